@@ -1,0 +1,53 @@
+"""Checks on arguments, with messages that name the argument and the rule."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from ._typing import Seed
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def probability(value: Any, name: str, example: float) -> float:
+    """Return a number strictly between 0 and 1."""
+    if not (_is_number(value) and 0 < value < 1):
+        raise ValueError(f"{name} must be a number between 0 and 1, such as {example}; got {value!r}.")
+    return float(value)
+
+
+def positive(value: Any, name: str) -> float:
+    """Return a positive, finite number."""
+    if not (_is_number(value) and 0 < value < math.inf):
+        raise ValueError(f"{name} must be a positive, finite number; got {value!r}.")
+    return float(value)
+
+
+def whole(value: Any, name: str, least: int, most: float = math.inf) -> int:
+    """Return a whole number in a range; 1e4 counts as one."""
+    if not (_is_number(value) and least <= value <= most and value < math.inf and value == int(value)):
+        rule = f"of at least {least:,}" if most == math.inf else f"from {least:,} to {most:,}"
+        raise ValueError(f"{name} must be a whole number {rule}; got {value!r}.")
+    return int(value)
+
+
+def one_of(value: Any, name: str, choices: Sequence[str]) -> str:
+    """Return one of the listed strings."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+    return value
+
+
+def seed_from(rng: Seed) -> int:
+    """Return an integer that, passed as `rng`, gives the same draws again."""
+    if isinstance(rng, Integral):
+        return whole(rng, "rng", 0)
+    if rng is None or isinstance(rng, np.random.Generator | np.random.SeedSequence):
+        # Under 2**53, so that the seed survives JSON and spreadsheets.
+        return int(np.random.default_rng(rng).integers(10**12))
+    raise ValueError(f"rng must be an integer seed, a numpy Generator or None; got {rng!r}.")
