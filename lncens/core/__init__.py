@@ -1,0 +1,1 @@
+"""Likelihoods, solvers and samplers. Arrays only, on the log scale; the last axis runs over samples."""

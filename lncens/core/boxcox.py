@@ -1,0 +1,109 @@
+"""The Box-Cox family, with values given by their logarithms."""
+
+from collections.abc import Callable
+from itertools import product
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import exprel, logsumexp
+
+from .._typing import Array
+from .newton import Maximum, Terms, maximize
+from .normal import LOG_ROOT_2PI, log_probability
+
+Number = Array | float
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
+_NODES = (_NODES + 1) / 2
+
+TROUGH = np.log(1e6)
+"""For lambda < 0 the mean's integrand peaks, sinks and then rises to a pole. The mean is taken to exist if the
+trough lies this far under the peak on the log scale, so that the exact place of the cut does not matter."""
+
+
+def transform(y: Number, lmbda: Number) -> Array:
+    """Return (x**lambda - 1) / lambda for x = exp(y). Open ends stay open."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.where(np.isinf(y), y, y * exprel(lmbda * y))
+
+
+def inverse(w: Number, lmbda: Number) -> Array:
+    """Return log x from the transformed value; beyond the transform's range x is 0 or infinite."""
+    with np.errstate(all="ignore"):
+        return np.where(lmbda == 0, w, np.log1p(np.maximum(lmbda * w, -1.0)) / lmbda)
+
+
+def _turning_points(mu: Number, sigma: Number, lmbda: Number) -> tuple[Array, Array]:
+    """Return the normal scores of the mean's integrand's peak and of its trough, if it has one."""
+    base, rate = 1 + lmbda * mu, lmbda * sigma
+    total = base + np.sqrt(np.maximum(base * base + 4 * rate * sigma, 0.0))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        trough = np.where(lmbda < 0, total / (-2 * rate), np.inf)
+        return np.minimum(2 * sigma / total, trough), trough
+
+
+def mean_exists(mu: float, sigma: float, lmbda: float) -> bool:
+    if lmbda >= 0:
+        return True
+    scores = np.array(_turning_points(mu, sigma, lmbda))
+    with np.errstate(invalid="ignore"):
+        peak, trough = inverse(mu + sigma * scores, lmbda) - scores**2 / 2
+        return bool(1 + lmbda * mu > 0 and peak - trough >= TROUGH)
+
+
+def log_mean(mu: Number, sigma: Number, lmbda: Number) -> Array:
+    """Return the log of the report's integral (eq. 8), cut at the trough. Ask `mean_exists` before reporting it."""
+    mu, sigma, lmbda = (np.asarray(v, dtype=float)[..., None] for v in (mu, sigma, lmbda))
+    peak, trough = _turning_points(mu, sigma, lmbda)
+    with np.errstate(all="ignore"):
+        start = np.where(lmbda > 0, np.maximum(peak - 9, -(1 + lmbda * mu) / (lmbda * sigma)), peak - 12)
+        span = np.minimum(peak + np.where(lmbda < 0, 15, 9), trough) - start
+        # Squaring the nodes smooths the power-law zero at the lower end.
+        z = start + span * _NODES**2
+        heights = inverse(mu + sigma * z, lmbda) - z * z / 2 + np.log(span * _NODES * _WEIGHTS)
+        return logsumexp(heights, axis=-1) - LOG_ROOT_2PI
+
+
+def edge_of_existence(w: Number) -> tuple[Array, Array]:
+    """Trace, as w runs over (0, 1), the (sigma, lambda) at which a mean stops existing when mu is 0.
+
+    The turning points are pole * (1 -+ w) / 2, where pole = -1 / (lambda * sigma).
+    """
+    pole = np.sqrt(2 * TROUGH / (w - (1 - w * w) * np.arctanh(w)))
+    sigma = pole * (1 - w * w) / 4
+    return sigma, -1 / (sigma * pole)
+
+
+def edge_where(part: int, value: float) -> float:
+    """Return the w at which `edge_of_existence` has the given sigma (part 0) or lambda (part 1)."""
+    ends = 1e-4, 1 - 1e-12
+    value = float(np.clip(value, *sorted(edge_of_existence(w)[part] for w in ends)))
+    return float(brentq(lambda w: edge_of_existence(w)[part] - value, *ends))
+
+
+def loglik(low: Array, high: Array, shift: Array, mu: Array, sigma: Array, lmbda: Array) -> Array:
+    """Return the log-likelihood of log values at G points: transform(y - shift) is normal (mu, sigma)."""
+    exact = low == high
+    y = low[exact, None] - shift
+    z = (transform(y, lmbda) - mu) / sigma
+    ends = [(transform(end[~exact, None] - shift, lmbda) - mu) / sigma for end in (low, high)]
+    return (lmbda * y - z * z / 2).sum(axis=0) - len(y) * np.log(sigma) + log_probability(*ends).sum(axis=0)
+
+
+def numeric_terms(function: Callable[[Array], Array], points: Array) -> Terms:
+    """Differentiate, by central differences in one call, a function whose coordinates have scale 1."""
+    size, step = len(points), 3e-4
+    stencil = np.array(list(product((-1, 0, 1), repeat=size))).T
+    around = points[:, None] + step * stencil[:, :, None]
+    values = function(around.reshape(size, -1)).reshape(stencil.shape[1], -1)
+    on_axis, on_plane = (np.abs(stencil).sum(axis=0) == k for k in (1, 2))
+    centre = values[stencil.shape[1] // 2]
+    rises = values - centre
+    curvature = -np.einsum("is,js,sb->ijb", stencil * on_plane, stencil, rises) / (4 * step**2)
+    curvature[range(size), range(size)] = -(np.abs(stencil) * on_axis) @ rises / step**2
+    return centre, (stencil * on_axis) @ rises / (2 * step), curvature
+
+
+def climb(function: Callable[[Array], Array], starts: Array) -> Maximum:
+    """Maximise such a function from each of several starts (d, B)."""
+    return maximize(lambda points, _: numeric_terms(function, points), starts, 1e-8, capped=slice(None))

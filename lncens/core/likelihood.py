@@ -1,0 +1,163 @@
+"""The censored normal log-likelihood, with or without covariates, for a batch of samples.
+
+The parameters are theta = (beta / sigma, 1 / sigma), in which it is concave. A row with covariates x and
+value y has the standardised residual (-x, y) @ theta. So the exact rows reduce to their number and their
+Gram matrix, and the censored rows to a count for each distinct cell.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Array
+from .newton import Maximum, Terms, maximize, solve
+from .normal import interval_terms, tail_terms
+
+
+class Cells:
+    """Half-lines and intervals into which censored rows fall. The half-lines come first."""
+
+    def __init__(self, low: Array, high: Array, x: Array | None = None) -> None:
+        self.low, self.high = low, high
+        self.n_tails = k = int(np.count_nonzero(np.isinf(low) | np.isinf(high)))
+        self.anchors = np.empty((len(low), 2 if x is None else x.shape[1] + 1))
+        self.anchors[:, :-1] = -1.0 if x is None else -x
+        self.anchors[:, -1] = anchor(low, high)
+        # Right censoring is left censoring in the mirror: P(Z > z) = Phi(-z).
+        self.tails = self.anchors[:k] * np.where(np.isinf(low[:k]), 1.0, -1.0)[:, None]
+        self.mids = self.anchors[k:]
+        self.halves = (high[k:] - low[k:])[:, None] / 2
+
+    def log_probabilities(self, theta: Array) -> Array:
+        """Return each cell's log-probability (K, G) at the parameters theta (d, G)."""
+        tails = tail_terms(self.tails @ theta)[0]
+        if not len(self.mids):
+            return tails
+        return np.concatenate([tails, interval_terms(self.mids @ theta, self.halves * theta[-1])[0]])
+
+
+def anchor(low: Array, high: Array) -> Array:
+    """Return a half-line's finite end, or an interval's midpoint."""
+    return (np.where(np.isinf(low), high, low) + np.where(np.isinf(high), low, high)) / 2
+
+
+def tails_first(low: Array, high: Array) -> Array:
+    """Return the order that `Cells` expects."""
+    return np.argsort(np.isfinite(low) & np.isfinite(high), kind="stable")
+
+
+def weighted_gram(rows: Array, weights: Array) -> Array:
+    """Return the sum over k of weights[k, b] * outer(rows[k], rows[k]), shaped (d, d, B)."""
+    size = rows.shape[1]
+    if weights.shape[1] == 1:
+        return ((rows * weights).T @ rows)[:, :, None]
+    outer = (rows[:, :, None] * rows[:, None, :]).reshape(len(rows), size * size)
+    return (outer.T @ weights).reshape(size, size, weights.shape[1])
+
+
+@dataclass(frozen=True)
+class Samples:
+    """B samples that share their cells. Values are stored less `centre`, which keeps sums accurate."""
+
+    cells: Cells
+    counts: Array  # (K, B) rows in each cell
+    exact: Array  # (B,) exact rows
+    gram: Array  # (d, d, B) of their (-x, y)
+    centre: float = 0.0
+
+    @classmethod
+    def from_moments(
+        cls, cells: Cells, counts: Array, exact: Array, total: Array, squares: Array, centre: float = 0.0
+    ) -> "Samples":
+        """Make samples without covariates from the exact values' number, sum and sum of squares."""
+        gram = np.array([[exact, -total], [-total, squares]], dtype=float)
+        return cls(cells, counts, gram[0, 0], gram, centre)
+
+    @classmethod
+    def from_rows(cls, low: Array, high: Array, x: Array | None = None, centre: float = 0.0) -> "Samples":
+        """Make one sample from its rows' ends, already less `centre`."""
+        exact = low == high
+        values = low[exact]
+        if x is None:
+            low, high, counts = distinct_cells(low[~exact], high[~exact])
+            moments = np.array([[len(values)], [values.sum()], [(values * values).sum()]])
+            return cls.from_moments(Cells(low, high), counts[:, None], *moments, centre=centre)
+        censored = np.flatnonzero(~exact)
+        censored = censored[tails_first(low[censored], high[censored])]
+        rows = np.column_stack([-x[exact], values])
+        cells = Cells(low[censored], high[censored], x[censored])
+        number = np.array([len(values)], dtype=float)
+        return cls(cells, np.ones((len(censored), 1)), number, (rows.T @ rows)[:, :, None], centre)
+
+    def __len__(self) -> int:
+        return len(self.exact)
+
+    def take(self, index: Array | None) -> "Samples":
+        """Select samples by position; None selects all."""
+        if index is None:
+            return self
+        counts, gram = self.counts.take(index, axis=1), self.gram.take(index, axis=2)
+        return Samples(self.cells, counts, self.exact[index], gram, self.centre)
+
+    def loglik(self, theta: Array) -> Array:
+        """Return every sample's log-likelihood (B, G) at each of G shared parameter values (d, G)."""
+        squares = (theta[:, None] * theta).reshape(-1, theta.shape[1])
+        basis = np.concatenate([np.log(theta[-1:]), -0.5 * squares, self.cells.log_probabilities(theta)])
+        statistics = np.concatenate([self.exact[None], self.gram.reshape(len(squares), -1), self.counts])
+        return statistics.T @ basis
+
+    def terms(self, theta: Array) -> Terms:
+        """Return each sample's log-likelihood and derivatives at its own parameters (d, B)."""
+        cells, h = self.cells, theta[-1]
+        gradient = -np.einsum("ijb,jb->ib", self.gram, theta)
+        value = self.exact * np.log(h) + 0.5 * np.einsum("ib,ib->b", gradient, theta)
+        gradient[-1] += self.exact / h
+        curvature = self.gram.copy()
+        curvature[-1, -1] += self.exact / (h * h)
+        if cells.n_tails:
+            counts = self.counts[: cells.n_tails]
+            log_p, slope, bend = tail_terms(cells.tails @ theta)
+            value += np.einsum("kb,kb->b", counts, log_p)
+            gradient += cells.tails.T @ (counts * slope)
+            curvature += weighted_gram(cells.tails, counts * bend)
+        if len(cells.mids):
+            counts = self.counts[cells.n_tails :]
+            parts = interval_terms(cells.mids @ theta, cells.halves * h)
+            log_p, mid, half, mid_mid, mid_half, half_half = (counts * part for part in parts)
+            value += log_p.sum(axis=0)
+            gradient += cells.mids.T @ mid
+            gradient[-1] += (cells.halves * half).sum(axis=0)
+            cross = cells.mids.T @ (cells.halves * mid_half)
+            curvature -= weighted_gram(cells.mids, mid_mid)
+            curvature[-1] -= cross
+            curvature[:, -1] -= cross
+            curvature[-1, -1] -= (cells.halves**2 * half_half).sum(axis=0)
+        return value, gradient, curvature
+
+    def fit(self, tolerance: float) -> Maximum:
+        """Maximise each likelihood, starting from least squares with every cell at its anchor."""
+        gram = self.gram + weighted_gram(self.cells.anchors, self.counts)
+        with np.errstate(all="ignore"):
+            beta = solve(gram[:-1, :-1], -gram[:-1, -1])[0]
+            squares = gram[-1, -1] + (beta * gram[:-1, -1]).sum(axis=0)
+            # Substitution understates the spread; leaving the half-lines out of the divisor makes up for it.
+            bounded = self.exact + self.counts[self.cells.n_tails :].sum(axis=0)
+            h = np.sqrt(np.maximum(bounded, 1.0) / np.maximum(squares, 1e-14 * gram[-1, -1]))
+            start = np.concatenate([beta * h, h[None]])
+        return maximize(lambda theta, index: self.take(index).terms(theta), start, tolerance)
+
+
+def distinct_cells(low: Array, high: Array) -> tuple[Array, Array, Array]:
+    """Return the distinct cells among censored rows, in the order `Cells` expects, and their counts."""
+    left, right = np.isinf(low), np.isinf(high)
+    below, n_below = np.unique(high[left], return_counts=True)
+    if left.all():
+        return np.full(len(below), -np.inf), below, n_below.astype(float)
+    above, n_above = np.unique(low[right], return_counts=True)
+    inner = ~(left | right)
+    between, n_between = np.unique(low[inner] + 1j * high[inner], return_counts=True)
+    return (
+        np.concatenate([np.full(len(below), -np.inf), above, between.real]),
+        np.concatenate([below, np.full(len(above), np.inf), between.imag]),
+        np.concatenate([n_below, n_above, n_between]).astype(float),
+    )

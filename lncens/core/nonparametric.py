@@ -1,0 +1,54 @@
+"""Distribution-free estimates for left-censored values. Right-censored ones are passed in negated."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._typing import Array
+
+
+def product_limit(values: Array, censored: Array) -> tuple[Array, Array, Array]:
+    """Return the distinct detects, the estimate of P(X < each), and the Greenwood term at each."""
+    points, ties = np.unique(values[~censored], return_counts=True)
+    # "<0.5" lies under a detect of 0.5, so it is at risk there.
+    at_risk = np.searchsorted(np.sort(values), points, side="right")
+    under = np.cumprod((1 - ties / at_risk)[::-1])[::-1]
+    return points, under, ties / (at_risk * np.maximum(at_risk - ties, 1.0))
+
+
+def hirsch_stedinger(values: Array, censored: Array) -> Array:
+    """Return each row's plotting position, with Weibull spacing between limits (Hirsch and Stedinger 1987)."""
+    limits = np.concatenate([[-np.inf], np.unique(values[censored])])
+    band = np.searchsorted(limits, values, side="right") - 1
+    detects, nondetects = (np.bincount(band[rows], minlength=len(limits)) for rows in (~censored, censored))
+    below = np.cumsum(detects + nondetects) - detects
+    under = np.cumprod((below / np.maximum(below + detects, 1))[::-1])[::-1]
+    order = np.lexsort((values, censored, band))
+    key = (2 * band + censored)[order]
+    rank = np.empty(len(values))
+    rank[order] = np.arange(1, len(values) + 1) - np.searchsorted(key, key)
+    width = np.diff(under, append=1.0)
+    of_detect = under[band] + width[band] * rank / (detects[band] + 1)
+    return np.where(censored, under[band] * rank / (nondetects[band] + 1), of_detect)
+
+
+def plot_scores(values: Array, under: Array, over: Array) -> tuple[Array, Array, Array]:
+    """Sort samples (B, n) and return their values, normal scores, and which are exact.
+
+    Rows are `under` their value, `over` every other row, or exact. The positions are Michael and Schucany's
+    product-limit form of Blom's.
+    """
+    order = np.argsort(np.where(under, np.nextafter(values, -np.inf), np.where(over, np.inf, values)), axis=1)
+    values, under, over = (np.take_along_axis(part, order, axis=1) for part in (values, under, over))
+    n = values.shape[1]
+    rank = np.arange(1, n + 1)
+    steps = np.where(under, 1.0, (rank - 0.375) / (rank + 0.625))
+    positions = (n + 0.625) / (n + 0.25) * np.cumprod(steps[:, ::-1], axis=1)[:, ::-1]
+    exact = ~(under | over)
+    return values, ndtri(np.where(exact, positions, 0.5)), exact
+
+
+def correlation(x: Array, y: Array, used: Array) -> Array:
+    """Return the correlation along each row (B, n), over the entries that are `used`."""
+    count = used.sum(axis=1, keepdims=True)
+    x, y = (np.where(used, v - np.where(used, v, 0).sum(axis=1, keepdims=True) / count, 0) for v in (x, y))
+    return (x * y).sum(axis=1) / np.sqrt((x * x).sum(axis=1) * (y * y).sum(axis=1))

@@ -1,0 +1,76 @@
+"""Log-probabilities of normal half-lines and intervals, with their first two derivatives."""
+
+import numpy as np
+from scipy.special import erfcx, log_ndtr
+
+from .._typing import Array
+
+LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
+
+
+def tail_terms(z: Array) -> tuple[Array, Array, Array]:
+    """Return log Phi(z), its derivative, and minus its second derivative."""
+    # Phi(9) is 1 to double precision. Capping there keeps erfcx from overflowing, so that one
+    # special-function call serves both tails.
+    z = np.minimum(z, 9.0)
+    mills = erfcx(z * -np.sqrt(0.5))
+    slope = np.sqrt(2 / np.pi) / mills
+    mills *= 0.5
+    log_p = np.log(mills, out=mills)
+    log_p -= 0.5 * z * z
+    z += slope
+    z *= slope
+    return log_p, slope, np.clip(z, 0.0, 1.0, out=z)
+
+
+def interval_terms(mid: Array, half: Array) -> tuple[Array, ...]:
+    """Return f = log P(|Z - mid| < half), then f_mid, f_half, f_mid,mid, f_mid,half and f_half,half."""
+    mid, half = np.broadcast_arrays(mid, half)
+    narrow = half * (1 + np.abs(mid)) < 0.02
+    if not narrow.any():
+        return _wide(mid, half)
+    out = np.empty((6, *mid.shape))
+    out[:, narrow] = _narrow(mid[narrow], half[narrow])
+    out[:, ~narrow] = _wide(mid[~narrow], half[~narrow])
+    return tuple(out)
+
+
+def _wide(mid: Array, half: Array) -> tuple[Array, ...]:
+    # Reflected into the lower tail, where both ends' probabilities are small rather than near 1.
+    sign = np.where(mid > 0, -1.0, 1.0)
+    a, b = sign * mid - half, sign * mid + half
+    log_a, slope_a, _ = tail_terms(a)
+    log_b, slope_b, _ = tail_terms(b)
+    share = -np.expm1(log_a - log_b)
+    at_a, at_b = slope_a * (1 - share) / share, slope_b / share
+    d_mid, d_half = at_b - at_a, at_b + at_a
+    bend = a * at_a - b * at_b
+    cross = -a * at_a - b * at_b - d_mid * d_half
+    return log_b + np.log(share), sign * d_mid, d_half, bend - d_mid**2, sign * cross, bend - d_half**2
+
+
+def _narrow(u: Array, w: Array) -> tuple[Array, ...]:
+    # The two probabilities would cancel, so expand about the midpoint. The next term is under 1e-12.
+    u2, w2 = u * u, w * w
+    second, fourth = (u2 - 1) / 6, -(u2 * u2 + 4 * u2 - 2) / 180
+    d_fourth = -u * (u2 + 2) / 45
+    return (
+        np.log(2 * w) - 0.5 * u2 - LOG_ROOT_2PI + w2 * (second + w2 * fourth),
+        -u + w2 * (u / 3 + w2 * d_fourth),
+        1 / w + w * (2 * second + 4 * w2 * fourth),
+        -1 + w2 * (1 / 3 - w2 * (3 * u2 + 2) / 45),
+        w * (2 * u / 3 + 4 * w2 * d_fourth),
+        -1 / w2 + 2 * second + 12 * w2 * fourth,
+    )
+
+
+def log_probability(low: Array, high: Array) -> Array:
+    """Return log P(low < Z < high); either end may be infinite."""
+    low, high = np.broadcast_arrays(low, high)
+    out = log_ndtr(np.minimum(high, -low))
+    bounded = np.isfinite(low) & np.isfinite(high)
+    if bounded.any():
+        a, b = low[bounded], high[bounded]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            out[bounded] = interval_terms((a + b) / 2, (b - a) / 2)[0]
+    return np.minimum(out, 0.0)

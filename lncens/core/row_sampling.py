@@ -1,0 +1,51 @@
+"""Simulated samples with covariates, drawn row by row."""
+
+import numpy as np
+
+from .._typing import Array
+from .design import Design
+from .likelihood import Cells, Samples, tails_first, weighted_gram
+from .newton import solve
+from .streams import Chunk
+
+
+class RowSampler:
+    """Draws normal responses at fixed covariates and censors each row as its group of the design says."""
+
+    def __init__(self, design: Design, group: Array, x: Array, offset: Array, centre: float) -> None:
+        """`offset` is what was taken off each row's value, and so comes off its limits too."""
+        self.x, self.centre = x, centre
+        listed = [(i, *cell) for i, j in enumerate(group) for cell in design.cells(j)]
+        row, low, high = np.array(listed).reshape(-1, 3).T
+        order = tails_first(low, high)
+        self.row = row[order].astype(int)
+        self.cells = Cells(low[order] - offset[self.row], high[order] - offset[self.row], x[self.row])
+        ends = np.sort(design.sign * np.array([design.limits[group], np.full(len(x), design.top)]), axis=0)
+        self.floor, self.ceiling = (ends - offset)[:, :, None]
+        self.width = len(x) + len(self.row) + 2 * (x.shape[1] + 1) ** 2
+
+    def log_kept(self, theta: Array) -> float:
+        """Nothing is imposed on the draws; those without an estimate are marked instead."""
+        return 0.0
+
+    def draw(self, theta: Array, chunk: Chunk) -> tuple[Samples, Array]:
+        """Return samples drawn at theta (d, 1), and which of them have enough detects."""
+        y = (chunk.generator().standard_normal((len(self.x), chunk.size)) + self.x @ theta[:-1]) / theta[-1]
+        exact = ((y > self.floor) & (y <= self.ceiling)).astype(float)
+        of_cell = y[self.row]
+        counts = ((of_cell > self.cells.low[:, None]) & (of_cell <= self.cells.high[:, None])).astype(float)
+        y *= exact
+        gram = np.empty((len(theta), len(theta), chunk.size))
+        gram[:-1, :-1] = weighted_gram(self.x, exact)
+        gram[:-1, -1] = gram[-1, :-1] = -self.x.T @ y
+        gram[-1, -1] = np.einsum("ib,ib->b", y, y)
+        samples = Samples(self.cells, counts, exact.sum(axis=0), gram, self.centre)
+        return samples, detects_suffice(samples, self.x)
+
+
+def detects_suffice(samples: Samples, x: Array) -> Array:
+    """Do the detects alone determine every coefficient, with one to spare for sigma?"""
+    margin = 1e-10 * np.diag((x * x).sum(axis=0))[:, :, None]
+    with np.errstate(all="ignore"):
+        full_rank = solve(samples.gram[:-1, :-1] - margin, samples.gram[:-1, -1])[1]
+    return full_rank & (samples.exact > x.shape[1])

@@ -1,0 +1,137 @@
+"""The quantity that a limit or test is about, and the likelihood's maximum when it is held fixed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._typing import Array
+from .likelihood import Samples
+from .newton import Maximum, Terms, maximize
+
+_MOST_CELLS_FOR_GRID = 2000
+
+
+@dataclass(frozen=True)
+class Target:
+    """mu + a*sigma + b*sigma**2: the log of a percentile (b = 0) or of the mean (a = 0, b = 1/2).
+
+    With covariates, mu is the first coefficient; the design is rotated to make it so.
+    """
+
+    a: float = 0.0
+    b: float = 0.0
+
+    @classmethod
+    def percentile(cls, p: float) -> "Target":
+        return cls(a=float(ndtri(p)))
+
+    def of(self, mu: Array | float, sigma: Array | float) -> Array:
+        """Return the target at the given mu and sigma."""
+        return np.asarray(mu + sigma * (self.a + self.b * sigma))
+
+    def value(self, samples: Samples, theta: Array) -> Array:
+        """Return the target at theta (d, B)."""
+        return samples.centre + self.of(theta[0] / theta[-1], 1 / theta[-1])
+
+    def gradient(self, samples: Samples, theta: Array) -> Array:
+        """Return the target's gradient at one theta (d,)."""
+        sigma = 1 / theta[-1]
+        out = np.zeros(len(theta))
+        out[0], out[-1] = sigma, -(sigma**2) * (theta[0] + self.a + 2 * self.b * sigma)
+        return out
+
+    def theta(self, level: Array | float, free: Array) -> Array:
+        """Return theta from the centred target and the free parameters (theta's middle, then log sigma)."""
+        h = np.exp(-free[-1:])
+        return np.concatenate([level * h - self.a - self.b / h, free[:-1], h])
+
+    def terms(self, samples: Samples, level: Array | float, free: Array) -> Terms:
+        """Return the log-likelihood and its derivatives with respect to (level, free)."""
+        theta = self.theta(level, free)
+        value, gradient, curvature = samples.terms(theta)
+        h = theta[-1]
+        drift = -level * h - self.b / h  # of theta[0], with log sigma
+        twist, bend = h * gradient[0], gradient[0] * (level * h - self.b / h) + gradient[-1] * h
+        for rows in (gradient, curvature, curvature.swapaxes(0, 1)):
+            rows[-1] = drift * rows[0] - h * rows[-1]
+            rows[0] *= h
+        curvature[0, -1] += twist
+        curvature[-1, 0] += twist
+        curvature[-1, -1] -= bend
+        return value, gradient, curvature
+
+    def guess(self, level: Array | float, theta: Array) -> Array:
+        """Return the constrained log sigma of a complete sample whose fit is theta."""
+        gap = theta[0] / theta[-1] - level
+        spread = theta[-1] ** -2 + gap**2
+        if self.b:
+            return 0.5 * np.log(2 * spread / (1 + np.sqrt(1 + 4 * self.b**2 * spread)))
+        return np.log(2 * spread / (np.sqrt((self.a * gap) ** 2 + 4 * spread) - self.a * gap))
+
+    def constrain(
+        self, samples: Samples, value: float, fit: Array, tolerance: float, near: Array | None = None
+    ) -> Maximum:
+        """Maximise each likelihood with the target at `value`.
+
+        `fit` holds the free maxima. `near` (d, 1), if given, is where simulated samples' maxima will lie.
+        """
+        level = value - samples.centre
+        if len(fit) == 2 and len(samples.counts) <= _MOST_CELLS_FOR_GRID:
+            starts = [self._scan(samples, level, fit if near is None else near, fine=near is None)]
+        elif near is not None:
+            starts = [np.repeat(np.concatenate([near[1:-1], -np.log(near[-1:])]), len(samples), axis=1)]
+        else:
+            shifts = (0.0, -1.0, 1.0, 2.5) if self.b and samples.exact[0] < 200 else (0.0,)
+            starts = [np.concatenate([fit[1:-1] * np.exp(-s), s - np.log(fit[-1:])]) for s in shifts]
+
+        def objective(free: Array, index: Array | None) -> Terms:
+            height, gradient, curvature = self.terms(samples.take(index), level, free)
+            return height, gradient[1:], curvature[1:, 1:]
+
+        best, *others = (maximize(objective, start, tolerance, capped=slice(-1, None)) for start in starts)
+        for other in others:
+            best = best.best_of(other)
+        return best._replace(point=self.theta(level, best.point))
+
+    def _scan(self, samples: Samples, level: float, around: Array, fine: bool) -> Array:
+        # With heavy left censoring the mean's constrained likelihood can have two peaks in sigma. All samples
+        # share the cells' probabilities on a grid, so finding the higher peak costs one matrix product.
+        half, reach = (100, 9.0) if fine else (16, 4.5)
+        core = 1 / np.sqrt(samples.exact[0] + 1) if fine else 1 / np.sqrt(samples.exact.mean() + 1)
+        pace = np.arcsinh(reach / core) / half
+        origin = -np.log(around[-1, 0])
+        grid = origin + core * np.sinh(pace * np.arange(-half, half + 1))
+        heights = samples.loglik(self.theta(level, grid[None]))
+        peak = np.clip(heights.argmax(axis=1), 1, 2 * half - 1)
+        flat = peak + np.arange(0, heights.size, len(grid))
+        before, at, after = (heights.take(flat + k) for k in (-1, 0, 1))
+        vertex = np.clip(0.5 * (after - before) / np.maximum(2 * at - before - after, 1e-12), -1, 1)
+        return (origin + core * np.sinh(pace * (peak - half + vertex)))[None]
+
+
+MEAN = Target(b=0.5)
+MEDIAN = Target()
+
+
+class LogSigma:
+    """log(sigma) as a target, for profile limits on the last of a model's parameters."""
+
+    def value(self, samples: Samples, theta: Array) -> Array:
+        return -np.log(theta[-1])
+
+    def gradient(self, samples: Samples, theta: Array) -> Array:
+        return np.append(np.zeros(len(theta) - 1), -1 / theta[-1])
+
+    def constrain(
+        self, samples: Samples, value: float, fit: Array, tolerance: float, near: Array | None = None
+    ) -> Maximum:
+        def with_h(delta: Array) -> Array:
+            return np.concatenate([delta, np.full((1, delta.shape[1]), np.exp(-np.clip(value, -100, 100)))])
+
+        def objective(delta: Array, index: Array | None) -> Terms:
+            height, gradient, curvature = samples.take(index).terms(with_h(delta))
+            return height, gradient[:-1], curvature[:-1, :-1]
+
+        best = maximize(objective, fit[:-1] * np.minimum(with_h(fit[:-1])[-1] / fit[-1], 1e6), tolerance)
+        return best._replace(point=with_h(best.point))
