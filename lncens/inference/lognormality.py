@@ -1,0 +1,53 @@
+"""A probability-plot correlation test for censored data, calibrated under the sample's own limits."""
+
+import numpy as np
+
+from .._errors import DataError
+from .._typing import Array
+from ..core.nonparametric import correlation, plot_scores
+from ..core.streams import chunks
+from .outcomes import HypothesisTest
+from .problem import NO_DESIGN, OneSample
+
+MOST_NUMBERS = 200_000_000
+_FEWEST_DETECTS = 3
+
+
+def observed_plot(problem: OneSample) -> tuple[Array, Array]:
+    """Return the detects' centred logarithms and their normal scores."""
+    design = problem.design
+    if design is None:
+        raise DataError(f"There is no probability plot for these data: {NO_DESIGN}.")
+    low, high = (problem.low, problem.high) if design.sign > 0 else (-problem.high, -problem.low)
+    over = (low < high) & (low >= design.top)
+    values, scores, exact = plot_scores(
+        np.minimum(high, design.top)[None], ((low < high) & ~over)[None], over[None]
+    )
+    return design.sign * values[exact], design.sign * scores[exact]
+
+
+def plot_correlation_test(problem: OneSample, n_sim: int, seed: int) -> HypothesisTest:
+    values, scores = observed_plot(problem)
+    if len(values) < _FEWEST_DETECTS or np.ptp(values) == 0:
+        raise DataError("The lognormality test needs at least three detects, not all equal.")
+    if n_sim * problem.rows > MOST_NUMBERS:
+        raise ValueError(
+            f"With {problem.rows:,} rows, the limit for this test is n_sim={MOST_NUMBERS // problem.rows:,}."
+        )
+    statistic, design = float(np.corrcoef(values, scores)[0, 1]), problem.design
+    assert design is not None
+    delta, h = problem.fit.point[:, 0]
+    limits, as_low, usable = np.repeat(design.limits, design.sizes), 0, 0
+    for chunk in chunks((seed, 2), n_sim, 4 * problem.rows):
+        y = (design.sign * delta + chunk.generator().standard_normal((chunk.size, problem.rows))) / h
+        values_, scores_, exact = plot_scores(np.maximum(y, limits), y < limits, y > design.top)
+        enough = exact.sum(axis=1) >= _FEWEST_DETECTS
+        as_low += int((correlation(values_[enough], scores_[enough], exact[enough]) <= statistic).sum())
+        usable += int(enough.sum())
+    pvalue, notes = (as_low + 1) / (usable + 1), []
+    if len(np.unique(values)) <= len(values) / 2:
+        notes.append("Many detects are tied. Coarse rounding alone can make the lognormality test reject.")
+    return HypothesisTest(
+        statistic, pvalue, "ppcc", "the data are lognormal", "the data are not lognormal", statistic,
+        n_sim, seed, float(np.sqrt(pvalue * (1 - pvalue) / (usable + 1))), tuple(notes),
+    )  # fmt: skip

@@ -1,0 +1,62 @@
+"""The modified signed root r* = r + log(Q / r) / r of Fraser, Reid and Wu (1999)."""
+
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ..core.row_sampling import detects_suffice
+from ..core.target import Target
+from .method import Method, Tails
+from .problem import OneSample, Problem, RegressionAt
+
+_BRIDGE = 0.1  # standard errors either side of the estimate, where r* is 0/0
+
+
+class ModifiedRoot(Method):
+    name = "mslrt"
+    monotone = False
+
+    @classmethod
+    def obstacle(cls, problem: Problem, target: Any) -> str | None:
+        if not isinstance(problem, OneSample | RegressionAt):
+            return "it is defined for one lognormal sample"
+        if len(problem.data.cells.mids):
+            return "it is not defined for interval censoring"
+        enough = (
+            problem.detects >= 2
+            if isinstance(problem, OneSample)
+            else detects_suffice(problem.data, problem.x)[0]
+        )
+        return None if enough else "it needs more detects than coefficients"
+
+    def tails(self, target: Target, value: float) -> Tails:
+        estimate, width = self.problem.estimate(target), _BRIDGE * self.problem.wald_terms(target)[1]
+        if abs(value - estimate) >= width:
+            return Tails.normal(self._modified(target, value))
+        ends = [estimate - width, estimate + width]
+        return Tails.normal(float(np.interp(value, ends, [self._modified(target, end) for end in ends])))
+
+    def _modified(self, target: Target, value: float) -> float:
+        problem = self.problem
+        root, held = problem.signed_root(target, value)
+        level, free = value - problem.data.centre, np.concatenate([held[1:-1], -np.log(held[-1:])])
+        nuisance = target.terms(problem.data, level, free)[2][1:, 1:, 0]
+        best, theta = problem.fit.point[:, 0], held[:, 0]
+        # The canonical parameter is theta * theta[-1], up to a linear map that cancels in Q.
+        along = np.eye(len(theta))[:, 1:]
+        along[0, -1], along[-1, -1] = -level * theta[-1] - target.b / theta[-1], -theta[-1]
+        shift = np.column_stack([best * best[-1] - theta * theta[-1], _jacobian(theta) @ along])
+        log_q = _log_det(shift) - _log_det(_jacobian(best))
+        log_q -= (_log_det(problem.covariance) + _log_det(nuisance)) / 2
+        return float(root + (log_q - np.log(abs(root))) / root)
+
+
+def _jacobian(theta: Array) -> Array:
+    out = theta[-1] * np.eye(len(theta))
+    out[:, -1] += theta
+    return out
+
+
+def _log_det(matrix: Array) -> float:
+    return float(np.linalg.slogdet(matrix)[1])

@@ -1,0 +1,81 @@
+"""Quantities that users ask about, each as a path through a problem's hypotheses."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from .. import _checks
+from ..core.pair import Contrast
+from ..core.target import MEAN, MEDIAN, Target
+from .problem import Hypothesis, Problem, TwoSamples
+
+
+def exp(x: float) -> float:
+    """The exponential, which overflows quietly to infinity."""
+    with np.errstate(over="ignore"):
+        return float(np.exp(x))
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Something to bound or test, on a working scale that covers the whole real line."""
+
+    name: str
+    problem: Problem
+    hypothesis: Hypothesis
+    estimate: float
+    scale: float  # about one standard error
+    measured: Callable[[float], float] = exp  # from the working scale to the user's
+    working: Callable[[float], float] = np.log  # and back
+
+    @property
+    def target(self) -> Any:
+        return self.hypothesis(self.estimate)[0]
+
+
+def named_target(parameter: str, p: float | None) -> tuple[str, Target]:
+    """Return the name in words and the target for a `parameter` argument and its `p`."""
+    _checks.one_of(parameter, "parameter", ("mean", "median", "percentile"))
+    if parameter != "percentile":
+        if p is not None:
+            raise ValueError(f"p goes with parameter='percentile'; got p={p!r} with parameter={parameter!r}.")
+        return parameter, MEAN if parameter == "mean" else MEDIAN
+    p = _checks.probability(p, "p", 0.95)
+    number = f"{100 * p:.10g}"
+    teen = "." in number or number[-2:-1] == "1"
+    return (
+        f"{number}{'th' if teen else {'1': 'st', '2': 'nd', '3': 'rd'}.get(number[-1], 'th')} percentile",
+        Target.percentile(p),
+    )
+
+
+def level(name: str, problem: Problem, target: Any, *scales: Callable[[float], float]) -> Quantity:
+    """The target itself. `scales` are the maps to and from the user's scale, if not exp and log."""
+    estimate, error = problem.wald_terms(target)
+    return Quantity(name, problem, lambda x: (target, x), estimate, error, *scales)
+
+
+def exceedance(name: str, problem: Problem, threshold: float) -> Quantity:
+    """P(X > threshold) as a normal score x: the percentile at -x equals the threshold."""
+    estimate, error = problem.exceedance_score(threshold)
+    return Quantity(
+        name, problem, lambda x: (Target(a=-x), threshold), estimate, error, lambda x: float(ndtr(x)), ndtri
+    )
+
+
+def contrast(name: str, problem: TwoSamples, target: Target, compare: str) -> Quantity:
+    """The ratio ("ratio") or difference ("diff") of two samples' targets."""
+    if _checks.one_of(compare, "compare", ("ratio", "diff")) == "ratio":
+        return level(f"ratio of {name}s", problem, Contrast(target))
+    log_unit = min(problem.first.estimate(target), problem.second.estimate(target))
+    difference = Contrast(target, log_unit)
+    return level(
+        f"difference of {name}s",
+        problem,
+        difference,
+        difference.measured,
+        lambda d: np.arcsinh(d / exp(log_unit)),
+    )

@@ -1,0 +1,51 @@
+"""A joint likelihood-ratio confidence region for mu and sigma."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _checks
+from .._typing import Array
+from .problem import OneSample
+
+
+class ConfidenceRegion:
+    """The (mu, sigma) at which twice the drop in log-likelihood is within the chi-square(2) quantile.
+
+    Attributes
+    ----------
+    alpha : float
+    """
+
+    def __init__(self, problem: OneSample, alpha: float, shift: float = 0.0, scale: float = 1.0) -> None:
+        self.alpha, self._problem, self._scale = alpha, problem, scale
+        self._shift = shift + scale * problem.data.centre
+
+    def _inside(self, theta: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return self._problem.data.loglik(theta)[0] >= self._problem.fit.value[0] + np.log(self.alpha)
+
+    def contains(self, mu: Any, sigma: Any) -> Any:
+        """Is the point inside? Arrays broadcast, and give an array."""
+        mu, sigma = np.broadcast_arrays(np.asarray(mu, dtype=float), np.asarray(sigma, dtype=float))
+        with np.errstate(all="ignore"):
+            theta = np.array([mu.ravel() - self._shift, np.full(mu.size, self._scale)]) / sigma.ravel()
+        inside = self._inside(theta).reshape(mu.shape)
+        return inside if inside.ndim else bool(inside)
+
+    def __contains__(self, point: tuple[float, float]) -> bool:
+        return bool(self.contains(*point))
+
+    def boundary(self, points: int = 200) -> pd.DataFrame:
+        """Return a closed curve around the region, as columns `mu` and `sigma`."""
+        angle = np.linspace(0, 2 * np.pi, _checks.whole(points, "points", 4, 100_000))
+        rays = np.linalg.cholesky(self._problem.covariance) @ np.array([np.cos(angle), np.sin(angle)])
+        # The region is convex in theta, so each ray from the fit leaves it once.
+        centre, inner, outer = self._problem.fit.point, np.zeros(len(angle)), np.full(len(angle), 1e6)
+        for _ in range(65):
+            middle = (inner + outer) / 2
+            inside = self._inside(centre + middle * rays)
+            inner, outer = np.where(inside, middle, inner), np.where(inside, outer, middle)
+        delta, h = centre + inner * rays
+        return pd.DataFrame({"mu": self._shift + self._scale * delta / h, "sigma": self._scale / h})

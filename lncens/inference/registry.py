@@ -1,0 +1,73 @@
+"""The table of methods, and the rule by which `auto` picks from it."""
+
+from typing import Any
+
+from .bootstrap import StandardisedRoot, TailProbability
+from .exact import Exact
+from .guarded import GuardedTail
+from .gv import OrderPivots, Pivots
+from .method import Method
+from .mslrt import ModifiedRoot
+from .problem import Problem, RegressionAt
+from .slrt import SignedRoot
+from .wald import Taylor, Wald
+
+METHODS: dict[str, type[Method]] = {
+    method.name: method
+    for method in (
+        Wald,
+        Taylor,
+        SignedRoot,
+        ModifiedRoot,
+        Pivots,
+        OrderPivots,
+        StandardisedRoot,
+        TailProbability,
+        GuardedTail,
+        Exact,
+    )
+}
+
+# The evidence for these thresholds is in docs/validation.md.
+MANY_DETECTS = 1000
+"""From here on the analytic methods miss as often as they should, so `auto` stops simulating."""
+
+MANY_DETECTS_WITH_COVARIATES = 300
+"""The same with covariates, where simulation costs ten times as much."""
+
+FEW_DETECTS = 4
+"""Under this, `auto` guards the bootstrap and a result carries a warning."""
+
+_MOST_NUMBERS_FOR_AUTO = 5000  # in one simulated sample; beyond, a limit would take minutes
+
+
+class NotApplicable(ValueError):
+    """The method exists, but not for these data."""
+
+
+def choose(name: str, problem: Problem, target: Any) -> tuple[type[Method], str | None]:
+    """Return the method called `name`, and, if `auto` had to settle for an uncalibrated one, why."""
+    if name == "auto":
+        return _auto(problem, target)
+    if name not in METHODS:
+        raise ValueError(f"method must be 'auto' or one of {', '.join(METHODS)}; got {name!r}.")
+    if obstacle := METHODS[name].obstacle(problem, target):
+        usable = [other for other, method in METHODS.items() if not method.obstacle(problem, target)]
+        raise NotApplicable(f"Method {name!r} does not apply: {obstacle}. These do: {', '.join(usable)}.")
+    return METHODS[name], None
+
+
+def _auto(problem: Problem, target: Any) -> tuple[type[Method], str | None]:
+    if not Exact.obstacle(problem, target):
+        return Exact, None
+    if problem.detects >= (
+        MANY_DETECTS_WITH_COVARIATES if isinstance(problem, RegressionAt) else MANY_DETECTS
+    ):
+        return (SignedRoot if ModifiedRoot.obstacle(problem, target) else ModifiedRoot), None
+    obstacle = problem.cannot_simulate()
+    if not obstacle and problem.sampler.width > _MOST_NUMBERS_FOR_AUTO:
+        obstacle = "with so many rows or limits the bootstrap would take minutes (ask for it by name)"
+    if obstacle:
+        return SignedRoot, obstacle
+    guard = problem.detects < FEW_DETECTS and not GuardedTail.obstacle(problem, target)
+    return GuardedTail if guard else TailProbability, None
