@@ -1,0 +1,308 @@
+"""The "censored" pandas extension dtype."""
+
+import builtins
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.extensions import ExtensionArray, ExtensionDtype, no_default, register_extension_dtype, take
+from pandas.api.indexers import check_array_indexer
+from pandas.api.types import is_integer, is_list_like, is_numeric_dtype, pandas_dtype
+
+from .._typing import Array
+from .scalar import NOT_A_NUMBER, CensoredValue, without_unit
+
+_PICKLE_FORMAT = 1
+_BOXES = (pd.Series, pd.DataFrame, pd.Index)
+
+
+@register_extension_dtype
+class CensoredDtype(ExtensionDtype):
+    """The dtype of results that may be censored, also spelt ``"censored"``."""
+
+    name = "censored"
+    type = CensoredValue
+    na_value = np.nan
+
+    @classmethod
+    def construct_array_type(cls) -> builtins.type["CensoredArray"]:
+        return CensoredArray
+
+    def __repr__(self) -> str:
+        return "CensoredDtype()"
+
+    def __from_arrow__(self, array: Any) -> "CensoredArray":
+        from .arrow import from_arrow
+
+        return from_arrow(array)
+
+
+class CensoredArray(ExtensionArray):
+    """Rows of (low, high, limit), with NaN ends where a result is missing. Make one with `to_censored`."""
+
+    __array_priority__ = 1000
+
+    def __init__(self, rows: Array, labels: Array | None = None) -> None:
+        self._rows, self._labels = rows, labels
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickle, (_PICKLE_FORMAT, self._rows, self._labels)
+
+    @classmethod
+    def _from_sequence(cls, scalars: Any, *, dtype: Any = None, copy: bool = False) -> "CensoredArray":
+        from .parse import parse  # The parser builds on this class.
+
+        if isinstance(scalars, cls):
+            return scalars.copy() if copy else scalars
+        return parse(scalars).series.array
+
+    @classmethod
+    def _from_sequence_of_strings(
+        cls, strings: Any, *, dtype: Any = None, copy: bool = False
+    ) -> "CensoredArray":
+        return cls._from_sequence(strings)
+
+    @classmethod
+    def _from_scalars(cls, scalars: Any, *, dtype: Any = None) -> "CensoredArray":
+        # pandas asks this whether a function's results are still censored values. A count or a flag is not.
+        if not all(isinstance(value, CensoredValue) or pd.isna(value) is True for value in scalars):
+            raise TypeError("Not all of these are censored values.")
+        return cls._from_sequence(scalars)
+
+    @classmethod
+    def _from_factorized(cls, values: Array, original: "CensoredArray") -> "CensoredArray":
+        return cls._from_sequence(values)
+
+    @classmethod
+    def _concat_same_type(cls, to_concat: Sequence["CensoredArray"]) -> "CensoredArray":
+        labelled = any(part._labels is not None for part in to_concat)
+        labels = np.concatenate([part._all_labels() for part in to_concat]) if labelled else None
+        return cls(np.concatenate([part._rows for part in to_concat]), labels)
+
+    def _all_labels(self) -> Array:
+        return np.full(len(self), None) if self._labels is None else self._labels
+
+    @property
+    def dtype(self) -> CensoredDtype:
+        return CensoredDtype()
+
+    @property
+    def nbytes(self) -> int:
+        return self._rows.nbytes + (0 if self._labels is None else self._labels.nbytes)
+
+    @property
+    def low(self) -> Array:
+        return self._rows[:, 0].copy()
+
+    @property
+    def high(self) -> Array:
+        return self._rows[:, 1].copy()
+
+    @property
+    def limit(self) -> Array:
+        return self._rows[:, 2].copy()
+
+    @property
+    def is_censored(self) -> Array:
+        return self._rows[:, 0] < self._rows[:, 1]
+
+    def isna(self) -> Array:
+        return np.isnan(self._rows[:, 0])
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __iter__(self) -> Iterator[Any]:
+        for (low, high, limit), label in zip(self._rows.tolist(), self._all_labels()):
+            yield np.nan if low != low else CensoredValue(low, high, limit, _label=label)
+
+    def __getitem__(self, key: Any) -> Any:
+        key = self._indexer(key)
+        if is_integer(key):
+            return next(iter(self[[key]]))
+        part = CensoredArray(self._rows[key], None if self._labels is None else self._labels[key])
+        if isinstance(key, slice) and getattr(self, "_readonly", False):
+            part._readonly = True
+        return part
+
+    def _indexer(self, key: Any) -> Any:
+        if isinstance(key, tuple):
+            keys = [part for part in key if part is not Ellipsis]
+            if len(keys) != 1:
+                raise IndexError("too many indices for array.")
+            key = keys[0]
+        if key is Ellipsis:
+            return slice(None)
+        if not (is_integer(key) or isinstance(key, slice) or is_list_like(key)):
+            raise IndexError(
+                "only integers, slices (`:`), ellipsis (`...`), numpy.newaxis (`None`) and integer or boolean "
+                "arrays are valid indices"
+            )
+        return check_array_indexer(self, key)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        if getattr(self, "_readonly", False):
+            raise ValueError("Cannot modify read-only array")
+        key = self._indexer(key)
+        if is_integer(key):
+            if is_list_like(value):
+                raise ValueError("setting an array element with a sequence.")
+            key = [key]
+        new = self._from_sequence(value if is_list_like(value) else [value])
+        self._rows[key] = new._rows
+        if self._labels is not None or new._labels is not None:
+            self._labels = self._all_labels()
+            self._labels[key] = new._all_labels()
+
+    def copy(self) -> "CensoredArray":
+        return CensoredArray(self._rows.copy(), None if self._labels is None else self._labels.copy())
+
+    def take(self, indices: Any, *, allow_fill: bool = False, fill_value: Any = None) -> "CensoredArray":
+        places = take(np.arange(len(self)), indices, allow_fill=allow_fill, fill_value=-1)
+        if (places >= 0).all():
+            return self[places]
+        return self._concat_same_type([self, self._from_sequence([fill_value])])[places]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        if copy is False:
+            raise ValueError("Unable to avoid copy while creating an array as requested.")
+        if dtype is not None and np.dtype(dtype).kind in "biufc":
+            return self._numbers().astype(dtype)
+        out = np.fromiter(self, dtype=object, count=len(self))
+        return out if dtype is None else out.astype(dtype)
+
+    def to_numpy(self, dtype: Any = None, copy: bool = False, na_value: Any = no_default) -> Array:
+        out = self.__array__(dtype)
+        if na_value is not no_default:
+            out[self.isna()] = na_value
+        return out
+
+    def _numbers(self) -> Array:
+        if self.is_censored.any():
+            raise TypeError(NOT_A_NUMBER)
+        return self.low
+
+    def astype(self, dtype: Any, copy: bool = True) -> Any:
+        dtype = pandas_dtype(dtype)
+        if is_numeric_dtype(dtype):
+            numbers = pd.Series(self._numbers()).astype(dtype)
+            return numbers.array if isinstance(dtype, ExtensionDtype) else numbers.to_numpy(copy=True)
+        return super().astype(dtype, copy=copy)
+
+    def __arrow_array__(self, type: Any = None) -> Any:
+        from .arrow import to_arrow
+
+        return to_arrow(self)
+
+    def _formatter(self, boxed: bool = False) -> Callable[[Any], str]:
+        return str
+
+    def _values_for_factorize(self) -> tuple[Array, float]:
+        return self.__array__(), np.nan
+
+    def _values_for_argsort(self) -> Array:
+        ends = np.nan_to_num(self._rows[:, :2], posinf=np.finfo(float).max)
+        return np.unique(ends[:, 1] + 1j * ends[:, 0], return_inverse=True)[1]
+
+    def unique(self) -> "CensoredArray":
+        return self[~pd.Series(self._values_for_argsort()).duplicated().to_numpy()]
+
+    def value_counts(self, dropna: bool = True) -> pd.Series:
+        codes, uniques = self.factorize(use_na_sentinel=dropna)
+        return pd.Series(
+            np.bincount(codes[codes >= 0], minlength=len(uniques)), index=pd.Index(uniques), name="count"
+        )
+
+    def map(self, mapper: Any, na_action: Any = None) -> Any:
+        return pd.Series(self.__array__(), dtype=object).map(mapper, na_action=na_action).to_numpy(copy=True)
+
+    def __eq__(self, other: Any) -> Any:
+        if isinstance(other, _BOXES):
+            return NotImplemented
+        if is_list_like(other) and len(other) != len(self):
+            raise ValueError("Lengths must match to compare")
+        try:
+            rows = self._from_sequence(other if is_list_like(other) else [other])._rows
+        except (ValueError, TypeError):
+            return self.__array__() == np.asarray(other, dtype=object)
+        return (self._rows[:, :2] == rows[:, :2]).all(axis=1)
+
+    def _compare(self, other: Any, op: Callable[[Any, Any], Any]) -> Any:
+        """Compare where the bounds settle the answer, and refuse if any row is left open."""
+        if isinstance(other, _BOXES):
+            return NotImplemented
+        if isinstance(other, CensoredValue | CensoredArray):
+            other = self._from_sequence(other if is_list_like(other) else [other])._numbers()
+        # A censored result lies strictly inside its bounds: "<0.5" is less than 0.5.
+        inside = self.is_censored
+        low = np.where(inside, np.nextafter(self._rows[:, 0], np.inf), self._rows[:, 0])
+        high = np.where(inside, np.nextafter(self._rows[:, 1], 0), self._rows[:, 1])
+        answer = np.asarray(op(low, other))
+        if (undecided := np.flatnonzero(answer != op(high, other))).size:
+            raise TypeError(
+                f"The comparison cannot be decided for {len(undecided)} censored result(s), such as "
+                f"{self[int(undecided[0])]}. Compare .cens.low or .cens.high instead."
+            )
+        return answer
+
+    def __lt__(self, other: Any) -> Any:
+        return self._compare(other, operator.lt)
+
+    def __le__(self, other: Any) -> Any:
+        return self._compare(other, operator.le)
+
+    def __gt__(self, other: Any) -> Any:
+        return self._compare(other, operator.gt)
+
+    def __ge__(self, other: Any) -> Any:
+        return self._compare(other, operator.ge)
+
+    def _rescale(self, other: Any, op: Callable[[Any, Any], Any]) -> Any:
+        if isinstance(other, _BOXES):
+            return NotImplemented
+        if isinstance(other, CensoredArray | CensoredValue | str):
+            raise TypeError("Censored results can be multiplied or divided only by positive numbers.")
+        factor = pd.Series(other if is_list_like(other) else [other]).to_numpy(dtype=float, na_value=np.nan)
+        if ((factor <= 0) | np.isinf(factor)).any():
+            raise ValueError(
+                "Censored results can be multiplied or divided only by positive, finite numbers."
+            )
+        labels = (
+            None if self._labels is None else np.fromiter(map(without_unit, self._labels), object, len(self))
+        )
+        return CensoredArray(op(self._rows, factor[:, None]), labels)
+
+    def __mul__(self, other: Any) -> Any:
+        return self._rescale(other, operator.mul)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: Any) -> Any:
+        return self._rescale(other, operator.truediv)
+
+    def _reduce(self, name: str, *, skipna: bool = True, keepdims: bool = False, **options: Any) -> Any:
+        if name in ("any", "all"):
+            raise TypeError(f"dtype 'censored' does not support operation '{name}'")
+        result = getattr(pd.Series(self._numbers()), name)(skipna=skipna, **options)
+        return np.array([result]) if keepdims else result
+
+    def _quantile(self, qs: Array, interpolation: str) -> Array:
+        return pd.Series(self._numbers()).quantile(qs, interpolation=interpolation).to_numpy()
+
+    def _groupby_op(self, *, how: str, **options: Any) -> Any:
+        if how in ("first", "last"):
+            places = pd.array(np.where(self.isna(), np.nan, np.arange(len(self))), dtype="Float64")
+            return self.take(places._groupby_op(how=how, **options).fillna(-1).to_numpy(int), allow_fill=True)
+        result = pd.array(self._numbers(), dtype="Float64")._groupby_op(how=how, **options)
+        return (
+            result.to_numpy(float, na_value=np.nan) if isinstance(result.dtype, pd.Float64Dtype) else result
+        )
+
+
+def _unpickle(version: int, rows: Array, labels: Array | None) -> CensoredArray:
+    """Stored pickles name this function, so it must keep its name, its module and every old format."""
+    if version > _PICKLE_FORMAT:
+        raise ValueError("This pickle was written by a later version of lncens. Upgrade lncens to read it.")
+    return CensoredArray(np.array(rows), labels)

@@ -1,0 +1,188 @@
+"""Reads a column of cells, such as 0.38, "<0.05" and "ND", into kinds and numbers."""
+
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype
+
+from .._typing import Array
+from .array import CensoredArray
+from .codes import BLANKS, LIMIT, NONDETECT, Kind, qualifier_kind, tidy
+from .numerals import AMBIGUOUS, COMMA, EITHER, NUMERAL, POINT, Simple, conventions, with_point
+from .rows import Rows
+from .scalar import CensoredValue
+
+_ONE = re.compile(rf"(\D*?) ?({NUMERAL}) ?(\D*)")
+_TWO = [re.compile(rf"\[ ?({NUMERAL}) ?(?:{joint}) ?({NUMERAL}) ?\]") for joint in ("-|;|TO", ", ")]
+_TWO.append(re.compile(r"\[ ?([^,]+?) ?,([^,]+?) ?\]"))
+_BELOW = re.compile(rf"(?:{NONDETECT}|U) ?\(? ?<?|< ?(?:{LIMIT} ?[(=]?)?")
+
+
+@dataclass
+class Cells:
+    """A column, read. `first` is each cell's number, or NaN; `second` is an interval's upper end."""
+
+    kind: Array
+    first: Array
+    second: Array
+    limit: Array
+    labels: Array | None = None
+    decimal: str | None = None  # the convention that the column's own numerals show
+
+    @classmethod
+    def of_numbers(cls, numbers: Array) -> "Cells":
+        blank = np.full((2, len(numbers)), np.nan)
+        return cls((~np.isnan(numbers)).astype(np.int8), np.array(numbers, dtype=float), *blank)
+
+    @classmethod
+    def of_rows(cls, rows: Array, labels: Array | None) -> "Cells":
+        low, high, limit = rows.T.copy()
+        cases = [np.isnan(low), low == high, low == 0, np.isinf(high)]
+        kind = np.select(cases, [Kind.MISSING, Kind.NUMBER, Kind.BELOW, Kind.ABOVE], Kind.BETWEEN)
+        return cls(kind, np.where(kind == Kind.BELOW, high, low), high, limit, labels)
+
+
+def read_cells(column: pd.Series, rows: Rows, decimal: str | None = None, hint: str | None = ".") -> Cells:
+    """Read a column.
+
+    `decimal` fixes the decimal mark. Otherwise the numerals decide, and if all could go either way, `hint`
+    does: "." or "," for a known convention, ";" for a semicolon file and None for no knowledge.
+    """
+    if isinstance(column.array, CensoredArray):
+        labels = column.array._labels
+        return Cells.of_rows(column.array._rows, None if labels is None else labels.copy())
+    if column.dtype.kind in "iuf":
+        return Cells.of_numbers(column.to_numpy(dtype=float, na_value=np.nan))
+    content = infer_dtype(column, skipna=True)
+    if content in ("floating", "integer", "mixed-integer-float", "empty"):
+        return Cells.of_numbers(column.to_numpy(dtype=float, na_value=np.nan))
+    if content == "string":
+        return _read_text(column, rows, decimal, hint)
+    return _read_mixture(column.astype(object), rows, decimal, hint)
+
+
+def _read_mixture(column: pd.Series, rows: Rows, decimal: str | None, hint: str | None) -> Cells:
+    items = column.to_numpy()
+    is_text = np.array([isinstance(item, str) for item in items], dtype=bool)
+    cells = _read_text(column.where(is_text, ""), rows, decimal, hint)
+    other = ~is_text & ~pd.isna(items)
+    stored = np.array([isinstance(item, CensoredValue) for item in items], dtype=bool)
+    number = np.array(
+        [isinstance(item, Real | Decimal) and not isinstance(item, bool) for item in items], dtype=bool
+    )
+    rows.refuse(
+        other & ~stored & ~number, "not a number or text such as '<0.5'. Correct or blank it.", column
+    )
+    cells.kind[other & number], cells.first[other & number] = Kind.NUMBER, items[other & number].astype(float)
+    if stored.any():
+        part = Cells.of_rows(np.array([(v.low, v.high, v.limit) for v in items[stored]], dtype=float), None)
+        for name in ("kind", "first", "second", "limit"):
+            getattr(cells, name)[stored] = getattr(part, name)
+        if any(v._label for v in items[stored]):
+            cells.labels = np.fromiter((getattr(v, "_label", None) for v in items), object, len(items))
+    return cells
+
+
+def distinct_text(column: pd.Series) -> tuple[Array, list[str]]:
+    """Return codes and texts such that the column is texts[codes], with "" for blanks."""
+    if len(column) > 50_000 and column.iloc[:: len(column) // 5000].nunique() > 2400:
+        # So few cells repeat that finding the repeats would cost more than reading them all.
+        return np.arange(len(column)), column.to_numpy(dtype=object, na_value="").tolist()
+    codes, distinct = pd.factorize(column)
+    return codes, [*distinct.tolist(), ""]
+
+
+def _read_text(column: pd.Series, rows: Rows, decimal: str | None, hint: str | None) -> Cells:
+    codes, texts = distinct_text(column)
+    simple = Simple.among(texts)
+    kind = np.where(simple.below, Kind.BELOW, Kind.NUMBER).astype(np.int8)
+    valid, has_comma = simple.valid.copy(), simple.has_comma.copy()
+    rest = np.flatnonzero(~simple.found)
+    again, odd = pd.factorize(np.array([texts[i] for i in rest], dtype=object))
+    read = [read_cell(text) for text in odd]
+    if len(rest):
+        kind[rest] = np.array([found for found, _ in read])[again]
+        valid[rest] = np.array([_shared_conventions(numerals) for _, numerals in read])[again]
+        has_comma[rest] = np.array([any("," in numeral for numeral in numerals) for _, numerals in read])[
+            again
+        ]
+    rows.refuse(
+        ((kind == Kind.UNREADABLE) | (valid == 0))[codes],
+        "cannot be read. Write a result as 0.38, <0.05, >135, [0.35-0.4] or ND, without a unit, or leave it blank.",
+        column,
+    )
+    shown = _convention(valid[codes], column, rows, decimal)
+    mark = decimal or shown or _guess((valid == AMBIGUOUS)[codes], has_comma[codes], column, rows, hint)
+    first, second = simple.values(mark), np.full(len(texts), np.nan)
+    if len(rest):
+        numbers = [
+            [float(with_point(n, mark)) for n in numerals] + [np.nan] * (2 - len(numerals))
+            for _, numerals in read
+        ]
+        first[rest], second[rest] = np.array(numbers)[again].T
+    return Cells(kind[codes], first[codes], second[codes], np.full(len(codes), np.nan), decimal=shown)
+
+
+def _shared_conventions(numerals: tuple[str, ...]) -> int:
+    shared, marked = EITHER, False
+    for valid in map(conventions, numerals):
+        shared, marked = shared & valid, marked or valid == AMBIGUOUS
+    return AMBIGUOUS if shared == EITHER and marked else shared
+
+
+def _convention(valid: Array, column: pd.Series, rows: Rows, decimal: str | None) -> str | None:
+    point, comma = valid == POINT, valid == COMMA
+    if decimal is not None:
+        message = f"not a number with decimal={decimal!r}. Correct the cell or the option."
+        rows.refuse(comma if decimal == "." else point, message, column)
+    elif point.any() and comma.any():
+        fewer, more = (comma, point) if comma.sum() <= point.sum() else (point, comma)
+        example = rows.name(np.arange(len(more)) == more.argmax(), column)
+        rows.refuse(
+            fewer, f"the decimal mark differs from that of {example}. Use one mark in a column.", column
+        )
+    return "." if point.any() else "," if comma.any() else None
+
+
+def _guess(ambiguous: Array, has_comma: Array, column: pd.Series, rows: Rows, hint: str | None) -> str:
+    if hint in (".", ","):
+        return str(hint)
+    commas, points = ambiguous & has_comma, ambiguous & ~has_comma
+    message = "the mark could be a decimal mark or separate thousands. Pass decimal='.' or decimal=','."
+    rows.refuse(points if hint == ";" else commas, message, column)
+    return "," if hint == ";" else "."
+
+
+def read_cell(cell: str) -> tuple[Kind, tuple[str, ...]]:
+    """Return one cell's kind and the numerals in it."""
+    text = tidy(cell)
+    if text in BLANKS:
+        return Kind.MISSING, ()
+    if text in ("INF", "+INF", "INFINITY", "∞"):
+        return Kind.NUMBER, ("1E999",)
+    if len(text) > 100:
+        return Kind.UNREADABLE, ()
+    if text.startswith("["):
+        match = next((m for pattern in _TWO if (m := pattern.fullmatch(text))), None)
+        return (Kind.BETWEEN, match.groups()) if match else (Kind.UNREADABLE, ())
+    if not (match := _ONE.fullmatch(text)):
+        word = qualifier_kind(text)
+        return Kind.UNREADABLE if word in (Kind.NUMBER, Kind.ABOVE) or text == "<" else word, ()
+    before, numeral, after = match.groups()
+    if "(" in before and after.startswith(")"):
+        after = after[1:].strip()
+    known = {"": Kind.MISSING, "=": Kind.NUMBER, "E": Kind.NUMBER, "J": Kind.NUMBER, ">": Kind.ABOVE}
+    prefix = known.get(before, Kind.BELOW if _BELOW.fullmatch(before) else Kind.UNREADABLE)
+    if after == "+":
+        suffix = Kind.ABOVE
+    elif after and (after in BLANKS or after[0] in "<>"):
+        suffix = Kind.UNREADABLE
+    else:
+        suffix = qualifier_kind(after.strip("()"))
+    if {prefix, suffix} == {Kind.BELOW, Kind.ABOVE} or suffix == Kind.UNQUANTIFIED:
+        return Kind.UNREADABLE, ()
+    return max(prefix, suffix, Kind.NUMBER), (numeral,)

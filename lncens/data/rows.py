@@ -1,0 +1,108 @@
+"""Naming rows in messages, and lining up the columns that describe them."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_list_like
+
+from .._errors import DataError
+from .._typing import Array
+
+_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Rows:
+    """How a message refers to rows: by index label, or by a file's own line numbers."""
+
+    word: str
+    labels: Callable[[Array], Sequence[Any]]
+
+    @classmethod
+    def of(cls, index: pd.Index) -> "Rows":
+        return cls("row", lambda places: index[places].tolist())
+
+    def name(self, mask: Array, values: pd.Series | None = None) -> str:
+        """Return, for instance, "rows 3 ('x'), 7 ('y') and 2 more"."""
+        places = np.flatnonzero(mask)
+        parts = [str(label) for label in self.labels(places[:_SHOWN])]
+        if values is not None:
+            parts = [f"{part} ({_quote(value)})" for part, value in zip(parts, values.iloc[places[:_SHOWN]])]
+        more = f" and {len(places) - _SHOWN:,} more" if len(places) > _SHOWN else ""
+        return f"{self.word}{'s' if len(places) > 1 else ''} {', '.join(parts)}{more}"
+
+    def refuse(self, mask: Array, message: str, values: pd.Series | None = None) -> None:
+        """Raise a DataError if any row is marked."""
+        if mask.any():
+            column = f"Column {values.name!r}, " if values is not None and values.name is not None else "In "
+            raise DataError(f"{column}{self.name(mask, values)}: {message}")
+
+
+def _quote(value: Any) -> str:
+    if isinstance(value, str):
+        return repr(value if len(value) <= 40 else value[:37] + "...")
+    return "blank" if pd.isna(value) is True else str(value)
+
+
+def as_series(values: Any, name: str) -> pd.Series:
+    """Return one column as a Series, without turning the numbers in a mixed list into text."""
+    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+        values = values.iloc[:, 0]
+    if isinstance(values, pd.Series):
+        return values
+    if not is_list_like(values) or isinstance(values, set | frozenset) or getattr(values, "ndim", 1) != 1:
+        raise DataError(
+            f"{name} must be a single column, such as a list or a Series; got {type(values).__name__}."
+        )
+    if isinstance(values, Mapping) or hasattr(values, "dtype"):
+        return pd.Series(values)
+    return pd.Series(list(values), dtype=object)
+
+
+def aligned(column: Any, index: pd.Index, name: str, by_label: bool) -> pd.Series:
+    """Line a column up with `index`: by label if both are Series, else by position."""
+    series = as_series(column, name)
+    if by_label and isinstance(column, pd.Series | pd.DataFrame):
+        return align_labels(series, index, name)
+    if len(series) != len(index):
+        raise DataError(
+            f"{name} has {len(series):,} entries for {len(index):,} values. Give one for each value."
+        )
+    return series.set_axis(index)
+
+
+def align_labels(table: Any, index: pd.Index, name: str) -> Any:
+    """Reorder a Series or DataFrame to `index`, refusing to guess."""
+    if table.index.equals(index):
+        return table
+    remedy = "Take both from the same frame, or pass .to_numpy() to match them by position."
+    if not table.index.is_unique:
+        raise DataError(f"{name} has repeated index labels in another order than the values. {remedy}")
+    Rows.of(index).refuse(~index.isin(table.index), f"{name} has no such index label. {remedy}")
+    return table.reindex(index)
+
+
+def column_of(frame: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
+    """Return a frame's column, or say which columns there are."""
+    if name not in frame.columns:
+        raise DataError(no_such_column(name, role, frame.columns))
+    if isinstance(frame[name], pd.DataFrame):
+        raise DataError(f"{role}: several columns are called {name!r}. Rename all but one.")
+    return frame[name]
+
+
+def no_such_column(name: Any, role: str, columns: Sequence[Any]) -> str:
+    names = [str(column) for column in columns]
+    close = get_close_matches(str(name), names, n=1)
+    hint = f"Did you mean {close[0]!r}? " if close else ""
+    return f"{role}: there is no column {name!r}. {hint}The columns are {listing(names, 20)}."
+
+
+def listing(items: Sequence[Any], most: int = _SHOWN) -> str:
+    """Quote the first few items."""
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(repr(item) for item in items[:most]) + more
