@@ -1,0 +1,80 @@
+"""Calibrated confidence limits for lognormal data with detection limits and other censoring.
+
+The names in ``__all__`` are the public API. Each loads on first use.
+"""
+
+import importlib as _importlib
+import os as _os
+import sys as _sys
+import typing as _typing
+
+from ._errors import DataError, DataWarning, InferenceWarning
+from ._version import __version__
+
+if _typing.TYPE_CHECKING:
+    from . import datasets, simulate
+    from .data.array import CensoredArray, CensoredDtype
+    from .data.files import read_results
+    from .data.parse import to_censored
+    from .data.scalar import CensoredValue
+    from .inference.outcomes import HypothesisTest, Interval
+    from .inference.region import ConfidenceRegion
+    from .models.boxcox import CensoredBoxCox, CensoredBoxCoxResults
+    from .models.compare import Comparison, compare_means
+    from .models.crosschecks import ROS, KaplanMeier, kaplan_meier, ros
+    from .models.describe import describe
+    from .models.lognormal import CensoredLognormal
+    from .models.lognormal_results import CensoredLognormalResults
+    from .report.page import write_report
+    from .report.plots import plot_cdf, plot_forest, plot_profile, plot_qq
+
+_HOMES = {
+    "data.array": ("CensoredArray", "CensoredDtype"),
+    "data.files": ("read_results",),
+    "data.parse": ("to_censored",),
+    "data.scalar": ("CensoredValue",),
+    "inference.outcomes": ("HypothesisTest", "Interval"),
+    "inference.region": ("ConfidenceRegion",),
+    "models.boxcox": ("CensoredBoxCox", "CensoredBoxCoxResults"),
+    "models.compare": ("Comparison", "compare_means"),
+    "models.crosschecks": ("ROS", "KaplanMeier", "kaplan_meier", "ros"),
+    "models.describe": ("describe",),
+    "models.lognormal": ("CensoredLognormal",),
+    "models.lognormal_results": ("CensoredLognormalResults",),
+    "report.page": ("write_report",),
+    "report.plots": ("plot_cdf", "plot_forest", "plot_profile", "plot_qq"),
+}
+
+__all__ = [
+    "ROS", "CensoredArray", "CensoredBoxCox", "CensoredBoxCoxResults", "CensoredDtype", "CensoredLognormal",
+    "CensoredLognormalResults", "CensoredValue", "Comparison", "ConfidenceRegion", "DataError", "DataWarning",
+    "HypothesisTest", "InferenceWarning", "Interval", "KaplanMeier", "__version__", "compare_means", "datasets",
+    "describe", "kaplan_meier", "plot_cdf", "plot_forest", "plot_profile", "plot_qq", "read_results", "ros",
+    "simulate", "to_censored", "write_report",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name in ("datasets", "simulate"):
+        return _importlib.import_module(f".{name}", __name__)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(_importlib.import_module(f".{module}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
+
+
+def _is_the_command() -> bool:
+    program = _sys.argv[0] if _sys.argv else ""
+    if program == "-m":
+        return _sys.orig_argv[-len(_sys.argv)] in ("lncens", "-mlncens")
+    return _os.path.basename(program) in ("lncens", "lncens.exe")
+
+
+# Importing the package registers the dtype and the .cens accessor with pandas. The command puts that off,
+# because loading pandas would more than double the time that --help takes.
+if not _is_the_command():
+    _importlib.import_module(".data", __name__)

@@ -1,0 +1,1 @@
+"""Models, results, summaries and comparisons: where data meets inference."""

@@ -1,0 +1,198 @@
+"""The censored Box-Cox model and its results."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any, Unpack
+
+import numpy as np
+
+from .. import _checks
+from .._errors import DataError, warn
+from .._typing import Array
+from ..core import boxcox
+from ..core.target import MEAN, Target
+from ..data.parse import Keywords
+from ..inference import quantity
+from ..inference.analysis import Analysis, check_alpha
+from ..inference.boxcox import LAMBDA, BoxCox
+from ..inference.outcomes import HypothesisTest, Interval
+from ..inference.quantity import Quantity, exp, named_target
+from ..inference.region import ConfidenceRegion
+from .model import CensoredModel
+from .results import CensoredResults, with_warnings
+
+
+class CensoredBoxCox(CensoredModel):
+    """Results that are normal after the transform (x**lmbda - 1) / lmbda, under any censoring.
+
+    Parameters
+    ----------
+    endog, limit_sizes, missing, **censoring_keywords
+        As in `CensoredLognormal`. There are no covariates.
+    lmbda : float, optional
+        The power; 0 is the lognormal. By default it is estimated by profile likelihood.
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        lmbda: float | None = None,
+        limit_sizes: Mapping[float, int] | None = None,
+        missing: str = "drop",
+        **censoring_keywords: Unpack[Keywords],
+    ) -> None:
+        if lmbda is not None and not (isinstance(lmbda, Real) and math.isfinite(lmbda)):
+            raise ValueError(f"lmbda must be a finite number, or None to estimate it; got {lmbda!r}.")
+        super().__init__(endog, exog, limit_sizes=limit_sizes, missing=missing, **censoring_keywords)
+        if self._observed.exog is not None:
+            raise ValueError("CensoredBoxCox takes no covariates. Use 'result ~ 1', or CensoredLognormal.")
+        self.lmbda = None if lmbda is None else float(lmbda)
+        if lmbda is None:
+            self.data.param_names = [*self.data.param_names, "lmbda"]
+
+    @classmethod
+    def _options(cls) -> tuple[str, ...]:
+        return (*super()._options(), "lmbda")
+
+    def loglike(self, params: Any) -> float:
+        """The log-likelihood on the measured scale, at mu, log sigma and (unless it is fixed) lambda."""
+        mu, log_sigma, lmbda = np.array([*params, self.lmbda][:3], dtype=float)[:, None]
+        return (
+            float(boxcox.loglik(*self._rows[:2], np.zeros(1), mu, np.exp(log_sigma), lmbda)[0])
+            + self._constant
+        )
+
+    def fit(self, method: str = "mle") -> "CensoredBoxCoxResults":
+        """Estimate the parameters; `method` is as in `CensoredLognormal.fit`."""
+        explicit = _checks.one_of(method, "method", ("mle", "mml")) == "mml"
+        problem = BoxCox(*self._rows, self._sizes, self.lmbda, explicit)
+
+        def params(shift: Any, mu: Any, sigma: Any, lmbda: Any) -> Array:
+            # The fit is of x / unit, and transform(x) = unit**lambda * transform(x / unit) + transform(unit).
+            unit = problem.centre + shift
+            return np.array(
+                [
+                    np.exp(lmbda * unit) * mu + boxcox.transform(unit, lmbda),
+                    lmbda * unit + np.log(sigma),
+                    lmbda,
+                ]
+            )
+
+        with np.errstate(over="ignore", invalid="ignore"):
+            estimates = params(0.0, problem.mu, problem.sigma, problem.lmbda)[: len(self.data.param_names)]
+            if self.lmbda is None:
+                jacobian = np.array(
+                    [problem.likeliest.gradient(lambda *x, i=i: params(*x)[i]) for i in range(3)]
+                )
+                covariance = jacobian @ problem.likeliest.covariance @ jacobian.T
+            else:
+                (delta, h), stretch = problem.sample.point[:, 0], exp(problem.lmbda * problem.centre)
+                jacobian = np.array([[stretch, -stretch * delta / h], [0, -1]]) / h
+                covariance = jacobian @ problem.sample.point_covariance @ jacobian.T
+        return CensoredBoxCoxResults(
+            self, problem, method, estimates, covariance, problem.height + self._constant
+        )
+
+
+class CensoredBoxCoxResults(CensoredResults):
+    """A fitted `CensoredBoxCox`. `mu` and `sigma` are on the transformed scale, and all else on the measured one.
+
+    With lambda estimated, "slrt" (the default) and "wald" carry its uncertainty. "taylor" is the 1989 report's
+    interval, which takes it as known.
+    """
+
+    _title = "Censored Box-Cox"
+
+    def __init__(self, model: CensoredBoxCox, problem: BoxCox, *fitted: Any) -> None:
+        self._problem = problem
+        super().__init__(model, *fitted)
+
+    @property
+    def lmbda(self) -> float:
+        return self._problem.lmbda
+
+    @property
+    def mu(self) -> float:
+        return float(self._params[0])
+
+    @property
+    def mean(self) -> float:
+        """The mean; infinite, with a warning, if a negative lambda gives the fit none."""
+        if not self._problem.has_mean:
+            warn([self._no_mean()])
+        return exp(self._problem.estimate(MEAN))
+
+    def percentile(self, p: float) -> float:
+        """The value under which a share `p` of the population lies."""
+        return exp(self._problem.estimate(named_target("percentile", p)[1]))
+
+    def _no_mean(self) -> str:
+        return (
+            f"The mean does not exist: with lambda = {self.lmbda:.3g} the fitted upper tail is too heavy. "
+            "Report a percentile instead, or fix lmbda at 0 or more."
+        )
+
+    def _lambda_analysis(self) -> Analysis:
+        if self.model.lmbda is not None:
+            raise ValueError("lambda is fixed in this model. Leave out lmbda= to estimate and test it.")
+        return Analysis(quantity.level("lambda", self._problem, LAMBDA, float, float), "slrt")
+
+    def conf_int_lmbda(self, alpha: float = 0.05, side: str = "two-sided") -> Interval:
+        """Profile likelihood limits for lambda."""
+        return with_warnings(self._lambda_analysis().interval(alpha, side))
+
+    def test_lmbda(self, value: float = 0.0, alternative: str = "two-sided") -> HypothesisTest:
+        """The likelihood-ratio test of lambda, by default against the lognormal. The statistic is the signed root."""
+        return with_warnings(self._lambda_analysis().test(float(value), alternative))
+
+    def confidence_region(self, alpha: float = 0.05) -> ConfidenceRegion:
+        """The joint likelihood-ratio region for (mu, sigma), taking lambda as known."""
+        unit = self._problem.centre
+        shift = float(boxcox.transform(unit, self.lmbda))
+        return ConfidenceRegion(self._problem.sample, check_alpha(alpha), shift, exp(self.lmbda * unit))
+
+    def _is_normal_problem(self, at: Any, method: str) -> bool:
+        """With lambda fixed, the transformed values are a normal sample, to which every method applies."""
+        if at is not None:
+            raise ValueError("at= is for a model with covariates, and this one has none. Leave it out.")
+        return self.model.lmbda is not None and method not in ("wald", "taylor")
+
+    def _forward(self, log_value: float) -> float:
+        return float(boxcox.transform(log_value - self._problem.centre, self.lmbda))
+
+    def _level(self, name: str, target: Target, at: Any, method: str) -> Quantity:
+        problem = self._problem
+        if not (np.isfinite(problem.estimate(target)) and np.isfinite(problem.likeliest.estimate(target))):
+            outside = f"The fit puts the {name} at 0 or infinity, outside the transform's range. Use a lambda nearer 0."
+            raise DataError(self._no_mean() if target.b else outside)
+        if not self._is_normal_problem(at, method) or (target.b and self.lmbda != 0):
+            return quantity.level(name, problem, target)
+
+        def measured(w: float) -> float:
+            return exp(problem.centre + float(boxcox.inverse(w, self.lmbda))) if np.isfinite(w) else exp(w)
+
+        return quantity.level(name, problem.sample, target, measured, lambda x: self._forward(np.log(x)))
+
+    def _exceedance(self, name: str, threshold: float, at: Any, method: str) -> Quantity:
+        if self._is_normal_problem(at, method):
+            return quantity.exceedance(name, self._problem.sample, self._forward(threshold))
+        return quantity.exceedance(name, self._problem, threshold)
+
+    def _point_estimates(self, at: Any) -> dict[str, float]:
+        return {"lmbda": self.lmbda, "mu": self.mu, "sigma": self.sigma}
+
+    def _summary_analyses(self) -> dict[str, Analysis]:
+        return {} if self.model.lmbda is not None else {"lmbda": self._lambda_analysis()}
+
+    def _summary_notes(self) -> list[str]:
+        if self.model.lmbda is not None:
+            return ["Lambda is fixed."]
+        return [
+            f"Likelihood-ratio test of lambda = 0 (lognormal): p = {self._lambda_analysis().test(0.0, 'two-sided').pvalue:.3g}."
+        ]
+
+    def _design(self) -> Any:
+        return self._problem.lognormal.design, self._problem.centre

@@ -1,0 +1,138 @@
+"""The ratio or difference of two samples' means, medians or percentiles."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from .. import _checks
+from .._errors import DataError
+from .._typing import Seed
+from ..data.pooling import unit_key, units_of
+from ..inference import quantity
+from ..inference.analysis import SIDES, Analysis
+from ..inference.outcomes import Interval
+from ..inference.problem import TwoSamples
+from .lognormal import CensoredLognormal
+from .lognormal_results import CensoredLognormalResults
+from .model import CensoredModel
+from .results import CensoredResults, with_warnings
+from .summary import provenance
+from .tables import Summary, Table, figure, percent
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison(Interval):
+    """An `Interval` for first / second or first - second, with the test of no difference.
+
+    `pvalue`, `statistic`, `null` and `alternative` are as in `HypothesisTest`. A difference's open lower end
+    is -inf.
+    """
+
+    pvalue: float
+    statistic: float
+    null: str
+    alternative: str
+    _quantity: str = field(repr=False)
+    _samples: tuple[tuple[str, ...], ...] = field(repr=False)
+
+    def summary(self) -> Summary:
+        """Both samples, the limits and the test, as text, HTML or LaTeX."""
+        level = percent(1 - self.alpha)
+        limits = [
+            [self._quantity, *map(figure, (self.estimate, self.lower, self.upper)), figure(self.pvalue, 3)]
+        ]
+        tables = [
+            Table(self._samples[1:], self._samples[0], "Comparison of two censored lognormal samples"),
+            Table(limits, ["", "estimate", f"{level} lower", f"{level} upper", "p-value"]),
+        ]
+        sided = "two-sided" if self.side == "two-sided" else "one-sided"
+        notes = [f"First against second, {sided}. H0: {self.null}. H1: {self.alternative}."]
+        if self.n_sim:
+            notes.append(
+                f"Monte Carlo standard errors of the limits: {figure(self.lower_mcse, 2)} and {figure(self.upper_mcse, 2)}."
+            )
+        notes += [f"Warning: {note}" for note in self.notes]
+        return Summary(tables, [*notes, provenance([self.method], self.n_sim, self.seed)])
+
+
+def compare_means(
+    first: Any,
+    second: Any,
+    compare: str = "ratio",
+    parameter: str = "mean",
+    alpha: float = 0.05,
+    side: str = "two-sided",
+    method: str = "auto",
+    n_sim: int = 10_000,
+    rng: Seed = 0,
+    *,
+    p: float | None = None,
+) -> Comparison:
+    """Compare two independent samples, each with its own sigma and limits.
+
+    Parameters
+    ----------
+    first, second
+        Fitted `CensoredLognormal` results without covariates, or anything that `to_censored` takes.
+    compare : {"ratio", "diff"}
+        first / second, or first - second.
+    parameter : {"mean", "median", "percentile"}
+        A percentile needs `p`.
+    side : {"two-sided", "lower", "upper"}
+        The bound returned. "upper" goes with H1: first < second.
+    method : str
+        "auto", "gv", "slrt", "slrt-pb1", "slrt-pb2" or, for a ratio, "wald".
+    alpha, n_sim, rng
+        As for one sample.
+    """
+    name, target = quantity.named_target(parameter, p)
+    alternative = {"upper": "less", "lower": "greater"}.get(_checks.one_of(side, "side", list(SIDES)), side)
+    fits = [_fitted(first, "first"), _fitted(second, "second")]
+    units = {unit_key(unit): unit for fit in fits for unit in units_of(fit.model.endog)}
+    if len(units) > 1:
+        raise DataError(
+            f"The samples are in different units ({' and '.join(units.values())}). Multiply one to convert it."
+        )
+    problem = TwoSamples(*(fit._one_sample("compare_means") for fit in fits))
+    analysis = Analysis(quantity.contrast(name, problem, target, compare), method, n_sim, rng)
+    interval, test = (
+        analysis.interval(alpha, side),
+        analysis.test(1.0 if compare == "ratio" else 0.0, alternative),
+    )
+    columns = [
+        (f"{place}: {fit.model.endog_names}", f"{fit.nobs:,}", f"{fit.n_censored:,}", f"{fit.n_dropped:,}")
+        + tuple(
+            map(
+                figure,
+                (fit.geometric_mean, fit.geometric_sd, quantity.exp(float(target.of(fit.mu, fit.sigma)))),
+            )
+        )
+        for place, fit in zip(("first", "second"), fits)
+    ]
+    labels = (
+        "",
+        "Results used",
+        "Censored",
+        "Rows dropped",
+        "geometric mean (GM)",
+        "geometric SD (GSD)",
+        name,
+    )
+    return with_warnings(
+        Comparison(
+            **vars(interval), pvalue=test.pvalue, statistic=test.statistic, null=test.null, alternative=test.alternative,
+            _quantity=analysis.quantity.name, _samples=tuple(zip(labels, *columns)),
+        )
+    )  # fmt: skip
+
+
+def _fitted(sample: Any, place: str) -> CensoredLognormalResults:
+    if isinstance(sample, CensoredLognormalResults):
+        return sample
+    if isinstance(sample, CensoredResults | CensoredModel):
+        raise TypeError(
+            f"{place} must be the result of CensoredLognormal(...).fit(), or a column of results."
+        )
+    try:
+        return CensoredLognormal(sample).fit()
+    except DataError as error:
+        raise DataError(f"The {place} sample: {error}") from None

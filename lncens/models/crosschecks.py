@@ -1,0 +1,130 @@
+"""Kaplan-Meier and robust ROS estimates, to set beside the lognormal fit."""
+
+from dataclasses import dataclass, field
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from .. import _checks
+from .._errors import DataError
+from .._typing import Array
+from ..core.nonparametric import hirsch_stedinger, product_limit
+from ..data.parse import Keywords, check_keywords
+from .observations import Observations
+
+
+@dataclass(frozen=True, eq=False)
+class KaplanMeier:
+    """A Kaplan-Meier estimate.
+
+    Attributes
+    ----------
+    mean, sd : float
+        Of the estimated distribution, with any mass beyond the outermost detect put at the outermost limit.
+        `sd` has no small-sample correction.
+    se_mean : float
+        The mean's standard error, times sqrt(m / (m - 1)) for m detects.
+    cdf : Series
+        P(X <= x) at each value that has mass.
+    nobs, n_censored, n_dropped : int
+    """
+
+    mean: float
+    sd: float
+    se_mean: float
+    nobs: int
+    n_censored: int
+    n_dropped: int
+    cdf: pd.Series = field(repr=False)
+    _resolved: tuple[float, float] = field(repr=False)
+
+    def percentile(self, p: float) -> float:
+        """The smallest value at which the cdf reaches `p`; NaN if it lies somewhere beyond the outermost limit."""
+        p = _checks.probability(p, "p", 0.95) - 1e-12
+        if not self._resolved[0] < p <= self._resolved[1]:
+            return np.nan
+        return float(self.cdf.index[np.searchsorted(self.cdf.to_numpy(), p)])
+
+
+@dataclass(frozen=True, eq=False)
+class ROS:
+    """A robust regression on order statistics.
+
+    Attributes
+    ----------
+    mean, sd : float
+        Of the detects and the imputed values together; `sd` divides by n - 1.
+    modeled : Series
+        Those values. An imputed one stands for the censored rows as a set, not for its own row.
+    intercept, slope : float
+        Of the line through the detects' logarithms against their normal scores.
+    nobs, n_censored, n_dropped : int
+    """
+
+    mean: float
+    sd: float
+    intercept: float
+    slope: float
+    nobs: int
+    n_censored: int
+    n_dropped: int
+    modeled: pd.Series = field(repr=False)
+
+    def percentile(self, p: float) -> float:
+        """The percentile of `modeled`, interpolated linearly (R's type 7)."""
+        return float(np.quantile(self.modeled, _checks.probability(p, "p", 0.95)))
+
+
+def _one_sided(values: Any, keywords: Any, caller: str) -> tuple[Observations, Array, Array, float]:
+    """Return the rows, their values and flags, and 1 for left censoring or -1 for right."""
+    check_keywords(keywords, caller)
+    observed = Observations.from_arrays(values, None, "drop", keywords)
+    low, high = observed.response.array.low, observed.response.array.high
+    censored = low < high
+    left = (low[censored] == 0).all()
+    if not (left or np.isinf(high[censored]).all()):
+        raise DataError(
+            f"{caller} needs censoring on one side only. For intervals or both sides, use CensoredLognormal."
+        )
+    if np.count_nonzero(~censored) < 2:
+        raise DataError(f"{caller} needs at least two detects.")
+    return observed, high if left else low, censored, 1.0 if left else -1.0
+
+
+def kaplan_meier(values: Any, **censoring_keywords: Unpack[Keywords]) -> KaplanMeier:
+    """The product-limit estimate for left- or right-censored results, given as for `to_censored`."""
+    observed, x, censored, sign = _one_sided(values, censoring_keywords, "kaplan_meier")
+    points, under, greenwood = product_limit(sign * x, censored)
+    points = np.concatenate([[(sign * x).min()], points])
+    mass, leftover = np.diff(under, prepend=0.0, append=1.0), float(under[0])
+    mean, m = float(mass @ points), np.count_nonzero(~censored)
+    areas = np.cumsum(under * np.diff(points))
+    error = float(np.sqrt(areas**2 @ greenwood * m / (m - 1)))
+    cdf = pd.Series(mass, index=sign * points).groupby(level=0).sum().cumsum().rename("cdf")
+    sd, resolved = (
+        float(np.sqrt(mass @ (points - mean) ** 2)),
+        (leftover, 1.0) if sign > 0 else (0.0, 1 - leftover),
+    )
+    return KaplanMeier(sign * mean, sd, error, len(x), int(censored.sum()), observed.dropped, cdf, resolved)
+
+
+def ros(values: Any, **censoring_keywords: Unpack[Keywords]) -> ROS:
+    """Robust ROS for left- or right-censored results: a lognormal line imputes the censored ones alone."""
+    observed, x, censored, sign = _one_sided(values, censoring_keywords, "ros")
+    scores = sign * ndtri(hirsch_stedinger(sign * x, censored))
+    slope, intercept = map(float, np.polyfit(scores[~censored], np.log(x[~censored]), 1))
+    modeled = pd.Series(
+        np.where(censored, np.exp(intercept + slope * scores), x), index=observed.response.index
+    )
+    return ROS(
+        float(modeled.mean()),
+        float(modeled.std()),
+        intercept,
+        slope,
+        len(x),
+        int(censored.sum()),
+        observed.dropped,
+        modeled,
+    )

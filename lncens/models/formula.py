@@ -1,0 +1,249 @@
+"""Formulas. The left side names the response, which we parse; patsy sees the right side only."""
+
+import ast
+import importlib
+import pickle
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+from pandas.api.types import infer_dtype, is_list_like
+
+from .._errors import DataError, DataWarning, warn
+from .._typing import Array
+from ..data.array import CensoredDtype
+from ..data.parse import COLUMN_KEYWORDS, from_frame, parse
+from ..data.rows import aligned, column_of, no_such_column
+from .observations import Observations, complete_rows
+
+_KEEP_NAN = patsy.NAAction(NA_types=[])
+
+
+class Covariates:
+    """The right side of a formula, with what it takes to evaluate it again on new rows or after unpickling."""
+
+    def __init__(self, text: str, columns: dict[str, Any], names: dict[str, Any], rows: int) -> None:
+        self.text, self.columns, self.names, self.rows = text, columns, names, rows
+        self._info: Any = None
+
+    def state(self) -> dict[str, Any]:
+        """Return plain parts to pickle. patsy's own design does not pickle, and neither do modules or lambdas."""
+        modules = {
+            name: value.__name__ for name, value in self.names.items() if isinstance(value, ModuleType)
+        }
+        values = {}
+        for name in self.names.keys() - modules.keys():
+            with suppress(pickle.PicklingError, AttributeError, TypeError):
+                pickle.dumps(self.names[name])
+                values[name] = self.names[name]
+        return {
+            "text": self.text,
+            "columns": self.columns,
+            "values": values,
+            "modules": modules,
+            "rows": self.rows,
+        }
+
+    @classmethod
+    def restore(cls, state: dict[str, Any]) -> "Covariates":
+        modules = {name: importlib.import_module(module) for name, module in state["modules"].items()}
+        return cls(state["text"], state["columns"], state["values"] | modules, state["rows"])
+
+    def training_matrix(self) -> Array:
+        # With no column to measure, as in "~ 1", patsy takes the number of rows from a frame.
+        data = self.columns or pd.DataFrame(index=range(self.rows))
+        try:
+            with np.errstate(all="ignore"):
+                matrix = patsy.dmatrix(self.text, data, patsy.EvalEnvironment([self.names]), _KEEP_NAN)
+        except patsy.PatsyError as error:
+            raise DataError(f"The formula cannot be evaluated: {error}") from None
+        if len(matrix) != self.rows:
+            raise DataError(
+                f"The formula gives {len(matrix)} rows for {self.rows} results. Put its variables in data."
+            )
+        self._info = matrix.design_info
+        return np.asarray(matrix)
+
+    @property
+    def info(self) -> Any:
+        if self._info is None:
+            self.training_matrix()
+        return self._info
+
+    def matrix(self, frame: pd.DataFrame) -> Array:
+        """Return the design for new rows, with NaN in those that lack a covariate."""
+        columns = {name: column_of(frame, name, "The formula's covariates") for name in self.columns}
+        used = ~_gaps(columns, len(frame))
+        out = np.full((len(frame), len(self.info.column_names)), np.nan)
+        if used.any():
+            data = {name: _plain(column[used], name, categories=False) for name, column in columns.items()}
+            try:
+                with np.errstate(all="ignore"):
+                    out[used] = patsy.build_design_matrices([self.info], data or frame, _KEEP_NAN)[0]
+            except patsy.PatsyError as error:
+                raise DataError(f"These covariates do not fit the model: {error}") from None
+        return out
+
+
+def evaluate(
+    formula: str, data: Any, subset: Any, caller: Mapping[str, Any], missing: str, keywords: Mapping[str, Any]
+) -> tuple[Observations, Covariates]:
+    """Return the complete rows of a formula on a frame. `caller` holds the variables where it was written."""
+    name, right = split(formula)
+    frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
+    chosen = _positions(subset, frame.index)
+
+    def cut(column: Any, role: str) -> Any:
+        return aligned(column, frame.index, role, by_label=True).iloc[chosen]
+
+    response = (
+        caller[name]
+        if name not in frame and is_list_like(caller.get(name))
+        else column_of(frame, name, "The formula")
+    )
+    flags = {
+        key: cut(value, key) if key in COLUMN_KEYWORDS and is_list_like(value) else value
+        for key, value in from_frame(frame, keywords).items()
+    }
+    parsed = parse(cut(response, name).rename(name), **flags)
+    columns, names = {}, {"np": np}
+    for variable, by_row in _variables(right).items():
+        if variable in frame and (by_row or variable not in caller):
+            columns[variable] = column_of(frame, variable, "The formula").iloc[chosen]
+        elif variable in caller:
+            value = caller[variable]
+            if by_row and isinstance(value, pd.Series):
+                columns[variable] = cut(value, variable)
+            elif (
+                by_row
+                and isinstance(value, list | np.ndarray)
+                and np.ndim(value)
+                and len(value) == len(frame)
+            ):
+                columns[variable] = (
+                    cut(value, variable) if np.ndim(value) == 1 else np.asarray(value, float)[chosen]
+                )
+            else:
+                names[variable] = value
+        elif (
+            by_row
+            and variable != "np"
+            and not hasattr(patsy.builtins, variable)
+            and variable not in __builtins__
+        ):  # type: ignore[operator]
+            raise DataError(no_such_column(variable, "The formula", frame.columns))
+    used = complete_rows(
+        parsed.series.array.isna() | _gaps(columns, len(parsed.series)), parsed.series.index, missing
+    )
+    # Rows go before patsy sees them, so that they shape no spline and leave no empty category behind.
+    covariates = Covariates(
+        right, {key: _plain(value[used], key) for key, value in columns.items()}, names, int(used.sum())
+    )
+    if not used.any() or right == "1":
+        return Observations.of(parsed, used), covariates
+    matrix = covariates.training_matrix()
+    _check_bare_columns(covariates)
+    return Observations.of(parsed, used, matrix, covariates.info.column_names), covariates
+
+
+def split(formula: str) -> tuple[str, str]:
+    """Return the response's column name and the right side."""
+    match = re.fullmatch(r"""\s*(?:Q\(\s*(["'])(.+?)\1\s*\)|([^~()]+?))\s*~(.+)""", str(formula), re.DOTALL)
+    if not match:
+        raise ValueError(
+            "A formula is a column name, '~' and the covariates, as in 'result ~ 1' or 'Q(\"my result\") ~ site'. "
+            f"The model takes the logarithm itself. Got {formula!r}."
+        )
+    return match[2] or match[3], match[4].strip()
+
+
+def _variables(right: str) -> dict[str, bool]:
+    """Return the names that a right side uses, and whether each may hold a value for every row."""
+    found: dict[str, bool] = {}
+
+    def visit(node: ast.AST, by_row: bool) -> None:
+        match node:
+            case ast.Call(func=ast.Name(id="Q"), args=[ast.Constant(value=str(name))]) | ast.Name(id=name):
+                found[name] = found.get(name, False) or by_row
+            case ast.Call(func=function, args=arguments, keywords=options):
+                visit(function, isinstance(function, ast.Attribute) and by_row)
+                for argument in arguments:
+                    visit(argument, by_row)
+                for option in options:
+                    visit(option.value, False)
+            case _:
+                for child in ast.iter_child_nodes(node):
+                    visit(child, by_row)
+
+    try:
+        for term in patsy.ModelDesc.from_formula(right).rhs_termlist:
+            for factor in term.factors:
+                visit(ast.parse(factor.code, mode="eval"), True)
+    except (patsy.PatsyError, SyntaxError) as error:
+        raise ValueError(f"The formula's right side cannot be read: {error}") from None
+    return found
+
+
+def _positions(subset: Any, index: pd.Index) -> Array | slice:
+    if subset is None:
+        return slice(None)
+    if infer_dtype(subset, skipna=True) == "boolean":
+        return aligned(subset, index, "subset", by_label=True).to_numpy(dtype=bool, na_value=False)
+    if not pd.Index(subset).isin(index).all():
+        raise DataError("subset must be true/false for each row, or labels from the data's index.")
+    return index.isin(subset)
+
+
+def _gaps(columns: Mapping[str, Any], rows: int) -> Array:
+    gaps = np.zeros(rows, dtype=bool)
+    for column in columns.values():
+        blank = np.asarray(pd.isna(column))
+        gaps |= blank if blank.ndim == 1 else blank.any(axis=1)
+    return gaps
+
+
+def _plain(column: Any, name: str, categories: bool = True) -> Any:
+    """Convert nullable, Arrow and text columns to the types that patsy handles, and handles quickly."""
+    if not isinstance(column, pd.Series):
+        return column
+    column = column.reset_index(drop=True)
+    if isinstance(column.dtype, CensoredDtype):
+        if column.array.is_censored.any():
+            raise DataError(
+                f"The covariate {name!r} is censored, which the model does not allow. Categorise it instead."
+            )
+        return column.astype(float)
+    if column.dtype == object:
+        column = column.infer_objects()
+    if column.dtype.kind in "biuf":
+        return column.astype({"b": bool, "f": float}.get(column.dtype.kind, np.int64))
+    if column.dtype.kind in "mM":
+        return column
+    if not categories:
+        return column.astype(object)
+    coded = (
+        column if isinstance(column.dtype, pd.CategoricalDtype) else column.astype(object).astype("category")
+    )
+    return coded.cat.remove_unused_categories()
+
+
+def _check_bare_columns(covariates: Covariates) -> None:
+    """patsy turns dates, and numbers stored as text, into one coefficient for each value."""
+    for factor, info in covariates.info.factor_infos.items():
+        name = re.sub(r"""Q\((["'])(.*)\1\)""", r"\2", factor.code)
+        if info.type != "categorical" or name not in covariates.columns:
+            continue
+        if covariates.columns[name].dtype.kind in "mM":
+            raise DataError(
+                f"{name!r} holds dates. Convert them to a number of days or years, or write C({factor.code})."
+            )
+        if len(info.categories) > 2 and all(
+            isinstance(level, str) and re.fullmatch(r"-?(?!0\d)[\d.,]+", level) for level in info.categories
+        ):
+            message = f"{name!r} holds numbers as text, so each is a category. Use pd.to_numeric, or write C({factor.code})."
+            warn([message], DataWarning)

@@ -1,0 +1,79 @@
+"""Says by name why a regression's coefficients cannot be estimated."""
+
+from collections.abc import Mapping
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError
+from .._typing import Array
+from ..core.existence import unbounded_rows
+from ..data.rows import Rows, listing
+from ..inference.problem import Regression
+from .observations import Observations
+
+_TOLERANCE = 1e-10
+
+
+def check_rank(x: Array, names: list[str]) -> None:
+    """Raise if a column is a combination of earlier ones."""
+    if len(x) <= len(names):
+        raise DataError(
+            f"{len(x)} rows cannot determine {len(names)} coefficients and sigma. Use fewer covariates."
+        )
+    triangle = np.linalg.qr(x, mode="r")
+    sizes = np.linalg.norm(triangle, axis=0)
+    for j, name in enumerate(names):
+        if sizes[j] == 0:
+            raise DataError(
+                f"The column {name!r} is 0 in every row used, so it has no coefficient. Remove that term or level."
+            )
+        if abs(triangle[j, j]) < _TOLERANCE * sizes[j]:
+            weights = np.linalg.solve(triangle[:j, :j], triangle[:j, j]) * sizes[:j] / sizes[j]
+            partners = [other for other, weight in zip(names, weights) if abs(weight) > 1e-7]
+            raise DataError(
+                f"The design is collinear: {name!r} is a combination of {listing(partners, 10)}. Remove one of them."
+            )
+
+
+def check_existence(problem: Regression, observed: Observations, columns: Mapping[str, Any]) -> None:
+    """Raise if the likelihood has no maximum, naming any level in which everything is censored."""
+    low, high, k = problem.low, problem.high, len(observed.names)
+    runaway = unbounded_rows(low, high, problem.basis)
+    if runaway.any() and not runaway.all():
+        where = _levels(runaway, columns or dict(zip(observed.names, problem.x.T)))
+        raise DataError(
+            f"Every result is censored in {where or Rows.of(observed.response.index).name(runaway)}, so the estimate "
+            "does not exist. Merge those rows with another level, drop them, or simplify the model."
+        )
+    one_sided = not (np.isinf(low).any() and np.isinf(high).any())
+    if runaway.any() or (one_sided and problem.detects < 2):
+        raise DataError(
+            f"{problem.detects + k - 1} detects cannot determine {k} coefficients and sigma. Use fewer covariates, "
+            "or collect more detected results."
+        )
+
+
+def _levels(marked: Array, columns: Mapping[str, Any]) -> str:
+    """Name the levels, or pairs of levels, that make up the marked rows."""
+    few = {
+        name: np.asarray(v) for name, v in columns.items() if np.ndim(v) == 1 and len(pd.unique(v)) < len(v)
+    }
+    named, left = [], marked.copy()
+    for names in [*combinations(few, 1), *combinations(few, 2)]:
+        for key, rows in (
+            pd.DataFrame({name: few[name] for name in names}).groupby(list(names)).indices.items()
+        ):
+            if left[rows].any() and marked[rows].all():
+                values = np.array(key if len(names) > 1 else [key], dtype=object)
+                named.append(
+                    " with ".join(
+                        f"{name} = {getattr(v, 'item', lambda v=v: v)()!r}" for name, v in zip(names, values)
+                    )
+                )
+                left[rows] = False
+        if not left.any():
+            return ", ".join(named) if len(named) <= 10 else ""
+    return ""

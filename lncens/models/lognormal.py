@@ -1,0 +1,122 @@
+"""The censored lognormal model."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._errors import DataError
+from .._typing import Array
+from ..core.newton import Terms
+from ..inference.problem import ExplicitSample, OneSample, Regression
+from ..inference.quantity import named_target
+from .identification import check_existence, check_rank
+from .lognormal_results import CensoredLognormalResults
+from .model import CensoredModel
+
+
+class CensoredLognormal(CensoredModel):
+    """Lognormal results under any mix of left, right and interval censoring.
+
+    Parameters
+    ----------
+    endog : array-like
+        The results on the measured scale: anything that `to_censored` takes.
+    exog : array-like, optional
+        Covariates of the logarithm's mean. As in statsmodels, no constant is added.
+    limit_sizes : dict, optional
+        How many results were subject to each limit, as in ``{0.01: 18, 0.05: 6}``. Only the simulated methods
+        use it. By default it comes from the rows' limits, or is estimated.
+    missing : {"drop", "raise"}
+        Dropped rows are counted in the summary.
+    **censoring_keywords
+        Those of `to_censored`.
+
+    Examples
+    --------
+    >>> results = CensoredLognormal(["<0.5", 0.7, 1.2, "<0.5", 2.9, 0.6, 1.1]).fit()
+    >>> round(results.mean, 2)
+    1.04
+    """
+
+    @cached_property
+    def _problem(self) -> OneSample | Regression:
+        if self._observed.exog is None:
+            return OneSample(*self._rows, self._sizes)
+        check_rank(self.exog, self.exog_names)
+        problem = Regression(*self._rows, self.exog, self._sizes)
+        check_existence(problem, self._observed, self._covariates.columns if self._covariates else {})
+        return problem
+
+    def fit(self, method: str = "mle") -> CensoredLognormalResults:
+        """Estimate the parameters.
+
+        `method` is "mle", for exact maximum likelihood, or "mml", for the explicit estimator of El-Shaarawi and
+        Naderisamani (1989). Raises DataError if the estimate does not exist.
+        """
+        problem: OneSample | Regression
+        if _checks.one_of(method, "method", ("mle", "mml")) == "mle":
+            problem = self._problem
+        elif self._observed.exog is None:
+            problem = ExplicitSample(*self._rows, self._sizes)
+        else:
+            raise DataError("method='mml' is for one sample without covariates. Use fit(method='mle').")
+        if isinstance(problem, OneSample):
+            theta, covariance = problem.point, problem.point_covariance
+            height = problem.fit.value[0] if method == "mle" else problem.data.loglik(theta)[0, 0]
+        else:
+            theta, height = problem.fit.point, problem.fit.value[0]
+            covariance = np.linalg.inv(problem.data.terms(theta)[2][:, :, 0])
+        to_beta, rough = self._coordinates(problem)
+        delta, h = theta[:-1, 0], theta[-1, 0]
+        jacobian = np.block([[to_beta, -(to_beta @ delta)[:, None] / h], [np.zeros(len(delta)), -1.0]]) / h
+        params = np.append(to_beta @ (rough + delta / h), -np.log(h))
+        return CensoredLognormalResults(
+            self, problem, method, params, jacobian @ covariance @ jacobian.T, float(height) + self._constant
+        )
+
+    @staticmethod
+    def _coordinates(problem: OneSample | Regression) -> tuple[Array, Array]:
+        """The coefficients are to_beta @ (rough + delta / h)."""
+        if isinstance(problem, OneSample):
+            return np.eye(1), np.array([problem.data.centre])
+        return problem.to_beta, problem.rough
+
+    def _terms(self, params: Any) -> Terms:
+        params = np.asarray(params, dtype=float)
+        to_beta, rough = self._coordinates(self._problem)
+        h, from_beta = np.exp(-params[-1]), np.linalg.inv(to_beta)
+        theta = h * np.append(from_beta @ params[:-1] - rough, 1.0)
+        value, gradient, curvature = (part[..., 0] for part in self._problem.data.terms(theta[:, None]))
+        jacobian = np.column_stack([np.vstack([h * from_beta, np.zeros(len(rough))]), -theta])
+        score, hessian = gradient @ jacobian, -jacobian.T @ curvature @ jacobian
+        # Every second derivative of theta involves log sigma, and is minus a first derivative.
+        hessian[-1] -= score
+        hessian[:-1, -1] -= score[:-1]
+        return value + self._constant, score, hessian
+
+    def loglike(self, params: Any) -> float:
+        """The log-likelihood on the measured scale, at the coefficients and log sigma."""
+        return float(self._terms(params)[0])
+
+    def score(self, params: Any) -> Array:
+        """The gradient of `loglike`."""
+        return self._terms(params)[1]
+
+    def hessian(self, params: Any) -> Array:
+        """The second derivatives of `loglike`."""
+        return self._terms(params)[2]
+
+    def information(self, params: Any) -> Array:
+        """The observed information."""
+        return -self.hessian(params)
+
+    def predict(
+        self, params: Any, exog: Any = None, parameter: str = "mean", p: float | None = None
+    ) -> Array:
+        """The "mean", "median" or "percentile" `p` at rows of the design matrix."""
+        params = np.asarray(params, dtype=float)
+        mu = np.asarray(self.exog if exog is None else exog) @ params[:-1]
+        with np.errstate(over="ignore"):
+            return np.exp(named_target(parameter, p)[1].of(mu, np.exp(params[-1])))

@@ -1,0 +1,300 @@
+"""Results of the censored lognormal model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, ndtri
+
+from .. import _checks, _parallel
+from .._errors import DataError, warn
+from .._typing import Array, Seed
+from ..core.target import MEAN, MEDIAN, LogSigma, Target
+from ..data.rows import column_of
+from ..inference import quantity
+from ..inference.analysis import SIDES, Analysis, check_alpha, check_draws
+from ..inference.lognormality import plot_correlation_test
+from ..inference.outcomes import HypothesisTest, Interval
+from ..inference.problem import ExplicitSample, OneSample, Problem, Regression
+from ..inference.quantity import Quantity, exp, named_target
+from ..inference.region import ConfidenceRegion
+from .model import CensoredModel
+from .observations import numeric_matrix
+from .results import CensoredResults, with_warnings
+
+
+class _NeedsOneSample(AttributeError, ValueError):
+    """An AttributeError so that `hasattr` works, and a ValueError like other misuse."""
+
+
+class CensoredLognormalResults(CensoredResults):
+    """A fitted `CensoredLognormal`. Every value in and out is on the measured scale, bar `params`, `mu` and `sigma`."""
+
+    _title = "Censored lognormal"
+
+    def __init__(self, model: CensoredModel, problem: OneSample | Regression, *fitted: Any) -> None:
+        self._problem = problem
+        super().__init__(model, *fitted)
+
+    def _one_sample(self, what: str) -> OneSample:
+        if isinstance(self._problem, Regression):
+            raise _NeedsOneSample(
+                f"{what} is for a model without covariates. Use predict, or a method that takes at=."
+            )
+        return self._problem
+
+    # Estimates
+
+    @property
+    def geometric_sd(self) -> float:
+        return exp(self.sigma)
+
+    @property
+    def mu(self) -> float:
+        return self._one_sample("mu").wald_terms(MEDIAN)[0]
+
+    @property
+    def geometric_mean(self) -> float:
+        return exp(self._one_sample("geometric_mean").wald_terms(MEDIAN)[0])
+
+    @property
+    def mean(self) -> float:
+        return exp(self._one_sample("mean").wald_terms(MEAN)[0])
+
+    @property
+    def mean_bias_corrected(self) -> float:
+        """The mean over exp(V / 2), where V is the variance of its logarithm (1989 report, section 3)."""
+        estimate, error = self._one_sample("mean_bias_corrected").wald_terms(MEAN)
+        return exp(estimate - error**2 / 2)
+
+    @property
+    def conditional_bias(self) -> pd.Series:
+        """After ``fit(method="mml")``: the bias of mu given sigma, and of sigma given mu."""
+        if not isinstance(self._problem, ExplicitSample):
+            raise AttributeError("conditional_bias belongs to the explicit estimator: use fit(method='mml').")
+        return pd.Series(self._problem.explicit.bias, index=["mu", "sigma"], copy=True)
+
+    def percentile(self, p: float) -> float:
+        """The value under which a share `p` of the population lies."""
+        return exp(self._one_sample("percentile").wald_terms(named_target("percentile", p)[1])[0])
+
+    def _point_estimates(self, at: Any) -> dict[str, float]:
+        mu = self._at(at).wald_terms(MEDIAN)[0]
+        return {"mu": mu, "sigma": self.sigma, "geometric_mean": exp(mu), "geometric_sd": self.geometric_sd}
+
+    def _design(self) -> Any:
+        return self._problem.design, self._problem.data.centre
+
+    # Covariates
+
+    def _matrix(self, exog: Any, transform: bool = True) -> tuple[Array, pd.Index]:
+        """Return design rows and their index, from the formula's variables or from the design's columns."""
+        model = self.model
+        if exog is None:
+            return model.exog, model._observed.response.index
+        if isinstance(exog, pd.Series) and exog.name not in (
+            model._covariates.columns if model._covariates else ()
+        ):
+            exog = exog.to_dict()
+        if isinstance(exog, Mapping | pd.Series):
+            exog = pd.DataFrame(
+                [exog] if isinstance(exog, Mapping) and not any(map(np.ndim, exog.values())) else exog
+            )
+        if isinstance(exog, pd.DataFrame):
+            if model._observed.exog is None:
+                return np.ones((len(exog), 1)), exog.index
+            if model._covariates and transform:
+                return model._covariates.matrix(exog), exog.index
+            if not isinstance(exog.columns, pd.RangeIndex):
+                named = exog.rename(columns=str)
+                ones = [name for name, one in zip(model.exog_names, (model.exog == 1).all(axis=0)) if one]
+                named = named.assign(**{name: 1.0 for name in ones if name not in named})
+                exog = pd.concat([column_of(named, name, "exog") for name in model.exog_names], axis=1)
+            matrix, index = numeric_matrix(exog)[0], exog.index
+        elif model._covariates and transform:
+            raise DataError(
+                "The model has a formula, so give the covariates by name, as a dict or a DataFrame."
+            )
+        else:
+            matrix = np.asarray(exog, dtype=float)
+            matrix = matrix.reshape(-1, 1) if len(model.exog_names) == 1 else np.atleast_2d(matrix)
+            index = pd.RangeIndex(len(matrix))
+        if matrix.shape[1] != len(model.exog_names):
+            raise DataError(
+                f"Each row needs {len(model.exog_names)} values, for {', '.join(model.exog_names)}."
+            )
+        return matrix, index
+
+    def _at(self, at: Any) -> Problem:
+        if isinstance(self._problem, OneSample):
+            if at is not None and len(at):
+                raise ValueError("at= is for a model with covariates, and this one has none. Leave it out.")
+            return self._problem
+        if at is None:
+            names = list(self.model._covariates.columns if self.model._covariates else self.model.exog_names)
+            raise ValueError(
+                f"The model has covariates, so say where: pass at={{...}} with values for {', '.join(names)}."
+            )
+        matrix, _ = self._matrix(at)
+        if len(matrix) != 1 or not np.isfinite(matrix).all():
+            raise DataError(
+                "at= takes one row of covariates, with nothing missing. For many rows, use get_prediction."
+            )
+        return self._problem.at(matrix[0])
+
+    def _level(self, name: str, target: Target, at: Any, method: str) -> Quantity:
+        return quantity.level(name, self._at(at), target)
+
+    def _exceedance(self, name: str, threshold: float, at: Any, method: str) -> Quantity:
+        return quantity.exceedance(name, self._at(at), threshold)
+
+    def predict(
+        self,
+        exog: Any = None,
+        parameter: str = "mean",
+        p: float | None = None,
+        *,
+        which: str | None = None,
+        transform: bool = True,
+    ) -> pd.Series:
+        """The "mean", "median" or "percentile" `p` at each row of `exog`, by default the rows fitted.
+
+        `which` is statsmodels' name for `parameter`. With `transform=False`, `exog` is the design matrix.
+        """
+        matrix, index = self._matrix(exog, transform)
+        return pd.Series(self.model.predict(self._params, matrix, which or parameter, p), index=index)
+
+    def get_prediction(
+        self,
+        exog: Any = None,
+        parameter: str = "mean",
+        p: float | None = None,
+        alpha: float = 0.05,
+        side: str = "two-sided",
+        method: str = "auto",
+        n_sim: int = 10_000,
+        rng: Seed = 0,
+        *,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """A table of `estimate`, `lower`, `upper` and `method`: for each row, what `at=` gives.
+
+        A bootstrap takes a second or so for each distinct row. ``method="wald"`` does all rows at once.
+        """
+        name, target = named_target(parameter, p)
+        alpha, directions = check_alpha(alpha), SIDES[_checks.one_of(side, "side", list(SIDES))]
+        matrix, index = self._matrix(exog)
+        table = pd.DataFrame(
+            {"estimate": self.model.predict(self._params, matrix, parameter, p)}, index=index
+        )
+        usable = np.isfinite(matrix).all(axis=1)
+        bounds, methods = np.full((len(matrix), 2), np.nan), np.full(len(matrix), "", dtype=object)
+        if method == "wald":
+            slopes = np.column_stack(
+                [matrix, np.full(len(matrix), self.sigma * (target.a + 2 * target.b * self.sigma))]
+            )
+            errors = np.sqrt(((slopes @ self._covariance) * slopes).sum(axis=1, keepdims=True))
+            reach = np.array(
+                [d * (-ndtri(alpha / len(directions)) if d in directions else np.inf) for d in (-1, 1)]
+            )
+            with np.errstate(over="ignore", invalid="ignore"):
+                bounds, methods[usable] = table[["estimate"]].to_numpy() * np.exp(errors * reach), method
+        elif usable.any():
+            rows, again = np.unique(matrix[usable], axis=0, return_inverse=True)
+            options = (name, target, alpha, side, method, check_draws(n_sim), _checks.seed_from(rng))
+            found = _parallel.run(
+                _interval_at, [(self._problem, row, *options) for row in rows], n_jobs, progress, "row"
+            )
+            warn(note for interval in found for note in interval.notes)
+            bounds[usable] = np.array([tuple(interval) for interval in found])[again.ravel()]
+            methods[usable] = np.array([interval.method for interval in found])[again.ravel()]
+            table.attrs = {"n_sim": found[0].n_sim, "seed": found[0].seed}
+        return table.assign(lower=bounds[:, 0], upper=bounds[:, 1], method=methods)
+
+    def conf_int(
+        self, alpha: float = 0.05, method: str = "wald", n_sim: int = 10_000, rng: Seed = 0
+    ) -> pd.DataFrame:
+        """Two-sided limits for the parameters, by "wald", "slrt" (profile likelihood), "slrt-pb1" or "slrt-pb2"."""
+        if _checks.one_of(method, "method", ("wald", "slrt", "slrt-pb1", "slrt-pb2")) == "wald":
+            return super().conf_int(alpha)
+        problems = [_problem_at(self._problem, row) for row in np.eye(len(self._params) - 1)]
+        pairs = zip(self.params.index, [*problems, problems[0]], [MEDIAN] * len(problems) + [LogSigma()])
+        seed = _checks.seed_from(rng)
+        found = [
+            Analysis(quantity.level(*pair, float, float), method, n_sim, seed).interval(alpha, "two-sided")
+            for pair in pairs
+        ]
+        warn(note for interval in found for note in interval.notes)
+        return pd.DataFrame([tuple(interval) for interval in found], index=self.params.index)
+
+    def compare_lr_test(self, restricted: "CensoredLognormalResults") -> tuple[float, float, int]:
+        """Test against a nested model of the same rows. Returns the statistic, its p-value and its df."""
+        if not isinstance(restricted, CensoredLognormalResults) or {
+            self.fit_method,
+            restricted.fit_method,
+        } != {"mle"}:
+            raise ValueError("Both models must be CensoredLognormal, fitted by maximum likelihood.")
+        big, small = self.model, restricted.model
+        if big.nobs != small.nobs or not (big.endog == small.endog).all():
+            raise DataError(
+                f"The models were fitted to different results ({big.nobs} and {small.nobs} rows). Drop the rows "
+                "with a missing covariate from both, and keep one order."
+            )
+        df = big.exog.shape[1] - small.exog.shape[1]
+        basis = np.linalg.qr(big.exog)[0]
+        outside = np.linalg.norm(small.exog - basis @ (basis.T @ small.exog), axis=0) / np.linalg.norm(
+            small.exog, axis=0
+        )
+        if df < 1 or outside.max() > 1e-6:
+            raise ValueError(
+                "The restricted model must be nested in this one: call larger.compare_lr_test(smaller)."
+            )
+        statistic = max(2 * (self.llf - restricted.llf), 0.0)
+        return statistic, float(chdtrc(df, statistic)), df
+
+    # One sample
+
+    def confidence_region(self, alpha: float = 0.05) -> ConfidenceRegion:
+        """The joint likelihood-ratio region for (mu, sigma), with `contains` and `boundary`."""
+        return ConfidenceRegion(self._one_sample("confidence_region"), check_alpha(alpha))
+
+    def test_lognormality(self, n_sim: int = 10_000, rng: Seed = 0) -> HypothesisTest:
+        """Test the fit by the correlation of the probability plot. A small p-value speaks against the lognormal."""
+        problem = self._one_sample("test_lognormality")
+        return with_warnings(plot_correlation_test(problem, check_draws(n_sim), _checks.seed_from(rng)))
+
+    def plot_qq(self, ax: Any = None) -> Any:
+        """See `lncens.plot_qq`."""
+        return _plots().plot_qq(self, ax)
+
+    def plot_cdf(self, ax: Any = None) -> Any:
+        """See `lncens.plot_cdf`."""
+        return _plots().plot_cdf(self, ax)
+
+    def plot_profile(self, *args: Any, **kwargs: Any) -> Any:
+        """See `lncens.plot_profile`."""
+        return _plots().plot_profile(self, *args, **kwargs)
+
+
+def _plots() -> Any:
+    from ..report import plots  # The one upward import, deferred so that fitting never loads matplotlib.
+
+    return plots
+
+
+def _problem_at(problem: OneSample | Regression, row: Array) -> Problem:
+    return problem if isinstance(problem, OneSample) else problem.at(row)
+
+
+def _interval_at(
+    problem: OneSample | Regression,
+    row: Array,
+    name: str,
+    target: Target,
+    alpha: float,
+    side: str,
+    *options: Any,
+) -> Interval:
+    return Analysis(quantity.level(name, _problem_at(problem, row), target), *options).interval(alpha, side)

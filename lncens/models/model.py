@@ -1,0 +1,114 @@
+"""What the two models share: construction from arrays or a formula, and pickling."""
+
+import sys
+from collections import ChainMap
+from collections.abc import Mapping
+from typing import Any, Self, Unpack
+
+import numpy as np
+import patsy
+from statsmodels.base.model import LikelihoodModel
+
+from ..core.likelihood import anchor
+from ..core.normal import LOG_ROOT_2PI
+from ..data.parse import Keywords, check_keywords
+from .formula import Covariates, evaluate
+from .observations import Observations, log_rows, log_sizes
+
+PICKLE_FORMAT = 1
+
+
+class CensoredModel(LikelihoodModel):
+    """The base of the models. The constructor validates; `fit` returns separate results."""
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        limit_sizes: Mapping[float, int] | None = None,
+        missing: str = "drop",
+        **censoring_keywords: Unpack[Keywords],
+    ) -> None:
+        check_keywords(censoring_keywords, type(self).__name__)
+        ready = isinstance(endog, Observations)
+        self._observed = observed = (
+            endog if ready else Observations.from_arrays(endog, exog, missing, censoring_keywords)
+        )
+        self._covariates: Covariates | None = None
+        self._rows = low, high, _ = log_rows(observed.response.array)
+        self._sizes = log_sizes(limit_sizes, observed.response.array)
+        self.limit_sizes = None if limit_sizes is None else dict(limit_sizes)
+        x = np.ones((len(low), 1)) if observed.exog is None else observed.exog
+        constant = bool(((x[0] != 0) & (x == x[0]).all(axis=0)).any())
+        super().__init__(anchor(low, high), x, hasconst=constant)
+        self.endog = observed.response.array
+        self.data.ynames = "result" if observed.response.name is None else str(observed.response.name)
+        self.data.xnames, self.data.param_names = list(observed.names), [*observed.names, "log_sigma"]
+        self.nobs, self.df_model = len(low), x.shape[1] - constant
+        # Turns the log-likelihood of the logarithms, less constants, into that of the measurements.
+        self._constant = -float((LOG_ROOT_2PI + np.sort(low[low == high])).sum())
+
+    @property
+    def df_resid(self) -> int:
+        return self.nobs - len(self.data.param_names)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        *,
+        missing: str = "drop",
+        eval_env: Any = 0,
+        **keywords: Any,
+    ) -> Self:
+        """Make a model from a formula such as ``"result ~ 1"`` or ``"result ~ C(site) + np.log(flow)"``.
+
+        Parameters
+        ----------
+        formula : str
+            The left side names the column of results, on the measured scale. The right side is patsy's.
+        data : DataFrame
+        subset : array-like, optional
+            True for the rows to use, or their index labels.
+        missing : {"drop", "raise"}
+        eval_env : int or patsy.EvalEnvironment
+            Where to look for names that are not columns: 0 is the caller, 1 the caller's caller.
+        **keywords
+            The constructor's. Those of `to_censored` may name columns of `data`.
+        """
+        options = {name: keywords.pop(name) for name in cls._options() if name in keywords}
+        check_keywords(keywords, "from_formula")
+        if isinstance(eval_env, patsy.EvalEnvironment):
+            caller = eval_env.namespace
+        else:
+            frame = sys._getframe(eval_env + 1)
+            caller = {} if eval_env < 0 else ChainMap(dict(frame.f_locals), frame.f_globals)
+        observed, covariates = evaluate(formula, data, subset, caller, missing, keywords)
+        model = cls(observed, **options)
+        model.formula, model._covariates = formula, covariates
+        return model
+
+    @classmethod
+    def _options(cls) -> tuple[str, ...]:
+        """The constructor's arguments that are kept as attributes of the same name."""
+        return ("limit_sizes",)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            "format": PICKLE_FORMAT,
+            "observed": vars(self._observed),
+            "options": {name: getattr(self, name) for name in self._options()},
+            "formula": self._covariates and (self.formula, self._covariates.state()),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["format"] > PICKLE_FORMAT:
+            raise ValueError(
+                "This pickle was written by a later version of lncens. Upgrade lncens to read it."
+            )
+        type(self).__init__(self, Observations(**state["observed"]), **state["options"])
+        if state["formula"]:
+            self.formula, self._covariates = state["formula"][0], Covariates.restore(state["formula"][1])

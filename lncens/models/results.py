@@ -1,0 +1,298 @@
+"""What all results share: the parameters, statsmodels' tests of them, and limits for derived quantities."""
+
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+from statsmodels.base.model import LikelihoodModelResults
+
+from .. import _checks
+from .._errors import warn
+from .._typing import Array, Seed
+from ..core.target import MEAN, Target
+from ..inference.analysis import Analysis, check_alpha
+from ..inference.outcomes import HypothesisTest, Interval
+from ..inference.quantity import Quantity, named_target
+from .model import CensoredModel
+from .summary import estimates_frame, model_summary
+from .tables import Summary
+
+_Outcome = TypeVar("_Outcome", bound=Interval | HypothesisTest)
+
+
+def with_warnings(outcome: _Outcome) -> _Outcome:
+    """Issue an outcome's notes as warnings at the user's line."""
+    warn(outcome.notes)
+    return outcome
+
+
+class CensoredResults(LikelihoodModelResults):
+    """The base of the results. Attributes cannot be assigned.
+
+    Limits and tests share these keywords:
+
+    method : str
+        "auto", "wald", "taylor", "slrt", "mslrt", "gv", "gv-order", "slrt-pb1", "slrt-pb2" or "exact".
+    n_sim : int
+        The draws that a simulated method makes.
+    rng : int, numpy Generator or None
+        The seed. None draws a fresh one, which the result records.
+    at : dict
+        With covariates, the row of them at which the quantity is wanted.
+    """
+
+    _title = ""
+
+    def __init__(
+        self, model: CensoredModel, fit_method: str, params: Array, covariance: Array, llf: float
+    ) -> None:
+        names = model.data.param_names
+        self._params, self._covariance, self._llf, self.fit_method = params, covariance, llf, fit_method
+        frame = pd.DataFrame(covariance.copy(), index=names, columns=names)
+        super().__init__(model, pd.Series(params, index=names), frame)
+        self.nobs, self.df_model, self.df_resid = model.nobs, model.df_model, model.df_resid
+        self._sealed = True
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "_sealed" in vars(self) and not name.startswith("_"):
+            raise AttributeError(f"Results are read-only: {name!r} cannot be set.")
+        super().__setattr__(name, value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _refit, (self.model, self.fit_method)
+
+    def remove_data(self) -> None:
+        """Not available: limits are computed from the data when they are asked for."""
+        raise NotImplementedError(
+            "lncens results need their data. Store summary_frame() to keep the figures alone."
+        )
+
+    # The parameters
+
+    def _series(self, values: Array) -> pd.Series:
+        return pd.Series(np.array(values), index=self.model.data.param_names)
+
+    @property
+    def params(self) -> pd.Series:
+        """The coefficients, then `log_sigma`."""
+        return self._series(self._params)
+
+    @params.setter
+    def params(self, value: pd.Series) -> None:
+        """statsmodels' constructor assigns here; the values are already held."""
+
+    @property
+    def bse(self) -> pd.Series:
+        return self._series(np.sqrt(np.diag(self._covariance)))
+
+    @property
+    def tvalues(self) -> pd.Series:
+        return self.params / self.bse
+
+    @property
+    def pvalues(self) -> pd.Series:
+        return 2 * ndtr(-self.tvalues.abs())
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood on the measured scale."""
+        return self._llf
+
+    @property
+    def aic(self) -> float:
+        return -2 * self.llf + 2 * len(self._params)
+
+    @property
+    def bic(self) -> float:
+        return float(-2 * self.llf + np.log(self.nobs) * len(self._params))
+
+    @property
+    def sigma(self) -> float:
+        return float(np.exp(self._params[len(self.model.exog_names)]))
+
+    @property
+    def n_censored(self) -> int:
+        return int(self.model.endog.is_censored.sum())
+
+    @property
+    def n_dropped(self) -> int:
+        """Rows left out because the result or a covariate was missing or unusable."""
+        return self.model._observed.dropped
+
+    def _as_arrays(self) -> LikelihoodModelResults:
+        """statsmodels' tests need bare arrays, which its own results hide behind a wrapper."""
+        plain = LikelihoodModelResults(self.model, self._params, self._covariance)
+        plain.df_resid = self.df_resid
+        return plain
+
+    def cov_params(self, *args: Any, **kwargs: Any) -> Any:
+        """The parameters' covariance, as a frame; with statsmodels' arguments, that of their combinations."""
+        if args or kwargs:
+            return self._as_arrays().cov_params(*args, **kwargs)
+        return pd.DataFrame(self._covariance.copy(), index=self.params.index, columns=self.params.index)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Two-sided Wald limits for the parameters."""
+        half = -ndtri(check_alpha(alpha) / 2) * self.bse
+        return pd.DataFrame({0: self.params - half, 1: self.params + half})
+
+    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
+        """statsmodels' Wald z test of linear constraints on the parameters."""
+        return self._as_arrays().t_test(r_matrix, cov_p, use_t)
+
+    def wald_test(self, r_matrix: Any, *args: Any, scalar: bool = True, **kwargs: Any) -> Any:
+        """statsmodels' joint Wald test of linear constraints on the parameters."""
+        return self._as_arrays().wald_test(r_matrix, *args, scalar=scalar, **kwargs)
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Sequence[Any] | None = None,
+        combine_terms: Sequence[str] | None = None,
+        scalar: bool = True,
+    ) -> Any:
+        """statsmodels' Wald test of each term of the formula, or of each column."""
+        covariates, identity = self.model._covariates, np.eye(len(self._params))
+        singles = {name: slice(i, i + 1) for i, name in enumerate(self.model.exog_names)}
+        terms = {
+            name: identity[rows]
+            for name, rows in (covariates.info.term_name_slices if covariates else singles).items()
+        }
+        tests = [(name, rows) for name, rows in terms.items() if len(rows) > 1 or not skip_single]
+        tests += [
+            (part, np.vstack([terms[name] for name in terms if part in name])) for part in combine_terms or ()
+        ]
+        return self._as_arrays().wald_test_terms(True, [*tests, *(extra_constraints or ())], scalar=scalar)
+
+    # Derived quantities
+
+    def _level(self, name: str, target: Target, at: Any, method: str) -> Quantity:
+        raise NotImplementedError
+
+    def _exceedance(self, name: str, threshold: float, at: Any, method: str) -> Quantity:
+        raise NotImplementedError
+
+    def _analysis(
+        self, parameter: str, p: float | None, method: str, n_sim: int, rng: Seed, at: Any = None
+    ) -> Analysis:
+        return Analysis(self._level(*named_target(parameter, p), at, method), method, n_sim, rng)
+
+    def conf_int_mean(
+        self,
+        alpha: float = 0.05,
+        side: str = "two-sided",
+        method: str = "auto",
+        n_sim: int = 10_000,
+        rng: Seed = 0,
+        *,
+        at: Any = None,
+    ) -> Interval:
+        """Confidence limits for the mean. ``conf_int_mean(side="upper").upper`` is the 95% UCL."""
+        return with_warnings(
+            Analysis(self._level("mean", MEAN, at, method), method, n_sim, rng).interval(alpha, side)
+        )
+
+    def percentile_limit(
+        self,
+        p: float = 0.95,
+        alpha: float = 0.05,
+        side: str = "upper",
+        method: str = "auto",
+        n_sim: int = 10_000,
+        rng: Seed = 0,
+        *,
+        at: Any = None,
+    ) -> Interval:
+        """Confidence limits for the value under which a share `p` lies: by default the 95/95 tolerance limit."""
+        return with_warnings(self._analysis("percentile", p, method, n_sim, rng, at).interval(alpha, side))
+
+    def exceedance(
+        self,
+        threshold: float,
+        alpha: float = 0.05,
+        side: str = "two-sided",
+        method: str = "auto",
+        n_sim: int = 10_000,
+        rng: Seed = 0,
+        *,
+        at: Any = None,
+    ) -> Interval:
+        """P(X > threshold), with the limits that come from inverting those of the percentiles."""
+        threshold = _checks.positive(threshold, "threshold")
+        quantity = self._exceedance(f"share above {threshold:g}", float(np.log(threshold)), at, method)
+        return with_warnings(Analysis(quantity, method, n_sim, rng).interval(alpha, side))
+
+    def test(
+        self,
+        value: float,
+        parameter: str = "mean",
+        p: float | None = None,
+        alternative: str = "two-sided",
+        method: str = "auto",
+        n_sim: int = 10_000,
+        rng: Seed = 0,
+        *,
+        at: Any = None,
+    ) -> HypothesisTest:
+        """Test the "mean", the "median" or the "percentile" `p` against a value.
+
+        `alternative` is "two-sided", "less" (or "smaller"), or "greater" (or "larger").
+        """
+        value = _checks.positive(value, "value")
+        return with_warnings(self._analysis(parameter, p, method, n_sim, rng, at).test(value, alternative))
+
+    # Reporting
+
+    def summary_frame(
+        self,
+        alpha: float = 0.05,
+        p: float = 0.95,
+        method: str = "auto",
+        n_sim: int = 10_000,
+        rng: Seed = 0,
+        *,
+        at: Any = None,
+    ) -> pd.DataFrame:
+        """The figures of `summary` at full precision.
+
+        `lower` and `upper` are two-sided limits; `lcl` and `ucl` are each one-sided. With covariates and no
+        `at`, the frame holds the coefficients instead.
+        """
+        frame = estimates_frame(self, alpha, p, method, n_sim, rng, at)
+        warn(frame.attrs["notes"])
+        return frame
+
+    def summary(
+        self,
+        alpha: float = 0.05,
+        p: float = 0.95,
+        method: str = "auto",
+        n_sim: int = 10_000,
+        rng: Seed = 0,
+        *,
+        at: Any = None,
+    ) -> Summary:
+        """The counts, estimates and limits, and what reproduces them, as text, HTML or LaTeX."""
+        return model_summary(self, self.summary_frame(alpha, p, method, n_sim, rng, at=at))
+
+    def _point_estimates(self, at: Any) -> dict[str, float]:
+        """The summary's first rows."""
+        raise NotImplementedError
+
+    def _summary_analyses(self) -> dict[str, Analysis]:
+        """Any of those rows that do get limits."""
+        return {}
+
+    def _summary_notes(self) -> list[str]:
+        return []
+
+    def _design(self) -> Any:
+        """The censoring design, and the centre that its limits are measured from."""
+        raise NotImplementedError
+
+
+def _refit(model: CensoredModel, method: str) -> CensoredResults:
+    """Stored pickles name this function, so it must keep its name and its module."""
+    return model.fit(method=method)

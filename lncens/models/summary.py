@@ -1,0 +1,207 @@
+"""The figures and words of a model's summary."""
+
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _checks
+from .._errors import DataError
+from .._typing import Seed
+from .._version import __version__
+from ..core.likelihood import distinct_cells
+from ..data.pooling import units_of
+from ..data.scalar import CensoredValue
+from ..inference.analysis import Analysis, check_alpha, check_draws
+from ..inference.quantity import named_target
+from .tables import Summary, Table, figure, percent
+
+if TYPE_CHECKING:
+    from .results import CensoredResults
+
+_MOST_LIMITS_SHOWN = 20
+_BOUNDS = ["lower", "upper", "lcl", "ucl"]
+_LABELS = {"lmbda": "lambda", "geometric_mean": "geometric mean (GM)", "geometric_sd": "geometric SD (GSD)"}
+_SOURCES = {
+    "given": "from limit_sizes",
+    "rows": "from each row's limit",
+    "estimated": "estimated from the data and rounded for simulation; pass limit or limit_sizes if they are known",
+}
+
+
+def estimates_frame(
+    results: "CensoredResults", alpha: float, p: float, method: str, n_sim: int, rng: Seed, at: Any
+) -> pd.DataFrame:
+    """Return the estimates with their limits. `attrs` holds the options and the notes."""
+    options = {
+        "alpha": check_alpha(alpha),
+        "p": p,
+        "n_sim": check_draws(n_sim),
+        "seed": _checks.seed_from(rng),
+        "at": at,
+    }
+    if at is None and results.model._observed.exog is not None:
+        frame = coefficients_frame(results, alpha)
+        frame.attrs = options | {"notes": []}
+        return frame
+    rows: dict[str, dict[str, Any]] = {
+        name: {"estimate": value} for name, value in results._point_estimates(at).items()
+    }
+    notes: list[str] = []
+    rows |= {name: _limits(analysis, alpha, notes) for name, analysis in results._summary_analyses().items()}
+    median = "geometric_mean" if "geometric_mean" in rows else "median"
+    for name, parameter in {median: "median", "mean": "mean", "percentile": "percentile"}.items():
+        try:
+            analysis = results._analysis(
+                parameter, p if name == "percentile" else None, method, n_sim, options["seed"], at
+            )
+        except DataError as error:  # A Box-Cox fit can lack a mean, or put a percentile out of range.
+            rows[name] = {}
+            notes.append(str(error))
+            continue
+        rows[name] = _limits(analysis, alpha, notes)
+        options["simulated"] = options.get("simulated") or analysis.n_sim is not None
+    if median == "geometric_mean":
+        with np.errstate(divide="ignore"):
+            rows["mu"] |= {bound: np.log(rows[median][bound]) for bound in _BOUNDS} | {
+                "method": rows[median]["method"]
+            }
+    frame = pd.DataFrame(
+        list(rows.values()), index=list(rows), columns=["estimate", *_BOUNDS, "ucl_mcse"], dtype=float
+    )
+    frame["method"] = [row.get("method", "") for row in rows.values()]
+    frame.attrs = options | {"notes": list(dict.fromkeys(notes))}
+    return frame
+
+
+def _limits(analysis: Analysis, alpha: float, notes: list[str]) -> dict[str, Any]:
+    both, lower, upper = (analysis.interval(alpha, side) for side in ("two-sided", "lower", "upper"))
+    notes += both.notes
+    return {
+        "estimate": both.estimate, "lower": both.lower, "upper": both.upper, "lcl": lower.lower, "ucl": upper.upper,
+        "ucl_mcse": upper.upper_mcse, "method": both.method,
+    }  # fmt: skip
+
+
+def coefficients_frame(results: "CensoredResults", alpha: float) -> pd.DataFrame:
+    limits = results.conf_int(alpha)
+    columns = {
+        "estimate": results.params,
+        "std_err": results.bse,
+        "z": results.tvalues,
+        "pvalue": results.pvalues,
+    }
+    return pd.DataFrame(columns | {"lower": limits[0], "upper": limits[1]})
+
+
+def provenance(methods: list[str], n_sim: int | None, seed: int | None) -> str:
+    """Say what reproduces the figures."""
+    draws = f", {n_sim:,} draws, seed {seed}" if n_sim else ""
+    return f"Method: {', '.join(dict.fromkeys(filter(None, methods)))}{draws}. lncens {__version__}."
+
+
+def model_summary(results: "CensoredResults", frame: pd.DataFrame) -> Summary:
+    options, level = frame.attrs, percent(1 - frame.attrs["alpha"])
+    counts, notes = _censoring(results)
+    tables = [_overview(results), *counts]
+    if results.model._observed.exog is not None:
+        coefficients = coefficients_frame(results, options["alpha"])
+        rows = [[name, *map(figure, row)] for name, row in zip(coefficients.index, coefficients.to_numpy())]
+        rows += [
+            [label, figure(value), *[""] * 5]
+            for label, value in [("sigma", results.sigma), ("GSD", np.exp(results.sigma))]
+        ]
+        tables.append(Table(rows, ["", "coef", "std err", "z", "P>|z|", f"{level} lower", f"{level} upper"]))
+        notes.append(
+            "Coefficients are on the log scale, with Wald limits; conf_int(method='slrt') gives profile limits."
+        )
+    if "ucl" in frame:
+        labels = _LABELS | {"percentile": named_target("percentile", options["p"])[0]}
+        rows = [
+            [labels.get(name, name), *map(figure, row)]
+            for name, row in zip(frame.index, frame[["estimate", *_BOUNDS]].to_numpy())
+        ]
+        tables.append(
+            Table(rows, ["", "estimate", f"{level} lower", f"{level} upper", f"{level} LCL", f"{level} UCL"])
+        )
+        if options["at"] is not None:
+            notes.append(f"The last table is for the covariates {options['at']}.")
+        notes.append("Lower and upper form a two-sided interval. LCL and UCL are each one-sided.")
+        if (errors := frame["ucl_mcse"][["mean", "percentile"]]).any():
+            parts = [
+                f"{figure(error, 2)} ({labels.get(name, name)})"
+                for name, error in errors.items()
+                if error > 0
+            ]
+            notes.append(f"Monte Carlo standard error of the UCL: {', '.join(parts)}.")
+    methods = list(frame["method"]) if "method" in frame else ["wald"]
+    notes += [
+        *results._summary_notes(),
+        *results.model._observed.notes,
+        *(f"Warning: {note}" for note in options["notes"]),
+    ]
+    return Summary(
+        tables,
+        [
+            *notes,
+            provenance(methods, options["n_sim"] if options.get("simulated") else None, options["seed"]),
+        ],
+    )
+
+
+def _overview(results: "CensoredResults") -> Table:
+    model = results.model
+    units = "".join(f" ({unit})" for unit in units_of(model.endog))
+    rows = [["Response", model.endog_names + units]]
+    if model._observed.exog is not None and model._covariates:
+        rows.append(["Covariates", model._covariates.text])
+    rows += [
+        ["Results used", f"{results.nobs:,}"],
+        ["Detected", f"{results.nobs - results.n_censored:,}"],
+        ["Censored", f"{results.n_censored:,} ({100 * results.n_censored / results.nobs:.3g}%)"],
+        ["Rows dropped", f"{results.n_dropped:,}"],
+        ["Log-likelihood", figure(results.llf, 6)],
+    ]
+    estimator = "maximum likelihood" if results.fit_method == "mle" else "modified maximum likelihood"
+    return Table(rows, title=f"{results._title}, by {estimator}")
+
+
+def _censoring(results: "CensoredResults") -> tuple[list[Table], list[str]]:
+    """Return the counts for each limit, and a note on where the limits' sizes came from."""
+    if not results.n_censored:
+        return [], []
+    low, high, _ = results.model._rows
+    cells = zip(*distinct_cells(low[low < high], high[low < high]))
+    design, centre = results._design()
+    sizes: dict[tuple[float, float], str] = {}
+    if design is not None and design.source in _SOURCES:
+        for limit, share, size in zip(design.limits + design.sign * centre, design.shares, design.sizes):
+            cell = (-np.inf, limit) if design.sign > 0 else (-limit, np.inf)
+            sizes[_rounded(*cell)] = (
+                f"{size:,}" if abs(share - size) < 0.05 else f"{share:,.1f}, used as {size:,}"
+            )
+    counts: Counter[tuple[float, float]] = Counter()
+    for start, stop, count in cells:
+        counts[_rounded(start, stop)] += int(count)
+    keys = sorted(counts.keys() | sizes.keys())
+    rows = [
+        [
+            "no limit" if key[1] == 0 or key[0] == np.inf else str(CensoredValue(*key)),
+            f"{counts[key]:,}",
+            sizes.get(key, ""),
+        ]
+        for key in keys[:_MOST_LIMITS_SHOWN]
+    ]
+    if rest := keys[_MOST_LIMITS_SHOWN:]:
+        rows.append([f"{len(rest):,} others", f"{sum(counts[key] for key in rest):,}", ""])
+    if not sizes:
+        return [Table([row[:2] for row in rows], ["Censored at", "results"])], []
+    assert design is not None
+    notes = [f"Rows subject to each limit: {_SOURCES[design.source]}."] if len(sizes) > 1 else []
+    return [Table(rows, ["Censored at", "results", "rows subject to it"])], notes
+
+
+def _rounded(low: float, high: float) -> tuple[float, float]:
+    """Return a cell on the measured scale, without the rounding noise of the trip through logarithms."""
+    return float(f"{np.exp(low):.12g}"), float(f"{np.exp(high):.12g}")

@@ -1,0 +1,138 @@
+"""statsmodels' summary tables, with numbers in significant digits and users' text kept as text."""
+
+import csv
+import html
+import io
+import math
+import re
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from statsmodels.iolib import summary, table
+
+_WIDTH = 78
+_LATEX = str.maketrans(
+    {mark: "\\" + mark for mark in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " "}
+    | dict.fromkeys("µμ", r"$\mu$")
+)
+
+
+def figure(x: float, digits: int = 4) -> str:
+    """Format to significant digits; NaN is blank."""
+    if math.isnan(x) or x == 0:
+        return "" if x else "0"
+    rounded = float(f"{x:.{digits}g}")
+    return f"{rounded:.0f}" if 10 ** (digits - 1) <= abs(rounded) < 1e7 else f"{x:#.{digits}g}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.10g}%"
+
+
+def spreadsheet_text(text: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    risky = (
+        isinstance(text, str)
+        and re.match(r"\s*[=+@-]|[\t\r]", text)
+        and not re.fullmatch(r"-(inf|[\d.]+(e[+-]?\d+)?)", text)
+    )
+    return "'" + text if risky else text
+
+
+class Table(table.SimpleTable):
+    """Rows of text whose first column holds labels."""
+
+    def __init__(
+        self, rows: Sequence[Sequence[str]], headers: Sequence[str] | None = None, title: str = ""
+    ) -> None:
+        self._body, self._head = [list(row) for row in rows], list(headers or ())
+        super().__init__(
+            [row[1:] for row in self._body], self._head[1:] or None, [row[0] for row in self._body], title
+        )
+
+    def _all_rows(self) -> list[list[str]]:
+        return [self._head, *self._body] if self._head else self._body
+
+    def as_text(self, **_: Any) -> str:
+        rows = [[" ".join(cell.split()) for cell in row] for row in self._all_rows()]
+        widths = [max(map(len, column)) + 2 for column in zip(*rows)]
+        widths[0] += max(_WIDTH - sum(widths), 0)
+        lines = [
+            (row[0].ljust(widths[0]) + "".join(map(str.rjust, row[1:], widths[1:]))).rstrip() for row in rows
+        ]
+        if self._head:
+            lines.insert(1, "-" * sum(widths))
+        return "\n".join([*([self.title] if self.title else []), "=" * sum(widths), *lines])
+
+    def as_html(self, **_: Any) -> str:
+        def line(row: list[str], tag: str) -> str:
+            cells = "".join(
+                f'<{tag} style="text-align:right">{html.escape(cell)}</{tag}>' for cell in row[1:]
+            )
+            return f'<tr><th style="text-align:left">{html.escape(row[0])}</th>{cells}</tr>'
+
+        caption = [f"<caption>{html.escape(self.title)}</caption>"] if self.title else []
+        rows = [line(row, "th" if row is self._head else "td") for row in self._all_rows()]
+        return "\n".join(['<table class="simpletable">', *caption, *rows, "</table>"])
+
+    def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
+        rows = [" & ".join(cell.translate(_LATEX) for cell in row) + r" \\" for row in self._all_rows()]
+        if self._head:
+            rows.insert(1, r"\hline")
+        columns = "l" + "r" * (len(self._body[0]) - 1)
+        title = (
+            [rf"\multicolumn{{{len(columns)}}}{{l}}{{\textbf{{{self.title.translate(_LATEX)}}}}} \\"]
+            if self.title
+            else []
+        )
+        lines = [rf"\begin{{tabular}}{{{columns}}}", *title, r"\hline", *rows, r"\hline", r"\end{tabular}"]
+        return "\n".join([r"\begin{center}", *lines, r"\end{center}"] if center else lines)
+
+    def as_csv(self, **_: Any) -> str:
+        return _csv(([[self.title]] if self.title else []) + self._all_rows())
+
+
+def _csv(rows: list[list[str]]) -> str:
+    out = io.StringIO()
+    csv.writer(out, lineterminator="\n").writerows([map(spreadsheet_text, row) for row in rows])
+    return out.getvalue()
+
+
+class Summary(summary.Summary):
+    """Tables and notes. Prints as text; see also `as_html`, `as_latex` and `as_csv`."""
+
+    def __init__(self, tables: list[Table], notes: Sequence[str]) -> None:
+        super().__init__()
+        self.tables = tables
+        self.add_extra_txt([" ".join(note.split()) for note in dict.fromkeys(notes)])
+
+    def _notes(self) -> list[str]:
+        return (self.extra_txt or "").splitlines()
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def as_text(self) -> str:
+        notes = [
+            textwrap.fill(note, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+            for note in self._notes()
+        ]
+        return "\n".join([*(part.as_text() for part in self.tables), "=" * _WIDTH, *notes])
+
+    def as_html(self) -> str:
+        return "\n".join(
+            [part.as_html() for part in self.tables]
+            + [f"<p>{html.escape(note)}</p>" for note in self._notes()]
+        )
+
+    def as_latex(self) -> str:
+        return "\n\n".join(
+            [part.as_latex_tabular() for part in self.tables]
+            + [note.translate(_LATEX) for note in self._notes()]
+        )
+
+    def as_csv(self) -> str:
+        return "\n".join([*(part.as_csv() for part in self.tables), _csv([[note] for note in self._notes()])])
