@@ -1,0 +1,135 @@
+"""A population and a way of measuring it."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from .. import _checks
+from .._errors import DataError
+from .._typing import Array
+from ..core.existence import unbounded_rows
+from ..core.target import Target
+from ..data.array import CensoredArray
+from ..inference.problem import OneSample, Problem, Regression
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """How synthetic samples arise.
+
+    Parameters
+    ----------
+    n : int
+        Rows in a sample.
+    sigma, mu : float
+        The standard deviation and mean of the logarithms.
+    limits : float or sequence of float
+        Limits on the measured scale. The rows take them in turn.
+    censored : float or sequence of float
+        Instead of `limits`: the share of the population that each limit censors.
+    censoring : {"left", "right", "interval"}
+        With "interval", the limits are cut points D1 < ... < Dk that all rows share: a result is "<D1",
+        between two cut points, or exact above Dk.
+    known_limits : bool
+        Whether the analysis is told the detects' limits. By default it has to estimate them.
+    distribution : frozen scipy.stats distribution, optional
+        Draw from this instead of the lognormal, to see what a wrong assumption costs.
+    exog, slopes, at : array-like, optional
+        Covariates (n, k) without a constant, their coefficients, and the row at which the quantity is wanted.
+        `mu` is then the mean of the logarithms at that row.
+    """
+
+    n: int
+    sigma: float = 1.0
+    mu: float = 0.0
+    _: KW_ONLY
+    limits: float | Sequence[float] = ()
+    censored: float | Sequence[float] = ()
+    censoring: str = "left"
+    known_limits: bool = False
+    distribution: Any = None
+    exog: Any = None
+    slopes: Any = None
+    at: Any = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "n", _checks.whole(self.n, "n", 2, 10_000_000))
+        _checks.positive(self.sigma, "sigma")
+        _checks.one_of(self.censoring, "censoring", ("left", "right", "interval"))
+        if not np.isfinite(self.mu):
+            raise ValueError(f"mu must be finite; got {self.mu!r}.")
+        if np.size(self.limits) and np.size(self.censored):
+            raise ValueError("Give limits or censored, not both.")
+        for limit in np.atleast_1d(self.limits).tolist():
+            _checks.positive(limit, "each of limits")
+        for share in np.atleast_1d(self.censored).tolist():
+            if share != 0:
+                _checks.probability(share, "each of censored", 0.5)
+        if any(part is not None for part in (self.exog, self.slopes, self.at)):
+            k = np.size(self.slopes)
+            if self.slopes is None or np.shape(self.exog) != (self.n, k) or np.shape(self.at) != (k,):
+                raise ValueError("exog must have shape (n, k), with k slopes and k values in at.")
+            if self.distribution is not None:
+                raise ValueError("Give distribution or exog, not both.")
+
+    def sample(self, rng: int | np.random.Generator | None = None) -> pd.Series:
+        """Return one synthetic sample, as a Series of the censored dtype."""
+        return pd.Series(
+            CensoredArray(np.exp(np.column_stack(self._rows(np.random.default_rng(rng))))), name="result"
+        )
+
+    def _cuts(self) -> Array:
+        if np.size(self.limits):
+            return np.log(np.atleast_1d(self.limits))
+        shares = np.atleast_1d(self.censored).astype(float)
+        shares = 1 - shares if self.censoring == "right" else shares
+        with np.errstate(divide="ignore"):
+            return (
+                self.mu + self.sigma * ndtri(shares)
+                if self.distribution is None
+                else np.log(self.distribution.ppf(shares))
+            )
+
+    def _rows(self, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        if self.distribution is None:
+            y = self.mu + self.sigma * rng.standard_normal(self.n)
+        else:
+            y = np.log(self.distribution.rvs(size=self.n, random_state=rng))
+        if self.exog is not None:
+            y += (np.asarray(self.exog) - self.at) @ self.slopes
+        cuts, unknown = self._cuts(), np.full(self.n, np.nan)
+        if not len(cuts):
+            return y, y, unknown
+        if self.censoring == "interval":
+            edges = np.concatenate([[-np.inf], np.sort(cuts), [np.inf]])
+            slot = np.searchsorted(edges, y)
+            exact = slot == len(edges) - 1
+            return np.where(exact, y, edges[slot - 1]), np.where(exact, y, edges[slot]), unknown
+        limit = np.resize(cuts, self.n)
+        told = np.where(self.known_limits & np.isfinite(limit), limit, np.nan)
+        if self.censoring == "left":
+            return np.where(y < limit, -np.inf, y), np.maximum(y, limit), told
+        return np.minimum(y, limit), np.where(y > limit, np.inf, y), told
+
+    def _problem(self, rng: np.random.Generator) -> Problem:
+        low, high, limit = self._rows(rng)
+        if self.exog is None:
+            return OneSample(low, high, limit)
+        regression = Regression(low, high, limit, np.column_stack([np.ones(self.n), self.exog]))
+        if regression.detects < 2 or unbounded_rows(low, high, regression.basis).any():
+            raise DataError("The estimate does not exist.")
+        return regression.at(np.concatenate([[1.0], self.at]))
+
+    def _true(self, target: Target) -> float:
+        if self.distribution is None:
+            return float(np.exp(target.of(self.mu, self.sigma)))
+        return float(self.distribution.mean() if target.b else self.distribution.ppf(ndtr(target.a)))
+
+    def _exceedance(self, threshold: float) -> float:
+        if self.distribution is None:
+            return float(ndtr((self.mu - np.log(threshold)) / self.sigma))
+        return float(self.distribution.sf(threshold))

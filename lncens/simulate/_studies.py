@@ -1,0 +1,199 @@
+"""The public simulations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _checks
+from .._typing import Array, Seed
+from ..inference.analysis import ALTERNATIVES, SIDES, check_alpha, check_draws
+from ._replicates import Plan, Question
+from ._scenario import Scenario
+
+_MOST_REPLICATES = 10_000_000
+
+
+def _plan(
+    question: Question,
+    value: float,
+    side: str,
+    tail: float,
+    methods: str | Sequence[str],
+    n_sim: int,
+    rng: Seed,
+) -> Plan:
+    names = (methods,) if isinstance(methods, str) else tuple(methods)
+    return Plan(question, value, SIDES[side], tail, names, check_draws(n_sim), _checks.seed_from(rng))
+
+
+def _share(hits: Array) -> tuple[float, float]:
+    """Return a proportion and its standard error."""
+    if not len(hits):
+        return np.nan, np.nan
+    share = float(hits.mean())
+    return share, float(np.sqrt(share * (1 - share) / len(hits)))
+
+
+def miss_rate(
+    scenario: Scenario,
+    second: Scenario | None = None,
+    *,
+    parameter: str = "mean",
+    p: float | None = None,
+    threshold: float | None = None,
+    compare: str = "ratio",
+    methods: str | Sequence[str] = "auto",
+    alpha: float = 0.05,
+    widths: bool = False,
+    n_rep: int = 2000,
+    n_sim: int = 1000,
+    rng: Seed = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """How often each one-sided limit lands on the wrong side of the true value.
+
+    Parameters
+    ----------
+    scenario, second : Scenario
+        With a second, the quantity is the first's over (or less) the second's, as `compare` says.
+    parameter : {"mean", "median", "percentile", "exceedance"}
+        A percentile needs `p`, and an exceedance needs `threshold`.
+    methods : str or sequence of str
+        All methods see the same samples.
+    alpha : float
+        The nominal miss rate of each side. A two-sided 95% interval misses as often as both sides at 0.025.
+    widths : bool
+        Compute the limits themselves, rather than test the true value. This is several times slower.
+    n_rep, n_sim, rng
+        The number of samples, the draws that a method makes for each, and the seed.
+    n_jobs, progress
+        As in `lncens.describe`. The results do not depend on `n_jobs`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each method and side: `miss_rate` among the `n_fitted` samples that gave a limit, its
+        standard error `mcse`, and `n_unfitted`. With `widths`, also `median_limit`, `median_width` (from the
+        estimate) and `open`, the share of limits at the end of the range, such as 0 or infinity.
+    """
+    question = Question(scenario, second, parameter, p, threshold, compare)
+    plan = _plan(question, question.truth(), "two-sided", check_alpha(alpha), methods, n_sim, rng)
+    out = replace(plan, with_limits=widths).run(
+        _checks.whole(n_rep, "n_rep", 1, _MOST_REPLICATES), n_jobs, progress
+    )
+    floor = -np.inf if second is not None and compare == "diff" else 0.0
+    rows = []
+    for i, method in enumerate(plan.methods):
+        for j, (side, end) in enumerate([("lower", floor), ("upper", np.inf if threshold is None else 1.0)]):
+            missed, estimate, limit = out[~np.isnan(out[:, i, j, 0]), i, j].T
+            row: dict[str, Any] = {"method": method, "side": side}
+            row["miss_rate"], row["mcse"] = _share(missed)
+            row |= {"n_fitted": len(missed), "n_unfitted": len(out) - len(missed)}
+            if widths and len(missed):
+                row |= {"median_limit": np.median(limit), "median_width": np.median(np.abs(limit - estimate))}
+                row["open"] = np.mean(limit == end)
+            rows.append(row)
+    table = pd.DataFrame(rows)
+    table.attrs = {"true_value": plan.value, "seed": plan.seed}
+    return table
+
+
+def power(
+    scenario: Scenario,
+    value: float,
+    second: Scenario | None = None,
+    *,
+    parameter: str = "mean",
+    p: float | None = None,
+    threshold: float | None = None,
+    compare: str = "ratio",
+    alternative: str = "less",
+    methods: str | Sequence[str] = "auto",
+    alpha: float = 0.05,
+    n_rep: int = 2000,
+    n_sim: int = 1000,
+    rng: Seed = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """The chance of showing that the quantity is under `value` (or over it, or different).
+
+    `alternative` is as in `test`, and the other arguments are as in `miss_rate`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each method: `power` and its standard error `mcse`, where a sample that cannot be fitted
+        shows nothing; `power_fitted`, among fitted samples only; `n_fitted` and `n_unfitted`.
+    """
+    question = Question(scenario, second, parameter, p, threshold, compare)
+    side = ALTERNATIVES[_checks.one_of(alternative, "alternative", list(ALTERNATIVES))]
+    if threshold is not None:
+        _checks.probability(value, "value", 0.05)
+    elif second is None or compare == "ratio":
+        _checks.positive(value, "value")
+    plan = _plan(question, value, side, check_alpha(alpha) / len(SIDES[side]), methods, n_sim, rng)
+    out = plan.run(_checks.whole(n_rep, "n_rep", 1, _MOST_REPLICATES), n_jobs, progress)[..., 0].max(axis=2)
+    rows = []
+    for method, rejected in zip(plan.methods, out.T):
+        fitted = rejected[~np.isnan(rejected)]
+        rows.append((method, *_share(rejected == 1), _share(fitted)[0], len(fitted), len(out) - len(fitted)))
+    table = pd.DataFrame(rows, columns=["method", "power", "mcse", "power_fitted", "n_fitted", "n_unfitted"])
+    table.attrs = {"true_value": question.truth(), "seed": plan.seed}
+    return table
+
+
+@dataclass(frozen=True)
+class SampleSize:
+    """The smallest `n` found, its `power` with standard error `mcse`, and the power at every n `tried`."""
+
+    n: int
+    power: float
+    mcse: float
+    tried: dict[int, float]
+
+
+def sample_size(
+    scenario: Scenario,
+    value: float,
+    second: Scenario | None = None,
+    *,
+    goal: float = 0.8,
+    method: str = "auto",
+    n_max: int = 1000,
+    rng: Seed = 0,
+    **options: Any,
+) -> SampleSize:
+    """The smallest n at which `power` reaches `goal`, by bisection on simulated powers.
+
+    The search starts at the scenario's n; two samples get the same n. `options` go to `power`. The answer is
+    as uncertain as the powers are: see `tried`, and raise `n_rep` if neighbours are within `mcse` of the goal.
+    """
+    goal, n_max = _checks.probability(goal, "goal", 0.8), _checks.whole(n_max, "n_max", 2)
+    seed = _checks.seed_from(rng)
+    if scenario.exog is not None:
+        raise ValueError("With covariates, n is fixed by exog: call power for each design instead.")
+    tried: dict[int, pd.Series] = {}
+
+    def enough(n: int) -> bool:
+        other = None if second is None else replace(second, n=n)
+        tried[n] = power(replace(scenario, n=n), value, other, methods=method, rng=seed, **options).iloc[0]
+        return bool(tried[n]["power"] >= goal)
+
+    short, n = 1, min(scenario.n, n_max)
+    while not enough(n):
+        if n == n_max:
+            raise ValueError(
+                f"The power is only {tried[n]['power']:.2f} at n_max={n_max}. Raise n_max, or check that the "
+                "scenario's true value lies on the side of `value` that you want to show."
+            )
+        short, n = n, min(2 * n, n_max)
+    while n - short > 1:
+        middle = (short + n) // 2
+        short, n = (short, middle) if enough(middle) else (middle, n)
+    powers = {size: float(tried[size]["power"]) for size in sorted(tried)}
+    return SampleSize(n, powers[n], float(tried[n]["mcse"]), powers)
