@@ -46,12 +46,37 @@ _HOMES = {
 }
 
 __all__ = [
-    "ROS", "CensoredArray", "CensoredBoxCox", "CensoredBoxCoxResults", "CensoredDtype", "CensoredLognormal",
-    "CensoredLognormalResults", "CensoredValue", "Comparison", "ConfidenceRegion", "DataError", "DataWarning",
-    "HypothesisTest", "InferenceWarning", "Interval", "KaplanMeier", "__version__", "compare_means", "datasets",
-    "describe", "kaplan_meier", "plot_cdf", "plot_forest", "plot_profile", "plot_qq", "read_results", "ros",
-    "simulate", "to_censored", "write_report",
-]  # fmt: skip
+    "ROS",
+    "CensoredArray",
+    "CensoredBoxCox",
+    "CensoredBoxCoxResults",
+    "CensoredDtype",
+    "CensoredLognormal",
+    "CensoredLognormalResults",
+    "CensoredValue",
+    "Comparison",
+    "ConfidenceRegion",
+    "DataError",
+    "DataWarning",
+    "HypothesisTest",
+    "InferenceWarning",
+    "Interval",
+    "KaplanMeier",
+    "__version__",
+    "compare_means",
+    "datasets",
+    "describe",
+    "kaplan_meier",
+    "plot_cdf",
+    "plot_forest",
+    "plot_profile",
+    "plot_qq",
+    "read_results",
+    "ros",
+    "simulate",
+    "to_censored",
+    "write_report",
+]
 
 
 def __getattr__(name: str) -> _typing.Any:

@@ -7,14 +7,20 @@ import pandas as _pd
 from .data.parse import to_censored as _to_censored
 
 __all__ = [
-    "load_atrazine", "load_fluoranthene", "load_locomotive", "load_oil_mist", "load_simulated_pair", "load_urine",
+    "load_atrazine",
+    "load_fluoranthene",
+    "load_locomotive",
+    "load_oil_mist",
+    "load_simulated_pair",
+    "load_urine",
     "load_zinc",
-]  # fmt: skip
+]
 
 _SINGLE = "Krishnamoorthy, Mallick and Mathew (2011), Technometrics 53, 72-83"
 _MULTIPLE = "Krishnamoorthy, Mathew and Xu (2014), Journal of Environmental Statistics 6(5)"
 _PAIRS = (
-    "Krishnamoorthy, Mathew and Xu (2014), Comparison of means of two lognormal distributions based on samples "
+    "Krishnamoorthy, Mathew and Xu (2014), Comparison of means of two lognormal distributions based on "
+    "samples "
     "with multiple detection limits"
 )
 

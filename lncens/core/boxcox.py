@@ -64,21 +64,15 @@ def log_mean(mu: Number, sigma: Number, lmbda: Number) -> Array:
         return logsumexp(heights, axis=-1) - LOG_ROOT_2PI
 
 
-def edge_of_existence(w: Number) -> tuple[Array, Array]:
-    """Trace, as w runs over (0, 1), the (sigma, lambda) at which a mean stops existing when mu is 0.
+def largest_sigma(lmbda: float) -> float:
+    """Return the sigma at which the mean stops existing, for mu = 0 and a negative lambda."""
 
-    The turning points are pole * (1 -+ w) / 2, where pole = -1 / (lambda * sigma).
-    """
-    pole = np.sqrt(2 * TROUGH / (w - (1 - w * w) * np.arctanh(w)))
-    sigma = pole * (1 - w * w) / 4
-    return sigma, -1 / (sigma * pole)
+    def margin(w: float) -> float:
+        # The turning points are (1 -+ w) / (2 * |lambda| * sigma), where w**2 = 1 - 4 * |lambda| * sigma**2.
+        return (2 * w / (1 - w * w) - 2 * np.arctanh(w)) / -lmbda - TROUGH
 
-
-def edge_where(part: int, value: float) -> float:
-    """Return the w at which `edge_of_existence` has the given sigma (part 0) or lambda (part 1)."""
-    ends = 1e-4, 1 - 1e-12
-    value = float(np.clip(value, *sorted(edge_of_existence(w)[part] for w in ends)))
-    return float(brentq(lambda w: edge_of_existence(w)[part] - value, *ends))
+    w = brentq(margin, 0.0, 1 - 1e-15)
+    return float(np.sqrt((1 - w * w) / (-4 * lmbda)))
 
 
 def loglik(low: Array, high: Array, shift: Array, mu: Array, sigma: Array, lmbda: Array) -> Array:

@@ -80,8 +80,8 @@ class Samples:
         values = low[exact]
         if x is None:
             low, high, counts = distinct_cells(low[~exact], high[~exact])
-            moments = np.array([[len(values)], [values.sum()], [(values * values).sum()]])
-            return cls.from_moments(Cells(low, high), counts[:, None], *moments, centre=centre)
+            number, total, squares = np.array([[len(values)], [values.sum()], [(values * values).sum()]])
+            return cls.from_moments(Cells(low, high), counts[:, None], number, total, squares, centre)
         censored = np.flatnonzero(~exact)
         censored = censored[tails_first(low[censored], high[censored])]
         rows = np.column_stack([-x[exact], values])

@@ -81,6 +81,4 @@ def _expectations(cuts: Array, line: Array | None) -> tuple[Array, Array]:
     pull = under * (intercept + slope * first)
     cross = 2 * m1 - under * (intercept + 2 * slope * first)
     spread = 3 * m2 - m0 - under * first * (2 * intercept + 3 * slope * first)
-    return np.array([m1 - pull, m2 - m0 - first * pull]), np.array(
-        [[m0 - slope * under, cross], [cross, spread]]
-    )
+    return np.array([m1 - pull, m2 - m0 - first * pull]), np.array([[m0 - slope * under, cross], [cross, spread]])

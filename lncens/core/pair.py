@@ -34,9 +34,7 @@ class Pairs:
 
 def join(one: Maximum, two: Maximum) -> Maximum:
     """Combine two samples' own maxima."""
-    return Maximum(
-        np.concatenate([one.point, two.point]), one.value + two.value, one.converged & two.converged
-    )
+    return Maximum(np.concatenate([one.point, two.point]), one.value + two.value, one.converged & two.converged)
 
 
 @dataclass(frozen=True)
@@ -80,9 +78,7 @@ class Contrast:
     def measured(self, value: float) -> float:
         """Return the ratio or the difference itself."""
         with np.errstate(over="ignore"):
-            return float(
-                np.exp(value) if self.log_unit is None else np.sign(value) * np.exp(self._log_gap(value))
-            )
+            return float(np.exp(value) if self.log_unit is None else np.sign(value) * np.exp(self._log_gap(value)))
 
     def _log_gap(self, value: float) -> float:
         assert self.log_unit is not None
@@ -99,9 +95,7 @@ class Contrast:
         weights = np.ones(2)
         if self.log_unit is not None:
             value = self.value(pairs, theta)
-            weights = 2 * np.exp(
-                np.array(self._parts(pairs, theta)) - self.log_unit - np.logaddexp(value, -value)
-            )
+            weights = 2 * np.exp(np.array(self._parts(pairs, theta)) - self.log_unit - np.logaddexp(value, -value))
         one, two = self.target.gradient(pairs.first, theta[:2]), self.target.gradient(pairs.second, theta[2:])
         return np.concatenate([weights[0] * one, -weights[1] * two])
 
@@ -112,9 +106,7 @@ class Contrast:
         larger = np.logaddexp(smaller, self._log_gap(value))
         return larger, np.exp(smaller - larger)
 
-    def constrain(
-        self, pairs: Pairs, value: float, fit: Array, tolerance: float, near: Array | None = None
-    ) -> Maximum:
+    def constrain(self, pairs: Pairs, value: float, fit: Array, tolerance: float, near: Array | None = None) -> Maximum:
         """Maximise each pair's likelihood over the smaller target and both log sigmas."""
         if value < 0:
             swap = [2, 3, 0, 1]
@@ -140,16 +132,12 @@ class Contrast:
         if self.log_unit is None:
             following = first - value
         else:
-            following = first + np.log(
-                np.maximum(-np.expm1(np.minimum(self._log_gap(value) - first, 0)), 0.05)
-            )
+            following = first + np.log(np.maximum(-np.expm1(np.minimum(self._log_gap(value) - first, 0)), 0.05))
         smaller, fits = np.concatenate([second, following]), np.tile(fit, 2)
         sigma = target.guess(self._larger(smaller, value)[0] - centres[0], fits[:2])
         start = np.array([smaller, sigma, target.guess(smaller - centres[1], fits[2:])])
         both = maximize(objective, start, tolerance, capped=slice(1, None))
-        best = Maximum(*(part[..., :count] for part in both)).best_of(
-            Maximum(*(part[..., count:] for part in both))
-        )
+        best = Maximum(*(part[..., :count] for part in both)).best_of(Maximum(*(part[..., count:] for part in both)))
         smaller = best.point[0]
         one = target.theta(self._larger(smaller, value)[0] - centres[0], best.point[1:2])
         return best._replace(point=np.concatenate([one, target.theta(smaller - centres[1], best.point[2:])]))

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
+from scipy.stats import qmc
 
 from .._typing import Array
 
 _BLOCK = 64
 _CHUNK_DRAWS = 8192
 _CHUNK_NUMBERS = 600_000
+# Made at import, under its lock: scipy's first Sobol call returns wrong points if two threads make it at once.
+_POINTS = np.ascontiguousarray(qmc.Sobol(4, scramble=False).random(_BLOCK).T)
 
 
 @dataclass(frozen=True)
@@ -28,19 +30,12 @@ class Chunk:
     def spread(self, rng: np.random.Generator, stream: int = 0) -> Array:
         """Return uniforms (2, size) that cover the square evenly in each block; blocks are independent."""
         shifts = rng.random((2, -(-self.size // self.block), 1))
-        points = _sobol()[2 * stream : 2 * stream + 2, None, : self.block] + shifts
+        points = _POINTS[2 * stream : 2 * stream + 2, None, : self.block] + shifts
         return (points - np.floor(points)).reshape(2, -1)[:, : self.size]
 
     def block_sums(self, values: Array) -> Array:
         """Sum (k, size) values over each block."""
         return np.add.reduceat(values, np.arange(0, self.size, self.block), axis=-1)
-
-
-@cache
-def _sobol() -> Array:
-    from scipy.stats import qmc  # Deferred: scipy.stats is slow to import.
-
-    return np.ascontiguousarray(qmc.Sobol(4, scramble=False).random(_BLOCK).T)
 
 
 def chunks(key: tuple[int, ...], draws: int, width: int) -> Iterator[Chunk]:

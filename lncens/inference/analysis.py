@@ -51,14 +51,14 @@ class Analysis:
                 f"n_sim={_MOST_NUMBERS // problem.sampler.width:,}. Lower it, or use method='slrt'."
             )
         self.quantity, self.method = quantity, chosen.name
-        self.n_sim, self.seed = (n_sim, seed) if chosen.simulated else (None, None)
-        self.curve = Curve(
-            chosen(problem, n_sim, seed), quantity.hypothesis, quantity.estimate, quantity.scale
-        )
+        self.n_sim = n_sim if chosen.simulated else None
+        self.seed = seed if chosen.simulated else None
+        self.curve = Curve(chosen(problem, n_sim, seed), quantity.hypothesis, quantity.estimate, quantity.scale)
         self.notes = []
         if fallback:
             self.notes.append(
-                f"method='auto' fell back to {chosen.name} because {fallback}. In small samples its 5% limits "
+                f"method='auto' fell back to {chosen.name} because {fallback}. In small samples its 5% "
+                f"limits "
                 "can miss up to twice as often."
             )
         if problem.detects < FEW_DETECTS:
@@ -87,7 +87,8 @@ class Analysis:
                 )
             else:
                 notes.append(
-                    f"The data rule out no value of the {self.quantity.name} on the {'upper' if d > 0 else 'lower'} "
+                    f"The data rule out no value of the {self.quantity.name} on the "
+                    f"{'upper' if d > 0 else 'lower'} "
                     f"side at this confidence ({self.method}), so that limit is {bounds[d]:g}."
                 )
         return Interval(

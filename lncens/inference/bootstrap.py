@@ -132,7 +132,7 @@ class TailProbability(_Bootstrap):
         return self._kept
 
     def _combine(self, strata: list[Array], root: float) -> Tails:
-        totals = sum(sums.sum(axis=1) for sums in strata)[1:] / self.n_sim
+        totals = np.concatenate(strata, axis=1)[1:].sum(axis=1) / self.n_sim
         noise = np.concatenate([block_deviations(sums)[1:] for sums in strata], axis=1) / self.n_sim
         # The weights average 1 in truth, so their observed average serves as a control variate.
         slopes = noise[1:] @ noise[0] / (noise[0] @ noise[0] + 1e-18)
@@ -142,6 +142,4 @@ class TailProbability(_Bootstrap):
         if usable < 1e-100 or np.linalg.norm(of_less + of_greater) > 0.3:
             return Tails.normal(root)
         less, greater = less / usable, greater / usable
-        return Tails(
-            float(less), float(greater), root, float(np.linalg.norm(greater * of_less - less * of_greater))
-        )
+        return Tails(float(less), float(greater), root, float(np.linalg.norm(greater * of_less - less * of_greater)))

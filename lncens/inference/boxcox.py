@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import expit, logit
 
 from .._errors import DataError
 from .._typing import Array
@@ -81,7 +80,8 @@ class BoxCox(Problem):
         distinct = len(np.unique(anchor(self.low, self.high)))
         if abs(lmbda) > 0.999 * self.most or distinct < 3 or loss(lmbda) > min(map(loss, bounds)) - 1e-9:
             raise DataError(
-                "These data do not determine lambda: its likelihood has no peak. Fix it, as in lmbda=0 for the "
+                "These data do not determine lambda: its likelihood has no peak. Fix it, as in lmbda=0 for "
+                "the "
                 "lognormal, or collect more detects."
             )
         return lmbda
@@ -93,9 +93,7 @@ class BoxCox(Problem):
         if not self.explicit:
             return self
         sizes = source.sizes and (source.sizes[0] + self.centre, source.sizes[1])
-        return BoxCox(
-            self.low + self.centre, self.high + self.centre, source.limit + self.centre, sizes, self.fixed
-        )
+        return BoxCox(self.low + self.centre, self.high + self.centre, source.limit + self.centre, sizes, self.fixed)
 
     def cannot_simulate(self) -> str | None:
         return "Box-Cox limits can be simulated only with lambda fixed, and for the mean only at lambda = 0"
@@ -122,9 +120,7 @@ class BoxCox(Problem):
     def unpack(self, points: Array) -> tuple[Array, Array, Array, Array]:
         """Return shift, mu, sigma and lambda from the numerical coordinates."""
         stretch = np.exp(points[1])
-        lmbda = (
-            self.lmbda + points[2] / self.spread if self.fixed is None else np.full_like(stretch, self.lmbda)
-        )
+        lmbda = self.lmbda + points[2] / self.spread if self.fixed is None else np.full_like(stretch, self.lmbda)
         return points[0] * self.spread, self.mu * stretch, self.sigma * stretch, lmbda
 
     def _loglik(self, shift: Array, mu: Array, sigma: Array, lmbda: Array) -> Array:
@@ -138,9 +134,7 @@ class BoxCox(Problem):
     @cached_property
     def covariance(self) -> Array:
         """The inverse observed information in the numerical coordinates."""
-        return np.linalg.inv(
-            boxcox.numeric_terms(lambda x: self._loglik(*self.unpack(x)), self._origin)[2][:, :, 0]
-        )
+        return np.linalg.inv(boxcox.numeric_terms(lambda x: self._loglik(*self.unpack(x)), self._origin)[2][:, :, 0])
 
     def gradient(self, function: Callable[..., Array]) -> Array:
         """Differentiate a function of (shift, mu, sigma, lambda) in the numerical coordinates."""
@@ -185,35 +179,43 @@ class BoxCox(Problem):
                 held = max(held, self._best_without_mean)
         return float(signed_root(excess, np.array(self.height), np.array(held))), self._origin
 
+    @property
+    def _least_lambda(self) -> float:
+        """A question about the mean presumes that there is one, so lambda stays at 0 or more, or at its estimate."""
+        return min(self.lmbda, 0.0) if self.fixed is None else self.fixed
+
     def _held(self, target: Target, level: float) -> float:
+        """Maximise over log sigma and lambda, with the target at a centred level."""
+
         def height(free: Array) -> Array:
             shift, mu, sigma, lmbda = self.unpack(np.concatenate([np.zeros_like(free[:1]), free]))
-            if (
-                target.b
-            ):  # The family is closed under scaling, so a shift can meet any constraint on the mean.
+            if target.b:  # The family is closed under scaling, so a shift can meet any constraint on the mean.
                 return self._loglik(level - log_mean(mu, sigma, lmbda), mu, sigma, lmbda)
             return self._loglik(shift, transform(level, lmbda) - target.a * sigma, sigma, lmbda)
 
-        starts = np.zeros((1, 1))
-        if self.fixed is None:
-            lognormal = target.guess(level, self.lognormal.fit.point)[0] - np.log(self.sigma)
-            bend = -self.lmbda * self.spread
-            starts = np.array([[0.0, lognormal, 0.0], [0.0, bend, bend - 0.2 * np.sign(level)]])
-        return float(np.nanmax(boxcox.climb(height, starts).value, initial=-np.inf))
+        lognormal = target.guess(level, self.lognormal.fit.point)[0] - np.log(self.sigma)
+        if self.fixed is not None:
+            return _highest(boxcox.climb(height, np.array([[0.0, lognormal]])).value)
+        bend = -self.lmbda * self.spread
+        found = boxcox.climb(height, np.array([[0.0, lognormal, 0.0], [0.0, bend, bend - 0.2 * np.sign(level)]]))
+        if not target.b:
+            return _highest(found.value)
+        floor = (self._least_lambda - self.lmbda) * self.spread
+        on_floor = boxcox.climb(
+            lambda free: height(np.array([free[0], 0 * free[0] + floor])), np.array([[0.0, lognormal]])
+        )
+        return _highest(np.concatenate([found.value[found.point[1] >= floor], on_floor.value]))
 
     @cached_property
     def _best_without_mean(self) -> float:
-        if self.fixed is not None and self.fixed >= 0:
+        if self._least_lambda >= 0:
             return -np.inf
-        start = boxcox.edge_where(0, self.spread) if self.fixed is None else boxcox.edge_where(1, self.fixed)
-        median = float(self.lognormal.fit.point[0, 0])
+        shape = np.array([[0.0], [boxcox.largest_sigma(self._least_lambda)], [self._least_lambda]])
+        median = self.lognormal.fit.point[:1]
+        return _highest(
+            boxcox.climb(lambda free: boxcox.loglik(self.low, self.high, free[0] * self.spread, *shape), median).value
+        )
 
-        def height(free: Array) -> Array:
-            sigma, lmbda = boxcox.edge_of_existence(
-                expit(logit(start) + (free[1] if len(free) > 1 else 0 * free[0]))
-            )
-            return boxcox.loglik(
-                self.low, self.high, (median + free[0]) * self.spread, 0 * sigma, sigma, lmbda
-            )
 
-        return float(np.nanmax(boxcox.climb(height, self._origin[1:]).value, initial=-np.inf))
+def _highest(values: Array) -> float:
+    return float(np.nanmax(values, initial=-np.inf))

@@ -54,9 +54,7 @@ class Curve:
         """Return the grid past `start`, until p is safely under `level`, with any peaks between its points."""
         detects = self.method.problem.detects
         # With two detects, p can level off or rise again however far out one looks.
-        safe = (
-            1.0 if self.method.monotone else 0.0 if detects <= 2 else 1e-3 if detects < _FEW_DETECTS else 0.1
-        )
+        safe = 1.0 if self.method.monotone else 0.0 if detects <= 2 else 1e-3 if detects < _FEW_DETECTS else 0.1
         points, heights = [], []
         for x in self._grid(direction):
             if direction * (x - start) >= 0:
@@ -129,9 +127,7 @@ class Curve:
             if inner is None:
                 return None
         candidates = {*points, *self._grid(direction), *self._grid(-direction)}
-        for outer in sorted(
-            (x for x in candidates if direction * (x - inner) > 0), key=lambda x: direction * x
-        ):
+        for outer in sorted((x for x in candidates if direction * (x - inner) > 0), key=lambda x: direction * x):
             if self._p(outer, direction) < alpha:
                 return inner, outer
             inner = outer

@@ -30,9 +30,7 @@ class Exact(Method):
         residual = math.sqrt(problem.rows) / theta[-1]
         t = excess / residual * math.sqrt(df)
         if target.b:
-            less, greater = _land(
-                math.asinh(excess / residual), df, target.b * weight * math.hypot(excess, residual)
-            )
+            less, greater = _land(math.asinh(excess / residual), df, target.b * weight * math.hypot(excess, residual))
         else:
             less, greater = _noncentral_t(t, df, -target.a * weight)
         return Tails(less, greater, float(t))
@@ -41,9 +39,8 @@ class Exact(Method):
 def _noncentral_t(t: float, df: int, shift: float) -> tuple[float, float]:
     z = (t * (1 - 0.25 / df) - shift) / math.sqrt(1 + t * t / (2 * df))
     # Far in a tail scipy returns NaN or noise. The normal approximation serves there: both are under 1e-15.
-    tails = np.array(
-        [np.nan] * 2 if abs(z) > 8 else [stats.nct.cdf(t, df, shift), stats.nct.cdf(-t, df, -shift)]
-    )
+    with np.errstate(all="ignore"):
+        tails = np.array([np.nan] * 2 if abs(z) > 8 else [stats.nct.cdf(t, df, shift), stats.nct.cdf(-t, df, -shift)])
     if np.isnan(tails).all():
         return Tails.normal(z)[:2]
     less, greater = np.where(np.isnan(tails), 1 - tails[::-1], tails)

@@ -94,9 +94,7 @@ class OrderPivots(Pivots):
         # Measured from each sample's own smallest kept value, all samples share a limit of 0.
         y = -ndtri(beyond * (1 - rng.random((kept - 1, chunk.size)))) - edge
         cells, ones = Cells(np.array([-np.inf]), np.zeros(1)), np.ones(chunk.size)
-        samples = Samples.from_moments(
-            cells, dropped * ones[None], kept * ones, y.sum(axis=0), (y * y).sum(axis=0)
-        )
+        samples = Samples.from_moments(cells, dropped * ones[None], kept * ones, y.sum(axis=0), (y * y).sum(axis=0))
         delta, h = samples.fit(LOOSE).point
         sign = -1.0 if np.isinf(data.cells.high).any() else 1.0
         return np.array([sign * (delta + edge * h), h])

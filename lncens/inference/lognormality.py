@@ -20,9 +20,7 @@ def observed_plot(problem: OneSample) -> tuple[Array, Array]:
         raise DataError(f"There is no probability plot for these data: {NO_DESIGN}.")
     low, high = (problem.low, problem.high) if design.sign > 0 else (-problem.high, -problem.low)
     over = (low < high) & (low >= design.top)
-    values, scores, exact = plot_scores(
-        np.minimum(high, design.top)[None], ((low < high) & ~over)[None], over[None]
-    )
+    values, scores, exact = plot_scores(np.minimum(high, design.top)[None], ((low < high) & ~over)[None], over[None])
     return design.sign * values[exact], design.sign * scores[exact]
 
 

@@ -23,11 +23,7 @@ class ModifiedRoot(Method):
             return "it is defined for one lognormal sample"
         if len(problem.data.cells.mids):
             return "it is not defined for interval censoring"
-        enough = (
-            problem.detects >= 2
-            if isinstance(problem, OneSample)
-            else detects_suffice(problem.data, problem.x)[0]
-        )
+        enough = problem.detects >= 2 if isinstance(problem, OneSample) else detects_suffice(problem.data, problem.x)[0]
         return None if enough else "it needs more detects than coefficients"
 
     def tails(self, target: Target, value: float) -> Tails:

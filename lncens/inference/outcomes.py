@@ -78,5 +78,6 @@ class HypothesisTest:
     def __str__(self) -> str:
         return (
             f"H0: {self.null}\nH1: {self.alternative}\n"
-            f"estimate {self.estimate:.4g}, statistic {self.statistic:.4g}, p = {self.pvalue:.3g} ({self.method})"
+            f"estimate {self.estimate:.4g}, statistic {self.statistic:.4g}, p = {self.pvalue:.3g} "
+            f"({self.method})"
         )

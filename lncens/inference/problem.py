@@ -112,8 +112,8 @@ class OneSample(Problem):
         self.sizes = None if sizes is None else (sizes[0] - centre, sizes[1])
         # Sorted detects make every sum, and so every result, the same for any order of the rows.
         values = anchors - centre if exact.any() else anchors[:0]
-        ends = (np.concatenate([values, end[~exact]]) for end in (self.low, self.high))
-        self.data = Samples.from_rows(*ends, centre=centre)
+        low, high = (np.concatenate([values, end[~exact]]) for end in (self.low, self.high))
+        self.data = Samples.from_rows(low, high, centre=centre)
         if len(values) < 2 or values[0] == values[-1]:
             self._check_existence(len(values))
         self.fit = fitted(self.data)
@@ -245,9 +245,7 @@ class RegressionAt(Problem):
         ends = parent.low - parent.offset, parent.high - parent.offset
         self.data = Samples.from_rows(*ends, self.x, centre=float(direction @ parent.rough))
         theta = parent.fit.point
-        self.fit = parent.fit._replace(
-            point=np.concatenate([np.linalg.solve(rotation, theta[:-1]), theta[-1:]])
-        )
+        self.fit = parent.fit._replace(point=np.concatenate([np.linalg.solve(rotation, theta[:-1]), theta[-1:]]))
 
     def cannot_simulate(self) -> str | None:
         if self.parent.design is None:

@@ -30,15 +30,12 @@ METHODS: dict[str, type[Method]] = {
 
 # The evidence for these thresholds is in docs/validation.md.
 MANY_DETECTS = 1000
-"""From here on the analytic methods miss as often as they should, so `auto` stops simulating."""
-
-MANY_DETECTS_WITH_COVARIATES = 300
-"""The same with covariates, where simulation costs ten times as much."""
+"""From this many detects for each coefficient, `slrt` misses as often as it should, so `auto` stops simulating."""
 
 FEW_DETECTS = 4
 """Under this, `auto` guards the bootstrap and a result carries a warning."""
 
-_MOST_NUMBERS_FOR_AUTO = 5000  # in one simulated sample; beyond, a limit would take minutes
+_MOST_NUMBERS_FOR_AUTO = 2500  # in one simulated sample; beyond, a limit takes half a minute or more
 
 
 class NotApplicable(ValueError):
@@ -60,13 +57,11 @@ def choose(name: str, problem: Problem, target: Any) -> tuple[type[Method], str 
 def _auto(problem: Problem, target: Any) -> tuple[type[Method], str | None]:
     if not Exact.obstacle(problem, target):
         return Exact, None
-    if problem.detects >= (
-        MANY_DETECTS_WITH_COVARIATES if isinstance(problem, RegressionAt) else MANY_DETECTS
-    ):
-        return (SignedRoot if ModifiedRoot.obstacle(problem, target) else ModifiedRoot), None
+    if problem.detects >= MANY_DETECTS * (problem.x.shape[1] if isinstance(problem, RegressionAt) else 1):
+        return SignedRoot, None
     obstacle = problem.cannot_simulate()
     if not obstacle and problem.sampler.width > _MOST_NUMBERS_FOR_AUTO:
-        obstacle = "with so many rows or limits the bootstrap would take minutes (ask for it by name)"
+        obstacle = "with so many rows or limits the bootstrap is slow (ask for slrt-pb2 to run it anyway)"
     if obstacle:
         return SignedRoot, obstacle
     guard = problem.detects < FEW_DETECTS and not GuardedTail.obstacle(problem, target)

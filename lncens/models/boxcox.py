@@ -60,10 +60,7 @@ class CensoredBoxCox(CensoredModel):
     def loglike(self, params: Any) -> float:
         """The log-likelihood on the measured scale, at mu, log sigma and (unless it is fixed) lambda."""
         mu, log_sigma, lmbda = np.array([*params, self.lmbda][:3], dtype=float)[:, None]
-        return (
-            float(boxcox.loglik(*self._rows[:2], np.zeros(1), mu, np.exp(log_sigma), lmbda)[0])
-            + self._constant
-        )
+        return float(boxcox.loglik(*self._rows[:2], np.zeros(1), mu, np.exp(log_sigma), lmbda)[0]) + self._constant
 
     def fit(self, method: str = "mle") -> "CensoredBoxCoxResults":
         """Estimate the parameters; `method` is as in `CensoredLognormal.fit`."""
@@ -84,17 +81,13 @@ class CensoredBoxCox(CensoredModel):
         with np.errstate(over="ignore", invalid="ignore"):
             estimates = params(0.0, problem.mu, problem.sigma, problem.lmbda)[: len(self.data.param_names)]
             if self.lmbda is None:
-                jacobian = np.array(
-                    [problem.likeliest.gradient(lambda *x, i=i: params(*x)[i]) for i in range(3)]
-                )
+                jacobian = np.array([problem.likeliest.gradient(lambda *x, i=i: params(*x)[i]) for i in range(3)])
                 covariance = jacobian @ problem.likeliest.covariance @ jacobian.T
             else:
                 (delta, h), stretch = problem.sample.point[:, 0], exp(problem.lmbda * problem.centre)
                 jacobian = np.array([[stretch, -stretch * delta / h], [0, -1]]) / h
                 covariance = jacobian @ problem.sample.point_covariance @ jacobian.T
-        return CensoredBoxCoxResults(
-            self, problem, method, estimates, covariance, problem.height + self._constant
-        )
+        return CensoredBoxCoxResults(self, problem, method, estimates, covariance, problem.height + self._constant)
 
 
 class CensoredBoxCoxResults(CensoredResults):
@@ -191,7 +184,8 @@ class CensoredBoxCoxResults(CensoredResults):
         if self.model.lmbda is not None:
             return ["Lambda is fixed."]
         return [
-            f"Likelihood-ratio test of lambda = 0 (lognormal): p = {self._lambda_analysis().test(0.0, 'two-sided').pvalue:.3g}."
+            f"Likelihood-ratio test of lambda = 0 (lognormal): p = "
+            f"{self._lambda_analysis().test(0.0, 'two-sided').pvalue:.3g}."
         ]
 
     def _design(self) -> Any:

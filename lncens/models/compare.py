@@ -37,9 +37,7 @@ class Comparison(Interval):
     def summary(self) -> Summary:
         """Both samples, the limits and the test, as text, HTML or LaTeX."""
         level = percent(1 - self.alpha)
-        limits = [
-            [self._quantity, *map(figure, (self.estimate, self.lower, self.upper)), figure(self.pvalue, 3)]
-        ]
+        limits = [[self._quantity, *map(figure, (self.estimate, self.lower, self.upper)), figure(self.pvalue, 3)]]
         tables = [
             Table(self._samples[1:], self._samples[0], "Comparison of two censored lognormal samples"),
             Table(limits, ["", "estimate", f"{level} lower", f"{level} upper", "p-value"]),
@@ -48,7 +46,8 @@ class Comparison(Interval):
         notes = [f"First against second, {sided}. H0: {self.null}. H1: {self.alternative}."]
         if self.n_sim:
             notes.append(
-                f"Monte Carlo standard errors of the limits: {figure(self.lower_mcse, 2)} and {figure(self.upper_mcse, 2)}."
+                f"Monte Carlo standard errors of the limits: {figure(self.lower_mcse, 2)} and "
+                f"{figure(self.upper_mcse, 2)}."
             )
         notes += [f"Warning: {note}" for note in self.notes]
         return Summary(tables, [*notes, provenance([self.method], self.n_sim, self.seed)])
@@ -119,19 +118,22 @@ def compare_means(
     )
     return with_warnings(
         Comparison(
-            **vars(interval), pvalue=test.pvalue, statistic=test.statistic, null=test.null, alternative=test.alternative,
-            _quantity=analysis.quantity.name, _samples=tuple(zip(labels, *columns)),
+            **vars(interval),
+            pvalue=test.pvalue,
+            statistic=test.statistic,
+            null=test.null,
+            alternative=test.alternative,
+            _quantity=analysis.quantity.name,
+            _samples=tuple(zip(labels, *columns)),
         )
-    )  # fmt: skip
+    )
 
 
 def _fitted(sample: Any, place: str) -> CensoredLognormalResults:
     if isinstance(sample, CensoredLognormalResults):
         return sample
     if isinstance(sample, CensoredResults | CensoredModel):
-        raise TypeError(
-            f"{place} must be the result of CensoredLognormal(...).fit(), or a column of results."
-        )
+        raise TypeError(f"{place} must be the result of CensoredLognormal(...).fit(), or a column of results.")
     try:
         return CensoredLognormal(sample).fit()
     except DataError as error:

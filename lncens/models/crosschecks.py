@@ -115,9 +115,7 @@ def ros(values: Any, **censoring_keywords: Unpack[Keywords]) -> ROS:
     observed, x, censored, sign = _one_sided(values, censoring_keywords, "ros")
     scores = sign * ndtri(hirsch_stedinger(sign * x, censored))
     slope, intercept = map(float, np.polyfit(scores[~censored], np.log(x[~censored]), 1))
-    modeled = pd.Series(
-        np.where(censored, np.exp(intercept + slope * scores), x), index=observed.response.index
-    )
+    modeled = pd.Series(np.where(censored, np.exp(intercept + slope * scores), x), index=observed.response.index)
     return ROS(
         float(modeled.mean()),
         float(modeled.std()),

@@ -12,12 +12,12 @@ from .._errors import DataError, DataWarning, warn
 from .._typing import Array, Seed
 from ..core.target import MEAN, MEDIAN
 from ..data.array import CensoredArray
+from ..data.cells import read_cells
+from ..data.codes import Kind
 from ..data.groups import group_rows, names_in
 from ..data.parse import Keywords, check_keywords, from_frame, parse
 from ..data.pooling import check_one_sample
 from ..data.rows import Rows, column_of
-from ..data.cells import read_cells
-from ..data.codes import Kind
 from ..inference import quantity
 from ..inference.analysis import Analysis, check_alpha, check_draws
 from ..inference.problem import OneSample
@@ -121,18 +121,14 @@ def split_groups(
     warn(parsed.cautions, DataWarning)
     thresholds, groups = _thresholds(data, threshold), []
     order = np.argsort(codes, kind="stable")
-    for places in (
-        np.split(order, np.searchsorted(codes[order], np.arange(1, len(keys)))) if len(keys) else []
-    ):
+    for places in np.split(order, np.searchsorted(codes[order], np.arange(1, len(keys)))) if len(keys) else []:
         results, notes = parsed.series.array[places], parsed.notes(places)
         if dropped := int(results.isna().sum()):
             notes.insert(0, f"{dropped:,} of {len(places):,} rows dropped as missing or unusable.")
         standards = np.unique(thresholds[places][~np.isnan(thresholds[places])])
         if threshold is not None and len(standards) != 1:
             notes.append(f"No exceedance: the group has {len(standards)} thresholds, and needs one.")
-        groups.append(
-            Group(results[~results.isna()], float(standards[0]) if len(standards) == 1 else None, notes)
-        )
+        groups.append(Group(results[~results.isna()], float(standards[0]) if len(standards) == 1 else None, notes))
     return keys, groups
 
 
@@ -180,14 +176,18 @@ def describe_group(group: Group, options: Options) -> dict[str, Any]:
     return row | {"note": " ".join(dict.fromkeys(notes))}
 
 
-def assemble(
-    keys: pd.DataFrame, rows: list[dict[str, Any]], threshold: Any, options: Options
-) -> pd.DataFrame:
+def assemble(keys: pd.DataFrame, rows: list[dict[str, Any]], threshold: Any, options: Options) -> pd.DataFrame:
     """Put the groups' keys and rows together."""
     figures = _FIGURES + (_EXCEEDANCE if threshold is not None else [])
     body = pd.DataFrame(rows, columns=[*_COUNTS, *figures, "method", "note"])
-    table = pd.concat(
-        [keys, body.astype(dict.fromkeys(_COUNTS, int) | dict.fromkeys(figures, float))], axis=1
-    )
+    table = pd.concat([keys, body.astype(dict.fromkeys(_COUNTS, int) | dict.fromkeys(figures, float))], axis=1)
     table.attrs = asdict(options) | {"threshold": threshold}
     return table
+
+
+def group_labels(table: pd.DataFrame) -> list[str]:
+    """Name each row of a `describe` table by its `by` columns."""
+    keys = table.iloc[:, : table.columns.get_loc("n")].astype(object)
+    return [
+        " / ".join("(blank)" if pd.isna(key) else str(key) for key in row) or "All results" for row in keys.to_numpy()
+    ]

@@ -1,6 +1,7 @@
 """Formulas. The left side names the response, which we parse; patsy sees the right side only."""
 
 import ast
+import builtins
 import importlib
 import pickle
 import re
@@ -33,9 +34,7 @@ class Covariates:
 
     def state(self) -> dict[str, Any]:
         """Return plain parts to pickle. patsy's own design does not pickle, and neither do modules or lambdas."""
-        modules = {
-            name: value.__name__ for name, value in self.names.items() if isinstance(value, ModuleType)
-        }
+        modules = {name: value.__name__ for name, value in self.names.items() if isinstance(value, ModuleType)}
         values = {}
         for name in self.names.keys() - modules.keys():
             with suppress(pickle.PicklingError, AttributeError, TypeError):
@@ -63,9 +62,7 @@ class Covariates:
         except patsy.PatsyError as error:
             raise DataError(f"The formula cannot be evaluated: {error}") from None
         if len(matrix) != self.rows:
-            raise DataError(
-                f"The formula gives {len(matrix)} rows for {self.rows} results. Put its variables in data."
-            )
+            raise DataError(f"The formula gives {len(matrix)} rows for {self.rows} results. Put its variables in data.")
         self._info = matrix.design_info
         return np.asarray(matrix)
 
@@ -94,7 +91,7 @@ def evaluate(
     formula: str, data: Any, subset: Any, caller: Mapping[str, Any], missing: str, keywords: Mapping[str, Any]
 ) -> tuple[Observations, Covariates]:
     """Return the complete rows of a formula on a frame. `caller` holds the variables where it was written."""
-    name, right = split(formula)
+    name, right = split_formula(formula)
     frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
     chosen = _positions(subset, frame.index)
 
@@ -102,9 +99,7 @@ def evaluate(
         return aligned(column, frame.index, role, by_label=True).iloc[chosen]
 
     response = (
-        caller[name]
-        if name not in frame and is_list_like(caller.get(name))
-        else column_of(frame, name, "The formula")
+        caller[name] if name not in frame and is_list_like(caller.get(name)) else column_of(frame, name, "The formula")
     )
     flags = {
         key: cut(value, key) if key in COLUMN_KEYWORDS and is_list_like(value) else value
@@ -119,27 +114,13 @@ def evaluate(
             value = caller[variable]
             if by_row and isinstance(value, pd.Series):
                 columns[variable] = cut(value, variable)
-            elif (
-                by_row
-                and isinstance(value, list | np.ndarray)
-                and np.ndim(value)
-                and len(value) == len(frame)
-            ):
-                columns[variable] = (
-                    cut(value, variable) if np.ndim(value) == 1 else np.asarray(value, float)[chosen]
-                )
+            elif by_row and isinstance(value, list | np.ndarray) and np.ndim(value) and len(value) == len(frame):
+                columns[variable] = cut(value, variable) if np.ndim(value) == 1 else np.asarray(value, float)[chosen]
             else:
                 names[variable] = value
-        elif (
-            by_row
-            and variable != "np"
-            and not hasattr(patsy.builtins, variable)
-            and variable not in __builtins__
-        ):  # type: ignore[operator]
+        elif by_row and variable not in {"np", *dir(patsy.builtins), *dir(builtins)}:
             raise DataError(no_such_column(variable, "The formula", frame.columns))
-    used = complete_rows(
-        parsed.series.array.isna() | _gaps(columns, len(parsed.series)), parsed.series.index, missing
-    )
+    used = complete_rows(parsed.series.array.isna() | _gaps(columns, len(parsed.series)), parsed.series.index, missing)
     # Rows go before patsy sees them, so that they shape no spline and leave no empty category behind.
     covariates = Covariates(
         right, {key: _plain(value[used], key) for key, value in columns.items()}, names, int(used.sum())
@@ -151,7 +132,7 @@ def evaluate(
     return Observations.of(parsed, used, matrix, covariates.info.column_names), covariates
 
 
-def split(formula: str) -> tuple[str, str]:
+def split_formula(formula: str) -> tuple[str, str]:
     """Return the response's column name and the right side."""
     match = re.fullmatch(r"""\s*(?:Q\(\s*(["'])(.+?)\1\s*\)|([^~()]+?))\s*~(.+)""", str(formula), re.DOTALL)
     if not match:
@@ -226,9 +207,7 @@ def _plain(column: Any, name: str, categories: bool = True) -> Any:
         return column
     if not categories:
         return column.astype(object)
-    coded = (
-        column if isinstance(column.dtype, pd.CategoricalDtype) else column.astype(object).astype("category")
-    )
+    coded = column if isinstance(column.dtype, pd.CategoricalDtype) else column.astype(object).astype("category")
     return coded.cat.remove_unused_categories()
 
 
@@ -242,8 +221,9 @@ def _check_bare_columns(covariates: Covariates) -> None:
             raise DataError(
                 f"{name!r} holds dates. Convert them to a number of days or years, or write C({factor.code})."
             )
-        if len(info.categories) > 2 and all(
-            isinstance(level, str) and re.fullmatch(r"-?(?!0\d)[\d.,]+", level) for level in info.categories
-        ):
-            message = f"{name!r} holds numbers as text, so each is a category. Use pd.to_numeric, or write C({factor.code})."
-            warn([message], DataWarning)
+        numbers = sum(
+            isinstance(level, str) and bool(re.fullmatch(r"-?(?!0\d)[\d.,]+", level)) for level in info.categories
+        )
+        if numbers > max(2, len(info.categories) / 2):
+            remedy = f"Use pd.to_numeric, or write C({factor.code})."
+            warn([f"{name!r} holds numbers as text, so each is a category. {remedy}"], DataWarning)

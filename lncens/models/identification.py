@@ -20,10 +20,8 @@ _TOLERANCE = 1e-10
 def check_rank(x: Array, names: list[str]) -> None:
     """Raise if a column is a combination of earlier ones."""
     if len(x) <= len(names):
-        raise DataError(
-            f"{len(x)} rows cannot determine {len(names)} coefficients and sigma. Use fewer covariates."
-        )
-    triangle = np.linalg.qr(x, mode="r")
+        raise DataError(f"{len(x)} rows cannot determine {len(names)} coefficients and sigma. Use fewer covariates.")
+    triangle = np.asarray(np.linalg.qr(x, mode="r"))
     sizes = np.linalg.norm(triangle, axis=0)
     for j, name in enumerate(names):
         if sizes[j] == 0:
@@ -45,33 +43,29 @@ def check_existence(problem: Regression, observed: Observations, columns: Mappin
     if runaway.any() and not runaway.all():
         where = _levels(runaway, columns or dict(zip(observed.names, problem.x.T)))
         raise DataError(
-            f"Every result is censored in {where or Rows.of(observed.response.index).name(runaway)}, so the estimate "
+            f"Every result is censored in {where or Rows.of(observed.response.index).name(runaway)}, so the "
+            f"estimate "
             "does not exist. Merge those rows with another level, drop them, or simplify the model."
         )
     one_sided = not (np.isinf(low).any() and np.isinf(high).any())
     if runaway.any() or (one_sided and problem.detects < 2):
         raise DataError(
-            f"{problem.detects + k - 1} detects cannot determine {k} coefficients and sigma. Use fewer covariates, "
+            f"{problem.detects + k - 1} detects cannot determine {k} coefficients and sigma. Use fewer "
+            f"covariates, "
             "or collect more detected results."
         )
 
 
 def _levels(marked: Array, columns: Mapping[str, Any]) -> str:
     """Name the levels, or pairs of levels, that make up the marked rows."""
-    few = {
-        name: np.asarray(v) for name, v in columns.items() if np.ndim(v) == 1 and len(pd.unique(v)) < len(v)
-    }
+    few = {name: np.asarray(v) for name, v in columns.items() if np.ndim(v) == 1 and len(pd.unique(v)) < len(v)}
     named, left = [], marked.copy()
     for names in [*combinations(few, 1), *combinations(few, 2)]:
-        for key, rows in (
-            pd.DataFrame({name: few[name] for name in names}).groupby(list(names)).indices.items()
-        ):
+        for key, rows in pd.DataFrame({name: few[name] for name in names}).groupby(list(names)).indices.items():
             if left[rows].any() and marked[rows].all():
                 values = np.array(key if len(names) > 1 else [key], dtype=object)
                 named.append(
-                    " with ".join(
-                        f"{name} = {getattr(v, 'item', lambda v=v: v)()!r}" for name, v in zip(names, values)
-                    )
+                    " with ".join(f"{name} = {getattr(v, 'item', lambda v=v: v)()!r}" for name, v in zip(names, values))
                 )
                 left[rows] = False
         if not left.any():

@@ -112,9 +112,7 @@ class CensoredLognormal(CensoredModel):
         """The observed information."""
         return -self.hessian(params)
 
-    def predict(
-        self, params: Any, exog: Any = None, parameter: str = "mean", p: float | None = None
-    ) -> Array:
+    def predict(self, params: Any, exog: Any = None, parameter: str = "mean", p: float | None = None) -> Array:
         """The "mean", "median" or "percentile" `p` at rows of the design matrix."""
         params = np.asarray(params, dtype=float)
         mu = np.asarray(self.exog if exog is None else exog) @ params[:-1]

@@ -39,9 +39,7 @@ class CensoredLognormalResults(CensoredResults):
 
     def _one_sample(self, what: str) -> OneSample:
         if isinstance(self._problem, Regression):
-            raise _NeedsOneSample(
-                f"{what} is for a model without covariates. Use predict, or a method that takes at=."
-            )
+            raise _NeedsOneSample(f"{what} is for a model without covariates. Use predict, or a method that takes at=.")
         return self._problem
 
     # Estimates
@@ -93,14 +91,10 @@ class CensoredLognormalResults(CensoredResults):
         model = self.model
         if exog is None:
             return model.exog, model._observed.response.index
-        if isinstance(exog, pd.Series) and exog.name not in (
-            model._covariates.columns if model._covariates else ()
-        ):
+        if isinstance(exog, pd.Series) and exog.name not in (model._covariates.columns if model._covariates else ()):
             exog = exog.to_dict()
         if isinstance(exog, Mapping | pd.Series):
-            exog = pd.DataFrame(
-                [exog] if isinstance(exog, Mapping) and not any(map(np.ndim, exog.values())) else exog
-            )
+            exog = pd.DataFrame([exog] if isinstance(exog, Mapping) and not any(map(np.ndim, exog.values())) else exog)
         if isinstance(exog, pd.DataFrame):
             if model._observed.exog is None:
                 return np.ones((len(exog), 1)), exog.index
@@ -113,17 +107,13 @@ class CensoredLognormalResults(CensoredResults):
                 exog = pd.concat([column_of(named, name, "exog") for name in model.exog_names], axis=1)
             matrix, index = numeric_matrix(exog)[0], exog.index
         elif model._covariates and transform:
-            raise DataError(
-                "The model has a formula, so give the covariates by name, as a dict or a DataFrame."
-            )
+            raise DataError("The model has a formula, so give the covariates by name, as a dict or a DataFrame.")
         else:
             matrix = np.asarray(exog, dtype=float)
             matrix = matrix.reshape(-1, 1) if len(model.exog_names) == 1 else np.atleast_2d(matrix)
             index = pd.RangeIndex(len(matrix))
         if matrix.shape[1] != len(model.exog_names):
-            raise DataError(
-                f"Each row needs {len(model.exog_names)} values, for {', '.join(model.exog_names)}."
-            )
+            raise DataError(f"Each row needs {len(model.exog_names)} values, for {', '.join(model.exog_names)}.")
         return matrix, index
 
     def _at(self, at: Any) -> Problem:
@@ -138,9 +128,7 @@ class CensoredLognormalResults(CensoredResults):
             )
         matrix, _ = self._matrix(at)
         if len(matrix) != 1 or not np.isfinite(matrix).all():
-            raise DataError(
-                "at= takes one row of covariates, with nothing missing. For many rows, use get_prediction."
-            )
+            raise DataError("at= takes one row of covariates, with nothing missing. For many rows, use get_prediction.")
         return self._problem.at(matrix[0])
 
     def _level(self, name: str, target: Target, at: Any, method: str) -> Quantity:
@@ -186,9 +174,7 @@ class CensoredLognormalResults(CensoredResults):
         name, target = named_target(parameter, p)
         alpha, directions = check_alpha(alpha), SIDES[_checks.one_of(side, "side", list(SIDES))]
         matrix, index = self._matrix(exog)
-        table = pd.DataFrame(
-            {"estimate": self.model.predict(self._params, matrix, parameter, p)}, index=index
-        )
+        table = pd.DataFrame({"estimate": self.model.predict(self._params, matrix, parameter, p)}, index=index)
         usable = np.isfinite(matrix).all(axis=1)
         bounds, methods = np.full((len(matrix), 2), np.nan), np.full(len(matrix), "", dtype=object)
         if method == "wald":
@@ -196,9 +182,7 @@ class CensoredLognormalResults(CensoredResults):
                 [matrix, np.full(len(matrix), self.sigma * (target.a + 2 * target.b * self.sigma))]
             )
             errors = np.sqrt(((slopes @ self._covariance) * slopes).sum(axis=1, keepdims=True))
-            reach = np.array(
-                [d * (-ndtri(alpha / len(directions)) if d in directions else np.inf) for d in (-1, 1)]
-            )
+            reach = np.array([d * (-ndtri(alpha / len(directions)) if d in directions else np.inf) for d in (-1, 1)])
             with np.errstate(over="ignore", invalid="ignore"):
                 bounds, methods[usable] = table[["estimate"]].to_numpy() * np.exp(errors * reach), method
         elif usable.any():
@@ -213,9 +197,7 @@ class CensoredLognormalResults(CensoredResults):
             table.attrs = {"n_sim": found[0].n_sim, "seed": found[0].seed}
         return table.assign(lower=bounds[:, 0], upper=bounds[:, 1], method=methods)
 
-    def conf_int(
-        self, alpha: float = 0.05, method: str = "wald", n_sim: int = 10_000, rng: Seed = 0
-    ) -> pd.DataFrame:
+    def conf_int(self, alpha: float = 0.05, method: str = "wald", n_sim: int = 10_000, rng: Seed = 0) -> pd.DataFrame:
         """Two-sided limits for the parameters, by "wald", "slrt" (profile likelihood), "slrt-pb1" or "slrt-pb2"."""
         if _checks.one_of(method, "method", ("wald", "slrt", "slrt-pb1", "slrt-pb2")) == "wald":
             return super().conf_int(alpha)
@@ -239,7 +221,8 @@ class CensoredLognormalResults(CensoredResults):
         big, small = self.model, restricted.model
         if big.nobs != small.nobs or not (big.endog == small.endog).all():
             raise DataError(
-                f"The models were fitted to different results ({big.nobs} and {small.nobs} rows). Drop the rows "
+                f"The models were fitted to different results ({big.nobs} and {small.nobs} rows). Drop the "
+                f"rows "
                 "with a missing covariate from both, and keep one order."
             )
         df = big.exog.shape[1] - small.exog.shape[1]
@@ -248,9 +231,7 @@ class CensoredLognormalResults(CensoredResults):
             small.exog, axis=0
         )
         if df < 1 or outside.max() > 1e-6:
-            raise ValueError(
-                "The restricted model must be nested in this one: call larger.compare_lr_test(smaller)."
-            )
+            raise ValueError("The restricted model must be nested in this one: call larger.compare_lr_test(smaller).")
         statistic = max(2 * (self.llf - restricted.llf), 0.0)
         return statistic, float(chdtrc(df, statistic)), df
 

@@ -106,9 +106,7 @@ class CensoredModel(LikelihoodModel):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] > PICKLE_FORMAT:
-            raise ValueError(
-                "This pickle was written by a later version of lncens. Upgrade lncens to read it."
-            )
+            raise ValueError("This pickle was written by a later version of lncens. Upgrade lncens to read it.")
         type(self).__init__(self, Observations(**state["observed"]), **state["options"])
         if state["formula"]:
             self.formula, self._covariates = state["formula"][0], Covariates.restore(state["formula"][1])

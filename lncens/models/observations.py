@@ -38,7 +38,7 @@ class Observations:
             raise DataError(f"There are no results to analyse: of {len(used)} rows, none is complete.")
         if exog is not None:
             Rows.of(response.index).refuse(
-                ~np.isfinite(exog).all(axis=1),
+                np.asarray(~np.isfinite(exog).all(axis=1)),
                 "a covariate is infinite or undefined, as the logarithm of 0 is. Correct or drop the row.",
             )
             if not exog.shape[1]:
@@ -64,9 +64,7 @@ class Observations:
             exog = align_labels(exog, index, "exog")
         matrix, names = numeric_matrix(exog)
         if len(matrix) != len(index):
-            raise DataError(
-                f"exog has {len(matrix):,} rows for {len(index):,} results. Give one row for each."
-            )
+            raise DataError(f"exog has {len(matrix):,} rows for {len(index):,} results. Give one row for each.")
         used = complete_rows(gaps | np.isnan(matrix).any(axis=1), index, missing)
         return cls.of(parsed, used, matrix[used], names)
 
@@ -86,9 +84,7 @@ def numeric_matrix(exog: Any) -> tuple[Array, list[str]]:
             raise TypeError("dates are not numbers")
         matrix = frame.to_numpy(dtype=float, na_value=np.nan)
     except (TypeError, ValueError) as error:
-        raise DataError(
-            f"exog must hold plain numbers ({error}). For categories, use from_formula."
-        ) from None
+        raise DataError(f"exog must hold plain numbers ({error}). For categories, use from_formula.") from None
     if not isinstance(frame.columns, pd.RangeIndex):
         return matrix, [str(name) for name in frame.columns]
     constant = (matrix == 1).all(axis=0)
@@ -124,9 +120,7 @@ def log_sizes(limit_sizes: Mapping[float, int] | None, array: CensoredArray) -> 
             "limit_sizes does not apply to intervals, or to several upper limits beside lower ones. Leave it out."
         )
     if sizes.sum() != len(array):
-        raise DataError(
-            f"limit_sizes adds up to {sizes.sum():g}, but {len(array)} results are used. Count each once."
-        )
+        raise DataError(f"limit_sizes adds up to {sizes.sum():g}, but {len(array)} results are used. Count each once.")
     for limit, count in zip(*np.unique(left if len(left) else right, return_counts=True)):
         nearest = np.abs(np.log(limits / limit)).argmin()
         if abs(limits[nearest] / limit - 1) > 1e-9 or sizes[nearest] < count:

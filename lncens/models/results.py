@@ -45,9 +45,7 @@ class CensoredResults(LikelihoodModelResults):
 
     _title = ""
 
-    def __init__(
-        self, model: CensoredModel, fit_method: str, params: Array, covariance: Array, llf: float
-    ) -> None:
+    def __init__(self, model: CensoredModel, fit_method: str, params: Array, covariance: Array, llf: float) -> None:
         names = model.data.param_names
         self._params, self._covariance, self._llf, self.fit_method = params, covariance, llf, fit_method
         frame = pd.DataFrame(covariance.copy(), index=names, columns=names)
@@ -65,9 +63,7 @@ class CensoredResults(LikelihoodModelResults):
 
     def remove_data(self) -> None:
         """Not available: limits are computed from the data when they are asked for."""
-        raise NotImplementedError(
-            "lncens results need their data. Store summary_frame() to keep the figures alone."
-        )
+        raise NotImplementedError("lncens results need their data. Store summary_frame() to keep the figures alone.")
 
     # The parameters
 
@@ -157,13 +153,10 @@ class CensoredResults(LikelihoodModelResults):
         covariates, identity = self.model._covariates, np.eye(len(self._params))
         singles = {name: slice(i, i + 1) for i, name in enumerate(self.model.exog_names)}
         terms = {
-            name: identity[rows]
-            for name, rows in (covariates.info.term_name_slices if covariates else singles).items()
+            name: identity[rows] for name, rows in (covariates.info.term_name_slices if covariates else singles).items()
         }
         tests = [(name, rows) for name, rows in terms.items() if len(rows) > 1 or not skip_single]
-        tests += [
-            (part, np.vstack([terms[name] for name in terms if part in name])) for part in combine_terms or ()
-        ]
+        tests += [(part, np.vstack([terms[name] for name in terms if part in name])) for part in combine_terms or ()]
         return self._as_arrays().wald_test_terms(True, [*tests, *(extra_constraints or ())], scalar=scalar)
 
     # Derived quantities
@@ -190,9 +183,7 @@ class CensoredResults(LikelihoodModelResults):
         at: Any = None,
     ) -> Interval:
         """Confidence limits for the mean. ``conf_int_mean(side="upper").upper`` is the 95% UCL."""
-        return with_warnings(
-            Analysis(self._level("mean", MEAN, at, method), method, n_sim, rng).interval(alpha, side)
-        )
+        return with_warnings(Analysis(self._level("mean", MEAN, at, method), method, n_sim, rng).interval(alpha, side))
 
     def percentile_limit(
         self,

@@ -64,12 +64,8 @@ def estimates_frame(
         options["simulated"] = options.get("simulated") or analysis.n_sim is not None
     if median == "geometric_mean":
         with np.errstate(divide="ignore"):
-            rows["mu"] |= {bound: np.log(rows[median][bound]) for bound in _BOUNDS} | {
-                "method": rows[median]["method"]
-            }
-    frame = pd.DataFrame(
-        list(rows.values()), index=list(rows), columns=["estimate", *_BOUNDS, "ucl_mcse"], dtype=float
-    )
+            rows["mu"] |= {bound: np.log(rows[median][bound]) for bound in _BOUNDS} | {"method": rows[median]["method"]}
+    frame = pd.DataFrame(list(rows.values()), index=list(rows), columns=["estimate", *_BOUNDS, "ucl_mcse"], dtype=float)
     frame["method"] = [row.get("method", "") for row in rows.values()]
     frame.attrs = options | {"notes": list(dict.fromkeys(notes))}
     return frame
@@ -79,9 +75,14 @@ def _limits(analysis: Analysis, alpha: float, notes: list[str]) -> dict[str, Any
     both, lower, upper = (analysis.interval(alpha, side) for side in ("two-sided", "lower", "upper"))
     notes += both.notes
     return {
-        "estimate": both.estimate, "lower": both.lower, "upper": both.upper, "lcl": lower.lower, "ucl": upper.upper,
-        "ucl_mcse": upper.upper_mcse, "method": both.method,
-    }  # fmt: skip
+        "estimate": both.estimate,
+        "lower": both.lower,
+        "upper": both.upper,
+        "lcl": lower.lower,
+        "ucl": upper.upper,
+        "ucl_mcse": upper.upper_mcse,
+        "method": both.method,
+    }
 
 
 def coefficients_frame(results: "CensoredResults", alpha: float) -> pd.DataFrame:
@@ -122,18 +123,12 @@ def model_summary(results: "CensoredResults", frame: pd.DataFrame) -> Summary:
             [labels.get(name, name), *map(figure, row)]
             for name, row in zip(frame.index, frame[["estimate", *_BOUNDS]].to_numpy())
         ]
-        tables.append(
-            Table(rows, ["", "estimate", f"{level} lower", f"{level} upper", f"{level} LCL", f"{level} UCL"])
-        )
+        tables.append(Table(rows, ["", "estimate", f"{level} lower", f"{level} upper", f"{level} LCL", f"{level} UCL"]))
         if options["at"] is not None:
             notes.append(f"The last table is for the covariates {options['at']}.")
         notes.append("Lower and upper form a two-sided interval. LCL and UCL are each one-sided.")
         if (errors := frame["ucl_mcse"][["mean", "percentile"]]).any():
-            parts = [
-                f"{figure(error, 2)} ({labels.get(name, name)})"
-                for name, error in errors.items()
-                if error > 0
-            ]
+            parts = [f"{figure(error, 2)} ({labels.get(name, name)})" for name, error in errors.items() if error > 0]
             notes.append(f"Monte Carlo standard error of the UCL: {', '.join(parts)}.")
     methods = list(frame["method"]) if "method" in frame else ["wald"]
     notes += [
@@ -178,9 +173,7 @@ def _censoring(results: "CensoredResults") -> tuple[list[Table], list[str]]:
     if design is not None and design.source in _SOURCES:
         for limit, share, size in zip(design.limits + design.sign * centre, design.shares, design.sizes):
             cell = (-np.inf, limit) if design.sign > 0 else (-limit, np.inf)
-            sizes[_rounded(*cell)] = (
-                f"{size:,}" if abs(share - size) < 0.05 else f"{share:,.1f}, used as {size:,}"
-            )
+            sizes[_rounded(*cell)] = f"{size:,}" if abs(share - size) < 0.05 else f"{share:,.1f}, used as {size:,}"
     counts: Counter[tuple[float, float]] = Counter()
     for start, stop, count in cells:
         counts[_rounded(start, stop)] += int(count)

@@ -45,13 +45,9 @@ def spreadsheet_text(text: Any) -> Any:
 class Table(table.SimpleTable):
     """Rows of text whose first column holds labels."""
 
-    def __init__(
-        self, rows: Sequence[Sequence[str]], headers: Sequence[str] | None = None, title: str = ""
-    ) -> None:
+    def __init__(self, rows: Sequence[Sequence[str]], headers: Sequence[str] | None = None, title: str = "") -> None:
         self._body, self._head = [list(row) for row in rows], list(headers or ())
-        super().__init__(
-            [row[1:] for row in self._body], self._head[1:] or None, [row[0] for row in self._body], title
-        )
+        super().__init__([row[1:] for row in self._body], self._head[1:] or None, [row[0] for row in self._body], title)
 
     def _all_rows(self) -> list[list[str]]:
         return [self._head, *self._body] if self._head else self._body
@@ -60,18 +56,14 @@ class Table(table.SimpleTable):
         rows = [[" ".join(cell.split()) for cell in row] for row in self._all_rows()]
         widths = [max(map(len, column)) + 2 for column in zip(*rows)]
         widths[0] += max(_WIDTH - sum(widths), 0)
-        lines = [
-            (row[0].ljust(widths[0]) + "".join(map(str.rjust, row[1:], widths[1:]))).rstrip() for row in rows
-        ]
+        lines = [(row[0].ljust(widths[0]) + "".join(map(str.rjust, row[1:], widths[1:]))).rstrip() for row in rows]
         if self._head:
             lines.insert(1, "-" * sum(widths))
         return "\n".join([*([self.title] if self.title else []), "=" * sum(widths), *lines])
 
     def as_html(self, **_: Any) -> str:
         def line(row: list[str], tag: str) -> str:
-            cells = "".join(
-                f'<{tag} style="text-align:right">{html.escape(cell)}</{tag}>' for cell in row[1:]
-            )
+            cells = "".join(f'<{tag} style="text-align:right">{html.escape(cell)}</{tag}>' for cell in row[1:])
             return f'<tr><th style="text-align:left">{html.escape(row[0])}</th>{cells}</tr>'
 
         caption = [f"<caption>{html.escape(self.title)}</caption>"] if self.title else []
@@ -116,22 +108,17 @@ class Summary(summary.Summary):
         return self.as_text()
 
     def as_text(self) -> str:
-        notes = [
-            textwrap.fill(note, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
-            for note in self._notes()
-        ]
+        notes = [textwrap.fill(note, _WIDTH, subsequent_indent="  ", break_on_hyphens=False) for note in self._notes()]
         return "\n".join([*(part.as_text() for part in self.tables), "=" * _WIDTH, *notes])
 
     def as_html(self) -> str:
         return "\n".join(
-            [part.as_html() for part in self.tables]
-            + [f"<p>{html.escape(note)}</p>" for note in self._notes()]
+            [part.as_html() for part in self.tables] + [f"<p>{html.escape(note)}</p>" for note in self._notes()]
         )
 
     def as_latex(self) -> str:
         return "\n\n".join(
-            [part.as_latex_tabular() for part in self.tables]
-            + [note.translate(_LATEX) for note in self._notes()]
+            [part.as_latex_tabular() for part in self.tables] + [note.translate(_LATEX) for note in self._notes()]
         )
 
     def as_csv(self) -> str:

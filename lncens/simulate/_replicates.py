@@ -35,9 +35,7 @@ class Question:
             raise TypeError("Describe each sample with lncens.simulate.Scenario(n, sigma, ...).")
         if (self.parameter == "exceedance") != (self.threshold is not None):
             raise ValueError("threshold goes with parameter='exceedance', which needs it.")
-        if self.second is not None and (
-            self.threshold is not None or any(s.exog is not None for s in samples)
-        ):
+        if self.second is not None and (self.threshold is not None or any(s.exog is not None for s in samples)):
             raise ValueError("Two samples are compared by mean, median or percentile, without covariates.")
         self.truth()
 
@@ -48,11 +46,7 @@ class Question:
         first = self.scenario._true(target)
         if self.second is None:
             return first
-        return (
-            first / self.second._true(target)
-            if self.compare == "ratio"
-            else first - self.second._true(target)
-        )
+        return first / self.second._true(target) if self.compare == "ratio" else first - self.second._true(target)
 
     def draw(self, rng: np.random.Generator) -> quantity.Quantity:
         problem = self.scenario._problem(rng)

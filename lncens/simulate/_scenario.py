@@ -78,9 +78,7 @@ class Scenario:
 
     def sample(self, rng: int | np.random.Generator | None = None) -> pd.Series:
         """Return one synthetic sample, as a Series of the censored dtype."""
-        return pd.Series(
-            CensoredArray(np.exp(np.column_stack(self._rows(np.random.default_rng(rng))))), name="result"
-        )
+        return pd.Series(CensoredArray(np.exp(np.column_stack(self._rows(np.random.default_rng(rng))))), name="result")
 
     def _cuts(self) -> Array:
         if np.size(self.limits):

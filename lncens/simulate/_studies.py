@@ -82,9 +82,7 @@ def miss_rate(
     """
     question = Question(scenario, second, parameter, p, threshold, compare)
     plan = _plan(question, question.truth(), "two-sided", check_alpha(alpha), methods, n_sim, rng)
-    out = replace(plan, with_limits=widths).run(
-        _checks.whole(n_rep, "n_rep", 1, _MOST_REPLICATES), n_jobs, progress
-    )
+    out = replace(plan, with_limits=widths).run(_checks.whole(n_rep, "n_rep", 1, _MOST_REPLICATES), n_jobs, progress)
     floor = -np.inf if second is not None and compare == "diff" else 0.0
     rows = []
     for i, method in enumerate(plan.methods):
