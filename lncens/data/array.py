@@ -59,9 +59,7 @@ class CensoredArray(ExtensionArray):
         return parse(scalars).series.array
 
     @classmethod
-    def _from_sequence_of_strings(
-        cls, strings: Any, *, dtype: Any = None, copy: bool = False
-    ) -> "CensoredArray":
+    def _from_sequence_of_strings(cls, strings: Any, *, dtype: Any = None, copy: bool = False) -> "CensoredArray":
         return cls._from_sequence(strings)
 
     @classmethod
@@ -137,7 +135,8 @@ class CensoredArray(ExtensionArray):
             return slice(None)
         if not (is_integer(key) or isinstance(key, slice) or is_list_like(key)):
             raise IndexError(
-                "only integers, slices (`:`), ellipsis (`...`), numpy.newaxis (`None`) and integer or boolean "
+                "only integers, slices (`:`), ellipsis (`...`), numpy.newaxis (`None`) and integer or "
+                "boolean "
                 "arrays are valid indices"
             )
         return check_array_indexer(self, key)
@@ -179,9 +178,9 @@ class CensoredArray(ExtensionArray):
             out[self.isna()] = na_value
         return out
 
-    def _numbers(self) -> Array:
+    def _numbers(self, operation: str = "conversion to numbers") -> Array:
         if self.is_censored.any():
-            raise TypeError(NOT_A_NUMBER)
+            raise TypeError(f"dtype 'censored' does not support {operation} here. {NOT_A_NUMBER}")
         return self.low
 
     def astype(self, dtype: Any, copy: bool = True) -> Any:
@@ -211,12 +210,7 @@ class CensoredArray(ExtensionArray):
 
     def value_counts(self, dropna: bool = True) -> pd.Series:
         codes, uniques = self.factorize(use_na_sentinel=dropna)
-        return pd.Series(
-            np.bincount(codes[codes >= 0], minlength=len(uniques)), index=pd.Index(uniques), name="count"
-        )
-
-    def map(self, mapper: Any, na_action: Any = None) -> Any:
-        return pd.Series(self.__array__(), dtype=object).map(mapper, na_action=na_action).to_numpy(copy=True)
+        return pd.Series(np.bincount(codes[codes >= 0], minlength=len(uniques)), index=pd.Index(uniques), name="count")
 
     def __eq__(self, other: Any) -> Any:
         if isinstance(other, _BOXES):
@@ -266,12 +260,8 @@ class CensoredArray(ExtensionArray):
             raise TypeError("Censored results can be multiplied or divided only by positive numbers.")
         factor = pd.Series(other if is_list_like(other) else [other]).to_numpy(dtype=float, na_value=np.nan)
         if ((factor <= 0) | np.isinf(factor)).any():
-            raise ValueError(
-                "Censored results can be multiplied or divided only by positive, finite numbers."
-            )
-        labels = (
-            None if self._labels is None else np.fromiter(map(without_unit, self._labels), object, len(self))
-        )
+            raise ValueError("Censored results can be multiplied or divided only by positive, finite numbers.")
+        labels = None if self._labels is None else np.fromiter(map(without_unit, self._labels), object, len(self))
         return CensoredArray(op(self._rows, factor[:, None]), labels)
 
     def __mul__(self, other: Any) -> Any:
@@ -283,22 +273,20 @@ class CensoredArray(ExtensionArray):
         return self._rescale(other, operator.truediv)
 
     def _reduce(self, name: str, *, skipna: bool = True, keepdims: bool = False, **options: Any) -> Any:
-        if name in ("any", "all"):
-            raise TypeError(f"dtype 'censored' does not support operation '{name}'")
-        result = getattr(pd.Series(self._numbers()), name)(skipna=skipna, **options)
+        if name == "count":
+            return int((~self.isna()).sum())
+        result = getattr(pd.Series(self._numbers(f"operation {name!r}")), name)(skipna=skipna, **options)
         return np.array([result]) if keepdims else result
 
     def _quantile(self, qs: Array, interpolation: str) -> Array:
-        return pd.Series(self._numbers()).quantile(qs, interpolation=interpolation).to_numpy()
+        return pd.Series(self._numbers("quantiles")).quantile(qs, interpolation=interpolation).to_numpy()
 
     def _groupby_op(self, *, how: str, **options: Any) -> Any:
         if how in ("first", "last"):
             places = pd.array(np.where(self.isna(), np.nan, np.arange(len(self))), dtype="Float64")
             return self.take(places._groupby_op(how=how, **options).fillna(-1).to_numpy(int), allow_fill=True)
-        result = pd.array(self._numbers(), dtype="Float64")._groupby_op(how=how, **options)
-        return (
-            result.to_numpy(float, na_value=np.nan) if isinstance(result.dtype, pd.Float64Dtype) else result
-        )
+        result = pd.array(self._numbers(f"{how} operations"), dtype="Float64")._groupby_op(how=how, **options)
+        return result.to_numpy(float, na_value=np.nan) if isinstance(result.dtype, pd.Float64Dtype) else result
 
 
 def _unpickle(version: int, rows: Array, labels: Array | None) -> CensoredArray:

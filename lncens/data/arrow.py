@@ -23,6 +23,4 @@ def from_arrow(array: Any) -> CensoredArray:
     if array.field("analyte").null_count == len(array):
         return CensoredArray(rows)
     pairs = zip(*(array.field(name).to_pylist() for name in _TEXTS))
-    return CensoredArray(
-        rows, np.fromiter((None if pair[0] is None else pair for pair in pairs), object, len(rows))
-    )
+    return CensoredArray(rows, np.fromiter((None if pair[0] is None else pair for pair in pairs), object, len(rows)))

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -66,17 +67,13 @@ def read_cells(column: pd.Series, rows: Rows, decimal: str | None = None, hint: 
 
 
 def _read_mixture(column: pd.Series, rows: Rows, decimal: str | None, hint: str | None) -> Cells:
-    items = column.to_numpy()
+    items = np.fromiter(map(_from_json, column.to_numpy()), object, len(column))
     is_text = np.array([isinstance(item, str) for item in items], dtype=bool)
     cells = _read_text(column.where(is_text, ""), rows, decimal, hint)
     other = ~is_text & ~pd.isna(items)
     stored = np.array([isinstance(item, CensoredValue) for item in items], dtype=bool)
-    number = np.array(
-        [isinstance(item, Real | Decimal) and not isinstance(item, bool) for item in items], dtype=bool
-    )
-    rows.refuse(
-        other & ~stored & ~number, "not a number or text such as '<0.5'. Correct or blank it.", column
-    )
+    number = np.array([isinstance(item, Real | Decimal) and not isinstance(item, bool) for item in items], dtype=bool)
+    rows.refuse(other & ~stored & ~number, "not a number or text such as '<0.5'. Correct or blank it.", column)
     cells.kind[other & number], cells.first[other & number] = Kind.NUMBER, items[other & number].astype(float)
     if stored.any():
         part = Cells.of_rows(np.array([(v.low, v.high, v.limit) for v in items[stored]], dtype=float), None)
@@ -85,6 +82,13 @@ def _read_mixture(column: pd.Series, rows: Rows, decimal: str | None, hint: str 
         if any(v._label for v in items[stored]):
             cells.labels = np.fromiter((getattr(v, "_label", None) for v in items), object, len(items))
     return cells
+
+
+def _from_json(item: Any) -> Any:
+    """pandas' `to_json` writes a censored value as its attributes, with null for infinity and NaN."""
+    if not (isinstance(item, dict) and item.keys() >= {"low", "high", "limit"}):
+        return item
+    return CensoredValue(item["low"], item["high"] or np.inf, item["limit"] or np.nan)
 
 
 def distinct_text(column: pd.Series) -> tuple[Array, list[str]]:
@@ -107,9 +111,7 @@ def _read_text(column: pd.Series, rows: Rows, decimal: str | None, hint: str | N
     if len(rest):
         kind[rest] = np.array([found for found, _ in read])[again]
         valid[rest] = np.array([_shared_conventions(numerals) for _, numerals in read])[again]
-        has_comma[rest] = np.array([any("," in numeral for numeral in numerals) for _, numerals in read])[
-            again
-        ]
+        has_comma[rest] = np.array([any("," in numeral for numeral in numerals) for _, numerals in read])[again]
     rows.refuse(
         ((kind == Kind.UNREADABLE) | (valid == 0))[codes],
         "cannot be read. Write a result as 0.38, <0.05, >135, [0.35-0.4] or ND, without a unit, or leave it blank.",
@@ -120,8 +122,7 @@ def _read_text(column: pd.Series, rows: Rows, decimal: str | None, hint: str | N
     first, second = simple.values(mark), np.full(len(texts), np.nan)
     if len(rest):
         numbers = [
-            [float(with_point(n, mark)) for n in numerals] + [np.nan] * (2 - len(numerals))
-            for _, numerals in read
+            [float(with_point(n, mark)) for n in numerals] + [np.nan] * (2 - len(numerals)) for _, numerals in read
         ]
         first[rest], second[rest] = np.array(numbers)[again].T
     return Cells(kind[codes], first[codes], second[codes], np.full(len(codes), np.nan), decimal=shown)
@@ -142,9 +143,7 @@ def _convention(valid: Array, column: pd.Series, rows: Rows, decimal: str | None
     elif point.any() and comma.any():
         fewer, more = (comma, point) if comma.sum() <= point.sum() else (point, comma)
         example = rows.name(np.arange(len(more)) == more.argmax(), column)
-        rows.refuse(
-            fewer, f"the decimal mark differs from that of {example}. Use one mark in a column.", column
-        )
+        rows.refuse(fewer, f"the decimal mark differs from that of {example}. Use one mark in a column.", column)
     return "." if point.any() else "," if comma.any() else None
 
 

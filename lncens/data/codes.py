@@ -76,9 +76,7 @@ def qualifier_kind(code: Any) -> Kind:
     below, above = "U" in letters or "<" in letters or "ND" in words, ">" in letters
     if "R" in letters:
         return Kind.REJECTED
-    return (
-        Kind.UNREADABLE if below and above else Kind.BELOW if below else Kind.ABOVE if above else Kind.NUMBER
-    )
+    return Kind.UNREADABLE if below and above else Kind.BELOW if below else Kind.ABOVE if above else Kind.NUMBER
 
 
 def truth(flag: Any) -> int:
@@ -86,7 +84,7 @@ def truth(flag: Any) -> int:
     if isinstance(flag, str):
         text = tidy(flag)
         return 1 if text in _TRUE else 0 if text in _FALSE else -1 if text in BLANKS else -2
-    return int(flag) if isinstance(flag, Real | np.bool_) and flag in (0, 1) else -2
+    return int(flag == 1) if isinstance(flag, Real | np.bool_) and flag in (0, 1) else -2
 
 
 def read_each(column: pd.Series, read: Callable[[Any], int], blank: int) -> Array:

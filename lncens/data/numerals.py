@@ -76,9 +76,7 @@ class Simple:
         valid = np.select([marks == 0, grouped, marks == _DOT], [EITHER, AMBIGUOUS, POINT], COMMA)
         for i in np.flatnonzero(found & (counts >> 16 > signed)):  # An exponent, or else a date or a range.
             found[i] = _EXPONENT_FORM.fullmatch(cells[i]) is not None
-        return cls(
-            text, found, below, valid, marks == _COMMA, (first == ord("0")) & _is_digit(second), length
-        )
+        return cls(text, found, below, valid, marks == _COMMA, (first == ord("0")) & _is_digit(second), length)
 
     def values(self, decimal: str) -> Array:
         """Return the found numerals as floats, with NaN elsewhere."""

@@ -141,9 +141,7 @@ def parse(
         parser.take_limits(given.pop("limit"))
     if "upper" in given:
         if len(given) > 1:
-            raise ValueError(
-                "upper already says which rows are censored: leave out censored, detected and qualifier."
-            )
+            raise ValueError("upper already says which rows are censored: leave out censored, detected and qualifier.")
         parser.take_upper(given["upper"])
     elif given:
         parser.take_flags(given, side)
@@ -153,9 +151,7 @@ def parse(
 def _line_up(values: Any, given: dict[str, Any]) -> tuple[pd.Series, dict[str, pd.Series]]:
     if type(values).__name__ == "CensoredData":  # Checked by name, to spare importing scipy.stats.
         if given.keys() - {"limit"}:
-            raise ValueError(
-                "CensoredData already says which rows are censored: leave out the flags and upper."
-            )
+            raise ValueError("CensoredData already says which rows are censored: leave out the flags and upper.")
         # scipy offers no public way to read the parts back.
         exact, left, right, (low, high) = values._uncensored, values._left, values._right, values._interval.T
         values = np.concatenate([exact, np.zeros(len(left)), right, low])
@@ -168,9 +164,7 @@ def _line_up(values: Any, given: dict[str, Any]) -> tuple[pd.Series, dict[str, p
     out = {}
     for name, column in given.items():
         if isinstance(column, str):
-            raise DataError(
-                f"{name}={column!r} names a column, but there is no frame here. Pass the column itself."
-            )
+            raise DataError(f"{name}={column!r} names a column, but there is no frame here. Pass the column itself.")
         out[name] = aligned(column, series.index, name, labelled)
         if isinstance(column, pd.Series) and not labelled:  # The first Series lends its index to the rest.
             series, labelled = series.set_axis(column.index), True
@@ -180,9 +174,7 @@ def _line_up(values: Any, given: dict[str, Any]) -> tuple[pd.Series, dict[str, p
 class _Parser:
     """Settles each row's kind from its cell and its flags, and then its bounds."""
 
-    def __init__(
-        self, series: pd.Series, rows: Rows, cells: Cells, decimal: str | None, hint: str | None
-    ) -> None:
+    def __init__(self, series: pd.Series, rows: Rows, cells: Cells, decimal: str | None, hint: str | None) -> None:
         self.series, self.rows, self.cells = series, rows, cells
         self.decimal, self.hint = decimal, cells.decimal or hint
         self.flagged = np.zeros(len(series), dtype=bool)  # censored by a flag, and not by its own cell
@@ -208,9 +200,7 @@ class _Parser:
             "one end is blank. Write 0 for an open lower end, inf for an open upper end, and a detect in both.",
         )
         cells.second = upper.first
-        cells.kind = np.where(
-            (cells.kind == Kind.NUMBER) & (cells.first != cells.second), Kind.BETWEEN, cells.kind
-        )
+        cells.kind = np.where((cells.kind == Kind.NUMBER) & (cells.first != cells.second), Kind.BETWEEN, cells.kind)
 
     def take_flags(self, given: dict[str, pd.Series], side: Kind) -> None:
         cells = self.cells
@@ -219,7 +209,8 @@ class _Parser:
             said = read_each(given["qualifier"], qualifier_kind, Kind.MISSING)
             self.rows.refuse(
                 (said == Kind.UNREADABLE) & ((cells.kind != Kind.MISSING) | ~np.isnan(cells.limit)),
-                "unknown qualifier. Replace it by '<' or 'U' (nondetect), '>', 'J' (detect) or 'R' (rejected), "
+                "unknown qualifier. Replace it by '<' or 'U' (nondetect), '>', 'J' (detect) or 'R' "
+                "(rejected), "
                 "or pass true/false flags as censored or detected.",
                 given["qualifier"],
             )
@@ -239,13 +230,9 @@ class _Parser:
 
     def _merge_flag(self, said: Array, column: pd.Series, name: str, side: Kind) -> Array:
         kind, flags = self.cells.kind, read_each(column, truth, -1)
-        message = (
-            f"{name} must be true or false (also Y/N or 1/0). Pass lab codes such as '<' or 'U' as qualifier."
-        )
+        message = f"{name} must be true or false (also Y/N or 1/0). Pass lab codes such as '<' or 'U' as qualifier."
         self.rows.refuse(flags == -2, message, column)
-        message = (
-            f"{name} is blank, so the value may or may not be a detect. Fill in the flag, or drop the row."
-        )
+        message = f"{name} is blank, so the value may or may not be a detect. Fill in the flag, or drop the row."
         self.rows.refuse((flags == -1) & (kind == Kind.NUMBER) & (said == Kind.MISSING), message, column)
         yes, no = flags == int(name == "censored"), flags == int(name != "censored")
         usable = kind < Kind.REJECTED
@@ -262,17 +249,18 @@ class _Parser:
         cells, out = self.cells, Parsed(self.series)
         kind, first, second, limit = cells.kind, cells.first, cells.second, cells.limit
         self._open_intervals()
+        if zeros != "raise":  # Old records write "<0", which says no more than a plain 0 does.
+            kind[(kind == Kind.BELOW) & (first == 0) & ~(self.flagged & (limit > 0))] = Kind.NUMBER
         tail = (kind == Kind.BELOW) | (kind == Kind.ABOVE)
         # `limit` belongs to the side `censoring`; a row flagged on the other side keeps its value.
         moved = tail & ~np.isnan(limit) & (np.isnan(first) | (self.flagged & (kind == side)))
         if (odd := moved & ((first > limit) if side == Kind.BELOW else (first < limit))).any():
             out.cautions.append(
-                f"In {self.rows.name(odd, self.series)} a flagged value lies beyond its limit, and the limit was "
+                f"In {self.rows.name(odd, self.series)} a flagged value lies beyond its limit, and the limit "
+                f"was "
                 "used. Leave out limit if the values are the limits that apply."
             )
-        out.changes["censored at the limit, not at the value given"] = (
-            moved & (first != limit) & ~np.isnan(first)
-        )
+        out.changes["censored at the limit, not at the value given"] = moved & (first != limit) & ~np.isnan(first)
         first[moved] = limit[moved]
         self._refuse(
             tail & np.isnan(first),
@@ -280,19 +268,19 @@ class _Parser:
         )
         self._refuse(
             tail & ~((first > 0) & (first < np.inf)),
-            "a limit must be a positive, finite number. Write the real limit.",
+            "a limit must be a positive, finite number. Write the real one, or pass zeros='drop'.",
         )
-        self._refuse(
-            (kind == Kind.NUMBER) & np.isinf(first), "a detect must be finite. Write '>' and the upper limit."
-        )
+        self._refuse((kind == Kind.NUMBER) & np.isinf(first), "a detect must be finite. Write '>' and the upper limit.")
         limit[tail] = first[tail]
         self._settle_zeros(out, zeros, side, samples)
         out.changes["rejected or not reported, and left out"] = kind == Kind.REJECTED
-        out.changes["present but not quantified, and left out"] = unusable = kind == Kind.UNQUANTIFIED
+        out.changes["with neither a value nor bounds, left out as unusable"] = unusable = kind == Kind.UNQUANTIFIED
         if unusable.any():
             out.cautions.append(
-                f"In {self.rows.name(unusable)} the result is present but not quantified, which is unusable, so "
-                "it is left out. That biases estimates upwards: write its bounds, as in '[0.1-0.5]', to keep it."
+                f"In {self.rows.name(unusable)} the result has neither a value nor bounds, so it is unusable "
+                f"and "
+                "was left out. That biases estimates upwards: write its bounds, as in '[0.1-0.5]', to keep "
+                "it."
             )
         ends = np.column_stack(
             [np.where(kind == Kind.BELOW, 0.0, first), np.where(kind == Kind.ABOVE, np.inf, first), limit]
@@ -311,9 +299,7 @@ class _Parser:
             return
         self._refuse(between & (first > second), "the lower end is above the upper. Swap or correct them.")
         self._refuse(between & (first < 0), "the lower end is negative. Write 0 for an open lower end.")
-        self._refuse(
-            between & (first == 0) & np.isinf(second), "both ends are open. Leave the row blank instead."
-        )
+        self._refuse(between & (first == 0) & np.isinf(second), "both ends are open. Leave the row blank instead.")
         kind[between & np.isinf(second)] = Kind.ABOVE
         kind[between & (first == second)] = Kind.NUMBER
         below = (kind == Kind.BETWEEN) & (first == 0)
@@ -325,9 +311,10 @@ class _Parser:
             return
         if zeros == "raise":
             self._refuse(
-                zero, "a lognormal result must be positive. Pass zeros='censor' to treat these as nondetects, "
+                zero,
+                "a lognormal result must be positive. Pass zeros='censor' to treat these as nondetects, "
                 "or zeros='drop' to leave them out.",
-            )  # fmt: skip
+            )
         if zeros == "drop":
             kind[zero], out.changes["of zero or less left out"] = Kind.MISSING, zero
             return
@@ -338,8 +325,6 @@ class _Parser:
         if self.cells.labels is not None:
             keys.append(pd.factorize(self.cells.labels)[0])
         chosen = lower.fillna(lower.groupby(keys).transform("min")).to_numpy()
-        self._refuse(
-            zero & np.isnan(chosen), "there is no limit at which to censor. Pass limit, or zeros='drop'."
-        )
+        self._refuse(zero & np.isnan(chosen), "there is no limit at which to censor. Pass limit, or zeros='drop'.")
         kind[zero], first[zero], limit[zero] = Kind.BELOW, chosen[zero], chosen[zero]
         out.changes["of zero or less treated as nondetects"] = zero

@@ -24,9 +24,7 @@ def units_of(array: CensoredArray) -> list[str]:
     if array._labels is None:
         return []
     labels = filter(None, pd.unique(array._labels[~array.isna()]))
-    return list(
-        {unit_key(unit): unit for label in labels for unit in label[1].split(UNIT_JOINT) if unit}.values()
-    )
+    return list({unit_key(unit): unit for label in labels for unit in label[1].split(UNIT_JOINT) if unit}.values())
 
 
 def check_one_sample(array: CensoredArray, is_modelled: Callable[[Array], bool] = lambda rows: False) -> None:
@@ -38,7 +36,8 @@ def check_one_sample(array: CensoredArray, is_modelled: Callable[[Array], bool] 
     masks = (np.isin(codes, [i for i, label in enumerate(labels) if label[0] == name]) for name in analytes)
     if len(analytes) > 1 and not all(map(is_modelled, masks)):
         raise DataError(
-            f"The results are for {len(analytes)} analytes ({listing(analytes)}), which cannot be one sample. "
+            f"The results are for {len(analytes)} analytes ({listing(analytes)}), which cannot be one "
+            f"sample. "
             "Select one analyte's rows, or group by='analyte'. To pool them on purpose, use .cens.pooled()."
         )
     if len(units := units_of(array)) > 1:

@@ -55,9 +55,7 @@ def as_series(values: Any, name: str) -> pd.Series:
     if isinstance(values, pd.Series):
         return values
     if not is_list_like(values) or isinstance(values, set | frozenset) or getattr(values, "ndim", 1) != 1:
-        raise DataError(
-            f"{name} must be a single column, such as a list or a Series; got {type(values).__name__}."
-        )
+        raise DataError(f"{name} must be a single column, such as a list or a Series; got {type(values).__name__}.")
     if isinstance(values, Mapping) or hasattr(values, "dtype"):
         return pd.Series(values)
     return pd.Series(list(values), dtype=object)
@@ -69,9 +67,7 @@ def aligned(column: Any, index: pd.Index, name: str, by_label: bool) -> pd.Serie
     if by_label and isinstance(column, pd.Series | pd.DataFrame):
         return align_labels(series, index, name)
     if len(series) != len(index):
-        raise DataError(
-            f"{name} has {len(series):,} entries for {len(index):,} values. Give one for each value."
-        )
+        raise DataError(f"{name} has {len(series):,} entries for {len(index):,} values. Give one for each value.")
     return series.set_axis(index)
 
 

@@ -1,7 +1,6 @@
 """One censored result."""
 
 import math
-from dataclasses import dataclass, field
 from functools import total_ordering
 from numbers import Real
 from typing import Any
@@ -21,7 +20,6 @@ def number_text(x: float) -> str:
 
 
 @total_ordering
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
 class CensoredValue:
     """An element of a censored Series: it lies between `low` and `high`, which are equal for a detect.
 
@@ -29,16 +27,24 @@ class CensoredValue:
     before 0.5. That is an order for display: it does not say which true value is larger.
     """
 
+    # Not a dataclass, which pandas would spread over several columns.
+    __slots__ = ("_label", "high", "limit", "low")
     low: float
     high: float
-    limit: float = math.nan
-    _label: Label | None = field(default=None, kw_only=True)
+    limit: float
+    _label: Label | None
 
-    def __post_init__(self) -> None:
-        if not (0 <= self.low <= self.high and self.low < math.inf and self.high > 0) or (
-            self.low == 0 and self.high == math.inf
-        ):
-            raise ValueError(f"({self.low}, {self.high}) does not bound a positive result.")
+    def __init__(self, low: float, high: float, limit: float = math.nan, _label: Label | None = None) -> None:
+        if not (0 <= low <= high and low < math.inf and high > 0) or (low == 0 and high == math.inf):
+            raise ValueError(f"({low}, {high}) does not bound a positive result.")
+        for name, value in zip(self.__slots__, (_label, high, limit, low)):
+            object.__setattr__(self, name, value)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("A CensoredValue cannot be changed.")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return CensoredValue, (self.low, self.high, self.limit, self._label)
 
     @property
     def is_censored(self) -> bool:
