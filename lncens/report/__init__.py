@@ -1,0 +1,1 @@
+"""What people see: plots, the HTML report, and files of results."""

@@ -1,0 +1,193 @@
+"""Plots on matplotlib axes. Each takes `ax`, makes one if it is None, and returns it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from scipy.special import ndtr
+
+from .. import _checks
+from .._errors import DataError, warn
+from .._typing import Array, Seed
+from ..data.pooling import units_of
+from ..inference.analysis import SIDES
+from ..inference.lognormality import observed_plot
+from ..models.crosschecks import kaplan_meier
+from ..models.describe import group_labels
+from ..models.lognormal_results import CensoredLognormalResults
+from ..models.tables import figure, percent
+
+_DATA, _FIT, _MARK = "#1f5f9e", "#222222", "#c2570c"
+_MOST_POINTS = 2000
+
+
+def _axes(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot  # Deferred, so that reports never start a GUI backend.
+
+        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def _log_scale(ax: Axes, name: str, label: str) -> None:
+    """Make an axis logarithmic with plain numbers. Call it after plotting."""
+    axis = getattr(ax, f"{name}axis")
+    getattr(ax, f"set_{name}scale")("log")
+    low, high = axis.get_view_interval()
+    if high / low < 300:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high / low > 10 else MaxNLocator(6))
+    axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
+    axis.set_minor_formatter(NullFormatter())
+    axis.set_label_text(label, parse_math=False)
+
+
+def _response(results: CensoredLognormalResults) -> str:
+    return results.model.endog_names + "".join(f" ({unit})" for unit in units_of(results.model.endog))
+
+
+def _thin(count: int) -> Array:
+    return np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int))
+
+
+def plot_qq(results: CensoredLognormalResults, ax: Axes | None = None) -> Axes:
+    """The detects against normal scores that allow for the censored results. Lognormal data follow the line."""
+    problem = results._one_sample("plot_qq")
+    values, scores = observed_plot(problem)
+    if not len(values):
+        raise DataError("There is no probability plot for these data: no result is exact.")
+    ax, shown = _axes(ax), _thin(len(values))
+    ends = np.array([scores.min() - 0.3, scores.max() + 0.3])
+    ax.plot(ends, np.exp(results.mu + results.sigma * ends), color=_FIT, linewidth=1, label="lognormal fit")
+    ax.plot(
+        scores[shown],
+        np.exp(values[shown] + problem.data.centre),
+        "o",
+        color=_DATA,
+        markersize=4,
+        label="detects",
+    )
+    ax.set_xlabel("normal score")
+    _log_scale(ax, "y", _response(results))
+    ax.legend(frameon=False, loc="upper left")
+    return ax
+
+
+def plot_cdf(results: CensoredLognormalResults, ax: Axes | None = None) -> Axes:
+    """The Kaplan-Meier estimate against the fit, with the censored results marked at their limits.
+
+    With intervals, or censoring on both sides, the steps are bounds on the share at or under each value.
+    """
+    results._one_sample("plot_cdf")
+    ax, array = _axes(ax), results.model.endog
+    low, high = array.low, array.high
+    ends = np.unique(np.concatenate([low[low > 0], high[high < np.inf]]))
+    margin = np.exp(0.4 * results.sigma)
+    x = np.geomspace(ends[0] / margin, ends[-1] * margin, 200)
+    ax.plot(x, ndtr((np.log(x) - results.mu) / results.sigma), color=_FIT, linewidth=1, label="lognormal fit")
+    try:
+        estimate = kaplan_meier(array)
+        # The mass that the mean's convention puts at the last censoring time is no part of the curve.
+        cdf = estimate.cdf.iloc[_thin(len(estimate.cdf))].clip(upper=estimate._resolved[1])
+        ax.step(cdf.index, cdf.to_numpy(), where="post", color=_DATA, label="Kaplan-Meier")
+    except DataError:
+        at = ends[_thin(len(ends))]
+        least, most = [np.searchsorted(np.sort(end), at, side="right") / len(array) for end in (high, low)]
+        ax.fill_between(
+            at, least, most, step="post", color=_DATA, alpha=0.35, linewidth=1.5, label="bounds from the data"
+        )
+    for limits, marker, height, label in [
+        (high[low == 0], "<", 0.0, "nondetects"),
+        (low[np.isinf(high)], ">", 1.0, "right-censored"),
+    ]:
+        if len(limits):
+            at, counts = np.unique(limits, return_counts=True)
+            ax.plot(at[_thin(len(at))], np.full(len(_thin(len(at))), height), marker, color=_MARK, label=label)
+            for limit, count in zip(at, counts) if len(at) <= 6 else ():
+                ax.annotate(f"{count:,}", (limit, height), xytext=(5, 2), textcoords="offset points", color=_MARK)
+    ax.set(ylim=(-0.04, 1.06), ylabel="share at or under the value")
+    _log_scale(ax, "x", _response(results))
+    ax.legend(frameon=False, loc="best")
+    return ax
+
+
+def plot_profile(
+    results: CensoredLognormalResults,
+    ax: Axes | None = None,
+    *,
+    parameter: str = "mean",
+    p: float | None = None,
+    alpha: float = 0.05,
+    side: str = "two-sided",
+    method: str = "auto",
+    n_sim: int = 10_000,
+    rng: Seed = 0,
+    at: Any = None,
+) -> Axes:
+    """The p-value at each trial value of the mean, median or a percentile. The limits are where it crosses alpha."""
+    analysis = results._analysis(parameter, p, method, n_sim, rng, at)
+    interval, quantity, directions = analysis.interval(alpha, side), analysis.quantity, SIDES[side]
+    warn(interval.notes)
+    limits = [limit for limit in interval if 0 < limit < np.inf]
+    marks = [quantity.estimate, *map(quantity.working, limits)]
+    start = min(marks) - max(0.4 * (marks[0] - min(marks)), (1 if min(marks) < marks[0] else 3) * quantity.scale)
+    stop = max(marks) + max(0.4 * (max(marks) - marks[0]), (1 if max(marks) > marks[0] else 3) * quantity.scale)
+    grid = np.unique(
+        np.concatenate([np.linspace(start, stop, 40), marks[0] + quantity.scale * np.linspace(-1, 1, 13), marks])
+    )
+    tails = [analysis.curve.tails(x) for x in grid]
+    pvalues = [min(1.0, len(directions) * min(t.less if d > 0 else t.greater for d in directions)) for t in tails]
+    ax = _axes(ax)
+    ax.plot([quantity.measured(x) for x in grid], pvalues, color=_DATA, label=f"p-value ({interval.method})")
+    ax.axhline(alpha, color=_FIT, linewidth=0.8, linestyle=":")
+    for limit in limits:
+        label = f"{percent(1 - alpha)} {'lower' if limit == interval.lower else 'upper'} limit, {figure(limit)}"
+        ax.axvline(limit, color=_MARK, linewidth=1, linestyle="--", label=label)
+    ax.set(ylim=(0, 1.03), ylabel="two-sided p-value" if side == "two-sided" else "one-sided p-value")
+    _log_scale(ax, "x", f"{quantity.name} of {_response(results)}")
+    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+    return ax
+
+
+def plot_forest(
+    table: pd.DataFrame, ax: Axes | None = None, *, parameter: str = "mean", threshold: float | None = None
+) -> Axes:
+    """Each group of a `describe` table: its "mean" or "percentile", with a line out to the upper limit.
+
+    The threshold is by default the number that `describe` was given.
+    """
+    estimate = table[_checks.one_of(parameter, "parameter", ("mean", "percentile"))].to_numpy(dtype=float)
+    upper, y = table[f"{parameter}_ucl"].to_numpy(dtype=float), np.arange(len(table))
+    ax = _axes(ax, (7, min(1.4 + 0.3 * len(table), 200)))
+    if threshold is None and not isinstance(table.attrs.get("threshold"), str):
+        threshold = table.attrs.get("threshold")
+    # One absurd limit would squash the rest, so it runs off the edge as an arrow.
+    fitted = np.isfinite(estimate)
+    drawn = np.concatenate([estimate[fitted], upper[upper < 1000 * estimate], [threshold] if threshold else []])
+    left, right = (drawn.min() / 1.6, drawn.max() * 1.6) if len(drawn) else (0.1, 10.0)
+    ax.hlines(y[fitted], estimate[fitted], np.minimum(upper, right / 1.05)[fitted], color=_DATA)
+    ax.plot(estimate[fitted], y[fitted], "o", color=_DATA, label="estimate")
+    level = percent(1 - table.attrs["alpha"]) + " " if "alpha" in table.attrs else ""
+    ax.plot(
+        upper[upper < right],
+        y[upper < right],
+        "|",
+        color=_DATA,
+        markersize=11,
+        markeredgewidth=2,
+        label=f"{level}upper limit",
+    )
+    ax.plot(np.full((upper >= right).sum(), right / 1.05), y[upper >= right], ">", color=_DATA)
+    for row in y[~fitted]:
+        ax.text(0.01, row, "not fitted", transform=ax.get_yaxis_transform(), va="center", color="#666666")
+    if threshold:
+        ax.axvline(threshold, color=_MARK, linestyle="--", linewidth=1, label="threshold")
+    labels = [label if len(label) <= 45 else label[:44] + "…" for label in group_labels(table)]
+    ax.set_yticks(y, labels, parse_math=False)
+    ax.set_xscale("log")
+    ax.set(xlim=(left, right), ylim=(len(table) - 0.4, -0.6))
+    _log_scale(ax, "x", parameter)
+    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0)
+    return ax
