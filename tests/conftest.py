@@ -1,0 +1,30 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, settings
+
+from lncens import CensoredLognormal, datasets, to_censored
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=25,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def atrazine():
+    return CensoredLognormal(datasets.load_atrazine()["result"], limit_sizes={0.01: 18, 0.05: 6}).fit()
+
+
+@pytest.fixture
+def wells():
+    """Synthetic: three sites, a covariate, and a third of the results under one limit."""
+    rng = np.random.default_rng(11)
+    frame = pd.DataFrame({"site": list("abc") * 12, "flow": rng.lognormal(size=36), "day": rng.permutation(36) * 10})
+    y = np.exp(0.4 * np.log(frame["flow"]) + rng.normal(size=36))
+    return frame.assign(value=np.maximum(y, 0.7), nd=y < 0.7, result=to_censored(np.maximum(y, 0.7), censored=y < 0.7))

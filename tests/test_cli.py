@@ -1,0 +1,269 @@
+import hashlib
+import io
+import json
+import subprocess
+import sys
+from html.parser import HTMLParser
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import lncens
+from lncens.cli import main
+
+WELLS = Path(__file__).parent / "files" / "wells.csv"
+
+
+@pytest.fixture
+def run(capsys):
+    def call(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return call
+
+
+@pytest.fixture
+def sites(tmp_path):
+    """Synthetic: one site clearly under 5, one clearly over, one in between and one that cannot be fitted."""
+    columns = {
+        "<b>": ["<0.1", 0.2, 0.3, 0.4, 0.25],
+        "=1+1": [20, 30, 25, 41],
+        "mid": ["<1", 2, 4, 7, 12],
+        "none": ["<1", "<1"],
+    }
+    path = tmp_path / "sites.csv"
+    path.write_text("site,result\n" + "".join(f"{site},{cell}\n" for site, cells in columns.items() for cell in cells))
+    return path
+
+
+def test_the_example_runs_as_a_module():
+    done = subprocess.run(
+        [sys.executable, "-m", "lncens", "summary", "--example", "atrazine"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert done.stdout == f"{lncens.CensoredLognormal(lncens.datasets.load_atrazine()['result']).fit().summary()}\n"
+    assert "Helsel" in done.stderr
+
+
+def test_help_loads_no_heavy_library():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "lncens", "--help"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert "summary" in done.stdout
+    assert "numpy" not in done.stderr
+
+
+def test_a_plain_import_registers_the_dtype():
+    program = "import lncens, pandas; print(pandas.Series(['<1'], dtype='censored').cens.high[0])"
+    assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout == "1.0\n"
+
+
+def test_csv_and_json_are_describes_table_at_full_precision(run):
+    expected = lncens.describe(lncens.read_results(WELLS), by="Well", threshold=1.0, p=0.9, alpha=0.1, n_sim=500, rng=3)
+    options = [
+        "--by",
+        "well",
+        "--threshold",
+        1,
+        "--percentile",
+        90,
+        "--alpha",
+        0.1,
+        "--n-sim",
+        500,
+        "--seed",
+        3,
+    ]
+    status, out, err = run("summary", WELLS, *options, "--format", "json")
+    assert (status, json.loads(out)) == (0, expected.to_dict("records"))
+    assert "Layout: value, flag and limit" in err
+    out = run(
+        "summary",
+        WELLS,
+        "--value",
+        "result",
+        "--qualifier",
+        "flag",
+        "--limit",
+        "RL",
+        *options,
+        "--format",
+        "csv",
+    )[1]
+    table = pd.read_csv(io.StringIO(out), dtype={"Well": str}, keep_default_na=False, float_precision="round_trip")
+    assert table.to_dict("records") == expected.to_dict("records")
+
+
+def test_text_stays_text_and_json_is_strict(run, sites):
+    assert "\n'=1+1,4," in run("summary", sites, "--by", "site", "--method", "slrt", "--format", "csv")[1]
+    rows = json.loads(
+        run("summary", sites, "--by", "site", "--method", "slrt", "--format", "json")[1],
+        parse_constant=pytest.fail,
+    )
+    assert (rows[1]["site"], rows[3]["mean_ucl"]) == ("=1+1", None)
+    assert "none: All 2 results are censored" in run("summary", sites, "--by", "site", "--method", "slrt")[1]
+
+
+def test_threshold_and_formula(run):
+    assert "share above 1" in run("summary", WELLS, "--threshold", 1, "--method", "slrt")[1]
+    rows = json.loads(run("summary", WELLS, "--formula", "result ~ Well + np.log(Flow)", "--format", "json")[1])
+    expected = (
+        lncens.CensoredLognormal.from_formula("result ~ Well + np.log(Flow)", lncens.read_results(WELLS)).fit().params
+    )
+    assert {row["term"]: row["estimate"] for row in rows} == expected.to_dict()
+
+
+def test_naming_the_result_column_in_a_formula_keeps_its_flags(run):
+    named, plain = (
+        run("summary", WELLS, "--formula", f"{left} ~ Flow", "--format", "csv")[1] for left in ("Result", "result")
+    )
+    assert named == plain
+
+
+def test_compare(run, sites, tmp_path):
+    frame = lncens.read_results(sites)
+    first, second = (frame["result"][frame["site"] == site] for site in ("mid", "<b>"))
+    expected = lncens.compare_means(first, second, side="lower", method="slrt")
+    first.to_csv(tmp_path / "a.csv", index=False)
+    second.to_csv(tmp_path / "b.csv", index=False)
+    for source in (
+        [sites, "--by", "site", "--groups", "mid", "<b>"],
+        [tmp_path / "a.csv", tmp_path / "b.csv"],
+    ):
+        (row,) = json.loads(run("compare", *source, "--side", "lower", "--method", "slrt", "--format", "json")[1])
+        assert (row["lower"], row["upper"], row["pvalue"]) == (expected.lower, None, expected.pvalue)
+    assert "first: 007" in run("compare", WELLS, "--by", "Well", "--method", "wald")[1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        (["summary", "absent.csv"], 1, "No such file"),
+        (["summary", WELLS, "--value", "lead"], 1, "no column 'lead'"),
+        (["summary", WELLS, "--value", "Date"], 1, "lines 2 ("),
+        (["summary", WELLS, "--alpha", 95], 1, "alpha must"),
+        (["summary", WELLS, "--method", "exact", "--format", "csv"], 1, "does not apply"),
+        (["summary", WELLS, "--formula", "result ~ ("], 1, "formula"),
+        (["summary", WELLS, "--formula", "result ~ Flow", "--by", "Well"], 1, "--by does not go"),
+        (["summary", WELLS, "--jobs", 0, "--by", "Well"], 1, "n_jobs"),
+        (["compare", WELLS, "--by", "Date"], 1, "--groups FIRST SECOND"),
+        (["compare", WELLS], 1, "Give --by"),
+        (["summary", WELLS.with_name("proucl.csv")], 1, "--by 'analyte'"),
+        (["summary"], 2, "give one file"),
+        (["report", WELLS], 2, "--output"),
+    ],
+)
+def test_bad_input_gives_one_message(run, arguments, status, message):
+    found, out, err = run(*arguments)
+    assert (found, out, err.count("error:")) == (status, "", 1)
+    assert message in err
+    assert "Traceback" not in err
+    assert "unexpected" not in err
+
+
+def test_an_unused_flag_is_warned_about(run):
+    status, _, err = run("summary", WELLS, "--value", "Result", "--method", "wald")
+    assert status == 0
+    assert "warning: The column 'Flag' looks like a censoring flag" in err
+    assert "--qualifier 'Flag'" in err
+
+
+@pytest.mark.parametrize("command", ["summary", "report"])
+def test_the_input_is_never_overwritten(run, sites, command):
+    before, link = sites.read_bytes(), sites.with_name("link.csv")
+    link.symlink_to(sites)
+    for output in (sites, link):
+        assert "is the input file" in run(command, sites, "-o", output)[2]
+    with pytest.raises(ValueError, match="is the input file"):
+        lncens.write_report(lncens.read_results(sites), link)
+    assert sites.read_bytes() == before
+
+
+def test_a_failed_write_leaves_the_old_file(run, tmp_path, monkeypatch):
+    output = tmp_path / "out.json"
+    assert run("summary", WELLS, "--method", "wald", "-o", output)[:2] == (0, "")
+    before = output.read_text()
+    assert json.loads(before)[0]["n"] == 12
+
+    def full(descriptor):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr("os.fsync", full)
+    assert run("summary", WELLS, "--method", "slrt", "-o", output)[0] == 1
+    assert (output.read_text(), list(tmp_path.iterdir())) == (before, [output])
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text = [], [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.links += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_the_report(run, sites, tmp_path):
+    output = tmp_path / "report.html"
+    status, out, err = run(
+        "report",
+        sites,
+        "--by",
+        "site",
+        "--threshold",
+        5,
+        "--n-sim",
+        500,
+        "--seed",
+        42,
+        "--title",
+        "<i>Q3</i>",
+        "-o",
+        output,
+    )
+    assert (status, out) == (0, "")
+    assert "3 of 4 groups fitted" in err
+    page = Page(output)
+    assert not {"b", "i", "script", "link"} & set(page.tags)
+    assert page.tags.count("img") == 4
+    assert all(link.startswith(("data:image/png", "#")) for link in page.links)
+    phrases = [
+        "<b>",
+        "=1+1",
+        "The mean is below the threshold of 5",
+        "The mean is above the threshold of 5",
+        "The mean is undecided",
+        "Kaplan-Meier",
+        "Robust ROS",
+        "Probability-plot correlation",
+        "All 2 results are censored",
+        hashlib.sha256(sites.read_bytes()).hexdigest(),
+        "Seed42",
+        f"lncens {lncens.__version__}",
+        "by=['site']",
+        "threshold=5.0",
+    ]
+    assert [phrase for phrase in phrases if phrase not in page.text] == []
+
+
+def test_a_report_from_a_frame_is_reproducible(tmp_path):
+    frame = lncens.datasets.load_fluoranthene()
+    table = lncens.write_report(frame, tmp_path / "one.html", n_sim=500)
+    lncens.write_report(frame, tmp_path / "two.html", n_sim=500)
+    pd.testing.assert_frame_equal(table, lncens.describe(frame, n_sim=500))
+    assert (tmp_path / "one.html").read_bytes() == (tmp_path / "two.html").read_bytes()
+    assert "These data are synthetic" in Page(tmp_path / "one.html").text

@@ -1,0 +1,112 @@
+import io
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lncens import CensoredValue, to_censored
+
+CELLS = ["0.38", "<0.05", ">135", "[0.35-0.4]"]
+
+
+def text(series):
+    return [str(value) for value in series]
+
+
+def test_accessor_gives_the_parts():
+    parts = to_censored(pd.Series([*CELLS, None], index=list("vwxyz")), limit=0.01).cens
+    np.testing.assert_array_equal(parts.low, [0.38, 0, 135, 0.35, np.nan])
+    np.testing.assert_array_equal(parts.high, [0.38, 0.05, np.inf, 0.4, np.nan])
+    np.testing.assert_array_equal(parts.limit, [0.01, 0.05, 135, 0.01, np.nan])
+    assert parts.is_censored.to_dict() == dict(zip("vwxyz", [False, True, True, True, False]))
+    assert not hasattr(pd.Series([1.0]), "cens")
+
+
+def test_it_prints_and_writes_as_the_lab_does():
+    frame = pd.DataFrame({"result": pd.Series(CELLS, dtype="censored")})
+    assert frame.to_csv(index=False).split() == ["result", *CELLS]
+    assert all(cell in repr(frame) for cell in CELLS)
+    assert "&lt;0.05" in frame.to_html()
+
+
+positive = st.floats(1e-300, 1e300)
+
+
+@given(st.lists(st.tuples(positive, positive, st.integers(0, 3)), min_size=1, max_size=8))
+def test_csv_round_trip_is_exact(rows):
+    values = [CensoredValue(*[(a, a), (0.0, a), (a, np.inf), sorted((a, b))][form]) for a, b, form in rows]
+    frame = pd.DataFrame({"result": to_censored(values)})
+    back = pd.read_csv(io.StringIO(frame.to_csv(index=False)), dtype={"result": "censored"})
+    assert back["result"].tolist() == values
+
+
+def test_value_flag_and_limit_stay_together():
+    frame = pd.DataFrame(
+        {"key": [3, 1, 2, 1], "result": to_censored([5, 1, 7, 2], censored=[0, 1, 0, 1], limit=[4, 1, 6, 2])}
+    )
+    merged = frame.sort_values("key", kind="stable").merge(pd.DataFrame({"key": [1, 3, 9]}), how="right")
+    assert text(merged["result"]) == ["<1", "<2", "5", "nan"]
+    np.testing.assert_array_equal(merged["result"].cens.limit, [1, 2, 4, np.nan])
+    assert text(frame.groupby("key")["result"].first()) == ["<1", "7", "5"]
+    assert frame.groupby("key")["result"].agg(len).tolist() == [2, 1, 1]
+
+
+def test_a_change_of_unit_scales_the_bounds_and_the_limit():
+    series = to_censored(["2", "<1", ">8"], limit=1)
+    assert text(series * 1000) == text(1000 * series) == ["2000", "<1000", ">8000"]
+    assert text(series / pd.Series([2, 4, 8])) == ["1", "<0.25", ">1"]
+    assert (series * 10).cens.limit[0] == 10
+
+
+@pytest.mark.parametrize("factor", [0, -1, np.inf])
+def test_only_positive_factors_convert(factor):
+    with pytest.raises(ValueError, match="positive"):
+        to_censored(CELLS) * factor
+
+
+@pytest.mark.parametrize(
+    "operation",
+    [
+        lambda s: s.mean(),
+        lambda s: s.max(),
+        lambda s: s.quantile(0.5),
+        lambda s: s.astype(float),
+        lambda s: s.astype("Float64"),
+        lambda s: np.asarray(s, dtype=float),
+        lambda s: s.to_numpy(dtype=float),
+        lambda s: float(s[1]),
+        lambda s: np.mean(s),
+        lambda s: s.groupby([0, 0, 1, 1]).mean(),
+        lambda s: s.to_frame().mean(),
+    ],
+)
+def test_arithmetic_on_censored_values_points_to_the_model(operation):
+    with pytest.raises(TypeError, match="CensoredLognormal"):
+        operation(to_censored(CELLS))
+
+
+def test_with_nothing_censored_they_are_numbers():
+    series = to_censored([1, 2, None, 6])
+    assert series.mean() == 3
+    assert series.astype(float).sum() == 9
+    assert series.groupby([0, 0, 1, 1]).mean().tolist() == [1.5, 6]
+
+
+def test_comparisons_are_answered_only_where_the_bounds_settle_them():
+    series = to_censored(["<0.5", "0.7", ">5", None])
+    assert (series < 0.5).tolist() == [True, False, False, False]
+    assert (series > 5).tolist() == [False, False, True, False]
+    assert (series == "<0.5").tolist() == [True, False, False, False]
+    with pytest.raises(TypeError, match="cannot be decided.*<0.5"):
+        _ = series > 0.2
+
+
+def test_pickle_and_parquet_keep_the_limits(tmp_path):
+    frame = pd.DataFrame({"result": to_censored([*CELLS, None], limit=0.01)})
+    frame.to_parquet(tmp_path / "results.parquet")
+    for back in (pickle.loads(pickle.dumps(frame)), pd.read_parquet(tmp_path / "results.parquet")):
+        pd.testing.assert_frame_equal(back, frame)
+        pd.testing.assert_series_equal(back["result"].cens.limit, frame["result"].cens.limit)
