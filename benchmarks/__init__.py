@@ -1,0 +1,1 @@
+"""Speed and memory, behind docs/performance.md."""
