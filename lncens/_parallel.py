@@ -6,7 +6,7 @@ from typing import Any
 
 from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 
 def run(

@@ -100,6 +100,7 @@ def test_comparisons_are_answered_only_where_the_bounds_settle_them():
     assert (series < 0.5).tolist() == [True, False, False, False]
     assert (series > 5).tolist() == [False, False, True, False]
     assert (series == "<0.5").tolist() == [True, False, False, False]
+    assert series.isin(["<0.5", 0.7, 5]).tolist() == [True, True, False, False]
     with pytest.raises(TypeError, match="cannot be decided.*<0.5"):
         _ = series > 0.2
 

@@ -194,6 +194,15 @@ def test_an_unused_flag_column_gets_a_warning(header, marks):
     assert caught[0].filename == __file__
 
 
+def test_the_files_own_column_is_not_mistaken_for_the_result():
+    frame = read(WELLS)
+    calls = [lambda: describe(frame, "Result"), lambda: CensoredLognormal(frame[frame["Well"] == "007"]["Result"])]
+    for call in [*calls, lambda: CensoredLognormal.from_formula("Result ~ 1", frame)]:
+        with pytest.raises(DataError, match="Use the column 'result'"):
+            call()
+    assert describe(frame, "Result", qualifier="Flag", method="wald")["n_censored"][0] == 4
+
+
 def test_harmless_columns_get_none():
     frame = read("lead,flag,censored,wet,zone\n<1,U,1,1,A\n2,,0,0,B\n3,J,0,1,C\n", "lead")
     assert frame.attrs["warnings"] == []

@@ -108,6 +108,13 @@ def test_any_index_and_missing_values(index):
         CensoredLognormal(frame["y"], censored=frame["nd"], missing="raise")
 
 
+def test_a_handful_of_detects_among_very_many_rows():
+    values = np.concatenate([np.ones(300_000), [1.1, 1.2, 1.4, 1.9, 2.5]])
+    results = CensoredLognormal(values, censored=values == 1).fit()
+    assert results.percentile_limit(0.99999, n_sim=1000).upper > results.percentile(0.99999)
+    assert results.test(50, "median", alternative="less").pvalue == 0
+
+
 def test_a_limit_beyond_floating_point_is_infinite_and_says_so():
     with pytest.warns(InferenceWarning) as caught:
         interval = CensoredLognormal([1e-6, 1e6]).fit().conf_int_mean(side="upper")

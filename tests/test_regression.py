@@ -72,6 +72,7 @@ def test_predictions(wells):
         ({"site": "z", "flow": 1}, "do not fit"),
         ({"site": ["a", "b"], "flow": [1, 2]}, "one row"),
         ({"site": "a", "flow": 0}, "one row"),
+        ({"site": "a", "flow": "2"}, "must be a number"),
     ],
 )
 def test_bad_rows_of_covariates(wells, at, message):

@@ -212,6 +212,12 @@ class CensoredArray(ExtensionArray):
         codes, uniques = self.factorize(use_na_sentinel=dropna)
         return pd.Series(np.bincount(codes[codes >= 0], minlength=len(uniques)), index=pd.Index(uniques), name="count")
 
+    def isin(self, values: Any) -> Array:
+        found = np.zeros(len(self), dtype=bool)
+        for value in values:
+            found |= self.isna() if pd.isna(value) else self == value
+        return found
+
     def __eq__(self, other: Any) -> Any:
         if isinstance(other, _BOXES):
             return NotImplemented

@@ -58,6 +58,8 @@ def read_cells(column: pd.Series, rows: Rows, decimal: str | None = None, hint: 
         return Cells.of_rows(column.array._rows, None if labels is None else labels.copy())
     if column.dtype.kind in "iuf":
         return Cells.of_numbers(column.to_numpy(dtype=float, na_value=np.nan))
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object)
     content = infer_dtype(column, skipna=True)
     if content in ("floating", "integer", "mixed-integer-float", "empty"):
         return Cells.of_numbers(column.to_numpy(dtype=float, na_value=np.nan))

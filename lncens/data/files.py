@@ -115,6 +115,8 @@ def read_results(
         "path": source.path,
         "sha256": hashlib.sha256(content).hexdigest(),
     }
+    if layout.columns.keys() - {"limit"} and layout.values.name != "result":
+        frame.attrs["unflagged"] = layout.values.name  # The parser refuses it, lest "Result" be taken for "result".
     logging.getLogger("lncens").info(" ".join(notes))
     warn(cautions, DataWarning)
     return frame

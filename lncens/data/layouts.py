@@ -196,7 +196,7 @@ def _result_column(frame: pd.DataFrame, flags: dict[str, str]) -> str:
             candidates = numeric
     if len(candidates) != 1:
         raise DataError(
-            f"Say which column holds the results, as in value={(candidates or columns)[-1]!r}. The columns "
+            f"Say which column holds the results, as in value={(candidates or ['COLUMN'])[-1]!r}. The columns "
             f"are {listing(columns, 20)}."
         )
     return candidates[0]

@@ -12,7 +12,7 @@ from .codes import Kind, qualifier_kind, truth
 from .headers import is_like, key, like
 from .layouts import Layout, is_substitute
 
-_FLAG_WORDS = ("cens", "detect", "flag", "below", "lod", "loq", "bdl", "less")
+_FLAG_WORDS = ("cens", "detect", "flag", "below", "lod", "loq", "bdl", "less", "event", "status", "fail")
 _MOST_CODES = 50
 
 

@@ -135,6 +135,11 @@ def parse(
     if decimal is not None:
         _checks.one_of(decimal, "decimal", (".", ","))
     series, given = _line_up(values, {name: column for name, column in columns.items() if column is not None})
+    if series.name is not None and series.attrs.get("unflagged") == series.name and not given.keys() - {"limit"}:
+        raise DataError(
+            f"{series.name!r} is the file's own column, without its flags, so nondetects would be read as detects. "
+            "Use the column 'result'."
+        )
     rows = rows or Rows.of(series.index)
     parser = _Parser(series, rows, read_cells(series, rows, decimal, hint), decimal, hint)
     if "limit" in given:

@@ -42,6 +42,17 @@ class _Bootstrap(Method):
     def pilot(self) -> Method:
         return self if self.n_sim <= 2 * _PILOT_DRAWS else type(self)(self.problem, _PILOT_DRAWS, self.seed)
 
+    def tails(self, target: Any, value: float) -> Tails:
+        root, held = self.problem.signed_root(target, value)
+        # In a long sample with few detects, a value this remote can imply more detects than memory would hold.
+        if abs(root) > 40 and self.problem.rows > 1000:
+            return Tails.normal(root)
+        return self._tails_under(target, value, root, held)
+
+    def _tails_under(self, target: Any, value: float, root: float, held: Array) -> Tails:
+        """Return the tails of the signed root about `root` when `held` is the true theta."""
+        raise NotImplementedError
+
     def _simulate(self, theta: Array, stratum: int, draws: int) -> Iterator[_Batch]:
         sampler = self.problem.sampler
         for chunk in chunks((self.seed, stratum), draws, sampler.width):
@@ -67,8 +78,7 @@ class StandardisedRoot(_Bootstrap):
 
     name = "slrt-pb1"
 
-    def tails(self, target: Any, value: float) -> Tails:
-        root, held = self.problem.signed_root(target, value)
+    def _tails_under(self, target: Any, value: float, root: float, held: Array) -> Tails:
         parts = []
         for batch in self._simulate(held, 1, self.n_sim):
             roots, usable = self._roots(batch, target, value, held)
@@ -97,11 +107,7 @@ class TailProbability(_Bootstrap):
     name = "slrt-pb2"
     _kept: list[_Batch] | None = None
 
-    def tails(self, target: Any, value: float) -> Tails:
-        return self._tails_under(target, value, *self.problem.signed_root(target, value))
-
     def _tails_under(self, target: Any, value: float, root: float, held: Array) -> Tails:
-        """Return the tails of the signed root about `root` when `held` is the true theta."""
         problem = self.problem
         at_null = self.n_sim // 4
         both = np.concatenate([held, problem.fit.point], axis=1)

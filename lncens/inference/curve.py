@@ -1,6 +1,7 @@
 """One routine that turns any method's p-value function into limits, and tests that agree with them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
@@ -8,7 +9,9 @@ from scipy.special import ndtri
 
 from ..core.normal import LOG_ROOT_2PI
 from .method import Method, Tails
-from .problem import Hypothesis
+
+Hypothesis = Callable[[float], tuple[Any, float]]
+"""Maps a trial value of the quantity of interest to a target and the value that the target then has."""
 
 _REACH = 700.0  # on the log scale, about where floating point ends
 _FEW_DETECTS = 8

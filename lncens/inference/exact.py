@@ -9,7 +9,8 @@ from scipy.integrate import quad
 
 from ..core.target import Target
 from .method import Method, Tails
-from .problem import OneSample, Problem, RegressionAt
+from .problem import OneSample, Problem
+from .regression import RegressionAt
 
 
 class Exact(Method):

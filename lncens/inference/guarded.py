@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._typing import Array
 from ..core.target import Target
 from .bootstrap import TailProbability
 from .method import Tails
@@ -26,9 +27,9 @@ class GuardedTail(TailProbability):
             return "it is defined for one lognormal sample without covariates"
         return problem.cannot_simulate()
 
-    def tails(self, target: Target, value: float) -> Tails:
-        root, held = self.problem.signed_root(target, value)
-        tails, cells = self._tails_under(target, value, root, held), self.problem.data.cells
+    def _tails_under(self, target: Target, value: float, root: float, held: Array) -> Tails:
+        plain = super()._tails_under
+        tails, cells = plain(target, value, root, held), self.problem.data.cells
         level = value - self.problem.data.centre
         under = (level < cells.high[np.isinf(cells.low)]).any()
         over = (level > cells.low[np.isinf(cells.high)]).any()
@@ -36,7 +37,7 @@ class GuardedTail(TailProbability):
         if (under and tails.less < 0.5) or (over and tails.greater < 0.5):
             shifts = np.array([-1.0, 1.0]) / np.sqrt(2 * max(self.problem.detects, 1))
             nulls = (target.theta(level, shift - np.log(held[-1:])) for shift in shifts)
-            candidates = [tails, *(self._tails_under(target, value, root, null) for null in nulls)]
+            candidates = [tails, *(plain(target, value, root, null) for null in nulls)]
             if tails.less < 0.5:
                 return max(candidates, key=lambda t: t.less)._replace(greater=tails.greater)
             return max(candidates, key=lambda t: t.greater)._replace(less=tails.less)

@@ -8,7 +8,8 @@ from .._typing import Array
 from ..core.row_sampling import detects_suffice
 from ..core.target import Target
 from .method import Method, Tails
-from .problem import OneSample, Problem, RegressionAt
+from .problem import OneSample, Problem
+from .regression import RegressionAt
 
 _BRIDGE = 0.1  # standard errors either side of the estimate, where r* is 0/0
 

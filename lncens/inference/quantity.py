@@ -10,7 +10,8 @@ from scipy.special import ndtr, ndtri
 from .. import _checks
 from ..core.pair import Contrast
 from ..core.target import MEAN, MEDIAN, Target
-from .problem import Hypothesis, Problem, TwoSamples
+from .curve import Hypothesis
+from .problem import Problem, TwoSamples
 
 
 def exp(x: float) -> float:

@@ -8,7 +8,8 @@ from .guarded import GuardedTail
 from .gv import OrderPivots, Pivots
 from .method import Method
 from .mslrt import ModifiedRoot
-from .problem import Problem, RegressionAt
+from .problem import Problem
+from .regression import RegressionAt
 from .slrt import SignedRoot
 from .wald import Taylor, Wald
 

@@ -79,6 +79,9 @@ class Covariates:
         out = np.full((len(frame), len(self.info.column_names)), np.nan)
         if used.any():
             data = {name: _plain(column[used], name, categories=False) for name, column in columns.items()}
+            for name, column in data.items():
+                if self.columns[name].dtype.kind in "iuf" and column.dtype.kind not in "biuf":
+                    raise DataError(f"The covariate {name!r} must be a number; got {column.iloc[0]!r}.")
             try:
                 with np.errstate(all="ignore"):
                     out[used] = patsy.build_design_matrices([self.info], data or frame, _KEEP_NAN)[0]

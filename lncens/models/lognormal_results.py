@@ -1,6 +1,5 @@
 """Results of the censored lognormal model."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,16 +10,16 @@ from .. import _checks, _parallel
 from .._errors import DataError, warn
 from .._typing import Array, Seed
 from ..core.target import MEAN, MEDIAN, LogSigma, Target
-from ..data.rows import column_of
 from ..inference import quantity
 from ..inference.analysis import SIDES, Analysis, check_alpha, check_draws
 from ..inference.lognormality import plot_correlation_test
 from ..inference.outcomes import HypothesisTest, Interval
-from ..inference.problem import ExplicitSample, OneSample, Problem, Regression
+from ..inference.problem import ExplicitSample, OneSample, Problem
 from ..inference.quantity import Quantity, exp, named_target
 from ..inference.region import ConfidenceRegion
+from ..inference.regression import Regression
 from .model import CensoredModel
-from .observations import numeric_matrix
+from .new_rows import design_rows
 from .results import CensoredResults, with_warnings
 
 
@@ -86,36 +85,6 @@ class CensoredLognormalResults(CensoredResults):
 
     # Covariates
 
-    def _matrix(self, exog: Any, transform: bool = True) -> tuple[Array, pd.Index]:
-        """Return design rows and their index, from the formula's variables or from the design's columns."""
-        model = self.model
-        if exog is None:
-            return model.exog, model._observed.response.index
-        if isinstance(exog, pd.Series) and exog.name not in (model._covariates.columns if model._covariates else ()):
-            exog = exog.to_dict()
-        if isinstance(exog, Mapping | pd.Series):
-            exog = pd.DataFrame([exog] if isinstance(exog, Mapping) and not any(map(np.ndim, exog.values())) else exog)
-        if isinstance(exog, pd.DataFrame):
-            if model._observed.exog is None:
-                return np.ones((len(exog), 1)), exog.index
-            if model._covariates and transform:
-                return model._covariates.matrix(exog), exog.index
-            if not isinstance(exog.columns, pd.RangeIndex):
-                named = exog.rename(columns=str)
-                ones = [name for name, one in zip(model.exog_names, (model.exog == 1).all(axis=0)) if one]
-                named = named.assign(**{name: 1.0 for name in ones if name not in named})
-                exog = pd.concat([column_of(named, name, "exog") for name in model.exog_names], axis=1)
-            matrix, index = numeric_matrix(exog)[0], exog.index
-        elif model._covariates and transform:
-            raise DataError("The model has a formula, so give the covariates by name, as a dict or a DataFrame.")
-        else:
-            matrix = np.asarray(exog, dtype=float)
-            matrix = matrix.reshape(-1, 1) if len(model.exog_names) == 1 else np.atleast_2d(matrix)
-            index = pd.RangeIndex(len(matrix))
-        if matrix.shape[1] != len(model.exog_names):
-            raise DataError(f"Each row needs {len(model.exog_names)} values, for {', '.join(model.exog_names)}.")
-        return matrix, index
-
     def _at(self, at: Any) -> Problem:
         if isinstance(self._problem, OneSample):
             if at is not None and len(at):
@@ -126,7 +95,7 @@ class CensoredLognormalResults(CensoredResults):
             raise ValueError(
                 f"The model has covariates, so say where: pass at={{...}} with values for {', '.join(names)}."
             )
-        matrix, _ = self._matrix(at)
+        matrix, _ = design_rows(self.model, at)
         if len(matrix) != 1 or not np.isfinite(matrix).all():
             raise DataError("at= takes one row of covariates, with nothing missing. For many rows, use get_prediction.")
         return self._problem.at(matrix[0])
@@ -150,7 +119,7 @@ class CensoredLognormalResults(CensoredResults):
 
         `which` is statsmodels' name for `parameter`. With `transform=False`, `exog` is the design matrix.
         """
-        matrix, index = self._matrix(exog, transform)
+        matrix, index = design_rows(self.model, exog, transform)
         return pd.Series(self.model.predict(self._params, matrix, which or parameter, p), index=index)
 
     def get_prediction(
@@ -173,7 +142,7 @@ class CensoredLognormalResults(CensoredResults):
         """
         name, target = named_target(parameter, p)
         alpha, directions = check_alpha(alpha), SIDES[_checks.one_of(side, "side", list(SIDES))]
-        matrix, index = self._matrix(exog)
+        matrix, index = design_rows(self.model, exog)
         table = pd.DataFrame({"estimate": self.model.predict(self._params, matrix, parameter, p)}, index=index)
         usable = np.isfinite(matrix).all(axis=1)
         bounds, methods = np.full((len(matrix), 2), np.nan), np.full(len(matrix), "", dtype=object)

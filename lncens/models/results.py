@@ -159,6 +159,10 @@ class CensoredResults(LikelihoodModelResults):
         tests += [(part, np.vstack([terms[name] for name in terms if part in name])) for part in combine_terms or ()]
         return self._as_arrays().wald_test_terms(True, [*tests, *(extra_constraints or ())], scalar=scalar)
 
+    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> Any:
+        """Not available: statsmodels reads the formula's design from a place that changes between its releases."""
+        raise NotImplementedError("Write the contrasts for t_test, as in 'C(site)[T.b] = C(site)[T.c]'.")
+
     # Derived quantities
 
     def _level(self, name: str, target: Target, at: Any, method: str) -> Quantity:

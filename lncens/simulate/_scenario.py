@@ -14,7 +14,8 @@ from .._typing import Array
 from ..core.existence import unbounded_rows
 from ..core.target import Target
 from ..data.array import CensoredArray
-from ..inference.problem import OneSample, Problem, Regression
+from ..inference.problem import OneSample, Problem
+from ..inference.regression import Regression
 
 
 @dataclass(frozen=True)

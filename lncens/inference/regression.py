@@ -1,0 +1,80 @@
+"""A sample with covariates, as the methods see it."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import null_space
+
+from .._errors import DataError
+from .._typing import Array
+from ..core.design import Design, infer_design
+from ..core.likelihood import Samples, anchor
+from ..core.newton import Maximum
+from ..core.row_sampling import RowSampler, detects_suffice
+from .problem import NO_DESIGN, Problem, Sizes, fitted
+
+
+class Regression:
+    """A sample with covariates, fitted in an orthogonal basis. `at` gives the problem for one row of them."""
+
+    def __init__(self, low: Array, high: Array, limit: Array, x: Array, sizes: Sizes = None) -> None:
+        self.low, self.high, self.limit, self.x, self.sizes = low, high, limit, x, sizes
+        self.rows, self.complete = len(low), bool((low == high).all())
+        self.detects = int(np.count_nonzero(np.isfinite(low) & np.isfinite(high))) - x.shape[1] + 1
+        self.to_beta = np.linalg.inv(np.linalg.qr(x, mode="r")) * np.sqrt(len(x))
+        self.basis = x @ self.to_beta
+        # Fitting residuals from a rough line keeps the Gram matrix accurate when sigma is tiny.
+        self.rough = self.basis.T @ anchor(low, high) / len(x)
+        self.offset = self.basis @ self.rough
+        self.data = Samples.from_rows(low - self.offset, high - self.offset, self.basis)
+
+    @cached_property
+    def fit(self) -> Maximum:
+        fit = fitted(self.data)
+        if fit.point[-1, 0] * (1 + np.abs(self.offset).max()) > 1e11:
+            raise DataError("The covariates fit the results exactly, so sigma is 0. Use fewer covariates.")
+        return fit
+
+    @cached_property
+    def design(self) -> Design | None:
+        return infer_design(self.low, self.high, self.limit, self.sizes)
+
+    def at(self, row: Array) -> "RegressionAt":
+        return RegressionAt(self, row)
+
+
+class RegressionAt(Problem):
+    """A regression rotated so that its first coefficient is the fitted mu at one row of covariates."""
+
+    def __init__(self, parent: Regression, row: Array) -> None:
+        self.parent = parent
+        self.rows, self.detects, self.complete = parent.rows, parent.detects, parent.complete
+        direction = row @ parent.to_beta
+        if not direction.any():
+            raise ValueError("at= is a row of zeros, where the model fixes mu at 0. Give other covariates.")
+        self.leverage = float(direction @ direction) / parent.rows
+        rotation = np.column_stack([direction / (direction @ direction), null_space(direction[None])])
+        self.x = parent.basis @ rotation
+        ends = parent.low - parent.offset, parent.high - parent.offset
+        self.data = Samples.from_rows(*ends, self.x, centre=float(direction @ parent.rough))
+        theta = parent.fit.point
+        self.fit = parent.fit._replace(point=np.concatenate([np.linalg.solve(rotation, theta[:-1]), theta[-1:]]))
+
+    def cannot_simulate(self) -> str | None:
+        if self.parent.design is None:
+            return NO_DESIGN
+        if not detects_suffice(self.data, self.x)[0]:
+            return "the detects alone do not determine every coefficient and sigma"
+        return None
+
+    def few_detects(self) -> str:
+        return f"{self.detects + self.x.shape[1] - 1} for {self.x.shape[1]} coefficients"
+
+    @cached_property
+    def sampler(self) -> RowSampler:
+        parent, design = self.parent, self.parent.design
+        assert design is not None
+        # A fixed order gives each row the same random numbers however the data were sorted.
+        order = np.lexsort((parent.limit, parent.high, parent.low, *parent.x.T.astype(np.float32)))
+        group = design.assign(parent.low[order], parent.high[order], parent.limit[order])
+        return RowSampler(design, group, self.x[order], parent.offset[order], self.data.centre)

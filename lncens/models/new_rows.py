@@ -1,0 +1,47 @@
+"""Turns the covariates given to `at`, `predict` and `get_prediction` into rows of the design matrix."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError
+from .._typing import Array
+from ..data.rows import column_of
+from .model import CensoredModel
+from .observations import numeric_matrix
+
+
+def design_rows(model: CensoredModel, exog: Any, transform: bool = True) -> tuple[Array, pd.Index]:
+    """Return the rows and their index, from the formula's variables or from the design's own columns."""
+    if exog is None:
+        return model.exog, model._observed.response.index
+    covariates, frame = model._covariates if transform else None, _as_frame(model, exog)
+    if frame is None:
+        if covariates:
+            raise DataError("The model has a formula, so give the covariates by name, as a dict or a DataFrame.")
+        rows = np.asarray(exog, dtype=float)
+        frame = pd.DataFrame(rows.reshape(-1, 1) if len(model.exog_names) == 1 else np.atleast_2d(rows))
+    if model._observed.exog is None:
+        return np.ones((len(frame), 1)), frame.index
+    if covariates:
+        return covariates.matrix(frame), frame.index
+    if not isinstance(frame.columns, pd.RangeIndex):
+        frame = frame.rename(columns=str)
+        constants = [name for name, one in zip(model.exog_names, (model.exog == 1).all(axis=0)) if one]
+        frame = frame.assign(**{name: 1.0 for name in constants if name not in frame})
+        frame = pd.concat([column_of(frame, name, "exog") for name in model.exog_names], axis=1)
+    if frame.shape[1] != len(model.exog_names):
+        raise DataError(f"Each row needs {len(model.exog_names)} values, for {', '.join(model.exog_names)}.")
+    return numeric_matrix(frame)[0], frame.index
+
+
+def _as_frame(model: CensoredModel, exog: Any) -> pd.DataFrame | None:
+    """Return named covariates as a frame. A Series is a column if it has a covariate's name, and else a row."""
+    if isinstance(exog, pd.Series):
+        names = model._covariates.columns if model._covariates else model.exog_names
+        exog = exog.to_frame() if exog.name in names else exog.to_dict()
+    if isinstance(exog, Mapping):
+        return pd.DataFrame(exog if any(map(np.ndim, exog.values())) else [exog])
+    return exog if isinstance(exog, pd.DataFrame) else None
