@@ -59,7 +59,7 @@ class Analysis:
             self.notes.append(
                 f"method='auto' fell back to {chosen.name} because {fallback}. In small samples its 5% "
                 f"limits "
-                "can miss up to twice as often."
+                "can miss two or three times as often."
             )
         if problem.detects < FEW_DETECTS:
             self.notes.append(

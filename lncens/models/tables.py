@@ -63,12 +63,15 @@ class Table(table.SimpleTable):
 
     def as_html(self, **_: Any) -> str:
         def line(row: list[str], tag: str) -> str:
-            cells = "".join(f'<{tag} style="text-align:right">{html.escape(cell)}</{tag}>' for cell in row[1:])
+            style = 'style="text-align:right;padding-left:1em"'
+            cells = "".join(f"<{tag} {style}>{html.escape(cell)}</{tag}>" for cell in row[1:])
             return f'<tr><th style="text-align:left">{html.escape(row[0])}</th>{cells}</tr>'
 
         caption = [f"<caption>{html.escape(self.title)}</caption>"] if self.title else []
         rows = [line(row, "th" if row is self._head else "td") for row in self._all_rows()]
-        return "\n".join(['<table class="simpletable">', *caption, *rows, "</table>"])
+        return "\n".join(
+            ['<table class="simpletable" style="min-width:24em;margin-bottom:1em">', *caption, *rows, "</table>"]
+        )
 
     def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
         rows = [" & ".join(cell.translate(_LATEX) for cell in row) + r" \\" for row in self._all_rows()]

@@ -44,6 +44,11 @@ def _log_scale(ax: Axes, name: str, label: str) -> None:
     axis.set_label_text(label, parse_math=False)
 
 
+def _legend_above(ax: Axes, columns: int) -> None:
+    """Inside the axes, a legend's markers could pass for data."""
+    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0)
+
+
 def _response(results: CensoredLognormalResults) -> str:
     return results.model.endog_names + "".join(f" ({unit})" for unit in units_of(results.model.endog))
 
@@ -71,7 +76,7 @@ def plot_qq(results: CensoredLognormalResults, ax: Axes | None = None) -> Axes:
     )
     ax.set_xlabel("normal score")
     _log_scale(ax, "y", _response(results))
-    ax.legend(frameon=False, loc="upper left")
+    _legend_above(ax, columns=2)
     return ax
 
 
@@ -109,7 +114,7 @@ def plot_cdf(results: CensoredLognormalResults, ax: Axes | None = None) -> Axes:
                 ax.annotate(f"{count:,}", (limit, height), xytext=(5, 2), textcoords="offset points", color=_MARK)
     ax.set(ylim=(-0.04, 1.06), ylabel="share at or under the value")
     _log_scale(ax, "x", _response(results))
-    ax.legend(frameon=False, loc="best")
+    _legend_above(ax, columns=2)
     return ax
 
 
@@ -147,7 +152,7 @@ def plot_profile(
         ax.axvline(limit, color=_MARK, linewidth=1, linestyle="--", label=label)
     ax.set(ylim=(0, 1.03), ylabel="two-sided p-value" if side == "two-sided" else "one-sided p-value")
     _log_scale(ax, "x", f"{quantity.name} of {_response(results)}")
-    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+    _legend_above(ax, columns=1)
     return ax
 
 
@@ -189,5 +194,5 @@ def plot_forest(
     ax.set_xscale("log")
     ax.set(xlim=(left, right), ylim=(len(table) - 0.4, -0.6))
     _log_scale(ax, "x", parameter)
-    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0)
+    _legend_above(ax, columns=3)
     return ax

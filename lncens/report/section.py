@@ -69,7 +69,7 @@ def group_section(group: Group, options: Options) -> dict[str, Any]:
         except DataError:
             right.remove()
 
-    return section | {"plots": picture(draw, (8.4, 3.0))}
+    return section | {"plots": picture(draw, (8.4, 3.2))}
 
 
 def _verdict(
