@@ -1,3 +1,4 @@
+import csv
 import hashlib
 import io
 import json
@@ -100,8 +101,8 @@ def test_csv_and_json_are_describes_table_at_full_precision(run):
         "--format",
         "csv",
     )[1]
-    table = pd.read_csv(io.StringIO(out), dtype={"Well": str}, keep_default_na=False, float_precision="round_trip")
-    assert table.to_dict("records") == expected.to_dict("records")
+    rows = [{name: str(cell) for name, cell in row.items()} for row in expected.to_dict("records")]
+    assert list(csv.DictReader(io.StringIO(out))) == rows
 
 
 def test_text_stays_text_and_json_is_strict(run, sites):

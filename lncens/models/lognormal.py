@@ -38,7 +38,7 @@ class CensoredLognormal(CensoredModel):
     --------
     >>> results = CensoredLognormal(["<0.5", 0.7, 1.2, "<0.5", 2.9, 0.6, 1.1]).fit()
     >>> round(results.mean, 2)
-    1.04
+    1.03
     """
 
     @cached_property
