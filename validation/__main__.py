@@ -1,0 +1,26 @@
+"""Run the studies: python -m validation [STUDY ...]. Delete a file in results/ to run its study afresh."""
+
+import argparse
+
+from joblib import parallel_config
+
+from . import calibration, cells, models, papers
+
+STUDIES = {
+    study.__name__: study
+    for study in (
+        calibration.large, calibration.grid, calibration.recheck, calibration.methods, calibration.widths,
+        papers.papers, models.robustness, models.lognormality, models.boxcox, models.beyond, models.noise,
+    )
+}  # fmt: skip
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m validation", description=__doc__)
+    parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"any of {', '.join(STUDIES)}; all by default")
+    parser.add_argument("--jobs", type=int, default=-1)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.studies) - set(STUDIES):
+        parser.error(f"unknown study: {', '.join(unknown)}")
+    with parallel_config(n_jobs=arguments.jobs):
+        for name in arguments.studies or STUDIES:
+            cells.run(name, STUDIES[name]())

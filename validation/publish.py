@@ -1,0 +1,182 @@
+"""Rewrite the tables and the plot of docs/validation.md from the results: python -m validation.publish"""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from .calibration import in_scope
+from .cells import load
+
+DOCS = Path(__file__).parents[1] / "docs"
+ERRORS = 2.5
+"""A rate fails its goal if it is this many standard errors outside it."""
+
+
+def markdown(table: pd.DataFrame) -> str:
+    rows = [list(table.columns), ["---"] * table.shape[1], *table.astype(object).fillna("").to_numpy().tolist()]
+    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows)
+
+
+def percents(rates: pd.Series) -> pd.Series:
+    return (100 * rates).map("{:.1f}".format)
+
+
+def digits(x: float) -> str:
+    return f"{x:.3f}" if abs(x) >= 0.003 else f"{round(x, 4) + 0.0:.4f}"
+
+
+def span(rates: pd.Series) -> str:
+    return f"{100 * rates.min():.1f}-{100 * rates.max():.1f}" if len(rates) else ""
+
+
+def final_grid() -> pd.DataFrame:
+    """A rechecked cell's fresh, longer run replaces its first, which was picked for being extreme."""
+    grid, again = load("grid"), load("recheck")
+    return pd.concat([grid[~grid["cell"].isin(again["cell"])], again], ignore_index=True)
+
+
+def judged() -> pd.DataFrame:
+    rates = final_grid().query("method == 'auto'")
+    error, easy = np.sqrt(0.05 * 0.95 / rates["n_fitted"]), in_scope(rates)
+    high = rates["miss_rate"] > np.where(easy, 0.055, 0.06) + ERRORS * error
+    return rates.assign(easy=easy, error=error, high=high, low=easy & (rates["miss_rate"] < 0.045 - ERRORS * error))
+
+
+def grid() -> pd.DataFrame:
+    rates, rows = judged(), []
+    for family, part in [*rates.groupby("family", sort=False), ("**all**", rates)]:
+        easy, hard = part[part["easy"]], part[~part["easy"]]
+        rows.append(
+            {
+                "Quantity": family,
+                "Rates in scope": len(easy),
+                "Median": f"{100 * easy['miss_rate'].median():.1f}",
+                "Range": span(easy["miss_rate"]),
+                "Too high": easy["high"].sum(),
+                "Too low": easy["low"].sum(),
+                "Other rates": len(hard),
+                "Their range": span(hard["miss_rate"]),
+                "Over 6%": hard["high"].sum(),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def failures() -> pd.DataFrame:
+    failed = judged().query("high or low").sort_values("miss_rate", ascending=False)
+    return pd.DataFrame(
+        {
+            "Cell": failed["cell"],
+            "Side": failed["side"],
+            "Miss rate": percents(failed["miss_rate"]),
+            "Standard error": percents(failed["mcse"]),
+        }
+    )
+
+
+def by_method(rates: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    table = rates.groupby([*keys, "side"], sort=False)["miss_rate"].apply(span).unstack()
+    return table.reindex(rates.groupby(keys, sort=False).size().index).reset_index().rename(columns=str.capitalize)
+
+
+def rivals() -> pd.DataFrame:
+    rates = final_grid()
+    return by_method(rates[rates["family"].isin(rates["family"][rates["method"] != "auto"])], ["family", "method"])
+
+
+def large() -> pd.DataFrame:
+    rates = load("large")
+    return by_method(rates.assign(detects=rates["detects"].round(-1).astype(int)), ["family", "detects", "method"])
+
+
+def widths() -> pd.DataFrame:
+    rates = load("widths")
+    figures = {
+        "miss rate": percents(rates["miss_rate"]),
+        "limit": (rates["median_limit"] / rates["truth"]).map("{:.3g}".format),
+        "width": (rates["median_width"] / rates["truth"]).map("{:.3g}".format),
+        "open": percents(rates["open"]),
+    }
+    table = pd.DataFrame(figures).set_index([rates["cell"].rename("Cell"), rates["side"]])
+    sides = [table.xs(side, level="side").add_prefix(f"{side.capitalize()} ") for side in ("lower", "upper")]
+    return pd.concat(sides, axis=1).reset_index()
+
+
+def wide(study: str, rows: str = "cell", columns: str = "quantity") -> pd.DataFrame:
+    rates = load(study)
+    table = rates.assign(rate=percents(rates["rate"])).pivot(index=rows, columns=columns, values="rate")
+    return table.loc[rates[rows].unique(), rates[columns].unique()].rename_axis(index="").reset_index()
+
+
+def noise() -> pd.DataFrame:
+    runs = load("noise")
+    figures = {"Spread, %": 100 * runs["spread"], "Reported error, %": 100 * runs["reported"]}
+    return (
+        pd.DataFrame({"Method": runs["cell"], "Mean UCL": runs["ucl"].round(4)} | figures)
+        .round(4)
+        .round(dict.fromkeys(figures, 2))
+    )
+
+
+def papers() -> pd.DataFrame:
+    cells = load("papers")
+    differs = (cells["ours"] - cells["printed"]).abs() > 3 * np.hypot(cells["se"], cells["their_se"])
+    text = cells["quantity"] + " " + cells["printed"].map("{:g}".format) + " → " + cells["ours"].map(digits)
+    text += " (" + cells["se"].map(digits) + ")"
+    joined = text.where(~differs, "**" + text + "**").groupby(cells["cell"], sort=False).agg("; ".join)
+    return joined.rename("Printed → ours (standard error)").rename_axis("Cell").reset_index()
+
+
+def plot() -> None:
+    rates, canvas = load("methods"), Figure(figsize=(8, 3.6), layout="constrained")
+    names = list(rates["method"].unique())
+    for ax, side in zip(canvas.subplots(1, 2, sharex=True, sharey=True), ("upper", "lower")):
+        ax.axvspan(4.5, 5.5, color="#e4e4e4")
+        for row, name in enumerate(names):
+            x = 100 * rates["miss_rate"][(rates["method"] == name) & (rates["side"] == side)]
+            ax.plot(
+                x,
+                row + np.linspace(-0.25, 0.25, len(x)),
+                "o",
+                markersize=3,
+                color="#c2570c" if name == "auto" else "#1f5f9e",
+            )
+        ax.set(
+            title=f"{side.capitalize()} limits",
+            xlabel="miss rate, % (shaded: 4.5 to 5.5)",
+            yticks=range(len(names)),
+            yticklabels=names,
+        )
+        ax.spines[["top", "right"]].set_visible(False)
+    canvas.savefig(DOCS / "miss-rates.png", dpi=110, metadata={"Software": None})
+
+
+TABLES = {
+    "grid": grid,
+    "failures": failures,
+    "beyond": lambda: wide("beyond"),
+    "methods": lambda: by_method(load("methods"), ["method"]),
+    "rivals": rivals,
+    "large": large,
+    "widths": widths,
+    "noise": noise,
+    "robustness": lambda: wide("robustness"),
+    "lognormality": lambda: wide("lognormality", "population", "design"),
+    "boxcox": lambda: wide("boxcox", "quantity", "cell"),
+    "papers": papers,
+}
+
+
+def refreshed(page: str) -> str:
+    """Return the page with each marked table made afresh."""
+    pattern = r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)"
+    return re.sub(pattern, lambda m: f"{m[1]}\n{markdown(TABLES[m[2]]())}\n\n{m[3]}", page, flags=re.DOTALL)
+
+
+if __name__ == "__main__":
+    path = DOCS / "validation.md"
+    path.write_text(refreshed(path.read_text(encoding="utf-8")), encoding="utf-8")
+    plot()
