@@ -51,3 +51,10 @@ def test_links_lead_somewhere():
         folder = ROOT if name == "README.md" else ROOT / "docs"
         for target in re.findall(r"\]\((?!http)([^)#]+)", text):
             assert (folder / target).exists(), (name, target)
+
+
+def test_the_validation_tables_match_the_stored_results(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT)
+    from validation.publish import refreshed
+
+    assert refreshed(PAGES["validation.md"]) == PAGES["validation.md"]
