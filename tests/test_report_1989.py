@@ -255,6 +255,8 @@ class TestBoxCox:
     def test_refusals(self, wells):
         with pytest.raises(DataError, match="do not determine lambda"):
             CensoredBoxCox(to_censored(["<1", "[1-2]", ">2"] * 5)).fit()
+        with pytest.raises(DataError, match="overlap.*method='mle'"):
+            CensoredBoxCox(["<1", "<2", 3, 4, 6, 9]).fit("mml")
         with pytest.raises(ValueError, match="no covariates"):
             CensoredBoxCox.from_formula("result ~ flow", wells)
         with pytest.raises(ValueError, match="lambda is fixed"):

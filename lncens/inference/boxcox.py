@@ -72,7 +72,7 @@ class BoxCox(Problem):
             except DataError:
                 return 1e300
 
-        self._transformed(0.0)  # Raises if the estimator cannot be used at all.
+        self.profile(0.0)  # Raises if the estimator cannot be used at all.
         grid = self.most * np.array([-1, -0.4, -0.12, 0, 0.12, 0.4, 1])
         best = int(np.argmin([loss(lmbda) for lmbda in grid]))
         bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
@@ -81,8 +81,7 @@ class BoxCox(Problem):
         if abs(lmbda) > 0.999 * self.most or distinct < 3 or loss(lmbda) > min(map(loss, bounds)) - 1e-9:
             raise DataError(
                 "These data do not determine lambda: its likelihood has no peak. Fix it, as in lmbda=0 for "
-                "the "
-                "lognormal, or collect more detects."
+                "the lognormal, or collect more detects."
             )
         return lmbda
 
