@@ -36,7 +36,7 @@ MANY_DETECTS = 1000
 FEW_DETECTS = 4
 """Under this, `auto` guards the bootstrap and a result carries a warning."""
 
-_MOST_NUMBERS_FOR_AUTO = 2500  # in one simulated sample; beyond, a limit takes half a minute or more
+_MOST_NUMBERS_FOR_AUTO = 2500  # in one simulated sample; the bootstrap's time grows in proportion
 
 
 class NotApplicable(ValueError):
