@@ -20,8 +20,7 @@ _SINGLE = "Krishnamoorthy, Mallick and Mathew (2011), Technometrics 53, 72-83"
 _MULTIPLE = "Krishnamoorthy, Mathew and Xu (2014), Journal of Environmental Statistics 6(5)"
 _PAIRS = (
     "Krishnamoorthy, Mathew and Xu (2014), Comparison of means of two lognormal distributions based on "
-    "samples "
-    "with multiple detection limits"
+    "samples with multiple detection limits"
 )
 
 

@@ -136,8 +136,7 @@ class CensoredArray(ExtensionArray):
         if not (is_integer(key) or isinstance(key, slice) or is_list_like(key)):
             raise IndexError(
                 "only integers, slices (`:`), ellipsis (`...`), numpy.newaxis (`None`) and integer or "
-                "boolean "
-                "arrays are valid indices"
+                "boolean arrays are valid indices"
             )
         return check_array_indexer(self, key)
 

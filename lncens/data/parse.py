@@ -262,8 +262,7 @@ class _Parser:
         if (odd := moved & ((first > limit) if side == Kind.BELOW else (first < limit))).any():
             out.cautions.append(
                 f"In {self.rows.name(odd, self.series)} a flagged value lies beyond its limit, and the limit "
-                f"was "
-                "used. Leave out limit if the values are the limits that apply."
+                "was used. Leave out limit if the values are the limits that apply."
             )
         out.changes["censored at the limit, not at the value given"] = moved & (first != limit) & ~np.isnan(first)
         first[moved] = limit[moved]
@@ -283,8 +282,7 @@ class _Parser:
         if unusable.any():
             out.cautions.append(
                 f"In {self.rows.name(unusable)} the result has neither a value nor bounds, so it is unusable "
-                f"and "
-                "was left out. That biases estimates upwards: write its bounds, as in '[0.1-0.5]', to keep "
+                "and was left out. That biases estimates upwards: write its bounds, as in '[0.1-0.5]', to keep "
                 "it."
             )
         ends = np.column_stack(

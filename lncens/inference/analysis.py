@@ -58,8 +58,7 @@ class Analysis:
         if fallback:
             self.notes.append(
                 f"method='auto' fell back to {chosen.name} because {fallback}. In small samples its 5% "
-                f"limits "
-                "can miss two or three times as often."
+                "limits can miss two or three times as often."
             )
         if problem.detects < FEW_DETECTS:
             self.notes.append(

@@ -44,15 +44,13 @@ def check_existence(problem: Regression, observed: Observations, columns: Mappin
         where = _levels(runaway, columns or dict(zip(observed.names, problem.x.T)))
         raise DataError(
             f"Every result is censored in {where or Rows.of(observed.response.index).name(runaway)}, so the "
-            f"estimate "
-            "does not exist. Merge those rows with another level, drop them, or simplify the model."
+            "estimate does not exist. Merge those rows with another level, drop them, or simplify the model."
         )
     one_sided = not (np.isinf(low).any() and np.isinf(high).any())
     if runaway.any() or (one_sided and problem.detects < 2):
         raise DataError(
             f"{problem.detects + k - 1} detects cannot determine {k} coefficients and sigma. Use fewer "
-            f"covariates, "
-            "or collect more detected results."
+            "covariates, or collect more detected results."
         )
 
 

@@ -191,8 +191,7 @@ class CensoredLognormalResults(CensoredResults):
         if big.nobs != small.nobs or not (big.endog == small.endog).all():
             raise DataError(
                 f"The models were fitted to different results ({big.nobs} and {small.nobs} rows). Drop the "
-                f"rows "
-                "with a missing covariate from both, and keep one order."
+                "rows with a missing covariate from both, and keep one order."
             )
         df = big.exog.shape[1] - small.exog.shape[1]
         basis = np.linalg.qr(big.exog)[0]

@@ -11,7 +11,7 @@ from statsmodels.base.model import LikelihoodModelResults
 from .. import _checks
 from .._errors import warn
 from .._typing import Array, Seed
-from ..core.target import MEAN, Target
+from ..core.target import Target
 from ..inference.analysis import Analysis, check_alpha
 from ..inference.outcomes import HypothesisTest, Interval
 from ..inference.quantity import Quantity, named_target
@@ -34,7 +34,8 @@ class CensoredResults(LikelihoodModelResults):
     Limits and tests share these keywords:
 
     method : str
-        "auto", "wald", "taylor", "slrt", "mslrt", "gv", "gv-order", "slrt-pb1", "slrt-pb2" or "exact".
+        "auto", "wald", "taylor", "slrt", "mslrt", "gv", "gv-order", "slrt-pb1", "slrt-pb2",
+        "slrt-pb2-guarded" or "exact".
     n_sim : int
         The draws that a simulated method makes.
     rng : int, numpy Generator or None
@@ -187,7 +188,7 @@ class CensoredResults(LikelihoodModelResults):
         at: Any = None,
     ) -> Interval:
         """Confidence limits for the mean. ``conf_int_mean(side="upper").upper`` is the 95% UCL."""
-        return with_warnings(Analysis(self._level("mean", MEAN, at, method), method, n_sim, rng).interval(alpha, side))
+        return with_warnings(self._analysis("mean", None, method, n_sim, rng, at).interval(alpha, side))
 
     def percentile_limit(
         self,

@@ -145,10 +145,14 @@ def model_summary(results: "CensoredResults", frame: pd.DataFrame) -> Summary:
     )
 
 
+def response_label(results: "CensoredResults") -> str:
+    """The response's name, with its unit if the file stated one."""
+    return results.model.endog_names + "".join(f" ({unit})" for unit in units_of(results.model.endog))
+
+
 def _overview(results: "CensoredResults") -> Table:
     model = results.model
-    units = "".join(f" ({unit})" for unit in units_of(model.endog))
-    rows = [["Response", model.endog_names + units]]
+    rows = [["Response", response_label(results)]]
     if model._observed.exog is not None and model._covariates:
         rows.append(["Covariates", model._covariates.text])
     rows += [

@@ -11,12 +11,12 @@ from scipy.special import ndtr
 from .. import _checks
 from .._errors import DataError, warn
 from .._typing import Array, Seed
-from ..data.pooling import units_of
 from ..inference.analysis import SIDES
 from ..inference.lognormality import observed_plot
 from ..models.crosschecks import kaplan_meier
 from ..models.describe import group_labels
 from ..models.lognormal_results import CensoredLognormalResults
+from ..models.summary import response_label
 from ..models.tables import figure, percent
 
 _DATA, _FIT, _MARK = "#1f5f9e", "#222222", "#c2570c"
@@ -49,10 +49,6 @@ def _legend_above(ax: Axes, columns: int) -> None:
     ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0)
 
 
-def _response(results: CensoredLognormalResults) -> str:
-    return results.model.endog_names + "".join(f" ({unit})" for unit in units_of(results.model.endog))
-
-
 def _thin(count: int) -> Array:
     return np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int))
 
@@ -75,7 +71,7 @@ def plot_qq(results: CensoredLognormalResults, ax: Axes | None = None) -> Axes:
         label="detects",
     )
     ax.set_xlabel("normal score")
-    _log_scale(ax, "y", _response(results))
+    _log_scale(ax, "y", response_label(results))
     _legend_above(ax, columns=2)
     return ax
 
@@ -113,7 +109,7 @@ def plot_cdf(results: CensoredLognormalResults, ax: Axes | None = None) -> Axes:
             for limit, count in zip(at, counts) if len(at) <= 6 else ():
                 ax.annotate(f"{count:,}", (limit, height), xytext=(5, 2), textcoords="offset points", color=_MARK)
     ax.set(ylim=(-0.04, 1.06), ylabel="share at or under the value")
-    _log_scale(ax, "x", _response(results))
+    _log_scale(ax, "x", response_label(results))
     _legend_above(ax, columns=2)
     return ax
 
@@ -151,7 +147,7 @@ def plot_profile(
         label = f"{percent(1 - alpha)} {'lower' if limit == interval.lower else 'upper'} limit, {figure(limit)}"
         ax.axvline(limit, color=_MARK, linewidth=1, linestyle="--", label=label)
     ax.set(ylim=(0, 1.03), ylabel="two-sided p-value" if side == "two-sided" else "one-sided p-value")
-    _log_scale(ax, "x", f"{quantity.name} of {_response(results)}")
+    _log_scale(ax, "x", f"{quantity.name} of {response_label(results)}")
     _legend_above(ax, columns=1)
     return ax
 
