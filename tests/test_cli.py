@@ -179,6 +179,13 @@ def test_an_unused_flag_is_warned_about(run):
     assert "--qualifier 'Flag'" in err
 
 
+@pytest.mark.parametrize("style", ["text", "csv", "json"])
+def test_naming_the_value_and_its_flag_works(run, style):
+    options = ["--method", "wald", "--format", style]
+    status, out, _ = run("summary", WELLS, "--value", "Result", "--qualifier", "Flag", "--limit", "RL", *options)
+    assert (status, out.replace("Result (", "result (")) == run("summary", WELLS, *options)[:2]
+
+
 @pytest.mark.parametrize("command", ["summary", "report"])
 def test_the_input_is_never_overwritten(run, sites, command):
     before, link = sites.read_bytes(), sites.with_name("link.csv")

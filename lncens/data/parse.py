@@ -135,7 +135,8 @@ def parse(
     if decimal is not None:
         _checks.one_of(decimal, "decimal", (".", ","))
     series, given = _line_up(values, {name: column for name, column in columns.items() if column is not None})
-    if series.name is not None and series.attrs.get("unflagged") == series.name and not given.keys() - {"limit"}:
+    is_own = series.name is not None and series.attrs.get("unflagged") == series.name
+    if is_own and not isinstance(series.array, CensoredArray) and not given.keys() - {"limit"}:
         raise DataError(
             f"{series.name!r} is the file's own column, without its flags, so nondetects would be read as detects. "
             "Use the column 'result'."
