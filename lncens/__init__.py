@@ -14,11 +14,11 @@ from ._version import __version__
 if _typing.TYPE_CHECKING:
     from . import datasets, simulate
     from .data.array import CensoredArray, CensoredDtype
-    from .data.files import read_results
     from .data.parse import to_censored
     from .data.scalar import CensoredValue
     from .inference.outcomes import HypothesisTest, Interval
     from .inference.region import ConfidenceRegion
+    from .io.read import read_results
     from .models.boxcox import CensoredBoxCox, CensoredBoxCoxResults
     from .models.compare import Comparison, compare_means
     from .models.crosschecks import ROS, KaplanMeier, kaplan_meier, ros
@@ -30,7 +30,7 @@ if _typing.TYPE_CHECKING:
 
 _HOMES = {
     "data.array": ("CensoredArray", "CensoredDtype"),
-    "data.files": ("read_results",),
+    "io.read": ("read_results",),
     "data.parse": ("to_censored",),
     "data.scalar": ("CensoredValue",),
     "inference.outcomes": ("HypothesisTest", "Interval"),

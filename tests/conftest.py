@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from lncens import CensoredLognormal, datasets, to_censored
+from lncens.cli import main
 
 settings.register_profile(
     "seeded",
@@ -28,3 +29,15 @@ def wells():
     frame = pd.DataFrame({"site": list("abc") * 12, "flow": rng.lognormal(size=36), "day": rng.permutation(36) * 10})
     y = np.exp(0.4 * np.log(frame["flow"]) + rng.normal(size=36))
     return frame.assign(value=np.maximum(y, 0.7), nd=y < 0.7, result=to_censored(np.maximum(y, 0.7), censored=y < 0.7))
+
+
+@pytest.fixture
+def run(capsys):
+    def call(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return call

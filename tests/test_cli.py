@@ -11,21 +11,8 @@ import pandas as pd
 import pytest
 
 import lncens
-from lncens.cli import main
 
 WELLS = Path(__file__).parent / "files" / "wells.csv"
-
-
-@pytest.fixture
-def run(capsys):
-    def call(*arguments):
-        try:
-            status = main([str(argument) for argument in arguments])
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
-
-    return call
 
 
 @pytest.fixture
@@ -159,7 +146,7 @@ def test_compare(run, sites, tmp_path):
         (["summary", WELLS, "--jobs", 0, "--by", "Well"], 1, "n_jobs"),
         (["compare", WELLS, "--by", "Date"], 1, "--groups FIRST SECOND"),
         (["compare", WELLS], 1, "Give --by"),
-        (["summary", WELLS.with_name("proucl.csv")], 1, "--by 'analyte'"),
+        (["compare", WELLS.with_name("proucl.csv"), "--by", "Well"], 1, "--analyte 'Arsenic'"),
         (["summary"], 2, "give one file"),
         (["report", WELLS], 2, "--output"),
     ],
@@ -183,7 +170,7 @@ def test_an_unused_flag_is_warned_about(run):
 def test_naming_the_value_and_its_flag_works(run, style):
     options = ["--method", "wald", "--format", style]
     status, out, _ = run("summary", WELLS, "--value", "Result", "--qualifier", "Flag", "--limit", "RL", *options)
-    assert (status, out.replace("Result (", "result (")) == run("summary", WELLS, *options)[:2]
+    assert (status, out.lower()) == (0, run("summary", WELLS, *options)[1].lower())
 
 
 @pytest.mark.parametrize("command", ["summary", "report"])

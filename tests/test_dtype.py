@@ -1,13 +1,16 @@
 import io
 import pickle
+import sqlite3
+from contextlib import closing
 
 import numpy as np
 import pandas as pd
+import polars
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lncens import CensoredValue, to_censored
+from lncens import CensoredLognormal, CensoredValue, DataError, DataWarning, describe, read_results, to_censored
 
 CELLS = ["0.38", "<0.05", ">135", "[0.35-0.4]"]
 
@@ -111,3 +114,91 @@ def test_pickle_and_parquet_keep_the_limits(tmp_path):
     for back in (pickle.loads(pickle.dumps(frame)), pd.read_parquet(tmp_path / "results.parquet")):
         pd.testing.assert_frame_equal(back, frame)
         pd.testing.assert_series_equal(back["result"].cens.limit, frame["result"].cens.limit)
+
+
+MIXED = ["<0.5", 3.3, "<5", 1.234]
+
+
+def test_adding_gives_intervals():
+    series = to_censored(MIXED)
+    assert text(series + series[::-1].to_numpy()) == ["[1.234-1.734]", "[3.3-8.3]", "[3.3-8.3]", "[1.234-1.734]"]
+    assert text(series + 1)[0] == text(1 + series)[0] == "[1-1.5]"
+    assert text(to_censored(["<1", "<1", None]) + to_censored(["<2", ">2", 1])) == ["<3", ">2", "nan"]
+    assert text(series.groupby([0, 0, 1, 1]).sum()) == ["[3.3-3.8]", "[1.234-6.234]"]
+    assert series[:2].sum() == sum(series[:2]) == CensoredValue(3.3, 3.8)
+    frame = pd.DataFrame({"a": to_censored(["<1", 2]), "b": to_censored([3, 4])})
+    assert text(frame.sum(axis=1)) == ["[3-4]", "6"]
+
+
+@pytest.mark.parametrize(
+    "operation", [lambda s: s - 0.1, lambda s: s + -1, np.log, np.sqrt, lambda s: s.idxmax(), lambda s: s.rank()]
+)
+def test_what_the_bounds_do_not_settle_is_refused_with_a_remedy(operation):
+    with pytest.raises(TypeError, match=r"\.cens\.low"):
+        operation(to_censored(MIXED))
+
+
+def test_what_they_do_settle_is_answered():
+    np.testing.assert_array_equal(to_censored([3, None, 1, 2]).rank(), [3, np.nan, 1, 2])
+    series = to_censored(["<0.5", 3.3, "<0.5", 1.234])
+    assert (series.idxmax(), series.idxmin(), series.rank().tolist()) == (1, 0, [1.5, 4, 1.5, 3])
+    np.testing.assert_allclose(np.log(to_censored([1, np.e])), [0, 1])
+
+
+def test_rounding_and_formatting():
+    series = to_censored(MIXED)
+    assert text(series.round(1)) == ["<0.5", "3.3", "<5", "1.2"]
+    assert (f"{series[1]:.2f}", f"{series[0]:7.2f}", f"{series[0]:<5}|") == ("3.30", "  <0.50", "<0.5 |")
+    with pytest.raises(DataError, match="Keep more decimals"):
+        to_censored(["<0.04"]).round(1)
+    assert pd.Series([1.26]).round(1)[0] == 1.3
+
+
+def test_astype_warns_of_what_it_drops():
+    with pytest.warns(DataWarning, match="unusable"):
+        pd.Series(["1", "Trace"]).astype("censored")
+
+
+def test_sql_arrow_and_polars(tmp_path):
+    frame = pd.DataFrame({"result": to_censored([*CELLS, None])})
+    with closing(sqlite3.connect(":memory:")) as database:
+        frame.to_sql("lab", database, index=False)
+        assert text(to_censored(pd.read_sql("select * from lab", database))) == text(frame["result"])
+    frame.to_parquet(tmp_path / "lab.parquet")
+    back = pd.read_parquet(tmp_path / "lab.parquet", dtype_backend="pyarrow")
+    assert text(to_censored(back["result"])) == text(frame["result"])
+    table = polars.DataFrame({"result": ["<1", "2", "3", "5"], "x": [1, 2, 4, 3]})
+    expected = CensoredLognormal(["<1", 2, 3, 5]).fit().mean
+    assert describe(table, method="wald")["mean"][0] == pytest.approx(expected)
+    assert CensoredLognormal(table["result"]).fit().mean == expected
+    assert CensoredLognormal.from_formula("result ~ x", table).fit().nobs == len(read_results(table)) == 4
+
+
+def test_units_survive_a_dilution_and_follow_a_conversion():
+    lab = read_results(io.StringIO("result,unit,df\n1,mg/L,1\n<0.5,mg/L,1\n3000,ug/L,10\n5000,ug/L,10\n"))
+    for mixed in (lab["result"] * lab["df"], lab["result"] * 2):
+        with pytest.raises(DataError, match="different units"):
+            CensoredLognormal(mixed)
+    with pytest.raises(DataError, match="cannot be added"):
+        lab["result"].sum()
+    assert CensoredLognormal(lab["result"] * [1000, 1000, 1, 1]).nobs == 4
+    assert text((lab["result"] * lab["df"]).cens.to_unit("µg/L")) == ["1000", "<500", "30000", "50000"]
+    with pytest.raises(DataError, match="measures something else"):
+        lab["result"].cens.to_unit("mg/kg")
+
+
+def test_counts_repeat_rows():
+    values, counts = ["<1", 2, 3, 5], [3, 1, 0, 2]
+    assert text(to_censored(values, count=counts)) == ["<1"] * 3 + ["2", "5", "5"]
+    frame = pd.DataFrame({"result": values, "n": counts, "x": [1, 2, 3, 5]})
+    long = frame.loc[frame.index.repeat(counts)]
+    expected = CensoredLognormal.from_formula("result ~ np.log(x)", long.assign(result=["<1"] * 3 + [2, 5, 5]))
+    counted = CensoredLognormal.from_formula("result ~ np.log(x)", frame, count="n")
+    np.testing.assert_array_equal(counted.exog, expected.exog)
+    assert (
+        CensoredLognormal(values, frame[["x"]], count=counts).nobs
+        == describe(frame, count="n", method="wald")["n"][0]
+        == 6
+    )
+    with pytest.raises(DataError, match="row 1 .*whole number"):
+        to_censored(values, count=[1, 0.5, 1, 1])

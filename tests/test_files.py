@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from lncens import CensoredLognormal, DataError, DataWarning, compare_means, describe, read_results
-from lncens.data import source
+from lncens.io import source
 
 FILES = Path(__file__).parent / "files"
 WELLS = (FILES / "wells.csv").read_text(encoding="utf-8")

@@ -24,7 +24,7 @@ def test_every_public_name_loads_and_is_documented():
 def test_imports_point_one_way():
     allowed = {
         "data": set(), "core": set(), "inference": {"core"}, "models": {"data", "core", "inference"},
-        "simulate": {"data", "core", "inference"}, "report": {"data", "inference", "models"},
+        "simulate": {"data", "core", "inference"}, "report": {"data", "io", "inference", "models"}, "io": {"data"},
     }  # fmt: skip
     for layer, lower in allowed.items():
         for path in (TESTS.parent / "lncens" / layer).glob("*.py"):

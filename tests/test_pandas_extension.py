@@ -81,7 +81,11 @@ class TestGetitem(base.BaseGetitemTests):
 
 
 class TestGroupby(base.BaseGroupbyTests):
-    pass
+    def test_in_numeric_groupby(self, data_for_grouping):
+        """pandas expects a dtype that is not numeric to refuse sums. This one adds the bounds."""
+        frame = pd.DataFrame({"A": [1, 1, 2, 2, 3, 3, 1, 4], "B": data_for_grouping, "C": 1})
+        assert list(map(str, frame.groupby("A").sum()["B"])) == ["1.5", "nan", "<1", ">2"]
+        assert frame.groupby("A").sum(numeric_only=True).columns.tolist() == ["C"]
 
 
 class TestIndex(base.BaseIndexTests):
@@ -128,7 +132,7 @@ class TestReductionsAreRefused(base.BaseReduceTests):
     def _supports_reduction(self, ser, op_name):
         return op_name == "count"
 
-    @pytest.fixture(params=["sum", "mean", "median", "std", "var", "prod", "min", "max", "sem", "skew", "kurt"])
+    @pytest.fixture(params=["mean", "median", "std", "var", "prod", "min", "max", "sem", "skew", "kurt"])
     def all_numeric_reductions(self, request):
         return request.param
 

@@ -285,8 +285,6 @@ def test_other_designs_without_an_estimate(wells):
 
 
 def test_covariates_that_patsy_would_silently_dummy_code(wells):
-    with pytest.raises(DataError, match="holds dates"):
-        fit("result ~ date", wells.assign(date=pd.to_datetime(wells["day"] % 30, unit="D")))
     with pytest.warns(DataWarning, match="numbers as text"):
         CensoredLognormal.from_formula("result ~ depth", wells.assign(depth=(wells["day"] % 30).astype(str)))
     with pytest.raises(DataError, match="covariate 'other' is censored"):
@@ -297,3 +295,30 @@ def test_auto_says_why_it_fell_back(wells):
     wells["ragged"] = to_censored(wells["value"] * 0.8, upper=wells["value"] * 1.3)
     with pytest.warns(InferenceWarning, match="fell back to slrt because the rows share no set of limits"):
         assert fit("ragged ~ flow", wells).conf_int_mean(at={"flow": 1}).method == "slrt"
+
+
+@pytest.mark.parametrize(
+    ("term", "days_in_unit"),
+    [("date", 365.25), ("iso", 365.25), ("british", 365.25), ("span", 1), ("I((date - date.min()).dt.days)", 1)],
+)
+def test_dates_are_numbers_and_a_row_predicts_the_same_alone(wells, term, days_in_unit):
+    date = pd.Timestamp("2020-01-13") + pd.to_timedelta(wells["day"], unit="D")
+    frame = wells.assign(date=date, iso=date.dt.strftime("%Y-%m-%d"), british=date.dt.strftime("%d/%m/%Y"))
+    frame["span"] = date - date.min()
+    dated, plain = fit(f"result ~ {term}", frame), fit("result ~ day", frame)
+    assert dated.params.iloc[1] == pytest.approx(days_in_unit * plain.params["day"])
+    for results in (dated, pickle.loads(pickle.dumps(dated))):
+        alone = [results.predict(frame.iloc[[i]]).iloc[0] for i in range(4)]
+        np.testing.assert_allclose(alone, plain.predict(frame)[:4])
+
+
+def test_dates_that_could_go_either_way_are_asked_about(wells):
+    with pytest.raises(DataError, match="day could come first"):
+        fit("result ~ date", wells.assign(date=[f"{1 + i % 9}/{1 + i % 12}/2020" for i in range(36)]))
+
+
+def test_a_term_that_depends_on_other_rows_is_not_predicted(wells):
+    centred = fit("result ~ I(flow - flow.mean())", wells)
+    assert centred.predict(wells.iloc[[3]]).iloc[0] == pytest.approx(centred.predict()[3])
+    with pytest.raises(DataError, match="depends on the other rows"):
+        fit("result ~ flow.rank()", wells).predict(wells.head(2))

@@ -1,7 +1,11 @@
-"""The `.cens` accessor."""
+"""What a censored Series can do beyond pandas' extension interface: `.cens`, and rounding."""
+
+from functools import wraps
+from typing import Any
 
 import pandas as pd
 
+from . import arithmetic
 from .array import CensoredArray, CensoredDtype
 
 
@@ -40,3 +44,23 @@ class CensoredAccessor:
     def pooled(self) -> pd.Series:
         """The same results without the analyte and unit that `read_results` recorded, so that they can be pooled."""
         return self._like(CensoredArray(self._series.array._rows.copy()))
+
+    def to_unit(self, unit: str) -> pd.Series:
+        """The results converted from the units that `read_results` recorded, as from "mg/L" to "ug/L"."""
+        array = self._series.array
+        return self._like(CensoredArray(*arithmetic.converted(array._rows, array._all_labels(), unit)))
+
+
+_pandas_round = pd.Series.round
+
+
+@wraps(_pandas_round)
+def _round(self: pd.Series, decimals: int = 0, *args: Any, **kwargs: Any) -> pd.Series:
+    if isinstance(self.dtype, CensoredDtype):
+        return self.cens._like(CensoredArray(arithmetic.rounded(self.array._rows, decimals), self.array.copy()._labels))
+    return _pandas_round(self, decimals, *args, **kwargs)
+
+
+# pandas asks an extension array to round only if its dtype is numeric, and otherwise returns it unchanged. Calling
+# ours numeric would break frame.describe() and numeric_only=True, so this one method is wrapped instead.
+pd.Series.round = _round

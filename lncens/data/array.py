@@ -11,11 +11,18 @@ from pandas.api.extensions import ExtensionArray, ExtensionDtype, no_default, re
 from pandas.api.indexers import check_array_indexer
 from pandas.api.types import is_integer, is_list_like, is_numeric_dtype, pandas_dtype
 
+from .._errors import DataWarning, warn
 from .._typing import Array
-from .scalar import NOT_A_NUMBER, CensoredValue, without_unit
+from . import arithmetic
+from .parser import plain_bounds
+from .rows import as_series
+from .scalar import NO_SUBTRACTION, NOT_A_NUMBER, CensoredValue
 
 _PICKLE_FORMAT = 1
 _BOXES = (pd.Series, pd.DataFrame, pd.Index)
+_OWN_UFUNCS = frozenset(
+    ["add", "subtract", "multiply", "divide", "equal", "not_equal", "less", "less_equal", "greater", "greater_equal"]
+)
 
 
 @register_extension_dtype
@@ -36,7 +43,7 @@ class CensoredDtype(ExtensionDtype):
     def __from_arrow__(self, array: Any) -> "CensoredArray":
         from .arrow import from_arrow
 
-        return from_arrow(array)
+        return CensoredArray(*from_arrow(array))
 
 
 class CensoredArray(ExtensionArray):
@@ -52,11 +59,11 @@ class CensoredArray(ExtensionArray):
 
     @classmethod
     def _from_sequence(cls, scalars: Any, *, dtype: Any = None, copy: bool = False) -> "CensoredArray":
-        from .parse import parse  # The parser builds on this class.
-
         if isinstance(scalars, cls):
             return scalars.copy() if copy else scalars
-        return parse(scalars).series.array
+        bounds = plain_bounds(as_series(scalars, "values"))
+        warn(bounds.cautions, DataWarning)
+        return cls(bounds.ends, bounds.labels)
 
     @classmethod
     def _from_sequence_of_strings(cls, strings: Any, *, dtype: Any = None, copy: bool = False) -> "CensoredArray":
@@ -192,7 +199,7 @@ class CensoredArray(ExtensionArray):
     def __arrow_array__(self, type: Any = None) -> Any:
         from .arrow import to_arrow
 
-        return to_arrow(self)
+        return to_arrow(self._rows, self._all_labels())
 
     def _formatter(self, boxed: bool = False) -> Callable[[Any], str]:
         return str
@@ -234,10 +241,7 @@ class CensoredArray(ExtensionArray):
             return NotImplemented
         if isinstance(other, CensoredValue | CensoredArray):
             other = self._from_sequence(other if is_list_like(other) else [other])._numbers()
-        # A censored result lies strictly inside its bounds: "<0.5" is less than 0.5.
-        inside = self.is_censored
-        low = np.where(inside, np.nextafter(self._rows[:, 0], np.inf), self._rows[:, 0])
-        high = np.where(inside, np.nextafter(self._rows[:, 1], 0), self._rows[:, 1])
+        low, high = arithmetic.inner_bounds(self._rows)
         answer = np.asarray(op(low, other))
         if (undecided := np.flatnonzero(answer != op(high, other))).size:
             raise TypeError(
@@ -266,8 +270,7 @@ class CensoredArray(ExtensionArray):
         factor = pd.Series(other if is_list_like(other) else [other]).to_numpy(dtype=float, na_value=np.nan)
         if ((factor <= 0) | np.isinf(factor)).any():
             raise ValueError("Censored results can be multiplied or divided only by positive, finite numbers.")
-        labels = None if self._labels is None else np.fromiter(map(without_unit, self._labels), object, len(self))
-        return CensoredArray(op(self._rows, factor[:, None]), labels)
+        return CensoredArray(op(self._rows, factor[:, None]), arithmetic.rescaled_labels(self._labels, op(1.0, factor)))
 
     def __mul__(self, other: Any) -> Any:
         return self._rescale(other, operator.mul)
@@ -277,9 +280,76 @@ class CensoredArray(ExtensionArray):
     def __truediv__(self, other: Any) -> Any:
         return self._rescale(other, operator.truediv)
 
+    def __add__(self, other: Any) -> Any:
+        if isinstance(other, _BOXES):
+            return NotImplemented
+        other = other if is_list_like(other) else [other]
+        if np.asarray(other[:1]).dtype.kind in "iuf" and not isinstance(other, CensoredArray):
+            amounts = pd.Series(other).to_numpy(dtype=float, na_value=np.nan)
+            if ((amounts < 0) | np.isinf(amounts)).any():
+                raise TypeError(NO_SUBTRACTION)
+            return CensoredArray(self._rows + amounts[:, None], self.copy()._labels)
+        other = self._from_sequence(other)
+        if len(other) not in (1, len(self)):
+            raise ValueError("Lengths must match to add")
+        both = self._concat_same_type([self, other[np.arange(len(self)) % len(other)]])
+        return both._totals(np.tile(np.arange(len(self)), 2), len(self), skipna=False)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> Any:
+        return NotImplemented if isinstance(other, _BOXES) else self._minuend() - np.asarray(other, dtype=float)
+
+    def __rsub__(self, other: Any) -> Any:
+        return np.asarray(other, dtype=float) - self._minuend()
+
+    def _minuend(self) -> Array:
+        if self.is_censored.any():
+            raise TypeError(NO_SUBTRACTION)
+        return self.low
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if any(isinstance(part, _BOXES) for part in inputs):
+            return NotImplemented
+        if ufunc.__name__ in _OWN_UFUNCS or method != "__call__":
+            return super().__array_ufunc__(ufunc, method, *inputs, **options)
+        if ufunc is np.isnan:
+            return self.isna()
+        plain = [
+            part._numbers(f"numpy.{ufunc.__name__}") if isinstance(part, CensoredArray) else part for part in inputs
+        ]
+        return ufunc(*plain, **options)
+
+    def _totals(self, group: Array, groups: int, skipna: bool, min_count: int = 0) -> "CensoredArray":
+        return CensoredArray(*arithmetic.totals(self._rows, self._labels, group, groups, skipna, min_count))
+
+    def _extreme(self, place: int, op: Callable[[Any, Any], Any]) -> int:
+        """Return the place that sorting picked, if the bounds show that no other row could pass it."""
+        low, high = arithmetic.inner_bounds(self._rows)
+        others = (self._rows[:, :2] != self._rows[place, :2]).any(axis=1)
+        if (others & (op(low, high[place]) | op(high, low[place]))).any():
+            raise TypeError(f"The bounds do not decide which result is the most extreme. {NOT_A_NUMBER}")
+        return place
+
+    def argmax(self, skipna: bool = True) -> int:
+        return self._extreme(super().argmax(skipna), operator.gt)
+
+    def argmin(self, skipna: bool = True) -> int:
+        return self._extreme(super().argmin(skipna), operator.lt)
+
+    def _rank(self, *, axis: int = 0, **options: Any) -> Array:
+        low, high = arithmetic.inner_bounds(np.unique(self._rows[~self.isna(), :2], axis=0))
+        if (low[1:] < high[:-1]).any():
+            raise TypeError(f"The bounds do not decide the results' ranks, as with '<5' beside 3. {NOT_A_NUMBER}")
+        return pd.Series(np.where(self.isna(), np.nan, self._values_for_argsort())).rank(**options).to_numpy(copy=True)
+
     def _reduce(self, name: str, *, skipna: bool = True, keepdims: bool = False, **options: Any) -> Any:
         if name == "count":
             return int((~self.isna()).sum())
+        if name == "sum":
+            total = self._totals(np.zeros(len(self), dtype=int), 1, skipna, options.get("min_count", 0))
+            if self.is_censored.any():
+                return total if keepdims else total[0]
         result = getattr(pd.Series(self._numbers(f"operation {name!r}")), name)(skipna=skipna, **options)
         return np.array([result]) if keepdims else result
 
@@ -290,6 +360,10 @@ class CensoredArray(ExtensionArray):
         if how in ("first", "last"):
             places = pd.array(np.where(self.isna(), np.nan, np.arange(len(self))), dtype="Float64")
             return self.take(places._groupby_op(how=how, **options).fillna(-1).to_numpy(int), allow_fill=True)
+        if how == "sum":
+            total = self._totals(options["ids"], options["ngroups"], options.get("skipna", True), options["min_count"])
+            if self.is_censored.any():
+                return total
         result = pd.array(self._numbers(f"{how} operations"), dtype="Float64")._groupby_op(how=how, **options)
         return result.to_numpy(float, na_value=np.nan) if isinstance(result.dtype, pd.Float64Dtype) else result
 

@@ -5,22 +5,23 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from .array import CensoredArray
+from .._typing import Array
 
 _NUMBERS, _TEXTS = ("low", "high", "limit"), ("analyte", "unit")
 
 
-def to_arrow(array: CensoredArray) -> Any:
-    labels = [label or (None, None) for label in array._all_labels()]
-    columns = [pa.array(column, from_pandas=True) for column in array._rows.T]
-    columns += [pa.array([label[i] for label in labels], pa.string()) for i in (0, 1)]
+def to_arrow(rows: Array, labels: Array) -> Any:
+    pairs = [label or (None, None) for label in labels]
+    columns = [pa.array(column, from_pandas=True) for column in rows.T]
+    columns += [pa.array([pair[i] for pair in pairs], pa.string()) for i in (0, 1)]
     return pa.StructArray.from_arrays(columns, names=_NUMBERS + _TEXTS)
 
 
-def from_arrow(array: Any) -> CensoredArray:
+def from_arrow(array: Any) -> tuple[Array, Array | None]:
+    """Return the rows and their labels."""
     array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
     rows = np.column_stack([array.field(name).to_numpy(zero_copy_only=False) for name in _NUMBERS])
     if array.field("analyte").null_count == len(array):
-        return CensoredArray(rows)
+        return rows, None
     pairs = zip(*(array.field(name).to_pylist() for name in _TEXTS))
-    return CensoredArray(rows, np.fromiter((None if pair[0] is None else pair for pair in pairs), object, len(rows)))
+    return rows, np.fromiter((None if pair[0] is None else pair for pair in pairs), object, len(rows))

@@ -11,8 +11,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from .._typing import Array
-from .array import CensoredArray
-from .codes import BLANKS, LIMIT, NONDETECT, Kind, qualifier_kind, tidy
+from .codes import BLANKS, LIMIT, NONDETECT, SIGNS, Codes, Kind, code_text, qualifier_kind, tidy
 from .numerals import AMBIGUOUS, COMMA, EITHER, NUMERAL, POINT, Simple, conventions, with_point
 from .rows import Rows
 from .scalar import CensoredValue
@@ -21,6 +20,9 @@ _ONE = re.compile(rf"(\D*?) ?({NUMERAL}) ?(\D*)")
 _TWO = [re.compile(rf"\[ ?({NUMERAL}) ?(?:{joint}) ?({NUMERAL}) ?\]") for joint in ("-|;|TO", ", ")]
 _TWO.append(re.compile(r"\[ ?([^,]+?) ?,([^,]+?) ?\]"))
 _BELOW = re.compile(rf"(?:{NONDETECT}|U) ?\(? ?<?|< ?(?:{LIMIT} ?[(=]?)?")
+
+MOST_CODES = 20
+"""A message suggests meanings for at most this many codes."""
 
 
 @dataclass
@@ -53,12 +55,12 @@ def read_cells(column: pd.Series, rows: Rows, decimal: str | None = None, hint: 
     `decimal` fixes the decimal mark. Otherwise the numerals decide, and if all could go either way, `hint`
     does: "." or "," for a known convention, ";" for a semicolon file and None for no knowledge.
     """
-    if isinstance(column.array, CensoredArray):
+    if column.dtype.name == "censored":
         labels = column.array._labels
         return Cells.of_rows(column.array._rows, None if labels is None else labels.copy())
     if column.dtype.kind in "iuf":
         return Cells.of_numbers(column.to_numpy(dtype=float, na_value=np.nan))
-    if isinstance(column.dtype, pd.CategoricalDtype):
+    if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.name.startswith("struct"):
         column = column.astype(object)
     content = infer_dtype(column, skipna=True)
     if content in ("floating", "integer", "mixed-integer-float", "empty"):
@@ -69,7 +71,7 @@ def read_cells(column: pd.Series, rows: Rows, decimal: str | None = None, hint: 
 
 
 def _read_mixture(column: pd.Series, rows: Rows, decimal: str | None, hint: str | None) -> Cells:
-    items = np.fromiter(map(_from_json, column.to_numpy()), object, len(column))
+    items = np.fromiter(map(_from_fields, column.to_numpy()), object, len(column))
     is_text = np.array([isinstance(item, str) for item in items], dtype=bool)
     cells = _read_text(column.where(is_text, ""), rows, decimal, hint)
     other = ~is_text & ~pd.isna(items)
@@ -86,11 +88,14 @@ def _read_mixture(column: pd.Series, rows: Rows, decimal: str | None, hint: str 
     return cells
 
 
-def _from_json(item: Any) -> Any:
-    """pandas' `to_json` writes a censored value as its attributes, with null for infinity and NaN."""
+def _from_fields(item: Any) -> Any:
+    """JSON and Arrow hold a censored value as its fields, with null for NaN and, in JSON, for infinity."""
     if not (isinstance(item, dict) and item.keys() >= {"low", "high", "limit"}):
         return item
-    return CensoredValue(item["low"], item["high"] or np.inf, item["limit"] or np.nan)
+    if pd.isna(item["low"]):
+        return None
+    label = None if item.get("analyte") is None else (item["analyte"], item["unit"])
+    return CensoredValue(item["low"], item["high"] or np.inf, item["limit"] or np.nan, label)
 
 
 def distinct_text(column: pd.Series) -> tuple[Array, list[str]]:
@@ -114,11 +119,15 @@ def _read_text(column: pd.Series, rows: Rows, decimal: str | None, hint: str | N
         kind[rest] = np.array([found for found, _ in read])[again]
         valid[rest] = np.array([_shared_conventions(numerals) for _, numerals in read])[again]
         has_comma[rest] = np.array([any("," in numeral for numeral in numerals) for _, numerals in read])[again]
-    rows.refuse(
-        ((kind == Kind.UNREADABLE) | (valid == 0))[codes],
-        "cannot be read. Write a result as 0.38, <0.05, >135, [0.35-0.4] or ND, without a unit, or leave it blank.",
-        column,
-    )
+    if (unreadable := (kind == Kind.UNREADABLE) | (valid == 0)).any():
+        words = {texts[i].strip(): "R" for i in np.flatnonzero(unreadable)[:MOST_CODES] if len(texts[i]) < 40}
+        words = words if len(words) < 5 else {}  # More than a few are not codes, but the wrong column or layout.
+        rows.refuse(
+            unreadable[codes],
+            "cannot be read. Write a result as 0.38, <0.05, >135, [0.35-0.4] or ND, without a unit, or leave it blank."
+            + (f" Or pass codes={words!r} to leave them out, with '<' for any that means a nondetect." * bool(words)),
+            column,
+        )
     shown = _convention(valid[codes], column, rows, decimal)
     mark = decimal or shown or _guess((valid == AMBIGUOUS)[codes], has_comma[codes], column, rows, hint)
     first, second = simple.values(mark), np.full(len(texts), np.nan)
@@ -141,11 +150,13 @@ def _convention(valid: Array, column: pd.Series, rows: Rows, decimal: str | None
     point, comma = valid == POINT, valid == COMMA
     if decimal is not None:
         message = f"not a number with decimal={decimal!r}. Correct the cell or the option."
-        rows.refuse(comma if decimal == "." else point, message, column)
+        rows.refuse(comma if decimal == "." else point, message, column, whole=True)
     elif point.any() and comma.any():
         fewer, more = (comma, point) if comma.sum() <= point.sum() else (point, comma)
         example = rows.name(np.arange(len(more)) == more.argmax(), column)
-        rows.refuse(fewer, f"the decimal mark differs from that of {example}. Use one mark in a column.", column)
+        rows.refuse(
+            fewer, f"the decimal mark differs from that of {example}. Use one mark in a column.", column, whole=True
+        )
     return "." if point.any() else "," if comma.any() else None
 
 
@@ -154,7 +165,7 @@ def _guess(ambiguous: Array, has_comma: Array, column: pd.Series, rows: Rows, hi
         return str(hint)
     commas, points = ambiguous & has_comma, ambiguous & ~has_comma
     message = "the mark could be a decimal mark or separate thousands. Pass decimal='.' or decimal=','."
-    rows.refuse(points if hint == ";" else commas, message, column)
+    rows.refuse(points if hint == ";" else commas, message, column, whole=True)
     return "," if hint == ";" else "."
 
 
@@ -187,3 +198,23 @@ def read_cell(cell: str) -> tuple[Kind, tuple[str, ...]]:
     if {prefix, suffix} == {Kind.BELOW, Kind.ABOVE} or suffix == Kind.UNQUANTIFIED:
         return Kind.UNREADABLE, ()
     return max(prefix, suffix, Kind.NUMBER), (numeral,)
+
+
+def recoded(column: pd.Series, codes: Codes) -> pd.Series:
+    """Rewrite the cells that are one of the user's codes, or a number followed by one, in codes that all labs use."""
+    if not codes or column.dtype.kind in "iuf" or column.dtype.name == "censored":
+        return column
+
+    def rewrite(cell: object) -> object:
+        if not isinstance(cell, str) or read_cell(cell)[0] in (Kind.NUMBER, Kind.MISSING):
+            return cell
+        if (text := code_text(cell)) in codes:
+            return {Kind.BELOW: "ND", Kind.UNQUANTIFIED: "DNQ"}.get(codes[text], "R")
+        match = _ONE.fullmatch(text)
+        if match and (kind := codes.get(match[1] + match[3])):
+            return SIGNS[kind] + match[2] if kind <= Kind.ABOVE else SIGNS[kind]
+        return cell
+
+    places, distinct = pd.factorize(column)
+    cells = np.fromiter([*map(rewrite, distinct), None], object, len(distinct) + 1)[places]
+    return pd.Series(cells, index=column.index, name=column.name, dtype=object)

@@ -1,7 +1,7 @@
 """What labs' flags, qualifiers and words mean."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from enum import IntEnum
 from numbers import Real
 from typing import Any
@@ -41,16 +41,35 @@ _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans
     | dict.fromkeys("\u200b\u2060\ufeff", "")
 )
 
+_LIMIT_WORDS = rf"(?:.*(?:DETECT|REPORT|QUANT|LIMIT).*|{LIMIT})"
 _PHRASES = [
     (
-        rf"{NONDETECT}|< ?(?:{LIMIT})?|\*?NON-DETECT|NOT DETECTED.*|BELOW .*|\*?PRESENT (?:BELOW .*|<QL)",
+        rf"{NONDETECT}|< ?(?:{LIMIT})?|\*NON-DETECT|NOT DETECTED.*|UNDETECTED|LESS THAN|LEFT[- ]CENSORED"
+        rf"|BELOW {_LIMIT_WORDS}|\*?PRESENT (?:BELOW .*|<QL)",
         Kind.BELOW,
     ),
-    (r">|\*?PRESENT (?:ABOVE .*|>QL)|ABOVE OPERATING RANGE", Kind.ABOVE),
-    (r"=|DETECT(?:ED)?|ESTIMATED", Kind.NUMBER),
-    (r"NOT REPORTED|\*?NOT REPORTED|REJECTED", Kind.REJECTED),
+    (
+        r">|\*?PRESENT (?:ABOVE .*|>QL)|ABOVE (?:OPERATING RANGE|DETECTION/QUANTIFICATION LIMIT)|GREATER THAN"
+        r"|RIGHT[- ]CENSORED",
+        Kind.ABOVE,
+    ),
+    # RE and RA mark a sample that was extracted or analysed again.
+    (r"=|DETECT(?:ED)?|ESTIMATED|UNCENSORED|RE|RA", Kind.NUMBER),
+    (r"\*?NOT REPORTED|REJECTED|[UJ]?R|R[UJ]", Kind.REJECTED),
     (r"DETECTED NOT QUANTIFIED|\*?PRESENT|TRACE|DNQ", Kind.UNQUANTIFIED),
 ]
+# Single letters that labs run together, as in UJ. Alone, N may be a detect flag's "no", and BD "below detection".
+_LETTERS = re.compile(r"(?!BD$)[<>UJEBDHVAN]{1,3}")
+_LONGEST_CODE = 200
+
+_FAILED = frozenset(["F", "FAIL", "FAILED", "FAILURE", "FAILURES", "EVENT", "DEAD", "DIED", "EXACT"])
+_SURVIVED = frozenset(["S", "C", "CENSORED", "SUSPENDED", "SUSPENSION", "SUSPENSIONS", "SURVIVED", "RUNNING", "ALIVE"])
+
+SIGNS = {Kind.NUMBER: "=", Kind.BELOW: "<", Kind.ABOVE: ">", Kind.REJECTED: "R", Kind.UNQUANTIFIED: "DNQ"}
+"""The plainest code for each meaning."""
+
+Codes = Mapping[str, Kind]
+"""Meanings by tidied code."""
 
 
 def tidy(text: str) -> str:
@@ -58,25 +77,70 @@ def tidy(text: str) -> str:
     return " ".join(text.translate(_PLAIN).upper().split()).replace("<=", "<").replace(">=", ">")
 
 
-def qualifier_kind(code: Any) -> Kind:
-    """Read a lab qualifier or a Water Quality Portal detection condition."""
-    if not isinstance(code, str):
-        return Kind.UNREADABLE
-    text = tidy(code)
+def code_text(code: object) -> str:
+    """Tidy a code, which a workbook or a frame may hold as a number."""
+    return tidy(str(code)).removesuffix(".0")
+
+
+def _phrase_kind(text: str) -> Kind:
+    return next((kind for pattern, kind in _PHRASES if re.fullmatch(pattern, text)), Kind.UNREADABLE)
+
+
+def _word_kind(word: str) -> Kind:
+    if (kind := _phrase_kind(word)) != Kind.UNREADABLE or not _LETTERS.fullmatch(word):
+        return kind
+    return combined(Kind.BELOW if mark in "<U" else Kind.ABOVE if mark == ">" else Kind.NUMBER for mark in word)
+
+
+def combined(kinds: Iterable[Kind]) -> Kind:
+    """Return what several codes on one result say together."""
+    said = set(kinds)
+    if Kind.REJECTED in said:
+        return Kind.REJECTED
+    return Kind.UNREADABLE if {Kind.BELOW, Kind.ABOVE} <= said else max(said, default=Kind.UNREADABLE)
+
+
+def qualifier_kind(code: object, codes: Codes | None = None) -> Kind:
+    """Read a lab qualifier, or several as in "J,B". `codes` come before the codes that all labs share."""
+    text, codes = code_text(code), codes or {}
+    if text in codes:
+        return codes[text]
     if text in BLANKS:
         return Kind.MISSING
-    for pattern, kind in _PHRASES:
-        if re.fullmatch(pattern, text):
-            return kind
-    # Letters combine, as in UJ or "J,B". N counts only beside another: alone it may be a detect flag's "no".
-    words = re.findall(r"[^\s,;/*+-]+", text)
-    letters = "".join(words)
-    if not words or letters == "N" or not all(re.fullmatch(r"[<>UJEBDHVANR]{1,3}", word) for word in words):
+    if len(text) > _LONGEST_CODE or text == "N":
         return Kind.UNREADABLE
-    below, above = "U" in letters or "<" in letters or "ND" in words, ">" in letters
-    if "R" in letters:
-        return Kind.REJECTED
-    return Kind.UNREADABLE if below and above else Kind.BELOW if below else Kind.ABOVE if above else Kind.NUMBER
+    if (kind := _phrase_kind(text)) != Kind.UNREADABLE:
+        return kind
+    return combined(codes.get(word) or _word_kind(word) for word in re.findall(r"[^\s,;/*+-]+", text))
+
+
+def marks_censoring(code: object) -> bool:
+    """Is this so surely a mark of censoring that its column needs no telling name? "AU" and "Eau" are not."""
+    text = code_text(code)
+    return len(text) <= _LONGEST_CODE and (_phrase_kind(text) in (Kind.BELOW, Kind.ABOVE) or text == "UJ")
+
+
+def life_codes(cells: Iterable[object]) -> Codes:
+    """Return the meanings of a column that holds only words such as Failed and Censored, or F and S."""
+    words = {code_text(cell) for cell in cells} - BLANKS
+    failed, survived = words & _FAILED, words & _SURVIVED
+    # On their own, F may mean false, and "censored" may mean either side.
+    if words != failed | survived or not (failed and survived or any(len(word) > 1 for word in words - {"CENSORED"})):
+        return {}
+    return dict.fromkeys(failed, Kind.NUMBER) | dict.fromkeys(survived, Kind.ABOVE)
+
+
+def checked_codes(codes: Mapping[Any, str] | None) -> Codes:
+    """Read the `codes` argument."""
+    if codes is None:
+        return {}
+    if not isinstance(codes, Mapping):
+        raise ValueError(f"codes must map each code to its meaning, as in {{'LT': '<'}}; got {codes!r}.")
+    table = {code_text(code): qualifier_kind(meaning) for code, meaning in codes.items()}
+    for code, meaning in codes.items():
+        if table[code_text(code)] not in SIGNS:
+            raise ValueError(f"codes: {code!r} must mean '<', '>', '=' (a detect) or 'R' (left out); got {meaning!r}.")
+    return table
 
 
 def truth(flag: Any) -> int:

@@ -1,5 +1,6 @@
 """Splits a frame's rows by the columns named in `by`."""
 
+import unicodedata
 from collections.abc import Hashable
 from typing import Any
 
@@ -7,7 +8,10 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
-from .rows import column_of
+from .rows import column_of, listing
+
+FAULTS = "result_note"
+"""The column in which `read_results` says why a row of a grouped table could not be read."""
 
 
 def names_in(by: Any) -> list[Hashable]:
@@ -26,3 +30,19 @@ def group_rows(data: pd.DataFrame, by: Any) -> tuple[pd.DataFrame, Array]:
         combined = codes * (len(levels) + 1) + np.where(own < 0, len(levels), own)
         _, first, codes = np.unique(combined, return_index=True, return_inverse=True)
     return pd.DataFrame(columns).iloc[first].reset_index(drop=True), codes
+
+
+def lookalikes(keys: pd.DataFrame) -> list[str]:
+    """Return a caution for each column with labels that differ only in case, Unicode form, spacing or a full stop."""
+    cautions = []
+    for name, column in keys.items():
+        spellings: dict[str, list[object]] = {}
+        for label in column.dropna().unique():
+            plain = "".join(unicodedata.normalize("NFKC", str(label)).casefold().split()).rstrip(".")
+            spellings.setdefault(plain, []).append(label)
+        if twins := [labels for labels in spellings.values() if len(labels) > 1]:
+            cautions.append(
+                f"In {name!r}, {'; '.join(map(listing, twins[:3]))} look alike but were kept as separate groups. "
+                "If they are the same, spell them the same."
+            )
+    return cautions

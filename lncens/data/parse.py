@@ -1,6 +1,6 @@
-"""The one parser: values, flags and limits in, a censored Series out."""
+"""Values, flags and limits in, a censored Series out: the one way into the parser."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypedDict
 
@@ -12,11 +12,16 @@ from .. import _checks
 from .._errors import DataError, DataWarning, warn
 from .._typing import Array
 from .array import CensoredArray
-from .cells import Cells, read_cells
-from .codes import Kind, qualifier_kind, read_each, truth
-from .rows import Rows, aligned, as_series, column_of
+from .cells import read_cells, recoded
+from .codes import Kind, checked_codes
+from .parser import Bounds, Parser
+from .rows import RowError, Rows, aligned, as_series, column_of
+from .unflagged import check_flagged
 
-COLUMN_KEYWORDS = ("censored", "detected", "qualifier", "limit", "upper")
+MOST_RESULTS = 50_000_000
+"""What counts may add up to. Each result takes a row in memory, and this many take about 5 GB to fit."""
+
+COLUMN_KEYWORDS = ("censored", "detected", "qualifier", "limit", "upper", "count")
 
 
 class Keywords(TypedDict, total=False):
@@ -30,6 +35,10 @@ class Keywords(TypedDict, total=False):
     censoring: str
     zeros: str
     decimal: str | None
+    codes: Mapping[Any, str] | None
+    count: Any
+    fill_limit: float | None
+    substituted: bool
 
 
 @dataclass
@@ -37,8 +46,11 @@ class Parsed:
     """A censored Series, and which rows the parser changed or set aside, by reason."""
 
     series: pd.Series
+    rows: int  # of the input
     changes: dict[str, Array] = field(default_factory=dict)
     cautions: list[str] = field(default_factory=list)
+    source: Array | slice = field(default_factory=lambda: slice(None))  # each result's input row; counts repeat them
+    faults: Array | None = None  # for each row that could not be read, why; else None
 
     def notes(self, places: Any = slice(None)) -> list[str]:
         """Count the changes, among some rows or all."""
@@ -57,6 +69,10 @@ def to_censored(
     censoring: str = "left",
     zeros: str = "raise",
     decimal: str | None = None,
+    codes: Mapping[Any, str] | None = None,
+    count: Any = None,
+    fill_limit: float | None = None,
+    substituted: bool = False,
 ) -> pd.Series:
     """Make a Series of the "censored" dtype.
 
@@ -79,11 +95,19 @@ def to_censored(
         limit, or else at the lowest limit.
     decimal : {".", ","}, optional
         The decimal mark, needed only if every number could be read either way, as "1,234" can.
+    codes : dict, optional
+        What a lab's own codes mean, over the built-in ones: "<", ">", "=" for a detect, or "R" to leave the row out.
+    count : array-like, optional
+        How many results each row stands for. The row, and its index label, is repeated that often.
+    fill_limit : float, optional
+        The limit of any censored row that states none.
+    substituted : bool
+        Treat every number at or under its `limit` as a nondetect, for data whose flags were lost.
 
     Returns
     -------
     Series
-        One element for each value. `attrs["notes"]` counts any rows that were changed or set aside.
+        One element for each result. `attrs["notes"]` counts any rows that were changed or set aside.
 
     Raises
     ------
@@ -92,7 +116,8 @@ def to_censored(
     """
     parsed = parse(
         values, censored=censored, detected=detected, qualifier=qualifier, limit=limit, upper=upper,
-        censoring=censoring, zeros=zeros, decimal=decimal,
+        censoring=censoring, zeros=zeros, decimal=decimal, codes=codes, count=count, fill_limit=fill_limit,
+        substituted=substituted,
     )  # fmt: skip
     warn(parsed.cautions, DataWarning)
     if notes := parsed.notes():
@@ -124,34 +149,106 @@ def parse(
     censoring: str = "left",
     zeros: str = "raise",
     decimal: str | None = None,
+    codes: Mapping[Any, str] | None = None,
+    fill_limit: float | None = None,
+    substituted: bool = False,
     rows: Rows | None = None,
     hint: str | None = None,
     samples: Array | None = None,
+    limit_factors: Array | None = None,
+    lenient: bool = False,
     **columns: Any,
 ) -> Parsed:
-    """`to_censored`, with a say in how rows are named, a `hint` for `read_cells`, and each row's sample."""
+    """`to_censored`, with what files and grouped tables need besides.
+
+    `rows` names the rows, `hint` is for `read_cells`, `samples` numbers each row's sample, and `limit_factors`
+    convert the limits' units. With `lenient`, rows that cannot be read become missing and are listed in `faults`.
+    """
     side = Kind.BELOW if _checks.one_of(censoring, "censoring", ("left", "right")) == "left" else Kind.ABOVE
     _checks.one_of(zeros, "zeros", ("raise", "drop", "censor"))
     if decimal is not None:
         _checks.one_of(decimal, "decimal", (".", ","))
+    if fill_limit is not None:
+        fill_limit = _checks.positive(fill_limit, "fill_limit")
+    meanings = checked_codes(codes)
     series, given = _line_up(values, {name: column for name, column in columns.items() if column is not None})
-    is_own = series.name is not None and series.attrs.get("unflagged") == series.name
-    if is_own and not isinstance(series.array, CensoredArray) and not given.keys() - {"limit"}:
-        raise DataError(
-            f"{series.name!r} is the file's own column, without its flags, so nondetects would be read as detects. "
-            "Use the column 'result'."
-        )
-    rows = rows or Rows.of(series.index)
-    parser = _Parser(series, rows, read_cells(series, rows, decimal, hint), decimal, hint)
-    if "limit" in given:
-        parser.take_limits(given.pop("limit"))
-    if "upper" in given:
-        if len(given) > 1:
-            raise ValueError("upper already says which rows are censored: leave out censored, detected and qualifier.")
-        parser.take_upper(given["upper"])
-    elif given:
-        parser.take_flags(given, side)
-    return parser.finish(side, zeros, samples)
+    naming = rows or Rows.of(series.index)
+    count, flags = given.pop("count", None), given.keys() - {"limit"}
+    if "upper" in flags and len(flags) > 1:
+        raise ValueError("upper already says which rows are censored: leave out censored, detected and qualifier.")
+
+    def read(series: pd.Series, given: dict[str, pd.Series]) -> Bounds:
+        cells = read_cells(recoded(series, meanings), naming, decimal, hint)
+        if not flags and not substituted:
+            check_flagged(series, cells.kind)
+        parser = Parser(series, naming, cells, decimal, hint)
+        if "limit" in given:
+            parser.take_limits(given["limit"], limit_factors)
+        if "upper" in given:
+            parser.take_upper(given["upper"])
+        elif flags:
+            parser.take_flags({name: given[name] for name in flags}, side, meanings)
+        if substituted:
+            parser.undo_substitution()
+        return parser.finish(side, zeros, samples, fill_limit)
+
+    bounds, faults = _past_faults(read, series, given, naming, samples) if lenient else (read(series, given), None)
+    results = pd.Series(CensoredArray(bounds.ends, bounds.labels), index=series.index, name=series.name, copy=False)
+    parsed = Parsed(results, len(results), bounds.changes, bounds.cautions, faults=faults)
+    return parsed if count is None else _repeated(parsed, _counts(count, results, naming, decimal, hint))
+
+
+def too_many_faults(faults: Array | int, rows: Array | int) -> Array:
+    """Is a sample spoilt? Unreadable rows are seldom a random few, so more than one, or one in twenty, spoil it."""
+    return np.asarray((faults > 1) & (20 * faults > rows) | (faults == rows))
+
+
+def _past_faults(
+    read: Callable[[pd.Series, dict[str, pd.Series]], Bounds],
+    series: pd.Series,
+    given: dict[str, pd.Series],
+    rows: Rows,
+    samples: Array | None,
+) -> tuple[Bounds, Array | None]:
+    """Blank the rows of each fault in turn until the rest can be read. Raise if that spoils every sample."""
+    faults, errors = np.full(len(series), None), []
+    while True:
+        try:
+            bounds = read(series, given)
+            break
+        except RowError as error:
+            assert error.mask is not None
+            if not (fresh := error.mask & pd.isna(faults)).any():
+                raise
+            errors.append(error)
+            faults[fresh] = [f"{row}: {error.reason}" for row in rows.each(fresh, error.cells)]
+            series = series.astype(object).mask(fresh)
+            given = {name: column.astype(object).mask(fresh) for name, column in given.items()}
+    if not errors:
+        return bounds, None
+    sample = np.zeros(len(series), dtype=int) if samples is None else pd.factorize(samples)[0]
+    faulty = pd.notna(faults)
+    if too_many_faults(np.bincount(sample, faulty), np.bincount(sample, faulty | ~np.isnan(bounds.ends[:, 0]))).all():
+        raise errors[0]
+    bounds.cautions.append(f"{faulty.sum():,} of the rows could not be read, and were left out. {errors[0]}")
+    return bounds, faults
+
+
+def _counts(column: pd.Series, results: pd.Series, rows: Rows, decimal: str | None, hint: str | None) -> Array:
+    cells = read_cells(column, rows, decimal, hint)
+    counts = np.where((cells.kind == Kind.MISSING) & results.array.isna(), 1, cells.first)
+    bad = (cells.kind > Kind.NUMBER) | ~((counts >= 0) & (counts == np.floor(counts)))
+    rows.refuse(bad, "a count must be a whole number, 0 or more. Correct it.", column, whole=True)
+    if counts.sum() > MOST_RESULTS:
+        raise DataError(f"The counts add up to {counts.sum():,.0f} results, and the limit is {MOST_RESULTS:,}.")
+    return counts.astype(np.int64)
+
+
+def _repeated(parsed: Parsed, counts: Array) -> Parsed:
+    source = np.repeat(np.arange(len(counts)), counts)
+    changes = {reason: mask[source] for reason, mask in parsed.changes.items()}
+    faults = None if parsed.faults is None else parsed.faults[source]
+    return Parsed(parsed.series.iloc[source], parsed.rows, changes, parsed.cautions, source, faults)
 
 
 def _line_up(values: Any, given: dict[str, Any]) -> tuple[pd.Series, dict[str, pd.Series]]:
@@ -175,160 +272,3 @@ def _line_up(values: Any, given: dict[str, Any]) -> tuple[pd.Series, dict[str, p
         if isinstance(column, pd.Series) and not labelled:  # The first Series lends its index to the rest.
             series, labelled = series.set_axis(column.index), True
     return series, out
-
-
-class _Parser:
-    """Settles each row's kind from its cell and its flags, and then its bounds."""
-
-    def __init__(self, series: pd.Series, rows: Rows, cells: Cells, decimal: str | None, hint: str | None) -> None:
-        self.series, self.rows, self.cells = series, rows, cells
-        self.decimal, self.hint = decimal, cells.decimal or hint
-        self.flagged = np.zeros(len(series), dtype=bool)  # censored by a flag, and not by its own cell
-
-    def _refuse(self, mask: Array, message: str) -> None:
-        self.rows.refuse(mask, message, self.series)
-
-    def take_limits(self, column: pd.Series) -> None:
-        limits = read_cells(column, self.rows, self.decimal, self.hint)
-        bad = (limits.kind > Kind.ABOVE) | (limits.first < 0) | np.isinf(limits.first)
-        self.rows.refuse(bad, "a limit must be a positive number. Leave it blank if it is unknown.", column)
-        # Exports write 0 for a limit that they do not know.
-        self.cells.limit = np.where(limits.first > 0, limits.first, self.cells.limit)
-
-    def take_upper(self, column: pd.Series) -> None:
-        cells, upper = self.cells, read_cells(column, self.rows, self.decimal, self.hint)
-        self._refuse(
-            (cells.kind > Kind.NUMBER) | (upper.kind > Kind.NUMBER),
-            "with upper, both ends must be plain numbers.",
-        )
-        self._refuse(
-            cells.kind != upper.kind,
-            "one end is blank. Write 0 for an open lower end, inf for an open upper end, and a detect in both.",
-        )
-        cells.second = upper.first
-        cells.kind = np.where((cells.kind == Kind.NUMBER) & (cells.first != cells.second), Kind.BETWEEN, cells.kind)
-
-    def take_flags(self, given: dict[str, pd.Series], side: Kind) -> None:
-        cells = self.cells
-        said = np.zeros(len(cells.kind), dtype=np.int8)
-        if "qualifier" in given:
-            said = read_each(given["qualifier"], qualifier_kind, Kind.MISSING)
-            self.rows.refuse(
-                (said == Kind.UNREADABLE) & ((cells.kind != Kind.MISSING) | ~np.isnan(cells.limit)),
-                "unknown qualifier. Replace it by '<' or 'U' (nondetect), '>', 'J' (detect) or 'R' "
-                "(rejected), "
-                "or pass true/false flags as censored or detected.",
-                given["qualifier"],
-            )
-            cells.kind[said == Kind.REJECTED] = Kind.REJECTED
-            cells.kind[(said == Kind.UNQUANTIFIED) & (cells.kind <= Kind.NUMBER)] = Kind.UNQUANTIFIED
-            said[said > Kind.ABOVE] = Kind.MISSING
-        for name in given.keys() - {"qualifier"}:
-            said = self._merge_flag(said, given[name], name, side)
-        bare, marked = cells.kind <= Kind.NUMBER, said >= Kind.BELOW
-        stated = (cells.kind == Kind.BELOW) | (cells.kind == Kind.ABOVE)
-        self._refuse(
-            stated & marked & (said != cells.kind),
-            "the cell and its qualifier disagree. Correct one of them.",
-        )
-        self.flagged = bare & marked
-        cells.kind[self.flagged] = said[self.flagged]
-
-    def _merge_flag(self, said: Array, column: pd.Series, name: str, side: Kind) -> Array:
-        kind, flags = self.cells.kind, read_each(column, truth, -1)
-        message = f"{name} must be true or false (also Y/N or 1/0). Pass lab codes such as '<' or 'U' as qualifier."
-        self.rows.refuse(flags == -2, message, column)
-        message = f"{name} is blank, so the value may or may not be a detect. Fill in the flag, or drop the row."
-        self.rows.refuse((flags == -1) & (kind == Kind.NUMBER) & (said == Kind.MISSING), message, column)
-        yes, no = flags == int(name == "censored"), flags == int(name != "censored")
-        usable = kind < Kind.REJECTED
-        # A result over the range was detected, so only "<" contradicts a true `detected`.
-        sides = [side] if name == "detected" else [Kind.BELOW, Kind.ABOVE]
-        self._refuse(
-            no & usable & (np.isin(kind, sides) | np.isin(said, sides)),
-            f"marked as censored, but {name} says it is not. Correct the row, or check whether the flag "
-            "should be passed as " + ("censored." if name == "detected" else "detected."),
-        )
-        return np.where(yes & (said < Kind.BELOW) & (kind <= Kind.NUMBER), side, said)
-
-    def finish(self, side: Kind, zeros: str, samples: Array | None) -> Parsed:
-        cells, out = self.cells, Parsed(self.series)
-        kind, first, second, limit = cells.kind, cells.first, cells.second, cells.limit
-        self._open_intervals()
-        if zeros != "raise":  # Old records write "<0", which says no more than a plain 0 does.
-            kind[(kind == Kind.BELOW) & (first == 0) & ~(self.flagged & (limit > 0))] = Kind.NUMBER
-        tail = (kind == Kind.BELOW) | (kind == Kind.ABOVE)
-        # `limit` belongs to the side `censoring`; a row flagged on the other side keeps its value.
-        moved = tail & ~np.isnan(limit) & (np.isnan(first) | (self.flagged & (kind == side)))
-        if (odd := moved & ((first > limit) if side == Kind.BELOW else (first < limit))).any():
-            out.cautions.append(
-                f"In {self.rows.name(odd, self.series)} a flagged value lies beyond its limit, and the limit "
-                "was used. Leave out limit if the values are the limits that apply."
-            )
-        out.changes["censored at the limit, not at the value given"] = moved & (first != limit) & ~np.isnan(first)
-        first[moved] = limit[moved]
-        self._refuse(
-            tail & np.isnan(first),
-            "censored, but at no stated limit. Pass limit, or write the cell as '<0.5'.",
-        )
-        self._refuse(
-            tail & ~((first > 0) & (first < np.inf)),
-            "a limit must be a positive, finite number. Write the real one, or pass zeros='drop'.",
-        )
-        self._refuse((kind == Kind.NUMBER) & np.isinf(first), "a detect must be finite. Write '>' and the upper limit.")
-        limit[tail] = first[tail]
-        self._settle_zeros(out, zeros, side, samples)
-        out.changes["rejected or not reported, and left out"] = kind == Kind.REJECTED
-        out.changes["with neither a value nor bounds, left out as unusable"] = unusable = kind == Kind.UNQUANTIFIED
-        if unusable.any():
-            out.cautions.append(
-                f"In {self.rows.name(unusable)} the result has neither a value nor bounds, so it is unusable "
-                "and was left out. That biases estimates upwards: write its bounds, as in '[0.1-0.5]', to keep "
-                "it."
-            )
-        ends = np.column_stack(
-            [np.where(kind == Kind.BELOW, 0.0, first), np.where(kind == Kind.ABOVE, np.inf, first), limit]
-        )
-        ends[kind == Kind.BETWEEN, 1] = second[kind == Kind.BETWEEN]
-        ends[(kind == Kind.MISSING) | (kind > Kind.BETWEEN)] = np.nan
-        out.series = pd.Series(
-            CensoredArray(ends, cells.labels), index=self.series.index, name=self.series.name, copy=False
-        )
-        out.changes = {reason: mask for reason, mask in out.changes.items() if mask.any()}
-        return out
-
-    def _open_intervals(self) -> None:
-        kind, first, second = self.cells.kind, self.cells.first, self.cells.second
-        if not (between := kind == Kind.BETWEEN).any():
-            return
-        self._refuse(between & (first > second), "the lower end is above the upper. Swap or correct them.")
-        self._refuse(between & (first < 0), "the lower end is negative. Write 0 for an open lower end.")
-        self._refuse(between & (first == 0) & np.isinf(second), "both ends are open. Leave the row blank instead.")
-        kind[between & np.isinf(second)] = Kind.ABOVE
-        kind[between & (first == second)] = Kind.NUMBER
-        below = (kind == Kind.BETWEEN) & (first == 0)
-        kind[below], first[below] = Kind.BELOW, second[below]
-
-    def _settle_zeros(self, out: Parsed, zeros: str, side: Kind, samples: Array | None) -> None:
-        kind, first, limit = self.cells.kind, self.cells.first, self.cells.limit
-        if not (zero := (kind == Kind.NUMBER) & (first <= 0)).any():
-            return
-        if zeros == "raise":
-            self._refuse(
-                zero,
-                "a lognormal result must be positive. Pass zeros='censor' to treat these as nondetects, "
-                "or zeros='drop' to leave them out.",
-            )
-        if zeros == "drop":
-            kind[zero], out.changes["of zero or less left out"] = Kind.MISSING, zero
-            return
-        lower = pd.Series(
-            np.where((kind == Kind.BELOW) | ((kind == Kind.NUMBER) & (side == Kind.BELOW)), limit, np.nan)
-        )
-        keys = [np.zeros(len(kind)) if samples is None else samples]
-        if self.cells.labels is not None:
-            keys.append(pd.factorize(self.cells.labels)[0])
-        chosen = lower.fillna(lower.groupby(keys).transform("min")).to_numpy()
-        self._refuse(zero & np.isnan(chosen), "there is no limit at which to censor. Pass limit, or zeros='drop'.")
-        kind[zero], first[zero], limit[zero] = Kind.BELOW, chosen[zero], chosen[zero]
-        out.changes["of zero or less treated as nondetects"] = zero

@@ -9,22 +9,35 @@ from .._errors import DataError
 from .._typing import Array
 from .array import CensoredArray
 from .rows import listing
-
-UNIT_JOINT = " | "
-"""Joins a row's two units when its value and its limit differ in unit."""
+from .units import clashing, conversion, split_factor
 
 
-def unit_key(unit: str) -> str:
-    """Make "µg/l" and "ug/L" the same."""
-    return "".join(unit.casefold().replace("μ", "u").split())
-
-
-def units_of(array: CensoredArray) -> list[str]:
-    """Return the distinct units that a file stated for the results present."""
+def _stated_units(array: CensoredArray) -> list[str]:
     if array._labels is None:
         return []
-    labels = filter(None, pd.unique(array._labels[~array.isna()]))
-    return list({unit_key(unit): unit for label in labels for unit in label[1].split(UNIT_JOINT) if unit}.values())
+    return list(dict.fromkeys(label[1] for label in pd.unique(array._labels[~array.isna()]) if label and label[1]))
+
+
+def unit_of(array: CensoredArray) -> str:
+    """Return the unit that the results are known to be in, or ""."""
+    units = _stated_units(array)
+    untouched = [unit for unit in units if split_factor(unit)[1] == 1]
+    return max(untouched, key=len) if untouched and not clashing(units) else ""
+
+
+def check_one_unit(*arrays: CensoredArray) -> None:
+    """Raise if the results are in different units."""
+    if not (units := clashing(unit for array in arrays for unit in _stated_units(array))):
+        return
+    convertible = not any(np.isnan(conversion(unit, units[0])) for unit in units)
+    raise DataError(
+        f"The values or limits are in different units ({listing(units)}), so they cannot be analysed together. "
+        + (
+            f"Read the file with unit={units[0]!r} to convert them."
+            if convertible
+            else "They measure different things: group by the unit's column, or keep one unit's rows."
+        )
+    )
 
 
 def check_one_sample(array: CensoredArray, is_modelled: Callable[[Array], bool] = lambda rows: False) -> None:
@@ -36,12 +49,8 @@ def check_one_sample(array: CensoredArray, is_modelled: Callable[[Array], bool] 
     masks = (np.isin(codes, [i for i, label in enumerate(labels) if label[0] == name]) for name in analytes)
     if len(analytes) > 1 and not all(map(is_modelled, masks)):
         raise DataError(
-            f"The results are for {len(analytes)} analytes ({listing(analytes)}), which cannot be one "
-            f"sample. "
-            "Select one analyte's rows, or group by='analyte'. To pool them on purpose, use .cens.pooled()."
+            f"The results are for {len(analytes)} analytes ({listing(analytes)}), which cannot be one sample. "
+            f"Read the file with analyte={analytes[0]!r}, or group by the column that names them. To pool them "
+            "on purpose, use .cens.pooled()."
         )
-    if len(units := units_of(array)) > 1:
-        raise DataError(
-            f"The values or limits are in different units ({listing(units)}), so they cannot be one sample. "
-            "Convert them to one unit by multiplying those rows' results, or group by the unit."
-        )
+    check_one_unit(array)

@@ -13,6 +13,17 @@ from .._errors import DataError
 from .._typing import Array
 
 _SHOWN = 5
+_LONGEST_NAME = 100
+
+
+class RowError(DataError):
+    """A fault in some rows alone, which a grouped table can set aside."""
+
+    def __init__(
+        self, message: str, mask: Array | None = None, reason: str = "", cells: pd.Series | None = None
+    ) -> None:
+        super().__init__(message)
+        self.mask, self.reason, self.cells = mask, reason, cells
 
 
 @dataclass(frozen=True)
@@ -35,21 +46,52 @@ class Rows:
         more = f" and {len(places) - _SHOWN:,} more" if len(places) > _SHOWN else ""
         return f"{self.word}{'s' if len(places) > 1 else ''} {', '.join(parts)}{more}"
 
-    def refuse(self, mask: Array, message: str, values: pd.Series | None = None) -> None:
-        """Raise a DataError if any row is marked."""
+    def each(self, mask: Array, values: pd.Series | None = None) -> list[str]:
+        """Name the marked rows one by one."""
+        places = np.flatnonzero(mask)
+        cells = [""] * len(places) if values is None else [f" ({_quote(value)})" for value in values.iloc[places]]
+        return [f"{self.word.capitalize()} {label}{cell}" for label, cell in zip(self.labels(places), cells)]
+
+    def refuse(self, mask: Array, message: str, values: pd.Series | None = None, *, whole: bool = False) -> None:
+        """Raise a DataError if any row is marked. With `whole`, the fault casts doubt on the other rows too."""
         if mask.any():
             column = f"Column {values.name!r}, " if values is not None and values.name is not None else "In "
-            raise DataError(f"{column}{self.name(mask, values)}: {message}")
+            text = f"{column}{self.name(mask, values)}: {message}"
+            raise DataError(text) if whole else RowError(text, mask, message, values)
 
 
-def _quote(value: Any) -> str:
+def _quote(value: object) -> str:
     if isinstance(value, str):
-        return repr(value if len(value) <= 40 else value[:37] + "...")
+        return repr(_shortened(value, 40))
     return "blank" if pd.isna(value) is True else str(value)
+
+
+def _shortened(text: str, most: int) -> str:
+    return str(text) if len(text) <= most else text[: most - 3] + "..."
+
+
+def _is_polars(table: object) -> bool:
+    return type(table).__module__.startswith("polars.")
+
+
+def is_frame(data: object) -> bool:
+    return isinstance(data, pd.DataFrame) or (_is_polars(data) and hasattr(data, "get_columns"))
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """Return a pandas or polars frame as a pandas one."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    if not is_frame(data):
+        raise TypeError(f"data must be a pandas or polars DataFrame; got {type(data).__name__}.")
+    # Through lists, since polars' own conversion needs pyarrow.
+    return pd.DataFrame(data.to_dict(as_series=False))
 
 
 def as_series(values: Any, name: str) -> pd.Series:
     """Return one column as a Series, without turning the numbers in a mixed list into text."""
+    if _is_polars(values):
+        values = as_frame(values if is_frame(values) else values.to_frame())
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         values = values.iloc[:, 0]
     if isinstance(values, pd.Series):
@@ -92,7 +134,7 @@ def column_of(frame: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
 
 
 def no_such_column(name: Any, role: str, columns: Sequence[Any]) -> str:
-    names = [str(column) for column in columns]
+    names = [_shortened(str(column), _LONGEST_NAME) for column in columns]
     close = get_close_matches(str(name), names, n=1)
     hint = f"Did you mean {close[0]!r}? " if close else ""
     return f"{role}: there is no column {name!r}. {hint}The columns are {listing(names, 20)}."
@@ -101,4 +143,4 @@ def no_such_column(name: Any, role: str, columns: Sequence[Any]) -> str:
 def listing(items: Sequence[Any], most: int = _SHOWN) -> str:
     """Quote the first few items."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(repr(item) for item in items[:most]) + more
+    return ", ".join(repr(_shortened(x, _LONGEST_NAME) if isinstance(x, str) else x) for x in items[:most]) + more

@@ -1,9 +1,14 @@
 """One censored result."""
 
 import math
+import re
+from collections.abc import Iterable
 from functools import total_ordering
 from numbers import Real
 from typing import Any
+
+from .._errors import DataError
+from .units import clashing, multiplied
 
 Label = tuple[str, str]
 """A result's analyte and unit, where a recognised file layout states them; "" where it does not."""
@@ -11,6 +16,12 @@ Label = tuple[str, str]
 NOT_A_NUMBER = (
     "Censored results are not plain numbers, and putting the limit in their place would bias the answer. Fit "
     "lncens.CensoredLognormal to them, or take the bounds from .cens.low and .cens.high."
+)
+
+
+NO_SUBTRACTION = (
+    "Subtracting from a censored result can take it below zero, where no lognormal value lies. Subtract from "
+    ".cens.low and .cens.high, and rebuild the results with to_censored(low, upper=high)."
 )
 
 
@@ -50,16 +61,27 @@ class CensoredValue:
     def is_censored(self) -> bool:
         return self.low != self.high
 
+    def __format__(self, style: str) -> str:
+        """A number's format applies to the bounds, and a width to the whole."""
+        match = re.fullmatch(r"((?:.?[<>^])?)([1-9]\d*)?(.*)", style)
+        assert match is not None
+        low, high = (format(float(x), match[3]) if match[3] else number_text(x) for x in (self.low, self.high))
+        text = (
+            low if self.low == self.high
+            else f"<{high}" if self.low == 0
+            else f">{low}" if self.high == math.inf
+            else f"[{low}-{high}]"
+        )  # fmt: skip
+        return format(text, f"{match[1] or '>'}{match[2] or ''}")
+
     def __str__(self) -> str:
-        if self.low == self.high:
-            return number_text(self.low)
-        if self.low == 0:
-            return f"<{number_text(self.high)}"
-        if self.high == math.inf:
-            return f">{number_text(self.low)}"
-        return f"[{number_text(self.low)}-{number_text(self.high)}]"
+        return format(self)
 
     __repr__ = __str__
+
+    def __conform__(self, protocol: object) -> str:
+        """sqlite3 calls this to store the value."""
+        return str(self)
 
     def __float__(self) -> float:
         if self.is_censored:
@@ -83,7 +105,7 @@ class CensoredValue:
         if not isinstance(factor, Real):
             return NotImplemented
         k = float(factor)
-        return CensoredValue(self.low * k, self.high * k, self.limit * k, _label=without_unit(self._label))
+        return CensoredValue(self.low * k, self.high * k, self.limit * k, _label=rescaled(self._label, k))
 
     __rmul__ = __mul__
 
@@ -91,9 +113,33 @@ class CensoredValue:
         if not isinstance(divisor, Real):
             return NotImplemented
         k = float(divisor)
-        return CensoredValue(self.low / k, self.high / k, self.limit / k, _label=without_unit(self._label))
+        return CensoredValue(self.low / k, self.high / k, self.limit / k, _label=rescaled(self._label, 1 / k))
+
+    def __add__(self, other: Any) -> "CensoredValue":
+        if isinstance(other, CensoredValue):
+            label = label_of_sum([self._label, other._label])
+            return CensoredValue(self.low + other.low, self.high + other.high, _label=label)
+        if not isinstance(other, Real):
+            return NotImplemented
+        if (k := float(other)) < 0:
+            raise TypeError(NO_SUBTRACTION)
+        return CensoredValue(self.low + k, self.high + k, self.limit + k, _label=self._label)
+
+    __radd__ = __add__
 
 
-def without_unit(label: Label | None) -> Label | None:
-    """After a conversion, the file's unit no longer holds."""
-    return label and (label[0], "")
+def rescaled(label: Label | None, factor: float) -> Label | None:
+    """Return the label of a result that was multiplied."""
+    return label and (label[0], multiplied(label[1], factor))
+
+
+def label_of_sum(labels: Iterable[Label | None]) -> Label | None:
+    """A total keeps its parts' unit, and their analyte if they share one."""
+    if not (known := list(dict.fromkeys(filter(None, labels)))):
+        return None
+    if units := clashing(unit for _, unit in known):
+        raise DataError(
+            f"Results in different units ({', '.join(units)}) cannot be added. Convert them with .cens.to_unit."
+        )
+    analytes = {analyte for analyte, _ in known}
+    return analytes.pop() if len(analytes) == 1 else "", min((unit for _, unit in known if unit), key=len, default="")

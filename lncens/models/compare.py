@@ -6,7 +6,7 @@ from typing import Any
 from .. import _checks
 from .._errors import DataError
 from .._typing import Seed
-from ..data.pooling import unit_key, units_of
+from ..data.pooling import check_one_unit
 from ..inference import quantity
 from ..inference.analysis import SIDES, Analysis
 from ..inference.outcomes import Interval
@@ -86,11 +86,7 @@ def compare_means(
     name, target = quantity.named_target(parameter, p)
     alternative = {"upper": "less", "lower": "greater"}.get(_checks.one_of(side, "side", list(SIDES)), side)
     fits = [_fitted(first, "first"), _fitted(second, "second")]
-    units = {unit_key(unit): unit for fit in fits for unit in units_of(fit.model.endog)}
-    if len(units) > 1:
-        raise DataError(
-            f"The samples are in different units ({' and '.join(units.values())}). Multiply one to convert it."
-        )
+    check_one_unit(*(fit.model.endog for fit in fits))
     problem = TwoSamples(*(fit._one_sample("compare_means") for fit in fits))
     analysis = Analysis(quantity.contrast(name, problem, target, compare), method, n_sim, rng)
     interval, test = (

@@ -14,10 +14,10 @@ from ..core.target import MEAN, MEDIAN
 from ..data.array import CensoredArray
 from ..data.cells import read_cells
 from ..data.codes import Kind
-from ..data.groups import group_rows, names_in
-from ..data.parse import Keywords, check_keywords, from_frame, parse
+from ..data.groups import FAULTS, group_rows, lookalikes, names_in
+from ..data.parse import Keywords, check_keywords, from_frame, parse, too_many_faults
 from ..data.pooling import check_one_sample
-from ..data.rows import Rows, column_of
+from ..data.rows import Rows, as_frame, column_of
 from ..inference import quantity
 from ..inference.analysis import Analysis, check_alpha, check_draws
 from ..inference.problem import OneSample
@@ -55,6 +55,7 @@ class Group:
     results: CensoredArray
     threshold: float | None
     notes: list[str]
+    refusal: str | None = None  # why its results cannot be analysed, as they stand
 
 
 def describe(
@@ -105,21 +106,23 @@ def describe(
     options = Options.checked(p, alpha, method, n_sim, rng)
     keys, groups = split_groups(data, value, by, threshold, censoring_keywords)
     rows = _parallel.run(describe_group, [(group, options) for group in groups], n_jobs, progress, "group")
-    return assemble(keys, rows, threshold, options)
+    return assemble(keys, groups, rows, threshold, options)
 
 
 def split_groups(
     data: pd.DataFrame, value: Hashable, by: Any, threshold: Any, keywords: Any
 ) -> tuple[pd.DataFrame, list[Group]]:
     """Parse the results, and return the groups' keys and the groups."""
-    if not isinstance(data, pd.DataFrame):
-        raise TypeError(f"data must be a DataFrame; got {type(data).__name__}.")
+    data = as_frame(data)
     if clash := set(names_in(by)) & {*_COUNTS, *_FIGURES, *_EXCEEDANCE, "method", "note"}:
         raise DataError(f"by: the output has its own column {clash.pop()!r}. Rename yours first.")
     keys, codes = group_rows(data, by)
-    parsed = parse(column_of(data, value, "value"), samples=codes, **from_frame(data, keywords))
-    warn(parsed.cautions, DataWarning)
-    thresholds, groups = _thresholds(data, threshold), []
+    parsed = parse(column_of(data, value, "value"), samples=codes, lenient=len(keys) > 1, **from_frame(data, keywords))
+    warn([*parsed.cautions, *lookalikes(keys)], DataWarning)
+    faults = np.full(len(parsed.series), None) if parsed.faults is None else parsed.faults
+    if value == "result" and FAULTS in data:
+        faults = np.where(pd.isna(faults), data[FAULTS].to_numpy(dtype=object)[parsed.source], faults)
+    thresholds, codes, groups = _thresholds(data, threshold)[parsed.source], codes[parsed.source], []
     order = np.argsort(codes, kind="stable")
     for places in np.split(order, np.searchsorted(codes[order], np.arange(1, len(keys)))) if len(keys) else []:
         results, notes = parsed.series.array[places], parsed.notes(places)
@@ -128,8 +131,22 @@ def split_groups(
         standards = np.unique(thresholds[places][~np.isnan(thresholds[places])])
         if threshold is not None and len(standards) != 1:
             notes.append(f"No exceedance: the group has {len(standards)} thresholds, and needs one.")
-        groups.append(Group(results[~results.isna()], float(standards[0]) if len(standards) == 1 else None, notes))
+        own = faults[places][pd.notna(faults[places]) & results.isna()]
+        results = results[~results.isna()]
+        refusal = _refusal(results, own)
+        notes += own[:1].tolist() if refusal is None else []
+        groups.append(Group(results, float(standards[0]) if len(standards) == 1 else None, notes, refusal))
     return keys, groups
+
+
+def _refusal(results: CensoredArray, faults: Array) -> str | None:
+    if len(faults) and too_many_faults(len(faults), len(faults) + len(results)):
+        return f"{len(faults):,} rows cannot be read, too many to analyse the rest. {faults[0]}"
+    try:
+        check_one_sample(results)
+    except DataError as error:
+        return str(error)
+    return None
 
 
 def _thresholds(data: pd.DataFrame, threshold: Any) -> Array:
@@ -151,9 +168,8 @@ def describe_group(group: Group, options: Options) -> dict[str, Any]:
     }
     notes = list(group.notes)
     try:
-        if not len(group.results):
-            raise DataError("There are no results.")
-        check_one_sample(group.results)
+        if group.refusal or not len(group.results):
+            raise DataError(group.refusal or "There are no results.")
         problem = OneSample(*log_rows(group.results))
         name, target = quantity.named_target("percentile", options.p)
         asked = {
@@ -176,12 +192,14 @@ def describe_group(group: Group, options: Options) -> dict[str, Any]:
     return row | {"note": " ".join(dict.fromkeys(notes))}
 
 
-def assemble(keys: pd.DataFrame, rows: list[dict[str, Any]], threshold: Any, options: Options) -> pd.DataFrame:
+def assemble(
+    keys: pd.DataFrame, groups: list[Group], rows: list[dict[str, Any]], threshold: Any, options: Options
+) -> pd.DataFrame:
     """Put the groups' keys and rows together."""
     figures = _FIGURES + (_EXCEEDANCE if threshold is not None else [])
     body = pd.DataFrame(rows, columns=[*_COUNTS, *figures, "method", "note"])
     table = pd.concat([keys, body.astype(dict.fromkeys(_COUNTS, int) | dict.fromkeys(figures, float))], axis=1)
-    table.attrs = asdict(options) | {"threshold": threshold}
+    table.attrs = asdict(options) | {"threshold": threshold, "refused": sum(bool(group.refusal) for group in groups)}
     return table
 
 

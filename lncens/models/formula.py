@@ -18,8 +18,10 @@ from pandas.api.types import infer_dtype, is_list_like
 from .._errors import DataError, DataWarning, warn
 from .._typing import Array
 from ..data.array import CensoredDtype
+from ..data.dates import read_dates
 from ..data.parse import COLUMN_KEYWORDS, from_frame, parse
-from ..data.rows import aligned, column_of, no_such_column
+from ..data.rows import aligned, as_frame, column_of, is_frame, no_such_column
+from .factors import described
 from .observations import Observations, complete_rows
 
 _KEEP_NAN = patsy.NAAction(NA_types=[])
@@ -28,8 +30,12 @@ _KEEP_NAN = patsy.NAAction(NA_types=[])
 class Covariates:
     """The right side of a formula, with what it takes to evaluate it again on new rows or after unpickling."""
 
-    def __init__(self, text: str, columns: dict[str, Any], names: dict[str, Any], rows: int) -> None:
+    def __init__(
+        self, text: str, columns: dict[str, Any], names: dict[str, Any], rows: int, dates: bool = True
+    ) -> None:
         self.text, self.columns, self.names, self.rows = text, columns, names, rows
+        self.dates = dates  # False for a model stored in format 1, to which dates in text were categories
+        self.notes: list[str] = []
         self._info: Any = None
 
     def state(self) -> dict[str, Any]:
@@ -46,19 +52,21 @@ class Covariates:
             "values": values,
             "modules": modules,
             "rows": self.rows,
+            "dates": self.dates,
         }
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> "Covariates":
         modules = {name: importlib.import_module(module) for name, module in state["modules"].items()}
-        return cls(state["text"], state["columns"], state["values"] | modules, state["rows"])
+        return cls(state["text"], state["columns"], state["values"] | modules, state["rows"], state.get("dates", False))
 
     def training_matrix(self) -> Array:
         # With no column to measure, as in "~ 1", patsy takes the number of rows from a frame.
         data = self.columns or pd.DataFrame(index=range(self.rows))
         try:
             with np.errstate(all="ignore"):
-                matrix = patsy.dmatrix(self.text, data, patsy.EvalEnvironment([self.names]), _KEEP_NAN)
+                terms, names, self.notes = described(self.text, self.columns, self.names, self.dates)
+                matrix = patsy.dmatrix(terms, data, patsy.EvalEnvironment([names]), _KEEP_NAN)
         except patsy.PatsyError as error:
             raise DataError(f"The formula cannot be evaluated: {error}") from None
         if len(matrix) != self.rows:
@@ -80,7 +88,9 @@ class Covariates:
         if used.any():
             data = {name: _plain(column[used], name, categories=False) for name, column in columns.items()}
             for name, column in data.items():
-                if self.columns[name].dtype.kind in "iuf" and column.dtype.kind not in "biuf":
+                if self.columns[name].dtype.kind == "M":
+                    data[name] = read_dates(column).dt.tz_localize(self.columns[name].dt.tz)
+                elif self.columns[name].dtype.kind in "iuf" and column.dtype.kind not in "biuf":
                     raise DataError(f"The covariate {name!r} must be a number; got {column.iloc[0]!r}.")
             try:
                 with np.errstate(all="ignore"):
@@ -89,13 +99,26 @@ class Covariates:
                 raise DataError(f"These covariates do not fit the model: {error}") from None
         return out
 
+    def check_row_by_row(self, fitted: Array) -> None:
+        """Raise if a row's covariates depend on the other rows, as a rank does: new rows could not be placed."""
+        columns = {name: column for name, column in self.columns.items() if isinstance(column, pd.Series)}
+        if len(columns) < len(self.columns) or not columns:
+            return
+        some = np.unique([self.rows // 3, self.rows - 1])
+        again = self.matrix(pd.DataFrame({name: column.iloc[some] for name, column in columns.items()}))
+        if not np.allclose(again, fitted[some], rtol=1e-7, atol=1e-9):
+            raise DataError(
+                "A term of the formula depends on the other rows, so it cannot be worked out for new ones. Put it "
+                "in a column of its own."
+            )
+
 
 def evaluate(
     formula: str, data: Any, subset: Any, caller: Mapping[str, Any], missing: str, keywords: Mapping[str, Any]
 ) -> tuple[Observations, Covariates]:
     """Return the complete rows of a formula on a frame. `caller` holds the variables where it was written."""
     name, right = split_formula(formula)
-    frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
+    frame = as_frame(data) if is_frame(data) else pd.DataFrame(data)
     chosen = _positions(subset, frame.index)
 
     def cut(column: Any, role: str) -> Any:
@@ -123,6 +146,9 @@ def evaluate(
                 names[variable] = value
         elif by_row and variable not in {"np", *dir(patsy.builtins), *dir(builtins)}:
             raise DataError(no_such_column(variable, "The formula", frame.columns))
+    columns = {
+        key: (value.iloc if isinstance(value, pd.Series) else value)[parsed.source] for key, value in columns.items()
+    }
     used = complete_rows(parsed.series.array.isna() | _gaps(columns, len(parsed.series)), parsed.series.index, missing)
     # Rows go before patsy sees them, so that they shape no spline and leave no empty category behind.
     covariates = Covariates(
@@ -132,7 +158,9 @@ def evaluate(
         return Observations.of(parsed, used), covariates
     matrix = covariates.training_matrix()
     _check_bare_columns(covariates)
-    return Observations.of(parsed, used, matrix, covariates.info.column_names), covariates
+    observed = Observations.of(parsed, used, matrix, covariates.info.column_names)
+    observed.notes += covariates.notes
+    return observed, covariates
 
 
 def split_formula(formula: str) -> tuple[str, str]:
@@ -215,15 +243,11 @@ def _plain(column: Any, name: str, categories: bool = True) -> Any:
 
 
 def _check_bare_columns(covariates: Covariates) -> None:
-    """patsy turns dates, and numbers stored as text, into one coefficient for each value."""
+    """patsy turns numbers stored as text into one coefficient for each value."""
     for factor, info in covariates.info.factor_infos.items():
         name = re.sub(r"""Q\((["'])(.*)\1\)""", r"\2", factor.code)
         if info.type != "categorical" or name not in covariates.columns:
             continue
-        if covariates.columns[name].dtype.kind in "mM":
-            raise DataError(
-                f"{name!r} holds dates. Convert them to a number of days or years, or write C({factor.code})."
-            )
         numbers = sum(
             isinstance(level, str) and bool(re.fullmatch(r"-?(?!0\d)[\d.,]+", level)) for level in info.categories
         )

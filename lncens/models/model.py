@@ -15,7 +15,7 @@ from ..data.parse import Keywords, check_keywords
 from .formula import Covariates, evaluate
 from .observations import Observations, log_rows, log_sizes
 
-PICKLE_FORMAT = 1
+PICKLE_FORMAT = 2
 
 
 class CensoredModel(LikelihoodModel):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._errors import DataError
 from .._typing import Array
-from ..data.rows import column_of
+from ..data.rows import as_frame, column_of, is_frame
 from .model import CensoredModel
 from .observations import numeric_matrix
 
@@ -26,7 +26,9 @@ def design_rows(model: CensoredModel, exog: Any, transform: bool = True) -> tupl
     if model._observed.exog is None:
         return np.ones((len(frame), 1)), frame.index
     if covariates:
-        return covariates.matrix(frame), frame.index
+        matrix = covariates.matrix(frame)
+        covariates.check_row_by_row(model.exog)
+        return matrix, frame.index
     if not isinstance(frame.columns, pd.RangeIndex):
         frame = frame.rename(columns=str)
         constants = [name for name, one in zip(model.exog_names, (model.exog == 1).all(axis=0)) if one]
@@ -44,4 +46,4 @@ def _as_frame(model: CensoredModel, exog: Any) -> pd.DataFrame | None:
         exog = exog.to_frame() if exog.name in names else exog.to_dict()
     if isinstance(exog, Mapping):
         return pd.DataFrame(exog if any(map(np.ndim, exog.values())) else [exog])
-    return exog if isinstance(exog, pd.DataFrame) else None
+    return as_frame(exog) if is_frame(exog) else None

@@ -13,7 +13,7 @@ from .._typing import Array
 from ..data.array import CensoredArray
 from ..data.parse import Parsed, parse
 from ..data.pooling import check_one_sample
-from ..data.rows import Rows, align_labels
+from ..data.rows import Rows, align_labels, as_frame, is_frame
 from ..inference.problem import Sizes
 
 
@@ -61,10 +61,11 @@ class Observations:
         if exog is None:
             return cls.of(parsed, complete_rows(gaps, index, missing))
         if isinstance(exog, pd.Series | pd.DataFrame) and isinstance(endog, pd.Series | pd.DataFrame):
-            exog = align_labels(exog, index, "exog")
-        matrix, names = numeric_matrix(exog)
-        if len(matrix) != len(index):
-            raise DataError(f"exog has {len(matrix):,} rows for {len(index):,} results. Give one row for each.")
+            exog = align_labels(exog, endog.index, "exog")
+        matrix, names = numeric_matrix(as_frame(exog) if is_frame(exog) else exog)
+        if len(matrix) != parsed.rows:
+            raise DataError(f"exog has {len(matrix):,} rows for {parsed.rows:,} results. Give one row for each.")
+        matrix = matrix[parsed.source]
         used = complete_rows(gaps | np.isnan(matrix).any(axis=1), index, missing)
         return cls.of(parsed, used, matrix[used], names)
 

@@ -11,10 +11,11 @@ from .._errors import DataError
 from .._typing import Seed
 from .._version import __version__
 from ..core.likelihood import distinct_cells
-from ..data.pooling import units_of
+from ..data.pooling import unit_of
 from ..data.scalar import CensoredValue
 from ..inference.analysis import Analysis, check_alpha, check_draws
 from ..inference.quantity import named_target
+from ..inference.registry import METHODS
 from .tables import Summary, Table, figure, percent
 
 if TYPE_CHECKING:
@@ -61,7 +62,6 @@ def estimates_frame(
             notes.append(str(error))
             continue
         rows[name] = _limits(analysis, alpha, notes)
-        options["simulated"] = options.get("simulated") or analysis.n_sim is not None
     if median == "geometric_mean":
         with np.errstate(divide="ignore"):
             rows["mu"] |= {bound: np.log(rows[median][bound]) for bound in _BOUNDS} | {"method": rows[median]["method"]}
@@ -98,8 +98,10 @@ def coefficients_frame(results: "CensoredResults", alpha: float) -> pd.DataFrame
 
 def provenance(methods: list[str], n_sim: int | None, seed: int | None) -> str:
     """Say what reproduces the figures."""
-    draws = f", {n_sim:,} draws, seed {seed}" if n_sim else ""
-    return f"Method: {', '.join(dict.fromkeys(filter(None, methods)))}{draws}. lncens {__version__}."
+    used = list(dict.fromkeys(filter(None, methods)))
+    simulated = n_sim and any(name not in METHODS or METHODS[name].simulated for name in used)
+    draws = f", {n_sim:,} draws, seed {seed}" if simulated else ""
+    return f"Method: {', '.join(used) or 'none'}{draws}. lncens {__version__}."
 
 
 def model_summary(results: "CensoredResults", frame: pd.DataFrame) -> Summary:
@@ -140,14 +142,15 @@ def model_summary(results: "CensoredResults", frame: pd.DataFrame) -> Summary:
         tables,
         [
             *notes,
-            provenance(methods, options["n_sim"] if options.get("simulated") else None, options["seed"]),
+            provenance(methods, options["n_sim"], options["seed"]),
         ],
     )
 
 
 def response_label(results: "CensoredResults") -> str:
     """The response's name, with its unit if the file stated one."""
-    return results.model.endog_names + "".join(f" ({unit})" for unit in units_of(results.model.endog))
+    unit = unit_of(results.model.endog)
+    return results.model.endog_names + f" ({unit})" * (bool(unit) and unit not in results.model.endog_names)
 
 
 def _overview(results: "CensoredResults") -> Table:

@@ -14,17 +14,18 @@ import pandas as pd
 from .. import _parallel
 from .._typing import Seed
 from .._version import __version__
-from ..data import headers
-from ..data.files import read_results
-from ..data.groups import names_in
 from ..data.parse import check_keywords
+from ..data.rows import as_frame, is_frame
 from ..inference.quantity import named_target
+from ..io import headers
+from ..io.read import by_columns, read_results
 from ..models.describe import Options, assemble, group_labels, split_groups
 from ..models.tables import percent
 from .output import cell_text, check_destination, write_atomically
 from .plots import plot_forest
 from .section import group_section, picture
 
+TITLE = "Confidence limits for censored results"
 _GROUPS_PER_FOREST = 30
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels")
 
@@ -41,7 +42,7 @@ def write_report(
     method: str = "auto",
     n_sim: int = 10_000,
     rng: Seed = 0,
-    title: str = "Confidence limits for censored results",
+    title: str = TITLE,
     n_jobs: int | None = None,
     progress: bool | None = None,
     **reading: Any,
@@ -62,23 +63,38 @@ def write_report(
     """
     options = Options.checked(p, alpha, method, n_sim, rng)
     asked = {"value": value, "by": by, "threshold": threshold} | reading
-    if isinstance(data, pd.DataFrame):
+    if is_frame(data):
         check_keywords(reading, "write_report")
-        frame, keywords, column = data, reading, "result" if value is None else value
+        frame, keywords, column = as_frame(data), reading, "result" if value is None else value
     else:
         frame, keywords, column = (
             read_results(data, None if value is None else str(value), by=by, **reading),
             {},
             "result",
         )
-        by = [headers.require(list(frame.columns), name, "by") for name in names_in(by)]
-        threshold = (
-            headers.require(list(frame.columns), threshold, "threshold") if isinstance(threshold, str) else threshold
-        )
+        by = by_columns(frame, by)
+        threshold = headers.require(frame.columns, threshold, "threshold") if isinstance(threshold, str) else threshold
+    return report_on(frame, path, column, by, threshold, keywords, options, asked, title, n_jobs, progress)
+
+
+def report_on(
+    frame: pd.DataFrame,
+    path: str | os.PathLike[str],
+    column: Hashable,
+    by: Any,
+    threshold: float | str | None,
+    keywords: dict[str, Any],
+    options: Options,
+    asked: dict[str, Any],
+    title: str,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> pd.DataFrame:
+    """Write the report on a frame. `asked` holds the options to record."""
     check_destination(path, [frame.attrs.get("path")])
     keys, groups = split_groups(frame, column, by, threshold, keywords)
     sections = _parallel.run(group_section, [(group, options) for group in groups], n_jobs, progress, "group")
-    table = assemble(keys, [section["row"] for section in sections], threshold, options)
+    table = assemble(keys, groups, [section["row"] for section in sections], threshold, options)
     # A frame may have been filtered since it was read, so the results that were analysed get a hash of their own.
     analysed = hashlib.sha256(
         b"".join(group.results._rows[:, :2].astype("<f8").tobytes() for group in groups)
@@ -96,7 +112,7 @@ def _record(frame: pd.DataFrame, analysed: str, asked: dict[str, Any], options: 
     def brief(option: Any) -> str:
         return (
             repr(option)
-            if isinstance(option, str | int | float | list | tuple) and len(repr(option)) < 200
+            if isinstance(option, str | int | float | list | tuple | dict) and len(repr(option)) < 200
             else "(given as an array)"
         )
 

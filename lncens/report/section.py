@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .._errors import DataError
-from ..data.pooling import units_of
+from ..data.pooling import unit_of
 from ..inference.lognormality import MOST_NUMBERS, plot_correlation_test
 from ..inference.quantity import named_target
 from ..models.crosschecks import kaplan_meier, ros
@@ -35,7 +35,7 @@ def group_section(group: Group, options: Options) -> dict[str, Any]:
     counts = pd.Series(group.results[group.results.is_censored]).value_counts().sort_index()
     section: dict[str, Any] = {
         "row": row,
-        "unit": ", ".join(units_of(group.results)),
+        "unit": unit_of(group.results),
         "censored": [f"{count:,} at {cell}" for cell, count in counts.iloc[:12].items()]
         + ["others"] * (len(counts) > 12),
         "warnings": [row["note"]] if row["note"] else [],

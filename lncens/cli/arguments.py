@@ -1,0 +1,167 @@
+"""The command line's arguments. Nothing heavy is imported here, so --help answers at once."""
+
+import argparse
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from .._version import __version__
+
+_EXAMPLES = ("atrazine", "zinc", "oil_mist", "locomotive", "urine", "simulated_pair", "fluoranthene")
+
+Adder = Callable[..., object]
+
+
+def _number_or_column(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _percentile(text: str) -> float:
+    try:
+        number = float(text)
+    except ValueError:
+        number = 0.0
+    if not 0 < number < 100 or number == 1:
+        raise argparse.ArgumentTypeError(f"give a share such as 0.95, or a percentage such as 95; got {text!r}")
+    return number if number < 1 else number / 100
+
+
+def _seed(text: str) -> int | None:
+    if text != "random" and not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"give a whole number or 'random'; got {text!r}")
+    return None if text == "random" else int(text)
+
+
+def _codes(text: str) -> list[tuple[str, str]]:
+    matches = [re.fullmatch(r"(.*?)=([<>=]|[\w -]+)", part) for part in re.split(r"(?<==[<>=R])[,;] ?", text)]
+    if not all(matches):
+        raise argparse.ArgumentTypeError(f"give a code, '=' and its meaning, as in 'LT=<' or 'P=='; got {text!r}")
+    return [(match[1], match[2]) for match in matches if match]
+
+
+def _choice(text: str) -> tuple[str, str]:
+    column, equals, values = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"give a column, '=' and its values, as in Site=A,B; got {text!r}")
+    return column, values
+
+
+def _input(add: Adder) -> None:
+    several = {"nargs": "+", "action": "extend"}
+    add("--example", choices=_EXAMPLES, metavar="NAME", help=f"use example data: {', '.join(_EXAMPLES)}")
+    add("--value", metavar="COLUMN", help="the results; not needed for a recognised layout")
+    add("--censored", metavar="COLUMN", help="flags that are true for a censored result")
+    add("--detected", metavar="COLUMN", help="flags that are true for a detect")
+    add("--qualifier", metavar="COLUMN", help="lab codes such as <, U, ND, J")
+    add("--codes", type=_codes, metavar="CODE=MEANING", help="a lab's own codes, as <, >, = or R: 'LT=<'", **several)
+    add("--limit", type=_number_or_column, metavar="COLUMN|NUMBER", help="each row's limit, or one for all")
+    add("--fill-limit", type=float, metavar="NUMBER", help="the limit of censored rows that state none")
+    add("--substituted", action="store_const", const=True, help="values at or under their limit are nondetects")
+    add("--upper", metavar="COLUMN", help="intervals' upper ends, with --value as the lower")
+    add("--count", metavar="COLUMN", help="how many results each row stands for")
+    add("--censoring", choices=("left", "right"), help="the side that the flags refer to (default: left)")
+    add("--zeros", choices=("raise", "drop", "censor"), help="for results of zero or less (default: raise)")
+    add("--unit", metavar="UNIT", help="convert values and limits to this unit, such as ug/L")
+    add("--analyte", metavar="NAME", help="read only this analyte's rows")
+    add("--where", type=_choice, metavar="COLUMN=A,B", help="read only the rows with these values", **several)
+    add("--exclude", type=_choice, metavar="COLUMN=A,B", help="leave out the rows with these values", **several)
+    add("--sheet", metavar="NAME", help="the workbook's sheet, by name or number from 0; or an archive's file")
+    add("--decimal", choices=(".", ","), metavar=".|,", help="the decimal mark (default: detected)")
+    add("--sep", metavar="CHARACTER", help="the field separator; '\\t' for a tab (default: detected)")
+    add("--encoding", metavar="NAME", help="the text encoding (default: detected)")
+    add("--by", metavar="COLUMN", help="the columns that define the groups", **several)
+
+
+def _draws(add: Adder) -> None:
+    add("--n-sim", type=int, default=10_000, metavar="N", help="draws for a simulated method (default: 10000)")
+    add("--seed", type=_seed, default=0, help="a whole number, or 'random' (default: 0)")
+    add("--jobs", type=int, metavar="N", help="processes for groups; -1 for all cores")
+
+
+def _limits(add: Adder) -> None:
+    methods = "auto (default), slrt-pb2, slrt-pb1, gv, gv-order, mslrt, slrt, wald, taylor or exact"
+    add("--percentile", type=_percentile, metavar="P", help="which percentile, as 0.95 or 95")
+    add("--alpha", type=float, default=0.05, help="the miss rate (default: 0.05, for 95%% confidence)")
+    add("--method", default="auto", help=methods)
+    _draws(add)
+
+
+def _threshold(add: Adder) -> None:
+    add("--threshold", type=_number_or_column, metavar="NUMBER|COLUMN", help="a standard to compare with")
+
+
+def _output(add: Adder, formats: tuple[str, ...] = ("text", "csv", "json")) -> None:
+    add("--format", choices=formats, help="default: by the output's ending, or text")
+    add("-o", "--output", metavar="FILE", help="write here instead of to standard output")
+
+
+def _summary(add: Adder) -> None:
+    _limits(add)
+    _threshold(add)
+    add("--formula", help="a regression, such as 'result ~ C(site) + np.log(flow)'; it runs as Python")
+    _output(add)
+
+
+def _compare(add: Adder) -> None:
+    _limits(add)
+    add("--groups", nargs=2, metavar=("FIRST", "SECOND"), help="which two values of --by, in order")
+    add("--compare", choices=("ratio", "diff"), default="ratio")
+    add("--parameter", choices=("mean", "median", "percentile"), help="default: mean, or the --percentile given")
+    add("--side", choices=("two-sided", "lower", "upper"), default="two-sided", help="upper tests first < second")
+    _output(add)
+
+
+def _report(add: Adder) -> None:
+    _limits(add)
+    _threshold(add)
+    add("--title", help="the page's heading")
+    add("-o", "--output", metavar="FILE", required=True, help="the HTML file to write")
+
+
+def _inspect(add: Adder) -> None:
+    add("-o", "--output", metavar="FILE", help="write here instead of to standard output")
+
+
+class _Command(NamedTuple):
+    purpose: str
+    options: Callable[[Adder], None]
+    most_files: int = 1
+
+
+_COMMANDS = {
+    "inspect": _Command("an account of how a file would be read, without fitting anything", _inspect),
+    "summary": _Command("estimates and confidence limits for one sample, for groups, or for a regression", _summary),
+    "compare": _Command("the ratio or difference of two groups of one file, or of two files", _compare, 2),
+    "report": _Command("a self-contained HTML report", _report),
+}
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="lncens", description="Calibrated confidence limits for lognormal data with detection limits.",
+        epilog="Try: lncens summary --example atrazine", allow_abbrev=False,
+    )  # fmt: skip
+    parser.add_argument("--version", action="version", version=f"lncens {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, (purpose, options, _) in _COMMANDS.items():
+        usage = "%(prog)s FILE [options]"
+        command = commands.add_parser(
+            name, help=purpose, description=f"Give {purpose}.", allow_abbrev=False, usage=usage
+        )
+        files = "text, a workbook or Parquet, perhaps in .zip or .gz; - for standard input"
+        command.add_argument("files", nargs="*", metavar="FILE", help=files)
+        _input(command.add_argument_group("input").add_argument)
+        options(command.add_argument_group(name).add_argument)
+    return parser
+
+
+def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = build_parser()
+    arguments = parser.parse_args(argv)
+    most = _COMMANDS[arguments.command].most_files
+    if bool(arguments.files) == bool(arguments.example) or len(arguments.files) > most:
+        parser.error(f"give {'one or two files' if most == 2 else 'one file'} (before the options), or --example NAME")
+    return arguments

@@ -1,0 +1,105 @@
+"""Quick looks at a column of untouched cells, to decide what it is. The parser reads results properly."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Array
+from ..data.cells import read_cell
+from ..data.codes import BLANKS, Kind, code_text, truth
+from ..data.numerals import COMMA, conventions, with_point
+from ..data.units import known_unit
+
+GLANCE = 2000
+"""How many rows are enough to tell what a column holds."""
+
+_TASTE = 100  # Of those, how many are enough to tell numbers from text.
+
+MOST_LEVELS = 50
+"""A column with more distinct entries than this is not a flag."""
+
+_PLAIN_UNITS = re.compile(
+    r"%|[%µμu]?(?:NTU|SU|DEG ?[CF]|°[CF]|PPT|PPMV|PH UNITS?|M|CM|MM|FT|KM|HOURS?|H|DAYS?)|\w+/\w+"
+)
+
+
+def text(column: pd.Series) -> pd.Series:
+    """Return a column as trimmed text, with "" for NA and the like."""
+    codes, distinct = pd.factorize(column)
+    cleaned = ["" if str(cell).strip() in ("NA", "N/A") else " ".join(str(cell).split()) for cell in distinct]
+    return pd.Series(np.array([*cleaned, ""], dtype=object)[codes], index=column.index, name=column.name, dtype=object)
+
+
+def blank(column: pd.Series) -> Array:
+    cells = column.to_numpy(dtype=object)
+    try:
+        return ~np.fromiter(map(str.strip, cells), object, len(cells)).astype(bool)
+    except TypeError:  # A workbook's numbers and dates.
+        return np.array([isinstance(cell, str) and not cell.strip() for cell in cells], dtype=bool)
+
+
+def _rough(cell: object) -> tuple[Kind, float]:
+    kind, numerals = read_cell(str(cell))
+    if not numerals or not conventions(numerals[0]):
+        return Kind.UNREADABLE if numerals else kind, np.nan
+    return kind, float(with_point(numerals[0], "," if conventions(numerals[0]) == COMMA else "."))
+
+
+def rough_cells(column: pd.Series) -> tuple[Array, Array]:
+    """Return each cell's kind and number, without refusing any."""
+    codes, distinct = pd.factorize(column)
+    numbers = np.append(pd.to_numeric(pd.Series(distinct, dtype=object).astype(str), errors="coerce"), np.nan)
+    kinds = np.append(np.full(len(distinct), Kind.NUMBER), Kind.MISSING)
+    for i in np.flatnonzero(np.isnan(numbers[:-1])):
+        kinds[i], numbers[i] = _rough(distinct[i])
+    return kinds[codes], numbers[codes]
+
+
+def rough_numbers(column: pd.Series) -> Array:
+    return rough_cells(column)[1]
+
+
+def holds_results(column: pd.Series) -> bool:
+    """Are nearly all of the first cells numbers, censored or not?"""
+    cells = column.iloc[:GLANCE]
+    cells = cells[~blank(cells)]
+    kinds, numbers = rough_cells(cells.iloc[:: len(cells) // _TASTE + 1])
+    return bool(np.isfinite(numbers).sum() > 4 * (kinds == Kind.UNREADABLE).sum())
+
+
+def shows_censoring(column: pd.Series) -> bool:
+    return holds_results(column) and bool(np.isin(rough_cells(column.iloc[:GLANCE])[0], (Kind.BELOW, Kind.ABOVE)).any())
+
+
+def levels(column: pd.Series) -> list[str]:
+    """Return the distinct entries that are not blank, or nothing if there are too many for codes."""
+    if column.iloc[:GLANCE].nunique() > MOST_LEVELS or len(distinct := column.unique()) > MOST_LEVELS:
+        return []
+    return list(dict.fromkeys(str(cell).strip() for cell in distinct if code_text(cell) not in BLANKS))
+
+
+def is_true_false(entries: list[str]) -> bool:
+    return bool(entries) and all(truth(entry) >= 0 for entry in entries)
+
+
+def is_unit(cell: object) -> bool:
+    """Is this a unit of any sort, as a row of units would hold?"""
+    bare = str(cell).strip(" []()")
+    return known_unit(bare) is not None or (len(bare) < 20 and _PLAIN_UNITS.fullmatch(bare.upper()) is not None)
+
+
+def holds_units(column: pd.Series) -> bool:
+    """Do most entries name a concentration's unit?"""
+    entries = column.iloc[:GLANCE]
+    entries = entries[~blank(entries)]
+    return (
+        len(entries) > 0
+        and entries.nunique() <= MOST_LEVELS
+        and entries.astype(str).map(known_unit).notna().mean() > 0.5
+    )
+
+
+def is_substitute(ratio: Array) -> Array:
+    """Which ratios of value to limit are a half or one over the root of 2, as are put in a nondetect's place?"""
+    return np.isclose(ratio, 0.5, rtol=0.02) | np.isclose(ratio, 0.5**0.5, rtol=0.02)

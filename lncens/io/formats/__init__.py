@@ -1,0 +1,26 @@
+"""The known formats. A new one is an entry, in one of the two lists here."""
+
+from . import agencies, deliverables, wqx
+from .spec import Format, Paired
+
+LONG = (
+    deliverables.EQUIS,
+    wqx.LEGACY,
+    wqx.WQX3,
+    wqx.DATASTREAM,
+    agencies.CEDEN,
+    deliverables.GEOTRACKER,
+    agencies.UCMR,
+    agencies.ENVIRONMENT_AGENCY,
+    agencies.NAIADES,
+    agencies.NWIS_LONG,
+    deliverables.ESDAT,
+    deliverables.GWSDAT,
+)
+
+SIDE_BY_SIDE = (
+    Paired(Format("ProUCL", "", missing=(1e31,), export=False), r"d[_ ]+(.+)", ("{}",), "detected"),
+    agencies.NWIS_WIDE,
+    Paired(Format("NADA", "", export=False), r"(.+?)[._ ]*cen(?:s|sored)?", ("{}",), "censored"),
+    agencies.NHANES,
+)

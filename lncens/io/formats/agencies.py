@@ -1,0 +1,77 @@
+"""Agencies' public exports."""
+
+from .spec import Flag, Format, Limit, Paired, Skip, Slot, meanings
+
+# R is a radiochemical nondetect here, not a rejection. M and N give no value.
+_NWIS_REMARKS = meanings(BELOW="R|U", NUMBER="A|E|S|V", UNQUANTIFIED="M|N")
+
+NWIS_WIDE = Paired(Format("USGS NWIS", "", limitless=True), r"r(\d{5})", ("p{}",), "qualifier", _NWIS_REMARKS)
+NWIS_LONG = Format(
+    "USGS NWIS (long)",
+    "result_va",
+    signature=("remark_cd",),
+    flags=(Flag("remark_cd", _NWIS_REMARKS), Flag("dqi_cd", meanings(REJECTED="Q|X"), shared=False, strict=False)),
+    limits=(Slot("rpt_lev_va"),),
+    unit="unit_cd|parm_unit",
+    analyte=("parm_cd|pcode|parm_short_nm",),
+    skips=(Skip("medium_cd", r"\w\wQ"),),
+    limitless=True,
+)
+CEDEN = Format(
+    "CEDEN",
+    "Result",
+    signature=("ResQualCode|ResultQualCode",),
+    # ND is under the method's limit. DNQ lies between that and the reporting limit, and its value is an estimate.
+    flags=(Flag("ResQualCode|ResultQualCode", meanings(NUMBER="DNQ", REJECTED="NR"), {"ND": Limit.DETECTION}),),
+    limits=(Slot("MDL", type=Limit.DETECTION), Slot("RL", type=Limit.QUANTITATION)),
+    unit="Unit|UnitName",
+    analyte=("Analyte|AnalyteName", "Fraction|FractionName", "MatrixName"),
+    skips=(
+        Skip("SampleTypeCode", r".*(BLANK|BLDUP).*|MS\d?|LCS|CRM|CNEG"),
+        Skip("StationCode", r"LABQA.*|FIELDQA.*|000NONPJ"),
+        Skip("ComplianceCode", "REJ.*", "rejected"),
+    ),
+    missing=(-88,),
+)
+UCMR = Format(
+    "UCMR",
+    "AnalyticalResultValue",
+    signature=("AnalyticalResultsSign",),
+    flags=(Flag("AnalyticalResultsSign"),),
+    limits=(Slot("MRL"),),
+    unit="Units",
+    analyte=("Contaminant",),
+)
+ENVIRONMENT_AGENCY = Format(
+    "Environment Agency",
+    "result",
+    signature=("resultQualifier.notation",),
+    flags=(Flag("resultQualifier.notation"),),
+    unit="determinand.unit.label",
+    analyte=("determinand.label|determinand.definition",),
+)
+# Sandre's list 155. 1: quantified. 2: under the detection limit. 3: over saturation. 7: traces, under the
+# quantification limit. 8 and 9: counts over and under the value. 10: under the quantification limit. 0: not analysed.
+_SANDRE = meanings(NUMBER="1", BELOW="2|7|9|10", ABOVE="3|8", REJECTED="0")
+NAIADES = Format(
+    "Naïades",
+    "RsAna|resultat",
+    signature=("CdRqAna|code_remarque|code_remarque_analyse",),
+    flags=(
+        Flag(
+            "CdRqAna|code_remarque|code_remarque_analyse", _SANDRE, {"2": Limit.DETECTION, "7|10": Limit.QUANTITATION}
+        ),
+    ),
+    limits=(
+        Slot("LqAna|limite_quantification", type=Limit.QUANTITATION),
+        Slot("LdAna|limite_detection", type=Limit.DETECTION),
+    ),
+    unit="SymUniteMesure|symbole_unite",
+    analyte=(
+        "LbLongParamètre|libelle_parametre|nom_param|CdParametre",
+        "LbFractionAnalysee|libelle_fraction|nom_fraction",
+    ),
+    skips=(Skip("LbQualAna|libelle_qualification|nom_qualification", "INCORRECTE", "qualified as incorrect"),),
+)
+# A comment code of 1 marks a nondetect, whose value is the limit over the root of 2.
+NHANES = Paired(Format("NHANES", "", fill=0.5**0.5), r"(?:LB|UR)D(\w+?)LC?", ("LBX{}", "URX{}"), "censored")

@@ -1,0 +1,83 @@
+"""Finds the header, and columns by name whatever their case and spacing."""
+
+import re
+import unicodedata
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TypeVar
+
+from .._errors import DataError
+from ..data.rows import listing, no_such_column
+from . import names
+from .columns import is_unit
+
+_LONGEST_NAME = 200  # A cell can be any length, and nothing after this much of it could make it a known name.
+_Name = TypeVar("_Name", bound=Hashable)
+
+
+def key(name: object) -> str:
+    """Reduce a name to its letters and digits, without accents."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", str(name)[:_LONGEST_NAME]).casefold())
+
+
+def is_like(name: object, pattern: str) -> bool:
+    """Does the name match, less any unit in brackets?"""
+    return re.fullmatch(pattern, key(re.sub(r"[(\[].*[)\]]", "", str(name)[:_LONGEST_NAME]))) is not None
+
+
+def like(columns: Iterable[str], pattern: str) -> list[str]:
+    return [name for name in columns if is_like(name, pattern)]
+
+
+def find(columns: Iterable[_Name], name: Hashable) -> _Name | None:
+    """Return the column with this name, whatever its case and spacing, or None."""
+    columns, wanted = list(columns), key(name)
+    matches = [column for column in columns if column == name] or [
+        column for column in columns if wanted and key(column) == wanted
+    ]
+    if len(matches) > 1:
+        raise DataError(f"Several columns are called {name!r} ({listing(matches)}). Give one's exact name.")
+    return matches[0] if matches else None
+
+
+def require(columns: Iterable[_Name], name: Hashable, role: str) -> _Name:
+    """As `find`, but say which columns there are if none matches."""
+    columns = list(columns)
+    if (found := find(columns, name)) is None:
+        raise DataError(no_such_column(name, role, columns))
+    return found
+
+
+def _is_number(cell: object) -> bool:
+    return re.fullmatch(r"[<>]?\s*-?[\d.,]+([eE][+-]?\d+)?", str(cell)[:_LONGEST_NAME].strip()) is not None
+
+
+def header_row(rows: Sequence[Sequence[object]], value: str | None) -> tuple[int, bool]:
+    """Return which of a table's first rows holds the column names, and whether one of them was expected."""
+    filled = [[cell for cell in row if str(cell).strip()] for row in rows]
+    # An index column has no name, and stray notes beside the table must not set its width.
+    widths = [len(cells) + (len(cells) > 1 and not str(row[0]).strip()) for cells, row in zip(filled, rows)]
+    widest = max(widths, default=0)
+
+    def is_value(cell: object) -> bool:
+        return value is not None and key(cell) == key(value)
+
+    def expected(cell: object) -> bool:
+        known = rf"{names.RESULT}|{names.ANALYTE}|p\d{{5}}|.+cen(s|sored)?|censored"
+        return is_value(cell) or is_like(cell, known) or str(cell).strip().upper().startswith("D_")
+
+    def is_title(i: int) -> bool:
+        return not filled[i] or (widths[i] < widest and str(rows[i][0]).lstrip().startswith("#"))
+
+    plausible = [i for i, width in enumerate(widths) if not is_title(i) and 2 * width >= widest]
+    full = next((i for i in plausible if widths[i] >= 0.75 * widest), 0)
+    data = next((i for i in plausible if i >= full and any(map(_is_number, filled[i]))), len(rows))
+    # Below the first row of data, a name such as "Censored" is only a cell's text.
+    above = [i for i in plausible if i < data or i == full]
+    named = [i for i in above if any(map(expected, filled[i]))]
+    words = [i for i in named if not any(map(_is_number, filled[i]))]
+    if named := words or named or [i for i in plausible if any(map(is_value, filled[i]))]:
+        return max(named, key=widths.__getitem__), True
+    if full == data:  # A header with unnamed columns is narrower than the rows under it.
+        narrow = [i for i in above if i == full - 1 and len(filled[i]) > 1 and not any(map(_is_number, filled[i]))]
+        full = next((i for i in narrow if not all(map(is_unit, filled[i]))), full)
+    return full, False

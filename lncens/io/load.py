@@ -1,0 +1,63 @@
+"""From a path, an open file or a frame to a grid."""
+
+import io
+from typing import Any
+
+import pandas as pd
+
+from .._errors import DataError
+from ..data.rows import as_frame, is_frame
+from .delimited import read_delimited
+from .grid import Grid, from_frame
+from .sheets import READERS
+from .source import Source, check_size
+from .workbook import read_workbook
+
+_XPORT_ZERO = 1e-70  # pandas reads a SAS transport file's 0 as 5.4e-79.
+
+
+def load(
+    data: Any, value: str | None, sheet: str | int | None, encoding: str | None, sep: str | None, decimal: str | None
+) -> tuple[Grid, dict[str, str | None]]:
+    """Return the grid, and the file's `path` and `sha256`."""
+    if is_frame(data):
+        return from_frame(as_frame(data)), {"path": None, "sha256": None}
+    source = Source.open(data, sheet)
+    if source.member is not None and sheet is not None and source.member.casefold() == str(sheet).casefold():
+        sheet = None
+    if isinstance(source.content, bytes) and source.kind in READERS:
+        grid = read_workbook(source.content, source.kind, value, sheet)
+    elif sheet is not None:
+        raise ValueError("sheet is for workbooks and archives, and this file is neither. Leave it out.")
+    elif isinstance(source.content, bytes) and source.kind != "text":
+        grid = from_frame((_parquet if source.kind == "parquet" else _xport)(io.BytesIO(source.content)))
+    else:
+        text, guessed = source.text(encoding)
+        grid = read_delimited(text, sep, decimal)
+        if guessed:
+            (grid.notes if guessed == "cp1252" else grid.cautions).append(
+                f"The file is not UTF-8, and was read as {guessed}. If names look wrong, pass encoding."
+            )
+    if source.member is not None:
+        grid.notes.insert(0, f"Read {source.member!r} from the archive.")
+    return grid, {"path": source.path, "sha256": source.sha256}
+
+
+def _parquet(file: io.BytesIO) -> pd.DataFrame:
+    try:
+        from pyarrow import ArrowException, parquet
+    except ImportError:
+        raise DataError("Reading Parquet needs pyarrow: pip install pyarrow.") from None
+    try:
+        layout = parquet.ParquetFile(file).metadata
+        unpacked = sum(layout.row_group(i).total_byte_size for i in range(layout.num_row_groups))
+        check_size(max(unpacked, layout.num_rows * layout.num_columns), "Unpacked, the file")
+        return pd.read_parquet(file)
+    except (ArrowException, OSError) as error:
+        raise DataError(f"The file is not readable Parquet ({error}). Export it again.") from None
+
+
+def _xport(file: io.BytesIO) -> pd.DataFrame:
+    frame = pd.read_sas(file, format="xport", encoding="latin-1")
+    numbers = frame.select_dtypes("number")
+    return frame.assign(**numbers.mask(numbers.abs() < _XPORT_ZERO, 0.0))

@@ -1,0 +1,58 @@
+"""What columns and rows are called. A name is a first hint at a role, and content has the last word.
+
+Each pattern matches a whole name once it is reduced to lower-case letters and digits, without accents.
+"""
+
+RESULT = (
+    r"(lab|final|reported|analytical|measured)?(results?|value|conc|concentration)(value|va|measure|measurevalue)?"
+    r"|res|obs|measurement|resultat|resultaat|resultado|risultato|ergebnis|messwert|wert|valeur|valor|valore|waarde"
+    r"|meetwaarde"
+)
+CENSORED = r"(is|left)?(cen|cens|censor(ed|ing)?|nd|nondetects?|bdl|below(lod|loq|dl|mdl|rl|limit))(flag|indicator)?"
+DETECTED = r"(is)?(det|detect|detected|detects)(flag)?"
+QUALIFIER = (
+    r"(lab|result|res|data|validator|validation|val|interpreted|final)?"
+    r"(qualifiers?|quals?|q|flags?|remark|prefix|sign|operator)(code|cd)?"
+)
+LIFE_STATUS = r".*(status|event|fail|censor|state|outcome|dead|death|delta).*|fs|e|type|category|cens?"
+LIFETIME = r".*(time|hours|cycles|miles|mileage|distance|life|surviv|duration|days|weeks|months|kilomet).*|age|km|t"
+FLAG_WORD = rf"{CENSORED}|{DETECTED}|{QUALIFIER}|.*(cens|detect|flag|below|bdl|less).*|(under)?(lod|loq)"
+LIMIT = (
+    r"limit|lod|loq|lor|dl|mdl|mrl|rl|rdl|pql|eql|(method)?(detection|reporting|quantitation|quantification)"
+    r"(detection)?limit|limitof(detection|quanti\w+|reporting)|lq|ld|bg|nwg|(bestimmungs|nachweis)grenze"
+    r"|limite(de)?(quantification|detection|deteccion|cuantificacion)"
+)
+STANDARD = (
+    r"(water|drinkingwater|regulatory)?(guidelines?|standards?|criteri(a|on)|mcl|oel|eqs)(value|limit)?"
+    r"|(action|screening|cleanup|trigger|investigation)(level|value)s?|(permit|regulatory)limit|threshold|grenzwert"
+)
+UNIT = r"(results?|value|conc)?(units?|uom)(name|code)?|unitofmeasure|einheit|unite|unidad|unita|eenheid"
+LIMIT_UNIT = rf"({LIMIT})(units?|uom)|units?({LIMIT})"
+ANALYTE = (
+    r"(analytes?|parameters?|param|chemical|chem|compound|constituent|substance|determinand|contaminant|pollutant"
+    r"|characteristic|parametre|parametro|stoff|stof|sustancia|analyt|analito|congener)(name|label)?"
+)
+FRACTION = r"(sample)?fraction(name)?|totalor(dissolved|filtered)"
+COUNT = r"n|counts?|freq|frequency|qty|quantity|number|num|weight|n(o|umber)?of\w+|anzahl|nombre|aantal|cantidad"
+DILUTION = r".*(dil|verdunn).*|df"
+PLACE_OR_TIME = (
+    r".*(site|well|station|locat|point|place|area|zone|plot|river|lake|outfall|sample|worker|subject|group|date|time"
+    r"|year|month|season|depth|messstelle|standort|brunnen|probe|datum|puits|lieu|pozo|sitio|estacion|fecha).*|id|loc"
+)
+LOWER, UPPER = r"l|lo|low|lower|left|lowerbound.*", r"u|r|hi|high|upper|right|upperbound.*"
+NOT_A_SAMPLE = rf"{LIMIT}|{STANDARD}|cas\w*|method\w*|code|min|max|mean|average|median|count|n"
+
+SUMMARY_ROW = (
+    r"(grand|sub)totals?|(arithmetic|geometric|geo|site|overall|annual)?(mean|average|avg)|median|(max|min)imum"
+    r"|st(andar)?d?dev(iation)?|mittelwert|moyenne|promedio|summe"
+)
+DOUBTFUL_SUMMARY_ROW = r"totals?|sum|count|max|min|sd"  # Also a fraction, a person, a state.
+NO_SAMPLE = r".*(dry|nosample|not(sampled|analy|measured|tested|collected)|lost|broken|frozen|missing|damaged).*"
+
+CHEMICAL = (
+    r"(total|dissolved)?(alumini?um|ammoni(a|um)|antimony|arsenic|atrazine|barium|benzene|beryllium|boron|cadmium"
+    r"|calcium|chloride|chromium|cobalt|copper|fluoride|iron|lead|magnesium|manganese|mercury|nickel|nitrate|nitrite"
+    r"|phosphorus|phosphate|selenium|sodium|sul(f|ph)ate|toluene|uranium|zinc|pfoa|pfos|tce|pce|tss|bod"
+    r"|blei|kupfer|zink|arsen|eisen|quecksilber|nitrat|plomb|cuivre|mercure|plomo|cobre|lood|koper|pb|zn|cu|hg|cd|cr)"
+)
+"""Common analytes. Two of them in one column show that it names analytes, whatever its header."""

@@ -1,0 +1,105 @@
+"""Finds the rows among the results that hold something else: totals, limits and guidelines."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Array
+from . import names
+from .columns import blank
+from .headers import is_like
+
+_LONGEST_FOOTER = 6
+_MOST_LABELS = 20_000  # A column with more distinct labels is searched at its two ends only.
+_PLAIN, _SUMMARY, _DOUBTFUL, _LIMIT, _STANDARD = range(5)
+_SORTS = {
+    _SUMMARY: names.SUMMARY_ROW,
+    _DOUBTFUL: names.DOUBTFUL_SUMMARY_ROW,
+    _LIMIT: f"(?!(bg|ld|lq|dl|rl|limit)$)(?:{names.LIMIT})",  # BG is as often a background well.
+    _STANDARD: names.STANDARD,
+}
+# As a spreadsheet writes subtotals, "MW-1 Average", and as people do, "Mean of MW-1".
+_WITH_GROUP = re.compile(
+    r"(?i)(?P<before>.+) (average|mean|subtotal|total)|(average|mean|subtotal)( of| for|:)? (?P<after>.+)"
+)
+
+
+class OtherRows(NamedTuple):
+    labels: pd.Series  # each row's first cell that holds anything
+    summaries: Array
+    limits: Array
+    standards: Array
+    set_apart: Array  # a footer in all but its names
+
+
+def _sort(label: object, others: set[str]) -> int:
+    if not isinstance(label, str) or not 1 < len(label) < 60:
+        return _PLAIN
+    match = _WITH_GROUP.fullmatch(label.strip())
+    if match and (match["before"] or match["after"]) in others:
+        # "Zinc total" beside "Zinc" is an analyte, so a total needs more evidence.
+        return _DOUBTFUL if label.strip().lower().endswith(" total") else _SUMMARY
+    return next((sort for sort, pattern in _SORTS.items() if is_like(label, pattern)), _PLAIN)
+
+
+def _labels(frame: pd.DataFrame, columns: list[str]) -> pd.Series:
+    labels = frame[columns[0]]
+    for name in columns[1:3]:
+        if (gaps := labels.to_numpy() == "").any():
+            labels = labels.mask(gaps, frame[name])
+    return labels
+
+
+def other_rows(frame: pd.DataFrame, columns: list[str]) -> OtherRows:
+    labels = _labels(frame, columns)
+    codes, distinct = pd.factorize(labels)
+    sorts = np.zeros(len(distinct) + 1, dtype=np.int8)
+    searched = range(len(distinct)) if len(distinct) < _MOST_LABELS else np.unique([codes[:50], codes[-50:]])
+    others = {str(distinct[i]).strip() for i in searched}
+    sorts[searched] = [_sort(distinct[i], others) for i in searched]
+    sort = sorts[codes]
+    # Where most rows have such a label, the column says what kind of result each is.
+    if (sort != _PLAIN).mean() > 0.7 or is_like(columns[0], f"{names.FRACTION}|stat\\w*base|statistic"):
+        sort[:] = _PLAIN
+    if len(doubtful := np.flatnonzero(sort == _DOUBTFUL)):
+        sure = _surely_summaries(frame[columns], sort, codes, doubtful)
+        sort[doubtful] = np.where(sure, _SUMMARY, _PLAIN)
+    return OtherRows(labels, sort == _SUMMARY, sort == _LIMIT, sort == _STANDARD, _set_apart(labels, sort == _PLAIN))
+
+
+def _surely_summaries(frame: pd.DataFrame, sort: Array, codes: Array, doubtful: Array) -> Array:
+    """A label such as "Total" or "Max" marks a summary if all its rows close the table, adjoin one, or are sparse."""
+    plain = np.flatnonzero(sort == _PLAIN)
+    beside = np.convolve(sort == _SUMMARY, np.ones(5))[2:-2] > 0
+
+    def filled(rows: Array) -> Array:
+        return np.sum([~blank(column.iloc[rows]) for _, column in frame.items()], axis=0)
+
+    once = np.bincount(codes)[codes[doubtful]] == 1
+    sure = ((doubtful > plain[-1]) & once) | beside[doubtful] | (filled(doubtful) < filled(plain[:1000]).min())
+    # Failing those, a total is the sum of the rows since the last one.
+    for _, column in frame.items() if len(doubtful) < 1000 and not sure.all() else ():
+        numbers = pd.to_numeric(column.astype(str).str.lstrip("<"), errors="coerce").to_numpy()
+        starts = np.concatenate([[0], doubtful[:-1] + 1])
+        for k, (start, stop) in enumerate(zip(starts, doubtful)):
+            above = numbers[start:stop][sort[start:stop] == _PLAIN]
+            sure[k] |= len(above) > 1 and _adds_up(above, numbers[stop])
+    return pd.Series(sure).groupby(codes[doubtful]).transform("all").to_numpy()
+
+
+def _adds_up(parts: Array, total: float) -> bool:
+    """Within a quarter, since a total may take nondetects as 0, as half their limit, or as all of it."""
+    return bool(total > 0 and abs(np.nansum(parts) / total - 1) < 0.25)
+
+
+def _set_apart(labels: pd.Series, plain: Array) -> Array:
+    """Mark the last few rows if a blank row comes only before them, and they alone have no digit in their labels."""
+    out = np.zeros(len(labels), dtype=bool)
+    gaps = np.flatnonzero(np.diff(labels.index) > 1)
+    if len(gaps) == 1 and len(labels) - (start := gaps[0] + 1) <= min(_LONGEST_FOOTER, start // 2):
+        above, below = labels.iloc[:start].astype(str), labels.iloc[start:].astype(str)
+        alike = above.iloc[:1000].str.contains(r"\d").all() or above.nunique() < start / 2
+        out[start:] = alike & ~below.str.contains(r"\d") & ~below.isin(above) & ~below.duplicated(keep=False)
+    return out & plain

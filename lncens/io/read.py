@@ -1,0 +1,265 @@
+"""Reads a lab's file as it arrives."""
+
+import logging
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError, DataWarning, warn
+from .._typing import Array
+from ..data import arithmetic, unflagged
+from ..data.array import CensoredArray
+from ..data.groups import FAULTS, group_rows, names_in
+from ..data.parse import COLUMN_KEYWORDS, Keywords, Parsed, check_keywords, parse
+from ..data.rows import listing
+from ..data.units import conversion, known_unit
+from . import headers, names
+from .evidence import Finding, examine
+from .formats.spec import Format
+from .load import load
+from .marks import Marked, is_flagged, marked_up
+from .roles import assign_roles, used_columns
+from .selection import analytes, select
+from .table import Table, tabulated
+from .typed import typed
+
+
+def read_results(
+    path_or_buffer: Any,
+    value: str | None = None,
+    *,
+    sheet: str | int | None = None,
+    analyte: str | None = None,
+    by: Hashable | Sequence[Hashable] | None = None,
+    encoding: str | None = None,
+    sep: str | None = None,
+    unit: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    exclude: Mapping[str, Any] | None = None,
+    **censoring_keywords: Unpack[Keywords],
+) -> pd.DataFrame:
+    """Read a lab's or an agency's file, of up to 500 MB unpacked.
+
+    Parameters
+    ----------
+    path_or_buffer : path, open file or DataFrame
+        Delimited text, an .xlsx, .xls or .ods workbook, Parquet or SAS transport, perhaps inside .zip or .gz; or a
+        pandas or polars frame.
+    value : str, optional
+        The column of results. Not needed for a recognised layout. Names match whatever their case and spacing.
+    sheet : str or int, optional
+        For a workbook with several sheets of results, or an archive with several files.
+    analyte : str, optional
+        Read only this analyte's rows.
+    by : str or list of str, optional
+        The columns that tell samples apart. A row that cannot be read is then left out with a warning, and its
+        fault is put in the column `result_note`; and ``zeros="censor"`` finds each sample's own lowest limit.
+    encoding, sep : str, optional
+        By default they are detected.
+    unit : str, optional
+        Convert the values and limits to this unit, as from "mg/L" to "ug/L".
+    where, exclude : dict, optional
+        Keep only, or leave out, the rows with these values, as in ``{"Site": ["A", "B"]}``.
+    **censoring_keywords
+        Those of `to_censored`; they may name columns.
+
+    Returns
+    -------
+    DataFrame
+        The file's columns, and `result` of the censored dtype. Recognised layouts also get `analyte`, and `unit`
+        if they state it. `attrs["layout"]` and `attrs["notes"]` say what was recognised, changed and set aside.
+
+    Raises
+    ------
+    DataError
+        Naming the file's own line and the remedy.
+
+    Examples
+    --------
+    >>> import io
+    >>> lab = lncens.read_results(io.StringIO("Well,Result,Flag\\nA,0.5,U\\nA,1.2,\\n"))
+    >>> lab["result"].tolist()
+    [<0.5, 1.2]
+    """
+    check_keywords(censoring_keywords, "read_results")
+    options = {"sheet": sheet, "analyte": analyte, "encoding": encoding, "sep": sep, "where": where, "exclude": exclude}
+    frame = Reading.of(path_or_buffer, value, by, censoring_keywords, **options).results(
+        unit, lenient=bool(names_in(by))
+    )
+    logging.getLogger("lncens").info(" ".join(frame.attrs["notes"]))
+    warn(frame.attrs["warnings"], DataWarning)
+    return frame
+
+
+@dataclass
+class Reading:
+    """A file with its roles assigned, its rows chosen and its other columns examined: all but parsed."""
+
+    table: Table
+    format: Format
+    marked: Marked
+    keywords: dict[str, Any]
+    frame: pd.DataFrame  # the file's columns, typed
+    analytes: pd.Series | None
+    samples: Array
+    left_out: list[str]
+    findings: list[Finding]
+    origin: dict[str, str | None]
+
+    @classmethod
+    def of(
+        cls,
+        data: Any,
+        value: str | None,
+        by: Any,
+        censoring: Mapping[str, Any],
+        *,
+        sheet: Any = None,
+        analyte: Any = None,
+        encoding: Any = None,
+        sep: Any = None,
+        where: Any = None,
+        exclude: Any = None,
+    ) -> "Reading":
+        keywords = {name: option for name, option in censoring.items() if option is not None and option is not False}
+        grid, origin = load(data, value, sheet, encoding, sep, keywords.get("decimal"))
+        table = tabulated(grid, value)
+        found = assign_roles(table, value, analyte, keywords)
+        left_out = select(table, found, analyte, where, exclude)
+        marked, labels = marked_up(table, found, keywords), analytes(table, found)
+        frame = _typed_frame(table, found, labels, marked.unit, keywords.get("decimal"))
+        by = by_columns(frame, by)
+        samples = group_rows(frame, by)[1]
+        if labels is not None:
+            samples = samples * len(frame) + pd.factorize(labels)[0]
+        findings = examine(table, found, marked, samples, by, keywords)
+        return cls(table, found, marked, keywords, frame, labels, samples, left_out, findings, origin)
+
+    @property
+    def analyte_columns(self) -> list[str]:
+        """The frame's columns that together tell the analytes apart."""
+        added = "analyte" in self.frame and "analyte" not in self.table.frame
+        return ["analyte"] if added else list(self.format.analyte)
+
+    def results(self, unit: str | None, lenient: bool) -> pd.DataFrame:
+        """Parse the results, and return the frame that `read_results` does."""
+        table, found, marked, parsed = self.table, self.format, self.marked, self._parsed(lenient)
+        labels = _labels(self.analytes, marked.unit)
+        results = CensoredArray(parsed.series.array._rows, None if labels is None else labels[parsed.source])
+        frame, own, changes = self.frame.copy(deep=False), found.value, [*self.left_out, *parsed.notes()]
+        guarded = own in frame and own != "result" and (is_flagged(marked).any() or bool(found.upper))
+        if guarded:
+            flagged = is_flagged(marked) if not found.upper else np.ones(len(frame), dtype=bool)
+            frame[own] = unflagged.marked(frame[own], flagged)
+        if found.count:
+            frame = frame.iloc[parsed.source].reset_index(drop=True)
+            changes.append(f"The {len(self.frame):,} rows stand for {len(frame):,} results, by their counts.")
+            if found.count in frame:
+                frame[found.count] = 1
+        if unit is not None:
+            results = _converted(results, unit, self.format)
+            frame["unit"] = unit
+            changes.append(f"Values and limits are in {unit}.")
+        if "result" in frame and own != "result":
+            frame = frame.rename(columns={"result": "result_original"})
+        frame["result"] = results
+        if parsed.faults is not None:
+            frame[FAULTS] = parsed.faults
+        roles = {role: name for name, role in reversed(used_columns(found).items()) if name not in table.working}
+        named = "".join(
+            f", {role} in {roles[role]!r}" for role in COLUMN_KEYWORDS if role in roles and not found.export
+        )
+        censored, missing = results.is_censored.sum(), results.isna().sum()
+        counts = f"{len(results):,} rows: {censored:,} censored, {missing:,} missing or unusable."
+        place = [f"Results are in {own!r}{named}."] if own not in table.working else []
+        frame.attrs = {
+            "layout": found.name,
+            "notes": [f"Layout: {found.name}.", *place, *marked.notes, *table.grid.notes, counts, *changes],
+            "changes": changes,
+            "warnings": [*table.grid.cautions, *marked.cautions, *parsed.cautions, *(f.message for f in self.findings)],
+            **self.origin,
+        }
+        if guarded:
+            frame.attrs["unflagged"] = own
+        return frame
+
+    def _parsed(self, lenient: bool) -> Parsed:
+        options = {name: option for name, option in self.keywords.items() if name not in COLUMN_KEYWORDS}
+        if "qualifier" in self.marked.columns and "codes" in options:
+            # The flags are already in the shared codes, which the user's must not reinterpret.
+            options["codes"] = {
+                code: sign for code, sign in options["codes"].items() if code not in ("<", ">", "=", "R")
+            }
+        try:
+            return parse(
+                self.marked.values, rows=self.table.rows(), hint=self.table.grid.hint, samples=self.samples,
+                lenient=lenient, **self.marked.columns, **options,
+            )  # fmt: skip
+        except DataError as error:
+            raise DataError(self._advised(str(error), getattr(error, "mask", None))) from None
+
+    def _advised(self, message: str, mask: Array | None) -> str:
+        """Add what the file as a whole shows to an error about its rows."""
+        causes = [finding.message for finding in self.findings if "censoring flag" in finding.message]
+        if causes and "must be positive" in message:
+            return f"{message.partition(' Pass ')[0]} {causes[0]}"
+        unused = [name for name in self.table.columns if name not in used_columns(self.format)]
+        for name in headers.like(unused, names.LIMIT)[:1]:
+            message = message.replace("Pass limit, as a column or a number,", f"Pass limit={name!r},")
+        if self.analytes is not None and mask is not None:
+            sound = self.analytes[~self.analytes.isin(self.analytes[mask].unique())]
+            message += f" To read one analyte alone, pass analyte={sound.iloc[0]!r} or the like." if len(sound) else ""
+        return message
+
+
+def by_columns(frame: pd.DataFrame, by: Any) -> list[str]:
+    """Return the frame's own names for `by`. Text such as "Site,Depth" is two names, unless it is one."""
+    found = []
+    for name in names_in(by):
+        whole = not isinstance(name, str) or any(str(own).casefold() == name.casefold() for own in frame.columns)
+        parts = [name] if whole else [part.strip() for part in str(name).split(",")]
+        parts = parts if all(headers.find(frame.columns, part) is not None for part in parts) else [name]
+        found += [headers.require(frame.columns, part, "by") for part in parts]
+    return list(dict.fromkeys(found))
+
+
+def _labels(analyte: pd.Series | None, unit: pd.Series | None) -> Array | None:
+    if analyte is None and unit is None:
+        return None
+    (first, kinds), (second, units) = ((0, [""]) if part is None else pd.factorize(part) for part in (analyte, unit))
+    codes, pairs = pd.factorize(first * len(units) + second)
+    return np.fromiter(((kinds[k // len(units)], units[k % len(units)]) for k in pairs), object, len(pairs))[codes]
+
+
+def _converted(results: CensoredArray, unit: str, found: Format) -> CensoredArray:
+    if not found.unit:
+        raise DataError(f"The file states no unit, so its results cannot be converted to {unit!r}. Leave unit out.")
+    stated = list(dict.fromkeys(label[1] for label in pd.unique(results._all_labels()[~results.isna()])))
+    if apart := [own for own in stated if not own or np.isnan(conversion(own, unit))]:
+        good = [own for own in stated if own not in apart]
+        remedy = f"Leave those rows out, with exclude={ {found.unit: apart}!r}." if good else "Leave unit out."
+        what = "are different kinds of unit" if known_unit(unit) else "are not units that lncens can convert"
+        raise DataError(f"The results in {listing(apart)} cannot be put in {unit!r}: they {what}. {remedy}")
+    return CensoredArray(*arithmetic.converted(results._rows, results._all_labels(), unit))
+
+
+def _typed_frame(
+    table: Table, found: Format, analyte: pd.Series | None, unit: pd.Series | None, decimal: str | None
+) -> pd.DataFrame:
+    """Return the file's columns with their natural types, and the layout's analyte and unit."""
+    columns: dict[str, Any] = {}
+    for name, column in table.frame.items():
+        if name not in table.working:
+            plain = name in (found.value, table.under)
+            columns[name] = (
+                None if name == found.value == "result" else typed(column, decimal, table.grid.hint, not plain)
+            )
+    extras = {"analyte": analyte if found.export else None, "unit": unit if found.unit not in table.working else None}
+    for name, extra in extras.items():
+        if extra is not None and headers.find(columns, name) is None and (extra != "").any():
+            columns[name] = typed(extra, decimal, table.grid.hint, numbers=False)
+    # Copying consolidates the columns, which pandas asks for in a wide frame.
+    return pd.DataFrame(columns, index=pd.RangeIndex(len(table.frame)), copy=len(columns) > 50)

@@ -1,0 +1,114 @@
+"""Which rows are read: not a format's quality-control rows, and only those that the user asked for."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_list_like
+
+from .._errors import DataError
+from .._typing import Array
+from ..data.codes import code_text, read_each
+from ..data.rows import listing
+from .columns import text
+from .formats.spec import Format
+from .headers import require
+from .table import Table
+
+
+def analytes(table: Table, found: Format) -> pd.Series | None:
+    """Return each row's analyte in full, as in "Nitrite, Filtered, as N"."""
+    if not found.analyte:
+        return None
+    names = text(table.column(found.analyte[0]))
+    for part in found.analyte[1:]:
+        (first, before), (second, after) = pd.factorize(names), pd.factorize(text(table.column(part)))
+        codes, pairs = pd.factorize(first * len(after) + second)
+        joined = [", ".join(filter(None, (before[k // len(after)], after[k % len(after)]))) for k in pairs]
+        names = pd.Series(np.array(joined, dtype=object)[codes], index=names.index, dtype=object)
+    return names
+
+
+def select(
+    table: Table, found: Format, analyte: str | None, where: Mapping[str, Any] | None, exclude: Mapping[str, Any] | None
+) -> list[str]:
+    """Cut the table down, and return a count for each reason. Asking `where` for a column overrides the format."""
+    counts: list[str] = []
+    keep = np.ones(len(table.frame), dtype=bool)
+
+    def leave_out(rows: Array, reason: str) -> None:
+        if number := int((rows & keep).sum()):
+            counts.append(f"{number:,} {'row' if number == 1 else 'rows'} left out: {reason}.")
+        keep[rows] = False
+
+    if analyte is not None:
+        leave_out(~_of_analyte(table, found, str(analyte)), f"not the analyte {analyte!r}")
+    asked = set()
+    for role, option in (("where", where), ("exclude", exclude)):
+        if option is not None and not isinstance(option, Mapping):
+            raise ValueError(f"{role} must map columns to their values, as in {{'Site': ['A', 'B']}}; got {option!r}.")
+        for name, wanted in (option or {}).items():
+            column = require(table.frame.columns, name, role)
+            values = list(wanted) if is_list_like(wanted) else [wanted]
+            rows = _matching(table.frame[column], values, role)
+            leave_out(
+                ~rows if role == "where" else rows, f"{column!r} is {'not ' * (role == 'where')}{listing(values)}"
+            )
+            asked |= {column} if role == "where" else set()
+    for skip in (skip for skip in found.skips if skip.column not in asked):
+        column = table.frame[skip.column]
+        rows = read_each(column, lambda cell, skip=skip: bool(re.fullmatch(skip.pattern, code_text(cell))), 0) == 1  # type: ignore[misc]
+        leave_out(rows, f"{skip.reason} ({skip.column} {listing(list(column[rows & keep].unique()), 3)})")
+    if not keep.any():
+        raise DataError(f"No row is left to read. {' '.join(counts)}")
+    if not keep.all():
+        table.frame = table.frame[keep]
+    return counts
+
+
+def _plain(cell: object) -> str:
+    return code_text(cell).removesuffix(" 00:00:00").replace("Μ", "U")
+
+
+def _matching(column: pd.Series, values: list[Any], role: str) -> Array:
+    """Match each value exactly if it can be, and else whatever its case. A value that matches nothing is a slip."""
+    cells = text(column)
+    wanted: list[str] = []
+    distinct = cells.unique().tolist()
+    for value in values:
+        spelt = "" if value is None else str(value).strip()
+        # The command line cannot tell "A,B" from two values, so both readings are tried here.
+        for parts in ([spelt], spelt.split(",")):
+            found = [
+                [part] if part in distinct else [c for c in distinct if _plain(c) == _plain(part)] for part in parts
+            ]
+            if all(found):
+                wanted += sum(found, [])
+                break
+        else:
+            raise DataError(f"{role}: no row has {value!r} in {column.name!r}. Its values are {listing(distinct, 30)}.")
+    return cells.isin(wanted).to_numpy()
+
+
+def _of_analyte(table: Table, found: Format, analyte: str) -> Array:
+    if (names := analytes(table, found)) is None:
+        if code_text(found.value) == code_text(analyte):
+            return np.ones(len(table.frame), dtype=bool)
+        column = next((name for name in table.columns if code_text(name) == code_text(analyte)), None)
+        raise DataError(
+            f"No column of this file lists the analyte {analyte!r}. "
+            + (f"It is a column of its own, so pass value={column!r} instead." if column else "Leave analyte out.")
+        )
+    # "Nitrite" finds "Nitrite, Filtered, as N" too.
+    own, wanted = text(table.column(found.analyte[0])), " ".join(analyte.split()).casefold()
+    for column, suffix in ((names, ""), (own, ""), (names, ", ")):
+        matches = [
+            n
+            for n in column.unique()
+            if (n.casefold().startswith(wanted + suffix) if suffix else n.casefold() == wanted)
+        ]
+        if matches:
+            return column.isin(matches).to_numpy()
+    raise DataError(f"There is no analyte {analyte!r}. The analytes are {listing(own.unique().tolist(), 30)}.")

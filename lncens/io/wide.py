@@ -1,0 +1,124 @@
+"""Tables with several results on a row: analytes side by side, and crosstabs. They are stacked to one result a row."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError
+from ..data.codes import Kind, qualifier_kind
+from ..data.rows import listing
+from . import names
+from .columns import blank, holds_results, levels, rough_numbers, text
+from .formats import SIDE_BY_SIDE
+from .formats.spec import Flag, Format, Paired
+from .headers import is_like, key, like
+from .table import Table
+
+Pairs = dict[str, str]
+"""Columns of values, each with its column of flags or ""."""
+
+_OWN_PAIRS = Paired(Format("values and flags, side by side", "", export=False), "", (), "qualifier")
+_FLAG_AFFIX = r"(?:flags?|quals?|qualifiers?|q|remark|rmk|code|sign)"
+_NAMED_FLAGS = (rf"(.+?)[._ -]+{_FLAG_AFFIX}", rf"{_FLAG_AFFIX}[._ -]+(.+)")
+
+
+def side_by_side(table: Table, value: str | None) -> Format | None:
+    """Return the format if analytes' columns are paired with flags. Without `value`, several are stacked."""
+    for entry, every in [*((entry, _by_name(table, entry)) for entry in SIDE_BY_SIDE), (_OWN_PAIRS, None)]:
+        every = _own_pairs(table) if every is None else every
+        pairs = {column: flag for column, flag in every.items() if value in (None, column)}
+        if not pairs or (entry is _OWN_PAIRS and len(every) == 1 and value is None):
+            continue
+        table.spoken_for |= {*every, *every.values()}
+        if len(pairs) == 1:
+            ((column, flag),) = pairs.items()
+            found = replace(entry.format, value=column)
+        else:
+            column, flag, label = _stack(table, pairs, "analyte", "analytes")
+            found = replace(entry.format, value=column, analyte=(label,))
+            if described := dict(re.findall(r"(?im)^#\s+(p\d{5})\s+- (.*)$", table.grid.comments)):
+                table.frame["analyte_name"] = table.frame[label].str.upper().map(described).fillna("").astype(object)
+        if entry.role == "qualifier":
+            return replace(found, flags=(Flag(flag, entry.codes),))
+        return replace(found, censored=flag) if entry.role == "censored" else replace(found, detected=flag)
+    return None
+
+
+def _by_name(table: Table, entry: Paired) -> Pairs:
+    by_key, pairs = {key(name): name for name in table.columns}, Pairs()
+    for flag in table.columns:
+        if match := re.fullmatch(entry.flag, flag[:200], re.IGNORECASE):
+            partners = (by_key.get(key(partner.format(match[1]))) for partner in entry.partners)
+            pairs |= {partner: flag for partner in partners if partner}
+    return pairs
+
+
+def _holds_codes(column: pd.Series) -> bool:
+    """Is it empty, or mostly of codes that labs use?"""
+    kinds = [qualifier_kind(entry) for entry in levels(column)]
+    return 2 * kinds.count(Kind.UNREADABLE) <= len(kinds) and bool(kinds or blank(column).all())
+
+
+def _own_pairs(table: Table) -> Pairs:
+    """Flags named after their values, as in "Lead flag", or with one header repeated beside each value."""
+    frame, pairs = table.frame, Pairs()
+    for pattern in _NAMED_FLAGS:
+        pairs |= _by_name(table, replace(_OWN_PAIRS, flag=pattern, partners=("{}",)))
+    pairs = {value: flag for value, flag in pairs.items() if holds_results(frame[value]) and _holds_codes(frame[flag])}
+    flags = [name for name in table.repeats if name in table.columns and _holds_codes(frame[name])]
+    if pairs or len(flags) < 2 or not any(levels(frame[flag]) for flag in flags):
+        return pairs
+    columns, sides = ["", *table.columns, ""], []
+    for step in (-1, 1):
+        side = {columns[columns.index(flag) + step]: flag for flag in flags}
+        if all(value and value not in flags and holds_results(frame[value]) for value in side):
+            sides.append(side)
+    if len(sides) == 2:
+        # Each flag has numbers on both sides. Its own are those that are low wherever it marks a nondetect.
+        ranks = [np.mean([_rank_of_flagged(frame[value], frame[flag]) for value, flag in s.items()]) for s in sides]
+        if not abs(ranks[0] - ranks[1]) > 0.05:
+            raise DataError(
+                f"The flags ({listing(flags)}) could belong to the columns before them or after them. Name a pair, "
+                f"as in value={next(iter(sides[0]))!r}, qualifier={flags[0]!r}."
+            )
+        return sides[int(np.argmin(ranks))]
+    return sides[0] if sides else {}
+
+
+def _rank_of_flagged(values: pd.Series, flags: pd.Series) -> float:
+    marked = text(flags).map(qualifier_kind).to_numpy() == Kind.BELOW
+    ranks = pd.Series(rough_numbers(values)).fillna(0).rank(method="min", pct=True)
+    return float(ranks[marked].mean()) if marked.any() else 0.5
+
+
+def crosstab(table: Table, analyte: str) -> Format | None:
+    """Return the format if analytes run down the side, once each, and samples across the top."""
+    frame = table.frame
+    if like(table.columns, names.RESULT) or frame[analyte].duplicated().mean() > 0.2 or len(frame) < 2:
+        return None
+    flags = _own_pairs(table)
+    others = [name for name in table.columns[table.columns.index(analyte) + 1 :] if name not in flags.values()]
+    samples = [name for name in others if not is_like(name, names.NOT_A_SAMPLE) and holds_results(frame[name])]
+    if len(samples) < 2:
+        return None
+    value, flag, _ = _stack(table, {name: flags.get(name, "") for name in samples}, "sample", "samples")
+    return Format("crosstab", value, flags=(Flag(flag),), export=False)
+
+
+def _stack(table: Table, pairs: Pairs, label: str, what: str) -> tuple[str, str, str]:
+    """Stack the pairs, and return the columns of their values, their flags and their names."""
+    frame = table.frame
+    values = np.concatenate([table.values(name).to_numpy(dtype=object) for name in pairs])
+    flags = np.concatenate([table.column(name).to_numpy(dtype=object) for name in pairs.values()])
+    kept = np.flatnonzero((values != "") | (flags != ""))
+    origin = np.array(list(pairs), dtype=object)[kept // len(frame)]
+    table.frame = frame.drop(columns=[*pairs, *filter(None, pairs.values())]).iloc[kept % len(frame)]
+    label = label if label not in table.frame else f"{label}_column"
+    table.frame = table.frame.assign(**{label: pd.Series(origin, index=table.frame.index, dtype=object)})
+    table.under = label
+    table.grid.notes.append(
+        f"Stacked {len(pairs)} {what} that stood side by side, less {len(values) - len(kept):,} blank cells."
+    )
+    return table.add("value", values[kept]), table.add("flag", flags[kept]), label

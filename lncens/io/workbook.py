@@ -1,0 +1,65 @@
+"""Chooses a workbook's sheet and lays it out as a grid. `sheets` reads each kind of workbook."""
+
+import zipfile
+from itertools import groupby, islice
+
+from .._errors import DataError
+from ..data.rows import listing
+from .grid import HEAD, Cell, Grid, gathered
+from .headers import find, header_row
+from .sheets import READERS, Sheet
+
+
+def read_workbook(raw: bytes, kind: str, value: str | None, sheet: str | int | None) -> Grid:
+    """Read one sheet: the one named, or the only visible one that looks like a table of results."""
+    try:
+        chosen = _choose(READERS[kind](raw), value, sheet)
+        cells, merged = list(chosen.cells()), chosen.merged()
+        cautions = chosen.cautions()
+    except DataError:
+        raise
+    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError, ValueError, IndexError, AssertionError) as error:
+        raise DataError(
+            f"The file is not a readable .{kind} workbook ({error}). Save it again as .xlsx or CSV, with no password."
+        ) from None
+    grid = Grid(gathered(cells), notes=[f"Read the sheet {chosen.name!r}."], cautions=cautions)
+    if grid.cells.empty:
+        raise DataError(f"The sheet {chosen.name!r} is empty.")
+    _fill_merged(grid, merged)
+    return grid
+
+
+def _fill_merged(grid: Grid, merged: list[tuple[int, int, int]]) -> None:
+    """A cell merged down a column belongs to each of its rows. One merged across is a title, and stays as it is."""
+    frame = grid.cells
+    cells = frame.to_numpy(copy=True)
+    for column, first, last in merged:
+        if column in frame.columns and first in frame.index and last > first:
+            j, (start, stop) = frame.columns.get_loc(column), frame.index.searchsorted([first, last + 1])
+            cells[start + 1 : stop, j] = cells[start, j]
+            grid.copies.setdefault(column, []).extend(frame.index[start + 1 : stop])
+    grid.cells = type(frame)(cells, index=frame.index, columns=frame.columns, dtype=object)
+
+
+def _top(sheet: Sheet) -> list[Cell]:
+    rows = groupby((cell for cell in sheet.cells() if cell[2] not in (None, "")), key=lambda cell: cell[0])
+    return [cell for _, row in islice(rows, HEAD) for cell in row]
+
+
+def _choose(sheets: list[Sheet], value: str | None, sheet: str | int | None) -> Sheet:
+    names = [one.name for one in sheets]
+    if sheet is not None:
+        name = find(names, sheet) if isinstance(sheet, str) else None
+        if name is None and str(sheet).isdecimal() and int(sheet) < len(names):
+            return sheets[int(sheet)]
+        if (name := name or find(names, sheet)) is None:
+            raise DataError(f"There is no sheet {sheet!r}. The sheets are {listing(names, 20)}.")
+        return sheets[names.index(name)]
+    if len(visible := [one for one in sheets if one.visible] or sheets) == 1:
+        return visible[0]
+    tops = [(one, gathered(top).to_numpy().tolist()) for one in visible if (top := _top(one))]
+    likely = [one for one, top in tops if header_row(top, value)[1]] or [one for one, _ in tops] or visible[:1]
+    if len(likely) > 1:
+        listed = listing([one.name for one in likely], 20)
+        raise DataError(f"The workbook has several sheets ({listed}). Choose one, as in sheet={likely[0].name!r}.")
+    return likely[0]

@@ -1,0 +1,92 @@
+"""A formula's factors, rewritten so that dates are numbers and a row's value does not depend on the other rows."""
+
+import ast
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+from pandas.api.types import is_scalar
+
+from ..data.dates import YEAR, day_comes_first, holds_dates, read_dates
+
+
+class _Factor(patsy.EvalFactor):
+    """Runs one expression under the name of another."""
+
+    def __init__(self, code: str, label: str) -> None:
+        super().__init__(code)
+        self._label = label
+
+    def name(self) -> str:
+        return self._label
+
+
+class _Years:
+    """Years since the earliest of the dates that were fitted."""
+
+    def __init__(self, dates: pd.Series) -> None:
+        self.dayfirst = day_comes_first(dates)
+        self.origin = read_dates(dates, self.dayfirst).min()
+
+    def __call__(self, dates: pd.Series) -> np.ndarray:
+        return ((read_dates(pd.Series(dates), self.dayfirst) - self.origin) / YEAR).to_numpy(dtype=float)
+
+
+def _days(spans: pd.Series) -> np.ndarray:
+    return (pd.to_timedelta(pd.Series(spans)) / pd.Timedelta(days=1)).to_numpy(dtype=float)
+
+
+class _Rewriter(ast.NodeTransformer):
+    """Replaces each summary of a column, such as `x.mean()`, by its value in the data that were fitted."""
+
+    def __init__(self, columns: Mapping[str, Any], names: dict[str, Any]) -> None:
+        self.columns, self.names = columns, names
+
+    def value(self, node: ast.AST) -> Any:
+        """Evaluate on the fitted data; None if that fails, which patsy will then report."""
+        scope = vars(patsy.builtins) | self.names | dict(self.columns) | {"Q": self.columns.__getitem__}
+        try:
+            return eval(ast.unparse(node), scope)
+        except Exception:
+            return None
+
+    def used(self, node: ast.AST) -> list[Any]:
+        words = (part.id if isinstance(part, ast.Name) else getattr(part, "value", None) for part in ast.walk(node))
+        return [self.columns[word] for word in words if isinstance(word, str) and word in self.columns]
+
+    def keep(self, value: Any) -> str:
+        name = f"_fitted_{len(self.names)}"
+        self.names[name] = value
+        return name
+
+    def visit(self, node: ast.AST) -> ast.AST:
+        value = self.value(node) if isinstance(node, ast.Call | ast.Subscript) and self.used(node) else None
+        return ast.Name(self.keep(value)) if value is not None and is_scalar(value) else self.generic_visit(node)
+
+
+def described(
+    text: str, columns: Mapping[str, Any], names: Mapping[str, Any], dates: bool
+) -> tuple[patsy.ModelDesc, dict[str, Any], list[str]]:
+    """Return the right side's terms, the names that they use, and a note on each unit of time."""
+    rewriter, notes = _Rewriter(columns, dict(names)), []
+
+    def rewritten(factor: patsy.EvalFactor) -> patsy.EvalFactor:
+        tree = ast.parse(factor.code, mode="eval").body
+        before, timed = ast.unparse(tree), [one for one in rewriter.used(tree) if isinstance(one, pd.Series)]
+        timed = [column for column in timed if column.dtype.kind == "m" or holds_dates(column)]
+        value = rewriter.value(tree) if timed and dates else None
+        code = ast.unparse(rewriter.generic_visit(tree))
+        if isinstance(value, pd.Series) and value.dtype.kind == "m":
+            code = f"{rewriter.keep(_days)}({code})"
+            notes.append(f"{factor.code} is in days.")
+        elif isinstance(value, pd.Series) and holds_dates(value):
+            code = f"{rewriter.keep(years := _Years(value))}({code})"
+            notes.append(f"{factor.code} is in years since {years.origin:%Y-%m-%d}. C({factor.code}) makes categories.")
+        return factor if code == before else _Factor(code, factor.code)
+
+    terms = patsy.ModelDesc.from_formula(text).rhs_termlist
+    factors = {factor: None for term in terms for factor in term.factors}
+    new = {factor: rewritten(factor) for factor in factors}
+    return patsy.ModelDesc([], [patsy.Term([new[f] for f in term.factors]) for term in terms]), rewriter.names, notes

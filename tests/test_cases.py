@@ -1,0 +1,230 @@
+"""Each kind of file that misleads a reader, through the command as it is typed."""
+
+import csv
+import re
+import shlex
+import warnings
+from pathlib import Path
+
+import pytest
+
+from lncens import to_censored
+from lncens.cli.arguments import parse_arguments
+from lncens.cli.common import load
+from lncens.data.groups import group_rows
+
+CASES = Path(__file__).parent / "cases"
+EXPECTED = list(csv.DictReader((CASES / "expected.csv").read_text(encoding="utf-8").splitlines()))
+USUAL = "1.3 2.9 0.8 4.6 1.9 0.7 <0.5 <0.5 <0.5 <0.5"
+DETECTS = [1.3, 2.9, 0.8, 4.6, 1.9, 0.7]
+
+
+def results(*arguments):
+    """The results of the group that the file starts with."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        frame, by = load(parse_arguments(["summary", *map(str, arguments)]))
+    codes = group_rows(frame, by)[1]
+    return frame["result"][codes == codes[0]].dropna().tolist()
+
+
+def parsed(text):
+    return to_censored(text.split()).tolist()
+
+
+def complaints(err):
+    return [line for line in err.splitlines() if not line.startswith("lncens: note") and "few detects" not in line]
+
+
+def remedy(err):
+    """The first options that a message says to pass."""
+    found = re.search(r"(?:[Pp]ass|as in|with) ((?:--[a-z-]+(?:[ =]'[^']*'| [\d.]*\d)* ?)+)", " ".join(complaints(err)))
+    return shlex.split(found[1]) if found else []
+
+
+def remedied(run, *arguments):
+    """Follow the messages until there is none, and return the command that ran cleanly."""
+    for _ in range(3):
+        status, _, err = run("summary", *arguments, "--method", "wald")
+        if not remedy(err):
+            assert status == 0, err
+            return arguments
+        arguments = (*arguments, *remedy(err))
+    pytest.fail(f"The remedies do not end: {err}")
+
+
+@pytest.mark.parametrize("case", EXPECTED, ids=[case["file"] for case in EXPECTED])
+def test_the_file_is_read_rightly_or_the_message_says_what_to_pass(run, case):
+    arguments = [CASES / case["file"], *shlex.split(case["options"])]
+    status, _, err = run("summary", *arguments, "--method", "wald")
+    if complaints(err):
+        assert case["or_message_names"] and case["or_message_names"] in complaints(err)[0]
+    if case["file"] == "x_formula_unsaved.xlsx":
+        assert status == 1
+    elif case["results"]:
+        assert results(*remedied(run, *arguments)) == parsed(case["results"])
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "expected"),
+    [
+        ("life_side.csv", "--value distance", "1.3 2.9 0.8 4.6 1.9 0.7 >1.5 >3 >4 >5"),
+        ("life_side.csv", "", "1.3 2.9 0.8 4.6 1.9 0.7 >1.5 >3 >4 >5"),
+        ("life_side.csv", "--value distance --detected status", "1.3 2.9 0.8 4.6 1.9 0.7 >1.5 >3 >4 >5"),
+        ("halved_auto_limit.csv", "", USUAL),
+        ("tied_minimum.csv", "", USUAL + " <0.5" * 10),
+        ("wqp_good_codes_dropped.csv", "", "1.2 0.8 2.5" + " 0.3" * 7),
+        ("wqp_conditions.csv", "", "1.2 0.8 2.5 <0.1 <0.1 0.4 0.4"),
+        ("wqp_unit_as_n.csv", "", "1.2 0.8 2.5 <0.1"),
+        ("clp_codes.csv", "", "1.2 <0.5 2.2 1.1 3.3 0.9 0.7 4 5"),
+        ("nd_without_limit.csv", "--limit MDL", USUAL + " <0.5"),
+        ("nd_without_limit.csv", "--value Result --qualifier Qualifier", USUAL + " <0.5"),
+        ("header_censored_first.csv", "", ">50 " * 20 + "1.3 2.9 0.8 4.6 1.9 0.7"),
+        ("bad_suggestion.csv", "", USUAL),
+        ("mixed_units.csv", "", USUAL),
+        ("repeated_code.csv", "", USUAL),
+    ],
+)
+def test_following_the_messages_ends_in_the_right_results(run, name, options, expected):
+    if name == "wqp_good_codes_dropped.csv":  # Its seven equal values are a heap, which is rightly warned of.
+        assert results(CASES / name) == parsed(expected)
+    else:
+        assert results(*remedied(run, CASES / name, *options.split())) == parsed(expected)
+
+
+def table(header, detect, nondetect, footer=""):
+    return "\n".join([header, *(detect.format(x, i=i) for i, x in enumerate(DETECTS)), *[nondetect] * 4, footer])
+
+
+KINDS = {
+    "a flag in German": table("Wert;Kennung;BG", "{};ok;0.5", ";n.n.;0.5"),
+    "zeros and a foreign flag": table("Result,Aanduiding,LOQ", "{},,0.5", "0,kleiner,0.5"),
+    "a flag in Finnish": table("Result,Lippu", "{},", "0.5,L"),
+    "a numeric flag": table("Result,Kod", "{},1", "0.5,7"),
+    "an unnamed sign": table("Result,", "{},", "0.5,<"),
+    "a root-2 substitute": table("Result,Grenze", "{},0.5", "0.354,0.5"),
+    "a tenth as substitute": table("Result,LOD", "{},0.5", "0.05,0.5"),
+    "a foreign cell": table("Result,LOQ", "{},0.5", "ND,0.5"),
+    "R's row names": '"Site" "Pb"\n' + "".join(f'"{i + 1}" "A" "{x}"\n' for i, x in enumerate(USUAL.split())),
+    "a limit in the footer": table("Sample,Result", "S{i},{}", "S9,ND", "Detection limit,0.5\nMCL,10"),
+    "an unknown footer": table("Sample,Result", "S{i},{}", "S9,<0.5", "\nRiktvärde,10"),
+    "a spreadsheet's subtotal": table("Site,Result", "A,{}", "A,<0.5", "A Average,1.4\nGrand Total,14"),
+    "a limit's unit in its header": table("Result (mg/L),Flag,RL (ug/L)", "{},,500", ",U,500"),
+    "units under a foreign header": table("Result,Yksikkö", "{},ug/l", "<0.0005,mg/l"),
+    "a count in Swedish": "Result,Antal\n" + "".join(f"{x},1\n" for x in DETECTS) + "<0.5,4",
+    "CEDEN": table(
+        "StationCode,SampleTypeCode,Analyte,Result,ResultQualCode,MDL,RL",
+        "A,Grab,Zinc,{},=,0.5,1",
+        "A,Grab,Zinc,-0.5,ND,0.5,1",
+        "A,FieldBlank,Zinc,9,=,0.5,1",
+    ),
+    "GeoTracker": table(
+        "PARLABEL,PARVAL,PARVQ,LABDL,REPDL,UNITS",
+        "BZ,{},=,0.1,0.5,UG/L",
+        "BZ,0,ND,0.1,0.5,UG/L",
+        "BZ,98,SU,0,0,PERCENT",
+    ),
+    "UCMR": table(
+        "Contaminant\tMRL\tAnalyticalResultsSign\tAnalyticalResultValue(µg/L)", "PFOA\t0.5\t=\t{}", "PFOA\t0.5\t<\t"
+    ),
+    "Environment Agency": table(
+        "determinand.label,resultQualifier.notation,result,determinand.unit.label", "Zinc,,{},ug/l", "Zinc,<,0.5,ug/l"
+    ),
+    "Naïades": table(
+        "LbLongParamètre;RsAna;CdRqAna;LdAna;LqAna", "Zinc;{};1;0.1;0.5", "Zinc;0.5;10;0.1;0.5", "Zinc;;0;;"
+    ),
+    "NHANES": table("SEQN,LBXBPB,LBDBPBLC", "{i},{},0", "9,0.35,1").replace("0.35", "0.354"),
+    "ESdat": table(
+        "ChemCode,OriginalChemName,Prefix,Result,Result_Unit,Result_Type,EQL",
+        "7440,Zinc,,{},mg/L,REG,0.1",
+        "7440,Zinc,<,0.5,mg/L,REG,0.1",
+        "7440,Zinc,,97,%,SUR,",
+    ),
+    "GWSDAT": table(
+        "WellName,Constituent,SampleDate,Result,Units,Flags",
+        "W,Zinc,1,{},ug/l,",
+        "W,Zinc,1,ND<0.5,ug/l,",
+        "W,GW,1,93,Level,\nW,Zinc,1,70,ug/l,Omit",
+    ),
+    "long NWIS": table(
+        "medium_cd,parm_cd,remark_cd,result_va,dqi_cd,rpt_lev_va",
+        "WG,01090,,{},R,0.5",
+        "WG,01090,<,0.5,R,1",
+        "OAQ,01090,,9,R,\nWG,01090,,9,Q,",
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_other_files_of_the_same_kinds(run, tmp_path, kind):
+    (path := tmp_path / "lab.csv").write_text(KINDS[kind], encoding="utf-8")
+    assert results(*remedied(run, path, *["--decimal", "."] * (";" in KINDS[kind]))) == parsed(USUAL)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Site,Result\n" + "".join(f"Upstream,{x}\nOutfall,{500 * x}\n" for x in DETECTS),
+        "Ort,Result\n" + "".join(f"MW-1,{x}\nMW-2,{500 * x}\n" for x in DETECTS),
+        "Worker,Result\n" + "".join(f"Max,{x}\nSam,{2 * x}\n" for x in DETECTS),
+        "Result,Season,Position\n" + "".join(f"{x},F,U\n{2 * x},S,D\n" for x in DETECTS),
+        table("Result,Comment,Region,Dilution", "{},,NA,1", ",well dry,EU,10"),
+        "Result\n" + "1\n" * 6 + "2\n" * 5 + "3\n4\n",
+    ],
+)
+def test_no_false_alarm(run, tmp_path, content):
+    (path := tmp_path / "lab.csv").write_text(content, encoding="utf-8")
+    status, _, err = run("summary", path, "--method", "wald")
+    assert (status, complaints(err), " 0 censored" in err) == (0, [], True)
+    assert f"{content.strip().count(chr(10))} rows" in err
+
+
+def test_an_analyte_is_seen_under_any_header(run, tmp_path):
+    path = tmp_path / "lab.csv"
+    path.write_text("Aine,Result\n" + "".join(f"Lyijy,{x}\nSinkki,{500 * x}\n" for x in DETECTS), encoding="utf-8")
+    assert remedied(run, path)[1:] == ("--by", "Aine")
+    path.write_text("x,Result\n" + "".join(f"Blei,{x}\nZink,{2 * x}\n" for x in DETECTS), encoding="utf-8")
+    assert "grouped by 'x'" in run("summary", path, "--method", "wald")[2]
+    assert results(path, "--analyte", "zink") == [2 * x for x in DETECTS]
+
+
+def test_one_bad_row_or_analyte_does_not_stop_a_table(run, tmp_path):
+    rows = [f"{site},{x},,0.5" for site in "ABC" for x in DETECTS] + ["A,,ND,", "B,0,,0.5", "B,-1,,0.5", "C,,ND,0.5"]
+    (path := tmp_path / "lab.csv").write_text("\n".join(["Site,Result,Flag,RL", *rows]))
+    status, out, _ = run("summary", path, "--by", "Site", "--method", "wald", "--format", "csv")
+    first, second, third = csv.DictReader(out.splitlines())
+    assert (status, first["n"], second["mean"], third["n"], third["note"]) == (0, "6", "", "7", "")
+    assert "Line 20" in first["note"] and first["mean"]
+    assert "Line 21 ('0')" in second["note"]
+    assert run("compare", path, "--by", "Site", "--groups", "A", "C")[0] == run("summary", path)[0] == 1
+    assert results(path, "--where", "Site=C") == results(path, "--exclude", "Site=A,B") == [*DETECTS, *parsed("<0.5")]
+    assert "no row has 'D'" in run("summary", path, "--where", "Site=D")[2]
+
+
+def test_mixed_units_are_an_error_with_groups_too(run):
+    assert run("summary", CASES / "mixed_units.csv", "--by", "Constituent")[0] == 1
+    assert "different kinds" in run("summary", CASES / "mixed_units.csv", "--unit", "mg/kg")[2]
+
+
+@pytest.mark.parametrize(
+    "path", sorted(set(CASES.iterdir()) - {CASES / "README.md", CASES / "expected.csv"}), ids=lambda p: p.name
+)
+def test_the_command_that_inspect_suggests_runs(run, path):
+    status, out, err = run("inspect", path)
+    if status:  # It cannot tell where the results are, or the workbook has none saved.
+        assert "--value" in err or "formula" in err
+        return
+    assert max(map(len, out.splitlines()[:-1])) <= 100
+    assert run(*shlex.split(out.splitlines()[-1])[1:], "--method", "wald")[0] == 0
+
+
+def test_inspect_accounts_for_columns_and_rows(run):
+    out = " ".join(run("inspect", CASES / "equis_qc.csv")[1].split())
+    for phrase in [
+        "Layout: EQuIS",
+        "detect_flag detected",
+        "Zinc ug/L 10 4 0 <0.5 (4)",
+        "2 rows left out: quality-control",
+        "1 row left out: not reportable",
+    ]:
+        assert phrase in out
