@@ -111,6 +111,8 @@ KINDS = {
     "a spreadsheet's subtotal": table("Site,Result", "A,{}", "A,<0.5", "A Average,1.4\nGrand Total,14"),
     "a limit's unit in its header": table("Result (mg/L),Flag,RL (ug/L)", "{},,500", ",U,500"),
     "units under a foreign header": table("Result,Yksikkö", "{},ug/l", "<0.0005,mg/l"),
+    "an index and one column": ",Pb\n" + "".join(f"{i},{x}\n" for i, x in enumerate(USUAL.split())),
+    "labels after the results": table("Result,Sample", "{},S{i}", "<0.5,S9", "0.5,LOQ\n50,Guideline"),
     "a count in Swedish": "Result,Antal\n" + "".join(f"{x},1\n" for x in DETECTS) + "<0.5,4",
     "CEDEN": table(
         "StationCode,SampleTypeCode,Analyte,Result,ResultQualCode,MDL,RL",

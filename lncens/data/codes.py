@@ -121,11 +121,13 @@ def marks_censoring(code: object) -> bool:
 
 
 def life_codes(cells: Iterable[object]) -> Codes:
-    """Return the meanings of a column that holds only words such as Failed and Censored, or F and S."""
+    """Return the meanings of a column that holds words such as Failed and Censored, or F and S."""
     words = {code_text(cell) for cell in cells} - BLANKS
     failed, survived = words & _FAILED, words & _SURVIVED
+    spelt = {word for word in failed | survived if len(word) > 1}
     # On their own, F may mean false, and "censored" may mean either side.
-    if words != failed | survived or not (failed and survived or any(len(word) > 1 for word in words - {"CENSORED"})):
+    whole = words == failed | survived and (failed and survived or spelt - {"CENSORED"})
+    if not (whole or (spelt & failed and spelt & survived)):
         return {}
     return dict.fromkeys(failed, Kind.NUMBER) | dict.fromkeys(survived, Kind.ABOVE)
 

@@ -48,8 +48,8 @@ class _Text:
 
     def dense(self, width: int) -> pd.DataFrame:
         return pd.read_csv(
-            io.BytesIO(self.text.encode("utf-8", "replace")), sep=self.sep, header=None, names=range(width), dtype=object, na_filter=False,
-            quoting=self.quoting, skip_blank_lines=False, skipinitialspace=True,
+            io.BytesIO(self.text.encode("utf-8", "replace")), sep=self.sep, header=None, names=range(width),
+            dtype=object, na_filter=False, quoting=self.quoting, skip_blank_lines=False, skipinitialspace=True,
         )  # fmt: skip
 
     def cells(self, width: int, lines: int) -> pd.DataFrame:

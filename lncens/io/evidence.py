@@ -93,7 +93,8 @@ def examine(
     unused = [] if found.export else [name for name in table.columns if name not in taken]
     findings = [*_footer(table), *_counts(seen, unused)]
     if not found.upper:
-        flags = [finding for name in unused if (finding := _flag(seen, name, marked))]
+        likeliest = sorted(unused, key=lambda name: not is_like(name, f"{names.FLAG_WORD}|{names.LIFE_STATUS}"))
+        flags = [finding for name in likeliest if (finding := _flag(seen, name, marked))]
         findings += flags[:1] or list(_substitution(seen, unused))[:1] or _heap(seen)
         findings += _side(seen, marked)
     return findings + list(_analytes(seen, unused))[:1]
@@ -202,6 +203,11 @@ def _by_name(seen: _Evidence, name: str, entries: list[str], cells: Array) -> tu
     if not seen.censored.any() and is_like(name, names.LIFE_STATUS) and not is_like(name, names.CENSORED):
         timed = is_like(seen.found.value, names.LIFETIME) or not is_like(seen.found.value, names.RESULT)
         if timed and is_true_false(entries):
+            ended = np.array([truth(cell) == 1 for cell in cells])
+            others = seen.numbers[seen.detects & ~ended]
+            lowest_too = others.min(initial=np.inf) <= seen.numbers[seen.detects].min()
+            if lowest_too and 3 * len(set(others)) <= len(others):
+                return "it is false at a few low values, as at detection limits", f"detected={name!r}, censoring='left'"
             return "its name suggests that it says which lifetimes ended", f"detected={name!r}, censoring='right'"
         if is_like(seen.found.value, names.LIFETIME) and len(beside) <= 4:
             # R's survival package codes a censored time as 0 or, beside 2, as 1.

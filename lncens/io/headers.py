@@ -55,7 +55,9 @@ def header_row(rows: Sequence[Sequence[object]], value: str | None) -> tuple[int
     """Return which of a table's first rows holds the column names, and whether one of them was expected."""
     filled = [[cell for cell in row if str(cell).strip()] for row in rows]
     # An index column has no name, and stray notes beside the table must not set its width.
-    widths = [len(cells) + (len(cells) > 1 and not str(row[0]).strip()) for cells, row in zip(filled, rows)]
+    widths = [
+        len(cells) + (len(cells) > (len(row) > 2) and not str(row[0]).strip()) for cells, row in zip(filled, rows)
+    ]
     widest = max(widths, default=0)
 
     def is_value(cell: object) -> bool:

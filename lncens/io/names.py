@@ -40,7 +40,7 @@ PLACE_OR_TIME = (
     r"|year|month|season|depth|messstelle|standort|brunnen|probe|datum|puits|lieu|pozo|sitio|estacion|fecha).*|id|loc"
 )
 LOWER, UPPER = r"l|lo|low|lower|left|lowerbound.*", r"u|r|hi|high|upper|right|upperbound.*"
-NOT_A_SAMPLE = rf"{LIMIT}|{STANDARD}|cas\w*|method\w*|code|min|max|mean|average|median|count|n"
+NOT_A_SAMPLE = rf"{LIMIT}|{STANDARD}|cas\w*|method\w*|code|min|max|mean|average|median|count|n|no|nr|id|"
 
 SUMMARY_ROW = (
     r"(grand|sub)totals?|(arithmetic|geometric|geo|site|overall|annual)?(mean|average|avg)|median|(max|min)imum"

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
+from ..data.codes import Kind
 from . import names
-from .columns import blank
+from .columns import blank, holds_results, rough_cells
 from .headers import is_like
 
 _LONGEST_FOOTER = 6
@@ -53,6 +54,9 @@ def _labels(frame: pd.DataFrame, columns: list[str]) -> pd.Series:
 
 
 def other_rows(frame: pd.DataFrame, columns: list[str]) -> OtherRows:
+    if rough_cells(frame[columns[0]].iloc[-_LONGEST_FOOTER:])[0].max() != Kind.UNREADABLE:
+        # The first column holds only numbers or blanks, so any labels are in the first that holds text.
+        columns = sorted(columns[:5], key=lambda name: holds_results(frame[name])) + columns[5:]
     labels = _labels(frame, columns)
     codes, distinct = pd.factorize(labels)
     sorts = np.zeros(len(distinct) + 1, dtype=np.int8)

@@ -8,6 +8,7 @@ import numpy as np
 from pandas.api.types import is_list_like
 
 from .._errors import DataError
+from ..data.cells import read_cell
 from ..data.codes import Kind, checked_codes, code_text, life_codes, marks_censoring, qualifier_kind, read_each, truth
 from ..data.parse import COLUMN_KEYWORDS
 from ..data.rows import aligned, listing
@@ -190,6 +191,8 @@ def _result_column(table: Table, found: Format, keywords: Mapping[str, Any]) -> 
         before = columns[columns.index(found.censored) - 1] if found.censored in columns[1:] else None
         if not candidates and flags:
             candidates = [before] if before in numeric else numeric
+    if len(candidates) == 1 and len(columns) > 1 and read_cell(candidates[0])[1]:
+        raise DataError(f"The table has no header: its first row holds {listing(columns)}. Add a row of column names.")
     if len(candidates) == 1:
         return candidates[0]
     lives = any(_is_life_status(table, name) for name in flags) or like(columns, "status|event|e")

@@ -99,7 +99,7 @@ def crosstab(table: Table, analyte: str) -> Format | None:
     if like(table.columns, names.RESULT) or frame[analyte].duplicated().mean() > 0.2 or len(frame) < 2:
         return None
     flags = _own_pairs(table)
-    others = [name for name in table.columns[table.columns.index(analyte) + 1 :] if name not in flags.values()]
+    others = [name for name in table.columns if name != analyte and name not in flags.values()]
     samples = [name for name in others if not is_like(name, names.NOT_A_SAMPLE) and holds_results(frame[name])]
     if len(samples) < 2:
         return None
