@@ -13,6 +13,8 @@ from ._version import __version__
 
 if _typing.TYPE_CHECKING:
     from . import datasets, simulate
+    from .analyses.compare import compare_means
+    from .analyses.describe import describe
     from .data.array import CensoredArray, CensoredDtype
     from .data.parse import to_censored
     from .data.scalar import CensoredValue
@@ -20,9 +22,8 @@ if _typing.TYPE_CHECKING:
     from .inference.region import ConfidenceRegion
     from .io.read import read_results
     from .models.boxcox import CensoredBoxCox, CensoredBoxCoxResults
-    from .models.compare import Comparison, compare_means
+    from .models.compare import Comparison
     from .models.crosschecks import ROS, KaplanMeier, kaplan_meier, ros
-    from .models.describe import describe
     from .models.lognormal import CensoredLognormal
     from .models.lognormal_results import CensoredLognormalResults
     from .report.page import write_report
@@ -36,9 +37,10 @@ _HOMES = {
     "inference.outcomes": ("HypothesisTest", "Interval"),
     "inference.region": ("ConfidenceRegion",),
     "models.boxcox": ("CensoredBoxCox", "CensoredBoxCoxResults"),
-    "models.compare": ("Comparison", "compare_means"),
+    "models.compare": ("Comparison",),
+    "analyses.compare": ("compare_means",),
     "models.crosschecks": ("ROS", "KaplanMeier", "kaplan_meier", "ros"),
-    "models.describe": ("describe",),
+    "analyses.describe": ("describe",),
     "models.lognormal": ("CensoredLognormal",),
     "models.lognormal_results": ("CensoredLognormalResults",),
     "report.page": ("write_report",),

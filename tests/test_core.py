@@ -11,7 +11,7 @@ from lncens.core.normal import interval_terms, tail_terms
 from lncens.core.pair import Contrast
 from lncens.core.streams import chunks
 from lncens.core.target import MEAN
-from lncens.inference.problem import TwoSamples
+from lncens.inference.problems.two_samples import TwoSamples
 
 mpmath.mp.dps = 60
 

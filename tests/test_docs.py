@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = {
     path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 }
-COMMANDS = sorted({line for text in PAGES.values() for line in re.findall(r"(?m)^lncens [a-z]+ .*$", text)})
+COMMANDS = sorted({line for text in PAGES.values() for line in re.findall(r"(?m)^lncens (?!is )[a-z]+ .*$", text)})
 
 
 @pytest.fixture(autouse=True)

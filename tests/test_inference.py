@@ -8,7 +8,7 @@ from scipy import stats
 
 from lncens import CensoredLognormal, InferenceWarning, datasets
 from lncens.core.target import MEAN
-from lncens.inference.bootstrap import TailProbability
+from lncens.inference.methods.bootstrap import TailProbability
 
 CENSORED = ["wald", "taylor", "slrt", "mslrt", "gv", "gv-order", "slrt-pb1", "slrt-pb2", "slrt-pb2-guarded"]
 FEW = pytest.mark.filterwarnings("ignore:The result rests on too few")

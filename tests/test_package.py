@@ -1,6 +1,7 @@
 """The public namespace, the datasets, and what users have stored."""
 
 import ast
+import graphlib
 import pickle
 from pathlib import Path
 
@@ -21,18 +22,30 @@ def test_every_public_name_loads_and_is_documented():
             assert name in reference, name
 
 
-def test_imports_point_one_way():
-    allowed = {
-        "data": set(), "core": set(), "inference": {"core"}, "models": {"data", "core", "inference"},
-        "simulate": {"data", "core", "inference"}, "report": {"data", "io", "inference", "models"}, "io": {"data"},
-    }  # fmt: skip
-    for layer, lower in allowed.items():
-        for path in (TESTS.parent / "lncens" / layer).glob("*.py"):
-            imports = [
-                node for node in ast.parse(path.read_text(encoding="utf-8")).body if isinstance(node, ast.ImportFrom)
-            ]
-            used = {node.module.split(".")[0] for node in imports if node.level == 2 and node.module}
-            assert used & set(allowed) <= lower, path
+LAYERS = ["core", "data", "io", "inference", "models", "analyses", "simulate", "report", "cli"]
+
+
+def imports():
+    """Each module's imports from the package, those inside functions too."""
+    root, found = TESTS.parent, {}
+    for path in (root / "lncens").rglob("*.py"):
+        parts = path.relative_to(root).with_suffix("").parts
+        nodes = [n for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, ast.ImportFrom) and n.level]
+        stems = [(".".join([*parts[: -n.level], *filter(None, [n.module])]), n.names) for n in nodes]
+        found[".".join(parts)] = {
+            f"{stem}{end}" for stem, names in stems for end in ["", *(f".{n.name}" for n in names)]
+        }
+    return {module: used & found.keys() for module, used in found.items()}
+
+
+def test_imports_point_one_way_with_no_circle():
+    graph = imports()
+    for module, used in graph.items():
+        if module.startswith("lncens.models."):  # Results load their plots on demand.
+            used -= {name for name in used if name.startswith("lncens.report.")}
+        if (layer := module.split(".")[1]) in LAYERS:
+            assert not {name.split(".")[1] for name in used} & set(LAYERS[LAYERS.index(layer) + 1 :]), module
+    graphlib.TopologicalSorter(graph).prepare()
 
 
 @pytest.mark.parametrize(

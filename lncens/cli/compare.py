@@ -6,9 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 from .._errors import DataError, DataWarning, warn
+from ..analyses.compare import compare_means
 from ..data.groups import group_rows, lookalikes
 from ..data.rows import listing
-from ..models.compare import compare_means
 from .common import carried, emit, is_text, load, refuse_faults, simulation
 from .messages import say
 

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from .._errors import DataError
-from ..models.describe import Options
+from ..analyses.describe import Options
 from ..report.page import TITLE, report_on
 from .common import load, own_column, reading_options, simulation
 from .messages import say

@@ -5,8 +5,8 @@ from argparse import Namespace
 import pandas as pd
 
 from .._errors import DataError
+from ..analyses.describe import describe, group_labels
 from ..io import headers
-from ..models.describe import describe, group_labels
 from ..models.formula import split_formula
 from ..models.lognormal import CensoredLognormal
 from ..models.summary import provenance

@@ -7,9 +7,9 @@ import numpy as np
 from .._typing import Array
 from .likelihood import Samples
 from .newton import Maximum, Terms, maximize
-from .sampling import Sampler
+from .sampling import CountSampler
 from .streams import Chunk
-from .target import Target
+from .target import Level
 
 
 @dataclass(frozen=True)
@@ -41,8 +41,8 @@ def join(one: Maximum, two: Maximum) -> Maximum:
 class PairSampler:
     """Draws both samples, from independent streams."""
 
-    first: Sampler
-    second: Sampler
+    first: CountSampler
+    second: CountSampler
 
     @property
     def width(self) -> int:
@@ -63,7 +63,7 @@ class Contrast:
     The asinh scale passes through zero yet grows like a logarithm, so that huge differences stay finite.
     """
 
-    target: Target
+    target: Level
     log_unit: float | None = None
 
     def of(self, first: Array, second: Array) -> Array:

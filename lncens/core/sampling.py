@@ -16,7 +16,7 @@ _SCORES = np.linspace(-6.5, 6.5, 105)
 _NEVER = -1e200  # log(0), but safe to multiply by a count of 0
 
 
-class Sampler:
+class CountSampler:
     """Draws from a design. The same chunk gives the same random numbers at any parameters."""
 
     def __init__(self, design: Design, observed: Samples, stream: int = 0) -> None:
@@ -79,6 +79,10 @@ class Sampler:
             if members:
                 counts[members[-1]] += rest
         return counts
+
+
+Sampler = CountSampler
+"""The name that stored confidence regions look for."""
 
 
 class _CountLaw:

@@ -13,7 +13,7 @@ _MOST_CELLS_FOR_GRID = 2000
 
 
 @dataclass(frozen=True)
-class Target:
+class Level:
     """mu + a*sigma + b*sigma**2: the log of a percentile (b = 0) or of the mean (a = 0, b = 1/2).
 
     With covariates, mu is the first coefficient; the design is rotated to make it so.
@@ -23,7 +23,7 @@ class Target:
     b: float = 0.0
 
     @classmethod
-    def percentile(cls, p: float) -> "Target":
+    def percentile(cls, p: float) -> "Level":
         return cls(a=float(ndtri(p)))
 
     def of(self, mu: Array | float, sigma: Array | float) -> Array:
@@ -72,10 +72,6 @@ class Target:
     def constrain(
         self, samples: Samples, value: float, fit: Array, tolerance: float, near: Array | None = None
     ) -> Maximum:
-        """Maximise each likelihood with the target at `value`.
-
-        `fit` holds the free maxima. `near` (d, 1), if given, is where simulated samples' maxima will lie.
-        """
         level = value - samples.centre
         if len(fit) == 2 and len(samples.counts) <= _MOST_CELLS_FOR_GRID:
             starts = [self._scan(samples, level, fit if near is None else near, fine=near is None)]
@@ -110,8 +106,8 @@ class Target:
         return (origin + core * np.sinh(pace * (peak - half + vertex)))[None]
 
 
-MEAN = Target(b=0.5)
-MEDIAN = Target()
+MEAN = Level(b=0.5)
+MEDIAN = Level()
 
 
 class LogSigma:

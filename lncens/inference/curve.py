@@ -1,16 +1,16 @@
 """One routine that turns any method's p-value function into limits, and tests that agree with them."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 from scipy.special import ndtri
 
 from ..core.normal import LOG_ROOT_2PI
+from ..core.protocols import Target
 from .method import Method, Tails
 
-Hypothesis = Callable[[float], tuple[Any, float]]
+Hypothesis = Callable[[float], tuple[Target, float]]
 """Maps a trial value of the quantity of interest to a target and the value that the target then has."""
 
 _REACH = 700.0  # on the log scale, about where floating point ends

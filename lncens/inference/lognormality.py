@@ -7,7 +7,8 @@ from .._typing import Array
 from ..core.nonparametric import correlation, plot_scores
 from ..core.streams import chunks
 from .outcomes import HypothesisTest
-from .problem import NO_DESIGN, OneSample
+from .problems.base import NO_DESIGN
+from .problems.one_sample import OneSample
 
 MOST_NUMBERS = 200_000_000
 _FEWEST_DETECTS = 3

@@ -1,9 +1,10 @@
 """The interface of a method."""
 
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 from scipy.special import ndtr
 
+from ..core.protocols import Target
 from .problem import Problem
 
 
@@ -21,22 +22,25 @@ class Tails(NamedTuple):
         return cls(float(ndtr(z)), float(ndtr(-z)), float(z), error)
 
 
-class Method:
+_Problem = TypeVar("_Problem", bound=Problem)
+
+
+class Method(Generic[_Problem]):
     """A p-value as a function of the target's value."""
 
     name: ClassVar[str]
     simulated: ClassVar[bool] = False
     monotone: ClassVar[bool] = True
 
-    def __init__(self, problem: Any, n_sim: int, seed: int) -> None:
+    def __init__(self, problem: _Problem, n_sim: int, seed: int) -> None:
         self.problem, self.n_sim, self.seed = problem, n_sim, seed
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Any) -> str | None:
+    def obstacle(cls, problem: Problem, target: Target) -> str | None:
         """Say why the method does not apply, or return None if it does."""
         return None
 
-    def tails(self, target: Any, value: float) -> Tails:
+    def tails(self, target: Target, value: float) -> Tails:
         raise NotImplementedError
 
     def pilot(self) -> "Method":

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .. import _checks
 from ..core.pair import Contrast
-from ..core.target import MEAN, MEDIAN, Target
+from ..core.protocols import Target
+from ..core.target import MEAN, MEDIAN, Level
 from .curve import Hypothesis
-from .problem import Problem, TwoSamples
+from .problem import Problem
+from .problems.two_samples import TwoSamples
 
 
 def exp(x: float) -> float:
@@ -33,11 +34,11 @@ class Quantity:
     working: Callable[[float], float] = np.log  # and back
 
     @property
-    def target(self) -> Any:
+    def target(self) -> Target:
         return self.hypothesis(self.estimate)[0]
 
 
-def named_target(parameter: str, p: float | None) -> tuple[str, Target]:
+def named_target(parameter: str, p: float | None) -> tuple[str, Level]:
     """Return the name in words and the target for a `parameter` argument and its `p`."""
     _checks.one_of(parameter, "parameter", ("mean", "median", "percentile"))
     if parameter != "percentile":
@@ -49,11 +50,11 @@ def named_target(parameter: str, p: float | None) -> tuple[str, Target]:
     teen = "." in number or number[-2:-1] == "1"
     return (
         f"{number}{'th' if teen else {'1': 'st', '2': 'nd', '3': 'rd'}.get(number[-1], 'th')} percentile",
-        Target.percentile(p),
+        Level.percentile(p),
     )
 
 
-def level(name: str, problem: Problem, target: Any, *scales: Callable[[float], float]) -> Quantity:
+def level(name: str, problem: Problem, target: Target, *scales: Callable[[float], float]) -> Quantity:
     """The target itself. `scales` are the maps to and from the user's scale, if not exp and log."""
     estimate, error = problem.wald_terms(target)
     return Quantity(name, problem, lambda x: (target, x), estimate, error, *scales)
@@ -62,12 +63,10 @@ def level(name: str, problem: Problem, target: Any, *scales: Callable[[float], f
 def exceedance(name: str, problem: Problem, threshold: float) -> Quantity:
     """P(X > threshold) as a normal score x: the percentile at -x equals the threshold."""
     estimate, error = problem.exceedance_score(threshold)
-    return Quantity(
-        name, problem, lambda x: (Target(a=-x), threshold), estimate, error, lambda x: float(ndtr(x)), ndtri
-    )
+    return Quantity(name, problem, lambda x: (Level(a=-x), threshold), estimate, error, lambda x: float(ndtr(x)), ndtri)
 
 
-def contrast(name: str, problem: TwoSamples, target: Target, compare: str) -> Quantity:
+def contrast(name: str, problem: TwoSamples, target: Level, compare: str) -> Quantity:
     """The ratio ("ratio") or difference ("diff") of two samples' targets."""
     if _checks.one_of(compare, "compare", ("ratio", "diff")) == "ratio":
         return level(f"ratio of {name}s", problem, Contrast(target))

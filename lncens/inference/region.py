@@ -7,7 +7,7 @@ import pandas as pd
 
 from .. import _checks
 from .._typing import Array
-from .problem import OneSample
+from .problems.one_sample import OneSample
 
 
 class ConfidenceRegion:

@@ -1,17 +1,16 @@
 """The table of methods, and the rule by which `auto` picks from it."""
 
-from typing import Any
-
-from .bootstrap import StandardisedRoot, TailProbability
-from .exact import Exact
-from .guarded import GuardedTail
-from .gv import OrderPivots, Pivots
+from ..core.protocols import Target
 from .method import Method
-from .mslrt import ModifiedRoot
+from .methods.bootstrap import StandardisedRoot, TailProbability
+from .methods.exact import Exact
+from .methods.guarded import GuardedTail
+from .methods.gv import OrderPivots, Pivots
+from .methods.mslrt import ModifiedRoot
+from .methods.slrt import SignedRoot
+from .methods.wald import Taylor, Wald
 from .problem import Problem
-from .regression import RegressionAt
-from .slrt import SignedRoot
-from .wald import Taylor, Wald
+from .problems.regression import RegressionAt
 
 METHODS: dict[str, type[Method]] = {
     method.name: method
@@ -43,7 +42,7 @@ class NotApplicable(ValueError):
     """The method exists, but not for these data."""
 
 
-def choose(name: str, problem: Problem, target: Any) -> tuple[type[Method], str | None]:
+def choose(name: str, problem: Problem, target: Target) -> tuple[type[Method], str | None]:
     """Return the method called `name`, and, if `auto` had to settle for an uncalibrated one, why."""
     if name == "auto":
         return _auto(problem, target)
@@ -55,7 +54,7 @@ def choose(name: str, problem: Problem, target: Any) -> tuple[type[Method], str 
     return METHODS[name], None
 
 
-def _auto(problem: Problem, target: Any) -> tuple[type[Method], str | None]:
+def _auto(problem: Problem, target: Target) -> tuple[type[Method], str | None]:
     if not Exact.obstacle(problem, target):
         return Exact, None
     if problem.detects >= MANY_DETECTS * (problem.x.shape[1] if isinstance(problem, RegressionAt) else 1):

@@ -11,12 +11,12 @@ from .. import _checks
 from .._errors import DataError, warn
 from .._typing import Array
 from ..core import boxcox
-from ..core.target import MEAN, Target
+from ..core.target import MEAN, Level
 from ..data.parse import Keywords
 from ..inference import quantity
 from ..inference.analysis import Analysis, check_alpha
-from ..inference.boxcox import LAMBDA, BoxCox
 from ..inference.outcomes import HypothesisTest, Interval
+from ..inference.problems.boxcox import LAMBDA, BoxCox
 from ..inference.quantity import Quantity, exp, named_target
 from ..inference.region import ConfidenceRegion
 from .model import CensoredModel
@@ -156,7 +156,7 @@ class CensoredBoxCoxResults(CensoredResults):
     def _forward(self, log_value: float) -> float:
         return float(boxcox.transform(log_value - self._problem.centre, self.lmbda))
 
-    def _level(self, name: str, target: Target, at: Any, method: str) -> Quantity:
+    def _level(self, name: str, target: Level, at: Any, method: str) -> Quantity:
         problem = self._problem
         if not (np.isfinite(problem.estimate(target)) and np.isfinite(problem.likeliest.estimate(target))):
             outside = f"The fit puts the {name} at 0 or infinity, outside the transform's range. Use a lambda nearer 0."

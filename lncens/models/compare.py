@@ -1,20 +1,8 @@
-"""The ratio or difference of two samples' means, medians or percentiles."""
+"""The outcome of comparing two samples. Stored pickles name this module."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
-from .. import _checks
-from .._errors import DataError
-from .._typing import Seed
-from ..data.pooling import check_one_unit
-from ..inference import quantity
-from ..inference.analysis import SIDES, Analysis
 from ..inference.outcomes import Interval
-from ..inference.problem import TwoSamples
-from .lognormal import CensoredLognormal
-from .lognormal_results import CensoredLognormalResults
-from .model import CensoredModel
-from .results import CensoredResults, with_warnings
 from .summary import provenance
 from .tables import Summary, Table, figure, percent
 
@@ -51,86 +39,3 @@ class Comparison(Interval):
             )
         notes += [f"Warning: {note}" for note in self.notes]
         return Summary(tables, [*notes, provenance([self.method], self.n_sim, self.seed)])
-
-
-def compare_means(
-    first: Any,
-    second: Any,
-    compare: str = "ratio",
-    parameter: str = "mean",
-    alpha: float = 0.05,
-    side: str = "two-sided",
-    method: str = "auto",
-    n_sim: int = 10_000,
-    rng: Seed = 0,
-    *,
-    p: float | None = None,
-) -> Comparison:
-    """Compare two independent samples, each with its own sigma and limits.
-
-    Parameters
-    ----------
-    first, second
-        Fitted `CensoredLognormal` results without covariates, or anything that `to_censored` takes.
-    compare : {"ratio", "diff"}
-        first / second, or first - second.
-    parameter : {"mean", "median", "percentile"}
-        A percentile needs `p`.
-    side : {"two-sided", "lower", "upper"}
-        The bound returned. "upper" goes with H1: first < second.
-    method : str
-        "auto", "gv", "slrt", "slrt-pb1", "slrt-pb2" or, for a ratio, "wald".
-    alpha, n_sim, rng
-        As for one sample.
-    """
-    name, target = quantity.named_target(parameter, p)
-    alternative = {"upper": "less", "lower": "greater"}.get(_checks.one_of(side, "side", list(SIDES)), side)
-    fits = [_fitted(first, "first"), _fitted(second, "second")]
-    check_one_unit(*(fit.model.endog for fit in fits))
-    problem = TwoSamples(*(fit._one_sample("compare_means") for fit in fits))
-    analysis = Analysis(quantity.contrast(name, problem, target, compare), method, n_sim, rng)
-    interval, test = (
-        analysis.interval(alpha, side),
-        analysis.test(1.0 if compare == "ratio" else 0.0, alternative),
-    )
-    columns = [
-        (f"{place}: {fit.model.endog_names}", f"{fit.nobs:,}", f"{fit.n_censored:,}", f"{fit.n_dropped:,}")
-        + tuple(
-            map(
-                figure,
-                (fit.geometric_mean, fit.geometric_sd, quantity.exp(float(target.of(fit.mu, fit.sigma)))),
-            )
-        )
-        for place, fit in zip(("first", "second"), fits)
-    ]
-    labels = (
-        "",
-        "Results used",
-        "Censored",
-        "Rows dropped",
-        "geometric mean (GM)",
-        "geometric SD (GSD)",
-        name,
-    )
-    return with_warnings(
-        Comparison(
-            **vars(interval),
-            pvalue=test.pvalue,
-            statistic=test.statistic,
-            null=test.null,
-            alternative=test.alternative,
-            _quantity=analysis.quantity.name,
-            _samples=tuple(zip(labels, *columns)),
-        )
-    )
-
-
-def _fitted(sample: Any, place: str) -> CensoredLognormalResults:
-    if isinstance(sample, CensoredLognormalResults):
-        return sample
-    if isinstance(sample, CensoredResults | CensoredModel):
-        raise TypeError(f"{place} must be the result of CensoredLognormal(...).fit(), or a column of results.")
-    try:
-        return CensoredLognormal(sample).fit()
-    except DataError as error:
-        raise DataError(f"The {place} sample: {error}") from None

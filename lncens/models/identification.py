@@ -11,7 +11,7 @@ from .._errors import DataError
 from .._typing import Array
 from ..core.existence import unbounded_rows
 from ..data.rows import Rows, listing
-from ..inference.regression import Regression
+from ..inference.problems.regression import Regression
 from .observations import Observations
 
 _TOLERANCE = 1e-10

@@ -9,9 +9,9 @@ from .. import _checks
 from .._errors import DataError
 from .._typing import Array
 from ..core.newton import Terms
-from ..inference.problem import ExplicitSample, OneSample
+from ..inference.problems.one_sample import ExplicitSample, OneSample
+from ..inference.problems.regression import Regression
 from ..inference.quantity import named_target
-from ..inference.regression import Regression
 from .identification import check_existence, check_rank
 from .lognormal_results import CensoredLognormalResults
 from .model import CensoredModel

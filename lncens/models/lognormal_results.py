@@ -9,15 +9,16 @@ from scipy.special import chdtrc, ndtri
 from .. import _checks, _parallel
 from .._errors import DataError, warn
 from .._typing import Array, Seed
-from ..core.target import MEAN, MEDIAN, LogSigma, Target
+from ..core.target import MEAN, MEDIAN, Level, LogSigma
 from ..inference import quantity
 from ..inference.analysis import SIDES, Analysis, check_alpha, check_draws
 from ..inference.lognormality import plot_correlation_test
 from ..inference.outcomes import HypothesisTest, Interval
-from ..inference.problem import ExplicitSample, OneSample, Problem
+from ..inference.problem import Problem
+from ..inference.problems.one_sample import ExplicitSample, OneSample
+from ..inference.problems.regression import Regression
 from ..inference.quantity import Quantity, exp, named_target
 from ..inference.region import ConfidenceRegion
-from ..inference.regression import Regression
 from .model import CensoredModel
 from .new_rows import design_rows
 from .results import CensoredResults, with_warnings
@@ -100,7 +101,7 @@ class CensoredLognormalResults(CensoredResults):
             raise DataError("at= takes one row of covariates, with nothing missing. For many rows, use get_prediction.")
         return self._problem.at(matrix[0])
 
-    def _level(self, name: str, target: Target, at: Any, method: str) -> Quantity:
+    def _level(self, name: str, target: Level, at: Any, method: str) -> Quantity:
         return quantity.level(name, self._at(at), target)
 
     def _exceedance(self, name: str, threshold: float, at: Any, method: str) -> Quantity:
@@ -241,7 +242,7 @@ def _interval_at(
     problem: OneSample | Regression,
     row: Array,
     name: str,
-    target: Target,
+    target: Level,
     alpha: float,
     side: str,
     *options: Any,

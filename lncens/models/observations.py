@@ -14,7 +14,7 @@ from ..data.array import CensoredArray
 from ..data.parse import Parsed, parse
 from ..data.pooling import check_one_sample
 from ..data.rows import Rows, align_labels, as_frame, is_frame
-from ..inference.problem import Sizes
+from ..inference.problems.base import Sizes
 
 
 @dataclass

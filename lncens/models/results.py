@@ -11,7 +11,7 @@ from statsmodels.base.model import LikelihoodModelResults
 from .. import _checks
 from .._errors import warn
 from .._typing import Array, Seed
-from ..core.target import Target
+from ..core.target import Level
 from ..inference.analysis import Analysis, check_alpha
 from ..inference.outcomes import HypothesisTest, Interval
 from ..inference.quantity import Quantity, named_target
@@ -166,7 +166,7 @@ class CensoredResults(LikelihoodModelResults):
 
     # Derived quantities
 
-    def _level(self, name: str, target: Target, at: Any, method: str) -> Quantity:
+    def _level(self, name: str, target: Level, at: Any, method: str) -> Quantity:
         raise NotImplementedError
 
     def _exceedance(self, name: str, threshold: float, at: Any, method: str) -> Quantity:

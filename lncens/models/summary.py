@@ -1,7 +1,7 @@
 """The figures and words of a model's summary."""
 
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,16 +10,15 @@ from .. import _checks
 from .._errors import DataError
 from .._typing import Seed
 from .._version import __version__
+from ..core.design import Design
 from ..core.likelihood import distinct_cells
 from ..data.pooling import unit_of
 from ..data.scalar import CensoredValue
 from ..inference.analysis import Analysis, check_alpha, check_draws
 from ..inference.quantity import named_target
 from ..inference.registry import METHODS
+from .model import CensoredModel
 from .tables import Summary, Table, figure, percent
-
-if TYPE_CHECKING:
-    from .results import CensoredResults
 
 _MOST_LIMITS_SHOWN = 20
 _BOUNDS = ["lower", "upper", "lcl", "ucl"]
@@ -31,8 +30,40 @@ _SOURCES = {
 }
 
 
+class Fitted(Protocol):
+    """What a summary needs of results."""
+
+    _title: str
+    model: CensoredModel
+    fit_method: str
+    nobs: int
+
+    @property
+    def params(self) -> pd.Series: ...
+    @property
+    def bse(self) -> pd.Series: ...
+    @property
+    def tvalues(self) -> pd.Series: ...
+    @property
+    def pvalues(self) -> pd.Series: ...
+    @property
+    def sigma(self) -> float: ...
+    @property
+    def llf(self) -> float: ...
+    @property
+    def n_censored(self) -> int: ...
+    @property
+    def n_dropped(self) -> int: ...
+    def conf_int(self, alpha: float) -> pd.DataFrame: ...
+    def _analysis(self, parameter: str, p: float | None, method: str, n_sim: int, rng: Seed, at: Any) -> Analysis: ...
+    def _point_estimates(self, at: Any) -> dict[str, float]: ...
+    def _summary_analyses(self) -> dict[str, Analysis]: ...
+    def _summary_notes(self) -> list[str]: ...
+    def _design(self) -> tuple[Design | None, float]: ...
+
+
 def estimates_frame(
-    results: "CensoredResults", alpha: float, p: float, method: str, n_sim: int, rng: Seed, at: Any
+    results: Fitted, alpha: float, p: float, method: str, n_sim: int, rng: Seed, at: Any
 ) -> pd.DataFrame:
     """Return the estimates with their limits. `attrs` holds the options and the notes."""
     options = {
@@ -85,7 +116,7 @@ def _limits(analysis: Analysis, alpha: float, notes: list[str]) -> dict[str, Any
     }
 
 
-def coefficients_frame(results: "CensoredResults", alpha: float) -> pd.DataFrame:
+def coefficients_frame(results: Fitted, alpha: float) -> pd.DataFrame:
     limits = results.conf_int(alpha)
     columns = {
         "estimate": results.params,
@@ -104,7 +135,7 @@ def provenance(methods: list[str], n_sim: int | None, seed: int | None) -> str:
     return f"Method: {', '.join(used) or 'none'}{draws}. lncens {__version__}."
 
 
-def model_summary(results: "CensoredResults", frame: pd.DataFrame) -> Summary:
+def model_summary(results: Fitted, frame: pd.DataFrame) -> Summary:
     options, level = frame.attrs, percent(1 - frame.attrs["alpha"])
     counts, notes = _censoring(results)
     tables = [_overview(results), *counts]
@@ -147,13 +178,13 @@ def model_summary(results: "CensoredResults", frame: pd.DataFrame) -> Summary:
     )
 
 
-def response_label(results: "CensoredResults") -> str:
+def response_label(results: Fitted) -> str:
     """The response's name, with its unit if the file stated one."""
     unit = unit_of(results.model.endog)
     return results.model.endog_names + f" ({unit})" * (bool(unit) and unit not in results.model.endog_names)
 
 
-def _overview(results: "CensoredResults") -> Table:
+def _overview(results: Fitted) -> Table:
     model = results.model
     rows = [["Response", response_label(results)]]
     if model._observed.exog is not None and model._covariates:
@@ -169,7 +200,7 @@ def _overview(results: "CensoredResults") -> Table:
     return Table(rows, title=f"{results._title}, by {estimator}")
 
 
-def _censoring(results: "CensoredResults") -> tuple[list[Table], list[str]]:
+def _censoring(results: Fitted) -> tuple[list[Table], list[str]]:
     """Return the counts for each limit, and a note on where the limits' sizes came from."""
     if not results.n_censored:
         return [], []

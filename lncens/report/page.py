@@ -14,12 +14,12 @@ import pandas as pd
 from .. import _parallel
 from .._typing import Seed
 from .._version import __version__
+from ..analyses.describe import Options, assemble, group_labels, split_groups
 from ..data.parse import check_keywords
 from ..data.rows import as_frame, is_frame
 from ..inference.quantity import named_target
 from ..io import headers
 from ..io.read import by_columns, read_results
-from ..models.describe import Options, assemble, group_labels, split_groups
 from ..models.tables import percent
 from .output import cell_text, check_destination, write_atomically
 from .plots import plot_forest

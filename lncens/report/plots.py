@@ -11,10 +11,10 @@ from scipy.special import ndtr
 from .. import _checks
 from .._errors import DataError, warn
 from .._typing import Array, Seed
+from ..analyses.describe import group_labels
 from ..inference.analysis import SIDES
 from ..inference.lognormality import observed_plot
 from ..models.crosschecks import kaplan_meier
-from ..models.describe import group_labels
 from ..models.lognormal_results import CensoredLognormalResults
 from ..models.summary import response_label
 from ..models.tables import figure, percent

@@ -10,11 +10,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .._errors import DataError
+from ..analyses.describe import Group, Options, describe_group
 from ..data.pooling import unit_of
 from ..inference.lognormality import MOST_NUMBERS, plot_correlation_test
 from ..inference.quantity import named_target
 from ..models.crosschecks import kaplan_meier, ros
-from ..models.describe import Group, Options, describe_group
 from ..models.lognormal import CensoredLognormal
 from ..models.lognormal_results import CensoredLognormalResults
 from ..models.tables import figure, percent

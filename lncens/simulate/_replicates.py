@@ -9,7 +9,8 @@ from .._errors import DataError
 from .._typing import Array
 from ..inference import quantity
 from ..inference.analysis import Analysis
-from ..inference.problem import OneSample, TwoSamples
+from ..inference.problems.one_sample import OneSample
+from ..inference.problems.two_samples import TwoSamples
 from ..inference.registry import METHODS, NotApplicable
 from ._scenario import Scenario
 

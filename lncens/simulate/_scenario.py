@@ -12,10 +12,11 @@ from .. import _checks
 from .._errors import DataError
 from .._typing import Array
 from ..core.existence import unbounded_rows
-from ..core.target import Target
+from ..core.target import Level
 from ..data.array import CensoredArray
-from ..inference.problem import OneSample, Problem
-from ..inference.regression import Regression
+from ..inference.problem import Problem
+from ..inference.problems.one_sample import OneSample
+from ..inference.problems.regression import Regression
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,7 @@ class Scenario:
             raise DataError("The estimate does not exist.")
         return regression.at(np.concatenate([[1.0], self.at]))
 
-    def _true(self, target: Target) -> float:
+    def _true(self, target: Level) -> float:
         if self.distribution is None:
             return float(np.exp(target.of(self.mu, self.sigma)))
         return float(self.distribution.mean() if target.b else self.distribution.ppf(ndtr(target.a)))

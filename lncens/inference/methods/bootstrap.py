@@ -1,16 +1,18 @@
 """Parametric bootstraps of the signed root at the constrained fit (DiCiccio, Martin and Stern 2001)."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
-from ..core.newton import LOOSE, Maximum
-from ..core.normal import LOG_ROOT_2PI
-from ..core.streams import Chunk, block_deviations, chunks
-from .method import Method, Tails
-from .problem import Problem, signed_root
+from ..._typing import Array
+from ...core.newton import LOOSE, Maximum
+from ...core.normal import LOG_ROOT_2PI
+from ...core.protocols import Batch, Target
+from ...core.streams import Chunk, block_deviations, chunks
+from ..method import Method, Tails
+from ..problem import Problem
+from ..problems.base import signed_root
 
 _PILOT_DRAWS = 512
 _MOST_NUMBERS_KEPT = 10_000_000
@@ -20,13 +22,13 @@ class _Batch(NamedTuple):
     """Simulated samples that have an estimate, their fits, and their places in the chunk."""
 
     chunk: Chunk
-    drawn: Any  # all of the chunk's samples
+    drawn: Batch  # all of the chunk's samples
     place: Array
-    samples: Any
+    samples: Batch
     fit: Maximum
 
 
-class _Bootstrap(Method):
+class _Bootstrap(Method[Problem]):
     """Where a sampler cannot impose that an estimate exists, far-off values leave almost no usable draws.
 
     The signed root is then large, and its normal tail stands in for the bootstrap's.
@@ -36,20 +38,20 @@ class _Bootstrap(Method):
     monotone = False
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Any) -> str | None:
+    def obstacle(cls, problem: Problem, target: Target) -> str | None:
         return problem.cannot_simulate()
 
     def pilot(self) -> Method:
         return self if self.n_sim <= 2 * _PILOT_DRAWS else type(self)(self.problem, _PILOT_DRAWS, self.seed)
 
-    def tails(self, target: Any, value: float) -> Tails:
+    def tails(self, target: Target, value: float) -> Tails:
         root, held = self.problem.signed_root(target, value)
         # In a long sample with few detects, a value this remote can imply more detects than memory would hold.
         if abs(root) > 40 and self.problem.rows > 1000:
             return Tails.normal(root)
         return self._tails_under(target, value, root, held)
 
-    def _tails_under(self, target: Any, value: float, root: float, held: Array) -> Tails:
+    def _tails_under(self, target: Target, value: float, root: float, held: Array) -> Tails:
         """Return the tails of the signed root about `root` when `held` is the true theta."""
         raise NotImplementedError
 
@@ -61,7 +63,7 @@ class _Bootstrap(Method):
             samples = drawn.take(None if usable.all() else place)
             yield _Batch(chunk, drawn, place, samples, samples.fit(LOOSE) if len(place) else self.problem.fit)
 
-    def _roots(self, batch: _Batch, target: Any, value: float, near: Array) -> tuple[Array, Array]:
+    def _roots(self, batch: _Batch, target: Target, value: float, near: Array) -> tuple[Array, Array]:
         """Return each draw's signed root, and 1 where it has one; both are 0 elsewhere."""
         roots = np.full(batch.chunk.size, np.nan)
         if len(batch.place):
@@ -78,7 +80,7 @@ class StandardisedRoot(_Bootstrap):
 
     name = "slrt-pb1"
 
-    def _tails_under(self, target: Any, value: float, root: float, held: Array) -> Tails:
+    def _tails_under(self, target: Target, value: float, root: float, held: Array) -> Tails:
         parts = []
         for batch in self._simulate(held, 1, self.n_sim):
             roots, usable = self._roots(batch, target, value, held)
@@ -107,7 +109,7 @@ class TailProbability(_Bootstrap):
     name = "slrt-pb2"
     _kept: list[_Batch] | None = None
 
-    def _tails_under(self, target: Any, value: float, root: float, held: Array) -> Tails:
+    def _tails_under(self, target: Target, value: float, root: float, held: Array) -> Tails:
         problem = self.problem
         at_null = self.n_sim // 4
         both = np.concatenate([held, problem.fit.point], axis=1)

@@ -1,35 +1,34 @@
 """Asymptotic normality of the estimate, on the log scale (`wald`) or the measured scale (`taylor`)."""
 
-from typing import Any
-
 import numpy as np
 
-from ..core.pair import Contrast
-from .method import Method, Tails
-from .problem import Problem
+from ...core.pair import Contrast
+from ...core.protocols import Target
+from ..method import Method, Tails
+from ..problem import Problem
 
 
-class Wald(Method):
+class Wald(Method[Problem]):
     name = "wald"
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Any) -> str | None:
+    def obstacle(cls, problem: Problem, target: Target) -> str | None:
         if isinstance(target, Contrast) and target.log_unit is not None:
             return "a difference has no logarithm"
         return None
 
-    def tails(self, target: Any, value: float) -> Tails:
+    def tails(self, target: Target, value: float) -> Tails:
         estimate, error = self.problem.wald_terms(target, measured_scale=False)
         return Tails.normal((estimate - value) / error)
 
 
-class Taylor(Method):
+class Taylor(Method[Problem]):
     name = "taylor"
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Any) -> str | None:
+    def obstacle(cls, problem: Problem, target: Target) -> str | None:
         return "it is defined for one sample" if isinstance(target, Contrast) else None
 
-    def tails(self, target: Any, value: float) -> Tails:
+    def tails(self, target: Target, value: float) -> Tails:
         estimate, error = self.problem.wald_terms(target, measured_scale=True)
         return Tails.normal(-np.expm1(min(value - estimate, 500.0)) / error)

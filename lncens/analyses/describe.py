@@ -20,9 +20,9 @@ from ..data.pooling import check_one_sample
 from ..data.rows import Rows, as_frame, column_of
 from ..inference import quantity
 from ..inference.analysis import Analysis, check_alpha, check_draws
-from ..inference.problem import OneSample
+from ..inference.problems.one_sample import OneSample
 from ..inference.registry import METHODS, NotApplicable
-from .observations import log_rows
+from ..models.observations import log_rows
 
 _COUNTS = ["n", "n_censored"]
 _FIGURES = ["mean", "mean_ucl", "geometric_mean", "geometric_sd", "percentile", "percentile_ucl"]

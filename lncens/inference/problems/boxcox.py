@@ -7,21 +7,22 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from .._errors import DataError
-from .._typing import Array
-from ..core import boxcox
-from ..core.boxcox import inverse, log_mean, transform
-from ..core.likelihood import anchor
-from ..core.target import Target
-from .problem import ExplicitSample, OneSample, Problem, Sizes, signed_root
+from ..._errors import DataError
+from ..._typing import Array
+from ...core import boxcox
+from ...core.boxcox import inverse, log_mean, transform
+from ...core.likelihood import anchor
+from ...core.target import Level
+from .base import BaseProblem, Sizes, signed_root
+from .one_sample import ExplicitSample, OneSample
 
-LAMBDA = "lambda"
+LAMBDA = Level(a=np.nan)
 """The target that stands for the power itself."""
 
 _MOST_BEND = 12.0  # |lambda * log x| at the outermost row; beyond, the transform loses its digits
 
 
-class BoxCox(Problem):
+class BoxCox(BaseProblem[Level]):
     """Works on values divided by their typical size, which makes lambda nearly orthogonal to mu and sigma.
 
     Numerical work uses coordinates of scale 1 that are 0 at the fit: a shift of all the log values, the log
@@ -104,10 +105,10 @@ class BoxCox(Problem):
         return boxcox.mean_exists(self.mu, self.sigma, self.lmbda)
 
     @staticmethod
-    def _level(target: Target, mu: Any, sigma: Any, lmbda: Any) -> Array:
+    def _level(target: Level, mu: Any, sigma: Any, lmbda: Any) -> Array:
         return log_mean(mu, sigma, lmbda) if target.b else inverse(mu + target.a * sigma, lmbda)
 
-    def estimate(self, target: Any) -> float:
+    def estimate(self, target: Level) -> float:
         if target is LAMBDA:
             return self.lmbda
         return (
@@ -148,7 +149,7 @@ class BoxCox(Problem):
         gradient = self.likeliest.gradient(function)
         return float(np.sqrt(gradient @ self.likeliest.covariance @ gradient))
 
-    def wald_terms(self, target: Any, measured_scale: bool = False) -> tuple[float, float]:
+    def wald_terms(self, target: Level, measured_scale: bool = False) -> tuple[float, float]:
         """`taylor` is the report's interval, which takes lambda as known; `wald` carries its uncertainty."""
         if target is LAMBDA:
             return self.lmbda, self._error(lambda shift, mu, sigma, lmbda: lmbda, known=False)
@@ -166,7 +167,7 @@ class BoxCox(Problem):
 
     # The likelihood ratio
 
-    def signed_root(self, target: Any, value: float) -> tuple[float, Array]:
+    def signed_root(self, target: Level, value: float) -> tuple[float, Array]:
         if self.explicit:
             return self.likeliest.signed_root(target, value)
         excess = self.estimate(target) - value
@@ -183,7 +184,7 @@ class BoxCox(Problem):
         """A question about the mean presumes that there is one, so lambda stays at 0 or more, or at its estimate."""
         return min(self.lmbda, 0.0) if self.fixed is None else self.fixed
 
-    def _held(self, target: Target, level: float) -> float:
+    def _held(self, target: Level, level: float) -> float:
         """Maximise over log sigma and lambda, with the target at a centred level."""
 
         def height(free: Array) -> Array:

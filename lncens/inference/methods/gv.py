@@ -6,15 +6,18 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from .._typing import Array
-from ..core.likelihood import Cells, Samples
-from ..core.newton import LOOSE
-from ..core.streams import Chunk, block_deviations, chunks
-from .method import Method, Tails
-from .problem import OneSample, Problem, TwoSamples
+from ..._typing import Array
+from ...core.likelihood import Cells, Samples
+from ...core.newton import LOOSE
+from ...core.protocols import Target
+from ...core.streams import Chunk, block_deviations, chunks
+from ..method import Method, Tails
+from ..problem import Problem
+from ..problems.one_sample import OneSample
+from ..problems.two_samples import TwoSamples
 
 
-class Pivots(Method):
+class Pivots(Method[OneSample | TwoSamples]):
     """Samples are simulated at the fit and censored at the data's limits."""
 
     name = "gv"
@@ -22,7 +25,7 @@ class Pivots(Method):
     _last: tuple[Any, Array, Array] | None = None
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Any) -> str | None:
+    def obstacle(cls, problem: Problem, target: Target) -> str | None:
         if not isinstance(problem, OneSample | TwoSamples):
             return "it is defined for lognormal samples without covariates"
         return problem.cannot_simulate()
@@ -54,7 +57,7 @@ class Pivots(Method):
         pivots[1::2] = theta[1::2] / pivots[1::2]
         return pivots, Chunk((), self.n_sim, parts[0].block)
 
-    def tails(self, target: Any, value: float) -> Tails:
+    def tails(self, target: Target, value: float) -> Tails:
         theta, layout = self._draws
         if self._last is None or self._last[0] != target:
             with np.errstate(invalid="ignore"):
@@ -75,7 +78,7 @@ class OrderPivots(Pivots):
     name = "gv-order"
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Any) -> str | None:
+    def obstacle(cls, problem: Problem, target: Target) -> str | None:
         if not isinstance(problem, OneSample):
             return "it is defined for one lognormal sample without covariates"
         cells, exact = problem.data.cells, problem.low[problem.low == problem.high]

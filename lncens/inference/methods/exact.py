@@ -1,28 +1,29 @@
 """Exact limits when nothing is censored: noncentral t for percentiles, Land's (1971) for the mean."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import stats
 from scipy.integrate import quad
 
-from ..core.target import Target
-from .method import Method, Tails
-from .problem import OneSample, Problem
-from .regression import RegressionAt
+from ...core.protocols import Target
+from ...core.target import Level
+from ..method import Method, Tails
+from ..problem import Problem
+from ..problems.one_sample import OneSample
+from ..problems.regression import RegressionAt
 
 
-class Exact(Method):
+class Exact(Method[OneSample | RegressionAt]):
     name = "exact"
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Any) -> str | None:
+    def obstacle(cls, problem: Problem, target: Target) -> str | None:
         if not isinstance(problem, OneSample | RegressionAt):
             return "it is defined for one lognormal sample"
         return None if problem.complete else "some results are censored"
 
-    def tails(self, target: Target, value: float) -> Tails:
+    def tails(self, target: Level, value: float) -> Tails:
         problem = self.problem
         theta = problem.fit.point[:, 0]
         weight = math.sqrt(1 / problem.leverage if isinstance(problem, RegressionAt) else problem.rows)

@@ -5,13 +5,13 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import null_space
 
-from .._errors import DataError
-from .._typing import Array
-from ..core.design import Design, infer_design
-from ..core.likelihood import Samples, anchor
-from ..core.newton import Maximum
-from ..core.row_sampling import RowSampler, detects_suffice
-from .problem import NO_DESIGN, Problem, Sizes, fitted
+from ..._errors import DataError
+from ..._typing import Array
+from ...core.design import Design, infer_design
+from ...core.likelihood import Samples, anchor
+from ...core.newton import Maximum
+from ...core.row_sampling import RowSampler, detects_suffice
+from .base import NO_DESIGN, BaseProblem, Sizes, fitted
 
 
 class Regression:
@@ -43,7 +43,7 @@ class Regression:
         return RegressionAt(self, row)
 
 
-class RegressionAt(Problem):
+class RegressionAt(BaseProblem):
     """A regression rotated so that its first coefficient is the fitted mu at one row of covariates."""
 
     def __init__(self, parent: Regression, row: Array) -> None:

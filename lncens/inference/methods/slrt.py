@@ -1,12 +1,12 @@
 """The signed root of the likelihood ratio, referred to the standard normal: profile likelihood limits."""
 
-from typing import Any
+from ...core.protocols import Target
+from ..method import Method, Tails
+from ..problem import Problem
 
-from .method import Method, Tails
 
-
-class SignedRoot(Method):
+class SignedRoot(Method[Problem]):
     name = "slrt"
 
-    def tails(self, target: Any, value: float) -> Tails:
+    def tails(self, target: Target, value: float) -> Tails:
         return Tails.normal(self.problem.signed_root(target, value)[0])

@@ -1,25 +1,25 @@
 """The modified signed root r* = r + log(Q / r) / r of Fraser, Reid and Wu (1999)."""
 
-from typing import Any
-
 import numpy as np
 
-from .._typing import Array
-from ..core.row_sampling import detects_suffice
-from ..core.target import Target
-from .method import Method, Tails
-from .problem import OneSample, Problem
-from .regression import RegressionAt
+from ..._typing import Array
+from ...core.protocols import Target
+from ...core.row_sampling import detects_suffice
+from ...core.target import Level
+from ..method import Method, Tails
+from ..problem import Problem
+from ..problems.one_sample import OneSample
+from ..problems.regression import RegressionAt
 
 _BRIDGE = 0.1  # standard errors either side of the estimate, where r* is 0/0
 
 
-class ModifiedRoot(Method):
+class ModifiedRoot(Method[OneSample | RegressionAt]):
     name = "mslrt"
     monotone = False
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Any) -> str | None:
+    def obstacle(cls, problem: Problem, target: Target) -> str | None:
         if not isinstance(problem, OneSample | RegressionAt):
             return "it is defined for one lognormal sample"
         if len(problem.data.cells.mids):
@@ -27,14 +27,14 @@ class ModifiedRoot(Method):
         enough = problem.detects >= 2 if isinstance(problem, OneSample) else detects_suffice(problem.data, problem.x)[0]
         return None if enough else "it needs more detects than coefficients"
 
-    def tails(self, target: Target, value: float) -> Tails:
+    def tails(self, target: Level, value: float) -> Tails:
         estimate, width = self.problem.estimate(target), _BRIDGE * self.problem.wald_terms(target)[1]
         if abs(value - estimate) >= width:
             return Tails.normal(self._modified(target, value))
         ends = [estimate - width, estimate + width]
         return Tails.normal(float(np.interp(value, ends, [self._modified(target, end) for end in ends])))
 
-    def _modified(self, target: Target, value: float) -> float:
+    def _modified(self, target: Level, value: float) -> float:
         problem = self.problem
         root, held = problem.signed_root(target, value)
         level, free = value - problem.data.centre, np.concatenate([held[1:-1], -np.log(held[-1:])])

@@ -1,14 +1,14 @@
 """The bootstrap tail probability, guarded against the error in its plugged-in sigma."""
 
-from typing import Any
-
 import numpy as np
 
-from .._typing import Array
-from ..core.target import Target
+from ..._typing import Array
+from ...core.protocols import Target
+from ...core.target import Level
+from ..method import Tails
+from ..problem import Problem
+from ..problems.one_sample import OneSample
 from .bootstrap import TailProbability
-from .method import Tails
-from .problem import OneSample, Problem
 
 
 class GuardedTail(TailProbability):
@@ -20,14 +20,15 @@ class GuardedTail(TailProbability):
     """
 
     name = "slrt-pb2-guarded"
+    problem: OneSample
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Any) -> str | None:
-        if not (isinstance(problem, OneSample) and isinstance(target, Target)):
+    def obstacle(cls, problem: Problem, target: Target) -> str | None:
+        if not (isinstance(problem, OneSample) and isinstance(target, Level)):
             return "it is defined for one lognormal sample without covariates"
         return problem.cannot_simulate()
 
-    def _tails_under(self, target: Target, value: float, root: float, held: Array) -> Tails:
+    def _tails_under(self, target: Level, value: float, root: float, held: Array) -> Tails:
         plain = super()._tails_under
         tails, cells = plain(target, value, root, held), self.problem.data.cells
         level = value - self.problem.data.centre

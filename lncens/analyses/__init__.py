@@ -1,0 +1,1 @@
+"""Analyses of whole tables, or of several samples."""

@@ -1,0 +1,92 @@
+"""What the problems share."""
+
+from functools import cached_property
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from ..._errors import DataError
+from ..._typing import Array
+from ...core.likelihood import Samples
+from ...core.newton import TIGHT, Maximum
+from ...core.protocols import Sampler, Target
+from ...core.target import Level
+
+Sizes = tuple[Array, Array] | None
+"""Limits on the log scale, ascending, and how many rows each applied to."""
+
+NO_DESIGN = "the rows share no set of limits or cut points from which to simulate"
+
+
+_Target = TypeVar("_Target", bound=Target)
+
+
+class BaseProblem(Generic[_Target]):
+    """Meets `Problem` from `data` and `fit`."""
+
+    data: Any
+    fit: Maximum
+    rows: int
+    detects: int
+    complete: bool
+
+    @cached_property
+    def covariance(self) -> Array:
+        """The inverse observed information for theta."""
+        return np.linalg.inv(self.data.terms(self.fit.point)[2][:, :, 0])
+
+    @property
+    def sampler(self) -> Sampler:
+        raise NotImplementedError
+
+    def cannot_simulate(self) -> str | None:
+        return NO_DESIGN
+
+    def few_detects(self) -> str:
+        return f"{self.detects} of {self.rows} results"
+
+    def estimate(self, target: _Target) -> float:
+        return float(target.value(self.data, self.fit.point)[0])
+
+    @property
+    def point(self) -> Array:
+        """The theta (d, 1) that is reported, which is the maximum unless another estimator was asked for."""
+        return self.fit.point
+
+    @property
+    def point_covariance(self) -> Array:
+        return self.covariance
+
+    def wald_terms(self, target: _Target, measured_scale: bool = False) -> tuple[float, float]:
+        return self._wald(target)
+
+    def _wald(self, target: Target) -> tuple[float, float]:
+        gradient = target.gradient(self.data, self.point[:, 0])
+        return float(target.value(self.data, self.point)[0]), float(
+            np.sqrt(gradient @ self.point_covariance @ gradient)
+        )
+
+    def exceedance_score(self, threshold: float) -> tuple[float, float]:
+        delta, h = self.point[[0, -1], 0]
+        score = float(delta - (threshold - self.data.centre) * h)
+        return score, self._wald(Level(a=-score))[1] * h
+
+    def signed_root(self, target: _Target, value: float) -> tuple[float, Array]:
+        held = target.constrain(self.data, value, self.fit.point, TIGHT)
+        return float(signed_root(self.estimate(target) - value, self.fit.value, held.value)[0]), held.point
+
+
+def signed_root(excess: Array | float, free: Array, held: Array) -> Array:
+    """Return the signed root from the estimate's excess over the trial value and the two maxima."""
+    return np.sign(excess) * np.sqrt(2 * np.maximum(free - held, 0.0))
+
+
+def fitted(data: Samples) -> Maximum:
+    """Fit one observed sample, or raise."""
+    fit = data.fit(TIGHT)
+    if not (fit.converged[0] and fit.point[-1, 0] > 0):
+        raise DataError(
+            "The likelihood has no maximum: sigma runs off to 0 or to infinity. Check whether the covariates "
+            "fit the detects exactly, and use fewer covariates or more detected values."
+        )
+    return fit

@@ -1,0 +1,45 @@
+"""Two independent samples."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ..._typing import Array
+from ...core.pair import Pairs, PairSampler, join
+from .base import BaseProblem
+from .one_sample import OneSample
+
+
+class TwoSamples(BaseProblem):
+    """Two independent samples, each with its own sigma and limits."""
+
+    def __init__(self, first: OneSample, second: OneSample) -> None:
+        self.first, self.second = first, second
+        self.data, self.fit = Pairs(first.data, second.data), join(first.fit, second.fit)
+        self.rows, self.detects = first.rows + second.rows, min(first.detects, second.detects)
+        self.complete = first.complete and second.complete
+
+    @property
+    def point(self) -> Array:
+        return np.concatenate([self.first.point, self.second.point])
+
+    @property
+    def point_covariance(self) -> Array:
+        return block_diag(self.first.point_covariance, self.second.point_covariance)
+
+    def cannot_simulate(self) -> str | None:
+        return self.first.cannot_simulate() or self.second.cannot_simulate()
+
+    def few_detects(self) -> str:
+        return f"{self.first.detects} and {self.second.detects} in the two samples"
+
+    @cached_property
+    def sampler(self) -> PairSampler:
+        # A stream goes with a sample, not with its position, so swapping the two inverts the result.
+        def key(sample: OneSample) -> tuple[float, ...]:
+            delta, h = sample.fit.point[:, 0]
+            return sample.rows, sample.detects, round(np.log(h), 8), sample.data.centre + delta / h
+
+        number = int(key(self.first) > key(self.second))
+        return PairSampler(self.first.stream(number), self.second.stream(1 - number))
