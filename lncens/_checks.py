@@ -51,3 +51,14 @@ def seed_from(rng: Seed) -> int:
         # Under 2**53, so that the seed survives JSON and spreadsheets.
         return int(np.random.default_rng(rng).integers(10**12))
     raise ValueError(f"rng must be an integer seed, a numpy Generator or None; got {rng!r}.")
+
+
+def gsd_bound(value: Any) -> float | None:
+    """Return `max_gsd`, or None for no bound."""
+    if value is None or (_is_number(value) and value == math.inf):
+        return None
+    if not (_is_number(value) and 1 < value <= 1e6):
+        raise ValueError(
+            f"max_gsd is a geometric standard deviation, over 1 and at most 1e6, such as 6; got {value!r}."
+        )
+    return float(value)

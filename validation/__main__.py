@@ -4,13 +4,14 @@ import argparse
 
 from joblib import parallel_config
 
-from . import calibration, cells, models, papers
+from . import calibration, cells, models, papers, real, sparse
 
 STUDIES = {
     study.__name__: study
     for study in (
         calibration.large, calibration.grid, calibration.recheck, calibration.methods, calibration.widths,
         papers.papers, models.robustness, models.lognormality, models.boxcox, models.beyond, models.noise,
+        sparse.bounded, sparse.alarms, sparse.regulators,
     )
 }  # fmt: skip
 
@@ -18,7 +19,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m validation", description=__doc__)
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"any of {', '.join(STUDIES)}; all by default")
     parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--table", metavar="FILE", help="a real table, for the study called real")
+    parser.add_argument("--by", nargs="+", metavar="COLUMN", help="the columns that define its groups")
     arguments = parser.parse_args()
+    if arguments.table:
+        STUDIES["real"] = lambda: real.real(arguments.table, arguments.by)
     if unknown := set(arguments.studies) - set(STUDIES):
         parser.error(f"unknown study: {', '.join(unknown)}")
     with parallel_config(n_jobs=arguments.jobs):

@@ -1,11 +1,17 @@
 """A study is a set of named cells. Each is seeded by its name and saved as it ends, so a run can be resumed."""
 
+import warnings
 import zlib
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
+
+import lncens
+from lncens.simulate import Scenario
 
 RESULTS = Path(__file__).parent / "results"
 
@@ -38,3 +44,27 @@ def run(study: str, cells: Iterable[Cell]) -> None:
 def cell(name: str, function: Callable[..., pd.DataFrame], *args: Any, labels: Any = None, **options: Any) -> Cell:
     """A cell that calls function(*args, rng=seed, **options) and adds constant columns."""
     return name, lambda seed: function(*args, rng=seed, **options).assign(**(labels or {}))
+
+
+def own_seed(sample: pd.Series) -> int:
+    """A seed for each sample, so that a method's own noise averages out over samples."""
+    return int(sample.cens.high.sum() * 1e6)
+
+
+def repeat(judge: Callable[[pd.Series], dict[str, float]], scenario: Scenario, n_rep: int, rng: int) -> pd.DataFrame:
+    """Average each of a function's figures over samples, leaving out those that it cannot fit."""
+
+    def batch(number: int) -> list[dict[str, float]]:
+        generator, rows = np.random.default_rng([rng, number]), []
+        warnings.simplefilter("ignore", lncens.InferenceWarning)
+        for _ in range(50):
+            try:
+                rows.append(judge(scenario.sample(generator)))
+            except lncens.DataError:
+                continue
+        return rows
+
+    table = pd.DataFrame(sum(Parallel()(delayed(batch)(number) for number in range(n_rep // 50)), []), dtype=float)
+    return pd.DataFrame({"rate": table.mean(), "mcse": table.sem(), "n_fitted": table.count()}).reset_index(
+        names="quantity"
+    )

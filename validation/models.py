@@ -1,19 +1,17 @@
 """What happens when the model is wrong or has to be estimated: robustness, the fit check and Box-Cox."""
 
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from scipy import optimize, stats
 
 import lncens
 from lncens.simulate import Scenario, miss_rate
 
-from .cells import DRAWS, Cell, cell
+from .cells import DRAWS, Cell, cell, own_seed, repeat
 
 
 class Contaminated:
@@ -66,30 +64,6 @@ def _scenario(n: int, population: Any, shares: Any) -> Scenario:
     return Scenario(n, limits=population.ppf(np.atleast_1d(shares)), distribution=population)
 
 
-def _own_seed(sample: pd.Series) -> int:
-    """A seed for each sample, so that a method's own noise averages out over samples."""
-    return int(sample.cens.high.sum() * 1e6)
-
-
-def _repeat(judge: Callable[[pd.Series], dict[str, float]], scenario: Scenario, n_rep: int, rng: int) -> pd.DataFrame:
-    """Average each of a function's figures over samples, leaving out those that it cannot fit."""
-
-    def batch(number: int) -> list[dict[str, float]]:
-        generator, rows = np.random.default_rng([rng, number]), []
-        warnings.simplefilter("ignore", lncens.InferenceWarning)
-        for _ in range(50):
-            try:
-                rows.append(judge(scenario.sample(generator)))
-            except lncens.DataError:
-                continue
-        return rows
-
-    table = pd.DataFrame(sum(Parallel()(delayed(batch)(number) for number in range(n_rep // 50)), []), dtype=float)
-    return pd.DataFrame({"rate": table.mean(), "mcse": table.sem(), "n_fitted": table.count()}).reset_index(
-        names="quantity"
-    )
-
-
 def _robustness(scenario: Scenario, rng: int) -> pd.DataFrame:
     truth = scenario.distribution.mean()
 
@@ -101,7 +75,7 @@ def _robustness(scenario: Scenario, rng: int) -> pd.DataFrame:
             "Kaplan-Meier t, upper": km.mean + half < truth,
         }
 
-    parts = [_repeat(student, scenario, 2000, rng)]
+    parts = [repeat(student, scenario, 2000, rng)]
     for name, options in {"mean": {}, "95th percentile": {"parameter": "percentile", "p": 0.95}}.items():
         table = miss_rate(scenario, n_rep=2000, n_sim=DRAWS, rng=rng, **options).rename(columns={"miss_rate": "rate"})
         parts.append(table.assign(quantity=f"{name}, " + table["side"])[parts[0].columns])
@@ -116,7 +90,7 @@ def robustness() -> Iterator[Cell]:
 
 def lognormality() -> Iterator[Cell]:
     def judge(sample: pd.Series) -> dict[str, float]:
-        seed = _own_seed(sample)
+        seed = own_seed(sample)
         return {
             "rejected": lncens.CensoredLognormal(sample).fit().test_lognormality(n_sim=499, rng=seed).pvalue <= 0.05
         }
@@ -127,7 +101,7 @@ def lognormality() -> Iterator[Cell]:
             reps = 4000 if name == "lognormal" else 600
             yield cell(
                 f"{name}, {labels['design']}",
-                _repeat,
+                repeat,
                 judge,
                 _scenario(n, population, shares),
                 reps,
@@ -144,19 +118,15 @@ def boxcox() -> Iterator[Cell]:
             fit = lncens.CensoredBoxCox(sample).fit()
             has_mean = np.isfinite(fit.mean)
             row = {"no mean": not has_mean}
-            for method in ("taylor", "wald", "slrt"):
+            for method in ("taylor", "slrt", "auto"):
                 for parameter, truth in list(truths.items())[not has_mean :]:
                     p = 0.95 if parameter == "percentile" else None
-                    greater = fit.test(truth, parameter, p, "greater", method).pvalue
-                    row |= {
-                        f"{parameter}, {method}, lower": greater < 0.05,
-                        f"{parameter}, {method}, upper": greater > 0.95,
-                    }
-            if has_mean:
-                row["infinite UCL"] = fit.test(1e30, alternative="less").pvalue >= 0.05
+                    tails = fit._analysis(parameter, p, method, DRAWS, own_seed(sample)).curve.tails(np.log(truth))
+                    row[f"{parameter}, {method}, lower"] = tails.greater < 0.05
+                    row[f"{parameter}, {method}, upper"] = tails.less < 0.05
             return row
 
-        yield cell(f"n={n} lambda={lmbda} sigma={sigma}", _repeat, judge, _scenario(n, population, 0.3), 1000)
+        yield cell(f"n={n} lambda={lmbda} sigma={sigma}", repeat, judge, _scenario(n, population, 0.3), 600)
 
 
 def beyond() -> Iterator[Cell]:
@@ -171,7 +141,7 @@ def beyond() -> Iterator[Cell]:
         truth = float(np.exp(sigma**2 / 2 if parameter == "mean" else 0))
 
         def judge(sample: pd.Series, parameter: str = parameter, truth: float = truth) -> dict[str, float]:
-            fit, seed, x = lncens.CensoredLognormal(sample).fit(), _own_seed(sample), np.log(truth)
+            fit, seed, x = lncens.CensoredLognormal(sample).fit(), own_seed(sample), np.log(truth)
             plain, default = (fit._analysis(parameter, None, name, DRAWS, seed).curve for name in ("slrt-pb2", "auto"))
             return {
                 "slrt-pb2 test at the true value": plain.tails(x).less < 0.05,
@@ -181,7 +151,7 @@ def beyond() -> Iterator[Cell]:
 
         yield cell(
             f"{parameter}: n={n} sigma={sigma} censored={share}",
-            _repeat,
+            repeat,
             judge,
             Scenario(n, sigma, censored=share),
             4000,

@@ -29,6 +29,7 @@ def compare_means(
     rng: Seed = 0,
     *,
     p: float | None = None,
+    max_gsd: float | None = None,
 ) -> Comparison:
     """Compare two independent samples, each with its own sigma and limits.
 
@@ -46,10 +47,14 @@ def compare_means(
         "auto", "gv", "slrt", "slrt-pb1", "slrt-pb2" or, for a ratio, "wald".
     alpha, n_sim, rng
         As for one sample.
+    max_gsd : float, optional
+        Assume that each sample's GSD is at most this, so that neither needs a detect.
     """
     name, target = quantity.named_target(parameter, p)
     alternative = {"upper": "less", "lower": "greater"}.get(_checks.one_of(side, "side", list(SIDES)), side)
-    fits = [_fitted(first, "first"), _fitted(second, "second")]
+    fits = [_fitted(first, "first", max_gsd), _fitted(second, "second", max_gsd)]
+    if fits[0].model.max_gsd != fits[1].model.max_gsd:
+        raise ValueError("The samples were fitted with different bounds. Pass one max_gsd for both.")
     check_one_unit(*(fit.model.endog for fit in fits))
     problem = TwoSamples(*(fit._one_sample("compare_means") for fit in fits))
     analysis = Analysis(quantity.contrast(name, problem, target, compare), method, n_sim, rng)
@@ -89,12 +94,14 @@ def compare_means(
     )
 
 
-def _fitted(sample: Any, place: str) -> CensoredLognormalResults:
+def _fitted(sample: Any, place: str, max_gsd: float | None) -> CensoredLognormalResults:
     if isinstance(sample, CensoredLognormalResults):
-        return sample
+        if max_gsd is None:
+            return sample
+        return CensoredLognormal(sample.model._observed, limit_sizes=sample.model.limit_sizes, max_gsd=max_gsd).fit()
     if isinstance(sample, CensoredResults | CensoredModel):
         raise TypeError(f"{place} must be the result of CensoredLognormal(...).fit(), or a column of results.")
     try:
-        return CensoredLognormal(sample).fit()
+        return CensoredLognormal(sample, max_gsd=max_gsd).fit()
     except DataError as error:
         raise DataError(f"The {place} sample: {error}") from None

@@ -1,32 +1,52 @@
-"""Limits for every group of a monitoring table."""
+"""Limits and verdicts for every group of a monitoring table."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
-from .. import _checks, _parallel
-from .._errors import DataError, DataWarning, warn
-from .._typing import Array, Seed
+from .. import _checks
+from .._errors import DataError
+from .._typing import Seed
+from ..core.nonparametric import product_limit_mean
 from ..core.target import MEAN, MEDIAN
 from ..data.array import CensoredArray
-from ..data.cells import read_cells
-from ..data.codes import Kind
-from ..data.groups import FAULTS, group_rows, lookalikes, names_in
-from ..data.parse import Keywords, check_keywords, from_frame, parse, too_many_faults
-from ..data.pooling import check_one_sample
-from ..data.rows import Rows, as_frame, column_of
+from ..data.parse import Keywords, check_keywords
+from ..data.rows import as_frame
 from ..inference import quantity
 from ..inference.analysis import Analysis, check_alpha, check_draws
+from ..inference.extrapolation import IMPLAUSIBLE_GSD, is_extrapolation
+from ..inference.problems.bounded import BoundedSample, one_sample
 from ..inference.problems.one_sample import OneSample
 from ..inference.registry import METHODS, NotApplicable
+from ..models.diagnostics import conditional_limit, conditional_words
 from ..models.observations import log_rows
+from .critical import critical_gsd
+from .distribution_free import Exceedances, confidence_of_largest, largest
+from .groups import Group, for_each, joined, split_groups, tabulate
 
-_COUNTS = ["n", "n_censored"]
+NONPARAMETRIC = "nonparametric"
+"""The method of a group that could not be fitted."""
+
 _FIGURES = ["mean", "mean_ucl", "geometric_mean", "geometric_sd", "percentile", "percentile_ucl"]
-_EXCEEDANCE = ["exceedance", "exceedance_ucl"]
+_COLUMNS: dict[str, Any] = {
+    "n": int,
+    "n_censored": int,
+    **dict.fromkeys([*_FIGURES, "exceedance", "exceedance_ucl"], float),
+    "method": str,
+    "note": str,
+    **dict.fromkeys(["max_detect", "km_mean", "km_ucl"], float),
+    "n_over": "Int64",
+    "mean_verdict": str,
+    "percentile_verdict": str,
+    **dict.fromkeys(["critical_gsd", "max_confidence", "conditional_ucl", "max_gsd"], float),
+}
+_NEED_THRESHOLD = {"exceedance", "exceedance_ucl", "n_over", "mean_verdict", "percentile_verdict", "critical_gsd"}
+
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -38,24 +58,19 @@ class Options:
     method: str
     n_sim: int
     seed: int
+    max_gsd: float | None = None
 
     @classmethod
-    def checked(cls, p: float, alpha: float, method: str, n_sim: int, rng: Seed) -> "Options":
+    def checked(
+        cls, p: float, alpha: float, method: str, n_sim: int, rng: Seed, max_gsd: float | None = None
+    ) -> "Options":
         p, method = _checks.probability(p, "p", 0.95), _checks.one_of(method, "method", ["auto", *METHODS])
-        return cls(p, check_alpha(alpha), method, check_draws(n_sim), _checks.seed_from(rng))
+        return cls(
+            p, check_alpha(alpha), method, check_draws(n_sim), _checks.seed_from(rng), _checks.gsd_bound(max_gsd)
+        )
 
     def analyse(self, asked: quantity.Quantity) -> Analysis:
         return Analysis(asked, self.method, self.n_sim, self.seed)
-
-
-@dataclass(frozen=True)
-class Group:
-    """One group's results that are present, its threshold, and notes on its other rows."""
-
-    results: CensoredArray
-    threshold: float | None
-    notes: list[str]
-    refusal: str | None = None  # why its results cannot be analysed, as they stand
 
 
 def describe(
@@ -71,6 +86,7 @@ def describe(
     rng: Seed = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    max_gsd: float | None = None,
     **censoring_keywords: Unpack[Keywords],
 ) -> pd.DataFrame:
     """Fit each group, and return its estimates with one-sided upper confidence limits.
@@ -92,120 +108,142 @@ def describe(
         Processes, through joblib; -1 for all cores. By default `joblib.parallel_config` decides.
     progress : bool, optional
         By default a bar shows on long runs at a terminal or in a notebook.
+    max_gsd : float, optional
+        Assume that every group's GSD is at most this, so that all get limits, however few their detects.
     **censoring_keywords
         Those of `to_censored`; they may name columns.
 
     Returns
     -------
     DataFrame
-        The `by` columns, `n`, `n_censored`, `mean`, `mean_ucl`, `geometric_mean`, `geometric_sd`, `percentile`,
-        `percentile_ucl`, with a threshold `exceedance` and `exceedance_ucl`, then `method` and `note`. A group
-        that cannot be fitted has its counts and a note. `attrs` records the options and the seed.
+        A row for each group, whose columns are listed in the manual's page on site assessment. A group that
+        cannot be fitted gets what holds for any distribution, and a note. `attrs` records the options and the seed.
+
+    Examples
+    --------
+    >>> lab = pd.DataFrame({"result": ["<1"] * 12})
+    >>> lncens.describe(lab, threshold=5, max_gsd=6)["mean_verdict"].tolist()
+    ['below']
     """
     check_keywords(censoring_keywords, "describe")
-    options = Options.checked(p, alpha, method, n_sim, rng)
-    keys, groups = split_groups(data, value, by, threshold, censoring_keywords)
-    rows = _parallel.run(describe_group, [(group, options) for group in groups], n_jobs, progress, "group")
-    return assemble(keys, groups, rows, threshold, options)
+    options = Options.checked(p, alpha, method, n_sim, rng, max_gsd)
+    keys, groups = groups_to_describe(as_frame(data), value, by, threshold, censoring_keywords)
+    return assemble(keys, groups, for_each(describe_group, groups, options, n_jobs, progress), threshold, options)
 
 
-def split_groups(
-    data: pd.DataFrame, value: Hashable, by: Any, threshold: Any, keywords: Any
+def groups_to_describe(
+    data: pd.DataFrame, value: Hashable, by: Any, threshold: float | str | None, keywords: Mapping[str, Any]
 ) -> tuple[pd.DataFrame, list[Group]]:
-    """Parse the results, and return the groups' keys and the groups."""
-    data = as_frame(data)
-    if clash := set(names_in(by)) & {*_COUNTS, *_FIGURES, *_EXCEEDANCE, "method", "note"}:
-        raise DataError(f"by: the output has its own column {clash.pop()!r}. Rename yours first.")
-    keys, codes = group_rows(data, by)
-    parsed = parse(column_of(data, value, "value"), samples=codes, lenient=len(keys) > 1, **from_frame(data, keywords))
-    warn([*parsed.cautions, *lookalikes(keys)], DataWarning)
-    faults = np.full(len(parsed.series), None) if parsed.faults is None else parsed.faults
-    if value == "result" and FAULTS in data:
-        faults = np.where(pd.isna(faults), data[FAULTS].to_numpy(dtype=object)[parsed.source], faults)
-    thresholds, codes, groups = _thresholds(data, threshold)[parsed.source], codes[parsed.source], []
-    order = np.argsort(codes, kind="stable")
-    for places in np.split(order, np.searchsorted(codes[order], np.arange(1, len(keys)))) if len(keys) else []:
-        results, notes = parsed.series.array[places], parsed.notes(places)
-        if dropped := int(results.isna().sum()):
-            notes.insert(0, f"{dropped:,} of {len(places):,} rows dropped as missing or unusable.")
-        standards = np.unique(thresholds[places][~np.isnan(thresholds[places])])
-        if threshold is not None and len(standards) != 1:
-            notes.append(f"No exceedance: the group has {len(standards)} thresholds, and needs one.")
-        own = faults[places][pd.notna(faults[places]) & results.isna()]
-        results = results[~results.isna()]
-        refusal = _refusal(results, own)
-        notes += own[:1].tolist() if refusal is None else []
-        groups.append(Group(results, float(standards[0]) if len(standards) == 1 else None, notes, refusal))
-    return keys, groups
-
-
-def _refusal(results: CensoredArray, faults: Array) -> str | None:
-    if len(faults) and too_many_faults(len(faults), len(faults) + len(results)):
-        return f"{len(faults):,} rows cannot be read, too many to analyse the rest. {faults[0]}"
-    try:
-        check_one_sample(results)
-    except DataError as error:
-        return str(error)
-    return None
-
-
-def _thresholds(data: pd.DataFrame, threshold: Any) -> Array:
-    if not isinstance(threshold, str):
-        return np.full(len(data), np.nan if threshold is None else _checks.positive(threshold, "threshold"))
-    column, rows = column_of(data, threshold, "threshold"), Rows.of(data.index)
-    cells = read_cells(column, rows, hint=None)
-    bad = (cells.kind > Kind.NUMBER) | (cells.first <= 0) | np.isinf(cells.first)
-    rows.refuse(bad, "a threshold must be a positive number. Leave it blank if there is none.", column)
-    return cells.first
-
-
-def describe_group(group: Group, options: Options) -> dict[str, Any]:
-    """Return one row of the table."""
-    row: dict[str, Any] = {
-        "n": len(group.results),
-        "n_censored": int(group.results.is_censored.sum()),
-        "method": "",
-    }
-    notes = list(group.notes)
-    try:
-        if group.refusal or not len(group.results):
-            raise DataError(group.refusal or "There are no results.")
-        problem = OneSample(*log_rows(group.results))
-        name, target = quantity.named_target("percentile", options.p)
-        asked = {
-            "mean": quantity.level("mean", problem, MEAN),
-            "percentile": quantity.level(name, problem, target),
-        }
-        if group.threshold is not None:
-            asked["exceedance"] = quantity.exceedance("exceedance", problem, float(np.log(group.threshold)))
-        row["geometric_mean"], row["geometric_sd"] = (
-            quantity.exp(problem.estimate(MEDIAN)),
-            quantity.exp(1 / problem.point[1, 0]),
-        )
-        row |= {column: one.measured(one.estimate) for column, one in asked.items()}
-        for column, one in asked.items():
-            interval = options.analyse(one).interval(options.alpha, "upper")
-            row[f"{column}_ucl"], row["method"] = interval.upper, interval.method
-            notes += interval.notes
-    except (DataError, NotApplicable) as error:
-        notes.append(str(error))
-    return row | {"note": " ".join(dict.fromkeys(notes))}
+    return split_groups(data, value, by, keywords, reserved=_COLUMNS, threshold=threshold)
 
 
 def assemble(
-    keys: pd.DataFrame, groups: list[Group], rows: list[dict[str, Any]], threshold: Any, options: Options
+    keys: pd.DataFrame, groups: list[Group], rows: list[Row], threshold: float | str | None, options: Options
 ) -> pd.DataFrame:
     """Put the groups' keys and rows together."""
-    figures = _FIGURES + (_EXCEEDANCE if threshold is not None else [])
-    body = pd.DataFrame(rows, columns=[*_COUNTS, *figures, "method", "note"])
-    table = pd.concat([keys, body.astype(dict.fromkeys(_COUNTS, int) | dict.fromkeys(figures, float))], axis=1)
-    table.attrs = asdict(options) | {"threshold": threshold, "refused": sum(bool(group.refusal) for group in groups)}
+    absent = (_NEED_THRESHOLD if threshold is None else set()) | {"conditional_ucl" if options.max_gsd else "max_gsd"}
+    table = tabulate(keys, rows, {name: kind for name, kind in _COLUMNS.items() if name not in absent}, groups)
+    table.attrs |= asdict(options) | {"threshold": threshold}
     return table
 
 
-def group_labels(table: pd.DataFrame) -> list[str]:
-    """Name each row of a `describe` table by its `by` columns."""
-    keys = table.iloc[:, : table.columns.get_loc("n")].astype(object)
-    return [
-        " / ".join("(blank)" if pd.isna(key) else str(key) for key in row) or "All results" for row in keys.to_numpy()
-    ]
+def describe_group(group: Group, options: Options) -> Row:
+    """Return one row of the table. It also has the lower limit, such as `mean_lcl`, behind a verdict of "above"."""
+    results, notes = group.results, list(group.notes)
+    row: Row = {"n": len(results), "n_censored": int(results.is_censored.sum()), "max_gsd": options.max_gsd}
+    try:
+        group.check()
+    except DataError as error:
+        return row | {"note": joined([*notes, str(error)])}
+    row |= _cross_checks(results, options)
+    rows, problem = log_rows(results), None
+    try:
+        problem = one_sample(*rows, None, options.max_gsd)
+        _fit(row, notes, problem, group.threshold, options)
+    except DataError as error:
+        notes.append(str(error))
+        _without_a_fit(row, notes, results, group.threshold, options)
+    except NotApplicable as error:
+        return row | {"note": joined([*notes, str(error)])}
+    if options.max_gsd is None and (problem is None or any(map(is_extrapolation, notes))):
+        bounded = BoundedSample(*rows, None, IMPLAUSIBLE_GSD)
+        limit = conditional_limit(bounded, options.alpha, options.method, options.n_sim, options.seed)
+        row["conditional_ucl"] = limit.upper
+        notes += [conditional_words(bounded, limit)] * bool(np.isfinite(limit.upper))
+    if group.threshold is not None:
+        row["n_over"] = Exceedances.of(results, group.threshold).over
+        row["critical_gsd"] = _critical(results, row, group.threshold, options)
+    return row | {"note": joined(notes)}
+
+
+def _cross_checks(results: CensoredArray, options: Options) -> Row:
+    low, high, censored = results.low, results.high, results.is_censored
+    row = {"max_detect": np.fmax.reduce(high[~censored], initial=np.nan)}
+    row["max_confidence"] = confidence_of_largest(len(results), options.p)
+    if (low[censored] == 0).all() and np.count_nonzero(~censored) >= 2:
+        mean, error = product_limit_mean(high, censored)[3:]
+        row |= {"km_mean": mean, "km_ucl": mean - error * stdtrit(len(results) - 1, options.alpha)}
+    return row
+
+
+def _fit(row: Row, notes: list[str], problem: OneSample, threshold: float | None, options: Options) -> None:
+    name, target = quantity.named_target("percentile", options.p)
+    asked = {"mean": quantity.level("mean", problem, MEAN), "percentile": quantity.level(name, problem, target)}
+    if threshold is not None:
+        asked["exceedance"] = quantity.exceedance("exceedance", problem, float(np.log(threshold)))
+    if problem.has_estimate:
+        row["geometric_mean"] = quantity.exp(problem.estimate(MEDIAN))
+        row["geometric_sd"] = quantity.exp(1 / problem.point[1, 0])
+    row |= {column: one.reported for column, one in asked.items()}
+    for column, one in asked.items():
+        analysis = options.analyse(one)
+        interval = analysis.interval(options.alpha, "upper")
+        row[f"{column}_ucl"], row["method"] = interval.upper, interval.method
+        said = any(map(is_extrapolation, notes))
+        notes += [note for note in interval.notes if not (said and is_extrapolation(note))]
+        if threshold is not None and column != "exceedance":
+            verdict = "below" if interval.upper < threshold else "undecided"
+            # A lower limit lies under the estimate unless alpha is large.
+            if verdict != "below" and (options.alpha > 0.2 or not interval.estimate < threshold):
+                row[f"{column}_lcl"] = analysis.interval(options.alpha, "lower").lower
+                verdict = "above" if row[f"{column}_lcl"] > threshold else verdict
+            row[f"{column}_verdict"] = verdict
+
+
+def _without_a_fit(
+    row: Row, notes: list[str], results: CensoredArray, threshold: float | None, options: Options
+) -> None:
+    """Give what holds for any distribution. Nothing bounds a mean from above without one."""
+    top, name = largest(results)[0], quantity.named_target("percentile", options.p)[0]
+    row["method"] = NONPARAMETRIC
+    if np.isfinite(top):
+        notes.append(
+            f"For any distribution, the {name} is at most {top:g} with {row['max_confidence']:.1%} confidence."
+        )
+        row["percentile_ucl"] = top if row["max_confidence"] >= 1 - options.alpha else np.nan
+    if threshold is None:
+        return
+    counts = Exceedances.of(results, threshold)
+    row["exceedance"] = np.nan if counts.unknown else counts.over / counts.n
+    row["exceedance_ucl"], row["mean_verdict"] = counts.upper(options.alpha), "undecided"
+    below, above = row["exceedance_ucl"] < 1 - options.p, counts.lower(options.alpha) > 1 - options.p
+    row["percentile_verdict"] = "below" if below else "above" if above else "undecided"
+    if counts.unknown:
+        notes.append(
+            f"{counts.unknown:,} censored results could lie on either side of the threshold, and count as over it."
+        )
+
+
+def _critical(results: CensoredArray, row: Row, threshold: float, options: Options) -> float:
+    rows = log_rows(results)
+    needs_no_bound = row["mean_verdict"] == "below"
+    if options.max_gsd is not None and needs_no_bound:
+        try:
+            mean = quantity.level("mean", OneSample(*rows), MEAN)
+            free = replace(options, method="slrt" if options.method == "slrt" else "auto")
+            needs_no_bound = free.analyse(mean).interval(options.alpha, "upper").upper < threshold
+        except DataError:
+            needs_no_bound = False
+    if needs_no_bound or row["mean_verdict"] == "above":
+        return np.inf if needs_no_bound else np.nan
+    return critical_gsd(rows, threshold, options.alpha, options.method, options.n_sim, options.seed)

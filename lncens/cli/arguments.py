@@ -81,11 +81,16 @@ def _draws(add: Adder) -> None:
     add("--jobs", type=int, metavar="N", help="processes for groups; -1 for all cores")
 
 
+def _bound(add: Adder) -> None:
+    add("--max-gsd", type=float, metavar="GSD", help="assume a geometric SD of at most this; no detect is then needed")
+
+
 def _limits(add: Adder) -> None:
     methods = "auto (default), slrt-pb2, slrt-pb1, gv, gv-order, mslrt, slrt, wald, taylor or exact"
     add("--percentile", type=_percentile, metavar="P", help="which percentile, as 0.95 or 95")
     add("--alpha", type=float, default=0.05, help="the miss rate (default: 0.05, for 95%% confidence)")
     add("--method", default="auto", help=methods)
+    _bound(add)
     _draws(add)
 
 

@@ -20,7 +20,14 @@ def run(arguments: Namespace) -> None:
     parameter = arguments.parameter or ("percentile" if arguments.percentile else "mean")
     p = arguments.percentile or (0.95 if parameter == "percentile" else None)
     result = compare_means(
-        first, second, arguments.compare, parameter, side=arguments.side, p=p, **simulation(arguments)
+        first,
+        second,
+        arguments.compare,
+        parameter,
+        side=arguments.side,
+        p=p,
+        max_gsd=arguments.max_gsd,
+        **simulation(arguments),
     )
     if is_text(arguments):
         summary = result.summary()
@@ -28,7 +35,12 @@ def run(arguments: Namespace) -> None:
         return emit(arguments, summary)
     row = {"first": first.name, "second": second.name, "compare": arguments.compare, "parameter": parameter, "p": p}
     row |= {name: getattr(result, name) for name in _FIELDS}
-    return emit(arguments, pd.DataFrame([row | {"note": " ".join(result.notes)}]))
+    return emit(
+        arguments,
+        pd.DataFrame(
+            [row | {"note": " ".join(result.notes)} | ({"max_gsd": result.max_gsd} if result.max_gsd else {})]
+        ),
+    )
 
 
 def _two_samples(arguments: Namespace) -> list[pd.Series]:

@@ -10,7 +10,7 @@ from .messages import say
 
 
 def run(arguments: Namespace) -> None:
-    options = Options.checked(arguments.percentile or 0.95, **simulation(arguments))
+    options = Options.checked(arguments.percentile or 0.95, **simulation(arguments), max_gsd=arguments.max_gsd)
     frame, by = load(arguments)
     threshold = own_column(frame, arguments.threshold, "--threshold")
     asked = {"value": arguments.value, "by": by or None, "threshold": threshold} | reading_options(arguments)

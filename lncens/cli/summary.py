@@ -5,13 +5,14 @@ from argparse import Namespace
 import pandas as pd
 
 from .._errors import DataError
-from ..analyses.describe import describe, group_labels
+from ..analyses.describe import describe
 from ..io import headers
 from ..models.formula import split_formula
 from ..models.lognormal import CensoredLognormal
+from ..models.lognormal_results import CensoredLognormalResults
 from ..models.summary import provenance
-from ..models.tables import Summary, Table, figure, percent
-from ..report.output import cell_text
+from ..models.tables import Table, figure, percent
+from ..report.text import groups_summary, verdict_key, verdict_table
 from .common import carried, emit, is_text, load, own_column, simulation
 from .messages import say
 
@@ -20,40 +21,40 @@ def run(arguments: Namespace) -> None:
     if arguments.formula and (covariates := _covariates(arguments)) != "1":
         return _regression(arguments, covariates)
     frame, by = load(arguments)
-    threshold, p = own_column(frame, arguments.threshold, "--threshold"), arguments.percentile or 0.95
+    threshold = own_column(frame, arguments.threshold, "--threshold")
+    options = {"p": arguments.percentile or 0.95, **simulation(arguments)}
 
     def groups() -> pd.DataFrame:
-        return describe(frame, "result", by, threshold, p=p, n_jobs=arguments.jobs, **simulation(arguments))
+        table = describe(frame, "result", by, threshold, n_jobs=arguments.jobs, max_gsd=arguments.max_gsd, **options)
+        if table.attrs["refused"] == len(table) or (not by and not table["method"].iloc[0]):
+            raise DataError(table["note"].iloc[0])
+        return table
 
-    if not by and is_text(arguments):
-        results = CensoredLognormal(frame["result"].rename(arguments.value or "result")).fit()
-        summary = results.summary(p=p, **simulation(arguments))
+    if not by and is_text(arguments) and (results := _fitted(frame, arguments)) is not None:
+        summary = results.summary(**options)
         summary.add_extra_txt([summary.extra_txt, *carried(frame)])
         if threshold is not None:
-            row = groups().iloc[0]
-            if pd.isna(row["exceedance"]):
-                raise DataError(row["note"])
-            cells = [f"share above {threshold}", figure(row["exceedance"]), figure(row["exceedance_ucl"])]
+            if not (table := groups())["mean_verdict"].iloc[0]:
+                raise DataError(table["note"].iloc[0])
+            cells = [f"share above {threshold}", *map(figure, table.loc[0, ["exceedance", "exceedance_ucl"]])]
             summary.tables.append(Table([cells], ["", "estimate", f"{percent(1 - arguments.alpha)} UCL"]))
+            summary.tables.append(verdict_table(table))
+            summary.add_extra_txt([summary.extra_txt, *verdict_key(table)])
         return emit(arguments, summary)
     table = groups()
-    if table.attrs["refused"] == len(table) or (not by and table["mean_ucl"].isna().all()):
-        raise DataError(table["note"].iloc[0])
-    closing = provenance(list(table["method"]), arguments.n_sim, arguments.seed)
     if is_text(arguments):
-        return emit(arguments, _group_summary(table, len(by), [closing, *carried(frame)]))
-    say(f"note: {closing}")
+        return emit(arguments, groups_summary(table, carried(frame)))
+    say(f"note: {provenance(list(table['method']), arguments.n_sim, arguments.seed)}")
     return emit(arguments, table)
 
 
-def _group_summary(table: pd.DataFrame, keys: int, closing: list[str]) -> Summary:
-    labels = group_labels(table)
-    body = table.iloc[:, keys:-1]
-    rows = [[label, *map(cell_text, cells)] for label, cells in zip(labels, body.itertuples(index=False))]
-    notes = [f"{label}: {note}" for label, note in zip(labels, table["note"]) if note]
-    level = percent(1 - table.attrs["alpha"])
-    key = f"Each ucl is a one-sided {level} limit. The percentile is for p = {table.attrs['p']:g}."
-    return Summary([Table(rows, [" / ".join(table.columns[:keys]), *body.columns])], [*notes, key, *closing])
+def _fitted(frame: pd.DataFrame, arguments: Namespace) -> CensoredLognormalResults | None:
+    """Return None for a sample that cannot be fitted, which still gets its row of the table."""
+    model = CensoredLognormal(frame["result"].rename(arguments.value or "result"), max_gsd=arguments.max_gsd)
+    try:
+        return model.fit()
+    except DataError:
+        return None
 
 
 def _covariates(arguments: Namespace) -> str:
@@ -67,11 +68,10 @@ def _covariates(arguments: Namespace) -> str:
 
 
 def _regression(arguments: Namespace, covariates: str) -> None:
-    for option in ("by", "threshold", "percentile"):
+    for option in ("by", "threshold", "percentile", "max_gsd"):
         if getattr(arguments, option) is not None:
-            raise ValueError(
-                f"--{option} does not go with covariates in --formula, which gives one table of coefficients."
-            )
+            flag = f"--{option.replace('_', '-')}"
+            raise ValueError(f"{flag} does not go with covariates in --formula, which gives one table of coefficients.")
     if arguments.method not in ("auto", "wald"):
         raise ValueError("With covariates in --formula the limits are Wald's, so leave out --method.")
     frame = load(arguments, grouped=False)[0]

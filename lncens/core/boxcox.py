@@ -13,8 +13,7 @@ from .normal import LOG_ROOT_2PI, log_probability
 
 Number = Array | float
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
-_NODES = (_NODES + 1) / 2
+_RULES = {rough: np.polynomial.legendre.leggauss(32 if rough else 96) for rough in (False, True)}
 
 TROUGH = np.log(1e6)
 """For lambda < 0 the mean's integrand peaks, sinks and then rises to a pole. The mean is taken to exist if the
@@ -42,25 +41,24 @@ def _turning_points(mu: Number, sigma: Number, lmbda: Number) -> tuple[Array, Ar
         return np.minimum(2 * sigma / total, trough), trough
 
 
-def mean_exists(mu: float, sigma: float, lmbda: float) -> bool:
-    if lmbda >= 0:
-        return True
-    scores = np.array(_turning_points(mu, sigma, lmbda))
-    with np.errstate(invalid="ignore"):
+def mean_exists(mu: Number, sigma: Number, lmbda: Number) -> Array:
+    with np.errstate(all="ignore"):
+        scores = np.array(_turning_points(mu, sigma, lmbda))
         peak, trough = inverse(mu + sigma * scores, lmbda) - scores**2 / 2
-        return bool(1 + lmbda * mu > 0 and peak - trough >= TROUGH)
+        return np.asarray((lmbda >= 0) | ((1 + lmbda * mu > 0) & (peak - trough >= TROUGH)))
 
 
-def log_mean(mu: Number, sigma: Number, lmbda: Number) -> Array:
+def log_mean(mu: Number, sigma: Number, lmbda: Number, rough: bool = False) -> Array:
     """Return the log of the report's integral (eq. 8), cut at the trough. Ask `mean_exists` before reporting it."""
     mu, sigma, lmbda = (np.asarray(v, dtype=float)[..., None] for v in (mu, sigma, lmbda))
     peak, trough = _turning_points(mu, sigma, lmbda)
+    nodes, weights = (_RULES[rough][0] + 1) / 2, _RULES[rough][1]
     with np.errstate(all="ignore"):
         start = np.where(lmbda > 0, np.maximum(peak - 9, -(1 + lmbda * mu) / (lmbda * sigma)), peak - 12)
         span = np.minimum(peak + np.where(lmbda < 0, 15, 9), trough) - start
         # Squaring the nodes smooths the power-law zero at the lower end.
-        z = start + span * _NODES**2
-        heights = inverse(mu + sigma * z, lmbda) - z * z / 2 + np.log(span * _NODES * _WEIGHTS)
+        z = start + span * nodes**2
+        heights = inverse(mu + sigma * z, lmbda) - z * z / 2 + np.log(span * nodes * weights)
         return logsumexp(heights, axis=-1) - LOG_ROOT_2PI
 
 

@@ -6,12 +6,16 @@ Gram matrix, and the censored rows to a count for each distinct cell.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from .._typing import Array
 from .newton import Maximum, Terms, maximize, solve
 from .normal import interval_terms, tail_terms
+
+_MANY_CELLS = 8
 
 
 class Cells:
@@ -64,14 +68,22 @@ class Samples:
     exact: Array  # (B,) exact rows
     gram: Array  # (d, d, B) of their (-x, y)
     centre: float = 0.0
+    max_sigma: float = np.inf  # finite only in `BoundedSamples`
 
     @classmethod
     def from_moments(
-        cls, cells: Cells, counts: Array, exact: Array, total: Array, squares: Array, centre: float = 0.0
-    ) -> "Samples":
+        cls,
+        cells: Cells,
+        counts: Array,
+        exact: Array,
+        total: Array,
+        squares: Array,
+        centre: float = 0.0,
+        max_sigma: float = np.inf,
+    ) -> Self:
         """Make samples without covariates from the exact values' number, sum and sum of squares."""
         gram = np.array([[exact, -total], [-total, squares]], dtype=float)
-        return cls(cells, counts, gram[0, 0], gram, centre)
+        return cls(cells, counts, gram[0, 0], gram, centre, max_sigma)
 
     @classmethod
     def from_rows(cls, low: Array, high: Array, x: Array | None = None, centre: float = 0.0) -> "Samples":
@@ -92,19 +104,29 @@ class Samples:
     def __len__(self) -> int:
         return len(self.exact)
 
-    def take(self, index: Array | None) -> "Samples":
+    @property
+    def side(self) -> Array:
+        """-1 for a sample of nothing but "<", 1 for one of nothing but ">", and otherwise 0."""
+        rows = self.exact + self.counts.sum(axis=0)
+        under, over = np.isinf(self.cells.low) @ self.counts, np.isinf(self.cells.high) @ self.counts
+        return 1.0 * (over == rows) - (under == rows)
+
+    def take(self, index: Array | None) -> Self:
         """Select samples by position; None selects all."""
         if index is None:
             return self
         counts, gram = self.counts.take(index, axis=1), self.gram.take(index, axis=2)
-        return Samples(self.cells, counts, self.exact[index], gram, self.centre)
+        return type(self)(self.cells, counts, self.exact[index], gram, self.centre, self.max_sigma)
 
     def loglik(self, theta: Array) -> Array:
         """Return every sample's log-likelihood (B, G) at each of G shared parameter values (d, G)."""
         squares = (theta[:, None] * theta).reshape(-1, theta.shape[1])
         basis = np.concatenate([np.log(theta[-1:]), -0.5 * squares, self.cells.log_probabilities(theta)])
-        statistics = np.concatenate([self.exact[None], self.gram.reshape(len(squares), -1), self.counts])
-        return statistics.T @ basis
+        return self._statistics @ basis
+
+    @cached_property
+    def _statistics(self) -> Array:
+        return np.concatenate([self.exact[None], self.gram.reshape(-1, len(self)), self.counts]).T.copy()
 
     def terms(self, theta: Array) -> Terms:
         """Return each sample's log-likelihood and derivatives at its own parameters (d, B)."""
@@ -116,10 +138,10 @@ class Samples:
         curvature[-1, -1] += self.exact / (h * h)
         if cells.n_tails:
             counts = self.counts[: cells.n_tails]
-            log_p, slope, bend = tail_terms(cells.tails @ theta)
-            value += np.einsum("kb,kb->b", counts, log_p)
-            gradient += cells.tails.T @ (counts * slope)
-            curvature += weighted_gram(cells.tails, counts * bend)
+            log_p, slope, bend = _counted_tails(cells.tails @ theta, counts)
+            value += log_p.sum(axis=0)
+            gradient += cells.tails.T @ slope
+            curvature += weighted_gram(cells.tails, bend)
         if len(cells.mids):
             counts = self.counts[cells.n_tails :]
             parts = interval_terms(cells.mids @ theta, cells.halves * h)
@@ -135,7 +157,11 @@ class Samples:
         return value, gradient, curvature
 
     def fit(self, tolerance: float) -> Maximum:
-        """Maximise each likelihood, starting from least squares with every cell at its anchor."""
+        """Maximise each likelihood."""
+        return maximize(lambda theta, index: self.take(index).terms(theta), self.start(), tolerance)
+
+    def start(self) -> Array:
+        """Return theta by least squares, with every cell at its anchor."""
         gram = self.gram + weighted_gram(self.cells.anchors, self.counts)
         with np.errstate(all="ignore"):
             beta = solve(gram[:-1, :-1], -gram[:-1, -1])[0]
@@ -143,8 +169,18 @@ class Samples:
             # Substitution understates the spread; leaving the half-lines out of the divisor makes up for it.
             bounded = self.exact + self.counts[self.cells.n_tails :].sum(axis=0)
             h = np.sqrt(np.maximum(bounded, 1.0) / np.maximum(squares, 1e-14 * gram[-1, -1]))
-            start = np.concatenate([beta * h, h[None]])
-        return maximize(lambda theta, index: self.take(index).terms(theta), start, tolerance)
+            return np.concatenate([beta * h, h[None]])
+
+
+def _counted_tails(z: Array, counts: Array) -> list[Array]:
+    """Return `tail_terms` times the counts. Where each row has its own cell, most cells of a draw are empty."""
+    if len(z) < _MANY_CELLS or z.shape[1] == 1:
+        return [np.multiply(term, counts, out=term) for term in tail_terms(z)]
+    occupied = np.flatnonzero(counts > 0)
+    weights, out = counts.take(occupied), np.zeros((3, z.size))
+    for row, term in zip(out, tail_terms(z.take(occupied))):
+        row[occupied] = term * weights
+    return list(out.reshape(3, *z.shape))
 
 
 def distinct_cells(low: Array, high: Array) -> tuple[Array, Array, Array]:

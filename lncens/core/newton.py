@@ -57,11 +57,21 @@ def solve(matrix: Array, vector: Array) -> tuple[Array, Array]:
     return x, definite
 
 
-def maximize(objective: Objective, start: Array, tolerance: float, capped: slice | None = None) -> Maximum:
+def maximize(
+    objective: Objective,
+    start: Array,
+    tolerance: float,
+    capped: slice | None = None,
+    bounds: tuple[Array, Array] | None = None,
+    band: Array | None = None,
+) -> Maximum:
     """Climb from `start`, shortening any step that descends or leaves the domain (NaN).
 
-    Coordinates in `capped` move by at most 1.5 a step. Finished problems leave the batch.
+    Coordinates in `capped` move by at most 1.5 a step, and all stay within `bounds`. Finished problems leave the
+    batch. So do those whose maximum is seen to lie outside `band` (2, B), the heights that the caller cares about.
     """
+    least, most = (None, None) if bounds is None else (np.broadcast_to(end, start.shape) for end in bounds)
+    start = start if bounds is None else np.clip(start, least, most)
     count = start.shape[1]
     result = Maximum(start.copy(), np.full(count, np.nan), np.zeros(count, dtype=bool))
     index = np.arange(count)
@@ -69,12 +79,23 @@ def maximize(objective: Objective, start: Array, tolerance: float, capped: slice
     with np.errstate(all="ignore"):
         for _ in range(_MAX_STEPS):
             trial = point + step
+            if least is not None and most is not None:
+                trial = np.clip(trial, least, most)
             height, gradient, curvature = objective(trial, index if len(index) < count else None)
+            if least is not None and most is not None:
+                _hold(gradient, curvature, ((trial <= least) & (gradient <= 0)) | ((trial >= most) & (gradient >= 0)))
             onward, definite = solve(curvature, gradient)
             gain = 0.5 * (gradient * onward).sum(axis=0)
             # The slack admits a step whose true gain is below the objective's rounding error.
             good = (height >= value - 1e-11 * (1 + np.abs(value))) & np.isfinite(gain + height)
             done = good & definite & (gain < tolerance)
+            if bounds is not None:  # With no detect, the likelihood levels off at 1.
+                flat = np.isfinite(height) & (np.abs(gradient).max(axis=0) < 1e-9) & (height >= value)
+                onward[:, flat], gain[flat] = 0.0, 0.0
+                good, done = good | flat, done | flat
+            if band is not None:
+                # Near a peak, Newton's estimate of what remains to gain is well within a factor of 3.
+                done |= good & ((height > band[1]) | (definite & (gain < 0.5) & (height + 3 * gain < band[0])))
             if capped is not None:
                 onward /= np.maximum(np.abs(onward[capped]).max(axis=0) / 1.5, 1.0)
             if good.all():
@@ -84,12 +105,22 @@ def maximize(objective: Objective, start: Array, tolerance: float, capped: slice
                 step = np.where(good, onward, 0.3 * step)
             if done.any():
                 last, keep = np.flatnonzero(done), np.flatnonzero(~done)
-                result.point[:, index[last]] = (point + step).take(last, axis=1)
+                final = point + step if bounds is None else np.clip(point + step, least, most)
+                result.point[:, index[last]] = final.take(last, axis=1)
                 result.value[index[last]] = (value + gain)[last]
                 result.converged[index[last]] = True
                 if not len(keep):
                     return result
                 index, value = index[keep], value[keep]
                 point, step = point.take(keep, axis=1), step.take(keep, axis=1)
+                least, most, band = (None if part is None else part.take(keep, axis=1) for part in (least, most, band))
     result.point[:, index], result.value[index] = point, value
     return result
+
+
+def _hold(gradient: Array, curvature: Array, held: Array) -> None:
+    """Take the coordinates that press against a bound out of the Newton system."""
+    gradient[held] = 0.0
+    curvature *= ~held[:, None] & ~held
+    for i, row in enumerate(held):
+        curvature[i, i, row] = 1.0

@@ -15,6 +15,15 @@ def product_limit(values: Array, censored: Array) -> tuple[Array, Array, Array]:
     return points, under, ties / (at_risk * np.maximum(at_risk - ties, 1.0))
 
 
+def product_limit_mean(values: Array, censored: Array) -> tuple[Array, Array, float, float, float]:
+    """Return the estimate's points and masses, the mass under every detect, the mean and its standard error."""
+    points, under, greenwood = product_limit(values, censored)
+    points = np.concatenate([[values.min()], points])
+    mass, m = np.diff(under, prepend=0.0, append=1.0), np.count_nonzero(~censored)
+    areas = np.cumsum(under * np.diff(points))
+    return points, mass, float(under[0]), float(mass @ points), float(np.sqrt(areas**2 @ greenwood * m / (m - 1)))
+
+
 def hirsch_stedinger(values: Array, censored: Array) -> Array:
     """Return each row's plotting position, with Weibull spacing between limits (Hirsch and Stedinger 1987)."""
     limits = np.concatenate([[-np.inf], np.unique(values[censored])])

@@ -20,7 +20,7 @@ def tail_terms(z: Array) -> tuple[Array, Array, Array]:
     log_p -= 0.5 * z * z
     z += slope
     z *= slope
-    return log_p, slope, np.clip(z, 0.0, 1.0, out=z)
+    return log_p, slope, np.minimum(np.maximum(z, 0.0, out=z), 1.0, out=z)
 
 
 def interval_terms(mid: Array, half: Array) -> tuple[Array, ...]:

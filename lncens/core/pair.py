@@ -9,7 +9,9 @@ from .likelihood import Samples
 from .newton import Maximum, Terms, maximize
 from .sampling import CountSampler
 from .streams import Chunk
-from .target import Level
+from .target import Level, log_sigma_bounds
+
+_NARROW = np.log(0.015)  # a sigma at which a sample lies over three of them beyond a limit 0.05 away
 
 
 @dataclass(frozen=True)
@@ -106,38 +108,86 @@ class Contrast:
         larger = np.logaddexp(smaller, self._log_gap(value))
         return larger, np.exp(smaller - larger)
 
-    def constrain(self, pairs: Pairs, value: float, fit: Array, tolerance: float, near: Array | None = None) -> Maximum:
+    def constrain(
+        self,
+        pairs: Pairs,
+        value: float,
+        fit: Array,
+        tolerance: float,
+        near: Array | None = None,
+        band: Array | None = None,
+    ) -> Maximum:
         """Maximise each pair's likelihood over the smaller target and both log sigmas."""
         if value < 0:
             swap = [2, 3, 0, 1]
-            best = self.constrain(Pairs(pairs.second, pairs.first), -value, fit[swap], tolerance)
+            best = self.constrain(Pairs(pairs.second, pairs.first), -value, fit[swap], tolerance, None, band)
             return best._replace(point=best.point[swap])
         target, centres = self.target, (pairs.first.centre, pairs.second.centre)
-        # Either sample may give way to the constraint, and with few detects each choice is a peak of its own.
-        # So every pair is solved twice, in one batch.
-        count = len(pairs)
-        twice = pairs.take(np.tile(np.arange(count), 2))
+        part = pairs
 
         def objective(free: Array, index: Array | None) -> Terms:
-            part = twice.take(index)
+            some = part.take(index)
             larger, slope = self._larger(free[0], value)
-            f1, g1, c1 = target.terms(part.first, larger - centres[0], free[1:2])
-            f2, g2, c2 = target.terms(part.second, free[0] - centres[1], free[2:])
+            f1, g1, c1 = target.terms(some.first, larger - centres[0], free[1:2])
+            f2, g2, c2 = target.terms(some.second, free[0] - centres[1], free[2:])
             shared = slope * (slope * c1[0, 0] - (1 - slope) * g1[0]) + c2[0, 0]
             cross, zero = slope * c1[0, 1], np.zeros_like(f1)
             curvature = [[shared, cross, c2[0, 1]], [cross, c1[1, 1], zero], [c2[0, 1], zero, c2[1, 1]]]
             return f1 + f2, np.array([slope * g1[0] + g2[0], g1[1], g2[1]]), np.array(curvature)
 
         first, second = self._parts(pairs, fit)
-        if self.log_unit is None:
-            following = first - value
-        else:
-            following = first + np.log(np.maximum(-np.expm1(np.minimum(self._log_gap(value) - first, 0)), 0.05))
-        smaller, fits = np.concatenate([second, following]), np.tile(fit, 2)
-        sigma = target.guess(self._larger(smaller, value)[0] - centres[0], fits[:2])
-        start = np.array([smaller, sigma, target.guess(smaller - centres[1], fits[2:])])
-        both = maximize(objective, start, tolerance, capped=slice(1, None))
-        best = Maximum(*(part[..., :count] for part in both)).best_of(Maximum(*(part[..., count:] for part in both)))
+        bounds = _bounds(pairs)
+
+        def climb(smaller: Array, rows: Array | None, narrow: tuple[bool, bool] = (False, False)) -> Maximum:
+            nonlocal part
+            part, chosen = pairs.take(rows), slice(None) if rows is None else rows
+            levels = self._larger(smaller, value)[0] - centres[0], smaller - centres[1]
+            sigmas = [target.guess(level, own) for level, own in zip(levels, (fit[:2], fit[2:]))]
+            start = np.array([smaller, *(sigma * 0 + _NARROW if one else sigma for sigma, one in zip(sigmas, narrow))])
+            return maximize(
+                objective,
+                start[:, chosen],
+                tolerance,
+                slice(1, None),
+                bounds,
+                None if band is None else band[:, chosen],
+            )
+
+        # Either sample may give way to the constraint, and with few detects each choice is a peak of its own.
+        starts = [(second, (False, False)), (self._smaller(first, value), (False, False))]
+        if bounds is not None:
+            starts += self._narrow_starts(pairs, value)
+        best = climb(starts[0][0], None)
+        for smaller, narrow in starts[1:]:
+            # Only a pair that is still under the band could be brought into it by another peak.
+            rows = np.flatnonzero(np.isfinite(smaller) & ~(best.value > (np.inf if band is None else band[1])))
+            if len(rows):
+                better = Maximum(*(whole[..., rows] for whole in best)).best_of(climb(smaller, rows, narrow))
+                best.point[:, rows], best.value[rows], best.converged[rows] = better
         smaller = best.point[0]
         one = target.theta(self._larger(smaller, value)[0] - centres[0], best.point[1:2])
         return best._replace(point=np.concatenate([one, target.theta(smaller - centres[1], best.point[2:])]))
+
+    def _narrow_starts(self, pairs: Pairs, value: float) -> list[tuple[Array, tuple[bool, bool]]]:
+        """A sample with no detect also has a peak where all of it lies just beyond its limit."""
+        starts = []
+        for k, samples in enumerate((pairs.first, pairs.second)):
+            side, ends = samples.side, samples.cells.anchors[:, -1:]
+            edge = side * (np.where(samples.counts > 0, side * ends, -np.inf).max(axis=0, initial=-np.inf) + 0.05)
+            level = np.where(side != 0, edge, np.nan) + samples.centre
+            starts.append((level if k else self._smaller(level, value), (not k, bool(k))))
+        return starts
+
+    def _smaller(self, larger: Array, value: float) -> Array:
+        """Return the smaller target given the larger, or a small one if no difference could be that large."""
+        if self.log_unit is None:
+            return larger - value
+        return larger + np.log(np.maximum(-np.expm1(np.minimum(self._log_gap(value) - larger, 0)), 0.05))
+
+
+def _bounds(pairs: Pairs) -> tuple[Array, Array] | None:
+    """Return bounds on the smaller target and the two log sigmas."""
+    one, two = log_sigma_bounds(pairs.first), log_sigma_bounds(pairs.second)
+    if one is None or two is None:
+        return None
+    return np.vstack([[-np.inf], one[0], two[0]]), np.vstack([[np.inf], one[1], two[1]])

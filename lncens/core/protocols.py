@@ -49,9 +49,17 @@ class Target(Protocol[_Samples]):
         """Return its gradient at one theta (d,)."""
 
     def constrain(
-        self, samples: _Samples, value: float, fit: Array, tolerance: float, near: Array | None = None, /
+        self,
+        samples: _Samples,
+        value: float,
+        fit: Array,
+        tolerance: float,
+        near: Array | None = None,
+        band: Array | None = None,
+        /,
     ) -> Maximum:
         """Maximise each likelihood with the target at `value`.
 
         `fit` holds the free maxima. `near` (d, 1), if given, is where simulated samples' maxima will lie.
+        `band` is as in `maximize`: outside it, a maximum need only be on the right side.
         """

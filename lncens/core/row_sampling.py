@@ -9,6 +9,30 @@ from .newton import solve
 from .streams import Chunk
 
 
+class RowLimits:
+    """Censors drawn values row by row, into cells that the rows share."""
+
+    def __init__(self, design: Design, group: Array) -> None:
+        """`group` is each row's group of the design."""
+        own = {j: design.cells(j) for j in np.unique(group)}
+        ends = np.array(sorted({cell for cells in own.values() for cell in cells})).reshape(-1, 2)
+        self.cells, self.rows = Cells(*ends[tails_first(*ends.T)].T), len(group)
+        cells = zip(self.cells.low, self.cells.high)
+        self._subject = [np.isin(group, [j for j in own if cell in own[j]])[:, None] for cell in cells]
+
+    def censor(self, y: Array, starts: Array) -> tuple[Array, Array]:
+        """Zero the censored entries of y (n, B). For the G runs of rows that begin at `starts`, return the counts
+        in the cells (K, G, B) and the number of exact rows (G, B).
+        """
+        exact, counts = np.ones(y.shape, dtype=bool), np.zeros((len(self._subject), len(starts), y.shape[1]))
+        for k, subject in enumerate(self._subject):
+            inside = subject & (y > self.cells.low[k]) & (y <= self.cells.high[k])
+            counts[k] = np.add.reduceat(inside, starts, axis=0, dtype=float)
+            exact &= ~inside
+        y *= exact
+        return counts, np.add.reduceat(exact, starts, axis=0, dtype=float)
+
+
 class RowSampler:
     """Draws normal responses at fixed covariates and censors each row as its group of the design says."""
 

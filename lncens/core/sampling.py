@@ -19,8 +19,11 @@ _NEVER = -1e200  # log(0), but safe to multiply by a count of 0
 class CountSampler:
     """Draws from a design. The same chunk gives the same random numbers at any parameters."""
 
+    kind, max_sigma = Samples, np.inf  # for samplers that were stored without them
+
     def __init__(self, design: Design, observed: Samples, stream: int = 0) -> None:
         self.design, self.centre, self.stream = design, observed.centre, stream
+        self.kind, self.max_sigma = type(observed), observed.max_sigma
         # Largest first, because the first group's count gets the evenly spread uniforms.
         groups = [j for j in np.argsort(-design.sizes, kind="stable") if design.sizes[j]]
         self.sizes, self.limits = design.sizes[groups], design.limits[groups]
@@ -32,13 +35,15 @@ class CountSampler:
         # The draws must meet the condition that the data had to meet. With intervals, or limits on both sides,
         # fewer than two detects can do, so draws without an estimate are marked instead.
         self.needed = 2 if np.isinf(ends[:, 0]).all() or np.isinf(ends[:, 1]).all() else 0
+        if self.max_sigma < np.inf:  # Under a bound the data meet no condition, and every sample has a fit.
+            self.needed = 0
         self.width = int(observed.exact[0]) + 2 * len(ends) + 8
         self._laws: dict[bytes, _CountLaw] = {}
 
     def _law(self, theta: Array) -> "_CountLaw":
         key = theta.tobytes()
         if key not in self._laws:
-            if len(self._laws) > 8:
+            if len(self._laws) > 16:
                 self._laws.clear()
             delta, h = self.design.sign * theta[0, 0], theta[1, 0]
             window = self.limits * h - delta, np.full(len(self.limits), self.design.top * h - delta)
@@ -58,8 +63,10 @@ class CountSampler:
         m = detects.sum(axis=0)
         z = law.quantiles(_exponentials(m, for_size, rng), detects)
         y = (self.design.sign * z + theta[0, 0]) / theta[1, 0]
-        samples = Samples.from_moments(self.cells, counts, m, _sums(y, m), _sums(y * y, m), self.centre)
-        if self.needed:
+        samples = self.kind.from_moments(
+            self.cells, counts, m, _sums(y, m), _sums(y * y, m), self.centre, self.max_sigma
+        )
+        if self.needed or self.max_sigma < np.inf:
             return samples, np.ones(chunk.size, dtype=bool)
         return samples, has_spread(samples) & is_anchored(samples)
 

@@ -70,40 +70,82 @@ class Level:
         return np.log(2 * spread / (np.sqrt((self.a * gap) ** 2 + 4 * spread) - self.a * gap))
 
     def constrain(
-        self, samples: Samples, value: float, fit: Array, tolerance: float, near: Array | None = None
+        self,
+        samples: Samples,
+        value: float,
+        fit: Array,
+        tolerance: float,
+        near: Array | None = None,
+        band: Array | None = None,
     ) -> Maximum:
         level = value - samples.centre
-        if len(fit) == 2 and len(samples.counts) <= _MOST_CELLS_FOR_GRID:
-            starts = [self._scan(samples, level, fit if near is None else near, fine=near is None)]
-        elif near is not None:
-            starts = [np.repeat(np.concatenate([near[1:-1], -np.log(near[-1:])]), len(samples), axis=1)]
-        else:
-            shifts = (0.0, -1.0, 1.0, 2.5) if self.b and samples.exact[0] < 200 else (0.0,)
-            starts = [np.concatenate([fit[1:-1] * np.exp(-s), s - np.log(fit[-1:])]) for s in shifts]
+        if len(fit) > 2 or len(samples.counts) > _MOST_CELLS_FOR_GRID:
+            starts = self._starts(samples, level, fit, near)
+            best, *others = (self._climb(samples, level, start, tolerance, band) for start in starts)
+            for other in others:
+                best = best.best_of(other)
+            return best
+        start, (least, height, most) = self._scan(samples, level, fit if near is None else near, fine=near is None)
+        if band is None:
+            return self._climb(samples, level, start, tolerance, None)
+        best = Maximum(np.empty((2, len(samples))), height, np.ones(len(samples), dtype=bool))
+        if len(open_ := np.flatnonzero((least <= band[1]) & (most >= band[0]))):
+            found = self._climb(samples.take(open_), level, start[:, open_], tolerance, band[:, open_])
+            best.point[:, open_], best.value[open_] = found[:2]
+        return best
 
+    def _climb(self, samples: Samples, level: float, start: Array, tolerance: float, band: Array | None) -> Maximum:
         def objective(free: Array, index: Array | None) -> Terms:
             height, gradient, curvature = self.terms(samples.take(index), level, free)
             return height, gradient[1:], curvature[1:, 1:]
 
-        best, *others = (maximize(objective, start, tolerance, capped=slice(-1, None)) for start in starts)
-        for other in others:
-            best = best.best_of(other)
+        best = maximize(objective, start, tolerance, slice(-1, None), log_sigma_bounds(samples), band)
         return best._replace(point=self.theta(level, best.point))
 
-    def _scan(self, samples: Samples, level: float, around: Array, fine: bool) -> Array:
+    def _starts(self, samples: Samples, level: float, fit: Array, near: Array | None) -> list[Array]:
+        if near is None:
+            shifts = (0.0, -1.0, 1.0, 2.5) if self.b and samples.exact[0] < 200 else (0.0,)
+            return [np.concatenate([fit[1:-1] * np.exp(-s), s - np.log(fit[-1:])]) for s in shifts]
+        # One Newton step from each draw's own fit, with the curvature that the draws have on average.
+        centre = np.concatenate([near[1:-1], -np.log(near[-1:])])
+        few = samples.take(np.arange(min(len(samples), 64)))
+        curvature = self.terms(few, level, np.repeat(centre, len(few), axis=1))[2].mean(axis=2)
+        excess = self.of(fit[0] / fit[-1], 1 / fit[-1]) - level
+        free = np.concatenate([fit[1:-1], -np.log(fit[-1:])])
+        free += np.linalg.lstsq(curvature[1:, 1:], curvature[1:, :1], rcond=None)[0] * excess
+        # That fails for a draw whose own fit is far off, which starts from the truth instead.
+        return [np.where(np.abs(free[-1] - centre[-1]) < 0.7, free, centre)]
+
+    def _scan(self, samples: Samples, level: float, around: Array, fine: bool) -> tuple[Array, Array]:
+        """Return each sample's best log sigma on a grid; and the least, likeliest and most that its peak can be."""
         # With heavy left censoring the mean's constrained likelihood can have two peaks in sigma. All samples
         # share the cells' probabilities on a grid, so finding the higher peak costs one matrix product.
-        half, reach = (100, 9.0) if fine else (16, 4.5)
+        half, reach = (100, 9.0) if fine else (16, 4.5) if samples.exact.min() < 4 else (9, 2.5)
         core = 1 / np.sqrt(samples.exact[0] + 1) if fine else 1 / np.sqrt(samples.exact.mean() + 1)
         pace = np.arcsinh(reach / core) / half
-        origin = -np.log(around[-1, 0])
-        grid = origin + core * np.sinh(pace * np.arange(-half, half + 1))
+        origin, top = -np.log(around[-1, 0]), np.log(samples.max_sigma)
+        origin = max(origin, top - reach) if top < np.inf and not fine else origin
+        grid = np.minimum(origin + core * np.sinh(pace * np.arange(-half, half + 1)), top)
         heights = samples.loglik(self.theta(level, grid[None]))
-        peak = np.clip(heights.argmax(axis=1), 1, 2 * half - 1)
+        highest = heights.argmax(axis=1)
+        peak = np.minimum(np.maximum(highest, 1), 2 * half - 1)
         flat = peak + np.arange(0, heights.size, len(grid))
         before, at, after = (heights.take(flat + k) for k in (-1, 0, 1))
-        vertex = np.clip(0.5 * (after - before) / np.maximum(2 * at - before - after, 1e-12), -1, 1)
-        return (origin + core * np.sinh(pace * (peak - half + vertex)))[None]
+        bend = np.maximum(2 * at - before - after, 1e-12)
+        vertex = np.clip(0.5 * (after - before) / bend, -1, 1)
+        # A parabola's peak is at most an eighth of `bend` over its best point; twice that covers any skew.
+        most = np.where((peak == highest) & (grid[peak + 1] < top), at + bend / 4 + 0.01, np.inf)
+        start = origin + core * np.sinh(pace * (peak - half + vertex))
+        return np.where(grid[peak] < top, start, top)[None], np.array(
+            [at, at + np.minimum(vertex**2, 0.25) * bend / 2, most]
+        )
+
+
+def log_sigma_bounds(samples: Samples) -> tuple[Array, Array] | None:
+    """Return bounds on log sigma, if it has any. The lower only stops a likelihood with no peak from overflowing."""
+    if samples.max_sigma == np.inf:
+        return None
+    return np.array([[np.log(samples.max_sigma) - 20]]), np.array([[np.log(samples.max_sigma)]])
 
 
 MEAN = Level(b=0.5)
@@ -120,7 +162,13 @@ class LogSigma:
         return np.append(np.zeros(len(theta) - 1), -1 / theta[-1])
 
     def constrain(
-        self, samples: Samples, value: float, fit: Array, tolerance: float, near: Array | None = None
+        self,
+        samples: Samples,
+        value: float,
+        fit: Array,
+        tolerance: float,
+        near: Array | None = None,
+        band: Array | None = None,
     ) -> Maximum:
         def with_h(delta: Array) -> Array:
             return np.concatenate([delta, np.full((1, delta.shape[1]), np.exp(-np.clip(value, -100, 100)))])
@@ -129,5 +177,5 @@ class LogSigma:
             height, gradient, curvature = samples.take(index).terms(with_h(delta))
             return height, gradient[:-1], curvature[:-1, :-1]
 
-        best = maximize(objective, fit[:-1] * np.minimum(with_h(fit[:-1])[-1] / fit[-1], 1e6), tolerance)
+        best = maximize(objective, fit[:-1] * np.minimum(with_h(fit[:-1])[-1] / fit[-1], 1e6), tolerance, band=band)
         return best._replace(point=with_h(best.point))

@@ -7,9 +7,10 @@ import numpy as np
 from .. import _checks
 from .._typing import Seed
 from .curve import Curve
+from .extrapolation import extrapolation
 from .outcomes import HypothesisTest, Interval
 from .quantity import Quantity
-from .registry import FEW_DETECTS, NotApplicable, choose
+from .registry import NotApplicable, choose
 
 MOST_DRAWS = 5_000_000
 _MOST_NUMBERS = 2_000_000_000
@@ -53,18 +54,15 @@ class Analysis:
         self.quantity, self.method = quantity, chosen.name
         self.n_sim = n_sim if chosen.simulated else None
         self.seed = seed if chosen.simulated else None
-        self.curve = Curve(chosen(problem, n_sim, seed), quantity.hypothesis, quantity.estimate, quantity.scale)
+        method_ = chosen(problem, n_sim, seed)
+        self.curve = Curve(method_, quantity.hypothesis, quantity.estimate, quantity.scale, quantity.anchors)
         self.notes = []
         if fallback:
             self.notes.append(
                 f"method='auto' fell back to {chosen.name} because {fallback}. In small samples its 5% "
                 "limits can miss two or three times as often."
             )
-        if problem.detects < FEW_DETECTS:
-            self.notes.append(
-                f"The result rests on too few detects ({problem.few_detects()}): it leans heavily on the "
-                "assumed distribution, which so few values cannot check."
-            )
+        self.notes += problem.cautions()
 
     def interval(self, alpha: float, side: str) -> Interval:
         """Return confidence limits."""
@@ -78,6 +76,7 @@ class Analysis:
         bounds, errors = {d: measured(d * np.inf) for d in (-1, 1)}, {-1: 0.0, 1: 0.0}
         for d in directions:
             x, error = self.curve.limit(tail, d)
+            notes += extrapolation(self.quantity, x) if d > 0 else []
             if np.isfinite(x) and np.isfinite(measured(x)):
                 step = 1e-6 * self.quantity.scale
                 bounds[d], errors[d] = (
@@ -91,8 +90,8 @@ class Analysis:
                     f"side at this confidence ({self.method}), so that limit is {bounds[d]:g}."
                 )
         return Interval(
-            measured(self.quantity.estimate), bounds[-1], bounds[1], alpha, side, self.method,
-            self.n_sim, self.seed, errors[-1], errors[1], tuple(notes),
+            self.quantity.reported, bounds[-1], bounds[1], alpha, side, self.method,
+            self.n_sim, self.seed, errors[-1], errors[1], tuple(notes), self.quantity.problem.max_gsd,
         )  # fmt: skip
 
     def test(self, value: float, alternative: str) -> HypothesisTest:
@@ -106,6 +105,6 @@ class Analysis:
             notes.append(f"n_sim={self.n_sim:,} is too small for a p-value: use at least 1,000 draws.")
         null, other = (f"{quantity.name} {relation} {value:g}" for relation in _RELATIONS[side])
         return HypothesisTest(
-            here.statistic, pvalue, self.method, null, other, quantity.measured(quantity.estimate),
-            self.n_sim, self.seed, len(directions) * here.error, tuple(notes),
+            here.statistic, pvalue, self.method, null, other, quantity.reported,
+            self.n_sim, self.seed, len(directions) * here.error, tuple(notes), quantity.problem.max_gsd,
         )  # fmt: skip

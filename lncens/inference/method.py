@@ -7,6 +7,9 @@ from scipy.special import ndtr
 from ..core.protocols import Target
 from .problem import Problem
 
+SMOOTH_DETECTS = 8
+"""From this many, a bootstrap's p-value falls steadily."""
+
 
 class Tails(NamedTuple):
     """The evidence at one value of a target."""
@@ -31,6 +34,7 @@ class Method(Generic[_Problem]):
     name: ClassVar[str]
     simulated: ClassVar[bool] = False
     monotone: ClassVar[bool] = True
+    takes_bound: ClassVar[bool] = False  # It allows for max_gsd.
 
     def __init__(self, problem: _Problem, n_sim: int, seed: int) -> None:
         self.problem, self.n_sim, self.seed = problem, n_sim, seed
@@ -43,6 +47,26 @@ class Method(Generic[_Problem]):
     def tails(self, target: Target, value: float) -> Tails:
         raise NotImplementedError
 
+    def tails_near(self, target: Target, value: float, neighbour: tuple[Target, float]) -> Tails:
+        """As `tails`. A method may save time by reusing the draws that it makes for a neighbouring hypothesis."""
+        return self.tails(target, value)
+
     def pilot(self) -> "Method":
         """Return a cheaper, noisier version for a first look along a curve that may not be monotone."""
         return self
+
+    def guide(self, target: Target, value: float) -> float:
+        """Return the signed root, which is cheap and roughly the normal score of the p-value."""
+        return self.problem.signed_root(target, value)[0]
+
+    def jumps(self) -> list[float]:
+        """Return the target's values at which the p-value may be discontinuous."""
+        return []
+
+    @property
+    def safe_share(self) -> float:
+        """Once p is under this share of a level, it is taken never to rise to it again further out."""
+        if self.monotone:
+            return 1.0
+        # With two detects, p can level off or rise again however far out one looks.
+        return 0.0 if self.problem.detects <= 2 else 1e-3 if self.problem.detects < SMOOTH_DETECTS else 0.1

@@ -24,6 +24,8 @@ class Interval:
         Each limit's Monte Carlo standard error; 0 if it is not simulated or is an open end.
     notes : tuple of str
         The warnings that came with the result.
+    max_gsd : float or None
+        The bound on the spread that the limits assume, if any.
     """
 
     estimate: float
@@ -37,6 +39,7 @@ class Interval:
     lower_mcse: float = 0.0
     upper_mcse: float = 0.0
     notes: tuple[str, ...] = ()
+    max_gsd: float | None = None
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.lower, self.upper))
@@ -55,7 +58,7 @@ class HypothesisTest:
         Under alpha exactly when the matching confidence limit excludes the tested value.
     null, alternative : str
         The hypotheses in words.
-    estimate, method, n_sim, seed, notes
+    estimate, method, n_sim, seed, notes, max_gsd
         As in `Interval`.
     pvalue_mcse : float
         The p-value's Monte Carlo standard error.
@@ -71,6 +74,7 @@ class HypothesisTest:
     seed: int | None = None
     pvalue_mcse: float = 0.0
     notes: tuple[str, ...] = ()
+    max_gsd: float | None = None
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))
@@ -79,5 +83,5 @@ class HypothesisTest:
         return (
             f"H0: {self.null}\nH1: {self.alternative}\n"
             f"estimate {self.estimate:.4g}, statistic {self.statistic:.4g}, p = {self.pvalue:.3g} "
-            f"({self.method})"
+            f"({self.method}{'' if self.max_gsd is None else f', if the GSD is at most {self.max_gsd:g}'})"
         )

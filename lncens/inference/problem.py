@@ -20,6 +20,8 @@ class Problem(Protocol[_Target]):
     rows: int
     detects: int  # rows bounded on both sides, less any spent on coefficients beyond the first
     complete: bool  # nothing is censored
+    max_gsd: float | None
+    has_estimate: bool  # Under a bound, limits exist without one.
 
     @property
     def data(self) -> Batch: ...
@@ -28,14 +30,21 @@ class Problem(Protocol[_Target]):
     def fit(self) -> Maximum: ...
 
     @property
+    def proposal(self) -> Array:
+        """The theta (d, 1) at which draws resemble the data: as a rule, the fit."""
+
+    @property
     def sampler(self) -> Sampler:
         """Ask `cannot_simulate` first."""
 
     def cannot_simulate(self) -> str | None:
         """Say why there is no sampler, if there is none."""
 
-    def few_detects(self) -> str:
-        """Put `detects` in words, for a warning."""
+    def for_draws(self, target: _Target) -> Target:
+        """Return the target in the form that the sampler's batches need."""
+
+    def cautions(self) -> list[str]:
+        """Return what every limit and test should be accompanied by."""
 
     def estimate(self, target: _Target) -> float:
         """Return the target at the maximum."""

@@ -1,7 +1,7 @@
 """Quantities that users ask about, each as a path through a problem's hypotheses."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -13,6 +13,8 @@ from ..core.target import MEAN, MEDIAN, Level
 from .curve import Hypothesis
 from .problem import Problem
 from .problems.two_samples import TwoSamples
+
+Scale = Callable[[float], float]
 
 
 def exp(x: float) -> float:
@@ -30,8 +32,14 @@ class Quantity:
     hypothesis: Hypothesis
     estimate: float
     scale: float  # about one standard error
-    measured: Callable[[float], float] = exp  # from the working scale to the user's
-    working: Callable[[float], float] = np.log  # and back
+    measured: Scale = exp  # from the working scale to the user's
+    working: Scale = np.log  # and back
+    anchors: tuple[float, ...] = ()  # values that are commonly tested
+
+    @property
+    def reported(self) -> float:
+        """The estimate on the user's scale, or NaN if there is none."""
+        return self.measured(self.estimate) if self.problem.has_estimate else np.nan
 
     @property
     def target(self) -> Target:
@@ -54,10 +62,10 @@ def named_target(parameter: str, p: float | None) -> tuple[str, Level]:
     )
 
 
-def level(name: str, problem: Problem, target: Target, *scales: Callable[[float], float]) -> Quantity:
-    """The target itself. `scales` are the maps to and from the user's scale, if not exp and log."""
+def level(name: str, problem: Problem, target: Target, measured: Scale = exp, working: Scale = np.log) -> Quantity:
+    """The target itself, with the maps to and from the user's scale."""
     estimate, error = problem.wald_terms(target)
-    return Quantity(name, problem, lambda x: (target, x), estimate, error, *scales)
+    return Quantity(name, problem, lambda x: (target, x), estimate, error, measured, working)
 
 
 def exceedance(name: str, problem: Problem, threshold: float) -> Quantity:
@@ -69,13 +77,8 @@ def exceedance(name: str, problem: Problem, threshold: float) -> Quantity:
 def contrast(name: str, problem: TwoSamples, target: Level, compare: str) -> Quantity:
     """The ratio ("ratio") or difference ("diff") of two samples' targets."""
     if _checks.one_of(compare, "compare", ("ratio", "diff")) == "ratio":
-        return level(f"ratio of {name}s", problem, Contrast(target))
-    log_unit = min(problem.first.estimate(target), problem.second.estimate(target))
+        return replace(level(f"ratio of {name}s", problem, Contrast(target)), anchors=(0.0,))
+    log_unit = min(problem.first.wald_terms(target)[0], problem.second.wald_terms(target)[0])
     difference = Contrast(target, log_unit)
-    return level(
-        f"difference of {name}s",
-        problem,
-        difference,
-        difference.measured,
-        lambda d: np.arcsinh(d / exp(log_unit)),
-    )
+    scales = difference.measured, lambda d: np.arcsinh(d / exp(log_unit))
+    return replace(level(f"difference of {name}s", problem, difference, *scales), anchors=(0.0,))

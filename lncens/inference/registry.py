@@ -3,6 +3,7 @@
 from ..core.protocols import Target
 from .method import Method
 from .methods.bootstrap import StandardisedRoot, TailProbability
+from .methods.bounded import BoundedTail
 from .methods.exact import Exact
 from .methods.guarded import GuardedTail
 from .methods.gv import OrderPivots, Pivots
@@ -10,6 +11,7 @@ from .methods.mslrt import ModifiedRoot
 from .methods.slrt import SignedRoot
 from .methods.wald import Taylor, Wald
 from .problem import Problem
+from .problems.base import FEW_DETECTS
 from .problems.regression import RegressionAt
 
 METHODS: dict[str, type[Method]] = {
@@ -24,6 +26,7 @@ METHODS: dict[str, type[Method]] = {
         StandardisedRoot,
         TailProbability,
         GuardedTail,
+        BoundedTail,
         Exact,
     )
 }
@@ -32,10 +35,7 @@ METHODS: dict[str, type[Method]] = {
 MANY_DETECTS = 1000
 """From this many detects for each coefficient, `slrt` misses as often as it should, so `auto` stops simulating."""
 
-FEW_DETECTS = 4
-"""Under this, `auto` guards the bootstrap and a result carries a warning."""
-
-_MOST_NUMBERS_FOR_AUTO = 2500  # in one simulated sample; the bootstrap's time grows in proportion
+_MOST_NUMBERS_FOR_AUTO = 6000  # in one simulated sample; the bootstrap's time grows in proportion
 
 
 class NotApplicable(ValueError):
@@ -48,14 +48,20 @@ def choose(name: str, problem: Problem, target: Target) -> tuple[type[Method], s
         return _auto(problem, target)
     if name not in METHODS:
         raise ValueError(f"method must be 'auto' or one of {', '.join(METHODS)}; got {name!r}.")
-    if obstacle := METHODS[name].obstacle(problem, target):
-        usable = [other for other, method in METHODS.items() if not method.obstacle(problem, target)]
+    if obstacle := _obstacle(METHODS[name], problem, target):
+        usable = [other for other, method in METHODS.items() if not _obstacle(method, problem, target)]
         raise NotApplicable(f"Method {name!r} does not apply: {obstacle}. These do: {', '.join(usable)}.")
     return METHODS[name], None
 
 
+def _obstacle(method: type[Method], problem: Problem, target: Target) -> str | None:
+    if problem.max_gsd is not None and not method.takes_bound:
+        return "it takes no account of max_gsd"
+    return method.obstacle(problem, target)
+
+
 def _auto(problem: Problem, target: Target) -> tuple[type[Method], str | None]:
-    if not Exact.obstacle(problem, target):
+    if not _obstacle(Exact, problem, target):
         return Exact, None
     if problem.detects >= MANY_DETECTS * (problem.x.shape[1] if isinstance(problem, RegressionAt) else 1):
         return SignedRoot, None
@@ -64,5 +70,7 @@ def _auto(problem: Problem, target: Target) -> tuple[type[Method], str | None]:
         obstacle = "with so many rows or limits the bootstrap is slow (ask for slrt-pb2 to run it anyway)"
     if obstacle:
         return SignedRoot, obstacle
+    if problem.max_gsd is not None:
+        return BoundedTail, None
     guard = problem.detects < FEW_DETECTS and not GuardedTail.obstacle(problem, target)
     return GuardedTail if guard else TailProbability, None

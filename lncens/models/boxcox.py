@@ -93,7 +93,7 @@ class CensoredBoxCox(CensoredModel):
 class CensoredBoxCoxResults(CensoredResults):
     """A fitted `CensoredBoxCox`. `mu` and `sigma` are on the transformed scale, and all else on the measured one.
 
-    With lambda estimated, "slrt" (the default) and "wald" carry its uncertainty. "taylor" is the 1989 report's
+    With lambda estimated, the default bootstrap, "slrt" and "wald" carry its uncertainty. "taylor" is the 1989 report's
     interval, which takes it as known.
     """
 

@@ -5,13 +5,15 @@ from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from .. import _checks
 from .._errors import DataError
 from .._typing import Array
-from ..core.nonparametric import hirsch_stedinger, product_limit
+from ..core.nonparametric import hirsch_stedinger, product_limit_mean
 from ..data.parse import Keywords, check_keywords
+from ..inference.analysis import SIDES, check_alpha
+from ..inference.outcomes import Interval
 from .observations import Observations
 
 
@@ -39,6 +41,33 @@ class KaplanMeier:
     n_dropped: int
     cdf: pd.Series = field(repr=False)
     _resolved: tuple[float, float] = field(repr=False)
+
+    def conf_int_mean(self, alpha: float = 0.05, side: str = "upper", method: str = "t") -> Interval:
+        """The limits that ProUCL gives as KM (t) and KM (Chebyshev). They are cross-checks, and not calibrated.
+
+        Parameters
+        ----------
+        alpha : float
+            The nominal miss rate.
+        side : {"upper", "lower", "two-sided"}
+        method : {"t", "chebyshev"}
+            `se_mean` times Student's t on n - 1 degrees of freedom, or times sqrt(1 / alpha - 1).
+
+        Returns
+        -------
+        Interval
+
+        Examples
+        --------
+        >>> round(lncens.kaplan_meier(["<1", 1.5, 2, 4, 9]).conf_int_mean().upper, 2)
+        6.73
+        """
+        directions = SIDES[_checks.one_of(side, "side", list(SIDES))]
+        tail = check_alpha(alpha) / len(directions)
+        student = _checks.one_of(method, "method", ("t", "chebyshev")) == "t"
+        half = self.se_mean * float(-stdtrit(self.nobs - 1, tail) if student else np.sqrt(1 / tail - 1))
+        lower = max(self.mean - half, 0.0) if -1 in directions else 0.0
+        return Interval(self.mean, lower, self.mean + half if 1 in directions else np.inf, alpha, side, f"km-{method}")
 
     def percentile(self, p: float) -> float:
         """The smallest value at which the cdf reaches `p`; NaN if it lies somewhere beyond the outermost limit."""
@@ -96,17 +125,9 @@ def _one_sided(values: Any, keywords: Any, caller: str) -> tuple[Observations, A
 def kaplan_meier(values: Any, **censoring_keywords: Unpack[Keywords]) -> KaplanMeier:
     """The product-limit estimate for left- or right-censored results, given as for `to_censored`."""
     observed, x, censored, sign = _one_sided(values, censoring_keywords, "kaplan_meier")
-    points, under, greenwood = product_limit(sign * x, censored)
-    points = np.concatenate([[(sign * x).min()], points])
-    mass, leftover = np.diff(under, prepend=0.0, append=1.0), float(under[0])
-    mean, m = float(mass @ points), np.count_nonzero(~censored)
-    areas = np.cumsum(under * np.diff(points))
-    error = float(np.sqrt(areas**2 @ greenwood * m / (m - 1)))
+    points, mass, leftover, mean, error = product_limit_mean(sign * x, censored)
     cdf = pd.Series(mass, index=sign * points).groupby(level=0).sum().cumsum().rename("cdf")
-    sd, resolved = (
-        float(np.sqrt(mass @ (points - mean) ** 2)),
-        (leftover, 1.0) if sign > 0 else (0.0, 1 - leftover),
-    )
+    sd, resolved = float(np.sqrt(mass @ (points - mean) ** 2)), (leftover, 1.0) if sign > 0 else (0.0, 1 - leftover)
     return KaplanMeier(sign * mean, sd, error, len(x), int(censored.sum()), observed.dropped, cdf, resolved)
 
 

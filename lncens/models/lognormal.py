@@ -1,7 +1,8 @@
 """The censored lognormal model."""
 
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from .. import _checks
 from .._errors import DataError
 from .._typing import Array
 from ..core.newton import Terms
+from ..data.parse import Keywords
+from ..inference.problems.bounded import BoundedSample, one_sample
 from ..inference.problems.one_sample import ExplicitSample, OneSample
 from ..inference.problems.regression import Regression
 from ..inference.quantity import named_target
@@ -31,6 +34,9 @@ class CensoredLognormal(CensoredModel):
         use it. By default it comes from the rows' limits, or is estimated.
     missing : {"drop", "raise"}
         Dropped rows are counted in the summary.
+    max_gsd : float, optional
+        Assume that the geometric standard deviation is at most this. Limits then exist with one detect or none,
+        and stay near the data with few. An estimate that does not exist is NaN. Not with covariates.
     **censoring_keywords
         Those of `to_censored`.
 
@@ -41,10 +47,29 @@ class CensoredLognormal(CensoredModel):
     1.03
     """
 
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        limit_sizes: Mapping[float, int] | None = None,
+        missing: str = "drop",
+        max_gsd: float | None = None,
+        **censoring_keywords: Unpack[Keywords],
+    ) -> None:
+        super().__init__(endog, exog, limit_sizes=limit_sizes, missing=missing, **censoring_keywords)
+        self.max_gsd = _checks.gsd_bound(max_gsd)
+        if self.max_gsd is not None and self._observed.exog is not None:
+            raise ValueError("max_gsd is for one sample without covariates. Leave out one or the other.")
+
+    @classmethod
+    def _options(cls) -> tuple[str, ...]:
+        return (*super()._options(), "max_gsd")
+
     @cached_property
     def _problem(self) -> OneSample | Regression:
         if self._observed.exog is None:
-            return OneSample(*self._rows, self._sizes)
+            return one_sample(*self._rows, self._sizes, self.max_gsd)
         check_rank(self.exog, self.exog_names)
         problem = Regression(*self._rows, self.exog, self._sizes)
         check_existence(problem, self._observed, self._covariates.columns if self._covariates else {})
@@ -59,11 +84,17 @@ class CensoredLognormal(CensoredModel):
         problem: OneSample | Regression
         if _checks.one_of(method, "method", ("mle", "mml")) == "mle":
             problem = self._problem
-        elif self._observed.exog is None:
+        elif self._observed.exog is None and self.max_gsd is None:
             problem = ExplicitSample(*self._rows, self._sizes)
         else:
-            raise DataError("method='mml' is for one sample without covariates. Use fit(method='mle').")
-        if isinstance(problem, OneSample):
+            raise DataError("method='mml' is for one sample without covariates or max_gsd. Use fit(method='mle').")
+        if isinstance(problem, BoundedSample):
+            # On the bound the likelihood is not at a peak, so there are no standard errors.
+            theta, height = problem.fit.point, problem.fit.value[0]
+            covariance = np.full((2, 2), np.nan) if problem.at_bound else problem.covariance
+            if not problem.has_estimate:
+                theta, height = np.nan * theta, np.nan
+        elif isinstance(problem, OneSample):
             theta, covariance = problem.point, problem.point_covariance
             height = problem.fit.value[0] if method == "mle" else problem.data.loglik(theta)[0, 0]
         else:

@@ -1,5 +1,7 @@
 """Results of the censored lognormal model."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,16 +14,21 @@ from .._typing import Array, Seed
 from ..core.target import MEAN, MEDIAN, Level, LogSigma
 from ..inference import quantity
 from ..inference.analysis import SIDES, Analysis, check_alpha, check_draws
+from ..inference.extrapolation import IMPLAUSIBLE_GSD, is_extrapolation
 from ..inference.lognormality import plot_correlation_test
 from ..inference.outcomes import HypothesisTest, Interval
 from ..inference.problem import Problem
+from ..inference.problems.bounded import BoundedSample
 from ..inference.problems.one_sample import ExplicitSample, OneSample
 from ..inference.problems.regression import Regression
 from ..inference.quantity import Quantity, exp, named_target
 from ..inference.region import ConfidenceRegion
+from .crosschecks import kaplan_meier
+from .diagnostics import check_fit, conditional_limit, conditional_words
 from .model import CensoredModel
 from .new_rows import design_rows
 from .results import CensoredResults, with_warnings
+from .tables import figure
 
 
 class _NeedsOneSample(AttributeError, ValueError):
@@ -42,6 +49,15 @@ class CensoredLognormalResults(CensoredResults):
             raise _NeedsOneSample(f"{what} is for a model without covariates. Use predict, or a method that takes at=.")
         return self._problem
 
+    def _refuse_bound(self, what: str) -> None:
+        if self.model.max_gsd is not None:
+            raise ValueError(f"{what} takes no account of max_gsd. Fit the model without it.")
+
+    def _estimate(self, what: str, target: Level) -> float:
+        """The target on the log scale, or NaN if the data give no estimate."""
+        problem = self._one_sample(what)
+        return problem.wald_terms(target)[0] if problem.has_estimate else np.nan
+
     # Estimates
 
     @property
@@ -50,21 +66,21 @@ class CensoredLognormalResults(CensoredResults):
 
     @property
     def mu(self) -> float:
-        return self._one_sample("mu").wald_terms(MEDIAN)[0]
+        return self._estimate("mu", MEDIAN)
 
     @property
     def geometric_mean(self) -> float:
-        return exp(self._one_sample("geometric_mean").wald_terms(MEDIAN)[0])
+        return exp(self._estimate("geometric_mean", MEDIAN))
 
     @property
     def mean(self) -> float:
-        return exp(self._one_sample("mean").wald_terms(MEAN)[0])
+        return exp(self._estimate("mean", MEAN))
 
     @property
     def mean_bias_corrected(self) -> float:
         """The mean over exp(V / 2), where V is the variance of its logarithm (1989 report, section 3)."""
-        estimate, error = self._one_sample("mean_bias_corrected").wald_terms(MEAN)
-        return exp(estimate - error**2 / 2)
+        estimate, slope = self._estimate("mean_bias_corrected", MEAN), np.array([1.0, self.sigma**2])
+        return exp(estimate - slope @ self._covariance @ slope / 2)
 
     @property
     def conditional_bias(self) -> pd.Series:
@@ -75,11 +91,31 @@ class CensoredLognormalResults(CensoredResults):
 
     def percentile(self, p: float) -> float:
         """The value under which a share `p` of the population lies."""
-        return exp(self._one_sample("percentile").wald_terms(named_target("percentile", p)[1])[0])
+        return exp(self._estimate("percentile", named_target("percentile", p)[1]))
 
     def _point_estimates(self, at: Any) -> dict[str, float]:
-        mu = self._at(at).wald_terms(MEDIAN)[0]
+        problem = self._at(at)
+        mu = problem.wald_terms(MEDIAN)[0] if problem.has_estimate else np.nan
         return {"mu": mu, "sigma": self.sigma, "geometric_mean": exp(mu), "geometric_sd": self.geometric_sd}
+
+    def _diagnostics(self, options: Mapping[str, Any], method: str) -> tuple[list[str], list[str]]:
+        problem = self._problem
+        if not isinstance(problem, OneSample):
+            return [], []
+        _, notes, warnings = check_fit(problem, self.model.endog, options["seed"])
+        if any(map(is_extrapolation, options["notes"])):
+            low, high, limits = self.model._rows
+            bounded = BoundedSample(low, high, limits, self.model._sizes, IMPLAUSIBLE_GSD)
+            limit = conditional_limit(bounded, options["alpha"], method, options["n_sim"], options["seed"])
+            notes.insert(0, conditional_words(bounded, limit))
+        with suppress(DataError):
+            other, alpha = kaplan_meier(self.model.endog), options["alpha"]
+            t, chebyshev = (figure(other.conf_int_mean(alpha, "upper", one).upper) for one in ("t", "chebyshev"))
+            if not np.isinf(self.model.endog.high).any():
+                notes.append(
+                    f"Kaplan-Meier, not calibrated: mean {figure(other.mean)}, UCL {t} (t) or {chebyshev} (Chebyshev)."
+                )
+        return notes, warnings
 
     def _design(self) -> Any:
         return self._problem.design, self._problem.data.centre
@@ -148,6 +184,7 @@ class CensoredLognormalResults(CensoredResults):
         usable = np.isfinite(matrix).all(axis=1)
         bounds, methods = np.full((len(matrix), 2), np.nan), np.full(len(matrix), "", dtype=object)
         if method == "wald":
+            self._refuse_bound("method='wald'")
             slopes = np.column_stack(
                 [matrix, np.full(len(matrix), self.sigma * (target.a + 2 * target.b * self.sigma))]
             )
@@ -171,6 +208,7 @@ class CensoredLognormalResults(CensoredResults):
         """Two-sided limits for the parameters, by "wald", "slrt" (profile likelihood), "slrt-pb1" or "slrt-pb2"."""
         if _checks.one_of(method, "method", ("wald", "slrt", "slrt-pb1", "slrt-pb2")) == "wald":
             return super().conf_int(alpha)
+        self._refuse_bound("conf_int, other than by Wald's method,")
         problems = [_problem_at(self._problem, row) for row in np.eye(len(self._params) - 1)]
         pairs = zip(self.params.index, [*problems, problems[0]], [MEDIAN] * len(problems) + [LogSigma()])
         seed = _checks.seed_from(rng)
@@ -208,6 +246,7 @@ class CensoredLognormalResults(CensoredResults):
 
     def confidence_region(self, alpha: float = 0.05) -> ConfidenceRegion:
         """The joint likelihood-ratio region for (mu, sigma), with `contains` and `boundary`."""
+        self._refuse_bound("confidence_region")
         return ConfidenceRegion(self._one_sample("confidence_region"), check_alpha(alpha))
 
     def test_lognormality(self, n_sim: int = 10_000, rng: Seed = 0) -> HypothesisTest:

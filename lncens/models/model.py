@@ -21,6 +21,8 @@ PICKLE_FORMAT = 2
 class CensoredModel(LikelihoodModel):
     """The base of the models. The constructor validates; `fit` returns separate results."""
 
+    max_gsd: float | None = None
+
     def __init__(
         self,
         endog: Any,

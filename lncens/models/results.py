@@ -1,6 +1,6 @@
 """What all results share: the parameters, statsmodels' tests of them, and limits for derived quantities."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -271,7 +271,15 @@ class CensoredResults(LikelihoodModelResults):
         at: Any = None,
     ) -> Summary:
         """The counts, estimates and limits, and what reproduces them, as text, HTML or LaTeX."""
-        return model_summary(self, self.summary_frame(alpha, p, method, n_sim, rng, at=at))
+        frame = self.summary_frame(alpha, p, method, n_sim, rng, at=at)
+        notes, warnings = self._diagnostics(frame.attrs, method)
+        warn(warnings)
+        frame.attrs["notes"] += warnings
+        return model_summary(self, frame, notes)
+
+    def _diagnostics(self, options: Mapping[str, Any], method: str) -> tuple[list[str], list[str]]:
+        """The notes and the warnings from checking the fit. `options` are the `attrs` of the summary's frame."""
+        return [], []
 
     def _point_estimates(self, at: Any) -> dict[str, float]:
         """The summary's first rows."""

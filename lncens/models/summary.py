@@ -15,6 +15,7 @@ from ..core.likelihood import distinct_cells
 from ..data.pooling import unit_of
 from ..data.scalar import CensoredValue
 from ..inference.analysis import Analysis, check_alpha, check_draws
+from ..inference.extrapolation import is_extrapolation
 from ..inference.quantity import named_target
 from ..inference.registry import METHODS
 from .model import CensoredModel
@@ -72,6 +73,7 @@ def estimates_frame(
         "n_sim": check_draws(n_sim),
         "seed": _checks.seed_from(rng),
         "at": at,
+        "max_gsd": results.model.max_gsd,
     }
     if at is None and results.model._observed.exog is not None:
         frame = coefficients_frame(results, alpha)
@@ -104,7 +106,8 @@ def estimates_frame(
 
 def _limits(analysis: Analysis, alpha: float, notes: list[str]) -> dict[str, Any]:
     both, lower, upper = (analysis.interval(alpha, side) for side in ("two-sided", "lower", "upper"))
-    notes += both.notes
+    notes += [note for note in both.notes if not is_extrapolation(note)]
+    notes += [] if any(map(is_extrapolation, notes)) else list(filter(is_extrapolation, upper.notes))
     return {
         "estimate": both.estimate,
         "lower": both.lower,
@@ -127,15 +130,19 @@ def coefficients_frame(results: Fitted, alpha: float) -> pd.DataFrame:
     return pd.DataFrame(columns | {"lower": limits[0], "upper": limits[1]})
 
 
+def bound_words(max_gsd: float) -> str:
+    return f"Every limit assumes that the GSD is at most {max_gsd:g}."
+
+
 def provenance(methods: list[str], n_sim: int | None, seed: int | None) -> str:
     """Say what reproduces the figures."""
     used = list(dict.fromkeys(filter(None, methods)))
-    simulated = n_sim and any(name not in METHODS or METHODS[name].simulated for name in used)
+    simulated = n_sim and any(METHODS[name].simulated if name in METHODS else "bootstrap" in name for name in used)
     draws = f", {n_sim:,} draws, seed {seed}" if simulated else ""
     return f"Method: {', '.join(used) or 'none'}{draws}. lncens {__version__}."
 
 
-def model_summary(results: Fitted, frame: pd.DataFrame) -> Summary:
+def model_summary(results: Fitted, frame: pd.DataFrame, checks: list[str]) -> Summary:
     options, level = frame.attrs, percent(1 - frame.attrs["alpha"])
     counts, notes = _censoring(results)
     tables = [_overview(results), *counts]
@@ -155,16 +162,22 @@ def model_summary(results: Fitted, frame: pd.DataFrame) -> Summary:
         rows = [
             [labels.get(name, name), *map(figure, row)]
             for name, row in zip(frame.index, frame[["estimate", *_BOUNDS]].to_numpy())
+            if not np.isnan(row).all() or name == "mean"
         ]
         tables.append(Table(rows, ["", "estimate", f"{level} lower", f"{level} upper", f"{level} LCL", f"{level} UCL"]))
         if options["at"] is not None:
             notes.append(f"The last table is for the covariates {options['at']}.")
+        if results.model.max_gsd is not None:
+            notes.append(bound_words(results.model.max_gsd))
+        if frame["estimate"].isna().all():
+            notes.append("With no detect, or no spread among the results, there are limits but no estimates.")
         notes.append("Lower and upper form a two-sided interval. LCL and UCL are each one-sided.")
         if (errors := frame["ucl_mcse"][["mean", "percentile"]]).any():
             parts = [f"{figure(error, 2)} ({labels.get(name, name)})" for name, error in errors.items() if error > 0]
             notes.append(f"Monte Carlo standard error of the UCL: {', '.join(parts)}.")
     methods = list(frame["method"]) if "method" in frame else ["wald"]
     notes += [
+        *checks,
         *results._summary_notes(),
         *results.model._observed.notes,
         *(f"Warning: {note}" for note in options["notes"]),
@@ -189,6 +202,8 @@ def _overview(results: Fitted) -> Table:
     rows = [["Response", response_label(results)]]
     if model._observed.exog is not None and model._covariates:
         rows.append(["Covariates", model._covariates.text])
+    if model.max_gsd is not None:
+        rows.append(["Assumed: GSD at most", f"{model.max_gsd:g}"])
     rows += [
         ["Results used", f"{results.nobs:,}"],
         ["Detected", f"{results.nobs - results.n_censored:,}"],

@@ -12,6 +12,7 @@ from typing import Any
 from statsmodels.iolib import summary, table
 
 _WIDTH = 78
+WIDEST = 100
 _LATEX = str.maketrans(
     {mark: "\\" + mark for mark in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
@@ -55,10 +56,13 @@ class Table(table.SimpleTable):
     def as_text(self, **_: Any) -> str:
         rows = [[" ".join(cell.split()) for cell in row] for row in self._all_rows()]
         widths = [max(map(len, column)) + 2 for column in zip(*rows)]
+        widths[0] = min(widths[0], max(WIDEST - sum(widths[1:]), 12))
         widths[0] += max(_WIDTH - sum(widths), 0)
-        lines = [(row[0].ljust(widths[0]) + "".join(map(str.rjust, row[1:], widths[1:]))).rstrip() for row in rows]
-        if self._head:
-            lines.insert(1, "-" * sum(widths))
+        lines = []
+        for k, row in enumerate(rows):  # A label that does not fit goes on below its figures.
+            first, *rest = textwrap.wrap(row[0], widths[0] - 1, subsequent_indent=" ", break_on_hyphens=False) or [""]
+            lines += [(first.ljust(widths[0]) + "".join(map(str.rjust, row[1:], widths[1:]))).rstrip(), *rest]
+            lines += ["-" * sum(widths)] * (k == 0 and bool(self._head))
         return "\n".join([*([self.title] if self.title else []), "=" * sum(widths), *lines])
 
     def as_html(self, **_: Any) -> str:

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..models.tables import figure, spreadsheet_text
@@ -16,7 +17,7 @@ from ..models.tables import figure, spreadsheet_text
 
 def cell_text(cell: Any) -> str:
     """Format one figure or count for reading."""
-    return figure(cell) if isinstance(cell, float) else str(cell)
+    return figure(cell) if isinstance(cell, float) else "" if pd.isna(cell) else str(cell)
 
 
 def as_csv(table: pd.DataFrame) -> str:
@@ -31,6 +32,7 @@ def as_json(table: pd.DataFrame) -> str:
     def plain(cell: Any) -> Any:
         if pd.isna(cell) or (isinstance(cell, float) and math.isinf(cell)):
             return None
+        cell = cell.item() if isinstance(cell, np.generic) else cell
         return cell if isinstance(cell, int | float | str) else str(cell)
 
     rows = [{str(name): plain(cell) for name, cell in row.items()} for row in table.to_dict("records")]

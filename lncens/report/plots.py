@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from .. import _checks
 from .._errors import DataError, warn
 from .._typing import Array, Seed
-from ..analyses.describe import group_labels
+from ..analyses.groups import group_labels
 from ..inference.analysis import SIDES
 from ..inference.lognormality import observed_plot
 from ..models.crosschecks import kaplan_meier
@@ -81,7 +81,8 @@ def plot_cdf(results: CensoredLognormalResults, ax: Axes | None = None) -> Axes:
 
     With intervals, or censoring on both sides, the steps are bounds on the share at or under each value.
     """
-    results._one_sample("plot_cdf")
+    if not results._one_sample("plot_cdf").has_estimate:
+        raise DataError("There is no fitted distribution to plot: the data give limits, but no estimate.")
     ax, array = _axes(ax), results.model.endog
     low, high = array.low, array.high
     ends = np.unique(np.concatenate([low[low > 0], high[high < np.inf]]))
@@ -165,8 +166,10 @@ def plot_forest(
     if threshold is None and not isinstance(table.attrs.get("threshold"), str):
         threshold = table.attrs.get("threshold")
     # One absurd limit would squash the rest, so it runs off the edge as an arrow.
-    fitted = np.isfinite(estimate)
-    drawn = np.concatenate([estimate[fitted], upper[upper < 1000 * estimate], [threshold] if threshold else []])
+    fitted, alone = np.isfinite(estimate), np.isnan(estimate) & np.isfinite(upper)
+    drawn = np.concatenate(
+        [estimate[fitted], upper[(upper < 1000 * estimate) | alone], [threshold] if threshold else []]
+    )
     left, right = (drawn.min() / 1.6, drawn.max() * 1.6) if len(drawn) else (0.1, 10.0)
     ax.hlines(y[fitted], estimate[fitted], np.minimum(upper, right / 1.05)[fitted], color=_DATA)
     ax.plot(estimate[fitted], y[fitted], "o", color=_DATA, label="estimate")
@@ -181,7 +184,7 @@ def plot_forest(
         label=f"{level}upper limit",
     )
     ax.plot(np.full((upper >= right).sum(), right / 1.05), y[upper >= right], ">", color=_DATA)
-    for row in y[~fitted]:
+    for row in y[~fitted & ~alone]:
         ax.text(0.01, row, "not fitted", transform=ax.get_yaxis_transform(), va="center", color="#666666")
     if threshold:
         ax.axvline(threshold, color=_MARK, linestyle="--", linewidth=1, label="threshold")

@@ -1,65 +1,52 @@
 """One group's part of the report."""
 
-import base64
-import io
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from .._errors import DataError
-from ..analyses.describe import Group, Options, describe_group
+from ..analyses.describe import NONPARAMETRIC, Options, Row, describe_group
+from ..analyses.groups import Group
 from ..data.pooling import unit_of
-from ..inference.lognormality import MOST_NUMBERS, plot_correlation_test
 from ..inference.quantity import named_target
 from ..models.crosschecks import kaplan_meier, ros
+from ..models.diagnostics import CLEAR_MISFIT, check_fit
 from ..models.lognormal import CensoredLognormal
 from ..models.lognormal_results import CensoredLognormalResults
 from ..models.tables import figure, percent
+from .html import picture
 from .plots import plot_cdf, plot_qq
+from .text import condition
 
 
-def picture(draw: Callable[[Figure], Any], size: tuple[float, float]) -> str:
-    """Return a figure as a PNG in a data URI."""
-    canvas, out = Figure(figsize=size, layout="constrained"), io.BytesIO()
-    draw(canvas)
-    canvas.savefig(out, format="png", dpi=130, metadata={"Software": None})
-    return "data:image/png;base64," + base64.b64encode(out.getvalue()).decode()
-
-
-def group_section(group: Group, options: Options) -> dict[str, Any]:
+def group_section(group: Group, options: Options, plots: bool) -> dict[str, Any]:
     """Return the group's row of the table and everything shown under its heading."""
     row = describe_group(group, options)
     counts = pd.Series(group.results[group.results.is_censored]).value_counts().sort_index()
     section: dict[str, Any] = {
         "row": row,
         "unit": unit_of(group.results),
-        "censored": [f"{count:,} at {cell}" for cell, count in counts.iloc[:12].items()]
-        + ["others"] * (len(counts) > 12),
+        "censored": [f"{n:,} at {cell}" for cell, n in counts.iloc[:12].items()] + ["others"] * (len(counts) > 12),
         "warnings": [row["note"]] if row["note"] else [],
     }
-    if "percentile_ucl" not in row:
+    if group.threshold is not None and "critical_gsd" in row:
+        section["threshold"], section["condition"] = f"{group.threshold:.12g}", condition(row["critical_gsd"])
+        section["verdicts"] = [_verdict(row, column, group.threshold, options) for column in ("mean", "percentile")]
+    if np.isnan(row.get("mean", np.nan)) or "mean_ucl" not in row:
         return section
-    fit, name = CensoredLognormal(group.results).fit(), named_target("percentile", options.p)[0]
-    if group.threshold is not None:
-        section["verdicts"] = [
-            _verdict(fit, "mean", "mean", row["mean_ucl"], group.threshold, options),
-            _verdict(fit, "percentile", name, row["percentile_ucl"], group.threshold, options),
-        ]
-    section["fit_check"] = _fit_check(fit, options, section["warnings"])
-    section["checks"] = [["Lognormal fit", figure(fit.mean), figure(fit.geometric_mean), figure(row["percentile"])]]
-    for label, estimator in (("Kaplan-Meier", kaplan_meier), ("Robust ROS", ros)):
-        with suppress(DataError):
-            other = estimator(group.results)
-            section["checks"].append(
-                [
-                    label,
-                    figure(other.mean),
-                    *(figure(other.percentile(p)) or "censored" for p in (0.5, options.p)),
-                ]
-            )
+    fit = CensoredLognormal(group.results, max_gsd=options.max_gsd).fit()
+    test, _, warnings = check_fit(fit._one_sample("The fit check"), group.results, options.seed)
+    section["warnings"] += warnings
+    section["fit_check"] = "The lognormality test does not apply to these results: judge by the plots."
+    if test is not None:
+        said = (
+            "evidence against the lognormal" if test.pvalue < CLEAR_MISFIT else "no clear misfit, which proves no fit"
+        )
+        section["fit_check"] = f"Probability-plot correlation {test.statistic:.3f}, p = {test.pvalue:.2g}: {said}."
+    section["checks"] = _cross_checks(fit, row, options)
 
     def draw(canvas: Figure) -> None:
         left, right = canvas.subplots(1, 2)
@@ -69,51 +56,43 @@ def group_section(group: Group, options: Options) -> dict[str, Any]:
         except DataError:
             right.remove()
 
-    return section | {"plots": picture(draw, (8.4, 3.2))}
+    return section | ({"plots": picture(draw, (8.4, 3.2))} if plots else {})
 
 
-def _verdict(
-    fit: CensoredLognormalResults, parameter: str, name: str, upper: float, threshold: float, options: Options
-) -> tuple[str, str]:
+def _cross_checks(fit: CensoredLognormalResults, row: Row, options: Options) -> list[list[str]]:
+    rows = [["Lognormal fit", *map(figure, (fit.mean, fit.geometric_mean, row["percentile"], row["mean_ucl"]))]]
+    with suppress(DataError):
+        product_limit, imputed = kaplan_meier(fit.model.endog), ros(fit.model.endog)
+        t, chebyshev = (product_limit.conf_int_mean(options.alpha, "upper", one).upper for one in ("t", "chebyshev"))
+        limits = f"{figure(t)} (t), {figure(chebyshev)} (Chebyshev)" if "km_ucl" in row else ""
+        for label, other, ucl in (("Kaplan-Meier", product_limit, limits), ("Robust ROS", imputed, "")):
+            percentiles = (figure(other.percentile(p)) or "censored" for p in (0.5, options.p))
+            rows.append([label, figure(other.mean), *percentiles, ucl])
+    return rows
+
+
+def _verdict(row: Row, column: str, threshold: float, options: Options) -> tuple[str, str]:
     """Return "below", "above" or "undecided", and the sentence that says so."""
-    level, p = percent(1 - options.alpha), options.p if parameter == "percentile" else None
+    verdict, level = row[f"{column}_verdict"], percent(1 - options.alpha)
+    name = "mean" if column == "mean" else named_target("percentile", options.p)[0]
 
     def shown(limit: float) -> str:
         # Enough digits that a limit never prints as the threshold that it is said to differ from.
         return next(
-            (text for digits in range(4, 17) if float(text := figure(limit, digits)) != threshold),
-            figure(limit),
+            (text for digits in range(4, 17) if float(text := figure(limit, digits)) != threshold), figure(limit)
         )
 
-    if upper < threshold:
-        return (
-            "below",
-            f"The {name} is below the threshold of {threshold:.12g}: its {level} upper limit is {shown(upper)}.",
-        )
-    lower = (
-        fit._analysis(parameter, p, options.method, options.n_sim, options.seed).interval(options.alpha, "lower").lower
-    )
-    if lower > threshold:
-        return (
-            "above",
-            f"The {name} is above the threshold of {threshold:.12g}: its {level} lower limit is {shown(lower)}.",
-        )
-    return "undecided", (
-        f"The {name} is undecided: the threshold of {threshold:.12g} lies between its {level} lower limit, "
-        f"{shown(lower)}, and its {level} upper limit, {shown(upper)}."
-    )
-
-
-def _fit_check(fit: CensoredLognormalResults, options: Options, warnings: list[str]) -> str:
-    draws = min(options.n_sim, MOST_NUMBERS // (10 * fit.nobs))
-    if draws < min(options.n_sim, 200):
-        return "There are too many results for the lognormality test: judge by the plots."
-    try:
-        test = plot_correlation_test(fit._one_sample("The fit check"), draws, options.seed)
-    except DataError as error:
-        return str(error)
-    figures = f"Probability-plot correlation {test.statistic:.3f}, p = {test.pvalue:.2g}"
-    if test.pvalue >= 0.05:
-        return f"{figures}: no evidence against the lognormal, which is not proof of it."
-    warnings += ["The data do not look lognormal, so the limits may be wrong.", *test.notes]
-    return f"{figures}: evidence against the lognormal."
+    if row["method"] != NONPARAMETRIC:
+        side, limit = ("lower", row[f"{column}_lcl"]) if verdict == "above" else ("upper", row[f"{column}_ucl"])
+        reason = f"its {level} {side} limit is {shown(limit)}"
+        reason += f", if the GSD is at most {options.max_gsd:g}" if options.max_gsd else ""
+    elif column == "mean":
+        reason = "it has no upper limit without a bound on the spread"
+    else:
+        reason = f"{row['n_over']} of {row['n']} results are over it, and the share's {level} upper limit is "
+        reason += f"{row['exceedance_ucl']:.1%} for any distribution"
+    relation = "undecided against" if verdict == "undecided" else verdict
+    sentence = f"The {name} is {relation} the threshold of {threshold:.12g}: {reason}."
+    if column == "mean" and np.isfinite(row["critical_gsd"]):
+        sentence += f" The mean is below {threshold:.12g} {condition(row['critical_gsd'])}."
+    return verdict, sentence

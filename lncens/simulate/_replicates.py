@@ -27,6 +27,7 @@ class Question:
     p: float | None
     threshold: float | None
     compare: str
+    max_gsd: float | None = None
 
     def __post_init__(self) -> None:
         _checks.one_of(self.parameter, "parameter", ("mean", "median", "percentile", "exceedance"))
@@ -38,6 +39,8 @@ class Question:
             raise ValueError("threshold goes with parameter='exceedance', which needs it.")
         if self.second is not None and (self.threshold is not None or any(s.exog is not None for s in samples)):
             raise ValueError("Two samples are compared by mean, median or percentile, without covariates.")
+        if self.max_gsd is not None and self.scenario.exog is not None:
+            raise ValueError("max_gsd is for samples without covariates.")
         self.truth()
 
     def truth(self) -> float:
@@ -50,13 +53,13 @@ class Question:
         return first / self.second._true(target) if self.compare == "ratio" else first - self.second._true(target)
 
     def draw(self, rng: np.random.Generator) -> quantity.Quantity:
-        problem = self.scenario._problem(rng)
+        problem = self.scenario._problem(rng, self.max_gsd)
         if self.threshold is not None:
             return quantity.exceedance("exceedance", problem, np.log(self.threshold))
         name, target = quantity.named_target(self.parameter, self.p)
         if self.second is None:
             return quantity.level(name, problem, target)
-        other = self.second._problem(rng)
+        other = self.second._problem(rng, self.max_gsd)
         assert isinstance(problem, OneSample) and isinstance(other, OneSample)
         return quantity.contrast(name, TwoSamples(problem, other), target, self.compare)
 

@@ -15,7 +15,7 @@ from ..core.existence import unbounded_rows
 from ..core.target import Level
 from ..data.array import CensoredArray
 from ..inference.problem import Problem
-from ..inference.problems.one_sample import OneSample
+from ..inference.problems.bounded import one_sample
 from ..inference.problems.regression import Regression
 
 
@@ -115,10 +115,10 @@ class Scenario:
             return np.where(y < limit, -np.inf, y), np.maximum(y, limit), told
         return np.minimum(y, limit), np.where(y > limit, np.inf, y), told
 
-    def _problem(self, rng: np.random.Generator) -> Problem:
+    def _problem(self, rng: np.random.Generator, max_gsd: float | None = None) -> Problem:
         low, high, limit = self._rows(rng)
         if self.exog is None:
-            return OneSample(low, high, limit)
+            return one_sample(low, high, limit, None, max_gsd)
         regression = Regression(low, high, limit, np.column_stack([np.ones(self.n), self.exog]))
         if regression.detects < 2 or unbounded_rows(low, high, regression.basis).any():
             raise DataError("The estimate does not exist.")

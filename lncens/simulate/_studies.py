@@ -53,6 +53,7 @@ def miss_rate(
     rng: Seed = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    max_gsd: float | None = None,
 ) -> pd.DataFrame:
     """How often each one-sided limit lands on the wrong side of the true value.
 
@@ -72,6 +73,8 @@ def miss_rate(
         The number of samples, the draws that a method makes for each, and the seed.
     n_jobs, progress
         As in `lncens.describe`. The results do not depend on `n_jobs`.
+    max_gsd : float, optional
+        The bound that the analysis assumes, rightly or not. Every sample then counts, even one with no detect.
 
     Returns
     -------
@@ -80,7 +83,7 @@ def miss_rate(
         standard error `mcse`, and `n_unfitted`. With `widths`, also `median_limit`, `median_width` (from the
         estimate) and `open`, the share of limits at the end of the range, such as 0 or infinity.
     """
-    question = Question(scenario, second, parameter, p, threshold, compare)
+    question = Question(scenario, second, parameter, p, threshold, compare, _checks.gsd_bound(max_gsd))
     plan = _plan(question, question.truth(), "two-sided", check_alpha(alpha), methods, n_sim, rng)
     out = replace(plan, with_limits=widths).run(_checks.whole(n_rep, "n_rep", 1, _MOST_REPLICATES), n_jobs, progress)
     floor = -np.inf if second is not None and compare == "diff" else 0.0
@@ -92,7 +95,7 @@ def miss_rate(
             row["miss_rate"], row["mcse"] = _share(missed)
             row |= {"n_fitted": len(missed), "n_unfitted": len(out) - len(missed)}
             if widths and len(missed):
-                row |= {"median_limit": np.median(limit), "median_width": np.median(np.abs(limit - estimate))}
+                row |= {"median_limit": np.median(limit), "median_width": pd.Series(np.abs(limit - estimate)).median()}
                 row["open"] = np.mean(limit == end)
             rows.append(row)
     table = pd.DataFrame(rows)
@@ -117,6 +120,7 @@ def power(
     rng: Seed = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    max_gsd: float | None = None,
 ) -> pd.DataFrame:
     """The chance of showing that the quantity is under `value` (or over it, or different).
 
@@ -128,7 +132,7 @@ def power(
         A row for each method: `power` and its standard error `mcse`, where a sample that cannot be fitted
         shows nothing; `power_fitted`, among fitted samples only; `n_fitted` and `n_unfitted`.
     """
-    question = Question(scenario, second, parameter, p, threshold, compare)
+    question = Question(scenario, second, parameter, p, threshold, compare, _checks.gsd_bound(max_gsd))
     side = ALTERNATIVES[_checks.one_of(alternative, "alternative", list(ALTERNATIVES))]
     if threshold is not None:
         _checks.probability(value, "value", 0.05)

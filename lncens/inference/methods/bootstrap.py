@@ -1,7 +1,8 @@
 """Parametric bootstraps of the signed root at the constrained fit (DiCiccio, Martin and Stern 2001)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,10 +16,11 @@ from ..problem import Problem
 from ..problems.base import signed_root
 
 _PILOT_DRAWS = 512
-_MOST_NUMBERS_KEPT = 10_000_000
+_MOST_NUMBERS_KEPT = 45_000_000  # at most about 200 MB
+_MOST_WEIGHT_VARIANCE = 1.5  # Reweighted draws are then worth at least 40% of fresh ones.
 
 
-class _Batch(NamedTuple):
+class Draws(NamedTuple):
     """Simulated samples that have an estimate, their fits, and their places in the chunk."""
 
     chunk: Chunk
@@ -26,6 +28,10 @@ class _Batch(NamedTuple):
     place: Array
     samples: Batch
     fit: Maximum
+
+
+_KEPT: "WeakKeyDictionary[Problem, dict[tuple[int, int], list[Draws]]]" = WeakKeyDictionary()
+"""Each problem's draws at its fit, by seed and number, which all its targets and sides share."""
 
 
 class _Bootstrap(Method[Problem]):
@@ -36,41 +42,74 @@ class _Bootstrap(Method[Problem]):
 
     simulated = True
     monotone = False
+    _rough = False  # A pilot need not polish its draws' maxima.
+
+    def __init__(self, problem: Problem, n_sim: int, seed: int) -> None:
+        super().__init__(problem, n_sim, seed)
+        self._observed: dict[tuple[Target, float], tuple[float, Array]] = {}
+        self._spare: dict[bytes, list[Draws]] = {}  # draws at neighbouring hypotheses, by theta
 
     @classmethod
     def obstacle(cls, problem: Problem, target: Target) -> str | None:
         return problem.cannot_simulate()
 
     def pilot(self) -> Method:
-        return self if self.n_sim <= 2 * _PILOT_DRAWS else type(self)(self.problem, _PILOT_DRAWS, self.seed)
+        draws = _PILOT_DRAWS if self.n_sim > 2 * _PILOT_DRAWS else self.n_sim
+        if draws == self.n_sim:
+            return self
+        pilot = type(self)(self.problem, draws, self.seed)
+        pilot._observed, pilot._rough = self._observed, True
+        return pilot
+
+    def guide(self, target: Target, value: float) -> float:
+        if (target, value) not in self._observed:
+            self._observed[target, value] = self.problem.signed_root(target, value)
+        return self._observed[target, value][0]
 
     def tails(self, target: Target, value: float) -> Tails:
-        root, held = self.problem.signed_root(target, value)
-        # In a long sample with few detects, a value this remote can imply more detects than memory would hold.
-        if abs(root) > 40 and self.problem.rows > 1000:
-            return Tails.normal(root)
-        return self._tails_under(target, value, root, held)
+        return self.tails_near(target, value, (target, value))
 
-    def _tails_under(self, target: Target, value: float, root: float, held: Array) -> Tails:
+    def tails_near(self, target: Target, value: float, neighbour: tuple[Target, float]) -> Tails:
+        root = self.guide(target, value)
+        # In a long sample with few detects, a value this remote can imply more detects than memory would hold.
+        held = self._observed[target, value][1]
+        if not np.isfinite([root, *held.ravel()]).all() or (abs(root) > 40 and self.problem.rows > 1000):
+            return Tails.normal(root)
+        return self._tails_under(target, value, root, held, neighbour)
+
+    def _tails_under(
+        self, target: Target, value: float, root: float, held: Array, neighbour: tuple[Target, float]
+    ) -> Tails:
         """Return the tails of the signed root about `root` when `held` is the true theta."""
         raise NotImplementedError
 
-    def _simulate(self, theta: Array, stratum: int, draws: int) -> Iterator[_Batch]:
+    def _simulate(self, theta: Array, stratum: int, draws: int) -> Iterator[Draws]:
         sampler = self.problem.sampler
         for chunk in chunks((self.seed, stratum), draws, sampler.width):
             drawn, usable = sampler.draw(theta, chunk)
             place = np.flatnonzero(usable)
-            samples = drawn.take(None if usable.all() else place)
-            yield _Batch(chunk, drawn, place, samples, samples.fit(LOOSE) if len(place) else self.problem.fit)
+            samples = drawn.take(None if len(place) == chunk.size else place)
+            yield Draws(chunk, drawn, place, samples, samples.fit(LOOSE) if len(place) else self.problem.fit)
 
-    def _roots(self, batch: _Batch, target: Target, value: float, near: Array) -> tuple[Array, Array]:
-        """Return each draw's signed root, and 1 where it has one; both are 0 elsewhere."""
-        roots = np.full(batch.chunk.size, np.nan)
-        if len(batch.place):
+    def _roots(
+        self, draws: Draws, target: Target, value: float, near: Array, span: tuple[float, float] | None = None
+    ) -> tuple[Array, Array]:
+        """Return each draw's signed root, and 1 where it has one; both are 0 elsewhere.
+
+        A root outside `span` is found only well enough to tell on which side of it it lies.
+        """
+        roots = np.full(draws.chunk.size, np.nan)
+        if len(draws.place):
+            samples, fit, target = draws.samples, draws.fit, self.problem.for_draws(target)
             with np.errstate(all="ignore"):
-                held = target.constrain(batch.samples, value, batch.fit.point, LOOSE, near)
-                excess = target.value(batch.samples, batch.fit.point) - value
-                roots[batch.place] = signed_root(excess, batch.fit.value, held.value)
+                excess, band = target.value(samples, fit.point) - value, None
+                if self._rough:
+                    band = np.full((2, len(excess)), np.inf)
+                elif span is not None:
+                    sizes = np.where(excess > 0, [[span[1]], [span[0]]], [[-span[0]], [-span[1]]])
+                    band = np.where(sizes[0] < 0, -np.inf, fit.value - np.maximum(sizes, 0.0) ** 2 / 2)
+                held = target.constrain(samples, value, fit.point, LOOSE, near, band)
+                roots[draws.place] = signed_root(excess, fit.value, held.value)
         usable = np.isfinite(roots)
         return np.where(usable, roots, 0.0), usable.astype(float)
 
@@ -80,12 +119,14 @@ class StandardisedRoot(_Bootstrap):
 
     name = "slrt-pb1"
 
-    def _tails_under(self, target: Target, value: float, root: float, held: Array) -> Tails:
+    def _tails_under(
+        self, target: Target, value: float, root: float, held: Array, neighbour: tuple[Target, float]
+    ) -> Tails:
         parts = []
-        for batch in self._simulate(held, 1, self.n_sim):
-            roots, usable = self._roots(batch, target, value, held)
+        for draws in self._simulate(held, 1, self.n_sim):
+            roots, usable = self._roots(draws, target, value, held)
             gap = (roots - root) * usable
-            parts.append(batch.chunk.block_sums(np.array([usable, gap, gap * gap])))
+            parts.append(draws.chunk.block_sums(np.array([usable, gap, gap * gap])))
         sums = np.concatenate(parts, axis=1)
         count, total, squares = sums.sum(axis=1)
         if count < 10 or squares * count <= total**2 * (1 + 1e-9):
@@ -103,41 +144,94 @@ class TailProbability(_Bootstrap):
 
     Only one draw in twenty at the constrained fit would land in a 5% tail, but about half of those at the
     free fit do. So most draws are made there, once, and weighted by their likelihood ratio. The rest are made
-    at the constrained fit, which bounds the weights.
+    at the constrained fit, or at a neighbouring hypothesis's, which keeps the weights in check.
     """
 
     name = "slrt-pb2"
-    _kept: list[_Batch] | None = None
 
-    def _tails_under(self, target: Target, value: float, root: float, held: Array) -> Tails:
-        problem = self.problem
-        at_null = self.n_sim // 4
-        both = np.concatenate([held, problem.fit.point], axis=1)
-        log_odds = problem.sampler.log_kept(held) - problem.sampler.log_kept(problem.fit.point)
+    def _rivals(self, target: Target, value: float, root: float, held: Array) -> list[Array]:
+        """Return other thetas under the null hypothesis. The p-value is the largest of theirs and that of `held`."""
+        return []
+
+    def _ties(self, draws: Draws, roots: Array, root: float) -> Array | None:
+        """Mark any draws that count in full as being as extreme as the observed sample."""
+        return None
+
+    def _tails_under(
+        self, target: Target, value: float, root: float, held: Array, neighbour: tuple[Target, float]
+    ) -> Tails:
+        problem, at_null = self.problem, self.n_sim // 4
+        nulls = [held, *self._rivals(target, value, root, held)]
+        sources = self._sources(nulls, neighbour, at_null)
         # A narrow ramp in place of a step makes the p-value continuous, and counts a tie as half.
         ramp = 0.1 / max(1.0, abs(root))
-        strata = []
-        for batches in (self._at_fit(self.n_sim - at_null), self._simulate(held, 1, at_null)):
-            parts = []
-            for batch in batches:
-                roots, usable = self._roots(batch, target, value, held)
-                at_held, at_fit = batch.drawn.loglik(both).T
-                odds = np.exp(np.minimum(at_fit - at_held + log_odds, 600.0))
-                weight = self.n_sim / (at_null + (self.n_sim - at_null) * odds)
-                under = np.clip(0.5 + (root - roots) / ramp, 0.0, 1.0)
-                rows = [np.ones_like(weight), weight, weight * usable * under, weight * usable * (1 - under)]
-                parts.append(batch.chunk.block_sums(np.array(rows)))
-            strata.append(np.concatenate(parts, axis=1))
-        return self._combine(strata, root)
 
-    def _at_fit(self, draws: int) -> Iterator[_Batch] | list[_Batch]:
-        if self._kept is not None:
-            return self._kept
-        batches = self._simulate(self.problem.fit.point, 0, draws)
+        def sums(draws: Draws, which: range) -> list[Array]:
+            roots, usable = self._roots(draws, target, value, nulls[which[0]], (root - ramp / 2, root + ramp / 2))
+            under = np.clip(0.5 + (root - roots) / ramp, 0.0, 1.0)
+            if (ties := self._ties(draws, roots, root)) is not None:
+                under[ties] = root < 0
+            out = []
+            for k in which:
+                from_source, from_fit = self._odds(draws, nulls[k], [sources[k][0], problem.proposal])
+                weight = self.n_sim / (at_null * from_source + (self.n_sim - at_null) * from_fit)
+                counted = weight * usable
+                out.append(
+                    draws.chunk.block_sums(
+                        np.array([np.ones_like(weight), weight, counted * under, counted * (1 - under)])
+                    )
+                )
+            return out
+
+        found = []
+        for k, shared in enumerate(
+            zip(*(sums(draws, range(len(nulls))) for draws in self._at_fit(self.n_sim - at_null)))
+        ):
+            own = [sums(draws, range(k, k + 1))[0] for draws in sources[k][1]]
+            found.append(self._combine([np.concatenate(shared, axis=1), np.concatenate(own, axis=1)], root))
+        if root < 0:
+            return max(found, key=lambda tails: tails.less)._replace(greater=found[0].greater)
+        return max(found, key=lambda tails: tails.greater)._replace(less=found[0].less)
+
+    def _odds(self, draws: Draws, null: Array, others: list[Array]) -> Array:
+        """Return how much likelier each draw is under each other theta than under `null`."""
+        thetas = [null, *others]
+        kept = np.array([[self.problem.sampler.log_kept(theta)] for theta in thetas])
+        heights = np.subtract(draws.drawn.loglik(np.concatenate(thetas, axis=1)).T, kept, order="C")
+        return np.exp(np.minimum(heights[1:] - heights[0], 600.0))
+
+    def _sources(
+        self, nulls: list[Array], neighbour: tuple[Target, float], draws: int
+    ) -> list[tuple[Array, Iterable[Draws]]]:
+        """Return for each null the theta to draw at, and the draws: the neighbour's, if they would weigh evenly."""
+        sources: list[tuple[Array, Iterable[Draws]]] = [(null, self._simulate(null, 1, draws)) for null in nulls]
+        if 4 * draws * self.problem.sampler.width > _MOST_NUMBERS_KEPT or not abs(root := self.guide(*neighbour)) < 10:
+            return sources
+        held = self._observed[neighbour][1]
+        theirs = [held, *self._rivals(*neighbour, root, held)]
+        for k, (null, theta) in enumerate(zip(nulls, theirs) if len(theirs) == len(nulls) else ()):
+            if (spare := self._spare.get(key := theta.tobytes())) is None:
+                if len(self._spare) > 8:
+                    self._spare.clear()
+                spare = self._spare[key] = list(self._simulate(theta, 1, draws))
+            if not np.array_equal(theta, null):
+                weights = np.concatenate([self._odds(part, theta, [null])[0] for part in spare])
+                if not (abs(weights.mean() - 1) < 0.25 and np.minimum(weights, 1e6).var() < _MOST_WEIGHT_VARIANCE):
+                    continue
+            sources[k] = theta, spare
+        return sources
+
+    def _at_fit(self, draws: int) -> Iterator[Draws] | list[Draws]:
+        kept, key = _KEPT.setdefault(self.problem, {}), (self.seed, draws)
+        if (found := kept.get(key)) is not None:
+            return found
+        fresh = self._simulate(self.problem.proposal, 0, draws)
         if draws * self.problem.sampler.width > _MOST_NUMBERS_KEPT:
-            return batches
-        self._kept = list(batches)
-        return self._kept
+            return fresh
+        if len(kept) > 1:  # Room for a method's draws and its pilot's.
+            kept.clear()
+        found = kept[key] = list(fresh)
+        return found
 
     def _combine(self, strata: list[Array], root: float) -> Tails:
         totals = np.concatenate(strata, axis=1)[1:].sum(axis=1) / self.n_sim

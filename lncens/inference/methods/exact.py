@@ -23,7 +23,8 @@ class Exact(Method[OneSample | RegressionAt]):
             return "it is defined for one lognormal sample"
         return None if problem.complete else "some results are censored"
 
-    def tails(self, target: Level, value: float) -> Tails:
+    def tails(self, target: Target, value: float) -> Tails:
+        assert isinstance(target, Level)
         problem = self.problem
         theta = problem.fit.point[:, 0]
         weight = math.sqrt(1 / problem.leverage if isinstance(problem, RegressionAt) else problem.rows)

@@ -5,10 +5,21 @@ import numpy as np
 from ..._typing import Array
 from ...core.protocols import Target
 from ...core.target import Level
-from ..method import Tails
 from ..problem import Problem
 from ..problems.one_sample import OneSample
 from .bootstrap import TailProbability
+
+
+def points_into_censored(sample: OneSample, value: float, root: float) -> bool:
+    """Would rejecting `value` place the target beyond a limit, among the censored values?"""
+    cells, level = sample.data.cells, value - sample.data.centre
+    under, over = (level < cells.high[np.isinf(cells.low)]).any(), (level > cells.low[np.isinf(cells.high)]).any()
+    return bool(under if root < 0 else over)
+
+
+def limits_of(sample: OneSample) -> list[float]:
+    """Return the sample's limits, on the log scale."""
+    return (sample.data.cells.anchors[: sample.data.cells.n_tails, -1] + sample.data.centre).tolist()
 
 
 class GuardedTail(TailProbability):
@@ -28,18 +39,12 @@ class GuardedTail(TailProbability):
             return "it is defined for one lognormal sample without covariates"
         return problem.cannot_simulate()
 
-    def _tails_under(self, target: Level, value: float, root: float, held: Array) -> Tails:
-        plain = super()._tails_under
-        tails, cells = plain(target, value, root, held), self.problem.data.cells
-        level = value - self.problem.data.centre
-        under = (level < cells.high[np.isinf(cells.low)]).any()
-        over = (level > cells.low[np.isinf(cells.high)]).any()
-        # Only the p-value that points further into the censored range needs the guard.
-        if (under and tails.less < 0.5) or (over and tails.greater < 0.5):
-            shifts = np.array([-1.0, 1.0]) / np.sqrt(2 * max(self.problem.detects, 1))
-            nulls = (target.theta(level, shift - np.log(held[-1:])) for shift in shifts)
-            candidates = [tails, *(plain(target, value, root, null) for null in nulls)]
-            if tails.less < 0.5:
-                return max(candidates, key=lambda t: t.less)._replace(greater=tails.greater)
-            return max(candidates, key=lambda t: t.greater)._replace(less=tails.less)
-        return tails
+    def jumps(self) -> list[float]:
+        return limits_of(self.problem)
+
+    def _rivals(self, target: Target, value: float, root: float, held: Array) -> list[Array]:
+        assert isinstance(target, Level)
+        if not points_into_censored(self.problem, value, root):
+            return []
+        shifts = np.array([-1.0, 1.0]) / np.sqrt(2 * max(self.problem.detects, 1))
+        return [target.theta(value - self.problem.data.centre, shift - np.log(held[-1:])) for shift in shifts]

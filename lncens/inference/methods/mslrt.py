@@ -27,7 +27,8 @@ class ModifiedRoot(Method[OneSample | RegressionAt]):
         enough = problem.detects >= 2 if isinstance(problem, OneSample) else detects_suffice(problem.data, problem.x)[0]
         return None if enough else "it needs more detects than coefficients"
 
-    def tails(self, target: Level, value: float) -> Tails:
+    def tails(self, target: Target, value: float) -> Tails:
+        assert isinstance(target, Level)
         estimate, width = self.problem.estimate(target), _BRIDGE * self.problem.wald_terms(target)[1]
         if abs(value - estimate) >= width:
             return Tails.normal(self._modified(target, value))

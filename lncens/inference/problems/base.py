@@ -15,6 +15,9 @@ from ...core.target import Level
 Sizes = tuple[Array, Array] | None
 """Limits on the log scale, ascending, and how many rows each applied to."""
 
+FEW_DETECTS = 4
+"""Under this, `auto` guards the bootstrap and a result carries a warning. The evidence is in docs/validation.md."""
+
 NO_DESIGN = "the rows share no set of limits or cut points from which to simulate"
 
 
@@ -29,6 +32,8 @@ class BaseProblem(Generic[_Target]):
     rows: int
     detects: int
     complete: bool
+    max_gsd: float | None = None
+    has_estimate = True
 
     @cached_property
     def covariance(self) -> Array:
@@ -41,6 +46,21 @@ class BaseProblem(Generic[_Target]):
 
     def cannot_simulate(self) -> str | None:
         return NO_DESIGN
+
+    @property
+    def proposal(self) -> Array:
+        return self.fit.point
+
+    def for_draws(self, target: _Target) -> Target:
+        return target
+
+    def cautions(self) -> list[str]:
+        if self.detects >= FEW_DETECTS:
+            return []
+        return [
+            f"The result rests on too few detects ({self.few_detects()}): it leans heavily on the assumed "
+            "distribution, which so few values cannot check."
+        ]
 
     def few_detects(self) -> str:
         return f"{self.detects} of {self.rows} results"

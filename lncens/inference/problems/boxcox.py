@@ -11,7 +11,9 @@ from ..._errors import DataError
 from ..._typing import Array
 from ...core import boxcox
 from ...core.boxcox import inverse, log_mean, transform
+from ...core.boxcox_sampling import PowerLevel, PowerSampler
 from ...core.likelihood import anchor
+from ...core.newton import Maximum
 from ...core.target import Level
 from .base import BaseProblem, Sizes, signed_root
 from .one_sample import ExplicitSample, OneSample
@@ -19,6 +21,7 @@ from .one_sample import ExplicitSample, OneSample
 LAMBDA = Level(a=np.nan)
 """The target that stands for the power itself."""
 
+_POWERS = 7  # on each side of the estimate, in the grid on which draws are fitted
 _MOST_BEND = 12.0  # |lambda * log x| at the outermost row; beyond, the transform loses its digits
 
 
@@ -51,6 +54,7 @@ class BoxCox(BaseProblem[Level]):
         self.sample = self._transformed(self.lmbda)
         self.mu, self.sigma = self._mu_sigma(self.sample.point[:, 0])
         self.height = self.profile(self.lmbda)
+        self.fit = Maximum(np.array([[self.mu], [self.sigma], [self.lmbda]]), np.array([self.height]), np.ones(1, bool))
 
     def _mu_sigma(self, theta: Array) -> tuple[Any, Any]:
         return self.sample.data.centre + theta[0] / theta[1], 1 / theta[1]
@@ -95,14 +99,37 @@ class BoxCox(BaseProblem[Level]):
         sizes = source.sizes and (source.sizes[0] + self.centre, source.sizes[1])
         return BoxCox(self.low + self.centre, self.high + self.centre, source.limit + self.centre, sizes, self.fixed)
 
+    # Simulation
+
     def cannot_simulate(self) -> str | None:
-        return "Box-Cox limits can be simulated only with lambda fixed, and for the mean only at lambda = 0"
+        if self.lognormal.design is not None and np.count_nonzero(self.low == self.high) < 3:
+            return "the Box-Cox bootstrap needs three exact results"
+        return self.lognormal.cannot_simulate()
+
+    @property
+    def proposal(self) -> Array:
+        return self.likeliest.fit.point
+
+    @cached_property
+    def sampler(self) -> PowerSampler:
+        best, design = self.likeliest, self.lognormal.design
+        assert design is not None
+        powers = np.array([best.lmbda])
+        if self.fixed is None:
+            # Four standard errors either way, in steps that land on 0, which is the floor for a mean.
+            step = min(0.6 * np.sqrt(abs(best.covariance[2, 2])) / self.spread, self.most / _POWERS)
+            first = np.clip(best.lmbda - _POWERS * step, -self.most, self.most - 2 * _POWERS * step)
+            powers = step * (np.round(first / step) + np.arange(2 * _POWERS + 1))
+        return PowerSampler(design, powers, 5 * _MOST_BEND / self.most)
+
+    def for_draws(self, target: Level) -> PowerLevel:
+        return PowerLevel(target, self.centre)
 
     # Estimates and their errors
 
     @property
     def has_mean(self) -> bool:
-        return boxcox.mean_exists(self.mu, self.sigma, self.lmbda)
+        return bool(boxcox.mean_exists(self.mu, self.sigma, self.lmbda))
 
     @staticmethod
     def _level(target: Level, mu: Any, sigma: Any, lmbda: Any) -> Array:
@@ -172,39 +199,44 @@ class BoxCox(BaseProblem[Level]):
             return self.likeliest.signed_root(target, value)
         excess = self.estimate(target) - value
         if target is LAMBDA:
-            held = self.profile(float(np.clip(value, -self.most, self.most)))
+            held, theta = self.profile(float(np.clip(value, -self.most, self.most))), self.fit.point
         else:
-            held = self._held(target, value - self.centre)
+            held, theta = self._held(target, value - self.centre)
             if target.b and excess < 0:  # "The mean is this large" is also true wherever it is infinite.
                 held = max(held, self._best_without_mean)
-        return float(signed_root(excess, np.array(self.height), np.array(held))), self._origin
+        return float(signed_root(excess, np.array(self.height), np.array(held))), theta
 
     @property
     def _least_lambda(self) -> float:
         """A question about the mean presumes that there is one, so lambda stays at 0 or more, or at its estimate."""
         return min(self.lmbda, 0.0) if self.fixed is None else self.fixed
 
-    def _held(self, target: Level, level: float) -> float:
-        """Maximise over log sigma and lambda, with the target at a centred level."""
+    def _held(self, target: Level, level: float) -> tuple[float, Array]:
+        """Maximise over log sigma and lambda, with the target at a centred level. Returns the height and theta."""
 
-        def height(free: Array) -> Array:
+        def parameters(free: Array) -> tuple[Array, Array, Array, Array]:
             shift, mu, sigma, lmbda = self.unpack(np.concatenate([np.zeros_like(free[:1]), free]))
             if target.b:  # The family is closed under scaling, so a shift can meet any constraint on the mean.
-                return self._loglik(level - log_mean(mu, sigma, lmbda), mu, sigma, lmbda)
-            return self._loglik(shift, transform(level, lmbda) - target.a * sigma, sigma, lmbda)
+                return level - log_mean(mu, sigma, lmbda), mu, sigma, lmbda
+            return shift, transform(level, lmbda) - target.a * sigma, sigma, lmbda
+
+        def height(free: Array) -> Array:
+            return self._loglik(*parameters(free))
 
         lognormal = target.guess(level, self.lognormal.fit.point)[0] - np.log(self.sigma)
-        if self.fixed is not None:
-            return _highest(boxcox.climb(height, np.array([[0.0, lognormal]])).value)
-        bend = -self.lmbda * self.spread
-        found = boxcox.climb(height, np.array([[0.0, lognormal, 0.0], [0.0, bend, bend - 0.2 * np.sign(level)]]))
-        if not target.b:
-            return _highest(found.value)
-        floor = (self._least_lambda - self.lmbda) * self.spread
-        on_floor = boxcox.climb(
-            lambda free: height(np.array([free[0], 0 * free[0] + floor])), np.array([[0.0, lognormal]])
-        )
-        return _highest(np.concatenate([found.value[found.point[1] >= floor], on_floor.value]))
+        bend, floor = -self.lmbda * self.spread, (self._least_lambda - self.lmbda) * self.spread
+        starts = [[0.0, lognormal, 0.0], [0.0, bend, bend - 0.2 * np.sign(level)]]
+        points, heights, _ = boxcox.climb(height, np.array(starts if self.fixed is None else [[0.0, lognormal]]))
+        if target.b and self.fixed is None:
+            edge = boxcox.climb(
+                lambda free: height(np.array([free[0], 0 * free[0] + floor])), np.array([[0.0, lognormal]])
+            )
+            heights = np.concatenate([np.where(points[1] >= floor, heights, np.nan), edge.value])
+            points = np.concatenate([points, [edge.point[0], [floor, floor]]], axis=1)
+        with np.errstate(all="ignore"):
+            shift, mu, sigma, lmbda = parameters(points[:, [np.nan_to_num(heights, nan=-np.inf).argmax()]])
+            stretch = np.exp(lmbda * shift)
+            return _highest(heights), np.array([stretch * mu + transform(shift, lmbda), stretch * sigma, lmbda])
 
     @cached_property
     def _best_without_mean(self) -> float:

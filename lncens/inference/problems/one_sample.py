@@ -10,6 +10,7 @@ from ...core.design import Design, infer_design
 from ...core.existence import has_spread, is_anchored
 from ...core.likelihood import Samples, anchor
 from ...core.mml import Explicit, explicit_estimates
+from ...core.newton import Maximum
 from ...core.sampling import CountSampler
 from .base import NO_DESIGN, BaseProblem, Sizes, fitted
 
@@ -31,21 +32,27 @@ class OneSample(BaseProblem):
         values = anchors - centre if exact.any() else anchors[:0]
         low, high = (np.concatenate([values, end[~exact]]) for end in (self.low, self.high))
         self.data = Samples.from_rows(low, high, centre=centre)
+        self.fit = self._fitted(values)
+
+    def _fitted(self, values: Array) -> Maximum:
+        """Fit the data, whose sorted detects are `values`."""
         if len(values) < 2 or values[0] == values[-1]:
             self._check_existence(len(values))
-        self.fit = fitted(self.data)
+        return fitted(self.data)
 
     def _check_existence(self, detects: int) -> None:
         if not is_anchored(self.data)[0]:
             found = f"All {self.rows} results are censored" if not detects else "Only one result is detected"
             raise DataError(
                 f"{found}, and a fit needs at least two detects. Report the counts and limits instead, or "
-                "collect more results, with a lower detection limit if possible."
+                "collect more results, with a lower detection limit if possible. With a bound on the spread, as in "
+                "max_gsd=6, limits need no detect."
             )
         if not has_spread(self.data)[0]:
             raise DataError(
                 "A single value agrees with every result (for instance, all detects are equal and no limit "
-                "lies below them), so the spread cannot be estimated. Use unrounded values or more results."
+                "lies below them), so the spread cannot be estimated. Use unrounded values or more results, or "
+                "bound it, as in max_gsd=6."
             )
 
     @cached_property

@@ -19,6 +19,14 @@ class TwoSamples(BaseProblem):
         self.data, self.fit = Pairs(first.data, second.data), join(first.fit, second.fit)
         self.rows, self.detects = first.rows + second.rows, min(first.detects, second.detects)
         self.complete = first.complete and second.complete
+        self.max_gsd, self.has_estimate = first.max_gsd, first.has_estimate and second.has_estimate
+
+    @property
+    def proposal(self) -> Array:
+        return np.concatenate([self.first.proposal, self.second.proposal])
+
+    def cautions(self) -> list[str]:
+        return super().cautions() if self.max_gsd is None else [*self.first.cautions(), *self.second.cautions()]
 
     @property
     def point(self) -> Array:

@@ -1,0 +1,80 @@
+"""The bootstrap tail probability when sigma has a bound. The draws need no detect, as the data need none."""
+
+import numpy as np
+
+from ..._typing import Array
+from ...core.bounded import BoundedSamples
+from ...core.pair import Contrast
+from ...core.protocols import Target
+from ...core.target import Level
+from ..method import Tails
+from ..problem import Problem
+from ..problems.base import FEW_DETECTS
+from ..problems.one_sample import OneSample
+from ..problems.two_samples import TwoSamples
+from .bootstrap import Draws, TailProbability
+from .guarded import limits_of, points_into_censored
+
+_WIDER = 2.5  # standard errors of log sigma; a true sigma further above its estimate is too rare to matter
+_SAME = 1e-3  # roots this close are the same outcome, as far as the solver can tell
+
+
+class BoundedTail(TailProbability):
+    """The signed root has a heavier tail when sigma is at its bound than just inside it, where it is often estimated.
+
+    So the p-value is the larger of those at the constrained sigma and at the widest plausible one. With few
+    detects it is guarded from below too, as in `slrt-pb2-guarded`.
+    """
+
+    name = "slrt-pb2-bounded"
+    takes_bound = True
+    problem: OneSample | TwoSamples
+
+    @classmethod
+    def obstacle(cls, problem: Problem, target: Target) -> str | None:
+        return "it is for a model with max_gsd" if problem.max_gsd is None else problem.cannot_simulate()
+
+    @property
+    def safe_share(self) -> float:
+        """The bound keeps sigma from growing to explain a remote value, so p cannot rise again out there."""
+        return max(super().safe_share, 0.02)
+
+    def jumps(self) -> list[float]:
+        return limits_of(self.problem) if isinstance(self.problem, OneSample) else []
+
+    def tails_near(self, target: Target, value: float, neighbour: tuple[Target, float]) -> Tails:
+        if not self.problem.has_estimate:
+            if abs(root := self.guide(target, value)) < _SAME:
+                return Tails(1.0, 1.0, 0.0)  # The value explains the data as well as any.
+            if isinstance(self.problem, OneSample) and self.problem.detects > 1:
+                # Equal detects are fitted with sigma at its bound, as if it were known, and no draw is like them.
+                return Tails.normal(root)
+        return super().tails_near(target, value, neighbour)
+
+    def _rivals(self, target: Target, value: float, root: float, held: Array) -> list[Array]:
+        problem = self.problem
+        if isinstance(problem, TwoSamples):
+            assert isinstance(target, Contrast)
+            parts = (problem.first, held[:2]), (problem.second, held[2:])
+            rivals = [np.concatenate([_moved(sample, target.target, theta, _WIDER) for sample, theta in parts])]
+        else:
+            assert isinstance(target, Level)
+            guard = 0 < problem.detects < FEW_DETECTS and points_into_censored(problem, value, root)
+            rivals = [_moved(problem, target, held, errors) for errors in (_WIDER, -1.0)[: 1 + guard]]
+        return [rival for rival in rivals if not np.allclose(rival, held)]
+
+    def _ties(self, draws: Draws, roots: Array, root: float) -> Array:
+        """A sample with no detect is one outcome, so a tie has weight. It is also the most extreme on its side,
+        though a detect just past the limit gives a larger root: that would earn a lower limit than no detect does.
+        """
+        ties = (np.abs(roots - root) < _SAME) & (not self.problem.has_estimate)
+        if isinstance(draws.drawn, BoundedSamples):
+            ties |= (draws.drawn.side * root > 0) & (draws.drawn.side * roots > _SAME)
+        return ties
+
+
+def _moved(sample: OneSample, target: Level, theta: Array, errors: float) -> Array:
+    """Return theta with the same target, and log sigma moved by some standard errors, within its bound."""
+    log_sigma = errors / np.sqrt(2 * max(sample.detects, 0.1)) - np.log(theta[-1:])
+    level = target.value(sample.data, theta) - sample.data.centre
+    return target.theta(level, np.minimum(log_sigma, np.log(sample.data.max_sigma)))

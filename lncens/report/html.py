@@ -1,0 +1,61 @@
+"""What every HTML report has: its frame, its pictures, and the record that reproduces it."""
+
+import base64
+import hashlib
+import io
+import platform
+from collections.abc import Callable, Mapping, Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image  # Pillow comes with matplotlib.
+
+from .._version import __version__
+from ..analyses.groups import Group
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels")
+_COLOURS = 32  # A palette this small looks the same for line plots, at a third of the size.
+
+
+def picture(draw: Callable[[Figure], Any], size: tuple[float, float]) -> str:
+    """Return a figure as a PNG in a data URI."""
+    figure, out = Figure(figsize=size, dpi=110, layout="constrained"), io.BytesIO()
+    draw(figure)
+    image = Image.frombuffer("RGBA", *reversed(FigureCanvasAgg(figure).print_to_buffer())).convert("RGB")
+    image.quantize(_COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(out, "PNG")
+    return "data:image/png;base64," + base64.b64encode(out.getvalue()).decode()
+
+
+def record(frame: pd.DataFrame, groups: Sequence[Group], options: Mapping[str, Any], seed: int) -> dict[str, str]:
+    """Return what it takes to reproduce a report."""
+
+    def brief(option: object) -> str:
+        plain = isinstance(option, str | int | float | list | tuple | dict) and len(repr(option)) < 200
+        return repr(option) if plain else "(given as an array)"
+
+    # A frame may have been filtered since it was read, so the results that were analysed get a hash of their own.
+    analysed = hashlib.sha256(b"".join(group.results._rows[:, :2].astype("<f8").tobytes() for group in groups))
+    versions = [f"lncens {__version__}", f"Python {platform.python_version()}"]
+    path = frame.attrs.get("path")
+    facts = {
+        "Input": Path(path).name if path else frame.attrs.get("source", "data in memory"),
+        "SHA-256 of the input": frame.attrs.get("sha256"),
+        "SHA-256 of the results analysed": analysed.hexdigest(),
+        "Options": ", ".join(f"{name}={brief(option)}" for name, option in options.items() if option is not None),
+        "Seed": str(seed),
+        "Versions": ", ".join([*versions, *(f"{name} {metadata.version(name)}" for name in _LIBRARIES)]),
+    }
+    return {name: text for name, text in facts.items() if text}
+
+
+def render(template: str, title: str, frame: pd.DataFrame, facts: Mapping[str, str], **content: Any) -> str:
+    """Fill in a template, with all text escaped. `frame` supplies the notes and warnings from reading it."""
+    loader = jinja2.PackageLoader("lncens", "report")
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    reading = {name: frame.attrs.get(name, []) for name in ("notes", "warnings", "synthetic")}
+    return environment.get_template(template).render(title=title, record=facts, **reading, **content)

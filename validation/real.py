@@ -1,0 +1,70 @@
+"""A real table, given by its path: python -m validation real --table FILE --by COLUMN ...
+
+It reports how many groups with nondetects get a usable limit, and how limits fare on samples of its long records.
+"""
+
+import warnings
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+import lncens
+
+from .cells import DRAWS, Cell
+
+BOUND = 6
+_FEWEST, _LONG, _USABLE = 8, 100, 10
+_GROUPS, _SAMPLES = 600, 300
+
+
+def _ucl(results: pd.Series, max_gsd: float | None, seed: int) -> float:
+    warnings.simplefilter("ignore", lncens.InferenceWarning)
+    try:
+        fit = lncens.CensoredLognormal(results, max_gsd=max_gsd).fit()
+    except lncens.DataError:
+        return np.nan
+    return fit.conf_int_mean(side="upper", n_sim=DRAWS, rng=seed).upper
+
+
+def _usable(groups: list[pd.Series], seed: int) -> pd.DataFrame:
+    rng = np.random.default_rng(seed)
+    groups = [one for one in groups if len(one) >= _FEWEST and one.cens.is_censored.any()]
+    chosen, rows = [groups[k] for k in rng.permutation(len(groups))[:_GROUPS]], []
+    largest = np.array([one.cens.high.replace(np.inf, np.nan).fillna(one.cens.low).max() for one in chosen])
+    for name, bound in (("default", None), (f"max_gsd={BOUND}", BOUND)):
+        times = np.array(Parallel()(delayed(_ucl)(one, bound, seed + k) for k, one in enumerate(chosen))) / largest
+        shares = {"no_limit": np.isnan(times).mean(), "usable": (times < _USABLE).mean(), "huge": (times > 1000).mean()}
+        rows.append({"method": name, "groups": len(groups), "n_fitted": len(chosen)} | shares)
+    return pd.DataFrame(rows)
+
+
+def _one_sample(record: np.ndarray, n: int, share: float, seed: int) -> dict[str, float]:
+    """Draw from a record, censor at its own quantile, and return each limit over the record's mean."""
+    values, limit = np.random.default_rng(seed).choice(record, n), np.quantile(record, share)
+    results = lncens.to_censored(np.maximum(values, limit), censored=values < limit)
+    limits = {"default": _ucl(results, None, seed), f"max_gsd={BOUND}": _ucl(results, BOUND, seed)}
+    if np.count_nonzero(values >= limit) >= 2:
+        estimate = lncens.kaplan_meier(results)
+        limits |= {f"Kaplan-Meier {m}": estimate.conf_int_mean(method=m.lower()).upper for m in ("t", "Chebyshev")}
+    return {name: upper / record.mean() for name, upper in limits.items()}
+
+
+def _sampled(records: list[np.ndarray], n: int, share: float, seed: int) -> pd.DataFrame:
+    tasks = (delayed(_one_sample)(records[k % len(records)], n, share, seed + k) for k in range(_SAMPLES))
+    ratios = pd.DataFrame(Parallel()(tasks))
+    figures = {"miss_rate": (ratios < 1).sum() / ratios.count(), "width": ratios.quantile(0.9, interpolation="nearest")}
+    return pd.DataFrame(figures | {"n_fitted": ratios.count(), "groups": len(records)}).reset_index(names="method")
+
+
+def real(path: str, by: list[str]) -> Iterator[Cell]:
+    table = lncens.read_results(path, by=by).dropna(subset="result")
+    groups = [one for _, one in table.groupby(by)["result"]]
+    yield "usable", partial(_usable, groups)
+    # pH and temperature vary so little that any method would do, so only records with a GSD over 1.3 are used.
+    whole = (one.cens.low.to_numpy() for one in groups if len(one) >= _LONG and not one.cens.is_censored.any())
+    records = [record for record in whole if np.log(record).std() > np.log(1.3)]
+    for n, share in [(10, 0.3), (10, 0.6), (20, 0.5), (20, 0.8), (50, 0.5)]:
+        yield f"n={n}, {share:.0%} censored", partial(_sampled, records, n, share)

@@ -1,0 +1,74 @@
+"""Few detects: limits under a bound on the spread, and how often true lognormal samples get each warning."""
+
+import warnings
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+import lncens
+from lncens.inference.extrapolation import is_extrapolation
+from lncens.models.diagnostics import check_fit
+from lncens.simulate import Scenario, miss_rate
+
+from .cells import DRAWS, Cell, cell, own_seed, repeat
+
+BOUND = 6.0
+
+
+def _cell(family: str, n: int, gsd: float, share: float | tuple[float, ...], n_rep: int, **options: object) -> Cell:
+    scenario = Scenario(n, np.log(gsd), censored=share, censoring="right" if "right" in family else "left")
+    labels = {"family": family, "gsd": gsd}
+    name = f"{family}: n={n} GSD={gsd:g} censored={share}"
+    return cell(name, miss_rate, scenario, labels=labels, n_rep=n_rep, n_sim=DRAWS, max_gsd=BOUND, **options)
+
+
+def bounded() -> Iterator[Cell]:
+    """Every sample counts, those with no detect too."""
+    for (n, share), gsd in product([(6, 0.3), (6, 0.7), (12, 0.6), (12, 0.9), (20, 0.85)], (BOUND, 3)):
+        yield _cell("mean", n, gsd, share, 1500 if gsd == BOUND else 700)
+    for n, share, gsd in [(12, 0.6, 1.5), (12, 0.9, 1.5), (12, (0.5, 0.95), BOUND), (12, (0.5, 0.95), 2)]:
+        yield _cell("mean", n, gsd, share, 700)
+    for gsd in (BOUND, 2):
+        yield _cell("95th percentile", 10, gsd, 0.8, 700, parameter="percentile", p=0.95)
+        yield _cell("10th percentile, right", 10, gsd, 0.8, 700, parameter="percentile", p=0.1)
+    threshold = BOUND ** ndtri(0.9)
+    yield _cell("exceedance of 10%", 10, BOUND, 0.7, 700, parameter="exceedance", threshold=threshold)
+    pair = Scenario(10, np.log(BOUND), censored=0.8), Scenario(10, np.log(3), censored=0.4)
+    labels = {"family": "ratio of means", "gsd": BOUND}
+    yield cell("ratio of means", miss_rate, *pair, labels=labels, n_rep=400, n_sim=DRAWS, max_gsd=BOUND)
+    for gsd in (8, 12, 20):
+        yield _cell("mean, bound too low", 12, gsd, 0.6, 500)
+
+
+def alarms() -> Iterator[Cell]:
+    def judge(sample: pd.Series) -> dict[str, float]:
+        fit, seed = lncens.CensoredLognormal(sample).fit(), own_seed(sample)
+        said = " ".join(check_fit(fit._one_sample(""), sample.array, seed).warnings)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            limit = fit.conf_int_mean(side="upper", n_sim=DRAWS, rng=seed)
+        return {
+            "extrapolation": any(map(is_extrapolation, limit.notes)),
+            "misfit": "not look lognormal" in said,
+            "far from Kaplan-Meier": "Kaplan-Meier" in said,
+        }
+
+    for n, share, gsd in [(10, 0.3, 2), (10, 0.6, 2), (10, 0.6, 4), (24, 0.5, 2), (24, 0.5, 4), (50, 0.8, 4)]:
+        scenario = Scenario(n, np.log(gsd), censored=share)
+        yield cell(f"n={n} GSD={gsd} censored={share}", repeat, judge, scenario, 300)
+
+
+def regulators() -> Iterator[Cell]:
+    """The Kaplan-Meier upper limits, on lognormal data."""
+    for n, share, gsd in product((10, 24), (0.2, 0.6), (2, 4, 8)):
+        truth = np.exp(np.log(gsd) ** 2 / 2)
+
+        def judge(sample: pd.Series, truth: float = truth) -> dict[str, float]:
+            estimate = lncens.kaplan_meier(sample)
+            return {name: estimate.conf_int_mean(method=name.lower()).upper < truth for name in ("t", "Chebyshev")}
+
+        scenario, labels = Scenario(n, np.log(gsd), censored=share), {"design": f"n={n}, censored {share}", "gsd": gsd}
+        yield cell(f"n={n} GSD={gsd} censored={share}", repeat, judge, scenario, 1000, labels=labels)
