@@ -14,7 +14,11 @@ from ._version import __version__
 if _typing.TYPE_CHECKING:
     from . import datasets, simulate
     from .analyses.compare import compare_means
+    from .analyses.compare_groups import compare_groups
     from .analyses.describe import describe
+    from .analyses.exposure import ExposureAssessment, assess_exposure
+    from .analyses.monitor import monitor
+    from .analyses.trend import trend
     from .data.array import CensoredArray, CensoredDtype
     from .data.parse import to_censored
     from .data.scalar import CensoredValue
@@ -26,6 +30,7 @@ if _typing.TYPE_CHECKING:
     from .models.crosschecks import ROS, KaplanMeier, kaplan_meier, ros
     from .models.lognormal import CensoredLognormal
     from .models.lognormal_results import CensoredLognormalResults
+    from .models.mixed import CensoredLognormalMixed, CensoredLognormalMixedResults
     from .report.page import write_report
     from .report.plots import plot_cdf, plot_forest, plot_profile, plot_qq
 
@@ -40,6 +45,11 @@ _HOMES = {
     "models.compare": ("Comparison",),
     "analyses.compare": ("compare_means",),
     "models.crosschecks": ("ROS", "KaplanMeier", "kaplan_meier", "ros"),
+    "analyses.compare_groups": ("compare_groups",),
+    "analyses.exposure": ("ExposureAssessment", "assess_exposure"),
+    "models.mixed": ("CensoredLognormalMixed", "CensoredLognormalMixedResults"),
+    "analyses.monitor": ("monitor",),
+    "analyses.trend": ("trend",),
     "analyses.describe": ("describe",),
     "models.lognormal": ("CensoredLognormal",),
     "models.lognormal_results": ("CensoredLognormalResults",),
@@ -54,21 +64,27 @@ __all__ = [
     "CensoredBoxCoxResults",
     "CensoredDtype",
     "CensoredLognormal",
+    "CensoredLognormalMixed",
+    "CensoredLognormalMixedResults",
     "CensoredLognormalResults",
     "CensoredValue",
     "Comparison",
     "ConfidenceRegion",
     "DataError",
     "DataWarning",
+    "ExposureAssessment",
     "HypothesisTest",
     "InferenceWarning",
     "Interval",
     "KaplanMeier",
     "__version__",
+    "assess_exposure",
+    "compare_groups",
     "compare_means",
     "datasets",
     "describe",
     "kaplan_meier",
+    "monitor",
     "plot_cdf",
     "plot_forest",
     "plot_profile",
@@ -77,6 +93,7 @@ __all__ = [
     "ros",
     "simulate",
     "to_censored",
+    "trend",
     "write_report",
 ]
 

@@ -4,7 +4,7 @@ import argparse
 
 from joblib import parallel_config
 
-from . import calibration, cells, models, papers, real, sparse
+from . import calibration, cells, models, monitoring, papers, real, sparse, workers
 
 STUDIES = {
     study.__name__: study
@@ -12,6 +12,7 @@ STUDIES = {
         calibration.large, calibration.grid, calibration.recheck, calibration.methods, calibration.widths,
         papers.papers, models.robustness, models.lognormality, models.boxcox, models.beyond, models.noise,
         sparse.bounded, sparse.alarms, sparse.regulators,
+        monitoring.prediction, monitoring.site, monitoring.sizes, workers.workers,
     )
 }  # fmt: skip
 

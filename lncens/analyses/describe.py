@@ -214,7 +214,7 @@ def _without_a_fit(
     row: Row, notes: list[str], results: CensoredArray, threshold: float | None, options: Options
 ) -> None:
     """Give what holds for any distribution. Nothing bounds a mean from above without one."""
-    top, name = largest(results)[0], quantity.named_target("percentile", options.p)[0]
+    top, name = largest(results), quantity.named_target("percentile", options.p)[0]
     row["method"] = NONPARAMETRIC
     if np.isfinite(top):
         notes.append(

@@ -5,12 +5,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaincinv
 
+from .._typing import Array
 from ..data.arithmetic import inner_bounds
 from ..data.array import CensoredArray
 
 
+def sides_of(results: CensoredArray, threshold: float) -> tuple[Array, Array]:
+    """Mark the results that are over a threshold, and those whose bounds lie on both sides of it."""
+    low, high = inner_bounds(results._rows)
+    return low > threshold, (low <= threshold) & (high > threshold)
+
+
 class Exceedances(NamedTuple):
-    """Counts against a threshold. A result whose bounds lie on both sides of it is unknown."""
+    """Counts against a threshold."""
 
     n: int
     over: int
@@ -18,8 +25,7 @@ class Exceedances(NamedTuple):
 
     @classmethod
     def of(cls, results: CensoredArray, threshold: float) -> "Exceedances":
-        low, high = inner_bounds(results._rows)
-        return cls(len(results), int((low > threshold).sum()), int(((low <= threshold) & (high > threshold)).sum()))
+        return cls(len(results), *(int(side.sum()) for side in sides_of(results, threshold)))
 
     def upper(self, alpha: float) -> float:
         """The exact binomial (Clopper-Pearson) limit, with every unknown counted as over."""
@@ -31,10 +37,9 @@ class Exceedances(NamedTuple):
         return 0.0 if not self.over else float(betaincinv(self.over, self.n - self.over + 1, alpha))
 
 
-def largest(results: CensoredArray) -> tuple[float, bool]:
-    """Return what no result exceeds, which may be a nondetect's limit, and whether it is one."""
-    high = results.high
-    return float(high.max()), bool(results.is_censored[high == high.max()].all())
+def largest(results: CensoredArray) -> float:
+    """Return what no result exceeds, which may be a nondetect's limit."""
+    return float(results.high.max())
 
 
 def confidence_of_largest(n: int, p: float) -> float:

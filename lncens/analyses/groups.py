@@ -1,7 +1,7 @@
 """The one driver for grouped work: it parses a table, splits it, and runs a function on each group."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,6 +14,7 @@ from .._typing import Array
 from ..data.array import CensoredArray
 from ..data.cells import read_cells
 from ..data.codes import Kind
+from ..data.dates import read_dates
 from ..data.groups import FAULTS, group_rows, lookalikes, names_in
 from ..data.parse import from_frame, parse, too_many_faults
 from ..data.pooling import check_one_sample
@@ -35,6 +36,18 @@ class Group:
     def check(self) -> None:
         if self.refusal or not len(self.results):
             raise DataError(self.refusal or "There are no results.")
+
+    def dated(self) -> "Group":
+        """Return the group without the rows that have no date."""
+        if not (absent := np.isnat(self.columns["date"])).any():
+            return self
+        columns = {name: column[~absent] for name, column in self.columns.items()}
+        notes = [*self.notes, f"{absent.sum():,} rows have no date, and were left out."]
+        return replace(self, results=self.results[~absent], columns=columns, notes=notes)
+
+
+def dates_of(data: pd.DataFrame, name: Hashable, dayfirst: bool | None) -> Array:
+    return read_dates(column_of(data, name, "date"), dayfirst).to_numpy()
 
 
 def split_groups(

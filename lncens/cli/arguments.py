@@ -75,8 +75,9 @@ def _input(add: Adder) -> None:
     add("--by", metavar="COLUMN", help="the columns that define the groups", **several)
 
 
-def _draws(add: Adder) -> None:
-    add("--n-sim", type=int, default=10_000, metavar="N", help="draws for a simulated method (default: 10000)")
+def _draws(add: Adder, default: int | None = 10_000) -> None:
+    usual = default or "10000, or 2000 with workers"
+    add("--n-sim", type=int, default=default, metavar="N", help=f"draws for a simulated method (default: {usual})")
     add("--seed", type=_seed, default=0, help="a whole number, or 'random' (default: 0)")
     add("--jobs", type=int, metavar="N", help="processes for groups; -1 for all cores")
 
@@ -126,6 +127,45 @@ def _report(add: Adder) -> None:
     add("-o", "--output", metavar="FILE", required=True, help="the HTML file to write")
 
 
+def _dates(add: Adder) -> None:
+    add("--date", metavar="COLUMN", required=True, help="the sampling dates")
+    add("--dayfirst", action="store_const", const=True, help="03/04/2021 is 3 April")
+    add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="03/04/2021 is 4 March")
+
+
+def _page(add: Adder) -> None:
+    add("--title", help="the HTML page's heading")
+    _output(add, ("text", "csv", "json", "html"))
+
+
+def _monitor(add: Adder) -> None:
+    add("--well", metavar="COLUMN", required=True, help="the wells' names")
+    add("--background", nargs="+", action="extend", metavar="WELL", required=True, help="the background wells")
+    _dates(add)
+    add("--since", metavar="DATE", help="the first date to be judged (default: all)")
+    add("--retests", type=int, default=1, metavar="N", help="retests that must confirm an exceedance (default: 1)")
+    add("--events", type=int, default=2, metavar="N", help="samplings a year (default: 2)")
+    add("--site-alpha", type=float, default=0.1, metavar="RATE", help="false alarms at the site a year (default: 0.1)")
+    _bound(add)
+    _draws(add)
+    _page(add)
+
+
+def _trend(add: Adder) -> None:
+    _dates(add)
+    add("--alpha", type=float, default=0.05, help="the two-sided limits' miss rate (default: 0.05)")
+    _draws(add)
+    _output(add)
+
+
+def _exposure(add: Adder) -> None:
+    add("--oel", type=_number_or_column, metavar="NUMBER|COLUMN", required=True, help="the exposure limit")
+    add("--worker", metavar="COLUMN", help="who was measured, if workers were measured more than once")
+    _bound(add)
+    _draws(add, None)
+    _page(add)
+
+
 def _inspect(add: Adder) -> None:
     add("-o", "--output", metavar="FILE", help="write here instead of to standard output")
 
@@ -141,6 +181,9 @@ _COMMANDS = {
     "summary": _Command("estimates and confidence limits for one sample, for groups, or for a regression", _summary),
     "compare": _Command("the ratio or difference of two groups of one file, or of two files", _compare, 2),
     "report": _Command("a self-contained HTML report", _report),
+    "monitor": _Command("each compliance well's status against a prediction limit from background", _monitor),
+    "trend": _Command("each group's change a year", _trend),
+    "exposure": _Command("verdicts on workplace exposure against a limit", _exposure),
 }
 
 

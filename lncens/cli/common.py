@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from argparse import Namespace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -88,7 +89,9 @@ def analyte_groups(reading: Reading, by: list[str]) -> list[str]:
     return added
 
 
-def load(arguments: Namespace, file: str | None = None, *, grouped: bool = True) -> tuple[pd.DataFrame, list[str]]:
+def load(
+    arguments: Namespace, file: str | None = None, *, grouped: bool = True, within: Sequence[str | None] = ()
+) -> tuple[pd.DataFrame, list[str]]:
     """Return the frame, with the results in `result`, and its `by` columns, which if `grouped` part the analytes."""
     if arguments.example:
         if options := reading_options(arguments):
@@ -97,7 +100,8 @@ def load(arguments: Namespace, file: str | None = None, *, grouped: bool = True)
         frame["result"] = frame[headers.require(frame.columns, arguments.value or "result", "--value")]
         say(f"note: {'Synthetic data. ' if frame.attrs['synthetic'] else ''}Source: {frame.attrs['source']}.")
         return frame, by_columns(frame, arguments.by)
-    reading = begin_reading(arguments, arguments.by, file)
+    # `within` names columns, such as the wells, that tell samples apart without being groups of the table.
+    reading = begin_reading(arguments, [*(arguments.by or ()), *filter(None, within)], file)
     by = by_columns(reading.frame, arguments.by)
     added = analyte_groups(reading, by) if grouped else []
     frame = reading.results(arguments.unit, lenient=bool(by or added))

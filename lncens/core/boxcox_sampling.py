@@ -81,7 +81,7 @@ class PowerSamples:
 
 @dataclass(frozen=True)
 class PowerLevel:
-    """The log of the mean or a percentile. As for the data, lambda stays at 0 or more for a mean, or at its estimate."""
+    """The log of the mean or a percentile. For a mean, lambda stays at 0 or more, or at its estimate."""
 
     level: Level
     centre: float
@@ -133,8 +133,10 @@ class PowerSampler:
     """Draws row by row under a design's limits."""
 
     def __init__(self, design: Design, powers: Array, reach: float) -> None:
-        """A detect whose logarithm is beyond `reach` lies outside the transform's range, or as good as."""
+        """The model gives 0 or infinity outside the transform's range, so logarithms beyond `reach` are censored."""
         self.powers, self.reach = powers, reach
+        limits = np.where(np.isinf(design.limits), -reach, design.limits)
+        design = replace(design, limits=limits, top=reach if np.isinf(design.top) else design.top)
         self.limits = RowLimits(design, np.repeat(np.arange(len(design.sizes)), design.sizes))
         self.width = 4 * self.limits.rows + len(self.limits.cells.low) * len(powers)
 
@@ -144,7 +146,8 @@ class PowerSampler:
     def draw(self, theta: Array, chunk: Chunk) -> tuple[PowerSamples, Array]:
         mu, sigma, lmbda = theta[:, 0]
         y = inverse(mu + sigma * chunk.generator().standard_normal((self.limits.rows, chunk.size)), lmbda)
-        y = np.clip(y, -self.reach, self.reach)
+        y = np.clip(y, -2 * self.reach, 2 * self.reach)
         counts, exact = self.limits.censor(y, np.zeros(1, dtype=int))
-        samples = PowerSamples(y, exact[0], self.limits.cells, counts[:, 0], self.powers)
-        return samples, (samples.exact >= 2 + (len(self.powers) > 1)) & (np.abs(y).max(axis=0) < self.reach)
+        cells, used = self.limits.cells, counts[:, 0].any(axis=1)
+        samples = PowerSamples(y, exact[0], Cells(cells.low[used], cells.high[used]), counts[used, 0], self.powers)
+        return samples, samples.exact >= 2 + (len(self.powers) > 1)

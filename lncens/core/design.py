@@ -7,6 +7,8 @@ import numpy as np
 from .._typing import Array
 from .likelihood import distinct_cells
 
+_MOST_BORROWED = 200
+
 
 @dataclass(frozen=True)
 class Design:
@@ -121,3 +123,18 @@ def _shared_cuts(low: Array, high: Array) -> Design | None:
         return None
     below, above = tuple(cuts[1:slot]), tuple(cuts[slot + 2 : -1])
     return Design(cuts[slot : slot + 1], size, "shared", float(cuts[slot + 1]), below, above)
+
+
+def borrowed_limits(low: Array, high: Array, limit: Array, place: Array) -> Array:
+    """Give each detect whose limit is unknown that of the nondetect nearest in `place`, of those that it is over."""
+    left, out, gap = np.isinf(low), limit.copy(), np.full(len(low), np.inf)
+    floors, unknown = np.unique(high[left]), (low == high) & np.isnan(limit)
+    if not 1 < len(floors) <= _MOST_BORROWED or np.isinf(high).any():
+        return limit
+    for floor in floors:
+        places = np.sort(place[left & (high == floor)])
+        after = np.searchsorted(places, place)
+        near = np.minimum(*(np.abs(places[np.clip(k, 0, len(places) - 1)] - place) for k in (after - 1, after)))
+        closer = unknown & (low >= floor) & (near < gap)
+        out[closer], gap[closer] = floor, near[closer]
+    return out

@@ -118,6 +118,21 @@ class Samples:
         counts, gram = self.counts.take(index, axis=1), self.gram.take(index, axis=2)
         return type(self)(self.cells, counts, self.exact[index], gram, self.centre, self.max_sigma)
 
+    def tiled(self, times: int) -> "Samples":
+        """Repeat the whole batch."""
+        return Samples(self.cells, np.tile(self.counts, times), np.tile(self.exact, times), np.tile(self.gram, times))
+
+    def cell_slopes(self, theta: Array) -> tuple[Array, Array]:
+        """Without covariates: the censored rows' gradient and curvature in theta[0] alone."""
+        cells, k = self.cells, self.cells.n_tails
+        _, slope, bend = _counted_tails(cells.tails @ theta, self.counts[:k])
+        gradient, curvature = cells.tails[:, 0] @ slope, bend.sum(axis=0)
+        if len(cells.mids):
+            parts = interval_terms(cells.mids @ theta, cells.halves * theta[-1])
+            gradient -= (self.counts[k:] * parts[1]).sum(axis=0)
+            curvature -= (self.counts[k:] * parts[3]).sum(axis=0)
+        return gradient, curvature
+
     def loglik(self, theta: Array) -> Array:
         """Return every sample's log-likelihood (B, G) at each of G shared parameter values (d, G)."""
         squares = (theta[:, None] * theta).reshape(-1, theta.shape[1])

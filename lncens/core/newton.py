@@ -64,11 +64,15 @@ def maximize(
     capped: slice | None = None,
     bounds: tuple[Array, Array] | None = None,
     band: Array | None = None,
+    solver: Callable[[Array, Array], tuple[Array, Array]] = solve,
+    slack: float = 0.0,
+    steps: int = _MAX_STEPS,
 ) -> Maximum:
     """Climb from `start`, shortening any step that descends or leaves the domain (NaN).
 
     Coordinates in `capped` move by at most 1.5 a step, and all stay within `bounds`. Finished problems leave the
     batch. So do those whose maximum is seen to lie outside `band` (2, B), the heights that the caller cares about.
+    `solver` takes the curvature in whatever form the objective gives it. `slack` is the objective's own error.
     """
     least, most = (None, None) if bounds is None else (np.broadcast_to(end, start.shape) for end in bounds)
     start = start if bounds is None else np.clip(start, least, most)
@@ -77,17 +81,17 @@ def maximize(
     index = np.arange(count)
     point, step, value = start, np.zeros_like(start), np.full(count, -np.inf)
     with np.errstate(all="ignore"):
-        for _ in range(_MAX_STEPS):
+        for _ in range(steps):
             trial = point + step
             if least is not None and most is not None:
                 trial = np.clip(trial, least, most)
             height, gradient, curvature = objective(trial, index if len(index) < count else None)
             if least is not None and most is not None:
                 _hold(gradient, curvature, ((trial <= least) & (gradient <= 0)) | ((trial >= most) & (gradient >= 0)))
-            onward, definite = solve(curvature, gradient)
+            onward, definite = solver(curvature, gradient)
             gain = 0.5 * (gradient * onward).sum(axis=0)
             # The slack admits a step whose true gain is below the objective's rounding error.
-            good = (height >= value - 1e-11 * (1 + np.abs(value))) & np.isfinite(gain + height)
+            good = (height >= value - slack - 1e-11 * (1 + np.abs(value))) & np.isfinite(gain + height)
             done = good & definite & (gain < tolerance)
             if bounds is not None:  # With no detect, the likelihood levels off at 1.
                 flat = np.isfinite(height) & (np.abs(gradient).max(axis=0) < 1e-9) & (height >= value)

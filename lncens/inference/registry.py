@@ -60,15 +60,24 @@ def _obstacle(method: type[Method], problem: Problem, target: Target) -> str | N
     return method.obstacle(problem, target)
 
 
+def has_many_detects(problem: Problem) -> bool:
+    return problem.detects >= MANY_DETECTS * (problem.x.shape[1] if isinstance(problem, RegressionAt) else 1)
+
+
+def cannot_bootstrap(problem: Problem) -> str | None:
+    """Say why `auto` would not simulate, if it would not."""
+    obstacle = problem.cannot_simulate()
+    if not obstacle and problem.sampler.width > _MOST_NUMBERS_FOR_AUTO:
+        return "with so many rows or limits the bootstrap is slow (name it as the method to run it anyway)"
+    return obstacle
+
+
 def _auto(problem: Problem, target: Target) -> tuple[type[Method], str | None]:
     if not _obstacle(Exact, problem, target):
         return Exact, None
-    if problem.detects >= MANY_DETECTS * (problem.x.shape[1] if isinstance(problem, RegressionAt) else 1):
+    if has_many_detects(problem):
         return SignedRoot, None
-    obstacle = problem.cannot_simulate()
-    if not obstacle and problem.sampler.width > _MOST_NUMBERS_FOR_AUTO:
-        obstacle = "with so many rows or limits the bootstrap is slow (ask for slrt-pb2 to run it anyway)"
-    if obstacle:
+    if obstacle := cannot_bootstrap(problem):
         return SignedRoot, obstacle
     if problem.max_gsd is not None:
         return BoundedTail, None

@@ -113,25 +113,34 @@ class Covariates:
             )
 
 
+class Chosen:
+    """The rows of a table that `subset` picks."""
+
+    def __init__(self, data: Any, subset: Any) -> None:
+        self.frame = as_frame(data) if is_frame(data) else pd.DataFrame(data)
+        self.positions = _positions(subset, self.frame.index)
+
+    def cut(self, column: Any, role: str) -> pd.Series:
+        return aligned(column, self.frame.index, role, by_label=True).iloc[self.positions]
+
+    def keywords(self, keywords: Mapping[str, Any]) -> dict[str, Any]:
+        return {
+            key: self.cut(value, key) if key in COLUMN_KEYWORDS and is_list_like(value) else value
+            for key, value in from_frame(self.frame, keywords).items()
+        }
+
+
 def evaluate(
     formula: str, data: Any, subset: Any, caller: Mapping[str, Any], missing: str, keywords: Mapping[str, Any]
 ) -> tuple[Observations, Covariates]:
     """Return the complete rows of a formula on a frame. `caller` holds the variables where it was written."""
     name, right = split_formula(formula)
-    frame = as_frame(data) if is_frame(data) else pd.DataFrame(data)
-    chosen = _positions(subset, frame.index)
-
-    def cut(column: Any, role: str) -> Any:
-        return aligned(column, frame.index, role, by_label=True).iloc[chosen]
-
+    rows = Chosen(data, subset)
+    frame, chosen, cut = rows.frame, rows.positions, rows.cut
     response = (
         caller[name] if name not in frame and is_list_like(caller.get(name)) else column_of(frame, name, "The formula")
     )
-    flags = {
-        key: cut(value, key) if key in COLUMN_KEYWORDS and is_list_like(value) else value
-        for key, value in from_frame(frame, keywords).items()
-    }
-    parsed = parse(cut(response, name).rename(name), **flags)
+    parsed = parse(cut(response, name).rename(name), **rows.keywords(keywords))
     columns, names = {}, {"np": np}
     for variable, by_row in _variables(right).items():
         if variable in frame and (by_row or variable not in caller):

@@ -17,17 +17,18 @@ from ..inference.analysis import SIDES, Analysis, check_alpha, check_draws
 from ..inference.extrapolation import IMPLAUSIBLE_GSD, is_extrapolation
 from ..inference.lognormality import plot_correlation_test
 from ..inference.outcomes import HypothesisTest, Interval
+from ..inference.predict import checked_plan, predict
 from ..inference.problem import Problem
 from ..inference.problems.bounded import BoundedSample
 from ..inference.problems.one_sample import ExplicitSample, OneSample
-from ..inference.problems.regression import Regression
+from ..inference.problems.regression import Regression, RegressionAt
 from ..inference.quantity import Quantity, exp, named_target
 from ..inference.region import ConfidenceRegion
 from .crosschecks import kaplan_meier
 from .diagnostics import check_fit, conditional_limit, conditional_words
 from .model import CensoredModel
 from .new_rows import design_rows
-from .results import CensoredResults, with_warnings
+from .results import CensoredResults, plots, with_warnings
 from .tables import figure
 
 
@@ -122,7 +123,7 @@ class CensoredLognormalResults(CensoredResults):
 
     # Covariates
 
-    def _at(self, at: Any) -> Problem:
+    def _at(self, at: Any) -> OneSample | RegressionAt:
         if isinstance(self._problem, OneSample):
             if at is not None and len(at):
                 raise ValueError("at= is for a model with covariates, and this one has none. Leave it out.")
@@ -142,6 +143,50 @@ class CensoredLognormalResults(CensoredResults):
 
     def _exceedance(self, name: str, threshold: float, at: Any, method: str) -> Quantity:
         return quantity.exceedance(name, self._at(at), threshold)
+
+    def prediction_limit(
+        self,
+        alpha: float = 0.05,
+        side: str = "upper",
+        method: str = "auto",
+        n_sim: int = 10_000,
+        rng: Seed = 0,
+        *,
+        future: int = 1,
+        retests: int = 0,
+        at: Any = None,
+    ) -> Interval:
+        """A limit that future results from the same population will pass.
+
+        Parameters
+        ----------
+        alpha : float
+            The chance of a false alarm among all the `future` comparisons.
+        side : {"upper", "lower", "two-sided"}
+            Two sides take no retests.
+        method : {"auto", "exact", "bootstrap", "plug-in"}
+            "auto" is exact for complete data, and otherwise the bootstrap. "plug-in" puts censored estimates into
+            the complete-data formula, and is not calibrated.
+        future : int
+            How many comparisons must all pass.
+        retests : int
+            A comparison fails only if the result and this many retests are all beyond the limit.
+        {n_sim}
+        {at}
+
+        Returns
+        -------
+        Interval
+            Its estimate is the median.
+
+        Examples
+        --------
+        >>> results = lncens.CensoredLognormal([1.3, 2.9, 0.8, 4.6, 1.9, 0.7, 1.1, 2.2]).fit()
+        >>> round(results.prediction_limit(future=10, retests=1).upper, 1)
+        6.0
+        """
+        plan = checked_plan(side, future, retests)
+        return with_warnings(predict(self._at(at), plan, alpha, method, n_sim, rng).interval)
 
     def predict(
         self,
@@ -256,21 +301,15 @@ class CensoredLognormalResults(CensoredResults):
 
     def plot_qq(self, ax: Any = None) -> Any:
         """See `lncens.plot_qq`."""
-        return _plots().plot_qq(self, ax)
+        return plots().plot_qq(self, ax)
 
     def plot_cdf(self, ax: Any = None) -> Any:
         """See `lncens.plot_cdf`."""
-        return _plots().plot_cdf(self, ax)
+        return plots().plot_cdf(self, ax)
 
     def plot_profile(self, *args: Any, **kwargs: Any) -> Any:
         """See `lncens.plot_profile`."""
-        return _plots().plot_profile(self, *args, **kwargs)
-
-
-def _plots() -> Any:
-    from ..report import plots  # The one upward import, deferred so that fitting never loads matplotlib.
-
-    return plots
+        return plots().plot_profile(self, *args, **kwargs)
 
 
 def _problem_at(problem: OneSample | Regression, row: Array) -> Problem:

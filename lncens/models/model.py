@@ -1,4 +1,4 @@
-"""What the two models share: construction from arrays or a formula, and pickling."""
+"""What the models share: construction from arrays or a formula, and pickling."""
 
 import sys
 from collections import ChainMap

@@ -1,7 +1,7 @@
 """The rows that a model uses, and the record of those it does not."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,10 @@ from .. import _checks
 from .._errors import DataError, DataWarning, warn
 from .._typing import Array
 from ..data.array import CensoredArray
+from ..data.groups import lookalikes
 from ..data.parse import Parsed, parse
 from ..data.pooling import check_one_sample
-from ..data.rows import Rows, align_labels, as_frame, is_frame
+from ..data.rows import Rows, align_labels, aligned, as_frame, is_frame
 from ..inference.problems.base import Sizes
 
 
@@ -26,6 +27,7 @@ class Observations:
     names: list[str] = field(default_factory=lambda: ["Intercept"])
     dropped: int = 0
     notes: list[str] = field(default_factory=list)
+    groups: pd.Series | None = None  # whose each result is
 
     @classmethod
     def of(
@@ -68,6 +70,16 @@ class Observations:
         matrix = matrix[parsed.source]
         used = complete_rows(gaps | np.isnan(matrix).any(axis=1), index, missing)
         return cls.of(parsed, used, matrix[used], names)
+
+    @classmethod
+    def in_groups(cls, endog: Any, groups: Any, missing: str, keywords: Mapping[str, Any]) -> "Observations":
+        parsed, labelled = parse(endog, **keywords), isinstance(endog, pd.Series | pd.DataFrame)
+        index = endog.index if labelled else pd.RangeIndex(parsed.rows)
+        owners = aligned(groups, index, "groups", by_label=labelled).iloc[parsed.source].astype(object)
+        owners = owners.map(lambda name: name.strip() or None if isinstance(name, str) else name)
+        used = complete_rows(parsed.series.array.isna() | owners.isna().to_numpy(), parsed.series.index, missing)
+        warn(lookalikes(owners[used].drop_duplicates().to_frame(owners.name or "groups")), DataWarning)
+        return replace(cls.of(parsed, used), groups=owners[used])
 
 
 def complete_rows(gaps: Array, index: pd.Index, missing: str) -> Array:

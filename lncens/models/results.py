@@ -1,6 +1,8 @@
 """What all results share: the parameters, statsmodels' tests of them, and limits for derived quantities."""
 
-from collections.abc import Mapping, Sequence
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from types import FunctionType, ModuleType
 from typing import Any, TypeVar
 
 import numpy as np
@@ -19,6 +21,7 @@ from .model import CensoredModel
 from .summary import estimates_frame, model_summary
 from .tables import Summary
 
+_Class = TypeVar("_Class", bound=type)
 _Outcome = TypeVar("_Outcome", bound=Interval | HypothesisTest)
 
 
@@ -295,6 +298,28 @@ class CensoredResults(LikelihoodModelResults):
     def _design(self) -> Any:
         """The censoring design, and the centre that its limits are measured from."""
         raise NotImplementedError
+
+
+def with_default_draws(draws: int) -> Callable[[_Class], _Class]:
+    """Give a subclass its own copies of the methods that take `n_sim`, with another default."""
+
+    def decorate(cls: _Class) -> _Class:
+        for name, method in vars(CensoredResults).items():
+            if inspect.isfunction(method) and method.__defaults__ and "n_sim" in method.__annotations__:
+                defaults = tuple(draws if default == 10_000 else default for default in method.__defaults__)
+                copy = FunctionType(method.__code__, method.__globals__, name, defaults)
+                copy.__kwdefaults__, copy.__annotations__ = method.__kwdefaults__, method.__annotations__
+                copy.__doc__ = method.__doc__
+                setattr(cls, name, copy)
+        return cls
+
+    return decorate
+
+
+def plots() -> ModuleType:
+    from ..report import plots  # The one upward import, deferred so that fitting never loads matplotlib.
+
+    return plots
 
 
 def _refit(model: CensoredModel, method: str) -> CensoredResults:

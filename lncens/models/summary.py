@@ -23,7 +23,13 @@ from .tables import Summary, Table, figure, percent
 
 _MOST_LIMITS_SHOWN = 20
 _BOUNDS = ["lower", "upper", "lcl", "ucl"]
-_LABELS = {"lmbda": "lambda", "geometric_mean": "geometric mean (GM)", "geometric_sd": "geometric SD (GSD)"}
+_LABELS = {
+    "lmbda": "lambda",
+    "sigma_between": "sigma between",
+    "sigma_within": "sigma within",
+    "geometric_mean": "geometric mean (GM)",
+    "geometric_sd": "geometric SD (GSD)",
+}
 _SOURCES = {
     "given": "from limit_sizes",
     "rows": "from each row's limit",

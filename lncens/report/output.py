@@ -20,9 +20,13 @@ def cell_text(cell: Any) -> str:
     return figure(cell) if isinstance(cell, float) else "" if pd.isna(cell) else str(cell)
 
 
+def _dated(cell: Any) -> Any:
+    return str(cell).removesuffix(" 00:00:00") if isinstance(cell, pd.Timestamp) else cell
+
+
 def as_csv(table: pd.DataFrame) -> str:
     """Full precision, with text that a spreadsheet will not run."""
-    safe = table.astype(object).map(spreadsheet_text).rename(columns=spreadsheet_text)
+    safe = table.astype(object).map(lambda cell: spreadsheet_text(_dated(cell))).rename(columns=spreadsheet_text)
     return safe.to_csv(index=False, lineterminator="\n")
 
 
@@ -32,7 +36,7 @@ def as_json(table: pd.DataFrame) -> str:
     def plain(cell: Any) -> Any:
         if pd.isna(cell) or (isinstance(cell, float) and math.isinf(cell)):
             return None
-        cell = cell.item() if isinstance(cell, np.generic) else cell
+        cell = cell.item() if isinstance(cell, np.generic) else _dated(cell)
         return cell if isinstance(cell, int | float | str) else str(cell)
 
     rows = [{str(name): plain(cell) for name, cell in row.items()} for row in table.to_dict("records")]

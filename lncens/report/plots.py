@@ -16,11 +16,12 @@ from ..inference.analysis import SIDES
 from ..inference.lognormality import observed_plot
 from ..models.crosschecks import kaplan_meier
 from ..models.lognormal_results import CensoredLognormalResults
+from ..models.mixed import CensoredLognormalMixedResults
 from ..models.summary import response_label
 from ..models.tables import figure, percent
 
 _DATA, _FIT, _MARK = "#1f5f9e", "#222222", "#c2570c"
-_MOST_POINTS = 2000
+_MOST_POINTS, _MOST_NAMES = 2000, 40
 
 
 def _axes(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
@@ -193,5 +194,34 @@ def plot_forest(
     ax.set_xscale("log")
     ax.set(xlim=(left, right), ylim=(len(table) - 0.4, -0.6))
     _log_scale(ax, "x", parameter)
+    _legend_above(ax, columns=3)
+    return ax
+
+
+def plot_workers(results: CensoredLognormalMixedResults, ax: Axes | None, threshold: float | None) -> Axes:
+    """The workers run from the lowest estimate to the highest."""
+    ax, table, array = _axes(ax), results.workers, results.model.endog
+    order = np.argsort(table["effect"].to_numpy(), kind="stable")
+    x, table = np.argsort(order)[results.model._worker], table.iloc[order]
+    spread = x + 0.24 * (np.arange(len(x)) * 0.618 % 1 - 0.5)  # so that equal results do not hide each other
+    left, right = array.low == 0, np.isinf(array.high)
+    for rows, values, marker, fill, label in [
+        (~left & ~right, np.sqrt(array.low * np.where(right, 1.0, array.high)), "o", "full", "results"),
+        (left, array.high, "v", "none", "nondetects"),
+        (right, array.low, "^", "none", "right-censored"),
+    ]:
+        if rows.any():
+            ax.plot(spread[rows], values[rows], marker, color=_DATA, fillstyle=fill, markersize=4.5, label=label)
+    places = np.arange(len(table))
+    for column, style, label in [("geometric_mean", "-", "worker's GM"), ("percentile", ":", "worker's P95")]:
+        ends = np.column_stack([places - 0.3, places + 0.3, np.nan * places]).ravel()
+        ax.plot(ends, np.repeat(table[column].to_numpy(), 3), style, color=_FIT, linewidth=1.2, label=label)
+    if threshold is not None:
+        ax.axhline(threshold, color=_MARK, linestyle="--", linewidth=1, label="limit")
+    named = places if len(table) <= _MOST_NAMES else places[:0]
+    labels = [str(name)[:20] for name in table.index[named]]
+    ax.set_xticks(named, labels, parse_math=False, rotation=90 * (sum(map(len, labels)) + 2 * len(labels) > 70))
+    ax.set_xlabel(str(table.index.name or "worker"), parse_math=False)
+    _log_scale(ax, "y", response_label(results))
     _legend_above(ax, columns=3)
     return ax

@@ -37,10 +37,11 @@ class Question:
             raise TypeError("Describe each sample with lncens.simulate.Scenario(n, sigma, ...).")
         if (self.parameter == "exceedance") != (self.threshold is not None):
             raise ValueError("threshold goes with parameter='exceedance', which needs it.")
-        if self.second is not None and (self.threshold is not None or any(s.exog is not None for s in samples)):
-            raise ValueError("Two samples are compared by mean, median or percentile, without covariates.")
-        if self.max_gsd is not None and self.scenario.exog is not None:
-            raise ValueError("max_gsd is for samples without covariates.")
+        plain = all(sample.exog is None and sample.workers is None for sample in samples)
+        if self.second is not None and (self.threshold is not None or not plain):
+            raise ValueError("Two samples are compared by mean, median or percentile, without covariates or workers.")
+        if self.max_gsd is not None and not plain:
+            raise ValueError("max_gsd is for samples without covariates or workers.")
         self.truth()
 
     def truth(self) -> float:

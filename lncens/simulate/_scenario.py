@@ -16,6 +16,7 @@ from ..core.target import Level
 from ..data.array import CensoredArray
 from ..inference.problem import Problem
 from ..inference.problems.bounded import one_sample
+from ..inference.problems.mixed import Mixed
 from ..inference.problems.regression import Regression
 
 
@@ -43,6 +44,10 @@ class Scenario:
     exog, slopes, at : array-like, optional
         Covariates (n, k) without a constant, their coefficients, and the row at which the quantity is wanted.
         `mu` is then the mean of the logarithms at that row.
+    workers : int, optional
+        Share the rows evenly among this many workers, and analyse them as repeated shifts.
+    rho : float
+        The share of the logarithms' variance, sigma squared, that lies between workers.
     """
 
     n: int
@@ -57,6 +62,8 @@ class Scenario:
     exog: Any = None
     slopes: Any = None
     at: Any = None
+    workers: int | None = None
+    rho: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n", _checks.whole(self.n, "n", 2, 10_000_000))
@@ -77,10 +84,21 @@ class Scenario:
                 raise ValueError("exog must have shape (n, k), with k slopes and k values in at.")
             if self.distribution is not None:
                 raise ValueError("Give distribution or exog, not both.")
+        if self.workers is not None:
+            _checks.whole(self.workers, "workers", 2, self.n - 1)
+            if self.exog is not None or self.distribution is not None:
+                raise ValueError("workers goes with neither exog nor distribution.")
+        if not 0 <= self.rho < 1 or (self.rho and self.workers is None):
+            raise ValueError(f"rho goes with workers, and must be at least 0 and under 1; got {self.rho!r}.")
+
+    @property
+    def _worker(self) -> Array:
+        return np.arange(self.n) * (self.workers or self.n) // self.n
 
     def sample(self, rng: int | np.random.Generator | None = None) -> pd.Series:
-        """Return one synthetic sample, as a Series of the censored dtype."""
-        return pd.Series(CensoredArray(np.exp(np.column_stack(self._rows(np.random.default_rng(rng))))), name="result")
+        """Return one synthetic sample, as a Series of the censored dtype. With `workers`, they are its index."""
+        rows, index = self._rows(np.random.default_rng(rng)), self.workers and pd.Index(self._worker, name="worker")
+        return pd.Series(CensoredArray(np.exp(np.column_stack(rows))), index=index, name="result")
 
     def _cuts(self) -> Array:
         if np.size(self.limits):
@@ -99,6 +117,9 @@ class Scenario:
             y = self.mu + self.sigma * rng.standard_normal(self.n)
         else:
             y = np.log(self.distribution.rvs(size=self.n, random_state=rng))
+        if self.workers is not None:
+            effects = self.sigma * rng.standard_normal(self.workers)[self._worker]
+            y = self.mu + np.sqrt(1 - self.rho) * (y - self.mu) + np.sqrt(self.rho) * effects
         if self.exog is not None:
             y += (np.asarray(self.exog) - self.at) @ self.slopes
         cuts, unknown = self._cuts(), np.full(self.n, np.nan)
@@ -117,6 +138,8 @@ class Scenario:
 
     def _problem(self, rng: np.random.Generator, max_gsd: float | None = None) -> Problem:
         low, high, limit = self._rows(rng)
+        if self.workers is not None:
+            return Mixed(low, high, limit, self._worker)
         if self.exog is None:
             return one_sample(low, high, limit, None, max_gsd)
         regression = Regression(low, high, limit, np.column_stack([np.ones(self.n), self.exog]))

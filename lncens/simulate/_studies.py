@@ -177,8 +177,8 @@ def sample_size(
     """
     goal, n_max = _checks.probability(goal, "goal", 0.8), _checks.whole(n_max, "n_max", 2)
     seed = _checks.seed_from(rng)
-    if scenario.exog is not None:
-        raise ValueError("With covariates, n is fixed by exog: call power for each design instead.")
+    if scenario.exog is not None or scenario.workers is not None:
+        raise ValueError("With covariates or workers, n alone does not fix the design: call power for each instead.")
     tried: dict[int, pd.Series] = {}
 
     def enough(n: int) -> bool:

@@ -120,7 +120,7 @@ class BoxCox(BaseProblem[Level]):
             step = min(0.6 * np.sqrt(abs(best.covariance[2, 2])) / self.spread, self.most / _POWERS)
             first = np.clip(best.lmbda - _POWERS * step, -self.most, self.most - 2 * _POWERS * step)
             powers = step * (np.round(first / step) + np.arange(2 * _POWERS + 1))
-        return PowerSampler(design, powers, 5 * _MOST_BEND / self.most)
+        return PowerSampler(design, powers, max(2 * _MOST_BEND / self.most, 6 * self.spread))
 
     def for_draws(self, target: Level) -> PowerLevel:
         return PowerLevel(target, self.centre)

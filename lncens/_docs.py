@@ -1,0 +1,54 @@
+"""The text of parameters that many docstrings share. A line such as ``{alpha}`` stands for its entry."""
+
+import inspect
+import re
+import textwrap
+from typing import TypeVar
+
+_Documented = TypeVar("_Documented")
+
+_ENTRIES = {
+    "alpha": ("float", "The miss rate: 0.05 for 95% confidence. Two-sided limits share it equally."),
+    "side": ('{"two-sided", "lower", "upper"}', "Which limits. The other end of a one-sided interval is open."),
+    "p": ("float", "Which percentile, as a share: 0.95 for the 95th."),
+    "method": (
+        "str",
+        '"auto" picks the calibrated method for the data. The others are "exact", "slrt-pb2", "slrt-pb2-guarded", '
+        '"slrt-pb2-bounded", "slrt-pb1", "gv", "gv-order", "mslrt", "slrt", "wald" and "taylor".',
+    ),
+    "n_sim": ("int", "The draws that a simulated method makes. The result reports its Monte Carlo error."),
+    "rng": ("int, numpy Generator or None", "The seed. None draws a fresh one, which the result records."),
+    "at": ("dict, optional", "With covariates, the values of them at which the quantity is wanted."),
+    "max_gsd": (
+        "float, optional",
+        "Assume that the geometric standard deviation is at most this. Limits then exist with one detect or none, "
+        "and stay near the data with few.",
+    ),
+    "endog": ("array-like", "The results on the measured scale: anything that `to_censored` takes."),
+    "missing": ('{"drop", "raise"}', "What to do with incomplete rows. Dropped rows are counted in the summary."),
+    "data": ("DataFrame", "One result a row, as `read_results` gives."),
+    "value": ("str", "The column of results."),
+    "by": ("str or list of str, optional", "The columns that define the groups. A blank is a group of its own."),
+    "n_jobs": ("int, optional", "Processes; -1 for all cores. By default `joblib.parallel_config` decides."),
+    "progress": ("bool, optional", "By default a bar shows on long runs at a terminal or in a notebook."),
+    "ax": ("matplotlib.axes.Axes, optional", "Where to draw. By default a new figure is made."),
+    "censoring_keywords": ("", "Those of `to_censored`. With a table, they may name its columns."),
+}
+_WIDTH = 100
+
+
+def _entries(match: re.Match[str]) -> str:
+    lines = []
+    for name in match[2].split(", "):
+        kind, text = _ENTRIES[name]
+        lines += [f"{name} : {kind}" if kind else f"**{name}", textwrap.indent(textwrap.fill(text, _WIDTH), "    ")]
+    return textwrap.indent("\n".join(lines), match[1])
+
+
+def shared(thing: _Documented) -> _Documented:
+    """Fill in the docstring of a function, or those of a class and its methods."""
+    members = vars(thing).values() if inspect.isclass(thing) else ()
+    for one in [thing, *(getattr(member, "__func__", member) for member in members)]:
+        if (one is thing or inspect.isfunction(one)) and one.__doc__:
+            one.__doc__ = re.sub(r"^( *)\{(\w+(?:, \w+)*)\}$", _entries, one.__doc__, flags=re.MULTILINE)
+    return thing

@@ -1,0 +1,126 @@
+"""Do several groups differ?"""
+
+from collections.abc import Hashable
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, fdtrc
+
+from .. import _checks
+from .._errors import DataError
+from .._typing import Array, Seed
+from ..core.groups import Grouped
+from ..core.newton import LOOSE, TIGHT
+from ..core.streams import chunks
+from ..data.parse import Keywords, check_keywords
+from ..data.rows import as_frame, column_of
+from ..inference.analysis import check_draws
+from ..inference.outcomes import HypothesisTest
+from ..inference.problems.base import NO_DESIGN
+from ..inference.problems.several import SeveralGroups
+from ..models.observations import log_rows
+from ..models.results import with_warnings
+from .groups import split_groups
+
+_MOST_ROWS = 3000  # for `auto` to simulate
+_MANY_DETECTS = 100  # for each group, from which the chi-square serves
+
+
+def compare_groups(
+    data: pd.DataFrame,
+    value: Hashable = "result",
+    *,
+    group: Hashable,
+    method: str = "auto",
+    n_sim: int = 10_000,
+    rng: Seed = 0,
+    **censoring_keywords: Unpack[Keywords],
+) -> HypothesisTest:
+    """Test whether lognormal groups with one sigma have the same median. A group may be all nondetects.
+
+    Parameters
+    ----------
+    data : DataFrame
+    value : str
+        The column of results.
+    group : str
+        The column that names the groups.
+    method : {"auto", "bootstrap", "chi2"}
+        "auto" is the exact F test for complete data, and otherwise the bootstrap.
+    n_sim, rng
+        As for limits.
+    **censoring_keywords
+        Those of `to_censored`; they may name columns.
+
+    Returns
+    -------
+    HypothesisTest
+        The statistic is the likelihood ratio, and the estimate is the geometric mean of all the groups together.
+
+    Examples
+    --------
+    >>> lab = pd.DataFrame({"well": list("AAAABBBB"), "result": ["<1"] * 4 + [4, 7, 5, 9]})
+    >>> lncens.compare_groups(lab, group="well").pvalue < 0.01
+    True
+    """
+    check_keywords(censoring_keywords, "compare_groups")
+    data = as_frame(data)
+    codes = pd.factorize(column_of(data, group, "group"), sort=True)[0]
+    if (codes < 0).any():
+        raise DataError(f"{(codes < 0).sum():,} rows have no {group!r}. Fill it in, or drop them.")
+    (whole,) = split_groups(data, value, None, censoring_keywords, columns={"group": codes})[1]
+    whole.check()
+    options = (
+        _checks.one_of(method, "method", ("auto", "bootstrap", "chi2")),
+        check_draws(n_sim),
+        _checks.seed_from(rng),
+    )
+    return with_warnings(group_test(log_rows(whole.results), whole.columns["group"], *options))
+
+
+def group_test(rows: tuple[Array, Array, Array], group: Array, method: str, n_sim: int, seed: int) -> HypothesisTest:
+    """Return the test with its cautions in `notes`, and issue no warning."""
+    problem = SeveralGroups(*rows, np.unique(group, return_inverse=True)[1])
+    pooled, k, notes = problem.pooled, problem.data.groups, []
+    if k < 2:
+        raise DataError("The results are all in one group, so there is nothing to compare.")
+    if not problem.data.has_spread[0]:
+        raise DataError("No group has two different results, so sigma cannot be estimated. Collect more detects.")
+    ratio = max(2 * float(problem.data.separate_means(pooled.fit.point, TIGHT)[0] - pooled.fit.value[0]), 0.0)
+    if method == "bootstrap" and problem.limits is None:
+        raise ValueError(f"Method 'bootstrap' does not apply: {NO_DESIGN}. Use 'chi2'.")
+    if method == "auto":
+        enough = pooled.detects >= _MANY_DETECTS * k
+        simulate = not enough and pooled.rows <= _MOST_ROWS and problem.limits is not None
+        method = "exact" if pooled.complete else "bootstrap" if simulate else "chi2"
+        if method == "chi2" and not enough:
+            notes.append("method='auto' fell back to chi2, which rejects too often when groups have few detects.")
+    error, (drawn, seeded) = 0.0, (n_sim, seed) if method == "bootstrap" else (None, None)
+    if method == "bootstrap":
+        pvalue, error = _bootstrap(problem, ratio, n_sim, seed)
+    elif method == "exact":
+        pvalue = fdtrc(k - 1, pooled.rows - k, np.expm1(ratio / pooled.rows) * (pooled.rows - k) / (k - 1))
+    else:
+        pvalue = chdtrc(k - 1, ratio)
+    median = float(np.exp(pooled.data.centre + pooled.fit.point[0, 0] / pooled.fit.point[1, 0]))
+    hypotheses = f"the {k} groups have the same median", "their medians differ"
+    return HypothesisTest(
+        ratio, float(pvalue), method, *hypotheses, median, drawn, seeded, error, (*notes, *pooled.cautions())
+    )
+
+
+def _bootstrap(problem: SeveralGroups, ratio: float, n_sim: int, seed: int) -> tuple[float, float]:
+    (delta, h), limits, as_large, usable = problem.pooled.fit.point[:, 0], problem.limits, 0, 0
+    assert limits is not None
+    for chunk in chunks((seed, 4), n_sim, limits.rows + problem.data.groups * (len(limits.cells.low) + 8)):
+        y = (delta + chunk.generator().standard_normal((limits.rows, chunk.size))) / h
+        drawn = Grouped.censored(y, limits, problem.starts)
+        pooled = drawn.pooled()
+        bounded = pooled.exact + pooled.counts[pooled.cells.n_tails :].sum(axis=0)
+        if len(kept := np.flatnonzero(drawn.has_spread & (bounded >= 2))):
+            fit = pooled.take(kept).fit(LOOSE)
+            ratios = 2 * (drawn.take(kept).separate_means(fit.point, LOOSE) - fit.value)
+            as_large, usable = as_large + int((ratios >= ratio - 1e-5).sum()), usable + len(kept)
+    pvalue = (as_large + 1) / (usable + 1)
+    return pvalue, float(np.sqrt(pvalue * (1 - pvalue) / (usable + 1)))

@@ -1,0 +1,108 @@
+"""The rules by which hygienists judge exposure: EN 689's two tests, AIHA's categories, and BOHS/NVvA's."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._typing import Array
+from ..core.posterior import LOG_SIGMA_MEAN, LOG_SIGMA_PRECISION, MU_BOUND, Posterior
+from ..data.arithmetic import inner_bounds
+from ..data.array import CensoredArray
+from ..models.observations import log_rows
+from ..models.tables import figure
+from .distribution_free import Exceedances
+
+COMPLIANT, NON_COMPLIANT, UNDECIDED, NOT_NEEDED = "compliant", "non-compliant", "undecided", "not needed"
+
+# EN 689:2018, 5.5.2 and 5.5.3.
+PRELIMINARY_SHARES = {3: 0.1, 4: 0.15, 5: 0.2}
+FEWEST_FOR_STATISTICS = 6
+P, ALPHA = 0.95, 0.3
+
+# BOHS and NVvA (2011), "Testing compliance with occupational exposure limits for airborne substances".
+MOST_RHO, MOST_WORKERS_OVER = 0.2, 0.2
+
+CUTS = (0.01, 0.1, 0.5, 1.0)
+CATEGORIES = ("under 1%", "1-10%", "10-50%", "50-100%", "over 100%")
+"""AIHA's categories 0 to 4: the 95th percentile as a share of the exposure limit."""
+
+PRIOR = (
+    "The categories are Bayesian, under Expostats' prior for results over the OEL: mu is uniform on "
+    f"(-{MU_BOUND:g}, {MU_BOUND:g}), and log sigma is normal with mean {LOG_SIGMA_MEAN} and precision "
+    f"{LOG_SIGMA_PRECISION}."
+)
+
+
+class Verdict(NamedTuple):
+    outcome: str
+    test: str
+    reason: str
+
+
+def _all_under(results: CensoredArray, oel: float, share: float) -> tuple[bool, bool]:
+    """Are all results known to be under a share of the limit? And could they be?"""
+    (low, high), level = inner_bounds(results._rows), float(f"{share * oel:.12g}")
+    return bool((high < level).all()), bool((low < level).all())
+
+
+def preliminary(results: CensoredArray, oel: float) -> Verdict:
+    counts, share = Exceedances.of(results, oel), PRELIMINARY_SHARES.get(len(results))
+    if counts.over:
+        return Verdict(NON_COMPLIANT, "preliminary", f"{counts.over} of {counts.n} results are over the OEL.")
+    if share is None:
+        return Verdict(UNDECIDED, "preliminary", f"The test needs {min(PRELIMINARY_SHARES)} results. Measure more.")
+    (known, possible), level = _all_under(results, oel, share), f"{share:.0%} of the OEL"
+    if known:
+        return Verdict(COMPLIANT, "preliminary", f"All {counts.n} results are under {level}.")
+    if possible:
+        return Verdict(UNDECIDED, "preliminary", f"A detection limit is too high to show that all are under {level}.")
+    remedy = f"The statistical test needs {FEWEST_FOR_STATISTICS} results."
+    return Verdict(
+        UNDECIDED, "preliminary", f"No result is known to be over the OEL, but not all are under {level}. {remedy}"
+    )
+
+
+def statistical(results: CensoredArray, oel: float, limit: float) -> Verdict:
+    """`limit` is the 70% upper limit of the 95th percentile, or NaN if no model could be fitted."""
+    counts = Exceedances.of(results, oel)
+    if counts.unknown and not counts.over and (counts.n - counts.unknown < FEWEST_FOR_STATISTICS or not limit < oel):
+        reason = f"{counts.unknown} results could lie on either side of the OEL. Use a lower detection limit."
+        return Verdict(UNDECIDED, "statistical", reason)
+    if not np.isnan(limit):
+        outcome, relation = (COMPLIANT, "under") if limit < oel else (NON_COMPLIANT, "not under")
+        words = f"The 70% upper limit of the 95th percentile, {figure(limit)}, is {relation} the OEL."
+        return Verdict(outcome, "statistical", words)
+    share = max(PRELIMINARY_SHARES.values())
+    if _all_under(results, oel, share)[0]:
+        return Verdict(COMPLIANT, "preliminary", f"There is no fit, but all results are under {share:.0%} of the OEL.")
+    if counts.upper(ALPHA) < 1 - P:
+        return Verdict(COMPLIANT, "binomial", "For any distribution, under 5% exceed the OEL, with 70% confidence.")
+    if counts.over and counts._replace(unknown=0).upper(ALPHA) >= 1 - P:
+        return Verdict(NON_COMPLIANT, "binomial", f"{counts.over} of {counts.n} results are over the OEL.")
+    remedy = "Use a lower detection limit, or state a bound with max_gsd."
+    return Verdict(UNDECIDED, "statistical", f"There are too few distinct detects for the test. {remedy}")
+
+
+def individual(rho: float, share_over: float) -> str:
+    return NOT_NEEDED if rho <= MOST_RHO else COMPLIANT if share_over < MOST_WORKERS_OVER else NON_COMPLIANT
+
+
+def probabilities(posterior: Posterior) -> Array:
+    return np.diff([0.0, *(posterior.cdf(np.log(cut)) for cut in CUTS), 1.0])
+
+
+def posterior_of(results: CensoredArray, oel: float) -> tuple[Posterior, list[str]]:
+    """Return the posterior of the log of the 95th percentile over the OEL, and any caution."""
+    low, high = (end - np.log(oel) for end in log_rows(results)[:2])
+    posterior = Posterior(low, high, ndtri(P))
+    if not (np.isinf(low).all() or np.isinf(high).all()):
+        return posterior, []
+    # The likelihood is flat out to the prior's bound. One result at its limit makes the bound irrelevant.
+    k = high.argmin() if np.isinf(low).all() else low.argmax()
+    low[k] = high[k] = high[k] if np.isinf(low[k]) else low[k]
+    theirs = ", ".join(f"{share:.0%}" for share in probabilities(posterior))
+    return Posterior(low, high, ndtri(P)), [
+        f"With no detect, Expostats' prior gives the categories {theirs}, which only reflect its arbitrary bound on "
+        "mu. Those shown instead take one result to lie at its limit."
+    ]

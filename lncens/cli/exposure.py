@@ -1,0 +1,33 @@
+"""lncens exposure"""
+
+from argparse import Namespace
+
+from .._errors import DataError
+from ..analyses.exposure import Options, assess_groups
+from ..analyses.exposure_rules import PRIOR
+from ..models.summary import provenance
+from ..report.text import exposure_summary
+from .common import carried, emit, load, output_format, own_column, reading_options
+from .messages import say
+
+
+def run(arguments: Namespace) -> None:
+    options = Options.checked(arguments.max_gsd, arguments.n_sim, arguments.seed, arguments.worker is not None)
+    frame, by = load(arguments, within=[arguments.worker])
+    oel, worker = own_column(frame, arguments.oel, "--oel"), own_column(frame, arguments.worker, "--worker")
+    table, groups, assessments = assess_groups(frame, by, oel, worker, options, arguments.jobs)
+    if not any(assessments):
+        raise DataError(table["note"].iloc[0])
+    if (style := output_format(arguments)) == "html":
+        from ..report.exposure import exposure_page  # Deferred: only this format needs Jinja2 and matplotlib.
+
+        asked = {"value": arguments.value, "oel": oel, "worker": worker, "by": by or None} | reading_options(arguments)
+        return emit(arguments, exposure_page(table, groups, assessments, frame, arguments.title, asked))
+    if style != "text":
+        say(f"note: {PRIOR} {provenance(list(table['method']), options.n_sim, options.seed)}")
+        return emit(arguments, table)
+    if by or assessments[0] is None:
+        return emit(arguments, exposure_summary(table, carried(frame)))
+    summary = assessments[0].summary()
+    summary.add_extra_txt([summary.extra_txt, *carried(frame)])
+    return emit(arguments, summary)
