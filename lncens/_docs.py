@@ -1,4 +1,4 @@
-"""The text of parameters that many docstrings share. A line such as ``{alpha}`` stands for its entry."""
+"""The parameters and examples that many docstrings share. A line such as ``{alpha}`` stands for its entry."""
 
 import inspect
 import re
@@ -34,10 +34,23 @@ _ENTRIES = {
     "ax": ("matplotlib.axes.Axes, optional", "Where to draw. By default a new figure is made."),
     "censoring_keywords": ("", "Those of `to_censored`. With a table, they may name its columns."),
 }
+_FITS = {
+    "zinc": 'results = lncens.CensoredLognormal(lncens.datasets.load_zinc()["result"]).fit()',
+    "wells": 'results = lncens.CensoredLognormal(lncens.datasets.load_atrazine()["result"]).fit()',
+    "river": 'results = lncens.CensoredBoxCox(lncens.datasets.load_fluoranthene()["result"]).fit()  # synthetic',
+    "shifts": 'shifts = ["<1", 1.4, 1.1, 3.2, 5.1, 2.6, "<1", "<1", 1.3, 2.2, 1.6, 3.9, 6.5, 4.4, 9.8]\n'
+    'results = lncens.CensoredLognormalMixed(shifts, list("AAABBBCCCDDDEEE")).fit()',
+    "line": 'lab = pd.DataFrame({"x": range(8), "result": ["<1", "<1", 1.3, 1.1, 2.4, 2.9, 5.2, 6.1]})\n'
+    'results = lncens.CensoredLognormal.from_formula("result ~ x", lab).fit()',
+}
+"""The lines with which examples begin."""
+
 _WIDTH = 100
 
 
 def _entries(match: re.Match[str]) -> str:
+    if match[2] in _FITS:
+        return textwrap.indent(_FITS[match[2]], f"{match[1]}>>> ")
     lines = []
     for name in match[2].split(", "):
         kind, text = _ENTRIES[name]

@@ -3,6 +3,7 @@
 from typing import Any
 
 from .. import _checks
+from .._docs import shared
 from .._errors import DataError
 from .._typing import Seed
 from ..data.pooling import check_one_unit
@@ -17,6 +18,7 @@ from ..models.results import CensoredResults, with_warnings
 from ..models.tables import figure
 
 
+@shared
 def compare_means(
     first: Any,
     second: Any,
@@ -45,10 +47,19 @@ def compare_means(
         The bound returned. "upper" goes with H1: first < second.
     method : str
         "auto", "gv", "slrt", "slrt-pb1", "slrt-pb2" or, for a ratio, "wald".
-    alpha, n_sim, rng
-        As for one sample.
+    {alpha, n_sim, rng, p}
     max_gsd : float, optional
         Assume that each sample's GSD is at most this, so that neither needs a detect.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> first, second = ["<1", 1.2, 2.5, 1.8, 3.1], [4.1, 9.0, 6.2, 12.5]
+    >>> round(lncens.compare_means(first, second, method="slrt").estimate, 2)
+    0.24
     """
     name, target = quantity.named_target(parameter, p)
     alternative = {"upper": "less", "lower": "greater"}.get(_checks.one_of(side, "side", list(SIDES)), side)

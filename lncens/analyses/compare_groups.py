@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import chdtrc, fdtrc
 
 from .. import _checks
+from .._docs import shared
 from .._errors import DataError
 from .._typing import Array, Seed
 from ..core.groups import Grouped
@@ -27,6 +28,7 @@ _MOST_ROWS = 3000  # for `auto` to simulate
 _MANY_DETECTS = 100  # for each group, from which the chi-square serves
 
 
+@shared
 def compare_groups(
     data: pd.DataFrame,
     value: Hashable = "result",
@@ -48,10 +50,7 @@ def compare_groups(
         The column that names the groups.
     method : {"auto", "bootstrap", "chi2"}
         "auto" is the exact F test for complete data, and otherwise the bootstrap.
-    n_sim, rng
-        As for limits.
-    **censoring_keywords
-        Those of `to_censored`; they may name columns.
+    {n_sim, rng, censoring_keywords}
 
     Returns
     -------

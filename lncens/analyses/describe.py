@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from .. import _checks
+from .._docs import shared
 from .._errors import DataError
 from .._typing import Seed
 from ..core.nonparametric import product_limit_mean
@@ -73,6 +74,7 @@ class Options:
         return Analysis(asked, self.method, self.n_sim, self.seed)
 
 
+@shared
 def describe(
     data: pd.DataFrame,
     value: Hashable = "result",
@@ -91,27 +93,14 @@ def describe(
 ) -> pd.DataFrame:
     """Fit each group, and return its estimates with one-sided upper confidence limits.
 
+    Every group uses the same seed, so its figures equal those of fitting it alone.
+
     Parameters
     ----------
-    data : DataFrame
-    value : str
-        The column of results.
-    by : str or list of str, optional
-        The columns that define the groups. A blank is a group of its own.
+    {data, value, by}
     threshold : float or str, optional
-        A standard, or the column that holds each group's. Adds the share of the population above it.
-    p : float
-        Which percentile.
-    alpha, method, n_sim, rng
-        As for one sample. Every group uses the same seed, so its figures equal those of fitting it alone.
-    n_jobs : int, optional
-        Processes, through joblib; -1 for all cores. By default `joblib.parallel_config` decides.
-    progress : bool, optional
-        By default a bar shows on long runs at a terminal or in a notebook.
-    max_gsd : float, optional
-        Assume that every group's GSD is at most this, so that all get limits, however few their detects.
-    **censoring_keywords
-        Those of `to_censored`; they may name columns.
+        A standard, or the column that holds each group's. Adds verdicts, and the share of the population above it.
+    {p, alpha, method, n_sim, rng, n_jobs, progress, max_gsd, censoring_keywords}
 
     Returns
     -------

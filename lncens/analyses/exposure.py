@@ -104,6 +104,11 @@ class ExposureAssessment:
         -------
         Summary
             Prints as text, and has `as_html`, `as_latex` and `as_csv`.
+
+        Examples
+        --------
+        >>> lncens.assess_exposure([2, 4, 7], 100).summary().as_text().splitlines()[0]
+        'Workplace exposure'
         """
         row = self._row()
         rows = [["OEL", f"{self.oel:g}"], ["Results used", f"{self.nobs:,}"], ["Censored", f"{self.n_censored:,}"]]

@@ -8,6 +8,7 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from .. import _checks
+from .._docs import shared
 from .._errors import DataError, DataWarning, warn
 from .._typing import Array, Seed
 from ..data.array import CensoredArray
@@ -53,6 +54,7 @@ class Monitoring(NamedTuple):
     groups: list[Group]
 
 
+@shared
 def monitor(
     data: pd.DataFrame,
     value: Hashable = "result",
@@ -96,8 +98,7 @@ def monitor(
         background has no detect; each analyte's limit then covers all its wells and events together.
     dayfirst
         As in `trend`.
-    max_gsd, n_sim, rng, n_jobs, progress, **censoring_keywords
-        As in `describe`.
+    {max_gsd, n_sim, rng, n_jobs, progress, censoring_keywords}
 
     Returns
     -------

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks
+from .._docs import shared
 from .._errors import DataError
 from .._typing import Array, Seed
 from ..core.design import borrowed_limits
@@ -46,6 +47,7 @@ class _Options:
     seed: int
 
 
+@shared
 def trend(
     data: pd.DataFrame,
     value: Hashable = "result",
@@ -65,16 +67,14 @@ def trend(
 
     Parameters
     ----------
-    data, value, by
-        As in `describe`.
+    {data, value, by}
     date : str
         The column of dates: datetimes, text as labs write it, decimal years, or a spreadsheet's day numbers.
     alpha : float
         The miss rate of the two-sided limits, and the level at which a direction is declared.
     dayfirst : bool, optional
         Needed only if every date could be read either way, as 03/04/2021 can.
-    method, n_sim, rng, n_jobs, progress, **censoring_keywords
-        As in `describe`.
+    {method, n_sim, rng, n_jobs, progress, censoring_keywords}
 
     Returns
     -------

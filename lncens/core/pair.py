@@ -173,8 +173,8 @@ class Contrast:
         starts = []
         for k, samples in enumerate((pairs.first, pairs.second)):
             side, ends = samples.side, samples.cells.anchors[:, -1:]
-            edge = side * (np.where(samples.counts > 0, side * ends, -np.inf).max(axis=0, initial=-np.inf) + 0.05)
-            level = np.where(side != 0, edge, np.nan) + samples.centre
+            edge = np.where(samples.counts > 0, side * ends, -np.inf).max(axis=0, initial=-np.inf) + 0.05
+            level = side * np.where(side != 0, edge, np.nan) + samples.centre
             starts.append((level if k else self._smaller(level, value), (not k, bool(k))))
         return starts
 

@@ -27,7 +27,13 @@ _OWN_UFUNCS = frozenset(
 
 @register_extension_dtype
 class CensoredDtype(ExtensionDtype):
-    """The dtype of results that may be censored, also spelt ``"censored"``."""
+    """The dtype of results that may be censored, also spelt ``"censored"``.
+
+    Examples
+    --------
+    >>> pd.Series(["<1", "2.5"], dtype="censored").tolist()
+    [<1, 2.5]
+    """
 
     name = "censored"
     type = CensoredValue
@@ -47,7 +53,13 @@ class CensoredDtype(ExtensionDtype):
 
 
 class CensoredArray(ExtensionArray):
-    """Rows of (low, high, limit), with NaN ends where a result is missing. Make one with `to_censored`."""
+    """Rows of (low, high, limit), with NaN ends where a result is missing. Make one with `to_censored`.
+
+    Examples
+    --------
+    >>> lncens.to_censored(["<1", 2.5]).array.high.tolist()
+    [1.0, 2.5]
+    """
 
     __array_priority__ = 1000
 
@@ -99,18 +111,22 @@ class CensoredArray(ExtensionArray):
 
     @property
     def low(self) -> Array:
+        """The lower ends: 0 for a nondetect."""
         return self._rows[:, 0].copy()
 
     @property
     def high(self) -> Array:
+        """The upper ends: infinity for a right-censored result."""
         return self._rows[:, 1].copy()
 
     @property
     def limit(self) -> Array:
+        """Each row's limit, or NaN."""
         return self._rows[:, 2].copy()
 
     @property
     def is_censored(self) -> Array:
+        """True unless the result is exact or missing."""
         return self._rows[:, 0] < self._rows[:, 1]
 
     def isna(self) -> Array:

@@ -113,6 +113,11 @@ def to_censored(
     ------
     DataError
         Naming the rows and the remedy.
+
+    Examples
+    --------
+    >>> lncens.to_censored(["0.38", "<0.05", "ND"], limit=0.01).tolist()
+    [0.38, <0.05, <0.01]
     """
     parsed = parse(
         values, censored=censored, detected=detected, qualifier=qualifier, limit=limit, upper=upper,

@@ -36,6 +36,17 @@ class CensoredValue:
 
     `limit` is the row's detection limit, or NaN. Values sort by `high` and then `low`, so "<0.5" comes just
     before 0.5. That is an order for display: it does not say which true value is larger.
+
+    Parameters
+    ----------
+    low, high : float
+        0 and the limit for a nondetect; the limit and infinity for a right-censored result.
+    limit : float, optional
+
+    Examples
+    --------
+    >>> lncens.CensoredValue(0, 0.5)
+    <0.5
     """
 
     # Not a dataclass, which pandas would spread over several columns.
@@ -59,6 +70,7 @@ class CensoredValue:
 
     @property
     def is_censored(self) -> bool:
+        """True unless the value is exact."""
         return self.low != self.high
 
     def __format__(self, style: str) -> str:

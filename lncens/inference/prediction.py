@@ -61,6 +61,11 @@ class Errors(NamedTuple):
         """The chance of an alarm when future results are `rise` sigmas higher."""
         return float(self.weights @ plan.failure(self.shift - rise, k * self.spread))
 
+    def influence(self, plan: Plan, alpha: float, x: Array | float) -> tuple[Array, Array]:
+        """Return each draw's part in the excess of alarms at K = sinh(x), and in how fast they fall with x."""
+        here, further = (plan.failure(self.shift, np.sinh(x + step) * self.spread) for step in (0.0, 1e-3))
+        return self.weights * (here - alpha), self.weights * (here - further) / 1e-3
+
     def factor(
         self, plan: Plan, alpha: float, guess: float = 2.0, offsets: Array | float = 0.0, tolerance: float = 1e-9
     ) -> float:
@@ -164,6 +169,7 @@ def bootstrap_factor(problem: OneSample | RegressionAt, plan: Plan, alpha: float
     """
     pool = _Pool(problem, n_sim, seed)
     errors, k, offsets = pool.errors(pool.theta), 2.0, np.zeros(pool.fits.shape[1])
+    inner: list[tuple[Array, Array]] = []  # for each node, its share in the draws' offsets and their sway on its K
     if isinstance(problem, OneSample):
         slope = np.array([-1.0, pool.edge])
         shifts = _NODES * np.sqrt(slope @ problem.covariance @ slope)
@@ -172,7 +178,13 @@ def bootstrap_factor(problem: OneSample | RegressionAt, plan: Plan, alpha: float
             ks.append(k := node.factor(plan, alpha, k if np.isfinite(k) else 2.0, tolerance=1e-3))
         if np.isfinite(ks).all():
             scores = np.nan_to_num(pool.edge_score(pool.fits) - pool.edge_score(pool.theta))
-            offsets = np.interp(scores, shifts, np.arcsinh(ks)) - np.interp(0.0, shifts, np.arcsinh(ks))
+            for node, x, unit in zip(nodes, np.arcsinh(ks), np.eye(len(ks))):
+                share, (excess, fall) = (
+                    np.interp(scores, shifts, unit) - np.interp(0.0, shifts, unit),
+                    node.influence(plan, alpha, x),
+                )
+                offsets += share * x
+                inner.append((share, excess / fall.sum()))
             cells, k = problem.data.cells, ks[1]
             for side, ends in ((1, cells.low), (-1, cells.high)):
                 if plan.sides == (side,) and np.isinf(ends).all():
@@ -181,11 +193,10 @@ def bootstrap_factor(problem: OneSample | RegressionAt, plan: Plan, alpha: float
     if not np.isfinite(k):
         return Factor(k, 0.0, errors)
     ks = np.sinh(np.arcsinh(k) + offsets)
-    failures, step = plan.failure(errors.shift, ks * errors.spread), 1e-3 * np.hypot(1, k)
-    fall = (errors.weights @ failures - errors.alarm(plan, np.sinh(np.arcsinh(k + step) + offsets))) / step
-    noise = float(np.linalg.norm(errors.weights * (failures - alpha)))
+    excess, fall = errors.influence(plan, alpha, np.arcsinh(k) + offsets)
+    noise = float(np.linalg.norm(excess - sum((fall @ share) * sway for share, sway in inner)) / fall.sum())
     # The errors carry each draw's own K, so that the plan's power is that of the whole procedure.
-    return Factor(k, noise / fall, errors._replace(spread=errors.spread * ks / k))
+    return Factor(k, noise * np.hypot(1, k), errors._replace(spread=errors.spread * ks / k))
 
 
 def known_sigma_limits(problem: BoundedSample, plan: Plan, alpha: float) -> tuple[float, float]:

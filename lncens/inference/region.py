@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks
+from .._docs import shared
 from .._typing import Array
 from .problems.one_sample import OneSample
 
 
+@shared
 class ConfidenceRegion:
     """The (mu, sigma) at which twice the drop in log-likelihood is within the chi-square(2) quantile.
 
@@ -27,7 +29,24 @@ class ConfidenceRegion:
             return self._problem.data.loglik(theta)[0] >= self._problem.fit.value[0] + np.log(self.alpha)
 
     def contains(self, mu: Any, sigma: Any) -> Any:
-        """Is the point inside? Arrays broadcast, and give an array."""
+        """Is the point inside?
+
+        Parameters
+        ----------
+        mu, sigma : float or array-like
+            Arrays broadcast.
+
+        Returns
+        -------
+        bool or ndarray
+
+        Examples
+        --------
+        {zinc}
+        >>> region = results.confidence_region()
+        >>> region.contains([2.3, 3.0], 0.7).tolist()
+        [True, False]
+        """
         mu, sigma = np.broadcast_arrays(np.asarray(mu, dtype=float), np.asarray(sigma, dtype=float))
         with np.errstate(all="ignore"):
             theta = np.array([mu.ravel() - self._shift, np.full(mu.size, self._scale)]) / sigma.ravel()
@@ -38,7 +57,24 @@ class ConfidenceRegion:
         return bool(self.contains(*point))
 
     def boundary(self, points: int = 200) -> pd.DataFrame:
-        """Return a closed curve around the region, as columns `mu` and `sigma`."""
+        """A closed curve around the region.
+
+        Parameters
+        ----------
+        points : int
+
+        Returns
+        -------
+        DataFrame
+            The columns `mu` and `sigma`.
+
+        Examples
+        --------
+        {zinc}
+        >>> region = results.confidence_region()
+        >>> region.boundary(50).shape
+        (50, 2)
+        """
         angle = np.linspace(0, 2 * np.pi, _checks.whole(points, "points", 4, 100_000))
         rays = np.linalg.cholesky(self._problem.covariance) @ np.array([np.cos(angle), np.sin(angle)])
         # The region is convex in theta, so each ray from the fit leaves it once.

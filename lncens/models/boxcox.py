@@ -8,6 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from .. import _checks
+from .._docs import shared
 from .._errors import DataError, warn
 from .._typing import Array
 from ..core import boxcox
@@ -23,6 +24,7 @@ from .model import CensoredModel
 from .results import CensoredResults, with_warnings
 
 
+@shared
 class CensoredBoxCox(CensoredModel):
     """Results that are normal after the transform (x**lmbda - 1) / lmbda, under any censoring.
 
@@ -32,6 +34,12 @@ class CensoredBoxCox(CensoredModel):
         As in `CensoredLognormal`. There are no covariates.
     lmbda : float, optional
         The power; 0 is the lognormal. By default it is estimated by profile likelihood.
+
+    Examples
+    --------
+    {river}
+    >>> round(results.lmbda, 2)
+    0.16
     """
 
     def __init__(
@@ -58,12 +66,44 @@ class CensoredBoxCox(CensoredModel):
         return (*super()._options(), "lmbda")
 
     def loglike(self, params: Any) -> float:
-        """The log-likelihood on the measured scale, at mu, log sigma and (unless it is fixed) lambda."""
+        """The log-likelihood on the measured scale, at mu, log sigma and (unless it is fixed) lambda.
+
+        Parameters
+        ----------
+        params : array-like
+            In the order of the results' `params`.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        {river}
+        >>> round(results.model.loglike(results.params), 2)
+        -42.85
+        """
         mu, log_sigma, lmbda = np.array([*params, self.lmbda][:3], dtype=float)[:, None]
         return float(boxcox.loglik(*self._rows[:2], np.zeros(1), mu, np.exp(log_sigma), lmbda)[0]) + self._constant
 
     def fit(self, method: str = "mle") -> "CensoredBoxCoxResults":
-        """Estimate the parameters; `method` is as in `CensoredLognormal.fit`."""
+        """Estimate the parameters. Raises DataError if the estimate does not exist.
+
+        Parameters
+        ----------
+        method : {"mle", "mml"}
+            Exact maximum likelihood, or the explicit estimator of El-Shaarawi and Naderisamani (1989).
+
+        Returns
+        -------
+        CensoredBoxCoxResults
+
+        Examples
+        --------
+        {river}
+        >>> round(results.mean, 2)
+        0.62
+        """
         explicit = _checks.one_of(method, "method", ("mle", "mml")) == "mml"
         problem = BoxCox(*self._rows, self._sizes, self.lmbda, explicit)
 
@@ -90,6 +130,7 @@ class CensoredBoxCox(CensoredModel):
         return CensoredBoxCoxResults(self, problem, method, estimates, covariance, problem.height + self._constant)
 
 
+@shared
 class CensoredBoxCoxResults(CensoredResults):
     """A fitted `CensoredBoxCox`. `mu` and `sigma` are on the transformed scale, and all else on the measured one.
 
@@ -105,10 +146,12 @@ class CensoredBoxCoxResults(CensoredResults):
 
     @property
     def lmbda(self) -> float:
+        """The power, estimated or fixed."""
         return self._problem.lmbda
 
     @property
     def mu(self) -> float:
+        """The mean on the transformed scale."""
         return float(self._params[0])
 
     @property
@@ -119,7 +162,22 @@ class CensoredBoxCoxResults(CensoredResults):
         return exp(self._problem.estimate(MEAN))
 
     def percentile(self, p: float) -> float:
-        """The value under which a share `p` of the population lies."""
+        """The value under which a share `p` of the population lies.
+
+        Parameters
+        ----------
+        {p}
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        {river}
+        >>> round(results.percentile(0.95), 2)
+        1.51
+        """
         return exp(self._problem.estimate(named_target("percentile", p)[1]))
 
     def _no_mean(self) -> str:
@@ -134,15 +192,61 @@ class CensoredBoxCoxResults(CensoredResults):
         return Analysis(quantity.level("lambda", self._problem, LAMBDA, float, float), "slrt")
 
     def conf_int_lmbda(self, alpha: float = 0.05, side: str = "two-sided") -> Interval:
-        """Profile likelihood limits for lambda."""
+        """Profile likelihood limits for lambda.
+
+        Parameters
+        ----------
+        {alpha, side}
+
+        Returns
+        -------
+        Interval
+
+        Examples
+        --------
+        {river}
+        >>> [round(limit, 2) for limit in results.conf_int_lmbda()]
+        [-0.57, 0.84]
+        """
         return with_warnings(self._lambda_analysis().interval(alpha, side))
 
     def test_lmbda(self, value: float = 0.0, alternative: str = "two-sided") -> HypothesisTest:
-        """The likelihood-ratio test of lambda, by default against the lognormal. The statistic is the signed root."""
+        """The likelihood-ratio test of lambda, by default against the lognormal. The statistic is the signed root.
+
+        Parameters
+        ----------
+        value : float
+        alternative : {"two-sided", "less", "greater"}
+
+        Returns
+        -------
+        HypothesisTest
+
+        Examples
+        --------
+        {river}
+        >>> round(results.test_lmbda(0).pvalue, 2)
+        0.66
+        """
         return with_warnings(self._lambda_analysis().test(float(value), alternative))
 
     def confidence_region(self, alpha: float = 0.05) -> ConfidenceRegion:
-        """The joint likelihood-ratio region for (mu, sigma), taking lambda as known."""
+        """The joint likelihood-ratio region for (mu, sigma), taking lambda as known.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        ConfidenceRegion
+
+        Examples
+        --------
+        {river}
+        >>> results.confidence_region().contains(mu=-0.7, sigma=0.7)
+        True
+        """
         unit = self._problem.centre
         shift = float(boxcox.transform(unit, self.lmbda))
         return ConfidenceRegion(self._problem.sample, check_alpha(alpha), shift, exp(self.lmbda * unit))

@@ -23,7 +23,19 @@ class Comparison(Interval):
     _samples: tuple[tuple[str, ...], ...] = field(repr=False)
 
     def summary(self) -> Summary:
-        """Both samples, the limits and the test, as text, HTML or LaTeX."""
+        """Both samples, the limits and the test.
+
+        Returns
+        -------
+        Summary
+            Prints as text, and has `as_html`, `as_latex` and `as_csv`.
+
+        Examples
+        --------
+        >>> first, second = ["<1", 1.2, 2.5, 1.8, 3.1], [4.1, 9.0, 6.2, 12.5]
+        >>> lncens.compare_means(first, second, method="slrt").summary().as_text().splitlines()[0]
+        'Comparison of two censored lognormal samples'
+        """
         level = percent(1 - self.alpha)
         limits = [[self._quantity, *map(figure, (self.estimate, self.lower, self.upper)), figure(self.pvalue, 3)]]
         tables = [

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import ndtri, stdtrit
 
 from .. import _checks
+from .._docs import shared
 from .._errors import DataError
 from .._typing import Array
 from ..core.nonparametric import hirsch_stedinger, product_limit_mean
@@ -17,6 +18,7 @@ from ..inference.outcomes import Interval
 from .observations import Observations
 
 
+@shared
 @dataclass(frozen=True, eq=False)
 class KaplanMeier:
     """A Kaplan-Meier estimate.
@@ -70,13 +72,28 @@ class KaplanMeier:
         return Interval(self.mean, lower, self.mean + half if 1 in directions else np.inf, alpha, side, f"km-{method}")
 
     def percentile(self, p: float) -> float:
-        """The smallest value at which the cdf reaches `p`; NaN if it lies somewhere beyond the outermost limit."""
+        """The smallest value at which the cdf reaches `p`; NaN if it lies somewhere beyond the outermost limit.
+
+        Parameters
+        ----------
+        {p}
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> lncens.kaplan_meier(["<1", 1.5, 2, 4, 9]).percentile(0.5)
+        2.0
+        """
         p = _checks.probability(p, "p", 0.95) - 1e-12
         if not self._resolved[0] < p <= self._resolved[1]:
             return np.nan
         return float(self.cdf.index[np.searchsorted(self.cdf.to_numpy(), p)])
 
 
+@shared
 @dataclass(frozen=True, eq=False)
 class ROS:
     """A robust regression on order statistics.
@@ -102,7 +119,21 @@ class ROS:
     modeled: pd.Series = field(repr=False)
 
     def percentile(self, p: float) -> float:
-        """The percentile of `modeled`, interpolated linearly (R's type 7)."""
+        """The percentile of `modeled`, interpolated linearly (R's type 7).
+
+        Parameters
+        ----------
+        {p}
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> round(lncens.ros(["<1", 1.5, 2, 4, 9]).percentile(0.5), 2)
+        2.0
+        """
         return float(np.quantile(self.modeled, _checks.probability(p, "p", 0.95)))
 
 
@@ -122,8 +153,25 @@ def _one_sided(values: Any, keywords: Any, caller: str) -> tuple[Observations, A
     return observed, high if left else low, censored, 1.0 if left else -1.0
 
 
+@shared
 def kaplan_meier(values: Any, **censoring_keywords: Unpack[Keywords]) -> KaplanMeier:
-    """The product-limit estimate for left- or right-censored results, given as for `to_censored`."""
+    """The product-limit estimate for left- or right-censored results.
+
+    Parameters
+    ----------
+    values : array-like
+        Results censored on one side only, with two detects or more.
+    {censoring_keywords}
+
+    Returns
+    -------
+    KaplanMeier
+
+    Examples
+    --------
+    >>> round(lncens.kaplan_meier(["<1", 1.5, 2, 4, 9]).mean, 2)
+    3.5
+    """
     observed, x, censored, sign = _one_sided(values, censoring_keywords, "kaplan_meier")
     points, mass, leftover, mean, error = product_limit_mean(sign * x, censored)
     cdf = pd.Series(mass, index=sign * points).groupby(level=0).sum().cumsum().rename("cdf")
@@ -131,8 +179,25 @@ def kaplan_meier(values: Any, **censoring_keywords: Unpack[Keywords]) -> KaplanM
     return KaplanMeier(sign * mean, sd, error, len(x), int(censored.sum()), observed.dropped, cdf, resolved)
 
 
+@shared
 def ros(values: Any, **censoring_keywords: Unpack[Keywords]) -> ROS:
-    """Robust ROS for left- or right-censored results: a lognormal line imputes the censored ones alone."""
+    """Robust ROS for left- or right-censored results: a lognormal line imputes the censored ones alone.
+
+    Parameters
+    ----------
+    values : array-like
+        Results censored on one side only, with two detects or more.
+    {censoring_keywords}
+
+    Returns
+    -------
+    ROS
+
+    Examples
+    --------
+    >>> round(lncens.ros(["<1", 1.5, 2, 4, 9]).mean, 2)
+    3.38
+    """
     observed, x, censored, sign = _one_sided(values, censoring_keywords, "ros")
     scores = sign * ndtri(hirsch_stedinger(sign * x, censored))
     slope, intercept = map(float, np.polyfit(scores[~censored], np.log(x[~censored]), 1))

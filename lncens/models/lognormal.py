@@ -7,6 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from .. import _checks
+from .._docs import shared
 from .._errors import DataError
 from .._typing import Array
 from ..core.newton import Terms
@@ -20,29 +21,25 @@ from .lognormal_results import CensoredLognormalResults
 from .model import CensoredModel
 
 
+@shared
 class CensoredLognormal(CensoredModel):
     """Lognormal results under any mix of left, right and interval censoring.
 
+    `max_gsd` does not go with covariates. Under it, an estimate that does not exist is NaN.
+
     Parameters
     ----------
-    endog : array-like
-        The results on the measured scale: anything that `to_censored` takes.
+    {endog}
     exog : array-like, optional
         Covariates of the logarithm's mean. As in statsmodels, no constant is added.
     limit_sizes : dict, optional
         How many results were subject to each limit, as in ``{0.01: 18, 0.05: 6}``. Only the simulated methods
         use it. By default it comes from the rows' limits, or is estimated.
-    missing : {"drop", "raise"}
-        Dropped rows are counted in the summary.
-    max_gsd : float, optional
-        Assume that the geometric standard deviation is at most this. Limits then exist with one detect or none,
-        and stay near the data with few. An estimate that does not exist is NaN. Not with covariates.
-    **censoring_keywords
-        Those of `to_censored`.
+    {missing, max_gsd, censoring_keywords}
 
     Examples
     --------
-    >>> results = CensoredLognormal(["<0.5", 0.7, 1.2, "<0.5", 2.9, 0.6, 1.1]).fit()
+    >>> results = lncens.CensoredLognormal(["<0.5", 0.7, 1.2, "<0.5", 2.9, 0.6, 1.1]).fit()
     >>> round(results.mean, 2)
     1.03
     """
@@ -76,10 +73,22 @@ class CensoredLognormal(CensoredModel):
         return problem
 
     def fit(self, method: str = "mle") -> CensoredLognormalResults:
-        """Estimate the parameters.
+        """Estimate the parameters. Raises DataError if the estimate does not exist.
 
-        `method` is "mle", for exact maximum likelihood, or "mml", for the explicit estimator of El-Shaarawi and
-        Naderisamani (1989). Raises DataError if the estimate does not exist.
+        Parameters
+        ----------
+        method : {"mle", "mml"}
+            Exact maximum likelihood, or the explicit estimator of El-Shaarawi and Naderisamani (1989).
+
+        Returns
+        -------
+        CensoredLognormalResults
+
+        Examples
+        --------
+        {zinc}
+        >>> round(results.geometric_sd, 2)
+        1.78
         """
         problem: OneSample | Regression
         if _checks.one_of(method, "method", ("mle", "mml")) == "mle":
@@ -129,23 +138,106 @@ class CensoredLognormal(CensoredModel):
         return value + self._constant, score, hessian
 
     def loglike(self, params: Any) -> float:
-        """The log-likelihood on the measured scale, at the coefficients and log sigma."""
+        """The log-likelihood on the measured scale.
+
+        Parameters
+        ----------
+        params : array-like
+            In the order of the results' `params`.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        {zinc}
+        >>> round(results.model.loglike(results.params), 2)
+        -189.68
+        """
         return float(self._terms(params)[0])
 
     def score(self, params: Any) -> Array:
-        """The gradient of `loglike`."""
+        """The gradient of `loglike`.
+
+        Parameters
+        ----------
+        params : array-like
+            In the order of the results' `params`.
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        {zinc}
+        >>> bool(abs(results.model.score(results.params)).max() < 1e-6)
+        True
+        """
         return self._terms(params)[1]
 
     def hessian(self, params: Any) -> Array:
-        """The second derivatives of `loglike`."""
+        """The second derivatives of `loglike`.
+
+        Parameters
+        ----------
+        params : array-like
+            In the order of the results' `params`.
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        {zinc}
+        >>> results.model.hessian(results.params).round().tolist()
+        [[-184.0, -22.0], [-22.0, -96.0]]
+        """
         return self._terms(params)[2]
 
     def information(self, params: Any) -> Array:
-        """The observed information."""
+        """The observed information.
+
+        Parameters
+        ----------
+        params : array-like
+            In the order of the results' `params`.
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        {zinc}
+        >>> results.model.information(results.params).round().tolist()
+        [[184.0, 22.0], [22.0, 96.0]]
+        """
         return -self.hessian(params)
 
     def predict(self, params: Any, exog: Any = None, parameter: str = "mean", p: float | None = None) -> Array:
-        """The "mean", "median" or "percentile" `p` at rows of the design matrix."""
+        """The mean, the median or a percentile at rows of the design matrix.
+
+        Parameters
+        ----------
+        params : array-like
+            In the order of the results' `params`.
+        exog : array-like, optional
+        parameter : {"mean", "median", "percentile"}
+        {p}
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        {zinc}
+        >>> results.model.predict([0.0, 0.0], [[1.0]], "median").tolist()
+        [1.0]
+        """
         params = np.asarray(params, dtype=float)
         mu = np.asarray(self.exog if exog is None else exog) @ params[:-1]
         with np.errstate(over="ignore"):

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import chdtrc, ndtri
 
 from .. import _checks, _parallel
+from .._docs import shared
 from .._errors import DataError, warn
 from .._typing import Array, Seed
 from ..core.target import MEAN, MEDIAN, Level, LogSigma
@@ -36,6 +37,7 @@ class _NeedsOneSample(AttributeError, ValueError):
     """An AttributeError so that `hasattr` works, and a ValueError like other misuse."""
 
 
+@shared
 class CensoredLognormalResults(CensoredResults):
     """A fitted `CensoredLognormal`. Every value in and out is on the measured scale, bar `params`, `mu` and `sigma`."""
 
@@ -63,18 +65,22 @@ class CensoredLognormalResults(CensoredResults):
 
     @property
     def geometric_sd(self) -> float:
+        """exp(sigma), the GSD."""
         return exp(self.sigma)
 
     @property
     def mu(self) -> float:
+        """The mean of the logarithms."""
         return self._estimate("mu", MEDIAN)
 
     @property
     def geometric_mean(self) -> float:
+        """exp(mu), which is also the median."""
         return exp(self._estimate("geometric_mean", MEDIAN))
 
     @property
     def mean(self) -> float:
+        """The arithmetic mean."""
         return exp(self._estimate("mean", MEAN))
 
     @property
@@ -91,7 +97,22 @@ class CensoredLognormalResults(CensoredResults):
         return pd.Series(self._problem.explicit.bias, index=["mu", "sigma"], copy=True)
 
     def percentile(self, p: float) -> float:
-        """The value under which a share `p` of the population lies."""
+        """The value under which a share `p` of the population lies.
+
+        Parameters
+        ----------
+        {p}
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        {zinc}
+        >>> round(results.percentile(0.95), 1)
+        30.1
+        """
         return exp(self._estimate("percentile", named_target("percentile", p)[1]))
 
     def _point_estimates(self, at: Any) -> dict[str, float]:
@@ -171,8 +192,7 @@ class CensoredLognormalResults(CensoredResults):
             How many comparisons must all pass.
         retests : int
             A comparison fails only if the result and this many retests are all beyond the limit.
-        {n_sim}
-        {at}
+        {n_sim, rng, at}
 
         Returns
         -------
@@ -197,9 +217,28 @@ class CensoredLognormalResults(CensoredResults):
         which: str | None = None,
         transform: bool = True,
     ) -> pd.Series:
-        """The "mean", "median" or "percentile" `p` at each row of `exog`, by default the rows fitted.
+        """Estimate the mean, the median or a percentile at each row of covariates.
 
-        `which` is statsmodels' name for `parameter`. With `transform=False`, `exog` is the design matrix.
+        Parameters
+        ----------
+        exog : DataFrame, dict or array-like, optional
+            Rows of covariates. By default, those fitted.
+        parameter : {"mean", "median", "percentile"}
+        {p}
+        which : str, optional
+            statsmodels' name for `parameter`.
+        transform : bool
+            If false, `exog` is the design matrix.
+
+        Returns
+        -------
+        Series
+
+        Examples
+        --------
+        {line}
+        >>> results.predict({"x": [8]}, "median").round(1).tolist()
+        [9.3]
         """
         matrix, index = design_rows(self.model, exog, transform)
         return pd.Series(self.model.predict(self._params, matrix, which or parameter, p), index=index)
@@ -218,9 +257,28 @@ class CensoredLognormalResults(CensoredResults):
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
-        """A table of `estimate`, `lower`, `upper` and `method`: for each row, what `at=` gives.
+        """For each row of covariates, the limits that `at=` gives.
 
-        A bootstrap takes a second or so for each distinct row. ``method="wald"`` does all rows at once.
+        A bootstrap runs once for each distinct row. ``method="wald"`` does all rows at once.
+
+        Parameters
+        ----------
+        exog : DataFrame, dict or array-like, optional
+            Rows of covariates. By default, those fitted.
+        parameter : {"mean", "median", "percentile"}
+        {p}
+        {alpha, side, method, n_sim, rng, n_jobs, progress}
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `lower`, `upper` and `method`.
+
+        Examples
+        --------
+        {line}
+        >>> results.get_prediction({"x": [8]}, method="slrt")["upper"].round(1).tolist()
+        [13.9]
         """
         name, target = named_target(parameter, p)
         alpha, directions = check_alpha(alpha), SIDES[_checks.one_of(side, "side", list(SIDES))]
@@ -250,7 +308,26 @@ class CensoredLognormalResults(CensoredResults):
         return table.assign(lower=bounds[:, 0], upper=bounds[:, 1], method=methods)
 
     def conf_int(self, alpha: float = 0.05, method: str = "wald", n_sim: int = 10_000, rng: Seed = 0) -> pd.DataFrame:
-        """Two-sided limits for the parameters, by "wald", "slrt" (profile likelihood), "slrt-pb1" or "slrt-pb2"."""
+        """Two-sided limits for the parameters.
+
+        Parameters
+        ----------
+        {alpha}
+        method : {"wald", "slrt", "slrt-pb1", "slrt-pb2"}
+            "slrt" is the profile likelihood, which the last two calibrate.
+        {n_sim, rng}
+
+        Returns
+        -------
+        DataFrame
+            A row for each parameter, with columns 0 and 1.
+
+        Examples
+        --------
+        {line}
+        >>> results.conf_int(method="slrt").loc["x"].round(2).tolist()
+        [0.28, 0.46]
+        """
         if _checks.one_of(method, "method", ("wald", "slrt", "slrt-pb1", "slrt-pb2")) == "wald":
             return super().conf_int(alpha)
         self._refuse_bound("conf_int, other than by Wald's method,")
@@ -265,7 +342,23 @@ class CensoredLognormalResults(CensoredResults):
         return pd.DataFrame([tuple(interval) for interval in found], index=self.params.index)
 
     def compare_lr_test(self, restricted: "CensoredLognormalResults") -> tuple[float, float, int]:
-        """Test against a nested model of the same rows. Returns the statistic, its p-value and its df."""
+        """The likelihood-ratio test against a nested model of the same rows.
+
+        Parameters
+        ----------
+        restricted : CensoredLognormalResults
+
+        Returns
+        -------
+        tuple
+            The statistic, its chi-square p-value and its degrees of freedom.
+
+        Examples
+        --------
+        {line}
+        >>> round(results.compare_lr_test(lncens.CensoredLognormal(lab["result"]).fit())[0], 1)
+        23.0
+        """
         if not isinstance(restricted, CensoredLognormalResults) or {
             self.fit_method,
             restricted.fit_method,
@@ -290,25 +383,100 @@ class CensoredLognormalResults(CensoredResults):
     # One sample
 
     def confidence_region(self, alpha: float = 0.05) -> ConfidenceRegion:
-        """The joint likelihood-ratio region for (mu, sigma), with `contains` and `boundary`."""
+        """The joint likelihood-ratio region for (mu, sigma), with `contains` and `boundary`.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        ConfidenceRegion
+
+        Examples
+        --------
+        {zinc}
+        >>> results.confidence_region().contains(mu=2.3, sigma=0.7)
+        True
+        """
         self._refuse_bound("confidence_region")
         return ConfidenceRegion(self._one_sample("confidence_region"), check_alpha(alpha))
 
     def test_lognormality(self, n_sim: int = 10_000, rng: Seed = 0) -> HypothesisTest:
-        """Test the fit by the correlation of the probability plot. A small p-value speaks against the lognormal."""
+        """Test the fit by the correlation of the probability plot. A small p-value speaks against the lognormal.
+
+        It needs three detects and shared limits, and takes no covariates.
+
+        Parameters
+        ----------
+        {n_sim, rng}
+
+        Returns
+        -------
+        HypothesisTest
+
+        Examples
+        --------
+        {wells}
+        >>> round(results.test_lognormality().statistic, 2)
+        0.97
+        """
         problem = self._one_sample("test_lognormality")
         return with_warnings(plot_correlation_test(problem, check_draws(n_sim), _checks.seed_from(rng)))
 
     def plot_qq(self, ax: Any = None) -> Any:
-        """See `lncens.plot_qq`."""
+        """Draw the probability plot: see `lncens.plot_qq`.
+
+        Parameters
+        ----------
+        {ax}
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        {zinc}
+        >>> ax = results.plot_qq()
+        """
         return plots().plot_qq(self, ax)
 
     def plot_cdf(self, ax: Any = None) -> Any:
-        """See `lncens.plot_cdf`."""
+        """Draw Kaplan-Meier against the fit: see `lncens.plot_cdf`.
+
+        Parameters
+        ----------
+        {ax}
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        {zinc}
+        >>> ax = results.plot_cdf()
+        """
         return plots().plot_cdf(self, ax)
 
     def plot_profile(self, *args: Any, **kwargs: Any) -> Any:
-        """See `lncens.plot_profile`."""
+        """Draw the p-value at each trial value.
+
+        Parameters
+        ----------
+        *args, **kwargs
+            Those of `lncens.plot_profile`, after `results`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        {zinc}
+        >>> ax = results.plot_profile(method="slrt")
+        """
         return plots().plot_profile(self, *args, **kwargs)
 
 

@@ -37,10 +37,9 @@ class CensoredLognormalMixed(CensoredModel):
 
     Examples
     --------
-    >>> shifts = ["<1", 1.4, 1.1, 3.2, 5.1, 2.6, "<1", "<1", 1.3, 2.2, 1.6, 3.9, 6.5, 4.4, 9.8]
-    >>> results = lncens.CensoredLognormalMixed(shifts, list("AAABBBCCCDDDEEE")).fit()
+    {shifts}
     >>> round(results.rho, 2)
-    0.85
+    0.77
     """
 
     def __init__(
@@ -110,7 +109,23 @@ class CensoredLognormalMixed(CensoredModel):
         return np.array([[(mu - self._problem.data.centre) * h], [np.sqrt(rho / (1 - rho))], [h]])
 
     def loglike(self, params: Any) -> float:
-        """The log-likelihood on the measured scale, at mu, the log of the total sigma, and rho."""
+        """The log-likelihood on the measured scale, at mu, the log of the total sigma, and rho.
+
+        Parameters
+        ----------
+        params : array-like
+            In the order of the results' `params`.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        {shifts}
+        >>> round(results.model.loglike(results.params), 2)
+        -26.44
+        """
         return float(self._problem.data.loglik(self._theta(params))[0, 0]) + self._constant
 
     def fit(self, method: str = "mle") -> "CensoredLognormalMixedResults":
@@ -123,6 +138,12 @@ class CensoredLognormalMixed(CensoredModel):
         Returns
         -------
         CensoredLognormalMixedResults
+
+        Examples
+        --------
+        {shifts}
+        >>> results.params.round(2).to_dict()
+        {'Intercept': 0.78, 'log_sigma': -0.19, 'rho': 0.77}
         """
         _checks.one_of(method, "method", ("mle",))
         problem = self._problem
@@ -199,6 +220,12 @@ class CensoredLognormalMixedResults(CensoredResults):
         Returns
         -------
         float
+
+        Examples
+        --------
+        {shifts}
+        >>> round(results.percentile(0.95), 1)
+        8.4
         """
         return exp(self._problem.estimate(named_target("percentile", p)[1]))
 
@@ -218,8 +245,7 @@ class CensoredLognormalMixedResults(CensoredResults):
 
         Examples
         --------
-        >>> shifts = ["<1", 1.4, 1.1, 3.2, 5.1, 2.6, "<1", "<1", 1.3, 2.2, 1.6, 3.9, 6.5, 4.4, 9.8]
-        >>> results = lncens.CensoredLognormalMixed(shifts, list("AAABBBCCCDDDEEE")).fit()
+        {shifts}
         >>> round(results.individual_exceedance(10), 2)
         0.11
         """
@@ -257,6 +283,11 @@ class CensoredLognormalMixedResults(CensoredResults):
         Returns
         -------
         matplotlib.axes.Axes
+
+        Examples
+        --------
+        {shifts}
+        >>> ax = results.plot_workers(threshold=10)
         """
         return plots().plot_workers(self, ax, threshold)
 

@@ -9,6 +9,7 @@ import numpy as np
 import patsy
 from statsmodels.base.model import LikelihoodModel
 
+from .._docs import shared
 from ..core.likelihood import anchor
 from ..core.normal import LOG_ROOT_2PI
 from ..data.parse import Keywords, check_keywords
@@ -18,6 +19,7 @@ from .observations import Observations, log_rows, log_sizes
 PICKLE_FORMAT = 2
 
 
+@shared
 class CensoredModel(LikelihoodModel):
     """The base of the models. The constructor validates; `fit` returns separate results."""
 
@@ -53,6 +55,7 @@ class CensoredModel(LikelihoodModel):
 
     @property
     def df_resid(self) -> int:
+        """The number of results, less that of parameters."""
         return self.nobs - len(self.data.param_names)
 
     @classmethod
@@ -80,6 +83,16 @@ class CensoredModel(LikelihoodModel):
             Where to look for names that are not columns: 0 is the caller, 1 the caller's caller.
         **keywords
             The constructor's. Those of `to_censored` may name columns of `data`.
+
+        Returns
+        -------
+        The model
+
+        Examples
+        --------
+        {line}
+        >>> results.params.round(2).to_dict()
+        {'Intercept': -0.67, 'x': 0.36, 'log_sigma': -1.75}
         """
         options = {name: keywords.pop(name) for name in cls._options() if name in keywords}
         check_keywords(keywords, "from_formula")

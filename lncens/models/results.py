@@ -11,6 +11,7 @@ from scipy.special import ndtr, ndtri
 from statsmodels.base.model import LikelihoodModelResults
 
 from .. import _checks
+from .._docs import shared
 from .._errors import warn
 from .._typing import Array, Seed
 from ..core.target import Level
@@ -31,21 +32,9 @@ def with_warnings(outcome: _Outcome) -> _Outcome:
     return outcome
 
 
+@shared
 class CensoredResults(LikelihoodModelResults):
-    """The base of the results. Attributes cannot be assigned.
-
-    Limits and tests share these keywords:
-
-    method : str
-        "auto", "wald", "taylor", "slrt", "mslrt", "gv", "gv-order", "slrt-pb1", "slrt-pb2",
-        "slrt-pb2-guarded" or "exact".
-    n_sim : int
-        The draws that a simulated method makes.
-    rng : int, numpy Generator or None
-        The seed. None draws a fresh one, which the result records.
-    at : dict
-        With covariates, the row of them at which the quantity is wanted.
-    """
+    """The base of the results. Attributes cannot be assigned."""
 
     _title = ""
 
@@ -85,14 +74,17 @@ class CensoredResults(LikelihoodModelResults):
 
     @property
     def bse(self) -> pd.Series:
+        """Standard errors, from the observed information."""
         return self._series(np.sqrt(np.diag(self._covariance)))
 
     @property
     def tvalues(self) -> pd.Series:
+        """Wald's z for each parameter."""
         return self.params / self.bse
 
     @property
     def pvalues(self) -> pd.Series:
+        """Two-sided Wald p-values, which are optimistic in small samples."""
         return 2 * ndtr(-self.tvalues.abs())
 
     @property
@@ -102,18 +94,22 @@ class CensoredResults(LikelihoodModelResults):
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion."""
         return -2 * self.llf + 2 * len(self._params)
 
     @property
     def bic(self) -> float:
+        """The Bayesian information criterion."""
         return float(-2 * self.llf + np.log(self.nobs) * len(self._params))
 
     @property
     def sigma(self) -> float:
+        """The standard deviation of the logarithms, or of the transformed results."""
         return float(np.exp(self._params[len(self.model.exog_names)]))
 
     @property
     def n_censored(self) -> int:
+        """How many of the results used are censored."""
         return int(self.model.endog.is_censored.sum())
 
     @property
@@ -128,22 +124,90 @@ class CensoredResults(LikelihoodModelResults):
         return plain
 
     def cov_params(self, *args: Any, **kwargs: Any) -> Any:
-        """The parameters' covariance, as a frame; with statsmodels' arguments, that of their combinations."""
+        """The parameters' covariance.
+
+        Parameters
+        ----------
+        *args, **kwargs
+            statsmodels' `r_matrix` or `column`, for the covariance of combinations.
+
+        Returns
+        -------
+        DataFrame or ndarray
+
+        Examples
+        --------
+        {zinc}
+        >>> results.cov_params().shape
+        (2, 2)
+        """
         if args or kwargs:
             return self._as_arrays().cov_params(*args, **kwargs)
         return pd.DataFrame(self._covariance.copy(), index=self.params.index, columns=self.params.index)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Two-sided Wald limits for the parameters."""
+        """Two-sided Wald limits for the parameters.
+
+        Parameters
+        ----------
+        {alpha}
+
+        Returns
+        -------
+        DataFrame
+            A row for each parameter, with columns 0 and 1.
+
+        Examples
+        --------
+        {river}
+        >>> results.conf_int().index.tolist()
+        ['Intercept', 'log_sigma', 'lmbda']
+        """
         half = -ndtri(check_alpha(alpha) / 2) * self.bse
         return pd.DataFrame({0: self.params - half, 1: self.params + half})
 
     def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
-        """statsmodels' Wald z test of linear constraints on the parameters."""
+        """statsmodels' Wald z test of linear constraints on the parameters.
+
+        Parameters
+        ----------
+        r_matrix : str or array-like
+            The constraints, such as ``"x = 0"``.
+        cov_p, use_t
+            As in statsmodels.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+
+        Examples
+        --------
+        {line}
+        >>> results.t_test("x = 0").effect.round(2).tolist()
+        [0.36]
+        """
         return self._as_arrays().t_test(r_matrix, cov_p, use_t)
 
     def wald_test(self, r_matrix: Any, *args: Any, scalar: bool = True, **kwargs: Any) -> Any:
-        """statsmodels' joint Wald test of linear constraints on the parameters."""
+        """statsmodels' joint Wald test of linear constraints on the parameters.
+
+        Parameters
+        ----------
+        r_matrix : str or array-like
+            The constraints, such as ``"x = 0"``.
+        *args, scalar, **kwargs
+            As in statsmodels.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+
+        Examples
+        --------
+        {line}
+        >>> round(float(results.wald_test("x = 0.3").pvalue), 2)
+        0.12
+        """
         return self._as_arrays().wald_test(r_matrix, *args, scalar=scalar, **kwargs)
 
     def wald_test_terms(
@@ -153,7 +217,23 @@ class CensoredResults(LikelihoodModelResults):
         combine_terms: Sequence[str] | None = None,
         scalar: bool = True,
     ) -> Any:
-        """statsmodels' Wald test of each term of the formula, or of each column."""
+        """statsmodels' Wald test of each term of the formula, or of each column.
+
+        Parameters
+        ----------
+        skip_single, extra_constraints, combine_terms, scalar
+            As in statsmodels.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.WaldTestResults
+
+        Examples
+        --------
+        {line}
+        >>> results.wald_test_terms().table.index.tolist()
+        ['Intercept', 'x']
+        """
         covariates, identity = self.model._covariates, np.eye(len(self._params))
         singles = {name: slice(i, i + 1) for i, name in enumerate(self.model.exog_names)}
         terms = {
@@ -190,7 +270,23 @@ class CensoredResults(LikelihoodModelResults):
         *,
         at: Any = None,
     ) -> Interval:
-        """Confidence limits for the mean. ``conf_int_mean(side="upper").upper`` is the 95% UCL."""
+        """Confidence limits for the mean. ``conf_int_mean(side="upper").upper`` is the 95% UCL.
+
+        Parameters
+        ----------
+        {alpha, side}
+        {method, n_sim, rng, at}
+
+        Returns
+        -------
+        Interval
+
+        Examples
+        --------
+        {zinc}
+        >>> round(results.conf_int_mean(side="upper").upper)
+        16
+        """
         return with_warnings(self._analysis("mean", None, method, n_sim, rng, at).interval(alpha, side))
 
     def percentile_limit(
@@ -204,7 +300,23 @@ class CensoredResults(LikelihoodModelResults):
         *,
         at: Any = None,
     ) -> Interval:
-        """Confidence limits for the value under which a share `p` lies: by default the 95/95 tolerance limit."""
+        """Confidence limits for the value under which a share `p` lies: by default the 95/95 tolerance limit.
+
+        Parameters
+        ----------
+        {p, alpha, side}
+        {method, n_sim, rng, at}
+
+        Returns
+        -------
+        Interval
+
+        Examples
+        --------
+        {zinc}
+        >>> round(results.percentile_limit(0.95).upper)
+        38
+        """
         return with_warnings(self._analysis("percentile", p, method, n_sim, rng, at).interval(alpha, side))
 
     def exceedance(
@@ -218,7 +330,24 @@ class CensoredResults(LikelihoodModelResults):
         *,
         at: Any = None,
     ) -> Interval:
-        """P(X > threshold), with the limits that come from inverting those of the percentiles."""
+        """The share of the population above a threshold, with limits that invert those of the percentiles.
+
+        Parameters
+        ----------
+        threshold : float
+        {alpha, side}
+        {method, n_sim, rng, at}
+
+        Returns
+        -------
+        Interval
+
+        Examples
+        --------
+        {zinc}
+        >>> round(results.exceedance(30, side="upper").upper, 2)
+        0.1
+        """
         threshold = _checks.positive(threshold, "threshold")
         quantity = self._exceedance(f"share above {threshold:g}", float(np.log(threshold)), at, method)
         return with_warnings(Analysis(quantity, method, n_sim, rng).interval(alpha, side))
@@ -235,9 +364,26 @@ class CensoredResults(LikelihoodModelResults):
         *,
         at: Any = None,
     ) -> HypothesisTest:
-        """Test the "mean", the "median" or the "percentile" `p` against a value.
+        """Test the mean, the median or a percentile against a value. A test always agrees with its limit.
 
-        `alternative` is "two-sided", "less" (or "smaller"), or "greater" (or "larger").
+        Parameters
+        ----------
+        value : float
+        parameter : {"mean", "median", "percentile"}
+        {p}
+        alternative : {"two-sided", "less", "greater"}
+            "smaller" and "larger" mean the same as the last two.
+        {method, n_sim, rng, at}
+
+        Returns
+        -------
+        HypothesisTest
+
+        Examples
+        --------
+        {zinc}
+        >>> results.test(20, alternative="less").pvalue < 0.05
+        True
         """
         value = _checks.positive(value, "value")
         return with_warnings(self._analysis(parameter, p, method, n_sim, rng, at).test(value, alternative))
@@ -256,8 +402,22 @@ class CensoredResults(LikelihoodModelResults):
     ) -> pd.DataFrame:
         """The figures of `summary` at full precision.
 
-        `lower` and `upper` are two-sided limits; `lcl` and `ucl` are each one-sided. With covariates and no
-        `at`, the frame holds the coefficients instead.
+        Parameters
+        ----------
+        {alpha, p}
+        {method, n_sim, rng, at}
+
+        Returns
+        -------
+        DataFrame
+            `lower` and `upper` are two-sided limits; `lcl` and `ucl` are each one-sided. With covariates and no
+            `at`, the frame holds the coefficients instead.
+
+        Examples
+        --------
+        {zinc}
+        >>> results.summary_frame(method="slrt").columns.tolist()
+        ['estimate', 'lower', 'upper', 'lcl', 'ucl', 'ucl_mcse', 'method']
         """
         frame = estimates_frame(self, alpha, p, method, n_sim, rng, at)
         warn(frame.attrs["notes"])
@@ -273,7 +433,24 @@ class CensoredResults(LikelihoodModelResults):
         *,
         at: Any = None,
     ) -> Summary:
-        """The counts, estimates and limits, and what reproduces them, as text, HTML or LaTeX."""
+        """The counts, estimates and limits, the checks of the fit, and what reproduces them.
+
+        Parameters
+        ----------
+        {alpha, p}
+        {method, n_sim, rng, at}
+
+        Returns
+        -------
+        Summary
+            Prints as text, and has `as_html`, `as_latex` and `as_csv`.
+
+        Examples
+        --------
+        {wells}
+        >>> results.summary(method="slrt").as_text().splitlines()[0]
+        'Censored lognormal, by maximum likelihood'
+        """
         frame = self.summary_frame(alpha, p, method, n_sim, rng, at=at)
         notes, warnings = self._diagnostics(frame.attrs, method)
         warn(warnings)

@@ -27,7 +27,6 @@ TITLE = "Confidence limits for censored results"
 _GROUPS_PER_FOREST = 30
 _MOST_PLOTTED = 400  # A group's plots take about 15 KB.
 _ORDER = {"above": 0, "undecided": 1, "": 2, "below": 3}
-_LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels")
 
 
 def write_report(
@@ -61,6 +60,15 @@ def write_report(
     title : str
     **reading
         For a file, the keywords of `read_results`. For a frame, those of `to_censored`.
+
+    Returns
+    -------
+    DataFrame
+
+    Examples
+    --------
+    >>> len(lncens.write_report(lncens.datasets.load_zinc(), "zinc.html", method="slrt"))
+    1
     """
     options = Options.checked(p, alpha, method, n_sim, rng, max_gsd)
     asked = {"value": value, "by": by, "threshold": threshold} | reading

@@ -9,6 +9,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from scipy.special import ndtr
 
 from .. import _checks
+from .._docs import shared
 from .._errors import DataError, warn
 from .._typing import Array, Seed
 from ..analyses.groups import group_labels
@@ -54,8 +55,24 @@ def _thin(count: int) -> Array:
     return np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int))
 
 
+@shared
 def plot_qq(results: CensoredLognormalResults, ax: Axes | None = None) -> Axes:
-    """The detects against normal scores that allow for the censored results. Lognormal data follow the line."""
+    """The detects against normal scores that allow for the censored results. Lognormal data follow the line.
+
+    Parameters
+    ----------
+    results : CensoredLognormalResults
+    {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    {zinc}
+    >>> ax = lncens.plot_qq(results)
+    """
     problem = results._one_sample("plot_qq")
     values, scores = observed_plot(problem)
     if not len(values):
@@ -77,10 +94,25 @@ def plot_qq(results: CensoredLognormalResults, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@shared
 def plot_cdf(results: CensoredLognormalResults, ax: Axes | None = None) -> Axes:
     """The Kaplan-Meier estimate against the fit, with the censored results marked at their limits.
 
     With intervals, or censoring on both sides, the steps are bounds on the share at or under each value.
+
+    Parameters
+    ----------
+    results : CensoredLognormalResults
+    {ax}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    {zinc}
+    >>> ax = lncens.plot_cdf(results)
     """
     if not results._one_sample("plot_cdf").has_estimate:
         raise DataError("There is no fitted distribution to plot: the data give limits, but no estimate.")
@@ -116,6 +148,7 @@ def plot_cdf(results: CensoredLognormalResults, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@shared
 def plot_profile(
     results: CensoredLognormalResults,
     ax: Axes | None = None,
@@ -129,7 +162,26 @@ def plot_profile(
     rng: Seed = 0,
     at: Any = None,
 ) -> Axes:
-    """The p-value at each trial value of the mean, median or a percentile. The limits are where it crosses alpha."""
+    """The p-value at each trial value of the mean, median or a percentile. The limits are where it crosses alpha.
+
+    Parameters
+    ----------
+    results : CensoredLognormalResults
+    {ax}
+    parameter : {"mean", "median", "percentile"}
+    {p}
+    {alpha, side}
+    {method, n_sim, rng, at}
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    {zinc}
+    >>> ax = lncens.plot_profile(results, side="upper", method="slrt")
+    """
     analysis = results._analysis(parameter, p, method, n_sim, rng, at)
     interval, quantity, directions = analysis.interval(alpha, side), analysis.quantity, SIDES[side]
     warn(interval.notes)
@@ -154,12 +206,28 @@ def plot_profile(
     return ax
 
 
+@shared
 def plot_forest(
     table: pd.DataFrame, ax: Axes | None = None, *, parameter: str = "mean", threshold: float | None = None
 ) -> Axes:
-    """Each group of a `describe` table: its "mean" or "percentile", with a line out to the upper limit.
+    """Draw each group of a `describe` table: its estimate, with a line out to the upper limit.
 
-    The threshold is by default the number that `describe` was given.
+    Parameters
+    ----------
+    table : DataFrame
+    {ax}
+    parameter : {"mean", "percentile"}
+    threshold : float, optional
+        By default, the number that `describe` was given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> table = lncens.describe(lncens.datasets.load_simulated_pair(), by="group", method="slrt")  # synthetic
+    >>> ax = lncens.plot_forest(table)
     """
     estimate = table[_checks.one_of(parameter, "parameter", ("mean", "percentile"))].to_numpy(dtype=float)
     upper, y = table[f"{parameter}_ucl"].to_numpy(dtype=float), np.arange(len(table))

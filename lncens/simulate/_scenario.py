@@ -48,6 +48,11 @@ class Scenario:
         Share the rows evenly among this many workers, and analyse them as repeated shifts.
     rho : float
         The share of the logarithms' variance, sigma squared, that lies between workers.
+
+    Examples
+    --------
+    >>> lncens.simulate.Scenario(n=18, censored=0.3, workers=6, rho=0.4).n
+    18
     """
 
     n: int
@@ -96,7 +101,22 @@ class Scenario:
         return np.arange(self.n) * (self.workers or self.n) // self.n
 
     def sample(self, rng: int | np.random.Generator | None = None) -> pd.Series:
-        """Return one synthetic sample, as a Series of the censored dtype. With `workers`, they are its index."""
+        """Draw one synthetic sample.
+
+        Parameters
+        ----------
+        rng : int, numpy Generator or None
+
+        Returns
+        -------
+        Series
+
+        Examples
+        --------
+        >>> site = lncens.simulate.Scenario(n=12, sigma=1.0)
+        >>> len(site.sample(0))
+        12
+        """
         rows, index = self._rows(np.random.default_rng(rng)), self.workers and pd.Index(self._worker, name="worker")
         return pd.Series(CensoredArray(np.exp(np.column_stack(rows))), index=index, name="result")
 

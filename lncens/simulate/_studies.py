@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks
+from .._docs import shared
 from .._typing import Array, Seed
 from ..inference.analysis import ALTERNATIVES, SIDES, check_alpha, check_draws
 from ._replicates import Plan, Question
@@ -82,6 +83,12 @@ def miss_rate(
         A row for each method and side: `miss_rate` among the `n_fitted` samples that gave a limit, its
         standard error `mcse`, and `n_unfitted`. With `widths`, also `median_limit`, `median_width` (from the
         estimate) and `open`, the share of limits at the end of the range, such as 0 or infinity.
+
+    Examples
+    --------
+    >>> site = lncens.simulate.Scenario(n=12, sigma=1.0)
+    >>> lncens.simulate.miss_rate(site, n_rep=20)["side"].tolist()
+    ['lower', 'upper']
     """
     question = Question(scenario, second, parameter, p, threshold, compare, _checks.gsd_bound(max_gsd))
     plan = _plan(question, question.truth(), "two-sided", check_alpha(alpha), methods, n_sim, rng)
@@ -124,13 +131,25 @@ def power(
 ) -> pd.DataFrame:
     """The chance of showing that the quantity is under `value` (or over it, or different).
 
-    `alternative` is as in `test`, and the other arguments are as in `miss_rate`.
+    Parameters
+    ----------
+    scenario, second : Scenario
+    value : float
+    alternative : {"less", "greater", "two-sided"}
+    parameter, p, threshold, compare, methods, alpha, n_rep, n_sim, rng, n_jobs, progress, max_gsd
+        As in `miss_rate`.
 
     Returns
     -------
     DataFrame
         A row for each method: `power` and its standard error `mcse`, where a sample that cannot be fitted
         shows nothing; `power_fitted`, among fitted samples only; `n_fitted` and `n_unfitted`.
+
+    Examples
+    --------
+    >>> site = lncens.simulate.Scenario(n=12, sigma=1.0)
+    >>> lncens.simulate.power(site, 50, n_rep=20)["power"].tolist()
+    [1.0]
     """
     question = Question(scenario, second, parameter, p, threshold, compare, _checks.gsd_bound(max_gsd))
     side = ALTERNATIVES[_checks.one_of(alternative, "alternative", list(ALTERNATIVES))]
@@ -159,6 +178,7 @@ class SampleSize:
     tried: dict[int, float]
 
 
+@shared
 def sample_size(
     scenario: Scenario,
     value: float,
@@ -170,10 +190,34 @@ def sample_size(
     rng: Seed = 0,
     **options: Any,
 ) -> SampleSize:
-    """The smallest n at which `power` reaches `goal`, by bisection on simulated powers.
+    """The smallest n at which `power` reaches a goal, by bisection on simulated powers.
 
-    The search starts at the scenario's n; two samples get the same n. `options` go to `power`. The answer is
-    as uncertain as the powers are: see `tried`, and raise `n_rep` if neighbours are within `mcse` of the goal.
+    The answer is as uncertain as the powers are: see `tried`, and raise `n_rep` if neighbours are within `mcse` of
+    the goal.
+
+    Parameters
+    ----------
+    scenario, second : Scenario
+        The search starts at the first's n. Two samples get the same n.
+    value : float
+    goal : float
+        The power wanted.
+    {method}
+    n_max : int
+        Where the search gives up.
+    {rng}
+    **options
+        Those of `power`.
+
+    Returns
+    -------
+    SampleSize
+
+    Examples
+    --------
+    >>> site = lncens.simulate.Scenario(n=12, sigma=1.0)
+    >>> 3 < lncens.simulate.sample_size(site, 20, n_rep=20).n < 12
+    True
     """
     goal, n_max = _checks.probability(goal, "goal", 0.8), _checks.whole(n_max, "n_max", 2)
     seed = _checks.seed_from(rng)
