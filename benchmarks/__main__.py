@@ -1,11 +1,22 @@
-"""Print the table in docs/performance.md: python -m benchmarks [fitting limits large groups reading]"""
+"""Print the table in docs/performance.md."""
 
-import sys
+import argparse
+import warnings
+from functools import partial
 
 from . import cases
 
+NAMES = ["fitting", "limits", "workers", "monitoring", "large", "reading", "command", "groups"]
+
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; all by default")
+    parser.add_argument("--table", metavar="FILE", help="time the whole of this real table instead")
+    parser.add_argument("--by", nargs="+", metavar="COLUMN", help="the columns that define its groups")
+    arguments = parser.parse_args()
+    chosen = [getattr(cases, name) for name in arguments.names or NAMES]
+    warnings.simplefilter("ignore")
     print("| What | Measured | Goal |\n|---|---|---|")
-    for name in sys.argv[1:] or ["fitting", "limits", "large", "groups", "reading"]:
-        for row in getattr(cases, name)():
+    for case in [partial(cases.table, arguments.table, arguments.by)] if arguments.table else chosen:
+        for row in case():
             print(f"| {' | '.join(row)} |", flush=True)

@@ -15,6 +15,8 @@ from scipy import stats
 
 import lncens
 from lncens import CensoredBoxCox, CensoredLognormal, compare_means, datasets
+from lncens.analyses.exposure_rules import posterior_of, probabilities
+from lncens.simulate import Scenario
 
 from .measure import as_text, isolated, seconds, synthetic, unit
 
@@ -46,33 +48,65 @@ def fitting() -> Iterator[Row]:
 
 
 def limits() -> Iterator[Row]:
-    model, one = CensoredLognormal(datasets.load_atrazine()["result"]), unit()
+    """Each timing fits afresh, since a fit keeps its draws."""
+    atrazine, few, one = datasets.load_atrazine()["result"], ["<1"] * 9 + [1.2, 1.7, 3], unit()
+    pair = [part for _, part in datasets.load_simulated_pair().groupby("group")["result"]]
+    forty, line = synthetic(800).assign(well=np.arange(800) // 20), synthetic(50, 2)
+
+    def fit(values: object = atrazine, **options: float) -> lncens.CensoredLognormalResults:
+        return CensoredLognormal(values, **options).fit()
+
+    def regression() -> object:
+        model = CensoredLognormal.from_formula("value ~ x0 + x1", line, censored="nd")
+        return model.fit().conf_int_mean(side="upper", at={"x0": 0.5, "x1": 1})
+
     yield "The unit: `standard_normal((10_000, 24))`", f"{one * 1000:.1f} ms", ""
-    for what, options, goal in [
-        ("`gv` limit on atrazine", {"side": "upper", "method": "gv"}, 10),
-        ("Default upper limit on atrazine", {"side": "upper"}, 60),
-        ("Default lower limit on atrazine", {"side": "lower"}, 60),
-    ]:  # fmt: skip
-        taken = seconds(partial(model.fit().conf_int_mean, **options), 15)
-        yield what, f"{taken / one:.1f} units ({taken * 1000:.0f} ms)", f"{goal} units"
-    pair = [CensoredLognormal(part).fit() for _, part in datasets.load_simulated_pair().groupby("group")["result"]]
-    yield (
-        "`gv` comparison of the simulated pair",
-        f"{seconds(lambda: compare_means(*pair, method='gv'), 11) / one:.1f} units",
-        "25 units",
-    )
-    yield "Default comparison of the same, two-sided", f"{seconds(lambda: compare_means(*pair), 3):.2f} s", ""
+    for what, work, repeats, goal in [
+        ("Default UCL, atrazine", lambda: fit().conf_int_mean(side="upper"), 9, "15"),
+        ("The same with `max_gsd=6`", lambda: fit(max_gsd=6).conf_int_mean(side="upper"), 5, "twice the default"),
+        ("The same by `gv`", lambda: fit().conf_int_mean(side="upper", method="gv"), 9, "10"),
+        ("Prediction limit, atrazine", lambda: fit().prediction_limit(future=10, retests=1), 9, "15"),
+        ("`summary()`, atrazine", lambda: fit().summary(), 3, "100"),
+        ('`summary()` of 9 x "<1", 1.2, 1.7, 3', lambda: fit(few).summary(), 3, "150"),
+        ("`describe`, 40 groups of 20", lambda: lncens.describe(forty, "value", "well", censored="nd"), 1, "1,200"),
+        ("Default two-sided `compare_means`", lambda: compare_means(*pair), 3, "160"),
+        ("The same by `gv`", lambda: compare_means(*pair, method="gv"), 5, "25"),
+        ("Bootstrap limit, 50 rows and 3 coefficients", regression, 3, "100"),
+    ]:
+        yield what, f"{seconds(work, repeats) / one:,.0f} units", goal
+    river = datasets.load_fluoranthene()["result"]
+    taken = seconds(lambda: CensoredBoxCox(river).fit().conf_int_mean(side="upper"), 1)
+    yield "Box-Cox UCL, 44 rows", f"{taken:.1f} s", "3 s"
     rng = np.random.default_rng(0)
     y, limit = rng.lognormal(size=200), np.repeat(rng.lognormal(0, 0.5, 100), 2)
-    many = CensoredLognormal(y, censored=y < limit, limit=limit).fit()
-    yield (
-        "Default limit, 200 rows with 100 limits",
-        f"{seconds(lambda: many.conf_int_mean(side='upper'), 3):.1f} s",
-        "3 s",
+    many = CensoredLognormal(y, censored=y < limit, limit=limit)
+    taken = seconds(lambda: many.fit().conf_int_mean(side="upper"), 1)
+    yield "Default limit, 200 rows with 100 limits", f"{taken:.1f} s", "3 s"
+
+
+def workers() -> Iterator[Row]:
+    def model(count: int) -> lncens.CensoredLognormalMixed:
+        sample = Scenario(3 * count, censored=0.3, workers=count, rho=0.5).sample(0)
+        return lncens.CensoredLognormalMixed(sample, np.arange(3 * count) // 3)
+
+    small = model(10)
+    taken = seconds(lambda: lncens.CensoredLognormalMixed(small.endog, small.groups).fit(), 11)
+    yield "Fit of 10 workers by 3 shifts", f"{taken * 1000:.0f} ms", "20 ms"
+    yield "Its default UCL", f"{seconds(lambda: small.fit().conf_int_mean(side='upper'), 1):.1f} s", "3 s"
+    times = [seconds(model(count).fit, 1) for count in (1000, 10_000)]
+    yield "Fits of 1,000 and 10,000 workers", "{:.2g}, {:.2g} s".format(*times), "5 s, linear"
+    taken = seconds(lambda: probabilities(posterior_of(small.endog, 5)[0]), 11)
+    yield "The category probabilities", f"{taken * 1000:.0f} ms", "20 ms"
+
+
+def monitoring() -> Iterator[Row]:
+    index = pd.MultiIndex.from_product(
+        [range(20), range(50), 2010 + np.arange(20) / 2], names=["analyte", "well", "date"]
     )
-    small = CensoredLognormal.from_formula("value ~ x0 + x1", synthetic(50, 2), censored="nd").fit()
-    taken = seconds(lambda: small.conf_int_mean(side="upper", at={"x0": 0.5, "x1": 1}), 3)
-    yield "Bootstrap limit, 50 rows and 3 coefficients", f"{taken:.1f} s", "3 s"
+    lab = pd.concat([index.to_frame(index=False), synthetic(len(index))], axis=1)
+    options = {"well": "well", "background": range(4), "date": "date", "by": "analyte", "censored": "nd", "n_jobs": 2}
+    taken = seconds(lambda: lncens.monitor(lab, "value", **options), 1)
+    yield "`monitor` of 50 wells by 20 analytes by 10 years, on two cores", f"{taken:.1f} s", "20 s"
 
 
 def _million_cells() -> float:
@@ -133,17 +167,21 @@ def large() -> Iterator[Row]:
     )
 
 
+def _describe(count: int) -> float:
+    frame = synthetic(20 * count).assign(well=np.arange(20 * count) // 20)
+    return seconds(partial(lncens.describe, frame, "value", "well", censored="nd", n_jobs=2), 1)
+
+
 def groups() -> Iterator[Row]:
-    frame = synthetic(6000).assign(well=np.arange(6000) // 20)
-    times = [
-        seconds(partial(lncens.describe, frame.head(20 * k), "value", "well", censored="nd", n_jobs=2), 1)
-        for k in (4, 75, 150, 300)
-    ]
-    yield (
-        "`describe` of 75, 150 and 300 groups of 20, on two cores",
-        ", ".join(f"{t:.1f}" for t in times[1:]) + " s",
-        "60 s, linear",
-    )
+    for count, goal in [(300, ""), (3000, "linear, memory flat")]:
+        taken, peak = isolated(_describe, count)
+        yield f"`describe` of {count:,} groups of 20, on two cores", f"{taken:.0f} s, {peak:.0f} MB", goal
+
+
+def table(path: str, by: list[str]) -> Iterator[Row]:
+    found: list[pd.DataFrame] = []
+    taken = seconds(lambda: found.append(lncens.describe(lncens.read_results(path, by=by), by=by, n_jobs=2)), 1)
+    yield f"Reading and describing {Path(path).name}, {len(found[0]):,} groups, on two cores", f"{taken:.0f} s", ""
 
 
 def reading() -> Iterator[Row]:
@@ -172,7 +210,17 @@ def reading() -> Iterator[Row]:
                 f"{ratio:.1f} times as long",
                 "3 times",
             )
-    taken = seconds(
-        lambda: subprocess.run([sys.executable, "-m", "lncens", "--help"], capture_output=True, check=True), 7
+
+
+def command() -> Iterator[Row]:
+    def wall(*arguments: str) -> float:
+        return seconds(lambda: subprocess.run([sys.executable, *arguments], capture_output=True, check=True), 3)
+
+    yield "`lncens --help`", f"{wall('-m', 'lncens', '--help'):.2f} s", "0.2 s"
+    floor = wall("-c", "import pandas, scipy.stats, statsmodels.base.model")
+    extra = wall("-m", "lncens", "summary", str(Path(__file__).parents[1] / "datasets" / "atrazine.csv")) - floor
+    yield (
+        "`lncens summary` of one small file, beyond importing its libraries",
+        f"{extra:.1f} s beyond {floor:.1f} s",
+        "0.4 s",
     )
-    yield "`lncens --help`", f"{taken:.2f} s", "0.2 s"

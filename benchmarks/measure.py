@@ -4,10 +4,12 @@ import multiprocessing
 import resource
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from joblib.externals.loky import get_reusable_executor
 
 
 def seconds(work: Callable[[], Any], repeats: int = 5) -> float:
@@ -27,13 +29,15 @@ def unit() -> float:
 
 
 def _with_peak(job: Callable[..., float], *args: Any) -> tuple[float, float]:
-    return job(*args), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+    taken = job(*args)
+    get_reusable_executor().shutdown()  # Idle workers would keep this process alive for minutes.
+    return taken, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
 
 
 def isolated(job: Callable[..., float], *args: Any) -> tuple[float, float]:
     """Run a job in a fresh process, and return its result and the process's peak memory in MB (on Linux)."""
-    with multiprocessing.get_context("forkserver").Pool(1) as pool:
-        return pool.apply(_with_peak, (job, *args))
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+        return pool.submit(_with_peak, job, *args).result()
 
 
 def synthetic(rows: int, covariates: int = 0) -> pd.DataFrame:

@@ -1,14 +1,20 @@
 """Every example in the README and the docs runs, and prints what it shows."""
 
 import doctest
+import inspect
 import re
 import shlex
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
+from pandas.api.extensions import ExtensionArray, ExtensionDtype
 
+import lncens
 from lncens.cli import main
+
+pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
@@ -20,7 +26,9 @@ COMMANDS = sorted({line for text in PAGES.values() for line in re.findall(r"(?m)
 @pytest.fixture(autouse=True)
 def in_a_scratch_checkout(tmp_path, monkeypatch):
     (tmp_path / "docs").mkdir()
-    shutil.copy(ROOT / "docs" / "synthetic_wells.csv", tmp_path / "docs")
+    (tmp_path / "datasets").mkdir()
+    for path in [*ROOT.glob("docs/*.csv"), *ROOT.glob("datasets/*.csv")]:
+        shutil.copy(path, tmp_path / path.parent.name)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
 
@@ -31,12 +39,35 @@ def test_python_examples(name):
     outcome = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS).run(examples)
     assert outcome.attempted > 0
     assert outcome.failed == 0
+    assert {path.name for path in Path().glob("*.png")} == set(re.findall(r"\]\(plots/(.+?)\)", PAGES[name]))
 
 
-def test_docstring_examples():
-    from lncens.models import lognormal
+def documented():
+    """Every public function and class, and the methods that the package itself gives those classes."""
+    found = {}
+    for module in (lncens, lncens.datasets, lncens.simulate):
+        for thing in (getattr(module, name) for name in module.__all__):
+            ours = [c for c in getattr(thing, "__mro__", ()) if c.__module__.startswith("lncens")]
+            inherited = issubclass(thing, (ExtensionArray, ExtensionDtype)) if ours else False
+            members = [getattr(m, "__func__", m) for c in ours for n, m in vars(c).items() if n[0] != "_"]
+            for one in [thing, *([] if inherited else members)]:
+                if inspect.isfunction(one) or one in ours:
+                    found[one.__qualname__] = one
+    return found
 
-    assert doctest.testmod(lognormal) == (0, 2)
+
+@pytest.mark.parametrize("name", documented())
+def test_docstrings_describe_each_parameter_and_their_examples_run(name):
+    thing = documented()[name]
+    text = inspect.getdoc(thing)
+    assert not re.search(r"(?m)^\s*\{\w", text)
+    if inspect.isfunction(thing) and not text.startswith("Not available"):
+        described = " ".join(re.findall(r"(?m)^(\S[^:\n]*)", text.partition("Parameters\n")[2]))
+        assert set(inspect.signature(thing).parameters) - {"self", "cls"} <= set(re.findall(r"\w+", described))
+        assert "Returns\n" in text
+        assert ">>>" in text
+    examples = doctest.DocTestParser().get_doctest(text, {"lncens": lncens, "pd": pd}, name, name, 0)
+    assert doctest.DocTestRunner().run(examples).failed == 0
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -55,4 +86,5 @@ def test_the_validation_tables_match_the_stored_results(monkeypatch):
     monkeypatch.syspath_prepend(ROOT)
     from validation.publish import refreshed
 
-    assert refreshed(PAGES["validation.md"]) == PAGES["validation.md"]
+    for name in ("validation.md", "papers.md"):
+        assert refreshed(PAGES[name]) == PAGES[name]

@@ -35,6 +35,7 @@ def judge(results, background=BACKGROUND, years=None, **options):
         ([50], 0, "confirmed exceedance"),
         ([1, "<50"], 1, "cannot tell"),
         ([50, "<50"], 1, "cannot tell"),
+        ([50, "<50", 60], 1, "retest needed"),
         (["<50", 1], 1, "pass"),
     ],
 )

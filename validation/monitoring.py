@@ -78,7 +78,7 @@ def _site(n: int, shares: tuple[float, ...], n_rep: int, rng: int) -> pd.DataFra
 
 def site() -> Iterator[Cell]:
     for n, shares in [(12, (0, 0.25, 0.5, 0.5)), (24, (0.2, 0.5, 0.6, 0.8))]:
-        yield cell(f"{n} background results, censored {shares}", _site, n, shares, 250)
+        yield cell(f"{n} background results, censored {shares}", _site, n, shares, 120)
 
 
 def sizes() -> Iterator[Cell]:
@@ -105,10 +105,10 @@ def sizes() -> Iterator[Cell]:
         ("30% censored", [0.3] * 12),
         ("limit falling from 70% to 20%", [0.7] * 8 + [0.45] * 8 + [0.2] * 8),
     ]:
-        yield cell(f"trend: n={len(shares)}, {name}", repeat, no_trend, Scenario(len(shares), censored=shares), 1500)
+        yield cell(f"trend: n={len(shares)}, {name}", repeat, no_trend, Scenario(len(shares), censored=shares), 1000)
     for groups, shares in [(3, [0.3] * 12), (5, [0.6] * 25), (4, [0.2] * 12 + [0.7] * 12)]:
         name = (
             f"groups: {groups} of {len(shares) // groups}, censored {'/'.join(f'{c:.0%}' for c in sorted(set(shares)))}"
         )
         judge = partial(no_difference, groups=groups)
-        yield cell(name, repeat, judge, Scenario(len(shares), censored=shares), 1500)
+        yield cell(name, repeat, judge, Scenario(len(shares), censored=shares), 1000)

@@ -1,4 +1,4 @@
-"""Rewrite the tables and the plot of docs/validation.md from the results: python -m validation.publish"""
+"""Rewrite the tables and the plot of docs/validation.md and docs/papers.md from the results: python -m validation.publish"""
 
 import re
 from pathlib import Path
@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from .calibration import in_scope
 from .cells import load
+from .sparse import BOUND
 
 DOCS = Path(__file__).parents[1] / "docs"
 ERRORS = 2.5
@@ -130,6 +131,55 @@ def papers() -> pd.DataFrame:
     return joined.rename("Printed → ours (standard error)").rename_axis("Cell").reset_index()
 
 
+def bounded() -> pd.DataFrame:
+    rates = load("bounded")
+    truth = np.where(
+        rates["gsd"] > BOUND, rates["gsd"].map("{:g}".format), np.where(rates["gsd"] < BOUND, "1.5-3", "6")
+    )
+    return by_method(rates.assign(**{"true GSD": truth}), ["family", "true GSD"]).rename(
+        columns={"True gsd": "True GSD"}
+    )
+
+
+def regulators() -> pd.DataFrame:
+    rates = load("regulators")
+    table = rates.groupby(["gsd", "quantity"], sort=False)["rate"].apply(span).unstack()
+    return table.rename_axis(index="GSD").reset_index()
+
+
+def real() -> pd.DataFrame:
+    rows = load("real").query("cell != 'usable'")
+    text = percents(rows["miss_rate"]) + "; " + rows["width"].map(lambda x: f"{float(f'{x:.2g}'):,g}")
+    table = rows.assign(text=text).pivot(index="cell", columns="method", values="text")
+    return table.loc[rows["cell"].unique(), rows["method"].unique()].rename_axis(index="").reset_index()
+
+
+def usable() -> pd.DataFrame:
+    rows = load("real").query("cell == 'usable'")
+    names = {"no_limit": "No limit", "usable": "Under 10 times the largest value", "huge": "Over 1,000 times"}
+    return pd.DataFrame({"": rows["method"]} | {title: percents(rows[name]) for name, title in names.items()})
+
+
+def prediction() -> pd.DataFrame:
+    rows = load("prediction")
+    text = rows.groupby(["cell", "plan"], sort=False)["ratio"].agg(lambda pair: "{:.2f} ({:.1f})".format(*pair))
+    return text.unstack().loc[rows["cell"].unique(), rows["plan"].unique()].rename_axis(index="").reset_index()
+
+
+def site() -> pd.DataFrame:
+    rows = load("site")
+    return pd.DataFrame(
+        {"": rows["cell"], "False alarms a year": percents(rows["rate"]), "Standard error": percents(rows["mcse"])}
+    )
+
+
+def workers() -> pd.DataFrame:
+    rates = load("workers")
+    rates["column"] = rates["method"] + ", " + rates["side"]
+    table = rates.assign(rate=percents(rates["miss_rate"])).pivot(index="cell", columns="column", values="rate")
+    return table.loc[rates.sort_values("workers", kind="stable")["cell"].unique()].rename_axis(index="").reset_index()
+
+
 def plot() -> None:
     rates, canvas = load("methods"), Figure(figsize=(8, 3.6), layout="constrained")
     names = list(rates["method"].unique())
@@ -166,8 +216,9 @@ TABLES = {
     "robustness": lambda: wide("robustness"),
     "lognormality": lambda: wide("lognormality", "population", "design"),
     "boxcox": lambda: wide("boxcox", "quantity", "cell"),
-    "papers": papers,
-}
+    "alarms": lambda: wide("alarms"),
+    "sizes": lambda: wide("sizes"),
+} | {table.__name__: table for table in (papers, bounded, regulators, real, usable, prediction, site, workers)}
 
 
 def refreshed(page: str) -> str:
@@ -177,6 +228,6 @@ def refreshed(page: str) -> str:
 
 
 if __name__ == "__main__":
-    path = DOCS / "validation.md"
-    path.write_text(refreshed(path.read_text(encoding="utf-8")), encoding="utf-8")
+    for path in (DOCS / "validation.md", DOCS / "papers.md"):
+        path.write_text(refreshed(path.read_text(encoding="utf-8")), encoding="utf-8")
     plot()

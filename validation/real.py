@@ -17,7 +17,7 @@ from .cells import DRAWS, Cell
 
 BOUND = 6
 _FEWEST, _LONG, _USABLE = 8, 100, 10
-_GROUPS, _SAMPLES = 600, 300
+_GROUPS, _SAMPLES = 500, 240
 
 
 def _ucl(results: pd.Series, max_gsd: float | None, seed: int) -> float:

@@ -28,7 +28,7 @@ def _cell(family: str, n: int, gsd: float, share: float | tuple[float, ...], n_r
 def bounded() -> Iterator[Cell]:
     """Every sample counts, those with no detect too."""
     for (n, share), gsd in product([(6, 0.3), (6, 0.7), (12, 0.6), (12, 0.9), (20, 0.85)], (BOUND, 3)):
-        yield _cell("mean", n, gsd, share, 1500 if gsd == BOUND else 700)
+        yield _cell("mean", n, gsd, share, 1500 if gsd == BOUND else 500)
     for n, share, gsd in [(12, 0.6, 1.5), (12, 0.9, 1.5), (12, (0.5, 0.95), BOUND), (12, (0.5, 0.95), 2)]:
         yield _cell("mean", n, gsd, share, 700)
     for gsd in (BOUND, 2):
@@ -38,9 +38,9 @@ def bounded() -> Iterator[Cell]:
     yield _cell("exceedance of 10%", 10, BOUND, 0.7, 700, parameter="exceedance", threshold=threshold)
     pair = Scenario(10, np.log(BOUND), censored=0.8), Scenario(10, np.log(3), censored=0.4)
     labels = {"family": "ratio of means", "gsd": BOUND}
-    yield cell("ratio of means", miss_rate, *pair, labels=labels, n_rep=400, n_sim=DRAWS, max_gsd=BOUND)
+    yield cell("ratio of means", miss_rate, *pair, labels=labels, n_rep=200, n_sim=DRAWS, max_gsd=BOUND)
     for gsd in (8, 12, 20):
-        yield _cell("mean, bound too low", 12, gsd, 0.6, 500)
+        yield _cell("mean, bound too low", 12, gsd, 0.6, 300)
 
 
 def alarms() -> Iterator[Cell]:

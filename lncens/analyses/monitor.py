@@ -284,11 +284,14 @@ def _judged(results: CensoredArray, dates: Array, limit: Limit) -> dict[str, Any
 
 
 def _status(over: Array, unknown: Array, retests: int) -> tuple[str, int]:
-    """Return the status and the sampling that settles it. A well passes only if it would with every unknown over."""
+    """Return the status and the sampling that settles it.
+
+    A well passes only if it would with every unknown over the limit, and fails only if it would with none.
+    """
     known = possible = 0
     doubt = None
     for place, (is_over, is_unknown) in enumerate(zip(over, unknown)):
-        known = known + 1 if is_over else known if is_unknown else 0
+        known = known + 1 if is_over else 0
         possible = possible + 1 if is_over or is_unknown else 0
         if known > retests:
             return CONFIRMED, place

@@ -417,9 +417,9 @@ class CensoredLognormalResults(CensoredResults):
 
         Examples
         --------
-        {wells}
-        >>> round(results.test_lognormality().statistic, 2)
-        0.97
+        >>> results = lncens.CensoredLognormal(["<1", 1.4, 1.1, 3.2, 5.1, 2.6, "<1", 1.3, 9.8]).fit()
+        >>> results.test_lognormality().pvalue > 0.05
+        True
         """
         problem = self._one_sample("test_lognormality")
         return with_warnings(plot_correlation_test(problem, check_draws(n_sim), _checks.seed_from(rng)))

@@ -19,6 +19,8 @@ if __name__ == "__main__":
         "regression": lncens.CensoredLognormal.from_formula("result ~ Well + np.log(Flow)", wells).fit(),
         "boxcox": lncens.CensoredBoxCox(lncens.datasets.load_fluoranthene()["result"]).fit(method="mml"),
     }
+    fits["bounded"] = lncens.CensoredLognormal(["<1", "<1", 2], max_gsd=6).fit()
+    fits["mixed"] = lncens.CensoredLognormalMixed(["<1", 1.4, 3.2, 5.1, 2.2, 1.6], list("AABBCC")).fit()
     stored = fits | {
         "series": series,
         "value": series[1],
@@ -28,3 +30,4 @@ if __name__ == "__main__":
     }
     with open(FOLDER / f"format_{PICKLE_FORMAT}.pickle", "xb") as file:
         pickle.dump(stored, file, protocol=4)
+    series.to_frame("result").to_parquet(FOLDER / f"format_{PICKLE_FORMAT}.parquet")

@@ -64,17 +64,29 @@ class BoundedTail(TailProbability):
         return [rival for rival in rivals if not np.allclose(rival, held)]
 
     def _ties(self, draws: Draws, roots: Array, root: float) -> Array:
-        """A sample with no detect is one outcome, so a tie has weight. It is also the most extreme on its side,
-        though a detect just past the limit gives a larger root: that would earn a lower limit than no detect does.
+        """A sample with no detect is one outcome, so a tie has weight.
+
+        Against few detects it also counts as the most extreme on its side, though detects just past the limit give a
+        larger root: they would earn a lower limit than no detect does, from a spread that they barely show.
         """
         ties = (np.abs(roots - root) < _SAME) & (not self.problem.has_estimate)
-        if isinstance(draws.drawn, BoundedSamples):
+        if isinstance(draws.drawn, BoundedSamples) and self.problem.detects < FEW_DETECTS:
             ties |= (draws.drawn.side * root > 0) & (draws.drawn.side * roots > _SAME)
         return ties
 
 
 def _moved(sample: OneSample, target: Level, theta: Array, errors: float) -> Array:
-    """Return theta with the same target, and log sigma moved by some standard errors, within its bound."""
-    log_sigma = errors / np.sqrt(2 * max(sample.detects, 0.1)) - np.log(theta[-1:])
+    """Return theta with the same target, and log sigma moved by some standard errors, within its bound.
+
+    With the mean held, a wide sigma pushes mu so far down that the detects could not have occurred. So a move upwards
+    stops where the signed root against theta reaches `errors`.
+    """
+    start = -np.log(theta[-1, 0])
+    stop = min(start + errors / np.sqrt(2 * max(sample.detects, 0.1)), np.log(sample.data.max_sigma))
     level = target.value(sample.data, theta) - sample.data.centre
-    return target.theta(level, np.minimum(log_sigma, np.log(sample.data.max_sigma)))
+    if stop > start:
+        path = np.linspace(start, stop, 9)
+        heights = sample.data.loglik(target.theta(level, path[None]))[0]
+        roots = np.sqrt(2 * np.maximum.accumulate(heights[0] - heights))
+        stop = stop if roots[-1] <= errors else np.interp(errors, roots, path)
+    return target.theta(level, np.array([[stop]]))
