@@ -9,7 +9,6 @@ myst_heading_anchors = 3
 default_role = "literal"
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
-napoleon_use_ivar = True
 napoleon_use_rtype = False
 html_theme = "furo"
 html_show_copyright = False

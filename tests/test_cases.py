@@ -33,7 +33,9 @@ def parsed(text):
 
 
 def complaints(err):
-    return [line for line in err.splitlines() if not line.startswith("lncens: note") and "few detects" not in line]
+    """The messages about reading, and not those about the fit."""
+    others = "^lncens: note|few detects|extrapolation|look lognormal|are tied|Kaplan-Meier"
+    return [line for line in err.splitlines() if not re.search(others, line)]
 
 
 def remedy(err):

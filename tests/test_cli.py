@@ -56,6 +56,10 @@ def test_a_plain_import_registers_the_dtype():
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout == "1.0\n"
 
 
+def as_null(table):
+    return table.astype(object).where(table.notna() & ~table.isin([float("inf")]), None)
+
+
 def test_csv_and_json_are_describes_table_at_full_precision(run):
     expected = lncens.describe(lncens.read_results(WELLS), by="Well", threshold=1.0, p=0.9, alpha=0.1, n_sim=500, rng=3)
     options = [
@@ -73,7 +77,7 @@ def test_csv_and_json_are_describes_table_at_full_precision(run):
         3,
     ]
     status, out, err = run("summary", WELLS, *options, "--format", "json")
-    assert (status, json.loads(out)) == (0, expected.to_dict("records"))
+    assert (status, json.loads(out)) == (0, as_null(expected).to_dict("records"))
     assert "Layout: value, flag and limit" in err
     out = run(
         "summary",
@@ -88,7 +92,7 @@ def test_csv_and_json_are_describes_table_at_full_precision(run):
         "--format",
         "csv",
     )[1]
-    rows = [{name: str(cell) for name, cell in row.items()} for row in expected.to_dict("records")]
+    rows = [{name: str(cell).replace("nan", "") for name, cell in row.items()} for row in expected.to_dict("records")]
     assert list(csv.DictReader(io.StringIO(out))) == rows
 
 

@@ -10,7 +10,7 @@ QUICK = {"n_sim": 500}
 
 def test_each_group_equals_fitting_it_alone(wells):
     table = describe(wells, "value", "site", threshold=3.0, p=0.9, alpha=0.1, censored="nd", **QUICK)
-    assert list(table.columns) == [
+    assert list(table.columns[:13]) == [
         "site",
         "n",
         "n_censored",

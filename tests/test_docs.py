@@ -75,6 +75,11 @@ def test_commands(command):
     assert main(shlex.split(command)[1:]) == 0
 
 
+def test_the_readme_shows_what_its_first_command_prints(run):
+    shown = re.search(r"```text\n(.*?)```", PAGES["README.md"], re.DOTALL)[1]
+    assert doctest.OutputChecker().check_output(shown, run("summary", "--example", "atrazine")[1], doctest.ELLIPSIS)
+
+
 def test_links_lead_somewhere():
     for name, text in PAGES.items():
         folder = ROOT if name == "README.md" else ROOT / "docs"

@@ -7,6 +7,8 @@ from scipy import stats
 
 from lncens import CensoredLognormal, DataError, InferenceWarning, to_censored
 
+pytestmark = pytest.mark.filterwarnings("ignore:The upper limit is extrapolation")
+
 Z = stats.norm.ppf((np.arange(16) + 0.5) / 16)
 
 

@@ -181,7 +181,7 @@ def test_warnings_point_at_the_callers_line(atrazine):
     with pytest.warns(InferenceWarning, match="too few detects") as caught:
         interval = CensoredLognormal(["<1", "<1", 1.5, 2, 4]).fit().conf_int_mean(method="slrt")
     assert caught[0].filename == __file__
-    assert interval.notes == (str(caught[0].message),)
+    assert interval.notes == tuple(str(one.message) for one in caught)
     with pytest.warns(InferenceWarning, match="n_sim=500 is too small.*4,000"):
         atrazine.conf_int_mean(alpha=0.01, n_sim=500)
 

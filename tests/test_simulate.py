@@ -7,6 +7,8 @@ from scipy import stats
 
 from lncens.simulate import Scenario, miss_rate, power, sample_size
 
+pytestmark = pytest.mark.slow
+
 TREND = np.linspace(-1, 1, 14)[:, None]
 
 

@@ -62,6 +62,7 @@ def test_users_text_stays_text():
     assert ["Response", "'=1+1,2"] in list(csv.reader(io.StringIO(summary("=1+1,2").as_csv())))
 
 
+@pytest.mark.filterwarnings("ignore::lncens.InferenceWarning")
 def test_many_limits_are_cut_short_but_counted():
     cells = [f"<{k}" for k in range(1, 31)] + [40, 50, 60, 90]
     assert ["10", "others", "10"] in [

@@ -1,4 +1,4 @@
-"""Rewrite the tables and the plot of docs/validation.md and docs/papers.md from the results: python -m validation.publish"""
+"""Rewrite the docs' validation tables and plot from the results: python -m validation.publish"""
 
 import re
 from pathlib import Path

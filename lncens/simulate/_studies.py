@@ -63,7 +63,9 @@ def miss_rate(
     scenario, second : Scenario
         With a second, the quantity is the first's over (or less) the second's, as `compare` says.
     parameter : {"mean", "median", "percentile", "exceedance"}
-        A percentile needs `p`, and an exceedance needs `threshold`.
+    p, threshold : float, optional
+        A percentile needs the first, and an exceedance the second.
+    compare : {"ratio", "diff"}
     methods : str or sequence of str
         All methods see the same samples.
     alpha : float
