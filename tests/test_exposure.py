@@ -119,3 +119,9 @@ def test_the_command_in_each_format(run, tmp_path):
     assert ("=&lt;b&gt;Packing" in page, "<b>" in page, page.count('class="categories"')) == (True, False, 2)
     assert "EN 689, statistical test" in run("exposure", "--example", "oil_mist", "--oel", 5, "--n-sim", 500)[1]
     assert run("exposure", path, "--oel", -1)[0] == run(*command, "--max-gsd", 3)[0] == 1
+
+
+def test_a_column_of_workers_that_was_not_named_is_pointed_out(run):
+    _, out, err = run("exposure", SHIFTS, "--oel", 0.1, "--by", "Task", "--n-sim", 200)
+    assert "pass --worker 'Worker'" in err
+    assert "'Worker' repeats" in out

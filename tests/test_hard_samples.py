@@ -144,3 +144,8 @@ def test_a_threshold_far_from_the_data(atrazine, threshold):
 def test_limit_sizes_must_fit_the_data(sizes, message):
     with pytest.raises(ValueError, match=message):
         CensoredLognormal(["<1", "<1", "<2", 3, 4, 5], limit_sizes=sizes)
+
+
+def test_many_units_inspected_once_are_not_too_few_detects():
+    fit = CensoredLognormal(["<10", ">10", "<30", ">30"], count=[10, 60, 45, 20]).fit()
+    assert fit.percentile_limit(0.1, side="lower", method="slrt").notes == ()

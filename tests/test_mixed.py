@@ -14,6 +14,8 @@ from scipy import integrate, optimize, stats
 from lncens import CensoredLognormal, CensoredLognormalMixed, DataError, InferenceWarning, to_censored
 from lncens.simulate import Scenario, miss_rate
 
+pytestmark = pytest.mark.slow
+
 REFERENCE = Path(__file__).parent / "reference"
 DATA, FITS = pd.read_csv(REFERENCE / "lme4_data.csv"), pd.read_csv(REFERENCE / "lme4_fits.csv", index_col="case")
 SHIFTS = ["<1", "<1", "<0.5", 3.2, 5.1, 2.6, "<1", 1.3, "[1-2]", 2.2, 1.6, ">4", 6.5, 4.4, 0.7]

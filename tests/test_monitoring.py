@@ -12,6 +12,8 @@ from scipy import stats
 
 from lncens import CensoredLognormal, DataError, InferenceWarning, compare_groups, monitor, to_censored, trend
 
+pytestmark = pytest.mark.slow
+
 LANDFILL = Path(__file__).parents[1] / "docs" / "synthetic_landfill.csv"
 BACKGROUND = [1.3, 2.9, 0.8, 4.6, 1.9, 0.7, 1.1, 2.2, 1.6, 1.2]
 

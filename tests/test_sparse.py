@@ -11,6 +11,8 @@ from scipy import stats
 from lncens import CensoredLognormal, DataError, InferenceWarning, compare_means, describe, kaplan_meier, to_censored
 from lncens.simulate import Scenario, miss_rate
 
+pytestmark = pytest.mark.slow
+
 NONE, ONE, THREE = ["<1"] * 12, ["<1"] * 11 + [2], ["<1"] * 9 + [1.2, 1.7, 3]
 
 

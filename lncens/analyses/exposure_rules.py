@@ -15,12 +15,12 @@ from .distribution_free import Exceedances
 
 COMPLIANT, NON_COMPLIANT, UNDECIDED, NOT_NEEDED = "compliant", "non-compliant", "undecided", "not needed"
 
-# EN 689:2018, 5.5.2 and 5.5.3.
+# EN 689's preliminary and statistical tests.
 PRELIMINARY_SHARES = {3: 0.1, 4: 0.15, 5: 0.2}
 FEWEST_FOR_STATISTICS = 6
 P, ALPHA = 0.95, 0.3
 
-# BOHS and NVvA (2011), "Testing compliance with occupational exposure limits for airborne substances".
+# BOHS/NVvA's individual test.
 MOST_RHO, MOST_WORKERS_OVER = 0.2, 0.2
 
 CUTS = (0.01, 0.1, 0.5, 1.0)

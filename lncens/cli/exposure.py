@@ -1,20 +1,37 @@
 """lncens exposure"""
 
+import re
 from argparse import Namespace
 
-from .._errors import DataError
+import pandas as pd
+
+from .._errors import DataError, DataWarning, warn
 from ..analyses.exposure import Options, assess_groups
 from ..analyses.exposure_rules import PRIOR
+from ..io import headers
 from ..models.summary import provenance
 from ..report.text import exposure_summary
 from .common import carried, emit, load, output_format, own_column, reading_options
-from .messages import say
+from .messages import as_option, say
+
+_WORKER = re.compile(r"(worker|employee|operator|person|subject)(id|name|no|number)?")
+
+
+def _warn_of_workers(frame: pd.DataFrame, by: list[str]) -> None:
+    for name in frame.columns.difference(by, sort=False):
+        if _WORKER.fullmatch(headers.key(name)) and frame[[*by, name]].dropna().duplicated().any():
+            text = f"{name!r} repeats, yet the shifts were taken as independent, so limits may be too low."
+            text += f" If it names the workers, pass {as_option('worker', name)}."
+            frame.attrs["warnings"] = [*frame.attrs.get("warnings", []), text]
+            warn([text], DataWarning)
 
 
 def run(arguments: Namespace) -> None:
     options = Options.checked(arguments.max_gsd, arguments.n_sim, arguments.seed, arguments.worker is not None)
     frame, by = load(arguments, within=[arguments.worker])
     oel, worker = own_column(frame, arguments.oel, "--oel"), own_column(frame, arguments.worker, "--worker")
+    if worker is None:
+        _warn_of_workers(frame, by)
     table, groups, assessments = assess_groups(frame, by, oel, worker, options, arguments.jobs)
     if not any(assessments):
         raise DataError(table["note"].iloc[0])

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from .._typing import Array
 from .likelihood import Samples, anchor
 
-# The prior of Expostats (Lavoué and others 2019), for the logarithms of results over the exposure limit.
+# The prior of Expostats, for the logarithms of results over the exposure limit.
 MU_BOUND = 20.0
 LOG_SIGMA_MEAN, LOG_SIGMA_PRECISION = -0.1744, 2.5523
 

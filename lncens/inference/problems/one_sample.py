@@ -12,7 +12,9 @@ from ...core.likelihood import Samples, anchor
 from ...core.mml import Explicit, explicit_estimates
 from ...core.newton import Maximum
 from ...core.sampling import CountSampler
-from .base import NO_DESIGN, BaseProblem, Sizes, fitted
+from .base import FEW_DETECTS, NO_DESIGN, BaseProblem, Sizes, fitted
+
+_MANY_INSPECTED = 5 * FEW_DETECTS  # A one-sided bound says much less than a measurement.
 
 
 class OneSample(BaseProblem):
@@ -39,6 +41,11 @@ class OneSample(BaseProblem):
         if len(values) < 2 or values[0] == values[-1]:
             self._check_existence(len(values))
         return fitted(self.data)
+
+    def cautions(self) -> list[str]:
+        """Units inspected once are all censored, yet the rarer of "failed" and "running" counts as detects do."""
+        rarer = min(np.isinf(self.low).sum(), np.isinf(self.high).sum())
+        return [] if rarer >= _MANY_INSPECTED else super().cautions()
 
     def _check_existence(self, detects: int) -> None:
         if not is_anchored(self.data)[0]:

@@ -26,7 +26,9 @@ class TwoSamples(BaseProblem):
         return np.concatenate([self.first.proposal, self.second.proposal])
 
     def cautions(self) -> list[str]:
-        return super().cautions() if self.max_gsd is None else [*self.first.cautions(), *self.second.cautions()]
+        if self.max_gsd is not None:
+            return [*self.first.cautions(), *self.second.cautions()]
+        return [f"{text} If you know the spread, bound it, as in max_gsd=6." for text in super().cautions()]
 
     @property
     def point(self) -> Array:
