@@ -78,7 +78,7 @@ def _site(n: int, shares: tuple[float, ...], n_rep: int, rng: int) -> pd.DataFra
 
 def site() -> Iterator[Cell]:
     for n, shares in [(12, (0, 0.25, 0.5, 0.5)), (24, (0.2, 0.5, 0.6, 0.8))]:
-        yield cell(f"{n} background results, censored {shares}", _site, n, shares, 120)
+        yield cell(f"{n} background results, censored {shares}", _site, n, shares, 400)
 
 
 def sizes() -> Iterator[Cell]:

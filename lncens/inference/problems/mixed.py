@@ -12,7 +12,7 @@ from ...core.target import Level
 from .base import NO_DESIGN, BaseProblem, signed_root
 from .several import SeveralGroups
 
-FEW_WORKERS = 5
+FEW_WORKERS = 4
 """Under this, limits carry a warning. The evidence is in docs/validation.md."""
 
 DRAWS = 2000
@@ -95,7 +95,7 @@ class Mixed(BaseProblem[Level]):
 
     def cautions(self) -> list[str]:
         few = (
-            f"With {self.workers} workers the spread between them is barely known, and limits can miss more often "
-            f"than stated. Measure at least {FEW_WORKERS} workers, even at the cost of fewer shifts each."
+            f"With {self.workers} workers the spread between them is barely known, so limits are very wide and rest on "
+            f"its assumed shape. Measure at least {FEW_WORKERS} workers, even at the cost of fewer shifts each."
         )
         return [*super().cautions(), *[few] * (self.workers < FEW_WORKERS)]
