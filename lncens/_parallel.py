@@ -4,10 +4,6 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from joblib import Parallel, delayed
-from joblib.parallel import get_active_backend
-from tqdm import tqdm
-
 
 def run(
     function: Callable[..., Any],
@@ -21,6 +17,11 @@ def run(
     `n_jobs=None` follows `joblib.parallel_config`. `progress=None` shows a bar on standard error once two
     seconds have passed, at a terminal or in a notebook.
     """
+    # Deferred, so that the command starts sooner for one sample.
+    from joblib import Parallel, delayed
+    from joblib.parallel import get_active_backend
+    from tqdm import tqdm
+
     if progress is None:
         progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
         delay = 2.0

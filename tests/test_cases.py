@@ -34,7 +34,7 @@ def parsed(text):
 
 def complaints(err):
     """The messages about reading, and not those about the fit."""
-    others = "^lncens: note|few detects|extrapolation|look lognormal|are tied|Kaplan-Meier"
+    others = "^lncens: note|few detects|extrapolation|look lognormal|detects are tied|Kaplan-Meier"
     return [line for line in err.splitlines() if not re.search(others, line)]
 
 
