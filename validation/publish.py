@@ -30,7 +30,7 @@ def digits(x: float) -> str:
 
 
 def span(rates: pd.Series) -> str:
-    return f"{100 * rates.min():.1f}-{100 * rates.max():.1f}" if len(rates) else ""
+    return "-".join(dict.fromkeys(f"{100 * end:.1f}" for end in (rates.min(), rates.max()))) if len(rates) else ""
 
 
 def final_grid() -> pd.DataFrame:
