@@ -21,7 +21,7 @@ from ..inference.problems.boxcox import LAMBDA, BoxCox
 from ..inference.quantity import Quantity, exp, named_target
 from ..inference.region import ConfidenceRegion
 from .model import CensoredModel
-from .results import CensoredResults, with_warnings
+from .results import NO_COVARIATES, CensoredResults, with_warnings
 
 
 @shared
@@ -254,7 +254,7 @@ class CensoredBoxCoxResults(CensoredResults):
     def _is_normal_problem(self, at: Any, method: str) -> bool:
         """With lambda fixed, the transformed values are a normal sample, to which every method applies."""
         if at is not None:
-            raise ValueError("at= is for a model with covariates, and this one has none. Leave it out.")
+            raise ValueError(NO_COVARIATES)
         return self.model.lmbda is not None and method not in ("wald", "taylor")
 
     def _forward(self, log_value: float) -> float:

@@ -29,7 +29,7 @@ from .crosschecks import kaplan_meier
 from .diagnostics import check_fit, conditional_limit, conditional_words
 from .model import CensoredModel
 from .new_rows import design_rows
-from .results import CensoredResults, plots, with_warnings
+from .results import NO_COVARIATES, CensoredResults, plots, with_warnings
 from .tables import figure
 
 
@@ -147,7 +147,7 @@ class CensoredLognormalResults(CensoredResults):
     def _at(self, at: Any) -> OneSample | RegressionAt:
         if isinstance(self._problem, OneSample):
             if at is not None and len(at):
-                raise ValueError("at= is for a model with covariates, and this one has none. Leave it out.")
+                raise ValueError(NO_COVARIATES)
             return self._problem
         if at is None:
             names = list(self.model._covariates.columns if self.model._covariates else self.model.exog_names)

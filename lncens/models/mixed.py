@@ -20,7 +20,7 @@ from ..inference.quantity import Quantity, exp, named_target
 from .formula import Chosen, split_formula
 from .model import CensoredModel
 from .observations import Observations
-from .results import CensoredResults, plots, with_default_draws
+from .results import NO_COVARIATES, CensoredResults, plots, with_default_draws
 
 
 @shared
@@ -293,7 +293,7 @@ class CensoredLognormalMixedResults(CensoredResults):
 
     def _at(self, at: Any) -> Mixed:
         if at is not None:
-            raise ValueError("at= is for a model with covariates, and this one has none. Leave it out.")
+            raise ValueError(NO_COVARIATES)
         return self._problem
 
     def _level(self, name: str, target: Level, at: Any, method: str) -> Quantity:

@@ -22,6 +22,8 @@ from .model import CensoredModel
 from .summary import estimates_frame, model_summary
 from .tables import Summary
 
+NO_COVARIATES = "at= is for a model with covariates, and this one has none. Leave it out."
+
 _Class = TypeVar("_Class", bound=type)
 _Outcome = TypeVar("_Outcome", bound=Interval | HypothesisTest)
 
