@@ -10,7 +10,7 @@ QUICK = {"n_sim": 500}
 
 def test_each_group_equals_fitting_it_alone(wells):
     table = describe(wells, "value", "site", threshold=3.0, p=0.9, alpha=0.1, censored="nd", **QUICK)
-    assert list(table.columns[:13]) == [
+    assert list(table.columns) == [
         "site",
         "n",
         "n_censored",
@@ -24,6 +24,8 @@ def test_each_group_equals_fitting_it_alone(wells):
         "exceedance_ucl",
         "method",
         "note",
+        *["max_detect", "km_mean", "km_ucl", "n_over", "mean_verdict", "percentile_verdict"],
+        *["critical_gsd", "max_confidence", "conditional_ucl"],
     ]
     for row in table.itertuples():
         alone = CensoredLognormal(wells["result"][wells["site"] == row.site]).fit()
