@@ -1,6 +1,5 @@
 """Few detects: limits under a bound on the spread, and how often true lognormal samples get each warning."""
 
-import warnings
 from collections.abc import Iterator
 from itertools import product
 
@@ -9,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 import lncens
-from lncens.inference.extrapolation import is_extrapolation
+from lncens._notes import Topic, of_kind
 from lncens.models.diagnostics import check_fit
 from lncens.simulate import Scenario, miss_rate
 
@@ -47,11 +46,9 @@ def alarms() -> Iterator[Cell]:
     def judge(sample: pd.Series) -> dict[str, float]:
         fit, seed = lncens.CensoredLognormal(sample).fit(), own_seed(sample)
         said = " ".join(check_fit(fit._one_sample(""), sample.array, seed).warnings)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            limit = fit.conf_int_mean(side="upper", n_sim=DRAWS, rng=seed)
+        limit = fit._analysis("mean", None, "auto", DRAWS, seed).interval(0.05, "upper")
         return {
-            "extrapolation": any(map(is_extrapolation, limit.notes)),
+            "extrapolation": bool(of_kind(limit.notes, Topic.EXTRAPOLATION)),
             "misfit": "not look lognormal" in said,
             "far from Kaplan-Meier": "Kaplan-Meier" in said,
         }

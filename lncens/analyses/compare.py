@@ -4,7 +4,10 @@ from typing import Any
 
 from .. import _checks
 from .._docs import shared
-from .._errors import DataError
+from .._errors import DataError, note_of
+from .._notes import (
+    Note,
+)
 from .._typing import Seed
 from ..data.pooling import check_one_unit
 from ..inference import quantity
@@ -115,4 +118,4 @@ def _fitted(sample: Any, place: str, max_gsd: float | None) -> CensoredLognormal
     try:
         return CensoredLognormal(sample, max_gsd=max_gsd).fit()
     except DataError as error:
-        raise DataError(f"The {place} sample: {error}") from None
+        raise DataError(Note(f"The {place} sample: ", note_of(error))) from None

@@ -10,6 +10,10 @@ from scipy.special import chdtrc, fdtrc
 from .. import _checks
 from .._docs import shared
 from .._errors import DataError
+from .._notes import (
+    Note,
+    Option,
+)
 from .._typing import Array, Seed
 from ..core.groups import Grouped
 from ..core.newton import LOOSE, TIGHT
@@ -81,7 +85,8 @@ def compare_groups(
 def group_test(rows: tuple[Array, Array, Array], group: Array, method: str, n_sim: int, seed: int) -> HypothesisTest:
     """Return the test with its cautions in `notes`, and issue no warning."""
     problem = SeveralGroups(*rows, np.unique(group, return_inverse=True)[1])
-    pooled, k, notes = problem.pooled, problem.data.groups, []
+    pooled, k = problem.pooled, problem.data.groups
+    notes: list[str] = []
     if k < 2:
         raise DataError("The results are all in one group, so there is nothing to compare.")
     if not problem.data.has_spread[0]:
@@ -94,7 +99,9 @@ def group_test(rows: tuple[Array, Array, Array], group: Array, method: str, n_si
         simulate = not enough and pooled.rows <= _MOST_ROWS and problem.limits is not None
         method = "exact" if pooled.complete else "bootstrap" if simulate else "chi2"
         if method == "chi2" and not enough:
-            notes.append("method='auto' fell back to chi2, which rejects too often when groups have few detects.")
+            notes.append(
+                Note(Option(method="auto"), " fell back to chi2, which rejects too often when groups have few detects.")
+            )
     error, (drawn, seeded) = 0.0, (n_sim, seed) if method == "bootstrap" else (None, None)
     if method == "bootstrap":
         pvalue, error = _bootstrap(problem, ratio, n_sim, seed)

@@ -10,7 +10,13 @@ from scipy.special import stdtrit
 
 from .. import _checks
 from .._docs import shared
-from .._errors import DataError
+from .._errors import DataError, note_of
+from .._notes import (
+    Topic,
+    joined,
+    of_kind,
+    other_than,
+)
 from .._typing import Seed
 from ..core.nonparametric import product_limit_mean
 from ..core.target import MEAN, MEDIAN
@@ -19,7 +25,7 @@ from ..data.parse import Keywords, check_keywords
 from ..data.rows import as_frame
 from ..inference import quantity
 from ..inference.analysis import Analysis, check_alpha, check_draws
-from ..inference.extrapolation import IMPLAUSIBLE_GSD, is_extrapolation
+from ..inference.extrapolation import IMPLAUSIBLE_GSD
 from ..inference.problems.bounded import BoundedSample, one_sample
 from ..inference.problems.one_sample import OneSample
 from ..inference.registry import METHODS, NotApplicable
@@ -27,7 +33,7 @@ from ..models.diagnostics import conditional_limit, conditional_words
 from ..models.observations import log_rows
 from .critical import critical_gsd
 from .distribution_free import Exceedances, confidence_of_largest, largest
-from .groups import Group, for_each, joined, split_groups, tabulate
+from .groups import Group, for_each, split_groups, tabulate
 
 NONPARAMETRIC = "nonparametric"
 """The method of a group that could not be fitted."""
@@ -143,18 +149,18 @@ def describe_group(group: Group, options: Options) -> Row:
     try:
         group.check()
     except DataError as error:
-        return row | {"note": joined([*notes, str(error)])}
+        return row | {"note": joined([*notes, note_of(error)])}
     row |= _cross_checks(results, options)
     rows, problem = log_rows(results), None
     try:
         problem = one_sample(*rows, None, options.max_gsd)
         _fit(row, notes, problem, group.threshold, options)
     except DataError as error:
-        notes.append(str(error))
+        notes.append(note_of(error))
         _without_a_fit(row, notes, results, group.threshold, options)
     except NotApplicable as error:
-        return row | {"note": joined([*notes, str(error)])}
-    if options.max_gsd is None and (problem is None or any(map(is_extrapolation, notes))):
+        return row | {"note": joined([*notes, note_of(error)])}
+    if options.max_gsd is None and (problem is None or of_kind(notes, Topic.EXTRAPOLATION)):
         bounded = BoundedSample(*rows, None, IMPLAUSIBLE_GSD)
         limit = conditional_limit(bounded, options.alpha, options.method, options.n_sim, options.seed)
         row["conditional_ucl"] = limit.upper
@@ -188,8 +194,8 @@ def _fit(row: Row, notes: list[str], problem: OneSample, threshold: float | None
         analysis = options.analyse(one)
         interval = analysis.interval(options.alpha, "upper")
         row[f"{column}_ucl"], row["method"] = interval.upper, interval.method
-        said = any(map(is_extrapolation, notes))
-        notes += [note for note in interval.notes if not (said and is_extrapolation(note))]
+        said = of_kind(notes, Topic.EXTRAPOLATION)
+        notes += other_than(interval.notes, Topic.EXTRAPOLATION) if said else interval.notes
         if threshold is not None and column != "exceedance":
             verdict = "below" if interval.upper < threshold else "undecided"
             # A lower limit lies under the estimate unless alpha is large.

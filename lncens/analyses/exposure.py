@@ -10,11 +10,16 @@ import pandas as pd
 from .. import _checks
 from .._docs import shared
 from .._errors import DataError, warn
+from .._notes import (
+    Topic,
+    as_warning,
+    joined,
+    other_than,
+)
 from .._typing import Seed
 from ..data.parse import Keywords, check_keywords
 from ..data.rows import as_series, column_of
 from ..inference.analysis import check_draws
-from ..inference.extrapolation import is_extrapolation
 from ..inference.outcomes import Interval
 from ..inference.problems.mixed import DRAWS
 from ..models.lognormal import CensoredLognormal
@@ -24,7 +29,7 @@ from ..models.observations import Observations
 from ..models.summary import bound_words, provenance
 from ..models.tables import Summary, Table, figure
 from . import exposure_rules as rules
-from .groups import Group, for_each, joined, split_groups, tabulate
+from .groups import Group, for_each, split_groups, tabulate
 
 CATEGORY_COLUMNS = [f"category_{k}" for k in range(len(rules.CATEGORIES))]
 _COLUMNS: dict[str, Any] = {
@@ -225,7 +230,7 @@ def _assess(observed: Observations, oel: float, options: Options) -> tuple[Expos
         if fit is not None:
             analysis = fit._analysis("percentile", rules.P, "auto", options.n_sim, options.seed)
             limit = analysis.interval(rules.ALPHA, "upper")
-            cautions += [note for note in limit.notes if limit.upper >= oel or not is_extrapolation(note)]
+            cautions += limit.notes if limit.upper >= oel else other_than(limit.notes, Topic.EXTRAPOLATION)
             notes += [] if options.max_gsd is None else [bound_words(options.max_gsd)]
         verdict = rules.statistical(results, oel, limit.upper if limit else np.nan)
     individual, share = None if observed.groups is None else rules.UNDECIDED, np.nan
@@ -239,7 +244,7 @@ def _assess(observed: Observations, oel: float, options: Options) -> tuple[Expos
     middle, upper = (float(oel * np.exp(min(posterior.quantile(q), 600))) for q in (0.5, 0.95))
     return ExposureAssessment(
         *verdict, oel, len(results), int(results.is_censored.sum()), categories, middle, upper, individual, share,
-        limit, fit, (*notes, *(f"Warning: {text}" for text in cautions)),
+        limit, fit, (*notes, *map(as_warning, cautions)),
     ), cautions  # fmt: skip
 
 

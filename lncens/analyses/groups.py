@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import _parallel
 from .._checks import positive
-from .._errors import DataError, DataWarning, warn
+from .._errors import DataError, DataWarning, note_of, warn
 from .._typing import Array
 from ..data.array import CensoredArray
 from ..data.cells import read_cells
@@ -93,7 +93,7 @@ def _refusal(results: CensoredArray, faults: Array) -> str | None:
     try:
         check_one_sample(results)
     except DataError as error:
-        return str(error)
+        return note_of(error)
     return None
 
 
@@ -124,10 +124,6 @@ def tabulate(
     table = pd.concat([keys.reset_index(drop=True), body.astype(dict(columns))], axis=1)
     table.attrs = {"refused": sum(bool(group.refusal) for group in groups), "by": list(keys.columns)}
     return table
-
-
-def joined(notes: Iterable[str]) -> str:
-    return " ".join(dict.fromkeys(notes))
 
 
 def group_labels(table: pd.DataFrame) -> list[str]:

@@ -10,6 +10,9 @@ from pandas.api.types import is_list_like
 from .. import _checks
 from .._docs import shared
 from .._errors import DataError, DataWarning, warn
+from .._notes import (
+    joined,
+)
 from .._typing import Array, Seed
 from ..data.array import CensoredArray
 from ..data.dates import day_comes_first, read_dates
@@ -27,7 +30,7 @@ from .background import (
     has_no_detect,
 )
 from .distribution_free import sides_of
-from .groups import Group, dates_of, for_each, group_labels, joined, split_groups, tabulate
+from .groups import Group, dates_of, for_each, group_labels, split_groups, tabulate
 
 PASS, RETEST, CONFIRMED, UNKNOWN = "pass", "retest needed", "confirmed exceedance", "cannot tell"
 

@@ -10,6 +10,9 @@ import pandas as pd
 from .. import _checks
 from .._docs import shared
 from .._errors import DataError
+from .._notes import (
+    joined,
+)
 from .._typing import Array, Seed
 from ..core.design import borrowed_limits
 from ..core.existence import unbounded_rows
@@ -24,7 +27,7 @@ from ..inference.analysis import Analysis, check_alpha, check_draws
 from ..inference.problems.regression import Regression
 from ..inference.registry import METHODS, NotApplicable
 from ..models.observations import log_rows
-from .groups import Group, dates_of, for_each, joined, split_groups, tabulate
+from .groups import Group, dates_of, for_each, split_groups, tabulate
 
 _COLUMNS: dict[str, Any] = {
     "n": int,

@@ -12,7 +12,10 @@ from typing import Any
 import pandas as pd
 
 from .. import _checks, datasets
-from .._errors import DataError, DataWarning, warn
+from .._errors import DataError, DataWarning, note_of, warn
+from .._notes import (
+    as_warning,
+)
 from ..data.groups import FAULTS, group_rows
 from ..data.parse import Keywords
 from ..data.rows import listing
@@ -20,7 +23,7 @@ from ..io import headers
 from ..io.read import Reading, by_columns
 from ..models.tables import Summary
 from ..report.output import as_csv, as_json, check_destination, write_atomically
-from .messages import say, with_options
+from .messages import as_flags, say
 
 _SELECTING = ("sheet", "analyte", "encoding", "sep", "where", "exclude")
 _FORMATS = {".csv": "csv", ".json": "json", ".html": "html", ".htm": "html"}
@@ -36,7 +39,7 @@ def execute(arguments: Namespace) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.simplefilter("ignore", DeprecationWarning)
-            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: say("warning", note_of(message))
             if arguments.output:
                 check_destination(arguments.output, arguments.files)
             if "seed" in arguments:
@@ -49,13 +52,13 @@ def execute(arguments: Namespace) -> int:
     except KeyboardInterrupt:
         return 130
     except OSError as error:
-        say(f"error: {error.strerror}: {error.filename}" if error.filename else f"error: {error}")
+        say("error", f"{error.strerror}: {error.filename}" if error.filename else str(error))
     except MemoryError:
-        say("error: There is not enough memory for this file. Split it, by site or by year for instance.")
+        say("error", "There is not enough memory for this file. Split it, by site or by year for instance.")
     except ValueError as error:
-        say(f"error: {error}")
+        say("error", note_of(error))
     except Exception as error:
-        say(f"error: unexpected {type(error).__name__}: {error}. Please report this, with the file if you can.")
+        say("error", f"unexpected {type(error).__name__}: {error}. Please report this, with the file if you can.")
     return 1
 
 
@@ -98,16 +101,16 @@ def load(
             raise ValueError(f"--example is already read, so --{next(iter(options)).replace('_', '-')} does not apply.")
         frame = getattr(datasets, f"load_{arguments.example}")()
         frame["result"] = frame[headers.require(frame.columns, arguments.value or "result", "--value")]
-        say(f"note: {'Synthetic data. ' if frame.attrs['synthetic'] else ''}Source: {frame.attrs['source']}.")
+        say("note", f"{'Synthetic data. ' if frame.attrs['synthetic'] else ''}Source: {frame.attrs['source']}.")
         return frame, by_columns(frame, arguments.by)
     # `within` names columns, such as the wells, that tell samples apart without being groups of the table.
     reading = begin_reading(arguments, [*(arguments.by or ()), *filter(None, within)], file)
     by = by_columns(reading.frame, arguments.by)
     added = analyte_groups(reading, by) if grouped else []
     frame = reading.results(arguments.unit, lenient=bool(by or added))
-    say("note: " + " ".join(frame.attrs["notes"]))
+    say("note", " ".join(frame.attrs["notes"]))
     if added:
-        say(f"note: The file holds several analytes, so its results are grouped by {listing(added)}.")
+        say("note", f"The file holds several analytes, so its results are grouped by {listing(added)}.")
     warn(frame.attrs["warnings"], DataWarning)
     return frame, [*by, *added]
 
@@ -125,8 +128,7 @@ def own_column(frame: pd.DataFrame, option: Any, flag: str) -> Any:
 
 def carried(frame: pd.DataFrame) -> list[str]:
     """What was changed or doubted in reading belongs with the figures, which get pasted without standard error."""
-    notes = [*frame.attrs.get("changes", []), *(f"Warning: {text}" for text in frame.attrs.get("warnings", []))]
-    return list(map(with_options, notes))
+    return [*frame.attrs.get("changes", []), *map(as_warning, frame.attrs.get("warnings", []))]
 
 
 def simulation(arguments: Namespace) -> dict[str, Any]:
@@ -146,7 +148,7 @@ def emit(arguments: Namespace, result: Summary | pd.DataFrame | str) -> None:
         text = as_csv(result) if output_format(arguments) == "csv" else as_json(result)
     else:
         if isinstance(result, Summary):
-            result.extra_txt = with_options(result.extra_txt or "")
+            result = result._with([], as_flags)
         text = f"{result}\n"
     if arguments.output:
         write_atomically(arguments.output, text)

@@ -10,7 +10,7 @@ from ..analyses.compare import compare_means
 from ..data.groups import group_rows, lookalikes
 from ..data.rows import listing
 from .common import carried, emit, is_text, load, refuse_faults, simulation
-from .messages import say
+from .messages import as_flags, say
 
 _FIELDS = ("estimate", "lower", "upper", "pvalue", "alpha", "side", "method", "n_sim", "seed")
 
@@ -31,7 +31,7 @@ def run(arguments: Namespace) -> None:
     )
     if is_text(arguments):
         summary = result.summary()
-        summary.add_extra_txt([summary.extra_txt, *dict.fromkeys([*carried(first), *carried(second)])])
+        summary = summary._with([*carried(first), *carried(second)], as_flags)
         return emit(arguments, summary)
     row = {"first": first.name, "second": second.name, "compare": arguments.compare, "parameter": parameter, "p": p}
     row |= {name: getattr(result, name) for name in _FIELDS}
@@ -61,5 +61,5 @@ def _two_samples(arguments: Namespace) -> list[pd.Series]:
     for part in parts:
         refuse_faults(part)
     if (others := len(frame) - sum(map(len, parts))) > 0:
-        say(f"note: {others:,} rows are in neither group.")
+        say("note", f"{others:,} rows are in neither group.")
     return [part["result"].rename(label) for part, label in zip(parts, chosen)]

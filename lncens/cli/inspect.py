@@ -1,6 +1,5 @@
 """lncens inspect"""
 
-import re
 import shlex
 import textwrap
 from argparse import Namespace
@@ -10,7 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError
+from .._errors import DataError, note_of
+from .._notes import Note, as_warning, spelt
 from ..data.rows import listing
 from ..data.units import clashing, conversion
 from ..io.columns import GLANCE, text
@@ -19,7 +19,7 @@ from ..io.read import Reading, by_columns
 from ..io.roles import used_columns
 from ..models.tables import Table
 from .common import analyte_groups, begin_reading, emit, reading_options
-from .messages import as_option, with_options
+from .messages import as_flags, as_option
 
 _WIDTH = 100
 _MOST_LINES = 40
@@ -34,14 +34,14 @@ def run(arguments: Namespace) -> None:
     try:
         frame = reading.results(arguments.unit, lenient=True)
     except DataError as error:
-        notes, doubts = reading.left_out, [f"Cannot be read yet: {error}"]
+        notes, doubts = reading.left_out, [Note("Cannot be read yet: ", note_of(error))]
         command = _command(arguments, reading, None, doubts)
     else:
         lines += ["", _counts(frame)]
-        notes, doubts = frame.attrs["notes"][1:], [f"Warning: {caution}" for caution in frame.attrs["warnings"]]
+        notes, doubts = frame.attrs["notes"][1:], list(map(as_warning, frame.attrs["warnings"]))
         command = _command(arguments, reading, frame, doubts)
     wrap = textwrap.TextWrapper(_WIDTH, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False)
-    lines += ["", *(wrap.fill(with_options(note)) for note in [*notes, *doubts])]
+    lines += ["", *(wrap.fill(spelt(note, as_flags)) for note in [*notes, *doubts])]
     emit(arguments, "\n".join([*lines, "", "To analyse it" + ", if those remedies fit" * bool(doubts) + ":", command]))
 
 
@@ -94,7 +94,7 @@ def _counts(frame: pd.DataFrame) -> str:
     return Table(rows, ["Analyte", "unit", "results", "censored", "missing", "censored at"]).as_text() + more
 
 
-def _command(arguments: Namespace, reading: Reading, frame: pd.DataFrame | None, doubts: list[str]) -> str:
+def _command(arguments: Namespace, reading: Reading, frame: pd.DataFrame | None, doubts: list[Note]) -> str:
     """The options that were given, the groups that the file needs, and the first remedy of each doubt."""
     options = ({"value": arguments.value} if arguments.value else {}) | reading_options(arguments)
     by = by_columns(reading.frame, arguments.by) or like(reading.frame.columns, _PLACES)[:1]
@@ -105,10 +105,6 @@ def _command(arguments: Namespace, reading: Reading, frame: pd.DataFrame | None,
         units = [unit for unit in reading.marked.unit.unique() if unit]
         if clashing(units) and not any(np.isnan(conversion(unit, units[0])) for unit in units):
             options["unit"] = units[0]
-    remedies = (
-        re.search(r"[Pp]ass ((?:--[a-z-]+(?:[ =]'[^']*'| [\d.e+-]*\d)* ?)+)", with_options(doubt)) for doubt in doubts
-    )
-    words = [as_option(name, option) for name, option in options.items()] + [
-        found[1].strip() for found in remedies if found
-    ]
+    words = [as_option(name, option) for name, option in options.items()]
+    words += [as_flags(doubt.remedies[0]) for doubt in doubts if doubt.remedies]
     return " ".join(["lncens summary", shlex.quote(arguments.files[0]), *dict.fromkeys(words)])

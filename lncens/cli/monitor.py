@@ -23,5 +23,5 @@ def run(arguments: Namespace) -> None:
         return emit(arguments, monitoring_page(found, frame, arguments.title, asked | reading_options(arguments)))
     if style == "text":
         return emit(arguments, monitoring_summary(found.table, carried(frame)))
-    say(f"note: {found.table.attrs['plan']} Seed {arguments.seed}.")
+    say("note", f"{found.table.attrs['plan']} Seed {arguments.seed}.")
     return emit(arguments, found.table)

@@ -29,4 +29,4 @@ def run(arguments: Namespace) -> None:
     )
     if table.attrs["refused"] == len(table):
         raise DataError(table["note"].iloc[0])
-    say(f"note: Wrote {arguments.output}: {table['mean_ucl'].notna().sum():,} of {len(table):,} groups fitted.")
+    say("note", f"Wrote {arguments.output}: {table['mean_ucl'].notna().sum():,} of {len(table):,} groups fitted.")

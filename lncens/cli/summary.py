@@ -14,7 +14,7 @@ from ..models.summary import provenance
 from ..models.tables import Table, figure, percent
 from ..report.text import groups_summary, verdict_key, verdict_table
 from .common import carried, emit, is_text, load, own_column, simulation
-from .messages import say
+from .messages import as_flags, say
 
 
 def run(arguments: Namespace) -> None:
@@ -32,19 +32,19 @@ def run(arguments: Namespace) -> None:
 
     if not by and is_text(arguments) and (results := _fitted(frame, arguments)) is not None:
         summary = results.summary(**options)
-        summary.add_extra_txt([summary.extra_txt, *carried(frame)])
+        summary = summary._with(carried(frame), as_flags)
         if threshold is not None:
             if not (table := groups())["mean_verdict"].iloc[0]:
                 raise DataError(table["note"].iloc[0])
             cells = [f"share above {threshold}", *map(figure, table.loc[0, ["exceedance", "exceedance_ucl"]])]
             summary.tables.append(Table([cells], ["", "estimate", f"{percent(1 - arguments.alpha)} UCL"]))
             summary.tables.append(verdict_table(table))
-            summary.add_extra_txt([summary.extra_txt, *verdict_key(table)])
+            summary = summary._with(verdict_key(table), as_flags)
         return emit(arguments, summary)
     table = groups()
     if is_text(arguments):
         return emit(arguments, groups_summary(table, carried(frame)))
-    say(f"note: {provenance(list(table['method']), arguments.n_sim, arguments.seed)}")
+    say("note", f"{provenance(list(table['method']), arguments.n_sim, arguments.seed)}")
     return emit(arguments, table)
 
 
@@ -79,5 +79,5 @@ def _regression(arguments: Namespace, covariates: str) -> None:
     if not is_text(arguments):
         return emit(arguments, fit.summary_frame(arguments.alpha).reset_index(names="term"))
     summary = fit.summary(arguments.alpha)
-    summary.add_extra_txt([summary.extra_txt, *carried(frame)])
+    summary = summary._with(carried(frame), as_flags)
     return emit(arguments, summary)

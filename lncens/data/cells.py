@@ -10,6 +10,11 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
+from .._notes import (
+    Note,
+    Option,
+    Remedy,
+)
 from .._typing import Array
 from .codes import BLANKS, LIMIT, NONDETECT, SIGNS, Codes, Kind, code_text, qualifier_kind, tidy
 from .numerals import AMBIGUOUS, COMMA, EITHER, NUMERAL, POINT, Simple, conventions, with_point
@@ -122,12 +127,13 @@ def _read_text(column: pd.Series, rows: Rows, decimal: str | None, hint: str | N
     if (unreadable := (kind == Kind.UNREADABLE) | (valid == 0)).any():
         words = {texts[i].strip(): "R" for i in np.flatnonzero(unreadable)[:MOST_CODES] if len(texts[i]) < 40}
         words = words if len(words) < 5 else {}  # More than a few are not codes, but the wrong column or layout.
-        rows.refuse(
-            unreadable[codes],
+        message: str = (
             "cannot be read. Write a result as 0.38, <0.05, >135, [0.35-0.4] or ND, without a unit, or leave it blank."
-            + (f" Or pass codes={words!r} to leave them out, with '<' for any that means a nondetect." * bool(words)),
-            column,
         )
+        if words:
+            effect = " to leave them out, with '<' for any that means a nondetect."
+            message = Note(message, " Or pass ", Remedy(codes=words), effect)
+        rows.refuse(unreadable[codes], message, column)
     shown = _convention(valid[codes], column, rows, decimal)
     mark = decimal or shown or _guess((valid == AMBIGUOUS)[codes], has_comma[codes], column, rows, hint)
     first, second = simple.values(mark), np.full(len(texts), np.nan)
@@ -149,7 +155,7 @@ def _shared_conventions(numerals: tuple[str, ...]) -> int:
 def _convention(valid: Array, column: pd.Series, rows: Rows, decimal: str | None) -> str | None:
     point, comma = valid == POINT, valid == COMMA
     if decimal is not None:
-        message = f"not a number with decimal={decimal!r}. Correct the cell or the option."
+        message = Note("not a number with ", Option(decimal=decimal), ". Correct the cell or the option.")
         rows.refuse(comma if decimal == "." else point, message, column, whole=True)
     elif point.any() and comma.any():
         fewer, more = (comma, point) if comma.sum() <= point.sum() else (point, comma)
@@ -164,7 +170,13 @@ def _guess(ambiguous: Array, has_comma: Array, column: pd.Series, rows: Rows, hi
     if hint in (".", ","):
         return str(hint)
     commas, points = ambiguous & has_comma, ambiguous & ~has_comma
-    message = "the mark could be a decimal mark or separate thousands. Pass decimal='.' or decimal=','."
+    message = Note(
+        "the mark could be a decimal mark or separate thousands. Pass ",
+        Remedy(decimal="."),
+        " or ",
+        Remedy(decimal=","),
+        ".",
+    )
     rows.refuse(points if hint == ";" else commas, message, column, whole=True)
     return "," if hint == ";" else "."
 

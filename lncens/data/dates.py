@@ -6,6 +6,10 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
+from .._notes import (
+    Note,
+    Remedy,
+)
 from .codes import BLANKS
 from .rows import Rows
 
@@ -48,7 +52,13 @@ def day_comes_first(column: pd.Series) -> bool:
             column.astype(str).str.strip().isin(doubtful).to_numpy(),
             "some dates have the day first and others the month. Write them as 2025-03-31."
             if day_first
-            else "the day could come first, or the month. Pass dayfirst=True or dayfirst=False, or convert the column.",
+            else Note(
+                "the day could come first, or the month. Pass ",
+                Remedy(dayfirst=True),
+                " or ",
+                Remedy(dayfirst=False),
+                ", or convert the column.",
+            ),
             column,
             whole=True,
         )

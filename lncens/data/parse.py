@@ -9,7 +9,10 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from .. import _checks
-from .._errors import DataError, DataWarning, warn
+from .._errors import DataError, DataWarning, note_of, warn
+from .._notes import (
+    Note,
+)
 from .._typing import Array
 from .array import CensoredArray
 from .cells import read_cells, recoded
@@ -226,7 +229,9 @@ def _past_faults(
             if not (fresh := error.mask & pd.isna(faults)).any():
                 raise
             errors.append(error)
-            faults[fresh] = [f"{row}: {error.reason}" for row in rows.each(fresh, error.cells)]
+            faults[fresh] = np.fromiter(
+                (error.reason.after(f"{row}: ") for row in rows.each(fresh, error.cells)), object
+            )
             series = series.astype(object).mask(fresh)
             given = {name: column.astype(object).mask(fresh) for name, column in given.items()}
     if not errors:
@@ -235,7 +240,8 @@ def _past_faults(
     faulty = pd.notna(faults)
     if too_many_faults(np.bincount(sample, faulty), np.bincount(sample, faulty | ~np.isnan(bounds.ends[:, 0]))).all():
         raise errors[0]
-    bounds.cautions.append(f"{faulty.sum():,} of the rows could not be read, and were left out. {errors[0]}")
+    count = f"{faulty.sum():,} of the rows could not be read, and were left out. "
+    bounds.cautions.append(Note(count, note_of(errors[0])))
     return bounds, faults
 
 

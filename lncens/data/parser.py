@@ -5,12 +5,19 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from .._notes import (
+    Note,
+    Remedy,
+    Topic,
+)
 from .._typing import Array
 from .cells import MOST_CODES, Cells, read_cells
 from .codes import Codes, Kind, life_codes, qualifier_kind, read_each, truth
 from .rows import Rows
 from .unflagged import check_flagged
 from .units import scaled
+
+_DROP, _CENSOR = Remedy(zeros="drop"), Remedy(zeros="censor")
 
 
 @dataclass
@@ -81,8 +88,12 @@ class Parser:
             meanings = {str(code).strip(): "=" for code in column[unknown].unique()[:MOST_CODES]}
             self.rows.refuse(
                 unknown,
-                f"unknown qualifier. If each is a detect, pass codes={meanings!r}; write '<' for a nondetect, '>' "
-                "for a result over the range, or 'R' to leave it out. True/false flags go in censored or detected.",
+                Note(
+                    "unknown qualifier. If each is a detect, pass ",
+                    Remedy(codes=meanings),
+                    "; write '<' for a nondetect, '>' for a result over the range, or 'R' to leave it out. "
+                    "True/false flags go in censored or detected.",
+                ),
                 column,
             )
             cells.kind[said == Kind.REJECTED] = Kind.REJECTED
@@ -148,10 +159,10 @@ class Parser:
             unstated = tail & (np.isnan(first) | (self.flagged & (first <= 0)))
             first[unstated], out.changes[f"with no limit censored at {fill_limit:g}"] = fill_limit, unstated
         if (unstated := tail & (np.isnan(first) | (self.flagged & (first <= 0)))).any():
-            self._refuse(unstated, "censored, but at no stated limit. " + self._limit_remedy(tail))
+            self._refuse(unstated, self._no_limit(tail))
         self._refuse(
             tail & ~((first > 0) & (first < np.inf)),
-            "a limit must be a positive, finite number. Write the real one, or pass zeros='drop'.",
+            Note("a limit must be a positive, finite number. Write the real one, or pass ", _DROP, "."),
         )
         self._refuse((kind == Kind.NUMBER) & np.isinf(first), "a detect must be finite. Write '>' and the upper limit.")
         limit[tail] = first[tail]
@@ -173,11 +184,14 @@ class Parser:
         out.changes = {reason: mask for reason, mask in out.changes.items() if mask.any()}
         return out
 
-    def _limit_remedy(self, tail: Array) -> str:
+    def _no_limit(self, tail: Array) -> Note:
+        fault = "censored, but at no stated limit."
         known = np.where(tail & (self.cells.first > 0), self.cells.first, self.cells.limit)
         if np.isnan(known).all():
-            return "Pass limit, as a column or a number, or write the cell as '<0.5'."
-        return f"Write it in, or pass fill_limit={np.nanmax(known):g} to use the largest of the other rows' limits."
+            advice = "Pass limit, as a column or a number, or write the cell as '<0.5'."
+            return Note(f"{fault} {advice}", kind=Topic.NO_LIMIT, fault=fault)
+        remedy = Remedy(fill_limit=float(f"{np.nanmax(known):g}"))
+        return Note(f"{fault} Write it in, or pass ", remedy, " to use the largest of the other rows' limits.")
 
     def _open_intervals(self) -> None:
         kind, first, second = self.cells.kind, self.cells.first, self.cells.second
@@ -197,12 +211,12 @@ class Parser:
             return
         if zeros == "raise":
             if (np.isnan(limit) | (kind == Kind.ABOVE)).all():
-                remedy = (
-                    "Pass zeros='drop' to leave these out. If they are nondetects, give their limit and censor them."
-                )
+                rest = " to leave these out. If they are nondetects, give their limit and censor them."
+                remedy = Note(_DROP, rest)
             else:
-                remedy = "Pass zeros='censor' to treat these as nondetects, or zeros='drop' to leave them out."
-            self._refuse(zero, f"a lognormal result must be positive. {remedy}")
+                remedy = Note(_CENSOR, " to treat these as nondetects, or ", _DROP, " to leave them out.")
+            fault = "a lognormal result must be positive."
+            self._refuse(zero, Note(f"{fault} Pass ", remedy, kind=Topic.NOT_POSITIVE, fault=fault))
         if zeros == "drop":
             kind[zero], out.changes["of zero or less left out"] = Kind.MISSING, zero
             return
@@ -214,7 +228,7 @@ class Parser:
             keys.append(pd.factorize(self.cells.labels)[0])
         chosen = lower.fillna(lower.groupby(keys).transform("min")).to_numpy()
         self._refuse(
-            zero & np.isnan(chosen), "there is no limit at which to censor. Give a limit, or pass zeros='drop'."
+            zero & np.isnan(chosen), Note("there is no limit at which to censor. Give a limit, or pass ", _DROP, ".")
         )
         kind[zero], first[zero], limit[zero] = Kind.BELOW, chosen[zero], chosen[zero]
         out.changes["of zero or less treated as nondetects"] = zero

@@ -6,6 +6,10 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
+from .._notes import (
+    Note,
+    Remedy,
+)
 from .._typing import Array
 from .array import CensoredArray
 from .rows import listing
@@ -30,14 +34,11 @@ def check_one_unit(*arrays: CensoredArray) -> None:
     if not (units := clashing(unit for array in arrays for unit in _stated_units(array))):
         return
     convertible = not any(np.isnan(conversion(unit, units[0])) for unit in units)
-    raise DataError(
-        f"The values or limits are in different units ({listing(units)}), so they cannot be analysed together. "
-        + (
-            f"Read the file with unit={units[0]!r} to convert them."
-            if convertible
-            else "They measure different things: group by the unit's column, or keep one unit's rows."
-        )
-    )
+    remedy = Note("They measure different things: group by the unit's column, or keep one unit's rows.")
+    if convertible:
+        remedy = Note("Read the file with ", Remedy(unit=units[0]), " to convert them.")
+    fault = f"The values or limits are in different units ({listing(units)}), so they cannot be analysed together. "
+    raise DataError(Note(fault, remedy))
 
 
 def check_one_sample(array: CensoredArray, is_modelled: Callable[[Array], bool] = lambda rows: False) -> None:
@@ -49,8 +50,11 @@ def check_one_sample(array: CensoredArray, is_modelled: Callable[[Array], bool] 
     masks = (np.isin(codes, [i for i, label in enumerate(labels) if label[0] == name]) for name in analytes)
     if len(analytes) > 1 and not all(map(is_modelled, masks)):
         raise DataError(
-            f"The results are for {len(analytes)} analytes ({listing(analytes)}), which cannot be one sample. "
-            f"Read the file with analyte={analytes[0]!r}, or group by the column that names them. To pool them "
-            "on purpose, use .cens.pooled()."
+            Note(
+                f"The results are for {len(analytes)} analytes ({listing(analytes)}), which cannot be one sample. "
+                "Read the file with ",
+                Remedy(analyte=analytes[0]),
+                ", or group by the column that names them. To pool them on purpose, use .cens.pooled().",
+            )
         )
     check_one_unit(array)

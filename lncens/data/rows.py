@@ -10,6 +10,10 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from .._errors import DataError
+from .._notes import (
+    Note,
+    as_note,
+)
 from .._typing import Array
 
 _SHOWN = 5
@@ -19,11 +23,9 @@ _LONGEST_NAME = 100
 class RowError(DataError):
     """A fault in some rows alone, which a grouped table can set aside."""
 
-    def __init__(
-        self, message: str, mask: Array | None = None, reason: str = "", cells: pd.Series | None = None
-    ) -> None:
-        super().__init__(message)
-        self.mask, self.reason, self.cells = mask, reason, cells
+    def __init__(self, place: str, mask: Array | None = None, reason: str = "", cells: pd.Series | None = None) -> None:
+        super().__init__(as_note(reason).after(place))
+        self.place, self.mask, self.reason, self.cells = place, mask, as_note(reason), cells
 
 
 @dataclass(frozen=True)
@@ -56,8 +58,8 @@ class Rows:
         """Raise a DataError if any row is marked. With `whole`, the fault casts doubt on the other rows too."""
         if mask.any():
             column = f"Column {values.name!r}, " if values is not None and values.name is not None else "In "
-            text = f"{column}{self.name(mask, values)}: {message}"
-            raise DataError(text) if whole else RowError(text, mask, message, values)
+            place = f"{column}{self.name(mask, values)}: "
+            raise DataError(Note(place, message)) if whole else RowError(place, mask, message, values)
 
 
 def _quote(value: object) -> str:

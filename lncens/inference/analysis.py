@@ -5,12 +5,18 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
+from .._errors import OptionError
+from .._notes import (
+    Note,
+    Option,
+    Remedy,
+)
 from .._typing import Seed
 from .curve import Curve
 from .extrapolation import extrapolation
 from .outcomes import HypothesisTest, Interval
 from .quantity import Quantity
-from .registry import NotApplicable, choose
+from .registry import NotApplicable, choose, fell_back
 
 MOST_DRAWS = 5_000_000
 _MOST_NUMBERS = 2_000_000_000
@@ -34,9 +40,8 @@ def check_draws(n_sim: Any) -> int:
 def check_alpha(alpha: Any) -> float:
     alpha = _checks.probability(alpha, "alpha", 0.05)
     if alpha > 0.5:
-        raise ValueError(
-            f"alpha is the miss rate, at most 0.5: for {alpha:.0%} confidence pass alpha={1 - alpha:.10g}."
-        )
+        remedy = Remedy(alpha=round(1 - alpha, 10))
+        raise OptionError(Note(f"alpha is the miss rate, at most 0.5: for {alpha:.0%} confidence pass ", remedy, "."))
     return alpha
 
 
@@ -48,20 +53,23 @@ class Analysis:
         chosen, fallback = choose(method, problem, quantity.target)
         if chosen.simulated and n_sim * problem.sampler.width > _MOST_NUMBERS:
             raise NotApplicable(
-                f"{n_sim:,} draws of {problem.rows:,} rows would take hours: the limit for these data is "
-                f"n_sim={_MOST_NUMBERS // problem.sampler.width:,}. Lower it, or use method='slrt'."
+                Note(
+                    f"{n_sim:,} draws of {problem.rows:,} rows would take hours: the limit for these data is ",
+                    Remedy(n_sim=_MOST_NUMBERS // problem.sampler.width),
+                    ". Lower it, or use ",
+                    Remedy(method="slrt"),
+                    ".",
+                )
             )
         self.quantity, self.method = quantity, chosen.name
         self.n_sim = n_sim if chosen.simulated else None
         self.seed = seed if chosen.simulated else None
         method_ = chosen(problem, n_sim, seed)
         self.curve = Curve(method_, quantity.hypothesis, quantity.estimate, quantity.scale, quantity.anchors)
-        self.notes = []
+        self.notes: list[str] = []
         if fallback:
-            self.notes.append(
-                f"method='auto' fell back to {chosen.name} because {fallback}. In small samples its 5% "
-                "limits can miss two or three times as often."
-            )
+            effect = "In small samples its 5% limits can miss two or three times as often."
+            self.notes.append(fell_back(chosen.name, fallback, effect))
         self.notes += problem.cautions()
 
     def interval(self, alpha: float, side: str) -> Interval:
@@ -69,10 +77,8 @@ class Analysis:
         alpha, directions = check_alpha(alpha), SIDES[_checks.one_of(side, "side", list(SIDES))]
         tail, measured, notes = alpha / len(directions), self.quantity.measured, list(self.notes)
         if self.n_sim and self.n_sim * tail < _FEWEST_IN_TAIL:
-            notes.append(
-                f"n_sim={self.n_sim:,} is too small for a tail of {tail:g}: use at least "
-                f"{np.ceil(_FEWEST_IN_TAIL / tail):,.0f} draws."
-            )
+            advice = f"use at least {np.ceil(_FEWEST_IN_TAIL / tail):,.0f} draws"
+            notes.append(Note(Option(n_sim=self.n_sim), f" is too small for a tail of {tail:g}: {advice}."))
         bounds, errors = {d: measured(d * np.inf) for d in (-1, 1)}, {-1: 0.0, 1: 0.0}
         for d in directions:
             x, error = self.curve.limit(tail, d)
@@ -102,7 +108,7 @@ class Analysis:
         pvalue = min(1.0, len(directions) * min(self.curve.pvalue(x, d) for d in directions))
         notes = list(self.notes)
         if self.n_sim and self.n_sim * 0.05 < _FEWEST_IN_TAIL:
-            notes.append(f"n_sim={self.n_sim:,} is too small for a p-value: use at least 1,000 draws.")
+            notes.append(Note(Option(n_sim=self.n_sim), " is too small for a p-value: use at least 1,000 draws."))
         null, other = (f"{quantity.name} {relation} {value:g}" for relation in _RELATIONS[side])
         return HypothesisTest(
             here.statistic, pvalue, self.method, null, other, quantity.reported,

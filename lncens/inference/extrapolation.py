@@ -2,6 +2,11 @@
 
 import numpy as np
 
+from .._notes import (
+    Note,
+    Topic,
+)
+from .problems.base import A_BOUND
 from .problems.one_sample import OneSample
 from .quantity import Quantity, exp
 
@@ -11,11 +16,11 @@ IMPLAUSIBLE_GSD = 10.0
 REAL_GSDS = "In two stormwater databases the median GSD is 1.9; 95% are under 3.9, and 99% under 7.7."
 
 _MANY_TIMES = 8.0
-_OPENING = "The upper limit is extrapolation"
 
 
-def is_extrapolation(note: str) -> bool:
-    return note.startswith(_OPENING)
+def _caution(cause: str) -> Note:
+    advice = "If you know the spread to be smaller, bound it, as in "
+    return Note(f"The upper limit is extrapolation: {cause}. {advice}", A_BOUND, ".", kind=Topic.EXTRAPOLATION)
 
 
 def extrapolation(quantity: Quantity, upper: float) -> list[str]:
@@ -23,9 +28,8 @@ def extrapolation(quantity: Quantity, upper: float) -> list[str]:
     problem = quantity.problem
     if not isinstance(problem, OneSample) or problem.max_gsd is not None or quantity.measured is not exp:
         return []
-    remedy = "If you know the spread to be smaller, bound it, as in max_gsd=6."
     if not np.isfinite(exp(upper)):
-        return [f"{_OPENING}: without a bound on the GSD, the {quantity.name} could be any size. {remedy}"]
+        return [_caution(f"without a bound on the GSD, the {quantity.name} could be any size")]
     ends = np.concatenate([problem.low, problem.high])
     times = exp(upper - problem.data.centre - ends[np.isfinite(ends)].max())
     if times < _MANY_TIMES:
@@ -33,7 +37,5 @@ def extrapolation(quantity: Quantity, upper: float) -> list[str]:
     if (gsd := exp(1 / problem.signed_root(quantity.target, upper)[1][1, 0])) < IMPLAUSIBLE_GSD:
         return []
     many = f"{times:,.0f}" if times < 1e6 else f"{times:.2g}"
-    return [
-        f"{_OPENING}: that of the {quantity.name} is {many} times the largest result, because the data cannot rule "
-        f"out a GSD of {gsd:.3g}. {remedy}"
-    ]
+    size = f"that of the {quantity.name} is {many} times the largest result"
+    return [_caution(f"{size}, because the data cannot rule out a GSD of {gsd:.3g}")]

@@ -15,7 +15,7 @@ from .problems.bounded import BoundedSample
 from .problems.one_sample import OneSample
 from .problems.regression import RegressionAt
 from .quantity import exp
-from .registry import NotApplicable, cannot_bootstrap, has_many_detects
+from .registry import NotApplicable, cannot_bootstrap, fell_back, has_many_detects
 
 _METHODS = ("auto", "exact", "bootstrap", "plug-in")
 _CAP_SHARE = 0.2
@@ -90,9 +90,7 @@ def _chosen(problem: OneSample | RegressionAt, method: str, notes: list[str]) ->
     if has_many_detects(problem):
         return "plug-in"
     if obstacle := cannot_bootstrap(problem):
-        notes.append(
-            f"method='auto' fell back to plug-in because {obstacle}. False alarms can then be twice as common."
-        )
+        notes.append(fell_back("plug-in", obstacle, "False alarms can then be twice as common."))
     return "plug-in" if obstacle else "bootstrap"
 
 

@@ -1,5 +1,7 @@
 """The table of methods, and the rule by which `auto` picks from it."""
 
+from .._errors import OptionError
+from .._notes import Note, Option
 from ..core.protocols import Target
 from .method import Method
 from .methods.bootstrap import StandardisedRoot, TailProbability
@@ -38,8 +40,13 @@ MANY_DETECTS = 1000
 _MOST_NUMBERS_FOR_AUTO = 6000  # in one simulated sample; the bootstrap's time grows in proportion
 
 
-class NotApplicable(ValueError):
+class NotApplicable(OptionError):
     """The method exists, but not for these data."""
+
+
+def fell_back(method: str, cause: str, effect: str) -> Note:
+    """Say that `auto` had to settle for a method that is not calibrated."""
+    return Note(Option(method="auto"), f" fell back to {method} because {cause}. {effect}")
 
 
 def choose(name: str, problem: Problem, target: Target) -> tuple[type[Method], str | None]:

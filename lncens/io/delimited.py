@@ -14,6 +14,10 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
+from .._notes import (
+    Note,
+    Remedy,
+)
 from .._typing import Array
 from ..data.cells import read_cell
 from ..data.codes import Kind
@@ -131,7 +135,11 @@ def _separator(head: str, decimal: str | None, comment: str) -> str:
         pairs = len(lines) > first + 2 and all(re.fullmatch(r"\d+,[01]", line.strip()) for line in lines[first:])
         if pairs and decimal is None:
             raise DataError(
-                "Each line could be a decimal number or a value and a flag. Pass decimal=',' or add a header."
+                Note(
+                    "Each line could be a decimal number or a value and a flag. Pass ",
+                    Remedy(decimal=","),
+                    " or add a header.",
+                )
             )
         return _NO_SEPARATOR
 

@@ -9,6 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln
 
+from .._notes import (
+    Note,
+    Remedy,
+    Topic,
+)
 from .._typing import Array
 from ..data.codes import Kind, code_text, life_codes, marks_censoring, qualifier_kind, truth
 from ..data.rows import listing
@@ -30,6 +35,14 @@ _MAGNITUDE = 30.0  # Groups whose medians are this many times apart, with no ove
 class Finding(NamedTuple):
     column: str
     message: str
+
+
+class _Suspects(NamedTuple):
+    """Rows that may be censored results in disguise."""
+
+    rows: Array
+    sign: str  # that they would then have
+    ties: bool = False  # They hold a value, which would be their limit.
 
 
 @dataclass
@@ -59,26 +72,25 @@ class _Evidence:
         return at_end & (np.bincount(self.sample, at_end)[self.sample] > 1)
 
     @cached_property
-    def suspects(self) -> dict[str, tuple[Array, str]]:
-        """Rows that may be censored results in disguise, and the sign that they would then have."""
+    def suspects(self) -> dict[str, _Suspects]:
         plain = ~self.censored
         for name in self.table.columns if (plain & (self.kinds == Kind.MISSING)).any() else ():
             if excuses := like(levels(self.column(name)), names.NO_SAMPLE):  # Such as "well dry".
                 plain &= ~text(self.column(name)).isin(excuses).to_numpy()
         return {
-            "zero or less": (plain & (self.kinds == Kind.NUMBER) & (self.numbers <= 0), "<"),
-            "blank": (plain & (self.kinds == Kind.MISSING), "<"),
-            "tied for lowest": (self.tied("min"), "<"),
-            "tied for highest": (self.tied("max"), ">"),
+            "zero or less": _Suspects(plain & (self.kinds == Kind.NUMBER) & (self.numbers <= 0), "<"),
+            "blank": _Suspects(plain & (self.kinds == Kind.MISSING), "<"),
+            "tied for lowest": _Suspects(self.tied("min"), "<", ties=True),
+            "tied for highest": _Suspects(self.tied("max"), ">", ties=True),
         }
 
     @cached_property
-    def limit_option(self) -> str:
+    def limit_option(self) -> dict[str, str]:
         """What to add to an option for the rows that it flags to have a limit."""
         if self.found.limits or "limit" in self.keywords:
-            return ""
+            return {}
         limits = [name for name in like(self.table.columns, names.LIMIT) if holds_results(self.table.frame[name])]
-        return f", limit={limits[0]!r}" if limits else ""
+        return {"limit": limits[0]} if limits else {}
 
 
 def examine(
@@ -105,8 +117,12 @@ def _footer(table: Table) -> Iterator[Finding]:
         option = {table.footer.name: table.footer.tolist()}
         yield Finding(
             "",
-            f"A blank {table.grid.word} sets {table.rows().name(rows)} apart, with labels unlike the rest, yet they "
-            f"were read as results. If they are a footer, pass exclude={option!r}.",
+            Note(
+                f"A blank {table.grid.word} sets {table.rows().name(rows)} apart, with labels unlike the rest, yet "
+                "they were read as results. If they are a footer, pass ",
+                Remedy(exclude=option),
+                ".",
+            ),
         )
 
 
@@ -122,14 +138,19 @@ def _flag(seen: _Evidence, name: str, marked: Marked) -> Finding | None:
         return None
     return Finding(
         name,
-        f"The column {name!r} looks like a censoring flag but was not used: {judged[0]}. Censored results may have "
-        f"been lost, or read as detects. If it is one, pass {judged[1]}.",
+        Note(
+            f"The column {name!r} looks like a censoring flag but was not used: {judged[0]}. Censored results may "
+            "have been lost, or read as detects. If it is one, pass ",
+            judged[1],
+            ".",
+            kind=Topic.UNUSED_FLAG,
+        ),
     )
 
 
 def _known_codes(
     seen: _Evidence, name: str, entries: list[str], cells: Array, marked: Marked
-) -> tuple[str, str] | None:
+) -> tuple[str, Remedy] | None:
     codes = life_codes(entries)
     kinds = {entry: qualifier_kind(entry, codes) for entry in entries}
     named = is_like(name, f"{names.FLAG_WORD}|{names.LIFE_STATUS if codes else names.FLAG_WORD}")
@@ -142,25 +163,27 @@ def _known_codes(
     if not (missed := np.isin(rough_cells(marked.values[rows])[0], (Kind.MISSING, Kind.NUMBER))).any():
         return None
     needs_limit = not (rough_numbers(marked.values[rows]) > 0).all()
-    option = f"qualifier={name!r}" + f", codes={unknown!r}" * bool(unknown) + seen.limit_option * needs_limit
-    return f"it has {listing(marks)} on {missed.sum():,} rows", option
+    options: dict[str, object] = {"qualifier": name, "codes": unknown} if unknown else {"qualifier": name}
+    if needs_limit:
+        options |= seen.limit_option
+    return f"it has {listing(marks)} on {missed.sum():,} rows", Remedy(**options)
 
 
-def _separation(seen: _Evidence, name: str, cells: Array) -> tuple[str, str] | None:
+def _separation(seen: _Evidence, name: str, cells: Array) -> tuple[str, Remedy] | None:
     """Does the column set the blank, zero or tied results apart from the rest?"""
     codes, entries = pd.factorize(cells)
     if not 1 < len(entries) <= _MOST_CODES or is_like(name, f"{names.PLACE_OR_TIME}|{names.LIMIT}|{names.DILUTION}"):
         return None
     if holds_results(seen.column(name)) and not (np.nan_to_num(rough_numbers(pd.Series(entries))) % 1 == 0).all():
         return None
-    for what, (suspects, sign) in seen.suspects.items():
+    for what, (suspects, sign, ties) in seen.suspects.items():
         among = seen.detects | suspects
         size, hits = (
             np.bincount(codes[among], minlength=len(entries)),
             np.bincount(codes[suspects], minlength=len(entries)),
         )
         marking = (hits > 0) & (hits >= _AGREEMENT * size)
-        if what.startswith("tied"):
+        if ties:
             if seen.censored.any():  # The file marks its nondetects elsewhere, and these ties are only rounding.
                 continue
             marking |= (hits > 0) & _heaped(seen, codes, len(entries))
@@ -171,7 +194,7 @@ def _separation(seen: _Evidence, name: str, cells: Array) -> tuple[str, str] | N
         if k < 2 or n - k < 2 or hits[marking].sum() < _AGREEMENT * suspects.sum() or chance > _CHANCE:
             continue
         marks = entries[marking].tolist()
-        option = _option(name, entries.tolist(), marks, sign) + seen.limit_option * (not what.startswith("tied"))
+        option = Remedy(**_option(name, entries.tolist(), marks, sign), **({} if ties else seen.limit_option))
         return f"it has {listing(marks)} wherever the result is {what}", option
     return None
 
@@ -185,15 +208,15 @@ def _heaped(seen: _Evidence, codes: Array, count: int) -> Array:
     return (size >= 4) & (2 * distinct <= size) & (variety * size >= 1.8 * distinct) & (count <= 4)
 
 
-def _option(name: str, entries: list[str], marks: list[str], sign: str) -> str:
+def _option(name: str, entries: list[str], marks: list[str], sign: str) -> Remedy:
     if is_true_false(entries):
-        side = ", censoring='right'" * (sign == ">")
-        return f"{'censored' if truth(marks[0]) else 'detected'}={name!r}{side}"
+        side = {"censoring": "right"} if sign == ">" else {}
+        return Remedy(**{"censored" if truth(marks[0]) else "detected": name}, **side)
     codes = {entry: sign if entry in marks else "=" for entry in entries if entry or entry in marks}
-    return f"qualifier={name!r}, codes={codes!r}"
+    return Remedy(qualifier=name, codes=codes)
 
 
-def _by_name(seen: _Evidence, name: str, entries: list[str], cells: Array) -> tuple[str, str] | None:
+def _by_name(seen: _Evidence, name: str, entries: list[str], cells: Array) -> tuple[str, Remedy] | None:
     """With no pattern in the results to go by, a flag's name and a pair of values still tell."""
     beside = sorted(set(cells[seen.detects]))
     if len(beside) < 2:
@@ -207,8 +230,10 @@ def _by_name(seen: _Evidence, name: str, entries: list[str], cells: Array) -> tu
             others = seen.numbers[seen.detects & ~ended]
             lowest_too = others.min(initial=np.inf) <= seen.numbers[seen.detects].min()
             if lowest_too and 3 * len(set(others)) <= len(others):
-                return "it is false at a few low values, as at detection limits", f"detected={name!r}, censoring='left'"
-            return "its name suggests that it says which lifetimes ended", f"detected={name!r}, censoring='right'"
+                return "it is false at a few low values, as at detection limits", Remedy(
+                    detected=name, censoring="left"
+                )
+            return "its name suggests that it says which lifetimes ended", Remedy(detected=name, censoring="right")
         if is_like(seen.found.value, names.LIFETIME) and len(beside) <= 4:
             # R's survival package codes a censored time as 0 or, beside 2, as 1.
             running = beside[0] if pair[0] in ("0", "1") else str(medians.idxmax())
@@ -217,8 +242,8 @@ def _by_name(seen: _Evidence, name: str, entries: list[str], cells: Array) -> tu
     one_value = len(set(seen.numbers[seen.detects & (cells == lowest)])) == 1 and not seen.censored.any()
     if is_true_false(entries) and (flag_like or (one_value and set(pair) == {"TRUE", "FALSE"})):
         if is_like(name, f"{names.CENSORED}|.*(cens|below|under).*"):
-            side = ", censoring='right'" * is_like(seen.found.value, names.LIFETIME)
-            return "it is true on some rows read as detects", f"censored={name!r}{side}"
+            side = {"censoring": "right"} if is_like(seen.found.value, names.LIFETIME) else {}
+            return "it is true on some rows read as detects", Remedy(censored=name, **side)
         marks = [entry for entry in entries if truth(entry) == 0] if is_like(name, names.DETECTED) else [lowest]
         return f"it has {listing(marks)} on some rows read as detects", _option(name, entries, marks, "<")
     unknown = lowest and qualifier_kind(lowest) == Kind.UNREADABLE
@@ -244,7 +269,9 @@ def _side(seen: _Evidence, marked: Marked) -> list[Finding]:
         sign = "they are high and vary as limits seldom do"
     else:
         return []
-    message = f"The censored values were read as '<', yet {sign}. For lifetimes, pass censoring='right'."
+    message = Note(
+        f"The censored values were read as '<', yet {sign}. For lifetimes, pass ", Remedy(censoring="right"), "."
+    )
     return [Finding(name, message)]
 
 
@@ -266,7 +293,10 @@ def _substitution(seen: _Evidence, unused: list[str]) -> Iterator[Finding]:
             share, alone = halved[flagged].mean(), flagged.sum() > 2 and (ratio[seen.detects] >= 1).all()
             if share > 0.5 if named else share > _AGREEMENT and alone:
                 yield Finding(
-                    name, f"Flagged values look substituted, being {name!r} over 2 or √2. Pass limit={name!r}."
+                    name,
+                    Note(
+                        f"Flagged values look substituted, being {name!r} over 2 or √2. Pass ", Remedy(limit=name), "."
+                    ),
                 )
         ratio = ratio[seen.detects & (ratio > 0) & (ratio < np.inf)]
         if seen.censored.any() or len(ratio) < 3:
@@ -278,8 +308,12 @@ def _substitution(seen: _Evidence, unused: list[str]) -> Iterator[Finding]:
         if enough and fraction <= 1 and (named or (usual and name not in like(unused, names.DILUTION))):
             yield Finding(
                 name,
-                f"{heap:,} of {len(ratio):,} values are {fraction:.2g} times {name!r}, so they look like substitutes "
-                f"for nondetects, yet were read as detects. If they are, pass limit={name!r}, substituted=True.",
+                Note(
+                    f"{heap:,} of {len(ratio):,} values are {fraction:.2g} times {name!r}, so they look like "
+                    "substitutes for nondetects, yet were read as detects. If they are, pass ",
+                    Remedy(limit=name, substituted=True),
+                    ".",
+                ),
             )
 
 
@@ -303,14 +337,13 @@ def _heap(seen: _Evidence) -> list[Finding]:
     worst = int(np.argmax(heap * heaped))
     first = int(np.argmax(tied & (sample == worst)))
     seen_here = f"{heap[worst]:,} of {size[worst]:,} results are tied at the minimum, {seen.numbers[first]:g}"
-    remedy = f"pass limit={seen.numbers[first]:.12g}, substituted=True"
+    remedy: str = Note("pass ", Remedy(limit=float(seen.numbers[first]), substituted=True))
     if len(heap) > 1:
         place = seen.table.rows().name(np.arange(len(seen.table.frame)) == first)
         seen_here = f"In {heaped.sum():,} of {len(heap):,} groups results heap up. In that of {place}, {seen_here}"
         remedy = "write them with '<', or name their flag"
-    return [
-        Finding(seen.found.value, f"{seen_here}, as nondetects are once their flag is lost. If that is so, {remedy}.")
-    ]
+    message = Note(f"{seen_here}, as nondetects are once their flag is lost. If that is so, ", remedy, ".")
+    return [Finding(seen.found.value, message)]
 
 
 # Analytes and counts
@@ -335,9 +368,13 @@ def _analytes(seen: _Evidence, unused: list[str]) -> Iterator[Finding]:
         if high["median"] >= _MAGNITUDE * low["median"] and high["min"] > 2 * low["max"]:
             yield Finding(
                 name,
-                f"The column {name!r} splits the results into groups of different magnitude (medians "
-                f"{low['median']:g} for {low.name!r} and {high['median']:g} for {high.name!r}), which were pooled. "
-                f"If it names analytes, pass by={name!r}.",
+                Note(
+                    f"The column {name!r} splits the results into groups of different magnitude (medians "
+                    f"{low['median']:g} for {low.name!r} and {high['median']:g} for {high.name!r}), "
+                    "which were pooled. If it names analytes, pass ",
+                    Remedy(by=name),
+                    ".",
+                ),
             )
 
 
@@ -357,6 +394,10 @@ def _counts(seen: _Evidence, unused: list[str]) -> Iterator[Finding]:
         if (named and rows.duplicated().mean() <= 0.3) or (telling and not rows.duplicated().any()):
             yield Finding(
                 name,
-                f"The column {name!r} looks like a count, of {numbers.sum():,.0f} results in all, yet each row was "
-                f"read as one result. If it is, pass count={name!r}.",
+                Note(
+                    f"The column {name!r} looks like a count, of {numbers.sum():,.0f} results in all, yet each row "
+                    "was read as one result. If it is, pass ",
+                    Remedy(count=name),
+                    ".",
+                ),
             )

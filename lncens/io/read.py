@@ -9,12 +9,19 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, DataWarning, warn
+from .._notes import (
+    Note,
+    Option,
+    Remedy,
+    Topic,
+    of_kind,
+)
 from .._typing import Array
 from ..data import arithmetic, unflagged
 from ..data.array import CensoredArray
 from ..data.groups import FAULTS, group_rows, names_in
 from ..data.parse import COLUMN_KEYWORDS, Keywords, Parsed, check_keywords, parse
-from ..data.rows import listing
+from ..data.rows import RowError, listing
 from ..data.units import conversion, known_unit
 from . import headers, names
 from .evidence import Finding, examine
@@ -198,21 +205,25 @@ class Reading:
                 self.marked.values, rows=self.table.rows(), hint=self.table.grid.hint, samples=self.samples,
                 lenient=lenient, **self.marked.columns, **options,
             )  # fmt: skip
-        except DataError as error:
-            raise DataError(self._advised(str(error), getattr(error, "mask", None))) from None
+        except RowError as error:
+            raise DataError(Note(error.place, self._advised(error))) from None
 
-    def _advised(self, message: str, mask: Array | None) -> str:
+    def _advised(self, error: RowError) -> Note:
         """Add what the file as a whole shows to an error about its rows."""
-        causes = [finding.message for finding in self.findings if "censoring flag" in finding.message]
-        if causes and "must be positive" in message:
-            return f"{message.partition(' Pass ')[0]} {causes[0]}"
+        reason = error.reason
+        flags = of_kind((finding.message for finding in self.findings), Topic.UNUSED_FLAG)
+        if flags and reason.kind is Topic.NOT_POSITIVE:
+            return Note(f"{reason.facts['fault']} ", flags[0])
         unused = [name for name in self.table.columns if name not in used_columns(self.format)]
-        for name in headers.like(unused, names.LIMIT)[:1]:
-            message = message.replace("Pass limit, as a column or a number,", f"Pass limit={name!r},")
-        if self.analytes is not None and mask is not None:
-            sound = self.analytes[~self.analytes.isin(self.analytes[mask].unique())]
-            message += f" To read one analyte alone, pass analyte={sound.iloc[0]!r} or the like." if len(sound) else ""
-        return message
+        limits = headers.like(unused, names.LIMIT)
+        if limits and reason.kind is Topic.NO_LIMIT:
+            reason = Note(f"{reason.facts['fault']} Pass ", Remedy(limit=limits[0]), ", or write the cell as '<0.5'.")
+        if self.analytes is None:
+            return reason
+        sound = self.analytes[~self.analytes.isin(self.analytes[error.mask].unique())]
+        if not len(sound):
+            return reason
+        return Note(reason, " To read one analyte alone, pass ", Option(analyte=sound.iloc[0]), " or the like.")
 
 
 def by_columns(frame: pd.DataFrame, by: Any) -> list[str]:
@@ -240,9 +251,10 @@ def _converted(results: CensoredArray, unit: str, found: Format) -> CensoredArra
     stated = list(dict.fromkeys(label[1] for label in pd.unique(results._all_labels()[~results.isna()])))
     if apart := [own for own in stated if not own or np.isnan(conversion(own, unit))]:
         good = [own for own in stated if own not in apart]
-        remedy = f"Leave those rows out, with exclude={ {found.unit: apart}!r}." if good else "Leave unit out."
+        remedy = Note("Leave those rows out, with ", Option(exclude={found.unit: apart}), ".")
         what = "are different kinds of unit" if known_unit(unit) else "are not units that lncens can convert"
-        raise DataError(f"The results in {listing(apart)} cannot be put in {unit!r}: they {what}. {remedy}")
+        fault = f"The results in {listing(apart)} cannot be put in {unit!r}: they {what}. "
+        raise DataError(Note(fault, remedy if good else "Leave unit out."))
     return CensoredArray(*arithmetic.converted(results._rows, results._all_labels(), unit))
 
 

@@ -8,6 +8,11 @@ import numpy as np
 from pandas.api.types import is_list_like
 
 from .._errors import DataError
+from .._notes import (
+    Note,
+    Option,
+    Remedy,
+)
 from ..data.cells import read_cell
 from ..data.codes import Kind, checked_codes, code_text, life_codes, marks_censoring, qualifier_kind, read_each, truth
 from ..data.parse import COLUMN_KEYWORDS
@@ -86,7 +91,11 @@ def _own_table(table: Table, value: str | None, analyte: str | None, keywords: M
     flagged = bool(found.flags or found.censored or found.detected)
     if len(limits) > 1 and (flagged or keywords.keys() & _FLAG_KEYWORDS) and found.name == "table":
         raise DataError(
-            f"Several columns could hold the limit ({listing(limits)}). Choose one, as in limit={limits[0]!r}."
+            Note(
+                f"Several columns could hold the limit ({listing(limits)}). Choose one, as in ",
+                Option(limit=limits[0]),
+                ".",
+            )
         )
     if len(limits) == 1 and limits[0] != found.value:
         found = replace(found, limits=(Slot(limits[0]),))
@@ -132,8 +141,12 @@ def _flags(table: Table, keywords: Mapping[str, Any]) -> Format:
     found = Format("table", "", flags=tuple(map(Flag, codes)), export=False)
     if len(codes) > 1 and not like(table.columns, names.RESULT) and "qualifier" not in keywords:
         raise DataError(
-            f"Several columns could mark the nondetects ({listing(codes)}). Name the results and their flag, as in "
-            f"value={_beside(table, codes[0])!r}, qualifier={codes[0]!r}."
+            Note(
+                f"Several columns could mark the nondetects ({listing(codes)}). "
+                "Name the results and their flag, as in ",
+                Option(value=_beside(table, codes[0]), qualifier=codes[0]),
+                ".",
+            )
         )
     if not truths or keywords.keys() & {"censored", "detected"}:
         return found
@@ -141,8 +154,11 @@ def _flags(table: Table, keywords: Mapping[str, Any]) -> Format:
     keyword = "detected" if is_like(truths[0], names.DETECTED) else "censored"
     if any((mark != marks[0]).any() for mark in marks):
         raise DataError(
-            f"Several columns could mark the nondetects ({listing(truths)}), and they disagree. Name one, as in "
-            f"{keyword}={truths[0]!r}."
+            Note(
+                f"Several columns could mark the nondetects ({listing(truths)}), and they disagree. Name one, as in ",
+                Option(**{keyword: truths[0]}),
+                ".",
+            )
         )
     table.spoken_for.update(truths)
     return replace(found, detected=truths[0]) if keyword == "detected" else replace(found, censored=truths[0])
@@ -201,10 +217,9 @@ def _result_column(table: Table, found: Format, keywords: Mapping[str, Any]) -> 
     # Among columns of plain numbers, a guess is offered only if it is the one left, or the one beside the flag.
     if len(likely) > 1 and not lives and not any(shows_censoring(frame[name]) for name in likely):
         likely = [name for name in likely if flags and name == _beside(table, flags[0])]
-    example = f", as in value={likely[0]!r}" if likely else ", with value"
-    if likely and found.flags and len(found.flags) == 1:
-        example += f", qualifier={found.flags[0].column!r}"
-    raise DataError(f"Say which column holds the results{example}. The columns are {listing(columns, 20)}.")
+    flag = {"qualifier": found.flags[0].column} if len(found.flags) == 1 else {}
+    example = Note("as in ", Option(value=likely[0], **flag)) if likely else "with value"
+    raise DataError(Note("Say which column holds the results, ", example, f". The columns are {listing(columns, 20)}."))
 
 
 def _analyte_columns(table: Table, wanted: str | None) -> list[str]:
@@ -271,7 +286,11 @@ def _with_keywords(table: Table, found: Format, keywords: Mapping[str, Any]) -> 
         holders = [name for name in holders if name != found.value]
         if len(holders) > 1:
             raise DataError(
-                f"Several columns hold those codes ({listing(holders)}). Pass qualifier={holders[0]!r} too."
+                Note(
+                    f"Several columns hold those codes ({listing(holders)}). Pass ",
+                    Remedy(qualifier=holders[0]),
+                    " too.",
+                )
             )
         given |= dict(zip(["qualifier"], holders))
     if "qualifier" in given and given["qualifier"] not in (flag.column for flag in found.flags):

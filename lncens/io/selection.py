@@ -9,6 +9,10 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from .._errors import DataError
+from .._notes import (
+    Note,
+    Remedy,
+)
 from .._typing import Array
 from ..data.codes import code_text, read_each
 from ..data.rows import listing
@@ -97,10 +101,10 @@ def _of_analyte(table: Table, found: Format, analyte: str) -> Array:
         if code_text(found.value) == code_text(analyte):
             return np.ones(len(table.frame), dtype=bool)
         column = next((name for name in table.columns if code_text(name) == code_text(analyte)), None)
-        raise DataError(
-            f"No column of this file lists the analyte {analyte!r}. "
-            + (f"It is a column of its own, so pass value={column!r} instead." if column else "Leave analyte out.")
-        )
+        remedy = Note("Leave analyte out.")
+        if column:
+            remedy = Note("It is a column of its own, so pass ", Remedy(value=column), " instead.")
+        raise DataError(Note(f"No column of this file lists the analyte {analyte!r}. ", remedy))
     # "Nitrite" finds "Nitrite, Filtered, as N" too.
     own, wanted = text(table.column(found.analyte[0])), " ".join(analyte.split()).casefold()
     for column, suffix in ((names, ""), (own, ""), (names, ", ")):

@@ -11,6 +11,10 @@ from dataclasses import dataclass
 from typing import IO, Any
 
 from .._errors import DataError
+from .._notes import (
+    Note,
+    Option,
+)
 from ..data.rows import listing
 from .headers import find
 
@@ -125,7 +129,9 @@ def _member(names: list[str], sheet: str | int | None) -> str:
         return likely[0]
     if not likely:
         raise DataError("The archive holds no file.")
-    raise DataError(f"The archive has several files ({listing(likely, 20)}). Choose one, as in sheet={likely[0]!r}.")
+    raise DataError(
+        Note(f"The archive has several files ({listing(likely, 20)}). Choose one, as in ", Option(sheet=likely[0]), ".")
+    )
 
 
 def _decode(raw: bytes, encoding: str | None) -> tuple[str, str | None]:

@@ -7,6 +7,10 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
+from .._notes import (
+    Note,
+    Option,
+)
 from ..data.codes import Kind, qualifier_kind
 from ..data.rows import listing
 from . import names
@@ -80,8 +84,12 @@ def _own_pairs(table: Table) -> Pairs:
         ranks = [np.mean([_rank_of_flagged(frame[value], frame[flag]) for value, flag in s.items()]) for s in sides]
         if not abs(ranks[0] - ranks[1]) > 0.05:
             raise DataError(
-                f"The flags ({listing(flags)}) could belong to the columns before them or after them. Name a pair, "
-                f"as in value={next(iter(sides[0]))!r}, qualifier={flags[0]!r}."
+                Note(
+                    f"The flags ({listing(flags)}) could belong to the columns before them or after them. "
+                    "Name a pair, as in ",
+                    Option(value=next(iter(sides[0])), qualifier=flags[0]),
+                    ".",
+                )
             )
         return sides[int(np.argmin(ranks))]
     return sides[0] if sides else {}

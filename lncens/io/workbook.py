@@ -4,6 +4,10 @@ import zipfile
 from itertools import groupby, islice
 
 from .._errors import DataError
+from .._notes import (
+    Note,
+    Option,
+)
 from ..data.rows import listing
 from .grid import HEAD, Cell, Grid, gathered
 from .headers import find, header_row
@@ -61,5 +65,6 @@ def _choose(sheets: list[Sheet], value: str | None, sheet: str | int | None) -> 
     likely = [one for one, top in tops if header_row(top, value)[1]] or [one for one, _ in tops] or visible[:1]
     if len(likely) > 1:
         listed = listing([one.name for one in likely], 20)
-        raise DataError(f"The workbook has several sheets ({listed}). Choose one, as in sheet={likely[0].name!r}.")
+        example = Option(sheet=likely[0].name)
+        raise DataError(Note(f"The workbook has several sheets ({listed}). Choose one, as in ", example, "."))
     return likely[0]

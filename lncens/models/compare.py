@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass, field
 
+from .._notes import (
+    as_warning,
+)
 from ..inference.outcomes import Interval
 from .summary import bound_words, provenance
 from .tables import Summary, Table, figure, percent
@@ -50,5 +53,5 @@ class Comparison(Interval):
                 f"Monte Carlo standard errors of the limits: {figure(self.lower_mcse, 2)} and "
                 f"{figure(self.upper_mcse, 2)}."
             )
-        notes += [f"Warning: {note}" for note in self.notes]
+        notes += map(as_warning, self.notes)
         return Summary(tables, [*notes, provenance([self.method], self.n_sim, self.seed)])

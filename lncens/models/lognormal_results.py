@@ -1,6 +1,5 @@
 """Results of the censored lognormal model."""
 
-from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -11,11 +10,12 @@ from scipy.special import chdtrc, ndtri
 from .. import _checks, _parallel
 from .._docs import shared
 from .._errors import DataError, warn
+from .._notes import Topic, of_kind
 from .._typing import Array, Seed
 from ..core.target import MEAN, MEDIAN, Level, LogSigma
 from ..inference import quantity
 from ..inference.analysis import SIDES, Analysis, check_alpha, check_draws
-from ..inference.extrapolation import IMPLAUSIBLE_GSD, is_extrapolation
+from ..inference.extrapolation import IMPLAUSIBLE_GSD
 from ..inference.lognormality import plot_correlation_test
 from ..inference.outcomes import HypothesisTest, Interval
 from ..inference.predict import checked_plan, predict
@@ -30,6 +30,7 @@ from .diagnostics import check_fit, conditional_limit, conditional_words
 from .model import CensoredModel
 from .new_rows import design_rows
 from .results import NO_COVARIATES, CensoredResults, plots, with_warnings
+from .summary import Estimates
 from .tables import figure
 
 
@@ -120,18 +121,18 @@ class CensoredLognormalResults(CensoredResults):
         mu = problem.wald_terms(MEDIAN)[0] if problem.has_estimate else np.nan
         return {"mu": mu, "sigma": self.sigma, "geometric_mean": exp(mu), "geometric_sd": self.geometric_sd}
 
-    def _diagnostics(self, options: Mapping[str, Any], method: str) -> tuple[list[str], list[str]]:
+    def _diagnostics(self, found: Estimates, method: str) -> tuple[list[str], list[str]]:
         problem = self._problem
         if not isinstance(problem, OneSample):
             return [], []
-        _, notes, warnings = check_fit(problem, self.model.endog, options["seed"])
-        if any(map(is_extrapolation, options["notes"])):
+        _, notes, warnings = check_fit(problem, self.model.endog, found.seed)
+        if of_kind(found.warnings, Topic.EXTRAPOLATION):
             low, high, limits = self.model._rows
             bounded = BoundedSample(low, high, limits, self.model._sizes, IMPLAUSIBLE_GSD)
-            limit = conditional_limit(bounded, options["alpha"], method, options["n_sim"], options["seed"])
+            limit = conditional_limit(bounded, found.alpha, method, found.n_sim, found.seed)
             notes.insert(0, conditional_words(bounded, limit))
         with suppress(DataError):
-            other, alpha = kaplan_meier(self.model.endog), options["alpha"]
+            other, alpha = kaplan_meier(self.model.endog), found.alpha
             t, chebyshev = (figure(other.conf_int_mean(alpha, "upper", one).upper) for one in ("t", "chebyshev"))
             if not np.isinf(self.model.endog.high).any():
                 notes.append(

@@ -1,7 +1,8 @@
 """What all results share: the parameters, statsmodels' tests of them, and limits for derived quantities."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from types import FunctionType, ModuleType
 from typing import Any, TypeVar
 
@@ -13,25 +14,29 @@ from statsmodels.base.model import LikelihoodModelResults
 from .. import _checks
 from .._docs import shared
 from .._errors import warn
+from .._notes import (
+    plain,
+)
 from .._typing import Array, Seed
 from ..core.target import Level
 from ..inference.analysis import Analysis, check_alpha
 from ..inference.outcomes import HypothesisTest, Interval
 from ..inference.quantity import Quantity, named_target
+from .compare import Comparison
 from .model import CensoredModel
-from .summary import estimates_frame, model_summary
+from .summary import Estimates, estimates, model_summary
 from .tables import Summary
 
 NO_COVARIATES = "at= is for a model with covariates, and this one has none. Leave it out."
 
 _Class = TypeVar("_Class", bound=type)
-_Outcome = TypeVar("_Outcome", bound=Interval | HypothesisTest)
+_Outcome = TypeVar("_Outcome", Interval, HypothesisTest, Comparison)
 
 
 def with_warnings(outcome: _Outcome) -> _Outcome:
-    """Issue an outcome's notes as warnings at the user's line."""
+    """Issue an outcome's notes as warnings at the user's line, and return it with them as plain text."""
     warn(outcome.notes)
-    return outcome
+    return replace(outcome, notes=tuple(plain(outcome.notes)))
 
 
 @shared
@@ -121,9 +126,9 @@ class CensoredResults(LikelihoodModelResults):
 
     def _as_arrays(self) -> LikelihoodModelResults:
         """statsmodels' tests need bare arrays, which its own results hide behind a wrapper."""
-        plain = LikelihoodModelResults(self.model, self._params, self._covariance)
-        plain.df_resid = self.df_resid
-        return plain
+        bare = LikelihoodModelResults(self.model, self._params, self._covariance)
+        bare.df_resid = self.df_resid
+        return bare
 
     def cov_params(self, *args: Any, **kwargs: Any) -> Any:
         """The parameters' covariance.
@@ -421,9 +426,9 @@ class CensoredResults(LikelihoodModelResults):
         >>> results.summary_frame(method="slrt").columns.tolist()
         ['estimate', 'lower', 'upper', 'lcl', 'ucl', 'ucl_mcse', 'method']
         """
-        frame = estimates_frame(self, alpha, p, method, n_sim, rng, at)
-        warn(frame.attrs["notes"])
-        return frame
+        found = estimates(self, alpha, p, method, n_sim, rng, at)
+        warn(found.warnings)
+        return found.published()
 
     def summary(
         self,
@@ -453,14 +458,14 @@ class CensoredResults(LikelihoodModelResults):
         >>> results.summary(method="slrt").as_text().splitlines()[0]
         'Censored lognormal, by maximum likelihood'
         """
-        frame = self.summary_frame(alpha, p, method, n_sim, rng, at=at)
-        notes, warnings = self._diagnostics(frame.attrs, method)
-        warn(warnings)
-        frame.attrs["notes"] += warnings
-        return model_summary(self, frame, notes)
+        found = estimates(self, alpha, p, method, n_sim, rng, at)
+        notes, warnings = self._diagnostics(found, method)
+        found = replace(found, warnings=(*found.warnings, *warnings))
+        warn(found.warnings)
+        return model_summary(self, found, notes)
 
-    def _diagnostics(self, options: Mapping[str, Any], method: str) -> tuple[list[str], list[str]]:
-        """The notes and the warnings from checking the fit. `options` are the `attrs` of the summary's frame."""
+    def _diagnostics(self, found: Estimates, method: str) -> tuple[list[str], list[str]]:
+        """The notes and the warnings from checking the fit."""
         return [], []
 
     def _point_estimates(self, at: Any) -> dict[str, float]:

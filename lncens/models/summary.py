@@ -1,13 +1,21 @@
 """The figures and words of a model's summary."""
 
 from collections import Counter
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
 from .. import _checks
-from .._errors import DataError
+from .._errors import DataError, note_of
+from .._notes import (
+    Topic,
+    as_warning,
+    of_kind,
+    other_than,
+    plain,
+)
 from .._typing import Seed
 from .._version import __version__
 from ..core.design import Design
@@ -15,7 +23,6 @@ from ..core.likelihood import distinct_cells
 from ..data.pooling import unit_of
 from ..data.scalar import CensoredValue
 from ..inference.analysis import Analysis, check_alpha, check_draws
-from ..inference.extrapolation import is_extrapolation
 from ..inference.quantity import named_target
 from ..inference.registry import METHODS
 from .model import CensoredModel
@@ -69,22 +76,31 @@ class Fitted(Protocol):
     def _design(self) -> tuple[Design | None, float]: ...
 
 
-def estimates_frame(
-    results: Fitted, alpha: float, p: float, method: str, n_sim: int, rng: Seed, at: Any
-) -> pd.DataFrame:
-    """Return the estimates with their limits. `attrs` holds the options and the notes."""
-    options = {
-        "alpha": check_alpha(alpha),
-        "p": p,
-        "n_sim": check_draws(n_sim),
-        "seed": _checks.seed_from(rng),
-        "at": at,
-        "max_gsd": results.model.max_gsd,
-    }
-    if at is None and results.model._observed.exog is not None:
-        frame = coefficients_frame(results, alpha)
-        frame.attrs = options | {"notes": []}
+@dataclass(frozen=True)
+class Estimates:
+    """A summary's figures, what they were made with, and their warnings."""
+
+    frame: pd.DataFrame
+    alpha: float
+    p: float
+    n_sim: int
+    seed: int
+    at: object
+    max_gsd: float | None
+    warnings: tuple[str, ...] = ()
+
+    def published(self) -> pd.DataFrame:
+        """The frame as users get it, with the rest in its `attrs`."""
+        frame, options = self.frame.copy(), ("alpha", "p", "n_sim", "seed", "at", "max_gsd")
+        frame.attrs = {name: getattr(self, name) for name in options} | {"notes": plain(self.warnings)}
         return frame
+
+
+def estimates(results: Fitted, alpha: float, p: float, method: str, n_sim: int, rng: Seed, at: Any) -> Estimates:
+    """Return the estimates with their limits."""
+    alpha, n_sim, seed = check_alpha(alpha), check_draws(n_sim), _checks.seed_from(rng)
+    if at is None and results.model._observed.exog is not None:
+        return Estimates(coefficients_frame(results, alpha), alpha, p, n_sim, seed, at, results.model.max_gsd)
     rows: dict[str, dict[str, Any]] = {
         name: {"estimate": value} for name, value in results._point_estimates(at).items()
     }
@@ -93,12 +109,10 @@ def estimates_frame(
     median = "geometric_mean" if "geometric_mean" in rows else "median"
     for name, parameter in {median: "median", "mean": "mean", "percentile": "percentile"}.items():
         try:
-            analysis = results._analysis(
-                parameter, p if name == "percentile" else None, method, n_sim, options["seed"], at
-            )
+            analysis = results._analysis(parameter, p if name == "percentile" else None, method, n_sim, seed, at)
         except DataError as error:  # A Box-Cox fit can lack a mean, or put a percentile out of range.
             rows[name] = {}
-            notes.append(str(error))
+            notes.append(note_of(error))
             continue
         rows[name] = _limits(analysis, alpha, notes)
     if median == "geometric_mean":
@@ -106,14 +120,14 @@ def estimates_frame(
             rows["mu"] |= {bound: np.log(rows[median][bound]) for bound in _BOUNDS} | {"method": rows[median]["method"]}
     frame = pd.DataFrame(list(rows.values()), index=list(rows), columns=["estimate", *_BOUNDS, "ucl_mcse"], dtype=float)
     frame["method"] = [row.get("method", "") for row in rows.values()]
-    frame.attrs = options | {"notes": list(dict.fromkeys(notes))}
-    return frame
+    return Estimates(frame, alpha, p, n_sim, seed, at, results.model.max_gsd, tuple(dict.fromkeys(notes)))
 
 
 def _limits(analysis: Analysis, alpha: float, notes: list[str]) -> dict[str, Any]:
     both, lower, upper = (analysis.interval(alpha, side) for side in ("two-sided", "lower", "upper"))
-    notes += [note for note in both.notes if not is_extrapolation(note)]
-    notes += [] if any(map(is_extrapolation, notes)) else list(filter(is_extrapolation, upper.notes))
+    notes += other_than(both.notes, Topic.EXTRAPOLATION)
+    if not of_kind(notes, Topic.EXTRAPOLATION):  # Once is enough, and of the one-sided limit.
+        notes += of_kind(upper.notes, Topic.EXTRAPOLATION)
     return {
         "estimate": both.estimate,
         "lower": both.lower,
@@ -148,12 +162,12 @@ def provenance(methods: list[str], n_sim: int | None, seed: int | None) -> str:
     return f"Method: {', '.join(used) or 'none'}{draws}. lncens {__version__}."
 
 
-def model_summary(results: Fitted, frame: pd.DataFrame, checks: list[str]) -> Summary:
-    options, level = frame.attrs, percent(1 - frame.attrs["alpha"])
+def model_summary(results: Fitted, found: Estimates, checks: list[str]) -> Summary:
+    frame, level = found.frame, percent(1 - found.alpha)
     counts, notes = _censoring(results)
     tables = [_overview(results), *counts]
     if results.model._observed.exog is not None:
-        coefficients = coefficients_frame(results, options["alpha"])
+        coefficients = coefficients_frame(results, found.alpha)
         rows = [[name, *map(figure, row)] for name, row in zip(coefficients.index, coefficients.to_numpy())]
         rows += [
             [label, figure(value), *[""] * 5]
@@ -164,15 +178,15 @@ def model_summary(results: Fitted, frame: pd.DataFrame, checks: list[str]) -> Su
             "Coefficients are on the log scale, with Wald limits; conf_int(method='slrt') gives profile limits."
         )
     if "ucl" in frame:
-        labels = _LABELS | {"percentile": named_target("percentile", options["p"])[0]}
+        labels = _LABELS | {"percentile": named_target("percentile", found.p)[0]}
         rows = [
             [labels.get(name, name), *map(figure, row)]
             for name, row in zip(frame.index, frame[["estimate", *_BOUNDS]].to_numpy())
             if not np.isnan(row).all() or name == "mean"
         ]
         tables.append(Table(rows, ["", "estimate", f"{level} lower", f"{level} upper", f"{level} LCL", f"{level} UCL"]))
-        if options["at"] is not None:
-            notes.append(f"The last table is for the covariates {options['at']}.")
+        if found.at is not None:
+            notes.append(f"The last table is for the covariates {found.at}.")
         if results.model.max_gsd is not None:
             notes.append(bound_words(results.model.max_gsd))
         if frame["estimate"].isna().all():
@@ -186,15 +200,9 @@ def model_summary(results: Fitted, frame: pd.DataFrame, checks: list[str]) -> Su
         *checks,
         *results._summary_notes(),
         *results.model._observed.notes,
-        *(f"Warning: {note}" for note in options["notes"]),
+        *map(as_warning, found.warnings),
     ]
-    return Summary(
-        tables,
-        [
-            *notes,
-            provenance(methods, options["n_sim"], options["seed"]),
-        ],
-    )
+    return Summary(tables, [*notes, provenance(methods, found.n_sim, found.seed)])
 
 
 def response_label(results: Fitted) -> str:

@@ -11,6 +11,8 @@ from typing import Any
 
 from statsmodels.iolib import summary, table
 
+from .._notes import Spelling, spelt
+
 _WIDTH = 78
 WIDEST = 100
 _LATEX = str.maketrans(
@@ -105,8 +107,15 @@ class Summary(summary.Summary):
 
     def __init__(self, tables: list[Table], notes: Sequence[str]) -> None:
         super().__init__()
-        self.tables = tables
-        self.add_extra_txt([" ".join(note.split()) for note in dict.fromkeys(notes)])
+        self.tables, self._said = tables, list(dict.fromkeys(notes))
+        self.add_extra_txt([" ".join(note.split()) for note in self._said])
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_said": self._notes()}  # What is stored holds plain text.
+
+    def _with(self, notes: Sequence[str], spelling: Spelling) -> "Summary":
+        """Return the summary with more notes, and all their options spelt one way."""
+        return Summary(self.tables, [spelt(note, spelling) for note in [*self._said, *notes]])
 
     def _notes(self) -> list[str]:
         return (self.extra_txt or "").splitlines()

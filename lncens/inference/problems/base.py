@@ -6,6 +6,9 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from ..._errors import DataError
+from ..._notes import (
+    Option,
+)
 from ..._typing import Array
 from ...core.likelihood import Samples
 from ...core.newton import TIGHT, Maximum
@@ -17,6 +20,9 @@ Sizes = tuple[Array, Array] | None
 
 FEW_DETECTS = 4
 """Under this, `auto` guards the bootstrap and a result carries a warning. The evidence is in docs/validation.md."""
+
+A_BOUND = Option(max_gsd=6)
+"""The bound that notes give as an example. It is no remedy, since only the user can vouch for one."""
 
 NO_DESIGN = "the rows share no set of limits or cut points from which to simulate"
 

@@ -5,6 +5,10 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
+from ..._notes import (
+    Note,
+    Option,
+)
 from ..._typing import Array
 from ...core.bounded import BoundedSamples
 from ...core.existence import has_spread
@@ -74,8 +78,12 @@ class BoundedSample(OneSample):
         if self.contradiction is None:
             return []
         return [
-            f"The data contradict max_gsd={self.max_gsd:g}: they point to a GSD of {self.contradiction:.3g}, so upper "
-            "limits under that bound are too low. Raise it or leave it out."
+            Note(
+                "The data contradict ",
+                Option(max_gsd=self.max_gsd),
+                f": they point to a GSD of {self.contradiction:.3g}, so upper limits under that bound are too low. "
+                "Raise it or leave it out.",
+            )
         ]
 
 

@@ -5,6 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from ..._errors import DataError
+from ..._notes import (
+    Note,
+)
 from ..._typing import Array
 from ...core.design import Design, infer_design
 from ...core.existence import has_spread, is_anchored
@@ -12,7 +15,7 @@ from ...core.likelihood import Samples, anchor
 from ...core.mml import Explicit, explicit_estimates
 from ...core.newton import Maximum
 from ...core.sampling import CountSampler
-from .base import FEW_DETECTS, NO_DESIGN, BaseProblem, Sizes, fitted
+from .base import A_BOUND, FEW_DETECTS, NO_DESIGN, BaseProblem, Sizes, fitted
 
 _MANY_INSPECTED = 5 * FEW_DETECTS  # A one-sided bound says much less than a measurement.
 
@@ -51,15 +54,23 @@ class OneSample(BaseProblem):
         if not is_anchored(self.data)[0]:
             found = f"All {self.rows} results are censored" if not detects else "Only one result is detected"
             raise DataError(
-                f"{found}, and a fit needs at least two detects. Report the counts and limits instead, or "
-                "collect more results, with a lower detection limit if possible. With a bound on the spread, as in "
-                "max_gsd=6, limits need no detect."
+                Note(
+                    f"{found}, and a fit needs at least two detects. Report the counts and limits instead, or "
+                    "collect more results, with a lower detection limit if possible. With a bound on the spread, "
+                    "as in ",
+                    A_BOUND,
+                    ", limits need no detect.",
+                )
             )
         if not has_spread(self.data)[0]:
             raise DataError(
-                "A single value agrees with every result (for instance, all detects are equal and no limit "
-                "lies below them), so the spread cannot be estimated. Use unrounded values or more results, or "
-                "bound it, as in max_gsd=6."
+                Note(
+                    "A single value agrees with every result (for instance, all detects are equal and no limit "
+                    "lies below them), so the spread cannot be estimated. Use unrounded values or more results, or "
+                    "bound it, as in ",
+                    A_BOUND,
+                    ".",
+                )
             )
 
     @cached_property

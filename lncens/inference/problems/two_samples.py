@@ -5,9 +5,12 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
+from ..._notes import (
+    Note,
+)
 from ..._typing import Array
 from ...core.pair import Pairs, PairSampler, join
-from .base import BaseProblem
+from .base import A_BOUND, BaseProblem
 from .one_sample import OneSample
 
 
@@ -28,7 +31,7 @@ class TwoSamples(BaseProblem):
     def cautions(self) -> list[str]:
         if self.max_gsd is not None:
             return [*self.first.cautions(), *self.second.cautions()]
-        return [f"{text} If you know the spread, bound it, as in max_gsd=6." for text in super().cautions()]
+        return [Note(text, " If you know the spread, bound it, as in ", A_BOUND, ".") for text in super().cautions()]
 
     @property
     def point(self) -> Array:
