@@ -22,14 +22,17 @@ class Batch(Protocol):
         """Maximise each sample's likelihood."""
 
 
-class Sampler(Protocol):
+_Drawn = TypeVar("_Drawn", bound=Batch, covariant=True)
+
+
+class Sampler(Protocol[_Drawn]):
     """Draws batches like the observed sample. A chunk gives the same random numbers at any theta."""
 
     @property
     def width(self) -> int:
         """About how many numbers one sample takes."""
 
-    def draw(self, theta: Array, chunk: Chunk) -> tuple[Batch, Array]:
+    def draw(self, theta: Array, chunk: Chunk) -> tuple[_Drawn, Array]:
         """Return samples drawn at theta (d, 1), and which of them have an estimate."""
 
     def log_kept(self, theta: Array) -> float:

@@ -7,7 +7,6 @@ from .._notes import (
     Topic,
 )
 from .problems.base import A_BOUND
-from .problems.one_sample import OneSample
 from .quantity import Quantity, exp
 
 IMPLAUSIBLE_GSD = 10.0
@@ -25,9 +24,9 @@ def _caution(cause: str) -> Note:
 
 def extrapolation(quantity: Quantity, upper: float) -> list[str]:
     """Return a caution if an upper limit, on the log scale, is far beyond the data through an implausible GSD."""
-    problem = quantity.problem
-    if not isinstance(problem, OneSample) or problem.max_gsd is not None or quantity.measured is not exp:
+    if len(quantity.problem.samples) != 1 or quantity.problem.max_gsd is not None or quantity.measured is not exp:
         return []
+    (problem,) = quantity.problem.samples
     if not np.isfinite(exp(upper)):
         return [_caution(f"without a bound on the GSD, the {quantity.name} could be any size")]
     ends = np.concatenate([problem.low, problem.high])

@@ -3,8 +3,10 @@
 from typing import Protocol, TypeVar
 
 from .._typing import Array
+from ..core.likelihood import Samples
 from ..core.newton import Maximum
 from ..core.protocols import Batch, Sampler, Target
+from ..core.target import Level
 from .problems.one_sample import ExplicitSample, OneSample
 
 # Stored confidence regions look for the first two in this module.
@@ -22,6 +24,21 @@ class Problem(Protocol[_Target]):
     complete: bool  # nothing is censored
     max_gsd: float | None
     has_estimate: bool  # Under a bound, limits exist without one.
+
+    @property
+    def coefficients(self) -> int:
+        """How many the mean has."""
+
+    @property
+    def leverage(self) -> float | None:
+        """The variance of the fitted mu over sigma squared, were nothing censored; None unless the model is linear."""
+
+    @property
+    def samples(self) -> tuple[OneSample, ...]:
+        """The independent lognormal samples that the problem consists of; none if it has covariates or workers."""
+
+    def detects_suffice(self) -> bool:
+        """Do the detects alone determine every parameter?"""
 
     @property
     def data(self) -> Batch: ...
@@ -57,3 +74,22 @@ class Problem(Protocol[_Target]):
 
     def signed_root(self, target: _Target, value: float) -> tuple[float, Array]:
         """Return the signed root of the likelihood ratio, and theta at the constrained fit."""
+
+
+class Linear(Problem[Level], Protocol):
+    """A problem whose logarithms are normal about a linear mean: one sample, or a regression at one row."""
+
+    @property
+    def data(self) -> Samples: ...
+
+    @property
+    def sampler(self) -> Sampler[Samples]: ...
+
+    @property
+    def leverage(self) -> float: ...
+
+    def log_ends(self) -> tuple[Array, Array]:
+        """Return the logarithms of the rows' lower and upper ends."""
+
+    def without_bound(self) -> "Linear | None":
+        """Return the problem with no bound on the spread, or None if that has no estimate."""

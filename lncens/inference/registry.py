@@ -14,7 +14,6 @@ from .methods.slrt import SignedRoot
 from .methods.wald import Taylor, Wald
 from .problem import Problem
 from .problems.base import FEW_DETECTS
-from .problems.regression import RegressionAt
 
 METHODS: dict[str, type[Method]] = {
     method.name: method
@@ -68,7 +67,7 @@ def _obstacle(method: type[Method], problem: Problem, target: Target) -> str | N
 
 
 def has_many_detects(problem: Problem) -> bool:
-    return problem.detects >= MANY_DETECTS * (problem.x.shape[1] if isinstance(problem, RegressionAt) else 1)
+    return problem.detects >= MANY_DETECTS * problem.coefficients
 
 
 def cannot_bootstrap(problem: Problem) -> str | None:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -141,9 +141,28 @@ def _undo_fill(out: Marked, found: Format) -> None:
     out.notes.append(f"Each nondetect's limit is its value over {found.fill:.3g}, to two digits.")
 
 
+class _Merit(NamedTuple):
+    """What makes a limit the one to use, row by row. The first part that differs decides."""
+
+    usable: Array  # of a sort that fits the row, and a positive number
+    censoring: Array  # stated as the level at which the row is censored
+    asked_for: Array  # of the sort that the row's flag names
+    preferred: Array  # the larger, which is surely true; or, where the format fixes the sorts, the first listed
+    unreadable: Array  # failing all else, so that the parser names the cell
+
+
+def _best(merits: list[_Merit]) -> Array:
+    """Return the number of each row's best limit: the first of them, in a tie."""
+    leading = np.ones((len(merits), len(merits[0].usable)), dtype=bool)
+    for part in zip(*merits):
+        scores = np.where(leading, part, -np.inf)
+        leading &= scores == scores.max(axis=0)
+    return leading.argmax(axis=0)
+
+
 def _choose_limits(table: Table, found: Format, wanted: Array, keywords: Mapping[str, Any], out: Marked) -> None:
-    """Take the stated censoring level; else the sort that the flag names; else the largest, which is surely true."""
-    above, ranks, sizes, sorts = out.said == Kind.ABOVE, [], [], []
+    """Give each row the limit of the highest `_Merit`."""
+    above, merits, sizes, sorts = out.said == Kind.ABOVE, [], [], []
     named = isinstance(keywords.get("limit"), str)
     for order, slot in enumerate(found.limits):
         kinds, size = rough_cells(table.column(slot.column))
@@ -158,12 +177,19 @@ def _choose_limits(table: Table, found: Format, wanted: Array, keywords: Mapping
             np.isin(sort, (Limit.UPPER, Limit.CENSORING)) | ((sort == Limit.UNSTATED) & bool(found.limit_types)),
             sort < Limit.UPPER,
         )
-        rank = 1 + (size / (1 + np.abs(size)) if slot.type_column else 1 / (order + 2))
-        rank += 2 * ((sort == wanted) & (wanted != Limit.UNSTATED)) + 4 * (sort == Limit.CENSORING)
-        ranks.append(np.where(fits & (size > 0), rank, 0.5 * (fits & (kinds == Kind.UNREADABLE))))
+        usable = fits & (size > 0)
+        merit = _Merit(
+            usable=usable,
+            censoring=usable & (sort == Limit.CENSORING),
+            asked_for=usable & (sort == wanted) & (wanted != Limit.UNSTATED),
+            preferred=np.where(usable, size if slot.type_column else -order, 0.0),
+            unreadable=fits & (kinds == Kind.UNREADABLE),
+        )
+        merits.append(merit)
         sizes.append(size)
         sorts.append(sort)
-    best, any_fits = np.argmax(ranks, axis=0), np.max(ranks, axis=0) > 0
+    best = _best(merits)
+    any_fits = np.any([merit.usable | merit.unreadable for merit in merits], axis=0)
     limit, unit, counts = table.column(""), table.column(""), []
     for j, slot in enumerate(found.limits):
         if (rows := any_fits & (best == j)).any():

@@ -12,7 +12,7 @@ from .._errors import DataError
 from .._typing import Array
 from ..core.newton import Terms
 from ..data.parse import Keywords
-from ..inference.problems.bounded import BoundedSample, one_sample
+from ..inference.problems.bounded import one_sample
 from ..inference.problems.one_sample import ExplicitSample, OneSample
 from ..inference.problems.regression import Regression
 from ..inference.quantity import named_target
@@ -97,19 +97,8 @@ class CensoredLognormal(CensoredModel):
             problem = ExplicitSample(*self._rows, self._sizes)
         else:
             raise DataError("method='mml' is for one sample without covariates or max_gsd. Use fit(method='mle').")
-        if isinstance(problem, BoundedSample):
-            # On the bound the likelihood is not at a peak, so there are no standard errors.
-            theta, height = problem.fit.point, problem.fit.value[0]
-            covariance = np.full((2, 2), np.nan) if problem.at_bound else problem.covariance
-            if not problem.has_estimate:
-                theta, height = np.nan * theta, np.nan
-        elif isinstance(problem, OneSample):
-            theta, covariance = problem.point, problem.point_covariance
-            height = problem.fit.value[0] if method == "mle" else problem.data.loglik(theta)[0, 0]
-        else:
-            theta, height = problem.fit.point, problem.fit.value[0]
-            covariance = np.linalg.inv(problem.data.terms(theta)[2][:, :, 0])
-        to_beta, rough = self._coordinates(problem)
+        theta, covariance, height = problem.reported()
+        to_beta, rough = problem.coordinates
         delta, h = theta[:-1, 0], theta[-1, 0]
         jacobian = np.block([[to_beta, -(to_beta @ delta)[:, None] / h], [np.zeros(len(delta)), -1.0]]) / h
         params = np.append(to_beta @ (rough + delta / h), -np.log(h))
@@ -117,16 +106,9 @@ class CensoredLognormal(CensoredModel):
             self, problem, method, params, jacobian @ covariance @ jacobian.T, float(height) + self._constant
         )
 
-    @staticmethod
-    def _coordinates(problem: OneSample | Regression) -> tuple[Array, Array]:
-        """The coefficients are to_beta @ (rough + delta / h)."""
-        if isinstance(problem, OneSample):
-            return np.eye(1), np.array([problem.data.centre])
-        return problem.to_beta, problem.rough
-
     def _terms(self, params: Any) -> Terms:
         params = np.asarray(params, dtype=float)
-        to_beta, rough = self._coordinates(self._problem)
+        to_beta, rough = self._problem.coordinates
         h, from_beta = np.exp(-params[-1]), np.linalg.inv(to_beta)
         theta = h * np.append(from_beta @ params[:-1] - rough, 1.0)
         value, gradient, curvature = (part[..., 0] for part in self._problem.data.terms(theta[:, None]))

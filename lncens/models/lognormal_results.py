@@ -19,7 +19,6 @@ from ..inference.extrapolation import IMPLAUSIBLE_GSD
 from ..inference.lognormality import plot_correlation_test
 from ..inference.outcomes import HypothesisTest, Interval
 from ..inference.predict import checked_plan, predict
-from ..inference.problem import Problem
 from ..inference.problems.bounded import BoundedSample
 from ..inference.problems.one_sample import ExplicitSample, OneSample
 from ..inference.problems.regression import Regression, RegressionAt
@@ -49,9 +48,9 @@ class CensoredLognormalResults(CensoredResults):
         super().__init__(model, *fitted)
 
     def _one_sample(self, what: str) -> OneSample:
-        if isinstance(self._problem, Regression):
+        if not self._problem.samples:
             raise _NeedsOneSample(f"{what} is for a model without covariates. Use predict, or a method that takes at=.")
-        return self._problem
+        return self._problem.samples[0]
 
     def _refuse_bound(self, what: str) -> None:
         if self.model.max_gsd is not None:
@@ -122,9 +121,9 @@ class CensoredLognormalResults(CensoredResults):
         return {"mu": mu, "sigma": self.sigma, "geometric_mean": exp(mu), "geometric_sd": self.geometric_sd}
 
     def _diagnostics(self, found: Estimates, method: str) -> tuple[list[str], list[str]]:
-        problem = self._problem
-        if not isinstance(problem, OneSample):
+        if not self._problem.samples:
             return [], []
+        (problem,) = self._problem.samples
         _, notes, warnings = check_fit(problem, self.model.endog, found.seed)
         if of_kind(found.warnings, Topic.EXTRAPOLATION):
             low, high, limits = self.model._rows
@@ -146,10 +145,10 @@ class CensoredLognormalResults(CensoredResults):
     # Covariates
 
     def _at(self, at: Any) -> OneSample | RegressionAt:
-        if isinstance(self._problem, OneSample):
+        if self._problem.samples:
             if at is not None and len(at):
                 raise ValueError(NO_COVARIATES)
-            return self._problem
+            return self._problem.samples[0]
         if at is None:
             names = list(self.model._covariates.columns if self.model._covariates else self.model.exog_names)
             raise ValueError(
@@ -332,7 +331,7 @@ class CensoredLognormalResults(CensoredResults):
         if _checks.one_of(method, "method", ("wald", "slrt", "slrt-pb1", "slrt-pb2")) == "wald":
             return super().conf_int(alpha)
         self._refuse_bound("conf_int, other than by Wald's method,")
-        problems = [_problem_at(self._problem, row) for row in np.eye(len(self._params) - 1)]
+        problems = [self._problem.at(row) for row in np.eye(len(self._params) - 1)]
         pairs = zip(self.params.index, [*problems, problems[0]], [MEDIAN] * len(problems) + [LogSigma()])
         seed = _checks.seed_from(rng)
         found = [
@@ -481,10 +480,6 @@ class CensoredLognormalResults(CensoredResults):
         return plots().plot_profile(self, *args, **kwargs)
 
 
-def _problem_at(problem: OneSample | Regression, row: Array) -> Problem:
-    return problem if isinstance(problem, OneSample) else problem.at(row)
-
-
 def _interval_at(
     problem: OneSample | Regression,
     row: Array,
@@ -494,4 +489,4 @@ def _interval_at(
     side: str,
     *options: Any,
 ) -> Interval:
-    return Analysis(quantity.level(name, _problem_at(problem, row), target), *options).interval(alpha, side)
+    return Analysis(quantity.level(name, problem.at(row), target), *options).interval(alpha, side)

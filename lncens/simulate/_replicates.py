@@ -9,7 +9,6 @@ from .._errors import DataError
 from .._typing import Array
 from ..inference import quantity
 from ..inference.analysis import Analysis
-from ..inference.problems.one_sample import OneSample
 from ..inference.problems.two_samples import TwoSamples
 from ..inference.registry import METHODS, NotApplicable
 from ._scenario import Scenario
@@ -61,8 +60,7 @@ class Question:
         if self.second is None:
             return quantity.level(name, problem, target)
         other = self.second._problem(rng, self.max_gsd)
-        assert isinstance(problem, OneSample) and isinstance(other, OneSample)
-        return quantity.contrast(name, TwoSamples(problem, other), target, self.compare)
+        return quantity.contrast(name, TwoSamples(*problem.samples, *other.samples), target, self.compare)
 
 
 @dataclass(frozen=True)

@@ -40,27 +40,29 @@ class BoundedTail(TailProbability):
         return max(super().safe_share, 0.02)
 
     def jumps(self) -> list[float]:
-        return limits_of(self.problem) if isinstance(self.problem, OneSample) else []
+        return limits_of(self.problem.samples[0]) if len(self.problem.samples) == 1 else []
 
     def tails_near(self, target: Target, value: float, neighbour: tuple[Target, float]) -> Tails:
         if not self.problem.has_estimate:
             if abs(root := self.guide(target, value)) < _SAME:
                 return Tails(1.0, 1.0, 0.0)  # The value explains the data as well as any.
-            if isinstance(self.problem, OneSample) and self.problem.detects > 1:
+            if len(self.problem.samples) == 1 and self.problem.detects > 1:
                 # Equal detects are fitted with sigma at its bound, as if it were known, and no draw is like them.
                 return Tails.normal(root)
         return super().tails_near(target, value, neighbour)
 
     def _rivals(self, target: Target, value: float, root: float, held: Array) -> list[Array]:
-        problem = self.problem
-        if isinstance(problem, TwoSamples):
+        samples = self.problem.samples
+        if len(samples) == 2:
             assert isinstance(target, Contrast)
-            parts = (problem.first, held[:2]), (problem.second, held[2:])
+            parts = zip(samples, (held[:2], held[2:]))
             rivals = [np.concatenate([_moved(sample, target.target, theta, _WIDER) for sample, theta in parts])]
         else:
             assert isinstance(target, Level)
-            guard = 0 < problem.detects < FEW_DETECTS and points_into_censored(problem, value, root)
-            rivals = [_moved(problem, target, held, errors) for errors in (_WIDER, -1.0)[: 1 + guard]]
+            (sample,) = samples
+            rivals = [_moved(sample, target, held, _WIDER)]
+            if 0 < sample.detects < FEW_DETECTS and points_into_censored(sample, value, root):
+                rivals.append(_moved(sample, target, held, -1.0))
         return [rival for rival in rivals if not np.allclose(rival, held)]
 
     def _ties(self, draws: Draws, roots: Array, root: float) -> Array:

@@ -9,17 +9,15 @@ from scipy.integrate import quad
 from ...core.protocols import Target
 from ...core.target import Level
 from ..method import Method, Tails
-from ..problem import Problem
-from ..problems.one_sample import OneSample
-from ..problems.regression import RegressionAt
+from ..problem import Linear, Problem
 
 
-class Exact(Method[OneSample | RegressionAt]):
+class Exact(Method[Linear]):
     name = "exact"
 
     @classmethod
     def obstacle(cls, problem: Problem, target: Target) -> str | None:
-        if not isinstance(problem, OneSample | RegressionAt):
+        if problem.leverage is None:
             return "it is defined for one lognormal sample"
         return None if problem.complete else "some results are censored"
 
@@ -27,7 +25,7 @@ class Exact(Method[OneSample | RegressionAt]):
         assert isinstance(target, Level)
         problem = self.problem
         theta = problem.fit.point[:, 0]
-        weight = math.sqrt(1 / problem.leverage if isinstance(problem, RegressionAt) else problem.rows)
+        weight = math.sqrt(1 / problem.leverage)
         df = problem.rows - len(theta) + 1
         excess = weight * (theta[0] / theta[-1] - (value - problem.data.centre))
         residual = math.sqrt(problem.rows) / theta[-1]

@@ -35,7 +35,7 @@ class GuardedTail(TailProbability):
 
     @classmethod
     def obstacle(cls, problem: Problem, target: Target) -> str | None:
-        if not (isinstance(problem, OneSample) and isinstance(target, Level)):
+        if len(problem.samples) != 1 or not isinstance(target, Level):
             return "it is defined for one lognormal sample without covariates"
         return problem.cannot_simulate()
 

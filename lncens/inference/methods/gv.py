@@ -26,7 +26,7 @@ class Pivots(Method[OneSample | TwoSamples]):
 
     @classmethod
     def obstacle(cls, problem: Problem, target: Target) -> str | None:
-        if not isinstance(problem, OneSample | TwoSamples):
+        if not problem.samples:
             return "it is defined for lognormal samples without covariates"
         return problem.cannot_simulate()
 
@@ -79,9 +79,10 @@ class OrderPivots(Pivots):
 
     @classmethod
     def obstacle(cls, problem: Problem, target: Target) -> str | None:
-        if not isinstance(problem, OneSample):
+        if len(problem.samples) != 1:
             return "it is defined for one lognormal sample without covariates"
-        cells, exact = problem.data.cells, problem.low[problem.low == problem.high]
+        (sample,) = problem.samples
+        cells, exact = sample.data.cells, sample.low[sample.low == sample.high]
         if len(cells.low) > 1 or len(cells.mids):
             return "it needs a single limit"
         if len(cells.low) and ((exact > cells.low[0]) & (exact < cells.high[0])).any():

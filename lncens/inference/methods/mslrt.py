@@ -1,13 +1,14 @@
 """The modified signed root r* = r + log(Q / r) / r of Fraser, Reid and Wu (1999)."""
 
+from typing import cast
+
 import numpy as np
 
 from ..._typing import Array
 from ...core.protocols import Target
-from ...core.row_sampling import detects_suffice
 from ...core.target import Level
 from ..method import Method, Tails
-from ..problem import Problem
+from ..problem import Linear, Problem
 from ..problems.one_sample import OneSample
 from ..problems.regression import RegressionAt
 
@@ -20,12 +21,11 @@ class ModifiedRoot(Method[OneSample | RegressionAt]):
 
     @classmethod
     def obstacle(cls, problem: Problem, target: Target) -> str | None:
-        if not isinstance(problem, OneSample | RegressionAt):
+        if problem.leverage is None:
             return "it is defined for one lognormal sample"
-        if len(problem.data.cells.mids):
+        if len(cast(Linear, problem).data.cells.mids):
             return "it is not defined for interval censoring"
-        enough = problem.detects >= 2 if isinstance(problem, OneSample) else detects_suffice(problem.data, problem.x)[0]
-        return None if enough else "it needs more detects than coefficients"
+        return None if problem.detects_suffice() else "it needs more detects than coefficients"
 
     def tails(self, target: Target, value: float) -> Tails:
         assert isinstance(target, Level)

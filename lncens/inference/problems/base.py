@@ -1,7 +1,7 @@
 """What the problems share."""
 
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -27,6 +27,14 @@ A_BOUND = Option(max_gsd=6)
 NO_DESIGN = "the rows share no set of limits or cut points from which to simulate"
 
 
+class Reported(NamedTuple):
+    """What results are made from: theta (d, 1), its covariance, and the log-likelihood there."""
+
+    theta: Array
+    covariance: Array
+    height: float
+
+
 _Target = TypeVar("_Target", bound=Target)
 
 
@@ -49,6 +57,21 @@ class BaseProblem(Generic[_Target]):
     @property
     def sampler(self) -> Sampler:
         raise NotImplementedError
+
+    @property
+    def coefficients(self) -> int:
+        return 1
+
+    @property
+    def leverage(self) -> float | None:
+        return None
+
+    @property
+    def samples(self) -> tuple[Any, ...]:
+        return ()
+
+    def detects_suffice(self) -> bool:
+        return self.detects >= 2
 
     def cannot_simulate(self) -> str | None:
         return NO_DESIGN

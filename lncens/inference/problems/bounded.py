@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
+from ..._errors import DataError
 from ..._notes import (
     Note,
     Option,
@@ -13,7 +14,7 @@ from ..._typing import Array
 from ...core.bounded import BoundedSamples
 from ...core.existence import has_spread
 from ...core.newton import TIGHT, Maximum
-from .base import Sizes
+from .base import Reported, Sizes
 from .one_sample import OneSample
 
 _WIDEST = 50.0  # a sigma that stands for no bound at all
@@ -72,6 +73,20 @@ class BoundedSample(OneSample):
         free = self.data.fit_within(1 / _WIDEST, np.inf, TIGHT)
         clear = 2 * (free.value[0] - self.fit.value[0]) > _CONTRADICTION**2
         return float(np.exp(1 / free.point[1, 0])) if clear else None
+
+    def reported(self) -> Reported:
+        # On the bound the likelihood is not at a peak, so there are no standard errors.
+        covariance = np.full((2, 2), np.nan) if self.at_bound else self.covariance
+        if not self.has_estimate:
+            return Reported(np.nan * self.fit.point, covariance, np.nan)
+        return Reported(self.fit.point, covariance, self.fit.value[0])
+
+    def without_bound(self) -> OneSample | None:
+        centre, sizes = self.data.centre, self.sizes
+        try:
+            return OneSample(*self.log_ends(), self.limit + centre, sizes and (sizes[0] + centre, sizes[1]))
+        except DataError:
+            return None
 
     def cautions(self) -> list[str]:
         """The user has vouched for the spread, so few detects need no caution, but a contradiction does."""

@@ -15,7 +15,7 @@ from ...core.likelihood import Samples, anchor
 from ...core.mml import Explicit, explicit_estimates
 from ...core.newton import Maximum
 from ...core.sampling import CountSampler
-from .base import A_BOUND, FEW_DETECTS, NO_DESIGN, BaseProblem, Sizes, fitted
+from .base import A_BOUND, FEW_DETECTS, NO_DESIGN, BaseProblem, Reported, Sizes, fitted
 
 _MANY_INSPECTED = 5 * FEW_DETECTS  # A one-sided bound says much less than a measurement.
 
@@ -44,6 +44,32 @@ class OneSample(BaseProblem):
         if len(values) < 2 or values[0] == values[-1]:
             self._check_existence(len(values))
         return fitted(self.data)
+
+    @property
+    def leverage(self) -> float:
+        return 1 / self.rows
+
+    @property
+    def samples(self) -> tuple["OneSample"]:
+        return (self,)
+
+    @property
+    def coordinates(self) -> tuple[Array, Array]:
+        """As in `Regression`."""
+        return np.eye(1), np.array([self.data.centre])
+
+    def at(self, row: Array) -> "OneSample":
+        """With no covariates, every row is the same."""
+        return self
+
+    def reported(self) -> Reported:
+        return Reported(self.fit.point, self.covariance, self.fit.value[0])
+
+    def log_ends(self) -> tuple[Array, Array]:
+        return self.low + self.data.centre, self.high + self.data.centre
+
+    def without_bound(self) -> "OneSample | None":
+        return self
 
     def cautions(self) -> list[str]:
         """Units inspected once are all censored, yet the rarer of "failed" and "running" counts as detects do."""
@@ -107,3 +133,6 @@ class ExplicitSample(OneSample):
         mu, sigma = self.explicit[:2]
         jacobian = np.array([[sigma, -mu], [0, -1]]) / sigma**2
         return jacobian @ self.explicit.covariance @ jacobian.T
+
+    def reported(self) -> Reported:
+        return Reported(self.point, self.point_covariance, self.data.loglik(self.point)[0, 0])

@@ -11,11 +11,13 @@ from ...core.design import Design, infer_design
 from ...core.likelihood import Samples, anchor
 from ...core.newton import Maximum
 from ...core.row_sampling import RowSampler, detects_suffice
-from .base import NO_DESIGN, BaseProblem, Sizes, fitted
+from .base import NO_DESIGN, BaseProblem, Reported, Sizes, fitted
 
 
 class Regression:
     """A sample with covariates, fitted in an orthogonal basis. `at` gives the problem for one row of them."""
+
+    samples = ()  # as in `Problem`
 
     def __init__(self, low: Array, high: Array, limit: Array, x: Array, sizes: Sizes = None) -> None:
         self.low, self.high, self.limit, self.x, self.sizes = low, high, limit, x, sizes
@@ -39,6 +41,15 @@ class Regression:
     def design(self) -> Design | None:
         return infer_design(self.low, self.high, self.limit, self.sizes)
 
+    @property
+    def coordinates(self) -> tuple[Array, Array]:
+        """The coefficients are to_beta @ (rough + delta / h)."""
+        return self.to_beta, self.rough
+
+    def reported(self) -> Reported:
+        theta = self.fit.point
+        return Reported(theta, np.linalg.inv(self.data.terms(theta)[2][:, :, 0]), self.fit.value[0])
+
     def at(self, row: Array) -> "RegressionAt":
         return RegressionAt(self, row)
 
@@ -52,7 +63,7 @@ class RegressionAt(BaseProblem):
         direction = row @ parent.to_beta
         if not direction.any():
             raise ValueError("at= is a row of zeros, where the model fixes mu at 0. Give other covariates.")
-        self.leverage = float(direction @ direction) / parent.rows
+        self._leverage = float(direction @ direction) / parent.rows
         rotation = np.column_stack([direction / (direction @ direction), null_space(direction[None])])
         self.x = parent.basis @ rotation
         ends = parent.low - parent.offset, parent.high - parent.offset
@@ -60,10 +71,27 @@ class RegressionAt(BaseProblem):
         theta = parent.fit.point
         self.fit = parent.fit._replace(point=np.concatenate([np.linalg.solve(rotation, theta[:-1]), theta[-1:]]))
 
+    @property
+    def coefficients(self) -> int:
+        return self.x.shape[1]
+
+    @property
+    def leverage(self) -> float:
+        return self._leverage
+
+    def detects_suffice(self) -> bool:
+        return bool(detects_suffice(self.data, self.x)[0])
+
+    def log_ends(self) -> tuple[Array, Array]:
+        return self.parent.low, self.parent.high
+
+    def without_bound(self) -> "RegressionAt":
+        return self
+
     def cannot_simulate(self) -> str | None:
         if self.parent.design is None:
             return NO_DESIGN
-        if not detects_suffice(self.data, self.x)[0]:
+        if not self.detects_suffice():
             return "the detects alone do not determine every coefficient and sigma"
         return None
 

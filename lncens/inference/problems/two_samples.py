@@ -25,6 +25,10 @@ class TwoSamples(BaseProblem):
         self.max_gsd, self.has_estimate = first.max_gsd, first.has_estimate and second.has_estimate
 
     @property
+    def samples(self) -> tuple[OneSample, OneSample]:
+        return self.first, self.second
+
+    @property
     def proposal(self) -> Array:
         return np.concatenate([self.first.proposal, self.second.proposal])
 
