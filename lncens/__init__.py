@@ -31,8 +31,9 @@ if _typing.TYPE_CHECKING:
     from .models.lognormal import CensoredLognormal
     from .models.lognormal_results import CensoredLognormalResults
     from .models.mixed import CensoredLognormalMixed, CensoredLognormalMixedResults
+    from .models.plots import plot_cdf, plot_profile, plot_qq
+    from .report.forest import plot_forest
     from .report.page import write_report
-    from .report.plots import plot_cdf, plot_forest, plot_profile, plot_qq
 
 _HOMES = {
     "data.array": ("CensoredArray", "CensoredDtype"),
@@ -54,7 +55,8 @@ _HOMES = {
     "models.lognormal": ("CensoredLognormal",),
     "models.lognormal_results": ("CensoredLognormalResults",),
     "report.page": ("write_report",),
-    "report.plots": ("plot_cdf", "plot_forest", "plot_profile", "plot_qq"),
+    "report.forest": ("plot_forest",),
+    "models.plots": ("plot_cdf", "plot_profile", "plot_qq"),
 }
 
 __all__ = [

@@ -44,8 +44,6 @@ def imports():
 def test_imports_point_one_way_with_no_circle():
     graph = imports()
     for module, used in graph.items():
-        if module.startswith("lncens.models."):  # Results load their plots on demand.
-            used -= {name for name in used if name.startswith("lncens.report.")}
         if (layer := module.split(".")[1]) in LAYERS:
             assert not {name.split(".")[1] for name in used} & set(LAYERS[LAYERS.index(layer) + 1 :]), module
     graphlib.TopologicalSorter(graph).prepare()

@@ -289,7 +289,7 @@ class CensoredLognormalMixedResults(CensoredResults):
         {shifts}
         >>> ax = results.plot_workers(threshold=10)
         """
-        return plots().plot_workers(self, ax, threshold)
+        return plots().plot_workers(self, self.model._worker, ax, threshold)
 
     def _at(self, at: Any) -> Mixed:
         if at is not None:

@@ -501,7 +501,7 @@ def with_default_draws(draws: int) -> Callable[[_Class], _Class]:
 
 
 def plots() -> ModuleType:
-    from ..report import plots  # The one upward import, deferred so that fitting never loads matplotlib.
+    from . import plots  # Deferred, so that fitting never loads matplotlib.
 
     return plots
 

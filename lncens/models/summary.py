@@ -48,10 +48,11 @@ class Fitted(Protocol):
     """What a summary needs of results."""
 
     _title: str
-    model: CensoredModel
     fit_method: str
     nobs: int
 
+    @property
+    def model(self) -> CensoredModel: ...
     @property
     def params(self) -> pd.Series: ...
     @property

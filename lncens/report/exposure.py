@@ -12,7 +12,6 @@ from ..data.pooling import unit_of
 from ..models.mixed import CensoredLognormalMixedResults
 from .html import picture, record, render
 from .output import cell_text
-from .plots import plot_workers
 
 TITLE = "Workplace exposure"
 
@@ -43,4 +42,4 @@ def exposure_page(
 
 
 def _workers(fit: CensoredLognormalMixedResults, oel: float) -> str:
-    return picture(lambda figure: plot_workers(fit, figure.subplots(), oel), (7.5, 3.0))
+    return picture(lambda figure: fit.plot_workers(figure.subplots(), threshold=oel), (7.5, 3.0))

@@ -18,9 +18,9 @@ from ..inference.quantity import named_target
 from ..io import headers
 from ..io.read import by_columns, read_results
 from ..models.tables import percent
+from .forest import plot_forest
 from .html import picture, record, render
 from .output import cell_text, check_destination, write_atomically
-from .plots import plot_forest
 from .section import group_section
 
 TITLE = "Confidence limits for censored results"

@@ -16,9 +16,9 @@ from ..models.crosschecks import kaplan_meier, ros
 from ..models.diagnostics import CLEAR_MISFIT, check_fit
 from ..models.lognormal import CensoredLognormal
 from ..models.lognormal_results import CensoredLognormalResults
+from ..models.plots import plot_cdf, plot_qq
 from ..models.tables import figure, percent
 from .html import picture
-from .plots import plot_cdf, plot_qq
 from .text import condition
 
 

@@ -1,0 +1,71 @@
+"""The forest plot of a `describe` table."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from .. import _checks
+from .._docs import shared
+from ..analyses.groups import group_labels
+from ..models.axes import DATA, MARK, axes, legend_above, log_scale
+from ..models.tables import percent
+
+
+@shared
+def plot_forest(
+    table: pd.DataFrame, ax: Axes | None = None, *, parameter: str = "mean", threshold: float | None = None
+) -> Axes:
+    """Draw each group of a `describe` table: its estimate, with a line out to the upper limit.
+
+    Parameters
+    ----------
+    table : DataFrame
+    {ax}
+    parameter : {"mean", "percentile"}
+    threshold : float, optional
+        By default, the number that `describe` was given.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> table = lncens.describe(lncens.datasets.load_simulated_pair(), by="group", method="slrt")  # synthetic
+    >>> ax = lncens.plot_forest(table)
+    """
+    estimate = table[_checks.one_of(parameter, "parameter", ("mean", "percentile"))].to_numpy(dtype=float)
+    upper, y = table[f"{parameter}_ucl"].to_numpy(dtype=float), np.arange(len(table))
+    ax = axes(ax, (7, min(1.4 + 0.3 * len(table), 200)))
+    if threshold is None and not isinstance(table.attrs.get("threshold"), str):
+        threshold = table.attrs.get("threshold")
+    # One absurd limit would squash the rest, so it runs off the edge as an arrow.
+    fitted, alone = np.isfinite(estimate), np.isnan(estimate) & np.isfinite(upper)
+    drawn = np.concatenate(
+        [estimate[fitted], upper[(upper < 1000 * estimate) | alone], [threshold] if threshold else []]
+    )
+    left, right = (drawn.min() / 1.6, drawn.max() * 1.6) if len(drawn) else (0.1, 10.0)
+    ax.hlines(y[fitted], estimate[fitted], np.minimum(upper, right / 1.05)[fitted], color=DATA)
+    ax.plot(estimate[fitted], y[fitted], "o", color=DATA, label="estimate")
+    level = percent(1 - table.attrs["alpha"]) + " " if "alpha" in table.attrs else ""
+    ax.plot(
+        upper[upper < right],
+        y[upper < right],
+        "|",
+        color=DATA,
+        markersize=11,
+        markeredgewidth=2,
+        label=f"{level}upper limit",
+    )
+    ax.plot(np.full((upper >= right).sum(), right / 1.05), y[upper >= right], ">", color=DATA)
+    for row in y[~fitted & ~alone]:
+        ax.text(0.01, row, "not fitted", transform=ax.get_yaxis_transform(), va="center", color="#666666")
+    if threshold:
+        ax.axvline(threshold, color=MARK, linestyle="--", linewidth=1, label="threshold")
+    labels = [label if len(label) <= 45 else label[:44] + "…" for label in group_labels(table)]
+    ax.set_yticks(y, labels, parse_math=False)
+    ax.set_xscale("log")
+    ax.set(xlim=(left, right), ylim=(len(table) - 0.4, -0.6))
+    log_scale(ax, "x", parameter)
+    legend_above(ax, columns=3)
+    return ax
