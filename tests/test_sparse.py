@@ -115,3 +115,24 @@ def test_the_bound_is_shown_in_every_output(run, tmp_path):
     assert {one["max_gsd"] for one in json.loads(run("summary", path, *options, "--format", "json")[1])} == {6}
     assert run("report", path, *options, "--threshold", 5, "-o", tmp_path / "page.html")[0] == 0
     assert "at most 6" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.filterwarnings("ignore::lncens.InferenceWarning")
+def test_a_noisy_upper_limit_gets_more_draws_and_its_test_agrees():
+    fit = CensoredLognormal(["<1"] * 6 + [1.5, 3, 8]).fit()
+    rough, limit = (fit.conf_int_mean(side="upper", method=method) for method in ("slrt-pb2-guarded", "auto"))
+    assert (rough.n_sim, rough.upper_mcse > 0.05 * rough.upper) == (10_000, True)
+    assert limit.n_sim == 160_000
+    assert limit.upper_mcse / limit.upper < rough.upper_mcse / rough.upper / 2  # A quarter is expected.
+    assert fit.conf_int_mean(side="upper", n_sim=limit.n_sim) == limit
+    assert fit.test(limit.upper, alternative="less").pvalue == pytest.approx(0.05, abs=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::lncens.InferenceWarning")
+def test_an_upper_limit_that_no_draws_could_steady_is_left_open_and_says_so():
+    fit = CensoredLognormal(["<1"] * 10 + [3, 40]).fit()
+    limits = [fit.conf_int_mean(side="upper", rng=seed) for seed in (0, 1)]
+    assert [limit.upper for limit in limits] == [np.inf] * 2
+    assert "do not pin it down" in limits[0].notes[-1]
+    assert 1e6 * 40 < fit.conf_int_mean(side="upper", method=limits[0].method).upper < np.inf
+    assert fit.test(1e300, alternative="less").pvalue > 0.05

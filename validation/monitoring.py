@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterator
 from functools import partial
-from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -11,47 +10,20 @@ from scipy.special import ndtri
 
 import lncens
 from lncens.analyses.trend import slope
-from lncens.core.newton import LOOSE
-from lncens.core.streams import chunks
 from lncens.inference.analysis import Analysis
 from lncens.inference.prediction import Plan
 from lncens.models.observations import log_rows
 from lncens.simulate import Scenario
 
 from .cells import DRAWS, Cell, cell, own_seed, repeat
+from .false_alarms import PLANS, ratios
 
-PLANS = {"next result, 5%": (0.05, 1, 0), "10 with a retest, 1%": (0.01, 10, 1), "1 with a retest, 0.01%": (1e-4, 1, 1)}
+_PLANS = [name for name in PLANS if not name.startswith("12")]
 
 
 def _false_alarms(n: int, share: float, rng: int) -> pd.DataFrame:
-    """With one limit, K is a function of the limit's estimated normal score alone. So it is tabulated by running
-    `prediction_limit` on 40 samples, and the chance of an alarm is averaged over a million fits with two detects.
-    """
-    warnings.simplefilter("ignore", lncens.InferenceWarning)
-    scenario, generator, edge = Scenario(n, censored=share), np.random.default_rng(rng), ndtri(share)
-    samples = (scenario.sample(generator) for _ in range(600))
-    fits = [lncens.CensoredLognormal(one).fit() for one in samples if 0 < one.cens.is_censored.sum() <= n - 2]
-    fits.sort(key=lambda fit: (edge - fit.mu) / fit.sigma)
-    scores = np.array([(edge - fit.mu) / fit.sigma for fit in fits])
-    fits = [fits[k] for k in np.unique(np.searchsorted(scores, np.linspace(scores[0], scores[-1], 40)))]
-    scores, complete = (
-        [(edge - fit.mu) / fit.sigma for fit in fits],
-        lncens.CensoredLognormal(np.arange(1.0, n + 1)).fit(),
-    )
-    problem = fits[0]._problem
-    truth = np.array([[-problem.data.centre], [1.0]])
-    drawn = [problem.sampler.draw(truth, chunk)[0] for chunk in chunks((rng, 9), 1_000_000, problem.sampler.width)]
-    delta, h = np.concatenate([batch.fit(LOOSE).point for batch in drawn], axis=1)
-    mu, whole, rows = problem.data.centre + delta / h, np.concatenate([batch.exact == n for batch in drawn]), []
-    for (name, (alpha, future, retests)), method in product(PLANS.items(), ("auto", "plug-in")):
-        options = {"future": future, "retests": retests}
-        limits = [fit.prediction_limit(alpha, method=method, rng=rng + i, **options) for i, fit in enumerate(fits)]
-        ks = [(np.log(limit.upper) - fit.mu) / fit.sigma for limit, fit in zip(limits, fits)]
-        exact = (np.log(complete.prediction_limit(alpha, **options).upper) - complete.mu) / complete.sigma
-        k = np.where(whole, exact, np.interp((edge - mu) * h, scores, ks))
-        failures = Plan(future, retests, (1,)).failure(mu, k / h) / alpha
-        rows.append({"plan": name, "method": method, "ratio": failures.mean(), "mcse": failures.std() / 1000})
-    return pd.DataFrame(rows)
+    limits, sizes = np.full(n, ndtri(share)), {"auto": 8000, "plug-in": 2000}
+    return pd.concat(ratios(limits, _PLANS, method, size, rng).assign(method=method) for method, size in sizes.items())
 
 
 def prediction() -> Iterator[Cell]:

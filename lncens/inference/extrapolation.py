@@ -4,9 +4,11 @@ import numpy as np
 
 from .._notes import (
     Note,
+    Option,
     Topic,
 )
 from .problems.base import A_BOUND
+from .problems.one_sample import OneSample
 from .quantity import Quantity, exp
 
 IMPLAUSIBLE_GSD = 10.0
@@ -16,21 +18,49 @@ REAL_GSDS = "In two stormwater databases the median GSD is 1.9; 95% are under 3.
 
 _MANY_TIMES = 8.0
 
+_HORIZON = 1e6
+"""A simulated limit's Monte Carlo error grows with its logarithm. Past this many times the largest result, 16 times
+the usual draws still leave it moving by over 10% between seeds.
+"""
+
 
 def _caution(cause: str) -> Note:
     advice = "If you know the spread to be smaller, bound it, as in "
     return Note(f"The upper limit is extrapolation: {cause}. {advice}", A_BOUND, ".", kind=Topic.EXTRAPOLATION)
 
 
+def _is_level_of_one_sample(quantity: Quantity) -> bool:
+    return len(quantity.problem.samples) == 1 and quantity.measured is exp
+
+
+def _log_largest(sample: OneSample) -> float:
+    ends = np.concatenate(sample.log_ends())
+    return float(ends[np.isfinite(ends)].max())
+
+
+def horizon(quantity: Quantity) -> float:
+    """Return the value on the log scale past which a simulated upper limit is left open."""
+    if not _is_level_of_one_sample(quantity):
+        return np.inf
+    return max(_log_largest(quantity.problem.samples[0]), quantity.estimate) + np.log(_HORIZON)
+
+
+def past_horizon(quantity: Quantity, method: str) -> Note:
+    caution = _caution(
+        f"that of the {quantity.name} is over {_HORIZON:,.0f} times the largest result. The data do not pin it down "
+        "there, and it would depend on the seed, so it is given as inf"
+    )
+    return Note(caution, " For a figure all the same, use ", Option(method=method), ".", kind=Topic.EXTRAPOLATION)
+
+
 def extrapolation(quantity: Quantity, upper: float) -> list[str]:
     """Return a caution if an upper limit, on the log scale, is far beyond the data through an implausible GSD."""
-    if len(quantity.problem.samples) != 1 or quantity.problem.max_gsd is not None or quantity.measured is not exp:
+    if not _is_level_of_one_sample(quantity) or quantity.problem.max_gsd is not None:
         return []
     (problem,) = quantity.problem.samples
     if not np.isfinite(exp(upper)):
         return [_caution(f"without a bound on the GSD, the {quantity.name} could be any size")]
-    ends = np.concatenate([problem.low, problem.high])
-    times = exp(upper - problem.data.centre - ends[np.isfinite(ends)].max())
+    times = exp(upper - _log_largest(problem))
     if times < _MANY_TIMES:
         return []
     if (gsd := exp(1 / problem.signed_root(quantity.target, upper)[1][1, 0])) < IMPLAUSIBLE_GSD:

@@ -1,30 +1,40 @@
 """Chooses how a prediction limit is made, and gives it as users get it."""
 
-from contextlib import suppress
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from .. import _checks
-from .._errors import DataError
+from .._notes import Note, Option, Topic
 from .._typing import Seed
-from .analysis import SIDES, check_alpha, check_draws
+from .analysis import NOISY, SIDES, check_alpha, check_draws
 from .outcomes import Interval
-from .prediction import Factor, Plan, bootstrap_factor, exact_factor, known_sigma_limits
+from .prediction import Factor, Plan, bootstrap_factor, exact_factor, known_sigma_limits, predictive_factor
+from .problem import Linear
+from .problems.base import A_BOUND
 from .problems.bounded import BoundedSample
-from .problems.one_sample import OneSample
-from .problems.regression import RegressionAt
 from .quantity import exp
 from .registry import NotApplicable, cannot_bootstrap, fell_back, has_many_detects
 
-_METHODS = ("auto", "exact", "bootstrap", "plug-in")
+_METHODS = ("auto", "exact", "predictive", "bootstrap", "plug-in")
+
 _CAP_SHARE = 0.2
 """A bound caps the usual limit at the known-sigma limit for this share of alpha, which is the most that it can add."""
+
+_UNPINNED_TIMES = 100.0  # A limit this far beyond every result says more about the sample's size than about the site.
 
 
 class Prediction(NamedTuple):
     interval: Interval
     factor: Factor | None  # None if the limit is that for sigma at its bound
+
+
+class _Ends(NamedTuple):
+    """Both limits on the log scale, and the Monte Carlo error that they share there."""
+
+    lower: float
+    upper: float
+    error: float = 0.0
 
 
 def checked_plan(side: str, future: int, retests: int) -> Plan:
@@ -35,77 +45,100 @@ def checked_plan(side: str, future: int, retests: int) -> Plan:
     return plan
 
 
-def predict(
-    problem: OneSample | RegressionAt, plan: Plan, alpha: float, method: str, n_sim: int, rng: Seed
-) -> Prediction:
+def predict(problem: Linear, plan: Plan, alpha: float, method: str, n_sim: int, rng: Seed) -> Prediction:
     alpha, n_sim, seed = check_alpha(alpha), check_draws(n_sim), _checks.seed_from(rng)
-    method, notes, errors = _checks.one_of(method, "method", _METHODS), problem.cautions(), [0.0, 0.0]
-    ends, factor, free = [-np.inf, np.inf], None, _without_bound(problem)
+    method, notes = _checks.one_of(method, "method", _METHODS), problem.cautions()
+    has_lower, has_upper = -1 in plan.sides, 1 in plan.sides
+    ends, factor, free = _Ends(-np.inf, np.inf), None, problem.without_bound()
     if free is not None:
         method = _chosen(free, method, notes)
-        factor = (
-            bootstrap_factor(free, plan, alpha, n_sim, seed)
-            if method == "bootstrap"
-            else exact_factor(free, plan, alpha)
-        )
-        delta, h = free.fit.point[[0, -1], 0]
-        ends = [free.data.centre + (delta + side * factor.k) / h for side in (-1, 1)]
-        errors = [exp(end) * factor.error / h if factor.error else 0.0 for end in ends]
-    if isinstance(problem, BoundedSample):
-        cap = known_sigma_limits(problem, plan, alpha if free is None else _CAP_SHARE * alpha)
-        if free is None or any(side * (ends[side > 0] - cap[side > 0]) > 0 for side in plan.sides):
-            ends, errors, method, factor = [max(ends[0], cap[0]), min(ends[1], cap[1])], [0.0, 0.0], "known-sigma", None
-    lower, upper = (exp(ends[side > 0] if side in plan.sides else side * np.inf) for side in (-1, 1))
-    notes += _unmeasurable(problem, [exp(ends[side > 0]) for side in plan.sides])
-    errors = [error * (side in plan.sides) for side, error in zip((-1, 1), errors)]
-    median = exp(problem.data.centre + problem.fit.point[0, 0] / problem.fit.point[-1, 0])
-    side = next(name for name, sides in SIDES.items() if sides == plan.sides)
-    drawn, seeded = (n_sim, seed) if method == "bootstrap" else (None, None)
+        factor = _factor(free, plan, alpha, method, n_sim, seed)
+        mu, sigma = _mu_and_sigma(free)
+        ends = _Ends(mu - factor.k * sigma, mu + factor.k * sigma, factor.error * sigma)
+    if problem.max_gsd is not None:
+        share = 1.0 if free is None else _CAP_SHARE
+        cap = _Ends(*known_sigma_limits(cast(BoundedSample, problem), plan, share * alpha))
+        if free is None or (has_lower and ends.lower < cap.lower) or (has_upper and ends.upper > cap.upper):
+            ends, method, factor = _Ends(max(ends.lower, cap.lower), min(ends.upper, cap.upper)), "known-sigma", None
+    lower = exp(ends.lower) if has_lower else 0.0
+    upper = exp(ends.upper) if has_upper else np.inf
+    for side in plan.sides:
+        notes += _cautions(problem, upper if side > 0 else lower, side)
+    if ends.error > NOISY:
+        notes.append(Note(f"The limit moves by about {ends.error:.0%} between seeds. Raise ", Option(n_sim=n_sim), "."))
+    simulated = method == "bootstrap"
     interval = Interval(
-        median if problem.has_estimate else np.nan, lower, upper, alpha, side, method, drawn, seeded,
-        errors[0], errors[1], tuple(notes), problem.max_gsd,
-    )  # fmt: skip
+        estimate=exp(_mu_and_sigma(problem)[0]) if problem.has_estimate else np.nan,
+        lower=lower,
+        upper=upper,
+        alpha=alpha,
+        side=next(name for name, sides in SIDES.items() if sides == plan.sides),
+        method=method,
+        n_sim=n_sim if simulated else None,
+        seed=seed if simulated else None,
+        lower_mcse=lower * ends.error,
+        upper_mcse=upper * ends.error if np.isfinite(upper) else 0.0,
+        notes=tuple(notes),
+        max_gsd=problem.max_gsd,
+    )
     return Prediction(interval, factor)
 
 
-def _without_bound(problem: OneSample | RegressionAt) -> OneSample | RegressionAt | None:
-    if not isinstance(problem, BoundedSample):
-        return problem
-    with suppress(DataError):
-        centre, sizes = problem.data.centre, problem.sizes
-        low, high, limit = (part + centre for part in (problem.low, problem.high, problem.limit))
-        return OneSample(low, high, limit, sizes and (sizes[0] + centre, sizes[1]))
-    return None
+def _mu_and_sigma(problem: Linear) -> tuple[float, float]:
+    delta, h = problem.fit.point[[0, -1], 0]
+    return problem.data.centre + delta / h, 1 / h
 
 
-def _chosen(problem: OneSample | RegressionAt, method: str, notes: list[str]) -> str:
+def _chosen(problem: Linear, method: str, notes: list[str]) -> str:
+    integrable = bool(problem.samples) and problem.detects_suffice()
     if method == "exact" and not problem.complete:
-        raise NotApplicable("Method 'exact' does not apply: some results are censored. Use 'bootstrap'.")
+        raise NotApplicable("Method 'exact' does not apply: some results are censored. Use 'auto'.")
     if method == "bootstrap" and (obstacle := problem.cannot_simulate()):
-        raise NotApplicable(f"Method 'bootstrap' does not apply: {obstacle}. Use 'plug-in'.")
-    if problem.complete and method in ("auto", "bootstrap"):
+        raise NotApplicable(f"Method 'bootstrap' does not apply: {obstacle}. Use 'auto'.")
+    if problem.complete and method != "plug-in":
         return "exact"
+    if method == "predictive" and not integrable:
+        raise NotApplicable("Method 'predictive' does not apply: it needs two detects, and no covariates. Use 'auto'.")
     if method != "auto":
         return method
     if has_many_detects(problem):
         return "plug-in"
-    if obstacle := cannot_bootstrap(problem):
+    if integrable:
+        return "predictive"
+    obstacle = cannot_bootstrap(problem)
+    if obstacle:
         notes.append(fell_back("plug-in", obstacle, "False alarms can then be twice as common."))
     return "plug-in" if obstacle else "bootstrap"
 
 
-def _unmeasurable(problem: OneSample | RegressionAt, limits: list[float]) -> list[str]:
-    rows = problem.parent if isinstance(problem, RegressionAt) else problem
-    centre = 0.0 if isinstance(problem, RegressionAt) else problem.data.centre
-    floors, ceilings = np.exp(rows.high[np.isinf(rows.low)] + centre), np.exp(rows.low[np.isinf(rows.high)] + centre)
-    notes = []
-    for limit in limits:
-        if not 0 < limit < np.inf:
-            notes.append(f"The data set no prediction limit on one side, so it is {limit:g}.")
-        elif len(passed := floors[floors > limit]) or len(passed := ceilings[ceilings < limit]):
-            where = "under the detection" if passed[0] > limit else "over the censoring"
-            notes.append(
-                f"The prediction limit, {limit:.4g}, is {where} limit of {passed[0]:.6g}, so a result censored there "
-                "cannot be compared with it."
-            )
-    return notes
+def _factor(problem: Linear, plan: Plan, alpha: float, method: str, n_sim: int, seed: int) -> Factor:
+    if method == "predictive":
+        return predictive_factor(problem.samples[0], plan, alpha)
+    if method == "bootstrap":
+        return bootstrap_factor(problem, plan, alpha, n_sim, seed)
+    return exact_factor(problem, plan, alpha)
+
+
+def _cautions(problem: Linear, limit: float, side: int) -> list[str]:
+    """Say if the data do not pin a limit down, or if results cannot be compared with it."""
+    if not 0 < limit < np.inf:
+        return [Note(f"The data set no prediction limit on one side, so it is {limit:g}.", kind=Topic.UNPINNED)]
+    low, high = problem.log_ends()
+    # The furthest that a result is known to reach on the limit's side.
+    reach = low.max() if side > 0 else high.min()
+    times = exp(side * (np.log(limit) - reach))
+    if problem.samples and np.isfinite(reach) and times > _UNPINNED_TIMES:
+        where = "over the largest" if side > 0 else "under the smallest"
+        size = f"The data do not pin the prediction limit down: it is {times:.3g} times {where} result, so almost "
+        advice = "anything would pass it. Collect more detects, or bound the spread, as in "
+        return [Note(size, advice, A_BOUND, ".", kind=Topic.UNPINNED)]
+    # Limits fall over the years, so only the best that the lab has reached says what can be measured.
+    floor = exp(high[np.isinf(low)].min(initial=np.inf))
+    ceiling = exp(low[np.isinf(high)].max(initial=-np.inf))
+    if limit < floor < np.inf and exp(high.min()) > limit:
+        where = f"under the detection limit of {floor:.6g}"
+    elif 0 < ceiling < limit and exp(low.max()) < limit:
+        where = f"over the censoring limit of {ceiling:.6g}"
+    else:
+        return []
+    return [f"The prediction limit, {limit:.4g}, is {where}, so a result censored there cannot be compared with it."]

@@ -185,9 +185,10 @@ class CensoredLognormalResults(CensoredResults):
             The chance of a false alarm among all the `future` comparisons.
         side : {"upper", "lower", "two-sided"}
             Two sides take no retests.
-        method : {"auto", "exact", "bootstrap", "plug-in"}
-            "auto" is exact for complete data, and otherwise the bootstrap. "plug-in" puts censored estimates into
-            the complete-data formula, and is not calibrated.
+        method : {"auto", "exact", "predictive", "bootstrap", "plug-in"}
+            "auto" is exact for complete data. Otherwise it is "predictive", a quadrature that needs no seed, or with
+            covariates the bootstrap. "plug-in" puts censored estimates into the complete-data formula, and is not
+            calibrated.
         future : int
             How many comparisons must all pass.
         retests : int
