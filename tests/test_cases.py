@@ -23,9 +23,9 @@ def results(*arguments):
     """The results of the group that the file starts with."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        frame, by = load(parse_arguments(["summary", *map(str, arguments)]))
-    codes = group_rows(frame, by)[1]
-    return frame["result"][codes == codes[0]].dropna().tolist()
+        lab, columns = load(parse_arguments(["summary", *map(str, arguments)]))
+    codes = group_rows(lab.frame, columns.by)[1]
+    return lab.frame["result"][codes == codes[0]].dropna().tolist()
 
 
 def parsed(text):

@@ -2,12 +2,11 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from .._errors import DataError
-from .._typing import Array
+from .._notes import Topic, other_than
 from ..data.array import CensoredArray
 from ..inference.analysis import Analysis
 from ..inference.predict import predict
@@ -15,76 +14,167 @@ from ..inference.prediction import Errors, Plan, largest_value_errors
 from ..inference.problems.bounded import one_sample
 from ..models.observations import log_rows
 from .compare_groups import group_test
-from .distribution_free import largest
+from .distribution_free import largest_known
+from .samplings import Samplings
 from .trend import slope
 
 DOUBLE_QUANTIFICATION, LARGEST = "double quantification", "largest result"
-RISES = (3, 4)
-"""The rises, in sigmas, at which EPA's Unified Guidance asks for a plan's power."""
 
+_RISES = (3, 4)  # in sigmas, at which EPA's Unified Guidance asks for a plan's power
 _FEWEST = 8  # the Unified Guidance's minimum for a background
 _CHECK_LEVEL = 0.01  # A site has dozens of these checks, so at 5% most sites would get a false warning.
 _CHECK_DRAWS = 1000
 
+_LEAST_POWER = 0.5
+"""A plan that would miss a rise of 4 sigma more often than not passes nothing. EPA's reference power there is 0.81."""
 
-@dataclass(frozen=True)
-class Settings:
-    """What is asked of every analyte."""
+_FAR = 10.0
+"""Nor does a limit this many times the largest result, whatever its power in a sigma that the data barely show."""
 
+_MOST_OUTLIERS = 3  # Each could hide the others, so the largest few are set aside together.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    """What one analyte's limit must do."""
+
+    comparisons: int  # a year, over all the compliance wells
+    events: int  # a year, at one of them
     retests: int
-    events: int
-    alpha: float  # each analyte's share of the site's
+    alpha: float  # the analyte's share of the site's
+    site_alpha: float
     max_gsd: float | None
     n_sim: int
     seed: int
-    since: np.datetime64 | None
+
+    @property
+    def plan(self) -> Plan:
+        return Plan(self.comparisons, self.retests, (1,))
+
+    def powers(self, errors: Errors, k: float) -> tuple[float, ...]:
+        return tuple(errors.alarm(Plan(self.events, self.retests, (1,)), k, rise) for rise in _RISES)
 
 
-class Limit(NamedTuple):
-    value: float
-    method: str
-    false_alarm: float  # a year, over all the compliance wells
-    retests: int
-    powers: tuple[float, ...] = (np.nan,) * len(RISES)
+@dataclass(frozen=True)
+class Limit:
+    """A result at or under `value` passes. One over it is an exceedance, unless it is no more than `doubtful_to`."""
+
+    value: float = np.nan
+    method: str = ""
+    false_alarm: float = np.nan  # a year, over all the compliance wells
+    retests: int = 0
+    powers: tuple[float, ...] = (np.nan,) * len(_RISES)
     error: float = 0.0
     notes: tuple[str, ...] = ()
+    doubtful_to: float = 0.0
+    worst_detection_limit: float = np.nan  # of the background, under double quantification
+
+
+@dataclass(frozen=True)
+class Outliers:
+    """Background results far over the rest, and the limit that the rest would give."""
+
+    named: str
+    limit: Limit
 
 
 def has_no_detect(results: CensoredArray) -> bool:
     return len(results) > 0 and bool((results.low == 0).all())
 
 
-def background_limit(results: CensoredArray, wells: int, settings: Settings) -> Limit:
-    """Return the limit for a year's comparisons at `wells` compliance wells."""
-    plan, n = Plan(max(wells, 1) * settings.events, settings.retests, (1,)), len(results)
-    small = (f"The background has {n} results, and at least {_FEWEST} are advised.",) * (n < _FEWEST)
+def background_limit(results: CensoredArray, task: Task) -> Limit:
+    """Return the limit from one result for each sampling."""
+    limit = _limit(results, task)
+    if len(results) >= _FEWEST:
+        return limit
+    small = f"The background has only {len(results)} of the {_FEWEST} samplings that are advised."
+    return replace(limit, notes=(*limit.notes, small))
 
-    def powers(errors: Errors, k: float) -> tuple[float, ...]:
-        return tuple(errors.alarm(replace(plan, future=settings.events), k, rise) for rise in RISES)
 
-    if has_no_detect(results) and settings.max_gsd is None:
-        # No detect is rarer than a result over the largest, so that chance is an upper bound.
-        chance = largest_value_errors(n).alarm(replace(plan, retests=1), 0.0)
-        note = "The background has no detect, so two detects running are an exceedance. The rate is an upper bound."
-        return Limit(float(results.high.min()), DOUBLE_QUANTIFICATION, chance, 1, notes=(note, *small))
+def _limit(results: CensoredArray, task: Task) -> Limit:
+    if has_no_detect(results) and task.max_gsd is None:
+        return _double_quantification(results, task)
     try:
-        problem = one_sample(*log_rows(results), None, settings.max_gsd)
+        problem = one_sample(*log_rows(results), None, task.max_gsd)
     except DataError:
-        errors = largest_value_errors(n)
-        chance = errors.alarm(plan, 0.0)
-        note = f"The background cannot be fitted, so the limit is its largest result, with {1 - chance:.2%} confidence."
-        return Limit(largest(results), LARGEST, chance, plan.retests, powers(errors, 0.0), notes=(note, *small))
-    interval, factor = predict(problem, plan, settings.alpha, "auto", settings.n_sim, settings.seed)
-    limit = Limit(interval.upper, interval.method, settings.alpha, plan.retests, error=interval.upper_mcse)
-    limit = limit._replace(notes=(*interval.notes, *small))
-    return limit if factor is None else limit._replace(powers=powers(factor.errors, factor.k))
+        return _largest(results, task, "The background cannot be fitted")
+    interval, factor = predict(problem, task.plan, task.alpha, "auto", task.n_sim, task.seed)
+    notes = tuple(other_than(interval.notes, Topic.UNPINNED))
+    fitted = Limit(interval.upper, interval.method, task.alpha, task.retests, error=interval.upper_mcse, notes=notes)
+    if factor is not None:
+        fitted = replace(fitted, powers=task.powers(factor.errors, factor.k))
+    times = fitted.value / largest_known(results)
+    if times > _FAR:
+        size = f"{times:,.0f} times" if times < 1e4 else "over 10,000 times"
+        cause = f"The background does not pin a lognormal limit down, which would be {size} its largest result"
+    elif times > 1 and fitted.powers[-1] < _LEAST_POWER:
+        cause = f"A lognormal limit would catch a rise of 4 sigma only {fitted.powers[-1]:.0%} of the time"
+    else:
+        return fitted
+    if has_no_detect(results):
+        return _double_quantification(results, task)
+    limit = _largest(results, task, cause)
+    if limit.false_alarm <= task.site_alpha or limit.doubtful_to:
+        return limit
+    # On its own this analyte would spend the site's whole allowance, so passing its largest result shows little.
+    note = (
+        f"{cause}. So a result passes only up to the largest, {limit.value:.4g}. The background is too short for one "
+    )
+    note += "above that to be an exceedance, unless it is over the lognormal limit too. Collect more background."
+    return replace(limit, false_alarm=task.alpha, powers=fitted.powers, notes=(note,), doubtful_to=fitted.value)
 
 
-def background_warnings(results: CensoredArray, wells: Array, dates: Array, seed: int) -> list[str]:
-    """A trend, or wells that differ, break the method. A quick test, which rejects too often, screens for each."""
-    rows, warnings = log_rows(results), []
+def _double_quantification(results: CensoredArray, task: Task) -> Limit:
+    # No detect is rarer than a result over the largest, so that chance is an upper bound.
+    chance = largest_value_errors(len(results)).alarm(replace(task.plan, retests=1), 0.0)
+    note = "The background has no detect, so two detects running are an exceedance. The rate is an upper bound."
+    lowest, highest = float(results.high.min()), float(results.high.max())
+    return Limit(lowest, DOUBLE_QUANTIFICATION, chance, 1, notes=(note,), worst_detection_limit=highest)
+
+
+def _largest(results: CensoredArray, task: Task, cause: str) -> Limit:
+    top, over_range = largest_known(results), np.isinf(results.high)
+    known = int(np.count_nonzero((results.high <= top) | over_range))
+    errors = largest_value_errors(known)
+    chance = errors.alarm(task.plan, 0.0)
+    counting = "" if known == len(results) else f" from the {known:,} samplings known to be at or under it"
+    note = f"{cause}, so the limit is its largest result, with {1 - chance:.2%} confidence{counting}."
+    limit = Limit(top, LARGEST, chance, task.retests, task.powers(errors, 0.0), notes=(note,))
+    if not over_range.any():
+        return limit
+    note = (
+        f"{cause}, and it holds >{results.low[over_range].max():.6g}, so its largest result is not known. A result "
+        f"passes up to {top:.6g}, but none can be shown to be over it. Have that sample diluted and run again."
+    )
+    return replace(limit, false_alarm=0.0, powers=(0.0,) * len(_RISES), notes=(note,), doubtful_to=np.inf)
+
+
+def outliers(background: Samplings, task: Task) -> Outliers | None:
+    """Find the largest few results if they stand far over the rest. Nothing is removed."""
+    results = background.results
+    order = np.argsort(-results.low, kind="stable")
+    for count in range(min(_MOST_OUTLIERS, len(results) // 4), 0, -1):
+        top, rest = order[:count], results[np.sort(order[count:])]
+        if results.low[top].min() > _beyond_belief(rest, len(results)):
+            named = ", ".join(f"{results[int(k)]:.6g} on {background.dates[k].astype('datetime64[D]')}" for k in top)
+            return Outliers(named, _limit(rest, task))
+    return None
+
+
+def _beyond_belief(rest: CensoredArray, n: int) -> float:
+    """The value that none of n results like these should reach."""
+    far = _FAR * largest_known(rest)
     with suppress(DataError):
-        change = slope(rows, dates)
+        limit = predict(one_sample(*log_rows(rest)), Plan(n, 0, (1,)), _CHECK_LEVEL, "auto", _CHECK_DRAWS, 0)
+        return max(min(far, limit.interval.upper), largest_known(rest))
+    return far
+
+
+def background_warnings(background: Samplings, seed: int) -> list[str]:
+    """A trend, or wells that differ, break the method. A quick test, which rejects too often, screens for each."""
+    rows, warnings = log_rows(background.results), []
+    with suppress(DataError):
+        change = slope(rows, background.dates)
         tests = (Analysis(change, method, _CHECK_DRAWS, seed).test(1.0, "two-sided") for method in ("slrt", "auto"))
         if all(test.pvalue < _CHECK_LEVEL for test in tests):
             warnings.append(
@@ -92,9 +182,8 @@ def background_warnings(results: CensoredArray, wells: Array, dates: Array, seed
                 "today's results. Use only its recent years."
             )
     with suppress(DataError):
-        if all(
-            group_test(rows, wells, method, _CHECK_DRAWS, seed).pvalue < _CHECK_LEVEL for method in ("chi2", "auto")
-        ):
+        tests = (group_test(rows, background.places, method, _CHECK_DRAWS, seed) for method in ("chi2", "auto"))
+        if all(test.pvalue < _CHECK_LEVEL for test in tests):
             warnings.append(
                 "The background wells differ from each other, so a compliance well may differ naturally too. Consider "
                 "comparing each well with its own history."

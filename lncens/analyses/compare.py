@@ -1,6 +1,6 @@
 """The ratio or difference of two samples' means, medians or percentiles."""
 
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
 from .. import _checks
 from .._docs import shared
@@ -8,7 +8,7 @@ from .._errors import DataError, note_of
 from .._notes import (
     Note,
 )
-from .._typing import Seed
+from .._typing import ColumnLike, Seed
 from ..data.pooling import check_one_unit
 from ..inference import quantity
 from ..inference.analysis import SIDES, Analysis
@@ -20,11 +20,21 @@ from ..models.model import CensoredModel
 from ..models.results import CensoredResults, with_warnings
 from ..models.tables import figure
 
+Sample: TypeAlias = CensoredLognormalResults | ColumnLike
+
+
+class Question(NamedTuple):
+    compare: str
+    parameter: str
+    p: float | None
+    side: str
+    max_gsd: float | None
+
 
 @shared
 def compare_means(
-    first: Any,
-    second: Any,
+    first: Sample,
+    second: Sample,
     compare: str = "ratio",
     parameter: str = "mean",
     alpha: float = 0.05,
@@ -64,6 +74,15 @@ def compare_means(
     >>> round(lncens.compare_means(first, second, method="slrt").estimate, 2)
     0.24
     """
+    asked = Question(compare, parameter, p, side, max_gsd)
+    return with_warnings(comparison(first, second, asked, alpha=alpha, method=method, n_sim=n_sim, rng=rng))
+
+
+def comparison(
+    first: Sample, second: Sample, asked: Question, *, alpha: float, method: str, n_sim: int, rng: Seed
+) -> Comparison:
+    """Return the comparison with its cautions in `notes`, and issue no warning."""
+    compare, parameter, p, side, max_gsd = asked
     name, target = quantity.named_target(parameter, p)
     alternative = {"upper": "less", "lower": "greater"}.get(_checks.one_of(side, "side", list(SIDES)), side)
     fits = [_fitted(first, "first", max_gsd), _fitted(second, "second", max_gsd)]
@@ -95,20 +114,18 @@ def compare_means(
         "geometric SD (GSD)",
         name,
     )
-    return with_warnings(
-        Comparison(
-            **vars(interval),
-            pvalue=test.pvalue,
-            statistic=test.statistic,
-            null=test.null,
-            alternative=test.alternative,
-            _quantity=analysis.quantity.name,
-            _samples=tuple(zip(labels, *columns)),
-        )
+    return Comparison(
+        **vars(interval),
+        pvalue=test.pvalue,
+        statistic=test.statistic,
+        null=test.null,
+        alternative=test.alternative,
+        _quantity=analysis.quantity.name,
+        _samples=tuple(zip(labels, *columns)),
     )
 
 
-def _fitted(sample: Any, place: str, max_gsd: float | None) -> CensoredLognormalResults:
+def _fitted(sample: Sample, place: str, max_gsd: float | None) -> CensoredLognormalResults:
     if isinstance(sample, CensoredLognormalResults):
         if max_gsd is None:
             return sample

@@ -18,15 +18,16 @@ from .._typing import Array, Seed
 from ..core.groups import Grouped
 from ..core.newton import LOOSE, TIGHT
 from ..core.streams import chunks
+from ..data.groups import is_blank
+from ..data.lab import Lab
 from ..data.parse import Keywords, check_keywords
-from ..data.rows import as_frame, column_of
 from ..inference.analysis import check_draws
 from ..inference.outcomes import HypothesisTest
 from ..inference.problems.base import NO_DESIGN
 from ..inference.problems.several import SeveralGroups
 from ..models.observations import log_rows
 from ..models.results import with_warnings
-from .groups import split_groups
+from .groups import Columns, split_groups
 
 _MOST_ROWS = 3000  # for `auto` to simulate
 _MANY_DETECTS = 100  # for each group, from which the chi-square serves
@@ -68,18 +69,18 @@ def compare_groups(
     True
     """
     check_keywords(censoring_keywords, "compare_groups")
-    data = as_frame(data)
-    codes = pd.factorize(column_of(data, group, "group"), sort=True)[0]
-    if (codes < 0).any():
-        raise DataError(f"{(codes < 0).sum():,} rows have no {group!r}. Fill it in, or drop them.")
-    (whole,) = split_groups(data, value, None, censoring_keywords, columns={"group": codes})[1]
+    lab = Lab.of(data)
+    (whole,) = split_groups(lab, Columns(value=value, keywords=censoring_keywords, place=group), place="group").groups
+    blank = int(is_blank(lab.frame[group]).sum())
+    if blank:
+        raise DataError(f"{blank:,} rows have no {group!r}. Fill it in, or drop them.")
     whole.check()
     options = (
         _checks.one_of(method, "method", ("auto", "bootstrap", "chi2")),
         check_draws(n_sim),
         _checks.seed_from(rng),
     )
-    return with_warnings(group_test(log_rows(whole.results), whole.columns["group"], *options))
+    return with_warnings(group_test(log_rows(whole.results), whole.column("place"), *options))
 
 
 def group_test(rows: tuple[Array, Array, Array], group: Array, method: str, n_sim: int, seed: int) -> HypothesisTest:

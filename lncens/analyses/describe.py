@@ -1,8 +1,8 @@
 """Limits and verdicts for every group of a monitoring table."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -11,35 +11,34 @@ from scipy.special import stdtrit
 from .. import _checks
 from .._docs import shared
 from .._errors import DataError, note_of
-from .._notes import (
-    Topic,
-    joined,
-    of_kind,
-    other_than,
-)
+from .._notes import Topic, counted, of_kind, other_than
 from .._typing import Seed
 from ..core.nonparametric import product_limit_mean
 from ..core.target import MEAN, MEDIAN
-from ..data.array import CensoredArray
+from ..data.lab import Lab
 from ..data.parse import Keywords, check_keywords
-from ..data.rows import as_frame
 from ..inference import quantity
 from ..inference.analysis import Analysis, check_alpha, check_draws
 from ..inference.extrapolation import IMPLAUSIBLE_GSD
+from ..inference.outcomes import Interval
 from ..inference.problems.bounded import BoundedSample, one_sample
 from ..inference.problems.one_sample import OneSample
 from ..inference.registry import METHODS, NotApplicable
-from ..models.diagnostics import conditional_limit, conditional_words
+from ..models.diagnostics import check_fit, conditional_limit, conditional_words
 from ..models.observations import log_rows
+from .account import Group
 from .critical import critical_gsd
 from .distribution_free import Exceedances, confidence_of_largest, largest
-from .groups import Group, for_each, split_groups, tabulate
+from .findings import ACCOUNT_COLUMNS, ColumnTypes, Finding, Findings
+from .groups import Columns, Jobs, Split, split_groups
+from .standards import Standard
+from .verdicts import ABOVE, BELOW, SPREAD_COUNTS, UNDECIDED, Verdict, steadied, vetted
 
 NONPARAMETRIC = "nonparametric"
 """The method of a group that could not be fitted."""
 
 _FIGURES = ["mean", "mean_ucl", "geometric_mean", "geometric_sd", "percentile", "percentile_ucl"]
-_COLUMNS: dict[str, Any] = {
+_COLUMNS: ColumnTypes = {
     "n": int,
     "n_censored": int,
     **dict.fromkeys([*_FIGURES, "exceedance", "exceedance_ucl"], float),
@@ -51,13 +50,19 @@ _COLUMNS: dict[str, Any] = {
     "percentile_verdict": str,
     **dict.fromkeys(["critical_gsd", "max_confidence", "conditional_ucl", "max_gsd"], float),
 }
-_NEED_THRESHOLD = {"exceedance", "exceedance_ucl", "n_over", "mean_verdict", "percentile_verdict", "critical_gsd"}
+_NEED_THRESHOLD = {
+    "exceedance",
+    "exceedance_ucl",
+    "n_over",
+    "mean_verdict",
+    "percentile_verdict",
+    "critical_gsd",
+    "threshold",
+}
 
-Row = dict[str, Any]
 
-
-@dataclass(frozen=True)
-class Options:
+@dataclass(frozen=True, kw_only=True)
+class Settings:
     """What is asked of every group."""
 
     p: float
@@ -65,19 +70,87 @@ class Options:
     method: str
     n_sim: int
     seed: int
-    max_gsd: float | None = None
+    max_gsd: float | None
 
     @classmethod
     def checked(
-        cls, p: float, alpha: float, method: str, n_sim: int, rng: Seed, max_gsd: float | None = None
-    ) -> "Options":
-        p, method = _checks.probability(p, "p", 0.95), _checks.one_of(method, "method", ["auto", *METHODS])
+        cls, *, p: float, alpha: float, method: str, n_sim: int, rng: Seed, max_gsd: float | None
+    ) -> "Settings":
         return cls(
-            p, check_alpha(alpha), method, check_draws(n_sim), _checks.seed_from(rng), _checks.gsd_bound(max_gsd)
+            p=_checks.probability(p, "p", 0.95),
+            method=_checks.one_of(method, "method", ["auto", *METHODS]),
+            alpha=check_alpha(alpha),
+            n_sim=check_draws(n_sim),
+            seed=_checks.seed_from(rng),
+            max_gsd=_checks.gsd_bound(max_gsd),
         )
 
     def analyse(self, asked: quantity.Quantity) -> Analysis:
         return Analysis(asked, self.method, self.n_sim, self.seed)
+
+
+@dataclass(kw_only=True)
+class Described(Finding):
+    """One group's figures. The manual's page on site assessment says what each is."""
+
+    mean: float = np.nan
+    mean_ucl: float = np.nan
+    mean_lcl: float = np.nan  # only where a verdict needs it
+    geometric_mean: float = np.nan
+    geometric_sd: float = np.nan
+    percentile: float = np.nan
+    percentile_ucl: float = np.nan
+    percentile_lcl: float = np.nan
+    exceedance: float = np.nan
+    exceedance_ucl: float = np.nan
+    method: str = ""
+    max_detect: float = np.nan
+    km_mean: float = np.nan
+    km_ucl: float = np.nan
+    n_over: int | None = None
+    on_mean: Verdict = Verdict("")
+    on_percentile: Verdict = Verdict("")
+    critical_gsd: float = np.nan
+    max_confidence: float = np.nan
+    conditional_ucl: float = np.nan
+    max_gsd: float | None = None
+
+    @property
+    def threshold(self) -> float | None:
+        return self.standard
+
+    @property
+    def mean_verdict(self) -> str:
+        return self.on_mean.word
+
+    @property
+    def percentile_verdict(self) -> str:
+        return self.on_percentile.word
+
+    @property
+    def verdicts(self) -> tuple[str, str]:
+        return self.mean_verdict, self.percentile_verdict
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description(Findings[Described]):
+    settings: Settings
+    threshold: Standard | None
+
+    released = _COLUMNS
+    added = {"threshold": float, **ACCOUNT_COLUMNS}
+
+    @classmethod
+    def of(cls, split: Split, rows: Sequence[Described], columns: Columns, settings: Settings) -> "Description":
+        return cls(keys=split.keys, rows=rows, rows_in=split.rows, settings=settings, threshold=columns.standard)
+
+    def _absent(self) -> set[str]:
+        unbounded = self.settings.max_gsd is None
+        return {"max_gsd" if unbounded else "conditional_ucl", *(() if self.threshold else _NEED_THRESHOLD)}
+
+    def _facts(self) -> dict[str, object]:
+        given = self.threshold and self.threshold.given
+        return {**asdict(self.settings), "threshold": given, "caveats": [SPREAD_COUNTS] if given else []}
 
 
 @shared
@@ -95,6 +168,7 @@ def describe(
     n_jobs: int | None = None,
     progress: bool | None = None,
     max_gsd: float | None = None,
+    threshold_unit: str | None = None,
     **censoring_keywords: Unpack[Keywords],
 ) -> pd.DataFrame:
     """Fit each group, and return its estimates with one-sided upper confidence limits.
@@ -105,14 +179,18 @@ def describe(
     ----------
     {data, value, by}
     threshold : float or str, optional
-        A standard, or the column that holds each group's. Adds verdicts, and the share of the population above it.
+        A standard: a number in the results' unit, text such as "10 ug/L", or the column that holds each group's.
+        Adds verdicts, and the share of the population above it.
+    threshold_unit : str, optional
+        The threshold's unit, or the column that gives it, if the table does not make that plain.
     {p, alpha, method, n_sim, rng, n_jobs, progress, max_gsd, censoring_keywords}
 
     Returns
     -------
     DataFrame
         A row for each group, whose columns are listed in the manual's page on site assessment. A group that
-        cannot be fitted gets what holds for any distribution, and a note. `attrs` records the options and the seed.
+        cannot be fitted gets what holds for any distribution, and a note. `attrs` records the options, the seed and
+        the account of rows.
 
     Examples
     --------
@@ -121,124 +199,172 @@ def describe(
     ['below']
     """
     check_keywords(censoring_keywords, "describe")
-    options = Options.checked(p, alpha, method, n_sim, rng, max_gsd)
-    keys, groups = groups_to_describe(as_frame(data), value, by, threshold, censoring_keywords)
-    return assemble(keys, groups, for_each(describe_group, groups, options, n_jobs, progress), threshold, options)
+    settings = Settings.checked(p=p, alpha=alpha, method=method, n_sim=n_sim, rng=rng, max_gsd=max_gsd)
+    standard = Standard.if_given("threshold", threshold, threshold_unit)
+    columns = Columns(value=value, by=by, keywords=censoring_keywords, standard=standard)
+    return description(Lab.of(data), columns, settings, Jobs(n_jobs, progress)).table()
 
 
-def groups_to_describe(
-    data: pd.DataFrame, value: Hashable, by: Any, threshold: float | str | None, keywords: Mapping[str, Any]
-) -> tuple[pd.DataFrame, list[Group]]:
-    return split_groups(data, value, by, keywords, reserved=_COLUMNS, threshold=threshold)
+def split_to_describe(lab: Lab, columns: Columns) -> Split:
+    return split_groups(lab, columns, _COLUMNS)
 
 
-def assemble(
-    keys: pd.DataFrame, groups: list[Group], rows: list[Row], threshold: float | str | None, options: Options
-) -> pd.DataFrame:
-    """Put the groups' keys and rows together."""
-    absent = (_NEED_THRESHOLD if threshold is None else set()) | {"conditional_ucl" if options.max_gsd else "max_gsd"}
-    table = tabulate(keys, rows, {name: kind for name, kind in _COLUMNS.items() if name not in absent}, groups)
-    table.attrs |= asdict(options) | {"threshold": threshold}
-    return table
+def description(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Description:
+    split = split_to_describe(lab, columns)
+    return Description.of(split, jobs.map(describe_group, split.groups, settings), columns, settings)
 
 
-def describe_group(group: Group, options: Options) -> Row:
-    """Return one row of the table. It also has the lower limit, such as `mean_lcl`, behind a verdict of "above"."""
-    results, notes = group.results, list(group.notes)
-    row: Row = {"n": len(results), "n_censored": int(results.is_censored.sum()), "max_gsd": options.max_gsd}
+def describe_group(group: Group, settings: Settings) -> Described:
+    row, threshold = Described(group=group, max_gsd=settings.max_gsd), group.standard
+    if threshold is not None or group.doubts:
+        row.on_mean = row.on_percentile = Verdict(UNDECIDED)
     try:
         group.check()
     except DataError as error:
-        return row | {"note": joined([*notes, note_of(error)])}
-    row |= _cross_checks(results, options)
-    rows, problem = log_rows(results), None
+        row.notes.append(note_of(error))
+        return row
+    _cross_checks(row, settings)
+    if threshold is not None:
+        row.n_over = Exceedances.of(group.results, threshold).over
+    rows, problem = log_rows(group.results), None
     try:
-        problem = one_sample(*rows, None, options.max_gsd)
-        _fit(row, notes, problem, group.threshold, options)
+        problem = one_sample(*rows, None, settings.max_gsd)
+        _fit(row, problem, settings)
     except DataError as error:
-        notes.append(note_of(error))
-        _without_a_fit(row, notes, results, group.threshold, options)
+        row.notes.append(note_of(error))
+        _without_a_fit(row, settings)
     except NotApplicable as error:
-        return row | {"note": joined([*notes, note_of(error)])}
-    if options.max_gsd is None and (problem is None or of_kind(notes, Topic.EXTRAPOLATION)):
+        row.notes.append(note_of(error))
+        return row
+    if settings.max_gsd is None and (problem is None or of_kind(row.notes, Topic.EXTRAPOLATION)):
         bounded = BoundedSample(*rows, None, IMPLAUSIBLE_GSD)
-        limit = conditional_limit(bounded, options.alpha, options.method, options.n_sim, options.seed)
-        row["conditional_ucl"] = limit.upper
-        notes += [conditional_words(bounded, limit)] * bool(np.isfinite(limit.upper))
-    if group.threshold is not None:
-        row["n_over"] = Exceedances.of(results, group.threshold).over
-        row["critical_gsd"] = _critical(results, row, group.threshold, options)
-    return row | {"note": joined(notes)}
-
-
-def _cross_checks(results: CensoredArray, options: Options) -> Row:
-    low, high, censored = results.low, results.high, results.is_censored
-    row = {"max_detect": np.fmax.reduce(high[~censored], initial=np.nan)}
-    row["max_confidence"] = confidence_of_largest(len(results), options.p)
-    if (low[censored] == 0).all() and np.count_nonzero(~censored) >= 2:
-        mean, error = product_limit_mean(high, censored)[3:]
-        row |= {"km_mean": mean, "km_ucl": mean - error * stdtrit(len(results) - 1, options.alpha)}
+        limit = conditional_limit(bounded, settings.alpha, settings.method, settings.n_sim, settings.seed)
+        row.conditional_ucl = limit.upper
+        if np.isfinite(limit.upper):
+            row.notes.append(conditional_words(bounded, limit))
+    if threshold is not None:
+        _vet(row, problem, threshold, settings)
     return row
 
 
-def _fit(row: Row, notes: list[str], problem: OneSample, threshold: float | None, options: Options) -> None:
-    name, target = quantity.named_target("percentile", options.p)
-    asked = {"mean": quantity.level("mean", problem, MEAN), "percentile": quantity.level(name, problem, target)}
-    if threshold is not None:
-        asked["exceedance"] = quantity.exceedance("exceedance", problem, float(np.log(threshold)))
+def _cross_checks(row: Described, settings: Settings) -> None:
+    results = row.group.results
+    low, high, censored = results.low, results.high, results.is_censored
+    row.max_detect = np.fmax.reduce(high[~censored], initial=np.nan)
+    row.max_confidence = confidence_of_largest(len(results), settings.p)
+    if (low[censored] == 0).all() and np.count_nonzero(~censored) >= 2:
+        row.km_mean, error = product_limit_mean(high, censored)[3:]
+        row.km_ucl = row.km_mean - error * stdtrit(len(results) - 1, settings.alpha)
+
+
+def _fit(row: Described, problem: OneSample, settings: Settings) -> None:
+    name, target = quantity.named_target("percentile", settings.p)
+    mean, percentile = quantity.level("mean", problem, MEAN), quantity.level(name, problem, target)
+    row.mean, row.percentile = mean.reported, percentile.reported
     if problem.has_estimate:
-        row["geometric_mean"] = quantity.exp(problem.estimate(MEDIAN))
-        row["geometric_sd"] = quantity.exp(1 / problem.point[1, 0])
-    row |= {column: one.reported for column, one in asked.items()}
-    for column, one in asked.items():
-        analysis = options.analyse(one)
-        interval = analysis.interval(options.alpha, "upper")
-        row[f"{column}_ucl"], row["method"] = interval.upper, interval.method
-        said = of_kind(notes, Topic.EXTRAPOLATION)
-        notes += other_than(interval.notes, Topic.EXTRAPOLATION) if said else interval.notes
-        if threshold is not None and column != "exceedance":
-            verdict = "below" if interval.upper < threshold else "undecided"
-            # A lower limit lies under the estimate unless alpha is large.
-            if verdict != "below" and (options.alpha > 0.2 or not interval.estimate < threshold):
-                row[f"{column}_lcl"] = analysis.interval(options.alpha, "lower").lower
-                verdict = "above" if row[f"{column}_lcl"] > threshold else verdict
-            row[f"{column}_verdict"] = verdict
+        row.geometric_mean = quantity.exp(problem.estimate(MEDIAN))
+        row.geometric_sd = quantity.exp(1 / problem.point[1, 0])
+    row.mean_lcl, row.mean_ucl, row.on_mean = _limits(row, mean, settings)
+    row.percentile_lcl, row.percentile_ucl, row.on_percentile = _limits(row, percentile, settings)
+    if row.threshold is not None:
+        share = quantity.exceedance("exceedance", problem, float(np.log(row.threshold)))
+        interval = settings.analyse(share).interval(settings.alpha, "upper")
+        row.exceedance, row.exceedance_ucl = share.reported, interval.upper
+        _take_notes(row, interval)
 
 
-def _without_a_fit(
-    row: Row, notes: list[str], results: CensoredArray, threshold: float | None, options: Options
-) -> None:
-    """Give what holds for any distribution. Nothing bounds a mean from above without one."""
-    top, name = largest(results), quantity.named_target("percentile", options.p)[0]
-    row["method"] = NONPARAMETRIC
-    if np.isfinite(top):
-        notes.append(
-            f"For any distribution, the {name} is at most {top:g} with {row['max_confidence']:.1%} confidence."
-        )
-        row["percentile_ucl"] = top if row["max_confidence"] >= 1 - options.alpha else np.nan
+def _take_notes(row: Described, interval: Interval) -> None:
+    """One note on extrapolation is enough."""
+    said = of_kind(row.notes, Topic.EXTRAPOLATION)
+    row.notes += other_than(interval.notes, Topic.EXTRAPOLATION) if said else interval.notes
+    row.method = interval.method
+
+
+def _limits(row: Described, asked: quantity.Quantity, settings: Settings) -> tuple[float, float, Verdict]:
+    """Return the lower limit if it is needed, the upper limit, and what they claim against any threshold."""
+    analysis, threshold = settings.analyse(asked), row.threshold
     if threshold is None:
+        interval = analysis.interval(settings.alpha, "upper")
+        _take_notes(row, interval)
+        return np.nan, interval.upper, Verdict(UNDECIDED if row.group.doubts else "")
+    upper = steadied(analysis, settings.alpha, "upper", threshold)
+    _take_notes(row, upper.interval)
+    row.notes += upper.notes
+    if upper.too_close:
+        return np.nan, upper.interval.upper, Verdict(UNDECIDED, upper.notes)
+    if upper.interval.upper < threshold:
+        return np.nan, upper.interval.upper, Verdict(BELOW)
+    if settings.alpha <= 0.2 and upper.interval.estimate < threshold:  # The lower limit is then under the estimate.
+        return np.nan, upper.interval.upper, Verdict(UNDECIDED)
+    lower = steadied(analysis, settings.alpha, "lower", threshold)
+    row.notes += lower.notes
+    above = lower.interval.lower > threshold and not lower.too_close
+    return lower.interval.lower, upper.interval.upper, Verdict(ABOVE if above else UNDECIDED)
+
+
+def _without_a_fit(row: Described, settings: Settings) -> None:
+    """Give what holds for any distribution. Nothing bounds a mean from above without one."""
+    top, name = largest(row.group.results), quantity.named_target("percentile", settings.p)[0]
+    row.method = NONPARAMETRIC
+    if np.isfinite(top):
+        confidence = row.max_confidence
+        row.notes.append(f"For any distribution, the {name} is at most {top:g} with {confidence:.1%} confidence.")
+        row.percentile_ucl = top if confidence >= 1 - settings.alpha else np.nan
+    if row.threshold is None:
         return
-    counts = Exceedances.of(results, threshold)
-    row["exceedance"] = np.nan if counts.unknown else counts.over / counts.n
-    row["exceedance_ucl"], row["mean_verdict"] = counts.upper(options.alpha), "undecided"
-    below, above = row["exceedance_ucl"] < 1 - options.p, counts.lower(options.alpha) > 1 - options.p
-    row["percentile_verdict"] = "below" if below else "above" if above else "undecided"
+    counts = Exceedances.of(row.group.results, row.threshold)
+    row.exceedance = np.nan if counts.unknown else counts.over / counts.n
+    row.exceedance_ucl = counts.upper(settings.alpha)
+    if row.exceedance_ucl < 1 - settings.p:
+        row.on_percentile = Verdict(BELOW)
+    elif counts.lower(settings.alpha) > 1 - settings.p:
+        row.on_percentile = Verdict(ABOVE)
     if counts.unknown:
-        notes.append(
-            f"{counts.unknown:,} censored results could lie on either side of the threshold, and count as over it."
+        unknown = counted(counts.unknown, "censored result")
+        row.notes.append(f"{unknown} could lie on either side of the threshold, and count as over it.")
+
+
+def _vet(row: Described, problem: OneSample | None, threshold: float, settings: Settings) -> None:
+    """Withhold what the rows left out, or the results themselves, contradict."""
+    group, results = row.group, row.group.results
+    counts, least_mean = Exceedances.of(results, threshold), float(results.low.mean())
+    against_mean, against_percentile = [], []
+    if least_mean >= threshold:
+        against_mean.append(
+            f"The mean is not shown to be below {threshold:g}: the results themselves average at least "
+            f"{least_mean:.4g}, so the lognormal does not fit their upper tail."
         )
+    if counts.over > (1 - settings.p) * counts.n * (1 + 1e-9):
+        name = quantity.named_target("percentile", settings.p)[0]
+        share = f"{counts.over / counts.n:.1%} of the results are over it"
+        against_percentile.append(f"The {name} is not shown to be below {threshold:g}: {share}.")
+    if BELOW in row.verdicts:
+        row.notes += counts.aloud("threshold", with_unknown=problem is not None)
+        if problem is not None and problem.has_estimate:
+            row.notes += check_fit(problem, results, settings.seed).warnings
+    # "Below, unless the GSD exceeds so much" is a pass too.
+    conditional = vetted(BELOW, group, threshold, against_mean)
+    if conditional.word == BELOW:
+        row.critical_gsd = _critical(row, threshold, settings)
+    if row.mean_verdict == BELOW:
+        row.on_mean = conditional
+    if row.percentile_verdict == BELOW:
+        row.on_percentile = vetted(BELOW, group, threshold, against_percentile)
+    row.notes += [*row.on_mean.causes, *row.on_percentile.causes]
 
 
-def _critical(results: CensoredArray, row: Row, threshold: float, options: Options) -> float:
-    rows = log_rows(results)
-    needs_no_bound = row["mean_verdict"] == "below"
-    if options.max_gsd is not None and needs_no_bound:
+def _critical(row: Described, threshold: float, settings: Settings) -> float:
+    rows = log_rows(row.group.results)
+    needs_no_bound = row.mean_verdict == BELOW
+    if settings.max_gsd is not None and needs_no_bound:
         try:
             mean = quantity.level("mean", OneSample(*rows), MEAN)
-            free = replace(options, method="slrt" if options.method == "slrt" else "auto")
-            needs_no_bound = free.analyse(mean).interval(options.alpha, "upper").upper < threshold
+            free = replace(settings, method="slrt" if settings.method == "slrt" else "auto")
+            needs_no_bound = free.analyse(mean).interval(settings.alpha, "upper").upper < threshold
         except DataError:
             needs_no_bound = False
-    if needs_no_bound or row["mean_verdict"] == "above":
-        return np.inf if needs_no_bound else np.nan
-    return critical_gsd(rows, threshold, options.alpha, options.method, options.n_sim, options.seed)
+    if needs_no_bound:
+        return np.inf
+    if row.mean_verdict == ABOVE:
+        return np.nan
+    return critical_gsd(rows, threshold, settings.alpha, settings.method, settings.n_sim, settings.seed)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaincinv
 
+from .._notes import counted
 from .._typing import Array
 from ..data.arithmetic import inner_bounds
 from ..data.array import CensoredArray
@@ -27,6 +28,17 @@ class Exceedances(NamedTuple):
     def of(cls, results: CensoredArray, threshold: float) -> "Exceedances":
         return cls(len(results), *(int(side.sum()) for side in sides_of(results, threshold)))
 
+    def aloud(self, standard: str, with_unknown: bool = True) -> list[str]:
+        """Count the results that are over a standard, or may be."""
+        notes = []
+        if self.over:
+            notes.append(
+                f"{self.over:,} of {self.n:,} results {'is' if self.over == 1 else 'are'} over the {standard}."
+            )
+        if self.unknown and with_unknown:
+            notes.append(f"{counted(self.unknown, 'censored result')} could lie on either side of the {standard}.")
+        return notes
+
     def upper(self, alpha: float) -> float:
         """The exact binomial (Clopper-Pearson) limit, with every unknown counted as over."""
         most = self.over + self.unknown
@@ -40,6 +52,16 @@ class Exceedances(NamedTuple):
 def largest(results: CensoredArray) -> float:
     """Return what no result exceeds, which may be a nondetect's limit."""
     return float(results.high.max())
+
+
+def largest_known(results: CensoredArray) -> float:
+    """Return the largest result that was measured, or the lowest detection limit if that is higher.
+
+    An old, high limit says little of any result, so it must not stand as the largest.
+    """
+    low, high = results.low, results.high
+    measured = np.where(np.isinf(high), low, high)[low > 0].max(initial=0.0)
+    return float(max(measured, high[low == 0].min())) if (low == 0).any() else float(measured)
 
 
 def confidence_of_largest(n: int, p: float) -> float:

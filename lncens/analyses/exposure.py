@@ -1,51 +1,32 @@
-"""Workplace exposure against an occupational exposure limit (OEL)."""
+"""Workplace exposure against an occupational exposure limit (OEL): the functions, and the outcome that users get.
 
-from collections.abc import Hashable, Sequence
-from dataclasses import asdict, dataclass, field
-from typing import Any, Unpack
+Stored pickles name this module.
+"""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from .. import _checks
 from .._docs import shared
-from .._errors import DataError, warn
-from .._notes import (
-    Topic,
-    as_warning,
-    joined,
-    other_than,
-)
-from .._typing import Seed
-from ..data.parse import Keywords, check_keywords
-from ..data.rows import as_series, column_of
-from ..inference.analysis import check_draws
+from .._errors import DataError, DataWarning, warn
+from .._notes import plain
+from .._typing import ColumnLike, Seed
+from ..data.lab import Lab
+from ..data.parse import Keywords, check_keywords, parse
+from ..data.rows import aligned, as_series
 from ..inference.outcomes import Interval
-from ..inference.problems.mixed import DRAWS
-from ..models.lognormal import CensoredLognormal
-from ..models.lognormal_results import CensoredLognormalResults
-from ..models.mixed import CensoredLognormalMixed, CensoredLognormalMixedResults
-from ..models.observations import Observations
-from ..models.summary import bound_words, provenance
+from ..models.summary import provenance
 from ..models.tables import Summary, Table, figure
 from . import exposure_rules as rules
-from .groups import Group, for_each, split_groups, tabulate
+from .exposure_groups import Exposure, Fit, Settings, exposures
+from .groups import Columns, Jobs
+from .standards import Standard, is_amount
 
-CATEGORY_COLUMNS = [f"category_{k}" for k in range(len(rules.CATEGORIES))]
-_COLUMNS: dict[str, Any] = {
-    "n": int,
-    "n_censored": int,
-    "oel": float,
-    **dict.fromkeys(["en689", "en689_test", "reason"], str),
-    **dict.fromkeys(["geometric_mean", "geometric_sd", "percentile", "percentile_ucl70", *CATEGORY_COLUMNS], float),
-    **dict.fromkeys(["bayes_percentile", "bayes_percentile_upper"], float),
-    "n_workers": "Int64",
-    **dict.fromkeys(["rho", "individual_exceedance"], float),
-    **dict.fromkeys(["individual", "method", "note"], str),
-}
-_NEED_WORKERS = {"n_workers", "rho", "individual_exceedance", "individual"}
-
-Fit = CensoredLognormalResults | CensoredLognormalMixedResults
+_WORKER = "worker"
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,20 +40,26 @@ class ExposureAssessment:
     en689_test, reason : str
         Which test decided ("preliminary", "statistical" or "binomial"), and why, in a sentence.
     limit : Interval or None
-        The 70% upper limit of the 95th percentile, from 6 results.
+        EN 689's 70% upper limit of the 95th percentile, from 6 results. It takes the shifts as independent.
+    mixed_limit : Interval or None
+        The same limit by the mixed model, which allows for the workers.
     categories : Series
         The Bayesian probabilities that the 95th percentile is in each of AIHA's five categories.
     bayes_percentile, bayes_percentile_upper : float
         The median and the 95% point of that percentile's posterior.
     individual : str or None
-        With workers, BOHS/NVvA's test: "compliant", "non-compliant", "undecided", or "not needed" if rho is at
-        most 0.2.
+        With workers, BOHS/NVvA's test: "compliant", "non-compliant", "undecided", or "not needed" if `anova_rho` is
+        at most 0.2.
+    anova_rho, anova_exceedance : float
+        What that test uses: the share of the variance that is between workers, and the share of workers whose own
+        95th percentile is over the OEL.
     individual_exceedance : float
-        The share of workers whose own 95th percentile is over the OEL.
+        The second of those by maximum likelihood.
     results : CensoredLognormalResults, CensoredLognormalMixedResults or None
-        The fit, if there is one.
+        The fit, if there is one: the mixed model's if workers were measured more than once.
     oel : float
-    nobs, n_censored : int
+        In the results' `unit`, which is "" if they state none.
+    nobs, n_censored, n_over, n_left_out : int
     notes : tuple of str
     """
 
@@ -90,17 +77,15 @@ class ExposureAssessment:
     limit: Interval | None = field(repr=False)
     results: Fit | None = field(repr=False)
     notes: tuple[str, ...] = field(repr=False)
-
-    def _row(self) -> dict[str, Any]:
-        row = vars(self) | {"n": self.nobs, "note": joined(self.notes)} | dict(zip(CATEGORY_COLUMNS, self.categories))
-        if fit := self.results:
-            row |= {"geometric_mean": fit.geometric_mean, "geometric_sd": fit.geometric_sd}
-            row["percentile"] = fit.percentile(rules.P)
-        if isinstance(fit, CensoredLognormalMixedResults):
-            row |= {"n_workers": fit._problem.workers, "rho": fit.rho}
-        if self.limit:
-            row |= {"percentile_ucl70": self.limit.upper, "method": self.limit.method}
-        return {name: row[name] for name in _COLUMNS if name in row}
+    # Earlier pickles lack the rest, and get these defaults.
+    _: KW_ONLY
+    unit: str = ""
+    n_over: int | None = None
+    n_left_out: int = 0
+    mixed_limit: Interval | None = field(default=None, repr=False)
+    anova_rho: float = np.nan
+    anova_exceedance: float = np.nan
+    _standards_fit: Fit | None = field(default=None, repr=False)
 
     def summary(self) -> Summary:
         """The verdicts and the figures behind them.
@@ -115,14 +100,32 @@ class ExposureAssessment:
         >>> lncens.assess_exposure([2, 4, 7], 100).summary().as_text().splitlines()[0]
         'Workplace exposure'
         """
-        row = self._row()
-        rows = [["OEL", f"{self.oel:g}"], ["Results used", f"{self.nobs:,}"], ["Censored", f"{self.n_censored:,}"]]
-        labels = {"geometric_mean": "Geometric mean", "geometric_sd": "GSD", "percentile": "95th percentile"}
-        labels |= {"percentile_ucl70": "Its 70% upper limit", "rho": "Share of the variance between workers"}
-        labels |= {"individual_exceedance": "Share of workers with a 95th percentile over the OEL"}
-        rows += [[label, text] for name, label in labels.items() if (text := figure(row.get(name, np.nan)))]
-        rows += [[f"EN 689, {self.en689_test} test", self.en689]]
-        rows += [["BOHS/NVvA individual test", self.individual]] if self.individual else []
+        return self._summary(self.reason, self.notes)
+
+    def _summary(self, reason: str, notes: Sequence[str]) -> Summary:
+        fit, unit = self._standards_fit or self.results, f" {self.unit}" if self.unit else ""
+        rows = [
+            ["OEL", f"{self.oel:g}{unit}"],
+            ["Results used", f"{self.nobs:,}"],
+            ["Censored", f"{self.n_censored:,}"],
+        ]
+        if self.n_over is not None:
+            rows += [["Over the OEL", f"{self.n_over:,}"], ["Rows left out", f"{self.n_left_out:,}"]]
+        figures = {
+            "Geometric mean": fit.geometric_mean if fit else np.nan,
+            "GSD": fit.geometric_sd if fit else np.nan,
+            "95th percentile": fit.percentile(rules.P) if fit else np.nan,
+            "Its 70% upper limit": self.limit.upper if self.limit else np.nan,
+            "The same by the mixed model, which allows for workers": self.mixed_limit.upper
+            if self.mixed_limit
+            else np.nan,
+            "Share of the variance between workers, by ANOVA": self.anova_rho,
+            "Share of workers with a 95th percentile over the OEL": self.anova_exceedance,
+        }
+        rows += [[label, figure(value)] for label, value in figures.items() if not np.isnan(value)]
+        rows.append([f"EN 689, {self.en689_test} test", self.en689])
+        if self.individual:
+            rows.append(["BOHS/NVvA individual test", self.individual])
         shares = [[f"{k}: {name}", f"{share:.1%}"] for k, (name, share) in enumerate(self.categories.items())]
         tables = [
             Table(rows, title="Workplace exposure"),
@@ -132,37 +135,54 @@ class ExposureAssessment:
             f"The 95th percentile's posterior has median {figure(self.bayes_percentile)} and 95% point "
             f"{figure(self.bayes_percentile_upper)}."
         )
-        made = (
-            provenance([self.limit.method], self.limit.n_sim, self.limit.seed) if self.limit else provenance([], 0, 0)
-        )
-        return Summary(tables, [self.reason, rules.PRIOR, bayes, *self.notes, made])
+        limits = [limit for limit in (self.limit, self.mixed_limit) if limit]
+        drawn = [limit for limit in limits if limit.n_sim]
+        made = provenance([limit.method for limit in limits], *((drawn[0].n_sim, drawn[0].seed) if drawn else (0, 0)))
+        return Summary(tables, [reason, rules.PRIOR, bayes, *notes, made])
 
 
-@dataclass(frozen=True)
-class Options:
-    max_gsd: float | None
-    n_sim: int
-    seed: int
+def assessment_of(found: Exposure) -> ExposureAssessment:
+    """Return one group's finding as users get it."""
+    assert found.oel is not None and found.n_over is not None
 
-    @classmethod
-    def checked(cls, max_gsd: float | None, n_sim: int | None, rng: Seed, workers: bool) -> "Options":
-        if workers and max_gsd is not None:
-            raise ValueError(
-                "max_gsd does not go with workers, whose model has two spreads. Leave out one or the other."
-            )
-        draws = n_sim if n_sim is not None else DRAWS if workers else 10_000
-        return cls(_checks.gsd_bound(max_gsd), check_draws(draws), _checks.seed_from(rng))
+    def as_text(limit: Interval | None) -> Interval | None:
+        return limit and replace(limit, notes=tuple(plain(limit.notes)))
+
+    return ExposureAssessment(
+        en689=found.en689,
+        en689_test=found.en689_test,
+        reason=plain([found.reason])[0],
+        oel=found.oel,
+        nobs=found.n,
+        n_censored=found.n_censored,
+        categories=pd.Series(found.categories, index=list(rules.CATEGORIES), name="probability"),
+        bayes_percentile=found.bayes_percentile,
+        bayes_percentile_upper=found.bayes_percentile_upper,
+        individual=found.individual or None,
+        individual_exceedance=found.individual_exceedance,
+        limit=as_text(found.limit),
+        results=found.mixed or found.fit,
+        notes=tuple(plain(found.notes_with_caveats)),
+        unit=found.unit,
+        n_over=found.n_over,
+        n_left_out=found.n_left_out,
+        mixed_limit=as_text(found.mixed_limit),
+        anova_rho=found.anova_rho,
+        anova_exceedance=found.anova_exceedance,
+        _standards_fit=found.fit,
+    )
 
 
 @shared
 def assess_exposure(
-    values: Any,
-    oel: Any,
-    groups: Any = None,
+    values: ColumnLike,
+    oel: float | str | ColumnLike,
+    groups: ColumnLike = None,
     *,
     max_gsd: float | None = None,
     n_sim: int | None = None,
     rng: Seed = 0,
+    oel_unit: str | None = None,
     **censoring_keywords: Unpack[Keywords],
 ) -> ExposureAssessment:
     """Judge one group's exposure by EN 689, by AIHA's categories and, with workers, by BOHS/NVvA.
@@ -171,13 +191,15 @@ def assess_exposure(
     ----------
     values : array-like
         The results: anything that `to_censored` takes.
-    oel : float or array-like
-        The exposure limit in the results' unit, or a column that repeats it.
+    oel : float, str or array-like
+        The exposure limit: a number in the results' unit, text such as "100 ug/m3", or a column that repeats it.
+    oel_unit : str, optional
+        Its unit, if that is not plain.
     groups : array-like, optional
-        Whose each result is. EN 689's limit then allows for repeated shifts.
+        Whose each result is. The mixed model's limit, which allows for repeated shifts, is then given beside EN 689's.
     {max_gsd}
     n_sim : int, optional
-        The draws for the limit: by default 10,000, or 2,000 with workers.
+        The draws for the limit: by default 10,000, and 2,000 for the mixed model's.
     {rng}
     {censoring_keywords}
 
@@ -191,100 +213,29 @@ def assess_exposure(
     'compliant'
     """
     check_keywords(censoring_keywords, "assess_exposure")
-    options = Options.checked(max_gsd, n_sim, rng, groups is not None)
-    if groups is None:
-        observed = Observations.from_arrays(values, None, "drop", censoring_keywords)
-    else:
-        observed = Observations.in_groups(values, groups, "drop", censoring_keywords)
+    settings = Settings.checked(max_gsd=max_gsd, n_sim=n_sim, rng=rng, workers=groups is not None)
+    parsed, labelled = parse(values, **censoring_keywords), isinstance(values, pd.Series | pd.DataFrame)
+    warn(parsed.cautions, DataWarning)
+    frame = pd.DataFrame({"result": parsed.series.array}, index=parsed.series.index)
+    if groups is not None:
+        index = values.index if labelled else pd.RangeIndex(parsed.rows)
+        workers = aligned(groups, index, "groups", by_label=labelled).iloc[parsed.source].astype(object)
+        frame[_WORKER] = [name.strip() if isinstance(name, str) else name for name in workers]
+    lab, given = Lab(frame), oel
     if np.ndim(oel):
-        if len(limits := as_series(oel, "oel").dropna().unique()) != 1:
+        column = as_series(oel, "oel")
+        limits = column.dropna().unique()
+        if len(limits) != 1:
             raise DataError(f"oel holds {len(limits)} different limits. Assess each agent on its own.")
-        oel = limits[0]
-    assessment, cautions = _assess(observed, _checks.positive(oel, "oel"), options)
-    warn(cautions)
-    return assessment
-
-
-def _fit(observed: Observations, max_gsd: float | None, cautions: list[str]) -> Fit | None:
-    repeated = observed.groups is not None and observed.groups.duplicated().any()
-    try:
-        plain = CensoredLognormal(observed, max_gsd=max_gsd).fit()
-    except DataError:
-        return None
-    try:
-        return CensoredLognormalMixed(observed).fit() if repeated else plain
-    except DataError as error:
-        reason = str(error).split(". ")[0]
-        cautions.append(f"{reason}. So the shifts were taken as independent, and the limit may be too low.")
-        return plain
-
-
-def _assess(observed: Observations, oel: float, options: Options) -> tuple[ExposureAssessment, list[str]]:
-    results, notes = observed.response.array, list(observed.notes)
-    notes += [f"{observed.dropped:,} rows dropped as missing or unusable."] * bool(observed.dropped)
-    (posterior, cautions), limit = rules.posterior_of(results, oel), None
-    fit = _fit(observed, options.max_gsd, cautions)
-    if len(results) < rules.FEWEST_FOR_STATISTICS:
-        verdict = rules.preliminary(results, oel)
-    else:
-        if fit is not None:
-            analysis = fit._analysis("percentile", rules.P, "auto", options.n_sim, options.seed)
-            limit = analysis.interval(rules.ALPHA, "upper")
-            cautions += limit.notes if limit.upper >= oel else other_than(limit.notes, Topic.EXTRAPOLATION)
-            notes += [] if options.max_gsd is None else [bound_words(options.max_gsd)]
-        verdict = rules.statistical(results, oel, limit.upper if limit else np.nan)
-    individual, share = None if observed.groups is None else rules.UNDECIDED, np.nan
-    if isinstance(fit, CensoredLognormalMixedResults):
-        share = fit.individual_exceedance(oel, rules.P)
-        individual = rules.individual(fit.rho, share) if limit else individual
-        notes.append("The categories take the shifts as independent, so they overstate certainty if workers differ.")
-    elif individual:
-        notes.append("The individual test needs detects from repeated shifts of at least two workers.")
-    categories = pd.Series(rules.probabilities(posterior), index=list(rules.CATEGORIES), name="probability")
-    middle, upper = (float(oel * np.exp(min(posterior.quantile(q), 600))) for q in (0.5, 0.95))
-    return ExposureAssessment(
-        *verdict, oel, len(results), int(results.is_censored.sum()), categories, middle, upper, individual, share,
-        limit, fit, (*notes, *map(as_warning, cautions)),
-    ), cautions  # fmt: skip
-
-
-def assess_groups(
-    data: pd.DataFrame,
-    by: Sequence[Hashable],
-    oel: float | str,
-    worker: Hashable | None,
-    options: Options,
-    n_jobs: int | None,
-) -> tuple[pd.DataFrame, list[Group], list[ExposureAssessment | None]]:
-    """Return a row for each group of the column `result`, the groups, and their assessments."""
-    columns = {} if worker is None else {"worker": column_of(data, worker, "worker").to_numpy(dtype=object)}
-    oel = oel if isinstance(oel, str) else _checks.positive(oel, "oel")
-    keys, groups = split_groups(
-        data, "result", by, {}, reserved=_COLUMNS.keys() - {oel}, threshold=oel, columns=columns
-    )
-    found = for_each(_assess_group, groups, options, n_jobs, None)
-    wanted = {
-        name: kind
-        for name, kind in _COLUMNS.items()
-        if (worker is not None or name not in _NEED_WORKERS) and name not in keys
-    }
-    table = tabulate(keys, [row for row, _ in found], wanted, groups)
-    table.attrs |= asdict(options)
-    return table, groups, [assessment for _, assessment in found]
-
-
-def _assess_group(group: Group, options: Options) -> tuple[dict[str, Any], ExposureAssessment | None]:
-    try:
-        group.check()
-        if group.threshold is None:
-            raise DataError("The group needs one OEL, and has none or several. Fill it in, or group by the agent too.")
-        if "worker" in group.columns:
-            observed = Observations.in_groups(group.results, group.columns["worker"], "drop", {})
-        else:
-            observed = Observations(pd.Series(group.results))
-        observed.notes = group.notes
-        assessment = _assess(observed, group.threshold, options)[0]
-    except DataError as error:
-        row = {"n": len(group.results), "n_censored": int(group.results.is_censored.sum()), "en689": rules.UNDECIDED}
-        return row | {"note": str(error)}, None
-    return assessment._row(), assessment
+        # Under its own name, a column of the file is known to be in the file's unit.
+        given = column.name if isinstance(column.name, str) and column.name not in frame else "oel"
+        lab = Lab.with_facts_of(frame.assign(**{given: limits[0]}), column)
+    elif not is_amount(oel):
+        given = _checks.positive(oel, "oel")
+    columns = Columns(place=None if groups is None else _WORKER, standard=Standard("oel", given, oel_unit))
+    (found,) = exposures(lab, columns, settings, Jobs(n_jobs=1, progress=False)).rows
+    if not found.is_assessed:
+        raise DataError(found.note)
+    found.notes += parsed.notes()
+    warn(found.cautions)
+    return assessment_of(found)

@@ -5,6 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from .._notes import (
+    joined,
+)
 from .._typing import Array
 from ..core.posterior import LOG_SIGMA_MEAN, LOG_SIGMA_PRECISION, MU_BOUND, Posterior
 from ..data.arithmetic import inner_bounds
@@ -12,8 +15,7 @@ from ..data.array import CensoredArray
 from ..models.observations import log_rows
 from ..models.tables import figure
 from .distribution_free import Exceedances
-
-COMPLIANT, NON_COMPLIANT, UNDECIDED, NOT_NEEDED = "compliant", "non-compliant", "undecided", "not needed"
+from .verdicts import COMPLIANT, NON_COMPLIANT, NOT_NEEDED, UNDECIDED
 
 # EN 689's preliminary and statistical tests.
 PRELIMINARY_SHARES = {3: 0.1, 4: 0.15, 5: 0.2}
@@ -34,7 +36,7 @@ PRIOR = (
 )
 
 
-class Verdict(NamedTuple):
+class Ruling(NamedTuple):
     outcome: str
     test: str
     reason: str
@@ -46,46 +48,63 @@ def _all_under(results: CensoredArray, oel: float, share: float) -> tuple[bool, 
     return bool((high < level).all()), bool((low < level).all())
 
 
-def preliminary(results: CensoredArray, oel: float) -> Verdict:
+def preliminary(results: CensoredArray, oel: float) -> Ruling:
     counts, share = Exceedances.of(results, oel), PRELIMINARY_SHARES.get(len(results))
     if counts.over:
-        return Verdict(NON_COMPLIANT, "preliminary", f"{counts.over} of {counts.n} results are over the OEL.")
+        return Ruling(NON_COMPLIANT, "preliminary", joined(counts.aloud("OEL")))
     if share is None:
-        return Verdict(UNDECIDED, "preliminary", f"The test needs {min(PRELIMINARY_SHARES)} results. Measure more.")
+        return Ruling(UNDECIDED, "preliminary", f"The test needs {min(PRELIMINARY_SHARES)} results. Measure more.")
     (known, possible), level = _all_under(results, oel, share), f"{share:.0%} of the OEL"
     if known:
-        return Verdict(COMPLIANT, "preliminary", f"All {counts.n} results are under {level}.")
+        return Ruling(COMPLIANT, "preliminary", f"All {counts.n} results are under {level}.")
     if possible:
-        return Verdict(UNDECIDED, "preliminary", f"A detection limit is too high to show that all are under {level}.")
+        return Ruling(UNDECIDED, "preliminary", f"A detection limit is too high to show that all are under {level}.")
     remedy = f"The statistical test needs {FEWEST_FOR_STATISTICS} results."
-    return Verdict(
+    return Ruling(
         UNDECIDED, "preliminary", f"No result is known to be over the OEL, but not all are under {level}. {remedy}"
     )
 
 
-def statistical(results: CensoredArray, oel: float, limit: float) -> Verdict:
+def statistical(results: CensoredArray, oel: float, limit: float) -> Ruling:
     """`limit` is the 70% upper limit of the 95th percentile, or NaN if no model could be fitted."""
     counts = Exceedances.of(results, oel)
     if counts.unknown and not counts.over and (counts.n - counts.unknown < FEWEST_FOR_STATISTICS or not limit < oel):
         reason = f"{counts.unknown} results could lie on either side of the OEL. Use a lower detection limit."
-        return Verdict(UNDECIDED, "statistical", reason)
+        return Ruling(UNDECIDED, "statistical", reason)
     if not np.isnan(limit):
         outcome, relation = (COMPLIANT, "under") if limit < oel else (NON_COMPLIANT, "not under")
         words = f"The 70% upper limit of the 95th percentile, {figure(limit)}, is {relation} the OEL."
-        return Verdict(outcome, "statistical", words)
+        return Ruling(outcome, "statistical", joined([words, *counts.aloud("OEL")]))
     share = max(PRELIMINARY_SHARES.values())
     if _all_under(results, oel, share)[0]:
-        return Verdict(COMPLIANT, "preliminary", f"There is no fit, but all results are under {share:.0%} of the OEL.")
+        return Ruling(COMPLIANT, "preliminary", f"There is no fit, but all results are under {share:.0%} of the OEL.")
     if counts.upper(ALPHA) < 1 - P:
-        return Verdict(COMPLIANT, "binomial", "For any distribution, under 5% exceed the OEL, with 70% confidence.")
+        return Ruling(
+            COMPLIANT,
+            "binomial",
+            joined(["For any distribution, under 5% exceed the OEL, with 70% confidence.", *counts.aloud("OEL")]),
+        )
     if counts.over and counts._replace(unknown=0).upper(ALPHA) >= 1 - P:
-        return Verdict(NON_COMPLIANT, "binomial", f"{counts.over} of {counts.n} results are over the OEL.")
+        return Ruling(NON_COMPLIANT, "binomial", joined(counts.aloud("OEL")))
     remedy = "Use a lower detection limit, or state a bound with max_gsd."
-    return Verdict(UNDECIDED, "statistical", f"There are too few distinct detects for the test. {remedy}")
+    return Ruling(
+        UNDECIDED,
+        "statistical",
+        joined([f"There are too few distinct detects for the test. {remedy}", *counts.aloud("OEL")]),
+    )
+
+
+def contradictions(results: CensoredArray, oel: float) -> list[str]:
+    """Say if the count of results over the OEL shows, at the test's own confidence, that too many are."""
+    if Exceedances.of(results, oel).lower(ALPHA) <= 1 - P:
+        return []
+    return ["The results contradict the limit: for any distribution, over 5% exceed the OEL, with 70% confidence."]
 
 
 def individual(rho: float, share_over: float) -> str:
-    return NOT_NEEDED if rho <= MOST_RHO else COMPLIANT if share_over < MOST_WORKERS_OVER else NON_COMPLIANT
+    if rho <= MOST_RHO:
+        return NOT_NEEDED
+    return COMPLIANT if share_over < MOST_WORKERS_OVER else NON_COMPLIANT
 
 
 def probabilities(posterior: Posterior) -> Array:

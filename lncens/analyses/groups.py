@@ -1,95 +1,144 @@
-"""The one driver for grouped work: it parses a table, splits it, and runs a function on each group."""
+"""The one driver for grouped work: it parses a table and splits it, with every row in exactly one group."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from .. import _parallel
-from .._checks import positive
 from .._errors import DataError, DataWarning, note_of, warn
-from .._typing import Array
+from .._notes import Note, counted
+from .._typing import Array, Names
 from ..data.array import CensoredArray
-from ..data.cells import read_cells
-from ..data.codes import Kind
-from ..data.dates import read_dates
-from ..data.groups import FAULTS, group_rows, lookalikes, names_in
+from ..data.dates import DateOrder, how_read, read_dates, settled
+from ..data.groups import group_rows, is_blank, lookalikes, names_in
+from ..data.lab import Declared, Lab
 from ..data.parse import from_frame, parse, too_many_faults
-from ..data.pooling import check_one_sample
-from ..data.rows import Rows, column_of
+from ..data.pooling import check_one_sample, row_units, unit_of
+from ..data.rows import column_of, listing
+from ..data.units import clashing
+from ..io import headers, names
+from .account import Cells, Group, Reason, Stray
+from .standards import Standard, stated_units
 
-_Row = TypeVar("_Row")
-
-
-@dataclass(frozen=True)
-class Group:
-    """One group's results that are present, what goes with each, and notes on its other rows."""
-
-    results: CensoredArray
-    columns: dict[str, Array]
-    notes: list[str]
-    threshold: float | None = None
-    refusal: str | None = None  # why its results cannot be analysed, as they stand
-
-    def check(self) -> None:
-        if self.refusal or not len(self.results):
-            raise DataError(self.refusal or "There are no results.")
-
-    def dated(self) -> "Group":
-        """Return the group without the rows that have no date."""
-        if not (absent := np.isnat(self.columns["date"])).any():
-            return self
-        columns = {name: column[~absent] for name, column in self.columns.items()}
-        notes = [*self.notes, f"{absent.sum():,} rows have no date, and were left out."]
-        return replace(self, results=self.results[~absent], columns=columns, notes=notes)
+_Item = TypeVar("_Item")
+_Settings = TypeVar("_Settings")
+_Found = TypeVar("_Found")
 
 
-def dates_of(data: pd.DataFrame, name: Hashable, dayfirst: bool | None) -> Array:
-    return read_dates(column_of(data, name, "date"), dayfirst).to_numpy()
+@dataclass(frozen=True, kw_only=True)
+class Columns:
+    """Where an analysis finds what it needs. The reader and the driver both work from this."""
+
+    value: Hashable = "result"
+    by: Names = None
+    keywords: Mapping[str, object] = field(default_factory=dict)  # those of `to_censored`
+    place: Hashable | None = None  # each result's well, or its worker
+    date: Hashable | None = None
+    date_order: DateOrder = DateOrder()
+    standard: Standard | None = None
+
+    @property
+    def declared(self) -> Declared:
+        """What the reader must leave alone."""
+        return Declared(
+            labels=() if self.place is None else (str(self.place),),
+            dates=() if self.date is None else (str(self.date),),
+            standards=() if self.standard is None else self.standard.columns,
+        )
+
+    def as_spelt_in(self, frame: pd.DataFrame, by: Names, place: str = "place") -> "Columns":
+        """Return the names as a file has them, whatever their case. `place` is that column's keyword."""
+        standard = self.standard and self.standard.as_spelt_in(frame)
+        return replace(
+            self,
+            by=by,
+            place=None if self.place is None else headers.require(frame.columns, self.place, place),
+            date=None if self.date is None else headers.require(frame.columns, self.date, "date"),
+            standard=standard,
+        )
 
 
-def split_groups(
-    data: pd.DataFrame,
-    value: Hashable,
-    by: Any,
-    keywords: Mapping[str, Any],
-    *,
-    reserved: Iterable[str] = (),
-    threshold: float | str | None = None,
-    columns: Mapping[str, Array] | None = None,
-) -> tuple[pd.DataFrame, list[Group]]:
-    """Parse the results, and return the groups' keys and the groups. `reserved` names the output's own columns."""
-    if clash := set(names_in(by)) & set(reserved):
+class Split(NamedTuple):
+    """A table in groups. Their column "place" holds positions in `places`, or NaN, and "date" holds dates."""
+
+    keys: pd.DataFrame
+    groups: list[Group]
+    rows: int
+    places: pd.Series
+
+
+def split_groups(lab: Lab, columns: Columns, reserved: Iterable[str] = (), place: str = "place") -> Split:
+    """Parse the results and split them. `reserved` names the output's own columns."""
+    data, clash = lab.frame, set(names_in(columns.by)) & set(reserved)
+    if clash:
         raise DataError(f"by: the output has its own column {clash.pop()!r}. Rename yours first.")
-    keys, codes = group_rows(data, by)
-    parsed = parse(column_of(data, value, "value"), samples=codes, lenient=len(keys) > 1, **from_frame(data, keywords))
+    keys, codes = group_rows(data, columns.by)
+    values = column_of(data, columns.value, "value")
+    options = from_frame(data, columns.keywords)
+    parsed = parse(values, samples=codes, lenient=len(keys) > 1, rows=lab.rows, **options)
     warn([*parsed.cautions, *lookalikes(keys)], DataWarning)
-    faults = np.full(len(parsed.series), None) if parsed.faults is None else parsed.faults
-    if value == "result" and FAULTS in data:
-        faults = np.where(pd.isna(faults), data[FAULTS].to_numpy(dtype=object)[parsed.source], faults)
-    thresholds, codes, groups = _thresholds(data, threshold)[parsed.source], codes[parsed.source], []
-    extra = {name: column[parsed.source] for name, column in (columns or {}).items()}
-    order, everything = np.argsort(codes, kind="stable"), parsed.series.array
-    for places in np.split(order, np.searchsorted(codes[order], np.arange(1, len(keys)))) if len(keys) else []:
-        notes, absent = parsed.notes(places), everything[places].isna()
-        if absent.any():
-            notes.insert(0, f"{absent.sum():,} of {len(places):,} rows dropped as missing or unusable.")
-        standards = np.unique(thresholds[places][~np.isnan(thresholds[places])])
-        if threshold is not None and len(standards) != 1:
-            notes.append(f"No exceedance: the group has {len(standards)} thresholds, and needs one.")
-        own, used = faults[places][pd.notna(faults[places]) & absent], places[~absent]
-        refusal = _refusal(everything[used], own)
-        notes += own[:1].tolist() if refusal is None else []
-        standard = float(standards[0]) if len(standards) == 1 else None
-        groups.append(Group(everything[used], {name: c[used] for name, c in extra.items()}, notes, standard, refusal))
-    return keys, groups
+    results, source = parsed.series.array, np.arange(len(data))[parsed.source]
+    faults = np.full(len(results), None) if parsed.faults is None else parsed.faults
+    if columns.value == "result" and lab.faults is not None:
+        faults = np.where(pd.isna(faults) & results.isna(), lab.faults[source], faults)
+
+    extra, places, remarks = _other_columns(lab, columns, place)
+    extra = {name: column[source] for name, column in extra.items()}
+    codes = codes[source]
+    blank_keys = np.array([is_blank(column) for _, column in keys.items()], dtype=bool).T.reshape(keys.shape)
+    gaps = np.any([results.isna(), blank_keys.any(axis=1)[codes], *map(pd.isna, extra.values())], axis=0)
+    row_names = np.full(len(results), None)
+    row_names[gaps] = [f"{lab.rows.word} {label}" for label in lab.rows.labels(source[gaps])]
+    reasons = np.where(pd.notna(faults), np.array(Reason.UNREADABLE), np.array(Reason.MISSING))
+    cells = Cells(results, extra, np.where(results.isna(), reasons, np.array(None)), row_names, faults)
+
+    units = np.full(len(data), "", dtype=object)
+    units[source] = row_units(results)
+    standards = None if columns.standard is None else columns.standard.by_row(lab, units)
+    unlabelled = None if results._labels is not None else _table_units(lab, columns, values)
+    ordered, groups = np.argsort(codes, kind="stable"), []
+    for rows in np.split(ordered, np.searchsorted(codes[ordered], np.arange(1, len(keys)))) if len(keys) else []:
+        group = _group(cells.take(rows), (*parsed.notes(rows), *remarks))
+        if unlabelled is not None:
+            group = _in_table_units(group, unlabelled[source[rows]][~results[rows].isna()])
+        if standards is not None:
+            own = standards.settled(source[rows], group.unit)
+            remarks_, doubts = (*group.remarks, *own.remarks), (*group.doubts, *own.doubts)
+            group = replace(group, standard=own.value, remarks=remarks_, doubts=doubts)
+        groups.append(group)
+    return Split(keys, _with_strays(keys, blank_keys, groups), len(results), places)
+
+
+def _other_columns(lab: Lab, columns: Columns, place: str) -> tuple[dict[str, Array], pd.Series, list[str]]:
+    """Return the rows' places and dates, the places' names, and notes on how the dates were read."""
+    extra: dict[str, Array] = {}
+    places, remarks = pd.Series(dtype=object), []
+    if columns.place is not None:
+        column = column_of(lab.frame, columns.place, place)
+        codes, distinct = pd.factorize(column.mask(is_blank(column)), sort=True)
+        extra["place"], places = np.where(codes < 0, np.nan, codes), pd.Series(distinct, name=column.name)
+        warn(lookalikes(places.to_frame()), DataWarning)
+    if columns.date is not None:
+        column = column_of(lab.frame, columns.date, "date")
+        order = settled(columns.date_order, column, lab.rows)
+        extra["date"], remarks = read_dates(column, order, lab.rows).to_numpy(), how_read(column, order)
+    return extra, places, remarks
+
+
+def _group(cells: Cells, remarks: tuple[str, ...]) -> Group:
+    results, faults = cells.results[~cells.results.isna()], cells.faults[cells.reasons == Reason.UNREADABLE]
+    unit, bare = unit_of(results), int((row_units(results) == "").sum())
+    if unit and bare:
+        remarks = (*remarks, f"{counted(bare, 'result')} with no unit taken to be in {unit}.")
+    return Group(cells, unit, remarks=remarks, refusal=_refusal(results, faults))
 
 
 def _refusal(results: CensoredArray, faults: Array) -> str | None:
     if len(faults) and too_many_faults(len(faults), len(faults) + len(results)):
-        return f"{len(faults):,} rows cannot be read, too many to analyse the rest. {faults[0]}"
+        return Note(f"{counted(len(faults), 'row')} cannot be read, too many to analyse the rest. ", faults[0])
     try:
         check_one_sample(results)
     except DataError as error:
@@ -97,37 +146,43 @@ def _refusal(results: CensoredArray, faults: Array) -> str | None:
     return None
 
 
-def _thresholds(data: pd.DataFrame, threshold: float | str | None) -> Array:
-    if not isinstance(threshold, str):
-        return np.full(len(data), np.nan if threshold is None else positive(threshold, "threshold"))
-    column, rows = column_of(data, threshold, "threshold"), Rows.of(data.index)
-    cells = read_cells(column, rows, hint=None)
-    bad = (cells.kind > Kind.NUMBER) | (cells.first <= 0) | np.isinf(cells.first)
-    rows.refuse(bad, "a threshold must be a positive number. Leave it blank if there is none.", column)
-    return cells.first
+def _table_units(lab: Lab, columns: Columns, values: pd.Series) -> Array | None:
+    """A frame that no reader has seen may still have a column of units, which describes its raw column of results."""
+    if values.dtype.name == "censored" or not headers.is_like(values.name, names.RESULT):
+        return None
+    return stated_units(lab, columns.declared.standards)
 
 
-def for_each(
-    function: Callable[..., _Row], groups: Sequence[Group], options: object, n_jobs: int | None, progress: bool | None
-) -> list[_Row]:
-    """Return function(group, options) for each group, in parallel and with a progress bar."""
-    return _parallel.run(function, [(group, options) for group in groups], n_jobs, progress, "group")
+def _in_table_units(group: Group, units: Array) -> Group:
+    stated = [unit for unit in pd.unique(units) if unit]
+    if not clashing(stated):
+        return replace(group, unit=stated[0]) if stated else group
+    doubt = f"The table gives these results different units ({listing(stated)}), yet they were taken as they stand."
+    return replace(group, doubts=(f"{doubt} Pass it through read_results, with a unit, to convert them.",))
 
 
-def tabulate(
-    keys: pd.DataFrame, rows: Sequence[Mapping[str, Any]], columns: Mapping[str, Any], groups: Sequence[Group]
-) -> pd.DataFrame:
-    """Put the keys beside their rows. `columns` gives each column's type; text that is absent is ""."""
-    body = pd.DataFrame(rows, columns=list(columns))
-    texts = [name for name, kind in columns.items() if kind is str]
-    body[texts] = body[texts].astype(object).where(body[texts].notna(), "")
-    table = pd.concat([keys.reset_index(drop=True), body.astype(dict(columns))], axis=1)
-    table.attrs = {"refused": sum(bool(group.refusal) for group in groups), "by": list(keys.columns)}
-    return table
+def _with_strays(keys: pd.DataFrame, gaps: Array, groups: list[Group]) -> list[Group]:
+    """A group with a blank label stands alone, but its rows may belong to any group that matches on the others."""
+    if not gaps.any():
+        return groups
+    codes = np.column_stack([pd.factorize(column)[0] for _, column in keys.items()])
+    strays: list[list[Stray]] = [[] for _ in groups]
+    for k in np.flatnonzero(gaps.any(axis=1)):
+        matching = (codes == codes[k])[:, ~gaps[k]].all(axis=1) & ~gaps[:, gaps[k]].all(axis=1)
+        for other in np.flatnonzero(matching):
+            strays[other].append(Stray(keys.columns[gaps[k] & ~gaps[other]][0], groups[k]._cells))
+    return [replace(group, _strays=tuple(own)) for group, own in zip(groups, strays)]
 
 
-def group_labels(table: pd.DataFrame) -> list[str]:
-    """Name each row of a table by its `by` columns."""
-    by = table.attrs.get("by", table.columns[: table.columns.get_loc("n")] if "n" in table else [])
-    keys = table[list(by)].astype(object).to_numpy()
-    return [" / ".join("(blank)" if pd.isna(key) else str(key) for key in row) or "All results" for row in keys]
+@dataclass(frozen=True)
+class Jobs:
+    """How grouped work is run. It changes no result."""
+
+    n_jobs: int | None = None
+    progress: bool | None = None
+
+    def map(
+        self, function: Callable[[_Item, _Settings], _Found], items: Sequence[_Item], settings: _Settings
+    ) -> list[_Found]:
+        """Return function(item, settings) for each group, in parallel and with a progress bar."""
+        return _parallel.run(function, [(item, settings) for item in items], self.n_jobs, self.progress, "group")

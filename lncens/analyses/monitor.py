@@ -1,7 +1,10 @@
 """Detection monitoring: is any compliance well above background?"""
 
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple, Unpack
+import datetime
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple, Unpack, cast
 
 import numpy as np
 import pandas as pd
@@ -9,32 +12,25 @@ from pandas.api.types import is_list_like
 
 from .. import _checks
 from .._docs import shared
-from .._errors import DataError, DataWarning, warn
-from .._notes import (
-    joined,
-)
+from .._errors import DataError, warn
+from .._notes import Note, counted, plain
 from .._typing import Array, Seed
-from ..data.array import CensoredArray
-from ..data.dates import day_comes_first, read_dates
-from ..data.groups import group_rows, lookalikes, names_in
+from ..data.dates import DateOrder, read_dates, settled
+from ..data.groups import labels_of, names_in
+from ..data.lab import Lab
 from ..data.parse import Keywords, check_keywords
-from ..data.rows import as_frame, column_of, listing
+from ..data.rows import listing
 from ..inference.analysis import check_alpha, check_draws
-from .background import (
-    DOUBLE_QUANTIFICATION,
-    RISES,
-    Limit,
-    Settings,
-    background_limit,
-    background_warnings,
-    has_no_detect,
-)
-from .distribution_free import sides_of
-from .groups import Group, dates_of, for_each, group_labels, split_groups, tabulate
+from ..inference.problems.base import A_BOUND
+from .account import Group, Reason
+from .background import DOUBLE_QUANTIFICATION, Task, has_no_detect
+from .findings import ACCOUNT_COLUMNS, DATE, ColumnTypes, Findings
+from .groups import Columns, Jobs, split_groups
+from .wells import LAPSE, Analyte, Background, Well, judge_analyte
 
-PASS, RETEST, CONFIRMED, UNKNOWN = "pass", "retest needed", "confirmed exceedance", "cannot tell"
+Date = str | float | datetime.date | np.datetime64
 
-_COLUMNS: dict[str, Any] = {
+_COLUMNS: ColumnTypes = {
     **dict.fromkeys(["n_background", "n_background_censored"], int),
     "limit": float,
     "method": str,
@@ -42,19 +38,122 @@ _COLUMNS: dict[str, Any] = {
     **dict.fromkeys(["n_judged", "n_over"], int),
     "results": str,
     "status": str,
-    "status_date": "datetime64[us]",
-    **dict.fromkeys([*(f"power_{rise}_sigma" for rise in RISES), "limit_mcse"], float),
+    "status_date": DATE,
+    **dict.fromkeys(["power_3_sigma", "power_4_sigma", "limit_mcse"], float),
     "note": str,
 }
-_RESULTS_SHOWN = 12
 
 
-class Monitoring(NamedTuple):
-    """The table, and for each of its rows the analyte's group and the well's number in it."""
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The site's plan."""
 
-    table: pd.DataFrame
-    places: list[tuple[Group, int]]
-    groups: list[Group]
+    background: tuple[Hashable, ...]
+    since: Date | None
+    background_until: Date | None
+    retests: int
+    events: int
+    site_alpha: float
+    max_gsd: float | None
+    n_sim: int
+    seed: int
+
+    @classmethod
+    def checked(
+        cls,
+        *,
+        background: Hashable | Iterable[Hashable],
+        since: Date | None,
+        background_until: Date | None,
+        retests: int,
+        events: int,
+        site_alpha: float,
+        max_gsd: float | None,
+        n_sim: int,
+        rng: Seed,
+    ) -> "Settings":
+        return cls(
+            background=tuple(cast(Iterable[Hashable], background if is_list_like(background) else [background])),
+            since=since,
+            background_until=background_until,
+            retests=_checks.whole(retests, "retests", 0, 10),
+            events=_checks.whole(events, "events", 1, 366),
+            site_alpha=check_alpha(site_alpha),
+            max_gsd=_checks.gsd_bound(max_gsd),
+            n_sim=check_draws(n_sim),
+            seed=_checks.seed_from(rng),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Monitoring(Findings[Well]):
+    """A row for each analyte and compliance well. The last key is the well."""
+
+    settings: Settings
+    backgrounds: Sequence[Background]
+    sharing: Sequence[bool]  # which analytes share the site's false-alarm rate
+    alpha: float  # each one's share
+    since: np.datetime64 | None
+    until: np.datetime64 | None
+
+    released = _COLUMNS
+    added = {**ACCOUNT_COLUMNS, "n_background_samplings": int, "n_background_left_out": int}
+
+    @property
+    def groups(self) -> list[Group]:
+        return [*super().groups, *(background.group for background in self.backgrounds)]
+
+    @property
+    def refused(self) -> int:
+        return sum(bool(background.group.refusal) for background in self.backgrounds)
+
+    @property
+    def site_false_alarm(self) -> float:
+        limits = [one.limit for one, shares in zip(self.backgrounds, self.sharing) if shares]
+        rates = [limit.false_alarm for limit in limits if limit.method != DOUBLE_QUANTIFICATION]
+        return float(1 - np.prod(1 - np.array(rates)))
+
+    @property
+    def plan(self) -> str:
+        settings = self.settings
+        return (
+            f"The site's yearly false-alarm rate of {settings.site_alpha:.3g} is split among "
+            f"{counted(sum(self.sharing), 'analyte')}, {self.alpha:.3g} each; those with no detect in their "
+            "background, or no longer sampled, are not counted. Each limit covers all the analyte's compliance wells "
+            f"at {counted(settings.events, 'event')} a year, with {counted(settings.retests, 'retest')}."
+        )
+
+    @property
+    def site_warnings(self) -> list[str]:
+        if self.site_false_alarm <= 1.001 * self.settings.site_alpha:
+            return []
+        rate = (
+            f"The site's yearly false-alarm rate is {self.site_false_alarm:.3g}, not {self.settings.site_alpha:.3g}, "
+        )
+        cause = "because some limits are their background's largest result. "
+        return [Note(rate, cause, "Collect more background, add a retest, or bound the spread, as in ", A_BOUND, ".")]
+
+    @property
+    def warnings(self) -> list[str]:
+        named = len(self.keys.columns) > 1
+        own = [f"{one.name}: {text}" if named else text for one in self.backgrounds for text in one.warnings]
+        return [*own, *self.site_warnings]
+
+    def _facts(self) -> dict[str, object]:
+        names = ("site_alpha", "retests", "events", "max_gsd", "n_sim", "seed")
+        return {
+            **{name: getattr(self.settings, name) for name in names},
+            "site_false_alarm": self.site_false_alarm,
+            "plan": self.plan,
+            "alpha": self.alpha,
+            "since": day_text(self.since),
+            "background_until": day_text(self.until),
+            "warnings": plain(self.warnings),
+        }
+
+
+def day_text(date: np.datetime64 | None) -> str | None:
+    return None if date is None else str(date.astype("datetime64[D]"))
 
 
 @shared
@@ -63,10 +162,10 @@ def monitor(
     value: Hashable = "result",
     *,
     well: Hashable,
-    background: Any,
+    background: Hashable | Iterable[Hashable],
     date: Hashable,
     by: Hashable | Sequence[Hashable] | None = None,
-    since: Any = None,
+    since: Date | None = None,
     retests: int = 1,
     events: int = 2,
     site_alpha: float = 0.10,
@@ -76,6 +175,8 @@ def monitor(
     dayfirst: bool | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    background_until: Date | None = None,
+    yearfirst: bool = False,
     **censoring_keywords: Unpack[Keywords],
 ) -> pd.DataFrame:
     """Compare each compliance well with a prediction limit from the background wells, for each analyte.
@@ -87,11 +188,13 @@ def monitor(
     value, well, date : str
         The columns of results, wells and dates.
     background : list
-        The background wells. All their results are used, and every other well is a compliance well.
+        The background wells. Every other well is a compliance well.
     by : str or list of str, optional
         The columns that tell the analytes apart.
     since : date, optional
-        The first date to be judged. By default all are.
+        The first date to be judged. By default all are. A retest after it confirms an exceedance before it.
+    background_until : date, optional
+        The last day of the background. By default all its results are used.
     retests : int
         An exceedance is confirmed when this many of the well's next results exceed the limit too.
     events : int
@@ -99,7 +202,7 @@ def monitor(
     site_alpha : float
         The chance of any false alarm at the site in a year. It is split evenly among the analytes, bar those whose
         background has no detect; each analyte's limit then covers all its wells and events together.
-    dayfirst
+    dayfirst, yearfirst
         As in `trend`.
     {max_gsd, n_sim, rng, n_jobs, progress, censoring_keywords}
 
@@ -109,8 +212,10 @@ def monitor(
         A row for each analyte and compliance well: `n_background` and `n_background_censored`; the `limit`, its
         `method` and the analyte's yearly `false_alarm` rate; `n_judged`, `n_over` and the latest `results`; `status`
         ("pass", "retest needed", "confirmed exceedance" or "cannot tell") and its `status_date`; the chance of
-        catching a rise at one well within a year, `power_3_sigma` and `power_4_sigma`; `limit_mcse` and `note`.
-        `attrs["plan"]` states the split, and `attrs["site_false_alarm"]` is the rate achieved.
+        catching a rise at one well within a year, `power_3_sigma` and `power_4_sigma`; `limit_mcse` and `note`;
+        the `unit`; the well's `n_rows` and `n_left_out`; `n_background_samplings` and `n_background_left_out`.
+        `attrs["plan"]` states the split, `attrs["site_false_alarm"]` is the rate achieved, and `attrs["rows"]` is the
+        account of rows.
 
     Examples
     --------
@@ -120,185 +225,133 @@ def monitor(
     ['confirmed exceedance']
     """
     check_keywords(censoring_keywords, "monitor")
-    return monitoring(
-        as_frame(data), value, well, background, date, by, since, retests, events, site_alpha, max_gsd, n_sim, rng,
-        dayfirst, n_jobs, progress, censoring_keywords,
-    ).table  # fmt: skip
+    settings = Settings.checked(
+        background=background,
+        since=since,
+        background_until=background_until,
+        retests=retests,
+        events=events,
+        site_alpha=site_alpha,
+        max_gsd=max_gsd,
+        n_sim=n_sim,
+        rng=rng,
+    )
+    order = DateOrder(dayfirst, yearfirst)
+    columns = Columns(value=value, by=by, keywords=censoring_keywords, place=well, date=date, date_order=order)
+    return monitoring(Lab.of(data), columns, settings, Jobs(n_jobs, progress), str(value)).table()
 
 
-def monitoring(
-    data: pd.DataFrame,
-    value: Hashable,
-    well: Hashable,
-    background: Any,
-    date: Hashable,
-    by: Any,
-    since: Any,
-    retests: int,
-    events: int,
-    site_alpha: float,
-    max_gsd: float | None,
-    n_sim: int,
-    rng: Seed,
-    dayfirst: bool | None,
-    n_jobs: int | None,
-    progress: bool | None,
-    keywords: Mapping[str, Any],
-) -> Monitoring:
-    if well in names_in(by) or well in _COLUMNS:
+class _Parts(NamedTuple):
+    """One analyte's rows."""
+
+    background: Group
+    wells: dict[int, Group]  # by place among the site's wells; one past them holds the rows with no well
+
+    def last_dates(self) -> list[np.datetime64]:
+        return [well.column("date").max() for well in self.wells.values() if len(well.results)]
+
+    def active_wells(self) -> int:
+        dates = self.last_dates()
+        return sum(date >= max(dates) - LAPSE for date in dates)
+
+
+def monitoring(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs, name_of_results: str) -> Monitoring:
+    """`name_of_results` is what the file calls their column, which may be all that names the analyte."""
+    well = columns.place
+    if well in names_in(columns.by) or well in _COLUMNS:
         raise DataError(f"well: {well!r} cannot also be in by, or be one of the output's own columns.")
-    wells, numbers = group_rows(data, [column_of(data, well, "well").name])
-    warn(lookalikes(wells), DataWarning)
-    is_background, dates = _among(wells[well], background), dates_of(data, date, dayfirst)
-    columns = {"well": numbers, "background": is_background[numbers], "date": dates}
-    keys, groups = split_groups(data, value, by, keywords, reserved=_COLUMNS, columns=columns)
-    if not len(keys.columns) and groups[0].refusal:
-        raise DataError(groups[0].refusal)
-    groups, site_alpha = [group.dated() for group in groups], check_alpha(site_alpha)
-    bound = _checks.gsd_bound(max_gsd)
-    sharing = [_shares_alpha(group, bound) for group in groups]
-    settings = Settings(
-        _checks.whole(retests, "retests", 0, 10), _checks.whole(events, "events", 1, 366),
-        float(-np.expm1(np.log1p(-site_alpha) / max(sum(sharing), 1))), bound, check_draws(n_sim),
-        _checks.seed_from(rng), _first_date(since, data[date], dates, dayfirst),
-    )  # fmt: skip
-    found = for_each(_analyte, groups, settings, n_jobs, progress)
-    pairs = [(k, row) for k, (rows, _) in enumerate(found) for row in rows]
-    if not pairs:
-        raise DataError("No compliance well has a result with a date, so there is nothing to judge.")
-    parts = keys.iloc[[k for k, _ in pairs]], wells.iloc[[row["well"] for _, row in pairs]]
-    both = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
-    table = tabulate(both, [row for _, row in pairs], _COLUMNS, groups)
-    rates = [rows[0]["false_alarm"] for (rows, _), shares in zip(found, sharing) if shares]
-    achieved, labels = float(1 - np.prod(1 - np.array(rates))), group_labels(tabulate(keys, [{}] * len(keys), {}, []))
-    warnings = [
-        f"{label}: {text}" if len(keys.columns) else text for label, (_, own) in zip(labels, found) for text in own
+    split = split_groups(lab, columns, _COLUMNS, place="well")
+    if not len(split.keys.columns) and split.groups[0].refusal:
+        raise DataError(split.groups[0].refusal)
+    is_background = _among(split.places, settings.background)
+    if is_background.all():
+        raise DataError("Every well is a background well, so there is nothing to judge.")
+    since = _date_option("since", settings.since, columns.date_order, lab.frame[columns.date])
+    until = _date_option("background_until", settings.background_until, columns.date_order, lab.frame[columns.date])
+    parts = [_parts(group, is_background, until, well) for group in split.groups]
+    latest = max((date for part in parts for date in part.last_dates()), default=None)
+    if since is not None and not any((group.column("date") >= since).any() for group in split.groups):
+        raise DataError(f"since: no result is dated {settings.since} or later, so there is nothing to judge.")
+
+    sharing = [latest is not None and _shares_alpha(part, latest, settings) for part in parts]
+    alpha = float(-np.expm1(np.log1p(-settings.site_alpha) / max(sum(sharing), 1)))
+    analytes = [
+        Analyte(name, part.background, list(part.wells.values()), _task(part, alpha, settings), since)
+        for name, part in zip(labels_of(split.keys), parts)
     ]
-    if achieved > 1.001 * site_alpha:
-        warnings.append(
-            f"The site's yearly false-alarm rate is {achieved:.3g}, not {site_alpha:.3g}, because some backgrounds "
-            "could not be fitted. Collect more background, add a retest, or bound the spread, as in max_gsd=6."
-        )
-    table.attrs |= {
-        "site_alpha": site_alpha,
-        "site_false_alarm": achieved,
-        "plan": _plan(settings, site_alpha, sum(sharing)),
-    }
-    table.attrs |= {
-        name: getattr(settings, name) for name in ("retests", "events", "alpha", "max_gsd", "n_sim", "seed")
-    }
-    table.attrs |= {
-        "since": None if settings.since is None else f"{pd.Timestamp(settings.since):%Y-%m-%d}",
-        "warnings": warnings,
-    }
-    warn(warnings)
-    return Monitoring(table, [(groups[k], row["well"]) for k, row in pairs], groups)
+    found = jobs.map(judge_analyte, analytes, name_of_results)
+    numbers = [(k, place) for k, part in enumerate(parts) for place in part.wells]
+    keys = split.keys.iloc[[k for k, _ in numbers]].reset_index(drop=True)
+    keys[well] = split.places.reindex([place for _, place in numbers]).array
+    result = Monitoring(
+        keys=keys,
+        rows=[row for _, rows in found for row in rows],
+        rows_in=split.rows,
+        settings=settings,
+        backgrounds=[background for background, _ in found],
+        sharing=sharing,
+        alpha=alpha,
+        since=since,
+        until=until,
+    )
+    warn(result.warnings)
+    return result
 
 
-def _among(wells: pd.Series, background: Any) -> Array:
-    names = [f"{name:.15g}" if isinstance(name, float) else str(name) for name in wells]
-    wanted = list(background) if is_list_like(background) else [background]
-    wanted = [f"{name:.15g}" if isinstance(name, float) else str(name) for name in wanted]
+def _parts(whole: Group, is_background: Array, until: np.datetime64 | None, title: Hashable) -> _Parts:
+    """Every compliance well gets a part, even if it has no row for this analyte."""
+    group = whole.leave_out(Reason.NO_WELL, "place", np.isnan).leave_out(Reason.NO_DATE, "date", np.isnat)
+    background = group.part("place", partial(np.isin, test_elements=np.flatnonzero(is_background)), title)
+    background = replace(background, remarks=whole.remarks)
+    if until is not None:
+        background = background.leave_out(Reason.AFTER_BACKGROUND, "date", lambda days: days.astype("M8[D]") > until)
+    wells = {int(k): group.part("place", partial(np.equal, k), title) for k in np.flatnonzero(~is_background)}
+    unnamed = group.part("place", np.isnan, title)
+    return _Parts(background, wells | ({len(is_background): unnamed} if unnamed.account.rows else {}))
+
+
+def _task(part: _Parts, alpha: float, settings: Settings) -> Task:
+    return Task(
+        comparisons=max(part.active_wells(), 1) * settings.events,
+        events=settings.events,
+        retests=settings.retests,
+        alpha=alpha,
+        site_alpha=settings.site_alpha,
+        max_gsd=settings.max_gsd,
+        n_sim=settings.n_sim,
+        seed=settings.seed,
+    )
+
+
+def _shares_alpha(part: _Parts, latest: np.datetime64, settings: Settings) -> bool:
+    """Double quantification is left out of the split, as in the Unified Guidance, and so is what is not judged."""
+    background = part.background
+    if background.refusal or not len(background.results) or not any(d >= latest - LAPSE for d in part.last_dates()):
+        return False
+    return settings.max_gsd is not None or not has_no_detect(background.results)
+
+
+def _among(wells: pd.Series, background: Iterable[Hashable]) -> Array:
+    def text(name: Hashable) -> str:
+        return f"{name:.15g}" if isinstance(name, float) else str(name)
+
+    names = list(map(text, wells))
     # The command line cannot tell "A,B" from two wells.
-    wanted = [part.strip() for name in wanted for part in ([name] if name in names else name.split(","))]
-    if wells.isna().any():
-        raise DataError(f"Some rows have no {wells.name!r}. Fill it in, or drop them.")
+    wanted = [part.strip() for name in map(text, background) for part in ([name] if name in names else name.split(","))]
     if not wanted or set(wanted) - set(names):
         absent = listing([name for name in wanted if name not in names])
         raise DataError(f"background: there is no such well ({absent}). The wells are {listing(names, 30)}.")
     return np.isin(names, wanted)
 
 
-def _first_date(since: Any, column: pd.Series, dates: Array, dayfirst: bool | None) -> np.datetime64 | None:
-    if since is None:
+def _date_option(name: str, given: Date | None, order: DateOrder, column: pd.Series) -> np.datetime64 | None:
+    """Read a date in the order that the table's own have, if they show one."""
+    if given is None:
         return None
-    given = pd.Series([since], name="since")
-    if dayfirst is None and column.astype(str).str.match(r"\d{1,2}[-/.]\d{1,2}[-/.]").any():
-        dayfirst = day_comes_first(column)
-    first = read_dates(given, dayfirst).to_numpy()[0]
-    if not (dates >= first).any():
-        raise DataError(f"since: no result is dated {since} or later, so there is nothing to judge.")
-    return first
-
-
-def _shares_alpha(group: Group, max_gsd: float | None) -> bool:
-    """Double quantification is left out of the split, as in the Unified Guidance, and so is what cannot be judged."""
-    own = group.columns["background"]
-    judged = not group.refusal and own.any() and not own.all()
-    return bool(judged and (max_gsd is not None or not has_no_detect(group.results[own])))
-
-
-def _plan(settings: Settings, site_alpha: float, analytes: int) -> str:
-    def counted(number: int, noun: str) -> str:
-        return f"{number} {noun}{'s' * (number != 1)}"
-
-    return (
-        f"The site's yearly false-alarm rate of {site_alpha:.3g} is split among {counted(analytes, 'analyte')}, "
-        f"{settings.alpha:.3g} each; those with no detect in their background are not counted. Each limit covers all "
-        f"the analyte's compliance wells at {counted(settings.events, 'event')} a year, with "
-        f"{counted(settings.retests, 'retest')}."
-    )
-
-
-def _analyte(group: Group, settings: Settings) -> tuple[list[dict[str, Any]], list[str]]:
-    """Return a row for each compliance well, and the warnings about the background."""
-    own, wells, dates = (group.columns[name] for name in ("background", "well", "date"))
-    results, compliance, warnings = group.results[own], np.unique(wells[~own]), []
-    limit = Limit(np.nan, "", np.nan, settings.retests, notes=(group.refusal or "There is no background result.",))
-    if len(results) and len(compliance) and not group.refusal:
-        limit = background_limit(results, len(compliance), settings)
-        warnings = background_warnings(results, wells[own], dates[own], settings.seed)
-    shared: dict[str, Any] = {"n_background": len(results), "n_background_censored": int(results.is_censored.sum())}
-    shared |= {
-        "limit": limit.value,
-        "method": limit.method,
-        "false_alarm": limit.false_alarm,
-        "limit_mcse": limit.error,
-    }
-    shared |= {f"power_{rise}_sigma": power for rise, power in zip(RISES, limit.powers)}
-    rows = []
-    for well in compliance:
-        places = np.flatnonzero((wells == well) & (settings.since is None or dates >= settings.since))
-        places = places[np.argsort(dates[places], kind="stable")]
-        row = _judged(group.results[places], dates[places], limit)
-        rows.append(
-            shared | row | {"well": int(well), "note": joined([*row["note"], *limit.notes, *warnings, *group.notes])}
-        )
-    return rows, warnings
-
-
-def _judged(results: CensoredArray, dates: Array, limit: Limit) -> dict[str, Any]:
-    over, unknown = sides_of(results, limit.value)
-    if limit.method == DOUBLE_QUANTIFICATION:  # An estimate under the lab's own limit is not quantified.
-        over, unknown = (results.low > 0) & ~(results.low < results.limit), np.zeros(len(results), dtype=bool)
-    shown = ("... " if len(results) > _RESULTS_SHOWN else "") + ", ".join(f"{x:.6g}" for x in results[-_RESULTS_SHOWN:])
-    row: dict[str, Any] = {"n_judged": len(results), "n_over": int(over.sum()), "results": shown, "note": []}
-    if not len(results) or np.isnan(limit.value):
-        return row | {"status": UNKNOWN, "note": ["No result is due to be judged."] * (not len(results))}
-    # Duplicates on one day are one sampling, not its retest. It is over the limit if any of them is.
-    days, starts = np.unique(dates.astype("datetime64[D]"), return_index=True)
-    if len(days) < len(results):
-        row["note"].append("Results from one day count as one sampling, which is over the limit if any of them is.")
-    if unknown.any():
-        row["note"].append(f"{unknown.sum():,} censored results could lie on either side of the limit.")
-    over, unknown = np.logical_or.reduceat(over, starts), np.logical_or.reduceat(unknown, starts)
-    status, place = _status(over, unknown & ~over, limit.retests)
-    return row | {"status": status, "status_date": days[place]}
-
-
-def _status(over: Array, unknown: Array, retests: int) -> tuple[str, int]:
-    """Return the status and the sampling that settles it.
-
-    A well passes only if it would with every unknown over the limit, and fails only if it would with none.
-    """
-    known = possible = 0
-    doubt = None
-    for place, (is_over, is_unknown) in enumerate(zip(over, unknown)):
-        known = known + 1 if is_over else 0
-        possible = possible + 1 if is_over or is_unknown else 0
-        if known > retests:
-            return CONFIRMED, place
-        doubt = place if possible > retests else doubt
-    if over[-1]:
-        return RETEST, len(over) - 1
-    return (UNKNOWN, len(over) - 1) if possible else (PASS, len(over) - 1) if doubt is None else (UNKNOWN, doubt)
+    cell = pd.Series([given], name=name)
+    if column.astype(str).str.match(r"\d{1,2}[-/.]\d{1,2}[-/.]").any():
+        order = settled(order, column)
+    date = read_dates(cell, settled(order, cell)).to_numpy()[0]
+    if np.isnat(date):
+        raise DataError(f"{name} must be a date, such as 2025-03-31; got {given!r}.")
+    return date

@@ -2,37 +2,42 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any, Unpack
+from functools import partial
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from .. import _checks
 from .._docs import shared
-from .._errors import DataError
-from .._notes import (
-    joined,
-)
+from .._errors import DataError, note_of
 from .._typing import Array, Seed
 from ..core.design import borrowed_limits
 from ..core.existence import unbounded_rows
 from ..core.nonparametric import kendall
 from ..core.target import MEDIAN
 from ..data.arithmetic import inner_bounds
-from ..data.dates import YEAR
+from ..data.dates import YEAR, DateOrder
+from ..data.lab import Lab
 from ..data.parse import Keywords, check_keywords
-from ..data.rows import as_frame
 from ..inference import quantity
 from ..inference.analysis import Analysis, check_alpha, check_draws
 from ..inference.problems.regression import Regression
 from ..inference.registry import METHODS, NotApplicable
 from ..models.observations import log_rows
-from .groups import Group, dates_of, for_each, split_groups, tabulate
+from .account import Group, Reason
+from .distribution_free import largest_known
+from .findings import ACCOUNT_COLUMNS, DATE, ColumnTypes, Finding, Findings
+from .groups import Columns, Jobs, split_groups
+from .samplings import samplings
+from .verdicts import CANNOT_TELL, steadied
 
-_COLUMNS: dict[str, Any] = {
+RISING, FALLING, NO_TREND = "rising", "falling", "no clear trend"
+
+_COLUMNS: ColumnTypes = {
     "n": int,
     "n_censored": int,
-    **dict.fromkeys(["first_date", "last_date"], "datetime64[us]"),
+    **dict.fromkeys(["first_date", "last_date"], DATE),
     **dict.fromkeys(["change_per_year", "lower", "upper", "pvalue"], float),
     "direction": str,
     **dict.fromkeys(["kendall_tau", "kendall_pvalue"], float),
@@ -42,12 +47,45 @@ _COLUMNS: dict[str, Any] = {
 _MOST_FOR_KENDALL = 20_000  # It compares every pair.
 
 
-@dataclass(frozen=True)
-class _Options:
+@dataclass(frozen=True, kw_only=True)
+class Settings:
     alpha: float
     method: str
     n_sim: int
     seed: int
+
+    @classmethod
+    def checked(cls, *, alpha: float, method: str, n_sim: int, rng: Seed) -> "Settings":
+        method = _checks.one_of(method, "method", ["auto", *METHODS])
+        return cls(alpha=check_alpha(alpha), method=method, n_sim=check_draws(n_sim), seed=_checks.seed_from(rng))
+
+
+@dataclass(kw_only=True)
+class Trend(Finding):
+    """One group's change a year."""
+
+    n_samplings: int = 0
+    first_date: np.datetime64 | None = None
+    last_date: np.datetime64 | None = None
+    change_per_year: float = np.nan
+    lower: float = np.nan
+    upper: float = np.nan
+    pvalue: float = np.nan
+    direction: str = CANNOT_TELL
+    kendall_tau: float = np.nan
+    kendall_pvalue: float = np.nan
+    method: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trends(Findings[Trend]):
+    settings: Settings
+
+    released = _COLUMNS
+    added = {"n_samplings": int, **ACCOUNT_COLUMNS}
+
+    def _facts(self) -> dict[str, object]:
+        return asdict(self.settings)
 
 
 @shared
@@ -64,6 +102,8 @@ def trend(
     dayfirst: bool | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    well: Hashable | None = None,
+    yearfirst: bool = False,
     **censoring_keywords: Unpack[Keywords],
 ) -> pd.DataFrame:
     """Fit a straight line to each group's logarithms against time, with a censored Kendall test as a cross-check.
@@ -77,14 +117,18 @@ def trend(
         The miss rate of the two-sided limits, and the level at which a direction is declared.
     dayfirst : bool, optional
         Needed only if every date could be read either way, as 03/04/2021 can.
+    yearfirst : bool
+        For dates such as 21-04-03, whose two-digit year comes first.
+    well : str, optional
+        The column of places, if a group has several. Results from one day at one place count as one sampling.
     {method, n_sim, rng, n_jobs, progress, censoring_keywords}
 
     Returns
     -------
     DataFrame
         The `by` columns; `n`, `n_censored`, `first_date` and `last_date`; `change_per_year`, a ratio, with its `lower`
-        and `upper` limits and `pvalue`; `direction` ("rising", "falling" or "no clear trend"); `kendall_tau` and
-        `kendall_pvalue`; `method` and `note`.
+        and `upper` limits and `pvalue`; `direction` ("rising", "falling", "no clear trend" or "cannot tell");
+        `kendall_tau` and `kendall_pvalue`; `method` and `note`; `n_samplings`, `unit`, `n_rows` and `n_left_out`.
 
     Examples
     --------
@@ -93,13 +137,19 @@ def trend(
     ['rising']
     """
     check_keywords(censoring_keywords, "trend")
-    method, data = _checks.one_of(method, "method", ["auto", *METHODS]), as_frame(data)
-    options = _Options(check_alpha(alpha), method, check_draws(n_sim), _checks.seed_from(rng))
-    columns = {"date": dates_of(data, date, dayfirst)}
-    keys, groups = split_groups(data, value, by, censoring_keywords, reserved=_COLUMNS, columns=columns)
-    table = tabulate(keys, for_each(_row, groups, options, n_jobs, progress), _COLUMNS, groups)
-    table.attrs |= asdict(options)
-    return table
+    settings = Settings.checked(alpha=alpha, method=method, n_sim=n_sim, rng=rng)
+    order = DateOrder(dayfirst, yearfirst)
+    columns = Columns(value=value, by=by, keywords=censoring_keywords, place=well, date=date, date_order=order)
+    return trends(Lab.of(data), columns, settings, Jobs(n_jobs, progress)).table()
+
+
+def trends(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Trends:
+    split = split_groups(lab, columns, _COLUMNS, place="well")
+    groups = [group.leave_out(Reason.NO_DATE, "date", np.isnat) for group in split.groups]
+    if columns.place is not None:
+        groups = [group.leave_out(Reason.NO_WELL, "place", np.isnan) for group in groups]
+    rows = jobs.map(partial(_trend, has_places=columns.place is not None), groups, settings)
+    return Trends(keys=split.keys, rows=rows, rows_in=split.rows, settings=settings)
 
 
 def slope(rows: tuple[Array, Array, Array], dates: Array) -> quantity.Quantity:
@@ -116,21 +166,34 @@ def slope(rows: tuple[Array, Array, Array], dates: Array) -> quantity.Quantity:
     return replace(quantity.level("change a year", problem.at(np.array([0.0, 1.0])), MEDIAN), anchors=(0.0,))
 
 
-def _row(group: Group, options: _Options) -> dict[str, Any]:
-    group = group.dated()
-    results, dates, notes = group.results, group.columns["date"], list(group.notes)
-    row: dict[str, Any] = {"n": len(results), "n_censored": int(results.is_censored.sum())}
+def _trend(group: Group, settings: Settings, has_places: bool) -> Trend:
+    dates = group.column("date")
+    taken = samplings(group.results, dates, group.column("place") if has_places else np.zeros(len(dates)))
+    row = Trend(group=group, n_samplings=len(taken.results))
+    if taken.merged:
+        row.notes.append(f"Results from one day count as one sampling, so {row.n:,} make {row.n_samplings:,}.")
+        if not has_places:
+            row.notes.append("If they are from different places, name that column as the well.")
     try:
         group.check()
-        row |= {"first_date": dates.min(), "last_date": dates.max()}
-        if 2 < len(results) <= _MOST_FOR_KENDALL:
-            row["kendall_tau"], row["kendall_pvalue"] = kendall(dates.astype(np.int64), *inner_bounds(results._rows))
-        analysis = Analysis(slope(log_rows(results), dates), options.method, options.n_sim, options.seed)
-        interval, test = analysis.interval(options.alpha, "two-sided"), analysis.test(1.0, "two-sided")
-        row |= {"change_per_year": interval.estimate, "lower": interval.lower, "upper": interval.upper}
-        row |= {"pvalue": test.pvalue, "method": interval.method}
-        row["direction"] = "rising" if interval.lower > 1 else "falling" if interval.upper < 1 else "no clear trend"
-        notes += interval.notes
+        row.first_date, row.last_date = dates.min(), dates.max()
+        if 2 < row.n_samplings <= _MOST_FOR_KENDALL:
+            bounds = inner_bounds(taken.results._rows)
+            row.kendall_tau, row.kendall_pvalue = kendall(taken.dates.astype(np.int64), *bounds)
+        change = slope(log_rows(taken.results), taken.dates)
+        found = steadied(
+            Analysis(change, settings.method, settings.n_sim, settings.seed), settings.alpha, "two-sided", 1
+        )
     except (DataError, NotApplicable) as error:
-        notes.append(str(error))
-    return row | {"note": joined(notes)}
+        row.notes.append(note_of(error))
+        return row
+    interval = found.interval
+    row.change_per_year, row.lower, row.upper = interval.estimate, interval.lower, interval.upper
+    row.pvalue, row.method = found.analysis.test(1.0, "two-sided").pvalue, interval.method
+    row.notes += [*interval.notes, *found.notes]
+    direction = RISING if interval.lower > 1 else FALLING if interval.upper < 1 else NO_TREND
+    # A trend has no standard. What could hide a rise is a result that was not used, and is over all that were.
+    objections = [] if direction == RISING else group.objections(largest_known(group.results))
+    row.notes += objections
+    row.direction = CANNOT_TELL if objections or found.too_close else direction
+    return row

@@ -76,7 +76,7 @@ def _input(add: Adder) -> None:
 
 
 def _draws(add: Adder, default: int | None = 10_000) -> None:
-    usual = default or "10000, or 2000 with workers"
+    usual = default or "10000, and 2000 for the mixed model"
     add("--n-sim", type=int, default=default, metavar="N", help=f"draws for a simulated method (default: {usual})")
     add("--seed", type=_seed, default=0, help="a whole number, or 'random' (default: 0)")
     add("--jobs", type=int, metavar="N", help="processes for groups; -1 for all cores")
@@ -96,11 +96,12 @@ def _limits(add: Adder) -> None:
 
 
 def _threshold(add: Adder) -> None:
-    add("--threshold", type=_number_or_column, metavar="NUMBER|COLUMN", help="a standard to compare with")
+    add("--threshold", type=_number_or_column, metavar="NUMBER|COLUMN", help="a standard, as in 10 or '10 ug/L'")
+    add("--threshold-unit", metavar="UNIT|COLUMN", help="its unit, if the file does not make that plain")
 
 
-def _output(add: Adder, formats: tuple[str, ...] = ("text", "csv", "json")) -> None:
-    add("--format", choices=formats, help="default: by the output's ending, or text")
+def _output(add: Adder) -> None:
+    add("--format", choices=("text", "csv", "json", "html"), help="default: by the output's ending, or text")
     add("-o", "--output", metavar="FILE", help="write here instead of to standard output")
 
 
@@ -131,11 +132,12 @@ def _dates(add: Adder) -> None:
     add("--date", metavar="COLUMN", required=True, help="the sampling dates")
     add("--dayfirst", action="store_const", const=True, help="03/04/2021 is 3 April")
     add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="03/04/2021 is 4 March")
+    add("--yearfirst", action="store_true", help="21-04-03 is 3 April 2021")
 
 
 def _page(add: Adder) -> None:
     add("--title", help="the HTML page's heading")
-    _output(add, ("text", "csv", "json", "html"))
+    _output(add)
 
 
 def _monitor(add: Adder) -> None:
@@ -143,6 +145,7 @@ def _monitor(add: Adder) -> None:
     add("--background", nargs="+", action="extend", metavar="WELL", required=True, help="the background wells")
     _dates(add)
     add("--since", metavar="DATE", help="the first date to be judged (default: all)")
+    add("--background-until", metavar="DATE", help="the background's last day (default: all its results)")
     add("--retests", type=int, default=1, metavar="N", help="retests that must confirm an exceedance (default: 1)")
     add("--events", type=int, default=2, metavar="N", help="samplings a year (default: 2)")
     add("--site-alpha", type=float, default=0.1, metavar="RATE", help="false alarms at the site a year (default: 0.1)")
@@ -153,13 +156,21 @@ def _monitor(add: Adder) -> None:
 
 def _trend(add: Adder) -> None:
     _dates(add)
+    add("--well", metavar="COLUMN", help="the places, if a group has several; one day at one place is one sampling")
     add("--alpha", type=float, default=0.05, help="the two-sided limits' miss rate (default: 0.05)")
     _draws(add)
     _output(add)
 
 
 def _exposure(add: Adder) -> None:
-    add("--oel", type=_number_or_column, metavar="NUMBER|COLUMN", required=True, help="the exposure limit")
+    add(
+        "--oel",
+        type=_number_or_column,
+        metavar="NUMBER|COLUMN",
+        required=True,
+        help="the exposure limit, as in 5 or '5 mg/m3'",
+    )
+    add("--oel-unit", metavar="UNIT|COLUMN", help="its unit, if the file does not make that plain")
     add("--worker", metavar="COLUMN", help="who was measured, if workers were measured more than once")
     _bound(add)
     _draws(add, None)

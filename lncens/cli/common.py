@@ -5,28 +5,43 @@ import os
 import sys
 import warnings
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict, TypeVar
 
 import pandas as pd
 
 from .. import _checks, datasets
-from .._errors import DataError, DataWarning, note_of, warn
+from .._errors import DataWarning, note_of, warn
 from .._notes import (
-    as_warning,
+    joined,
 )
-from ..data.groups import FAULTS, group_rows
+from ..analyses.describe import Settings
+from ..analyses.findings import Findings
+from ..analyses.groups import Columns
+from ..analyses.standards import Standard
+from ..data.groups import group_rows
+from ..data.lab import Declared, Lab
 from ..data.parse import Keywords
 from ..data.rows import listing
 from ..io import headers
-from ..io.read import Reading, by_columns
+from ..io.read import Reading, Selection, by_columns, split_options
 from ..models.tables import Summary
+from ..report.cover import Cover
 from ..report.output import as_csv, as_json, check_destination, write_atomically
 from .messages import as_flags, say
 
-_SELECTING = ("sheet", "analyte", "encoding", "sep", "where", "exclude")
+_NOT_RECORDED = ("command", "files", "output", "format", "seed", "jobs")
 _FORMATS = {".csv": "csv", ".json": "json", ".html": "html", ".htm": "html"}
+
+_Found = TypeVar("_Found", bound=Findings)
+
+
+class Simulation(TypedDict):
+    alpha: float
+    method: str
+    n_sim: int
+    rng: int
 
 
 def execute(arguments: Namespace) -> int:
@@ -64,7 +79,7 @@ def execute(arguments: Namespace) -> int:
 
 def reading_options(arguments: Namespace) -> dict[str, Any]:
     """Return the keywords of `read_results` that were given."""
-    names = (*Keywords.__annotations__, *_SELECTING, "unit")
+    names = (*Keywords.__annotations__, *Selection.__annotations__, "unit")
     options = {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
     if "codes" in options:
         options["codes"] = dict(pair for pairs in options["codes"] for pair in pairs)
@@ -74,11 +89,11 @@ def reading_options(arguments: Namespace) -> dict[str, Any]:
     return options
 
 
-def begin_reading(arguments: Namespace, by: list[str], file: str | None = None) -> Reading:
-    options, file = reading_options(arguments), file or arguments.files[0]
-    censoring = {name: options[name] for name in options.keys() & Keywords.__annotations__}
-    selecting = {name: options[name] for name in options.keys() & _SELECTING}
-    return Reading.of(sys.stdin.buffer if file == "-" else file, arguments.value, by, censoring, **selecting)
+def begin_reading(arguments: Namespace, declared: Declared, file: str | None = None) -> Reading:
+    censoring, selection, _ = split_options(reading_options(arguments))
+    file = file or arguments.files[0]
+    source = sys.stdin.buffer if file == "-" else file
+    return Reading.of(source, arguments.value, arguments.by, censoring, selection, declared)
 
 
 def analyte_groups(reading: Reading, by: list[str]) -> list[str]:
@@ -93,65 +108,112 @@ def analyte_groups(reading: Reading, by: list[str]) -> list[str]:
 
 
 def load(
-    arguments: Namespace, file: str | None = None, *, grouped: bool = True, within: Sequence[str | None] = ()
-) -> tuple[pd.DataFrame, list[str]]:
-    """Return the frame, with the results in `result`, and its `by` columns, which if `grouped` part the analytes."""
+    arguments: Namespace,
+    columns: Columns | None = None,
+    place: str = "place",
+    *,
+    file: str | None = None,
+    grouped: bool = True,
+) -> tuple[Lab, Columns]:
+    """Read the input, leaving alone the `columns` that the command needs, and return them as it spells them.
+
+    `place` is the flag that names the wells or the workers. If `grouped`, the groups are made to part the analytes.
+    """
+    columns = columns or Columns()
     if arguments.example:
-        if options := reading_options(arguments):
-            raise ValueError(f"--example is already read, so --{next(iter(options)).replace('_', '-')} does not apply.")
-        frame = getattr(datasets, f"load_{arguments.example}")()
-        frame["result"] = frame[headers.require(frame.columns, arguments.value or "result", "--value")]
-        say("note", f"{'Synthetic data. ' if frame.attrs['synthetic'] else ''}Source: {frame.attrs['source']}.")
-        return frame, by_columns(frame, arguments.by)
-    # `within` names columns, such as the wells, that tell samples apart without being groups of the table.
-    reading = begin_reading(arguments, [*(arguments.by or ()), *filter(None, within)], file)
+        lab = _example(arguments)
+        return lab, columns.as_spelt_in(lab.frame, by_columns(lab.frame, arguments.by), place)
+    reading = begin_reading(arguments, columns.declared, file)
     by = by_columns(reading.frame, arguments.by)
     added = analyte_groups(reading, by) if grouped else []
-    frame = reading.results(arguments.unit, lenient=bool(by or added))
-    say("note", " ".join(frame.attrs["notes"]))
+    lab = reading.results(arguments.unit, lenient=bool(by or added))
+    say("note", " ".join(lab.notes))
     if added:
         say("note", f"The file holds several analytes, so its results are grouped by {listing(added)}.")
-    warn(frame.attrs["warnings"], DataWarning)
-    return frame, [*by, *added]
+    warn(lab.warnings, DataWarning)
+    return lab, columns.as_spelt_in(lab.frame, [*by, *added], place)
 
 
-def refuse_faults(frame: pd.DataFrame) -> None:
-    """Where there is no table of groups to carry a note, a row that could not be read is an error."""
-    if FAULTS in frame and len(faults := frame[FAULTS].dropna()):
-        raise DataError(faults.iloc[0])
+def _example(arguments: Namespace) -> Lab:
+    options = reading_options(arguments)
+    if options:
+        raise ValueError(f"--example is already read, so --{next(iter(options)).replace('_', '-')} does not apply.")
+    frame = getattr(datasets, f"load_{arguments.example}")()
+    frame["result"] = frame[headers.require(frame.columns, arguments.value or "result", "--value")]
+    lab = Lab.of(frame)
+    say("note", f"{'Synthetic data. ' if lab.synthetic else ''}Source: {lab.source}.")
+    return lab
 
 
-def own_column(frame: pd.DataFrame, option: Any, flag: str) -> Any:
-    """Return a number as it is, and a column's name as the frame spells it."""
-    return headers.require(frame.columns, option, flag) if isinstance(option, str) else option
+def description_asked(arguments: Namespace) -> tuple[Columns, Settings]:
+    """What `summary` and `report` both ask."""
+    settings = Settings.checked(p=arguments.percentile or 0.95, max_gsd=arguments.max_gsd, **simulation(arguments))
+    return Columns(standard=Standard.if_given("threshold", arguments.threshold, arguments.threshold_unit)), settings
 
 
-def carried(frame: pd.DataFrame) -> list[str]:
-    """What was changed or doubted in reading belongs with the figures, which get pasted without standard error."""
-    return [*frame.attrs.get("changes", []), *map(as_warning, frame.attrs.get("warnings", []))]
-
-
-def simulation(arguments: Namespace) -> dict[str, Any]:
+def simulation(arguments: Namespace) -> Simulation:
     return {"alpha": arguments.alpha, "method": arguments.method, "n_sim": arguments.n_sim, "rng": arguments.seed}
 
 
+def cover(arguments: Namespace, lab: Lab, columns: Columns, place: str = "place") -> Cover:
+    """Return what a page records of the command. `place` is the keyword for the wells or the workers."""
+    asked: dict[str, object] = {"value": arguments.value, "by": columns.by or None, place: columns.place}
+    order, standard = columns.date_order, columns.standard
+    asked |= {"date": columns.date, "dayfirst": order.dayfirst, "yearfirst": order.yearfirst or None}
+    if standard:
+        asked |= {standard.role: standard.given, f"{standard.role}_unit": standard.unit}
+    return Cover(lab, getattr(arguments, "title", None), asked | reading_options(arguments), as_flags)
+
+
 def output_format(arguments: Namespace) -> str:
-    return arguments.format or _FORMATS.get(Path(arguments.output or "").suffix.lower(), "text")
+    return getattr(arguments, "format", None) or _FORMATS.get(Path(arguments.output or "").suffix.lower(), "text")
 
 
-def is_text(arguments: Namespace) -> bool:
-    return output_format(arguments) not in ("csv", "json")
+def wants_rows(arguments: Namespace) -> bool:
+    return output_format(arguments) in ("csv", "json")
 
 
-def emit(arguments: Namespace, result: Summary | pd.DataFrame | str) -> None:
-    if isinstance(result, pd.DataFrame):
-        text = as_csv(result) if output_format(arguments) == "csv" else as_json(result)
-    else:
-        if isinstance(result, Summary):
-            result = result._with([], as_flags)
-        text = f"{result}\n"
+def emit_text(arguments: Namespace, text: str) -> None:
+    text = text if text.endswith("\n") else f"{text}\n"
     if arguments.output:
         write_atomically(arguments.output, text)
     else:
         sys.stdout.write(text)
         sys.stdout.flush()
+
+
+def emit_table(arguments: Namespace, table: pd.DataFrame) -> None:
+    emit_text(arguments, as_csv(table) if output_format(arguments) == "csv" else as_json(table))
+
+
+def emit_page(arguments: Namespace, lab: Lab, **content: object) -> None:
+    """Write a plain page, for the commands that have none of their own."""
+    from ..report.html import render  # Deferred: only this format needs Jinja2.
+
+    asked = {name: option for name, option in vars(arguments).items() if name not in _NOT_RECORDED and option}
+    page = Cover(lab, asked=asked, spelling=as_flags)
+    title, seed = f"lncens {arguments.command}", getattr(arguments, "seed", None)
+    emit_text(arguments, render("summary.html", page, title, [], seed, **content))
+
+
+def emit_summary(arguments: Namespace, lab: Lab, summary: Summary, notes: Sequence[str] = ()) -> None:
+    """Write a summary as text or as a page, with more notes, and with what was changed or doubted in reading."""
+    if output_format(arguments) == "html":
+        emit_page(arguments, lab, tables=summary._with([*notes, *lab.changes], as_flags).as_html())
+    else:
+        emit_text(arguments, summary._with([*notes, *lab.carried], as_flags).as_text())
+
+
+def emit_findings(
+    arguments: Namespace,
+    lab: Lab,
+    found: _Found,
+    summary: Callable[[_Found], Summary],
+    closing: Callable[[_Found], list[str]],
+) -> None:
+    """CSV and JSON have no place for the closing notes, so there they go to standard error."""
+    if wants_rows(arguments):
+        say("note", joined(closing(found)))
+        emit_table(arguments, found.table())
+    else:
+        emit_summary(arguments, lab, summary(found))

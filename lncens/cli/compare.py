@@ -3,52 +3,51 @@
 from argparse import Namespace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from .._errors import DataError, DataWarning, warn
-from ..analyses.compare import compare_means
-from ..data.groups import group_rows, lookalikes
+from ..analyses.compare import Question, comparison
+from ..data.groups import group_rows, lookalikes, names_in
+from ..data.lab import Lab
 from ..data.rows import listing
-from .common import carried, emit, is_text, load, refuse_faults, simulation
-from .messages import as_flags, say
+from .common import emit_summary, emit_table, load, simulation, wants_rows
+from .messages import say
 
 _FIELDS = ("estimate", "lower", "upper", "pvalue", "alpha", "side", "method", "n_sim", "seed")
 
 
 def run(arguments: Namespace) -> None:
-    first, second = _two_samples(arguments)
+    lab, (first, second) = _two_samples(arguments)
     parameter = arguments.parameter or ("percentile" if arguments.percentile else "mean")
     p = arguments.percentile or (0.95 if parameter == "percentile" else None)
-    result = compare_means(
-        first,
-        second,
-        arguments.compare,
-        parameter,
-        side=arguments.side,
-        p=p,
-        max_gsd=arguments.max_gsd,
-        **simulation(arguments),
-    )
-    if is_text(arguments):
-        summary = result.summary()
-        summary = summary._with([*carried(first), *carried(second)], as_flags)
-        return emit(arguments, summary)
+    asked = Question(arguments.compare, parameter, p, arguments.side, arguments.max_gsd)
+    result = comparison(first, second, asked, **simulation(arguments))
+    warn(result.notes)
+    if not wants_rows(arguments):
+        return emit_summary(arguments, lab, result.summary())
     row = {"first": first.name, "second": second.name, "compare": arguments.compare, "parameter": parameter, "p": p}
-    row |= {name: getattr(result, name) for name in _FIELDS}
-    return emit(
-        arguments,
-        pd.DataFrame(
-            [row | {"note": " ".join(result.notes)} | ({"max_gsd": result.max_gsd} if result.max_gsd else {})]
-        ),
-    )
+    row |= {name: getattr(result, name) for name in _FIELDS} | {"note": " ".join(result.notes)}
+    if result.max_gsd:
+        row["max_gsd"] = result.max_gsd
+    return emit_table(arguments, pd.DataFrame([row]))
 
 
-def _two_samples(arguments: Namespace) -> list[pd.Series]:
+def _two_samples(arguments: Namespace) -> tuple[Lab, list[pd.Series]]:
+    """Return what is known of the input, and the two samples."""
     if len(arguments.files) == 2:
         if arguments.by or arguments.groups:
             raise ValueError("Give two files, or one file with --by, not both.")
-        return [load(arguments, file, grouped=False)[0]["result"].rename(Path(file).name) for file in arguments.files]
-    frame, by = load(arguments, grouped=False)
+        one, two = labs = [load(arguments, file=file, grouped=False)[0] for file in arguments.files]
+        both = Lab(
+            one.frame,
+            changes=(*one.changes, *two.changes),
+            warnings=(*one.warnings, *two.warnings),
+            source=" and ".join(Path(file).name for file in arguments.files),
+        )
+        return both, [lab.frame["result"].rename(Path(file).name) for lab, file in zip(labs, arguments.files)]
+    lab, columns = load(arguments, grouped=False)
+    frame, by = lab.frame, names_in(columns.by)
     if len(by) != 1:
         raise ValueError("Give --by with the one column that tells the two samples apart, or give two files.")
     keys, codes = group_rows(frame, by)
@@ -57,9 +56,12 @@ def _two_samples(arguments: Namespace) -> list[pd.Series]:
     chosen = arguments.groups or present
     if len(chosen) != 2 or not set(chosen) <= set(present):
         raise DataError(f"The groups in {by[0]!r} are {listing(present, 20)}. Choose two with --groups FIRST SECOND.")
-    parts = [frame[codes == present.index(label)] for label in chosen]
-    for part in parts:
-        refuse_faults(part)
-    if (others := len(frame) - sum(map(len, parts))) > 0:
+    parts = [codes == present.index(label) for label in chosen]
+    # There is no table of groups to carry a note, so a row that could not be read is an error.
+    faults = [] if lab.faults is None else [fault for fault in lab.faults[parts[0] | parts[1]] if fault]
+    if faults:
+        raise DataError(faults[0])
+    others = np.count_nonzero(~(parts[0] | parts[1]))
+    if others:
         say("note", f"{others:,} rows are in neither group.")
-    return [part["result"].rename(label) for part, label in zip(parts, chosen)]
+    return lab, [frame["result"][rows].rename(label) for rows, label in zip(parts, chosen)]

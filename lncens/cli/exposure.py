@@ -3,52 +3,46 @@
 import re
 from argparse import Namespace
 
-import pandas as pd
-
 from .._errors import DataError, DataWarning, warn
-from .._notes import (
-    Note,
-    Remedy,
-)
-from ..analyses.exposure import Options, assess_groups
-from ..analyses.exposure_rules import PRIOR
+from .._notes import Note, Remedy
+from ..analyses.exposure import assessment_of
+from ..analyses.exposure_groups import Settings, exposures
+from ..analyses.groups import Columns, Jobs
+from ..analyses.standards import Standard
+from ..data.groups import names_in
+from ..data.lab import Lab
 from ..io import headers
-from ..models.summary import provenance
-from ..report.text import exposure_summary
-from .common import carried, emit, load, output_format, own_column, reading_options
-from .messages import as_flags, say
+from ..report.text import exposure_closing, exposure_summary
+from .common import cover, emit_findings, emit_summary, emit_text, load, output_format
 
 _WORKER = re.compile(r"(worker|employee|operator|person|subject)(id|name|no|number)?")
 
 
-def _warn_of_workers(frame: pd.DataFrame, by: list[str]) -> None:
+def _warned_of_workers(lab: Lab, columns: Columns) -> Lab:
+    frame, by, warnings = lab.frame, names_in(columns.by), []
     for name in frame.columns.difference(by, sort=False):
         if _WORKER.fullmatch(headers.key(name)) and frame[[*by, name]].dropna().duplicated().any():
-            text = f"{name!r} repeats, yet the shifts were taken as independent, so limits may be too low."
-            text = Note(text, " If it names the workers, pass ", Remedy(worker=name), ".")
-            frame.attrs["warnings"] = [*frame.attrs.get("warnings", []), text]
-            warn([text], DataWarning)
+            doubt = f"{name!r} repeats, yet the shifts were taken as independent, so limits may be too low. "
+            warnings.append(Note(doubt, "If it names the workers, pass ", Remedy(worker=name), "."))
+    warn(warnings, DataWarning)
+    return lab.warned(*warnings)
 
 
 def run(arguments: Namespace) -> None:
-    options = Options.checked(arguments.max_gsd, arguments.n_sim, arguments.seed, arguments.worker is not None)
-    frame, by = load(arguments, within=[arguments.worker])
-    oel, worker = own_column(frame, arguments.oel, "--oel"), own_column(frame, arguments.worker, "--worker")
-    if worker is None:
-        _warn_of_workers(frame, by)
-    table, groups, assessments = assess_groups(frame, by, oel, worker, options, arguments.jobs)
-    if not any(assessments):
-        raise DataError(table["note"].iloc[0])
-    if (style := output_format(arguments)) == "html":
+    workers = arguments.worker is not None
+    settings = Settings.checked(max_gsd=arguments.max_gsd, n_sim=arguments.n_sim, rng=arguments.seed, workers=workers)
+    standard = Standard.checked("oel", arguments.oel, arguments.oel_unit)
+    lab, columns = load(arguments, Columns(place=arguments.worker, standard=standard), "--worker")
+    if not workers:
+        lab = _warned_of_workers(lab, columns)
+    found = exposures(lab, columns, settings, Jobs(arguments.jobs))
+    first, style = found.rows[0], output_format(arguments)
+    if not any(row.is_assessed for row in found.rows):
+        raise DataError(first.note)
+    if style == "html":
         from ..report.exposure import exposure_page  # Deferred: only this format needs Jinja2 and matplotlib.
 
-        asked = {"value": arguments.value, "oel": oel, "worker": worker, "by": by or None} | reading_options(arguments)
-        return emit(arguments, exposure_page(table, groups, assessments, frame, arguments.title, asked))
-    if style != "text":
-        say("note", f"{PRIOR} {provenance(list(table['method']), options.n_sim, options.seed)}")
-        return emit(arguments, table)
-    if by or assessments[0] is None:
-        return emit(arguments, exposure_summary(table, carried(frame)))
-    summary = assessments[0].summary()
-    summary = summary._with(carried(frame), as_flags)
-    return emit(arguments, summary)
+        return emit_text(arguments, exposure_page(found, cover(arguments, lab, columns, "worker")))
+    if style == "text" and not columns.by:
+        return emit_summary(arguments, lab, assessment_of(first)._summary(first.reason, first.notes_with_caveats))
+    return emit_findings(arguments, lab, found, exposure_summary, exposure_closing)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from .._errors import DataError, note_of
 from .._notes import Note, as_warning, spelt
+from ..data.lab import Declared, Lab
 from ..data.rows import listing
 from ..data.units import clashing, conversion
 from ..io.columns import GLANCE, text
@@ -18,7 +19,7 @@ from ..io.headers import like
 from ..io.read import Reading, by_columns
 from ..io.roles import used_columns
 from ..models.tables import Table
-from .common import analyte_groups, begin_reading, emit, reading_options
+from .common import analyte_groups, begin_reading, emit_page, emit_text, output_format, reading_options
 from .messages import as_flags, as_option
 
 _WIDTH = 100
@@ -29,20 +30,24 @@ _PLACES = r"(monitoring|sys)?(site|well|station|location|loc)(id|identifier|name
 def run(arguments: Namespace) -> None:
     if arguments.example:
         raise ValueError("--example is already read, so there is nothing to inspect. Give a file.")
-    reading = begin_reading(arguments, arguments.by)
+    reading = begin_reading(arguments, Declared())
     lines = [f"Layout: {reading.format.name}", "", *_roles(reading)]
     try:
-        frame = reading.results(arguments.unit, lenient=True)
+        lab = reading.results(arguments.unit, lenient=True)
     except DataError as error:
         notes, doubts = reading.left_out, [Note("Cannot be read yet: ", note_of(error))]
         command = _command(arguments, reading, None, doubts)
     else:
-        lines += ["", _counts(frame)]
-        notes, doubts = frame.attrs["notes"][1:], list(map(as_warning, frame.attrs["warnings"]))
-        command = _command(arguments, reading, frame, doubts)
+        lines += ["", _counts(lab.frame)]
+        notes, doubts = list(lab.notes[1:]), list(map(as_warning, lab.warnings))
+        command = _command(arguments, reading, lab.frame, doubts)
     wrap = textwrap.TextWrapper(_WIDTH, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False)
     lines += ["", *(wrap.fill(spelt(note, as_flags)) for note in [*notes, *doubts])]
-    emit(arguments, "\n".join([*lines, "", "To analyse it" + ", if those remedies fit" * bool(doubts) + ":", command]))
+    account = "\n".join([*lines, "", "To analyse it, if those remedies fit:" if doubts else "To analyse it:", command])
+    if output_format(arguments) == "html":
+        emit_page(arguments, Lab(reading.frame, path=reading.origin.path, sha256=reading.origin.sha256), text=account)
+    else:
+        emit_text(arguments, account)
 
 
 def _roles(reading: Reading) -> Iterator[str]:

@@ -2,26 +2,30 @@
 
 from argparse import Namespace
 
-from ..analyses.monitor import monitoring
-from ..report.text import monitoring_summary
-from .common import carried, emit, load, output_format, own_column, reading_options
-from .messages import say
+from ..analyses.groups import Columns, Jobs
+from ..analyses.monitor import Settings, monitoring
+from ..data.dates import DateOrder
+from ..report.text import monitoring_closing, monitoring_summary
+from .common import cover, emit_findings, emit_text, load, output_format
 
 
 def run(arguments: Namespace) -> None:
-    frame, by = load(arguments, within=[arguments.well])
-    well, date = own_column(frame, arguments.well, "--well"), own_column(frame, arguments.date, "--date")
-    found = monitoring(
-        frame, "result", well, arguments.background, date, by, arguments.since, arguments.retests, arguments.events,
-        arguments.site_alpha, arguments.max_gsd, arguments.n_sim, arguments.seed, arguments.dayfirst, arguments.jobs,
-        None, {},
-    )  # fmt: skip
-    if (style := output_format(arguments)) == "html":
-        from ..report.monitoring import monitoring_page  # Deferred: only this format needs Jinja2.
+    settings = Settings.checked(
+        background=arguments.background,
+        since=arguments.since,
+        background_until=arguments.background_until,
+        retests=arguments.retests,
+        events=arguments.events,
+        site_alpha=arguments.site_alpha,
+        max_gsd=arguments.max_gsd,
+        n_sim=arguments.n_sim,
+        rng=arguments.seed,
+    )
+    order = DateOrder(arguments.dayfirst, arguments.yearfirst)
+    lab, columns = load(arguments, Columns(place=arguments.well, date=arguments.date, date_order=order), "--well")
+    found = monitoring(lab, columns, settings, Jobs(arguments.jobs), lab.value_name)
+    if output_format(arguments) != "html":
+        return emit_findings(arguments, lab, found, monitoring_summary, monitoring_closing)
+    from ..report.monitoring import monitoring_page  # Deferred: only this format needs Jinja2.
 
-        asked = {"value": arguments.value, "well": well, "background": arguments.background, "date": date, "by": by}
-        return emit(arguments, monitoring_page(found, frame, arguments.title, asked | reading_options(arguments)))
-    if style == "text":
-        return emit(arguments, monitoring_summary(found.table, carried(frame)))
-    say("note", f"{found.table.attrs['plan']} Seed {arguments.seed}.")
-    return emit(arguments, found.table)
+    return emit_text(arguments, monitoring_page(found, cover(arguments, lab, columns, "well")))

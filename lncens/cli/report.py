@@ -3,30 +3,19 @@
 from argparse import Namespace
 
 from .._errors import DataError
-from ..analyses.describe import Options
-from ..report.page import TITLE, report_on
-from .common import load, own_column, reading_options, simulation
+from ..analyses.groups import Jobs
+from ..report.page import report_on
+from .common import cover, description_asked, load
 from .messages import say
 
 
 def run(arguments: Namespace) -> None:
-    options = Options.checked(arguments.percentile or 0.95, **simulation(arguments), max_gsd=arguments.max_gsd)
-    frame, by = load(arguments)
-    threshold = own_column(frame, arguments.threshold, "--threshold")
-    asked = {"value": arguments.value, "by": by or None, "threshold": threshold} | reading_options(arguments)
-    table = report_on(
-        frame,
-        arguments.output,
-        "result",
-        by,
-        threshold,
-        {},
-        options,
-        asked,
-        arguments.title or TITLE,
-        arguments.jobs,
-        None,
+    columns, settings = description_asked(arguments)
+    lab, columns = load(arguments, columns)
+    found = report_on(cover(arguments, lab, columns), arguments.output, columns, settings, Jobs(arguments.jobs))
+    if found.refused == len(found.rows):
+        raise DataError(found.rows[0].note)
+    fitted = sum(row.mean_ucl > 0 for row in found.rows)
+    say(
+        "note", f"Wrote {arguments.output}: {fitted:,} of {len(found.rows):,} groups fitted. {found.account.sentence()}"
     )
-    if table.attrs["refused"] == len(table):
-        raise DataError(table["note"].iloc[0])
-    say("note", f"Wrote {arguments.output}: {table['mean_ucl'].notna().sum():,} of {len(table):,} groups fitted.")

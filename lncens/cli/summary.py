@@ -2,55 +2,55 @@
 
 from argparse import Namespace
 
-import pandas as pd
-
 from .._errors import DataError
-from ..analyses.describe import describe
+from .._notes import as_warning
+from ..analyses.describe import Description, Settings, description
+from ..analyses.groups import Columns, Jobs
+from ..analyses.verdicts import SPREAD_COUNTS
+from ..data.lab import Lab
 from ..io import headers
 from ..models.formula import split_formula
 from ..models.lognormal import CensoredLognormal
 from ..models.lognormal_results import CensoredLognormalResults
-from ..models.summary import provenance
 from ..models.tables import Table, figure, percent
-from ..report.text import groups_summary, verdict_key, verdict_table
-from .common import carried, emit, is_text, load, own_column, simulation
-from .messages import as_flags, say
+from ..report.text import description_closing, groups_summary, verdict_key, verdict_table
+from .common import description_asked, emit_findings, emit_summary, emit_table, load, simulation, wants_rows
 
 
 def run(arguments: Namespace) -> None:
-    if arguments.formula and (covariates := _covariates(arguments)) != "1":
+    covariates = _covariates(arguments) if arguments.formula else "1"
+    if covariates != "1":
         return _regression(arguments, covariates)
-    frame, by = load(arguments)
-    threshold = own_column(frame, arguments.threshold, "--threshold")
-    options = {"p": arguments.percentile or 0.95, **simulation(arguments)}
-
-    def groups() -> pd.DataFrame:
-        table = describe(frame, "result", by, threshold, n_jobs=arguments.jobs, max_gsd=arguments.max_gsd, **options)
-        if table.attrs["refused"] == len(table) or (not by and not table["method"].iloc[0]):
-            raise DataError(table["note"].iloc[0])
-        return table
-
-    if not by and is_text(arguments) and (results := _fitted(frame, arguments)) is not None:
-        summary = results.summary(**options)
-        summary = summary._with(carried(frame), as_flags)
-        if threshold is not None:
-            if not (table := groups())["mean_verdict"].iloc[0]:
-                raise DataError(table["note"].iloc[0])
-            cells = [f"share above {threshold}", *map(figure, table.loc[0, ["exceedance", "exceedance_ucl"]])]
-            summary.tables.append(Table([cells], ["", "estimate", f"{percent(1 - arguments.alpha)} UCL"]))
-            summary.tables.append(verdict_table(table))
-            summary = summary._with(verdict_key(table), as_flags)
-        return emit(arguments, summary)
-    table = groups()
-    if is_text(arguments):
-        return emit(arguments, groups_summary(table, carried(frame)))
-    say("note", f"{provenance(list(table['method']), arguments.n_sim, arguments.seed)}")
-    return emit(arguments, table)
+    columns, settings = description_asked(arguments)
+    lab, columns = load(arguments, columns)
+    fit = None if columns.by or wants_rows(arguments) else _fitted(lab, arguments)
+    if fit is None:
+        found = _described(arguments, lab, columns, settings)
+        return emit_findings(arguments, lab, found, groups_summary, description_closing)
+    summary = fit.summary(p=settings.p, **simulation(arguments))
+    if columns.standard is None:
+        return emit_summary(arguments, lab, summary)
+    found = _described(arguments, lab, columns, settings)
+    (row,) = found.rows
+    cells = [f"share above {row.threshold:g} {row.unit}", figure(row.exceedance), figure(row.exceedance_ucl)]
+    summary.tables += [Table([cells], ["", "estimate", f"{percent(1 - settings.alpha)} UCL"]), verdict_table(found)]
+    unsaid = [note for note in row.all_notes if as_warning(note) not in summary._said]
+    return emit_summary(arguments, lab, summary, [*unsaid, *verdict_key(found), SPREAD_COUNTS])
 
 
-def _fitted(frame: pd.DataFrame, arguments: Namespace) -> CensoredLognormalResults | None:
+def _described(arguments: Namespace, lab: Lab, columns: Columns, settings: Settings) -> Description:
+    """With no group that could be analysed as was asked, the first one's note is an error."""
+    found = description(lab, columns, settings, Jobs(arguments.jobs))
+    first = found.rows[0]
+    failed = not first.method or (columns.standard is not None and first.threshold is None)
+    if found.refused == len(found.rows) or (failed and not columns.by):
+        raise DataError(first.note)
+    return found
+
+
+def _fitted(lab: Lab, arguments: Namespace) -> CensoredLognormalResults | None:
     """Return None for a sample that cannot be fitted, which still gets its row of the table."""
-    model = CensoredLognormal(frame["result"].rename(arguments.value or "result"), max_gsd=arguments.max_gsd)
+    model = CensoredLognormal(lab.frame["result"].rename(arguments.value or "result"), max_gsd=arguments.max_gsd)
     try:
         return model.fit()
     except DataError:
@@ -74,10 +74,8 @@ def _regression(arguments: Namespace, covariates: str) -> None:
             raise ValueError(f"{flag} does not go with covariates in --formula, which gives one table of coefficients.")
     if arguments.method not in ("auto", "wald"):
         raise ValueError("With covariates in --formula the limits are Wald's, so leave out --method.")
-    frame = load(arguments, grouped=False)[0]
-    fit = CensoredLognormal.from_formula(f"result ~ {covariates}", frame, eval_env=-1).fit()
-    if not is_text(arguments):
-        return emit(arguments, fit.summary_frame(arguments.alpha).reset_index(names="term"))
-    summary = fit.summary(arguments.alpha)
-    summary = summary._with(carried(frame), as_flags)
-    return emit(arguments, summary)
+    lab = load(arguments, grouped=False)[0]
+    fit = CensoredLognormal.from_formula(f"result ~ {covariates}", lab.published(), eval_env=-1).fit()
+    if wants_rows(arguments):
+        return emit_table(arguments, fit.summary_frame(arguments.alpha).reset_index(names="term"))
+    return emit_summary(arguments, lab, fit.summary(arguments.alpha))

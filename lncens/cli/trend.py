@@ -2,15 +2,15 @@
 
 from argparse import Namespace
 
-from ..analyses.trend import trend
-from ..report.text import trend_summary
-from .common import carried, emit, is_text, load, own_column
+from ..analyses.groups import Columns, Jobs
+from ..analyses.trend import Settings, trends
+from ..data.dates import DateOrder
+from ..report.text import trend_closing, trend_summary
+from .common import emit_findings, load
 
 
 def run(arguments: Namespace) -> None:
-    frame, by = load(arguments)
-    table = trend(
-        frame, date=own_column(frame, arguments.date, "--date"), by=by, alpha=arguments.alpha, n_sim=arguments.n_sim,
-        rng=arguments.seed, dayfirst=arguments.dayfirst, n_jobs=arguments.jobs,
-    )  # fmt: skip
-    emit(arguments, trend_summary(table, carried(frame)) if is_text(arguments) else table)
+    settings = Settings.checked(alpha=arguments.alpha, method="auto", n_sim=arguments.n_sim, rng=arguments.seed)
+    order = DateOrder(arguments.dayfirst, arguments.yearfirst)
+    lab, columns = load(arguments, Columns(place=arguments.well, date=arguments.date, date_order=order), "--well")
+    emit_findings(arguments, lab, trends(lab, columns, settings, Jobs(arguments.jobs)), trend_summary, trend_closing)

@@ -73,5 +73,8 @@ def converted(rows: Array, labels: Array, unit: str) -> tuple[Array, Array]:
         factors.append(factor)
         names.append((analyte, multiplied(converted_name(stated, unit), since)))
     rows, labels = rows.copy(), labels.copy()
+    for k in np.flatnonzero(~present & ~np.isnan(rows[:, 2])):  # See `CensoredArray._reach`.
+        if labels[k] and not math.isnan(factor := conversion(labels[k][1], unit)):
+            rows[k, 2], labels[k] = rows[k, 2] * factor, (labels[k][0], converted_name(labels[k][1], unit))
     rows[present], labels[present] = scaled(rows[present], np.array(factors)[codes, None]), _objects([*names])[codes]
     return rows, labels

@@ -16,7 +16,7 @@ from .._typing import Array
 from . import arithmetic
 from .parser import plain_bounds
 from .rows import as_series
-from .scalar import NO_SUBTRACTION, NOT_A_NUMBER, CensoredValue
+from .scalar import NO_SUBTRACTION, NOT_A_NUMBER, CensoredValue, UnorderedValue, no_ranks
 
 _PICKLE_FORMAT = 1
 _BOXES = (pd.Series, pd.DataFrame, pd.Index)
@@ -122,7 +122,17 @@ class CensoredArray(ExtensionArray):
     @property
     def limit(self) -> Array:
         """Each row's limit, or NaN."""
-        return self._rows[:, 2].copy()
+        return np.where(self.isna(), np.nan, self._rows[:, 2])
+
+    @property
+    def _reach(self) -> Array:
+        """The most that each row may be, by a measurement: NaN for a nondetect or a blank.
+
+        A result that was rejected or could not be read is missing, but keeps this in place of a limit. So it follows
+        the row through any filtering or change of unit, and can still stand in the way of a pass.
+        """
+        low, high, kept = self._rows.T
+        return np.where(self.isna(), kept, np.where(low > 0, high, np.nan))
 
     @property
     def is_censored(self) -> Array:
@@ -136,8 +146,11 @@ class CensoredArray(ExtensionArray):
         return len(self._rows)
 
     def __iter__(self) -> Iterator[Any]:
+        return self._each(CensoredValue)
+
+    def _each(self, kind: builtins.type[CensoredValue]) -> Iterator[CensoredValue | float]:
         for (low, high, limit), label in zip(self._rows.tolist(), self._all_labels()):
-            yield np.nan if low != low else CensoredValue(low, high, limit, _label=label)
+            yield np.nan if low != low else kind(low, high, limit, _label=label)
 
     def __getitem__(self, key: Any) -> Any:
         key = self._indexer(key)
@@ -191,7 +204,7 @@ class CensoredArray(ExtensionArray):
             raise ValueError("Unable to avoid copy while creating an array as requested.")
         if dtype is not None and np.dtype(dtype).kind in "biufc":
             return self._numbers().astype(dtype)
-        out = np.fromiter(self, dtype=object, count=len(self))
+        out = np.fromiter(self._each(UnorderedValue), dtype=object, count=len(self))
         return out if dtype is None else out.astype(dtype)
 
     def to_numpy(self, dtype: Any = None, copy: bool = False, na_value: Any = no_default) -> Array:
@@ -221,7 +234,7 @@ class CensoredArray(ExtensionArray):
         return str
 
     def _values_for_factorize(self) -> tuple[Array, float]:
-        return self.__array__(), np.nan
+        return np.fromiter(self, dtype=object, count=len(self)), np.nan
 
     def _values_for_argsort(self) -> Array:
         ends = np.nan_to_num(self._rows[:, :2], posinf=np.finfo(float).max)
@@ -356,7 +369,7 @@ class CensoredArray(ExtensionArray):
     def _rank(self, *, axis: int = 0, **options: Any) -> Array:
         low, high = arithmetic.inner_bounds(np.unique(self._rows[~self.isna(), :2], axis=0))
         if (low[1:] < high[:-1]).any():
-            raise TypeError(f"The bounds do not decide the results' ranks, as with '<5' beside 3. {NOT_A_NUMBER}")
+            raise no_ranks()
         return pd.Series(np.where(self.isna(), np.nan, self._values_for_argsort())).rank(**options).to_numpy(copy=True)
 
     def _reduce(self, name: str, *, skipna: bool = True, keepdims: bool = False, **options: Any) -> Any:

@@ -40,6 +40,7 @@ class Cells:
     limit: Array
     labels: Array | None = None
     decimal: str | None = None  # the convention that the column's own numerals show
+    reach: Array | None = None  # of results that were already missing: see `CensoredArray._reach`
 
     @classmethod
     def of_numbers(cls, numbers: Array) -> "Cells":
@@ -51,7 +52,9 @@ class Cells:
         low, high, limit = rows.T.copy()
         cases = [np.isnan(low), low == high, low == 0, np.isinf(high)]
         kind = np.select(cases, [Kind.MISSING, Kind.NUMBER, Kind.BELOW, Kind.ABOVE], Kind.BETWEEN)
-        return cls(kind, np.where(kind == Kind.BELOW, high, low), high, limit, labels)
+        missing = kind == Kind.MISSING
+        first, reach = np.where(kind == Kind.BELOW, high, low), np.where(missing, limit, np.nan)
+        return cls(kind, first, high, np.where(missing, np.nan, limit), labels, reach=reach)
 
 
 def read_cells(column: pd.Series, rows: Rows, decimal: str | None = None, hint: str | None = ".") -> Cells:
@@ -210,6 +213,18 @@ def read_cell(cell: str) -> tuple[Kind, tuple[str, ...]]:
     if {prefix, suffix} == {Kind.BELOW, Kind.ABOVE} or suffix == Kind.UNQUANTIFIED:
         return Kind.UNREADABLE, ()
     return max(prefix, suffix, Kind.NUMBER), (numeral,)
+
+
+def seeming(cell: object) -> float:
+    """Return the most that a cell which could not be used may mean: NaN for a nondetect or a blank."""
+    if not isinstance(cell, str):
+        return float(cell) if isinstance(cell, Real | Decimal) else np.nan
+    kind, numerals = read_cell(cell)
+    if kind in (Kind.MISSING, Kind.BELOW) or tidy(cell).startswith("<"):
+        return np.nan
+    if kind in (Kind.UNREADABLE, Kind.ABOVE) or not numerals or not conventions(numerals[-1]):
+        return np.inf
+    return float(with_point(numerals[-1], "," if conventions(numerals[-1]) == COMMA else "."))
 
 
 def recoded(column: pd.Series, codes: Codes) -> pd.Series:

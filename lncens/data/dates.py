@@ -1,6 +1,7 @@
 """Dates as labs write them."""
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -16,13 +17,16 @@ from .rows import Rows
 YEAR = pd.Timedelta(days=365.25)
 
 _TIME = r"(?:[ T_].*)?"
-_NUMERIC = re.compile(rf"(\d{{1,2}})[-/.](\d{{1,2}})[-/.](\d{{4}}|\d{{2}}){_TIME}")
+_NUMERIC = re.compile(rf"(\d{{1,2}})[-/.](\d{{1,2}})[-/.](?P<year>\d{{4}}|\d{{2}}){_TIME}")
 _YEAR_FIRST = re.compile(rf"\d{{4}}[-/.]\d{{1,2}}[-/.]\d{{1,2}}{_TIME}")
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_WORDED = re.compile(rf"(?i)(?:\d{{1,2}}[- /]?{_MONTH}[- /]?|{_MONTH} \d{{1,2}},? )(?:\d{{4}}|\d{{2}}){_TIME}")
+_WORDED = re.compile(rf"(?i)(?:\d{{1,2}}[- /]?{_MONTH}[- /]?|{_MONTH} \d{{1,2}},? )(?P<year>\d{{4}}|\d{{2}}){_TIME}")
 _MONTHLY = re.compile(rf"(?i)\d{{4}}-\d{{2}}|{_MONTH}[- ]\d{{4}}")
 _QUARTER = re.compile(r"(?i)(\d{4})[- ]?Q([1-4])|Q([1-4])[- ]?(\d{4})")
-_SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30")
+_NUMBER = re.compile(r"\d+(\.\d*)?")
+_SPREADSHEET_EPOCH, _SAS_EPOCH = pd.Timestamp("1899-12-30"), pd.Timestamp("1960-01-01")
+_YEARS_AHEAD = 10  # A two-digit year further ahead than this is of the last century. A forecast may be nearer.
+_DAY_FIRST, _MONTH_FIRST = Remedy(dayfirst=True), Remedy(dayfirst=False)
 # What a bare number can be, by its size: a year, a spreadsheet's day number (1954 to 2119), or yyyymmdd.
 _YEARS, _SERIALS, _PACKED = (1800, 2200), (20_000, 80_000), (18_000_101, 22_001_231)
 
@@ -42,59 +46,116 @@ def holds_dates(column: pd.Series) -> bool:
     return len(distinct) > 0 and all(map(is_date, distinct))
 
 
-def day_comes_first(column: pd.Series) -> bool:
+@dataclass(frozen=True)
+class DateOrder:
+    """The order of the parts of a date such as 03/04/05. A `dayfirst` of None is settled from the dates."""
+
+    dayfirst: bool | None = None
+    yearfirst: bool = False
+
+
+def _numeric_cells(column: pd.Series) -> list[re.Match[str]]:
+    matches = (_NUMERIC.fullmatch(str(cell).strip()) for cell in column.dropna().unique())
+    return [match for match in matches if match]
+
+
+def _refuse(column: pd.Series, rows: Rows | None, doubtful: set[str], message: str) -> None:
+    marked = column.astype(str).str.strip().isin(doubtful).to_numpy()
+    (rows or Rows.of(column.index)).refuse(marked, message, column, whole=True)
+
+
+def day_comes_first(column: pd.Series, rows: Rows | None = None) -> bool:
     """Settle the order of day and month from the dates themselves, or ask."""
-    matches = [m for cell in column.dropna().unique() if (m := _NUMERIC.fullmatch(str(cell).strip()))]
+    matches = _numeric_cells(column)
     day_first, month_first = (any(int(match[k]) > 12 for match in matches) for k in (1, 2))
     doubtful = {match.string for match in matches if int(match[1]) != int(match[2])}
-    if day_first == month_first and doubtful:
-        Rows.of(column.index).refuse(
-            column.astype(str).str.strip().isin(doubtful).to_numpy(),
-            "some dates have the day first and others the month. Write them as 2025-03-31."
-            if day_first
-            else Note(
-                "the day could come first, or the month. Pass ",
-                Remedy(dayfirst=True),
-                " or ",
-                Remedy(dayfirst=False),
-                ", or convert the column.",
-            ),
-            column,
-            whole=True,
-        )
+    if day_first and month_first:
+        _refuse(column, rows, doubtful, "some dates have the day first and others the month. Write them as 2025-03-31.")
+    elif not day_first and not month_first:
+        question = Note("the day could come first, or the month. Pass ", _DAY_FIRST, " or ", _MONTH_FIRST)
+        _refuse(column, rows, doubtful, Note(question, ", or convert the column."))
     return day_first
 
 
-def read_dates(column: pd.Series, dayfirst: bool | None = None) -> pd.Series:
+def settled(order: DateOrder, column: pd.Series, rows: Rows | None = None) -> DateOrder:
+    """Return the order with nothing left open, or ask."""
+    if order.yearfirst or order.dayfirst is not None or column.dtype.kind == "M":
+        return order
+    matches, today = _numeric_cells(column), pd.Timestamp.now()
+    # Read with the year first, would every one be a date, and of this century's past?
+    others = [_date(match.string, DateOrder(yearfirst=True)) if len(match[3]) == 2 else pd.NaT for match in matches]
+    if all(pd.Timestamp(2000, 1, 1) <= date <= today for date in others):
+        question = Note(
+            "the year could come first, or last. Pass ", Remedy(yearfirst=True), " if it is first, and else "
+        )
+        doubtful = {match.string for match in matches}
+        _refuse(column, rows, doubtful, Note(question, _DAY_FIRST, " or ", _MONTH_FIRST, "."))
+    return DateOrder(day_comes_first(column, rows))
+
+
+def read_dates(column: pd.Series, order: DateOrder | None = None, rows: Rows | None = None) -> pd.Series:
     """Return the column as datetimes without a time zone, with NaT for blanks."""
     if column.dtype.kind == "M":
         return pd.Series(pd.DatetimeIndex(column).tz_localize(None).as_unit("us"), index=column.index, name=column.name)
-    first = day_comes_first(column) if dayfirst is None else dayfirst
+    order = order or DateOrder(day_comes_first(column, rows))
     codes, distinct = pd.factorize(column)
-    dates = pd.DatetimeIndex([*(_date(cell, first) for cell in distinct), pd.NaT]).as_unit("us")
+    dates = pd.DatetimeIndex([*(_date(cell, order) for cell in distinct), pd.NaT]).as_unit("us")
     blank = np.array([*(str(cell).strip().upper() in BLANKS for cell in distinct), True])
-    Rows.of(column.index).refuse((dates.isna() & ~blank)[codes], "not a date. Write it as 2025-03-31.", column)
+    unread = (dates.isna() & ~blank)[codes]
+    (rows or Rows.of(column.index)).refuse(unread, "not a date. Write it as 2025-03-31.", column)
     return pd.Series(dates[codes], index=column.index, name=column.name)
 
 
-def _date(cell: object, dayfirst: bool) -> pd.Timestamp:
+def how_read(column: pd.Series, order: DateOrder) -> list[str]:
+    """State each reading that had to be assumed, with an example."""
+    if column.dtype.kind == "M":
+        return []
+    texts = [str(cell).strip() for cell in column.dropna().unique()]
+    short = [text for text in texts if _has_short_year(text)]
+    serials = [text for text in texts if _NUMBER.fullmatch(text) and _SERIALS[0] <= float(text) <= _SERIALS[1]]
+    notes = []
+    if short:
+        notes.append(f"Dates have two-digit years: {short[0]} was read as {_date(short[0], order):%Y-%m-%d}.")
+    if serials:
+        example = f"{float(serials[0]):g} is {_date(serials[0], order):%Y-%m-%d}"
+        notes.append(f"Dates were read as a spreadsheet's day numbers: {example}.")
+        if _SAS_EPOCH + pd.Timedelta(days=max(map(float, serials))) <= pd.Timestamp.now():
+            sas = _SAS_EPOCH + pd.Timedelta(days=float(serials[0]))
+            notes.append(f"As a SAS day number it would be {sas:%Y-%m-%d}: if that is right, convert the column.")
+    return notes
+
+
+def _has_short_year(text: str) -> bool:
+    match = _NUMERIC.fullmatch(text) or _WORDED.fullmatch(text)
+    return match is not None and len(match["year"]) == 2
+
+
+def _date(cell: object, order: DateOrder) -> pd.Timestamp:
     text = str(cell).strip()
     try:
-        if re.fullmatch(r"\d+(\.\d*)?", text):
-            return _numbered(float(text))
-        if match := _QUARTER.fullmatch(text):
-            return pd.Timestamp(int(match[1] or match[4]), 3 * int(match[2] or match[3]) - 1, 15)
-        if match := _NUMERIC.fullmatch(text):
-            day, month = (match[1], match[2]) if dayfirst else (match[2], match[1])
-            # pandas would quietly swap a month over 12 with the day.
-            return (
-                pd.Timestamp(f"{month}/{day}/{text[match.start(3) :]}").tz_localize(None)
-                if int(month) <= 12
-                else pd.NaT
-            )
-        return pd.Timestamp(text).tz_localize(None) if is_date(text) or _MONTHLY.fullmatch(text) else pd.NaT
+        date = _numbered(float(text)) if _NUMBER.fullmatch(text) else _written(text, order)
     except ValueError:
         return pd.NaT
+    if _has_short_year(text) and date.year > pd.Timestamp.now().year + _YEARS_AHEAD:
+        return date - pd.DateOffset(years=100)
+    return date
+
+
+def _written(text: str, order: DateOrder) -> pd.Timestamp:
+    quarter, numeric = _QUARTER.fullmatch(text), _NUMERIC.fullmatch(text)
+    if quarter:
+        return pd.Timestamp(int(quarter[1] or quarter[4]), 3 * int(quarter[2] or quarter[3]) - 1, 15)
+    if not numeric:
+        return pd.Timestamp(text).tz_localize(None) if is_date(text) or _MONTHLY.fullmatch(text) else pd.NaT
+    first, second, last = numeric.groups()
+    if order.yearfirst:
+        year, month, day = first, second, last
+    else:
+        year, month, day = (last, second, first) if order.dayfirst else (last, first, second)
+    if int(month) > 12 or int(day) > 31:  # pandas would quietly swap the parts.
+        return pd.NaT
+    century = "20" if len(year) == 2 else ""
+    return pd.Timestamp(f"{month}/{day}/{century}{year}{text[numeric.end(3) :]}").tz_localize(None)
 
 
 def _numbered(number: float) -> pd.Timestamp:

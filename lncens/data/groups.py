@@ -2,24 +2,23 @@
 
 import unicodedata
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._typing import Array
+from .._typing import Array, Names
 from .rows import column_of, listing
 
 FAULTS = "result_note"
 """The column in which `read_results` says why a row of a grouped table could not be read."""
 
 
-def names_in(by: Any) -> list[Hashable]:
+def names_in(by: Names) -> list[Hashable]:
     """Return `by` as a list of column names."""
     return [] if by is None else list(dict.fromkeys(by)) if isinstance(by, list | tuple) else [by]
 
 
-def group_rows(data: pd.DataFrame, by: Any) -> tuple[pd.DataFrame, Array]:
+def group_rows(data: pd.DataFrame, by: Names) -> tuple[pd.DataFrame, Array]:
     """Return the distinct keys in sorted order, blanks last, and each row's position among them."""
     columns = {name: column_of(data, name, "by").reset_index(drop=True) for name in names_in(by)}
     if not columns:
@@ -30,6 +29,19 @@ def group_rows(data: pd.DataFrame, by: Any) -> tuple[pd.DataFrame, Array]:
         combined = codes * (len(levels) + 1) + np.where(own < 0, len(levels), own)
         _, first, codes = np.unique(combined, return_index=True, return_inverse=True)
     return pd.DataFrame(columns).iloc[first].reset_index(drop=True), codes
+
+
+def is_blank(column: pd.Series) -> pd.Series:
+    """Mark the labels that are missing, or nothing but spaces."""
+    codes, distinct = pd.factorize(column)
+    blank = np.array([*(isinstance(label, str) and not label.strip() for label in distinct), True])
+    return pd.Series(blank[codes], index=column.index)
+
+
+def labels_of(keys: pd.DataFrame) -> list[str]:
+    """Name each row of keys."""
+    rows = keys.astype(object).to_numpy()
+    return [" / ".join("(blank)" if pd.isna(key) else str(key) for key in row) or "All results" for row in rows]
 
 
 def lookalikes(keys: pd.DataFrame) -> list[str]:

@@ -15,7 +15,7 @@ from .._notes import (
 )
 from .._typing import Array
 from .array import CensoredArray
-from .cells import read_cells, recoded
+from .cells import read_cells, recoded, seeming
 from .codes import Kind, checked_codes
 from .parser import Bounds, Parser
 from .rows import RowError, Rows, aligned, as_series, column_of
@@ -219,7 +219,7 @@ def _past_faults(
     samples: Array | None,
 ) -> tuple[Bounds, Array | None]:
     """Blank the rows of each fault in turn until the rest can be read. Raise if that spoils every sample."""
-    faults, errors = np.full(len(series), None), []
+    faults, errors, cells = np.full(len(series), None), [], series
     while True:
         try:
             bounds = read(series, given)
@@ -240,6 +240,8 @@ def _past_faults(
     faulty = pd.notna(faults)
     if too_many_faults(np.bincount(sample, faulty), np.bincount(sample, faulty | ~np.isnan(bounds.ends[:, 0]))).all():
         raise errors[0]
+    reach = np.array([seeming(cell) for cell in cells[faulty]])
+    bounds.ends[faulty, 2] = np.where(reach > 0, reach, np.nan)  # See `CensoredArray._reach`.
     count = f"{faulty.sum():,} of the rows could not be read, and were left out. "
     bounds.cautions.append(Note(count, note_of(errors[0])))
     return bounds, faults

@@ -46,6 +46,8 @@ class Parser:
         self.decimal, self.hint = decimal, cells.decimal or hint
         self.flagged = np.zeros(len(series), dtype=bool)  # censored by a flag, and not by its own cell
         self.changes: dict[str, Array] = {}
+        # What each cell says before any flag rejects it: see `CensoredArray._reach`.
+        self.reach = np.select([cells.kind == Kind.BELOW, cells.kind == Kind.ABOVE], [np.nan, np.inf], cells.first)
 
     def _refuse(self, mask: Array, message: str) -> None:
         self.rows.refuse(mask, message, self.series)
@@ -180,6 +182,10 @@ class Parser:
         )
         ends[kind == Kind.BETWEEN, 1] = second[kind == Kind.BETWEEN]
         ends[(kind == Kind.MISSING) | (kind > Kind.BETWEEN)] = np.nan
+        if cells.reach is not None:
+            ends[kind == Kind.MISSING, 2] = cells.reach[kind == Kind.MISSING]
+        set_aside = (kind > Kind.BETWEEN) & (self.reach > 0)
+        ends[set_aside, 2] = self.reach[set_aside]
         out.ends = ends
         out.changes = {reason: mask for reason, mask in out.changes.items() if mask.any()}
         return out

@@ -22,6 +22,12 @@ def _stated_units(array: CensoredArray) -> list[str]:
     return list(dict.fromkeys(label[1] for label in pd.unique(array._labels[~array.isna()]) if label and label[1]))
 
 
+def row_units(array: CensoredArray) -> Array:
+    """Return each row's unit, or ""."""
+    codes, labels = pd.factorize(array._all_labels())
+    return np.array([*(unit for _, unit in labels), ""], dtype=object)[codes]
+
+
 def unit_of(array: CensoredArray) -> str:
     """Return the unit that the results are known to be in, or ""."""
     units = _stated_units(array)

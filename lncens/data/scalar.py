@@ -59,7 +59,7 @@ class CensoredValue:
     def __init__(self, low: float, high: float, limit: float = math.nan, _label: Label | None = None) -> None:
         if not (0 <= low <= high and low < math.inf and high > 0) or (low == 0 and high == math.inf):
             raise ValueError(f"({low}, {high}) does not bound a positive result.")
-        for name, value in zip(self.__slots__, (_label, high, limit, low)):
+        for name, value in zip(CensoredValue.__slots__, (_label, high, limit, low)):
             object.__setattr__(self, name, value)
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -138,6 +138,21 @@ class CensoredValue:
         return CensoredValue(self.low + k, self.high + k, self.limit + k, _label=self._label)
 
     __radd__ = __add__
+
+
+def no_ranks() -> TypeError:
+    return TypeError(f"The bounds do not decide the results' ranks, as with '<5' beside 3. {NOT_A_NUMBER}")
+
+
+class UnorderedValue(CensoredValue):
+    """A value as numpy gets it. Ranks are found there by comparing, so the order for display must not pass for one."""
+
+    __slots__ = ()
+
+    def __lt__(self, other: Any) -> bool:
+        if isinstance(other, CensoredValue) and self.low < other.high and other.low < self.high and self != other:
+            raise no_ranks()
+        return super().__lt__(other)
 
 
 def rescaled(label: Label | None, factor: float) -> Label | None:

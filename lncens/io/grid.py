@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._errors import DataError
 from .._typing import Array
+from ..data.pooling import row_units
 
 HEAD = 300
 """The header is sought among this many rows that hold something, after any leading # comments."""
@@ -33,6 +34,7 @@ class Grid:
     fields: dict[int, int] = field(default_factory=dict)  # on each of a text file's first lines
     copies: dict[int, list[int]] = field(default_factory=dict)  # by column, the records filled from a merged cell
     header: int | None = None  # where a frame's names are
+    units: dict[str, Array] = field(default_factory=dict)  # row by row, for a frame's columns of the censored dtype
 
 
 def gathered(cells: Iterable[Cell]) -> pd.DataFrame:
@@ -65,4 +67,6 @@ def from_frame(frame: pd.DataFrame) -> Grid:
     for row, (name, column) in zip(cells, frame.items()):
         row[0], row[1:] = str(name), column.astype(str if column.dtype.name == "censored" else object)
         row[1:][column.isna().to_numpy()] = ""
-    return Grid(pd.DataFrame(cells.T, dtype=object), locate=lambda records: records, header=0)
+    units = {str(name): row_units(column.array) for name, column in frame.items() if column.dtype.name == "censored"}
+    known = {name: own for name, own in units.items() if (own != "").any()}
+    return Grid(pd.DataFrame(cells.T, dtype=object), locate=lambda records: records, header=0, units=known)

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from .._errors import DataError
 from ..data.rows import listing, no_such_column
+from ..data.units import known_unit
 from . import names
 from .columns import is_unit
 
@@ -45,6 +46,24 @@ def require(columns: Iterable[_Name], name: Hashable, role: str) -> _Name:
     if (found := find(columns, name)) is None:
         raise DataError(no_such_column(name, role, columns))
     return found
+
+
+def unit_in(name: object) -> str:
+    """Return the unit that a name ends with, as "Lead (ug/L)" does, or ""."""
+    match = re.search(r"[(\[]([^(\[]+)[)\]]$|\s(\S+)$", str(name)[-50:])
+    unit = (match[1] or match[2]) if match else ""
+    return unit if known_unit(unit) else ""
+
+
+def unit_column_of(columns: Sequence[_Name], standard: _Name) -> _Name | None:
+    """Return the column that gives a standard's unit: one named after it, or else a second "Unit" right behind it."""
+    for stem in (re.escape(key(standard)), names.STANDARD):
+        for name in columns:
+            if re.fullmatch(rf"({stem})(units?|uom)|(units?|uom)(of)?({stem})", key(name)):
+                return name
+    place = columns.index(standard)
+    second = place + 1 < len(columns) and re.fullmatch(r"(units?|uom)\d*", key(columns[place + 1]))
+    return columns[place + 1] if second and any(is_like(name, names.UNIT) for name in columns[:place]) else None
 
 
 def _is_number(cell: object) -> bool:

@@ -1,7 +1,7 @@
 """From a path, an open file or a frame to a grid."""
 
 import io
-from typing import Any
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -16,12 +16,16 @@ from .workbook import read_workbook
 _XPORT_ZERO = 1e-70  # pandas reads a SAS transport file's 0 as 5.4e-79.
 
 
+class Origin(NamedTuple):
+    path: str | None = None
+    sha256: str | None = None
+
+
 def load(
-    data: Any, value: str | None, sheet: str | int | None, encoding: str | None, sep: str | None, decimal: str | None
-) -> tuple[Grid, dict[str, str | None]]:
-    """Return the grid, and the file's `path` and `sha256`."""
+    data: object, value: str | None, sheet: str | int | None, encoding: str | None, sep: str | None, decimal: str | None
+) -> tuple[Grid, Origin]:
     if is_frame(data):
-        return from_frame(as_frame(data)), {"path": None, "sha256": None}
+        return from_frame(as_frame(data)), Origin()
     source = Source.open(data, sheet)
     if source.member is not None and sheet is not None and source.member.casefold() == str(sheet).casefold():
         sheet = None
@@ -40,7 +44,7 @@ def load(
             )
     if source.member is not None:
         grid.notes.insert(0, f"Read {source.member!r} from the archive.")
-    return grid, {"path": source.path, "sha256": source.sha256}
+    return grid, Origin(source.path, source.sha256)
 
 
 def _parquet(file: io.BytesIO) -> pd.DataFrame:

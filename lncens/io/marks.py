@@ -38,6 +38,7 @@ class Marked:
     said: Array  # what the flags say of each row, as a `Kind`
     columns: dict[str, Any] = field(default_factory=dict)  # by keyword of `parse`
     unit: pd.Series | None = None
+    over_range: Array | None = None  # rows left out because nothing says what they are over
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
 
@@ -206,7 +207,7 @@ def _choose_limits(table: Table, found: Format, wanted: Array, keywords: Mapping
     out.columns["limit"] = out.columns["limit"].mask(stands, "")
     if (lost := above & ~any_fits & np.isnan(numbers) & (np.array(sizes) > 0).any(axis=0)).any():
         types = [entry for slot in found.limits for entry in levels(table.column(slot.type_column)[lost])]
-        out.said[lost] = Kind.REJECTED
+        out.said[lost], out.over_range = Kind.REJECTED, lost
         out.cautions.append(
             f"In {table.rows().name(lost)} the result is over the range, but the only limit given is "
             f"{listing(types) or 'a lower one'}, which is not an upper limit. Such rows were left out, which "

@@ -16,22 +16,25 @@ from .._notes import (
     Topic,
     of_kind,
 )
-from .._typing import Array
+from .._typing import Array, Names
 from ..data import arithmetic, unflagged
 from ..data.array import CensoredArray
-from ..data.groups import FAULTS, group_rows, names_in
+from ..data.groups import group_rows, names_in
+from ..data.lab import STATED_UNIT, Declared, FileFacts, Lab
 from ..data.parse import COLUMN_KEYWORDS, Keywords, Parsed, check_keywords, parse
-from ..data.rows import RowError, listing
+from ..data.rows import RowError, Rows, listing
 from ..data.units import conversion, known_unit
 from . import headers, names
 from .evidence import Finding, examine
 from .formats.spec import Format
-from .load import load
+from .load import Origin, load
 from .marks import Marked, is_flagged, marked_up
 from .roles import assign_roles, used_columns
 from .selection import analytes, select
 from .table import Table, tabulated
 from .typed import typed
+
+_NOTHING_DECLARED = Declared()
 
 
 def read_results(
@@ -92,13 +95,51 @@ def read_results(
     [<0.5, 1.2]
     """
     check_keywords(censoring_keywords, "read_results")
-    options = {"sheet": sheet, "analyte": analyte, "encoding": encoding, "sep": sep, "where": where, "exclude": exclude}
-    frame = Reading.of(path_or_buffer, value, by, censoring_keywords, **options).results(
-        unit, lenient=bool(names_in(by))
+    lab = read_lab(
+        path_or_buffer,
+        value,
+        by,
+        censoring_keywords,
+        Selection(sheet=sheet, analyte=analyte, encoding=encoding, sep=sep, where=where, exclude=exclude),
+        unit,
     )
-    logging.getLogger("lncens").info(" ".join(frame.attrs["notes"]))
-    warn(frame.attrs["warnings"], DataWarning)
-    return frame
+    return lab.published()
+
+
+@dataclass(frozen=True)
+class Selection:
+    """How a file is opened, and which of its rows are read."""
+
+    sheet: str | int | None = None
+    analyte: str | None = None
+    encoding: str | None = None
+    sep: str | None = None
+    where: Mapping[str, object] | None = None
+    exclude: Mapping[str, object] | None = None
+
+
+def split_options(options: Mapping[str, Any]) -> tuple[dict[str, object], Selection, str | None]:
+    """Sort the keywords of `read_results` into those of `to_censored`, the selection, and the unit."""
+    selecting = {name: option for name, option in options.items() if name in Selection.__annotations__}
+    censoring = {name: option for name, option in options.items() if name not in selecting and name != "unit"}
+    check_keywords(censoring, "read_results")
+    return censoring, Selection(**selecting), options.get("unit")
+
+
+def read_lab(
+    data: object,
+    value: str | None,
+    by: Names,
+    censoring: Mapping[str, object],
+    selection: Selection,
+    unit: str | None,
+    declared: Declared = _NOTHING_DECLARED,
+) -> Lab:
+    """Read a file, log how, and issue the warnings."""
+    lab = Reading.of(data, value, by, censoring, selection, declared).results(unit, lenient=bool(names_in(by)))
+    logging.getLogger("lncens").info(" ".join(lab.notes))
+    warn(lab.warnings, DataWarning)
+    return lab
 
 
 @dataclass
@@ -114,31 +155,27 @@ class Reading:
     samples: Array
     left_out: list[str]
     findings: list[Finding]
-    origin: dict[str, str | None]
+    origin: Origin
 
     @classmethod
     def of(
         cls,
-        data: Any,
+        data: object,
         value: str | None,
-        by: Any,
+        by: Names,
         censoring: Mapping[str, Any],
-        *,
-        sheet: Any = None,
-        analyte: Any = None,
-        encoding: Any = None,
-        sep: Any = None,
-        where: Any = None,
-        exclude: Any = None,
+        selection: Selection,
+        declared: Declared = _NOTHING_DECLARED,
     ) -> "Reading":
         keywords = {name: option for name, option in censoring.items() if option is not None and option is not False}
-        grid, origin = load(data, value, sheet, encoding, sep, keywords.get("decimal"))
+        grid, origin = load(data, value, selection.sheet, selection.encoding, selection.sep, keywords.get("decimal"))
         table = tabulated(grid, value)
-        found = assign_roles(table, value, analyte, keywords)
-        left_out = select(table, found, analyte, where, exclude)
+        table.declare(declared)
+        found = assign_roles(table, value, selection.analyte, keywords)
+        left_out = select(table, found, selection.analyte, selection.where, selection.exclude)
         marked, labels = marked_up(table, found, keywords), analytes(table, found)
         frame = _typed_frame(table, found, labels, marked.unit, keywords.get("decimal"))
-        by = by_columns(frame, by)
+        by = by_columns(frame, [*names_in(by), *declared.labels])
         samples = group_rows(frame, by)[1]
         if labels is not None:
             samples = samples * len(frame) + pd.factorize(labels)[0]
@@ -151,11 +188,13 @@ class Reading:
         added = "analyte" in self.frame and "analyte" not in self.table.frame
         return ["analyte"] if added else list(self.format.analyte)
 
-    def results(self, unit: str | None, lenient: bool) -> pd.DataFrame:
-        """Parse the results, and return the frame that `read_results` does."""
+    def results(self, unit: str | None, lenient: bool) -> Lab:
+        """Parse the results."""
         table, found, marked, parsed = self.table, self.format, self.marked, self._parsed(lenient)
         labels = _labels(self.analytes, marked.unit)
         results = CensoredArray(parsed.series.array._rows, None if labels is None else labels[parsed.source])
+        if marked.over_range is not None:
+            results._rows[marked.over_range[parsed.source], 2] = np.inf
         frame, own, changes = self.frame.copy(deep=False), found.value, [*self.left_out, *parsed.notes()]
         guarded = own in frame and own != "result" and (is_flagged(marked).any() or bool(found.upper))
         if guarded:
@@ -166,15 +205,21 @@ class Reading:
             changes.append(f"The {len(self.frame):,} rows stand for {len(frame):,} results, by their counts.")
             if found.count in frame:
                 frame[found.count] = 1
+        stated = [] if marked.unit is None else list(filter(None, marked.unit.unique()))
+        file = FileFacts.of(self.frame, stated[0] if len(stated) == 1 else "") if stated else None
         if unit is not None:
             results = _converted(results, unit, self.format)
+            if (
+                STATED_UNIT not in frame
+                and marked.unit is not None
+                and any(conversion(own, unit) != 1 for own in stated)
+            ):
+                frame[STATED_UNIT] = marked.unit.to_numpy()[parsed.source]
             frame["unit"] = unit
             changes.append(f"Values and limits are in {unit}.")
         if "result" in frame and own != "result":
             frame = frame.rename(columns={"result": "result_original"})
         frame["result"] = results
-        if parsed.faults is not None:
-            frame[FAULTS] = parsed.faults
         roles = {role: name for name, role in reversed(used_columns(found).items()) if name not in table.working}
         named = "".join(
             f", {role} in {roles[role]!r}" for role in COLUMN_KEYWORDS if role in roles and not found.export
@@ -182,16 +227,21 @@ class Reading:
         censored, missing = results.is_censored.sum(), results.isna().sum()
         counts = f"{len(results):,} rows: {censored:,} censored, {missing:,} missing or unusable."
         place = [f"Results are in {own!r}{named}."] if own not in table.working else []
-        frame.attrs = {
-            "layout": found.name,
-            "notes": [f"Layout: {found.name}.", *place, *marked.notes, *table.grid.notes, counts, *changes],
-            "changes": changes,
-            "warnings": [*table.grid.cautions, *marked.cautions, *parsed.cautions, *(f.message for f in self.findings)],
-            **self.origin,
-        }
-        if guarded:
-            frame.attrs["unflagged"] = own
-        return frame
+        lines, source = table.rows(), np.arange(len(self.frame))[parsed.source]
+        return Lab(
+            frame,
+            layout=found.name,
+            value_name=own,
+            notes=(f"Layout: {found.name}.", *place, *marked.notes, *table.grid.notes, counts, *changes),
+            changes=tuple(changes),
+            warnings=(*table.grid.cautions, *marked.cautions, *parsed.cautions, *(f.message for f in self.findings)),
+            path=self.origin.path,
+            sha256=self.origin.sha256,
+            unflagged=own if guarded else None,
+            file=file,
+            faults=parsed.faults,
+            lines=Rows(lines.word, lambda places: lines.labels(source[places])),
+        )
 
     def _parsed(self, lenient: bool) -> Parsed:
         options = {name: option for name, option in self.keywords.items() if name not in COLUMN_KEYWORDS}
@@ -226,7 +276,7 @@ class Reading:
         return Note(reason, " To read one analyte alone, pass ", Option(analyte=sound.iloc[0]), " or the like.")
 
 
-def by_columns(frame: pd.DataFrame, by: Any) -> list[str]:
+def by_columns(frame: pd.DataFrame, by: Names) -> list[str]:
     """Return the frame's own names for `by`. Text such as "Site,Depth" is two names, unless it is one."""
     found = []
     for name in names_in(by):

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from pandas.api.types import is_list_like
 
 from .._errors import DataError
@@ -13,6 +14,7 @@ from .._notes import (
     Option,
     Remedy,
 )
+from .._typing import Array
 from ..data.cells import read_cell
 from ..data.codes import Kind, checked_codes, code_text, life_codes, marks_censoring, qualifier_kind, read_each, truth
 from ..data.parse import COLUMN_KEYWORDS
@@ -43,7 +45,7 @@ def assign_roles(table: Table, value: str | None, analyte: str | None, keywords:
     value = value and require(table.frame.columns, value, "value")
     if value in table.repeats and value == table.repeats[value]:
         table.grid.cautions.append(f"Several columns are called {value!r}, and the first was read.")
-    exports = (found for entry in LONG if (found := entry.resolved(table.columns)))
+    exports = (found for entry in LONG if (found := entry.resolved([*table.columns, *table.declared])))
     export = next((found for found in exports if value in (None, found.value)), None)
     named = keywords.keys() & _FLAG_KEYWORDS
     found = (
@@ -72,7 +74,24 @@ def _saved_table(table: Table, export: Format | None) -> Format | None:
         return None
     analyte = ("analyte",) if "analyte" in columns else export.analyte if export else ()
     unit = "unit" if "unit" in columns else export.unit if export else ""
+    own = [export.value] if export else like(columns[:-1], names.RESULT)
+    relies_on_file = unit != "unit" and "result" not in table.grid.units and (unit or like(columns, names.UNIT))
+    if relies_on_file and _was_converted(top, own, detects, numbers):
+        table.grid.cautions.append(
+            f"The column 'result' has been converted from {own[0]!r}, so the table's units no longer describe it "
+            "and were not used. Add a column 'unit' before it that does, or save the table as Parquet."
+        )
+        unit = table.add("unit", "")
     return Format("saved by lncens", "result", unit=unit, analyte=analyte, export=export is not None)
+
+
+def _was_converted(top: pd.DataFrame, own: list[str], detects: Array, numbers: Array) -> bool:
+    """Are the detects in `result` those of the file's own column, times powers of a thousand?"""
+    if not own or not detects.any():
+        return False
+    with np.errstate(all="ignore"):
+        thousands = np.log10(numbers / rough_numbers(top[own[0]]))[detects] / 3
+    return bool(np.allclose(thousands, thousands.round()) and thousands.round().any())
 
 
 def _own_table(table: Table, value: str | None, analyte: str | None, keywords: Mapping[str, Any]) -> Format:
@@ -248,6 +267,9 @@ def _with_labels(table: Table, found: Format, analyte: str | None) -> Format:
             return table.frame[table.under].map(lambda name: cells.get(name, "")).to_numpy()
         return cells.get(found.value, "")
 
+    if found.value in table.grid.units and found.unit not in table.working:
+        # Results of the censored dtype know their unit, which another column may no longer give.
+        found = replace(found, unit=table.add("unit", table.grid.units[found.value][table.frame.index - 1]))
     if not found.unit:
         found = replace(found, unit=_unit_column(table, found.value))
     if not found.unit and np.any(by_column(table.units) != ""):

@@ -11,12 +11,12 @@ from .._errors import DataError
 from .._typing import Array
 from ..data.cells import read_cell
 from ..data.codes import Kind
+from ..data.lab import Declared
 from ..data.rows import Rows
-from ..data.units import known_unit
 from . import names
 from .columns import GLANCE, blank, is_unit, rough_numbers
 from .grid import HEAD, Grid
-from .headers import header_row, is_like
+from .headers import find, header_row, is_like, unit_column_of, unit_in
 from .other_rows import other_rows
 
 
@@ -33,13 +33,23 @@ class Table:
     indexes: list[str] = field(default_factory=list)  # columns that only number the rows
     working: set[str] = field(default_factory=set)  # columns made in reading, which users do not get
     spoken_for: set[str] = field(default_factory=set)  # columns with a role that this reading does not need
+    declared: set[str] = field(default_factory=set)  # columns that the analysis needs for itself
     footer: pd.Series | None = None  # the labels of closing rows that may not be results
     under: str | None = None  # once stacked, the column that says which of the file's each row came from
 
     @property
     def columns(self) -> list[str]:
         """The columns that might have a role."""
-        return [name for name in self.frame.columns if name not in self.working and name not in self.indexes]
+        taken = {*self.working, *self.indexes, *self.declared}
+        return [name for name in self.frame.columns if name not in taken]
+
+    def declare(self, declared: Declared) -> None:
+        """Keep some columns from every role. A name that is not here may yet be made by stacking."""
+        columns = list(self.frame.columns)
+        standards = [find(columns, name) for name in declared.standards]
+        units = [unit_column_of(columns, name) for name in standards if name is not None]
+        others = [find(columns, name) for name in (*declared.labels, *declared.dates)]
+        self.declared = {name for name in (*standards, *units, *others) if name is not None}
 
     def column(self, name: str) -> pd.Series:
         """Return a column, named as a message should name it; all blank for the name ""."""
@@ -164,8 +174,8 @@ def _name_columns(table: Table, header: list[str], fields: int | None) -> None:
 def _take_units(table: Table) -> None:
     frame = table.frame
     for name in frame.columns:
-        if (match := re.search(r"[(\[]([^(\[]+)[)\]]$|\s(\S+)$", name[-50:])) and known_unit(match[1] or match[2]):
-            table.units[name] = match[1] or match[2]
+        if unit := unit_in(name):
+            table.units[name] = unit
     if len(frame) < 2 or frame.shape[1] < 2:
         return
     row = {name: cell for name, raw in frame.iloc[0].items() if (cell := str(raw).strip()) and cell != name}

@@ -9,7 +9,7 @@ import pandas as pd
 import patsy
 from pandas.api.types import is_scalar
 
-from ..data.dates import YEAR, day_comes_first, holds_dates, read_dates
+from ..data.dates import YEAR, DateOrder, day_comes_first, holds_dates, read_dates
 
 
 class _Factor(patsy.EvalFactor):
@@ -28,10 +28,10 @@ class _Years:
 
     def __init__(self, dates: pd.Series) -> None:
         self.dayfirst = day_comes_first(dates)
-        self.origin = read_dates(dates, self.dayfirst).min()
+        self.origin = read_dates(dates, DateOrder(self.dayfirst)).min()
 
     def __call__(self, dates: pd.Series) -> np.ndarray:
-        return ((read_dates(pd.Series(dates), self.dayfirst) - self.origin) / YEAR).to_numpy(dtype=float)
+        return ((read_dates(pd.Series(dates), DateOrder(self.dayfirst)) - self.origin) / YEAR).to_numpy(dtype=float)
 
 
 def _days(spans: pd.Series) -> np.ndarray:

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from .. import _checks
 from .._docs import shared
-from ..analyses.groups import group_labels
+from ..data.groups import labels_of
 from ..models.axes import DATA, MARK, axes, legend_above, log_scale
 from ..models.tables import percent
 
@@ -62,7 +62,8 @@ def plot_forest(
         ax.text(0.01, row, "not fitted", transform=ax.get_yaxis_transform(), va="center", color="#666666")
     if threshold:
         ax.axvline(threshold, color=MARK, linestyle="--", linewidth=1, label="threshold")
-    labels = [label if len(label) <= 45 else label[:44] + "…" for label in group_labels(table)]
+    by = table.attrs.get("by", table.columns[: table.columns.get_loc("n")] if "n" in table else [])
+    labels = [label if len(label) <= 45 else label[:44] + "…" for label in labels_of(table[list(by)])]
     ax.set_yticks(y, labels, parse_math=False)
     ax.set_xscale("log")
     ax.set(xlim=(left, right), ylim=(len(table) - 0.4, -0.6))

@@ -4,25 +4,29 @@ import base64
 import hashlib
 import io
 import platform
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 import jinja2
-import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image  # Pillow comes with matplotlib.
 
+from .._notes import (
+    Note,
+    spelt,
+)
 from .._version import __version__
-from ..analyses.groups import Group
+from ..analyses.account import Group
+from .cover import Cover
+from .output import cell_text
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels")
 _COLOURS = 32  # A palette this small looks the same for line plots, at a third of the size.
 
 
-def picture(draw: Callable[[Figure], Any], size: tuple[float, float]) -> str:
+def picture(draw: Callable[[Figure], object], size: tuple[float, float]) -> str:
     """Return a figure as a PNG in a data URI."""
     figure, out = Figure(figsize=size, dpi=110, layout="constrained"), io.BytesIO()
     draw(figure)
@@ -31,7 +35,7 @@ def picture(draw: Callable[[Figure], Any], size: tuple[float, float]) -> str:
     return "data:image/png;base64," + base64.b64encode(out.getvalue()).decode()
 
 
-def record(frame: pd.DataFrame, groups: Sequence[Group], options: Mapping[str, Any], seed: int) -> dict[str, str]:
+def _record(cover: Cover, groups: Sequence[Group], seed: int | None) -> dict[str, str]:
     """Return what it takes to reproduce a report."""
 
     def brief(option: object) -> str:
@@ -41,21 +45,29 @@ def record(frame: pd.DataFrame, groups: Sequence[Group], options: Mapping[str, A
     # A frame may have been filtered since it was read, so the results that were analysed get a hash of their own.
     analysed = hashlib.sha256(b"".join(group.results._rows[:, :2].astype("<f8").tobytes() for group in groups))
     versions = [f"lncens {__version__}", f"Python {platform.python_version()}"]
-    path = frame.attrs.get("path")
+    lab, options = cover.lab, cover.asked.items()
     facts = {
-        "Input": Path(path).name if path else frame.attrs.get("source", "data in memory"),
-        "SHA-256 of the input": frame.attrs.get("sha256"),
-        "SHA-256 of the results analysed": analysed.hexdigest(),
-        "Options": ", ".join(f"{name}={brief(option)}" for name, option in options.items() if option is not None),
-        "Seed": str(seed),
+        "Input": Path(lab.path).name if lab.path else lab.source or "data in memory",
+        "SHA-256 of the input": lab.sha256,
+        "SHA-256 of the results analysed": analysed.hexdigest() if groups else None,
+        "Options": ", ".join(f"{name}={brief(option)}" for name, option in options if option is not None),
+        "Seed": None if seed is None else str(seed),
         "Versions": ", ".join([*versions, *(f"{name} {metadata.version(name)}" for name in _LIBRARIES)]),
     }
     return {name: text for name, text in facts.items() if text}
 
 
-def render(template: str, title: str, frame: pd.DataFrame, facts: Mapping[str, str], **content: Any) -> str:
-    """Fill in a template, with all text escaped. `frame` supplies the notes and warnings from reading it."""
-    loader = jinja2.PackageLoader("lncens", "report")
-    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    reading = {name: frame.attrs.get(name, []) for name in ("notes", "warnings", "synthetic")}
-    return environment.get_template(template).render(title=title, record=facts, **reading, **content)
+def render(
+    template: str, cover: Cover, title: str, groups: Sequence[Group], seed: int | None, /, **content: object
+) -> str:
+    """Fill in a template, with all text escaped."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("lncens", "report"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda shown: spelt(shown, cover.spelling) if isinstance(shown, Note) else shown,
+    )
+    environment.filters["cell"] = cell_text
+    record = _record(cover, groups, seed)
+    return environment.get_template(template).render(title=title, record=record, lab=cover.lab, **content)

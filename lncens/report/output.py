@@ -7,7 +7,6 @@ import secrets
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,12 +14,12 @@ import pandas as pd
 from ..models.tables import figure, spreadsheet_text
 
 
-def cell_text(cell: Any) -> str:
+def cell_text(cell: object) -> str:
     """Format one figure or count for reading."""
     return figure(cell) if isinstance(cell, float) else "" if pd.isna(cell) else str(cell)
 
 
-def _dated(cell: Any) -> Any:
+def _dated(cell: object) -> object:
     return str(cell).removesuffix(" 00:00:00") if isinstance(cell, pd.Timestamp) else cell
 
 
@@ -33,7 +32,7 @@ def as_csv(table: pd.DataFrame) -> str:
 def as_json(table: pd.DataFrame) -> str:
     """A list of rows in strict JSON, where a missing or infinite number is null."""
 
-    def plain(cell: Any) -> Any:
+    def plain(cell: object) -> object:
         if pd.isna(cell) or (isinstance(cell, float) and math.isinf(cell)):
             return None
         cell = cell.item() if isinstance(cell, np.generic) else _dated(cell)
@@ -43,7 +42,7 @@ def as_json(table: pd.DataFrame) -> str:
     return json.dumps(rows, indent=2, allow_nan=False, ensure_ascii=False) + "\n"
 
 
-def check_destination(path: str | os.PathLike[str], inputs: Iterable[Any]) -> None:
+def check_destination(path: str | os.PathLike[str], inputs: Iterable[str | None]) -> None:
     """Refuse, before any work is done, a path that is an input or cannot be written."""
     target = Path(path).expanduser()
     for source in (Path(source).expanduser() for source in inputs if source):

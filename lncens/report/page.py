@@ -1,39 +1,54 @@
 """The self-contained HTML report."""
 
 import os
-from collections.abc import Hashable
+from collections import Counter
+from collections.abc import Hashable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._typing import Seed
-from ..analyses.describe import Options, assemble, groups_to_describe
-from ..analyses.groups import for_each, group_labels
+from .._notes import (
+    plain,
+)
+from .._typing import Names, Seed
+from ..analyses.describe import Description, Settings, split_to_describe
+from ..analyses.groups import Columns, Jobs
+from ..analyses.standards import Standard
+from ..analyses.verdicts import ABOVE, BELOW, UNDECIDED
+from ..data.lab import Lab
 from ..data.parse import check_keywords
-from ..data.rows import as_frame, is_frame
+from ..data.rows import is_frame
 from ..inference.extrapolation import REAL_GSDS
 from ..inference.quantity import named_target
-from ..io import headers
-from ..io.read import by_columns, read_results
+from ..io.read import by_columns, read_lab, split_options
 from ..models.tables import percent
+from .cover import Cover
 from .forest import plot_forest
-from .html import picture, record, render
+from .html import picture, render
 from .output import cell_text, check_destination, write_atomically
-from .section import group_section
+from .section import Section, group_section
+from .text import description_closing
 
 TITLE = "Confidence limits for censored results"
 _GROUPS_PER_FOREST = 30
 _MOST_PLOTTED = 400  # A group's plots take about 15 KB.
-_ORDER = {"above": 0, "undecided": 1, "": 2, "below": 3}
+_ORDER = [ABOVE, UNDECIDED, "", BELOW]
+
+
+class Shown(NamedTuple):
+    number: int
+    label: str
+    section: Section
+    cells: list[str]
 
 
 def write_report(
-    data: Any,
+    data: object,
     path: str | os.PathLike[str],
     value: Hashable | None = None,
-    by: Any = None,
+    by: Names = None,
     threshold: float | str | None = None,
     *,
     p: float = 0.95,
@@ -45,6 +60,7 @@ def write_report(
     n_jobs: int | None = None,
     progress: bool | None = None,
     max_gsd: float | None = None,
+    threshold_unit: str | None = None,
     **reading: Any,
 ) -> pd.DataFrame:
     """Write one printable HTML page that needs no other file, and return its `describe` table.
@@ -55,7 +71,7 @@ def write_report(
         A file is read by `read_results`, and its SHA-256 is recorded.
     path : path
         Where to write. The file is replaced in one step, and never if it is the input.
-    value, by, threshold, p, alpha, method, n_sim, rng, n_jobs, progress, max_gsd
+    value, by, threshold, p, alpha, method, n_sim, rng, n_jobs, progress, max_gsd, threshold_unit
         As in `describe`.
     title : str
     **reading
@@ -70,52 +86,44 @@ def write_report(
     >>> len(lncens.write_report(lncens.datasets.load_zinc(), "zinc.html", method="slrt"))
     1
     """
-    options = Options.checked(p, alpha, method, n_sim, rng, max_gsd)
-    asked = {"value": value, "by": by, "threshold": threshold} | reading
+    settings = Settings.checked(p=p, alpha=alpha, method=method, n_sim=n_sim, rng=rng, max_gsd=max_gsd)
+    standard = Standard.if_given("threshold", threshold, threshold_unit)
     if is_frame(data):
         check_keywords(reading, "write_report")
-        frame, keywords, column = as_frame(data), reading, "result" if value is None else value
+        lab = Lab.of(data)
+        columns = Columns(value="result" if value is None else value, by=by, keywords=reading, standard=standard)
     else:
-        frame, keywords, column = (
-            read_results(data, None if value is None else str(value), by=by, **reading),
-            {},
-            "result",
-        )
-        by = by_columns(frame, by)
-        threshold = headers.require(frame.columns, threshold, "threshold") if isinstance(threshold, str) else threshold
-    return report_on(frame, path, column, by, threshold, keywords, options, asked, title, n_jobs, progress)
-
-
-def report_on(
-    frame: pd.DataFrame,
-    path: str | os.PathLike[str],
-    column: Hashable,
-    by: Any,
-    threshold: float | str | None,
-    keywords: dict[str, Any],
-    options: Options,
-    asked: dict[str, Any],
-    title: str,
-    n_jobs: int | None,
-    progress: bool | None,
-) -> pd.DataFrame:
-    """Write the report on a frame. `asked` holds the options to record."""
-    check_destination(path, [frame.attrs.get("path")])
-    keys, groups = groups_to_describe(frame, column, by, threshold, keywords)
-    sections = for_each(partial(group_section, plots=len(groups) <= _MOST_PLOTTED), groups, options, n_jobs, progress)
-    table = assemble(keys, groups, [section["row"] for section in sections], threshold, options)
-    settings = asked | {"p": options.p, "alpha": options.alpha, "method": options.method, "n_sim": options.n_sim}
-    facts = record(frame, groups, settings | {"max_gsd": options.max_gsd}, options.seed)
-    write_atomically(path, render("page.html", title, frame, facts, **_content(table, sections, options)))
-    table.attrs["notes"] = frame.attrs.get("notes", [])
+        columns = Columns(standard=standard)
+        lab = read_lab(data, None if value is None else str(value), by, *split_options(reading), columns.declared)
+        columns = columns.as_spelt_in(lab.frame, by_columns(lab.frame, by))
+    asked = {"value": value, "by": by, "threshold": threshold, "threshold_unit": threshold_unit} | reading
+    table = report_on(Cover(lab, title, asked), path, columns, settings, Jobs(n_jobs, progress)).table()
+    table.attrs["notes"] = plain(lab.notes)
     return table
 
 
-def _content(table: pd.DataFrame, sections: list[dict[str, Any]], options: Options) -> dict[str, Any]:
-    level, name = percent(1 - options.alpha), named_target("percentile", options.p)[0]
+def report_on(
+    cover: Cover, path: str | os.PathLike[str], columns: Columns, settings: Settings, jobs: Jobs
+) -> Description:
+    check_destination(path, [cover.lab.path])
+    split = split_to_describe(cover.lab, columns)
+    sections = jobs.map(partial(group_section, plots=len(split.groups) <= _MOST_PLOTTED), split.groups, settings)
+    found = Description.of(split, [section.row for section in sections], columns, settings)
+    cover = cover.asking(
+        p=settings.p, alpha=settings.alpha, method=settings.method, n_sim=settings.n_sim, max_gsd=settings.max_gsd
+    )
+    page = render("page.html", cover, cover.title or TITLE, found.groups, settings.seed, **_content(found, sections))
+    write_atomically(path, page)
+    return found
+
+
+def _content(found: Description, sections: Sequence[Section]) -> dict[str, object]:
+    settings, table = found.settings, found.table()
+    level, name = percent(1 - settings.alpha), named_target("percentile", settings.p)[0]
     headings = {
         "n": "n",
         "n_censored": "censored",
+        "n_left_out": "left out",
         "max_detect": "largest detect",
         "mean": "mean",
         "mean_ucl": f"mean, {level} UCL",
@@ -127,28 +135,24 @@ def _content(table: pd.DataFrame, sections: list[dict[str, Any]], options: Optio
         "exceedance": "share over threshold",
         "exceedance_ucl": f"share over, {level} UCL",
     }
-    shown = table[[column for column in headings if column in table]]
+    shown = [column for column in headings if column in table]
     groups = [
-        section | {"number": k, "label": label, "cells": list(map(cell_text, cells))}
-        for k, (section, label, cells) in enumerate(
-            zip(sections, group_labels(table), shown.itertuples(index=False)), 1
-        )
+        Shown(k, label, section, [cell_text(section.row.cell(column)) for column in shown])
+        for k, (section, label) in enumerate(zip(sections, found.labels), 1)
     ]
-    verdicts = ("mean_verdict", "percentile_verdict") if "mean_verdict" in table else ()
+    counts = [Counter(words) for words in zip(*(row.verdicts for row in found.rows))] if found.threshold else []
     parts = [table.iloc[start : start + _GROUPS_PER_FOREST] for start in range(0, len(table), _GROUPS_PER_FOREST)]
     return {
         "level": level,
         "percentile": name,
-        "max_gsd": options.max_gsd and f"{options.max_gsd:g}",
+        "max_gsd": settings.max_gsd and f"{settings.max_gsd:g}",
         "real_gsds": REAL_GSDS,
-        "by": " / ".join(map(str, table.attrs["by"])),
+        "closing": description_closing(found),
+        "by": found.heading,
         "headings": [headings[column] for column in shown],
         "groups": groups,
-        "ranked": sorted(groups, key=lambda group: [_ORDER[group["row"].get(one, "")] for one in verdicts]),
-        "tally": [
-            table[one][table[one] != ""].value_counts().reindex(["above", "undecided", "below"]).dropna()
-            for one in verdicts
-        ],
+        "ranked": sorted(groups, key=lambda group: [_ORDER.index(word) for word in group.section.row.verdicts]),
+        "tally": [{word: count[word] for word in _ORDER if word and count[word]} for count in counts],
         "forests": [picture(partial(_forest, part), (8.4, 1.1 + 0.28 * len(part))) for part in parts if len(table) > 1],
         "plotted": len(table) <= _MOST_PLOTTED,
     }

@@ -1,69 +1,94 @@
-"""Grouped tables as text that fits 100 columns."""
+"""Grouped findings as tables that fit 100 columns of text."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
-import pandas as pd
 
-from ..analyses.exposure import CATEGORY_COLUMNS
+from .._notes import Note, joined
+from ..analyses.describe import Description
+from ..analyses.exposure_groups import CATEGORY_COLUMNS, Exposures
 from ..analyses.exposure_rules import CATEGORIES, PRIOR
-from ..analyses.groups import group_labels
+from ..analyses.findings import Finding, Findings
+from ..analyses.monitor import Monitoring, day_text
+from ..analyses.trend import Trends
+from ..analyses.verdicts import SPREAD_COUNTS
 from ..inference.extrapolation import REAL_GSDS
 from ..models.summary import bound_words, provenance
 from ..models.tables import Summary, Table, percent
 from .output import cell_text
 
-
-def text_table(table: pd.DataFrame, headings: Mapping[str, str], title: str = "") -> Table:
-    """Show some columns of a grouped table, under short headings."""
-    body = table[list(headings)].astype(object).itertuples(index=False)
-    rows = [[label, *map(cell_text, cells)] for label, cells in zip(group_labels(table), body)]
-    return Table(rows, [" / ".join(map(str, table.attrs["by"])), *headings.values()], title)
+POWER = "Power is the chance of catching a rise of 3 or 4 sigma at one well within a year."
 
 
-def group_notes(table: pd.DataFrame) -> list[str]:
+def _with_unit(label: str, row: Finding) -> str:
+    return f"{label} ({row.unit})" if row.unit and row.unit not in label else label
+
+
+def _table(found: Findings, headings: Mapping[str, str], title: str = "", units: bool = True) -> Table:
+    """Show some columns of the findings, under short headings."""
+    rows = [
+        [_with_unit(label, row) if units else label, *(cell_text(row.cell(name)) for name in headings)]
+        for label, row in zip(found.labels, found.rows)
+    ]
+    return Table(rows, [found.heading, *headings.values()], title)
+
+
+def _once_each(labels: Iterable[str], notes: Iterable[str]) -> list[str]:
     """Give each note once, after the groups that have it."""
     having: dict[str, list[str]] = {}
-    for label, note in zip(group_labels(table), table["note"]):
+    for label, note in zip(labels, notes):
         having.setdefault(note, []).append(label)
-    return [f"{'; '.join(labels)}: {note}" for note, labels in having.items() if note]
+    return [Note(f"{'; '.join(own)}: ", note) for note, own in having.items() if note]
 
 
-def monitoring_summary(table: pd.DataFrame, closing: Sequence[str]) -> Summary:
-    """The `monitor` table: each analyte's limit, and then each well's status."""
-    options, analytes = table.attrs, table.attrs["by"][:-1]
-    limits = table.drop_duplicates(analytes) if analytes else table.iloc[:1]
-    limits = limits.assign(method=limits["method"].str.replace("double quantification", "two detects"))
-    limits.attrs["by"] = analytes
-    headings = {"n_background": "n", "n_background_censored": "cens.", "limit": "limit", "method": "method"}
-    headings |= {"false_alarm": "false alarm", "power_3_sigma": "power 3", "power_4_sigma": "power 4"}
-    wells = table.assign(
-        status_date=table["status_date"].dt.strftime("%Y-%m-%d"), last=table["results"].str.split(", ").str[-1]
-    )
-    statuses = {
-        "limit": "limit",
-        "n_judged": "judged",
-        "n_over": "over",
-        "last": "latest",
-        "status": "status",
-        "status_date": "on",
-    }
-    tables = [text_table(wells, statuses, "Compliance wells"), text_table(limits, headings, "Background")]
-    key = (
-        f"The rate achieved is {options['site_false_alarm']:.3g}. Power is the chance of catching a rise of 3 or 4 "
-        "sigma at one well within a year."
-    )
-    bound = [] if options["max_gsd"] is None else [bound_words(options["max_gsd"])]
-    methods = provenance(list(table["method"]), options["n_sim"], options["seed"])
-    return Summary(tables, [*group_notes(table), options["plan"], key, *bound, methods, *closing])
+def _bound(max_gsd: float | None) -> list[str]:
+    return [] if max_gsd is None else [bound_words(max_gsd)]
 
 
-def trend_summary(table: pd.DataFrame, closing: Sequence[str]) -> Summary:
+def monitoring_closing(found: Monitoring) -> list[str]:
+    """What goes with the table in every format."""
+    settings, methods = found.settings, [one.limit.method for one in found.backgrounds]
+    rate = f"The rate achieved is {found.site_false_alarm:.3g}."
+    made = provenance(methods, settings.n_sim, settings.seed)
+    return [found.account.sentence(), f"{found.plan} {rate}", *_bound(settings.max_gsd), made]
+
+
+def monitoring_summary(found: Monitoring) -> Summary:
+    """Each well's status, and then each analyte's limit."""
+    wells = []
+    for label, row in zip(found.labels, found.rows):
+        figures = map(cell_text, (row.standard, row.n, row.n_over))
+        latest = row.results.split(", ")[-1]
+        wells.append([label, *figures, latest, row.status, day_text(row.status_date) or ""])
+    limits = []
+    for one in found.backgrounds:
+        limit = one.limit
+        method = limit.method.replace("double quantification", "two detects")
+        figures = map(cell_text, (one.n, one.n_censored, limit.value, method, limit.false_alarm, *limit.powers))
+        limits.append([_with_unit(one.name, one), *figures])
+    analytes = " / ".join(map(str, found.keys.columns[:-1]))
+    tables = [
+        Table(wells, [found.heading, "limit", "judged", "over", "latest", "status", "on"], "Compliance wells"),
+        Table(limits, [analytes, "n", "cens.", "limit", "method", "false alarm", "power 3", "power 4"], "Background"),
+    ]
+    notes = [
+        *_once_each(found.labels, (joined(row.own_notes) for row in found.rows)),
+        *_once_each((one.name for one in found.backgrounds), (one.note for one in found.backgrounds)),
+    ]
+    return Summary(tables, [*notes, *found.site_warnings, POWER, *monitoring_closing(found)])
+
+
+def trend_closing(found: Trends) -> list[str]:
+    methods = [row.method for row in found.rows]
+    return [found.account.sentence(), provenance(methods, found.settings.n_sim, found.settings.seed)]
+
+
+def trend_summary(found: Trends) -> Summary:
     headings = {"n": "n", "n_censored": "cens.", "change_per_year": "a year", "lower": "lower", "upper": "upper"}
     headings |= {"pvalue": "p", "kendall_pvalue": "Kendall p", "direction": "direction"}
-    key = f"The change a year is a ratio, with two-sided {percent(1 - table.attrs['alpha'])} limits."
-    methods = provenance(list(table["method"]), table.attrs["n_sim"], table.attrs["seed"])
-    return Summary([text_table(table, headings)], [*group_notes(table), key, methods, *closing])
+    key = f"The change a year is a ratio, with two-sided {percent(1 - found.settings.alpha)} limits."
+    notes = _once_each(found.labels, (row.note for row in found.rows))
+    return Summary([_table(found, headings, units=False)], [*notes, key, *trend_closing(found)])
 
 
 def condition(critical_gsd: float) -> str:
@@ -74,45 +99,69 @@ def condition(critical_gsd: float) -> str:
     return f"unless the GSD exceeds {np.floor(critical_gsd * digits) / digits:g}"
 
 
-def _percentile(table: pd.DataFrame) -> str:
-    return f"P{100 * table.attrs['p']:.10g}"
+def _percentile(found: Description) -> str:
+    return f"P{100 * found.settings.p:.10g}"
 
 
-def verdict_table(table: pd.DataFrame) -> Table:
-    headings = {"n": "n", "n_over": "over", "mean_verdict": "mean", "percentile_verdict": _percentile(table)}
-    headings |= {"critical_gsd": "critical GSD", "exceedance": "share over", "exceedance_ucl": "its UCL"}
-    return text_table(table, headings, f"Against the threshold {table.attrs['threshold']}")
+def verdict_table(found: Description) -> Table:
+    headings = {"threshold": "threshold", "n": "n", "n_over": "over", "mean_verdict": "mean"}
+    headings |= {"percentile_verdict": _percentile(found), "critical_gsd": "critical GSD"}
+    headings |= {"exceedance": "share over", "exceedance_ucl": "its UCL"}
+    return _table(found, headings, f"Against the threshold {found.threshold and found.threshold.given}")
 
 
-def verdict_key(table: pd.DataFrame) -> list[str]:
-    if not np.isfinite(table["critical_gsd"]).any():
+def verdict_key(found: Description) -> list[str]:
+    if not any(np.isfinite(row.critical_gsd) for row in found.rows):
         return []
     return [f"The mean is below the threshold unless the GSD exceeds the critical GSD. {REAL_GSDS}"]
 
 
-def groups_summary(table: pd.DataFrame, closing: Sequence[str]) -> Summary:
+def description_closing(found: Description) -> list[str]:
+    settings, caveats = found.settings, [SPREAD_COUNTS] if found.threshold else []
+    made = provenance([row.method for row in found.rows], settings.n_sim, settings.seed)
+    return [found.account.sentence(), *caveats, *_bound(settings.max_gsd), made]
+
+
+def groups_summary(found: Description) -> Summary:
     """The `describe` table, with its verdicts first."""
-    options, name = table.attrs, _percentile(table)
+    settings, name = found.settings, _percentile(found)
     headings = {"n": "n", "n_censored": "cens.", "max_detect": "largest", "mean": "mean", "mean_ucl": "mean UCL"}
     headings |= {"km_ucl": "KM UCL", "geometric_sd": "GSD", "percentile": name, "percentile_ucl": f"{name} UCL"}
-    bound = [] if options["max_gsd"] is None else [bound_words(options["max_gsd"])]
-    tables, key = [text_table(table, headings, " ".join(bound))], []
-    if options["threshold"] is not None:
-        tables, key = [verdict_table(table), *tables], verdict_key(table)
-    key.append(
-        f"Each UCL is a one-sided {percent(1 - options['alpha'])} limit. {name} is the percentile for p = "
-        f"{options['p']:g}. KM is Kaplan-Meier with Student's t, a cross-check that is not calibrated."
+    tables = [_table(found, headings, " ".join(_bound(settings.max_gsd)))]
+    if found.threshold:
+        tables.insert(0, verdict_table(found))
+    key = (
+        f"Each UCL is a one-sided {percent(1 - settings.alpha)} limit. {name} is the percentile for p = "
+        f"{settings.p:g}. KM is Kaplan-Meier with Student's t, a cross-check that is not calibrated."
     )
-    methods = provenance(list(table["method"]), options["n_sim"], options["seed"])
-    return Summary(tables, [*group_notes(table), *key, *bound, methods, *closing])
+    notes = _once_each(found.labels, (row.note for row in found.rows))
+    return Summary(tables, [*notes, *verdict_key(found), key, *description_closing(found)])
 
 
-def exposure_summary(table: pd.DataFrame, closing: Sequence[str]) -> Summary:
-    headings = {"n": "n", "n_censored": "cens.", "oel": "OEL", "percentile": "P95", "percentile_ucl70": "70% UCL"}
-    headings |= {"en689": "EN 689"} | ({"rho": "rho", "individual": "individual"} if "rho" in table else {})
-    shares = table.assign(**{name: table[name].map("{:.1%}".format, na_action="ignore") for name in CATEGORY_COLUMNS})
+def exposure_closing(found: Exposures) -> list[str]:
+    caveats = [SPREAD_COUNTS] if any(row.limit for row in found.rows) else []
+    made = provenance(found.methods, found.settings.n_sim, found.settings.seed)
+    return [found.account.sentence(), *caveats, PRIOR, made]
+
+
+def _categories(found: Exposures) -> Table:
+    def shares(cells: Sequence[object]) -> list[str]:
+        return [f"{share:.1%}" if isinstance(share, float) and not np.isnan(share) else "" for share in cells]
+
+    rows = [
+        [label, *shares([row.cell(name) for name in CATEGORY_COLUMNS])] for label, row in zip(found.labels, found.rows)
+    ]
     title = "AIHA categories: the chance that P95, the 95th percentile, is this share of the OEL"
-    tables = [text_table(table, headings), text_table(shares, dict(zip(CATEGORY_COLUMNS, CATEGORIES)), title)]
-    notes = group_notes(table.assign(note=(table["reason"] + " " + table["note"]).str.strip()))
-    methods = provenance(list(table["method"]), table.attrs["n_sim"], table.attrs["seed"])
-    return Summary(tables, [*notes, PRIOR, methods, *closing])
+    return Table(rows, [found.heading, *CATEGORIES], title)
+
+
+def exposure_summary(found: Exposures) -> Summary:
+    headings = {"n": "n", "n_censored": "cens.", "oel": "OEL", "n_over": "over", "percentile": "P95"}
+    tables = [_table(found, headings | {"percentile_ucl70": "70% UCL", "en689": "EN 689"}), _categories(found)]
+    if found.settings.workers:
+        workers = {"n_workers": "workers", "mixed_percentile_ucl70": "mixed 70% UCL", "anova_rho": "between"}
+        workers |= {"anova_exceedance": "share over", "individual": "individual"}
+        title = "Allowing for workers: the mixed model's limit, and BOHS/NVvA's individual test"
+        tables.insert(1, _table(found, workers, title))
+    notes = _once_each(found.labels, (joined([row.reason, *row.all_notes]) for row in found.rows))
+    return Summary(tables, [*notes, *exposure_closing(found)])

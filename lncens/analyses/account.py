@@ -1,0 +1,185 @@
+"""A group's rows, and the account of them. An analysis sees only what a `Group` gives it, and drops rows only there."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from enum import Enum
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError
+from .._notes import counted
+from .._typing import Array
+from ..data.array import CensoredArray
+from ..data.pooling import row_units
+from ..data.units import conversion, scaled
+
+_NAMED = 5  # rows in one note
+
+
+class Reason(Enum):
+    """Why a row was left out, in words that follow "3 of 12 rows"."""
+
+    MISSING = "dropped as missing or unusable"
+    UNREADABLE = "left out as unreadable"
+    NO_DATE = "left out for having no date"
+    NO_WELL = "left out for having no well"
+    NO_WORKER = "left out of the workers' model for having no worker"
+    BEFORE_PERIOD = "dated before the period judged"
+    AFTER_BACKGROUND = "dated after the background period"
+
+    @property
+    def is_asked_for(self) -> bool:
+        """The user chose the periods, so a row outside them is no gap in the evidence."""
+        return self in (Reason.BEFORE_PERIOD, Reason.AFTER_BACKGROUND)
+
+
+@dataclass(frozen=True)
+class Account:
+    """Rows in = rows used + rows left out, by reason."""
+
+    used: int = 0
+    left_out: Counter[Reason] = field(default_factory=Counter)
+
+    @property
+    def rows(self) -> int:
+        return self.used + self.left_out.total()
+
+    def __add__(self, other: "Account") -> "Account":
+        return Account(self.used + other.used, self.left_out + other.left_out)
+
+    def _by_reason(self) -> list[tuple[Reason, int]]:
+        return [(reason, self.left_out[reason]) for reason in Reason if self.left_out[reason]]
+
+    def sentence(self) -> str:
+        parts = [f"{self.used:,} used", *(f"{count:,} {reason.value}" for reason, count in self._by_reason())]
+        return f"Of {counted(self.rows, 'row')}: {', '.join(parts)}."
+
+    def published(self) -> dict[str, object]:
+        left_out = {reason.name.lower(): count for reason, count in self._by_reason()}
+        return {"in": self.rows, "used": self.used, "left_out": left_out}
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Every row of a group, used or not."""
+
+    results: CensoredArray
+    columns: Mapping[str, Array]
+    reasons: Array  # None where the row is used
+    names: Array  # such as "line 7", for the rows that have a gap
+    faults: Array  # for a row that could not be read, why
+
+    def take(self, rows: Array) -> "Cells":
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        return Cells(self.results[rows], columns, self.reasons[rows], self.names[rows], self.faults[rows])
+
+
+@dataclass(frozen=True)
+class Stray:
+    """Rows that may belong to a group, since the label that would tell is blank."""
+
+    lacking: Hashable
+    cells: Cells
+
+
+@dataclass(frozen=True)
+class Group:
+    """One group's rows. `results` and `column` give those in use, and `account` and `notes` tell of the rest."""
+
+    _cells: Cells
+    unit: str = ""
+    standard: float | None = None  # in that unit
+    remarks: tuple[str, ...] = ()  # on how its rows were read
+    doubts: tuple[str, ...] = ()  # that stand in the way of any pass
+    refusal: str | None = None  # why its results cannot be analysed, as they stand
+    _strays: tuple[Stray, ...] = ()
+
+    @cached_property
+    def _used(self) -> Array:
+        return pd.isna(self._cells.reasons)
+
+    @cached_property
+    def results(self) -> CensoredArray:
+        return self._cells.results[self._used]
+
+    def column(self, name: str) -> Array:
+        return self._cells.columns[name][self._used]
+
+    @property
+    def account(self) -> Account:
+        return Account(int(self._used.sum()), Counter(self._cells.reasons[~self._used].tolist()))
+
+    def check(self) -> None:
+        if self.refusal or not len(self.results):
+            raise DataError(self.refusal or "There are no results.")
+
+    def leave_out(self, reason: Reason, column: str, test: Callable[[Array], Array]) -> "Group":
+        """Return the group less the rows whose entry in a column passes a test. They stay in its account."""
+
+        def marked(cells: Cells) -> Cells:
+            rows = test(cells.columns[column]) & (pd.isna(cells.reasons) | reason.is_asked_for)
+            return replace(cells, reasons=np.where(rows, np.array(reason), cells.reasons))
+
+        strays = tuple(Stray(stray.lacking, marked(stray.cells)) for stray in self._strays)
+        return replace(self, _cells=marked(self._cells), _strays=strays)
+
+    def part(self, column: str, test: Callable[[Array], Array], title: Hashable) -> "Group":
+        """Return some of the rows, such as one well's. Rows with a blank in that column, called `title`, may be too."""
+
+        def among(cells: Cells, rows: Callable[[Array], Array]) -> Cells:
+            return cells.take(rows(cells.columns[column]))
+
+        strays = [Stray(one.lacking, among(one.cells, lambda own: test(own) | pd.isna(own))) for one in self._strays]
+        strays.append(Stray(title, among(self._cells, lambda own: pd.isna(own) & ~test(own))))
+        present = tuple(stray for stray in strays if len(stray.cells.results))
+        return replace(self, _cells=among(self._cells, test), remarks=(), _strays=present)
+
+    @property
+    def notes(self) -> list[str]:
+        """Say what was left out and why, and which other rows may belong here."""
+        cells, notes = self._cells, []
+        for reason in Reason:
+            rows = cells.reasons == reason
+            if rows.any() and not reason.is_asked_for:
+                notes.append(f"{rows.sum():,} of {len(rows):,} rows {reason.value} ({_listed(cells.names[rows])}).")
+        if not self.refusal:
+            notes += cells.faults[cells.reasons == Reason.UNREADABLE][:1].tolist()
+        for stray in self._strays:
+            rows = _matters(stray.cells) & ~(stray.cells.results.isna() & np.isnan(stray.cells.results._reach))
+            if rows.any():
+                count, names = counted(int(rows.sum()), "row"), _listed(stray.cells.names[rows])
+                notes.append(f"{count} with no {stray.lacking!r} may belong here ({names}).")
+        return [*notes, *self.remarks]
+
+    def objections(self, standard: float) -> list[str]:
+        """Say what stands in the way of any pass against a standard: above all, results over it that were not used."""
+        parts = [self._cells.take(~self._used), *(stray.cells for stray in self._strays)]
+        found = []
+        for cells in parts:
+            reach = self._reach(cells.results)
+            over = _matters(cells) & (reach > standard)
+            for name, size in zip(cells.names[over], reach[over]):
+                found.append(f"{name} ({size:g})" if size < np.inf else name)
+        if not found:
+            return list(self.doubts)
+        cause = f"The verdict is withheld, as a result that was not used may be over {standard:.4g}: {_listed(found)}."
+        return [*self.doubts, f"{cause} Correct the row, or exclude it on purpose."]
+
+    def _reach(self, results: CensoredArray) -> Array:
+        """The most that each result may be, in the group's unit. One of another kind, such as a recovery, is NaN."""
+        codes, units = pd.factorize(row_units(results))
+        factors = np.array([conversion(unit, self.unit) if unit and self.unit else 1.0 for unit in units])
+        return scaled(results._reach, factors[codes])
+
+
+def _matters(cells: Cells) -> Array:
+    return np.array([reason is None or not reason.is_asked_for for reason in cells.reasons], dtype=bool)
+
+
+def _listed(names: Array | list[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    more = f" and {len(distinct) - _NAMED:,} more" if len(distinct) > _NAMED else ""
+    return ", ".join(distinct[:_NAMED]) + more

@@ -1,0 +1,246 @@
+"""Each group of workers' exposure, by the rules in `exposure_rules`."""
+
+from dataclasses import asdict, dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from .. import _checks
+from .._errors import DataError, note_of
+from .._notes import Topic, as_warning, joined, other_than
+from .._typing import Array, Seed
+from ..core.anova import Components, anova
+from ..data.lab import Lab
+from ..inference.analysis import check_draws
+from ..inference.outcomes import Interval
+from ..inference.problems.mixed import DRAWS
+from ..models.lognormal import CensoredLognormal
+from ..models.lognormal_results import CensoredLognormalResults
+from ..models.mixed import CensoredLognormalMixed, CensoredLognormalMixedResults
+from ..models.observations import Observations
+from ..models.summary import bound_words
+from ..models.tables import figure
+from . import exposure_rules as rules
+from .account import Group, Reason
+from .distribution_free import Exceedances
+from .findings import ACCOUNT_COLUMNS, ColumnTypes, Finding, Findings
+from .groups import Columns, Jobs, split_groups
+from .verdicts import COMPLIANT, SPREAD_COUNTS, UNDECIDED, steadied, vetted
+
+Fit = CensoredLognormalResults | CensoredLognormalMixedResults
+
+CATEGORY_COLUMNS = [f"category_{k}" for k in range(len(rules.CATEGORIES))]
+_COLUMNS: ColumnTypes = {
+    "n": int,
+    "n_censored": int,
+    "oel": float,
+    **dict.fromkeys(["en689", "en689_test", "reason"], str),
+    **dict.fromkeys(["geometric_mean", "geometric_sd", "percentile", "percentile_ucl70", *CATEGORY_COLUMNS], float),
+    **dict.fromkeys(["bayes_percentile", "bayes_percentile_upper"], float),
+    "n_workers": "Int64",
+    **dict.fromkeys(["rho", "individual_exceedance"], float),
+    **dict.fromkeys(["individual", "method", "note"], str),
+}
+_ADDED_FOR_WORKERS = dict.fromkeys(["mixed_percentile_ucl70", "anova_rho", "anova_exceedance"], float)
+_NEED_WORKERS = {"n_workers", "rho", "individual_exceedance", "individual", *_ADDED_FOR_WORKERS}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    max_gsd: float | None
+    n_sim: int
+    mixed_n_sim: int
+    seed: int
+    workers: bool
+
+    @classmethod
+    def checked(cls, *, max_gsd: float | None, n_sim: int | None, rng: Seed, workers: bool) -> "Settings":
+        if workers and max_gsd is not None:
+            raise ValueError(
+                "max_gsd does not go with workers, whose model has two spreads. Leave out one or the other."
+            )
+        return cls(
+            max_gsd=_checks.gsd_bound(max_gsd),
+            n_sim=check_draws(10_000 if n_sim is None else n_sim),
+            mixed_n_sim=check_draws(DRAWS if n_sim is None else n_sim),
+            seed=_checks.seed_from(rng),
+            workers=workers,
+        )
+
+
+@dataclass(kw_only=True)
+class Exposure(Finding):
+    """One group's verdicts and figures. `ExposureAssessment` says what they are."""
+
+    en689: str = UNDECIDED
+    en689_test: str = ""
+    reason: str = ""
+    n_over: int | None = None
+    fit: CensoredLognormalResults | None = None
+    limit: Interval | None = None
+    categories: Array = field(default_factory=lambda: np.full(len(rules.CATEGORIES), np.nan))
+    bayes_percentile: float = np.nan
+    bayes_percentile_upper: float = np.nan
+    mixed: CensoredLognormalMixedResults | None = None
+    mixed_limit: Interval | None = None
+    individual: str = ""
+    individual_exceedance: float = np.nan
+    anova_rho: float = np.nan
+    anova_exceedance: float = np.nan
+    cautions: list[str] = field(default_factory=list)
+
+    @property
+    def oel(self) -> float | None:
+        return self.standard
+
+    @property
+    def is_assessed(self) -> bool:
+        return bool(self.en689_test)
+
+    @property
+    def verdicts(self) -> tuple[str, str]:
+        return self.en689, self.individual
+
+    @property
+    def all_notes(self) -> list[str]:
+        return [*super().all_notes, *map(as_warning, dict.fromkeys(self.cautions))]
+
+    @property
+    def notes_with_caveats(self) -> list[str]:
+        """For a group that is shown on its own."""
+        return [*self.all_notes, SPREAD_COUNTS] if self.limit else self.all_notes
+
+    def cell(self, column: str) -> object:
+        fit, mixed = self.fit, self.mixed
+        derived = {
+            **dict(zip(CATEGORY_COLUMNS, self.categories)),
+            "geometric_mean": fit and fit.geometric_mean,
+            "geometric_sd": fit and fit.geometric_sd,
+            "percentile": fit and fit.percentile(rules.P),
+            "percentile_ucl70": self.limit and self.limit.upper,
+            "method": self.limit and self.limit.method,
+            "n_workers": mixed and mixed._problem.workers,
+            "rho": mixed and mixed.rho,
+            "mixed_percentile_ucl70": self.mixed_limit and self.mixed_limit.upper,
+        }
+        return derived[column] if column in derived else super().cell(column)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Exposures(Findings[Exposure]):
+    settings: Settings
+    workers: pd.Series  # their names, by the number in a group's column "place"
+
+    released = _COLUMNS
+    added = {"n_over": "Int64", **ACCOUNT_COLUMNS, **_ADDED_FOR_WORKERS}
+
+    @property
+    def methods(self) -> list[str]:
+        return [limit.method for row in self.rows for limit in (row.limit, row.mixed_limit) if limit]
+
+    def _absent(self) -> set[str]:
+        return set() if self.settings.workers else _NEED_WORKERS
+
+    def _facts(self) -> dict[str, object]:
+        return asdict(self.settings)
+
+
+def exposures(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Exposures:
+    reserved = _COLUMNS.keys() - set(columns.declared.standards)
+    split = split_groups(lab, columns, reserved, place="worker")
+    rows = jobs.map(_assess, [(group, split.places) for group in split.groups], settings)
+    return Exposures(keys=split.keys, rows=rows, rows_in=split.rows, settings=settings, workers=split.places)
+
+
+def _assess(task: tuple[Group, pd.Series], settings: Settings) -> Exposure:
+    group, workers = task
+    row, oel = Exposure(group=group, individual=UNDECIDED if settings.workers else ""), group.standard
+    try:
+        group.check()
+    except DataError as error:
+        row.notes.append(note_of(error))
+        return row
+    if oel is None:
+        return row
+    row.n_over = Exceedances.of(group.results, oel).over
+    posterior, row.cautions = rules.posterior_of(group.results, oel)
+    row.categories = rules.probabilities(posterior)
+    row.bayes_percentile, row.bayes_percentile_upper = (
+        float(oel * np.exp(min(posterior.quantile(q), 600))) for q in (0.5, 0.95)
+    )
+    _en689(row, oel, settings)
+    if settings.workers:
+        _allow_for_workers(row, oel, workers, settings)
+    return row
+
+
+def _en689(row: Exposure, oel: float, settings: Settings) -> None:
+    """The standard's own test, which takes no account of who was measured."""
+    results, doubts = row.group.results, []
+    try:
+        row.fit = CensoredLognormal(results, max_gsd=settings.max_gsd).fit()
+    except DataError:
+        row.fit = None
+    if len(results) < rules.FEWEST_FOR_STATISTICS:
+        ruling = rules.preliminary(results, oel)
+    elif row.fit is None:
+        ruling = rules.statistical(results, oel, np.nan)
+    else:
+        analysis = row.fit._analysis("percentile", rules.P, "auto", settings.n_sim, settings.seed)
+        found = steadied(analysis, rules.ALPHA, "upper", oel)
+        row.limit = limit = found.interval
+        row.cautions += limit.notes if limit.upper >= oel else other_than(limit.notes, Topic.EXTRAPOLATION)
+        if settings.max_gsd is not None:
+            row.notes.append(bound_words(settings.max_gsd))
+        ruling = rules.statistical(results, oel, limit.upper)
+        doubts = rules.contradictions(results, oel)
+        if found.too_close:
+            ruling = rules.Ruling(
+                UNDECIDED, ruling.test, joined([*Exceedances.of(results, oel).aloud("OEL"), *found.notes])
+            )
+        else:
+            row.notes += found.notes
+    verdict = vetted(ruling.outcome, row.group, oel, doubts)
+    row.en689, row.en689_test, row.reason = verdict.word, ruling.test, joined([*verdict.causes, ruling.reason])
+
+
+def _allow_for_workers(row: Exposure, oel: float, workers: pd.Series, settings: Settings) -> None:
+    """Fit the mixed model, for its own limit and for BOHS/NVvA's test."""
+    named = row.group.leave_out(Reason.NO_WORKER, "place", np.isnan)
+    row.notes += named.notes
+    owners = pd.Series(workers.array[named.column("place").astype(int)], name=workers.name)
+    if row.fit is not None and owners.duplicated().any():
+        try:
+            row.mixed = CensoredLognormalMixed(Observations(pd.Series(named.results), groups=owners)).fit()
+        except DataError:
+            row.cautions.append(
+                "The spreads between and within workers cannot be told apart in these results. So the shifts were "
+                "taken as independent, and the limit may be too low."
+            )
+    mixed = row.mixed
+    if mixed is None:
+        row.notes.append("The individual test needs detects from repeated shifts of at least two workers.")
+        return
+    row.notes.append("The categories take the shifts as independent, so they overstate certainty if workers differ.")
+    low, high, _ = mixed.model._rows
+    parts = anova(low, high, mixed.model._worker, Components(mixed.mu, mixed.sigma_between, mixed.sigma_within))
+    excess = parts.mu + ndtri(rules.P) * parts.within - np.log(oel)
+    row.anova_rho, row.anova_exceedance = (
+        parts.rho,
+        float(ndtr(excess / parts.between) if parts.between else excess > 0),
+    )
+    row.individual_exceedance = mixed.individual_exceedance(oel, rules.P)
+    if named.account.used < rules.FEWEST_FOR_STATISTICS:
+        return
+    verdict = vetted(rules.individual(row.anova_rho, row.anova_exceedance), named, oel)
+    row.individual = verdict.word
+    row.notes += [cause for cause in verdict.causes if cause not in row.group.objections(oel)]
+    analysis = mixed._analysis("percentile", rules.P, "auto", settings.mixed_n_sim, settings.seed)
+    row.mixed_limit = limit = analysis.interval(rules.ALPHA, "upper")
+    row.cautions += limit.notes
+    if row.en689 == COMPLIANT and limit.upper >= oel:
+        row.cautions.append(
+            f"EN 689 takes the shifts as independent. Allowing for the workers, the limit is {figure(limit.upper)}, "
+            "which is not under the OEL."
+        )

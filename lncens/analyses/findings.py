@@ -1,0 +1,138 @@
+"""What a grouped analysis returns. Reports read this; users get its table."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from .._notes import Note, joined, spelt
+from ..data.groups import labels_of
+from .account import Account, Group
+from .verdicts import is_pass
+
+DATE = "datetime64[us]"
+
+ColumnTypes = Mapping[str, type | str]
+"""A table's columns in order, each with its dtype."""
+
+ACCOUNT_COLUMNS: ColumnTypes = {"unit": str, "n_rows": int, "n_left_out": int}
+
+
+@dataclass(kw_only=True)
+class Finding:
+    """One row of a table, and the rows of the input that stand behind it."""
+
+    group: Group
+    notes: list[str] = field(default_factory=list)  # the analysis's own
+
+    @property
+    def verdicts(self) -> tuple[str, ...]:
+        return ()
+
+    @property
+    def standard(self) -> float | None:
+        """What the verdicts compare with."""
+        return self.group.standard
+
+    @property
+    def all_notes(self) -> list[str]:
+        return list(dict.fromkeys([*self.group.notes, *self.notes, *self.group.doubts]))
+
+    def cell(self, column: str) -> object:
+        """Return the row's entry in a column of the table."""
+        return getattr(self, column)
+
+    @property
+    def note(self) -> Note:
+        return joined(self.all_notes)
+
+    @property
+    def n(self) -> int:
+        return len(self.group.results)
+
+    @property
+    def n_censored(self) -> int:
+        return int(self.group.results.is_censored.sum())
+
+    @property
+    def unit(self) -> str:
+        return self.group.unit
+
+    @property
+    def n_rows(self) -> int:
+        return self.group.account.rows
+
+    @property
+    def n_left_out(self) -> int:
+        return self.n_rows - self.n
+
+
+_Finding = TypeVar("_Finding", bound=Finding)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Findings(Generic[_Finding]):
+    """A finding for each row of `keys`. It cannot be made if a row has gone astray, or a pass has gone unvetted."""
+
+    keys: pd.DataFrame
+    rows: Sequence[_Finding]
+    rows_in: int
+
+    released: ClassVar[ColumnTypes]
+    added: ClassVar[ColumnTypes]  # later than the first release, so a user's own key may have the name
+
+    def __post_init__(self) -> None:
+        if self.account.rows != self.rows_in or len(self.rows) != len(self.keys):
+            raise AssertionError(f"{self.rows_in:,} rows came in, and {self.account.rows:,} are accounted for")
+        for row in self.rows:
+            if any(map(is_pass, row.verdicts)) and (row.standard is None or row.group.objections(row.standard)):
+                raise AssertionError("a pass was given over an objection")
+
+    @property
+    def groups(self) -> list[Group]:
+        """Every row of the input is in one of these."""
+        return [row.group for row in self.rows]
+
+    @property
+    def account(self) -> Account:
+        return sum((group.account for group in self.groups), Account())
+
+    @property
+    def labels(self) -> list[str]:
+        return labels_of(self.keys)
+
+    @property
+    def heading(self) -> str:
+        return " / ".join(map(str, self.keys.columns))
+
+    @property
+    def refused(self) -> int:
+        return sum(bool(row.group.refusal) for row in self.rows)
+
+    def _absent(self) -> set[str]:
+        """The columns that these settings do not fill."""
+        return set()
+
+    def _facts(self) -> dict[str, object]:
+        """What the table's `attrs` record."""
+        raise NotImplementedError
+
+    def table(self) -> pd.DataFrame:
+        """Return what users get: the keys, a column for each figure, and the settings in `attrs`."""
+        absent = self._absent() | set(self.keys.columns)
+        kinds = {name: kind for name, kind in {**self.released, **self.added}.items() if name not in absent}
+        body = pd.DataFrame(
+            [[_cell(row.cell(name), kinds[name]) for name in kinds] for row in self.rows], columns=list(kinds)
+        )
+        table = pd.concat([self.keys.reset_index(drop=True), body.astype(kinds)], axis=1)
+        table.attrs = {"refused": self.refused, "by": list(self.keys.columns), **self._facts()}
+        table.attrs["rows"] = self.account.published()
+        return table
+
+
+def _cell(value: object, kind: type | str) -> object:
+    if kind is str:
+        return spelt(value) if isinstance(value, str) else ""
+    return np.nan if value is None and kind is float else value

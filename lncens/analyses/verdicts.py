@@ -1,0 +1,70 @@
+"""The one way to a pass. docs/verdicts.md states the rules."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._notes import Note, Option
+from ..inference.analysis import Analysis
+from ..inference.outcomes import Interval
+from .account import Group
+
+BELOW, ABOVE, UNDECIDED = "below", "above", "undecided"
+COMPLIANT, NON_COMPLIANT, NOT_NEEDED = "compliant", "non-compliant", "not needed"
+PASS, RETEST, CONFIRMED, CANNOT_TELL = "pass", "retest needed", "confirmed exceedance", "cannot tell"
+
+_WITHHELD = {BELOW: UNDECIDED, COMPLIANT: UNDECIDED, NOT_NEEDED: UNDECIDED, PASS: CANNOT_TELL}
+"""Each claim that someone signs, and what is said when it cannot be made."""
+
+SPREAD_COUNTS = (
+    "An upper limit rises with the spread, so a very low result can raise it, and raising that result can lower it."
+)
+"""Said with every verdict that rests on such a limit, since it means that a higher result can give a better one."""
+
+_CLOSE = 3.0  # Monte Carlo standard errors; another seed moves a limit this far once in 700 times
+
+
+class Verdict(NamedTuple):
+    word: str
+    causes: tuple[str, ...] = ()  # why a pass was withheld
+
+
+def is_pass(word: str) -> bool:
+    return word in _WITHHELD
+
+
+def vetted(claim: str, group: Group, standard: float, doubts: Iterable[str] = ()) -> Verdict:
+    """Let a claim stand, unless it is a pass that the group's other rows or the analysis's own doubts forbid."""
+    causes = (*group.objections(standard), *doubts) if is_pass(claim) else ()
+    return Verdict(_WITHHELD[claim], causes) if causes else Verdict(claim)
+
+
+class Steadied(NamedTuple):
+    """Limits that are to be compared with a standard."""
+
+    analysis: Analysis
+    interval: Interval
+    notes: tuple[str, ...] = ()
+    too_close: bool = False  # The seed would decide the comparison.
+
+
+def steadied(analysis: Analysis, alpha: float, side: str, standard: float) -> Steadied:
+    """Return the limits, with more draws if one is within its Monte Carlo error of the standard."""
+    interval = analysis.interval(alpha, side)
+    if not _is_close(interval, standard):
+        return Steadied(analysis, interval)
+    analysis = analysis.with_more_draws()
+    interval, name = analysis.interval(alpha, side), analysis.quantity.name
+    if not _is_close(interval, standard):
+        note = f"The limit of the {name} is near {standard:g}, so it took {interval.n_sim:,} draws."
+        return Steadied(analysis, interval, (note,))
+    doubt = f"The limit of the {name} is within its Monte Carlo error of {standard:g}, even with "
+    return Steadied(
+        analysis, interval, (Note(doubt, Option(n_sim=interval.n_sim), ", so the seed would decide."),), True
+    )
+
+
+def _is_close(interval: Interval, standard: float) -> bool:
+    ends = (interval.lower, interval.lower_mcse), (interval.upper, interval.upper_mcse)
+    return any(0 < limit < np.inf and abs(np.log(limit / standard)) < _CLOSE * error / limit for limit, error in ends)

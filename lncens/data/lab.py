@@ -1,0 +1,117 @@
+"""A table of results together with what is known of it. This is what passes from the reader to an analysis."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from .._notes import as_warning, plain
+from .._typing import Array, TableLike
+from .groups import FAULTS
+from .rows import Rows, as_frame
+
+STATED_UNIT = "unit_original"
+"""The column in which `read_results` keeps each row's unit as the file stated it, once it has converted the results."""
+
+
+@dataclass(frozen=True)
+class Declared:
+    """The columns that an analysis needs for itself. The reader gives them no role, however they are named."""
+
+    labels: tuple[str, ...] = ()  # such as wells: they tell samples apart, as `by` does
+    dates: tuple[str, ...] = ()
+    standards: tuple[str, ...] = ()  # with any column that gives their unit
+
+
+@dataclass(frozen=True)
+class FileFacts:
+    """What tells whether a column is still as the file had it, and so in the file's unit."""
+
+    unit: str  # of all the file's results, or "" if they have several
+    ranges: Mapping[Hashable, tuple[float, float] | None]  # each column's least and greatest, if it holds numbers
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, unit: str) -> "FileFacts":
+        return cls(unit, {name: range_of(column) for name, column in frame.items()})
+
+
+def range_of(column: pd.Series) -> tuple[float, float] | None:
+    if column.dtype.kind not in "iuf" or column.isna().all():
+        return None
+    return float(column.min()), float(column.max())
+
+
+@dataclass(frozen=True)
+class Lab:
+    """Users hold all this as a frame and its `attrs`: `of` and `published` are the only ways between the two."""
+
+    frame: pd.DataFrame
+    layout: str = ""
+    value_name: str = "result"  # what the file calls its column of results
+    notes: tuple[str, ...] = ()  # all that there is to say of the reading
+    changes: tuple[str, ...] = ()  # those of the notes that tell of rows changed or left out
+    warnings: tuple[str, ...] = ()
+    path: str | None = None
+    sha256: str | None = None
+    source: str | None = None  # of example data
+    synthetic: bool = False
+    unflagged: str | None = None  # the file's own column of results, if its flags were elsewhere
+    file: FileFacts | None = None  # only if the file states units
+    faults: Array | None = field(default=None, repr=False)  # for each row of `result` that could not be read, why
+    lines: Rows | None = field(default=None, repr=False)  # names the rows as the file numbers them
+
+    @classmethod
+    def of(cls, data: TableLike) -> "Lab":
+        """Take a user's frame, with whatever `read_results` or an example left on it."""
+        frame = as_frame(data)
+        faults = frame[FAULTS].to_numpy(dtype=object) if FAULTS in frame else None
+        return replace(cls.with_facts_of(frame, frame), faults=faults)
+
+    @classmethod
+    def with_facts_of(cls, frame: pd.DataFrame, holder: pd.DataFrame | pd.Series) -> "Lab":
+        """Take a frame, with the facts that another frame or a column holds."""
+        held = holder.attrs
+        return cls(
+            frame,
+            layout=held.get("layout", ""),
+            notes=tuple(held.get("notes", ())),
+            changes=tuple(held.get("changes", ())),
+            warnings=tuple(held.get("warnings", ())),
+            path=held.get("path"),
+            sha256=held.get("sha256"),
+            source=held.get("source"),
+            synthetic=held.get("synthetic", False),
+            unflagged=held.get("unflagged"),
+            file=FileFacts(**held["file_facts"]) if "file_facts" in held else None,
+        )
+
+    def published(self) -> pd.DataFrame:
+        """Return the frame as `read_results` gives it."""
+        frame = self.frame.copy(deep=False)
+        if self.faults is not None:
+            codes, distinct = pd.factorize(self.faults)
+            frame[FAULTS] = np.array([*plain(distinct), None], dtype=object)[codes]
+        frame.attrs = {
+            "layout": self.layout,
+            "notes": plain(self.notes),
+            "changes": plain(self.changes),
+            "warnings": plain(self.warnings),
+            "path": self.path,
+            "sha256": self.sha256,
+            **({"unflagged": self.unflagged} if self.unflagged else {}),
+            **({"file_facts": vars(self.file)} if self.file else {}),
+        }
+        return frame
+
+    @property
+    def rows(self) -> Rows:
+        return self.lines or Rows.of(self.frame.index)
+
+    @property
+    def carried(self) -> list[str]:
+        """What was changed or doubted in reading. It belongs with the figures, which get pasted on their own."""
+        return [*self.changes, *map(as_warning, self.warnings)]
+
+    def warned(self, *warnings: str) -> "Lab":
+        return replace(self, warnings=(*self.warnings, *warnings))

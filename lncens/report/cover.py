@@ -1,0 +1,18 @@
+"""What an HTML page says of where it came from. It needs neither Jinja2 nor matplotlib."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+from .._notes import Spelling, as_keywords
+from ..data.lab import Lab
+
+
+@dataclass(frozen=True)
+class Cover:
+    lab: Lab
+    title: str | None = None
+    asked: Mapping[str, object] = field(default_factory=dict)  # the options to record
+    spelling: Spelling = as_keywords  # of the options that notes mention
+
+    def asking(self, **options: object) -> "Cover":
+        return replace(self, asked={**self.asked, **options})
