@@ -125,3 +125,51 @@ def test_a_column_of_workers_that_was_not_named_is_pointed_out(run):
     _, out, err = run("exposure", SHIFTS, "--oel", 0.1, "--by", "Task", "--n-sim", 200)
     assert "pass --worker 'Worker'" in err
     assert "'Worker' repeats" in out
+
+
+def shifts(seed, sizes, rho):
+    rng, worker = np.random.default_rng(seed), np.repeat(np.arange(len(sizes)), sizes)
+    return worker, rho**0.5 * rng.standard_normal(len(sizes))[worker] + (1 - rho) ** 0.5 * rng.standard_normal(
+        len(worker)
+    )
+
+
+@pytest.mark.parametrize("sizes", [[3] * 5, [2, 5, 3, 1, 4]])
+def test_with_nothing_censored_the_individual_test_uses_the_analysis_of_variance(sizes):
+    verdicts = set()
+    for seed in range(12):
+        worker, logs = shifts(seed, sizes, 0.25)
+        parts = [logs[worker == k] for k in range(5)]
+        within = sum(((part - part.mean()) ** 2).sum() for part in parts) / 10
+        between = max(stats.f_oneway(*parts).statistic - 1, 0) * within / ((15 - np.dot(sizes, sizes) / 15) / 4)
+        found = assess_exposure(np.exp(logs), 8, worker, n_sim=100)
+        assert found.anova_rho == pytest.approx(between / (between + within))
+        assert (found.individual == "not needed") == (found.anova_rho <= 0.2)
+        if between:
+            own = stats.norm(
+                np.mean([part.mean() for part in parts]) + stats.norm.ppf(0.95) * within**0.5, between**0.5
+            )
+            assert found.anova_exceedance == pytest.approx(own.sf(np.log(8)))
+        verdicts.add((found.anova_rho > 0.2, found.results.rho > 0.2))
+    assert {(True, True), (False, False)} <= verdicts
+    assert (False, True) not in verdicts or len(set(sizes)) > 1
+
+
+def test_with_nondetects_it_stays_near_what_the_hidden_values_would_give():
+    gaps = []
+    for seed in range(40):
+        worker, logs = shifts(seed, [3] * 6, 0.4)
+        results = to_censored(np.exp(np.maximum(logs, -0.7)), censored=logs < -0.7)
+        whole, censored = (assess_exposure(values, 8, worker, n_sim=10) for values in (np.exp(logs), results))
+        gaps.append(censored.anova_rho - whole.anova_rho)
+    assert np.mean(gaps) == pytest.approx(0, abs=3 * stats.sem(gaps))
+
+
+def test_naming_the_workers_leaves_en_689_as_the_standard_has_it_and_adds_the_mixed_models_limit():
+    worker, logs = shifts(1, [4] * 4, 0.8)
+    plain, mixed = (assess_exposure(np.exp(logs), 1, groups, n_sim=500) for groups in (None, worker))
+    assert (mixed.limit, plain.mixed_limit) == (plain.limit, None)
+    assert mixed.mixed_limit == mixed.results.percentile_limit(0.95, 0.3, n_sim=500)
+    between = assess_exposure(np.exp(logs), (plain.limit.upper * mixed.mixed_limit.upper) ** 0.5, worker, n_sim=500)
+    assert between.en689 == "compliant"
+    assert any("Allowing for the workers" in note for note in between.notes)

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._errors import DataError
 from .._notes import Topic, other_than
+from .._typing import Array
 from ..data.array import CensoredArray
 from ..inference.analysis import Analysis
 from ..inference.predict import predict
@@ -31,7 +32,7 @@ _LEAST_POWER = 0.5
 _FAR = 10.0
 """Nor does a limit this many times the largest result, whatever its power in a sigma that the data barely show."""
 
-_MOST_OUTLIERS = 3  # Each could hide the others, so the largest few are set aside together.
+_MOST_OUTLIERS = 3  # Each could hide the others, so the most extreme few are set aside together.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +73,7 @@ class Limit:
 
 @dataclass(frozen=True)
 class Outliers:
-    """Background results far over the rest, and the limit that the rest would give."""
+    """Background results far from the rest, and the limit that the rest would give."""
 
     named: str
     limit: Limit
@@ -116,12 +117,12 @@ def _limit(results: CensoredArray, task: Task) -> Limit:
     limit = _largest(results, task, cause)
     if limit.false_alarm <= task.site_alpha or limit.doubtful_to:
         return limit
-    # On its own this analyte would spend the site's whole allowance, so passing its largest result shows little.
+    # On its own this analyte would spend the site's whole allowance, so exceeding its largest result shows little.
     note = (
-        f"{cause}. So a result passes only up to the largest, {limit.value:.4g}. The background is too short for one "
+        f"{cause}. So a result passes only up to the largest, {limit.value:.4g}. Too few samplings are known to be "
+        "under that for a higher result to be an exceedance, unless it is over the lognormal limit too."
     )
-    note += "above that to be an exceedance, unless it is over the lognormal limit too. Collect more background."
-    return replace(limit, false_alarm=task.alpha, powers=fitted.powers, notes=(note,), doubtful_to=fitted.value)
+    return replace(limit, false_alarm=task.alpha, notes=(note,), doubtful_to=fitted.value)
 
 
 def _double_quantification(results: CensoredArray, task: Task) -> Limit:
@@ -146,27 +147,46 @@ def _largest(results: CensoredArray, task: Task, cause: str) -> Limit:
         f"{cause}, and it holds >{results.low[over_range].max():.6g}, so its largest result is not known. A result "
         f"passes up to {top:.6g}, but none can be shown to be over it. Have that sample diluted and run again."
     )
-    return replace(limit, false_alarm=0.0, powers=(0.0,) * len(_RISES), notes=(note,), doubtful_to=np.inf)
+    return replace(limit, false_alarm=0.0, notes=(note,), doubtful_to=np.inf)
 
 
 def outliers(background: Samplings, task: Task) -> Outliers | None:
-    """Find the largest few results if they stand far over the rest. Nothing is removed."""
+    """Find the few results that stand far from the rest. Nothing is removed.
+
+    A very low one, such as a slip in the unit, raises the limit as much as a high one does, since it widens the spread.
+    """
     results = background.results
-    order = np.argsort(-results.low, kind="stable")
+    kept = np.arange(len(results))
+    searching = [1, -1]
+    for side in (1, -1, 1):  # A low one can hide a high one, so the top is searched again if it gave none.
+        extremes = _extremes(results[kept], side) if side in searching else kept[:0]
+        if len(extremes):
+            kept = np.delete(kept, extremes)
+            searching.remove(side)
+    apart = np.setdiff1d(np.arange(len(results)), kept)
+    if not len(apart):
+        return None
+    named = ", ".join(f"{results[int(k)]:.6g} on {background.dates[k].astype('datetime64[D]')}" for k in apart)
+    return Outliers(named, _limit(results[kept], task))
+
+
+def _extremes(results: CensoredArray, side: int) -> Array:
+    """Return the places of the highest few results, or for a `side` of -1 the lowest, if they are beyond belief."""
+    reach = results.low if side > 0 else results.high
+    order = np.argsort(-side * reach, kind="stable")
     for count in range(min(_MOST_OUTLIERS, len(results) // 4), 0, -1):
-        top, rest = order[:count], results[np.sort(order[count:])]
-        if results.low[top].min() > _beyond_belief(rest, len(results)):
-            named = ", ".join(f"{results[int(k)]:.6g} on {background.dates[k].astype('datetime64[D]')}" for k in top)
-            return Outliers(named, _limit(rest, task))
-    return None
+        if side * reach[order[count - 1]] > side * _belief(results[np.sort(order[count:])], len(results), side):
+            return order[:count]
+    return order[:0]
 
 
-def _beyond_belief(rest: CensoredArray, n: int) -> float:
-    """The value that none of n results like these should reach."""
-    far = _FAR * largest_known(rest)
+def _belief(rest: CensoredArray, n: int, side: int) -> float:
+    """The value on one side that none of n results like these should pass."""
+    edge = largest_known(rest) if side > 0 else float(rest.high.min())
+    far = _FAR * edge if side > 0 else 0.0  # Under a nondetect, no value is too low to believe.
     with suppress(DataError):
-        limit = predict(one_sample(*log_rows(rest)), Plan(n, 0, (1,)), _CHECK_LEVEL, "auto", _CHECK_DRAWS, 0)
-        return max(min(far, limit.interval.upper), largest_known(rest))
+        limits = predict(one_sample(*log_rows(rest)), Plan(n, 0, (side,)), _CHECK_LEVEL, "auto", _CHECK_DRAWS, 0)
+        return min(max(limits.interval.upper, edge), far) if side > 0 else min(limits.interval.lower, edge)
     return far
 
 

@@ -32,7 +32,7 @@ from .distribution_free import Exceedances, confidence_of_largest, largest
 from .findings import ACCOUNT_COLUMNS, ColumnTypes, Finding, Findings
 from .groups import Columns, Jobs, Split, split_groups
 from .standards import Standard
-from .verdicts import ABOVE, BELOW, SPREAD_COUNTS, UNDECIDED, Verdict, steadied, vetted
+from .verdicts import ABOVE, BELOW, SPREAD_COUNTS, UNDECIDED, Verdict, against_the_bound, steadied, vetted
 
 NONPARAMETRIC = "nonparametric"
 """The method of a group that could not be fitted."""
@@ -343,13 +343,12 @@ def _vet(row: Described, problem: OneSample | None, threshold: float, settings: 
         if problem is not None and problem.has_estimate:
             row.notes += check_fit(problem, results, settings.seed).warnings
     # "Below, unless the GSD exceeds so much" is a pass too.
-    conditional = vetted(BELOW, group, threshold, against_mean)
-    if conditional.word == BELOW:
+    if vetted(BELOW, group, threshold, against_mean).word == BELOW:
         row.critical_gsd = _critical(row, threshold, settings)
     if row.mean_verdict == BELOW:
-        row.on_mean = conditional
+        row.on_mean = vetted(BELOW, group, threshold, [*against_mean, *against_the_bound(problem)])
     if row.percentile_verdict == BELOW:
-        row.on_percentile = vetted(BELOW, group, threshold, against_percentile)
+        row.on_percentile = vetted(BELOW, group, threshold, [*against_percentile, *against_the_bound(problem)])
     row.notes += [*row.on_mean.causes, *row.on_percentile.causes]
 
 

@@ -119,10 +119,11 @@ class ExposureAssessment:
             "The same by the mixed model, which allows for workers": self.mixed_limit.upper
             if self.mixed_limit
             else np.nan,
-            "Share of the variance between workers, by ANOVA": self.anova_rho,
-            "Share of workers with a 95th percentile over the OEL": self.anova_exceedance,
         }
         rows += [[label, figure(value)] for label, value in figures.items() if not np.isnan(value)]
+        if not np.isnan(self.anova_rho):
+            rows.append(["Share of the variance between workers, by ANOVA", f"{self.anova_rho:.1%}"])
+            rows.append(["Share of workers with a 95th percentile over the OEL", f"{self.anova_exceedance:.1%}"])
         rows.append([f"EN 689, {self.en689_test} test", self.en689])
         if self.individual:
             rows.append(["BOHS/NVvA individual test", self.individual])

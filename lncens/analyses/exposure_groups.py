@@ -26,7 +26,7 @@ from .account import Group, Reason
 from .distribution_free import Exceedances
 from .findings import ACCOUNT_COLUMNS, ColumnTypes, Finding, Findings
 from .groups import Columns, Jobs, split_groups
-from .verdicts import COMPLIANT, SPREAD_COUNTS, UNDECIDED, steadied, vetted
+from .verdicts import COMPLIANT, SPREAD_COUNTS, UNDECIDED, against_the_bound, steadied, vetted
 
 Fit = CensoredLognormalResults | CensoredLognormalMixedResults
 
@@ -194,7 +194,7 @@ def _en689(row: Exposure, oel: float, settings: Settings) -> None:
         if settings.max_gsd is not None:
             row.notes.append(bound_words(settings.max_gsd))
         ruling = rules.statistical(results, oel, limit.upper)
-        doubts = rules.contradictions(results, oel)
+        doubts = [*rules.contradictions(results, oel), *against_the_bound(analysis.quantity.problem)]
         if found.too_close:
             ruling = rules.Ruling(
                 UNDECIDED, ruling.test, joined([*Exceedances.of(results, oel).aloud("OEL"), *found.notes])
@@ -235,7 +235,7 @@ def _allow_for_workers(row: Exposure, oel: float, workers: pd.Series, settings: 
         return
     verdict = vetted(rules.individual(row.anova_rho, row.anova_exceedance), named, oel)
     row.individual = verdict.word
-    row.notes += [cause for cause in verdict.causes if cause not in row.group.objections(oel)]
+    row.notes += [f"Individual test: {cause}" for cause in verdict.causes if cause not in row.group.objections(oel)]
     analysis = mixed._analysis("percentile", rules.P, "auto", settings.mixed_n_sim, settings.seed)
     row.mixed_limit = limit = analysis.interval(rules.ALPHA, "upper")
     row.cautions += limit.notes

@@ -89,7 +89,7 @@ def split_groups(lab: Lab, columns: Columns, reserved: Iterable[str] = (), place
     extra = {name: column[source] for name, column in extra.items()}
     codes = codes[source]
     blank_keys = np.array([is_blank(column) for _, column in keys.items()], dtype=bool).T.reshape(keys.shape)
-    gaps = np.any([results.isna(), blank_keys.any(axis=1)[codes], *map(pd.isna, extra.values())], axis=0)
+    gaps = np.logical_or.reduce([results.isna(), *blank_keys[codes].T, *map(pd.isna, extra.values())])
     row_names = np.full(len(results), None)
     row_names[gaps] = [f"{lab.rows.word} {label}" for label in lab.rows.labels(source[gaps])]
     reasons = np.where(pd.notna(faults), np.array(Reason.UNREADABLE), np.array(Reason.MISSING))

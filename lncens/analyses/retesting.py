@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._notes import counted
+from .._notes import Note, Option, counted
 from .._typing import Array
 from ..data.arithmetic import inner_bounds
 from ..data.array import CensoredArray
@@ -31,12 +31,12 @@ class History(NamedTuple):
     def days(self) -> Array:
         return self.dates.astype("datetime64[D]")
 
-    def named(self, rows: Array) -> str:
+    def named(self, rows: Array, most: int = _NAMED) -> str:
         """List the latest of some results, with their dates."""
         places = np.flatnonzero(rows)
-        latest = [f"{self.results[int(k)]:.6g} on {self.days[k]}" for k in places[-_NAMED:]]
-        earlier = [f"{len(places) - _NAMED:,} earlier"] if len(places) > _NAMED else []
-        return ", ".join([*earlier, *latest])
+        latest = [f"{self.results[int(k)]:.6g} on {self.days[k]}" for k in places[-most:]]
+        earlier = f", and {len(places) - most:,} earlier" if len(places) > most else ""
+        return ", ".join(latest) + earlier
 
 
 class Sides(NamedTuple):
@@ -76,11 +76,11 @@ def status(history: History, limit: Limit) -> Status:
     if np.isnan(limit.value):
         return Status(CANNOT_TELL)
     side = sides(history.results, limit)
-    notes = []
+    notes, before = [], []
     if (side.over & ~due).any():
-        notes.append(f"Over the limit before the period: {history.named(side.over & ~due)}.")
+        before.append(f"Over the limit before the period: {history.named(side.over & ~due, most=1)}.")
     if not due.any():
-        return Status(CANNOT_TELL, notes=tuple(notes))
+        return Status(CANNOT_TELL, notes=tuple(before))
     # Results from one day are one sampling, not its retest. It is over the limit if any of them is.
     days, starts = np.unique(history.days, return_index=True)
     if len(np.unique(history.days[due])) < due.sum():
@@ -90,7 +90,7 @@ def status(history: History, limit: Limit) -> Status:
     if claim == CONFIRMED:
         notes.append(f"Confirmed on {', '.join(map(str, days[settling]))}.")
     notes += _aloud(history, Sides(*(rows & due for rows in side)), limit, claim)
-    return Status(claim, days[settling[0]], int(((side.over | side.doubtful) & due).sum()), tuple(notes))
+    return Status(claim, days[settling[0]], int(((side.over | side.doubtful) & due).sum()), (*notes, *before))
 
 
 def _runs(marked: Array) -> Array:
@@ -124,18 +124,25 @@ def _aloud(history: History, side: Sides, limit: Limit, claim: str) -> list[str]
         cleared = ", which no retest confirmed" if claim == PASS else ""
         notes.append(f"Over the limit: {history.named(side.over)}{cleared}.")
     if side.doubtful.any():
-        why = "estimated under the lab's limit" if limit.method == DOUBLE_QUANTIFICATION else "not clearly"
+        why = "estimated under the lab's limit" if limit.method == DOUBLE_QUANTIFICATION else "not by enough to count"
         notes.append(f"Over the limit, but {why}: {history.named(side.doubtful)}.")
     if side.hidden.any():
         count = counted(int(side.hidden.sum()), "censored result")
         notes.append(f"{count} could lie on either side of the limit: {history.named(side.hidden)}.")
         if claim == CANNOT_TELL:
             notes.append(f"A retest needs a detection limit of at most {_rounded_down(limit.value)}.")
+            notes += _later_period(history, side.hidden)
     estimates = (history.results.low > 0) & ~np.any(side, axis=0)
     estimates[: history.first] = False
     if limit.method == DOUBLE_QUANTIFICATION and estimates.any():
         notes.append(f"Under the background's detection limit, so taken as estimates: {history.named(estimates)}.")
     return notes
+
+
+def _later_period(history: History, hidden: Array) -> list[str]:
+    """Limits fall over the years, so the later samplings may be good enough on their own."""
+    later = history.days[history.days > history.days[hidden][-1]]
+    return [Note("To judge the later samplings alone, give ", Option(since=str(later[0])), ".")] if len(later) else []
 
 
 def _rounded_down(value: float) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from .._notes import Note, Option
 from ..inference.analysis import Analysis
 from ..inference.outcomes import Interval
+from ..inference.problem import Problem
 from .account import Group
 
 BELOW, ABOVE, UNDECIDED = "below", "above", "undecided"
@@ -38,6 +39,11 @@ def vetted(claim: str, group: Group, standard: float, doubts: Iterable[str] = ()
     """Let a claim stand, unless it is a pass that the group's other rows or the analysis's own doubts forbid."""
     causes = (*group.objections(standard), *doubts) if is_pass(claim) else ()
     return Verdict(_WITHHELD[claim], causes) if causes else Verdict(claim)
+
+
+def against_the_bound(problem: Problem | None) -> list[str]:
+    """A limit that rests on a bound on the spread gives no pass if the data contradict that bound."""
+    return [] if problem is None or problem.max_gsd is None else problem.cautions()
 
 
 class Steadied(NamedTuple):

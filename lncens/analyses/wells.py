@@ -117,9 +117,9 @@ def _background(analyte: Analyte, name_of_results: str) -> Background:
     if taken.merged:
         count = f"so the background's {found.n:,} make {len(taken.results):,}"
         found.notes.append(f"Results from one day at one well count as one sampling, {count}.")
-    if found.outliers:
+    if found.outliers and found.outliers.limit.value < found.limit.value:
         found.notes.append(
-            f"Far over the rest of the background: {found.outliers.named}. The limit is {found.limit.value:.4g} as it "
+            f"Far from the rest of the background: {found.outliers.named}. The limit is {found.limit.value:.4g} as it "
             f"stands, and would be {found.outliers.limit.value:.4g} on the rest alone."
         )
     return found

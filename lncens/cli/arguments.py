@@ -132,7 +132,7 @@ def _dates(add: Adder) -> None:
     add("--date", metavar="COLUMN", required=True, help="the sampling dates")
     add("--dayfirst", action="store_const", const=True, help="03/04/2021 is 3 April")
     add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="03/04/2021 is 4 March")
-    add("--yearfirst", action="store_true", help="21-04-03 is 3 April 2021")
+    add("--yearfirst", action="store_const", const=True, help="21-04-03 is 3 April 2021")
 
 
 def _page(add: Adder) -> None:

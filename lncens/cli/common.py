@@ -190,7 +190,7 @@ def emit_page(arguments: Namespace, lab: Lab, **content: object) -> None:
     """Write a plain page, for the commands that have none of their own."""
     from ..report.html import render  # Deferred: only this format needs Jinja2.
 
-    asked = {name: option for name, option in vars(arguments).items() if name not in _NOT_RECORDED and option}
+    asked = {name: option for name, option in vars(arguments).items() if name not in _NOT_RECORDED}
     page = Cover(lab, asked=asked, spelling=as_flags)
     title, seed = f"lncens {arguments.command}", getattr(arguments, "seed", None)
     emit_text(arguments, render("summary.html", page, title, [], seed, **content))

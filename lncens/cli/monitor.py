@@ -21,7 +21,7 @@ def run(arguments: Namespace) -> None:
         n_sim=arguments.n_sim,
         rng=arguments.seed,
     )
-    order = DateOrder(arguments.dayfirst, arguments.yearfirst)
+    order = DateOrder(arguments.dayfirst, bool(arguments.yearfirst))
     lab, columns = load(arguments, Columns(place=arguments.well, date=arguments.date, date_order=order), "--well")
     found = monitoring(lab, columns, settings, Jobs(arguments.jobs), lab.value_name)
     if output_format(arguments) != "html":

@@ -17,6 +17,8 @@ from .._notes import (
 from .._typing import Array
 from ..data.cells import read_cell
 from ..data.codes import Kind, checked_codes, code_text, life_codes, marks_censoring, qualifier_kind, read_each, truth
+from ..data.groups import FAULTS
+from ..data.lab import STATED_UNIT
 from ..data.parse import COLUMN_KEYWORDS
 from ..data.rows import aligned, listing
 from . import names
@@ -33,7 +35,7 @@ from .columns import (
 )
 from .formats import LONG
 from .formats.spec import Flag, Format, Slot
-from .headers import is_like, like, require
+from .headers import is_like, key, like, require
 from .table import Table
 from .wide import crosstab, side_by_side
 
@@ -59,7 +61,8 @@ def assign_roles(table: Table, value: str | None, analyte: str | None, keywords:
 
 def _saved_table(table: Table, export: Format | None) -> Format | None:
     """A frame from `read_results`, written out: `result` closes it, and already holds what the flags said."""
-    columns = [name for name in table.columns if name != "result_note"]
+    added = (FAULTS, STATED_UNIT, "unit") if STATED_UNIT in table.columns else (FAULTS,)
+    columns = [name for name in table.columns if name not in added]
     if columns[-1:] != ["result"] or (export and export.value == "result") or not holds_results(table.frame["result"]):
         return None
     top = table.frame.iloc[:GLANCE]
@@ -73,16 +76,29 @@ def _saved_table(table: Table, export: Format | None) -> Format | None:
     ):
         return None
     analyte = ("analyte",) if "analyte" in columns else export.analyte if export else ()
-    unit = "unit" if "unit" in columns else export.unit if export else ""
+    unit = "unit" if "unit" in table.columns else export.unit if export else ""
     own = [export.value] if export else like(columns[:-1], names.RESULT)
-    relies_on_file = unit != "unit" and "result" not in table.grid.units and (unit or like(columns, names.UNIT))
-    if relies_on_file and _was_converted(top, own, detects, numbers):
-        table.grid.cautions.append(
-            f"The column 'result' has been converted from {own[0]!r}, so the table's units no longer describe it "
-            "and were not used. Add a column 'unit' before it that does, or save the table as Parquet."
-        )
-        unit = table.add("unit", "")
+    if "result" not in table.grid.units and _was_converted(top, own, detects, numbers):
+        unit = _unit_since_converted(table, own[0], unit, export)
     return Format("saved by lncens", "result", unit=unit, analyte=analyte, export=export is not None)
+
+
+def _unit_since_converted(table: Table, own: str, unit: str, export: Format | None) -> str:
+    """`read_results` keeps the column `unit` in step with `result`, but `.cens.to_unit` cannot."""
+    others = [export.unit] if export and export.unit else like(table.columns, f"{names.UNIT}|{key(STATED_UNIT)}")
+    others = [name for name in others if name != "unit"]
+    converted = f"The column 'result' has been converted from {own!r}"
+    if not others:
+        if unit:
+            table.grid.cautions.append(f"{converted}. Check that the column 'unit' describes the converted results.")
+        return unit
+    if unit == "unit" and not table.frame["unit"].equals(table.frame[others[0]]):
+        return unit
+    table.grid.cautions.append(
+        f"{converted}, so the table's units no longer describe it and were not used. Put its unit in a column "
+        "'unit' before it, or save the table as Parquet."
+    )
+    return table.add("unit", "")
 
 
 def _was_converted(top: pd.DataFrame, own: list[str], detects: Array, numbers: Array) -> bool:
@@ -125,7 +141,7 @@ def _own_table(table: Table, value: str | None, analyte: str | None, keywords: M
     if found.flags or found.censored or found.detected:
         name = "value, flag and limit" if found.limits else "NADA/EnvStats" if found.censored else "value and flag"
         return replace(found, name=name)
-    return replace(found, name="table" if len(table.columns) > 1 else "one value a line")
+    return replace(found, name="table" if len(table.columns) > 1 or table.declared else "one value a line")
 
 
 def _intervals(table: Table) -> Format | None:
@@ -282,7 +298,7 @@ def _with_labels(table: Table, found: Format, analyte: str | None) -> Format:
 def _unit_column(table: Table, value: str) -> str:
     columns = [name for name in table.columns if not is_like(name, names.LIMIT_UNIT)]
     units = like(columns, names.UNIT) or [name for name in columns if holds_units(table.frame[name])]
-    units += [name for name, header in table.repeats.items() if header in units and name != header]
+    units += [name for name, header in table.repeats.items() if header in units and name != header and name in columns]
     if len(units) > 1 and value in columns:
         units = [name for name in units if columns.index(name) > columns.index(value)][:1]
     return units[0] if len(units) == 1 else ""
