@@ -3,32 +3,32 @@
 import math
 from collections.abc import Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import TypeGuard
 
 import numpy as np
 
 from ._typing import Seed
 
 
-def _is_number(value: Any) -> bool:
+def _is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, Real) and not isinstance(value, bool)
 
 
-def probability(value: Any, name: str, example: float) -> float:
+def probability(value: object, name: str, example: float) -> float:
     """Return a number strictly between 0 and 1."""
     if not (_is_number(value) and 0 < value < 1):
         raise ValueError(f"{name} must be a number between 0 and 1, such as {example}; got {value!r}.")
     return float(value)
 
 
-def positive(value: Any, name: str) -> float:
+def positive(value: object, name: str) -> float:
     """Return a positive, finite number."""
     if not (_is_number(value) and 0 < value < math.inf):
         raise ValueError(f"{name} must be a positive, finite number; got {value!r}.")
     return float(value)
 
 
-def whole(value: Any, name: str, least: int, most: float = math.inf) -> int:
+def whole(value: object, name: str, least: int, most: float = math.inf) -> int:
     """Return a whole number in a range; 1e4 counts as one."""
     if not (_is_number(value) and least <= value <= most and value < math.inf and value == int(value)):
         rule = f"of at least {least:,}" if most == math.inf else f"from {least:,} to {most:,}"
@@ -36,7 +36,7 @@ def whole(value: Any, name: str, least: int, most: float = math.inf) -> int:
     return int(value)
 
 
-def one_of(value: Any, name: str, choices: Sequence[str]) -> str:
+def one_of(value: object, name: str, choices: Sequence[str]) -> str:
     """Return one of the listed strings."""
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
@@ -53,7 +53,7 @@ def seed_from(rng: Seed) -> int:
     raise ValueError(f"rng must be an integer seed, a numpy Generator or None; got {rng!r}.")
 
 
-def gsd_bound(value: Any) -> float | None:
+def gsd_bound(value: object) -> float | None:
     """Return `max_gsd`, or None for no bound."""
     if value is None or (_is_number(value) and value == math.inf):
         return None

@@ -7,7 +7,7 @@ from typing import Any
 
 def run(
     function: Callable[..., Any],
-    tasks: Sequence[tuple[Any, ...]],
+    tasks: Sequence[tuple[object, ...]],
     n_jobs: int | None,
     progress: bool | None,
     unit: str,

@@ -1,10 +1,13 @@
 """Type aliases shared by every layer."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Hashable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
@@ -17,3 +20,6 @@ ColumnLike: TypeAlias = Any
 
 TableLike: TypeAlias = Any
 """A pandas or polars DataFrame."""
+
+Row: TypeAlias = "Mapping[str, object] | pd.Series | pd.DataFrame | Sequence[float] | Array"
+"""One row of covariates, by name or as a row of the design matrix."""

@@ -103,7 +103,7 @@ def group_test(rows: tuple[Array, Array, Array], group: Array, method: str, n_si
             notes.append(
                 Note(Option(method="auto"), " fell back to chi2, which rejects too often when groups have few detects.")
             )
-    error, (drawn, seeded) = 0.0, (n_sim, seed) if method == "bootstrap" else (None, None)
+    error, simulated = 0.0, method == "bootstrap"
     if method == "bootstrap":
         pvalue, error = _bootstrap(problem, ratio, n_sim, seed)
     elif method == "exact":
@@ -111,9 +111,17 @@ def group_test(rows: tuple[Array, Array, Array], group: Array, method: str, n_si
     else:
         pvalue = chdtrc(k - 1, ratio)
     median = float(np.exp(pooled.data.centre + pooled.fit.point[0, 0] / pooled.fit.point[1, 0]))
-    hypotheses = f"the {k} groups have the same median", "their medians differ"
     return HypothesisTest(
-        ratio, float(pvalue), method, *hypotheses, median, drawn, seeded, error, (*notes, *pooled.cautions())
+        statistic=ratio,
+        pvalue=float(pvalue),
+        method=method,
+        null=f"the {k} groups have the same median",
+        alternative="their medians differ",
+        estimate=median,
+        n_sim=n_sim if simulated else None,
+        seed=seed if simulated else None,
+        pvalue_mcse=error,
+        notes=(*notes, *pooled.cautions()),
     )
 
 
@@ -125,7 +133,8 @@ def _bootstrap(problem: SeveralGroups, ratio: float, n_sim: int, seed: int) -> t
         drawn = Grouped.censored(y, limits, problem.starts)
         pooled = drawn.pooled()
         bounded = pooled.exact + pooled.counts[pooled.cells.n_tails :].sum(axis=0)
-        if len(kept := np.flatnonzero(drawn.has_spread & (bounded >= 2))):
+        kept = np.flatnonzero(drawn.has_spread & (bounded >= 2))
+        if len(kept):
             fit = pooled.take(kept).fit(LOOSE)
             ratios = 2 * (drawn.take(kept).separate_means(fit.point, LOOSE) - fit.value)
             as_large, usable = as_large + int((ratios >= ratio - 1e-5).sum()), usable + len(kept)

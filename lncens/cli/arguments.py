@@ -200,9 +200,11 @@ _COMMANDS = {
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="lncens", description="Calibrated confidence limits for lognormal data with detection limits.",
-        epilog="Try: lncens summary --example atrazine", allow_abbrev=False,
-    )  # fmt: skip
+        prog="lncens",
+        description="Calibrated confidence limits for lognormal data with detection limits.",
+        epilog="Try: lncens summary --example atrazine",
+        allow_abbrev=False,
+    )
     parser.add_argument("--version", action="version", version=f"lncens {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, (purpose, options, _) in _COMMANDS.items():

@@ -7,7 +7,7 @@ import warnings
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, TypedDict, TypeVar
+from typing import TypedDict, TypeVar
 
 import pandas as pd
 
@@ -77,7 +77,7 @@ def execute(arguments: Namespace) -> int:
     return 1
 
 
-def reading_options(arguments: Namespace) -> dict[str, Any]:
+def reading_options(arguments: Namespace) -> dict[str, object]:
     """Return the keywords of `read_results` that were given."""
     names = (*Keywords.__annotations__, *Selection.__annotations__, "unit")
     options = {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}

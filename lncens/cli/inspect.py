@@ -76,9 +76,11 @@ def _roles(reading: Reading) -> Iterator[str]:
     yield "Column".ljust(widths[0]) + "Role".ljust(widths[1]) + "Evidence"
     for name, role, why, held in rows:
         yield textwrap.fill(
-            f"{why}; holds {held}", _WIDTH, initial_indent=name.ljust(widths[0]) + role.ljust(widths[1]),
+            f"{why}; holds {held}",
+            _WIDTH,
+            initial_indent=name.ljust(widths[0]) + role.ljust(widths[1]),
             subsequent_indent=" " * sum(widths),
-        )  # fmt: skip
+        )
     if unused:
         yield textwrap.fill(f"No role in reading: {listing(unused, _MOST_LINES)}.", _WIDTH, subsequent_indent="  ")
 
@@ -104,7 +106,8 @@ def _command(arguments: Namespace, reading: Reading, frame: pd.DataFrame | None,
     options = ({"value": arguments.value} if arguments.value else {}) | reading_options(arguments)
     by = by_columns(reading.frame, arguments.by) or like(reading.frame.columns, _PLACES)[:1]
     by = [name for name in by if arguments.by or 1 < reading.frame[name].nunique() <= len(reading.frame) / 3]
-    if by := [*by, *analyte_groups(reading, by)]:
+    by = [*by, *analyte_groups(reading, by)]
+    if by:
         options["by"] = by
     if frame is not None and reading.marked.unit is not None and "unit" not in options:
         units = [unit for unit in reading.marked.unit.unique() if unit]

@@ -24,7 +24,8 @@ class BoundedSamples(Samples):
         ends = np.where(self.counts > 0, side * self.cells.anchors[:, -1:], -np.inf).max(axis=0, initial=-np.inf)
         point = np.array([side * (np.where(side, ends, 0.0) * h + _CERTAIN), np.full(len(self), h)])
         best = Maximum(point, np.zeros(len(self)), np.ones(len(self), dtype=bool))
-        if len(inside := np.flatnonzero(side == 0)):
+        inside = np.flatnonzero(side == 0)
+        if len(inside):
             part = self.take(inside)
             found = part.fit_within(h, np.where(has_spread(part), np.inf, h), tolerance)
             best.point[:, inside], best.value[inside], best.converged[inside] = found

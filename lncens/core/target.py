@@ -89,7 +89,8 @@ class Level:
         if band is None:
             return self._climb(samples, level, start, tolerance, None)
         best = Maximum(np.empty((2, len(samples))), height, np.ones(len(samples), dtype=bool))
-        if len(open_ := np.flatnonzero((least <= band[1]) & (most >= band[0]))):
+        open_ = np.flatnonzero((least <= band[1]) & (most >= band[0]))
+        if len(open_):
             found = self._climb(samples.take(open_), level, start[:, open_], tolerance, band[:, open_])
             best.point[:, open_], best.value[open_] = found[:2]
         return best

@@ -49,7 +49,8 @@ def totals(
 
 def rounded(rows: Array, decimals: int) -> Array:
     out = rows.round(decimals)
-    if (lost := (out[:, 1] == 0) | ((out[:, 0] == 0) & np.isinf(out[:, 1]))).any():
+    lost = (out[:, 1] == 0) | ((out[:, 0] == 0) & np.isinf(out[:, 1]))
+    if lost.any():
         raise DataError(f"Rounding to {decimals} decimals takes {lost.sum():,} result(s) to 0. Keep more decimals.")
     out[out[:, 2] == 0, 2] = np.nan
     return out
@@ -68,13 +69,15 @@ def converted(rows: Array, labels: Array, unit: str) -> tuple[Array, Array]:
             )
         if since != 1 and math.isclose(math.log10(since) / 3, round(math.log10(since) / 3)):
             raise DataError(f"Results in {stated!r} were multiplied by {since:g}, so their unit is no longer known.")
-        if math.isnan(factor := conversion(stated, unit)):
+        factor = conversion(stated, unit)
+        if math.isnan(factor):
             raise DataError(f"Results in {stated!r} cannot be converted to {unit!r}, which measures something else.")
         factors.append(factor)
         names.append((analyte, multiplied(converted_name(stated, unit), since)))
     rows, labels = rows.copy(), labels.copy()
     for k in np.flatnonzero(~present & ~np.isnan(rows[:, 2])):  # See `CensoredArray._reach`.
-        if labels[k] and not math.isnan(factor := conversion(labels[k][1], unit)):
+        factor = conversion(labels[k][1], unit) if labels[k] else math.nan
+        if not math.isnan(factor):
             rows[k, 2], labels[k] = rows[k, 2] * factor, (labels[k][0], converted_name(labels[k][1], unit))
     rows[present], labels[present] = scaled(rows[present], np.array(factors)[codes, None]), _objects([*names])[codes]
     return rows, labels

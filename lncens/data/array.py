@@ -46,7 +46,7 @@ class CensoredDtype(ExtensionDtype):
     def __repr__(self) -> str:
         return "CensoredDtype()"
 
-    def __from_arrow__(self, array: Any) -> "CensoredArray":
+    def __from_arrow__(self, array: object) -> "CensoredArray":
         from .arrow import from_arrow
 
         return CensoredArray(*from_arrow(array))
@@ -66,11 +66,11 @@ class CensoredArray(ExtensionArray):
     def __init__(self, rows: Array, labels: Array | None = None) -> None:
         self._rows, self._labels = rows, labels
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _unpickle, (_PICKLE_FORMAT, self._rows, self._labels)
 
     @classmethod
-    def _from_sequence(cls, scalars: Any, *, dtype: Any = None, copy: bool = False) -> "CensoredArray":
+    def _from_sequence(cls, scalars: object, *, dtype: object = None, copy: bool = False) -> "CensoredArray":
         if isinstance(scalars, cls):
             return scalars.copy() if copy else scalars
         bounds = plain_bounds(as_series(scalars, "values"))
@@ -78,7 +78,7 @@ class CensoredArray(ExtensionArray):
         return cls(bounds.ends, bounds.labels)
 
     @classmethod
-    def _from_sequence_of_strings(cls, strings: Any, *, dtype: Any = None, copy: bool = False) -> "CensoredArray":
+    def _from_sequence_of_strings(cls, strings: object, *, dtype: object = None, copy: bool = False) -> "CensoredArray":
         return cls._from_sequence(strings)
 
     @classmethod
@@ -152,7 +152,7 @@ class CensoredArray(ExtensionArray):
         for (low, high, limit), label in zip(self._rows.tolist(), self._all_labels()):
             yield np.nan if low != low else kind(low, high, limit, _label=label)
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: object) -> Any:
         key = self._indexer(key)
         if is_integer(key):
             return next(iter(self[[key]]))
@@ -161,7 +161,7 @@ class CensoredArray(ExtensionArray):
             part._readonly = True
         return part
 
-    def _indexer(self, key: Any) -> Any:
+    def _indexer(self, key: object) -> Any:
         if isinstance(key, tuple):
             keys = [part for part in key if part is not Ellipsis]
             if len(keys) != 1:
@@ -176,7 +176,7 @@ class CensoredArray(ExtensionArray):
             )
         return check_array_indexer(self, key)
 
-    def __setitem__(self, key: Any, value: Any) -> None:
+    def __setitem__(self, key: object, value: object) -> None:
         if getattr(self, "_readonly", False):
             raise ValueError("Cannot modify read-only array")
         key = self._indexer(key)
@@ -193,7 +193,7 @@ class CensoredArray(ExtensionArray):
     def copy(self) -> "CensoredArray":
         return CensoredArray(self._rows.copy(), None if self._labels is None else self._labels.copy())
 
-    def take(self, indices: Any, *, allow_fill: bool = False, fill_value: Any = None) -> "CensoredArray":
+    def take(self, indices: object, *, allow_fill: bool = False, fill_value: object = None) -> "CensoredArray":
         places = take(np.arange(len(self)), indices, allow_fill=allow_fill, fill_value=-1)
         if (places >= 0).all():
             return self[places]
@@ -207,7 +207,7 @@ class CensoredArray(ExtensionArray):
         out = np.fromiter(self._each(UnorderedValue), dtype=object, count=len(self))
         return out if dtype is None else out.astype(dtype)
 
-    def to_numpy(self, dtype: Any = None, copy: bool = False, na_value: Any = no_default) -> Array:
+    def to_numpy(self, dtype: object = None, copy: bool = False, na_value: object = no_default) -> Array:
         out = self.__array__(dtype)
         if na_value is not no_default:
             out[self.isna()] = na_value
@@ -218,14 +218,14 @@ class CensoredArray(ExtensionArray):
             raise TypeError(f"dtype 'censored' does not support {operation} here. {NOT_A_NUMBER}")
         return self.low
 
-    def astype(self, dtype: Any, copy: bool = True) -> Any:
+    def astype(self, dtype: object, copy: bool = True) -> Any:
         dtype = pandas_dtype(dtype)
         if is_numeric_dtype(dtype):
             numbers = pd.Series(self._numbers()).astype(dtype)
             return numbers.array if isinstance(dtype, ExtensionDtype) else numbers.to_numpy(copy=True)
         return super().astype(dtype, copy=copy)
 
-    def __arrow_array__(self, type: Any = None) -> Any:
+    def __arrow_array__(self, type: object = None) -> Any:
         from .arrow import to_arrow
 
         return to_arrow(self._rows, self._all_labels())
@@ -264,7 +264,7 @@ class CensoredArray(ExtensionArray):
             return self.__array__() == np.asarray(other, dtype=object)
         return (self._rows[:, :2] == rows[:, :2]).all(axis=1)
 
-    def _compare(self, other: Any, op: Callable[[Any, Any], Any]) -> Any:
+    def _compare(self, other: object, op: Callable[[Any, Any], Any]) -> Any:
         """Compare where the bounds settle the answer, and refuse if any row is left open."""
         if isinstance(other, _BOXES):
             return NotImplemented
@@ -272,26 +272,27 @@ class CensoredArray(ExtensionArray):
             other = self._from_sequence(other if is_list_like(other) else [other])._numbers()
         low, high = arithmetic.inner_bounds(self._rows)
         answer = np.asarray(op(low, other))
-        if (undecided := np.flatnonzero(answer != op(high, other))).size:
+        undecided = np.flatnonzero(answer != op(high, other))
+        if undecided.size:
             raise TypeError(
                 f"The comparison cannot be decided for {len(undecided)} censored result(s), such as "
                 f"{self[int(undecided[0])]}. Compare .cens.low or .cens.high instead."
             )
         return answer
 
-    def __lt__(self, other: Any) -> Any:
+    def __lt__(self, other: object) -> Any:
         return self._compare(other, operator.lt)
 
-    def __le__(self, other: Any) -> Any:
+    def __le__(self, other: object) -> Any:
         return self._compare(other, operator.le)
 
-    def __gt__(self, other: Any) -> Any:
+    def __gt__(self, other: object) -> Any:
         return self._compare(other, operator.gt)
 
-    def __ge__(self, other: Any) -> Any:
+    def __ge__(self, other: object) -> Any:
         return self._compare(other, operator.ge)
 
-    def _rescale(self, other: Any, op: Callable[[Any, Any], Any]) -> Any:
+    def _rescale(self, other: object, op: Callable[[Any, Any], Any]) -> Any:
         if isinstance(other, _BOXES):
             return NotImplemented
         if isinstance(other, CensoredArray | CensoredValue | str):
@@ -301,12 +302,12 @@ class CensoredArray(ExtensionArray):
             raise ValueError("Censored results can be multiplied or divided only by positive, finite numbers.")
         return CensoredArray(op(self._rows, factor[:, None]), arithmetic.rescaled_labels(self._labels, op(1.0, factor)))
 
-    def __mul__(self, other: Any) -> Any:
+    def __mul__(self, other: object) -> Any:
         return self._rescale(other, operator.mul)
 
     __rmul__ = __mul__
 
-    def __truediv__(self, other: Any) -> Any:
+    def __truediv__(self, other: object) -> Any:
         return self._rescale(other, operator.truediv)
 
     def __add__(self, other: Any) -> Any:
@@ -326,10 +327,10 @@ class CensoredArray(ExtensionArray):
 
     __radd__ = __add__
 
-    def __sub__(self, other: Any) -> Any:
+    def __sub__(self, other: object) -> Any:
         return NotImplemented if isinstance(other, _BOXES) else self._minuend() - np.asarray(other, dtype=float)
 
-    def __rsub__(self, other: Any) -> Any:
+    def __rsub__(self, other: object) -> Any:
         return np.asarray(other, dtype=float) - self._minuend()
 
     def _minuend(self) -> Array:

@@ -96,7 +96,7 @@ def _read_mixture(column: pd.Series, rows: Rows, decimal: str | None, hint: str 
     return cells
 
 
-def _from_fields(item: Any) -> Any:
+def _from_fields(item: object) -> Any:
     """JSON and Arrow hold a censored value as its fields, with null for NaN and, in JSON, for infinity."""
     if not (isinstance(item, dict) and item.keys() >= {"low", "high", "limit"}):
         return item
@@ -127,7 +127,8 @@ def _read_text(column: pd.Series, rows: Rows, decimal: str | None, hint: str | N
         kind[rest] = np.array([found for found, _ in read])[again]
         valid[rest] = np.array([_shared_conventions(numerals) for _, numerals in read])[again]
         has_comma[rest] = np.array([any("," in numeral for numeral in numerals) for _, numerals in read])[again]
-    if (unreadable := (kind == Kind.UNREADABLE) | (valid == 0)).any():
+    unreadable = (kind == Kind.UNREADABLE) | (valid == 0)
+    if unreadable.any():
         words = {texts[i].strip(): "R" for i in np.flatnonzero(unreadable)[:MOST_CODES] if len(texts[i]) < 40}
         words = words if len(words) < 5 else {}  # More than a few are not codes, but the wrong column or layout.
         message: str = (
@@ -194,9 +195,10 @@ def read_cell(cell: str) -> tuple[Kind, tuple[str, ...]]:
     if len(text) > 100:
         return Kind.UNREADABLE, ()
     if text.startswith("["):
-        match = next((m for pattern in _TWO if (m := pattern.fullmatch(text))), None)
+        match = next(filter(None, (pattern.fullmatch(text) for pattern in _TWO)), None)
         return (Kind.BETWEEN, match.groups()) if match else (Kind.UNREADABLE, ())
-    if not (match := _ONE.fullmatch(text)):
+    match = _ONE.fullmatch(text)
+    if not match:
         word = qualifier_kind(text)
         return Kind.UNREADABLE if word in (Kind.NUMBER, Kind.ABOVE) or text == "<" else word, ()
     before, numeral, after = match.groups()
@@ -235,10 +237,12 @@ def recoded(column: pd.Series, codes: Codes) -> pd.Series:
     def rewrite(cell: object) -> object:
         if not isinstance(cell, str) or read_cell(cell)[0] in (Kind.NUMBER, Kind.MISSING):
             return cell
-        if (text := code_text(cell)) in codes:
+        text = code_text(cell)
+        if text in codes:
             return {Kind.BELOW: "ND", Kind.UNQUANTIFIED: "DNQ"}.get(codes[text], "R")
         match = _ONE.fullmatch(text)
-        if match and (kind := codes.get(match[1] + match[3])):
+        if match and match[1] + match[3] in codes:
+            kind = codes[match[1] + match[3]]
             return SIGNS[kind] + match[2] if kind <= Kind.ABOVE else SIGNS[kind]
         return cell
 

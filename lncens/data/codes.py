@@ -87,7 +87,8 @@ def _phrase_kind(text: str) -> Kind:
 
 
 def _word_kind(word: str) -> Kind:
-    if (kind := _phrase_kind(word)) != Kind.UNREADABLE or not _LETTERS.fullmatch(word):
+    kind = _phrase_kind(word)
+    if kind != Kind.UNREADABLE or not _LETTERS.fullmatch(word):
         return kind
     return combined(Kind.BELOW if mark in "<U" else Kind.ABOVE if mark == ">" else Kind.NUMBER for mark in word)
 
@@ -109,7 +110,8 @@ def qualifier_kind(code: object, codes: Codes | None = None) -> Kind:
         return Kind.MISSING
     if len(text) > _LONGEST_CODE or text == "N":
         return Kind.UNREADABLE
-    if (kind := _phrase_kind(text)) != Kind.UNREADABLE:
+    kind = _phrase_kind(text)
+    if kind != Kind.UNREADABLE:
         return kind
     return combined(codes.get(word) or _word_kind(word) for word in re.findall(r"[^\s,;/*+-]+", text))
 
@@ -145,7 +147,7 @@ def checked_codes(codes: Mapping[Any, str] | None) -> Codes:
     return table
 
 
-def truth(flag: Any) -> int:
+def truth(flag: object) -> int:
     """Read a flag strictly: 1 for true, 0 for false, -1 for blank and -2 for anything else."""
     if isinstance(flag, str):
         text = tidy(flag)

@@ -52,7 +52,8 @@ def lookalikes(keys: pd.DataFrame) -> list[str]:
         for label in column.dropna().unique():
             plain = "".join(unicodedata.normalize("NFKC", str(label)).casefold().split()).rstrip(".")
             spellings.setdefault(plain, []).append(label)
-        if twins := [labels for labels in spellings.values() if len(labels) > 1]:
+        twins = [labels for labels in spellings.values() if len(labels) > 1]
+        if twins:
             cautions.append(
                 f"In {name!r}, {'; '.join(map(listing, twins[:3]))} look alike but were kept as separate groups. "
                 "If they are the same, spell them the same."

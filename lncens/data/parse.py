@@ -13,7 +13,7 @@ from .._errors import DataError, DataWarning, note_of, warn
 from .._notes import (
     Note,
 )
-from .._typing import Array
+from .._typing import Array, ColumnLike
 from .array import CensoredArray
 from .cells import read_cells, recoded, seeming
 from .codes import Kind, checked_codes
@@ -30,16 +30,16 @@ COLUMN_KEYWORDS = ("censored", "detected", "qualifier", "limit", "upper", "count
 class Keywords(TypedDict, total=False):
     """The keywords of `to_censored`."""
 
-    censored: Any
-    detected: Any
-    qualifier: Any
-    limit: Any
-    upper: Any
+    censored: ColumnLike
+    detected: ColumnLike
+    qualifier: ColumnLike
+    limit: ColumnLike
+    upper: ColumnLike
     censoring: str
     zeros: str
     decimal: str | None
     codes: Mapping[Any, str] | None
-    count: Any
+    count: ColumnLike
     fill_limit: float | None
     substituted: bool
 
@@ -62,18 +62,18 @@ class Parsed:
 
 
 def to_censored(
-    values: Any,
+    values: ColumnLike,
     *,
-    censored: Any = None,
-    detected: Any = None,
-    qualifier: Any = None,
-    limit: Any = None,
-    upper: Any = None,
+    censored: ColumnLike = None,
+    detected: ColumnLike = None,
+    qualifier: ColumnLike = None,
+    limit: ColumnLike = None,
+    upper: ColumnLike = None,
     censoring: str = "left",
     zeros: str = "raise",
     decimal: str | None = None,
     codes: Mapping[Any, str] | None = None,
-    count: Any = None,
+    count: ColumnLike = None,
     fill_limit: float | None = None,
     substituted: bool = False,
 ) -> pd.Series:
@@ -123,17 +123,28 @@ def to_censored(
     [0.38, <0.05, <0.01]
     """
     parsed = parse(
-        values, censored=censored, detected=detected, qualifier=qualifier, limit=limit, upper=upper,
-        censoring=censoring, zeros=zeros, decimal=decimal, codes=codes, count=count, fill_limit=fill_limit,
+        values,
+        censored=censored,
+        detected=detected,
+        qualifier=qualifier,
+        limit=limit,
+        upper=upper,
+        censoring=censoring,
+        zeros=zeros,
+        decimal=decimal,
+        codes=codes,
+        count=count,
+        fill_limit=fill_limit,
         substituted=substituted,
-    )  # fmt: skip
+    )
     warn(parsed.cautions, DataWarning)
-    if notes := parsed.notes():
+    notes = parsed.notes()
+    if notes:
         parsed.series.attrs["notes"] = notes
     return parsed.series
 
 
-def check_keywords(keywords: Mapping[str, Any], caller: str) -> None:
+def check_keywords(keywords: Mapping[str, object], caller: str) -> None:
     """Refuse a misspelt keyword, as Python would if the signature listed them."""
     for name in keywords:
         if name not in Keywords.__annotations__:
@@ -143,7 +154,7 @@ def check_keywords(keywords: Mapping[str, Any], caller: str) -> None:
             )
 
 
-def from_frame(frame: pd.DataFrame, keywords: Mapping[str, Any]) -> dict[str, Any]:
+def from_frame(frame: pd.DataFrame, keywords: Mapping[str, object]) -> dict[str, Any]:
     """Replace column names among the keywords by the frame's columns."""
     return {
         name: column_of(frame, value, name) if name in COLUMN_KEYWORDS and isinstance(value, str) else value
@@ -152,7 +163,7 @@ def from_frame(frame: pd.DataFrame, keywords: Mapping[str, Any]) -> dict[str, An
 
 
 def parse(
-    values: Any,
+    values: ColumnLike,
     *,
     censoring: str = "left",
     zeros: str = "raise",
@@ -226,7 +237,8 @@ def _past_faults(
             break
         except RowError as error:
             assert error.mask is not None
-            if not (fresh := error.mask & pd.isna(faults)).any():
+            fresh = error.mask & pd.isna(faults)
+            if not fresh.any():
                 raise
             errors.append(error)
             faults[fresh] = np.fromiter(
@@ -264,7 +276,7 @@ def _repeated(parsed: Parsed, counts: Array) -> Parsed:
     return Parsed(parsed.series.iloc[source], parsed.rows, changes, parsed.cautions, source, faults)
 
 
-def _line_up(values: Any, given: dict[str, Any]) -> tuple[pd.Series, dict[str, pd.Series]]:
+def _line_up(values: ColumnLike, given: dict[str, object]) -> tuple[pd.Series, dict[str, pd.Series]]:
     if type(values).__name__ == "CensoredData":  # Checked by name, to spare importing scipy.stats.
         if given.keys() - {"limit"}:
             raise ValueError("CensoredData already says which rows are censored: leave out the flags and upper.")

@@ -148,7 +148,8 @@ class Parser:
         tail = (kind == Kind.BELOW) | (kind == Kind.ABOVE)
         # `limit` belongs to the side `censoring`; a row flagged on the other side keeps its value.
         moved = tail & ~np.isnan(limit) & (np.isnan(first) | (self.flagged & (kind == side)))
-        if (odd := moved & ((first > limit) if side == Kind.BELOW else (first < limit))).any():
+        odd = moved & ((first > limit) if side == Kind.BELOW else (first < limit))
+        if odd.any():
             out.cautions.append(
                 f"In {self.rows.name(odd, self.series)} a flagged value lies beyond its limit, and the limit "
                 "was used. Leave out limit if the values are the limits that apply."
@@ -160,7 +161,8 @@ class Parser:
             limit[unstated] = fill_limit
             unstated = tail & (np.isnan(first) | (self.flagged & (first <= 0)))
             first[unstated], out.changes[f"with no limit censored at {fill_limit:g}"] = fill_limit, unstated
-        if (unstated := tail & (np.isnan(first) | (self.flagged & (first <= 0)))).any():
+        unstated = tail & (np.isnan(first) | (self.flagged & (first <= 0)))
+        if unstated.any():
             self._refuse(unstated, self._no_limit(tail))
         self._refuse(
             tail & ~((first > 0) & (first < np.inf)),
@@ -201,7 +203,8 @@ class Parser:
 
     def _open_intervals(self) -> None:
         kind, first, second = self.cells.kind, self.cells.first, self.cells.second
-        if not (between := kind == Kind.BETWEEN).any():
+        between = kind == Kind.BETWEEN
+        if not between.any():
             return
         self._refuse(between & (first > second), "the lower end is above the upper. Swap or correct them.")
         self._refuse(between & (first < 0), "the lower end is negative. Write 0 for an open lower end.")
@@ -213,7 +216,8 @@ class Parser:
 
     def _settle_zeros(self, out: Bounds, zeros: str, side: Kind, samples: Array | None) -> None:
         kind, first, limit = self.cells.kind, self.cells.first, self.cells.limit
-        if not (zero := (kind == Kind.NUMBER) & (first <= 0)).any():
+        zero = (kind == Kind.NUMBER) & (first <= 0)
+        if not zero.any():
             return
         if zeros == "raise":
             if (np.isnan(limit) | (kind == Kind.ABOVE)).all():

@@ -37,7 +37,8 @@ def unit_of(array: CensoredArray) -> str:
 
 def check_one_unit(*arrays: CensoredArray) -> None:
     """Raise if the results are in different units."""
-    if not (units := clashing(unit for array in arrays for unit in _stated_units(array))):
+    units = clashing(unit for array in arrays for unit in _stated_units(array))
+    if not units:
         return
     convertible = not any(np.isnan(conversion(unit, units[0])) for unit in units)
     remedy = Note("They measure different things: group by the unit's column, or keep one unit's rows.")

@@ -14,7 +14,7 @@ from .._notes import (
     Note,
     as_note,
 )
-from .._typing import Array
+from .._typing import Array, ColumnLike, TableLike
 
 _SHOWN = 5
 _LONGEST_NAME = 100
@@ -33,7 +33,7 @@ class Rows:
     """How a message refers to rows: by index label, or by a file's own line numbers."""
 
     word: str
-    labels: Callable[[Array], Sequence[Any]]
+    labels: Callable[[Array], Sequence[object]]
 
     @classmethod
     def of(cls, index: pd.Index) -> "Rows":
@@ -80,7 +80,7 @@ def is_frame(data: object) -> bool:
     return isinstance(data, pd.DataFrame) or (_is_polars(data) and hasattr(data, "get_columns"))
 
 
-def as_frame(data: Any) -> pd.DataFrame:
+def as_frame(data: TableLike) -> pd.DataFrame:
     """Return a pandas or polars frame as a pandas one."""
     if isinstance(data, pd.DataFrame):
         return data
@@ -90,7 +90,7 @@ def as_frame(data: Any) -> pd.DataFrame:
     return pd.DataFrame(data.to_dict(as_series=False))
 
 
-def as_series(values: Any, name: str) -> pd.Series:
+def as_series(values: ColumnLike, name: str) -> pd.Series:
     """Return one column as a Series, without turning the numbers in a mixed list into text."""
     if _is_polars(values):
         values = as_frame(values if is_frame(values) else values.to_frame())
@@ -105,7 +105,7 @@ def as_series(values: Any, name: str) -> pd.Series:
     return pd.Series(list(values), dtype=object)
 
 
-def aligned(column: Any, index: pd.Index, name: str, by_label: bool) -> pd.Series:
+def aligned(column: object, index: pd.Index, name: str, by_label: bool) -> pd.Series:
     """Line a column up with `index`: by label if both are Series, else by position."""
     series = as_series(column, name)
     if by_label and isinstance(column, pd.Series | pd.DataFrame):
@@ -135,14 +135,14 @@ def column_of(frame: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
     return frame[name]
 
 
-def no_such_column(name: Any, role: str, columns: Sequence[Any]) -> str:
+def no_such_column(name: object, role: str, columns: Sequence[object]) -> str:
     names = [_shortened(str(column), _LONGEST_NAME) for column in columns]
     close = get_close_matches(str(name), names, n=1)
     hint = f"Did you mean {close[0]!r}? " if close else ""
     return f"{role}: there is no column {name!r}. {hint}The columns are {listing(names, 20)}."
 
 
-def listing(items: Sequence[Any], most: int = _SHOWN) -> str:
+def listing(items: Sequence[object], most: int = _SHOWN) -> str:
     """Quote the first few items."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(repr(_shortened(x, _LONGEST_NAME) if isinstance(x, str) else x) for x in items[:most]) + more

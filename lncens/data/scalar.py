@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable
 from functools import total_ordering
 from numbers import Real
-from typing import Any
 
 from .._errors import DataError
 from .units import clashing, multiplied
@@ -62,10 +61,10 @@ class CensoredValue:
         for name, value in zip(CensoredValue.__slots__, (_label, high, limit, low)):
             object.__setattr__(self, name, value)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A CensoredValue cannot be changed.")
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return CensoredValue, (self.low, self.high, self.limit, self._label)
 
     @property
@@ -78,12 +77,14 @@ class CensoredValue:
         match = re.fullmatch(r"((?:.?[<>^])?)([1-9]\d*)?(.*)", style)
         assert match is not None
         low, high = (format(float(x), match[3]) if match[3] else number_text(x) for x in (self.low, self.high))
-        text = (
-            low if self.low == self.high
-            else f"<{high}" if self.low == 0
-            else f">{low}" if self.high == math.inf
-            else f"[{low}-{high}]"
-        )  # fmt: skip
+        if self.low == self.high:
+            text = low
+        elif self.low == 0:
+            text = f"<{high}"
+        elif self.high == math.inf:
+            text = f">{low}"
+        else:
+            text = f"[{low}-{high}]"
         return format(text, f"{match[1] or '>'}{match[2] or ''}")
 
     def __str__(self) -> str:
@@ -103,17 +104,17 @@ class CensoredValue:
     def __hash__(self) -> int:
         return hash((self.low, self.high) if self.is_censored else self.low)
 
-    def __eq__(self, other: Any) -> bool:
+    def __eq__(self, other: object) -> bool:
         if isinstance(other, CensoredValue):
             return self.low == other.low and self.high == other.high
         return bool(self.low == self.high == other) if isinstance(other, Real) else NotImplemented
 
-    def __lt__(self, other: Any) -> bool:
+    def __lt__(self, other: object) -> bool:
         if not isinstance(other, CensoredValue):
             return NotImplemented
         return (self.high, self.low) < (other.high, other.low)
 
-    def __mul__(self, factor: Any) -> "CensoredValue":
+    def __mul__(self, factor: object) -> "CensoredValue":
         if not isinstance(factor, Real):
             return NotImplemented
         k = float(factor)
@@ -121,19 +122,20 @@ class CensoredValue:
 
     __rmul__ = __mul__
 
-    def __truediv__(self, divisor: Any) -> "CensoredValue":
+    def __truediv__(self, divisor: object) -> "CensoredValue":
         if not isinstance(divisor, Real):
             return NotImplemented
         k = float(divisor)
         return CensoredValue(self.low / k, self.high / k, self.limit / k, _label=rescaled(self._label, 1 / k))
 
-    def __add__(self, other: Any) -> "CensoredValue":
+    def __add__(self, other: object) -> "CensoredValue":
         if isinstance(other, CensoredValue):
             label = label_of_sum([self._label, other._label])
             return CensoredValue(self.low + other.low, self.high + other.high, _label=label)
         if not isinstance(other, Real):
             return NotImplemented
-        if (k := float(other)) < 0:
+        k = float(other)
+        if k < 0:
             raise TypeError(NO_SUBTRACTION)
         return CensoredValue(self.low + k, self.high + k, self.limit + k, _label=self._label)
 
@@ -149,7 +151,7 @@ class UnorderedValue(CensoredValue):
 
     __slots__ = ()
 
-    def __lt__(self, other: Any) -> bool:
+    def __lt__(self, other: object) -> bool:
         if isinstance(other, CensoredValue) and self.low < other.high and other.low < self.high and self != other:
             raise no_ranks()
         return super().__lt__(other)
@@ -162,9 +164,11 @@ def rescaled(label: Label | None, factor: float) -> Label | None:
 
 def label_of_sum(labels: Iterable[Label | None]) -> Label | None:
     """A total keeps its parts' unit, and their analyte if they share one."""
-    if not (known := list(dict.fromkeys(filter(None, labels)))):
+    known = list(dict.fromkeys(filter(None, labels)))
+    if not known:
         return None
-    if units := clashing(unit for _, unit in known):
+    units = clashing(unit for _, unit in known)
+    if units:
         raise DataError(
             f"Results in different units ({', '.join(units)}) cannot be added. Convert them with .cens.to_unit."
         )

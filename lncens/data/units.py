@@ -54,8 +54,9 @@ def known_unit(text: str) -> Unit | None:
     if plain in _PARTS:
         return Unit(*_PARTS[plain])
     match = len(plain) < _LONGEST and re.fullmatch(r"([a-z]+)(\(\w+\))? ?/ ?((?:100 ?)?[a-z]+[23]?)\b(.*)", plain)
-    if not match or match[1] not in _ATOMS or (under := _ATOMS.get(match[3].replace(" ", ""))) is None:
+    if not match or match[1] not in _ATOMS or match[3].replace(" ", "") not in _ATOMS:
         return None
+    under = _ATOMS[match[3].replace(" ", "")]
     basis = re.sub(r"\W|\bas\b", "", (match[2] or "") + match[4])
     return Unit(f"{_ATOMS[match[1]][0]}/{under[0]}", _ATOMS[match[1]][1] / under[1], basis)
 
@@ -113,9 +114,7 @@ def clashing(units: Iterable[str]) -> list[str]:
     if all(len(own) == 1 for own in factors.values()):
         (first, by), *others = [(name, min(own)) for name, own in factors.items()]
         # Between kinds, as from ppm to mg/m3, only the user knows the factor, so any is taken on trust.
-        if all(
-            factor != by if math.isnan(due := conversion(name, first)) else math.isclose(factor / by, due)
-            for name, factor in others
-        ):
+        pairs = [(factor, conversion(name, first)) for name, factor in others]
+        if all(factor != by if math.isnan(due) else math.isclose(factor / by, due) for factor, due in pairs):
             return []
     return list(factors)

@@ -1,7 +1,6 @@
 """A quantity and a method together: limits and tests as users get them, with their cautions."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -39,11 +38,11 @@ ALTERNATIVES = {
 _RELATIONS = {"two-sided": ("=", "!="), "upper": (">=", "<"), "lower": ("<=", ">")}
 
 
-def check_draws(n_sim: Any) -> int:
+def check_draws(n_sim: object) -> int:
     return _checks.whole(n_sim, "n_sim", 10, MOST_DRAWS)
 
 
-def check_alpha(alpha: Any) -> float:
+def check_alpha(alpha: object) -> float:
     alpha = _checks.probability(alpha, "alpha", 0.05)
     if alpha > 0.5:
         remedy = Remedy(alpha=round(1 - alpha, 10))

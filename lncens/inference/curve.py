@@ -24,7 +24,8 @@ _LEAD = 0.3  # A bootstrap seldom moves a limit inwards by more than this, in si
 def _distances(careful: bool, reach: float) -> Array:
     """Return distances from the estimate in standard errors, at growing intervals."""
     (step, growth), out = (0.3, 0.2) if careful else (0.9, 0.35), [0.0]
-    while (last := out[-1]) < reach:
+    while out[-1] < reach:
+        last = out[-1]
         out.append(min(last + max(step, last * (growth if last < 20 else 1.0 if last < 300 else 4.0)), reach))
     return np.array(out)
 
@@ -225,7 +226,8 @@ class Curve:
 
     def _nodes(self, inner: float, alpha: float, direction: int) -> tuple[float, float] | None:
         """Return the two neighbouring nodes between which p falls under alpha, starting where the pilot's does."""
-        if not (beyond := self._beyond(inner, direction)):
+        beyond = self._beyond(inner, direction)
+        if not beyond:
             return None
         outer, nodes = beyond[0], self._lattice[::direction].tolist()
         near, far = (

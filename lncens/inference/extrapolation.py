@@ -63,7 +63,8 @@ def extrapolation(quantity: Quantity, upper: float) -> list[str]:
     times = exp(upper - _log_largest(problem))
     if times < _MANY_TIMES:
         return []
-    if (gsd := exp(1 / problem.signed_root(quantity.target, upper)[1][1, 0])) < IMPLAUSIBLE_GSD:
+    gsd = exp(1 / problem.signed_root(quantity.target, upper)[1][1, 0])
+    if gsd < IMPLAUSIBLE_GSD:
         return []
     many = f"{times:,.0f}" if times < 1e6 else f"{times:.2g}"
     size = f"that of the {quantity.name} is {many} times the largest result"

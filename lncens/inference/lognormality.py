@@ -47,6 +47,14 @@ def plot_correlation_test(problem: OneSample, n_sim: int, seed: int) -> Hypothes
     if len(np.unique(values)) <= len(values) / 2:
         notes.append("Many detects are tied. Coarse rounding alone can make the lognormality test reject.")
     return HypothesisTest(
-        statistic, pvalue, "ppcc", "the data are lognormal", "the data are not lognormal", statistic,
-        n_sim, seed, float(np.sqrt(pvalue * (1 - pvalue) / (usable + 1))), tuple(notes),
-    )  # fmt: skip
+        statistic=statistic,
+        pvalue=pvalue,
+        method="ppcc",
+        null="the data are lognormal",
+        alternative="the data are not lognormal",
+        estimate=statistic,
+        n_sim=n_sim,
+        seed=seed,
+        pvalue_mcse=float(np.sqrt(pvalue * (1 - pvalue) / (usable + 1))),
+        notes=tuple(notes),
+    )

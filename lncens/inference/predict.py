@@ -93,8 +93,8 @@ def _chosen(problem: Linear, method: str, notes: list[str]) -> str:
     integrable = bool(problem.samples) and problem.detects_suffice()
     if method == "exact" and not problem.complete:
         raise NotApplicable("Method 'exact' does not apply: some results are censored. Use 'auto'.")
-    if method == "bootstrap" and (obstacle := problem.cannot_simulate()):
-        raise NotApplicable(f"Method 'bootstrap' does not apply: {obstacle}. Use 'auto'.")
+    if method == "bootstrap" and problem.cannot_simulate():
+        raise NotApplicable(f"Method 'bootstrap' does not apply: {problem.cannot_simulate()}. Use 'auto'.")
     if problem.complete and method != "plug-in":
         return "exact"
     if method == "predictive" and not integrable:

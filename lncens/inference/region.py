@@ -28,7 +28,7 @@ class ConfidenceRegion:
         with np.errstate(all="ignore"):
             return self._problem.data.loglik(theta)[0] >= self._problem.fit.value[0] + np.log(self.alpha)
 
-    def contains(self, mu: Any, sigma: Any) -> Any:
+    def contains(self, mu: object, sigma: object) -> Any:
         """Is the point inside?
 
         Parameters

@@ -54,7 +54,8 @@ def choose(name: str, problem: Problem, target: Target) -> tuple[type[Method], s
         return _auto(problem, target)
     if name not in METHODS:
         raise ValueError(f"method must be 'auto' or one of {', '.join(METHODS)}; got {name!r}.")
-    if obstacle := _obstacle(METHODS[name], problem, target):
+    obstacle = _obstacle(METHODS[name], problem, target)
+    if obstacle:
         usable = [other for other, method in METHODS.items() if not _obstacle(method, problem, target)]
         raise NotApplicable(f"Method {name!r} does not apply: {obstacle}. These do: {', '.join(usable)}.")
     return METHODS[name], None
@@ -83,7 +84,8 @@ def _auto(problem: Problem, target: Target) -> tuple[type[Method], str | None]:
         return Exact, None
     if has_many_detects(problem):
         return SignedRoot, None
-    if obstacle := cannot_bootstrap(problem):
+    obstacle = cannot_bootstrap(problem)
+    if obstacle:
         return SignedRoot, obstacle
     if problem.max_gsd is not None:
         return BoundedTail, None

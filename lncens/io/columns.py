@@ -74,7 +74,10 @@ def shows_censoring(column: pd.Series) -> bool:
 
 def levels(column: pd.Series) -> list[str]:
     """Return the distinct entries that are not blank, or nothing if there are too many for codes."""
-    if column.iloc[:GLANCE].nunique() > MOST_LEVELS or len(distinct := column.unique()) > MOST_LEVELS:
+    if column.iloc[:GLANCE].nunique() > MOST_LEVELS:
+        return []
+    distinct = column.unique()
+    if len(distinct) > MOST_LEVELS:
         return []
     return list(dict.fromkeys(str(cell).strip() for cell in distinct if code_text(cell) not in BLANKS))
 

@@ -52,9 +52,16 @@ class _Text:
 
     def dense(self, width: int) -> pd.DataFrame:
         return pd.read_csv(
-            io.BytesIO(self.text.encode("utf-8", "replace")), sep=self.sep, header=None, names=range(width),
-            dtype=object, na_filter=False, quoting=self.quoting, skip_blank_lines=False, skipinitialspace=True,
-        )  # fmt: skip
+            io.BytesIO(self.text.encode("utf-8", "replace")),
+            sep=self.sep,
+            header=None,
+            names=range(width),
+            dtype=object,
+            na_filter=False,
+            quoting=self.quoting,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
 
     def cells(self, width: int, lines: int) -> pd.DataFrame:
         """Read by pandas, which is quick, unless the lines are so ragged that padding them would be wasteful."""
@@ -69,7 +76,8 @@ class _Text:
         if "\n" in last[-1]:
             raise DataError(f"In line {line}: a quotation mark is never closed. Close it or remove it.")
         filled = ((i, j, cell) for i, (_, row) in enumerate(self.records()) for j, cell in enumerate(row) if cell)
-        if (cells := gathered(filled)).shape[1] > _MOST_COLUMNS:
+        cells = gathered(filled)
+        if cells.shape[1] > _MOST_COLUMNS:
             raise DataError(f"A line has more than the limit of {_MOST_COLUMNS:,} fields. Put one result on each line.")
         return cells
 
@@ -104,7 +112,8 @@ def read_delimited(text: str, sep: str | None, decimal: str | None) -> Grid:
     grid.fields = dict(enumerate(map(len, top)))
     if cells.empty:
         raise DataError("The file is empty.")
-    if '"' in text and lines > len(cells) and (extra := lines - len(source.lines)) > 0:
+    extra = lines - len(source.lines) if '"' in text and lines > len(cells) else 0
+    if extra > 0:
         grid.notes.append(f"Quoted cells span {extra:,} extra lines. If none should, look for a stray quotation mark.")
     return grid
 
@@ -150,7 +159,8 @@ def _separator(head: str, decimal: str | None, comment: str) -> str:
     def agreement(sep: str) -> float:
         return sum(count for width, count in widths(sep).items() if width > 1) / len(lines)
 
-    if (best := max(map(agreement, _SEPARATORS))) > 0:
+    best = max(map(agreement, _SEPARATORS))
+    if best > 0:
         return next(sep for sep in _SEPARATORS if agreement(sep) >= 0.8 * best)
     # Spaces separate only where they give every line, bar perhaps the header, the same number of fields.
     aligned = len(lines) > 3 and agreement(" ") == 1 and max(widths(" ").values()) >= len(lines) - 1

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -51,7 +51,7 @@ class _Evidence:
 
     table: Table
     found: Format
-    keywords: Mapping[str, Any]
+    keywords: Mapping[str, object]
     kinds: Array  # of the cells
     numbers: Array
     censored: Array  # by a cell or a flag that is in use
@@ -75,7 +75,8 @@ class _Evidence:
     def suspects(self) -> dict[str, _Suspects]:
         plain = ~self.censored
         for name in self.table.columns if (plain & (self.kinds == Kind.MISSING)).any() else ():
-            if excuses := like(levels(self.column(name)), names.NO_SAMPLE):  # Such as "well dry".
+            excuses = like(levels(self.column(name)), names.NO_SAMPLE)
+            if excuses:  # Such as "well dry".
                 plain &= ~text(self.column(name)).isin(excuses).to_numpy()
         return {
             "zero or less": _Suspects(plain & (self.kinds == Kind.NUMBER) & (self.numbers <= 0), "<"),
@@ -94,7 +95,7 @@ class _Evidence:
 
 
 def examine(
-    table: Table, found: Format, marked: Marked, sample: Array, by: list[str], keywords: Mapping[str, Any]
+    table: Table, found: Format, marked: Marked, sample: Array, by: list[str], keywords: Mapping[str, object]
 ) -> list[Finding]:
     """Return what casts doubt on the reading."""
     kinds, numbers = rough_cells(marked.values.iloc[:_MOST_ROWS])
@@ -106,14 +107,17 @@ def examine(
     findings = [*_footer(table), *_counts(seen, unused)]
     if not found.upper:
         likeliest = sorted(unused, key=lambda name: not is_like(name, f"{names.FLAG_WORD}|{names.LIFE_STATUS}"))
-        flags = [finding for name in likeliest if (finding := _flag(seen, name, marked))]
+        flags = list(filter(None, (_flag(seen, name, marked) for name in likeliest)))
         findings += flags[:1] or list(_substitution(seen, unused))[:1] or _heap(seen)
         findings += _side(seen, marked)
     return findings + list(_analytes(seen, unused))[:1]
 
 
 def _footer(table: Table) -> Iterator[Finding]:
-    if table.footer is not None and (rows := table.frame.index.isin(table.footer.index)).any():
+    if table.footer is None:
+        return
+    rows = table.frame.index.isin(table.footer.index)
+    if rows.any():
         option = {table.footer.name: table.footer.tolist()}
         yield Finding(
             "",
@@ -130,11 +134,13 @@ def _footer(table: Table) -> Iterator[Finding]:
 
 
 def _flag(seen: _Evidence, name: str, marked: Marked) -> Finding | None:
-    if not (entries := levels(seen.table.frame[name])):
+    entries = levels(seen.table.frame[name])
+    if not entries:
         return None
     cells = text(seen.column(name)).to_numpy()
     judged = _known_codes(seen, name, entries, cells, marked) or _separation(seen, name, cells)
-    if (judged := judged or _by_name(seen, name, entries, cells)) is None:
+    judged = judged or _by_name(seen, name, entries, cells)
+    if judged is None:
         return None
     return Finding(
         name,
@@ -160,7 +166,8 @@ def _known_codes(
         return None
     # Every row is looked at here, since a long file's only nondetects may come late.
     rows = text(seen.table.frame[name]).isin(marks).to_numpy() & ~is_flagged(marked)
-    if not (missed := np.isin(rough_cells(marked.values[rows])[0], (Kind.MISSING, Kind.NUMBER))).any():
+    missed = np.isin(rough_cells(marked.values[rows])[0], (Kind.MISSING, Kind.NUMBER))
+    if not missed.any():
         return None
     needs_limit = not (rough_numbers(marked.values[rows]) > 0).all()
     options: dict[str, object] = {"qualifier": name, "codes": unknown} if unknown else {"qualifier": name}

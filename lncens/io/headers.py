@@ -43,7 +43,8 @@ def find(columns: Iterable[_Name], name: Hashable) -> _Name | None:
 def require(columns: Iterable[_Name], name: Hashable, role: str) -> _Name:
     """As `find`, but say which columns there are if none matches."""
     columns = list(columns)
-    if (found := find(columns, name)) is None:
+    found = find(columns, name)
+    if found is None:
         raise DataError(no_such_column(name, role, columns))
     return found
 
@@ -96,7 +97,8 @@ def header_row(rows: Sequence[Sequence[object]], value: str | None) -> tuple[int
     above = [i for i in plausible if i < data or i == full]
     named = [i for i in above if any(map(expected, filled[i]))]
     words = [i for i in named if not any(map(_is_number, filled[i]))]
-    if named := words or named or [i for i in plausible if any(map(is_value, filled[i]))]:
+    named = words or named or [i for i in plausible if any(map(is_value, filled[i]))]
+    if named:
         return max(named, key=widths.__getitem__), True
     if full == data:  # A header with unnamed columns is narrower than the rows under it.
         narrow = [i for i in above if i == full - 1 and len(filled[i]) > 1 and not any(map(_is_number, filled[i]))]

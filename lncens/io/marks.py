@@ -50,7 +50,8 @@ def marked_up(table: Table, found: Format, keywords: Mapping[str, Any]) -> Marke
         for role in ("censored", "detected", "upper", "count")
         if (name := getattr(found, role))
     }
-    if found.missing and (absent := np.isin(rough_numbers(out.values), found.missing)).any():
+    absent = np.isin(rough_numbers(out.values), found.missing) if found.missing else np.zeros(0, dtype=bool)
+    if absent.any():
         out.values = out.values.mask(absent, "")
         out.notes.append(f"{absent.sum():,} values of {found.missing[0]:G} stand for no value.".replace("E+", "E"))
     wanted, unknown = _read_flags(table, found, checked_codes(keywords.get("codes")), out)
@@ -109,7 +110,8 @@ def _read_flags(table: Table, found: Format, own: Codes, out: Marked) -> tuple[A
         kinds = read_each(column, lambda cell, flag=flag, codes=codes: _kind(cell, flag, codes), Kind.MISSING)  # type: ignore[misc]
         if not flag.strict:  # A remark settles nothing, and does not stand in for a blank true/false flag.
             kinds[np.isin(kinds, (Kind.NUMBER, Kind.UNQUANTIFIED))] = Kind.MISSING
-        if (odd := kinds == Kind.UNREADABLE).any():
+        odd = kinds == Kind.UNREADABLE
+        if odd.any():
             unknown = column if unknown is None else unknown.mask(odd, column)
         # The first flag to give a side keeps it, and a rejection or an unknown code overrides all.
         takes = np.where(out.said >= Kind.BELOW, (kinds == Kind.REJECTED) | odd, kinds > out.said)
@@ -193,7 +195,8 @@ def _choose_limits(table: Table, found: Format, wanted: Array, keywords: Mapping
     any_fits = np.any([merit.usable | merit.unreadable for merit in merits], axis=0)
     limit, unit, counts = table.column(""), table.column(""), []
     for j, slot in enumerate(found.limits):
-        if (rows := any_fits & (best == j)).any():
+        rows = any_fits & (best == j)
+        if rows.any():
             limit, unit = limit.mask(rows, table.column(slot.column)), unit.mask(rows, text(table.column(slot.unit)))
             counts.append(f"{slot.column!r} ({rows.sum():,} rows)")
     out.notes.append(f"Limits are from {' and '.join(counts) or 'no column'}.")
@@ -205,7 +208,8 @@ def _choose_limits(table: Table, found: Format, wanted: Array, keywords: Mapping
     stands = (numbers > 0) & is_flagged(out) & ((wanted == Limit.CENSORING) | above)
     stands |= is_flagged(out) & (numbers > np.choose(best, sizes) * factors * (1 + 1e-9)) & (not named)
     out.columns["limit"] = out.columns["limit"].mask(stands, "")
-    if (lost := above & ~any_fits & np.isnan(numbers) & (np.array(sizes) > 0).any(axis=0)).any():
+    lost = above & ~any_fits & np.isnan(numbers) & (np.array(sizes) > 0).any(axis=0)
+    if lost.any():
         types = [entry for slot in found.limits for entry in levels(table.column(slot.type_column)[lost])]
         out.said[lost], out.over_range = Kind.REJECTED, lost
         out.cautions.append(
@@ -213,9 +217,8 @@ def _choose_limits(table: Table, found: Format, wanted: Array, keywords: Mapping
             f"{listing(types) or 'a lower one'}, which is not an upper limit. Such rows were left out, which "
             "biases estimates downwards: write them as '>' and their bound to keep them."
         )
-    if (
-        low := (wanted == Limit.QUANTITATION) & any_fits & (np.choose(best, sorts) == Limit.DETECTION)
-    ).any() and not named:
+    low = (wanted == Limit.QUANTITATION) & any_fits & (np.choose(best, sorts) == Limit.DETECTION)
+    if low.any() and not named:
         out.notes.append(f"{low.sum():,} rows under a quantitation limit give only a detection limit, which was used.")
 
 
@@ -228,7 +231,8 @@ def _convert_limits(out: Marked, unit: pd.Series | None) -> Array:
     pairs = pd.MultiIndex.from_arrays([unit.to_numpy(), own.to_numpy()])
     codes, distinct = pairs.factorize()
     factors = np.array([conversion(*pair) if all(pair) else 1.0 for pair in distinct])[codes]
-    if (apart := np.isnan(factors)).any():
+    apart = np.isnan(factors)
+    if apart.any():
         # Such a limit is of no use to a detect. A nondetect cannot do without, so it keeps both units and is refused.
         needed = apart & (
             is_flagged(out) | (rough_cells(out.values)[0] == Kind.BELOW) & np.isnan(rough_numbers(out.values))

@@ -7,8 +7,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 _TESTS: dict[str, Callable[[float, float], bool]] = {
-    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge, "=": operator.eq, "<>": operator.ne,
-}  # fmt: skip
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "=": operator.eq,
+    "<>": operator.ne,
+}
 _TOKEN = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]|(?i:general)|.')
 # A lone U or ND, but not the U of a unit such as U/L.
 _MARK = re.compile(r"[<>≤≥]|(?<![\w/])(?:UJ?|N\.?D\.?|BDL)(?![\w/])")
@@ -49,7 +54,8 @@ def shown(value: float, style: str) -> float | str:
     if style == "General":
         return value
     section = _section(style, value)
-    if not (mark := _MARK.search(section.literal)):
+    mark = _MARK.search(section.literal)
+    if not mark:
         return f"{int(value):0{len(style)}d}" if value % 1 == 0 and re.fullmatch("00+", style) else value
     sign = ">" if mark[0] in ">≥" else "<"
     if section.has_digits:

@@ -48,7 +48,8 @@ def _sort(label: object, others: set[str]) -> int:
 def _labels(frame: pd.DataFrame, columns: list[str]) -> pd.Series:
     labels = frame[columns[0]]
     for name in columns[1:3]:
-        if (gaps := labels.to_numpy() == "").any():
+        gaps = labels.to_numpy() == ""
+        if gaps.any():
             labels = labels.mask(gaps, frame[name])
     return labels
 
@@ -67,7 +68,8 @@ def other_rows(frame: pd.DataFrame, columns: list[str]) -> OtherRows:
     # Where most rows have such a label, the column says what kind of result each is.
     if (sort != _PLAIN).mean() > 0.7 or is_like(columns[0], f"{names.FRACTION}|stat\\w*base|statistic"):
         sort[:] = _PLAIN
-    if len(doubtful := np.flatnonzero(sort == _DOUBTFUL)):
+    doubtful = np.flatnonzero(sort == _DOUBTFUL)
+    if len(doubtful):
         sure = _surely_summaries(frame[columns], sort, codes, doubtful)
         sort[doubtful] = np.where(sure, _SUMMARY, _PLAIN)
     return OtherRows(labels, sort == _SUMMARY, sort == _LIMIT, sort == _STANDARD, _set_apart(labels, sort == _PLAIN))
@@ -102,7 +104,8 @@ def _set_apart(labels: pd.Series, plain: Array) -> Array:
     """Mark the last few rows if a blank row comes only before them, and they alone have no digit in their labels."""
     out = np.zeros(len(labels), dtype=bool)
     gaps = np.flatnonzero(np.diff(labels.index) > 1)
-    if len(gaps) == 1 and len(labels) - (start := gaps[0] + 1) <= min(_LONGEST_FOOTER, start // 2):
+    start = gaps[0] + 1 if len(gaps) else 0
+    if len(gaps) == 1 and len(labels) - start <= min(_LONGEST_FOOTER, start // 2):
         above, below = labels.iloc[:start].astype(str), labels.iloc[start:].astype(str)
         alike = above.iloc[:1000].str.contains(r"\d").all() or above.nunique() < start / 2
         out[start:] = alike & ~below.str.contains(r"\d") & ~below.isin(above) & ~below.duplicated(keep=False)

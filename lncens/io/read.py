@@ -252,9 +252,14 @@ class Reading:
             }
         try:
             return parse(
-                self.marked.values, rows=self.table.rows(), hint=self.table.grid.hint, samples=self.samples,
-                lenient=lenient, **self.marked.columns, **options,
-            )  # fmt: skip
+                self.marked.values,
+                rows=self.table.rows(),
+                hint=self.table.grid.hint,
+                samples=self.samples,
+                lenient=lenient,
+                **self.marked.columns,
+                **options,
+            )
         except RowError as error:
             raise DataError(Note(error.place, self._advised(error))) from None
 
@@ -299,7 +304,8 @@ def _converted(results: CensoredArray, unit: str, found: Format) -> CensoredArra
     if not found.unit:
         raise DataError(f"The file states no unit, so its results cannot be converted to {unit!r}. Leave unit out.")
     stated = list(dict.fromkeys(label[1] for label in pd.unique(results._all_labels()[~results.isna()])))
-    if apart := [own for own in stated if not own or np.isnan(conversion(own, unit))]:
+    apart = [own for own in stated if not own or np.isnan(conversion(own, unit))]
+    if apart:
         good = [own for own in stated if own not in apart]
         remedy = Note("Leave those rows out, with ", Option(exclude={found.unit: apart}), ".")
         what = "are different kinds of unit" if known_unit(unit) else "are not units that lncens can convert"

@@ -42,12 +42,12 @@ from .wide import crosstab, side_by_side
 _FLAG_KEYWORDS = {"censored", "detected", "qualifier", "upper"}
 
 
-def assign_roles(table: Table, value: str | None, analyte: str | None, keywords: Mapping[str, Any]) -> Format:
+def assign_roles(table: Table, value: str | None, analyte: str | None, keywords: Mapping[str, object]) -> Format:
     """Return the table's format, with the columns that the user named in it. A wide table is stacked."""
     value = value and require(table.frame.columns, value, "value")
     if value in table.repeats and value == table.repeats[value]:
         table.grid.cautions.append(f"Several columns are called {value!r}, and the first was read.")
-    exports = (found for entry in LONG if (found := entry.resolved([*table.columns, *table.declared])))
+    exports = filter(None, (entry.resolved([*table.columns, *table.declared]) for entry in LONG))
     export = next((found for found in exports if value in (None, found.value)), None)
     named = keywords.keys() & _FLAG_KEYWORDS
     found = (
@@ -110,7 +110,7 @@ def _was_converted(top: pd.DataFrame, own: list[str], detects: Array, numbers: A
     return bool(np.allclose(thousands, thousands.round()) and thousands.round().any())
 
 
-def _own_table(table: Table, value: str | None, analyte: str | None, keywords: Mapping[str, Any]) -> Format:
+def _own_table(table: Table, value: str | None, analyte: str | None, keywords: Mapping[str, object]) -> Format:
     """Without `value`, the flag and limit columns are sought too. With it, only words that leave no doubt are."""
     if value is not None:
         lives = [] if keywords.keys() & _FLAG_KEYWORDS else [c for c in table.columns if _is_life_status(table, c)]
@@ -209,7 +209,8 @@ def _beside(table: Table, flag: str) -> str:
 def _with_substituted_flag(table: Table, found: Format) -> Format:
     """A true/false column called "flag" could mean either thing, unless substituted values show which."""
     for name in like(table.columns, names.QUALIFIER):
-        if len(entries := levels(table.frame[name])) == 2 and is_true_false(entries):
+        entries = levels(table.frame[name])
+        if len(entries) == 2 and is_true_false(entries):
             ratio = rough_numbers(table.values(found.value)) / rough_numbers(table.frame[found.limits[0].column])
             halved = is_substitute(ratio)
             for true in (1, 0):
@@ -219,7 +220,7 @@ def _with_substituted_flag(table: Table, found: Format) -> Format:
     return found
 
 
-def _result_column(table: Table, found: Format, keywords: Mapping[str, Any]) -> str:
+def _result_column(table: Table, found: Format, keywords: Mapping[str, object]) -> str:
     frame, columns = table.frame, table.columns
     given = [
         require(frame.columns, name, role)
@@ -317,7 +318,8 @@ def _with_keywords(table: Table, found: Format, keywords: Mapping[str, Any]) -> 
         found = replace(found, censored=given.get("censored", ""), detected=given.get("detected", ""))
     if "upper" in given:
         found = replace(found, upper=given["upper"], flags=())
-    if (own := keywords.get("codes")) and "qualifier" not in given and not found.flags:
+    own = keywords.get("codes")
+    if own and "qualifier" not in given and not found.flags:
         holders = [
             name for name in table.columns if checked_codes(own).keys() & map(code_text, levels(table.frame[name]))
         ]

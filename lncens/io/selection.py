@@ -43,7 +43,8 @@ def select(
     keep = np.ones(len(table.frame), dtype=bool)
 
     def leave_out(rows: Array, reason: str) -> None:
-        if number := int((rows & keep).sum()):
+        number = int((rows & keep).sum())
+        if number:
             counts.append(f"{number:,} {'row' if number == 1 else 'rows'} left out: {reason}.")
         keep[rows] = False
 
@@ -97,7 +98,8 @@ def _matching(column: pd.Series, values: list[Any], role: str) -> Array:
 
 
 def _of_analyte(table: Table, found: Format, analyte: str) -> Array:
-    if (names := analytes(table, found)) is None:
+    names = analytes(table, found)
+    if names is None:
         if code_text(found.value) == code_text(analyte):
             return np.ones(len(table.frame), dtype=bool)
         column = next((name for name in table.columns if code_text(name) == code_text(analyte)), None)

@@ -76,7 +76,8 @@ class _Xlsx(Sheet):
     def cautions(self) -> list[str]:
         # A formula whose result is empty text is saved with t="str"; one never calculated has no type and no value.
         unsaved = rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
-        if cells := [cell.decode() for cell in re.findall(unsaved, self._xml())]:
+        cells = [cell.decode() for cell in re.findall(unsaved, self._xml())]
+        if cells:
             raise DataError(
                 f"In {', '.join(cells[:5])}{' and others' * (len(cells) > 5)}: a formula has no saved value, so it "
                 "would be read as blank. Open the workbook in a spreadsheet program and save it again."
@@ -153,7 +154,8 @@ class _Ods(Sheet):
             for cell in (child for child in row.childNodes if child.nodeType == child.ELEMENT_NODE):
                 columns = int(_attribute(cell, "number-columns-repeated", 1))
                 if cell.childNodes or _attribute(cell, "value-type"):
-                    if (total := total + rows * columns) > _MOST_REPEATS:
+                    total = total + rows * columns
+                    if total > _MOST_REPEATS:
                         raise DataError(f"The sheet has more than the limit of {_MOST_REPEATS:,} cells. Split it.")
                     cells += [(j + k, cell) for k in range(columns)]
                 j += columns
@@ -168,11 +170,13 @@ class _Ods(Sheet):
         from odf.teletype import extractText
 
         text = " ".join(extractText(part) for part in cell.childNodes if part.tagName == "text:p")
-        if (kind := _attribute(cell, "value-type")) == "date":
+        kind = _attribute(cell, "value-type")
+        if kind == "date":
             return pd.Timestamp(_attribute(cell, "date-value"))
         if kind == "boolean":
             return _attribute(cell, "boolean-value") == "true"
-        if (value := _attribute(cell, "value")) is None:
+        value = _attribute(cell, "value")
+        if value is None:
             return text
         # The file holds the text that the number format gave, beside the number.
         said, numerals = read_cell(text)

@@ -21,9 +21,12 @@ from .headers import find
 MOST_BYTES = 500_000_000
 
 _MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
-]  # fmt: skip
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
 _CODE_PAGES = [*(f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 949, 950)), "gbk"]
 _PIECE = 1 << 22  # Reading in pieces reserves only as much memory as the file needs.
 _SIGNATURES = {
@@ -93,7 +96,8 @@ def check_size(size: int, what: str = "The file") -> None:
 def _read(file: IO[Any] | gzip.GzipFile, what: str) -> Any:
     pieces, size = [file.read(_PIECE)], 0
     while pieces[-1]:
-        check_size(size := size + len(pieces[-1]), what)
+        size = size + len(pieces[-1])
+        check_size(size, what)
         pieces.append(file.read(_PIECE))
     return pieces[-1].join(pieces)
 
@@ -110,7 +114,8 @@ def _unpacked(raw: bytes, sheet: str | int | None) -> tuple[bytes, str, str | No
         if kind != "zip":
             return raw, kind, member
         archive = zipfile.ZipFile(io.BytesIO(raw))
-        if book := next((kind for part, kind in _WORKBOOK_PARTS.items() if part in archive.namelist()), None):
+        book = next((kind for part, kind in _WORKBOOK_PARTS.items() if part in archive.namelist()), None)
+        if book:
             check_size(sum(part.file_size for part in archive.infolist()), "Unpacked, the workbook")
             return raw, book, member
         member = _member(archive.namelist(), sheet)
@@ -123,7 +128,8 @@ def _member(names: list[str], sheet: str | int | None) -> str:
     files = [name for name in names if not name.endswith("/") and not os.path.basename(name).startswith(".")]
     likely = [name for name in files if name.lower().endswith(_DATA_ENDINGS)] or files
     likely = [name for name in likely if not os.path.basename(name).lower().startswith(("readme", "licen"))] or likely
-    if isinstance(sheet, str) and (chosen := find(files, sheet)):
+    chosen = find(files, sheet) if isinstance(sheet, str) else None
+    if chosen:
         return chosen
     if len(likely) == 1:
         return likely[0]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
+from .._notes import counted
 from .._typing import Array
 from ..data.cells import read_cell
 from ..data.codes import Kind
@@ -89,8 +90,9 @@ def tabulated(grid: Grid, value: str | None) -> Table:
     row = _single_header(top) if cells.shape[1] == 1 else header_row(top, value)[0]
     row = row if grid.header is None else grid.header
     header = [" ".join(str(cell).split()) for cell in top[row]]
-    if titles := sum(any(str(cell).strip() for cell in line) for line in top[:row]):
-        grid.notes.append(f"Skipped {_counted(titles, f'title {grid.word}')} above the header.")
+    titles = sum(any(str(cell).strip() for cell in line) for line in top[:row])
+    if titles:
+        grid.notes.append(f"Skipped {counted(titles, f'title {grid.word}')} above the header.")
     filled, first = [name for name in header if name], row + 1
     if len(filled) == 1 and starts_like_result(filled[0]) and grid.header is None:
         header, first = ["result" if name else "" for name in header], row  # One value a line, with no header.
@@ -104,10 +106,6 @@ def tabulated(grid: Grid, value: str | None) -> Table:
     if not len(table.frame):
         raise DataError("The file has no rows of results under its header.")
     return table
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number > 1)}"
 
 
 def _is_rdb_format(cell: object) -> bool:
@@ -140,7 +138,7 @@ def _without_blank_rows(body: pd.DataFrame, grid: Grid) -> pd.DataFrame:
     if spare.any():
         body = body.drop(index=first.index[spare])
     if span > len(body):
-        grid.notes.append(f"Skipped {_counted(int(span) - len(body), f'blank or comment {grid.word}')}.")
+        grid.notes.append(f"Skipped {counted(int(span) - len(body), f'blank or comment {grid.word}')}.")
     return body
 
 
@@ -174,7 +172,8 @@ def _name_columns(table: Table, header: list[str], fields: int | None) -> None:
 def _take_units(table: Table) -> None:
     frame = table.frame
     for name in frame.columns:
-        if unit := unit_in(name):
+        unit = unit_in(name)
+        if unit:
             table.units[name] = unit
     if len(frame) < 2 or frame.shape[1] < 2:
         return
@@ -203,5 +202,6 @@ def _set_other_rows_aside(table: Table) -> None:
     if found.limits.sum() == 1:
         table.limits = {name: cell for name, cell in frame[found.limits].iloc[0].items() if str(cell).strip()}
     table.footer = found.labels[found.set_apart]
-    if (aside := found.summaries | found.limits | found.standards).any():
+    aside = found.summaries | found.limits | found.standards
+    if aside.any():
         table.frame = frame[~aside]

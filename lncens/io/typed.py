@@ -24,7 +24,8 @@ def typed(column: pd.Series, decimal: str | None, hint: str | None, numbers: boo
     texts = list(map(str.strip, texts))
     if "\xa0" in "".join(texts):  # A no-break space would split one site into two that look alike.
         texts = [cell.replace("\xa0", " ") for cell in texts]
-    if numbers and (values := _numbers(texts, decimal, hint)) is not None:
+    values = _numbers(texts, decimal, hint) if numbers else None
+    if values is not None:
         values = values[codes]
         whole = not np.isnan(values).any() and not any(mark in "".join(texts) for mark in ".,eE")
         return values.astype(np.int64) if whole else values

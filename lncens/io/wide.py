@@ -42,7 +42,8 @@ def side_by_side(table: Table, value: str | None) -> Format | None:
         else:
             column, flag, label = _stack(table, pairs, "analyte", "analytes")
             found = replace(entry.format, value=column, analyte=(label,))
-            if described := dict(re.findall(r"(?im)^#\s+(p\d{5})\s+- (.*)$", table.grid.comments)):
+            described = dict(re.findall(r"(?im)^#\s+(p\d{5})\s+- (.*)$", table.grid.comments))
+            if described:
                 table.frame["analyte_name"] = table.frame[label].str.upper().map(described).fillna("").astype(object)
         if entry.role == "qualifier":
             return replace(found, flags=(Flag(flag, entry.codes),))
@@ -53,7 +54,8 @@ def side_by_side(table: Table, value: str | None) -> Format | None:
 def _by_name(table: Table, entry: Paired) -> Pairs:
     by_key, pairs = {key(name): name for name in table.columns}, Pairs()
     for flag in table.columns:
-        if match := re.fullmatch(entry.flag, flag[:200], re.IGNORECASE):
+        match = re.fullmatch(entry.flag, flag[:200], re.IGNORECASE)
+        if match:
             partners = (by_key.get(key(partner.format(match[1]))) for partner in entry.partners)
             pairs |= {partner: flag for partner in partners if partner}
     return pairs

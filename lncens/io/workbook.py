@@ -56,10 +56,12 @@ def _choose(sheets: list[Sheet], value: str | None, sheet: str | int | None) -> 
         name = find(names, sheet) if isinstance(sheet, str) else None
         if name is None and str(sheet).isdecimal() and int(sheet) < len(names):
             return sheets[int(sheet)]
-        if (name := name or find(names, sheet)) is None:
+        name = name or find(names, sheet)
+        if name is None:
             raise DataError(f"There is no sheet {sheet!r}. The sheets are {listing(names, 20)}.")
         return sheets[names.index(name)]
-    if len(visible := [one for one in sheets if one.visible] or sheets) == 1:
+    visible = [one for one in sheets if one.visible] or sheets
+    if len(visible) == 1:
         return visible[0]
     tops = [(one, gathered(top).to_numpy().tolist()) for one in visible if (top := _top(one))]
     likely = [one for one, top in tops if header_row(top, value)[1]] or [one for one, _ in tops] or visible[:1]

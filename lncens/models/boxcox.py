@@ -6,11 +6,12 @@ from numbers import Real
 from typing import Any, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._docs import shared
 from .._errors import DataError, warn
-from .._typing import Array
+from .._typing import Array, ColumnLike, Row
 from ..core import boxcox
 from ..core.target import MEAN, Level
 from ..data.parse import Keywords
@@ -44,7 +45,7 @@ class CensoredBoxCox(CensoredModel):
 
     def __init__(
         self,
-        endog: Any,
+        endog: ColumnLike,
         exog: Any = None,
         *,
         lmbda: float | None = None,
@@ -65,7 +66,7 @@ class CensoredBoxCox(CensoredModel):
     def _options(cls) -> tuple[str, ...]:
         return (*super()._options(), "lmbda")
 
-    def loglike(self, params: Any) -> float:
+    def loglike(self, params: ArrayLike) -> float:
         """The log-likelihood on the measured scale, at mu, log sigma and (unless it is fixed) lambda.
 
         Parameters
@@ -83,7 +84,7 @@ class CensoredBoxCox(CensoredModel):
         >>> round(results.model.loglike(results.params), 2)
         -42.85
         """
-        mu, log_sigma, lmbda = np.array([*params, self.lmbda][:3], dtype=float)[:, None]
+        mu, log_sigma, lmbda = np.array([*np.asarray(params), self.lmbda][:3], dtype=float)[:, None]
         return float(boxcox.loglik(*self._rows[:2], np.zeros(1), mu, np.exp(log_sigma), lmbda)[0]) + self._constant
 
     def fit(self, method: str = "mle") -> "CensoredBoxCoxResults":
@@ -251,7 +252,7 @@ class CensoredBoxCoxResults(CensoredResults):
         shift = float(boxcox.transform(unit, self.lmbda))
         return ConfidenceRegion(self._problem.sample, check_alpha(alpha), shift, exp(self.lmbda * unit))
 
-    def _is_normal_problem(self, at: Any, method: str) -> bool:
+    def _is_normal_problem(self, at: "Row | None", method: str) -> bool:
         """With lambda fixed, the transformed values are a normal sample, to which every method applies."""
         if at is not None:
             raise ValueError(NO_COVARIATES)
@@ -260,7 +261,7 @@ class CensoredBoxCoxResults(CensoredResults):
     def _forward(self, log_value: float) -> float:
         return float(boxcox.transform(log_value - self._problem.centre, self.lmbda))
 
-    def _level(self, name: str, target: Level, at: Any, method: str) -> Quantity:
+    def _level(self, name: str, target: Level, at: "Row | None", method: str) -> Quantity:
         problem = self._problem
         if not (np.isfinite(problem.estimate(target)) and np.isfinite(problem.likeliest.estimate(target))):
             outside = f"The fit puts the {name} at 0 or infinity, outside the transform's range. Use a lambda nearer 0."
@@ -273,12 +274,12 @@ class CensoredBoxCoxResults(CensoredResults):
 
         return quantity.level(name, problem.sample, target, measured, lambda x: self._forward(np.log(x)))
 
-    def _exceedance(self, name: str, threshold: float, at: Any, method: str) -> Quantity:
+    def _exceedance(self, name: str, threshold: float, at: "Row | None", method: str) -> Quantity:
         if self._is_normal_problem(at, method):
             return quantity.exceedance(name, self._problem.sample, self._forward(threshold))
         return quantity.exceedance(name, self._problem, threshold)
 
-    def _point_estimates(self, at: Any) -> dict[str, float]:
+    def _point_estimates(self, at: "Row | None") -> dict[str, float]:
         return {"lmbda": self.lmbda, "mu": self.mu, "sigma": self.sigma}
 
     def _summary_analyses(self) -> dict[str, Analysis]:

@@ -10,7 +10,7 @@ from scipy.special import ndtri, stdtrit
 from .. import _checks
 from .._docs import shared
 from .._errors import DataError
-from .._typing import Array
+from .._typing import Array, ColumnLike
 from ..core.nonparametric import hirsch_stedinger, product_limit_mean
 from ..data.parse import Keywords, check_keywords
 from ..inference.analysis import SIDES, check_alpha
@@ -137,7 +137,7 @@ class ROS:
         return float(np.quantile(self.modeled, _checks.probability(p, "p", 0.95)))
 
 
-def _one_sided(values: Any, keywords: Any, caller: str) -> tuple[Observations, Array, Array, float]:
+def _one_sided(values: ColumnLike, keywords: Any, caller: str) -> tuple[Observations, Array, Array, float]:
     """Return the rows, their values and flags, and 1 for left censoring or -1 for right."""
     check_keywords(keywords, caller)
     observed = Observations.from_arrays(values, None, "drop", keywords)
@@ -154,7 +154,7 @@ def _one_sided(values: Any, keywords: Any, caller: str) -> tuple[Observations, A
 
 
 @shared
-def kaplan_meier(values: Any, **censoring_keywords: Unpack[Keywords]) -> KaplanMeier:
+def kaplan_meier(values: ColumnLike, **censoring_keywords: Unpack[Keywords]) -> KaplanMeier:
     """The product-limit estimate for left- or right-censored results.
 
     Parameters
@@ -180,7 +180,7 @@ def kaplan_meier(values: Any, **censoring_keywords: Unpack[Keywords]) -> KaplanM
 
 
 @shared
-def ros(values: Any, **censoring_keywords: Unpack[Keywords]) -> ROS:
+def ros(values: ColumnLike, **censoring_keywords: Unpack[Keywords]) -> ROS:
     """Robust ROS for left- or right-censored results: a lognormal line imputes the censored ones alone.
 
     Parameters

@@ -34,7 +34,8 @@ def check_fit(problem: OneSample, results: CensoredArray, seed: int) -> Checks:
     """Run the lognormality test, and set the fitted mean beside Kaplan-Meier's."""
     test, notes, warnings = None, [], []
     with suppress(DataError):
-        if (draws := min(_TEST_DRAWS, _TEST_NUMBERS // problem.rows)) * CLEAR_MISFIT >= 4:
+        draws = min(_TEST_DRAWS, _TEST_NUMBERS // problem.rows)
+        if draws * CLEAR_MISFIT >= 4:
             test = plot_correlation_test(problem, draws, seed)
             notes.append(f"Lognormality test: p = {test.pvalue:.2g}.")
             if test.pvalue < CLEAR_MISFIT:

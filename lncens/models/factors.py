@@ -41,7 +41,7 @@ def _days(spans: pd.Series) -> np.ndarray:
 class _Rewriter(ast.NodeTransformer):
     """Replaces each summary of a column, such as `x.mean()`, by its value in the data that were fitted."""
 
-    def __init__(self, columns: Mapping[str, Any], names: dict[str, Any]) -> None:
+    def __init__(self, columns: Mapping[str, object], names: dict[str, object]) -> None:
         self.columns, self.names = columns, names
 
     def value(self, node: ast.AST) -> Any:
@@ -56,7 +56,7 @@ class _Rewriter(ast.NodeTransformer):
         words = (part.id if isinstance(part, ast.Name) else getattr(part, "value", None) for part in ast.walk(node))
         return [self.columns[word] for word in words if isinstance(word, str) and word in self.columns]
 
-    def keep(self, value: Any) -> str:
+    def keep(self, value: object) -> str:
         name = f"_fitted_{len(self.names)}"
         self.names[name] = value
         return name
@@ -67,8 +67,8 @@ class _Rewriter(ast.NodeTransformer):
 
 
 def described(
-    text: str, columns: Mapping[str, Any], names: Mapping[str, Any], dates: bool
-) -> tuple[patsy.ModelDesc, dict[str, Any], list[str]]:
+    text: str, columns: Mapping[str, object], names: Mapping[str, object], dates: bool
+) -> tuple[patsy.ModelDesc, dict[str, object], list[str]]:
     """Return the right side's terms, the names that they use, and a note on each unit of time."""
     rewriter, notes = _Rewriter(columns, dict(names)), []
 
@@ -82,7 +82,8 @@ def described(
             code = f"{rewriter.keep(_days)}({code})"
             notes.append(f"{factor.code} is in days.")
         elif isinstance(value, pd.Series) and holds_dates(value):
-            code = f"{rewriter.keep(years := _Years(value))}({code})"
+            years = _Years(value)
+            code = f"{rewriter.keep(years)}({code})"
             notes.append(f"{factor.code} is in years since {years.origin:%Y-%m-%d}. C({factor.code}) makes categories.")
         return factor if code == before else _Factor(code, factor.code)
 

@@ -16,7 +16,7 @@ import patsy
 from pandas.api.types import infer_dtype, is_list_like
 
 from .._errors import DataError, DataWarning, warn
-from .._typing import Array
+from .._typing import Array, ColumnLike, TableLike
 from ..data.array import CensoredDtype
 from ..data.dates import read_dates
 from ..data.parse import COLUMN_KEYWORDS, from_frame, parse
@@ -116,7 +116,7 @@ class Covariates:
 class Chosen:
     """The rows of a table that `subset` picks."""
 
-    def __init__(self, data: Any, subset: Any) -> None:
+    def __init__(self, data: TableLike, subset: ColumnLike) -> None:
         self.frame = as_frame(data) if is_frame(data) else pd.DataFrame(data)
         self.positions = _positions(subset, self.frame.index)
 
@@ -131,7 +131,12 @@ class Chosen:
 
 
 def evaluate(
-    formula: str, data: Any, subset: Any, caller: Mapping[str, Any], missing: str, keywords: Mapping[str, Any]
+    formula: str,
+    data: TableLike,
+    subset: ColumnLike,
+    caller: Mapping[str, Any],
+    missing: str,
+    keywords: Mapping[str, Any],
 ) -> tuple[Observations, Covariates]:
     """Return the complete rows of a formula on a frame. `caller` holds the variables where it was written."""
     name, right = split_formula(formula)
@@ -210,7 +215,7 @@ def _variables(right: str) -> dict[str, bool]:
     return found
 
 
-def _positions(subset: Any, index: pd.Index) -> Array | slice:
+def _positions(subset: ColumnLike, index: pd.Index) -> Array | slice:
     if subset is None:
         return slice(None)
     if infer_dtype(subset, skipna=True) == "boolean":

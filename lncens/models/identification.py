@@ -36,7 +36,7 @@ def check_rank(x: Array, names: list[str]) -> None:
             )
 
 
-def check_existence(problem: Regression, observed: Observations, columns: Mapping[str, Any]) -> None:
+def check_existence(problem: Regression, observed: Observations, columns: Mapping[str, object]) -> None:
     """Raise if the likelihood has no maximum, naming any level in which everything is censored."""
     low, high, k = problem.low, problem.high, len(observed.names)
     runaway = unbounded_rows(low, high, problem.basis)

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._docs import shared
 from .._errors import DataError
-from .._typing import Array
+from .._typing import Array, ColumnLike
 from ..core.newton import Terms
 from ..data.parse import Keywords
 from ..inference.problems.bounded import one_sample
@@ -46,8 +47,8 @@ class CensoredLognormal(CensoredModel):
 
     def __init__(
         self,
-        endog: Any,
-        exog: Any = None,
+        endog: ColumnLike,
+        exog: object = None,
         *,
         limit_sizes: Mapping[float, int] | None = None,
         missing: str = "drop",
@@ -106,7 +107,7 @@ class CensoredLognormal(CensoredModel):
             self, problem, method, params, jacobian @ covariance @ jacobian.T, float(height) + self._constant
         )
 
-    def _terms(self, params: Any) -> Terms:
+    def _terms(self, params: ArrayLike) -> Terms:
         params = np.asarray(params, dtype=float)
         to_beta, rough = self._problem.coordinates
         h, from_beta = np.exp(-params[-1]), np.linalg.inv(to_beta)
@@ -119,7 +120,7 @@ class CensoredLognormal(CensoredModel):
         hessian[:-1, -1] -= score[:-1]
         return value + self._constant, score, hessian
 
-    def loglike(self, params: Any) -> float:
+    def loglike(self, params: ArrayLike) -> float:
         """The log-likelihood on the measured scale.
 
         Parameters
@@ -139,7 +140,7 @@ class CensoredLognormal(CensoredModel):
         """
         return float(self._terms(params)[0])
 
-    def score(self, params: Any) -> Array:
+    def score(self, params: ArrayLike) -> Array:
         """The gradient of `loglike`.
 
         Parameters
@@ -159,7 +160,7 @@ class CensoredLognormal(CensoredModel):
         """
         return self._terms(params)[1]
 
-    def hessian(self, params: Any) -> Array:
+    def hessian(self, params: ArrayLike) -> Array:
         """The second derivatives of `loglike`.
 
         Parameters
@@ -179,7 +180,7 @@ class CensoredLognormal(CensoredModel):
         """
         return self._terms(params)[2]
 
-    def information(self, params: Any) -> Array:
+    def information(self, params: ArrayLike) -> Array:
         """The observed information.
 
         Parameters
@@ -199,7 +200,7 @@ class CensoredLognormal(CensoredModel):
         """
         return -self.hessian(params)
 
-    def predict(self, params: Any, exog: Any = None, parameter: str = "mean", p: float | None = None) -> Array:
+    def predict(self, params: ArrayLike, exog: object = None, parameter: str = "mean", p: float | None = None) -> Array:
         """The mean, the median or a percentile at rows of the design matrix.
 
         Parameters

@@ -1,7 +1,7 @@
 """Results of the censored lognormal model."""
 
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from .. import _checks, _parallel
 from .._docs import shared
 from .._errors import DataError, warn
 from .._notes import Topic, of_kind
-from .._typing import Array, Seed
+from .._typing import Array, Row, Seed
 from ..core.target import MEAN, MEDIAN, Level, LogSigma
 from ..inference import quantity
 from ..inference.analysis import SIDES, Analysis, check_alpha, check_draws
@@ -31,6 +31,9 @@ from .new_rows import design_rows
 from .results import NO_COVARIATES, CensoredResults, plots, with_warnings
 from .summary import Estimates
 from .tables import figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class _NeedsOneSample(AttributeError, ValueError):
@@ -115,7 +118,7 @@ class CensoredLognormalResults(CensoredResults):
         """
         return exp(self._estimate("percentile", named_target("percentile", p)[1]))
 
-    def _point_estimates(self, at: Any) -> dict[str, float]:
+    def _point_estimates(self, at: "Row | None") -> dict[str, float]:
         problem = self._at(at)
         mu = problem.wald_terms(MEDIAN)[0] if problem.has_estimate else np.nan
         return {"mu": mu, "sigma": self.sigma, "geometric_mean": exp(mu), "geometric_sd": self.geometric_sd}
@@ -144,7 +147,7 @@ class CensoredLognormalResults(CensoredResults):
 
     # Covariates
 
-    def _at(self, at: Any) -> OneSample | RegressionAt:
+    def _at(self, at: "Row | None") -> OneSample | RegressionAt:
         if self._problem.samples:
             if at is not None and len(at):
                 raise ValueError(NO_COVARIATES)
@@ -159,10 +162,10 @@ class CensoredLognormalResults(CensoredResults):
             raise DataError("at= takes one row of covariates, with nothing missing. For many rows, use get_prediction.")
         return self._problem.at(matrix[0])
 
-    def _level(self, name: str, target: Level, at: Any, method: str) -> Quantity:
+    def _level(self, name: str, target: Level, at: "Row | None", method: str) -> Quantity:
         return quantity.level(name, self._at(at), target)
 
-    def _exceedance(self, name: str, threshold: float, at: Any, method: str) -> Quantity:
+    def _exceedance(self, name: str, threshold: float, at: "Row | None", method: str) -> Quantity:
         return quantity.exceedance(name, self._at(at), threshold)
 
     def prediction_limit(
@@ -175,7 +178,7 @@ class CensoredLognormalResults(CensoredResults):
         *,
         future: int = 1,
         retests: int = 0,
-        at: Any = None,
+        at: "Row | None" = None,
     ) -> Interval:
         """A limit that future results from the same population will pass.
 
@@ -425,7 +428,7 @@ class CensoredLognormalResults(CensoredResults):
         problem = self._one_sample("test_lognormality")
         return with_warnings(plot_correlation_test(problem, check_draws(n_sim), _checks.seed_from(rng)))
 
-    def plot_qq(self, ax: Any = None) -> Any:
+    def plot_qq(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the probability plot: see `lncens.plot_qq`.
 
         Parameters
@@ -443,7 +446,7 @@ class CensoredLognormalResults(CensoredResults):
         """
         return plots().plot_qq(self, ax)
 
-    def plot_cdf(self, ax: Any = None) -> Any:
+    def plot_cdf(self, ax: "Axes | None" = None) -> "Axes":
         """Draw Kaplan-Meier against the fit: see `lncens.plot_cdf`.
 
         Parameters

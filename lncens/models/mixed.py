@@ -1,15 +1,16 @@
 """The censored lognormal model with a random effect for each worker."""
 
 from functools import cached_property
-from typing import Any, Self, Unpack
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from .. import _checks
 from .._docs import shared
-from .._typing import Array
+from .._typing import Array, ColumnLike, Row, TableLike
 from ..core.mixed import sigmas
 from ..core.target import MEAN, MEDIAN, Level
 from ..data.parse import Keywords, check_keywords
@@ -21,6 +22,9 @@ from .formula import Chosen, split_formula
 from .model import CensoredModel
 from .observations import Observations
 from .results import NO_COVARIATES, CensoredResults, plots, with_default_draws
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @shared
@@ -43,7 +47,12 @@ class CensoredLognormalMixed(CensoredModel):
     """
 
     def __init__(
-        self, endog: Any, groups: Any = None, *, missing: str = "drop", **censoring_keywords: Unpack[Keywords]
+        self,
+        endog: ColumnLike,
+        groups: ColumnLike = None,
+        *,
+        missing: str = "drop",
+        **censoring_keywords: Unpack[Keywords],
     ) -> None:
         check_keywords(censoring_keywords, type(self).__name__)
         if not isinstance(endog, Observations):
@@ -57,7 +66,14 @@ class CensoredLognormalMixed(CensoredModel):
 
     @classmethod
     def from_formula(  # type: ignore[override]
-        cls, formula: str, data: Any, subset: Any = None, *, groups: Any, missing: str = "drop", **keywords: Any
+        cls,
+        formula: str,
+        data: TableLike,
+        subset: ColumnLike = None,
+        *,
+        groups: ColumnLike,
+        missing: str = "drop",
+        **keywords: Any,
     ) -> Self:
         """Make the model from a table.
 
@@ -103,12 +119,12 @@ class CensoredLognormalMixed(CensoredModel):
     def _problem(self) -> Mixed:
         return Mixed(*self._rows, self._worker)
 
-    def _theta(self, params: Any) -> Array:
+    def _theta(self, params: ArrayLike) -> Array:
         mu, log_sigma, rho = np.asarray(params, dtype=float)
         h = np.exp(-log_sigma) / np.sqrt(1 - rho)
         return np.array([[(mu - self._problem.data.centre) * h], [np.sqrt(rho / (1 - rho))], [h]])
 
-    def loglike(self, params: Any) -> float:
+    def loglike(self, params: ArrayLike) -> float:
         """The log-likelihood on the measured scale, at mu, the log of the total sigma, and rho.
 
         Parameters
@@ -271,7 +287,7 @@ class CensoredLognormalMixedResults(CensoredResults):
         columns |= {"effect": own - self.mu, "se": self.sigma_between * np.sqrt(variance)}
         return pd.DataFrame(columns, index=self.model._workers.rename(self.model.groups.name))
 
-    def plot_workers(self, ax: Any = None, *, threshold: float | None = None) -> Any:
+    def plot_workers(self, ax: "Axes | None" = None, *, threshold: float | None = None) -> "Axes":
         """Plot each worker's results, with that worker's geometric mean and 95th percentile.
 
         Parameters
@@ -291,18 +307,18 @@ class CensoredLognormalMixedResults(CensoredResults):
         """
         return plots().plot_workers(self, self.model._worker, ax, threshold)
 
-    def _at(self, at: Any) -> Mixed:
+    def _at(self, at: "Row | None") -> Mixed:
         if at is not None:
             raise ValueError(NO_COVARIATES)
         return self._problem
 
-    def _level(self, name: str, target: Level, at: Any, method: str) -> Quantity:
+    def _level(self, name: str, target: Level, at: "Row | None", method: str) -> Quantity:
         return quantity.level(name, self._at(at), target)
 
-    def _exceedance(self, name: str, threshold: float, at: Any, method: str) -> Quantity:
+    def _exceedance(self, name: str, threshold: float, at: "Row | None", method: str) -> Quantity:
         return quantity.exceedance(name, self._at(at), threshold)
 
-    def _point_estimates(self, at: Any) -> dict[str, float]:
+    def _point_estimates(self, at: "Row | None") -> dict[str, float]:
         names = ("mu", "sigma", "sigma_between", "sigma_within", "rho", "geometric_mean", "geometric_sd")
         return {name: getattr(self, name) for name in names}
 

@@ -10,6 +10,7 @@ import patsy
 from statsmodels.base.model import LikelihoodModel
 
 from .._docs import shared
+from .._typing import ColumnLike, TableLike
 from ..core.likelihood import anchor
 from ..core.normal import LOG_ROOT_2PI
 from ..data.parse import Keywords, check_keywords
@@ -27,8 +28,8 @@ class CensoredModel(LikelihoodModel):
 
     def __init__(
         self,
-        endog: Any,
-        exog: Any = None,
+        endog: ColumnLike,
+        exog: object = None,
         *,
         limit_sizes: Mapping[float, int] | None = None,
         missing: str = "drop",
@@ -62,8 +63,8 @@ class CensoredModel(LikelihoodModel):
     def from_formula(
         cls,
         formula: str,
-        data: Any,
-        subset: Any = None,
+        data: TableLike,
+        subset: ColumnLike = None,
         *,
         missing: str = "drop",
         eval_env: Any = 0,
@@ -111,7 +112,7 @@ class CensoredModel(LikelihoodModel):
         """The constructor's arguments that are kept as attributes of the same name."""
         return ("limit_sizes",)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {
             "format": PICKLE_FORMAT,
             "observed": vars(self._observed),

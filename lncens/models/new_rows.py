@@ -1,7 +1,6 @@
 """Turns the covariates given to `at`, `predict` and `get_prediction` into rows of the design matrix."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from .model import CensoredModel
 from .observations import numeric_matrix
 
 
-def design_rows(model: CensoredModel, exog: Any, transform: bool = True) -> tuple[Array, pd.Index]:
+def design_rows(model: CensoredModel, exog: object, transform: bool = True) -> tuple[Array, pd.Index]:
     """Return the rows and their index, from the formula's variables or from the design's own columns."""
     if exog is None:
         return model.exog, model._observed.response.index
@@ -39,7 +38,7 @@ def design_rows(model: CensoredModel, exog: Any, transform: bool = True) -> tupl
     return numeric_matrix(frame)[0], frame.index
 
 
-def _as_frame(model: CensoredModel, exog: Any) -> pd.DataFrame | None:
+def _as_frame(model: CensoredModel, exog: object) -> pd.DataFrame | None:
     """Return named covariates as a frame. A Series is a column if it has a covariate's name, and else a row."""
     if isinstance(exog, pd.Series):
         names = model._covariates.columns if model._covariates else model.exog_names

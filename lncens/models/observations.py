@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import _checks
 from .._errors import DataError, DataWarning, warn
-from .._typing import Array
+from .._typing import Array, ColumnLike
 from ..data.array import CensoredArray
 from ..data.groups import lookalikes
 from ..data.parse import Parsed, parse
@@ -57,7 +57,7 @@ class Observations:
         return cls(response, exog, names or ["Intercept"], len(used) - len(response), parsed.notes())
 
     @classmethod
-    def from_arrays(cls, endog: Any, exog: Any, missing: str, keywords: Mapping[str, Any]) -> "Observations":
+    def from_arrays(cls, endog: ColumnLike, exog: Any, missing: str, keywords: Mapping[str, Any]) -> "Observations":
         parsed = parse(endog, **keywords)
         index, gaps = parsed.series.index, parsed.series.array.isna()
         if exog is None:
@@ -72,7 +72,9 @@ class Observations:
         return cls.of(parsed, used, matrix[used], names)
 
     @classmethod
-    def in_groups(cls, endog: Any, groups: Any, missing: str, keywords: Mapping[str, Any]) -> "Observations":
+    def in_groups(
+        cls, endog: ColumnLike, groups: ColumnLike, missing: str, keywords: Mapping[str, Any]
+    ) -> "Observations":
         parsed, labelled = parse(endog, **keywords), isinstance(endog, pd.Series | pd.DataFrame)
         index = endog.index if labelled else pd.RangeIndex(parsed.rows)
         owners = aligned(groups, index, "groups", by_label=labelled).iloc[parsed.source].astype(object)
@@ -89,7 +91,7 @@ def complete_rows(gaps: Array, index: pd.Index, missing: str) -> Array:
     return ~gaps
 
 
-def numeric_matrix(exog: Any) -> tuple[Array, list[str]]:
+def numeric_matrix(exog: object) -> tuple[Array, list[str]]:
     """Return covariates as floats, with their names."""
     frame = pd.DataFrame(exog)
     try:

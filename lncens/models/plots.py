@@ -1,6 +1,6 @@
 """Plots of a fit. Each takes `ax`, makes one if it is None, and returns it. Results load this module on demand."""
 
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from .._docs import shared
 from .._errors import DataError, warn
-from .._typing import Array, Seed
+from .._typing import Array, Row, Seed
 from ..inference.analysis import SIDES
 from ..inference.lognormality import observed_plot
 from ..inference.problems.one_sample import OneSample
@@ -145,7 +145,7 @@ def plot_profile(
     method: str = "auto",
     n_sim: int = 10_000,
     rng: Seed = 0,
-    at: Any = None,
+    at: "Row | None" = None,
 ) -> Axes:
     """The p-value at each trial value of the mean, median or a percentile. The limits are where it crosses alpha.
 

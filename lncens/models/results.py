@@ -17,7 +17,7 @@ from .._errors import warn
 from .._notes import (
     plain,
 )
-from .._typing import Array, Seed
+from .._typing import Array, Row, Seed
 from ..core.target import Level
 from ..inference.analysis import Analysis, check_alpha
 from ..inference.outcomes import HypothesisTest, Interval
@@ -53,12 +53,12 @@ class CensoredResults(LikelihoodModelResults):
         self.nobs, self.df_model, self.df_resid = model.nobs, model.df_model, model.df_resid
         self._sealed = True
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if "_sealed" in vars(self) and not name.startswith("_"):
             raise AttributeError(f"Results are read-only: {name!r} cannot be set.")
         super().__setattr__(name, value)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _refit, (self.model, self.fit_method)
 
     def remove_data(self) -> None:
@@ -173,7 +173,7 @@ class CensoredResults(LikelihoodModelResults):
         half = -ndtri(check_alpha(alpha) / 2) * self.bse
         return pd.DataFrame({0: self.params - half, 1: self.params + half})
 
-    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
+    def t_test(self, r_matrix: object, cov_p: object = None, use_t: bool | None = None) -> Any:
         """statsmodels' Wald z test of linear constraints on the parameters.
 
         Parameters
@@ -220,7 +220,7 @@ class CensoredResults(LikelihoodModelResults):
     def wald_test_terms(
         self,
         skip_single: bool = False,
-        extra_constraints: Sequence[Any] | None = None,
+        extra_constraints: Sequence[object] | None = None,
         combine_terms: Sequence[str] | None = None,
         scalar: bool = True,
     ) -> Any:
@@ -256,14 +256,14 @@ class CensoredResults(LikelihoodModelResults):
 
     # Derived quantities
 
-    def _level(self, name: str, target: Level, at: Any, method: str) -> Quantity:
+    def _level(self, name: str, target: Level, at: "Row | None", method: str) -> Quantity:
         raise NotImplementedError
 
-    def _exceedance(self, name: str, threshold: float, at: Any, method: str) -> Quantity:
+    def _exceedance(self, name: str, threshold: float, at: "Row | None", method: str) -> Quantity:
         raise NotImplementedError
 
     def _analysis(
-        self, parameter: str, p: float | None, method: str, n_sim: int, rng: Seed, at: Any = None
+        self, parameter: str, p: float | None, method: str, n_sim: int, rng: Seed, at: "Row | None" = None
     ) -> Analysis:
         return Analysis(self._level(*named_target(parameter, p), at, method), method, n_sim, rng)
 
@@ -275,7 +275,7 @@ class CensoredResults(LikelihoodModelResults):
         n_sim: int = 10_000,
         rng: Seed = 0,
         *,
-        at: Any = None,
+        at: "Row | None" = None,
     ) -> Interval:
         """Confidence limits for the mean. ``conf_int_mean(side="upper").upper`` is the 95% UCL.
 
@@ -305,7 +305,7 @@ class CensoredResults(LikelihoodModelResults):
         n_sim: int = 10_000,
         rng: Seed = 0,
         *,
-        at: Any = None,
+        at: "Row | None" = None,
     ) -> Interval:
         """Confidence limits for the value under which a share `p` lies: by default the 95/95 tolerance limit.
 
@@ -335,7 +335,7 @@ class CensoredResults(LikelihoodModelResults):
         n_sim: int = 10_000,
         rng: Seed = 0,
         *,
-        at: Any = None,
+        at: "Row | None" = None,
     ) -> Interval:
         """The share of the population above a threshold, with limits that invert those of the percentiles.
 
@@ -369,7 +369,7 @@ class CensoredResults(LikelihoodModelResults):
         n_sim: int = 10_000,
         rng: Seed = 0,
         *,
-        at: Any = None,
+        at: "Row | None" = None,
     ) -> HypothesisTest:
         """Test the mean, the median or a percentile against a value. A test always agrees with its limit.
 
@@ -405,7 +405,7 @@ class CensoredResults(LikelihoodModelResults):
         n_sim: int = 10_000,
         rng: Seed = 0,
         *,
-        at: Any = None,
+        at: "Row | None" = None,
     ) -> pd.DataFrame:
         """The figures of `summary` at full precision.
 
@@ -438,7 +438,7 @@ class CensoredResults(LikelihoodModelResults):
         n_sim: int = 10_000,
         rng: Seed = 0,
         *,
-        at: Any = None,
+        at: "Row | None" = None,
     ) -> Summary:
         """The counts, estimates and limits, the checks of the fit, and what reproduces them.
 
@@ -468,7 +468,7 @@ class CensoredResults(LikelihoodModelResults):
         """The notes and the warnings from checking the fit."""
         return [], []
 
-    def _point_estimates(self, at: Any) -> dict[str, float]:
+    def _point_estimates(self, at: "Row | None") -> dict[str, float]:
         """The summary's first rows."""
         raise NotImplementedError
 

@@ -16,7 +16,7 @@ from .._notes import (
     other_than,
     plain,
 )
-from .._typing import Seed
+from .._typing import Row, Seed
 from .._version import __version__
 from ..core.design import Design
 from ..core.likelihood import distinct_cells
@@ -70,8 +70,10 @@ class Fitted(Protocol):
     @property
     def n_dropped(self) -> int: ...
     def conf_int(self, alpha: float) -> pd.DataFrame: ...
-    def _analysis(self, parameter: str, p: float | None, method: str, n_sim: int, rng: Seed, at: Any) -> Analysis: ...
-    def _point_estimates(self, at: Any) -> dict[str, float]: ...
+    def _analysis(
+        self, parameter: str, p: float | None, method: str, n_sim: int, rng: Seed, at: "Row | None"
+    ) -> Analysis: ...
+    def _point_estimates(self, at: "Row | None") -> dict[str, float]: ...
     def _summary_analyses(self) -> dict[str, Analysis]: ...
     def _summary_notes(self) -> list[str]: ...
     def _design(self) -> tuple[Design | None, float]: ...
@@ -97,7 +99,9 @@ class Estimates:
         return frame
 
 
-def estimates(results: Fitted, alpha: float, p: float, method: str, n_sim: int, rng: Seed, at: Any) -> Estimates:
+def estimates(
+    results: Fitted, alpha: float, p: float, method: str, n_sim: int, rng: Seed, at: "Row | None"
+) -> Estimates:
     """Return the estimates with their limits."""
     alpha, n_sim, seed = check_alpha(alpha), check_draws(n_sim), _checks.seed_from(rng)
     if at is None and results.model._observed.exog is not None:
@@ -124,7 +128,7 @@ def estimates(results: Fitted, alpha: float, p: float, method: str, n_sim: int, 
     return Estimates(frame, alpha, p, n_sim, seed, at, results.model.max_gsd, tuple(dict.fromkeys(notes)))
 
 
-def _limits(analysis: Analysis, alpha: float, notes: list[str]) -> dict[str, Any]:
+def _limits(analysis: Analysis, alpha: float, notes: list[str]) -> dict[str, object]:
     both, lower, upper = (analysis.interval(alpha, side) for side in ("two-sided", "lower", "upper"))
     notes += other_than(both.notes, Topic.EXTRAPOLATION)
     if not of_kind(notes, Topic.EXTRAPOLATION):  # Once is enough, and of the one-sided limit.
@@ -193,7 +197,8 @@ def model_summary(results: Fitted, found: Estimates, checks: list[str]) -> Summa
         if frame["estimate"].isna().all():
             notes.append("With no detect, or no spread among the results, there are limits but no estimates.")
         notes.append("Lower and upper form a two-sided interval. LCL and UCL are each one-sided.")
-        if (errors := frame["ucl_mcse"][["mean", "percentile"]]).any():
+        errors = frame["ucl_mcse"][["mean", "percentile"]]
+        if errors.any():
             parts = [f"{figure(error, 2)} ({labels.get(name, name)})" for name, error in errors.items() if error > 0]
             notes.append(f"Monte Carlo standard error of the UCL: {', '.join(parts)}.")
     methods = list(frame["method"]) if "method" in frame else ["wald"]
@@ -254,7 +259,8 @@ def _censoring(results: Fitted) -> tuple[list[Table], list[str]]:
         ]
         for key in keys[:_MOST_LIMITS_SHOWN]
     ]
-    if rest := keys[_MOST_LIMITS_SHOWN:]:
+    rest = keys[_MOST_LIMITS_SHOWN:]
+    if rest:
         rows.append([f"{len(rest):,} others", f"{sum(counts[key] for key in rest):,}", ""])
     if not sizes:
         return [Table([row[:2] for row in rows], ["Censored at", "results"])], []

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from .. import _checks
 from .._errors import DataError
-from .._typing import Array
+from .._typing import Array, ColumnLike
 from ..core.existence import unbounded_rows
 from ..core.target import Level
 from ..data.array import CensoredArray
@@ -66,7 +66,7 @@ class Scenario:
     distribution: Any = None
     exog: Any = None
     slopes: Any = None
-    at: Any = None
+    at: ColumnLike = None
     workers: int | None = None
     rho: float = 0.0
 

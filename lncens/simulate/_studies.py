@@ -100,7 +100,7 @@ def miss_rate(
     for i, method in enumerate(plan.methods):
         for j, (side, end) in enumerate([("lower", floor), ("upper", np.inf if threshold is None else 1.0)]):
             missed, estimate, limit = out[~np.isnan(out[:, i, j, 0]), i, j].T
-            row: dict[str, Any] = {"method": method, "side": side}
+            row: dict[str, object] = {"method": method, "side": side}
             row["miss_rate"], row["mcse"] = _share(missed)
             row |= {"n_fitted": len(missed), "n_unfitted": len(out) - len(missed)}
             if widths and len(missed):

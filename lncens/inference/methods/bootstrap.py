@@ -169,7 +169,8 @@ class TailProbability(_Bootstrap):
         def sums(draws: Draws, which: range) -> list[Array]:
             roots, usable = self._roots(draws, target, value, nulls[which[0]], (root - ramp / 2, root + ramp / 2))
             under = np.clip(0.5 + (root - roots) / ramp, 0.0, 1.0)
-            if (ties := self._ties(draws, roots, root)) is not None:
+            ties = self._ties(draws, roots, root)
+            if ties is not None:
                 under[ties] = root < 0
             out = []
             for k in which:
@@ -205,12 +206,17 @@ class TailProbability(_Bootstrap):
     ) -> list[tuple[Array, Iterable[Draws]]]:
         """Return for each null the theta to draw at, and the draws: the neighbour's, if they would weigh evenly."""
         sources: list[tuple[Array, Iterable[Draws]]] = [(null, self._simulate(null, 1, draws)) for null in nulls]
-        if 4 * draws * self.problem.sampler.width > _MOST_NUMBERS_KEPT or not abs(root := self.guide(*neighbour)) < 10:
+        if 4 * draws * self.problem.sampler.width > _MOST_NUMBERS_KEPT:
+            return sources
+        root = self.guide(*neighbour)
+        if not abs(root) < 10:
             return sources
         held = self._observed[neighbour][1]
         theirs = [held, *self._rivals(*neighbour, root, held)]
         for k, (null, theta) in enumerate(zip(nulls, theirs) if len(theirs) == len(nulls) else ()):
-            if (spare := self._spare.get(key := theta.tobytes())) is None:
+            key = theta.tobytes()
+            spare = self._spare.get(key)
+            if spare is None:
                 if len(self._spare) > 8:
                     self._spare.clear()
                 spare = self._spare[key] = list(self._simulate(theta, 1, draws))
@@ -223,7 +229,8 @@ class TailProbability(_Bootstrap):
 
     def _at_fit(self, draws: int) -> Iterator[Draws] | list[Draws]:
         kept, key = _KEPT.setdefault(self.problem, {}), (self.seed, draws)
-        if (found := kept.get(key)) is not None:
+        found = kept.get(key)
+        if found is not None:
             return found
         fresh = self._simulate(self.problem.proposal, 0, draws)
         if draws * self.problem.sampler.width > _MOST_NUMBERS_KEPT:

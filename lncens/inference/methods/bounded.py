@@ -44,7 +44,8 @@ class BoundedTail(TailProbability):
 
     def tails_near(self, target: Target, value: float, neighbour: tuple[Target, float]) -> Tails:
         if not self.problem.has_estimate:
-            if abs(root := self.guide(target, value)) < _SAME:
+            root = self.guide(target, value)
+            if abs(root) < _SAME:
                 return Tails(1.0, 1.0, 0.0)  # The value explains the data as well as any.
             if len(self.problem.samples) == 1 and self.problem.detects > 1:
                 # Equal detects are fitted with sigma at its bound, as if it were known, and no draw is like them.

@@ -48,9 +48,16 @@ def _format(
         Flag(status, meanings(REJECTED="Rejected"), shared=False, strict=False),
     )
     return Format(
-        name, value, (condition,), flags, limits=limits, limit_types=_LIMIT_TYPES, unit=unit, analyte=analyte,
+        name,
+        value,
+        (condition,),
+        flags,
+        limits=limits,
+        limit_types=_LIMIT_TYPES,
+        unit=unit,
+        analyte=analyte,
         skips=(Skip(activity, _QUALITY_CONTROL),),
-    )  # fmt: skip
+    )
 
 
 LEGACY = _format(
