@@ -91,3 +91,16 @@ def test_stored_pickles_still_open(number):
         np.testing.assert_allclose(stored[name].params, stored["params"][name], rtol=1e-5)
     assert stored["regression"].predict({"Well": "007", "Flow": 5.0})[0] == pytest.approx(stored["prediction"])
     assert stored["sample"].conf_int_mean(method="slrt").upper == pytest.approx(stored["interval"].upper)
+
+
+def test_stored_outcomes_still_open_whole():
+    """Written by version 0.2.0 with the oldest dependencies. Never write this file again."""
+    stored = pickle.loads((TESTS / "reference" / "format_2_outcomes.pickle").read_bytes())
+    plain, workers = (" ".join(str(stored[name].summary()).split()) for name in ("plain", "workers"))
+    assert "Its 70% upper limit 6.773" in plain
+    assert (
+        f"Its 70% upper limit 9.241 Share of the variance between workers {stored['workers'].results.rho:.1%}"
+        in workers
+    )
+    assert (stored["region"].contains(0, 1), stored["prediction"].method) == (True, "bootstrap")
+    assert "Monte Carlo" in stored["summary"].as_html()

@@ -157,6 +157,8 @@ def test_a_users_own_column_may_have_a_new_columns_name():
         ("TLV", "0.1 mg/m³", ["--oel", "TLV"]),
         ("TLV,Einheit TLV", "0.1,mg/m3", ["--oel", "TLV", "--oel-unit", "einheit tlv"]),
         ("TLV", "0.1", ["--oel", "TLV", "--oel-unit", "mg/m3"]),
+        ("TLV", "100", ["--oel", "TLV", "--oel-unit", "Unit"]),
+        ("TLV,OEL,OEL unit", "100,9,g/m3", ["--oel", "TLV"]),
         ("x", "", ["--oel", "0.1 mg/m3"]),
     ],
 )
@@ -191,6 +193,14 @@ def test_in_python_a_files_standard_follows_the_results_and_ones_own_does_not(tm
         with pytest.raises(DataError, match="threshold_unit='ug/L' or threshold_unit='mg/L'"):
             describe(lab, threshold="Standard")
     assert describe(merged, threshold="Standard", threshold_unit="Unit")["threshold"][0] == 0.01
+
+
+def test_in_python_a_standard_that_was_read_as_the_detection_limit_is_refused():
+    path = CASES / "oel_column_named_limit.csv"
+    lab = read_results(path)
+    with pytest.raises(DataError, match="reserved="):
+        assess_exposure(lab["result"], lab["Limit"])
+    assert describe(read_results(path, reserved="Limit"), threshold="Limit", method="slrt")["geometric_mean"][0] < 2
 
 
 def test_a_raw_frame_in_mixed_units_gets_no_pass():

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lncens import CensoredLognormal, monitor, to_censored, trend
+from lncens import CensoredLognormal, monitor, read_results, to_censored, trend
 from lncens.analyses.samplings import samplings
 
 pytestmark = pytest.mark.filterwarnings("ignore::lncens.InferenceWarning", "ignore::lncens.DataWarning")
@@ -36,6 +36,11 @@ def test_a_background_dated_after_what_it_judges_is_said_and_can_be_cut():
     lab = site(USUAL, rows("up", [9, 14, 11, 8], "2023-01-02"), A=[3, 3])
     (row,) = judged(lab).itertuples()
     assert (row.status, "4 samplings dated after" in row.note, "background_until=" in row.note) == ("pass", True, True)
+    assert [judged(lab, background_until=end)["n_background"][0] for end in (2012, "2012-04", "2012-04-01")] == [
+        5,
+        2,
+        1,
+    ]
     table = judged(lab, background_until="2020-12-31")
     assert table.loc[0, ["status", "n_background", "n_background_left_out"]].tolist() == ["confirmed exceedance", 12, 4]
     assert table.attrs["rows"] == {"in": 18, "used": 14, "left_out": {"after_background": 4}}
@@ -114,11 +119,16 @@ def test_a_pass_that_hangs_on_a_few_background_results_is_withheld(outliers):
 
 
 @pytest.mark.parametrize(
-    ("name", "is_ph"), [("pH (field)", True), ("Field PH", True), ("Phenol", False), ("TPH", False)]
+    ("name", "is_ph"), [("pH (field)", True), ("Field PH", True), ("Phenol", False), ("TPH", False), ("PHENOL", False)]
 )
 def test_ph_is_known_by_its_name(name, is_ph):
-    (row,) = judged(site(USUAL, A=[0.1, 0.1]).assign(analyte=name), by="analyte").itertuples()
-    assert row.status == ("cannot tell" if is_ph else "pass")
+    lab = site(USUAL, A=[0.1, 0.1])
+    tables = [
+        judged(lab.assign(analyte=name), by="analyte"),
+        judged(read_results(lab.assign(Analyte=name))),
+        judged(read_results(lab.rename(columns={"result": name}), name)),
+    ]
+    assert [table["status"][0] for table in tables] == ["cannot tell" if is_ph else "pass"] * 3
 
 
 def test_replicates_add_nothing_to_a_background_or_a_trend():

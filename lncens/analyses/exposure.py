@@ -19,14 +19,13 @@ from ..data.lab import Lab
 from ..data.parse import Keywords, check_keywords, parse
 from ..data.rows import aligned, as_series
 from ..inference.outcomes import Interval
+from ..models.mixed import CensoredLognormalMixedResults
 from ..models.summary import provenance
 from ..models.tables import Summary, Table, figure
 from . import exposure_rules as rules
 from .exposure_groups import Exposure, Fit, Settings, exposures
 from .groups import Columns, Jobs
 from .standards import Standard, is_amount
-
-_WORKER = "worker"
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +123,9 @@ class ExposureAssessment:
         if not np.isnan(self.anova_rho):
             rows.append(["Share of the variance between workers, by ANOVA", f"{self.anova_rho:.1%}"])
             rows.append(["Share of workers with a 95th percentile over the OEL", f"{self.anova_exceedance:.1%}"])
+        elif isinstance(self.results, CensoredLognormalMixedResults):  # from a pickle that has no ANOVA
+            rows.append(["Share of the variance between workers", f"{self.results.rho:.1%}"])
+            rows.append(["Share of workers with a 95th percentile over the OEL", f"{self.individual_exceedance:.1%}"])
         rows.append([f"EN 689, {self.en689_test} test", self.en689])
         if self.individual:
             rows.append(["BOHS/NVvA individual test", self.individual])
@@ -218,10 +220,12 @@ def assess_exposure(
     parsed, labelled = parse(values, **censoring_keywords), isinstance(values, pd.Series | pd.DataFrame)
     warn(parsed.cautions, DataWarning)
     frame = pd.DataFrame({"result": parsed.series.array}, index=parsed.series.index)
+    place = None
     if groups is not None:
         index = values.index if labelled else pd.RangeIndex(parsed.rows)
         workers = aligned(groups, index, "groups", by_label=labelled).iloc[parsed.source].astype(object)
-        frame[_WORKER] = [name.strip() if isinstance(name, str) else name for name in workers]
+        place = workers.name if isinstance(workers.name, str) and workers.name not in frame else "worker"
+        frame[place] = [name.strip() if isinstance(name, str) else name for name in workers]
     lab, given = Lab(frame), oel
     if np.ndim(oel):
         column = as_series(oel, "oel")
@@ -233,7 +237,7 @@ def assess_exposure(
         lab = Lab.with_facts_of(frame.assign(**{given: limits[0]}), column)
     elif not is_amount(oel):
         given = _checks.positive(oel, "oel")
-    columns = Columns(place=None if groups is None else _WORKER, standard=Standard("oel", given, oel_unit))
+    columns = Columns(place=place, standard=Standard("oel", given, oel_unit))
     (found,) = exposures(lab, columns, settings, Jobs(n_jobs=1, progress=False)).rows
     if not found.is_assessed:
         raise DataError(found.note)

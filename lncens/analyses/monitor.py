@@ -1,6 +1,7 @@
 """Detection monitoring: is any compliance well above background?"""
 
 import datetime
+import re
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -194,7 +195,7 @@ def monitor(
     since : date, optional
         The first date to be judged. By default all are. A retest after it confirms an exceedance before it.
     background_until : date, optional
-        The last day of the background. By default all its results are used.
+        The last day, month or year of the background. By default all its results are used.
     retests : int
         An exceedance is confirmed when this many of the well's next results exceed the limit too.
     events : int
@@ -238,7 +239,7 @@ def monitor(
     )
     order = DateOrder(dayfirst, yearfirst)
     columns = Columns(value=value, by=by, keywords=censoring_keywords, place=well, date=date, date_order=order)
-    return monitoring(Lab.of(data), columns, settings, Jobs(n_jobs, progress), str(value)).table()
+    return monitoring(Lab.of(data), columns, settings, Jobs(n_jobs, progress)).table()
 
 
 class _Parts(NamedTuple):
@@ -255,8 +256,7 @@ class _Parts(NamedTuple):
         return sum(date >= max(dates) - LAPSE for date in dates)
 
 
-def monitoring(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs, name_of_results: str) -> Monitoring:
-    """`name_of_results` is what the file calls their column, which may be all that names the analyte."""
+def monitoring(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Monitoring:
     well = columns.place
     if well in names_in(columns.by) or well in _COLUMNS:
         raise DataError(f"well: {well!r} cannot also be in by, or be one of the output's own columns.")
@@ -267,7 +267,9 @@ def monitoring(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs, name_
     if is_background.all():
         raise DataError("Every well is a background well, so there is nothing to judge.")
     since = _date_option("since", settings.since, columns.date_order, lab.frame[columns.date])
-    until = _date_option("background_until", settings.background_until, columns.date_order, lab.frame[columns.date])
+    until = _date_option(
+        "background_until", _last_day(settings.background_until), columns.date_order, lab.frame[columns.date]
+    )
     parts = [_parts(group, is_background, until, well) for group in split.groups]
     latest = max((date for part in parts for date in part.last_dates()), default=None)
     if since is not None and not any((group.column("date") >= since).any() for group in split.groups):
@@ -279,7 +281,8 @@ def monitoring(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs, name_
         Analyte(name, part.background, list(part.wells.values()), _task(part, alpha, settings), since)
         for name, part in zip(labels_of(split.keys), parts)
     ]
-    found = jobs.map(judge_analyte, analytes, name_of_results)
+    # The name of the column of results may be all that says what they are.
+    found = jobs.map(judge_analyte, analytes, lab.value_name if columns.value == "result" else str(columns.value))
     numbers = [(k, place) for k, part in enumerate(parts) for place in part.wells]
     keys = split.keys.iloc[[k for k, _ in numbers]].reset_index(drop=True)
     keys[well] = split.places.reindex([place for _, place in numbers]).array
@@ -342,6 +345,11 @@ def _among(wells: pd.Series, background: Iterable[Hashable]) -> Array:
         absent = listing([name for name in wanted if name not in names])
         raise DataError(f"background: there is no such well ({absent}). The wells are {listing(names, 30)}.")
     return np.isin(names, wanted)
+
+
+def _last_day(given: Date | None) -> Date | None:
+    """A year or a month runs to its end."""
+    return pd.Period(str(given)).end_time.normalize() if re.fullmatch(r"(19|20)\d\d(-\d\d)?", str(given)) else given
 
 
 def _date_option(name: str, given: Date | None, order: DateOrder, column: pd.Series) -> np.datetime64 | None:

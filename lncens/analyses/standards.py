@@ -54,8 +54,9 @@ class Standard:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """The names that may be columns."""
-        return tuple(name for name in (self.given, self.unit) if isinstance(name, str))
+        """The names that may be columns of the standard's own. It may share the results' column of units."""
+        unit = None if self.unit is None or headers.is_like(self.unit, names.UNIT) else self.unit
+        return tuple(name for name in (self.given, unit) if isinstance(name, str))
 
     def as_spelt_in(self, frame: pd.DataFrame) -> "Standard":
         """Return the standard with any column named as the frame has it, whatever its case."""
@@ -73,6 +74,10 @@ class Standard:
             column = pd.Series(self.given, index=frame.index, dtype=object)
         else:
             column = column_of(frame, self.given, self.role)
+        if lab.guessed_limit is not None and column.name == lab.guessed_limit:
+            fault = f"read_results took {column.name!r} for detection limits, so it cannot be the standard too. "
+            again = Note("Read the file with ", Remedy(reserved=[column.name]), ", or if it is both, with ")
+            raise DataError(Note(fault, again, Remedy(limit=column.name), "."))
         values, written, faults = _read(column, lab.rows)
         units = self._own_units(lab, column.name, blank)
         units = np.where(written != "", written, units)

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._notes import Note, Option, counted
 from ..data.dates import YEAR
+from ..data.pooling import analytes_of
 from .account import Group, Reason
 from .background import Limit, Outliers, Task, background_limit, background_warnings, outliers
 from .findings import Finding
@@ -19,7 +20,7 @@ LAPSE = (1.5 * YEAR).to_timedelta64()
 """A well not sampled for this long has left the programme. A yearly sampling that slips by a season has not."""
 
 _RESULTS_SHOWN = 12
-_PH_NAME = re.compile(r"(?<![A-Za-z])(?i:ph)(?![a-z])")
+_PH_NAME = re.compile(r"(?<![A-Za-z])(pH(?![a-z])|(?i:ph)(?![A-Za-z]))")
 _PH_UNIT = re.compile(r"(?i)s\.? ?u\.?|(std\.?|standard|ph) ?units?|ph")
 
 
@@ -107,7 +108,8 @@ def _background(analyte: Analyte, name_of_results: str) -> Background:
     group = analyte.background
     taken = samplings(group.results, group.column("date"), group.column("place"))
     found = Background(group=group, name=analyte.name, taken=taken, limit=Limit())
-    found.is_ph = bool(_PH_NAME.search(f"{analyte.name} {name_of_results}") or _PH_UNIT.fullmatch(group.unit))
+    names = " ".join([analyte.name, name_of_results, *analytes_of(group.results)])
+    found.is_ph = bool(_PH_NAME.search(names) or _PH_UNIT.fullmatch(group.unit))
     if group.refusal or not len(taken.results):
         found.notes.append(group.refusal or "There is no background result.")
         return found

@@ -23,7 +23,7 @@ def run(arguments: Namespace) -> None:
     )
     order = DateOrder(arguments.dayfirst, bool(arguments.yearfirst))
     lab, columns = load(arguments, Columns(place=arguments.well, date=arguments.date, date_order=order), "--well")
-    found = monitoring(lab, columns, settings, Jobs(arguments.jobs), lab.value_name)
+    found = monitoring(lab, columns, settings, Jobs(arguments.jobs))
     if output_format(arguments) != "html":
         return emit_findings(arguments, lab, found, monitoring_summary, monitoring_closing)
     from ..report.monitoring import monitoring_page  # Deferred: only this format needs Jinja2.

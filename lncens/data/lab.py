@@ -57,6 +57,7 @@ class Lab:
     source: str | None = None  # of example data
     synthetic: bool = False
     unflagged: str | None = None  # the file's own column of results, if its flags were elsewhere
+    guessed_limit: str | None = None  # the column taken for detection limits, if that went by its name alone
     file: FileFacts | None = None  # only if the file states units
     faults: Array | None = field(default=None, repr=False)  # for each row of `result` that could not be read, why
     lines: Rows | None = field(default=None, repr=False)  # names the rows as the file numbers them
@@ -75,6 +76,8 @@ class Lab:
         return cls(
             frame,
             layout=held.get("layout", ""),
+            value_name=held.get("value_name", "result"),
+            guessed_limit=held.get("guessed_limit"),
             notes=tuple(held.get("notes", ())),
             changes=tuple(held.get("changes", ())),
             warnings=tuple(held.get("warnings", ())),
@@ -99,6 +102,8 @@ class Lab:
             "warnings": plain(self.warnings),
             "path": self.path,
             "sha256": self.sha256,
+            "value_name": self.value_name,
+            **({"guessed_limit": self.guessed_limit} if self.guessed_limit else {}),
             **({"unflagged": self.unflagged} if self.unflagged else {}),
             **({"file_facts": vars(self.file)} if self.file else {}),
         }

@@ -22,6 +22,11 @@ def _stated_units(array: CensoredArray) -> list[str]:
     return list(dict.fromkeys(label[1] for label in pd.unique(array._labels[~array.isna()]) if label and label[1]))
 
 
+def analytes_of(array: CensoredArray) -> list[str]:
+    """Return the analytes that the results are known to be of."""
+    return list(dict.fromkeys(label[0] for label in pd.unique(array._all_labels()) if label and label[0]))
+
+
 def row_units(array: CensoredArray) -> Array:
     """Return each row's unit, or ""."""
     codes, labels = pd.factorize(array._all_labels())
@@ -53,7 +58,7 @@ def check_one_sample(array: CensoredArray, is_modelled: Callable[[Array], bool] 
     if array._labels is None:
         return
     codes, labels = pd.factorize(array._labels)
-    analytes = list(dict.fromkeys(label[0] for label in labels if label[0]))
+    analytes = analytes_of(array)
     masks = (np.isin(codes, [i for i, label in enumerate(labels) if label[0] == name]) for name in analytes)
     if len(analytes) > 1 and not all(map(is_modelled, masks)):
         raise DataError(

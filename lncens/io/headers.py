@@ -58,7 +58,9 @@ def unit_in(name: object) -> str:
 
 def unit_column_of(columns: Sequence[_Name], standard: _Name) -> _Name | None:
     """Return the column that gives a standard's unit: one named after it, or else a second "Unit" right behind it."""
-    for stem in (re.escape(key(standard)), names.STANDARD):
+    # "OEL unit" serves a column called "Limit" too, unless there is another that it could belong to.
+    rivals = [name for name in columns if name != standard and is_like(name, names.STANDARD)]
+    for stem in [re.escape(key(standard)), *([] if rivals else [names.STANDARD])]:
         for name in columns:
             if re.fullmatch(rf"({stem})(units?|uom)|(units?|uom)(of)?({stem})", key(name)):
                 return name

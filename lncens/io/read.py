@@ -49,6 +49,7 @@ def read_results(
     unit: str | None = None,
     where: Mapping[str, Any] | None = None,
     exclude: Mapping[str, Any] | None = None,
+    reserved: str | Sequence[str] | None = None,
     **censoring_keywords: Unpack[Keywords],
 ) -> pd.DataFrame:
     """Read a lab's or an agency's file, of up to 500 MB unpacked.
@@ -73,6 +74,8 @@ def read_results(
         Convert the values and limits to this unit, as from "mg/L" to "ug/L".
     where, exclude : dict, optional
         Keep only, or leave out, the rows with these values, as in ``{"Site": ["A", "B"]}``.
+    reserved : str or list of str, optional
+        Columns to give no role, such as a standard that is called "Limit". The commands reserve those that they name.
     **censoring_keywords
         Those of `to_censored`; they may name columns.
 
@@ -102,6 +105,7 @@ def read_results(
         censoring_keywords,
         Selection(sheet=sheet, analyte=analyte, encoding=encoding, sep=sep, where=where, exclude=exclude),
         unit,
+        Declared(standards=tuple(map(str, names_in(reserved)))),
     )
     return lab.published()
 
@@ -237,6 +241,9 @@ class Reading:
             warnings=(*table.grid.cautions, *marked.cautions, *parsed.cautions, *(f.message for f in self.findings)),
             path=self.origin.path,
             sha256=self.origin.sha256,
+            guessed_limit=roles.get("limit")
+            if censored and not found.export and "limit" not in self.keywords
+            else None,
             unflagged=own if guarded else None,
             file=file,
             faults=parsed.faults,

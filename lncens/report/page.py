@@ -17,7 +17,8 @@ from ..analyses.describe import Description, Settings, split_to_describe
 from ..analyses.groups import Columns, Jobs
 from ..analyses.standards import Standard
 from ..analyses.verdicts import ABOVE, BELOW, UNDECIDED
-from ..data.lab import Lab
+from ..data.groups import names_in
+from ..data.lab import Declared, Lab
 from ..data.parse import check_keywords
 from ..data.rows import is_frame
 from ..inference.extrapolation import REAL_GSDS
@@ -94,7 +95,9 @@ def write_report(
         columns = Columns(value="result" if value is None else value, by=by, keywords=reading, standard=standard)
     else:
         columns = Columns(standard=standard)
-        lab = read_lab(data, None if value is None else str(value), by, *split_options(reading), columns.declared)
+        options = dict(reading)
+        declared = Declared(standards=(*columns.declared.standards, *map(str, names_in(options.pop("reserved", None)))))
+        lab = read_lab(data, None if value is None else str(value), by, *split_options(options), declared)
         columns = columns.as_spelt_in(lab.frame, by_columns(lab.frame, by))
     asked = {"value": value, "by": by, "threshold": threshold, "threshold_unit": threshold_unit} | reading
     table = report_on(Cover(lab, title, asked), path, columns, settings, Jobs(n_jobs, progress)).table()
