@@ -35,7 +35,7 @@ def _site(n: int, shares: tuple[float, ...], n_rep: int, rng: int) -> pd.DataFra
     """Ten compliance wells, twice a year, with one retest. Given the limits, the chance of an alarm is known."""
     warnings.simplefilter("ignore", lncens.InferenceWarning)
     generator, rates = np.random.default_rng(rng), []
-    wells = {"well": ["up"] * n + list("ABCDEFGHIJ"), "date": 2000 + np.arange(n + 10) / 4}
+    wells = {"well": ["up"] * n + list("ABCDEFGHIJ"), "date": 2000 + np.minimum(np.arange(n + 10), n) / 4}
     for _ in range(n_rep):
         parts = [Scenario(n + 10, censored=share).sample(generator) for share in shares]
         data = pd.concat([pd.DataFrame(wells | {"analyte": k, "result": part}) for k, part in enumerate(parts)])

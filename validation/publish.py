@@ -166,6 +166,41 @@ def prediction() -> pd.DataFrame:
     return text.unstack().loc[rows["cell"].unique(), rows["plan"].unique()].rename_axis(index="").reset_index()
 
 
+def designs() -> pd.DataFrame:
+    def spread(rows: pd.DataFrame) -> dict[str, object]:
+        ratio, error = rows["ratio"], 2 * rows["mcse"]
+        return {
+            "Designs": len(rows),
+            "Median": f"{ratio.median():.2f}",
+            "Range": f"{ratio.min():.2f}-{ratio.max():.2f}",
+            "Within the goal": int(ratio.between(0.8, 1.25).sum()),
+            "Clearly under": int((ratio + error < 0.8).sum()),
+            "Clearly over": int((ratio - error > 1.25).sum()),
+        }
+
+    rows = load("designs")
+    detects = pd.cut(rows["detects"], [1, 3, 9, float("inf")], labels=["2-3", "4-9", "10 or more"])
+    return pd.DataFrame(
+        {"Plan": plan, "Detects": band} | spread(rows[(rows["plan"] == plan) & (detects == band)])
+        for plan in rows["plan"].unique()
+        for band in reversed(detects.cat.categories)
+    )
+
+
+def steadiness() -> pd.DataFrame:
+    rows = load("steadiness")
+    names = {"mean": "UCL of the mean", "percentile": "UCL of the 95th percentile", "prediction": "Prediction limit"}
+    return pd.DataFrame(
+        {
+            "Limit": label,
+            "Records": len(rows),
+            "Moved over 10%": int((~rows[f"{name}_move"].between(1 / 1.1, 1.1)).sum()),
+            "Left open": int((rows[f"{name}_times"] == float("inf")).sum()),
+        }
+        for name, label in names.items()
+    )
+
+
 def site() -> pd.DataFrame:
     rows = load("site")
     return pd.DataFrame(
@@ -218,7 +253,10 @@ TABLES = {
     "boxcox": lambda: wide("boxcox", "quantity", "cell"),
     "alarms": lambda: wide("alarms"),
     "sizes": lambda: wide("sizes"),
-} | {table.__name__: table for table in (papers, bounded, regulators, real, usable, prediction, site, workers)}
+} | {
+    table.__name__: table
+    for table in (papers, bounded, regulators, real, usable, prediction, designs, steadiness, site, workers)
+}
 
 
 def refreshed(page: str) -> str:
