@@ -39,7 +39,7 @@ def table(run, tmp_path):
         (path := tmp_path / "lab.csv").write_text("\n".join(lines), encoding="utf-8")
         status, out, err = run(command, path, *options, "--n-sim", 1000, "--format", "csv")
         assert status == 0, err
-        return pd.read_csv(io.StringIO(out)).fillna({"note": "", "reason": ""})
+        return pd.read_csv(io.StringIO(out), dtype={"note": str, "reason": str}).fillna({"note": "", "reason": ""})
 
     return call
 
@@ -84,6 +84,9 @@ def test_each_case_prints_as_text_and_as_a_page(run, case):
         ("A,TNTC,", True),
         ("A,>50,R", True),
         (",400,", True),
+        ("a,400,", True),
+        ("A.,400,", True),
+        ("a,4,", False),
         ("A,4,R", False),
         ("A,<400,R", False),
         ("A,0,", False),
@@ -103,7 +106,7 @@ def test_a_result_that_was_not_used_blocks_a_pass_if_it_may_be_over_the_standard
     assert "line 19" in summary["note"][0]
     assert "line 19" in exposure["note"][0]
     assert summary["n_rows"].sum() == (summary["n"] + summary["n_left_out"]).sum() == 18
-    assert summary["mean_verdict"][1] == ("undecided" if row == ",400," else "below")
+    assert summary.set_index("Site")["mean_verdict"]["B"] == ("undecided" if row == ",400," else "below")
 
 
 def test_a_rejected_result_follows_its_row_through_filters_units_and_parquet(tmp_path):
@@ -169,6 +172,23 @@ def test_a_standard_is_converted_with_the_results_wherever_its_unit_is(table, he
     shown = unit[1] if unit else "ug/m3"
     assert (row.en689, row.n_over, row.unit) == ("non-compliant", 6, shown)
     assert row.oel == {"mg/m3": 0.1, "ug/m3": 100, "ng/m3": 1e5}[shown]
+
+
+def test_a_blank_in_the_standards_column_of_units_gives_no_pass(table):
+    units = {"A": "ug/m3", "B": ""}
+    lines = ["Task,Result,Unit,OEL,OEL unit", *(f"{k},{x},ug/m3,100,{units[k]}" for k in units for x in LOW)]
+    found = table("exposure", [*lines, "A,3,ug/m3,100,"], "--by", "Task", "--oel", "OEL")
+    assert found["en689"].tolist() == ["compliant", "undecided"]
+    assert "oel_unit='ug/m3'" in found["note"][1]
+    told = table("exposure", lines, "--by", "Task", "--oel", "OEL", "--oel-unit", "ug/m3")
+    assert told["en689"].tolist() == ["compliant"] * 2
+
+
+def test_a_missing_column_is_reported_under_its_own_option(run):
+    assert (
+        "worker: there is no column 'Who'"
+        in run("exposure", CASES / "blank_worker.csv", "--oel", 1, "--worker", "Who")[2]
+    )
 
 
 def test_a_bare_number_is_in_the_unit_shown_and_another_kind_of_unit_gives_no_verdict(table):

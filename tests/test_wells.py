@@ -83,6 +83,15 @@ def test_a_high_result_with_no_date_or_no_well_blocks_the_passes_that_it_could_s
     assert "row 14 (50)" in table["note"][0]
 
 
+@pytest.mark.parametrize("column", ["well", "analyte"])
+def test_a_high_result_under_a_misspelt_label_blocks_the_pass_that_it_could_spoil(column):
+    lab = site(USUAL, A=[1, 1, 50], B=[1, 1]).assign(analyte="Zinc")
+    lab.loc[14, column] = lab.loc[14, column].lower()
+    table = judged(lab, by="analyte")
+    assert table["status"][:2].tolist() == ["cannot tell", "pass"]
+    assert f"1 row labelled {lab.loc[14, column]!r} may belong here (row 14)" in table["note"][0]
+
+
 def test_a_fault_before_the_period_blocks_nothing_and_a_pass_counts_what_was_over():
     table = judged(site(USUAL, A=["50 R", 60, 1, 1]), since="2021-06-01")
     assert table.loc[0, ["status", "n_judged", "n_rows"]].tolist() == ["pass", 2, 4]

@@ -69,7 +69,7 @@ class Cells:
     results: CensoredArray
     columns: Mapping[str, Array]
     reasons: Array  # None where the row is used
-    names: Array  # such as "line 7", for the rows that have a gap
+    names: Array  # such as "line 7", for the rows that have a gap, or a label in doubt
     faults: Array  # for a row that could not be read, why
 
     def take(self, rows: Array) -> "Cells":
@@ -79,10 +79,18 @@ class Cells:
 
 @dataclass(frozen=True)
 class Stray:
-    """Rows that may belong to a group, since the label that would tell is blank."""
+    """Rows that may belong to a group, since the label that would tell is blank, or looks like the group's."""
 
-    lacking: Hashable
+    which: str  # in words that follow "2 rows"
     cells: Cells
+
+    @classmethod
+    def lacking(cls, column: Hashable, cells: Cells) -> "Stray":
+        return cls(f"with no {column!r}", cells)
+
+    @classmethod
+    def labelled(cls, label: Hashable, cells: Cells) -> "Stray":
+        return cls(f"labelled {str(label)!r}", cells)
 
 
 @dataclass(frozen=True)
@@ -123,7 +131,7 @@ class Group:
             rows = test(cells.columns[column]) & (pd.isna(cells.reasons) | reason.is_asked_for)
             return replace(cells, reasons=np.where(rows, np.array(reason), cells.reasons))
 
-        strays = tuple(Stray(stray.lacking, marked(stray.cells)) for stray in self._strays)
+        strays = tuple(Stray(stray.which, marked(stray.cells)) for stray in self._strays)
         return replace(self, _cells=marked(self._cells), _strays=strays)
 
     def part(self, column: str, test: Callable[[Array], Array], title: Hashable) -> "Group":
@@ -132,10 +140,14 @@ class Group:
         def among(cells: Cells, rows: Callable[[Array], Array]) -> Cells:
             return cells.take(rows(cells.columns[column]))
 
-        strays = [Stray(one.lacking, among(one.cells, lambda own: test(own) | pd.isna(own))) for one in self._strays]
-        strays.append(Stray(title, among(self._cells, lambda own: pd.isna(own) & ~test(own))))
+        strays = [Stray(one.which, among(one.cells, lambda own: test(own) | pd.isna(own))) for one in self._strays]
+        strays.append(Stray.lacking(title, among(self._cells, lambda own: pd.isna(own) & ~test(own))))
         present = tuple(stray for stray in strays if len(stray.cells.results))
         return replace(self, _cells=among(self._cells, test), remarks=(), _strays=present)
+
+    def beside(self, twin: "Group", label: Hashable) -> "Group":
+        """Return the group, mindful of another whose label may be its own, misspelt."""
+        return replace(self, _strays=(*self._strays, Stray.labelled(label, twin._cells)))
 
     @property
     def notes(self) -> list[str]:
@@ -151,7 +163,7 @@ class Group:
             rows = _matters(stray.cells) & ~(stray.cells.results.isna() & np.isnan(stray.cells.results._reach))
             if rows.any():
                 count, names = counted(int(rows.sum()), "row"), _listed(stray.cells.names[rows])
-                notes.append(f"{count} with no {stray.lacking!r} may belong here ({names}).")
+                notes.append(f"{count} {stray.which} may belong here ({names}).")
         return [*notes, *self.remarks]
 
     def objections(self, standard: float) -> list[str]:

@@ -141,7 +141,8 @@ class ExposureAssessment:
         limits = [limit for limit in (self.limit, self.mixed_limit) if limit]
         drawn = [limit for limit in limits if limit.n_sim]
         made = provenance([limit.method for limit in limits], *((drawn[0].n_sim, drawn[0].seed) if drawn else (0, 0)))
-        return Summary(tables, [reason, rules.PRIOR, bayes, *notes, made])
+        unsaid = [note for note in notes if note not in reason]
+        return Summary(tables, [reason, rules.PRIOR, bayes, *unsaid, made])
 
 
 def assessment_of(found: Exposure) -> ExposureAssessment:

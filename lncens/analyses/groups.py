@@ -13,7 +13,7 @@ from .._notes import Note, counted
 from .._typing import Array, Names
 from ..data.array import CensoredArray
 from ..data.dates import DateOrder, how_read, read_dates, settled
-from ..data.groups import group_rows, is_blank, lookalikes, names_in
+from ..data.groups import group_rows, has_lookalike, is_blank, likeness, lookalikes, names_in
 from ..data.lab import Declared, Lab
 from ..data.parse import from_frame, parse, too_many_faults
 from ..data.pooling import check_one_sample, row_units, unit_of
@@ -89,7 +89,10 @@ def split_groups(lab: Lab, columns: Columns, reserved: Iterable[str] = (), place
     extra = {name: column[source] for name, column in extra.items()}
     codes = codes[source]
     blank_keys = np.array([is_blank(column) for _, column in keys.items()], dtype=bool).T.reshape(keys.shape)
-    gaps = np.logical_or.reduce([results.isna(), *blank_keys[codes].T, *map(pd.isna, extra.values())])
+    doubted = [*blank_keys[codes].T, *(has_lookalike(column)[codes] for _, column in keys.items())]
+    if columns.place is not None:
+        doubted.append(np.isin(extra["place"], np.flatnonzero(has_lookalike(places))))
+    gaps = np.logical_or.reduce([results.isna(), *doubted, *map(pd.isna, extra.values())])
     row_names = np.full(len(results), None)
     row_names[gaps] = [f"{lab.rows.word} {label}" for label in lab.rows.labels(source[gaps])]
     reasons = np.where(pd.notna(faults), np.array(Reason.UNREADABLE), np.array(Reason.MISSING))
@@ -162,15 +165,20 @@ def _in_table_units(group: Group, units: Array) -> Group:
 
 
 def _with_strays(keys: pd.DataFrame, gaps: Array, groups: list[Group]) -> list[Group]:
-    """A group with a blank label stands alone, but its rows may belong to any group that matches on the others."""
-    if not gaps.any():
+    """A group with a blank or a lookalike label stands alone, but its rows may belong to any that otherwise matches."""
+    if not keys.size:
         return groups
-    codes = np.column_stack([pd.factorize(column)[0] for _, column in keys.items()])
+    alike = np.column_stack([likeness(column) for _, column in keys.items()])
+    spelt = np.column_stack([pd.factorize(column)[0] for _, column in keys.items()])
+    in_doubt = gaps.any(axis=1) | pd.DataFrame(alike).duplicated(keep=False).to_numpy()
     strays: list[list[Stray]] = [[] for _ in groups]
-    for k in np.flatnonzero(gaps.any(axis=1)):
-        matching = (codes == codes[k])[:, ~gaps[k]].all(axis=1) & ~gaps[:, gaps[k]].all(axis=1)
-        for other in np.flatnonzero(matching):
-            strays[other].append(Stray(keys.columns[gaps[k] & ~gaps[other]][0], groups[k]._cells))
+    for k in np.flatnonzero(in_doubt):
+        for other in np.flatnonzero((alike == alike[k])[:, ~gaps[k]].all(axis=1)):
+            lacking, misspelt = gaps[k] & ~gaps[other], ~gaps[k] & (spelt[k] != spelt[other])
+            if lacking.any():
+                strays[other].append(Stray.lacking(keys.columns[lacking.argmax()], groups[k]._cells))
+            elif misspelt.any():
+                strays[other].append(Stray.labelled(keys.iloc[k, misspelt.argmax()], groups[k]._cells))
     return [replace(group, _strays=tuple(own)) for group, own in zip(groups, strays)]
 
 

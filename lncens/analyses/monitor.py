@@ -1,6 +1,7 @@
 """Detection monitoring: is any compliance well above background?"""
 
 import datetime
+import itertools
 import re
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -17,7 +18,7 @@ from .._errors import DataError, warn
 from .._notes import Note, counted, plain
 from .._typing import Array, Seed
 from ..data.dates import DateOrder, read_dates, settled
-from ..data.groups import labels_of, names_in
+from ..data.groups import has_lookalike, labels_of, likeness, names_in
 from ..data.lab import Lab
 from ..data.parse import Keywords, check_keywords
 from ..data.rows import listing
@@ -270,7 +271,7 @@ def monitoring(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Mo
     until = _date_option(
         "background_until", _last_day(settings.background_until), columns.date_order, lab.frame[columns.date]
     )
-    parts = [_parts(group, is_background, until, well) for group in split.groups]
+    parts = [_parts(group, split.places, is_background, until) for group in split.groups]
     latest = max((date for part in parts for date in part.last_dates()), default=None)
     if since is not None and not any((group.column("date") >= since).any() for group in split.groups):
         raise DataError(f"since: no result is dated {settings.since} or later, so there is nothing to judge.")
@@ -301,14 +302,18 @@ def monitoring(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Mo
     return result
 
 
-def _parts(whole: Group, is_background: Array, until: np.datetime64 | None, title: Hashable) -> _Parts:
+def _parts(whole: Group, names: pd.Series, is_background: Array, until: np.datetime64 | None) -> _Parts:
     """Every compliance well gets a part, even if it has no row for this analyte."""
+    title, alike = names.name, likeness(names)
     group = whole.leave_out(Reason.NO_WELL, "place", np.isnan).leave_out(Reason.NO_DATE, "date", np.isnat)
     background = group.part("place", partial(np.isin, test_elements=np.flatnonzero(is_background)), title)
     background = replace(background, remarks=whole.remarks)
     if until is not None:
         background = background.leave_out(Reason.AFTER_BACKGROUND, "date", lambda days: days.astype("M8[D]") > until)
     wells = {int(k): group.part("place", partial(np.equal, k), title) for k in np.flatnonzero(~is_background)}
+    for one, twin in itertools.permutations(np.flatnonzero(has_lookalike(names) & ~is_background).tolist(), 2):
+        if alike[one] == alike[twin] and wells[twin].account.rows:
+            wells[one] = wells[one].beside(wells[twin], names[twin])
     unnamed = group.part("place", np.isnan, title)
     return _Parts(background, wells | ({len(is_background): unnamed} if unnamed.account.rows else {}))
 
@@ -343,7 +348,8 @@ def _among(wells: pd.Series, background: Iterable[Hashable]) -> Array:
     wanted = [part.strip() for name in map(text, background) for part in ([name] if name in names else name.split(","))]
     if not wanted or set(wanted) - set(names):
         absent = listing([name for name in wanted if name not in names])
-        raise DataError(f"background: there is no such well ({absent}). The wells are {listing(names, 30)}.")
+        present = f"The wells are {listing(names, 30)}." if names else f"The column {wells.name!r} is blank."
+        raise DataError(f"background: there is no such well ({absent}). {present}")
     return np.isin(names, wanted)
 
 

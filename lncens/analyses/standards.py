@@ -79,21 +79,22 @@ class Standard:
             again = Note("Read the file with ", Remedy(reserved=[column.name]), ", or if it is both, with ")
             raise DataError(Note(fault, again, Remedy(limit=column.name), "."))
         values, written, faults = _read(column, lab.rows)
-        units = self._own_units(lab, column.name, blank)
+        unit_column = self._unit_column(frame, column.name)
+        if unit_column is not None:
+            units = text(frame[unit_column]).to_numpy()
+        else:
+            units = blank + (self.unit or ("" if column.name is None else headers.unit_in(column.name)))
         units = np.where(written != "", written, units)
-        if column.name is not None and ((units == "") & ~np.isnan(values)).any():
-            units = np.where(units != "", units, self._units_beside(lab, column, current, blank))
-        return Standards(self.role, values, units, faults)
+        is_stated = units != ""
+        if column.name is not None and (~is_stated & ~np.isnan(values)).any():
+            units = np.where(is_stated, units, self._units_beside(lab, column, current, blank))
+        return Standards(self.role, values, units, faults, unit_column, is_stated)
 
-    def _own_units(self, lab: Lab, name: Hashable | None, blank: Array) -> Array:
-        """The unit that an option, a column of units or the header states."""
-        frame = lab.frame
+    def _unit_column(self, frame: pd.DataFrame, name: Hashable | None) -> Hashable | None:
+        """The column that gives the standard's unit: the one that the option names, or else one named after it."""
         if self.unit is not None:
-            return text(frame[self.unit]).to_numpy() if self.unit in frame else blank + self.unit
-        if name is None:
-            return blank
-        beside = headers.unit_column_of(list(frame.columns), name)
-        return blank + headers.unit_in(name) if beside is None else text(frame[beside]).to_numpy()
+            return self.unit if self.unit in frame else None
+        return None if name is None else headers.unit_column_of(list(frame.columns), name)
 
     def _units_beside(self, lab: Lab, column: pd.Series, current: Array, blank: Array) -> Array:
         """A column that states no unit is in that of the results beside it, as they were when it joined the table."""
@@ -159,7 +160,7 @@ class Settled(NamedTuple):
 
     value: float | None
     remarks: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()  # why there is none, though one was given
+    doubts: tuple[str, ...] = ()  # why there is none though one was given, or why it can pass nothing
 
 
 @dataclass(frozen=True)
@@ -170,6 +171,8 @@ class Standards:
     values: Array
     units: Array
     faults: Array
+    unit_column: Hashable | None
+    is_stated: Array  # whether the unit is the standard's own
 
     def settled(self, places: Array, unit: str) -> Settled:
         """Return the one standard of some rows whose results are in `unit`."""
@@ -199,4 +202,8 @@ class Standards:
         if (factors != 1).any():
             value, own = given[factors != 1].iloc[0]
             remarks.append(f"The {name} of {value:g} {own} is {distinct[0]:g} {unit}.")
+        if unit and self.unit_column is not None and not self.is_stated[places][~np.isnan(values)].any():
+            gap = f"{self.unit_column!r} is blank here, so the {name}'s unit is not known. Fill it in, or give "
+            doubt = Note(gap, Remedy(**{f"{self.role}_unit": given["unit"].iloc[0] or unit}), " if that is right.")
+            return Settled(float(distinct[0]), tuple(remarks), (doubt,))
         return Settled(float(distinct[0]), tuple(remarks))

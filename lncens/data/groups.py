@@ -44,18 +44,28 @@ def labels_of(keys: pd.DataFrame) -> list[str]:
     return [" / ".join("(blank)" if pd.isna(key) else str(key) for key in row) or "All results" for row in rows]
 
 
+def likeness(column: pd.Series) -> Array:
+    """Number the labels, alike where they differ only in case, Unicode form, spacing or a full stop. Missing is -1."""
+    codes, distinct = pd.factorize(column)
+    plain = ["".join(unicodedata.normalize("NFKC", str(label)).casefold().split()).rstrip(".") for label in distinct]
+    return np.r_[pd.factorize(np.array(plain, dtype=object))[0], -1][codes]
+
+
+def has_lookalike(column: pd.Series) -> Array:
+    """Mark the labels that the column also spells in another way."""
+    spellings = pd.Series(pd.factorize(column)[0]).groupby(likeness(column)).transform("nunique")
+    return spellings.to_numpy() > 1
+
+
 def lookalikes(keys: pd.DataFrame) -> list[str]:
-    """Return a caution for each column with labels that differ only in case, Unicode form, spacing or a full stop."""
+    """Return a caution for each column with labels that may be misspellings of each other."""
     cautions = []
     for name, column in keys.items():
-        spellings: dict[str, list[object]] = {}
-        for label in column.dropna().unique():
-            plain = "".join(unicodedata.normalize("NFKC", str(label)).casefold().split()).rstrip(".")
-            spellings.setdefault(plain, []).append(label)
-        twins = [labels for labels in spellings.values() if len(labels) > 1]
+        labels = column[has_lookalike(column)].drop_duplicates()
+        twins = [listing(alike.tolist()) for _, alike in labels.groupby(likeness(labels))]
         if twins:
             cautions.append(
-                f"In {name!r}, {'; '.join(map(listing, twins[:3]))} look alike but were kept as separate groups. "
+                f"In {name!r}, {'; '.join(twins[:3])} look alike but were kept as separate groups. "
                 "If they are the same, spell them the same."
             )
     return cautions

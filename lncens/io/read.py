@@ -179,7 +179,9 @@ class Reading:
         left_out = select(table, found, selection.analyte, selection.where, selection.exclude)
         marked, labels = marked_up(table, found, keywords), analytes(table, found)
         frame = _typed_frame(table, found, labels, marked.unit, keywords.get("decimal"))
-        by = by_columns(frame, [*names_in(by), *declared.labels])
+        # One that is absent is reported later, under the name of its own option.
+        places = [name for name in declared.labels if headers.find(frame.columns, name) is not None]
+        by = by_columns(frame, [*names_in(by), *places])
         samples = group_rows(frame, by)[1]
         if labels is not None:
             samples = samples * len(frame) + pd.factorize(labels)[0]
