@@ -109,6 +109,47 @@ def test_a_result_that_was_not_used_blocks_a_pass_if_it_may_be_over_the_standard
     assert summary.set_index("Site")["mean_verdict"]["B"] == ("undecided" if row == ",400," else "below")
 
 
+@pytest.mark.parametrize(
+    ("row", "options", "withheld"),
+    [
+        ("B,,0.4,mg/L", {"analyte": "Pb"}, {"B Pb"}),
+        ("B,Pb.,>1,ug/L", {"analyte": "Pb"}, {"B Pb"}),
+        ("B,,4,ug/L", {"analyte": "Pb"}, set()),
+        ("B,,<400,ug/L", {"analyte": "Pb"}, set()),
+        ("B,,400,ug/L", {"analyte": "Pb", "exclude": {"Analyte": ""}}, set()),
+        ("B,,400,ug/L", {"analyte": "Pb", "where": {"Site": "A"}}, set()),
+        (",,400,ug/L", {"analyte": "Pb", "where": {"Site": "A"}}, {"A Pb"}),
+        (",Cu,400,ug/L", {"where": {"Site": "A"}}, {"A Cu"}),
+        ("a,Cu,400,ug/L", {"where": {"Site": "A"}}, {"A Cu"}),
+        ("Max,,400,ug/L", {"analyte": "Pb"}, {"A Pb", "B Pb"}),
+        ("Total,,400,ug/L", {"analyte": "Pb"}, {"A Pb", "B Pb"}),
+        ("Total,,102,ug/L", {}, set()),
+        ("Max,,5.2,ug/L", {}, set()),
+    ],
+)
+def test_a_high_row_that_the_reader_left_out_on_a_guess_blocks_a_pass(tmp_path, row, options, withheld):
+    lines = [f"{site},{analyte},{x},ug/L" for site in "AB" for analyte in ("Pb", "Cu") for x in LOW]
+    lab = read_results(io.StringIO("\n".join(["Site,Analyte,Result,Unit", *lines, row])), **options)
+    lab.to_parquet(tmp_path / "lab.parquet")
+    for frame in (lab, pd.read_parquet(tmp_path / "lab.parquet")):
+        found = describe(frame, by=["Site", "Analyte"], threshold=100).query("mean_verdict != 'below'")
+        assert set(found["Site"] + " " + found["Analyte"]) == withheld
+        assert found["note"].str.contains("line 34").all()
+
+
+def test_a_worker_called_max_is_not_dropped_from_a_group_that_then_complies(table):
+    lines = ["Worker,Result", *(f"{name},{x}" for name, x in zip("ABCDABCD", LOW)), "Max,400"]
+    assert table("exposure", lines, "--oel", 100, "--worker", "Worker")["en689"][0] == "undecided"
+    assert assess_exposure(read_results(io.StringIO("\n".join(lines)))["result"], 100).en689 == "undecided"
+
+
+def test_in_a_wide_table_such_a_row_blocks_only_its_own_analyte(table):
+    lines = ["Site,Lead,Lead flag,Zinc,Zinc flag", *(f"A,{x},,{x}," for x in LOW), "A,1,U,1,U"]
+    for row, options in (("Max,400,,3,", []), (",400,,3,", ["--where", "Site=A"])):
+        found = table("summary", [*lines, row], "--threshold", 100, *options)
+        assert found["mean_verdict"].tolist() == ["undecided", "below"]
+
+
 def test_a_rejected_result_follows_its_row_through_filters_units_and_parquet(tmp_path):
     lines = ["Site,Result,Unit,Qualifier", *(f"A,{x},ug/L," for x in LOW), "A,400,ug/L,R", "B,1,ug/L,U"]
     lab = read_results(io.StringIO("\n".join(lines))).query("Site == 'A'")

@@ -147,7 +147,10 @@ class Group:
 
     def beside(self, twin: "Group", label: Hashable) -> "Group":
         """Return the group, mindful of another whose label may be its own, misspelt."""
-        return replace(self, _strays=(*self._strays, Stray.labelled(label, twin._cells)))
+        return self.with_strays(Stray.labelled(label, twin._cells))
+
+    def with_strays(self, *strays: Stray) -> "Group":
+        return replace(self, _strays=(*self._strays, *strays))
 
     @property
     def notes(self) -> list[str]:

@@ -15,7 +15,7 @@ from .._docs import shared
 from .._errors import DataError, DataWarning, warn
 from .._notes import plain
 from .._typing import ColumnLike, Seed
-from ..data.lab import Lab
+from ..data.lab import Lab, omitted_from
 from ..data.parse import Keywords, check_keywords, parse
 from ..data.rows import aligned, as_series
 from ..inference.outcomes import Interval
@@ -238,6 +238,7 @@ def assess_exposure(
         lab = Lab.with_facts_of(frame.assign(**{given: limits[0]}), column)
     elif not is_amount(oel):
         given = _checks.positive(oel, "oel")
+    lab = replace(lab, omitted=omitted_from(values))
     columns = Columns(place=place, standard=Standard("oel", given, oel_unit))
     (found,) = exposures(lab, columns, settings, Jobs(n_jobs=1, progress=False)).rows
     if not found.is_assessed:

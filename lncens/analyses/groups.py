@@ -13,15 +13,16 @@ from .._notes import Note, counted
 from .._typing import Array, Names
 from ..data.array import CensoredArray
 from ..data.dates import DateOrder, how_read, read_dates, settled
-from ..data.groups import group_rows, has_lookalike, is_blank, likeness, lookalikes, names_in
+from ..data.groups import group_rows, has_lookalike, is_blank, lookalikes, names_in
 from ..data.lab import Declared, Lab
 from ..data.parse import from_frame, parse, too_many_faults
 from ..data.pooling import check_one_sample, row_units, unit_of
 from ..data.rows import column_of, listing
 from ..data.units import clashing
 from ..io import headers, names
-from .account import Cells, Group, Reason, Stray
+from .account import Cells, Group, Reason
 from .standards import Standard, stated_units
+from .strays import with_omitted, with_strays
 
 _Item = TypeVar("_Item")
 _Settings = TypeVar("_Settings")
@@ -112,7 +113,10 @@ def split_groups(lab: Lab, columns: Columns, reserved: Iterable[str] = (), place
             remarks_, doubts = (*group.remarks, *own.remarks), (*group.doubts, *own.doubts)
             group = replace(group, standard=own.value, remarks=remarks_, doubts=doubts)
         groups.append(group)
-    return Split(keys, _with_strays(keys, blank_keys, groups), len(results), places)
+    groups = with_strays(keys, blank_keys, groups)
+    for omitted in lab.omitted:
+        groups = with_omitted(keys, places, groups, omitted)
+    return Split(keys, groups, len(results), places)
 
 
 def _other_columns(lab: Lab, columns: Columns, place: str) -> tuple[dict[str, Array], pd.Series, list[str]]:
@@ -162,24 +166,6 @@ def _in_table_units(group: Group, units: Array) -> Group:
         return replace(group, unit=stated[0]) if stated else group
     doubt = f"The table gives these results different units ({listing(stated)}), yet they were taken as they stand."
     return replace(group, doubts=(f"{doubt} Pass it through read_results, with a unit, to convert them.",))
-
-
-def _with_strays(keys: pd.DataFrame, gaps: Array, groups: list[Group]) -> list[Group]:
-    """A group with a blank or a lookalike label stands alone, but its rows may belong to any that otherwise matches."""
-    if not keys.size:
-        return groups
-    alike = np.column_stack([likeness(column) for _, column in keys.items()])
-    spelt = np.column_stack([pd.factorize(column)[0] for _, column in keys.items()])
-    in_doubt = gaps.any(axis=1) | pd.DataFrame(alike).duplicated(keep=False).to_numpy()
-    strays: list[list[Stray]] = [[] for _ in groups]
-    for k in np.flatnonzero(in_doubt):
-        for other in np.flatnonzero((alike == alike[k])[:, ~gaps[k]].all(axis=1)):
-            lacking, misspelt = gaps[k] & ~gaps[other], ~gaps[k] & (spelt[k] != spelt[other])
-            if lacking.any():
-                strays[other].append(Stray.lacking(keys.columns[lacking.argmax()], groups[k]._cells))
-            elif misspelt.any():
-                strays[other].append(Stray.labelled(keys.iloc[k, misspelt.argmax()], groups[k]._cells))
-    return [replace(group, _strays=tuple(own)) for group, own in zip(groups, strays)]
 
 
 @dataclass(frozen=True)

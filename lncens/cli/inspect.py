@@ -35,7 +35,7 @@ def run(arguments: Namespace) -> None:
     try:
         lab = reading.results(arguments.unit, lenient=True)
     except DataError as error:
-        notes, doubts = reading.left_out, [Note("Cannot be read yet: ", note_of(error))]
+        notes, doubts = reading.selected.counts, [Note("Cannot be read yet: ", note_of(error))]
         command = _command(arguments, reading, None, doubts)
     else:
         lines += ["", _counts(lab.frame)]

@@ -36,6 +36,23 @@ class FileFacts:
         return cls(unit, {name: range_of(column) for name, column in frame.items()})
 
 
+@dataclass(frozen=True, kw_only=True)
+class Omitted:
+    """A row that the reader left out for its label, and that may yet be one of the results."""
+
+    row: str  # such as "line 7"
+    column: str
+    label: str  # "" if that is blank
+    most: float  # that its result may be
+    unit: str = ""
+    cells: Mapping[str, str] = field(default_factory=dict)  # its other labels, which may show it to be another group's
+
+
+def omitted_from(holder: object) -> tuple[Omitted, ...]:
+    """Return those that a frame or a column from `read_results` records."""
+    return tuple(Omitted(**one) for one in getattr(holder, "attrs", {}).get("omitted", ()))
+
+
 def range_of(column: pd.Series) -> tuple[float, float] | None:
     if column.dtype.kind not in "iuf" or column.isna().all():
         return None
@@ -59,6 +76,7 @@ class Lab:
     unflagged: str | None = None  # the file's own column of results, if its flags were elsewhere
     guessed_limit: str | None = None  # the column taken for detection limits, if that went by its name alone
     file: FileFacts | None = None  # only if the file states units
+    omitted: tuple[Omitted, ...] = ()
     faults: Array | None = field(default=None, repr=False)  # for each row of `result` that could not be read, why
     lines: Rows | None = field(default=None, repr=False)  # names the rows as the file numbers them
 
@@ -87,6 +105,7 @@ class Lab:
             synthetic=held.get("synthetic", False),
             unflagged=held.get("unflagged"),
             file=FileFacts(**held["file_facts"]) if "file_facts" in held else None,
+            omitted=omitted_from(holder),
         )
 
     def published(self) -> pd.DataFrame:
@@ -106,6 +125,7 @@ class Lab:
             **({"guessed_limit": self.guessed_limit} if self.guessed_limit else {}),
             **({"unflagged": self.unflagged} if self.unflagged else {}),
             **({"file_facts": vars(self.file)} if self.file else {}),
+            **({"omitted": [vars(one) for one in self.omitted]} if self.omitted else {}),
         }
         return frame
 

@@ -1,6 +1,7 @@
 """Finds the rows among the results that hold something else: totals, limits and guidelines."""
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,13 @@ import pandas as pd
 from .._typing import Array
 from ..data.codes import Kind
 from . import names
-from .columns import blank, holds_results, rough_cells
+from .columns import blank, holds_results, rough_cells, rough_numbers
 from .headers import is_like
 
 _LONGEST_FOOTER = 6
 _MOST_LABELS = 20_000  # A column with more distinct labels is searched at its two ends only.
+_ADDS_UP = re.compile(r"(?i)total|sum|count")  # the summaries that can be higher than every result
+_ROUNDING = 1.05  # The most that rounding to two figures can raise a number.
 _PLAIN, _SUMMARY, _DOUBTFUL, _LIMIT, _STANDARD = range(5)
 _SORTS = {
     _SUMMARY: names.SUMMARY_ROW,
@@ -73,6 +76,19 @@ def other_rows(frame: pd.DataFrame, columns: list[str]) -> OtherRows:
         sure = _surely_summaries(frame[columns], sort, codes, doubtful)
         sort[doubtful] = np.where(sure, _SUMMARY, _PLAIN)
     return OtherRows(labels, sort == _SUMMARY, sort == _LIMIT, sort == _STANDARD, _set_apart(labels, sort == _PLAIN))
+
+
+def too_high(frame: pd.DataFrame, found: OtherRows, plain: Array) -> Iterator[tuple[int, str, float]]:
+    """Yield the place, column and number of each summary that the results could not have given. "Max" may be a name."""
+    places = np.flatnonzero(found.summaries)
+    adds_up = np.array([bool(_ADDS_UP.search(label)) for label in found.labels.iloc[places]], dtype=bool)
+    for name, column in frame.items():
+        numbers = rough_numbers(column.iloc[places])
+        if np.isfinite(numbers).any():
+            results = np.fmax(rough_numbers(column[plain]), 0)
+            ceiling = np.where(adds_up, max(results.sum(), len(results)), results.max(initial=0))
+            over = numbers > _ROUNDING * ceiling
+            yield from ((int(place), name, float(number)) for place, number in zip(places[over], numbers[over]))
 
 
 def _surely_summaries(frame: pd.DataFrame, sort: Array, codes: Array, doubtful: Array) -> Array:

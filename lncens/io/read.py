@@ -30,7 +30,7 @@ from .formats.spec import Format
 from .load import Origin, load
 from .marks import Marked, is_flagged, marked_up
 from .roles import assign_roles, used_columns
-from .selection import analytes, select
+from .selection import Selected, analytes, select
 from .table import Table, tabulated
 from .typed import typed
 
@@ -157,7 +157,7 @@ class Reading:
     frame: pd.DataFrame  # the file's columns, typed
     analytes: pd.Series | None
     samples: Array
-    left_out: list[str]
+    selected: Selected
     findings: list[Finding]
     origin: Origin
 
@@ -176,7 +176,7 @@ class Reading:
         table = tabulated(grid, value)
         table.declare(declared)
         found = assign_roles(table, value, selection.analyte, keywords)
-        left_out = select(table, found, selection.analyte, selection.where, selection.exclude)
+        selected = select(table, found, selection.analyte, selection.where, selection.exclude)
         marked, labels = marked_up(table, found, keywords), analytes(table, found)
         frame = _typed_frame(table, found, labels, marked.unit, keywords.get("decimal"))
         # One that is absent is reported later, under the name of its own option.
@@ -186,7 +186,7 @@ class Reading:
         if labels is not None:
             samples = samples * len(frame) + pd.factorize(labels)[0]
         findings = examine(table, found, marked, samples, by, keywords)
-        return cls(table, found, marked, keywords, frame, labels, samples, left_out, findings, origin)
+        return cls(table, found, marked, keywords, frame, labels, samples, selected, findings, origin)
 
     @property
     def analyte_columns(self) -> list[str]:
@@ -201,7 +201,7 @@ class Reading:
         results = CensoredArray(parsed.series.array._rows, None if labels is None else labels[parsed.source])
         if marked.over_range is not None:
             results._rows[marked.over_range[parsed.source], 2] = np.inf
-        frame, own, changes = self.frame.copy(deep=False), found.value, [*self.left_out, *parsed.notes()]
+        frame, own, changes = self.frame.copy(deep=False), found.value, [*self.selected.counts, *parsed.notes()]
         guarded = own in frame and own != "result" and (is_flagged(marked).any() or bool(found.upper))
         if guarded:
             flagged = is_flagged(marked) if not found.upper else np.ones(len(frame), dtype=bool)
@@ -248,6 +248,7 @@ class Reading:
             else None,
             unflagged=own if guarded else None,
             file=file,
+            omitted=tuple(self.selected.omitted),
             faults=parsed.faults,
             lines=Rows(lines.word, lambda places: lines.labels(source[places])),
         )

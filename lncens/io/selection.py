@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,11 +15,18 @@ from .._notes import (
 )
 from .._typing import Array
 from ..data.codes import code_text, read_each
+from ..data.lab import Omitted
 from ..data.rows import listing
 from .columns import text
 from .formats.spec import Format
 from .headers import require
+from .omitted import false_summaries, may_be_chosen, unchosen
 from .table import Table
+
+
+class Selected(NamedTuple):
+    counts: list[str]  # of the rows left out, for each reason
+    omitted: list[Omitted]
 
 
 def analytes(table: Table, found: Format) -> pd.Series | None:
@@ -37,19 +44,27 @@ def analytes(table: Table, found: Format) -> pd.Series | None:
 
 def select(
     table: Table, found: Format, analyte: str | None, where: Mapping[str, Any] | None, exclude: Mapping[str, Any] | None
-) -> list[str]:
-    """Cut the table down, and return a count for each reason. Asking `where` for a column overrides the format."""
+) -> Selected:
+    """Cut the table down. Asking `where` for a column overrides the format."""
     counts: list[str] = []
-    keep = np.ones(len(table.frame), dtype=bool)
+    keep, unwanted = np.ones(len(table.frame), dtype=bool), np.zeros(len(table.frame), dtype=bool)
+    slips: list[tuple[pd.Series, Array]] = []
 
-    def leave_out(rows: Array, reason: str) -> None:
+    def leave_out(rows: Array, reason: str, labels: pd.Series | None = None) -> None:
+        """`labels` are those by which the other rows were chosen."""
+        if labels is None:
+            unwanted[rows] = True
+        else:
+            slips.append((labels, may_be_chosen(labels, ~rows)))
+            unwanted[rows & ~slips[-1][1]] = True
         number = int((rows & keep).sum())
         if number:
             counts.append(f"{number:,} {'row' if number == 1 else 'rows'} left out: {reason}.")
         keep[rows] = False
 
     if analyte is not None:
-        leave_out(~_of_analyte(table, found, str(analyte)), f"not the analyte {analyte!r}")
+        named = text(table.column(found.analyte[0])) if found.analyte else None
+        leave_out(~_of_analyte(table, found, str(analyte)), f"not the analyte {analyte!r}", named)
     asked = set()
     for role, option in (("where", where), ("exclude", exclude)):
         if option is not None and not isinstance(option, Mapping):
@@ -58,19 +73,25 @@ def select(
             column = require(table.frame.columns, name, role)
             values = list(wanted) if is_list_like(wanted) else [wanted]
             rows = _matching(table.frame[column], values, role)
-            leave_out(
-                ~rows if role == "where" else rows, f"{column!r} is {'not ' * (role == 'where')}{listing(values)}"
-            )
-            asked |= {column} if role == "where" else set()
+            if role == "where":
+                leave_out(~rows, f"{column!r} is not {listing(values)}", text(table.frame[column]))
+                asked.add(column)
+            else:
+                leave_out(rows, f"{column!r} is {listing(values)}")
     for skip in (skip for skip in found.skips if skip.column not in asked):
         column = table.frame[skip.column]
         rows = read_each(column, lambda cell, skip=skip: bool(re.fullmatch(skip.pattern, code_text(cell))), 0) == 1  # type: ignore[misc]
         leave_out(rows, f"{skip.reason} ({skip.column} {listing(list(column[rows & keep].unique()), 3)})")
     if not keep.any():
         raise DataError(f"No row is left to read. {' '.join(counts)}")
+    omitted = false_summaries(table, found)
+    for labels, rows in slips:
+        if (rows & ~unwanted).any():
+            omitted += unchosen(table, found, labels, rows & ~unwanted, analytes(table, found))
+            unwanted |= rows
     if not keep.all():
         table.frame = table.frame[keep]
-    return counts
+    return Selected(counts, omitted)
 
 
 def _plain(cell: object) -> str:

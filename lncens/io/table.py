@@ -12,13 +12,13 @@ from .._notes import counted
 from .._typing import Array
 from ..data.cells import read_cell
 from ..data.codes import Kind
-from ..data.lab import Declared
+from ..data.lab import Declared, Omitted
 from ..data.rows import Rows
 from . import names
 from .columns import GLANCE, blank, is_unit, rough_numbers
 from .grid import HEAD, Grid
 from .headers import find, header_row, is_like, unit_column_of, unit_in
-from .other_rows import other_rows
+from .other_rows import other_rows, too_high
 
 
 @dataclass
@@ -36,6 +36,7 @@ class Table:
     spoken_for: set[str] = field(default_factory=set)  # columns with a role that this reading does not need
     declared: set[str] = field(default_factory=set)  # columns that the analysis needs for itself
     footer: pd.Series | None = None  # the labels of closing rows that may not be results
+    too_high: list[Omitted] = field(default_factory=list)  # cells of summary rows that cannot be what their labels say
     under: str | None = None  # once stacked, the column that says which of the file's each row came from
 
     @property
@@ -203,5 +204,9 @@ def _set_other_rows_aside(table: Table) -> None:
         table.limits = {name: cell for name, cell in frame[found.limits].iloc[0].items() if str(cell).strip()}
     table.footer = found.labels[found.set_apart]
     aside = found.summaries | found.limits | found.standards
+    for place, name, number in too_high(frame, found, ~aside):
+        row = f"{rows.word} {rows.labels(np.array([place]))[0]}"
+        label = str(found.labels.iloc[place]).strip()
+        table.too_high.append(Omitted(row=row, column=name, label=label, most=number, cells={"analyte": name}))
     if aside.any():
         table.frame = frame[~aside]

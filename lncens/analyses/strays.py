@@ -1,0 +1,54 @@
+"""Which groups a row may belong to, when its labels do not settle that."""
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Array
+from ..data.array import CensoredArray
+from ..data.groups import likeness
+from ..data.lab import Omitted
+from .account import Cells, Group, Stray
+from .findings import DATE
+
+
+def with_strays(keys: pd.DataFrame, gaps: Array, groups: list[Group]) -> list[Group]:
+    """A group with a blank or a lookalike label stands alone, but its rows may belong to any that otherwise matches."""
+    if not keys.size:
+        return groups
+    alike = np.column_stack([likeness(column) for _, column in keys.items()])
+    spelt = np.column_stack([pd.factorize(column)[0] for _, column in keys.items()])
+    in_doubt = gaps.any(axis=1) | pd.DataFrame(alike).duplicated(keep=False).to_numpy()
+    strays: list[list[Stray]] = [[] for _ in groups]
+    for k in np.flatnonzero(in_doubt):
+        for other in np.flatnonzero((alike == alike[k])[:, ~gaps[k]].all(axis=1)):
+            lacking, misspelt = gaps[k] & ~gaps[other], ~gaps[k] & (spelt[k] != spelt[other])
+            if lacking.any():
+                strays[other].append(Stray.lacking(keys.columns[lacking.argmax()], groups[k]._cells))
+            elif misspelt.any():
+                strays[other].append(Stray.labelled(keys.iloc[k, misspelt.argmax()], groups[k]._cells))
+    return [group.with_strays(*own) for group, own in zip(groups, strays)]
+
+
+def with_omitted(keys: pd.DataFrame, places: pd.Series, groups: list[Group], omitted: Omitted) -> list[Group]:
+    """A row that the reader left out may belong to any group, unless one of its labels is another group's."""
+    possible = np.ones(len(keys), dtype=bool)
+    for _, column in keys.items():
+        named = _named(column, omitted)
+        possible &= named | ~named.any()
+    place = np.flatnonzero(_named(places, omitted))
+    label = np.fromiter([("", omitted.unit)], object, 1)
+    cells = Cells(
+        results=CensoredArray(np.array([[np.nan, np.nan, omitted.most]]), label),
+        columns={"place": np.array([place[0] if len(place) == 1 else np.nan]), "date": np.array(["NaT"], DATE)},
+        reasons=np.array([None]),
+        names=np.array([omitted.row], dtype=object),
+        faults=np.array([None]),
+    )
+    stray = Stray.labelled(omitted.label, cells) if omitted.label else Stray.lacking(omitted.column, cells)
+    return [group.with_strays(stray) if may else group for group, may in zip(groups, possible)]
+
+
+def _named(column: pd.Series, omitted: Omitted) -> Array:
+    """Mark the labels that are the omitted row's own."""
+    alike = likeness(pd.Series([*column, omitted.cells.get(str(column.name), "")], dtype=object))
+    return alike[:-1] == alike[-1]
