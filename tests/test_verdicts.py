@@ -120,6 +120,8 @@ def test_a_result_that_was_not_used_blocks_a_pass_if_it_may_be_over_the_standard
         ("B,,400,ug/L", {"analyte": "Pb", "where": {"Site": "A"}}, set()),
         (",,400,ug/L", {"analyte": "Pb", "where": {"Site": "A"}}, {"A Pb"}),
         (",Cu,400,ug/L", {"where": {"Site": "A"}}, {"A Cu"}),
+        (",Zn,400,ug/L", {"where": {"Site": "A"}}, set()),
+        ("Z,,400,ug/L", {"analyte": "Pb"}, set()),
         ("a,Cu,400,ug/L", {"where": {"Site": "A"}}, {"A Cu"}),
         ("Max,,400,ug/L", {"analyte": "Pb"}, {"A Pb", "B Pb"}),
         ("Total,,400,ug/L", {"analyte": "Pb"}, {"A Pb", "B Pb"}),
@@ -141,6 +143,12 @@ def test_a_worker_called_max_is_not_dropped_from_a_group_that_then_complies(tabl
     lines = ["Worker,Result", *(f"{name},{x}" for name, x in zip("ABCDABCD", LOW)), "Max,400"]
     assert table("exposure", lines, "--oel", 100, "--worker", "Worker")["en689"][0] == "undecided"
     assert assess_exposure(read_results(io.StringIO("\n".join(lines)))["result"], 100).en689 == "undecided"
+
+
+def test_such_a_row_blocks_only_its_own_analyte_when_the_blank_is_part_of_the_analytes_name(table):
+    lines = ["Site,Analyte,Fraction,Result", *(f"1.5,{name},Total,{x}" for name in ("Cu", "Pb") for x in LOW)]
+    found = table("summary", [*lines, "1.50,Cu,,400"], "--by", "Site", "--threshold", 100, "--where", "Fraction=Total")
+    assert found["mean_verdict"].tolist() == ["undecided", "below"]
 
 
 def test_in_a_wide_table_such_a_row_blocks_only_its_own_analyte(table):

@@ -33,13 +33,13 @@ def with_omitted(keys: pd.DataFrame, places: pd.Series, groups: list[Group], omi
     """A row that the reader left out may belong to any group, unless one of its labels is another group's."""
     possible = np.ones(len(keys), dtype=bool)
     for _, column in keys.items():
-        named = _named(column, omitted)
-        possible &= named | ~named.any()
-    place = np.flatnonzero(_named(places, omitted))
+        possible &= _agrees(column, omitted)
+    # With no place of its own it may be at any, and at one that is not in the table it is at none.
+    place = np.r_[np.flatnonzero(_agrees(places, omitted)), -1][0] if str(places.name) in omitted.cells else np.nan
     label = np.fromiter([("", omitted.unit)], object, 1)
     cells = Cells(
         results=CensoredArray(np.array([[np.nan, np.nan, omitted.most]]), label),
-        columns={"place": np.array([place[0] if len(place) == 1 else np.nan]), "date": np.array(["NaT"], DATE)},
+        columns={"place": np.array([place], float), "date": np.array(["NaT"], DATE)},
         reasons=np.array([None]),
         names=np.array([omitted.row], dtype=object),
         faults=np.array([None]),
@@ -48,7 +48,12 @@ def with_omitted(keys: pd.DataFrame, places: pd.Series, groups: list[Group], omi
     return [group.with_strays(stray) if may else group for group, may in zip(groups, possible)]
 
 
-def _named(column: pd.Series, omitted: Omitted) -> Array:
-    """Mark the labels that are the omitted row's own."""
-    alike = likeness(pd.Series([*column, omitted.cells.get(str(column.name), "")], dtype=object))
+def _agrees(column: pd.Series, omitted: Omitted) -> Array:
+    """Mark the labels that may be the omitted row's own."""
+    cell = omitted.cells.get(str(column.name))
+    if cell is None:
+        return np.ones(len(column), dtype=bool)
+    if column.dtype.kind in "iuf":
+        return column.to_numpy(dtype=float, na_value=np.nan) == pd.to_numeric(cell, errors="coerce")
+    alike = likeness(pd.Series([*column, cell], dtype=object))
     return alike[:-1] == alike[-1]

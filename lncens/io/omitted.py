@@ -25,37 +25,52 @@ def may_be_chosen(labels: pd.Series, chosen: Array) -> Array:
     return slips if slips.sum() <= MOST_SLIPS else np.zeros(len(labels), dtype=bool)
 
 
-def unchosen(table: Table, found: Format, labels: pd.Series, rows: Array, analytes: pd.Series | None) -> list[Omitted]:
-    """Record some rows whose entry in `labels` is in doubt."""
+def unchosen(table: Table, found: Format, labels: pd.Series, rows: Array, analytes: Array) -> list[Omitted]:
+    """Record some rows whose entry in `labels` is in doubt. `analytes` is from `possible_analytes`."""
     places = np.flatnonzero(rows)
     part = replace(table, frame=table.frame.iloc[places])
     cells = {name: text(column) for name, column in part.frame.items() if name not in table.working}
-    if analytes is not None:
-        cells.setdefault("analyte", analytes.iloc[places])
-    names, units = table.rows(), text(part.column(found.unit))
-    return [
-        Omitted(
-            row=f"{names.word} {names.labels(places[[k]])[0]}",
+    names, units = part.rows(), text(part.column(found.unit))
+    omitted = []
+    for k, most in enumerate(_most(part.values(found.value))):
+        own = {name: column.iloc[k] for name, column in cells.items() if column.iloc[k]}
+        one = Omitted(
+            row=f"{names.word} {names.labels(np.array([k]))[0]}",
             column=str(labels.name or "analyte"),
             label=labels.iloc[places[k]],
             most=float(most),
             unit=units.iloc[k],
-            cells={name: column.iloc[k] for name, column in cells.items() if column.iloc[k]},
         )
-        for k, most in enumerate(_most(part.values(found.value)))
-        if most > 0
-    ]
+        omitted += [replace(one, cells=analyte | own) for analyte in analytes[places[k]] if most > 0]
+    return omitted
 
 
-def false_summaries(table: Table, found: Format) -> list[Omitted]:
+def possible_analytes(table: Table, found: Format, in_full: pd.Series | None, kept: Array) -> Array:
+    """For each row, the analytes kept that it may be, each as a cell: "Copper" may be "Copper, Total"."""
+    unknown: list[dict[str, str]] = [{}]
+    if in_full is None:
+        return np.fromiter([unknown], object, 1).repeat(len(kept))
+    names = text(table.column(found.analyte[0]))
+    alike = likeness(names.mask(names == ""))
+    choices = {code: own.unique() for code, own in in_full[kept].groupby(alike[kept])}
+    cells = [[{"analyte": name} for name in choices.get(code, [])] for code in range(alike.max() + 1)]
+    return np.fromiter([*cells, unknown], object, len(cells) + 1)[alike]
+
+
+def false_summaries(table: Table, found: Format, analytes: pd.Series | None) -> list[Omitted]:
     """Record the rows that were taken for averages and the like, yet are too high to be."""
-    sources = {found.value} if table.under is None else set(table.frame[table.under].unique())
-    stated = text(table.column(found.unit)).unique()
-    return [
-        replace(one, unit=table.units.get(one.column) or (stated[0] if len(stated) == 1 else ""))
-        for one in table.too_high
-        if one.column in sources
-    ]
+    omitted = []
+    for one in table.too_high:
+        if table.under is None:
+            rows = np.full(len(table.frame), one.column == found.value)
+        else:
+            rows = (table.frame[table.under] == one.column).to_numpy()
+        if rows.any():
+            units = text(table.column(found.unit))[rows].unique()
+            names = [] if analytes is None else analytes[rows].unique()
+            cells = {"analyte": names[0]} if len(names) == 1 else {}
+            omitted.append(replace(one, unit=units[0] if len(units) == 1 else "", cells=cells))
+    return omitted
 
 
 def _most(values: pd.Series) -> Array:

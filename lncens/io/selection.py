@@ -20,7 +20,7 @@ from ..data.rows import listing
 from .columns import text
 from .formats.spec import Format
 from .headers import require
-from .omitted import false_summaries, may_be_chosen, unchosen
+from .omitted import false_summaries, may_be_chosen, possible_analytes, unchosen
 from .table import Table
 
 
@@ -84,11 +84,12 @@ def select(
         leave_out(rows, f"{skip.reason} ({skip.column} {listing(list(column[rows & keep].unique()), 3)})")
     if not keep.any():
         raise DataError(f"No row is left to read. {' '.join(counts)}")
-    omitted = false_summaries(table, found)
-    for labels, rows in slips:
-        if (rows & ~unwanted).any():
-            omitted += unchosen(table, found, labels, rows & ~unwanted, analytes(table, found))
-            unwanted |= rows
+    doubted = [(labels, rows) for labels, rows in slips if (rows & ~unwanted).any()]
+    in_full = analytes(table, found) if doubted or table.too_high else None
+    omitted = false_summaries(table, found, in_full)
+    for labels, rows in doubted:
+        omitted += unchosen(table, found, labels, rows & ~unwanted, possible_analytes(table, found, in_full, keep))
+        unwanted |= rows
     if not keep.all():
         table.frame = table.frame[keep]
     return Selected(counts, omitted)

@@ -207,6 +207,6 @@ def _set_other_rows_aside(table: Table) -> None:
     for place, name, number in too_high(frame, found, ~aside):
         row = f"{rows.word} {rows.labels(np.array([place]))[0]}"
         label = str(found.labels.iloc[place]).strip()
-        table.too_high.append(Omitted(row=row, column=name, label=label, most=number, cells={"analyte": name}))
+        table.too_high.append(Omitted(row=row, column=name, label=label, most=number))
     if aside.any():
         table.frame = frame[~aside]
