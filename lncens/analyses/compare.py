@@ -5,9 +5,7 @@ from typing import NamedTuple, TypeAlias
 from .. import _checks
 from .._docs import shared
 from .._errors import DataError, note_of
-from .._notes import (
-    Note,
-)
+from .._notes import Note
 from .._typing import ColumnLike, Seed
 from ..data.pooling import check_one_unit
 from ..inference import quantity

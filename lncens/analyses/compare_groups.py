@@ -10,10 +10,7 @@ from scipy.special import chdtrc, fdtrc
 from .. import _checks
 from .._docs import shared
 from .._errors import DataError
-from .._notes import (
-    Note,
-    Option,
-)
+from .._notes import Note, Option
 from .._typing import Array, Seed
 from ..core.groups import Grouped
 from ..core.newton import LOOSE, TIGHT

@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from .._notes import (
-    joined,
-)
+from .._notes import joined
 from .._typing import Array
 from ..core.posterior import LOG_SIGMA_MEAN, LOG_SIGMA_PRECISION, MU_BOUND, Posterior
 from ..data.arithmetic import inner_bounds

@@ -13,9 +13,7 @@ import pandas as pd
 
 from .. import _checks, datasets
 from .._errors import DataWarning, note_of, warn
-from .._notes import (
-    joined,
-)
+from .._notes import joined
 from ..analyses.describe import Settings
 from ..analyses.findings import Findings
 from ..analyses.groups import Columns

@@ -10,11 +10,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from .._notes import (
-    Note,
-    Option,
-    Remedy,
-)
+from .._notes import Note, Option, Remedy
 from .._typing import Array
 from .codes import BLANKS, LIMIT, NONDETECT, SIGNS, Codes, Kind, code_text, qualifier_kind, tidy
 from .numerals import AMBIGUOUS, COMMA, EITHER, NUMERAL, POINT, Simple, conventions, with_point

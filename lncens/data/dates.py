@@ -7,10 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from .._notes import (
-    Note,
-    Remedy,
-)
+from .._notes import Note, Remedy
 from .codes import BLANKS
 from .rows import Rows
 

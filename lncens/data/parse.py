@@ -10,9 +10,7 @@ from pandas.api.types import is_list_like
 
 from .. import _checks
 from .._errors import DataError, DataWarning, note_of, warn
-from .._notes import (
-    Note,
-)
+from .._notes import Note
 from .._typing import Array, ColumnLike
 from .array import CensoredArray
 from .cells import read_cells, recoded, seeming

@@ -5,11 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from .._notes import (
-    Note,
-    Remedy,
-    Topic,
-)
+from .._notes import Note, Remedy, Topic
 from .._typing import Array
 from .cells import MOST_CODES, Cells, read_cells
 from .codes import Codes, Kind, life_codes, qualifier_kind, read_each, truth

@@ -6,10 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from .._notes import (
-    Note,
-    Remedy,
-)
+from .._notes import Note, Remedy
 from .._typing import Array
 from .array import CensoredArray
 from .rows import listing

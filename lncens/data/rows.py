@@ -10,10 +10,7 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from .._errors import DataError
-from .._notes import (
-    Note,
-    as_note,
-)
+from .._notes import Note, as_note
 from .._typing import Array, ColumnLike, TableLike
 
 _SHOWN = 5

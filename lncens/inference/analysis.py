@@ -6,11 +6,7 @@ import numpy as np
 
 from .. import _checks
 from .._errors import OptionError
-from .._notes import (
-    Note,
-    Option,
-    Remedy,
-)
+from .._notes import Note, Option, Remedy
 from .._typing import Seed
 from .curve import Curve
 from .extrapolation import extrapolation, horizon, past_horizon

@@ -2,11 +2,7 @@
 
 import numpy as np
 
-from .._notes import (
-    Note,
-    Option,
-    Topic,
-)
+from .._notes import Note, Option, Topic
 from .problems.base import A_BOUND
 from .problems.one_sample import OneSample
 from .quantity import Quantity, exp

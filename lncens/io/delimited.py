@@ -14,10 +14,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from .._notes import (
-    Note,
-    Remedy,
-)
+from .._notes import Note, Remedy
 from .._typing import Array
 from ..data.cells import read_cell
 from ..data.codes import Kind

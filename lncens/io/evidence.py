@@ -9,11 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln
 
-from .._notes import (
-    Note,
-    Remedy,
-    Topic,
-)
+from .._notes import Note, Remedy, Topic
 from .._typing import Array
 from ..data.codes import Kind, code_text, life_codes, marks_censoring, qualifier_kind, truth
 from ..data.rows import listing

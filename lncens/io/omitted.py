@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
-from ..data.codes import Kind
+from ..data.cells import seeming
 from ..data.groups import likeness
 from ..data.lab import Omitted
-from .columns import rough_cells, text
+from .columns import text
 from .formats.spec import Format
 from .table import Table
 
@@ -32,13 +32,13 @@ def unchosen(table: Table, found: Format, labels: pd.Series, rows: Array, analyt
     cells = {name: text(column) for name, column in part.frame.items() if name not in table.working}
     names, units = part.rows(), text(part.column(found.unit))
     omitted = []
-    for k, most in enumerate(_most(part.values(found.value))):
+    for k, most in enumerate(map(seeming, part.values(found.value))):
         own = {name: column.iloc[k] for name, column in cells.items() if column.iloc[k]}
         one = Omitted(
             row=f"{names.word} {names.labels(np.array([k]))[0]}",
             column=str(labels.name or "analyte"),
             label=labels.iloc[places[k]],
-            most=float(most),
+            most=most,
             unit=units.iloc[k],
         )
         omitted += [replace(one, cells=analyte | own) for analyte in analytes[places[k]] if most > 0]
@@ -71,10 +71,3 @@ def false_summaries(table: Table, found: Format, analytes: pd.Series | None) -> 
             cells = {"analyte": names[0]} if len(names) == 1 else {}
             omitted.append(replace(one, unit=units[0] if len(units) == 1 else "", cells=cells))
     return omitted
-
-
-def _most(values: pd.Series) -> Array:
-    """The most that each cell may be, by a measurement: NaN for a nondetect or a blank."""
-    kinds, numbers = rough_cells(values)
-    open_ended = np.isin(kinds, (Kind.ABOVE, Kind.BETWEEN, Kind.UNREADABLE))
-    return np.select([open_ended, kinds == Kind.BELOW], [np.inf, np.nan], numbers)

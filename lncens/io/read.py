@@ -9,13 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, DataWarning, warn
-from .._notes import (
-    Note,
-    Option,
-    Remedy,
-    Topic,
-    of_kind,
-)
+from .._notes import Note, Option, Remedy, Topic, of_kind
 from .._typing import Array, Names
 from ..data import arithmetic, unflagged
 from ..data.array import CensoredArray

@@ -9,11 +9,7 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from .._errors import DataError
-from .._notes import (
-    Note,
-    Option,
-    Remedy,
-)
+from .._notes import Note, Option, Remedy
 from .._typing import Array
 from ..data.cells import read_cell
 from ..data.codes import Kind, checked_codes, code_text, life_codes, marks_censoring, qualifier_kind, read_each, truth

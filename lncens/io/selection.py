@@ -9,10 +9,7 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from .._errors import DataError
-from .._notes import (
-    Note,
-    Remedy,
-)
+from .._notes import Note, Remedy
 from .._typing import Array
 from ..data.codes import code_text, read_each
 from ..data.lab import Omitted

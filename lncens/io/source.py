@@ -11,10 +11,7 @@ from dataclasses import dataclass
 from typing import IO, Any
 
 from .._errors import DataError
-from .._notes import (
-    Note,
-    Option,
-)
+from .._notes import Note, Option
 from ..data.rows import listing
 from .headers import find
 

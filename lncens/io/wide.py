@@ -7,10 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from .._notes import (
-    Note,
-    Option,
-)
+from .._notes import Note, Option
 from ..data.codes import Kind, qualifier_kind
 from ..data.rows import listing
 from . import names

@@ -4,10 +4,7 @@ import zipfile
 from itertools import groupby, islice
 
 from .._errors import DataError
-from .._notes import (
-    Note,
-    Option,
-)
+from .._notes import Note, Option
 from ..data.rows import listing
 from .grid import HEAD, Cell, Grid, gathered
 from .headers import find, header_row

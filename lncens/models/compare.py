@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from .._notes import (
-    as_warning,
-)
+from .._notes import as_warning
 from ..inference.outcomes import Interval
 from .summary import bound_words, provenance
 from .tables import Summary, Table, figure, percent

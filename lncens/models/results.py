@@ -14,9 +14,7 @@ from statsmodels.base.model import LikelihoodModelResults
 from .. import _checks
 from .._docs import shared
 from .._errors import warn
-from .._notes import (
-    plain,
-)
+from .._notes import plain
 from .._typing import Array, Row, Seed
 from ..core.target import Level
 from ..inference.analysis import Analysis, check_alpha

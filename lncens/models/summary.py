@@ -9,13 +9,7 @@ import pandas as pd
 
 from .. import _checks
 from .._errors import DataError, note_of
-from .._notes import (
-    Topic,
-    as_warning,
-    of_kind,
-    other_than,
-    plain,
-)
+from .._notes import Topic, as_warning, of_kind, other_than, plain
 from .._typing import Row, Seed
 from .._version import __version__
 from ..core.design import Design

@@ -13,10 +13,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image  # Pillow comes with matplotlib.
 
-from .._notes import (
-    Note,
-    spelt,
-)
+from .._notes import Note, spelt
 from .._version import __version__
 from ..analyses.account import Group
 from .cover import Cover

@@ -9,9 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._notes import (
-    plain,
-)
+from .._notes import plain
 from .._typing import Names, Seed
 from ..analyses.describe import Description, Settings, split_to_describe
 from ..analyses.groups import Columns, Jobs

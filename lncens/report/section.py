@@ -8,9 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .._errors import DataError
-from .._notes import (
-    joined,
-)
+from .._notes import joined
 from ..analyses.account import Group
 from ..analyses.describe import NONPARAMETRIC, Described, Settings, describe_group
 from ..analyses.verdicts import ABOVE, UNDECIDED

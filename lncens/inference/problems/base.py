@@ -6,9 +6,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ..._errors import DataError
-from ..._notes import (
-    Option,
-)
+from ..._notes import Option
 from ..._typing import Array
 from ...core.likelihood import Samples
 from ...core.newton import TIGHT, Maximum

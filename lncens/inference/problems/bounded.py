@@ -6,10 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..._errors import DataError
-from ..._notes import (
-    Note,
-    Option,
-)
+from ..._notes import Note, Option
 from ..._typing import Array
 from ...core.bounded import BoundedSamples
 from ...core.existence import has_spread

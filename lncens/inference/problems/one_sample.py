@@ -5,9 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._errors import DataError
-from ..._notes import (
-    Note,
-)
+from ..._notes import Note
 from ..._typing import Array
 from ...core.design import Design, infer_design
 from ...core.existence import has_spread, is_anchored

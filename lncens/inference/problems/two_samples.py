@@ -5,9 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..._notes import (
-    Note,
-)
+from ..._notes import Note
 from ..._typing import Array
 from ...core.pair import Pairs, PairSampler, join
 from .base import A_BOUND, BaseProblem
