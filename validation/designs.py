@@ -21,7 +21,8 @@ from .cells import Cell
 from .false_alarms import PLANS, ratios
 
 _FEWEST = 8
-_SAMPLES = 2000
+_SAMPLES, _RECHECK = 2000, 24_000
+_GOAL, _ROUGH = 1.25, 0.15  # A ratio over the first, or a standard error over the second, is measured afresh.
 _PLANS = list(PLANS)[:3]
 _SITE = {"alpha": 0.002, "future": 12, "retests": 1}  # about what a site of 50 analytes and 6 wells asks
 
@@ -101,7 +102,10 @@ def _alarms(record: pd.Series, seed: int) -> pd.DataFrame:
     sample = OneSample(*log_rows(record.array))
     delta, h = sample.fit.point[:, 0]
     scores = np.repeat(sample.design.limits, sample.design.sizes) * h - delta
-    return ratios(scores, _PLANS, "auto", _SAMPLES, seed).assign(**_shape(record))
+    found = ratios(scores, _PLANS, "auto", _SAMPLES, seed)
+    if (found["ratio"] > _GOAL).any() or (found["mcse"] > _ROUGH).any():
+        found = ratios(scores, _PLANS, "auto", _RECHECK, seed + _RECHECK)
+    return found.assign(**_shape(record))
 
 
 def _designs(folder: str, name: str, seed: int) -> pd.DataFrame:
