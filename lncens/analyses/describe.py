@@ -24,7 +24,7 @@ from ..inference.outcomes import Interval
 from ..inference.problems.bounded import BoundedSample, one_sample
 from ..inference.problems.one_sample import OneSample
 from ..inference.registry import METHODS, NotApplicable
-from ..models.diagnostics import check_fit, conditional_limit, conditional_words
+from ..models.diagnostics import Checks, check_fit, conditional_limit, conditional_words
 from ..models.observations import log_rows
 from .account import Group
 from .critical import critical_gsd
@@ -114,6 +114,7 @@ class Described(Finding):
     max_confidence: float = np.nan
     conditional_ucl: float = np.nan
     max_gsd: float | None = None
+    checks: Checks | None = None  # of the fit, if a "below" called for them
 
     @property
     def threshold(self) -> float | None:
@@ -341,7 +342,8 @@ def _vet(row: Described, problem: OneSample | None, threshold: float, settings: 
     if BELOW in row.verdicts:
         row.notes += counts.aloud("threshold", with_unknown=problem is not None)
         if problem is not None and problem.has_estimate:
-            row.notes += check_fit(problem, results, settings.seed).warnings
+            row.checks = check_fit(problem, results, settings.seed)
+            row.notes += row.checks.warnings
     # "Below, unless the GSD exceeds so much" is a pass too.
     if vetted(BELOW, group, threshold, against_mean).word == BELOW:
         row.critical_gsd = _critical(row, threshold, settings)

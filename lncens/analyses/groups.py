@@ -95,7 +95,7 @@ def split_groups(lab: Lab, columns: Columns, reserved: Iterable[str] = (), place
         doubted.append(np.isin(extra["place"], np.flatnonzero(has_lookalike(places))))
     gaps = np.logical_or.reduce([results.isna(), *doubted, *map(pd.isna, extra.values())])
     row_names = np.full(len(results), None)
-    row_names[gaps] = [f"{lab.rows.word} {label}" for label in lab.rows.labels(source[gaps])]
+    row_names[gaps] = lab.rows.at(source[gaps])
     reasons = np.where(pd.notna(faults), np.array(Reason.UNREADABLE), np.array(Reason.MISSING))
     cells = Cells(results, extra, np.where(results.isna(), reasons, np.array(None)), row_names, faults)
 

@@ -271,7 +271,8 @@ def monitoring(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Mo
     until = _date_option(
         "background_until", _last_day(settings.background_until), columns.date_order, lab.frame[columns.date]
     )
-    parts = [_parts(group, split.places, is_background, until) for group in split.groups]
+    twins = _twins(split.places, ~is_background)
+    parts = [_parts(group, split.places, is_background, twins, until) for group in split.groups]
     latest = max((date for part in parts for date in part.last_dates()), default=None)
     if since is not None and not any((group.column("date") >= since).any() for group in split.groups):
         raise DataError(f"since: no result is dated {settings.since} or later, so there is nothing to judge.")
@@ -302,17 +303,25 @@ def monitoring(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Mo
     return result
 
 
-def _parts(whole: Group, names: pd.Series, is_background: Array, until: np.datetime64 | None) -> _Parts:
+def _twins(names: pd.Series, among: Array) -> list[tuple[int, int]]:
+    """Return the pairs of wells whose names look alike, each both ways round."""
+    alike, doubted = likeness(names), np.flatnonzero(has_lookalike(names) & among).tolist()
+    return [(one, twin) for one, twin in itertools.permutations(doubted, 2) if alike[one] == alike[twin]]
+
+
+def _parts(
+    whole: Group, names: pd.Series, is_background: Array, twins: list[tuple[int, int]], until: np.datetime64 | None
+) -> _Parts:
     """Every compliance well gets a part, even if it has no row for this analyte."""
-    title, alike = names.name, likeness(names)
+    title = names.name
     group = whole.leave_out(Reason.NO_WELL, "place", np.isnan).leave_out(Reason.NO_DATE, "date", np.isnat)
     background = group.part("place", partial(np.isin, test_elements=np.flatnonzero(is_background)), title)
     background = replace(background, remarks=whole.remarks)
     if until is not None:
         background = background.leave_out(Reason.AFTER_BACKGROUND, "date", lambda days: days.astype("M8[D]") > until)
     wells = {int(k): group.part("place", partial(np.equal, k), title) for k in np.flatnonzero(~is_background)}
-    for one, twin in itertools.permutations(np.flatnonzero(has_lookalike(names) & ~is_background).tolist(), 2):
-        if alike[one] == alike[twin] and wells[twin].account.rows:
+    for one, twin in twins:
+        if wells[twin].account.rows:
             wells[one] = wells[one].beside(wells[twin], names[twin])
     unnamed = group.part("place", np.isnan, title)
     return _Parts(background, wells | ({len(is_background): unnamed} if unnamed.account.rows else {}))

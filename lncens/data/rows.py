@@ -45,6 +45,10 @@ class Rows:
         more = f" and {len(places) - _SHOWN:,} more" if len(places) > _SHOWN else ""
         return f"{self.word}{'s' if len(places) > 1 else ''} {', '.join(parts)}{more}"
 
+    def at(self, places: Array) -> list[str]:
+        """Return, for instance, "line 7" for each place."""
+        return [f"{self.word} {label}" for label in self.labels(places)]
+
     def each(self, mask: Array, values: pd.Series | None = None) -> list[str]:
         """Name the marked rows one by one."""
         places = np.flatnonzero(mask)

@@ -30,12 +30,12 @@ def unchosen(table: Table, found: Format, labels: pd.Series, rows: Array, analyt
     places = np.flatnonzero(rows)
     part = replace(table, frame=table.frame.iloc[places])
     cells = {name: text(column) for name, column in part.frame.items() if name not in table.working}
-    names, units = part.rows(), text(part.column(found.unit))
+    names, units = part.rows().at(np.arange(len(places))), text(part.column(found.unit))
     omitted = []
     for k, most in enumerate(map(seeming, part.values(found.value))):
         own = {name: column.iloc[k] for name, column in cells.items() if column.iloc[k]}
         one = Omitted(
-            row=f"{names.word} {names.labels(np.array([k]))[0]}",
+            row=names[k],
             column=str(labels.name or "analyte"),
             label=labels.iloc[places[k]],
             most=most,

@@ -9,7 +9,7 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from .._errors import DataError
-from .._notes import Note, Remedy
+from .._notes import Note, Remedy, counted
 from .._typing import Array
 from ..data.codes import code_text, read_each
 from ..data.lab import Omitted
@@ -56,7 +56,7 @@ def select(
             unwanted[rows & ~slips[-1][1]] = True
         number = int((rows & keep).sum())
         if number:
-            counts.append(f"{number:,} {'row' if number == 1 else 'rows'} left out: {reason}.")
+            counts.append(f"{counted(number, 'row')} left out: {reason}.")
         keep[rows] = False
 
     if analyte is not None:

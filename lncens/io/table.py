@@ -205,7 +205,7 @@ def _set_other_rows_aside(table: Table) -> None:
     table.footer = found.labels[found.set_apart]
     aside = found.summaries | found.limits | found.standards
     for place, name, number in too_high(frame, found, ~aside):
-        row = f"{rows.word} {rows.labels(np.array([place]))[0]}"
+        (row,) = rows.at(np.array([place]))
         label = str(found.labels.iloc[place]).strip()
         table.too_high.append(Omitted(row=row, column=name, label=label, most=number))
     if aside.any():

@@ -52,7 +52,7 @@ def group_section(group: Group, settings: Settings, plots: bool) -> Section:
     if np.isnan(row.mean) or np.isnan(row.mean_ucl):
         return section
     fit = CensoredLognormal(group.results, max_gsd=settings.max_gsd).fit()
-    test, _, warnings = check_fit(fit._one_sample("The fit check"), group.results, settings.seed)
+    test, _, warnings = row.checks or check_fit(fit._one_sample("The fit check"), group.results, settings.seed)
     section.warnings += [warning for warning in warnings if warning not in row.notes]
     section.fit_check = "The lognormality test does not apply to these results: judge by the plots."
     if test is not None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from .._notes import Note, joined
+from ..analyses.background import DOUBLE_QUANTIFICATION
 from ..analyses.describe import Description
 from ..analyses.exposure_groups import CATEGORY_COLUMNS, Exposures
 from ..analyses.exposure_rules import CATEGORIES, PRIOR
@@ -58,12 +59,12 @@ def monitoring_summary(found: Monitoring) -> Summary:
     wells = []
     for label, row in zip(found.labels, found.rows):
         figures = map(cell_text, (row.standard, row.n, row.n_over))
-        latest = row.results.split(", ")[-1]
+        latest = f"{row.history.results[-1]:.6g}" if row.n else ""
         wells.append([label, *figures, latest, row.status, day_text(row.status_date) or ""])
     limits = []
     for one in found.backgrounds:
         limit = one.limit
-        method = limit.method.replace("double quantification", "two detects")
+        method = "two detects" if limit.method == DOUBLE_QUANTIFICATION else limit.method
         figures = map(cell_text, (one.n, one.n_censored, limit.value, method, limit.false_alarm, *limit.powers))
         limits.append([_with_unit(one.name, one), *figures])
     analytes = " / ".join(map(str, found.keys.columns[:-1]))
