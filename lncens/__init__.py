@@ -16,6 +16,7 @@ if _typing.TYPE_CHECKING:
     from .analyses.borrowing import estimate_spread
     from .analyses.compare import compare_means
     from .analyses.compare_groups import compare_groups
+    from .analyses.correlate import Correlation, correlate
     from .analyses.describe import describe
     from .analyses.exposure import ExposureAssessment, assess_exposure
     from .analyses.groundwater.assessment import assess_standards
@@ -34,10 +35,12 @@ if _typing.TYPE_CHECKING:
     from .models.crosschecks import ROS, KaplanMeier, kaplan_meier, ros
     from .models.lognormal import CensoredLognormal
     from .models.lognormal_results import CensoredLognormalResults
-    from .models.mixed import CensoredLognormalMixed, CensoredLognormalMixedResults
+    from .models.mixed import CensoredLognormalMixed
+    from .models.mixed_results import CensoredLognormalMixedResults
     from .models.plots import plot_cdf, plot_profile, plot_qq
     from .report.forest import plot_forest
     from .report.page import write_report
+    from .report.pictures import plot_box, plot_scatter
 
 _HOMES = {
     "data.array": ("CensoredArray", "CensoredDtype"),
@@ -53,8 +56,10 @@ _HOMES = {
     "analyses.compare": ("compare_means",),
     "models.crosschecks": ("ROS", "KaplanMeier", "kaplan_meier", "ros"),
     "analyses.compare_groups": ("compare_groups",),
+    "analyses.correlate": ("Correlation", "correlate"),
     "analyses.exposure": ("ExposureAssessment", "assess_exposure"),
-    "models.mixed": ("CensoredLognormalMixed", "CensoredLognormalMixedResults"),
+    "models.mixed": ("CensoredLognormalMixed",),
+    "models.mixed_results": ("CensoredLognormalMixedResults",),
     "analyses.groundwater.monitor": ("monitor",),
     "analyses.groundwater.assessment": ("assess_standards",),
     "analyses.outliers": ("screen_outliers",),
@@ -64,6 +69,7 @@ _HOMES = {
     "models.lognormal_results": ("CensoredLognormalResults",),
     "report.page": ("write_report",),
     "report.forest": ("plot_forest",),
+    "report.pictures": ("plot_box", "plot_scatter"),
     "models.plots": ("plot_cdf", "plot_profile", "plot_qq"),
 }
 
@@ -80,6 +86,7 @@ __all__ = [
     "CensoredValue",
     "Comparison",
     "ConfidenceRegion",
+    "Correlation",
     "DataError",
     "DataWarning",
     "ExposureAssessment",
@@ -93,15 +100,18 @@ __all__ = [
     "assess_standards",
     "compare_groups",
     "compare_means",
+    "correlate",
     "datasets",
     "describe",
     "estimate_spread",
     "kaplan_meier",
     "monitor",
+    "plot_box",
     "plot_cdf",
     "plot_forest",
     "plot_profile",
     "plot_qq",
+    "plot_scatter",
     "read_results",
     "ros",
     "screen_outliers",

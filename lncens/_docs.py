@@ -53,6 +53,8 @@ _FITS = {
     'results = lncens.CensoredLognormalMixed(shifts, list("AAABBBCCCDDDEEE")).fit()',
     "line": 'lab = pd.DataFrame({"x": range(8), "result": ["<1", "<1", 1.3, 1.1, 2.4, 2.9, 5.2, 6.1]})\n'
     'results = lncens.CensoredLognormal.from_formula("result ~ x", lab).fit()',
+    "metals": 'copper = ["<1", "<1", 1.4, 2.2, 1.1, 3.9, 5.2, 2.8, "<1", 7.5]\n'
+    'found = lncens.correlate(copper, ["<5", 6, "<5", 11, 8, 14, 31, 9, "<5", 24])',
 }
 """The lines with which examples begin."""
 

@@ -12,8 +12,10 @@ from . import (
     intrawell,
     models,
     monitoring,
+    pairs,
     papers,
     real,
+    regression,
     screens,
     sparse,
     spread,
@@ -27,6 +29,8 @@ STUDIES = {
         papers.papers, models.robustness, models.lognormality, models.boxcox, models.beyond, models.noise,
         sparse.bounded, sparse.alarms, sparse.regulators, spread.spread,
         monitoring.prediction, monitoring.site, monitoring.sizes, workers.workers,
+        regression.terms, regression.sigmas, regression.clusters, regression.unequal, regression.rows, regression.bands,
+        regression.imputation, pairs.correlation, pairs.paired, pairs.ranks,
     )
 }  # fmt: skip
 
@@ -43,6 +47,7 @@ if __name__ == "__main__":
     if arguments.folder:
         STUDIES["steadiness"] = lambda: designs.steadiness(arguments.folder)
         STUDIES["designs"] = lambda: designs.designs(arguments.folder)
+        STUDIES["real_terms"] = lambda: regression.real_terms(arguments.folder)
         STUDIES["doubts"] = lambda: doubts.doubts(arguments.folder)
         STUDIES["scores"] = lambda: doubts.scores(arguments.folder)
         STUDIES["intrawell"] = lambda: intrawell.intrawell(arguments.folder)

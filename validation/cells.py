@@ -4,14 +4,13 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
 import lncens
-from lncens.simulate import Scenario
 
 RESULTS = Path(__file__).parent / "results"
 
@@ -51,7 +50,11 @@ def own_seed(sample: pd.Series) -> int:
     return int(sample.cens.high.sum() * 1e6)
 
 
-def repeat(judge: Callable[[pd.Series], dict[str, float]], scenario: Scenario, n_rep: int, rng: int) -> pd.DataFrame:
+class Source(Protocol):
+    def sample(self, rng: np.random.Generator, /) -> Any: ...
+
+
+def repeat(judge: Callable[[Any], dict[str, float]], scenario: Source, n_rep: int, rng: int) -> pd.DataFrame:
     """Average each of a function's figures over samples, leaving out those that it cannot fit."""
 
     def batch(number: int) -> list[dict[str, float]]:

@@ -2,14 +2,20 @@
 
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+import pandas as pd
+
 from .. import _checks
 from .._docs import shared
-from .._errors import DataError, note_of
-from .._notes import Note
+from .._errors import DataError, OptionError, note_of
+from .._notes import Note, Option
 from .._typing import ColumnLike, Seed
+from ..core.target import MEDIAN, Level
 from ..data.pooling import check_one_unit
 from ..inference import quantity
 from ..inference.analysis import SIDES, Analysis
+from ..inference.method import Method
+from ..inference.methods.small_sample import ExactT
 from ..inference.problems.two_samples import TwoSamples
 from ..models.compare import Comparison
 from ..models.lognormal import CensoredLognormal
@@ -17,6 +23,7 @@ from ..models.lognormal_results import CensoredLognormalResults
 from ..models.model import CensoredModel
 from ..models.results import CensoredResults, with_warnings
 from ..models.tables import figure
+from .pairs import pairs_of
 
 Sample: TypeAlias = CensoredLognormalResults | ColumnLike
 
@@ -27,6 +34,34 @@ class Question(NamedTuple):
     p: float | None
     side: str
     max_gsd: float | None
+    paired: bool = False
+
+    @property
+    def target(self) -> tuple[str, Level]:
+        return quantity.named_target(self.parameter, self.p)
+
+
+class _Column(NamedTuple):
+    """One sample's column of the summary."""
+
+    results: pd.Series
+    dropped: int
+    mu: float
+    sigma: float
+
+    def cells(self, place: str, target: Level) -> tuple[str, ...]:
+        counts = len(self.results), self.results.array.is_censored.sum(), self.dropped
+        logs = self.mu, self.sigma, float(target.of(self.mu, self.sigma))
+        name = "result" if self.results.name is None else self.results.name
+        return f"{place}: {name}", *(f"{count:,}" for count in counts), *(figure(quantity.exp(x)) for x in logs)
+
+
+class _Setting(NamedTuple):
+    quantity: quantity.Quantity
+    method: str | type[Method]
+    columns: list[_Column]
+    pairing: str = ""
+    notes: tuple[str, ...] = ()
 
 
 @shared
@@ -43,8 +78,9 @@ def compare_means(
     *,
     p: float | None = None,
     max_gsd: float | None = None,
+    paired: bool = False,
 ) -> Comparison:
-    """Compare two independent samples, each with its own sigma and limits.
+    """Compare two samples, independent or paired, each with its own sigma and limits.
 
     Parameters
     ----------
@@ -61,6 +97,10 @@ def compare_means(
     {alpha, n_sim, rng, p}
     max_gsd : float, optional
         Assume that each sample's GSD is at most this, so that neither needs a detect.
+    paired : bool
+        The samples are of the same wells or workers, and their logarithms are correlated. Two Series are paired by
+        their index, and other columns by position. A pair that lacks a result is left out, with a warning. It takes
+        no intervals, `max_gsd` or "gv".
 
     Returns
     -------
@@ -72,7 +112,7 @@ def compare_means(
     >>> round(lncens.compare_means(first, second, method="slrt").estimate, 2)
     0.24
     """
-    asked = Question(compare, parameter, p, side, max_gsd)
+    asked = Question(compare, parameter, p, side, max_gsd, paired)
     return with_warnings(comparison(first, second, asked, alpha=alpha, method=method, n_sim=n_sim, rng=rng))
 
 
@@ -80,40 +120,17 @@ def comparison(
     first: Sample, second: Sample, asked: Question, *, alpha: float, method: str, n_sim: int, rng: Seed
 ) -> Comparison:
     """Return the comparison with its cautions in `notes`, and issue no warning."""
-    compare, parameter, p, side, max_gsd = asked
-    name, target = quantity.named_target(parameter, p)
-    alternative = {"upper": "less", "lower": "greater"}.get(_checks.one_of(side, "side", list(SIDES)), side)
-    fits = [_fitted(first, "first", max_gsd), _fitted(second, "second", max_gsd)]
-    if any(fit.model.spread for fit in fits):
-        raise ValueError("A comparison takes no account of a borrowed spread. Pass the samples themselves, or max_gsd.")
-    if fits[0].model.max_gsd != fits[1].model.max_gsd:
-        raise ValueError("The samples were fitted with different bounds. Pass one max_gsd for both.")
-    check_one_unit(*(fit.model.endog for fit in fits))
-    problem = TwoSamples(*(fit._one_sample("compare_means") for fit in fits))
-    analysis = Analysis(quantity.contrast(name, problem, target, compare), method, n_sim, rng)
-    interval, test = (
-        analysis.interval(alpha, side),
-        analysis.test(1.0 if compare == "ratio" else 0.0, alternative),
+    name, target = asked.target
+    side = _checks.one_of(asked.side, "side", list(SIDES))
+    setting = (_paired if asked.paired else _independent)(first, second, asked, method)
+    analysis = Analysis(setting.quantity, setting.method, n_sim, rng)
+    analysis.notes += setting.notes
+    interval = analysis.interval(alpha, side)
+    test = analysis.test(
+        1.0 if asked.compare == "ratio" else 0.0, {"upper": "less", "lower": "greater"}.get(side, side)
     )
-    columns = [
-        (f"{place}: {fit.model.endog_names}", f"{fit.nobs:,}", f"{fit.n_censored:,}", f"{fit.n_dropped:,}")
-        + tuple(
-            map(
-                figure,
-                (fit.geometric_mean, fit.geometric_sd, quantity.exp(float(target.of(fit.mu, fit.sigma)))),
-            )
-        )
-        for place, fit in zip(("first", "second"), fits)
-    ]
-    labels = (
-        "",
-        "Results used",
-        "Censored",
-        "Rows dropped",
-        "geometric mean (GM)",
-        "geometric SD (GSD)",
-        name,
-    )
+    columns = [column.cells(place, target) for place, column in zip(("first", "second"), setting.columns)]
+    labels = ("", "Results used", "Censored", "Rows dropped", "geometric mean (GM)", "geometric SD (GSD)", name)
     return Comparison(
         **vars(interval),
         pvalue=test.pvalue,
@@ -122,11 +139,44 @@ def comparison(
         alternative=test.alternative,
         _quantity=analysis.quantity.name,
         _samples=tuple(zip(labels, *columns)),
+        _pairing=setting.pairing,
     )
+
+
+def _independent(first: Sample, second: Sample, asked: Question, method: str) -> _Setting:
+    fits = [_fitted(first, "first", asked.max_gsd), _fitted(second, "second", asked.max_gsd)]
+    if any(fit.model.spread for fit in fits):
+        raise ValueError("A comparison takes no account of a borrowed spread. Pass the samples themselves, or max_gsd.")
+    if fits[0].model.max_gsd != fits[1].model.max_gsd:
+        raise ValueError("The samples were fitted with different bounds. Pass one max_gsd for both.")
+    check_one_unit(*(fit.model.endog for fit in fits))
+    problem, (name, target) = TwoSamples(*(fit._one_sample("compare_means") for fit in fits)), asked.target
+    columns = [_Column(fit.model._observed.response, fit.n_dropped, fit.mu, fit.sigma) for fit in fits]
+    return _Setting(quantity.contrast(name, problem, target, asked.compare), method, columns)
+
+
+def _paired(first: Sample, second: Sample, asked: Question, method: str) -> _Setting:
+    if asked.max_gsd is not None:
+        raise OptionError(
+            Note("A paired comparison takes no bound on the spread. Leave out ", Option(max_gsd=asked.max_gsd), ".")
+        )
+    if any(isinstance(sample, CensoredResults | CensoredModel) for sample in (first, second)):
+        raise TypeError("With paired=True, pass the two columns of results, and not their fits.")
+    pairs, (name, target) = pairs_of(first, second), asked.target
+    check_one_unit(pairs.first.array, pairs.second.array)
+    fitted = pairs.fitted()
+    contrast = quantity.paired_contrast(name, fitted, target, asked.compare)
+    _checks.one_of(method, "method", ["auto", "slrt", "slrt-pb1", "slrt-pb2", *["wald"] * (asked.compare == "ratio")])
+    is_t_test = method == "auto" and fitted.complete and target == MEDIAN and asked.compare == "ratio"
+    phi = fitted.fit.point[:, 0]
+    columns = [_Column(one, pairs.dropped, phi[k], float(np.exp(phi[2 + k]))) for k, one in enumerate(pairs[:2])]
+    pairing = f"The results are paired, and the correlation of their logarithms is {figure(np.tanh(phi[4]), 2)}."
+    return _Setting(contrast, ExactT if is_t_test else method, columns, pairing, tuple(pairs.notes))
 
 
 def _fitted(sample: Sample, place: str, max_gsd: float | None) -> CensoredLognormalResults:
     if isinstance(sample, CensoredLognormalResults):
+        sample._refuse_unmodelled("compare_means")
         if max_gsd is None:
             return sample
         return CensoredLognormal(sample.model._observed, limit_sizes=sample.model.limit_sizes, max_gsd=max_gsd).fit()

@@ -14,7 +14,9 @@ from .._notes import Note, Option
 from .._typing import Array, Seed
 from ..core.groups import Grouped
 from ..core.newton import LOOSE, TIGHT
+from ..core.peto import peto_peto
 from ..core.streams import chunks
+from ..data.array import CensoredArray
 from ..data.groups import is_blank
 from ..data.lab import Lab
 from ..data.parse import Keywords, check_keywords
@@ -28,6 +30,8 @@ from .groups import Columns, split_groups
 
 _MOST_ROWS = 3000  # for `auto` to simulate
 _MANY_DETECTS = 100  # for each group, from which the chi-square serves
+_FEWEST_FOR_RANKS = 3  # detects to be expected in the smallest group. The evidence is in docs/validation.md.
+_ONE_GROUP = "The results are all in one group, so there is nothing to compare."
 
 
 @shared
@@ -50,14 +54,16 @@ def compare_groups(
         The column of results.
     group : str
         The column that names the groups.
-    method : {"auto", "bootstrap", "chi2"}
-        "auto" is the exact F test for complete data, and otherwise the bootstrap.
+    method : {"auto", "bootstrap", "chi2", "peto"}
+        "auto" is the exact F test for complete data, and otherwise the bootstrap. "peto" is the rank test of Peto and
+        Peto, that the groups have one distribution of any shape. It takes "<" or ">", but not both.
     {n_sim, rng, censoring_keywords}
 
     Returns
     -------
     HypothesisTest
         The statistic is the likelihood ratio, and the estimate is the geometric mean of all the groups together.
+        For "peto" the statistic is its chi-square, and there is no estimate.
 
     Examples
     --------
@@ -73,11 +79,43 @@ def compare_groups(
         raise DataError(f"{blank:,} rows have no {group!r}. Fill it in, or drop them.")
     whole.check()
     options = (
-        _checks.one_of(method, "method", ("auto", "bootstrap", "chi2")),
+        _checks.one_of(method, "method", ("auto", "bootstrap", "chi2", "peto")),
         check_draws(n_sim),
         _checks.seed_from(rng),
     )
+    if method == "peto":
+        return with_warnings(_rank_test(whole.results, whole.column("place")))
     return with_warnings(group_test(log_rows(whole.results), whole.column("place"), *options))
+
+
+def _rank_test(results: CensoredArray, group: Array) -> HypothesisTest:
+    group, censored = np.unique(group, return_inverse=True)[1], results.is_censored
+    sizes, under, over = np.bincount(group), results.low == 0, np.isinf(results.high)
+    if len(sizes) < 2:
+        raise DataError(_ONE_GROUP)
+    if (censored != under).any() and (censored != over).any():
+        raise DataError("The Peto-Peto test takes no intervals, and not both '<' and '>'. Leave the method as 'auto'.")
+    if censored.all():
+        raise DataError("Every result is censored, so there are no ranks to compare. Collect some detects.")
+    statistic, df = peto_peto(results.low if over.any() else -results.high, censored, group)
+    if not df:
+        raise DataError(
+            "The limits and ties leave the order of the groups' results open, so ranks cannot compare them."
+        )
+    notes = []
+    if df < len(sizes) - 1:
+        notes.append("Some groups hold only limits beyond every detect. They have no ranks, and are not tested.")
+    if sizes.min() * (~censored).mean() < _FEWEST_FOR_RANKS:
+        notes.append("The smallest group's share of the detects is under three, so the p-value is rough.")
+    return HypothesisTest(
+        statistic=statistic,
+        pvalue=float(chdtrc(df, statistic)),
+        method="peto",
+        null=f"the {len(sizes)} groups have the same distribution",
+        alternative="some tend to be higher than others",
+        estimate=np.nan,
+        notes=tuple(notes),
+    )
 
 
 def group_test(rows: tuple[Array, Array, Array], group: Array, method: str, n_sim: int, seed: int) -> HypothesisTest:
@@ -86,7 +124,7 @@ def group_test(rows: tuple[Array, Array, Array], group: Array, method: str, n_si
     pooled, k = problem.pooled, problem.data.groups
     notes: list[str] = []
     if k < 2:
-        raise DataError("The results are all in one group, so there is nothing to compare.")
+        raise DataError(_ONE_GROUP)
     if not problem.data.has_spread[0]:
         raise DataError("No group has two different results, so sigma cannot be estimated. Collect more detects.")
     ratio = max(2 * float(problem.data.separate_means(pooled.fit.point, TIGHT)[0] - pooled.fit.value[0]), 0.0)

@@ -119,12 +119,16 @@ def _summary(add: Adder) -> None:
     _spread(add)
     _threshold(add)
     add("--formula", help="a regression, such as 'result ~ C(site) + np.log(flow)'; it runs as Python")
+    add("--cluster", metavar="COLUMN", help="with --formula: rows with one label here may be correlated")
+    add("--sigma-by", metavar="COLUMN", help="with --formula: each level of this column has its own sigma")
+    add("--groups", metavar="COLUMN", help="with --formula: each level of this column has a random effect")
     _output(add)
 
 
 def _compare(add: Adder) -> None:
     _limits(add)
     add("--groups", nargs=2, metavar=("FIRST", "SECOND"), help="which two values of --by, in order")
+    add("--paired", metavar="COLUMN", help="the column, such as the well, whose labels pair the two samples' rows")
     add("--compare", choices=("ratio", "diff"), default="ratio")
     add("--parameter", choices=("mean", "median", "percentile"), help="default: mean, or the --percentile given")
     add("--side", choices=("two-sided", "lower", "upper"), default="two-sided", help="upper tests first < second")

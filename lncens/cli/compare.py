@@ -8,9 +8,11 @@ import pandas as pd
 
 from .._errors import DataError, warn
 from ..analyses.compare import Question, comparison
-from ..data.groups import group_rows, lookalikes, names_in
+from ..analyses.groups import Columns
+from ..data.groups import group_rows, label_text, lookalikes, names_in
 from ..data.lab import Lab, Pooling
 from ..data.rows import listing
+from ..io import headers
 from ..io.request import Grouping
 from .common import emit_summary, emit_table, load, simulation, wants_rows
 from .messages import say
@@ -22,7 +24,7 @@ def run(arguments: Namespace) -> None:
     lab, (first, second) = _two_samples(arguments)
     parameter = arguments.parameter or ("percentile" if arguments.percentile else "mean")
     p = arguments.percentile or (0.95 if parameter == "percentile" else None)
-    asked = Question(arguments.compare, parameter, p, arguments.side, arguments.max_gsd)
+    asked = Question(arguments.compare, parameter, p, arguments.side, arguments.max_gsd, bool(arguments.paired))
     result = comparison(first, second, asked, **simulation(arguments))
     warn(result.notes)
     if not wants_rows(arguments):
@@ -31,15 +33,19 @@ def run(arguments: Namespace) -> None:
     row |= {name: getattr(result, name) for name in _FIELDS} | {"note": " ".join(result.notes)}
     if result.max_gsd:
         row["max_gsd"] = result.max_gsd
-    return emit_table(arguments, pd.DataFrame([row | {"pooled": " ".join(lab.pooled)}]))
+    row["pooled"] = " ".join(lab.pooled)
+    if arguments.paired:
+        row["paired"] = arguments.paired
+    return emit_table(arguments, pd.DataFrame([row]))
 
 
 def _two_samples(arguments: Namespace) -> tuple[Lab, list[pd.Series]]:
     """Return what is known of the input, and the two samples."""
+    needed = Columns(others=(arguments.paired,) if arguments.paired else ())
     if len(arguments.files) == 2:
         if arguments.by or arguments.groups:
             raise ValueError("Give two files, or one file with --by, not both.")
-        one, two = labs = [load(arguments, file=file, grouping=Grouping.FIXED)[0] for file in arguments.files]
+        one, two = labs = [load(arguments, needed, file=file, grouping=Grouping.FIXED)[0] for file in arguments.files]
         both = Lab(
             one.frame,
             changes=(*one.changes, *two.changes),
@@ -47,8 +53,10 @@ def _two_samples(arguments: Namespace) -> tuple[Lab, list[pd.Series]]:
             warnings=(*one.warnings, *two.warnings),
             source=" and ".join(Path(file).name for file in arguments.files),
         )
-        return both, [lab.frame["result"].rename(Path(file).name) for lab, file in zip(labs, arguments.files)]
-    lab, columns = load(arguments, grouping=Grouping.FIXED)
+        return both, _samples(
+            [lab.frame for lab in labs], [Path(file).name for file in arguments.files], arguments.paired
+        )
+    lab, columns = load(arguments, needed, grouping=Grouping.FIXED)
     frame, by = lab.frame, names_in(columns.by)
     if len(by) != 1:
         raise ValueError("Give --by with the one column that tells the two samples apart, or give two files.")
@@ -68,4 +76,27 @@ def _two_samples(arguments: Namespace) -> tuple[Lab, list[pd.Series]]:
     others = np.count_nonzero(~(parts[0] | parts[1]))
     if others:
         say("note", f"{others:,} rows are in neither group.")
-    return lab, [frame["result"][rows].rename(label) for rows, label in zip(parts, chosen)]
+    return lab, _samples([frame[rows] for rows in parts], chosen, arguments.paired)
+
+
+def _samples(frames: list[pd.DataFrame], names: list[str], paired: str | None) -> list[pd.Series]:
+    """Return each frame's results, indexed by their pairs' labels if they are paired."""
+    samples = [frame["result"].rename(name) for frame, name in zip(frames, names)]
+    if not paired:
+        return samples
+    labels = [
+        pd.Index(frame[headers.require(frame.columns, paired, "paired")].map(label_text).astype(object))
+        for frame in frames
+    ]
+    for name, own, other in zip(names, labels, labels[::-1]):
+        faults = {
+            f"has rows with no {paired!r}. Fill it in": own[own == ""],
+            "has several results for {}. Keep one for each": own[own.duplicated()].unique(),
+            "has results for {}, with no partner in the other sample. Add a blank row for each there": own[
+                ~own.isin(other)
+            ],
+        }
+        for fault, found in faults.items():
+            if len(found):
+                raise DataError(f"--paired: {name!r} {fault.replace('{}', listing(found.tolist()))}, or use --exclude.")
+    return [sample.set_axis(index) for sample, index in zip(samples, labels)]

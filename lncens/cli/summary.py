@@ -8,20 +8,29 @@ from ..analyses.describe import Description, Settings, description
 from ..analyses.groups import Columns, Jobs
 from ..analyses.verdicts import SPREAD_COUNTS
 from ..data.lab import Lab
+from ..inference.terms import PARAMETER_METHODS
 from ..io import headers
 from ..io.request import Grouping
 from ..models.formula import split_formula
 from ..models.lognormal import CensoredLognormal
 from ..models.lognormal_results import CensoredLognormalResults
+from ..models.mixed import CensoredLognormalMixed
+from ..models.results import CensoredResults
 from ..models.tables import Table, figure, percent
 from ..report.text import description_closing, groups_summary, verdict_key, verdict_table
 from .common import description_asked, emit_findings, emit_summary, emit_table, load, simulation, wants_rows
 
+_LABELS = ("cluster", "sigma_by", "groups")
+"""The options that name a column of labels for a regression."""
+
 
 def run(arguments: Namespace) -> None:
     covariates = _covariates(arguments) if arguments.formula else "1"
+    labels = {name: getattr(arguments, name) for name in _LABELS if getattr(arguments, name)}
     if covariates != "1":
-        return _regression(arguments, covariates)
+        return _regression(arguments, covariates, labels)
+    if labels:
+        raise ValueError(f"{_flag(next(iter(labels)))} is for a regression, so it needs covariates in --formula.")
     columns, settings = description_asked(arguments)
     lab, columns = load(arguments, columns)
     fit = None if columns.by or wants_rows(arguments) else _fitted(lab, arguments)
@@ -70,15 +79,30 @@ def _covariates(arguments: Namespace) -> str:
     return covariates
 
 
-def _regression(arguments: Namespace, covariates: str) -> None:
+def _flag(option: str) -> str:
+    return f"--{option.replace('_', '-')}"
+
+
+def _regression(arguments: Namespace, covariates: str, labels: dict[str, str]) -> None:
     for option in ("by", "threshold", "percentile", "max_gsd", "spread"):
         if getattr(arguments, option) is not None:
-            flag = f"--{option.replace('_', '-')}"
-            raise ValueError(f"{flag} does not go with covariates in --formula, which gives one table of coefficients.")
-    if arguments.method not in ("auto", "wald"):
-        raise ValueError("With covariates in --formula the limits are Wald's, so leave out --method.")
-    lab = load(arguments, grouping=Grouping.FIXED, formula=covariates)[0]
-    fit = CensoredLognormal.from_formula(f"result ~ {covariates}", lab.published(), eval_env=-1).fit()
-    if wants_rows(arguments):
-        return emit_table(arguments, fit.summary_frame(arguments.alpha).reset_index(names="term"))
-    return emit_summary(arguments, lab, fit.summary(arguments.alpha))
+            fault = "does not go with covariates in --formula, which gives one table of coefficients."
+            raise ValueError(f"{_flag(option)} {fault}")
+    if arguments.method not in PARAMETER_METHODS:
+        raise ValueError(f"With covariates in --formula, --method is one of {', '.join(PARAMETER_METHODS)}.")
+    if "groups" in labels and len(labels) > 1:
+        raise ValueError("--groups goes with neither --cluster nor --sigma-by. Choose one.")
+    columns = Columns(others=tuple(labels.values()))
+    lab = load(arguments, columns, grouping=Grouping.FIXED, formula=covariates)[0]
+    named = {option: headers.require(lab.frame.columns, name, option) for option, name in labels.items()}
+    formula, frame = f"result ~ {covariates}", lab.published()
+    fit: CensoredResults
+    if "groups" in named:
+        fit = CensoredLognormalMixed.from_formula(formula, frame, groups=named["groups"], eval_env=-1).fit()
+    else:
+        model = CensoredLognormal.from_formula(formula, frame, eval_env=-1, sigma_by=named.get("sigma_by"))
+        fit = model._fit_quietly("mle", named.get("cluster"))  # The summary gives the warnings.
+    if not wants_rows(arguments):
+        return emit_summary(arguments, lab, fit.summary(**simulation(arguments)))
+    table = fit.summary_frame(**simulation(arguments))
+    return emit_table(arguments, table.reset_index(names="term").assign(note=" ".join(table.attrs["notes"])))

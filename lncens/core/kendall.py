@@ -22,12 +22,24 @@ class Slope(NamedTuple):
     upper: float = np.nan
 
 
-def _score(times: Array, low: Array, high: Array) -> tuple[float, float]:
-    """Return S, from the pairs whose bounds decide their order, and its variance over permutations (Daniels 1944)."""
+def _signs(low: Array, high: Array, rows: Array) -> Array:
+    """For some rows against all: 1 if surely larger, -1 if surely smaller, and otherwise 0."""
+    return (low[rows, None] > high).astype(np.int8) - (high[rows, None] < low)
+
+
+def _test(tau: float, score: float, variance: float) -> Kendall:
+    z = (score - np.sign(score)) / np.sqrt(variance) if variance > 0 else 0.0
+    return Kendall(float(tau), float(2 * ndtr(-abs(z))), float(z))
+
+
+def _score(times: Array, low: Array, high: Array, latest: Array | None = None) -> tuple[float, float]:
+    """Return S, from the pairs whose bounds decide their order, and its variance over permutations (Daniels 1944).
+
+    If the times are censored too, they lie between `times` and `latest`.
+    """
     n, score, sums = len(times), 0.0, np.zeros((2, 2))
     for rows in np.array_split(np.arange(n), -(-n * n // _MOST_PAIRS)):
-        later = np.sign(times[rows, None] - times).astype(np.int8)
-        larger = (low[rows, None] > high).astype(np.int8) - (high[rows, None] < low)
+        later, larger = _signs(times, times if latest is None else latest, rows), _signs(low, high, rows)
         score += (later * larger).sum() / 2
         sums += [[np.count_nonzero(signs), (signs.sum(axis=1, dtype=float) ** 2).sum()] for signs in (later, larger)]
     pairs, triples = sums[:, 0], sums[:, 1] - sums[:, 0]
@@ -49,9 +61,14 @@ def kendall(times: Array, low: Array, high: Array, seasons: Array | None = None)
     if not blocks:
         return Kendall(np.nan, np.nan, np.nan)
     scores, variances = np.array([_score(times[rows], low[rows], high[rows]) for rows in blocks]).T
-    sizes, score, variance = np.array(list(map(len, blocks))), scores.sum(), variances.sum()
-    z = (score - np.sign(score)) / np.sqrt(variance) if variance > 0 else 0.0
-    return Kendall(float((2 * scores / (sizes - 1)).sum() / sizes.sum()), float(2 * ndtr(-abs(z))), float(z))
+    sizes = np.array(list(map(len, blocks)))
+    return _test((2 * scores / (sizes - 1)).sum() / sizes.sum(), scores.sum(), variances.sum())
+
+
+def kendall_of_bounds(first: tuple[Array, Array], second: tuple[Array, Array]) -> Kendall:
+    """As `kendall`, for two variables that are each given by their lower and upper bounds."""
+    (score, variance), n = _score(first[0], *second, latest=first[1]), len(first[0])
+    return _test(2 * score / (n * (n - 1)), score, variance)
 
 
 def sen(times: Array, low: Array, high: Array, alpha: float, seasons: Array | None = None) -> Slope:

@@ -22,13 +22,13 @@ from .target import Level
 OBSERVED_NODES, DRAWN_NODES = 41, 5
 """For adaptive Gauss-Hermite quadrature. The draws' errors, about 1e-3, nearly cancel in a likelihood ratio."""
 
-_SLACK = {OBSERVED_NODES: 1e-7, DRAWN_NODES: 1e-2}
+SLACK = {OBSERVED_NODES: 1e-7, DRAWN_NODES: 1e-2}
 _STEPS = {OBSERVED_NODES: 60, DRAWN_NODES: 9}  # A draw that needs more is wandering within its quadrature's error.
 _MODE_STEPS = 3
 
 
 @cache
-def _rule(nodes: int) -> tuple[Array, Array]:
+def quadrature_rule(nodes: int) -> tuple[Array, Array]:
     """Return the nodes, and the log-weights that integrate against 1 rather than the normal density."""
     x, weights = hermegauss(nodes)
     return x[:, None], (np.log(weights / weights.sum()) + x * x / 2)[:, None]
@@ -44,7 +44,7 @@ def _posterior(workers: Samples, theta: Array, nodes: int) -> tuple[Array, Array
         slope, bend = workers.cell_slopes(np.array([delta + u * mode, h]))
         precision = 1 + u * u * (workers.exact + bend)
         mode += (u * (slope - workers.gram[0, 1] * h - workers.exact * (delta + u * mode)) - mode) / precision
-    x, log_weights = _rule(nodes)
+    x, log_weights = quadrature_rule(nodes)
     v = mode + x / np.sqrt(precision)
     terms = workers.tiled(nodes).terms(np.array([(delta + u * v).ravel(), np.tile(h, nodes)]))
     heights = terms[0].reshape(v.shape) + log_weights - v * v / 2
@@ -153,10 +153,10 @@ class MixedSamples:
         def objective(theta: Array, index: Array | None) -> Terms:
             return self.take(index).terms(theta)
 
-        return maximize(objective, start, tolerance, slice(1, 2), slack=_SLACK[self.nodes], steps=_STEPS[self.nodes])
+        return maximize(objective, start, tolerance, slice(1, 2), slack=SLACK[self.nodes], steps=_STEPS[self.nodes])
 
     def fit(self, tolerance: float) -> Maximum:
-        return self.climb(self.start(), max(tolerance, _SLACK[self.nodes] / 3))
+        return self.climb(self.start(), max(tolerance, SLACK[self.nodes] / 3))
 
 
 def sigmas(theta: Array) -> tuple[Array, Array, Array]:
@@ -217,7 +217,7 @@ class MixedLevel:
         ]
         if near is None:
             starts.append(np.array([np.maximum(between / within, 0.2), total]))
-        precision = max(tolerance, _SLACK[samples.nodes] / 3)
+        precision = max(tolerance, SLACK[samples.nodes] / 3)
         best, *others = (
             maximize(
                 objective,
@@ -226,7 +226,7 @@ class MixedLevel:
                 slice(None),
                 None,
                 band,
-                slack=_SLACK[samples.nodes],
+                slack=SLACK[samples.nodes],
                 steps=_STEPS[samples.nodes],
             )
             for start in starts

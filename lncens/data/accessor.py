@@ -1,5 +1,6 @@
 """What a censored Series can do beyond pandas' extension interface: `.cens`, and rounding."""
 
+from collections.abc import Sequence
 from functools import wraps
 from typing import Any
 
@@ -7,6 +8,7 @@ import pandas as pd
 
 from . import arithmetic
 from .array import CensoredArray, CensoredDtype
+from .quantiles import described
 
 
 @pd.api.extensions.register_series_accessor("cens")
@@ -40,6 +42,13 @@ class CensoredAccessor:
     def is_censored(self) -> pd.Series:
         """True unless the result is exact or missing."""
         return self._like(self._series.array.is_censored)
+
+    def describe(self, percentiles: Sequence[float] = (0.25, 0.5, 0.75)) -> pd.Series:
+        """The counts, and the sample's mean, extremes and percentiles, each as a number or as its bounds.
+
+        Nothing is substituted or fitted, so each is true of the sample whatever the censored values are.
+        """
+        return described(self._series, percentiles)
 
     def pooled(self) -> pd.Series:
         """The same results without the analyte and unit that `read_results` recorded, so that they can be pooled."""

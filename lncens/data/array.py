@@ -15,6 +15,7 @@ from .._errors import DataWarning, warn
 from .._typing import Array
 from . import arithmetic
 from .parser import plain_bounds
+from .plotting import tell_matplotlib
 from .rows import as_series
 from .scalar import NO_SUBTRACTION, NOT_A_NUMBER, CensoredValue, UnorderedValue, no_ranks
 
@@ -150,6 +151,7 @@ class CensoredArray(ExtensionArray):
         return self._each(CensoredValue)
 
     def _each(self, kind: builtins.type[CensoredValue]) -> Iterator[CensoredValue | float]:
+        tell_matplotlib()
         for (low, high, limit), label in zip(self._rows.tolist(), self._all_labels()):
             yield np.nan if low != low else kind(low, high, limit, _label=label)
 

@@ -14,9 +14,14 @@ Label = tuple[str, str]
 
 NOT_A_NUMBER = (
     "Censored results are not plain numbers, and putting the limit in their place would bias the answer. Fit "
-    "lncens.CensoredLognormal to them, or take the bounds from .cens.low and .cens.high."
+    "lncens.CensoredLognormal to them, or take the bounds from .cens.low and .cens.high. To plot them, use "
+    "lncens.plot_box or lncens.plot_scatter."
 )
 
+NOT_A_POINT = (
+    "A censored result is not a point that can be put on an axis. Use lncens.plot_box or lncens.plot_scatter, which "
+    "draw it as a bound and take ax=."
+)
 
 NO_SUBTRACTION = (
     "Subtracting from a censored result can take it below zero, where no lognormal value lies. Subtract from "

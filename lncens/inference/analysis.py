@@ -10,6 +10,7 @@ from .._notes import Note, Option, Remedy
 from .._typing import Seed
 from .curve import Curve
 from .extrapolation import extrapolation, horizon, past_horizon
+from .method import Method
 from .outcomes import HypothesisTest, Interval
 from .problem import Problem
 from .problems.base import FEW_DETECTS
@@ -59,9 +60,12 @@ class Analysis:
     Whoever asks for under the usual draws wants a quick, rough figure, and gets that.
     """
 
-    def __init__(self, quantity: Quantity, method: str = "auto", n_sim: int = 10_000, rng: Seed = 0) -> None:
+    def __init__(
+        self, quantity: Quantity, method: str | type[Method] = "auto", n_sim: int = 10_000, rng: Seed = 0
+    ) -> None:
+        """`method` is a user's name for one, or a method that the caller has picked."""
         n_sim, seed, problem = check_draws(n_sim), _checks.seed_from(rng), quantity.problem
-        chosen, fallback = choose(method, problem, quantity.target)
+        chosen, fallback = (method, None) if isinstance(method, type) else choose(method, problem, quantity.target)
         if chosen.simulated and n_sim > most_draws(problem):
             fault = f"{n_sim:,} draws of {problem.rows:,} rows would take hours: the limit for these data is "
             fewer = Remedy(n_sim=most_draws(problem))

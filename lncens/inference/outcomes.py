@@ -1,5 +1,6 @@
 """The frozen objects in which limits and tests come back."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -87,8 +88,9 @@ class HypothesisTest:
         return iter((self.statistic, self.pvalue))
 
     def __str__(self) -> str:
+        estimate = "" if math.isnan(self.estimate) else f"estimate {self.estimate:.4g}, "
         return (
             f"H0: {self.null}\nH1: {self.alternative}\n"
-            f"estimate {self.estimate:.4g}, statistic {self.statistic:.4g}, p = {self.pvalue:.3g} "
+            f"{estimate}statistic {self.statistic:.4g}, p = {self.pvalue:.3g} "
             f"({self.method}{'' if self.max_gsd is None else f', if the GSD is at most {self.max_gsd:g}'})"
         ) + (f"\n{spread_words(self.spread, 'p-value')}" if self.spread else "")

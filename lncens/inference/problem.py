@@ -7,6 +7,7 @@ from ..core.likelihood import Samples
 from ..core.newton import Maximum
 from ..core.protocols import Batch, Sampler, Target
 from ..core.target import Level
+from .problems.base import FSizes
 from .problems.one_sample import ExplicitSample, OneSample
 from .spread import Spread
 
@@ -30,6 +31,10 @@ class Problem(Protocol[_Target]):
     @property
     def coefficients(self) -> int:
         """How many the mean has."""
+
+    @property
+    def f_sizes(self) -> FSizes:
+        """For a test of mu."""
 
     @property
     def leverage(self) -> float | None:

@@ -12,6 +12,7 @@ from ..core.protocols import Target
 from ..core.target import MEAN, MEDIAN, Level
 from .curve import Hypothesis
 from .problem import Problem
+from .problems.paired import Paired, PairedDifference
 from .problems.two_samples import TwoSamples
 
 Scale = Callable[[float], float]
@@ -85,5 +86,18 @@ def contrast(name: str, problem: TwoSamples, target: Level, compare: str) -> Qua
         return replace(level(f"ratio of {name}s", problem, Contrast(target)), anchors=(0.0,))
     log_unit = min(problem.first.wald_terms(target)[0], problem.second.wald_terms(target)[0])
     difference = Contrast(target, log_unit)
-    scales = difference.measured, lambda d: np.arcsinh(d / exp(log_unit))
-    return replace(level(f"difference of {name}s", problem, difference, *scales), anchors=(0.0,))
+    return _difference(name, problem, difference, difference)
+
+
+def paired_contrast(name: str, pairs: Paired, target: Level, compare: str) -> Quantity:
+    """As `contrast`, for two variables that were measured together."""
+    if _checks.one_of(compare, "compare", ("ratio", "diff")) == "ratio":
+        return replace(level(f"ratio of {name}s", pairs.ratio(), target), anchors=(0.0,))
+    log_unit = min(pairs.variable(which).estimate(target) for which in (0, 1))
+    return _difference(name, PairedDifference(pairs, log_unit), target, Contrast(target, log_unit))
+
+
+def _difference(name: str, problem: Problem, target: Target, scale: Contrast) -> Quantity:
+    unit = exp(scale.log_unit or 0.0)
+    found = level(f"difference of {name}s", problem, target, scale.measured, lambda d: np.arcsinh(d / unit))
+    return replace(found, anchors=(0.0,))

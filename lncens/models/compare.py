@@ -22,6 +22,7 @@ class Comparison(Interval):
     alternative: str
     _quantity: str = field(repr=False)
     _samples: tuple[tuple[str, ...], ...] = field(repr=False)
+    _pairing: str = field(default="", repr=False)
 
     def summary(self) -> Summary:
         """Both samples, the limits and the test.
@@ -45,6 +46,7 @@ class Comparison(Interval):
         ]
         sided = "two-sided" if self.side == "two-sided" else "one-sided"
         notes = [f"First against second, {sided}. H0: {self.null}. H1: {self.alternative}."]
+        notes += [self._pairing] * bool(self._pairing)
         notes += assumption_notes(self.max_gsd)
         if self.n_sim:
             notes.append(

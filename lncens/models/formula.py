@@ -22,7 +22,7 @@ from ..data.dates import read_dates
 from ..data.parse import COLUMN_KEYWORDS, from_frame, parse
 from ..data.rows import aligned, as_frame, column_of, is_frame, no_such_column
 from .factors import described
-from .observations import Observations, complete_rows
+from .observations import Labels, Observations, Origin, complete_rows, is_unlabelled
 
 _KEEP_NAN = patsy.NAAction(NA_types=[])
 
@@ -79,6 +79,10 @@ class Covariates:
         if self._info is None:
             self.training_matrix()
         return self._info
+
+    def columns_in(self, code: str) -> list[str]:
+        """Return the columns that a term or a factor uses."""
+        return [name for name in _variables(code) if name in self.columns]
 
     def matrix(self, frame: pd.DataFrame) -> Array:
         """Return the design for new rows, with NaN in those that lack a covariate."""
@@ -137,6 +141,7 @@ def evaluate(
     caller: Mapping[str, Any],
     missing: str,
     keywords: Mapping[str, Any],
+    labels: Labels | None = None,
 ) -> tuple[Observations, Covariates]:
     """Return the complete rows of a formula on a frame. `caller` holds the variables where it was written."""
     name, right = split_formula(formula)
@@ -163,18 +168,21 @@ def evaluate(
     columns = {
         key: (value.iloc if isinstance(value, pd.Series) else value)[parsed.source] for key, value in columns.items()
     }
-    used = complete_rows(parsed.series.array.isna() | _gaps(columns, len(parsed.series)), parsed.series.index, missing)
+    origin = Origin(frame.copy(deep=False), np.arange(len(frame))[chosen][parsed.source])
+    groups = None if labels is None else origin.labels(labels)
+    gaps = parsed.series.array.isna() | _gaps(columns, len(parsed.series)) | is_unlabelled(groups)
+    used = complete_rows(gaps, parsed.series.index, missing)
     # Rows go before patsy sees them, so that they shape no spline and leave no empty category behind.
     covariates = Covariates(
         right, {key: _plain(value[used], key) for key, value in columns.items()}, names, int(used.sum())
     )
     if not used.any() or right == "1":
-        return Observations.of(parsed, used), covariates
+        return Observations.of(parsed, used).placed(origin, groups, used), covariates
     matrix = covariates.training_matrix()
     _check_bare_columns(covariates)
     observed = Observations.of(parsed, used, matrix, covariates.info.column_names)
     observed.notes += covariates.notes
-    return observed, covariates
+    return observed.placed(origin, groups, used), covariates
 
 
 def split_formula(formula: str) -> tuple[str, str]:

@@ -11,6 +11,7 @@ from .._errors import DataError
 from .._typing import Array
 from ..core.existence import unbounded_rows
 from ..data.rows import Rows, listing
+from ..inference.problems.linear import Nested, Scaled
 from ..inference.problems.regression import Regression
 from .observations import Observations
 
@@ -51,6 +52,35 @@ def check_existence(problem: Regression, observed: Observations, columns: Mappin
         raise DataError(
             f"{problem.detects + k - 1} detects cannot determine {k} coefficients and sigma. Use fewer "
             "covariates, or collect more detected results."
+        )
+
+
+def check_each_sigma(model: Scaled, levels: pd.Index) -> None:
+    """Raise if the coefficients could fit all of a level's detects exactly, which would take its sigma to 0."""
+    short = np.flatnonzero(model.counts <= model.ranks)
+    if len(short):
+        counts = ", ".join(
+            f"{levels.tolist()[k]!r} has {model.counts[k]:.0f} and needs {model.ranks[k] + 1}" for k in short[:10]
+        )
+        raise DataError(
+            f"sigma_by: some levels of {levels.name!r} have too few detects for a sigma of their own: {counts}. Merge "
+            "them with other levels, or leave out sigma_by."
+        )
+
+
+def check_groups(model: Nested) -> None:
+    """Raise if the spreads between and within groups cannot both be estimated."""
+    if model.groups == 1:
+        raise DataError("Every row is in one group, so nothing shows how groups vary. Use CensoredLognormal.")
+    if model.groups <= model.between:
+        raise DataError(
+            f"The covariates account for every difference between the {model.groups} groups, so no spread between them "
+            "is left. Take the terms that identify groups out of the formula, or use CensoredLognormal."
+        )
+    if model.rows - model.groups <= model.inside:
+        raise DataError(
+            "Too few groups were measured more than once to show the spread within them. Use fewer covariates, or "
+            "CensoredLognormal."
         )
 
 

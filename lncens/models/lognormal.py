@@ -5,22 +5,27 @@ from functools import cached_property
 from typing import Unpack
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._docs import shared
-from .._errors import DataError
+from .._errors import DataError, warn
 from .._typing import Array, ColumnLike
 from ..core.newton import Terms
-from ..data.parse import Keywords
+from ..data.parse import Keywords, check_keywords
+from ..data.rows import Rows
 from ..inference.problems.assumed import one_sample
+from ..inference.problems.linear import Plain, RowsInGroups, Scaled
 from ..inference.problems.one_sample import ExplicitSample, OneSample
 from ..inference.problems.regression import Regression
 from ..inference.quantity import named_target
 from ..inference.spread import Spread, one_spread
-from .identification import check_existence, check_rank
+from .identification import check_each_sigma, check_existence, check_rank
 from .lognormal_results import CensoredLognormalResults
 from .model import CensoredModel
+from .observations import Labels, Observations, Origin, warn_of_lookalikes
+from .robust_results import ClusteredResults, ClusteredUnequalSpreadResults, UnequalSpreadResults
 
 
 @shared
@@ -38,7 +43,11 @@ class CensoredLognormal(CensoredModel):
     limit_sizes : dict, optional
         How many results were subject to each limit, as in ``{0.01: 18, 0.05: 6}``. Only the simulated methods
         use it. By default it comes from the rows' limits, or is estimated.
-    {missing, max_gsd, spread, censoring_keywords}
+    {missing, max_gsd, spread}
+    sigma_by : array-like, optional
+        A label for each row, or in `from_formula` a column's name. Each level then has its own sigma: `params` ends
+        with their logarithms, the results' `sigma` is a Series, and `at=` must give the level.
+    {censoring_keywords}
 
     Examples
     --------
@@ -46,6 +55,8 @@ class CensoredLognormal(CensoredModel):
     >>> round(results.mean, 2)
     1.03
     """
+
+    _grouping = "sigma_by"
 
     def __init__(
         self,
@@ -56,17 +67,27 @@ class CensoredLognormal(CensoredModel):
         missing: str = "drop",
         max_gsd: float | None = None,
         spread: Spread | str | None = None,
+        sigma_by: ColumnLike = None,
         **censoring_keywords: Unpack[Keywords],
     ) -> None:
+        if sigma_by is not None and not isinstance(endog, Observations):
+            check_keywords(censoring_keywords, type(self).__name__)
+            endog = Observations.from_arrays(endog, exog, missing, censoring_keywords, Labels(sigma_by, "sigma_by"))
         super().__init__(endog, exog, limit_sizes=limit_sizes, missing=missing, **censoring_keywords)
         self.max_gsd = _checks.gsd_bound(max_gsd)
         self.spread = one_spread(spread, self.max_gsd)
-        if self._assumption and self._observed.exog is not None:
+        self.sigma_by: pd.Series | None = self._observed.groups
+        self._group, self._levels = np.zeros(self.nobs, dtype=int), pd.Index([None])
+        if self.sigma_by is not None:
+            self._group, levels = pd.factorize(self.sigma_by, sort=True)
+            self._levels = levels.rename("sigma_by" if self.sigma_by.name is None else self.sigma_by.name)
+            self.data.param_names = [*self.exog_names, *(f"log_sigma[{level}]" for level in levels)]
+        if self._assumption and self._is_regression:
             raise ValueError(f"{self._assumption} is for one sample without covariates. Leave out one or the other.")
 
     @classmethod
     def _options(cls) -> tuple[str, ...]:
-        return (*super()._options(), "max_gsd", "spread")
+        return (*super()._options(), "max_gsd", "spread", "sigma_by")
 
     @cached_property
     def _problem(self) -> OneSample | Regression:
@@ -77,13 +98,35 @@ class CensoredLognormal(CensoredModel):
         check_existence(problem, self._observed, self._covariates.columns if self._covariates else {})
         return problem
 
-    def fit(self, method: str = "mle") -> CensoredLognormalResults:
+    @cached_property
+    def _linear(self) -> Scaled:
+        """The model as a regression, even if it has only a constant."""
+        rows, problem = RowsInGroups(*self._rows, self._group), self._problem
+        if self.sigma_by is None:
+            return Plain(rows, self.exog, self._sizes, problem if isinstance(problem, Regression) else None)
+        scaled = Scaled(rows, self.exog, self._sizes)
+        check_each_sigma(scaled, self._levels)
+        return scaled
+
+    @property
+    def _is_regression(self) -> bool:
+        return super()._is_regression or self.sigma_by is not None
+
+    @property
+    def _variables(self) -> list[str]:
+        own = [] if self.sigma_by is None else [str(self._levels.name)]
+        return list(dict.fromkeys([*super()._variables, *own]))
+
+    def fit(self, method: str = "mle", *, cluster: ColumnLike = None) -> CensoredLognormalResults:
         """Estimate the parameters. Raises DataError if the estimate does not exist.
 
         Parameters
         ----------
         method : {"mle", "mml"}
             Exact maximum likelihood, or the explicit estimator of El-Shaarawi and Naderisamani (1989).
+        cluster : str or array-like, optional
+            The column that says which rows belong together, such as a well's, or their labels. The estimates stay, and
+            the standard errors, tests and limits allow for any correlation inside a cluster.
 
         Returns
         -------
@@ -95,10 +138,48 @@ class CensoredLognormal(CensoredModel):
         >>> round(results.geometric_sd, 2)
         1.78
         """
+        results = self._fit_quietly(method, cluster)
+        warn(results._cautions)
+        return results
+
+    def _fit_quietly(self, method: str, cluster: ColumnLike = None) -> CensoredLognormalResults:
+        _checks.one_of(method, "method", ("mle", "mml"))
+        results = self._with_one_sigma(method) if self.sigma_by is None or method == "mml" else self._with_sigmas()
+        if cluster is None:
+            return results
+        if self._assumption or method == "mml":
+            raise ValueError(f"cluster does not go with {self._assumption or 'method=' + repr(method)}. Leave one out.")
+        kind = ClusteredResults if self.sigma_by is None else ClusteredUnequalSpreadResults
+        return kind(self, self._clusters(cluster), results)
+
+    def _clusters(self, cluster: ColumnLike) -> pd.Series:
+        index = self._observed.response.index
+        origin = self._observed.origin or Origin(pd.DataFrame(index=index), np.arange(self.nobs))
+        labels = origin.labels(Labels(cluster, "cluster"))
+        Rows.of(index).refuse(labels.isna().to_numpy(), "the cluster is missing. Fill it in, or drop the row.")
+        if labels.nunique() < 2:
+            raise DataError(
+                f"Every row is in the one cluster {labels.iloc[0]!r}, so nothing shows how clusters vary. Check the "
+                "column, or leave out cluster."
+            )
+        warn_of_lookalikes(labels, "cluster")
+        return labels
+
+    def _with_sigmas(self) -> CensoredLognormalResults:
+        linear = self._linear
+        params, covariance = (
+            linear.to_params @ linear.fit.point[:, 0],
+            linear.to_params @ linear.covariance @ linear.to_params.T,
+        )
+        return UnequalSpreadResults(
+            self, linear, "mle", params, covariance, float(linear.fit.value[0]) + self._constant
+        )
+
+    def _with_one_sigma(self, method: str) -> CensoredLognormalResults:
         problem: OneSample | Regression
-        if _checks.one_of(method, "method", ("mle", "mml")) == "mle":
+        if method == "mle":
             problem = self._problem
-        elif self._observed.exog is None and not self._assumption:
+        elif not self._is_regression and not self._assumption:
             problem = ExplicitSample(*self._rows, self._sizes)
         else:
             raise DataError(
@@ -115,6 +196,10 @@ class CensoredLognormal(CensoredModel):
 
     def _terms(self, params: ArrayLike) -> Terms:
         params = np.asarray(params, dtype=float)
+        if self.sigma_by is not None:
+            to_phi = np.linalg.inv(self._linear.to_params)
+            value, gradient, curvature = (part[..., 0] for part in self._linear.data.terms(to_phi @ params[:, None]))
+            return value + self._constant, gradient @ to_phi, -to_phi.T @ curvature @ to_phi
         to_beta, rough = self._problem.coordinates
         h, from_beta = np.exp(-params[-1]), np.linalg.inv(to_beta)
         theta = h * np.append(from_beta @ params[:-1] - rough, 1.0)
@@ -227,7 +312,9 @@ class CensoredLognormal(CensoredModel):
         >>> results.model.predict([0.0, 0.0], [[1.0]], "median").tolist()
         [1.0]
         """
-        params = np.asarray(params, dtype=float)
-        mu = np.asarray(self.exog if exog is None else exog) @ params[:-1]
+        beta, log_sigmas = np.split(np.asarray(params, dtype=float), [-len(self._levels)])
+        if exog is not None and len(log_sigmas) > 1 and parameter != "median":
+            raise ValueError("With sigma_by, a new row's sigma depends on its level. Use the results' predict.")
+        mu = np.asarray(self.exog if exog is None else exog) @ beta
         with np.errstate(over="ignore"):
-            return np.exp(named_target(parameter, p)[1].of(mu, np.exp(params[-1])))
+            return np.exp(named_target(parameter, p)[1].of(mu, np.exp(log_sigmas[self._group if exog is None else 0])))

@@ -1,63 +1,80 @@
 """Results of the censored lognormal model."""
 
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, ndtri
+from scipy.special import chdtrc
 
-from .. import _checks, _parallel
+from .. import _checks
 from .._docs import shared
 from .._errors import DataError, warn
 from .._notes import Topic, of_kind
 from .._typing import Array, Row, Seed
 from ..core.target import MEAN, MEDIAN, Level, LogSigma
 from ..inference import quantity
-from ..inference.analysis import SIDES, Analysis, check_alpha, check_draws
+from ..inference.analysis import Analysis, check_alpha, check_draws
 from ..inference.lognormality import plot_correlation_test
 from ..inference.outcomes import HypothesisTest, Interval
 from ..inference.predict import checked_plan, predict
+from ..inference.problem import Linear, Problem
 from ..inference.problems.bounded import BoundedSample
+from ..inference.problems.linear import LinearFit, Scaled
 from ..inference.problems.one_sample import ExplicitSample, OneSample
-from ..inference.problems.regression import Regression, RegressionAt
-from ..inference.quantity import Quantity, exp, named_target
+from ..inference.problems.regression import Regression
+from ..inference.quantity import exp, named_target
 from ..inference.region import ConfidenceRegion
 from ..inference.spread import IMPLAUSIBLE_GSD
 from .crosschecks import kaplan_meier
 from .diagnostics import check_fit, conditional_limit, conditional_words
+from .linear_results import LinearResults, NeedsOneSample
 from .model import CensoredModel
-from .new_rows import design_rows
-from .results import NO_COVARIATES, CensoredResults, plots, with_warnings
+from .results import plots, with_warnings
 from .summary import Estimates
 from .tables import figure
+from .terms import spread_cautions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class _NeedsOneSample(AttributeError, ValueError):
-    """An AttributeError so that `hasattr` works, and a ValueError like other misuse."""
-
-
 @shared
-class CensoredLognormalResults(CensoredResults):
+class CensoredLognormalResults(LinearResults):
     """A fitted `CensoredLognormal`. Every value in and out is on the measured scale, bar `params`, `mu` and `sigma`."""
 
     _title = "Censored lognormal"
 
-    def __init__(self, model: CensoredModel, problem: OneSample | Regression, *fitted: Any) -> None:
+    def __init__(self, model: CensoredModel, problem: OneSample | Regression | Scaled, *fitted: Any) -> None:
         self._problem = problem
         super().__init__(model, *fitted)
 
     def _one_sample(self, what: str) -> OneSample:
-        if not self._problem.samples:
-            raise _NeedsOneSample(f"{what} is for a model without covariates. Use predict, or a method that takes at=.")
-        return self._problem.samples[0]
+        if self.model._is_regression:
+            raise NeedsOneSample.about(what)
+        return cast(OneSample, self._problem)
 
-    def _refuse_bound(self, what: str) -> None:
-        if self.model._assumption:
-            raise ValueError(f"{what} takes no account of {self.model._assumption}. Fit the model without it.")
+    @property
+    def _linear(self) -> LinearFit:
+        return self.model._linear
+
+    @property
+    def _unmodelled(self) -> str:
+        """The keyword, if any, by which the rows are not independent with one sigma."""
+        return ""
+
+    def _refuse_unmodelled(self, what: str) -> None:
+        if self._unmodelled:
+            raise ValueError(f"{what} takes no account of {self._unmodelled}. Fit the model without it.")
+
+    @cached_property
+    def _spread_cautions(self) -> list[str]:
+        return spread_cautions(self.model, self._residuals.mu) if self.model._is_regression else []
+
+    @property
+    def _cautions(self) -> list[str]:
+        return self._spread_cautions
 
     def _estimate(self, what: str, target: Level) -> float:
         """The target on the log scale, or NaN if the data give no estimate."""
@@ -118,15 +135,10 @@ class CensoredLognormalResults(CensoredResults):
         """
         return exp(self._estimate("percentile", named_target("percentile", p)[1]))
 
-    def _point_estimates(self, at: "Row | None") -> dict[str, float]:
-        problem = self._at(at)
-        mu = problem.wald_terms(MEDIAN)[0] if problem.has_estimate else np.nan
-        return {"mu": mu, "sigma": self.sigma, "geometric_mean": exp(mu), "geometric_sd": self.geometric_sd}
-
     def _diagnostics(self, found: Estimates, method: str) -> tuple[list[str], list[str]]:
-        if not self._problem.samples:
+        if self.model._is_regression:
             return [], []
-        (problem,) = self._problem.samples
+        problem = self._one_sample("")
         _, notes, warnings = check_fit(problem, self.model.endog, found.seed)
         if of_kind(found.warnings, Topic.EXTRAPOLATION) and not self.model._assumption:
             low, high, limits = self.model._rows
@@ -143,30 +155,22 @@ class CensoredLognormalResults(CensoredResults):
         return notes, warnings
 
     def _design(self) -> Any:
-        return self._problem.design, self._problem.data.centre
+        if self.model._is_regression:
+            return self._problem.design, 0.0
+        return self._one_sample("").design, self._one_sample("").data.centre
 
     # Covariates
 
-    def _at(self, at: "Row | None") -> OneSample | RegressionAt:
-        if self._problem.samples:
-            if at is not None and len(at):
-                raise ValueError(NO_COVARIATES)
-            return self._problem.samples[0]
-        if at is None:
-            names = list(self.model._covariates.columns if self.model._covariates else self.model.exog_names)
-            raise ValueError(
-                f"The model has covariates, so say where: pass at={{...}} with values for {', '.join(names)}."
-            )
-        matrix, _ = design_rows(self.model, at)
-        if len(matrix) != 1 or not np.isfinite(matrix).all():
-            raise DataError("at= takes one row of covariates, with nothing missing. For many rows, use get_prediction.")
-        return self._problem.at(matrix[0])
+    def _problem_at(self, row: Array, group: int) -> Problem:
+        return super()._problem_at(row, group) if self.model._is_regression else self._one_sample("")
 
-    def _level(self, name: str, target: Level, at: "Row | None", method: str) -> Quantity:
-        return quantity.level(name, self._at(at), target)
-
-    def _exceedance(self, name: str, threshold: float, at: "Row | None", method: str) -> Quantity:
-        return quantity.exceedance(name, self._at(at), threshold)
+    def _parameter(self, place: int, method: str, n_sim: int, seed: int) -> Analysis:
+        """One sample has methods of its own."""
+        if self.model._is_regression or method == "slrt-f" or (place and method == "auto"):
+            return super()._parameter(place, method, n_sim, seed)
+        target = LogSigma() if place else MEDIAN
+        level = quantity.level(self.params.index[place], self._one_sample("conf_int"), target, float, float)
+        return Analysis(level, method, n_sim, seed)
 
     def prediction_limit(
         self,
@@ -209,144 +213,15 @@ class CensoredLognormalResults(CensoredResults):
         >>> round(results.prediction_limit(future=10, retests=1).upper, 1)
         6.0
         """
+        self._refuse_unmodelled("prediction_limit")
         plan = checked_plan(side, future, retests)
-        return with_warnings(predict(self._at(at), plan, alpha, method, n_sim, rng).interval)
-
-    def predict(
-        self,
-        exog: Any = None,
-        parameter: str = "mean",
-        p: float | None = None,
-        *,
-        which: str | None = None,
-        transform: bool = True,
-    ) -> pd.Series:
-        """Estimate the mean, the median or a percentile at each row of covariates.
-
-        Parameters
-        ----------
-        exog : DataFrame, dict or array-like, optional
-            Rows of covariates. By default, those fitted.
-        parameter : {"mean", "median", "percentile"}
-        {p}
-        which : str, optional
-            statsmodels' name for `parameter`.
-        transform : bool
-            If false, `exog` is the design matrix.
-
-        Returns
-        -------
-        Series
-
-        Examples
-        --------
-        {line}
-        >>> results.predict({"x": [8]}, "median").round(1).tolist()
-        [9.3]
-        """
-        matrix, index = design_rows(self.model, exog, transform)
-        return pd.Series(self.model.predict(self._params, matrix, which or parameter, p), index=index)
-
-    def get_prediction(
-        self,
-        exog: Any = None,
-        parameter: str = "mean",
-        p: float | None = None,
-        alpha: float = 0.05,
-        side: str = "two-sided",
-        method: str = "auto",
-        n_sim: int = 10_000,
-        rng: Seed = 0,
-        *,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
-    ) -> pd.DataFrame:
-        """For each row of covariates, the limits that `at=` gives.
-
-        A bootstrap runs once for each distinct row. ``method="wald"`` does all rows at once.
-
-        Parameters
-        ----------
-        exog : DataFrame, dict or array-like, optional
-            Rows of covariates. By default, those fitted.
-        parameter : {"mean", "median", "percentile"}
-        {p}
-        {alpha, side, method, n_sim, rng, n_jobs, progress}
-
-        Returns
-        -------
-        DataFrame
-            `estimate`, `lower`, `upper` and `method`.
-
-        Examples
-        --------
-        {line}
-        >>> results.get_prediction({"x": [8]}, method="slrt")["upper"].round(1).tolist()
-        [13.9]
-        """
-        name, target = named_target(parameter, p)
-        alpha, directions = check_alpha(alpha), SIDES[_checks.one_of(side, "side", list(SIDES))]
-        matrix, index = design_rows(self.model, exog)
-        table = pd.DataFrame({"estimate": self.model.predict(self._params, matrix, parameter, p)}, index=index)
-        usable = np.isfinite(matrix).all(axis=1)
-        bounds, methods = np.full((len(matrix), 2), np.nan), np.full(len(matrix), "", dtype=object)
-        if method == "wald":
-            self._refuse_bound("method='wald'")
-            slopes = np.column_stack(
-                [matrix, np.full(len(matrix), self.sigma * (target.a + 2 * target.b * self.sigma))]
-            )
-            errors = np.sqrt(((slopes @ self._covariance) * slopes).sum(axis=1, keepdims=True))
-            reach = np.array([d * (-ndtri(alpha / len(directions)) if d in directions else np.inf) for d in (-1, 1)])
-            with np.errstate(over="ignore", invalid="ignore"):
-                bounds, methods[usable] = table[["estimate"]].to_numpy() * np.exp(errors * reach), method
-        elif usable.any():
-            rows, again = np.unique(matrix[usable], axis=0, return_inverse=True)
-            options = (name, target, alpha, side, method, check_draws(n_sim), _checks.seed_from(rng))
-            found = _parallel.run(
-                _interval_at, [(self._problem, row, *options) for row in rows], n_jobs, progress, "row"
-            )
-            warn(note for interval in found for note in interval.notes)
-            bounds[usable] = np.array([tuple(interval) for interval in found])[again.ravel()]
-            methods[usable] = np.array([interval.method for interval in found])[again.ravel()]
-            table.attrs = {"n_sim": found[0].n_sim, "seed": found[0].seed}
-        return table.assign(lower=bounds[:, 0], upper=bounds[:, 1], method=methods)
-
-    def conf_int(self, alpha: float = 0.05, method: str = "wald", n_sim: int = 10_000, rng: Seed = 0) -> pd.DataFrame:
-        """Two-sided limits for the parameters.
-
-        Parameters
-        ----------
-        {alpha}
-        method : {"wald", "slrt", "slrt-pb1", "slrt-pb2"}
-            "slrt" is the profile likelihood, which the last two calibrate.
-        {n_sim, rng}
-
-        Returns
-        -------
-        DataFrame
-            A row for each parameter, with columns 0 and 1.
-
-        Examples
-        --------
-        {line}
-        >>> results.conf_int(method="slrt").loc["x"].round(2).tolist()
-        [0.28, 0.46]
-        """
-        if _checks.one_of(method, "method", ("wald", "slrt", "slrt-pb1", "slrt-pb2")) == "wald":
-            return super().conf_int(alpha)
-        self._refuse_bound("conf_int, other than by Wald's method,")
-        problems = [self._problem.at(row) for row in np.eye(len(self._params) - 1)]
-        pairs = zip(self.params.index, [*problems, problems[0]], [MEDIAN] * len(problems) + [LogSigma()])
-        seed = _checks.seed_from(rng)
-        found = [
-            Analysis(quantity.level(*pair, float, float), method, n_sim, seed).interval(alpha, "two-sided")
-            for pair in pairs
-        ]
-        warn(note for interval in found for note in interval.notes)
-        return pd.DataFrame([tuple(interval) for interval in found], index=self.params.index)
+        warn(self._cautions)
+        return with_warnings(predict(cast(Linear, self._at(at)), plan, alpha, method, n_sim, rng).interval)
 
     def compare_lr_test(self, restricted: "CensoredLognormalResults") -> tuple[float, float, int]:
         """The likelihood-ratio test against a nested model of the same rows.
+
+        The chi-square rejects too often in small samples: 10% or more with a dozen results. `anova` is calibrated.
 
         Parameters
         ----------
@@ -369,6 +244,8 @@ class CensoredLognormalResults(CensoredResults):
         } != {"mle"}:
             raise ValueError("Both models must be CensoredLognormal, fitted by maximum likelihood.")
         big, small = self.model, restricted.model
+        if self._unmodelled or restricted._unmodelled:
+            raise ValueError("compare_lr_test is for independent rows with one sigma. Use anova.")
         if small.spread:
             raise ValueError("compare_lr_test takes no account of spread. Fit the restricted model without it.")
         if big.nobs != small.nobs or not (big.endog == small.endog).all():
@@ -406,6 +283,7 @@ class CensoredLognormalResults(CensoredResults):
         True
         """
         self._refuse_bound("confidence_region")
+        self._refuse_unmodelled("confidence_region")
         return ConfidenceRegion(self._one_sample("confidence_region"), check_alpha(alpha))
 
     def test_lognormality(self, n_sim: int = 10_000, rng: Seed = 0) -> HypothesisTest:
@@ -428,25 +306,8 @@ class CensoredLognormalResults(CensoredResults):
         True
         """
         problem = self._one_sample("test_lognormality")
+        self._refuse_unmodelled("test_lognormality")
         return with_warnings(plot_correlation_test(problem, check_draws(n_sim), _checks.seed_from(rng)))
-
-    def plot_qq(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the probability plot: see `lncens.plot_qq`.
-
-        Parameters
-        ----------
-        {ax}
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-
-        Examples
-        --------
-        {zinc}
-        >>> ax = results.plot_qq()
-        """
-        return plots().plot_qq(self, ax)
 
     def plot_cdf(self, ax: "Axes | None" = None) -> "Axes":
         """Draw Kaplan-Meier against the fit: see `lncens.plot_cdf`.
@@ -484,15 +345,3 @@ class CensoredLognormalResults(CensoredResults):
         >>> ax = results.plot_profile(method="slrt")
         """
         return plots().plot_profile(self, *args, **kwargs)
-
-
-def _interval_at(
-    problem: OneSample | Regression,
-    row: Array,
-    name: str,
-    target: Level,
-    alpha: float,
-    side: str,
-    *options: Any,
-) -> Interval:
-    return Analysis(quantity.level(name, problem.at(row), target), *options).interval(alpha, side)

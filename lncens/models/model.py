@@ -16,7 +16,7 @@ from ..core.normal import LOG_ROOT_2PI
 from ..data.parse import Keywords, check_keywords
 from ..inference.spread import Spread
 from .formula import Covariates, evaluate
-from .observations import Observations, log_rows, log_sizes
+from .observations import Labels, Observations, log_rows, log_sizes
 
 PICKLE_FORMAT = 2
 
@@ -27,6 +27,7 @@ class CensoredModel(LikelihoodModel):
 
     max_gsd: float | None = None
     spread: Spread | None = None
+    _grouping = ""  # the keyword, if any, that takes a label for each row
 
     def __init__(
         self,
@@ -62,6 +63,20 @@ class CensoredModel(LikelihoodModel):
         return "spread" if self.spread else "max_gsd" if self.max_gsd else ""
 
     @property
+    def _is_regression(self) -> bool:
+        """Do the rows differ in distribution, so that a mean or a percentile has to be taken somewhere?"""
+        return self._observed.exog is not None
+
+    @property
+    def _variables(self) -> list[str]:
+        """What a new row has to give."""
+        return list(self._covariates.columns if self._covariates else self.exog_names)
+
+    def _fit_quietly(self, method: str, cluster: ColumnLike = None) -> Any:
+        """Fit without a warning, as a model that was stored gave its own at first."""
+        return self.fit(method=method)
+
+    @property
     def df_resid(self) -> int:
         """The number of results, less that of parameters."""
         return self.nobs - len(self.data.param_names)
@@ -90,7 +105,7 @@ class CensoredModel(LikelihoodModel):
         eval_env : int or patsy.EvalEnvironment
             Where to look for names that are not columns: 0 is the caller, 1 the caller's caller.
         **keywords
-            The constructor's. Those of `to_censored` may name columns of `data`.
+            The constructor's. `sigma_by` and those of `to_censored` may name columns of `data`.
 
         Returns
         -------
@@ -102,14 +117,16 @@ class CensoredModel(LikelihoodModel):
         >>> results.params.round(2).to_dict()
         {'Intercept': -0.67, 'x': 0.36, 'log_sigma': -1.75}
         """
-        options = {name: keywords.pop(name) for name in cls._options() if name in keywords}
+        options = {name: keywords.pop(name) for name in (*cls._options(), cls._grouping) if name in keywords}
         check_keywords(keywords, "from_formula")
         if isinstance(eval_env, patsy.EvalEnvironment):
             caller = eval_env.namespace
         else:
             frame = sys._getframe(eval_env + 1)
             caller = {} if eval_env < 0 else ChainMap(dict(frame.f_locals), frame.f_globals)
-        observed, covariates = evaluate(formula, data, subset, caller, missing, keywords)
+        given = options.pop(cls._grouping, None)
+        labels = None if given is None else Labels(given, cls._grouping)
+        observed, covariates = evaluate(formula, data, subset, caller, missing, keywords, labels)
         model = cls(observed, **options)
         model.formula, model._covariates = formula, covariates
         return model
@@ -122,7 +139,7 @@ class CensoredModel(LikelihoodModel):
     def __getstate__(self) -> dict[str, object]:
         return {
             "format": PICKLE_FORMAT,
-            "observed": vars(self._observed),
+            "observed": {name: value for name, value in vars(self._observed).items() if name != "origin"},
             "options": {name: getattr(self, name) for name in self._options() if getattr(self, name) is not None},
             "formula": self._covariates and (self.formula, self._covariates.state()),
         }

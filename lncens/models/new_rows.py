@@ -16,7 +16,7 @@ def design_rows(model: CensoredModel, exog: object, transform: bool = True) -> t
     """Return the rows and their index, from the formula's variables or from the design's own columns."""
     if exog is None:
         return model.exog, model._observed.response.index
-    covariates, frame = model._covariates if transform else None, _as_frame(model, exog)
+    covariates, frame = model._covariates if transform else None, named_rows(model, exog)
     if frame is None:
         if covariates:
             raise DataError("The model has a formula, so give the covariates by name, as a dict or a DataFrame.")
@@ -38,11 +38,10 @@ def design_rows(model: CensoredModel, exog: object, transform: bool = True) -> t
     return numeric_matrix(frame)[0], frame.index
 
 
-def _as_frame(model: CensoredModel, exog: object) -> pd.DataFrame | None:
+def named_rows(model: CensoredModel, exog: object) -> pd.DataFrame | None:
     """Return named covariates as a frame. A Series is a column if it has a covariate's name, and else a row."""
     if isinstance(exog, pd.Series):
-        names = model._covariates.columns if model._covariates else model.exog_names
-        exog = exog.to_frame() if exog.name in names else exog.to_dict()
+        exog = exog.to_frame() if exog.name in model._variables else exog.to_dict()
     if isinstance(exog, Mapping):
         return pd.DataFrame(exog if any(map(np.ndim, exog.values())) else [exog])
     return as_frame(exog) if is_frame(exog) else None

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from .. import _checks
 from .._errors import DataError, DataWarning, warn
@@ -14,8 +15,44 @@ from ..data.array import CensoredArray
 from ..data.groups import lookalikes
 from ..data.parse import Parsed, parse
 from ..data.pooling import check_one_sample
-from ..data.rows import Rows, align_labels, aligned, as_frame, is_frame
+from ..data.rows import Rows, align_labels, aligned, as_frame, column_of, is_frame
 from ..inference.problems.base import Sizes
+
+
+class Labels(NamedTuple):
+    """A label for each row, as the user gave them, and the keyword that took them."""
+
+    given: ColumnLike
+    keyword: str
+
+
+class Origin(NamedTuple):
+    """The input that a model's rows came from, so that more of its columns can be lined up with them."""
+
+    frame: pd.DataFrame  # with no columns, if the model was not made from a table
+    positions: Array
+    has_index: bool = True
+
+    def labels(self, labels: Labels) -> pd.Series:
+        """Return the rows' labels, from a column's name, or from labels for the input or for the rows themselves."""
+        (given, keyword), index = labels, self.frame.index[self.positions]
+        if not is_list_like(given):
+            if not len(self.frame.columns):
+                raise DataError(f"{keyword}: the model has no table in which to find {given!r}. Pass the labels.")
+            given = column_of(self.frame, given, keyword)
+        by_label = self.has_index and isinstance(given, pd.Series)
+        is_whole = given.index.equals(self.frame.index) if by_label else len(given) == len(self.frame)
+        if is_whole or not (by_label or len(given) == len(index)):
+            found = aligned(given, self.frame.index, keyword, by_label).iloc[self.positions]
+        else:
+            found = aligned(given, index, keyword, by_label)
+        codes, distinct = pd.factorize(found)
+        tidy = [name.strip() or None if isinstance(name, str) else name for name in distinct]
+        return pd.Series(np.array([*tidy, None], dtype=object)[codes], index, name=found.name)
+
+
+def warn_of_lookalikes(labels: pd.Series, keyword: str) -> None:
+    warn(lookalikes(labels.drop_duplicates().to_frame(labels.name or keyword)), DataWarning)
 
 
 @dataclass
@@ -27,7 +64,15 @@ class Observations:
     names: list[str] = field(default_factory=lambda: ["Intercept"])
     dropped: int = 0
     notes: list[str] = field(default_factory=list)
-    groups: pd.Series | None = None  # whose each result is
+    groups: pd.Series | None = None  # whose each result is, or which sigma it has
+    origin: Origin | None = None  # It is not stored.
+
+    def placed(self, origin: Origin, groups: pd.Series | None, used: Array) -> "Observations":
+        """Add where the rows came from, and their groups. Both are given for the rows that are not `used` too."""
+        if groups is not None:
+            groups = groups[used]
+            warn_of_lookalikes(groups, "groups")
+        return replace(self, groups=groups, origin=origin._replace(positions=origin.positions[used]))
 
     @classmethod
     def of(
@@ -57,31 +102,29 @@ class Observations:
         return cls(response, exog, names or ["Intercept"], len(used) - len(response), parsed.notes())
 
     @classmethod
-    def from_arrays(cls, endog: ColumnLike, exog: Any, missing: str, keywords: Mapping[str, Any]) -> "Observations":
-        parsed = parse(endog, **keywords)
-        index, gaps = parsed.series.index, parsed.series.array.isna()
+    def from_arrays(
+        cls, endog: ColumnLike, exog: Any, missing: str, keywords: Mapping[str, Any], labels: Labels | None = None
+    ) -> "Observations":
+        parsed, has_index = parse(endog, **keywords), isinstance(endog, pd.Series | pd.DataFrame)
+        frame = pd.DataFrame(index=endog.index if has_index else pd.RangeIndex(parsed.rows))
+        origin = Origin(frame, np.arange(parsed.rows)[parsed.source], has_index)
+        groups = None if labels is None else origin.labels(labels)
+        index, gaps = parsed.series.index, parsed.series.array.isna() | is_unlabelled(groups)
         if exog is None:
-            return cls.of(parsed, complete_rows(gaps, index, missing))
-        if isinstance(exog, pd.Series | pd.DataFrame) and isinstance(endog, pd.Series | pd.DataFrame):
+            used = complete_rows(gaps, index, missing)
+            return cls.of(parsed, used).placed(origin, groups, used)
+        if isinstance(exog, pd.Series | pd.DataFrame) and has_index:
             exog = align_labels(exog, endog.index, "exog")
         matrix, names = numeric_matrix(as_frame(exog) if is_frame(exog) else exog)
         if len(matrix) != parsed.rows:
             raise DataError(f"exog has {len(matrix):,} rows for {parsed.rows:,} results. Give one row for each.")
         matrix = matrix[parsed.source]
         used = complete_rows(gaps | np.isnan(matrix).any(axis=1), index, missing)
-        return cls.of(parsed, used, matrix[used], names)
+        return cls.of(parsed, used, matrix[used], names).placed(origin, groups, used)
 
-    @classmethod
-    def in_groups(
-        cls, endog: ColumnLike, groups: ColumnLike, missing: str, keywords: Mapping[str, Any]
-    ) -> "Observations":
-        parsed, labelled = parse(endog, **keywords), isinstance(endog, pd.Series | pd.DataFrame)
-        index = endog.index if labelled else pd.RangeIndex(parsed.rows)
-        owners = aligned(groups, index, "groups", by_label=labelled).iloc[parsed.source].astype(object)
-        owners = owners.map(lambda name: name.strip() or None if isinstance(name, str) else name)
-        used = complete_rows(parsed.series.array.isna() | owners.isna().to_numpy(), parsed.series.index, missing)
-        warn(lookalikes(owners[used].drop_duplicates().to_frame(owners.name or "groups")), DataWarning)
-        return replace(cls.of(parsed, used), groups=owners[used])
+
+def is_unlabelled(groups: pd.Series | None) -> Array | bool:
+    return groups is not None and groups.isna().to_numpy()
 
 
 def complete_rows(gaps: Array, index: pd.Index, missing: str) -> Array:

@@ -1,17 +1,19 @@
 """Plots of a fit. Each takes `ax`, makes one if it is None, and returns it. Results load this module on demand."""
 
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from .._docs import shared
-from .._errors import warn
+from .._errors import DataError, warn
 from .._typing import Array, Row, Seed
 from ..inference.analysis import SIDES
 from .axes import DATA, FIT, MARK, axes, legend_above, log_scale
-from .sketches import FittedSample, Sketch, cdf_sketch, qq_sketch
+from .bounds_drawing import Coordinate, draw_bounds
+from .residuals import Residuals
+from .sketches import NO_EXACT_RESULT, FittedSample, Sketch, cdf_sketch, qq_sketch, thin
 from .summary import Fitted, response_label
 from .tables import figure, percent
 
@@ -23,6 +25,13 @@ class FittedWorkers(Fitted, Protocol):
 
     @property
     def workers(self) -> pd.DataFrame: ...
+
+
+class FittedRows(Fitted, Protocol):
+    """What the plots of residuals need of results."""
+
+    @property
+    def _residuals(self) -> Residuals: ...
 
 
 def _drawn(sketch: Sketch, ax: Axes | None) -> Axes:
@@ -50,12 +59,14 @@ def _drawn(sketch: Sketch, ax: Axes | None) -> Axes:
 
 
 @shared
-def plot_qq(results: FittedSample, ax: Axes | None = None) -> Axes:
+def plot_qq(results: FittedRows, ax: Axes | None = None) -> Axes:
     """The detects against normal scores that allow for the censored results. Lognormal data follow the line.
+
+    With covariates or random effects it shows the detects' standardised residuals.
 
     Parameters
     ----------
-    results : CensoredLognormalResults
+    results : CensoredLognormalResults or CensoredLognormalMixedResults
     {ax}
 
     Returns
@@ -67,7 +78,31 @@ def plot_qq(results: FittedSample, ax: Axes | None = None) -> Axes:
     {zinc}
     >>> ax = lncens.plot_qq(results)
     """
-    return _drawn(qq_sketch(results), ax)
+    if not results.model._is_regression and results.model._observed.groups is None:
+        return _drawn(qq_sketch(cast(FittedSample, results)), ax)
+    values, scores = results._residuals.probability_plot()
+    if not len(values):
+        raise DataError(NO_EXACT_RESULT)
+    ax, shown, ends = axes(ax), thin(len(values)), [scores.min() - 0.3, scores.max() + 0.3]
+    ax.plot(ends, ends, color=FIT, linewidth=1, label="lognormal fit")
+    ax.plot(scores[shown], values[shown], "o", color=DATA, markersize=4, label="detects")
+    ax.set(xlabel="normal score", ylabel="standardised residual")
+    legend_above(ax, columns=2)
+    return ax
+
+
+def plot_residuals(results: FittedRows, ax: Axes | None) -> Axes:
+    residuals = results._residuals
+    if np.isnan(residuals.mu).any():
+        raise DataError("There are no residuals to plot: the data give limits, but no estimate.")
+    ax = axes(ax)
+    ax.axhline(0, color=FIT, linewidth=0.8)
+    medians = np.exp(residuals.mu)
+    draw_bounds(ax, Coordinate.exact(medians), Coordinate.of(*residuals.standardised, is_log=False))
+    ax.set_ylabel("standardised residual")
+    log_scale(ax, "x", f"fitted median of {response_label(results)}")
+    legend_above(ax, columns=3)
+    return ax
 
 
 @shared

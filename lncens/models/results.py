@@ -18,11 +18,12 @@ from .._notes import plain
 from .._typing import Array, Row, Seed
 from ..core.target import Level
 from ..inference.analysis import Analysis, check_alpha
+from ..inference.method import Method
 from ..inference.outcomes import HypothesisTest, Interval
 from ..inference.quantity import Quantity, named_target
 from .compare import Comparison
 from .model import CensoredModel
-from .summary import Estimates, estimates, model_summary
+from .summary import Coefficients, Estimates, estimates, model_summary
 from .tables import Summary
 
 NO_COVARIATES = "at= is for a model with covariates, and this one has none. Leave it out."
@@ -89,7 +90,10 @@ class CensoredResults(LikelihoodModelResults):
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided Wald p-values, which are optimistic in small samples."""
+        """Two-sided Wald p-values. With a dozen results, one under 0.05 can arise by chance 13% of the time or more.
+
+        Those of a regression's `summary` and `anova` are calibrated.
+        """
         return 2 * ndtr(-self.tvalues.abs())
 
     @property
@@ -260,10 +264,24 @@ class CensoredResults(LikelihoodModelResults):
     def _exceedance(self, name: str, threshold: float, at: "Row | None", method: str) -> Quantity:
         raise NotImplementedError
 
+    def _method(self, name: str) -> str | type[Method]:
+        """Return what a method's name stands for with these results."""
+        return name
+
+    @property
+    def _cautions(self) -> list[str]:
+        """Doubts about the model, which go with whatever is concluded from it."""
+        return []
+
+    def _analysed(self, quantity: Quantity, method: str, n_sim: int, rng: Seed) -> Analysis:
+        analysis = Analysis(quantity, self._method(method), n_sim, rng)
+        analysis.notes += [note for note in self._cautions if note not in analysis.notes]
+        return analysis
+
     def _analysis(
         self, parameter: str, p: float | None, method: str, n_sim: int, rng: Seed, at: "Row | None" = None
     ) -> Analysis:
-        return Analysis(self._level(*named_target(parameter, p), at, method), method, n_sim, rng)
+        return self._analysed(self._level(*named_target(parameter, p), at, method), method, n_sim, rng)
 
     def conf_int_mean(
         self,
@@ -355,7 +373,7 @@ class CensoredResults(LikelihoodModelResults):
         """
         threshold = _checks.positive(threshold, "threshold")
         quantity = self._exceedance(f"share above {threshold:g}", float(np.log(threshold)), at, method)
-        return with_warnings(Analysis(quantity, method, n_sim, rng).interval(alpha, side))
+        return with_warnings(self._analysed(quantity, method, n_sim, rng).interval(alpha, side))
 
     def test(
         self,
@@ -416,7 +434,7 @@ class CensoredResults(LikelihoodModelResults):
         -------
         DataFrame
             `lower` and `upper` are two-sided limits; `lcl` and `ucl` are each one-sided. With covariates and no
-            `at`, the frame holds the coefficients instead.
+            `at`, the frame holds the coefficients instead: Wald's `z`, and the `method`'s `pvalue` and limits.
 
         Examples
         --------
@@ -457,6 +475,9 @@ class CensoredResults(LikelihoodModelResults):
         'Censored lognormal, by maximum likelihood'
         """
         found = estimates(self, alpha, p, method, n_sim, rng, at)
+        if found.coefficients is None and self.model._is_regression:
+            table = self._coefficients(found.alpha, method, found.n_sim, found.seed)
+            found = replace(found, coefficients=table.frame, warnings=(*table.notes, *found.warnings))
         notes, warnings = self._diagnostics(found, method)
         found = replace(found, warnings=(*found.warnings, *warnings))
         warn(found.warnings)
@@ -474,6 +495,18 @@ class CensoredResults(LikelihoodModelResults):
         """Any of those rows that do get limits."""
         return {}
 
+    def _coefficients(self, alpha: float, method: str, n_sim: int, seed: int) -> Coefficients:
+        """A regression's table of parameters."""
+        raise NotImplementedError
+
+    def _spread_rows(self) -> dict[str, float]:
+        """The rows under that table."""
+        return {"sigma": self.sigma, "GSD": float(np.exp(self.sigma))}
+
+    def _overview_rows(self) -> list[list[str]]:
+        """What else the first table says of the model."""
+        return []
+
     def _summary_notes(self) -> list[str]:
         return []
 
@@ -485,13 +518,17 @@ class CensoredResults(LikelihoodModelResults):
 def with_default_draws(draws: int) -> Callable[[_Class], _Class]:
     """Give a subclass its own copies of the methods that take `n_sim`, with another default."""
 
+    def changed(default: object) -> object:
+        return draws if default == 10_000 else default
+
     def decorate(cls: _Class) -> _Class:
-        for name, method in vars(CensoredResults).items():
-            if inspect.isfunction(method) and method.__defaults__ and "n_sim" in method.__annotations__:
-                defaults = tuple(draws if default == 10_000 else default for default in method.__defaults__)
+        for name in dir(cls):
+            method = inspect.getattr_static(cls, name)
+            if inspect.isfunction(method) and "n_sim" in method.__annotations__ and not name.startswith("_"):
+                defaults = tuple(map(changed, method.__defaults__ or ()))
                 copy = FunctionType(method.__code__, method.__globals__, name, defaults)
-                copy.__kwdefaults__, copy.__annotations__ = method.__kwdefaults__, method.__annotations__
-                copy.__doc__ = method.__doc__
+                copy.__kwdefaults__ = {key: changed(value) for key, value in (method.__kwdefaults__ or {}).items()}
+                copy.__doc__, copy.__annotations__ = method.__doc__, method.__annotations__
                 setattr(cls, name, copy)
         return cls
 
@@ -504,6 +541,6 @@ def plots() -> ModuleType:
     return plots
 
 
-def _refit(model: CensoredModel, method: str) -> CensoredResults:
+def _refit(model: CensoredModel, method: str, cluster: pd.Series | None = None) -> CensoredResults:
     """Stored pickles name this function, so it must keep its name and its module."""
-    return model.fit(method=method)
+    return model._fit_quietly(method, cluster)

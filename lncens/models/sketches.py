@@ -13,6 +13,7 @@ from .crosschecks import kaplan_meier
 from .summary import Fitted, response_label
 
 _MOST_POINTS, _MOST_COUNTED = 2000, 6
+NO_EXACT_RESULT = "There is no probability plot for these data: no result is exact."
 
 
 class FittedSample(Fitted, Protocol):
@@ -44,7 +45,7 @@ class Sketch(NamedTuple):
     other_range: tuple[float, float] | None = None
 
 
-def _thin(count: int) -> Array:
+def thin(count: int) -> Array:
     return np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int))
 
 
@@ -52,8 +53,8 @@ def qq_sketch(results: FittedSample) -> Sketch:
     problem = results._one_sample("plot_qq")
     values, scores = observed_plot(problem)
     if not len(values):
-        raise DataError("There is no probability plot for these data: no result is exact.")
-    shown, ends = _thin(len(values)), np.array([scores.min() - 0.3, scores.max() + 0.3])
+        raise DataError(NO_EXACT_RESULT)
+    shown, ends = thin(len(values)), np.array([scores.min() - 0.3, scores.max() + 0.3])
     layers = [
         Layer("line", "lognormal fit", ends, np.exp(results.mu + results.sigma * ends)),
         Layer("o", "detects", scores[shown], np.exp(values[shown] + problem.data.centre)),
@@ -73,12 +74,12 @@ def cdf_sketch(results: FittedSample) -> Sketch:
     try:
         estimate = kaplan_meier(array)
         # The mass that the mean's convention puts at the last censoring time is no part of the curve.
-        cdf = estimate.cdf.iloc[_thin(len(estimate.cdf))]
+        cdf = estimate.cdf.iloc[thin(len(estimate.cdf))]
         layers.append(
             Layer("steps", "Kaplan-Meier", cdf.index.to_numpy(), np.minimum(cdf.to_numpy(), estimate._resolved[1]))
         )
     except DataError:
-        at = ends[_thin(len(ends))]
+        at = ends[thin(len(ends))]
         least, most = [np.searchsorted(np.sort(end), at, side="right") / len(array) for end in (high, low)]
         layers.append(Layer("band", "bounds from the data", at, least, most))
     layers += _at_limits("<", "nondetects", high[low == 0], 0.0) + _at_limits(
@@ -89,5 +90,5 @@ def cdf_sketch(results: FittedSample) -> Sketch:
 
 def _at_limits(marker: Literal["<", ">"], label: str, limits: Array, height: float) -> list[Layer]:
     at, counts = np.unique(limits, return_counts=True)
-    texts, at = tuple(f"{count:,}" for count in counts) if len(at) <= _MOST_COUNTED else (), at[_thin(len(at))]
+    texts, at = tuple(f"{count:,}" for count in counts) if len(at) <= _MOST_COUNTED else (), at[thin(len(at))]
     return [Layer(marker, label, at, np.full(len(at), height), texts=texts)] if len(at) else []

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -32,11 +32,29 @@ _LABELS = {
     "geometric_mean": "geometric mean (GM)",
     "geometric_sd": "geometric SD (GSD)",
 }
+_METHOD_WORDS = {
+    "exact": "that of least squares",
+    "slrt-f": "the likelihood ratio, corrected through the F distribution",
+    "slrt-pb2": "the likelihood ratio, calibrated by a bootstrap",
+    "slrt-pb1": "the likelihood ratio, standardised by a bootstrap",
+    "wald-t": "Wald's, with Student's t",
+    "chi2": "the chi-square for a variance",
+    "cluster-t": "the sandwich, corrected for few clusters",
+    "slrt": "the plain likelihood ratio, which is not calibrated",
+    "wald": "Wald's, which is not calibrated",
+}
 _SOURCES = {
     "given": "from limit_sizes",
     "rows": "from each row's limit",
     "estimated": "estimated from the data and rounded for simulation; pass limit or limit_sizes if they are known",
 }
+
+
+class Coefficients(NamedTuple):
+    """A regression's parameters with their tests and limits, and the cautions that go with those."""
+
+    frame: pd.DataFrame
+    notes: tuple[str, ...]
 
 
 class Fitted(Protocol):
@@ -49,14 +67,6 @@ class Fitted(Protocol):
     @property
     def model(self) -> CensoredModel: ...
     @property
-    def params(self) -> pd.Series: ...
-    @property
-    def bse(self) -> pd.Series: ...
-    @property
-    def tvalues(self) -> pd.Series: ...
-    @property
-    def pvalues(self) -> pd.Series: ...
-    @property
     def sigma(self) -> float: ...
     @property
     def llf(self) -> float: ...
@@ -64,7 +74,9 @@ class Fitted(Protocol):
     def n_censored(self) -> int: ...
     @property
     def n_dropped(self) -> int: ...
-    def conf_int(self, alpha: float) -> pd.DataFrame: ...
+    def _coefficients(self, alpha: float, method: str, n_sim: int, seed: int) -> Coefficients: ...
+    def _spread_rows(self) -> dict[str, float]: ...
+    def _overview_rows(self) -> list[list[str]]: ...
     def _analysis(
         self, parameter: str, p: float | None, method: str, n_sim: int, rng: Seed, at: "Row | None"
     ) -> Analysis: ...
@@ -87,6 +99,7 @@ class Estimates:
     max_gsd: float | None
     spread: Spread | None = None
     warnings: tuple[str, ...] = ()
+    coefficients: pd.DataFrame | None = None
 
     def published(self) -> pd.DataFrame:
         """The frame as users get it, with the rest in its `attrs`."""
@@ -101,8 +114,9 @@ def estimates(
 ) -> Estimates:
     """Return the estimates with their limits."""
     alpha, n_sim, seed = check_alpha(alpha), check_draws(n_sim), _checks.seed_from(rng)
-    if at is None and results.model._observed.exog is not None:
-        return Estimates(coefficients_frame(results, alpha), alpha, p, n_sim, seed, at, results.model.max_gsd)
+    if at is None and results.model._is_regression:
+        table, cautions = results._coefficients(alpha, method, n_sim, seed)
+        return Estimates(table, alpha, p, n_sim, seed, at, None, None, tuple(dict.fromkeys(cautions)), table)
     rows: dict[str, dict[str, Any]] = {
         name: {"estimate": value} for name, value in results._point_estimates(at).items()
     }
@@ -143,17 +157,6 @@ def _limits(analysis: Analysis, alpha: float, notes: list[str]) -> dict[str, obj
     }
 
 
-def coefficients_frame(results: Fitted, alpha: float) -> pd.DataFrame:
-    limits = results.conf_int(alpha)
-    columns = {
-        "estimate": results.params,
-        "std_err": results.bse,
-        "z": results.tvalues,
-        "pvalue": results.pvalues,
-    }
-    return pd.DataFrame(columns | {"lower": limits[0], "upper": limits[1]})
-
-
 def assumption_notes(max_gsd: float | None, spread: Borrowing = None, alpha: float | None = None) -> list[str]:
     """Say what the limits assume of the spread, if anything."""
     if spread is not None:
@@ -178,17 +181,10 @@ def model_summary(results: Fitted, found: Estimates, checks: list[str]) -> Summa
     frame, level = found.frame, percent(1 - found.alpha)
     counts, notes = _censoring(results)
     tables = [_overview(results), *counts]
-    if results.model._observed.exog is not None:
-        coefficients = coefficients_frame(results, found.alpha)
-        rows = [[name, *map(figure, row)] for name, row in zip(coefficients.index, coefficients.to_numpy())]
-        rows += [
-            [label, figure(value), *[""] * 5]
-            for label, value in [("sigma", results.sigma), ("GSD", np.exp(results.sigma))]
-        ]
-        tables.append(Table(rows, ["", "coef", "std err", "z", "P>|z|", f"{level} lower", f"{level} upper"]))
-        notes.append(
-            "Coefficients are on the log scale, with Wald limits; conf_int(method='slrt') gives profile limits."
-        )
+    methods = []
+    if found.coefficients is not None:
+        table, note = _coefficient_table(results, found.coefficients, level)
+        tables, notes, methods = [*tables, table], [*notes, note], list(found.coefficients["method"])
     if "ucl" in frame:
         labels = _LABELS | {"percentile": named_target("percentile", found.p)[0]}
         rows = [
@@ -207,7 +203,7 @@ def model_summary(results: Fitted, found: Estimates, checks: list[str]) -> Summa
         if errors.any():
             parts = [f"{figure(error, 2)} ({labels.get(name, name)})" for name, error in errors.items() if error > 0]
             notes.append(f"Monte Carlo standard error of the UCL: {', '.join(parts)}.")
-    methods = list(frame["method"]) if "method" in frame else ["wald"]
+    methods += list(frame["method"])
     notes += [
         *checks,
         *results._summary_notes(),
@@ -215,6 +211,16 @@ def model_summary(results: Fitted, found: Estimates, checks: list[str]) -> Summa
         *map(as_warning, found.warnings),
     ]
     return Summary(tables, [*notes, provenance(methods, found.n_sim, found.seed)])
+
+
+def _coefficient_table(results: Fitted, frame: pd.DataFrame, level: str) -> tuple[Table, str]:
+    """Return the table, and the note that explains its methods."""
+    numbers = frame[["estimate", "std_err", "pvalue", "lower", "upper"]].to_numpy()
+    rows = [[name, *map(figure, row), method] for name, row, method in zip(frame.index, numbers, frame["method"])]
+    rows += [[label, figure(value), *[""] * 5] for label, value in results._spread_rows().items()]
+    words = "; ".join(f"{name} is {_METHOD_WORDS[name]}" for name in frame["method"].unique() if name)
+    note = f"Coefficients are on the log scale. Each row's method gives its p-value and limits: {words}."
+    return Table(rows, ["", "coef", "std err", "p-value", f"{level} lower", f"{level} upper", "method"]), note
 
 
 def response_label(results: Fitted) -> str:
@@ -233,6 +239,7 @@ def _overview(results: Fitted) -> Table:
     if model.spread is not None:
         rows.append(["Borrowed: GSD, variation", f"{model.spread.gsd:g}, {model.spread.variation:g}"])
     rows += [
+        *results._overview_rows(),
         ["Results used", f"{results.nobs:,}"],
         ["Detected", f"{results.nobs - results.n_censored:,}"],
         ["Censored", f"{results.n_censored:,} ({100 * results.n_censored / results.nobs:.3g}%)"],

@@ -1,12 +1,14 @@
 """Exact limits when nothing is censored: noncentral t for percentiles, Land's (1971) for the mean."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 from scipy import stats
-from scipy.special import expit
+from scipy.special import expit, hyp2f1
 
+from ..._typing import Array
 from ...core.protocols import Target
 from ...core.target import Level
 from ..method import Method, Tails
@@ -64,10 +66,37 @@ def _land(observed: float, df: int, tilt: float) -> tuple[float, float]:
     """
     mode = -0.5 * math.asinh(2 * tilt / df)
     scale = (df * df + 4 * tilt * tilt) ** -0.25 * math.cosh(mode)
+    return _tails_of(lambda w: -df * np.logaddexp(w, -w) - 2 * tilt * expit(2 * w), mode, scale, observed)
+
+
+def _tails_of(log_density: Callable[[Array], Array], mode: float, scale: float, observed: float) -> tuple[float, float]:
+    """Return the areas under and over a value, of a density that has one peak and need not be normalised."""
     # Three half-lines, along each of which the density falls: from the mode both ways, and outwards from the data.
     steps = np.array([-scale, scale, math.copysign(scale, observed - mode)])
-    w = np.array([[mode], [mode], [observed]]) + steps[:, None] * _OUTWARDS
-    log_density = -df * np.logaddexp(w, -w) - 2 * tilt * expit(2 * w)
-    below, above, beyond = (np.exp(log_density - log_density[0, 0]) @ _WEIGHTS).tolist()
+    heights = log_density(np.array([[mode], [mode], [observed]]) + steps[:, None] * _OUTWARDS)
+    below, above, beyond = (np.exp(heights - heights[0, 0]) @ _WEIGHTS).tolist()
     tail = beyond / (below + above)
     return (tail, 1 - tail) if observed < mode else (1 - tail, tail)
+
+
+def _hypergeometric(c: float, x: Array) -> Array:
+    """Return 2F1(1/2, 1/2; c; x). At a large c, scipy's can be NaN near x = 1, and four terms are right to 1e-8."""
+    if c < 100:
+        return hyp2f1(0.5, 0.5, c, x)
+    return 1 + x / (4 * c) * (1 + 9 * x / (8 * (c + 1)) * (1 + 25 * x / (12 * (c + 2))))
+
+
+class ExactCorrelation(Method[Problem]):
+    """For complete pairs: the estimate's own density, on the scale of its inverse hyperbolic tangent."""
+
+    name = "exact"
+
+    def tails(self, target: Target, value: float) -> Tails:
+        n, estimate = self.problem.rows, self.problem.estimate(target)
+
+        def log_density(z: Array) -> Array:
+            series = _hypergeometric(n - 0.5, (1 + np.tanh(z) * math.tanh(value)) / 2)
+            return np.logaddexp(z, -z) / 2 - (n - 1.5) * np.logaddexp(z - value, value - z) + np.log(series)
+
+        less, greater = _tails_of(log_density, value, (n - 2) ** -0.5, estimate)
+        return Tails(less, greater, math.sinh(min(max(estimate - value, -100), 100)) * math.sqrt(n - 2))

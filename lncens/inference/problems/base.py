@@ -45,6 +45,13 @@ class Reported(NamedTuple):
     height: float
 
 
+class FSizes(NamedTuple):
+    """The rows and the residual degrees of freedom of a complete sample that is like the data, for one test."""
+
+    rows: float
+    df: float
+
+
 _Target = TypeVar("_Target", bound=Target)
 
 
@@ -76,6 +83,12 @@ class BaseProblem(Generic[_Target]):
     @property
     def coefficients(self) -> int:
         return 1
+
+    @property
+    def f_sizes(self) -> FSizes:
+        """A censored row counts as half."""
+        rows = (self.rows + self.detects + self.coefficients - 1) / 2
+        return FSizes(rows, rows - self.coefficients)
 
     @property
     def leverage(self) -> float | None:

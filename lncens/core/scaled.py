@@ -1,0 +1,91 @@
+"""A regression in which each group of rows has its own sigma. Phi is the coefficients, and then the log sigmas."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._typing import Array
+from .ends import Ends, RowCensor
+from .likelihood import weighted_gram
+from .newton import Terms, solve
+from .smooth import Smooth
+from .streams import Chunk
+
+_LEAST_SIGMA = 1e-9  # of a starting value, so that its logarithm is finite
+
+
+@dataclass(frozen=True)
+class ScaledSamples(Smooth):
+    ends: Ends
+    x: Array  # (n, p), with orthogonal columns
+    member: Array  # (n, G): 1 where the row is in the group
+
+    def __len__(self) -> int:
+        return len(self.ends)
+
+    def take(self, index: Array | None) -> "ScaledSamples":
+        return self if index is None else replace(self, ends=self.ends.take(index))
+
+    @property
+    def means(self) -> int:
+        return self.x.shape[1]
+
+    @property
+    def spreads(self) -> int:
+        return self.member.shape[1]
+
+    def laws(self, phi: Array) -> tuple[Array, Array]:
+        """Return each row's mu and log sigma. One sigma for all is left as one row."""
+        scales = phi[self.means :]
+        return self.x @ phi[: self.means], scales if self.spreads == 1 else self.member @ scales
+
+    def heights(self, phi: Array) -> Array:
+        return self.ends.heights(*self.laws(phi)).sum(axis=0)
+
+    def terms(self, phi: Array) -> Terms:
+        rows, p = self.ends.terms(*self.laws(phi)), self.means
+        curvature = np.zeros((len(phi), *phi.shape))
+        curvature[:p, :p] = weighted_gram(self.x, rows.mu_mu)
+        for k, (inside, twice) in enumerate(zip(self.member.T, self.member.T @ rows.scale_scale), start=p):
+            curvature[:p, k] = curvature[k, :p] = (self.x.T * inside) @ rows.mu_scale
+            curvature[k, k] = twice
+        return rows.value.sum(axis=0), np.concatenate([self.x.T @ rows.by_mu, self.member.T @ rows.by_scale]), curvature
+
+    def start(self) -> Array:
+        """Least squares with every row at its anchor. Leaving half-lines out of the divisor makes up for that."""
+        beta = self.x.T @ self.ends.anchor / (self.x * self.x).sum(axis=0)[:, None]
+        squares = self.member.T @ (self.ends.anchor - self.x @ beta) ** 2
+        sigma = np.sqrt(squares / np.maximum(self.member.T @ self.ends.bounded, 1.0))
+        return np.concatenate([beta, np.log(np.maximum(sigma, _LEAST_SIGMA))])
+
+
+def spans(x: Array, rows: Array) -> Array:
+    """For each sample, do the marked rows (n, B) determine every coefficient?"""
+    margin = 1e-10 * np.diag((x * x).sum(axis=0))[:, :, None]
+    with np.errstate(all="ignore"):
+        return solve(weighted_gram(x, rows) - margin, np.ones((x.shape[1], rows.shape[1])))[1]
+
+
+def ranks(x: Array, member: Array) -> Array:
+    """Return how many of each group's rows the coefficients could fit exactly."""
+    return np.array([np.linalg.matrix_rank(x[inside > 0]) for inside in member.T])
+
+
+class ScaledSampler:
+    def __init__(self, observed: ScaledSamples, censor: RowCensor, width: int) -> None:
+        self.observed, self.censor, self.width = observed, censor, width
+        self._ranks = ranks(observed.x, observed.member)
+
+    def log_kept(self, theta: Array) -> float:
+        return 0.0
+
+    def suffices(self, samples: ScaledSamples) -> Array:
+        """Do the detects alone determine every coefficient, with one to spare for each sigma?"""
+        bounded = samples.ends.bounded
+        return spans(samples.x, bounded) & (samples.member.T @ bounded > self._ranks[:, None]).all(axis=0)
+
+    def draw(self, theta: Array, chunk: Chunk) -> tuple[ScaledSamples, Array]:
+        mu, log_sigma = self.observed.laws(theta)
+        y = mu + np.exp(log_sigma) * chunk.generator().standard_normal((len(mu), chunk.size))
+        samples = replace(self.observed, ends=self.censor(y))
+        return samples, self.suffices(samples)

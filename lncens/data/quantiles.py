@@ -1,0 +1,53 @@
+"""What the bounds alone say of censored results' order statistics and mean."""
+
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
+import numpy as np
+import pandas as pd
+
+from .. import _checks
+from .._typing import Array
+from .array import CensoredArray
+from .pooling import check_one_sample
+from .scalar import CensoredValue
+
+_DIGITS = 6  # of a bound, which is rounded outwards so that it stays true
+
+
+def quantile_bounds(results: CensoredArray, shares: Sequence[float]) -> tuple[Array, Array]:
+    """Return the least and the most that the sample quantiles can be, interpolated as pandas does. None is missing."""
+    places = np.asarray(shares, dtype=float) * (len(results) - 1)
+    under, over = np.floor(places).astype(int), np.ceil(places).astype(int)
+
+    def of(ends: Array) -> Array:
+        ends = np.sort(ends)
+        with np.errstate(invalid="ignore"):
+            between = ends[under] + (places - under) * (ends[over] - ends[under])
+        return np.where(ends[under] == ends[over], ends[under], between)
+
+    return of(results.low), of(results.high)
+
+
+def _between(low: float, high: float) -> CensoredValue | float:
+    """A number if the ends agree, and NaN if they say nothing."""
+    if low == 0 and high == np.inf:
+        return np.nan
+    low, high = (float(f"{end:.12g}") for end in (low, high))  # without the noise of interpolating
+    if low == high:
+        return low
+    outwards = zip((low, high), (ROUND_FLOOR, ROUND_CEILING))
+    return CensoredValue(*(float(Context(_DIGITS, way).create_decimal(repr(end))) for end, way in outwards))
+
+
+def described(column: pd.Series, percentiles: Sequence[float]) -> pd.Series:
+    results = column.array[~column.array.isna()]
+    check_one_sample(results)
+    shares = sorted({_checks.probability(share, "each percentile", 0.25) for share in percentiles})
+    names = ["mean", "min", *(f"{100 * share:.10g}%" for share in shares), "max"]
+    figures: list[CensoredValue | float] = [np.nan] * len(names)
+    if len(results):
+        quantiles = zip(*quantile_bounds(results, [0.0, *shares, 1.0]))
+        figures = [_between(*ends) for ends in [(results.low.mean(), results.high.mean()), *quantiles]]
+    counts = [len(results), int(results.is_censored.sum())]
+    return pd.Series([*counts, *figures], ["count", "censored", *names], dtype=object, name=column.name)

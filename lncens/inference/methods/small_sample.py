@@ -1,0 +1,87 @@
+"""Corrections for a regression's parameters that need no simulation. Each is exact for complete data with one sigma.
+
+They are not in the table of methods, since they do not suit a mean or a percentile. `inference.terms` picks them.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import chdtr, chdtrc, fdtrc, stdtr
+
+from ...core.protocols import Target
+from ...core.target import Level
+from ..method import Method, Tails
+from ..problem import Problem
+from ..problems.base import FSizes
+from ..problems.clustered import ClusteredPart
+from ..problems.smooth import Part
+
+_LARGEST_EXPONENT = 500.0  # well short of overflow
+
+
+def _student(t: float, df: float) -> Tails:
+    return Tails(float(stdtr(df, t)), float(stdtr(df, -t)), t)
+
+
+def _f_times_df(ratio: float, sizes: FSizes) -> float:
+    return sizes.df * math.expm1(min(ratio / sizes.rows, _LARGEST_EXPONENT))
+
+
+def through_f(ratio: float, df: int, sizes: FSizes) -> float:
+    """Return the p-value of a likelihood ratio, by the F statistic that complete data with that ratio would have."""
+    return float(fdtrc(df, sizes.df, _f_times_df(ratio, sizes) / df))
+
+
+class RootThroughF(Method[Problem]):
+    name = "slrt-f"
+
+    def tails(self, target: Target, value: float) -> Tails:
+        root, sizes = self.problem.signed_root(target, value)[0], self.problem.f_sizes
+        return _student(math.copysign(math.sqrt(_f_times_df(root * root, sizes)), root), sizes.df)
+
+
+class WaldT(Method[Problem]):
+    """Wald's statistic, with the estimate of sigma that least squares would use."""
+
+    name = "wald-t"
+
+    def tails(self, target: Target, value: float) -> Tails:
+        (estimate, error), sizes = self.problem.wald_terms(target), self.problem.f_sizes
+        return _student((estimate - value) / error * math.sqrt(sizes.df / sizes.rows), sizes.df)
+
+
+class ExactT(WaldT):
+    name = "exact"
+
+
+class ChiSquare(Method[Part]):
+    """For a log sigma. The problem's sizes are those of the complete sample that would tell as much about it."""
+
+    name = "chi2"
+
+    def tails(self, target: Target, value: float) -> Tails:
+        assert isinstance(target, Level)
+        sizes = self.problem.f_sizes
+        squares = sizes.rows * math.exp(min(2 * (self.problem.estimate(target) - value), _LARGEST_EXPONENT))
+        return Tails(float(chdtr(sizes.df, squares)), float(chdtrc(sizes.df, squares)), squares)
+
+
+class ExactChiSquare(ChiSquare):
+    name = "exact"
+
+
+class ClusterT(Method[ClusteredPart]):
+    name = "cluster-t"
+
+    def __init__(self, problem: ClusteredPart, n_sim: int, seed: int) -> None:
+        super().__init__(problem, n_sim, seed)
+        self._corrected: dict[Level, tuple[float, FSizes] | None] = {}
+
+    def tails(self, target: Target, value: float) -> Tails:
+        assert isinstance(target, Level)
+        if target not in self._corrected:
+            self._corrected[target] = self.problem.corrected(target)
+        found = self._corrected[target]
+        if found is None:  # Nothing can be rejected.
+            return Tails(1.0, 1.0, np.nan)
+        return _student((self.problem.estimate(target) - value) / found[0], found[1].df)

@@ -1,0 +1,90 @@
+"""Two censored variables that were measured on the same samples."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..._errors import DataError
+from ..._typing import Array
+from ...core.bivariate import Difference, PairSampler, PairSamples
+from ...core.design import infer_design
+from ...core.ends import Ends, RowCensor
+from ...core.newton import TIGHT
+from ...core.smooth import Combination, Constraint
+from ...core.target import Level
+from .base import NO_DESIGN, FSizes
+from .smooth import Part, SmoothFit
+
+Columns = tuple[Array, Array, Array]
+"""One variable's lower ends, upper ends and limits, on the log scale."""
+
+FEWEST_PAIRS = 3  # Any two points lie on a line.
+_MOST_Z = 8.0  # a correlation within 2e-7 of 1
+
+
+class Paired(SmoothFit):
+    """The pairs are sorted, so that no result depends on their order."""
+
+    data: PairSamples
+
+    def __init__(self, first: Columns, second: Columns) -> None:
+        order = np.lexsort((*second[::-1], *first[::-1]))
+        self.columns = [(low[order], high[order], limit[order]) for low, high, limit in (first, second)]
+        self.data = PairSamples.of(*(Ends.of(low, high) for low, high, _ in self.columns))
+        self.rows, self.detects = len(order), int(self.data.exact.min())
+        self.complete = self.detects == self.rows
+        self.fit = self.data.fit(TIGHT)
+        if not (self.fit.converged[0] and abs(self.fit.point[-1, 0]) < _MOST_Z):
+            raise DataError(
+                "The likelihood has no maximum: nothing in these pairs keeps the correlation from 1 or -1. Check that "
+                "one column is not a multiple of the other, or collect more pairs in which both are detected."
+            )
+
+    def few_detects(self) -> str:
+        return f"{self.detects} in {self.rows} pairs"
+
+    def f_sizes(self, row: Array) -> FSizes:
+        """Exact for complete pairs: a correlation is a regression's slope, and a difference is one sample's mean."""
+        rows = (self.rows + self.detects) / 2
+        return FSizes(rows, rows - 1 - (row[-1] != 0))
+
+    @cached_property
+    def _censors(self) -> list[RowCensor]:
+        designs = [(infer_design(*column, None), column) for column in self.columns]
+        return [RowCensor(design, design.assign(*column)) for design, column in designs if design is not None]
+
+    def cannot_simulate(self) -> str | None:
+        return NO_DESIGN if len(self._censors) < 2 else None
+
+    @property
+    def draw_width(self) -> int:
+        return 20 * self.rows
+
+    @cached_property
+    def sampler(self) -> PairSampler:
+        first, second = self._censors
+        return PairSampler(first, second, self.rows, self.draw_width)
+
+    def correlation(self) -> Part:
+        """The problem whose mu is the inverse hyperbolic tangent of the correlation."""
+        return Part(self, self.unit(4))
+
+    def ratio(self) -> Part:
+        """The problem whose levels are the first variable's less the second's."""
+        return Part(self, self.unit(0) - self.unit(1), self.unit(2) - self.unit(3))
+
+    def variable(self, which: int) -> Part:
+        return Part(self, self.unit(which), self.unit(2 + which))
+
+
+class PairedDifference(Part):
+    """Its levels are differences on the measured scale, in units of exp(`log_unit`), through their arcsinh."""
+
+    def __init__(self, pairs: Paired, log_unit: float) -> None:
+        super().__init__(pairs, pairs.ratio().row)
+        self.log_unit = log_unit
+
+    def for_draws(self, target: Level) -> Constraint:
+        unit = self.whole.unit
+        first, second = (Combination(unit(k)[:, None], unit(2 + k)[:, None], target) for k in (0, 1))
+        return Difference(first, second, self.log_unit)

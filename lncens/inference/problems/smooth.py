@@ -1,0 +1,113 @@
+"""Models that are fitted through `core.smooth`, and one quantity of such a model as the methods see it."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from ..._typing import Array
+from ...core.newton import TIGHT, Maximum
+from ...core.protocols import Sampler
+from ...core.smooth import Combination, Constraint, Smooth
+from ...core.target import Level
+from .base import BaseProblem, FSizes, signed_root
+
+
+class SmoothFit(ABC):
+    """Observed data with their fit, and a way to simulate more like them."""
+
+    data: Smooth
+    fit: Maximum
+    rows: int
+    detects: int  # as in `Problem`
+    complete: bool
+
+    @cached_property
+    def covariance(self) -> Array:
+        """The inverse observed information for phi."""
+        return np.linalg.inv(self.data.terms(self.fit.point)[2][:, :, 0])
+
+    @property
+    @abstractmethod
+    def sampler(self) -> Sampler[Smooth]: ...
+
+    @property
+    @abstractmethod
+    def draw_width(self) -> int:
+        """About how many numbers one simulated sample takes."""
+
+    @abstractmethod
+    def cannot_simulate(self) -> str | None: ...
+
+    @abstractmethod
+    def few_detects(self) -> str:
+        """Count the detects, in words that follow "too few detects"."""
+
+    @abstractmethod
+    def f_sizes(self, row: Array) -> FSizes:
+        """Return the sizes for a test of row @ phi."""
+
+    def cautions(self) -> list[str]:
+        """Return any that are the model's own."""
+        return []
+
+    def unit(self, place: int) -> Array:
+        """Return the row that picks one parameter out of phi."""
+        return 1.0 * (np.arange(len(self.fit.point)) == place)
+
+
+class Part(BaseProblem[Level]):
+    """Its mu is row @ phi, and its sigma is where `weights` is 1. A weight of -1 subtracts another sigma's terms."""
+
+    def __init__(self, whole: SmoothFit, row: Array, weights: Array | None = None) -> None:
+        self.whole, self.row, self.weights = whole, row, np.zeros(len(row)) if weights is None else weights
+        self.data, self.fit = whole.data, whole.fit
+        self.rows, self.detects, self.complete = whole.rows, whole.detects, whole.complete
+
+    @cached_property
+    def covariance(self) -> Array:
+        return self.whole.covariance
+
+    @cached_property
+    def f_sizes(self) -> FSizes:
+        return self.whole.f_sizes(self.row)
+
+    @property
+    def sampler(self) -> Sampler[Smooth]:
+        return self.whole.sampler
+
+    @property
+    def draw_width(self) -> int:
+        return self.whole.draw_width
+
+    @property
+    def coefficients(self) -> int:
+        return self.whole.data.means
+
+    def cannot_simulate(self) -> str | None:
+        return self.whole.cannot_simulate()
+
+    def few_detects(self) -> str:
+        return self.whole.few_detects()
+
+    def cautions(self) -> list[str]:
+        return [*super().cautions(), *self.whole.cautions()]
+
+    def for_draws(self, target: Level) -> Constraint:
+        return Combination(self.row[:, None], self.weights[:, None], target)
+
+    def estimate(self, target: Level) -> float:
+        return float(self.for_draws(target).value(self.data, self.fit.point)[0])
+
+    def wald_terms(self, target: Level, measured_scale: bool = False) -> tuple[float, float]:
+        return self._wald(self.for_draws(target))
+
+    def exceedance_score(self, threshold: float) -> tuple[float, float]:
+        phi = self.fit.point[:, 0]
+        sigma = float(np.exp(self.weights @ phi))
+        score = float(self.row @ phi - threshold) / sigma
+        return score, self.wald_terms(Level(a=-score))[1] / sigma
+
+    def signed_root(self, target: Level, value: float) -> tuple[float, Array]:
+        held = self.for_draws(target).constrain(self.data, value, self.fit.point, TIGHT)
+        return float(signed_root(self.estimate(target) - value, self.fit.value, held.value)[0]), held.point

@@ -1,0 +1,134 @@
+"""The table that `get_prediction` returns."""
+
+from functools import partial
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from .. import _parallel
+from .._typing import Array
+from ..core.target import Level
+from ..inference import quantity
+from ..inference.analysis import SIDES, Analysis
+from ..inference.band import Band
+from ..inference.method import Method
+from ..inference.methods.bootstrap import TailProbability
+from ..inference.outcomes import Interval
+from ..inference.problem import Problem
+from ..inference.problems.linear import LinearFit
+from .model import CensoredModel
+
+BAND = "slrt-pb2-band"
+
+
+class NewRows(NamedTuple):
+    """Rows of the design matrix, and which sigma each has."""
+
+    matrix: Array
+    groups: Array  # -1 where it is not known
+    index: pd.Index
+
+    @property
+    def usable(self) -> Array:
+        return np.isfinite(self.matrix).all(axis=1) & (self.groups >= 0)
+
+
+class Asked(NamedTuple):
+    name: str
+    target: Level
+    alpha: float
+    side: str
+    method: str
+    n_sim: int
+    seed: int
+
+
+class Predicting(Protocol):
+    """What the table needs of results."""
+
+    _covariance: Array
+
+    @property
+    def model(self) -> CensoredModel: ...
+    @property
+    def _linear(self) -> LinearFit: ...
+    def _laws(self, rows: NewRows) -> tuple[Array, Array]: ...
+    def _method(self, name: str) -> str | type[Method]: ...
+    def _problem_at(self, row: Array, group: int) -> Problem: ...
+    def _refuse_bound(self, what: str) -> None: ...
+
+
+def prediction_table(
+    results: Predicting, rows: NewRows, asked: Asked, n_jobs: int | None, progress: bool | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return the estimates with their limits, and the limits' cautions."""
+    (mu, sigma), usable, notes = results._laws(rows), rows.usable, []
+    bounds, methods = np.full((len(mu), 2), np.nan), np.full(len(mu), "", dtype=object)
+    with np.errstate(over="ignore"):
+        table = pd.DataFrame({"estimate": np.exp(asked.target.of(mu, sigma))}, index=rows.index)
+    if asked.method == "wald":
+        results._refuse_bound("method='wald'")
+        with np.errstate(over="ignore", invalid="ignore"):
+            bounds = table[["estimate"]].to_numpy() * np.exp(_wald_reaches(results, rows, sigma, asked))
+        methods[usable] = asked.method
+    elif usable.any():
+        distinct, again = np.unique(np.column_stack([rows.matrix, rows.groups])[usable], axis=0, return_inverse=True)
+        limits = _Limits(results, distinct[:, :-1], distinct[:, -1].astype(int), asked, n_jobs, progress)
+        limits.fill()
+        bounds[usable], methods[usable] = limits.bounds[again.ravel()], limits.methods[again.ravel()]
+        notes = [note for interval in limits.intervals for note in interval.notes]
+        table.attrs = {"n_sim": limits.intervals[0].n_sim, "seed": limits.intervals[0].seed}
+    return table.assign(lower=bounds[:, 0], upper=bounds[:, 1], method=methods), notes
+
+
+def _wald_reaches(results: Predicting, rows: NewRows, sigma: Array, asked: Asked) -> Array:
+    """Return how far each row's limits lie from its estimate, on the log scale."""
+    own, directions = np.eye(max(rows.groups.max(initial=0), 0) + 1)[rows.groups], SIDES[asked.side]
+    slopes = np.column_stack([rows.matrix, own * (sigma * (asked.target.a + 2 * asked.target.b * sigma))[:, None]])
+    covariance = results._covariance[: slopes.shape[1], : slopes.shape[1]]
+    errors = np.sqrt(((slopes @ covariance) * slopes).sum(axis=1, keepdims=True))
+    return errors * [d * (-ndtri(asked.alpha / len(directions)) if d in directions else np.inf) for d in (-1, 1)]
+
+
+def _interval(results: Predicting, asked: Asked, row: Array, group: int) -> Interval:
+    level = quantity.level(asked.name, results._problem_at(row, group), asked.target)
+    return Analysis(level, results._method(asked.method), asked.n_sim, asked.seed).interval(asked.alpha, asked.side)
+
+
+class _Limits:
+    """The limits at distinct rows, as they are filled in."""
+
+    def __init__(
+        self, results: Predicting, matrix: Array, groups: Array, asked: Asked, n_jobs: int | None, progress: bool | None
+    ) -> None:
+        self.results, self.matrix, self.groups, self.asked = results, matrix, groups, asked
+        self._run = partial(_parallel.run, _interval, n_jobs=n_jobs, progress=progress, unit="row")
+        self.bounds, self.methods = np.full((len(matrix), 2), np.nan), np.full(len(matrix), "", dtype=object)
+        self.intervals: list[Interval] = []
+
+    def fill(self) -> None:
+        if self.asked.method == "auto" and self.results.model._observed.exog is not None:
+            for group in np.unique(self.groups):
+                self._as_band(np.flatnonzero((self.groups == group) & self.matrix.any(axis=1)), group)
+        self._one_by_one(np.flatnonzero(self.methods == ""))
+
+    def _one_by_one(self, places: Array) -> None:
+        found = self._run([(self.results, self.asked, self.matrix[k], self.groups[k]) for k in places])
+        self.intervals += found
+        for k, interval in zip(places, found):
+            self.bounds[k], self.methods[k] = tuple(interval), interval.method
+
+    def _as_band(self, places: Array, group: int) -> None:
+        band = Band.of(self.results._linear, self.matrix[places], group, self.asked.target)
+        knots = band.knots()
+        self._one_by_one(places[knots])
+        if len(knots) == len(places) or set(self.methods[places[knots]]) != {TailProbability.name}:
+            return
+        bounds = np.tile([0.0, np.inf], (len(places), 1))
+        with np.errstate(divide="ignore", over="ignore"):
+            for end in (int(direction > 0) for direction in SIDES[self.asked.side]):
+                bounds[:, end] = np.exp(band.limits(knots, np.log(self.bounds[places[knots], end])))
+        found = ~np.isnan(bounds).any(axis=1) & (self.methods[places] == "")
+        self.bounds[places[found]], self.methods[places[found]] = bounds[found], BAND

@@ -1,0 +1,364 @@
+"""What results share if the logarithms have a linear mean: predictions, tests of terms, residuals and imputation."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _checks
+from .._docs import shared
+from .._errors import DataError, warn
+from .._notes import plain
+from .._typing import Array, Row, Seed
+from ..core.target import Level
+from ..data.arithmetic import inner_bounds
+from ..inference import quantity
+from ..inference.analysis import SIDES, Analysis, check_alpha, check_draws
+from ..inference.imputation import completions
+from ..inference.problem import Problem
+from ..inference.problems.linear import LinearFit
+from ..inference.quantity import Quantity, exp, named_target
+from ..inference.registry import METHODS
+from ..inference.terms import PARAMETER_METHODS, TERM_METHODS, LikelihoodTests, Tests
+from .bands import Asked, NewRows, prediction_table
+from .new_rows import design_rows
+from .residuals import Residuals
+from .results import NO_COVARIATES, CensoredResults, plots
+from .summary import Coefficients
+from .terms import ParameterRow, anova_table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_COPIES = 10_000
+
+
+class NeedsOneSample(AttributeError, ValueError):
+    """An AttributeError so that `hasattr` works, and a ValueError like other misuse."""
+
+    @classmethod
+    def about(cls, what: str) -> "NeedsOneSample":
+        return cls(f"{what} is for a model without covariates. Use predict, or a method that takes at=.")
+
+
+@shared
+class LinearResults(CensoredResults):
+    @property
+    def _linear(self) -> LinearFit:
+        """The fit as a regression, even if it has only a constant."""
+        raise NotImplementedError
+
+    def _problem_at(self, row: Array, group: int) -> Problem:
+        """Return the problem for one row of the design, in one group of `sigma_by`."""
+        return self._linear.at(row, group)
+
+    def _sigma_groups(self, exog: object, count: int) -> Array:
+        """Return which sigma each of some new rows has, or -1 if it does not say."""
+        return np.zeros(count, dtype=int)
+
+    def _refuse_bound(self, what: str) -> None:
+        if self.model._assumption:
+            raise ValueError(f"{what} takes no account of {self.model._assumption}. Fit the model without it.")
+
+    # Rows of covariates
+
+    def _new_rows(self, exog: object, transform: bool = True) -> NewRows:
+        matrix, index = design_rows(self.model, exog, transform)
+        return NewRows(matrix, self._sigma_groups(exog, len(matrix)), index)
+
+    def _at(self, at: "Row | None") -> Problem:
+        if not self.model._is_regression:
+            if at is not None and len(at):
+                raise ValueError(NO_COVARIATES)
+            return self._problem_at(np.ones(1), 0)
+        if at is None:
+            names = ", ".join(self.model._variables)
+            raise ValueError(f"The model has covariates, so say where: pass at={{...}} with values for {names}.")
+        rows = self._new_rows(at)
+        if len(rows.matrix) != 1 or not rows.usable[0]:
+            raise DataError("at= takes one row of covariates, with nothing missing. For many rows, use get_prediction.")
+        return self._problem_at(rows.matrix[0], int(rows.groups[0]))
+
+    def _level(self, name: str, target: Level, at: "Row | None", method: str) -> Quantity:
+        return quantity.level(name, self._at(at), target)
+
+    def _exceedance(self, name: str, threshold: float, at: "Row | None", method: str) -> Quantity:
+        return quantity.exceedance(name, self._at(at), threshold)
+
+    def _laws(self, rows: NewRows) -> tuple[Array, Array]:
+        """Return the rows' mu and sigma."""
+        p = len(self.model.exog_names)
+        return rows.matrix @ self._params[:p], np.where(rows.groups < 0, np.nan, np.exp(self._params[p + rows.groups]))
+
+    def _point_estimates(self, at: "Row | None") -> dict[str, float]:
+        self._at(at)
+        mu, sigma = (float(part[0]) for part in self._laws(self._new_rows(at if self.model._is_regression else None)))
+        return {"mu": mu, "sigma": sigma, "geometric_mean": exp(mu), "geometric_sd": exp(sigma)}
+
+    def predict(
+        self,
+        exog: Any = None,
+        parameter: str = "mean",
+        p: float | None = None,
+        *,
+        which: str | None = None,
+        transform: bool = True,
+    ) -> pd.Series:
+        """Estimate the mean, the median or a percentile at each row of covariates.
+
+        Parameters
+        ----------
+        exog : DataFrame, dict or array-like, optional
+            Rows of covariates. By default, those fitted.
+        parameter : {"mean", "median", "percentile"}
+        {p}
+        which : str, optional
+            statsmodels' name for `parameter`.
+        transform : bool
+            If false, `exog` is the design matrix.
+
+        Returns
+        -------
+        Series
+
+        Examples
+        --------
+        {line}
+        >>> results.predict({"x": [8]}, "median").round(1).tolist()
+        [9.3]
+        """
+        rows = self._new_rows(exog, transform)
+        with np.errstate(over="ignore"):
+            return pd.Series(np.exp(named_target(which or parameter, p)[1].of(*self._laws(rows))), index=rows.index)
+
+    def get_prediction(
+        self,
+        exog: Any = None,
+        parameter: str = "mean",
+        p: float | None = None,
+        alpha: float = 0.05,
+        side: str = "two-sided",
+        method: str = "auto",
+        n_sim: int = 10_000,
+        rng: Seed = 0,
+        *,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """For each row of covariates, the limits that `at=` gives.
+
+        With over ten distinct rows, "auto" runs its bootstrap at five and carries the calibration to the others, whose
+        method is "slrt-pb2-band". Name "slrt-pb2" to run it at every row.
+
+        Parameters
+        ----------
+        exog : DataFrame, dict or array-like, optional
+            Rows of covariates. By default, those fitted.
+        parameter : {"mean", "median", "percentile"}
+        {p}
+        {alpha, side, method, n_sim, rng, n_jobs, progress}
+
+        Returns
+        -------
+        DataFrame
+            `estimate`, `lower`, `upper` and `method`.
+
+        Examples
+        --------
+        {line}
+        >>> results.get_prediction({"x": [8]}, method="slrt")["upper"].round(1).tolist()
+        [13.9]
+        """
+        (name, target), side = named_target(parameter, p), _checks.one_of(side, "side", list(SIDES))
+        asked = Asked(name, target, check_alpha(alpha), side, method, check_draws(n_sim), _checks.seed_from(rng))
+        table, notes = prediction_table(self, self._new_rows(exog), asked, n_jobs, progress)
+        warn([*notes, *self._cautions])
+        return table
+
+    # Parameters and terms
+
+    def _tests(self, method: str, n_sim: int, seed: int) -> Tests:
+        return LikelihoodTests(self._linear, method, n_sim, seed)
+
+    def _parameter(self, place: int, method: str, n_sim: int, seed: int) -> Analysis:
+        return self._tests(method, n_sim, seed).parameter(place, self.params.index[place])
+
+    def _parameter_row(self, place: int, alpha: float, method: str, n_sim: int, seed: int) -> ParameterRow:
+        return ParameterRow.of(self._parameter(place, method, n_sim, seed), alpha)
+
+    def _coefficients(self, alpha: float, method: str, n_sim: int, seed: int) -> Coefficients:
+        if _checks.one_of(method, "method", [*dict.fromkeys([*PARAMETER_METHODS, *METHODS])]) == "wald":
+            limits, notes = self.conf_int(alpha), []
+            table = pd.DataFrame({"pvalue": self.pvalues, "lower": limits[0], "upper": limits[1], "method": method})
+        else:  # The other methods are for the limits at a row.
+            method = method if method in PARAMETER_METHODS else "auto"
+            rows = [self._parameter_row(place, alpha, method, n_sim, seed) for place in range(len(self._params))]
+            table = pd.DataFrame(rows, index=self.params.index).drop(columns="notes")
+            notes = [note for row in rows for note in row.notes]
+        wald = pd.DataFrame({"estimate": self.params, "std_err": self.bse, "z": self.tvalues})
+        return Coefficients(pd.concat([wald, table], axis=1), (*notes, *self._cautions))
+
+    def conf_int(self, alpha: float = 0.05, method: str = "wald", n_sim: int = 10_000, rng: Seed = 0) -> pd.DataFrame:
+        """Two-sided limits for the parameters. Pass ``method="auto"`` for calibrated ones.
+
+        The default is Wald's, as in statsmodels. With a dozen results, its 95% limits can miss 13% of the time or more.
+
+        Parameters
+        ----------
+        {alpha}
+        method : {"wald", "auto", "slrt", "slrt-f", "slrt-pb1", "slrt-pb2"}
+            "slrt" is the profile likelihood. "slrt-f" corrects it through the F distribution, and the last two by a
+            bootstrap. "auto" is exact for complete data, and otherwise the cheapest that is calibrated.
+        {n_sim, rng}
+
+        Returns
+        -------
+        DataFrame
+            A row for each parameter, with columns 0 and 1. Unless they are Wald's, ``attrs["method"]`` has each row's.
+
+        Examples
+        --------
+        {line}
+        >>> results.conf_int(method="auto").loc["x"].round(2).tolist()
+        [0.25, 0.52]
+        """
+        if _checks.one_of(method, "method", PARAMETER_METHODS) == "wald":
+            return CensoredResults.conf_int(self, alpha)  # `with_default_draws` copies this method, so no super()
+        self._refuse_bound("conf_int, other than by Wald's method,")
+        seed = _checks.seed_from(rng)
+        found = self._coefficients(check_alpha(alpha), method, check_draws(n_sim), seed)
+        warn(found.notes)
+        table = pd.DataFrame({0: found.frame["lower"], 1: found.frame["upper"]})
+        table.attrs = {"method": found.frame["method"].to_dict(), "n_sim": n_sim, "seed": seed}
+        return table
+
+    def anova(self, *, method: str = "auto", n_sim: int = 10_000, rng: Seed = 0) -> pd.DataFrame:
+        """Test each term by dropping it. Interactions that contain a term are first left out (type II).
+
+        Parameters
+        ----------
+        method : {"auto", "slrt-pb2", "slrt-f", "slrt", "wald"}
+            As in `conf_int`. "slrt" refers the ratio to the chi-square, which rejects too often in small samples.
+        {n_sim, rng}
+
+        Returns
+        -------
+        DataFrame
+            By term: `df`; `statistic`, the likelihood ratio; its calibrated `pvalue`; and `method`. With "wald" or with
+            clusters, the statistic is Wald's.
+
+        Examples
+        --------
+        {line}
+        >>> results.anova()["statistic"].round(1).to_dict()
+        {'x': 23.0}
+        """
+        options = _checks.one_of(method, "method", TERM_METHODS), check_draws(n_sim), _checks.seed_from(rng)
+        self._refuse_bound("anova")
+        table, notes = anova_table(self.model, self._tests(*options))
+        notes = [*dict.fromkeys([*notes, *self._cautions])]
+        warn(notes)
+        table.attrs = {"n_sim": options[1], "seed": options[2], "notes": plain(notes)}
+        return table
+
+    # Diagnostics
+
+    @cached_property
+    def _residuals(self) -> Residuals:
+        low, high, _ = self.model._rows
+        return Residuals(low, high, *self._laws(self._new_rows(None)))
+
+    def _by_row(self, values: Array) -> pd.Series:
+        return pd.Series(values, index=self.model._observed.response.index, copy=True)
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """Each row's mu, on the log scale and without any random effect. `predict` gives the measured scale."""
+        return self._by_row(self._residuals.mu)
+
+    @property
+    def resid(self) -> pd.Series:
+        """The logarithms less `fittedvalues`. For a censored row, what the fit expects that to be, given its bounds."""
+        return self._by_row(self._residuals.expected())
+
+    @property
+    def resid_deviance(self) -> pd.Series:
+        """The signed root of twice what each row's log-likelihood lacks of its best, as in R's survreg."""
+        return self._by_row(self._residuals.deviance())
+
+    @property
+    def llnull(self) -> float:
+        """The log-likelihood with only a constant for mu. Any `sigma_by` or random effects stay."""
+        if self.model._observed.exog is None:
+            return self.llf
+        return float(self._linear.refitted(np.ones((self.nobs, 1))).fit.value[0]) + self.model._constant
+
+    def plot_qq(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the probability plot of the results, or with covariates of the residuals: see `lncens.plot_qq`.
+
+        Parameters
+        ----------
+        {ax}
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        {line}
+        >>> ax = results.plot_qq()
+        """
+        return plots().plot_qq(self, ax)
+
+    def plot_residuals(self, ax: "Axes | None" = None) -> "Axes":
+        """Plot the standardised residuals against the fitted medians. A censored row is drawn at its bound.
+
+        Parameters
+        ----------
+        {ax}
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        {line}
+        >>> ax = results.plot_residuals()
+        """
+        return plots().plot_residuals(self, ax)
+
+    def impute(self, m: int = 20, rng: Seed = 0) -> list[pd.Series]:
+        """Complete the results several times over, for tools that cannot take censoring.
+
+        Each copy has its own draw of the parameters, so the copies differ by as much as the data leave unknown. Analyse
+        each, and pool the answers by Rubin's rules. Only the model's covariates are related to the drawn values.
+
+        Parameters
+        ----------
+        m : int
+            How many copies.
+        {rng}
+
+        Returns
+        -------
+        list of Series
+            Plain numbers on the measured scale, indexed as the rows that were used. Detects are as they were.
+
+        Examples
+        --------
+        {line}
+        >>> copies = results.impute(5)
+        >>> len(copies), bool(copies[0][0] < 1), float(copies[0][2])
+        (5, True, 1.3)
+        """
+        m, array = _checks.whole(m, "m", 1, _MOST_COPIES), self.model.endog
+        self._refuse_bound("impute")
+        values, (least, most) = np.tile(array.high, (m, 1)), inner_bounds(array._rows[array.is_censored])
+        with np.errstate(over="ignore"):
+            drawn = np.exp(completions(self._linear, m, _checks.seed_from(rng)).T)
+        values[:, array.is_censored] = np.clip(drawn, least, most)
+        warn([*self._linear.along(np.eye(len(self.model.exog_names))[0]).cautions(), *self._cautions])
+        return [self._by_row(copy).rename(self.model._observed.response.name) for copy in values]

@@ -1,0 +1,212 @@
+"""Results of the model with a random effect for each worker."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr, ndtri
+
+from .. import _checks
+from .._docs import shared
+from .._typing import Array, Row
+from ..core.target import MEAN, MEDIAN, Level
+from ..inference.problem import Problem
+from ..inference.problems.linear import Nested
+from ..inference.problems.mixed import DRAWS, Mixed
+from ..inference.quantity import exp, named_target
+from ..inference.terms import correlation_limits
+from .linear_results import LinearResults, NeedsOneSample
+from .model import CensoredModel
+from .results import plots, with_default_draws
+from .terms import ParameterRow
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@shared
+@with_default_draws(DRAWS)
+class CensoredLognormalMixedResults(LinearResults):
+    """A fitted `CensoredLognormalMixed`. Its mean, percentiles and limits are those of all workers' shifts together.
+
+    Limits and tests are as in `CensoredLognormalResults`, but make 2,000 draws by default.
+
+    Attributes
+    ----------
+    params : Series
+        The coefficients, or `Intercept`, which is mu; `log_sigma`, of the total; and `rho`.
+    """
+
+    _title = "Censored lognormal with random effects"
+    model: CensoredModel
+
+    @property
+    def _problem(self) -> Mixed:
+        """That of a model without covariates."""
+        return self.model._problem
+
+    @property
+    def _linear(self) -> Nested:
+        return self.model._linear
+
+    def _refuse_covariates(self, what: str) -> None:
+        if self.model._is_regression:
+            raise NeedsOneSample.about(what)
+
+    def _estimate(self, what: str, target: Level) -> float:
+        self._refuse_covariates(what)
+        return exp(self._problem.estimate(target))
+
+    @property
+    def mu(self) -> float:
+        """The mean of the logarithms."""
+        self._refuse_covariates("mu")
+        return float(self._params[0])
+
+    @property
+    def sigma_between(self) -> float:
+        """The standard deviation of workers' own means, on the log scale."""
+        return self.sigma * math.sqrt(self.rho)
+
+    @property
+    def sigma_within(self) -> float:
+        """The standard deviation of one worker's shifts, on the log scale."""
+        return self.sigma * math.sqrt(1 - self.rho)
+
+    @property
+    def rho(self) -> float:
+        """The share of the variance that is between workers."""
+        return float(self._params[-1])
+
+    @property
+    def geometric_mean(self) -> float:
+        """exp(mu), which is also the median."""
+        return self._estimate("geometric_mean", MEDIAN)
+
+    @property
+    def geometric_sd(self) -> float:
+        """exp(sigma), of the spreads between and within workers together."""
+        return exp(self.sigma)
+
+    @property
+    def mean(self) -> float:
+        """The arithmetic mean."""
+        return self._estimate("mean", MEAN)
+
+    def percentile(self, p: float) -> float:
+        """The value under which a share `p` of all shifts lies.
+
+        Parameters
+        ----------
+        p : float
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        {shifts}
+        >>> round(results.percentile(0.95), 1)
+        8.4
+        """
+        return self._estimate("percentile", named_target("percentile", p)[1])
+
+    def individual_exceedance(self, threshold: float, p: float = 0.95) -> float:
+        """Estimate the share of workers whose own percentile is over a threshold.
+
+        Parameters
+        ----------
+        threshold : float
+        p : float
+            Which percentile.
+
+        Returns
+        -------
+        float
+            With no spread between workers, 0 or 1.
+
+        Examples
+        --------
+        {shifts}
+        >>> round(results.individual_exceedance(10), 2)
+        0.11
+        """
+        self._refuse_covariates("individual_exceedance")
+        own = self.mu + ndtri(_checks.probability(p, "p", 0.95)) * self.sigma_within
+        excess = own - np.log(_checks.positive(threshold, "threshold"))
+        return float(ndtr(excess / self.sigma_between) if self.sigma_between else excess > 0)
+
+    @property
+    def workers(self) -> pd.DataFrame:
+        """Each worker's `n`, `n_censored`, `geometric_mean`, `mean` and 95th `percentile`, and `effect` with its `se`.
+
+        The effect is the expected difference from mu on the log scale, given the worker's results. It shrinks
+        towards 0, the more so with few shifts. With covariates there are only the counts and the effect.
+        """
+        fitted, number = self._linear if self.model._is_regression else self._problem, self.model._worker
+        effect, variance = fitted.data.effects(fitted.fit.point)
+        effect = self.sigma_between * effect
+        columns = {
+            "n": np.bincount(number),
+            "n_censored": np.bincount(number, self.model.endog.is_censored).astype(int),
+        }
+        targets = {"geometric_mean": MEDIAN, "mean": MEAN, "percentile": named_target("percentile", 0.95)[1]}
+        if not self.model._is_regression:
+            columns |= {
+                name: np.exp(target.of(self.mu + effect, self.sigma_within)) for name, target in targets.items()
+            }
+        columns |= {"effect": effect, "se": self.sigma_between * np.sqrt(variance)}
+        return pd.DataFrame(columns, index=self.model._workers.rename(self.model.groups.name))
+
+    def plot_workers(self, ax: "Axes | None" = None, *, threshold: float | None = None) -> "Axes":
+        """Plot each worker's results, with that worker's geometric mean and 95th percentile.
+
+        Parameters
+        ----------
+        {ax}
+        threshold : float, optional
+            A limit to draw.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        {shifts}
+        >>> ax = results.plot_workers(threshold=10)
+        """
+        self._refuse_covariates("plot_workers")
+        return plots().plot_workers(self, self.model._worker, ax, threshold)
+
+    def _problem_at(self, row: Array, group: int) -> Problem:
+        return super()._problem_at(row, group) if self.model._is_regression else self._problem
+
+    def _parameter_row(self, place: int, alpha: float, method: str, n_sim: int, seed: int) -> ParameterRow:
+        if place < len(self._params) - 1:
+            return super()._parameter_row(place, alpha, method, n_sim, seed)
+        return ParameterRow(*correlation_limits(self._linear, alpha), "slrt")
+
+    def _point_estimates(self, at: "Row | None") -> dict[str, float]:
+        found = super()._point_estimates(at)
+        parts = {name: getattr(self, name) for name in ("sigma_between", "sigma_within", "rho")}
+        return {"mu": found["mu"], "sigma": found["sigma"]} | parts | found
+
+    def _spread_rows(self) -> dict[str, float]:
+        return {"sigma between": self.sigma_between, "sigma within": self.sigma_within} | super()._spread_rows()
+
+    def _summary_notes(self) -> list[str]:
+        sizes, kind = np.bincount(self.model._worker), "groups" if self.model._is_regression else "workers"
+        each = f"{sizes.min()}" + f" to {sizes.max()}" * bool(np.ptp(sizes))
+        level = (
+            [] if self.rho else [f"The spread between {kind} is estimated at 0. The limits allow for its being more."]
+        )
+        return [
+            f"{len(sizes):,} {kind}, with {each} results each. Rho is the share of the variance between them.",
+            *level,
+        ]
+
+    def _design(self) -> Any:
+        return None, 0.0

@@ -1,0 +1,116 @@
+"""Results of the lognormal model with a sigma for each group, with clusters, or with both."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError
+from .._typing import Array, Seed
+from ..data.rows import column_of, listing
+from ..inference.method import Method
+from ..inference.problem import Problem
+from ..inference.problems.clustered import Clustered, ClusteredPart
+from ..inference.problems.one_sample import OneSample
+from ..inference.terms import ClusterTests, Tests, cluster_method
+from .linear_results import LinearResults, NeedsOneSample
+from .lognormal_results import CensoredLognormalResults
+from .model import CensoredModel
+from .new_rows import named_rows
+from .results import _refit
+from .summary import Estimates
+
+
+class UnequalSpreadResults(CensoredLognormalResults):
+    """A fitted `CensoredLognormal` with `sigma_by`."""
+
+    @property
+    def _unmodelled(self) -> str:
+        return "sigma_by"
+
+    def _one_sample(self, what: str) -> OneSample:
+        raise NeedsOneSample(f"{what} is for a model with one sigma. Use predict, or a method that takes at=.")
+
+    @property
+    def sigma(self) -> Any:
+        """A Series, by level."""
+        return pd.Series(np.exp(self._params[len(self.model.exog_names) :]), self.model._levels, name="sigma")
+
+    @property
+    def geometric_sd(self) -> Any:
+        """A Series, by level."""
+        return np.exp(self.sigma).rename("geometric_sd")
+
+    def _sigma_groups(self, exog: object, count: int) -> Array:
+        if exog is None:
+            return self.model._group
+        levels, frame = self.model._levels, named_rows(self.model, exog)
+        if frame is None:
+            raise DataError(f"Each row's sigma depends on {levels.name!r}, so give the rows by name, with that column.")
+        labels = column_of(frame, levels.name, "sigma_by").map(lambda x: x.strip() if isinstance(x, str) else x)
+        groups = levels.get_indexer(labels.astype(object))
+        unknown = labels[(groups < 0) & labels.notna()].unique().tolist()
+        if unknown:
+            raise DataError(
+                f"No sigma was fitted for {listing(unknown)}. The levels are {listing(levels.tolist(), 20)}."
+            )
+        return groups
+
+    def _spread_rows(self) -> dict[str, float]:
+        kinds = {"sigma": self.sigma, "GSD": self.geometric_sd}
+        return {f"{kind}[{level}]": value for kind, values in kinds.items() for level, value in values.items()}
+
+    def _overview_rows(self) -> list[list[str]]:
+        return [["A sigma for each level of", str(self.model._levels.name)], *super()._overview_rows()]
+
+    @property
+    def _cautions(self) -> list[str]:
+        return []
+
+
+class ClusteredResults(CensoredLognormalResults):
+    """A `CensoredLognormal` fitted with `cluster`. The covariance is the sandwich."""
+
+    def __init__(self, model: CensoredModel, labels: pd.Series, independent: CensoredLognormalResults) -> None:
+        self._labels = labels
+        self._clustered = Clustered(model._linear, pd.factorize(labels)[0])
+        to_params = model._linear.to_params
+        covariance = to_params @ self._clustered.covariance @ to_params.T
+        super().__init__(model, independent._problem, "mle", independent._params, covariance, independent.llf)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _refit, (self.model, self.fit_method, self._labels)
+
+    @property
+    def _unmodelled(self) -> str:
+        return "cluster"
+
+    def _method(self, name: str) -> str | type[Method]:
+        return cluster_method(name)
+
+    def _tests(self, method: str, n_sim: int, seed: int) -> Tests:
+        return ClusterTests(self._clustered, method)
+
+    _parameter = LinearResults._parameter
+
+    def _problem_at(self, row: Array, group: int) -> Problem:
+        return ClusteredPart(self._clustered, self._clustered.model.part_at(row, group))
+
+    def impute(self, m: int = 20, rng: Seed = 0) -> list[pd.Series]:
+        """Not available: the drawn values would not be correlated inside clusters."""
+        raise ValueError("impute takes no account of cluster. Impute from a CensoredLognormalMixed fit instead.")
+
+    def _diagnostics(self, found: Estimates, method: str) -> tuple[list[str], list[str]]:
+        return [], []
+
+    def _overview_rows(self) -> list[list[str]]:
+        name = "" if self._labels.name is None else f", by {self._labels.name}"
+        return [[f"Clusters{name}", f"{self._clustered.count:,}"], *super()._overview_rows()]
+
+    @property
+    def _cautions(self) -> list[str]:
+        return self._clustered.cautions()
+
+
+class ClusteredUnequalSpreadResults(ClusteredResults, UnequalSpreadResults):
+    """With both."""

@@ -1,0 +1,122 @@
+"""A model's terms, and the tables and checks that are made of them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._notes import Note, Remedy
+from .._typing import Array
+from ..inference.analysis import Analysis
+from ..inference.terms import Tests
+from ..inference.unequal_spread import level_spreads
+from .model import CensoredModel
+
+_GLANCE = 50  # rows, which show at once that most covariates have more than two values
+
+
+class Term(NamedTuple):
+    name: str
+    columns: slice
+    factors: frozenset[object]
+    is_categorical: bool
+
+
+class ParameterRow(NamedTuple):
+    """One parameter's test against 0, and its two-sided limits."""
+
+    pvalue: float
+    lower: float
+    upper: float
+    method: str
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, analysis: Analysis, alpha: float) -> "ParameterRow":
+        interval = analysis.interval(alpha, "two-sided")
+        pvalue = analysis.test(0.0, "two-sided").pvalue
+        return cls(pvalue, interval.lower, interval.upper, interval.method, interval.notes)
+
+
+def terms_of(model: CensoredModel) -> list[Term]:
+    """Return the formula's terms, or else the design's columns. The constant is left out."""
+    if model._observed.exog is None:
+        return []
+    if not model._covariates:
+        varying = (model.exog != model.exog[0]).any(axis=0)
+        return [
+            Term(name, slice(j, j + 1), frozenset([j]), False) for j, name in enumerate(model.exog_names) if varying[j]
+        ]
+    info = model._covariates.info
+    return [
+        Term(
+            term.name(),
+            columns,
+            frozenset(term.factors),
+            all(info.factor_infos[f].type == "categorical" for f in term.factors),
+        )
+        for term, columns in info.term_slices.items()
+        if term.factors and columns.stop > columns.start
+    ]
+
+
+def _spans_constant(x: Array) -> bool:
+    return bool(x.size) and np.allclose(x @ np.linalg.lstsq(x, np.ones(len(x)), rcond=None)[0], 1.0)
+
+
+def _designs(model: CensoredModel) -> Iterator[tuple[str, Array | None, Array]]:
+    """For each term: the design without the interactions that contain it, if any do, and that design without it."""
+    terms, x = terms_of(model), model.exog
+    has_level = _spans_constant(x)
+    for term in terms:
+        kept = np.ones(x.shape[1], dtype=bool)
+        for other in terms:
+            kept[other.columns] = not term.factors < other.factors
+        larger = None if kept.all() else x[:, kept]
+        kept[term.columns] = False
+        smaller = x[:, kept]
+        # With no intercept, a factor holds the overall level too. That depends on the unit, and is not what is tested.
+        if has_level and not _spans_constant(smaller) and term.is_categorical:
+            smaller = np.column_stack([smaller, np.ones(len(x))])
+        yield term.name, larger, smaller
+
+
+def anova_table(model: CensoredModel, tests: Tests) -> tuple[pd.DataFrame, list[str]]:
+    """Return the test of each term, and their cautions."""
+    found = {name: tests.term(name, larger, smaller) for name, larger, smaller in _designs(model)}
+    if not found:
+        raise ValueError("anova is for a model with covariates, and this one has none. See test and conf_int_mean.")
+    table = pd.DataFrame(list(found.values()), index=pd.Index(found, name="term"))
+    return table.drop(columns="notes"), [note for test in found.values() for note in test.notes]
+
+
+def _levels(term: Term, x: Array) -> Array | None:
+    """Number the rows' levels, if the term is one factor or has only two values."""
+    is_binary = x.shape[1] == 1 and len(np.unique(x[:_GLANCE])) <= 2 and len(np.unique(x)) == 2
+    if len(term.factors) > 1 or not (term.is_categorical or is_binary):
+        return None
+    return pd.DataFrame(x).groupby(list(range(x.shape[1]))).ngroup().to_numpy()
+
+
+def spread_cautions(model: CensoredModel, fitted: Array) -> list[str]:
+    """Warn of each factor whose levels clearly differ in spread."""
+    low, high, _ = model._rows
+    notes: list[str] = []
+    for term in terms_of(model):
+        level = _levels(term, model.exog[:, term.columns])
+        if level is None:
+            continue
+        levels = level.max() + 1
+        spent = max(model.exog.shape[1] - levels, 0) / (len(level) - levels)
+        found = level_spreads(low - fitted, high - fitted, level, spent)
+        if found and found.clearly_differ:
+            columns = model._covariates.columns_in(term.name) if model._covariates else []
+            remedy = Remedy(sigma_by=columns[0]) if len(columns) == 1 else "sigma_by"
+            fault = (
+                f"The levels of {term.name} differ in spread: their sigmas run from {found.smallest:.2g} to "
+                f"{found.largest:.2g} (p = {found.pvalue:.1g}). With one sigma for all, tests and limits can be "
+                "far off. "
+            )
+            notes.append(Note(fault, "Give each level its own, with ", remedy, "."))
+    return notes
