@@ -9,6 +9,7 @@ from . import cases, tables
 CASES = [
     cases.fitting,
     cases.limits,
+    cases.regression,
     cases.workers,
     cases.monitoring,
     cases.large,

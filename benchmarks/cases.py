@@ -84,6 +84,34 @@ def limits() -> Iterator[Row]:
     yield "Default limit, 200 rows with 100 limits", f"{taken:.1f} s", "3 s"
 
 
+def regression() -> Iterator[Row]:
+    line, one = synthetic(50, 2), unit()
+    new = pd.DataFrame({"x0": np.linspace(-2, 2, 100), "x1": np.random.default_rng(0).normal(size=100)})
+
+    def fit(frame: pd.DataFrame = line, right: str = "x0 + x1", **options: object) -> lncens.CensoredLognormalResults:
+        return CensoredLognormal.from_formula(f"value ~ {right}", frame, censored="nd", **options).fit()
+
+    single, band = (seconds(lambda rows=rows: fit().get_prediction(rows), 5) for rows in (new[50:51], new))
+    yield (
+        "A calibrated band of 100 rows, against one row, from 50 results",
+        f"{band / single:.1f} times as long ({band:.1f} s)",
+        "10 times",
+    )
+    small, large = (synthetic(n, 1).assign(site=np.arange(n) % 3, well=np.arange(n) // 3) for n in (24, 240))
+    first, second = (lncens.to_censored(rows["value"], censored=rows["nd"]).array for rows in (line[:24], line[24:48]))
+    mixed = lncens.CensoredLognormalMixed.from_formula("value ~ x0", small, groups="well", censored="nd")
+    for what, work in [
+        ("A regression's `summary()`: 24 rows, 4 coefficients", lambda: fit(small, "C(site) + x0").summary()),
+        ("The same with 240 rows", lambda: fit(large, "C(site) + x0").summary()),
+        ("`anova()` of the 24 rows", lambda: fit(small, "C(site) + x0").anova()),
+        ("Their `summary()` with `sigma_by`", lambda: fit(small, "C(site)", sigma_by="site").summary()),
+        ("Their `summary()` as a mixed model", lambda: mixed.fit().summary()),
+        ("`correlate` of 24 pairs, with limits", lambda: lncens.correlate(first, second).conf_int()),
+        ("Their paired `compare_means`", lambda: compare_means(first, second, paired=True)),
+    ]:
+        yield what, f"{seconds(work, 3) / one:,.0f} units", ""
+
+
 def workers() -> Iterator[Row]:
     def model(count: int) -> lncens.CensoredLognormalMixed:
         sample = Scenario(3 * count, censored=0.3, workers=count, rho=0.5).sample(0)

@@ -50,7 +50,8 @@ def correlation() -> Iterator[Cell]:
 
     for truth in [
         Pairs(8, 0.8, (0, 0)), Pairs(12, 0, (0.3, 0.3)), Pairs(12, 0.7, (0.4, 0.2)), Pairs(20, 0, (0.6, 0.6)),
-        Pairs(20, 0.9, (0.5, 0.5)), Pairs(24, -0.5, (0.4, 0.4)), Pairs(50, 0.5, (0.6, 0.3)), Pairs(220, 0.8, (0.5, 0.5)),
+        Pairs(20, 0.9, (0.5, 0.5)), Pairs(24, -0.5, (0.4, 0.4)), Pairs(50, 0.5, (0.6, 0.3)),
+        Pairs(220, 0.8, (0.5, 0.5)),
     ]:  # fmt: skip
         yield cell(str(truth), repeat, partial(judge, truth), truth, 2000)
 

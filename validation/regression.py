@@ -14,6 +14,7 @@ from lncens import CensoredLognormal, CensoredLognormalMixed
 from lncens.inference.analysis import Analysis
 
 from .cells import DRAWS, Cell, cell, own_seed, repeat
+from .designs import TABLES
 
 
 @dataclass(frozen=True)
@@ -97,10 +98,36 @@ def terms() -> Iterator[Cell]:
         yield cell(name, repeat, judge, truth, 4000, labels={"kind": kind})
 
 
+def _real_designs(folder: str, name: str, date: str) -> Iterator[tuple[str, Truth]]:
+    """For each analyte, the latest results of up to four wells that have both detects and nondetects."""
+    table, (well, analyte) = TABLES[name][0](Path(folder))
+    table = (
+        table[table["value"] > 0]
+        .assign(date=lambda rows: pd.to_datetime(rows[date]))
+        .sort_values("date", kind="stable")
+    )
+    for label, rows in table.groupby(analyte):
+        rows = rows.groupby(well).tail(10)
+        shares = rows.groupby(well)["nondetect"].agg(["mean", "size"])
+        rows = rows[rows[well].isin(shares.index[shares["mean"].between(0.1, 0.7) & (shares["size"] >= 4)][:4])]
+        if rows[well].nunique() < 3:
+            continue
+        years = (rows["date"] - rows["date"].mean()).dt.days.to_numpy() / 365.25
+        x = np.column_stack([np.ones(len(rows)), years, pd.get_dummies(rows[well], drop_first=True, dtype=float)])
+        fit = CensoredLognormal(rows["value"].to_numpy(), x[:, :2], censored=rows["nondetect"].to_numpy())._fit_quietly(
+            "mle"
+        )
+        limit = rows["value"].where(rows["nondetect"]).ffill().bfill().to_numpy()
+        yield f"{name}, {label}", Truth(x, np.append(fit.params[:2], np.zeros(x.shape[1] - 2)), fit.sigma, limit=limit)
+
+
 def real_terms(folder: str) -> Iterator[Cell]:
-    """Wells, dates and limits as a real landfill has them, with lognormal results drawn from each analyte's fit."""
-    lab = lncens.read_results(Path(folder) / "landfill_wells.csv.gz", by=["location", "parameter"])
-    raise NotImplementedError(lab)
+    """Real wells, dates and limits, with results drawn from a trend that the wells share."""
+    for name, date in ("landfill", "sample_date"), ("ambient wells", "collection_timestamp"):
+        designs = list(_real_designs(folder, name, date))
+        for label, truth in designs[:: -(-len(designs) // 5)]:
+            judge = partial(_judge_terms, truth, len(truth.beta) - 2)
+            yield cell(f"{label}: n={len(truth.x)}", repeat, judge, truth, 2000)
 
 
 def sigmas() -> Iterator[Cell]:

@@ -36,8 +36,8 @@ def _between(low: float, high: float) -> CensoredValue | float:
     low, high = (float(f"{end:.12g}") for end in (low, high))  # without the noise of interpolating
     if low == high:
         return low
-    outwards = zip((low, high), (ROUND_FLOOR, ROUND_CEILING))
-    return CensoredValue(*(float(Context(_DIGITS, way).create_decimal(repr(end))) for end, way in outwards))
+    down, up = Context(_DIGITS, ROUND_FLOOR), Context(_DIGITS, ROUND_CEILING)
+    return CensoredValue(float(down.create_decimal(repr(low))), float(up.create_decimal(repr(high))))
 
 
 def described(column: pd.Series, percentiles: Sequence[float]) -> pd.Series:

@@ -1,21 +1,19 @@
 """Calibrated limits at many rows of covariates, from a bootstrap at a few.
 
-A bootstrap limit is where the signed root reaches a critical value. From row to row, that value depends mostly on how
-closely the estimate is correlated with that of sigma. So it is found at a few rows that span those correlations, and
-interpolated for the rest, whose limits then take no simulation.
+A bootstrap limit is where the signed root reaches a critical value. From row to row, that value is nearly linear in a
+few features that are cheap to find. So it is fitted to the rows that span those features best, and predicted for the
+rest, whose limits then take no simulation.
 """
 
-from typing import NamedTuple
-
 import numpy as np
+from scipy.linalg import orth, qr
 
 from .._typing import Array
 from ..core.smooth import Combination
 from ..core.target import Level
-from .method import SMOOTH_DETECTS
 from .problems.linear import LinearFit
 
-KNOTS = 5
+KNOTS = 6
 """The rows that are bootstrapped, for each sigma. The evidence is in docs/validation.md."""
 
 _ROOT_TOLERANCE = 1e-4  # a hundredth of a bootstrap's own error
@@ -24,43 +22,36 @@ _MOST_STEPS = 25
 _NUMBERS_AT_ONCE = 200_000
 
 
-class Band(NamedTuple):
-    """Rows of covariates that share a sigma."""
+class Band:
+    """More than `KNOTS` distinct rows of covariates, which share a sigma."""
 
-    model: LinearFit
-    target: Combination  # with a column for each row
-    estimates: Array
-    errors: Array
-    correlations: Array
-
-    @classmethod
-    def of(cls, model: LinearFit, rows: Array, group: int, level: Level) -> "Band":
-        own = model.data.means + group
-        directions = np.vstack([(rows @ model.to_beta).T, np.zeros((model.data.spreads, len(rows)))])
-        target = Combination(directions, np.repeat(model.unit(own)[:, None], len(rows), axis=1), level)
-        estimates, gradient, _ = target.gap(model.fit.point, 0.0)
+    def __init__(self, model: LinearFit, rows: Array, group: int, level: Level) -> None:
+        own, directions = model.data.means + group, np.zeros((len(model.covariance), len(rows)))
+        directions[: model.data.means] = (rows @ model.to_beta).T
+        self.model, self._every = model, np.arange(len(rows))
+        self.target = Combination(directions, np.repeat(model.unit(own)[:, None], len(rows), axis=1), level)
+        self.estimates, gradient, _ = self.target.gap(model.fit.point, 0.0)
         covariances = model.covariance @ gradient
-        errors = np.sqrt((gradient * covariances).sum(axis=0))
-        return cls(model, target, estimates, errors, covariances[own] / errors / np.sqrt(model.covariance[own, own]))
+        self.errors = np.sqrt((gradient * covariances).sum(axis=0))
+        # The estimate's correlation with that of sigma, the profile's lopsidedness, and how far over the limits mu is.
+        correlation = covariances[own] / self.errors / np.sqrt(model.covariance[own, own])
+        ends = (self.estimates + way * self.errors for way in (-1, 1))
+        skew = sum(np.concatenate([self._roots(some, end[some])[0] for some in self._pieces()]) for end in ends)
+        height = (self.estimates - self.estimates.mean()) / np.exp(model.fit.point[own, 0])
+        features = np.column_stack([np.ones(len(rows)), correlation, correlation**2, np.nan_to_num(skew), height])
+        self._features = orth(features, rcond=_ROOT_TOLERANCE)
+        self.knots = _spanning(self._features)
 
-    def knots(self) -> Array:
-        """Return the rows to bootstrap. With few detects p need not fall steadily, so those are all of them."""
-        if len(self.estimates) <= 2 * KNOTS or self.model.detects < SMOOTH_DETECTS:
-            return np.arange(len(self.estimates))
-        evenly = np.linspace(self.correlations.min(), self.correlations.max(), KNOTS)
-        return np.unique(np.abs(self.correlations[:, None] - evenly).argmin(axis=0))
+    def _pieces(self) -> list[Array]:
+        count = -(-len(self._every) * self.model.draw_width // _NUMBERS_AT_ONCE)
+        return np.array_split(self._every, min(count, len(self._every)))
 
-    def limits(self, knots: Array, known: Array) -> Array:
+    def limits(self, known: Array) -> Array:
         """Return every row's limit on one side, on the log scale, from those at the knots. NaN if it is not found."""
-        found = np.full(len(self.estimates), np.nan)
         if not np.isfinite(known).all():
-            return found
-        order = np.argsort(self.correlations[knots])
-        critical = np.interp(self.correlations, self.correlations[knots][order], self._roots(knots, known)[0][order])
-        pieces = -(-len(found) * self.model.draw_width // _NUMBERS_AT_ONCE)
-        for rows in np.array_split(np.arange(len(found)), min(pieces, len(found))):
-            found[rows] = self._reaching(rows, critical[rows])
-        return found
+            return np.full(len(self._every), np.nan)
+        weights = np.linalg.lstsq(self._features[self.knots], self._roots(self.knots, known)[0], rcond=None)[0]
+        return np.concatenate([self._reaching(rows, self._features[rows] @ weights) for rows in self._pieces()])
 
     def _roots(self, rows: Array, values: Array, start: Array | None = None) -> tuple[Array, Array]:
         """Return the rows' signed roots at these values, and the constrained fits."""
@@ -88,3 +79,13 @@ class Band(NamedTuple):
                     break
             # Only a search from several starts shows that the constrained fits were the highest.
             return np.where(np.abs(self._roots(rows, values)[0] - critical) < 10 * _ROOT_TOLERANCE, values, np.nan)
+
+
+def _spanning(features: Array) -> Array:
+    """Pick rows one at a time, each the one that those before it predict worst."""
+    knots = qr(features.T, mode="r", pivoting=True)[1][: features.shape[1]].tolist()
+    while len(knots) < KNOTS:
+        variances = (features @ np.linalg.inv(features[knots].T @ features[knots]) * features).sum(axis=1)
+        variances[knots] = -1.0
+        knots.append(int(variances.argmax()))
+    return np.array(knots)

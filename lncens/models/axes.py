@@ -27,6 +27,6 @@ def log_scale(ax: Axes, name: str, label: str) -> None:
     axis.set_label_text(label, parse_math=False)
 
 
-def legend_above(ax: Axes, columns: int) -> None:
+def legend_above(ax: Axes, columns: int, size: str | None = None) -> None:
     """Inside the axes, a legend's markers could pass for data."""
-    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0)
+    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0, fontsize=size)

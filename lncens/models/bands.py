@@ -13,14 +13,16 @@ from ..core.target import Level
 from ..inference import quantity
 from ..inference.analysis import SIDES, Analysis
 from ..inference.band import Band
-from ..inference.method import Method
+from ..inference.method import SMOOTH_DETECTS, Method
 from ..inference.methods.bootstrap import TailProbability
 from ..inference.outcomes import Interval
 from ..inference.problem import Problem
 from ..inference.problems.linear import LinearFit
+from ..inference.registry import choose
 from .model import CensoredModel
 
 BAND = "slrt-pb2-band"
+_MOST_ONE_BY_ONE = 10  # distinct rows; up to here a band would save little
 
 
 class NewRows(NamedTuple):
@@ -109,7 +111,7 @@ class _Limits:
         self.intervals: list[Interval] = []
 
     def fill(self) -> None:
-        if self.asked.method == "auto" and self.results.model._observed.exog is not None:
+        if self.results._method(self.asked.method) == "auto" and self.results.model._observed.exog is not None:
             for group in np.unique(self.groups):
                 self._as_band(np.flatnonzero((self.groups == group) & self.matrix.any(axis=1)), group)
         self._one_by_one(np.flatnonzero(self.methods == ""))
@@ -121,14 +123,17 @@ class _Limits:
             self.bounds[k], self.methods[k] = tuple(interval), interval.method
 
     def _as_band(self, places: Array, group: int) -> None:
-        band = Band.of(self.results._linear, self.matrix[places], group, self.asked.target)
-        knots = band.knots()
-        self._one_by_one(places[knots])
-        if len(knots) == len(places) or set(self.methods[places[knots]]) != {TailProbability.name}:
+        if len(places) <= _MOST_ONE_BY_ONE:
             return
+        first = self.results._problem_at(self.matrix[places[0]], group)
+        # With few detects, p need not fall steadily, and a limit is then more than a critical value.
+        if first.detects < SMOOTH_DETECTS or choose("auto", first, self.asked.target)[0] is not TailProbability:
+            return
+        band = Band(self.results._linear, self.matrix[places], group, self.asked.target)
+        self._one_by_one(places[band.knots])
         bounds = np.tile([0.0, np.inf], (len(places), 1))
         with np.errstate(divide="ignore", over="ignore"):
             for end in (int(direction > 0) for direction in SIDES[self.asked.side]):
-                bounds[:, end] = np.exp(band.limits(knots, np.log(self.bounds[places[knots], end])))
+                bounds[:, end] = np.exp(band.limits(np.log(self.bounds[places[band.knots], end])))
         found = ~np.isnan(bounds).any(axis=1) & (self.methods[places] == "")
         self.bounds[places[found]], self.methods[places[found]] = bounds[found], BAND

@@ -60,9 +60,9 @@ def draw_bounds(ax: Axes, x: Coordinate, y: Coordinate) -> None:
     if is_wide.any():
         across, along = (np.abs([end[is_wide] - one.place[is_wide] for end in (one.low, one.high)]) for one in (x, y))
         ax.errorbar(
-            x.place[is_wide], y.place[is_wide], along, across, "none", ecolor=MARK, elinewidth=1, label="in an interval"
+            x.place[is_wide], y.place[is_wide], along, across, "none", ecolor=MARK, elinewidth=1, label="interval"
         )
-    label = "censored: beyond the bar"
+    label = "censored"
     for right, up in np.unique(np.column_stack([x.way, y.way])[~is_point], axis=0)[::-1]:
         rows = (x.way == right) & (y.way == up)
         ax.plot(
@@ -73,6 +73,7 @@ def draw_bounds(ax: Axes, x: Coordinate, y: Coordinate) -> None:
             markersize=20,
             color=MARK,
             fillstyle="none",
+            alpha=0.75,
             label=label,
             rasterized=rasterized,
         )

@@ -148,7 +148,7 @@ class LinearResults(CensoredResults):
     ) -> pd.DataFrame:
         """For each row of covariates, the limits that `at=` gives.
 
-        With over ten distinct rows, "auto" runs its bootstrap at five and carries the calibration to the others, whose
+        With over ten distinct rows, "auto" runs its bootstrap at six and carries the calibration to the others, whose
         method is "slrt-pb2-band". Name "slrt-pb2" to run it at every row.
 
         Parameters

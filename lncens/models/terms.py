@@ -35,7 +35,8 @@ class ParameterRow(NamedTuple):
     @classmethod
     def of(cls, analysis: Analysis, alpha: float) -> "ParameterRow":
         interval = analysis.interval(alpha, "two-sided")
-        pvalue = analysis.test(0.0, "two-sided").pvalue
+        statistic, pvalue = analysis.test(0.0, "two-sided")
+        pvalue = np.nan if np.isnan(statistic) else pvalue
         return cls(pvalue, interval.lower, interval.upper, interval.method, interval.notes)
 
 

@@ -6,6 +6,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.dates import ConciseDateFormatter
 
 from .._docs import shared
 from .._errors import DataError, DataWarning, note_of, warn
@@ -73,6 +74,8 @@ def plot_scatter(x: ColumnLike, y: ColumnLike, ax: Axes | None = None, *, data: 
     if is_linear:
         values = plain.iloc[across.place.round().astype(int) - 1]
         ax.xaxis.update_units(values)
+        if plain.dtype.kind == "M":
+            ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
         across = Coordinate.exact(np.asarray(ax.xaxis.convert_units(values), dtype=float))
     draw_bounds(ax, across, _coordinate(pairs.second.array))
     for axis, column in ("x", pairs.first), ("y", pairs.second):
@@ -140,7 +143,7 @@ def plot_box(
     ax.set_xlabel(" / ".join(map(str, names_in(by))), parse_math=False)
     ax.set(yscale="log", xlim=(-0.6, len(groups) - 0.4), ylim=(floor, ceiling))
     log_scale(ax, "y", _titled(value, shared_unit))
-    legend_above(ax, columns=3)
+    legend_above(ax, columns=3, size="small")
     return ax
 
 
@@ -169,8 +172,8 @@ def _groups(
 
 
 def _jitter(results: CensoredArray) -> Array:
-    """Spread the detects out, so that equal ones show. Censored results stay in line, where they are counted."""
-    return np.where(results.is_censored, 0.0, _HALF_WIDTH * (np.arange(len(results)) * 0.618 % 1 - 0.5))
+    """Spread the results out, so that equal ones show. Those that are "<" or ">" stay in line, and are counted."""
+    return np.where(_coordinate(results).way, 0.0, _HALF_WIDTH * (np.arange(len(results)) * 0.618 % 1 - 0.5))
 
 
 def _box(ax: Axes, place: int, results: CensoredArray, floor: float, ceiling: float) -> None:
@@ -181,14 +184,14 @@ def _box(ax: Axes, place: int, results: CensoredArray, floor: float, ceiling: fl
         return "_" * (label in ax.get_legend_handles_labels()[1]) + label
 
     if least[0] < most[0] or least[2] < most[2]:
-        ax.fill_between(sides, least[0], most[2], color=DATA, alpha=0.08, linewidth=0, label=once("box may reach"))
+        ax.fill_between(sides, least[0], most[2], color=DATA, alpha=0.08, linewidth=0, label=once("may reach"))
     if most[0] <= least[2]:
         ax.fill_between(sides, most[0], least[2], facecolor=(DATA, 0.22), edgecolor=DATA, label=once("middle half"))
     if least[1] == most[1]:
         ax.plot(sides, [most[1]] * 2, color=FIT, linewidth=2, label=once("median"))
     for end in (least[1], most[1]) if least[1] < most[1] else ():
         if floor < end < ceiling:
-            ax.plot(sides, [end] * 2, color=FIT, linewidth=1.2, linestyle="--", label=once("bound on the median"))
+            ax.plot(sides, [end] * 2, color=FIT, linewidth=1.2, linestyle="--", label=once("median's bound"))
     detects = results.low[~results.is_censored]
     for start, stop in (most[2], detects.max(initial=most[2])), (least[0], detects.min(initial=least[0])):
         ax.plot([place] * 2, [start, stop], color=DATA, linewidth=0.8)
