@@ -21,6 +21,7 @@ from .method import Method
 from .methods.bootstrap import TailProbability
 from .methods.small_sample import ChiSquare, ClusterT, ExactChiSquare, ExactT, RootThroughF, WaldT, through_f
 from .problem import Problem
+from .problems.base import FEW_DETECTS
 from .problems.clustered import Clustered, ClusteredPart
 from .problems.linear import LinearFit, Nested
 from .problems.smooth import Part
@@ -36,8 +37,9 @@ _MANY_FOR_SIGMA = 50  # detects for each coefficient, from which the chi-square 
 # These keep a summary to seconds. The first is a draw's width times the coefficients, and the second is a fit's cost.
 _MOST_BOOTSTRAP_WORK = 4000
 _MOST_PROFILE_WORK = 30_000_000
-_FEWEST_DRAWS = 1000
+_FEWEST_DRAWS = 1200  # With these, a bootstrap still has its quick pilot.
 _TOO_LARGE = "with so many rows or coefficients the bootstrap is slow (name slrt-pb2 as the method to run it anyway)"
+_SPARSE_LEVEL = "a level of sigma_by has so few detects that many simulated samples would have no estimate"
 _EFFECT = "Its error rates may be off where a level has few detects."
 
 
@@ -82,6 +84,8 @@ class LikelihoodTests:
 
     def _obstacle(self) -> str | None:
         """Say why `auto` would not simulate, if it would not."""
+        if self.model.data.spreads > 1 and self.model.detects < FEW_DETECTS:
+            return _SPARSE_LEVEL
         is_slow = self.model.draw_width * self.model.data.means > _MOST_BOOTSTRAP_WORK
         return _TOO_LARGE if is_slow else self.model.cannot_simulate()
 
