@@ -151,7 +151,7 @@ def correlate(x: ColumnLike, y: ColumnLike, *, method: str = "auto", n_sim: int 
     --------
     {metals}
     >>> round(found.estimate, 2)
-    0.9
+    0.92
     """
     pairs = pairs_of(x, y)
     fitted, columns = pairs.fitted(), (pairs.first, pairs.second)

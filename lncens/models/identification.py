@@ -41,7 +41,7 @@ def check_existence(problem: Regression, observed: Observations, columns: Mappin
     """Raise if the likelihood has no maximum, naming any level in which everything is censored."""
     low, high, k = problem.low, problem.high, len(observed.names)
     runaway = unbounded_rows(low, high, problem.basis)
-    if runaway.any() and not runaway.all():
+    if runaway.any() and not (runaway.all() or np.isinf(low).all() or np.isinf(high).all()):
         where = _levels(runaway, columns or dict(zip(observed.names, problem.x.T)))
         raise DataError(
             f"Every result is censored in {where or Rows.of(observed.response.index).name(runaway)}, so the "

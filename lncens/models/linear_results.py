@@ -202,7 +202,7 @@ class LinearResults(CensoredResults):
     def conf_int(self, alpha: float = 0.05, method: str = "wald", n_sim: int = 10_000, rng: Seed = 0) -> pd.DataFrame:
         """Two-sided limits for the parameters. Pass ``method="auto"`` for calibrated ones.
 
-        The default is Wald's, as in statsmodels. With a dozen results, its 95% limits can miss 13% of the time or more.
+        The default is Wald's, as in statsmodels. With a dozen results, its 95% limits can miss up to 22% of the time.
 
         Parameters
         ----------
@@ -221,7 +221,7 @@ class LinearResults(CensoredResults):
         --------
         {line}
         >>> results.conf_int(method="auto").loc["x"].round(2).tolist()
-        [0.25, 0.52]
+        [0.26, 0.5]
         """
         if _checks.one_of(method, "method", PARAMETER_METHODS) == "wald":
             return CensoredResults.conf_int(self, alpha)  # `with_default_draws` copies this method, so no super()

@@ -221,7 +221,7 @@ class CensoredLognormalResults(LinearResults):
     def compare_lr_test(self, restricted: "CensoredLognormalResults") -> tuple[float, float, int]:
         """The likelihood-ratio test against a nested model of the same rows.
 
-        The chi-square rejects too often in small samples: 10% or more with a dozen results. `anova` is calibrated.
+        The chi-square rejects too often in small samples: up to 22% with a dozen results. `anova` is calibrated.
 
         Parameters
         ----------

@@ -90,7 +90,7 @@ class CensoredResults(LikelihoodModelResults):
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided Wald p-values. With a dozen results, one under 0.05 can arise by chance 13% of the time or more.
+        """Two-sided Wald p-values. With a dozen results, one under 0.05 arises by chance up to 22% of the time.
 
         Those of a regression's `summary` and `anova` are calibrated.
         """
