@@ -206,6 +206,19 @@ class TestMixed:
         assert 2 * (plain.llf + best.fun) == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-3)
         assert 0 <= lower < plain.rho
 
+    def test_limits_allow_for_a_spread_between_groups_that_is_estimated_at_zero(self):
+        group, noise = np.arange(24) // 4, np.random.default_rng(0).normal(size=(6, 4))
+        y = np.exp(noise - 0.9 * noise.mean(axis=1, keepdims=True)).ravel()
+        fitted = CensoredLognormalMixed(y, group, exog=np.column_stack([np.ones(24), group % 2]))
+        results = fitted.fit()
+        limit = results.conf_int(0.001, method="slrt").iloc[1, 1]
+        best = optimize.minimize(
+            lambda rest: -fitted.loglike([rest[0], limit, *rest[1:]]), [0, 0, 0.5], bounds=[(-9, 9), (-9, 9), (0, 0.99)]
+        )
+        assert (results.rho, best.x[-1] > 0.1) == (0, True)
+        assert 2 * (results.llf + best.fun) == pytest.approx(stats.chi2.isf(0.001, 1), abs=1e-4)
+        assert results.wald_test_terms().table["pvalue"].iloc[1] == pytest.approx(results.pvalues.iloc[1])
+
     def test_the_summary_says_what_is_not_calibrated(self, lab):
         results = CensoredLognormalMixed.from_formula(FORMULA, lab, groups="well").fit()
         assert "slrt is the plain likelihood ratio, which is not calibrated" in results.summary().as_html()

@@ -77,7 +77,8 @@ def test_a_correlations_limits_agree_with_its_test_and_it_pickles():
 
 
 def test_kendalls_tau_counts_only_the_pairs_that_bounds_decide():
-    found = correlate(["<2", 1, 3, 4, 6, 5], [1, 2, "<4", 3, 9, 7], method="slrt")
+    with pytest.warns(InferenceWarning, match="Both results were detected in only 4 of 6 pairs"):
+        found = correlate(["<2", 1, 3, 4, 6, 5], [1, 2, "<4", 3, 9, 7], method="slrt")
     # Of 15 pairs, the first two rows are open in x, and the third is open in y against rows 1, 2 and 4.
     assert found.kendall_tau == pytest.approx(11 / 15)
 

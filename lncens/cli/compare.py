@@ -89,14 +89,14 @@ def _samples(frames: list[pd.DataFrame], names: list[str], paired: str | None) -
         for frame in frames
     ]
     for name, own, other in zip(names, labels, labels[::-1]):
-        faults = {
-            f"has rows with no {paired!r}. Fill it in": own[own == ""],
-            "has several results for {}. Keep one for each": own[own.duplicated()].unique(),
-            "has results for {}, with no partner in the other sample. Add a blank row for each there": own[
-                ~own.isin(other)
-            ],
-        }
-        for fault, found in faults.items():
-            if len(found):
-                raise DataError(f"--paired: {name!r} {fault.replace('{}', listing(found.tolist()))}, or use --exclude.")
+        repeated, alone = own[own.duplicated()].unique().tolist(), own[~own.isin(other)].tolist()
+        if "" in own:
+            raise DataError(f"--paired: {name!r} has rows with no {paired!r}. Fill it in, or remove them.")
+        if repeated:
+            raise DataError(f"--paired: {name!r} has several results for {listing(repeated)}. Keep one for each.")
+        if alone:
+            raise DataError(
+                f"--paired: {name!r} has results for {listing(alone)}, with no partner in the other sample. Correct "
+                "the labels, or leave those rows out with --exclude."
+            )
     return [sample.set_axis(index) for sample, index in zip(samples, labels)]

@@ -18,6 +18,7 @@ from .smooth import Smooth
 from .streams import Chunk
 
 _MODE_STEPS = 3
+_LEAST_START = 0.3  # a rho of 0.08
 
 
 def components(phi: Array) -> tuple[Array, Array]:
@@ -54,6 +55,12 @@ class NestedSamples(Smooth):
     @property
     def slack(self) -> float:
         return SLACK[self.nodes]
+
+    def start_near(self, phi: Array, wider: Array | float = 0.0) -> Array:
+        """No search could leave w = 0. Any widening goes between the groups, and leaves the spread within them."""
+        start = super().start_near(phi, wider)
+        start[-1] = np.maximum(np.arccosh(np.cosh(phi[-1]) * np.exp(wider)), _LEAST_START)
+        return start
 
     def _by_group(self, values: Array) -> Array:
         return np.add.reduceat(values, self.starts, axis=-2)

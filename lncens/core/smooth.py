@@ -57,6 +57,12 @@ class Smooth(ABC):
         """The error in the log-likelihood itself."""
         return 0.0
 
+    def start_near(self, phi: Array, wider: Array | float = 0.0) -> Array:
+        """Return where to start a search near each phi, with this added to the log sigmas."""
+        start = phi.copy()
+        start[self.sigmas] += wider
+        return start
+
     def heights(self, phi: Array) -> Array:
         """Return the log-likelihoods alone."""
         return self.terms(phi)[0]
@@ -87,7 +93,7 @@ class Smooth(ABC):
             value, gradient, curvature = self.take(index).terms(whole @ free)
             return value, whole.T @ gradient, whole.T @ np.tensordot(whole.T, curvature, 1)
 
-        found = self.search(objective, whole.T @ start, tolerance)
+        found = self.search(objective, whole.T @ self.start_near(start), tolerance)
         return found._replace(point=whole @ found.point)
 
 
@@ -146,10 +152,12 @@ class Constraint(ABC):
         band: Array | None = None,
     ) -> Maximum:
         if near is not None:
-            return self.climb(samples, value, np.repeat(near, len(samples), axis=1), tolerance, band)
+            return self.climb(
+                samples, value, np.repeat(samples.start_near(near), len(samples), axis=1), tolerance, band
+            )
         count, tries = len(samples), len(_WIDER_STARTS)
-        again, start = np.tile(np.arange(count), tries), np.tile(fit, tries)
-        start[samples.sigmas] += np.repeat(_WIDER_STARTS, count)
+        again = np.tile(np.arange(count), tries)
+        start = samples.start_near(np.tile(fit, tries), np.repeat(_WIDER_STARTS, count))
         levels = np.take(value, again) if np.ndim(value) else value
         found = self.take(again).climb(samples.take(again), levels, start, tolerance)
         best = np.nan_to_num(found.value, nan=-np.inf).reshape(tries, count).argmax(axis=0) * count + np.arange(count)

@@ -59,7 +59,7 @@ class Band:
         if start is None:
             held = target.constrain(samples, values, np.repeat(fit.point, len(rows), axis=1), _FIT_TOLERANCE)
         else:
-            held = target.climb(samples, values, start, _FIT_TOLERANCE)
+            held = target.climb(samples, values, samples.start_near(start), _FIT_TOLERANCE)
         return np.sign(self.estimates[rows] - values) * np.sqrt(2 * np.maximum(fit.value - held.value, 0.0)), held.point
 
     def _reaching(self, rows: Array, critical: Array) -> Array:

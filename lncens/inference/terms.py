@@ -25,7 +25,7 @@ from .problems.base import FEW_DETECTS
 from .problems.clustered import Clustered, ClusteredPart
 from .problems.linear import LinearFit, Nested
 from .problems.smooth import Part
-from .registry import NotApplicable, fell_back
+from .registry import MANY_DETECTS, NotApplicable, fell_back
 
 PARAMETER_METHODS = ("auto", "wald", "slrt", "slrt-f", "slrt-pb1", "slrt-pb2")
 TERM_METHODS = ("auto", "wald", "slrt", "slrt-f", "slrt-pb2")
@@ -36,7 +36,7 @@ _MANY_FOR_SIGMA = 50  # detects for each coefficient, from which the chi-square 
 
 # These keep a summary to seconds. The first is a draw's width times the coefficients, and the second is a fit's cost.
 _MOST_BOOTSTRAP_WORK = 4000
-_MOST_PROFILE_WORK = 30_000_000
+_MOST_PROFILE_WORK = 100_000_000
 _FEWEST_DRAWS = 1200  # With these, a bootstrap still has its quick pilot.
 _TOO_LARGE = "with so many rows or coefficients the bootstrap is slow (name slrt-pb2 as the method to run it anyway)"
 _SPARSE_LEVEL = "a level of sigma_by has so few detects that many simulated samples would have no estimate"
@@ -124,7 +124,7 @@ class LikelihoodTests:
         if method == "auto" and model.is_least_squares:
             method = ExactChiSquare
         elif method == "auto" and model.has_random_effects:
-            method = "slrt"
+            method = "wald" if model.detects >= MANY_DETECTS else "slrt"
         elif method == "auto" and model.detects >= _MANY_FOR_SIGMA * model.data.means:
             method = ChiSquare
         elif method == "auto":
@@ -174,7 +174,7 @@ class LikelihoodTests:
             if has_estimate.any():
                 samples = drawn.take(np.flatnonzero(has_estimate))
                 held = samples.within(kept, np.repeat(null, len(samples), axis=1), LOOSE)
-                free = samples.climb(held.point, LOOSE)
+                free = samples.climb(samples.start_near(held.point), LOOSE)
                 ratios = 2 * (free.value - held.value)[free.converged]
                 as_large, usable = as_large + int((ratios >= ratio).sum()), usable + len(ratios)
         pvalue = (as_large + 1) / (usable + 1)

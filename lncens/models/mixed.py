@@ -1,7 +1,7 @@
 """The censored lognormal model with a random effect for each worker."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self, Unpack
+from typing import Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
@@ -18,9 +18,6 @@ from .identification import check_existence, check_groups, check_rank
 from .mixed_results import CensoredLognormalMixedResults
 from .model import CensoredModel
 from .observations import Labels, Observations
-
-if TYPE_CHECKING:
-    pass
 
 
 @shared

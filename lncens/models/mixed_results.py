@@ -15,6 +15,7 @@ from ..inference.problem import Problem
 from ..inference.problems.linear import Nested
 from ..inference.problems.mixed import DRAWS, Mixed
 from ..inference.quantity import exp, named_target
+from ..inference.registry import MANY_DETECTS
 from ..inference.terms import correlation_limits
 from .linear_results import LinearResults, NeedsOneSample
 from .model import CensoredModel
@@ -23,6 +24,8 @@ from .terms import ParameterRow
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_CLEAR_OF_ZERO = 5.0  # standard errors, from which a large sample's rho needs no profile
 
 
 @shared
@@ -187,6 +190,9 @@ class CensoredLognormalMixedResults(LinearResults):
     def _parameter_row(self, place: int, alpha: float, method: str, n_sim: int, seed: int) -> ParameterRow:
         if place < len(self._params) - 1:
             return super()._parameter_row(place, alpha, method, n_sim, seed)
+        if method == "auto" and self._linear.detects >= MANY_DETECTS and self.tvalues.iloc[-1] > _CLEAR_OF_ZERO:
+            lower, upper = self.conf_int(alpha).iloc[-1].clip(0, 1)
+            return ParameterRow(self.pvalues.iloc[-1] / 2, lower, upper, "wald")
         return ParameterRow(*correlation_limits(self._linear, alpha), "slrt")
 
     def _point_estimates(self, at: "Row | None") -> dict[str, float]:

@@ -128,7 +128,7 @@ class CensoredResults(LikelihoodModelResults):
 
     def _as_arrays(self) -> LikelihoodModelResults:
         """statsmodels' tests need bare arrays, which its own results hide behind a wrapper."""
-        bare = LikelihoodModelResults(self.model, self._params, self._covariance)
+        bare = LikelihoodModelResults(self.model, self._params, np.nan_to_num(self._covariance))  # as when rho is 0
         bare.df_resid = self.df_resid
         return bare
 

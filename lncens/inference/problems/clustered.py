@@ -17,7 +17,7 @@ from .linear import Scaled
 from .smooth import Part
 
 FEW_CLUSTERS = 10
-"""Under this, results carry a warning. The evidence is in docs/validation.md."""
+"""With a detect. Under this, results carry a warning. The evidence is in docs/validation.md."""
 
 _ALONE = 1e-7  # A leverage this close to 1 means that one cluster alone determines something.
 _ONE_CLUSTER = (
@@ -52,12 +52,13 @@ class Clustered:
         return influence.T @ influence
 
     def cautions(self) -> list[str]:
-        if self.count >= FEW_CLUSTERS:
+        telling = len(np.unique(self.cluster[self.model.bounded]))
+        if telling >= FEW_CLUSTERS:
             return []
         return [
-            f"With {self.count} clusters the standard errors are barely known. The summary, anova and "
-            "conf_int(method='auto') allow for that, and can be cautious. bse, pvalues and Wald's limits do not, and "
-            "are far too optimistic."
+            f"With {telling} clusters that have a detect, the standard errors are barely known. The summary, anova and "
+            "conf_int(method='auto') allow for that roughly. bse, pvalues and Wald's limits do not, and are far too "
+            "optimistic."
         ]
 
     @cached_property

@@ -19,6 +19,7 @@ Columns = tuple[Array, Array, Array]
 """One variable's lower ends, upper ends and limits, on the log scale."""
 
 FEWEST_PAIRS = 3  # Any two points lie on a line.
+_FEW_JOINT_DETECTS = 5  # pairs. With fewer, real records gave correlations beyond 0.97 where Kendall's tau was near 0.
 _MOST_Z = 8.0  # a correlation within 2e-7 of 1
 
 
@@ -42,6 +43,15 @@ class Paired(SmoothFit):
 
     def few_detects(self) -> str:
         return f"{self.detects} in {self.rows} pairs"
+
+    def cautions(self) -> list[str]:
+        both = int(np.logical_and(*(low == high for low, high, _ in self.columns)).sum())
+        if self.complete or both >= _FEW_JOINT_DETECTS:
+            return []
+        return [
+            f"Both results were detected in only {both} of {self.rows} pairs. The correlation leans on those few and on "
+            "the assumed distribution, and can be near 1 or -1 by chance."
+        ]
 
     def f_sizes(self, row: Array) -> FSizes:
         """Exact for complete pairs: a correlation is a regression's slope, and a difference is one sample's mean."""
