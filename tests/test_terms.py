@@ -2,6 +2,7 @@
 
 import io
 import json
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -76,6 +77,19 @@ def test_auto_takes_the_cheapest_method_that_the_detects_allow(rows, method):
     found = results.anova(n_sim=1000)
     assert found["method"].tolist() == [method]
     assert found["pvalue"].item() == pytest.approx(results.anova(method="slrt-f")["pvalue"].item(), abs=0.08)
+
+
+@pytest.mark.slow
+def test_a_true_null_is_rejected_one_time_in_twenty():
+    rng, samples = np.random.default_rng(8), 500
+    x, rejected = np.column_stack([np.ones(12), rng.normal(size=(12, 3))]), []
+    for seed, z in enumerate(rng.normal(size=(samples, 12))):
+        with suppress(DataError):
+            results = CensoredLognormal(np.exp(np.maximum(z, -0.5)), x, censored=z < -0.5).fit()
+            tails = results._parameter(3, "auto", 256, seed).curve.tails(0.0)
+            rejected.append([min(tails.less, tails.greater) < 0.025, results.pvalues.iloc[3] < 0.05])
+    (ours, wald), margin = np.mean(rejected, axis=0), 3 * np.sqrt(0.05 * 0.95 / samples)
+    assert abs(ours - 0.05) < margin < wald - 0.05
 
 
 def test_a_fallback_is_announced(wells):

@@ -1,6 +1,7 @@
 """Rewrite the docs' validation tables and plot from the results: python -m validation.publish"""
 
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -111,6 +112,39 @@ def wide(study: str, rows: str = "cell", columns: str = "quantity") -> pd.DataFr
     rates = load(study)
     table = rates.assign(rate=percents(rates["rate"])).pivot(index=rows, columns=columns, values="rate")
     return table.loc[rates[rows].unique(), rates[columns].unique()].rename_axis(index="").reset_index()
+
+
+def sided(study: str) -> pd.DataFrame:
+    """As `wide`, with each two-sided rate followed by the one-sided ones, lower and upper."""
+    table = wide(study)
+    for column in [name for name in table if name.endswith(", two-sided")]:
+        name = column.removesuffix(", two-sided")
+        table[column] += " (" + table.pop(f"{name}, lower") + ", " + table.pop(f"{name}, upper") + ")"
+    return table.rename(columns=lambda name: name.removesuffix(", two-sided"))
+
+
+def terms() -> pd.DataFrame:
+    rates, rows = pd.concat([load("terms"), load("real_terms").assign(kind="real wells")]), []
+    for kind, part in rates.groupby("kind", sort=False):
+        rate = part.pivot(index="cell", columns="quantity", values="rate")
+        rows.append(
+            {
+                "Tested": kind,
+                "Designs": len(rate),
+                "Two-sided": span(rate["coefficient, two-sided"]),
+                "Under 4": int((rate["coefficient, two-sided"] < 0.04).sum()),
+                "Worst side": f"{100 * rate[['coefficient, lower', 'coefficient, upper']].max(axis=None):.1f}",
+                "Whole factor": span(rate["factor"].dropna()) if "factor" in rate else "",
+                "Wald": span(rate["Wald"]),
+                "Chi-square": span(rate["likelihood ratio"]),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def bands() -> pd.DataFrame:
+    found = load("bands")
+    return pd.DataFrame({"": found["cell"]} | {name: percents(found[name]) for name in ("least", "median", "most")})
 
 
 def noise() -> pd.DataFrame:
@@ -342,9 +376,15 @@ TABLES = {
     "boxcox": lambda: wide("boxcox", "quantity", "cell"),
     "alarms": lambda: wide("alarms"),
     "sizes": lambda: wide("sizes"),
+    **{
+        study: partial(sided, study)
+        for study in ("sigmas", "clusters", "unequal", "rows", "imputation", "correlation", "paired", "ranks")
+    },
 } | {
     table.__name__: table
     for table in (
+        terms,
+        bands,
         papers,
         bounded,
         regulators,

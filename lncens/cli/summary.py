@@ -105,4 +105,5 @@ def _regression(arguments: Namespace, covariates: str, labels: dict[str, str]) -
     if not wants_rows(arguments):
         return emit_summary(arguments, lab, fit.summary(**simulation(arguments)))
     table = fit.summary_frame(**simulation(arguments))
-    return emit_table(arguments, table.reset_index(names="term").assign(note=" ".join(table.attrs["notes"])))
+    added = {"n": fit.nobs, "n_dropped": fit.n_dropped, "note": " ".join(table.attrs["notes"])}
+    return emit_table(arguments, table.reset_index(names="term").assign(**added))

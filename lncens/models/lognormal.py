@@ -166,14 +166,9 @@ class CensoredLognormal(CensoredModel):
         return labels
 
     def _with_sigmas(self) -> CensoredLognormalResults:
-        linear = self._linear
-        params, covariance = (
-            linear.to_params @ linear.fit.point[:, 0],
-            linear.to_params @ linear.covariance @ linear.to_params.T,
-        )
-        return UnequalSpreadResults(
-            self, linear, "mle", params, covariance, float(linear.fit.value[0]) + self._constant
-        )
+        linear, to_params = self._linear, self._linear.to_params
+        params, height = to_params @ linear.fit.point[:, 0], float(linear.fit.value[0]) + self._constant
+        return UnequalSpreadResults(self, linear, "mle", params, to_params @ linear.covariance @ to_params.T, height)
 
     def _with_one_sigma(self, method: str) -> CensoredLognormalResults:
         problem: OneSample | Regression

@@ -211,6 +211,7 @@ class CensoredLognormalMixedResults(LinearResults):
         )
         return [
             f"{len(sizes):,} {kind}, with {each} results each. Rho is the share of the variance between them.",
+            *["Its p-value is one-sided, since it cannot be under 0."] * self.model._is_regression,
             *level,
         ]
 

@@ -49,8 +49,8 @@ class Paired(SmoothFit):
         if self.complete or both >= _FEW_JOINT_DETECTS:
             return []
         return [
-            f"Both results were detected in only {both} of {self.rows} pairs. The correlation leans on those few and on "
-            "the assumed distribution, and can be near 1 or -1 by chance."
+            f"Both results were detected in only {both} of {self.rows} pairs. The correlation leans on those few and "
+            "on the assumed distribution, and can be near 1 or -1 by chance."
         ]
 
     def f_sizes(self, row: Array) -> FSizes:
