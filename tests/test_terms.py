@@ -115,6 +115,7 @@ def test_terms_do_not_depend_on_order_unit_or_coding(order, factor, term):
 
 def test_a_line_through_the_origin_and_columns_as_terms(wells):
     assert fit("result ~ 0 + flow", wells).anova(method="slrt")["df"].tolist() == [1]
+    assert fit("result ~ 0 + site + flow", wells[wells["site"] == "a"]).anova(method="slrt").index.tolist() == ["flow"]
     exog = wells[["flow", "day"]].assign(const=1)
     table = CensoredLognormal(wells["result"], exog).fit().anova(method="slrt-f")
     pd.testing.assert_frame_equal(table, fit("result ~ flow + day", wells).anova(method="slrt-f"))

@@ -44,8 +44,8 @@ def terms_of(model: CensoredModel) -> list[Term]:
     """Return the formula's terms, or else the design's columns. The constant is left out."""
     if model._observed.exog is None:
         return []
+    varying = (model.exog != model.exog[0]).any(axis=0)
     if not model._covariates:
-        varying = (model.exog != model.exog[0]).any(axis=0)
         return [
             Term(name, slice(j, j + 1), frozenset([j]), False) for j, name in enumerate(model.exog_names) if varying[j]
         ]
@@ -58,7 +58,7 @@ def terms_of(model: CensoredModel) -> list[Term]:
             all(info.factor_infos[f].type == "categorical" for f in term.factors),
         )
         for term, columns in info.term_slices.items()
-        if term.factors and columns.stop > columns.start
+        if varying[columns].any()
     ]
 
 
