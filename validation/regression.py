@@ -117,7 +117,9 @@ def _real_designs(folder: str, name: str, date: str) -> Iterator[tuple[str, Trut
         fit = CensoredLognormal(rows["value"].to_numpy(), x[:, :2], censored=rows["nondetect"].to_numpy())._fit_quietly(
             "mle"
         )
-        limit = rows["value"].where(rows["nondetect"]).ffill().bfill().to_numpy()
+        # A detect takes the latest nondetect's limit, unless it is under that, which shows that its own was lower.
+        limit = rows["value"].where(rows["nondetect"]).ffill().bfill()
+        limit = limit.where(limit <= rows["value"], rows["value"].min()).to_numpy()
         yield f"{name}, {label}", Truth(x, np.append(fit.params[:2], np.zeros(x.shape[1] - 2)), fit.sigma, limit=limit)
 
 
