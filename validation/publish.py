@@ -135,6 +135,8 @@ def terms() -> pd.DataFrame:
                 "Under 4": int((rate["coefficient, two-sided"] < 0.04).sum()),
                 "Worst side": f"{100 * rate[['coefficient, lower', 'coefficient, upper']].max(axis=None):.1f}",
                 "Whole factor": span(rate["factor"].dropna()) if "factor" in rate else "",
+                "`slrt-f` alone": span(rate["F alone, two-sided"]),
+                "Its worst side": f"{100 * rate[['F alone, lower', 'F alone, upper']].max(axis=None):.1f}",
                 "Wald": span(rate["Wald"]),
                 "Chi-square": span(rate["likelihood ratio"]),
             }

@@ -69,6 +69,7 @@ def _judge_terms(truth: Truth, columns: int, sample: pd.Series) -> dict[str, flo
     row = misses("coefficient", analysis, truth.beta[-1]) | {"bootstrapped": analysis.n_sim is not None}
     row["Wald"] = abs(fit.params.iloc[last] - truth.beta[-1]) > stats.norm.ppf(0.975) * fit.bse.iloc[last]
     row["likelihood ratio"] = abs(analysis.curve.method.guide(analysis.quantity.target, truth.beta[-1])) > 1.959964
+    row |= misses("F alone", fit._parameter(last, "slrt-f", DRAWS, seed), truth.beta[-1])
     if columns > 1:
         row["factor"] = fit._tests("auto", 199, seed).term("", None, truth.x[:, :-columns]).pvalue <= 0.05
     return row
