@@ -104,8 +104,8 @@ def regression() -> Iterator[Row]:
         ("A regression's `summary()`: 24 rows, 4 coefficients", lambda: fit(small, "C(site) + x0").summary()),
         ("The same with 240 rows", lambda: fit(large, "C(site) + x0").summary()),
         ("`anova()` of the 24 rows", lambda: fit(small, "C(site) + x0").anova()),
-        ("Their `summary()` with `sigma_by`", lambda: fit(small, "C(site)", sigma_by="site").summary()),
         ("Their `summary()` as a mixed model", lambda: mixed.fit().summary()),
+        ("`summary()` of 48 rows with three sigmas", lambda: fit(large[:48], "C(site)", sigma_by="site").summary()),
         ("`correlate` of 24 pairs, with limits", lambda: lncens.correlate(first, second).conf_int()),
         ("Their paired `compare_means`", lambda: compare_means(first, second, paired=True)),
     ]:

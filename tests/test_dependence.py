@@ -219,6 +219,11 @@ class TestMixed:
         assert 2 * (results.llf + best.fun) == pytest.approx(stats.chi2.isf(0.001, 1), abs=1e-4)
         assert results.wald_test_terms().table["pvalue"].iloc[1] == pytest.approx(results.pvalues.iloc[1])
 
+    def test_groups_that_show_no_spread_within(self):
+        frame = pd.DataFrame({"result": [1, 2, 3, 6, 2, 4, "<1", "<2"], "well": np.arange(8) // 2, "wet": [0, 1] * 4})
+        with pytest.raises(DataError, match="spread within groups runs off to 0"):
+            CensoredLognormalMixed.from_formula("result ~ wet", frame, groups="well").fit()
+
     def test_the_summary_says_what_is_not_calibrated(self, lab):
         results = CensoredLognormalMixed.from_formula(FORMULA, lab, groups="well").fit()
         assert "slrt is the plain likelihood ratio, which is not calibrated" in results.summary().as_html()

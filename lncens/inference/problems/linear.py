@@ -31,6 +31,7 @@ _SUPPORT_FOR_F = 8
 _DETECTS_FOR_F = 6  # for each coefficient
 
 _DETECTS_A_GROUP = 10  # More rows say little more about the spread between groups.
+_MOST_SIGMA_RATIO = 200  # of the total to that within groups; beyond it the quadrature fails
 _NO_SPARE_DETECTS = "the detects alone do not determine every coefficient and sigma"
 
 
@@ -302,13 +303,16 @@ class Nested(LinearFit):
         if abs(found.point[-1, 0]) < 1e-3:
             start[-1] = np.arctanh(np.sqrt(0.85))
             found = found.best_of(self.data.climb(start, TIGHT))
-        if not np.isfinite(found.value[0]) or np.cosh(found.point[-1, 0]) > 200:
+        if found.value[0] <= level.value[0] + 1e-9:
+            return level
+        found.point[-1] = np.abs(found.point[-1])
+        is_inside = np.isfinite(found.value[0]) and np.cosh(found.point[-1, 0]) < _MOST_SIGMA_RATIO
+        if not (is_inside and np.linalg.eigvalsh(self.data.terms(found.point)[2][:, :, 0])[0] > 0):
             raise DataError(
                 "The likelihood has no maximum: the spread within groups runs off to 0. Check whether rows repeat, "
-                "or use fewer covariates."
+                "use fewer covariates, or collect more groups with two detects."
             )
-        found.point[-1] = np.abs(found.point[-1])
-        return found if found.value[0] > level.value[0] + 1e-9 else level
+        return found
 
     @cached_property
     def covariance(self) -> Array:
