@@ -235,6 +235,7 @@ class TestTrapsInStatsmodels:
         results = CensoredLognormal.from_formula("result ~ half(flow)", wells).fit()
         back = pickle.loads(pickle.dumps(results))
         pd.testing.assert_series_equal(back.predict(), results.predict())
+        pd.testing.assert_frame_equal(back.summary_frame(method="slrt"), results.summary_frame(method="slrt"))
         with pytest.raises(DataError, match="half"):
             back.predict(wells)
 

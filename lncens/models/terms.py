@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._errors import DataError
 from .._notes import Note, Remedy
 from .._typing import Array
 from ..inference.analysis import Analysis
@@ -40,16 +41,18 @@ class ParameterRow(NamedTuple):
         return cls(pvalue, interval.lower, interval.upper, interval.method, interval.notes)
 
 
+def _columns_as_terms(model: CensoredModel) -> list[Term]:
+    names = enumerate(model.exog_names)
+    return [Term(name, slice(j, j + 1), frozenset([j]), False) for j, name in names if np.ptp(model.exog[:, j])]
+
+
 def terms_of(model: CensoredModel) -> list[Term]:
     """Return the formula's terms, or else the design's columns. The constant is left out."""
     if model._observed.exog is None:
         return []
-    varying = (model.exog != model.exog[0]).any(axis=0)
     if not model._covariates:
-        return [
-            Term(name, slice(j, j + 1), frozenset([j]), False) for j, name in enumerate(model.exog_names) if varying[j]
-        ]
-    info = model._covariates.info
+        return _columns_as_terms(model)
+    info, varying = model._covariates.info, np.ptp(model.exog, axis=0) > 0
     return [
         Term(
             term.name(),
@@ -104,7 +107,11 @@ def spread_cautions(model: CensoredModel, fitted: Array) -> list[str]:
     """Warn of each factor whose levels clearly differ in spread."""
     low, high, _ = model._rows
     notes: list[str] = []
-    for term in terms_of(model):
+    try:
+        terms, covariates = terms_of(model), model._covariates
+    except DataError:  # A stored formula can have lost a function that did not pickle.
+        terms, covariates = _columns_as_terms(model), None
+    for term in terms:
         level = _levels(term, model.exog[:, term.columns])
         if level is None:
             continue
@@ -112,7 +119,7 @@ def spread_cautions(model: CensoredModel, fitted: Array) -> list[str]:
         spent = max(model.exog.shape[1] - levels, 0) / (len(level) - levels)
         found = level_spreads(low - fitted, high - fitted, level, spent)
         if found and found.clearly_differ:
-            columns = model._covariates.columns_in(term.name) if model._covariates else []
+            columns = covariates.columns_in(term.name) if covariates else []
             remedy = Remedy(sigma_by=columns[0]) if len(columns) == 1 else "sigma_by"
             fault = (
                 f"The levels of {term.name} differ in spread: their sigmas run from {found.smallest:.2g} to "
