@@ -9,11 +9,11 @@ from .._docs import shared
 from .._errors import DataWarning, warn
 from .._notes import as_warning, plain
 from .._typing import ColumnLike, Seed
-from ..core.kendall import kendall_of_bounds
+from ..core.kendall import MOST_FOR_KENDALL, kendall_of_bounds
 from ..core.target import MEDIAN
 from ..data.arithmetic import inner_bounds
 from ..inference import quantity
-from ..inference.analysis import Analysis
+from ..inference.analysis import Analysis, check_draws
 from ..inference.method import Method
 from ..inference.methods.exact import ExactCorrelation
 from ..inference.methods.small_sample import RootThroughF
@@ -26,7 +26,6 @@ from ..models.tables import Summary, Table, figure, percent
 from .pairs import pairs_of
 
 _MANY_DETECTS = 100  # of each variable, from which `auto` does not simulate. The evidence is in docs/validation.md.
-_MOST_FOR_KENDALL = 20_000  # It compares every pair of pairs.
 
 
 def _tanh(z: float) -> float:
@@ -157,10 +156,10 @@ def correlate(x: ColumnLike, y: ColumnLike, *, method: str = "auto", n_sim: int 
     fitted, columns = pairs.fitted(), (pairs.first, pairs.second)
     _checks.one_of(method, "method", [*PARAMETER_METHODS, *[ExactCorrelation.name] * fitted.complete])
     warn(pairs.notes, DataWarning)
-    test = _analysis(fitted, method, _checks.whole(n_sim, "n_sim", 10), _checks.seed_from(rng)).test(0.0, "two-sided")
+    test = _analysis(fitted, method, check_draws(n_sim), _checks.seed_from(rng)).test(0.0, "two-sided")
     warn(test.notes)
     tau = pvalue = np.nan
-    if fitted.rows <= _MOST_FOR_KENDALL:
+    if fitted.rows <= MOST_FOR_KENDALL:
         tau, pvalue, _ = kendall_of_bounds(*(inner_bounds(column.array._rows) for column in columns))
     counts = [
         (str(name if column.name is None else column.name), f"{len(column):,}", f"{column.array.is_censored.sum():,}")

@@ -15,7 +15,7 @@ from .._notes import counted
 from .._typing import Array, Names, Seed
 from ..core.design import borrowed_limits
 from ..core.existence import unbounded_rows
-from ..core.kendall import kendall, sen
+from ..core.kendall import MOST_FOR_KENDALL, kendall, sen
 from ..core.target import MEDIAN
 from ..data.arithmetic import inner_bounds
 from ..data.dates import DateOrder, read_dates, settled, years_of
@@ -48,7 +48,6 @@ _COLUMNS: ColumnTypes = {
     "method": str,
     "note": str,
 }
-_MOST_FOR_KENDALL = 20_000  # It compares every pair.
 _MOST_FOR_SEN = 3000  # It keeps every pair's slope.
 _YEARS = "years"
 
@@ -238,7 +237,7 @@ def _trend(group: Group, settings: Settings, has_places: bool, names: list[str])
 
 def _by_ranks(row: Trend, taken: Samplings, years: Array, seasons: Array | None, alpha: float) -> None:
     results = taken.results
-    if not 2 < len(results) <= _MOST_FOR_KENDALL:
+    if not 2 < len(results) <= MOST_FOR_KENDALL:
         return
     times = years if seasons is None else seasons_years(years, seasons)
     row.kendall_tau, row.kendall_pvalue, row.kendall_z = kendall(times, *inner_bounds(results._rows), seasons)

@@ -37,6 +37,12 @@ class Design:
         ends = [(a, b) for cuts in (lower, upper) for a, b in zip(cuts, cuts[1:]) if a < b]
         return ends if self.sign > 0 else [(-b, -a) for a, b in ends]
 
+    def row_cells(self, group: Array) -> tuple[Array, Array, Array]:
+        """List the cells of rows in these groups: each one's row, lower end and upper end."""
+        listed = [(i, *cell) for i, j in enumerate(group) for cell in self.cells(j)]
+        row, low, high = np.array(listed).reshape(-1, 3).T
+        return row.astype(int), low, high
+
     def assign(self, low: Array, high: Array, limit: Array) -> Array:
         """Put each row in a group. Detects whose limit is unknown are dealt evenly down the rows."""
         if len(self.limits) == 1:

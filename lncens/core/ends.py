@@ -109,9 +109,8 @@ class RowCensor:
     """Censors drawn values as each row's group of a design says."""
 
     def __init__(self, design: Design, group: Array) -> None:
-        listed = [(i, *cell) for i, j in enumerate(group) for cell in design.cells(j)]
-        row, low, high = np.array(listed).reshape(-1, 3).T
-        self._row, self._low, self._high = row.astype(int), low[:, None], high[:, None]
+        self._row, low, high = design.row_cells(group)
+        self._low, self._high = low[:, None], high[:, None]
 
     def __call__(self, y: Array) -> Ends:
         """Return what would be reported of the values y (n, B)."""

@@ -7,6 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from .._typing import Array
 
+MOST_FOR_KENDALL = 20_000  # results. The test compares every pair.
 _MOST_PAIRS = 4_000_000  # in one array
 
 

@@ -24,7 +24,7 @@ OBSERVED_NODES, DRAWN_NODES = 41, 5
 
 SLACK = {OBSERVED_NODES: 1e-7, DRAWN_NODES: 1e-2}
 _STEPS = {OBSERVED_NODES: 60, DRAWN_NODES: 9}  # A draw that needs more is wandering within its quadrature's error.
-_MODE_STEPS = 3
+MODE_STEPS = 3
 
 
 @cache
@@ -40,7 +40,7 @@ def _posterior(workers: Samples, theta: Array, nodes: int) -> tuple[Array, Array
     # Given its detects alone, a worker's effect is exactly normal.
     precision = 1 + u * u * workers.exact
     mode = u * (-workers.gram[0, 1] * h - workers.exact * delta) / precision
-    for _ in range(_MODE_STEPS * (1 + (nodes > DRAWN_NODES)) if len(workers.counts) else 0):
+    for _ in range(MODE_STEPS * (1 + (nodes > DRAWN_NODES)) if len(workers.counts) else 0):
         slope, bend = workers.cell_slopes(np.array([delta + u * mode, h]))
         precision = 1 + u * u * (workers.exact + bend)
         mode += (u * (slope - workers.gram[0, 1] * h - workers.exact * (delta + u * mode)) - mode) / precision

@@ -9,15 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._typing import Array
-from .ends import Ends, RowCensor
+from .ends import RowCensor
 from .likelihood import weighted_gram
-from .mixed import DRAWN_NODES, SLACK, quadrature_rule
+from .mixed import DRAWN_NODES, MODE_STEPS, SLACK, quadrature_rule
 from .newton import Terms
-from .scaled import ScaledSamples, spans
-from .smooth import Smooth
+from .scaled import LinearSamples, ScaledSamples, spans
 from .streams import Chunk
 
-_MODE_STEPS = 3
 _LEAST_START = 0.3  # a rho of 0.08
 
 
@@ -27,22 +25,10 @@ def components(phi: Array) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class NestedSamples(Smooth):
-    ends: Ends
-    x: Array  # (n, p), with orthogonal columns
+class NestedSamples(LinearSamples):
     group: Array  # (n,) ascending from 0
     starts: Array  # each group's first row
     nodes: int
-
-    def __len__(self) -> int:
-        return len(self.ends)
-
-    def take(self, index: Array | None) -> "NestedSamples":
-        return self if index is None else replace(self, ends=self.ends.take(index))
-
-    @property
-    def means(self) -> int:
-        return self.x.shape[1]
 
     @property
     def spreads(self) -> int:
@@ -71,7 +57,7 @@ class NestedSamples(Smooth):
         weight = self.ends.bounded * np.exp(-2 * log_within)
         precision = 1 + between**2 * self._by_group(weight)
         mode = between * self._by_group(weight * (self.ends.anchor - mu)) / precision
-        for _ in range(_MODE_STEPS * (1 + (self.nodes > DRAWN_NODES))):
+        for _ in range(MODE_STEPS * (1 + (self.nodes > DRAWN_NODES))):
             slope, bend = self.ends.slopes(mu + between * mode[self.group], log_within)
             precision = 1 + between**2 * self._by_group(bend)
             mode += (between * self._by_group(slope) - mode) / precision

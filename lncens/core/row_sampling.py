@@ -39,10 +39,9 @@ class RowSampler:
     def __init__(self, design: Design, group: Array, x: Array, offset: Array, centre: float) -> None:
         """`offset` is what was taken off each row's value, and so comes off its limits too."""
         self.x, self.centre = x, centre
-        listed = [(i, *cell) for i, j in enumerate(group) for cell in design.cells(j)]
-        row, low, high = np.array(listed).reshape(-1, 3).T
+        row, low, high = design.row_cells(group)
         order = tails_first(low, high)
-        self.row = row[order].astype(int)
+        self.row = row[order]
         self.cells = Cells(low[order] - offset[self.row], high[order] - offset[self.row], x[self.row])
         ends = np.sort(design.sign * np.array([design.limits[group], np.full(len(x), design.top)]), axis=0)
         self.floor, self.ceiling = (ends - offset)[:, :, None]
@@ -69,7 +68,11 @@ class RowSampler:
 
 def detects_suffice(samples: Samples, x: Array) -> Array:
     """Do the detects alone determine every coefficient, with one to spare for sigma?"""
+    return has_full_rank(samples.gram[:-1, :-1], x) & (samples.exact > x.shape[1])
+
+
+def has_full_rank(gram: Array, x: Array) -> Array:
+    """For each Gram matrix (p, p, B) of some rows of x: do those rows determine every coefficient?"""
     margin = 1e-10 * np.diag((x * x).sum(axis=0))[:, :, None]
     with np.errstate(all="ignore"):
-        full_rank = solve(samples.gram[:-1, :-1] - margin, samples.gram[:-1, -1])[1]
-    return full_rank & (samples.exact > x.shape[1])
+        return solve(gram - margin, gram[0])[1]

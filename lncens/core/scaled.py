@@ -1,13 +1,15 @@
 """A regression in which each group of rows has its own sigma. Phi is the coefficients, and then the log sigmas."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from .._typing import Array
 from .ends import Ends, RowCensor
 from .likelihood import weighted_gram
-from .newton import Terms, solve
+from .newton import Terms
+from .row_sampling import has_full_rank
 from .smooth import Smooth
 from .streams import Chunk
 
@@ -15,20 +17,26 @@ _LEAST_SIGMA = 1e-9  # of a starting value, so that its logarithm is finite
 
 
 @dataclass(frozen=True)
-class ScaledSamples(Smooth):
+class LinearSamples(Smooth):
+    """Rows whose mu is x times the coefficients that begin phi."""
+
     ends: Ends
     x: Array  # (n, p), with orthogonal columns
-    member: Array  # (n, G): 1 where the row is in the group
 
     def __len__(self) -> int:
         return len(self.ends)
 
-    def take(self, index: Array | None) -> "ScaledSamples":
+    def take(self, index: Array | None) -> Self:
         return self if index is None else replace(self, ends=self.ends.take(index))
 
     @property
     def means(self) -> int:
         return self.x.shape[1]
+
+
+@dataclass(frozen=True)
+class ScaledSamples(LinearSamples):
+    member: Array  # (n, G): 1 where the row is in the group
 
     @property
     def spreads(self) -> int:
@@ -61,9 +69,7 @@ class ScaledSamples(Smooth):
 
 def spans(x: Array, rows: Array) -> Array:
     """For each sample, do the marked rows (n, B) determine every coefficient?"""
-    margin = 1e-10 * np.diag((x * x).sum(axis=0))[:, :, None]
-    with np.errstate(all="ignore"):
-        return solve(weighted_gram(x, rows) - margin, np.ones((x.shape[1], rows.shape[1])))[1]
+    return has_full_rank(weighted_gram(x, rows), x)
 
 
 def ranks(x: Array, member: Array) -> Array:

@@ -63,9 +63,9 @@ class Smooth(ABC):
         start[self.sigmas] += wider
         return start
 
+    @abstractmethod
     def heights(self, phi: Array) -> Array:
         """Return the log-likelihoods alone."""
-        return self.terms(phi)[0]
 
     def loglik(self, theta: Array) -> Array:
         with np.errstate(all="ignore"):

@@ -11,6 +11,7 @@ from scipy.linalg import orth, qr
 from .._typing import Array
 from ..core.smooth import Combination
 from ..core.target import Level
+from .problems.base import signed_root
 from .problems.linear import LinearFit
 
 KNOTS = 6
@@ -60,7 +61,7 @@ class Band:
             held = target.constrain(samples, values, np.repeat(fit.point, len(rows), axis=1), _FIT_TOLERANCE)
         else:
             held = target.climb(samples, values, samples.start_near(start), _FIT_TOLERANCE)
-        return np.sign(self.estimates[rows] - values) * np.sqrt(2 * np.maximum(fit.value - held.value, 0.0)), held.point
+        return signed_root(self.estimates[rows] - values, fit.value, held.value), held.point
 
     def _reaching(self, rows: Array, critical: Array) -> Array:
         """Find where the signed roots are the critical values, by the secant method."""

@@ -21,7 +21,7 @@ from ..inference.quantity import named_target
 from ..inference.registry import METHODS
 from ..inference.spread import Borrowing, Spread, spread_words, typed
 from .model import CensoredModel
-from .tables import Summary, Table, figure, percent
+from .tables import Summary, Table, figure, labelled, percent
 
 _MOST_LIMITS_SHOWN = 20
 _BOUNDS = ["lower", "upper", "lcl", "ucl"]
@@ -225,8 +225,7 @@ def _coefficient_table(results: Fitted, frame: pd.DataFrame, level: str) -> tupl
 
 def response_label(results: Fitted) -> str:
     """The response's name, with its unit if the file stated one."""
-    unit = unit_of(results.model.endog)
-    return results.model.endog_names + f" ({unit})" * (bool(unit) and unit not in results.model.endog_names)
+    return labelled(results.model.endog_names, unit_of(results.model.endog))
 
 
 def _overview(results: Fitted) -> Table:

@@ -35,6 +35,11 @@ def percent(share: float) -> str:
     return f"{100 * share:.10g}%"
 
 
+def labelled(label: str, unit: str) -> str:
+    """Add the unit in brackets, unless there is none or the label has it."""
+    return f"{label} ({unit})" if unit and unit not in label else label
+
+
 def spreadsheet_text(text: Any) -> Any:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     risky = (

@@ -21,15 +21,12 @@ from ..data.quantiles import quantile_bounds
 from ..data.rows import as_frame, as_series, column_of, is_frame
 from ..models.axes import DATA, FIT, axes, legend_above, log_scale
 from ..models.bounds_drawing import Coordinate, draw_bounds
+from ..models.tables import labelled
 
 _MOST_BOXES = 80
 _LONGEST_LABEL = 30
 _HALF_WIDTH = 0.32
 _OPEN_END = 2.0  # An open end of a box is drawn this many times beyond the data.
-
-
-def _titled(name: Hashable, unit: str) -> str:
-    return str(name) + f" ({unit})" * (bool(unit) and unit not in str(name))
 
 
 def _coordinate(results: CensoredArray) -> Coordinate:
@@ -79,7 +76,7 @@ def plot_scatter(x: ColumnLike, y: ColumnLike, ax: Axes | None = None, *, data: 
         across = Coordinate.exact(np.asarray(ax.xaxis.convert_units(values), dtype=float))
     draw_bounds(ax, across, _coordinate(pairs.second.array))
     for axis, column in ("x", pairs.first), ("y", pairs.second):
-        title = _titled(axis if column.name is None else column.name, unit_of(column.array))
+        title = labelled(axis if column.name is None else str(column.name), unit_of(column.array))
         if axis == "x" and is_linear:
             ax.set_xlabel(title, parse_math=False)
         else:
@@ -136,13 +133,13 @@ def plot_box(
     draw_bounds(ax, Coordinate.exact(np.concatenate([k + _jitter(one) for k, one in enumerate(groups)])), places)
     is_crowded = len(groups) * max(max(map(len, names)), 9) > 70
     labels = [
-        _titled(name, "" if shared_unit else unit) + (", " if is_crowded else "\n") + f"n = {len(results):,}"
+        labelled(name, "" if shared_unit else unit) + (", " if is_crowded else "\n") + f"n = {len(results):,}"
         for name, unit, results in zip(names, units, groups)
     ]
     ax.set_xticks(range(len(groups)), labels, parse_math=False, rotation=90 * is_crowded)
     ax.set_xlabel(" / ".join(map(str, names_in(by))), parse_math=False)
     ax.set(yscale="log", xlim=(-0.6, len(groups) - 0.4), ylim=(floor, ceiling))
-    log_scale(ax, "y", _titled(value, shared_unit))
+    log_scale(ax, "y", labelled(str(value), shared_unit))
     legend_above(ax, columns=3, size="small")
     return ax
 

@@ -14,12 +14,12 @@ from ..analyses.verdicts import SPREAD_COUNTS
 from ..inference.extrapolation import REAL_GSDS
 from ..inference.spread import TABLE, Borrowing
 from ..models.summary import assumption_notes, provenance
-from ..models.tables import Summary, Table, percent
+from ..models.tables import Summary, Table, labelled, percent
 from .output import cell_text
 
 
 def with_unit(label: str, row: Finding) -> str:
-    return f"{label} ({row.unit})" if row.unit and row.unit not in label else label
+    return labelled(label, row.unit)
 
 
 def columns_table(found: Findings, headings: Mapping[str, str], title: str = "", units: bool = True) -> Table:

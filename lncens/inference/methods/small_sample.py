@@ -13,7 +13,7 @@ from ...core.target import Level
 from ..method import Method, Tails
 from ..problem import Problem
 from ..problems.base import FSizes
-from ..problems.clustered import ClusteredPart
+from ..problems.clustered import ClusteredPart, Sandwich
 from ..problems.smooth import Part
 
 _LARGEST_EXPONENT = 500.0  # well short of overflow
@@ -75,7 +75,7 @@ class ClusterT(Method[ClusteredPart]):
 
     def __init__(self, problem: ClusteredPart, n_sim: int, seed: int) -> None:
         super().__init__(problem, n_sim, seed)
-        self._corrected: dict[Level, tuple[float, FSizes] | None] = {}
+        self._corrected: dict[Level, Sandwich | None] = {}
 
     def tails(self, target: Target, value: float) -> Tails:
         assert isinstance(target, Level)
@@ -84,4 +84,4 @@ class ClusterT(Method[ClusteredPart]):
         found = self._corrected[target]
         if found is None:  # Nothing can be rejected.
             return Tails(1.0, 1.0, np.nan)
-        return _student((self.problem.estimate(target) - value) / found[0], found[1].df)
+        return _student((self.problem.estimate(target) - value) / math.sqrt(found.covariance[0, 0]), found.df)

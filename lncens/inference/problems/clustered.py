@@ -12,7 +12,6 @@ from scipy.sparse import csr_array
 
 from ..._typing import Array
 from ...core.target import MEDIAN, Level
-from .base import FSizes
 from .linear import Scaled
 from .smooth import Part
 
@@ -116,7 +115,6 @@ class ClusteredPart(Part):
     def covariance(self) -> Array:
         return self.clustered.covariance
 
-    def corrected(self, target: Level) -> tuple[float, FSizes] | None:
-        """Return the corrected standard error and its degrees of freedom, if there are any."""
-        found = self.clustered.sandwich(self.for_draws(target).gradient(self.data, self.fit.point[:, 0])[:, None])
-        return found and (float(np.sqrt(found.covariance[0, 0])), FSizes(found.df, found.df))
+    def corrected(self, target: Level) -> Sandwich | None:
+        """Return the corrected variance and its degrees of freedom, if there are any."""
+        return self.clustered.sandwich(self.for_draws(target).gradient(self.data, self.fit.point[:, 0])[:, None])

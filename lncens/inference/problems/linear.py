@@ -20,17 +20,14 @@ from ...core.scaled import ScaledSampler, ScaledSamples, ranks, spans
 from ...core.target import MEDIAN, LogSigma
 from ..problem import Problem
 from .base import NO_DESIGN, FSizes, Sizes
+from .mixed import DETECTS_A_WORKER, FEW_WORKERS
 from .regression import Regression
 from .smooth import Part, SmoothFit
-
-FEW_GROUPS = 4
-"""Groups beyond the coefficients that compare them, plus one. Under this, a mixed model's limits carry a warning."""
 
 # Where the correction through F is calibrated. The evidence is in docs/validation.md.
 _SUPPORT_FOR_F = 8
 _DETECTS_FOR_F = 6  # for each coefficient
 
-_DETECTS_A_GROUP = 10  # More rows say little more about the spread between groups.
 _MOST_SIGMA_RATIO = 200  # of the total to that within groups; beyond it the quadrature fails
 _NO_SPARE_DETECTS = "the detects alone do not determine every coefficient and sigma"
 
@@ -275,8 +272,8 @@ class Nested(LinearFit):
         # How many coefficients compare rows inside groups, and how many compare groups.
         self.inside = int(np.linalg.matrix_rank(inside, tol=1e-8 * np.sqrt(self.rows)))
         self.between = x.shape[1] - self.inside
-        spare = self.groups - self.between + 1
-        self.detects = min(int(self.bounded.sum()) - x.shape[1] + 1, _DETECTS_A_GROUP * spare)
+        self._spare = self.groups - self.between + 1  # the workers of a model without covariates that tells as much
+        self.detects = min(int(self.bounded.sum()) - x.shape[1] + 1, DETECTS_A_WORKER * self._spare)
 
     def _means(self, rows: Array) -> Array:
         return np.add.reduceat(rows, self.data.starts) / self.counts[:, None]
@@ -343,7 +340,7 @@ class Nested(LinearFit):
         return NestedSampler(self.data, self.censor, self.draw_width)
 
     def cautions(self) -> list[str]:
-        if self.groups - self.between + 1 >= FEW_GROUPS:
+        if self._spare >= FEW_WORKERS:
             return []
         return [
             f"With {self.groups} groups the spread between them is barely known, so limits that depend on it are very "

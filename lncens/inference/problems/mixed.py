@@ -18,7 +18,7 @@ FEW_WORKERS = 4
 DRAWS = 2000
 """The default. A draw costs about twenty times one of a plain sample."""
 
-_DETECTS_A_WORKER = 10  # More shifts say little more about the spread between workers.
+DETECTS_A_WORKER = 10  # More shifts say little more about the spread between workers.
 
 
 class Mixed(BaseProblem[Level]):
@@ -39,7 +39,7 @@ class Mixed(BaseProblem[Level]):
                 "detects, or use CensoredLognormal."
             )
         self.rows, self.complete = pooled.rows, pooled.complete
-        self.detects = min(pooled.detects, _DETECTS_A_WORKER * self.workers)
+        self.detects = min(pooled.detects, DETECTS_A_WORKER * self.workers)
         self.data = MixedSamples(several.data, OBSERVED_NODES, pooled.data.centre)
         self.fit = self._fitted()
 
