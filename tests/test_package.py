@@ -1,18 +1,13 @@
-"""The public namespace, the datasets, and what users have stored."""
+"""The public namespace, the layers and the datasets."""
 
 import ast
 import configparser
 import graphlib
-import pickle
-import runpy
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
 
 import lncens
-from lncens.models.model import PICKLE_FORMAT
 
 TESTS = Path(__file__).parent
 
@@ -75,41 +70,3 @@ def test_datasets(name, rows, censored):
     assert (len(frame), frame["result"].cens.is_censored.sum(), frame["result"].dtype) == (rows, censored, "censored")
     assert frame.attrs["source"]
     assert frame.attrs["synthetic"] == (name in ("simulated_pair", "fluoranthene"))
-
-
-def test_nothing_that_was_released_is_missing():
-    today = set(runpy.run_path(str(TESTS / "reference" / "make_api.py"))["lines"]())
-    for path in (TESTS / "reference").glob("api_*.txt"):
-        assert set(path.read_text(encoding="utf-8").splitlines()) - today == set()
-
-
-@pytest.mark.parametrize("number", range(1, PICKLE_FORMAT + 1))
-def test_stored_parquet_files_still_open(number):
-    series = pd.read_parquet(TESTS / "reference" / f"format_{number}.parquet")["result"]
-    assert [str(value) for value in series] == ["0.38", "<0.05", ">135", "[0.35-0.4]", "nan"]
-    assert series.cens.limit[0] == 0.01
-
-
-@pytest.mark.parametrize("number", range(1, PICKLE_FORMAT + 1))
-def test_stored_pickles_still_open(number):
-    """Written by reference/make_pickles.py with the oldest dependencies. Never write these files again."""
-    stored = pickle.loads((TESTS / "reference" / f"format_{number}.pickle").read_bytes())
-    assert [str(value) for value in stored["series"]] == ["0.38", "<0.05", ">135", "[0.35-0.4]", "nan"]
-    assert (stored["series"].cens.limit[0], stored["value"].limit) == (0.01, 0.05)
-    for name in stored["params"]:
-        np.testing.assert_allclose(stored[name].params, stored["params"][name], rtol=1e-5)
-    assert stored["regression"].predict({"Well": "007", "Flow": 5.0})[0] == pytest.approx(stored["prediction"])
-    assert stored["sample"].conf_int_mean(method="slrt").upper == pytest.approx(stored["interval"].upper)
-
-
-def test_stored_outcomes_still_open_whole():
-    """Written by version 0.2.0 with the oldest dependencies. Never write this file again."""
-    stored = pickle.loads((TESTS / "reference" / "format_2_outcomes.pickle").read_bytes())
-    plain, workers = (" ".join(str(stored[name].summary()).split()) for name in ("plain", "workers"))
-    assert "Its 70% upper limit 6.773" in plain
-    assert (
-        f"Its 70% upper limit 9.241 Share of the variance between workers {stored['workers'].results.rho:.1%}"
-        in workers
-    )
-    assert (stored["region"].contains(0, 1), stored["prediction"].method) == (True, "bootstrap")
-    assert "Monte Carlo" in stored["summary"].as_html()

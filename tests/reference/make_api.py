@@ -1,6 +1,6 @@
 """List the public names, parameters, defaults and flags: python tests/reference/make_api.py > FILE
 
-Run it on each release, and keep the file. tests/test_package.py checks that every line still holds.
+Run it on each release, and keep the file. tests/test_releases.py checks that every line still holds.
 """
 
 import argparse

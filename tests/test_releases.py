@@ -1,0 +1,118 @@
+"""The two promises: a program written against a release keeps working, and what it stored opens whole."""
+
+import json
+import math
+import pickle
+import re
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from releases.keeping import plain
+from releases.record import FOLDER, kinds, programs
+
+import lncens
+from lncens.models.model import PICKLE_FORMAT
+
+pytestmark = pytest.mark.filterwarnings("ignore::lncens.InferenceWarning", "ignore::lncens.DataWarning")
+
+REFERENCE = Path(__file__).parent / "reference"
+RECORDS = {
+    int(path.parent.name.rpartition("_")[2]): json.loads(path.read_text("utf-8"))
+    for path in sorted(FOLDER.glob("release_*/record.json"))
+}
+CLOSE = 1e-5  # Box-Cox's power is the loosest fit: the search stops within 1e-8 of a peak that is flat to rounding.
+ERRORS = 4  # Monte Carlo standard errors of a difference
+
+CORRECTED = {
+    *(f"1/covariates/frame/{column}" for column in ("pvalue", "lower", "upper")),  # They were Wald's.
+    "2/groundwater/censored limit",  # The default method is now "predictive".
+}
+"""The figures that a later release changed on purpose. docs/upgrading.md tells users of each."""
+
+
+def differences(then, now, where):
+    """Yield each place where today's value is not the recorded one. New fields, and new last columns, may be added."""
+    if isinstance(then, dict) and "simulated" in then:
+        if abs(then["simulated"] - now["simulated"]) > ERRORS * math.hypot(then["error"], now["error"]):
+            yield where, then, now
+    elif isinstance(then, dict) and "columns" in then:
+        released, today = dict(then["columns"]), dict(now["columns"])
+        if list(today)[: len(released)] != list(released):
+            yield f"{where}/columns", list(released), list(today)
+        yield from differences(released, today, where)
+    elif isinstance(then, dict):
+        for key, value in then.items():
+            yield from differences(value, now.get(key, "(absent)"), f"{where}/{key}")
+    elif isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
+        for old, new in zip(then, now):
+            yield from differences(old, new, where)
+    elif now != (pytest.approx(then, rel=CLOSE, abs=1e-9) if isinstance(then, float) else then):
+        yield where, then, now
+
+
+def test_a_difference_is_seen():
+    then = plain({"a": pd.DataFrame({"x": [1.0], "y": ["b"]}), "b": [1.0, None]})
+    assert not list(
+        differences(then, plain({"a": pd.DataFrame({"x": [1.0], "y": ["b"], "z": 0}), "b": [1, np.nan]}), "")
+    )
+    moved = plain({"a": pd.DataFrame({"y": ["b"], "x": [1.001]})})
+    assert [where for where, *_ in differences(then, moved, "")] == ["/a/columns", "/a/x", "/b"]
+
+
+@pytest.mark.parametrize(
+    ("release", "part"),
+    [(k, part) for k in RECORDS for part in programs(k)[-1].PARTS],
+    ids=lambda x: getattr(x, "__name__", x),
+)
+def test_a_released_program_gives_what_it_gave(release, part, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    name = f"{release}/{part.__name__}"
+    found = list(differences(RECORDS[release]["figures"][part.__name__], plain(part()), name))
+    assert [one for one in found if one[0] not in CORRECTED] == []
+    assert {where for where, *_ in found} == {where for where in CORRECTED if where.startswith(f"{name}/")}
+
+
+@pytest.mark.parametrize("release", RECORDS)
+def test_the_programs_and_their_records_use_every_released_name_and_flag(release):
+    texts = [Path(program.__file__).read_text("utf-8") for program in programs(release)]
+    words = set(re.findall(r"[\w-]+", " ".join([*texts, json.dumps(RECORDS[release])])))
+    lines = (REFERENCE / f"api_{RECORDS[release]['version']}.txt").read_text("utf-8").splitlines()
+    flags = {word.rstrip(",") for line in lines if line.startswith("lncens ") for word in line.split()[1:3]}
+    names = {line.rpartition(".")[2] for line in lines if re.fullmatch(r"[\w.]+", line)}
+    assert (flags | names) - words == set()
+
+
+def test_no_released_name_parameter_default_or_flag_is_missing():
+    today = set(runpy.run_path(str(REFERENCE / "make_api.py"))["lines"]())
+    for path in REFERENCE.glob("api_*.txt"):
+        assert set(path.read_text(encoding="utf-8").splitlines()) - today == set()
+
+
+def test_each_format_has_its_stored_files():
+    assert set(range(1, PICKLE_FORMAT + 1)) <= RECORDS.keys()
+
+
+@pytest.mark.parametrize(("release", "name"), [(k, name) for k in RECORDS for name in RECORDS[k]["objects"]])
+def test_a_stored_pickle_opens_whole_and_can_be_stored_again(release, name):
+    stored = pickle.loads(pickle.loads((FOLDER / f"release_{release}" / "objects.pickle").read_bytes())[name])
+    look = kinds(release)[name][1]
+    for thing in stored, pickle.loads(pickle.dumps(stored)):
+        assert list(differences(RECORDS[release]["objects"][name], plain(look(thing)), name)) == []
+
+
+@pytest.mark.parametrize(("release", "name"), [(k, name) for k in RECORDS for name in RECORDS[k]["frames"]])
+def test_stored_parquet_and_csv_open_whole(release, name):
+    path, recorded = FOLDER / f"release_{release}" / name, RECORDS[release]["frames"][name]
+    frame = pd.read_parquet(path.with_suffix(".parquet"))
+    assert list(differences(recorded, plain(frame), name)) == []
+    # Text holds each result's bounds, and not a detect's limit.
+    bounds = [cell[:2] for cell in dict(recorded["columns"])["result"] if cell]
+    for read in (
+        pd.read_csv(path.with_suffix(".csv"), dtype={"result": "censored"}),
+        lncens.read_results(path.with_suffix(".csv")),
+        lncens.read_results(path.with_suffix(".parquet")),
+    ):
+        assert [cell[:2] for cell in plain(list(read["result"].dropna()))] == bounds
