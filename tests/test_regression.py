@@ -1,4 +1,5 @@
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -300,17 +301,58 @@ def test_auto_says_why_it_fell_back(wells):
 
 @pytest.mark.parametrize(
     ("term", "days_in_unit"),
-    [("date", 365.25), ("iso", 365.25), ("british", 365.25), ("span", 1), ("I((date - date.min()).dt.days)", 1)],
+    [
+        ("date", 365.25),
+        ("in_years(date)", 365.25),
+        ("in_years(iso)", 365.25),
+        ("in_years(objects)", 365.25),
+        ("in_years(Q('british'))", 365.25),
+        ("span", 1),
+        ("I((date - date.min()).dt.days)", 1),
+    ],
 )
 def test_dates_are_numbers_and_a_row_predicts_the_same_alone(wells, term, days_in_unit):
     date = pd.Timestamp("2020-01-13") + pd.to_timedelta(wells["day"], unit="D")
     frame = wells.assign(date=date, iso=date.dt.strftime("%Y-%m-%d"), british=date.dt.strftime("%d/%m/%Y"))
-    frame["span"] = date - date.min()
+    frame["span"], frame["objects"] = date - date.min(), date.dt.date
     dated, plain = fit(f"result ~ {term}", frame), fit("result ~ day", frame)
     assert dated.params.iloc[1] == pytest.approx(days_in_unit * plain.params["day"])
     for results in (dated, pickle.loads(pickle.dumps(dated))):
         alone = [results.predict(frame.iloc[[i]]).iloc[0] for i in range(4)]
         np.testing.assert_allclose(alone, plain.predict(frame)[:4])
+
+
+@pytest.mark.parametrize("held", [str, "category"])
+def test_dates_that_were_once_categories_warn_and_name_both_readings(wells, held):
+    date = pd.Timestamp("2020-01-13") + pd.to_timedelta(wells["day"] % 40 * 9, unit="D")
+    frame = wells.assign(Date=date.astype(str).astype(held))
+    with pytest.warns(DataWarning, match=r"write C\(Date\).* write in_years\(Date\)") as caught:
+        bare = fit("result ~ flow + Date", frame)
+    assert [one.filename for one in caught] == [__file__]
+    np.testing.assert_allclose(
+        pickle.loads(pickle.dumps(bare)).params, fit("result ~ flow + in_years(Date)", frame).params
+    )
+    assert len(fit("result ~ C(Date)", frame).params) == 5
+
+
+def test_the_command_warns_of_dates_as_text_and_both_remedies_pass_strictly(run):
+    path = Path(__file__).parents[1] / "docs" / "synthetic_wells.csv"
+    options = "summary", path, "--where", "Site=MW-3", "--method", "wald", "--strict", "--formula"
+    status, _, err = run(*options, "result ~ Date")
+    assert (status, "C(Date)" in err) == (1, True)
+    assert "in_years(Date) is in years since 2023-01-15" in run(*options, "result ~ in_years(Date)")[1]
+    assert run("summary", path, "--method", "wald", "--formula", "result ~ C(Date)")[0] == 0
+
+
+def test_in_years_takes_only_dates_and_gives_way_to_the_users_own(wells):
+    with pytest.raises(DataError, match=r"in_years\(site\): not every entry is a date"):
+        fit("result ~ in_years(site)", wells)
+
+    def in_years(days):
+        return days / 365.25
+
+    own = CensoredLognormal.from_formula("result ~ in_years(day)", wells).fit()
+    assert own.params.iloc[1] == pytest.approx(365.25 * fit("result ~ day", wells).params["day"])
 
 
 def test_dates_that_could_go_either_way_are_asked_about(wells):

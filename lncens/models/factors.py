@@ -2,14 +2,18 @@
 
 import ast
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 import patsy
 from pandas.api.types import is_scalar
 
+from .._errors import DataError
 from ..data.dates import YEAR, DateOrder, day_comes_first, holds_dates, read_dates
+
+IN_YEARS = "in_years"
+"""In a formula, it says that dates are meant as a slope."""
 
 
 class _Factor(patsy.EvalFactor):
@@ -66,28 +70,57 @@ class _Rewriter(ast.NodeTransformer):
         return ast.Name(self.keep(value)) if value is not None and is_scalar(value) else self.generic_visit(node)
 
 
-def described(
-    text: str, columns: Mapping[str, object], names: Mapping[str, object], dates: bool
-) -> tuple[patsy.ModelDesc, dict[str, object], list[str]]:
-    """Return the right side's terms, the names that they use, and a note on each unit of time."""
-    rewriter, notes = _Rewriter(columns, dict(names)), []
+class RightSide(NamedTuple):
+    terms: patsy.ModelDesc
+    names: dict[str, object]  # that the terms use
+    notes: list[str]  # on each unit of time
+    doubts: list[str]
+
+
+def _is_in_years(node: ast.AST, names: Mapping[str, object]) -> bool:
+    """Is this a call of our own `in_years`? The user's function of that name comes first."""
+    match node:
+        case ast.Call(func=ast.Name(id=name), args=[_], keywords=[]):
+            return name == IN_YEARS and name not in names
+    return False
+
+
+def _slope_of_text(code: str) -> str:
+    return (
+        f"{code} holds dates as text, and was fitted as a slope in years. Version 0.1 made a category of each date: "
+        f"for that, write C({code}). To keep the slope without this warning, write {IN_YEARS}({code})."
+    )
+
+
+def described(text: str, columns: Mapping[str, object], names: Mapping[str, object], dates: bool) -> RightSide:
+    """Without `dates`, those held as text stay categories."""
+    rewriter, notes, doubts = _Rewriter(columns, dict(names)), [], []
 
     def rewritten(factor: patsy.EvalFactor) -> patsy.EvalFactor:
         tree = ast.parse(factor.code, mode="eval").body
-        before, timed = ast.unparse(tree), [one for one in rewriter.used(tree) if isinstance(one, pd.Series)]
+        before, is_asked = ast.unparse(tree), _is_in_years(tree, names)
+        if is_asked:
+            tree = cast(ast.Call, tree).args[0]
+        timed = [one for one in rewriter.used(tree) if isinstance(one, pd.Series)]
         timed = [column for column in timed if column.dtype.kind == "m" or holds_dates(column)]
-        value = rewriter.value(tree) if timed and dates else None
+        value = rewriter.value(tree) if is_asked or (timed and dates) else None
+        label = ast.unparse(tree) if is_asked else factor.code
         code = ast.unparse(rewriter.generic_visit(tree))
-        if isinstance(value, pd.Series) and value.dtype.kind == "m":
-            code = f"{rewriter.keep(_days)}({code})"
-            notes.append(f"{factor.code} is in days.")
-        elif isinstance(value, pd.Series) and holds_dates(value):
+        if isinstance(value, pd.Series) and holds_dates(value.astype(object) if is_asked else value):
             years = _Years(value)
             code = f"{rewriter.keep(years)}({code})"
-            notes.append(f"{factor.code} is in years since {years.origin:%Y-%m-%d}. C({factor.code}) makes categories.")
+            notes.append(f"{factor.code} is in years since {years.origin:%Y-%m-%d}. C({label}) makes categories.")
+            if value.dtype.kind != "M" and not is_asked:
+                doubts.append(_slope_of_text(factor.code))
+        elif is_asked:
+            raise DataError(f"{factor.code}: not every entry is a date. Write them as 2025-03-31.")
+        elif isinstance(value, pd.Series) and value.dtype.kind == "m":
+            code = f"{rewriter.keep(_days)}({code})"
+            notes.append(f"{factor.code} is in days.")
         return factor if code == before else _Factor(code, factor.code)
 
     terms = patsy.ModelDesc.from_formula(text).rhs_termlist
     factors = {factor: None for term in terms for factor in term.factors}
     new = {factor: rewritten(factor) for factor in factors}
-    return patsy.ModelDesc([], [patsy.Term([new[f] for f in term.factors]) for term in terms]), rewriter.names, notes
+    description = patsy.ModelDesc([], [patsy.Term([new[f] for f in term.factors]) for term in terms])
+    return RightSide(description, rewriter.names, notes, doubts)

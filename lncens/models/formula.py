@@ -36,6 +36,7 @@ class Covariates:
         self.text, self.columns, self.names, self.rows = text, columns, names, rows
         self.dates = dates  # False for a model stored in format 1, to which dates in text were categories
         self.notes: list[str] = []
+        self.doubts: list[str] = []
         self._info: Any = None
 
     def state(self) -> dict[str, Any]:
@@ -65,7 +66,7 @@ class Covariates:
         data = self.columns or pd.DataFrame(index=range(self.rows))
         try:
             with np.errstate(all="ignore"):
-                terms, names, self.notes = described(self.text, self.columns, self.names, self.dates)
+                terms, names, self.notes, self.doubts = described(self.text, self.columns, self.names, self.dates)
                 matrix = patsy.dmatrix(terms, data, patsy.EvalEnvironment([names]), _KEEP_NAN)
         except patsy.PatsyError as error:
             raise DataError(f"The formula cannot be evaluated: {error}") from None
@@ -180,6 +181,7 @@ def evaluate(
         return Observations.of(parsed, used).placed(origin, groups, used), covariates
     matrix = covariates.training_matrix()
     _check_bare_columns(covariates)
+    warn(covariates.doubts, DataWarning)
     observed = Observations.of(parsed, used, matrix, covariates.info.column_names)
     observed.notes += covariates.notes
     return observed.placed(origin, groups, used), covariates
