@@ -2,6 +2,7 @@ import csv
 import hashlib
 import io
 import json
+import re
 import subprocess
 import sys
 from html.parser import HTMLParser
@@ -94,6 +95,14 @@ def test_csv_and_json_are_describes_table_at_full_precision(run):
     )[1]
     rows = [{name: str(cell).replace("nan", "") for name, cell in row.items()} for row in expected.to_dict("records")]
     assert list(csv.DictReader(io.StringIO(out))) == rows
+
+
+def test_the_text_of_groups_gives_each_geometric_mean_and_method(run):
+    out = run("summary", "--example", "urine", "--by", "group")[1]
+    table = lncens.describe(lncens.datasets.load_urine(), by="group")
+    for row in table.itertuples():
+        assert re.search(rf"(?m)^{row.group} +{row.geometric_mean:#.4g} +{row.geometric_sd:#.4g} +{row.method}$", out)
+    assert max(map(len, out.splitlines())) <= 100
 
 
 def test_text_stays_text_and_json_is_strict(run, sites):

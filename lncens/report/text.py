@@ -106,10 +106,14 @@ def description_closing(found: Description) -> list[str]:
 def groups_summary(found: Description) -> Summary:
     """The `describe` table, with its verdicts first."""
     settings, name = found.settings, _percentile(found)
-    headings = {"n": "n", "n_censored": "cens.", "max_detect": "largest", "mean": "mean", "mean_ucl": "mean UCL"}
-    headings |= {"km_ucl": "KM UCL", "geometric_sd": "GSD", "percentile": name, "percentile_ucl": f"{name} UCL"}
-    tables = [columns_table(found, headings, " ".join(assumption_notes(settings.max_gsd)))]
-    tables += spread_tables(found, settings.spread)
+    limits = {"n": "n", "n_censored": "cens.", "max_detect": "largest", "mean": "mean", "mean_ucl": "mean UCL"}
+    limits |= {"km_ucl": "KM UCL", "percentile": name, "percentile_ucl": f"{name} UCL"}
+    fits = {"geometric_mean": "geometric mean", "geometric_sd": "GSD", "method": "method"}
+    tables = [
+        columns_table(found, limits, " ".join(assumption_notes(settings.max_gsd))),
+        columns_table(found, fits, "The fits, and the method of their limits"),
+        *spread_tables(found, settings.spread),
+    ]
     if found.threshold:
         tables.insert(0, verdict_table(found))
     key = (
