@@ -8,7 +8,7 @@ import pytest
 
 from lncens import to_censored
 from lncens.cli.arguments import parse_arguments
-from lncens.cli.common import load
+from lncens.cli.inputs import load
 from lncens.data.groups import group_rows
 
 USUAL = "1.3 2.9 0.8 4.6 1.9 0.7 <0.5 <0.5 <0.5 <0.5"

@@ -14,7 +14,7 @@ from lncens import DataError, DataWarning, read_results, to_censored, write_repo
 from lncens._errors import note_of
 from lncens._notes import Option
 from lncens.cli.arguments import parse_arguments
-from lncens.cli.common import reading_options
+from lncens.cli.inputs import reading_options
 from lncens.cli.messages import as_flags
 from lncens.io.advice import advised
 from lncens.io.load import File

@@ -171,7 +171,7 @@ def test_a_rejected_result_follows_its_row_through_filters_units_and_parquet(tmp
 def test_the_account_is_in_attrs_and_no_pass_can_skip_it(monkeypatch):
     lab = pd.DataFrame({"result": [*LOW, None, "400 R"]})
     assert describe(lab).attrs["rows"] == {"in": 10, "used": 8, "left_out": {"missing": 2}}
-    monkeypatch.setattr("lncens.analyses.describe.vetted", lambda claim, *_: verdicts.Verdict(claim))
+    monkeypatch.setattr("lncens.analyses.described.vetted", lambda claim, *_: verdicts.Verdict(claim))
     with pytest.raises(AssertionError, match="over an objection"):
         describe(lab, threshold=100)
 

@@ -14,7 +14,8 @@ import lncens
 from lncens._notes import Topic, of_kind
 from lncens.analyses.account import Group
 from lncens.analyses.borrowing import borrowed
-from lncens.analyses.groups import Columns, split_groups
+from lncens.analyses.columns import Columns
+from lncens.analyses.groups import split_groups
 from lncens.core.target import MEAN, Level
 from lncens.data.lab import Lab
 from lncens.inference import quantity

@@ -22,7 +22,8 @@ from ..inference.spread import Borrowing, Spread, spread_of
 from ..io import headers, names
 from ..models.observations import log_rows
 from .account import Group
-from .groups import Columns, Split, split_groups
+from .columns import Columns
+from .groups import Split, split_groups
 
 FEWEST_LENDERS = 5
 _LEAST_VARIATION = 0.5

@@ -26,7 +26,8 @@ from ..inference.problems.base import NO_DESIGN
 from ..inference.problems.several import SeveralGroups
 from ..models.observations import log_rows
 from ..models.results import with_warnings
-from .groups import Columns, split_groups
+from .columns import Columns
+from .groups import split_groups
 
 _MOST_ROWS = 3000  # for `auto` to simulate
 _MANY_DETECTS = 100  # for each group, from which the chi-square serves

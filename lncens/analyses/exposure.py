@@ -24,8 +24,9 @@ from ..models.mixed import CensoredLognormalMixedResults
 from ..models.summary import provenance
 from ..models.tables import Summary, Table, figure
 from . import exposure_rules as rules
+from .columns import Columns
 from .exposure_groups import Exposure, Fit, Settings, exposures
-from .groups import Columns, Jobs
+from .jobs import Jobs
 from .standards import Standard, is_amount
 
 

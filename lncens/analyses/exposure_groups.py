@@ -25,9 +25,11 @@ from ..models.tables import figure
 from . import exposure_rules as rules
 from .account import Group, Reason
 from .borrowing import borrowed
+from .columns import Columns
 from .distribution_free import Exceedances
 from .findings import ACCOUNT_COLUMNS, ColumnTypes, Finding, Findings
-from .groups import Columns, Jobs, split_groups
+from .groups import split_groups
+from .jobs import Jobs
 from .verdicts import COMPLIANT, SPREAD_COUNTS, UNDECIDED, against_the_spread, steadied, vetted
 
 Fit = CensoredLognormalResults | CensoredLognormalMixedResults

@@ -1,20 +1,19 @@
 """The one driver for grouped work: it parses a table and splits it, with every row in exactly one group."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .. import _parallel
 from .._errors import DataError, note_of
 from .._notes import Note, counted
-from .._typing import Array, Names
+from .._typing import Array
 from ..data.array import CensoredArray
-from ..data.dates import DateOrder, how_read, read_dates, settled
+from ..data.dates import how_read, read_dates, settled
 from ..data.groups import group_rows, has_lookalike, is_blank, label_text, labels_of, lookalikes, names_in
-from ..data.lab import Declared, Lab, Pooling
+from ..data.lab import Lab, Pooling
 from ..data.parse import Parsed, from_frame, parse, too_many_faults
 from ..data.parser import DROPPED_ZEROS, KEPT_SIGNED
 from ..data.pooling import analytes_of, check_one_sample, row_analytes, row_units, unit_of
@@ -24,53 +23,9 @@ from ..data.units import clashing
 from ..io import headers, names
 from ..io.pooling import Scope, pooling_of
 from .account import Cells, Group, Reason
-from .standards import Standard, stated_units
+from .columns import Columns
+from .standards import stated_units
 from .strays import with_omitted, with_strays
-
-_Item = TypeVar("_Item")
-_Settings = TypeVar("_Settings")
-_Found = TypeVar("_Found")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Columns:
-    """Where an analysis finds what it needs. The reader and the driver both work from this."""
-
-    value: Hashable = "result"
-    by: Names = None
-    keywords: Mapping[str, object] = field(default_factory=dict)  # those of `to_censored`
-    place: Hashable | None = None  # each result's well, or its worker
-    pools_places: bool = False  # Wells are judged one by one, and workers together.
-    date: Hashable | None = None
-    date_order: DateOrder = DateOrder()
-    standard: Standard | None = None
-    others: tuple[Hashable, ...] = ()  # that the analysis reads for itself, such as covariates
-    every_analyte: bool = False  # as in `Declared`
-    signed: tuple[Hashable, ...] | None = None  # likewise
-
-    @property
-    def declared(self) -> Declared:
-        """What the reader must leave alone."""
-        return Declared(
-            labels=() if self.place is None else (str(self.place),),
-            pools_labels=self.pools_places,
-            dates=() if self.date is None else (str(self.date),),
-            standards=() if self.standard is None else self.standard.columns,
-            others=tuple(map(str, self.others)),
-            every_analyte=self.every_analyte,
-            signed=self.signed,
-        )
-
-    def as_spelt_in(self, frame: pd.DataFrame, by: Names, place: str = "place") -> "Columns":
-        """Return the names as a file has them, whatever their case. `place` is that column's keyword."""
-        standard = self.standard and self.standard.as_spelt_in(frame)
-        return replace(
-            self,
-            by=by,
-            place=None if self.place is None else headers.require(frame.columns, self.place, place),
-            date=None if self.date is None else headers.require(frame.columns, self.date, "date"),
-            standard=standard,
-        )
 
 
 class Split(NamedTuple):
@@ -249,21 +204,3 @@ def _in_table_units(group: Group, units: Array) -> Group:
         return replace(group, unit=stated[0]) if stated else group
     doubt = f"The table gives these results different units ({listing(stated)}), yet they were taken as they stand."
     return replace(group, doubts=(f"{doubt} Pass it through read_results, with a unit, to convert them.",))
-
-
-@dataclass(frozen=True)
-class Jobs:
-    """How grouped work is run. It changes no result."""
-
-    n_jobs: int | None = None
-    progress: bool | None = None
-
-    def map(
-        self,
-        function: Callable[[_Item, _Settings], _Found],
-        items: Sequence[_Item],
-        settings: _Settings,
-        unit: str = "group",
-    ) -> list[_Found]:
-        """Return function(item, settings) for each group, in parallel and with a progress bar."""
-        return _parallel.run(function, [(item, settings) for item in items], self.n_jobs, self.progress, unit)

@@ -23,8 +23,9 @@ from ..inference.predict import mu_and_sigma
 from ..inference.prediction import predictive_errors
 from ..inference.problems.one_sample import OneSample
 from .account import Account, Group
+from .columns import Columns
 from .distribution_free import FAR, largest_known
-from .groups import Columns, split_groups
+from .groups import split_groups
 from .scales import Analytes, Scale, check_listed, is_normal, last_digit, listed
 
 FEWEST = 4

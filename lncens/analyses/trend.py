@@ -28,10 +28,12 @@ from ..inference.problems.regression import Regression
 from ..inference.registry import METHODS, NotApplicable
 from ..models.observations import log_rows
 from .account import Group, Reason
+from .columns import Columns
 from .covariates import SEASON, Allowances, design_of, seasons_years
 from .distribution_free import largest_known
 from .findings import ACCOUNT_COLUMNS, DATE, ColumnTypes, Finding, Findings
-from .groups import Columns, Jobs, split_groups
+from .groups import split_groups
+from .jobs import Jobs
 from .samplings import Samplings, samplings
 from .scales import has_signed, listed
 from .verdicts import CANNOT_TELL, steadied

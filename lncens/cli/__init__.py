@@ -10,6 +10,6 @@ __all__ = ["main"]
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status: 0, 1 for input that cannot be used, or 2 for bad usage."""
     arguments = parse_arguments(argv)
-    from .common import execute  # Deferred, so that --help loads no heavy library.
+    from .running import execute  # Deferred, so that --help loads no heavy library.
 
     return execute(arguments)

@@ -7,15 +7,16 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, warn
+from ..analyses.columns import Columns
 from ..analyses.compare import Question, comparison
-from ..analyses.groups import Columns
 from ..data.groups import group_rows, label_text, lookalikes, names_in
 from ..data.lab import Lab, Pooling
 from ..data.rows import listing
 from ..io import headers
 from ..io.request import Grouping
-from .common import emit_summary, emit_table, load, simulation, wants_rows
+from .inputs import load, simulation
 from .messages import say
+from .outputs import emit_summary, emit_table, wants_rows
 
 _FIELDS = ("estimate", "lower", "upper", "pvalue", "alpha", "side", "method", "n_sim", "seed")
 

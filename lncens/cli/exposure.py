@@ -5,15 +5,17 @@ from argparse import Namespace
 
 from .._errors import DataError
 from .._notes import Choice, Note, Remedy, Topic
+from ..analyses.columns import Columns
 from ..analyses.exposure import assessment_of
 from ..analyses.exposure_groups import Settings, exposures
-from ..analyses.groups import Columns, Jobs
+from ..analyses.jobs import Jobs
 from ..analyses.standards import Standard
 from ..data.groups import names_in
 from ..data.lab import Lab
 from ..io import headers
 from ..report.text import exposure_closing, exposure_summary
-from .common import cover, emit_findings, emit_summary, emit_text, load, output_format
+from .inputs import load
+from .outputs import cover, emit_findings, emit_summary, emit_text, output_format
 
 _WORKER = re.compile(r"(worker|employee|operator|person|subject)(id|name|no|number)?")
 

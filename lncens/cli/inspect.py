@@ -22,8 +22,9 @@ from ..io.load import File
 from ..io.reading import Reading
 from ..io.request import Grouping, Request
 from ..models.tables import Table
-from .common import emit_page, emit_text, input_of, output_format, reading_options, request_of
+from .inputs import input_of, reading_options, request_of
 from .messages import as_flags
+from .outputs import emit_page, emit_text, output_format
 
 _WIDTH = 100
 _MOST_LINES = 40

@@ -3,10 +3,12 @@
 from argparse import Namespace
 from collections.abc import Hashable
 
-from ..analyses.groundwater.monitor import AUTO, Settings, monitoring
-from ..analyses.groups import Jobs
+from ..analyses.groundwater.monitor import monitoring
+from ..analyses.groundwater.plan import AUTO, Settings
+from ..analyses.jobs import Jobs
 from ..report.groundwater_text import monitoring_closing, monitoring_summary
-from .common import cover, dated_columns, emit_findings, emit_text, load, output_format
+from .inputs import dated_columns, load
+from .outputs import cover, emit_findings, emit_text, output_format
 
 
 def _resample(words: list[str] | None) -> Hashable | dict[Hashable, list[str]]:

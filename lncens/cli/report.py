@@ -3,10 +3,11 @@
 from argparse import Namespace
 
 from .._errors import DataError
-from ..analyses.groups import Jobs
+from ..analyses.jobs import Jobs
 from ..report.page import report_on
-from .common import cover, description_asked, load
+from .inputs import description_asked, load
 from .messages import say
+from .outputs import cover
 
 
 def run(arguments: Namespace) -> None:

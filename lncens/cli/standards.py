@@ -6,10 +6,11 @@ from collections.abc import Hashable
 
 from ..analyses.groundwater.assessment import Settings, assessment
 from ..analyses.groundwater.listing import Given
-from ..analyses.groups import Jobs
+from ..analyses.jobs import Jobs
 from ..report.groundwater_text import assessment_closing, assessment_summary
 from ..report.output import check_destination
-from .common import cover, dated_columns, emit_findings, emit_text, load, output_format
+from .inputs import dated_columns, load
+from .outputs import cover, emit_findings, emit_text, output_format
 
 
 def _standards(words: list[str]) -> Given:

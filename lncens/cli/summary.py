@@ -4,8 +4,10 @@ from argparse import Namespace
 
 from .._errors import DataError
 from .._notes import as_warning
-from ..analyses.describe import Description, Settings, description
-from ..analyses.groups import Columns, Jobs
+from ..analyses.columns import Columns
+from ..analyses.describe import Description, description
+from ..analyses.described import Settings
+from ..analyses.jobs import Jobs
 from ..analyses.verdicts import SPREAD_COUNTS
 from ..data.lab import Lab
 from ..inference.terms import PARAMETER_METHODS
@@ -18,7 +20,8 @@ from ..models.mixed import CensoredLognormalMixed
 from ..models.results import CensoredResults
 from ..models.tables import Table, figure, percent
 from ..report.text import description_closing, groups_summary, verdict_key, verdict_table
-from .common import description_asked, emit_findings, emit_summary, emit_table, load, simulation, wants_rows
+from .inputs import description_asked, load, simulation
+from .outputs import emit_findings, emit_summary, emit_table, wants_rows
 
 _LABELS = ("cluster", "sigma_by", "groups")
 """The options that name a column of labels for a regression."""

@@ -2,10 +2,11 @@
 
 from argparse import Namespace
 
-from ..analyses.groups import Jobs
+from ..analyses.jobs import Jobs
 from ..analyses.trend import Settings, trends
 from ..report.text import trend_closing, trend_summary
-from .common import dated_columns, emit_findings, load
+from .inputs import dated_columns, load
+from .outputs import emit_findings
 
 
 def run(arguments: Namespace) -> None:

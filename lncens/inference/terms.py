@@ -23,7 +23,8 @@ from .methods.small_sample import ChiSquare, ClusterT, ExactChiSquare, ExactT, R
 from .problem import Problem
 from .problems.base import FEW_DETECTS
 from .problems.clustered import Clustered, ClusteredPart
-from .problems.linear import LinearFit, Nested
+from .problems.linear import LinearFit
+from .problems.nested import Nested
 from .problems.smooth import Part
 from .registry import MANY_DETECTS, NotApplicable, fell_back
 

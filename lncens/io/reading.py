@@ -32,7 +32,8 @@ from .pooling import Scope, named_in, pooling_of
 from .request import Grouping, Request
 from .roles import assign_roles
 from .selection import Selected, analytes, select
-from .table import Table, tabulated
+from .table import Table
+from .tabulate import tabulated
 from .typed import typed
 
 

@@ -1,24 +1,15 @@
 """A grid under its header: named columns of untouched cells, each row knowing its line."""
 
-import re
-from collections import Counter
 from dataclasses import dataclass, field
 
-import numpy as np
 import pandas as pd
 
-from .._errors import DataError
-from .._notes import Note, Topic, counted
 from .._typing import Array
-from ..data.cells import read_cell
-from ..data.codes import Kind
 from ..data.lab import Declared, Omitted
 from ..data.rows import Rows
-from . import names
-from .columns import GLANCE, blank, is_unit, is_whole, is_written_number, levels, rough_numbers
-from .grid import HEAD, Grid
-from .headers import find, header_row, is_like, unit_column_of, unit_in
-from .other_rows import other_rows, too_high
+from .columns import levels
+from .grid import Grid
+from .headers import find, unit_column_of
 
 
 @dataclass
@@ -95,147 +86,3 @@ class Table:
             return [f"{line} under {name!r}" for line, name in zip(lines, frame[self.under].iloc[places])]
 
         return Rows(self.grid.word, labels)
-
-
-def tabulated(grid: Grid, value: str | None, has_summaries: bool = True) -> Table:
-    """Name the columns from the header, and set aside every row that is not data.
-
-    Without `has_summaries` the table is not one of results, so no row is taken for a total or a limit.
-    """
-    cells = grid.cells
-    top = cells.iloc[:HEAD].to_numpy().tolist()
-    row = _single_header(top) if cells.shape[1] == 1 else header_row(top, value)[0]
-    row = row if grid.header is None else grid.header
-    header = [" ".join(str(cell).split()) for cell in top[row]]
-    titles = sum(any(str(cell).strip() for cell in line) for line in top[:row])
-    if titles:
-        grid.notes.append(f"Skipped {counted(titles, f'title {grid.word}')} above the header.")
-    filled, first = [name for name in header if name], row + 1
-    if len(filled) == 1 and starts_like_result(filled[0]) and grid.header is None:
-        header, first = ["result" if name else "" for name in header], row  # One value a line, with no header.
-    elif len(filled) > 1 and first < len(top) and all(_is_rdb_format(cell) for cell in top[first][: len(filled)]):
-        first += 1
-    table = Table(grid, _without_blank_rows(cells.iloc[first:], grid))
-    _name_columns(table, header, grid.fields.get(cells.index[row]))
-    _take_units(table)
-    if has_summaries and len(table.frame) > 1 and len(table.columns) > 1:
-        _set_other_rows_aside(table)
-    if not len(table.frame):
-        raise DataError("The file has no rows of results under its header.")
-    return table
-
-
-def _is_rdb_format(cell: object) -> bool:
-    return re.fullmatch(r"(\d*[sdn])+", str(cell).strip()) is not None
-
-
-def starts_like_result(text: str) -> bool:
-    """Is this a result, even one that cannot be read, such as "1.5 mg"? It must not pass for a header."""
-    kind, numerals = read_cell(text)
-    if kind == Kind.BELOW and len(text) > 1 and (not numerals or is_written_number(text)):
-        return True
-    return re.match(r"\s*[<>≤≥\[]?\s*-?[.,]?\d[\d.,]*([\s+]|[eE][+-]?\d|[UJ]*$|-[\d.,]+\])", text[:100]) is not None
-
-
-def _is_code(text: str) -> bool:
-    kind, numerals = read_cell(text)
-    return kind != Kind.UNREADABLE and not numerals
-
-
-def _single_header(top: list[list[object]]) -> int:
-    """In a file of one column, the header is the last text before the first result, if there is any."""
-    filled = [(i, text) for i, (cell,) in enumerate(top) if (text := str(cell).strip())]
-    results = (starts_like_result(text) or is_written_number(text) or _is_code(text) for _, text in filled)
-    return filled[max(next((k for k, found in enumerate(results) if found), 1) - 1, 0)][0] if filled else 0
-
-
-def _without_blank_rows(body: pd.DataFrame, grid: Grid) -> pd.DataFrame:
-    span = body.index[-1] - body.index[0] + 1 if len(body) else 0
-    empty = np.flatnonzero(blank(body.iloc[:, -1]) if body.shape[1] > 1 else np.ones(len(body), dtype=bool))
-    for j in range(1, body.shape[1] - 1):
-        empty = empty[blank(body.iloc[empty, j])] if len(empty) else empty
-    first = body.iloc[empty, 0]
-    spare = blank(first)
-    if re.search("#|```", "".join(map(str, first))):  # A comment, or the fence of a table pasted from Markdown.
-        spare |= np.array([re.match(r"\s*(#(\s|#|$)|```)", str(cell)) is not None for cell in first])
-    if spare.any():
-        body = body.drop(index=first.index[spare])
-    if span > len(body):
-        grid.notes.append(f"Skipped {counted(int(span) - len(body), f'blank or comment {grid.word}')}.")
-    return body
-
-
-def _name_columns(table: Table, header: list[str], fields: int | None) -> None:
-    body, kept = table.frame, {}
-    shared, seen = Counter(header), Counter[str]()
-    for j, name in zip(body.columns, header):
-        used = np.ones(1, dtype=bool) if name else ~blank(body[j])
-        if fields is not None and j >= fields:
-            message = "there are more fields than the header has. Put quotes around any cell that holds the separator."
-            table.rows().refuse(used, message)
-        if not used.any():
-            continue
-        unique = name or f"Unnamed: {j}"
-        while name and seen[name] and unique in shared:
-            unique, seen[name] = f"{name}.{seen[name]}", seen[name] + 1
-        seen[name] = seen[name] or 1
-        kept[j] = unique
-        if shared[name] > 1:
-            table.repeats[unique] = name
-        if j in table.grid.copies:
-            table.copies[unique] = table.grid.copies[j]
-    table.frame = (body if len(kept) == body.shape[1] else body[list(kept)]).set_axis(list(kept.values()), axis=1)
-    for name in table.frame.columns[: min(2, len(kept) - 1)]:
-        if re.fullmatch(r"Unnamed: [01]|X|\.\.\.1|index|rownames", name):
-            numbers = rough_numbers(table.frame[name].iloc[:GLANCE])
-            if is_whole(numbers).all() and (np.diff(numbers) > 0).all() and (name != "X" or numbers[0] == 1):
-                table.indexes.append(name)
-
-
-def _take_units(table: Table) -> None:
-    frame = table.frame
-    for name in frame.columns:
-        unit = unit_in(name)
-        if unit:
-            table.units[name] = unit
-    if len(frame) < 2 or frame.shape[1] < 2:
-        return
-    row = {name: cell for name, raw in frame.iloc[0].items() if (cell := str(raw).strip()) and cell != name}
-    units = {name: cell.strip(" []()") for name, cell in row.items() if is_unit(cell) or cell[0] + cell[-1] in "[]()"}
-    # A unit in a column of units, as a row without a result has, is not a row of units.
-    heads = any(not np.isnan(rough_numbers(frame[name].iloc[1:GLANCE])).all() for name in units)
-    labelled = any(is_like(cell, names.UNIT) for cell in row.values())
-    is_dashes = bool(row) and all(cell.strip("-") == "" for cell in row.values())  # for "no unit", or as a rule
-    if is_dashes:
-        table.grid.notes.append(f"Skipped {table.rows().name(np.ones(1, dtype=bool))}, which holds only dashes.")
-        table.frame = frame.iloc[1:]
-    elif heads and (labelled or not np.isfinite(rough_numbers(pd.Series(row, dtype=object))).any()):
-        table.grid.notes.append(f"Took the units from {table.rows().name(np.ones(1, dtype=bool))}.")
-        table.units, table.frame = table.units | units, frame.iloc[1:]
-
-
-def _set_other_rows_aside(table: Table) -> None:
-    frame, rows = table.frame, table.rows()
-    found = other_rows(frame, table.columns)
-    for sort, marked in (
-        ("totals or averages", found.summaries),
-        ("limits or guidelines", found.limits | found.standards),
-    ):
-        if marked.any():
-            labels = ", ".join(map(repr, found.labels[marked].unique()[:5]))
-            table.grid.cautions.append(
-                Note(
-                    f"Left out {rows.name(marked)} as {sort} ({labels}). If they are results, change those labels.",
-                    kind=Topic.TOTALS,
-                )
-            )
-    if found.limits.sum() == 1:
-        table.limits = {name: cell for name, cell in frame[found.limits].iloc[0].items() if str(cell).strip()}
-    table.footer = found.labels[found.set_apart]
-    aside = found.summaries | found.limits | found.standards
-    for place, name, number in too_high(frame, found, ~aside):
-        (row,) = rows.at(np.array([place]))
-        label = str(found.labels.iloc[place]).strip()
-        table.too_high.append(Omitted(row=row, column=name, label=label, most=number))
-    if aside.any():
-        table.frame = frame[~aside]

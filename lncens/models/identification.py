@@ -11,7 +11,8 @@ from .._errors import DataError
 from .._typing import Array
 from ..core.existence import unbounded_rows
 from ..data.rows import Rows, listing
-from ..inference.problems.linear import Nested, Scaled
+from ..inference.problems.linear import Scaled
+from ..inference.problems.nested import Nested
 from ..inference.problems.regression import Regression
 from .observations import Observations
 

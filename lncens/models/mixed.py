@@ -11,8 +11,9 @@ from .. import _checks
 from .._docs import shared
 from .._typing import Array, ColumnLike, TableLike
 from ..data.parse import Keywords, check_keywords
-from ..inference.problems.linear import Nested, RowsInGroups
+from ..inference.problems.linear import RowsInGroups
 from ..inference.problems.mixed import Mixed
+from ..inference.problems.nested import Nested
 from ..inference.problems.regression import Regression
 from .identification import check_existence, check_groups, check_rank
 from .mixed_results import CensoredLognormalMixedResults

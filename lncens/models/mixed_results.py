@@ -12,8 +12,8 @@ from .._docs import shared
 from .._typing import Array, Row
 from ..core.target import MEAN, MEDIAN, Level
 from ..inference.problem import Problem
-from ..inference.problems.linear import Nested
 from ..inference.problems.mixed import DRAWS, Mixed
+from ..inference.problems.nested import Nested
 from ..inference.quantity import exp, named_target
 from ..inference.registry import MANY_DETECTS
 from ..inference.terms import correlation_limits

@@ -12,8 +12,10 @@ from matplotlib.figure import Figure
 
 from .._notes import plain
 from .._typing import Names, Seed
-from ..analyses.describe import Description, Settings, split_to_describe
-from ..analyses.groups import Columns, Jobs
+from ..analyses.columns import Columns
+from ..analyses.describe import Description, split_to_describe
+from ..analyses.described import Settings
+from ..analyses.jobs import Jobs
 from ..analyses.standards import Standard
 from ..analyses.verdicts import ABOVE, BELOW, UNDECIDED
 from ..data.lab import Lab

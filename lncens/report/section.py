@@ -9,7 +9,7 @@ import pandas as pd
 from .._errors import DataError
 from .._notes import joined
 from ..analyses.account import Group
-from ..analyses.describe import NONPARAMETRIC, Described, Settings, describe_group
+from ..analyses.described import NONPARAMETRIC, Described, Settings, describe_group
 from ..analyses.verdicts import ABOVE, UNDECIDED
 from ..inference.extrapolation import condition
 from ..inference.quantity import named_target

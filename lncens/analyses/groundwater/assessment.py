@@ -21,8 +21,9 @@ from ...inference.spread import Borrowing, Spread, borrowing
 from ...models.summary import spread_facts
 from ..account import Group
 from ..borrowing import Borrower, spreads_for
+from ..columns import Columns
 from ..findings import ACCOUNT_COLUMNS, DATE, ColumnTypes
-from ..groups import Columns, Jobs
+from ..jobs import Jobs
 from ..scales import Analytes, check_listed, is_normal, listed
 from ..verdicts import SPREAD_COUNTS
 from .listing import Given, Listing

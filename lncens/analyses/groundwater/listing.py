@@ -19,7 +19,7 @@ from ...io import headers, names
 from ...io.columns import text
 from ...io.load import File
 from ...io.request import Request
-from ...io.table import tabulated
+from ...io.tabulate import tabulated
 from ..account import Group
 from ..standards import Settled, Standards, read_standards
 

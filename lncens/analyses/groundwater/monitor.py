@@ -2,38 +2,34 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Unpack
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from ... import _checks
 from ..._docs import shared
-from ..._errors import OptionError, warn
-from ..._notes import Note, Option, counted, joined, plain
+from ..._errors import warn
+from ..._notes import Note, counted, joined, plain
 from ..._typing import Seed
 from ...data.dates import DateOrder
 from ...data.groups import labels_of
 from ...data.lab import Lab
 from ...data.parse import Keywords, check_keywords
 from ...data.rows import listing
-from ...inference.analysis import check_alpha, check_draws
 from ...inference.problems.base import known_spread
-from ...inference.spread import Borrowing, Spread, borrowing
+from ...inference.spread import Spread
 from ...models.summary import spread_facts
-from ..account import Group
-from ..borrowing import Borrower, spreads_for
+from ..columns import Columns
 from ..findings import ACCOUNT_COLUMNS, DATE, ColumnTypes
-from ..groups import Columns, Jobs
-from ..scales import Analytes, check_listed, is_normal, listed
+from ..jobs import Jobs
+from ..scales import Analytes, check_listed
 from .background import Check
-from .limits import DOUBLE_QUANTIFICATION, Task, has_no_detect
+from .limits import DOUBLE_QUANTIFICATION
+from .pairings import interwell, intrawell, last_dates, shares_alpha, task_of, with_spreads
+from .plan import AUTO, Settings
 from .power import RATED, reference_curve
-from .resamples import Resample
-from .site import Analyte, Date, Design, Site, SiteFindings, day_text
-from .wells import LAPSE, Comparison, Predicted, Well, judge
-
-AUTO = "auto"
+from .site import Date, Site, SiteFindings, day_text
+from .wells import Comparison, Predicted, Well, judge
 
 _STEADY = "That assumes steady wells: real ones drift, and then raise more alarms."
 
@@ -59,72 +55,6 @@ _ADDED: ColumnTypes = {
     **dict.fromkeys(["background_mean", "background_sd", "k", "confidence"], float),
     **dict.fromkeys(["power_rating", "background_check"], str),
 }
-
-
-@dataclass(frozen=True, kw_only=True)
-class Settings(Design):
-    """The site's plan."""
-
-    retests: int
-    events: int
-    site_alpha: float
-    max_gsd: float | None
-    n_sim: int
-    seed: int
-    two_sided: tuple[Hashable, ...]
-    nonparametric: tuple[Hashable, ...]
-    normal: tuple[Hashable, ...]
-    resample: Resample | None
-    spread: Borrowing
-
-    @classmethod
-    def checked(
-        cls,
-        *,
-        background: Hashable | Iterable[Hashable] | None,
-        since: Date | None,
-        background_until: Date | None,
-        retests: int,
-        events: int,
-        site_alpha: float,
-        max_gsd: float | None,
-        n_sim: int,
-        rng: Seed,
-        two_sided: Analytes,
-        nonparametric: Analytes,
-        normal: Analytes,
-        resample: Hashable | Mapping[Hashable, object] | None,
-        spread: object,
-    ) -> "Settings":
-        if background is None and background_until is None:
-            wells, date = Option(background=["MW-1", "MW-2"]), Option(background_until="2020-12-31")
-            own = ", or to compare each well with its own history, give that history's last day, as in "
-            raise OptionError(Note("There is no background. Name its wells, as in ", wells, own, date, "."))
-        return cls(
-            background=None if background is None else listed(background),
-            since=since,
-            background_until=background_until,
-            retests=_checks.whole(retests, "retests", 0, 10),
-            events=_checks.whole(events, "events", 1, 366),
-            site_alpha=check_alpha(site_alpha),
-            max_gsd=_checks.gsd_bound(max_gsd),
-            n_sim=check_draws(n_sim),
-            seed=_checks.seed_from(rng),
-            two_sided=listed(two_sided),
-            nonparametric=listed(nonparametric),
-            normal=listed(normal),
-            resample=None if resample is None else Resample.checked(resample),
-            spread=borrowing(spread, _checks.gsd_bound(max_gsd)),
-        )
-
-    @property
-    def is_intrawell(self) -> bool:
-        return self.background is None
-
-    def needing(self, columns: Columns) -> Columns:
-        """Return the columns, with what else this plan needs of a table."""
-        others = () if self.resample is None else (self.resample.column,)
-        return replace(columns, others=others, every_analyte=True, signed=(*self.normal, *self.nonparametric))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -299,16 +229,6 @@ def monitor(
     return monitoring(Lab.of(data), settings.needing(columns), settings, Jobs(n_jobs, progress)).table()
 
 
-class _Pairing(NamedTuple):
-    """A background and its wells, before the site's false-alarm rate has been shared out."""
-
-    analyte: Analyte
-    background: Group
-    newer: Group
-    wells: list[Group]
-    last_dates: list[np.datetime64]  # of each well that has results
-
-
 def monitoring(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Monitoring:
     marks = {} if settings.resample is None else {"resample": settings.resample.marks(lab)}
     site = Site.of(lab, columns, settings, _COLUMNS, marks)
@@ -317,12 +237,12 @@ def monitoring(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Mo
     check_listed("nonparametric", settings.nonparametric, groups, labels)
     check_listed("normal", settings.normal, groups, labels)
 
-    pair = _intrawell if settings.is_intrawell else _interwell
+    pair = intrawell if settings.is_intrawell else interwell
     pairings = [pairing for analyte in site.analytes for pairing in pair(analyte, site)]
-    latest = {analyte.name: max(_last_dates(analyte.wells.values()), default=None) for analyte in site.analytes}
+    latest = {analyte.name: max(last_dates(analyte.wells.values()), default=None) for analyte in site.analytes}
     now = max((date for date in latest.values() if date is not None), default=None)
-    tasks = _borrowing([_task(pairing, settings) for pairing in pairings], pairings, settings.spread)
-    sharing = [now is not None and _shares_alpha(*both, now) for both in zip(pairings, tasks)]
+    tasks = with_spreads([task_of(pairing, settings) for pairing in pairings], pairings, settings.spread)
+    sharing = [now is not None and shares_alpha(*both, now) for both in zip(pairings, tasks)]
     alpha = float(-np.expm1(np.log1p(-settings.site_alpha) / max(sum(sharing), 1)))
     comparisons = [
         Comparison(
@@ -345,63 +265,3 @@ def monitoring(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Mo
     )
     warn(result.warnings)
     return result
-
-
-def _last_dates(wells: Iterable[Group]) -> list[np.datetime64]:
-    return [well.column("date").max() for well in wells if len(well.results)]
-
-
-def _interwell(analyte: Analyte, site: Site) -> list[_Pairing]:
-    """The wells share one limit, so their false alarms are not independent: it must cover them all at once."""
-    newer, wells = analyte.upgradient.part("date", site.is_after_background, "date"), list(analyte.wells.values())
-    return [_Pairing(analyte, site.background_of(analyte), newer, wells, _last_dates(wells))]
-
-
-def _intrawell(analyte: Analyte, site: Site) -> list[_Pairing]:
-    """A row with no date goes with the later results, where it can stand in the way of a pass."""
-    pairings = []
-    for well in analyte.wells.values():
-        early = well.part("date", lambda dates: ~site.is_after_background(dates) & ~np.isnat(dates), "date")
-        late = well.part("date", lambda dates: site.is_after_background(dates) | np.isnat(dates), "date")
-        pairings.append(
-            _Pairing(analyte, replace(early, remarks=analyte.whole.remarks), late, [late], _last_dates([well]))
-        )
-    return pairings
-
-
-def _task(pairing: _Pairing, settings: Settings) -> Task:
-    """The task, as if its limit were the site's only one."""
-    whole, dates = pairing.analyte.whole, pairing.last_dates
-    normal, identity = is_normal(whole, settings.normal), whole.identity
-    ranked = identity.is_among(settings.nonparametric)
-    return Task(
-        comparisons=max(sum(date >= max(dates) - LAPSE for date in dates), 1) * settings.events,
-        events=settings.events,
-        retests=settings.retests,
-        alpha=settings.site_alpha,
-        site_alpha=settings.site_alpha,
-        max_gsd=None if normal or ranked else settings.max_gsd,
-        n_sim=settings.n_sim,
-        seed=settings.seed,
-        is_intrawell=settings.is_intrawell,
-        is_normal=normal,
-        is_two_sided=identity.is_among(settings.two_sided) or (identity.is_ph and AUTO in settings.two_sided),
-        is_nonparametric=ranked,
-    )
-
-
-def _borrowing(tasks: list[Task], pairings: list[_Pairing], asked: Borrowing) -> list[Task]:
-    """Only backgrounds lend, since a release would widen a spread, and so raise the limits that are to catch it."""
-    fitted = {k: one for k, one in enumerate(pairings) if not (tasks[k].is_normal or tasks[k].is_nonparametric)}
-    spreads = spreads_for(
-        {k: Borrower(one.background, one.analyte.name) for k, one in fitted.items()}, asked, "background"
-    )
-    return [replace(task, spread=spreads.get(k)) for k, task in enumerate(tasks)]
-
-
-def _shares_alpha(pairing: _Pairing, task: Task, now: np.datetime64) -> bool:
-    """Double quantification is left out of the split, as in the Unified Guidance, and so is what is not judged."""
-    background = pairing.background
-    if background.refusal or not len(background.results) or not any(d >= now - LAPSE for d in pairing.last_dates):
-        return False
-    return task.assumes_spread or not has_no_detect(background.results)

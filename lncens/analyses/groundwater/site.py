@@ -19,8 +19,9 @@ from ...data.groups import has_lookalike, labels_of, likeness, names_in
 from ...data.lab import Lab
 from ...data.rows import listing
 from ..account import Group, Reason
+from ..columns import Columns
 from ..findings import Finding, Findings
-from ..groups import Columns, Split, split_groups
+from ..groups import Split, split_groups
 from .background import Background
 
 Date = str | float | datetime.date | np.datetime64

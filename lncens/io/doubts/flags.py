@@ -1,6 +1,5 @@
 """Unused columns that may be censoring flags. To add a sign of one, write a function under `@sign`."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +12,6 @@ from scipy.special import gammaln
 from ..._notes import Choice, Note, Remedy, Topic, counted
 from ..._typing import Array
 from ...data.codes import (
-    NONDETECT,
     Kind,
     code_text,
     life_codes,
@@ -28,7 +26,7 @@ from ...data.strictness import as_read
 from ...data.unknown import asking_for, beside_the_others
 from .. import names
 from ..clues import Column, named_as_an_analyte
-from ..columns import has_fractions, holds_results, is_true_false, levels, rough_cells, rough_numbers, text
+from ..columns import has_fractions, holds_results, is_true_false, rough_cells, rough_numbers, text
 from ..headers import is_like
 from .seen import MOST_ROWS, Lost, Seen
 
@@ -36,7 +34,6 @@ _MOST_CODES = 12
 _CHANCE = 0.01  # A column must sort the rows better than chance would, at this level.
 _AGREEMENT = 0.9  # The share of rows that must follow a pattern; real files have slips.
 _LONGEST_CODE = 4  # characters. Longer entries are words, which a person can read.
-_NAMES_FOR_ANY_FLAG = f"{names.FLAG_WORD}|{names.REMARK}|{names.LIFE_STATUS}|{names.RESULT}|unnamed.*|.*mark.*"
 _BANKS = {"LEFT", "RIGHT"}
 _IF_SO = "If it is one"
 
@@ -291,48 +288,3 @@ def _are_like_limits(seen: Seen, rows: Array) -> bool:
     shares = ((ranks.rank() - 0.5) / ranks.transform("count")).to_numpy()[rows & seen.detects]
     # A share is uniform by chance, with a variance of 1/12; two standard errors allow for that.
     return bool(shares.mean() <= min(1 / 3, 0.5 - 2 / np.sqrt(12 * len(shares))))
-
-
-def flags_that_may_be_analytes(seen: Seen) -> Iterator[Note]:
-    """In a table of analytes side by side, one that was never found holds nothing but ND, as a flag does."""
-    found = seen.found
-    if found.export or found.analyte or seen.request.value or is_like(found.value, names.RESULT):
-        return
-    for name in (flag.column for flag in found.flags if flag.column in seen.table.columns):
-        entries = seen.table.entries(name)
-        are_words = all(re.fullmatch(NONDETECT, code_text(entry)) for entry in entries)
-        is_told = name == seen.request.censoring.get("qualifier") or is_like(name, _NAMES_FOR_ANY_FLAG)
-        if are_words and not is_told and (seen.numbers[seen.censored] > 0).all():
-            yield Note(
-                f"The column {name!r} holds only {listing(entries)}, and was read as the flag of {found.value!r}.",
-                Choice("If it is another analyte", Remedy(value=found.value, accept=name)),
-                as_read("If it is that flag", name),
-                kind=Topic.UNSURE_FLAG,
-                column=name,
-            )
-
-
-def flags_on_the_wrong_side(seen: Seen) -> Iterator[Note]:
-    """True/false flags mean "<" by default, which lifetimes would not show."""
-    name = seen.found.censored or seen.found.detected
-    if not name or "censoring" in seen.request.censoring or seen.found.export or life_codes(levels(seen.column(name))):
-        return
-    flagged = seen.marked.flagged[:MOST_ROWS] & (seen.kinds == Kind.NUMBER)
-    values, detects = seen.numbers[flagged], seen.numbers[seen.detects]
-    if not len(values) or not len(detects) or not seen.may_be_lifetimes:
-        return
-    if values.min() >= detects.max() and not ("censored" in seen.request.censoring and len(values) < 3):
-        reason = "none is under a detect"
-    elif is_like(seen.found.value, names.LIFETIME) or is_like(name, "status|event|fail(ed|ure)?|dead|death"):
-        reason = "the columns are named like life data"
-    elif len(set(values)) > max(3, 0.7 * len(values)) and np.median(values) > np.median(detects):
-        reason = "they are high and vary as limits seldom do"
-    else:
-        return
-    yield Note(
-        f"The censored values were read as '<', yet {reason}.",
-        Choice("If they are lifetimes", Remedy(censoring="right")),
-        Choice("If they are nondetects", Remedy(censoring="left")),
-        kind=Topic.SIDE,
-        column=name,
-    )

@@ -1,0 +1,295 @@
+"""One group's limits and verdicts."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+from scipy.special import stdtrit
+
+from .. import _checks
+from .._errors import DataError, note_of
+from .._notes import Topic, counted, of_kind, other_than
+from .._typing import Seed
+from ..core.nonparametric import product_limit_mean
+from ..core.target import MEAN, MEDIAN, Level
+from ..inference import quantity
+from ..inference.analysis import Analysis, check_alpha, check_draws
+from ..inference.outcomes import Interval
+from ..inference.problems.assumed import one_sample
+from ..inference.problems.bounded import BoundedSample
+from ..inference.problems.one_sample import OneSample
+from ..inference.registry import METHODS, NotApplicable
+from ..inference.spread import IMPLAUSIBLE_GSD, Borrowing, borrowing
+from ..models.diagnostics import Checks, check_fit, conditional_words
+from ..models.observations import log_rows
+from .account import Group
+from .critical import WIDEST_GSD, critical_gsd
+from .distribution_free import Exceedances, confidence_of_largest, largest
+from .findings import Finding
+from .shapes import Shape, SharedAnalysis, shared_critical_gsd
+from .verdicts import (
+    ABOVE,
+    BELOW,
+    UNDECIDED,
+    Limits,
+    Verdict,
+    against_the_mean,
+    against_the_spread,
+    shown_above,
+    steadied,
+    unless_narrower,
+    vetted,
+)
+
+NONPARAMETRIC = "nonparametric"
+"""The method of a group that could not be fitted."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """What is asked of every group."""
+
+    p: float
+    alpha: float
+    method: str
+    n_sim: int
+    seed: int
+    max_gsd: float | None
+    spread: Borrowing = None
+
+    @classmethod
+    def checked(
+        cls, *, p: float, alpha: float, method: str, n_sim: int, rng: Seed, max_gsd: float | None, spread: object = None
+    ) -> "Settings":
+        return cls(
+            p=_checks.probability(p, "p", 0.95),
+            method=_checks.one_of(method, "method", ["auto", *METHODS]),
+            alpha=check_alpha(alpha),
+            n_sim=check_draws(n_sim),
+            seed=_checks.seed_from(rng),
+            max_gsd=_checks.gsd_bound(max_gsd),
+            spread=borrowing(spread, _checks.gsd_bound(max_gsd)),
+        )
+
+    @property
+    def assumes_spread(self) -> bool:
+        return self.max_gsd is not None or self.spread is not None
+
+    @property
+    def plain(self) -> "Settings":
+        """For a limit under another assumption than the user's, to which their method may not apply."""
+        return replace(self, method="slrt" if self.method == "slrt" else "auto")
+
+    def analyse(self, problem: OneSample, shape: Shape | None, name: str, about: Level | float) -> Limits:
+        """`about` is a target, or a threshold whose exceedance is wanted."""
+        if shape is not None and problem.spread is None:
+            return SharedAnalysis.of(shape, problem.max_gsd, name, about, self.method, self.n_sim, self.seed)
+        asked = quantity.of(name, problem, about if isinstance(about, Level) else float(np.log(about)))
+        return Analysis(asked, self.method, self.n_sim, self.seed)
+
+
+@dataclass(kw_only=True)
+class Described(Finding):
+    """One group's figures. The manual's page on site assessment says what each is."""
+
+    mean: float = np.nan
+    mean_ucl: float = np.nan
+    mean_lcl: float = np.nan  # only where a verdict needs it
+    geometric_mean: float = np.nan
+    geometric_sd: float = np.nan
+    percentile: float = np.nan
+    percentile_ucl: float = np.nan
+    percentile_lcl: float = np.nan
+    exceedance: float = np.nan
+    exceedance_ucl: float = np.nan
+    method: str = ""
+    max_detect: float = np.nan
+    km_mean: float = np.nan
+    km_ucl: float = np.nan
+    n_over: int | None = None
+    on_mean: Verdict = Verdict("")
+    on_percentile: Verdict = Verdict("")
+    critical_gsd: float = np.nan
+    max_confidence: float = np.nan
+    conditional_ucl: float = np.nan
+    max_gsd: float | None = None
+    checks: Checks | None = None  # of the fit, if a "below" called for them
+
+    @cached_property
+    def shape(self) -> Shape | None:
+        return Shape.of(self.group.results)
+
+    @property
+    def threshold(self) -> float | None:
+        return self.standard
+
+    @property
+    def mean_verdict(self) -> str:
+        return self.on_mean.word
+
+    @property
+    def percentile_verdict(self) -> str:
+        return self.on_percentile.word
+
+    @property
+    def verdicts(self) -> tuple[str, str]:
+        return self.mean_verdict, self.percentile_verdict
+
+
+def describe_group(group: Group, settings: Settings) -> Described:
+    row, threshold = Described(group=group, max_gsd=settings.max_gsd), group.standard
+    if threshold is not None or group.doubts:
+        row.on_mean = row.on_percentile = Verdict(UNDECIDED)
+    try:
+        group.check()
+    except DataError as error:
+        row.notes.append(note_of(error))
+        return row
+    _cross_checks(row, settings)
+    if threshold is not None:
+        row.n_over = Exceedances.of(group.results, threshold).over
+    rows, problem = log_rows(group.results), None
+    try:
+        problem = one_sample(*rows, None, settings.max_gsd, group.spread)
+        _fit(row, problem, settings)
+    except DataError as error:
+        row.notes.append(note_of(error))
+        _without_a_fit(row, settings)
+    except NotApplicable as error:
+        row.notes.append(note_of(error))
+        return row
+    if not settings.assumes_spread and (problem is None or of_kind(row.notes, Topic.EXTRAPOLATION)):
+        bounded = BoundedSample(*rows, None, IMPLAUSIBLE_GSD)
+        limit = settings.plain.analyse(bounded, row.shape, "mean", MEAN).interval(settings.alpha, "upper")
+        row.conditional_ucl = limit.upper
+        if np.isfinite(limit.upper):
+            row.notes.append(conditional_words(bounded, limit))
+    if threshold is not None:
+        _vet(row, problem, threshold, settings)
+    return row
+
+
+def _cross_checks(row: Described, settings: Settings) -> None:
+    results = row.group.results
+    low, high, censored = results.low, results.high, results.is_censored
+    row.max_detect = np.fmax.reduce(high[~censored], initial=np.nan)
+    row.max_confidence = confidence_of_largest(len(results), settings.p)
+    if (low[censored] == 0).all() and np.count_nonzero(~censored) >= 2:
+        row.km_mean, error = product_limit_mean(high, censored)[3:]
+        row.km_ucl = row.km_mean - error * stdtrit(len(results) - 1, settings.alpha)
+
+
+def _fit(row: Described, problem: OneSample, settings: Settings) -> None:
+    name, target = quantity.named_target("percentile", settings.p)
+    analyse = partial(settings.analyse, problem, row.shape)
+    if problem.has_estimate:
+        row.mean, row.percentile = quantity.exp(problem.estimate(MEAN)), quantity.exp(problem.estimate(target))
+        row.geometric_mean = quantity.exp(problem.estimate(MEDIAN))
+        row.geometric_sd = quantity.exp(1 / problem.point[1, 0])
+    row.mean_lcl, row.mean_ucl, row.on_mean = _limits(row, analyse("mean", MEAN), settings)
+    row.percentile_lcl, row.percentile_ucl, row.on_percentile = _limits(row, analyse(name, target), settings)
+    if row.threshold is not None:
+        interval = analyse("exceedance", row.threshold).interval(settings.alpha, "upper")
+        row.exceedance, row.exceedance_ucl = interval.estimate, interval.upper
+        _take_notes(row, interval)
+
+
+def _take_notes(row: Described, interval: Interval) -> None:
+    """One note on extrapolation is enough."""
+    said = of_kind(row.notes, Topic.EXTRAPOLATION)
+    row.notes += other_than(interval.notes, Topic.EXTRAPOLATION) if said else interval.notes
+    row.method = interval.method
+
+
+def _limits(row: Described, analysis: Limits, settings: Settings) -> tuple[float, float, Verdict]:
+    """Return the lower limit if it is needed, the upper limit, and what they claim against any threshold."""
+    threshold = row.threshold
+    if threshold is None:
+        interval = analysis.interval(settings.alpha, "upper")
+        _take_notes(row, interval)
+        return np.nan, interval.upper, Verdict(UNDECIDED if row.group.doubts else "")
+    upper = steadied(analysis, settings.alpha, "upper", threshold)
+    _take_notes(row, upper.interval)
+    row.notes += upper.notes
+    if upper.too_close:
+        return np.nan, upper.interval.upper, Verdict(UNDECIDED, upper.notes)
+    if upper.interval.upper < threshold:
+        return np.nan, upper.interval.upper, Verdict(BELOW)
+    if settings.alpha <= 0.2 and upper.interval.estimate < threshold:  # The lower limit is then under the estimate.
+        return np.nan, upper.interval.upper, Verdict(UNDECIDED)
+    lower = steadied(analysis, settings.alpha, "lower", threshold)
+    row.notes += lower.notes
+    above = lower.interval.lower > threshold and not lower.too_close
+    return lower.interval.lower, upper.interval.upper, Verdict(ABOVE if above else UNDECIDED)
+
+
+def _without_a_fit(row: Described, settings: Settings) -> None:
+    """Give what holds for any distribution. Nothing bounds a mean from above without one."""
+    top, name = largest(row.group.results), quantity.named_target("percentile", settings.p)[0]
+    row.method = NONPARAMETRIC
+    if np.isfinite(top):
+        confidence = row.max_confidence
+        row.notes.append(f"For any distribution, the {name} is at most {top:g} with {confidence:.1%} confidence.")
+        row.percentile_ucl = top if confidence >= 1 - settings.alpha else np.nan
+    if row.threshold is None:
+        return
+    counts = Exceedances.of(row.group.results, row.threshold)
+    row.exceedance = np.nan if counts.unknown else counts.over / counts.n
+    row.exceedance_ucl = counts.upper(settings.alpha)
+    if row.exceedance_ucl < 1 - settings.p:
+        row.on_percentile = Verdict(BELOW)
+    elif counts.lower(settings.alpha) > 1 - settings.p:
+        row.on_percentile = Verdict(ABOVE)
+    if counts.unknown:
+        unknown = counted(counts.unknown, "censored result")
+        row.notes.append(f"{unknown} could lie on either side of the threshold, and count as over it.")
+
+
+def _vet(row: Described, problem: OneSample | None, threshold: float, settings: Settings) -> None:
+    """Withhold what the rows left out, or the results themselves, contradict."""
+    group, results = row.group, row.group.results
+    counts = Exceedances.of(results, threshold)
+    against_mean, against_percentile = against_the_mean(results, threshold), []
+    if counts.over > (1 - settings.p) * counts.n * (1 + 1e-9):
+        name = quantity.named_target("percentile", settings.p)[0]
+        share = f"{counts.over / counts.n:.1%} of the results are over it"
+        against_percentile.append(f"The {name} is not shown to be below {threshold:g}: {share}.")
+    if BELOW in row.verdicts:
+        row.notes += counts.aloud("threshold", with_unknown=problem is not None)
+        if problem is not None and problem.has_estimate:
+            row.checks = check_fit(problem, results, settings.seed)
+            row.notes += row.checks.warnings
+    # "Below, unless the GSD exceeds so much" is a pass too.
+    if vetted(BELOW, group, threshold, against_mean).word == BELOW:
+        row.critical_gsd = _critical(row, threshold, settings)
+    if row.mean_verdict == BELOW:
+        row.on_mean = vetted(BELOW, group, threshold, [*against_mean, *against_the_spread(problem)])
+    if row.mean_verdict == ABOVE:
+        row.on_mean = shown_above(results, threshold)
+    if row.percentile_verdict == BELOW:
+        row.on_percentile = vetted(BELOW, group, threshold, [*against_percentile, *against_the_spread(problem)])
+    row.on_mean, row.on_percentile = (unless_narrower(verdict, problem) for verdict in (row.on_mean, row.on_percentile))
+    row.notes += [*row.on_mean.causes, *row.on_percentile.causes]
+
+
+def _critical(row: Described, threshold: float, settings: Settings) -> float:
+    rows = log_rows(row.group.results)
+    needs_no_bound = row.mean_verdict == BELOW
+    if settings.assumes_spread and needs_no_bound:
+        try:
+            free = settings.plain.analyse(OneSample(*rows), row.shape, "mean", MEAN)
+            needs_no_bound = free.interval(settings.alpha, "upper").upper < threshold
+        except DataError:
+            needs_no_bound = False
+    if needs_no_bound:
+        return np.inf
+    if row.mean_verdict == ABOVE:
+        return np.nan
+    options = threshold, settings.alpha, settings.method, settings.n_sim, settings.seed
+    gsd = critical_gsd(rows, *options) if row.shape is None else shared_critical_gsd(row.shape, *options)
+    # A limit can be lower under a vast bound than under a modest one, which it must guard against. So where the row's
+    # own limit does not pass, a wider bound that does is no answer.
+    is_too_wide = gsd > settings.max_gsd if settings.max_gsd else gsd == WIDEST_GSD
+    if is_too_wide and row.mean_verdict == UNDECIDED and np.isfinite(row.mean_ucl):
+        return critical_gsd(rows, *options, widest=settings.max_gsd or IMPLAUSIBLE_GSD)
+    return gsd

@@ -1,0 +1,86 @@
+"""Which background serves which wells, and what is asked of its limit."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...inference.spread import Borrowing
+from ..account import Group
+from ..borrowing import Borrower, spreads_for
+from ..scales import is_normal
+from .limits import Task, has_no_detect
+from .plan import AUTO, Settings
+from .site import Analyte, Site
+from .wells import LAPSE
+
+
+class Pairing(NamedTuple):
+    """A background and its wells, before the site's false-alarm rate has been shared out."""
+
+    analyte: Analyte
+    background: Group
+    newer: Group
+    wells: list[Group]
+    last_dates: list[np.datetime64]  # of each well that has results
+
+
+def last_dates(wells: Iterable[Group]) -> list[np.datetime64]:
+    return [well.column("date").max() for well in wells if len(well.results)]
+
+
+def interwell(analyte: Analyte, site: Site) -> list[Pairing]:
+    """The wells share one limit, so their false alarms are not independent: it must cover them all at once."""
+    newer, wells = analyte.upgradient.part("date", site.is_after_background, "date"), list(analyte.wells.values())
+    return [Pairing(analyte, site.background_of(analyte), newer, wells, last_dates(wells))]
+
+
+def intrawell(analyte: Analyte, site: Site) -> list[Pairing]:
+    """A row with no date goes with the later results, where it can stand in the way of a pass."""
+    pairings = []
+    for well in analyte.wells.values():
+        early = well.part("date", lambda dates: ~site.is_after_background(dates) & ~np.isnat(dates), "date")
+        late = well.part("date", lambda dates: site.is_after_background(dates) | np.isnat(dates), "date")
+        pairings.append(
+            Pairing(analyte, replace(early, remarks=analyte.whole.remarks), late, [late], last_dates([well]))
+        )
+    return pairings
+
+
+def task_of(pairing: Pairing, settings: Settings) -> Task:
+    """The task, as if its limit were the site's only one."""
+    whole, dates = pairing.analyte.whole, pairing.last_dates
+    normal, identity = is_normal(whole, settings.normal), whole.identity
+    ranked = identity.is_among(settings.nonparametric)
+    return Task(
+        comparisons=max(sum(date >= max(dates) - LAPSE for date in dates), 1) * settings.events,
+        events=settings.events,
+        retests=settings.retests,
+        alpha=settings.site_alpha,
+        site_alpha=settings.site_alpha,
+        max_gsd=None if normal or ranked else settings.max_gsd,
+        n_sim=settings.n_sim,
+        seed=settings.seed,
+        is_intrawell=settings.is_intrawell,
+        is_normal=normal,
+        is_two_sided=identity.is_among(settings.two_sided) or (identity.is_ph and AUTO in settings.two_sided),
+        is_nonparametric=ranked,
+    )
+
+
+def with_spreads(tasks: list[Task], pairings: list[Pairing], asked: Borrowing) -> list[Task]:
+    """Only backgrounds lend, since a release would widen a spread, and so raise the limits that are to catch it."""
+    fitted = {k: one for k, one in enumerate(pairings) if not (tasks[k].is_normal or tasks[k].is_nonparametric)}
+    spreads = spreads_for(
+        {k: Borrower(one.background, one.analyte.name) for k, one in fitted.items()}, asked, "background"
+    )
+    return [replace(task, spread=spreads.get(k)) for k, task in enumerate(tasks)]
+
+
+def shares_alpha(pairing: Pairing, task: Task, now: np.datetime64) -> bool:
+    """Double quantification is left out of the split, as in the Unified Guidance, and so is what is not judged."""
+    background = pairing.background
+    if background.refusal or not len(background.results) or not any(d >= now - LAPSE for d in pairing.last_dates):
+        return False
+    return task.assumes_spread or not has_no_detect(background.results)

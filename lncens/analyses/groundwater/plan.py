@@ -1,0 +1,83 @@
+"""A site's plan for detection monitoring, as the user gives it."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
+
+from ... import _checks
+from ..._errors import OptionError
+from ..._notes import Note, Option
+from ..._typing import Seed
+from ...inference.analysis import check_alpha, check_draws
+from ...inference.spread import Borrowing, borrowing
+from ..columns import Columns
+from ..scales import Analytes, listed
+from .resamples import Resample
+from .site import Date, Design
+
+AUTO = "auto"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Design):
+    """The site's plan."""
+
+    retests: int
+    events: int
+    site_alpha: float
+    max_gsd: float | None
+    n_sim: int
+    seed: int
+    two_sided: tuple[Hashable, ...]
+    nonparametric: tuple[Hashable, ...]
+    normal: tuple[Hashable, ...]
+    resample: Resample | None
+    spread: Borrowing
+
+    @classmethod
+    def checked(
+        cls,
+        *,
+        background: Hashable | Iterable[Hashable] | None,
+        since: Date | None,
+        background_until: Date | None,
+        retests: int,
+        events: int,
+        site_alpha: float,
+        max_gsd: float | None,
+        n_sim: int,
+        rng: Seed,
+        two_sided: Analytes,
+        nonparametric: Analytes,
+        normal: Analytes,
+        resample: Hashable | Mapping[Hashable, object] | None,
+        spread: object,
+    ) -> "Settings":
+        if background is None and background_until is None:
+            wells, date = Option(background=["MW-1", "MW-2"]), Option(background_until="2020-12-31")
+            own = ", or to compare each well with its own history, give that history's last day, as in "
+            raise OptionError(Note("There is no background. Name its wells, as in ", wells, own, date, "."))
+        return cls(
+            background=None if background is None else listed(background),
+            since=since,
+            background_until=background_until,
+            retests=_checks.whole(retests, "retests", 0, 10),
+            events=_checks.whole(events, "events", 1, 366),
+            site_alpha=check_alpha(site_alpha),
+            max_gsd=_checks.gsd_bound(max_gsd),
+            n_sim=check_draws(n_sim),
+            seed=_checks.seed_from(rng),
+            two_sided=listed(two_sided),
+            nonparametric=listed(nonparametric),
+            normal=listed(normal),
+            resample=None if resample is None else Resample.checked(resample),
+            spread=borrowing(spread, _checks.gsd_bound(max_gsd)),
+        )
+
+    @property
+    def is_intrawell(self) -> bool:
+        return self.background is None
+
+    def needing(self, columns: Columns) -> Columns:
+        """Return the columns, with what else this plan needs of a table."""
+        others = () if self.resample is None else (self.resample.column,)
+        return replace(columns, others=others, every_analyte=True, signed=(*self.normal, *self.nonparametric))

@@ -1,0 +1,114 @@
+"""Reads a command's input, and the options that several commands share."""
+
+import sys
+from argparse import Namespace
+from dataclasses import replace
+from typing import TypedDict
+
+import numpy as np
+
+from .. import datasets
+from .._notes import joined
+from ..analyses.columns import Columns
+from ..analyses.described import Settings
+from ..analyses.groups import with_pooling
+from ..analyses.standards import Standard
+from ..data.dates import DateOrder
+from ..data.groups import group_rows, names_in
+from ..data.lab import Declared, Lab
+from ..data.parse import Keywords
+from ..data.rows import listing
+from ..io import headers
+from ..io.advice import advised
+from ..io.load import File
+from ..io.pooling import named_in
+from ..io.reading import by_columns
+from ..io.request import OPTIONS, Grouping, Request
+from .messages import say
+
+
+class Simulation(TypedDict):
+    alpha: float
+    method: str
+    n_sim: int
+    rng: int
+
+
+def reading_options(arguments: Namespace) -> dict[str, object]:
+    """Return the keywords of `read_results` that were given."""
+    names = (name for name in (*Keywords.__annotations__, *OPTIONS) if name not in ("value", "by"))
+    options = {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
+    if "codes" in options:
+        options["codes"] = dict(pair for pairs in options["codes"] for pair in pairs)
+    for name in options.keys() & {"where", "exclude"}:
+        pairs = options[name]
+        options[name] = {column: [value for own, value in pairs if own == column] for column, _ in pairs}
+    return options
+
+
+def request_of(arguments: Namespace, declared: Declared, grouping: Grouping, formula: str = "") -> Request:
+    options = {"value": arguments.value, "by": arguments.by, **reading_options(arguments)}
+    return Request.of(options, declared, grouping, formula)
+
+
+def input_of(file: str) -> object:
+    return sys.stdin.buffer if file == "-" else file
+
+
+def load(
+    arguments: Namespace,
+    columns: Columns | None = None,
+    place: str = "place",
+    *,
+    file: str | None = None,
+    grouping: Grouping = Grouping.WITH_ANALYTES,
+    formula: str = "",
+) -> tuple[Lab, Columns]:
+    """Read the input, leaving alone the `columns` that the command needs, and return them as it spells them.
+
+    `place` is the flag that names the wells or the workers.
+    """
+    columns = columns or Columns()
+    request = request_of(arguments, columns.declared, grouping, formula)
+    if arguments.example:
+        return _example(arguments, request, columns, place)
+    attempt = advised(File(input_of(file or arguments.files[0])), request)
+    reading, lab = attempt.finished()
+    say("note", joined([*lab.notes, *lab.pooled]))
+    if reading.analyte_groups:
+        say(
+            "note", f"The file holds several analytes, so its results are grouped by {listing(reading.analyte_groups)}."
+        )
+    lab.strictness.issue(lab.warnings)
+    return lab, columns.as_spelt_in(lab.frame, [*reading.by, *reading.analyte_groups], place)
+
+
+def _example(arguments: Namespace, request: Request, columns: Columns, place: str) -> tuple[Lab, Columns]:
+    unusable = [name for name in reading_options(arguments) if name not in ("strict", "accept")]
+    if unusable:
+        raise ValueError(f"--example is already read, so --{unusable[0].replace('_', '-')} does not apply.")
+    frame = getattr(datasets, f"load_{arguments.example}")()
+    frame["result"] = frame[headers.require(frame.columns, arguments.value or "result", "--value")]
+    columns = columns.as_spelt_in(frame, by_columns(frame, arguments.by), place)
+    lab = replace(Lab.of(frame), strictness=request.strictness, used=tuple(map(str, named_in(request.formula, frame))))
+    say("note", f"{'Synthetic data. ' if lab.synthetic else ''}Source: {lab.source}.")
+    groups = group_rows(frame, [*names_in(columns.by), *lab.used])[1]
+    return with_pooling(lab, columns, frame["result"].array, np.arange(len(frame)), groups), columns
+
+
+def description_asked(arguments: Namespace) -> tuple[Columns, Settings]:
+    """What `summary` and `report` both ask."""
+    settings = Settings.checked(
+        p=arguments.percentile or 0.95, max_gsd=arguments.max_gsd, spread=arguments.spread, **simulation(arguments)
+    )
+    return Columns(standard=Standard.if_given("threshold", arguments.threshold, arguments.threshold_unit)), settings
+
+
+def dated_columns(arguments: Namespace) -> Columns:
+    """What the commands on wells over time need."""
+    order = DateOrder(arguments.dayfirst, bool(arguments.yearfirst))
+    return Columns(place=arguments.well, date=arguments.date, date_order=order)
+
+
+def simulation(arguments: Namespace) -> Simulation:
+    return {"alpha": arguments.alpha, "method": arguments.method, "n_sim": arguments.n_sim, "rng": arguments.seed}
