@@ -166,7 +166,8 @@ def _paired(first: Sample, second: Sample, asked: Question, method: str) -> _Set
     check_one_unit(pairs.first.array, pairs.second.array)
     fitted = pairs.fitted()
     contrast = quantity.paired_contrast(name, fitted, target, asked.compare)
-    _checks.one_of(method, "method", ["auto", "slrt", "slrt-pb1", "slrt-pb2", *["wald"] * (asked.compare == "ratio")])
+    methods = ["auto", "slrt", "slrt-pb1", "slrt-pb2"]
+    _checks.one_of(method, "method", [*methods, "wald"] if asked.compare == "ratio" else methods)
     is_t_test = method == "auto" and fitted.complete and target == MEDIAN and asked.compare == "ratio"
     phi = fitted.fit.point[:, 0]
     columns = [_Column(one, pairs.dropped, phi[k], float(np.exp(phi[2 + k]))) for k, one in enumerate(pairs[:2])]

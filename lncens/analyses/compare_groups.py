@@ -15,7 +15,7 @@ from .._typing import Array, Seed
 from ..core.groups import Grouped
 from ..core.newton import LOOSE, TIGHT
 from ..core.peto import peto_peto
-from ..core.streams import chunks
+from ..core.streams import Purpose, chunks
 from ..data.array import CensoredArray
 from ..data.groups import is_blank
 from ..data.lab import Lab
@@ -164,7 +164,7 @@ def group_test(rows: tuple[Array, Array, Array], group: Array, method: str, n_si
 def _bootstrap(problem: SeveralGroups, ratio: float, n_sim: int, seed: int) -> tuple[float, float]:
     (delta, h), limits, as_large, usable = problem.pooled.fit.point[:, 0], problem.limits, 0, 0
     assert limits is not None
-    for chunk in chunks((seed, 4), n_sim, limits.rows + problem.data.groups * (len(limits.cells.low) + 8)):
+    for chunk in chunks((seed, Purpose.GROUPS), n_sim, limits.rows + problem.data.groups * (len(limits.cells.low) + 8)):
         y = (delta + chunk.generator().standard_normal((limits.rows, chunk.size))) / h
         drawn = Grouped.censored(y, limits, problem.starts)
         pooled = drawn.pooled()

@@ -154,7 +154,7 @@ def correlate(x: ColumnLike, y: ColumnLike, *, method: str = "auto", n_sim: int 
     """
     pairs = pairs_of(x, y)
     fitted, columns = pairs.fitted(), (pairs.first, pairs.second)
-    _checks.one_of(method, "method", [*PARAMETER_METHODS, *[ExactCorrelation.name] * fitted.complete])
+    _checks.one_of(method, "method", [*PARAMETER_METHODS, "exact"] if fitted.complete else PARAMETER_METHODS)
     warn(pairs.notes, DataWarning)
     test = _analysis(fitted, method, check_draws(n_sim), _checks.seed_from(rng)).test(0.0, "two-sided")
     warn(test.notes)

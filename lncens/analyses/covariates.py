@@ -45,7 +45,8 @@ class Allowances(NamedTuple):
         return terms | {SEASON: _codes(headers.column_in(lab.frame, self.season, SEASON))}
 
     def words(self) -> str:
-        return " and ".join([*(repr(name) for name in self.adjust), *(["the season"] * (self.season is not None))])
+        names = [repr(name) for name in self.adjust]
+        return " and ".join(names if self.season is None else [*names, "the season"])
 
 
 def _codes(column: pd.Series) -> Array:

@@ -12,7 +12,7 @@ from .._notes import Topic, as_warning, joined, other_than
 from .._typing import Array, Seed
 from ..core.anova import Components, anova
 from ..data.lab import Lab
-from ..inference.analysis import check_draws
+from ..inference.analysis import USUAL_DRAWS, check_draws
 from ..inference.outcomes import Interval
 from ..inference.problems.mixed import DRAWS
 from ..inference.spread import Borrowing, borrowing
@@ -71,7 +71,7 @@ class Settings:
         return cls(
             max_gsd=_checks.gsd_bound(max_gsd),
             spread=borrowing(spread, _checks.gsd_bound(max_gsd)),
-            n_sim=check_draws(10_000 if n_sim is None else n_sim),
+            n_sim=check_draws(USUAL_DRAWS if n_sim is None else n_sim),
             mixed_n_sim=check_draws(DRAWS if n_sim is None else n_sim),
             seed=_checks.seed_from(rng),
             workers=workers,

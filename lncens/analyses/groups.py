@@ -24,7 +24,7 @@ from ..io import headers, names
 from ..io.pooling import Scope, pooling_of
 from .account import Cells, Group, Reason
 from .columns import Columns
-from .standards import stated_units
+from .standards import Settled, stated_units
 from .strays import with_omitted, with_strays
 
 
@@ -50,64 +50,92 @@ def split_groups(
     if clash:
         raise DataError(f"by: the output has its own column {clash.pop()!r}. Rename yours first.")
     keys, codes = group_rows(data, columns.by)
-    values = column_of(data, columns.value, "value")
-    options = from_frame(data, columns.keywords)
-    # The name of the column of results may be all that says what they are.
-    title = lab.value_name if columns.value == "result" else str(columns.value)
-    signed = _signed(lab, columns, values, title)
-    parsed = parse(values, samples=codes, lenient=len(keys) > 1, rows=lab.rows, signed=signed, **options)
-    if parsed.is_spoilt:
-        raise parsed.errors[0]
-    lab.strictness.issue([*parsed.cautions, *(error.caution for error in parsed.errors), *lookalikes(keys)])
-    results, source = parsed.series.array, np.arange(len(data))[parsed.source]
-    faults = np.full(len(results), None) if parsed.faults is None else parsed.faults
-    if columns.value == "result" and lab.faults is not None:
-        faults = np.where(pd.isna(faults) & results.isna(), lab.faults[source], faults)
-    measured = results if signed is None else _with_signed(parsed, signed[source])
-    faults = np.where(measured.isna(), faults, np.array(None))
-
+    read = _Read.of(lab, columns, keys, codes)
+    source = read.source
+    codes = codes[source]
     extra, places, remarks = _other_columns(lab, columns, place)
     extra = {name: column[source] for name, column in {**extra, **(carried or {})}.items()}
-    codes = codes[source]
     if lab.pooling is None:
-        lab = with_pooling(lab, columns, results, source, codes)
-    pooling, results = lab.pooling or Pooling(), measured
+        lab = with_pooling(lab, columns, read.parsed.series.array, source, codes)
+    pooling = lab.pooling or Pooling()
+
     blank_keys = np.array([is_blank(column) for _, column in keys.items()], dtype=bool).T.reshape(keys.shape)
     doubted = [*blank_keys[codes].T, *(has_lookalike(column)[codes] for _, column in keys.items())]
     if columns.place is not None:
         doubted.append(np.isin(extra["place"], np.flatnonzero(has_lookalike(places))))
-    gaps = np.logical_or.reduce([results.isna(), *doubted, *map(pd.isna, extra.values())])
-    row_names = np.full(len(results), None)
-    row_names[gaps] = lab.rows.at(source[gaps])
-    reasons = np.where(pd.notna(faults), np.array(Reason.UNREADABLE), np.array(Reason.MISSING))
-    labels = {label_text(name): data[name].to_numpy(dtype=object)[source] for name in pooling.labels}
-    cells = Cells(results, extra, np.where(results.isna(), reasons, np.array(None)), row_names, faults, labels)
+    cells = _cells(lab, read, extra, doubted, pooling)
 
     units = np.full(len(data), "", dtype=object)
-    units[source] = row_units(results)
+    units[source] = row_units(read.results)
     standards = None if columns.standard is None else columns.standard.by_row(lab, units)
-    unlabelled = None if results._labels is not None else _table_units(lab, columns, values)
+    unlabelled = None if read.results._labels is not None else _table_units(lab, columns, read.values)
     ordered, groups = np.argsort(codes, kind="stable"), []
     parts = np.split(ordered, np.searchsorted(codes[ordered], np.arange(1, len(keys))))
     for label, key, rows in zip(labels_of(keys), keys.astype(object).to_numpy(), parts):
-        group = _group(cells.take(rows), (*parsed.notes(rows), *remarks))
+        group = _group(cells.take(rows), (*read.parsed.notes(rows), *remarks))
         if unlabelled is not None:
-            group = _in_table_units(group, unlabelled[source[rows]][~results[rows].isna()])
-        if signed is not None:
-            called = [*map(label_text, key), *analytes_of(group.results)]
-            spellings = dict.fromkeys([label, *called, title, *map(headers.without_unit, [*called, title])])
-            identity = Identity(tuple(spellings), group.unit, analyte=called[-1] if called else title)
-            group = replace(group, identity=identity)
+            group = _in_table_units(group, unlabelled[source[rows]][~read.results[rows].isna()])
+        if columns.signed is not None:
+            group = _identified(group, label, key, read.title)
         if standards is not None:
-            own = standards.settled(source[rows], group.unit)
-            remarks_, doubts = (*group.remarks, *own.remarks), (*group.doubts, *own.doubts)
-            group = replace(group, standard=own.value, remarks=remarks_, doubts=doubts)
+            group = _with_standard(group, standards.settled(source[rows], group.unit))
         groups.append(_doubting_controls(group, rows, pooling))
+
     groups = with_strays(keys, blank_keys, groups)
     for omitted in lab.omitted:
         groups = with_omitted(keys, places, groups, omitted)
     lab.strictness.refuse(group.refusal for group in groups if group.refusal)
-    return Split(keys, groups, len(results), places, lab)
+    return Split(keys, groups, len(read.results), places, lab)
+
+
+class _Read(NamedTuple):
+    """A table's column of results. `source` gives each result's row, since counts repeat rows."""
+
+    values: pd.Series
+    title: str  # The column's name may be all that says what the results are.
+    parsed: Parsed
+    source: Array
+    results: CensoredArray  # with any of zero or less that the analysis can use
+    faults: Array  # for each result that could not be read, why
+
+    @classmethod
+    def of(cls, lab: Lab, columns: Columns, keys: pd.DataFrame, codes: Array) -> "_Read":
+        values, options = column_of(lab.frame, columns.value, "value"), from_frame(lab.frame, columns.keywords)
+        title = lab.value_name if columns.value == "result" else str(columns.value)
+        signed = _signed(lab, columns, values, title)
+        parsed = parse(values, samples=codes, lenient=len(keys) > 1, rows=lab.rows, signed=signed, **options)
+        if parsed.is_spoilt:
+            raise parsed.errors[0]
+        lab.strictness.issue([*parsed.cautions, *(error.caution for error in parsed.errors), *lookalikes(keys)])
+        results, source = parsed.series.array, np.arange(len(lab.frame))[parsed.source]
+        faults = np.full(len(results), None) if parsed.faults is None else parsed.faults
+        if columns.value == "result" and lab.faults is not None:
+            faults = np.where(pd.isna(faults) & results.isna(), lab.faults[source], faults)
+        if signed is not None:
+            results = _with_signed(parsed, signed[source])
+        return cls(values, title, parsed, source, results, np.where(results.isna(), faults, np.array(None)))
+
+
+def _cells(lab: Lab, read: _Read, extra: dict[str, Array], doubted: list[Array], pooling: Pooling) -> Cells:
+    """Return the whole table's rows. Only those with a gap or a `doubted` label are named, since naming is slow."""
+    is_missing = read.results.isna()
+    gaps = np.logical_or.reduce([is_missing, *doubted, *map(pd.isna, extra.values())])
+    row_names = np.full(len(is_missing), None)
+    row_names[gaps] = lab.rows.at(read.source[gaps])
+    reasons = np.where(pd.notna(read.faults), np.array(Reason.UNREADABLE), np.array(Reason.MISSING))
+    labels = {label_text(name): lab.frame[name].to_numpy(dtype=object)[read.source] for name in pooling.labels}
+    return Cells(read.results, extra, np.where(is_missing, reasons, np.array(None)), row_names, read.faults, labels)
+
+
+def _identified(group: Group, label: str, key: Array, title: str) -> Group:
+    called = [*map(label_text, key), *analytes_of(group.results)]
+    spellings = dict.fromkeys([label, *called, title, *map(headers.without_unit, [*called, title])])
+    return replace(group, identity=Identity(tuple(spellings), group.unit, analyte=called[-1] if called else title))
+
+
+def _with_standard(group: Group, own: Settled) -> Group:
+    remarks, doubts = (*group.remarks, *own.remarks), (*group.doubts, *own.doubts)
+    return replace(group, standard=own.value, remarks=remarks, doubts=doubts)
 
 
 def _signed(lab: Lab, columns: Columns, values: pd.Series, title: str) -> Array | None:

@@ -116,11 +116,12 @@ def _counts(frame: pd.DataFrame) -> str:
         part = results[codes == k]
         ends = Counter(map(str, part[part.is_censored][:100_000]))
         limits = ", ".join(f"{cell} ({count:,})" for cell, count in ends.most_common(1))
-        limits += f" and {len(ends) - 1:,} more" * (len(ends) > 1)
+        if len(ends) > 1:
+            limits += f" and {len(ends) - 1:,} more"
         analyte, unit = labels[k] if isinstance(labels[k], tuple) else ("", "")
         counts = (len(part) - part.isna().sum(), part.is_censored.sum(), part.isna().sum())
         rows.append([analyte[:30] or "All results", unit, *(f"{count:,}" for count in counts), limits])
-    more = f"\n... and {len(labels) - _MOST_LINES:,} more." * (len(labels) > _MOST_LINES)
+    more = f"\n... and {len(labels) - _MOST_LINES:,} more." if len(labels) > _MOST_LINES else ""
     return Table(rows, ["Analyte", "unit", "results", "censored", "missing", "censored at"]).as_text() + more
 
 

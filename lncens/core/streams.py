@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 from scipy.stats import qmc
@@ -13,6 +14,18 @@ _CHUNK_DRAWS = 8192
 _CHUNK_NUMBERS = 600_000
 # Made at import, under its lock: scipy's first Sobol call returns wrong points if two threads make it at once.
 _POINTS = np.ascontiguousarray(qmc.Sobol(4, scramble=False).random(_BLOCK).T)
+
+
+class Purpose(IntEnum):
+    """What follows the seed in a key, to keep an analysis's draws independent. Changing one changes results."""
+
+    AT_FIT = 0
+    AT_NULL = 1
+    LOGNORMALITY = 2
+    PREDICTION = 3
+    BORROWED = 4
+    GROUPS = 4  # A test of groups never borrows a spread.
+    TERM = 5
 
 
 @dataclass(frozen=True)

@@ -173,7 +173,8 @@ class Parser:
         message = f"{name} must be true or false (also Y/N or 1/0). Pass lab codes such as '<' or 'U' as qualifier."
         if (flags == -2).any():
             codes = [code for code in column.dropna().unique() if truth(code) != -1]
-            asking = [asking_for(codes, "If these are codes", qualifier=column.name)] * isinstance(column.name, str)
+            is_named = isinstance(column.name, str)
+            asking = [asking_for(codes, "If these are codes", qualifier=column.name)] if is_named else []
             self.rows.refuse(flags == -2, Note(message, *asking, kind=Topic.UNKNOWN_CODE), column)
         message = f"{name} is blank, so the value may or may not be a detect. Fill in the flag, or drop the row."
         self.rows.refuse((flags == -1) & (kind == Kind.NUMBER) & (said == Kind.MISSING), message, column)

@@ -46,7 +46,8 @@ def kept_apart(array: CensoredArray) -> Array:
     for analyte, unit in labels:
         units[analyte].append(unit)
     clashes = {analyte for analyte, own in units.items() if clashing(own)}
-    kinds = np.fromiter(((analyte, unit * (analyte in clashes)) for analyte, unit in labels), object, len(labels))
+    pairs = ((analyte, unit if analyte in clashes else "") for analyte, unit in labels)
+    kinds = np.fromiter(pairs, object, len(labels))
     return np.r_[pd.factorize(kinds)[0], len(kinds)][codes]
 
 

@@ -20,7 +20,7 @@ from .registry import NotApplicable, choose, fell_back
 MOST_DRAWS = 5_000_000
 _MOST_NUMBERS = 2_000_000_000
 _FEWEST_IN_TAIL = 20
-_USUAL_DRAWS, _MORE_DRAWS = 10_000, 16  # the default, and what a limit near a standard multiplies it by
+USUAL_DRAWS, _MORE_DRAWS = 10_000, 16  # the default, and what a limit near a standard multiplies it by
 # Relative Monte Carlo errors. At the first, one pair of seeds in forty differs by over 10%.
 # More draws aim at the second.
 NOISY, _STEADY = 0.03, 0.022
@@ -74,7 +74,7 @@ class Analysis:
         self.n_sim = n_sim if chosen.simulated else None
         self.seed = seed if chosen.simulated else None
         self._asked, self._seed = method, seed
-        steadied = method == "auto" and chosen.simulated and n_sim >= _USUAL_DRAWS
+        steadied = method == "auto" and chosen.simulated and n_sim >= USUAL_DRAWS
         self._horizon = horizon(quantity) if steadied else np.inf
         self.curve = Curve(
             chosen(problem, n_sim, seed), quantity.hypothesis, quantity.estimate, quantity.scale, quantity.anchors

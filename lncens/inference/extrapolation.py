@@ -64,7 +64,7 @@ def extrapolation(quantity: Quantity, upper: float) -> list[str]:
         return []
     (problem,) = quantity.problem.samples
     if not np.isfinite(exp(upper)):
-        unbounded = "without a bound on the GSD, " * (problem.spread is None)
+        unbounded = "without a bound on the GSD, " if problem.spread is None else ""
         return [_caution(quantity, f"{unbounded}the {quantity.name} could be any size")]
     times = exp(upper - _log_largest(problem))
     if times < _MANY_TIMES:

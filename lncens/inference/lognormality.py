@@ -5,7 +5,7 @@ import numpy as np
 from .._errors import DataError
 from .._typing import Array
 from ..core.nonparametric import correlation, plot_scores
-from ..core.streams import chunks
+from ..core.streams import Purpose, chunks
 from .outcomes import HypothesisTest
 from .problems.base import NO_DESIGN
 from .problems.one_sample import OneSample
@@ -37,7 +37,7 @@ def plot_correlation_test(problem: OneSample, n_sim: int, seed: int) -> Hypothes
     assert design is not None
     delta, h = problem.fit.point[:, 0]
     limits, as_low, usable = np.repeat(design.limits, design.sizes), 0, 0
-    for chunk in chunks((seed, 2), n_sim, 4 * problem.rows):
+    for chunk in chunks((seed, Purpose.LOGNORMALITY), n_sim, 4 * problem.rows):
         y = (design.sign * delta + chunk.generator().standard_normal((chunk.size, problem.rows))) / h
         values_, scores_, exact = plot_scores(np.maximum(y, limits), y < limits, y > design.top)
         enough = exact.sum(axis=1) >= _FEWEST_DETECTS

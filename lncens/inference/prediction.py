@@ -16,7 +16,7 @@ from scipy.special import gammainccinv, gammaincinv, logsumexp, ndtr
 from .._typing import Array
 from ..core.newton import LOOSE
 from ..core.predictive import Nodes, posterior_nodes
-from ..core.streams import chunks
+from ..core.streams import Purpose, chunks
 from .problem import Linear
 from .problems.borrowed import BorrowedSample
 from .problems.bounded import BoundedSample
@@ -149,7 +149,7 @@ def _bootstrap_errors(problem: Linear, n_sim: int, seed: int) -> Errors:
     thetas = [theta / shrink for _, shrink in _STRATA]
     batches = []
     for number, (draws, source) in enumerate(zip(sizes, thetas)):
-        for chunk in chunks((seed, 3, number), draws, sampler.width):
+        for chunk in chunks((seed, Purpose.PREDICTION, number), draws, sampler.width):
             drawn, usable = sampler.draw(source, chunk)
             if usable.any():
                 batches.append(drawn.take(None if usable.all() else np.flatnonzero(usable)))

@@ -13,7 +13,7 @@ from .._notes import Note, Option
 from .._typing import Array
 from ..core.newton import LOOSE
 from ..core.protocols import Target
-from ..core.streams import chunks
+from ..core.streams import Purpose, chunks
 from ..core.target import MEDIAN
 from . import quantity
 from .analysis import Analysis
@@ -170,7 +170,7 @@ class LikelihoodTests:
         if obstacle:
             raise NotApplicable(f"Method 'slrt-pb2' does not apply: {obstacle}. Use 'slrt-f'.")
         sampler, as_large, usable = self.model.sampler, 0, 0
-        for chunk in chunks((self.seed, 5), self.n_sim, sampler.width):
+        for chunk in chunks((self.seed, Purpose.TERM), self.n_sim, sampler.width):
             drawn, has_estimate = sampler.draw(null, chunk)
             if has_estimate.any():
                 samples = drawn.take(np.flatnonzero(has_estimate))

@@ -138,9 +138,10 @@ class Labels:
         def matching(pattern: str) -> Array:
             return np.isin(self.codes, [k for k, entry in keys.items() if re.fullmatch(pattern, entry)])
 
+        patterns = [names.CONTROL, names.CONTROL_CODE] if is_coded else [names.CONTROL]
         # A remark such as "found in the field blank" is made of a real sample.
-        in_phrases = not is_like(self.name, f"{names.REMARK}|{names.FLAG_WORD}|{names.GRADE}")
-        patterns = [names.CONTROL, *[names.CONTROL_CODE] * is_coded, *[f".*({names.CONTROL_PHRASE}).*"] * in_phrases]
+        if not is_like(self.name, f"{names.REMARK}|{names.FLAG_WORD}|{names.GRADE}"):
+            patterns.append(f".*({names.CONTROL_PHRASE}).*")
         rows, numbered = matching("|".join(patterns)), matching(names.CONTROL_SAMPLE)
         rows |= numbered & (numbered.mean() <= _MOST_CONTROLS)
         return rows & _has_several(rows, self._groups) if rows.any() else rows

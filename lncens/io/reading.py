@@ -84,7 +84,8 @@ class Reading:
         count = len(group_rows(self.frame, self.by)[0])
         for name in ["analyte"] if made else self.format.analyte:
             before, count = count, len(group_rows(self.frame, [*self.by, *added, name])[0])
-            added += [name] * (count > before)
+            if count > before:
+                added.append(name)
         return added
 
     def results(self) -> tuple[Lab, Note | None]:

@@ -13,6 +13,7 @@ from .._docs import shared
 from .._errors import DataError, warn
 from .._typing import Array, ColumnLike, Row
 from ..core import boxcox
+from ..core.design import Design
 from ..core.target import MEAN, Level
 from ..data.parse import Keywords
 from ..inference import quantity
@@ -293,5 +294,5 @@ class CensoredBoxCoxResults(CensoredResults):
             f"{self._lambda_analysis().test(0.0, 'two-sided').pvalue:.3g}."
         ]
 
-    def _design(self) -> Any:
+    def _design(self) -> tuple[Design | None, float]:
         return self._problem.lognormal.design, self._problem.centre

@@ -46,7 +46,8 @@ class Comparison(Interval):
         ]
         sided = "two-sided" if self.side == "two-sided" else "one-sided"
         notes = [f"First against second, {sided}. H0: {self.null}. H1: {self.alternative}."]
-        notes += [self._pairing] * bool(self._pairing)
+        if self._pairing:
+            notes.append(self._pairing)
         notes += assumption_notes(self.max_gsd)
         if self.n_sim:
             notes.append(

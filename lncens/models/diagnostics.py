@@ -61,5 +61,5 @@ def conditional_limit(problem: BoundedSample, alpha: float, method: str, n_sim: 
 
 
 def conditional_words(problem: BoundedSample, limit: Interval) -> str:
-    doubt = ", which these data contradict" * (problem.contradiction is not None)
+    doubt = "" if problem.contradiction is None else ", which these data contradict"
     return f"Conditional on a GSD of at most {IMPLAUSIBLE_GSD:g}{doubt}, the UCL of the mean is {figure(limit.upper)}."

@@ -13,6 +13,7 @@ from .._docs import shared
 from .._errors import DataError, warn
 from .._notes import Topic, of_kind
 from .._typing import Array, Row, Seed
+from ..core.design import Design
 from ..core.target import MEAN, MEDIAN, Level, LogSigma
 from ..inference import quantity
 from ..inference.analysis import Analysis, check_alpha, check_draws
@@ -154,7 +155,7 @@ class CensoredLognormalResults(LinearResults):
                 )
         return notes, warnings
 
-    def _design(self) -> Any:
+    def _design(self) -> tuple[Design | None, float]:
         if self.model._is_regression:
             return self._problem.design, 0.0
         return self._one_sample("").design, self._one_sample("").data.centre

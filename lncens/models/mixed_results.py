@@ -1,7 +1,7 @@
 """Results of the model with a random effect for each worker."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from scipy.special import ndtr, ndtri
 from .. import _checks
 from .._docs import shared
 from .._typing import Array, Row
+from ..core.design import Design
 from ..core.target import MEAN, MEDIAN, Level
 from ..inference.problem import Problem
 from ..inference.problems.mixed import DRAWS, Mixed
@@ -205,15 +206,13 @@ class CensoredLognormalMixedResults(LinearResults):
 
     def _summary_notes(self) -> list[str]:
         sizes, kind = np.bincount(self.model._worker), "groups" if self.model._is_regression else "workers"
-        each = f"{sizes.min()}" + f" to {sizes.max()}" * bool(np.ptp(sizes))
-        level = (
-            [] if self.rho else [f"The spread between {kind} is estimated at 0. The limits allow for its being more."]
-        )
-        return [
-            f"{len(sizes):,} {kind}, with {each} results each. Rho is the share of the variance between them.",
-            *["Its p-value is one-sided, since it cannot be under 0."] * self.model._is_regression,
-            *level,
-        ]
+        each = f"{sizes.min()} to {sizes.max()}" if np.ptp(sizes) else f"{sizes.min()}"
+        notes = [f"{len(sizes):,} {kind}, with {each} results each. Rho is the share of the variance between them."]
+        if self.model._is_regression:
+            notes.append("Its p-value is one-sided, since it cannot be under 0.")
+        if not self.rho:
+            notes.append(f"The spread between {kind} is estimated at 0. The limits allow for its being more.")
+        return notes
 
-    def _design(self) -> Any:
+    def _design(self) -> tuple[Design | None, float]:
         return None, 0.0

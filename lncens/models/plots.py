@@ -10,7 +10,7 @@ from .._docs import shared
 from .._errors import DataError, warn
 from .._typing import Array, Row, Seed
 from ..inference.analysis import SIDES
-from .axes import DATA, FIT, MARK, axes, legend_above, log_scale
+from .axes import AXIS_CHARACTERS, DATA, FIT, MARK, axes, legend_above, log_scale
 from .bounds_drawing import Coordinate, draw_bounds
 from .residuals import Residuals
 from .sketches import NO_EXACT_RESULT, FittedSample, Sketch, cdf_sketch, qq_sketch, thin
@@ -208,7 +208,8 @@ def plot_workers(results: FittedWorkers, worker: Array, ax: Axes | None, thresho
         ax.axhline(threshold, color=MARK, linestyle="--", linewidth=1, label="limit")
     named = places if len(table) <= _MOST_NAMES else places[:0]
     labels = [str(name)[:20] for name in table.index[named]]
-    ax.set_xticks(named, labels, parse_math=False, rotation=90 * (sum(map(len, labels)) + 2 * len(labels) > 70))
+    is_crowded = sum(map(len, labels)) + 2 * len(labels) > AXIS_CHARACTERS
+    ax.set_xticks(named, labels, parse_math=False, rotation=90 if is_crowded else 0)
     ax.set_xlabel(str(table.index.name or "worker"), parse_math=False)
     log_scale(ax, "y", response_label(results))
     legend_above(ax, columns=3)

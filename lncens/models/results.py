@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import replace
 from types import FunctionType, ModuleType
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,9 @@ from .._docs import shared
 from .._errors import warn
 from .._notes import plain
 from .._typing import Row, Seed
+from ..core.design import Design
 from ..core.target import Level
-from ..inference.analysis import Analysis
+from ..inference.analysis import USUAL_DRAWS, Analysis
 from ..inference.method import Method
 from ..inference.outcomes import HypothesisTest, Interval
 from ..inference.quantity import Quantity, named_target
@@ -300,7 +301,7 @@ class CensoredResults(ParameterResults):
     def _summary_notes(self) -> list[str]:
         return []
 
-    def _design(self) -> Any:
+    def _design(self) -> tuple[Design | None, float]:
         """The censoring design, and the centre that its limits are measured from."""
         raise NotImplementedError
 
@@ -309,7 +310,7 @@ def with_default_draws(draws: int) -> Callable[[_Class], _Class]:
     """Give a subclass its own copies of the methods that take `n_sim`, with another default."""
 
     def changed(default: object) -> object:
-        return draws if default == 10_000 else default
+        return draws if default == USUAL_DRAWS else default
 
     def decorate(cls: _Class) -> _Class:
         for name in dir(cls):

@@ -246,7 +246,9 @@ def _overview(results: Fitted) -> Table:
         ["Log-likelihood", figure(results.llf, 6)],
     ]
     estimator = "maximum likelihood" if results.fit_method == "mle" else "modified maximum likelihood"
-    return Table(rows, title=f"{results._title}, by {estimator}" + " with a borrowed spread" * bool(model.spread))
+    if model.spread:
+        estimator += " with a borrowed spread"
+    return Table(rows, title=f"{results._title}, by {estimator}")
 
 
 def _censoring(results: Fitted) -> tuple[list[Table], list[str]]:

@@ -69,7 +69,8 @@ class Table(table.SimpleTable):
         for k, row in enumerate(rows):  # A label that does not fit goes on below its figures.
             first, *rest = textwrap.wrap(row[0], widths[0] - 1, subsequent_indent=" ", break_on_hyphens=False) or [""]
             lines += [(first.ljust(widths[0]) + "".join(map(str.rjust, row[1:], widths[1:]))).rstrip(), *rest]
-            lines += ["-" * sum(widths)] * (k == 0 and bool(self._head))
+            if k == 0 and self._head:
+                lines.append("-" * sum(widths))
         return "\n".join([*([self.title] if self.title else []), "=" * sum(widths), *lines])
 
     def as_html(self, **_: Any) -> str:

@@ -19,7 +19,7 @@ from ..data.parse import Keywords, check_keywords, from_frame, parse
 from ..data.pooling import check_one_sample, unit_of
 from ..data.quantiles import quantile_bounds
 from ..data.rows import as_frame, as_series, column_of, is_frame
-from ..models.axes import DATA, FIT, axes, legend_above, log_scale
+from ..models.axes import AXIS_CHARACTERS, DATA, FIT, axes, legend_above, log_scale
 from ..models.bounds_drawing import Coordinate, draw_bounds
 from ..models.tables import labelled
 
@@ -131,12 +131,12 @@ def plot_box(
         if len(results):
             _box(ax, k, results, floor, ceiling)
     draw_bounds(ax, Coordinate.exact(np.concatenate([k + _jitter(one) for k, one in enumerate(groups)])), places)
-    is_crowded = len(groups) * max(max(map(len, names)), 9) > 70
+    is_crowded = len(groups) * max(max(map(len, names)), 9) > AXIS_CHARACTERS
     labels = [
         labelled(name, "" if shared_unit else unit) + (", " if is_crowded else "\n") + f"n = {len(results):,}"
         for name, unit, results in zip(names, units, groups)
     ]
-    ax.set_xticks(range(len(groups)), labels, parse_math=False, rotation=90 * is_crowded)
+    ax.set_xticks(range(len(groups)), labels, parse_math=False, rotation=90 if is_crowded else 0)
     ax.set_xlabel(" / ".join(map(str, names_in(by))), parse_math=False)
     ax.set(yscale="log", xlim=(-0.6, len(groups) - 0.4), ylim=(floor, ceiling))
     log_scale(ax, "y", labelled(str(value), shared_unit))
@@ -156,8 +156,10 @@ def _groups(
         raise DataError(
             f"{len(keys):,} groups are too many for one plot, which takes {_MOST_BOXES}. Choose some of them."
         )
-    missing = [f"{results.isna().sum():,} of {len(results):,} rows have no result, and are not drawn."]
-    warn([*parsed.cautions, *lookalikes(keys), *missing * bool(results.isna().any())], DataWarning)
+    doubts = [*parsed.cautions, *lookalikes(keys)]
+    if results.isna().any():
+        doubts.append(f"{results.isna().sum():,} of {len(results):,} rows have no result, and are not drawn.")
+    warn(doubts, DataWarning)
     names = [name[:_LONGEST_LABEL] for name in labels_of(keys)]
     groups = [results[(codes[parsed.source] == k) & ~results.isna()] for k in range(len(keys))]
     for name, group in zip(names, groups):
@@ -178,7 +180,7 @@ def _box(ax: Axes, place: int, results: CensoredArray, floor: float, ceiling: fl
     sides = [place - _HALF_WIDTH, place + _HALF_WIDTH]
 
     def once(label: str) -> str:
-        return "_" * (label in ax.get_legend_handles_labels()[1]) + label
+        return f"_{label}" if label in ax.get_legend_handles_labels()[1] else label
 
     if least[0] < most[0] or least[2] < most[2]:
         ax.fill_between(sides, least[0], most[2], color=DATA, alpha=0.08, linewidth=0, label=once("may reach"))

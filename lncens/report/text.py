@@ -61,12 +61,12 @@ def trend_summary(found: Trends) -> Summary:
     fitted = {"n": "n", "n_censored": "cens.", "change_per_year": "a year", "lower": "lower", "upper": "upper"}
     ranked = {"sen_slope": "Sen's slope", "sen_lower": "lower", "sen_upper": "upper", "kendall_tau": "tau"}
     line = f"The fitted line, allowing for {allowances.words()}" if allowances.columns else "The fitted line"
-    ranks = "By ranks" + ", within seasons" * (allowances.season is not None)
+    ranks = "By ranks" if allowances.season is None else "By ranks, within seasons"
+    if allowances.adjust:
+        ranks += ", with no covariates"
     tables = [
         columns_table(found, fitted | {"pvalue": "p", "direction": "direction"}, line, units=False),
-        columns_table(
-            found, ranked | {"kendall_pvalue": "Kendall p"}, ranks + ", with no covariates" * bool(allowances.adjust)
-        ),
+        columns_table(found, ranked | {"kendall_pvalue": "Kendall p"}, ranks),
     ]
     key = (
         "The line's change a year is a ratio, and Sen's slope is in the results' unit a year. Both have two-sided "

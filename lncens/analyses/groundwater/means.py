@@ -83,7 +83,8 @@ class Standard(NamedTuple):
     def notes(self) -> list[str]:
         notes = [*self.listed.doubts, *self.listed.remarks]
         if self.is_unlisted:
-            notes.append(f"No standard is listed{', so the background sets it' * (self.source == BACKGROUND)}.")
+            effect = ", so the background sets it" if self.source == BACKGROUND else ""
+            notes.append(f"No standard is listed{effect}.")
         return notes + (self.background.all_notes if self.background else [])
 
 

@@ -12,7 +12,7 @@ from ..._typing import Array
 from ...core.newton import LOOSE, Maximum
 from ...core.normal import LOG_ROOT_2PI
 from ...core.protocols import Batch, Target
-from ...core.streams import Chunk, block_deviations, chunks
+from ...core.streams import Chunk, Purpose, block_deviations, chunks
 from ..method import Method, Tails
 from ..problem import Problem
 from ..problems.base import signed_root
@@ -91,9 +91,9 @@ class _Bootstrap(Method[Problem]):
         """Return the tails of the signed root about `root` when `held` is the true theta."""
         raise NotImplementedError
 
-    def _simulate(self, theta: Array, stratum: int, draws: int) -> Iterator[Draws]:
+    def _simulate(self, theta: Array, purpose: Purpose, draws: int) -> Iterator[Draws]:
         sampler = self.problem.sampler
-        for chunk in chunks((self.seed, stratum), draws, sampler.width):
+        for chunk in chunks((self.seed, purpose), draws, sampler.width):
             drawn, usable = sampler.draw(theta, chunk)
             place = np.flatnonzero(usable)
             samples = drawn.take(None if len(place) == chunk.size else place)
@@ -135,7 +135,7 @@ class StandardisedRoot(_Bootstrap):
         self, target: Target, value: float, root: float, held: Array, neighbour: tuple[Target, float]
     ) -> Tails:
         parts = []
-        for draws in self._simulate(held, 1, self.n_sim):
+        for draws in self._simulate(held, Purpose.AT_NULL, self.n_sim):
             roots, usable = self._roots(draws, target, value, held)
             gap = (roots - root) * usable
             parts.append(draws.chunk.block_sums(np.array([usable, gap, gap * gap])))
@@ -227,7 +227,9 @@ class TailProbability(_Bootstrap):
         self, nulls: list[Array], neighbour: tuple[Target, float], draws: int
     ) -> list[tuple[Array, Iterable[Draws]]]:
         """Return for each null the theta to draw at, and the draws: the neighbour's, if they would weigh evenly."""
-        sources: list[tuple[Array, Iterable[Draws]]] = [(null, self._simulate(null, 1, draws)) for null in nulls]
+        sources: list[tuple[Array, Iterable[Draws]]] = [
+            (null, self._simulate(null, Purpose.AT_NULL, draws)) for null in nulls
+        ]
         if 4 * draws * self.problem.sampler.width > _MOST_NUMBERS_KEPT:
             return sources
         root = self.guide(*neighbour)
@@ -241,7 +243,7 @@ class TailProbability(_Bootstrap):
             if spare is None:
                 if len(self._spare) > 8:
                     self._spare.clear()
-                spare = self._spare[key] = list(self._simulate(theta, 1, draws))
+                spare = self._spare[key] = list(self._simulate(theta, Purpose.AT_NULL, draws))
             if not np.array_equal(theta, null):
                 weights = np.concatenate([self._odds(part, theta, [null])[0] for part in spare])
                 if not (abs(weights.mean() - 1) < 0.25 and np.minimum(weights, 1e6).var() < _MOST_WEIGHT_VARIANCE):
@@ -254,7 +256,7 @@ class TailProbability(_Bootstrap):
         found = kept.get(key)
         if found is not None:
             return found
-        fresh = self._simulate(self.problem.proposal, 0, draws)
+        fresh = self._simulate(self.problem.proposal, Purpose.AT_FIT, draws)
         if draws * self.problem.sampler.width > _MOST_NUMBERS_KEPT:
             return fresh
         if len(kept) > 1:  # Room for a method's draws and its pilot's.

@@ -5,7 +5,7 @@ from scipy.special import ndtri
 
 from ...core.prior_sampling import PriorSampler
 from ...core.protocols import Target
-from ...core.streams import block_deviations, chunks
+from ...core.streams import Purpose, block_deviations, chunks
 from ...core.target import Level
 from ..method import Method, Tails
 from ..problem import Problem
@@ -72,7 +72,7 @@ class BorrowedTail(Method[BorrowedSample]):
         sampler = PriorSampler(problem.design, problem.likelihood.prior, target, level, side, tilt)
         # A narrow ramp in place of a step makes the p-value continuous, and counts a tie as half.
         ramp, parts = min(0.1 / max(1.0, size), 2 * size) + 1e-12, []
-        for chunk in chunks((self.seed, 4), self.n_sim, problem.draw_width):
+        for chunk in chunks((self.seed, Purpose.BORROWED), self.n_sim, problem.draw_width):
             weights, roots = sampler.weighted_roots(chunk, size + ramp / 2)
             extreme = np.clip(0.5 + (roots - size) / ramp, 0.0, 1.0) * (roots > 0)
             parts.append(chunk.block_sums(np.array([np.ones(chunk.size), weights * extreme])))

@@ -10,7 +10,7 @@ from ..._typing import Array
 from ...core.likelihood import Cells, Samples
 from ...core.newton import LOOSE
 from ...core.protocols import Target
-from ...core.streams import Chunk, block_deviations, chunks
+from ...core.streams import Chunk, Purpose, block_deviations, chunks
 from ..method import Method, Tails
 from ..problem import Problem
 from ..problems.one_sample import OneSample
@@ -46,7 +46,7 @@ class Pivots(Method[OneSample | TwoSamples]):
         """The pivots for theta, and one chunk that stands for the layout of all their blocks."""
         theta, parts = (
             self.problem.fit.point,
-            list(chunks((self.seed, 0), self.n_sim, self.problem.sampler.width)),
+            list(chunks((self.seed, Purpose.AT_FIT), self.n_sim, self.problem.sampler.width)),
         )
         pivots, start = np.empty((len(theta), self.n_sim)), 0
         for chunk in parts:

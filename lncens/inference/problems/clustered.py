@@ -107,9 +107,12 @@ class ClusteredPart(Part):
         self.clustered = clustered
 
     def cautions(self) -> list[str]:
-        is_alone = self.corrected(MEDIAN) is None
-        notes = [_ONE_CLUSTER] * is_alone + [_NOT_CALIBRATED] * bool(self.weights.any())
-        return [*super().cautions(), *self.clustered.cautions(), *notes]
+        notes = [*super().cautions(), *self.clustered.cautions()]
+        if self.corrected(MEDIAN) is None:
+            notes.append(_ONE_CLUSTER)
+        if self.weights.any():
+            notes.append(_NOT_CALIBRATED)
+        return notes
 
     @cached_property
     def covariance(self) -> Array:

@@ -61,7 +61,8 @@ class Mixed(BaseProblem[Level]):
     def covariance(self) -> Array:
         """With no spread between workers, that parameter is held at 0."""
         information = self.data.terms(self.fit.point)[2][:, :, 0]
-        free = np.ix_(*[[0, 1, 2] if self.fit.point[1, 0] else [0, 2]] * 2)
+        places = [0, 1, 2] if self.fit.point[1, 0] else [0, 2]
+        free = np.ix_(places, places)
         out = np.zeros((3, 3))
         out[free] = np.linalg.inv(information[free])
         return out
@@ -94,8 +95,10 @@ class Mixed(BaseProblem[Level]):
         return MixedSampler(several.limits, several.group, several.starts, self.data.centre)
 
     def cautions(self) -> list[str]:
+        if self.workers >= FEW_WORKERS:
+            return super().cautions()
         few = (
             f"With {self.workers} workers the spread between them is barely known, so limits are very wide and rest on "
             f"its assumed shape. Measure at least {FEW_WORKERS} workers, even at the cost of fewer shifts each."
         )
-        return [*super().cautions(), *[few] * (self.workers < FEW_WORKERS)]
+        return [*super().cautions(), few]

@@ -41,6 +41,10 @@ class Paired(SmoothFit):
                 "one column is not a multiple of the other, or collect more pairs in which both are detected."
             )
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """A stored `Correlation` names this class. It keeps only the pairs, so the rest is free to change."""
+        return Paired, tuple(self.columns)
+
     def few_detects(self) -> str:
         return f"{self.detects} in {self.rows} pairs"
 

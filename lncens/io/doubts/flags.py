@@ -107,7 +107,7 @@ def unused_flags(seen: Seen) -> Iterator[Lost]:
             continue
         doubt = f"The column {suspect.name!r} looks like a censoring flag but was not used: {shown.reason}."
         # Beside a placeholder, keeping the reading would be the only command that runs, and would pass for the advice.
-        keeping = [as_read("If it is no flag", suspect.name)] * shown.choices[0].remedy.is_complete
+        keeping = [as_read("If it is no flag", suspect.name)] if shown.choices[0].remedy.is_complete else []
         note = Note(doubt, *shown.choices, *keeping, kind=Topic.UNUSED_FLAG, column=suspect.name)
         yield Lost(note, np.isin(suspect.cells, shown.marks))
 

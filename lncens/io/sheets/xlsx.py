@@ -55,8 +55,9 @@ class _Xlsx(Sheet):
     def cautions(self) -> list[str]:
         cells = [cell.decode() for cell in re.findall(_UNSAVED, self._xml)]
         if cells:
+            others = " and others" if len(cells) > 5 else ""
             raise DataError(
-                f"In {', '.join(cells[:5])}{' and others' * (len(cells) > 5)}: a formula has no saved value, so it "
+                f"In {', '.join(cells[:5])}{others}: a formula has no saved value, so it "
                 "would be read as blank. Open the workbook in a spreadsheet program and save it again."
             )
         if b"<conditionalFormatting" in self._xml and any(map(shows_censoring, self._conditional_formats())):
