@@ -17,7 +17,13 @@ from .target import Level
 
 _REFINED = 8  # points of the interpolated profile to each step of the grid
 _DEEPEST = 40.0  # Heights further under a sample's best cannot matter, and would make the spline ring.
-_SPREADS = 0.25 * np.sinh(np.linspace(-3, 3, 25))  # log sigma about its value in truth
+_ROWS_FOR_COARSEST = 50
+
+
+def _log_spreads(rows: int) -> Array:
+    """Nodes of log sigma about its true value. A longer sample has a narrower peak, and needs them closer."""
+    half = round(12 * np.sqrt(max(rows / _ROWS_FOR_COARSEST, 1.0)))
+    return 0.25 * np.sinh(np.linspace(-3, 3, 2 * half + 1))
 
 
 def _refined(values: Array) -> Array:
@@ -109,7 +115,9 @@ class PowerLevel:
         """Only the heights are found, since nothing is drawn at a draw's own constrained fit."""
         level, (mu, sigma, power) = value - self.centre, (fit if near is None else near)[:, 0]
         median = float(np.clip(inverse(mu, power), -50, 50))
-        spreads = sigma * np.exp(_SPREADS - power * median)  # of the logarithms, near the median
+        spreads = sigma * np.exp(
+            _log_spreads(len(samples.values)) - power * median
+        )  # of the logarithms, near the median
         heights = []
         for lmbda, normal in zip(samples.powers, samples.transformed):
             if self.level.b:
