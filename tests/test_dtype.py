@@ -202,3 +202,10 @@ def test_counts_repeat_rows():
     )
     with pytest.raises(DataError, match="row 1 .*whole number"):
         to_censored(values, count=[1, 0.5, 1, 1])
+
+
+def test_one_value_scales_with_its_limit_and_cannot_be_changed():
+    under, detect = to_censored(["<0.5", 3], limit=0.5)
+    assert (str(2 * under), str(detect / 4), (detect * 2).limit, (under / 2).limit) == ("<1", "0.75", 1, 0.25)
+    with pytest.raises(AttributeError, match="cannot be changed"):
+        under.high = 2

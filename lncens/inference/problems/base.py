@@ -101,9 +101,6 @@ class BaseProblem(Generic[_Target]):
     def detects_suffice(self) -> bool:
         return self.detects >= 2
 
-    def cannot_simulate(self) -> str | None:
-        return NO_DESIGN
-
     @property
     def proposal(self) -> Array:
         return self.fit.point

@@ -56,10 +56,6 @@ class OneSample(BaseProblem):
         """As in `Regression`."""
         return np.eye(1), np.array([self.data.centre])
 
-    def at(self, row: Array) -> "OneSample":
-        """With no covariates, every row is the same."""
-        return self
-
     def reported(self) -> Reported:
         return Reported(self.fit.point, self.covariance, self.fit.value[0])
 
