@@ -1,8 +1,11 @@
-"""Print the table in docs/performance.md."""
+"""Time the package, and print a table. `python -m validation` keeps the figures and puts them in the manual."""
 
 import argparse
+import csv
+import sys
 import warnings
 from functools import partial
+from itertools import chain
 
 from . import cases, tables
 
@@ -21,16 +24,22 @@ CASES = [
     tables.report,
 ]
 NAMES = {case.__name__: case for case in CASES}
+HEADINGS = ("What", "Measured", "Goal")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; all by default")
     parser.add_argument("--table", metavar="FILE", help="time the whole of this real table instead")
     parser.add_argument("--by", nargs="+", metavar="COLUMN", help="the columns that define its groups")
+    parser.add_argument("--csv", action="store_true", help="print CSV in place of Markdown")
     arguments = parser.parse_args()
     chosen = [NAMES[name] for name in arguments.names or NAMES]
+    if arguments.table:
+        chosen = [partial(tables.table, arguments.table, arguments.by)]
     warnings.simplefilter("ignore")
-    print("| What | Measured | Goal |\n|---|---|---|")
-    for case in [partial(tables.table, arguments.table, arguments.by)] if arguments.table else chosen:
-        for row in case():
+    rows = (row for case in chosen for row in case())
+    if arguments.csv:
+        csv.writer(sys.stdout).writerows([HEADINGS, *rows])
+    else:
+        for row in chain([HEADINGS, ("---",) * len(HEADINGS)], rows):
             print(f"| {' | '.join(row)} |", flush=True)

@@ -95,6 +95,8 @@ def _on_dask(lab: pd.DataFrame, by: list[str]) -> Iterator[Row]:
 def database() -> Iterator[Row]:
     lab = _database()
     yield from _costs(lab, ["site"], f"a synthetic database of {_GROUPS}")
+    units, peak = isolated(_cost, lab, ["site"], {"spread": "table", "threshold": 10})
+    yield 'The same with both `spread="table"` and `threshold=10`', f"{units:.1f} units, {peak:.0f} MB in all", ""
     yield from _on_dask(lab, ["site"])
 
 

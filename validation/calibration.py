@@ -9,7 +9,8 @@ import pandas as pd
 
 from lncens.simulate import Scenario, miss_rate
 
-from .cells import DRAWS, Cell, cell, load
+from .cells import DRAWS, Cell, cell
+from .store import load
 
 SEVERAL = [(0.3, 0.7), (0.2, 0.5, 0.8), (0.1, 0.3, 0.5, 0.7, 0.8)]
 P95 = {"parameter": "percentile", "p": 0.95}

@@ -1,4 +1,4 @@
-"""Limits on the designs of real records: python -m validation steadiness designs --folder FOLDER
+"""Limits on the designs of real records.
 
 The folder holds three public tables, which docs/validation.md names. A record is one place's results for one analyte.
 """

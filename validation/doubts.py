@@ -1,4 +1,4 @@
-"""How often the reader doubts real records, rightly and wrongly: python -m validation doubts scores --folder FOLDER
+"""How often the reader doubts real records, rightly and wrongly.
 
 Each file is cut from one of the tables that `designs` reads, and is read as `lncens summary` would read it.
 """

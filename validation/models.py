@@ -110,7 +110,7 @@ def lognormality() -> Iterator[Cell]:
 
 
 def boxcox() -> Iterator[Cell]:
-    for n, lmbda, sigma in [(20, 0.0, 0.7), (44, 0.16, 0.74), (44, 0.5, 0.6)]:
+    for n, lmbda, sigma in [(20, 0.0, 0.7), (44, 0.16, 0.74), (44, 0.5, 0.6), (300, 0.16, 0.74)]:
         population = PowerNormal(lmbda, sigma)
         truths = {"mean": population.mean(), "percentile": float(population.ppf(0.95))}
 

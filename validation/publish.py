@@ -9,9 +9,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .calibration import in_scope
-from .cells import load
 from .doubts import SORTS
 from .sparse import BOUND
+from .store import load
 
 DOCS = Path(__file__).parents[1] / "docs"
 ERRORS = 2.5
@@ -417,7 +417,7 @@ def refreshed(page: str) -> str:
     return re.sub(pattern, lambda m: f"{m[1]}\n{markdown(TABLES[m[2]]())}\n\n{m[3]}", page, flags=re.DOTALL)
 
 
-if __name__ == "__main__":
+def main() -> None:
     for path in (DOCS / "validation.md", DOCS / "papers.md"):
         path.write_text(refreshed(path.read_text(encoding="utf-8")), encoding="utf-8")
     plot()

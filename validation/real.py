@@ -1,11 +1,9 @@
-"""A real table, given by its path: python -m validation real --table FILE --by COLUMN ...
-
-It reports how many groups with nondetects get a usable limit, and how limits fare on samples of its long records.
-"""
+"""The stormwater database: how many sparse groups get a usable limit, and limits on samples of long records."""
 
 import warnings
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,6 +12,11 @@ from joblib import Parallel, delayed
 import lncens
 
 from .cells import DRAWS, Cell
+
+STORMWATER = "nsqd.zip"
+BY = ["site", "parameter", "fraction"]
+FILES = (STORMWATER, "landfill_wells.csv.gz", "ohio_wells.csv.gz")
+"""The real tables that the studies read. docs/validation.md says where they come from."""
 
 BOUND = 6
 _FEWEST, _LONG, _USABLE = 8, 100, 10
@@ -59,9 +62,9 @@ def _sampled(records: list[np.ndarray], n: int, share: float, seed: int) -> pd.D
     return pd.DataFrame(figures | {"n_fitted": ratios.count(), "groups": len(records)}).reset_index(names="method")
 
 
-def real(path: str, by: list[str]) -> Iterator[Cell]:
-    table = lncens.read_results(path, by=by).dropna(subset="result")
-    groups = [one for _, one in table.groupby(by)["result"]]
+def real(folder: str) -> Iterator[Cell]:
+    table = lncens.read_results(Path(folder, STORMWATER), by=BY).dropna(subset="result")
+    groups = [one for _, one in table.groupby(BY)["result"]]
     yield "usable", partial(_usable, groups)
     # pH and temperature vary so little that any method would do, so only records with a GSD over 1.3 are used.
     whole = (one.cens.low.to_numpy() for one in groups if len(one) >= _LONG and not one.cens.is_censored.any())
