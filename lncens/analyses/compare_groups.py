@@ -31,7 +31,7 @@ from .groups import split_groups
 
 _MOST_ROWS = 3000  # for `auto` to simulate
 _MANY_DETECTS = 100  # for each group, from which the chi-square serves
-_FEWEST_FOR_RANKS = 3  # detects to be expected in the smallest group. The evidence is in docs/validation.md.
+_FEWEST_FOR_RANKS = 3  # detects to be expected in the smallest group. The evidence is the study `ranks`.
 _ONE_GROUP = "The results are all in one group, so there is nothing to compare."
 
 

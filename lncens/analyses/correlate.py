@@ -25,7 +25,7 @@ from ..models.summary import provenance
 from ..models.tables import Summary, Table, figure, percent
 from .pairs import pairs_of
 
-_MANY_DETECTS = 100  # of each variable, from which `auto` does not simulate. The evidence is in docs/validation.md.
+_MANY_DETECTS = 100  # of each variable, from which `auto` does not simulate. See the study `correlation`.
 
 
 def _tanh(z: float) -> float:

@@ -115,9 +115,8 @@ class PowerLevel:
         """Only the heights are found, since nothing is drawn at a draw's own constrained fit."""
         level, (mu, sigma, power) = value - self.centre, (fit if near is None else near)[:, 0]
         median = float(np.clip(inverse(mu, power), -50, 50))
-        spreads = sigma * np.exp(
-            _log_spreads(len(samples.values)) - power * median
-        )  # of the logarithms, near the median
+        # The spreads of the logarithms, near the median.
+        spreads = sigma * np.exp(_log_spreads(len(samples.values)) - power * median)
         heights = []
         for lmbda, normal in zip(samples.powers, samples.transformed):
             if self.level.b:

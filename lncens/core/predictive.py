@@ -2,7 +2,7 @@
 
 For complete data the prior 1 / sigma gives the exact frequentist limit, for any plan. With censoring, no prior does
 at every theta. The adjustments here bring false alarms near their nominal rate on real designs: they were chosen on
-100 of them, and docs/validation.md measures a fresh draw.
+100 of them, and the study `designs` measures a fresh draw.
 """
 
 from dataclasses import replace

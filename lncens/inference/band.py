@@ -15,7 +15,7 @@ from .problems.base import signed_root
 from .problems.linear import LinearFit
 
 KNOTS = 6
-"""The rows that are bootstrapped, for each sigma. The evidence is in docs/validation.md."""
+"""The rows that are bootstrapped, for each sigma. The evidence is the study `bands`."""
 
 _ROOT_TOLERANCE = 1e-4  # a hundredth of a bootstrap's own error
 _FIT_TOLERANCE = 1e-8

@@ -36,7 +36,7 @@ METHODS: dict[str, type[Method]] = {
     )
 }
 
-# The evidence for these thresholds is in docs/validation.md.
+# The evidence for this threshold is the study `large`.
 MANY_DETECTS = 1000
 """From this many detects for each coefficient, `slrt` misses as often as it should, so `auto` stops simulating."""
 

@@ -31,7 +31,7 @@ from .registry import MANY_DETECTS, NotApplicable, fell_back
 PARAMETER_METHODS = ("auto", "wald", "slrt", "slrt-f", "slrt-pb1", "slrt-pb2")
 TERM_METHODS = ("auto", "wald", "slrt", "slrt-f", "slrt-pb2")
 
-# The evidence for these is in docs/validation.md.
+# The evidence for these is the studies `terms` and `sigmas`.
 _MANY = 300  # detects behind one coefficient, from which Wald's limits are the profile's
 _MANY_FOR_SIGMA = 50  # detects for each coefficient, from which the chi-square serves for sigma
 

@@ -23,7 +23,7 @@ from .headers import is_like
 from .labels import Labels
 
 EXPLAINS = 0.25
-"""The share of the ranks' spread from which a column is doubted. docs/validation.md shows what falls on each side."""
+"""The share of the ranks' spread from which a column is doubted. The study `scores` shows what falls on each side."""
 
 CHANCE = 0.01
 """At most this share of tables get that doubt by chance, however small they are."""

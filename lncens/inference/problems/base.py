@@ -18,7 +18,7 @@ Sizes = tuple[Array, Array] | None
 """Limits on the log scale, ascending, and how many rows each applied to."""
 
 FEW_DETECTS = 4
-"""Under this, `auto` guards the bootstrap and a result carries a warning. The evidence is in docs/validation.md."""
+"""Under this, `auto` guards the bootstrap and a result carries a warning. The evidence is the study `beyond`."""
 
 A_BOUND = Option(max_gsd=6)
 """The bound that notes give as an example. It is no remedy, since only the user can vouch for one."""

@@ -16,7 +16,7 @@ from .linear import Scaled
 from .smooth import Part
 
 FEW_CLUSTERS = 10
-"""With a detect. Under this, results carry a warning. The evidence is in docs/validation.md."""
+"""With a detect. Under this, results carry a warning. The evidence is the study `clusters`."""
 
 _ALONE = 1e-7  # A leverage this close to 1 means that one cluster alone determines something.
 _ONE_CLUSTER = (

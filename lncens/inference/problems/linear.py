@@ -21,7 +21,7 @@ from .base import NO_DESIGN, FSizes, Sizes
 from .regression import Regression
 from .smooth import Part, SmoothFit
 
-# Where the correction through F is calibrated. The evidence is in docs/validation.md.
+# Where the correction through F is calibrated. The evidence is the study `terms`.
 _SUPPORT_FOR_F = 8
 _DETECTS_FOR_F = 6  # for each coefficient
 _NO_SPARE_DETECTS = "the detects alone do not determine every coefficient and sigma"

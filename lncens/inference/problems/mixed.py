@@ -13,7 +13,7 @@ from .base import NO_DESIGN, BaseProblem, signed_root
 from .several import SeveralGroups
 
 FEW_WORKERS = 4
-"""Under this, limits carry a warning. The evidence is in docs/validation.md."""
+"""Under this, limits carry a warning. The evidence is the study `workers`."""
 
 DRAWS = 2000
 """The default. A draw costs about twenty times one of a plain sample."""
