@@ -73,7 +73,8 @@ def limits() -> Iterator[Row]:
         ("The same by `gv`", lambda: compare_means(*pair, method="gv"), 5, "25"),
         ("Bootstrap limit, 50 rows and 3 coefficients", regression, 3, "100"),
     ]:
-        yield what, f"{seconds(work, repeats) / one:,.0f} units", goal
+        units = round(seconds(work, repeats) / one)
+        yield what, f"{units:,} unit{'' if units == 1 else 's'}", goal
     river = datasets.load_fluoranthene()["result"]
     taken = seconds(lambda: CensoredBoxCox(river).fit().conf_int_mean(side="upper"), 1)
     yield "Box-Cox UCL, 44 rows", f"{taken:.1f} s", "3 s"

@@ -87,9 +87,10 @@ def test_links_lead_somewhere():
             assert (folder / target).exists(), (name, target)
 
 
-def test_the_validation_tables_match_the_stored_results(monkeypatch):
+def test_the_figures_match_the_stored_results(monkeypatch):
     monkeypatch.syspath_prepend(ROOT)
-    from validation.publish import refreshed
+    from validation import publish
 
-    for name in ("validation.md", "papers.md"):
-        assert refreshed(PAGES[name]) == PAGES[name]
+    for name in publish.PAGES:
+        assert publish.refreshed(PAGES[name]) == PAGES[name]
+    assert publish.outdated_headlines() == []

@@ -1,0 +1,99 @@
+"""The manual's smaller tables, each made from the stored results."""
+
+import numpy as np
+import pandas as pd
+
+from .doubts import SORTS
+from .figures import moved, percents, span
+from .store import load, runs
+
+
+def _misses_and_widths(rows: pd.DataFrame) -> pd.DataFrame:
+    text = percents(rows["miss_rate"]) + "; " + rows["width"].map(lambda x: f"{float(f'{x:.2g}'):,g}")
+    table = rows.assign(text=text).pivot(index="cell", columns="method", values="text")
+    return table.loc[rows["cell"].unique(), rows["method"].unique()].rename_axis(index="", columns="")
+
+
+def real() -> pd.DataFrame:
+    return _misses_and_widths(load("real").query("cell != 'usable'")).reset_index()
+
+
+def borrowing() -> pd.DataFrame:
+    return _misses_and_widths(load("borrowing").query("cell != 'usable'")).dropna(axis=1).reset_index()
+
+
+def usable() -> pd.DataFrame:
+    plain = load("real").query("cell == 'usable'")
+    borrowed = load("borrowing").query("cell == 'usable' and which == 'With 8 results or more'")
+    rows = pd.concat([plain.assign(n=plain["n_fitted"]), borrowed])
+    return pd.DataFrame(
+        {"": rows["method"], "Groups": rows["n"].map("{:,.0f}".format), "Usable": percents(rows["usable"])}
+    )
+
+
+def steadiness() -> pd.DataFrame:
+    atrazine, records = load("noise").set_index("cell").loc["slrt-pb2"], load("steadiness")
+    limits = ("mean", "percentile", "prediction")
+    shift = (records["with_nondetect_at_2"] - 1).abs()
+    rows = {
+        "The atrazine UCL's standard deviation over 200 seeds": f"{atrazine['spread']:.2%}",
+        "The Monte Carlo error that it reports": f"{atrazine['reported']:.2%}",
+        f"Of {len(records)} real records, the UCLs, percentile limits and prediction limits that move over 10% "
+        "between two seeds": ", ".join(str(moved(records, limit)) for limit in limits),
+        "Those that are left infinite": ", ".join(str(np.isinf(records[f"{name}_times"]).sum()) for name in limits),
+        "How far one more nondetect, at twice a record's largest result, moves its prediction limit": (
+            f"median {shift.median():.1%}, at most {shift.max():.0%}"
+        ),
+    }
+    return pd.DataFrame(rows.items(), columns=["What", "Measured"])
+
+
+def methods() -> pd.DataFrame:
+    rates = load("methods")
+    table = rates.groupby(["method", "side"])["miss_rate"].apply(span).unstack()
+    return table.loc[rates["method"].unique()].T.rename_axis(index="").reset_index()
+
+
+def intrawell() -> pd.DataFrame:
+    rows = load("intrawell")
+    return pd.DataFrame(
+        {
+            "Wells to a site": rows["wells"],
+            "Samplings": rows["order"],
+            "Years with an alarm": percents(rows["rate"]),
+            "Standard error": percents(rows["mcse"]),
+            "Rate that the output states": percents(rows["stated"]),
+            "Alarms that warn of drift": percents(rows["warned"]),
+        }
+    )
+
+
+def doubts() -> pd.DataFrame:
+    rows = load("doubts").fillna("")
+    # Zeros and missing limits are facts about the rows, and no guess.
+    kinds = rows["doubts"].str.replace("not_positive|no_limit", "", regex=True).str.strip()
+    counts = rows.assign(doubted=rows["files"] * (kinds != "")).groupby(["sort", "table"])[["doubted", "files"]].sum()
+    cells = counts["doubted"].astype(str) + " of " + counts["files"].astype(str)
+    return cells.unstack().reindex(index=SORTS, columns=rows["table"].unique()).reset_index(names="File")
+
+
+def papers() -> pd.DataFrame:
+    cells = load("papers")
+    differs = (cells["ours"] - cells["printed"]).abs() > 3 * np.hypot(cells["se"], cells["their_se"])
+    source = cells["cell"].str.partition(" table")[0].rename("Source")
+    return differs.groupby(source, sort=False).agg(Figures="size", Differ="sum").reset_index()
+
+
+def speed() -> pd.DataFrame:
+    return load("speed").query("cell not in ('database', 'report', 'groups')").drop(columns="cell")
+
+
+def table_speed() -> pd.DataFrame:
+    synthetic = load("speed").query("cell in ('database', 'report', 'groups')")
+    return pd.concat([load("stormwater_speed"), synthetic]).drop(columns="cell")
+
+
+def measured_on() -> pd.DataFrame:
+    record = runs().fillna({"code": "not recorded"}).reset_index()
+    studies = record.groupby(["version", "code"])["study"].agg(", ".join).sort_index(ascending=[False, True])
+    return (studies if len(studies) > 1 else studies.map(lambda _: "all")).reset_index().rename(columns=str.capitalize)
