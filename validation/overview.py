@@ -82,8 +82,8 @@ def _monitoring() -> Iterator[Row]:
     yield Row(
         "Prediction limits on the designs of real records, from ten detects",
         "yes",
-        "0.8-1.25 times the nominal rate",
-        f"{times(10, float('inf'))} times",
+        "0.8-1.25",
+        f"{times(10, float('inf'))} times the nominal rate",
         f"Often too cautious with 4-9 detects ({times(4, 9)} times) or 2-3 ({times(2, 3)})",
         "designs prediction",
     )
@@ -228,9 +228,15 @@ def overview() -> pd.DataFrame:
     def linked(studies: str) -> str:
         return ", ".join(f"[{name}](../validation/results/{name}.csv)" for name in studies.split())
 
-    table = pd.DataFrame([*_limits(), *_monitoring(), *_regression(), *_failures()])
-    table["studies"] = table["studies"].map(linked)
-    return table.set_axis(["What", "Calibrated", "Aim", "Measured", "Where it falls short", "Study"], axis=1)
+    return pd.DataFrame(
+        {
+            "What (and its studies)": f"{row.what} ({linked(row.studies)})",
+            "Calibrated": row.calibrated,
+            "Measured": row.measured if row.aim == "5" else f"{row.measured} (aim {row.aim})",
+            "Where it falls short": row.where_not,
+        }
+        for row in (*_limits(), *_monitoring(), *_regression(), *_failures())
+    )
 
 
 def headlines() -> list[str]:
