@@ -55,16 +55,20 @@ def _cost(lab: pd.DataFrame, by: list[str], options: dict[str, object]) -> float
     return units / (number.max() + 1)
 
 
+def _fresh_cost(lab: pd.DataFrame, by: list[str], options: dict[str, object]) -> str:
+    """Time it in a fresh process, since groups of one shape share their work."""
+    units, peak = isolated(_cost, lab, by, options)
+    return f"{units:.1f} units, {peak:.0f} MB in all"
+
+
 def _costs(lab: pd.DataFrame, by: list[str], name: str) -> Iterator[Row]:
-    """Each is timed in a fresh process, since groups of one shape share their work."""
     for what, options, goal in [
         (f"A group of {name}", {}, "6"),
         ("The same with `threshold=10`", {"threshold": 10}, "12"),
         ("The same with `max_gsd=6`", {"max_gsd": 6}, "12"),
         ('The same with `spread="table"`', {"spread": "table"}, "12"),
     ]:
-        units, peak = isolated(_cost, lab, by, options)
-        yield what, f"{units:.1f} units, {peak:.0f} MB in all", goal
+        yield what, _fresh_cost(lab, by, options), goal
 
 
 def _on_dask(lab: pd.DataFrame, by: list[str]) -> Iterator[Row]:
@@ -95,8 +99,8 @@ def _on_dask(lab: pd.DataFrame, by: list[str]) -> Iterator[Row]:
 def database() -> Iterator[Row]:
     lab = _database()
     yield from _costs(lab, ["site"], f"a synthetic database of {_GROUPS}")
-    units, peak = isolated(_cost, lab, ["site"], {"spread": "table", "threshold": 10})
-    yield 'The same with both `spread="table"` and `threshold=10`', f"{units:.1f} units, {peak:.0f} MB in all", ""
+    both = _fresh_cost(lab, ["site"], {"spread": "table", "threshold": 10})
+    yield 'The same with both `spread="table"` and `threshold=10`', both, ""
     yield from _on_dask(lab, ["site"])
 
 

@@ -19,6 +19,7 @@ from lncens.models.observations import log_rows
 
 from .cells import Cell
 from .false_alarms import PLANS, ratios
+from .real import AMBIENT_WELLS, LANDFILL, STORMWATER
 
 _FEWEST = 8
 _SAMPLES, _RECHECK = 2000, 24_000
@@ -28,12 +29,12 @@ _SITE = {"alpha": 0.002, "future": 12, "retests": 1}  # about what a site of 50 
 
 
 def _stormwater(folder: Path) -> tuple[pd.DataFrame, list[str]]:
-    table = pd.read_csv(folder / "nsqd.zip", low_memory=False)
+    table = pd.read_csv(folder / STORMWATER, low_memory=False)
     return table.assign(nondetect=table["qual"] == "<"), ["site", "parameter", "fraction", "units"]
 
 
 def _landfill(folder: Path) -> tuple[pd.DataFrame, list[str]]:
-    table = pd.read_csv(folder / "landfill_wells.csv.gz")
+    table = pd.read_csv(folder / LANDFILL)
     return table.assign(value=table["analysis_result"], nondetect=table["lt_measure"] == "<"), [
         "location_id",
         "param_name",
@@ -41,7 +42,7 @@ def _landfill(folder: Path) -> tuple[pd.DataFrame, list[str]]:
 
 
 def _ambient(folder: Path) -> tuple[pd.DataFrame, list[str]]:
-    table = pd.read_csv(folder / "ohio_wells.csv.gz")
+    table = pd.read_csv(folder / AMBIENT_WELLS)
     value = table["result_value"].fillna(table["detect_limit_value"])
     return table.assign(value=value, nondetect=table["result_value"].isna()), ["well_id", "parameter"]
 

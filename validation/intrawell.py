@@ -13,6 +13,7 @@ from lncens.analyses.groundwater.background import Check
 from lncens.analyses.verdicts import CONFIRMED
 
 from .cells import Cell, cell
+from .real import AMBIENT_WELLS
 
 _FIRST_BACKGROUND = 12  # samplings
 _JUDGED = 3  # a year's two events, and the retest of the second
@@ -20,7 +21,7 @@ _JUDGED = 3  # a year's two events, and the retest of the second
 
 def _wells(folder: str) -> pd.DataFrame:
     warnings.simplefilter("ignore", lncens.DataWarning)
-    lab = lncens.read_results(Path(folder) / "ohio_wells.csv.gz", by="parameter", blanks="censor")
+    lab = lncens.read_results(Path(folder) / AMBIENT_WELLS, by="parameter", blanks="censor")
     lab["day"] = pd.to_datetime(lab["collection_timestamp"]).dt.normalize()
     return lab[["well_id", "day", "parameter", "result"]]
 

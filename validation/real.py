@@ -13,10 +13,10 @@ import lncens
 
 from .cells import DRAWS, Cell
 
-STORMWATER = "nsqd.zip"
-BY = ["site", "parameter", "fraction"]
-FILES = (STORMWATER, "landfill_wells.csv.gz", "ohio_wells.csv.gz")
+STORMWATER, LANDFILL, AMBIENT_WELLS = "nsqd.zip", "landfill_wells.csv.gz", "ohio_wells.csv.gz"
+FILES = (STORMWATER, LANDFILL, AMBIENT_WELLS)
 """The real tables that the studies read. docs/validation.md says where they come from."""
+BY = ["site", "parameter", "fraction"]
 
 BOUND = 6
 _FEWEST, _LONG, _USABLE = 8, 100, 10

@@ -26,6 +26,7 @@ from lncens.simulate import Scenario
 
 from .cells import DRAWS, Cell
 from .designs import TABLES
+from .real import STORMWATER
 
 SPREAD = lncens.Spread(2.2, 0.55)
 _SAMPLES, _BATCH = 6000, 250  # A rate of 5% then has a standard error of 0.3.
@@ -115,7 +116,7 @@ def _groups(folder: str, name: str) -> list[Group]:
     warnings.simplefilter("ignore", lncens.DataWarning)
     if name == "stormwater":  # Some of its bacteria are ">", which the reader keeps.
         by = ["site", "parameter", "fraction"]
-        frame = lncens.read_results(Path(folder) / "nsqd.zip", by=by)[[*by, "result"]]
+        frame = lncens.read_results(Path(folder) / STORMWATER, by=by)[[*by, "result"]]
     else:
         table, by = TABLES[name][0](Path(folder))
         table = table[table["value"] > 0]
