@@ -92,11 +92,7 @@ def verdicts(job, lab, *options):
     return analysed(job, lab, *options)[0][list(JOBS[job].verdicts)]
 
 
-@EVERY_JOB
-@QUICK
-@given(lab=sites(gaps=True))
-def test_the_rows_balance_and_every_group_appears(job, lab):
-    table, said = analysed(job, lab)
+def assert_that_the_rows_balance_and_every_group_appears(job, lab, table, said):
     sizes = lab.groupby(["Well", "Analyte"]).size()
     assert f"Of {len(lab)} rows:" in said
     if job == "monitor":
@@ -111,6 +107,17 @@ def test_the_rows_balance_and_every_group_appears(job, lab):
     assert table["note"][table["n_left_out"] > 0].str.contains("line").all()
 
 
+@EVERY_JOB
+@QUICK
+@given(lab=sites(gaps=True), name=st.sampled_from(["Z", "U", "ND", "<1", "7"]), seed=st.integers(0, 99))
+def test_the_rows_balance_and_their_unit_their_order_and_a_wells_name_change_no_verdict(job, lab, name, seed):
+    table, said = analysed(job, lab)
+    assert_that_the_rows_balance_and_every_group_appears(job, lab, table, said)
+    changed = lab.sample(frac=1, random_state=seed).replace({"Well": {"A": name}})
+    found = verdicts(job, changed, "--unit", "mg/L").rename(index={name: "A"}).sort_index()
+    pd.testing.assert_frame_equal(found, table[list(JOBS[job].verdicts)])
+
+
 @settings(max_examples=4)
 @given(lab=sites(gaps=True))
 def test_the_report_has_the_summarys_verdicts_and_account(lab):
@@ -121,15 +128,6 @@ def test_the_report_has_the_summarys_verdicts_and_account(lab):
     table = table.fillna({"Well": "", "Analyte": ""}).set_index(["Well", "Analyte"]).sort_index()
     expected = verdicts("summary", lab)
     assert table[expected.columns].to_numpy().tolist() == expected.to_numpy().tolist()
-
-
-@EVERY_JOB
-@QUICK
-@given(lab=sites(gaps=True), name=st.sampled_from(["Z", "U", "ND", "<1", "7"]), seed=st.integers(0, 99))
-def test_the_unit_the_order_of_rows_and_a_wells_name_change_no_verdict(job, lab, name, seed):
-    changed = lab.sample(frac=1, random_state=seed).replace({"Well": {"A": name}})
-    found = verdicts(job, changed, "--unit", "mg/L").rename(index={name: "A"}).sort_index()
-    pd.testing.assert_frame_equal(found, verdicts(job, lab))
 
 
 @EVERY_JOB
