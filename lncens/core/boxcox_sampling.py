@@ -21,7 +21,10 @@ _ROWS_FOR_COARSEST = 50
 
 
 def _log_spreads(rows: int) -> Array:
-    """Nodes of log sigma about its true value. A longer sample has a narrower peak, and needs them closer."""
+    """Nodes of log sigma about its true value. A longer sample has a narrower peak, and needs them closer.
+
+    The coarsest grid has 12 on each side, and reaches 2.5 each way. The sinh crowds them near the middle.
+    """
     half = round(12 * np.sqrt(max(rows / _ROWS_FOR_COARSEST, 1.0)))
     return 0.25 * np.sinh(np.linspace(-3, 3, 2 * half + 1))
 
