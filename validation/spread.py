@@ -26,7 +26,7 @@ from lncens.simulate import Scenario
 
 from .cells import DRAWS, Cell
 from .designs import TABLES
-from .real import STORMWATER
+from .real import BY, STORMWATER
 
 SPREAD = lncens.Spread(2.2, 0.55)
 _SAMPLES, _BATCH = 6000, 250  # A rate of 5% then has a standard error of 0.3.
@@ -115,7 +115,7 @@ def _groups(folder: str, name: str) -> list[Group]:
     """A table's groups, each with the spread that it would borrow from the others."""
     warnings.simplefilter("ignore", lncens.DataWarning)
     if name == "stormwater":  # Some of its bacteria are ">", which the reader keeps.
-        by = ["site", "parameter", "fraction"]
+        by = BY
         frame = lncens.read_results(Path(folder) / STORMWATER, by=by)[[*by, "result"]]
     else:
         table, by = TABLES[name][0](Path(folder))

@@ -7,6 +7,9 @@ from .doubts import SORTS
 from .figures import moved, percents, span
 from .store import load, runs
 
+_WHOLE_TABLES = ("database", "report", "groups")
+"""The benchmarks that the manual lists apart, under "Whole tables"."""
+
 
 def _misses_and_widths(rows: pd.DataFrame) -> pd.DataFrame:
     text = percents(rows["miss_rate"]) + "; " + rows["width"].map(lambda x: f"{float(f'{x:.2g}'):,g}")
@@ -85,15 +88,16 @@ def papers() -> pd.DataFrame:
 
 
 def speed() -> pd.DataFrame:
-    return load("speed").query("cell not in ('database', 'report', 'groups')").drop(columns="cell")
+    rows = load("speed")
+    return rows[~rows["cell"].isin(_WHOLE_TABLES)].drop(columns="cell")
 
 
 def table_speed() -> pd.DataFrame:
-    synthetic = load("speed").query("cell in ('database', 'report', 'groups')")
-    return pd.concat([load("stormwater_speed"), synthetic]).drop(columns="cell")
+    rows = load("speed")
+    return pd.concat([load("stormwater_speed"), rows[rows["cell"].isin(_WHOLE_TABLES)]]).drop(columns="cell")
 
 
 def measured_on() -> pd.DataFrame:
-    record = runs().fillna({"code": "not recorded"}).reset_index()
+    record = runs().reset_index()
     studies = record.groupby(["version", "code"])["study"].agg(", ".join).sort_index(ascending=[False, True])
     return (studies if len(studies) > 1 else studies.map(lambda _: "all")).reset_index().rename(columns=str.capitalize)
