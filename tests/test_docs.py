@@ -20,7 +20,8 @@ ROOT = Path(__file__).parents[1]
 PAGES = {
     path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 }
-COMMANDS = sorted({line for text in PAGES.values() for line in re.findall(r"(?m)^lncens (?!is )[a-z]+ .*$", text)})
+SHELL = "".join(block for text in PAGES.values() for block in re.findall(r"(?ms)^```sh\n(.*?)^```", text))
+COMMANDS = sorted(set(re.findall(r"(?m)^lncens .*$", SHELL)))
 
 
 @pytest.fixture(autouse=True)
