@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable
 from types import FrameType
 
-from ._notes import Note, spelt
+from ._notes import Message, Note, spelt
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
@@ -40,7 +40,7 @@ def note_of(problem: BaseException | str) -> Note:
     return getattr(problem, "_note", None) or Note(str(problem))
 
 
-def warn(messages: Iterable[str], category: type[Warning] = InferenceWarning) -> None:
+def warn(messages: Iterable[Message], category: type[Warning] = InferenceWarning) -> None:
     """Issue each message at the first line of the call stack that is outside the package."""
     level = 1
     frame: FrameType | None = sys._getframe()

@@ -2,46 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from enum import Enum, auto
 from types import MappingProxyType
-from typing import Self
+from typing import NoReturn
 
-
-class Topic(Enum):
-    """The kinds of note that other code acts on. It asks for the kind, and never reads the words."""
-
-    GENERAL = auto()
-    WARNING = auto()  # another note, marked as a warning among a summary's notes
-    EXTRAPOLATION = auto()  # an upper limit rests on a spread that real data seldom have
-    UNPINNED = auto()  # a prediction limit lies far beyond the data
-    WIDER = auto()  # the data vary more than a bound or a borrowed spread allows
-    NARROWER = auto()  # or less, by their own showing or by all experience
-    # Doubts about the data. `Note.name` is what users call one.
-    UNUSED_FLAG = auto()  # a column looks like a censoring flag, and was not read as one
-    UNSURE_FLAG = auto()  # the reverse
-    UNUSED_LIMIT = auto()  # results look like blanks or substitutes for nondetects at a column's limits
-    UNUSED_COUNT = auto()
-    SIDE = auto()  # flagged results were read as "<", and look like lifetimes
-    TIES = auto()  # results heap up at their minimum
-    POOLING = auto()  # a column explains results that were pooled across it
-    CONTROLS = auto()  # blanks or spikes are among the samples
-    LOOKALIKES = auto()  # labels differ only in case or spacing
-    WORKERS = auto()  # shifts were taken as independent, yet workers repeat
-    STANDARDS = auto()  # a listed standard was not applied
-    TOTALS = auto()  # rows were left out as totals, limits or guidelines
-    FOOTER = auto()
-    ENCODING = auto()
-    CUT_SHORT = auto()
-    FORMATTING = auto()  # a workbook's conditional formats were not applied
-    REPEATED_NAME = auto()
-    CONVERTED = auto()  # a saved table's units may be out of date
-    BEYOND_LIMIT = auto()  # a flagged value lies beyond the limit that replaced it
-    UNUSABLE = auto()  # results have neither a value nor bounds
-    UNREADABLE = auto()
-    UNKNOWN_CODE = auto()
-    NOT_POSITIVE = auto()
-    NO_LIMIT = auto()
-    AMBIGUOUS = auto()  # nothing can be read until the user chooses; its `column` is the option that is needed
+from ._codes import Code, Severity
 
 
 class Option(Mapping[str, object]):
@@ -110,28 +74,49 @@ def literal(value: object) -> str:
     return f"{value:.12g}" if isinstance(value, float) else repr(value)
 
 
-class Note(str):
-    """A frozen message, with its kind, its facts and its remedies.
+class Note:
+    """A frozen message, with its code, its facts and its remedies.
 
-    It is made of text, options, choices and other notes. As a string it is the rendering for Python, so it can go
-    wherever users expect one. Text never becomes an option, so no cell of a user's file can pass for a remedy.
+    It is made of text, options, choices and other notes. Text never becomes an option, so no cell of a user's file
+    can pass for a remedy. Users get notes as strings, through `spelt` or `plain`.
     """
 
     parts: tuple[Part, ...]
-    kind: Topic
+    code: Code
     facts: Mapping[str, object]
 
-    def __new__(cls, *parts: Part, kind: Topic = Topic.GENERAL, **facts: object) -> Self:
+    def __init__(self, *parts: "Part | Note", code: Code = Code.GENERAL, **facts: object) -> None:
         flat = tuple(piece for part in parts for piece in (part.parts if isinstance(part, Note) else [part]))
-        note = super().__new__(cls, _rendered(flat, as_keywords))
-        vars(note).update(parts=flat, kind=kind, facts=MappingProxyType(facts))
-        return note
+        vars(self).update(parts=flat, code=code, facts=MappingProxyType(facts))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A Note cannot be changed.")
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _rebuilt, (self.parts, self.kind, dict(self.facts))
+        return _rebuilt, (self.parts, self.code, dict(self.facts))
+
+    def __str__(self) -> str:
+        return _rendered(self.parts, as_keywords)
+
+    def __repr__(self) -> str:
+        return f"Note({str(self)!r}, code={self.code.value!r})"
+
+    def __format__(self, specification: str) -> NoReturn:
+        raise TypeError("An f-string would drop a Note's code and remedies. Write Note(text, note), or spelt(note).")
+
+    def __bool__(self) -> bool:
+        return any(self.parts)
+
+    def __eq__(self, other: object) -> bool:
+        """Messages with the same words are one message, so that none is shown twice."""
+        return isinstance(other, Note | str) and str(self) == str(other)
+
+    def __hash__(self) -> int:
+        return hash(str(self))
+
+    @property
+    def severity(self) -> Severity:
+        return self.code.severity
 
     @property
     def choices(self) -> list[Choice]:
@@ -144,21 +129,25 @@ class Note(str):
 
     @property
     def name(self) -> str:
-        """What users call a doubt in `accept`: the name that it was given, or its column, or its kind."""
-        return str(self.facts.get("name") or self.facts.get("column") or self.kind.name.lower())
+        """What users call a doubt in `accept`: the name that it was given, or its column, or its code."""
+        return str(self.facts.get("name") or self.facts.get("column") or self.code.value)
 
     def after(self, opening: str) -> "Note":
         """The same note, with some words before it."""
-        return Note(opening, self, kind=self.kind, **self.facts)
+        return Note(opening, self, code=self.code, **self.facts)
 
-    def offering(self, *endings: Part) -> "Note":
+    def offering(self, *endings: "Part | Note") -> "Note":
         """The same note, with other choices in place of its own."""
         words = (part for part in self.parts if not isinstance(part, Choice))
-        return Note(*words, *endings, kind=self.kind, **self.facts)
+        return Note(*words, *endings, code=self.code, **self.facts)
 
 
-def _rebuilt(parts: tuple[Part, ...], kind: Topic, facts: dict[str, object]) -> Note:
-    return Note(*parts, kind=kind, **facts)
+Message = Note | str
+"""A note, or a plain sentence that has no code and no remedy."""
+
+
+def _rebuilt(parts: tuple[Part, ...], code: Code, facts: dict[str, object]) -> Note:
+    return Note(*parts, code=code, **facts)
 
 
 def _rendered(parts: Iterable[Part], spelling: Spelling) -> str:
@@ -172,34 +161,34 @@ def _rendered(parts: Iterable[Part], spelling: Spelling) -> str:
     return "".join(words)
 
 
-def as_note(message: str) -> Note:
-    """A plain sentence is a note with no kind and no remedy."""
+def as_note(message: Message) -> Note:
+    """A plain sentence is a note with no code and no remedy."""
     return message if isinstance(message, Note) else Note(message)
 
 
-def spelt(message: str, spelling: Spelling = as_keywords) -> str:
+def spelt(message: Message, spelling: Spelling = as_keywords) -> str:
     """Return a message as a plain string."""
     return _rendered(as_note(message).parts, spelling)
 
 
-def plain(messages: Iterable[str]) -> list[str]:
+def plain(messages: Iterable[Message]) -> list[str]:
     """Return plain strings, for what users keep or store."""
     return [spelt(message) for message in messages]
 
 
-def of_kind(messages: Iterable[str], kind: Topic) -> list[str]:
-    return [message for message in messages if as_note(message).kind is kind]
+def with_code(messages: Iterable[Message], code: Code) -> list[Message]:
+    return [message for message in messages if as_note(message).code is code]
 
 
-def other_than(messages: Iterable[str], kind: Topic) -> list[str]:
-    return [message for message in messages if as_note(message).kind is not kind]
+def other_than(messages: Iterable[Message], code: Code) -> list[Message]:
+    return [message for message in messages if as_note(message).code is not code]
 
 
-def as_warning(message: str) -> Note:
-    return Note("Warning: ", message, kind=Topic.WARNING)
+def as_warning(message: Message) -> Note:
+    return Note("Warning: ", message, code=Code.WARNING)
 
 
-def joined(messages: Iterable[str]) -> Note:
+def joined(messages: Iterable[Message]) -> Note:
     """Run messages together, each once."""
     return Note(*[part for message in dict.fromkeys(filter(None, messages)) for part in (" ", message)][1:])
 

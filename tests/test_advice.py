@@ -37,8 +37,8 @@ def error_of(content, *args, **keywords):
 def test_an_unknown_code_is_shown_beside_the_others_and_left_to_the_user():
     content = (CASES / "unknown_code.csv").read_text()
     error = error_of(content, "Result", qualifier="Flag")
-    assert "'NQ' on 4 rows (0.5 to 2.5); the rest are on 6 rows (0.7 to 4.6)" in error
-    assert "add 4 nondetects, and read as '=' none" in error
+    assert "'NQ' on 4 rows (0.5 to 2.5); the rest are on 6 rows (0.7 to 4.6)" in str(error)
+    assert "add 4 nondetects, and read as '=' none" in str(error)
     assert [dict(choice.remedy) for choice in error.choices] == [{"codes": {"NQ": "?"}}]
     with pytest.raises(ValueError, match="placeholder"):
         read(content, "Result", qualifier="Flag", codes={"NQ": "?"})
@@ -48,58 +48,64 @@ def test_an_unknown_code_is_shown_beside_the_others_and_left_to_the_user():
 
 def test_both_readings_come_with_their_counts():
     error = error_of("Lead,Flag\n" + "".join(f"{x},0\n" for x in DETECTS) + "1.1,1\n2.2,1\n", "Lead")
-    assert "pass censored='Flag' (8 results, 2 nondetects)" in error
-    assert "pass detected='Flag' (8 results, 6 nondetects)" in error
+    assert "pass censored='Flag' (8 results, 2 nondetects)" in str(error)
+    assert "pass detected='Flag' (8 results, 6 nondetects)" in str(error)
     error = error_of(table("Result,RL", "{},0.5", "0,0.5"))
-    assert "zeros='censor' (10 results, 4 nondetects)" in error
-    assert "zeros='drop' (6 results, 0 nondetects)" in error
+    assert "zeros='censor' (10 results, 4 nondetects)" in str(error)
+    assert "zeros='drop' (6 results, 0 nondetects)" in str(error)
 
 
 def test_a_remedy_that_raises_another_doubt_is_not_offered():
     # As a qualifier, the column would contradict the last cell.
     error = error_of(table("Lead,Mark", "{},", "0.5,ND", ">9,ND"), "Lead")
-    assert ("looks like a censoring flag" in error, "qualifier=" in error, "No option" in error) == (True, False, True)
+    assert ("looks like a censoring flag" in str(error), "qualifier=" in str(error), "No option" in str(error)) == (
+        True,
+        False,
+        True,
+    )
 
 
 def test_a_remedy_brings_the_limit_that_it_needs():
-    assert "qualifier='Mark', limit='RL' (10" in error_of(table("Lead,Mark,RL", "{},,0.5", ",ND,0.5"), "Lead")
-    assert "qualifier='Mark' (10" in error_of(table("Lead,Mark,RL", "{},,0.5", "0.5,ND,0.5"), "Lead")
+    assert "qualifier='Mark', limit='RL' (10" in str(error_of(table("Lead,Mark,RL", "{},,0.5", ",ND,0.5"), "Lead"))
+    assert "qualifier='Mark' (10" in str(error_of(table("Lead,Mark,RL", "{},,0.5", "0.5,ND,0.5"), "Lead"))
 
 
 def test_a_remedy_keeps_the_options_already_given():
     content = table("Site,Kind,Result", "A,Routine,{}", "A,Routine,<0.5", "B,Routine,1\nA,Field blank,<0.5")
-    assert "exclude={'Site': 'B', 'Kind': ['Field blank']}" in error_of(content, exclude={"Site": "B"})
+    assert "exclude={'Site': 'B', 'Kind': ['Field blank']}" in str(error_of(content, exclude={"Site": "B"}))
 
 
 def test_another_analytes_limit_is_never_proposed():
     rows = ["Zinc,<1000", "Zinc,1200", "Lead,2", "Lead,ND"]
-    assert "1000" not in error_of("\n".join(["Analyte,Result", *rows]))
-    assert "fill_limit=0.5 (5 results, 3 nondetects)" in error_of("\n".join(["Analyte,Result", *rows, "Lead,<0.5"]))
+    assert "1000" not in str(error_of("\n".join(["Analyte,Result", *rows])))
+    assert "fill_limit=0.5 (5 results, 3 nondetects)" in str(
+        error_of("\n".join(["Analyte,Result", *rows, "Lead,<0.5"]))
+    )
 
 
 def test_a_column_of_nd_is_never_silently_taken_for_its_neighbours_flag():
     rows = "1.3,\n2.9,ND\n0.8,\n4.6,ND\n"
     error = error_of(f"PFHxS,PFBS\n{rows}")
-    assert "value='PFHxS', accept='PFBS' (4 results, 0 nondetects)" in error
-    assert "pass accept='PFBS' (4 results, 2 nondetects)" in error
+    assert "value='PFHxS', accept='PFBS' (4 results, 0 nondetects)" in str(error)
+    assert "pass accept='PFBS' (4 results, 2 nondetects)" in str(error)
     assert read(f"Zinc,Cadmium\n{rows}", "Zinc", strict=True)["result"].tolist() == [1.3, 2.9, 0.8, 4.6]
 
 
 def test_accepting_one_doubt_hides_none_about_other_rows():
     content = table("Lead,Mark,RL", "{},,0.5", ",,0.5", "2.2,ND,0.5")
-    assert "blank beside a number in 'RL'" in error_of(content, "Lead", accept="Mark")
+    assert "blank beside a number in 'RL'" in str(error_of(content, "Lead", accept="Mark"))
 
 
 def test_a_repeated_header_offers_only_the_analytes_own_limit():
     error = error_of(table("Zinc,RL,Lead,RL", "9,5,{},0.5", "9,5,ND,0.5"), "Lead")
-    assert ("limit='RL.1'" in error, "limit='RL'" in error) == (True, False)
+    assert ("limit='RL.1'" in str(error), "limit='RL'" in str(error)) == (True, False)
 
 
 def test_a_lone_lower_end_is_open_only_if_something_shows_it():
     assert read("low,high\n1,2\n2,3\n3,\n")["result"].tolist() == parsed("[1-2] [2-3] >3")
-    assert "censoring='right' (3 results, 0 nondetects, 1 right-censored)" in error_of("low,high\n1,2\n2,3\n7,\n")
+    assert "censoring='right' (3 results, 0 nondetects, 1 right-censored)" in str(error_of("low,high\n1,2\n2,3\n7,\n"))
     assert read("low,high\n1,2\n>7,\n8,Inf\n")["result"].tolist() == parsed("[1-2] >7 >8")
-    assert "calls one end open" in error_of("low,high,State\n1,2,Failed\n3,9,Suspended\n")
+    assert "calls one end open" in str(error_of("low,high,State\n1,2,Failed\n3,9,Suspended\n"))
     assert to_censored(["[5, Inf)", "(0, 2]", "(1, 2]"]).tolist() == parsed(">5 <2 [1-2]")
 
 
@@ -168,7 +174,7 @@ def test_whatever_the_table_every_offered_remedy_removes_its_doubt(data):
 
     for doubt in doubts():
         for choice in (one for one in doubt.cures if one.remedy.is_complete):
-            assert (doubt.kind, doubt.name) not in [(other.kind, other.name) for other in doubts(**choice.remedy)]
+            assert (doubt.code, doubt.name) not in [(other.code, other.name) for other in doubts(**choice.remedy)]
         assert all("=" not in choice.remedy.get("codes", {}).values() for choice in doubt.choices)
 
 
@@ -186,8 +192,8 @@ def test_strict_stops_at_any_doubt_until_it_is_accepted(name):
     with pytest.warns(DataWarning) as caught:
         lenient = read(DOUBTFUL[name])
     error = error_of(DOUBTFUL[name])
-    assert str(caught[0].message) in error
-    assert repr(name) in error.partition("accept=")[2]
+    assert str(caught[0].message) in str(error)
+    assert repr(name) in str(error).partition("accept=")[2]
     accepted = read(DOUBTFUL[name], strict=True, accept=name.upper())
     assert accepted["result"].equals(lenient["result"])
     assert (accepted.attrs["warnings"], "Accepted as read: " in accepted.attrs["changes"][-1]) == ([], True)
@@ -196,8 +202,8 @@ def test_strict_stops_at_any_doubt_until_it_is_accepted(name):
 def test_strict_passes_a_clean_file_and_stops_at_rows_left_out(tmp_path):
     clean = table("Site,Result", "A,{}", "A,<0.5", "B,1\nB,2")
     assert len(read(clean, by="Site", strict=True)) == 12
-    assert "line 14" in error_of(clean + "\nB,oops", by="Site")
-    assert "look alike" in error_of(clean + "\nb,3", by="Site")
+    assert "line 14" in str(error_of(clean + "\nB,oops", by="Site"))
+    assert "look alike" in str(error_of(clean + "\nb,3", by="Site"))
     with pytest.raises(DataError, match="Strict"):
         write_report(io.StringIO(DOUBTFUL["ties"]), tmp_path / "page.html", strict=True)
     assert not list(tmp_path.iterdir())

@@ -5,24 +5,34 @@ import pickle
 import pytest
 
 import lncens
+from lncens._codes import Code, Severity
 from lncens._errors import note_of
-from lncens._notes import ASK, Choice, Note, Option, Remedy, Topic, spelt
+from lncens._notes import ASK, Choice, Note, Option, Remedy, spelt
 from lncens.cli.messages import as_flags
 
 
 def test_one_note_has_two_spellings_and_survives_a_trip_to_a_worker():
     choice = Choice("If so", Remedy(limit="R L", substituted=True))
-    note = Note("Not ", Option(max_gsd=6.0), ".", choice, Choice("If so", Remedy(limit=ASK)), kind=Topic.NO_LIMIT, n=2)
+    note = Note("Not ", Option(max_gsd=6.0), ".", choice, Choice("If so", Remedy(limit=ASK)), code=Code.NO_LIMIT, n=2)
     again = note_of(pickle.loads(pickle.dumps(lncens.DataError(note))))
     assert again == "Not max_gsd=6. If so, pass limit='R L', substituted=True."
     assert spelt(again, as_flags) == "Not --max-gsd 6. If so, pass --limit 'R L' --substituted."
-    assert (again.kind, again.facts, again.choices[0].remedy) == (
-        Topic.NO_LIMIT,
+    assert (again.code, again.facts, again.choices[0].remedy) == (
+        Code.NO_LIMIT,
         {"n": 2},
         {"limit": "R L", "substituted": True},
     )
     with pytest.raises(AttributeError):
-        note.kind = Topic.GENERAL
+        note.code = Code.GENERAL
+
+
+def test_a_note_has_a_code_and_a_severity_that_no_f_string_can_drop():
+    note = Note("Which column?", code=Code.AMBIGUOUS)
+    assert not isinstance(note, str)
+    assert (note.code.value, note.severity) == ("ambiguous", Severity.ERROR)
+    assert note.after("Stop. ").severity is Severity.ERROR
+    with pytest.raises(TypeError, match="f-string"):
+        f"Stop. {note}"
 
 
 def test_a_cells_text_never_becomes_an_option(run, tmp_path):

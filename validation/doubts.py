@@ -88,7 +88,7 @@ def _doubts(frame: pd.DataFrame, options: dict[str, str]) -> set[str]:
     """Return the kinds of doubt that a file raises."""
     attempt = Attempt.at(File(frame), Request.of(options, grouping=Grouping.WITH_ANALYTES))
     notes = attempt.lab.warnings if attempt.lab else [attempt.error or ""]
-    return {as_note(note).kind.name.lower() for note in notes}
+    return {as_note(note).code.value for note in notes}
 
 
 def _study(folder: str, name: str, files: Callable[..., Files], seed: int) -> pd.DataFrame:

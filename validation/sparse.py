@@ -8,7 +8,8 @@ import pandas as pd
 from scipy.special import ndtri
 
 import lncens
-from lncens._notes import Topic, of_kind
+from lncens._codes import Code
+from lncens._notes import with_code
 from lncens.models.diagnostics import check_fit
 from lncens.simulate import Scenario, miss_rate
 
@@ -48,7 +49,7 @@ def alarms() -> Iterator[Cell]:
         said = " ".join(check_fit(fit._one_sample(""), sample.array, seed).warnings)
         limit = fit._analysis("mean", None, "auto", DRAWS, seed).interval(0.05, "upper")
         return {
-            "extrapolation": bool(of_kind(limit.notes, Topic.EXTRAPOLATION)),
+            "extrapolation": bool(with_code(limit.notes, Code.EXTRAPOLATION)),
             "misfit": "not look lognormal" in said,
             "far from Kaplan-Meier": "Kaplan-Meier" in said,
         }

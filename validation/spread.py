@@ -11,7 +11,8 @@ from joblib import Parallel, delayed
 from scipy.special import ndtr, ndtri
 
 import lncens
-from lncens._notes import Topic, of_kind
+from lncens._codes import Code
+from lncens._notes import with_code
 from lncens.analyses.account import Group
 from lncens.analyses.borrowing import borrowed
 from lncens.analyses.columns import Columns
@@ -57,7 +58,7 @@ def _misses(scenario: Scenario, target: Level, rng: np.random.Generator) -> dict
     analysis = Analysis(quantity.level("", problem, target), "auto", DRAWS, int(rng.integers(10**9)))
     truth = float(target.of(scenario.mu, scenario.sigma))
     upper, lower = (analysis.curve.rejects(truth, direction, 0.05) for direction in (1, -1))
-    warned = bool(of_kind(problem.cautions(), Topic.WIDER))
+    warned = bool(with_code(problem.cautions(), Code.WIDER))
     return {"upper": upper, "lower": lower, "warned": warned, "misses warned": warned if upper else np.nan}
 
 

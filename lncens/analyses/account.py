@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from .._notes import counted
+from .._notes import Message, counted
 from .._typing import Array
 from ..data.array import CensoredArray
 from ..data.groups import tally
@@ -107,9 +107,9 @@ class Group:
     _cells: Cells
     unit: str = ""
     standard: float | None = None  # in that unit
-    remarks: tuple[str, ...] = ()  # on how its rows were read
-    doubts: tuple[str, ...] = ()  # that stand in the way of any pass
-    refusal: str | None = None  # why its results cannot be analysed, as they stand
+    remarks: tuple[Message, ...] = ()  # on how its rows were read
+    doubts: tuple[Message, ...] = ()  # that stand in the way of any pass
+    refusal: Message | None = None  # why its results cannot be analysed, as they stand
     identity: Identity = Identity()  # if the analysis asks what its results are of
     _strays: tuple[Stray, ...] = ()
     spread: Spread | None = None  # that it borrows
@@ -171,7 +171,7 @@ class Group:
         return replace(self, _strays=(*self._strays, *strays))
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Message]:
         """Say what was left out and why, and which other rows may belong here."""
         cells, total = self._cells, len(self._cells.results)
         notes = [f"{len(names):,} of {total:,} rows {reason.value} ({_listed(names)})." for reason, names in self.gaps]
@@ -195,7 +195,7 @@ class Group:
     def has_unused_negatives(self) -> bool:
         return bool((self._cells.results[~self._used]._reach < 0).any())
 
-    def objections(self, standard: float, floor: float = np.nan) -> list[str]:
+    def objections(self, standard: float, floor: float = np.nan) -> list[Message]:
         """Say what stands in the way of any pass against a standard: above all, results over it that were not used.
 
         Where there is a `floor`, results can fail by being under that too.

@@ -8,7 +8,7 @@ import pandas as pd
 from .. import _checks
 from .._docs import shared
 from .._errors import DataError, OptionError, note_of
-from .._notes import Note, Option
+from .._notes import Message, Note, Option
 from .._typing import ColumnLike, Seed
 from ..core.target import MEDIAN, Level
 from ..data.pooling import check_one_unit
@@ -61,7 +61,7 @@ class _Setting(NamedTuple):
     method: str | type[Method]
     columns: list[_Column]
     pairing: str = ""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
 
 
 @shared

@@ -10,7 +10,7 @@ from scipy.special import chdtrc, fdtrc
 from .. import _checks
 from .._docs import shared
 from .._errors import DataError
-from .._notes import Note, Option
+from .._notes import Message, Note, Option
 from .._typing import Array, Seed
 from ..core.groups import Grouped
 from ..core.newton import LOOSE, TIGHT
@@ -123,7 +123,7 @@ def group_test(rows: tuple[Array, Array, Array], group: Array, method: str, n_si
     """Return the test with its cautions in `notes`, and issue no warning."""
     problem = SeveralGroups(*rows, np.unique(group, return_inverse=True)[1])
     pooled, k = problem.pooled, problem.data.groups
-    notes: list[str] = []
+    notes: list[Message] = []
     if k < 2:
         raise DataError(_ONE_GROUP)
     if not problem.data.has_spread[0]:

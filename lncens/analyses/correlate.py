@@ -7,7 +7,7 @@ import numpy as np
 from .. import _checks
 from .._docs import shared
 from .._errors import DataWarning, warn
-from .._notes import as_warning, plain
+from .._notes import Message, as_warning, plain
 from .._typing import ColumnLike, Seed
 from ..core.kendall import MOST_FOR_KENDALL, kendall_of_bounds
 from ..core.target import MEDIAN
@@ -71,7 +71,7 @@ class Correlation:
     method: str
     n_sim: int | None
     seed: int | None
-    notes: tuple[str, ...]
+    notes: tuple[Message, ...]
     _pairs: Paired = field(repr=False, compare=False)
     _samples: tuple[tuple[str, ...], ...] = field(repr=False)
 
@@ -125,7 +125,7 @@ class Correlation:
             Table(rows, ["", "estimate", f"{level} lower", f"{level} upper", "p-value"]),
         ]
         notes = ["Kendall's tau assumes no distribution, and shrinks towards 0 as more is censored."]
-        notes += map(as_warning, [*self.notes, *interval.notes])
+        notes += plain(map(as_warning, [*self.notes, *interval.notes]))
         return Summary(tables, [*notes, provenance([self.method], self.n_sim, self.seed)])
 
 

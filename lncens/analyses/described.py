@@ -7,8 +7,9 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .. import _checks
+from .._codes import Code
 from .._errors import DataError, note_of
-from .._notes import Topic, counted, of_kind, other_than
+from .._notes import counted, other_than, with_code
 from .._typing import Seed
 from ..core.nonparametric import product_limit_mean
 from ..core.target import MEAN, MEDIAN, Level
@@ -158,7 +159,7 @@ def describe_group(group: Group, settings: Settings) -> Described:
     except NotApplicable as error:
         row.notes.append(note_of(error))
         return row
-    if not settings.assumes_spread and (problem is None or of_kind(row.notes, Topic.EXTRAPOLATION)):
+    if not settings.assumes_spread and (problem is None or with_code(row.notes, Code.EXTRAPOLATION)):
         bounded = BoundedSample(*rows, None, IMPLAUSIBLE_GSD)
         limit = settings.plain.analyse(bounded, row.shape, "mean", MEAN).interval(settings.alpha, "upper")
         row.conditional_ucl = limit.upper
@@ -196,8 +197,8 @@ def _fit(row: Described, problem: OneSample, settings: Settings) -> None:
 
 def _take_notes(row: Described, interval: Interval) -> None:
     """One note on extrapolation is enough."""
-    said = of_kind(row.notes, Topic.EXTRAPOLATION)
-    row.notes += other_than(interval.notes, Topic.EXTRAPOLATION) if said else interval.notes
+    said = with_code(row.notes, Code.EXTRAPOLATION)
+    row.notes += other_than(interval.notes, Code.EXTRAPOLATION) if said else interval.notes
     row.method = interval.method
 
 

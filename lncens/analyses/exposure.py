@@ -13,7 +13,7 @@ import pandas as pd
 from .. import _checks
 from .._docs import shared
 from .._errors import DataError, DataWarning, warn
-from .._notes import plain
+from .._notes import Message, plain, spelt
 from .._typing import ColumnLike, Seed
 from ..data.lab import Lab, omitted_from
 from ..data.parse import Keywords, check_keywords, parse
@@ -103,7 +103,7 @@ class ExposureAssessment:
         """
         return self._summary(self.reason, self.notes)
 
-    def _summary(self, reason: str, notes: Sequence[str]) -> Summary:
+    def _summary(self, reason: Message, notes: Sequence[Message]) -> Summary:
         fit, unit = self._standards_fit or self.results, f" {self.unit}" if self.unit else ""
         rows = [
             ["OEL", f"{self.oel:g}{unit}"],
@@ -143,7 +143,7 @@ class ExposureAssessment:
         limits = [limit for limit in (self.limit, self.mixed_limit) if limit]
         drawn = [limit for limit in limits if limit.n_sim]
         made = provenance([limit.method for limit in limits], *((drawn[0].n_sim, drawn[0].seed) if drawn else (0, 0)))
-        unsaid = [note for note in notes if note not in reason]
+        unsaid = [note for note in notes if spelt(note) not in spelt(reason)]
         return Summary(tables, [reason, rules.PRIOR, bayes, *unsaid, made])
 
 

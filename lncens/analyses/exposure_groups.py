@@ -7,8 +7,9 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from .. import _checks
+from .._codes import Code
 from .._errors import DataError, note_of
-from .._notes import Topic, as_warning, joined, other_than
+from .._notes import Message, Note, as_warning, joined, other_than
 from .._typing import Array, Seed
 from ..core.anova import Components, anova
 from ..data.lab import Lab
@@ -84,7 +85,7 @@ class Exposure(Finding):
 
     en689: str = UNDECIDED
     en689_test: str = ""
-    reason: str = ""
+    reason: Message = ""
     n_over: int | None = None
     fit: CensoredLognormalResults | None = None
     limit: Interval | None = None
@@ -97,7 +98,7 @@ class Exposure(Finding):
     individual_exceedance: float = np.nan
     anova_rho: float = np.nan
     anova_exceedance: float = np.nan
-    cautions: list[str] = field(default_factory=list)
+    cautions: list[Message] = field(default_factory=list)
 
     @property
     def oel(self) -> float | None:
@@ -112,11 +113,11 @@ class Exposure(Finding):
         return self.en689, self.individual
 
     @property
-    def all_notes(self) -> list[str]:
+    def all_notes(self) -> list[Message]:
         return [*super().all_notes, *map(as_warning, dict.fromkeys(self.cautions))]
 
     @property
-    def notes_with_caveats(self) -> list[str]:
+    def notes_with_caveats(self) -> list[Message]:
         """For a group that is shown on its own."""
         return [*self.all_notes, SPREAD_COUNTS] if self.limit else self.all_notes
 
@@ -202,7 +203,7 @@ def _en689(row: Exposure, oel: float, settings: Settings) -> None:
         analysis = row.fit._analysis("percentile", rules.P, "auto", settings.n_sim, settings.seed)
         found = steadied(analysis, rules.ALPHA, "upper", oel)
         row.limit = limit = found.interval
-        row.cautions += limit.notes if limit.upper >= oel else other_than(limit.notes, Topic.EXTRAPOLATION)
+        row.cautions += limit.notes if limit.upper >= oel else other_than(limit.notes, Code.EXTRAPOLATION)
         row.notes += assumption_notes(settings.max_gsd, row.spread, rules.ALPHA)
         ruling = rules.statistical(results, oel, limit.upper)
         doubts = [*rules.contradictions(results, oel), *against_the_spread(analysis.quantity.problem)]
@@ -246,7 +247,9 @@ def _allow_for_workers(row: Exposure, oel: float, workers: pd.Series, settings: 
         return
     verdict = vetted(rules.individual(row.anova_rho, row.anova_exceedance), named, oel)
     row.individual = verdict.word
-    row.notes += [f"Individual test: {cause}" for cause in verdict.causes if cause not in row.group.objections(oel)]
+    row.notes += [
+        Note("Individual test: ", cause) for cause in verdict.causes if cause not in row.group.objections(oel)
+    ]
     analysis = mixed._analysis("percentile", rules.P, "auto", settings.mixed_n_sim, settings.seed)
     row.mixed_limit = limit = analysis.interval(rules.ALPHA, "upper")
     row.cautions += limit.notes

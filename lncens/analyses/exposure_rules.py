@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from .._notes import Note, joined
+from .._notes import Message, Note, joined
 from .._typing import Array
 from ..core.posterior import LOG_SIGMA_MEAN, LOG_SIGMA_PRECISION, MU_BOUND, Posterior
 from ..data.arithmetic import inner_bounds
@@ -38,7 +38,7 @@ PRIOR = (
 class Ruling(NamedTuple):
     outcome: str
     test: str
-    reason: str
+    reason: Message
 
 
 def _all_under(results: CensoredArray, oel: float, share: float) -> tuple[bool, bool]:
@@ -93,7 +93,7 @@ def statistical(results: CensoredArray, oel: float, limit: float) -> Ruling:
     )
 
 
-def contradictions(results: CensoredArray, oel: float) -> list[str]:
+def contradictions(results: CensoredArray, oel: float) -> list[Message]:
     """Say if the count of results over the OEL shows, at the test's own confidence, that too many are."""
     if Exceedances.of(results, oel).lower(ALPHA) <= 1 - P:
         return []
@@ -110,7 +110,7 @@ def probabilities(posterior: Posterior) -> Array:
     return np.diff([0.0, *(posterior.cdf(np.log(cut)) for cut in CUTS), 1.0])
 
 
-def posterior_of(results: CensoredArray, oel: float) -> tuple[Posterior, list[str]]:
+def posterior_of(results: CensoredArray, oel: float) -> tuple[Posterior, list[Message]]:
     """Return the posterior of the log of the 95th percentile over the OEL, and any caution."""
     low, high = (end - np.log(oel) for end in log_rows(results)[:2])
     posterior = Posterior(low, high, ndtri(P))

@@ -7,7 +7,7 @@ from typing import ClassVar, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._notes import Note, joined, spelt
+from .._notes import Message, Note, joined, spelt
 from ..data.groups import labels_of
 from ..inference.spread import Spread
 from .account import Account, Group
@@ -27,7 +27,7 @@ class Finding:
     """One row of a table, and the rows of the input that stand behind it."""
 
     group: Group
-    notes: list[str] = field(default_factory=list)  # the analysis's own
+    notes: list[Message] = field(default_factory=list)  # the analysis's own
 
     @property
     def verdicts(self) -> tuple[str, ...]:
@@ -44,7 +44,7 @@ class Finding:
         return np.nan
 
     @property
-    def all_notes(self) -> list[str]:
+    def all_notes(self) -> list[Message]:
         return list(dict.fromkeys([*self.group.notes, *self.notes, *self.group.doubts]))
 
     def cell(self, column: str) -> object:
@@ -173,5 +173,5 @@ class Findings(Generic[_Finding]):
 
 def _cell(value: object, kind: type | str) -> object:
     if kind is str:
-        return spelt(value) if isinstance(value, str) else ""
+        return spelt(value) if isinstance(value, Note | str) else ""
     return np.nan if value is None and kind is float else value

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, note_of
-from .._notes import Note, counted
+from .._notes import Message, Note, counted
 from .._typing import Array
 from ..data.array import CensoredArray
 from ..data.dates import how_read, read_dates, settled
@@ -201,7 +201,7 @@ def _other_columns(lab: Lab, columns: Columns, place: str) -> tuple[dict[str, Ar
     return extra, places, remarks
 
 
-def _group(cells: Cells, remarks: tuple[str, ...]) -> Group:
+def _group(cells: Cells, remarks: tuple[Message, ...]) -> Group:
     results, faults = cells.results[~cells.results.isna()], cells.faults[cells.reasons == Reason.UNREADABLE]
     unit, bare = unit_of(results), int((row_units(results) == "").sum())
     if unit and bare:
@@ -209,7 +209,7 @@ def _group(cells: Cells, remarks: tuple[str, ...]) -> Group:
     return Group(cells, unit, remarks=remarks, refusal=_refusal(results, faults))
 
 
-def _refusal(results: CensoredArray, faults: Array) -> str | None:
+def _refusal(results: CensoredArray, faults: Array) -> Message | None:
     if len(faults) and too_many_faults(len(faults), len(faults) + len(results)):
         return Note(f"{counted(len(faults), 'row')} cannot be read, too many to analyse the rest. ", faults[0])
     try:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._checks import positive
 from .._errors import DataError
-from .._notes import Note, Remedy
+from .._notes import Message, Note, Remedy
 from .._typing import Array
 from ..data.cells import read_cell, read_cells
 from ..data.codes import Kind
@@ -159,8 +159,8 @@ class Settled(NamedTuple):
     """One group's standard."""
 
     value: float | None
-    remarks: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()  # why there is none though one was given, or why it can pass nothing
+    remarks: tuple[Message, ...] = ()
+    doubts: tuple[Message, ...] = ()  # why there is none though one was given, or why it can pass nothing
 
 
 @dataclass(frozen=True)

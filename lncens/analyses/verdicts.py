@@ -5,7 +5,8 @@ from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
-from .._notes import Note, Option, Topic, of_kind
+from .._codes import Code
+from .._notes import Message, Note, Option, with_code
 from ..data.array import CensoredArray
 from ..inference.outcomes import Interval
 from ..inference.problem import Problem
@@ -28,27 +29,27 @@ CLOSE = 3.0  # Monte Carlo standard errors; another seed moves a limit this far 
 
 class Verdict(NamedTuple):
     word: str
-    causes: tuple[str, ...] = ()  # why another was withheld
+    causes: tuple[Message, ...] = ()  # why another was withheld
 
 
 def is_pass(word: str) -> bool:
     return word in _WITHHELD
 
 
-def vetted(claim: str, group: Group, standard: float, doubts: Iterable[str] = (), floor: float = np.nan) -> Verdict:
+def vetted(claim: str, group: Group, standard: float, doubts: Iterable[Message] = (), floor: float = np.nan) -> Verdict:
     """Let a claim stand, unless it is a pass that the group's other rows or the analysis's own doubts forbid."""
     causes = (*group.objections(standard, floor), *doubts) if is_pass(claim) else ()
     return Verdict(_WITHHELD[claim], causes) if causes else Verdict(claim)
 
 
-def against_the_spread(problem: Problem | None) -> list[str]:
+def against_the_spread(problem: Problem | None) -> list[Message]:
     """A limit that rests on an assumption about the spread gives no pass if the data vary more than it allows."""
-    return [] if problem is None else of_kind(problem.cautions(), Topic.WIDER)
+    return [] if problem is None else with_code(problem.cautions(), Code.WIDER)
 
 
 def unless_narrower(verdict: Verdict, problem: Problem | None) -> Verdict:
     """Nor is anything shown to be above a standard by a borrowed spread that is wider than the data's."""
-    causes = [] if problem is None else of_kind(problem.cautions(), Topic.NARROWER)
+    causes = [] if problem is None else with_code(problem.cautions(), Code.NARROWER)
     return Verdict(UNDECIDED, tuple(causes)) if causes and verdict.word == ABOVE else verdict
 
 
@@ -92,7 +93,7 @@ class Steadied(NamedTuple, Generic[_Limits]):
 
     analysis: _Limits
     interval: Interval
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     too_close: bool = False  # The seed would decide the comparison.
 
 

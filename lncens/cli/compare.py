@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, warn
+from .._notes import joined, spelt
 from ..analyses.columns import Columns
 from ..analyses.compare import Question, comparison
 from ..data.groups import group_rows, label_text, lookalikes, names_in
@@ -31,7 +32,7 @@ def run(arguments: Namespace) -> None:
     if not wants_rows(arguments):
         return emit_summary(arguments, lab, result.summary())
     row = {"first": first.name, "second": second.name, "compare": arguments.compare, "parameter": parameter, "p": p}
-    row |= {name: getattr(result, name) for name in _FIELDS} | {"note": " ".join(result.notes)}
+    row |= {name: getattr(result, name) for name in _FIELDS} | {"note": spelt(joined(result.notes))}
     if result.max_gsd:
         row["max_gsd"] = result.max_gsd
     row["pooled"] = " ".join(lab.pooled)

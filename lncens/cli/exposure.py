@@ -3,8 +3,9 @@
 import re
 from argparse import Namespace
 
+from .._codes import Code
 from .._errors import DataError
-from .._notes import Choice, Note, Remedy, Topic
+from .._notes import Choice, Note, Remedy
 from ..analyses.columns import Columns
 from ..analyses.exposure import assessment_of
 from ..analyses.exposure_groups import Settings, exposures
@@ -25,7 +26,7 @@ def _warned_of_workers(lab: Lab, columns: Columns) -> Lab:
     for name in frame.columns.difference(by, sort=False):
         if _WORKER.fullmatch(headers.key(name)) and frame[[*by, name]].dropna().duplicated().any():
             doubt = f"{name!r} repeats, yet the shifts were taken as independent, so limits may be too low."
-            warnings.append(Note(doubt, Choice("If it names the workers", Remedy(worker=name)), kind=Topic.WORKERS))
+            warnings.append(Note(doubt, Choice("If it names the workers", Remedy(worker=name)), code=Code.WORKERS))
     return lab.doubting(*warnings)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from .._notes import Note, Option, Remedy, as_note, as_warning, spelt
+from .._notes import Message, Note, Option, Remedy, as_note, as_warning, spelt
 from ..data.groups import names_in
 from ..data.lab import Declared, Lab
 from ..data.rows import listing
@@ -43,7 +43,7 @@ def run(arguments: Namespace) -> None:
     doubts = [as_note(doubt) for doubt in (lab.warnings if lab else filter(None, [attempt.error]))]
     lines = [f"Layout: {reading.format.name}", "", *_roles(reading, doubts)]
     if lab is None or attempt.error:
-        notes = [*reading.selected.counts, Note("Cannot be read yet: ", attempt.error or "")]
+        notes: list[Message] = [*reading.selected.counts, Note("Cannot be read yet: ", attempt.error or "")]
         notes += [as_warning(doubt) for doubt in doubts if lab and doubt.name != as_note(attempt.error or "").name]
     else:
         lines += ["", _counts(lab.frame)]

@@ -2,7 +2,7 @@
 
 import sys
 
-from .._notes import Option, literal, spelt
+from .._notes import Message, Option, literal, spelt
 
 _SWITCHES = {("dayfirst", False): "--monthfirst"}
 
@@ -33,6 +33,6 @@ def as_flags(option: Option) -> str:
     return " ".join(as_option(name, value) for name, value in option.items())
 
 
-def say(kind: str, message: str) -> None:
+def say(kind: str, message: Message) -> None:
     """Print a "note", a "warning" or an "error"."""
     print(f"lncens: {kind}: {spelt(message, as_flags)}", file=sys.stderr)

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import pandas as pd
 
-from .._notes import joined
+from .._notes import Message, joined
 from ..analyses.columns import Columns
 from ..analyses.findings import Findings
 from ..data.lab import Lab
@@ -65,7 +65,7 @@ def emit_page(arguments: Namespace, lab: Lab, **content: object) -> None:
     emit_text(arguments, render("summary.html", page, title, [], seed, **content))
 
 
-def emit_summary(arguments: Namespace, lab: Lab, summary: Summary, notes: Sequence[str] = ()) -> None:
+def emit_summary(arguments: Namespace, lab: Lab, summary: Summary, notes: Sequence[Message] = ()) -> None:
     """Write a summary as text or as a page, with more notes, and with what was changed or doubted in reading."""
     if output_format(arguments) == "html":
         emit_page(arguments, lab, tables=summary._with([*notes, *lab.changes], as_flags).as_html())
@@ -78,7 +78,7 @@ def emit_findings(
     lab: Lab,
     found: _Found,
     summary: Callable[[_Found], Summary],
-    closing: Callable[[_Found], list[str]],
+    closing: Callable[[_Found], list[Message]],
 ) -> None:
     """CSV and JSON have no place for the closing notes, so there they go to standard error."""
     if wants_rows(arguments):

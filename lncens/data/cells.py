@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from .._notes import Choice, Note, Option, Remedy, Topic
+from .._codes import Code
+from .._notes import Choice, Note, Option, Remedy
 from .._typing import Array
 from .codes import BLANKS, LIMIT, NONDETECT, SIGNS, Codes, Kind, code_text, qualifier_kind, tidy
 from .numerals import AMBIGUOUS, COMMA, EITHER, NUMERAL, POINT, Simple, conventions, with_point
@@ -132,7 +133,7 @@ def _read_text(column: pd.Series, rows: Rows, decimal: str | None, hint: str | N
         message = Note(
             "cannot be read. Write a result as 0.38, <0.05, >135, [0.35-0.4] or ND, without a unit, or leave it blank.",
             *asking,
-            kind=Topic.UNREADABLE,
+            code=Code.UNREADABLE,
         )
         rows.refuse(unreadable[codes], message, column)
     shown = _convention(valid[codes], column, rows, decimal)
@@ -175,7 +176,7 @@ def _guess(ambiguous: Array, has_comma: Array, column: pd.Series, rows: Rows, hi
         "the mark could be a decimal mark or separate thousands.",
         Choice("If decimals follow a point", Remedy(decimal=".")),
         Choice("If they follow a comma", Remedy(decimal=",")),
-        kind=Topic.AMBIGUOUS,
+        code=Code.AMBIGUOUS,
         column="decimal",
     )
     rows.refuse(points if hint == ";" else commas, message, column, whole=True)

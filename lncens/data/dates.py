@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from .._notes import Note, Remedy
+from .._notes import Message, Note, Remedy
 from .._typing import Array
 from .codes import BLANKS
 from .rows import Rows
@@ -57,7 +57,7 @@ def _numeric_cells(column: pd.Series) -> list[re.Match[str]]:
     return [match for match in matches if match]
 
 
-def _refuse(column: pd.Series, rows: Rows | None, doubtful: set[str], message: str) -> None:
+def _refuse(column: pd.Series, rows: Rows | None, doubtful: set[str], message: Message) -> None:
     marked = column.astype(str).str.strip().isin(doubtful).to_numpy()
     (rows or Rows.of(column.index)).refuse(marked, message, column, whole=True)
 

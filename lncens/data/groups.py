@@ -6,7 +6,8 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from .._notes import Note, Topic
+from .._codes import Code
+from .._notes import Message, Note
 from .._typing import Array, Names
 from .rows import column_of, listing, shortened
 
@@ -85,13 +86,13 @@ def has_lookalike(column: pd.Series) -> Array:
     return spellings.to_numpy() > 1
 
 
-def lookalikes(keys: pd.DataFrame) -> list[str]:
+def lookalikes(keys: pd.DataFrame) -> list[Message]:
     """Return a caution for each column with labels that may be misspellings of each other."""
-    cautions: list[str] = []
+    cautions: list[Message] = []
     for name, column in keys.items():
         labels = column[has_lookalike(column)].drop_duplicates()
         twins = [listing(alike.tolist()) for _, alike in labels.groupby(likeness(labels))]
         if twins:
             fault = f"In {name!r}, {'; '.join(twins[:3])} look alike but were kept as separate groups."
-            cautions.append(Note(f"{fault} If they are the same, spell them the same.", kind=Topic.LOOKALIKES))
+            cautions.append(Note(f"{fault} If they are the same, spell them the same.", code=Code.LOOKALIKES))
     return cautions

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._notes import Note, Topic, as_note, as_warning, plain
+from .._codes import Code
+from .._notes import Message, Note, as_note, as_warning, plain
 from .._typing import Array, TableLike
 from .groups import FAULTS
 from .rows import Rows, as_frame
@@ -16,7 +17,7 @@ from .strictness import Strictness
 STATED_UNIT = "unit_original"
 """The column in which `read_results` keeps each row's unit as the file stated it, once it has converted the results."""
 
-_OF_POOLING = (Topic.POOLING, Topic.CONTROLS)
+_OF_POOLING = (Code.POOLING, Code.CONTROLS)
 
 
 @dataclass(frozen=True)
@@ -84,9 +85,9 @@ class Lab:
     frame: pd.DataFrame
     layout: str = ""
     value_name: str = "result"  # what the file calls its column of results
-    notes: tuple[str, ...] = ()  # all that there is to say of the reading
-    changes: tuple[str, ...] = ()  # those of the notes that tell of rows changed or left out
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()  # all that there is to say of the reading
+    changes: tuple[Message, ...] = ()  # those of the notes that tell of rows changed or left out
+    warnings: tuple[Message, ...] = ()
     path: str | None = None  # in full while the file is being read; from a frame, only its name
     sha256: str | None = None
     source: str | None = None  # of example data
@@ -147,7 +148,7 @@ class Lab:
             "sha256": self.sha256,
             "value_name": self.value_name,
             "used": list(self.used),
-            "pooling": plain([*self.pooled, *(doubt for doubt in self.warnings if as_note(doubt).kind in _OF_POOLING)]),
+            "pooling": plain([*self.pooled, *(doubt for doubt in self.warnings if as_note(doubt).code in _OF_POOLING)]),
             **({"accepted": list(self.strictness.accepted)} if self.strictness.accepted else {}),
             **({"guessed_limit": self.guessed_limit} if self.guessed_limit else {}),
             **({"unflagged": self.unflagged} if self.unflagged else {}),
@@ -166,16 +167,16 @@ class Lab:
         return [self.pooling.note] if self.pooling and self.pooling.note else []
 
     @property
-    def carried(self) -> list[str]:
+    def carried(self) -> list[Message]:
         """What was changed or doubted in reading. It belongs with the figures, which get pasted on their own."""
         return [*self.changes, *self.pooled, *map(as_warning, self.warnings)]
 
-    def doubting(self, *doubts: str) -> "Lab":
+    def doubting(self, *doubts: Message) -> "Lab":
         """Issue more doubts, and return the table with them."""
         self.strictness.issue(doubts)
         return self.noting(*doubts)
 
-    def noting(self, *doubts: str) -> "Lab":
+    def noting(self, *doubts: Message) -> "Lab":
         """Return the table with more doubts: as warnings, or as notes if they are accepted."""
         records, open_ = self.strictness.records(doubts), self.strictness.open(doubts)
         return replace(

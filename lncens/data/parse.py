@@ -10,6 +10,7 @@ from pandas.api.types import is_list_like
 
 from .. import _checks
 from .._errors import DataError, DataWarning, warn
+from .._notes import Message
 from .._typing import Array, ColumnLike
 from .array import CensoredArray
 from .cells import read_cells, recoded, seeming
@@ -48,13 +49,13 @@ class Parsed:
     series: pd.Series
     rows: int  # of the input
     changes: dict[str, Array] = field(default_factory=dict)
-    cautions: list[str] = field(default_factory=list)
+    cautions: list[Message] = field(default_factory=list)
     source: Array | slice = field(default_factory=lambda: slice(None))  # each result's input row; counts repeat them
     faults: Array | None = None  # for each row that could not be read, why; else None
     errors: list[RowError] = field(default_factory=list)  # each kind of those faults, in the order found
     is_spoilt: bool = False  # they leave no sample fit to analyse
 
-    def notes(self, places: Any = slice(None)) -> list[str]:
+    def notes(self, places: Any = slice(None)) -> list[Message]:
         """Count the changes, among some rows or all."""
         counts = {reason: np.count_nonzero(mask[places]) for reason, mask in self.changes.items()}
         return [f"{n:,} {'row' if n == 1 else 'rows'} {reason}." for reason, n in counts.items() if n]

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from .._notes import ASK, Choice, Note, Remedy, Topic, counted
+from .._codes import Code
+from .._notes import ASK, Choice, Message, Note, Remedy, counted
 from .._typing import Array
 from .cells import Cells, read_cells
 from .codes import Codes, Kind, life_codes, qualifier_kind, read_each, truth, worded_codes
@@ -30,7 +31,7 @@ class Bounds:
     ends: Array
     labels: Array | None
     changes: dict[str, Array] = field(default_factory=dict)
-    cautions: list[str] = field(default_factory=list)
+    cautions: list[Message] = field(default_factory=list)
 
 
 def plain_bounds(series: pd.Series) -> Bounds:
@@ -66,10 +67,10 @@ class Parser:
         # What each cell says before any flag rejects it: see `CensoredArray._reach`.
         self.reach = np.select([cells.kind == Kind.BELOW, cells.kind == Kind.ABOVE], [np.nan, np.inf], cells.first)
 
-    def _refuse(self, mask: Array, message: str) -> None:
+    def _refuse(self, mask: Array, message: Message) -> None:
         self.rows.refuse(mask, message, self.series)
 
-    def _refuse_zeros(self, mask: Array, message: str) -> None:
+    def _refuse_zeros(self, mask: Array, message: Message) -> None:
         """An analysis may yet have a use for these numbers, so the error carries them."""
         try:
             self._refuse(mask, message)
@@ -122,7 +123,7 @@ class Parser:
         if not np.isin(self.cells.first[lone], upper).all():
             fault = "the upper end is blank, so this is a detect or it is over the lower end. Write a detect in both."
             opening = Choice("If a blank end is open", Remedy(censoring="right"))
-            self._refuse(lone, Note(fault, opening, kind=Topic.AMBIGUOUS, column="censoring"))
+            self._refuse(lone, Note(fault, opening, code=Code.AMBIGUOUS, column="censoring"))
 
     def _said(self, column: pd.Series, codes: Codes, intervals: bool) -> Array:
         """Return what a qualifier says of each row."""
@@ -135,7 +136,7 @@ class Parser:
             found = column[unknown].unique()
             flags = " True/false flags go in censored or detected." if any(truth(code) >= 0 for code in found) else ""
             asking = asking_for(found, "Once the lab has said what they mean")
-            fault = Note(f"unknown qualifier. {rows}{flags}", asking, kind=Topic.UNKNOWN_CODE)
+            fault = Note(f"unknown qualifier. {rows}{flags}", asking, code=Code.UNKNOWN_CODE)
             self.rows.refuse(unknown, fault, column)
         return said
 
@@ -175,7 +176,7 @@ class Parser:
             codes = [code for code in column.dropna().unique() if truth(code) != -1]
             is_named = isinstance(column.name, str)
             asking = [asking_for(codes, "If these are codes", qualifier=column.name)] if is_named else []
-            self.rows.refuse(flags == -2, Note(message, *asking, kind=Topic.UNKNOWN_CODE), column)
+            self.rows.refuse(flags == -2, Note(message, *asking, code=Code.UNKNOWN_CODE), column)
         message = f"{name} is blank, so the value may or may not be a detect. Fill in the flag, or drop the row."
         self.rows.refuse((flags == -1) & (kind == Kind.NUMBER) & (said == Kind.MISSING), message, column)
         yes, no = flags == int(name == "censored"), flags == int(name != "censored")
@@ -219,7 +220,7 @@ class Parser:
                 f"In {self.rows.name(odd, self.series)} a flagged value lies beyond its limit, and the limit "
                 "was used. Leave out limit if the values are the limits that apply."
             )
-            out.cautions.append(Note(beyond, kind=Topic.BEYOND_LIMIT))
+            out.cautions.append(Note(beyond, code=Code.BEYOND_LIMIT))
         out.changes["censored at the limit, not at the value given"] = moved & (first != limit) & ~np.isnan(first)
         first[moved] = limit[moved]
         if fill_limit is not None:
@@ -234,7 +235,7 @@ class Parser:
         if impossible.any():
             choices = self._for_zeros(impossible, side) if (first[impossible] == 0).all() else []
             fault = "a limit must be a positive, finite number. Write the real one."
-            self._refuse(impossible, Note(fault, *choices, kind=Topic.NO_LIMIT))
+            self._refuse(impossible, Note(fault, *choices, code=Code.NO_LIMIT))
         self._refuse((kind == Kind.NUMBER) & np.isinf(first), "a detect must be finite. Write '>' and the upper limit.")
         limit[tail] = first[tail]
         self._settle_zeros(out, zeros, side)
@@ -245,7 +246,7 @@ class Parser:
                 f"In {self.rows.name(unusable)} the result has neither a value nor bounds, so it is unusable "
                 "and was left out. That biases estimates upwards: write its bounds, as in '[0.1-0.5]', to keep it."
             )
-            out.cautions.append(Note(lost, kind=Topic.UNUSABLE))
+            out.cautions.append(Note(lost, code=Code.UNUSABLE))
         ends = np.column_stack(
             [np.where(kind == Kind.BELOW, 0.0, first), np.where(kind == Kind.ABOVE, np.inf, first), limit]
         )
@@ -264,7 +265,7 @@ class Parser:
         """Only the limits of a row's own sample say anything of its limit: another analyte's do not."""
         if not ((self.cells.limit > 0) | (~rows & (self.cells.kind > Kind.NUMBER) & (self.cells.first > 0))).any():
             fault = "censored, but at no stated limit. Pass limit, or write the cell as '<0.5'."
-            return Note(fault, Choice("If a column or one number gives it", Remedy(limit=ASK)), kind=Topic.NO_LIMIT)
+            return Note(fault, Choice("If a column or one number gives it", Remedy(limit=ASK)), code=Code.NO_LIMIT)
         fault = "censored, but at no stated limit. Write it in, as in '<0.5'."
         lowest, highest = (self._limits_of_sample(side, end)[rows] for end in ("min", "max"))
         choices = [Choice("If they share one", Remedy(fill_limit=ASK), f", with it for the {ASK}")]
@@ -273,7 +274,7 @@ class Parser:
             choices.insert(0, Choice(f"If it is {lowest[0]:g}, as for the rest of their sample", same))
         elif (self.cells.first[rows] == 0).all() and not np.isnan(lowest).any():
             choices.insert(0, Choice("If it is the lowest of each one's own sample", Remedy(zeros="censor")))
-        return Note(fault, *choices, kind=Topic.NO_LIMIT)
+        return Note(fault, *choices, code=Code.NO_LIMIT)
 
     def _limits_of_sample(self, side: Kind, end: str) -> Array:
         """Return the "min" or "max" of the limits in each row's sample."""
@@ -316,13 +317,13 @@ class Parser:
             return
         if zeros == "raise":
             fault = "a lognormal result must be positive."
-            self._refuse_zeros(zero, Note(fault, *self._for_zeros(zero, side), kind=Topic.NOT_POSITIVE))
+            self._refuse_zeros(zero, Note(fault, *self._for_zeros(zero, side), code=Code.NOT_POSITIVE))
         if zeros == "drop":
             kind[zero], out.changes[DROPPED_ZEROS] = Kind.MISSING, zero
             return
         chosen = np.where((limit > 0) & (side == Kind.BELOW), limit, self._limits_of_sample(side, "min"))
         asking = Choice(_IF_NONDETECTS, Remedy(fill_limit=ASK), _with_limit(zero))
         fault = "zero or less, and there is no limit at which to censor."
-        self._refuse_zeros(zero & np.isnan(chosen), Note(fault, asking, kind=Topic.NOT_POSITIVE))
+        self._refuse_zeros(zero & np.isnan(chosen), Note(fault, asking, code=Code.NOT_POSITIVE))
         kind[zero], first[zero], limit[zero] = Kind.BELOW, chosen[zero], chosen[zero]
         out.changes["of zero or less treated as nondetects"] = zero

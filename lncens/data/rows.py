@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
 
+from .._codes import Code
 from .._errors import DataError, note_of
-from .._notes import Note, Topic, as_note, counted
+from .._notes import Message, Note, as_note, counted
 from .._typing import Array, ColumnLike, TableLike
 
 _SHOWN = 5
@@ -22,7 +23,9 @@ class RowError(DataError):
 
     numbers: Array | None = None  # every row's, if these were read well and are refused only for their sign
 
-    def __init__(self, place: str, mask: Array | None = None, reason: str = "", cells: pd.Series | None = None) -> None:
+    def __init__(
+        self, place: str, mask: Array | None = None, reason: Message = "", cells: pd.Series | None = None
+    ) -> None:
         super().__init__(as_note(reason).after(place))
         self.place, self.mask, self.reason, self.cells = place, mask, as_note(reason), cells
 
@@ -31,7 +34,7 @@ class RowError(DataError):
         """What to say once the rows have been set aside."""
         assert self.mask is not None
         note = note_of(self).after(f"Left out {counted(int(self.mask.sum()), 'row')} that could not be read. ")
-        return Note(note, kind=Topic.UNREADABLE) if note.kind is Topic.GENERAL else note
+        return Note(note, code=Code.UNREADABLE) if note.code is Code.GENERAL else note
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,7 @@ class Rows:
         cells = [""] * len(places) if values is None else [f" ({_quote(value)})" for value in values.iloc[places]]
         return [f"{self.word.capitalize()} {label}{cell}" for label, cell in zip(self.labels(places), cells)]
 
-    def refuse(self, mask: Array, message: str, values: pd.Series | None = None, *, whole: bool = False) -> None:
+    def refuse(self, mask: Array, message: Message, values: pd.Series | None = None, *, whole: bool = False) -> None:
         """Raise a DataError if any row is marked. With `whole`, the fault casts doubt on the other rows too."""
         if mask.any():
             column = f"Column {values.name!r}, " if values is not None and values.name is not None else "In "

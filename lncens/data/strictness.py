@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from .._errors import DataError, DataWarning, warn
-from .._notes import Choice, Note, Remedy, as_note, counted, joined
+from .._notes import Choice, Message, Note, Remedy, as_note, counted, joined
 
 
 def as_read(when: str, name: str) -> Choice:
@@ -17,17 +17,17 @@ class Strictness:
     strict: bool = False
     accepted: tuple[str, ...] = ()  # the doubts' names
 
-    def accepts(self, doubt: str) -> bool:
+    def accepts(self, doubt: Message) -> bool:
         return as_note(doubt).name.casefold() in map(str.casefold, self.accepted)
 
-    def open(self, doubts: Iterable[str]) -> list[Note]:
+    def open(self, doubts: Iterable[Message]) -> list[Note]:
         return [as_note(doubt) for doubt in doubts if not self.accepts(doubt)]
 
-    def records(self, doubts: Iterable[str]) -> list[Note]:
+    def records(self, doubts: Iterable[Message]) -> list[Note]:
         """An accepted doubt stays in the output, for whoever reviews it."""
         return [as_note(doubt).offering().after("Accepted as read: ") for doubt in doubts if self.accepts(doubt)]
 
-    def issue(self, doubts: Iterable[str]) -> None:
+    def issue(self, doubts: Iterable[Message]) -> None:
         """Warn of the doubts that are open, or if strict, raise."""
         doubts = self.open(doubts)
         if not (self.strict and doubts):
@@ -37,7 +37,7 @@ class Strictness:
         opening = f"Strict reading stops at {counted(len(doubts), 'doubt')}. "
         raise DataError(Note(opening, joined(doubts), "", *([keeping] if unsaid else [])))
 
-    def refuse(self, faults: Iterable[str]) -> None:
+    def refuse(self, faults: Iterable[Message]) -> None:
         """If strict, raise for the first of some faults that would otherwise cost only their own group's figures."""
         for fault in faults if self.strict else ():
             raise DataError(as_note(fault).after("Strict reading stops here. "))

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _checks
 from .._errors import OptionError
-from .._notes import Note, Option, Remedy
+from .._notes import Message, Note, Option, Remedy
 from .._typing import Seed
 from .curve import Curve
 from .extrapolation import extrapolation, horizon, past_horizon
@@ -79,7 +79,7 @@ class Analysis:
         self.curve = Curve(
             chosen(problem, n_sim, seed), quantity.hypothesis, quantity.estimate, quantity.scale, quantity.anchors
         )
-        self.notes: list[str] = []
+        self.notes: list[Message] = []
         if fallback:
             effect = "In small samples its 5% limits can miss two or three times as often."
             self.notes.append(fell_back(chosen.name, fallback, effect))
@@ -150,7 +150,7 @@ class Analysis:
             spread=self.quantity.problem.spread,
         )
 
-    def _limit(self, tail: float, direction: int, notes: list[str]) -> tuple[float, float]:
+    def _limit(self, tail: float, direction: int, notes: list[Message]) -> tuple[float, float]:
         """Return one limit and its Monte Carlo error on the measured scale, and add to the notes."""
         quantity, measured = self.quantity, self.quantity.measured
         is_past = direction > 0 and self._is_past_horizon(tail)

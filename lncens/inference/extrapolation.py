@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .._notes import Note, Option, Topic
+from .._codes import Code
+from .._notes import Message, Note, Option
 from .problems.base import KNOWN_SPREAD
 from .problems.one_sample import OneSample
 from .quantity import Quantity, exp
@@ -28,7 +29,7 @@ def condition(critical_gsd: float) -> str:
 
 def _caution(quantity: Quantity, cause: str) -> Note:
     advice = KNOWN_SPREAD if quantity.problem.spread is None else "The borrowed spread does not prevent that."
-    return Note(f"The upper limit is extrapolation: {cause}. ", advice, kind=Topic.EXTRAPOLATION)
+    return Note(f"The upper limit is extrapolation: {cause}. ", advice, code=Code.EXTRAPOLATION)
 
 
 def _is_level_of_one_sample(quantity: Quantity) -> bool:
@@ -54,11 +55,11 @@ def past_horizon(quantity: Quantity, method: str) -> Note:
         "there, and it would depend on the seed, so it is given as inf",
     )
     return Note(
-        caution, " To search for a figure all the same, use ", Option(method=method), ".", kind=Topic.EXTRAPOLATION
+        caution, " To search for a figure all the same, use ", Option(method=method), ".", code=Code.EXTRAPOLATION
     )
 
 
-def extrapolation(quantity: Quantity, upper: float) -> list[str]:
+def extrapolation(quantity: Quantity, upper: float) -> list[Message]:
     """Return a caution if an upper limit, on the log scale, is far beyond the data through an implausible GSD."""
     if not _is_level_of_one_sample(quantity) or quantity.problem.max_gsd is not None:
         return []

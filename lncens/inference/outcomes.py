@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from .._notes import Message
 from .spread import Spread, spread_words
 
 
@@ -43,7 +44,7 @@ class Interval:
     seed: int | None = None
     lower_mcse: float = 0.0
     upper_mcse: float = 0.0
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     max_gsd: float | None = None
     spread: Spread | None = field(default=None, kw_only=True)
 
@@ -80,7 +81,7 @@ class HypothesisTest:
     n_sim: int | None = None
     seed: int | None = None
     pvalue_mcse: float = 0.0
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     max_gsd: float | None = None
     spread: Spread | None = field(default=None, kw_only=True)
 

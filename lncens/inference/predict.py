@@ -5,7 +5,8 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from .. import _checks
-from .._notes import Note, Option, Topic
+from .._codes import Code
+from .._notes import Message, Note, Option
 from .._typing import Seed
 from .analysis import NOISY, SIDES, check_alpha, check_draws
 from .outcomes import Interval
@@ -102,7 +103,7 @@ def mu_and_sigma(problem: Linear) -> tuple[float, float]:
     return problem.data.centre + delta / h, 1 / h
 
 
-def _chosen(problem: Linear, method: str, notes: list[str]) -> str:
+def _chosen(problem: Linear, method: str, notes: list[Message]) -> str:
     if problem.spread is not None:
         if method not in ("auto", _BORROWED):
             raise NotApplicable(
@@ -142,10 +143,10 @@ def _factor(problem: Linear, plan: Plan, alpha: float, method: str, n_sim: int, 
     return exact_factor(problem, plan, alpha)
 
 
-def _cautions(problem: Linear, limit: float, side: int) -> list[str]:
+def _cautions(problem: Linear, limit: float, side: int) -> list[Message]:
     """Say if the data do not pin a limit down, or if results cannot be compared with it."""
     if not 0 < limit < np.inf:
-        return [Note(f"The data set no prediction limit on one side, so it is {limit:g}.", kind=Topic.UNPINNED)]
+        return [Note(f"The data set no prediction limit on one side, so it is {limit:g}.", code=Code.UNPINNED)]
     low, high = problem.log_ends()
     # The furthest that a result is known to reach on the limit's side.
     reach = low.max() if side > 0 else high.min()
@@ -153,8 +154,8 @@ def _cautions(problem: Linear, limit: float, side: int) -> list[str]:
     if problem.samples and np.isfinite(reach) and times > _UNPINNED_TIMES:
         where = "over the largest" if side > 0 else "under the smallest"
         size = f"The data do not pin the prediction limit down: it is {times:.3g} times {where} result, so almost "
-        advice = [" ", KNOWN_SPREAD] if problem.spread is None else []
-        return [Note(size, "anything would pass it. Collect more detects.", *advice, kind=Topic.UNPINNED)]
+        advice: list[Message] = [" ", KNOWN_SPREAD] if problem.spread is None else []
+        return [Note(size, "anything would pass it. Collect more detects.", *advice, code=Code.UNPINNED)]
     # Limits fall over the years, so only the best that the lab has reached says what can be measured.
     floor = exp(high[np.isinf(low)].min(initial=np.inf))
     ceiling = exp(low[np.isinf(high)].max(initial=-np.inf))

@@ -2,6 +2,7 @@
 
 from typing import Protocol, TypeVar
 
+from .._notes import Message
 from .._typing import Array
 from ..core.likelihood import Samples
 from ..core.newton import Maximum
@@ -71,7 +72,7 @@ class Problem(Protocol[_Target]):
     def for_draws(self, target: _Target) -> Target:
         """Return the target in the form that the sampler's batches need."""
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Message]:
         """Return what every limit and test should be accompanied by."""
 
     def estimate(self, target: _Target) -> float:

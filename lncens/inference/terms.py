@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from scipy.special import chdtrc, fdtrc, ndtr, ndtri
 
 from .._errors import OptionError
-from .._notes import Note, Option
+from .._notes import Message, Note, Option
 from .._typing import Array
 from ..core.newton import LOOSE
 from ..core.protocols import Target
@@ -49,7 +49,7 @@ class TermTest(NamedTuple):
     statistic: float
     pvalue: float
     method: str
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
 
 
 class Tests(Protocol):
@@ -95,7 +95,7 @@ class LikelihoodTests:
         """For one parameter. Its draws are weighted, so a quarter as many give the precision that a term's test has."""
         return max(self.n_sim // 4, min(self.n_sim, _FEWEST_DRAWS)) if self.method == "auto" else self.n_sim
 
-    def _choose(self, tested: Array) -> tuple[str | type[Method], list[str]]:
+    def _choose(self, tested: Array) -> tuple[str | type[Method], list[Message]]:
         model, p = self.model, self.model.data.means
         if self.method != "auto":
             return RootThroughF if self.method == RootThroughF.name else self.method, []

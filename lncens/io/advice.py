@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._codes import Code
 from .._errors import DataError, note_of
-from .._notes import Choice, Note, Remedy, Topic, as_note, counted
+from .._notes import Choice, Note, Remedy, as_note, counted
 from ..data.lab import Lab
 from .load import File
 from .reading import Reading
@@ -42,7 +43,7 @@ class Attempt:
 class _Outcome(NamedTuple):
     """What is kept of an attempt, to compare it with another."""
 
-    doubts: set[tuple[Topic, str]]
+    doubts: set[tuple[Code, str]]
     unreadable: int = 0  # rows
     counts: str = ""  # by which a user can tell two readings apart
 
@@ -59,8 +60,8 @@ class _Outcome(NamedTuple):
         return cls({_identity(as_note(doubt)) for doubt in lab.warnings}, unreadable, f" ({', '.join(counts)})")
 
 
-def _identity(doubt: Note) -> tuple[Topic, str]:
-    return doubt.kind, doubt.name
+def _identity(doubt: Note) -> tuple[Code, str]:
+    return doubt.code, doubt.name
 
 
 def advised(file: File, request: Request) -> Attempt:
@@ -91,7 +92,7 @@ class _Trials:
         if offered.cures or not doubt.cures:
             return offered
         # With no cure beside it, keeping the reading would look like the advice.
-        return doubt.offering("" if doubt.kind is Topic.AMBIGUOUS else _NO_REMEDY)  # That one asks for its option.
+        return doubt.offering("" if doubt.code is Code.AMBIGUOUS else _NO_REMEDY)  # That one asks for its option.
 
     def _tried(self, choice: Choice, doubt: Note) -> str | None:
         """Return what a choice gives, or None if it leaves the doubt or raises another."""
@@ -104,7 +105,7 @@ class _Trials:
             return None
         return None if self._first.lab and trial.unreadable > self._as_read.unreadable else trial.counts
 
-    def _already_there(self, doubt: Note) -> set[tuple[Topic, str]]:
+    def _already_there(self, doubt: Note) -> set[tuple[Code, str]]:
         """An error hides the doubts behind it. Those that every way of reading meets are not of any one's making."""
         if self._first.lab is not None:
             return self._as_read.doubts

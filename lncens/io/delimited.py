@@ -13,8 +13,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from .._codes import Code
 from .._errors import DataError
-from .._notes import Choice, Note, Remedy, Topic
+from .._notes import Choice, Note, Remedy
 from .._typing import Array
 from ..data.cells import read_cell
 from ..data.codes import Kind
@@ -120,7 +121,7 @@ def read_delimited(text: str, sep: str | None, decimal: str | None) -> Grid:
             Note(
                 "The last line has fewer fields than the others, and no line end, so the file may be cut short. "
                 "Export it again, or complete that line.",
-                kind=Topic.CUT_SHORT,
+                code=Code.CUT_SHORT,
             )
         )
     return grid
@@ -178,7 +179,7 @@ def _separator(head: str, decimal: str | None, comment: str) -> str:
                 Note(
                     "Each line could be a decimal number, or a value and a flag. For the second, add a header.",
                     Choice("For the first", Remedy(decimal=",")),
-                    kind=Topic.AMBIGUOUS,
+                    code=Code.AMBIGUOUS,
                     column="decimal",
                 )
             )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
+from .._notes import Message
 from .._typing import Array
 from ..data.pooling import row_units
 
@@ -29,8 +30,8 @@ class Grid:
     word: str = "row"  # or a text file's "line"
     locate: Callable[[Array], Array] = lambda records: records + 1  # from records to the numbers that users see
     hint: str | None = None  # about the decimal mark, as `read_cells` takes it
-    notes: list[str] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
+    cautions: list[Message] = field(default_factory=list)
     comments: str = ""
     fields: dict[int, int] = field(default_factory=dict)  # on each of a text file's first lines
     copies: dict[int, list[int]] = field(default_factory=dict)  # by column, the records filled from a merged cell

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from .._codes import Code
 from .._errors import DataError
-from .._notes import Note, Topic
+from .._notes import Note
 from ..data.rows import as_frame, is_frame
 from . import sizes
 from .delimited import read_delimited
@@ -60,7 +61,7 @@ def _grid(source: Source, request: Request) -> Grid:
         grid = read_delimited(text, request.sep, request.censoring.get("decimal"))
         if guessed:
             guess = f"The file is not UTF-8, and was read as {guessed}. If names look wrong, pass encoding."
-            (grid.notes if guessed == "cp1252" else grid.cautions).append(Note(guess, kind=Topic.ENCODING))
+            (grid.notes if guessed == "cp1252" else grid.cautions).append(Note(guess, code=Code.ENCODING))
     if source.member is not None:
         grid.notes.insert(0, f"Read {source.member!r} from the archive.")
     return grid

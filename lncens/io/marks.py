@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._notes import Note, Topic
+from .._codes import Code
+from .._notes import Message, Note
 from .._typing import Array
 from ..data.codes import BLANKS, SIGNS, Codes, Kind, code_text, combined, qualifier_kind, read_each, truth, worded_codes
 from . import names
@@ -32,9 +33,9 @@ class Marked:
     unit: pd.Series | None
     unknown: pd.Series | None = None  # has the code wherever `said` is UNREADABLE
     over_range: Array | None = None  # rows left out because nothing says what they are over
-    notes: list[str] = field(default_factory=list)
-    changes: list[str] = field(default_factory=list)  # notes on rows that are not read as they stand
-    cautions: list[str] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
+    changes: list[Message] = field(default_factory=list)  # notes on rows that are not read as they stand
+    cautions: list[Message] = field(default_factory=list)
 
     @property
     def flagged(self) -> Array:
@@ -51,7 +52,7 @@ class Marked:
         remedy = (
             "Such rows were left out, which biases estimates downwards: write them as '>' and their bound to keep them."
         )
-        self.cautions.append(Note(f"In {place} the result is {fault}. {remedy}", kind=Topic.UNUSABLE))
+        self.cautions.append(Note(f"In {place} the result is {fault}. {remedy}", code=Code.UNUSABLE))
 
     def qualifier(self) -> pd.Series:
         """Return what the flags say in the codes that all labs share. Unknown ones stay, for the parser to name."""

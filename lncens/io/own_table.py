@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from .._codes import Code
 from .._errors import DataError
-from .._notes import ASK, Choice, Note, Option, Part, Remedy, Topic
+from .._notes import ASK, Choice, Note, Option, Part, Remedy
 from ..data.codes import checked_codes, code_text, read_each, truth
 from ..data.parse import COLUMN_KEYWORDS
 from ..data.rows import listing
@@ -47,7 +48,7 @@ def own_table(table: Table, value: str | None, analyte: str | None, keywords: Ma
 
 
 def _ambiguous(option: str, *parts: Part) -> Note:
-    return Note(*parts, kind=Topic.AMBIGUOUS, column=option)
+    return Note(*parts, code=Code.AMBIGUOUS, column=option)
 
 
 def _layout(table: Table, found: Format) -> str:

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._notes import ASK, Choice, Note, Part, Remedy, Topic
+from .._codes import Code
+from .._notes import ASK, Choice, Note, Part, Remedy
 from .._typing import Array
 from ..core.association import Association, association, gehan_scores
 from ..data.array import CensoredArray
@@ -175,7 +176,7 @@ def _of_explaining(name: Hashable, shown: str, scope: Scope) -> Note:
     ]
     if scope.is_read:
         advice = [" If they are different things, group by that column too. If not, drop it from the frame."]
-    return Note(f"Results were pooled as one population, yet {shown}.", *advice, kind=Topic.POOLING, column=name)
+    return Note(f"Results were pooled as one population, yet {shown}.", *advice, code=Code.POOLING, column=name)
 
 
 def _of_controls(labels: Labels, scope: Scope) -> Note:
@@ -189,7 +190,7 @@ def _of_controls(labels: Labels, scope: Scope) -> Note:
         f"The column {labels.name!r} labels some rows as blanks or spikes ({labels.tally(labels.controls)}), yet they "
         "were kept with the samples. No group that holds them gets a pass.",
         *([" Drop those rows, or if they are samples, that column."] if scope.is_read else choices),
-        kind=Topic.CONTROLS,
+        code=Code.CONTROLS,
         column=labels.name,
         name=name,
     )

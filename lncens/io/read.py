@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
+from .._notes import joined, spelt
 from ..data.lab import Lab
 from ..data.parse import Keywords
 from .advice import advised
@@ -92,6 +93,6 @@ def read_results(
 def read_lab(data: object, request: Request) -> Lab:
     """Read a file, log how, and issue its doubts."""
     lab = advised(File(data), request).finished()[1]
-    logging.getLogger("lncens").info(" ".join([*lab.notes, *lab.pooled]))
+    logging.getLogger("lncens").info(spelt(joined([*lab.notes, *lab.pooled])))
     lab.strictness.issue(lab.warnings)
     return lab

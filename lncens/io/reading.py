@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._codes import Code
 from .._errors import DataError, note_of
-from .._notes import Choice, Note, Remedy, Topic, of_kind
+from .._notes import Choice, Message, Note, Remedy, with_code
 from .._typing import Array, Names
 from ..data import arithmetic, unflagged
 from ..data.array import CensoredArray
@@ -138,7 +139,7 @@ class Reading:
         is_kept = self.format.value in self.frame and self.format.value != "result"
         return (self.marked.flagged | bool(self.format.upper)) & is_kept
 
-    def _frame(self, parsed: Parsed) -> tuple[pd.DataFrame, list[str]]:
+    def _frame(self, parsed: Parsed) -> tuple[pd.DataFrame, list[Message]]:
         """Return the frame that users get, and notes on the rows that were changed or left out."""
         found, marked, unit = self.format, self.marked, self.request.unit
         labels = _labels(self.analytes, marked.unit)
@@ -213,9 +214,9 @@ class Reading:
 
     @property
     def _flag_doubts(self) -> list[Note]:
-        return self.request.strictness.open(of_kind(self._examined, Topic.UNUSED_FLAG))
+        return self.request.strictness.open(with_code(self._examined, Code.UNUSED_FLAG))
 
-    def _doubts(self, parsed: Parsed, pooling: Pooling) -> list[str]:
+    def _doubts(self, parsed: Parsed, pooling: Pooling) -> list[Message]:
         """Return them with the gravest first."""
         # An analysis warns of these itself, but a strict reading must not wait for one.
         twins = lookalikes(self.frame[self.by].drop_duplicates()) if self.request.strict else []
@@ -262,7 +263,7 @@ def _converted(results: CensoredArray, unit: str, found: Format) -> CensoredArra
         remedy = Choice("To leave those rows out", Remedy(exclude={found.unit: apart}))
         what = "are different kinds of unit" if known_unit(unit) else "are not units that lncens can convert"
         fault = f"The results in {listing(apart)} cannot be put in {unit!r}: they {what}."
-        raise DataError(Note(fault, remedy if good else " Leave unit out.", kind=Topic.AMBIGUOUS, column="unit"))
+        raise DataError(Note(fault, remedy if good else " Leave unit out.", code=Code.AMBIGUOUS, column="unit"))
     return CensoredArray(*arithmetic.converted(results._rows, results._all_labels(), unit))
 
 

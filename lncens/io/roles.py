@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from pandas.api.types import is_list_like
 
+from .._codes import Code
 from .._errors import DataError
-from .._notes import Choice, Note, Remedy, Topic
+from .._notes import Choice, Note, Remedy
 from ..data.codes import Kind, checked_codes, code_text
 from ..data.parse import COLUMN_KEYWORDS
 from ..data.rows import aligned, listing
@@ -40,7 +41,7 @@ def assign_roles(table: Table, value: str | None, analyte: str | None, keywords:
 def _layout(table: Table, value: str | None, analyte: str | None, keywords: Mapping[str, object]) -> Format:
     if value in table.repeats and value == table.repeats[value]:
         table.grid.cautions.append(
-            Note(f"Several columns are called {value!r}, and the first was read.", kind=Topic.REPEATED_NAME)
+            Note(f"Several columns are called {value!r}, and the first was read.", code=Code.REPEATED_NAME)
         )
     exports = filter(None, (entry.resolved([*table.columns, *table.declared]) for entry in LONG))
     export = next((found for found in exports if value in (None, found.value)), None)
@@ -140,7 +141,7 @@ def _holder_of(table: Table, found: Format, codes: Mapping[object, str]) -> str 
     if len(holders) > 1:
         fault = f"Several columns hold those codes ({listing(holders)}). Name the one that you mean."
         choices = (Choice(f"If it is {name!r}", Remedy(qualifier=name)) for name in holders)
-        raise DataError(Note(fault, *choices, kind=Topic.AMBIGUOUS, column="qualifier"))
+        raise DataError(Note(fault, *choices, code=Code.AMBIGUOUS, column="qualifier"))
     return holders[0] if holders else None
 
 

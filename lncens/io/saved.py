@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from .._notes import Note, Topic
+from .._codes import Code
+from .._notes import Note
 from .._typing import Array
 from ..data.codes import Kind
 from ..data.groups import FAULTS
@@ -49,9 +50,7 @@ def _unit_since_converted(table: Table, own: str, unit: str, export: Format | No
     if not others:
         if unit:
             table.grid.cautions.append(
-                Note(
-                    f"{converted}. Check that the column 'unit' describes the converted results.", kind=Topic.CONVERTED
-                )
+                Note(f"{converted}. Check that the column 'unit' describes the converted results.", code=Code.CONVERTED)
             )
         return unit
     if unit == "unit" and not table.frame["unit"].equals(table.frame[others[0]]):
@@ -60,7 +59,7 @@ def _unit_since_converted(table: Table, own: str, unit: str, export: Format | No
         Note(
             f"{converted}, so the table's units no longer describe it and were not used. Put its unit in a column "
             "'unit' before it, or save the table as Parquet.",
-            kind=Topic.CONVERTED,
+            code=Code.CONVERTED,
         )
     )
     return table.add("unit", "")

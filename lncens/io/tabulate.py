@@ -6,8 +6,9 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
+from .._codes import Code
 from .._errors import DataError
-from .._notes import Note, Topic, counted
+from .._notes import Note, counted
 from ..data.cells import read_cell
 from ..data.codes import Kind
 from ..data.lab import Omitted
@@ -148,7 +149,7 @@ def _set_other_rows_aside(table: Table) -> None:
             table.grid.cautions.append(
                 Note(
                     f"Left out {rows.name(marked)} as {sort} ({labels}). If they are results, change those labels.",
-                    kind=Topic.TOTALS,
+                    code=Code.TOTALS,
                 )
             )
     if found.limits.sum() == 1:

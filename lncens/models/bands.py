@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from .. import _parallel
+from .._notes import Message
 from .._typing import Array
 from ..core.target import Level
 from ..inference import quantity
@@ -64,7 +65,7 @@ class Predicting(Protocol):
 
 def prediction_table(
     results: Predicting, rows: NewRows, asked: Asked, n_jobs: int | None, progress: bool | None
-) -> tuple[pd.DataFrame, list[str]]:
+) -> tuple[pd.DataFrame, list[Message]]:
     """Return the estimates with their limits, and the limits' cautions."""
     (mu, sigma), usable, notes = results._laws(rows), rows.usable, []
     bounds, methods = np.full((len(mu), 2), np.nan), np.full(len(mu), "", dtype=object)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._docs import shared
 from .._errors import DataError, warn
+from .._notes import Message
 from .._typing import Array, ColumnLike, Row
 from ..core import boxcox
 from ..core.design import Design
@@ -286,7 +287,7 @@ class CensoredBoxCoxResults(CensoredResults):
     def _summary_analyses(self) -> dict[str, Analysis]:
         return {} if self.model.lmbda is not None else {"lmbda": self._lambda_analysis()}
 
-    def _summary_notes(self) -> list[str]:
+    def _summary_notes(self) -> list[Message]:
         if self.model.lmbda is not None:
             return ["Lambda is fixed."]
         return [

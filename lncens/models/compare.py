@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from .._notes import as_warning
+from .._notes import as_warning, plain
 from ..inference.outcomes import Interval
 from .summary import assumption_notes, provenance
 from .tables import Summary, Table, figure, percent
@@ -54,5 +54,5 @@ class Comparison(Interval):
                 f"Monte Carlo standard errors of the limits: {figure(self.lower_mcse, 2)} and "
                 f"{figure(self.upper_mcse, 2)}."
             )
-        notes += map(as_warning, self.notes)
+        notes += plain(map(as_warning, self.notes))
         return Summary(tables, [*notes, provenance([self.method], self.n_sim, self.seed)])

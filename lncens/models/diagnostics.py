@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from .._errors import DataError
+from .._notes import Message
 from ..core.target import MEAN
 from ..data.array import CensoredArray
 from ..inference import quantity
@@ -26,13 +27,15 @@ _FAR = 2.0
 
 class Checks(NamedTuple):
     test: HypothesisTest | None
-    notes: list[str]
-    warnings: list[str]
+    notes: list[Message]
+    warnings: list[Message]
 
 
 def check_fit(problem: OneSample, results: CensoredArray, seed: int) -> Checks:
     """Run the lognormality test, and set the fitted mean beside Kaplan-Meier's."""
-    test, notes, warnings = None, [], []
+    test = None
+    notes: list[Message] = []
+    warnings: list[Message] = []
     with suppress(DataError):
         draws = min(_TEST_DRAWS, _TEST_NUMBERS // problem.rows)
         if draws * CLEAR_MISFIT >= 4:

@@ -10,6 +10,7 @@ import patsy
 from pandas.api.types import is_scalar
 
 from .._errors import DataError
+from .._notes import Message
 from ..data.dates import YEAR, DateOrder, day_comes_first, holds_dates, read_dates
 
 IN_YEARS = "in_years"
@@ -73,8 +74,8 @@ class _Rewriter(ast.NodeTransformer):
 class RightSide(NamedTuple):
     terms: patsy.ModelDesc
     names: dict[str, object]  # that the terms use
-    notes: list[str]  # on each unit of time
-    doubts: list[str]
+    notes: list[Message]  # on each unit of time
+    doubts: list[Message]
 
 
 def _is_in_years(node: ast.AST, names: Mapping[str, object]) -> bool:
@@ -123,4 +124,4 @@ def described(text: str, columns: Mapping[str, object], names: Mapping[str, obje
     factors = {factor: None for term in terms for factor in term.factors}
     new = {factor: rewritten(factor) for factor in factors}
     description = patsy.ModelDesc([], [patsy.Term([new[f] for f in term.factors]) for term in terms])
-    return RightSide(description, rewriter.names, notes, doubts)
+    return RightSide(description, rewriter.names, [*notes], [*doubts])

@@ -16,6 +16,7 @@ import patsy
 from pandas.api.types import infer_dtype, is_list_like
 
 from .._errors import DataError, DataWarning, warn
+from .._notes import Message
 from .._typing import Array, ColumnLike, TableLike
 from ..data.array import CensoredDtype
 from ..data.dates import read_dates
@@ -35,8 +36,8 @@ class Covariates:
     ) -> None:
         self.text, self.columns, self.names, self.rows = text, columns, names, rows
         self.dates = dates  # False for a model stored in format 1, to which dates in text were categories
-        self.notes: list[str] = []
-        self.doubts: list[str] = []
+        self.notes: list[Message] = []
+        self.doubts: list[Message] = []
         self._info: Any = None
 
     def state(self) -> dict[str, Any]:

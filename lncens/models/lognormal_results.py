@@ -9,9 +9,10 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from .. import _checks
+from .._codes import Code
 from .._docs import shared
 from .._errors import DataError, warn
-from .._notes import Topic, of_kind
+from .._notes import Message, with_code
 from .._typing import Array, Row, Seed
 from ..core.design import Design
 from ..core.target import MEAN, MEDIAN, Level, LogSigma
@@ -70,11 +71,11 @@ class CensoredLognormalResults(LinearResults):
             raise ValueError(f"{what} takes no account of {self._unmodelled}. Fit the model without it.")
 
     @cached_property
-    def _spread_cautions(self) -> list[str]:
+    def _spread_cautions(self) -> list[Message]:
         return spread_cautions(self.model, self._residuals.mu) if self.model._is_regression else []
 
     @property
-    def _cautions(self) -> list[str]:
+    def _cautions(self) -> list[Message]:
         return self._spread_cautions
 
     def _estimate(self, what: str, target: Level) -> float:
@@ -136,12 +137,12 @@ class CensoredLognormalResults(LinearResults):
         """
         return exp(self._estimate("percentile", named_target("percentile", p)[1]))
 
-    def _diagnostics(self, found: Estimates, method: str) -> tuple[list[str], list[str]]:
+    def _diagnostics(self, found: Estimates, method: str) -> tuple[list[Message], list[Message]]:
         if self.model._is_regression:
             return [], []
         problem = self._one_sample("")
         _, notes, warnings = check_fit(problem, self.model.endog, found.seed)
-        if of_kind(found.warnings, Topic.EXTRAPOLATION) and not self.model._assumption:
+        if with_code(found.warnings, Code.EXTRAPOLATION) and not self.model._assumption:
             low, high, limits = self.model._rows
             bounded = BoundedSample(low, high, limits, self.model._sizes, IMPLAUSIBLE_GSD)
             limit = conditional_limit(bounded, found.alpha, method, found.n_sim, found.seed)

@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from .. import _checks
 from .._docs import shared
+from .._notes import Message
 from .._typing import Array, Row
 from ..core.design import Design
 from ..core.target import MEAN, MEDIAN, Level
@@ -204,7 +205,7 @@ class CensoredLognormalMixedResults(LinearResults):
     def _spread_rows(self) -> dict[str, float]:
         return {"sigma between": self.sigma_between, "sigma within": self.sigma_within} | super()._spread_rows()
 
-    def _summary_notes(self) -> list[str]:
+    def _summary_notes(self) -> list[Message]:
         sizes, kind = np.bincount(self.model._worker), "groups" if self.model._is_regression else "workers"
         each = f"{sizes.min()} to {sizes.max()}" if np.ptp(sizes) else f"{sizes.min()}"
         notes = [f"{len(sizes):,} {kind}, with {each} results each. Rho is the share of the variance between them."]
@@ -212,7 +213,7 @@ class CensoredLognormalMixedResults(LinearResults):
             notes.append("Its p-value is one-sided, since it cannot be under 0.")
         if not self.rho:
             notes.append(f"The spread between {kind} is estimated at 0. The limits allow for its being more.")
-        return notes
+        return [*notes]
 
     def _design(self) -> tuple[Design | None, float]:
         return None, 0.0

@@ -10,6 +10,7 @@ from pandas.api.types import is_list_like
 
 from .. import _checks
 from .._errors import DataError, DataWarning, warn
+from .._notes import Message
 from .._typing import Array, ColumnLike
 from ..data.array import CensoredArray
 from ..data.groups import lookalikes
@@ -63,7 +64,7 @@ class Observations:
     exog: Array | None = None  # None if there is only a constant
     names: list[str] = field(default_factory=lambda: ["Intercept"])
     dropped: int = 0
-    notes: list[str] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
     groups: pd.Series | None = None  # whose each result is, or which sigma it has
     origin: Origin | None = None  # It is not stored.
 

@@ -12,7 +12,7 @@ import pandas as pd
 from .. import _checks
 from .._docs import shared
 from .._errors import warn
-from .._notes import plain
+from .._notes import Message, plain
 from .._typing import Row, Seed
 from ..core.design import Design
 from ..core.target import Level
@@ -60,7 +60,7 @@ class CensoredResults(ParameterResults):
         return name
 
     @property
-    def _cautions(self) -> list[str]:
+    def _cautions(self) -> list[Message]:
         """Doubts about the model, which go with whatever is concluded from it."""
         return []
 
@@ -274,7 +274,7 @@ class CensoredResults(ParameterResults):
         warn(found.warnings)
         return model_summary(self, found, notes)
 
-    def _diagnostics(self, found: Estimates, method: str) -> tuple[list[str], list[str]]:
+    def _diagnostics(self, found: Estimates, method: str) -> tuple[list[Message], list[Message]]:
         """The notes and the warnings from checking the fit."""
         return [], []
 
@@ -298,7 +298,7 @@ class CensoredResults(ParameterResults):
         """What else the first table says of the model."""
         return []
 
-    def _summary_notes(self) -> list[str]:
+    def _summary_notes(self) -> list[Message]:
         return []
 
     def _design(self) -> tuple[Design | None, float]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
+from .._notes import Message
 from .._typing import Array, Seed
 from ..data.rows import column_of, listing
 from ..inference.method import Method
@@ -64,7 +65,7 @@ class UnequalSpreadResults(CensoredLognormalResults):
         return [["A sigma for each level of", str(self.model._levels.name)], *super()._overview_rows()]
 
     @property
-    def _cautions(self) -> list[str]:
+    def _cautions(self) -> list[Message]:
         return []
 
 
@@ -100,7 +101,7 @@ class ClusteredResults(CensoredLognormalResults):
         """Not available: the drawn values would not be correlated inside clusters."""
         raise ValueError("impute takes no account of cluster. Impute from a CensoredLognormalMixed fit instead.")
 
-    def _diagnostics(self, found: Estimates, method: str) -> tuple[list[str], list[str]]:
+    def _diagnostics(self, found: Estimates, method: str) -> tuple[list[Message], list[Message]]:
         return [], []
 
     def _overview_rows(self) -> list[list[str]]:
@@ -108,7 +109,7 @@ class ClusteredResults(CensoredLognormalResults):
         return [[f"Clusters{name}", f"{self._clustered.count:,}"], *super()._overview_rows()]
 
     @property
-    def _cautions(self) -> list[str]:
+    def _cautions(self) -> list[Message]:
         return self._clustered.cautions()
 
 

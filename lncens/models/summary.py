@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks
+from .._codes import Code
 from .._errors import DataError, note_of
-from .._notes import Topic, as_warning, of_kind, other_than, plain
+from .._notes import Message, as_warning, other_than, plain, with_code
 from .._typing import Row, Seed
 from .._version import __version__
 from ..core.design import Design
@@ -54,7 +55,7 @@ class Coefficients(NamedTuple):
     """A regression's parameters with their tests and limits, and the cautions that go with those."""
 
     frame: pd.DataFrame
-    notes: tuple[str, ...]
+    notes: tuple[Message, ...]
 
 
 class Fitted(Protocol):
@@ -82,7 +83,7 @@ class Fitted(Protocol):
     ) -> Analysis: ...
     def _point_estimates(self, at: "Row | None") -> dict[str, float]: ...
     def _summary_analyses(self) -> dict[str, Analysis]: ...
-    def _summary_notes(self) -> list[str]: ...
+    def _summary_notes(self) -> list[Message]: ...
     def _design(self) -> tuple[Design | None, float]: ...
 
 
@@ -98,7 +99,7 @@ class Estimates:
     at: object
     max_gsd: float | None
     spread: Spread | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Message, ...] = ()
     coefficients: pd.DataFrame | None = None
 
     def published(self) -> pd.DataFrame:
@@ -120,7 +121,7 @@ def estimates(
     rows: dict[str, dict[str, Any]] = {
         name: {"estimate": value} for name, value in results._point_estimates(at).items()
     }
-    notes: list[str] = []
+    notes: list[Message] = []
     rows |= {name: _limits(analysis, alpha, notes) for name, analysis in results._summary_analyses().items()}
     median = "geometric_mean" if "geometric_mean" in rows else "median"
     for name, parameter in {median: "median", "mean": "mean", "percentile": "percentile"}.items():
@@ -141,11 +142,11 @@ def estimates(
     )
 
 
-def _limits(analysis: Analysis, alpha: float, notes: list[str]) -> dict[str, object]:
+def _limits(analysis: Analysis, alpha: float, notes: list[Message]) -> dict[str, object]:
     both, lower, upper = (analysis.interval(alpha, side) for side in ("two-sided", "lower", "upper"))
-    notes += other_than(both.notes, Topic.EXTRAPOLATION)
-    if not of_kind(notes, Topic.EXTRAPOLATION):  # Once is enough, and of the one-sided limit.
-        notes += of_kind(upper.notes, Topic.EXTRAPOLATION)
+    notes += other_than(both.notes, Code.EXTRAPOLATION)
+    if not with_code(notes, Code.EXTRAPOLATION):  # Once is enough, and of the one-sided limit.
+        notes += with_code(upper.notes, Code.EXTRAPOLATION)
     return {
         "estimate": both.estimate,
         "lower": both.lower,
@@ -177,7 +178,7 @@ def provenance(methods: list[str], n_sim: int | None, seed: int | None) -> str:
     return f"Method: {', '.join(used) or 'none'}{draws}. lncens {__version__}."
 
 
-def model_summary(results: Fitted, found: Estimates, checks: list[str]) -> Summary:
+def model_summary(results: Fitted, found: Estimates, checks: list[Message]) -> Summary:
     frame, level = found.frame, percent(1 - found.alpha)
     counts, notes = _censoring(results)
     tables = [_overview(results), *counts]
@@ -204,13 +205,8 @@ def model_summary(results: Fitted, found: Estimates, checks: list[str]) -> Summa
             parts = [f"{figure(error, 2)} ({labels.get(name, name)})" for name, error in errors.items() if error > 0]
             notes.append(f"Monte Carlo standard error of the UCL: {', '.join(parts)}.")
     methods += list(frame["method"])
-    notes += [
-        *checks,
-        *results._summary_notes(),
-        *results.model._observed.notes,
-        *map(as_warning, found.warnings),
-    ]
-    return Summary(tables, [*notes, provenance(methods, found.n_sim, found.seed)])
+    closing = [*checks, *results._summary_notes(), *results.model._observed.notes, *map(as_warning, found.warnings)]
+    return Summary(tables, [*notes, *closing, provenance(methods, found.n_sim, found.seed)])
 
 
 def _coefficient_table(results: Fitted, frame: pd.DataFrame, level: str) -> tuple[Table, str]:

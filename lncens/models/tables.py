@@ -11,7 +11,7 @@ from typing import Any
 
 from statsmodels.iolib import summary, table
 
-from .._notes import Spelling, spelt
+from .._notes import Message, Spelling, spelt
 
 _WIDTH = 78
 WIDEST = 100
@@ -111,15 +111,15 @@ def _csv(rows: list[list[str]]) -> str:
 class Summary(summary.Summary):
     """Tables and notes. Prints as text; see also `as_html`, `as_latex` and `as_csv`."""
 
-    def __init__(self, tables: list[Table], notes: Sequence[str]) -> None:
+    def __init__(self, tables: list[Table], notes: Sequence[Message]) -> None:
         super().__init__()
         self.tables, self._said = tables, list(dict.fromkeys(notes))
-        self.add_extra_txt([" ".join(note.split()) for note in self._said])
+        self.add_extra_txt([" ".join(spelt(note).split()) for note in self._said])
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_said": self._notes()}  # What is stored holds plain text.
 
-    def _with(self, notes: Sequence[str], spelling: Spelling) -> "Summary":
+    def _with(self, notes: Sequence[Message], spelling: Spelling) -> "Summary":
         """Return the summary with more notes, and all their options spelt one way."""
         return Summary(self.tables, [spelt(note, spelling) for note in [*self._said, *notes]])
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from .._notes import Note, Remedy
+from .._notes import Message, Note, Remedy
 from .._typing import Array
 from ..inference.analysis import Analysis
 from ..inference.terms import Tests
@@ -31,7 +31,7 @@ class ParameterRow(NamedTuple):
     lower: float
     upper: float
     method: str
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
 
     @classmethod
     def of(cls, analysis: Analysis, alpha: float) -> "ParameterRow":
@@ -86,7 +86,7 @@ def _designs(model: CensoredModel) -> Iterator[tuple[str, Array | None, Array]]:
         yield term.name, larger, smaller
 
 
-def anova_table(model: CensoredModel, tests: Tests) -> tuple[pd.DataFrame, list[str]]:
+def anova_table(model: CensoredModel, tests: Tests) -> tuple[pd.DataFrame, list[Message]]:
     """Return the test of each term, and their cautions."""
     found = {name: tests.term(name, larger, smaller) for name, larger, smaller in _designs(model)}
     if not found:
@@ -103,10 +103,10 @@ def _levels(term: Term, x: Array) -> Array | None:
     return pd.DataFrame(x).groupby(list(range(x.shape[1]))).ngroup().to_numpy()
 
 
-def spread_cautions(model: CensoredModel, fitted: Array) -> list[str]:
+def spread_cautions(model: CensoredModel, fitted: Array) -> list[Message]:
     """Warn of each factor whose levels clearly differ in spread."""
     low, high, _ = model._rows
-    notes: list[str] = []
+    notes: list[Message] = []
     try:
         terms, covariates = terms_of(model), model._covariates
     except DataError:  # A stored formula can have lost a function that did not pickle.

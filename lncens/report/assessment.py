@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._notes import joined
+from .._notes import Message, joined
 from ..analyses.distribution_free import sides_of
 from ..analyses.groundwater.assessment import Assessment
 from ..analyses.groundwater.means import Assessed, Standard
@@ -35,7 +35,7 @@ class ShownAnalyte(NamedTuple):
     standard: Standard
     wells: list[ShownWell]
     chart: Chart | None  # of the background
-    notes: list[str]
+    notes: list[Message]
     tables: list[ResultsTable]
 
 

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._notes import Topic, of_kind, other_than
+from .._codes import Code
+from .._notes import Message, other_than, with_code
 from ..analyses.distribution_free import sides_of
 from ..analyses.exposure_groups import Exposure, Exposures
 from ..analyses.exposure_rules import CATEGORIES
@@ -38,8 +39,8 @@ class Shift(NamedTuple):
 class Section(NamedTuple):
     label: str
     row: Exposure
-    notes: list[str]
-    warnings: list[str]
+    notes: list[Message]
+    warnings: list[Message]
     shifts: list[Shift]
     plots: str = ""
     workers_plot: str = ""
@@ -63,7 +64,7 @@ def exposure_page(found: Exposures, cover: Cover) -> str:
 
 
 def _section(label: str, row: Exposure, found: Exposures) -> Section:
-    notes, warnings = other_than(row.all_notes, Topic.WARNING), of_kind(row.all_notes, Topic.WARNING)
+    notes, warnings = other_than(row.all_notes, Code.WARNING), with_code(row.all_notes, Code.WARNING)
     if not row.is_assessed or row.oel is None:
         return Section(label, row, [], [*notes, *warnings], [])
     results, over = row.group.results, sides_of(row.group.results, row.oel)[0]

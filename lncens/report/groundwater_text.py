@@ -1,6 +1,6 @@
 """A site's wells as tables that fit 100 columns of text, and the notes that go with them in any format."""
 
-from .._notes import joined
+from .._notes import Message, joined
 from ..analyses.groundwater.assessment import Assessment
 from ..analyses.groundwater.limits import DOUBLE_QUANTIFICATION, EXTREMES, LARGEST, Limit
 from ..analyses.groundwater.monitor import Monitoring
@@ -28,14 +28,14 @@ def power_key(events: int) -> str:
     )
 
 
-def monitoring_key(found: Monitoring) -> list[str]:
+def monitoring_key(found: Monitoring) -> list[Message]:
     settings, methods = found.settings, [one.limit.method for one in found.backgrounds]
     rate = f"The rate achieved is {found.site_false_alarm:.3g}."
     made = provenance(methods, settings.n_sim, settings.seed)
     return [f"{found.plan} {rate}", *assumption_notes(settings.max_gsd, settings.spread), made]
 
 
-def monitoring_closing(found: Monitoring) -> list[str]:
+def monitoring_closing(found: Monitoring) -> list[Message]:
     """What goes with the table in every format."""
     return [found.account.sentence(), *monitoring_key(found)]
 
@@ -67,7 +67,7 @@ def monitoring_summary(found: Monitoring) -> Summary:
     return Summary(tables, [*notes, *found.site_warnings, power_key(found.settings.events), *monitoring_closing(found)])
 
 
-def assessment_key(found: Assessment) -> list[str]:
+def assessment_key(found: Assessment) -> list[Message]:
     settings = found.settings
     key = (
         f"The LCL and UCL are each one-sided {percent(1 - settings.alpha)} limits of a well's mean. It is above its "
@@ -80,7 +80,7 @@ def assessment_key(found: Assessment) -> list[str]:
     return [key, *([higher] if found.backgrounds else []), SPREAD_COUNTS, *assumed, made]
 
 
-def assessment_closing(found: Assessment) -> list[str]:
+def assessment_closing(found: Assessment) -> list[Message]:
     return [*found.mismatches, found.account.sentence(), *assessment_key(found)]
 
 

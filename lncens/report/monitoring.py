@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._notes import joined
+from .._notes import Message, joined
 from ..analyses.groundwater.limits import Limit
 from ..analyses.groundwater.monitor import Monitoring
 from ..analyses.groundwater.power import reference_curve
@@ -41,7 +41,7 @@ class ShownAnalyte(NamedTuple):
     wells: list[ShownWell]
     chart: Chart | None  # of a background that the wells share
     power: PowerChart | None
-    notes: list[str]
+    notes: list[Message]
     tables: list[ResultsTable]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from .._notes import joined
+from .._notes import Message, joined
 from ..analyses.account import Group
 from ..analyses.described import NONPARAMETRIC, Described, Settings, describe_group
 from ..analyses.verdicts import ABOVE, UNDECIDED
@@ -30,8 +30,8 @@ class Section:
 
     row: Described
     censored: list[str]
-    warnings: list[str]
-    verdicts: list[tuple[str, str]] = field(default_factory=list)  # each word, and the sentence that says it
+    warnings: list[Message]
+    verdicts: list[tuple[str, Message]] = field(default_factory=list)  # each word, and the sentence that says it
     condition: str = ""
     fit_check: str = ""
     checks: list[list[str]] = field(default_factory=list)
@@ -79,7 +79,7 @@ def _cross_checks(fit: CensoredLognormalResults, row: Described, settings: Setti
     return rows
 
 
-def _verdict(row: Described, of_mean: bool, threshold: float, settings: Settings) -> tuple[str, str]:
+def _verdict(row: Described, of_mean: bool, threshold: float, settings: Settings) -> tuple[str, Message]:
     """Return "below", "above" or "undecided", and the sentence that says so."""
     name, verdict, lower, upper = "mean", row.on_mean, row.mean_lcl, row.mean_ucl
     if not of_mean:

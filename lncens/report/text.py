@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from .._notes import Note, joined
+from .._notes import Message, Note, joined
 from ..analyses.describe import Description
 from ..analyses.exposure_groups import CATEGORY_COLUMNS, Exposures
 from ..analyses.exposure_rules import ALPHA, CATEGORIES, PRIOR
@@ -31,9 +31,9 @@ def columns_table(found: Findings, headings: Mapping[str, str], title: str = "",
     return Table(rows, [found.heading, *headings.values()], title)
 
 
-def once_each(labels: Iterable[str], notes: Iterable[str]) -> list[str]:
+def once_each(labels: Iterable[str], notes: Iterable[Message]) -> list[Message]:
     """Give each note once, after the groups that have it."""
-    having: dict[str, list[str]] = {}
+    having: dict[Message, list[str]] = {}
     for label, note in zip(labels, notes):
         having.setdefault(note, []).append(label)
     return [Note(f"{'; '.join(own)}: ", note) for note, own in having.items() if note]
@@ -51,7 +51,7 @@ def spread_tables(found: Findings, asked: Borrowing) -> list[Table]:
     return [Table(rows, [found.heading, "GSD", "variation", "from"], "Borrowed spreads")] if rows else []
 
 
-def trend_closing(found: Trends) -> list[str]:
+def trend_closing(found: Trends) -> list[Message]:
     methods = [row.method for row in found.rows]
     return [found.account.sentence(), provenance(methods, found.settings.n_sim, found.settings.seed)]
 
@@ -86,13 +86,13 @@ def verdict_table(found: Description) -> Table:
     return columns_table(found, headings, f"Against the threshold {found.threshold and found.threshold.given}")
 
 
-def verdict_key(found: Description) -> list[str]:
+def verdict_key(found: Description) -> list[Message]:
     if not any(np.isfinite(row.critical_gsd) for row in found.rows):
         return []
     return [f"The mean is below the threshold unless the GSD exceeds the critical GSD. {REAL_GSDS}"]
 
 
-def description_closing(found: Description) -> list[str]:
+def description_closing(found: Description) -> list[Message]:
     settings, caveats = found.settings, [SPREAD_COUNTS] if found.threshold else []
     made = provenance([row.method for row in found.rows], settings.n_sim, settings.seed)
     return [
@@ -124,7 +124,7 @@ def groups_summary(found: Description) -> Summary:
     return Summary(tables, [*notes, *verdict_key(found), key, *description_closing(found)])
 
 
-def exposure_closing(found: Exposures) -> list[str]:
+def exposure_closing(found: Exposures) -> list[Message]:
     caveats = [SPREAD_COUNTS] if any(row.limit for row in found.rows) else []
     made = provenance(found.methods, found.settings.n_sim, found.settings.seed)
     borrowed = assumption_notes(None, found.settings.spread, ALPHA)

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ... import _checks
+from ..._codes import Code
 from ..._docs import shared
 from ..._errors import DataError
-from ..._notes import Note, Topic, counted, plain
+from ..._notes import Message, Note, counted, plain
 from ..._typing import Seed
 from ...data.dates import DateOrder
 from ...data.groups import labels_of
@@ -118,9 +119,12 @@ class Assessment(SiteFindings[Assessed, Tolerated]):
         return [*unlisted, *self._on_unmatched]
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Message]:
         """Listed standards that were not applied."""
-        return [*(f"{one.name}: {doubt}" for one in self.standards for doubt in one.listed.doubts), *self._on_unmatched]
+        return [
+            *(Note(f"{one.name}: ", doubt) for one in self.standards for doubt in one.listed.doubts),
+            *self._on_unmatched,
+        ]
 
     def _facts(self) -> dict[str, object]:
         return {
@@ -255,7 +259,7 @@ def assessment(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> As
         since=site.since,
         until=site.until,
     )
-    lab.strictness.issue(Note(warning, kind=Topic.STANDARDS) for warning in result.warnings)
+    lab.strictness.issue(Note(warning, code=Code.STANDARDS) for warning in result.warnings)
     return result
 
 

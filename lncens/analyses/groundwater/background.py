@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import DataError
-from ..._notes import Note, Option, counted
+from ..._notes import Message, Note, Option, counted
 from ...core.kendall import kendall
 from ...data.arithmetic import inner_bounds
 from ...data.array import CensoredArray
@@ -77,7 +77,7 @@ class Background(Finding):
     is_normal: bool
     seed: int
     checks: list[Check] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
 
     @cached_property
     def taken(self) -> Samplings:
@@ -107,7 +107,7 @@ class Background(Finding):
         return self.taken.results[np.delete(np.arange(len(self.taken.results)), places)]
 
     @property
-    def doubts(self) -> list[str]:
+    def doubts(self) -> list[Message]:
         """Unreadable results are often low ones, without which a fitted limit is too high."""
         unread = self.group.account.left_out[Reason.UNREADABLE]
         if self.is_usable and too_many_faults(unread, unread + self.n) and not has_no_detect(self.taken.results):
@@ -147,7 +147,7 @@ class Background(Finding):
             f"and would be {without} on the rest alone."
         )
 
-    def _warn(self, check: Check, warning: str) -> None:
+    def _warn(self, check: Check, warning: Message) -> None:
         self.checks.append(check)
         self.warnings.append(warning)
         self.notes.append(warning)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._codes import Code
 from ..._errors import DataError
-from ..._notes import Topic, other_than
+from ..._notes import Message, other_than
 from ...data.array import CensoredArray
 from ...inference.predict import mu_and_sigma, predict
 from ...inference.prediction import Plan, complete_errors, largest_value_errors
@@ -81,7 +82,7 @@ class Limit:
     retests: int = 0
     power: Curve = field(default_factory=dict)
     error: float = 0.0
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     worst_detection_limit: float = np.nan  # of the background, under double quantification
 
     @property
@@ -176,7 +177,7 @@ def _fitted(results: CensoredArray, task: Task) -> Limit:
         retests=task.retests,
         error=scale.error_of(interval.upper, interval.upper_mcse),
         # The others quote figures, which on a normal scale are not the user's.
-        notes=tuple(problem.cautions() if task.is_normal else other_than(interval.notes, Topic.UNPINNED)),
+        notes=tuple(problem.cautions() if task.is_normal else other_than(interval.notes, Code.UNPINNED)),
     )
     if factor is None:
         return limit

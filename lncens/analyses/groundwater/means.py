@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._codes import Code
 from ..._errors import DataError
-from ..._notes import Note, Option, Topic, counted, of_kind
+from ..._notes import Message, Note, Option, counted, with_code
 from ...core.target import MEAN, MEDIAN
 from ...inference import quantity
 from ...inference.analysis import Analysis
@@ -80,7 +81,7 @@ class Standard(NamedTuple):
         return self.background.limit.value if self.background and self.source == BACKGROUND else self.listed.value
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Message]:
         notes = [*self.listed.doubts, *self.listed.remarks]
         if self.is_unlisted:
             effect = ", so the background sets it" if self.source == BACKGROUND else ""
@@ -122,12 +123,12 @@ class Assessed(Finding):
         return self.against.background.limit.value if self.against.background else None
 
     @property
-    def own_notes(self) -> list[str]:
+    def own_notes(self) -> list[Message]:
         notes = [*self.notes, *self.group.notes, *self.group.doubts]
         return [note for note in dict.fromkeys(notes) if note not in self.against.notes]
 
     @property
-    def all_notes(self) -> list[str]:
+    def all_notes(self) -> list[Message]:
         return [*self.own_notes, *self.against.notes]
 
 
@@ -196,7 +197,7 @@ def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, as
         row.notes += check_fit(problem, taken.results, asked.seed).warnings
 
 
-def _against_any_pass(row: Assessed, standard: float) -> list[str]:
+def _against_any_pass(row: Assessed, standard: float) -> list[Message]:
     background, doubts = row.against.background, against_the_mean(row.group.results, standard)
     if row.group.identity.is_ph:
         doubts.append("pH can fail by falling, which a standard does not test. Use prediction limits for it.")
@@ -228,12 +229,13 @@ def _hangs_on_the_seed(row: Assessed, errors: tuple[float, float]) -> bool:
     return True
 
 
-def _weak_background(row: Assessed) -> list[str]:
+def _weak_background(row: Assessed) -> list[Message]:
     """The less a background shows, the higher its tolerance limit, and that must not be what clears a well."""
     background, listed = row.against.background, row.listed_standard or -np.inf
     if background is None or row.against.source != BACKGROUND:
         return []
-    doubts, without = [], max(background.limit_without_outliers.value, listed)
+    doubts: list[Message] = []
+    without = max(background.limit_without_outliers.value, listed)
     if row.mean_ucl >= without:
         doubts.append(
             f"The background's {background.named(background.outliers)} decides this: the standard is "
@@ -241,7 +243,7 @@ def _weak_background(row: Assessed) -> list[str]:
             "Check it, and exclude it if it is wrong."
         )
     if row.mean_ucl >= max(largest_known(background.taken.results), listed):
-        doubts += of_kind(background.limit.notes, Topic.NARROWER)
+        doubts += with_code(background.limit.notes, Code.NARROWER)
     if Check.SHORT in background.checks and row.mean_ucl >= max(largest_known(background.taken.results), listed):
         doubts.append("The UCL is over every background result, and the background is too short to allow for that.")
     return doubts

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._docs import shared
 from ..._errors import warn
-from ..._notes import Note, counted, joined, plain
+from ..._notes import Message, Note, counted, joined, plain
 from ..._typing import Seed
 from ...data.dates import DateOrder
 from ...data.groups import labels_of
@@ -91,8 +91,8 @@ class Monitoring(SiteFindings[Well, Predicted]):
         return f"{own} {split} {counted(count, 'independent limit')}, {others}. Each limit covers {rounds}. {_STEADY}"
 
     @property
-    def site_warnings(self) -> list[str]:
-        warnings: list[str] = []
+    def site_warnings(self) -> list[Message]:
+        warnings: list[Message] = []
         if self.site_false_alarm > 1.001 * self.settings.site_alpha:
             rate = f"{self.site_false_alarm:.3g}, not {self.settings.site_alpha:.3g}"
             cause = "because some limits are their background's largest result. "
@@ -109,7 +109,7 @@ class Monitoring(SiteFindings[Well, Predicted]):
         return warnings
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Message]:
         """Intrawell backgrounds are too many for a warning each."""
         named, backgrounds = len(self.keys.columns) > 1, [] if self.settings.is_intrawell else self.backgrounds
         own = [Note(f"{one.name}: " if named else "", text) for one in backgrounds for text in one.warnings]

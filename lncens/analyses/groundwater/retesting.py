@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._notes import Note, Option, counted
+from ..._notes import Message, Note, Option, counted
 from ..._typing import Array
 from ...data.arithmetic import inner_bounds
 from ...data.array import CensoredArray
@@ -74,7 +74,7 @@ class Status:
     claim: str
     date: np.datetime64 | None = None  # of the sampling that settles it
     n_over: int = 0
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
     exceedances: tuple[Exceedance, ...] = ()
     last_confirmed: np.datetime64 | None = None
     cause: str = ""  # in brief, if the claim is "cannot tell"
@@ -138,7 +138,8 @@ def status(history: History, limit: Limit) -> Status:
     if np.isnan(limit.value):
         return Status(CANNOT_TELL, cause="there is no usable background")
     side, word = sides(history.results, limit), "Outside the limits" if limit.is_two_sided else "Over the limit"
-    notes, before = [], []
+    notes: list[Message] = []
+    before = []
     if (side.over & ~due).any():
         before.append(f"{word} before the period: {history.named(side.over & ~due, most=1)}.")
     if not due.any():
@@ -206,9 +207,9 @@ def _exceedances(history: History, side: Sides, rounds: _Rounds, retests: int) -
     return tuple(found)
 
 
-def _unsettled(history: History, side: Sides, limit: Limit, claim: str) -> list[str]:
+def _unsettled(history: History, side: Sides, limit: Limit, claim: str) -> list[Message]:
     """Name every result that may be over the limit."""
-    notes = []
+    notes: list[Message] = []
     doubts = {"Beyond the background's results, but not shown to be an exceedance": side.doubtful}
     if limit.method == DOUBLE_QUANTIFICATION:
         is_over = history.results.low > limit.value
@@ -231,7 +232,7 @@ def _unsettled(history: History, side: Sides, limit: Limit, claim: str) -> list[
     return notes
 
 
-def _later_period(history: History, hidden: Array) -> list[str]:
+def _later_period(history: History, hidden: Array) -> list[Message]:
     """Limits fall over the years, so the later samplings may be good enough on their own."""
     later = history.days[history.days > history.days[hidden][-1]]
     return [Note("To judge the later samplings alone, give ", Option(since=str(later[0])), ".")] if len(later) else []

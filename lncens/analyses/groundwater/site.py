@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import DataError
-from ..._notes import Note, Option
+from ..._notes import Message, Note, Option
 from ..._typing import Array
 from ...data.dates import DateOrder, read_dates, settled
 from ...data.groups import has_lookalike, labels_of, likeness, names_in
@@ -130,7 +130,7 @@ def in_period(well: Group, since: np.datetime64 | None) -> Group:
     return well if since is None else well.leave_out(Reason.BEFORE_PERIOD, "date", lambda dates: dates < since)
 
 
-def on_absence(well: Group, background_rows: int = 0) -> list[str]:
+def on_absence(well: Group, background_rows: int = 0) -> list[Message]:
     """Say why a well has nothing to judge, if it has not. Some of its rows may have gone to its own background."""
     if len(well.results):
         return []

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._codes import Code
 from ..._errors import DataError
-from ..._notes import Topic, other_than
+from ..._notes import Message, other_than
 from ...core.target import Level
 from ...data.array import CensoredArray
 from ...inference import quantity
@@ -26,7 +27,7 @@ class Tolerance(NamedTuple):
     value: float = np.nan
     method: str = ""
     error: float = 0.0  # Monte Carlo
-    notes: tuple[str, ...] = ()
+    notes: tuple[Message, ...] = ()
 
 
 @dataclass(kw_only=True)
@@ -67,7 +68,7 @@ class Tolerated(Background):
         if not np.isfinite(value) or (not self.is_normal and value > FAR * top):
             return _largest(results, top, f"A fitted tolerance limit would be over {FAR:g} times any background result")
         error = scale.error_of(interval.upper, interval.upper_mcse)
-        return Tolerance(value, interval.method, error, tuple(other_than(interval.notes, Topic.EXTRAPOLATION)))
+        return Tolerance(value, interval.method, error, tuple(other_than(interval.notes, Code.EXTRAPOLATION)))
 
 
 def _largest(results: CensoredArray, top: float, cause: str) -> Tolerance:

@@ -1,5 +1,6 @@
 """One background's prediction limit, and the status of each well that is compared with it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
@@ -7,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._notes import Note, Option, Topic, counted, of_kind
+from ..._codes import Code
+from ..._notes import Message, Note, Option, counted, with_code
 from ...data.dates import YEAR
 from ...inference.spread import Spread
 from ..account import Group
@@ -98,12 +100,12 @@ class Well(Finding):
         return self.background.limit.lower.passes
 
     @property
-    def own_notes(self) -> list[str]:
+    def own_notes(self) -> list[Message]:
         shared = self.background.all_notes
         return [note for note in dict.fromkeys([*self.notes, *self.group.notes]) if note not in shared]
 
     @property
-    def all_notes(self) -> list[str]:
+    def all_notes(self) -> list[Message]:
         return [*self.own_notes, *self.background.all_notes]
 
     @property
@@ -170,7 +172,7 @@ def _well(whole: Group, history: History, background: Predicted, comparison: Com
     group, limit, checks = in_period(whole, comparison.since), background.limit, list(background.checks)
     found = status(history, limit)
     deciding = _deciding(history, found.claim, background)
-    doubts = {
+    doubts: dict[str, Sequence[Message]] = {
         "the background cannot be read": background.doubts,
         "the background varies less than the spread that it borrows": _too_wide(history, background),
         "it has fallen, and there is no lower limit": _one_sided(history, background),
@@ -204,10 +206,10 @@ def _well(whole: Group, history: History, background: Predicted, comparison: Com
     )
 
 
-def _too_wide(history: History, background: Predicted) -> list[str]:
+def _too_wide(history: History, background: Predicted) -> list[Message]:
     """A spread that the background contradicts must not be what clears a result beyond all of the background's."""
     due, usual = history.results[history.first :], background.taken.results
-    contradictions = of_kind(background.limit.notes, Topic.NARROWER)
+    contradictions = with_code(background.limit.notes, Code.NARROWER)
     if not contradictions or not len(due):
         return []
     has_fallen = background.limit.is_two_sided and due.high.min() < usual.low.min()
@@ -269,7 +271,7 @@ def _drift_towards(history: History, background: Predicted) -> list[str]:
     return [f"The background was already {moving}, {drift.words}, so this may be a drift that began earlier."]
 
 
-def _later_background(group: Group, background: Samplings, task: Task) -> list[str]:
+def _later_background(group: Group, background: Samplings, task: Task) -> list[Message]:
     """A background should not come after what it judges. One round of sampling takes days, so those do not count."""
     dates, round_ = group.column("date"), (YEAR / task.events / 2).to_timedelta64()
     after = dates.min() if background.dates.min() > dates.min() + round_ else dates.max()

@@ -6,7 +6,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ..._errors import DataError
-from ..._notes import Note, Option
+from ..._notes import Message, Note, Option
 from ..._typing import Array
 from ...core.likelihood import Samples
 from ...core.newton import TIGHT, Maximum
@@ -108,7 +108,7 @@ class BaseProblem(Generic[_Target]):
     def for_draws(self, target: _Target) -> Target:
         return target
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Message]:
         if self.detects >= FEW_DETECTS:
             return []
         return [

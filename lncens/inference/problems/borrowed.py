@@ -4,7 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._notes import Note, Topic
+from ..._codes import Code
+from ..._notes import Message, Note
 from ..._typing import Array
 from ...core.integrated import Integrated
 from ...core.newton import Maximum
@@ -53,23 +54,23 @@ class BorrowedSample(OneSample):
     def _disagreement(self) -> tuple[float, float]:
         return disagreement(self.data, self.likelihood.prior) if self.has_estimate else (0.0, 0.0)
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Message]:
         """The spread makes up for few detects, so it is the spread that may need a caution."""
         return [*self._on_lenders(), *self._on_contradiction()]
 
-    def _on_lenders(self) -> list[str]:
+    def _on_lenders(self) -> list[Message]:
         if not (self.spread and self.spread.n_groups and self.spread.gsd > IMPLAUSIBLE_GSD):
             return []
         doubt = f"The borrowed GSD, {self.spread.gsd:g}, is more than real records have, so limits may be far too high."
-        return [Note(f"{doubt} Look for slips in a unit among the groups that it came from.", kind=Topic.NARROWER)]
+        return [Note(f"{doubt} Look for slips in a unit among the groups that it came from.", code=Code.NARROWER)]
 
-    def _on_contradiction(self) -> list[str]:
+    def _on_contradiction(self) -> list[Message]:
         score, log_sigma = self._disagreement
         if _NARROWER < score < _WIDER:
             return []
-        gsd, kind, effect = float(np.exp(np.exp(log_sigma))), Topic.WIDER, "upper limits may be too low"
+        gsd, code, effect = float(np.exp(np.exp(log_sigma))), Code.WIDER, "upper limits may be too low"
         if score < 0:
-            kind, effect = Topic.NARROWER, "lower limits may be too high, and upper ones needlessly so"
+            code, effect = Code.NARROWER, "lower limits may be too high, and upper ones needlessly so"
         own = f"a GSD of {gsd:.3g}" if 1.01 < gsd < _MOST_NAMED else "almost none" if score < 0 else "a far wider one"
         advice = "Check the results, and borrow from groups that are more like this one, or from none."
-        return [Note(f"The data contradict the borrowed spread: they point to {own}, so {effect}. {advice}", kind=kind)]
+        return [Note(f"The data contradict the borrowed spread: they point to {own}, so {effect}. {advice}", code=code)]

@@ -5,8 +5,9 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
+from ..._codes import Code
 from ..._errors import DataError
-from ..._notes import Note, Option, Topic
+from ..._notes import Message, Note, Option
 from ..._typing import Array
 from ...core.bounded import BoundedSamples
 from ...core.existence import has_spread
@@ -85,7 +86,7 @@ class BoundedSample(OneSample):
         except DataError:
             return None
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Message]:
         """The user has vouched for the spread, so few detects need no caution, but a contradiction does."""
         if self.contradiction is None:
             return []
@@ -95,6 +96,6 @@ class BoundedSample(OneSample):
                 Option(max_gsd=self.max_gsd),
                 f": they point to a GSD of {self.contradiction:.3g}, so upper limits under that bound are too low. "
                 "Raise it or leave it out.",
-                kind=Topic.WIDER,
+                code=Code.WIDER,
             )
         ]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..._notes import Message
 from ..._typing import Array
 from ...core.target import MEDIAN, Level
 from .linear import Scaled
@@ -50,7 +51,7 @@ class Clustered:
         influence = self._scores @ self.model.covariance
         return influence.T @ influence
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Message]:
         telling = len(np.unique(self.cluster[self.model.bounded]))
         if telling >= FEW_CLUSTERS:
             return []
@@ -106,7 +107,7 @@ class ClusteredPart(Part):
         super().__init__(part.whole, part.row, part.weights)
         self.clustered = clustered
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Message]:
         notes = [*super().cautions(), *self.clustered.cautions()]
         if self.corrected(MEDIAN) is None:
             notes.append(_ONE_CLUSTER)

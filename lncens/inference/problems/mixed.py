@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._errors import DataError
+from ..._notes import Message
 from ..._typing import Array
 from ...core.mixed import OBSERVED_NODES, MixedLevel, MixedSampler, MixedSamples
 from ...core.newton import TIGHT, Maximum
@@ -94,7 +95,7 @@ class Mixed(BaseProblem[Level]):
         assert several.limits is not None
         return MixedSampler(several.limits, several.group, several.starts, self.data.centre)
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Message]:
         if self.workers >= FEW_WORKERS:
             return super().cautions()
         few = (

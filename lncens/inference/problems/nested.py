@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..._errors import DataError
+from ..._notes import Message
 from ..._typing import Array
 from ...core.ends import Ends
 from ...core.mixed import DRAWN_NODES, OBSERVED_NODES
@@ -102,7 +103,7 @@ class Nested(LinearFit):
     def sampler(self) -> NestedSampler:
         return NestedSampler(self.data, self.censor, self.draw_width)
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Message]:
         if self._spare >= FEW_WORKERS:
             return []
         return [

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._errors import DataError
-from ..._notes import Note
+from ..._notes import Message, Note
 from ..._typing import Array
 from ...core.design import Design, infer_design
 from ...core.existence import has_spread, is_anchored
@@ -65,7 +65,7 @@ class OneSample(BaseProblem):
     def without_bound(self) -> "OneSample | None":
         return self
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Message]:
         """Units inspected once are all censored, yet the rarer of "failed" and "running" counts as detects do."""
         rarer = min(np.isinf(self.low).sum(), np.isinf(self.high).sum())
         return [] if rarer >= _MANY_INSPECTED else super().cautions()

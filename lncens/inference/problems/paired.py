@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._errors import DataError
+from ..._notes import Message
 from ..._typing import Array
 from ...core.bivariate import Difference, PairSampler, PairSamples
 from ...core.design import infer_design
@@ -48,7 +49,7 @@ class Paired(SmoothFit):
     def few_detects(self) -> str:
         return f"{self.detects} in {self.rows} pairs"
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Message]:
         both = int(np.logical_and(*(low == high for low, high, _ in self.columns)).sum())
         if self.complete or both >= _FEW_JOINT_DETECTS:
             return []

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._notes import Message
 from ..._typing import Array
 from ...core.newton import TIGHT, Maximum
 from ...core.protocols import Sampler
@@ -47,7 +48,7 @@ class SmoothFit(ABC):
     def f_sizes(self, row: Array) -> FSizes:
         """Return the sizes for a test of row @ phi."""
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Message]:
         """Return any that are the model's own."""
         return []
 
@@ -90,7 +91,7 @@ class Part(BaseProblem[Level]):
     def few_detects(self) -> str:
         return self.whole.few_detects()
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Message]:
         return [*super().cautions(), *self.whole.cautions()]
 
     def for_draws(self, target: Level) -> Constraint:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..._notes import Note
+from ..._notes import Message, Note
 from ..._typing import Array
 from ...core.pair import Pairs, PairSampler, join
 from .base import A_BOUND, BaseProblem
@@ -30,7 +30,7 @@ class TwoSamples(BaseProblem):
     def proposal(self) -> Array:
         return np.concatenate([self.first.proposal, self.second.proposal])
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Message]:
         if self.max_gsd is not None:
             return [*self.first.cautions(), *self.second.cautions()]
         return [Note(text, " If you know the spread, bound it, as in ", A_BOUND, ".") for text in super().cautions()]

@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from ..._notes import ASK, Choice, Note, Remedy, Topic
+from ..._codes import Code
+from ..._notes import ASK, Choice, Note, Remedy
 from ..._typing import Array
 from ...data.rows import listing
 from ..columns import text
@@ -14,15 +15,15 @@ _OFTEN = 0.1  # An analyte with this share of bad rows may be of a kind that can
 
 def with_remedies(note: Note, rows: Array, seen: Seen, flags: list[Note]) -> Note:
     """`flags` are the open doubts of unused flags, which would explain zeros better than any option for zeros."""
-    if flags and note.kind is Topic.NOT_POSITIVE:
+    if flags and note.code is Code.NOT_POSITIVE:
         return note.offering(" ", flags[0].offering(*flags[0].cures))
     return note.offering(*_with_a_limit(note, seen), *note.choices, *_without_their_analytes(rows, seen))
 
 
 def _with_a_limit(note: Note, seen: Seen) -> list[Choice]:
-    if note.kind not in (Topic.NO_LIMIT, Topic.NOT_POSITIVE):
+    if note.code not in (Code.NO_LIMIT, Code.NOT_POSITIVE):
         return []
-    zeros = {"zeros": "censor"} if note.kind is Topic.NOT_POSITIVE else {}
+    zeros = {"zeros": "censor"} if note.code is Code.NOT_POSITIVE else {}
     gaps = [({}, ""), ({"fill_limit": ASK}, f", with the limit of the rows that it leaves blank for the {ASK}")]
     return [
         Choice(f"If they are nondetects at {name!r}", Remedy(limit=name, **zeros, **fill), more)

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln
 
-from ..._notes import Choice, Note, Remedy, Topic, counted
+from ..._codes import Code
+from ..._notes import Choice, Note, Remedy, counted
 from ..._typing import Array
 from ...data.codes import (
     Kind,
@@ -108,7 +109,7 @@ def unused_flags(seen: Seen) -> Iterator[Lost]:
         doubt = f"The column {suspect.name!r} looks like a censoring flag but was not used: {shown.reason}."
         # Beside a placeholder, keeping the reading would be the only command that runs, and would pass for the advice.
         keeping = [as_read("If it is no flag", suspect.name)] if shown.choices[0].remedy.is_complete else []
-        note = Note(doubt, *shown.choices, *keeping, kind=Topic.UNUSED_FLAG, column=suspect.name)
+        note = Note(doubt, *shown.choices, *keeping, code=Code.UNUSED_FLAG, column=suspect.name)
         yield Lost(note, np.isin(suspect.cells, shown.marks))
 
 

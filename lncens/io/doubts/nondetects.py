@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..._notes import Choice, Note, Remedy, Topic, counted
+from ..._codes import Code
+from ..._notes import Choice, Note, Remedy, counted
 from ..._typing import Array
 from ...data.codes import Kind
 from ...data.strictness import as_read
@@ -38,7 +39,7 @@ def blanks_beside_a_limit(seen: Seen) -> Iterator[Lost]:
         f"In {seen.table.rows().name(rows)} the result is blank beside {where}, and was taken to be missing.",
         *([Choice("If they are nondetects", Remedy(blanks="censor"))] if in_use else censoring),
         as_read("If they are missing", limits[0]),
-        kind=Topic.UNUSED_LIMIT,
+        code=Code.UNUSED_LIMIT,
         column=limits[0],
     )
     # If the blanks are the nondetects, then ties among the rest are only rounding.
@@ -90,7 +91,7 @@ def flagged_values_under_a_limit(seen: Seen) -> Iterator[Lost]:
                 f"Flagged values look substituted, being {np.median(own):.2g} times {name!r}, which was not used.",
                 Choice("If that is their limit", Remedy(limit=name)),
                 as_read("If the values are", name),
-                kind=Topic.UNUSED_LIMIT,
+                code=Code.UNUSED_LIMIT,
                 column=name,
             )
             yield Lost(doubt, flagged)
@@ -114,7 +115,7 @@ def fractions_of_a_limit(seen: Seen) -> Iterator[Lost]:
                 "for nondetects, yet were read as detects.",
                 Choice("If they are nondetects", Remedy(limit=name, substituted=True)),
                 as_read("If they are detects", name),
-                kind=Topic.UNUSED_LIMIT,
+                code=Code.UNUSED_LIMIT,
                 column=name,
             )
             yield Lost(doubt, seen.detects & (ratios < _ROUNDING * fraction))
@@ -142,7 +143,7 @@ def heap_at_the_minimum(seen: Seen) -> Iterator[Lost]:
     if len(heap) > 1:
         place = seen.table.rows().name(np.arange(len(seen.table.frame)) == first)
         fact = f"In {heaped.sum():,} of {counted(len(heap), 'group')} results heap up. In that of {place}, {fact}"
-        doubt = Note(f"{fact}, as nondetects are once their flag is lost. Write any such with '<'.", kind=Topic.TIES)
+        doubt = Note(f"{fact}, as nondetects are once their flag is lost. Write any such with '<'.", code=Code.TIES)
         yield Lost(doubt, heaps)
         return
     # Half the limit is the usual substitute, and it fits if no other result lies at or under twice the heap.
@@ -151,7 +152,7 @@ def heap_at_the_minimum(seen: Seen) -> Iterator[Lost]:
     doubt = Note(
         f"{fact}, as nondetects are once their flag is lost.",
         *(Choice(f"If they are nondetects {how}", Remedy(limit=at, substituted=True)) for how, at in limits.items()),
-        as_read("If they are detects", Topic.TIES.name.lower()),
-        kind=Topic.TIES,
+        as_read("If they are detects", Code.TIES.name.lower()),
+        code=Code.TIES,
     )
     yield Lost(doubt, heaps)

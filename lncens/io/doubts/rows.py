@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..._notes import Choice, Note, Remedy, Topic
+from ..._codes import Code
+from ..._notes import Choice, Note, Remedy
 from ...data.strictness import as_read
 from .. import names
 from ..columns import holds_results, is_whole, rough_numbers
@@ -21,8 +22,8 @@ def footer(seen: Seen) -> Iterator[Note]:
             f"A blank {table.grid.word} sets {table.rows().name(rows)} apart, with labels unlike the rest, yet they "
             "were read as results.",
             Choice("If they are a footer", Remedy(exclude={labels.name: [" ".join(str(x).split()) for x in labels]})),
-            as_read("If they are results", Topic.FOOTER.name.lower()),
-            kind=Topic.FOOTER,
+            as_read("If they are results", Code.FOOTER.name.lower()),
+            code=Code.FOOTER,
         )
 
 
@@ -45,6 +46,6 @@ def counts(seen: Seen) -> Iterator[Note]:
                 f"The column {name!r} looks like a count, yet each row was read as one result.",
                 Choice("If it is one", Remedy(count=name)),
                 as_read("If it is not", name),
-                kind=Topic.UNUSED_COUNT,
+                code=Code.UNUSED_COUNT,
                 column=name,
             )

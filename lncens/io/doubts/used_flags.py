@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._notes import Choice, Note, Remedy, Topic
+from ..._codes import Code
+from ..._notes import Choice, Note, Remedy
 from ...data.codes import (
     NONDETECT,
     Kind,
@@ -36,7 +37,7 @@ def flags_that_may_be_analytes(seen: Seen) -> Iterator[Note]:
                 f"The column {name!r} holds only {listing(entries)}, and was read as the flag of {found.value!r}.",
                 Choice("If it is another analyte", Remedy(value=found.value, accept=name)),
                 as_read("If it is that flag", name),
-                kind=Topic.UNSURE_FLAG,
+                code=Code.UNSURE_FLAG,
                 column=name,
             )
 
@@ -62,6 +63,6 @@ def flags_on_the_wrong_side(seen: Seen) -> Iterator[Note]:
         f"The censored values were read as '<', yet {reason}.",
         Choice("If they are lifetimes", Remedy(censoring="right")),
         Choice("If they are nondetects", Remedy(censoring="left")),
-        kind=Topic.SIDE,
+        code=Code.SIDE,
         column=name,
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
+from ..._notes import Message
 from ..grid import Cell
 
 
@@ -23,5 +24,5 @@ class Sheet(Protocol):
 
     def merged(self) -> list[Merged]: ...
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Message]:
         return []

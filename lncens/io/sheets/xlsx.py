@@ -9,8 +9,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
+from ..._codes import Code
 from ..._errors import DataError
-from ..._notes import Note, Topic
+from ..._notes import Message, Note
 from .. import sizes
 from ..grid import Cell
 from .number_formats import shown, shows_censoring
@@ -52,7 +53,7 @@ class _Xlsx(Sheet):
         ranges = (range_boundaries(ref.decode()) for ref in re.findall(rb'mergeCell ref="(\w+:\w+)"', self._xml))
         return [Merged(column - 1, first - 1, last - 1) for column, first, _, last in ranges]
 
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Message]:
         cells = [cell.decode() for cell in re.findall(_UNSAVED, self._xml)]
         if cells:
             others = " and others" if len(cells) > 5 else ""
@@ -65,7 +66,7 @@ class _Xlsx(Sheet):
                 "A conditional formatting rule shows some numbers as censored, and was not applied, so "
                 "nondetects may have been read as detects. Save the sheet as CSV, which keeps what is shown."
             )
-            return [Note(doubt, kind=Topic.FORMATTING)]
+            return [Note(doubt, code=Code.FORMATTING)]
         return []
 
     def _conditional_formats(self) -> list[str]:

@@ -1,0 +1,56 @@
+"""The code and the severity of each kind of note. Other modules branch on these, and never on a note's words."""
+
+from enum import Enum, IntEnum
+from typing import Self
+
+
+class Severity(IntEnum):
+    INFORMATION = 0
+    WARNING = 1
+    BLOCKS_PASS = 2  # The figures stand, but no pass can be given.
+    ERROR = 3  # There are no figures.
+
+
+class Code(Enum):
+    """A kind of note. Its value is stable, because users name doubts by it in `accept`."""
+
+    severity: Severity
+
+    def __new__(cls, value: str, severity: Severity) -> Self:
+        code = object.__new__(cls)
+        code._value_ = value
+        code.severity = severity
+        return code
+
+    GENERAL = "general", Severity.INFORMATION
+    WARNING = "warning", Severity.WARNING  # another note, marked as a warning among a summary's notes
+    EXTRAPOLATION = "extrapolation", Severity.WARNING  # an upper limit rests on a spread that real data seldom have
+    UNPINNED = "unpinned", Severity.WARNING  # a prediction limit lies far beyond the data
+    WIDER = "wider", Severity.WARNING  # the data vary more than a bound or a borrowed spread allows
+    NARROWER = "narrower", Severity.WARNING  # or less, by their own showing or by all experience
+    # Doubts about the data. `Note.name` is what users call one.
+    UNUSED_FLAG = "unused_flag", Severity.WARNING  # a column looks like a censoring flag, and was not read as one
+    UNSURE_FLAG = "unsure_flag", Severity.WARNING  # the reverse
+    UNUSED_LIMIT = "unused_limit", Severity.WARNING  # blanks or substitutes may be nondetects
+    UNUSED_COUNT = "unused_count", Severity.WARNING
+    SIDE = "side", Severity.WARNING  # flagged results were read as "<", and look like lifetimes
+    TIES = "ties", Severity.WARNING  # results heap up at their minimum
+    POOLING = "pooling", Severity.WARNING  # a column explains results that were pooled across it
+    CONTROLS = "controls", Severity.WARNING  # blanks or spikes are among the samples
+    LOOKALIKES = "lookalikes", Severity.WARNING  # labels differ only in case or spacing
+    WORKERS = "workers", Severity.WARNING  # shifts were taken as independent, yet workers repeat
+    STANDARDS = "standards", Severity.WARNING  # a listed standard was not applied
+    TOTALS = "totals", Severity.WARNING  # rows were left out as totals, limits or guidelines
+    FOOTER = "footer", Severity.WARNING
+    ENCODING = "encoding", Severity.WARNING
+    CUT_SHORT = "cut_short", Severity.WARNING
+    FORMATTING = "formatting", Severity.WARNING  # a workbook's conditional formats were not applied
+    REPEATED_NAME = "repeated_name", Severity.WARNING
+    CONVERTED = "converted", Severity.WARNING  # a saved table's units may be out of date
+    BEYOND_LIMIT = "beyond_limit", Severity.WARNING  # a flagged value lies beyond the limit that replaced it
+    UNUSABLE = "unusable", Severity.WARNING  # results have neither a value nor bounds
+    UNREADABLE = "unreadable", Severity.WARNING
+    UNKNOWN_CODE = "unknown_code", Severity.WARNING
+    NOT_POSITIVE = "not_positive", Severity.WARNING
+    NO_LIMIT = "no_limit", Severity.WARNING
+    AMBIGUOUS = "ambiguous", Severity.ERROR  # the user must choose; its `column` is the option needed
