@@ -15,7 +15,7 @@ from scipy import stats
 
 import lncens
 from lncens import CensoredBoxCox, CensoredLognormal, compare_means, datasets
-from lncens.analyses.exposure_rules import posterior_of, probabilities
+from lncens.analyses.exposure.rules import posterior_of, probabilities
 from lncens.simulate import Scenario
 
 from .measure import Row, as_text, isolated, seconds, synthetic, unit

@@ -17,12 +17,12 @@ if _typing.TYPE_CHECKING:
     from .analyses.compare import compare_means
     from .analyses.compare_groups import compare_groups
     from .analyses.correlate import Correlation, correlate
-    from .analyses.describe import describe
-    from .analyses.exposure import ExposureAssessment, assess_exposure
+    from .analyses.describe.table import describe
+    from .analyses.exposure.assessment import ExposureAssessment, assess_exposure
     from .analyses.groundwater.assessment import assess_standards
     from .analyses.groundwater.monitor import monitor
-    from .analyses.outliers import screen_outliers
-    from .analyses.trend import trend
+    from .analyses.outliers.screen import screen_outliers
+    from .analyses.trend.table import trend
     from .data.array import CensoredArray, CensoredDtype
     from .data.parse import to_censored
     from .data.scalar import CensoredValue
@@ -57,14 +57,14 @@ _HOMES = {
     "models.crosschecks": ("ROS", "KaplanMeier", "kaplan_meier", "ros"),
     "analyses.compare_groups": ("compare_groups",),
     "analyses.correlate": ("Correlation", "correlate"),
-    "analyses.exposure": ("ExposureAssessment", "assess_exposure"),
+    "analyses.exposure.assessment": ("ExposureAssessment", "assess_exposure"),
     "models.mixed": ("CensoredLognormalMixed",),
     "models.mixed_results": ("CensoredLognormalMixedResults",),
     "analyses.groundwater.monitor": ("monitor",),
     "analyses.groundwater.assessment": ("assess_standards",),
-    "analyses.outliers": ("screen_outliers",),
-    "analyses.trend": ("trend",),
-    "analyses.describe": ("describe",),
+    "analyses.outliers.screen": ("screen_outliers",),
+    "analyses.trend.table": ("trend",),
+    "analyses.describe.table": ("describe",),
     "models.lognormal": ("CensoredLognormal",),
     "models.lognormal_results": ("CensoredLognormalResults",),
     "report.page": ("write_report",),

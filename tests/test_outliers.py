@@ -9,7 +9,7 @@ from scipy import stats
 from sites import USUAL
 
 from lncens import DataWarning, screen_outliers, to_censored
-from lncens.analyses.outliers import extremes
+from lncens.analyses.outliers.rosner import extremes
 from lncens.analyses.scales import Scale
 
 # The Unified Guidance's example 12-4.

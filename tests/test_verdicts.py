@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+import lncens
 from lncens import (
     CensoredLognormal,
     DataError,
@@ -21,7 +22,7 @@ from lncens import (
     to_censored,
     trend,
 )
-from lncens.analyses import verdicts
+from lncens.analyses.decisions import verdict as verdicts
 
 pytestmark = pytest.mark.filterwarnings("ignore::lncens.InferenceWarning", "ignore::lncens.DataWarning")
 
@@ -171,7 +172,7 @@ def test_a_rejected_result_follows_its_row_through_filters_units_and_parquet(tmp
 def test_the_account_is_in_attrs_and_no_pass_can_skip_it(monkeypatch):
     lab = pd.DataFrame({"result": [*LOW, None, "400 R"]})
     assert describe(lab).attrs["rows"] == {"in": 10, "used": 8, "left_out": {"missing": 2}}
-    monkeypatch.setattr("lncens.analyses.described.vetted", lambda claim, *_: verdicts.Verdict(claim))
+    monkeypatch.setattr("lncens.analyses.describe.group.vetted", lambda claim, *_: verdicts.Verdict(claim))
     with pytest.raises(AssertionError, match="over an objection"):
         describe(lab, threshold=100)
 
@@ -396,7 +397,7 @@ def test_ranks_that_the_bounds_leave_open_are_refused_everywhere_and_sorting_for
 def test_rounding_is_the_only_method_of_pandas_that_is_replaced():
     def ours(member):
         code = getattr(member, "__code__", None)
-        return code is not None and Path(verdicts.__file__).parents[1] in Path(code.co_filename).parents
+        return code is not None and Path(lncens.__file__).parent in Path(code.co_filename).parents
 
     classes = (pd.Series, pd.DataFrame, pd.Index, pd.core.generic.NDFrame)
     assert [(c, name) for c in classes for name, member in vars(c).items() if ours(member)] == [(pd.Series, "round")]

@@ -9,8 +9,8 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import lncens
+from lncens.analyses.decisions.verdict import CONFIRMED
 from lncens.analyses.groundwater.background import Check
-from lncens.analyses.verdicts import CONFIRMED
 
 from .cells import Cell, cell
 from .real import AMBIENT_WELLS

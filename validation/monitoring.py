@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 import lncens
-from lncens.analyses.trend import slope
+from lncens.analyses.trend.line import slope
 from lncens.data.dates import in_years
 from lncens.inference.analysis import Analysis
 from lncens.inference.prediction import Plan

@@ -13,10 +13,10 @@ from scipy.special import ndtr, ndtri
 import lncens
 from lncens._codes import Code
 from lncens._notes import with_code
-from lncens.analyses.account import Group
 from lncens.analyses.borrowing import borrowed
-from lncens.analyses.columns import Columns
-from lncens.analyses.groups import split_groups
+from lncens.analyses.pipeline.account import Group
+from lncens.analyses.pipeline.spec import Columns
+from lncens.analyses.pipeline.split import split_groups
 from lncens.core.target import MEAN, Level
 from lncens.data.lab import Lab
 from lncens.inference import quantity

@@ -21,9 +21,9 @@ from ..data.pooling import analytes_of
 from ..inference.spread import Borrowing, Spread, spread_of
 from ..io import headers, names
 from ..models.observations import log_rows
-from .account import Group
-from .columns import Columns
-from .groups import Split, split_groups
+from .pipeline.account import Group
+from .pipeline.spec import Columns
+from .pipeline.split import Split, split_groups
 
 FEWEST_LENDERS = 5
 _LEAST_VARIATION = 0.5

@@ -5,34 +5,26 @@ from typing import Unpack
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, fdtrc
+from scipy.special import chdtrc
 
 from .. import _checks
 from .._docs import shared
 from .._errors import DataError
-from .._notes import Message, Note, Option
 from .._typing import Array, Seed
-from ..core.groups import Grouped
-from ..core.newton import LOOSE, TIGHT
 from ..core.peto import peto_peto
-from ..core.streams import Purpose, chunks
 from ..data.array import CensoredArray
 from ..data.groups import is_blank
 from ..data.lab import Lab
 from ..data.parse import Keywords, check_keywords
 from ..inference.analysis import check_draws
+from ..inference.k_sample import ONE_GROUP, group_test
 from ..inference.outcomes import HypothesisTest
-from ..inference.problems.base import NO_DESIGN
-from ..inference.problems.several import SeveralGroups
 from ..models.observations import log_rows
 from ..models.results import with_warnings
-from .columns import Columns
-from .groups import split_groups
+from .pipeline.spec import Columns
+from .pipeline.split import split_groups
 
-_MOST_ROWS = 3000  # for `auto` to simulate
-_MANY_DETECTS = 100  # for each group, from which the chi-square serves
 _FEWEST_FOR_RANKS = 3  # detects to be expected in the smallest group. The evidence is the study `ranks`.
-_ONE_GROUP = "The results are all in one group, so there is nothing to compare."
 
 
 @shared
@@ -93,7 +85,7 @@ def _rank_test(results: CensoredArray, group: Array) -> HypothesisTest:
     group, censored = np.unique(group, return_inverse=True)[1], results.is_censored
     sizes, under, over = np.bincount(group), results.low == 0, np.isinf(results.high)
     if len(sizes) < 2:
-        raise DataError(_ONE_GROUP)
+        raise DataError(ONE_GROUP)
     if (censored != under).any() and (censored != over).any():
         raise DataError("The Peto-Peto test takes no intervals, and not both '<' and '>'. Leave the method as 'auto'.")
     if censored.all():
@@ -117,62 +109,3 @@ def _rank_test(results: CensoredArray, group: Array) -> HypothesisTest:
         estimate=np.nan,
         notes=tuple(notes),
     )
-
-
-def group_test(rows: tuple[Array, Array, Array], group: Array, method: str, n_sim: int, seed: int) -> HypothesisTest:
-    """Return the test with its cautions in `notes`, and issue no warning."""
-    problem = SeveralGroups(*rows, np.unique(group, return_inverse=True)[1])
-    pooled, k = problem.pooled, problem.data.groups
-    notes: list[Message] = []
-    if k < 2:
-        raise DataError(_ONE_GROUP)
-    if not problem.data.has_spread[0]:
-        raise DataError("No group has two different results, so sigma cannot be estimated. Collect more detects.")
-    ratio = max(2 * float(problem.data.separate_means(pooled.fit.point, TIGHT)[0] - pooled.fit.value[0]), 0.0)
-    if method == "bootstrap" and problem.limits is None:
-        raise ValueError(f"Method 'bootstrap' does not apply: {NO_DESIGN}. Use 'chi2'.")
-    if method == "auto":
-        enough = pooled.detects >= _MANY_DETECTS * k
-        simulate = not enough and pooled.rows <= _MOST_ROWS and problem.limits is not None
-        method = "exact" if pooled.complete else "bootstrap" if simulate else "chi2"
-        if method == "chi2" and not enough:
-            notes.append(
-                Note(Option(method="auto"), " fell back to chi2, which rejects too often when groups have few detects.")
-            )
-    error, simulated = 0.0, method == "bootstrap"
-    if method == "bootstrap":
-        pvalue, error = _bootstrap(problem, ratio, n_sim, seed)
-    elif method == "exact":
-        pvalue = fdtrc(k - 1, pooled.rows - k, np.expm1(ratio / pooled.rows) * (pooled.rows - k) / (k - 1))
-    else:
-        pvalue = chdtrc(k - 1, ratio)
-    median = float(np.exp(pooled.data.centre + pooled.fit.point[0, 0] / pooled.fit.point[1, 0]))
-    return HypothesisTest(
-        statistic=ratio,
-        pvalue=float(pvalue),
-        method=method,
-        null=f"the {k} groups have the same median",
-        alternative="their medians differ",
-        estimate=median,
-        n_sim=n_sim if simulated else None,
-        seed=seed if simulated else None,
-        pvalue_mcse=error,
-        notes=(*notes, *pooled.cautions()),
-    )
-
-
-def _bootstrap(problem: SeveralGroups, ratio: float, n_sim: int, seed: int) -> tuple[float, float]:
-    (delta, h), limits, as_large, usable = problem.pooled.fit.point[:, 0], problem.limits, 0, 0
-    assert limits is not None
-    for chunk in chunks((seed, Purpose.GROUPS), n_sim, limits.rows + problem.data.groups * (len(limits.cells.low) + 8)):
-        y = (delta + chunk.generator().standard_normal((limits.rows, chunk.size))) / h
-        drawn = Grouped.censored(y, limits, problem.starts)
-        pooled = drawn.pooled()
-        bounded = pooled.exact + pooled.counts[pooled.cells.n_tails :].sum(axis=0)
-        kept = np.flatnonzero(drawn.has_spread & (bounded >= 2))
-        if len(kept):
-            fit = pooled.take(kept).fit(LOOSE)
-            ratios = 2 * (drawn.take(kept).separate_means(fit.point, LOOSE) - fit.value)
-            as_large, usable = as_large + int((ratios >= ratio - 1e-5).sum()), usable + len(kept)
-    pvalue = (as_large + 1) / (usable + 1)
-    return pvalue, float(np.sqrt(pvalue * (1 - pvalue) / (usable + 1)))

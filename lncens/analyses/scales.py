@@ -17,7 +17,7 @@ from ..data.array import CensoredArray
 from ..data.rows import listing
 from ..inference.quantity import exp
 from ..models.observations import log_rows
-from .account import Group
+from .pipeline.account import Group
 
 LOGNORMAL, NORMAL = "lognormal", "normal"
 

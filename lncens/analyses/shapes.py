@@ -17,7 +17,7 @@ from ..inference.analysis import Analysis
 from ..inference.outcomes import Interval
 from ..inference.problems.assumed import one_sample
 from ..inference.problems.one_sample import OneSample
-from .critical import critical_gsd
+from .decisions.critical_gsd import critical_gsd
 
 _DECIMALS = 12  # of a logarithm: far finer than any result, and far coarser than rounding error
 _UNKNOWN = 1e300  # stands for a limit of NaN, which would never equal itself

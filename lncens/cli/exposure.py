@@ -6,11 +6,11 @@ from argparse import Namespace
 from .._codes import Code
 from .._errors import DataError
 from .._notes import Choice, Note, Remedy
-from ..analyses.columns import Columns
-from ..analyses.exposure import assessment_of
-from ..analyses.exposure_groups import Settings, exposures
-from ..analyses.jobs import Jobs
-from ..analyses.standards import Standard
+from ..analyses.exposure.assessment import assessment_of
+from ..analyses.exposure.groups import Settings, exposures
+from ..analyses.pipeline.jobs import Jobs
+from ..analyses.pipeline.spec import Columns
+from ..analyses.pipeline.standards import Standard
 from ..data.groups import names_in
 from ..data.lab import Lab
 from ..io import headers

@@ -9,10 +9,10 @@ import numpy as np
 
 from .. import datasets
 from .._notes import joined
-from ..analyses.columns import Columns
-from ..analyses.described import Settings
-from ..analyses.groups import with_pooling
-from ..analyses.standards import Standard
+from ..analyses.describe.group import Settings
+from ..analyses.pipeline.spec import Columns
+from ..analyses.pipeline.split import with_pooling
+from ..analyses.pipeline.standards import Standard
 from ..data.dates import DateOrder
 from ..data.groups import group_rows, names_in
 from ..data.lab import Declared, Lab

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 from ..analyses.groundwater.monitor import monitoring
 from ..analyses.groundwater.plan import AUTO, Settings
-from ..analyses.jobs import Jobs
+from ..analyses.pipeline.jobs import Jobs
 from ..report.groundwater_text import monitoring_closing, monitoring_summary
 from .inputs import dated_columns, load
 from .outputs import cover, emit_findings, emit_text, output_format

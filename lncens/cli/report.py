@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from .._errors import DataError
-from ..analyses.jobs import Jobs
+from ..analyses.pipeline.jobs import Jobs
 from ..report.page import report_on
 from .inputs import description_asked, load
 from .messages import say

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 
 from ..analyses.groundwater.assessment import Settings, assessment
 from ..analyses.groundwater.listing import Given
-from ..analyses.jobs import Jobs
+from ..analyses.pipeline.jobs import Jobs
 from ..report.groundwater_text import assessment_closing, assessment_summary
 from ..report.output import check_destination
 from .inputs import dated_columns, load

@@ -4,11 +4,11 @@ from argparse import Namespace
 
 from .._errors import DataError
 from .._notes import as_warning
-from ..analyses.columns import Columns
-from ..analyses.describe import Description, description
-from ..analyses.described import Settings
-from ..analyses.jobs import Jobs
-from ..analyses.verdicts import SPREAD_COUNTS
+from ..analyses.decisions.verdict import SPREAD_COUNTS
+from ..analyses.describe.group import Settings
+from ..analyses.describe.table import Description, description
+from ..analyses.pipeline.jobs import Jobs
+from ..analyses.pipeline.spec import Columns
 from ..data.lab import Lab
 from ..inference.terms import PARAMETER_METHODS
 from ..io import headers

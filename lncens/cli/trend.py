@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from ..analyses.jobs import Jobs
-from ..analyses.trend import Settings, trends
+from ..analyses.pipeline.jobs import Jobs
+from ..analyses.trend.table import Settings, trends
 from ..report.text import trend_closing, trend_summary
 from .inputs import dated_columns, load
 from .outputs import emit_findings

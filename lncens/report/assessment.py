@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._notes import Message, joined
+from ..analyses.decisions.verdict import ABOVE, BELOW, UNDECIDED
 from ..analyses.distribution_free import sides_of
 from ..analyses.groundwater.assessment import Assessment
 from ..analyses.groundwater.means import Assessed, Standard
-from ..analyses.verdicts import ABOVE, BELOW, UNDECIDED
 from ..inference.spread import typed
 from .charts import Axes, Chart, Dated
 from .cover import Cover

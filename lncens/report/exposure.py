@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from .._codes import Code
 from .._notes import Message, other_than, with_code
 from ..analyses.distribution_free import sides_of
-from ..analyses.exposure_groups import Exposure, Exposures
-from ..analyses.exposure_rules import CATEGORIES
+from ..analyses.exposure.groups import Exposure, Exposures
+from ..analyses.exposure.rules import CATEGORIES
 from ..inference.spread import typed
 from ..models.axes import DATA, MARK, axes, legend_above, log_scale
 from ..models.lognormal_results import CensoredLognormalResults

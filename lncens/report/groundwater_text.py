@@ -1,13 +1,13 @@
 """A site's wells as tables that fit 100 columns of text, and the notes that go with them in any format."""
 
 from .._notes import Message, joined
+from ..analyses.decisions.verdict import SPREAD_COUNTS
 from ..analyses.groundwater.assessment import Assessment
 from ..analyses.groundwater.limits import DOUBLE_QUANTIFICATION, EXTREMES, LARGEST, Limit
 from ..analyses.groundwater.monitor import Monitoring
 from ..analyses.groundwater.power import RATED, reference_curve
 from ..analyses.groundwater.site import day_text
 from ..analyses.scales import NORMAL
-from ..analyses.verdicts import SPREAD_COUNTS
 from ..models.summary import assumption_notes, provenance
 from ..models.tables import Summary, Table, figure, percent
 from .output import cell_text

@@ -15,7 +15,7 @@ from PIL import Image  # Pillow comes with matplotlib.
 
 from .._notes import Note, spelt
 from .._version import __version__
-from ..analyses.account import Group
+from ..analyses.pipeline.account import Group
 from .cover import Cover
 from .output import cell_text
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._notes import Message, joined
+from ..analyses.decisions.verdict import CANNOT_TELL, CONFIRMED, PASS, RETEST
 from ..analyses.groundwater.limits import Limit
 from ..analyses.groundwater.monitor import Monitoring
 from ..analyses.groundwater.power import reference_curve
 from ..analyses.groundwater.retesting import beyond, sides
 from ..analyses.groundwater.wells import Well
-from ..analyses.verdicts import CANNOT_TELL, CONFIRMED, PASS, RETEST
 from ..inference.spread import typed
 from ..models.tables import figure
 from .charts import Axes, Chart, Dated, PowerChart, power_chart

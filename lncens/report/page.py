@@ -12,12 +12,12 @@ from matplotlib.figure import Figure
 
 from .._notes import plain
 from .._typing import Names, Seed
-from ..analyses.columns import Columns
-from ..analyses.describe import Description, split_to_describe
-from ..analyses.described import Settings
-from ..analyses.jobs import Jobs
-from ..analyses.standards import Standard
-from ..analyses.verdicts import ABOVE, BELOW, UNDECIDED
+from ..analyses.decisions.verdict import ABOVE, BELOW, UNDECIDED
+from ..analyses.describe.group import Settings
+from ..analyses.describe.table import Description, split_to_describe
+from ..analyses.pipeline.jobs import Jobs
+from ..analyses.pipeline.spec import Columns
+from ..analyses.pipeline.standards import Standard
 from ..data.lab import Lab
 from ..data.parse import check_keywords
 from ..data.rows import is_frame

@@ -8,9 +8,9 @@ import pandas as pd
 
 from .._errors import DataError
 from .._notes import Message, joined
-from ..analyses.account import Group
-from ..analyses.described import NONPARAMETRIC, Described, Settings, describe_group
-from ..analyses.verdicts import ABOVE, UNDECIDED
+from ..analyses.decisions.verdict import ABOVE, UNDECIDED
+from ..analyses.describe.group import NONPARAMETRIC, Described, Settings, describe_group
+from ..analyses.pipeline.account import Group
 from ..inference.extrapolation import condition
 from ..inference.quantity import named_target
 from ..models.crosschecks import kaplan_meier, ros

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analyses.account import Group
-from ..analyses.findings import Findings
 from ..analyses.groundwater.site import SiteFindings, day_text
+from ..analyses.pipeline.account import Group
+from ..analyses.pipeline.findings import Findings
 from ..analyses.scales import written
 from ..data.groups import labels_of
 from .charts import Dated

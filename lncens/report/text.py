@@ -5,12 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from .._notes import Message, Note, joined
-from ..analyses.describe import Description
-from ..analyses.exposure_groups import CATEGORY_COLUMNS, Exposures
-from ..analyses.exposure_rules import ALPHA, CATEGORIES, PRIOR
-from ..analyses.findings import Finding, Findings
-from ..analyses.trend import Trends
-from ..analyses.verdicts import SPREAD_COUNTS
+from ..analyses.decisions.verdict import SPREAD_COUNTS
+from ..analyses.describe.table import Description
+from ..analyses.exposure.groups import CATEGORY_COLUMNS, Exposures
+from ..analyses.exposure.rules import ALPHA, CATEGORIES, PRIOR
+from ..analyses.pipeline.findings import Finding, Findings
+from ..analyses.trend.table import Trends
 from ..inference.extrapolation import REAL_GSDS
 from ..inference.spread import TABLE, Borrowing
 from ..models.summary import assumption_notes, provenance

@@ -20,13 +20,13 @@ from ...data.parse import Keywords, check_keywords
 from ...inference.analysis import check_alpha, check_draws
 from ...inference.spread import Borrowing, Spread, borrowing
 from ...models.summary import spread_facts
-from ..account import Group
 from ..borrowing import Borrower, spreads_for
-from ..columns import Columns
-from ..findings import ACCOUNT_COLUMNS, DATE, ColumnTypes
-from ..jobs import Jobs
+from ..decisions.verdict import SPREAD_COUNTS
+from ..pipeline.account import Group
+from ..pipeline.findings import ACCOUNT_COLUMNS, DATE, ColumnTypes
+from ..pipeline.jobs import Jobs
+from ..pipeline.spec import Columns
 from ..scales import Analytes, check_listed, is_normal, listed
-from ..verdicts import SPREAD_COUNTS
 from .listing import Given, Listing
 from .means import Asked, Assessed, Standard, assess
 from .site import Analyte, Date, Design, Site, SiteFindings, in_period

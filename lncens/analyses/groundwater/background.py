@@ -16,13 +16,13 @@ from ...data.array import CensoredArray
 from ...data.dates import in_years
 from ...data.parse import too_many_faults
 from ...inference.analysis import Analysis
-from ..account import Group, Reason
-from ..compare_groups import group_test
-from ..findings import Finding
-from ..outliers import Extreme, extremes, suspects
+from ...inference.k_sample import group_test
+from ..outliers.rosner import Extreme, extremes, suspects
+from ..pipeline.account import Group, Reason
+from ..pipeline.findings import Finding
 from ..samplings import Samplings, samplings
 from ..scales import Scale, with_dates
-from ..trend import slope
+from ..trend.line import slope
 from .limits import has_no_detect
 
 CHECK_LEVEL = 0.01

@@ -20,8 +20,8 @@ from ...io.columns import text
 from ...io.load import File
 from ...io.request import Request
 from ...io.tabulate import tabulated
-from ..account import Group
-from ..standards import Settled, Standards, read_standards
+from ..pipeline.account import Group
+from ..pipeline.standards import Settled, Standards, read_standards
 
 Given: TypeAlias = Mapping[Hashable, float | str] | TableLike | str | os.PathLike[str]
 

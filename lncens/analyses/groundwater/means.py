@@ -16,14 +16,8 @@ from ...inference.problems.assumed import one_sample
 from ...inference.problems.base import known_spread
 from ...inference.problems.one_sample import OneSample
 from ...models.diagnostics import check_fit
-from ..account import Group
-from ..critical import critical_gsd
-from ..distribution_free import Exceedances, largest_known
-from ..findings import Finding
-from ..samplings import Samplings
-from ..scales import Scale, brief, written
-from ..standards import Settled
-from ..verdicts import (
+from ..decisions.critical_gsd import critical_gsd
+from ..decisions.verdict import (
     BELOW,
     CLOSE,
     UNDECIDED,
@@ -35,6 +29,12 @@ from ..verdicts import (
     unless_narrower,
     vetted,
 )
+from ..distribution_free import Exceedances, largest_known
+from ..pipeline.account import Group
+from ..pipeline.findings import Finding
+from ..pipeline.standards import Settled
+from ..samplings import Samplings
+from ..scales import Scale, brief, written
 from .background import CHECK_LEVEL, Check, drift_of, samplings_of
 from .retesting import History
 from .site import in_period, on_absence

@@ -19,9 +19,9 @@ from ...data.rows import listing
 from ...inference.problems.base import known_spread
 from ...inference.spread import Spread
 from ...models.summary import spread_facts
-from ..columns import Columns
-from ..findings import ACCOUNT_COLUMNS, DATE, ColumnTypes
-from ..jobs import Jobs
+from ..pipeline.findings import ACCOUNT_COLUMNS, DATE, ColumnTypes
+from ..pipeline.jobs import Jobs
+from ..pipeline.spec import Columns
 from ..scales import Analytes, check_listed
 from .background import Check
 from .limits import DOUBLE_QUANTIFICATION

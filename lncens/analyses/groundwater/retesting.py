@@ -9,8 +9,8 @@ from ..._notes import Message, Note, Option, counted
 from ..._typing import Array
 from ...data.arithmetic import inner_bounds
 from ...data.array import CensoredArray
+from ..decisions.verdict import CANNOT_TELL, CONFIRMED, PASS, RETEST
 from ..scales import is_nondetect, with_dates
-from ..verdicts import CANNOT_TELL, CONFIRMED, PASS, RETEST
 from .limits import DOUBLE_QUANTIFICATION, Limit
 
 _NAMED = 4  # results in one note

@@ -18,10 +18,10 @@ from ...data.dates import DateOrder, read_dates, settled
 from ...data.groups import has_lookalike, labels_of, likeness, names_in
 from ...data.lab import Lab
 from ...data.rows import listing
-from ..account import Group, Reason
-from ..columns import Columns
-from ..findings import Finding, Findings
-from ..groups import Split, split_groups
+from ..pipeline.account import Group, Reason
+from ..pipeline.findings import Finding, Findings
+from ..pipeline.spec import Columns
+from ..pipeline.split import Split, split_groups
 from .background import Background
 
 Date = str | float | datetime.date | np.datetime64

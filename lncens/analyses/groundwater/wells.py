@@ -12,12 +12,12 @@ from ..._codes import Code
 from ..._notes import Message, Note, Option, counted, with_code
 from ...data.dates import YEAR
 from ...inference.spread import Spread
-from ..account import Group
+from ..decisions.verdict import CANNOT_TELL, CONFIRMED, PASS, RETEST, vetted
 from ..distribution_free import largest_known
-from ..findings import Finding
+from ..pipeline.account import Group
+from ..pipeline.findings import Finding
 from ..samplings import Samplings
 from ..scales import written
-from ..verdicts import CANNOT_TELL, CONFIRMED, PASS, RETEST, vetted
 from .background import Background, Check, drift_of
 from .limits import DOUBLE_QUANTIFICATION, Limit, Task, limit_from
 from .power import rating

@@ -12,16 +12,7 @@ from scipy.special import gammaln
 from ..._codes import Code
 from ..._notes import Choice, Note, Remedy, counted
 from ..._typing import Array
-from ...data.codes import (
-    Kind,
-    code_text,
-    life_codes,
-    marks_censoring,
-    qualifier_kind,
-    side_codes,
-    truth,
-    worded_codes,
-)
+from ...data.codes import Kind, code_text, life_codes, marks_censoring, qualifier_kind, side_codes, truth, worded_codes
 from ...data.rows import listing
 from ...data.strictness import as_read
 from ...data.unknown import asking_for, beside_the_others

@@ -7,12 +7,7 @@ import numpy as np
 
 from ..._codes import Code
 from ..._notes import Choice, Note, Remedy
-from ...data.codes import (
-    NONDETECT,
-    Kind,
-    code_text,
-    life_codes,
-)
+from ...data.codes import NONDETECT, Kind, code_text, life_codes
 from ...data.rows import listing
 from ...data.strictness import as_read
 from .. import names

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError
-from .._typing import Array
-from ..data.cells import read_cells
-from ..data.codes import Kind
-from ..data.groups import is_blank, likeness
-from ..data.lab import Lab
-from ..io import headers
-from ..io.columns import is_written_number
+from ..._errors import DataError
+from ..._typing import Array
+from ...data.cells import read_cells
+from ...data.codes import Kind
+from ...data.groups import is_blank, likeness
+from ...data.lab import Lab
+from ...io import headers
+from ...io.columns import is_written_number
 
 SEASON = "season"
 

@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._checks import positive
-from .._errors import DataError
-from .._notes import Message, Note, Remedy
-from .._typing import Array
-from ..data.cells import read_cell, read_cells
-from ..data.codes import Kind
-from ..data.lab import STATED_UNIT, Lab, range_of
-from ..data.rows import Rows, column_of, listing
-from ..data.units import conversion, known_unit, scaled, split_factor
-from ..io import headers, names
-from ..io.columns import text
+from ..._checks import positive
+from ..._errors import DataError
+from ..._notes import Message, Note, Remedy
+from ..._typing import Array
+from ...data.cells import read_cell, read_cells
+from ...data.codes import Kind
+from ...data.lab import STATED_UNIT, Lab, range_of
+from ...data.rows import Rows, column_of, listing
+from ...data.units import conversion, known_unit, scaled, split_factor
+from ...io import headers, names
+from ...io.columns import text
 
 _WITH_UNIT = re.compile(r"\s*([\d.,]+(?:[eE][+-]?\d+)?)\s*(\D.*?)\s*")
 

@@ -10,24 +10,24 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from .. import _checks
-from .._docs import shared
-from .._errors import DataError, DataWarning, warn
-from .._notes import Message, plain, spelt
-from .._typing import ColumnLike, Seed
-from ..data.lab import Lab, omitted_from
-from ..data.parse import Keywords, check_keywords, parse
-from ..data.rows import aligned, as_series
-from ..inference.outcomes import Interval
-from ..inference.spread import Spread, one_spread
-from ..models.mixed import CensoredLognormalMixedResults
-from ..models.summary import provenance
-from ..models.tables import Summary, Table, figure
-from . import exposure_rules as rules
-from .columns import Columns
-from .exposure_groups import Exposure, Fit, Settings, exposures
-from .jobs import Jobs
-from .standards import Standard, is_amount
+from ... import _checks
+from ..._docs import shared
+from ..._errors import DataError, DataWarning, warn
+from ..._notes import Message, plain, spelt
+from ..._typing import ColumnLike, Seed
+from ...data.lab import Lab, omitted_from
+from ...data.parse import Keywords, check_keywords, parse
+from ...data.rows import aligned, as_series
+from ...inference.outcomes import Interval
+from ...inference.spread import Spread, one_spread
+from ...models.mixed import CensoredLognormalMixedResults
+from ...models.summary import provenance
+from ...models.tables import Summary, Table, figure
+from ..pipeline.jobs import Jobs
+from ..pipeline.spec import Columns
+from ..pipeline.standards import Standard, is_amount
+from . import rules
+from .groups import Exposure, Fit, Settings, exposures
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from .._typing import Names
-from ..data.dates import DateOrder
-from ..data.lab import Declared
-from ..io import headers
+from ..._typing import Names
+from ...data.dates import DateOrder
+from ...data.lab import Declared
+from ...io import headers
 from .standards import Standard
 
 

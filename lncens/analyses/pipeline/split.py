@@ -7,23 +7,23 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, note_of
-from .._notes import Message, Note, counted
-from .._typing import Array
-from ..data.array import CensoredArray
-from ..data.dates import how_read, read_dates, settled
-from ..data.groups import group_rows, has_lookalike, is_blank, label_text, labels_of, lookalikes, names_in
-from ..data.lab import Lab, Pooling
-from ..data.parse import Parsed, from_frame, parse, too_many_faults
-from ..data.parser import DROPPED_ZEROS, KEPT_SIGNED
-from ..data.pooling import analytes_of, check_one_sample, row_analytes, row_units, unit_of
-from ..data.rows import column_of, listing
-from ..data.signed import Identity, is_reading, signed_rows
-from ..data.units import clashing
-from ..io import headers, names
-from ..io.pooling import Scope, pooling_of
+from ..._errors import DataError, note_of
+from ..._notes import Message, Note, counted
+from ..._typing import Array
+from ...data.array import CensoredArray
+from ...data.dates import how_read, read_dates, settled
+from ...data.groups import group_rows, has_lookalike, is_blank, label_text, labels_of, lookalikes, names_in
+from ...data.lab import Lab, Pooling
+from ...data.parse import Parsed, from_frame, parse, too_many_faults
+from ...data.parser import DROPPED_ZEROS, KEPT_SIGNED
+from ...data.pooling import analytes_of, check_one_sample, row_analytes, row_units, unit_of
+from ...data.rows import column_of, listing
+from ...data.signed import Identity, is_reading, signed_rows
+from ...data.units import clashing
+from ...io import headers, names
+from ...io.pooling import Scope, pooling_of
 from .account import Cells, Group, Reason
-from .columns import Columns
+from .spec import Columns
 from .standards import Settled, stated_units
 from .strays import with_omitted, with_strays
 

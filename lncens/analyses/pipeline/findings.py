@@ -7,11 +7,11 @@ from typing import ClassVar, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._notes import Message, Note, joined, spelt
-from ..data.groups import labels_of
-from ..inference.spread import Spread
+from ..._notes import Message, Note, joined, spelt
+from ...data.groups import labels_of
+from ...inference.spread import Spread
+from ..decisions.verdict import is_pass
 from .account import Account, Group
-from .verdicts import is_pass
 
 DATE = "datetime64[us]"
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from .._typing import Array
-from ..data.array import CensoredArray
-from ..data.groups import likeness
-from ..data.lab import Omitted
+from ..._typing import Array
+from ...data.array import CensoredArray
+from ...data.groups import likeness
+from ...data.lab import Omitted
 from .account import Cells, Group, Stray
 from .findings import DATE
 

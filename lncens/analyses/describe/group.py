@@ -6,29 +6,25 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.special import stdtrit
 
-from .. import _checks
-from .._codes import Code
-from .._errors import DataError, note_of
-from .._notes import counted, other_than, with_code
-from .._typing import Seed
-from ..core.nonparametric import product_limit_mean
-from ..core.target import MEAN, MEDIAN, Level
-from ..inference import quantity
-from ..inference.analysis import Analysis, check_alpha, check_draws
-from ..inference.outcomes import Interval
-from ..inference.problems.assumed import one_sample
-from ..inference.problems.bounded import BoundedSample
-from ..inference.problems.one_sample import OneSample
-from ..inference.registry import METHODS, NotApplicable
-from ..inference.spread import IMPLAUSIBLE_GSD, Borrowing, borrowing
-from ..models.diagnostics import Checks, check_fit, conditional_words
-from ..models.observations import log_rows
-from .account import Group
-from .critical import WIDEST_GSD, critical_gsd
-from .distribution_free import Exceedances, confidence_of_largest, largest
-from .findings import Finding
-from .shapes import Shape, SharedAnalysis, shared_critical_gsd
-from .verdicts import (
+from ... import _checks
+from ..._codes import Code
+from ..._errors import DataError, note_of
+from ..._notes import counted, other_than, with_code
+from ..._typing import Seed
+from ...core.nonparametric import product_limit_mean
+from ...core.target import MEAN, MEDIAN, Level
+from ...inference import quantity
+from ...inference.analysis import Analysis, check_alpha, check_draws
+from ...inference.outcomes import Interval
+from ...inference.problems.assumed import one_sample
+from ...inference.problems.bounded import BoundedSample
+from ...inference.problems.one_sample import OneSample
+from ...inference.registry import METHODS, NotApplicable
+from ...inference.spread import IMPLAUSIBLE_GSD, Borrowing, borrowing
+from ...models.diagnostics import Checks, check_fit, conditional_words
+from ...models.observations import log_rows
+from ..decisions.critical_gsd import WIDEST_GSD, critical_gsd
+from ..decisions.verdict import (
     ABOVE,
     BELOW,
     UNDECIDED,
@@ -41,6 +37,10 @@ from .verdicts import (
     unless_narrower,
     vetted,
 )
+from ..distribution_free import Exceedances, confidence_of_largest, largest
+from ..pipeline.account import Group
+from ..pipeline.findings import Finding
+from ..shapes import Shape, SharedAnalysis, shared_critical_gsd
 
 NONPARAMETRIC = "nonparametric"
 """The method of a group that could not be fitted."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from .. import _parallel
+from ... import _parallel
 
 _Item = TypeVar("_Item")
 _Settings = TypeVar("_Settings")

@@ -6,22 +6,20 @@ from typing import Unpack
 
 import pandas as pd
 
-from .._docs import shared
-from .._typing import Seed
-from ..data.lab import Lab
-from ..data.parse import Keywords, check_keywords
-from ..inference.spread import Spread
-from ..models.summary import spread_facts
-from .borrowing import borrowed
-from .columns import Columns
-from .described import Described, Settings, describe_group
-from .findings import ACCOUNT_COLUMNS, ColumnTypes, Findings
-from .groups import Split, split_groups
-from .jobs import Jobs
-from .standards import Standard
-from .verdicts import (
-    SPREAD_COUNTS,
-)
+from ..._docs import shared
+from ..._typing import Seed
+from ...data.lab import Lab
+from ...data.parse import Keywords, check_keywords
+from ...inference.spread import Spread
+from ...models.summary import spread_facts
+from ..borrowing import borrowed
+from ..decisions.verdict import SPREAD_COUNTS
+from ..pipeline.findings import ACCOUNT_COLUMNS, ColumnTypes, Findings
+from ..pipeline.jobs import Jobs
+from ..pipeline.spec import Columns
+from ..pipeline.split import Split, split_groups
+from ..pipeline.standards import Standard
+from .group import Described, Settings, describe_group
 
 _FIGURES = ["mean", "mean_ucl", "geometric_mean", "geometric_sd", "percentile", "percentile_ucl"]
 _COLUMNS: ColumnTypes = {

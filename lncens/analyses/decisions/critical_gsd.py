@@ -8,11 +8,11 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
-from .._typing import Array
-from ..core.target import MEAN
-from ..inference import quantity
-from ..inference.analysis import Analysis
-from ..inference.problems.bounded import BoundedSample
+from ..._typing import Array
+from ...core.target import MEAN
+from ...inference import quantity
+from ...inference.analysis import Analysis
+from ...inference.problems.bounded import BoundedSample
 
 WIDEST_GSD = 1e4
 _LEAST = np.log(np.log(1.05))  # the narrowest bound searched, as log sigma

@@ -8,35 +8,31 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from .. import _checks
-from .._docs import shared
-from .._errors import DataError, note_of
-from .._notes import counted
-from .._typing import Array, Names, Seed
-from ..core.design import borrowed_limits
-from ..core.existence import unbounded_rows
-from ..core.kendall import MOST_FOR_KENDALL, kendall, sen
-from ..core.target import MEDIAN
-from ..data.arithmetic import inner_bounds
-from ..data.dates import DateOrder, read_dates, settled, years_of
-from ..data.lab import Lab
-from ..data.parse import Keywords, check_keywords
-from ..data.rows import column_of
-from ..inference import quantity
-from ..inference.analysis import Analysis, check_alpha, check_draws
-from ..inference.problems.regression import Regression
-from ..inference.registry import METHODS, NotApplicable
-from ..models.observations import log_rows
-from .account import Group, Reason
-from .columns import Columns
+from ... import _checks
+from ..._docs import shared
+from ..._errors import DataError, note_of
+from ..._notes import counted
+from ..._typing import Array, Names, Seed
+from ...core.kendall import MOST_FOR_KENDALL, kendall, sen
+from ...data.arithmetic import inner_bounds
+from ...data.dates import DateOrder, read_dates, settled, years_of
+from ...data.lab import Lab
+from ...data.parse import Keywords, check_keywords
+from ...data.rows import column_of
+from ...inference.analysis import Analysis, check_alpha, check_draws
+from ...inference.registry import METHODS, NotApplicable
+from ...models.observations import log_rows
+from ..decisions.verdict import CANNOT_TELL, steadied
+from ..distribution_free import largest_known
+from ..pipeline.account import Group, Reason
+from ..pipeline.findings import ACCOUNT_COLUMNS, DATE, ColumnTypes, Finding, Findings
+from ..pipeline.jobs import Jobs
+from ..pipeline.spec import Columns
+from ..pipeline.split import split_groups
+from ..samplings import Samplings, samplings
+from ..scales import has_signed, listed
 from .covariates import SEASON, Allowances, design_of, seasons_years
-from .distribution_free import largest_known
-from .findings import ACCOUNT_COLUMNS, DATE, ColumnTypes, Finding, Findings
-from .groups import split_groups
-from .jobs import Jobs
-from .samplings import Samplings, samplings
-from .scales import has_signed, listed
-from .verdicts import CANNOT_TELL, steadied
+from .line import slope
 
 RISING, FALLING, NO_TREND = "rising", "falling", "no clear trend"
 
@@ -192,22 +188,6 @@ def trends(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Trends
         groups = [group.leave_out(Reason.NO_COVARIATE, name, np.isnan) for group in groups]
     rows = jobs.map(partial(_trend, has_places=columns.place is not None, names=list(terms)), groups, settings)
     return Trends(keys=split.keys, rows=rows, rows_in=split.rows, settings=settings)
-
-
-def slope(rows: tuple[Array, Array, Array], years: Array, covariates: Array | None = None) -> quantity.Quantity:
-    """The change a year, on the log scale."""
-    (low, high, limit), years = rows, years - years.min()
-    if not years.any():
-        raise DataError("The results are all from one date, so there is no trend to fit.")
-    x = np.column_stack([np.ones(len(low)), years, *([] if covariates is None else covariates.T)])
-    if x.shape[1] > 2 and np.linalg.matrix_rank(x) < x.shape[1]:
-        raise DataError("The covariates and seasons account for the dates, so no trend is left to fit. Use fewer.")
-    # Limits change over the years, so a detect's is taken to be that of the nondetects nearest in time.
-    problem = Regression(low, high, borrowed_limits(low, high, limit, years), x)
-    if problem.detects < 2 or unbounded_rows(low, high, problem.basis).any():
-        needs = "three detects, on different dates" if x.shape[1] == 2 else f"{x.shape[1] + 1} detects with these terms"
-        raise DataError(f"A trend needs at least {needs}. See Kendall's test instead.")
-    return replace(quantity.level("change a year", problem.at(np.eye(x.shape[1])[1]), MEDIAN), anchors=(0.0,))
 
 
 def _trend(group: Group, settings: Settings, has_places: bool, names: list[str]) -> Trend:

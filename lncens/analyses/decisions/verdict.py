@@ -5,12 +5,12 @@ from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
-from .._codes import Code
-from .._notes import Message, Note, Option, with_code
-from ..data.array import CensoredArray
-from ..inference.outcomes import Interval
-from ..inference.problem import Problem
-from .account import Group
+from ..._codes import Code
+from ..._notes import Message, Note, Option, with_code
+from ...data.array import CensoredArray
+from ...inference.outcomes import Interval
+from ...inference.problem import Problem
+from ..pipeline.account import Group
 
 BELOW, ABOVE, UNDECIDED = "below", "above", "undecided"
 COMPLIANT, NON_COMPLIANT, NOT_NEEDED = "compliant", "non-compliant", "not needed"

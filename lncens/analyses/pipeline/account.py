@@ -9,15 +9,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError
-from .._notes import Message, counted
-from .._typing import Array
-from ..data.array import CensoredArray
-from ..data.groups import tally
-from ..data.pooling import row_units
-from ..data.signed import Identity
-from ..data.units import conversion, scaled
-from ..inference.spread import Spread
+from ..._errors import DataError
+from ..._notes import Message, counted
+from ..._typing import Array
+from ...data.array import CensoredArray
+from ...data.groups import tally
+from ...data.pooling import row_units
+from ...data.signed import Identity
+from ...data.units import conversion, scaled
+from ...inference.spread import Spread
 
 _NAMED = 5  # rows in one note
 _TALLIED = 2  # columns

@@ -1,4 +1,4 @@
-"""Each group of workers' exposure, by the rules in `exposure_rules`."""
+"""Each group of workers' exposure, by the rules in `rules`."""
 
 from dataclasses import dataclass, field
 
@@ -6,32 +6,32 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from .. import _checks
-from .._codes import Code
-from .._errors import DataError, note_of
-from .._notes import Message, Note, as_warning, joined, other_than
-from .._typing import Array, Seed
-from ..core.anova import Components, anova
-from ..data.lab import Lab
-from ..inference.analysis import USUAL_DRAWS, check_draws
-from ..inference.outcomes import Interval
-from ..inference.problems.mixed import DRAWS
-from ..inference.spread import Borrowing, borrowing
-from ..models.lognormal import CensoredLognormal
-from ..models.lognormal_results import CensoredLognormalResults
-from ..models.mixed import CensoredLognormalMixed, CensoredLognormalMixedResults
-from ..models.observations import Observations
-from ..models.summary import assumption_notes, spread_facts
-from ..models.tables import figure
-from . import exposure_rules as rules
-from .account import Group, Reason
-from .borrowing import borrowed
-from .columns import Columns
-from .distribution_free import Exceedances
-from .findings import ACCOUNT_COLUMNS, ColumnTypes, Finding, Findings
-from .groups import split_groups
-from .jobs import Jobs
-from .verdicts import COMPLIANT, SPREAD_COUNTS, UNDECIDED, against_the_spread, steadied, vetted
+from ... import _checks
+from ..._codes import Code
+from ..._errors import DataError, note_of
+from ..._notes import Message, Note, as_warning, joined, other_than
+from ..._typing import Array, Seed
+from ...core.anova import Components, anova
+from ...data.lab import Lab
+from ...inference.analysis import USUAL_DRAWS, check_draws
+from ...inference.outcomes import Interval
+from ...inference.problems.mixed import DRAWS
+from ...inference.spread import Borrowing, borrowing
+from ...models.lognormal import CensoredLognormal
+from ...models.lognormal_results import CensoredLognormalResults
+from ...models.mixed import CensoredLognormalMixed, CensoredLognormalMixedResults
+from ...models.observations import Observations
+from ...models.summary import assumption_notes, spread_facts
+from ...models.tables import figure
+from ..borrowing import borrowed
+from ..decisions.verdict import COMPLIANT, SPREAD_COUNTS, UNDECIDED, against_the_spread, steadied, vetted
+from ..distribution_free import Exceedances
+from ..pipeline.account import Group, Reason
+from ..pipeline.findings import ACCOUNT_COLUMNS, ColumnTypes, Finding, Findings
+from ..pipeline.jobs import Jobs
+from ..pipeline.spec import Columns
+from ..pipeline.split import split_groups
+from . import rules
 
 Fit = CensoredLognormalResults | CensoredLognormalMixedResults
 

@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from .._notes import Message, Note, joined
-from .._typing import Array
-from ..core.posterior import LOG_SIGMA_MEAN, LOG_SIGMA_PRECISION, MU_BOUND, Posterior
-from ..data.arithmetic import inner_bounds
-from ..data.array import CensoredArray
-from ..inference.problems.base import known_spread
-from ..models.observations import log_rows
-from ..models.tables import figure
-from .distribution_free import Exceedances
-from .verdicts import COMPLIANT, NON_COMPLIANT, NOT_NEEDED, UNDECIDED
+from ..._notes import Message, Note, joined
+from ..._typing import Array
+from ...core.posterior import LOG_SIGMA_MEAN, LOG_SIGMA_PRECISION, MU_BOUND, Posterior
+from ...data.arithmetic import inner_bounds
+from ...data.array import CensoredArray
+from ...inference.problems.base import known_spread
+from ...models.observations import log_rows
+from ...models.tables import figure
+from ..decisions.verdict import COMPLIANT, NON_COMPLIANT, NOT_NEEDED, UNDECIDED
+from ..distribution_free import Exceedances
 
 # EN 689's preliminary and statistical tests.
 PRELIMINARY_SHARES = {3: 0.1, 4: 0.15, 5: 0.2}

@@ -1,0 +1,1 @@
+"""The only place where a verdict's word is chosen."""

@@ -1,0 +1,1 @@
+"""Limits and verdicts for every group of a table."""

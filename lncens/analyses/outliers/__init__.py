@@ -1,0 +1,1 @@
+"""Results far from the rest of their group."""

@@ -1,0 +1,105 @@
+"""`screen_outliers`: the suspect rows of each group of a table."""
+
+from collections.abc import Hashable, Sequence
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from ..._docs import shared
+from ..._errors import DataWarning, warn
+from ..._notes import counted, plain
+from ...data.groups import labels_of
+from ...data.lab import Lab
+from ...data.parse import Keywords, check_keywords
+from ...data.rows import listing
+from ...inference.analysis import check_alpha
+from ..distribution_free import FAR
+from ..pipeline.account import Account, Group
+from ..pipeline.spec import Columns
+from ..pipeline.split import split_groups
+from ..scales import Analytes, Scale, check_listed, is_normal, listed
+from .rosner import FEWEST, Extreme, extremes, suspects
+
+_SIDES = {1: "high", -1: "low"}
+
+_Suspect = tuple[str, float, float, str]  # the cells that its row gains
+
+
+@shared
+def screen_outliers(
+    data: pd.DataFrame,
+    value: Hashable = "result",
+    *,
+    by: Hashable | Sequence[Hashable] | None = None,
+    alpha: float = 0.01,
+    normal: Analytes = (),
+    **censoring_keywords: Unpack[Keywords],
+) -> pd.DataFrame:
+    """List the results that are too far from the rest of their group to be from the same lognormal. None is removed.
+
+    With nothing censored this is Rosner's test of the logarithms. A nondetect is a bound: it can be a suspect for being
+    under everything else, but never for having a high limit.
+
+    Parameters
+    ----------
+    {data, value, by}
+    alpha : float
+        The chance of any suspect in a group that has no outlier.
+    {normal, censoring_keywords}
+
+    Returns
+    -------
+    DataFrame
+        The suspect rows of `data`, with its index. They gain `outlier_side` ("high" or "low"), `outlier_statistic`,
+        `outlier_critical` and `outlier_note`. `attrs["unscreened"]` names any groups that could not be tested, and
+        `attrs["rows"]` is the account of rows.
+
+    Examples
+    --------
+    >>> lab = pd.DataFrame({"result": ["<1", 1.4, 2.2, "<1", 1.1, 1.9, 3.0, 1.2, 1.6, 2.4, 950]})
+    >>> lncens.screen_outliers(lab)["result"].tolist()
+    [950]
+    """
+    check_keywords(censoring_keywords, "screen_outliers")
+    alpha, normal, lab = check_alpha(alpha), listed(normal), Lab.of(data)
+    columns = Columns(value=value, by=by, keywords=censoring_keywords, signed=normal)
+    split = split_groups(lab, columns, carried={"row": np.arange(len(lab.frame))})
+    labels = labels_of(split.keys)
+    check_listed("normal", normal, split.groups, labels)
+    found: dict[int, _Suspect] = {}
+    unscreened = {}
+    for label, group in zip(labels, split.groups):
+        if group.refusal or len(group.results) < FEWEST:
+            unscreened[label] = group.refusal or f"It has under {FEWEST} results."
+        else:
+            found |= _suspect_rows(group, Scale.of(group.results, is_normal(group, normal)), alpha)
+    if unscreened:
+        which = f"{counted(len(unscreened), 'group')} could not be screened: {listing(list(unscreened))}."
+        warn([f"{which} attrs['unscreened'] says why."], DataWarning)
+    kinds = {"outlier_side": str, "outlier_statistic": float, "outlier_critical": float, "outlier_note": str}
+    added = pd.DataFrame([found[row] for row in sorted(found)], columns=list(kinds)).astype(kinds)
+    table = lab.frame.iloc[sorted(found)].assign(**{name: column.array for name, column in added.items()})
+    account = sum((group.account for group in split.groups), Account())
+    reasons = dict(zip(unscreened, plain(unscreened.values())))
+    table.attrs = {**table.attrs, "alpha": alpha, "unscreened": reasons, "rows": account.published()}
+    return table
+
+
+def _suspect_rows(group: Group, scale: Scale, alpha: float) -> dict[int, _Suspect]:
+    # In order of value, so that the rows' order cannot choose among ties.
+    order = np.lexsort((group.results.low, group.results.high))
+    rows, n = group.column("row")[order], len(order)
+    return {
+        int(rows[one.place]): (_SIDES[one.side], one.statistic, one.critical, _why(one, n, scale))
+        for one in suspects(extremes(group.results[order], scale, alpha))
+    }
+
+
+def _why(one: Extreme, n: int, scale: Scale) -> str:
+    if not one.is_beyond:
+        return "It stands apart together with another suspect, which hides it from the test."
+    if np.isnan(one.statistic):
+        how = f"over {FAR:g} times as high as they are" if one.is_far else "well apart from them"
+        return f"The other results show no spread to test it against, and it is {how}."
+    return f"Too {_SIDES[one.side]} for one of {n:,} {scale.name} results."

@@ -1,0 +1,29 @@
+"""A straight line through censored results over time."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._errors import DataError
+from ..._typing import Array
+from ...core.design import borrowed_limits
+from ...core.existence import unbounded_rows
+from ...core.target import MEDIAN
+from ...inference import quantity
+from ...inference.problems.regression import Regression
+
+
+def slope(rows: tuple[Array, Array, Array], years: Array, covariates: Array | None = None) -> quantity.Quantity:
+    """The change a year, on the log scale."""
+    (low, high, limit), years = rows, years - years.min()
+    if not years.any():
+        raise DataError("The results are all from one date, so there is no trend to fit.")
+    x = np.column_stack([np.ones(len(low)), years, *([] if covariates is None else covariates.T)])
+    if x.shape[1] > 2 and np.linalg.matrix_rank(x) < x.shape[1]:
+        raise DataError("The covariates and seasons account for the dates, so no trend is left to fit. Use fewer.")
+    # Limits change over the years, so a detect's is taken to be that of the nondetects nearest in time.
+    problem = Regression(low, high, borrowed_limits(low, high, limit, years), x)
+    if problem.detects < 2 or unbounded_rows(low, high, problem.basis).any():
+        needs = "three detects, on different dates" if x.shape[1] == 2 else f"{x.shape[1] + 1} detects with these terms"
+        raise DataError(f"A trend needs at least {needs}. See Kendall's test instead.")
+    return replace(quantity.level("change a year", problem.at(np.eye(x.shape[1])[1]), MEDIAN), anchors=(0.0,))
