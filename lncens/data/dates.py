@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
+from .._errors import DataError
 from .._notes import Message, Note, Remedy
 from .._typing import Array
 from .codes import BLANKS
@@ -23,7 +24,11 @@ _MONTHLY = re.compile(rf"(?i)\d{{4}}-\d{{2}}|{_MONTH}[- ]\d{{4}}")
 _QUARTER = re.compile(r"(?i)(\d{4})[- ]?Q([1-4])|Q([1-4])[- ]?(\d{4})")
 _NUMBER = re.compile(r"\d+(\.\d*)?")
 _SPREADSHEET_EPOCH, _SAS_EPOCH = pd.Timestamp("1899-12-30"), pd.Timestamp("1960-01-01")
-_YEARS_AHEAD = 10  # A two-digit year further ahead than this is of the last century. A forecast may be nearer.
+# These are fixed, and not taken from the clock, so that a file is always read in the same way.
+_LAST_SHORT_YEAR = 2039  # A two-digit year that would be later than this is of the last century.
+_LAST_LIKELY_DAY = pd.Timestamp("2026-12-31")  # A reading that puts dates after this needs evidence.
+_LONG_SPAN = 10 * YEAR
+
 _DAY_FIRST, _MONTH_FIRST = Remedy(dayfirst=True), Remedy(dayfirst=False)
 # What a bare number can be, by its size: a year, a spreadsheet's day number (1954 to 2119), or yyyymmdd.
 _YEARS, _SERIALS, _PACKED = (1800, 2200), (20_000, 80_000), (18_000_101, 22_001_231)
@@ -75,14 +80,24 @@ def day_comes_first(column: pd.Series, rows: Rows | None = None) -> bool:
     return day_first
 
 
+def _year_may_come_first(matches: list[re.Match[str]]) -> bool:
+    """Would dates such as 21-04-03 all be believable if they were read with the year first?"""
+    if not matches or any(len(match["year"]) != 2 for match in matches):
+        return False
+    dates = pd.DatetimeIndex([_date(match.string, DateOrder(yearfirst=True)) for match in matches])
+    if dates.hasnans or dates.min().year < 2000:
+        return False
+    # Days of the month that are taken for years scatter the dates over decades, which is the evidence for later ones.
+    span_if_last = np.ptp([int(match["year"]) for match in matches]) * YEAR
+    return dates.max() <= _LAST_LIKELY_DAY or span_if_last > max(_LONG_SPAN, dates.max() - dates.min())
+
+
 def settled(order: DateOrder, column: pd.Series, rows: Rows | None = None) -> DateOrder:
     """Return the order with nothing left open, or ask."""
     if order.yearfirst or order.dayfirst is not None or column.dtype.kind == "M":
         return order
-    matches, today = _numeric_cells(column), pd.Timestamp.now()
-    # Read with the year first, would every one be a date, and of this century's past?
-    others = [_date(match.string, DateOrder(yearfirst=True)) if len(match[3]) == 2 else pd.NaT for match in matches]
-    if all(pd.Timestamp(2000, 1, 1) <= date <= today for date in others):
+    matches = _numeric_cells(column)
+    if _year_may_come_first(matches):
         question = Note(
             "the year could come first, or last. Pass ", Remedy(yearfirst=True), " if it is first, and else "
         )
@@ -96,12 +111,31 @@ def read_dates(column: pd.Series, order: DateOrder | None = None, rows: Rows | N
     if column.dtype.kind == "M":
         return pd.Series(pd.DatetimeIndex(column).tz_localize(None).as_unit("us"), index=column.index, name=column.name)
     order = order or DateOrder(day_comes_first(column, rows))
+    dates = _lenient(column, order)
     codes, distinct = pd.factorize(column)
-    dates = pd.DatetimeIndex([*(_date(cell, order) for cell in distinct), pd.NaT]).as_unit("us")
     blank = np.array([*(str(cell).strip().upper() in BLANKS for cell in distinct), True])
-    unread = (dates.isna() & ~blank)[codes]
+    unread = np.isnat(dates) & ~blank[codes]
     (rows or Rows.of(column.index)).refuse(unread, "not a date. Write it as 2025-03-31.", column)
-    return pd.Series(dates[codes], index=column.index, name=column.name)
+    return pd.Series(dates, index=column.index, name=column.name)
+
+
+def possible_readings(column: pd.Series) -> list[Array]:
+    """Return the dates in each order of day, month and year that they allow, with NaT for what is not a date."""
+    if column.dtype.kind == "M":
+        return [read_dates(column).to_numpy()]
+    try:
+        orders = [settled(DateOrder(), column)]
+    except DataError:
+        orders = [DateOrder(dayfirst=False), DateOrder(dayfirst=True)]
+        orders += [DateOrder(yearfirst=True)] if _year_may_come_first(_numeric_cells(column)) else []
+    readings = [_lenient(column, order) for order in orders]
+    fewest = min(np.isnat(dates).sum() for dates in readings)
+    return [dates for dates in readings if np.isnat(dates).sum() == fewest]
+
+
+def _lenient(column: pd.Series, order: DateOrder) -> Array:
+    codes, distinct = pd.factorize(column)
+    return pd.DatetimeIndex([*(_date(cell, order) for cell in distinct), pd.NaT]).as_unit("us").to_numpy()[codes]
 
 
 def years_of(column: pd.Series, dates: Array) -> Array:
@@ -128,7 +162,7 @@ def how_read(column: pd.Series, order: DateOrder) -> list[str]:
     if serials:
         example = f"{float(serials[0]):g} is {_date(serials[0], order):%Y-%m-%d}"
         notes.append(f"Dates were read as a spreadsheet's day numbers: {example}.")
-        if _SAS_EPOCH + pd.Timedelta(days=max(map(float, serials))) <= pd.Timestamp.now():
+        if _SAS_EPOCH + pd.Timedelta(days=max(map(float, serials))) <= _LAST_LIKELY_DAY:
             sas = _SAS_EPOCH + pd.Timedelta(days=float(serials[0]))
             notes.append(f"As a SAS day number it would be {sas:%Y-%m-%d}: if that is right, convert the column.")
     return notes
@@ -145,7 +179,7 @@ def _date(cell: object, order: DateOrder) -> pd.Timestamp:
         date = _numbered(float(text)) if _NUMBER.fullmatch(text) else _written(text, order)
     except ValueError:
         return pd.NaT
-    if _has_short_year(text) and date.year > pd.Timestamp.now().year + _YEARS_AHEAD:
+    if _has_short_year(text) and date.year > _LAST_SHORT_YEAR:
         return date - pd.DateOffset(years=100)
     return date
 
