@@ -97,6 +97,7 @@ class Lab:
     file: FileFacts | None = None  # only if the file states units
     omitted: tuple[Omitted, ...] = ()
     used: tuple[str, ...] = ()  # the columns that went into `result`
+    decimal: str | None = None  # the decimal mark, if the user gave it
     pooling: Pooling | None = None  # None until the groups are known
     strictness: Strictness = Strictness()
     faults: Array | None = field(default=None, repr=False)  # for each row of `result` that could not be read, why

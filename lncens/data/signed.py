@@ -13,8 +13,13 @@ from .units import known_unit
 
 # A number after it makes "pH" a place, as in PH-1, or a method's end point, as in "Alkalinity to pH 4.5". But 20 and 25
 # are the temperatures that it is reported at, and 1:5 is a soil's dilution.
-_PH_NAME = re.compile(r"(?<![A-Za-z])(pH(?![a-z])|(?i:ph)(?![A-Za-z]))(?![-_ ]?(?!2[05]|1:)\d)")
-_PH_UNIT = re.compile(r"(?i)s\.? ?u\.?|(std\.?|standard|ph) ?units?|ph")
+_PH_WORD = r"(?i:(field|lab|soil|water|insitu)?ph(field|lab|value|wert|units?)?)"
+_PH_NAME = re.compile(rf"(pH(?![a-z])|(?<![A-Za-z]){_PH_WORD}(?![A-Za-z]))(?![-_ ]?(?!2[05]|1:)\d)")
+_PH_CODE = re.compile(r"(?i)p?0040[03]")  # USGS's parameter codes for pH, in the field and in the lab
+_OXYGEN = re.compile(
+    r"(?i)\bdiss(olved|\.)? ?(oxygen|o2)|\boxygen\W+diss|^(field\W*)?(l?d\.?o\.?|oxygen|o2)(\W*(\(.*|field|sat.*))?$"
+)
+_PH_UNIT = re.compile(r"(?i)s\.? ?u\.?|(std\.?|standard|ph) ?units?|std|ph")
 _SIGNED_NAME = re.compile(
     r"(?<![A-Za-z])(Eh|(?i:orp|redox|oxidation.{0,3}reduction|temp|temperature|elevation))(?![A-Za-z])(?![-_ ]?\d)"
 )
@@ -36,7 +41,13 @@ class Identity(NamedTuple):
     @property
     def is_ph(self) -> bool:
         """The name is enough, since labs fill one unit down a whole column."""
-        return bool(_PH_UNIT.fullmatch(self.unit) or any(map(_PH_NAME.search, self.names)))
+        is_named = any(_PH_NAME.search(name) or _PH_CODE.fullmatch(name) for name in self.names)
+        return is_named or _PH_UNIT.fullmatch(self.unit) is not None
+
+    @property
+    def can_fail_by_falling(self) -> bool:
+        """Is it pH or dissolved oxygen, whose standards are usually ranges or minima?"""
+        return self.is_ph or any(_OXYGEN.search(name.replace("_", " ")) for name in self.names)
 
     @property
     def has_no_true_zero(self) -> bool:
@@ -49,7 +60,7 @@ class Identity(NamedTuple):
     def is_activity(self) -> bool:
         """Radioactivity is a count less the counter's background, so labs report negative results."""
         unit = known_unit(self.unit)
-        return unit is not None and unit.kind.startswith("activity")
+        return unit is not None and unit.dimension.startswith("activity")
 
     def is_among(self, listed: Iterable[object]) -> bool:
         return not set(map(plain_name, listed)).isdisjoint(map(plain_name, self.names))

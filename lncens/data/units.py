@@ -1,15 +1,14 @@
-"""Units of concentration: which can be converted to which, and whether results share one."""
+"""Which units can be converted to which, and whether results share one."""
 
 import math
 import re
 from collections.abc import Iterable
-from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._typing import Array
+from .unit_grammar import PARTS, QUALIFIERS, Unit, is_in_capitals, parse_unit, tidied
 
 UNIT_JOINT = " | "
 """Joins a row's two units when its limit cannot be converted to the unit of its value."""
@@ -17,66 +16,79 @@ UNIT_JOINT = " | "
 _TIMES = " × "
 """Joins a unit to the factor by which its results have since been multiplied."""
 
-_PREFIXES = {"": 1.0, "k": 1e3, "d": 0.1, "c": 1e-2, "m": 1e-3, "u": 1e-6, "mc": 1e-6, "n": 1e-9, "p": 1e-12}
-_PREFIXES |= {"f": 1e-15}
-_BQ_PER_CURIE = 3.7e10  # by definition
-_BASES = {
-    "g": ("mass", 1.0),
-    "l": ("volume", 1.0),
-    "mol": ("amount", 1.0),
-    "eq": ("charge", 1.0),
-    "bq": ("activity", 1.0),
-    "ci": ("activity", _BQ_PER_CURIE),
-    "s": ("conductance", 1.0),
-    "m": ("length", 1.0),
-}
-_ATOMS = {prefix + base: (kind, k * size) for prefix, k in _PREFIXES.items() for base, (kind, size) in _BASES.items()}
-_ATOMS |= {"m3": ("volume", 1e3), "dm3": ("volume", 1.0), "cm3": ("volume", 1e-3), "cc": ("volume", 1e-3)}
-_ATOMS |= {"100ml": ("volume", 0.1), "100g": ("mass", 100.0), "m2": ("area", 1.0), "cm2": ("area", 1e-4)}
-_ATOMS |= {count: (count, 1.0) for count in ("cfu", "mpn")}
-# Parts per million are by mass, by volume or per litre, as the field has it, so they convert only among themselves.
-_PARTS = {"ppm": ("parts", 1e-6), "ppb": ("parts", 1e-9)}
-_LONGEST = 40
 
-
-class Unit(NamedTuple):
-    """What a unit measures, its size among units of that kind, and any qualification such as "as N"."""
-
-    kind: str
-    size: float
-    basis: str = ""
-
-
-@lru_cache(maxsize=1024)
 def known_unit(text: str) -> Unit | None:
-    """Read a unit such as "µg/L", "mg/l as N" or "ppb"; None for anything else."""
-    plain = text.casefold().replace("μ", "u").replace("³", "3").replace("²", "2").replace("^", "").strip(" []()")
-    if plain in _PARTS:
-        return Unit(*_PARTS[plain])
-    match = len(plain) < _LONGEST and re.fullmatch(r"([a-z]+)(\(\w+\))? ?/ ?((?:100 ?)?[a-z]+[23]?)\b(.*)", plain)
-    if not match or match[1] not in _ATOMS or match[3].replace(" ", "") not in _ATOMS:
-        return None
-    under = _ATOMS[match[3].replace(" ", "")]
-    basis = re.sub(r"\W|\bas\b", "", (match[2] or "") + match[4])
-    return Unit(f"{_ATOMS[match[1]][0]}/{under[0]}", _ATOMS[match[1]][1] / under[1], basis)
+    """Read a unit that marks a column as chemistry, such as "µg/L" or "ppb". Anything else, even "kg", gives None."""
+    unit = parse_unit(text)
+    is_concentration = unit and (unit.dimension == PARTS or "/" in unit.dimension and "time" not in unit.dimension)
+    return unit if is_concentration else None
 
 
-def _unit(text: str) -> Unit:
-    return known_unit(text) or Unit("".join(text.casefold().replace("μ", "u").split()), 1.0)
+def looks_like_a_unit(text: str) -> bool:
+    """Is this a unit, or does it at least start as one, as "mg/L x 1000" and "Mg/L" do?"""
+    start = re.match(r"[^\s/]+ ?/ ?\w+", tidied(text))
+    return parse_unit(text) is not None or bool(start and parse_unit(start[0].lower()))
+
+
+def _are_the_same_text(one: str, two: str) -> bool:
+    """Text that is not understood equals only itself. Spacing is ignored, and case unless it could be a prefix's."""
+    texts = [tidied(text).replace(" ", "") for text in (one, two)]
+    if any(is_in_capitals(text) or "/" not in text for text in texts):
+        return texts[0].casefold() == texts[1].casefold()
+    # An M may be mega, and an m milli.
+    first, second = ([part.casefold() for part in text.split("M")] for text in texts)
+    return first == second
 
 
 def conversion(source: str, target: str) -> float:
-    """Return the factor that takes values from one unit to the other, or NaN if they measure different things."""
-    one, two = _unit(source), _unit(target)
-    if one.kind != two.kind or (one.basis and two.basis and one.basis != two.basis):
+    """Return the factor that takes values from one unit to the other, or NaN if they measure different things.
+
+    A qualifier that only one of them states is no obstacle here. A comparison with a standard reports it.
+    """
+    one = parse_unit(source)
+    two = parse_unit(target)
+    if one is None or two is None:
+        return 1.0 if one is two and _are_the_same_text(source, target) else math.nan
+    pairs = [(getattr(one, field), getattr(two, field)) for field in QUALIFIERS]
+    if one.dimension != two.dimension or any(first and second and first != second for first, second in pairs):
         return math.nan
-    return float(f"{one.size / two.size:.12g}")
+    return float(f"{one.scale / two.scale:.12g}")
+
+
+def _qualifiers_beyond(fuller: str, other: str) -> list[str]:
+    """Spell the qualifiers that one unit states and the other does not."""
+    one = parse_unit(fuller)
+    two = parse_unit(other)
+    if one is None or two is None:
+        return []
+    return [
+        spelling(field, getattr(one, field)) for field in QUALIFIERS if getattr(one, field) and not getattr(two, field)
+    ]
+
+
+def spelling(field: str, value: str) -> str:
+    """Write a qualifier as it would follow a unit."""
+    return f"as {value}" if field == "species" else {"by volume": "v/v", "by weight": "w/w"}.get(value, value)
 
 
 def converted_name(source: str, target: str) -> str:
-    """Name the target unit, keeping the source's basis so that "as N" and "as NO3" never pool."""
-    basis = _unit(source).basis
-    return f"{target} as {basis.upper()}" if basis and not _unit(target).basis else target
+    """Name the target unit, keeping the source's qualifiers so that "as N" and "as NO3" never pool."""
+    return " ".join([target, *_qualifiers_beyond(source, target)])
+
+
+def with_qualifier(unit: str, qualifier: str) -> str:
+    """Add words such as "as N" or "Dry" to a unit, if they are understood and say something more of it."""
+    before = parse_unit(unit)
+    after = parse_unit(f"{unit} {qualifier}")
+    if before is None or after is None or (after.basis != before.basis and is_per_volume(unit)):
+        return unit
+    return converted_name(f"{unit} {qualifier}", unit)
+
+
+def is_per_volume(unit: str) -> bool:
+    """Such results have no wet or dry weight, though exports often fill that column in for water."""
+    parsed = parse_unit(unit)
+    return parsed is not None and parsed.dimension.endswith("/volume")
 
 
 def scaled(values: Array, factors: Array) -> Array:
@@ -107,7 +119,8 @@ def clashing(units: Iterable[str]) -> list[str]:
         for part in filter(None, stated.split(UNIT_JOINT)):
             # The fuller name stands for both, so that "mg/l" cannot bridge "mg/l as N" and "mg/l as NO3".
             same = next((name for name in factors if conversion(part, name) == 1), part)
-            fuller = part if _unit(part).basis and not _unit(same).basis else same
+            fuller = converted_name(part, same) if _qualifiers_beyond(same, part) else part
+            fuller = fuller if _qualifiers_beyond(part, same) else same
             factors[fuller] = factors.pop(same, set()) | {factor}
     if len(factors) < 2:
         return []

@@ -9,11 +9,12 @@ import pandas as pd
 
 from .._errors import DataError
 from ..data.rows import column_of, listing, no_such_column
-from ..data.units import known_unit
+from ..data.units import known_unit, looks_like_a_unit
 from . import names
 from .columns import is_unit
 
 _LONGEST_NAME = 200  # A cell can be any length, and nothing after this much of it could make it a known name.
+_LONGEST_UNIT = 60
 _FULL_WIDTH = str.maketrans("（）", "()")
 _Name = TypeVar("_Name", bound=Hashable)
 
@@ -58,17 +59,21 @@ def column_in(frame: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
 
 
 def unit_in(name: object) -> str:
-    """Return the unit that a name ends with, as "Lead (ug/L)" does, or ""."""
-    match = re.search(r"[(\[]([^(\[]+)[)\]]$|\s(\S+)$", str(name)[-50:].translate(_FULL_WIDTH))
-    unit = (match[1] or match[2]) if match else ""
-    unit = unit[1:-1] if unit[:1] + unit[-1:] in ("()", "[]") else unit
-    return unit if known_unit(unit) else ""
+    """Return the unit that a name ends with, as "Lead (ug/L)" and "Lead, ug/L" do, or ""."""
+    ending = str(name)[-_LONGEST_UNIT:].translate(_FULL_WIDTH)
+    # Brackets hold a unit even if it is not fully understood. It then equals only itself.
+    for bracketed in reversed(re.findall(r"[(\[]((?:[^()\[\]]|\(\w+\))+)[)\]]", ending)):
+        if looks_like_a_unit(bracketed):
+            return bracketed
+    endings = (ending[gap.end() :] for gap in re.finditer(r"[\s,_]+", ending))
+    return next((unit for unit in endings if known_unit(unit)), "")
 
 
 def without_unit(name: str) -> str:
     """Return "Lead" for "Lead (ug/L)"."""
     unit = unit_in(name)
-    return name[: name.rindex(unit)].rstrip("([（ ") if unit else name
+    before, _, after = name.rpartition(unit) if unit else (name, "", "")
+    return before.rstrip("([（ ,_") + after.lstrip(")]）") if unit and before else name
 
 
 def unit_column_of(columns: Sequence[_Name], standard: _Name) -> _Name | None:

@@ -13,6 +13,7 @@ from .._codes import Code
 from .._notes import Message, Note
 from .._typing import Array
 from ..data.codes import BLANKS, SIGNS, Codes, Kind, code_text, combined, qualifier_kind, read_each, truth, worded_codes
+from ..data.units import with_qualifier
 from . import names
 from .columns import levels, rough_cells, rough_numbers, text
 from .formats.spec import Flag, Format, Limit
@@ -83,6 +84,15 @@ def marked_up(table: Table, found: Format, own_codes: Codes) -> Marked:
         if uncountable.any():
             out.leave_out_highs(uncountable, table.rows().name(uncountable), "too high to count")
     return out
+
+
+def qualify_units(table: Table, found: Format, marked: Marked) -> None:
+    """Complete each row's unit from the columns in which its format keeps the rest, as "mg/L" and "as N"."""
+    for name in found.unit_qualifiers:
+        if marked.unit is not None:
+            codes, pairs = pd.MultiIndex.from_arrays([marked.unit, text(table.column(name))]).factorize()
+            units = np.array([with_qualifier(*pair) for pair in pairs], dtype=object)
+            marked.unit = pd.Series(units[codes], index=marked.unit.index, name=marked.unit.name, dtype=object)
 
 
 def _among(column: pd.Series, codes: tuple[str, ...]) -> Array:

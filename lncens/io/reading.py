@@ -28,7 +28,7 @@ from .doubts.seen import Seen
 from .formats.spec import Format
 from .limits import add_limits
 from .load import File, Origin
-from .marks import Marked, marked_up
+from .marks import Marked, marked_up, qualify_units
 from .pooling import Scope, named_in, pooling_of
 from .request import Grouping, Request
 from .roles import assign_roles
@@ -63,6 +63,7 @@ class Reading:
         selected = select(table, found, request.analyte, request.where, request.exclude)
         marked, labels = marked_up(table, found, checked_codes(keywords.get("codes"))), analytes(table, found)
         add_limits(table, found, request, marked)
+        qualify_units(table, found, marked)
         frame = _typed_frame(table, found, labels, marked.unit, keywords.get("decimal"))
         by = by_columns(frame, request.by)
         # A place that is absent is reported later, under the name of its own option.
@@ -126,6 +127,7 @@ class Reading:
             omitted=tuple(self.selected.omitted),
             used=tuple(name for name in self._used if name in frame),
             faults=parsed.faults,
+            decimal=self.request.censoring.get("decimal"),
             lines=Rows(lines.word, lambda places: lines.labels(source[places])),
         )
 

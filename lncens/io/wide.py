@@ -116,7 +116,7 @@ def _with_unflagged(table: Table, pairs: Pairs) -> Pairs:
 
 def _names_an_analyte(name: str) -> bool:
     identity, unit = Identity((name,)), known_unit(unit_in(name))
-    is_concentration = unit is not None and not unit.kind.startswith(("volume", "length"))
+    is_concentration = unit is not None and not unit.dimension.startswith(("volume", "length"))
     return is_concentration or is_like(name, names.CHEMICAL) or identity.is_ph or identity.has_no_true_zero
 
 

@@ -74,6 +74,7 @@ class Format:
     limits: tuple[Slot, ...] = ()
     limit_types: Mapping[str, Limit] = field(default_factory=dict)  # by pattern
     unit: str = ""
+    unit_qualifiers: tuple[str, ...] = ()  # columns that complete the unit, with words such as "as N" or "Dry"
     analyte: tuple[str, ...] = ()  # the name, then whatever else tells analytes apart
     skips: tuple[Skip, ...] = ()
     missing: tuple[float, ...] = ()  # numbers that stand for no value
@@ -90,6 +91,7 @@ class Format:
         """Each column's role."""
         roles = [
             *((skip.column, "rows to leave out") for skip in self.skips),
+            *((name, "part of the unit") for name in self.unit_qualifiers),
             *((name, "analyte") for name in self.analyte),
             *((slot.type_column, "type of limit") for slot in self.limits),
             *((slot.unit, "unit of the limit") for slot in self.limits),
@@ -119,6 +121,7 @@ class Format:
                 if own(slot.column)
             ),
             unit=own(self.unit),
+            unit_qualifiers=tuple(filter(None, map(own, self.unit_qualifiers))),
             analyte=tuple(filter(None, map(own, self.analyte))),
             skips=tuple(replace(skip, column=own(skip.column)) for skip in self.skips if own(skip.column)),
         )

@@ -38,7 +38,8 @@ def _format(
     unit: str,
     codes: tuple[str, str, str],
     activity: str,
-    analyte: tuple[str, ...],
+    analyte: tuple[str, str, str],
+    weight_basis: str,
     *limits: Slot,
 ) -> Format:
     condition, qualifier, status = codes
@@ -55,6 +56,7 @@ def _format(
         limits=limits,
         limit_types=_LIMIT_TYPES,
         unit=unit,
+        unit_qualifiers=(analyte[-1], weight_basis),  # The last part of the analyte is its speciation.
         analyte=analyte,
         skips=(Skip(activity, _QUALITY_CONTROL),),
     )
@@ -67,6 +69,7 @@ LEGACY = _format(
     ("ResultDetectionConditionText", "MeasureQualifierCode", "ResultStatusIdentifier"),
     "ActivityTypeCode",
     ("CharacteristicName", "ResultSampleFractionText", "MethodSpeciationName"),
+    "ResultWeightBasisText",
     Slot(
         "DetectionQuantitationLimitMeasure/MeasureValue",
         "DetectionQuantitationLimitMeasure/MeasureUnitCode",
@@ -80,6 +83,7 @@ WQX3 = _format(
     ("Result_ResultDetectionCondition", "Result_MeasureQualifierCode", "Result_MeasureStatusIdentifier"),
     "Activity_TypeCode",
     ("Result_Characteristic", "Result_SampleFraction", "Result_MethodSpeciation"),
+    "Result_WeightBasis",
     *(
         Slot(f"DetectionLimit_Measure{s}", f"DetectionLimit_MeasureUnit{s}", type_column=f"DetectionLimit_Type{s}")
         for s in "AB"
@@ -92,6 +96,7 @@ DATASTREAM = _format(
     ("ResultDetectionCondition", "ResultMeasureQualifier", "ResultStatusID"),
     "ActivityType",
     ("CharacteristicName", "ResultSampleFraction", "MethodSpeciation"),
+    "",
     Slot(
         "ResultDetectionQuantitationLimitMeasure|ResultDetectionLimitValue",
         "ResultDetectionQuantitationLimitUnit|ResultDetectionLimitUnit",
