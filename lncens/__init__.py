@@ -13,7 +13,6 @@ from ._version import __version__
 
 if _typing.TYPE_CHECKING:
     from . import datasets, simulate
-    from .analyses.borrowing import estimate_spread
     from .analyses.compare import compare_means
     from .analyses.compare_groups import compare_groups
     from .analyses.correlate import Correlation, correlate
@@ -22,6 +21,7 @@ if _typing.TYPE_CHECKING:
     from .analyses.groundwater.assessment import assess_standards
     from .analyses.groundwater.monitor import monitor
     from .analyses.outliers.screen import screen_outliers
+    from .analyses.spread import estimate_spread
     from .analyses.trend.table import trend
     from .data.array import CensoredArray, CensoredDtype
     from .data.parse import to_censored
@@ -49,7 +49,7 @@ _HOMES = {
     "data.scalar": ("CensoredValue",),
     "inference.outcomes": ("HypothesisTest", "Interval"),
     "inference.spread": ("Spread",),
-    "analyses.borrowing": ("estimate_spread",),
+    "analyses.spread": ("estimate_spread",),
     "inference.region": ("ConfidenceRegion",),
     "models.boxcox": ("CensoredBoxCox", "CensoredBoxCoxResults"),
     "models.compare": ("Comparison",),

@@ -13,10 +13,11 @@ from scipy.special import ndtr, ndtri
 import lncens
 from lncens._codes import Code
 from lncens._notes import with_code
-from lncens.analyses.borrowing import borrowed
 from lncens.analyses.pipeline.account import Group
-from lncens.analyses.pipeline.spec import Columns
-from lncens.analyses.pipeline.split import split_groups
+from lncens.analyses.pipeline.columns import Columns
+from lncens.analyses.pipeline.findings import Finding
+from lncens.analyses.pipeline.run import run
+from lncens.analyses.pipeline.spec import Spec, each_group
 from lncens.core.target import MEAN, Level
 from lncens.data.lab import Lab
 from lncens.inference import quantity
@@ -122,7 +123,8 @@ def _groups(folder: str, name: str) -> list[Group]:
         table, by = TABLES[name][0](Path(folder))
         table = table[table["value"] > 0]
         frame = table[by].assign(result=lncens.to_censored(table["value"], censored=table["nondetect"]))
-    return borrowed(split_groups(Lab.of(frame), Columns(by=by)), "table").groups
+    spec = Spec(Columns(by=by), each_group(lambda group: Finding(group=group)), spread="table")
+    return run(Lab.of(frame), spec).groups
 
 
 def _ucl(results: object, seed: int, **assumed: object) -> float:

@@ -21,8 +21,10 @@ from ..inference.k_sample import ONE_GROUP, group_test
 from ..inference.outcomes import HypothesisTest
 from ..models.observations import log_rows
 from ..models.results import with_warnings
-from .pipeline.spec import Columns
-from .pipeline.split import split_groups
+from .pipeline.columns import Columns
+from .pipeline.findings import Finding
+from .pipeline.run import run
+from .pipeline.spec import Spec, each_group
 
 _FEWEST_FOR_RANKS = 3  # detects to be expected in the smallest group. The evidence is the study `ranks`.
 
@@ -66,7 +68,8 @@ def compare_groups(
     """
     check_keywords(censoring_keywords, "compare_groups")
     lab = Lab.of(data)
-    (whole,) = split_groups(lab, Columns(value=value, keywords=censoring_keywords, place=group), place="group").groups
+    columns = Columns(value=value, keywords=censoring_keywords, place=group)
+    (whole,) = run(lab, Spec(columns, each_group(lambda rows: Finding(group=rows)), place_keyword="group")).groups
     blank = int(is_blank(lab.frame[group]).sum())
     if blank:
         raise DataError(f"{blank:,} rows have no {group!r}. Fill it in, or drop them.")

@@ -9,7 +9,7 @@ import pandas as pd
 from .._errors import DataError, warn
 from .._notes import joined, spelt
 from ..analyses.compare import Question, comparison
-from ..analyses.pipeline.spec import Columns
+from ..analyses.pipeline.columns import Columns
 from ..data.groups import group_rows, label_text, lookalikes, names_in
 from ..data.lab import Lab, Pooling
 from ..data.rows import listing

@@ -8,8 +8,8 @@ from .._errors import DataError
 from .._notes import Choice, Note, Remedy
 from ..analyses.exposure.assessment import assessment_of
 from ..analyses.exposure.groups import Settings, exposures
+from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.jobs import Jobs
-from ..analyses.pipeline.spec import Columns
 from ..analyses.pipeline.standards import Standard
 from ..data.groups import names_in
 from ..data.lab import Lab

@@ -10,7 +10,7 @@ import numpy as np
 from .. import datasets
 from .._notes import joined
 from ..analyses.describe.group import Settings
-from ..analyses.pipeline.spec import Columns
+from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.split import with_pooling
 from ..analyses.pipeline.standards import Standard
 from ..data.dates import DateOrder

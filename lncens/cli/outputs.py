@@ -9,8 +9,8 @@ from typing import TypeVar
 import pandas as pd
 
 from .._notes import Message, joined
+from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.findings import Findings
-from ..analyses.pipeline.spec import Columns
 from ..data.lab import Lab
 from ..models.tables import Summary
 from ..report.cover import Cover

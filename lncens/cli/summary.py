@@ -7,8 +7,8 @@ from .._notes import as_warning
 from ..analyses.decisions.verdict import SPREAD_COUNTS
 from ..analyses.describe.group import Settings
 from ..analyses.describe.table import Description, description
+from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.jobs import Jobs
-from ..analyses.pipeline.spec import Columns
 from ..data.lab import Lab
 from ..inference.terms import PARAMETER_METHODS
 from ..io import headers

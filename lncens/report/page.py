@@ -14,9 +14,9 @@ from .._notes import plain
 from .._typing import Names, Seed
 from ..analyses.decisions.verdict import ABOVE, BELOW, UNDECIDED
 from ..analyses.describe.group import Settings
-from ..analyses.describe.table import Description, split_to_describe
+from ..analyses.describe.table import Description, description
+from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.jobs import Jobs
-from ..analyses.pipeline.spec import Columns
 from ..analyses.pipeline.standards import Standard
 from ..data.lab import Lab
 from ..data.parse import check_keywords
@@ -112,10 +112,9 @@ def report_on(
     cover: Cover, path: str | os.PathLike[str], columns: Columns, settings: Settings, jobs: Jobs
 ) -> Description:
     check_destination(path, [cover.lab.path])
-    split = split_to_describe(cover.lab, columns, settings)
-    sections = jobs.map(partial(group_section, plots=len(split.groups) <= _MOST_PLOTTED), split.groups, settings)
-    found = Description.of(split, [section.row for section in sections], columns, settings)
-    cover = replace(cover, lab=split.lab).asking(
+    found = description(cover.lab, columns, settings, jobs)
+    sections = jobs.map(partial(group_section, plots=len(found.rows) <= _MOST_PLOTTED), found.rows, settings, "section")
+    cover = replace(cover, lab=found.lab).asking(
         p=settings.p,
         alpha=settings.alpha,
         method=settings.method,

@@ -9,8 +9,7 @@ import pandas as pd
 from .._errors import DataError
 from .._notes import Message, joined
 from ..analyses.decisions.verdict import ABOVE, UNDECIDED
-from ..analyses.describe.group import NONPARAMETRIC, Described, Settings, describe_group
-from ..analyses.pipeline.account import Group
+from ..analyses.describe.group import NONPARAMETRIC, Described, Settings
 from ..inference.extrapolation import condition
 from ..inference.quantity import named_target
 from ..models.crosschecks import kaplan_meier, ros
@@ -38,8 +37,8 @@ class Section:
     plots: list[tuple[Placed, str]] = field(default_factory=list)  # each with what it shows
 
 
-def group_section(group: Group, settings: Settings, plots: bool) -> Section:
-    row = describe_group(group, settings)
+def group_section(row: Described, settings: Settings, plots: bool) -> Section:
+    group = row.group
     counts = pd.Series(group.results[group.results.is_censored]).value_counts().sort_index()
     censored = [f"{n:,} at {cell}" for cell, n in counts.iloc[:_MOST_LIMITS].items()]
     causes = [*row.on_mean.causes, *row.on_percentile.causes]

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Unpack
 
 import pandas as pd
@@ -12,12 +13,13 @@ from ...data.lab import Lab
 from ...data.parse import Keywords, check_keywords
 from ...inference.spread import Spread
 from ...models.summary import spread_facts
-from ..borrowing import borrowed
 from ..decisions.verdict import SPREAD_COUNTS
+from ..pipeline.columns import Columns
 from ..pipeline.findings import ACCOUNT_COLUMNS, ColumnTypes, Findings
 from ..pipeline.jobs import Jobs
-from ..pipeline.spec import Columns
-from ..pipeline.split import Split, split_groups
+from ..pipeline.run import run
+from ..pipeline.spec import Plan, Spec
+from ..pipeline.split import Split
 from ..pipeline.standards import Standard
 from .group import Described, Settings, describe_group
 
@@ -52,10 +54,6 @@ class Description(Findings[Described]):
 
     released = _COLUMNS
     added = {"threshold": float, **ACCOUNT_COLUMNS}
-
-    @classmethod
-    def of(cls, split: Split, rows: Sequence[Described], columns: Columns, settings: Settings) -> "Description":
-        return cls(keys=split.keys, rows=rows, rows_in=split.rows, settings=settings, threshold=columns.standard)
 
     def _absent(self) -> set[str]:
         absent = set() if self.threshold else set(_NEED_THRESHOLD)
@@ -122,10 +120,11 @@ def describe(
     return description(Lab.of(data), columns, settings, Jobs(n_jobs, progress)).table()
 
 
-def split_to_describe(lab: Lab, columns: Columns, settings: Settings) -> Split:
-    return borrowed(split_groups(lab, columns, _COLUMNS), settings.spread)
-
-
 def description(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Description:
-    split = split_to_describe(lab, columns, settings)
-    return Description.of(split, jobs.map(describe_group, split.groups, settings), columns, settings)
+    def plan(split: Split) -> Plan[Description]:
+        def collect(rows: list[Described]) -> Description:
+            return Description(rows=rows, settings=settings, threshold=columns.standard, **split.facts)
+
+        return Plan(split.groups, partial(describe_group, settings=settings), collect)
+
+    return run(lab, Spec(columns, plan, reserved=_COLUMNS, spread=settings.spread), jobs)

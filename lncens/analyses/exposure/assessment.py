@@ -1,7 +1,4 @@
-"""Workplace exposure against an occupational exposure limit (OEL): the functions, and the outcome that users get.
-
-Stored pickles name this module.
-"""
+"""Workplace exposure against an occupational exposure limit (OEL): the functions, and the outcome that users get."""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -23,8 +20,8 @@ from ...inference.spread import Spread, one_spread
 from ...models.mixed import CensoredLognormalMixedResults
 from ...models.summary import provenance
 from ...models.tables import Summary, Table, figure
-from ..pipeline.jobs import Jobs
-from ..pipeline.spec import Columns
+from ..pipeline.columns import Columns
+from ..pipeline.jobs import IN_THIS_PROCESS
 from ..pipeline.standards import Standard, is_amount
 from . import rules
 from .groups import Exposure, Fit, Settings, exposures
@@ -244,7 +241,7 @@ def assess_exposure(
         given = _checks.positive(oel, "oel")
     lab = replace(lab, omitted=omitted_from(values))
     columns = Columns(place=place, standard=Standard("oel", given, oel_unit))
-    (found,) = exposures(lab, columns, settings, Jobs(n_jobs=1, progress=False)).rows
+    (found,) = exposures(lab, columns, settings, IN_THIS_PROCESS).rows
     if not found.is_assessed:
         raise DataError(found.note)
     found.notes += parsed.notes()

@@ -1,6 +1,7 @@
 """Each group of workers' exposure, by the rules in `rules`."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -23,14 +24,15 @@ from ...models.mixed import CensoredLognormalMixed, CensoredLognormalMixedResult
 from ...models.observations import Observations
 from ...models.summary import assumption_notes, spread_facts
 from ...models.tables import figure
-from ..borrowing import borrowed
 from ..decisions.verdict import COMPLIANT, SPREAD_COUNTS, UNDECIDED, against_the_spread, steadied, vetted
 from ..distribution_free import Exceedances
 from ..pipeline.account import Group, Reason
+from ..pipeline.columns import Columns
 from ..pipeline.findings import ACCOUNT_COLUMNS, ColumnTypes, Finding, Findings
 from ..pipeline.jobs import Jobs
-from ..pipeline.spec import Columns
-from ..pipeline.split import split_groups
+from ..pipeline.run import run
+from ..pipeline.spec import Plan, Spec
+from ..pipeline.split import Split
 from . import rules
 
 Fit = CensoredLognormalResults | CensoredLognormalMixedResults
@@ -158,14 +160,17 @@ class Exposures(Findings[Exposure]):
 
 
 def exposures(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Exposures:
+    def plan(split: Split) -> Plan[Exposures]:
+        def collect(rows: list[Exposure]) -> Exposures:
+            return Exposures(rows=rows, settings=settings, workers=split.places, **split.facts)
+
+        return Plan(split.groups, partial(_assess, workers=split.places, settings=settings), collect)
+
     reserved = _COLUMNS.keys() - set(columns.declared.standards)
-    split = borrowed(split_groups(lab, columns, reserved, place="worker"), settings.spread)
-    rows = jobs.map(_assess, [(group, split.places) for group in split.groups], settings)
-    return Exposures(keys=split.keys, rows=rows, rows_in=split.rows, settings=settings, workers=split.places)
+    return run(lab, Spec(columns, plan, reserved, place_keyword="worker", spread=settings.spread), jobs)
 
 
-def _assess(task: tuple[Group, pd.Series], settings: Settings) -> Exposure:
-    group, workers = task
+def _assess(group: Group, workers: pd.Series, settings: Settings) -> Exposure:
     row, oel = Exposure(group=group, individual=UNDECIDED if settings.workers else ""), group.standard
     try:
         group.check()

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -20,16 +21,18 @@ from ...data.parse import Keywords, check_keywords
 from ...inference.analysis import check_alpha, check_draws
 from ...inference.spread import Borrowing, Spread, borrowing
 from ...models.summary import spread_facts
-from ..borrowing import Borrower, spreads_for
 from ..decisions.verdict import SPREAD_COUNTS
 from ..pipeline.account import Group
+from ..pipeline.borrowing import Borrower, spreads_for
+from ..pipeline.columns import Columns
 from ..pipeline.findings import ACCOUNT_COLUMNS, DATE, ColumnTypes
 from ..pipeline.jobs import Jobs
-from ..pipeline.spec import Columns
+from ..pipeline.run import run
+from ..pipeline.spec import Plan
 from ..scales import Analytes, check_listed, is_normal, listed
 from .listing import Given, Listing
 from .means import Asked, Assessed, Standard, assess
-from .site import Analyte, Date, Design, Site, SiteFindings, in_period
+from .site import Analyte, Date, Design, Site, SiteFindings, in_period, site_spec
 from .tolerance import Tolerated
 
 _COLUMNS: ColumnTypes = {
@@ -222,7 +225,14 @@ def assess_standards(
 
 
 def assessment(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Assessment:
-    site, listing = Site.of(lab, columns, settings, _COLUMNS, {}), settings.listing
+    plan = partial(_plan, settings=settings, jobs=jobs)
+    result = run(lab, site_spec(columns, settings, plan, _COLUMNS, {}), jobs)
+    lab.strictness.issue(Note(warning, code=Code.STANDARDS) for warning in result.warnings)
+    return result
+
+
+def _plan(site: Site, settings: Settings, jobs: Jobs) -> Plan[Assessment]:
+    listing = settings.listing
     labels = labels_of(site.split.keys)
     check_listed("normal", settings.normal, site.split.groups, labels)
     places = [listing.places_for(analyte.name, analyte.whole) for analyte in site.analytes]
@@ -247,20 +257,18 @@ def assessment(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> As
     ]
     wells = _borrowing(wells, settings.spread, site.since)
     asked = Asked(settings.alpha, settings.max_gsd, settings.n_sim, settings.seed, site.since)
-    result = Assessment(
-        keys=site.keys,
-        rows=jobs.map(assess, wells, asked, "well"),
-        rows_in=site.split.rows,
-        settings=settings,
-        places=site.places,
-        backgrounds=[background for background in backgrounds if background],
-        standards=standards,
-        unmatched=listing.unmatched({int(place) for own in places for place in own}, labels),
-        since=site.since,
-        until=site.until,
-    )
-    lab.strictness.issue(Note(warning, code=Code.STANDARDS) for warning in result.warnings)
-    return result
+
+    def collect(rows: list[Assessed]) -> Assessment:
+        return Assessment(
+            rows=rows,
+            settings=settings,
+            backgrounds=[background for background in backgrounds if background],
+            standards=standards,
+            unmatched=listing.unmatched({int(place) for own in places for place in own}, labels),
+            **site.facts,
+        )
+
+    return Plan(wells, partial(assess, asked=asked), collect, "well")
 
 
 def _borrowing(

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -19,16 +20,18 @@ from ...data.rows import listing
 from ...inference.problems.base import known_spread
 from ...inference.spread import Spread
 from ...models.summary import spread_facts
+from ..pipeline.columns import Columns
 from ..pipeline.findings import ACCOUNT_COLUMNS, DATE, ColumnTypes
 from ..pipeline.jobs import Jobs
-from ..pipeline.spec import Columns
+from ..pipeline.run import run
+from ..pipeline.spec import Plan
 from ..scales import Analytes, check_listed
 from .background import Check
 from .limits import DOUBLE_QUANTIFICATION
 from .pairings import interwell, intrawell, last_dates, shares_alpha, task_of, with_spreads
 from .plan import AUTO, Settings
 from .power import RATED, reference_curve
-from .site import Date, Site, SiteFindings, day_text
+from .site import Date, Site, SiteFindings, day_text, site_spec
 from .wells import Comparison, Predicted, Well, judge
 
 _STEADY = "That assumes steady wells: real ones drift, and then raise more alarms."
@@ -231,7 +234,12 @@ def monitor(
 
 def monitoring(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Monitoring:
     marks = {} if settings.resample is None else {"resample": settings.resample.marks(lab)}
-    site = Site.of(lab, columns, settings, _COLUMNS, marks)
+    result = run(lab, site_spec(columns, settings, partial(_plan, settings=settings), _COLUMNS, marks), jobs)
+    warn(result.warnings)
+    return result
+
+
+def _plan(site: Site, settings: Settings) -> Plan[Monitoring]:
     groups, labels, keys = site.split.groups, labels_of(site.split.keys), site.keys
     check_listed("two_sided", [name for name in settings.two_sided if name != AUTO], groups, labels)
     check_listed("nonparametric", settings.nonparametric, groups, labels)
@@ -250,18 +258,13 @@ def monitoring(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Mo
         )
         for name, one, task in zip(labels_of(keys) if settings.is_intrawell else labels, pairings, tasks)
     ]
-    found = jobs.map(judge, comparisons, bool(marks), "limit")
-    result = Monitoring(
-        keys=keys,
-        rows=[row for _, rows in found for row in rows],
-        rows_in=site.split.rows,
-        settings=settings,
-        places=site.places,
-        backgrounds=[background for background, _ in found],
-        sharing=sharing,
-        alpha=alpha,
-        since=site.since,
-        until=site.until,
-    )
-    warn(result.warnings)
-    return result
+
+    def collect(rows: list[Well]) -> Monitoring:
+        # Each comparison's wells come together, and share its background.
+        firsts = np.cumsum([0, *(len(comparison.wells) for comparison in comparisons[:-1])])
+        backgrounds = [rows[first].background for first in firsts]
+        return Monitoring(
+            rows=rows, settings=settings, backgrounds=backgrounds, sharing=sharing, alpha=alpha, **site.facts
+        )
+
+    return Plan(comparisons, partial(judge, has_resamples=settings.resample is not None), collect, "limit")

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...inference.spread import Borrowing
-from ..borrowing import Borrower, spreads_for
 from ..pipeline.account import Group
+from ..pipeline.borrowing import Borrower, spreads_for
 from ..scales import is_normal
 from .limits import Task, has_no_detect
 from .plan import AUTO, Settings

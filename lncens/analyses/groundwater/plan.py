@@ -9,7 +9,7 @@ from ..._notes import Note, Option
 from ..._typing import Seed
 from ...inference.analysis import check_alpha, check_draws
 from ...inference.spread import Borrowing, borrowing
-from ..pipeline.spec import Columns
+from ..pipeline.columns import Columns
 from ..scales import Analytes, listed
 from .resamples import Resample
 from .site import Date, Design

@@ -3,10 +3,10 @@
 import datetime
 import itertools
 import re
-from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,17 +16,18 @@ from ..._notes import Message, Note, Option
 from ..._typing import Array
 from ...data.dates import DateOrder, read_dates, settled
 from ...data.groups import has_lookalike, labels_of, likeness, names_in
-from ...data.lab import Lab
 from ...data.rows import listing
 from ..pipeline.account import Group, Reason
+from ..pipeline.columns import Columns
 from ..pipeline.findings import Finding, Findings
-from ..pipeline.spec import Columns
-from ..pipeline.split import Split, split_groups
+from ..pipeline.spec import Plan, Spec
+from ..pipeline.split import Split
 from .background import Background
 
 Date = str | float | datetime.date | np.datetime64
 
 _Finding = TypeVar("_Finding", bound=Finding)
+_Findings = TypeVar("_Findings", bound=Findings)
 _Background = TypeVar("_Background", bound=Background)
 
 
@@ -60,19 +61,13 @@ class Site:
     until: np.datetime64 | None
 
     @classmethod
-    def of(
-        cls, lab: Lab, columns: Columns, design: Design, reserved: Collection[str], carried: Mapping[str, Array]
-    ) -> "Site":
-        """`reserved` names the output's own columns, and the groups get the columns in `carried`."""
-        if columns.place in names_in(columns.by) or columns.place in reserved:
-            raise DataError(f"well: {columns.place!r} cannot also be in by, or be one of the output's own columns.")
-        split = split_groups(lab, columns, reserved, "well", carried)
+    def of(cls, split: Split, columns: Columns, design: Design) -> "Site":
         if not len(split.keys.columns) and split.groups[0].refusal:
             raise DataError(split.groups[0].refusal)
         is_background = _among(split.places, design.background)
         if is_background.all():
             raise DataError("Every well is a background well, so there is nothing to judge.")
-        dates = lab.frame[columns.date]
+        dates = split.lab.frame[columns.date]
         since = _date_option("since", design.since, columns.date_order, dates)
         until = _date_option("background_until", _last_day(design.background_until), columns.date_order, dates)
         if since is not None and not any((group.column("date") >= since).any() for group in split.groups):
@@ -93,8 +88,10 @@ class Site:
         return keys
 
     @property
-    def places(self) -> list[str]:
-        return labels_of(self.split.places.to_frame())
+    def facts(self) -> dict[str, Any]:
+        """What `SiteFindings` are made with."""
+        places = labels_of(self.split.places.to_frame())
+        return self.split.facts | {"keys": self.keys, "places": places, "since": self.since, "until": self.until}
 
     def is_after_background(self, dates: Array) -> Array:
         return np.zeros(len(dates), dtype=bool) if self.until is None else dates.astype("M8[D]") > self.until
@@ -124,6 +121,19 @@ class SiteFindings(Findings[_Finding], Generic[_Finding, _Background]):
     def periods(self) -> dict[str, str | None]:
         """The two dates as they were read, under their keywords."""
         return {"since": day_text(self.since), "background_until": day_text(self.until)}
+
+
+def site_spec(
+    columns: Columns,
+    design: Design,
+    plan: Callable[[Site], Plan[_Findings]],
+    reserved: Collection[str],
+    carried: Mapping[str, Array],
+) -> Spec[_Findings]:
+    """Declare an analysis whose plan works on analytes and wells. The other arguments are as in `Spec`."""
+    if columns.place in names_in(columns.by) or columns.place in reserved:
+        raise DataError(f"well: {columns.place!r} cannot also be in by, or be one of the output's own columns.")
+    return Spec(columns, lambda split: plan(Site.of(split, columns, design)), reserved, "well", carried)
 
 
 def in_period(well: Group, since: np.datetime64 | None) -> Group:

@@ -151,7 +151,7 @@ class Well(Finding):
         return self._cells[column] if column in self._cells else super().cell(column)
 
 
-def judge(comparison: Comparison, has_resamples: bool) -> tuple[Predicted, list[Well]]:
+def judge(comparison: Comparison, has_resamples: bool) -> list[Well]:
     task = comparison.task
     background = Predicted(
         group=comparison.background, name=comparison.name, is_normal=task.is_normal, seed=task.seed, task=task
@@ -161,7 +161,7 @@ def judge(comparison: Comparison, has_resamples: bool) -> tuple[Predicted, list[
     # Results that have failed are no background, even if they were before the period.
     has_failed = task.is_intrawell and status(histories[0]._replace(first=0), background.limit).claim in _ALARMS
     background.compare_with(comparison.newer, has_failed)
-    return background, [_well(*pair, background, comparison) for pair in zip(comparison.wells, histories)]
+    return [_well(*pair, background, comparison) for pair in zip(comparison.wells, histories)]
 
 
 def _history(well: Group, since: np.datetime64 | None, has_resamples: bool) -> History:

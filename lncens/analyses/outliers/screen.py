@@ -1,6 +1,8 @@
 """`screen_outliers`: the suspect rows of each group of a table."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -8,22 +10,31 @@ import pandas as pd
 
 from ..._docs import shared
 from ..._errors import DataWarning, warn
-from ..._notes import counted, plain
+from ..._notes import Message, counted, plain
 from ...data.groups import labels_of
 from ...data.lab import Lab
 from ...data.parse import Keywords, check_keywords
 from ...data.rows import listing
 from ...inference.analysis import check_alpha
 from ..distribution_free import FAR
-from ..pipeline.account import Account, Group
-from ..pipeline.spec import Columns
-from ..pipeline.split import split_groups
+from ..pipeline.account import Group
+from ..pipeline.columns import Columns
+from ..pipeline.findings import Finding, Findings
+from ..pipeline.run import run
+from ..pipeline.spec import Plan, Spec, each_group
+from ..pipeline.split import Split
 from ..scales import Analytes, Scale, check_listed, is_normal, listed
 from .rosner import FEWEST, Extreme, extremes, suspects
 
 _SIDES = {1: "high", -1: "low"}
 
 _Suspect = tuple[str, float, float, str]  # the cells that its row gains
+
+
+@dataclass(kw_only=True)
+class Screened(Finding):
+    suspects: dict[int, _Suspect] = field(default_factory=dict)  # by their row in the table
+    obstacle: Message = ""  # why the group could not be screened
 
 
 @shared
@@ -64,26 +75,32 @@ def screen_outliers(
     check_keywords(censoring_keywords, "screen_outliers")
     alpha, normal, lab = check_alpha(alpha), listed(normal), Lab.of(data)
     columns = Columns(value=value, by=by, keywords=censoring_keywords, signed=normal)
-    split = split_groups(lab, columns, carried={"row": np.arange(len(lab.frame))})
-    labels = labels_of(split.keys)
-    check_listed("normal", normal, split.groups, labels)
-    found: dict[int, _Suspect] = {}
-    unscreened = {}
-    for label, group in zip(labels, split.groups):
-        if group.refusal or len(group.results) < FEWEST:
-            unscreened[label] = group.refusal or f"It has under {FEWEST} results."
-        else:
-            found |= _suspect_rows(group, Scale.of(group.results, is_normal(group, normal)), alpha)
+    spec = Spec(columns, partial(_plan, alpha=alpha, normal=normal), carried={"row": np.arange(len(lab.frame))})
+    screened = run(lab, spec)
+    found = {number: cells for row in screened.rows for number, cells in row.suspects.items()}
+    unscreened = {label: row.obstacle for label, row in zip(screened.labels, screened.rows) if row.obstacle}
     if unscreened:
         which = f"{counted(len(unscreened), 'group')} could not be screened: {listing(list(unscreened))}."
         warn([f"{which} attrs['unscreened'] says why."], DataWarning)
     kinds = {"outlier_side": str, "outlier_statistic": float, "outlier_critical": float, "outlier_note": str}
     added = pd.DataFrame([found[row] for row in sorted(found)], columns=list(kinds)).astype(kinds)
     table = lab.frame.iloc[sorted(found)].assign(**{name: column.array for name, column in added.items()})
-    account = sum((group.account for group in split.groups), Account())
     reasons = dict(zip(unscreened, plain(unscreened.values())))
-    table.attrs = {**table.attrs, "alpha": alpha, "unscreened": reasons, "rows": account.published()}
+    table.attrs = {**table.attrs, "alpha": alpha, "unscreened": reasons, "rows": screened.account.published()}
     return table
+
+
+def _plan(split: Split, alpha: float, normal: tuple[Hashable, ...]) -> Plan[Findings]:
+    check_listed("normal", normal, split.groups, labels_of(split.keys))
+    return each_group(partial(_screen, alpha=alpha, normal=normal))(split)
+
+
+def _screen(group: Group, alpha: float, normal: tuple[Hashable, ...]) -> Screened:
+    if group.refusal or len(group.results) < FEWEST:
+        return Screened(group=group, obstacle=group.refusal or f"It has under {FEWEST} results.")
+    return Screened(
+        group=group, suspects=_suspect_rows(group, Scale.of(group.results, is_normal(group, normal)), alpha)
+    )
 
 
 def _suspect_rows(group: Group, scale: Scale, alpha: float) -> dict[int, _Suspect]:

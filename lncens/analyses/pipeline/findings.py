@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._notes import Message, Note, joined, spelt
 from ...data.groups import labels_of
+from ...data.lab import Lab
 from ...inference.spread import Spread
 from ..decisions.verdict import is_pass
 from .account import Account, Group
@@ -111,6 +112,7 @@ class Findings(Generic[_Finding]):
     keys: pd.DataFrame
     rows: Sequence[_Finding]
     rows_in: int
+    lab: Lab  # the table, with the doubts that splitting it raised
 
     released: ClassVar[ColumnTypes]
     added: ClassVar[ColumnTypes]  # later than the first release, so a user's own key may have the name

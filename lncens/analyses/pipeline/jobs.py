@@ -27,3 +27,6 @@ class Jobs:
     ) -> list[_Found]:
         """Return function(item, settings) for each group, in parallel and with a progress bar."""
         return _parallel.run(function, [(item, settings) for item in items], self.n_jobs, self.progress, unit)
+
+
+IN_THIS_PROCESS = Jobs(n_jobs=1, progress=False)

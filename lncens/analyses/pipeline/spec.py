@@ -1,53 +1,44 @@
-"""The columns that an analysis declares."""
+"""What an analysis declares. `run` does the rest."""
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
 
-import pandas as pd
+from ..._typing import Array
+from ...inference.spread import Borrowing
+from .columns import Columns
+from .findings import Finding, Findings
+from .split import Split
 
-from ..._typing import Names
-from ...data.dates import DateOrder
-from ...data.lab import Declared
-from ...io import headers
-from .standards import Standard
+_Findings = TypeVar("_Findings", bound=Findings)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Columns:
-    """Where an analysis finds what it needs. The reader and the driver both work from this."""
+@dataclass(frozen=True)
+class Plan(Generic[_Findings]):
+    """The work on one table. A task is usually one group, and tasks may run in other processes."""
 
-    value: Hashable = "result"
-    by: Names = None
-    keywords: Mapping[str, object] = field(default_factory=dict)  # those of `to_censored`
-    place: Hashable | None = None  # each result's well, or its worker
-    pools_places: bool = False  # Wells are judged one by one, and workers together.
-    date: Hashable | None = None
-    date_order: DateOrder = DateOrder()
-    standard: Standard | None = None
-    others: tuple[Hashable, ...] = ()  # that the analysis reads for itself, such as covariates
-    every_analyte: bool = False  # as in `Declared`
-    signed: tuple[Hashable, ...] | None = None  # likewise
+    tasks: Sequence[Any]
+    analyse: Callable[[Any], Finding | Sequence[Finding]]  # gives a task's estimates, and the claims that they support
+    collect: Callable[[list[Any]], _Findings]  # takes every task's findings, in order
+    noun: str = "group"  # what the progress bar calls a task
 
-    @property
-    def declared(self) -> Declared:
-        """What the reader must leave alone."""
-        return Declared(
-            labels=() if self.place is None else (str(self.place),),
-            pools_labels=self.pools_places,
-            dates=() if self.date is None else (str(self.date),),
-            standards=() if self.standard is None else self.standard.columns,
-            others=tuple(map(str, self.others)),
-            every_analyte=self.every_analyte,
-            signed=self.signed,
-        )
 
-    def as_spelt_in(self, frame: pd.DataFrame, by: Names, place: str = "place") -> "Columns":
-        """Return the names as a file has them, whatever their case. `place` is that column's keyword."""
-        standard = self.standard and self.standard.as_spelt_in(frame)
-        return replace(
-            self,
-            by=by,
-            place=None if self.place is None else headers.require(frame.columns, self.place, place),
-            date=None if self.date is None else headers.require(frame.columns, self.date, "date"),
-            standard=standard,
-        )
+@dataclass(frozen=True)
+class Spec(Generic[_Findings]):
+    """An analysis: the columns that it reads, and its plan for a table that has been split into groups."""
+
+    columns: Columns
+    plan: Callable[[Split], Plan[_Findings]]
+    reserved: Collection[str] = ()  # the output's own columns, which a key in `by` must not be called
+    place_keyword: str = "place"  # what errors call the column of places, such as "well"
+    carried: Mapping[str, Array] = field(default_factory=dict)  # more columns for the groups, an entry for each row
+    spread: Borrowing = None  # that each group is to borrow
+
+
+def each_group(analyse: Callable[[Any], Finding]) -> Callable[[Split], Plan[Findings]]:
+    """Return the plan of an analysis that has one finding for each group, and no table of its own."""
+
+    def plan(split: Split) -> Plan[Findings]:
+        return Plan(split.groups, analyse, lambda rows: Findings(rows=rows, **split.facts))
+
+    return plan

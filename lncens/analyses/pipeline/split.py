@@ -1,8 +1,8 @@
-"""The one driver for grouped work: it parses a table and splits it, with every row in exactly one group."""
+"""Parses a table and splits it, with every row in exactly one group. Only `run` calls this."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ from ...data.units import clashing
 from ...io import headers, names
 from ...io.pooling import Scope, pooling_of
 from .account import Cells, Group, Reason
-from .spec import Columns
+from .columns import Columns
 from .standards import Settled, stated_units
 from .strays import with_omitted, with_strays
 
@@ -36,6 +36,11 @@ class Split(NamedTuple):
     rows: int
     places: pd.Series
     lab: Lab  # with what is pooled inside these groups
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """What findings with one row for each group are made with."""
+        return {"keys": self.keys, "rows_in": self.rows, "lab": self.lab}
 
 
 def split_groups(

@@ -25,10 +25,12 @@ from ...models.observations import log_rows
 from ..decisions.verdict import CANNOT_TELL, steadied
 from ..distribution_free import largest_known
 from ..pipeline.account import Group, Reason
+from ..pipeline.columns import Columns
 from ..pipeline.findings import ACCOUNT_COLUMNS, DATE, ColumnTypes, Finding, Findings
 from ..pipeline.jobs import Jobs
-from ..pipeline.spec import Columns
-from ..pipeline.split import split_groups
+from ..pipeline.run import run
+from ..pipeline.spec import Plan, Spec
+from ..pipeline.split import Split
 from ..samplings import Samplings, samplings
 from ..scales import has_signed, listed
 from .covariates import SEASON, Allowances, design_of, seasons_years
@@ -180,14 +182,17 @@ def trends(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Trends
     column = column_of(lab.frame, columns.date, "date")
     dates = read_dates(column, settled(columns.date_order, column, lab.rows), lab.rows).to_numpy()
     terms = settings.allowances.read(lab, dates)
-    split = split_groups(lab, columns, _COLUMNS, "well", {**terms, _YEARS: years_of(column, dates)})
-    groups = [group.leave_out(Reason.NO_DATE, "date", np.isnat) for group in split.groups]
-    if columns.place is not None:
-        groups = [group.leave_out(Reason.NO_WELL, "place", np.isnan) for group in groups]
-    for name in terms:
-        groups = [group.leave_out(Reason.NO_COVARIATE, name, np.isnan) for group in groups]
-    rows = jobs.map(partial(_trend, has_places=columns.place is not None, names=list(terms)), groups, settings)
-    return Trends(keys=split.keys, rows=rows, rows_in=split.rows, settings=settings)
+
+    def plan(split: Split) -> Plan[Trends]:
+        groups = [group.leave_out(Reason.NO_DATE, "date", np.isnat) for group in split.groups]
+        if columns.place is not None:
+            groups = [group.leave_out(Reason.NO_WELL, "place", np.isnan) for group in groups]
+        for name in terms:
+            groups = [group.leave_out(Reason.NO_COVARIATE, name, np.isnan) for group in groups]
+        analyse = partial(_trend, settings=settings, has_places=columns.place is not None, names=list(terms))
+        return Plan(groups, analyse, lambda rows: Trends(rows=rows, settings=settings, **split.facts))
+
+    return run(lab, Spec(columns, plan, _COLUMNS, "well", {**terms, _YEARS: years_of(column, dates)}), jobs)
 
 
 def _trend(group: Group, settings: Settings, has_places: bool, names: list[str]) -> Trend:

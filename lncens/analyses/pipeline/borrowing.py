@@ -1,36 +1,31 @@
-"""The spread that a table's groups have in common, and the one that each group borrows from the others."""
+"""The spread that each of a table's groups borrows from the others."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
-from typing import NamedTuple, Unpack
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from .._docs import shared
-from .._errors import DataError, DataWarning, warn
-from .._notes import Note, Option, counted
-from .._typing import Array
-from ..core.likelihood import Samples
-from ..core.prior import Estimate, Population, sigma_evidence
-from ..data.groups import label_text
-from ..data.lab import Lab
-from ..data.parse import Keywords, check_keywords
-from ..data.pooling import analytes_of
-from ..inference.spread import Borrowing, Spread, spread_of
-from ..io import headers, names
-from ..models.observations import log_rows
-from .pipeline.account import Group
-from .pipeline.spec import Columns
-from .pipeline.split import Split, split_groups
+from ..._errors import DataError
+from ..._notes import Note, Option
+from ..._typing import Array
+from ...core.likelihood import Samples
+from ...core.prior import Estimate, Population, sigma_evidence
+from ...data.groups import label_text
+from ...data.pooling import analytes_of
+from ...inference.spread import Borrowing, Spread, spread_of
+from ...io import headers, names
+from ...models.observations import log_rows
+from .account import Group
+from .split import Split
 
 FEWEST_LENDERS = 5
 _LEAST_VARIATION = 0.5
 """A few groups can agree by chance, and a spread that is too tight misses too often. See docs/spread.md."""
 
 
-def _evidence(group: Group) -> Array | None:
+def evidence_of(group: Group) -> Array | None:
     """Return what a group says of its own sigma, if it has the two different detects that this takes."""
     low, high, _ = log_rows(group.results)
     measured = np.isfinite(low) & np.isfinite(high)
@@ -43,62 +38,14 @@ def _evidence(group: Group) -> Array | None:
 
 
 def _lenders(groups: Iterable[tuple[int, Group]]) -> dict[int, Array]:
-    found = {k: _evidence(group) for k, group in groups}
+    found = {k: evidence_of(group) for k, group in groups}
     return {k: evidence for k, evidence in found.items() if evidence is not None}
 
 
-def _too_few(opening: Note | str, needed: int, found: int, noun: str) -> DataError:
+def too_few(opening: Note | str, needed: int, found: int, noun: str) -> DataError:
     fault = f" needs at least {needed} {noun}s that each have two different detects, and this table has {found}. "
     remedy = "Add more, or take the spread from elsewhere, as in "
     return DataError(Note(opening, fault, remedy, Option(spread="stormwater"), " or ", Option(spread="2.2,0.55"), "."))
-
-
-@shared
-def estimate_spread(
-    data: pd.DataFrame,
-    value: Hashable = "result",
-    *,
-    by: Hashable | Sequence[Hashable],
-    **censoring_keywords: Unpack[Keywords],
-) -> Spread:
-    """Estimate the spread of a table's groups, for use with other groups like them.
-
-    Each group has its own level, so they may be of different analytes and units. Those with two different detects are
-    used, and there must be five. To give limits for the table's own groups, use ``describe(..., spread="table")``,
-    which keeps each group out of its own spread.
-
-    Parameters
-    ----------
-    {data, value}
-    by : str or list of str
-        The columns that define the groups.
-    {censoring_keywords}
-
-    Returns
-    -------
-    Spread
-        The marginal maximum likelihood estimate, with `n_groups`. Its variation is at least 0.05.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> rng = np.random.default_rng(0)  # synthetic
-    >>> sigma = np.repeat(np.log(2.2) * rng.lognormal(0, 0.55, 200), 12)
-    >>> lab = pd.DataFrame({"site": np.repeat(range(200), 12), "result": rng.lognormal(0, sigma)})
-    >>> spread = lncens.estimate_spread(lab, by="site")
-    >>> round(spread.gsd, 1), round(spread.variation, 1), spread.n_groups
-    (2.2, 0.5, 200)
-    """
-    check_keywords(censoring_keywords, "estimate_spread")
-    groups = split_groups(Lab.of(data), Columns(value=value, by=by, keywords=censoring_keywords)).groups
-    refusals = [group.refusal for group in groups if group.refusal]
-    if refusals:
-        warn([Note(f"The estimate leaves out {counted(len(refusals), 'group')}. ", refusals[0])], DataWarning)
-    lenders = _lenders(enumerate(groups))
-    if len(lenders) < FEWEST_LENDERS:
-        raise _too_few("An estimate of the spread", FEWEST_LENDERS, len(lenders), "group")
-    prior = Population(np.array(list(lenders.values()))).estimate().prior()
-    return spread_of(prior, f"a table of {len(lenders):,} groups", len(lenders))
 
 
 class Borrower(NamedTuple):
@@ -128,7 +75,7 @@ def spreads_for(borrowers: Mapping[int, Borrower], asked: Borrowing, noun: str =
         return dict.fromkeys(borrowers, asked)
     lenders = _lenders((k, one.group) for k, one in borrowers.items())
     if len(lenders) <= FEWEST_LENDERS:
-        raise _too_few(Note(Option(spread=asked)), FEWEST_LENDERS + 1, len(lenders), noun)
+        raise too_few(Note(Option(spread=asked)), FEWEST_LENDERS + 1, len(lenders), noun)
     alike = defaultdict(list)
     for k, one in borrowers.items():
         alike[one.analyte].append(k)

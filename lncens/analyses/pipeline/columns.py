@@ -1,0 +1,53 @@
+"""The columns that an analysis declares."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from ..._typing import Names
+from ...data.dates import DateOrder
+from ...data.lab import Declared
+from ...io import headers
+from .standards import Standard
+
+
+@dataclass(frozen=True, kw_only=True)
+class Columns:
+    """Where an analysis finds what it needs. The reader and the driver both work from this."""
+
+    value: Hashable = "result"
+    by: Names = None
+    keywords: Mapping[str, object] = field(default_factory=dict)  # those of `to_censored`
+    place: Hashable | None = None  # each result's well, or its worker
+    pools_places: bool = False  # Wells are judged one by one, and workers together.
+    date: Hashable | None = None
+    date_order: DateOrder = DateOrder()
+    standard: Standard | None = None
+    others: tuple[Hashable, ...] = ()  # that the analysis reads for itself, such as covariates
+    every_analyte: bool = False  # as in `Declared`
+    signed: tuple[Hashable, ...] | None = None  # likewise
+
+    @property
+    def declared(self) -> Declared:
+        """What the reader must leave alone."""
+        return Declared(
+            labels=() if self.place is None else (str(self.place),),
+            pools_labels=self.pools_places,
+            dates=() if self.date is None else (str(self.date),),
+            standards=() if self.standard is None else self.standard.columns,
+            others=tuple(map(str, self.others)),
+            every_analyte=self.every_analyte,
+            signed=self.signed,
+        )
+
+    def as_spelt_in(self, frame: pd.DataFrame, by: Names, place: str = "place") -> "Columns":
+        """Return the names as a file has them, whatever their case. `place` is that column's keyword."""
+        standard = self.standard and self.standard.as_spelt_in(frame)
+        return replace(
+            self,
+            by=by,
+            place=None if self.place is None else headers.require(frame.columns, self.place, place),
+            date=None if self.date is None else headers.require(frame.columns, self.date, "date"),
+            standard=standard,
+        )
