@@ -26,7 +26,7 @@ class Code(Enum):
     WARNING = "warning", Severity.WARNING  # another note, marked as a warning among a summary's notes
     EXTRAPOLATION = "extrapolation", Severity.WARNING  # an upper limit rests on a spread that real data seldom have
     UNPINNED = "unpinned", Severity.WARNING  # a prediction limit lies far beyond the data
-    WIDER = "wider", Severity.WARNING  # the data vary more than a bound or a borrowed spread allows
+    WIDER = "wider", Severity.BLOCKS_PASS  # the data vary more than a bound or a borrowed spread allows
     NARROWER = "narrower", Severity.WARNING  # or less, by their own showing or by all experience
     # Doubts about the data. `Note.name` is what users call one.
     UNUSED_FLAG = "unused_flag", Severity.WARNING  # a column looks like a censoring flag, and was not read as one
@@ -36,10 +36,10 @@ class Code(Enum):
     SIDE = "side", Severity.WARNING  # flagged results were read as "<", and look like lifetimes
     TIES = "ties", Severity.WARNING  # results heap up at their minimum
     POOLING = "pooling", Severity.WARNING  # a column explains results that were pooled across it
-    CONTROLS = "controls", Severity.WARNING  # blanks or spikes are among the samples
+    CONTROLS = "controls", Severity.BLOCKS_PASS  # blanks or spikes are among the samples
     LOOKALIKES = "lookalikes", Severity.WARNING  # labels differ only in case or spacing
     WORKERS = "workers", Severity.WARNING  # shifts were taken as independent, yet workers repeat
-    STANDARDS = "standards", Severity.WARNING  # a listed standard was not applied
+    STANDARDS = "standards", Severity.BLOCKS_PASS  # a listed standard was not applied
     TOTALS = "totals", Severity.WARNING  # rows were left out as totals, limits or guidelines
     FOOTER = "footer", Severity.WARNING
     ENCODING = "encoding", Severity.WARNING
@@ -54,3 +54,23 @@ class Code(Enum):
     NOT_POSITIVE = "not_positive", Severity.WARNING
     NO_LIMIT = "no_limit", Severity.WARNING
     AMBIGUOUS = "ambiguous", Severity.ERROR  # the user must choose; its `column` is the option needed
+    # Doubts that an analysis raises about a table.
+    ASSUMED = "assumed", Severity.WARNING  # only one side of a comparison states its unit, basis or fraction
+    DATES = "dates", Severity.WARNING  # a date is in the future, or decades from the others
+    MIXED = "mixed", Severity.BLOCKS_PASS  # a group's results differ in unit, basis or fraction
+    DURATION = "duration", Severity.BLOCKS_PASS  # shifts are longer than an exposure limit's reference period
+    CONFLICT = "conflict", Severity.BLOCKS_PASS  # the standard cannot be compared with the results
+    # Why a verdict was withheld. docs/verdicts.md explains each check.
+    NOT_CHECKED = "not_checked", Severity.BLOCKS_PASS  # a check could not run
+    UNUSED_ROWS = "unused_rows", Severity.BLOCKS_PASS  # a result that was not used may fail
+    DIRECTION = "direction", Severity.BLOCKS_PASS  # the analyte can fail by falling, and that was not tested
+    UNBOUNDED = "unbounded", Severity.BLOCKS_PASS  # a result such as ">5" could be any size
+    LATEST = "latest", Severity.BLOCKS_PASS  # the latest results contradict the claim
+    CONTRADICTED = "contradicted", Severity.BLOCKS_PASS  # the results as a whole do
+    DETECTION_LIMITS = "detection_limits", Severity.BLOCKS_PASS  # the claim rests on limits, and not on measurements
+    BACKGROUND = "background", Severity.BLOCKS_PASS  # the background is too weak to clear the well
+    UNDATED = "undated", Severity.BLOCKS_PASS  # a failing result with no date may be the latest
+    SEED = "seed", Severity.BLOCKS_PASS  # a limit is within its Monte Carlo error of the standard
+    # Remarks on a result that stands.
+    MISFIT = "misfit", Severity.WARNING  # the data do not look lognormal
+    AGE = "age", Severity.INFORMATION  # the latest result is years old

@@ -75,7 +75,7 @@ def test_a_dask_cluster_takes_the_work(wells):
         joblib.parallel_config(backend="dask"),
     ):
         table = describe(wells, by="site", **QUICK)
-    assert any("describe_group" in str(task["key"]) for task in stream.data)
+    assert any("_decided" in str(task["key"]) for task in stream.data)
     pd.testing.assert_frame_equal(table, describe(wells, by="site", **QUICK), check_exact=True)
 
 

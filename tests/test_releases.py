@@ -29,6 +29,7 @@ ERRORS = 4  # Monte Carlo standard errors of a difference
 CORRECTED = {
     *(f"1/covariates/frame/{column}" for column in ("pvalue", "lower", "upper")),  # They were Wald's.
     "2/groundwater/censored limit",  # The default method is now "predictive".
+    "2/bounded/table/critical_gsd",  # It is no longer given where the data's own GSD is higher.
 }
 """The figures that a later release changed on purpose. docs/upgrading.md tells users of each."""
 

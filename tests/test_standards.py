@@ -65,7 +65,7 @@ def test_every_way_to_give_a_standard(standards):
     ("standards", "cause"),
     [
         ({"Arsenic": "10 mg/kg"}, "cannot be converted"),
-        ({"Arsenic": "6.5-8.5"}, "must be a positive number"),
+        ({"Arsenic": "8.5-6.5"}, "must be a positive number"),
         ({"Arsenic": -1}, "must be a positive number"),
         (pd.DataFrame({"analyte": ["Arsenic"], "value": [10]}), "gives no unit"),
         (pd.DataFrame({"analyte": ["Arsenic"] * 2, "value": [10, 50], "unit": "ug/L"}), "2 standards"),
@@ -116,11 +116,12 @@ def test_the_standard_is_the_higher_of_the_listed_one_and_the_tolerance_limit(li
     (row,) = table.itertuples()
     assert row.background_limit == pytest.approx(121.94156, rel=1e-6)
     assert (row.standard, row.standard_source) == (max(row.background_limit, *listed.values(), 0), source)
-    assert (row.status, table.attrs["rows"]["used"]) == ("below", 16)
+    # The well's mean, 49.6, is over the background's largest detect, 48.4, so it needs a listed standard over that.
+    assert (row.status, table.attrs["rows"]["used"]) == ("below" if listed else "undecided", 16)
 
 
 @pytest.mark.parametrize(
-    ("background", "limit"), [(["<50", *["<1"] * 9], 1), (["<1"] * 9 + [3], 3), (["<1"] * 8 + [2, 30], 30)]
+    ("background", "limit"), [(["<50", *["<1"] * 9], 0.5), (["<1"] * 9 + [3], 3), (["<1"] * 8 + [2, 30], 30)]
 )
 def test_a_sparse_background_cannot_raise_the_standard_past_its_results(background, limit):
     (row,) = assessed(site(background, A=HIGH), {"Arsenic": 0.5}, background=["up"]).itertuples()
@@ -142,7 +143,7 @@ def test_a_verdict_within_the_tolerance_limits_own_error_is_withheld():
     background, steady = ["<0.75", "<0.75", *USUAL], np.array([0.999, 1.001] * 4)
     limit = assessed(site(background, A=[1, 2]), {}, background=["up"])["standard"][0]
     table = assessed(
-        site(background, A=list(0.998 * limit * steady), B=list(0.8 * limit * steady)), {}, background="up"
+        site(background, A=list(0.998 * limit * steady), B=list(0.99 * max(USUAL) * steady)), {}, background="up"
     )
     assert (table["status"].tolist(), "the seed would decide" in table["note"][0]) == (["undecided", "below"], True)
 
@@ -164,7 +165,7 @@ def test_a_high_result_that_was_not_used_blocks_a_below(column, cell):
 
 def test_a_well_that_has_risen_past_its_standard_is_not_below():
     (row,) = assessed(site([], A=list(np.array(USUAL) * 1.22 ** np.arange(12))), {"Arsenic": 10}).itertuples()
-    assert (row.mean_ucl < 10, row.status, "rising" in row.note) == (True, "undecided", True)
+    assert (row.mean_ucl < 10, row.status, "the latest sampling" in row.note) == (True, "undecided", True)
 
 
 def test_one_very_low_result_makes_no_well_above():

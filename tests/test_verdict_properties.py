@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lncens import read_results, write_report
-from lncens.analyses.decisions.verdict import SPREAD_COUNTS
+from lncens.analyses.decisions.words import SPREAD_COUNTS
 from lncens.cli import main
 
 pytestmark = [

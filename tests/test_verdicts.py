@@ -1,8 +1,6 @@
-"""The four rules of docs/verdicts.md, through the command as it is typed and through the functions. All synthetic."""
+"""The account of rows, units and dates, through the command as it is typed and through the functions. All synthetic."""
 
-import csv
 import io
-import shlex
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -22,12 +20,10 @@ from lncens import (
     to_censored,
     trend,
 )
-from lncens.analyses.decisions import verdict as verdicts
 
 pytestmark = pytest.mark.filterwarnings("ignore::lncens.InferenceWarning", "ignore::lncens.DataWarning")
 
 CASES = Path(__file__).parent / "verdicts"
-EXPECTED = list(csv.DictReader((CASES / "expected.csv").read_text(encoding="utf-8").splitlines()))
 LOW = [2.1, 3.5, 1.8, 5.2, 2.9, 4.4, 3.1, 2.5]
 HIGH = [210, 350, 180, 520, 290, 440]
 
@@ -43,34 +39,6 @@ def table(run, tmp_path):
         return pd.read_csv(io.StringIO(out), dtype={"note": str, "reason": str}).fillna({"note": "", "reason": ""})
 
     return call
-
-
-@pytest.mark.parametrize("case", EXPECTED, ids=[f"{case['kind']}: {case['file']}" for case in EXPECTED])
-def test_each_case_gets_its_verdict(run, case):
-    command, *options = shlex.split(case["command"])
-    if case["file"] == "two_digit_years.csv":  # The one case that is asked about.
-        status, _, err = run(command, CASES / case["file"], *options)
-        assert (status, "--yearfirst" in err) == (1, True)
-        options.append("--yearfirst")
-    status, out, err = run(command, CASES / case["file"], *options, "--format", "csv")
-    assert status == 0, err
-    rows = pd.read_csv(io.StringIO(out))
-    rows = rows.query(case["row"]) if case["row"] else rows
-    assert len(rows)
-    assert not case["expect"] or rows.eval(case["expect"]).all()
-    assert case["must_say"] in " ".join(map(str, rows.filter(["note", "reason"]).to_numpy().ravel()))
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("case", EXPECTED[1:], ids=[case["file"] for case in EXPECTED[1:]])
-def test_each_case_prints_as_text_and_as_a_page(run, case):
-    command, *options = shlex.split(case["command"])
-    options += ["--yearfirst"] * (case["file"] == "two_digit_years.csv")
-    text, page = (run(command, CASES / case["file"], *options, "--format", style) for style in ("text", "html"))
-    assert (text[0], page[0]) == (0, 0)
-    assert max(map(len, text[1].splitlines())) <= 100
-    assert case["must_say"] in " ".join(text[1].split())
-    assert case["must_say"] in page[1]
 
 
 # Rule 1: every row is accounted for.
@@ -169,12 +137,9 @@ def test_a_rejected_result_follows_its_row_through_filters_units_and_parquet(tmp
     assert "(0.4)" in describe(results.to_frame(), threshold=0.1)["note"][0]
 
 
-def test_the_account_is_in_attrs_and_no_pass_can_skip_it(monkeypatch):
+def test_the_account_is_in_attrs():
     lab = pd.DataFrame({"result": [*LOW, None, "400 R"]})
     assert describe(lab).attrs["rows"] == {"in": 10, "used": 8, "left_out": {"missing": 2}}
-    monkeypatch.setattr("lncens.analyses.describe.group.vetted", lambda claim, *_: verdicts.Verdict(claim))
-    with pytest.raises(AssertionError, match="over an objection"):
-        describe(lab, threshold=100)
 
 
 def test_one_unreadable_standard_costs_only_its_own_group(table):

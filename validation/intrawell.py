@@ -9,7 +9,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import lncens
-from lncens.analyses.decisions.verdict import CONFIRMED
+from lncens.analyses.decisions.words import CONFIRMED
 from lncens.analyses.groundwater.background import Check
 
 from .cells import Cell, cell

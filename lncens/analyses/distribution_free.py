@@ -63,10 +63,21 @@ def largest_known(results: CensoredArray) -> float:
 
     An old, high limit says little of any result, so it must not stand as the largest.
     """
-    low, high = results.low, results.high
-    under = is_nondetect(results)
-    measured = np.where(np.isinf(high), low, high)[~under].max(initial=-np.inf)
-    return float(max(measured, high[under].min())) if under.any() else float(measured)
+    limits = results.high[is_nondetect(results)]
+    return float(limits.min()) if rests_on_detection_limits(results) else largest_detect(results)
+
+
+def rests_on_detection_limits(results: CensoredArray) -> bool:
+    """Is every result a nondetect, or a detect that is lower than all the detection limits?"""
+    nondetects = is_nondetect(results)
+    return bool(nondetects.any() and largest_detect(results) < results.high[nondetects].min())
+
+
+def largest_detect(results: CensoredArray) -> float:
+    """Return the largest result that was measured, or minus infinity. A result such as ">5" counts as 5."""
+    return float(
+        np.where(np.isinf(results.high), results.low, results.high)[~is_nondetect(results)].max(initial=-np.inf)
+    )
 
 
 def confidence_of_largest(n: int, p: float) -> float:

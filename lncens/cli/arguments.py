@@ -104,9 +104,16 @@ def _limits(add: Adder) -> None:
     _draws(add)
 
 
+def _optional_dates(add: Adder) -> None:
+    add("--date", metavar="COLUMN", help="sampling dates: the latest results must pass too (default: found by name)")
+    add("--undated", action="store_const", const=True, help="ignore any dates, as for a single survey")
+
+
 def _threshold(add: Adder) -> None:
-    add("--threshold", type=_number_or_column, metavar="NUMBER|COLUMN", help="a standard, as in 10 or '10 ug/L'")
+    examples = "a standard, as in 10, '10 ug/L', '>= 5 mg/L' or '6.5 to 8.5'"
+    add("--threshold", type=_number_or_column, metavar="NUMBER|COLUMN", help=examples)
     add("--threshold-unit", metavar="UNIT|COLUMN", help="its unit, if the file does not make that plain")
+    _optional_dates(add)
 
 
 def _output(add: Adder) -> None:
@@ -209,6 +216,7 @@ def _exposure(add: Adder) -> None:
     )
     add("--oel-unit", metavar="UNIT|COLUMN", help="its unit, if the file does not make that plain")
     add("--worker", metavar="COLUMN", help="who was measured, if workers were measured more than once")
+    _optional_dates(add)
     _bound(add)
     _spread(add)
     _draws(add, None)

@@ -36,7 +36,8 @@ def run(arguments: Namespace) -> None:
         max_gsd=arguments.max_gsd, n_sim=arguments.n_sim, rng=arguments.seed, workers=workers, spread=arguments.spread
     )
     standard = Standard.checked("oel", arguments.oel, arguments.oel_unit)
-    lab, columns = load(arguments, Columns(place=arguments.worker, pools_places=True, standard=standard), "--worker")
+    columns = Columns(place=arguments.worker, pools_places=True, standard=standard)
+    lab, columns = load(arguments, columns.with_optional_date(arguments.date, arguments.undated), "--worker")
     if not workers:
         lab = _warned_of_workers(lab, columns)
     found = exposures(lab, columns, settings, Jobs(arguments.jobs))

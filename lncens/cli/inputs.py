@@ -101,7 +101,8 @@ def description_asked(arguments: Namespace) -> tuple[Columns, Settings]:
     settings = Settings.checked(
         p=arguments.percentile or 0.95, max_gsd=arguments.max_gsd, spread=arguments.spread, **simulation(arguments)
     )
-    return Columns(standard=Standard.if_given("threshold", arguments.threshold, arguments.threshold_unit)), settings
+    standard = Standard.if_given("threshold", arguments.threshold, arguments.threshold_unit)
+    return Columns(standard=standard).with_optional_date(arguments.date, arguments.undated), settings
 
 
 def dated_columns(arguments: Namespace) -> Columns:

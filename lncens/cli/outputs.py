@@ -29,6 +29,8 @@ def cover(arguments: Namespace, lab: Lab, columns: Columns, place: str = "place"
     asked: dict[str, object] = {"value": arguments.value, "by": columns.by or None, place: columns.place}
     order, standard = columns.date_order, columns.standard
     asked |= {"date": columns.date, "dayfirst": order.dayfirst, "yearfirst": order.yearfirst or None}
+    if columns.date is None:
+        asked |= {"date": arguments.date, "undated": arguments.undated}
     if standard:
         asked |= {standard.role: standard.given, f"{standard.role}_unit": standard.unit}
     return Cover(lab, getattr(arguments, "title", None), asked | reading_options(arguments), as_flags)

@@ -38,6 +38,7 @@ def run(arguments: Namespace) -> None:
         n_sim=arguments.n_sim,
         rng=arguments.seed,
         normal=arguments.normal,
+        decimal=arguments.decimal,
     )
     lab, columns = load(arguments, settings.needing(dated_columns(arguments)), "--well")
     found = assessment(lab, columns, settings, Jobs(arguments.jobs))

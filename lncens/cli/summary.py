@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from .._errors import DataError
 from .._notes import as_warning
-from ..analyses.decisions.verdict import SPREAD_COUNTS
+from ..analyses.decisions.words import SPREAD_COUNTS
 from ..analyses.describe.group import Settings
 from ..analyses.describe.table import Description, description
 from ..analyses.pipeline.columns import Columns
@@ -45,8 +45,10 @@ def run(arguments: Namespace) -> None:
         return emit_summary(arguments, lab, summary)
     found = _described(arguments, lab, columns, settings)
     (row,) = found.rows
-    cells = [f"share above {row.threshold:g} {row.unit}", figure(row.exceedance), figure(row.exceedance_ucl)]
-    summary.tables += [Table([cells], ["", "estimate", f"{percent(1 - settings.alpha)} UCL"]), verdict_table(found)]
+    if row.threshold is not None:
+        cells = [f"share above {row.threshold:g} {row.unit}", figure(row.exceedance), figure(row.exceedance_ucl)]
+        summary.tables.append(Table([cells], ["", "estimate", f"{percent(1 - settings.alpha)} UCL"]))
+    summary.tables.append(verdict_table(found))
     unsaid = [note for note in row.all_notes if as_warning(note) not in summary._said]
     return emit_summary(arguments, lab, summary, [*unsaid, *verdict_key(found), SPREAD_COUNTS])
 
@@ -55,7 +57,7 @@ def _described(arguments: Namespace, lab: Lab, columns: Columns, settings: Setti
     """With no group that could be analysed as was asked, the first one's note is an error."""
     found = description(lab, columns, settings, Jobs(arguments.jobs))
     first = found.rows[0]
-    failed = not first.method or (columns.standard is not None and first.threshold is None)
+    failed = not first.method or (columns.standard is not None and first.bounds is None)
     if found.refused == len(found.rows) or (failed and not columns.by):
         raise DataError(first.note)
     return found

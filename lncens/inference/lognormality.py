@@ -1,6 +1,7 @@
 """A probability-plot correlation test for censored data, calibrated under the sample's own limits."""
 
 import numpy as np
+from scipy.special import ndtr
 
 from .._errors import DataError
 from .._typing import Array
@@ -23,6 +24,24 @@ def observed_plot(problem: OneSample) -> tuple[Array, Array]:
     over = (low < high) & (low >= design.top)
     values, scores, exact = plot_scores(np.minimum(high, design.top)[None], ((low < high) & ~over)[None], over[None])
     return design.sign * values[exact], design.sign * scores[exact]
+
+
+def approximate_pvalue(problem: OneSample) -> float:
+    """Royston's (1993) approximation for the Shapiro-Francia test, as if the detects were a complete sample.
+
+    It costs no draws, and serves only as a screen. It is 1 where the test does not apply.
+    """
+    if problem.design is None:
+        return 1.0
+    values, scores = observed_plot(problem)
+    if len(values) < _FEWEST_DETECTS or np.ptp(values) == 0:
+        return 1.0
+    # log(1 - r^2) is nearly normal, with this mean and standard deviation, for five results or more.
+    u = np.log(max(len(values), 5))
+    mean = -1.2725 + 1.0521 * (np.log(u) - u)
+    deviation = 1.0308 - 0.26758 * (np.log(u) + 2 / u)
+    unexplained = 1 - np.corrcoef(values, scores)[0, 1] ** 2
+    return float(ndtr((mean - np.log(unexplained)) / deviation)) if unexplained > 0 else 1.0
 
 
 def plot_correlation_test(problem: OneSample, n_sim: int, seed: int) -> HypothesisTest:

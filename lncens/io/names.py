@@ -38,7 +38,24 @@ ANALYTE = (
     r"(analytes?|parameters?|param|chemical|chem|compound|constituent|substance|determinand|contaminant|pollutant"
     r"|characteristic|parametre|parametro|stoff|stof|sustancia|analyt|analito|congener)(name|label)?"
 )
-FRACTION = r"(sample)?fraction(name)?|totalor(dissolved|filtered)"
+FRACTION = r"(result)?(sample)?fraction(name|text|code)?|total(or)?(dissolved|filtered)"
+FILTERED = r"(is|field|lab|sample)?(filter|filtered|filtration)(flag|yn|status)?"
+BASIS = (
+    r"(result|sample|report(ing|ed)?|unit)?(weight|wt|moisture)?basis(text|code|name)?|(dry|wet)(or)?(wet|dry)(weight)?"
+)
+SPECIES = r"(result)?(method)?speciation(name)?|(expressed|reported)as"
+SAMPLING_DATE = (
+    r"(?!.*(analy|receiv|report|prep|extract|modif|updat|creat|load|issue|birth|install|end))"
+    r".*(date|datum|fecha|timestamp).*"
+)
+IDENTIFIER = (
+    r"(monitoring)?(well|site|station|location|lab|laboratory|method|worker|batch|analyst)(id|no|nr|number|code|name)?"
+)
+YEAR = r"(sampl(e|ing))?year"
+MATRIX = r"(sample)?(matrix|medium|media)(name|code|type)?"
+DURATION = (
+    r"(sampl(e|ing)|shift|task|exposure|work|run)?(duration|length|time|hours|hrs|minutes)(h|hrs?|hours|mins?|minutes)?"
+)
 COUNT = r"n|counts?|freq|frequency|qty|quantity|number|num|weight|n(o|umber)?of\w+|anzahl|nombre|aantal|cantidad"
 DILUTION = r".*(dil|verdunn).*|df"
 PLACE = (

@@ -3,18 +3,21 @@
 from contextlib import suppress
 from typing import NamedTuple
 
+import numpy as np
+
+from .._codes import Code
 from .._errors import DataError
-from .._notes import Message
+from .._notes import Message, Note
+from ..core.nonparametric import product_limit_mean
 from ..core.target import MEAN
 from ..data.array import CensoredArray
 from ..inference import quantity
 from ..inference.analysis import Analysis
-from ..inference.lognormality import plot_correlation_test
+from ..inference.lognormality import approximate_pvalue, plot_correlation_test
 from ..inference.outcomes import HypothesisTest, Interval
 from ..inference.problems.bounded import BoundedSample
 from ..inference.problems.one_sample import OneSample
 from ..inference.spread import IMPLAUSIBLE_GSD
-from .crosschecks import kaplan_meier
 from .tables import figure
 
 CLEAR_MISFIT = 0.02
@@ -22,6 +25,7 @@ CLEAR_MISFIT = 0.02
 
 _TEST_DRAWS = 2000  # The p-value's standard error is then 0.003 at CLEAR_MISFIT.
 _TEST_NUMBERS = 4_000_000
+_WORTH_TESTING = 0.1  # an approximate p-value. The study `fit_screen` counts the warnings that this loses.
 _FAR = 2.0
 
 
@@ -33,28 +37,49 @@ class Checks(NamedTuple):
 
 def check_fit(problem: OneSample, results: CensoredArray, seed: int) -> Checks:
     """Run the lognormality test, and set the fitted mean beside Kaplan-Meier's."""
-    test = None
-    notes: list[Message] = []
-    warnings: list[Message] = []
+    test = _test(problem, seed)
+    notes: list[Message] = [f"Lognormality test: p = {test.pvalue:.2g}."] if test else []
+    return Checks(test, notes, [*_on_misfit(test), *_on_the_mean(problem, results)])
+
+
+def fit_warnings(problem: OneSample, results: CensoredArray, seed: int) -> list[Message]:
+    """Return the warnings of `check_fit`, but simulate the test only if a quick approximation leaves it in question."""
+    if not problem.has_estimate:
+        return []
+    test = _test(problem, seed) if approximate_pvalue(problem) < _WORTH_TESTING else None
+    return [*_on_misfit(test), *_on_the_mean(problem, results)]
+
+
+def _test(problem: OneSample, seed: int) -> HypothesisTest | None:
+    draws = min(_TEST_DRAWS, _TEST_NUMBERS // problem.rows)
     with suppress(DataError):
-        draws = min(_TEST_DRAWS, _TEST_NUMBERS // problem.rows)
         if draws * CLEAR_MISFIT >= 4:
-            test = plot_correlation_test(problem, draws, seed)
-            notes.append(f"Lognormality test: p = {test.pvalue:.2g}.")
-            if test.pvalue < CLEAR_MISFIT:
-                misfit = f"The data do not look lognormal (p = {test.pvalue:.2g}), so the limits may be wrong."
-                warnings += [misfit, *test.notes]
-    with suppress(DataError):
-        if problem.has_estimate and not (results.high == float("inf")).any():
-            estimate, fitted = kaplan_meier(results), quantity.exp(problem.wald_terms(MEAN)[0])
-            # Its mass under the lowest detect sits at the lowest limit, but could be anywhere down to 0.
-            least = estimate.mean - estimate._resolved[0] * results.high.min()
-            if not least / _FAR < fitted < estimate.mean * _FAR:
-                warnings.append(
-                    f"The fitted mean, {figure(fitted)}, is far from Kaplan-Meier's, {figure(estimate.mean)}, which "
-                    "assumes no distribution. The mean rests on a tail that the lognormal may not describe."
-                )
-    return Checks(test, notes, warnings)
+            return plot_correlation_test(problem, draws, seed)
+    return None
+
+
+def _on_misfit(test: HypothesisTest | None) -> list[Message]:
+    if test is None or test.pvalue >= CLEAR_MISFIT:
+        return []
+    misfit = f"The data do not look lognormal (p = {test.pvalue:.2g}), so the limits may be wrong."
+    return [Note(misfit, code=Code.MISFIT), *test.notes]
+
+
+def _on_the_mean(problem: OneSample, results: CensoredArray) -> list[Message]:
+    censored = results.is_censored
+    if not problem.has_estimate or (results.low[censored] > 0).any() or np.count_nonzero(~censored) < 2:
+        return []
+    unresolved, mean = product_limit_mean(results.high, censored)[2:4]
+    fitted = quantity.exp(problem.wald_terms(MEAN)[0])
+    # Its mass under the lowest detect sits at the lowest limit, but could be anywhere down to 0.
+    least = mean - unresolved * results.high.min()
+    if least / _FAR < fitted < mean * _FAR:
+        return []
+    apart = (
+        f"The fitted mean, {figure(fitted)}, is far from Kaplan-Meier's, {figure(mean)}, which assumes no "
+        "distribution. The mean rests on a tail that the lognormal may not describe."
+    )
+    return [Note(apart, code=Code.MISFIT)]
 
 
 def conditional_limit(problem: BoundedSample, alpha: float, method: str, n_sim: int, seed: int) -> Interval:

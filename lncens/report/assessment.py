@@ -6,16 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from .._notes import Message, joined
-from ..analyses.decisions.verdict import ABOVE, BELOW, UNDECIDED
-from ..analyses.distribution_free import sides_of
+from ..analyses.decisions.raw import sides_of_bounds
+from ..analyses.decisions.words import OUTCOMES, UNDECIDED
 from ..analyses.groundwater.assessment import Assessment
 from ..analyses.groundwater.means import Assessed, Standard
+from ..analyses.pipeline.bounds import Bounds
 from ..inference.spread import typed
 from .charts import Axes, Chart, Dated
 from .cover import Cover
 from .groundwater_text import assessment_key
 from .site import Place, ResultsTable, by_analyte, by_well, dated, results_tables, site_page
 from .text import once_each
+from .tones import urgency
 
 TITLE = "Groundwater against its standards"
 _NO_STANDARD = "no standard"
@@ -45,7 +47,7 @@ def assessment_page(found: Assessment, cover: Cover) -> str:
     # Those that a rule lists come first.
     analytes.sort(key=lambda one: one.standard.is_unlisted)
     wells = [well for analyte in analytes for well in analyte.wells]
-    counts = Counter(_NO_STANDARD if row.standard is None else row.status for row in found.rows)
+    counts = Counter(_NO_STANDARD if row.against.bounds is None else row.status for row in found.rows)
     asked = cover.asking(
         standards=listing.file or listing.typed,
         background=settings.background and list(settings.background),
@@ -64,30 +66,39 @@ def assessment_page(found: Assessment, cover: Cover) -> str:
         settings.seed,
         closing=assessment_key(found),
         analytes=analytes,
-        tally=[(status, counts[status]) for status in (ABOVE, UNDECIDED, BELOW, _NO_STANDARD) if counts[status]],
-        above=[well for well in wells if well.row.status == ABOVE],
-        near=[well for well in wells if well.row.status == UNDECIDED and well.row.n_over],
+        tally=sorted(counts.items(), key=lambda item: (item[0] == _NO_STANDARD, urgency(item[0]))),
+        above=[well for well in wells if OUTCOMES[well.row.status].fails],
+        near=[well for well in wells if well.row.status == UNDECIDED and (well.row.n_over or well.row.n_under)],
     )
+
+
+def _levels(standard: Standard) -> list[float]:
+    return standard.bounds.levels if standard.bounds else []
+
+
+def _judged(row: Assessed) -> Dated:
+    """A well's results, with those beyond its standard marked."""
+    results = row.history.results
+    beyond = np.zeros(len(results), dtype=bool)
+    for side in sides_of_bounds(results, row.against.bounds or Bounds()):
+        beyond |= side.low > side.level
+    return Dated(results, row.history.dates, beyond)
 
 
 def _analyte(found: Assessment, name: str, places: list[Place]) -> ShownAnalyte:
     rows = [found.rows[place.number] for place in places]
-    standard = rows[0].against
-    level, background = np.nan if standard.value is None else standard.value, standard.background
-    judged = [
-        (place.well, Dated(row.history.results, row.history.dates, sides_of(row.history.results, level)[0]))
-        for place, row in zip(places, rows)
-    ]
+    standard = rows[0].usual
+    background = standard.background
+    judged = [(place.well, _judged(row)) for place, row in zip(places, rows)]
     usual = [] if background is None else [dated(background.group)]
-    axes = Axes([*usual, *(series for _, series in judged)], [level], standard.is_normal)
-    wells = [
-        ShownWell(
-            place.number, name, place.well, row, axes.chart(series, [level], found.since, (row.mean_lcl, row.mean_ucl))
-        )
-        for place, row, (_, series) in zip(places, rows, judged)
-    ]
+    levels = [level for row in rows for level in _levels(row.against)]
+    axes = Axes([*usual, *(series for _, series in judged)], levels, standard.is_normal)
+    wells = []
+    for place, row, (_, series) in zip(places, rows, judged):
+        chart = axes.chart(series, _levels(row.against), found.since, (row.mean_lcl, row.mean_ucl))
+        wells.append(ShownWell(place.number, name, place.well, row, chart))
     notes = once_each((place.well for place in places), (joined(row.own_notes) for row in rows))
     tables = results_tables([] if background is None else by_well(background.group, found.places), judged)
     return ShownAnalyte(
-        name, standard.unit, standard, wells, axes.chart(usual[0], [level]) if usual else None, notes, tables
+        name, standard.unit, standard, wells, axes.chart(usual[0], _levels(standard)) if usual else None, notes, tables
     )

@@ -1,7 +1,7 @@
 """A site's wells as tables that fit 100 columns of text, and the notes that go with them in any format."""
 
 from .._notes import Message, joined
-from ..analyses.decisions.verdict import SPREAD_COUNTS
+from ..analyses.decisions.words import SPREAD_COUNTS
 from ..analyses.groundwater.assessment import Assessment
 from ..analyses.groundwater.limits import DOUBLE_QUANTIFICATION, EXTREMES, LARGEST, Limit
 from ..analyses.groundwater.monitor import Monitoring
@@ -73,6 +73,8 @@ def assessment_key(found: Assessment) -> list[Message]:
         f"The LCL and UCL are each one-sided {percent(1 - settings.alpha)} limits of a well's mean. It is above its "
         "standard if the LCL is, and below it if the UCL is."
     )
+    if found.has_minima:
+        key += " It meets a minimum if the LCL is over it, and is within a range if both limits are."
     higher = "The standard is the higher of the listed one and the background's 95/95 tolerance limit."
     methods = [*(row.method for row in found.rows), *(one.limit.method for one in found.backgrounds)]
     made = provenance(methods, settings.n_sim, settings.seed)
@@ -85,10 +87,12 @@ def assessment_closing(found: Assessment) -> list[Message]:
 
 
 def assessment_summary(found: Assessment) -> Summary:
-    headings = {"n": "n", "n_over": "over", "standard": "standard", "standard_source": "from", "mean_lcl": "LCL"}
+    headings = {"n": "n", "n_over": "over", "bounds": "standard", "standard_source": "from", "mean_lcl": "LCL"}
     notes = [
         *once_each(found.labels, (joined(row.own_notes) for row in found.rows)),
         *once_each((one.name for one in found.standards), (joined(one.notes) for one in found.standards)),
     ]
+    if found.has_minima:
+        headings = {"n": "n", "n_under": "under"} | headings
     table = columns_table(found, headings | {"mean_ucl": "UCL", "status": "status"})
     return Summary([table, *spread_tables(found, found.settings.spread)], [*notes, *assessment_closing(found)])

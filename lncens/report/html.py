@@ -18,6 +18,7 @@ from .._version import __version__
 from ..analyses.pipeline.account import Group
 from .cover import Cover
 from .output import cell_text
+from .tones import tone
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels")
 _LONGEST_OPTION = 5000  # characters: enough for a list of every analyte, and not for a column of limits
@@ -68,5 +69,6 @@ def render(
         finalize=lambda shown: spelt(shown, cover.spelling) if isinstance(shown, Note) else shown,
     )
     environment.filters["cell"] = cell_text
+    environment.filters["tone"] = tone
     record = _record(cover, groups, seed)
     return environment.get_template(template).render(title=title, record=record, lab=cover.lab, **content)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._notes import Message, joined
-from ..analyses.decisions.verdict import CANNOT_TELL, CONFIRMED, PASS, RETEST
+from ..analyses.decisions.words import CANNOT_TELL, CONFIRMED, PASS, RETEST
 from ..analyses.groundwater.limits import Limit
 from ..analyses.groundwater.monitor import Monitoring
 from ..analyses.groundwater.power import reference_curve

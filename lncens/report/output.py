@@ -11,11 +11,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..analyses.pipeline.bounds import Bounds
 from ..models.tables import figure, spreadsheet_text
 
 
 def cell_text(cell: object) -> str:
-    """Format one figure or count for reading."""
+    """Format one figure, count or standard for reading."""
+    if isinstance(cell, Bounds):
+        return cell.text() if cell.has_minimum else figure(cell.maximum)
     return figure(cell) if isinstance(cell, float) else "" if pd.isna(cell) else str(cell)
 
 

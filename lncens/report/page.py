@@ -12,8 +12,7 @@ from matplotlib.figure import Figure
 
 from .._notes import plain
 from .._typing import Names, Seed
-from ..analyses.decisions.verdict import ABOVE, BELOW, UNDECIDED
-from ..analyses.describe.group import Settings
+from ..analyses.describe.group import Described, Settings
 from ..analyses.describe.table import Description, description
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.jobs import Jobs
@@ -34,11 +33,11 @@ from .html import picture, render
 from .output import cell_text, check_destination, write_atomically
 from .section import Section, group_section
 from .text import description_closing
+from .tones import urgency
 
 TITLE = "Confidence limits for censored results"
 _GROUPS_PER_FOREST = 30
 _MOST_PLOTTED = 400  # A group's plots take about 7 KB.
-_ORDER = [ABOVE, UNDECIDED, "", BELOW]
 
 
 class Shown(NamedTuple):
@@ -66,6 +65,8 @@ def write_report(
     max_gsd: float | None = None,
     threshold_unit: str | None = None,
     spread: Spread | str | None = None,
+    date: Hashable | None = None,
+    undated: bool = False,
     **reading: Any,
 ) -> pd.DataFrame:
     """Write one printable HTML page that needs no other file, and return its `describe` table.
@@ -76,8 +77,10 @@ def write_report(
         A file is read by `read_results`, and its SHA-256 is recorded.
     path : path
         Where to write. The file is replaced in one step, and never if it is the input.
-    value, by, threshold, p, alpha, method, n_sim, rng, n_jobs, progress, max_gsd, threshold_unit, spread
+    value, by, threshold, p, alpha, method, n_sim, rng, n_jobs, progress
         As in `describe`.
+    max_gsd, threshold_unit, spread, date, undated
+        Likewise.
     title : str
     **reading
         For a file, the keywords of `read_results`. For a frame, those of `to_censored`.
@@ -97,12 +100,14 @@ def write_report(
         check_keywords(reading, "write_report")
         lab = Lab.of(data)
         columns = Columns(value="result" if value is None else value, by=by, keywords=reading, standard=standard)
+        columns = columns.with_optional_date(date, undated)
     else:
-        columns = Columns(standard=standard)
+        columns = Columns(standard=standard).with_optional_date(date, undated)
         options = {"value": None if value is None else str(value), "by": by, **reading}
         lab = read_lab(data, Request.of(options, columns.declared, Grouping.GIVEN))
         columns = columns.as_spelt_in(lab.frame, by_columns(lab.frame, by))
-    asked = {"value": value, "by": by, "threshold": threshold, "threshold_unit": threshold_unit} | reading
+    asked = {"value": value, "by": by, "threshold": threshold, "threshold_unit": threshold_unit}
+    asked |= {"date": date, "undated": undated or None, **reading}
     table = report_on(Cover(lab, title, asked), path, columns, settings, Jobs(n_jobs, progress)).table()
     table.attrs["notes"] = plain(lab.notes)
     return table
@@ -136,6 +141,7 @@ def _content(found: Description, sections: Sequence[Section]) -> dict[str, objec
         "n_left_out": "left out",
         "max_detect": "largest detect",
         "mean": "mean",
+        "mean_lcl": f"mean, {level} LCL",
         "mean_ucl": f"mean, {level} UCL",
         "km_ucl": "Kaplan-Meier (t) UCL",
         "geometric_mean": "GM",
@@ -150,7 +156,7 @@ def _content(found: Description, sections: Sequence[Section]) -> dict[str, objec
         Shown(k, label, section, [cell_text(section.row.cell(column)) for column in shown])
         for k, (section, label) in enumerate(zip(sections, found.labels), 1)
     ]
-    counts = [Counter(words) for words in zip(*(row.verdicts for row in found.rows))] if found.threshold else []
+    counts = [Counter(words) for words in zip(*map(_words, found.rows))] if found.threshold else []
     parts = [table.iloc[start : start + _GROUPS_PER_FOREST] for start in range(0, len(table), _GROUPS_PER_FOREST)]
     return {
         "level": level,
@@ -160,13 +166,18 @@ def _content(found: Description, sections: Sequence[Section]) -> dict[str, objec
         "real_gsds": REAL_GSDS,
         "closing": description_closing(found),
         "by": found.heading,
+        "has_minima": found.has_minima,
         "headings": [headings[column] for column in shown],
         "groups": groups,
-        "ranked": sorted(groups, key=lambda group: [_ORDER.index(word) for word in group.section.row.verdicts]),
-        "tally": [{word: count[word] for word in _ORDER if word and count[word]} for count in counts],
+        "ranked": sorted(groups, key=lambda group: list(map(urgency, _words(group.section.row)))),
+        "tally": [{word: count[word] for word in sorted(count, key=urgency) if word} for count in counts],
         "forests": [picture(partial(_forest, part), (8.4, 1.1 + 0.28 * len(part))) for part in parts if len(table) > 1],
         "plotted": len(table) <= _MOST_PLOTTED,
     }
+
+
+def _words(row: Described) -> tuple[str, str]:
+    return row.mean_verdict, row.percentile_verdict
 
 
 def _forest(table: pd.DataFrame, canvas: Figure) -> None:

@@ -8,8 +8,9 @@ import pandas as pd
 
 from .._errors import DataError
 from .._notes import Message, joined
-from ..analyses.decisions.verdict import ABOVE, UNDECIDED
-from ..analyses.describe.group import NONPARAMETRIC, Described, Settings
+from ..analyses.decisions.words import Outcome
+from ..analyses.describe.group import MEAN_VERDICT, NONPARAMETRIC, PERCENTILE_VERDICT, Described, Settings
+from ..analyses.pipeline.bounds import Bounds
 from ..inference.extrapolation import condition
 from ..inference.quantity import named_target
 from ..models.crosschecks import kaplan_meier, ros
@@ -19,6 +20,7 @@ from ..models.lognormal_results import CensoredLognormalResults
 from ..models.sketches import cdf_sketch, qq_sketch
 from ..models.tables import figure, percent
 from .svg import Placed, placed
+from .tones import tone
 
 _MOST_LIMITS = 12  # listed for one group
 
@@ -30,7 +32,7 @@ class Section:
     row: Described
     censored: list[str]
     warnings: list[Message]
-    verdicts: list[tuple[str, Message]] = field(default_factory=list)  # each word, and the sentence that says it
+    verdicts: list[tuple[str, Message]] = field(default_factory=list)  # each verdict's tone, and its sentence
     condition: str = ""
     fit_check: str = ""
     checks: list[list[str]] = field(default_factory=list)
@@ -41,16 +43,15 @@ def group_section(row: Described, settings: Settings, plots: bool) -> Section:
     group = row.group
     counts = pd.Series(group.results[group.results.is_censored]).value_counts().sort_index()
     censored = [f"{n:,} at {cell}" for cell, n in counts.iloc[:_MOST_LIMITS].items()]
-    causes = [*row.on_mean.causes, *row.on_percentile.causes]
-    rest = joined(note for note in row.all_notes if note not in causes)
+    rest = joined(note for note in row.all_notes if note not in row.causes)
     section = Section(row, [*censored, "others"] if len(counts) > _MOST_LIMITS else censored, [rest] if rest else [])
-    if row.threshold is not None and row.method:
+    if group.standard is not None and row.method:
         section.condition = condition(row.critical_gsd)
-        section.verdicts = [_verdict(row, of_mean, row.threshold, settings) for of_mean in (True, False)]
+        section.verdicts = [_verdict(row, of_mean, group.standard, settings) for of_mean in (True, False)]
     if np.isnan(row.mean) or np.isnan(row.mean_ucl):
         return section
     fit = CensoredLognormal(group.results, max_gsd=settings.max_gsd, spread=row.spread).fit()
-    test, _, warnings = row.checks or check_fit(fit._one_sample("The fit check"), group.results, settings.seed)
+    test, _, warnings = check_fit(fit._one_sample("The fit check"), group.results, settings.seed)
     section.warnings += [warning for warning in warnings if warning not in row.notes]
     section.fit_check = "The lognormality test does not apply to these results: judge by the plots."
     if test is not None:
@@ -78,31 +79,36 @@ def _cross_checks(fit: CensoredLognormalResults, row: Described, settings: Setti
     return rows
 
 
-def _verdict(row: Described, of_mean: bool, threshold: float, settings: Settings) -> tuple[str, Message]:
-    """Return "below", "above" or "undecided", and the sentence that says so."""
-    name, verdict, lower, upper = "mean", row.on_mean, row.mean_lcl, row.mean_ucl
-    if not of_mean:
-        name = named_target("percentile", settings.p)[0]
-        verdict, lower, upper = row.on_percentile, row.percentile_lcl, row.percentile_ucl
-    level, standard = percent(1 - settings.alpha), f"{threshold:.12g} {row.unit}".strip()
+def _verdict(row: Described, of_mean: bool, bounds: Bounds, settings: Settings) -> tuple[str, Message]:
+    """Return a verdict's tone, and the sentence that states it."""
+    name = "mean" if of_mean else named_target("percentile", settings.p)[0]
+    verdict = row.verdicts[MEAN_VERDICT if of_mean else PERCENTILE_VERDICT]
+    lower, upper = (row.mean_lcl, row.mean_ucl) if of_mean else (row.percentile_lcl, row.percentile_ucl)
+    level = percent(1 - settings.alpha)
+    standard = f"{bounds.text(12)} {row.unit}".strip()
 
     def shown(limit: float) -> str:
         # Enough digits that a limit never prints as the threshold that it is said to differ from.
         texts = (figure(limit, digits) for digits in range(4, 17))
-        return next((text for text in texts if float(text) != threshold), figure(limit))
+        return next((text for text in texts if text and float(text) not in bounds.levels), figure(limit))
 
     if row.method != NONPARAMETRIC:
-        side, limit = ("lower", lower) if verdict.word == ABOVE else ("upper", upper)
+        side, limit = ("lower", lower) if verdict.outcome.fails else ("upper", upper)
         reason = f"its {level} {side} limit is {shown(limit)}"
+        if bounds.has_minimum:
+            reason = f"its {level} lower limit is {shown(lower)}, and its upper limit {shown(upper)}"
         reason += f", if the GSD is at most {settings.max_gsd:g}" if settings.max_gsd else ""
         reason += ", with the borrowed spread" if row.spread else ""
-    elif of_mean:
-        reason = "it has no upper limit without a bound on the spread"
+    elif of_mean or not bounds.has_maximum:
+        reason = f"it has no {'limits' if bounds.has_minimum else 'upper limit'} without a bound on the spread"
     else:
         reason = f"{row.n_over} of {row.n} results are over it, and the share's {level} upper limit is "
         reason += f"{row.exceedance_ucl:.1%} for any distribution"
-    relation = "undecided against" if verdict.word == UNDECIDED else verdict.word
-    sentences = [f"The {name} is {relation} the threshold of {standard}: {reason}.", *verdict.causes]
+    relation = "undecided against" if verdict.outcome is Outcome.OPEN else verdict.word
+    statement = f"The {name} is {relation} the threshold of {standard}"
+    if bounds.has_minimum:
+        statement = f'Against a standard of {standard}, the verdict on the {name} is "{verdict.word}"'
+    sentences: list[Message] = [f"{statement}: {reason}.", *verdict.causes]
     if of_mean and np.isfinite(row.critical_gsd):
         sentences.append(f"The mean is below {standard} {condition(row.critical_gsd)}.")
-    return verdict.word, joined(sentences)
+    return tone(verdict.word), joined(sentences)

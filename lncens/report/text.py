@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from .._notes import Message, Note, joined
-from ..analyses.decisions.verdict import SPREAD_COUNTS
+from ..analyses.decisions.words import SPREAD_COUNTS
 from ..analyses.describe.table import Description
 from ..analyses.exposure.groups import CATEGORY_COLUMNS, Exposures
 from ..analyses.exposure.rules import ALPHA, CATEGORIES, PRIOR
@@ -83,6 +83,9 @@ def verdict_table(found: Description) -> Table:
     headings = {"threshold": "threshold", "n": "n", "n_over": "over", "mean_verdict": "mean"}
     headings |= {"percentile_verdict": _percentile(found), "critical_gsd": "critical GSD"}
     headings |= {"exceedance": "share over", "exceedance_ucl": "its UCL"}
+    if found.has_minima:
+        headings = {"bounds": "standard", "n": "n", "n_under": "under", "n_over": "over", "mean_lcl": "mean LCL"}
+        headings |= {"mean_verdict": "mean", "percentile_verdict": _percentile(found)}
     return columns_table(found, headings, f"Against the threshold {found.threshold and found.threshold.given}")
 
 

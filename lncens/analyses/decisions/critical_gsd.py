@@ -8,17 +8,45 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtri
 
+from ..._errors import DataError
 from ..._typing import Array
 from ...core.target import MEAN
 from ...inference import quantity
 from ...inference.analysis import Analysis
 from ...inference.problems.bounded import BoundedSample
+from ...inference.problems.one_sample import OneSample
+from .mean import MeanClaim
+from .verdict import Verdict
+from .words import Outcome
 
 WIDEST_GSD = 1e4
 _LEAST = np.log(np.log(1.05))  # the narrowest bound searched, as log sigma
 _ROUGH_DRAWS = 512
 _LEAD = 0.5  # in signed roots
 _CLOSE = 0.06  # in log sigma: about the rough search's error, and a stretch over which the normal score is straight
+
+
+def conditional_pass(claim: MeanClaim, rows: tuple[Array, Array, Array], search: Callable[[float], float]) -> float:
+    """Return the GSD in "the mean is below the standard unless the GSD exceeds this", or NaN.
+
+    That sentence is a pass too, so it is held to the same checks. `search` finds the GSD for a maximum.
+    """
+    if claim.bounds is None or claim.bounds.has_minimum:
+        return np.nan
+    # The sentence states its own assumption, and the search allows for its own draws.
+    proposed = replace(claim, outcome=Outcome.PASSES, assumption_doubts=(), seed_doubts=())
+    if not Verdict(proposed).outcome.clears:
+        return np.nan
+    gsd = search(claim.bounds.maximum)
+    return np.nan if np.isfinite(gsd) and _own_gsd(rows) > gsd else gsd
+
+
+def _own_gsd(rows: tuple[Array, Array, Array]) -> float:
+    """The GSD that the data give with nothing assumed, or NaN if they give none."""
+    try:
+        return quantity.exp(1 / OneSample(*rows).point[1, 0])
+    except DataError:
+        return np.nan
 
 
 def critical_gsd(

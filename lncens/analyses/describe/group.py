@@ -21,26 +21,22 @@ from ...inference.problems.bounded import BoundedSample
 from ...inference.problems.one_sample import OneSample
 from ...inference.registry import METHODS, NotApplicable
 from ...inference.spread import IMPLAUSIBLE_GSD, Borrowing, borrowing
-from ...models.diagnostics import Checks, check_fit, conditional_words
+from ...models.diagnostics import conditional_words, fit_warnings
 from ...models.observations import log_rows
-from ..decisions.critical_gsd import WIDEST_GSD, critical_gsd
-from ..decisions.verdict import (
-    ABOVE,
-    BELOW,
-    UNDECIDED,
-    Limits,
-    Verdict,
-    against_the_mean,
-    against_the_spread,
-    shown_above,
-    steadied,
-    unless_narrower,
-    vetted,
-)
+from ..decisions.critical_gsd import WIDEST_GSD, conditional_pass, critical_gsd
+from ..decisions.level import Compared
+from ..decisions.mean import MeanClaim, judge_mean
+from ..decisions.percentile import PercentileClaim, judge_by_counts, judge_percentile
+from ..decisions.seed import Limits
+from ..decisions.words import Outcome
 from ..distribution_free import Exceedances, confidence_of_largest, largest
 from ..pipeline.account import Group
 from ..pipeline.findings import Finding
+from ..scales import Scale
 from ..shapes import Shape, SharedAnalysis, shared_critical_gsd
+
+MEAN_VERDICT = "mean_verdict"
+PERCENTILE_VERDICT = "percentile_verdict"
 
 NONPARAMETRIC = "nonparametric"
 """The method of a group that could not be fitted."""
@@ -108,13 +104,10 @@ class Described(Finding):
     km_mean: float = np.nan
     km_ucl: float = np.nan
     n_over: int | None = None
-    on_mean: Verdict = Verdict("")
-    on_percentile: Verdict = Verdict("")
     critical_gsd: float = np.nan
     max_confidence: float = np.nan
     conditional_ucl: float = np.nan
     max_gsd: float | None = None
-    checks: Checks | None = None  # of the fit, if a "below" called for them
 
     @cached_property
     def shape(self) -> Shape | None:
@@ -126,30 +119,29 @@ class Described(Finding):
 
     @property
     def mean_verdict(self) -> str:
-        return self.on_mean.word
+        return self.word(MEAN_VERDICT)
 
     @property
     def percentile_verdict(self) -> str:
-        return self.on_percentile.word
-
-    @property
-    def verdicts(self) -> tuple[str, str]:
-        return self.mean_verdict, self.percentile_verdict
+        return self.word(PERCENTILE_VERDICT)
 
 
 def describe_group(group: Group, settings: Settings) -> Described:
-    row, threshold = Described(group=group, max_gsd=settings.max_gsd), group.standard
-    if threshold is not None or group.doubts:
-        row.on_mean = row.on_percentile = Verdict(UNDECIDED)
+    row = Described(group=group, max_gsd=settings.max_gsd)
+    bounds = group.standard
+    if bounds is not None or group.doubts:
+        row.claims[MEAN_VERDICT] = MeanClaim(group=group, bounds=bounds, alpha=settings.alpha)
+        row.claims[PERCENTILE_VERDICT] = PercentileClaim(group=group, bounds=bounds, p=settings.p)
     try:
         group.check()
     except DataError as error:
         row.notes.append(note_of(error))
         return row
     _cross_checks(row, settings)
-    if threshold is not None:
-        row.n_over = Exceedances.of(group.results, threshold).over
-    rows, problem = log_rows(group.results), None
+    if row.threshold is not None:
+        row.n_over = Exceedances.of(group.results, row.threshold).over
+    rows = log_rows(group.results)
+    problem = None
     try:
         problem = one_sample(*rows, None, settings.max_gsd, group.spread)
         _fit(row, problem, settings)
@@ -165,8 +157,13 @@ def describe_group(group: Group, settings: Settings) -> Described:
         row.conditional_ucl = limit.upper
         if np.isfinite(limit.upper):
             row.notes.append(conditional_words(bounded, limit))
-    if threshold is not None:
-        _vet(row, problem, threshold, settings)
+    if row.threshold is not None and any(claim.outcome.clears for claim in row.claims.values()):
+        row.notes += Exceedances.of(group.results, row.threshold).aloud("threshold", with_unknown=problem is not None)
+    if problem is not None:
+        row.notes += fit_warnings(problem, group.results, settings.seed)
+    claim = row.claims.get(MEAN_VERDICT)
+    if isinstance(claim, MeanClaim):
+        row.critical_gsd = conditional_pass(claim, rows, partial(_critical, row, claim, settings))
     return row
 
 
@@ -187,8 +184,12 @@ def _fit(row: Described, problem: OneSample, settings: Settings) -> None:
         row.mean, row.percentile = quantity.exp(problem.estimate(MEAN)), quantity.exp(problem.estimate(target))
         row.geometric_mean = quantity.exp(problem.estimate(MEDIAN))
         row.geometric_sd = quantity.exp(1 / problem.point[1, 0])
-    row.mean_lcl, row.mean_ucl, row.on_mean = _limits(row, analyse("mean", MEAN), settings)
-    row.percentile_lcl, row.percentile_ucl, row.on_percentile = _limits(row, analyse(name, target), settings)
+    mean, on_mean = judge_mean(row.group, analyse("mean", MEAN), problem, settings.alpha, Scale())
+    row.mean_lcl, row.mean_ucl = _limits(row, mean)
+    percentile, on_percentile = judge_percentile(row.group, analyse(name, target), problem, settings.p, settings.alpha)
+    row.percentile_lcl, row.percentile_ucl = _limits(row, percentile)
+    if row.claims:
+        row.claims = {MEAN_VERDICT: on_mean, PERCENTILE_VERDICT: on_percentile}
     if row.threshold is not None:
         interval = analyse("exceedance", row.threshold).interval(settings.alpha, "upper")
         row.exceedance, row.exceedance_ucl = interval.estimate, interval.upper
@@ -202,26 +203,11 @@ def _take_notes(row: Described, interval: Interval) -> None:
     row.method = interval.method
 
 
-def _limits(row: Described, analysis: Limits, settings: Settings) -> tuple[float, float, Verdict]:
-    """Return the lower limit if it is needed, the upper limit, and what they claim against any threshold."""
-    threshold = row.threshold
-    if threshold is None:
-        interval = analysis.interval(settings.alpha, "upper")
-        _take_notes(row, interval)
-        return np.nan, interval.upper, Verdict(UNDECIDED if row.group.doubts else "")
-    upper = steadied(analysis, settings.alpha, "upper", threshold)
-    _take_notes(row, upper.interval)
-    row.notes += upper.notes
-    if upper.too_close:
-        return np.nan, upper.interval.upper, Verdict(UNDECIDED, upper.notes)
-    if upper.interval.upper < threshold:
-        return np.nan, upper.interval.upper, Verdict(BELOW)
-    if settings.alpha <= 0.2 and upper.interval.estimate < threshold:  # The lower limit is then under the estimate.
-        return np.nan, upper.interval.upper, Verdict(UNDECIDED)
-    lower = steadied(analysis, settings.alpha, "lower", threshold)
-    row.notes += lower.notes
-    above = lower.interval.lower > threshold and not lower.too_close
-    return lower.interval.lower, upper.interval.upper, Verdict(ABOVE if above else UNDECIDED)
+def _limits(row: Described, found: Compared) -> tuple[float, float]:
+    """Take a comparison's notes, and return its lower limit, if that was needed, and its upper limit."""
+    _take_notes(row, found.upper)
+    row.notes += found.notes
+    return found.lower.lower if found.lower else np.nan, found.upper.upper
 
 
 def _without_a_fit(row: Described, settings: Settings) -> None:
@@ -232,50 +218,22 @@ def _without_a_fit(row: Described, settings: Settings) -> None:
         confidence = row.max_confidence
         row.notes.append(f"For any distribution, the {name} is at most {top:g} with {confidence:.1%} confidence.")
         row.percentile_ucl = top if confidence >= 1 - settings.alpha else np.nan
-    if row.threshold is None:
+    bounds = row.group.standard
+    if bounds is None or not bounds.has_maximum:
         return
-    counts = Exceedances.of(row.group.results, row.threshold)
+    counts = Exceedances.of(row.group.results, bounds.maximum)
     row.exceedance = np.nan if counts.unknown else counts.over / counts.n
     row.exceedance_ucl = counts.upper(settings.alpha)
-    if row.exceedance_ucl < 1 - settings.p:
-        row.on_percentile = Verdict(BELOW)
-    elif counts.lower(settings.alpha) > 1 - settings.p:
-        row.on_percentile = Verdict(ABOVE)
+    row.claims[PERCENTILE_VERDICT] = judge_by_counts(row.group, bounds, settings.p, settings.alpha)
     if counts.unknown:
         unknown = counted(counts.unknown, "censored result")
         row.notes.append(f"{unknown} could lie on either side of the threshold, and count as over it.")
 
 
-def _vet(row: Described, problem: OneSample | None, threshold: float, settings: Settings) -> None:
-    """Withhold what the rows left out, or the results themselves, contradict."""
-    group, results = row.group, row.group.results
-    counts = Exceedances.of(results, threshold)
-    against_mean, against_percentile = against_the_mean(results, threshold), []
-    if counts.over > (1 - settings.p) * counts.n * (1 + 1e-9):
-        name = quantity.named_target("percentile", settings.p)[0]
-        share = f"{counts.over / counts.n:.1%} of the results are over it"
-        against_percentile.append(f"The {name} is not shown to be below {threshold:g}: {share}.")
-    if BELOW in row.verdicts:
-        row.notes += counts.aloud("threshold", with_unknown=problem is not None)
-        if problem is not None and problem.has_estimate:
-            row.checks = check_fit(problem, results, settings.seed)
-            row.notes += row.checks.warnings
-    # "Below, unless the GSD exceeds so much" is a pass too.
-    if vetted(BELOW, group, threshold, against_mean).word == BELOW:
-        row.critical_gsd = _critical(row, threshold, settings)
-    if row.mean_verdict == BELOW:
-        row.on_mean = vetted(BELOW, group, threshold, [*against_mean, *against_the_spread(problem)])
-    if row.mean_verdict == ABOVE:
-        row.on_mean = shown_above(results, threshold)
-    if row.percentile_verdict == BELOW:
-        row.on_percentile = vetted(BELOW, group, threshold, [*against_percentile, *against_the_spread(problem)])
-    row.on_mean, row.on_percentile = (unless_narrower(verdict, problem) for verdict in (row.on_mean, row.on_percentile))
-    row.notes += [*row.on_mean.causes, *row.on_percentile.causes]
-
-
-def _critical(row: Described, threshold: float, settings: Settings) -> float:
+def _critical(row: Described, claim: MeanClaim, settings: Settings, threshold: float) -> float:
     rows = log_rows(row.group.results)
-    needs_no_bound = row.mean_verdict == BELOW
+    outcome = Outcome.OPEN if claim.assumption_doubts or claim.seed_doubts else claim.outcome
+    needs_no_bound = outcome is Outcome.PASSES
     if settings.assumes_spread and needs_no_bound:
         try:
             free = settings.plain.analyse(OneSample(*rows), row.shape, "mean", MEAN)
@@ -284,13 +242,13 @@ def _critical(row: Described, threshold: float, settings: Settings) -> float:
             needs_no_bound = False
     if needs_no_bound:
         return np.inf
-    if row.mean_verdict == ABOVE:
+    if outcome is Outcome.FAILS:
         return np.nan
     options = threshold, settings.alpha, settings.method, settings.n_sim, settings.seed
     gsd = critical_gsd(rows, *options) if row.shape is None else shared_critical_gsd(row.shape, *options)
     # A limit can be lower under a vast bound than under a modest one, which it must guard against. So where the row's
     # own limit does not pass, a wider bound that does is no answer.
     is_too_wide = gsd > settings.max_gsd if settings.max_gsd else gsd == WIDEST_GSD
-    if is_too_wide and row.mean_verdict == UNDECIDED and np.isfinite(row.mean_ucl):
+    if is_too_wide and outcome is Outcome.OPEN and np.isfinite(row.mean_ucl):
         return critical_gsd(rows, *options, widest=settings.max_gsd or IMPLAUSIBLE_GSD)
     return gsd

@@ -13,7 +13,7 @@ from ...data.lab import Lab
 from ...data.parse import Keywords, check_keywords
 from ...inference.spread import Spread
 from ...models.summary import spread_facts
-from ..decisions.verdict import SPREAD_COUNTS
+from ..decisions.words import SPREAD_COUNTS
 from ..pipeline.columns import Columns
 from ..pipeline.findings import ACCOUNT_COLUMNS, ColumnTypes, Findings
 from ..pipeline.jobs import Jobs
@@ -54,6 +54,7 @@ class Description(Findings[Described]):
 
     released = _COLUMNS
     added = {"threshold": float, **ACCOUNT_COLUMNS}
+    for_minima = {**Findings.for_minima, "mean_lcl": float, "percentile_lcl": float}
 
     def _absent(self) -> set[str]:
         absent = set() if self.threshold else set(_NEED_THRESHOLD)
@@ -84,6 +85,8 @@ def describe(
     max_gsd: float | None = None,
     threshold_unit: str | None = None,
     spread: Spread | str | None = None,
+    date: Hashable | None = None,
+    undated: bool = False,
     **censoring_keywords: Unpack[Keywords],
 ) -> pd.DataFrame:
     """Fit each group, and return its estimates with one-sided upper confidence limits.
@@ -95,9 +98,14 @@ def describe(
     {data, value, by}
     threshold : float or str, optional
         A standard: a number in the results' unit, text such as "10 ug/L", or the column that holds each group's.
-        Adds verdicts, and the share of the population above it.
+        It may be a minimum or a range, as in ">= 5 mg/L" or "6.5 to 8.5". Adds verdicts, and the share of the
+        population above it.
     threshold_unit : str, optional
         The threshold's unit, or the column that gives it, if the table does not make that plain.
+    date : str, optional
+        The column of sampling dates, by default found by its name. No pass is given if the latest results fail.
+    undated : bool
+        Ignore any dates, as for one survey whose order of sampling means nothing.
     {p, alpha, method, n_sim, rng, n_jobs, progress, max_gsd, spread, censoring_keywords}
 
     Returns
@@ -116,7 +124,9 @@ def describe(
     check_keywords(censoring_keywords, "describe")
     settings = Settings.checked(p=p, alpha=alpha, method=method, n_sim=n_sim, rng=rng, max_gsd=max_gsd, spread=spread)
     standard = Standard.if_given("threshold", threshold, threshold_unit)
-    columns = Columns(value=value, by=by, keywords=censoring_keywords, standard=standard)
+    columns = Columns(value=value, by=by, keywords=censoring_keywords, standard=standard).with_optional_date(
+        date, undated
+    )
     return description(Lab.of(data), columns, settings, Jobs(n_jobs, progress)).table()
 
 

@@ -22,7 +22,8 @@ from ...models.summary import provenance
 from ...models.tables import Summary, Table, figure
 from ..pipeline.columns import Columns
 from ..pipeline.jobs import IN_THIS_PROCESS
-from ..pipeline.standards import Standard, is_amount
+from ..pipeline.standard_text import is_amount
+from ..pipeline.standards import Standard
 from . import rules
 from .groups import Exposure, Fit, Settings, exposures
 

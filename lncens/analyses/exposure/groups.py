@@ -1,6 +1,6 @@
 """Each group of workers' exposure, by the rules in `rules`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -18,13 +18,17 @@ from ...inference.analysis import USUAL_DRAWS, check_draws
 from ...inference.outcomes import Interval
 from ...inference.problems.mixed import DRAWS
 from ...inference.spread import Borrowing, borrowing
+from ...models.diagnostics import fit_warnings
 from ...models.lognormal import CensoredLognormal
 from ...models.lognormal_results import CensoredLognormalResults
 from ...models.mixed import CensoredLognormalMixed, CensoredLognormalMixedResults
 from ...models.observations import Observations
 from ...models.summary import assumption_notes, spread_facts
 from ...models.tables import figure
-from ..decisions.verdict import COMPLIANT, SPREAD_COUNTS, UNDECIDED, against_the_spread, steadied, vetted
+from ..decisions.exposure import ComplianceClaim, IndividualClaim
+from ..decisions.level import spread_doubts
+from ..decisions.seed import steadied
+from ..decisions.words import SPREAD_COUNTS, Outcome
 from ..distribution_free import Exceedances
 from ..pipeline.account import Group, Reason
 from ..pipeline.columns import Columns
@@ -34,9 +38,12 @@ from ..pipeline.run import run
 from ..pipeline.spec import Plan, Spec
 from ..pipeline.split import Split
 from . import rules
+from .durations import with_durations
 
 Fit = CensoredLognormalResults | CensoredLognormalMixedResults
 
+EN689 = "en689"
+INDIVIDUAL = "individual"
 CATEGORY_COLUMNS = [f"category_{k}" for k in range(len(rules.CATEGORIES))]
 _COLUMNS: ColumnTypes = {
     "n": int,
@@ -85,9 +92,8 @@ class Settings:
 class Exposure(Finding):
     """One group's verdicts and figures. `ExposureAssessment` says what they are."""
 
-    en689: str = UNDECIDED
     en689_test: str = ""
-    reason: Message = ""
+    ruling: Message = ""  # why the test came out as it did
     n_over: int | None = None
     fit: CensoredLognormalResults | None = None
     limit: Interval | None = None
@@ -96,7 +102,6 @@ class Exposure(Finding):
     bayes_percentile_upper: float = np.nan
     mixed: CensoredLognormalMixedResults | None = None
     mixed_limit: Interval | None = None
-    individual: str = ""
     individual_exceedance: float = np.nan
     anova_rho: float = np.nan
     anova_exceedance: float = np.nan
@@ -111,8 +116,26 @@ class Exposure(Finding):
         return bool(self.en689_test)
 
     @property
-    def verdicts(self) -> tuple[str, str]:
-        return self.en689, self.individual
+    def en689(self) -> str:
+        return self.word(EN689)
+
+    @property
+    def individual(self) -> str:
+        return self.word(INDIVIDUAL)
+
+    @property
+    def reason(self) -> Note:
+        return joined([*self.verdicts[EN689].causes, self.ruling])
+
+    @property
+    def causes(self) -> list[Note]:
+        """EN 689's are in `reason`."""
+        own = self.verdicts[INDIVIDUAL].causes if INDIVIDUAL in self.verdicts else ()
+        return [
+            cause.after("Individual test: ")
+            for cause in own
+            if cause not in (*self.verdicts[EN689].causes, *self.group.doubts)
+        ]
 
     @property
     def all_notes(self) -> list[Message]:
@@ -164,14 +187,21 @@ def exposures(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Exp
         def collect(rows: list[Exposure]) -> Exposures:
             return Exposures(rows=rows, settings=settings, workers=split.places, **split.facts)
 
-        return Plan(split.groups, partial(_assess, workers=split.places, settings=settings), collect)
+        groups = with_durations(split)
+        return Plan(groups, partial(_assess, workers=split.places, settings=settings), collect)
 
     reserved = _COLUMNS.keys() - set(columns.declared.standards)
     return run(lab, Spec(columns, plan, reserved, place_keyword="worker", spread=settings.spread), jobs)
 
 
 def _assess(group: Group, workers: pd.Series, settings: Settings) -> Exposure:
-    row, oel = Exposure(group=group, individual=UNDECIDED if settings.workers else ""), group.standard
+    if group.standard and group.standard.has_minimum:
+        doubt = Note("An OEL is a maximum, and this is a minimum or a range. Give one number.", code=Code.CONFLICT)
+        group = replace(group, standard=None, doubts=(*group.doubts, doubt))
+    row = Exposure(group=group, claims={EN689: ComplianceClaim(group=group, p=rules.P, alpha=rules.ALPHA)})
+    if settings.workers:
+        row.claims[INDIVIDUAL] = IndividualClaim(group=group)
+    oel = row.standard
     try:
         group.check()
     except DataError as error:
@@ -193,7 +223,9 @@ def _assess(group: Group, workers: pd.Series, settings: Settings) -> Exposure:
 
 def _en689(row: Exposure, oel: float, settings: Settings) -> None:
     """The standard's own test, which takes no account of who was measured."""
-    results, doubts = row.group.results, []
+    results = row.group.results
+    # Only the statistical test fits or simulates anything.
+    claim = replace(row.claims[EN689], bounds=row.group.standard, assumption_doubts=(), seed_doubts=())
     try:
         row.fit = CensoredLognormal(results, max_gsd=settings.max_gsd, spread=row.spread).fit()
     except DataError:
@@ -211,15 +243,18 @@ def _en689(row: Exposure, oel: float, settings: Settings) -> None:
         row.cautions += limit.notes if limit.upper >= oel else other_than(limit.notes, Code.EXTRAPOLATION)
         row.notes += assumption_notes(settings.max_gsd, row.spread, rules.ALPHA)
         ruling = rules.statistical(results, oel, limit.upper)
-        doubts = [*rules.contradictions(results, oel), *against_the_spread(analysis.quantity.problem)]
-        if found.too_close:
+        problem = row.fit._one_sample("The test of fit")
+        row.cautions += fit_warnings(problem, results, settings.seed)
+        claim = replace(claim, assumption_doubts=spread_doubts(problem), seed_doubts=found.doubts)
+        if found.doubts:
             ruling = rules.Ruling(
-                UNDECIDED, ruling.test, joined([*Exceedances.of(results, oel).aloud("OEL"), *found.notes])
+                Outcome.OPEN, ruling.test, joined([*Exceedances.of(results, oel).aloud("OEL"), *found.doubts])
             )
         else:
             row.notes += found.notes
-    verdict = vetted(ruling.outcome, row.group, oel, doubts)
-    row.en689, row.en689_test, row.reason = verdict.word, ruling.test, joined([*verdict.causes, ruling.reason])
+    row.claims[EN689] = replace(claim, outcome=ruling.outcome)
+    row.en689_test = ruling.test
+    row.ruling = ruling.reason
 
 
 def _allow_for_workers(row: Exposure, oel: float, workers: pd.Series, settings: Settings) -> None:
@@ -250,15 +285,14 @@ def _allow_for_workers(row: Exposure, oel: float, workers: pd.Series, settings: 
     row.individual_exceedance = mixed.individual_exceedance(oel, rules.P)
     if named.account.used < rules.FEWEST_FOR_STATISTICS:
         return
-    verdict = vetted(rules.individual(row.anova_rho, row.anova_exceedance), named, oel)
-    row.individual = verdict.word
-    row.notes += [
-        Note("Individual test: ", cause) for cause in verdict.causes if cause not in row.group.objections(oel)
-    ]
+    outcome = rules.individual(row.anova_rho, row.anova_exceedance)
+    row.claims[INDIVIDUAL] = IndividualClaim(
+        group=named, outcome=outcome, bounds=named.standard, assumption_doubts=(), seed_doubts=()
+    )
     analysis = mixed._analysis("percentile", rules.P, "auto", settings.mixed_n_sim, settings.seed)
     row.mixed_limit = limit = analysis.interval(rules.ALPHA, "upper")
     row.cautions += limit.notes
-    if row.en689 == COMPLIANT and limit.upper >= oel:
+    if row.claims[EN689].outcome.clears and limit.upper >= oel:
         row.cautions.append(
             f"EN 689 takes the shifts as independent. Allowing for the workers, the limit is {figure(limit.upper)}, "
             "which is not under the OEL."

@@ -13,7 +13,7 @@ from ...data.array import CensoredArray
 from ...inference.problems.base import known_spread
 from ...models.observations import log_rows
 from ...models.tables import figure
-from ..decisions.verdict import COMPLIANT, NON_COMPLIANT, NOT_NEEDED, UNDECIDED
+from ..decisions.words import Outcome
 from ..distribution_free import Exceedances
 
 # EN 689's preliminary and statistical tests.
@@ -36,7 +36,7 @@ PRIOR = (
 
 
 class Ruling(NamedTuple):
-    outcome: str
+    outcome: Outcome
     test: str
     reason: Message
 
@@ -50,17 +50,17 @@ def _all_under(results: CensoredArray, oel: float, share: float) -> tuple[bool, 
 def preliminary(results: CensoredArray, oel: float) -> Ruling:
     counts, share = Exceedances.of(results, oel), PRELIMINARY_SHARES.get(len(results))
     if counts.over:
-        return Ruling(NON_COMPLIANT, "preliminary", joined(counts.aloud("OEL")))
+        return Ruling(Outcome.FAILS, "preliminary", joined(counts.aloud("OEL")))
     if share is None:
-        return Ruling(UNDECIDED, "preliminary", f"The test needs {min(PRELIMINARY_SHARES)} results. Measure more.")
+        return Ruling(Outcome.OPEN, "preliminary", f"The test needs {min(PRELIMINARY_SHARES)} results. Measure more.")
     (known, possible), level = _all_under(results, oel, share), f"{share:.0%} of the OEL"
     if known:
-        return Ruling(COMPLIANT, "preliminary", f"All {counts.n} results are under {level}.")
+        return Ruling(Outcome.PASSES, "preliminary", f"All {counts.n} results are under {level}.")
     if possible:
-        return Ruling(UNDECIDED, "preliminary", f"A detection limit is too high to show that all are under {level}.")
+        return Ruling(Outcome.OPEN, "preliminary", f"A detection limit is too high to show that all are under {level}.")
     remedy = f"The statistical test needs {FEWEST_FOR_STATISTICS} results."
     return Ruling(
-        UNDECIDED, "preliminary", f"No result is known to be over the OEL, but not all are under {level}. {remedy}"
+        Outcome.OPEN, "preliminary", f"No result is known to be over the OEL, but not all are under {level}. {remedy}"
     )
 
 
@@ -69,41 +69,36 @@ def statistical(results: CensoredArray, oel: float, limit: float) -> Ruling:
     counts = Exceedances.of(results, oel)
     if counts.unknown and not counts.over and (counts.n - counts.unknown < FEWEST_FOR_STATISTICS or not limit < oel):
         reason = f"{counts.unknown} results could lie on either side of the OEL. Use a lower detection limit."
-        return Ruling(UNDECIDED, "statistical", reason)
+        return Ruling(Outcome.OPEN, "statistical", reason)
     if not np.isnan(limit):
-        outcome, relation = (COMPLIANT, "under") if limit < oel else (NON_COMPLIANT, "not under")
+        outcome, relation = (Outcome.PASSES, "under") if limit < oel else (Outcome.FAILS, "not under")
         words = f"The 70% upper limit of the 95th percentile, {figure(limit)}, is {relation} the OEL."
         return Ruling(outcome, "statistical", joined([words, *counts.aloud("OEL")]))
     share = max(PRELIMINARY_SHARES.values())
     if _all_under(results, oel, share)[0]:
-        return Ruling(COMPLIANT, "preliminary", f"There is no fit, but all results are under {share:.0%} of the OEL.")
+        return Ruling(
+            Outcome.PASSES, "preliminary", f"There is no fit, but all results are under {share:.0%} of the OEL."
+        )
     if counts.upper(ALPHA) < 1 - P:
         return Ruling(
-            COMPLIANT,
+            Outcome.PASSES,
             "binomial",
             joined(["For any distribution, under 5% exceed the OEL, with 70% confidence.", *counts.aloud("OEL")]),
         )
     if counts.over and counts._replace(unknown=0).upper(ALPHA) >= 1 - P:
-        return Ruling(NON_COMPLIANT, "binomial", joined(counts.aloud("OEL")))
+        return Ruling(Outcome.FAILS, "binomial", joined(counts.aloud("OEL")))
     remedy = Note("Use a lower detection limit. ", known_spread("workplace"))
     return Ruling(
-        UNDECIDED,
+        Outcome.OPEN,
         "statistical",
         joined(["There are too few distinct detects for the test.", remedy, *counts.aloud("OEL")]),
     )
 
 
-def contradictions(results: CensoredArray, oel: float) -> list[Message]:
-    """Say if the count of results over the OEL shows, at the test's own confidence, that too many are."""
-    if Exceedances.of(results, oel).lower(ALPHA) <= 1 - P:
-        return []
-    return ["The results contradict the limit: for any distribution, over 5% exceed the OEL, with 70% confidence."]
-
-
-def individual(rho: float, share_over: float) -> str:
+def individual(rho: float, share_over: float) -> Outcome:
     if rho <= MOST_RHO:
-        return NOT_NEEDED
-    return COMPLIANT if share_over < MOST_WORKERS_OVER else NON_COMPLIANT
+        return Outcome.NO_EFFECT
+    return Outcome.PASSES if share_over < MOST_WORKERS_OVER else Outcome.FAILS
 
 
 def probabilities(posterior: Posterior) -> Array:

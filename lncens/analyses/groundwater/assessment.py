@@ -21,7 +21,7 @@ from ...data.parse import Keywords, check_keywords
 from ...inference.analysis import check_alpha, check_draws
 from ...inference.spread import Borrowing, Spread, borrowing
 from ...models.summary import spread_facts
-from ..decisions.verdict import SPREAD_COUNTS
+from ..decisions.words import SPREAD_COUNTS
 from ..pipeline.account import Group
 from ..pipeline.borrowing import Borrower, spreads_for
 from ..pipeline.columns import Columns
@@ -72,11 +72,12 @@ class Settings(Design):
         rng: Seed,
         normal: Analytes,
         spread: object,
+        decimal: str | None,
     ) -> "Settings":
         if background is None and background_until is not None:
             raise ValueError("The background's last day was given, but not its wells. Give both, or neither.")
         return cls(
-            listing=Listing.of(standards),
+            listing=Listing.of(standards, decimal),
             background=None if background is None else listed(background),
             since=since,
             background_until=background_until,
@@ -124,10 +125,9 @@ class Assessment(SiteFindings[Assessed, Tolerated]):
     @property
     def warnings(self) -> list[Message]:
         """Listed standards that were not applied."""
-        return [
-            *(Note(f"{one.name}: ", doubt) for one in self.standards for doubt in one.listed.doubts),
-            *self._on_unmatched,
-        ]
+        applied = [*self.standards, *(row.against for row in self.rows)]
+        doubts = (doubt.after(f"{one.name}: ") for one in applied for doubt in one.listed.doubts)
+        return [*dict.fromkeys(doubts), *self._on_unmatched]
 
     def _facts(self) -> dict[str, object]:
         return {
@@ -218,6 +218,7 @@ def assess_standards(
         rng=rng,
         normal=normal,
         spread=spread,
+        decimal=censoring_keywords.get("decimal"),
     )
     order = DateOrder(dayfirst, yearfirst)
     columns = Columns(value=value, by=by, keywords=censoring_keywords, place=well, date=date, date_order=order)
@@ -240,21 +241,19 @@ def _plan(site: Site, settings: Settings, jobs: Jobs) -> Plan[Assessment]:
     if settings.background is not None:
         parts = list(zip(site.analytes, _backgrounds(site, settings)))
         backgrounds = jobs.map(_background, parts, settings, "background")
+    conditions = listing.conditions(site.split.lab, list(site.keys.columns))
+    settled = partial(listing.settled, lab=site.split.lab, conditions=conditions)
     standards = [
-        Standard(
-            one.name,
-            one.whole.unit,
-            is_normal(one.whole, settings.normal),
-            listing.settled(own, one.whole.unit),
-            background,
-        )
+        Standard(one.name, one.whole.unit, is_normal(one.whole, settings.normal), settled(own, one.whole), background)
         for one, own, background in zip(site.analytes, places, backgrounds)
     ]
-    wells = [
-        (well if standard.background else replace(well, remarks=analyte.whole.remarks), standard)
-        for analyte, standard in zip(site.analytes, standards)
-        for well in analyte.wells.values()
-    ]
+    wells = []
+    for analyte, own, standard in zip(site.analytes, places, standards):
+        for well in analyte.wells.values():
+            against = standard._replace(listed=settled(own, well)) if conditions and len(well.results) else standard
+            wells.append(
+                (well if standard.background else replace(well, remarks=analyte.whole.remarks), against, standard)
+            )
     wells = _borrowing(wells, settings.spread, site.since)
     asked = Asked(settings.alpha, settings.max_gsd, settings.n_sim, settings.seed, site.since)
 
@@ -272,12 +271,14 @@ def _plan(site: Site, settings: Settings, jobs: Jobs) -> Plan[Assessment]:
 
 
 def _borrowing(
-    wells: list[tuple[Group, Standard]], asked: Borrowing, since: np.datetime64 | None
-) -> list[tuple[Group, Standard]]:
+    wells: list[tuple[Group, Standard, Standard]], asked: Borrowing, since: np.datetime64 | None
+) -> list[tuple[Group, Standard, Standard]]:
     """The wells lend to each other, from the results that are assessed."""
-    fitted = {k: Borrower(in_period(well, since), one.name) for k, (well, one) in enumerate(wells) if not one.is_normal}
+    fitted = {
+        k: Borrower(in_period(well, since), one.name) for k, (well, one, _) in enumerate(wells) if not one.is_normal
+    }
     spreads = spreads_for(fitted, asked, "well record")
-    return [(replace(group, spread=spreads.get(k)), standard) for k, (group, standard) in enumerate(wells)]
+    return [(replace(group, spread=spreads.get(k)), own, usual) for k, (group, own, usual) in enumerate(wells)]
 
 
 def _backgrounds(site: Site, settings: Settings) -> list[Group]:

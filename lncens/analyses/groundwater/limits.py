@@ -14,7 +14,8 @@ from ...inference.predict import mu_and_sigma, predict
 from ...inference.prediction import Plan, complete_errors, largest_value_errors
 from ...inference.problems.assumed import one_sample
 from ...inference.spread import Spread
-from ..distribution_free import FAR, largest_known
+from ..distribution_free import FAR, largest_detect, largest_known, rests_on_detection_limits
+from ..pipeline.bounds import Bounds
 from ..scales import Scale, brief, is_nondetect
 from .power import RATED, Curve, power_curve
 
@@ -83,7 +84,7 @@ class Limit:
     power: Curve = field(default_factory=dict)
     error: float = 0.0
     notes: tuple[Message, ...] = ()
-    worst_detection_limit: float = np.nan  # of the background, under double quantification
+    worst_detection_limit: float = np.nan  # of the background, if the limit rests on its detection limits
 
     @property
     def value(self) -> float:
@@ -92,6 +93,11 @@ class Limit:
     @property
     def is_two_sided(self) -> bool:
         return not np.isnan(self.lower.value)
+
+    @property
+    def bounds(self) -> Bounds | None:
+        """Where a result passes."""
+        return None if np.isnan(self.value) else Bounds.of(self.upper.passes, self.lower.passes)
 
     @property
     def powers(self) -> tuple[float, ...]:
@@ -159,8 +165,15 @@ def _between(ranked: Limit, fitted: Limit, cause: str, shown: Limit) -> Limit:
     lower = fitted.lower
     if ranked.is_two_sided:
         lower = End(shown.lower.value, ranked.lower.value, min(fitted.lower.value, ranked.lower.value))
-    upper = End(shown.value, ranked.value, fitted.value)
-    return replace(shown, upper=upper, lower=lower, false_alarm=fitted.false_alarm, power=fitted.power, notes=(note,))
+    return replace(
+        shown,
+        upper=End(shown.value, ranked.value, fitted.value),
+        lower=lower,
+        false_alarm=fitted.false_alarm,
+        power=fitted.power,
+        notes=(note,),
+        worst_detection_limit=ranked.worst_detection_limit,
+    )
 
 
 def _fitted(results: CensoredArray, task: Task) -> Limit:
@@ -228,6 +241,14 @@ def _order_statistic(results: CensoredArray, task: Task, cause: str) -> Limit:
         power=power_curve(largest_value_errors(known), 0.0, task.events, task.retests),
         notes=(f"{cause}, so the {which}, with {1 - chance:.2%} confidence{counting}.",),
     )
+    if rests_on_detection_limits(results) and not has_no_detect(results):
+        detect = largest_detect(results)
+        note = (
+            f"{cause}, so its limit is its largest detect, {detect:.6g}. That is under all its detection limits, "
+            f"so only a result over the lowest of them, {top:.6g}, is an exceedance, with {1 - chance:.2%} "
+            f"confidence{counting}."
+        )
+        limit = replace(limit, upper=End(detect, detect, top), worst_detection_limit=top, notes=(note,))
     if not over_range.any():
         return limit
     note = (

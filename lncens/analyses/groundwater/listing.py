@@ -1,7 +1,7 @@
 """The user's list of standards, and which of them belongs to each analyte. Names must match; none is guessed."""
 
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
@@ -10,112 +10,119 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..._errors import DataError, DataWarning, warn
+from ..._codes import Code
+from ..._errors import DataWarning, warn
+from ..._notes import Note
 from ..._typing import Array, TableLike
-from ...data.groups import is_blank, label_text
+from ...data.groups import label_text
+from ...data.lab import Lab
 from ...data.rows import Rows, as_frame, is_frame, listing
 from ...data.signed import plain_name
-from ...io import headers, names
-from ...io.columns import text
+from ...io import headers, names, statements
 from ...io.load import File
 from ...io.request import Request
+from ...io.statements import Statement
 from ...io.tabulate import tabulated
-from ..pipeline.account import Group
-from ..pipeline.standards import Settled, Standards, read_standards
+from ..pipeline.account import ROW, Group
+from ..pipeline.comparison import conflicts
+from ..pipeline.standards import Settled, Standards
+from .standards_table import Entries, from_mapping, from_table
 
 Given: TypeAlias = Mapping[Hashable, float | str] | TableLike | str | os.PathLike[str]
 
-_SHAPE = "It needs columns called analyte, value and unit."
+_WELL = r"(monitoring|sys)?(well|station|location|loc|point)s?(id|name|code|no|number)?"
+_AREA = r"(site|facility|area|zone|aquifer)(id|name|code)?"
 
 
 @dataclass(frozen=True)
 class Listing:
-    names: list[str]
-    standards: Standards
+    entries: Entries
     needs_unit: bool = False  # A number that is typed is in the results' unit. One in a table was made for any file.
     file: str | None = None
     sha256: str | None = None
     typed: dict[str, object] | None = None
 
     @classmethod
-    def of(cls, given: Given) -> "Listing":
+    def of(cls, given: Given, decimal: str | None = None) -> "Listing":
         if isinstance(given, Mapping | pd.Series):
-            labels = [" / ".join(map(label_text, key if isinstance(key, tuple) else [key])) for key, _ in given.items()]
-            values = pd.Series([value for _, value in given.items()], dtype=object)
-            rows = Rows("standard for", lambda places: [repr(labels[place]) for place in places])
-            return cls(
-                labels,
-                _standards(values, np.full(len(values), "", dtype=object), rows),
-                typed=dict(zip(labels, values)),
-            )
+            entries = from_mapping(given, decimal)
+            return cls(entries, typed=dict(zip(entries.names, (value for _, value in given.items()))))
         if is_frame(given):
-            return cls(*_from_table(as_frame(given), Rows.of(as_frame(given).index), {}), True)
+            return cls(from_table(as_frame(given), Rows.of(as_frame(given).index), {}, decimal), True)
         if not isinstance(given, str | os.PathLike) and not hasattr(given, "read"):
             raise TypeError(f"standards must be a dict, a table or a file's path; got {type(given).__name__}.")
         file = File(given)
         table = tabulated(file.grid(Request()), None, has_summaries=False)
         warn(table.grid.cautions, DataWarning)
-        found = _from_table(table.frame, table.rows(), table.units, table.grid.hint)
-        return cls(*found, True, file.origin.path and Path(file.origin.path).name, file.origin.sha256)
+        entries = from_table(table.frame, table.rows(), table.units, decimal, table.grid.hint)
+        return cls(entries, True, file.origin.path and Path(file.origin.path).name, file.origin.sha256)
 
     def places_for(self, label: str, group: Group) -> Array:
         """Return the entries for an analyte: those with its whole label, or else with any one of its names."""
-        for own in [label], group.identity.names:
-            for spelt in label_text, plain_name:
-                places = np.flatnonzero(np.isin(list(map(spelt, self.names)), list(map(spelt, own))))
-                if len(places):
-                    return places
+        for listed in self.entries.names, list(map(headers.without_unit, self.entries.names)):
+            for own in [label], group.identity.names:
+                for spelling in label_text, plain_name:
+                    places = np.flatnonzero(np.isin(list(map(spelling, listed)), list(map(spelling, own))))
+                    if len(places):
+                        return places
         return places
 
-    def settled(self, places: Array, unit: str) -> Settled:
-        """Return the standard in the results' unit."""
-        places = places[~np.isnan(self.standards.values[places]) | pd.notna(self.standards.faults[places])]
+    def conditions(self, lab: Lab, keys: Sequence[Hashable]) -> dict[str, Hashable | None]:
+        """Return the list's columns that say where a standard applies, each with the data's, if they have one.
+
+        `keys` are the data's columns of analytes and, last, of wells.
+        """
+        found = {}
+        for name in self.entries.others:
+            own = headers.find(lab.frame.columns, name)
+            if own is None and headers.is_like(name, _WELL):
+                own = keys[-1]
+            is_place = headers.is_like(name, f"{_WELL}|{_AREA}|{names.MATRIX}")
+            if (own in keys or is_place) and not statements.qualifies(name, ()):
+                found[name] = own
+        return found
+
+    def settled(self, places: Array, group: Group, lab: Lab, conditions: Mapping[str, Hashable | None]) -> Settled:
+        """Return the standard that some entries give a group, in its results' unit."""
+        entries = self.entries
+        written = entries.written
+        places = places[written.is_given[places] | pd.notna(written.faults[places])]
         if not len(places):
             return Settled(None)
-        is_bare = ~self.standards.is_stated[places] & pd.isna(self.standards.faults[places])
-        if self.needs_unit and unit and is_bare.any():
-            return Settled(
-                None, doubts=(f"The table of standards gives no unit for it, and its results are in {unit}.",)
-            )
-        return self.standards.settled(places, unit)
+        assumed = []
+        for name, own in conditions.items():
+            cells = entries.others[name].to_numpy()[places]
+            if own is None:
+                text = f"The list of standards has a column {name!r}, which the results lack, so it was not applied."
+                assumed += [Note(text, code=Code.ASSUMED)] if (cells != "").any() else []
+                continue
+            labels = set(map(plain_name, lab.frame[own].iloc[group.column(ROW)].unique()))
+            is_named = np.array([labels == {plain_name(cell)} for cell in cells])
+            places = places[is_named if is_named.any() else cells == ""]
+            if not len(places):
+                only = listing(list(dict.fromkeys(cells)))
+                return Settled(None, (f"The list gives its standard only where {name!r} is {only}.",))
+        # Of a total and a dissolved standard, say, the one that suits the results applies.
+        suits = np.array([not conflicts(group.statements or (), self._said(place), "standard") for place in places])
+        places = places[suits] if suits.any() else places
+        is_bare = (written.units[places] == "") & pd.isna(written.faults[places])
+        if self.needs_unit and group.unit and is_bare.any() and not group.identity.is_ph:
+            fault = f"The table of standards gives no unit for it, and its results are in {group.unit}."
+            return Settled(None, doubts=(Note(fault, code=Code.STANDARDS),))
+        said = [statement for place in places for statement in entries.statements[place]]
+        found = Standards("standard", written, written.units != "").settled(places, group, said)
+        doubts = [*found.doubts, *(doubt for place in places for doubt in entries.doubts[place])]
+        return Settled(
+            found.bounds, (*found.remarks, *assumed), tuple(Note(one, code=Code.STANDARDS) for one in doubts)
+        )
+
+    def _said(self, place: int) -> list[Statement]:
+        return [*self.entries.statements[place], *statements.in_unit(self.entries.written.units[place])]
 
     def unmatched(self, used: set[int], labels: list[str]) -> dict[str, list[str]]:
         """Return the standards that match no analyte, each with the analytes that it may have been meant for."""
         found = {}
-        for name in (name for place, name in enumerate(self.names) if name and place not in used):
+        for name in (name for place, name in enumerate(self.entries.names) if name and place not in used):
             near = [label for label in labels if plain_name(label).startswith(plain_name(name))]
             found[name] = near[:3] or get_close_matches(name, labels, n=1, cutoff=0.8)
         return found
-
-
-def _standards(values: pd.Series, units: Array, rows: Rows, hint: str | None = None) -> Standards:
-    numbers, written, faults = read_standards(values, rows, hint)
-    units = np.where(written != "", written, units)
-    return Standards("standard", numbers, units, faults, None, units != "")
-
-
-def _from_table(
-    frame: pd.DataFrame, rows: Rows, header_units: Mapping[str, str], hint: str | None = None
-) -> tuple[list[str], Standards]:
-    columns = list(frame.columns)
-    unit = _one(columns, rf"({names.LISTED_STANDARD})?({names.UNIT})", "unit")
-    analyte = _one(columns, rf"{names.ANALYTE}|name", "analyte")
-    value = _one(columns, names.LISTED_STANDARD, "value")
-    others = [name for name in columns if name not in (unit, analyte, value)]
-    if [analyte, value].count(None) == len(others):  # What is left can only be what is missing.
-        analyte, value = (others.pop(0) if name is None else name for name in (analyte, value))
-    if analyte is None or value is None:
-        raise DataError(f"standards: the table's columns are {listing(columns, 20)}. {_SHAPE}")
-    unnamed = (is_blank(frame[analyte]) & ~is_blank(frame[value])).to_numpy()
-    rows.refuse(unnamed, "this standard has no analyte. Name it, or remove the row.", frame[value], whole=True)
-    units = np.full(len(frame), header_units.get(value) or headers.unit_in(value), dtype=object)
-    if unit is not None:
-        units = np.where(text(frame[unit]) != "", text(frame[unit]), units)
-    return list(map(label_text, frame[analyte])), _standards(frame[value], units, rows, hint)
-
-
-def _one(columns: list[str], pattern: str, role: str) -> str | None:
-    found = headers.like(columns, pattern)
-    if len(found) > 1 and headers.find(found, role) is None:
-        raise DataError(f"standards: any of {listing(found)} could be the {role}. Keep one, or call it {role!r}.")
-    return headers.find(found, role) or next(iter(found), None)

@@ -15,32 +15,27 @@ from ...inference.extrapolation import condition
 from ...inference.problems.assumed import one_sample
 from ...inference.problems.base import known_spread
 from ...inference.problems.one_sample import OneSample
-from ...models.diagnostics import check_fit
-from ..decisions.critical_gsd import critical_gsd
-from ..decisions.verdict import (
-    BELOW,
-    CLOSE,
-    UNDECIDED,
-    Verdict,
-    against_the_mean,
-    against_the_spread,
-    shown_above,
-    steadied,
-    unless_narrower,
-    vetted,
-)
-from ..distribution_free import Exceedances, largest_known
+from ...models.diagnostics import fit_warnings
+from ..decisions.critical_gsd import conditional_pass, critical_gsd
+from ..decisions.level import spread_doubts
+from ..decisions.mean import MeanClaim, judge_mean
+from ..decisions.seed import CLOSE
+from ..decisions.words import Outcome
+from ..distribution_free import Exceedances, largest_detect, largest_known
 from ..pipeline.account import Group
+from ..pipeline.bounds import Bounds
 from ..pipeline.findings import Finding
 from ..pipeline.standards import Settled
 from ..samplings import Samplings
-from ..scales import Scale, brief, written
+from ..scales import Scale, brief
 from .background import CHECK_LEVEL, Check, drift_of, samplings_of
 from .retesting import History
 from .site import in_period, on_absence
-from .tolerance import Tolerated
+from .tolerance import DETECTION_LIMIT, Tolerance, Tolerated
 
-LISTED, BACKGROUND = "listed", "background"
+STATUS = "status"
+LISTED = "listed"
+BACKGROUND = "background"
 
 _FEWEST = 4  # samplings: the Unified Guidance's minimum for a confidence limit
 
@@ -66,19 +61,32 @@ class Standard(NamedTuple):
 
     @property
     def is_unlisted(self) -> bool:
-        return self.listed.value is None and not self.listed.doubts
+        return self.listed.bounds is None and not self.listed.doubts and not self.listed.remarks
+
+    @property
+    def listed_maximum(self) -> float | None:
+        bounds = self.listed.bounds
+        return bounds.maximum if bounds and bounds.has_maximum else None
 
     @property
     def source(self) -> str:
         """A listed standard that cannot be used leaves none, since the background's may be lower than the true one."""
-        own = np.nan if self.background is None else self.background.limit.value
-        if self.listed.value is None:
-            return "" if self.listed.doubts or np.isnan(own) else BACKGROUND
-        return BACKGROUND if own > self.listed.value else LISTED
+        own = Tolerance() if self.background is None else self.background.limit
+        if self.listed.bounds is None:
+            return "" if self.listed.doubts or np.isnan(own.value) else BACKGROUND
+        # A detection limit is no measurement, so it never raises a listed standard.
+        return BACKGROUND if own.value > self.listed.bounds.maximum and own.method != DETECTION_LIMIT else LISTED
+
+    @property
+    def bounds(self) -> Bounds | None:
+        if self.background is None or self.source != BACKGROUND:
+            return self.listed.bounds
+        return (self.listed.bounds or Bounds())._replace(maximum=self.background.limit.value)
 
     @property
     def value(self) -> float | None:
-        return self.background.limit.value if self.background and self.source == BACKGROUND else self.listed.value
+        """The maximum, if there is one."""
+        return self.bounds.maximum if self.bounds and self.bounds.has_maximum else None
 
     @property
     def notes(self) -> list[Message]:
@@ -94,6 +102,7 @@ class Assessed(Finding):
     """One row of the `assess_standards` table."""
 
     against: Standard
+    usual: Standard  # the analyte's, which differs only if the list gives wells their own
     history: History
     n_samplings: int = 0
     first_date: np.datetime64 | None = None
@@ -101,14 +110,13 @@ class Assessed(Finding):
     mean: float = np.nan
     mean_lcl: float = np.nan
     mean_ucl: float = np.nan
-    status: str = UNDECIDED
     n_over: int | None = None
     method: str = ""
     critical_gsd: float = np.nan
 
     @property
-    def verdicts(self) -> tuple[str]:
-        return (self.status,)
+    def status(self) -> str:
+        return self.word(STATUS)
 
     @property
     def standard_source(self) -> str:
@@ -116,7 +124,7 @@ class Assessed(Finding):
 
     @property
     def listed_standard(self) -> float | None:
-        return self.against.listed.value
+        return self.against.listed_maximum
 
     @property
     def background_limit(self) -> float | None:
@@ -124,26 +132,32 @@ class Assessed(Finding):
 
     @property
     def own_notes(self) -> list[Message]:
-        notes = [*self.notes, *self.group.notes, *self.group.doubts]
-        return [note for note in dict.fromkeys(notes) if note not in self.against.notes]
+        notes = [*self.causes, *self.notes, *self.group.notes, *self.group.doubts, *self.against.notes]
+        return [note for note in dict.fromkeys(notes) if note not in self.usual.notes]
 
     @property
     def all_notes(self) -> list[Message]:
-        return [*self.own_notes, *self.against.notes]
+        return list(dict.fromkeys([*self.own_notes, *self.against.notes]))
 
 
-def assess(well: tuple[Group, Standard], asked: Asked) -> Assessed:
-    whole, against = well
-    group = replace(in_period(whole, asked.since), standard=against.value)
+def assess(well: tuple[Group, Standard, Standard], asked: Asked) -> Assessed:
+    whole, against, usual = well
+    group = replace(
+        in_period(whole, asked.since), standard=against.bounds, doubts=(*whole.doubts, *against.listed.doubts)
+    )
     history = History.of(whole.results, whole.column("date"), asked.since)
-    row = Assessed(group=group, against=against, history=history, notes=on_absence(group))
+    row = Assessed(group=group, against=against, usual=usual, history=history, notes=on_absence(group))
+    claim = MeanClaim(group=group, bounds=against.bounds, alpha=asked.alpha)
+    row.claims[STATUS] = claim
     if group.refusal or not len(group.results):
         row.notes += filter(None, [group.refusal])
         return row
     taken = samplings_of(group, against.is_normal)
-    row.n_samplings, row.first_date, row.last_date = len(taken.results), taken.dates.min(), taken.dates.max()
-    if against.value is not None:
-        counts = Exceedances.of(group.results, against.value)
+    row.n_samplings = len(taken.results)
+    row.first_date = taken.dates.min()
+    row.last_date = taken.dates.max()
+    if row.standard is not None:
+        counts = Exceedances.of(group.results, row.standard)
         row.n_over = counts.over
         row.notes += counts.aloud("standard")
     scale = Scale.of(taken.results, against.is_normal)
@@ -155,9 +169,10 @@ def assess(well: tuple[Group, Standard], asked: Asked) -> Assessed:
         cause = f"With {detects} the spread is not known, and so the mean has no limits."
         row.notes.append(cause if against.is_normal else Note(cause, " ", known_spread()))
     else:
-        _judge(row, problem, taken, scale, asked)
-    if against.value is not None and row.status == UNDECIDED and not row.n_over and not row.mean_ucl < against.value:
-        _conditionally(row, taken, against.value, asked)
+        claim = _judge(row, problem, taken, scale, asked)
+        row.claims[STATUS] = claim
+    if claim.outcome is Outcome.OPEN and not row.n_over:
+        _conditionally(row, claim, taken, asked)
     if row.n_samplings < _FEWEST:
         row.notes.append(f"The well has only {row.n_samplings} of the {_FEWEST} samplings that are advised.")
     if taken.merged:
@@ -165,77 +180,59 @@ def assess(well: tuple[Group, Standard], asked: Asked) -> Assessed:
     return row
 
 
-def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, asked: Asked) -> None:
-    standard = row.against.value
+def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, asked: Asked) -> MeanClaim:
     mean = quantity.level("mean", problem, MEDIAN if scale.is_normal else MEAN)
-    analysis, limits, is_close = Analysis(mean, "auto", asked.n_sim, asked.seed), [], False
-    for side in "lower", "upper":
-        if standard is None:
-            limits.append(analysis.interval(asked.alpha, side))
-            continue
-        found = steadied(analysis, asked.alpha, side, scale.to_positive(standard), standard)
-        limits.append(found.interval)
-        row.notes += found.notes
-        is_close |= found.too_close
-    lower, upper = limits
-    row.mean, row.mean_lcl, row.mean_ucl = map(scale.from_positive, (mean.reported, lower.lower, upper.upper))
+    analysis = Analysis(mean, "auto", asked.n_sim, asked.seed)
+    found, claim = judge_mean(row.group, analysis, problem, asked.alpha, scale, needs_lower=True)
+    lower = found.lower
+    upper = found.upper
+    assert lower is not None
+    row.mean = scale.from_positive(mean.reported)
+    row.mean_lcl = scale.from_positive(lower.lower)
+    row.mean_ucl = scale.from_positive(upper.upper)
     row.method = upper.method
+    row.notes += found.notes
     row.notes += problem.cautions() if scale.is_normal else [*lower.notes, *upper.notes]
-    trend = _trend(row, taken, scale, asked.seed)
-    verdict = Verdict(UNDECIDED)
-    errors = scale.error_of(lower.lower, lower.lower_mcse), scale.error_of(upper.upper, upper.upper_mcse)
-    if standard is not None and not is_close and not _hangs_on_the_seed(row, errors):
-        if row.mean_lcl > standard:
-            verdict = unless_narrower(shown_above(row.group.results, standard), problem)
-        elif row.mean_ucl < standard:
-            doubts = [*_against_any_pass(row, standard), *against_the_spread(problem), *trend, *_weak_background(row)]
-            verdict = vetted(BELOW, row.group, standard, doubts)
-    row.status = verdict.word
-    row.notes += verdict.causes
-    is_claimed = row.status != UNDECIDED or row.mean > largest_known(taken.results)
-    if is_claimed and problem.has_estimate and not scale.is_normal:
-        row.notes += check_fit(problem, taken.results, asked.seed).warnings
-
-
-def _against_any_pass(row: Assessed, standard: float) -> list[Message]:
-    background, doubts = row.against.background, against_the_mean(row.group.results, standard)
-    if row.group.identity.is_ph:
-        doubts.append("pH can fail by falling, which a standard does not test. Use prediction limits for it.")
-    return doubts + (background.doubts if background and row.against.source == BACKGROUND else [])
-
-
-def _trend(row: Assessed, taken: Samplings, scale: Scale, seed: int) -> list[str]:
-    """Note a trend, and return any doubt that it casts on a pass."""
-    drift = drift_of(taken, scale, seed)
-    if drift.pvalue >= CHECK_LEVEL:
-        return []
-    row.notes.append(f"The results trend, {drift.words}, so their mean is not today's. Assess the recent ones alone.")
-    if row.standard is None or drift.direction < 0 or taken.results.low[-1] <= row.standard:
-        return []
-    return [f"The results are rising, and the latest, {written(taken.results[-1:])[0]}, is over the standard."]
-
-
-def _hangs_on_the_seed(row: Assessed, errors: tuple[float, float]) -> bool:
-    """A background's limit may be simulated too, and so add its error to those of the LCL and the UCL."""
+    drift = drift_of(taken, scale, asked.seed)
+    if drift.pvalue < CHECK_LEVEL:
+        row.notes.append(
+            f"The results trend, {drift.words}, so their mean is not today's. Assess the recent ones alone."
+        )
+    if not scale.is_normal:
+        row.notes += fit_warnings(problem, taken.results, asked.seed)
     background = row.against.background
-    if background is None or not background.limit.error:
-        return False
+    if background is None:
+        return claim
+    errors = scale.error_of(lower.lower, lower.lower_mcse), scale.error_of(upper.upper, upper.upper_mcse)
+    near = _near_the_backgrounds_limit(row, background, errors)
+    row.notes += near
+    claim = replace(claim, seed_doubts=[*found.seed_doubts, *near])
+    if row.against.source != BACKGROUND:
+        return claim
+    weaknesses = [Note(weakness, code=Code.BACKGROUND) for weakness in _weaknesses(row, background)]
+    return replace(
+        claim,
+        assumption_doubts=[*spread_doubts(problem), *weaknesses],
+        highest_measured=max(largest_detect(background.taken.results), row.listed_standard or -np.inf),
+    )
+
+
+def _near_the_backgrounds_limit(row: Assessed, background: Tolerated, errors: tuple[float, float]) -> list[Note]:
+    """A background's limit may be simulated too, and so add its error to those of the LCL and the UCL."""
     limits = np.array([row.mean_lcl, row.mean_ucl])
     is_near = abs(limits - background.limit.value) < CLOSE * np.hypot(errors, background.limit.error)
-    if not (is_near & (limits > (row.listed_standard or -np.inf))).any():
-        return False
-    doubt = "A limit of the mean is within the Monte Carlo error of the background's, so the seed would decide. Raise "
-    row.notes.append(Note(doubt, Option(n_sim=background.n_sim), "."))
-    return True
-
-
-def _weak_background(row: Assessed) -> list[Message]:
-    """The less a background shows, the higher its tolerance limit, and that must not be what clears a well."""
-    background, listed = row.against.background, row.listed_standard or -np.inf
-    if background is None or row.against.source != BACKGROUND:
+    if not background.limit.error or not (is_near & (limits > (row.listed_standard or -np.inf))).any():
         return []
-    doubts: list[Message] = []
-    without = max(background.limit_without_outliers.value, listed)
+    doubt = "A limit of the mean is within the Monte Carlo error of the background's, so the seed would decide. Raise "
+    return [Note(doubt, Option(n_sim=background.n_sim), ".", code=Code.SEED)]
+
+
+def _weaknesses(row: Assessed, background: Tolerated) -> list[Message]:
+    """The less a background shows, the higher its tolerance limit, and that must not be what clears a well."""
+    listed = row.listed_standard or -np.inf
+    doubts = list(background.doubts)
+    rest = background.limit_without_outliers
+    without = listed if rest.method == DETECTION_LIMIT and row.listed_standard else max(rest.value, listed)
     if row.mean_ucl >= without:
         doubts.append(
             f"The background's {background.named(background.outliers)} decides this: the standard is "
@@ -244,18 +241,19 @@ def _weak_background(row: Assessed) -> list[Message]:
         )
     if row.mean_ucl >= max(largest_known(background.taken.results), listed):
         doubts += with_code(background.limit.notes, Code.NARROWER)
-    if Check.SHORT in background.checks and row.mean_ucl >= max(largest_known(background.taken.results), listed):
-        doubts.append("The UCL is over every background result, and the background is too short to allow for that.")
+        if Check.SHORT in background.checks:
+            doubts.append("The UCL is over every background result, and the background is too short to allow for that.")
     return doubts
 
 
-def _conditionally(row: Assessed, taken: Samplings, standard: float, asked: Asked) -> None:
-    """Say what would have to be assumed. That is a pass of a kind, so it is held to the same rules."""
+def _conditionally(row: Assessed, claim: MeanClaim, taken: Samplings, asked: Asked) -> None:
+    """Say what would have to be assumed of the spread for the well to pass."""
     against = row.against
     if against.is_normal or against.source != LISTED or asked.max_gsd is not None or row.spread:
         return
-    if vetted(BELOW, row.group, standard, _against_any_pass(row, standard)).word == BELOW:
-        rows = Scale().rows(taken.results)
-        row.critical_gsd = critical_gsd(rows, standard, asked.alpha, "auto", asked.n_sim, asked.seed)
+    rows = Scale().rows(taken.results)
+    row.critical_gsd = conditional_pass(
+        claim, rows, lambda maximum: critical_gsd(rows, maximum, asked.alpha, "auto", asked.n_sim, asked.seed)
+    )
     if np.isfinite(row.critical_gsd):
         row.notes.insert(0, f"The mean is below the standard {condition(row.critical_gsd)}.")

@@ -9,7 +9,7 @@ from ..._notes import Message, Note, Option, counted
 from ..._typing import Array
 from ...data.arithmetic import inner_bounds
 from ...data.array import CensoredArray
-from ..decisions.verdict import CANNOT_TELL, CONFIRMED, PASS, RETEST
+from ..decisions.words import Outcome
 from ..scales import is_nondetect, with_dates
 from .limits import DOUBLE_QUANTIFICATION, Limit
 
@@ -71,7 +71,7 @@ class Exceedance(NamedTuple):
 
 @dataclass(frozen=True)
 class Status:
-    claim: str
+    claim: Outcome
     date: np.datetime64 | None = None  # of the sampling that settles it
     n_over: int = 0
     notes: tuple[Message, ...] = ()
@@ -85,7 +85,9 @@ def sides(results: CensoredArray, limit: Limit) -> Sides:
     if limit.method != DOUBLE_QUANTIFICATION:
         upper, lower = limit.upper, limit.lower
         outside, over = (low > upper.passes) | (high < lower.passes), (low > upper.fails) | (high < lower.fails)
-        return Sides(over, ~outside & ((high > upper.passes) | (low < lower.passes)), outside & ~over)
+        # A nondetect is as good as the background's were, even if a lower value was estimated there.
+        seen = np.where(is_nondetect(results), np.fmax(upper.passes, limit.worst_detection_limit), upper.passes)
+        return Sides(over, ~outside & ((high > seen) | (low < lower.passes)), outside & ~over)
     # An estimate under the lab's own limit is not quantified. Where the row states none, the background's serves.
     detected = results.low > 0
     quantified = detected & (results.low >= np.where(np.isnan(results.limit), limit.value, results.limit))
@@ -136,27 +138,27 @@ def status(history: History, limit: Limit) -> Status:
     """Earlier results count only as the start of a run that goes on into the period."""
     due = history.due
     if np.isnan(limit.value):
-        return Status(CANNOT_TELL, cause="there is no usable background")
+        return Status(Outcome.OPEN, cause="there is no usable background")
     side, word = sides(history.results, limit), "Outside the limits" if limit.is_two_sided else "Over the limit"
     notes: list[Message] = []
     before = []
     if (side.over & ~due).any():
         before.append(f"{word} before the period: {history.named(side.over & ~due, most=1)}.")
     if not due.any():
-        return Status(CANNOT_TELL, notes=tuple(before), cause="no result is due to be judged")
+        return Status(Outcome.OPEN, notes=tuple(before), cause="no result is due to be judged")
     if len(np.unique(history.days[due])) < due.sum():
         notes.append("Results from one day count as one sampling, which is over the limit if any of them is.")
     rounds = _Rounds.of(history, side)
     claim, settling = _claim(rounds, limit.retests)
     found = _exceedances(history, side, rounds, limit.retests)
     confirmed = rounds.days[rounds.due & (rounds.runs(rounds.over) > limit.retests)]
-    if claim == CONFIRMED:
+    if claim is Outcome.FAILS:
         notes.append(f"Confirmed on {', '.join(str(one.confirmed) for one in found if one.confirmed is not None)}.")
     side = Sides(*(rows & due for rows in side))
     if side.over.any():
-        cleared = ", which no retest confirmed" if claim == PASS else ""
+        cleared = ", which no retest confirmed" if claim is Outcome.PASSES else ""
         notes.append(f"{word}: {history.named(side.over, most=None)}{cleared}.")
-    if claim == RETEST and settling < len(rounds.days) - 1:
+    if claim is Outcome.FAILS_UNCONFIRMED and settling < len(rounds.days) - 1:
         notes.append(f"The next sampling after {rounds.days[settling]} was a routine one, and so no retest.")
     notes += _unsettled(history, side, limit, claim)
     n_over = int(beyond(history.results, limit, side).sum())
@@ -168,24 +170,27 @@ def status(history: History, limit: Limit) -> Status:
         notes=(*notes, *before),
         exceedances=found,
         last_confirmed=max(confirmed, default=None),
-        cause=", and ".join(cause for cause, rows in causes.items() if rows.any()) if claim == CANNOT_TELL else "",
+        cause=", and ".join(cause for cause, rows in causes.items() if rows.any()) if claim is Outcome.OPEN else "",
     )
 
 
-def _claim(rounds: _Rounds, retests: int) -> tuple[str, int]:
+def _claim(rounds: _Rounds, retests: int) -> tuple[Outcome, int]:
     """Return the status, and the sampling that settles it.
 
     A well passes only if it would with every unknown over the limit, and fails only if it would with none.
     """
     confirmed = np.flatnonzero(rounds.due & (rounds.runs(rounds.over) > retests))
     if len(confirmed):
-        return CONFIRMED, confirmed[0]
+        return Outcome.FAILS, confirmed[0]
     unanswered = rounds.due & rounds.is_last_word
     possible = rounds.due & (rounds.runs(rounds.over | rounds.unknown) > retests)
-    for claim, marked in (RETEST, unanswered & rounds.over), (CANNOT_TELL, (unanswered & rounds.unknown) | possible):
+    for claim, marked in (
+        (Outcome.FAILS_UNCONFIRMED, unanswered & rounds.over),
+        (Outcome.OPEN, (unanswered & rounds.unknown) | possible),
+    ):
         if marked.any():
             return claim, np.flatnonzero(marked)[-1]
-    return PASS, len(rounds.days) - 1
+    return Outcome.PASSES, len(rounds.days) - 1
 
 
 def _exceedances(history: History, side: Sides, rounds: _Rounds, retests: int) -> tuple[Exceedance, ...]:
@@ -207,7 +212,7 @@ def _exceedances(history: History, side: Sides, rounds: _Rounds, retests: int) -
     return tuple(found)
 
 
-def _unsettled(history: History, side: Sides, limit: Limit, claim: str) -> list[Message]:
+def _unsettled(history: History, side: Sides, limit: Limit, claim: Outcome) -> list[Message]:
     """Name every result that may be over the limit."""
     notes: list[Message] = []
     doubts = {"Beyond the background's results, but not shown to be an exceedance": side.doubtful}
@@ -222,9 +227,9 @@ def _unsettled(history: History, side: Sides, limit: Limit, claim: str) -> list[
         count = counted(int(side.hidden.sum()), "censored result")
         notes.append(f"{count} could lie on either side of the limit: {history.named(side.hidden)}.")
         needed = np.fmin(limit.upper.passes, limit.lower.passes if limit.lower.passes > 0 else np.nan)
-        if claim == CANNOT_TELL and needed > 0 and is_nondetect(history.results)[side.hidden].any():
+        if claim is Outcome.OPEN and needed > 0 and is_nondetect(history.results)[side.hidden].any():
             notes.append(f"A retest needs a detection limit of at most {_rounded_down(needed)}.")
-        if claim == CANNOT_TELL:
+        if claim is Outcome.OPEN:
             notes += _later_period(history, side.hidden)
     estimates = (history.results.low > 0) & ~np.any(side, axis=0) & history.due
     if limit.method == DOUBLE_QUANTIFICATION and estimates.any():

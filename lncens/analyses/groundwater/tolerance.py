@@ -14,7 +14,7 @@ from ...data.array import CensoredArray
 from ...inference import quantity
 from ...inference.analysis import Analysis
 from ...inference.problems.assumed import one_sample
-from ..distribution_free import FAR, confidence_of_largest, largest_known
+from ..distribution_free import FAR, confidence_of_largest, largest_detect, largest_known, rests_on_detection_limits
 from ..scales import Scale, brief
 from .background import Background
 from .limits import LARGEST, has_no_detect
@@ -65,13 +65,17 @@ class Tolerated(Background):
         except DataError:
             return _largest(results, top, "The background cannot be fitted")
         value = scale.from_positive(interval.upper)
-        if not np.isfinite(value) or (not self.is_normal and value > FAR * top):
-            return _largest(results, top, f"A fitted tolerance limit would be over {FAR:g} times any background result")
+        if not np.isfinite(value) or (not self.is_normal and value > FAR * largest_detect(results)):
+            return _largest(results, top, f"A fitted tolerance limit would be over {FAR:g} times any background detect")
         error = scale.error_of(interval.upper, interval.upper_mcse)
         return Tolerance(value, interval.method, error, tuple(other_than(interval.notes, Code.EXTRAPOLATION)))
 
 
 def _largest(results: CensoredArray, top: float, cause: str) -> Tolerance:
+    if rests_on_detection_limits(results):
+        return Tolerance(
+            top, DETECTION_LIMIT, notes=(f"{cause}, and its detects are all under the lab's limit, which serves.",)
+        )
     confidence = confidence_of_largest(int(np.count_nonzero(results.high <= top)), _COVERAGE)
     note = f"{cause}, so its limit is its largest result, which is over 95% of them with {confidence:.0%} confidence."
     return Tolerance(top, LARGEST, notes=(note,))

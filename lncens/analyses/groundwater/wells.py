@@ -1,9 +1,7 @@
 """One background's prediction limit, and the status of each well that is compared with it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +10,9 @@ from ..._codes import Code
 from ..._notes import Message, Note, Option, counted, with_code
 from ...data.dates import YEAR
 from ...inference.spread import Spread
-from ..decisions.verdict import CANNOT_TELL, CONFIRMED, PASS, RETEST, vetted
+from ..decisions.monitoring import WellClaim
+from ..decisions.seed import CLOSE
+from ..decisions.words import MONITORING, Outcome
 from ..distribution_free import largest_known
 from ..pipeline.account import Group
 from ..pipeline.findings import Finding
@@ -27,8 +27,15 @@ from .site import day_text, in_period, on_absence
 LAPSE = (1.5 * YEAR).to_timedelta64()
 """A well not sampled for this long has left the programme. A yearly sampling that slips by a season has not."""
 
+STATUS = "status"
 _RESULTS_SHOWN = 12
-_ALARMS = (RETEST, CONFIRMED)
+_BRIEFLY = {
+    Code.BACKGROUND: "the background is too weak to clear it",
+    Code.DETECTION_LIMITS: "a detection limit is too high",
+    Code.DIRECTION: "it has fallen, and there is no lower limit",
+    Code.MIXED: "its results are of different kinds",
+    Code.SEED: "a result is within the limit's Monte Carlo error",
+}
 _DRIFT_LEVEL = 0.10  # Two-sided, so 5% towards the exceedance. Only exceedances are tested, and they are few.
 
 
@@ -79,30 +86,30 @@ class Well(Finding):
     background: Predicted
     history: History
     found: Status
-    status: str
-    cause: str  # in brief, why the status is "cannot tell"
     checks: list[Check]  # the background's, and any that this well's results called for
 
     @property
-    def verdicts(self) -> tuple[str]:
-        return (self.status,)
+    def status(self) -> str:
+        return self.word(STATUS)
 
     @property
-    def standard(self) -> float:
-        return self.background.limit.upper.passes
+    def cause(self) -> str:
+        """In brief, why there is no status."""
+        briefly = (_BRIEFLY[cause.code] for cause in self.causes if cause.code in _BRIEFLY)
+        return self.found.cause or next(briefly, "some rows are left out or in doubt")
 
     @property
     def spread(self) -> Spread | None:
         return self.background.task.spread
 
     @property
-    def floor(self) -> float:
-        return self.background.limit.lower.passes
-
-    @property
     def own_notes(self) -> list[Message]:
         shared = self.background.all_notes
-        return [note for note in dict.fromkeys([*self.notes, *self.group.notes]) if note not in shared]
+        return [
+            note
+            for note in dict.fromkeys([*self.causes, *self.notes, *self.group.notes, *self.group.doubts])
+            if note not in shared
+        ]
 
     @property
     def all_notes(self) -> list[Message]:
@@ -159,7 +166,7 @@ def judge(comparison: Comparison, has_resamples: bool) -> list[Well]:
     background.examine()
     histories = [_history(well, comparison.since, has_resamples) for well in comparison.wells]
     # Results that have failed are no background, even if they were before the period.
-    has_failed = task.is_intrawell and status(histories[0]._replace(first=0), background.limit).claim in _ALARMS
+    has_failed = task.is_intrawell and status(histories[0]._replace(first=0), background.limit).claim.fails
     background.compare_with(comparison.newer, has_failed)
     return [_well(*pair, background, comparison) for pair in zip(comparison.wells, histories)]
 
@@ -172,20 +179,22 @@ def _well(whole: Group, history: History, background: Predicted, comparison: Com
     group, limit, checks = in_period(whole, comparison.since), background.limit, list(background.checks)
     found = status(history, limit)
     deciding = _deciding(history, found.claim, background)
-    doubts: dict[str, Sequence[Message]] = {
-        "the background cannot be read": background.doubts,
-        "the background varies less than the spread that it borrows": _too_wide(history, background),
-        "it has fallen, and there is no lower limit": _one_sided(history, background),
-        "an outlier in the background decides it": deciding if background.outliers else [],
-    }
-    verdict = vetted(found.claim, group, limit.upper.passes, chain(*doubts.values()), limit.lower.passes)
-    cause = found.cause or next((brief for brief, own in doubts.items() if own), "some rows are left out or in doubt")
-    notes = [*verdict.causes, *found.notes, *deciding]
-    if found.claim in (RETEST, CANNOT_TELL):  # A result that was not used might have confirmed an exceedance.
-        notes += group.objections(limit.upper.passes, limit.lower.passes)
-    if found.claim in _ALARMS and limit.method == DOUBLE_QUANTIFICATION:
+    weaknesses = [*background.doubts, *_too_wide(history, background), *(deciding if background.outliers else [])]
+    claim = WellClaim(
+        group=group,
+        outcome=found.claim,
+        bounds=limit.bounds,
+        background=background.taken.results,
+        is_two_sided=comparison.task.is_two_sided,
+        assumption_doubts=[Note(weakness, code=Code.BACKGROUND) for weakness in weaknesses],
+        seed_doubts=_near_the_limit(group, limit) if found.claim.clears else (),
+    )
+    notes = [*found.notes, *deciding]
+    if found.claim in (Outcome.FAILS_UNCONFIRMED, Outcome.OPEN) and limit.bounds:
+        notes += group.unused_beyond(limit.bounds)  # Such a result might have confirmed an exceedance.
+    if found.claim.fails and limit.method == DOUBLE_QUANTIFICATION:
         notes += _unseen(history, background)
-    if found.claim in _ALARMS and comparison.task.is_intrawell:
+    if found.claim.fails and comparison.task.is_intrawell:
         drifting = _drift_towards(history, background)
         notes += drifting
         checks += [Check.DRIFTS] if drifting and Check.DRIFTS not in checks else []
@@ -200,8 +209,7 @@ def _well(whole: Group, history: History, background: Predicted, comparison: Com
         background=background,
         history=history,
         found=found,
-        status=verdict.word,
-        cause=cause,
+        claims={STATUS: claim},
         checks=checks,
     )
 
@@ -216,21 +224,15 @@ def _too_wide(history: History, background: Predicted) -> list[Message]:
     return contradictions if due.low.max() > largest_known(usual) or has_fallen else []
 
 
-def _one_sided(history: History, background: Predicted) -> list[str]:
-    """What can fail by falling does not pass on an upper limit alone, if it has fallen."""
-    due, usual = history.results[history.first :], background.taken.results
-    can_fall = background.task.is_two_sided or background.group.identity.is_ph
-    if not can_fall or background.limit.is_two_sided or not len(due) or not len(usual):
+def _near_the_limit(group: Group, limit: Limit) -> list[Note]:
+    """Only a limit that borrows its spread is simulated."""
+    if not (abs(group.results.low - limit.value) < CLOSE * limit.error).any():
         return []
-    if due.high.min() >= usual.high.min():
-        return []
-    return [
-        f"It can fail by falling, and only an upper limit is tested. The well's lowest is {due.high.min():.4g}, and "
-        f"the background's is {usual.high.min():.4g}."
-    ]
+    doubt = "A result is within the limit's Monte Carlo error, so the seed would decide. Take more draws, as in "
+    return [Note(doubt, Option(n_sim=100_000), ".", code=Code.SEED)]
 
 
-def _deciding(history: History, claim: str, background: Predicted) -> list[str]:
+def _deciding(history: History, claim: Outcome, background: Predicted) -> list[str]:
     """Say if the status hangs on the background's outliers, or else on its highest or its furthest result."""
     results = background.taken.results
     if not background.is_usable or not background.extremes or not history.due.any():
@@ -241,12 +243,12 @@ def _deciding(history: History, claim: str, background: Predicted) -> list[str]:
     for places in [background.outliers] if background.outliers else [[place] for place in singles]:
         without = background.limit_without(places)
         other = status(history, without).claim
-        is_at_stake = other in _ALARMS or claim in _ALARMS or (claim == PASS and background.outliers)
+        is_at_stake = other.fails or claim.fails or (claim.clears and background.outliers)
         if other != claim and is_at_stake:
             advice = "Check it, and exclude it if it is wrong." if background.outliers else "It is not an outlier."
             return [
                 f"The background's {background.named(places)} decides this: the limit is {background.limit.text()} "
-                f"with it, and {without.text()} without, when the status would be {other!r}. {advice}"
+                f"with it, and {without.text()} without, when the status would be {MONITORING[other]!r}. {advice}"
             ]
     return []
 

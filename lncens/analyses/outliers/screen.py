@@ -17,7 +17,7 @@ from ...data.parse import Keywords, check_keywords
 from ...data.rows import listing
 from ...inference.analysis import check_alpha
 from ..distribution_free import FAR
-from ..pipeline.account import Group
+from ..pipeline.account import ROW, Group
 from ..pipeline.columns import Columns
 from ..pipeline.findings import Finding, Findings
 from ..pipeline.run import run
@@ -75,7 +75,7 @@ def screen_outliers(
     check_keywords(censoring_keywords, "screen_outliers")
     alpha, normal, lab = check_alpha(alpha), listed(normal), Lab.of(data)
     columns = Columns(value=value, by=by, keywords=censoring_keywords, signed=normal)
-    spec = Spec(columns, partial(_plan, alpha=alpha, normal=normal), carried={"row": np.arange(len(lab.frame))})
+    spec = Spec(columns, partial(_plan, alpha=alpha, normal=normal))
     screened = run(lab, spec)
     found = {number: cells for row in screened.rows for number, cells in row.suspects.items()}
     unscreened = {label: row.obstacle for label, row in zip(screened.labels, screened.rows) if row.obstacle}
@@ -106,7 +106,7 @@ def _screen(group: Group, alpha: float, normal: tuple[Hashable, ...]) -> Screene
 def _suspect_rows(group: Group, scale: Scale, alpha: float) -> dict[int, _Suspect]:
     # In order of value, so that the rows' order cannot choose among ties.
     order = np.lexsort((group.results.low, group.results.high))
-    rows, n = group.column("row")[order], len(order)
+    rows, n = group.column(ROW)[order], len(order)
     return {
         int(rows[one.place]): (_SIDES[one.side], one.statistic, one.critical, _why(one, n, scale))
         for one in suspects(extremes(group.results[order], scale, alpha))

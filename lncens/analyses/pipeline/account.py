@@ -1,7 +1,7 @@
 """A group's rows, and the account of them. An analysis sees only what a `Group` gives it, and drops rows only there."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import cached_property
@@ -9,15 +9,26 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..._codes import Code, Severity
 from ..._errors import DataError
-from ..._notes import Message, counted
+from ..._notes import Message, Note, counted
 from ..._typing import Array
 from ...data.array import CensoredArray
 from ...data.groups import tally
 from ...data.pooling import row_units
+from ...data.rows import Rows
 from ...data.signed import Identity
+from ...data.strictness import Strictness
 from ...data.units import conversion, scaled
 from ...inference.spread import Spread
+from ...io.statements import Statement
+from .bounds import Bounds
+
+ROW = "row"
+"""The column that every group has, with each result's position in the table."""
+
+DATE_READINGS = ("date", "date, second reading", "date, third reading")
+"""The columns of dates. There are several only where nothing settles the order of day, month and year."""
 
 _NAMED = 5  # rows in one note
 _TALLIED = 2  # columns
@@ -29,9 +40,11 @@ class Reason(Enum):
     MISSING = "dropped as missing or unusable"
     UNREADABLE = "left out as unreadable"
     NO_DATE = "left out for having no date"
+    DOUBTFUL_DATE = "left out for a date that is in the future or far from the others"
     NO_WELL = "left out for having no well"
     NO_WORKER = "left out of the workers' model for having no worker"
     NO_COVARIATE = "left out for having no covariate or season"
+    ALONE = "left out for being alone in a season or at a covariate's level, which hides a result from the line"
     BEFORE_PERIOD = "dated before the period judged"
     AFTER_BACKGROUND = "dated after the background period"
 
@@ -106,13 +119,16 @@ class Group:
 
     _cells: Cells
     unit: str = ""
-    standard: float | None = None  # in that unit
+    standard: Bounds | None = None  # in that unit
     remarks: tuple[Message, ...] = ()  # on how its rows were read
-    doubts: tuple[Message, ...] = ()  # that stand in the way of any pass
+    doubts: tuple[Note, ...] = ()  # that stand in the way of any pass
     refusal: Message | None = None  # why its results cannot be analysed, as they stand
-    identity: Identity = Identity()  # if the analysis asks what its results are of
+    identity: Identity = Identity()  # what its results are of
     _strays: tuple[Stray, ...] = ()
     spread: Spread | None = None  # that it borrows
+    # Only splitting a table fills these in, so a group that was made in another way can get no pass.
+    statements: tuple[Statement, ...] | None = None  # what the table says of the results' unit, basis and fraction
+    are_dates_screened: bool = False
 
     @cached_property
     def _used(self) -> Array:
@@ -138,6 +154,20 @@ class Group:
             counts += [f"{name}: {tally(codes, distinct)}"] if len(distinct) > 1 else []
         return "; ".join(counts[:_TALLIED])
 
+    @property
+    def date_readings(self) -> list[Array]:
+        """The dates of the results in use, in each way that they can be read. A table without dates has none."""
+        return [self.column(name) for name in DATE_READINGS if name in self._cells.columns]
+
+    def doubting(self, doubts: Sequence[Note], strictness: Strictness) -> "Group":
+        """Return the group with more doubts. Those that block no pass, or that the user accepted, become remarks."""
+        if not doubts:
+            return self
+        blocking = [doubt for doubt in strictness.open(doubts) if doubt.severity >= Severity.BLOCKS_PASS]
+        others = [doubt for doubt in strictness.open(doubts) if doubt not in blocking]
+        remarks = (*self.remarks, *others, *strictness.records(doubts))
+        return replace(self, remarks=remarks, doubts=(*self.doubts, *blocking))
+
     def check(self) -> None:
         if self.refusal or not len(self.results):
             raise DataError(self.refusal or "There are no results.")
@@ -151,6 +181,14 @@ class Group:
 
         strays = tuple(Stray(stray.which, marked(stray.cells)) for stray in self._strays)
         return replace(self, _cells=marked(self._cells), _strays=strays)
+
+    def leave_out_rows(self, reason: Reason, positions: Array, rows: Rows) -> "Group":
+        """Return the group less the rows at some positions in its table, which `rows` names."""
+        chosen = np.isin(self._cells.columns[ROW], positions)
+        names = self._cells.names.copy()
+        names[chosen] = rows.at(self._cells.columns[ROW][chosen])
+        named = replace(self, _cells=replace(self._cells, names=names))
+        return named.leave_out(reason, ROW, lambda own: np.isin(own, positions))
 
     def part(self, column: str, test: Callable[[Array], Array], title: Hashable) -> "Group":
         """Return some of the rows, such as one well's. Rows with a blank in that column, called `title`, may be too."""
@@ -195,26 +233,25 @@ class Group:
     def has_unused_negatives(self) -> bool:
         return bool((self._cells.results[~self._used]._reach < 0).any())
 
-    def objections(self, standard: float, floor: float = np.nan) -> list[Message]:
-        """Say what stands in the way of any pass against a standard: above all, results over it that were not used.
-
-        Where there is a `floor`, results can fail by being under that too.
-        """
+    def unused_beyond(self, bounds: Bounds) -> list[Note]:
+        """Name the results that were not used, and that may be beyond some bounds."""
         parts = [self._cells.take(~self._used), *(stray.cells for stray in self._strays)]
         found = []
         for cells in (cells for cells in parts if len(cells.results)):
             results = cells.results
             most = self._in_unit(results._reach, results)
             least = self._in_unit(np.where(results.isna(), results._reach, results.low), results)
+            beyond = (most > bounds.maximum) | (least < bounds.minimum)
             # A rejected number of zero or less leaves no trace, so it cannot be told from a blank.
-            beyond = _matters(cells) & ((most > standard) | (least < floor) | (np.isnan(most) & (standard < 0)))
+            beyond |= np.isnan(most) & (bounds.maximum < 0)
+            beyond |= (cells.reasons == Reason.UNREADABLE) & ~np.isfinite(most) & bounds.has_minimum
+            beyond &= _matters(cells)
             for name, size in zip(cells.names[beyond], most[beyond]):
                 found.append(f"{name} ({size:g})" if size < np.inf else name)
         if not found:
-            return list(self.doubts)
-        where = f"over {standard:.4g}" if np.isnan(floor) else f"outside {floor:.4g} to {standard:.4g}"
-        cause = f"The verdict is withheld, as a result that was not used may be {where}: {_listed(found)}."
-        return [*self.doubts, f"{cause} Correct the row, or exclude it on purpose."]
+            return []
+        cause = f"The verdict is withheld, as a result that was not used may be {bounds.beyond()}: {_listed(found)}."
+        return [Note(f"{cause} Correct the row, or exclude it on purpose.", code=Code.UNUSED_ROWS)]
 
     def _in_unit(self, values: Array, results: CensoredArray) -> Array:
         """Convert a value for each result to the group's unit. One of another kind, such as a recovery, is NaN."""

@@ -14,9 +14,10 @@ from ...core.likelihood import Samples
 from ...core.prior import Estimate, Population, sigma_evidence
 from ...data.groups import label_text
 from ...data.pooling import analytes_of
-from ...inference.spread import Borrowing, Spread, spread_of
+from ...inference.spread import TABLE, Borrowing, Spread, spread_of
 from ...io import headers, names
 from ...models.observations import log_rows
+from ..scales import is_normal
 from .account import Group
 from .split import Split
 
@@ -27,6 +28,8 @@ _LEAST_VARIATION = 0.5
 
 def evidence_of(group: Group) -> Array | None:
     """Return what a group says of its own sigma, if it has the two different detects that this takes."""
+    if is_normal(group, ()):  # The logarithms of pH or temperature vary far less than those of any concentration.
+        return None
     low, high, _ = log_rows(group.results)
     measured = np.isfinite(low) & np.isfinite(high)
     middles = np.unique(low[measured] + high[measured]) / 2
@@ -44,6 +47,7 @@ def _lenders(groups: Iterable[tuple[int, Group]]) -> dict[int, Array]:
 
 def too_few(opening: Note | str, needed: int, found: int, noun: str) -> DataError:
     fault = f" needs at least {needed} {noun}s that each have two different detects, and this table has {found}. "
+    fault += "Those of pH and other analytes that are not lognormal do not count. "
     remedy = "Add more, or take the spread from elsewhere, as in "
     return DataError(Note(opening, fault, remedy, Option(spread="stormwater"), " or ", Option(spread="2.2,0.55"), "."))
 
@@ -62,9 +66,10 @@ def borrowed(split: Split, asked: Borrowing) -> Split:
     borrowers = {
         k: Borrower(group, (*map(label_text, key), *analytes_of(group.results)) or None)
         for k, (group, key) in enumerate(zip(split.groups, split.keys[naming].astype(object).to_numpy()))
+        if asked != TABLE or not is_normal(group, ())
     }
     spreads = spreads_for(borrowers, asked)
-    return split._replace(groups=[replace(group, spread=spreads[k]) for k, group in enumerate(split.groups)])
+    return split._replace(groups=[replace(group, spread=spreads.get(k)) for k, group in enumerate(split.groups)])
 
 
 def spreads_for(borrowers: Mapping[int, Borrower], asked: Borrowing, noun: str = "group") -> dict[int, Spread]:

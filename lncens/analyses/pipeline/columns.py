@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from ..._errors import OptionError
+from ..._notes import Note, Option
 from ..._typing import Names
 from ...data.dates import DateOrder
 from ...data.lab import Declared
@@ -22,6 +24,7 @@ class Columns:
     place: Hashable | None = None  # each result's well, or its worker
     pools_places: bool = False  # Wells are judged one by one, and workers together.
     date: Hashable | None = None
+    optional_date: Hashable | bool = False  # Dates that only the checks use: their column, or True to seek it.
     date_order: DateOrder = DateOrder()
     standard: Standard | None = None
     others: tuple[Hashable, ...] = ()  # that the analysis reads for itself, such as covariates
@@ -34,12 +37,20 @@ class Columns:
         return Declared(
             labels=() if self.place is None else (str(self.place),),
             pools_labels=self.pools_places,
-            dates=() if self.date is None else (str(self.date),),
+            dates=tuple(str(name) for name in (self.date, self.optional_date) if not isinstance(name, bool | None)),
             standards=() if self.standard is None else self.standard.columns,
             others=tuple(map(str, self.others)),
             every_analyte=self.every_analyte,
             signed=self.signed,
         )
+
+    def with_optional_date(self, date: Hashable | None, undated: bool | None) -> "Columns":
+        """Return the columns with the dates that a verdict is checked against. Without a standard there is none."""
+        if undated and date is not None:
+            raise OptionError(Note("Give ", Option(date=date), " or ", Option(undated=True), ", not both."))
+        if undated or self.standard is None:
+            return self
+        return replace(self, optional_date=True if date is None else date)
 
     def as_spelt_in(self, frame: pd.DataFrame, by: Names, place: str = "place") -> "Columns":
         """Return the names as a file has them, whatever their case. `place` is that column's keyword."""

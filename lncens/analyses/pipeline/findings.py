@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ..._notes import Message, Note, joined, spelt
+from ...data.arithmetic import inner_bounds
 from ...data.groups import labels_of
 from ...data.lab import Lab
 from ...inference.spread import Spread
-from ..decisions.verdict import is_pass
+from ..decisions.claim import Claim
+from ..decisions.verdict import Verdict
 from .account import Account, Group
+from .bounds import Bounds
 
 DATE = "datetime64[us]"
 
@@ -29,28 +32,49 @@ class Finding:
 
     group: Group
     notes: list[Message] = field(default_factory=list)  # the analysis's own
+    claims: dict[str, Claim] = field(default_factory=dict)  # what it proposes, by the column of each verdict
+    verdicts: dict[str, Verdict] = field(default_factory=dict, init=False)  # `run` fills these in
+
+    def word(self, column: str) -> str:
+        """Return a verdict's word, or "" if nothing was claimed."""
+        return self.verdicts[column].word if column in self.verdicts else ""
 
     @property
-    def verdicts(self) -> tuple[str, ...]:
-        return ()
+    def causes(self) -> list[Note]:
+        """Why any claim was withheld."""
+        return list(dict.fromkeys(cause for verdict in self.verdicts.values() for cause in verdict.causes))
 
     @property
-    def standard(self) -> float | None:
-        """What the verdicts compare with."""
+    def bounds(self) -> Bounds | None:
         return self.group.standard
 
     @property
-    def floor(self) -> float:
-        """What results must not be under, if anything."""
-        return np.nan
+    def standard(self) -> float | None:
+        """The maximum that the verdicts compare with."""
+        bounds = self.group.standard
+        return bounds.maximum if bounds and bounds.has_maximum else None
+
+    @property
+    def minimum(self) -> float | None:
+        bounds = self.group.standard
+        return bounds.minimum if bounds and bounds.has_minimum else None
+
+    @property
+    def n_under(self) -> int | None:
+        """How many results are known to be under the minimum."""
+        return (
+            None
+            if self.minimum is None
+            else int(np.count_nonzero(inner_bounds(self.group.results._rows)[1] < self.minimum))
+        )
 
     @property
     def all_notes(self) -> list[Message]:
-        return list(dict.fromkeys([*self.group.notes, *self.notes, *self.group.doubts]))
+        return list(dict.fromkeys([*self.group.notes, *self.notes, *self.causes, *self.group.doubts]))
 
     def cell(self, column: str) -> object:
         """Return the row's entry in a column of the table."""
-        return getattr(self, column)
+        return self.word(column) if column in self.claims else getattr(self, column)
 
     @property
     def note(self) -> Note:
@@ -107,7 +131,7 @@ _Finding = TypeVar("_Finding", bound=Finding)
 
 @dataclass(frozen=True, kw_only=True)
 class Findings(Generic[_Finding]):
-    """A finding for each row of `keys`. It cannot be made if a row has gone astray, or a pass has gone unvetted."""
+    """A finding for each row of `keys`. It cannot be made if a row has gone astray, or a claim is unchecked."""
 
     keys: pd.DataFrame
     rows: Sequence[_Finding]
@@ -116,15 +140,13 @@ class Findings(Generic[_Finding]):
 
     released: ClassVar[ColumnTypes]
     added: ClassVar[ColumnTypes]  # later than the first release, so a user's own key may have the name
+    for_minima: ClassVar[ColumnTypes] = {"minimum": float, "n_under": "Int64"}  # only if a standard has one
 
     def __post_init__(self) -> None:
         if self.account.rows != self.rows_in or len(self.rows) != len(self.keys):
             raise AssertionError(f"{self.rows_in:,} rows came in, and {self.account.rows:,} are accounted for")
-        for row in self.rows:
-            if any(map(is_pass, row.verdicts)) and (
-                row.standard is None or row.group.objections(row.standard, row.floor)
-            ):
-                raise AssertionError("a pass was given over an objection")
+        if any(row.claims.keys() != row.verdicts.keys() for row in self.rows):
+            raise AssertionError("a claim has not been checked")
 
     @property
     def groups(self) -> list[Group]:
@@ -148,6 +170,10 @@ class Findings(Generic[_Finding]):
         return sum(bool(row.group.refusal) for row in self.rows)
 
     @property
+    def has_minima(self) -> bool:
+        return any(row.minimum is not None for row in self.rows)
+
+    @property
     def borrows(self) -> bool:
         return any(row.spread for row in self.rows)
 
@@ -163,6 +189,7 @@ class Findings(Generic[_Finding]):
         """Return what users get: the keys, a column for each figure, and the settings in `attrs`."""
         absent = self._absent() | set(self.keys.columns)
         every = {**self.released, **self.added, "pooled": str, **(SPREAD_COLUMNS if self.borrows else {})}
+        every |= self.for_minima if self.has_minima else {}
         kinds = {name: kind for name, kind in every.items() if name not in absent}
         body = pd.DataFrame(
             [[_cell(row.cell(name), kinds[name]) for name in kinds] for row in self.rows], columns=list(kinds)

@@ -1,14 +1,15 @@
 """Parses a table and splits it, with every row in exactly one group. Only `run` calls this."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..._codes import Code
 from ..._errors import DataError, note_of
-from ..._notes import Message, Note, counted
+from ..._notes import Message, Note, Option, counted
 from ..._typing import Array
 from ...data.array import CensoredArray
 from ...data.dates import how_read, read_dates, settled
@@ -22,8 +23,10 @@ from ...data.signed import Identity, is_reading, signed_rows
 from ...data.units import clashing
 from ...io import headers, names
 from ...io.pooling import Scope, pooling_of
-from .account import Cells, Group, Reason
+from .account import DATE_READINGS, ROW, Cells, Group, Reason
 from .columns import Columns
+from .comparison import sources_in, with_statements
+from .dating import doubtful_dates, on_doubtful_dates, sampling_dates
 from .standards import Settled, stated_units
 from .strays import with_omitted, with_strays
 
@@ -57,9 +60,11 @@ def split_groups(
     keys, codes = group_rows(data, columns.by)
     read = _Read.of(lab, columns, keys, codes)
     source = read.source
-    codes = codes[source]
     extra, places, remarks = _other_columns(lab, columns, place)
-    extra = {name: column[source] for name, column in {**extra, **(carried or {})}.items()}
+    series = codes * (len(places) + 1) + np.nan_to_num(extra.get("place", 0), nan=len(places))
+    lab, dates, misdated = _screened_dates(lab, columns, extra.get("date"), series)
+    extra = {name: column[source] for name, column in {**extra, **dates, **(carried or {})}.items()} | {ROW: source}
+    codes = codes[source]
     if lab.pooling is None:
         lab = with_pooling(lab, columns, read.parsed.series.array, source, codes)
     pooling = lab.pooling or Pooling()
@@ -69,21 +74,25 @@ def split_groups(
     if columns.place is not None:
         doubted.append(np.isin(extra["place"], np.flatnonzero(has_lookalike(places))))
     cells = _cells(lab, read, extra, doubted, pooling)
+    if columns.date is not None:
+        cells.reasons[misdated[source] & pd.isna(cells.reasons)] = Reason.DOUBTFUL_DATE
 
     units = np.full(len(data), "", dtype=object)
     units[source] = row_units(read.results)
     standards = None if columns.standard is None else columns.standard.by_row(lab, units)
     unlabelled = None if read.results._labels is not None else _table_units(lab, columns, read.values)
+    taken = {columns.value, columns.place, columns.date, *columns.others, *columns.declared.standards}
+    sources = sources_in(lab, names_in(columns.by), taken)
     ordered, groups = np.argsort(codes, kind="stable"), []
     parts = np.split(ordered, np.searchsorted(codes[ordered], np.arange(1, len(keys))))
     for label, key, rows in zip(labels_of(keys), keys.astype(object).to_numpy(), parts):
         group = _group(cells.take(rows), (*read.parsed.notes(rows), *remarks))
         if unlabelled is not None:
-            group = _in_table_units(group, unlabelled[source[rows]][~read.results[rows].isna()])
-        if columns.signed is not None:
-            group = _identified(group, label, key, read.title)
+            group = _in_table_units(group, unlabelled[group.column(ROW)], read.values.name)
+        group = with_statements(group, sources, read.title, lab)
+        group = _identified(group, label, key, read.title)
         if standards is not None:
-            group = _with_standard(group, standards.settled(source[rows], group.unit))
+            group = _with_standard(group, standards.settled(source[rows], group))
         groups.append(_doubting_controls(group, rows, pooling))
 
     groups = with_strays(keys, blank_keys, groups)
@@ -140,7 +149,7 @@ def _identified(group: Group, label: str, key: Array, title: str) -> Group:
 
 def _with_standard(group: Group, own: Settled) -> Group:
     remarks, doubts = (*group.remarks, *own.remarks), (*group.doubts, *own.doubts)
-    return replace(group, standard=own.value, remarks=remarks, doubts=doubts)
+    return replace(group, standard=own.bounds, remarks=remarks, doubts=doubts)
 
 
 def _signed(lab: Lab, columns: Columns, values: pd.Series, title: str) -> Array | None:
@@ -183,11 +192,30 @@ def _doubting_controls(group: Group, rows: Array, pooling: Pooling) -> Group:
     """Blanks lower a mean, and spikes raise a background's limit."""
     counts = {name: int(controls[rows].sum()) for name, controls in pooling.controls.items()}
     doubts = [
-        f"No pass can be given, as {name!r} labels {counted(count, 'row')} here as blanks or spikes."
+        Note(
+            f"No pass can be given, as {name!r} labels {counted(count, 'row')} here as blanks or spikes.",
+            code=Code.CONTROLS,
+        )
         for name, count in counts.items()
         if count
     ]
     return replace(group, doubts=(*group.doubts, *doubts)) if doubts else group
+
+
+def _screened_dates(
+    lab: Lab, columns: Columns, declared: Array | None, series: Array
+) -> tuple[Lab, dict[str, Array], Array]:
+    """Return the table with any doubt about its dates, the dates without those in doubt, and which rows those are."""
+    readings = sampling_dates(lab, columns.optional_date) if declared is None else [declared]
+    marks = [doubtful_dates(dates, series) for dates in readings]
+    # A date is in doubt only if it is so however it is read.
+    doubtful = np.all(marks, axis=0) if marks else np.zeros(len(series), dtype=bool)
+    if doubtful.any():
+        doubt = on_doubtful_dates(lab, readings[0], doubtful)
+        lab = lab.doubting(doubt)
+        doubtful &= not lab.strictness.accepts(doubt)
+    screened = [np.where(doubtful, np.datetime64("NaT", "us"), dates) for dates in readings]
+    return lab, dict(zip(DATE_READINGS, screened)), doubtful
 
 
 def _other_columns(lab: Lab, columns: Columns, place: str) -> tuple[dict[str, Array], pd.Series, list[str]]:
@@ -211,7 +239,7 @@ def _group(cells: Cells, remarks: tuple[Message, ...]) -> Group:
     unit, bare = unit_of(results), int((row_units(results) == "").sum())
     if unit and bare:
         remarks = (*remarks, f"{counted(bare, 'result')} with no unit taken to be in {unit}.")
-    return Group(cells, unit, remarks=remarks, refusal=_refusal(results, faults))
+    return Group(cells, unit, remarks=remarks, refusal=_refusal(results, faults), are_dates_screened=True)
 
 
 def _refusal(results: CensoredArray, faults: Array) -> Message | None:
@@ -226,14 +254,20 @@ def _refusal(results: CensoredArray, faults: Array) -> Message | None:
 
 def _table_units(lab: Lab, columns: Columns, values: pd.Series) -> Array | None:
     """A frame that no reader has seen may still have a column of units, which describes its raw column of results."""
-    if values.dtype.name == "censored" or not headers.is_like(values.name, names.RESULT):
+    if values.dtype.name == "censored" or headers.unit_in(values.name):
         return None
     return stated_units(lab, columns.declared.standards)
 
 
-def _in_table_units(group: Group, units: Array) -> Group:
+def _in_table_units(group: Group, units: Array, column: Hashable) -> Group:
+    """A column that the user named may have been converted, and the column of units left as it was."""
     stated = [unit for unit in pd.unique(units) if unit]
+    is_the_labs = headers.is_like(column, names.RESULT)
     if not clashing(stated):
-        return replace(group, unit=stated[0]) if stated else group
-    doubt = f"The table gives these results different units ({listing(stated)}), yet they were taken as they stand."
-    return replace(group, doubts=(f"{doubt} Pass it through read_results, with a unit, to convert them.",))
+        return replace(group, unit=max(stated, key=len)) if stated and is_the_labs else group
+    fault = f"The table gives these results different units ({listing(stated)})"
+    if is_the_labs:
+        remedy = Note("Pass the table through read_results with ", Option(unit=stated[0]), " to convert them.")
+        return replace(group, refusal=Note(f"{fault}, so they cannot be analysed together. ", remedy))
+    remedy = Note(f"If {column!r} has been converted, drop the column of units. If not, convert it with read_results.")
+    return replace(group, doubts=(Note(f"{fault}, so they give no pass. ", remedy, code=Code.MIXED),))

@@ -1,37 +1,28 @@
 """A threshold or an exposure limit: its unit, and its value in the unit of each group's results."""
 
-import re
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..._checks import positive
+from ..._codes import Code, Severity
 from ..._errors import DataError
-from ..._notes import Message, Note, Remedy
+from ..._notes import Message, Note, Part, Remedy
 from ..._typing import Array
-from ...data.cells import read_cell, read_cells
-from ...data.codes import Kind
 from ...data.lab import STATED_UNIT, Lab, range_of
-from ...data.rows import Rows, column_of, listing
-from ...data.units import conversion, known_unit, scaled, split_factor
-from ...io import headers, names
+from ...data.rows import column_of, listing
+from ...data.unit_grammar import parse_unit
+from ...data.units import conversion, scaled, split_factor
+from ...io import headers, names, statements
 from ...io.columns import text
-
-_WITH_UNIT = re.compile(r"\s*([\d.,]+(?:[eE][+-]?\d+)?)\s*(\D.*?)\s*")
-
-
-def _number_and_unit(cell: object) -> tuple[object, str]:
-    """Split text such as "10 ug/L". Anything else comes back whole."""
-    match = _WITH_UNIT.fullmatch(cell) if isinstance(cell, str) else None
-    return (match[1], match[2]) if match and known_unit(match[2]) else (cell, "")
-
-
-def is_amount(option: object) -> bool:
-    """Is this text such as "10 ug/L", and so no column's name?"""
-    return bool(_number_and_unit(option)[1])
+from ...io.statements import Statement
+from .account import Group
+from .bounds import Bounds
+from .comparison import assumptions, conflicts
+from .standard_text import Written, is_amount, read_standards
 
 
 @dataclass(frozen=True)
@@ -78,17 +69,18 @@ class Standard:
             fault = f"read_results took {column.name!r} for detection limits, so it cannot be the standard too. "
             again = Note("Read the file with ", Remedy(reserved=[column.name]), ", or if it is both, with ")
             raise DataError(Note(fault, again, Remedy(limit=column.name), "."))
-        values, written, faults = read_standards(column, lab.rows)
+        written = read_standards(column, lab.rows, lab.decimal).under_header(column.name)
         unit_column = self._unit_column(frame, column.name)
         if unit_column is not None:
             units = text(frame[unit_column]).to_numpy()
         else:
             units = blank + (self.unit or ("" if column.name is None else headers.unit_in(column.name)))
-        units = np.where(written != "", written, units)
+        units = np.where(written.units != "", written.units, units)
         is_stated = units != ""
-        if column.name is not None and (~is_stated & ~np.isnan(values)).any():
+        if column.name is not None and (~is_stated & written.is_given).any():
             units = np.where(is_stated, units, self._units_beside(lab, column, current, blank))
-        return Standards(self.role, values, units, faults, unit_column, is_stated)
+        in_header = () if column.name is None else statements.in_label(str(column.name))
+        return Standards(self.role, replace(written, units=units), is_stated, unit_column, in_header)
 
     def _unit_column(self, frame: pd.DataFrame, name: Hashable | None) -> Hashable | None:
         """The column that gives the standard's unit: the one that the option names, or else one named after it."""
@@ -138,72 +130,103 @@ def stated_units(lab: Lab, standards: tuple[str, ...] = ()) -> Array | None:
     return text(column_of(frame, own[0], "unit")).to_numpy() if own else None
 
 
-def read_standards(column: pd.Series, rows: Rows, hint: str | None = None) -> tuple[Array, Array, Array]:
-    """Return each row's number, any unit written after it, and what is wrong with it."""
-    units = np.full(len(column), "", dtype=object)
-    bad, numbers = np.zeros(len(column), dtype=bool), column
-    if column.dtype.kind not in "iuf" and column.dtype.name != "censored":
-        codes, distinct = pd.factorize(column)
-        split = [*map(_number_and_unit, distinct), (None, "")]
-        units = np.array([unit for _, unit in split], dtype=object)[codes]
-        bad = np.array([isinstance(cell, str) and read_cell(cell)[0] > Kind.NUMBER for cell, _ in split])[codes]
-        numbers = pd.Series(np.array([cell for cell, _ in split], dtype=object)[codes], name=column.name).mask(bad)
-    cells = read_cells(numbers, rows, hint=hint)
-    bad |= (cells.kind > Kind.NUMBER) | (cells.first <= 0) | np.isinf(cells.first)
-    faults = np.full(len(column), None)
-    faults[bad] = rows.each(bad, column)
-    return np.where(bad, np.nan, cells.first), units, faults
-
-
 class Settled(NamedTuple):
     """One group's standard."""
 
-    value: float | None
+    bounds: Bounds | None
     remarks: tuple[Message, ...] = ()
-    doubts: tuple[Message, ...] = ()  # why there is none though one was given, or why it can pass nothing
+    doubts: tuple[Note, ...] = ()  # why there is none though one was given, or why it can pass nothing
+
+    @classmethod
+    def refused(cls, *reason: Part | Note) -> "Settled":
+        return cls(None, doubts=(Note(*reason, code=Code.CONFLICT),))
 
 
 @dataclass(frozen=True)
 class Standards:
-    """Each row's standard, its unit or "" for that of the results, and any fault."""
+    """Each row's standard. A unit of "" is that of the results."""
 
     role: str
-    values: Array
-    units: Array
-    faults: Array
-    unit_column: Hashable | None
-    is_stated: Array  # whether the unit is the standard's own
+    written: Written
+    is_unit_stated: Array  # whether the unit is the standard's own
+    unit_column: Hashable | None = None
+    statements: tuple[Statement, ...] = ()  # what else is said of every one of them
 
-    def settled(self, places: Array, unit: str) -> Settled:
-        """Return the one standard of some rows whose results are in `unit`."""
-        name = "OEL" if self.role == "oel" else self.role
-        values, units, faults = self.values[places], self.units[places], self.faults[places]
-        if pd.notna(faults).any():
-            fault = f"{faults[pd.notna(faults)][0]}: the {name} must be a positive number, with or without a unit."
-            return Settled(None, doubts=(f"{fault} Leave it blank if there is none.",))
-        given = pd.DataFrame({"value": values, "unit": units})[~np.isnan(values)].drop_duplicates()
-        stated = [own for own in given["unit"].unique() if own]
-        remarks = []
-        if stated and not unit:
-            unit = stated[0]
-            remarks.append(f"The results state no unit, and were taken to be in the {name}'s, {unit}.")
+    @property
+    def name(self) -> str:
+        return "OEL" if self.role == "oel" else self.role
+
+    def settled(self, rows: Array, group: Group, more: Sequence[Statement] = ()) -> Settled:
+        """Return the one standard that some rows give a group. `more` is what else is said of that standard."""
+        written = self.written
+        faults = written.faults[rows][pd.notna(written.faults[rows])]
+        if len(faults):
+            forms = "a positive number, with or without a unit, or else as in '>= 5 mg/L' or '6.5 to 8.5'"
+            return Settled.refused(f"{faults[0]}: the {self.name} must be {forms}. Leave it blank if there is none.")
+        rows = rows[written.is_given[rows]]
+        if not len(rows):
+            return Settled(None, (f"No verdict: the group has 0 {self.name}s, and needs one.",))
+        own_units = [unit for unit in pd.unique(written.units[rows]) if unit]
+        said = [*self.statements, *more, *(one for unit in own_units for one in statements.in_unit(unit))]
+        clashes = conflicts(group.statements or (), said, self.name)
+        if clashes:
+            return Settled(None, doubts=tuple(clashes))
+        found = self._converted(rows, group.unit or next(iter(own_units), ""))
+        if found.bounds is None:
+            return found
+        remarks = [*found.remarks]
+        if self.is_unit_stated[rows].any() or said:
+            remarks += assumptions(group.statements or (), said, self.name)
+        notes = self._on_units(rows, group.unit, own_units)
+        remarks += [note for note in notes if note.severity < Severity.BLOCKS_PASS]
+        return Settled(found.bounds, tuple(remarks), tuple(note for note in notes if note not in remarks))
+
+    def _converted(self, rows: Array, unit: str) -> Settled:
+        written = self.written
+        given = pd.DataFrame({"max": written.maxima[rows], "min": written.minima[rows], "unit": written.units[rows]})
+        given = given.drop_duplicates()
         factors = np.array([conversion(own, unit) if own else 1.0 for own in given["unit"]])
         if np.isnan(factors).any():
-            apart = listing(given["unit"][np.isnan(factors)].unique().tolist())
-            return Settled(
-                None, doubts=(f"The {name}'s unit, {apart}, cannot be converted to the results', {unit!r}.",)
+            apart = given["unit"][np.isnan(factors)].unique().tolist()
+            unknown = [text for text in (*apart, unit) if parse_unit(text) is None]
+            cause = f" {unknown[0]!r} is not understood as a unit, so it matches only itself." if unknown else ""
+            return Settled.refused(
+                f"The {self.name}'s unit, {listing(apart)}, cannot be converted to the results', {unit!r}.{cause} "
+                f"Give the {self.name} in the results' unit."
             )
-        distinct = np.unique(scaled(given["value"].to_numpy(), factors))
-        if len(distinct) != 1:
-            count = f"No verdict: the group has {len(distinct)} {name}s, and needs one."
-            return (
-                Settled(None, doubts=(f"{count} Group by the analyte too.",)) if len(given) else Settled(None, (count,))
+        numbers = given[["max", "min"]].to_numpy()
+        maxima, minima = (np.unique(side[~np.isnan(side)]) for side in scaled(numbers, factors[:, None]).T)
+        count = max(len(maxima), len(minima))
+        if count > 1:
+            return Settled.refused(
+                f"No verdict: the group has {count} {self.name}s, and needs one. Group by the analyte too."
             )
-        if (factors != 1).any():
-            value, own = given[factors != 1].iloc[0]
-            remarks.append(f"The {name} of {value:g} {own} is {distinct[0]:g} {unit}.")
-        if unit and self.unit_column is not None and not self.is_stated[places][~np.isnan(values)].any():
-            gap = f"{self.unit_column!r} is blank here, so the {name}'s unit is not known. Fill it in, or give "
-            doubt = Note(gap, Remedy(**{f"{self.role}_unit": given["unit"].iloc[0] or unit}), " if that is right.")
-            return Settled(float(distinct[0]), tuple(remarks), (doubt,))
-        return Settled(float(distinct[0]), tuple(remarks))
+        is_stated = bool(written.is_direction_stated[rows].any())
+        bounds = Bounds(float(maxima.min(initial=np.inf)), float(minima.max(initial=-np.inf)), is_stated)
+        if bounds.minimum >= bounds.maximum:
+            return Settled.refused(f"No verdict: the {self.name}'s minimum is not under its maximum. Correct them.")
+        if (factors == 1).all():
+            return Settled(bounds)
+        maximum, minimum, own = given[factors != 1].iloc[0]
+        return Settled(
+            bounds, (f"The {self.name} of {Bounds.of(maximum, minimum).text()} {own} is {bounds.text()} {unit}.",)
+        )
+
+    def _on_units(self, rows: Array, unit: str, own_units: list[str]) -> list[Note]:
+        """Say if only one side states a unit. `unit` is the results'."""
+        if own_units and not unit:
+            own = own_units[0]
+            assumed = f"The results state no unit, and were taken to be in the {self.name}'s, {own}."
+            if parse_unit(own) is None and "/" not in own:
+                return [
+                    Note(f"{own!r}, after the {self.name}, is not understood as a unit. Remove it.", code=Code.CONFLICT)
+                ]
+            return [Note(f"{assumed} To confirm that, give the table a column of units.", code=Code.ASSUMED)]
+        if not unit or self.is_unit_stated[rows].any():
+            return []
+        if self.unit_column is None:
+            # A plain number is defined to be in the results' unit, so this is no doubt.
+            return [] if own_units else [Note(f"The {self.name} states no unit, and was taken to be in {unit}.")]
+        gap = f"{self.unit_column!r} is blank here, so the {self.name}'s unit is not known. Fill it in, or give "
+        remedy = Remedy(**{f"{self.role}_unit": next(iter(own_units), unit)})
+        return [Note(gap, remedy, " if that is right.", code=Code.CONFLICT)]

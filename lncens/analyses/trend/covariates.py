@@ -12,7 +12,7 @@ from ...data.cells import read_cells
 from ...data.codes import Kind
 from ...data.groups import is_blank, likeness
 from ...data.lab import Lab
-from ...io import headers
+from ...io import headers, names
 from ...io.columns import is_written_number
 
 SEASON = "season"
@@ -31,11 +31,12 @@ class Allowances(NamedTuple):
     def columns(self) -> tuple[Hashable, ...]:
         return self.adjust if self.season is None else (*self.adjust, self.season)
 
-    def read(self, lab: Lab, dates: Array) -> dict[str, Array]:
+    def read(self, lab: Lab, dates: Array, well: Hashable | None) -> dict[str, Array]:
         """Return a number for each row under each term's name, or NaN where the row has none."""
         terms: dict[str, Array] = {}
         for number, name in enumerate(self.adjust):
-            own = _terms(headers.column_in(lab.frame, name, "adjust"), lab)
+            column = headers.column_in(lab.frame, name, "adjust")
+            own = _indicators(column) if _holds_labels(column, well) else [_numbers(column, lab)]
             terms |= {f"adjust {number}.{k}": term for k, term in enumerate(own)}
         if self.season is None:
             return terms
@@ -58,18 +59,24 @@ def _codes(column: pd.Series) -> Array:
     return np.where(is_blank(column), np.nan, pd.factorize(spellings, sort=True)[0])
 
 
-def _terms(column: pd.Series, lab: Lab) -> list[Array]:
-    """Numbers are one term. Labels, such as those of labs, are a term each."""
-    if column.dtype.kind in "bO" and not any(is_written_number(str(cell)) for cell in column.dropna().unique()):
-        codes = _codes(column)
-        return [
-            np.where(np.isnan(codes), np.nan, codes == code)
-            for code in range(max(int(np.nan_to_num(codes).max()) + 1, 1))
-        ]
+def _holds_labels(column: pd.Series, well: Hashable | None) -> bool:
+    """Wells and labs are labels even if they are called 1, 2 and 3."""
+    if column.name == well or column.dtype.name == "category" or headers.is_like(column.name, names.IDENTIFIER):
+        return True
+    return column.dtype.kind in "bO" and not any(is_written_number(str(cell)) for cell in column.dropna().unique())
+
+
+def _indicators(column: pd.Series) -> list[Array]:
+    """Return a term for each label."""
+    codes = _codes(column)
+    return [np.where(np.isnan(codes), np.nan, codes == code) for code in range(int(np.nan_to_num(codes).max()) + 1)]
+
+
+def _numbers(column: pd.Series, lab: Lab) -> Array:
     cells = read_cells(column, lab.rows, hint=None)
     fault = "a covariate must be a plain, finite number. Correct it, or leave it blank."
     lab.rows.refuse((cells.kind > Kind.NUMBER) | np.isinf(cells.first), fault, column, whole=True)
-    return [cells.first]
+    return cells.first
 
 
 def design_of(terms: Mapping[str, Array], n: int) -> Array:
@@ -82,6 +89,14 @@ def design_of(terms: Mapping[str, Array], n: int) -> Array:
         wider = np.column_stack([kept, (column - column.mean()) / column.std()])
         kept = wider if np.linalg.matrix_rank(wider) == wider.shape[1] else kept
     return kept[:, 1:]
+
+
+def alone_in_a_term(terms: Mapping[str, Array], n: int) -> Array:
+    """Mark the samplings whose leverage is 1. The terms fit such a one exactly, whatever its result."""
+    if not terms:
+        return np.zeros(n, dtype=bool)
+    basis = np.linalg.qr(np.column_stack([np.ones(n), design_of(terms, n)]))[0]
+    return np.isclose((basis**2).sum(axis=1), 1, rtol=0, atol=1e-9)
 
 
 def seasons_years(years: Array, seasons: Array) -> Array:

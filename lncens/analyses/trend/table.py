@@ -9,22 +9,27 @@ import numpy as np
 import pandas as pd
 
 from ... import _checks
+from ..._codes import Code
 from ..._docs import shared
 from ..._errors import DataError, note_of
-from ..._notes import counted
+from ..._notes import as_note, counted, with_code
 from ..._typing import Array, Names, Seed
 from ...core.kendall import MOST_FOR_KENDALL, kendall, sen
 from ...data.arithmetic import inner_bounds
 from ...data.dates import DateOrder, read_dates, settled, years_of
+from ...data.groups import labels_of
 from ...data.lab import Lab
 from ...data.parse import Keywords, check_keywords
-from ...data.rows import column_of
+from ...data.rows import Rows, column_of
 from ...inference.analysis import Analysis, check_alpha, check_draws
 from ...inference.registry import METHODS, NotApplicable
 from ...models.observations import log_rows
-from ..decisions.verdict import CANNOT_TELL, steadied
+from ..decisions.seed import steadied
+from ..decisions.trend import Record, TrendClaim
+from ..decisions.words import Outcome
 from ..distribution_free import largest_known
-from ..pipeline.account import Group, Reason
+from ..pipeline.account import ROW, Group, Reason
+from ..pipeline.bounds import Bounds
 from ..pipeline.columns import Columns
 from ..pipeline.findings import ACCOUNT_COLUMNS, DATE, ColumnTypes, Finding, Findings
 from ..pipeline.jobs import Jobs
@@ -33,10 +38,10 @@ from ..pipeline.spec import Plan, Spec
 from ..pipeline.split import Split
 from ..samplings import Samplings, samplings
 from ..scales import has_signed, listed
-from .covariates import SEASON, Allowances, design_of, seasons_years
+from .covariates import SEASON, Allowances, alone_in_a_term, design_of, seasons_years
 from .line import slope
 
-RISING, FALLING, NO_TREND = "rising", "falling", "no clear trend"
+DIRECTION = "direction"
 
 _COLUMNS: ColumnTypes = {
     "n": int,
@@ -88,7 +93,6 @@ class Trend(Finding):
     lower: float = np.nan
     upper: float = np.nan
     pvalue: float = np.nan
-    direction: str = CANNOT_TELL
     kendall_tau: float = np.nan
     kendall_pvalue: float = np.nan
     method: str = ""
@@ -96,6 +100,10 @@ class Trend(Finding):
     sen_lower: float = np.nan
     sen_upper: float = np.nan
     kendall_z: float = np.nan
+
+    @property
+    def direction(self) -> str:
+        return self.word(DIRECTION)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -181,7 +189,7 @@ def trend(
 def trends(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Trends:
     column = column_of(lab.frame, columns.date, "date")
     dates = read_dates(column, settled(columns.date_order, column, lab.rows), lab.rows).to_numpy()
-    terms = settings.allowances.read(lab, dates)
+    terms = settings.allowances.read(lab, dates, columns.place)
 
     def plan(split: Split) -> Plan[Trends]:
         groups = [group.leave_out(Reason.NO_DATE, "date", np.isnat) for group in split.groups]
@@ -189,36 +197,67 @@ def trends(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Trends
             groups = [group.leave_out(Reason.NO_WELL, "place", np.isnan) for group in groups]
         for name in terms:
             groups = [group.leave_out(Reason.NO_COVARIATE, name, np.isnan) for group in groups]
-        analyse = partial(_trend, settings=settings, has_places=columns.place is not None, names=list(terms))
-        return Plan(groups, analyse, lambda rows: Trends(rows=rows, settings=settings, **split.facts))
+        wells = () if columns.place is None else tuple(labels_of(split.places.to_frame()))
+        tasks = [_task(group, list(terms), wells, lab.rows) for group in groups]
+        return Plan(
+            tasks,
+            partial(_trend, settings=settings, names=list(terms), wells=wells),
+            lambda rows: Trends(rows=rows, settings=settings, **split.facts),
+        )
 
     return run(lab, Spec(columns, plan, _COLUMNS, "well", {**terms, _YEARS: years_of(column, dates)}), jobs)
 
 
-def _trend(group: Group, settings: Settings, has_places: bool, names: list[str]) -> Trend:
-    dates, is_signed = group.column("date"), has_signed(group.results)
-    places = group.column("place") if has_places else np.zeros(len(dates))
-    if SEASON in names:  # A sampling has one season.
-        places = places * (group.column(SEASON).max(initial=0) + 1) + group.column(SEASON)
-    taken = samplings(group.results, dates, places, is_signed)
-    row = Trend(group=group, n_samplings=len(taken.results))
+def _samplings(group: Group, names: list[str], wells: tuple[str, ...]) -> tuple[Samplings, Record]:
+    """Return a group's samplings, and the same as the checks look at them."""
+    places = group.column("place") if wells else np.zeros(len(group.results))
+    seasons = group.column(SEASON) if SEASON in names else np.zeros(len(places))
+    count = seasons.max(initial=0) + 1
+    # A sampling has one season.
+    taken = samplings(group.results, group.column("date"), places * count + seasons, has_signed(group.results))
+    return taken, Record(taken.results, taken.dates, *np.divmod(taken.places, count))
+
+
+def _task(group: Group, names: list[str], wells: tuple[str, ...], rows: Rows) -> tuple[Group, Record | None]:
+    """A sampling with a term to itself cannot affect the slope, so it is left out. The checks still see it."""
+    if group.refusal or not len(group.results):
+        return group, None
+    taken, record = _samplings(group, names, wells)
+    alone = alone_in_a_term({name: taken.mean_of(group.column(name)) for name in names}, len(taken.results))
+    if alone.any() and not alone.all():
+        group = group.leave_out_rows(Reason.ALONE, group.column(ROW)[alone[taken.members]], rows)
+    return group, record
+
+
+def _trend(task: tuple[Group, Record | None], settings: Settings, names: list[str], wells: tuple[str, ...]) -> Trend:
+    group, record = task
+    taken = _samplings(group, names, wells)[0]
+    row = Trend(group=group, n_samplings=len(taken.results), claims={DIRECTION: TrendClaim(group=group)})
     if taken.merged:
         row.notes.append(f"Results from one day count as one sampling, so {row.n:,} make {row.n_samplings:,}.")
-        if not has_places:
+        if not wells:
             row.notes.append("If they are from different places, name that column as the well.")
     try:
         group.check()
-        row.first_date, row.last_date = dates.min(), dates.max()
-        years, terms = taken.mean_of(group.column(_YEARS)), {name: taken.mean_of(group.column(name)) for name in names}
+        row.first_date = group.column("date").min()
+        row.last_date = group.column("date").max()
+        years = taken.mean_of(group.column(_YEARS))
+        terms = {name: taken.mean_of(group.column(name)) for name in names}
         _by_ranks(row, taken, years, terms.get(SEASON), settings.alpha)
-        direction = _from_ranks(row, settings) if is_signed else _fit(row, taken, years, terms, settings)
+        outcome = _from_ranks(row, settings) if has_signed(group.results) else _fit(row, taken, years, terms, settings)
     except (DataError, NotApplicable) as error:
         row.notes.append(note_of(error))
         return row
-    # A trend has no standard. What could hide a rise is a result that was not used, and is over all that were.
-    objections = [] if direction == RISING else group.objections(largest_known(group.results))
-    row.notes += objections
-    row.direction = CANNOT_TELL if objections else direction
+    row.claims[DIRECTION] = TrendClaim(
+        group=group,
+        outcome=outcome,
+        # A trend has no standard. What could hide a rise is a result that was not used, and is over all that were.
+        bounds=Bounds(largest_known(group.results)),
+        record=record,
+        well_names=wells,
+        assumption_doubts=(),  # Nothing is assumed of the spread.
+        seed_doubts=[as_note(note) for note in with_code(row.notes, Code.SEED)],
+    )
     return row
 
 
@@ -234,16 +273,18 @@ def _by_ranks(row: Trend, taken: Samplings, years: Array, seasons: Array | None,
         row.sen_slope, row.sen_lower, row.sen_upper = sen(times, results.low, results.high, alpha, seasons)
 
 
-def _from_ranks(row: Trend, settings: Settings) -> str:
+def _from_ranks(row: Trend, settings: Settings) -> Outcome:
     row.notes.append("Results of zero or less have no change as a ratio, so the direction is from Kendall's test.")
     if settings.allowances.adjust or np.isnan(row.kendall_pvalue):
         row.notes.append("That needs three samplings, and cannot allow for covariates.")
-        return CANNOT_TELL
-    return NO_TREND if row.kendall_pvalue >= settings.alpha else RISING if row.kendall_z > 0 else FALLING
+        return Outcome.OPEN
+    if row.kendall_pvalue >= settings.alpha:
+        return Outcome.NO_EFFECT
+    return Outcome.FAILS if row.kendall_z > 0 else Outcome.PASSES
 
 
-def _fit(row: Trend, taken: Samplings, years: Array, terms: Mapping[str, Array], settings: Settings) -> str:
-    """Fit the line, and return its direction."""
+def _fit(row: Trend, taken: Samplings, years: Array, terms: Mapping[str, Array], settings: Settings) -> Outcome:
+    """Fit the line. A rise fails, and a fall passes."""
     used = np.ones(len(years), dtype=bool)
     if SEASON in terms and (taken.results.low > 0).any():
         # A season with no detect fits any slope equally well, at a low enough level.
@@ -258,6 +299,7 @@ def _fit(row: Trend, taken: Samplings, years: Array, terms: Mapping[str, Array],
     row.change_per_year, row.lower, row.upper = interval.estimate, interval.lower, interval.upper
     row.pvalue, row.method = found.analysis.test(1.0, "two-sided").pvalue, interval.method
     row.notes += [*interval.notes, *found.notes]
-    if found.too_close:
-        return CANNOT_TELL
-    return RISING if interval.lower > 1 else FALLING if interval.upper < 1 else NO_TREND
+    if (interval.lower, interval.upper) == (0, np.inf) and row.pvalue < settings.alpha:
+        # A steep change over a few days is too large to hold as a yearly ratio, but its sign is still known.
+        return Outcome.FAILS if change.estimate > 0 else Outcome.PASSES
+    return Outcome.FAILS if interval.lower > 1 else Outcome.PASSES if interval.upper < 1 else Outcome.NO_EFFECT

@@ -1,0 +1,69 @@
+"""The six checks that must all say yes before a result may pass. docs/verdicts.md explains them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._codes import Code
+from ..._notes import Note, counted
+from ..pipeline.bounds import Bounds
+from .claim import Answer, Claim
+from .raw import sides_of_bounds
+
+
+def every_row_is_accounted_for(claim: Claim, bounds: Bounds) -> Answer:
+    controls = [doubt for doubt in claim.group.doubts if doubt.code is Code.CONTROLS]
+    return [*controls, *claim.group.unused_beyond(bounds)]
+
+
+def the_comparison_is_fully_specified(claim: Claim, bounds: Bounds) -> Answer:
+    group = claim.group
+    if group.statements is None or group.refusal:
+        return None
+    return [*(doubt for doubt in group.doubts if doubt.code is not Code.CONTROLS), *claim.unspecified(bounds)]
+
+
+def a_plain_look_agrees(claim: Claim, bounds: Bounds) -> Answer:
+    return claim.contradictions(bounds) if len(claim.group.results) else None
+
+
+def only_measurements_loosen_the_limit(claim: Claim, bounds: Bounds) -> Answer:
+    unmeasured = claim.unmeasured(bounds)
+    if unmeasured is None or claim.assumption_doubts is None:
+        return None
+    return [*unmeasured, *claim.assumption_doubts]
+
+
+def the_dates_are_believable(claim: Claim, bounds: Bounds) -> Answer:
+    """Splitting a table blanks the dates that are not. Where such rows are still used, none may be a failing one."""
+    group = claim.group
+    if not group.are_dates_screened:
+        return None
+    undated = np.any([np.isnat(dates) for dates in group.date_readings], axis=0)
+    failing = np.any([side.low > side.level for side in sides_of_bounds(group.results, bounds)], axis=0)
+    count = int(np.count_nonzero(undated & failing))
+    if not count or undated.all():
+        return []
+    cause = f"There is no believable date for {counted(count, 'result')} {bounds.beyond()}, which may be the latest."
+    return [Note(f"{cause} Correct the dates to get a verdict.", code=Code.UNDATED)]
+
+
+def the_seed_does_not_decide(claim: Claim, bounds: Bounds) -> Answer:
+    return claim.seed_doubts
+
+
+def measurements_support_the_failure(claim: Claim, bounds: Bounds) -> Answer:
+    return claim.against_failure(bounds)
+
+
+Check = Callable[[Claim, Bounds], Answer]
+
+FOR_A_PASS: tuple[Check, ...] = (
+    every_row_is_accounted_for,
+    the_comparison_is_fully_specified,
+    a_plain_look_agrees,
+    only_measurements_loosen_the_limit,
+    the_dates_are_believable,
+    the_seed_does_not_decide,
+)
+FOR_A_FAILURE: tuple[Check, ...] = (measurements_support_the_failure, the_seed_does_not_decide)

@@ -1,0 +1,83 @@
+"""What the claims about a mean and about a percentile share: confidence limits against a standard."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..._codes import Code
+from ..._notes import Message, Note, as_note, with_code
+from ...inference.outcomes import Interval
+from ...inference.problem import Problem
+from ..pipeline.bounds import Bounds
+from ..scales import Scale
+from .claim import Claim
+from .seed import Limits, Steadied, steadied
+from .words import Outcome, Wording, against
+
+_ESTIMATE_IS_INSIDE = 0.2  # With alpha up to this, a lower limit is under its estimate.
+
+
+class Compared(NamedTuple):
+    """One-sided limits, and what they suggest. `lower` is None if it was not needed."""
+
+    upper: Interval
+    lower: Interval | None = None
+    outcome: Outcome = Outcome.OPEN
+    notes: tuple[Message, ...] = ()  # on the draws that the comparison took
+
+    @property
+    def seed_doubts(self) -> list[Note]:
+        return [as_note(note) for note in with_code(self.notes, Code.SEED)]
+
+
+def compared(limits: Limits, bounds: Bounds | None, alpha: float, scale: Scale, needs_lower: bool = False) -> Compared:
+    """A quantity passes if all of its interval is inside the bounds, and fails if all of it is outside."""
+    upper = _limit(limits, bounds, alpha, "upper", scale)
+    highest = scale.from_positive(upper.interval.upper)
+    if bounds is not None:
+        may_be_over = alpha > _ESTIMATE_IS_INSIDE or not scale.from_positive(upper.interval.estimate) < bounds.maximum
+        needs_lower |= bounds.has_minimum or (highest >= bounds.maximum and may_be_over)
+    lower = _limit(limits, bounds, alpha, "lower", scale) if needs_lower else None
+    outcome = Outcome.OPEN
+    if bounds is not None:
+        lowest = scale.from_positive(lower.interval.lower) if lower else bounds.minimum
+        is_under = highest < bounds.maximum or not bounds.has_maximum
+        is_over = lowest > bounds.minimum or not bounds.has_minimum
+        if is_under and is_over:
+            outcome = Outcome.PASSES
+        elif lowest > bounds.maximum or highest < bounds.minimum:
+            outcome = Outcome.FAILS
+    notes = (*upper.notes, *(lower.notes if lower else ()))
+    return Compared(upper.interval, lower.interval if lower else None, outcome, notes)
+
+
+def _limit(limits: Limits, bounds: Bounds | None, alpha: float, side: str, scale: Scale) -> Steadied[Limits]:
+    found = None
+    for level in bounds.levels if bounds else ():
+        found = steadied(limits, alpha, side, scale.to_positive(level), level)
+        if found.notes:
+            break
+    return found or Steadied(limits, limits.interval(alpha, side))
+
+
+def spread_doubts(problem: Problem | None, code: Code = Code.WIDER) -> list[Note]:
+    """Say if the data vary more than an assumed spread allows, or with Code.NARROWER, less."""
+    cautions = [] if problem is None else with_code(problem.cautions(), code)
+    return [Note(caution, code=Code.WIDER if code is Code.WIDER else Code.CONTRADICTED) for caution in cautions]
+
+
+@dataclass(frozen=True, kw_only=True)
+class LevelClaim(Claim):
+    alpha: float = 0.05
+    failure_doubts: tuple[Note, ...] = ()  # whether the data vary less than a borrowed spread allows
+
+    @property
+    def wording(self) -> Wording:
+        return against(self.bounds)
+
+    def unspecified(self, bounds: Bounds) -> list[Note]:
+        identity = self.group.identity
+        if bounds.is_direction_stated or not identity.can_fail_by_falling:
+            return []
+        name, usual = ("pH", "a range, as in '6.5 to 8.5'") if identity.is_ph else ("Oxygen", "a minimum, as in '>= 5'")
+        cause = f"{name} can fail by falling, and a plain number does not say which way its standard runs."
+        return [Note(f"{cause} Give {usual}, or write '<= {bounds.text()}' for a maximum.", code=Code.DIRECTION)]

@@ -1,0 +1,75 @@
+"""A mean against a standard. `describe` and `assess_standards` both judge it here."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._codes import Code
+from ..._notes import Note
+from ...inference.problem import Problem
+from ..distribution_free import largest_detect
+from ..pipeline.account import Group
+from ..pipeline.bounds import Bounds
+from ..scales import Scale, brief
+from . import raw
+from .claim import Answer
+from .level import Compared, LevelClaim, compared, spread_doubts
+from .seed import Limits
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeanClaim(LevelClaim):
+    estimate: float = np.nan
+    # If a background has set the maximum: the listed maximum or the background's largest detect, whichever is higher.
+    highest_measured: float = np.inf
+
+    def contradictions(self, bounds: Bounds) -> Answer:
+        results = self.group.results
+        overall = raw.on_the_average(results, bounds) or raw.on_hot_spots(results, bounds, self.alpha)
+        return [*raw.unbounded(results, bounds), *raw.on_the_latest(self.group, bounds), *overall]
+
+    def unmeasured(self, bounds: Bounds) -> Answer:
+        results = self.group.results
+        mean = float(np.fmax(self.estimate, results.low.mean()))
+        if mean <= self.highest_measured or largest_detect(results) <= self.highest_measured:
+            return []
+        cause = (
+            f"No pass can be given, as the mean, {brief(mean)}, is over any listed standard and over every detect in "
+            "the background. Only the uncertainty in the background's limit would clear it. Collect more background."
+        )
+        return [Note(cause, code=Code.BACKGROUND)]
+
+    def against_failure(self, bounds: Bounds) -> Answer:
+        """One very low result can lift a lognormal mean over all the results, so they must fail on average too."""
+        results = self.group.results
+        sides = [side for side in raw.sides_of_bounds(results, bounds) if side.high.mean() > side.level]
+        doubts = [*self.unspecified(bounds), *self.failure_doubts]
+        if not sides:
+            claim = bounds.beyond() if bounds.has_minimum else f"above {bounds.maximum:g}"
+            cause = (
+                f"The mean is not shown to be {claim}: the results themselves average at most "
+                f"{results.high.mean():.4g}, so the lognormal does not fit them. Look for a very low one."
+            )
+            doubts.append(Note(cause, code=Code.CONTRADICTED))
+        elif not any((side.low > side.level).any() for side in sides):
+            cause = f"No failure is shown, as no result is known to be {bounds.beyond()}. Use a lower detection limit."
+            doubts.append(Note(cause, code=Code.DETECTION_LIMITS))
+        return doubts
+
+
+def judge_mean(
+    group: Group, limits: Limits, problem: Problem, alpha: float, scale: Scale, needs_lower: bool = False
+) -> tuple[Compared, MeanClaim]:
+    """Return the limits of a group's mean, and what they claim against its standard."""
+    found = compared(limits, group.standard, alpha, scale, needs_lower)
+    claim = MeanClaim(
+        group=group,
+        outcome=found.outcome,
+        bounds=group.standard,
+        alpha=alpha,
+        estimate=scale.from_positive(found.upper.estimate),
+        assumption_doubts=spread_doubts(problem),
+        failure_doubts=tuple(spread_doubts(problem, Code.NARROWER)),
+        seed_doubts=found.seed_doubts,
+    )
+    return found, claim

@@ -1,0 +1,90 @@
+"""A well's results against a prediction limit from its background."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._codes import Code
+from ..._notes import Note
+from ..._typing import Array
+from ...data.array import CensoredArray
+from ..distribution_free import largest_detect, rests_on_detection_limits
+from ..pipeline.bounds import Bounds
+from ..scales import brief, is_nondetect, with_dates
+from . import raw
+from .claim import Answer, Claim
+from .words import MONITORING, Wording
+
+
+@dataclass(frozen=True, kw_only=True)
+class WellClaim(Claim):
+    """The plan's retests settle the earlier results, so the checks look at the latest sampling, which none follows."""
+
+    background: CensoredArray
+    is_two_sided: bool  # whether the analyte should have a lower limit, even if it has none
+
+    @property
+    def wording(self) -> Wording:
+        return MONITORING
+
+    @property
+    def _latest(self) -> Array:
+        days = self.group.column("date").astype("datetime64[D]")
+        return days == days.max()
+
+    def _named(self, rows: Array) -> str:
+        return with_dates(self.group.results[rows], self.group.column("date")[rows])
+
+    def contradictions(self, bounds: Bounds) -> Answer:
+        sides = raw.sides_of_bounds(self.group.results, bounds)
+        failing = self._latest & np.any([(side.low > side.level) | np.isinf(side.high) for side in sides], axis=0)
+        cause = f"No pass can be given, as the latest sampling may be {bounds.beyond()}: {self._named(failing)}."
+        return [Note(cause, code=Code.LATEST)] if failing.any() else []
+
+    def unspecified(self, bounds: Bounds) -> list[Note]:
+        """What can fail by falling does not pass on an upper limit alone, if it has fallen."""
+        if bounds.has_minimum or not (self.is_two_sided or self.group.identity.can_fail_by_falling):
+            return []
+        lowest = self.group.results.high.min()
+        usual = self.background.high.min()
+        cause = (
+            f"It can fail by falling, and only an upper limit is tested. The well's lowest is {lowest:.4g}, and the "
+            f"background's is {usual:.4g}."
+        )
+        return [Note(cause, code=Code.DIRECTION)] if lowest < usual else []
+
+    def unmeasured(self, bounds: Bounds) -> Answer:
+        results = self.group.results
+        nondetects = is_nondetect(results)
+        doubts = []
+        # A value under its own row's limit is an estimate, which says no more than a nondetect does.
+        higher = (
+            self._latest
+            & ~nondetects
+            & ~(results.low < results.limit)
+            & (results.low > largest_detect(self.background))
+        )
+        if higher.any() and rests_on_detection_limits(self.background):
+            cause = (
+                f"No pass can be given, as the latest result, {self._named(higher)}, is over everything that was "
+                "measured in the background, whose limit rests on its detection limits. Collect background at a lower "
+                "detection limit, or if the result is only an estimate, give its row's limit."
+            )
+            doubts.append(Note(cause, code=Code.DETECTION_LIMITS))
+        usual = max(bounds.maximum, float(np.quantile(self.background.high, 0.5, method="higher")))
+        hidden = self._latest & nondetects & (results.high > usual)
+        if hidden.any():
+            cause = (
+                f"No pass can be given, as the latest result, {self._named(hidden)}, has a higher detection limit than "
+                f"most of the background's. A retest needs a detection limit of at most {brief(usual)}."
+            )
+            doubts.append(Note(cause, code=Code.DETECTION_LIMITS))
+        return doubts
+
+    def against_failure(self, bounds: Bounds) -> Answer:
+        sides = raw.sides_of_bounds(self.group.results, bounds)
+        if any((side.low >= side.level).any() for side in sides):
+            return []
+        return [
+            Note(f"No failure is shown, as no result is known to be {bounds.beyond()}.", code=Code.DETECTION_LIMITS)
+        ]

@@ -1,0 +1,146 @@
+"""A plain look at results against a standard. It uses the raw results and dates, and shares no code with any fit."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ..._codes import Code
+from ..._notes import Note, counted
+from ..._typing import Array
+from ...core.nonparametric import product_limit_mean
+from ...data.arithmetic import inner_bounds
+from ...data.array import CensoredArray
+from ..distribution_free import rests_on_detection_limits
+from ..pipeline.account import Group
+from ..pipeline.bounds import Bounds
+from ..scales import brief, is_nondetect, written
+
+_MOST_FAILING = 0.25  # of one day's results. So up to three replicates must all pass, and a day's survey nearly all.
+_LISTED = 4  # results in one note
+
+
+class Side(NamedTuple):
+    """Results against one end of a standard. For a minimum all are negated, so that a higher one is always worse."""
+
+    low: Array
+    high: Array
+    level: float
+    sign: int
+
+    @property
+    def beyond(self) -> str:
+        return f"{'over' if self.sign > 0 else 'under'} {brief(self.sign * self.level)}"
+
+    def shown(self, value: float) -> str:
+        return brief(self.sign * value)
+
+
+def sides_of_bounds(results: CensoredArray, bounds: Bounds) -> list[Side]:
+    low, high = inner_bounds(results._rows)
+    sides = [Side(low, high, bounds.maximum, 1)] if bounds.has_maximum else []
+    return sides + ([Side(-high, -low, -bounds.minimum, -1)] if bounds.has_minimum else [])
+
+
+def unbounded(results: CensoredArray, bounds: Bounds) -> list[Note]:
+    """A result such as ">5" could be any size."""
+    rows = np.isinf(results.high) & bounds.has_maximum
+    if not rows.any():
+        return []
+    count = counted(int(rows.sum()), "result")
+    cause = f"No pass can be given, as {count} could be any size ({_listed(results[rows])})."
+    return [Note(f"{cause} Have such samples diluted and analysed again, or repeat them.", code=Code.UNBOUNDED)]
+
+
+def on_the_latest(group: Group, bounds: Bounds) -> list[Note]:
+    """The latest sampling must be known to pass, and no run of samplings that ends with it may fail on average."""
+    for dates in group.date_readings:
+        dated = ~np.isnat(dates)
+        results = group.results[dated]
+        days, sampling = np.unique(dates[dated].astype("datetime64[D]"), return_inverse=True)
+        for side in sides_of_bounds(results, bounds) if len(days) else ():
+            cause = _last_sampling(results, side, days, sampling) or _last_run(side, days, sampling)
+            if cause:
+                return [Note(cause, code=Code.LATEST)]
+    return []
+
+
+def _last_sampling(results: CensoredArray, side: Side, days: Array, sampling: Array) -> str:
+    latest = sampling == len(days) - 1
+    failing = latest & (side.high > side.level)
+    if failing.sum() <= _MOST_FAILING * latest.sum():
+        return ""
+    opening = f"No pass can be given, as the latest sampling, on {days[-1]}, has {_listed(results[failing])}"
+    if (side.low[failing] > side.level).any():
+        return f"{opening}, which is {side.beyond}. Sample again before relying on the earlier results."
+    return f"{opening}, which may be {side.beyond}. Sample again with a method that can tell."
+
+
+def _last_run(side: Side, days: Array, sampling: Array) -> str:
+    # A censored result counts as near to the standard as its bounds allow, so one that could be either side is neutral.
+    excess = np.clip(side.level, side.low, side.high) - side.level
+    by_day = np.bincount(sampling, excess) / np.bincount(sampling)
+    averages = np.cumsum(by_day[::-1]) / np.arange(1, len(days) + 1)
+    if averages.max() <= 0:
+        return ""
+    count = int(averages.argmax()) + 1
+    which = (
+        f"the last {count:,} samplings, from {days[-count]}, average" if count > 1 else "the latest sampling averages"
+    )
+    average = side.shown(side.level + averages.max())
+    return f"No pass can be given, as {which} {average}, which is {side.beyond}. More samplings must pass first."
+
+
+def on_the_average(results: CensoredArray, bounds: Bounds) -> list[Note]:
+    """A model does not overrule results that fail on average, even with each censored one at its best."""
+    for side in sides_of_bounds(results, bounds):
+        average = float(side.low.mean())
+        if average >= side.level:
+            claim, least = ("below", "least") if side.sign > 0 else ("above", "most")
+            cause = (
+                f"The mean is not shown to be {claim} {side.sign * side.level:g}: the results themselves average at "
+                f"{least} {side.shown(average)}, so the fitted distribution does not describe them."
+            )
+            return [Note(cause, code=Code.CONTRADICTED)]
+    return []
+
+
+def on_hot_spots(results: CensoredArray, bounds: Bounds, alpha: float) -> list[Note]:
+    """If any result fails, a limit of the mean that assumes no distribution must pass too."""
+    for side in sides_of_bounds(results, bounds):
+        if not (side.low > side.level).any() or np.isinf(side.high).any():
+            continue
+        limit, name = _distribution_free_limit(side.high, is_nondetect(results) & (side.sign > 0), alpha)
+        if not limit < side.level:
+            worst = written(results[[side.low.argmax()]])[0]
+            cause = (
+                f"No pass can be given, as a result of {worst} takes {name} limit of the mean to {side.shown(limit)}, "
+                f"which is {side.beyond}. The fitted distribution gives that result too little weight. Check it, and "
+                "if it is right, take more samples or assess its location separately."
+            )
+            return [Note(cause, code=Code.CONTRADICTED)]
+    return []
+
+
+def _distribution_free_limit(values: Array, nondetects: Array, alpha: float) -> tuple[float, str]:
+    """Return mean + t * standard error, and its name. With one detect, each nondetect counts as its limit."""
+    count = len(values)
+    if count < 2:
+        return float(values[0]), "the"
+    if nondetects.any() and np.count_nonzero(~nondetects) >= 2:
+        mean, error = product_limit_mean(values, nondetects)[3:]
+        return mean - error * stdtrit(count - 1, alpha), "Kaplan-Meier's t"
+    return values.mean() - values.std(ddof=1) / np.sqrt(count) * stdtrit(count - 1, alpha), "Student's t"
+
+
+def without_a_detect(results: CensoredArray) -> list[Note]:
+    """Detection limits alone can put a fitted limit over a standard, and that shows no failure."""
+    if not rests_on_detection_limits(results):
+        return []
+    cause = "No failure is shown, as the limit rests on detection limits: nothing was measured at or over them."
+    return [Note(f"{cause} Use a lower detection limit.", code=Code.DETECTION_LIMITS)]
+
+
+def _listed(results: CensoredArray) -> str:
+    more = f" and {len(results) - _LISTED:,} more" if len(results) > _LISTED else ""
+    return ", ".join(written(results[np.argsort(results.high, kind="stable")[-_LISTED:]])) + more

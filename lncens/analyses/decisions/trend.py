@@ -1,0 +1,176 @@
+"""A trend's direction, and a plain look at the results that shares no code with the fitted line."""
+
+from dataclasses import dataclass
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from ..._codes import Code
+from ..._notes import Note
+from ..._typing import Array
+from ...core.kendall import MOST_FOR_KENDALL, kendall
+from ...data.arithmetic import inner_bounds
+from ...data.array import CensoredArray
+from ..pipeline.bounds import Bounds
+from ..scales import has_signed, is_nondetect, with_dates
+from .claim import Answer, Claim
+from .words import TREND, Outcome, Wording
+
+# The levels are low, since every clean record is put to each of these tests. The study `false_passes` has their cost.
+_RANK_LEVEL = 0.01  # two-sided
+_JUMP_LEVEL = 0.001  # one-sided
+_MOST_RECENT = 6  # samplings that may make up a jump
+_BEFORE = 4  # samplings, at least, that show the level before a jump
+_OVER_A_YEAR = np.timedelta64(400, "D")  # so that the same season of the year before is among them
+_DOUBLE = 2.0
+_LEAST_JUMP = 1.5  # times. A smaller one may be clear in very steady results, but it is within a lab's error.
+_SHORTEST = np.timedelta64(28, "D")
+
+
+class Record(NamedTuple):
+    """A group's dated results, one for each sampling and in order of date, with any that the line leaves out."""
+
+    results: CensoredArray
+    dates: Array
+    wells: Array
+    seasons: Array
+
+    def of_well(self, well: float) -> "Record":
+        return Record(*(part[self.wells == well] for part in self))
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrendClaim(Claim):
+    record: Record | None = None
+    well_names: tuple[str, ...] = ()  # by their numbers in the record
+
+    @property
+    def wording(self) -> Wording:
+        return TREND
+
+    def contradictions(self, bounds: Bounds) -> Answer:
+        record = self.record
+        if record is None:
+            return None
+        is_falling = self.outcome is Outcome.PASSES
+        wells = np.unique(record.wells)
+        doubts = _on_the_span(record) or _on_the_ranks(record, is_falling, _RANK_LEVEL)
+        for well in wells if not doubts else ():
+            own = record.of_well(well)
+            found = _on_the_latest(own, is_falling)
+            if len(wells) > 1:
+                found = found or _on_a_rise(own, _RANK_LEVEL / len(wells))
+                found = [note.after(f"At {self.well_names[int(well)]}: ") for note in found]
+            doubts += found
+        return doubts[:1]
+
+    def unmeasured(self, bounds: Bounds) -> Answer:
+        return []  # There is no limit to loosen, and a nondetect is a bound, so a falling detection limit is no trend.
+
+    def against_failure(self, bounds: Bounds) -> Answer:
+        if not is_nondetect(self.group.results).all():
+            return []
+        return [Note("No rise is shown, as nothing was detected.", code=Code.DETECTION_LIMITS)]
+
+
+def _on_the_span(record: Record) -> list[Note]:
+    span = np.ptp(record.dates).astype("timedelta64[D]")
+    cause = f"The results span only {span}, which says nothing of a change over the years. Check the dates."
+    return [Note(cause, code=Code.CONTRADICTED)] if span < _SHORTEST else []
+
+
+def _kendall(record: Record) -> tuple[float, float]:
+    """Return tau and its p-value, comparing only results of one well and one season."""
+    rows = slice(None, None, len(record.dates) // MOST_FOR_KENDALL + 1)
+    blocks = record.wells * (record.seasons.max() + 1) + record.seasons
+    found = kendall(record.dates[rows].astype(np.int64), *inner_bounds(record.results._rows[rows]), blocks[rows])
+    return found.tau, found.pvalue
+
+
+def _on_the_ranks(record: Record, is_falling: bool, level: float) -> list[Note]:
+    tau = _kendall(record)[0]
+    if np.isnan(tau):
+        cause = "No well was sampled twice in one season, so a change over time cannot be told from their differences."
+        return [Note(cause, code=Code.CONTRADICTED)]
+    if is_falling and tau >= 0:
+        cause = (
+            f"The line falls, but the results do not: within wells and seasons, Kendall's tau is {tau:.2f}. The "
+            "line may reflect which wells were sampled when, or a covariate. Look at each well on its own."
+        )
+        return [Note(cause, code=Code.CONTRADICTED)]
+    return _on_a_rise(record, level)
+
+
+def _on_a_rise(record: Record, level: float) -> list[Note]:
+    tau, pvalue = _kendall(record)
+    cause = (
+        f"The line shows no rise, but the results do: within wells and seasons, Kendall's tau is {tau:.2f} "
+        f"(p = {pvalue:.2g}). Plot the results against time."
+    )
+    return [Note(cause, code=Code.CONTRADICTED)] if tau > 0 and pvalue < level else []
+
+
+def _on_the_latest(record: Record, is_falling: bool) -> list[Note]:
+    """Say if one well's last few samplings have jumped, or if a jump could be hidden in them."""
+    results = record.results
+    total = len(results)
+    for count in range(min(_MOST_RECENT, total // 2), 0, -1):
+        named = with_dates(results[-count:], record.dates[-count:])
+        if _has_jumped(record, count) or _is_highest(results, count, is_falling):
+            cause = f"The latest results have jumped above the earlier ones, which a straight line hides: {named}."
+            return [Note(f"{cause} Check them, and sample again.", code=Code.LATEST)]
+        if _could_hide_a_jump(results, count):
+            cause = f"The latest results could hide a rise, since they are only bounds: {named}."
+            return [Note(f"{cause} Sample again with a method that can measure the earlier level.", code=Code.LATEST)]
+    return []
+
+
+def _typical(results: CensoredArray) -> Array:
+    """Each result's value, or the bound that it is censored at."""
+    return np.where(np.isinf(results.high), results.low, results.high)
+
+
+def _usual_top(earlier: CensoredArray) -> float:
+    """The largest detect or the median detection limit, so that a few high limits do not hide a jump."""
+    nondetects = is_nondetect(earlier)
+    limit = np.median(earlier.high[nondetects]) if nondetects.any() else -np.inf
+    return float(_typical(earlier)[~nondetects].max(initial=limit))
+
+
+def _is_highest(results: CensoredArray, count: int, is_falling: bool) -> bool:
+    """Are the last `count` results all over every earlier one, by more than chance or scatter would explain?"""
+    lowest = results.low[-count:].min()
+    top = _usual_top(results[:-count])
+    if lowest <= top:
+        return False
+    # In a random order, each choice of `count` results is as likely as any other to come last.
+    is_rare = comb(len(results), count) * _RANK_LEVEL >= 1
+    return is_falling or is_rare or (top > 0 and lowest >= _DOUBLE * top)
+
+
+def _has_jumped(record: Record, count: int) -> bool:
+    """Compare the last `count` samplings with those just before them, in units of the scatter between neighbours."""
+    results = record.results
+    earlier = results[:-count]
+    if len(earlier) < _BEFORE:
+        return False
+    last_year = int(np.count_nonzero(record.dates[:-count] >= record.dates[-count] - _OVER_A_YEAR))
+    recent = results.low[-count:]
+    if recent.min() <= max(_usual_top(earlier[-max(last_year, _BEFORE) :]), 0):
+        return False
+    is_ratio = not has_signed(results)
+    before = np.log(_typical(earlier)) if is_ratio else _typical(earlier)
+    jump = (np.log(recent) if is_ratio else recent).mean() - before[-_BEFORE:].mean()
+    # Von Neumann's estimate, sqrt(mean(d^2) / 2) for successive differences d, is little affected by a trend. It has
+    # about two thirds of the usual degrees of freedom.
+    scatter = np.sqrt(np.mean(np.diff(before) ** 2) / 2)
+    critical = -stdtrit(2 * (len(before) - 1) / 3, _JUMP_LEVEL) * scatter * np.sqrt(1 / count + 1 / _BEFORE)
+    return bool(jump > max(critical, np.log(_LEAST_JUMP) if is_ratio else 0))
+
+
+def _could_hide_a_jump(results: CensoredArray, count: int) -> bool:
+    """Are the last `count` results all censored, at over twice anything that the samplings before them showed?"""
+    recent = results[-count:]
+    return bool(recent.is_censored.all() and recent.high.min() > _DOUBLE * _usual_top(results[:-count]))

@@ -1,0 +1,116 @@
+"""Reads a table of standards. Every column that could change what a standard means is either used or doubted."""
+
+import re
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import DataError
+from ..._typing import Array
+from ...data.groups import is_blank, label_text
+from ...data.rows import Rows, listing
+from ...io import headers, names, statements
+from ...io.columns import holds_results, text
+from ...io.statements import Statement
+from ..pipeline.standard_text import AT_LEAST, AT_MOST, MAXIMUM_COLUMN, MINIMUM_COLUMN, Written, read_standards
+
+_SHAPE = "It needs columns called analyte, value and unit."
+_MENTIONS_A_MINIMUM = re.compile(r"(?i)\bminimum\b|at least|not less than|≥")
+
+
+class Entries(NamedTuple):
+    """The rows of a list of standards."""
+
+    names: list[str]
+    written: Written
+    statements: list[tuple[Statement, ...]]  # what its name and its other cells say of each standard
+    others: pd.DataFrame  # the remaining columns, as text. One such as "Well" may say where a standard applies.
+    doubts: list[list[str]]  # why it can give no pass
+
+
+def from_mapping(given: Mapping[Hashable, object] | pd.Series, decimal: str | None) -> Entries:
+    labels = [" / ".join(map(label_text, key if isinstance(key, tuple) else [key])) for key, _ in given.items()]
+    values = pd.Series([value for _, value in given.items()], dtype=object)
+    rows = Rows("standard for", lambda places: [repr(labels[place]) for place in places])
+    written = _with_units(read_standards(values, rows, decimal), list(map(headers.unit_in, labels)))
+    return Entries(labels, written, list(map(statements.in_label, labels)), pd.DataFrame(), [[] for _ in labels])
+
+
+def from_table(
+    frame: pd.DataFrame, rows: Rows, header_units: Mapping[str, str], decimal: str | None, hint: str | None = None
+) -> Entries:
+    analyte, unit, values = _roles(list(frame.columns))
+    unnamed = (is_blank(frame[analyte]) & ~is_blank(frame[values[0]])).to_numpy()
+    rows.refuse(unnamed, "this standard has no analyte. Name it, or remove the row.", frame[values[0]], whole=True)
+    labels = list(map(label_text, frame[analyte]))
+    others = frame.drop(columns=[analyte, *values, *filter(None, [unit])]).map(label_text)
+
+    def read(name: str) -> Written:
+        written = read_standards(frame[name], rows, decimal, hint).under_header(name)
+        in_column = [] if unit is None else [text(frame[unit]).tolist()]
+        in_header = [header_units.get(name) or headers.unit_in(name)] * len(frame)
+        return _with_units(written, *in_column, in_header, list(map(headers.unit_in, labels)))
+
+    parts = [read(name) for name in values]
+    said = [statements.in_label(label) for label in labels]
+    doubts: list[list[str]] = [[] for _ in labels]
+    for name, column in others.items():
+        if statements.qualifies(name, column.unique()):
+            said = [(*own, *statements.in_cell(name, cell)) for own, cell in zip(said, column)]
+        is_minimum = column.str.lower().str.fullmatch(AT_LEAST).to_numpy(dtype=bool)
+        is_maximum = column.str.lower().str.fullmatch(AT_MOST).to_numpy(dtype=bool)
+        parts = [part.as_minima(is_minimum).as_maxima(is_maximum) for part in parts]
+    for name, column in others.items():
+        unclear = np.array([bool(_MENTIONS_A_MINIMUM.search(cell)) for cell in column]) & ~parts[0].is_direction_stated
+        for row in np.flatnonzero(unclear):
+            doubts[row].append(
+                f"{name!r} mentions a minimum, yet the standard was taken as a maximum. Write '>=' or '<=' before it."
+            )
+        if headers.is_like(name, names.LISTED_STANDARD) and holds_results(frame[name]):
+            rival = read(name)
+            is_looser = (rival.maxima < parts[0].maxima) | (rival.is_given & (rival.units != parts[0].units))
+            for row in np.flatnonzero(is_looser):
+                doubts[row].append(
+                    f"The standard was taken from {values[0]!r}, yet {name!r} gives another that may be lower. "
+                    "Keep one column."
+                )
+    # A row with a minimum and a maximum in two columns becomes two entries.
+    whole = Written(*(np.concatenate([vars(part)[field] for part in parts]) for field in vars(parts[0])))
+    in_headers = [(*own, *statements.in_label(name)) for name in values for own in said]
+    return Entries(labels * len(parts), whole, in_headers, pd.concat([others] * len(parts)), doubts * len(parts))
+
+
+def _with_units(written: Written, *sources: list[str]) -> Written:
+    """Give each standard with no unit of its own the first that another source states."""
+    units: Array = written.units
+    for source in sources:
+        units = np.where(units != "", units, np.array(source, dtype=object))
+    return replace(written, units=units)
+
+
+def _roles(columns: list[str]) -> tuple[str, str | None, list[str]]:
+    """Return the columns of the analytes, of any units, and of the standards, which may be a minimum and a maximum."""
+    unit = _one(columns, rf"({names.LISTED_STANDARD})?({names.UNIT})", "unit")
+    analyte = _one(columns, rf"{names.ANALYTE}|name", "analyte")
+    value = _one(columns, names.LISTED_STANDARD, "value")
+    spare = [name for name in columns if name not in (unit, analyte, value)]
+    minimum = _one(spare, MINIMUM_COLUMN, "minimum")
+    maximum = _one(spare, MAXIMUM_COLUMN, "maximum")
+    values = [name for name in (value, maximum, minimum) if name is not None]
+    others = [name for name in spare if name not in values]
+    if (analyte is None) + (not values) == len(others):  # What is left can only be what is missing.
+        analyte = others.pop(0) if analyte is None else analyte
+        values = values or others
+    if analyte is None or not values:
+        raise DataError(f"standards: the table's columns are {listing(columns, 20)}. {_SHAPE}")
+    return analyte, unit, values
+
+
+def _one(columns: list[str], pattern: str, role: str) -> str | None:
+    found = headers.like(columns, pattern)
+    if len(found) > 1 and headers.find(found, role) is None:
+        raise DataError(f"standards: any of {listing(found)} could be the {role}. Keep one, or call it {role!r}.")
+    return headers.find(found, role) or next(iter(found), None)

@@ -1,0 +1,146 @@
+"""Whether a group's results are all of one kind, and whether that is the kind that its standard is for."""
+
+from collections.abc import Collection, Hashable, Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._codes import Code
+from ..._notes import Note, Remedy
+from ..._typing import Array
+from ...data.groups import label_text
+from ...data.lab import STATED_UNIT, Lab
+from ...data.pooling import analytes_of
+from ...data.unit_grammar import QUALIFIERS, TOTAL
+from ...data.units import conversion, is_per_volume, spelling
+from ...io import headers, names, statements
+from ...io.columns import GLANCE
+from ...io.statements import UNIT, Statement
+from .account import ROW, Group
+
+
+class Source(NamedTuple):
+    """A column that says something of the results beside it."""
+
+    name: Hashable
+    codes: Array  # for each row, its entry in `said`
+    said: list[tuple[Statement, ...]]
+
+    def on(self, rows: Array) -> list[Statement]:
+        return [statement for code in np.unique(self.codes[rows]) for statement in self.said[code]]
+
+
+def sources_in(lab: Lab, keys: Collection[Hashable], taken: Collection[Hashable]) -> list[Source]:
+    """Find the labels of the analytes, and the columns of species, basis or fraction, other than those `taken`."""
+    found = []
+    for name, column in lab.frame.items():
+        if name in taken or column.dtype.name == "censored" or column.dtype.kind in "fcmM":
+            continue
+        try:
+            is_qualifier = statements.qualifies(name, map(label_text, column.iloc[:GLANCE].unique()))
+        except TypeError:  # Its cells are lists or the like, which are no labels.
+            continue
+        is_label = headers.is_like(name, names.ANALYTE) or (name in keys and not headers.is_like(name, names.PLACE))
+        if is_qualifier or is_label:
+            codes, distinct = pd.factorize(column, use_na_sentinel=False)
+            cells = list(map(label_text, distinct))
+            is_qualifier = statements.qualifies(name, cells)
+            said = [statements.in_cell(name, cell) if is_qualifier else statements.in_label(cell) for cell in cells]
+            found.append(Source(name, codes, said))
+    return found
+
+
+def with_statements(group: Group, sources: Sequence[Source], title: str, lab: Lab) -> Group:
+    """Return the group with all that its table says of its results. `title` is the name of their column."""
+    rows = group.column(ROW).astype(int)
+    said = [*statements.in_unit(group.unit)]
+    said += [statement for label in analytes_of(group.results) for statement in statements.in_label(label)]
+    # A header's unit is out of date once the results have their own, as after a conversion.
+    said += [one for one in statements.in_label(title) if not (group.unit and one.field == UNIT)]
+    doubts = []
+    for source in sources:
+        own = [one for one in source.on(rows) if not (one.field == "basis" and is_per_volume(group.unit))]
+        mixed = _mixed(source.name, own)
+        doubts += mixed
+        said += [] if mixed else own
+    said = _without_implied_totals(said)
+    units = list(dict.fromkeys(one.value for one in said if one.field == UNIT))
+    group = replace(group, unit=group.unit or next(iter(units), ""), statements=tuple(said))
+    if not doubts and not group.refusal:
+        # After a conversion, the names still give the unit that the file had.
+        as_read = lab.frame[STATED_UNIT].iloc[rows].unique() if STATED_UNIT in lab.frame else []
+        doubts = _self_contradictions(
+            group, [unit for unit in units if not any(conversion(unit, str(one)) == 1 for one in as_read)]
+        )
+    return group.doubting(doubts, lab.strictness)
+
+
+def _without_implied_totals(said: list[Statement]) -> list[Statement]:
+    """Drop blanks, and the "total" in "Total phosphorus" if a fraction is stated too."""
+    said = [one for one in dict.fromkeys(said) if one.value]
+    has_fraction = any(one.field == "fraction" and one.value != TOTAL for one in said)
+    return [one for one in said if not (has_fraction and one in statements.in_label(TOTAL))]
+
+
+def _values(said: Iterable[Statement], field: str) -> list[str]:
+    return list(dict.fromkeys(one.value for one in said if one.field == field))
+
+
+def _mixed(column: Hashable, said: list[Statement]) -> list[Note]:
+    for field in QUALIFIERS:
+        values = _values(said, field)
+        if len({value or TOTAL for value in values}) > 1:  # A fraction is often left blank where it is the total.
+            kinds = " and ".join(repr(spelling(field, value)) if value else "blank" for value in values)
+            fault = (
+                f"The column {column!r} shows that the results are of different kinds ({kinds}), so they give no pass. "
+            )
+            remedy = Note("Group by that column, or keep one kind. If they belong together, read the file with ")
+            return [Note(fault, remedy, Remedy(accept=str(column)), ".", code=Code.MIXED, column=column)]
+    return []
+
+
+def _self_contradictions(group: Group, label_units: list[str]) -> list[Note]:
+    remedy = "so they give no pass. Correct the one that is wrong."
+    for unit in label_units:
+        if conversion(unit, group.unit) != 1:
+            return [Note(f"The results are in {group.unit} but their name says {unit}, {remedy}", code=Code.MIXED)]
+    for field in QUALIFIERS:
+        own = {one.value: one for one in group.statements or () if one.field == field}
+        if len(own) > 1:
+            return [Note(f"The results are {' but '.join(map(_words, own.values()))}, {remedy}", code=Code.MIXED)]
+    return []
+
+
+def _words(statement: Statement) -> str:
+    return f"{spelling(statement.field, statement.value)!r} by {statement.source}"
+
+
+def conflicts(results: Sequence[Statement], standard: Sequence[Statement], name: str) -> list[Note]:
+    """Say if the results and their standard, called `name`, state different things."""
+    for own in results:
+        for other in standard:
+            if own.field == other.field != UNIT and own.value != other.value and other.value:
+                fault = f"The results are {_words(own)}, and the {name} is {_words(other)}, so there is no verdict."
+                return [Note(f"{fault} Give a {name} of the same kind, or convert the results.", code=Code.CONFLICT)]
+    return []
+
+
+def assumptions(results: Sequence[Statement], standard: Sequence[Statement], name: str) -> list[Note]:
+    """Name what only one side states, and so was assumed of the other."""
+    notes = []
+    for field in QUALIFIERS:
+        own = [spelling(field, value) for value in _values(results, field)]
+        other = [spelling(field, value) for value in _values(standard, field) if value]
+        if own and not other:
+            text = f"The results are {own[0]!r}, and the {name} does not say, so it was taken to be the same."
+            text += f" To confirm that, write {own[0]!r} after the {name}'s unit."
+        elif other and not own:
+            text = f"The {name} is {other[0]!r}, and the results do not say, so they were taken to be the same."
+            text += f" To confirm that, write {other[0]!r} after their unit."
+        else:
+            continue
+        # No fraction is higher than the total, so that assumption cannot give a false pass.
+        notes.append(Note(text, code=Code.GENERAL if own == [TOTAL] else Code.ASSUMED))
+    return notes
