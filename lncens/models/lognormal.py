@@ -24,7 +24,7 @@ from ..inference.spread import Spread, one_spread
 from .identification import check_each_sigma, check_existence, check_rank
 from .lognormal_results import CensoredLognormalResults
 from .model import CensoredModel
-from .observations import Labels, Observations, Origin, warn_of_lookalikes
+from .observations import Labels, Observations, warn_of_lookalikes
 from .robust_results import ClusteredResults, ClusteredUnequalSpreadResults, UnequalSpreadResults
 
 
@@ -113,6 +113,10 @@ class CensoredLognormal(CensoredModel):
         return super()._is_regression or self.sigma_by is not None
 
     @property
+    def _takes_clusters(self) -> bool:
+        return not self._assumption
+
+    @property
     def _variables(self) -> list[str]:
         own = [] if self.sigma_by is None else [str(self._levels.name)]
         return list(dict.fromkeys([*super()._variables, *own]))
@@ -154,8 +158,7 @@ class CensoredLognormal(CensoredModel):
 
     def _clusters(self, cluster: ColumnLike) -> pd.Series:
         index = self._observed.response.index
-        origin = self._observed.origin or Origin(pd.DataFrame(index=index), np.arange(self.nobs))
-        labels = origin.labels(Labels(cluster, "cluster"))
+        labels = self._observed.clusters(cluster)
         Rows.of(index).refuse(labels.isna().to_numpy(), "the cluster is missing. Fill it in, or drop the row.")
         if labels.nunique() < 2:
             raise DataError(

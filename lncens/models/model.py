@@ -10,13 +10,14 @@ import patsy
 from statsmodels.base.model import LikelihoodModel
 
 from .._docs import shared
+from .._notes import plain
 from .._typing import ColumnLike, TableLike
 from ..core.likelihood import anchor
 from ..core.normal import LOG_ROOT_2PI
 from ..data.parse import Keywords, check_keywords
 from ..inference.spread import Spread
 from .formula import Covariates, evaluate
-from .observations import Labels, Observations, log_rows, log_sizes
+from .observations import Labels, Observations, StoredOrigin, log_rows, log_sizes
 
 PICKLE_FORMAT = 2
 
@@ -66,6 +67,11 @@ class CensoredModel(LikelihoodModel):
     def _is_regression(self) -> bool:
         """Do the rows differ in distribution, so that a mean or a percentile has to be taken somewhere?"""
         return self._observed.exog is not None
+
+    @property
+    def _takes_clusters(self) -> bool:
+        """Can `fit` be given `cluster`? If not, a stored model needs nothing more of its table."""
+        return False
 
     @property
     def _variables(self) -> list[str]:
@@ -137,16 +143,25 @@ class CensoredModel(LikelihoodModel):
         return ("limit_sizes",)
 
     def __getstate__(self) -> dict[str, object]:
-        return {
+        origin = self._observed.origin
+        observed = {name: value for name, value in vars(self._observed).items() if name != "origin"}
+        observed["notes"] = plain(self._observed.notes)
+        state: dict[str, object] = {
             "format": PICKLE_FORMAT,
-            "observed": {name: value for name, value in vars(self._observed).items() if name != "origin"},
+            "observed": observed,
             "options": {name: getattr(self, name) for name in self._options() if getattr(self, name) is not None},
             "formula": self._covariates and (self.formula, self._covariates.state()),
         }
+        if origin is not None and self._takes_clusters:
+            state["origin"] = origin.stored().state()
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] > PICKLE_FORMAT:
             raise ValueError("This pickle was written by a later version of lncens. Upgrade lncens to read it.")
-        type(self).__init__(self, Observations(**state["observed"]), **state["options"])
+        observed = Observations(**state["observed"])
+        if "origin" in state:
+            observed.origin = StoredOrigin.restore(state["origin"], observed.response.index)
+        type(self).__init__(self, observed, **state["options"])
         if state["formula"]:
             self.formula, self._covariates = state["formula"][0], Covariates.restore(state["formula"][1])

@@ -1,6 +1,6 @@
 """The rows that a model uses, and the record of those it does not."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -9,15 +9,18 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from .. import _checks
+from .._codes import Code
 from .._errors import DataError, DataWarning, warn
-from .._notes import Message
+from .._notes import Message, Note
 from .._typing import Array, ColumnLike
-from ..data.array import CensoredArray
+from ..data.array import CensoredArray, CensoredDtype
 from ..data.groups import lookalikes
 from ..data.parse import Parsed, parse
 from ..data.pooling import check_one_sample
-from ..data.rows import Rows, align_labels, aligned, as_frame, column_of, is_frame
+from ..data.rows import Rows, align_labels, aligned, as_frame, as_series, column_of, is_frame, listing
 from ..inference.problems.base import Sizes
+
+_WITHOUT_TEXT = "biufmM"  # numpy's kinds for truth values, numbers, durations and dates
 
 
 class Labels(NamedTuple):
@@ -47,9 +50,116 @@ class Origin(NamedTuple):
             found = aligned(given, self.frame.index, keyword, by_label).iloc[self.positions]
         else:
             found = aligned(given, index, keyword, by_label)
-        codes, distinct = pd.factorize(found)
-        tidy = [name.strip() or None if isinstance(name, str) else name for name in distinct]
-        return pd.Series(np.array([*tidy, None], dtype=object)[codes], index, name=found.name)
+        return _tidied(found, index)
+
+    def stored(self) -> "StoredOrigin":
+        """Reduce the input to what `cluster` needs of it."""
+        columns = {}
+        alike = []
+        for name, column in self.frame.loc[:, ~self.frame.columns.duplicated(keep=False)].items():
+            labels = _possible_clusters(column.iloc[self.positions])
+            if labels is None:
+                continue
+            codes, distinct = pd.factorize(labels)
+            if len(distinct) < 2 or (codes < 0).any():
+                continue
+            columns[name] = codes
+            if labels.dtype.kind not in _WITHOUT_TEXT and lookalikes(pd.DataFrame({"cluster": distinct})):
+                alike.append(name)
+        index = self.frame.index[self.positions]
+        return StoredOrigin(index, self.positions, len(self.frame), self.has_index, columns, alike)
+
+
+class StoredOrigin(NamedTuple):
+    """What a stored model keeps of its input: where its rows were, and which of them each column puts together.
+
+    Clusters are numbered, so a pickle holds no cell of a column that the model does not use, and no other row.
+    """
+
+    row_index: pd.Index  # of the rows in use
+    positions: Array
+    rows: int  # of the input
+    has_index: bool
+    columns: dict[Hashable, Array]  # each row's cluster, numbered in order of appearance
+    alike: list[Hashable]  # the columns with labels that differ only in case or spacing
+
+    def labels(self, labels: Labels) -> pd.Series:
+        """As `Origin.labels`."""
+        given, keyword = labels
+        if not is_list_like(given):
+            return self._column(given, keyword)
+        by_label = self.has_index and isinstance(given, pd.Series)
+        column = as_series(given, keyword)
+        if len(column) == self.rows and (not by_label or column.index[self.positions].equals(self.row_index)):
+            return _tidied(column.iloc[self.positions], self.row_index)
+        if not by_label and len(column) != len(self.row_index):
+            raise DataError(f"{keyword} has {len(column):,} entries for {self.rows:,} values. Give one for each value.")
+        return _tidied(aligned(given, self.row_index, keyword, by_label), self.row_index)
+
+    def _column(self, name: Hashable, keyword: str) -> pd.Series:
+        if name not in self.columns:
+            kept = listing(list(self.columns), 20) or "none"
+            raise DataError(
+                f"{keyword}: the model has no column {name!r}. A stored or copied model keeps only the columns that "
+                f"label every row and make at least two clusters, and it has {kept}. Name one, or pass the labels."
+            )
+        if name in self.alike:
+            doubt = f"Some labels in {name!r} differ only in case or spacing, and were taken as different clusters."
+            remedy = " If they are the same, correct them and pass the labels."
+            warn([Note(doubt, remedy, code=Code.LOOKALIKES, column=name)], DataWarning)
+        return pd.Series(self.columns[name], self.row_index, name=name)
+
+    def stored(self) -> "StoredOrigin":
+        return self
+
+    def state(self) -> dict[str, Any]:
+        """Return plain parts to pickle. The index is not among them, since the response has it."""
+        return {
+            "positions": _packed(self.positions),
+            "rows": self.rows,
+            "has_index": self.has_index,
+            "columns": {name: _packed(codes) for name, codes in self.columns.items()},
+            "alike": self.alike,
+        }
+
+    @classmethod
+    def restore(cls, state: Mapping[str, Any], index: pd.Index) -> "StoredOrigin":
+        in_order = np.arange(len(index))
+        positions = in_order if state["positions"] is None else state["positions"]
+        columns = {name: in_order if codes is None else codes for name, codes in state["columns"].items()}
+        return cls(index, positions, state["rows"], state["has_index"], columns, state["alike"])
+
+
+class LinedUp(NamedTuple):
+    """Labels that are already one for each row in use, as those of stored results are."""
+
+    labels: pd.Series
+
+
+def _packed(numbers: Array) -> Array | None:
+    """Return whole numbers in the smallest type that holds them, or None for 0, 1, 2 and so on."""
+    if np.array_equal(numbers, np.arange(len(numbers))):
+        return None
+    return numbers.astype(np.min_scalar_type(numbers.max()))
+
+
+def _possible_clusters(column: pd.Series) -> pd.Series | None:
+    """Return a column as labels, or None if it holds results, or cells such as lists that cannot be labels."""
+    if isinstance(column.dtype, CensoredDtype):
+        return None
+    if column.dtype.kind in _WITHOUT_TEXT:
+        return column
+    try:
+        return _tidied(column, column.index)
+    except (TypeError, NotImplementedError):  # The second is Arrow's.
+        return None
+
+
+def _tidied(labels: pd.Series, index: pd.Index) -> pd.Series:
+    """Trim the spaces from labels. One that is left empty is missing."""
+    codes, distinct = pd.factorize(labels)
+    tidy = [name.strip() or None if isinstance(name, str) else name for name in distinct]
+    return pd.Series(np.array([*tidy, None], dtype=object)[codes], index, name=labels.name)
 
 
 def warn_of_lookalikes(labels: pd.Series, keyword: str) -> None:
@@ -66,7 +176,22 @@ class Observations:
     dropped: int = 0
     notes: list[Message] = field(default_factory=list)
     groups: pd.Series | None = None  # whose each result is, or which sigma it has
-    origin: Origin | None = None  # It is not stored.
+    origin: Origin | StoredOrigin | None = None  # A pickle holds it apart from the other fields, or not at all.
+
+    def clusters(self, cluster: ColumnLike) -> pd.Series:
+        """Return the label of each row in use."""
+        if isinstance(cluster, LinedUp):
+            return cluster.labels
+        if self.origin is not None:
+            return self.origin.labels(Labels(cluster, "cluster"))
+        index = self.response.index
+        if not (isinstance(cluster, pd.Series) or (is_list_like(cluster) and len(cluster) == len(index))):
+            raise DataError(
+                "cluster: this model was stored by an earlier version of lncens, which kept nothing else of its table. "
+                f"Pass the labels as a Series with the table's index, or one for each of the {len(index):,} rows in "
+                "use; or make the model again from the table."
+            )
+        return Origin(pd.DataFrame(index=index), np.arange(len(index))).labels(Labels(cluster, "cluster"))
 
     def placed(self, origin: Origin, groups: pd.Series | None, used: Array) -> "Observations":
         """Add where the rows came from, and their groups. Both are given for the rows that are not `used` too."""

@@ -22,6 +22,7 @@ from ..inference.outcomes import HypothesisTest, Interval
 from ..inference.quantity import Quantity, named_target
 from .compare import Comparison
 from .model import CensoredModel
+from .observations import LinedUp
 from .parameters import ParameterResults
 from .summary import Coefficients, Estimates, estimates, model_summary
 from .tables import Summary
@@ -334,4 +335,4 @@ def plots() -> ModuleType:
 
 def _refit(model: CensoredModel, method: str, cluster: pd.Series | None = None) -> CensoredResults:
     """Stored pickles name this function, so it must keep its name and its module."""
-    return model._fit_quietly(method, cluster)
+    return model._fit_quietly(method, None if cluster is None else LinedUp(cluster))
