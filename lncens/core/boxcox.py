@@ -5,11 +5,11 @@ from itertools import product
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import exprel, logsumexp
+from scipy.special import exprel, hyp1f1, logsumexp
 
 from .._typing import Array
 from .newton import Maximum, Terms, maximize
-from .normal import LOG_ROOT_2PI, log_probability
+from .normal import LOG_ROOT_2PI, interval_terms, log_probability, tail_terms
 
 Number = Array | float
 
@@ -80,6 +80,50 @@ def loglik(low: Array, high: Array, shift: Array, mu: Array, sigma: Array, lmbda
     z = (transform(y, lmbda) - mu) / sigma
     ends = [(transform(end[~exact, None] - shift, lmbda) - mu) / sigma for end in (low, high)]
     return (lmbda * y - z * z / 2).sum(axis=0) - len(y) * np.log(sigma) + log_probability(*ends).sum(axis=0)
+
+
+def _normal_scores(y: Array, mu: float, sigma: float, lmbda: float) -> Terms:
+    """Return z = (transform(y) - mu) / sigma, with its gradient and Hessian in mu, log sigma and lambda."""
+    z = (transform(y, lmbda) - mu) / sigma
+    # The transform is the integral of y * exp(lambda * y * t) over 0 < t < 1, so its kth derivative in lambda is
+    # y**(k + 1) * 1F1(k + 1; k + 2; lambda * y) / (k + 1). That form keeps its digits as lambda nears 0.
+    slope = y**2 * hyp1f1(2, 3, lmbda * y) / (2 * sigma)
+    bend = y**3 * hyp1f1(3, 4, lmbda * y) / (3 * sigma)
+    h = np.full_like(z, 1 / sigma)
+    zero = np.zeros_like(z)
+    return z, np.array([-h, -z, slope]), np.array([[zero, h, zero], [h, z, -slope], [zero, -slope, bend]])
+
+
+def derivatives(low: Array, high: Array, mu: float, sigma: float, lmbda: float) -> tuple[Array, Array]:
+    """Return the gradient and the Hessian of `loglik`, with no shift, in mu, log sigma and lambda."""
+    exact = low == high
+    tails = np.isinf(low) | np.isinf(high)
+    intervals = ~exact & ~tails
+
+    # An exact value adds lambda * y - log(sigma) - z**2 / 2.
+    z, first, second = _normal_scores(low[exact], mu, sigma, lmbda)
+    gradient = np.array([0.0, -len(z), low[exact].sum()]) - first @ z
+    hessian = -first @ first.T - second @ z
+
+    # A "<" adds log Phi(z), and a ">" adds log Phi(-z).
+    is_below = np.isinf(low[tails])
+    sign = np.where(is_below, 1.0, -1.0)
+    z, first, second = _normal_scores(np.where(is_below, high[tails], low[tails]), mu, sigma, lmbda)
+    _, slope, bend = tail_terms(sign * z)
+    gradient += first @ (sign * slope)
+    hessian += second @ (sign * slope) - (first * bend) @ first.T
+
+    # An interval adds a function of the midpoint and the half-width of its two scores.
+    lower = _normal_scores(low[intervals], mu, sigma, lmbda)
+    upper = _normal_scores(high[intervals], mu, sigma, lmbda)
+    mid, mid_first, mid_second = ((b + a) / 2 for a, b in zip(lower, upper))
+    half, half_first, half_second = ((b - a) / 2 for a, b in zip(lower, upper))
+    _, by_mid, by_half, mid_mid, mid_half, half_half = interval_terms(mid, half)
+    cross = (mid_first * mid_half) @ half_first.T
+    gradient += mid_first @ by_mid + half_first @ by_half
+    hessian += mid_second @ by_mid + half_second @ by_half + cross + cross.T
+    hessian += (mid_first * mid_mid) @ mid_first.T + (half_first * half_half) @ half_first.T
+    return gradient, hessian
 
 
 def numeric_terms(function: Callable[[Array], Array], points: Array) -> Terms:

@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any, Unpack
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from .. import _checks
@@ -24,7 +25,15 @@ from ..inference.problems.boxcox import LAMBDA, BoxCox
 from ..inference.quantity import Quantity, exp, named_target
 from ..inference.region import ConfidenceRegion
 from .model import CensoredModel
+from .new_rows import design_rows
 from .results import NO_COVARIATES, CensoredResults, with_warnings
+
+
+def _no_mean(lmbda: float) -> str:
+    return (
+        f"The mean does not exist: with lambda = {lmbda:.3g} the fitted upper tail is too heavy. "
+        "Report a percentile instead, or fix lmbda at 0 or more."
+    )
 
 
 @shared
@@ -88,6 +97,52 @@ class CensoredBoxCox(CensoredModel):
         """
         mu, log_sigma, lmbda = np.array([*np.asarray(params), self.lmbda][:3], dtype=float)[:, None]
         return float(boxcox.loglik(*self._rows[:2], np.zeros(1), mu, np.exp(log_sigma), lmbda)[0]) + self._constant
+
+    def _law(self, params: ArrayLike) -> tuple[float, float, float]:
+        """Return mu, sigma and lambda."""
+        values = self._checked(params)
+        return values[0], np.exp(values[1]), values[2] if self.lmbda is None else self.lmbda
+
+    def _derivatives(self, params: ArrayLike) -> tuple[Array, Array]:
+        gradient, hessian = boxcox.derivatives(*self._rows[:2], *self._law(params))
+        free = len(self.data.param_names)
+        return gradient[:free], hessian[:free, :free]
+
+    def predict(
+        self, params: ArrayLike, exog: object = None, *, parameter: str = "mean", p: float | None = None
+    ) -> Array:
+        """The mean, the median or a percentile. There are no covariates, so it is the same for every row.
+
+        Parameters
+        ----------
+        params : array-like
+            In the order of the results' `params`.
+        exog : array-like, optional
+            Only its number of rows matters. By default, that of the results used.
+        parameter : {"mean", "median", "percentile"}
+        {p}
+
+        Returns
+        -------
+        ndarray
+            A mean that does not exist is infinite, with a warning.
+
+        Examples
+        --------
+        {river}
+        >>> results.model.predict([1.0, 0.0, 0.5], [[1.0]], parameter="median").round(2).tolist()
+        [2.25]
+        """
+        target = named_target(parameter, p)[1]
+        mu, sigma, lmbda = self._law(params)
+        if target is not MEAN:
+            level = float(boxcox.inverse(mu + target.a * sigma, lmbda))
+        elif boxcox.mean_exists(mu, sigma, lmbda):
+            level = float(boxcox.log_mean(mu, sigma, lmbda))
+        else:
+            warn([_no_mean(lmbda)])
+            level = math.inf
+        return np.full(len(design_rows(self, exog, transform=False)[0]), exp(level))
 
     def fit(self, method: str = "mle") -> "CensoredBoxCoxResults":
         """Estimate the parameters. Raises DataError if the estimate does not exist.
@@ -161,7 +216,7 @@ class CensoredBoxCoxResults(CensoredResults):
     def mean(self) -> float:
         """The mean; infinite, with a warning, if a negative lambda gives the fit none."""
         if not self._problem.has_mean:
-            warn([self._no_mean()])
+            warn([_no_mean(self.lmbda)])
         return exp(self._problem.estimate(MEAN))
 
     def percentile(self, p: float) -> float:
@@ -183,11 +238,42 @@ class CensoredBoxCoxResults(CensoredResults):
         """
         return exp(self._problem.estimate(named_target("percentile", p)[1]))
 
-    def _no_mean(self) -> str:
-        return (
-            f"The mean does not exist: with lambda = {self.lmbda:.3g} the fitted upper tail is too heavy. "
-            "Report a percentile instead, or fix lmbda at 0 or more."
-        )
+    def predict(
+        self,
+        exog: Any = None,
+        *,
+        parameter: str = "mean",
+        p: float | None = None,
+        which: str | None = None,
+        transform: bool = True,
+    ) -> pd.Series:
+        """Estimate the mean, the median or a percentile. There are no covariates, so it is the same for every row.
+
+        Parameters
+        ----------
+        exog : DataFrame, dict or array-like, optional
+            The rows. By default, those fitted.
+        parameter : {"mean", "median", "percentile"}
+        {p}
+        which : str, optional
+            statsmodels' name for `parameter`.
+        transform : bool
+            If false, `exog` is the design matrix.
+
+        Returns
+        -------
+        Series
+            A mean that does not exist is infinite, with a warning.
+
+        Examples
+        --------
+        {river}
+        >>> results.predict(parameter="percentile", p=0.95).round(2).unique().tolist()
+        [1.51]
+        """
+        target = named_target(which or parameter, p)[1]
+        index = design_rows(self.model, exog, transform)[1]
+        return pd.Series(self.mean if target is MEAN else exp(self._problem.estimate(target)), index=index)
 
     def _lambda_analysis(self) -> Analysis:
         if self.model.lmbda is not None:
@@ -267,7 +353,7 @@ class CensoredBoxCoxResults(CensoredResults):
         problem = self._problem
         if not (np.isfinite(problem.estimate(target)) and np.isfinite(problem.likeliest.estimate(target))):
             outside = f"The fit puts the {name} at 0 or infinity, outside the transform's range. Use a lambda nearer 0."
-            raise DataError(self._no_mean() if target.b else outside)
+            raise DataError(_no_mean(self.lmbda) if target.b else outside)
         if not self._is_normal_problem(at, method) or (target.b and self.lmbda != 0):
             return quantity.level(name, problem, target)
 

@@ -209,6 +209,9 @@ class CensoredLognormal(CensoredModel):
         hessian[:-1, -1] -= score[:-1]
         return value + self._constant, score, hessian
 
+    def _derivatives(self, params: ArrayLike) -> tuple[Array, Array]:
+        return self._terms(params)[1:]
+
     def loglike(self, params: ArrayLike) -> float:
         """The log-likelihood on the measured scale.
 
@@ -228,66 +231,6 @@ class CensoredLognormal(CensoredModel):
         -189.68
         """
         return float(self._terms(params)[0])
-
-    def score(self, params: ArrayLike) -> Array:
-        """The gradient of `loglike`.
-
-        Parameters
-        ----------
-        params : array-like
-            In the order of the results' `params`.
-
-        Returns
-        -------
-        ndarray
-
-        Examples
-        --------
-        {zinc}
-        >>> bool(abs(results.model.score(results.params)).max() < 1e-6)
-        True
-        """
-        return self._terms(params)[1]
-
-    def hessian(self, params: ArrayLike) -> Array:
-        """The second derivatives of `loglike`.
-
-        Parameters
-        ----------
-        params : array-like
-            In the order of the results' `params`.
-
-        Returns
-        -------
-        ndarray
-
-        Examples
-        --------
-        {zinc}
-        >>> results.model.hessian(results.params).round().tolist()
-        [[-184.0, -22.0], [-22.0, -96.0]]
-        """
-        return self._terms(params)[2]
-
-    def information(self, params: ArrayLike) -> Array:
-        """The observed information.
-
-        Parameters
-        ----------
-        params : array-like
-            In the order of the results' `params`.
-
-        Returns
-        -------
-        ndarray
-
-        Examples
-        --------
-        {zinc}
-        >>> results.model.information(results.params).round().tolist()
-        [[184.0, 22.0], [22.0, 96.0]]
-        """
-        return -self.hessian(params)
 
     def predict(self, params: ArrayLike, exog: object = None, parameter: str = "mean", p: float | None = None) -> Array:
         """The mean, the median or a percentile at rows of the design matrix.

@@ -15,10 +15,15 @@ from ..inference.problems.linear import RowsInGroups
 from ..inference.problems.mixed import Mixed
 from ..inference.problems.nested import Nested
 from ..inference.problems.regression import Regression
+from ..inference.quantity import named_target
 from .identification import check_existence, check_groups, check_rank
 from .mixed_results import CensoredLognormalMixedResults
 from .model import CensoredModel
+from .new_rows import design_rows
 from .observations import Labels, Observations
+
+_SMALL_RHO = 1e-6
+"""The chain rule divides by rho**1.5, which here leaves about 7 of a double's 16 digits, and at 0 none."""
 
 
 @shared
@@ -155,6 +160,60 @@ class CensoredLognormalMixed(CensoredModel):
             phi[-1] = np.arctanh(np.sqrt(phi[-1]))
             return float(self._linear.data.heights(phi[:, None])[0]) + self._constant
         return float(self._problem.data.loglik(self._theta(params))[0, 0]) + self._constant
+
+    def _derivatives(self, params: ArrayLike) -> tuple[Array, Array]:
+        values = self._checked(params)
+        rho = values[-1]
+        if not 0 <= rho < 1:
+            raise ValueError(f"rho is a share of the variance, so it must be at least 0 and under 1; got {rho:g}.")
+        if rho >= _SMALL_RHO:
+            return self._chain_rule(values)
+        # The likelihood is smooth in rho down to 0, so its derivatives are extended along a line from just above.
+        near = self._chain_rule(np.append(values[:-1], _SMALL_RHO))
+        far = self._chain_rule(np.append(values[:-1], 2 * _SMALL_RHO))
+        step = rho / _SMALL_RHO - 1
+        return near[0] + step * (far[0] - near[0]), near[1] + step * (far[1] - near[1])
+
+    def _chain_rule(self, params: Array) -> tuple[Array, Array]:
+        """Carry the derivatives over from the solver's coordinates, whose last is w = artanh(sqrt(rho))."""
+        rho = params[-1]
+        root = np.sqrt(rho)
+        jacobian = np.linalg.inv(self._linear.to_params)
+        phi = jacobian @ params
+        phi[-1] = np.arctanh(root)
+        _, gradient, curvature = (part[..., 0] for part in self._linear.data.terms(phi[:, None]))
+        jacobian[-1, -1] = 1 / (2 * root * (1 - rho))  # dw / d rho
+        hessian = -jacobian.T @ curvature @ jacobian
+        hessian[-1, -1] += gradient[-1] * (3 * rho - 1) / (4 * root**3 * (1 - rho) ** 2)  # times d2w / d rho2
+        return gradient @ jacobian, hessian
+
+    def predict(
+        self, params: ArrayLike, exog: object = None, *, parameter: str = "mean", p: float | None = None
+    ) -> Array:
+        """The mean, the median or a percentile of all workers' shifts together, at rows of the design matrix.
+
+        Parameters
+        ----------
+        params : array-like
+            In the order of the results' `params`.
+        exog : array-like, optional
+        parameter : {"mean", "median", "percentile"}
+        {p}
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        {shifts}
+        >>> results.model.predict([0.0, 0.0, 0.5], [[1.0]], parameter="median").tolist()
+        [1.0]
+        """
+        values = self._checked(params)
+        mu = design_rows(self, exog, transform=False)[0] @ values[:-2]
+        with np.errstate(over="ignore"):
+            return np.exp(named_target(parameter, p)[1].of(mu, np.exp(values[-2])))
 
     def fit(self, method: str = "mle") -> CensoredLognormalMixedResults:
         """Estimate the parameters by maximum likelihood. Raises DataError if the estimate does not exist.

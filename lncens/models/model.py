@@ -7,11 +7,12 @@ from typing import Any, Self, Unpack
 
 import numpy as np
 import patsy
+from numpy.typing import ArrayLike
 from statsmodels.base.model import LikelihoodModel
 
 from .._docs import shared
 from .._notes import plain
-from .._typing import ColumnLike, TableLike
+from .._typing import Array, ColumnLike, TableLike
 from ..core.likelihood import anchor
 from ..core.normal import LOG_ROOT_2PI
 from ..data.parse import Keywords, check_keywords
@@ -141,6 +142,78 @@ class CensoredModel(LikelihoodModel):
     def _options(cls) -> tuple[str, ...]:
         """The constructor's arguments that are kept as attributes of the same name."""
         return ("limit_sizes",)
+
+    def _derivatives(self, params: ArrayLike) -> tuple[Array, Array]:
+        """Return the gradient and the Hessian of `loglike`."""
+        raise NotImplementedError
+
+    def score(self, params: ArrayLike) -> Array:
+        """The gradient of `loglike`.
+
+        Parameters
+        ----------
+        params : array-like
+            In the order of the results' `params`.
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        {zinc}
+        >>> bool(abs(results.model.score(results.params)).max() < 1e-6)
+        True
+        """
+        return self._derivatives(params)[0]
+
+    def hessian(self, params: ArrayLike) -> Array:
+        """The second derivatives of `loglike`.
+
+        Parameters
+        ----------
+        params : array-like
+            In the order of the results' `params`.
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        {zinc}
+        >>> results.model.hessian(results.params).round().tolist()
+        [[-184.0, -22.0], [-22.0, -96.0]]
+        """
+        return self._derivatives(params)[1]
+
+    def information(self, params: ArrayLike) -> Array:
+        """The observed information.
+
+        Parameters
+        ----------
+        params : array-like
+            In the order of the results' `params`.
+
+        Returns
+        -------
+        ndarray
+
+        Examples
+        --------
+        {zinc}
+        >>> results.model.information(results.params).round().tolist()
+        [[184.0, 22.0], [22.0, 96.0]]
+        """
+        return -self.hessian(params)
+
+    def _checked(self, params: ArrayLike) -> Array:
+        """Return parameters as an array, if there is one for each name."""
+        values = np.asarray(params, dtype=float)
+        names = self.data.param_names
+        if values.shape != (len(names),):
+            raise ValueError(f"params must be {len(names)} numbers, for {', '.join(names)}; got {values.size}.")
+        return values
 
     def __getstate__(self) -> dict[str, object]:
         origin = self._observed.origin
