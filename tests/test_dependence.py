@@ -77,7 +77,7 @@ class TestClusters:
         assert once.anova()["pvalue"].iloc[1] == pytest.approx(once.summary_frame()["pvalue"].iloc[3])
 
     def test_a_level_that_is_one_cluster_has_no_limits(self, lab):
-        results = model(lab, "value ~ well + np.log(flow)").fit(cluster="well")
+        results = model(lab.drop(columns="nd"), "value ~ well + np.log(flow)").fit(cluster="well")
         with pytest.warns(InferenceWarning):
             frame, table = results.summary_frame(), results.anova()
         assert frame.loc["well[T.W01]", ["lower", "upper"]].tolist() == [-np.inf, np.inf]

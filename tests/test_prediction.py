@@ -44,7 +44,7 @@ def test_the_confidence_of_the_largest_result(n, m, r, confidence):
 
 
 def test_a_complete_regression_matches_statsmodels(wells):
-    ours = CensoredLognormal.from_formula("value ~ np.log(flow) + site", wells).fit()
+    ours = CensoredLognormal.from_formula("value ~ np.log(flow) + site", wells.drop(columns="nd")).fit()
     theirs = smf.ols("np.log(value) ~ np.log(flow) + site", wells).fit().get_prediction({"flow": [9.0], "site": ["b"]})
     limits = ours.prediction_limit(0.1, "two-sided", at={"flow": 9.0, "site": "b"})
     np.testing.assert_allclose(np.log(tuple(limits)), theirs.conf_int(obs=True, alpha=0.1)[0], atol=1e-6)

@@ -94,7 +94,7 @@ def test_limits_tests_and_exceedance_agree_at_a_row(wells, method):
 
 
 def test_with_nothing_censored_the_limits_are_least_squares(wells):
-    results = fit("value ~ C(site) + np.log(flow)", wells)
+    results = fit("value ~ C(site) + np.log(flow)", wells.drop(columns="nd"))
     expected = np.exp(
         smf.ols("np.log(value) ~ C(site) + np.log(flow)", wells).fit().get_prediction(pd.DataFrame([AT])).conf_int()[0]
     )
@@ -279,7 +279,7 @@ def test_a_fully_censored_cell_of_an_interaction_is_named(wells):
 
 def test_other_designs_without_an_estimate(wells):
     with pytest.raises(DataError, match="sigma"):
-        fit("exact ~ flow", wells.assign(exact=np.exp(wells["flow"])))
+        fit("exact ~ flow", wells.drop(columns="nd").assign(exact=np.exp(wells["flow"])))
     with pytest.raises(DataError, match="2 detects cannot determine 2"):
         CensoredLognormal([1, 3, "<9", "<9"], np.column_stack([np.ones(4), [1, 2, 3, 0]])).fit()
     with pytest.raises(DataError, match="row 4: a covariate is infinite"):
@@ -290,7 +290,7 @@ def test_covariates_that_patsy_would_silently_dummy_code(wells):
     with pytest.warns(DataWarning, match="numbers as text"):
         CensoredLognormal.from_formula("result ~ depth", wells.assign(depth=(wells["day"] % 30).astype(str)))
     with pytest.raises(DataError, match="covariate 'other' is censored"):
-        fit("value ~ other", wells.assign(other=wells["result"]))
+        fit("value ~ other", wells.drop(columns="nd").assign(other=wells["result"]))
 
 
 def test_auto_says_why_it_fell_back(wells):

@@ -23,6 +23,7 @@ def fit(formula, data, **keywords):
 
 
 def test_complete_data_give_least_squares(wells):
+    wells = wells.drop(columns="nd")
     results, ols = fit("value ~ site + flow", wells), smf.ols("np.log(value) ~ site + flow", wells).fit()
     table, frame = results.anova(), results.summary_frame()
     np.testing.assert_allclose(table[["df", "pvalue"]], anova_lm(ols, typ=2)[["df", "PR(>F)"]][:-1])
@@ -35,7 +36,7 @@ def test_complete_data_give_least_squares(wells):
 
 
 def test_the_bootstraps_of_complete_data_are_the_f_tests(wells):
-    results = fit("value ~ site + flow", wells)
+    results = fit("value ~ site + flow", wells.drop(columns="nd"))
     exact, drawn = results.anova()["pvalue"], results.anova(method="slrt-pb2", n_sim=8000)["pvalue"]
     assert (abs(drawn - exact) < 4 * 2 * np.sqrt(exact * (1 - exact) / 8000)).all()
 

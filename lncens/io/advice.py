@@ -1,5 +1,6 @@
 """Reads a file, and tries each remedy on it before offering that remedy."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -8,7 +9,9 @@ import numpy as np
 
 from .._codes import Code
 from .._errors import DataError, note_of
-from .._notes import Choice, Note, Remedy, as_note, counted
+from .._notes import Choice, Message, Note, Remedy, as_note, counted
+from .._typing import Array
+from ..data.array import CensoredArray
 from ..data.lab import Lab
 from .load import File
 from .reading import Reading
@@ -40,24 +43,28 @@ class Attempt:
         return self.reading, self.lab
 
 
-class _Outcome(NamedTuple):
+class Outcome(NamedTuple):
     """What is kept of an attempt, to compare it with another."""
 
     doubts: set[tuple[Code, str]]
     unreadable: int = 0  # rows
     counts: str = ""  # by which a user can tell two readings apart
+    is_read: bool = False  # There are results, though perhaps not for every row.
 
     @classmethod
-    def of(cls, attempt: Attempt) -> "_Outcome":
+    def of(cls, attempt: Attempt) -> "Outcome":
         lab = attempt.lab
         if lab is None:
             return cls({_identity(as_note(attempt.error or ""))})
-        results = lab.frame["result"].array
+        return cls.of_results(lab.frame["result"].array, lab.faults, lab.warnings)
+
+    @classmethod
+    def of_results(cls, results: CensoredArray, faults: Array | None, doubts: Iterable[Message]) -> "Outcome":
         below, above = int((results.low == 0).sum()), int(np.isinf(results.high).sum())
         counts = [counted(len(results) - int(results.isna().sum()), "result"), counted(below, "nondetect")]
         counts += [f"{above:,} right-censored"] if above else []
-        unreadable = 0 if lab.faults is None else int(np.count_nonzero(lab.faults))
-        return cls({_identity(as_note(doubt)) for doubt in lab.warnings}, unreadable, f" ({', '.join(counts)})")
+        unreadable = 0 if faults is None else int(np.count_nonzero(faults))
+        return cls({_identity(as_note(doubt)) for doubt in doubts}, unreadable, f" ({', '.join(counts)})", is_read=True)
 
 
 def _identity(doubt: Note) -> tuple[Code, str]:
@@ -67,19 +74,23 @@ def _identity(doubt: Note) -> tuple[Code, str]:
 def advised(file: File, request: Request) -> Attempt:
     """Read a file. The notes that come back offer only the remedies that worked, and those with a placeholder."""
     first = Attempt.at(file, request)
-    trials = _Trials(file, request, first)
+    trials = Trials(request, lambda: Outcome.of(first), lambda changed: Outcome.of(Attempt.at(file, changed)))
     lab = first.lab and replace(first.lab, warnings=tuple(trials.vetted(as_note(one)) for one in first.lab.warnings))
     return Attempt(first.reading, lab, first.error and trials.vetted(first.error))
 
 
-class _Trials:
-    def __init__(self, file: File, request: Request, first: Attempt) -> None:
-        self._file, self._request, self._first = file, request, first
-        self._made: dict[str, _Outcome] = {}
+class Trials:
+    """Tries remedies. `first` gives the outcome of the request as it stands, and `attempt` that of any other."""
+
+    def __init__(self, request: Request, first: Callable[[], Outcome], attempt: Callable[[Request], Outcome]) -> None:
+        self._request = request
+        self._first = first
+        self._attempt = attempt
+        self._made: dict[str, Outcome] = {}
 
     @cached_property
-    def _as_read(self) -> _Outcome:
-        return _Outcome.of(self._first)
+    def _as_read(self) -> Outcome:
+        return self._first()
 
     def vetted(self, doubt: Note) -> Note:
         """Keep, for each way to read it, the first choice that works."""
@@ -103,23 +114,22 @@ class _Trials:
         trial = self._trial(choice.remedy)
         if _identity(doubt) in trial.doubts or trial.doubts - self._already_there(doubt):
             return None
-        return None if self._first.lab and trial.unreadable > self._as_read.unreadable else trial.counts
+        return None if self._as_read.is_read and trial.unreadable > self._as_read.unreadable else trial.counts
 
     def _already_there(self, doubt: Note) -> set[tuple[Code, str]]:
         """An error hides the doubts behind it. Those that every way of reading meets are not of any one's making."""
-        if self._first.lab is not None:
+        if self._as_read.is_read:
             return self._as_read.doubts
         complete = [choice for choice in doubt.choices if choice.remedy.is_complete]
         if len({choice.when for choice in complete}) < 2:
             return set()
         return set.intersection(*(self._trial(choice.remedy).doubts for choice in complete))
 
-    def _trial(self, remedy: Remedy) -> _Outcome:
+    def _trial(self, remedy: Remedy) -> Outcome:
         key = repr(remedy)
         if key not in self._made:
             try:
-                attempt = Attempt.at(self._file, self._request.following(remedy))
+                self._made[key] = self._attempt(self._request.following(remedy))
             except ValueError as error:  # It does not go with the user's other options.
-                attempt = Attempt(error=note_of(error))
-            self._made[key] = _Outcome.of(attempt)
+                self._made[key] = Outcome.of(Attempt(error=note_of(error)))
         return self._made[key]

@@ -5,7 +5,7 @@ import builtins
 import importlib
 import pickle
 import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from types import ModuleType
 from typing import Any
@@ -16,12 +16,13 @@ import patsy
 from pandas.api.types import infer_dtype, is_list_like
 
 from .._errors import DataError, DataWarning, warn
-from .._notes import Message
+from .._notes import Message, Note
 from .._typing import Array, ColumnLike, TableLike
 from ..data.array import CensoredDtype
 from ..data.dates import read_dates
 from ..data.parse import COLUMN_KEYWORDS, from_frame, parse
 from ..data.rows import aligned, as_frame, column_of, is_frame, no_such_column
+from ..io.frames import frame_doubts
 from .factors import described
 from .observations import Labels, Observations, Origin, complete_rows, is_unlabelled
 
@@ -135,6 +136,17 @@ class Chosen:
             for key, value in from_frame(self.frame, keywords).items()
         }
 
+    def doubts(self, response: pd.Series, keywords: Mapping[str, Any], used: list[Hashable]) -> list[Note]:
+        """Return the reader's doubts about these rows. `response` is already cut, and need not be from the table."""
+        if isinstance(response.dtype, CensoredDtype):
+            return []
+        frame = self.frame.iloc[self.positions]
+        if response.name not in frame:
+            frame = frame.copy(deep=False)
+            frame[response.name] = response
+        names = {key: value for key, value in keywords.items() if isinstance(value, str)}
+        return frame_doubts(frame, response.name, self.keywords(keywords) | names, used)
+
 
 def evaluate(
     formula: str,
@@ -152,7 +164,8 @@ def evaluate(
     response = (
         caller[name] if name not in frame and is_list_like(caller.get(name)) else column_of(frame, name, "The formula")
     )
-    parsed = parse(cut(response, name).rename(name), **rows.keywords(keywords))
+    response = cut(response, name).rename(name)
+    parsed = parse(response, **rows.keywords(keywords))
     columns, names = {}, {"np": np}
     for variable, by_row in _variables(right).items():
         if variable in frame and (by_row or variable not in caller):
@@ -172,6 +185,7 @@ def evaluate(
     }
     origin = Origin(frame.copy(deep=False), np.arange(len(frame))[chosen][parsed.source])
     groups = None if labels is None else origin.labels(labels)
+    warn(rows.doubts(response, keywords, [*columns, *([] if groups is None else [groups.name])]), DataWarning)
     gaps = parsed.series.array.isna() | _gaps(columns, len(parsed.series)) | is_unlabelled(groups)
     used = complete_rows(gaps, parsed.series.index, missing)
     # Rows go before patsy sees them, so that they shape no spline and leave no empty category behind.

@@ -19,6 +19,7 @@ from ..data.parse import Keywords, check_keywords, from_frame, parse
 from ..data.pooling import check_one_sample, unit_of
 from ..data.quantiles import quantile_bounds
 from ..data.rows import as_frame, as_series, column_of, is_frame
+from ..io.frames import frame_doubts
 from ..models.axes import AXIS_CHARACTERS, DATA, FIT, axes, legend_above, log_scale
 from ..models.bounds_drawing import Coordinate, draw_bounds
 from ..models.tables import labelled
@@ -53,6 +54,7 @@ def plot_scatter(x: ColumnLike, y: ColumnLike, ax: Axes | None = None, *, data: 
     --------
     >>> ax = lncens.plot_scatter(["<1", 1.2, 2.5, 4.1], ["<5", "<5", 9.0, 14.0])
     """
+    named = {axis: one for axis, one in (("y", y), ("x", x)) if data is not None and np.ndim(one) == 0}
     if data is not None:
         frame = as_frame(data)
         x, y = (column_of(frame, one, name) if np.ndim(one) == 0 else one for name, one in zip("xy", (x, y)))
@@ -67,6 +69,9 @@ def plot_scatter(x: ColumnLike, y: ColumnLike, ax: Axes | None = None, *, data: 
     if not len(pairs.first):
         raise DataError("No row has both results, so there is nothing to plot.")
     warn(pairs.notes, DataWarning)
+    if named:
+        results = [name for axis, name in named.items() if axis == "y" or not is_linear]
+        warn(_unused_flags(frame, results, list(named.values())), DataWarning)
     across = _coordinate(pairs.first.array)
     if is_linear:
         values = plain.iloc[across.place.round().astype(int) - 1]
@@ -83,6 +88,22 @@ def plot_scatter(x: ColumnLike, y: ColumnLike, ax: Axes | None = None, *, data: 
             log_scale(ax, axis, title)
     legend_above(ax, columns=3)
     return ax
+
+
+def _unused_flags(frame: pd.DataFrame, results: list[Hashable], used: list[Hashable]) -> list[Note]:
+    """Return one doubt for each column that may be the flag of some plotted results."""
+    found: dict[str, Note] = {}
+    for name in results:
+        doubts = frame_doubts(frame, name, {}, used)
+        for other in (other for other in results if doubts and other != name):
+            # A flag that marks only rows in which the other results are censored is theirs, and has been used.
+            rest = frame[~parse(frame[other]).series.array.is_censored]
+            unexplained = {doubt.name for doubt in frame_doubts(rest, name, {}, used)}
+            doubts = [doubt for doubt in doubts if doubt.name in unexplained]
+        for doubt in doubts:
+            how = f" plot_scatter takes no such keywords, so first give them to to_censored, with the column {name!r}."
+            found.setdefault(doubt.name, Note(doubt, how if doubt.choices else "", code=doubt.code, **doubt.facts))
+    return list(found.values())
 
 
 @shared
@@ -156,7 +177,7 @@ def _groups(
         raise DataError(
             f"{len(keys):,} groups are too many for one plot, which takes {_MOST_BOXES}. Choose some of them."
         )
-    doubts = [*parsed.cautions, *lookalikes(keys)]
+    doubts = [*frame_doubts(frame, value, keywords, names_in(by)), *parsed.cautions, *lookalikes(keys)]
     if results.isna().any():
         doubts.append(f"{results.isna().sum():,} of {len(results):,} rows have no result, and are not drawn.")
     warn(doubts, DataWarning)

@@ -19,7 +19,9 @@ from ...data.unknown import asking_for, beside_the_others
 from .. import names
 from ..clues import Column, named_as_an_analyte
 from ..columns import has_fractions, holds_results, is_true_false, rough_cells, rough_numbers, text
+from ..formats.spec import Format
 from ..headers import is_like
+from ..marks import marked_up
 from .seen import MOST_ROWS, Lost, Seen
 
 _MOST_CODES = 12
@@ -28,6 +30,7 @@ _AGREEMENT = 0.9  # The share of rows that must follow a pattern; real files hav
 _LONGEST_CODE = 4  # characters. Longer entries are words, which a person can read.
 _BANKS = {"LEFT", "RIGHT"}
 _IF_SO = "If it is one"
+_FLAG_ROLES = ("qualifier", "censored", "detected")
 
 
 class Sign(NamedTuple):
@@ -95,13 +98,39 @@ def unused_flags(seen: Seen) -> Iterator[Lost]:
     suspects = (Suspect(seen, name) for name in likeliest if not named_as_an_analyte(Column(seen.table, name)))
     for suspect in (one for one in suspects if one.entries and not _numbers_occasions(one)):
         shown = next(filter(None, (test(suspect) for test in _SIGNS)), None)
-        if shown is None:
+        if shown is not None:
+            yield Lost(_doubt(suspect, shown), np.isin(suspect.cells, shown.marks))
+
+
+def flags_of_the_layout(seen: Seen, layout: Format) -> Iterator[Note]:
+    """A known layout says which columns are flags, which matters where its roles were not taken up."""
+    for name in (name for name, role in layout.roles.items() if role in _FLAG_ROLES and name in seen.unused):
+        alone = Format(
+            layout.name,
+            layout.value,
+            flags=tuple(flag for flag in layout.flags if flag.column == name),
+            censored=name if name == layout.censored else "",
+            detected=name if name == layout.detected else "",
+            export=layout.export,
+        )
+        missed = marked_up(seen.table, alone, {}).flagged[:MOST_ROWS] & ~seen.censored
+        if not missed.any():
             continue
-        doubt = f"The column {suspect.name!r} looks like a censoring flag but was not used: {shown.reason}."
-        # Beside a placeholder, keeping the reading would be the only command that runs, and would pass for the advice.
-        keeping = [as_read("If it is no flag", suspect.name)] if shown.choices[0].remedy.is_complete else []
-        note = Note(doubt, *shown.choices, *keeping, code=Code.UNUSED_FLAG, column=suspect.name)
-        yield Lost(note, np.isin(suspect.cells, shown.marks))
+        suspect = Suspect(seen, name)
+        marks = sorted(set(suspect.cells[missed]))
+        reason = f"it has {listing(marks)} on {counted(int(missed.sum()), 'row')} not read as censored"
+        if alone.flags:
+            choices = suspect.reading(_IF_SO, qualifier=name)
+        else:
+            choices = suspect.as_true_false(_IF_SO, censored=bool(alone.censored))
+        yield _doubt(suspect, Sign(reason, choices))
+
+
+def _doubt(suspect: Suspect, shown: Sign) -> Note:
+    doubt = f"The column {suspect.name!r} looks like a censoring flag but was not used: {shown.reason}."
+    # Beside a placeholder, keeping the reading would be the only command that runs, and would pass for the advice.
+    keeping = [as_read("If it is no flag", suspect.name)] if shown.choices[0].remedy.is_complete else []
+    return Note(doubt, *shown.choices, *keeping, code=Code.UNUSED_FLAG, column=suspect.name)
 
 
 def _numbers_occasions(suspect: Suspect) -> bool:
