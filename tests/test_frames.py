@@ -187,3 +187,38 @@ class TestOddFrames:
             assert frame_doubts(raw, "Result", keywords) == []
         assert frame_doubts(raw.set_axis(["Result", "Result", "Flag"], axis=1), "Result", {}) == []
         assert frame_doubts(raw[:0], "Result", {}) == []
+
+
+class TestSide:
+    @pytest.fixture
+    def lives(self):
+        time = [31, 120, 58, 77, 95, 44, 102, 63, 88, 120, 25, 70]
+        return pd.DataFrame({"time": time, "status": [1, 0, 1, 0, 1, 1, 0, 1, 1, 0, 1, 1], "load": [1, 2, 3] * 4})
+
+    @pytest.mark.parametrize("formula", ["time ~ load", "time ~ 1"])
+    def test_lifetimes_get_the_readers_warning(self, lives, formula):
+        (read,) = warned(lncens.read_results, lives, "time", detected="status")
+        (doubt,) = warned(CensoredLognormal.from_formula, formula, lives, detected="status")
+        assert (doubt.code, str(doubt)) == (Code.SIDE, str(read))
+        assert remedies(doubt) == [{"censoring": "right"}, {"censoring": "left"}]
+
+    def test_flags_given_as_arrays(self, lives):
+        for keywords in ({"detected": lives["status"]}, {"censored": lives["status"].to_numpy() == 0}):
+            (doubt,) = warned(CensoredLognormal.from_formula, "time ~ load", lives, **keywords)
+            assert doubt.code is Code.SIDE
+
+    @pytest.mark.parametrize("side", ["left", "right"])
+    def test_naming_the_side_settles_it(self, lives, side):
+        assert warned(CensoredLognormal.from_formula, "time ~ load", lives, detected="status", censoring=side) == []
+
+    def test_a_status_that_was_not_used_is_offered_with_its_side(self, lives):
+        (doubt,) = warned(CensoredLognormal.from_formula, "time ~ load", lives)
+        assert remedies(doubt) == [{"detected": "status", "censoring": "right"}]
+
+    @pytest.mark.parametrize("value", ["Result", "Lead", "y"])
+    def test_ordinary_chemistry_is_silent(self, value):
+        frame = pd.DataFrame({value: VALUES, "Well": list("ABC") * 4})
+        make = CensoredLognormal.from_formula
+        assert warned(make, f"{value} ~ Well", frame.assign(nd=BELOW), censored="nd") == []
+        assert warned(make, f"{value} ~ 1", frame.assign(found=1 - BELOW), detected="found") == []
+        assert warned(make, f"{value} ~ 1", frame, censored=BELOW) == []

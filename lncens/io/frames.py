@@ -6,6 +6,7 @@ would "Lead flag" beside "Lead", is here one more flag that was not used.
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from .columns import has_fractions, levels
 from .doubts import examine
 from .doubts.flags import flags_of_the_layout, unused_flags
 from .doubts.seen import MOST_ROWS, Seen
+from .doubts.used_flags import flags_on_the_wrong_side
 from .formats.spec import Flag, Format, Slot
 from .grid import Grid
 from .headers import unit_in
@@ -35,13 +37,13 @@ from .roles import assign_roles
 from .selection import analytes
 from .table import Table
 
-_CODES = (Code.UNUSED_FLAG,)
+_CODES = (Code.UNUSED_FLAG, Code.SIDE)
 
 
 def frame_doubts(
     frame: pd.DataFrame, value: Hashable, keywords: Mapping[str, object], used: Iterable[Hashable] = ()
 ) -> list[Note]:
-    """Return the doubts about unused flags, for the results in one column.
+    """Return the doubts about unused flags and the side of censoring, for the results in one column.
 
     `keywords` are those of `to_censored` that the user gave, and `used` are the columns that the analysis needs for
     something else. Every remedy is made of such keywords. If the column or a keyword is at fault there are no doubts,
@@ -57,7 +59,8 @@ def frame_doubts(
         taken = {value, *flags, *filter(is_hashable, used)}
         head = frame.iloc[:MOST_ROWS]
         suspects = [j for j, (name, column) in enumerate(head.items()) if name not in taken and _may_be_flag(column)]
-        if not suspects:
+        is_side_assumed = bool(given.keys() & {"censored", "detected"}) and "censoring" not in given
+        if not suspects and not is_side_assumed:
             return []
         look, request = _Look.at(frame, value, given, taken, suspects)
         return look.doubts(request)
@@ -186,7 +189,7 @@ class _Look:
 
     def _is_doubtful(self, seen: Seen) -> bool:
         """Most frames raise no doubt, and are spared the reader's other checks."""
-        return any(unused_flags(seen)) or any(flags_of_the_layout(seen, self.layout))
+        return any(chain(unused_flags(seen), flags_of_the_layout(seen, self.layout), flags_on_the_wrong_side(seen)))
 
     def _examined(self, seen: Seen) -> list[Note]:
         """Return every doubt, since a remedy must not trade one for another."""
