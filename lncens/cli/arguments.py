@@ -117,7 +117,7 @@ def _threshold(add: Adder) -> None:
 
 
 def _output(add: Adder) -> None:
-    add("--format", choices=("text", "csv", "json", "html"), help="default: by the output's ending, or text")
+    add("--format", choices=("text", "csv", "json", "html", "xlsx"), help="default: by the output's ending, or text")
     add("-o", "--output", metavar="FILE", help="write here instead of to standard output")
 
 

@@ -38,7 +38,7 @@ def run(arguments: Namespace) -> None:
     row["pooled"] = " ".join(lab.pooled)
     if arguments.paired:
         row["paired"] = arguments.paired
-    return emit_table(arguments, pd.DataFrame([row]))
+    return emit_table(arguments, lab, pd.DataFrame([row]))
 
 
 def _two_samples(arguments: Namespace) -> tuple[Lab, list[pd.Series]]:

@@ -16,7 +16,7 @@ from ..data.lab import Lab
 from ..io import headers
 from ..report.text import exposure_closing, exposure_summary
 from .inputs import load
-from .outputs import cover, emit_findings, emit_summary, emit_text, output_format
+from .outputs import cover, emit_findings, emit_summary, output_format
 
 _WORKER = re.compile(r"(worker|employee|operator|person|subject)(id|name|no|number)?")
 
@@ -41,13 +41,16 @@ def run(arguments: Namespace) -> None:
     if not workers:
         lab = _warned_of_workers(lab, columns)
     found = exposures(lab, columns, settings, Jobs(arguments.jobs))
-    first, style = found.rows[0], output_format(arguments)
+    first = found.rows[0]
     if not any(row.is_assessed for row in found.rows):
         raise DataError(first.note)
-    if style == "html":
+    if output_format(arguments) == "text" and not columns.by:
+        summary = assessment_of(first)._summary(first.reason, first.notes_with_caveats)
+        return emit_summary(arguments, found.lab, summary)
+
+    def page() -> str:
         from ..report.exposure import exposure_page  # Deferred: only this format needs Jinja2 and matplotlib.
 
-        return emit_text(arguments, exposure_page(found, cover(arguments, lab, columns, "worker")))
-    if style == "text" and not columns.by:
-        return emit_summary(arguments, lab, assessment_of(first)._summary(first.reason, first.notes_with_caveats))
-    return emit_findings(arguments, lab, found, exposure_summary, exposure_closing)
+        return exposure_page(found, cover(arguments, found.lab, columns, "worker"))
+
+    return emit_findings(arguments, found, exposure_summary, exposure_closing, page)

@@ -22,9 +22,10 @@ from ..io.load import File
 from ..io.reading import Reading
 from ..io.request import Grouping, Request
 from ..models.tables import Table
+from ..report.writers import Content
 from .inputs import input_of, reading_options, request_of
 from .messages import as_flags
-from .outputs import emit_page, emit_text, output_format
+from .outputs import emit, plain_page
 
 _WIDTH = 100
 _MOST_LINES = 40
@@ -53,12 +54,9 @@ def run(arguments: Namespace) -> None:
     options = ({"value": arguments.value} if arguments.value else {}) | reading_options(arguments) | dict(needs)
     options["by"] = [*reading.by, *reading.analyte_groups]
     lines += _commands(arguments.files[0], options, attempt.error, doubts)
-    if output_format(arguments) == "html":
-        emit_page(
-            arguments, Lab(reading.frame, path=file.origin.path, sha256=file.origin.sha256), text="\n".join(lines)
-        )
-    else:
-        emit_text(arguments, "\n".join(lines))
+    account = "\n".join(lines)
+    source = Lab(reading.frame, path=file.origin.path, sha256=file.origin.sha256)
+    emit(arguments, Content(text=lambda: account, page=lambda: plain_page(arguments, source, text=account)))
     if arguments.strict:
         asked.strictness.issue(attempt.finished()[1].warnings)
 

@@ -8,7 +8,7 @@ from ..analyses.groundwater.plan import AUTO, Settings
 from ..analyses.pipeline.jobs import Jobs
 from ..report.groundwater_text import monitoring_closing, monitoring_summary
 from .inputs import dated_columns, load
-from .outputs import cover, emit_findings, emit_text, output_format
+from .outputs import cover, emit_findings
 
 
 def _resample(words: list[str] | None) -> Hashable | dict[Hashable, list[str]]:
@@ -42,8 +42,10 @@ def run(arguments: Namespace) -> None:
     )
     lab, columns = load(arguments, settings.needing(dated_columns(arguments)), "--well")
     found = monitoring(lab, columns, settings, Jobs(arguments.jobs))
-    if output_format(arguments) != "html":
-        return emit_findings(arguments, lab, found, monitoring_summary, monitoring_closing)
-    from ..report.monitoring import monitoring_page  # Deferred: only this format needs Jinja2.
 
-    return emit_text(arguments, monitoring_page(found, cover(arguments, lab, columns, "well")))
+    def page() -> str:
+        from ..report.monitoring import monitoring_page  # Deferred: only this format needs Jinja2.
+
+        return monitoring_page(found, cover(arguments, found.lab, columns, "well"))
+
+    emit_findings(arguments, found, monitoring_summary, monitoring_closing, page)

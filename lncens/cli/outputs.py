@@ -3,23 +3,24 @@
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import TypeVar
 
 import pandas as pd
 
-from .._notes import Message, joined
+from .._notes import Message, joined, spelt
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.findings import Findings
 from ..data.lab import Lab
 from ..models.tables import Summary
 from ..report.cover import Cover
-from ..report.output import as_csv, as_json, write_atomically
+from ..report.output import write_atomically
+from ..report.writers import WRITERS, Content, format_for
 from .inputs import reading_options
 from .messages import as_flags, say
 
 _NOT_RECORDED = ("command", "files", "output", "format", "seed", "jobs")
-_FORMATS = {".csv": "csv", ".json": "json", ".html": "html", ".htm": "html"}
+_OFFERED = {"inspect": ("text", "html"), "report": ("html",)}
+"""The commands that do not write every format."""
 
 _Found = TypeVar("_Found", bound=Findings)
 
@@ -37,54 +38,63 @@ def cover(arguments: Namespace, lab: Lab, columns: Columns, place: str = "place"
 
 
 def output_format(arguments: Namespace) -> str:
-    return getattr(arguments, "format", None) or _FORMATS.get(Path(arguments.output or "").suffix.lower(), "text")
+    offered = _OFFERED.get(arguments.command, tuple(WRITERS))
+    return format_for(arguments.output, getattr(arguments, "format", None), offered)
 
 
 def wants_rows(arguments: Namespace) -> bool:
-    return output_format(arguments) in ("csv", "json")
+    return WRITERS[output_format(arguments)].form == "table"
 
 
-def emit_text(arguments: Namespace, text: str) -> None:
-    text = text if text.endswith("\n") else f"{text}\n"
+def emit(arguments: Namespace, content: Content) -> None:
+    """Write the form of some content that was asked for, to the output file or to standard output."""
+    written = WRITERS[output_format(arguments)].write(content)
+    if isinstance(written, str) and not written.endswith("\n"):
+        written += "\n"
     if arguments.output:
-        write_atomically(arguments.output, text)
+        write_atomically(arguments.output, written)
     else:
-        sys.stdout.write(text)
+        assert isinstance(written, str)
+        sys.stdout.write(written)
         sys.stdout.flush()
 
 
-def emit_table(arguments: Namespace, table: pd.DataFrame) -> None:
-    emit_text(arguments, as_csv(table) if output_format(arguments) == "csv" else as_json(table))
+def emit_table(arguments: Namespace, lab: Lab, table: pd.DataFrame, notes: Sequence[Message] = ()) -> None:
+    said = [spelt(note, as_flags) for note in (*notes, *lab.carried)]
+    emit(arguments, Content(table=lambda: table, notes=said))
 
 
-def emit_page(arguments: Namespace, lab: Lab, **content: object) -> None:
-    """Write a plain page, for the commands that have none of their own."""
+def plain_page(arguments: Namespace, lab: Lab, **content: object) -> str:
+    """Return a page for the commands that have none of their own."""
     from ..report.html import render  # Deferred: only this format needs Jinja2.
 
     asked = {name: option for name, option in vars(arguments).items() if name not in _NOT_RECORDED}
     page = Cover(lab, asked=asked, spelling=as_flags)
     title, seed = f"lncens {arguments.command}", getattr(arguments, "seed", None)
-    emit_text(arguments, render("summary.html", page, title, [], seed, **content))
+    return render("summary.html", page, title, [], seed, **content)
 
 
 def emit_summary(arguments: Namespace, lab: Lab, summary: Summary, notes: Sequence[Message] = ()) -> None:
     """Write a summary as text or as a page, with more notes, and with what was changed or doubted in reading."""
-    if output_format(arguments) == "html":
-        emit_page(arguments, lab, tables=summary._with([*notes, *lab.changes], as_flags).as_html())
-    else:
-        emit_text(arguments, summary._with([*notes, *lab.carried], as_flags).as_text())
+
+    def page() -> str:
+        return plain_page(arguments, lab, tables=summary._with([*notes, *lab.changes], as_flags).as_html())
+
+    emit(arguments, Content(text=lambda: summary._with([*notes, *lab.carried], as_flags).as_text(), page=page))
 
 
 def emit_findings(
     arguments: Namespace,
-    lab: Lab,
     found: _Found,
     summary: Callable[[_Found], Summary],
     closing: Callable[[_Found], list[Message]],
+    page: Callable[[], str] | None = None,
 ) -> None:
-    """CSV and JSON have no place for the closing notes, so there they go to standard error."""
+    """`page` makes the command's own page. A table has no place for the closing notes, so they go to standard error."""
     if wants_rows(arguments):
         say("note", joined(closing(found)))
-        emit_table(arguments, found.table())
+        emit_table(arguments, found.lab, found.table(), closing(found))
+    elif page and WRITERS[output_format(arguments)].form == "page":
+        emit(arguments, Content(page=page))
     else:
-        emit_summary(arguments, lab, summary(found))
+        emit_summary(arguments, found.lab, summary(found))

@@ -10,6 +10,7 @@ from .. import _checks
 from .._errors import DataWarning, note_of
 from ..report.output import check_destination
 from .messages import say
+from .outputs import output_format
 
 
 def execute(arguments: Namespace) -> int:
@@ -27,6 +28,7 @@ def execute(arguments: Namespace) -> int:
             warnings.showwarning = lambda message, *_, **__: say("warning", note_of(message))
             if arguments.output:
                 check_destination(arguments.output, arguments.files)
+            output_format(arguments)  # A format that cannot be written is refused before any work is done.
             if "seed" in arguments:
                 arguments.seed = _checks.seed_from(arguments.seed)
             command.run(arguments)

@@ -10,7 +10,7 @@ from ..analyses.pipeline.jobs import Jobs
 from ..report.groundwater_text import assessment_closing, assessment_summary
 from ..report.output import check_destination
 from .inputs import dated_columns, load
-from .outputs import cover, emit_findings, emit_text, output_format
+from .outputs import cover, emit_findings
 
 
 def _standards(words: list[str]) -> Given:
@@ -42,8 +42,10 @@ def run(arguments: Namespace) -> None:
     )
     lab, columns = load(arguments, settings.needing(dated_columns(arguments)), "--well")
     found = assessment(lab, columns, settings, Jobs(arguments.jobs))
-    if output_format(arguments) != "html":
-        return emit_findings(arguments, lab, found, assessment_summary, assessment_closing)
-    from ..report.assessment import assessment_page  # Deferred: only this format needs Jinja2.
 
-    return emit_text(arguments, assessment_page(found, cover(arguments, lab, columns, "well")))
+    def page() -> str:
+        from ..report.assessment import assessment_page  # Deferred: only this format needs Jinja2.
+
+        return assessment_page(found, cover(arguments, found.lab, columns, "well"))
+
+    emit_findings(arguments, found, assessment_summary, assessment_closing, page)

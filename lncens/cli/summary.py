@@ -39,7 +39,7 @@ def run(arguments: Namespace) -> None:
     fit = None if columns.by or wants_rows(arguments) else _fitted(lab, arguments)
     if fit is None:
         found = _described(arguments, lab, columns, settings)
-        return emit_findings(arguments, lab, found, groups_summary, description_closing)
+        return emit_findings(arguments, found, groups_summary, description_closing)
     summary = fit.summary(p=settings.p, **simulation(arguments))
     if columns.standard is None:
         return emit_summary(arguments, lab, summary)
@@ -50,7 +50,7 @@ def run(arguments: Namespace) -> None:
         summary.tables.append(Table([cells], ["", "estimate", f"{percent(1 - settings.alpha)} UCL"]))
     summary.tables.append(verdict_table(found))
     unsaid = [note for note in row.all_notes if as_warning(note) not in summary._said]
-    return emit_summary(arguments, lab, summary, [*unsaid, *verdict_key(found), SPREAD_COUNTS])
+    return emit_summary(arguments, found.lab, summary, [*unsaid, *verdict_key(found), SPREAD_COUNTS])
 
 
 def _described(arguments: Namespace, lab: Lab, columns: Columns, settings: Settings) -> Description:
@@ -111,4 +111,4 @@ def _regression(arguments: Namespace, covariates: str, labels: dict[str, str]) -
         return emit_summary(arguments, lab, fit.summary(**simulation(arguments)))
     table = fit.summary_frame(**simulation(arguments))
     added = {"n": fit.nobs, "n_dropped": fit.n_dropped, "note": " ".join(table.attrs["notes"])}
-    return emit_table(arguments, table.reset_index(names="term").assign(**added))
+    return emit_table(arguments, lab, table.reset_index(names="term").assign(**added))

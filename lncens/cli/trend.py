@@ -19,4 +19,4 @@ def run(arguments: Namespace) -> None:
         season=arguments.season,
     )
     lab, columns = load(arguments, settings.needing(dated_columns(arguments)), "--well")
-    emit_findings(arguments, lab, trends(lab, columns, settings, Jobs(arguments.jobs)), trend_summary, trend_closing)
+    emit_findings(arguments, trends(lab, columns, settings, Jobs(arguments.jobs)), trend_summary, trend_closing)

@@ -34,6 +34,7 @@ from .output import cell_text, check_destination, write_atomically
 from .section import Section, group_section
 from .text import description_closing
 from .tones import urgency
+from .writers import format_for
 
 TITLE = "Confidence limits for censored results"
 _GROUPS_PER_FOREST = 30
@@ -117,6 +118,7 @@ def report_on(
     cover: Cover, path: str | os.PathLike[str], columns: Columns, settings: Settings, jobs: Jobs
 ) -> Description:
     check_destination(path, [cover.lab.path])
+    format_for(path, offered=["html"])
     found = description(cover.lab, columns, settings, jobs)
     sections = jobs.map(partial(group_section, plots=len(found.rows) <= _MOST_PLOTTED), found.rows, settings, "section")
     cover = replace(cover, lab=found.lab).asking(

@@ -1,0 +1,123 @@
+"""The one table of output formats: each one's file endings, and how it writes what a command has found."""
+
+import io
+import json
+import math
+import os
+from collections.abc import Callable, Collection, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..models.tables import spreadsheet_text
+
+_OTHER_PROGRAMS_ENDINGS = {
+    *(".doc", ".docx", ".odt", ".rtf", ".pdf", ".ppt", ".pptx"),
+    *(".xls", ".xlsm", ".xlsb", ".ods", ".xlsx"),
+    *(".parquet", ".feather", ".pkl", ".pickle", ".rds", ".sav", ".dta", ".db", ".sqlite"),
+    *(".png", ".jpg", ".jpeg", ".svg", ".zip", ".gz"),
+}
+"""A program that opens such a file would fail on text, or on any format but its own."""
+
+
+class Content(NamedTuple):
+    """What a command has found. Each form is made only if it is asked for."""
+
+    text: Callable[[], str] | None = None
+    page: Callable[[], str] | None = None
+    table: Callable[[], pd.DataFrame] | None = None
+    notes: Sequence[str] = ()  # that go with the table
+
+
+def _dated(cell: object) -> object:
+    return str(cell).removesuffix(" 00:00:00") if isinstance(cell, pd.Timestamp) else cell
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    """Full precision, with text that a spreadsheet will not run."""
+    safe = table.astype(object).map(lambda cell: spreadsheet_text(_dated(cell))).rename(columns=spreadsheet_text)
+    return safe.to_csv(index=False, lineterminator="\n")
+
+
+def as_json(table: pd.DataFrame) -> str:
+    """A list of rows in strict JSON, where a missing or infinite number is null."""
+
+    def plain(cell: object) -> object:
+        if pd.isna(cell) or (isinstance(cell, float) and math.isinf(cell)):
+            return None
+        cell = cell.item() if isinstance(cell, np.generic) else _dated(cell)
+        return cell if isinstance(cell, int | float | str) else str(cell)
+
+    rows = [{str(name): plain(cell) for name, cell in row.items()} for row in table.to_dict("records")]
+    return json.dumps(rows, indent=2, allow_nan=False, ensure_ascii=False) + "\n"
+
+
+def as_workbook(table: pd.DataFrame, notes: Sequence[str]) -> bytes:
+    """A sheet of results and one of notes. Text is stored as text, so that no cell is a formula."""
+    # Deferred: only this format needs openpyxl.
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    def stored(cell: object) -> object:
+        if pd.isna(cell):
+            return None
+        if isinstance(cell, pd.Timestamp):
+            return cell.date() if cell == cell.normalize() else cell.tz_localize(None)
+        cell = cell.item() if isinstance(cell, np.generic) else cell
+        # A workbook has no infinity, so that is written as a word.
+        return (
+            cell if isinstance(cell, int | float) and math.isfinite(cell) else ILLEGAL_CHARACTERS_RE.sub(" ", str(cell))
+        )
+
+    book = Workbook()
+    book.active.title = "Results"
+    book.active.freeze_panes = "A2"
+    results = [list(table.columns), *table.astype(object).to_numpy().tolist()]
+    for sheet, rows in (book.active, results), (book.create_sheet("Notes"), [[note] for note in notes]):
+        for row in rows:
+            sheet.append(list(map(stored, row)))
+        for cell in (cell for row in sheet.iter_rows() for cell in row if isinstance(cell.value, str)):
+            cell.data_type = "s"
+    out = io.BytesIO()
+    book.save(out)
+    return out.getvalue()
+
+
+class Writer(NamedTuple):
+    endings: tuple[str, ...]
+    form: str  # the field of `Content` that it writes
+    convert: Callable[..., str | bytes] = lambda made, notes: made
+    is_binary: bool = False
+
+    def write(self, content: Content) -> str | bytes:
+        return self.convert(getattr(content, self.form)(), content.notes)
+
+
+WRITERS = {
+    "text": Writer((".txt",), "text"),
+    "csv": Writer((".csv",), "table", lambda table, notes: as_csv(table)),
+    "json": Writer((".json",), "table", lambda table, notes: as_json(table)),
+    "html": Writer((".html", ".htm"), "page"),
+    "xlsx": Writer((".xlsx",), "table", as_workbook, is_binary=True),
+}
+
+
+def format_for(
+    path: str | os.PathLike[str] | None, asked: str | None = None, offered: Collection[str] = tuple(WRITERS)
+) -> str:
+    """Return the format that was asked for, or else the one that the path's ending names, or else the first offered."""
+    ending = Path(path or "").suffix.lower()
+    by_ending = next((name for name in offered if ending in WRITERS[name].endings), None)
+    name = asked or by_ending or next(iter(offered))
+    writer = WRITERS[name]
+    if writer.is_binary and ending not in writer.endings:
+        raise ValueError(f"The format {name} needs an output file whose name ends in {writer.endings[0]}.")
+    is_a_tables = (
+        not asked and not by_ending and any(ending in one.endings for one in WRITERS.values() if one.form == "table")
+    )
+    if is_a_tables or (ending in _OTHER_PROGRAMS_ENDINGS and ending not in writer.endings):
+        endings = ", ".join(WRITERS[one].endings[0] for one in ([asked] if asked else offered))
+        raise ValueError(f"The output cannot be written as a {ending} file. End its name with one of: {endings}.")
+    return name
