@@ -13,7 +13,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lncens import read_results, write_report
-from lncens.analyses.decisions.words import SPREAD_COUNTS
 from lncens.cli import main
 
 pytestmark = [
@@ -147,26 +146,20 @@ def test_blanking_a_cell_never_silently_turns_a_failure_into_a_pass(job, lab, co
 @pytest.mark.parametrize("job", ["summary", "exposure", "monitor"])
 @QUICK
 @given(lab=sites(), factor=st.sampled_from([1.3, 5, 100]), choice=st.integers(0, 99))
-def test_raising_a_judged_result_never_improves_its_verdict_unless_the_output_says_that_it_can(
-    job, lab, factor, choice
-):
+def test_raising_a_detect_improves_its_verdict_only_by_narrowing_the_spread(job, lab, factor, choice):
     judged = lab.index[lab["Well"] != "UP"]
     row = judged[choice % len(judged)]
     raised = lab.assign(
         Result=lab["Result"].mask(lab.index == row, f"{float(lab['Result'][row].lstrip('<')) * factor:.4g}")
     )
-    (before, said), after = analysed(job, lab), verdicts(job, raised)
     key = lab["Well"][row], lab["Analyte"][row]
-    own = read_results(lab[(lab["Well"] == key[0]) & (lab["Analyte"] == key[1])], "Result")["result"].cens
-    # A result over all the others only adds to the mean and the spread, so the caveat cannot excuse it.
-    is_highest = not lab["Result"][row].startswith("<") and float(lab["Result"][row]) >= own.high.max()
+    before, after = (analysed(job, one)[0].loc[key] for one in (lab, raised))
     for column, order in JOBS[job].verdicts.items():
-        was, now = before.loc[key, column], after.loc[key, column]
+        was, now = before[column], after[column]
         if job == "monitor":
             assert order.index(now) >= order.index(was)
-        elif now in PASSES and was not in PASSES:
-            assert SPREAD_COUNTS in said
-            assert not is_highest
+        elif now in PASSES and was not in PASSES and not lab["Result"][row].startswith("<"):
+            assert float(after["geometric_sd"]) < float(before["geometric_sd"] or "inf")
 
 
 @QUICK

@@ -88,10 +88,10 @@ def _normal_scores(y: Array, mu: float, sigma: float, lmbda: float) -> Terms:
     # The transform is the integral of y * exp(lambda * y * t) over 0 < t < 1, so its kth derivative in lambda is
     # y**(k + 1) * 1F1(k + 1; k + 2; lambda * y) / (k + 1). That form keeps its digits as lambda nears 0.
     slope = y**2 * hyp1f1(2, 3, lmbda * y) / (2 * sigma)
-    bend = y**3 * hyp1f1(3, 4, lmbda * y) / (3 * sigma)
+    curvature = y**3 * hyp1f1(3, 4, lmbda * y) / (3 * sigma)
     h = np.full_like(z, 1 / sigma)
     zero = np.zeros_like(z)
-    return z, np.array([-h, -z, slope]), np.array([[zero, h, zero], [h, z, -slope], [zero, -slope, bend]])
+    return z, np.array([-h, -z, slope]), np.array([[zero, h, zero], [h, z, -slope], [zero, -slope, curvature]])
 
 
 def derivatives(low: Array, high: Array, mu: float, sigma: float, lmbda: float) -> tuple[Array, Array]:
@@ -109,9 +109,9 @@ def derivatives(low: Array, high: Array, mu: float, sigma: float, lmbda: float) 
     is_below = np.isinf(low[tails])
     sign = np.where(is_below, 1.0, -1.0)
     z, first, second = _normal_scores(np.where(is_below, high[tails], low[tails]), mu, sigma, lmbda)
-    _, slope, bend = tail_terms(sign * z)
+    _, slope, curvature = tail_terms(sign * z)
     gradient += first @ (sign * slope)
-    hessian += second @ (sign * slope) - (first * bend) @ first.T
+    hessian += second @ (sign * slope) - (first * curvature) @ first.T
 
     # An interval adds a function of the midpoint and the half-width of its two scores.
     lower = _normal_scores(low[intervals], mu, sigma, lmbda)

@@ -40,12 +40,12 @@ def the_dates_are_believable(claim: Claim, bounds: Bounds) -> Answer:
     if not group.are_dates_screened:
         return None
     undated = np.any([np.isnat(dates) for dates in group.date_readings], axis=0)
-    failing = np.any([side.low > side.level for side in sides_of_bounds(group.results, bounds)], axis=0)
+    failing = np.any([side.high > side.level for side in sides_of_bounds(group.results, bounds)], axis=0)
     count = int(np.count_nonzero(undated & failing))
     if not count or undated.all():
         return []
-    cause = f"There is no believable date for {counted(count, 'result')} {bounds.beyond()}, which may be the latest."
-    return [Note(f"{cause} Correct the dates to get a verdict.", code=Code.UNDATED)]
+    cause = f"There is no believable date for {counted(count, 'result')} that may be {bounds.beyond()}."
+    return [Note(f"{cause} Such a result may be the latest, so correct the dates to get a verdict.", code=Code.UNDATED)]
 
 
 def the_seed_does_not_decide(claim: Claim, bounds: Bounds) -> Answer:

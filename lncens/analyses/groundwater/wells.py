@@ -269,8 +269,8 @@ def _drift_towards(history: History, background: Predicted) -> list[str]:
     is_that_way = (due.low >= limit.value).any() if drift.direction > 0 else (due.high < limit.lower.value).any()
     if drift.pvalue >= _DRIFT_LEVEL or not is_that_way:
         return []
-    moving = "rising" if drift.direction > 0 else "falling"
-    return [f"The background was already {moving}, {drift.words}, so this may be a drift that began earlier."]
+    moving = "already rising" if drift.direction > 0 else "already falling"
+    return [f"The background was {moving}, {drift.words}, so this may be a drift that began earlier."]
 
 
 def _later_background(group: Group, background: Samplings, task: Task) -> list[Message]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._codes import Code
-from ..._notes import Note, Remedy
+from ..._notes import Note, Remedy, counted
 from ..._typing import Array
 from ...data.groups import label_text
 from ...data.lab import STATED_UNIT, Lab
@@ -20,6 +20,8 @@ from ...io.columns import GLANCE
 from ...io.statements import UNIT, Statement
 from .account import ROW, Group
 
+_SUSPICIOUSLY_LOW = 3.0  # times under the median
+
 
 class Source(NamedTuple):
     """A column that says something of the results beside it."""
@@ -27,6 +29,7 @@ class Source(NamedTuple):
     name: Hashable
     codes: Array  # for each row, its entry in `said`
     said: list[tuple[Statement, ...]]
+    analytes: list[str]  # for each entry, its label, if the column names the analytes
 
     def on(self, rows: Array) -> list[Statement]:
         return [statement for code in np.unique(self.codes[rows]) for statement in self.said[code]]
@@ -48,13 +51,19 @@ def sources_in(lab: Lab, keys: Collection[Hashable], taken: Collection[Hashable]
             cells = list(map(label_text, distinct))
             is_qualifier = statements.qualifies(name, cells)
             said = [statements.in_cell(name, cell) if is_qualifier else statements.in_label(cell) for cell in cells]
-            found.append(Source(name, codes, said))
+            found.append(Source(name, codes, said, cells if headers.is_like(name, names.ANALYTE) else []))
     return found
+
+
+def analytes_named(group: Group, sources: Sequence[Source]) -> list[str]:
+    """Return the analyte's name from any column of them, even if the table was not grouped by it."""
+    entries = ((source, np.unique(source.codes[group.column(ROW)])) for source in sources if source.analytes)
+    return [source.analytes[codes[0]] for source, codes in entries if len(codes) == 1]
 
 
 def with_statements(group: Group, sources: Sequence[Source], title: str, lab: Lab) -> Group:
     """Return the group with all that its table says of its results. `title` is the name of their column."""
-    rows = group.column(ROW).astype(int)
+    rows = group.column(ROW)
     said = [*statements.in_unit(group.unit)]
     said += [statement for label in analytes_of(group.results) for statement in statements.in_label(label)]
     # A header's unit is out of date once the results have their own, as after a conversion.
@@ -111,6 +120,20 @@ def _self_contradictions(group: Group, label_units: list[str]) -> list[Note]:
         if len(own) > 1:
             return [Note(f"The results are {' but '.join(map(_words, own.values()))}, {remedy}", code=Code.MIXED)]
     return []
+
+
+def on_blank_units(group: Group, is_blank: Array) -> list[Note]:
+    """Results with no unit are taken to be in the others', unless they are so low as to suggest a larger unit."""
+    if not group.unit or not is_blank.any() or is_blank.all():
+        return []
+    results = group.results
+    assumed = f"{counted(int(is_blank.sum()), 'result')} with no unit taken to be in {group.unit}."
+    usual = np.median(results.high[~is_blank])
+    detects = results.high[is_blank & ~results.is_censored]
+    if len(detects) and 0 < detects.min() < min(results.high[~is_blank].min(), usual / _SUSPICIOUSLY_LOW):
+        doubt = f"{assumed} One is far lower than all the others, as if it were in a larger unit, so there is no pass."
+        return [Note(f"{doubt} Fill in the unit.", code=Code.MIXED)]
+    return [Note(assumed, code=Code.ASSUMED)]
 
 
 def _words(statement: Statement) -> str:

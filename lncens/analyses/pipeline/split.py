@@ -22,10 +22,11 @@ from ...data.rows import column_of, listing
 from ...data.signed import Identity, is_reading, signed_rows
 from ...data.units import clashing
 from ...io import headers, names
+from ...io.frames import frame_doubts
 from ...io.pooling import Scope, pooling_of
 from .account import DATE_READINGS, ROW, Cells, Group, Reason
 from .columns import Columns
-from .comparison import sources_in, with_statements
+from .comparison import analytes_named, on_blank_units, sources_in, with_statements
 from .dating import doubtful_dates, on_doubtful_dates, sampling_dates
 from .standards import Settled, stated_units
 from .strays import with_omitted, with_strays
@@ -60,6 +61,8 @@ def split_groups(
     keys, codes = group_rows(data, columns.by)
     read = _Read.of(lab, columns, keys, codes)
     source = read.source
+    taken = {columns.value, columns.place, columns.date, *columns.others, *columns.declared.standards}
+    lab = lab.doubting(*frame_doubts(data, columns.value, columns.keywords, [*taken, *names_in(columns.by)]))
     extra, places, remarks = _other_columns(lab, columns, place)
     series = codes * (len(places) + 1) + np.nan_to_num(extra.get("place", 0), nan=len(places))
     lab, dates, misdated = _screened_dates(lab, columns, extra.get("date"), series)
@@ -81,7 +84,6 @@ def split_groups(
     units[source] = row_units(read.results)
     standards = None if columns.standard is None else columns.standard.by_row(lab, units)
     unlabelled = None if read.results._labels is not None else _table_units(lab, columns, read.values)
-    taken = {columns.value, columns.place, columns.date, *columns.others, *columns.declared.standards}
     sources = sources_in(lab, names_in(columns.by), taken)
     ordered, groups = np.argsort(codes, kind="stable"), []
     parts = np.split(ordered, np.searchsorted(codes[ordered], np.arange(1, len(keys))))
@@ -89,8 +91,10 @@ def split_groups(
         group = _group(cells.take(rows), (*read.parsed.notes(rows), *remarks))
         if unlabelled is not None:
             group = _in_table_units(group, unlabelled[group.column(ROW)], read.values.name)
+        own_units = row_units(group.results) if unlabelled is None else unlabelled[group.column(ROW)]
+        group = group.doubting(on_blank_units(group, own_units == ""), lab.strictness)
         group = with_statements(group, sources, read.title, lab)
-        group = _identified(group, label, key, read.title)
+        group = _identified(group, label, [*analytes_named(group, sources), *key], read.title)
         if standards is not None:
             group = _with_standard(group, standards.settled(source[rows], group))
         groups.append(_doubting_controls(group, rows, pooling))
@@ -141,7 +145,7 @@ def _cells(lab: Lab, read: _Read, extra: dict[str, Array], doubted: list[Array],
     return Cells(read.results, extra, np.where(is_missing, reasons, np.array(None)), row_names, read.faults, labels)
 
 
-def _identified(group: Group, label: str, key: Array, title: str) -> Group:
+def _identified(group: Group, label: str, key: list[Hashable], title: str) -> Group:
     called = [*map(label_text, key), *analytes_of(group.results)]
     spellings = dict.fromkeys([label, *called, title, *map(headers.without_unit, [*called, title])])
     return replace(group, identity=Identity(tuple(spellings), group.unit, analyte=called[-1] if called else title))
@@ -235,11 +239,9 @@ def _other_columns(lab: Lab, columns: Columns, place: str) -> tuple[dict[str, Ar
 
 
 def _group(cells: Cells, remarks: tuple[Message, ...]) -> Group:
-    results, faults = cells.results[~cells.results.isna()], cells.faults[cells.reasons == Reason.UNREADABLE]
-    unit, bare = unit_of(results), int((row_units(results) == "").sum())
-    if unit and bare:
-        remarks = (*remarks, f"{counted(bare, 'result')} with no unit taken to be in {unit}.")
-    return Group(cells, unit, remarks=remarks, refusal=_refusal(results, faults), are_dates_screened=True)
+    results = cells.results[~cells.results.isna()]
+    refusal = _refusal(results, cells.faults[cells.reasons == Reason.UNREADABLE])
+    return Group(cells, unit_of(results), remarks=remarks, refusal=refusal, are_dates_screened=True)
 
 
 def _refusal(results: CensoredArray, faults: Array) -> Message | None:

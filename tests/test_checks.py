@@ -1,0 +1,340 @@
+"""Each kind of false verdict that the checks stop, beside a like table that must still pass. All are synthetic."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from sites import USUAL, own_past, rows, site
+
+import lncens
+from lncens import DataError, DataWarning, InferenceWarning, assess_exposure, describe, monitor, read_results, trend
+
+pytestmark = pytest.mark.filterwarnings("ignore::lncens.InferenceWarning", "ignore::lncens.DataWarning")
+
+LONG = USUAL * 3
+FALLING = [round(100 * 0.85**k * value, 2) for k, value in enumerate(USUAL * 2)]
+DATED = {"well": "well", "date": "date"}
+
+
+def described(lab, threshold=10, **options):
+    return describe(lab, threshold=threshold, n_sim=1000, **options).iloc[0]
+
+
+def assessed(lab, standards=10, **options):
+    lab = lab if "analyte" in lab else lab.assign(analyte="Arsenic")
+    standards = standards if isinstance(standards, pd.DataFrame) else {lab["analyte"].iloc[0]: standards}
+    return lncens.assess_standards(lab, **DATED, by="analyte", standards=standards, n_sim=1000, **options)
+
+
+def well(results, **columns):
+    return rows("A", results, "2012-01-02").assign(**columns)
+
+
+# The latest results
+
+
+@pytest.mark.parametrize("ending", [[15], ["<50"], [">3"], [15, 15, 9], [40, 1, 1]])
+def test_no_analysis_passes_a_well_whose_latest_results_may_fail(ending):
+    lab = well([*LONG, *ending])
+    row = described(lab)
+    assert row["mean_ucl"] < 10
+    assert (row["mean_verdict"], row["percentile_verdict"], np.isnan(row["critical_gsd"])) == (
+        "undecided",
+        "undecided",
+        True,
+    )
+    assert assessed(lab)["status"][0] == "undecided"
+
+
+def test_an_old_exceedance_passes_and_so_does_a_survey_whose_order_means_nothing():
+    assert described(well([15, *LONG]))["mean_verdict"] == "below"
+    assert described(well([*LONG, 15]), undated=True)["mean_verdict"] == "below"
+    assert described(well([*LONG, 15], date="2024-05-01"))["mean_verdict"] == "below"
+
+
+def test_dates_are_found_by_their_name_or_given_and_every_reading_of_them_must_pass():
+    lab = well([*LONG, 15]).rename(columns={"date": "When"})
+    assert [described(lab, date=name)["mean_verdict"] for name in (None, "When")] == ["below", "undecided"]
+    # 12/01 is the last day only if the month comes first.
+    days = [f"{k:02}/{k:02}/2023" for k in range(1, 12)] * 3
+    assert (
+        described(pd.DataFrame({"Date": [*days, "12/01/2023"], "result": [*LONG[:33], 15]}))["mean_verdict"]
+        == "undecided"
+    )
+
+
+def test_a_failing_result_with_no_date_may_be_the_latest():
+    for first in 15, "<50":
+        lab = well([first, *LONG])
+        lab.loc[0, "date"] = pd.NaT
+        assert "may be the latest" in described(lab)["note"]
+
+
+def test_a_hot_spot_is_held_to_students_limit():
+    values = [*LONG, 200]
+    limit = np.mean(values) + stats.t.ppf(0.95, len(LONG)) * stats.sem(values)
+    lab = pd.DataFrame({"result": values})
+    assert [described(lab, limit * factor)["mean_verdict"] for factor in (0.999, 1.001)] == ["undecided", "below"]
+
+
+def test_a_conditional_pass_is_not_offered_against_the_datas_own_gsd():
+    lab = pd.DataFrame({"result": ["<0.5", 0.6, 4.8, "<0.5", 2.9, 0.7, 3.9, "<0.5"]})
+    rows_ = [described(lab, threshold) for threshold in (3.5, 5, 8, 30)]
+    assert all(np.isnan(row["critical_gsd"]) or row["critical_gsd"] >= row["geometric_sd"] for row in rows_)
+    assert [np.isnan(row["critical_gsd"]) for row in (rows_[0], rows_[-1])] == [True, False]
+
+
+def test_an_old_pass_gives_its_age():
+    row = assessed(rows("A", USUAL, "1998-06-01")).iloc[0]
+    assert row["status"] == "below"
+    assert (
+        f"from 2001-02-26, {(pd.Timestamp.now() - pd.Timestamp('2001-02-26')).days // 365.25:.0f} years ago"
+        in row["note"]
+    )
+
+
+# Trends
+
+
+def direction(results, **options):
+    return trend(rows("A", results, "2010-01-04"), date="date", n_sim=1000, **options)["direction"][0]
+
+
+@pytest.mark.parametrize("ending", [[30], [9, 11, 12], ["<300", "<300"], [">300"]])
+def test_a_fall_that_ends_in_a_jump_or_could_hide_one_is_not_falling(ending):
+    assert (direction(FALLING), direction([*FALLING, *ending])) == ("falling", "cannot tell")
+
+
+def test_no_clear_trend_is_withheld_too():
+    assert (direction(LONG), direction([*LONG, 6])) == ("no clear trend", "cannot tell")
+
+
+def test_a_steep_rise_over_a_few_days_is_rising():
+    lab = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=5), "result": [2, 20, 150, 1300, 9000]})
+    assert trend(lab, date="date")["direction"][0] == "rising"
+
+
+def test_numbered_wells_are_a_factor():
+    lab = pd.concat(
+        [rows(1, USUAL, "2010-01-04"), rows(2, np.array(USUAL) * 50, "2012-01-04"), rows(3, USUAL, "2013-01-04")]
+    )
+    numbered, named = (
+        trend(one, **DATED, adjust="well") for one in (lab, lab.assign(well=lab["well"].map("W{}".format)))
+    )
+    assert numbered["change_per_year"][0] == pytest.approx(named["change_per_year"][0], rel=1e-9)
+
+
+def test_a_sampling_alone_at_its_level_is_counted_as_left_out():
+    lab = rows("A", FALLING, "2010-01-04").assign(lab=["X"] * 10 + ["Y"] + ["X"] * 13)
+    table = trend(lab, date="date", adjust="lab")
+    assert (table.attrs["rows"]["left_out"], table["direction"][0]) == ({"alone": 1}, "falling")
+
+
+# Backgrounds
+
+
+@pytest.mark.parametrize("options", [{}, {"max_gsd": 6}, {"spread": "stormwater"}])
+@pytest.mark.parametrize("detects", [[], [1.2], [1.2, 2.5]])
+def test_a_background_of_high_detection_limits_clears_no_higher_detect(detects, options):
+    lab = site(["<50"] * 8 + detects, A=[26, 31, 28, 30], B=["<50"] * 4)
+    assert assessed(lab, background="up", **options)["status"][0] != "below"
+    statuses = monitor(lab, **DATED, background="up", n_sim=1000, **options)["status"]
+    assert statuses[0] != "pass"
+    assert statuses[1] == "pass" or len(detects) == 2 or options
+
+
+def test_one_high_limit_in_a_background_does_not_excuse_another_in_the_well():
+    lab = own_past("A", ["<50", *["<1"] * 8], ["<1", "<50"])
+    assert monitor(lab, **DATED, background_until=2020)["status"][0] == "cannot tell"
+
+
+# Dates
+
+
+def test_one_mistyped_year_is_a_doubt_and_changes_no_limit():
+    lab = site(USUAL, A=USUAL[:4], B=USUAL[:4], C=USUAL[:4])
+    typed = lab.assign(date=lab["date"].mask(lab.index == 12, pd.Timestamp.now() + pd.DateOffset(years=5)))
+    with pytest.warns(DataWarning, match="in the future, or far from all the others: row 12"):
+        table = monitor(typed, **DATED, background="up")
+    assert table["limit"].tolist() == monitor(lab, **DATED, background="up")["limit"].tolist()
+    assert table.attrs["rows"]["left_out"] == {"doubtful_date": 1}
+    assert monitor(read_results(typed, accept="dates"), **DATED, background="up").attrs["rows"]["left_out"] == {}
+
+
+@pytest.mark.parametrize(
+    ("cells", "first"),
+    [(["28/01/21", "29/03/21", "30/06/21"], "2021-01-28"), (["27-01-03", "27-06-18", "28-01-30"], None)],
+)
+def test_two_digit_years_are_read_alike_on_any_day(monkeypatch, cells, first):
+    monkeypatch.setattr(pd.Timestamp, "now", lambda *_: pytest.fail("The reading asked for today's date."))
+    lab = pd.DataFrame({"date": cells, "result": USUAL[:3]})
+    if first:
+        assert trend(lab, date="date")["first_date"][0] == pd.Timestamp(first)
+    else:
+        with pytest.raises(DataError, match="the year could come first"):
+            trend(lab, date="date")
+
+
+# Kinds of result
+
+
+@pytest.mark.parametrize(
+    ("columns", "standard"),
+    [
+        ({"analyte": "Nitrate-N", "unit": "mg/L"}, "10 mg/L as NO3"),
+        ({"Speciation": "as P", "unit": "mg/L"}, "10 mg/L as PO4"),
+        ({"Weight basis": "W", "unit": "mg/kg"}, "10 mg/kg dw"),
+        ({"analyte": "Mercury, wet weight", "unit": "mg/kg"}, "10 mg/kg dry"),
+        ({"Anything": "Dissolved", "unit": "ug/L"}, "10 ug/L total"),
+        ({"analyte": "Lead (mg/L)", "unit": "ug/L"}, "10 ug/L"),
+        ({"Fraction": ["D", "T"] * 6}, 10),
+        ({"Fraction": ["Dissolved", None] * 6}, 10),
+    ],
+)
+def test_unlike_kinds_get_no_pass(columns, standard):
+    lab = well(USUAL, **columns)
+    assert (described(lab, standard)["mean_verdict"], assessed(lab, standard)["status"][0]) == (
+        "undecided",
+        "undecided",
+    )
+
+
+@pytest.mark.filterwarnings("error::lncens.DataWarning")
+@pytest.mark.parametrize(
+    ("columns", "standard"),
+    [
+        ({"analyte": "Nitrate as N", "unit": "mg/L"}, "10 mg/L as N"),
+        ({"analyte": "Total dissolved solids", "unit": "mg/L"}, "10 mg/L"),
+        ({"analyte": "Total phosphorus", "Fraction": "Dissolved", "unit": "mg/L"}, "10 mg/L dissolved"),
+        ({"Basis": "Wet", "unit": "ug/L"}, "10 ug/L"),
+        ({"Weather": ["Wet", "Dry"] * 6, "unit": "mg/kg"}, "10 mg/kg"),
+        ({"unit": "mg/kg dry"}, 10),
+        *(({"unit": unit}, f"10 {unit}") for unit in ("ppmv", "ppt", "NTU", "col/100mL")),
+        ({"unit": "f/cc"}, "10 f/mL"),
+        ({"unit": "mg/kg dry"}, "10 mg/kg dw"),
+    ],
+)
+def test_like_kinds_pass_with_no_warning(columns, standard):
+    assert described(well(USUAL, **columns), standard)["mean_verdict"] == "below"
+
+
+@pytest.mark.parametrize(
+    ("columns", "standard"), [({"unit": "mg/L as N"}, "10 mg/L"), ({"unit": "mg/kg"}, "10 mg/kg dry"), ({}, "10 mg/L")]
+)
+def test_what_one_side_states_is_assumed_with_a_doubt(run, tmp_path, columns, standard):
+    well(USUAL, **columns).to_csv(path := tmp_path / "lab.csv", index=False)
+    command = ("summary", path, "--threshold", standard, "--format", "csv")
+    status, out, err = run(*command)
+    assert (status, ",below," in out, "taken to be" in err.partition("warning:")[2]) == (0, True, True)
+    assert (run(*command, "--strict")[0], run(*command, "--strict", "--accept", "assumed")[0]) == (1, 0)
+
+
+def test_a_very_low_result_with_a_blank_unit_may_be_in_a_larger_one():
+    assert described(well([*USUAL, 0.03], unit=["ug/L"] * 12 + [None]))["mean_verdict"] == "undecided"
+
+
+def test_no_analysis_takes_two_units_or_a_flag_that_it_was_not_told_of():
+    lab = site([], **dict.fromkeys("ABCDEF", USUAL)).rename(columns={"result": "Result"})
+    mixed = lab.assign(Unit=np.where(lab.index < 6, "mg/L", "ug/L"))
+    with pytest.raises(DataError, match="different units"):
+        lncens.compare_groups(mixed, "Result", group="well")
+    with pytest.warns(DataWarning, match="could not be screened: 'A'"):
+        lncens.screen_outliers(mixed, "Result", by="well")
+    with pytest.warns(DataWarning, match="different units"):
+        assert lncens.estimate_spread(mixed, "Result", by="well").n_groups == 5
+    flagged = lab.assign(Flag=np.where(lab["Result"] < 0.9, "U", ""))
+    for analysis in (
+        lambda: describe(flagged, "Result"),
+        lambda: trend(flagged, "Result", **DATED),
+        lambda: monitor(flagged, "Result", **DATED, background="A"),
+        lambda: lncens.assess_standards(flagged, "Result", **DATED, standards={"Result": 10}),
+        lambda: lncens.compare_groups(flagged, "Result", group="well"),
+        lambda: lncens.screen_outliers(flagged, "Result"),
+        lambda: lncens.estimate_spread(flagged, "Result", by="well"),
+    ):
+        with pytest.warns(DataWarning, match="'Flag' looks like a censoring flag"):
+            analysis()
+
+
+# Minima and ranges
+
+
+@pytest.mark.parametrize(
+    ("standard", "word"),
+    [
+        (">= 0.5", "meets minimum"),
+        ("min 500 ug/L", "meets minimum"),
+        ("at least 5 mg/L", "fails minimum"),
+        ("5 mg/L minimum", "fails minimum"),
+        ("≥1.1", "undecided"),
+        ("0.5 to 3", "within range"),
+        ("2-9 mg/L", "outside range"),
+        ("0.1–0.5", "outside range"),
+        ("<= 5", "below"),
+        (5, "undecided"),
+        (0.5, "undecided"),
+    ],
+)
+def test_oxygen_needs_a_direction_and_has_words_of_its_own(standard, word):
+    lab = well(USUAL, analyte="Dissolved oxygen", unit="mg/L")
+    assert (described(lab, standard)["mean_verdict"], assessed(lab, standard)["status"][0]) == (word, word)
+
+
+@pytest.mark.parametrize("ending", [[0.3], ["<0.7"], [0.1, 0.1, 0.55], ["?"]])
+def test_a_minimum_has_the_same_checks_mirrored(ending):
+    lab = pd.concat([well([*LONG, *ending]), rows("B", LONG, "2012-01-02")])
+    table = describe(lab, by="well", threshold=">= 0.5", n_sim=1000)
+    assert (table["mean_lcl"][0] > 0.5, table["mean_verdict"].tolist()) == (True, ["undecided", "meets minimum"])
+
+
+def test_only_a_low_percentile_can_meet_a_minimum():
+    verdicts = [described(well(LONG), ">= 0.3", p=p)["percentile_verdict"] for p in (0.95, 0.05)]
+    assert verdicts == ["undecided", "meets minimum"]
+
+
+@pytest.mark.parametrize("style", ["text", "html", "json"])
+def test_a_range_from_two_columns_prints_in_every_format(run, tmp_path, style):
+    lab = site([], A=[7.1, 7.3, 6.9, 7.2], B=[4.1, 4.4, 4.2, 4.0]).assign(analyte="pH", unit="SU")
+    lab.to_csv(tmp_path / "lab.csv", index=False)
+    (tmp_path / "list.csv").write_text("Analyte,Min,Max,Unit\npH,6.5,8.5,SU\n")
+    for command in (
+        ("standards", "--well", "well", "--date", "date", "--standards", tmp_path / "list.csv"),
+        ("summary", "--by", "well", "--threshold", "6.5-8.5"),
+    ):
+        status, out, err = run(command[0], tmp_path / "lab.csv", *command[1:], "--format", style)
+        assert (status, "within range" in out, "outside range" in out, "6.5" in out) == (0, True, True, True), err
+
+
+def test_a_list_gives_each_well_and_each_fraction_its_own_standard():
+    lab = site([], A=USUAL, B=USUAL).assign(unit="ug/L", Fraction="Dissolved")
+    listed = (
+        "Analyte,Well,Fraction,Value,Unit\nArsenic,,Total,99,ug/L\nArsenic,,Dissolved,0.5,ug/L\nArsenic,B,,50,ug/L\n"
+    )
+    table = assessed(lab, pd.read_csv(io.StringIO(listed)))
+    assert table[["standard", "status"]].to_numpy().tolist() == [[0.5, "above"], [50, "below"]]
+
+
+# Exposure and fit
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "word"),
+    [
+        ("Duration", 480, "compliant"),
+        ("Hours", 12, "undecided"),
+        ("Shift length", "10 h", "undecided"),
+        ("Time", "14:30", "compliant"),
+    ],
+)
+def test_long_shifts_give_no_pass_until_they_are_accepted(run, tmp_path, header, cell, word):
+    pd.DataFrame({"result": USUAL, header: cell}).to_csv(path := tmp_path / "lab.csv", index=False)
+    for accepted, expected in ([], word), (["--accept", header], "compliant"):
+        out = run("exposure", path, "--oel", 10, "--format", "csv", *accepted)[1]
+        assert pd.read_csv(io.StringIO(out))["en689"][0] == expected
+
+
+def test_exposure_tests_its_fit():
+    with pytest.warns(InferenceWarning, match="do not look lognormal"):
+        assess_exposure([*USUAL[:9], 29, 31, 33], 100)
