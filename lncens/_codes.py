@@ -58,7 +58,7 @@ class Code(Enum):
     ASSUMED = "assumed", Severity.WARNING  # only one side of a comparison states its unit, basis or fraction
     DATES = "dates", Severity.WARNING  # a date is in the future, or decades from the others
     MIXED = "mixed", Severity.BLOCKS_PASS  # a group's results differ in unit, basis or fraction
-    DURATION = "duration", Severity.BLOCKS_PASS  # shifts are longer than an exposure limit's reference period
+    DURATION = "duration", Severity.BLOCKS_PASS  # the rows are not whole, separate shifts of eight hours
     CONFLICT = "conflict", Severity.BLOCKS_PASS  # the standard cannot be compared with the results
     # Why a verdict was withheld. docs/verdicts.md explains each check.
     NOT_CHECKED = "not_checked", Severity.BLOCKS_PASS  # a check could not run
@@ -73,4 +73,4 @@ class Code(Enum):
     SEED = "seed", Severity.BLOCKS_PASS  # a limit is within its Monte Carlo error of the standard
     # Remarks on a result that stands.
     MISFIT = "misfit", Severity.WARNING  # the data do not look lognormal
-    AGE = "age", Severity.INFORMATION  # the latest result is years old
+    AGE = "age", Severity.INFORMATION  # the latest result is years old, or is not known

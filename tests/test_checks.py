@@ -55,7 +55,7 @@ def test_an_old_exceedance_passes_and_so_does_a_survey_whose_order_means_nothing
 
 
 def test_dates_are_found_by_their_name_or_given_and_every_reading_of_them_must_pass():
-    lab = well([*LONG, 15]).rename(columns={"date": "When"})
+    lab = pd.DataFrame({"result": [*LONG, 15], "When": 2010 + np.arange(len(LONG) + 1) / 4})
     assert [described(lab, date=name)["mean_verdict"] for name in (None, "When")] == ["below", "undecided"]
     # 12/01 is the last day only if the month comes first.
     days = [f"{k:02}/{k:02}/2023" for k in range(1, 12)] * 3
@@ -338,3 +338,125 @@ def test_long_shifts_give_no_pass_until_they_are_accepted(run, tmp_path, header,
 def test_exposure_tests_its_fit():
     with pytest.warns(InferenceWarning, match="do not look lognormal"):
         assess_exposure([*USUAL[:9], 29, 31, 33], 100)
+
+
+# Layouts that once hid a unit, a date or a shift
+
+
+def commanded(run, tmp_path, lab, *words):
+    """Return a command's first verdict on a table, or its error, and all that it said."""
+    (path := tmp_path / "lab.csv").write_text(lab if isinstance(lab, str) else lab.to_csv(index=False))
+    status, out, err = run(words[0], path, *words[1:], "--n-sim", 1000, "--format", "csv")
+    if status:
+        return "error", err
+    return pd.read_csv(io.StringIO(out)).filter(["mean_verdict", "status", "en689", "direction"]).iloc[0, 0], err
+
+
+@pytest.mark.parametrize(
+    ("columns", "options", "word"),
+    [
+        ({"Units": "mg/L", "MCL (ug/L)": 10}, ["MCL (ug/L)"], "above"),
+        ({"Units": "ug/L", "MCL": 0.5}, ["MCL", "--unit", "mg/L"], "above"),
+        ({"Units": "mg/L", "MCL_ugL": 10}, ["MCL_ugL"], "above"),
+        ({"Units": "mg/L", "MCL ug/L (EPA)": 10}, ["MCL ug/L (EPA)"], "above"),
+        ({"Units": "mg/L", "Action Level": 10, "AL Units": "ug/L"}, ["Action Level"], "above"),
+        ({"Units": "mg/L", "Goal": 10, "Source": "EPA", "Its units": "ug/L"}, ["Goal"], "error"),
+    ],
+)
+def test_a_column_of_standards_keeps_its_own_unit(run, tmp_path, columns, options, word):
+    lab = pd.DataFrame({"Result": USUAL, **columns})
+    assert commanded(run, tmp_path, lab, "summary", "--threshold", *options)[0] == word
+
+
+def test_a_row_of_units_serves_the_standard_and_a_header_is_not_overruled(run, tmp_path):
+    lines = "Date,Result,MCL\n,mg/L,ug/L\n" + "".join(f"2020-{k + 1:02}-15,{x},10\n" for k, x in enumerate(USUAL))
+    assert commanded(run, tmp_path, lines, "summary", "--threshold", "MCL")[0] == "above"
+    for unit, word in ("ug/L", "undecided"), ("Upper aquifer", "above"):
+        lab = pd.DataFrame({"Result (mg/L)": USUAL, "Unit": unit})
+        assert commanded(run, tmp_path, lab, "summary", "--threshold", "10 ug/L")[0] == word
+
+
+@pytest.mark.parametrize(
+    "dated",
+    [
+        lambda dates: {"Date": dates.strftime("%b-%y")},
+        lambda dates: {"Quarter": dates},
+        lambda dates: {"Date": "2024-01-15", "Collected": dates},
+        lambda dates: {"Year": dates.year, "Month": dates.month, "Day": dates.day},
+    ],
+)
+def test_the_latest_result_is_checked_however_the_dates_are_kept(dated):
+    dates = pd.date_range("2020-01-15", periods=len(LONG), freq="30D")
+    assert described(pd.DataFrame({"result": [*LONG[1:], 15], **dated(dates)}))["mean_verdict"] == "undecided"
+    assert described(pd.DataFrame({"result": LONG, **dated(dates)}))["mean_verdict"] == "below"
+
+
+def test_a_pass_says_if_its_latest_results_could_not_be_checked():
+    assert "No dates were used" in described(pd.DataFrame({"result": [*LONG, 15]}))["note"]
+
+
+@pytest.mark.parametrize(("value", "word"), [(25, "undecided"), (1.7, "below")])
+def test_a_field_duplicate_that_an_export_sets_aside_can_stop_a_pass(run, tmp_path, value, word):
+    columns = {"sys_loc_code": "A", "sys_sample_code": "S", "chemical_name": "Lead", "detect_flag": "Y"}
+    lab = pd.DataFrame({**columns, "result_value": [*USUAL, value], "sample_type_code": ["N"] * 12 + ["FD"]})
+    assert commanded(run, tmp_path, lab, "summary", "--threshold", 10)[0] == word
+
+
+@pytest.mark.parametrize(
+    ("listed", "word", "warning"),
+    [
+        ({"Well": ["MW1", None], "Value": [0.5, 50]}, "above", ""),
+        ({"Well": ["MW-1, MW-2", "All"], "Value": [0.5, 50]}, "above", ""),
+        ({"Well": ["MW-9", "All"], "Value": [0.5, 50]}, "below", "No result has 'MW-9'"),
+        ({"Daily maximum": [50], "Monthly average": [0.5]}, "undecided", "'Monthly average' gives another"),
+        ({"Value": [50], "Statistic": ["Instantaneous min"]}, "undecided", "mentions a minimum"),
+    ],
+)
+def test_no_column_in_a_list_of_standards_is_ignored(listed, word, warning):
+    table = assessed(well(USUAL, well="MW-1"), pd.DataFrame(listed).assign(Analyte="Arsenic"))
+    assert (table["status"][0], len(table.attrs["warnings"])) == (word, bool(warning))
+    assert warning in " ".join(table.attrs["warnings"])
+
+
+@pytest.mark.parametrize("entry", ["DO=>= 0.5", "DO>=0.5", "DO=min 0.5"])
+def test_a_minimum_can_be_typed_as_the_messages_suggest(run, tmp_path, entry):
+    options = "--well", "well", "--date", "date", "--standards", entry
+    assert commanded(run, tmp_path, well(USUAL, Analyte="DO"), "standards", *options)[0] == "meets minimum"
+
+
+@pytest.mark.parametrize(
+    ("columns", "word"),
+    [
+        ({"Duration": "11h 45m"}, "undecided"),
+        ({"Shift (h)": 12}, "undecided"),
+        ({"Start time": "18:00", "End time": "06:00"}, "undecided"),
+        ({"Date": "2024-05-14"}, "undecided"),
+        ({"Worker": [*"ABCDEFGHIJK", "Field blank"]}, "undecided"),
+        ({"Unit": "dB(A)"}, "error"),
+        ({"Analyte": "Oxygen"}, "error"),
+        ({"Duration (s)": 28800, "Shift": 12, "Start time": "7:00 am", "End time": "3:00 pm"}, "compliant"),
+        ({"Duration": 15}, "compliant"),
+    ],
+)
+def test_rows_that_are_not_eight_hour_shifts_do_not_comply(run, tmp_path, columns, word):
+    lab = pd.DataFrame({"result": USUAL, "Worker": [*"ABCD"] * 3, **columns})
+    assert commanded(run, tmp_path, lab, "exposure", "--oel", 10, "--worker", "Worker")[0] == word
+
+
+def test_neither_a_slow_rebound_nor_a_change_of_wells_is_falling():
+    assert direction([*FALLING, 2.7, 3.3, 4.2, 5.2, 6.4]) == "cannot tell"
+    lab = pd.concat([rows("A", np.array(USUAL) * 50, "2010-01-04"), rows("B", np.array(USUAL) * 12, "2013-01-04")])
+    row = trend(lab, **DATED).iloc[0]
+    assert (row["upper"] < 1, row["direction"]) == (True, "cannot tell")
+
+
+def test_a_background_of_another_matrix_or_an_unstated_species_is_a_doubt():
+    lab = site([30 * x for x in USUAL], A=[30 * x for x in USUAL])
+    assert (
+        assessed(lab.assign(Matrix=np.where(lab["well"] == "up", "Leachate", "Groundwater")), background="up")[
+            "status"
+        ][0]
+        == "undecided"
+    )
+    with pytest.warns(DataWarning, match="taken to be of one kind"):
+        monitor(lab.assign(Unit=np.where(lab["well"] == "up", "mg/L", "mg/L as N")), **DATED, background="up")

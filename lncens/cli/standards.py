@@ -1,6 +1,7 @@
 """lncens standards"""
 
 import os
+import re
 from argparse import Namespace
 from collections.abc import Hashable
 
@@ -12,14 +13,17 @@ from ..report.output import check_destination
 from .inputs import dated_columns, load
 from .outputs import cover, emit_findings
 
+# The name may hold "=" itself. The value may start with a sign, which can then stand for the "=", as in "DO>=5".
+_ENTRY = re.compile(r"(.*?)(?:=|(?=[<>≥≤]))\s*((?:[<>]=?|[≥≤])?[^=<>≥≤]*)")
+
 
 def _standards(words: list[str]) -> Given:
     """One file, or entries such as Arsenic=10."""
-    if len(words) == 1 and ("=" not in words[0] or os.path.exists(words[0])):
+    if len(words) == 1 and (not _ENTRY.fullmatch(words[0]) or os.path.exists(words[0])):
         return words[0]
-    pairs = [word.rpartition("=") for word in words]
-    typed: dict[Hashable, str] = {name.strip(): value for name, _, value in pairs}
-    if "" in typed or len(typed) < len(pairs):
+    entries = filter(None, map(_ENTRY.fullmatch, words))
+    typed: dict[Hashable, str] = {entry[1].strip(): entry[2] for entry in entries}
+    if "" in typed or len(typed) < len(words):
         raise ValueError("--standards takes one file, or one entry for each analyte, as in 'Arsenic=10 ug/L'.")
     return typed
 

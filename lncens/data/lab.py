@@ -97,6 +97,7 @@ class Lab:
     file: FileFacts | None = None  # only if the file states units
     omitted: tuple[Omitted, ...] = ()
     used: tuple[str, ...] = ()  # the columns that went into `result`
+    column_units: Mapping[str, str] = field(default_factory=dict)  # from a row of units under the header
     decimal: str | None = None  # the decimal mark, if the user gave it
     pooling: Pooling | None = None  # None until the groups are known
     strictness: Strictness = Strictness()
@@ -130,6 +131,7 @@ class Lab:
             unflagged=held.get("unflagged"),
             file=FileFacts(**held["file_facts"]) if "file_facts" in held else None,
             omitted=omitted_from(holder),
+            column_units=held.get("column_units", {}),
             used=tuple(held.get("used", ())),
             strictness=Strictness(accepted=tuple(held.get("accepted", ()))),
         )
@@ -154,6 +156,7 @@ class Lab:
             **({"guessed_limit": self.guessed_limit} if self.guessed_limit else {}),
             **({"unflagged": self.unflagged} if self.unflagged else {}),
             **({"file_facts": vars(self.file)} if self.file else {}),
+            **({"column_units": dict(self.column_units)} if self.column_units else {}),
             **({"omitted": [vars(one) for one in self.omitted]} if self.omitted else {}),
         }
         return frame

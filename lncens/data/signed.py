@@ -14,12 +14,14 @@ from .units import known_unit
 # A number after it makes "pH" a place, as in PH-1, or a method's end point, as in "Alkalinity to pH 4.5". But 20 and 25
 # are the temperatures that it is reported at, and 1:5 is a soil's dilution.
 _PH_WORD = r"(?i:(field|lab|soil|water|insitu)?ph(field|lab|value|wert|units?)?)"
-_PH_NAME = re.compile(rf"(pH(?![a-z])|(?<![A-Za-z]){_PH_WORD}(?![A-Za-z]))(?![-_ ]?(?!2[05]|1:)\d)")
+_PH_NAME = re.compile(rf"(pH(?![a-z])|(?<![A-Za-z]){_PH_WORD}(?![A-Za-z]))(?![-_ ]?(?!2[05]|1:)\d| ?[<>=≥≤])")
 _PH_CODE = re.compile(r"(?i)p?0040[03]")  # USGS's parameter codes for pH, in the field and in the lab
 _OXYGEN = re.compile(
-    r"(?i)\bdiss(olved|\.)? ?(oxygen|o2)|\boxygen\W+diss|^(field\W*)?(l?d\.?o\.?|oxygen|o2)(\W*(\(.*|field|sat.*))?$"
+    r"(?i)\bdiss(olved|\.)? ?(oxygen|o2)|\boxygen\W+diss"
+    r"|^(field\W*)?([lor]?d\.?o\.?|oxygen|o2)(\W*(\(.*|field|sat.*|conc.*|mg.*|%))?$"
 )
 _PH_UNIT = re.compile(r"(?i)s\.? ?u\.?|(std\.?|standard|ph) ?units?|std|ph")
+_DECIBELS = re.compile(r"(?<![A-Za-z])dB[AC]?(?![A-Za-z])")
 _SIGNED_NAME = re.compile(
     r"(?<![A-Za-z])(Eh|(?i:orp|redox|oxidation.{0,3}reduction|temp|temperature|elevation))(?![A-Za-z])(?![-_ ]?\d)"
 )
@@ -48,6 +50,10 @@ class Identity(NamedTuple):
     def can_fail_by_falling(self) -> bool:
         """Is it pH or dissolved oxygen, whose standards are usually ranges or minima?"""
         return self.is_ph or any(_OXYGEN.search(name.replace("_", " ")) for name in self.names)
+
+    @property
+    def is_in_decibels(self) -> bool:
+        return any(_DECIBELS.search(text) for text in (self.unit, *self.names))
 
     @property
     def has_no_true_zero(self) -> bool:

@@ -1,7 +1,9 @@
 """A probability-plot correlation test for censored data, calibrated under the sample's own limits."""
 
+from functools import lru_cache
+
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from .._errors import DataError
 from .._typing import Array
@@ -26,6 +28,11 @@ def observed_plot(problem: OneSample) -> tuple[Array, Array]:
     return design.sign * values[exact], design.sign * scores[exact]
 
 
+def _blom_scores(n: int) -> Array:
+    """What `plot_scores` gives when nothing is censored."""
+    return ndtri((np.arange(1, n + 1) - 0.375) / (n + 0.25))
+
+
 def approximate_pvalue(problem: OneSample) -> float:
     """Royston's (1993) approximation for the Shapiro-Francia test, as if the detects were a complete sample.
 
@@ -33,15 +40,43 @@ def approximate_pvalue(problem: OneSample) -> float:
     """
     if problem.design is None:
         return 1.0
-    values, scores = observed_plot(problem)
+    values, scores = (np.sort(problem.low), _blom_scores(problem.rows)) if problem.complete else observed_plot(problem)
     if len(values) < _FEWEST_DETECTS or np.ptp(values) == 0:
         return 1.0
     # log(1 - r^2) is nearly normal, with this mean and standard deviation, for five results or more.
     u = np.log(max(len(values), 5))
     mean = -1.2725 + 1.0521 * (np.log(u) - u)
     deviation = 1.0308 - 0.26758 * (np.log(u) + 2 / u)
-    unexplained = 1 - np.corrcoef(values, scores)[0, 1] ** 2
+    x = values - values.mean()
+    y = scores - scores.mean()
+    unexplained = 1 - (x @ y) ** 2 / ((x @ x) * (y @ y))
     return float(ndtr((mean - np.log(unexplained)) / deviation)) if unexplained > 0 else 1.0
+
+
+def _drawn_statistics(problem: OneSample, n_sim: int, seed: int) -> Array:
+    """The test's statistic in samples from the fit, censored at the data's own limits."""
+    design = problem.design
+    assert design is not None
+    delta, h = problem.fit.point[:, 0]
+    limits = np.repeat(design.limits, design.sizes)
+    found = []
+    for chunk in chunks((seed, Purpose.LOGNORMALITY), n_sim, 4 * problem.rows):
+        y = (design.sign * delta + chunk.generator().standard_normal((chunk.size, problem.rows))) / h
+        values, scores, exact = plot_scores(np.maximum(y, limits), y < limits, y > design.top)
+        enough = exact.sum(axis=1) >= _FEWEST_DETECTS
+        found.append(correlation(values[enough], scores[enough], exact[enough]))
+    return np.concatenate(found)
+
+
+@lru_cache(maxsize=256)
+def _complete_statistics(n: int, n_sim: int, seed: int) -> Array:
+    """With nothing censored the statistic does not depend on mu or sigma, so groups of one size share these."""
+    scores = _blom_scores(n)
+    found = []
+    for chunk in chunks((seed, Purpose.LOGNORMALITY), n_sim, 4 * n):
+        y = np.sort(chunk.generator().standard_normal((chunk.size, n)), axis=1)
+        found.append(y @ scores / (y.std(axis=1) * np.sqrt(n) * np.linalg.norm(scores)))
+    return np.concatenate(found)
 
 
 def plot_correlation_test(problem: OneSample, n_sim: int, seed: int) -> HypothesisTest:
@@ -52,16 +87,12 @@ def plot_correlation_test(problem: OneSample, n_sim: int, seed: int) -> Hypothes
         raise ValueError(
             f"With {problem.rows:,} rows, the limit for this test is n_sim={MOST_NUMBERS // problem.rows:,}."
         )
-    statistic, design = float(np.corrcoef(values, scores)[0, 1]), problem.design
-    assert design is not None
-    delta, h = problem.fit.point[:, 0]
-    limits, as_low, usable = np.repeat(design.limits, design.sizes), 0, 0
-    for chunk in chunks((seed, Purpose.LOGNORMALITY), n_sim, 4 * problem.rows):
-        y = (design.sign * delta + chunk.generator().standard_normal((chunk.size, problem.rows))) / h
-        values_, scores_, exact = plot_scores(np.maximum(y, limits), y < limits, y > design.top)
-        enough = exact.sum(axis=1) >= _FEWEST_DETECTS
-        as_low += int((correlation(values_[enough], scores_[enough], exact[enough]) <= statistic).sum())
-        usable += int(enough.sum())
+    statistic = float(np.corrcoef(values, scores)[0, 1])
+    drawn = (
+        _complete_statistics(problem.rows, n_sim, seed) if problem.complete else _drawn_statistics(problem, n_sim, seed)
+    )
+    as_low = int(np.count_nonzero(drawn <= statistic))
+    usable = len(drawn)
     pvalue, notes = (as_low + 1) / (usable + 1), []
     if len(np.unique(values)) <= len(values) / 2:
         notes.append("Many detects are tied. Coarse rounding alone can make the lognormality test reject.")

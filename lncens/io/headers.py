@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
+from functools import lru_cache
 from typing import TypeVar
 
 import pandas as pd
@@ -15,6 +16,11 @@ from .columns import is_unit
 
 _LONGEST_NAME = 200  # A cell can be any length, and nothing after this much of it could make it a known name.
 _LONGEST_UNIT = 60
+_BRACKETED = re.compile(r"[(\[]((?:[^()\[\]]|\(\w+\))+)[)\]]")
+_GAP = re.compile(r"[\s,_]+")
+_SQUASHED_UNIT = re.compile(
+    r"(?i)(?<=[_. (])([munpµμ]g)[_. ]?(?:per[_. ]?)?(l|ml|dl|m3|kg|g)(?![a-z\d])"
+)  # "ug_L", "mgm3"
 _FULL_WIDTH = str.maketrans("（）", "()")
 _Name = TypeVar("_Name", bound=Hashable)
 
@@ -58,26 +64,42 @@ def column_in(frame: pd.DataFrame, name: Hashable, role: str) -> pd.Series:
     return column_of(frame, require(frame.columns, name, role), role)
 
 
-def unit_in(name: object) -> str:
-    """Return the unit that a name ends with, as "Lead (ug/L)" and "Lead, ug/L" do, or ""."""
-    ending = str(name)[-_LONGEST_UNIT:].translate(_FULL_WIDTH)
+@lru_cache(maxsize=4096)
+def _unit_and_span(name: str) -> tuple[str, int, int]:
+    """Return the unit in a name, and where it starts and stops."""
+    start = max(len(name) - _LONGEST_UNIT, 0)
+    name = name.translate(_FULL_WIDTH)
     # Brackets hold a unit even if it is not fully understood. It then equals only itself.
-    for bracketed in reversed(re.findall(r"[(\[]((?:[^()\[\]]|\(\w+\))+)[)\]]", ending)):
-        if looks_like_a_unit(bracketed):
-            return bracketed
-    endings = (ending[gap.end() :] for gap in re.finditer(r"[\s,_]+", ending))
-    return next((unit for unit in endings if known_unit(unit)), "")
+    for match in reversed(list(_BRACKETED.finditer(name, start))):
+        if looks_like_a_unit(match[1]):
+            return match[1], *match.span()
+    for gap in _GAP.finditer(name, start):
+        # The unit may have words after it, as in "MCL ug/L (EPA)".
+        for stop in (
+            len(name),
+            *(bracket.start() for bracket in re.finditer(r" ?[(\[]", name) if bracket.start() > gap.end()),
+        ):
+            if known_unit(name[gap.end() : stop]):
+                return name[gap.end() : stop], gap.start(), stop
+    squashed = _SQUASHED_UNIT.search(name, start)
+    if squashed and known_unit(f"{squashed[1]}/{squashed[2]}"):
+        return f"{squashed[1]}/{squashed[2]}", *squashed.span()
+    return "", len(name), len(name)
+
+
+def unit_in(name: object) -> str:
+    """Return the unit in a name, as in "Lead (ug/L)", "Lead, ug/L" or "Lead_ugL"; or "" if there is none."""
+    return _unit_and_span(str(name))[0]
 
 
 def without_unit(name: str) -> str:
     """Return "Lead" for "Lead (ug/L)"."""
-    unit = unit_in(name)
-    before, _, after = name.rpartition(unit) if unit else (name, "", "")
-    return before.rstrip("([（ ,_") + after.lstrip(")]）") if unit and before else name
+    _, start, stop = _unit_and_span(name)
+    return name[:start].rstrip(" ,_.") + name[stop:] if start and start < stop else name
 
 
 def unit_column_of(columns: Sequence[_Name], standard: _Name) -> _Name | None:
-    """Return the column that gives a standard's unit: one named after it, or else a second "Unit" right behind it."""
+    """Return the column that gives a standard's unit: one named after it, or else a second of units right behind it."""
     # "OEL unit" serves a column called "Limit" too, unless there is another that it could belong to.
     rivals = [name for name in columns if name != standard and is_like(name, names.STANDARD)]
     for stem in [re.escape(key(standard)), *([] if rivals else [names.STANDARD])]:
@@ -85,8 +107,14 @@ def unit_column_of(columns: Sequence[_Name], standard: _Name) -> _Name | None:
             if re.fullmatch(rf"({stem})(units?|uom)|(units?|uom)(of)?({stem})", key(name)):
                 return name
     place = columns.index(standard)
-    second = place + 1 < len(columns) and re.fullmatch(r"(units?|uom)\d*", key(columns[place + 1]))
-    return columns[place + 1] if second and any(is_like(name, names.UNIT) for name in columns[:place]) else None
+    behind = columns[place + 1 : place + 3]
+    # `read_results` adds the results' own unit as "unit", just before "result", whatever column the file ended with.
+    if not behind or unit_in(standard) or (behind[0] == "unit" and behind[-1] in ("unit", "unit_original", "result")):
+        return None
+    is_second = re.fullmatch(names.ANY_UNIT, key(behind[0])) and any(
+        is_like(name, names.UNIT) for name in columns[:place]
+    )
+    return behind[0] if is_second else None
 
 
 def _is_number(cell: object) -> bool:

@@ -33,6 +33,7 @@ STANDARD = (
 LISTED_STANDARD = rf"{STANDARD}|value|limit|level|gw?ps|groundwaterprotectionstandards?|smcl|rsl|mac|concentration"
 """In a table of standards, the column that holds them."""
 UNIT = r"(results?|value|conc)?(units?|uom)(name|code)?|unitofmeasure|einheit|unite|unidad|unita|eenheid"
+ANY_UNIT = r"\w*(units?|uom)\d*"
 LIMIT_UNIT = rf"({LIMIT})(units?|uom)|units?({LIMIT})"
 ANALYTE = (
     r"(analytes?|parameters?|param|chemical|chem|compound|constituent|substance|determinand|contaminant|pollutant"
@@ -46,16 +47,16 @@ BASIS = (
 SPECIES = r"(result)?(method)?speciation(name)?|(expressed|reported)as"
 SAMPLING_DATE = (
     r"(?!.*(analy|receiv|report|prep|extract|modif|updat|creat|load|issue|birth|install|end))"
-    r".*(date|datum|fecha|timestamp).*"
+    r".*(date|datum|fecha|timestamp|collected|sampled).*"
 )
 IDENTIFIER = (
     r"(monitoring)?(well|site|station|location|lab|laboratory|method|worker|batch|analyst)(id|no|nr|number|code|name)?"
 )
 YEAR = r"(sampl(e|ing))?year"
 MATRIX = r"(sample)?(matrix|medium|media)(name|code|type)?"
-DURATION = (
-    r"(sampl(e|ing)|shift|task|exposure|work|run)?(duration|length|time|hours|hrs|minutes)(h|hrs?|hours|mins?|minutes)?"
-)
+DURATION = r".*(duration|shift|period|length|time|hours?|hrs|minutes|mins?)(h|s|secs?)?"
+START = r"(sampl(e|ing)|shift|pump)?(start|begin|on)(time)?|time(started|start|on|in)"
+END = r"(sampl(e|ing)|shift|pump)?(end|stop|finish|off)(time)?|time(ended|end|stopped|off|out)"
 COUNT = r"n|counts?|freq|frequency|qty|quantity|number|num|weight|n(o|umber)?of\w+|anzahl|nombre|aantal|cantidad"
 DILUTION = r".*(dil|verdunn).*|df"
 PLACE = (

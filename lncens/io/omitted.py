@@ -9,8 +9,9 @@ from .._typing import Array
 from ..data.cells import seeming
 from ..data.groups import likeness
 from ..data.lab import Omitted
-from .columns import text
+from .columns import rough_numbers, text
 from .formats.spec import Format
+from .headers import like
 from .table import Table
 
 MOST_SLIPS = 50
@@ -43,6 +44,21 @@ def unchosen(table: Table, found: Format, labels: pd.Series, rows: Array, analyt
         )
         omitted += [replace(one, cells=analyte | own) for analyte in analytes[places[k]] if most > 0]
     return omitted
+
+
+def highest_duplicates(
+    table: Table, found: Format, analytes: pd.Series | None, duplicates: Array, kept: Array
+) -> Array:
+    """Mark each duplicate that is higher than all the results kept for its place and analyte, and so tells more."""
+    places = [
+        table.frame[name] for name in like(table.frame.columns, r".*(loc|station|site|well)\w*(code|id|identifier)")
+    ]
+    keys = [*places[:1], table.column(found.unit), *([] if analytes is None else [analytes])]
+    groups = [key.to_numpy() for key in keys]
+    values = pd.Series(rough_numbers(table.values(found.value)))
+    highest_kept = values.where(kept).groupby(groups).transform("max")
+    highest_again = values.where(duplicates).groupby(groups).transform("max")
+    return duplicates & ((values == highest_again) & (values > highest_kept)).to_numpy()
 
 
 def possible_analytes(table: Table, found: Format, in_full: pd.Series | None, kept: Array) -> Array:

@@ -127,6 +127,7 @@ class Reading:
             omitted=tuple(self.selected.omitted),
             used=tuple(name for name in self._used if name in frame),
             faults=parsed.faults,
+            column_units={name: unit for name, unit in table.units.items() if unit != headers.unit_in(name)},
             decimal=self.request.censoring.get("decimal"),
             lines=Rows(lines.word, lambda places: lines.labels(source[places])),
         )

@@ -15,7 +15,7 @@ from ..data.parse import COLUMN_KEYWORDS
 from ..data.rows import aligned, listing
 from . import names
 from .clues import Role, every, likeliest
-from .columns import levels
+from .columns import is_unit, levels
 from .formats import LONG
 from .formats.spec import Flag, Format, Slot
 from .headers import is_like, like, require
@@ -74,7 +74,8 @@ def _with_unit(table: Table, found: Format) -> Format:
         # Results of the censored dtype know their unit, which another column may no longer give.
         return replace(found, unit=table.add("unit", table.grid.units[found.value][table.frame.index - 1]))
     column = found.unit or _unit_column(table, found.value)
-    if column:
+    # "Unit" may name an aquifer or a part of a plant, and then a unit in the header stands.
+    if column and (found.unit or found.value not in table.units or any(map(is_unit, levels(table.frame[column])))):
         return replace(found, unit=column)
     stated = _row_by_row(table, found, table.units)
     return replace(found, unit=table.add("unit", stated)) if np.any(stated != "") else found

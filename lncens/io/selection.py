@@ -17,7 +17,7 @@ from ..data.rows import listing
 from .columns import text
 from .formats.spec import Format
 from .headers import require
-from .omitted import false_summaries, may_be_chosen, possible_analytes, unchosen
+from .omitted import false_summaries, highest_duplicates, may_be_chosen, possible_analytes, unchosen
 from .table import Table
 
 
@@ -46,6 +46,7 @@ def select(
     counts: list[str] = []
     keep, unwanted = np.ones(len(table.frame), dtype=bool), np.zeros(len(table.frame), dtype=bool)
     slips: list[tuple[pd.Series, Array]] = []
+    duplicates: list[tuple[pd.Series, Array]] = []
 
     def leave_out(rows: Array, reason: str, labels: pd.Series | None = None) -> None:
         """`labels` are those by which the other rows were chosen."""
@@ -78,15 +79,23 @@ def select(
     for skip in (skip for skip in found.skips if skip.column not in asked):
         column = table.frame[skip.column]
         rows = read_each(column, lambda cell, skip=skip: bool(re.fullmatch(skip.pattern, code_text(cell))), 0) == 1  # type: ignore[misc]
+        if skip.duplicates:
+            labels = column[rows & keep].unique()
+            again = [label for label in labels if re.fullmatch(skip.duplicates, code_text(label))]
+            duplicates.append((text(column), keep & column.isin(again).to_numpy()))
         leave_out(rows, f"{skip.reason} ({skip.column} {listing(list(column[rows & keep].unique()), 3)})")
     if not keep.any():
         raise DataError(f"No row is left to read. {' '.join(counts)}")
     doubted = [(labels, rows) for labels, rows in slips if (rows & ~unwanted).any()]
-    in_full = analytes(table, found) if doubted or table.too_high else None
+    duplicates = [(labels, rows) for labels, rows in duplicates if rows.any()]
+    in_full = analytes(table, found) if doubted or duplicates or table.too_high else None
     omitted = false_summaries(table, found, in_full)
     for labels, rows in doubted:
         omitted += unchosen(table, found, labels, rows & ~unwanted, possible_analytes(table, found, in_full, keep))
         unwanted |= rows
+    for labels, rows in duplicates:
+        highest = highest_duplicates(table, found, in_full, rows, keep)
+        omitted += unchosen(table, found, labels, highest, possible_analytes(table, found, in_full, keep))
     if not keep.all():
         table.frame = table.frame[keep]
     return Selected(counts, omitted)

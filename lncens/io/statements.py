@@ -18,7 +18,7 @@ from ..data.unit_grammar import (
     species_named,
 )
 from . import names
-from .headers import is_like, unit_in
+from .headers import is_like, unit_in, without_unit
 
 UNIT = "unit"
 
@@ -53,7 +53,7 @@ def in_unit(unit: str) -> list[Statement]:
 def in_label(label: str) -> tuple[Statement, ...]:
     """Read a name such as "Nitrate as N", "Arsenic, dissolved (mg/L)" or "Lead, dry weight"."""
     unit = unit_in(label)
-    rest = (label.replace(unit, "") if unit else label).replace("_", " ")
+    rest = without_unit(label).replace("_", " ")
     lower = rest.lower()
     species = _AS_SPECIES.search(rest) or _OF_AN_ELEMENT.search(lower)
     bases = (name for name in BASES if name.endswith("weight"))

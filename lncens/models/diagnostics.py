@@ -69,7 +69,7 @@ def _on_the_mean(problem: OneSample, results: CensoredArray) -> list[Message]:
     censored = results.is_censored
     if not problem.has_estimate or (results.low[censored] > 0).any() or np.count_nonzero(~censored) < 2:
         return []
-    unresolved, mean = product_limit_mean(results.high, censored)[2:4]
+    unresolved, mean = product_limit_mean(results.high, censored)[2:4] if censored.any() else (0.0, results.high.mean())
     fitted = quantity.exp(problem.wald_terms(MEAN)[0])
     # Its mass under the lowest detect sits at the lowest limit, but could be anywhere down to 0.
     least = mean - unresolved * results.high.min()

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._codes import Code
-from ..._notes import Note, counted
+from ..._notes import Note, Option, counted
 from ..pipeline.bounds import Bounds
 from .claim import Answer, Claim
 from .raw import sides_of_bounds
@@ -42,10 +42,11 @@ def the_dates_are_believable(claim: Claim, bounds: Bounds) -> Answer:
     undated = np.any([np.isnat(dates) for dates in group.date_readings], axis=0)
     failing = np.any([side.high > side.level for side in sides_of_bounds(group.results, bounds)], axis=0)
     count = int(np.count_nonzero(undated & failing))
-    if not count or undated.all():
+    if not count:
         return []
     cause = f"There is no believable date for {counted(count, 'result')} that may be {bounds.beyond()}."
-    return [Note(f"{cause} Such a result may be the latest, so correct the dates to get a verdict.", code=Code.UNDATED)]
+    remedy = " Such a result may be the latest. Write the dates as 2025-03-31, or if their order means nothing, give "
+    return [Note(cause, remedy, Option(undated=True), ".", code=Code.UNDATED)]
 
 
 def the_seed_does_not_decide(claim: Claim, bounds: Bounds) -> Answer:

@@ -13,17 +13,22 @@ from ..._typing import Array
 from ...core.kendall import MOST_FOR_KENDALL, kendall
 from ...data.arithmetic import inner_bounds
 from ...data.array import CensoredArray
+from ..distribution_free import largest_known
 from ..pipeline.bounds import Bounds
 from ..scales import has_signed, is_nondetect, with_dates
 from .claim import Answer, Claim
 from .words import TREND, Outcome, Wording
 
-# The levels are low, since every clean record is put to each of these tests. The study `false_passes` has their cost.
-_RANK_LEVEL = 0.01  # two-sided
-_JUMP_LEVEL = 0.001  # one-sided
-_MOST_RECENT = 6  # samplings that may make up a jump
+# Every clean record is put to each of these tests, so their level is low. The study `kept_passes` has their cost.
+_LEVEL = 0.001
+_LEVEL_AGAINST_A_FALL = 0.01  # A well that rises contradicts a fall more readily than it does no trend.
+_LEVEL_WITHIN_WELLS = 0.1  # two-sided, and so 5% for a fall
+_RISING_RUN = 5  # samplings. In a random order they would each be higher than the last once in 120 times.
+_MOST_OF_A_YEAR = np.timedelta64(300, "D")  # A shorter rise may be a season's.
+_MOST_RECENT = 6  # samplings that may make up a jump. Twice as many count against a fall, for a rebound that lasts.
 _BEFORE = 4  # samplings, at least, that show the level before a jump
 _OVER_A_YEAR = np.timedelta64(400, "D")  # so that the same season of the year before is among them
+_LISTED = 5  # results in one note
 _DOUBLE = 2.0
 _LEAST_JUMP = 1.5  # times. A smaller one may be clear in very steady results, but it is within a lab's error.
 _SHORTEST = np.timedelta64(28, "D")
@@ -41,6 +46,17 @@ class Record(NamedTuple):
         return Record(*(part[self.wells == well] for part in self))
 
 
+def trend_bounds(used: CensoredArray, record: Record) -> Bounds:
+    """A trend has no standard. What could hide a rise is a result that was not used, and is over all that were.
+
+    A result that the line leaves out still has its date, so it can hide none if it is early, or not much higher.
+    """
+    top = largest_known(used)
+    values = np.where(is_nondetect(record.results), -np.inf, _typical(record.results))
+    is_harmless = (np.arange(len(values)) < len(values) / 2) | (values <= _DOUBLE * top)
+    return Bounds(float(values[is_harmless].max(initial=top)))
+
+
 @dataclass(frozen=True, kw_only=True)
 class TrendClaim(Claim):
     record: Record | None = None
@@ -56,12 +72,12 @@ class TrendClaim(Claim):
             return None
         is_falling = self.outcome is Outcome.PASSES
         wells = np.unique(record.wells)
-        doubts = _on_the_span(record) or _on_the_ranks(record, is_falling, _RANK_LEVEL)
+        doubts = _on_the_span(record) or _on_the_ranks(record, is_falling)
         for well in wells if not doubts else ():
             own = record.of_well(well)
             found = _on_the_latest(own, is_falling)
             if len(wells) > 1:
-                found = found or _on_a_rise(own, _RANK_LEVEL / len(wells))
+                found = found or _on_a_rise(own, _LEVEL_AGAINST_A_FALL if is_falling else _LEVEL)
                 found = [note.after(f"At {self.well_names[int(well)]}: ") for note in found]
             doubts += found
         return doubts[:1]
@@ -89,18 +105,20 @@ def _kendall(record: Record) -> tuple[float, float]:
     return found.tau, found.pvalue
 
 
-def _on_the_ranks(record: Record, is_falling: bool, level: float) -> list[Note]:
-    tau = _kendall(record)[0]
+def _on_the_ranks(record: Record, is_falling: bool) -> list[Note]:
+    tau, pvalue = _kendall(record)
     if np.isnan(tau):
         cause = "No well was sampled twice in one season, so a change over time cannot be told from their differences."
         return [Note(cause, code=Code.CONTRADICTED)]
-    if is_falling and tau >= 0:
+    # Wells at different levels can tilt one line through them all, so then the fall must show within them too.
+    if is_falling and (tau >= 0 or (np.ptp(record.wells) and pvalue > _LEVEL_WITHIN_WELLS)):
         cause = (
-            f"The line falls, but the results do not: within wells and seasons, Kendall's tau is {tau:.2f}. The "
-            "line may reflect which wells were sampled when, or a covariate. Look at each well on its own."
+            f"The line falls, but the results do not: within wells and seasons, Kendall's tau is {tau:.2f} "
+            f"(p = {pvalue:.2g}). The line may reflect which wells were sampled when, or a covariate. "
+            "Look at each well on its own."
         )
         return [Note(cause, code=Code.CONTRADICTED)]
-    return _on_a_rise(record, level)
+    return _on_a_rise(record, _LEVEL)
 
 
 def _on_a_rise(record: Record, level: float) -> list[Note]:
@@ -116,15 +134,26 @@ def _on_the_latest(record: Record, is_falling: bool) -> list[Note]:
     """Say if one well's last few samplings have jumped, or if a jump could be hidden in them."""
     results = record.results
     total = len(results)
-    for count in range(min(_MOST_RECENT, total // 2), 0, -1):
-        named = with_dates(results[-count:], record.dates[-count:])
+    if is_falling and _is_climbing(record):
+        cause = f"The latest results have risen at every sampling, which the line hides: {_named(record, _RISING_RUN)}."
+        return [Note(f"{cause} That may be a rebound.", code=Code.LATEST)]
+    for count in range(min(2 * _MOST_RECENT if is_falling else _MOST_RECENT, total // 2), 0, -1):
         if _has_jumped(record, count) or _is_highest(results, count, is_falling):
-            cause = f"The latest results have jumped above the earlier ones, which a straight line hides: {named}."
+            cause = (
+                f"The latest results have jumped above the earlier ones, which the line hides: {_named(record, count)}."
+            )
             return [Note(f"{cause} Check them, and sample again.", code=Code.LATEST)]
         if _could_hide_a_jump(results, count):
-            cause = f"The latest results could hide a rise, since they are only bounds: {named}."
+            cause = f"The latest results could hide a rise, since they are only bounds: {_named(record, count)}."
             return [Note(f"{cause} Sample again with a method that can measure the earlier level.", code=Code.LATEST)]
     return []
+
+
+def _named(record: Record, count: int) -> str:
+    """List the first few of the last `count` samplings."""
+    rows = np.arange(len(record.dates))[-count:][:_LISTED]
+    more = f", and {count - len(rows)} later" if count > len(rows) else ""
+    return with_dates(record.results[rows], record.dates[rows]) + more
 
 
 def _typical(results: CensoredArray) -> Array:
@@ -139,6 +168,14 @@ def _usual_top(earlier: CensoredArray) -> float:
     return float(_typical(earlier)[~nondetects].max(initial=limit))
 
 
+def _is_climbing(record: Record) -> bool:
+    """Have the last few results each been higher than the one before, and doubled in all?"""
+    recent = record.results[-_RISING_RUN:]
+    if len(recent) < _RISING_RUN or np.ptp(record.dates[-_RISING_RUN:]) < _MOST_OF_A_YEAR:
+        return False
+    return bool((recent.low[1:] > recent.high[:-1]).all() and recent.low[-1] >= _DOUBLE * recent.high[0])
+
+
 def _is_highest(results: CensoredArray, count: int, is_falling: bool) -> bool:
     """Are the last `count` results all over every earlier one, by more than chance or scatter would explain?"""
     lowest = results.low[-count:].min()
@@ -146,7 +183,7 @@ def _is_highest(results: CensoredArray, count: int, is_falling: bool) -> bool:
     if lowest <= top:
         return False
     # In a random order, each choice of `count` results is as likely as any other to come last.
-    is_rare = comb(len(results), count) * _RANK_LEVEL >= 1
+    is_rare = comb(len(results), count) * _LEVEL >= 1
     return is_falling or is_rare or (top > 0 and lowest >= _DOUBLE * top)
 
 
@@ -166,7 +203,7 @@ def _has_jumped(record: Record, count: int) -> bool:
     # Von Neumann's estimate, sqrt(mean(d^2) / 2) for successive differences d, is little affected by a trend. It has
     # about two thirds of the usual degrees of freedom.
     scatter = np.sqrt(np.mean(np.diff(before) ** 2) / 2)
-    critical = -stdtrit(2 * (len(before) - 1) / 3, _JUMP_LEVEL) * scatter * np.sqrt(1 / count + 1 / _BEFORE)
+    critical = -stdtrit(2 * (len(before) - 1) / 3, _LEVEL) * scatter * np.sqrt(1 / count + 1 / _BEFORE)
     return bool(jump > max(critical, np.log(_LEAST_JUMP) if is_ratio else 0))
 
 

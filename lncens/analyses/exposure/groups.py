@@ -38,7 +38,7 @@ from ..pipeline.run import run
 from ..pipeline.spec import Plan, Spec
 from ..pipeline.split import Split
 from . import rules
-from .durations import with_durations
+from .shifts import with_shifts_examined
 
 Fit = CensoredLognormalResults | CensoredLognormalMixedResults
 
@@ -187,17 +187,28 @@ def exposures(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Exp
         def collect(rows: list[Exposure]) -> Exposures:
             return Exposures(rows=rows, settings=settings, workers=split.places, **split.facts)
 
-        groups = with_durations(split)
+        groups = with_shifts_examined(split)
         return Plan(groups, partial(_assess, workers=split.places, settings=settings), collect)
 
     reserved = _COLUMNS.keys() - set(columns.declared.standards)
     return run(lab, Spec(columns, plan, reserved, place_keyword="worker", spread=settings.spread), jobs)
 
 
-def _assess(group: Group, workers: pd.Series, settings: Settings) -> Exposure:
+def _obstacle(group: Group) -> str:
+    """Say why the rules for an OEL do not apply to a group, if they do not."""
     if group.standard and group.standard.has_minimum:
-        doubt = Note("An OEL is a maximum, and this is a minimum or a range. Give one number.", code=Code.CONFLICT)
-        group = replace(group, standard=None, doubts=(*group.doubts, doubt))
+        return "An OEL is a maximum, and this is a minimum or a range. Give one number."
+    if group.identity.is_in_decibels:
+        return "Decibels are already logarithms, so these rules do not apply. Convert the levels and the OEL to doses."
+    if group.identity.can_fail_by_falling and not (group.standard and group.standard.is_direction_stated):
+        return "Oxygen and pH can fail by falling, which these rules do not test. Use a summary with a minimum instead."
+    return ""
+
+
+def _assess(group: Group, workers: pd.Series, settings: Settings) -> Exposure:
+    obstacle = _obstacle(group)
+    if obstacle:
+        group = replace(group, standard=None, doubts=(*group.doubts, Note(obstacle, code=Code.CONFLICT)))
     row = Exposure(group=group, claims={EN689: ComplianceClaim(group=group, p=rules.P, alpha=rules.ALPHA)})
     if settings.workers:
         row.claims[INDIVIDUAL] = IndividualClaim(group=group)

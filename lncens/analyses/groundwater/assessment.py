@@ -99,6 +99,7 @@ class Assessment(SiteFindings[Assessed, Tolerated]):
     settings: Settings
     standards: Sequence[Standard]  # one for each analyte
     unmatched: dict[str, list[str]]  # the listed standards that are no analyte's, each with the nearest that are there
+    unapplied: list[str]  # warnings of the standards for wells that are not there
 
     released = _COLUMNS
     added = ACCOUNT_COLUMNS
@@ -120,14 +121,14 @@ class Assessment(SiteFindings[Assessed, Tolerated]):
         """Name the analytes that have no standard, and the standards that have no analyte."""
         names = ", ".join(map(repr, self.unlisted))
         unlisted = [f"No standard is listed for {counted(len(self.unlisted), 'analyte')}: {names}."] if names else []
-        return [*unlisted, *self._on_unmatched]
+        return [*unlisted, *self._on_unmatched, *self.unapplied]
 
     @property
     def warnings(self) -> list[Message]:
         """Listed standards that were not applied."""
         applied = [*self.standards, *(row.against for row in self.rows)]
         doubts = (doubt.after(f"{one.name}: ") for one in applied for doubt in one.listed.doubts)
-        return [*dict.fromkeys(doubts), *self._on_unmatched]
+        return [*dict.fromkeys(doubts), *self._on_unmatched, *self.unapplied]
 
     def _facts(self) -> dict[str, object]:
         return {
@@ -241,6 +242,7 @@ def _plan(site: Site, settings: Settings, jobs: Jobs) -> Plan[Assessment]:
     if settings.background is not None:
         parts = list(zip(site.analytes, _backgrounds(site, settings)))
         backgrounds = jobs.map(_background, parts, settings, "background")
+    used = {int(place) for own in places for place in own}
     conditions = listing.conditions(site.split.lab, list(site.keys.columns))
     settled = partial(listing.settled, lab=site.split.lab, conditions=conditions)
     standards = [
@@ -263,7 +265,8 @@ def _plan(site: Site, settings: Settings, jobs: Jobs) -> Plan[Assessment]:
             settings=settings,
             backgrounds=[background for background in backgrounds if background],
             standards=standards,
-            unmatched=listing.unmatched({int(place) for own in places for place in own}, labels),
+            unmatched=listing.unmatched(used, labels),
+            unapplied=listing.unapplied(site.split.lab, conditions, used),
             **site.facts,
         )
 

@@ -1,6 +1,7 @@
 """The user's list of standards, and which of them belongs to each analyte. Names must match; none is guessed."""
 
 import os
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -94,11 +95,11 @@ class Listing:
             cells = entries.others[name].to_numpy()[places]
             if own is None:
                 text = f"The list of standards has a column {name!r}, which the results lack, so it was not applied."
-                assumed += [Note(text, code=Code.ASSUMED)] if (cells != "").any() else []
+                assumed += [Note(text, code=Code.ASSUMED)] if any(map(_labels_in, cells)) else []
                 continue
-            labels = set(map(plain_name, lab.frame[own].iloc[group.column(ROW)].unique()))
-            is_named = np.array([labels == {plain_name(cell)} for cell in cells])
-            places = places[is_named if is_named.any() else cells == ""]
+            labels = set(map(headers.key, map(label_text, lab.frame[own].iloc[group.column(ROW)].unique())))
+            is_named = np.array([bool(labels) and labels <= _labels_in(cell) for cell in cells])
+            places = places[is_named if is_named.any() else np.array([not _labels_in(cell) for cell in cells])]
             if not len(places):
                 only = listing(list(dict.fromkeys(cells)))
                 return Settled(None, (f"The list gives its standard only where {name!r} is {only}.",))
@@ -116,6 +117,18 @@ class Listing:
             found.bounds, (*found.remarks, *assumed), tuple(Note(one, code=Code.STANDARDS) for one in doubts)
         )
 
+    def unapplied(self, lab: Lab, conditions: Mapping[str, Hashable | None], used: set[int]) -> list[str]:
+        """Name the wells or other labels that have a standard of their own, and are not in the table under that name."""
+        warnings = []
+        for name, own in conditions.items():
+            if own is not None:
+                present = set(map(headers.key, map(label_text, lab.frame[own].unique())))
+                cells = self.entries.others[name].iloc[sorted(used)]
+                absent = [cell for cell in cells.unique() if _labels_in(cell) and not _labels_in(cell) & present]
+                if absent:
+                    warnings.append(f"No result has {listing(absent)} in {own!r}, so its standard is unused.")
+        return warnings
+
     def _said(self, place: int) -> list[Statement]:
         return [*self.entries.statements[place], *statements.in_unit(self.entries.written.units[place])]
 
@@ -126,3 +139,9 @@ class Listing:
             near = [label for label in labels if plain_name(label).startswith(plain_name(name))]
             found[name] = near[:3] or get_close_matches(name, labels, n=1, cutoff=0.8)
         return found
+
+
+def _labels_in(cell: str) -> set[str]:
+    """Read a cell such as "MW-1, MW-2" as letters and digits. One that is blank or says "All" names none."""
+    parts = {headers.key(part) for part in [cell, *re.split(r"[,;]| and ", cell)]} - {""}
+    return set() if headers.is_like(cell, "all(wells|others?)?|any|default|others?") else parts

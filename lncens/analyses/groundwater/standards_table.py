@@ -18,7 +18,12 @@ from ...io.statements import Statement
 from ..pipeline.standard_text import AT_LEAST, AT_MOST, MAXIMUM_COLUMN, MINIMUM_COLUMN, Written, read_standards
 
 _SHAPE = "It needs columns called analyte, value and unit."
-_MENTIONS_A_MINIMUM = re.compile(r"(?i)\bminimum\b|at least|not less than|≥")
+_MENTIONS_A_MINIMUM = re.compile(r"(?i)\bmin(imum)?\b|\bfloor\b|at least|not less than|≥")
+_NO_STANDARD = (
+    rf"{names.LIMIT}|{names.LIMIT_AMONG_WORDS}|{names.PLACE}|{names.COUNT}"
+    r"|cas\w*|.*(date|year|code|id|no|number|method|rank|order|page|ref\w*|version)"
+)
+"""The columns of numbers that cannot be another standard."""
 
 
 class Entries(NamedTuple):
@@ -69,13 +74,14 @@ def from_table(
             doubts[row].append(
                 f"{name!r} mentions a minimum, yet the standard was taken as a maximum. Write '>=' or '<=' before it."
             )
-        if headers.is_like(name, names.LISTED_STANDARD) and holds_results(frame[name]):
+        is_named = headers.is_like(name, names.LISTED_STANDARD)
+        if (is_named or not headers.is_like(name, _NO_STANDARD)) and holds_results(frame[name]):
             rival = read(name)
             is_looser = (rival.maxima < parts[0].maxima) | (rival.is_given & (rival.units != parts[0].units))
             for row in np.flatnonzero(is_looser):
                 doubts[row].append(
                     f"The standard was taken from {values[0]!r}, yet {name!r} gives another that may be lower. "
-                    "Keep one column."
+                    "Remove the column that does not apply."
                 )
     # A row with a minimum and a maximum in two columns becomes two entries.
     whole = Written(*(np.concatenate([vars(part)[field] for part in parts]) for field in vars(parts[0])))

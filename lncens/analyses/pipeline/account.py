@@ -91,6 +91,14 @@ class Cells:
     faults: Array  # for a row that could not be read, why
     labels: Mapping[str, Array] = field(default_factory=dict)  # in unused columns, the most telling first
 
+    @cached_property
+    def is_used(self) -> Array:
+        return pd.isna(self.reasons)
+
+    @cached_property
+    def used_results(self) -> CensoredArray:
+        return self.results[self.is_used]
+
     def take(self, rows: Array) -> "Cells":
         columns = {name: column[rows] for name, column in self.columns.items()}
         labels = {name: column[rows] for name, column in self.labels.items()}
@@ -130,13 +138,13 @@ class Group:
     statements: tuple[Statement, ...] | None = None  # what the table says of the results' unit, basis and fraction
     are_dates_screened: bool = False
 
-    @cached_property
+    @property
     def _used(self) -> Array:
-        return pd.isna(self._cells.reasons)
+        return self._cells.is_used
 
-    @cached_property
+    @property
     def results(self) -> CensoredArray:
-        return self._cells.results[self._used]
+        return self._cells.used_results
 
     def column(self, name: str) -> Array:
         return self._cells.columns[name][self._used]

@@ -11,8 +11,10 @@ from ..._codes import Code
 from ..._notes import Note, Remedy, counted
 from ..._typing import Array
 from ...data.groups import label_text
-from ...data.lab import STATED_UNIT, Lab
+from ...data.lab import Lab
 from ...data.pooling import analytes_of
+from ...data.rows import listing
+from ...data.signed import plain_name
 from ...data.unit_grammar import QUALIFIERS, TOTAL
 from ...data.units import conversion, is_per_volume, spelling
 from ...io import headers, names, statements
@@ -20,6 +22,7 @@ from ...io.columns import GLANCE
 from ...io.statements import UNIT, Statement
 from .account import ROW, Group
 
+_MATRIX = "matrix"  # such as soil or leachate. A group must have one, but a standard need not name it.
 _SUSPICIOUSLY_LOW = 3.0  # times under the median
 
 
@@ -32,7 +35,7 @@ class Source(NamedTuple):
     analytes: list[str]  # for each entry, its label, if the column names the analytes
 
     def on(self, rows: Array) -> list[Statement]:
-        return [statement for code in np.unique(self.codes[rows]) for statement in self.said[code]]
+        return [statement for code in sorted(set(self.codes[rows].tolist())) for statement in self.said[code]]
 
 
 def sources_in(lab: Lab, keys: Collection[Hashable], taken: Collection[Hashable]) -> list[Source]:
@@ -46,7 +49,11 @@ def sources_in(lab: Lab, keys: Collection[Hashable], taken: Collection[Hashable]
         except TypeError:  # Its cells are lists or the like, which are no labels.
             continue
         is_label = headers.is_like(name, names.ANALYTE) or (name in keys and not headers.is_like(name, names.PLACE))
-        if is_qualifier or is_label:
+        if headers.is_like(name, names.MATRIX):
+            codes, distinct = pd.factorize(column, use_na_sentinel=False)
+            kinds = (plain_name(cell) for cell in distinct)
+            found.append(Source(name, codes, [(Statement(_MATRIX, kind, ""),) if kind else () for kind in kinds], []))
+        elif is_qualifier or is_label:
             codes, distinct = pd.factorize(column, use_na_sentinel=False)
             cells = list(map(label_text, distinct))
             is_qualifier = statements.qualifies(name, cells)
@@ -61,27 +68,31 @@ def analytes_named(group: Group, sources: Sequence[Source]) -> list[str]:
     return [source.analytes[codes[0]] for source, codes in entries if len(codes) == 1]
 
 
-def with_statements(group: Group, sources: Sequence[Source], title: str, lab: Lab) -> Group:
-    """Return the group with all that its table says of its results. `title` is the name of their column."""
+def with_statements(group: Group, sources: Sequence[Source], title: str, lab: Lab, stated_units: Array | None) -> Group:
+    """Return the group with all that its table says of its results.
+
+    `title` is the name of their column, and `stated_units` are the rows' units as they were before any conversion.
+    """
     rows = group.column(ROW)
     said = [*statements.in_unit(group.unit)]
     said += [statement for label in analytes_of(group.results) for statement in statements.in_label(label)]
-    # A header's unit is out of date once the results have their own, as after a conversion.
-    said += [one for one in statements.in_label(title) if not (group.unit and one.field == UNIT)]
+    # One header serves all the analytes, so its unit says nothing of one that is in another kind of unit.
+    in_header = statements.in_label(title)
+    said += [one for one in in_header if one.field != UNIT or not group.unit or conversion(one.value, group.unit) > 0]
     doubts = []
     for source in sources:
         own = [one for one in source.on(rows) if not (one.field == "basis" and is_per_volume(group.unit))]
         mixed = _mixed(source.name, own)
         doubts += mixed
-        said += [] if mixed else own
+        said += [] if mixed else [one for one in own if one.field != _MATRIX]
     said = _without_implied_totals(said)
     units = list(dict.fromkeys(one.value for one in said if one.field == UNIT))
     group = replace(group, unit=group.unit or next(iter(units), ""), statements=tuple(said))
     if not doubts and not group.refusal:
         # After a conversion, the names still give the unit that the file had.
-        as_read = lab.frame[STATED_UNIT].iloc[rows].unique() if STATED_UNIT in lab.frame else []
+        as_read = [] if stated_units is None or not units else pd.unique(stated_units[rows])
         doubts = _self_contradictions(
-            group, [unit for unit in units if not any(conversion(unit, str(one)) == 1 for one in as_read)]
+            group, [unit for unit in units if all(conversion(unit, one) != 1 for one in as_read)]
         )
     return group.doubting(doubts, lab.strictness)
 
@@ -98,7 +109,7 @@ def _values(said: Iterable[Statement], field: str) -> list[str]:
 
 
 def _mixed(column: Hashable, said: list[Statement]) -> list[Note]:
-    for field in QUALIFIERS:
+    for field in *QUALIFIERS, _MATRIX:
         values = _values(said, field)
         if len({value or TOTAL for value in values}) > 1:  # A fraction is often left blank where it is the total.
             kinds = " and ".join(repr(spelling(field, value)) if value else "blank" for value in values)
@@ -114,7 +125,9 @@ def _self_contradictions(group: Group, label_units: list[str]) -> list[Note]:
     remedy = "so they give no pass. Correct the one that is wrong."
     for unit in label_units:
         if conversion(unit, group.unit) != 1:
-            return [Note(f"The results are in {group.unit} but their name says {unit}, {remedy}", code=Code.MIXED)]
+            return [
+                Note(f"The results are in {group.unit} but their name or header says {unit}, {remedy}", code=Code.MIXED)
+            ]
     for field in QUALIFIERS:
         own = {one.value: one for one in group.statements or () if one.field == field}
         if len(own) > 1:
@@ -122,7 +135,19 @@ def _self_contradictions(group: Group, label_units: list[str]) -> list[Note]:
     return []
 
 
-def on_blank_units(group: Group, is_blank: Array) -> list[Note]:
+def on_unlike_units(group: Group, units: Array) -> list[Note]:
+    """Say what is assumed of the rows whose own unit says less than the group's."""
+    # A nondetect may have only its limit's unit, which labs often write more briefly.
+    spellings = [unit for unit in dict.fromkeys(units[~group.results.is_censored]) if unit]
+    fields = [{one.field for one in statements.in_unit(unit)} for unit in spellings]
+    notes = _on_blank_units(group, units == "")
+    if not group.refusal and any(own != fields[0] for own in fields):
+        assumed = f"Results in {listing(spellings)} were taken to be of one kind. To confirm that, give them one unit."
+        notes.append(Note(assumed, code=Code.ASSUMED))
+    return notes
+
+
+def _on_blank_units(group: Group, is_blank: Array) -> list[Note]:
     """Results with no unit are taken to be in the others', unless they are so low as to suggest a larger unit."""
     if not group.unit or not is_blank.any() or is_blank.all():
         return []

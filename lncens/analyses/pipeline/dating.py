@@ -8,9 +8,10 @@ import pandas as pd
 from ..._codes import Code
 from ..._notes import Note, Remedy
 from ..._typing import Array
-from ...data.dates import YEAR, possible_readings
+from ...data.dates import YEAR, holds_dates, possible_readings
 from ...data.lab import Lab
 from ...io import headers, names
+from ...io.columns import GLANCE
 from .account import Group
 
 _DECADE = 3652  # days
@@ -30,18 +31,40 @@ def sampling_dates(lab: Lab, asked: Hashable | bool) -> list[Array]:
     if asked is not True:
         return possible_readings(headers.column_in(lab.frame, asked, "date"))
     frame = lab.frame.loc[:, ~lab.frame.columns.duplicated()]
-    candidates = headers.like(frame.columns, names.SAMPLING_DATE)
-    candidates.sort(key=lambda name: not headers.is_like(name, ".*(sampl|collect).*"))
-    candidates += [
-        name
-        for name in headers.like(frame.columns, "time|day|sampled(on|at)?|collected")
-        if frame[name].dtype.kind in "MO"
-    ]
-    for name in [*candidates, *headers.like(frame.columns, names.YEAR)]:
-        readings = possible_readings(frame[name])
-        if 2 * np.count_nonzero(~np.isnat(readings[0])) > frame[name].count():
-            return readings
-    return []
+    named = headers.like(frame.columns, names.SAMPLING_DATE)
+    named.sort(key=lambda name: not headers.is_like(name, ".*(sampl|collect).*"))
+    # Other dates, such as those of analysis, are at least in the order of sampling.
+    others = [name for name, column in frame.items() if name not in named and _holds_dates(column)]
+    candidates = [*(frame[name] for name in (*named, *others)), *_from_parts(frame)]
+    found: list[Array] = []
+    for column in candidates:
+        readings = possible_readings(column)
+        if 2 * np.count_nonzero(~np.isnat(readings[0])) > column.count():
+            if column.nunique() > 1:
+                return readings
+            found = found or readings
+    # Dates that cannot be read are still there, and may show that a failing result is the latest.
+    is_unread = any(frame[name].nunique() > 1 for name in named)
+    return [np.full(len(frame), np.datetime64("NaT", "us"))] if is_unread else found
+
+
+def _holds_dates(column: pd.Series) -> bool:
+    if column.dtype.name == "censored":
+        return False
+    try:
+        return holds_dates(column.iloc[:GLANCE])
+    except TypeError:  # Its cells are lists or the like.
+        return False
+
+
+def _from_parts(frame: pd.DataFrame) -> list[pd.Series]:
+    """Return the dates that a column of years gives, with any columns of months and days."""
+    years, months, days = (headers.like(frame.columns, pattern)[:1] for pattern in (names.YEAR, "month", "day"))
+    if not years:
+        return []
+    parts = {"year": years, "month": months, "day": days if months else []}
+    numbers = {part: pd.to_numeric(frame[found[0]], errors="coerce") if found else 1 for part, found in parts.items()}
+    return [pd.to_datetime(pd.DataFrame(numbers), errors="coerce"), frame[years[0]]] if months else [frame[years[0]]]
 
 
 def doubtful_dates(dates: Array, series: Array) -> Array:
@@ -55,10 +78,12 @@ def doubtful_dates(dates: Array, series: Array) -> Array:
     # One well may rest for ten years while the programme goes on, so within a series the gap must be longer.
     strays = _far_from_the_rest(numbers, _DECADE)
     spans = pd.Series(numbers).groupby(series[usable])
+    in_series = np.zeros(len(numbers), dtype=bool)
     for key in spans.max().index[spans.max() - spans.min() >= 2 * _DECADE]:
         rows = spans.indices[key]
-        strays[rows] |= _far_from_the_rest(numbers[rows], 2 * _DECADE)
-    doubtful[usable] = strays
+        in_series[rows] = _far_from_the_rest(numbers[rows], 2 * _DECADE)
+    # A day on which other results were taken is a real sampling, after which only this analyte was long left out.
+    doubtful[usable] = strays | (in_series & ~np.isin(numbers, numbers[~in_series]))
     return doubtful
 
 
@@ -92,9 +117,11 @@ def on_doubtful_dates(lab: Lab, dates: Array, doubtful: Array) -> Note:
     )
 
 
-def on_age(group: Group) -> list[Note]:
-    """Give the age of the latest result if it is old, since a pass is easily read as a statement about today."""
+def on_recency(group: Group) -> list[Note]:
+    """A pass is easily read as a statement about today, so say if its results are old, or if their order is unknown."""
     readings = group.date_readings
+    if not readings and group.standard and (group.results.high > group.standard.maximum).any():
+        return [Note("No dates were used, so the latest results were not checked on their own.", code=Code.AGE)]
     if len(readings) != 1 or np.isnat(readings[0]).all():
         return []
     last = readings[0][~np.isnat(readings[0])].max().astype("datetime64[D]")

@@ -70,7 +70,7 @@ class Finding:
 
     @property
     def all_notes(self) -> list[Message]:
-        return list(dict.fromkeys([*self.group.notes, *self.notes, *self.causes, *self.group.doubts]))
+        return list(dict.fromkeys([*self.group.doubts, *self.group.notes, *self.causes, *self.notes]))
 
     def cell(self, column: str) -> object:
         """Return the row's entry in a column of the table."""

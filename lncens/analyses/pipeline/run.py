@@ -8,7 +8,7 @@ from ..._notes import as_note
 from ...data.lab import Lab
 from ..decisions.verdict import Verdict
 from .borrowing import borrowed
-from .dating import on_age
+from .dating import on_recency
 from .findings import Finding, Findings
 from .jobs import IN_THIS_PROCESS, Jobs
 from .spec import Spec
@@ -37,5 +37,5 @@ def _decided(task: Any, analyse: Callable[[Any], Finding | Sequence[Finding]]) -
     for row in rows:
         row.verdicts = {column: Verdict(claim) for column, claim in row.claims.items()}
         if any(verdict.outcome.clears for verdict in row.verdicts.values()):
-            row.notes += on_age(row.group)
+            row.notes += on_recency(row.group)
     return rows

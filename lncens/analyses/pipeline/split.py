@@ -26,7 +26,7 @@ from ...io.frames import frame_doubts
 from ...io.pooling import Scope, pooling_of
 from .account import DATE_READINGS, ROW, Cells, Group, Reason
 from .columns import Columns
-from .comparison import analytes_named, on_blank_units, sources_in, with_statements
+from .comparison import analytes_named, on_unlike_units, sources_in, with_statements
 from .dating import doubtful_dates, on_doubtful_dates, sampling_dates
 from .standards import Settled, stated_units
 from .strays import with_omitted, with_strays
@@ -84,6 +84,7 @@ def split_groups(
     units[source] = row_units(read.results)
     standards = None if columns.standard is None else columns.standard.by_row(lab, units)
     unlabelled = None if read.results._labels is not None else _table_units(lab, columns, read.values)
+    as_stated = stated_units(lab, columns.declared.standards) if read.results._labels is not None else None
     sources = sources_in(lab, names_in(columns.by), taken)
     ordered, groups = np.argsort(codes, kind="stable"), []
     parts = np.split(ordered, np.searchsorted(codes[ordered], np.arange(1, len(keys))))
@@ -92,8 +93,8 @@ def split_groups(
         if unlabelled is not None:
             group = _in_table_units(group, unlabelled[group.column(ROW)], read.values.name)
         own_units = row_units(group.results) if unlabelled is None else unlabelled[group.column(ROW)]
-        group = group.doubting(on_blank_units(group, own_units == ""), lab.strictness)
-        group = with_statements(group, sources, read.title, lab)
+        group = group.doubting(on_unlike_units(group, own_units), lab.strictness)
+        group = with_statements(group, sources, read.title, lab, as_stated)
         group = _identified(group, label, [*analytes_named(group, sources), *key], read.title)
         if standards is not None:
             group = _with_standard(group, standards.settled(source[rows], group))

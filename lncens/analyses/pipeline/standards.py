@@ -10,7 +10,7 @@ import pandas as pd
 from ..._checks import positive
 from ..._codes import Code, Severity
 from ..._errors import DataError
-from ..._notes import Message, Note, Part, Remedy
+from ..._notes import ASK, Message, Note, Part, Remedy
 from ..._typing import Array
 from ...data.lab import STATED_UNIT, Lab, range_of
 from ...data.rows import column_of, listing
@@ -71,16 +71,36 @@ class Standard:
             raise DataError(Note(fault, again, Remedy(limit=column.name), "."))
         written = read_standards(column, lab.rows, lab.decimal).under_header(column.name)
         unit_column = self._unit_column(frame, column.name)
+        in_header = "" if column.name is None else lab.column_units.get(column.name) or headers.unit_in(column.name)
         if unit_column is not None:
             units = text(frame[unit_column]).to_numpy()
+            units = np.where(units != "", units, in_header)
         else:
-            units = blank + (self.unit or ("" if column.name is None else headers.unit_in(column.name)))
+            units = blank + (self.unit or in_header)
         units = np.where(written.units != "", written.units, units)
         is_stated = units != ""
         if column.name is not None and (~is_stated & written.is_given).any():
             units = np.where(is_stated, units, self._units_beside(lab, column, current, blank))
-        in_header = () if column.name is None else statements.in_label(str(column.name))
-        return Standards(self.role, replace(written, units=units), is_stated, unit_column, in_header)
+        said = () if column.name is None else statements.in_label(str(column.name))
+        if column.name is not None and not is_stated.any() and unit_column is None:
+            self._refuse_other_units(lab, current)
+        return Standards(self.role, replace(written, units=units), is_stated, unit_column, said)
+
+    def _refuse_other_units(self, lab: Lab, current: Array) -> None:
+        """A column of standards states no unit, so any spare column of other units than the results' may be its own."""
+        stated = stated_units(lab, self.columns)
+        own = current if stated is None else stated
+        columns = list(lab.frame.columns)
+        of_others = [headers.unit_column_of(columns, name) for name in headers.like(columns, names.STANDARD)]
+        for name in headers.like(columns, names.ANY_UNIT):
+            if name in (*lab.used, *of_others, "unit") or headers.is_like(name, names.LIMIT_UNIT):
+                continue
+            pairs = set(zip(text(column_of(lab.frame, name, "unit")), own))
+            factors = np.array([conversion(*pair) for pair in pairs if all(pair)])
+            if (factors[~np.isnan(factors)] != 1).any():
+                doubt = f"{self.given!r} states no unit, and {name!r} holds other units than the results'. "
+                either = Remedy(**{f"{self.role}_unit": name}), ". If not, pass ", Remedy(**{f"{self.role}_unit": ASK})
+                raise DataError(Note(doubt, "If they are its own, pass ", *either, f", with its unit for the {ASK}."))
 
     def _unit_column(self, frame: pd.DataFrame, name: Hashable | None) -> Hashable | None:
         """The column that gives the standard's unit: the one that the option names, or else one named after it."""
@@ -199,7 +219,8 @@ class Standards:
         count = max(len(maxima), len(minima))
         if count > 1:
             return Settled.refused(
-                f"No verdict: the group has {count} {self.name}s, and needs one. Group by the analyte too."
+                f"No verdict: the group has {count} {self.name}s, and needs one. If they are for different "
+                "analytes, group by the analyte too. If not, keep only the one that applies."
             )
         is_stated = bool(written.is_direction_stated[rows].any())
         bounds = Bounds(float(maxima.min(initial=np.inf)), float(minima.max(initial=-np.inf)), is_stated)

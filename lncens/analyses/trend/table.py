@@ -25,11 +25,9 @@ from ...inference.analysis import Analysis, check_alpha, check_draws
 from ...inference.registry import METHODS, NotApplicable
 from ...models.observations import log_rows
 from ..decisions.seed import steadied
-from ..decisions.trend import Record, TrendClaim
+from ..decisions.trend import Record, TrendClaim, trend_bounds
 from ..decisions.words import Outcome
-from ..distribution_free import largest_known
 from ..pipeline.account import ROW, Group, Reason
-from ..pipeline.bounds import Bounds
 from ..pipeline.columns import Columns
 from ..pipeline.findings import ACCOUNT_COLUMNS, DATE, ColumnTypes, Finding, Findings
 from ..pipeline.jobs import Jobs
@@ -251,8 +249,7 @@ def _trend(task: tuple[Group, Record | None], settings: Settings, names: list[st
     row.claims[DIRECTION] = TrendClaim(
         group=group,
         outcome=outcome,
-        # A trend has no standard. What could hide a rise is a result that was not used, and is over all that were.
-        bounds=Bounds(largest_known(group.results)),
+        bounds=None if record is None else trend_bounds(group.results, record),
         record=record,
         well_names=wells,
         assumption_doubts=(),  # Nothing is assumed of the spread.

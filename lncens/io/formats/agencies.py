@@ -38,7 +38,7 @@ CEDEN = Format(
         Skip("StationCode", r"LABQA.*|FIELDQA.*|000NON(PJ|SW)"),
         # CEDEN's own scoring of records counts these as quality control too.
         Skip("MatrixName", "BLANKWATER|LABWATER|BLANKMATRIX"),
-        Skip("CollectionReplicate|Replicate", r"[2-9]|[1-9]\d", "repeated samples"),
+        Skip("CollectionReplicate|Replicate", r"[2-9]|[1-9]\d", "repeated samples", duplicates=".+"),
         Skip("ResultsReplicate|LabReplicate", r"[2-9]|[1-9]\d", "repeated analyses"),
         Skip("ComplianceCode", "REJ.*", "rejected"),
     ),

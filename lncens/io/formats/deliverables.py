@@ -22,7 +22,11 @@ EQUIS = Format(
     analyte=("chemical_name|cas_rn", "fraction", "total_or_dissolved"),
     skips=(
         # Blanks, spikes, reference materials, and duplicates from the field or the lab.
-        Skip("sample_type_code", "[AEFLMRT]B|BS|BD|BSD|LCS|LCSD|MS|MSD|SD|FS|FD|FR|LR|KD|RM|DUP"),
+        Skip(
+            "sample_type_code",
+            "[AEFLMRT]B|BS|BD|BSD|LCS|LCSD|MS|MSD|SD|FS|FD|FR|LR|KD|RM|DUP",
+            duplicates="FS|FD|FR|LR|DUP",
+        ),
         Skip("result_type_code", "SUR|IS|SC", "surrogates, internal standards or spikes"),
         Skip("reportable_result", "NO|N|FALSE|0", "not reportable"),
     ),
@@ -37,7 +41,7 @@ ESDAT = Format(
     analyte=("OriginalChemName|ChemName|ChemCode", "Total_or_Filtered"),
     skips=(
         Skip("Result_Type", "SUR|SC|IS", "surrogates, internal standards or spikes"),
-        Skip("Sample_Type", r"MS|MS_D|LCS|LCS_D|MB|SB|SRM|CRM|NCP|RINSATE|\w+_[BDS]"),
+        Skip("Sample_Type", r"MS|MS_D|LCS|LCS_D|MB|SB|SRM|CRM|NCP|RINSATE|\w+_[BDS]", duplicates="(FIELD|INTERLAB)_D"),
         Skip("SampleCode", r".*(METHOD|FIELD|TRIP|RINSATE|EQUIPMENT|LAB)[ _-]?(BLANK|SPIKE).*"),
     ),
 )

@@ -57,6 +57,7 @@ class Skip:
     column: str
     pattern: str
     reason: str = "quality-control samples"
+    duplicates: str = ""  # a pattern for those of them that measure a real sample again
 
 
 @dataclass(frozen=True)

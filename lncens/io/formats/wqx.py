@@ -58,7 +58,9 @@ def _format(
         unit=unit,
         unit_qualifiers=(analyte[-1], weight_basis),  # The last part of the analyte is its speciation.
         analyte=analyte,
-        skips=(Skip(activity, _QUALITY_CONTROL),),
+        skips=(
+            Skip(activity, _QUALITY_CONTROL, duplicates=".*(FIELD REPLICATE|LAB DUPLICATE|BLIND DUPLICATE|RESAMPLE)"),
+        ),
     )
 
 

@@ -1,0 +1,134 @@
+"""An OEL is for one worker's average over eight hours. A table's other columns may show that its rows are not that."""
+
+import re
+from collections.abc import Hashable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..._codes import Code
+from ..._notes import Note, Remedy, counted
+from ..._typing import Array
+from ...data.groups import label_text
+from ...io import headers, names
+from ..pipeline.account import ROW, Group
+from ..pipeline.split import Split
+
+_LONGEST = 8.5  # hours: the reference period of eight, and a break
+_SHORTEST = 2.0  # hours. A shorter sample is of a task, and is seldom taken to stand for a whole shift.
+_MOST_HOURS = 14  # A larger number with no unit is of minutes, as the 15 of a short-term sample is.
+_HOURS_IN = {r"h(?:ou)?rs?|h": 1.0, r"min(?:ute)?s?|m": 1 / 60, r"sec(?:ond)?s?|s": 1 / 3600}
+_CLOCK = re.compile(r"(?:.*[ t])?(\d{1,2}):(\d\d)(?::\d\d)? ?([ap]m)?")
+_NUMBER = r"\d+(?:\.\d+)?"
+_REPEATS = "repeated shifts"  # the name of that doubt
+
+
+def with_shifts_examined(split: Split) -> list[Group]:
+    """Return the groups, with a doubt on each whose rows are not all whole, separate shifts of about eight hours."""
+    durations = dict(_durations(split.lab.frame))
+    is_control = np.array([headers.is_like(worker, names.CONTROL) for worker in split.places], dtype=bool)
+    groups = []
+    for group in split.groups:
+        doubts = [doubt for name, hours in durations.items() for doubt in _on_lengths(name, hours[group.column(ROW)])]
+        if len(split.places):
+            doubts += [*_on_repeats(group), *_on_controls(group, is_control, split.places.name)]
+        groups.append(group.doubting(doubts, split.lab.strictness))
+    return groups
+
+
+def _durations(frame: pd.DataFrame) -> Iterator[tuple[Hashable, Array]]:
+    """Yield the hours that each column of durations gives, and those between a start and an end."""
+    for name, column in frame.items():
+        if column.dtype.kind == "m":
+            yield name, column.dt.total_seconds().to_numpy() / 3600
+        elif headers.is_like(name, names.DURATION) and column.dtype.name != "censored":
+            yield name, _hours(name, [label_text(cell).lower() for cell in column])
+    starts, ends = (headers.like(frame.columns, pattern) for pattern in (names.START, names.END))
+    if starts and ends:
+        first, last = (np.array([_clock(label_text(cell).lower()) for cell in frame[own[0]]]) for own in (starts, ends))
+        yield ends[0], (last - first) % 24
+
+
+def _hours(name: Hashable, cells: list[str]) -> Array:
+    words = re.findall("[a-z]+", re.sub("([a-z])([A-Z])", r"\1 \2", str(name)).lower())
+    in_header = next((size for unit, size in _HOURS_IN.items() for word in words if re.fullmatch(unit, word)), None)
+    spelt_out = np.array([_spelt_out(cell) for cell in cells])
+    # With no unit, "Shift" is a shift's number, and "Time" is the time of day.
+    if in_header is None and not headers.is_like(name, ".*(duration|length|(run|exposure)time).*"):
+        return spelt_out
+    numbers = np.array(
+        [float(cell) if re.fullmatch(_NUMBER, cell) else np.nan for cell in (one.replace(",", ".") for one in cells)]
+    )
+    size = in_header or (1 / 60 if np.nan_to_num(numbers).max() > _MOST_HOURS else 1.0)
+    return np.fmax(np.fmax(spelt_out, numbers * size), [_clock(cell) for cell in cells])
+
+
+def _spelt_out(cell: str) -> float:
+    """Read "12-hour", "480 min" or "11h 45m" as hours."""
+    parts = [
+        float(number) * size
+        for unit, size in _HOURS_IN.items()
+        for number in re.findall(rf"({_NUMBER})[ -]?(?:{unit})(?![a-z])", cell)
+    ]
+    return sum(parts) if parts else np.nan
+
+
+def _clock(cell: str) -> float:
+    """Read "18:30" or "6:30 pm" as hours."""
+    match = _CLOCK.fullmatch(cell)
+    if match is None:
+        return np.nan
+    hour = int(match[1]) % 12 + 12 * (match[3] == "pm") if match[3] else int(match[1])
+    return hour + int(match[2]) / 60
+
+
+def _accepting(when: str, name: Hashable) -> Note:
+    return Note(f" {when}, read the file with ", Remedy(accept=str(name)), ".")
+
+
+def _on_lengths(name: Hashable, hours: Array) -> list[Note]:
+    long = hours > _LONGEST
+    if long.any():
+        fault = (
+            f"{name!r} shows {counted(int(long.sum()), 'sample')} of up to {hours[long].max():.3g} hours. An OEL is "
+            "for eight, so these give no pass. Multiply each result by its hours over eight, or adjust the OEL."
+        )
+        return [Note(fault, _accepting("If that has been done", name), code=Code.DURATION, column=name)]
+    if (hours < _SHORTEST).any():
+        assumed = f"{name!r} shows samples of under {_SHORTEST:g} hours, which were taken to cover the OEL's period."
+        return [
+            Note(assumed, _accepting("If they do, as for a short-term limit", name), code=Code.ASSUMED, column=name)
+        ]
+    return []
+
+
+def _on_repeats(group: Group) -> list[Note]:
+    """Several samples from one worker on one day are parts of one shift."""
+    if not group.date_readings:
+        return []
+    dates = pd.DatetimeIndex(group.date_readings[0])
+    shifts = pd.DataFrame({"worker": group.column("place"), "day": dates.normalize()}).dropna()
+    gives_only_months = (dates.dropna().day == 1).all() and (dates.nunique() > 1 or (dates.month == 1).all())
+    if gives_only_months or not shifts.duplicated().any():
+        return []
+    fault = (
+        f"Of the results, {shifts.duplicated(keep=False).sum():,} share their worker and their day with another, "
+        "so they are not separate shifts, and give no pass. Combine each day's into one time-weighted average."
+    )
+    return [
+        Note(
+            fault,
+            _accepting("If they are separate, as short-term samples are", _REPEATS),
+            code=Code.DURATION,
+            name=_REPEATS,
+        )
+    ]
+
+
+def _on_controls(group: Group, is_control: Array, column: Hashable) -> list[Note]:
+    count = int(np.isin(group.column("place"), np.flatnonzero(is_control)).sum())
+    name = f"controls in {column}"
+    fault = (
+        f"No pass can be given, as {column!r} labels {counted(count, 'row')} here as blanks or spikes. Exclude them."
+    )
+    return [Note(fault, _accepting("If they are workers", name), code=Code.DURATION, name=name)] if count else []
