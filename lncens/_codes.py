@@ -37,7 +37,7 @@ class Code(Enum):
     TIES = "ties", Severity.WARNING  # results heap up at their minimum
     POOLING = "pooling", Severity.WARNING  # a column explains results that were pooled across it
     CONTROLS = "controls", Severity.BLOCKS_PASS  # blanks or spikes are among the samples
-    LOOKALIKES = "lookalikes", Severity.WARNING  # labels differ only in case or spacing
+    LOOKALIKES = "lookalikes", Severity.WARNING  # two labels may be spellings of one name
     WORKERS = "workers", Severity.WARNING  # shifts were taken as independent, yet workers repeat
     STANDARDS = "standards", Severity.BLOCKS_PASS  # a listed standard was not applied
     TOTALS = "totals", Severity.WARNING  # rows were left out as totals, limits or guidelines
@@ -46,7 +46,7 @@ class Code(Enum):
     CUT_SHORT = "cut_short", Severity.WARNING
     FORMATTING = "formatting", Severity.WARNING  # a workbook's conditional formats were not applied
     REPEATED_NAME = "repeated_name", Severity.WARNING
-    CONVERTED = "converted", Severity.WARNING  # a saved table's units may be out of date
+    CONVERTED = "converted", Severity.WARNING  # a table's units or parsed results may be out of date
     BEYOND_LIMIT = "beyond_limit", Severity.WARNING  # a flagged value lies beyond the limit that replaced it
     UNUSABLE = "unusable", Severity.WARNING  # results have neither a value nor bounds
     UNREADABLE = "unreadable", Severity.WARNING

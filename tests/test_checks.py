@@ -460,3 +460,126 @@ def test_a_background_of_another_matrix_or_an_unstated_species_is_a_doubt():
     )
     with pytest.warns(DataWarning, match="taken to be of one kind"):
         monitor(lab.assign(Unit=np.where(lab["well"] == "up", "mg/L", "mg/L as N")), **DATED, background="up")
+
+
+@pytest.mark.parametrize(
+    ("usual", "other", "is_alike"),
+    [
+        ("MW-1", "mw 01", True),
+        ("MW-1", "MW_1", True),
+        ("Sulfate", "Sulphate", True),
+        ("Trichloroethene", "Trichloroethylene", True),
+        ("Lead", "Lead, Total", True),
+        ("Lead", "Lead, dissolved", False),
+        ("MW-1-1", "MW-11", False),
+        ("MW-1", "MW-10", False),
+        ("1.5 m", "1.05 m", False),
+    ],
+)
+def test_a_failing_result_under_another_spelling_withholds_the_pass(usual, other, is_alike):
+    lab = pd.DataFrame({"site": [usual] * len(USUAL) + [other], "result": [*USUAL, 40]})
+    table = describe(lab, by="site", threshold=10, n_sim=1000).set_index("site")
+    assert table["mean_verdict"][usual] == ("undecided" if is_alike else "below")
+
+
+def test_results_on_both_sides_of_a_range_do_not_cancel():
+    row = assessed(well([6.1, 8.9] * 5 + [7.4, 7.5], analyte="pH"), (6.5, 8.5)).iloc[0]
+    assert (6.5 < row["mean_lcl"] < row["mean_ucl"] < 8.5, row["status"]) == (True, "undecided")
+    assert "5 of 12 results are under the minimum" in row["note"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "word"),
+    [
+        ({"Limit type": "Minimum"}, "fails minimum"),
+        ({"Direction": "min"}, "fails minimum"),
+        ({"Limit type": "Daily"}, "below"),
+        ({"Basis": "Wet", "Limit basis": "Dry"}, "undecided"),
+        ({"Basis": "Wet", "Limit basis": "Health"}, "below"),
+        ({"Analyte": "Nitrate as N", "Limit as": "NO3"}, "undecided"),
+    ],
+)
+def test_columns_that_are_named_after_a_threshold_describe_it(columns, word):
+    assert described(well(USUAL, Limit=20, **columns), "Limit")["mean_verdict"] == word
+
+
+def test_a_unit_is_not_lost_in_a_merge_or_in_the_name_of_a_series():
+    lab = well(USUAL, analyte="Arsenic", Unit="mg/L")
+    listed = pd.DataFrame({"analyte": ["Arsenic"], "Unit": "ug/L", "MCL": 10})
+    with pytest.raises(DataError, match="threshold_unit='Unit_y'"):
+        described(lab.merge(listed, on="analyte"), "MCL")
+    standards = pd.Series({"Arsenic": 10}, name="MCL (ug/L)")
+    assert lncens.assess_standards(lab, **DATED, by="analyte", standards=standards)["status"][0] == "above"
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda lab: lab.assign(Unit="mg/L"),
+        lambda lab: lab.assign(Result=[*USUAL[:-1], 400]),
+        lambda lab: pd.concat([lab, pd.DataFrame({"Result": [400], "Unit": "ug/L"})], ignore_index=True),
+    ],
+)
+def test_a_correction_that_did_not_reach_the_results_withholds_the_pass(edit):
+    lab = read_results(pd.DataFrame({"Result": USUAL, "Unit": "ug/L"}))
+    assert described(lab)["mean_verdict"] == "below"
+    with pytest.warns(DataWarning, match="Only the column 'result' is analysed"):
+        assert described(edit(lab))["mean_verdict"] == "undecided"
+    assert described(read_results(edit(lab).drop(columns="result")), "10 ug/L")["mean_verdict"] != "below"
+
+
+@pytest.mark.parametrize(
+    ("columns", "word"),
+    [
+        ({"Hours worked": 12}, "undecided"),
+        ({"Elapsed": 715}, "undecided"),
+        ({"Shift pattern": "12-hour"}, "undecided"),
+        ({"Sampling period": "06:00-18:00"}, "undecided"),
+        ({"Start time": 600, "End time": 1800}, "undecided"),
+        ({"From": "06.00", "To": "18.00"}, "undecided"),
+        ({"Unit": "mg/sample"}, "undecided"),
+        ({"Start": "7:00", "Finish": "3:00"}, "compliant"),
+        ({"Start": "22:00", "Finish": "06:00"}, "compliant"),
+        ({"Employment duration (years)": 11}, "compliant"),
+    ],
+)
+def test_the_length_of_a_shift_is_read_however_it_is_written(run, tmp_path, columns, word):
+    assert commanded(run, tmp_path, pd.DataFrame({"result": USUAL, **columns}), "exposure", "--oel", 10)[0] == word
+
+
+@pytest.mark.parametrize("form", ["%Y-%m", "%b %Y", "%A, %B %d, %Y", "%m/%d/%Y 10:30 EST", None])
+def test_the_latest_result_is_found_by_a_month_a_long_date_or_an_index(form):
+    dates = pd.date_range("2020-01-15", periods=len(LONG) + 1, freq="31D")
+    lab = pd.DataFrame({"result": [*LONG, 12], "Date printed": "2026-08-01"})
+    name = "Date" if form and "%d" in form else "Event"
+    lab = lab.assign(**{name: dates.strftime(form)}) if form else lab.set_axis(dates)
+    assert "the latest sampling, on 2023-02" in described(lab)["note"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "word"),
+    [
+        ({"Sample point": "B"}, "undecided"),
+        ({"Applies to": "B"}, "undecided"),
+        ({"Minimum reporting level": 5}, "below"),
+        ({"Min samples": 4, "Background": 1.5, "Basis": "MCL", "Notes": "minimum of 4 samples a year"}, "below"),
+    ],
+)
+def test_the_other_columns_of_a_list_are_taken_for_what_they_are(columns, word):
+    listed = pd.DataFrame({"Analyte": ["Arsenic"], "MCL": 10, "Unit": "ug/L", **columns})
+    assert assessed(well(USUAL, unit="ug/L"), listed)["status"][0] == word
+
+
+def test_a_list_whose_header_and_column_give_different_units_passes_nothing():
+    listed = pd.DataFrame({"Analyte": ["Arsenic"], "Standard (ug/L)": 1, "Unit": "mg/L"})
+    assert assessed(well(USUAL, unit="ug/L"), listed)["status"][0] == "undecided"
+
+
+def test_a_short_steep_rebound_is_not_falling():
+    assert direction([500, 400, 300, 200, 100, 50, 20, 10, 5, 12, 25, 48]) == "cannot tell"
+
+
+def test_a_detection_limit_that_rises_again_does_not_pass_on_the_backgrounds_old_ones():
+    background = ["<30"] * 10 + ["<2"] * 4
+    for latest, word in ("<2", "pass"), ("<10", "cannot tell"):
+        assert monitor(site(background, A=["<2", "<2", latest]), **DATED, background="up")["status"][0] == word

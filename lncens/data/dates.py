@@ -22,6 +22,10 @@ _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _WORDED = re.compile(rf"(?i)(?:\d{{1,2}}[- /]?{_MONTH}[- /]?|{_MONTH} \d{{1,2}},? )(?P<year>\d{{4}}|\d{{2}}){_TIME}")
 _MONTHLY = re.compile(rf"(?i)\d{{4}}-\d{{2}}|{_MONTH}[- ]\d{{4}}")
 _QUARTER = re.compile(r"(?i)(\d{4})[- ]?Q([1-4])|Q([1-4])[- ]?(\d{4})")
+_TRIMMINGS = re.compile(
+    r"^(?i:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )(?=[A-Za-z]{3}|\d+ )|(?<=[\dM]) [A-Z]{1,3}T$"
+)
+"""A weekday before a worded date, and a time zone such as EST after a time. Dates are taken as local."""
 _NUMBER = re.compile(r"\d+(\.\d*)?")
 _SPREADSHEET_EPOCH, _SAS_EPOCH = pd.Timestamp("1899-12-30"), pd.Timestamp("1960-01-01")
 # These are fixed, and not taken from the clock, so that a file is always read in the same way.
@@ -47,6 +51,12 @@ def holds_dates(column: pd.Series) -> bool:
         return True
     distinct = column.dropna().unique()
     return len(distinct) > 0 and all(map(is_date, distinct))
+
+
+def holds_periods(column: pd.Series) -> bool:
+    """Is every entry a month or a quarter of some year?"""
+    texts = [str(cell).strip() for cell in column.dropna().unique()]
+    return len(texts) > 0 and all(_MONTHLY.fullmatch(text) or _QUARTER.fullmatch(text) for text in texts)
 
 
 @dataclass(frozen=True)
@@ -174,7 +184,7 @@ def _has_short_year(text: str) -> bool:
 
 
 def _date(cell: object, order: DateOrder) -> pd.Timestamp:
-    text = str(cell).strip()
+    text = _TRIMMINGS.sub("", str(cell).strip())
     try:
         date = _numbered(float(text)) if _NUMBER.fullmatch(text) else _written(text, order)
     except ValueError:

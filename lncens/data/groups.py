@@ -1,5 +1,6 @@
 """Splits a frame's rows by the columns named in `by`."""
 
+import re
 import unicodedata
 from collections.abc import Hashable
 
@@ -16,6 +17,14 @@ FAULTS = "result_note"
 
 _TALLIED = 3  # labels
 _LONGEST_LABEL = 30
+_VARIANTS = [
+    (re.compile(r"(?<=[a-z])(,total|\(total\))$"), ""),  # A metal is the total unless it is said to be dissolved.
+    (re.compile(r"(?<=[a-z])[-_#–]+(?=[a-z\d])|(?<=\d)[-_–](?=[a-z])"), ""),  # MW-1 is MW1, but MW-1-1 is not MW-11.
+    (re.compile(r"(?<=[a-z])0+(?=\d)"), ""),  # MW01
+    (re.compile("sulph"), "sulf"),
+    (re.compile("aluminium"), "aluminum"),
+    (re.compile("ethylene"), "ethene"),
+]
 
 
 def names_in(by: Names) -> list[Hashable]:
@@ -74,10 +83,18 @@ def folded(text: str) -> str:
 
 
 def likeness(column: pd.Series) -> Array:
-    """Number the labels, alike where they differ only in case, Unicode form, spacing or a full stop. Missing is -1."""
+    """Number the labels, alike where they may be two spellings of one name. Missing is -1."""
     codes, distinct = pd.factorize(column)
-    plain = [folded(str(label)).rstrip(".") for label in distinct]
+    plain = [_skeleton(str(label)) for label in distinct]
     return np.r_[pd.factorize(np.array(plain, dtype=object))[0], -1][codes]
+
+
+def _skeleton(label: str) -> str:
+    """Return a label without all that people vary when they type it."""
+    label = folded(label).rstrip(".")
+    for pattern, replacement in _VARIANTS:
+        label = pattern.sub(replacement, label)
+    return label
 
 
 def has_lookalike(column: pd.Series) -> Array:

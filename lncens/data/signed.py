@@ -21,7 +21,7 @@ _OXYGEN = re.compile(
     r"|^(field\W*)?([lor]?d\.?o\.?|oxygen|o2)(\W*(\(.*|field|sat.*|conc.*|mg.*|%))?$"
 )
 _PH_UNIT = re.compile(r"(?i)s\.? ?u\.?|(std\.?|standard|ph) ?units?|std|ph")
-_DECIBELS = re.compile(r"(?<![A-Za-z])dB[AC]?(?![A-Za-z])")
+_DECIBELS = re.compile(r"(?<![A-Za-z])(dB[AC]?|LEX|LA?eq|L(EP|ep),?d)(?![A-Za-z])")
 _SIGNED_NAME = re.compile(
     r"(?<![A-Za-z])(Eh|(?i:orp|redox|oxidation.{0,3}reduction|temp|temperature|elevation))(?![A-Za-z])(?![-_ ]?\d)"
 )

@@ -117,6 +117,12 @@ def unit_column_of(columns: Sequence[_Name], standard: _Name) -> _Name | None:
     return behind[0] if is_second else None
 
 
+def named_after(columns: Iterable[_Name], standard: Hashable, ending: str) -> list[_Name]:
+    """Return the columns that say something of a standard, as "MCL basis" does. `ending` is a pattern for the rest."""
+    stem = re.escape(key(without_unit(str(standard))))
+    return [name for name in columns if name != standard and is_like(name, f"({stem}|{names.STANDARD})({ending})")]
+
+
 def _is_number(cell: object) -> bool:
     return re.fullmatch(r"[<>]?\s*-?[\d.,]+([eE][+-]?\d+)?", str(cell)[:_LONGEST_NAME].strip()) is not None
 

@@ -33,20 +33,21 @@ STANDARD = (
 LISTED_STANDARD = rf"{STANDARD}|value|limit|level|gw?ps|groundwaterprotectionstandards?|smcl|rsl|mac|concentration"
 """In a table of standards, the column that holds them."""
 UNIT = r"(results?|value|conc)?(units?|uom)(name|code)?|unitofmeasure|einheit|unite|unidad|unita|eenheid"
-ANY_UNIT = r"\w*(units?|uom)\d*"
+ANY_UNIT = r"\w*(units?|uom)(\d*|[xy])"  # A merge in pandas adds "_x" and "_y".
 LIMIT_UNIT = rf"({LIMIT})(units?|uom)|units?({LIMIT})"
 ANALYTE = (
     r"(analytes?|parameters?|param|chemical|chem|compound|constituent|substance|determinand|contaminant|pollutant"
     r"|characteristic|parametre|parametro|stoff|stof|sustancia|analyt|analito|congener)(name|label)?"
 )
-FRACTION = r"(result)?(sample)?fraction(name|text|code)?|total(or)?(dissolved|filtered)"
+FRACTION = r"(result)?(sample)?fraction(name|text|code)?|total(or)?(dissolved|filtered)|t(or)?d"
 FILTERED = r"(is|field|lab|sample)?(filter|filtered|filtration)(flag|yn|status)?"
 BASIS = (
     r"(result|sample|report(ing|ed)?|unit)?(weight|wt|moisture)?basis(text|code|name)?|(dry|wet)(or)?(wet|dry)(weight)?"
 )
 SPECIES = r"(result)?(method)?speciation(name)?|(expressed|reported)as"
+DIRECTION = r"type|kind|direction|sense|comparison|min(or)?max|max(or)?min"  # of a standard
 SAMPLING_DATE = (
-    r"(?!.*(analy|receiv|report|prep|extract|modif|updat|creat|load|issue|birth|install|end))"
+    r"(?!.*(analy|receiv|report|prep|extract|modif|updat|creat|load|issue|birth|install|print|export|end))"
     r".*(date|datum|fecha|timestamp|collected|sampled).*"
 )
 IDENTIFIER = (
@@ -54,9 +55,12 @@ IDENTIFIER = (
 )
 YEAR = r"(sampl(e|ing))?year"
 MATRIX = r"(sample)?(matrix|medium|media)(name|code|type)?"
-DURATION = r".*(duration|shift|period|length|time|hours?|hrs|minutes|mins?)(h|s|secs?)?"
-START = r"(sampl(e|ing)|shift|pump)?(start|begin|on)(time)?|time(started|start|on|in)"
-END = r"(sampl(e|ing)|shift|pump)?(end|stop|finish|off)(time)?|time(ended|end|stopped|off|out)"
+DURATION = (
+    r".*(duration|shift|period|length|time|hours?|hrs|minutes|mins?)(h|s|secs?)?|(shift|elapsed|work(ing)?pattern).*"
+    r"|(hours|hrs|minutes|mins)(worked|sampled|exposed|run|on\w+|of\w+|per(day|shift))"
+)
+START = r"(sampl(e|ing)|shift|pump)?(start|begin|on)(time)?|time(started|start|on|in|from)|from"
+END = r"(sampl(e|ing)|shift|pump)?(end|stop|finish|off)(time)?|time(ended|end|stopped|off|out|to)|to|until"
 COUNT = r"n|counts?|freq|frequency|qty|quantity|number|num|weight|n(o|umber)?of\w+|anzahl|nombre|aantal|cantidad"
 DILUTION = r".*(dil|verdunn).*|df"
 PLACE = (

@@ -23,7 +23,9 @@ from .headers import is_like, unit_in, without_unit
 UNIT = "unit"
 
 # Here "dissolved" and "total" are part of the analyte's name.
-_NO_FRACTION = re.compile(r"solids|residue|oxygen|sediment|\bo2\b|\bgas|particulates?\b(?! [a-z])|particles")
+_NO_FRACTION = re.compile(
+    r"solids|residue|dissolved (in)?organic|oxygen|sediment|\bo2\b|\bgas|particulates?\b(?! [a-z])|particles"
+)
 _FORMULA = r"(?:[A-Z][a-z]?\d*){1,4}"
 _AS_SPECIES = re.compile(rf"\b(?i:as) ((?i:{'|'.join(SPECIES.values())})|{_FORMULA})(?![A-Za-z\d])")
 _OF_AN_ELEMENT = re.compile(
@@ -91,6 +93,23 @@ def _spelt_out(cell: str) -> tuple[str, str] | None:
     if named(FRACTIONS, cell):
         return "fraction", named(FRACTIONS, cell)
     return ("basis", named(BASES, cell)) if named(BASES, cell) else None
+
+
+def is_dissolved_by_definition(label: str) -> bool:
+    """Is it an analyte such as total dissolved solids, of which there is no other fraction?"""
+    return DISSOLVED in label.lower() and _NO_FRACTION.search(label.lower()) is not None
+
+
+@lru_cache(maxsize=256)
+def is_qualifier(words: str) -> bool:
+    """Would these words be understood after a unit?"""
+    return parse_unit(f"mg/kg {words}") is not None
+
+
+def of_a_standard(name: Hashable, cell: str, header: Hashable) -> tuple[Statement, ...]:
+    """Read a cell as if it were under `header`. A standard's "basis" is often its legal one, such as "MCL"."""
+    said = (one._replace(source=f"the column {name!r}") for one in in_cell(header, cell))
+    return tuple(one for one in said if one.field != "basis" or one.value in BASES)
 
 
 def in_cell(name: Hashable, cell: str) -> tuple[Statement, ...]:

@@ -25,7 +25,8 @@ class MeanClaim(LevelClaim):
 
     def contradictions(self, bounds: Bounds) -> Answer:
         results = self.group.results
-        overall = raw.on_the_average(results, bounds) or raw.on_hot_spots(results, bounds, self.alpha)
+        overall = raw.on_both_ends(results, bounds) or raw.on_the_average(results, bounds)
+        overall = overall or raw.on_hot_spots(results, bounds, self.alpha)
         return [*raw.unbounded(results, bounds), *raw.on_the_latest(self.group, bounds), *overall]
 
     def unmeasured(self, bounds: Bounds) -> Answer:

@@ -15,6 +15,8 @@ from . import raw
 from .claim import Answer, Claim
 from .words import MONITORING, Wording
 
+_RECENT_NONDETECTS = 4  # that show what detection limit the lab can reach at a well
+
 
 @dataclass(frozen=True, kw_only=True)
 class WellClaim(Claim):
@@ -71,12 +73,16 @@ class WellClaim(Claim):
                 "detection limit, or if the result is only an estimate, give its row's limit."
             )
             doubts.append(Note(cause, code=Code.DETECTION_LIMITS))
-        usual = max(bounds.maximum, float(np.quantile(self.background.high, 0.5, method="higher")))
+        # A detection limit over the prediction limit is tolerated only if it is the usual one, at this well too.
+        in_order = np.argsort(self.group.column("date"), kind="stable")
+        lately = results.high[in_order][nondetects[in_order]][-_RECENT_NONDETECTS:].min(initial=np.inf)
+        usual = max(bounds.maximum, min(lately, np.quantile(self.background.high, 0.5, method="higher")))
         hidden = self._latest & nondetects & (results.high > usual)
         if hidden.any():
             cause = (
                 f"No pass can be given, as the latest result, {self._named(hidden)}, has a higher detection limit than "
-                f"most of the background's. A retest needs a detection limit of at most {brief(usual)}."
+                f"the background or this well has usually had. A retest needs a "
+                f"detection limit of at most {brief(usual)}."
             )
             doubts.append(Note(cause, code=Code.DETECTION_LIMITS))
         return doubts

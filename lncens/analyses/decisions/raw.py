@@ -105,6 +105,18 @@ def on_the_average(results: CensoredArray, bounds: Bounds) -> list[Note]:
     return []
 
 
+def on_both_ends(results: CensoredArray, bounds: Bounds) -> list[Note]:
+    """Results under a range and results over it cancel in a mean."""
+    counts = [int(np.count_nonzero(side.low > side.level)) for side in sides_of_bounds(results, bounds)]
+    if np.count_nonzero(counts) < 2:
+        return []
+    cause = (
+        f"No pass can be given, as results lie on both sides of the range: {counts[1]:,} under it and {counts[0]:,} "
+        "over it. They cancel in the mean, which therefore does not show that the range is kept."
+    )
+    return [Note(cause, code=Code.CONTRADICTED)]
+
+
 def on_hot_spots(results: CensoredArray, bounds: Bounds, alpha: float) -> list[Note]:
     """If any result fails, a limit of the mean that assumes no distribution must pass too."""
     for side in sides_of_bounds(results, bounds):

@@ -30,6 +30,7 @@ _BEFORE = 4  # samplings, at least, that show the level before a jump
 _OVER_A_YEAR = np.timedelta64(400, "D")  # so that the same season of the year before is among them
 _LISTED = 5  # results in one note
 _DOUBLE = 2.0
+_STEEP = 5.0  # times. Such a rise counts after one sampling fewer, and within a season.
 _LEAST_JUMP = 1.5  # times. A smaller one may be clear in very steady results, but it is within a lab's error.
 _SHORTEST = np.timedelta64(28, "D")
 
@@ -134,8 +135,9 @@ def _on_the_latest(record: Record, is_falling: bool) -> list[Note]:
     """Say if one well's last few samplings have jumped, or if a jump could be hidden in them."""
     results = record.results
     total = len(results)
-    if is_falling and _is_climbing(record):
-        cause = f"The latest results have risen at every sampling, which the line hides: {_named(record, _RISING_RUN)}."
+    climb = _climb(record) if is_falling else 0
+    if climb:
+        cause = f"The latest results have risen at every sampling, which the line hides: {_named(record, climb)}."
         return [Note(f"{cause} That may be a rebound.", code=Code.LATEST)]
     for count in range(min(2 * _MOST_RECENT if is_falling else _MOST_RECENT, total // 2), 0, -1):
         if _has_jumped(record, count) or _is_highest(results, count, is_falling):
@@ -168,12 +170,27 @@ def _usual_top(earlier: CensoredArray) -> float:
     return float(_typical(earlier)[~nondetects].max(initial=limit))
 
 
-def _is_climbing(record: Record) -> bool:
-    """Have the last few results each been higher than the one before, and doubled in all?"""
-    recent = record.results[-_RISING_RUN:]
-    if len(recent) < _RISING_RUN or np.ptp(record.dates[-_RISING_RUN:]) < _MOST_OF_A_YEAR:
-        return False
-    return bool((recent.low[1:] > recent.high[:-1]).all() and recent.low[-1] >= _DOUBLE * recent.high[0])
+def _climb(record: Record) -> int:
+    """Return how many of the last results have each been higher than the one before, if that suggests a rebound."""
+    results = record.results
+    has_lasted = np.ptp(record.dates[-_RISING_RUN:]) >= _MOST_OF_A_YEAR
+    if has_lasted and _rise_over(results[-_RISING_RUN:], _RISING_RUN) >= _DOUBLE:
+        return _RISING_RUN
+    count = _RISING_RUN - 1
+    rise = _rise_over(results[-count:], count)
+    # Noisy records often rise steeply for a while, so a shorter run must outdo every earlier rise.
+    earlier = _typical(results[: 1 - count])
+    is_unmatched = all((earlier[gap:] < rise * earlier[:-gap]).all() for gap in range(1, count))
+    return count if rise >= _STEEP and is_unmatched else 0
+
+
+def _rise_over(results: CensoredArray, count: int) -> float:
+    """Return the last over the first if there are `count` results, each higher than the one before, and else 0."""
+    is_rising = len(results) == count and (results.low[1:] > results.high[:-1]).all()
+    if not is_rising:
+        return 0.0
+    # A rise from zero or less has no ratio, and counts as a doubling.
+    return float(results.low[-1] / results.high[0]) if results.high[0] > 0 else _DOUBLE
 
 
 def _is_highest(results: CensoredArray, count: int, is_falling: bool) -> bool:
@@ -184,7 +201,7 @@ def _is_highest(results: CensoredArray, count: int, is_falling: bool) -> bool:
         return False
     # In a random order, each choice of `count` results is as likely as any other to come last.
     is_rare = comb(len(results), count) * _LEVEL >= 1
-    return is_falling or is_rare or (top > 0 and lowest >= _DOUBLE * top)
+    return is_falling or is_rare or (top > 0 and np.median(results.low[-count:]) >= _DOUBLE * top)
 
 
 def _has_jumped(record: Record, count: int) -> bool:

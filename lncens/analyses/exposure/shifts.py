@@ -19,8 +19,13 @@ _SHORTEST = 2.0  # hours. A shorter sample is of a task, and is seldom taken to 
 _MOST_HOURS = 14  # A larger number with no unit is of minutes, as the 15 of a short-term sample is.
 _HOURS_IN = {r"h(?:ou)?rs?|h": 1.0, r"min(?:ute)?s?|m": 1 / 60, r"sec(?:ond)?s?|s": 1 / 3600}
 _CLOCK = re.compile(r"(?:.*[ t])?(\d{1,2}):(\d\d)(?::\d\d)? ?([ap]m)?")
+_TIME_OF_DAY = r"\d{1,2}(?:[:.]\d\d(?: ?[ap]m)?| ?[ap]m)"
+_SPAN = re.compile(rf"({_TIME_OF_DAY}) ?(?:-|–|to) ?({_TIME_OF_DAY})")
+_IN_YEARS = re.compile(r"(?i)\b(years?|yrs?|months?|weeks?|days)\b")  # as a length of service is
+_PER_SAMPLE = re.compile(r"(?i)[munµμ]?g( ?(/|per) ?(sample|filter|tube|cassette|badge))?")
 _NUMBER = r"\d+(?:\.\d+)?"
 _REPEATS = "repeated shifts"  # the name of that doubt
+_MASSES = "masses"
 
 
 def with_shifts_examined(split: Split) -> list[Group]:
@@ -30,6 +35,7 @@ def with_shifts_examined(split: Split) -> list[Group]:
     groups = []
     for group in split.groups:
         doubts = [doubt for name, hours in durations.items() for doubt in _on_lengths(name, hours[group.column(ROW)])]
+        doubts += _on_masses(group)
         if len(split.places):
             doubts += [*_on_repeats(group), *_on_controls(group, is_control, split.places.name)]
         groups.append(group.doubting(doubts, split.lab.strictness))
@@ -41,12 +47,16 @@ def _durations(frame: pd.DataFrame) -> Iterator[tuple[Hashable, Array]]:
     for name, column in frame.items():
         if column.dtype.kind == "m":
             yield name, column.dt.total_seconds().to_numpy() / 3600
-        elif headers.is_like(name, names.DURATION) and column.dtype.name != "censored":
+        elif (
+            headers.is_like(name, names.DURATION)
+            and column.dtype.name != "censored"
+            and not _IN_YEARS.search(str(name))
+        ):
             yield name, _hours(name, [label_text(cell).lower() for cell in column])
     starts, ends = (headers.like(frame.columns, pattern) for pattern in (names.START, names.END))
     if starts and ends:
-        first, last = (np.array([_clock(label_text(cell).lower()) for cell in frame[own[0]]]) for own in (starts, ends))
-        yield ends[0], (last - first) % 24
+        times = zip(map(label_text, frame[starts[0]]), map(label_text, frame[ends[0]]))
+        yield ends[0], np.array([_between(*pair) for pair in times])
 
 
 def _hours(name: Hashable, cells: list[str]) -> Array:
@@ -54,7 +64,7 @@ def _hours(name: Hashable, cells: list[str]) -> Array:
     in_header = next((size for unit, size in _HOURS_IN.items() for word in words if re.fullmatch(unit, word)), None)
     spelt_out = np.array([_spelt_out(cell) for cell in cells])
     # With no unit, "Shift" is a shift's number, and "Time" is the time of day.
-    if in_header is None and not headers.is_like(name, ".*(duration|length|(run|exposure)time).*"):
+    if in_header is None and not headers.is_like(name, ".*(duration|length|elapsed|(run|exposure|total)time).*"):
         return spelt_out
     numbers = np.array(
         [float(cell) if re.fullmatch(_NUMBER, cell) else np.nan for cell in (one.replace(",", ".") for one in cells)]
@@ -64,7 +74,9 @@ def _hours(name: Hashable, cells: list[str]) -> Array:
 
 
 def _spelt_out(cell: str) -> float:
-    """Read "12-hour", "480 min" or "11h 45m" as hours."""
+    """Read "12-hour", "480 min", "11h 45m" or "06:00-18:00" as hours."""
+    if span := _SPAN.fullmatch(cell):
+        return _between(*span.groups())
     parts = [
         float(number) * size
         for unit, size in _HOURS_IN.items()
@@ -73,10 +85,27 @@ def _spelt_out(cell: str) -> float:
     return sum(parts) if parts else np.nan
 
 
+def _between(start: str, end: str) -> float:
+    """Return the hours between two times of day, which may be written 06:00, 6.00 or 600."""
+    first, last = (_clock(_with_colon(cell.lower())) for cell in (start, end))
+    hours = (last - first) % 24
+    # With no am or pm, 7:00 to 3:00 is eight hours and not twenty.
+    is_twelve_hour_clock = max(first, last) < 13 and hours > _MOST_HOURS and not end.lower().endswith("m")
+    return hours - 12 if is_twelve_hour_clock else hours
+
+
+def _with_colon(cell: str) -> str:
+    packed = re.fullmatch(r"(\d{1,2})(\d\d)", cell)
+    dotted = re.fullmatch(r"(\d{1,2})(?:\.(\d\d?))?( ?[ap]m)?", cell)
+    if packed:
+        return f"{packed[1]}:{packed[2]}"
+    return f"{dotted[1]}:{dotted[2] or '':0<2}{dotted[3] or ''}" if dotted and int(dotted[1]) <= 24 else cell
+
+
 def _clock(cell: str) -> float:
     """Read "18:30" or "6:30 pm" as hours."""
     match = _CLOCK.fullmatch(cell)
-    if match is None:
+    if match is None or int(match[1]) > 24:
         return np.nan
     hour = int(match[1]) % 12 + 12 * (match[3] == "pm") if match[3] else int(match[1])
     return hour + int(match[2]) / 60
@@ -100,6 +129,13 @@ def _on_lengths(name: Hashable, hours: Array) -> list[Note]:
             Note(assumed, _accepting("If they do, as for a short-term limit", name), code=Code.ASSUMED, column=name)
         ]
     return []
+
+
+def _on_masses(group: Group) -> list[Note]:
+    """Labs report the mass that was collected, and leave it to the hygienist to divide by the volume of air."""
+    fault = f"The results are in {group.unit}, a mass and not a concentration, so they give no pass. "
+    remedy = Note("Divide each by its volume of air.", _accepting("If the limit is for that mass", _MASSES))
+    return [Note(fault, remedy, code=Code.DURATION, name=_MASSES)] if _PER_SAMPLE.fullmatch(group.unit) else []
 
 
 def _on_repeats(group: Group) -> list[Note]:

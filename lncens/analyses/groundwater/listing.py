@@ -31,7 +31,9 @@ from .standards_table import Entries, from_mapping, from_table
 
 Given: TypeAlias = Mapping[Hashable, float | str] | TableLike | str | os.PathLike[str]
 
-_WELL = r"(monitoring|sys)?(well|station|location|loc|point)s?(id|name|code|no|number)?"
+_WELL = (
+    r"(monitoring|sys|sampl(e|ing)|compliance)?(well|station|location|loc|point)s?(id|name|code|no|number)?|appliesto"
+)
 _AREA = r"(site|facility|area|zone|aquifer)(id|name|code)?"
 
 
@@ -78,6 +80,8 @@ class Listing:
             own = headers.find(lab.frame.columns, name)
             if own is None and headers.is_like(name, _WELL):
                 own = keys[-1]
+            if own is None and _names_wells(self.entries.others[name], lab.frame[keys[-1]]):
+                own = keys[-1]
             is_place = headers.is_like(name, f"{_WELL}|{_AREA}|{names.MATRIX}")
             if (own in keys or is_place) and not statements.qualifies(name, ()):
                 found[name] = own
@@ -118,7 +122,7 @@ class Listing:
         )
 
     def unapplied(self, lab: Lab, conditions: Mapping[str, Hashable | None], used: set[int]) -> list[str]:
-        """Name the wells or other labels that have a standard of their own, and are not in the table under that name."""
+        """Name the wells or other labels that have their own standard, and are not in the table under that name."""
         warnings = []
         for name, own in conditions.items():
             if own is not None:
@@ -139,6 +143,12 @@ class Listing:
             near = [label for label in labels if plain_name(label).startswith(plain_name(name))]
             found[name] = near[:3] or get_close_matches(name, labels, n=1, cutoff=0.8)
         return found
+
+
+def _names_wells(cells: pd.Series, wells: pd.Series) -> bool:
+    """Does a column name one of the wells, whatever its header? A bare number could be anything else."""
+    present = {key for key in map(headers.key, map(label_text, wells.unique())) if not key.isdigit() and len(key) > 1}
+    return any(_labels_in(cell) & present for cell in cells.unique())
 
 
 def _labels_in(cell: str) -> set[str]:

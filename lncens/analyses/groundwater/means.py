@@ -160,6 +160,7 @@ def assess(well: tuple[Group, Standard, Standard], asked: Asked) -> Assessed:
         counts = Exceedances.of(group.results, row.standard)
         row.n_over = counts.over
         row.notes += counts.aloud("standard")
+    row.notes += row.on_results_under()
     scale = Scale.of(taken.results, against.is_normal)
     try:
         max_gsd = None if against.is_normal else asked.max_gsd

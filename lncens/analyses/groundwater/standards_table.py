@@ -12,15 +12,16 @@ from ..._errors import DataError
 from ..._typing import Array
 from ...data.groups import is_blank, label_text
 from ...data.rows import Rows, listing
+from ...data.units import conversion
 from ...io import headers, names, statements
 from ...io.columns import holds_results, text
 from ...io.statements import Statement
-from ..pipeline.standard_text import AT_LEAST, AT_MOST, MAXIMUM_COLUMN, MINIMUM_COLUMN, Written, read_standards
+from ..pipeline.standard_text import MAXIMUM_COLUMN, MINIMUM_COLUMN, OF_THE_METHOD, Written, read_standards
 
 _SHAPE = "It needs columns called analyte, value and unit."
-_MENTIONS_A_MINIMUM = re.compile(r"(?i)\bmin(imum)?\b|\bfloor\b|at least|not less than|≥")
+_MENTIONS_A_MINIMUM = re.compile(r"(?i)\bmin(imum)?\b(?![\w ]{0,16}sampl)|\bfloor\b|at least|not less than|≥")
 _NO_STANDARD = (
-    rf"{names.LIMIT}|{names.LIMIT_AMONG_WORDS}|{names.PLACE}|{names.COUNT}"
+    rf"{names.LIMIT}|{names.LIMIT_AMONG_WORDS}|{names.PLACE}|{names.COUNT}|{OF_THE_METHOD}|background.*"
     r"|cas\w*|.*(date|year|code|id|no|number|method|rank|order|page|ref\w*|version)"
 )
 """The columns of numbers that cannot be another standard."""
@@ -40,8 +41,11 @@ def from_mapping(given: Mapping[Hashable, object] | pd.Series, decimal: str | No
     labels = [" / ".join(map(label_text, key if isinstance(key, tuple) else [key])) for key, _ in given.items()]
     values = pd.Series([value for _, value in given.items()], dtype=object)
     rows = Rows("standard for", lambda places: [repr(labels[place]) for place in places])
-    written = _with_units(read_standards(values, rows, decimal), list(map(headers.unit_in, labels)))
-    return Entries(labels, written, list(map(statements.in_label, labels)), pd.DataFrame(), [[] for _ in labels])
+    header = label_text(getattr(given, "name", None))  # A Series may be a column such as "MCL (ug/L)".
+    written = read_standards(values, rows, decimal).under_header(header)
+    written = _with_units(written, [headers.unit_in(header)] * len(labels), list(map(headers.unit_in, labels)))
+    said = [(*statements.in_label(label), *statements.in_label(header)) for label in labels]
+    return Entries(labels, written, said, pd.DataFrame(), [[] for _ in labels])
 
 
 def from_table(
@@ -64,10 +68,16 @@ def from_table(
     doubts: list[list[str]] = [[] for _ in labels]
     for name, column in others.items():
         if statements.qualifies(name, column.unique()):
-            said = [(*own, *statements.in_cell(name, cell)) for own, cell in zip(said, column)]
-        is_minimum = column.str.lower().str.fullmatch(AT_LEAST).to_numpy(dtype=bool)
-        is_maximum = column.str.lower().str.fullmatch(AT_MOST).to_numpy(dtype=bool)
-        parts = [part.as_minima(is_minimum).as_maxima(is_maximum) for part in parts]
+            said = [(*own, *statements.of_a_standard(name, cell, name)) for own, cell in zip(said, column)]
+        parts = [part.directed_by(column) for part in parts]
+    for name in values if unit else ():
+        in_header = header_units.get(name) or headers.unit_in(name)
+        for own_doubts, own in zip(doubts, text(frame[unit])):
+            # A header's unit cannot be meant for a row of another kind, such as radioactivity.
+            if in_header and own and conversion(own, in_header) > 0 and conversion(own, in_header) != 1:
+                own_doubts.append(
+                    f"The header {name!r} says {in_header}, but {unit!r} says {own}. Correct one of them."
+                )
     for name, column in others.items():
         unclear = np.array([bool(_MENTIONS_A_MINIMUM.search(cell)) for cell in column]) & ~parts[0].is_direction_stated
         for row in np.flatnonzero(unclear):

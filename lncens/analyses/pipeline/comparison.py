@@ -23,6 +23,7 @@ from ...io.statements import UNIT, Statement
 from .account import ROW, Group
 
 _MATRIX = "matrix"  # such as soil or leachate. A group must have one, but a standard need not name it.
+_ENDINGS = {"speciation": f"as|species|{names.SPECIES}", "basis": names.BASIS, "fraction": names.FRACTION}
 _SUSPICIOUSLY_LOW = 3.0  # times under the median
 
 
@@ -62,6 +63,17 @@ def sources_in(lab: Lab, keys: Collection[Hashable], taken: Collection[Hashable]
     return found
 
 
+def sources_of_standard(frame: pd.DataFrame, standard: Hashable) -> list[Source]:
+    """Find the columns, such as "Standard basis", that qualify a column of standards and not the results."""
+    found = []
+    for field, ending in _ENDINGS.items():
+        for name in headers.named_after(frame.columns, standard, ending):
+            codes, distinct = pd.factorize(frame[name], use_na_sentinel=False)
+            said = [statements.of_a_standard(name, label_text(cell), field) for cell in distinct]
+            found.append(Source(name, codes, said, []))
+    return found
+
+
 def analytes_named(group: Group, sources: Sequence[Source]) -> list[str]:
     """Return the analyte's name from any column of them, even if the table was not grouped by it."""
     entries = ((source, np.unique(source.codes[group.column(ROW)])) for source in sources if source.analytes)
@@ -86,6 +98,8 @@ def with_statements(group: Group, sources: Sequence[Source], title: str, lab: La
         doubts += mixed
         said += [] if mixed else [one for one in own if one.field != _MATRIX]
     said = _without_implied_totals(said)
+    if any(map(statements.is_dissolved_by_definition, [*analytes_named(group, sources), *analytes_of(group.results)])):
+        said = [one for one in said if one.field != "fraction"]
     units = list(dict.fromkeys(one.value for one in said if one.field == UNIT))
     group = replace(group, unit=group.unit or next(iter(units), ""), statements=tuple(said))
     if not doubts and not group.refusal:
@@ -181,6 +195,8 @@ def assumptions(results: Sequence[Statement], standard: Sequence[Statement], nam
     for field in QUALIFIERS:
         own = [spelling(field, value) for value in _values(results, field)]
         other = [spelling(field, value) for value in _values(standard, field) if value]
+        if not all(map(statements.is_qualifier, [*own, *other])):
+            continue  # A lab's "Fraction" may be a suite of analyses, such as VOA, which no standard would state.
         if own and not other:
             text = f"The results are {own[0]!r}, and the {name} does not say, so it was taken to be the same."
             text += f" To confirm that, write {own[0]!r} after the {name}'s unit."

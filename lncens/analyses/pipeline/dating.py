@@ -8,7 +8,7 @@ import pandas as pd
 from ..._codes import Code
 from ..._notes import Note, Remedy
 from ..._typing import Array
-from ...data.dates import YEAR, holds_dates, possible_readings
+from ...data.dates import YEAR, holds_dates, holds_periods, possible_readings
 from ...data.lab import Lab
 from ...io import headers, names
 from ...io.columns import GLANCE
@@ -35,14 +35,16 @@ def sampling_dates(lab: Lab, asked: Hashable | bool) -> list[Array]:
     named.sort(key=lambda name: not headers.is_like(name, ".*(sampl|collect).*"))
     # Other dates, such as those of analysis, are at least in the order of sampling.
     others = [name for name, column in frame.items() if name not in named and _holds_dates(column)]
-    candidates = [*(frame[name] for name in (*named, *others)), *_from_parts(frame)]
+    in_index = [frame.index.to_series()] if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) else []
+    candidates = [*(frame[name] for name in named), *in_index, *(frame[name] for name in others), *_from_parts(frame)]
     found: list[Array] = []
     for column in candidates:
         readings = possible_readings(column)
         if 2 * np.count_nonzero(~np.isnat(readings[0])) > column.count():
             if column.nunique() > 1:
                 return readings
-            found = found or readings
+            if column.name not in others:  # One date in another column, as of printing, says nothing of the sampling.
+                found = found or readings
     # Dates that cannot be read are still there, and may show that a failing result is the latest.
     is_unread = any(frame[name].nunique() > 1 for name in named)
     return [np.full(len(frame), np.datetime64("NaT", "us"))] if is_unread else found
@@ -52,7 +54,7 @@ def _holds_dates(column: pd.Series) -> bool:
     if column.dtype.name == "censored":
         return False
     try:
-        return holds_dates(column.iloc[:GLANCE])
+        return holds_dates(column.iloc[:GLANCE]) or holds_periods(column.iloc[:GLANCE])
     except TypeError:  # Its cells are lists or the like.
         return False
 

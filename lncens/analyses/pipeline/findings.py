@@ -59,6 +59,11 @@ class Finding:
         bounds = self.group.standard
         return bounds.minimum if bounds and bounds.has_minimum else None
 
+    def on_results_under(self) -> list[str]:
+        """Count the results that are under the minimum, if any are."""
+        verb = "is" if self.n_under == 1 else "are"
+        return [f"{self.n_under:,} of {self.n:,} results {verb} under the minimum."] if self.n_under else []
+
     @property
     def n_under(self) -> int | None:
         """How many results are known to be under the minimum."""

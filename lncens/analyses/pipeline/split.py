@@ -28,6 +28,7 @@ from .account import DATE_READINGS, ROW, Cells, Group, Reason
 from .columns import Columns
 from .comparison import analytes_named, on_unlike_units, sources_in, with_statements
 from .dating import doubtful_dates, on_doubtful_dates, sampling_dates
+from .edits import edits_in
 from .standards import Settled, stated_units
 from .strays import with_omitted, with_strays
 
@@ -63,6 +64,9 @@ def split_groups(
     source = read.source
     taken = {columns.value, columns.place, columns.date, *columns.others, *columns.declared.standards}
     lab = lab.doubting(*frame_doubts(data, columns.value, columns.keywords, [*taken, *names_in(columns.by)]))
+    is_users_frame = columns.value == "result" and lab.lines is None
+    edits = edits_in(lab, read.results, source, read.faults) if is_users_frame else None
+    lab = lab.doubting(edits.doubt(lab, source)) if edits else lab
     extra, places, remarks = _other_columns(lab, columns, place)
     series = codes * (len(places) + 1) + np.nan_to_num(extra.get("place", 0), nan=len(places))
     lab, dates, misdated = _screened_dates(lab, columns, extra.get("date"), series)
@@ -85,7 +89,8 @@ def split_groups(
     standards = None if columns.standard is None else columns.standard.by_row(lab, units)
     unlabelled = None if read.results._labels is not None else _table_units(lab, columns, read.values)
     as_stated = stated_units(lab, columns.declared.standards) if read.results._labels is not None else None
-    sources = sources_in(lab, names_in(columns.by), taken)
+    of_standards = [source.name for source in standards.sources] if standards else []
+    sources = sources_in(lab, names_in(columns.by), {*taken, *of_standards})
     ordered, groups = np.argsort(codes, kind="stable"), []
     parts = np.split(ordered, np.searchsorted(codes[ordered], np.arange(1, len(keys))))
     for label, key, rows in zip(labels_of(keys), keys.astype(object).to_numpy(), parts):
@@ -98,6 +103,8 @@ def split_groups(
         group = _identified(group, label, [*analytes_named(group, sources), *key], read.title)
         if standards is not None:
             group = _with_standard(group, standards.settled(source[rows], group))
+        if edits:
+            group = group.doubting(edits.against(group, rows), lab.strictness)
         groups.append(_doubting_controls(group, rows, pooling))
 
     groups = with_strays(keys, blank_keys, groups)

@@ -18,7 +18,11 @@ AT_LEAST = r">=?|≥|min(?:imum|\.)?|at least|not? (?:less than|below|under)|low
 AT_MOST = r"<=?|≤|max(?:imum|\.)?|at most|not? (?:more than|above|over|to exceed)|upper(?: limit| bound)?"
 
 # These match a column's name, once it is reduced to letters and digits.
-MINIMUM_COLUMN = r".*minimum.*|min(limit|value|level|standard|criteri\w+|do|ph)?|\w+(?<!ad)min|low(er)?(limit|bound)?"
+OF_THE_METHOD = r".*(report(ing|able)|detect|quanti|sampl|frequen).*"  # as "Minimum reporting level"
+MINIMUM_COLUMN = (
+    rf"(?!{OF_THE_METHOD})"
+    r"(.*minimum.*|min(limit|value|level|standard|criteri\w+|do|ph)?|\w+(?<!ad)min|low(er)?(limit|bound)?)"
+)
 MAXIMUM_COLUMN = r".*maximum.*|max(limit|value|level|standard|criteri\w+|ph)?|\w+max|(high|upper)(limit|bound)?"
 
 _NUMBER = r"[\d.,]*\d\.?(?:e[+-]?\d+)?"
@@ -40,6 +44,8 @@ class _Parts(NamedTuple):
 
 def _parts(cell: object) -> _Parts:
     """Anything that is not understood comes back whole, as the maximum."""
+    if isinstance(cell, tuple) and len(cell) == 2:
+        return _Parts(cell[1], cell[0], "", True)
     text = " ".join(cell.split()) if isinstance(cell, str) else ""
     if match := _RANGE.fullmatch(text):
         return _Parts(match[2], match[1], match[3] or "", True)
@@ -80,6 +86,16 @@ class Written:
 
     def as_maxima(self, rows: Array | bool) -> "Written":
         return replace(self, is_direction_stated=self.is_direction_stated | (rows & self.is_given))
+
+    def directed_by(self, cells: pd.Series) -> "Written":
+        """A column of text such as "Minimum" or ">=" gives the direction of the plain numbers beside it."""
+        is_minimum = cells.str.lower().str.fullmatch(AT_LEAST).to_numpy(dtype=bool)
+        is_maximum = cells.str.lower().str.fullmatch(AT_MOST).to_numpy(dtype=bool)
+        return self.as_minima(is_minimum).as_maxima(is_maximum)
+
+    def repeated_to(self, length: int) -> "Written":
+        """One standard serves every row."""
+        return Written(*(np.resize(field, length) for field in vars(self).values()))
 
     def under_header(self, name: Hashable) -> "Written":
         """A header such as "Minimum" gives the direction of its plain numbers."""

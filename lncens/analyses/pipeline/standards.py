@@ -13,7 +13,7 @@ from ..._errors import DataError
 from ..._notes import ASK, Message, Note, Part, Remedy
 from ..._typing import Array
 from ...data.lab import STATED_UNIT, Lab, range_of
-from ...data.rows import column_of, listing
+from ...data.rows import Rows, column_of, listing
 from ...data.unit_grammar import parse_unit
 from ...data.units import conversion, scaled, split_factor
 from ...io import headers, names, statements
@@ -21,7 +21,7 @@ from ...io.columns import text
 from ...io.statements import Statement
 from .account import Group
 from .bounds import Bounds
-from .comparison import assumptions, conflicts
+from .comparison import Source, assumptions, conflicts, sources_of_standard
 from .standard_text import Written, is_amount, read_standards
 
 
@@ -59,17 +59,21 @@ class Standard:
     def by_row(self, lab: Lab, current: Array) -> "Standards":
         """Return each row's standard. `current` holds the units that the results are now in."""
         frame, blank = lab.frame, np.full(len(lab.frame), "", dtype=object)
+        rows = lab.rows
         if not isinstance(self.given, str):
             column = pd.Series(self.given, index=frame.index)
         elif self.given not in frame and is_amount(self.given):
-            column = pd.Series(self.given, index=frame.index, dtype=object)
+            column = pd.Series([self.given], dtype=object)
+            rows = Rows("the", lambda places: [self.role] * len(places))
         else:
             column = column_of(frame, self.given, self.role)
         if lab.guessed_limit is not None and column.name == lab.guessed_limit:
             fault = f"read_results took {column.name!r} for detection limits, so it cannot be the standard too. "
             again = Note("Read the file with ", Remedy(reserved=[column.name]), ", or if it is both, with ")
             raise DataError(Note(fault, again, Remedy(limit=column.name), "."))
-        written = read_standards(column, lab.rows, lab.decimal).under_header(column.name)
+        written = read_standards(column, rows, lab.decimal).under_header(column.name).repeated_to(len(frame))
+        for name in _directions(frame, column.name):
+            written = written.directed_by(text(frame[name]))
         unit_column = self._unit_column(frame, column.name)
         in_header = "" if column.name is None else lab.column_units.get(column.name) or headers.unit_in(column.name)
         if unit_column is not None:
@@ -84,13 +88,16 @@ class Standard:
         said = () if column.name is None else statements.in_label(str(column.name))
         if column.name is not None and not is_stated.any() and unit_column is None:
             self._refuse_other_units(lab, current)
-        return Standards(self.role, replace(written, units=units), is_stated, unit_column, said)
+        sources = () if column.name is None else sources_of_standard(frame, column.name)
+        return Standards(self.role, replace(written, units=units), is_stated, unit_column, said, sources)
 
     def _refuse_other_units(self, lab: Lab, current: Array) -> None:
         """A column of standards states no unit, so any spare column of other units than the results' may be its own."""
         stated = stated_units(lab, self.columns)
         own = current if stated is None else stated
         columns = list(lab.frame.columns)
+        if not any(own):  # Then the first column of units is the likeliest to be the results'.
+            own = next((text(lab.frame[name]).to_numpy() for name in headers.like(columns, names.ANY_UNIT)), own)
         of_others = [headers.unit_column_of(columns, name) for name in headers.like(columns, names.STANDARD)]
         for name in headers.like(columns, names.ANY_UNIT):
             if name in (*lab.used, *of_others, "unit") or headers.is_like(name, names.LIMIT_UNIT):
@@ -123,6 +130,16 @@ class Standard:
         either = Remedy(**{f"{self.role}_unit": before}), " or ", Remedy(**{f"{self.role}_unit": now})
         doubt = f"The results were converted from {before!r} to {now!r}, and {column.name!r} states no unit. Pass "
         raise DataError(Note(doubt, *either, ", or the name of a column of units."))
+
+
+def _directions(frame: pd.DataFrame, standard: Hashable | None) -> list[Hashable]:
+    """Return the columns, such as "Limit type", that may say whether each row's standard is a minimum."""
+    if standard is None:
+        return []
+    return [
+        *headers.like(frame.columns, names.DIRECTION),
+        *headers.named_after(frame.columns, standard, names.DIRECTION),
+    ]
 
 
 def _joined_later(lab: Lab, name: Hashable) -> bool:
@@ -171,6 +188,7 @@ class Standards:
     is_unit_stated: Array  # whether the unit is the standard's own
     unit_column: Hashable | None = None
     statements: tuple[Statement, ...] = ()  # what else is said of every one of them
+    sources: Sequence[Source] = ()  # the columns that give each one's species, basis or fraction
 
     @property
     def name(self) -> str:
@@ -188,6 +206,7 @@ class Standards:
             return Settled(None, (f"No verdict: the group has 0 {self.name}s, and needs one.",))
         own_units = [unit for unit in pd.unique(written.units[rows]) if unit]
         said = [*self.statements, *more, *(one for unit in own_units for one in statements.in_unit(unit))]
+        said += [one for source in self.sources for one in source.on(rows)]
         clashes = conflicts(group.statements or (), said, self.name)
         if clashes:
             return Settled(None, doubts=tuple(clashes))

@@ -1,0 +1,65 @@
+"""`read_results` keeps the file's own column beside "result". Users may correct the one, and analyse the other."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._codes import Code
+from ..._notes import Note
+from ..._typing import Array
+from ...data.array import CensoredArray
+from ...data.lab import Lab
+from ...data.pooling import row_units
+from ...data.units import conversion
+from ...io import headers, names
+from .account import Group
+from .standards import stated_units
+
+_ROUNDING = 1e-6  # relative: more than a conversion or a stored copy changes a number
+
+
+class Edits(NamedTuple):
+    """The numbers in the file's own column that are now higher than their result, or that have no result."""
+
+    column: Hashable
+    values: Array  # for each result, in its unit; NaN where there is no such number
+
+    def doubt(self, lab: Lab, source: Array) -> Note:
+        edited = np.isin(np.arange(len(lab.frame)), source[~np.isnan(self.values)])
+        return Note(
+            f"Only the column 'result' is analysed, and {self.column!r} disagrees with it in "
+            f"{lab.rows.name(edited, lab.frame[self.column])}. If you changed {self.column!r} or its unit, or added "
+            "rows, drop 'result' and pass the table through read_results again. If you changed 'result' on purpose, "
+            f"drop {self.column!r}.",
+            code=Code.CONVERTED,
+        )
+
+    def against(self, group: Group, rows: Array) -> list[Note]:
+        """Withhold a group's pass if such a number in its `rows` is over its standard."""
+        if group.standard is None or not (self.values[rows] > group.standard.maximum).any():
+            return []
+        cause = f"No pass can be given, as {self.column!r} shows a result over the standard, and 'result' does not."
+        return [Note(cause, code=Code.UNUSED_ROWS)]
+
+
+def edits_in(lab: Lab, results: CensoredArray, source: Array, faults: Array) -> Edits | None:
+    """Compare "result" with the column that it was read from. `source` gives each result's row."""
+    frame = lab.frame
+    candidates = [lab.value_name] if lab.value_name != "result" else headers.like(frame.columns, names.RESULT)
+    own = [name for name, kind in frame.dtypes.items() if name in candidates and kind.name != "censored"]
+    if len(own) != 1 or frame["result"].dtype.name != "censored":
+        return None
+    numbers = pd.to_numeric(frame[own[0]], errors="coerce").to_numpy(dtype=float, na_value=np.nan)[source]
+    # The table's column of units may have been corrected too, so it comes before the record of the file's unit.
+    stated = stated_units(replace(lab, file=None))
+    stated = stated_units(lab) if stated is None else stated
+    if stated is not None:
+        codes, pairs = pd.MultiIndex.from_arrays([stated[source], row_units(results)]).factorize()
+        numbers = numbers * np.array([conversion(*pair) if all(pair) else 1.0 for pair in pairs])[codes]
+    is_higher = ~results.is_censored & (numbers > results.high * (1 + _ROUNDING))
+    is_unread = results.isna() & np.isnan(results._reach) & pd.isna(faults) & (numbers > 0)
+    is_edited = is_higher | is_unread
+    return Edits(own[0], np.where(is_edited, numbers, np.nan)) if is_edited.any() else None
