@@ -73,4 +73,5 @@ class Code(Enum):
     SEED = "seed", Severity.BLOCKS_PASS  # a limit is within its Monte Carlo error of the standard
     # Remarks on a result that stands.
     MISFIT = "misfit", Severity.WARNING  # the data do not look lognormal
+    PLAIN_NUMBER = "plain_number", Severity.INFORMATION  # the standard was taken to be in the results' unit
     AGE = "age", Severity.INFORMATION  # the latest result is years old, or is not known

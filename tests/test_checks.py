@@ -470,6 +470,11 @@ def test_a_background_of_another_matrix_or_an_unstated_species_is_a_doubt():
         ("Sulfate", "Sulphate", True),
         ("Trichloroethene", "Trichloroethylene", True),
         ("Lead", "Lead, Total", True),
+        ("Lead", "Total lead", True),
+        ("MW-1", "MW-1 DUP", True),
+        ("Nitrate as N", "Nitrate-N", True),
+        ("Tetrachloroethene", "Tetrachloroethylene (PCE)", True),
+        ("Chromium", "Chromium (III)", False),
         ("Lead", "Lead, dissolved", False),
         ("MW-1-1", "MW-11", False),
         ("MW-1", "MW-10", False),
@@ -538,6 +543,11 @@ def test_a_correction_that_did_not_reach_the_results_withholds_the_pass(edit):
         ({"Start time": 600, "End time": 1800}, "undecided"),
         ({"From": "06.00", "To": "18.00"}, "undecided"),
         ({"Unit": "mg/sample"}, "undecided"),
+        ({"Sampling time": 700}, "undecided"),
+        ({"Flow (L/min)": 2, "Volume (L)": 1440}, "undecided"),
+        ({"Comment": "Pump failed"}, "undecided"),
+        ({"Sample type": "Area"}, "undecided"),
+        ({"Flow (L/min)": 2, "Volume (L)": 960, "Holding time (h)": 48, "Comment": "No breakthrough"}, "compliant"),
         ({"Start": "7:00", "Finish": "3:00"}, "compliant"),
         ({"Start": "22:00", "Finish": "06:00"}, "compliant"),
         ({"Employment duration (years)": 11}, "compliant"),
@@ -583,3 +593,53 @@ def test_a_detection_limit_that_rises_again_does_not_pass_on_the_backgrounds_old
     background = ["<30"] * 10 + ["<2"] * 4
     for latest, word in ("<2", "pass"), ("<10", "cannot tell"):
         assert monitor(site(background, A=["<2", "<2", latest]), **DATED, background="up")["status"][0] == word
+
+
+@pytest.mark.parametrize(
+    ("column", "remark", "word"),
+    [
+        ("Qualifier", "TNTC", "undecided"),
+        ("Result text", ">2419.6", "undecided"),
+        ("Comment", "LNAPL present", "undecided"),
+        ("Comment", "Well dry, no LNAPL", "below"),
+    ],
+)
+def test_a_result_that_is_blank_for_being_too_high_withholds_the_pass(column, remark, word):
+    lab = well([None, *USUAL], **{column: [remark] + [""] * len(USUAL)})
+    assert described(read_results(lab.rename(columns={"result": "Result"})))["mean_verdict"] == word
+    assert assessed(lab)["status"][0] == word
+
+
+@pytest.mark.parametrize("header", ["TDS (x1000 mg/L)", "TDS (log10 mg/L)", "TDS x 10^3 (mg/L)", "TDS (thousand mg/L)"])
+def test_a_multiplier_in_a_header_is_not_dropped(header):
+    lab = read_results(pd.DataFrame({header: USUAL}), value=header)
+    assert "cannot be converted" in described(lab, "500 mg/L")["note"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "word"),
+    [
+        ({"State limit": "1 ug/L"}, "undecided"),
+        ({"State limit": 0.001, "State limit unit": "mg/L"}, "undecided"),
+        ({"State limit": 0.05, "State limit unit": "mg/L", "Table": 1}, "below"),
+        ({"Status": "Superseded"}, "undecided"),
+        ({"Limit type": "Instantaneous maximum"}, "undecided"),
+    ],
+)
+def test_a_second_standard_is_compared_in_one_unit_and_a_caveat_is_heeded(columns, word):
+    listed = pd.DataFrame({"Analyte": ["Arsenic"], "MCL": 10, "Unit": "ug/L", **columns})
+    assert assessed(well(USUAL, unit="ug/L"), listed)["status"][0] == word
+
+
+def test_north_dakota_is_no_flag():
+    for name, censored in ("State", 0), ("Flag", len(USUAL)):
+        assert read_results(pd.DataFrame({"Result": USUAL, name: "ND"}))["result"].array.is_censored.sum() == censored
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [{"Month": pd.date_range("2025", periods=12, freq="MS").month_name()}, {"Quarter": np.repeat([*"1234"], 3)}],
+)
+def test_the_latest_results_are_found_within_a_year(parts):
+    row = described(pd.DataFrame({"result": [*[8.0, 8.2, 7.9] * 3, 8.1, 8.0, 10.2], "Year": 2025, **parts}))
+    assert (row["mean_ucl"] < 10, row["mean_verdict"]) == (True, "undecided")

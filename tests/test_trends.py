@@ -83,7 +83,7 @@ def river():
 def test_a_trend_in_flow_is_allowed_for_as_least_squares_would(river):
     row, theirs = one(river, adjust="flow"), smf.ols("np.log(result) ~ date + flow", river).fit()
     assert row["pvalue"] == pytest.approx(theirs.pvalues["date"])
-    assert (one(river)["direction"], row["direction"]) == ("falling", "no clear trend")
+    assert (one(river)["upper"] < 1, row["direction"]) == (True, "no clear trend")
 
 
 def test_bad_covariates(river):

@@ -17,8 +17,11 @@ FAULTS = "result_note"
 
 _TALLIED = 3  # labels
 _LONGEST_LABEL = 30
+_ABBREVIATION = re.compile(r"(?<=[a-z]{4}) ?\((?![IVX]+\))[A-Z]{3,4}\)$")  # as (PCE), but not chromium's (III)
 _VARIANTS = [
-    (re.compile(r"(?<=[a-z])(,total|\(total\))$"), ""),  # A metal is the total unless it is said to be dissolved.
+    (re.compile(r"^total(?=[a-z]{3})|(?<=[a-z])(,total|\(total\))$"), ""),  # A metal is the total unless it says not.
+    (re.compile(r"(?<=[a-z\d])[-_(]?dup(licate)?\)?$"), ""),  # a well's field duplicate
+    (re.compile(r"(?<=[a-z])(,?as|\(as)([np])\)?$"), r"\2"),  # Nitrate as N is Nitrate-N.
     (re.compile(r"(?<=[a-z])[-_#–]+(?=[a-z\d])|(?<=\d)[-_–](?=[a-z])"), ""),  # MW-1 is MW1, but MW-1-1 is not MW-11.
     (re.compile(r"(?<=[a-z])0+(?=\d)"), ""),  # MW01
     (re.compile("sulph"), "sulf"),
@@ -91,7 +94,7 @@ def likeness(column: pd.Series) -> Array:
 
 def _skeleton(label: str) -> str:
     """Return a label without all that people vary when they type it."""
-    label = folded(label).rstrip(".")
+    label = folded(_ABBREVIATION.sub("", label)).rstrip(".")
     for pattern, replacement in _VARIANTS:
         label = pattern.sub(replacement, label)
     return label

@@ -17,7 +17,7 @@ _PH_WORD = r"(?i:(field|lab|soil|water|insitu)?ph(field|lab|value|wert|units?)?)
 _PH_NAME = re.compile(rf"(pH(?![a-z])|(?<![A-Za-z]){_PH_WORD}(?![A-Za-z]))(?![-_ ]?(?!2[05]|1:)\d| ?[<>=≥≤])")
 _PH_CODE = re.compile(r"(?i)p?0040[03]")  # USGS's parameter codes for pH, in the field and in the lab
 _OXYGEN = re.compile(
-    r"(?i)\bdiss(olved|\.)? ?(oxygen|o2)|\boxygen\W+diss"
+    r"(?i)\bdiss(olved|\.)? ?(oxygen|o2)|\boxygen\W+diss|ox[yií]g[eè]n[eo] dis|sauerstoff(?!bedarf)|zuurstof\b"
     r"|^(field\W*)?([lor]?d\.?o\.?|oxygen|o2)(\W*(\(.*|field|sat.*|conc.*|mg.*|%))?$"
 )
 _PH_UNIT = re.compile(r"(?i)s\.? ?u\.?|(std\.?|standard|ph) ?units?|std|ph")
@@ -53,7 +53,8 @@ class Identity(NamedTuple):
 
     @property
     def is_in_decibels(self) -> bool:
-        return any(_DECIBELS.search(text) for text in (self.unit, *self.names))
+        is_noise = not self.unit and "noise" in map(plain_name, self.names)
+        return is_noise or any(_DECIBELS.search(text) for text in (self.unit, *self.names))
 
     @property
     def has_no_true_zero(self) -> bool:

@@ -118,7 +118,7 @@ _WHOLE_UNITS = {
     r"%|percent": Unit("percent"),
     r"ntu": Unit("NTU"),
     r"fnu": Unit("FNU"),
-    r"s\.? ?u\.?|(?:std\.?|standard|ph) ?units?|std\.?": Unit("pH"),
+    r"s\.? ?u\.?|(?:std\.?|standard|ph) ?units?|std\.?|ph": Unit("pH"),
     r"(?:deg(?:rees?)?\.? ?|° ?)c(?:elsius)?": Unit("Celsius"),
     r"(?:deg(?:rees?)?\.? ?|° ?)f(?:ahrenheit)?": Unit("Fahrenheit"),
 }

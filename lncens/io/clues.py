@@ -200,6 +200,15 @@ def holds_words_that_other_columns_write_among_their_numbers(column: Column) -> 
     return any(shows_censoring(column.table.frame[name]) for name in column.table.columns if name != column.name)
 
 
+@veto(Role.CODES)
+def says_nd_on_every_row_under_another_name(column: Column) -> bool:
+    """A state or a sampler may be ND, and to read that as a flag would hide every detect."""
+    is_flag = column.is_named(names.FLAG_WORD, names.REMARK, names.RESULT, ".*(status|mark).*|unnamed.*")
+    if is_flag or not like(column.table.columns, names.RESULT):
+        return False
+    return column.entries == ["ND"] and bool((text(column.cells) == "ND").all())
+
+
 @clue(Role.REJECTIONS)
 def says_that_samples_were_rejected(column: Column) -> bool:
     return bool(like(column.entries, names.REJECTED)) and is_chemistry(column.table)

@@ -21,6 +21,10 @@ _GAP = re.compile(r"[\s,_]+")
 _SQUASHED_UNIT = re.compile(
     r"(?i)(?<=[_. (])([munpµμ]g)[_. ]?(?:per[_. ]?)?(l|ml|dl|m3|kg|g)(?![a-z\d])"
 )  # "ug_L", "mgm3"
+_SCALE = re.compile(
+    r"(?i)(?<![a-z\d])([x×] ?(10\^-?\d+|1,?0+|1e\d+)|10\^-?\d+|(?<=[(\[])1,?000s?|thousands?|millions?|log(10|2)?|ln)"
+    r"(?![a-z\d])"
+)
 _FULL_WIDTH = str.maketrans("（）", "()")
 _Name = TypeVar("_Name", bound=Hashable)
 
@@ -89,7 +93,12 @@ def _unit_and_span(name: str) -> tuple[str, int, int]:
 
 def unit_in(name: object) -> str:
     """Return the unit in a name, as in "Lead (ug/L)", "Lead, ug/L" or "Lead_ugL"; or "" if there is none."""
-    return _unit_and_span(str(name))[0]
+    unit = _unit_and_span(str(name))[0]
+    if unit.count(")") > unit.count("("):  # It came after other words in the brackets.
+        unit = unit.removesuffix(")")
+    # A multiplier or a logarithm is part of the unit, which is then not understood and so matches only itself.
+    scale = _SCALE.search(str(name)[:_LONGEST_NAME]) if unit else None
+    return f"{scale[0]} {unit}" if scale and scale[0] not in unit else unit
 
 
 def without_unit(name: str) -> str:

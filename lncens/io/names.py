@@ -56,7 +56,8 @@ IDENTIFIER = (
 YEAR = r"(sampl(e|ing))?year"
 MATRIX = r"(sample)?(matrix|medium|media)(name|code|type)?"
 DURATION = (
-    r".*(duration|shift|period|length|time|hours?|hrs|minutes|mins?)(h|s|secs?)?|(shift|elapsed|work(ing)?pattern).*"
+    r"(?!.*(holding|turnaround|storage|analy|transit))"
+    r".*(duration|dauer|duree|duracion|shift|period|length|time|hours?|hrs|minutes|mins?)(h|s|secs?)?|(shift|elapsed|work(ing)?pattern).*"
     r"|(hours|hrs|minutes|mins)(worked|sampled|exposed|run|on\w+|of\w+|per(day|shift))"
 )
 START = r"(sampl(e|ing)|shift|pump)?(start|begin|on)(time)?|time(started|start|on|in|from)|from"

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from .._codes import Code
 from .._errors import DataError
-from .._notes import Message, joined
+from .._notes import Message, joined, with_code
 from ..analyses.decisions.words import Outcome
 from ..analyses.describe.group import MEAN_VERDICT, NONPARAMETRIC, PERCENTILE_VERDICT, Described, Settings
 from ..analyses.pipeline.bounds import Bounds
@@ -33,6 +34,7 @@ class Section:
     censored: list[str]
     warnings: list[Message]
     verdicts: list[tuple[str, Message]] = field(default_factory=list)  # each verdict's tone, and its sentence
+    remarks: list[Message] = field(default_factory=list)  # that call for no warning
     condition: str = ""
     fit_check: str = ""
     checks: list[list[str]] = field(default_factory=list)
@@ -43,8 +45,10 @@ def group_section(row: Described, settings: Settings, plots: bool) -> Section:
     group = row.group
     counts = pd.Series(group.results[group.results.is_censored]).value_counts().sort_index()
     censored = [f"{n:,} at {cell}" for cell, n in counts.iloc[:_MOST_LIMITS].items()]
-    rest = joined(note for note in row.all_notes if note not in row.causes)
+    remarks = with_code(row.all_notes, Code.PLAIN_NUMBER)
+    rest = joined(note for note in row.all_notes if note not in (*row.causes, *remarks))
     section = Section(row, [*censored, "others"] if len(counts) > _MOST_LIMITS else censored, [rest] if rest else [])
+    section.remarks = remarks
     if group.standard is not None and row.method:
         section.condition = condition(row.critical_gsd)
         section.verdicts = [_verdict(row, of_mean, group.standard, settings) for of_mean in (True, False)]

@@ -12,6 +12,7 @@ from ..._typing import Array
 from ...data.groups import label_text
 from ...io import headers, names
 from ..pipeline.account import ROW, Group
+from ..pipeline.remarks import rows_remarked
 from ..pipeline.split import Split
 
 _LONGEST = 8.5  # hours: the reference period of eight, and a break
@@ -22,6 +23,11 @@ _CLOCK = re.compile(r"(?:.*[ t])?(\d{1,2}):(\d\d)(?::\d\d)? ?([ap]m)?")
 _TIME_OF_DAY = r"\d{1,2}(?:[:.]\d\d(?: ?[ap]m)?| ?[ap]m)"
 _SPAN = re.compile(rf"({_TIME_OF_DAY}) ?(?:-|–|to) ?({_TIME_OF_DAY})")
 _IN_YEARS = re.compile(r"(?i)\b(years?|yrs?|months?|weeks?|days)\b")  # as a length of service is
+_FLOW = re.compile(r"(?i)flow.*\b(l/min|lpm)\b")
+_VOLUME = re.compile(r"(?i)vol.*\b(l|lit(re|er)s)\b(?!/)")
+_NO_PERSONAL_SAMPLE = re.compile(
+    r"(?i)(?<!no )\b(break-?through|overload(ed)?|void(ed)?|pump (fail|fault|stopp)\w*)\b|^(area|static)( sample)?$"
+)
 _PER_SAMPLE = re.compile(r"(?i)[munµμ]?g( ?(/|per) ?(sample|filter|tube|cassette|badge))?")
 _NUMBER = r"\d+(?:\.\d+)?"
 _REPEATS = "repeated shifts"  # the name of that doubt
@@ -32,10 +38,12 @@ def with_shifts_examined(split: Split) -> list[Group]:
     """Return the groups, with a doubt on each whose rows are not all whole, separate shifts of about eight hours."""
     durations = dict(_durations(split.lab.frame))
     is_control = np.array([headers.is_like(worker, names.CONTROL) for worker in split.places], dtype=bool)
+    remarked = dict(rows_remarked(split.lab.frame, _NO_PERSONAL_SAMPLE))
     groups = []
     for group in split.groups:
         doubts = [doubt for name, hours in durations.items() for doubt in _on_lengths(name, hours[group.column(ROW)])]
         doubts += _on_masses(group)
+        doubts += [doubt for name, rows in remarked.items() for doubt in _on_remarks(split, group, name, rows)]
         if len(split.places):
             doubts += [*_on_repeats(group), *_on_controls(group, is_control, split.places.name)]
         groups.append(group.doubting(doubts, split.lab.strictness))
@@ -43,7 +51,7 @@ def with_shifts_examined(split: Split) -> list[Group]:
 
 
 def _durations(frame: pd.DataFrame) -> Iterator[tuple[Hashable, Array]]:
-    """Yield the hours that each column of durations gives, and those between a start and an end."""
+    """Yield the hours that each column of durations gives, those from a start to an end, and volume over flow."""
     for name, column in frame.items():
         if column.dtype.kind == "m":
             yield name, column.dt.total_seconds().to_numpy() / 3600
@@ -57,6 +65,11 @@ def _durations(frame: pd.DataFrame) -> Iterator[tuple[Hashable, Array]]:
     if starts and ends:
         times = zip(map(label_text, frame[starts[0]]), map(label_text, frame[ends[0]]))
         yield ends[0], np.array([_between(*pair) for pair in times])
+    flows = [name for name in frame if _FLOW.search(str(name))]
+    volumes = [name for name in frame if _VOLUME.search(str(name))]
+    if flows and volumes:
+        flow, volume = (pd.to_numeric(frame[own[0]], errors="coerce").astype(float) for own in (flows, volumes))
+        yield volumes[0], (volume / flow.where(flow > 0) / 60).to_numpy()
 
 
 def _hours(name: Hashable, cells: list[str]) -> Array:
@@ -64,7 +77,9 @@ def _hours(name: Hashable, cells: list[str]) -> Array:
     in_header = next((size for unit, size in _HOURS_IN.items() for word in words if re.fullmatch(unit, word)), None)
     spelt_out = np.array([_spelt_out(cell) for cell in cells])
     # With no unit, "Shift" is a shift's number, and "Time" is the time of day.
-    if in_header is None and not headers.is_like(name, ".*(duration|length|elapsed|(run|exposure|total)time).*"):
+    if in_header is None and not headers.is_like(
+        name, ".*(duration|dauer|duree|length|elapsed|(run|exposure|total|sampling)time).*"
+    ):
         return spelt_out
     numbers = np.array(
         [float(cell) if re.fullmatch(_NUMBER, cell) else np.nan for cell in (one.replace(",", ".") for one in cells)]
@@ -129,6 +144,17 @@ def _on_lengths(name: Hashable, hours: Array) -> list[Note]:
             Note(assumed, _accepting("If they do, as for a short-term limit", name), code=Code.ASSUMED, column=name)
         ]
     return []
+
+
+def _on_remarks(split: Split, group: Group, name: Hashable, remarked: Array) -> list[Note]:
+    rows = remarked & np.isin(np.arange(len(remarked)), group.column(ROW))
+    if not rows.any():
+        return []
+    fault = (
+        f"No pass can be given, as {name!r} shows that {split.lab.rows.name(rows, split.lab.frame[name])} may "
+        "understate a worker's exposure. Exclude any sample that is void or not personal."
+    )
+    return [Note(fault, _accepting("If they are valid", name), code=Code.DURATION, column=name)]
 
 
 def _on_masses(group: Group) -> list[Note]:

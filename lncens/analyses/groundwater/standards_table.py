@@ -12,17 +12,24 @@ from ..._errors import DataError
 from ..._typing import Array
 from ...data.groups import is_blank, label_text
 from ...data.rows import Rows, listing
-from ...data.units import conversion
+from ...data.units import conversion, scaled
 from ...io import headers, names, statements
 from ...io.columns import holds_results, text
 from ...io.statements import Statement
-from ..pipeline.standard_text import MAXIMUM_COLUMN, MINIMUM_COLUMN, OF_THE_METHOD, Written, read_standards
+from ..pipeline.standard_text import MAXIMUM_COLUMN, MINIMUM_COLUMN, OF_THE_METHOD, Written, is_amount, read_standards
 
 _SHAPE = "It needs columns called analyte, value and unit."
 _MENTIONS_A_MINIMUM = re.compile(r"(?i)\bmin(imum)?\b(?![\w ]{0,16}sampl)|\bfloor\b|at least|not less than|≥")
+_CAVEATS = [
+    (re.compile(r"(?i)^(superseded|withdrawn|revoked|obsolete)"), "Give the standard that is in force."),
+    (
+        re.compile(r"(?i)instantaneous(?! min)|single[- ]sample|(daily|sample) max"),
+        "That is a limit on each result, and only the mean is judged here. To judge the mean, remove those words.",
+    ),
+]
 _NO_STANDARD = (
     rf"{names.LIMIT}|{names.LIMIT_AMONG_WORDS}|{names.PLACE}|{names.COUNT}|{OF_THE_METHOD}|background.*"
-    r"|cas\w*|.*(date|year|code|id|no|number|method|rank|order|page|ref\w*|version)"
+    r"|cas\w*|.*(date|year|code|id|no|number|method|rank|order|page|table|section|tier|item|ref\w*|version)"
 )
 """The columns of numbers that cannot be another standard."""
 
@@ -59,7 +66,8 @@ def from_table(
 
     def read(name: str) -> Written:
         written = read_standards(frame[name], rows, decimal, hint).under_header(name)
-        in_column = [] if unit is None else [text(frame[unit]).tolist()]
+        own_unit = next(iter(headers.like(frame.columns, f"{re.escape(headers.key(name))}(units?|uom)")), unit)
+        in_column = [] if own_unit is None else [text(frame[own_unit]).tolist()]
         in_header = [header_units.get(name) or headers.unit_in(name)] * len(frame)
         return _with_units(written, *in_column, in_header, list(map(headers.unit_in, labels)))
 
@@ -84,10 +92,13 @@ def from_table(
             doubts[row].append(
                 f"{name!r} mentions a minimum, yet the standard was taken as a maximum. Write '>=' or '<=' before it."
             )
+        for own_doubts, cell in zip(doubts, column):
+            own_doubts += [f"{name!r} says {cell!r}. {remedy}" for words, remedy in _CAVEATS if words.search(cell)]
         is_named = headers.is_like(name, names.LISTED_STANDARD)
-        if (is_named or not headers.is_like(name, _NO_STANDARD)) and holds_results(frame[name]):
+        if (is_named or not headers.is_like(name, _NO_STANDARD)) and _holds_standards(frame[name]):
             rival = read(name)
-            is_looser = (rival.maxima < parts[0].maxima) | (rival.is_given & (rival.units != parts[0].units))
+            factors = np.array([conversion(*pair) if all(pair) else 1.0 for pair in zip(rival.units, parts[0].units)])
+            is_looser = (scaled(rival.maxima, factors) < parts[0].maxima) | (rival.is_given & np.isnan(factors))
             for row in np.flatnonzero(is_looser):
                 doubts[row].append(
                     f"The standard was taken from {values[0]!r}, yet {name!r} gives another that may be lower. "
@@ -97,6 +108,11 @@ def from_table(
     whole = Written(*(np.concatenate([vars(part)[field] for part in parts]) for field in vars(parts[0])))
     in_headers = [(*own, *statements.in_label(name)) for name in values for own in said]
     return Entries(labels * len(parts), whole, in_headers, pd.concat([others] * len(parts)), doubts * len(parts))
+
+
+def _holds_standards(column: pd.Series) -> bool:
+    """Are its cells numbers, or numbers with a unit?"""
+    return holds_results(column) or any(is_amount(cell) and "/" in cell for cell in column.map(label_text).unique())
 
 
 def _with_units(written: Written, *sources: list[str]) -> Written:

@@ -39,6 +39,7 @@ class Reason(Enum):
 
     MISSING = "dropped as missing or unusable"
     UNREADABLE = "left out as unreadable"
+    TOO_HIGH = "left out as blank, with a remark that suggests a result too high to measure"
     NO_DATE = "left out for having no date"
     DOUBTFUL_DATE = "left out for a date that is in the future or far from the others"
     NO_WELL = "left out for having no well"

@@ -23,6 +23,7 @@ from ...io.statements import UNIT, Statement
 from .account import ROW, Group
 
 _MATRIX = "matrix"  # such as soil or leachate. A group must have one, but a standard need not name it.
+_MATRICES = {"gw": "groundwater", "wg": "groundwater", "sw": "surfacewater", "ws": "surfacewater", "so": "soil"}
 _ENDINGS = {"speciation": f"as|species|{names.SPECIES}", "basis": names.BASIS, "fraction": names.FRACTION}
 _SUSPICIOUSLY_LOW = 3.0  # times under the median
 
@@ -52,7 +53,7 @@ def sources_in(lab: Lab, keys: Collection[Hashable], taken: Collection[Hashable]
         is_label = headers.is_like(name, names.ANALYTE) or (name in keys and not headers.is_like(name, names.PLACE))
         if headers.is_like(name, names.MATRIX):
             codes, distinct = pd.factorize(column, use_na_sentinel=False)
-            kinds = (plain_name(cell) for cell in distinct)
+            kinds = (_MATRICES.get(kind, kind) for kind in map(plain_name, distinct))
             found.append(Source(name, codes, [(Statement(_MATRIX, kind, ""),) if kind else () for kind in kinds], []))
         elif is_qualifier or is_label:
             codes, distinct = pd.factorize(column, use_na_sentinel=False)

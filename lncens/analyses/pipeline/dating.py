@@ -18,6 +18,12 @@ _DECADE = 3652  # days
 _MOST_STRAY_DAYS = 2  # A longer run of samplings is an earlier programme, and no slip.
 _TIME_ZONES = np.timedelta64(1, "D")  # The lab's today may be this computer's tomorrow.
 _OLD = 3  # years: longer than the usual gap between samplings, even at a closed site
+_MONTHS = {
+    name: number
+    for number, name in enumerate(
+        ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"], 1
+    )
+}
 _NAMED = 3  # rows in the doubt
 
 
@@ -60,13 +66,19 @@ def _holds_dates(column: pd.Series) -> bool:
 
 
 def _from_parts(frame: pd.DataFrame) -> list[pd.Series]:
-    """Return the dates that a column of years gives, with any columns of months and days."""
-    years, months, days = (headers.like(frame.columns, pattern)[:1] for pattern in (names.YEAR, "month", "day"))
-    if not years:
-        return []
-    parts = {"year": years, "month": months, "day": days if months else []}
-    numbers = {part: pd.to_numeric(frame[found[0]], errors="coerce") if found else 1 for part, found in parts.items()}
-    return [pd.to_datetime(pd.DataFrame(numbers), errors="coerce"), frame[years[0]]] if months else [frame[years[0]]]
+    """Return the dates that a column of years gives, with any columns of quarters, or of months and days."""
+    patterns = (names.YEAR, "month", "day", "quarter|qtr")
+    years, months, days, quarters = ([frame[name] for name in headers.like(frame.columns, one)[:1]] for one in patterns)
+    if not years or not (months or quarters):
+        return years
+    if months:
+        by_name = months[0].astype(str).str.strip().str[:3].str.lower().map(_MONTHS)
+        month = pd.to_numeric(months[0], errors="coerce").fillna(by_name)
+    else:
+        month = 3 * pd.to_numeric(quarters[0].astype(str).str.extract("([1-4])", expand=False)) - 1  # its middle one
+    day = pd.to_numeric(days[0], errors="coerce") if months and days else 1
+    parts = pd.DataFrame({"year": pd.to_numeric(years[0], errors="coerce"), "month": month, "day": day})
+    return [pd.to_datetime(parts, errors="coerce"), *years]
 
 
 def doubtful_dates(dates: Array, series: Array) -> Array:

@@ -29,6 +29,7 @@ from .columns import Columns
 from .comparison import analytes_named, on_unlike_units, sources_in, with_statements
 from .dating import doubtful_dates, on_doubtful_dates, sampling_dates
 from .edits import edits_in
+from .remarks import with_highs_marked
 from .standards import Settled, stated_units
 from .strays import with_omitted, with_strays
 
@@ -149,8 +150,10 @@ def _cells(lab: Lab, read: _Read, extra: dict[str, Array], doubted: list[Array],
     row_names = np.full(len(is_missing), None)
     row_names[gaps] = lab.rows.at(read.source[gaps])
     reasons = np.where(pd.notna(read.faults), np.array(Reason.UNREADABLE), np.array(Reason.MISSING))
+    results, is_high = with_highs_marked(lab.frame, read.results, read.source)
+    reasons[is_high] = Reason.TOO_HIGH
     labels = {label_text(name): lab.frame[name].to_numpy(dtype=object)[read.source] for name in pooling.labels}
-    return Cells(read.results, extra, np.where(is_missing, reasons, np.array(None)), row_names, read.faults, labels)
+    return Cells(results, extra, np.where(is_missing, reasons, np.array(None)), row_names, read.faults, labels)
 
 
 def _identified(group: Group, label: str, key: list[Hashable], title: str) -> Group:

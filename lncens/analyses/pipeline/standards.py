@@ -266,7 +266,8 @@ class Standards:
             return []
         if self.unit_column is None:
             # A plain number is defined to be in the results' unit, so this is no doubt.
-            return [] if own_units else [Note(f"The {self.name} states no unit, and was taken to be in {unit}.")]
+            taken = f"The {self.name} states no unit, and was taken to be in {unit}."
+            return [] if own_units else [Note(taken, code=Code.PLAIN_NUMBER)]
         gap = f"{self.unit_column!r} is blank here, so the {self.name}'s unit is not known. Fill it in, or give "
         remedy = Remedy(**{f"{self.role}_unit": next(iter(own_units), unit)})
         return [Note(gap, remedy, " if that is right.", code=Code.CONFLICT)]

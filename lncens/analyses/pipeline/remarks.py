@@ -1,0 +1,43 @@
+"""What a lab's qualifiers and remarks say in words, where that bears on a pass."""
+
+import re
+from collections.abc import Hashable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..._typing import Array
+from ...data.array import CensoredArray
+from ...io import headers, names
+
+_COLUMNS = rf"{names.QUALIFIER}|{names.REMARK}|({names.RESULT})(text|string|asreported)|status|(sample)?type"
+_TOO_HIGH = re.compile(
+    r"(?i)^\s*(>.*|gt|or|over)\s*$|tntc|too numerous|over[- ]?(range|load)|(above|exceeds?) (the )?(calibration|range)"
+    r"|(?<!no )\b([ld]?napl|free[- ](phase|product))\b"
+)
+
+
+def rows_remarked(frame: pd.DataFrame, words: re.Pattern[str]) -> Iterator[tuple[Hashable, Array]]:
+    """Yield each column of remarks that has some words, and the rows in which it has them."""
+    for name, column in frame.items():
+        if column.dtype.kind == "O" and column.dtype.name != "censored" and headers.is_like(name, _COLUMNS):
+            codes, distinct = pd.factorize(column.astype(str))
+            found = np.array([*(words.search(cell) is not None for cell in distinct), False])[codes]
+            if found.any():
+                yield name, found
+
+
+def with_highs_marked(frame: pd.DataFrame, results: CensoredArray, source: Array) -> tuple[CensoredArray, Array]:
+    """A result may be blank because it was too high to measure. Mark those, and record that they could be any size.
+
+    `source` gives each result's row.
+    """
+    blanks = np.flatnonzero(results.isna() & np.isnan(results._reach))
+    is_high = np.zeros(len(results), dtype=bool)
+    for _, found in rows_remarked(frame.iloc[source[blanks]], _TOO_HIGH) if len(blanks) else ():
+        is_high[blanks[found]] = True
+    if not is_high.any():
+        return results, is_high
+    rows = results._rows.copy()
+    rows[is_high] = np.nan, np.nan, np.inf
+    return CensoredArray(rows, results._labels), is_high
