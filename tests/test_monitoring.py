@@ -131,7 +131,7 @@ def test_the_monitor_command_in_each_format(run, tmp_path):
 
 def test_a_complete_trend_is_least_squares_and_kendall_is_scipys(wells):
     wells["date"] = pd.Timestamp("2020-01-01") + pd.to_timedelta(wells["day"], "D")
-    row = trend(wells, "flow", date="date").iloc[0]
+    row = trend(wells[["date", "flow"]], "flow", date="date").iloc[0]
     theirs = smf.ols("np.log(flow) ~ I(day / 365.25)", wells).fit()
     np.testing.assert_allclose(np.log(row[["lower", "upper"]].astype(float)), theirs.conf_int().iloc[1], atol=1e-4)
     assert row["pvalue"] == pytest.approx(theirs.pvalues.iloc[1])
@@ -164,7 +164,7 @@ def test_ambiguous_dates_are_asked_about():
 
 def test_complete_groups_get_the_f_test(wells):
     expected = stats.f_oneway(*(np.log(part) for _, part in wells.groupby("site")["flow"]))
-    assert compare_groups(wells, "flow", group="site").pvalue == pytest.approx(expected.pvalue)
+    assert compare_groups(wells[["site", "flow"]], "flow", group="site").pvalue == pytest.approx(expected.pvalue)
 
 
 def test_censored_groups_get_the_regressions_ratio_or_its_supremum(wells):

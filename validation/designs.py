@@ -15,6 +15,7 @@ from joblib import Parallel, delayed
 
 import lncens
 from lncens.inference.problems.one_sample import OneSample
+from lncens.models.diagnostics import check_fit, fit_warnings
 from lncens.models.observations import log_rows
 
 from .cells import Cell
@@ -22,6 +23,7 @@ from .false_alarms import PLANS, ratios
 from .real import AMBIENT_WELLS, LANDFILL, STORMWATER
 
 _FEWEST = 8
+_SCREENED = 1000  # records of each table, at most
 _SAMPLES, _RECHECK = 2000, 24_000
 _GOAL, _ROUGH = 1.25, 0.15  # A ratio over the first, or a standard error over the second, is measured afresh.
 _PLANS = list(PLANS)[:3]
@@ -50,7 +52,7 @@ def _ambient(folder: Path) -> tuple[pd.DataFrame, list[str]]:
 TABLES = {"stormwater": (_stormwater, 90), "landfill": (_landfill, 50), "ambient wells": (_ambient, 90)}
 
 
-def records(folder: str, name: str) -> list[pd.Series]:
+def records(folder: str, name: str, most: int | None = None) -> list[pd.Series]:
     """Draw records of eight results or more, with a nondetect and two different detects. Both studies get the same."""
     read, count = TABLES[name]
     table, by = read(Path(folder))
@@ -62,7 +64,7 @@ def records(folder: str, name: str) -> list[pd.Series]:
         if len(rows) >= _FEWEST and rows["nondetect"].any() and rows["value"][~rows["nondetect"]].nunique() >= 2
     ]
     order = np.random.default_rng(zlib.crc32(name.encode())).permutation(len(usable))
-    return [usable[k] for k in order[:count]]
+    return [usable[k] for k in order[: most or count]]
 
 
 def _shape(record: pd.Series) -> dict[str, int]:
@@ -117,3 +119,20 @@ def _designs(folder: str, name: str, seed: int) -> pd.DataFrame:
 def designs(folder: str) -> Iterator[Cell]:
     for name in TABLES:
         yield name, partial(_designs, folder, name)
+
+
+def _screened(record: pd.Series) -> dict[str, bool]:
+    problem = OneSample(*log_rows(record.array))
+    tested, screened = check_fit(problem, record.array, 0).warnings, fit_warnings(problem, record.array, 0)
+    return {"warned": bool(tested), "missed": tested != screened}
+
+
+def _screening(folder: str, name: str, seed: int) -> pd.DataFrame:
+    found = pd.DataFrame(Parallel()(map(delayed(_screened), records(folder, name, _SCREENED))))
+    return found.sum().to_frame().T.assign(records=len(found))
+
+
+def fit_screen(folder: str) -> Iterator[Cell]:
+    """How many warnings of a poor fit are lost by simulating the test only after a quick screen."""
+    for name in TABLES:
+        yield name, partial(_screening, folder, name)

@@ -247,7 +247,11 @@ def headlines() -> list[str]:
     sparse = load("borrowing").query("cell == 'stormwater: n=10, 60% censored' and method == 'table'").iloc[0]
     long = rates("borrowing", cell="^stormwater: n=50", method="^(?:default|max_gsd=6|table|preset)$")
     wald = final_grid().query("method == 'wald'")["miss_rate"]
+    harmed = load("false_passes").sum(numeric_only=True)
+    untouched = load("kept_passes").sum(numeric_only=True)
     return [
+        f"Of {harmed['records']:,} trials with harm planted in a real record, {harmed['passes'] or 'none'} passed",
+        f"keep {untouched['kept'] / untouched['earlier']:.1%} of the passes",
         f"Of {len(grid)} one-sided miss rates",
         f"{grid['high'].sum() or 'none'} is significantly above",
         f"{grid['low'].sum()} are too low",

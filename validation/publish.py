@@ -23,6 +23,7 @@ TABLES = {
         tables.borrowing,
         tables.usable,
         tables.intrawell,
+        tables.false_passes,
         tables.doubts,
         tables.methods,
         tables.papers,

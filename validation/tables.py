@@ -71,6 +71,21 @@ def intrawell() -> pd.DataFrame:
     )
 
 
+def false_passes() -> pd.DataFrame:
+    harmed = load("false_passes").groupby("job", sort=False)[["passes", "records"]].sum()
+    untouched = load("kept_passes").groupby("job", sort=False)[["kept", "earlier"]].sum()
+    rows = harmed.join(untouched).rename(index="`{}`".format)
+    rows.loc["All"] = rows.sum()
+    return pd.DataFrame(
+        {
+            "Harmed records that pass": [f"{row.passes:,} of {row.records:,}" for row in rows.itertuples()],
+            "Passes of version 0.3.0 on untouched records": rows["earlier"].map("{:,}".format),
+            "Of those, kept (%)": percents(rows["kept"] / rows["earlier"]),
+        },
+        index=rows.index,
+    ).reset_index(names="Command")
+
+
 def doubts() -> pd.DataFrame:
     rows = load("doubts").fillna("")
     # Zeros and missing limits are facts about the rows, and no guess.
