@@ -548,6 +548,8 @@ def test_a_correction_that_did_not_reach_the_results_withholds_the_pass(edit):
         ({"Comment": "Pump failed"}, "undecided"),
         ({"Sample type": "Area"}, "undecided"),
         ({"Flow (L/min)": 2, "Volume (L)": 960, "Holding time (h)": 48, "Comment": "No breakthrough"}, "compliant"),
+        ({"Start": "08:00", "End": "00:00"}, "undecided"),
+        ({"Start": "09:00", "End": "01:00"}, "undecided"),
         ({"Start": "7:00", "Finish": "3:00"}, "compliant"),
         ({"Start": "22:00", "Finish": "06:00"}, "compliant"),
         ({"Employment duration (years)": 11}, "compliant"),

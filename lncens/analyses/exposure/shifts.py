@@ -104,8 +104,9 @@ def _between(start: str, end: str) -> float:
     """Return the hours between two times of day, which may be written 06:00, 6.00 or 600."""
     first, last = (_clock(_with_colon(cell.lower())) for cell in (start, end))
     hours = (last - first) % 24
-    # With no am or pm, 7:00 to 3:00 is eight hours and not twenty.
-    is_twelve_hour_clock = max(first, last) < 13 and hours > _MOST_HOURS and not end.lower().endswith("m")
+    # With no am or pm, 7:00 to 3:00 is eight hours and not twenty. An end such as 00:30 or 01:00 is a 24-hour time.
+    is_end_ambiguous = not end.lower().endswith("m") and not end.startswith("0") and last >= 1
+    is_twelve_hour_clock = is_end_ambiguous and max(first, last) < 13 and hours > _MOST_HOURS
     return hours - 12 if is_twelve_hour_clock else hours
 
 
