@@ -7,7 +7,7 @@ import warnings
 from functools import partial
 from itertools import chain
 
-from . import cases, tables
+from . import cases, earlier, tables
 
 CASES = [
     cases.fitting,
@@ -31,11 +31,14 @@ if __name__ == "__main__":
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; all by default")
     parser.add_argument("--table", metavar="FILE", help="time the whole of this real table instead")
     parser.add_argument("--by", nargs="+", metavar="COLUMN", help="the columns that define its groups")
+    parser.add_argument("--against", metavar="FOLDER", help="time `describe` against the source in another checkout")
     parser.add_argument("--csv", action="store_true", help="print CSV in place of Markdown")
     arguments = parser.parse_args()
     chosen = [NAMES[name] for name in arguments.names or NAMES]
     if arguments.table:
         chosen = [partial(tables.table, arguments.table, arguments.by)]
+    if arguments.against:
+        chosen = [partial(earlier.slowdown, arguments.against, arguments.table, arguments.by)]
     warnings.simplefilter("ignore")
     rows = (row for case in chosen for row in case())
     if arguments.csv:

@@ -29,7 +29,7 @@ _GROUPS, _REPORTED = 600, 104
 _SLICES = 12  # A machine's speed drifts, so the unit is timed afresh after each slice of a table.
 
 
-def _database() -> pd.DataFrame:
+def synthetic_database() -> pd.DataFrame:
     """Synthetic, with about that mix of groups. Results have two digits, and a fifth of groups have two limits."""
     rng, parts = np.random.default_rng(0), []
     for site, kind in enumerate(rng.choice(len(_KINDS), _GROUPS, p=[share for share, _, _ in _KINDS])):
@@ -97,7 +97,7 @@ def _on_dask(lab: pd.DataFrame, by: list[str]) -> Iterator[Row]:
 
 
 def database() -> Iterator[Row]:
-    lab = _database()
+    lab = synthetic_database()
     yield from _costs(lab, ["site"], f"a synthetic database of {_GROUPS}")
     both = _fresh_cost(lab, ["site"], {"spread": "table", "threshold": 10})
     yield 'The same with both `spread="table"` and `threshold=10`', both, ""

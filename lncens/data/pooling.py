@@ -22,6 +22,8 @@ def _stated_units(array: CensoredArray) -> list[str]:
 
 def analytes_of(array: CensoredArray) -> list[str]:
     """Return the analytes that the results are known to be of."""
+    if array._labels is None:
+        return []
     return list(dict.fromkeys(label[0] for label in pd.unique(array._all_labels()) if label and label[0]))
 
 
@@ -33,6 +35,8 @@ def row_analytes(array: CensoredArray) -> Array:
 
 def row_units(array: CensoredArray) -> Array:
     """Return each row's unit, or ""."""
+    if array._labels is None:
+        return np.full(len(array), "", dtype=object)
     codes, labels = pd.factorize(array._all_labels())
     return np.array([*(unit for _, unit in labels), ""], dtype=object)[codes]
 

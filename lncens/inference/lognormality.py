@@ -1,5 +1,6 @@
 """A probability-plot correlation test for censored data, calibrated under the sample's own limits."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -28,9 +29,21 @@ def observed_plot(problem: OneSample) -> tuple[Array, Array]:
     return design.sign * values[exact], design.sign * scores[exact]
 
 
+def _plotted(problem: OneSample) -> tuple[Array, Array]:
+    """As `observed_plot`, but a sample with nothing censored needs no censoring design, which is slow to infer."""
+    return (np.sort(problem.low), _blom_scores(problem.rows)) if problem.complete else observed_plot(problem)
+
+
+@lru_cache(maxsize=256)
 def _blom_scores(n: int) -> Array:
     """What `plot_scores` gives when nothing is censored."""
     return ndtri((np.arange(1, n + 1) - 0.375) / (n + 0.25))
+
+
+def _correlation(values: Array, scores: Array) -> float:
+    x = values - values.sum() / len(values)
+    y = scores - scores.sum() / len(scores)
+    return min(float(x @ y) / math.sqrt((x @ x) * (y @ y)), 1.0)
 
 
 def approximate_pvalue(problem: OneSample) -> float:
@@ -38,19 +51,17 @@ def approximate_pvalue(problem: OneSample) -> float:
 
     It costs no draws, and serves only as a screen. It is 1 where the test does not apply.
     """
-    if problem.design is None:
+    if not problem.complete and problem.design is None:
         return 1.0
-    values, scores = (np.sort(problem.low), _blom_scores(problem.rows)) if problem.complete else observed_plot(problem)
-    if len(values) < _FEWEST_DETECTS or np.ptp(values) == 0:
+    values, scores = _plotted(problem)
+    if len(values) < _FEWEST_DETECTS or values[0] == values[-1]:
         return 1.0
     # log(1 - r^2) is nearly normal, with this mean and standard deviation, for five results or more.
-    u = np.log(max(len(values), 5))
-    mean = -1.2725 + 1.0521 * (np.log(u) - u)
-    deviation = 1.0308 - 0.26758 * (np.log(u) + 2 / u)
-    x = values - values.mean()
-    y = scores - scores.mean()
-    unexplained = 1 - (x @ y) ** 2 / ((x @ x) * (y @ y))
-    return float(ndtr((mean - np.log(unexplained)) / deviation)) if unexplained > 0 else 1.0
+    u = math.log(max(len(values), 5))
+    mean = -1.2725 + 1.0521 * (math.log(u) - u)
+    deviation = 1.0308 - 0.26758 * (math.log(u) + 2 / u)
+    unexplained = 1 - _correlation(values, scores) ** 2
+    return float(ndtr((mean - math.log(unexplained)) / deviation)) if unexplained > 0 else 1.0
 
 
 def _drawn_statistics(problem: OneSample, n_sim: int, seed: int) -> Array:
@@ -80,14 +91,14 @@ def _complete_statistics(n: int, n_sim: int, seed: int) -> Array:
 
 
 def plot_correlation_test(problem: OneSample, n_sim: int, seed: int) -> HypothesisTest:
-    values, scores = observed_plot(problem)
-    if len(values) < _FEWEST_DETECTS or np.ptp(values) == 0:
+    values, scores = _plotted(problem)
+    if len(values) < _FEWEST_DETECTS or values[0] == values[-1]:
         raise DataError("The lognormality test needs at least three detects, not all equal.")
     if n_sim * problem.rows > MOST_NUMBERS:
         raise ValueError(
             f"With {problem.rows:,} rows, the limit for this test is n_sim={MOST_NUMBERS // problem.rows:,}."
         )
-    statistic = float(np.corrcoef(values, scores)[0, 1])
+    statistic = _correlation(values, scores)
     drawn = (
         _complete_statistics(problem.rows, n_sim, seed) if problem.complete else _drawn_statistics(problem, n_sim, seed)
     )

@@ -217,7 +217,7 @@ class Group:
     def with_strays(self, *strays: Stray) -> "Group":
         return replace(self, _strays=(*self._strays, *strays))
 
-    @property
+    @cached_property
     def notes(self) -> list[Message]:
         """Say what was left out and why, and which other rows may belong here."""
         cells, total = self._cells, len(self._cells.results)
