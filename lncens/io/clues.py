@@ -203,7 +203,7 @@ def holds_words_that_other_columns_write_among_their_numbers(column: Column) -> 
 @veto(Role.CODES)
 def says_nd_on_every_row_under_another_name(column: Column) -> bool:
     """A state or a sampler may be ND, and to read that as a flag would hide every detect."""
-    is_flag = column.is_named(names.FLAG_WORD, names.REMARK, names.RESULT, ".*(status|mark).*|unnamed.*")
+    is_flag = column.is_named(names.MAY_HOLD_FLAGS)
     if is_flag or not like(column.table.columns, names.RESULT):
         return False
     return column.entries == ["ND"] and bool((text(column.cells) == "ND").all())

@@ -107,14 +107,23 @@ def without_unit(name: str) -> str:
     return name[:start].rstrip(" ,_.") + name[stop:] if start and start < stop else name
 
 
+def _unit_column(columns: Iterable[_Name], stem: str) -> _Name | None:
+    pattern = rf"({stem})(units?|uom)|(units?|uom)(of)?({stem})"
+    return next((name for name in columns if re.fullmatch(pattern, key(name))), None)
+
+
+def unit_column_named_after(columns: Iterable[_Name], standard: _Name) -> _Name | None:
+    """Return the column such as "MCL unit" or "Unit of MCL"."""
+    return _unit_column(columns, re.escape(key(standard)))
+
+
 def unit_column_of(columns: Sequence[_Name], standard: _Name) -> _Name | None:
     """Return the column that gives a standard's unit: one named after it, or else a second of units right behind it."""
     # "OEL unit" serves a column called "Limit" too, unless there is another that it could belong to.
     rivals = [name for name in columns if name != standard and is_like(name, names.STANDARD)]
     for stem in [re.escape(key(standard)), *([] if rivals else [names.STANDARD])]:
-        for name in columns:
-            if re.fullmatch(rf"({stem})(units?|uom)|(units?|uom)(of)?({stem})", key(name)):
-                return name
+        if (found := _unit_column(columns, stem)) is not None:
+            return found
     place = columns.index(standard)
     behind = columns[place + 1 : place + 3]
     # `read_results` adds the results' own unit as "unit", just before "result", whatever column the file ended with.

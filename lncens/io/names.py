@@ -39,13 +39,15 @@ ANALYTE = (
     r"(analytes?|parameters?|param|chemical|chem|compound|constituent|substance|determinand|contaminant|pollutant"
     r"|characteristic|parametre|parametro|stoff|stof|sustancia|analyt|analito|congener)(name|label)?"
 )
+CAS = r"cas(rn|no|nr|num|number|id|registry(number)?)?"
 FRACTION = r"(result)?(sample)?fraction(name|text|code)?|total(or)?(dissolved|filtered)|t(or)?d"
 FILTERED = r"(is|field|lab|sample)?(filter|filtered|filtration)(flag|yn|status)?"
 BASIS = (
     r"(result|sample|report(ing|ed)?|unit)?(weight|wt|moisture)?basis(text|code|name)?|(dry|wet)(or)?(wet|dry)(weight)?"
 )
 SPECIES = r"(result)?(method)?speciation(name)?|(expressed|reported)as"
-DIRECTION = r"type|kind|direction|sense|comparison|min(or)?max|max(or)?min"  # of a standard
+DIRECTION = r"direction|sense|min(or)?max|max(or)?min"  # of a standard
+KIND = r"type|kind|comparison"  # Beside a standard this may be its direction, and elsewhere a result's kind.
 SAMPLING_DATE = (
     r"(?!.*(analy|receiv|report|prep|extract|modif|updat|creat|load|issue|birth|install|print|export|end))"
     r".*(date|datum|fecha|timestamp|collected|sampled).*"
@@ -80,6 +82,7 @@ GRADE = (
 )
 JUDGEMENT = r".*(exceed|complian|verdict|passfail).*|pass|over|above|ok|(risk|hazard|result)class"  # made from a result
 REMARK = r".*(comment|remark|bemerk).*|(lab|field|sample|result)?notes?|observa(tions|ciones|coes)"
+MAY_HOLD_FLAGS = rf"{FLAG_WORD}|{REMARK}|{RESULT}|.*(status|mark).*|unnamed.*"  # so that "ND" there is a nondetect
 LOWER, UPPER = r"l|lo|low|lower|left|lowerbound.*", r"u|r|hi|high|upper|right|upperbound.*"
 NOT_A_SAMPLE = rf"{LIMIT}|{STANDARD}|cas\w*|method\w*|code|min|max|mean|average|median|count|n|no|nr|id|"
 

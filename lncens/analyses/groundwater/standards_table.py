@@ -1,7 +1,7 @@
 """Reads a table of standards. Every column that could change what a standard means is either used or doubted."""
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,7 +21,10 @@ from ..pipeline.standard_text import MAXIMUM_COLUMN, MINIMUM_COLUMN, OF_THE_METH
 _SHAPE = "It needs columns called analyte, value and unit."
 _MENTIONS_A_MINIMUM = re.compile(r"(?i)\bmin(imum)?\b(?![\w ]{0,16}sampl)|\bfloor\b|at least|not less than|≥")
 _CAVEATS = [
-    (re.compile(r"(?i)^(superseded|withdrawn|revoked|obsolete)"), "Give the standard that is in force."),
+    (
+        re.compile(r"(?i)^(superseded|withdrawn|revoked|obsolete)|\b(lowered|reduced|revised|changed) to \d"),
+        "Give the standard that is in force.",
+    ),
     (
         re.compile(r"(?i)instantaneous(?! min)|single[- ]sample|(daily|sample) max"),
         "That is a limit on each result, and only the mean is judged here. To judge the mean, remove those words.",
@@ -32,6 +35,9 @@ _NO_STANDARD = (
     r"|cas\w*|.*(date|year|code|id|no|number|method|rank|order|page|table|section|tier|item|ref\w*|version)"
 )
 """The columns of numbers that cannot be another standard."""
+
+
+_Doubt = tuple[int, str]  # a row, and why its standard can give no pass
 
 
 class Entries(NamedTuple):
@@ -63,51 +69,60 @@ def from_table(
     rows.refuse(unnamed, "this standard has no analyte. Name it, or remove the row.", frame[values[0]], whole=True)
     labels = list(map(label_text, frame[analyte]))
     others = frame.drop(columns=[analyte, *values, *filter(None, [unit])]).map(label_text)
+    in_headers = {name: header_units.get(name) or headers.unit_in(name) for name in frame}
 
     def read(name: str) -> Written:
         written = read_standards(frame[name], rows, decimal, hint).under_header(name)
-        own_unit = next(iter(headers.like(frame.columns, f"{re.escape(headers.key(name))}(units?|uom)")), unit)
+        own_unit = headers.unit_column_named_after(frame.columns, name) or unit
         in_column = [] if own_unit is None else [text(frame[own_unit]).tolist()]
-        in_header = [header_units.get(name) or headers.unit_in(name)] * len(frame)
-        return _with_units(written, *in_column, in_header, list(map(headers.unit_in, labels)))
+        return _with_units(written, *in_column, [in_headers[name]] * len(frame), list(map(headers.unit_in, labels)))
 
     parts = [read(name) for name in values]
     said = [statements.in_label(label) for label in labels]
-    doubts: list[list[str]] = [[] for _ in labels]
+    found: list[_Doubt] = []
+    for name in values if unit else ():
+        found += _on_two_units(name, in_headers[name], frame[unit])
     for name, column in others.items():
         if statements.qualifies(name, column.unique()):
             said = [(*own, *statements.of_a_standard(name, cell, name)) for own, cell in zip(said, column)]
         parts = [part.directed_by(column) for part in parts]
-    for name in values if unit else ():
-        in_header = header_units.get(name) or headers.unit_in(name)
-        for own_doubts, own in zip(doubts, text(frame[unit])):
-            # A header's unit cannot be meant for a row of another kind, such as radioactivity.
-            if in_header and own and conversion(own, in_header) > 0 and conversion(own, in_header) != 1:
-                own_doubts.append(
-                    f"The header {name!r} says {in_header}, but {unit!r} says {own}. Correct one of them."
-                )
     for name, column in others.items():
-        unclear = np.array([bool(_MENTIONS_A_MINIMUM.search(cell)) for cell in column]) & ~parts[0].is_direction_stated
-        for row in np.flatnonzero(unclear):
-            doubts[row].append(
-                f"{name!r} mentions a minimum, yet the standard was taken as a maximum. Write '>=' or '<=' before it."
-            )
-        for own_doubts, cell in zip(doubts, column):
-            own_doubts += [f"{name!r} says {cell!r}. {remedy}" for words, remedy in _CAVEATS if words.search(cell)]
+        found += _on_remarks(column, parts[0])
         is_named = headers.is_like(name, names.LISTED_STANDARD)
         if (is_named or not headers.is_like(name, _NO_STANDARD)) and _holds_standards(frame[name]):
-            rival = read(name)
-            factors = np.array([conversion(*pair) if all(pair) else 1.0 for pair in zip(rival.units, parts[0].units)])
-            is_looser = (scaled(rival.maxima, factors) < parts[0].maxima) | (rival.is_given & np.isnan(factors))
-            for row in np.flatnonzero(is_looser):
-                doubts[row].append(
-                    f"The standard was taken from {values[0]!r}, yet {name!r} gives another that may be lower. "
-                    "Remove the column that does not apply."
-                )
+            found += _on_a_second_standard(name, read(name), values[0], parts[0])
+    doubts: list[list[str]] = [[] for _ in labels]
+    for row, doubt in found:
+        doubts[row].append(doubt)
     # A row with a minimum and a maximum in two columns becomes two entries.
     whole = Written(*(np.concatenate([vars(part)[field] for part in parts]) for field in vars(parts[0])))
-    in_headers = [(*own, *statements.in_label(name)) for name in values for own in said]
-    return Entries(labels * len(parts), whole, in_headers, pd.concat([others] * len(parts)), doubts * len(parts))
+    with_headers = [(*own, *statements.in_label(name)) for name in values for own in said]
+    return Entries(labels * len(parts), whole, with_headers, pd.concat([others] * len(parts)), doubts * len(parts))
+
+
+def _on_two_units(name: str, in_header: str, units: pd.Series) -> Iterator[_Doubt]:
+    for row, own in enumerate(text(units)):
+        # A header's unit cannot be meant for a row of another kind, such as radioactivity.
+        if in_header and own and conversion(own, in_header) > 0 and conversion(own, in_header) != 1:
+            yield row, f"The header {name!r} says {in_header}, but {units.name!r} says {own}. Correct one of them."
+
+
+def _on_remarks(column: pd.Series, standards: Written) -> Iterator[_Doubt]:
+    for row, cell in enumerate(column):
+        if _MENTIONS_A_MINIMUM.search(cell) and not standards.is_direction_stated[row]:
+            fault = f"{column.name!r} mentions a minimum, yet the standard was taken as a maximum."
+            yield row, f"{fault} Write '>=' or '<=' before it."
+        for words, remedy in _CAVEATS:
+            if words.search(cell):
+                yield row, f"{column.name!r} says {cell!r}. {remedy}"
+
+
+def _on_a_second_standard(name: str, second: Written, used_name: str, used: Written) -> Iterator[_Doubt]:
+    factors = np.array([conversion(*pair) if all(pair) else 1.0 for pair in zip(second.units, used.units)])
+    may_be_lower = (scaled(second.maxima, factors) < used.maxima) | (second.is_given & np.isnan(factors))
+    fault = f"The standard was taken from {used_name!r}, yet {name!r} gives another that may be lower."
+    for row in np.flatnonzero(may_be_lower):
+        yield int(row), f"{fault} Remove the column that does not apply."
 
 
 def _holds_standards(column: pd.Series) -> bool:

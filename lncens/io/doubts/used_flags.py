@@ -15,7 +15,7 @@ from ..columns import levels
 from ..headers import is_like
 from .seen import MOST_ROWS, Seen
 
-_NAMES_FOR_ANY_FLAG = f"{names.FLAG_WORD}|{names.REMARK}|{names.LIFE_STATUS}|{names.RESULT}|unnamed.*|.*mark.*"
+_NAMES_FOR_ANY_FLAG = f"{names.MAY_HOLD_FLAGS}|{names.LIFE_STATUS}"
 
 
 def flags_that_may_be_analytes(seen: Seen) -> Iterator[Note]:
