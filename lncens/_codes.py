@@ -58,7 +58,7 @@ class Code(Enum):
     ASSUMED = "assumed", Severity.WARNING  # only one side of a comparison states its unit, basis or fraction
     DATES = "dates", Severity.WARNING  # a date is in the future, or decades from the others
     MIXED = "mixed", Severity.BLOCKS_PASS  # a group's results differ in unit, basis or fraction
-    DURATION = "duration", Severity.BLOCKS_PASS  # the rows are not whole, separate shifts of eight hours
+    SHIFTS = "shifts", Severity.BLOCKS_PASS  # a row is not one worker's valid average over a shift of eight hours
     CONFLICT = "conflict", Severity.BLOCKS_PASS  # the standard cannot be compared with the results
     # Why a verdict was withheld. docs/verdicts.md explains each check.
     NOT_CHECKED = "not_checked", Severity.BLOCKS_PASS  # a check could not run

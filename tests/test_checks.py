@@ -645,3 +645,44 @@ def test_north_dakota_is_no_flag():
 def test_the_latest_results_are_found_within_a_year(parts):
     row = described(pd.DataFrame({"result": [*[8.0, 8.2, 7.9] * 3, 8.1, 8.0, 10.2], "Year": 2025, **parts}))
     assert (row["mean_ucl"] < 10, row["mean_verdict"]) == (True, "undecided")
+
+
+# Labels and periods that hide a failing result
+
+
+def test_a_synonym_with_the_same_cas_number_withholds_the_pass_but_another_fraction_does_not():
+    def verdict(other):
+        lab = pd.concat([well(LONG, analyte="Tetrachloroethene"), well([40], analyte=other)], ignore_index=True)
+        table = describe(lab.assign(CAS="127-18-4"), by="analyte", threshold=10).set_index("analyte")
+        return table.loc["Tetrachloroethene", "mean_verdict"]
+
+    assert [verdict("PCE"), verdict("Tetrachloroethene, dissolved")] == ["undecided", "below"]
+
+
+def test_a_fraction_that_is_abbreviated_may_be_the_same_one():
+    lab = pd.concat([well(LONG, fraction="Total"), well([40], fraction="T")], ignore_index=True)
+    assert describe(lab, by="fraction", threshold=10)["mean_verdict"].tolist() == ["undecided"] * 2
+
+
+@pytest.mark.parametrize(
+    "period", ["{quarter}Q{year}", "Q{quarter}-{year}", "Q{quarter} 20{year}", "Round {number}", "{month}-{year}"]
+)
+def test_the_latest_result_is_not_hidden_by_the_way_that_periods_are_written(period):
+    months = ["Jan", "Apr", "Jul", "Oct"]
+    cells = [period.format(quarter=k % 4 + 1, year=12 + k // 4, number=k, month=months[k % 4]) for k in range(37)]
+    assert described(pd.DataFrame({"Period": cells, "result": [*LONG, 15]}))["mean_verdict"] == "undecided"
+    assert described(pd.DataFrame({"Period": cells, "result": [*LONG, 1]}))["mean_verdict"] == "below"
+
+
+def test_a_column_of_types_gives_a_standards_direction_only_beside_it():
+    lab = pd.DataFrame({"Type": "Min", "Site": "A", "result": [30 * value for value in LONG], "Standard": 10})
+    assert described(lab, "Standard")["mean_verdict"] == "above"
+    assert described(lab[["result", "Standard", "Type"]], "Standard")["mean_verdict"] == "meets minimum"
+
+
+def test_a_sample_time_that_no_clock_shows_is_a_number_of_minutes(run, tmp_path):
+    def verdict(times):
+        lab = pd.DataFrame({"result": USUAL, "Sample time": np.resize(times, len(USUAL))})
+        return commanded(run, tmp_path, lab, "exposure", "--oel", 10)[0]
+
+    assert [verdict([700, 690]), verdict([700, 830])] == ["undecided", "compliant"]

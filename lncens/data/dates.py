@@ -21,7 +21,10 @@ _YEAR_FIRST = re.compile(rf"\d{{4}}[-/.]\d{{1,2}}[-/.]\d{{1,2}}{_TIME}")
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _WORDED = re.compile(rf"(?i)(?:\d{{1,2}}[- /]?{_MONTH}[- /]?|{_MONTH} \d{{1,2}},? )(?P<year>\d{{4}}|\d{{2}}){_TIME}")
 _MONTHLY = re.compile(rf"(?i)\d{{4}}-\d{{2}}|{_MONTH}[- ]\d{{4}}")
-_QUARTER = re.compile(r"(?i)(\d{4})[- ]?Q([1-4])|Q([1-4])[- ]?(\d{4})")
+_QUARTER = re.compile(
+    r"(?i)(?P<year>\d{4})[- ]?Q(?P<number>[1-4])"
+    r"|(?=[1-4]Q|Q[1-4])Q?(?P<number_first>[1-4])Q?[- ']?(?P<year_last>\d{4}|\d{2})"
+)
 _TRIMMINGS = re.compile(
     r"^(?i:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )(?=[A-Za-z]{3}|\d+ )|(?<=[\dM]) [A-Z]{1,3}T$"
 )
@@ -179,6 +182,8 @@ def how_read(column: pd.Series, order: DateOrder) -> list[str]:
 
 
 def _has_short_year(text: str) -> bool:
+    if quarter := _QUARTER.fullmatch(text):
+        return len(quarter["year_last"] or "") == 2
     match = _NUMERIC.fullmatch(text) or _WORDED.fullmatch(text)
     return match is not None and len(match["year"]) == 2
 
@@ -197,7 +202,9 @@ def _date(cell: object, order: DateOrder) -> pd.Timestamp:
 def _written(text: str, order: DateOrder) -> pd.Timestamp:
     quarter, numeric = _QUARTER.fullmatch(text), _NUMERIC.fullmatch(text)
     if quarter:
-        return pd.Timestamp(int(quarter[1] or quarter[4]), 3 * int(quarter[2] or quarter[3]) - 1, 15)
+        in_year = int(quarter["year"] or quarter["year_last"])
+        middle_month = 3 * int(quarter["number"] or quarter["number_first"]) - 1
+        return pd.Timestamp(in_year if in_year > 99 else 2000 + in_year, middle_month, 15)
     if not numeric:
         return pd.Timestamp(text).tz_localize(None) if is_date(text) or _MONTHLY.fullmatch(text) else pd.NaT
     first, second, last = numeric.groups()

@@ -19,7 +19,9 @@ _TALLIED = 3  # labels
 _LONGEST_LABEL = 30
 _ABBREVIATION = re.compile(r"(?<=[a-z]{4}) ?\((?![IVX]+\))[A-Z]{3,4}\)$")  # as (PCE), but not chromium's (III)
 _VARIANTS = [
-    (re.compile(r"^total(?=[a-z]{3})|(?<=[a-z])(,total|\(total\))$"), ""),  # A metal is the total unless it says not.
+    (re.compile(r"^total(?=[a-z]{3})|(?<=[a-z])(,total|\(total\))$"), ""),  # "Lead, total" is "Lead".
+    (re.compile(r"^(t|tot)$"), "total"),  # in a column of fractions
+    (re.compile(r"^(d|diss?)$"), "dissolved"),
     (re.compile(r"(?<=[a-z\d])[-_(]?dup(licate)?\)?$"), ""),  # a well's field duplicate
     (re.compile(r"(?<=[a-z])(,?as|\(as)([np])\)?$"), r"\2"),  # Nitrate as N is Nitrate-N.
     (re.compile(r"(?<=[a-z])[-_#–]+(?=[a-z\d])|(?<=\d)[-_–](?=[a-z])"), ""),  # MW-1 is MW1, but MW-1-1 is not MW-11.
@@ -100,9 +102,10 @@ def _skeleton(label: str) -> str:
     return label
 
 
-def has_lookalike(column: pd.Series) -> Array:
-    """Mark the labels that the column also spells in another way."""
-    spellings = pd.Series(pd.factorize(column)[0]).groupby(likeness(column)).transform("nunique")
+def has_lookalike(column: pd.Series, alike: Array | None = None) -> Array:
+    """Mark the labels that the column also spells in another way. `alike` stands in for their `likeness`."""
+    alike = likeness(column) if alike is None else alike
+    spellings = pd.Series(pd.factorize(column)[0]).groupby(alike).transform("nunique")
     return spellings.to_numpy() > 1
 
 

@@ -19,6 +19,7 @@ _LONGEST = 8.5  # hours: the reference period of eight, and a break
 _SHORTEST = 2.0  # hours. A shorter sample is of a task, and is seldom taken to stand for a whole shift.
 _MOST_HOURS = 14  # A larger number with no unit is of minutes, as the 15 of a short-term sample is.
 _HOURS_IN = {r"h(?:ou)?rs?|h": 1.0, r"min(?:ute)?s?|m": 1 / 60, r"sec(?:ond)?s?|s": 1 / 3600}
+_ALWAYS_A_LENGTH = r".*(duration|dauer|duree|length|elapsed|(run|exposure|total|sampling)time).*"
 _CLOCK = re.compile(r"(?:.*[ t])?(\d{1,2}):(\d\d)(?::\d\d)? ?([ap]m)?")
 _TIME_OF_DAY = r"\d{1,2}(?:[:.]\d\d(?: ?[ap]m)?| ?[ap]m)"
 _SPAN = re.compile(rf"({_TIME_OF_DAY}) ?(?:-|–|to) ?({_TIME_OF_DAY})")
@@ -76,14 +77,15 @@ def _hours(name: Hashable, cells: list[str]) -> Array:
     words = re.findall("[a-z]+", re.sub("([a-z])([A-Z])", r"\1 \2", str(name)).lower())
     in_header = next((size for unit, size in _HOURS_IN.items() for word in words if re.fullmatch(unit, word)), None)
     spelt_out = np.array([_spelt_out(cell) for cell in cells])
-    # With no unit, "Shift" is a shift's number, and "Time" is the time of day.
-    if in_header is None and not headers.is_like(
-        name, ".*(duration|dauer|duree|length|elapsed|(run|exposure|total|sampling)time).*"
-    ):
-        return spelt_out
     numbers = np.array(
         [float(cell) if re.fullmatch(_NUMBER, cell) else np.nan for cell in (one.replace(",", ".") for one in cells)]
     )
+    # With no unit, "Shift" is a shift's number. "Time" is the time of day, unless it holds a number such as 690.
+    is_no_clock = (
+        headers.is_like(name, ".*time") and (numbers[numbers > 100] % 100 >= 60).any() and not (numbers > 1440).any()
+    )
+    if in_header is None and not is_no_clock and not headers.is_like(name, _ALWAYS_A_LENGTH):
+        return spelt_out
     size = in_header or (1 / 60 if np.nan_to_num(numbers).max() > _MOST_HOURS else 1.0)
     return np.fmax(np.fmax(spelt_out, numbers * size), [_clock(cell) for cell in cells])
 
@@ -138,7 +140,7 @@ def _on_lengths(name: Hashable, hours: Array) -> list[Note]:
             f"{name!r} shows {counted(int(long.sum()), 'sample')} of up to {hours[long].max():.3g} hours. An OEL is "
             "for eight, so these give no pass. Multiply each result by its hours over eight, or adjust the OEL."
         )
-        return [Note(fault, _accepting("If that has been done", name), code=Code.DURATION, column=name)]
+        return [Note(fault, _accepting("If that has been done", name), code=Code.SHIFTS, column=name)]
     if (hours < _SHORTEST).any():
         assumed = f"{name!r} shows samples of under {_SHORTEST:g} hours, which were taken to cover the OEL's period."
         return [
@@ -148,21 +150,23 @@ def _on_lengths(name: Hashable, hours: Array) -> list[Note]:
 
 
 def _on_remarks(split: Split, group: Group, name: Hashable, remarked: Array) -> list[Note]:
-    rows = remarked & np.isin(np.arange(len(remarked)), group.column(ROW))
-    if not rows.any():
+    own = group.column(ROW)
+    if not remarked[own].any():
         return []
+    rows = np.zeros(len(remarked), dtype=bool)
+    rows[own] = remarked[own]
     fault = (
         f"No pass can be given, as {name!r} shows that {split.lab.rows.name(rows, split.lab.frame[name])} may "
         "understate a worker's exposure. Exclude any sample that is void or not personal."
     )
-    return [Note(fault, _accepting("If they are valid", name), code=Code.DURATION, column=name)]
+    return [Note(fault, _accepting("If they are valid", name), code=Code.SHIFTS, column=name)]
 
 
 def _on_masses(group: Group) -> list[Note]:
     """Labs report the mass that was collected, and leave it to the hygienist to divide by the volume of air."""
     fault = f"The results are in {group.unit}, a mass and not a concentration, so they give no pass. "
     remedy = Note("Divide each by its volume of air.", _accepting("If the limit is for that mass", _MASSES))
-    return [Note(fault, remedy, code=Code.DURATION, name=_MASSES)] if _PER_SAMPLE.fullmatch(group.unit) else []
+    return [Note(fault, remedy, code=Code.SHIFTS, name=_MASSES)] if _PER_SAMPLE.fullmatch(group.unit) else []
 
 
 def _on_repeats(group: Group) -> list[Note]:
@@ -182,7 +186,7 @@ def _on_repeats(group: Group) -> list[Note]:
         Note(
             fault,
             _accepting("If they are separate, as short-term samples are", _REPEATS),
-            code=Code.DURATION,
+            code=Code.SHIFTS,
             name=_REPEATS,
         )
     ]
@@ -194,4 +198,4 @@ def _on_controls(group: Group, is_control: Array, column: Hashable) -> list[Note
     fault = (
         f"No pass can be given, as {column!r} labels {counted(count, 'row')} here as blanks or spikes. Exclude them."
     )
-    return [Note(fault, _accepting("If they are workers", name), code=Code.DURATION, name=name)] if count else []
+    return [Note(fault, _accepting("If they are workers", name), code=Code.SHIFTS, name=name)] if count else []

@@ -24,6 +24,7 @@ _MONTHS = {
         ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"], 1
     )
 }
+_ROUND = r"(sampl(e|ing)|monitoring|reporting)?(event|round|visit|campaign|quarter|period|month)(no|nr|num|number|id)?"
 _NAMED = 3  # rows in the doubt
 
 
@@ -52,7 +53,8 @@ def sampling_dates(lab: Lab, asked: Hashable | bool) -> list[Array]:
             if column.name not in others:  # One date in another column, as of printing, says nothing of the sampling.
                 found = found or readings
     # Dates that cannot be read are still there, and may show that a failing result is the latest.
-    is_unread = any(frame[name].nunique() > 1 for name in named)
+    # So may the numbers of sampling rounds.
+    is_unread = any(frame[name].nunique() > 1 for name in [*named, *headers.like(frame.columns, _ROUND)])
     return [np.full(len(frame), np.datetime64("NaT", "us"))] if is_unread else found
 
 

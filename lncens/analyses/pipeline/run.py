@@ -16,7 +16,7 @@ from .split import split_groups
 
 _Findings = TypeVar("_Findings", bound=Findings)
 
-_DOUBTS = (Code.ASSUMED, Code.MIXED, Code.DURATION)
+_DOUBTS = (Code.ASSUMED, Code.MIXED, Code.SHIFTS)
 """These are in a row's note, and are doubts about the table too. So they warn, and stop a strict reading."""
 
 

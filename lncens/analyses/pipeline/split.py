@@ -31,7 +31,7 @@ from .dating import doubtful_dates, on_doubtful_dates, sampling_dates
 from .edits import edits_in
 from .remarks import with_highs_marked
 from .standards import Settled, stated_units
-from .strays import with_omitted, with_strays
+from .strays import likenesses, with_omitted, with_strays
 
 
 class Split(NamedTuple):
@@ -78,7 +78,8 @@ def split_groups(
     pooling = lab.pooling or Pooling()
 
     blank_keys = np.array([is_blank(column) for _, column in keys.items()], dtype=bool).T.reshape(keys.shape)
-    doubted = [*blank_keys[codes].T, *(has_lookalike(column)[codes] for _, column in keys.items())]
+    alike = likenesses(keys, data)
+    doubted = [*blank_keys[codes].T, *(has_lookalike(keys[name], own)[codes] for name, own in zip(keys, alike.T))]
     if columns.place is not None:
         doubted.append(np.isin(extra["place"], np.flatnonzero(has_lookalike(places))))
     cells = _cells(lab, read, extra, doubted, pooling)
@@ -108,7 +109,7 @@ def split_groups(
             group = group.doubting(edits.against(group, rows), lab.strictness)
         groups.append(_doubting_controls(group, rows, pooling))
 
-    groups = with_strays(keys, blank_keys, groups)
+    groups = with_strays(keys, blank_keys, alike, groups)
     for omitted in lab.omitted:
         groups = with_omitted(keys, places, groups, omitted)
     lab.strictness.refuse(group.refusal for group in groups if group.refusal)

@@ -136,9 +136,13 @@ def _directions(frame: pd.DataFrame, standard: Hashable | None) -> list[Hashable
     """Return the columns, such as "Limit type", that may say whether each row's standard is a minimum."""
     if standard is None:
         return []
+    columns = list(frame.columns)
+    place = columns.index(standard)
+    beside = columns[max(place - 1, 0) : place + 3]  # The standard's unit may come between them.
     return [
-        *headers.like(frame.columns, names.DIRECTION),
-        *headers.named_after(frame.columns, standard, names.DIRECTION),
+        *headers.like(columns, names.DIRECTION),
+        *headers.like(beside, names.KIND),
+        *headers.named_after(columns, standard, f"{names.DIRECTION}|{names.KIND}"),
     ]
 
 

@@ -1,21 +1,51 @@
 """Which groups a row may belong to, when its labels do not settle that."""
 
+import re
+from collections import defaultdict
+from collections.abc import Hashable
+
 import numpy as np
 import pandas as pd
 
 from ..._typing import Array
 from ...data.array import CensoredArray
-from ...data.groups import likeness
+from ...data.groups import label_text, likeness
 from ...data.lab import Omitted
+from ...io import headers, names
+from ...io.statements import in_label
 from .account import Cells, Group, Stray
 from .findings import DATE
 
+_CAS_NUMBER = re.compile(r"\d{2,7}-\d\d-\d")
 
-def with_strays(keys: pd.DataFrame, gaps: Array, groups: list[Group]) -> list[Group]:
+
+def likenesses(keys: pd.DataFrame, frame: pd.DataFrame) -> Array:
+    """Number each column of keys, alike where two labels may be one name, or are of one substance by its CAS number."""
+    alike = np.zeros(keys.shape, dtype=int)
+    registry = next(iter(headers.like(frame.columns, names.CAS)), None)
+    for k, (name, column) in enumerate(keys.items()):
+        alike[:, k] = likeness(column)
+        if registry is not None and registry not in keys and headers.is_like(name, names.ANALYTE):
+            for synonyms in _synonyms(frame[name], frame[registry]):
+                same = np.isin(alike[:, k], alike[column.isin(synonyms).to_numpy(), k])
+                alike[same, k] = alike[same, k].min(initial=len(keys))
+    return alike
+
+
+def _synonyms(labels: pd.Series, numbers: pd.Series) -> list[list[Hashable]]:
+    """Total and dissolved lead share a CAS number, so only labels that state the same fraction and basis are joined."""
+    substances = defaultdict(list)
+    pairs = pd.DataFrame({"label": labels.to_numpy(), "number": numbers.to_numpy()}).dropna().drop_duplicates()
+    for label, number in pairs.itertuples(index=False):
+        if _CAS_NUMBER.fullmatch(label_text(number)):
+            substances[label_text(number), in_label(label_text(label))].append(label)
+    return [synonyms for synonyms in substances.values() if len(synonyms) > 1]
+
+
+def with_strays(keys: pd.DataFrame, gaps: Array, alike: Array, groups: list[Group]) -> list[Group]:
     """A group with a blank or a lookalike label stands alone, but its rows may belong to any that otherwise matches."""
     if not keys.size:
         return groups
-    alike = np.column_stack([likeness(column) for _, column in keys.items()])
     spelt = np.column_stack([pd.factorize(column)[0] for _, column in keys.items()])
     in_doubt = gaps.any(axis=1) | pd.DataFrame(alike).duplicated(keep=False).to_numpy()
     strays: list[list[Stray]] = [[] for _ in groups]
