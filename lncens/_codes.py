@@ -71,7 +71,11 @@ class Code(Enum):
     BACKGROUND = "background", Severity.BLOCKS_PASS  # the background is too weak to clear the well
     UNDATED = "undated", Severity.BLOCKS_PASS  # a failing result with no date may be the latest
     SEED = "seed", Severity.BLOCKS_PASS  # a limit is within its Monte Carlo error of the standard
+    TREND = "trend", Severity.BLOCKS_PASS  # the mean passes, but the confidence band at the latest sampling does not
+    COMBINED = "combined", Severity.BLOCKS_PASS  # the standard is for a sum, of which the results are one part
     # Remarks on a result that stands.
+    REGULATION = "regulation", Severity.WARNING  # the analysis departs from 40 CFR 257 or 258
+    PERIOD = "period", Severity.INFORMATION  # the mean over the period fails, and the band at its end does not
     MISFIT = "misfit", Severity.WARNING  # the data do not look lognormal
     PLAIN_NUMBER = "plain_number", Severity.INFORMATION  # the standard was taken to be in the results' unit
     AGE = "age", Severity.INFORMATION  # the latest result is years old, or is not known

@@ -19,6 +19,7 @@ from . import (
     sparse,
     speed,
     spread,
+    trending,
     workers,
 )
 from .cells import Cell
@@ -69,6 +70,7 @@ STUDIES = {
         Study(monitoring.prediction),
         Study(monitoring.site),
         Study(monitoring.sizes),
+        Study(trending.trending_wells),
         Study(workers.workers),
         Study(regression.sigmas),
         Study(regression.clusters),

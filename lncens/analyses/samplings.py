@@ -1,4 +1,7 @@
-"""Results from one day at one place are one sampling: they share its water, so they are not independent."""
+"""Results from one day at one place are one sampling: they share its water, so they are not independent.
+
+Groundwater moves slowly, so at a well the same holds for results a few days apart.
+"""
 
 from typing import NamedTuple
 
@@ -6,6 +9,12 @@ import numpy as np
 
 from .._typing import Array
 from ..data.array import CensoredArray
+
+WEEK = 7
+"""The days that must part two independent samplings of a well.
+
+No regulation gives a figure. 40 CFR 257.94(b) asks for eight in six months, so the gap must be under three weeks.
+"""
 
 
 class Samplings(NamedTuple):
@@ -21,13 +30,33 @@ class Samplings(NamedTuple):
         """How many more results there were than samplings."""
         return len(self.members) - len(self.results)
 
+    def first_of(self, column: Array) -> Array:
+        """Take a label that goes with each of the original results. Where a sampling has several, it is the lowest."""
+        firsts = np.full(len(self.results), np.nan)
+        np.fmin.at(firsts, self.members, column)
+        return firsts
+
     def mean_of(self, column: Array) -> Array:
         """Average a number that goes with each of the original results."""
         return np.bincount(self.members, column) / np.bincount(self.members)
 
 
-def samplings(results: CensoredArray, dates: Array, places: Array, is_normal: bool = False) -> Samplings:
+def sampling_days(dates: Array, within: int = WEEK) -> Array:
+    """Return, for each of one place's dates, the first day of its sampling, which lasts under `within` days."""
+    days, inverse = np.unique(dates.astype("datetime64[D]"), return_inverse=True)
+    numbers = days.astype(np.int64)
+    for k in np.flatnonzero(np.diff(numbers) < within) + 1:
+        if numbers[k] - numbers[k - 1] < within:
+            numbers[k] = numbers[k - 1]
+    return numbers.astype("datetime64[D]")[inverse]
+
+
+def samplings(
+    results: CensoredArray, dates: Array, places: Array, is_normal: bool = False, within: int = 1
+) -> Samplings:
     days = dates.astype("datetime64[D]")
+    for place in np.unique(places) if within > 1 else ():
+        days[places == place] = sampling_days(dates[places == place], within)
     order = np.lexsort((dates, places, days))
     rows, days, dates, places = results._rows[order], days[order], dates[order], places[order]
     is_first = np.r_[True, (days[1:] != days[:-1]) | (places[1:] != places[:-1])][: len(rows)]

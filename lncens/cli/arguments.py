@@ -189,6 +189,7 @@ def _monitor(add: Adder) -> None:
     add("--resample", metavar="COLUMN[=LABEL]", help="marks the retests (default: a well's next samplings)", **_SEVERAL)
     add("--retests", type=int, default=1, metavar="N", help="retests that must confirm an exceedance (default: 1)")
     add("--events", type=int, default=2, metavar="N", help="samplings a year (default: 2)")
+    add("--season", metavar="COLUMN|month|quarter", help="give each season its own limit; month or quarter of the date")
     add("--site-alpha", type=float, default=0.1, metavar="RATE", help="false alarms at the site a year (default: 0.1)")
     _bound(add)
     _spread(add)

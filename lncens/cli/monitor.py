@@ -39,6 +39,7 @@ def run(arguments: Namespace) -> None:
         nonparametric=arguments.nonparametric,
         normal=arguments.normal,
         resample=_resample(arguments.resample),
+        season=arguments.season,
     )
     lab, columns = load(arguments, settings.needing(dated_columns(arguments)), "--well")
     found = monitoring(lab, columns, settings, Jobs(arguments.jobs))

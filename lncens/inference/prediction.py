@@ -33,7 +33,7 @@ _STRATA = ((0.46, 1.0), (0.32, 0.5), (0.22, 0.18))
 class Plan:
     """`future` comparisons must all pass. One fails only if the result and all its `retests` are beyond the limit."""
 
-    future: int
+    future: float  # It may be a yearly average, and so not whole.
     retests: int
     sides: tuple[int, ...]  # 1 for an upper limit and -1 for a lower
 

@@ -46,8 +46,12 @@ def fit_warnings(problem: OneSample, results: CensoredArray, seed: int) -> list[
     """Return the warnings of `check_fit`, but simulate the test only if a quick approximation leaves it in question."""
     if not problem.has_estimate:
         return []
-    test = _test(problem, seed) if approximate_pvalue(problem) < _WORTH_TESTING else None
-    return [*_on_misfit(test), *_on_the_mean(problem, results)]
+    return [*_on_misfit(screened_test(problem, seed)), *_on_the_mean(problem, results)]
+
+
+def screened_test(problem: OneSample, seed: int) -> HypothesisTest | None:
+    """Return the lognormality test, or None if it does not apply or clearly would not reject."""
+    return _test(problem, seed) if approximate_pvalue(problem) < _WORTH_TESTING else None
 
 
 def _test(problem: OneSample, seed: int) -> HypothesisTest | None:

@@ -9,6 +9,7 @@ from .._notes import Message, joined
 from ..analyses.decisions.raw import sides_of_bounds
 from ..analyses.decisions.words import OUTCOMES, UNDECIDED
 from ..analyses.groundwater.assessment import Assessment
+from ..analyses.groundwater.band import Basis
 from ..analyses.groundwater.means import Assessed, Standard
 from ..analyses.pipeline.bounds import Bounds
 from ..inference.spread import typed
@@ -95,7 +96,10 @@ def _analyte(found: Assessment, name: str, places: list[Place]) -> ShownAnalyte:
     axes = Axes([*usual, *(series for _, series in judged)], levels, standard.is_normal)
     wells = []
     for place, row, (_, series) in zip(places, rows, judged):
-        chart = axes.chart(series, _levels(row.against), found.since, (row.mean_lcl, row.mean_ucl))
+        settings = found.settings
+        trend = row.line.curves(settings.alpha, settings.n_sim, settings.seed) if row.line else None
+        level = (np.nan, np.nan) if row.basis == Basis.BAND else (row.mean_lcl, row.mean_ucl)
+        chart = axes.chart(series, _levels(row.against), found.since, level, trend)
         wells.append(ShownWell(place.number, name, place.well, row, chart))
     notes = once_each((place.well for place in places), (joined(row.own_notes) for row in rows))
     tables = results_tables([] if background is None else by_well(background.group, found.places), judged)

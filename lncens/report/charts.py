@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
+from ..analyses.groundwater.band import Curves
 from ..analyses.groundwater.site import day_text
 from ..analyses.scales import is_nondetect
 from ..data.array import CensoredArray
@@ -34,6 +35,8 @@ class Chart(NamedTuple):
     ticks: list[tuple[float, str]]
     dates: list[str | None]
     band: tuple[float, float] | None  # its top and its height
+    trend: str = ""  # a confidence band about a trend, as the points of a polygon
+    own_limits: Sequence[tuple[float, float]] = ()  # where each result has its own, as by season
 
 
 def _plotted(results: CensoredArray) -> Array:
@@ -74,6 +77,8 @@ class Axes:
         limits: Iterable[float],
         since: np.datetime64 | None = None,
         band: tuple[float, float] = (np.nan, np.nan),
+        trend: Curves | None = None,
+        own_limits: Iterable[Array] = (),
     ) -> Chart | None:
         """Place some results, if there are any."""
         results, ticks = series.results, self._ticks()
@@ -89,7 +94,16 @@ class Axes:
             ticks=[(float(y), f"{tick:g}") for y, tick in zip(self._y(ticks), ticks)],
             dates=[day_text(self._dates.min()), day_text(self._dates.max())],
             band=None if np.isnan(bottom + top) else (top, max(round(bottom - top, 1), 1.0)),
+            trend="" if trend is None else self._outline(trend),
+            own_limits=[
+                (x, y) for ends in own_limits for x, y in zip(self._x(series.dates), self._y(ends)) if np.isfinite(y)
+            ],
         )
+
+    def _outline(self, trend: Curves) -> str:
+        x = self._x(np.r_[trend.dates, trend.dates[::-1]])
+        y = self._y(np.r_[trend.upper, trend.lower[::-1]])
+        return " ".join(f"{across},{down}" for across, down in zip(x, y))
 
 
 class PowerChart(NamedTuple):

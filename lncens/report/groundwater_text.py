@@ -3,6 +3,8 @@
 from .._notes import Message, joined
 from ..analyses.decisions.words import SPREAD_COUNTS
 from ..analyses.groundwater.assessment import Assessment
+from ..analyses.groundwater.corrective import YEARS_NEEDED
+from ..analyses.groundwater.distribution import ORDER_STATISTIC
 from ..analyses.groundwater.limits import DOUBLE_QUANTIFICATION, EXTREMES, LARGEST, Limit
 from ..analyses.groundwater.monitor import Monitoring
 from ..analyses.groundwater.power import RATED, reference_curve
@@ -13,7 +15,7 @@ from ..models.tables import Summary, Table, figure, percent
 from .output import cell_text
 from .text import columns_table, once_each, spread_tables, with_unit
 
-_SHORT_NAMES = {DOUBLE_QUANTIFICATION: "two detects", LARGEST: "largest", EXTREMES: "range"}
+_SHORT_NAMES = {DOUBLE_QUANTIFICATION: "two detects", LARGEST: "largest", EXTREMES: "range", ORDER_STATISTIC: "rank"}
 
 
 def limit_text(limit: Limit) -> str:
@@ -44,13 +46,20 @@ def monitoring_summary(found: Monitoring) -> Summary:
     """Each well's status, and then each background's limit."""
     wells = []
     for label, row in zip(found.labels, found.rows):
-        counts, shown = map(cell_text, (row.n, row.found.n_over)), limit_text(row.background.limit)
+        counts, shown = map(cell_text, (row.n, row.found.n_over)), limit_text(row.limit)
         wells.append([label, shown, *counts, row.latest, row.status, day_text(row.found.date) or ""])
     limits, powers = [], []
     for one in found.backgrounds:
         limit = one.limit
         method = "normal" if limit.fit.distribution == NORMAL else _SHORT_NAMES.get(limit.method, limit.method)
-        figures = one.n, one.n_censored, limit_text(limit), method, limit.fit.k, limit.false_alarm
+        figures = (
+            one.n,
+            one.n_censored,
+            "by season" if limit.by_season else limit_text(limit),
+            method,
+            limit.fit.k,
+            limit.false_alarm,
+        )
         limits.append([with_unit(one.name, one), *map(cell_text, figures)])
         powers += [[one.name, *map(cell_text, limit.powers), one.power_rating]] if limit.power else []
     heading = " / ".join(map(str, found.keys.columns[: None if found.settings.is_intrawell else -1]))
@@ -75,11 +84,17 @@ def assessment_key(found: Assessment) -> list[Message]:
     )
     if found.has_minima:
         key += " It meets a minimum if the LCL is over it, and is within a range if both limits are."
+    if any(row.line for row in found.rows):
+        key += " Where a well trends, the limits are those of its mean at the latest sampling."
+    years = (
+        "The years are those for which every result has met the standard, up to the latest sampling. To end corrective "
+        f"action, a well needs a pass and {YEARS_NEEDED} such years."
+    )
     higher = "The standard is the higher of the listed one and the background's 95/95 tolerance limit."
     methods = [*(row.method for row in found.rows), *(one.limit.method for one in found.backgrounds)]
     made = provenance(methods, settings.n_sim, settings.seed)
     assumed = assumption_notes(settings.max_gsd, settings.spread, settings.alpha)
-    return [key, *([higher] if found.backgrounds else []), SPREAD_COUNTS, *assumed, made]
+    return [key, years, *([higher] if found.backgrounds else []), SPREAD_COUNTS, *assumed, made]
 
 
 def assessment_closing(found: Assessment) -> list[Message]:
@@ -94,5 +109,6 @@ def assessment_summary(found: Assessment) -> Summary:
     ]
     if found.has_minima:
         headings = {"n": "n", "n_under": "under"} | headings
-    table = columns_table(found, headings | {"mean_ucl": "UCL", "status": "status"})
-    return Summary([table, *spread_tables(found, found.settings.spread)], [*notes, *assessment_closing(found)])
+    table = columns_table(found, headings | {"mean_ucl": "UCL", "status": "status", "years_text": "years"})
+    tables = [table, *spread_tables(found, found.settings.spread)]
+    return Summary(tables, [*notes, *found.departures, *assessment_closing(found)])

@@ -10,7 +10,7 @@ from ..analyses.decisions.words import CANNOT_TELL, CONFIRMED, PASS, RETEST
 from ..analyses.groundwater.limits import Limit
 from ..analyses.groundwater.monitor import Monitoring
 from ..analyses.groundwater.power import reference_curve
-from ..analyses.groundwater.retesting import beyond, sides
+from ..analyses.groundwater.retesting import History, beyond, limits_of, sides
 from ..analyses.groundwater.wells import Well
 from ..inference.spread import typed
 from ..models.tables import figure
@@ -58,6 +58,7 @@ def monitoring_page(found: Monitoring, cover: Cover) -> str:
         two_sided=list(settings.two_sided),
         nonparametric=list(settings.nonparametric) or None,
         normal=list(settings.normal) or None,
+        season=settings.season,
         resample=settings.resample and settings.resample.option,
         max_gsd=settings.max_gsd,
         spread=typed(settings.spread),
@@ -78,12 +79,22 @@ def monitoring_page(found: Monitoring, cover: Cover) -> str:
 
 
 def _ends(limit: Limit) -> list[float]:
-    return [limit.value, limit.lower.value]
+    """Every level that the axes must reach."""
+    return [end for one in (limit, *limit.by_season.values()) for end in (one.value, one.lower.value)]
+
+
+def _chart(axes: Axes, series: Dated, history: History, limit: Limit, since: np.datetime64 | None) -> Chart | None:
+    """Seasonal limits are drawn at each result that is judged, and those are the last of the series."""
+    if not limit.by_season:
+        return axes.chart(series, _ends(limit), since)
+    earlier = np.full(len(series.dates) - len(history.dates), np.nan)
+    return axes.chart(series, [], since, own_limits=[np.r_[earlier, ends] for ends in limits_of(history, limit)])
 
 
 def _judged(row: Well) -> Dated:
-    results, limit = row.history.results, row.background.limit
-    return Dated(results, row.history.dates, beyond(results, limit, sides(results, limit)))
+    history = row.history
+    limit = row.background.limit
+    return Dated(history.results, history.dates, beyond(history, limit, sides(history, limit)))
 
 
 def _analyte(found: Monitoring, name: str, places: list[Place]) -> ShownAnalyte:
@@ -96,19 +107,22 @@ def _analyte(found: Monitoring, name: str, places: list[Place]) -> ShownAnalyte:
         start, shared, charts = max(found.until + np.timedelta64(1, "D"), since or found.until), None, []
         for row, (_, earlier), (_, later) in zip(rows, usual, judged):
             series, ends = earlier.followed_by(later), _ends(row.background.limit)
-            charts.append(Axes([series], ends, first.is_normal).chart(series, ends, start))
+            charts.append(
+                _chart(Axes([series], ends, first.is_normal), series, row.history, row.background.limit, start)
+            )
     else:
         usual, ends = list(by_well(first.group, found.places)), _ends(first.limit)
         axes = Axes([dated(first.group), *(series for _, series in judged)], ends, first.is_normal)
-        shared, charts = axes.chart(dated(first.group), ends), [axes.chart(series, ends, since) for _, series in judged]
+        shared = axes.chart(dated(first.group), [] if first.limit.by_season else ends)
+        charts = [_chart(axes, series, row.history, first.limit, since) for row, (_, series) in zip(rows, judged)]
     wells = [
         ShownWell(
             number=place.number,
             analyte=name,
             name=place.well,
             row=row,
-            limit=limit_text(row.background.limit),
-            band=_band(row.background.limit),
+            limit=limit_text(row.limit),
+            band=_band(row.limit),
             is_still_beyond=bool(series.flagged[-1:].any()),
             chart=chart,
         )

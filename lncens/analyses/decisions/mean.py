@@ -22,15 +22,22 @@ class MeanClaim(LevelClaim):
     estimate: float = np.nan
     # If a background has set the maximum: the listed maximum or the background's largest detect, whichever is higher.
     highest_measured: float = np.inf
+    is_of_the_latest: bool = False  # The limits are of a trending mean at the latest sampling, and not over the period.
+    trend_doubts: tuple[Note, ...] = ()  # whether a trend that is too weak to be sure of would overturn a pass
+
+    def _current(self, bounds: Bounds) -> Group:
+        """The results that must bear a pass out. A well that has come down is not held to its earlier failures."""
+        return raw.since_first_met(self.group, bounds) if self.is_of_the_latest else self.group
 
     def contradictions(self, bounds: Bounds) -> Answer:
-        results = self.group.results
+        group = self._current(bounds)
+        results = group.results
         overall = raw.on_both_ends(results, bounds) or raw.on_the_average(results, bounds)
         overall = overall or raw.on_hot_spots(results, bounds, self.alpha)
-        return [*raw.unbounded(results, bounds), *raw.on_the_latest(self.group, bounds), *overall]
+        return [*raw.unbounded(results, bounds), *raw.on_the_latest(group, bounds), *overall] or self.trend_doubts
 
     def unmeasured(self, bounds: Bounds) -> Answer:
-        results = self.group.results
+        results = self._current(bounds).results
         mean = float(np.fmax(self.estimate, results.low.mean()))
         if mean <= self.highest_measured or largest_detect(results) <= self.highest_measured:
             return []
@@ -43,6 +50,8 @@ class MeanClaim(LevelClaim):
     def against_failure(self, bounds: Bounds) -> Answer:
         """One very low result can lift a lognormal mean over all the results, so they must fail on average too."""
         results = self.group.results
+        if self.is_of_the_latest:
+            return [*self.unspecified(bounds), *raw.without_a_recent_failure(self.group, bounds)]
         sides = [side for side in raw.sides_of_bounds(results, bounds) if side.high.mean() > side.level]
         doubts = [*self.unspecified(bounds), *self.failure_doubts]
         if not sides:

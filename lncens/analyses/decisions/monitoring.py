@@ -24,6 +24,7 @@ class WellClaim(Claim):
 
     background: CensoredArray
     is_two_sided: bool  # whether the analyte should have a lower limit, even if it has none
+    estimates: Array | bool = False  # marks the results that the lab flags as estimates
 
     @property
     def wording(self) -> Wording:
@@ -59,18 +60,18 @@ class WellClaim(Claim):
         results = self.group.results
         nondetects = is_nondetect(results)
         doubts = []
-        # A value under its own row's limit is an estimate, which says no more than a nondetect does.
+        # A value that is flagged, or under its row's limit, is an estimate, which says no more than a nondetect does.
         higher = (
             self._latest
             & ~nondetects
-            & ~(results.low < results.limit)
+            & ~(self.estimates | (results.low < results.limit))
             & (results.low > largest_detect(self.background))
         )
         if higher.any() and rests_on_detection_limits(self.background):
             cause = (
                 f"No pass can be given, as the latest result, {self._named(higher)}, is over everything that was "
                 "measured in the background, whose limit rests on its detection limits. Collect background at a lower "
-                "detection limit, or if the result is only an estimate, give its row's limit."
+                "detection limit, or if the result is only an estimate, flag it J."
             )
             doubts.append(Note(cause, code=Code.DETECTION_LIMITS))
         # A detection limit over the prediction limit is tolerated only if it is the usual one, at this well too.

@@ -12,11 +12,13 @@ from ...core.nonparametric import product_limit_mean
 from ...data.arithmetic import inner_bounds
 from ...data.array import CensoredArray
 from ..distribution_free import rests_on_detection_limits
-from ..pipeline.account import Group
+from ..pipeline.account import Group, Reason
 from ..pipeline.bounds import Bounds
 from ..scales import brief, is_nondetect, written
 
 _MOST_FAILING = 0.25  # of one day's results. So up to three replicates must all pass, and a day's survey nearly all.
+_RECENT = 3  # samplings that must bear out a claim about a trending well
+_FOR_A_LIMIT = 4  # samplings: the Unified Guidance's minimum for a confidence limit
 _LISTED = 4  # results in one note
 
 
@@ -89,6 +91,46 @@ def _last_run(side: Side, days: Array, sampling: Array) -> str:
     )
     average = side.shown(side.level + averages.max())
     return f"No pass can be given, as {which} {average}, which is {side.beyond}. More samplings must pass first."
+
+
+def since_first_met(group: Group, bounds: Bounds) -> Group:
+    """Return the results from the first that met the standard, and at least the last few samplings."""
+    days = group.column("date").astype("datetime64[D]")
+    meets = np.all([side.low <= side.level for side in sides_of_bounds(group.results, bounds)], axis=0)
+    first = min([np.unique(days)[-_RECENT:][0], *days[meets]])
+    return group.leave_out(Reason.BEFORE_PERIOD, "date", lambda dates: dates < first)
+
+
+def without_a_recent_failure(group: Group, bounds: Bounds) -> list[Note]:
+    """A line may end beyond a standard although the results have turned back."""
+    days, sampling = np.unique(group.column("date").astype("datetime64[D]"), return_inverse=True)
+    for side in sides_of_bounds(group.results, bounds):
+        latest = (np.bincount(sampling, side.low) / np.bincount(sampling))[::-1][:_RECENT]
+        if (np.cumsum(latest - side.level) > 0).any():
+            return []
+    cause = (
+        f"No failure is shown. The trend's band is {bounds.beyond()}, but the samplings from {days[-_RECENT:][0]} are "
+        "not, so the line does not describe them. Assess the recent results alone."
+    )
+    return [Note(cause, code=Code.CONTRADICTED)]
+
+
+def on_the_recent_mean(group: Group, bounds: Bounds, alpha: float, sign: int) -> list[Note]:
+    """The last few samplings must pass the maximum on their own, or with a `sign` of -1, the minimum."""
+    days = group.column("date").astype("datetime64[D]")
+    first = np.unique(days)[-_FOR_A_LIMIT:][0]
+    results = group.results[days >= first]
+    for side in (side for side in sides_of_bounds(results, bounds) if side.sign == sign):
+        if np.isinf(side.high).any():  # That has a check of its own.
+            continue
+        limit, name = _distribution_free_limit(side.high, is_nondetect(results) & (sign > 0), alpha)
+        if not limit <= side.level:
+            cause = (
+                f"No pass can be given, as the trend may have levelled off. For the samplings from {first} alone, "
+                f"{name} limit of the mean is {side.shown(limit)}, which is {side.beyond}. Take more samples."
+            )
+            return [Note(cause, code=Code.TREND)]
+    return []
 
 
 def on_the_average(results: CensoredArray, bounds: Bounds) -> list[Note]:

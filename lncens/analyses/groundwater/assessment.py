@@ -11,7 +11,7 @@ import pandas as pd
 from ... import _checks
 from ..._codes import Code
 from ..._docs import shared
-from ..._errors import DataError
+from ..._errors import DataError, warn
 from ..._notes import Message, Note, counted, plain
 from ..._typing import Seed
 from ...data.dates import DateOrder
@@ -30,8 +30,10 @@ from ..pipeline.jobs import Jobs
 from ..pipeline.run import run
 from ..pipeline.spec import Plan
 from ..scales import Analytes, check_listed, is_normal, listed
+from . import radium
 from .listing import Given, Listing
 from .means import Asked, Assessed, Standard, assess
+from .regulation import on_alpha, on_filtered_metals
 from .site import Analyte, Date, Design, Site, SiteFindings, in_period, site_spec
 from .tolerance import Tolerated
 
@@ -100,9 +102,11 @@ class Assessment(SiteFindings[Assessed, Tolerated]):
     standards: Sequence[Standard]  # one for each analyte
     unmatched: dict[str, list[str]]  # the listed standards that are no analyte's, each with the nearest that are there
     unapplied: list[str]  # warnings of the standards for wells that are not there
+    departures: list[Note]  # from the regulations
 
     released = _COLUMNS
     added = ACCOUNT_COLUMNS
+    newest = {"basis": str, "under_since": DATE, "years_under": float, "three_years_under": bool}
 
     @property
     def unlisted(self) -> list[str]:
@@ -125,6 +129,10 @@ class Assessment(SiteFindings[Assessed, Tolerated]):
 
     @property
     def warnings(self) -> list[Message]:
+        return [*self.on_standards, *self.departures]
+
+    @property
+    def on_standards(self) -> list[Message]:
         """Listed standards that were not applied."""
         applied = [*self.standards, *(row.against for row in self.rows)]
         doubts = (doubt.after(f"{one.name}: ") for one in applied for doubt in one.listed.doubts)
@@ -196,7 +204,9 @@ def assess_standards(
     -------
     DataFrame
         A row for each analyte and well. `status` is "above" if `mean_lcl` is over `standard`, "below" if `mean_ucl` is
-        under it, and otherwise "undecided". The manual's page on standards lists the other columns.
+        under it, and otherwise "undecided". For a well that trends, those are the limits of a confidence band at its
+        latest sampling, and `basis` says so. `three_years_under` says whether the well has met its standard for long
+        enough to end corrective action. The manual's page on standards lists the other columns.
         `attrs["no_standard"]` and `attrs["unmatched_standards"]` name what is in the data alone, or the list alone.
 
     Examples
@@ -229,7 +239,8 @@ def assess_standards(
 def assessment(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Assessment:
     plan = partial(_plan, settings=settings, jobs=jobs)
     result = run(lab, site_spec(columns, settings, plan, _COLUMNS, {}), jobs)
-    lab.strictness.issue(Note(warning, code=Code.STANDARDS) for warning in result.warnings)
+    lab.strictness.issue(Note(warning, code=Code.STANDARDS) for warning in result.on_standards)
+    warn(result.departures)
     return result
 
 
@@ -241,7 +252,7 @@ def _plan(site: Site, settings: Settings, jobs: Jobs) -> Plan[Assessment]:
     backgrounds: Sequence[Tolerated | None] = [None] * len(places)
     if settings.background is not None:
         parts = list(zip(site.analytes, _backgrounds(site, settings)))
-        backgrounds = jobs.map(_background, parts, settings, "background")
+        backgrounds = jobs.map(partial(_background, well_names=site.well_names), parts, settings, "background")
     used = {int(place) for own in places for place in own}
     conditions = listing.conditions(site.split.lab, list(site.keys.columns))
     settled = partial(listing.settled, lab=site.split.lab, conditions=conditions)
@@ -249,9 +260,17 @@ def _plan(site: Site, settings: Settings, jobs: Jobs) -> Plan[Assessment]:
         Standard(one.name, one.whole.unit, is_normal(one.whole, settings.normal), settled(own, one.whole), background)
         for one, own, background in zip(site.analytes, places, backgrounds)
     ]
+    sums = radium.examined(site.analytes, [standard.listed_maximum for standard in standards], site.since)
+    departures = [
+        *on_alpha(settings.alpha),
+        *on_filtered_metals((one.name, one.whole) for one in site.analytes),
+        *dict.fromkeys(one.warning for one in sums if one.warning),
+    ]
     wells = []
-    for analyte, own, standard in zip(site.analytes, places, standards):
-        for well in analyte.wells.values():
+    for analyte, own, standard, combined in zip(site.analytes, places, standards, sums):
+        for place, well in analyte.wells.items():
+            if place in combined.doubts:
+                well = replace(well, doubts=(*well.doubts, combined.doubts[place]))
             against = standard._replace(listed=settled(own, well)) if conditions and len(well.results) else standard
             wells.append(
                 (well if standard.background else replace(well, remarks=analyte.whole.remarks), against, standard)
@@ -267,6 +286,7 @@ def _plan(site: Site, settings: Settings, jobs: Jobs) -> Plan[Assessment]:
             standards=standards,
             unmatched=listing.unmatched(used, labels),
             unapplied=listing.unapplied(site.split.lab, conditions, used),
+            departures=departures,
             **site.facts,
         )
 
@@ -300,12 +320,13 @@ def _backgrounds(site: Site, settings: Settings) -> list[Group]:
     return [replace(group, spread=spreads.get(k)) for k, group in enumerate(groups)]
 
 
-def _background(part: tuple[Analyte, Group], settings: Settings) -> Tolerated:
+def _background(part: tuple[Analyte, Group], settings: Settings, well_names: Sequence[str]) -> Tolerated:
     analyte, group = part
     normal = is_normal(analyte.whole, settings.normal)
     background = Tolerated(
         group=group,
         name=analyte.name,
+        well_names=well_names,
         is_normal=normal,
         seed=settings.seed,
         max_gsd=None if normal else settings.max_gsd,

@@ -1,37 +1,36 @@
 """One background: its samplings, and the checks on whether a limit from them can be trusted."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from ..._errors import DataError
 from ..._notes import Message, Note, Option, counted
+from ..._typing import Array
 from ...core.kendall import kendall
 from ...data.arithmetic import inner_bounds
 from ...data.array import CensoredArray
-from ...data.dates import in_years
 from ...data.parse import too_many_faults
-from ...inference.analysis import Analysis
 from ...inference.k_sample import group_test
 from ..outliers.rosner import Extreme, extremes, suspects
 from ..pipeline.account import Group, Reason
 from ..pipeline.findings import Finding
-from ..samplings import Samplings, samplings
+from ..samplings import WEEK, Samplings, samplings
 from ..scales import Scale, with_dates
-from ..trend.line import slope
+from .distribution import misfit_pvalue
+from .drift import CHECK_DRAWS, drift_of
 from .limits import has_no_detect
 
 CHECK_LEVEL = 0.01
 """A site has dozens of these checks, so at 5% most sites would get a false warning."""
 
-_FEWEST = 8  # samplings: the Unified Guidance's minimum
+_FEWEST = 8  # independent samplings of each well: 40 CFR 257.94(b)
 _FEWEST_TO_ADD = 4  # The Guidance would update a background once there are four to eight newer results.
 _UPDATE_LEVEL = 0.05  # Here the harm is in missing a difference, so the test is the more sensitive.
-_CHECK_DRAWS = 1000
 
 
 class Check(StrEnum):
@@ -41,32 +40,24 @@ class Check(StrEnum):
     DRIFTS = "drifts"
     WELLS_DIFFER = "wells differ"
     OUTLIER = "outlier"
+    MISFIT = "poor fit"
+    SEASONAL = "seasonal"
+    NEWER_OUTLIER = "newer outlier"
     SHIFTED = "newer results differ"
     UPDATABLE = "could be updated"
 
 
-class Drift(NamedTuple):
-    """A straight line through some samplings."""
-
-    direction: int = 0
-    pvalue: float = 1.0  # two-sided
-    words: str = ""  # as in "by a factor of 1.2 a year"
-
-
-def drift_of(taken: Samplings, scale: Scale, seed: int, level: float = CHECK_LEVEL) -> Drift:
-    """The p-value is calibrated where it is under `level`. A quick test, which rejects too often, screens for that."""
-    with suppress(DataError):
-        change = slope(scale.rows(taken.results), in_years(taken.dates))
-        pvalue = Analysis(change, "slrt", _CHECK_DRAWS, seed).test(1.0, "two-sided").pvalue
-        if pvalue < level:
-            pvalue = Analysis(change, "auto", _CHECK_DRAWS, seed).test(1.0, "two-sided").pvalue
-        size = f"{scale.size * change.estimate:+.3g}" if scale.is_normal else f"a factor of {change.reported:.3g}"
-        return Drift(int(np.sign(change.estimate)), pvalue, f"by {size} a year")
-    return Drift()
-
-
 def samplings_of(group: Group, is_normal: bool) -> Samplings:
-    return samplings(group.results, group.column("date"), group.column("place"), is_normal)
+    return samplings(group.results, group.column("date"), group.column("place"), is_normal, WEEK)
+
+
+def differ(rows: tuple[Array, Array, Array], labels: Array, seed: int) -> bool:
+    """Do some groups clearly differ? A quick test, which rejects too often, screens for the calibrated one."""
+    if len(np.unique(labels)) > 1:
+        with suppress(DataError):
+            tests = (group_test(rows, labels, method, CHECK_DRAWS, seed) for method in ("chi2", "auto"))
+            return all(test.pvalue < CHECK_LEVEL for test in tests)
+    return False
 
 
 @dataclass(kw_only=True)
@@ -74,6 +65,7 @@ class Background(Finding):
     """The results that wells are compared with."""
 
     name: str
+    well_names: Sequence[str]  # the site's, as its groups number them
     is_normal: bool
     seed: int
     checks: list[Check] = field(default_factory=list)
@@ -97,8 +89,26 @@ class Background(Finding):
 
     @cached_property
     def outliers(self) -> list[int]:
-        """A very low one, such as a slip in the unit, raises a limit as a high one does, since it widens the spread."""
-        return sorted(one.place for one in suspects(self.extremes, far_too=True))
+        return _outliers(self.extremes)
+
+    @property
+    def is_short(self) -> bool:
+        """Has it too few samplings, even with its wells taken together?"""
+        return len(self.taken.results) < _FEWEST
+
+    @property
+    def season_effects(self) -> Array:
+        """For each sampling, the level of its season, if the limit allows for seasons."""
+        return np.zeros(len(self.taken.results))
+
+    @cached_property
+    def misfit(self) -> str:
+        """Say if the results clearly do not follow their distribution. Outliers have a check of their own."""
+        if not self.is_usable:
+            return ""
+        effects = np.delete(self.season_effects, self.outliers)
+        pvalue = misfit_pvalue(self.without(self.outliers), self.scale, effects)
+        return f"The background is not {self.scale.name} (p = {pvalue:.2g})" if pvalue < CHECK_LEVEL else ""
 
     def named(self, places: list[int]) -> str:
         return with_dates(self.taken.results[places], self.taken.dates[places])
@@ -120,26 +130,26 @@ class Background(Finding):
             self.notes.append(self.group.refusal or "There is no background result.")
             return
         count = len(self.taken.results)
-        if count < _FEWEST:
-            self.checks.append(Check.SHORT)
-            self.notes.append(f"The background has only {count} of the {_FEWEST} samplings that are advised.")
-        drift = drift_of(self.taken, self.scale, self.seed)
+        self._count_samplings()
+        if self.misfit:
+            self.checks.append(Check.MISFIT)
+        drift = drift_of(self.taken, self.scale, self.seed, CHECK_LEVEL)
         if drift.pvalue < CHECK_LEVEL:
             self._warn(
                 Check.DRIFTS,
                 f"The background trends, {drift.words}, and with that drift its limit does not describe today's "
                 "results. Use only its recent years, or test the trend instead.",
             )
-        if self._wells_differ():
-            differ = "The background wells differ from each other, so a compliance well may differ naturally too. "
+        if differ(self.scale.rows(self.taken.results), self.taken.places, self.seed):
+            cause = "The background wells differ from each other, so a compliance well may differ naturally too. "
             own = "To compare each well with its own history, leave the background wells out and give a date, as in "
             middle = str(np.sort(self.taken.dates)[count // 2].astype("datetime64[D]"))
-            self._warn(Check.WELLS_DIFFER, Note(differ, own, Option(background_until=middle), "."))
+            self._warn(Check.WELLS_DIFFER, Note(cause, own, Option(background_until=middle), "."))
         if self.outliers:
             self.checks.append(Check.OUTLIER)
         if self.taken.merged:
             merged = f"so the background's {self.n:,} make {count:,}"
-            self.notes.append(f"Results from one day at one well count as one sampling, {merged}.")
+            self.notes.append(f"Results under {WEEK} days apart at one well count as one sampling, {merged}.")
 
     def note_outliers(self, limit: str, without: str) -> None:
         self.notes.append(
@@ -152,27 +162,54 @@ class Background(Finding):
         self.warnings.append(warning)
         self.notes.append(warning)
 
-    def _wells_differ(self) -> bool:
-        rows, places = self.scale.rows(self.taken.results), self.taken.places
-        if len(np.unique(places)) > 1:
-            with suppress(DataError):
-                tests = (group_test(rows, places, method, _CHECK_DRAWS, self.seed) for method in ("chi2", "auto"))
-                return all(test.pvalue < CHECK_LEVEL for test in tests)
-        return False
+    def _count_samplings(self) -> None:
+        places, counts = np.unique(self.taken.places, return_counts=True)
+        if counts.min() >= _FEWEST:
+            return
+        self.checks.append(Check.SHORT)
+        has = f"it has only {counts[0]} of the {_FEWEST} independent samplings that are advised"
+        if len(places) > 1:
+            few = [
+                f"{self.well_names[int(place)]} has {count}" for place, count in zip(places, counts) if count < _FEWEST
+            ]
+            has = f"{_FEWEST} independent samplings are advised from each of its wells, and {', '.join(few)}"
+        self.notes.append(f"The background is short: {has}.")
 
-    def compare_with(self, newer: Group, has_exceedance: bool) -> None:
-        """Say if the background could take in its wells' later results. The tests are Gehan's and Kendall's."""
-        later, taken = samplings_of(newer, self.is_normal), self.taken
+    def compare_with(self, newer: Group, has_exceedance: bool, seasons: Array | None = None) -> None:
+        """Say if the background could take in its wells' later results. The tests are Gehan's and Kendall's.
+
+        `seasons` are those of the background's samplings and then of the later ones. Each is compared with its own.
+        """
+        later = samplings_of(newer, self.is_normal)
+        taken = self.taken
         if not self.is_usable or len(later.results) < _FEWEST_TO_ADD:
             return
-        bounds = inner_bounds(np.concatenate([taken.results._rows, later.results._rows]))
-        step = kendall(np.repeat([0, 1], [len(taken.results), len(later.results)]), *bounds)
-        steady = kendall(np.concatenate([taken.dates, later.dates]).astype(np.int64), *bounds)
+        both = CensoredArray(np.concatenate([taken.results._rows, later.results._rows]))
+        dates = np.concatenate([taken.dates, later.dates])
+        is_newer = np.arange(len(both)) >= len(taken.results)
+        bounds = inner_bounds(both._rows)
+        step = kendall(is_newer.astype(int), *bounds, seasons)
         count = counted(len(later.results), "newer sampling")
         if step.pvalue < CHECK_LEVEL:
             self.checks.append(Check.SHIFTED)
             side = "higher" if step.tau > 0 else "lower"
             self.notes.append(f"The {count} are {side} than the background, so they should not be added to it.")
-        elif min(step.pvalue, steady.pvalue) >= _UPDATE_LEVEL and not has_exceedance:
-            self.checks.append(Check.UPDATABLE)
-            self.notes.append(f"The {count} agree with the background, so it could be updated for the next period.")
+            return
+        steady = kendall(dates.astype(np.int64), *bounds, seasons)
+        if has_exceedance or not min(step.pvalue, steady.pvalue) >= _UPDATE_LEVEL:
+            return
+        odd = [k for k in _outliers(extremes(both, Scale.of(both, self.is_normal), CHECK_LEVEL)) if is_newer[k]]
+        if odd:
+            self.checks.append(Check.NEWER_OUTLIER)
+            self.notes.append(
+                f"The {count} hold results far from the rest: {with_dates(both[odd], dates[odd])}. Those would widen "
+                "the limit, so do not add them to the background."
+            )
+            return
+        self.checks.append(Check.UPDATABLE)
+        self.notes.append(f"The {count} agree with the background, so it could be updated for the next period.")
+
+
+def _outliers(found: list[Extreme]) -> list[int]:
+    """A very low one, such as a slip in the unit, raises a limit as a high one does, since it widens the spread."""
+    return sorted(one.place for one in suspects(found, far_too=True))

@@ -1,5 +1,6 @@
 """A background's prediction limit: fitted if that can be trusted, and otherwise from its order statistics."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,11 +13,13 @@ from ..._notes import Message, other_than
 from ...data.array import CensoredArray
 from ...inference.predict import mu_and_sigma, predict
 from ...inference.prediction import Plan, complete_errors, largest_value_errors
+from ...inference.problem import Linear
 from ...inference.problems.assumed import one_sample
 from ...inference.spread import Spread
 from ..distribution_free import FAR, largest_detect, largest_known, rests_on_detection_limits
 from ..pipeline.bounds import Bounds
 from ..scales import Scale, brief, is_nondetect
+from .distribution import ORDER_STATISTIC, highest_detects, ranked_among, which_largest
 from .power import RATED, Curve, power_curve
 
 DOUBLE_QUANTIFICATION, LARGEST, EXTREMES = "double quantification", "largest result", "smallest and largest"
@@ -42,6 +45,7 @@ class Task:
     is_normal: bool = False
     is_two_sided: bool = False
     is_nonparametric: bool = False
+    observed_comparisons: float = np.nan  # a year, by the wells' dates
 
     @property
     def assumes_spread(self) -> bool:
@@ -50,6 +54,10 @@ class Task:
     @property
     def plan(self) -> Plan:
         return Plan(self.comparisons, self.retests, (-1, 1) if self.is_two_sided else (1,))
+
+    def as_sampled(self, plan: Plan) -> Plan:
+        """Return a plan with as many comparisons as the wells' dates show."""
+        return plan if np.isnan(self.observed_comparisons) else replace(plan, future=self.observed_comparisons)
 
 
 class End(NamedTuple):
@@ -80,11 +88,16 @@ class Limit:
     method: str = ""
     fit: Fit = Fit()
     false_alarm: float = np.nan  # a year, over all the wells that it serves
+    false_alarm_as_sampled: float = np.nan  # likewise, at the frequency that their dates show
     retests: int = 0
     power: Curve = field(default_factory=dict)
     error: float = 0.0
     notes: tuple[Message, ...] = ()
     worst_detection_limit: float = np.nan  # of the background, if the limit rests on its detection limits
+    by_season: Mapping[float, "Limit"] = field(default_factory=dict)  # This limit then serves for any other season.
+
+    def in_season(self, season: float) -> "Limit":
+        return self.by_season.get(season, self)
 
     @property
     def value(self) -> float:
@@ -104,6 +117,8 @@ class Limit:
         return tuple(self.power.get(rise, np.nan) for rise in RATED)
 
     def text(self) -> str:
+        if self.by_season:
+            return f"{' or '.join(own.text() for own in self.by_season.values())} by season"
         return f"{brief(self.lower.value)} to {brief(self.value)}" if self.is_two_sided else brief(self.value)
 
 
@@ -111,10 +126,9 @@ def has_no_detect(results: CensoredArray) -> bool:
     return len(results) > 0 and bool(is_nondetect(results).all())
 
 
-def limit_from(results: CensoredArray, task: Task) -> Limit:
-    """Return the limit from one result for each sampling."""
-    is_empty = has_no_detect(results)
-    if is_empty and not task.assumes_spread:
+def limit_from(results: CensoredArray, task: Task, misfit: str = "") -> Limit:
+    """Return the limit from one result for each sampling. `misfit` says why their distribution cannot be assumed."""
+    if has_no_detect(results) and not task.assumes_spread:
         return _double_quantification(results, task)
     if task.is_nonparametric:
         return _order_statistic(results, task, "No distribution is assumed")
@@ -122,6 +136,11 @@ def limit_from(results: CensoredArray, task: Task) -> Limit:
         fitted = _fitted(results, task)
     except DataError:
         return _unfitted(results, task)
+    return trusted(fitted, results, task, misfit)
+
+
+def trusted(fitted: Limit, results: CensoredArray, task: Task, misfit: str) -> Limit:
+    """Return a fitted limit if it can be trusted, and otherwise one from the results' order statistics."""
     top, name = largest_known(results), fitted.fit.distribution
     times = 0.0 if task.is_normal else fitted.value / top
     is_absurd = times > FAR or not np.isfinite(fitted.value)
@@ -130,15 +149,42 @@ def limit_from(results: CensoredArray, task: Task) -> Limit:
         cause = f"The background does not pin a {name} limit down, which would be {size} its largest result"
     elif fitted.value > top and fitted.powers[-1] < _LEAST_POWER:
         cause = f"A {name} limit would catch a rise of 4 sigma only {fitted.powers[-1]:.0%} of the time"
+    elif misfit:
+        cause = misfit
     else:
         return fitted
-    if is_empty:
+    if has_no_detect(results):
         return _double_quantification(results, task)
     ranked = _order_statistic(results, task, cause)
     # An intrawell limit is one of hundreds, so it cannot be allowed more than its share.
     if ranked.false_alarm <= (task.alpha if task.is_intrawell else task.site_alpha) or np.isinf(ranked.upper.fails):
+        return _lowered(ranked, results, task, cause) if misfit else ranked
+    if fitted.value <= ranked.value and not ranked.is_two_sided:
         return ranked
     return _between(ranked, fitted, cause, fitted if task.is_intrawell and not is_absurd else ranked)
+
+
+def _lowered(largest: Limit, results: CensoredArray, task: Task, cause: str) -> Limit:
+    """The largest of a long background wastes power, so take the lowest order statistic that keeps to its share."""
+    if largest.is_two_sided or largest.upper.passes != largest.upper.fails:
+        return largest
+    plan = replace(task.plan, sides=(1,))
+    limit = largest
+    for rank, value in enumerate(highest_detects(results)[1:].tolist(), 2):
+        errors = largest_value_errors(ranked_among(results, value), rank)
+        chance = errors.alarm(plan, 0.0)
+        if chance > task.alpha:
+            break
+        limit = replace(
+            largest,
+            upper=End.at(value),
+            method=ORDER_STATISTIC,
+            false_alarm=chance,
+            false_alarm_as_sampled=errors.alarm(task.as_sampled(plan), 0.0),
+            power=power_curve(errors, 0.0, task.events, task.retests),
+            notes=(f"{cause}, so the limit is its {which_largest(rank)} result, with {1 - chance:.2%} confidence.",),
+        )
+    return limit
 
 
 def _unfitted(results: CensoredArray, task: Task) -> Limit:
@@ -151,7 +197,9 @@ def _unfitted(results: CensoredArray, task: Task) -> Limit:
         "years. So a result within it passes, but none can be shown to be an exceedance. Collect more background."
     )
     upper, lower = ranked.upper._replace(fails=np.inf), ranked.lower._replace(fails=-np.inf)
-    return replace(ranked, upper=upper, lower=lower, false_alarm=0.0, power={}, notes=(note,))
+    return replace(
+        ranked, upper=upper, lower=lower, false_alarm=0.0, false_alarm_as_sampled=0.0, power={}, notes=(note,)
+    )
 
 
 def _between(ranked: Limit, fitted: Limit, cause: str, shown: Limit) -> Limit:
@@ -160,16 +208,17 @@ def _between(ranked: Limit, fitted: Limit, cause: str, shown: Limit) -> Limit:
     note = (
         f"{cause}. So a result passes only {within}, {ranked.text()}. Too few samplings are known to be there for "
         f"another result to be an exceedance, unless it is beyond the {fitted.fit.distribution} limit too, "
-        f"{fitted.text()}."
+        f"{fitted.text()}. The order statistic alone would have {1 - ranked.false_alarm:.2%} confidence."
     )
     lower = fitted.lower
     if ranked.is_two_sided:
         lower = End(shown.lower.value, ranked.lower.value, min(fitted.lower.value, ranked.lower.value))
     return replace(
         shown,
-        upper=End(shown.value, ranked.value, fitted.value),
+        upper=End(max(shown.value, ranked.value), ranked.value, max(fitted.value, ranked.value)),
         lower=lower,
         false_alarm=fitted.false_alarm,
+        false_alarm_as_sampled=fitted.false_alarm_as_sampled,
         power=fitted.power,
         notes=(note,),
         worst_detection_limit=ranked.worst_detection_limit,
@@ -178,8 +227,14 @@ def _between(ranked: Limit, fitted: Limit, cause: str, shown: Limit) -> Limit:
 
 def _fitted(results: CensoredArray, task: Task) -> Limit:
     scale = Scale.of(results, task.is_normal)
-    problem = one_sample(*scale.rows(results), None, task.max_gsd, task.spread)
+    return fitted_limit(one_sample(*scale.rows(results), None, task.max_gsd, task.spread), scale, task)
+
+
+def fitted_limit(problem: Linear, scale: Scale, task: Task) -> Limit:
     interval, factor = predict(problem, task.plan, task.alpha, "auto", task.n_sim, task.seed)
+    as_sampled = task.as_sampled(task.plan)
+    # With no factor, the comparisons are taken as independent, which slightly overstates a rise in the rate.
+    independent = -np.expm1(np.log1p(-task.alpha) * as_sampled.future / task.comparisons)
     has_floor = task.is_two_sided and interval.lower > 0
     limit = Limit(
         upper=End.at(scale.from_positive(interval.upper)),
@@ -187,6 +242,7 @@ def _fitted(results: CensoredArray, task: Task) -> Limit:
         method=interval.method,
         fit=Fit(scale.name),
         false_alarm=task.alpha,
+        false_alarm_as_sampled=factor.errors.alarm(as_sampled, factor.k) if factor else float(independent),
         retests=task.retests,
         error=scale.error_of(interval.upper, interval.upper_mcse),
         # The others quote figures, which on a normal scale are not the user's.
@@ -197,10 +253,10 @@ def _fitted(results: CensoredArray, task: Task) -> Limit:
     if task.spread is not None:  # Sigma is not the background's own, so a K could not be checked against it.
         return replace(limit, power=power_curve(factor.errors, factor.k, task.events, task.retests))
     mu, sigma = mu_and_sigma(problem.without_bound() or problem)
-    # With nothing censored, published tables of K go with the sd that divides by n - 1.
-    widen = float(np.sqrt(problem.rows / (problem.rows - 1))) if problem.complete else 1.0
+    # With nothing censored, published tables of K go with the sd that divides by the degrees of freedom.
+    widen = float(np.sqrt(problem.rows / (problem.rows - problem.coefficients))) if problem.complete else 1.0
     fit = Fit(scale.name, scale.centre + scale.size * mu, scale.size * sigma * widen, factor.k / widen)
-    if problem.complete:
+    if problem.complete and problem.coefficients == 1:
         return replace(limit, fit=fit, power=_complete_power(problem.rows, task.plan, factor.k, task.events))
     return replace(limit, fit=fit, power=power_curve(factor.errors, factor.k, task.events, task.retests))
 
@@ -212,12 +268,16 @@ def _complete_power(n: int, plan: Plan, k: float, events: int) -> Curve:
 
 def _double_quantification(results: CensoredArray, task: Task) -> Limit:
     # No detect is rarer than a result over the largest, so that chance is an upper bound.
-    chance = largest_value_errors(len(results)).alarm(Plan(task.comparisons, 1, (1,)), 0.0)
-    note = "The background has no detect, so two detects running are an exceedance. The rate is an upper bound."
+    errors = largest_value_errors(len(results))
+    plan = Plan(task.comparisons, 1, (1,))
+    note = (
+        "The background has no detect, so two quantified results running are an exceedance. The rate is an upper bound."
+    )
     return Limit(
         upper=End.at(float(results.high.min())),
         method=DOUBLE_QUANTIFICATION,
-        false_alarm=chance,
+        false_alarm=errors.alarm(plan, 0.0),
+        false_alarm_as_sampled=errors.alarm(task.as_sampled(plan), 0.0),
         retests=1,
         notes=(note,),
         worst_detection_limit=float(results.high.max()),
@@ -229,7 +289,9 @@ def _order_statistic(results: CensoredArray, task: Task, cause: str) -> Limit:
     known = int(np.count_nonzero((results.high <= top) | over_range))
     has_floor = task.is_two_sided and known > 1 and not is_nondetect(results).any()
     # A result is outside the smallest and the largest as often as it is over the second largest.
-    chance = largest_value_errors(known, 1 + has_floor).alarm(replace(task.plan, sides=(1,)), 0.0)
+    errors = largest_value_errors(known, 1 + has_floor)
+    plan = replace(task.plan, sides=(1,))
+    chance = errors.alarm(plan, 0.0)
     counting = "" if known == len(results) else f" from the {known:,} samplings known to be at or under it"
     which = "limits are its smallest and largest results" if has_floor else "limit is its largest result"
     limit = Limit(
@@ -237,6 +299,7 @@ def _order_statistic(results: CensoredArray, task: Task, cause: str) -> Limit:
         lower=End.at(float(results.low.min())) if has_floor else End(),
         method=EXTREMES if has_floor else LARGEST,
         false_alarm=chance,
+        false_alarm_as_sampled=errors.alarm(task.as_sampled(plan), 0.0),
         retests=task.retests,
         power=power_curve(largest_value_errors(known), 0.0, task.events, task.retests),
         notes=(f"{cause}, so the {which}, with {1 - chance:.2%} confidence{counting}.",),
@@ -255,4 +318,6 @@ def _order_statistic(results: CensoredArray, task: Task, cause: str) -> Limit:
         f"{cause}, and it holds >{results.low[over_range].max():.6g}, so its largest result is not known. A result "
         f"passes up to {top:.6g}, but none can be shown to be over it. Have that sample diluted and run again."
     )
-    return replace(limit, upper=End(top, top, np.inf), false_alarm=0.0, power={}, notes=(note,))
+    return replace(
+        limit, upper=End(top, top, np.inf), false_alarm=0.0, false_alarm_as_sampled=0.0, power={}, notes=(note,)
+    )

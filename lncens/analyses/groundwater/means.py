@@ -16,21 +16,24 @@ from ...inference.problems.assumed import one_sample
 from ...inference.problems.base import known_spread
 from ...inference.problems.one_sample import OneSample
 from ...models.diagnostics import fit_warnings
+from ..decisions import raw
 from ..decisions.critical_gsd import conditional_pass, critical_gsd
-from ..decisions.level import spread_doubts
+from ..decisions.level import compared
 from ..decisions.mean import MeanClaim, judge_mean
-from ..decisions.seed import CLOSE
+from ..decisions.seed import CLOSE, Limits
 from ..decisions.words import Outcome
 from ..distribution_free import Exceedances, largest_detect, largest_known
 from ..pipeline.account import Group
 from ..pipeline.bounds import Bounds
 from ..pipeline.findings import Finding
 from ..pipeline.standards import Settled
-from ..samplings import Samplings
+from ..samplings import WEEK, Samplings
 from ..scales import Scale, brief
-from .background import CHECK_LEVEL, Check, drift_of, samplings_of
+from .background import samplings_of
+from .band import Basis, Line, Wider
+from .corrective import YEARS_NEEDED, Run, run_within
 from .retesting import History
-from .site import in_period, on_absence
+from .site import day_text, in_period, on_absence
 from .tolerance import DETECTION_LIMIT, Tolerance, Tolerated
 
 STATUS = "status"
@@ -38,6 +41,8 @@ LISTED = "listed"
 BACKGROUND = "background"
 
 _FEWEST = 4  # samplings: the Unified Guidance's minimum for a confidence limit
+_FAR_UNDER = 5.0  # times under the standard
+_CLEAR_MARGIN = 20  # A quick limit at alpha over this is beyond the calibrated one, and spares its simulation.
 
 
 class Asked(NamedTuple):
@@ -113,6 +118,48 @@ class Assessed(Finding):
     n_over: int | None = None
     method: str = ""
     critical_gsd: float = np.nan
+    basis: str = ""
+    line: Line | None = None  # if the limits rest on it
+    run: Run = Run()
+    has_doubtful_past: bool = False  # A result that was not used, of any date, may fail.
+
+    @property
+    def under_since(self) -> np.datetime64 | None:
+        return self.run.since
+
+    @property
+    def years_under(self) -> float:
+        return self.run.years
+
+    @property
+    def years_text(self) -> str:
+        return "" if np.isnan(self.run.years) else f"{self.run.years:.2f}"
+
+    @property
+    def three_years_under(self) -> bool:
+        """The regulations ask for the time, and for the statistical test too."""
+        return self.verdicts[STATUS].outcome.clears and self.run.is_long_enough and not self.has_doubtful_past
+
+    @property
+    def _on_the_run(self) -> list[Message]:
+        """Say how far corrective action has come, at a well that has failed its standard or may have."""
+        run = self.run
+        passes = self.verdicts[STATUS].outcome.clears
+        if passes and run.is_long_enough and self.has_doubtful_past:
+            return [f"The {YEARS_NEEDED} years are not shown, as an earlier result that was not used may fail."]
+        if run.since is None or run.since == self.history.days[0]:
+            return []
+        so_far = f"{run.years:g} of the {YEARS_NEEDED} years that end corrective action"
+        if run.follows_a_lapse:
+            lapse = f"The well was not sampled for over 18 months before {run.since}, so it has only {so_far}."
+            return [lapse] if passes and not run.is_long_enough else []
+        kept = f"Every result since {run.since} has met the standard"
+        if not run.is_long_enough:
+            return [f"{kept}, which is {so_far}."] if run.years else []
+        is_rising = self.line is not None and self.line.drift.direction > 0
+        if passes or is_rising or self.first_date is None or self.first_date >= run.since:
+            return [f"{kept}, which is {run.years:g} years."]
+        return [Note(f"{kept}. To judge those results alone, give ", Option(since=str(run.since)), ".")]
 
     @property
     def status(self) -> str:
@@ -132,7 +179,14 @@ class Assessed(Finding):
 
     @property
     def own_notes(self) -> list[Message]:
-        notes = [*self.causes, *self.notes, *self.group.notes, *self.group.doubts, *self.against.notes]
+        notes = [
+            *self.causes,
+            *self.notes,
+            *self._on_the_run,
+            *self.group.notes,
+            *self.group.doubts,
+            *self.against.notes,
+        ]
         return [note for note in dict.fromkeys(notes) if note not in self.usual.notes]
 
     @property
@@ -145,7 +199,7 @@ def assess(well: tuple[Group, Standard, Standard], asked: Asked) -> Assessed:
     group = replace(
         in_period(whole, asked.since), standard=against.bounds, doubts=(*whole.doubts, *against.listed.doubts)
     )
-    history = History.of(whole.results, whole.column("date"), asked.since)
+    history = History.of(whole, asked.since)
     row = Assessed(group=group, against=against, usual=usual, history=history, notes=on_absence(group))
     claim = MeanClaim(group=group, bounds=against.bounds, alpha=asked.alpha)
     row.claims[STATUS] = claim
@@ -154,8 +208,11 @@ def assess(well: tuple[Group, Standard, Standard], asked: Asked) -> Assessed:
         return row
     taken = samplings_of(group, against.is_normal)
     row.n_samplings = len(taken.results)
-    row.first_date = taken.dates.min()
-    row.last_date = taken.dates.max()
+    row.first_date = group.column("date").min()
+    row.last_date = group.column("date").max()
+    if against.bounds is not None:
+        row.run = run_within(history, against.bounds)
+        row.has_doubtful_past = row.run.is_long_enough and bool(whole.unused_beyond(against.bounds))
     if row.standard is not None:
         counts = Exceedances.of(group.results, row.standard)
         row.n_over = counts.over
@@ -168,39 +225,54 @@ def assess(well: tuple[Group, Standard, Standard], asked: Asked) -> Assessed:
     except DataError:
         detects = counted(int(np.count_nonzero(~taken.results.is_censored)), "detect")
         cause = f"With {detects} the spread is not known, and so the mean has no limits."
+        if row.n_samplings == 1:
+            cause = "With one sampling the spread is not known, and so the mean has no limits."
         row.notes.append(cause if against.is_normal else Note(cause, " ", known_spread()))
     else:
         claim = _judge(row, problem, taken, scale, asked)
         row.claims[STATUS] = claim
-    if claim.outcome is Outcome.OPEN and not row.n_over:
+    if claim.outcome is Outcome.OPEN and not row.n_over and row.line is None:
         _conditionally(row, claim, taken, asked)
     if row.n_samplings < _FEWEST:
         row.notes.append(f"The well has only {row.n_samplings} of the {_FEWEST} samplings that are advised.")
     if taken.merged:
-        row.notes.append(f"Results from one day count as one sampling, so {row.n:,} make {row.n_samplings:,}.")
+        row.notes.append(
+            f"Results under {WEEK} days apart count as one sampling, so {row.n:,} make {row.n_samplings:,}."
+        )
     return row
 
 
 def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, asked: Asked) -> MeanClaim:
     mean = quantity.level("mean", problem, MEDIAN if scale.is_normal else MEAN)
-    analysis = Analysis(mean, "auto", asked.n_sim, asked.seed)
-    found, claim = judge_mean(row.group, analysis, problem, asked.alpha, scale, needs_lower=True)
+    line = Line.of(taken, scale)
+    basis = Basis.MEAN if line is None else line.basis
+    over_the_period = Analysis(mean, "auto", asked.n_sim, asked.seed)
+    limits: Limits = over_the_period
+    if line is not None and basis is not Basis.MEAN:
+        band = Analysis(line.mean_at(), "auto", asked.n_sim, asked.seed)
+        limits = band if basis is Basis.BAND else Wider(over_the_period, band)
+        mean = band.quantity if basis is Basis.BAND else mean
+        row.line = line
+        row.notes.append(_on_the_trend(line))
+    found, claim = judge_mean(row.group, limits, problem, asked.alpha, scale, needs_lower=True)
     lower = found.lower
     upper = found.upper
     assert lower is not None
+    row.basis = basis
     row.mean = scale.from_positive(mean.reported)
     row.mean_lcl = scale.from_positive(lower.lower)
     row.mean_ucl = scale.from_positive(upper.upper)
     row.method = upper.method
     row.notes += found.notes
-    row.notes += problem.cautions() if scale.is_normal else [*lower.notes, *upper.notes]
-    drift = drift_of(taken, scale, asked.seed)
-    if drift.pvalue < CHECK_LEVEL:
-        row.notes.append(
-            f"The results trend, {drift.words}, so their mean is not today's. Assess the recent ones alone."
-        )
-    if not scale.is_normal:
+    row.notes += mean.problem.cautions() if scale.is_normal else [*lower.notes, *upper.notes]
+    if basis is Basis.BAND:  # The band assumes nothing of the spread.
+        claim = replace(claim, is_of_the_latest=True, assumption_doubts=(), failure_doubts=())
+    elif not scale.is_normal:
         row.notes += fit_warnings(problem, taken.results, asked.seed)
+    if line is not None and basis is Basis.BAND:
+        claim = _mindful_of_a_bend(row, claim, line)
+    elif line is not None and basis is Basis.MEAN:
+        claim = _mindful_of_a_weak_trend(row, claim, line, asked)
     background = row.against.background
     if background is None:
         return claim
@@ -213,9 +285,65 @@ def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, as
     weaknesses = [Note(weakness, code=Code.BACKGROUND) for weakness in _weaknesses(row, background)]
     return replace(
         claim,
-        assumption_doubts=[*spread_doubts(problem), *weaknesses],
+        assumption_doubts=[*(claim.assumption_doubts or ()), *weaknesses],
         highest_measured=max(largest_detect(background.taken.results), row.listed_standard or -np.inf),
     )
+
+
+def _on_the_trend(line: Line) -> str:
+    drift = line.drift
+    moving = "rise" if drift.direction > 0 else "fall"
+    latest = day_text(line.taken.dates.max())
+    if line.basis is Basis.BAND:
+        return f"The results {moving}, {drift.words}, so the mean and its limits are those of the trend on {latest}."
+    return (
+        f"The results may {moving}, {drift.words} (p = {drift.pvalue:.2g}). So each limit is the wider of two: that of "
+        f"the mean over the period, and that of the trend on {latest}."
+    )
+
+
+def _mindful_of_a_weak_trend(row: Assessed, claim: MeanClaim, line: Line, asked: Asked) -> MeanClaim:
+    """A trend that is too weak to be found can still carry a well over its standard, so the band must pass too.
+
+    A failure stands either way. To ask the band's agreement would make the test less sensitive than 40 CFR 257.93(g)(2)
+    allows, and the mean over the period has failed.
+    """
+    bounds = claim.bounds
+    if bounds is None or claim.outcome is Outcome.OPEN:
+        return claim
+    # A band from a few detects can reach any height, which is no reason to doubt results that are all far lower.
+    if not bounds.has_minimum and _FAR_UNDER * largest_detect(row.group.results) < bounds.maximum:
+        return claim
+    latest = line.mean_at()
+    if compared(Analysis(latest, "slrt"), bounds, asked.alpha / _CLEAR_MARGIN, line.scale).outcome is claim.outcome:
+        return claim
+    band = compared(Analysis(latest, "auto", asked.n_sim, asked.seed), bounds, asked.alpha, line.scale, True)
+    if band.outcome is claim.outcome and not band.seed_doubts:
+        return claim
+    assert band.lower is not None
+    lower, upper = (brief(line.scale.from_positive(end)) for end in (band.lower.lower, band.upper.upper))
+    allowing = (
+        f"no trend is shown, but if there is one, the mean at the latest sampling may be from {lower} to {upper}."
+    )
+    if claim.outcome.fails:
+        row.notes.append(Note(f"The failure is that of the mean over the period: {allowing}", code=Code.PERIOD))
+        return claim
+    doubt = (
+        f"No pass can be given, although the mean over the period passes: {allowing} More samplings will narrow that."
+    )
+    return replace(claim, trend_doubts=(Note(doubt, code=Code.TREND),))
+
+
+def _mindful_of_a_bend(row: Assessed, claim: MeanClaim, line: Line) -> MeanClaim:
+    """A fall that has levelled off ends over its straight line, so the last few samplings must then pass alone."""
+    bend = line.bend
+    if not bend:
+        return claim
+    side = "low" if bend > 0 else "high"
+    row.notes.append(f"The results curve away from a straight line, so the trend's limits may be too {side}.")
+    if claim.bounds is None or not claim.outcome.clears:
+        return claim
+    return replace(claim, trend_doubts=tuple(raw.on_the_recent_mean(row.group, claim.bounds, claim.alpha, bend)))
 
 
 def _near_the_backgrounds_limit(row: Assessed, background: Tolerated, errors: tuple[float, float]) -> list[Note]:
@@ -242,7 +370,7 @@ def _weaknesses(row: Assessed, background: Tolerated) -> list[Message]:
         )
     if row.mean_ucl >= max(largest_known(background.taken.results), listed):
         doubts += with_code(background.limit.notes, Code.NARROWER)
-        if Check.SHORT in background.checks:
+        if background.is_short:
             doubts.append("The UCL is over every background result, and the background is too short to allow for that.")
     return doubts
 

@@ -10,29 +10,35 @@ import pandas as pd
 
 from ..._docs import shared
 from ..._errors import warn
-from ..._notes import Message, Note, counted, joined, plain
+from ..._notes import Message, Note, Option, counted, joined, plain
 from ..._typing import Seed
-from ...data.dates import DateOrder
+from ...data.dates import DateOrder, read_dates, settled
 from ...data.groups import labels_of
 from ...data.lab import Lab
 from ...data.parse import Keywords, check_keywords
-from ...data.rows import listing
+from ...data.rows import column_of, listing
 from ...inference.problems.base import known_spread
 from ...inference.spread import Spread
 from ...models.summary import spread_facts
 from ..pipeline.columns import Columns
 from ..pipeline.findings import ACCOUNT_COLUMNS, DATE, ColumnTypes
 from ..pipeline.jobs import Jobs
+from ..pipeline.remarks import estimated_rows
 from ..pipeline.run import run
 from ..pipeline.spec import Plan
 from ..scales import Analytes, check_listed
+from ..trend.covariates import SEASON, read_seasons
 from .background import Check
+from .frequency import disagree
 from .limits import DOUBLE_QUANTIFICATION
 from .pairings import interwell, intrawell, last_dates, shares_alpha, task_of, with_spreads
 from .plan import AUTO, Settings
 from .power import RATED, reference_curve
+from .predicted import Predicted
+from .regulation import on_filtered_metals
+from .retesting import ESTIMATED, RESAMPLE
 from .site import Date, Site, SiteFindings, day_text, site_spec
-from .wells import Comparison, Predicted, Well, judge
+from .wells import Comparison, Well, judge
 
 _STEADY = "That assumes steady wells: real ones drift, and then raise more alarms."
 
@@ -65,19 +71,57 @@ class Monitoring(SiteFindings[Well, Predicted]):
     settings: Settings
     sharing: Sequence[bool]  # which backgrounds share the site's false-alarm rate
     alpha: float  # each one's share
+    departures: list[Note]  # from the regulations
 
     released = _COLUMNS
     added = _ADDED
+    newest = {"season_limits": str}
+
+    def _absent(self) -> set[str]:
+        return {"season_limits"} if self.settings.season is None else set()
 
     @property
     def refused(self) -> int:
         return sum(bool(background.group.refusal) for background in self.backgrounds)
 
     @property
+    def _counted(self) -> list[Predicted]:
+        """The backgrounds whose false alarms count towards the site's."""
+        sharing = [one for one, shares in zip(self.backgrounds, self.sharing) if shares]
+        return [one for one in sharing if one.limit.method != DOUBLE_QUANTIFICATION]
+
+    @property
     def site_false_alarm(self) -> float:
-        limits = [one.limit for one, shares in zip(self.backgrounds, self.sharing) if shares]
-        rates = [limit.false_alarm for limit in limits if limit.method != DOUBLE_QUANTIFICATION]
-        return float(1 - np.prod(1 - np.array(rates)))
+        return float(1 - np.prod([1 - one.limit.false_alarm for one in self._counted]))
+
+    @property
+    def site_false_alarm_as_sampled(self) -> float:
+        return float(1 - np.prod([1 - one.limit.false_alarm_as_sampled for one in self._counted]))
+
+    @property
+    def observed_events(self) -> float:
+        """The samplings a year that the dates show, on average over the wells and analytes."""
+        tasks = [one.task for one in self._counted]
+        observed = sum(task.observed_comparisons for task in tasks)
+        return self.settings.events * (observed / sum(task.comparisons for task in tasks) if tasks else 1.0)
+
+    @property
+    def _on_events(self) -> list[Message]:
+        observed = self.observed_events
+        planned = self.settings.events
+        if not disagree(observed, planned):
+            return []
+        fault = f"The plan has {counted(planned, 'event')} a year, but the dates show about {observed:.2g}. "
+        rate = (
+            f"At that frequency the site's yearly false-alarm rate is {self.site_false_alarm_as_sampled:.2g}, and not "
+            f"{self.site_false_alarm:.2g}"
+        )
+        effect = ". " if observed > planned else ", and the power is less than stated. "
+        fitting = max(round(observed), 1)
+        if fitting == planned:
+            return [f"{fault}{rate}{effect}40 CFR 257.94(d) and 258.54(b) ask for at least one sampling a year."]
+        marked = ", or mark the extra samplings as resamples." if observed > planned else "."
+        return [Note(fault, rate, effect, "To match the dates, give ", Option(events=fitting), marked)]
 
     @property
     def plan(self) -> str:
@@ -95,7 +139,7 @@ class Monitoring(SiteFindings[Well, Predicted]):
 
     @property
     def site_warnings(self) -> list[Message]:
-        warnings: list[Message] = []
+        warnings = [*self._on_events, *self.departures]
         if self.site_false_alarm > 1.001 * self.settings.site_alpha:
             rate = f"{self.site_false_alarm:.3g}, not {self.settings.site_alpha:.3g}"
             cause = "because some limits are their background's largest result. "
@@ -109,6 +153,14 @@ class Monitoring(SiteFindings[Well, Predicted]):
                 f"The background trends for {counted(len(drifting), 'limit')} ({listing(drifting)}). A limit takes no "
                 "account of such drift, so false alarms will be more common than the plan says."
             )
+        seasonal = [one.name for one in self.backgrounds if Check.SEASONAL in one.checks]
+        if self.settings.is_intrawell and seasonal:
+            cause = (
+                f"The background differs by season for {counted(len(seasonal), 'limit')} ({listing(seasonal)}). One "
+                "limit for the whole year can hide a rise in a low season."
+            )
+            remedy = Note(" To give each season its own limit, give ", Option(season="quarter"), ".")
+            warnings.append(Note(cause, remedy if self.settings.season is None else ""))
         return warnings
 
     @property
@@ -129,6 +181,9 @@ class Monitoring(SiteFindings[Well, Predicted]):
             **self.periods,
             "warnings": plain(self.warnings),
             "design": "intrawell" if self.settings.is_intrawell else "interwell",
+            "season": self.settings.season,
+            "observed_events": self.observed_events,
+            "site_false_alarm_as_sampled": self.site_false_alarm_as_sampled,
             "reference_power": [reference_curve(self.settings.events)[rise] for rise in RATED],
         }
 
@@ -159,6 +214,7 @@ def monitor(
     resample: Hashable | Mapping[Hashable, object] | None = None,
     normal: Analytes = (),
     spread: Spread | str | None = None,
+    season: Hashable | None = None,
     **censoring_keywords: Unpack[Keywords],
 ) -> pd.DataFrame:
     """Compare each well with a prediction limit from the background wells, or from its own history, for each analyte.
@@ -181,7 +237,7 @@ def monitor(
     retests : int
         An exceedance is confirmed when this many retests exceed the limit too.
     events : int
-        The samplings a year.
+        The routine samplings a year. A warning says if the dates show another number.
     site_alpha : float
         The chance of any false alarm at the site in a year. It is split evenly among the limits, bar those whose
         background has no detect. Each limit then covers all its wells and events together.
@@ -192,6 +248,8 @@ def monitor(
     resample : str or dict, optional
         The column that marks retests, with true and false or with words such as "Resample" and "Routine". For other
         labels, say which mark them, as in ``{"Type": ["RS"]}``. By default a well's next samplings are its retests.
+    season : str, optional
+        The column of seasons, or "month" or "quarter" to take them from the dates. Each season then has its own limit.
     dayfirst, yearfirst
         As in `trend`.
     {normal, max_gsd, spread, n_sim, rng, n_jobs, progress, censoring_keywords}
@@ -207,7 +265,7 @@ def monitor(
     --------
     >>> lab = pd.DataFrame({"well": "MW-1", "year": range(2014, 2024)})
     >>> lab["result"] = ["<1", 1.4, 2.2, "<1", 1.1, 1.9, 3.0, 1.2, 25, 31]
-    >>> lncens.monitor(lab, well="well", date="year", background_until=2021)["status"].tolist()
+    >>> lncens.monitor(lab, well="well", date="year", background_until=2021, events=1)["status"].tolist()
     ['confirmed exceedance']
     """
     check_keywords(censoring_keywords, "monitor")
@@ -226,6 +284,7 @@ def monitor(
         normal=normal,
         resample=resample,
         spread=spread,
+        season=season,
     )
     order = DateOrder(dayfirst, yearfirst)
     columns = Columns(value=value, by=by, keywords=censoring_keywords, place=well, date=date, date_order=order)
@@ -233,13 +292,22 @@ def monitor(
 
 
 def monitoring(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Monitoring:
-    marks = {} if settings.resample is None else {"resample": settings.resample.marks(lab)}
-    result = run(lab, site_spec(columns, settings, partial(_plan, settings=settings), _COLUMNS, marks), jobs)
+    sources = [columns.value, *lab.used, *(name for name in columns.keywords.values() if isinstance(name, str))]
+    carried = {ESTIMATED: estimated_rows(lab.frame, sources)}
+    if settings.resample is not None:
+        carried[RESAMPLE] = settings.resample.marks(lab)
+    season_names: dict[float, str] = {}
+    if settings.season is not None:
+        column = column_of(lab.frame, columns.date, "date")
+        dates = read_dates(column, settled(columns.date_order, column, lab.rows), lab.rows).to_numpy()
+        carried[SEASON], season_names = read_seasons(lab, settings.season, dates)
+    plan = partial(_plan, settings=settings, season_names=season_names)
+    result = run(lab, site_spec(columns, settings, plan, _COLUMNS, carried), jobs)
     warn(result.warnings)
     return result
 
 
-def _plan(site: Site, settings: Settings) -> Plan[Monitoring]:
+def _plan(site: Site, settings: Settings, season_names: Mapping[float, str]) -> Plan[Monitoring]:
     groups, labels, keys = site.split.groups, labels_of(site.split.keys), site.keys
     check_listed("two_sided", [name for name in settings.two_sided if name != AUTO], groups, labels)
     check_listed("nonparametric", settings.nonparametric, groups, labels)
@@ -264,7 +332,13 @@ def _plan(site: Site, settings: Settings) -> Plan[Monitoring]:
         firsts = np.cumsum([0, *(len(comparison.wells) for comparison in comparisons[:-1])])
         backgrounds = [rows[first].background for first in firsts]
         return Monitoring(
-            rows=rows, settings=settings, backgrounds=backgrounds, sharing=sharing, alpha=alpha, **site.facts
+            rows=rows,
+            settings=settings,
+            backgrounds=backgrounds,
+            sharing=sharing,
+            alpha=alpha,
+            departures=on_filtered_metals((one.name, one.whole) for one in site.analytes),
+            **site.facts,
         )
 
-    return Plan(comparisons, partial(judge, has_resamples=settings.resample is not None), collect, "limit")
+    return Plan(comparisons, partial(judge, well_names=site.well_names, season_names=season_names), collect, "limit")

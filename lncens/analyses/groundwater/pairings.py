@@ -10,10 +10,11 @@ from ...inference.spread import Borrowing
 from ..pipeline.account import Group
 from ..pipeline.borrowing import Borrower, spreads_for
 from ..scales import is_normal
+from .frequency import LAPSE, samplings_a_year
 from .limits import Task, has_no_detect
 from .plan import AUTO, Settings
+from .retesting import RESAMPLE
 from .site import Analyte, Site
-from .wells import LAPSE
 
 
 class Pairing(NamedTuple):
@@ -66,7 +67,19 @@ def task_of(pairing: Pairing, settings: Settings) -> Task:
         is_normal=normal,
         is_two_sided=identity.is_among(settings.two_sided) or (identity.is_ph and AUTO in settings.two_sided),
         is_nonparametric=ranked,
+        observed_comparisons=_observed_comparisons(pairing, settings),
     )
+
+
+def _observed_comparisons(pairing: Pairing, settings: Settings) -> float:
+    """Add up the frequencies of the wells that are still sampled. One with too few dates is taken to keep the plan."""
+    frequencies = []
+    for well in pairing.wells:
+        dates = well.column("date")
+        if len(dates) and dates.max() >= max(pairing.last_dates) - LAPSE:
+            routine = dates if settings.resample is None else dates[~well.column(RESAMPLE)]
+            frequencies.append(np.nan_to_num(samplings_a_year(routine), nan=settings.events))
+    return float(sum(frequencies)) or settings.events
 
 
 def with_spreads(tasks: list[Task], pairings: list[Pairing], asked: Borrowing) -> list[Task]:

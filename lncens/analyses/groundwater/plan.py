@@ -32,6 +32,7 @@ class Settings(Design):
     normal: tuple[Hashable, ...]
     resample: Resample | None
     spread: Borrowing
+    season: Hashable | None
 
     @classmethod
     def checked(
@@ -51,6 +52,7 @@ class Settings(Design):
         normal: Analytes,
         resample: Hashable | Mapping[Hashable, object] | None,
         spread: object,
+        season: Hashable | None,
     ) -> "Settings":
         if background is None and background_until is None:
             wells, date = Option(background=["MW-1", "MW-2"]), Option(background_until="2020-12-31")
@@ -71,6 +73,7 @@ class Settings(Design):
             normal=listed(normal),
             resample=None if resample is None else Resample.checked(resample),
             spread=borrowing(spread, _checks.gsd_bound(max_gsd)),
+            season=season,
         )
 
     @property
@@ -79,5 +82,6 @@ class Settings(Design):
 
     def needing(self, columns: Columns) -> Columns:
         """Return the columns, with what else this plan needs of a table."""
-        others = () if self.resample is None else (self.resample.column,)
+        others: tuple[Hashable, ...] = () if self.resample is None else (self.resample.column,)
+        others += () if self.season is None else (self.season,)
         return replace(columns, others=others, every_analyte=True, signed=(*self.normal, *self.nonparametric))

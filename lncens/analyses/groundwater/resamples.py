@@ -17,10 +17,13 @@ from ...io import headers
 from ..scales import listed
 
 # N is the usual code for a normal sample, and reads as "no" too. R and RS could be either, so they are asked about.
-_RETEST = re.compile(r"(verification|confirmation|confirmatory)?(resampl(e|ed|ing)|retest)\d*|(verif|confirm)\w*")
+_RETEST = re.compile(
+    r"(verification|confirmation|confirmatory|sampleroutine)?(resampl(e|ed|ing)|retest)\d*|(verif|confirm)\w*"
+)
 _ROUTINE = re.compile(
     r"(routine|regular|normal|original|initial|primary|scheduled|background|baseline|detection|assessment|compliance"
     r"|quarterly|semiannual|annual|(field)?dup(licate)?|fd)(sample|sampling|event|monitoring)?"
+    r"|sampleroutine|fieldmsrobs"  # WQX's activity types
 )
 _YES, _NO, _UNKNOWN = 1, 0, -2  # as `truth` has them
 

@@ -9,11 +9,21 @@ from ..._notes import Message, Note, Option, counted
 from ..._typing import Array
 from ...data.arithmetic import inner_bounds
 from ...data.array import CensoredArray
+from ...data.dates import YEAR
 from ..decisions.words import Outcome
+from ..pipeline.account import Group
+from ..samplings import WEEK, sampling_days
 from ..scales import is_nondetect, with_dates
+from ..trend.covariates import SEASON
 from .limits import DOUBLE_QUANTIFICATION, Limit
 
+# Columns that the wells' groups carry.
+RESAMPLE = "resample"
+ESTIMATED = "estimated"
+
 _NAMED = 4  # results in one note
+_LATEST_RETEST = (1.25 * YEAR).to_timedelta64()
+"""A later sampling clears nothing. 40 CFR 257.94(d) and 258.54(b) ask for one a year, which may slip a season."""
 
 
 class History(NamedTuple):
@@ -22,15 +32,19 @@ class History(NamedTuple):
     results: CensoredArray
     dates: Array
     first: int
-    resamples: Array | None = None  # marks the retests; with none marked, any sampling is the retest of the last
+    resamples: Array  # marks the retests; if the table marks none, any sampling is the retest of the last
+    estimates: Array  # marks the results that the lab flags as estimates
+    seasons: Array  # NaN where a result has none
 
     @classmethod
-    def of(
-        cls, results: CensoredArray, dates: Array, since: np.datetime64 | None, resamples: Array | None = None
-    ) -> "History":
+    def of(cls, well: Group, since: np.datetime64 | None) -> "History":
+        results = well.results
+        dates = well.column("date")
         order = np.lexsort((results.low, results.high, dates))
         first = 0 if since is None else int(np.count_nonzero(dates < since))
-        return cls(results[order], dates[order], first, None if resamples is None else resamples[order])
+        defaults = {RESAMPLE: True, ESTIMATED: False, SEASON: np.nan}
+        marks = (well.column_or(name, default)[order] for name, default in defaults.items())
+        return cls(results[order], dates[order], first, *marks)
 
     @property
     def days(self) -> Array:
@@ -80,7 +94,15 @@ class Status:
     cause: str = ""  # in brief, if the claim is "cannot tell"
 
 
-def sides(results: CensoredArray, limit: Limit) -> Sides:
+def sides(history: History, limit: Limit) -> Sides:
+    found = _sides(history, limit)
+    for season, own in limit.by_season.items():
+        found = Sides(*np.where(history.seasons == season, _sides(history, own), found))
+    return found
+
+
+def _sides(history: History, limit: Limit) -> Sides:
+    results = history.results
     low, high = inner_bounds(results._rows)
     if limit.method != DOUBLE_QUANTIFICATION:
         upper, lower = limit.upper, limit.lower
@@ -88,9 +110,10 @@ def sides(results: CensoredArray, limit: Limit) -> Sides:
         # A nondetect is as good as the background's were, even if a lower value was estimated there.
         seen = np.where(is_nondetect(results), np.fmax(upper.passes, limit.worst_detection_limit), upper.passes)
         return Sides(over, ~outside & ((high > seen) | (low < lower.passes)), outside & ~over)
-    # An estimate under the lab's own limit is not quantified. Where the row states none, the background's serves.
+    # A value that is flagged J, or is under its own row's reporting limit, is not quantified.
     detected = results.low > 0
-    quantified = detected & (results.low >= np.where(np.isnan(results.limit), limit.value, results.limit))
+    quantified = detected & ~history.estimates & ~(results.low < results.limit)
+    quantified &= ~results.is_censored | (results.low >= limit.value)  # A range may lie under the reporting limit.
     # What a better method now finds under the background's detection limit may have been there all along.
     over = quantified & (results.low >= limit.value)
     # A nondetect is as good as the background's were, unless it is the retest of a detect.
@@ -99,28 +122,39 @@ def sides(results: CensoredArray, limit: Limit) -> Sides:
     return Sides(over, hidden & ~detected, (hidden & detected) | (quantified & ~over))
 
 
-def beyond(results: CensoredArray, limit: Limit, side: Sides) -> Array:
+def limits_of(history: History, limit: Limit) -> tuple[Array, Array]:
+    """Return the upper and the lower limit as they are stated for each result, in its season."""
+    own = [limit.in_season(season) for season in history.seasons.tolist()]
+    return np.array([one.value for one in own]), np.array([one.lower.value for one in own])
+
+
+def beyond(history: History, limit: Limit, side: Sides) -> Array:
     """Mark the results that are known to be past the limit as it is stated."""
-    low, high = inner_bounds(results._rows)
-    return side.over | (side.doubtful & ((low > limit.value) | (high < limit.lower.value)))
+    low, high = inner_bounds(history.results._rows)
+    upper, lower = limits_of(history, limit)
+    return side.over | (side.doubtful & ((low > upper) | (high < lower)))
 
 
 class _Rounds(NamedTuple):
-    """A well's samplings. Results from one day are one, which is over the limit if any of them is."""
+    """A well's samplings. Results under a week apart are one, which is over the limit if any of them is."""
 
     days: Array
     over: Array
     unknown: Array
     due: Array
     is_retest: Array
+    is_late: Array  # It follows an exceedance too long after to clear it.
 
     @classmethod
     def of(cls, history: History, side: Sides) -> "_Rounds":
-        days, starts = np.unique(history.days, return_index=True)
+        firsts = sampling_days(history.dates)
+        days, starts = np.unique(firsts, return_index=True)
         marks = (side.over, side.hidden | side.doubtful, history.due)
-        resamples = np.ones(len(history.dates), dtype=bool) if history.resamples is None else history.resamples
         over, unknown, due = (np.logical_or.reduceat(rows, starts) for rows in marks)
-        return cls(days, over, unknown, due, np.logical_and.reduceat(resamples, starts))
+        # A resample's field duplicate does not make it routine, and nor is a routine sample a retest for its resample.
+        is_marked = np.logical_or.reduceat(history.resamples & (history.days == firsts), starts)
+        is_late = np.r_[False, over[:-1] & (np.diff(days) > _LATEST_RETEST)] & ~over
+        return cls(days, over, unknown, due, is_marked & ~is_late, is_late)
 
     def runs(self, marked: Array) -> Array:
         """For each sampling, how many running are marked, up to and with it. A routine sampling starts afresh."""
@@ -139,16 +173,21 @@ def status(history: History, limit: Limit) -> Status:
     due = history.due
     if np.isnan(limit.value):
         return Status(Outcome.OPEN, cause="there is no usable background")
-    side, word = sides(history.results, limit), "Outside the limits" if limit.is_two_sided else "Over the limit"
+    side, word = sides(history, limit), "Outside the limits" if limit.is_two_sided else "Over the limit"
     notes: list[Message] = []
     before = []
     if (side.over & ~due).any():
-        before.append(f"{word} before the period: {history.named(side.over & ~due, most=1)}.")
+        earlier = _Rounds.of(history, side)
+        confirmations = earlier.days[~earlier.due & (earlier.runs(earlier.over) > limit.retests)]
+        outcome = f" An exceedance stood confirmed on {confirmations[-1]}." if len(confirmations) else ""
+        before.append(f"{word} before the period: {history.named(side.over & ~due, most=1)}.{outcome}")
     if not due.any():
         return Status(Outcome.OPEN, notes=tuple(before), cause="no result is due to be judged")
-    if len(np.unique(history.days[due])) < due.sum():
-        notes.append("Results from one day count as one sampling, which is over the limit if any of them is.")
     rounds = _Rounds.of(history, side)
+    if rounds.due.sum() < due.sum():
+        notes.append(
+            f"Results under {WEEK} days apart count as one sampling, which is over the limit if any of them is."
+        )
     claim, settling = _claim(rounds, limit.retests)
     found = _exceedances(history, side, rounds, limit.retests)
     confirmed = rounds.days[rounds.due & (rounds.runs(rounds.over) > limit.retests)]
@@ -159,9 +198,9 @@ def status(history: History, limit: Limit) -> Status:
         cleared = ", which no retest confirmed" if claim is Outcome.PASSES else ""
         notes.append(f"{word}: {history.named(side.over, most=None)}{cleared}.")
     if claim is Outcome.FAILS_UNCONFIRMED and settling < len(rounds.days) - 1:
-        notes.append(f"The next sampling after {rounds.days[settling]} was a routine one, and so no retest.")
+        notes.append(_on_no_retest(rounds, settling))
     notes += _unsettled(history, side, limit, claim)
-    n_over = int(beyond(history.results, limit, side).sum())
+    n_over = int(beyond(history, limit, side).sum())
     causes = {"a detection limit is too high": side.hidden, "the background is too weak": side.doubtful}
     return Status(
         claim=claim,
@@ -172,6 +211,14 @@ def status(history: History, limit: Limit) -> Status:
         last_confirmed=max(confirmed, default=None),
         cause=", and ".join(cause for cause, rows in causes.items() if rows.any()) if claim is Outcome.OPEN else "",
     )
+
+
+def _on_no_retest(rounds: _Rounds, exceedance: int) -> Message:
+    day, following = rounds.days[exceedance : exceedance + 2]
+    if not rounds.is_late[exceedance + 1]:
+        return f"The next sampling after {day} was a routine one, and so no retest."
+    late = f"The next sampling after {day} came over 15 months later, on {following}, which is too late to clear it. "
+    return Note(late, "If that exceedance has been dealt with, give ", Option(since=str(following)), ".")
 
 
 def _claim(rounds: _Rounds, retests: int) -> tuple[Outcome, int]:
@@ -206,7 +253,8 @@ def _exceedances(history: History, side: Sides, rounds: _Rounds, retests: int) -
         else:
             is_cleared = not rounds.unknown[end + 1]
             outcome = f"{'cleared' if is_cleared else 'not settled'} by the retest of {rounds.days[end + 1]}"
-        rows = side.over & (history.days >= rounds.days[start]) & (history.days <= rounds.days[end])
+        firsts = sampling_days(history.dates)
+        rows = side.over & (firsts >= rounds.days[start]) & (firsts <= rounds.days[end])
         span = " to ".join(dict.fromkeys(map(str, rounds.days[[start, end]])))
         found.append(Exceedance(history.named(rows, most=None), span, outcome, confirmed, is_cleared))
     return tuple(found)
@@ -219,9 +267,15 @@ def _unsettled(history: History, side: Sides, limit: Limit, claim: Outcome) -> l
     if limit.method == DOUBLE_QUANTIFICATION:
         is_over = history.results.low > limit.value
         doubts = {
-            "Over the limit, but estimated under the lab's limit": side.doubtful & is_over,
+            "Over the limit, but only estimated (flagged J, or under the reporting limit)": side.doubtful & is_over,
             "Detected, but lower than the background's method could see": side.doubtful & ~is_over,
         }
+    elif limit.by_season:
+        is_unmatched = ~np.isin(history.seasons, list(limit.by_season))
+        doubts = {why: rows & ~is_unmatched for why, rows in doubts.items()}
+        doubts["In a season that has no limit of its own, and beyond only some seasons' limits"] = (
+            side.doubtful & is_unmatched
+        )
     notes += [f"{why}: {history.named(rows)}." for why, rows in doubts.items() if rows.any()]
     if side.hidden.any():
         count = counted(int(side.hidden.sum()), "censored result")
@@ -233,7 +287,7 @@ def _unsettled(history: History, side: Sides, limit: Limit, claim: Outcome) -> l
             notes += _later_period(history, side.hidden)
     estimates = (history.results.low > 0) & ~np.any(side, axis=0) & history.due
     if limit.method == DOUBLE_QUANTIFICATION and estimates.any():
-        notes.append(f"Under the background's detection limit, so taken as estimates: {history.named(estimates)}.")
+        notes.append(f"Only estimated, and under the background's detection limit: {history.named(estimates)}.")
     return notes
 
 

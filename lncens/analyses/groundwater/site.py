@@ -88,10 +88,14 @@ class Site:
         return keys
 
     @property
+    def well_names(self) -> list[str]:
+        return labels_of(self.split.places.to_frame())
+
+    @property
     def facts(self) -> dict[str, Any]:
         """What `SiteFindings` are made with."""
-        places = labels_of(self.split.places.to_frame())
-        return self.split.facts | {"keys": self.keys, "places": places, "since": self.since, "until": self.until}
+        periods = {"since": self.since, "until": self.until}
+        return self.split.facts | {"keys": self.keys, "places": self.well_names, **periods}
 
     def is_after_background(self, dates: Array) -> Array:
         return np.zeros(len(dates), dtype=bool) if self.until is None else dates.astype("M8[D]") > self.until

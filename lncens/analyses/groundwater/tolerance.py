@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import bdtrc
 
 from ..._codes import Code
 from ..._errors import DataError
@@ -17,6 +18,7 @@ from ...inference.problems.assumed import one_sample
 from ..distribution_free import FAR, confidence_of_largest, largest_detect, largest_known, rests_on_detection_limits
 from ..scales import Scale, brief
 from .background import Background
+from .distribution import ORDER_STATISTIC, highest_detects, ranked_among, which_largest
 from .limits import LARGEST, has_no_detect
 
 _COVERAGE, _MISS = 0.95, 0.05  # the Unified Guidance's choice for a standard from background
@@ -47,7 +49,7 @@ class Tolerated(Background):
 
     def examine(self) -> None:
         self.notes += self.limit.notes
-        if self.group.spread and self.limit.method not in ("", LARGEST, DETECTION_LIMIT):
+        if self.group.spread and self.limit.method not in ("", LARGEST, ORDER_STATISTIC, DETECTION_LIMIT):
             self.notes.append(f"The background's limit borrows a spread: {self.group.spread}.")
         super().examine()
         if self.is_usable and self.outliers:
@@ -58,6 +60,8 @@ class Tolerated(Background):
         top, scale = largest_known(results), Scale.of(results, self.is_normal)
         if has_no_detect(results):
             return Tolerance(top, DETECTION_LIMIT, notes=("The background has no detect, so its limit is the lab's.",))
+        if self.misfit:
+            return _distribution_free(results, top, self.misfit)
         try:
             problem = one_sample(*scale.rows(results), None, self.max_gsd, self.group.spread)
             percentile = quantity.level("95th percentile", problem, Level.percentile(_COVERAGE))
@@ -69,6 +73,20 @@ class Tolerated(Background):
             return _largest(results, top, f"A fitted tolerance limit would be over {FAR:g} times any background detect")
         error = scale.error_of(interval.upper, interval.upper_mcse)
         return Tolerance(value, interval.method, error, tuple(other_than(interval.notes, Code.EXTRAPOLATION)))
+
+
+def _distribution_free(results: CensoredArray, top: float, cause: str) -> Tolerance:
+    """Return the lowest order statistic that has the wanted confidence, or else the largest result."""
+    found = _largest(results, top, cause)
+    for rank, value in enumerate(highest_detects(results).tolist(), 1):
+        # The result of that rank is over the percentile if at least `rank` of them are, a binomial count.
+        confidence = bdtrc(rank - 1, ranked_among(results, value), 1 - _COVERAGE)
+        if confidence < 1 - _MISS:
+            break
+        if rank > 1 and np.isfinite(value):
+            which = f"its {which_largest(rank)} result, which is over 95% of them with {confidence:.0%} confidence"
+            found = Tolerance(value, ORDER_STATISTIC, notes=(f"{cause}, so its limit is {which}.",))
+    return found
 
 
 def _largest(results: CensoredArray, top: float, cause: str) -> Tolerance:

@@ -1,6 +1,7 @@
 """One background's prediction limit, and the status of each well that is compared with it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,14 +19,14 @@ from ..pipeline.account import Group
 from ..pipeline.findings import Finding
 from ..samplings import Samplings
 from ..scales import written
-from .background import Background, Check, drift_of
-from .limits import DOUBLE_QUANTIFICATION, Limit, Task, limit_from
-from .power import rating
-from .retesting import History, Status, status
+from .background import Check
+from .drift import drift_of
+from .frequency import LAPSE
+from .limits import DOUBLE_QUANTIFICATION, Limit, Task
+from .predicted import Predicted
+from .retesting import ESTIMATED, History, Status, limits_of, status
+from .seasons import quarters_of
 from .site import day_text, in_period, on_absence
-
-LAPSE = (1.5 * YEAR).to_timedelta64()
-"""A well not sampled for this long has left the programme. A yearly sampling that slips by a season has not."""
 
 STATUS = "status"
 _RESULTS_SHOWN = 12
@@ -52,34 +53,6 @@ class Comparison(NamedTuple):
 
 
 @dataclass(kw_only=True)
-class Predicted(Background):
-    """A background with its prediction limit."""
-
-    task: Task
-    _others: dict[tuple[int, ...], Limit] = field(default_factory=dict)
-
-    @cached_property
-    def limit(self) -> Limit:
-        return limit_from(self.taken.results, self.task) if self.is_usable else Limit()
-
-    def limit_without(self, places: list[int]) -> Limit:
-        key = tuple(places)
-        if key not in self._others:
-            self._others[key] = limit_from(self.without(places), self.task)
-        return self._others[key]
-
-    @property
-    def power_rating(self) -> str:
-        return rating(self.limit.power, self.task.events)
-
-    def examine(self) -> None:
-        self.notes += self.limit.notes
-        super().examine()
-        if self.is_usable and self.outliers:
-            self.note_outliers(self.limit.text(), self.limit_without(self.outliers).text())
-
-
-@dataclass(kw_only=True)
 class Well(Finding):
     """One row of the `monitor` table. The manual's page on groundwater says what each figure is."""
 
@@ -91,6 +64,11 @@ class Well(Finding):
     @property
     def status(self) -> str:
         return self.word(STATUS)
+
+    @property
+    def limit(self) -> Limit:
+        """With seasons, that of the latest sampling's."""
+        return _latest_limit(self.history, self.background.limit)
 
     @property
     def cause(self) -> str:
@@ -127,7 +105,7 @@ class Well(Finding):
 
     @cached_property
     def _cells(self) -> dict[str, object]:
-        background, limit, found = self.background, self.background.limit, self.found
+        background, limit, found = self.background, self.limit, self.found
         return {
             "n_background": background.n,
             "n_background_censored": background.n_censored,
@@ -140,8 +118,9 @@ class Well(Finding):
             "background_mean": limit.fit.mean,
             "background_sd": limit.fit.sd,
             "k": limit.fit.k,
-            "false_alarm": limit.false_alarm,
-            "confidence": 1 - limit.false_alarm,
+            "false_alarm": background.limit.false_alarm,
+            "confidence": 1 - background.limit.false_alarm,
+            "season_limits": background.season_limits,
             "power_3_sigma": limit.powers[0],
             "power_4_sigma": limit.powers[1],
             "power_rating": background.power_rating,
@@ -158,21 +137,28 @@ class Well(Finding):
         return self._cells[column] if column in self._cells else super().cell(column)
 
 
-def judge(comparison: Comparison, has_resamples: bool) -> list[Well]:
+def judge(comparison: Comparison, well_names: Sequence[str], season_names: Mapping[float, str]) -> list[Well]:
     task = comparison.task
     background = Predicted(
-        group=comparison.background, name=comparison.name, is_normal=task.is_normal, seed=task.seed, task=task
+        group=comparison.background,
+        name=comparison.name,
+        is_normal=task.is_normal,
+        seed=task.seed,
+        task=task,
+        well_names=well_names,
+        season_names=season_names,
     )
     background.examine()
-    histories = [_history(well, comparison.since, has_resamples) for well in comparison.wells]
+    histories = [History.of(well, comparison.since) for well in comparison.wells]
     # Results that have failed are no background, even if they were before the period.
-    has_failed = task.is_intrawell and status(histories[0]._replace(first=0), background.limit).claim.fails
-    background.compare_with(comparison.newer, has_failed)
+    whole = histories[0]._replace(first=0)
+    has_failed = task.is_intrawell and (status(whole, background.limit).claim.fails or _in_season(whole, background))
+    background.compare_with(comparison.newer, bool(has_failed), background.seasons_with(comparison.newer))
     return [_well(*pair, background, comparison) for pair in zip(comparison.wells, histories)]
 
 
-def _history(well: Group, since: np.datetime64 | None, has_resamples: bool) -> History:
-    return History.of(well.results, well.column("date"), since, well.column("resample") if has_resamples else None)
+def _latest_limit(history: History, limit: Limit) -> Limit:
+    return limit.in_season(history.seasons[-1]) if len(history.seasons) else limit
 
 
 def _well(whole: Group, history: History, background: Predicted, comparison: Comparison) -> Well:
@@ -180,10 +166,15 @@ def _well(whole: Group, history: History, background: Predicted, comparison: Com
     found = status(history, limit)
     deciding = _deciding(history, found.claim, background)
     weaknesses = [*background.doubts, *_too_wide(history, background), *(deciding if background.outliers else [])]
+    if found.claim.clears:
+        weaknesses += _in_season(history, background)
+        # A row that was not used may be of any season.
+        weaknesses += group.unused_beyond(limit.bounds) if limit.by_season and limit.bounds else []
     claim = WellClaim(
         group=group,
         outcome=found.claim,
-        bounds=limit.bounds,
+        bounds=(_latest_limit(history, limit) if found.claim.clears else limit).bounds,
+        estimates=group.column(ESTIMATED),
         background=background.taken.results,
         is_two_sided=comparison.task.is_two_sided,
         assumption_doubts=[Note(weakness, code=Code.BACKGROUND) for weakness in weaknesses],
@@ -224,9 +215,25 @@ def _too_wide(history: History, background: Predicted) -> list[Message]:
     return contradictions if due.low.max() > largest_known(usual) or has_fallen else []
 
 
+def _in_season(history: History, background: Predicted) -> list[Message]:
+    """A limit for the whole year must not be what clears a well whose background is clearly seasonal."""
+    limit = background.quarterly_limit
+    if limit is None:
+        return []
+    found = status(history._replace(seasons=quarters_of(history.dates)), limit)
+    if not found.claim.fails:
+        return []
+    results = "; ".join(one.results for one in found.exceedances if not one.is_cleared)
+    return [
+        f"No pass can be given, as the background is seasonal. Against a limit for each quarter of the year, the "
+        f"status would be {MONITORING[found.claim]!r} ({results})."
+    ]
+
+
 def _near_the_limit(group: Group, limit: Limit) -> list[Note]:
-    """Only a limit that borrows its spread is simulated."""
-    if not (abs(group.results.low - limit.value) < CLOSE * limit.error).any():
+    """Only a limit that borrows its spread, or a seasonal one with nondetects, is simulated."""
+    limits = limit.by_season.values() or [limit]
+    if not any((abs(group.results.low - one.value) < CLOSE * one.error).any() for one in limits):
         return []
     doubt = "A result is within the limit's Monte Carlo error, so the seed would decide. Take more draws, as in "
     return [Note(doubt, Option(n_sim=100_000), ".", code=Code.SEED)]
@@ -266,7 +273,8 @@ def _drift_towards(history: History, background: Predicted) -> list[str]:
     """Say if a well's own background was already moving towards its exceedance."""
     drift, limit = drift_of(background.taken, background.scale, background.seed, _DRIFT_LEVEL), background.limit
     due = history.results[history.first :]
-    is_that_way = (due.low >= limit.value).any() if drift.direction > 0 else (due.high < limit.lower.value).any()
+    upper, lower = (ends[history.first :] for ends in limits_of(history, limit))
+    is_that_way = (due.low >= upper).any() if drift.direction > 0 else (due.high < lower).any()
     if drift.pvalue >= _DRIFT_LEVEL or not is_that_way:
         return []
     moving = "already rising" if drift.direction > 0 else "already falling"

@@ -150,6 +150,10 @@ class Group:
     def column(self, name: str) -> Array:
         return self._cells.columns[name][self._used]
 
+    def column_or(self, name: str, default: object) -> Array:
+        """Return a column that the analysis may not have asked for."""
+        return self.column(name) if name in self._cells.columns else np.full(len(self.results), default)
+
     @cached_property
     def account(self) -> Account:
         return Account(int(self._used.sum()), Counter(self._cells.reasons[~self._used].tolist()))

@@ -145,6 +145,7 @@ class Findings(Generic[_Finding]):
 
     released: ClassVar[ColumnTypes]
     added: ClassVar[ColumnTypes]  # later than the first release, so a user's own key may have the name
+    newest: ClassVar[ColumnTypes] = {}  # likewise, and after every column that a release has had
     for_minima: ClassVar[ColumnTypes] = {"minimum": float, "n_under": "Int64"}  # only if a standard has one
 
     def __post_init__(self) -> None:
@@ -194,6 +195,7 @@ class Findings(Generic[_Finding]):
         """Return what users get: the keys, a column for each figure, and the settings in `attrs`."""
         absent = self._absent() | set(self.keys.columns)
         every = {**self.released, **self.added, "pooled": str, **(SPREAD_COLUMNS if self.borrows else {})}
+        every |= self.newest
         every |= self.for_minima if self.has_minima else {}
         kinds = {name: kind for name, kind in every.items() if name not in absent}
         body = pd.DataFrame(

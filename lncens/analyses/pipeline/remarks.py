@@ -1,13 +1,14 @@
 """What a lab's qualifiers and remarks say in words, where that bears on a pass."""
 
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from ..._typing import Array
 from ...data.array import CensoredArray
+from ...data.codes import read_each
 from ...io import headers, names
 
 _COLUMNS = rf"{names.QUALIFIER}|{names.REMARK}|({names.RESULT})(text|string|asreported)|status|(sample)?type"
@@ -15,6 +16,8 @@ _TOO_HIGH = re.compile(
     r"(?i)^\s*(>.*|gt|or|over)\s*$|tntc|too numerous|over[- ]?(range|load)|(above|exceeds?) (the )?(calibration|range)"
     r"|(?<!no )\b([ld]?napl|free[- ](phase|product))\b"
 )
+# A J may be run together with a lab's other letters, as in BJ or J+. With a U it marks a nondetect.
+_ESTIMATED = re.compile(r"(?i)(?<![a-z])(?:[bdhnv]{0,2}j[bdhlnpv]{0,2}|estimated?)(?![a-z])")
 
 
 def rows_remarked(frame: pd.DataFrame, words: re.Pattern[str]) -> Iterator[tuple[Hashable, Array]]:
@@ -41,3 +44,14 @@ def with_highs_marked(frame: pd.DataFrame, results: CensoredArray, source: Array
     rows = results._rows.copy()
     rows[is_high] = np.nan, np.nan, np.inf
     return CensoredArray(rows, results._labels), is_high
+
+
+def estimated_rows(frame: pd.DataFrame, columns: Iterable[Hashable]) -> Array:
+    """Mark the results that the lab flags as estimates, with a J. The results were read from `columns`."""
+    named = set(columns)
+    marked = np.zeros(len(frame), dtype=bool)
+    for name, column in frame.items():
+        is_read = name in named or headers.is_like(name, f"{names.QUALIFIER}|.*(qualifier|valuetype).*")
+        if is_read and column.dtype.kind == "O" and column.dtype.name != "censored":
+            marked |= read_each(column, lambda cell: _ESTIMATED.search(str(cell)) is not None, False) == 1
+    return marked

@@ -10,7 +10,7 @@ from ..._errors import DataError
 from ..._typing import Array
 from ...data.cells import read_cells
 from ...data.codes import Kind
-from ...data.groups import is_blank, likeness
+from ...data.groups import is_blank, label_text, likeness
 from ...data.lab import Lab
 from ...io import headers, names
 from ...io.columns import is_written_number
@@ -19,6 +19,8 @@ SEASON = "season"
 
 _MOST_LABELS = 53  # the weeks in a year
 _MONTHS_IN = {"month": 1, "quarter": 3}
+_MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_QUARTER_NAMES = ("Jan-Mar", "Apr-Jun", "Jul-Sep", "Oct-Dec")
 
 
 class Allowances(NamedTuple):
@@ -38,16 +40,23 @@ class Allowances(NamedTuple):
             column = headers.column_in(lab.frame, name, "adjust")
             own = _indicators(column) if _holds_labels(column, well) else [_numbers(column, lab)]
             terms |= {f"adjust {number}.{k}": term for k, term in enumerate(own)}
-        if self.season is None:
-            return terms
-        if self.season in _MONTHS_IN and headers.find(lab.frame.columns, self.season) is None:
-            months = pd.DatetimeIndex(dates).month.to_numpy(dtype=float)
-            return terms | {SEASON: (months - 1) // _MONTHS_IN[str(self.season)]}
-        return terms | {SEASON: _codes(headers.column_in(lab.frame, self.season, SEASON))}
+        return terms if self.season is None else terms | {SEASON: read_seasons(lab, self.season, dates)[0]}
 
     def words(self) -> str:
         names = [repr(name) for name in self.adjust]
         return " and ".join(names if self.season is None else [*names, "the season"])
+
+
+def read_seasons(lab: Lab, season: Hashable, dates: Array) -> tuple[Array, dict[float, str]]:
+    """Return each row's season as a number, or NaN where it has none, and each number's name."""
+    if season in _MONTHS_IN and headers.find(lab.frame.columns, season) is None:
+        months = pd.DatetimeIndex(dates).month.to_numpy(dtype=float)
+        labels = _MONTH_NAMES if season == "month" else _QUARTER_NAMES
+        return (months - 1) // _MONTHS_IN[str(season)], {float(k): label for k, label in enumerate(labels)}
+    column = headers.column_in(lab.frame, season, SEASON)
+    codes = _codes(column)
+    numbers, firsts = np.unique(codes, return_index=True)
+    return codes, {number: label_text(column.iloc[first]) for number, first in zip(numbers.tolist(), firsts)}
 
 
 def _codes(column: pd.Series) -> Array:

@@ -13,8 +13,8 @@ from ...inference import quantity
 from ...inference.problems.regression import Regression
 
 
-def slope(rows: tuple[Array, Array, Array], years: Array, covariates: Array | None = None) -> quantity.Quantity:
-    """The change a year, on the log scale."""
+def line_through(rows: tuple[Array, Array, Array], years: Array, covariates: Array | None = None) -> Regression:
+    """The regression on a constant, the years since the first date, and any covariates."""
     (low, high, limit), years = rows, years - years.min()
     if not years.any():
         raise DataError("The results are all from one date, so there is no trend to fit.")
@@ -26,4 +26,10 @@ def slope(rows: tuple[Array, Array, Array], years: Array, covariates: Array | No
     if problem.detects < 2 or unbounded_rows(low, high, problem.basis).any():
         needs = "three detects, on different dates" if x.shape[1] == 2 else f"{x.shape[1] + 1} detects with these terms"
         raise DataError(f"A trend needs at least {needs}. See Kendall's test instead.")
-    return replace(quantity.level("change a year", problem.at(np.eye(x.shape[1])[1]), MEDIAN), anchors=(0.0,))
+    return problem
+
+
+def slope(rows: tuple[Array, Array, Array], years: Array, covariates: Array | None = None) -> quantity.Quantity:
+    """The change a year, on the log scale."""
+    line = line_through(rows, years, covariates)
+    return replace(quantity.level("change a year", line.at(np.eye(line.x.shape[1])[1]), MEDIAN), anchors=(0.0,))

@@ -29,7 +29,7 @@ _LIMIT_TYPES = {
     ".*(REPORTING|QUANTI).*": Limit.QUANTITATION,
     ".+": Limit.OTHER,
 }
-_QUALITY_CONTROL = r"QUALITY CONTROL.*|SAMPLE ?- ?(DEPLETION REPLICATE|(NEGATIVE|POSITIVE) CONTROL|ROUTINE RESAMPLE)"
+_QUALITY_CONTROL = r"QUALITY CONTROL.*|SAMPLE ?- ?(DEPLETION REPLICATE|(NEGATIVE|POSITIVE) CONTROL)"
 
 
 def _format(
@@ -58,9 +58,7 @@ def _format(
         unit=unit,
         unit_qualifiers=(analyte[-1], weight_basis),  # The last part of the analyte is its speciation.
         analyte=analyte,
-        skips=(
-            Skip(activity, _QUALITY_CONTROL, duplicates=".*(FIELD REPLICATE|LAB DUPLICATE|BLIND DUPLICATE|RESAMPLE)"),
-        ),
+        skips=(Skip(activity, _QUALITY_CONTROL, duplicates=".*(FIELD REPLICATE|LAB DUPLICATE|BLIND DUPLICATE)"),),
     )
 
 

@@ -1,0 +1,139 @@
+"""The line through a well's results, and the confidence band of its mean at the latest sampling.
+
+To test for a trend and then choose a limit is not safe by itself. A weak trend often escapes the test, and the mean of
+the period is then not the mean of today. A chance trend, when it is found, pulls the band away from the truth. So the
+band stands alone only if the trend is clear, and otherwise it can only make a verdict more cautious. The study
+`trending_wells` measures the whole procedure.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..._errors import DataError
+from ..._typing import Array
+from ...core.target import MEAN, MEDIAN, Level
+from ...data.dates import in_years
+from ...inference import quantity
+from ...inference.analysis import Analysis
+from ...inference.outcomes import Interval
+from ...inference.problems.regression import Regression
+from ..samplings import Samplings
+from ..scales import Scale
+from ..trend.line import line_through, slope
+from .drift import Drift, drift_of
+
+CLEAR_TREND = 0.01  # a two-sided p-value
+POSSIBLE_TREND = 0.10
+
+_FEWEST_DETECTS = 4  # samplings. With three, the band has one degree of freedom and bounds nothing.
+_TEST_SEED = 0  # The user's seed must not choose the basis.
+_DRAWN_DATES = 9
+_SMALLEST_TAIL = 1e-12
+
+
+class Basis(StrEnum):
+    """What a well's confidence limits are limits of."""
+
+    MEAN = "mean"
+    BAND = "trend band"
+    BOTH = "mean and band"
+
+
+class Curves(NamedTuple):
+    """A band to be drawn."""
+
+    dates: Array
+    lower: Array
+    upper: Array
+
+
+@dataclass(frozen=True)
+class Line:
+    """A straight line through one well's samplings, on the scale on which they are normal."""
+
+    taken: Samplings
+    scale: Scale
+    drift: Drift
+
+    @classmethod
+    def of(cls, taken: Samplings, scale: Scale) -> "Line | None":
+        """Return the line, unless there are too few detects for one."""
+        if np.count_nonzero(~taken.results.is_censored) < _FEWEST_DETECTS:
+            return None
+        drift = drift_of(taken, scale, _TEST_SEED, POSSIBLE_TREND)
+        return cls(taken, scale, drift) if drift.words else None
+
+    @property
+    def basis(self) -> Basis:
+        if self.drift.pvalue < CLEAR_TREND:
+            return Basis.BAND
+        return Basis.BOTH if self.drift.pvalue < POSSIBLE_TREND else Basis.MEAN
+
+    @property
+    def _target(self) -> Level:
+        return MEDIAN if self.scale.is_normal else MEAN
+
+    @cached_property
+    def _regression(self) -> Regression:
+        return line_through(self.scale.rows(self.taken.results), in_years(self.taken.dates))
+
+    def mean_at(self, share: float = 1.0) -> quantity.Quantity:
+        """The mean at some share of the way from the first sampling to the latest."""
+        span = self._regression.x[:, 1].max()
+        return quantity.level("mean", self._regression.at(np.array([1.0, share * span])), self._target)
+
+    @property
+    def bend(self) -> int:
+        """1 if the results seem to curve upwards from the line, -1 if downwards, and otherwise 0."""
+        years = in_years(self.taken.dates)
+        with suppress(DataError):
+            # The coefficient of time squared, with time as a covariate. This test errs towards finding a bend.
+            square = slope(
+                self.scale.rows(self.taken.results), (years - years.mean()) ** 2, (years - years.mean())[:, None]
+            )
+            if Analysis(square, "slrt").test(1.0, "two-sided").pvalue < POSSIBLE_TREND:
+                return int(np.sign(square.estimate))
+        return 0
+
+    def curves(self, alpha: float, n_sim: int, seed: int) -> Curves:
+        """Return the band over the whole period.
+
+        Only the latest sampling's limits are calibrated. The others are put at the same signed likelihood roots.
+        """
+        latest = self.mean_at()
+        shares = np.linspace(0, 1, _DRAWN_DATES)
+        sides = []
+        for side in "lower", "upper":
+            limit = getattr(Analysis(latest, "auto", n_sim, seed).interval(alpha, side), side)
+            ends = [limit] * len(shares)
+            if 0 < limit < np.inf:
+                root = latest.problem.signed_root(self._target, float(np.log(limit)))[0]
+                tail = max(float(ndtr(-abs(root))), _SMALLEST_TAIL)
+                ends = [getattr(Analysis(self.mean_at(share), "slrt").interval(tail, side), side) for share in shares]
+            sides.append(np.array([self.scale.from_positive(end) for end in ends]))
+        dates = self.taken.dates
+        return Curves(dates.min() + np.ptp(dates) * shares, *sides)
+
+
+class Wider(NamedTuple):
+    """Stands in for an `Analysis`, and gives the more cautious of two one-sided limits."""
+
+    first: Analysis
+    second: Analysis
+
+    @property
+    def name(self) -> str:
+        return self.first.name
+
+    def interval(self, alpha: float, side: str) -> Interval:
+        found = [analysis.interval(alpha, side) for analysis in self]
+        return max(found, key=lambda interval: interval.upper if side == "upper" else -interval.lower)
+
+    def with_more_draws(self) -> Self:
+        return type(self)(self.first.with_more_draws(), self.second.with_more_draws())

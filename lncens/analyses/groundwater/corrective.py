@@ -1,0 +1,45 @@
+"""How long a well has kept to its standard. 40 CFR 257.98(c)(2) and 258.58(e)(2) ask for three years running."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...data.dates import YEAR
+from ..decisions.raw import sides_of_bounds
+from ..pipeline.bounds import Bounds
+from .frequency import LAPSE
+from .retesting import History
+
+YEARS_NEEDED = 3
+
+
+class Run(NamedTuple):
+    """A well's latest unbroken run of samplings whose results are all known to meet the standard."""
+
+    since: np.datetime64 | None = None
+    years: float = np.nan  # from its first sampling to its last, rounded down
+    follows_a_lapse: bool = False
+
+    @property
+    def is_long_enough(self) -> bool:
+        return self.years >= YEARS_NEEDED
+
+
+def run_within(history: History, bounds: Bounds) -> Run:
+    """A result that may fail ends a run. So does a lapse in sampling, since nothing is known of that time."""
+    days = history.days
+    may_fail = np.any([side.high > side.level for side in sides_of_bounds(history.results, bounds)], axis=0)
+    days = np.unique(days[days > days[may_fail].max()] if may_fail.any() else days)
+    if not len(days):
+        return Run(years=0.0)
+    lapses = np.flatnonzero(np.diff(days) > LAPSE)
+    first = days[lapses[-1] + 1 if len(lapses) else 0]
+    return Run(first, _years_between(pd.Timestamp(first), pd.Timestamp(days[-1])), bool(len(lapses)))
+
+
+def _years_between(first: pd.Timestamp, last: pd.Timestamp) -> float:
+    """Count whole years by the calendar, so that three are complete on the anniversary and not before."""
+    whole = last.year - first.year - ((last.month, last.day) < (first.month, first.day))
+    rest = (last - (first + pd.DateOffset(years=whole))) / YEAR
+    return round(whole + np.floor(100 * rest) / 100, 2)

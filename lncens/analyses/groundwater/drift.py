@@ -1,0 +1,38 @@
+"""Whether some samplings drift with time."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._errors import DataError
+from ...data.dates import in_years
+from ...inference.analysis import Analysis
+from ..samplings import Samplings
+from ..scales import Scale
+from ..trend.line import slope
+
+CHECK_DRAWS = 1000
+_SLIGHT = 0.05  # a change in the logarithm, under which a factor would round to nearly 1
+
+
+class Drift(NamedTuple):
+    """A straight line through some samplings."""
+
+    direction: int = 0
+    pvalue: float = 1.0  # two-sided
+    words: str = ""  # as in "by a factor of 1.2 a year"; or "" if no line can be fitted
+
+
+def drift_of(taken: Samplings, scale: Scale, seed: int, level: float) -> Drift:
+    """The p-value is calibrated where it is under `level`. A quick test, which rejects too often, screens for that."""
+    with suppress(DataError):
+        change = slope(scale.rows(taken.results), in_years(taken.dates))
+        pvalue = Analysis(change, "slrt", CHECK_DRAWS, seed).test(1.0, "two-sided").pvalue
+        if pvalue < level:
+            pvalue = Analysis(change, "auto", CHECK_DRAWS, seed).test(1.0, "two-sided").pvalue
+        size = f"{scale.size * change.estimate:+.3g}" if scale.is_normal else f"a factor of {change.reported:.3g}"
+        if not scale.is_normal and abs(change.estimate) < _SLIGHT:
+            size = f"{100 * (change.reported - 1):+.2g}%"
+        return Drift(int(np.sign(change.estimate)), pvalue, f"by {size} a year")
+    return Drift()

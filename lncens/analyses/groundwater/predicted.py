@@ -1,0 +1,109 @@
+"""A background with its prediction limit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ..._notes import Message, Note, Option
+from ..._typing import Array
+from ..pipeline.account import Group
+from ..trend.covariates import SEASON
+from .background import Background, Check, samplings_of
+from .limits import Limit, Task, has_no_detect, limit_from
+from .power import rating
+from .seasons import SeasonalFit, is_seasonal, quarters_of
+
+
+@dataclass(kw_only=True)
+class Predicted(Background):
+    task: Task
+    season_names: Mapping[float, str] = field(default_factory=dict)  # if seasons were asked for
+    _others: dict[tuple[int, ...], Limit] = field(default_factory=dict)
+
+    @cached_property
+    def _seasons(self) -> Array:
+        return self.taken.first_of(self.group.column_or(SEASON, np.nan))
+
+    def _seasonal_fit(self, left_out: list[int]) -> SeasonalFit | None:
+        if not self.season_names or self.task.is_nonparametric:
+            return None
+        return SeasonalFit.of(self.without(left_out), np.delete(self._seasons, left_out), self.is_normal)
+
+    @property
+    def season_effects(self) -> Array:
+        fit = self._seasonal_fit([])
+        return super().season_effects if fit is None else fit.effects
+
+    @property
+    def limit(self) -> Limit:
+        return self.limit_without([]) if self.is_usable else Limit()
+
+    def limit_without(self, places: list[int]) -> Limit:
+        key = tuple(places)
+        if key not in self._others:
+            fit = self._seasonal_fit(places)
+            self._others[key] = (
+                fit.limit(self.task, self.misfit) if fit else limit_from(self.without(places), self.task, self.misfit)
+            )
+        return self._others[key]
+
+    @cached_property
+    def quarterly_limit(self) -> Limit | None:
+        """What the limit would be by quarter, if the background is clearly seasonal and that was not allowed for."""
+        if Check.SEASONAL not in self.checks:
+            return None
+        fit = SeasonalFit.of(self.taken.results, quarters_of(self.taken.dates), self.is_normal)
+        return fit.limit(self.task, "") if fit else None
+
+    @property
+    def season_limits(self) -> str:
+        return "; ".join(f"{self.season_names[season]}: {own.text()}" for season, own in self.limit.by_season.items())
+
+    @property
+    def power_rating(self) -> str:
+        return rating(self.limit.power, self.task.events)
+
+    def examine(self) -> None:
+        if self.limit.by_season:
+            self._note_the_seasons()
+        else:
+            self.notes += self.limit.notes
+        super().examine()
+        if not self.is_usable:
+            return
+        if self.outliers:
+            self.note_outliers(self.limit.text(), self.limit_without(self.outliers).text())
+        if not self.limit.by_season and not has_no_detect(self.taken.results):
+            self._check_the_seasons()
+
+    def _note_the_seasons(self) -> None:
+        self.notes.append(f"Each season has its own limit: {self.season_limits}.")
+        if self.task.assumes_spread:
+            self.notes.append("Those limits take their spread from the background alone.")
+        seasons: dict[Message, list[str]] = {}
+        for season, own in self.limit.by_season.items():
+            for note in own.notes:
+                seasons.setdefault(note, []).append(self.season_names[season])
+        self.notes += [Note(f"{', '.join(names)}: ", note) for note, names in seasons.items()]
+
+    def _check_the_seasons(self) -> None:
+        if self.season_names and self.task.is_nonparametric:
+            self.notes.append("An order statistic takes no account of the seasons.")
+        elif self.season_names:
+            self.notes.append(
+                "One limit serves all the seasons, as the background has too few detects in each. Seasonal limits need "
+                "two seasons with two detects each, and three more detects than there are seasons."
+            )
+        if is_seasonal(self.scale.rows(self.taken.results), self.taken.dates, self.seed):
+            cause = "The background differs by season, so one limit for the whole year can hide a rise in a low season."
+            remedy = Note(" To give each season its own limit, give ", Option(season="quarter"), ".")
+            self._warn(Check.SEASONAL, Note(cause, "" if self.season_names else remedy))
+
+    def seasons_with(self, newer: Group) -> Array | None:
+        """Return the seasons of the background's samplings and then of some newer ones, if seasons matter."""
+        later = samplings_of(newer, self.is_normal)
+        if self.limit.by_season:
+            return np.nan_to_num(np.r_[self._seasons, later.first_of(newer.column(SEASON))], nan=-1)
+        return quarters_of(np.r_[self.taken.dates, later.dates]) if Check.SEASONAL in self.checks else None

@@ -1,0 +1,91 @@
+"""The standard for radium is for the sum of radium-226 and radium-228 (40 CFR 141.66(b)), and labs report each."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._codes import Code
+from ..._notes import Note
+from ...data.units import conversion
+from ..pipeline.account import Group
+from ..scales import brief
+from .site import Analyte, in_period
+
+_COMBINED_STANDARD = 5.0  # pCi/L
+_ROUNDING = 0.1  # That is 0.185 Bq/L, which is often listed as 0.2.
+_RADIUM = re.compile(r"(?i)radium|(?<![a-z])ra(?![a-z])")
+_ISOTOPES = ("226", "228")
+_RULE = "The usual standard, that of 40 CFR 141.66(b), is for radium-226 and radium-228 combined."
+_REMEDY = "Add the two results of each sample, and assess that sum."
+
+
+class Radium(NamedTuple):
+    """What is said of one analyte: a warning, and by well, why it can have no pass."""
+
+    warning: Note | None = None
+    doubts: dict[int, Note] = {}
+
+
+def examined(analytes: Sequence[Analyte], maxima: Sequence[float | None], since: np.datetime64 | None) -> list[Radium]:
+    """`maxima` are the analytes' listed standards."""
+    isotopes = [_isotopes(analyte.whole) for analyte in analytes]
+    found = []
+    for analyte, own, maximum in zip(analytes, isotopes, maxima):
+        if own is None:
+            found.append(Radium())
+        elif len(own) != 1:
+            found.append(_under_one_label(analyte, maximum, since))
+        else:
+            others = [k for k, other in enumerate(isotopes) if other and len(other) == 1 and other != own]
+            in_picocuries = (maximum or np.nan) * conversion(analyte.whole.unit or "pCi/L", "pCi/L")
+            is_combined = abs(in_picocuries / _COMBINED_STANDARD - 1) < _ROUNDING
+            is_combined |= maximum is None or any(maxima[k] == maximum for k in others)
+            partners = [analytes[k] for k in others]
+            found.append(_one_isotope(analyte, partners, maximum, since) if is_combined else Radium())
+    return found
+
+
+def _isotopes(group: Group) -> set[str] | None:
+    """Return the isotopes that an analyte's labels name, or None if it is not radium."""
+    label = " ".join(group.identity.names)
+    return {isotope for isotope in _ISOTOPES if isotope in label} if _RADIUM.search(label) else None
+
+
+def _highest(well: Group, since: np.datetime64 | None, unit: str) -> float:
+    factor = conversion(well.unit, unit) if well.unit and unit else 1.0
+    return float(in_period(well, since).results.high.max(initial=0.0) * factor)
+
+
+def _one_isotope(
+    analyte: Analyte, partners: list[Analyte], maximum: float | None, since: np.datetime64 | None
+) -> Radium:
+    """An isotope may still pass, if the two would even at their highest."""
+    doubts = {}
+    for place, well in analyte.wells.items() if maximum else ():
+        others = [partner.wells[place] for partner in partners if place in partner.wells]
+        total = _highest(well, since, well.unit) + max((_highest(one, since, well.unit) for one in others), default=0.0)
+        if others and maximum and not total <= maximum:
+            cause = f"No pass can be given, as the two isotopes' highest results add up to {brief(total)}."
+            doubts[place] = Note(f"{cause} {_RULE} {_REMEDY}", code=Code.COMBINED)
+    return Radium(Note(f"Radium's isotopes are judged separately. {_RULE} {_REMEDY}", code=Code.REGULATION), doubts)
+
+
+def _under_one_label(analyte: Analyte, maximum: float | None, since: np.datetime64 | None) -> Radium:
+    """If most samplings have two results, those may be the two isotopes, which would be averaged as replicates."""
+    fault = f"Most samplings of {analyte.name!r} have several results, which were averaged as replicates."
+    advice = f"{_RULE} If they are the two isotopes, add them. If they are replicates, keep one of each."
+    warning = None
+    doubts = {}
+    for place, whole in analyte.wells.items():
+        well = in_period(whole, since)
+        _, sampling, counts = np.unique(well.column("date").astype("M8[D]"), return_inverse=True, return_counts=True)
+        if 2 * np.count_nonzero(counts > 1) <= len(counts):
+            continue
+        warning = Note(f"{fault} {advice}", code=Code.REGULATION)
+        total = np.bincount(sampling, well.results.high).max()
+        if maximum and total > maximum:
+            cause = f"No pass can be given, as one sampling's results add up to {brief(total)}."
+            doubts[place] = Note(f"{cause} {advice}", code=Code.COMBINED)
+    return Radium(warning, doubts)

@@ -1,0 +1,45 @@
+"""Ways in which a table or an option departs from 40 CFR 257 and 258, other than in its statistics."""
+
+import re
+from collections.abc import Iterable
+
+from ..._codes import Code
+from ..._notes import Note, Option, counted
+from ...data.rows import listing
+from ...data.unit_grammar import DISSOLVED
+from ..pipeline.account import Group
+
+LEAST_ALPHA = 0.01  # 40 CFR 257.93(g)(2) and 258.53(h)(2). Both exempt prediction and tolerance limits.
+
+_METAL = re.compile(
+    r"(?i:\b(alumini?um|antimony|arsenic|barium|beryllium|boron|cadmium|calcium|chromium|cobalt|copper|iron|lead|lithium"
+    r"|magnesium|manganese|mercury|molybdenum|nickel|potassium|selenium|silver|sodium|strontium|thallium|tin|uranium"
+    r"|vanadium|zinc)\b)|^(Ag|Al|As|B|Ba|Be|Ca|Cd|Co|Cr|Cu|Fe|Hg|Li|Mn|Mo|Ni|Pb|Sb|Se|Sn|Tl|U|V|Zn)\b"
+)
+
+
+def on_alpha(alpha: float) -> list[Note]:
+    if alpha >= LEAST_ALPHA:
+        return []
+    fault = (
+        f"An alpha of {alpha:g} widens the limits, and so can hide an exceedance. 40 CFR 257.93(g)(2) and 258.53(h)(2) "
+        f"require at least {LEAST_ALPHA:g} for a comparison with a standard. Under those rules, give "
+    )
+    return [Note(fault, Option(alpha=LEAST_ALPHA), " or more.", code=Code.REGULATION)]
+
+
+def on_filtered_metals(analytes: Iterable[tuple[str, Group]]) -> list[Note]:
+    filtered = [name for name, group in analytes if _is_filtered_metal(group)]
+    if not filtered:
+        return []
+    fault = (
+        f"The results are dissolved (filtered) for {counted(len(filtered), 'metal')}: {listing(filtered)}. Filtering "
+        "can lower a result, and 40 CFR 257.93(i) and 258.53(b) require unfiltered samples. Unless your permit allows "
+        "filtering, judge the total results."
+    )
+    return [Note(fault, code=Code.REGULATION)]
+
+
+def _is_filtered_metal(group: Group) -> bool:
+    is_dissolved = any(one.field == "fraction" and one.value == DISSOLVED for one in group.statements or ())
+    return is_dissolved and any(_METAL.search(name.replace("_", " ")) for name in group.identity.names)

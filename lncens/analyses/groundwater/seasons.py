@@ -1,0 +1,98 @@
+"""Prediction limits that allow for seasons, as 40 CFR 257.93(g)(6) and 258.53(h)(6) ask where that is necessary.
+
+Each season has a level of its own, and they share one spread. That is a regression, with a limit at each season.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._errors import DataError
+from ..._typing import Array
+from ...data.array import CensoredArray
+from ...inference.predict import mu_and_sigma
+from ...inference.problems.regression import Regression
+from ..scales import Scale
+from .background import differ
+from .limits import End, Limit, Task, fitted_limit, trusted
+
+_FEWEST_DETECTS = 2  # in a season, for it to have a level
+_FEWEST_YEARS = 2  # in which a quarter was sampled. One year's differences may be a drift, or a lab's batch.
+_FEWEST_SPARE = 3  # degrees of freedom
+
+
+class SeasonalFit(NamedTuple):
+    """A background's regression on its seasons."""
+
+    results: CensoredArray
+    seasons: Array  # of each result
+    scale: Scale
+    fitted: Array  # the seasons that have a level
+    regression: Regression
+
+    @classmethod
+    def of(cls, results: CensoredArray, seasons: Array, is_normal: bool) -> "SeasonalFit | None":
+        """Return the fit, unless there are too few detects for one."""
+        is_detect = ~results.is_censored & ~np.isnan(seasons)
+        labels, counts = np.unique(seasons[is_detect], return_counts=True)
+        fitted = labels[counts >= _FEWEST_DETECTS]
+        used = np.isin(seasons, fitted)
+        if len(fitted) < 2 or np.count_nonzero(used & is_detect) - len(fitted) < _FEWEST_SPARE:
+            return None
+        scale = Scale.of(results, is_normal)
+        regression = Regression(*scale.rows(results[used]), (seasons[used, None] == fitted).astype(float))
+        try:
+            regression.reported()
+        except DataError:
+            return None
+        return cls(results, seasons, scale, fitted, regression)
+
+    @property
+    def effects(self) -> Array:
+        """Each result's season's level, on the scale of the fit. A season with none gets their average."""
+        levels = np.array([mu_and_sigma(self.regression.at(row))[0] for row in np.eye(len(self.fitted))])
+        return (self.seasons[:, None] == self.fitted) @ (levels - levels.mean())
+
+    def limit(self, task: Task, misfit: str) -> Limit:
+        task = replace(task, spread=None, max_gsd=None)
+        by_season = {
+            float(season): trusted(
+                fitted_limit(self.regression.at(row), self.scale, task),
+                self.results[self.seasons == season],
+                task,
+                misfit,
+            )
+            for season, row in zip(self.fitted, np.eye(len(self.fitted)))
+        }
+        return _spanning(by_season)
+
+
+def _spanning(by_season: dict[float, Limit]) -> Limit:
+    """In a season with no limit of its own, a result passes if it would in every season, and fails likewise."""
+    limits = list(by_season.values())
+    highest = max(limits, key=lambda limit: limit.value)
+    uppers = np.array([limit.upper for limit in limits])
+    lowers = np.array([limit.lower for limit in limits])
+    return replace(
+        highest,
+        upper=End(highest.value, uppers[:, 1].min(), uppers[:, 2].max()),
+        lower=End(lowers[:, 0].min(), lowers[:, 1].max(), lowers[:, 2].min()),
+        false_alarm=float(np.mean([limit.false_alarm for limit in limits])),
+        false_alarm_as_sampled=float(np.mean([limit.false_alarm_as_sampled for limit in limits])),
+        by_season=by_season,
+    )
+
+
+def quarters_of(dates: Array) -> Array:
+    return (dates.astype("datetime64[M]").astype(np.int64) % 12 // 3).astype(float)
+
+
+def is_seasonal(rows: tuple[Array, Array, Array], dates: Array, seed: int) -> bool:
+    """Do the quarters of the year clearly differ?"""
+    quarters = quarters_of(dates)
+    years = dates.astype("datetime64[Y]")
+    repeated = [one for one in np.unique(quarters) if len(np.unique(years[quarters == one])) >= _FEWEST_YEARS]
+    used = np.isin(quarters, repeated)
+    low, high, limit = rows
+    return differ((low[used], high[used], limit[used]), quarters[used], seed)

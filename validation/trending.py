@@ -1,0 +1,79 @@
+"""Wells with and without a trend, through all of `assess_standards`: the test of trend, the limits and the checks.
+
+Every well's true mean at its latest sampling equals its standard, so either verdict is an error.
+"""
+
+import warnings
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+import lncens
+from lncens.analyses.decisions.words import ABOVE, BELOW
+from lncens.analyses.groundwater.band import Basis
+
+from .cells import DRAWS, Cell, cell
+
+STANDARD = 10.0
+SIGMA = 0.5
+
+# A slope's size is in its own standard errors, had nothing been censored. At 1 or 2 it usually escapes a test.
+SLOPES = (-8, -4, -2, -1, 0, 1, 2, 4, 8)
+_DESIGNS = ((8, 0.0, 2000), (16, 0.0, 2000), (8, 0.3, 1000), (16, 0.5, 1000))  # samplings, share censored, wells
+
+
+def log_means(n: int, slope: float) -> np.ndarray:
+    """The logarithm of the true mean over the standard, at each of n equally spaced samplings."""
+    steps = np.arange(n)
+    return slope * SIGMA / (steps.std() * np.sqrt(n)) * (steps - steps[-1])
+
+
+def assessed(shape: np.ndarray, censored: float, wells: int, rng: int, n_jobs: int = 1) -> pd.DataFrame:
+    """Return the table for synthetic wells, sampled twice a year, whose means follow some `log_means`."""
+    warnings.simplefilter("ignore", UserWarning)
+    noise = np.random.default_rng(rng).normal(-(SIGMA**2) / 2, SIGMA, (wells, len(shape)))
+    values = STANDARD * np.exp(shape + noise).ravel()
+    # A lab's limit must be under the standard, so a falling well can have fewer nondetects than were asked for.
+    limit = min(np.quantile(values, censored), 0.8 * STANDARD) if censored else 0.0
+    well, sampling = np.divmod(np.arange(values.size), len(shape))
+    lab = pd.DataFrame({"well": well, "date": 2010 + sampling / 2, "analyte": "A", "value": np.maximum(values, limit)})
+    return lncens.assess_standards(
+        lab.assign(nondetect=values < limit),
+        "value",
+        censored="nondetect",
+        well="well",
+        date="date",
+        by="analyte",
+        standards={"A": STANDARD},
+        n_sim=DRAWS,
+        n_jobs=n_jobs,
+        progress=False,
+    )
+
+
+def error_rates(shape: np.ndarray, censored: float, wells: int, rng: int, n_jobs: int = 1) -> pd.DataFrame:
+    table = assessed(shape, censored, wells, rng, n_jobs)
+    # Limits whose basis is the mean claim to be of the mean over the period, and the others of the latest.
+    truth = np.where(table["basis"] == Basis.MEAN, STANDARD * np.exp(shape).mean(), STANDARD)
+    is_above = table["status"] == ABOVE
+    is_qualified = table["note"].str.contains("The failure is that of the mean over the period")
+    figures = {
+        "wells": wells,
+        "censored": table["n_censored"].sum() / table["n"].sum(),
+        "by_band": (table["basis"] == Basis.BAND).mean(),
+        "ucl_misses": (table["mean_ucl"] < truth).mean(),
+        "lcl_misses": (table["mean_lcl"] > truth).mean(),
+        "below": (table["status"] == BELOW).mean(),
+        "above": is_above.mean(),
+        "above_unqualified": (is_above & ~is_qualified).mean(),
+    }
+    return pd.DataFrame([figures])
+
+
+def trending_wells() -> Iterator[Cell]:
+    for (n, censored, wells), slope in product(_DESIGNS, SLOPES):
+        labels = {"n": n, "nondetects": censored > 0, "slope": slope}
+        name = f"n={n}, {censored:.0%} censored, slope {slope}"
+        yield cell(name, error_rates, log_means(n, slope), censored, wells, n_jobs=-1, labels=labels)
