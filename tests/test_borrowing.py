@@ -196,7 +196,9 @@ def test_every_command_states_the_spread_its_source_and_the_promise(run, lab, tm
             "of the same analyte" if spread == "table" else "GSD 2.5, variation 0.6, from the figures given"
         ) in text
         if style == "csv":
-            assert list(pd.read_csv(io.StringIO(path.read_text(encoding="utf-8"))).columns[-3:]) == SPREAD_COLUMNS
+            columns = list(pd.read_csv(io.StringIO(path.read_text(encoding="utf-8"))).columns)
+            # Only columns that are newer than these may follow them.
+            assert columns[: columns.index("basis") if "basis" in columns else None][-3:] == SPREAD_COLUMNS
 
 
 @pytest.mark.parametrize(

@@ -79,7 +79,7 @@ def test_a_result_with_no_date_is_no_background_and_blocks_the_pass():
         (USUAL, [1.2, 0.9, 1.0, 1.3], "could be updated"),
         (USUAL, [1.2, 0.9, 1.0], ""),
         (USUAL, [0.3, 0.2, 0.4, 0.3, 0.25], "newer results differ"),
-        (USUAL, [0.5, 0.6, 0.4, 9, 9], ""),
+        (USUAL, [0.5, 0.6, 0.4, 9, 9], "newer outlier"),
     ],
 )
 def test_what_is_said_of_a_background(background, later, check):

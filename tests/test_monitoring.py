@@ -86,6 +86,7 @@ def test_a_background_that_trends_or_whose_wells_differ_is_warned_of():
         judge([1], np.array(BACKGROUND) * 2.0 ** np.arange(10))
     lab = pd.DataFrame({"well": list("AB") * 10 + ["C"], "date": 2000 + np.arange(21) / 2})
     lab["result"] = [*(np.repeat(BACKGROUND, 2) * np.tile([1, 20], 10)), 1]
+    lab["date"] = 2000 + np.arange(21) // 2 / 2  # Both wells are sampled in each season.
     with pytest.warns(InferenceWarning, match="wells differ"):
         monitor(lab, well="well", background=["A", "B"], date="date")
     with pytest.raises(DataError, match="no such well"):

@@ -3,6 +3,7 @@
 import ast
 import dataclasses
 import io
+import re
 from pathlib import Path
 
 import numpy as np
@@ -141,7 +142,12 @@ def test_describe_and_assess_standards_agree_on_the_same_data(seed, name, standa
     options = {"by": "analyte", "max_gsd": max_gsd, "n_sim": 400}
     described = lncens.describe(lab, threshold=standard, **options).iloc[0]
     assessed = lncens.assess_standards(lab, well="well", date="date", standards={name: standard}, **options).iloc[0]
-    assert described["mean_verdict"] == assessed["status"]
+    if assessed["basis"] in ("trend band", "mean and band"):  # Only `assess_standards` fits a trend.
+        is_wider = assessed["mean_ucl"] >= described["mean_ucl"] * (1 - 1e-6)
+        assert assessed["basis"] == "trend band" or is_wider
+        return
+    is_withheld_by_the_band = re.search("although the mean over the period|the well today", assessed["note"])
+    assert assessed["status"] == ("undecided" if is_withheld_by_the_band else described["mean_verdict"])
     # Sparse groups are worked out at a standard scale by describe, which rounds their logarithms to twelve decimals.
     assert described["mean_ucl"] == pytest.approx(assessed["mean_ucl"], rel=1e-6, nan_ok=True)
     if np.isfinite(assessed["critical_gsd"]):

@@ -30,6 +30,9 @@ CORRECTED = {
     *(f"1/covariates/frame/{column}" for column in ("pvalue", "lower", "upper")),  # They were Wald's.
     "2/groundwater/censored limit",  # The default method is now "predictive".
     "2/bounded/table/critical_gsd",  # It is no longer given where the data's own GSD is higher.
+    *(f"3/{part}/standards/mean_ucl" for part in ("verdicts", "commands")),  # A rising well is held to its band too.
+    # These backgrounds alternate between a low and a high half of the year, and are now called seasonal.
+    *(f"3/{table}/background_check" for table in ("verdicts/intrawell", "commands/normal", "commands/largest")),
 }
 """The figures that a later release changed on purpose. docs/upgrading.md tells users of each."""
 

@@ -165,7 +165,7 @@ def test_a_high_result_that_was_not_used_blocks_a_below(column, cell):
 
 def test_a_well_that_has_risen_past_its_standard_is_not_below():
     (row,) = assessed(site([], A=list(np.array(USUAL) * 1.22 ** np.arange(12))), {"Arsenic": 10}).itertuples()
-    assert (row.mean_ucl < 10, row.status, "the latest sampling" in row.note) == (True, "undecided", True)
+    assert (row.mean_ucl > 10, row.status, row.basis) == (True, "undecided", "trend band")
 
 
 def test_one_very_low_result_makes_no_well_above():

@@ -1,6 +1,7 @@
 """Wells with and without a trend, through all of `assess_standards`: the test of trend, the limits and the checks.
 
-Every well's true mean at its latest sampling equals its standard, so either verdict is an error.
+Every well's true mean at its latest sampling equals its standard, so either verdict is an error. One cell is
+of wells that are over it, and there the share that are called above is the procedure's power.
 """
 
 import warnings
@@ -56,7 +57,7 @@ def assessed(shape: np.ndarray, censored: float, wells: int, rng: int, n_jobs: i
 def error_rates(shape: np.ndarray, censored: float, wells: int, rng: int, n_jobs: int = 1) -> pd.DataFrame:
     table = assessed(shape, censored, wells, rng, n_jobs)
     # Limits whose basis is the mean claim to be of the mean over the period, and the others of the latest.
-    truth = np.where(table["basis"] == Basis.MEAN, STANDARD * np.exp(shape).mean(), STANDARD)
+    truth = np.where(table["basis"] == Basis.MEAN, np.exp(shape).mean(), np.exp(shape[-1])) * STANDARD
     is_above = table["status"] == ABOVE
     is_qualified = table["note"].str.contains("The failure is that of the mean over the period")
     figures = {
@@ -65,6 +66,7 @@ def error_rates(shape: np.ndarray, censored: float, wells: int, rng: int, n_jobs
         "by_band": (table["basis"] == Basis.BAND).mean(),
         "ucl_misses": (table["mean_ucl"] < truth).mean(),
         "lcl_misses": (table["mean_lcl"] > truth).mean(),
+        "ucl_misses_latest": (table["mean_ucl"] < STANDARD * np.exp(shape[-1])).mean(),
         "below": (table["status"] == BELOW).mean(),
         "above": is_above.mean(),
         "above_unqualified": (is_above & ~is_qualified).mean(),
@@ -77,3 +79,11 @@ def trending_wells() -> Iterator[Cell]:
         labels = {"n": n, "nondetects": censored > 0, "slope": slope}
         name = f"n={n}, {censored:.0%} censored, slope {slope}"
         yield cell(name, error_rates, log_means(n, slope), censored, wells, n_jobs=-1, labels=labels)
+    # Shapes that no straight line fits, and a steady well that should be found to be above its standard.
+    others = {
+        "step down": np.repeat([2.0, 0.0], 6),
+        "levelling off": np.log1p(50 * 0.5 ** np.arange(12)) - np.log1p(50 * 0.5**11),
+        "steady at 1.5 times": np.full(8, np.log(1.5)),
+    }
+    for name, shape in others.items():
+        yield cell(name, error_rates, shape, 0.0, 2000, n_jobs=-1, labels={"n": len(shape), "nondetects": False})

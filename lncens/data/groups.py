@@ -15,6 +15,9 @@ from .rows import column_of, listing, shortened
 FAULTS = "result_note"
 """The column in which `read_results` says why a row of a grouped table could not be read."""
 
+NO_KEYS = "All results"
+"""The label of the one group of a table that is not split."""
+
 _TALLIED = 3  # labels
 _LONGEST_LABEL = 30
 _ABBREVIATION = re.compile(r"(?<=[a-z]{4}) ?\((?![IVX]+\))[A-Z]{3,4}\)$")  # as (PCE), but not chromium's (III)
@@ -60,7 +63,7 @@ def is_blank(column: pd.Series) -> pd.Series:
 def labels_of(keys: pd.DataFrame) -> list[str]:
     """Name each row of keys."""
     rows = keys.astype(object).to_numpy()
-    return [" / ".join("(blank)" if pd.isna(key) else str(key) for key in row) or "All results" for row in rows]
+    return [" / ".join("(blank)" if pd.isna(key) else str(key) for key in row) or NO_KEYS for row in rows]
 
 
 def label_text(label: object) -> str:

@@ -167,6 +167,8 @@ class Reading:
             changes.append(f"Values and limits are in {unit}.")
         if "result" in frame and found.value != "result":
             frame = frame.rename(columns={"result": "result_original"})
+        elif found.value == "result" and _holds_estimates(marked.values):  # A censored value has no place for a J flag.
+            frame["result_original"] = marked.values.to_numpy()[parsed.source]
         frame["result"] = results
         return frame, changes
 
@@ -287,3 +289,11 @@ def _typed_frame(
             columns[name] = typed(extra, decimal, table.grid.hint, numbers=False)
     # Copying consolidates the columns, which pandas asks for in a wide frame.
     return pd.DataFrame(columns, index=pd.RangeIndex(len(table.frame)), copy=len(columns) > 50)
+
+
+def _holds_estimates(cells: pd.Series) -> bool:
+    return (
+        cells.dtype.kind == "O"
+        and cells.dtype.name != "censored"
+        and cells.astype(str).str.contains("J", regex=False).any()
+    )

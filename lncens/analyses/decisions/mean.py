@@ -50,9 +50,8 @@ class MeanClaim(LevelClaim):
     def against_failure(self, bounds: Bounds) -> Answer:
         """One very low result can lift a lognormal mean over all the results, so they must fail on average too."""
         results = self.group.results
-        if self.is_of_the_latest:
-            return [*self.unspecified(bounds), *raw.without_a_recent_failure(self.group, bounds)]
-        sides = [side for side in raw.sides_of_bounds(results, bounds) if side.high.mean() > side.level]
+        sides = raw.sides_of_bounds(results, bounds)
+        sides = [side for side in sides if side.high.mean() > side.level or self.is_of_the_latest]
         doubts = [*self.unspecified(bounds), *self.failure_doubts]
         if not sides:
             claim = bounds.beyond() if bounds.has_minimum else f"above {bounds.maximum:g}"

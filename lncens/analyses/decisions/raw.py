@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ..._codes import Code
-from ..._notes import Note, counted
+from ..._notes import Note, Option, counted
 from ..._typing import Array
 from ...core.nonparametric import product_limit_mean
 from ...data.arithmetic import inner_bounds
@@ -102,17 +102,16 @@ def since_first_met(group: Group, bounds: Bounds) -> Group:
 
 
 def without_a_recent_failure(group: Group, bounds: Bounds) -> list[Note]:
-    """A line may end beyond a standard although the results have turned back."""
+    """A well's limits may fail although its results have turned back, as after a spill that has passed."""
     days, sampling = np.unique(group.column("date").astype("datetime64[D]"), return_inverse=True)
-    for side in sides_of_bounds(group.results, bounds):
-        latest = (np.bincount(sampling, side.low) / np.bincount(sampling))[::-1][:_RECENT]
-        if (np.cumsum(latest - side.level) > 0).any():
-            return []
+    sides = sides_of_bounds(group.results, bounds)
+    if len(days) <= _RECENT or any((side.high > side.level)[sampling >= len(days) - _RECENT].any() for side in sides):
+        return []
     cause = (
-        f"No failure is shown. The trend's band is {bounds.beyond()}, but the samplings from {days[-_RECENT:][0]} are "
-        "not, so the line does not describe them. Assess the recent results alone."
+        f"No failure is declared. The limits are {bounds.beyond()}, but no result of the last {_RECENT} samplings is, "
+        "so the limits do not describe the well today. To assess a period alone, give its first date, as in "
     )
-    return [Note(cause, code=Code.CONTRADICTED)]
+    return [Note(cause, Option(since=str(days[-_RECENT])), ".", code=Code.LATEST)]
 
 
 def on_the_recent_mean(group: Group, bounds: Bounds, alpha: float, sign: int) -> list[Note]:
@@ -120,14 +119,22 @@ def on_the_recent_mean(group: Group, bounds: Bounds, alpha: float, sign: int) ->
     days = group.column("date").astype("datetime64[D]")
     first = np.unique(days)[-_FOR_A_LIMIT:][0]
     results = group.results[days >= first]
-    for side in (side for side in sides_of_bounds(results, bounds) if side.sign == sign):
-        if np.isinf(side.high).any():  # That has a check of its own.
+    sampling = np.unique(days[days >= first], return_inverse=True)[1]
+    for side in sides_of_bounds(results, bounds):
+        if side.sign != sign or np.isinf(side.high).any():  # An unbounded result has a check of its own.
             continue
         limit, name = _distribution_free_limit(side.high, is_nondetect(results) & (sign > 0), alpha)
         if not limit <= side.level:
             cause = (
                 f"No pass can be given, as the trend may have levelled off. For the samplings from {first} alone, "
                 f"{name} limit of the mean is {side.shown(limit)}, which is {side.beyond}. Take more samples."
+            )
+            return [Note(cause, code=Code.TREND)]
+        means = np.bincount(sampling, side.low) / np.bincount(sampling)
+        if means[-1] == means.max() and 2 * means[-1] - means[0] > side.level:
+            cause = (
+                f"No pass can be given, as the trend may have turned. The results went from {side.shown(means[0])} "
+                f"on {first} to {side.shown(means[-1])}, and as much again would take them {side.beyond}. Sample again."
             )
             return [Note(cause, code=Code.TREND)]
     return []

@@ -16,6 +16,7 @@ from ...data.arithmetic import inner_bounds
 from ...data.array import CensoredArray
 from ...data.parse import too_many_faults
 from ...inference.k_sample import group_test
+from ..distribution_free import largest_known
 from ..outliers.rosner import Extreme, extremes, suspects
 from ..pipeline.account import Group, Reason
 from ..pipeline.findings import Finding
@@ -30,6 +31,8 @@ CHECK_LEVEL = 0.01
 
 _FEWEST = 8  # independent samplings of each well: 40 CFR 257.94(b)
 _FEWEST_TO_ADD = 4  # The Guidance would update a background once there are four to eight newer results.
+_LONE = 2.0  # times the next result
+_SHORTEST_UPDATE = np.timedelta64(80, "D")  # Four monthly samplings span about this.
 _UPDATE_LEVEL = 0.05  # Here the harm is in missing a difference, so the test is the more sensitive.
 
 
@@ -113,6 +116,14 @@ class Background(Finding):
     def named(self, places: list[int]) -> str:
         return with_dates(self.taken.results[places], self.taken.dates[places])
 
+    @property
+    def lone_highest(self) -> list[int]:
+        """The place of the highest sampling, if it stands well above all the others."""
+        top = int(self.taken.results.low.argmax())
+        rest = self.without([top])
+        is_lone = not len(rest) or self.taken.results.low[top] >= _LONE * largest_known(rest) > 0
+        return [top] if is_lone else []
+
     def without(self, places: list[int]) -> CensoredArray:
         return self.taken.results[np.delete(np.arange(len(self.taken.results)), places)]
 
@@ -137,8 +148,8 @@ class Background(Finding):
         if drift.pvalue < CHECK_LEVEL:
             self._warn(
                 Check.DRIFTS,
-                f"The background trends, {drift.words}, and with that drift its limit does not describe today's "
-                "results. Use only its recent years, or test the trend instead.",
+                f"The background trends {'up' if drift.direction > 0 else 'down'}, {drift.words}, and with that drift "
+                "its limit does not describe today's results. Use only its recent years, or test the trend instead.",
             )
         if differ(self.scale.rows(self.taken.results), self.taken.places, self.seed):
             cause = "The background wells differ from each other, so a compliance well may differ naturally too. "
@@ -175,7 +186,7 @@ class Background(Finding):
             has = f"{_FEWEST} independent samplings are advised from each of its wells, and {', '.join(few)}"
         self.notes.append(f"The background is short: {has}.")
 
-    def compare_with(self, newer: Group, has_exceedance: bool, seasons: Array | None = None) -> None:
+    def compare_with(self, newer: Group, may_exceed: bool, seasons: Array | None = None) -> None:
         """Say if the background could take in its wells' later results. The tests are Gehan's and Kendall's.
 
         `seasons` are those of the background's samplings and then of the later ones. Each is compared with its own.
@@ -195,9 +206,6 @@ class Background(Finding):
             side = "higher" if step.tau > 0 else "lower"
             self.notes.append(f"The {count} are {side} than the background, so they should not be added to it.")
             return
-        steady = kendall(dates.astype(np.int64), *bounds, seasons)
-        if has_exceedance or not min(step.pvalue, steady.pvalue) >= _UPDATE_LEVEL:
-            return
         odd = [k for k in _outliers(extremes(both, Scale.of(both, self.is_normal), CHECK_LEVEL)) if is_newer[k]]
         if odd:
             self.checks.append(Check.NEWER_OUTLIER)
@@ -206,8 +214,11 @@ class Background(Finding):
                 "the limit, so do not add them to the background."
             )
             return
-        self.checks.append(Check.UPDATABLE)
-        self.notes.append(f"The {count} agree with the background, so it could be updated for the next period.")
+        steady = kendall(dates.astype(np.int64), *bounds, seasons)
+        is_alike = min(step.pvalue, steady.pvalue) >= _UPDATE_LEVEL
+        if is_alike and not may_exceed and np.ptp(later.dates) >= _SHORTEST_UPDATE:
+            self.checks.append(Check.UPDATABLE)
+            self.notes.append(f"The {count} agree with the background, so it could be updated for the next period.")
 
 
 def _outliers(found: list[Extreme]) -> list[int]:

@@ -9,7 +9,7 @@ from ...data.dates import YEAR
 from ..decisions.raw import sides_of_bounds
 from ..pipeline.bounds import Bounds
 from .frequency import LAPSE
-from .retesting import History
+from .history import History
 
 YEARS_NEEDED = 3
 

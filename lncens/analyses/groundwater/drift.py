@@ -31,8 +31,8 @@ def drift_of(taken: Samplings, scale: Scale, seed: int, level: float) -> Drift:
         pvalue = Analysis(change, "slrt", CHECK_DRAWS, seed).test(1.0, "two-sided").pvalue
         if pvalue < level:
             pvalue = Analysis(change, "auto", CHECK_DRAWS, seed).test(1.0, "two-sided").pvalue
-        size = f"{scale.size * change.estimate:+.3g}" if scale.is_normal else f"a factor of {change.reported:.3g}"
+        size = f"{abs(scale.size * change.estimate):.3g}" if scale.is_normal else f"a factor of {change.reported:.3g}"
         if not scale.is_normal and abs(change.estimate) < _SLIGHT:
-            size = f"{100 * (change.reported - 1):+.2g}%"
+            size = f"{100 * abs(change.reported - 1):.2g}%"
         return Drift(int(np.sign(change.estimate)), pvalue, f"by {size} a year")
     return Drift()

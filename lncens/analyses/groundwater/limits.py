@@ -131,7 +131,7 @@ def limit_from(results: CensoredArray, task: Task, misfit: str = "") -> Limit:
     if has_no_detect(results) and not task.assumes_spread:
         return _double_quantification(results, task)
     if task.is_nonparametric:
-        return _order_statistic(results, task, "No distribution is assumed")
+        return order_statistic(results, task, "No distribution is assumed")
     try:
         fitted = _fitted(results, task)
     except DataError:
@@ -155,7 +155,7 @@ def trusted(fitted: Limit, results: CensoredArray, task: Task, misfit: str) -> L
         return fitted
     if has_no_detect(results):
         return _double_quantification(results, task)
-    ranked = _order_statistic(results, task, cause)
+    ranked = order_statistic(results, task, cause)
     # An intrawell limit is one of hundreds, so it cannot be allowed more than its share.
     if ranked.false_alarm <= (task.alpha if task.is_intrawell else task.site_alpha) or np.isinf(ranked.upper.fails):
         return _lowered(ranked, results, task, cause) if misfit else ranked
@@ -189,7 +189,7 @@ def _lowered(largest: Limit, results: CensoredArray, task: Task, cause: str) -> 
 
 def _unfitted(results: CensoredArray, task: Task) -> Limit:
     """Wells join a programme and analytes are added, so some wells' own backgrounds are a result or two."""
-    ranked = _order_statistic(results, task, "The background cannot be fitted")
+    ranked = order_statistic(results, task, "The background cannot be fitted")
     if not task.is_intrawell or ranked.false_alarm <= task.site_alpha:
         return ranked
     note = (
@@ -284,7 +284,7 @@ def _double_quantification(results: CensoredArray, task: Task) -> Limit:
     )
 
 
-def _order_statistic(results: CensoredArray, task: Task, cause: str) -> Limit:
+def order_statistic(results: CensoredArray, task: Task, cause: str) -> Limit:
     top, over_range = largest_known(results), np.isinf(results.high)
     known = int(np.count_nonzero((results.high <= top) | over_range))
     has_floor = task.is_two_sided and known > 1 and not is_nondetect(results).any()

@@ -32,7 +32,8 @@ from ..scales import Scale, brief
 from .background import samplings_of
 from .band import Basis, Line, Wider
 from .corrective import YEARS_NEEDED, Run, run_within
-from .retesting import History
+from .history import History
+from .limits import LARGEST
 from .site import day_text, in_period, on_absence
 from .tolerance import DETECTION_LIMIT, Tolerance, Tolerated
 
@@ -269,6 +270,9 @@ def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, as
         claim = replace(claim, is_of_the_latest=True, assumption_doubts=(), failure_doubts=())
     elif not scale.is_normal:
         row.notes += fit_warnings(problem, taken.results, asked.seed)
+    if claim.bounds is not None and claim.outcome.fails:
+        recovered = raw.without_a_recent_failure(row.group, claim.bounds)
+        claim = replace(claim, failure_doubts=(*claim.failure_doubts, *recovered))
     if line is not None and basis is Basis.BAND:
         claim = _mindful_of_a_bend(row, claim, line)
     elif line is not None and basis is Basis.MEAN:
@@ -367,6 +371,12 @@ def _weaknesses(row: Assessed, background: Tolerated) -> list[Message]:
             f"The background's {background.named(background.outliers)} decides this: the standard is "
             f"{brief(background.limit.value)} with it, and {brief(without)} without. "
             "Check it, and exclude it if it is wrong."
+        )
+    lone = background.lone_highest if background.limit.method == LARGEST and not doubts else []
+    if lone and row.mean_ucl >= max(largest_detect(background.without(lone)), listed):
+        doubts.append(
+            f"No pass can be given, as the standard rests on one background result, {background.named(lone)}, and "
+            "the UCL is over all the others. Check that result, and collect more background."
         )
     if row.mean_ucl >= max(largest_known(background.taken.results), listed):
         doubts += with_code(background.limit.notes, Code.NARROWER)

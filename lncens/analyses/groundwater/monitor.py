@@ -30,13 +30,13 @@ from ..scales import Analytes, check_listed
 from ..trend.covariates import SEASON, read_seasons
 from .background import Check
 from .frequency import disagree
+from .history import ESTIMATED, RESAMPLE
 from .limits import DOUBLE_QUANTIFICATION
 from .pairings import interwell, intrawell, last_dates, shares_alpha, task_of, with_spreads
 from .plan import AUTO, Settings
 from .power import RATED, reference_curve
 from .predicted import Predicted
 from .regulation import on_filtered_metals
-from .retesting import ESTIMATED, RESAMPLE
 from .site import Date, Site, SiteFindings, day_text, site_spec
 from .wells import Comparison, Well, judge
 
@@ -292,7 +292,12 @@ def monitor(
 
 
 def monitoring(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Monitoring:
-    sources = [columns.value, *lab.used, *(name for name in columns.keywords.values() if isinstance(name, str))]
+    sources = [
+        columns.value,
+        f"{columns.value}_original",
+        *lab.used,
+        *(name for name in columns.keywords.values() if isinstance(name, str)),
+    ]
     carried = {ESTIMATED: estimated_rows(lab.frame, sources)}
     if settings.resample is not None:
         carried[RESAMPLE] = settings.resample.marks(lab)

@@ -11,9 +11,9 @@ from ..pipeline.account import Group
 from ..pipeline.borrowing import Borrower, spreads_for
 from ..scales import is_normal
 from .frequency import LAPSE, samplings_a_year
+from .history import RESAMPLE
 from .limits import Task, has_no_detect
 from .plan import AUTO, Settings
-from .retesting import RESAMPLE
 from .site import Analyte, Site
 
 

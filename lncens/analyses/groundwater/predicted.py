@@ -8,10 +8,13 @@ import numpy as np
 
 from ..._notes import Message, Note, Option
 from ..._typing import Array
+from ..distribution_free import rests_on_detection_limits
 from ..pipeline.account import Group
+from ..scales import is_nondetect
 from ..trend.covariates import SEASON
 from .background import Background, Check, samplings_of
-from .limits import Limit, Task, has_no_detect, limit_from
+from .history import ESTIMATED
+from .limits import Limit, Task, has_no_detect, limit_from, order_statistic
 from .power import rating
 from .seasons import SeasonalFit, is_seasonal, quarters_of
 
@@ -44,10 +47,21 @@ class Predicted(Background):
         key = tuple(places)
         if key not in self._others:
             fit = self._seasonal_fit(places)
-            self._others[key] = (
-                fit.limit(self.task, self.misfit) if fit else limit_from(self.without(places), self.task, self.misfit)
-            )
+            results = self.without(places)
+            if self._holds_only_estimates and not has_no_detect(results):
+                self._others[key] = order_statistic(results, self.task, "The background's detects are all estimates")
+            else:
+                self._others[key] = (
+                    fit.limit(self.task, self.misfit) if fit else limit_from(results, self.task, self.misfit)
+                )
         return self._others[key]
+
+    @cached_property
+    def _holds_only_estimates(self) -> bool:
+        """A limit fitted to J values alone would lie under the reporting limit, where nothing can be measured."""
+        results = self.group.results
+        is_estimate = self.group.column(ESTIMATED) | (results.low < results.limit)
+        return rests_on_detection_limits(results) and bool((is_estimate | is_nondetect(results)).all())
 
     @cached_property
     def quarterly_limit(self) -> Limit | None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from ..._codes import Code
 from ..._notes import Note, Option, counted
+from ...data.groups import NO_KEYS
 from ...data.rows import listing
 from ...data.unit_grammar import DISSOLVED
 from ..pipeline.account import Group
@@ -14,8 +15,10 @@ LEAST_ALPHA = 0.01  # 40 CFR 257.93(g)(2) and 258.53(h)(2). Both exempt predicti
 _METAL = re.compile(
     r"(?i:\b(alumini?um|antimony|arsenic|barium|beryllium|boron|cadmium|calcium|chromium|cobalt|copper|iron|lead|lithium"
     r"|magnesium|manganese|mercury|molybdenum|nickel|potassium|selenium|silver|sodium|strontium|thallium|tin|uranium"
-    r"|vanadium|zinc)\b)|^(Ag|Al|As|B|Ba|Be|Ca|Cd|Co|Cr|Cu|Fe|Hg|Li|Mn|Mo|Ni|Pb|Sb|Se|Sn|Tl|U|V|Zn)\b"
+    r"|vanadium|zinc)\b)"
+    r"|(^|(?i:dissolved|diss\.?|filtered) )(Ag|Al|As|B|Ba|Be|Ca|Cd|Co|Cr|Cu|Fe|Hg|Li|Mn|Mo|Ni|Pb|Sb|Se|Sn|Tl|U|V|Zn)\b"
 )
+_ENDS_IN_D = re.compile(r"[-_ ,(]D\)?$")  # as in "Molybdenum-D"
 
 
 def on_alpha(alpha: float) -> list[Note]:
@@ -29,7 +32,9 @@ def on_alpha(alpha: float) -> list[Note]:
 
 
 def on_filtered_metals(analytes: Iterable[tuple[str, Group]]) -> list[Note]:
-    filtered = [name for name, group in analytes if _is_filtered_metal(group)]
+    filtered = [
+        name if name != NO_KEYS else group.identity.analyte for name, group in analytes if _is_filtered_metal(group)
+    ]
     if not filtered:
         return []
     fault = (
@@ -42,4 +47,5 @@ def on_filtered_metals(analytes: Iterable[tuple[str, Group]]) -> list[Note]:
 
 def _is_filtered_metal(group: Group) -> bool:
     is_dissolved = any(one.field == "fraction" and one.value == DISSOLVED for one in group.statements or ())
+    is_dissolved |= any(map(_ENDS_IN_D.search, group.identity.names))
     return is_dissolved and any(_METAL.search(name.replace("_", " ")) for name in group.identity.names)

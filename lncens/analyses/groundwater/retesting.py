@@ -7,67 +7,15 @@ import numpy as np
 
 from ..._notes import Message, Note, Option, counted
 from ..._typing import Array
-from ...data.arithmetic import inner_bounds
-from ...data.array import CensoredArray
 from ...data.dates import YEAR
 from ..decisions.words import Outcome
-from ..pipeline.account import Group
-from ..samplings import WEEK, sampling_days
-from ..scales import is_nondetect, with_dates
-from ..trend.covariates import SEASON
+from ..samplings import WEEK
+from ..scales import is_nondetect
+from .history import History, Sides, beyond, sides, sides_in_season
 from .limits import DOUBLE_QUANTIFICATION, Limit
 
-# Columns that the wells' groups carry.
-RESAMPLE = "resample"
-ESTIMATED = "estimated"
-
-_NAMED = 4  # results in one note
 _LATEST_RETEST = (1.25 * YEAR).to_timedelta64()
 """A later sampling clears nothing. 40 CFR 257.94(d) and 258.54(b) ask for one a year, which may slip a season."""
-
-
-class History(NamedTuple):
-    """All a well's results, by date and then by value. Those from `first` on are due to be judged."""
-
-    results: CensoredArray
-    dates: Array
-    first: int
-    resamples: Array  # marks the retests; if the table marks none, any sampling is the retest of the last
-    estimates: Array  # marks the results that the lab flags as estimates
-    seasons: Array  # NaN where a result has none
-
-    @classmethod
-    def of(cls, well: Group, since: np.datetime64 | None) -> "History":
-        results = well.results
-        dates = well.column("date")
-        order = np.lexsort((results.low, results.high, dates))
-        first = 0 if since is None else int(np.count_nonzero(dates < since))
-        defaults = {RESAMPLE: True, ESTIMATED: False, SEASON: np.nan}
-        marks = (well.column_or(name, default)[order] for name, default in defaults.items())
-        return cls(results[order], dates[order], first, *marks)
-
-    @property
-    def days(self) -> Array:
-        return self.dates.astype("datetime64[D]")
-
-    @property
-    def due(self) -> Array:
-        return np.arange(len(self.results)) >= self.first
-
-    def named(self, rows: Array, most: int | None = _NAMED) -> str:
-        """List the latest of some results, with their dates."""
-        places = np.flatnonzero(rows)
-        shown = places if most is None else places[-most:]
-        earlier = f", and {len(places) - len(shown):,} earlier" if len(places) > len(shown) else ""
-        return with_dates(self.results[shown], self.dates[shown]) + earlier
-
-
-class Sides(NamedTuple):
-    """Where each result lies. A result that is none of these passes."""
-
-    over: Array  # an exceedance, which for two-sided limits may be under the lower
-    hidden: Array  # censored, with bounds on both sides of a limit
-    doubtful: Array  # measured, and neither a pass nor an exceedance
 
 
 class Exceedance(NamedTuple):
@@ -94,45 +42,25 @@ class Status:
     cause: str = ""  # in brief, if the claim is "cannot tell"
 
 
-def sides(history: History, limit: Limit) -> Sides:
-    found = _sides(history, limit)
-    for season, own in limit.by_season.items():
-        found = Sides(*np.where(history.seasons == season, _sides(history, own), found))
-    return found
+def _first_days(days: Array, is_over: Array) -> Array:
+    """Return the first day of each result's sampling. The results are in order of date.
 
-
-def _sides(history: History, limit: Limit) -> Sides:
-    results = history.results
-    low, high = inner_bounds(results._rows)
-    if limit.method != DOUBLE_QUANTIFICATION:
-        upper, lower = limit.upper, limit.lower
-        outside, over = (low > upper.passes) | (high < lower.passes), (low > upper.fails) | (high < lower.fails)
-        # A nondetect is as good as the background's were, even if a lower value was estimated there.
-        seen = np.where(is_nondetect(results), np.fmax(upper.passes, limit.worst_detection_limit), upper.passes)
-        return Sides(over, ~outside & ((high > seen) | (low < lower.passes)), outside & ~over)
-    # A value that is flagged J, or is under its own row's reporting limit, is not quantified.
-    detected = results.low > 0
-    quantified = detected & ~history.estimates & ~(results.low < results.limit)
-    quantified &= ~results.is_censored | (results.low >= limit.value)  # A range may lie under the reporting limit.
-    # What a better method now finds under the background's detection limit may have been there all along.
-    over = quantified & (results.low >= limit.value)
-    # A nondetect is as good as the background's were, unless it is the retest of a detect.
-    after_detect = np.r_[False, over[:-1]][: len(over)]
-    hidden = ~over & (high > np.where(after_detect | detected, limit.value, limit.worst_detection_limit))
-    return Sides(over, hidden & ~detected, (hidden & detected) | (quantified & ~over))
-
-
-def limits_of(history: History, limit: Limit) -> tuple[Array, Array]:
-    """Return the upper and the lower limit as they are stated for each result, in its season."""
-    own = [limit.in_season(season) for season in history.seasons.tolist()]
-    return np.array([one.value for one in own]), np.array([one.lower.value for one in own])
-
-
-def beyond(history: History, limit: Limit, side: Sides) -> Array:
-    """Mark the results that are known to be past the limit as it is stated."""
-    low, high = inner_bounds(history.results._rows)
-    upper, lower = limits_of(history, limit)
-    return side.over | (side.doubtful & ((low > upper) | (high < lower)))
+    A retest must also be independent of the exceedance itself, which need not be on its sampling's first day. So one
+    that confirms comes a week after the sampling's first result over the limit, and one that clears, after its last.
+    """
+    numbers = days.astype(np.int64).tolist()
+    over_days = set(days[is_over].astype(np.int64).tolist())
+    firsts: list[int] = []
+    exceeding: list[int] = []  # the days of the current sampling that are over the limit
+    for day in numbers:
+        waits_from = (
+            (exceeding[0] if day in over_days else exceeding[-1]) if exceeding else firsts[-1] if firsts else None
+        )
+        is_new = waits_from is None or day - waits_from >= WEEK
+        firsts.append(day if is_new else firsts[-1])
+        exceeding = [] if is_new else exceeding
+        exceeding += [day] if day in over_days else []
+    return np.array(firsts, dtype="datetime64[D]")
 
 
 class _Rounds(NamedTuple):
@@ -144,17 +72,18 @@ class _Rounds(NamedTuple):
     due: Array
     is_retest: Array
     is_late: Array  # It follows an exceedance too long after to clear it.
+    firsts: Array  # for each result, its sampling's day
 
     @classmethod
     def of(cls, history: History, side: Sides) -> "_Rounds":
-        firsts = sampling_days(history.dates)
+        firsts = _first_days(history.days, side.over)
         days, starts = np.unique(firsts, return_index=True)
         marks = (side.over, side.hidden | side.doubtful, history.due)
         over, unknown, due = (np.logical_or.reduceat(rows, starts) for rows in marks)
         # A resample's field duplicate does not make it routine, and nor is a routine sample a retest for its resample.
         is_marked = np.logical_or.reduceat(history.resamples & (history.days == firsts), starts)
         is_late = np.r_[False, over[:-1] & (np.diff(days) > _LATEST_RETEST)] & ~over
-        return cls(days, over, unknown, due, is_marked & ~is_late, is_late)
+        return cls(days, over, unknown, due, is_marked & ~is_late, is_late, firsts)
 
     def runs(self, marked: Array) -> Array:
         """For each sampling, how many running are marked, up to and with it. A routine sampling starts afresh."""
@@ -180,6 +109,9 @@ def status(history: History, limit: Limit) -> Status:
         earlier = _Rounds.of(history, side)
         confirmations = earlier.days[~earlier.due & (earlier.runs(earlier.over) > limit.retests)]
         outcome = f" An exceedance stood confirmed on {confirmations[-1]}." if len(confirmations) else ""
+        unanswered = earlier.days[~earlier.due & earlier.over & earlier.is_last_word]
+        if len(unanswered) and not len(confirmations):
+            outcome = f" No retest has settled that of {unanswered[-1]}, and this status does not either."
         before.append(f"{word} before the period: {history.named(side.over & ~due, most=1)}.{outcome}")
     if not due.any():
         return Status(Outcome.OPEN, notes=tuple(before), cause="no result is due to be judged")
@@ -201,7 +133,12 @@ def status(history: History, limit: Limit) -> Status:
         notes.append(_on_no_retest(rounds, settling))
     notes += _unsettled(history, side, limit, claim)
     n_over = int(beyond(history, limit, side).sum())
-    causes = {"a detection limit is too high": side.hidden, "the background is too weak": side.doubtful}
+    is_estimate = history.estimates & (limit.method == DOUBLE_QUANTIFICATION)
+    causes = {
+        "a detection limit is too high": side.hidden,
+        "a result is only an estimate": side.doubtful & is_estimate,
+        "the background is too weak": side.doubtful & ~is_estimate,
+    }
     return Status(
         claim=claim,
         date=rounds.days[settling],
@@ -253,8 +190,7 @@ def _exceedances(history: History, side: Sides, rounds: _Rounds, retests: int) -
         else:
             is_cleared = not rounds.unknown[end + 1]
             outcome = f"{'cleared' if is_cleared else 'not settled'} by the retest of {rounds.days[end + 1]}"
-        firsts = sampling_days(history.dates)
-        rows = side.over & (firsts >= rounds.days[start]) & (firsts <= rounds.days[end])
+        rows = side.over & (rounds.firsts >= rounds.days[start]) & (rounds.firsts <= rounds.days[end])
         span = " to ".join(dict.fromkeys(map(str, rounds.days[[start, end]])))
         found.append(Exceedance(history.named(rows, most=None), span, outcome, confirmed, is_cleared))
     return tuple(found)
@@ -272,7 +208,11 @@ def _unsettled(history: History, side: Sides, limit: Limit, claim: Outcome) -> l
         }
     elif limit.by_season:
         is_unmatched = ~np.isin(history.seasons, list(limit.by_season))
-        doubts = {why: rows & ~is_unmatched for why, rows in doubts.items()}
+        is_beyond = sides_in_season(history, limit).doubtful
+        doubts = {why: rows & ~is_unmatched & is_beyond for why, rows in doubts.items()}
+        doubts["Within its season's limit, but beyond that of the exceedance that it retests"] = (
+            side.doubtful & ~is_unmatched & ~is_beyond
+        )
         doubts["In a season that has no limit of its own, and beyond only some seasons' limits"] = (
             side.doubtful & is_unmatched
         )

@@ -22,9 +22,10 @@ from ..scales import written
 from .background import Check
 from .drift import drift_of
 from .frequency import LAPSE
-from .limits import DOUBLE_QUANTIFICATION, Limit, Task
+from .history import ESTIMATED, History, limits_of, sides
+from .limits import DOUBLE_QUANTIFICATION, LARGEST, Limit, Task
 from .predicted import Predicted
-from .retesting import ESTIMATED, History, Status, limits_of, status
+from .retesting import Status, status
 from .seasons import quarters_of
 from .site import day_text, in_period, on_absence
 
@@ -35,6 +36,7 @@ _BRIEFLY = {
     Code.DETECTION_LIMITS: "a detection limit is too high",
     Code.DIRECTION: "it has fallen, and there is no lower limit",
     Code.MIXED: "its results are of different kinds",
+    Code.CONTRADICTED: "its exceedances keep coming back",
     Code.SEED: "a result is within the limit's Monte Carlo error",
 }
 _DRIFT_LEVEL = 0.10  # Two-sided, so 5% towards the exceedance. Only exceedances are tested, and they are few.
@@ -153,8 +155,20 @@ def judge(comparison: Comparison, well_names: Sequence[str], season_names: Mappi
     # Results that have failed are no background, even if they were before the period.
     whole = histories[0]._replace(first=0)
     has_failed = task.is_intrawell and (status(whole, background.limit).claim.fails or _in_season(whole, background))
-    background.compare_with(comparison.newer, bool(has_failed), background.seasons_with(comparison.newer))
+    is_doubtful = bool(has_failed) or _may_exceed(comparison.newer, background)
+    background.compare_with(comparison.newer, is_doubtful, background.seasons_with(comparison.newer))
     return [_well(*pair, background, comparison) for pair in zip(comparison.wells, histories)]
+
+
+def _may_exceed(newer: Group, background: Predicted) -> bool:
+    """Is any newer result in doubt, or is more than one beyond the limit? A single one may be chance."""
+    limit = background.limit
+    if limit.bounds is None:
+        return True
+    history = History.of(newer, None)
+    side = sides(history, limit)
+    is_recurring = len(np.unique(history.days[side.over | side.doubtful])) > 1
+    return bool(is_recurring or side.hidden.any() or newer.unused_beyond(limit.bounds) or newer.doubts)
 
 
 def _latest_limit(history: History, limit: Limit) -> Limit:
@@ -167,7 +181,7 @@ def _well(whole: Group, history: History, background: Predicted, comparison: Com
     deciding = _deciding(history, found.claim, background)
     weaknesses = [*background.doubts, *_too_wide(history, background), *(deciding if background.outliers else [])]
     if found.claim.clears:
-        weaknesses += _in_season(history, background)
+        weaknesses += [*_in_season(history, background), *_on_a_lone_result(history, background)]
         # A row that was not used may be of any season.
         weaknesses += group.unused_beyond(limit.bounds) if limit.by_season and limit.bounds else []
     claim = WellClaim(
@@ -175,6 +189,7 @@ def _well(whole: Group, history: History, background: Predicted, comparison: Com
         outcome=found.claim,
         bounds=(_latest_limit(history, limit) if found.claim.clears else limit).bounds,
         estimates=group.column(ESTIMATED),
+        exceeding_days=np.unique(history.days[history.due & sides(history, limit).over]),
         background=background.taken.results,
         is_two_sided=comparison.task.is_two_sided,
         assumption_doubts=[Note(weakness, code=Code.BACKGROUND) for weakness in weaknesses],
@@ -213,6 +228,19 @@ def _too_wide(history: History, background: Predicted) -> list[Message]:
         return []
     has_fallen = background.limit.is_two_sided and due.high.min() < usual.low.min()
     return contradictions if due.low.max() > largest_known(usual) or has_fallen else []
+
+
+def _on_a_lone_result(history: History, background: Predicted) -> list[Message]:
+    """A limit that is the background's largest result must not clear a well that is steadily over all the others."""
+    if background.limit.method != LARGEST or background.outliers or len(background.taken.results) < 2:
+        return []
+    top = background.lone_highest
+    if not top or status(history, background.limit_without(top)).claim is not Outcome.FAILS:
+        return []
+    return [
+        f"No pass can be given, as the limit rests on one background result, {background.named(top)}, without which an "
+        "exceedance would be confirmed. Check that result, and collect more background."
+    ]
 
 
 def _in_season(history: History, background: Predicted) -> list[Message]:

@@ -59,7 +59,7 @@ def edits_in(lab: Lab, results: CensoredArray, source: Array, faults: Array) -> 
     if stated is not None:
         codes, pairs = pd.MultiIndex.from_arrays([stated[source], row_units(results)]).factorize()
         numbers = numbers * np.array([conversion(*pair) if all(pair) else 1.0 for pair in pairs])[codes]
-    is_higher = ~results.is_censored & (numbers > results.high * (1 + _ROUNDING))
+    is_higher = ~results.is_censored & (numbers > results.high + _ROUNDING * np.abs(results.high))
     is_unread = results.isna() & np.isnan(results._reach) & pd.isna(faults) & (numbers > 0)
     is_edited = is_higher | is_unread
     return Edits(own[0], np.where(is_edited, numbers, np.nan)) if is_edited.any() else None
