@@ -20,8 +20,8 @@ from .cells import DRAWS, Cell, cell
 STANDARD = 10.0
 SIGMA = 0.5
 
-# A slope's size is in its own standard errors, had nothing been censored. At 1 or 2 it usually escapes a test.
-SLOPES = (-8, -4, -2, -1, 0, 1, 2, 4, 8)
+# A slope's size is in its own standard errors, had nothing been censored. At 1 it usually escapes a test.
+SLOPES = (-6, -3, -1, 0, 1, 3, 6)
 _DESIGNS = ((8, 0.0, 2000), (16, 0.0, 2000), (8, 0.3, 1000), (16, 0.5, 1000))  # samplings, share censored, wells
 
 

@@ -18,7 +18,6 @@ from ...inference.problems.one_sample import OneSample
 from ...models.diagnostics import fit_warnings
 from ..decisions import raw
 from ..decisions.critical_gsd import conditional_pass, critical_gsd
-from ..decisions.level import compared
 from ..decisions.mean import MeanClaim, judge_mean
 from ..decisions.seed import CLOSE, Limits
 from ..decisions.words import Outcome
@@ -31,10 +30,11 @@ from ..samplings import WEEK, Samplings
 from ..scales import Scale, brief
 from .background import samplings_of
 from .band import Basis, Line, Wider
+from .band_checks import with_the_line
 from .corrective import YEARS_NEEDED, Run, run_within
 from .history import History
 from .limits import LARGEST
-from .site import day_text, in_period, on_absence
+from .site import in_period, on_absence
 from .tolerance import DETECTION_LIMIT, Tolerance, Tolerated
 
 STATUS = "status"
@@ -42,8 +42,6 @@ LISTED = "listed"
 BACKGROUND = "background"
 
 _FEWEST = 4  # samplings: the Unified Guidance's minimum for a confidence limit
-_FAR_UNDER = 5.0  # times under the standard
-_CLEAR_MARGIN = 20  # A quick limit at alpha over this is beyond the calibrated one, and spares its simulation.
 
 
 class Asked(NamedTuple):
@@ -254,7 +252,6 @@ def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, as
         limits = band if basis is Basis.BAND else Wider(over_the_period, band)
         mean = band.quantity if basis is Basis.BAND else mean
         row.line = line
-        row.notes.append(_on_the_trend(line))
     found, claim = judge_mean(row.group, limits, problem, asked.alpha, scale, needs_lower=True)
     lower = found.lower
     upper = found.upper
@@ -266,17 +263,14 @@ def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, as
     row.method = upper.method
     row.notes += found.notes
     row.notes += mean.problem.cautions() if scale.is_normal else [*lower.notes, *upper.notes]
-    if basis is Basis.BAND:  # The band assumes nothing of the spread.
-        claim = replace(claim, is_of_the_latest=True, assumption_doubts=(), failure_doubts=())
-    elif not scale.is_normal:
+    if line is not None:
+        claim, notes = with_the_line(claim, line, asked.n_sim, asked.seed)
+        row.notes = [*notes, *row.notes]
+    if basis is not Basis.BAND and not scale.is_normal:
         row.notes += fit_warnings(problem, taken.results, asked.seed)
     if claim.bounds is not None and claim.outcome.fails:
         recovered = raw.without_a_recent_failure(row.group, claim.bounds)
         claim = replace(claim, failure_doubts=(*claim.failure_doubts, *recovered))
-    if line is not None and basis is Basis.BAND:
-        claim = _mindful_of_a_bend(row, claim, line)
-    elif line is not None and basis is Basis.MEAN:
-        claim = _mindful_of_a_weak_trend(row, claim, line, asked)
     background = row.against.background
     if background is None:
         return claim
@@ -292,62 +286,6 @@ def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, as
         assumption_doubts=[*(claim.assumption_doubts or ()), *weaknesses],
         highest_measured=max(largest_detect(background.taken.results), row.listed_standard or -np.inf),
     )
-
-
-def _on_the_trend(line: Line) -> str:
-    drift = line.drift
-    moving = "rise" if drift.direction > 0 else "fall"
-    latest = day_text(line.taken.dates.max())
-    if line.basis is Basis.BAND:
-        return f"The results {moving}, {drift.words}, so the mean and its limits are those of the trend on {latest}."
-    return (
-        f"The results may {moving}, {drift.words} (p = {drift.pvalue:.2g}). So each limit is the wider of two: that of "
-        f"the mean over the period, and that of the trend on {latest}."
-    )
-
-
-def _mindful_of_a_weak_trend(row: Assessed, claim: MeanClaim, line: Line, asked: Asked) -> MeanClaim:
-    """A trend that is too weak to be found can still carry a well over its standard, so the band must pass too.
-
-    A failure stands either way. To ask the band's agreement would make the test less sensitive than 40 CFR 257.93(g)(2)
-    allows, and the mean over the period has failed.
-    """
-    bounds = claim.bounds
-    if bounds is None or claim.outcome is Outcome.OPEN:
-        return claim
-    # A band from a few detects can reach any height, which is no reason to doubt results that are all far lower.
-    if not bounds.has_minimum and _FAR_UNDER * largest_detect(row.group.results) < bounds.maximum:
-        return claim
-    latest = line.mean_at()
-    if compared(Analysis(latest, "slrt"), bounds, asked.alpha / _CLEAR_MARGIN, line.scale).outcome is claim.outcome:
-        return claim
-    band = compared(Analysis(latest, "auto", asked.n_sim, asked.seed), bounds, asked.alpha, line.scale, True)
-    if band.outcome is claim.outcome and not band.seed_doubts:
-        return claim
-    assert band.lower is not None
-    lower, upper = (brief(line.scale.from_positive(end)) for end in (band.lower.lower, band.upper.upper))
-    allowing = (
-        f"no trend is shown, but if there is one, the mean at the latest sampling may be from {lower} to {upper}."
-    )
-    if claim.outcome.fails:
-        row.notes.append(Note(f"The failure is that of the mean over the period: {allowing}", code=Code.PERIOD))
-        return claim
-    doubt = (
-        f"No pass can be given, although the mean over the period passes: {allowing} More samplings will narrow that."
-    )
-    return replace(claim, trend_doubts=(Note(doubt, code=Code.TREND),))
-
-
-def _mindful_of_a_bend(row: Assessed, claim: MeanClaim, line: Line) -> MeanClaim:
-    """A fall that has levelled off ends over its straight line, so the last few samplings must then pass alone."""
-    bend = line.bend
-    if not bend:
-        return claim
-    side = "low" if bend > 0 else "high"
-    row.notes.append(f"The results curve away from a straight line, so the trend's limits may be too {side}.")
-    if claim.bounds is None or not claim.outcome.clears:
-        return claim
-    return replace(claim, trend_doubts=tuple(raw.on_the_recent_mean(row.group, claim.bounds, claim.alpha, bend)))
 
 
 def _near_the_backgrounds_limit(row: Assessed, background: Tolerated, errors: tuple[float, float]) -> list[Note]:
