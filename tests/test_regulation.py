@@ -306,3 +306,9 @@ def test_negative_results_are_not_taken_for_edits():
         warnings.simplefilter("always")
         assert assessed(lab, {"Radium": 5, "X": 5})["status"].tolist() == ["below"] * 2
     assert not [one for one in caught if "disagrees" in str(one.message)]
+
+
+@pytest.mark.parametrize(("level", "words"), [(1, ["pass", "below"]), (12, ["cannot tell", "undecided"])])
+def test_a_backgrounds_old_results_do_not_clear_a_well(level, words):
+    lab = site([*(50 * np.array(USUAL)), *USUAL], A=level * np.array(USUAL))
+    assert [monitored(lab)["status"][0], assessed(analytes(X=lab), {"X": 0.5}, background="up")["status"][0]] == words

@@ -124,6 +124,19 @@ class Background(Finding):
         is_lone = not len(rest) or self.taken.results.low[top] >= _LONE * largest_known(rest) > 0
         return [top] if is_lone else []
 
+    @property
+    def earlier_half(self) -> list[int]:
+        """The places of the older samplings, if the background trends and so no longer looks like them."""
+        count = len(self.taken.results)
+        return list(range(count // 2)) if Check.DRIFTS in self.checks and count >= _FEWEST else []
+
+    def on_its_later_half(self, outcome: str) -> str:
+        since = self.taken.dates[len(self.earlier_half)].astype("datetime64[D]")
+        return (
+            f"No pass can be given, as the background trends, and against its samplings from {since} alone, {outcome}. "
+            "Leave out the background's older results, or explain the difference."
+        )
+
     def without(self, places: list[int]) -> CensoredArray:
         return self.taken.results[np.delete(np.arange(len(self.taken.results)), places)]
 

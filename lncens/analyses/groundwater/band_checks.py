@@ -31,8 +31,8 @@ def with_the_line(claim: MeanClaim, line: Line, n_sim: int, seed: int) -> tuple[
     latest = day_text(line.taken.dates.max())
     if line.basis is Basis.BOTH:
         note = (
-            f"The results may {moving}, {drift.words} (p = {drift.pvalue:.2g}). So each limit is the wider of two: that "
-            f"of the mean over the period, and that of the trend on {latest}."
+            f"The results may {moving}, {drift.words} (p = {drift.pvalue:.2g}). So each limit is the wider of two: "
+            f"that of the mean over the period, and that of the trend on {latest}."
         )
         return claim, [note]
     notes: list[Message] = [

@@ -310,6 +310,9 @@ def _weaknesses(row: Assessed, background: Tolerated) -> list[Message]:
             f"{brief(background.limit.value)} with it, and {brief(without)} without. "
             "Check it, and exclude it if it is wrong."
         )
+    recent = max(background.limit_of_later_half.value, listed)
+    if not doubts and background.earlier_half and row.mean_ucl >= recent:
+        doubts.append(background.on_its_later_half(f"the standard would be {brief(recent)}"))
     lone = background.lone_highest if background.limit.method == LARGEST and not doubts else []
     if lone and row.mean_ucl >= max(largest_detect(background.without(lone)), listed):
         doubts.append(

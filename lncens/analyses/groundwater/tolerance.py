@@ -47,6 +47,10 @@ class Tolerated(Background):
     def limit_without_outliers(self) -> Tolerance:
         return self._limit_from(self.without(self.outliers)) if self.is_usable and self.outliers else self.limit
 
+    @cached_property
+    def limit_of_later_half(self) -> Tolerance:
+        return self._limit_from(self.without(self.earlier_half)) if self.earlier_half else self.limit
+
     def examine(self) -> None:
         self.notes += self.limit.notes
         if self.group.spread and self.limit.method not in ("", LARGEST, ORDER_STATISTIC, DETECTION_LIMIT):

@@ -182,6 +182,7 @@ def _well(whole: Group, history: History, background: Predicted, comparison: Com
     weaknesses = [*background.doubts, *_too_wide(history, background), *(deciding if background.outliers else [])]
     if found.claim.clears:
         weaknesses += [*_in_season(history, background), *_on_a_lone_result(history, background)]
+        weaknesses += _on_an_outdated_background(history, background)
         # A row that was not used may be of any season.
         weaknesses += group.unused_beyond(limit.bounds) if limit.by_season and limit.bounds else []
     claim = WellClaim(
@@ -241,6 +242,17 @@ def _on_a_lone_result(history: History, background: Predicted) -> list[Message]:
         f"No pass can be given, as the limit rests on one background result, {background.named(top)}, without which an "
         "exceedance would be confirmed. Check that result, and collect more background."
     ]
+
+
+def _on_an_outdated_background(history: History, background: Predicted) -> list[Message]:
+    """Old, high results must not be what clears a well. Earlier samplings are not held to the later background."""
+    older = background.earlier_half
+    if not older:
+        return []
+    later = max(history.first, int(np.count_nonzero(history.dates < background.taken.dates[len(older)])))
+    if status(history._replace(first=later), background.limit_without(older)).claim is not Outcome.FAILS:
+        return []
+    return [background.on_its_later_half("an exceedance would be confirmed")]
 
 
 def _in_season(history: History, background: Predicted) -> list[Message]:
