@@ -12,6 +12,7 @@ from ..analyses.pipeline.account import Group
 from ..analyses.pipeline.findings import Findings
 from ..analyses.scales import written
 from ..data.groups import labels_of
+from ..data.pooling import analytes_of
 from .charts import Dated
 from .cover import Cover
 from .html import render
@@ -28,6 +29,9 @@ class Place(NamedTuple):
 
 def by_analyte(found: Findings) -> list[tuple[str, list[Place]]]:
     analytes, wells = labels_of(found.keys.iloc[:, :-1]), labels_of(found.keys.iloc[:, -1:])
+    if len(found.keys.columns) == 1:  # A table of one analyte is not grouped by it, but may still name it.
+        named = (name for row in found.rows for name in analytes_of(row.group.results))
+        analytes = [next(named, analytes[0])] * len(wells)
     runs = itertools.groupby(range(len(wells)), analytes.__getitem__)
     return [(name, [Place(k, wells[k]) for k in numbers]) for name, numbers in runs]
 

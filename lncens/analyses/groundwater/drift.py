@@ -13,7 +13,7 @@ from ..scales import Scale
 from ..trend.line import slope
 
 CHECK_DRAWS = 1000
-_SLIGHT = 0.05  # a change in the logarithm, under which a factor would round to nearly 1
+_DOUBLING = 2.0  # A smaller change reads better as a percentage.
 
 
 class Drift(NamedTuple):
@@ -21,7 +21,7 @@ class Drift(NamedTuple):
 
     direction: int = 0
     pvalue: float = 1.0  # two-sided
-    words: str = ""  # as in "by a factor of 1.2 a year"; or "" if no line can be fitted
+    words: str = ""  # as in "by 20% a year"; or "" if no line can be fitted
 
 
 def drift_of(taken: Samplings, scale: Scale, seed: int, level: float) -> Drift:
@@ -31,8 +31,11 @@ def drift_of(taken: Samplings, scale: Scale, seed: int, level: float) -> Drift:
         pvalue = Analysis(change, "slrt", CHECK_DRAWS, seed).test(1.0, "two-sided").pvalue
         if pvalue < level:
             pvalue = Analysis(change, "auto", CHECK_DRAWS, seed).test(1.0, "two-sided").pvalue
-        size = f"{abs(scale.size * change.estimate):.3g}" if scale.is_normal else f"a factor of {change.reported:.3g}"
-        if not scale.is_normal and abs(change.estimate) < _SLIGHT:
-            size = f"{100 * abs(change.reported - 1):.2g}%"
+        if scale.is_normal:
+            size = f"{abs(scale.size * change.estimate):.3g}"
+        elif change.reported < _DOUBLING:
+            size = f"{100 * abs(change.reported - 1):.3g}%"
+        else:
+            size = f"a factor of {change.reported:.3g}"
         return Drift(int(np.sign(change.estimate)), pvalue, f"by {size} a year")
     return Drift()
