@@ -653,7 +653,9 @@ def test_the_latest_results_are_found_within_a_year(parts):
 def test_a_synonym_with_the_same_cas_number_withholds_the_pass_but_another_fraction_does_not():
     def verdict(other):
         lab = pd.concat([well(LONG, analyte="Tetrachloroethene"), well([40], analyte=other)], ignore_index=True)
-        table = describe(lab.assign(CAS="127-18-4"), by="analyte", threshold=10).set_index("analyte")
+        table = describe(
+            lab.assign(CAS=["127-18-4"] * len(LONG) + ["000127184"]), by="analyte", threshold=10
+        ).set_index("analyte")
         return table.loc["Tetrachloroethene", "mean_verdict"]
 
     assert [verdict("PCE"), verdict("Tetrachloroethene, dissolved")] == ["undecided", "below"]

@@ -176,10 +176,10 @@ def test_seasonal_limits_are_those_of_least_squares():
 
 @pytest.mark.parametrize("season", [None, "quarter"])
 def test_a_seasonal_well_that_rose_by_half_neither_passes_nor_joins_its_background(season):
-    row = monitored(seasonal(1.5), background_until=2020, season=season).iloc[0]
+    row = monitored(seasonal(1.5), background_until=2020, season=season, site_alpha=0.01).iloc[0]
     assert row["status"] == ("confirmed exceedance" if season else "cannot tell")
     assert "could be updated" not in row["background_check"]
-    row = monitored(seasonal(), background_until=2020, season=season).iloc[0]
+    row = monitored(seasonal(), background_until=2020, season=season, site_alpha=0.01).iloc[0]
     assert (row["status"], row["background_check"]) == ("pass", f"{'' if season else 'seasonal, '}could be updated")
 
 
@@ -312,3 +312,36 @@ def test_negative_results_are_not_taken_for_edits():
 def test_a_backgrounds_old_results_do_not_clear_a_well(level, words):
     lab = site([*(50 * np.array(USUAL)), *USUAL], A=level * np.array(USUAL))
     assert [monitored(lab)["status"][0], assessed(analytes(X=lab), {"X": 0.5}, background="up")["status"][0]] == words
+
+
+def test_a_well_that_rebounds_from_a_falling_background_neither_passes_nor_joins_it():
+    lab = own_past("A", [100, 80, 60, 45, 33, 25, 18, 14, 10, 8, 6, 5], [40, 38, 42, 39, 41, 40])
+    assert monitored(lab, background_until=2020)[["status", "background_check"]].iloc[0].tolist() == [
+        "cannot tell",
+        "drifts",
+    ]
+
+
+@pytest.mark.parametrize("season", [None, "quarter"])
+def test_a_release_in_one_season_of_each_year_does_not_pass(season):
+    lab = seasonal(later=8)
+    lab.loc[20, "result"] = 35
+    assert "updated" not in monitored(lab, background_until=2020, season=season, site_alpha=0.01)["background_check"][0]
+    lab.loc[16, "result"] = 35
+    assert monitored(lab, background_until=2020, season=season, site_alpha=0.01)["status"][0] == "cannot tell"
+
+
+@pytest.mark.parametrize(("limit", "word"), [(1, "cannot tell"), (0.4, "confirmed exceedance")])
+def test_a_reporting_limit_counts_beside_a_detection_limit(limit, word):
+    lab = site(["<0.2"] * 12, A=[0.5, 0.6]).assign(MDL=0.2, RL=limit)
+    for header in "result", "Result":
+        read = lncens.read_results(io.StringIO(lab.rename(columns={"result": header}).to_csv(index=False)))
+        assert monitored(read)["status"][0] == word
+
+
+def test_each_departure_is_in_the_rows_own_note():
+    lab = analytes(**dict.fromkeys(["Arsenic, dissolved", "Ra-226"], site(USUAL, A=USUAL)))
+    for background in None, "up":
+        notes = assessed(lab, {"Ra-226": 5}, alpha=0.005, background=background)["note"].tolist()
+        assert ("filtered" in notes[0], "combined" in notes[-1], "0.01" in notes[0]) == (True, True, True)
+    assert "filtered" in monitored(lab, by="analyte")["note"][0]

@@ -168,18 +168,30 @@ def test_three_years_need_an_unbroken_run_and_a_pass(results, dates, since, comp
     assert (row["three_years_under"], row["years_under"] >= 3 or not complete) == (complete, True)
 
 
-def test_the_run_reaches_back_before_the_period_unless_a_row_there_is_unread():
+def test_the_run_reaches_back_before_the_period_but_the_three_years_must_be_tested():
     lab = rows("A", [40, *USUAL * 2], "2012-01-02")
-    row = assessed(lab, since="2016")
-    assert (row["under_since"], row["three_years_under"]) == (pd.Timestamp("2012-04-02"), True)
-    lab.loc[12, "result"] = "25 approx"
-    lab = pd.concat([lab, rows("B", USUAL * 2, "2012-01-02")], ignore_index=True)
-    table = lncens.assess_standards(
-        pd.concat([lab.assign(analyte=name) for name in "XY"], ignore_index=True),
-        well="well",
-        date="date",
-        by="analyte",
-        standards={"X": 10},
-        since="2016",
+    for since, complete in ("2014", True), ("2016", False):
+        row = assessed(lab, since=since)
+        assert (row["status"], row["under_since"]) == ("below", pd.Timestamp("2012-04-02"))
+        assert (row["three_years_under"], "since='2012-04-02'" in row["note"]) == (complete, not complete)
+
+
+@pytest.mark.parametrize(
+    "results", [[2000, 1500, 800, 300, 100, 40, *[15, 14, 16, 13] * 3], [*USUAL * 2, 30, 32, 31, 33]]
+)
+def test_a_line_that_does_not_fit_hides_no_plain_exceedance(results):
+    row = assessed(results)
+    assert (row["basis"], row["status"]) == ("last four", "above")
+    assert row["mean_lcl"] == pytest.approx(
+        lncens.CensoredLognormal(results[-4:]).fit().conf_int_mean(side="lower").lower
     )
-    assert table[["status", "three_years_under"]].iloc[0].tolist() == ["below", False]
+
+
+def test_a_cleaned_well_passes_a_standard_from_its_background():
+    lab = pd.concat(
+        [
+            rows("up", [1, 3, 12, 2, 6, 0.8, 15, 4, 2, 9], "2012-01-02"),
+            rows("A", 60 * 0.85 ** np.arange(24) * np.array(USUAL * 2) ** 0.2, "2012-01-02"),
+        ]
+    )
+    assert assessed(lab, background="up")[["standard_source", "status"]].tolist() == ["background", "below"]

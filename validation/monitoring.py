@@ -85,3 +85,35 @@ def sizes() -> Iterator[Cell]:
         )
         judge = partial(no_difference, groups=groups)
         yield cell(name, repeat, judge, Scenario(len(shares), censored=shares), 1000)
+
+
+def _seasonal_sites(censored: float, sites: int, rng: int) -> pd.DataFrame:
+    """Sites of one well and five analytes, with four years of quarterly background and a year to judge.
+
+    The seasons' medians span a factor of four. An exceedance in the last quarter is retested in the next.
+    """
+    analytes, background, judged = 5, 16, 5
+    dates = pd.date_range("2010-02-01", periods=background + judged, freq="3MS")
+    index = pd.MultiIndex.from_product([range(analytes), dates], names=["analyte", "date"]).to_frame(index=False)
+    levels = np.log([1, 2, 4, 2])[index["date"].dt.quarter - 1]
+
+    def alarms(number: int) -> dict[str, float]:
+        warnings.simplefilter("ignore", UserWarning)
+        values = np.exp(levels + np.random.default_rng([rng, number]).normal(0, 0.4, len(index)))
+        limit = np.quantile(values, censored) if censored else 0.0
+        lab = index.assign(well="A", value=np.maximum(values, limit), nondetect=values < limit)
+        design = {"well": "well", "date": "date", "by": "analyte", "background_until": 2013, "events": 4}
+        tables = {
+            name: lncens.monitor(lab, "value", censored="nondetect", season=season, n_sim=DRAWS, n_jobs=1, **design)
+            for name, season in {"seasonal": "quarter", "one limit": None}.items()
+        }
+        warned = tables["one limit"]["background_check"].str.contains("seasonal").mean()
+        return {name: (table["status"] == CONFIRMED).any() for name, table in tables.items()} | {"warned": warned}
+
+    table = pd.DataFrame(Parallel()(delayed(alarms)(number) for number in range(sites)), dtype=float)
+    return pd.DataFrame({"rate": table.mean(), "mcse": table.sem(), "n_fitted": sites}).reset_index(names="quantity")
+
+
+def seasons() -> Iterator[Cell]:
+    for censored, sites in (0.0, 600), (0.15, 400):
+        yield cell(f"{censored:.0%} censored", _seasonal_sites, censored, sites, labels={"censored": censored})

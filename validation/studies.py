@@ -70,6 +70,7 @@ STUDIES = {
         Study(monitoring.prediction),
         Study(monitoring.site),
         Study(monitoring.sizes),
+        Study(monitoring.seasons),
         Study(trending.trending_wells),
         Study(workers.workers),
         Study(regression.sigmas),

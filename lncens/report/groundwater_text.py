@@ -110,5 +110,6 @@ def assessment_summary(found: Assessment) -> Summary:
     if found.has_minima:
         headings = {"n": "n", "n_under": "under"} | headings
     table = columns_table(found, headings | {"mean_ucl": "UCL", "status": "status", "years_text": "years"})
+    unsaid = [one for one in found.departures if not any(one in row.group.remarks for row in found.rows)]
     tables = [table, *spread_tables(found, found.settings.spread)]
-    return Summary(tables, [*notes, *found.departures, *assessment_closing(found)])
+    return Summary(tables, [*notes, *unsaid, *assessment_closing(found)])

@@ -37,7 +37,7 @@ class MeanClaim(LevelClaim):
         return [*raw.unbounded(results, bounds), *raw.on_the_latest(group, bounds), *overall] or self.trend_doubts
 
     def unmeasured(self, bounds: Bounds) -> Answer:
-        results = self._current(bounds).results
+        results = self._current(bounds._replace(maximum=min(bounds.maximum, self.highest_measured))).results
         mean = float(np.fmax(self.estimate, results.low.mean()))
         if mean <= self.highest_measured or largest_detect(results) <= self.highest_measured:
             return []

@@ -40,6 +40,7 @@ class Side(NamedTuple):
 
 def sides_of_bounds(results: CensoredArray, bounds: Bounds) -> list[Side]:
     low, high = inner_bounds(results._rows)
+    high = np.where(np.isinf(results.high), np.inf, high)  # The largest float would overflow a sum.
     sides = [Side(low, high, bounds.maximum, 1)] if bounds.has_maximum else []
     return sides + ([Side(-high, -low, -bounds.minimum, -1)] if bounds.has_minimum else [])
 
@@ -133,7 +134,7 @@ def on_the_recent_mean(group: Group, bounds: Bounds, alpha: float, sign: int) ->
         means = np.bincount(sampling, side.low) / np.bincount(sampling)
         if means[-1] == means.max() and 2 * means[-1] - means[0] > side.level:
             cause = (
-                f"No pass can be given, as the trend may have turned. The results went from {side.shown(means[0])} "
+                f"No pass can be given, as the results are nearing the standard. They went from {side.shown(means[0])} "
                 f"on {first} to {side.shown(means[-1])}, and as much again would take them {side.beyond}. Sample again."
             )
             return [Note(cause, code=Code.TREND)]

@@ -272,9 +272,9 @@ def _plan(site: Site, settings: Settings, jobs: Jobs) -> Plan[Assessment]:
             if place in combined.doubts:
                 well = replace(well, doubts=(*well.doubts, combined.doubts[place]))
             against = standard._replace(listed=settled(own, well)) if conditions and len(well.results) else standard
-            wells.append(
-                (well if standard.background else replace(well, remarks=analyte.whole.remarks), against, standard)
-            )
+            remarks = [*(() if standard.background else analyte.whole.remarks), *on_alpha(settings.alpha)]
+            remarks += [combined.warning] if combined.warning and place not in combined.doubts else []
+            wells.append((replace(well, remarks=tuple(remarks)), against, standard))
     wells = _borrowing(wells, settings.spread, site.since)
     asked = Asked(settings.alpha, settings.max_gsd, settings.n_sim, settings.seed, site.since)
 

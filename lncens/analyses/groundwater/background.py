@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._errors import DataError
-from ..._notes import Message, Note, Option, counted
+from ..._notes import Message, Note, counted
 from ..._typing import Array
 from ...core.kendall import kendall
 from ...data.arithmetic import inner_bounds
@@ -166,14 +166,16 @@ class Background(Finding):
             )
         if differ(self.scale.rows(self.taken.results), self.taken.places, self.seed):
             cause = "The background wells differ from each other, so a compliance well may differ naturally too. "
-            own = "To compare each well with its own history, leave the background wells out and give a date, as in "
-            middle = str(np.sort(self.taken.dates)[count // 2].astype("datetime64[D]"))
-            self._warn(Check.WELLS_DIFFER, Note(cause, own, Option(background_until=middle), "."))
+            self._warn(Check.WELLS_DIFFER, Note(cause, self._if_wells_differ))
         if self.outliers:
             self.checks.append(Check.OUTLIER)
         if self.taken.merged:
             merged = f"so the background's {self.n:,} make {count:,}"
             self.notes.append(f"Results under {WEEK} days apart at one well count as one sampling, {merged}.")
+
+    @property
+    def _if_wells_differ(self) -> Message:
+        return "Name only the background wells that draw on the same water as the compliance wells."
 
     def note_outliers(self, limit: str, without: str) -> None:
         self.notes.append(
@@ -229,7 +231,7 @@ class Background(Finding):
             return
         steady = kendall(dates.astype(np.int64), *bounds, seasons)
         is_alike = min(step.pvalue, steady.pvalue) >= _UPDATE_LEVEL
-        if is_alike and not may_exceed and np.ptp(later.dates) >= _SHORTEST_UPDATE:
+        if is_alike and not may_exceed and Check.DRIFTS not in self.checks and np.ptp(later.dates) >= _SHORTEST_UPDATE:
             self.checks.append(Check.UPDATABLE)
             self.notes.append(f"The {count} agree with the background, so it could be updated for the next period.")
 

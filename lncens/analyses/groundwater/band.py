@@ -22,7 +22,10 @@ from ...data.dates import in_years
 from ...inference import quantity
 from ...inference.analysis import Analysis
 from ...inference.outcomes import Interval
+from ...inference.problems.one_sample import OneSample
 from ...inference.problems.regression import Regression
+from ..decisions.raw import sides_of_bounds
+from ..pipeline.bounds import Bounds
 from ..samplings import Samplings
 from ..scales import Scale
 from ..trend.line import line_through, slope
@@ -32,6 +35,8 @@ CLEAR_TREND = 0.01  # a two-sided p-value
 POSSIBLE_TREND = 0.10
 
 _FEWEST_DETECTS = 4  # samplings. With three, the band has one degree of freedom and bounds nothing.
+_RECENT = 4  # samplings: the Unified Guidance's minimum for a confidence limit
+_NO_FIT = 0.002  # The curvature's p-value. It is small, since that test is approximate.
 _TEST_SEED = 0  # The user's seed must not choose the basis.
 _DRAWN_DATES = 9
 _SMALLEST_TAIL = 1e-12
@@ -43,6 +48,7 @@ class Basis(StrEnum):
     MEAN = "mean"
     BAND = "trend band"
     BOTH = "mean and band"
+    RECENT = "last four"
 
 
 class Curves(NamedTuple):
@@ -88,18 +94,30 @@ class Line:
         span = self._regression.x[:, 1].max()
         return quantity.level("mean", self._regression.at(np.array([1.0, share * span])), self._target)
 
-    @property
-    def bend(self) -> int:
-        """1 if the results seem to curve upwards from the line, -1 if downwards, and otherwise 0."""
+    @cached_property
+    def curvature(self) -> Drift:
+        """Whether the results curve away from the line, upwards or downwards. The test errs towards finding a curve."""
         years = in_years(self.taken.dates)
+        years -= years.mean()
         with suppress(DataError):
-            # The coefficient of time squared, with time as a covariate. This test errs towards finding a bend.
-            square = slope(
-                self.scale.rows(self.taken.results), (years - years.mean()) ** 2, (years - years.mean())[:, None]
-            )
-            if Analysis(square, "slrt").test(1.0, "two-sided").pvalue < POSSIBLE_TREND:
-                return int(np.sign(square.estimate))
-        return 0
+            # The coefficient of time squared, with time as a covariate.
+            square = slope(self.scale.rows(self.taken.results), years**2, years[:, None])
+            return Drift(int(np.sign(square.estimate)), Analysis(square, "slrt").test(1.0, "two-sided").pvalue)
+        return Drift()
+
+    def failing_last_four(self, bounds: Bounds | None) -> OneSample | None:
+        """Return the last four samplings, if each fails a standard and the line clearly does not fit.
+
+        After a step or a plateau the band is wide or misplaced, and it would hide a plain exceedance.
+        """
+        recent = self.taken.results[np.argsort(self.taken.dates)[-_RECENT:]]
+        if bounds is None or len(self.taken.results) < 2 * _RECENT:
+            return None
+        all_fail = any((side.low > side.level).all() for side in sides_of_bounds(recent, bounds))
+        if all_fail and self.curvature.pvalue < _NO_FIT:
+            with suppress(DataError):
+                return OneSample(*self.scale.rows(recent))
+        return None
 
     def curves(self, alpha: float, n_sim: int, seed: int) -> Curves:
         """Return the band over the whole period.

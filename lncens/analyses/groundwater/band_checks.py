@@ -15,7 +15,7 @@ from ..decisions.words import Outcome
 from ..distribution_free import largest_detect
 from ..pipeline.bounds import Bounds
 from ..scales import brief
-from .band import Basis, Line
+from .band import POSSIBLE_TREND, Basis, Line
 from .site import day_text
 
 _FAR_UNDER = 5.0  # times under the standard
@@ -40,7 +40,9 @@ def with_the_line(claim: MeanClaim, line: Line, n_sim: int, seed: int) -> tuple[
     ]
     # The band assumes nothing of the spread.
     claim = replace(claim, is_of_the_latest=True, assumption_doubts=(), failure_doubts=())
-    bend = line.bend
+    if claim.estimate < line.taken.results.high.min() and line.taken.results.is_censored.any():
+        notes.append("The line is by then under every detection limit, so that mean is an extrapolation.")
+    bend = line.curvature.direction if line.curvature.pvalue < POSSIBLE_TREND else 0
     if bend:
         side = "low" if bend > 0 else "high"
         notes.append(f"The results curve away from a straight line, so the trend's limits may be too {side}.")

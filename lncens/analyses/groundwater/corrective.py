@@ -38,6 +38,10 @@ def run_within(history: History, bounds: Bounds) -> Run:
     return Run(first, _years_between(pd.Timestamp(first), pd.Timestamp(days[-1])), bool(len(lapses)))
 
 
+def spans_enough(first: np.datetime64, last: np.datetime64) -> bool:
+    return _years_between(pd.Timestamp(first).normalize(), pd.Timestamp(last).normalize()) >= YEARS_NEEDED
+
+
 def _years_between(first: pd.Timestamp, last: pd.Timestamp) -> float:
     """Count whole years by the calendar, so that three are complete on the anniversary and not before."""
     whole = last.year - first.year - ((last.month, last.day) < (first.month, first.day))

@@ -141,7 +141,9 @@ class Listing:
         found = {}
         for name in (name for place, name in enumerate(self.entries.names) if name and place not in used):
             near = [label for label in labels if plain_name(label).startswith(plain_name(name))]
-            found[name] = near[:3] or get_close_matches(name, labels, n=1, cutoff=0.8)
+            # Names that differ in their numbers, as isotopes and isomers do, are no misspellings of each other.
+            alike = [label for label in labels if re.findall(r"\d+", label) == re.findall(r"\d+", name)]
+            found[name] = near[:3] or get_close_matches(name, alike, n=1, cutoff=0.8)
         return found
 
 

@@ -31,7 +31,7 @@ from ..scales import Scale, brief
 from .background import samplings_of
 from .band import Basis, Line, Wider
 from .band_checks import with_the_line
-from .corrective import YEARS_NEEDED, Run, run_within
+from .corrective import YEARS_NEEDED, Run, run_within, spans_enough
 from .history import History
 from .limits import LARGEST
 from .site import in_period, on_absence
@@ -120,7 +120,6 @@ class Assessed(Finding):
     basis: str = ""
     line: Line | None = None  # if the limits rest on it
     run: Run = Run()
-    has_doubtful_past: bool = False  # A result that was not used, of any date, may fail.
 
     @property
     def under_since(self) -> np.datetime64 | None:
@@ -137,15 +136,25 @@ class Assessed(Finding):
     @property
     def three_years_under(self) -> bool:
         """The regulations ask for the time, and for the statistical test too."""
-        return self.verdicts[STATUS].outcome.clears and self.run.is_long_enough and not self.has_doubtful_past
+        return self.verdicts[STATUS].outcome.clears and self.run.is_long_enough and self._covers_three_years
+
+    @property
+    def _covers_three_years(self) -> bool:
+        """Was the test made over that long a period? Results before it have been through none of the checks."""
+        return (
+            self.first_date is not None and self.last_date is not None and spans_enough(self.first_date, self.last_date)
+        )
 
     @property
     def _on_the_run(self) -> list[Message]:
         """Say how far corrective action has come, at a well that has failed its standard or may have."""
         run = self.run
         passes = self.verdicts[STATUS].outcome.clears
-        if passes and run.is_long_enough and self.has_doubtful_past:
-            return [f"The {YEARS_NEEDED} years are not shown, as an earlier result that was not used may fail."]
+        if passes and run.is_long_enough and not self._covers_three_years:
+            short = (
+                f"The period judged is under the {YEARS_NEEDED} years that end corrective action. To test those, give "
+            )
+            return [Note(short, Option(since=str(run.since)), ".")]
         if run.since is None or run.since == self.history.days[0]:
             return []
         so_far = f"{run.years:g} of the {YEARS_NEEDED} years that end corrective action"
@@ -211,7 +220,6 @@ def assess(well: tuple[Group, Standard, Standard], asked: Asked) -> Assessed:
     row.last_date = group.column("date").max()
     if against.bounds is not None:
         row.run = run_within(history, against.bounds)
-        row.has_doubtful_past = row.run.is_long_enough and bool(whole.unused_beyond(against.bounds))
     if row.standard is not None:
         counts = Exceedances.of(group.results, row.standard)
         row.n_over = counts.over
@@ -230,7 +238,7 @@ def assess(well: tuple[Group, Standard, Standard], asked: Asked) -> Assessed:
     else:
         claim = _judge(row, problem, taken, scale, asked)
         row.claims[STATUS] = claim
-    if claim.outcome is Outcome.OPEN and not row.n_over and row.line is None:
+    if claim.outcome is Outcome.OPEN and not row.n_over and row.basis in ("", Basis.MEAN):
         _conditionally(row, claim, taken, asked)
     if row.n_samplings < _FEWEST:
         row.notes.append(f"The well has only {row.n_samplings} of the {_FEWEST} samplings that are advised.")
@@ -247,7 +255,13 @@ def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, as
     basis = Basis.MEAN if line is None else line.basis
     over_the_period = Analysis(mean, "auto", asked.n_sim, asked.seed)
     limits: Limits = over_the_period
-    if line is not None and basis is not Basis.MEAN:
+    recent = line.failing_last_four(row.bounds) if line is not None and basis is not Basis.MEAN else None
+    if recent is not None:
+        mean = quantity.level("mean", recent, MEDIAN if scale.is_normal else MEAN)
+        limits = Analysis(mean, "auto", asked.n_sim, asked.seed)
+        basis = Basis.RECENT
+        row.notes.append("The results change with time, but not along a line, so the last four samplings are judged.")
+    elif line is not None and basis is not Basis.MEAN:
         band = Analysis(line.mean_at(), "auto", asked.n_sim, asked.seed)
         limits = band if basis is Basis.BAND else Wider(over_the_period, band)
         mean = band.quantity if basis is Basis.BAND else mean
@@ -263,10 +277,12 @@ def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, as
     row.method = upper.method
     row.notes += found.notes
     row.notes += mean.problem.cautions() if scale.is_normal else [*lower.notes, *upper.notes]
-    if line is not None:
+    if recent is not None:
+        claim = replace(claim, is_of_the_latest=True, failure_doubts=())
+    elif line is not None:
         claim, notes = with_the_line(claim, line, asked.n_sim, asked.seed)
         row.notes = [*notes, *row.notes]
-    if basis is not Basis.BAND and not scale.is_normal:
+    if basis in (Basis.MEAN, Basis.BOTH) and not scale.is_normal:
         row.notes += fit_warnings(problem, taken.results, asked.seed)
     if claim.bounds is not None and claim.outcome.fails:
         recovered = raw.without_a_recent_failure(row.group, claim.bounds)

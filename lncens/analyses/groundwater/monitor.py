@@ -23,7 +23,7 @@ from ...models.summary import spread_facts
 from ..pipeline.columns import Columns
 from ..pipeline.findings import ACCOUNT_COLUMNS, DATE, ColumnTypes
 from ..pipeline.jobs import Jobs
-from ..pipeline.remarks import estimated_rows
+from ..pipeline.remarks import estimated_rows, under_the_reporting_limit
 from ..pipeline.run import run
 from ..pipeline.spec import Plan
 from ..scales import Analytes, check_listed
@@ -151,7 +151,8 @@ class Monitoring(SiteFindings[Well, Predicted]):
         if self.settings.is_intrawell and drifting:
             warnings.append(
                 f"The background trends for {counted(len(drifting), 'limit')} ({listing(drifting)}). A limit takes no "
-                "account of such drift, so false alarms will be more common than the plan says."
+                "account of such drift, so a rising one raises more false alarms than the plan says, and a "
+                "falling one can hide a release."
             )
         seasonal = [one.name for one in self.backgrounds if Check.SEASONAL in one.checks]
         if self.settings.is_intrawell and seasonal:
@@ -298,7 +299,8 @@ def monitoring(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Mo
         *lab.used,
         *(name for name in columns.keywords.values() if isinstance(name, str)),
     ]
-    carried = {ESTIMATED: estimated_rows(lab.frame, sources)}
+    as_filed = lab.value_name if columns.value == "result" and lab.value_name in lab.frame else columns.value
+    carried = {ESTIMATED: estimated_rows(lab.frame, sources) | under_the_reporting_limit(lab.frame, as_filed)}
     if settings.resample is not None:
         carried[RESAMPLE] = settings.resample.marks(lab)
     season_names: dict[float, str] = {}

@@ -92,6 +92,12 @@ class Predicted(Background):
         if not self.limit.by_season and not has_no_detect(self.taken.results):
             self._check_the_seasons()
 
+    @property
+    def _if_wells_differ(self) -> Message:
+        own = "To compare each well with its own history, leave the background wells out and give a date, as in "
+        middle = np.sort(self.taken.dates)[len(self.taken.dates) // 2].astype("datetime64[D]")
+        return Note(own, Option(background_until=str(middle)), ".")
+
     def _note_the_seasons(self) -> None:
         self.notes.append(f"Each season has its own limit: {self.season_limits}.")
         if self.task.assumes_spread:

@@ -33,7 +33,7 @@ def on_alpha(alpha: float) -> list[Note]:
 
 def on_filtered_metals(analytes: Iterable[tuple[str, Group]]) -> list[Note]:
     filtered = [
-        name if name != NO_KEYS else group.identity.analyte for name, group in analytes if _is_filtered_metal(group)
+        name if name != NO_KEYS else group.identity.analyte for name, group in analytes if is_filtered_metal(group)
     ]
     if not filtered:
         return []
@@ -45,7 +45,7 @@ def on_filtered_metals(analytes: Iterable[tuple[str, Group]]) -> list[Note]:
     return [Note(fault, code=Code.REGULATION)]
 
 
-def _is_filtered_metal(group: Group) -> bool:
+def is_filtered_metal(group: Group) -> bool:
     is_dissolved = any(one.field == "fraction" and one.value == DISSOLVED for one in group.statements or ())
     is_dissolved |= any(map(_ENDS_IN_D.search, group.identity.names))
     return is_dissolved and any(_METAL.search(name.replace("_", " ")) for name in group.identity.names)

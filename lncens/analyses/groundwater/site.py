@@ -11,6 +11,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
+from ..._codes import Code
 from ..._errors import DataError
 from ..._notes import Message, Note, Option
 from ..._typing import Array
@@ -23,6 +24,7 @@ from ..pipeline.findings import Finding, Findings
 from ..pipeline.spec import Plan, Spec
 from ..pipeline.split import Split
 from .background import Background
+from .regulation import is_filtered_metal
 
 Date = str | float | datetime.date | np.datetime64
 
@@ -170,6 +172,11 @@ def _analyte(name: str, whole: Group, names: pd.Series, is_background: Array, tw
     unnamed = group.part("place", np.isnan, title)
     wells |= {len(is_background): unnamed} if unnamed.account.rows else {}
     remarks = whole.remarks
+    if is_filtered_metal(whole):
+        remarks = (
+            *remarks,
+            Note("The samples were filtered, which the regulations do not allow.", code=Code.REGULATION),
+        )
     if whole.has_unused_negatives and not whole.identity.is_ph:
         named = Option(normal=[whole.identity.analyte])
         remarks = (*remarks, Note("If its results can truly be negative, give ", named, "."))

@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._codes import Code
-from ..._notes import Message, Note, Option, counted, with_code
+from ..._notes import Message, Note, Option, counted
 from ...data.dates import YEAR
 from ...inference.spread import Spread
 from ..decisions.monitoring import WellClaim
 from ..decisions.seed import CLOSE
 from ..decisions.words import MONITORING, Outcome
-from ..distribution_free import largest_known
 from ..pipeline.account import Group
 from ..pipeline.findings import Finding
 from ..samplings import Samplings
@@ -23,10 +22,10 @@ from .background import Check
 from .drift import drift_of
 from .frequency import LAPSE
 from .history import ESTIMATED, History, limits_of, sides
-from .limits import DOUBLE_QUANTIFICATION, LARGEST, Limit, Task
+from .limits import DOUBLE_QUANTIFICATION, Limit, Task
 from .predicted import Predicted
 from .retesting import Status, status
-from .seasons import quarters_of
+from .safeguards import against_a_pass, in_season, may_exceed
 from .site import day_text, in_period, on_absence
 
 STATUS = "status"
@@ -154,21 +153,10 @@ def judge(comparison: Comparison, well_names: Sequence[str], season_names: Mappi
     histories = [History.of(well, comparison.since) for well in comparison.wells]
     # Results that have failed are no background, even if they were before the period.
     whole = histories[0]._replace(first=0)
-    has_failed = task.is_intrawell and (status(whole, background.limit).claim.fails or _in_season(whole, background))
-    is_doubtful = bool(has_failed) or _may_exceed(comparison.newer, background)
+    has_failed = task.is_intrawell and (status(whole, background.limit).claim.fails or in_season(whole, background))
+    is_doubtful = bool(has_failed) or may_exceed(comparison.newer, background)
     background.compare_with(comparison.newer, is_doubtful, background.seasons_with(comparison.newer))
     return [_well(*pair, background, comparison) for pair in zip(comparison.wells, histories)]
-
-
-def _may_exceed(newer: Group, background: Predicted) -> bool:
-    """Is any newer result in doubt, or is more than one beyond the limit? A single one may be chance."""
-    limit = background.limit
-    if limit.bounds is None:
-        return True
-    history = History.of(newer, None)
-    side = sides(history, limit)
-    is_recurring = len(np.unique(history.days[side.over | side.doubtful])) > 1
-    return bool(is_recurring or side.hidden.any() or newer.unused_beyond(limit.bounds) or newer.doubts)
 
 
 def _latest_limit(history: History, limit: Limit) -> Limit:
@@ -179,10 +167,9 @@ def _well(whole: Group, history: History, background: Predicted, comparison: Com
     group, limit, checks = in_period(whole, comparison.since), background.limit, list(background.checks)
     found = status(history, limit)
     deciding = _deciding(history, found.claim, background)
-    weaknesses = [*background.doubts, *_too_wide(history, background), *(deciding if background.outliers else [])]
+    weaknesses = [*background.doubts, *(deciding if background.outliers else [])]
     if found.claim.clears:
-        weaknesses += [*_in_season(history, background), *_on_a_lone_result(history, background)]
-        weaknesses += _on_an_outdated_background(history, background)
+        weaknesses += against_a_pass(history, background)
         # A row that was not used may be of any season.
         weaknesses += group.unused_beyond(limit.bounds) if limit.by_season and limit.bounds else []
     claim = WellClaim(
@@ -219,55 +206,6 @@ def _well(whole: Group, history: History, background: Predicted, comparison: Com
         claims={STATUS: claim},
         checks=checks,
     )
-
-
-def _too_wide(history: History, background: Predicted) -> list[Message]:
-    """A spread that the background contradicts must not be what clears a result beyond all of the background's."""
-    due, usual = history.results[history.first :], background.taken.results
-    contradictions = with_code(background.limit.notes, Code.NARROWER)
-    if not contradictions or not len(due):
-        return []
-    has_fallen = background.limit.is_two_sided and due.high.min() < usual.low.min()
-    return contradictions if due.low.max() > largest_known(usual) or has_fallen else []
-
-
-def _on_a_lone_result(history: History, background: Predicted) -> list[Message]:
-    """A limit that is the background's largest result must not clear a well that is steadily over all the others."""
-    if background.limit.method != LARGEST or background.outliers or len(background.taken.results) < 2:
-        return []
-    top = background.lone_highest
-    if not top or status(history, background.limit_without(top)).claim is not Outcome.FAILS:
-        return []
-    return [
-        f"No pass can be given, as the limit rests on one background result, {background.named(top)}, without which an "
-        "exceedance would be confirmed. Check that result, and collect more background."
-    ]
-
-
-def _on_an_outdated_background(history: History, background: Predicted) -> list[Message]:
-    """Old, high results must not be what clears a well. Earlier samplings are not held to the later background."""
-    older = background.earlier_half
-    if not older:
-        return []
-    later = max(history.first, int(np.count_nonzero(history.dates < background.taken.dates[len(older)])))
-    if status(history._replace(first=later), background.limit_without(older)).claim is not Outcome.FAILS:
-        return []
-    return [background.on_its_later_half("an exceedance would be confirmed")]
-
-
-def _in_season(history: History, background: Predicted) -> list[Message]:
-    """A limit for the whole year must not be what clears a well whose background is clearly seasonal."""
-    limit = background.quarterly_limit
-    if limit is None:
-        return []
-    found = status(history._replace(seasons=quarters_of(history.dates)), limit)
-    if not found.claim.fails:
-        return []
-    results = "; ".join(one.results for one in found.exceedances if not one.is_cleared)
-    return [
-        f"No pass can be given, as the background is seasonal. Against a limit for each quarter of the year, the "
-        f"status would be {MONITORING[found.claim]!r} ({results})."
-    ]
 
 
 def _near_the_limit(group: Group, limit: Limit) -> list[Note]:

@@ -9,12 +9,16 @@ import pandas as pd
 from ..._typing import Array
 from ...data.array import CensoredArray
 from ...data.codes import read_each
+from ...data.lab import STATED_UNIT
 from ...io import headers, names
 
 _COLUMNS = rf"{names.QUALIFIER}|{names.REMARK}|({names.RESULT})(text|string|asreported)|status|(sample)?type"
 _TOO_HIGH = re.compile(
     r"(?i)^\s*(>.*|gt|or|over)\s*$|tntc|too numerous|over[- ]?(range|load)|(above|exceeds?) (the )?(calibration|range)"
     r"|(?<!no )\b([ld]?napl|free[- ](phase|product))\b"
+)
+_REPORTING_LIMIT = (
+    r"m?rl|rdl|[pe]ql|l?loq|lor|(lab|method|practical)?(report(ing)?|quanti\w*tion)(detection)?limit(value)?"
 )
 # A J may be run together with a lab's other letters, as in BJ or J+. With a U it marks a nondetect.
 _ESTIMATED = re.compile(r"(?i)(?<![a-z])(?:[bdhnv]{0,2}j[bdhlnpv]{0,2}|estimated?)(?![a-z])")
@@ -55,3 +59,21 @@ def estimated_rows(frame: pd.DataFrame, columns: Iterable[Hashable]) -> Array:
         if is_read and column.dtype.kind == "O" and column.dtype.name != "censored":
             marked |= read_each(column, lambda cell: _ESTIMATED.search(str(cell)) is not None, False) == 1
     return marked
+
+
+def under_the_reporting_limit(frame: pd.DataFrame, value: Hashable) -> Array:
+    """Mark the numbers that are under a column such as "RL", which the reader may have passed over for an "MDL"."""
+    marked = np.zeros(len(frame), dtype=bool)
+    if value not in frame or frame.columns.has_duplicates:
+        return marked
+    column = frame[value]
+    numbers = column.array.low if isinstance(column.array, CensoredArray) else _numbers(column)
+    if isinstance(column.array, CensoredArray) and STATED_UNIT in frame:  # The limits are still in the file's unit.
+        return marked
+    for name in headers.like(frame.columns, _REPORTING_LIMIT):
+        marked |= (numbers > 0) & (numbers < _numbers(frame[name]))
+    return marked
+
+
+def _numbers(column: pd.Series) -> Array:
+    return pd.to_numeric(column.astype(object), errors="coerce").to_numpy(dtype=float, na_value=np.nan)

@@ -220,7 +220,7 @@ class Standards:
         remarks = [*found.remarks]
         if self.is_unit_stated[rows].any() or said:
             remarks += assumptions(group.statements or (), said, self.name)
-        notes = [] if group.refusal else self._on_units(rows, group.unit, own_units)
+        notes = [] if group.refusal or not len(group.results) else self._on_units(rows, group.unit, own_units)
         remarks += [note for note in notes if note.severity < Severity.BLOCKS_PASS]
         return Settled(found.bounds, tuple(remarks), tuple(note for note in notes if note not in remarks))
 

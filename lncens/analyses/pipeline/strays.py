@@ -1,6 +1,5 @@
 """Which groups a row may belong to, when its labels do not settle that."""
 
-import re
 from collections import defaultdict
 from collections.abc import Hashable
 
@@ -16,8 +15,6 @@ from ...io.statements import in_label
 from .account import Cells, Group, Stray
 from .findings import DATE
 
-_CAS_NUMBER = re.compile(r"\d{2,7}-\d\d-\d")
-
 
 def likenesses(keys: pd.DataFrame, frame: pd.DataFrame) -> Array:
     """Number each column of keys, alike where two labels may be one name, or are of one substance by its CAS number."""
@@ -32,13 +29,21 @@ def likenesses(keys: pd.DataFrame, frame: pd.DataFrame) -> Array:
     return alike
 
 
+def _is_cas_number(digits: str) -> bool:
+    """The last digit is the sum of the others, each times its place from the right, modulo ten."""
+    if not digits.isdecimal() or len(digits) < len("50000"):  # formaldehyde's, which is the lowest
+        return False
+    return sum(place * int(digit) for place, digit in enumerate(reversed(digits))) % 10 == int(digits[-1])
+
+
 def _synonyms(labels: pd.Series, numbers: pd.Series) -> list[list[Hashable]]:
     """Total and dissolved lead share a CAS number, so only labels that state the same fraction and basis are joined."""
     substances = defaultdict(list)
     pairs = pd.DataFrame({"label": labels.to_numpy(), "number": numbers.to_numpy()}).dropna().drop_duplicates()
     for label, number in pairs.itertuples(index=False):
-        if _CAS_NUMBER.fullmatch(label_text(number)):
-            substances[label_text(number), in_label(label_text(label))].append(label)
+        digits = label_text(number).replace("-", "").lstrip("0")
+        if _is_cas_number(digits):
+            substances[digits, in_label(label_text(label))].append(label)
     return [synonyms for synonyms in substances.values() if len(synonyms) > 1]
 
 
