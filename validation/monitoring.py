@@ -6,9 +6,11 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 from scipy.special import ndtri
 
 import lncens
+from lncens.analyses.decisions.words import CONFIRMED
 from lncens.analyses.trend.line import slope
 from lncens.data.dates import in_years
 from lncens.inference.analysis import Analysis

@@ -8,9 +8,9 @@ import numpy as np
 from .._notes import Message, joined
 from ..analyses.decisions.raw import sides_of_bounds
 from ..analyses.decisions.words import OUTCOMES, UNDECIDED
+from ..analyses.groundwater.assessed import Assessed, Standard
 from ..analyses.groundwater.assessment import Assessment
 from ..analyses.groundwater.band import Basis
-from ..analyses.groundwater.means import Assessed, Standard
 from ..analyses.pipeline.bounds import Bounds
 from ..inference.spread import typed
 from .charts import Axes, Chart, Dated

@@ -31,8 +31,9 @@ from ..pipeline.run import run
 from ..pipeline.spec import Plan
 from ..scales import Analytes, check_listed, is_normal, listed
 from . import radium
+from .assessed import Assessed, Standard
 from .listing import Given, Listing
-from .means import Asked, Assessed, Standard, assess
+from .means import Asked, assess
 from .regulation import on_alpha, on_filtered_metals
 from .site import Analyte, Date, Design, Site, SiteFindings, in_period, site_spec
 from .tolerance import Tolerated

@@ -25,6 +25,7 @@ from ...inference.outcomes import Interval
 from ...inference.problems.one_sample import OneSample
 from ...inference.problems.regression import Regression
 from ..decisions.raw import sides_of_bounds
+from ..decisions.seed import Limits
 from ..pipeline.bounds import Bounds
 from ..samplings import Samplings
 from ..scales import Scale
@@ -51,6 +52,11 @@ class Basis(StrEnum):
     RECENT = "last four"
 
 
+def mean_on(scale: Scale) -> Level:
+    """A normal analyte's results stand where logarithms do, so its mean is their median."""
+    return MEDIAN if scale.is_normal else MEAN
+
+
 class Curves(NamedTuple):
     """A band to be drawn."""
 
@@ -75,15 +81,24 @@ class Line:
         drift = drift_of(taken, scale, _TEST_SEED, POSSIBLE_TREND)
         return cls(taken, scale, drift) if drift.words else None
 
-    @property
-    def basis(self) -> Basis:
+    def limits(
+        self, period: Analysis, bounds: Bounds | None, n_sim: int, seed: int
+    ) -> tuple[Basis, Limits, quantity.Quantity]:
+        """Choose the basis, and return it with its limits and its mean. `period` is of the mean over the period."""
+        if self.drift.pvalue >= POSSIBLE_TREND:
+            return Basis.MEAN, period, period.quantity
+        recent = self._failing_last_four(bounds)
+        if recent is not None:
+            mean = quantity.level("mean", recent, self.target)
+            return Basis.RECENT, Analysis(mean, "auto", n_sim, seed), mean
+        band = Analysis(self.mean_at(), "auto", n_sim, seed)
         if self.drift.pvalue < CLEAR_TREND:
-            return Basis.BAND
-        return Basis.BOTH if self.drift.pvalue < POSSIBLE_TREND else Basis.MEAN
+            return Basis.BAND, band, band.quantity
+        return Basis.BOTH, Wider(period, band), period.quantity
 
     @property
-    def _target(self) -> Level:
-        return MEDIAN if self.scale.is_normal else MEAN
+    def target(self) -> Level:
+        return mean_on(self.scale)
 
     @cached_property
     def _regression(self) -> Regression:
@@ -92,7 +107,7 @@ class Line:
     def mean_at(self, share: float = 1.0) -> quantity.Quantity:
         """The mean at some share of the way from the first sampling to the latest."""
         span = self._regression.x[:, 1].max()
-        return quantity.level("mean", self._regression.at(np.array([1.0, share * span])), self._target)
+        return quantity.level("mean", self._regression.at(np.array([1.0, share * span])), self.target)
 
     @cached_property
     def curvature(self) -> Drift:
@@ -105,7 +120,7 @@ class Line:
             return Drift(int(np.sign(square.estimate)), Analysis(square, "slrt").test(1.0, "two-sided").pvalue)
         return Drift()
 
-    def failing_last_four(self, bounds: Bounds | None) -> OneSample | None:
+    def _failing_last_four(self, bounds: Bounds | None) -> OneSample | None:
         """Return the last four samplings, if each fails a standard and the line clearly does not fit.
 
         After a step or a plateau the band is wide or misplaced, and it would hide a plain exceedance.
@@ -131,7 +146,7 @@ class Line:
             limit = getattr(Analysis(latest, "auto", n_sim, seed).interval(alpha, side), side)
             ends = [limit] * len(shares)
             if 0 < limit < np.inf:
-                root = latest.problem.signed_root(self._target, float(np.log(limit)))[0]
+                root = latest.problem.signed_root(self.target, float(np.log(limit)))[0]
                 tail = max(float(ndtr(-abs(root))), _SMALLEST_TAIL)
                 ends = [getattr(Analysis(self.mean_at(share), "slrt").interval(tail, side), side) for share in shares]
             sides.append(np.array([self.scale.from_positive(end) for end in ends]))

@@ -22,14 +22,17 @@ _FAR_UNDER = 5.0  # times under the standard
 _CLEAR_MARGIN = 20  # A signed-root test at alpha over this is stricter than the bootstrap, and so can spare it.
 
 
-def with_the_line(claim: MeanClaim, line: Line, n_sim: int, seed: int) -> tuple[MeanClaim, list[Message]]:
+def with_the_line(claim: MeanClaim, line: Line, basis: Basis, n_sim: int, seed: int) -> tuple[MeanClaim, list[Message]]:
     """Return the claim with any doubts that the line raises, and notes."""
-    if line.basis is Basis.MEAN:
+    if basis is Basis.RECENT:
+        note = "The results change with time, but not along a line, so the last four samplings are judged."
+        return replace(claim, is_of_the_latest=True, failure_doubts=()), [note]
+    if basis is Basis.MEAN:
         return _with_a_weak_trend(claim, line, n_sim, seed)
     drift = line.drift
     moving = "rise" if drift.direction > 0 else "fall"
     latest = day_text(line.taken.dates.max())
-    if line.basis is Basis.BOTH:
+    if basis is Basis.BOTH:
         note = (
             f"The results may {moving}, {drift.words} (p = {drift.pvalue:.2g}). So each limit is the wider of two: "
             f"that of the mean over the period, and that of the trend on {latest}."

@@ -1,6 +1,6 @@
 """One well's mean against its standard."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,6 @@ import numpy as np
 from ..._codes import Code
 from ..._errors import DataError
 from ..._notes import Message, Note, Option, counted, with_code
-from ...core.target import MEAN, MEDIAN
 from ...inference import quantity
 from ...inference.analysis import Analysis
 from ...inference.extrapolation import condition
@@ -19,27 +18,21 @@ from ...models.diagnostics import fit_warnings
 from ..decisions import raw
 from ..decisions.critical_gsd import conditional_pass, critical_gsd
 from ..decisions.mean import MeanClaim, judge_mean
-from ..decisions.seed import CLOSE, Limits
+from ..decisions.seed import CLOSE
 from ..decisions.words import Outcome
 from ..distribution_free import Exceedances, largest_detect, largest_known
 from ..pipeline.account import Group
-from ..pipeline.bounds import Bounds
-from ..pipeline.findings import Finding
-from ..pipeline.standards import Settled
 from ..samplings import WEEK, Samplings
 from ..scales import Scale, brief
+from .assessed import BACKGROUND, LISTED, STATUS, Assessed, Standard
 from .background import samplings_of
-from .band import Basis, Line, Wider
+from .band import Basis, Line, mean_on
 from .band_checks import with_the_line
-from .corrective import YEARS_NEEDED, Run, run_within, spans_enough
+from .corrective import run_within
 from .history import History
 from .limits import LARGEST
 from .site import in_period, on_absence
-from .tolerance import DETECTION_LIMIT, Tolerance, Tolerated
-
-STATUS = "status"
-LISTED = "listed"
-BACKGROUND = "background"
+from .tolerance import DETECTION_LIMIT, Tolerated
 
 _FEWEST = 4  # samplings: the Unified Guidance's minimum for a confidence limit
 
@@ -52,154 +45,6 @@ class Asked(NamedTuple):
     n_sim: int
     seed: int
     since: np.datetime64 | None
-
-
-class Standard(NamedTuple):
-    """One analyte's standard, and where it came from."""
-
-    name: str
-    unit: str
-    is_normal: bool
-    listed: Settled
-    background: Tolerated | None
-
-    @property
-    def is_unlisted(self) -> bool:
-        return self.listed.bounds is None and not self.listed.doubts and not self.listed.remarks
-
-    @property
-    def listed_maximum(self) -> float | None:
-        bounds = self.listed.bounds
-        return bounds.maximum if bounds and bounds.has_maximum else None
-
-    @property
-    def source(self) -> str:
-        """A listed standard that cannot be used leaves none, since the background's may be lower than the true one."""
-        own = Tolerance() if self.background is None else self.background.limit
-        if self.listed.bounds is None:
-            return "" if self.listed.doubts or np.isnan(own.value) else BACKGROUND
-        # A detection limit is no measurement, so it never raises a listed standard.
-        return BACKGROUND if own.value > self.listed.bounds.maximum and own.method != DETECTION_LIMIT else LISTED
-
-    @property
-    def bounds(self) -> Bounds | None:
-        if self.background is None or self.source != BACKGROUND:
-            return self.listed.bounds
-        return (self.listed.bounds or Bounds())._replace(maximum=self.background.limit.value)
-
-    @property
-    def value(self) -> float | None:
-        """The maximum, if there is one."""
-        return self.bounds.maximum if self.bounds and self.bounds.has_maximum else None
-
-    @property
-    def notes(self) -> list[Message]:
-        notes = [*self.listed.doubts, *self.listed.remarks]
-        if self.is_unlisted:
-            effect = ", so the background sets it" if self.source == BACKGROUND else ""
-            notes.append(f"No standard is listed{effect}.")
-        return notes + (self.background.all_notes if self.background else [])
-
-
-@dataclass(kw_only=True)
-class Assessed(Finding):
-    """One row of the `assess_standards` table."""
-
-    against: Standard
-    usual: Standard  # the analyte's, which differs only if the list gives wells their own
-    history: History
-    n_samplings: int = 0
-    first_date: np.datetime64 | None = None
-    last_date: np.datetime64 | None = None
-    mean: float = np.nan
-    mean_lcl: float = np.nan
-    mean_ucl: float = np.nan
-    n_over: int | None = None
-    method: str = ""
-    critical_gsd: float = np.nan
-    basis: str = ""
-    line: Line | None = None  # if the limits rest on it
-    run: Run = Run()
-
-    @property
-    def under_since(self) -> np.datetime64 | None:
-        return self.run.since
-
-    @property
-    def years_under(self) -> float:
-        return self.run.years
-
-    @property
-    def years_text(self) -> str:
-        return "" if np.isnan(self.run.years) else f"{self.run.years:.2f}"
-
-    @property
-    def three_years_under(self) -> bool:
-        """The regulations ask for the time, and for the statistical test too."""
-        return self.verdicts[STATUS].outcome.clears and self.run.is_long_enough and self._covers_three_years
-
-    @property
-    def _covers_three_years(self) -> bool:
-        """Was the test made over that long a period? Results before it have been through none of the checks."""
-        return (
-            self.first_date is not None and self.last_date is not None and spans_enough(self.first_date, self.last_date)
-        )
-
-    @property
-    def _on_the_run(self) -> list[Message]:
-        """Say how far corrective action has come, at a well that has failed its standard or may have."""
-        run = self.run
-        passes = self.verdicts[STATUS].outcome.clears
-        if passes and run.is_long_enough and not self._covers_three_years:
-            short = (
-                f"The period judged is under the {YEARS_NEEDED} years that end corrective action. To test those, give "
-            )
-            return [Note(short, Option(since=str(run.since)), ".")]
-        if run.since is None or run.since == self.history.days[0]:
-            return []
-        so_far = f"{run.years:g} of the {YEARS_NEEDED} years that end corrective action"
-        if run.follows_a_lapse:
-            lapse = f"The well was not sampled for over 18 months before {run.since}, so it has only {so_far}."
-            return [lapse] if passes and not run.is_long_enough else []
-        kept = f"Every result since {run.since} has met the standard"
-        if not run.is_long_enough:
-            return [f"{kept}, which is {so_far}."] if run.years else []
-        is_rising = self.line is not None and self.line.drift.direction > 0
-        if passes or is_rising or self.first_date is None or self.first_date >= run.since:
-            return [f"{kept}, which is {run.years:g} years."]
-        return [Note(f"{kept}. To judge those results alone, give ", Option(since=str(run.since)), ".")]
-
-    @property
-    def status(self) -> str:
-        return self.word(STATUS)
-
-    @property
-    def standard_source(self) -> str:
-        return self.against.source
-
-    @property
-    def listed_standard(self) -> float | None:
-        return self.against.listed_maximum
-
-    @property
-    def background_limit(self) -> float | None:
-        return self.against.background.limit.value if self.against.background else None
-
-    @property
-    def own_notes(self) -> list[Message]:
-        notes = [
-            *self.causes,
-            *self.notes,
-            *self._on_the_run,
-            *self.group.notes,
-            *self.group.doubts,
-            *self.against.notes,
-        ]
-        return [note for note in dict.fromkeys(notes) if note not in self.usual.notes]
-
-    @property
-    def all_notes(self) -> list[Message]:
-        return list(dict.fromkeys([*self.own_notes, *self.against.notes]))
 
 
 def assess(well: tuple[Group, Standard, Standard], asked: Asked) -> Assessed:
@@ -250,22 +95,14 @@ def assess(well: tuple[Group, Standard, Standard], asked: Asked) -> Assessed:
 
 
 def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, asked: Asked) -> MeanClaim:
-    mean = quantity.level("mean", problem, MEDIAN if scale.is_normal else MEAN)
+    period = Analysis(quantity.level("mean", problem, mean_on(scale)), "auto", asked.n_sim, asked.seed)
     line = Line.of(taken, scale)
-    basis = Basis.MEAN if line is None else line.basis
-    over_the_period = Analysis(mean, "auto", asked.n_sim, asked.seed)
-    limits: Limits = over_the_period
-    recent = line.failing_last_four(row.bounds) if line is not None and basis is not Basis.MEAN else None
-    if recent is not None:
-        mean = quantity.level("mean", recent, MEDIAN if scale.is_normal else MEAN)
-        limits = Analysis(mean, "auto", asked.n_sim, asked.seed)
-        basis = Basis.RECENT
-        row.notes.append("The results change with time, but not along a line, so the last four samplings are judged.")
-    elif line is not None and basis is not Basis.MEAN:
-        band = Analysis(line.mean_at(), "auto", asked.n_sim, asked.seed)
-        limits = band if basis is Basis.BAND else Wider(over_the_period, band)
-        mean = band.quantity if basis is Basis.BAND else mean
-        row.line = line
+    basis, limits, mean = (
+        (Basis.MEAN, period, period.quantity)
+        if line is None
+        else line.limits(period, row.bounds, asked.n_sim, asked.seed)
+    )
+    row.line = line if basis in (Basis.BAND, Basis.BOTH) else None
     found, claim = judge_mean(row.group, limits, problem, asked.alpha, scale, needs_lower=True)
     lower = found.lower
     upper = found.upper
@@ -277,10 +114,8 @@ def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, as
     row.method = upper.method
     row.notes += found.notes
     row.notes += mean.problem.cautions() if scale.is_normal else [*lower.notes, *upper.notes]
-    if recent is not None:
-        claim = replace(claim, is_of_the_latest=True, failure_doubts=())
-    elif line is not None:
-        claim, notes = with_the_line(claim, line, asked.n_sim, asked.seed)
+    if line is not None:
+        claim, notes = with_the_line(claim, line, basis, asked.n_sim, asked.seed)
         row.notes = [*notes, *row.notes]
     if basis in (Basis.MEAN, Basis.BOTH) and not scale.is_normal:
         row.notes += fit_warnings(problem, taken.results, asked.seed)
