@@ -26,6 +26,7 @@ class Code(Enum):
     WARNING = "warning", Severity.WARNING  # another note, marked as a warning among a summary's notes
     EXTRAPOLATION = "extrapolation", Severity.WARNING  # an upper limit rests on a spread that real data seldom have
     UNPINNED = "unpinned", Severity.WARNING  # a prediction limit lies far beyond the data
+    UNMEASURABLE = "unmeasurable", Severity.WARNING  # or under their detection limit
     WIDER = "wider", Severity.BLOCKS_PASS  # the data vary more than a bound or a borrowed spread allows
     NARROWER = "narrower", Severity.WARNING  # or less, by their own showing or by all experience
     # Doubts about the data. `Note.name` is what users call one.
@@ -77,5 +78,6 @@ class Code(Enum):
     REGULATION = "regulation", Severity.WARNING  # the analysis departs from 40 CFR 257 or 258
     PERIOD = "period", Severity.INFORMATION  # the mean over the period fails, and the band at its end does not
     MISFIT = "misfit", Severity.WARNING  # the data do not look lognormal
+    OTHER_METHOD = "other_method", Severity.INFORMATION  # advice that only an analysis with `method` can give
     PLAIN_NUMBER = "plain_number", Severity.INFORMATION  # the standard was taken to be in the results' unit
     AGE = "age", Severity.INFORMATION  # the latest result is years old, or is not known

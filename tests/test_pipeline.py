@@ -142,9 +142,9 @@ def test_describe_and_assess_standards_agree_on_the_same_data(seed, name, standa
     options = {"by": "analyte", "max_gsd": max_gsd, "n_sim": 400}
     described = lncens.describe(lab, threshold=standard, **options).iloc[0]
     assessed = lncens.assess_standards(lab, well="well", date="date", standards={name: standard}, **options).iloc[0]
-    if assessed["basis"] in ("trend band", "mean and band"):  # Only `assess_standards` fits a trend.
+    if assessed["basis"] not in ("", "mean"):  # Only `assess_standards` fits a trend.
         is_wider = assessed["mean_ucl"] >= described["mean_ucl"] * (1 - 1e-6)
-        assert assessed["basis"] == "trend band" or is_wider
+        assert assessed["basis"] != "mean and band" or is_wider
         return
     is_withheld_by_the_band = re.search("although the mean over the period|the well today", assessed["note"])
     assert assessed["status"] == ("undecided" if is_withheld_by_the_band else described["mean_verdict"])

@@ -345,3 +345,43 @@ def test_each_departure_is_in_the_rows_own_note():
         notes = assessed(lab, {"Ra-226": 5}, alpha=0.005, background=background)["note"].tolist()
         assert ("filtered" in notes[0], "combined" in notes[-1], "0.01" in notes[0]) == (True, True, True)
     assert "filtered" in monitored(lab, by="analyte")["note"][0]
+
+
+@pytest.mark.parametrize("season", [None, "quarter"])
+@pytest.mark.parametrize(("later", "word"), [([25, 28, 26, 27], "cannot tell"), (["<1", 28, "<1", 29], "pass")])
+def test_a_season_that_was_always_a_nondetect_is_not_cleared_by_the_others(season, later, word):
+    results = ["<1", 28, "<1", 31, "<1", 30, "<1", 27, "<1", 33, "<1", 29, *later]
+    lab = on(*zip(pd.date_range("2018-02-01", periods=16, freq="3MS"), results))
+    row = monitored(lab, background_until=2020, season=season).iloc[0]
+    assert (row["status"], "updated" in row["background_check"]) == (word, word == "pass")
+
+
+def test_resamples_of_one_background_spike_are_one_sampling():
+    spike = on(("2020-02-15", 3), ("2020-02-25", 3.1), ("2020-03-06", 2.9), kind=["Routine", "Resample", "Resample"])
+    lab = site(USUAL, spike.assign(well="up"), A=[1])
+    assert monitored(lab, resample="kind")["n_background_samplings"][0] == len(USUAL) + 1
+
+
+def test_recurring_exceedances_are_seen_from_a_one_year_report():
+    lab = own_past("A", USUAL, [3, 1, 3.2, 1, 3.5, 0.9, 4, 1])
+    assert monitored(lab, background_until=2020, since="2022")["status"][0] == "cannot tell"
+
+
+def test_a_short_background_does_not_clear_a_well_far_over_it():
+    assert monitored(own_past("A", [10, 20], [80, 90, 85]), background_until=2020)["status"][0] == "cannot tell"
+
+
+@pytest.mark.parametrize(
+    ("later", "word"), [(["<1"] * 2, "pass"), (["0.6 J"] * 2, "pass"), ([2, 2], "confirmed exceedance")]
+)
+def test_no_limit_is_under_every_detection_limit(later, word):
+    row = monitored(
+        site([], rows("up", [*["<1"] * 13, 3.1, *["<1"] * 12, 2.2, *["<1"] * 13], "2010-01-04"), A=later)
+    ).iloc[0]
+    assert (row["limit"], row["status"]) == (1, word)
+
+
+def test_a_background_with_no_detect_does_not_take_one_in():
+    assert (
+        monitored(own_past("A", ["<1"] * 12, ["<1", 9, "<1", "<1"]), background_until=2020)["background_check"][0] == ""
+    )

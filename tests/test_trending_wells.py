@@ -94,19 +94,24 @@ def test_a_weak_rise_withholds_a_pass_and_a_weak_fall_qualifies_a_failure():
 
 def test_a_fall_that_has_levelled_off_at_the_standard_does_not_pass():
     row = assessed([900, 460, 240, 125, 66, 38, 23, 15, 11.5, 9.5, 9.3, 9.8])
-    assert (row["mean_ucl"] < 10, row["status"], "levelled off" in row["note"]) == (True, "undecided", True)
+    assert (row["basis"], row["status"]) == ("last four", "undecided")
+    # With a nondetect among the last four the band stays, and those four are checked beside it.
+    row = assessed([900, 460, 240, 125, 66, 38, 23, 15, "<10", 9.9, 9.3, 9.8])
+    assert (row["basis"], row["status"]) == ("trend band", "undecided")
 
 
 def test_a_rebound_does_not_pass_and_a_spill_that_has_passed_does_not_fail():
     row = assessed([200, 150, 90, 50, 30, 15, 8, 4, 2, 1.5, 1.2, 1.0, 1.1, 1.2, 1.5, 2.2, 3.5, 5, 7, 9.5])
-    assert (row["mean_ucl"] < 10, row["status"], row["three_years_under"]) == (True, "undecided", False)
+    assert (row["status"], row["three_years_under"]) == ("undecided", False)
     row = assessed([3, 2.8, 3.1, 3, 2.9, 3.2, 3, 2.7, 3.1, 3, 80, 60, 45, 38, 30, 22, 16, 11, 8, 6, 5])
-    assert (row["mean_lcl"] > 10, row["status"]) == (True, "undecided")
+    assert row["status"] == "undecided"
+    row = assessed([3, 3.1, 80, 60, 85, 70, 90, 65, 75, 88, 62, 8, 6, 5])
+    assert (row["basis"], row["mean_lcl"] > 10, row["status"]) == ("mean", True, "undecided")
 
 
 def test_a_rise_that_has_turned_back_does_not_fail():
     row = assessed([*(0.1 * 1.25 ** np.arange(28)), 9, 9, 9])
-    assert (row["mean_lcl"] > 10, row["status"]) == (True, "undecided")
+    assert row["status"] == "undecided"
 
 
 @pytest.mark.slow
@@ -185,6 +190,13 @@ def test_a_line_that_does_not_fit_hides_no_plain_exceedance(results):
     assert row["mean_lcl"] == pytest.approx(
         lncens.CensoredLognormal(results[-4:]).fit().conf_int_mean(side="lower").lower
     )
+
+
+def test_the_mean_of_a_well_that_has_levelled_off_is_one_that_it_has_had():
+    oxygen = ["<0.5", "<0.5", 1, 2, 3.5, 5.2, 6, 6.5, 7, 7.2, 7.1, 7.3, 7.0, 7.4, 7.2, 7.1, 7.3, 7.2]
+    row = assessed(oxygen, ">= 5")
+    assert (row["status"], 7.1 < row["mean"] < 7.3) == ("meets minimum", True)
+    assert 40 < assessed(["<1"] * 12 + [40, 55, 48, 62])["mean"] < 62
 
 
 def test_a_cleaned_well_passes_a_standard_from_its_background():

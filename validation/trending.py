@@ -64,6 +64,7 @@ def error_rates(shape: np.ndarray, censored: float, wells: int, rng: int, n_jobs
         "wells": wells,
         "censored": table["n_censored"].sum() / table["n"].sum(),
         "by_band": (table["basis"] == Basis.BAND).mean(),
+        "by_last_four": (table["basis"] == Basis.RECENT).mean(),
         "ucl_misses": (table["mean_ucl"] < truth).mean(),
         "lcl_misses": (table["mean_lcl"] > truth).mean(),
         "ucl_misses_latest": (table["mean_ucl"] < STANDARD * np.exp(shape[-1])).mean(),

@@ -165,4 +165,5 @@ def _cautions(problem: Linear, limit: float, side: int) -> list[Message]:
         where = f"over the censoring limit of {ceiling:.6g}"
     else:
         return []
-    return [f"The prediction limit, {limit:.4g}, is {where}, so a result censored there cannot be compared with it."]
+    caution = f"The prediction limit, {limit:.4g}, is {where}, so a result censored there cannot be compared with it."
+    return [Note(caution, code=Code.UNMEASURABLE)]

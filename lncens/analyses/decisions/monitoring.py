@@ -17,7 +17,6 @@ from .claim import Answer, Claim
 from .words import MONITORING, Wording
 
 _RECENT_NONDETECTS = 4  # that show what detection limit the lab can reach at a well
-_RECURRING = 3  # So many cleared exceedances withhold a pass, if they are also one in so many of the samplings.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +26,7 @@ class WellClaim(Claim):
     background: CensoredArray
     is_two_sided: bool  # whether the analyte should have a lower limit, even if it has none
     estimates: Array | bool = False  # marks the results that the lab flags as estimates
-    exceeding_days: Sequence[np.datetime64] | Array = ()  # in the period, whether or not a retest cleared them
+    recurring: Sequence[Note] = ()  # whether exceedances keep coming back, although retests clear them
 
     @property
     def wording(self) -> Wording:
@@ -45,22 +44,7 @@ class WellClaim(Claim):
         sides = raw.sides_of_bounds(self.group.results, bounds)
         failing = self._latest & np.any([(side.low > side.level) | np.isinf(side.high) for side in sides], axis=0)
         cause = f"No pass can be given, as the latest sampling may be {bounds.beyond()}: {self._named(failing)}."
-        return [Note(cause, code=Code.LATEST)] if failing.any() else self._recurring()
-
-    def _recurring(self) -> list[Note]:
-        """Retests excuse a chance exceedance, and not results that keep going beyond all of the background."""
-        results = self.group.results
-        days = self.group.column("date").astype("datetime64[D]")
-        is_outside = (results.low > largest_detect(self.background)) | (results.high < self.background.low.min())
-        count = len(np.unique(days[is_outside & np.isin(days, self.exceeding_days)]))
-        total = len(np.unique(days))
-        if count < max(_RECURRING, total / _RECURRING):
-            return []
-        cause = (
-            f"No pass can be given, as {count} of {total} samplings are beyond the limit and all of the background. "
-            "Retests cleared each, but so many are not chance. Look for a release that comes and goes, or for seasons."
-        )
-        return [Note(cause, code=Code.CONTRADICTED)]
+        return [Note(cause, code=Code.LATEST)] if failing.any() else self.recurring
 
     def unspecified(self, bounds: Bounds) -> list[Note]:
         """What can fail by falling does not pass on an upper limit alone, if it has fallen."""

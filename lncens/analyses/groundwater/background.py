@@ -24,6 +24,7 @@ from ..samplings import WEEK, Samplings, samplings
 from ..scales import Scale, with_dates
 from .distribution import misfit_pvalue
 from .drift import CHECK_DRAWS, drift_of
+from .history import RESAMPLE
 from .limits import has_no_detect
 
 CHECK_LEVEL = 0.01
@@ -31,7 +32,8 @@ CHECK_LEVEL = 0.01
 
 _FEWEST = 8  # independent samplings of each well: 40 CFR 257.94(b)
 _FEWEST_TO_ADD = 4  # The Guidance would update a background once there are four to eight newer results.
-_LONE = 2.0  # times the next result
+FAR_OVER = 2.0  # times the highest of a background's other results
+_RESAMPLED = np.timedelta64(183, "D")  # A later resample stands in for the next routine sampling.
 _SHORTEST_UPDATE = np.timedelta64(80, "D")  # Four monthly samplings span about this.
 _UPDATE_LEVEL = 0.05  # Here the harm is in missing a difference, so the test is the more sensitive.
 
@@ -51,7 +53,14 @@ class Check(StrEnum):
 
 
 def samplings_of(group: Group, is_normal: bool) -> Samplings:
-    return samplings(group.results, group.column("date"), group.column("place"), is_normal, WEEK)
+    """A marked resample was taken because of the result before it, so it is part of that sampling."""
+    dates = group.column("date")
+    places = group.column("place")
+    is_resample = group.column_or(RESAMPLE, False)
+    for k in np.flatnonzero(is_resample):
+        routine = dates[~is_resample & (places == places[k]) & (dates <= dates[k]) & (dates >= dates[k] - _RESAMPLED)]
+        dates[k] = routine.max() if len(routine) else dates[k]
+    return samplings(group.results, dates, places, is_normal, WEEK)
 
 
 def differ(rows: tuple[Array, Array, Array], labels: Array, seed: int) -> bool:
@@ -121,7 +130,7 @@ class Background(Finding):
         """The place of the highest sampling, if it stands well above all the others."""
         top = int(self.taken.results.low.argmax())
         rest = self.without([top])
-        is_lone = not len(rest) or self.taken.results.low[top] >= _LONE * largest_known(rest) > 0
+        is_lone = not len(rest) or self.taken.results.low[top] >= FAR_OVER * largest_known(rest) > 0
         return [top] if is_lone else []
 
     @property
@@ -171,7 +180,9 @@ class Background(Finding):
             self.checks.append(Check.OUTLIER)
         if self.taken.merged:
             merged = f"so the background's {self.n:,} make {count:,}"
-            self.notes.append(f"Results under {WEEK} days apart at one well count as one sampling, {merged}.")
+            self.notes.append(
+                f"Results under {WEEK} days apart at one well, and any resamples, count as one sampling, {merged}."
+            )
 
     @property
     def _if_wells_differ(self) -> Message:

@@ -38,6 +38,7 @@ POSSIBLE_TREND = 0.10
 _FEWEST_DETECTS = 4  # samplings. With three, the band has one degree of freedom and bounds nothing.
 _RECENT = 4  # samplings: the Unified Guidance's minimum for a confidence limit
 _NO_FIT = 0.002  # The curvature's p-value. It is small, since that test is approximate.
+_FAR = 2.0  # times
 _TEST_SEED = 0  # The user's seed must not choose the basis.
 _DRAWN_DATES = 9
 _SMALLEST_TAIL = 1e-12
@@ -87,7 +88,7 @@ class Line:
         """Choose the basis, and return it with its limits and its mean. `period` is of the mean over the period."""
         if self.drift.pvalue >= POSSIBLE_TREND:
             return Basis.MEAN, period, period.quantity
-        recent = self._failing_last_four(bounds)
+        recent = self._last_four(bounds)
         if recent is not None:
             mean = quantity.level("mean", recent, self.target)
             return Basis.RECENT, Analysis(mean, "auto", n_sim, seed), mean
@@ -120,16 +121,20 @@ class Line:
             return Drift(int(np.sign(square.estimate)), Analysis(square, "slrt").test(1.0, "two-sided").pvalue)
         return Drift()
 
-    def _failing_last_four(self, bounds: Bounds | None) -> OneSample | None:
-        """Return the last four samplings, if each fails a standard and the line clearly does not fit.
+    def _last_four(self, bounds: Bounds | None) -> OneSample | None:
+        """Return the last four samplings, if they describe the well today and the line clearly does not.
 
-        After a step or a plateau the band is wide or misplaced, and it would hide a plain exceedance.
+        After a step or a plateau the band is wide or misplaced. It could hide a plain exceedance, or give a mean that
+        the well has never had.
         """
         recent = self.taken.results[np.argsort(self.taken.dates)[-_RECENT:]]
-        if bounds is None or len(self.taken.results) < 2 * _RECENT:
+        if len(self.taken.results) < 2 * _RECENT or recent.is_censored.any():
             return None
-        all_fail = any((side.low > side.level).all() for side in sides_of_bounds(recent, bounds))
-        if all_fail and self.curvature.pvalue < _NO_FIT:
+        fitted = self.scale.from_positive(self.mean_at().reported)
+        is_outside = not recent.low.min() <= fitted <= recent.high.max()
+        is_far_outside = not self.scale.is_normal and not recent.low.min() / _FAR <= fitted <= recent.high.max() * _FAR
+        all_fail = any((side.low > side.level).all() for side in sides_of_bounds(recent, bounds or Bounds()))
+        if is_far_outside or ((is_outside or all_fail) and self.curvature.pvalue < _NO_FIT):
             with suppress(DataError):
                 return OneSample(*self.scale.rows(recent))
         return None

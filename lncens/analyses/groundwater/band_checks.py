@@ -26,7 +26,13 @@ def with_the_line(claim: MeanClaim, line: Line, basis: Basis, n_sim: int, seed: 
     """Return the claim with any doubts that the line raises, and notes."""
     if basis is Basis.RECENT:
         note = "The results change with time, but not along a line, so the last four samplings are judged."
-        return replace(claim, is_of_the_latest=True, failure_doubts=()), [note]
+        doubts = []
+        if claim.bounds is not None and claim.outcome.clears:
+            doubts = [
+                one for sign in (1, -1) for one in raw.on_the_recent_mean(claim.group, claim.bounds, claim.alpha, sign)
+            ]
+        claim = replace(claim, is_of_the_latest=True, assumption_doubts=(), failure_doubts=())
+        return replace(claim, trend_doubts=tuple(doubts)), [note]
     if basis is Basis.MEAN:
         return _with_a_weak_trend(claim, line, n_sim, seed)
     drift = line.drift
@@ -44,7 +50,7 @@ def with_the_line(claim: MeanClaim, line: Line, basis: Basis, n_sim: int, seed: 
     # The band assumes nothing of the spread.
     claim = replace(claim, is_of_the_latest=True, assumption_doubts=(), failure_doubts=())
     if claim.estimate < line.taken.results.high.min() and line.taken.results.is_censored.any():
-        notes.append("The line is by then under every detection limit, so that mean is an extrapolation.")
+        notes.append("The line is by then under every result and limit, so that mean is an extrapolation.")
     bend = line.curvature.direction if line.curvature.pvalue < POSSIBLE_TREND else 0
     if bend:
         side = "low" if bend > 0 else "high"

@@ -33,7 +33,7 @@ def run_within(history: History, bounds: Bounds) -> Run:
     days = np.unique(days[days > days[may_fail].max()] if may_fail.any() else days)
     if not len(days):
         return Run(years=0.0)
-    lapses = np.flatnonzero(np.diff(days) > LAPSE)
+    lapses = np.flatnonzero(np.diff(days) > LAPSE + np.timedelta64(2, "D"))  # 18 calendar months are up to 549 days.
     first = days[lapses[-1] + 1 if len(lapses) else 0]
     return Run(first, _years_between(pd.Timestamp(first), pd.Timestamp(days[-1])), bool(len(lapses)))
 

@@ -152,7 +152,7 @@ def trusted(fitted: Limit, results: CensoredArray, task: Task, misfit: str) -> L
     elif misfit:
         cause = misfit
     else:
-        return fitted
+        return _measurable(fitted, results)
     if has_no_detect(results):
         return _double_quantification(results, task)
     ranked = order_statistic(results, task, cause)
@@ -162,6 +162,16 @@ def trusted(fitted: Limit, results: CensoredArray, task: Task, misfit: str) -> L
     if fitted.value <= ranked.value and not ranked.is_two_sided:
         return ranked
     return _between(ranked, fitted, cause, fitted if task.is_intrawell and not is_absurd else ranked)
+
+
+def _measurable(fitted: Limit, results: CensoredArray) -> Limit:
+    """Nothing could be shown to pass a limit that is under every detection limit, so the lowest of those serves."""
+    floor = float(results.high.min())
+    if not fitted.value < floor or not is_nondetect(results).any():
+        return fitted
+    note = f"The fitted limit, {brief(fitted.value)}, is too low to measure, so the limit is {brief(floor)}."
+    notes = (note, *other_than(fitted.notes, Code.UNMEASURABLE))
+    return replace(fitted, upper=End.at(floor), fit=fitted.fit._replace(k=np.nan), error=0.0, notes=notes)
 
 
 def _lowered(largest: Limit, results: CensoredArray, task: Task, cause: str) -> Limit:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._codes import Code
 from ..._errors import DataError
-from ..._notes import Message, Note, Option, counted, with_code
+from ..._notes import Message, Note, Option, counted, other_than, with_code
 from ...inference import quantity
 from ...inference.analysis import Analysis
 from ...inference.extrapolation import condition
@@ -113,7 +113,9 @@ def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, as
     row.mean_ucl = scale.from_positive(upper.upper)
     row.method = upper.method
     row.notes += found.notes
-    row.notes += mean.problem.cautions() if scale.is_normal else [*lower.notes, *upper.notes]
+    row.notes += (
+        mean.problem.cautions() if scale.is_normal else other_than([*lower.notes, *upper.notes], Code.OTHER_METHOD)
+    )
     if line is not None:
         claim, notes = with_the_line(claim, line, basis, asked.n_sim, asked.seed)
         row.notes = [*notes, *row.notes]

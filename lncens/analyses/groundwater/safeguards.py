@@ -3,23 +3,29 @@
 import numpy as np
 
 from ..._codes import Code
-from ..._notes import Message, with_code
+from ..._notes import Message, Note, with_code
 from ..decisions.words import MONITORING, Outcome
-from ..distribution_free import largest_known
+from ..distribution_free import largest_detect, largest_known
 from ..pipeline.account import Group
+from ..samplings import sampling_days
+from ..scales import brief
+from .background import FAR_OVER
 from .frequency import LAPSE
 from .history import History, sides
-from .limits import LARGEST, Limit
+from .limits import LARGEST, Limit, has_no_detect
 from .predicted import Predicted
 from .retesting import status
 from .seasons import quarters_of
 
+_RECURRING = 3  # So many cleared exceedances withhold a pass, if they are also one in so many of the samplings.
+_LOOK_BACK = np.timedelta64(731, "D")  # two years
 _HALF_YEAR = np.timedelta64(183, "D")
 
 
 def against_a_pass(history: History, background: Predicted) -> list[Message]:
     return [
         *_too_wide(history, background),
+        *_on_a_short_background(history, background),
         *_on_a_lone_result(history, background),
         *_on_an_outdated_background(history, background),
         *in_season(history, background),
@@ -35,6 +41,43 @@ def _too_wide(history: History, background: Predicted) -> list[Message]:
         return []
     has_fallen = background.limit.is_two_sided and due.high.min() < usual.low.min()
     return contradictions if due.low.max() > largest_known(usual) or has_fallen else []
+
+
+def recurring(history: History, background: Predicted) -> list[Note]:
+    """Retests excuse a chance exceedance, and not results that keep going beyond all of the background.
+
+    An annual report judges only a year, so this looks back before the period too.
+    """
+    results = history.results
+    usual = background.taken.results
+    is_outside = (results.low > largest_detect(usual)) | (results.high < usual.low.min())
+    over = is_outside & sides(history, background.limit).over
+    if not (over & history.due).any():
+        return []
+    seen = history.due | (history.days >= history.days[-1] - _LOOK_BACK)
+    samplings = sampling_days(history.dates)
+    count = len(np.unique(samplings[over & seen]))
+    total = len(np.unique(samplings[seen]))
+    if count < max(_RECURRING, total / _RECURRING):
+        return []
+    cause = (
+        f"No pass can be given, as {count} of the last {total} samplings are beyond the limit and all of the "
+        "background. So many are not chance, even if retests cleared them. Look for a release that comes and goes, "
+        "or for seasons."
+    )
+    return [Note(cause, code=Code.CONTRADICTED)]
+
+
+def _on_a_short_background(history: History, background: Predicted) -> list[Message]:
+    """The fewer the samplings, the higher the limit, and that must not be what clears a well."""
+    top = largest_known(background.taken.results)
+    latest = history.days == history.days[-1]
+    if not background.is_short or background.is_normal or not (history.results.low[latest] > FAR_OVER * top).any():
+        return []
+    return [
+        f"No pass can be given, as the latest result is over twice the background's largest, {brief(top)}, and the "
+        "background is too short to allow for that. Collect more background."
+    ]
 
 
 def _on_a_lone_result(history: History, background: Predicted) -> list[Message]:
@@ -70,14 +113,20 @@ def _by_season(history: History, background: Predicted) -> tuple[History, Limit]
 
 def _on_a_seasons_exceedances(history: History, limit: Limit) -> list[Message]:
     """A release that shows in one season is cleared by the next, year after year."""
-    over = sides(history, limit).over
-    for season in limit.by_season:
+    over, _, doubtful = sides(history, limit)
+    for season, own_limit in limit.by_season.items():
         own = history.seasons == season
         latest = history.days[own].max() if own.any() else None
         if latest is None or not history.due[own].any():
             continue
         this_year = own & (history.days > latest - _HALF_YEAR)
         last_year = own & ~this_year & (history.days > latest - LAPSE)
+        detected = this_year & history.due & (over | doubtful) & (history.results.low > FAR_OVER * own_limit.value)
+        if not np.isnan(own_limit.worst_detection_limit) and detected.any():
+            return [
+                f"No pass can be given, as the background was mostly nondetects in the season of "
+                f"{history.named(detected)}. Another season's result cannot clear that. Retest within that season."
+            ]
         if over[this_year].any() and over[last_year].any():
             return [
                 "No pass can be given, as one season has been beyond its limit in two years running: "
@@ -107,5 +156,7 @@ def may_exceed(newer: Group, background: Predicted) -> bool:
         return True
     side = sides(history, limit)
     # Beside the other seasons a spike need not look like an outlier, so with seasons even one counts.
+    if has_no_detect(background.taken.results) and not has_no_detect(history.results):
+        return True  # One detect would become the limit.
     is_recurring = len(np.unique(history.days[side.over | side.doubtful])) > (0 if limit.by_season else 1)
     return bool(is_recurring or side.hidden.any() or newer.unused_beyond(limit.bounds) or newer.doubts)

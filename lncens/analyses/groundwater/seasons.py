@@ -13,9 +13,10 @@ from ..._typing import Array
 from ...data.array import CensoredArray
 from ...inference.predict import mu_and_sigma
 from ...inference.problems.regression import Regression
-from ..scales import Scale
+from ..distribution_free import largest_known
+from ..scales import Scale, brief, is_nondetect
 from .background import differ
-from .limits import End, Limit, Task, fitted_limit, trusted
+from .limits import LARGEST, End, Fit, Limit, Task, fitted_limit, trusted
 
 _FEWEST_DETECTS = 2  # in a season, for it to have a level
 _FEWEST_YEARS = 2  # in which a quarter was sampled. One year's differences may be a drift, or a lab's batch.
@@ -38,7 +39,9 @@ class SeasonalFit(NamedTuple):
         labels, counts = np.unique(seasons[is_detect], return_counts=True)
         fitted = labels[counts >= _FEWEST_DETECTS]
         used = np.isin(seasons, fitted)
-        if len(fitted) < 2 or np.count_nonzero(used & is_detect) - len(fitted) < _FEWEST_SPARE:
+        if not len(fitted) or len(fitted) + len(_quiet(results, seasons, fitted)) < 2:
+            return None
+        if np.count_nonzero(used & is_detect) - len(fitted) < _FEWEST_SPARE:
             return None
         scale = Scale.of(results, is_normal)
         regression = Regression(*scale.rows(results[used]), (seasons[used, None] == fitted).astype(float))
@@ -65,7 +68,34 @@ class SeasonalFit(NamedTuple):
             )
             for season, row in zip(self.fitted, np.eye(len(self.fitted)))
         }
-        return _spanning(by_season)
+        spanning = _spanning(by_season)
+        for season in _quiet(self.results, self.seasons, self.fitted):
+            by_season[season] = _of_a_quiet_season(self.results[self.seasons == season], spanning)
+        return replace(spanning, by_season=dict(sorted(by_season.items())))
+
+
+def _quiet(results: CensoredArray, seasons: Array, fitted: Array) -> list[float]:
+    """Return the seasons that have no level because their results are nondetects, and not for want of samplings."""
+    labels, counts = np.unique(seasons[is_nondetect(results) & ~np.isnan(seasons)], return_counts=True)
+    return labels[(counts >= _FEWEST_DETECTS) & ~np.isin(labels, fitted)].tolist()
+
+
+def _of_a_quiet_season(results: CensoredArray, spanning: Limit) -> Limit:
+    """The other seasons' limits are too high to clear a result here, but one beyond them all is an exceedance."""
+    top = min(largest_known(results), spanning.upper.passes)
+    note = (
+        f"The background is mostly nondetects, so a result passes only up to {brief(top)}. It is an exceedance if it "
+        f"is over the highest season's limit, {brief(spanning.upper.fails)}."
+    )
+    return replace(
+        spanning,
+        upper=End(top, top, spanning.upper.fails),
+        fit=Fit(),
+        method=LARGEST,
+        error=0.0,
+        notes=(note,),
+        worst_detection_limit=float(results.high.max()),
+    )
 
 
 def _spanning(by_season: dict[float, Limit]) -> Limit:
@@ -80,7 +110,6 @@ def _spanning(by_season: dict[float, Limit]) -> Limit:
         lower=End(lowers[:, 0].min(), lowers[:, 1].max(), lowers[:, 2].min()),
         false_alarm=float(np.mean([limit.false_alarm for limit in limits])),
         false_alarm_as_sampled=float(np.mean([limit.false_alarm_as_sampled for limit in limits])),
-        by_season=by_season,
     )
 
 

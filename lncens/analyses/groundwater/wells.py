@@ -21,11 +21,11 @@ from ..scales import written
 from .background import Check
 from .drift import drift_of
 from .frequency import LAPSE
-from .history import ESTIMATED, History, limits_of, sides
+from .history import ESTIMATED, History, limits_of
 from .limits import DOUBLE_QUANTIFICATION, Limit, Task
 from .predicted import Predicted
 from .retesting import Status, status
-from .safeguards import against_a_pass, in_season, may_exceed
+from .safeguards import against_a_pass, in_season, may_exceed, recurring
 from .site import day_text, in_period, on_absence
 
 STATUS = "status"
@@ -177,7 +177,7 @@ def _well(whole: Group, history: History, background: Predicted, comparison: Com
         outcome=found.claim,
         bounds=(_latest_limit(history, limit) if found.claim.clears else limit).bounds,
         estimates=group.column(ESTIMATED),
-        exceeding_days=np.unique(history.days[history.due & sides(history, limit).over]),
+        recurring=recurring(history, background) if found.claim.clears else (),
         background=background.taken.results,
         is_two_sided=comparison.task.is_two_sided,
         assumption_doubts=[Note(weakness, code=Code.BACKGROUND) for weakness in weaknesses],
