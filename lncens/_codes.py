@@ -78,6 +78,5 @@ class Code(Enum):
     REGULATION = "regulation", Severity.WARNING  # the analysis departs from 40 CFR 257 or 258
     PERIOD = "period", Severity.INFORMATION  # the mean over the period fails, and the band at its end does not
     MISFIT = "misfit", Severity.WARNING  # the data do not look lognormal
-    OTHER_METHOD = "other_method", Severity.INFORMATION  # advice that only an analysis with `method` can give
     PLAIN_NUMBER = "plain_number", Severity.INFORMATION  # the standard was taken to be in the results' unit
     AGE = "age", Severity.INFORMATION  # the latest result is years old, or is not known

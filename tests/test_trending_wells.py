@@ -207,3 +207,22 @@ def test_a_cleaned_well_passes_a_standard_from_its_background():
         ]
     )
     assert assessed(lab, background="up")[["standard_source", "status"]].tolist() == ["background", "below"]
+
+
+def test_the_band_can_be_asked_for_at_a_steady_well(run, tmp_path):
+    lab = rows("A", USUAL, "2012-01-02").astype({"result": float})
+    fit = lncens.CensoredLognormal.from_formula("result ~ step", lab.assign(step=range(12))).fit()
+    row = assessed(lab, always_band=True)
+    assert (row["basis"], row["mean_ucl"]) == (
+        "trend band",
+        pytest.approx(fit.conf_int_mean(side="upper", at={"step": 11}).upper),
+    )
+    lab.assign(analyte="X").to_csv(path := tmp_path / "lab.csv", index=False)
+    for style in "text", "csv", "json", "html":
+        options = "--well", "well", "--date", "date", "--standards", "X=10", "--always-band", "--format", style
+        assert "As was asked" in run("standards", path, *options)[1]
+
+
+def test_no_note_advises_an_option_that_the_analysis_lacks():
+    note = assessed(["<1"] * 8 + [2, 4.5, 9.5], n_sim=10_000)["note"]
+    assert ("given as inf" in note, "method=" in note) == (True, False)

@@ -22,6 +22,7 @@ TABLES = {
         tables.real,
         tables.borrowing,
         tables.usable,
+        tables.trending_wells,
         tables.intrawell,
         tables.false_passes,
         tables.doubts,

@@ -7,6 +7,7 @@ from .doubts import SORTS
 from .figures import moved, percents, span
 from .store import load, runs
 
+_SLOPES = ["clearly falling", "weakly falling", "steady", "weakly rising", "clearly rising"]
 _WHOLE_TABLES = ("database", "report", "groups")
 """The benchmarks that the manual lists apart, under "Whole tables"."""
 
@@ -68,6 +69,23 @@ def intrawell() -> pd.DataFrame:
             "Rate that the output states": percents(rows["stated"]),
             "Alarms that warn of drift": percents(rows["warned"]),
         }
+    )
+
+
+def trending_wells() -> pd.DataFrame:
+    rows = load("trending_wells")
+    lines = rows.dropna(subset="slope")
+    kinds = pd.cut(lines["slope"], [-np.inf, -4, -0.5, 0.5, 4, np.inf], labels=_SLOPES)
+    groups = [*lines.groupby(kinds, observed=True), *rows[rows["slope"].isna()].groupby("cell", sort=False)]
+    columns = {
+        "UCL misses": "ucl_misses",
+        "LCL misses": "lcl_misses",
+        "Called below": "below",
+        "Called above": "above",
+        "Called above, with no note that the band disagrees": "above_unqualified",
+    }
+    return pd.DataFrame(
+        [{"Wells": name, **{title: span(own[column]) for title, column in columns.items()}} for name, own in groups]
     )
 
 

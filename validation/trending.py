@@ -7,6 +7,7 @@ of wells that are over it, and there the share that are called above is the proc
 import warnings
 from collections.abc import Iterator
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,7 @@ def log_means(n: int, slope: float) -> np.ndarray:
     return slope * SIGMA / (steps.std() * np.sqrt(n)) * (steps - steps[-1])
 
 
-def assessed(shape: np.ndarray, censored: float, wells: int, rng: int, n_jobs: int = 1) -> pd.DataFrame:
+def assessed(shape: np.ndarray, censored: float, wells: int, rng: int, **options: Any) -> pd.DataFrame:
     """Return the table for synthetic wells, sampled twice a year, whose means follow some `log_means`."""
     warnings.simplefilter("ignore", UserWarning)
     noise = np.random.default_rng(rng).normal(-(SIGMA**2) / 2, SIGMA, (wells, len(shape)))
@@ -49,13 +50,13 @@ def assessed(shape: np.ndarray, censored: float, wells: int, rng: int, n_jobs: i
         by="analyte",
         standards={"A": STANDARD},
         n_sim=DRAWS,
-        n_jobs=n_jobs,
         progress=False,
+        **options,
     )
 
 
-def error_rates(shape: np.ndarray, censored: float, wells: int, rng: int, n_jobs: int = 1) -> pd.DataFrame:
-    table = assessed(shape, censored, wells, rng, n_jobs)
+def error_rates(shape: np.ndarray, censored: float, wells: int, rng: int, **options: Any) -> pd.DataFrame:
+    table = assessed(shape, censored, wells, rng, **options)
     # Limits whose basis is the mean claim to be of the mean over the period, and the others of the latest.
     truth = np.where(table["basis"] == Basis.MEAN, np.exp(shape).mean(), np.exp(shape[-1])) * STANDARD
     is_above = table["status"] == ABOVE
@@ -88,3 +89,12 @@ def trending_wells() -> Iterator[Cell]:
     }
     for name, shape in others.items():
         yield cell(name, error_rates, shape, 0.0, 2000, n_jobs=-1, labels={"n": len(shape), "nondetects": False})
+    for name, shape, censored, wells in [
+        ("slope -1", log_means(8, -1), 0.0, 2000),
+        ("slope 1, 50% censored", log_means(16, 1), 0.5, 1000),
+        ("steady at 1.5 times", others["steady at 1.5 times"], 0.0, 2000),
+    ]:
+        labels = {"n": len(shape), "nondetects": censored > 0}
+        yield cell(
+            f"always_band, {name}", error_rates, shape, censored, wells, n_jobs=-1, always_band=True, labels=labels
+        )

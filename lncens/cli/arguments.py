@@ -175,6 +175,7 @@ def _standards(add: Adder) -> None:
     given = "a file of analyte, value and unit; or entries such as 'Arsenic=10 ug/L'"
     add("--standards", metavar="FILE|ANALYTE=VALUE", required=True, help=given, **_SEVERAL)
     _site(add, "the listed standards alone")
+    add("--always-band", action="store_true", help="judge each well by its trend's band, even if it shows no trend")
     add("--alpha", type=float, default=0.05, help="each one-sided limit's miss rate (default: 0.05)")
     _bound(add)
     _spread(add)

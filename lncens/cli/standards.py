@@ -43,6 +43,7 @@ def run(arguments: Namespace) -> None:
         rng=arguments.seed,
         normal=arguments.normal,
         decimal=arguments.decimal,
+        always_band=arguments.always_band,
     )
     lab, columns = load(arguments, settings.needing(dated_columns(arguments)), "--well")
     found = assessment(lab, columns, settings, Jobs(arguments.jobs))

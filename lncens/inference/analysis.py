@@ -156,7 +156,7 @@ class Analysis:
         is_past = direction > 0 and self._is_past_horizon(tail)
         x, error = (np.inf, 0.0) if is_past else self._towards(direction).limit(tail, direction)
         if is_past or (direction > 0 and self._horizon < x < np.inf):
-            notes += past_horizon(quantity, self.method)
+            notes.append(past_horizon(quantity, self.method))
             return np.inf, 0.0
         if direction > 0:
             notes += extrapolation(quantity, x)

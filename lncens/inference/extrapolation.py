@@ -48,14 +48,15 @@ def horizon(quantity: Quantity) -> float:
     return max(_log_largest(quantity.problem.samples[0]), quantity.estimate) + np.log(_HORIZON)
 
 
-def past_horizon(quantity: Quantity, method: str) -> list[Message]:
+def past_horizon(quantity: Quantity, method: str) -> Note:
     caution = _caution(
         quantity,
         f"that of the {quantity.name} is over {_HORIZON:,.0f} times the largest result. The data do not pin it down "
         "there, and it would depend on the seed, so it is given as inf",
     )
-    remedy = Note("To search for a figure all the same, use ", Option(method=method), ".", code=Code.OTHER_METHOD)
-    return [Note(caution, code=Code.EXTRAPOLATION), remedy]
+    remedy = Note(" To search for a figure all the same, use ", Option(method=method), ".")
+    # Some analyses have no option `method`, and give the caution alone.
+    return Note(caution, remedy, code=Code.EXTRAPOLATION, without_method=caution)
 
 
 def extrapolation(quantity: Quantity, upper: float) -> list[Message]:

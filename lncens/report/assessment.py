@@ -55,6 +55,7 @@ def assessment_page(found: Assessment, cover: Cover) -> str:
         **found.periods,
         alpha=settings.alpha,
         normal=list(settings.normal) or None,
+        always_band=settings.always_band or None,
         max_gsd=settings.max_gsd,
         spread=typed(settings.spread),
         n_sim=settings.n_sim,

@@ -60,6 +60,7 @@ class Settings(Design):
     seed: int
     normal: tuple[Hashable, ...]
     spread: Borrowing
+    always_band: bool
 
     @classmethod
     def checked(
@@ -76,6 +77,7 @@ class Settings(Design):
         normal: Analytes,
         spread: object,
         decimal: str | None,
+        always_band: bool,
     ) -> "Settings":
         if background is None and background_until is not None:
             raise ValueError("The background's last day was given, but not its wells. Give both, or neither.")
@@ -90,6 +92,7 @@ class Settings(Design):
             seed=_checks.seed_from(rng),
             normal=listed(normal),
             spread=borrowing(spread, _checks.gsd_bound(max_gsd)),
+            always_band=bool(always_band),
         )
 
     def needing(self, columns: Columns) -> Columns:
@@ -141,7 +144,7 @@ class Assessment(SiteFindings[Assessed, Tolerated]):
 
     def _facts(self) -> dict[str, object]:
         return {
-            **{name: getattr(self.settings, name) for name in ("alpha", "max_gsd", "n_sim", "seed")},
+            **{name: getattr(self.settings, name) for name in ("alpha", "max_gsd", "n_sim", "seed", "always_band")},
             **self.periods,
             "no_standard": self.unlisted,
             "unmatched_standards": list(self.unmatched),
@@ -173,6 +176,7 @@ def assess_standards(
     n_jobs: int | None = None,
     progress: bool | None = None,
     spread: Spread | str | None = None,
+    always_band: bool = False,
     **censoring_keywords: Unpack[Keywords],
 ) -> pd.DataFrame:
     """Compare the confidence limits of each well's mean with a standard, for each analyte.
@@ -197,6 +201,8 @@ def assess_standards(
         The miss rate of each one-sided limit.
     background_until : date, optional
         The last day, month or year of the background.
+    always_band : bool
+        Judge every well with four detects by its confidence band, even if it shows no trend.
     dayfirst, yearfirst
         As in `trend`.
     {normal, max_gsd, spread, n_sim, rng, n_jobs, progress, censoring_keywords}
@@ -231,6 +237,7 @@ def assess_standards(
         normal=normal,
         spread=spread,
         decimal=censoring_keywords.get("decimal"),
+        always_band=always_band,
     )
     order = DateOrder(dayfirst, yearfirst)
     columns = Columns(value=value, by=by, keywords=censoring_keywords, place=well, date=date, date_order=order)
@@ -277,7 +284,7 @@ def _plan(site: Site, settings: Settings, jobs: Jobs) -> Plan[Assessment]:
             remarks += [combined.warning] if combined.warning and place not in combined.doubts else []
             wells.append((replace(well, remarks=tuple(remarks)), against, standard))
     wells = _borrowing(wells, settings.spread, site.since)
-    asked = Asked(settings.alpha, settings.max_gsd, settings.n_sim, settings.seed, site.since)
+    asked = Asked(settings.alpha, settings.max_gsd, settings.n_sim, settings.seed, site.since, settings.always_band)
 
     def collect(rows: list[Assessed]) -> Assessment:
         return Assessment(

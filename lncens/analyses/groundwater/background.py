@@ -23,7 +23,7 @@ from ..pipeline.findings import Finding
 from ..samplings import WEEK, Samplings, samplings
 from ..scales import Scale, with_dates
 from .distribution import misfit_pvalue
-from .drift import CHECK_DRAWS, drift_of
+from .drift import CHECK_DRAWS, CHECK_SEED, drift_of
 from .history import RESAMPLE
 from .limits import has_no_detect
 
@@ -63,11 +63,11 @@ def samplings_of(group: Group, is_normal: bool) -> Samplings:
     return samplings(group.results, dates, places, is_normal, WEEK)
 
 
-def differ(rows: tuple[Array, Array, Array], labels: Array, seed: int) -> bool:
+def differ(rows: tuple[Array, Array, Array], labels: Array) -> bool:
     """Do some groups clearly differ? A quick test, which rejects too often, screens for the calibrated one."""
     if len(np.unique(labels)) > 1:
         with suppress(DataError):
-            tests = (group_test(rows, labels, method, CHECK_DRAWS, seed) for method in ("chi2", "auto"))
+            tests = (group_test(rows, labels, method, CHECK_DRAWS, CHECK_SEED) for method in ("chi2", "auto"))
             return all(test.pvalue < CHECK_LEVEL for test in tests)
     return False
 
@@ -79,7 +79,6 @@ class Background(Finding):
     name: str
     well_names: Sequence[str]  # the site's, as its groups number them
     is_normal: bool
-    seed: int
     checks: list[Check] = field(default_factory=list)
     warnings: list[Message] = field(default_factory=list)
 
@@ -166,14 +165,14 @@ class Background(Finding):
         self._count_samplings()
         if self.misfit:
             self.checks.append(Check.MISFIT)
-        drift = drift_of(self.taken, self.scale, self.seed, CHECK_LEVEL)
+        drift = drift_of(self.taken, self.scale, CHECK_LEVEL)
         if drift.pvalue < CHECK_LEVEL:
             self._warn(
                 Check.DRIFTS,
                 f"The background trends {'up' if drift.direction > 0 else 'down'}, {drift.words}, and with that drift "
                 "its limit does not describe today's results. Use only its recent years, or test the trend instead.",
             )
-        if differ(self.scale.rows(self.taken.results), self.taken.places, self.seed):
+        if differ(self.scale.rows(self.taken.results), self.taken.places):
             cause = "The background wells differ from each other, so a compliance well may differ naturally too. "
             self._warn(Check.WELLS_DIFFER, Note(cause, self._if_wells_differ))
         if self.outliers:

@@ -38,8 +38,7 @@ POSSIBLE_TREND = 0.10
 _FEWEST_DETECTS = 4  # samplings. With three, the band has one degree of freedom and bounds nothing.
 _RECENT = 4  # samplings: the Unified Guidance's minimum for a confidence limit
 _NO_FIT = 0.002  # The curvature's p-value. It is small, since that test is approximate.
-_FAR = 2.0  # times
-_TEST_SEED = 0  # The user's seed must not choose the basis.
+_FAR = 2.0  # times beyond the last four results, at which the line has lost touch with them
 _DRAWN_DATES = 9
 _SMALLEST_TAIL = 1e-12
 
@@ -79,13 +78,16 @@ class Line:
         """Return the line, unless there are too few detects for one."""
         if np.count_nonzero(~taken.results.is_censored) < _FEWEST_DETECTS:
             return None
-        drift = drift_of(taken, scale, _TEST_SEED, POSSIBLE_TREND)
+        drift = drift_of(taken, scale, POSSIBLE_TREND)
         return cls(taken, scale, drift) if drift.words else None
 
     def limits(
-        self, period: Analysis, bounds: Bounds | None, n_sim: int, seed: int
+        self, period: Analysis, bounds: Bounds | None, n_sim: int, seed: int, always_band: bool
     ) -> tuple[Basis, Limits, quantity.Quantity]:
         """Choose the basis, and return it with its limits and its mean. `period` is of the mean over the period."""
+        if always_band:
+            band = Analysis(self.mean_at(), "auto", n_sim, seed)
+            return Basis.BAND, band, band.quantity
         if self.drift.pvalue >= POSSIBLE_TREND:
             return Basis.MEAN, period, period.quantity
         recent = self._last_four(bounds)

@@ -15,7 +15,7 @@ from ..decisions.words import Outcome
 from ..distribution_free import largest_detect
 from ..pipeline.bounds import Bounds
 from ..scales import brief
-from .band import POSSIBLE_TREND, Basis, Line
+from .band import CLEAR_TREND, POSSIBLE_TREND, Basis, Line
 from .site import day_text
 
 _FAR_UNDER = 5.0  # times under the standard
@@ -44,9 +44,8 @@ def with_the_line(claim: MeanClaim, line: Line, basis: Basis, n_sim: int, seed: 
             f"that of the mean over the period, and that of the trend on {latest}."
         )
         return claim, [note]
-    notes: list[Message] = [
-        f"The results {moving}, {drift.words}, so the mean and its limits are those of the trend on {latest}."
-    ]
+    found = f"The results {moving}, {drift.words}, so" if drift.pvalue < CLEAR_TREND else "As was asked,"
+    notes: list[Message] = [f"{found} the mean and its limits are those of the trend on {latest}."]
     # The band assumes nothing of the spread.
     claim = replace(claim, is_of_the_latest=True, assumption_doubts=(), failure_doubts=())
     if claim.estimate < line.taken.results.high.min() and line.taken.results.is_censored.any():

@@ -13,10 +13,9 @@ from ...data.array import CensoredArray
 from ...inference.problems.one_sample import OneSample
 from ...models.diagnostics import screened_test
 from ..scales import Scale, is_nondetect
+from .drift import CHECK_SEED
 
 ORDER_STATISTIC = "order statistic"
-
-_TEST_SEED = 0  # The user's seed must not choose the method.
 
 
 def misfit_pvalue(results: CensoredArray, scale: Scale, levels: Array | float = 0.0) -> float:
@@ -29,7 +28,7 @@ def misfit_pvalue(results: CensoredArray, scale: Scale, levels: Array | float = 
         problem = OneSample(low - levels, high - levels, limit - levels)
     except DataError:
         return 1.0
-    test = screened_test(problem, _TEST_SEED)
+    test = screened_test(problem, CHECK_SEED)
     return test.pvalue if test else 1.0
 
 

@@ -13,6 +13,7 @@ from ..scales import Scale
 from ..trend.line import slope
 
 CHECK_DRAWS = 1000
+CHECK_SEED = 0  # Checks choose methods and withhold passes, and the user's seed must do neither.
 _DOUBLING = 2.0  # A smaller change reads better as a percentage.
 
 
@@ -24,13 +25,13 @@ class Drift(NamedTuple):
     words: str = ""  # as in "by 20% a year"; or "" if no line can be fitted
 
 
-def drift_of(taken: Samplings, scale: Scale, seed: int, level: float) -> Drift:
+def drift_of(taken: Samplings, scale: Scale, level: float) -> Drift:
     """The p-value is calibrated where it is under `level`. A quick test, which rejects too often, screens for that."""
     with suppress(DataError):
         change = slope(scale.rows(taken.results), in_years(taken.dates))
-        pvalue = Analysis(change, "slrt", CHECK_DRAWS, seed).test(1.0, "two-sided").pvalue
+        pvalue = Analysis(change, "slrt", CHECK_DRAWS, CHECK_SEED).test(1.0, "two-sided").pvalue
         if pvalue < level:
-            pvalue = Analysis(change, "auto", CHECK_DRAWS, seed).test(1.0, "two-sided").pvalue
+            pvalue = Analysis(change, "auto", CHECK_DRAWS, CHECK_SEED).test(1.0, "two-sided").pvalue
         if scale.is_normal:
             size = f"{abs(scale.size * change.estimate):.3g}"
         elif change.reported < _DOUBLING:

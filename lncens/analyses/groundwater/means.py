@@ -1,13 +1,13 @@
 """One well's mean against its standard."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..._codes import Code
 from ..._errors import DataError
-from ..._notes import Message, Note, Option, counted, other_than, with_code
+from ..._notes import Message, Note, Option, as_note, counted, with_code
 from ...inference import quantity
 from ...inference.analysis import Analysis
 from ...inference.extrapolation import condition
@@ -45,6 +45,7 @@ class Asked(NamedTuple):
     n_sim: int
     seed: int
     since: np.datetime64 | None
+    always_band: bool
 
 
 def assess(well: tuple[Group, Standard, Standard], asked: Asked) -> Assessed:
@@ -100,7 +101,7 @@ def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, as
     basis, limits, mean = (
         (Basis.MEAN, period, period.quantity)
         if line is None
-        else line.limits(period, row.bounds, asked.n_sim, asked.seed)
+        else line.limits(period, row.bounds, asked.n_sim, asked.seed, asked.always_band)
     )
     row.line = line if basis in (Basis.BAND, Basis.BOTH) else None
     found, claim = judge_mean(row.group, limits, problem, asked.alpha, scale, needs_lower=True)
@@ -113,9 +114,8 @@ def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, as
     row.mean_ucl = scale.from_positive(upper.upper)
     row.method = upper.method
     row.notes += found.notes
-    row.notes += (
-        mean.problem.cautions() if scale.is_normal else other_than([*lower.notes, *upper.notes], Code.OTHER_METHOD)
-    )
+    cautions = mean.problem.cautions() if scale.is_normal else [*lower.notes, *upper.notes]
+    row.notes += [cast(Message, as_note(note).facts.get("without_method", note)) for note in cautions]
     if line is not None:
         claim, notes = with_the_line(claim, line, basis, asked.n_sim, asked.seed)
         row.notes = [*notes, *row.notes]

@@ -116,7 +116,7 @@ class Predicted(Background):
                 "One limit serves all the seasons, as the background has too few detects in each. Seasonal limits need "
                 "two seasons with two detects each, and three more detects than there are seasons."
             )
-        if is_seasonal(self.scale.rows(self.taken.results), self.taken.dates, self.seed):
+        if is_seasonal(self.scale.rows(self.taken.results), self.taken.dates):
             cause = "The background differs by season, so one limit for the whole year can hide a rise in a low season."
             remedy = Note(" To give each season its own limit, give ", Option(season="quarter"), ".")
             self._warn(Check.SEASONAL, Note(cause, "" if self.season_names else remedy))

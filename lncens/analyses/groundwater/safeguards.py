@@ -155,8 +155,8 @@ def may_exceed(newer: Group, background: Predicted) -> bool:
     if limit.bounds is None:
         return True
     side = sides(history, limit)
-    # Beside the other seasons a spike need not look like an outlier, so with seasons even one counts.
     if has_no_detect(background.taken.results) and not has_no_detect(history.results):
         return True  # One detect would become the limit.
+    # Beside the other seasons a spike need not look like an outlier, so with seasons even one counts.
     is_recurring = len(np.unique(history.days[side.over | side.doubtful])) > (0 if limit.by_season else 1)
     return bool(is_recurring or side.hidden.any() or newer.unused_beyond(limit.bounds) or newer.doubts)

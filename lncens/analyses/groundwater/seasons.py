@@ -117,11 +117,11 @@ def quarters_of(dates: Array) -> Array:
     return (dates.astype("datetime64[M]").astype(np.int64) % 12 // 3).astype(float)
 
 
-def is_seasonal(rows: tuple[Array, Array, Array], dates: Array, seed: int) -> bool:
+def is_seasonal(rows: tuple[Array, Array, Array], dates: Array) -> bool:
     """Do the quarters of the year clearly differ?"""
     quarters = quarters_of(dates)
     years = dates.astype("datetime64[Y]")
     repeated = [one for one in np.unique(quarters) if len(np.unique(years[quarters == one])) >= _FEWEST_YEARS]
     used = np.isin(quarters, repeated)
     low, high, limit = rows
-    return differ((low[used], high[used], limit[used]), quarters[used], seed)
+    return differ((low[used], high[used], limit[used]), quarters[used])

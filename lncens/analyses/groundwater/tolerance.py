@@ -38,6 +38,7 @@ class Tolerated(Background):
 
     max_gsd: float | None
     n_sim: int
+    seed: int
 
     @cached_property
     def limit(self) -> Tolerance:

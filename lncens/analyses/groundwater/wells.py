@@ -144,7 +144,6 @@ def judge(comparison: Comparison, well_names: Sequence[str], season_names: Mappi
         group=comparison.background,
         name=comparison.name,
         is_normal=task.is_normal,
-        seed=task.seed,
         task=task,
         well_names=well_names,
         season_names=season_names,
@@ -249,7 +248,7 @@ def _unseen(history: History, background: Predicted) -> list[str]:
 
 def _drift_towards(history: History, background: Predicted) -> list[str]:
     """Say if a well's own background was already moving towards its exceedance."""
-    drift, limit = drift_of(background.taken, background.scale, background.seed, _DRIFT_LEVEL), background.limit
+    drift, limit = drift_of(background.taken, background.scale, _DRIFT_LEVEL), background.limit
     due = history.results[history.first :]
     upper, lower = (ends[history.first :] for ends in limits_of(history, limit))
     is_that_way = (due.low >= upper).any() if drift.direction > 0 else (due.high < lower).any()
