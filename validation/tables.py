@@ -78,11 +78,12 @@ def trending_wells() -> pd.DataFrame:
     kinds = pd.cut(lines["slope"], [-np.inf, -4, -0.5, 0.5, 4, np.inf], labels=_SLOPES)
     groups = [*lines.groupby(kinds, observed=True), *rows[rows["slope"].isna()].groupby("cell", sort=False)]
     columns = {
-        "UCL misses": "ucl_misses",
-        "LCL misses": "lcl_misses",
         "Called below": "below",
         "Called above": "above",
-        "Called above, with no note that the band disagrees": "above_unqualified",
+        "Above, with no note that the band disagrees": "above_unqualified",
+        "UCL misses": "ucl_misses",
+        "LCL misses": "lcl_misses",
+        "UCL under the latest mean": "ucl_misses_latest",
     }
     return pd.DataFrame(
         [{"Wells": name, **{title: span(own[column]) for title, column in columns.items()}} for name, own in groups]

@@ -23,7 +23,7 @@ SIGMA = 0.5
 
 # A slope's size is in its own standard errors, had nothing been censored. At 1 it usually escapes a test.
 SLOPES = (-6, -3, -1, 0, 1, 3, 6)
-_DESIGNS = ((8, 0.0, 2000), (16, 0.0, 2000), (8, 0.3, 1000), (16, 0.5, 1000))  # samplings, share censored, wells
+_DESIGNS = ((8, 0.0, 2000), (16, 0.0, 2000), (8, 0.3, 1000), (16, 0.5, 600))  # samplings, share censored, wells
 
 
 def log_means(n: int, slope: float) -> np.ndarray:
@@ -91,7 +91,7 @@ def trending_wells() -> Iterator[Cell]:
         yield cell(name, error_rates, shape, 0.0, 2000, n_jobs=-1, labels={"n": len(shape), "nondetects": False})
     for name, shape, censored, wells in [
         ("slope -1", log_means(8, -1), 0.0, 2000),
-        ("slope 1, 50% censored", log_means(16, 1), 0.5, 1000),
+        ("slope 1, 50% censored", log_means(16, 1), 0.5, 600),
         ("steady at 1.5 times", others["steady at 1.5 times"], 0.0, 2000),
     ]:
         labels = {"n": len(shape), "nondetects": censored > 0}
