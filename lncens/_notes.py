@@ -196,3 +196,10 @@ def joined(messages: Iterable[Message]) -> Note:
 def counted(number: int, noun: str) -> str:
     """Return "1 row" or "1,200 rows"."""
     return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def ordinal(number: float) -> str:
+    """As in "3rd", "12th" or "97.5th"."""
+    digits = f"{number:.10g}"
+    is_regular = "." in digits or digits[-2:-1] == "1"
+    return digits + ("th" if is_regular else {"1": "st", "2": "nd", "3": "rd"}.get(digits[-1], "th"))

@@ -16,6 +16,8 @@ WEEK = 7
 No regulation gives a figure. 40 CFR 257.94(b) asks for eight in six months, so the gap must be under three weeks.
 """
 
+FEWEST_FOR_A_LIMIT = 4  # samplings: the Unified Guidance's minimum for a confidence limit
+
 
 class Samplings(NamedTuple):
     """One result for each, in order of date and then of value, so that nothing depends on the rows' order."""

@@ -14,6 +14,7 @@ from .codes import BLANKS
 from .rows import Rows
 
 YEAR = pd.Timedelta(days=365.25)
+MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 _TIME = r"(?:[ T_].*)?"
 _NUMERIC = re.compile(rf"(\d{{1,2}})[-/.](\d{{1,2}})[-/.](?P<year>\d{{4}}|\d{{2}}){_TIME}")

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .. import _checks
+from .._notes import ordinal
 from ..core.pair import Contrast
 from ..core.protocols import Target
 from ..core.target import MEAN, MEDIAN, Level
@@ -55,12 +56,7 @@ def named_target(parameter: str, p: float | None) -> tuple[str, Level]:
             raise ValueError(f"p goes with parameter='percentile'; got p={p!r} with parameter={parameter!r}.")
         return parameter, MEAN if parameter == "mean" else MEDIAN
     p = _checks.probability(p, "p", 0.95)
-    number = f"{100 * p:.10g}"
-    teen = "." in number or number[-2:-1] == "1"
-    return (
-        f"{number}{'th' if teen else {'1': 'st', '2': 'nd', '3': 'rd'}.get(number[-1], 'th')} percentile",
-        Level.percentile(p),
-    )
+    return f"{ordinal(100 * p)} percentile", Level.percentile(p)
 
 
 def level(name: str, problem: Problem, target: Target, measured: Scale = exp, working: Scale = np.log) -> Quantity:

@@ -14,11 +14,11 @@ from ...data.array import CensoredArray
 from ..distribution_free import rests_on_detection_limits
 from ..pipeline.account import Group, Reason
 from ..pipeline.bounds import Bounds
+from ..samplings import FEWEST_FOR_A_LIMIT
 from ..scales import brief, is_nondetect, written
 
 _MOST_FAILING = 0.25  # of one day's results. So up to three replicates must all pass, and a day's survey nearly all.
 _RECENT = 3  # samplings that must bear out a claim about a trending well
-_FOR_A_LIMIT = 4  # samplings: the Unified Guidance's minimum for a confidence limit
 _LISTED = 4  # results in one note
 
 
@@ -118,7 +118,7 @@ def without_a_recent_failure(group: Group, bounds: Bounds) -> list[Note]:
 def on_the_recent_mean(group: Group, bounds: Bounds, alpha: float, sign: int) -> list[Note]:
     """The last few samplings must pass the maximum on their own, or with a `sign` of -1, the minimum."""
     days = group.column("date").astype("datetime64[D]")
-    first = np.unique(days)[-_FOR_A_LIMIT:][0]
+    first = np.unique(days)[-FEWEST_FOR_A_LIMIT:][0]
     results = group.results[days >= first]
     sampling = np.unique(days[days >= first], return_inverse=True)[1]
     for side in sides_of_bounds(results, bounds):

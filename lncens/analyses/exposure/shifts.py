@@ -19,6 +19,7 @@ _LONGEST = 8.5  # hours: the reference period of eight, and a break
 _SHORTEST = 2.0  # hours. A shorter sample is of a task, and is seldom taken to stand for a whole shift.
 _MOST_HOURS = 14  # A larger number with no unit is of minutes, as the 15 of a short-term sample is.
 _HOURS_IN = {r"h(?:ou)?rs?|h": 1.0, r"min(?:ute)?s?|m": 1 / 60, r"sec(?:ond)?s?|s": 1 / 3600}
+_MINUTES_IN_A_DAY = 1440
 _ALWAYS_A_LENGTH = r".*(duration|dauer|duree|length|elapsed|(run|exposure|total|sampling)time).*"
 _CLOCK = re.compile(r"(?:.*[ t])?(\d{1,2}):(\d\d)(?::\d\d)? ?([ap]m)?")
 _TIME_OF_DAY = r"\d{1,2}(?:[:.]\d\d(?: ?[ap]m)?| ?[ap]m)"
@@ -82,7 +83,9 @@ def _hours(name: Hashable, cells: list[str]) -> Array:
     )
     # With no unit, "Shift" is a shift's number. "Time" is the time of day, unless it holds a number such as 690.
     is_no_clock = (
-        headers.is_like(name, ".*time") and (numbers[numbers > 100] % 100 >= 60).any() and not (numbers > 1440).any()
+        headers.is_like(name, ".*time")
+        and (numbers[numbers > 100] % 100 >= 60).any()
+        and not (numbers > _MINUTES_IN_A_DAY).any()
     )
     if in_header is None and not is_no_clock and not headers.is_like(name, _ALWAYS_A_LENGTH):
         return spelt_out

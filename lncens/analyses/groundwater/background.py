@@ -34,7 +34,7 @@ _FEWEST = 8  # independent samplings of each well: 40 CFR 257.94(b)
 _FEWEST_TO_ADD = 4  # The Guidance would update a background once there are four to eight newer results.
 FAR_OVER = 2.0  # times the highest of a background's other results
 _RESAMPLED = np.timedelta64(183, "D")  # A later resample stands in for the next routine sampling.
-_SHORTEST_UPDATE = np.timedelta64(80, "D")  # Four monthly samplings span about this.
+_SHORTEST_UPDATE = np.timedelta64(80, "D")  # that newer samplings must span. Four monthly ones just do.
 _UPDATE_LEVEL = 0.05  # Here the harm is in missing a difference, so the test is the more sensitive.
 
 

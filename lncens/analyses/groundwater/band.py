@@ -27,7 +27,7 @@ from ...inference.problems.regression import Regression
 from ..decisions.raw import sides_of_bounds
 from ..decisions.seed import Limits
 from ..pipeline.bounds import Bounds
-from ..samplings import Samplings
+from ..samplings import FEWEST_FOR_A_LIMIT, Samplings
 from ..scales import Scale
 from ..trend.line import line_through, slope
 from .drift import Drift, drift_of
@@ -36,7 +36,6 @@ CLEAR_TREND = 0.01  # a two-sided p-value
 POSSIBLE_TREND = 0.10
 
 _FEWEST_DETECTS = 4  # samplings. With three, the band has one degree of freedom and bounds nothing.
-_RECENT = 4  # samplings: the Unified Guidance's minimum for a confidence limit
 _NO_FIT = 0.002  # The curvature's p-value. It is small, since that test is approximate.
 _FAR = 2.0  # times beyond the last four results, at which the line has lost touch with them
 _DRAWN_DATES = 9
@@ -129,8 +128,8 @@ class Line:
         After a step or a plateau the band is wide or misplaced. It could hide a plain exceedance, or give a mean that
         the well has never had.
         """
-        recent = self.taken.results[np.argsort(self.taken.dates)[-_RECENT:]]
-        if len(self.taken.results) < 2 * _RECENT or recent.is_censored.any():
+        recent = self.taken.results[np.argsort(self.taken.dates)[-FEWEST_FOR_A_LIMIT:]]
+        if len(self.taken.results) < 2 * FEWEST_FOR_A_LIMIT or recent.is_censored.any():
             return None
         fitted = self.scale.from_positive(self.mean_at().reported)
         is_outside = not recent.low.min() <= fitted <= recent.high.max()

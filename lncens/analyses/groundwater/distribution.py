@@ -61,9 +61,3 @@ def highest_detects(results: CensoredArray) -> Array:
 def ranked_among(results: CensoredArray, value: float) -> int:
     """Count the results that are known to be on one side of a value or the other."""
     return len(results) - int(np.count_nonzero(is_nondetect(results) & (results.high > value)))
-
-
-def which_largest(rank: int) -> str:
-    """As in "largest" or "3rd largest"."""
-    ending = "th" if rank % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(rank % 10, "th")
-    return "largest" if rank == 1 else f"{rank}{ending} largest"

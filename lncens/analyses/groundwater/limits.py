@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._codes import Code
 from ..._errors import DataError
-from ..._notes import Message, other_than
+from ..._notes import Message, ordinal, other_than
 from ...data.array import CensoredArray
 from ...inference.predict import mu_and_sigma, predict
 from ...inference.prediction import Plan, complete_errors, largest_value_errors
@@ -19,7 +19,7 @@ from ...inference.spread import Spread
 from ..distribution_free import FAR, largest_detect, largest_known, rests_on_detection_limits
 from ..pipeline.bounds import Bounds
 from ..scales import Scale, brief, is_nondetect
-from .distribution import ORDER_STATISTIC, highest_detects, ranked_among, which_largest
+from .distribution import ORDER_STATISTIC, highest_detects, ranked_among
 from .power import RATED, Curve, power_curve
 
 DOUBLE_QUANTIFICATION, LARGEST, EXTREMES = "double quantification", "largest result", "smallest and largest"
@@ -192,7 +192,7 @@ def _lowered(largest: Limit, results: CensoredArray, task: Task, cause: str) -> 
             false_alarm=chance,
             false_alarm_as_sampled=errors.alarm(task.as_sampled(plan), 0.0),
             power=power_curve(errors, 0.0, task.events, task.retests),
-            notes=(f"{cause}, so the limit is its {which_largest(rank)} result, with {1 - chance:.2%} confidence.",),
+            notes=(f"{cause}, so the limit is its {ordinal(rank)} largest result, with {1 - chance:.2%} confidence.",),
         )
     return limit
 

@@ -22,7 +22,7 @@ from ..decisions.seed import CLOSE
 from ..decisions.words import Outcome
 from ..distribution_free import Exceedances, largest_detect, largest_known
 from ..pipeline.account import Group
-from ..samplings import WEEK, Samplings
+from ..samplings import FEWEST_FOR_A_LIMIT, WEEK, Samplings
 from ..scales import Scale, brief
 from .assessed import BACKGROUND, LISTED, STATUS, Assessed, Standard
 from .background import samplings_of
@@ -33,8 +33,6 @@ from .history import History
 from .limits import LARGEST
 from .site import in_period, on_absence
 from .tolerance import DETECTION_LIMIT, Tolerated
-
-_FEWEST = 4  # samplings: the Unified Guidance's minimum for a confidence limit
 
 
 class Asked(NamedTuple):
@@ -86,8 +84,8 @@ def assess(well: tuple[Group, Standard, Standard], asked: Asked) -> Assessed:
         row.claims[STATUS] = claim
     if claim.outcome is Outcome.OPEN and not row.n_over and row.basis in ("", Basis.MEAN):
         _conditionally(row, claim, taken, asked)
-    if row.n_samplings < _FEWEST:
-        row.notes.append(f"The well has only {row.n_samplings} of the {_FEWEST} samplings that are advised.")
+    if row.n_samplings < FEWEST_FOR_A_LIMIT:
+        row.notes.append(f"The well has only {row.n_samplings} of the {FEWEST_FOR_A_LIMIT} samplings that are advised.")
     if taken.merged:
         row.notes.append(
             f"Results under {WEEK} days apart count as one sampling, so {row.n:,} make {row.n_samplings:,}."

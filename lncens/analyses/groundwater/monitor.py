@@ -11,11 +11,10 @@ import pandas as pd
 from ..._docs import shared
 from ..._errors import warn
 from ..._typing import Seed
-from ...data.dates import DateOrder, read_dates, settled
+from ...data.dates import DateOrder
 from ...data.groups import labels_of
 from ...data.lab import Lab
 from ...data.parse import Keywords, check_keywords
-from ...data.rows import column_of
 from ...inference.spread import Spread
 from ..pipeline.columns import Columns
 from ..pipeline.jobs import Jobs
@@ -149,9 +148,7 @@ def monitoring(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Mo
         carried[RESAMPLE] = settings.resample.marks(lab)
     season_names: dict[float, str] = {}
     if settings.season is not None:
-        column = column_of(lab.frame, columns.date, "date")
-        dates = read_dates(column, settled(columns.date_order, column, lab.rows), lab.rows).to_numpy()
-        carried[SEASON], season_names = read_seasons(lab, settings.season, dates)
+        carried[SEASON], season_names = read_seasons(lab, settings.season, columns.dates_in(lab))
     plan = partial(_plan, settings=settings, season_names=season_names)
     result = run(lab, site_spec(columns, settings, plan, Monitoring.released, carried), jobs)
     warn(result.warnings)

@@ -16,6 +16,7 @@ from .limits import DOUBLE_QUANTIFICATION
 from .plan import Settings
 from .power import RATED, reference_curve
 from .predicted import Predicted
+from .seasons import USE_SEASONS
 from .site import SiteFindings, day_text
 from .wells import Well
 
@@ -139,8 +140,7 @@ class Monitoring(SiteFindings[Well, Predicted]):
                 f"The background differs by season for {counted(len(seasonal), 'limit')} ({listing(seasonal)}). One "
                 "limit for the whole year can hide a rise in a low season."
             )
-            remedy = Note(" To give each season its own limit, give ", Option(season="quarter"), ".")
-            warnings.append(Note(cause, remedy if self.settings.season is None else ""))
+            warnings.append(Note(cause, USE_SEASONS if self.settings.season is None else ""))
         return warnings
 
     @property

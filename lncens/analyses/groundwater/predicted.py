@@ -16,7 +16,7 @@ from .background import Background, Check, samplings_of
 from .history import ESTIMATED
 from .limits import Limit, Task, has_no_detect, limit_from, order_statistic
 from .power import rating
-from .seasons import SeasonalFit, is_seasonal, quarters_of
+from .seasons import USE_SEASONS, SeasonalFit, is_seasonal, quarters_of
 
 
 @dataclass(kw_only=True)
@@ -118,8 +118,7 @@ class Predicted(Background):
             )
         if is_seasonal(self.scale.rows(self.taken.results), self.taken.dates):
             cause = "The background differs by season, so one limit for the whole year can hide a rise in a low season."
-            remedy = Note(" To give each season its own limit, give ", Option(season="quarter"), ".")
-            self._warn(Check.SEASONAL, Note(cause, "" if self.season_names else remedy))
+            self._warn(Check.SEASONAL, Note(cause, "" if self.season_names else USE_SEASONS))
 
     def seasons_with(self, newer: Group) -> Array | None:
         """Return the seasons of the background's samplings and then of some newer ones, if seasons matter."""

@@ -14,7 +14,7 @@ from ..scales import brief
 from .site import Analyte, in_period
 
 _COMBINED_STANDARD = 5.0  # pCi/L
-_ROUNDING = 0.1  # That is 0.185 Bq/L, which is often listed as 0.2.
+_ROUNDING = 0.1  # relative. In Bq/L the standard is 0.185, which is often listed as 0.2.
 _RADIUM = re.compile(r"(?i)radium|(?<![a-z])ra(?![a-z])")
 _ISOTOPES = ("226", "228")
 _RULE = "The usual standard, that of 40 CFR 141.66(b), is for radium-226 and radium-228 combined."

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import DataError
+from ..._notes import Note, Option
 from ..._typing import Array
 from ...data.array import CensoredArray
 from ...inference.predict import mu_and_sigma
@@ -17,6 +18,8 @@ from ..distribution_free import largest_known
 from ..scales import Scale, brief, is_nondetect
 from .background import differ
 from .limits import LARGEST, End, Fit, Limit, Task, fitted_limit, trusted
+
+USE_SEASONS = Note(" To give each season its own limit, give ", Option(season="quarter"), ".")
 
 _FEWEST_DETECTS = 2  # in a season, for it to have a level
 _FEWEST_YEARS = 2  # in which a quarter was sampled. One year's differences may be a drift, or a lab's batch.
@@ -39,7 +42,7 @@ class SeasonalFit(NamedTuple):
         labels, counts = np.unique(seasons[is_detect], return_counts=True)
         fitted = labels[counts >= _FEWEST_DETECTS]
         used = np.isin(seasons, fitted)
-        if not len(fitted) or len(fitted) + len(_quiet(results, seasons, fitted)) < 2:
+        if not len(fitted) or len(fitted) + len(_nondetect_seasons(results, seasons, fitted)) < 2:
             return None
         if np.count_nonzero(used & is_detect) - len(fitted) < _FEWEST_SPARE:
             return None
@@ -69,18 +72,18 @@ class SeasonalFit(NamedTuple):
             for season, row in zip(self.fitted, np.eye(len(self.fitted)))
         }
         spanning = _spanning(by_season)
-        for season in _quiet(self.results, self.seasons, self.fitted):
-            by_season[season] = _of_a_quiet_season(self.results[self.seasons == season], spanning)
+        for season in _nondetect_seasons(self.results, self.seasons, self.fitted):
+            by_season[season] = _limit_of_a_nondetect_season(self.results[self.seasons == season], spanning)
         return replace(spanning, by_season=dict(sorted(by_season.items())))
 
 
-def _quiet(results: CensoredArray, seasons: Array, fitted: Array) -> list[float]:
+def _nondetect_seasons(results: CensoredArray, seasons: Array, fitted: Array) -> list[float]:
     """Return the seasons that have no level because their results are nondetects, and not for want of samplings."""
     labels, counts = np.unique(seasons[is_nondetect(results) & ~np.isnan(seasons)], return_counts=True)
     return labels[(counts >= _FEWEST_DETECTS) & ~np.isin(labels, fitted)].tolist()
 
 
-def _of_a_quiet_season(results: CensoredArray, spanning: Limit) -> Limit:
+def _limit_of_a_nondetect_season(results: CensoredArray, spanning: Limit) -> Limit:
     """The other seasons' limits are too high to clear a result here, but one beyond them all is an exceedance."""
     top = min(largest_known(results), spanning.upper.passes)
     note = (

@@ -9,7 +9,7 @@ from scipy.special import bdtrc
 
 from ..._codes import Code
 from ..._errors import DataError
-from ..._notes import Message, other_than
+from ..._notes import Message, ordinal, other_than
 from ...core.target import Level
 from ...data.array import CensoredArray
 from ...inference import quantity
@@ -18,7 +18,7 @@ from ...inference.problems.assumed import one_sample
 from ..distribution_free import FAR, confidence_of_largest, largest_detect, largest_known, rests_on_detection_limits
 from ..scales import Scale, brief
 from .background import Background
-from .distribution import ORDER_STATISTIC, highest_detects, ranked_among, which_largest
+from .distribution import ORDER_STATISTIC, highest_detects, ranked_among
 from .limits import LARGEST, has_no_detect
 
 _COVERAGE, _MISS = 0.95, 0.05  # the Unified Guidance's choice for a standard from background
@@ -89,7 +89,7 @@ def _distribution_free(results: CensoredArray, top: float, cause: str) -> Tolera
         if confidence < 1 - _MISS:
             break
         if rank > 1 and np.isfinite(value):
-            which = f"its {which_largest(rank)} result, which is over 95% of them with {confidence:.0%} confidence"
+            which = f"its {ordinal(rank)} largest result, which is over 95% of them with {confidence:.0%} confidence"
             found = Tolerance(value, ORDER_STATISTIC, notes=(f"{cause}, so its limit is {which}.",))
     return found
 

@@ -7,9 +7,10 @@ import pandas as pd
 
 from ..._errors import OptionError
 from ..._notes import Note, Option
-from ..._typing import Names
-from ...data.dates import DateOrder
-from ...data.lab import Declared
+from ..._typing import Array, Names
+from ...data.dates import DateOrder, read_dates, settled
+from ...data.lab import Declared, Lab
+from ...data.rows import column_of
 from ...io import headers
 from .standards import Standard
 
@@ -43,6 +44,11 @@ class Columns:
             every_analyte=self.every_analyte,
             signed=self.signed,
         )
+
+    def dates_in(self, lab: Lab) -> Array:
+        """Read the column of dates, for an analysis that needs them before its table is split."""
+        column = column_of(lab.frame, self.date, "date")
+        return read_dates(column, settled(self.date_order, column, lab.rows), lab.rows).to_numpy()
 
     def with_optional_date(self, date: Hashable | None, undated: bool | None) -> "Columns":
         """Return the columns with the dates that a verdict is checked against. Without a standard there is none."""

@@ -8,7 +8,7 @@ import pandas as pd
 from ..._codes import Code
 from ..._notes import Note, Remedy
 from ..._typing import Array
-from ...data.dates import YEAR, holds_dates, holds_periods, possible_readings
+from ...data.dates import MONTH_NAMES, YEAR, holds_dates, holds_periods, possible_readings
 from ...data.lab import Lab
 from ...io import headers, names
 from ...io.columns import GLANCE
@@ -18,12 +18,7 @@ _DECADE = 3652  # days
 _MOST_STRAY_DAYS = 2  # A longer run of samplings is an earlier programme, and no slip.
 _TIME_ZONES = np.timedelta64(1, "D")  # The lab's today may be this computer's tomorrow.
 _OLD = 3  # years: longer than the usual gap between samplings, even at a closed site
-_MONTHS = {
-    name: number
-    for number, name in enumerate(
-        ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"], 1
-    )
-}
+_MONTHS = {name.lower(): number for number, name in enumerate(MONTH_NAMES, 1)}
 _ROUND = r"(sampl(e|ing)|monitoring|reporting)?(event|round|visit|campaign|quarter|period|month)(no|nr|num|number|id)?"
 _NAMED = 3  # rows in the doubt
 
@@ -53,7 +48,7 @@ def sampling_dates(lab: Lab, asked: Hashable | bool) -> list[Array]:
             if column.name not in others:  # One date in another column, as of printing, says nothing of the sampling.
                 found = found or readings
     # Dates that cannot be read are still there, and may show that a failing result is the latest.
-    # So may the numbers of sampling rounds.
+    # A column that only numbers the sampling rounds is treated likewise.
     is_unread = any(frame[name].nunique() > 1 for name in [*named, *headers.like(frame.columns, _ROUND)])
     return [np.full(len(frame), np.datetime64("NaT", "us"))] if is_unread else found
 

@@ -10,6 +10,7 @@ from ..._errors import DataError
 from ..._typing import Array
 from ...data.cells import read_cells
 from ...data.codes import Kind
+from ...data.dates import MONTH_NAMES
 from ...data.groups import is_blank, label_text, likeness
 from ...data.lab import Lab
 from ...io import headers, names
@@ -19,7 +20,6 @@ SEASON = "season"
 
 _MOST_LABELS = 53  # the weeks in a year
 _MONTHS_IN = {"month": 1, "quarter": 3}
-_MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _QUARTER_NAMES = ("Jan-Mar", "Apr-Jun", "Jul-Sep", "Oct-Dec")
 
 
@@ -51,7 +51,7 @@ def read_seasons(lab: Lab, season: Hashable, dates: Array) -> tuple[Array, dict[
     """Return each row's season as a number, or NaN where it has none, and each number's name."""
     if season in _MONTHS_IN and headers.find(lab.frame.columns, season) is None:
         months = pd.DatetimeIndex(dates).month.to_numpy(dtype=float)
-        labels = _MONTH_NAMES if season == "month" else _QUARTER_NAMES
+        labels = MONTH_NAMES if season == "month" else _QUARTER_NAMES
         return (months - 1) // _MONTHS_IN[str(season)], {float(k): label for k, label in enumerate(labels)}
     column = headers.column_in(lab.frame, season, SEASON)
     codes = _codes(column)

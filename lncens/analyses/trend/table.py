@@ -16,7 +16,7 @@ from ..._notes import as_note, counted, with_code
 from ..._typing import Array, Names, Seed
 from ...core.kendall import MOST_FOR_KENDALL, kendall, sen
 from ...data.arithmetic import inner_bounds
-from ...data.dates import DateOrder, read_dates, settled, years_of
+from ...data.dates import DateOrder, years_of
 from ...data.groups import labels_of
 from ...data.lab import Lab
 from ...data.parse import Keywords, check_keywords
@@ -186,7 +186,7 @@ def trend(
 
 def trends(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Trends:
     column = column_of(lab.frame, columns.date, "date")
-    dates = read_dates(column, settled(columns.date_order, column, lab.rows), lab.rows).to_numpy()
+    dates = columns.dates_in(lab)
     terms = settings.allowances.read(lab, dates, columns.place)
 
     def plan(split: Split) -> Plan[Trends]:
