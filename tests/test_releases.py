@@ -1,7 +1,6 @@
 """The two promises: a program written against a release keeps working, and what it stored opens whole."""
 
 import json
-import math
 import pickle
 import re
 import runpy
@@ -10,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from releases.comparing import differences
 from releases.keeping import plain
 from releases.record import FOLDER, kinds, programs
 
@@ -23,8 +23,6 @@ RECORDS = {
     int(path.parent.name.rpartition("_")[2]): json.loads(path.read_text("utf-8"))
     for path in sorted(FOLDER.glob("release_*/record.json"))
 }
-CLOSE = 1e-5  # Box-Cox's power is the loosest fit: the search stops within 1e-8 of a peak that is flat to rounding.
-ERRORS = 4  # Monte Carlo standard errors of a difference
 
 CORRECTED = {
     *(f"1/covariates/frame/{column}" for column in ("pvalue", "lower", "upper")),  # They were Wald's.
@@ -35,26 +33,6 @@ CORRECTED = {
     *(f"3/{table}/background_check" for table in ("verdicts/intrawell", "commands/normal", "commands/largest")),
 }
 """The figures that a later release changed on purpose. docs/upgrading.md tells users of each."""
-
-
-def differences(then, now, where):
-    """Yield each place where today's value is not the recorded one. New fields, and new last columns, may be added."""
-    if isinstance(then, dict) and "simulated" in then:
-        if abs(then["simulated"] - now["simulated"]) > ERRORS * math.hypot(then["error"], now["error"]):
-            yield where, then, now
-    elif isinstance(then, dict) and "columns" in then:
-        released, today = dict(then["columns"]), dict(now["columns"])
-        if list(today)[: len(released)] != list(released):
-            yield f"{where}/columns", list(released), list(today)
-        yield from differences(released, today, where)
-    elif isinstance(then, dict):
-        for key, value in then.items():
-            yield from differences(value, now.get(key, "(absent)"), f"{where}/{key}")
-    elif isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
-        for old, new in zip(then, now):
-            yield from differences(old, new, where)
-    elif now != (pytest.approx(then, rel=CLOSE, abs=1e-9) if isinstance(then, float) else then):
-        yield where, then, now
 
 
 def test_a_difference_is_seen():
