@@ -38,9 +38,9 @@ if _typing.TYPE_CHECKING:
     from .models.mixed import CensoredLognormalMixed
     from .models.mixed_results import CensoredLognormalMixedResults
     from .models.plots import plot_cdf, plot_profile, plot_qq
+    from .report.data_plots import plot_box, plot_scatter
     from .report.forest import plot_forest
     from .report.page import write_report
-    from .report.pictures import plot_box, plot_scatter
 
 _HOMES = {
     "data.array": ("CensoredArray", "CensoredDtype"),
@@ -69,7 +69,7 @@ _HOMES = {
     "models.lognormal_results": ("CensoredLognormalResults",),
     "report.page": ("write_report",),
     "report.forest": ("plot_forest",),
-    "report.pictures": ("plot_box", "plot_scatter"),
+    "report.data_plots": ("plot_box", "plot_scatter"),
     "models.plots": ("plot_cdf", "plot_profile", "plot_qq"),
 }
 

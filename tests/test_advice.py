@@ -16,8 +16,8 @@ from lncens._notes import Option
 from lncens.cli.arguments import parse_arguments
 from lncens.cli.inputs import reading_options
 from lncens.cli.messages import as_flags
-from lncens.io.advice import advised
 from lncens.io.load import File
+from lncens.io.remedies import advised
 from lncens.io.request import Request
 
 CASES = Path(__file__).parent / "cases"

@@ -6,7 +6,7 @@ from scipy import stats
 
 from lncens import CensoredBoxCox, CensoredLognormal, datasets, to_censored
 from lncens.core.newton import LOOSE
-from lncens.core.streams import chunks
+from lncens.core.random_streams import chunks
 from lncens.core.target import MEAN, Level
 
 RIVER = datasets.load_fluoranthene()["result"]  # synthetic

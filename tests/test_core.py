@@ -8,9 +8,9 @@ from statsmodels.tools.numdiff import approx_fprime
 
 from lncens import CensoredLognormal, datasets
 from lncens.core.normal import interval_terms, tail_terms
-from lncens.core.pair import Contrast
-from lncens.core.streams import chunks
+from lncens.core.random_streams import chunks
 from lncens.core.target import MEAN
+from lncens.core.two_sample import Contrast
 from lncens.inference.problems.two_samples import TwoSamples
 
 mpmath.mp.dps = 60

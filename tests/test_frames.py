@@ -12,7 +12,7 @@ from lncens import CensoredBoxCox, CensoredLognormal, CensoredLognormalMixed, Da
 from lncens._codes import Code
 from lncens._errors import note_of
 from lncens.data.parse import Keywords
-from lncens.io.doubts.seen import MOST_ROWS
+from lncens.io.doubts.preview import MOST_ROWS
 from lncens.io.frames import frame_doubts
 
 VALUES = [0.5, 1.2, 0.5, 3.4, 2.2, 0.5, 0.9, 5.1, 1.7, 0.5, 2.8, 0.7]

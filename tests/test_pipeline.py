@@ -26,7 +26,7 @@ from lncens.analyses.pipeline.findings import Finding, Findings
 from lncens.analyses.pipeline.run import run as run_pipeline
 from lncens.analyses.pipeline.spec import Spec, each_group
 from lncens.cli.arguments import _COMMANDS
-from lncens.data.lab import Lab
+from lncens.data.results_table import Lab
 
 pytestmark = pytest.mark.filterwarnings("ignore::lncens.InferenceWarning", "ignore::lncens.DataWarning")
 

@@ -6,11 +6,11 @@ import pytest
 from scipy import special
 
 from lncens import CensoredLognormal, describe
-from lncens.analyses import shapes
-from lncens.core import plain
+from lncens.analyses import limit_cache
+from lncens.core import newton_2d
 from lncens.core.newton import LOOSE, TIGHT
 from lncens.core.normal import score_of_exponential, tabled_tail_terms
-from lncens.core.streams import chunks
+from lncens.core.random_streams import chunks
 from lncens.core.target import MEAN, Level
 
 pytestmark = pytest.mark.filterwarnings("ignore::lncens.InferenceWarning")
@@ -43,7 +43,7 @@ def test_the_written_out_solvers_find_what_the_general_one_does(monkeypatch, val
         return np.array([free.value, *found])
 
     quick = heights(LOOSE)
-    monkeypatch.setattr(plain, "MOST_CELLS", -1)
+    monkeypatch.setattr(newton_2d, "MOST_CELLS", -1)
     # The last step gains under LOOSE ** (2 / 3), and must leave less than it gains.
     assert np.abs(quick - heights(TIGHT)).max() < LOOSE ** (2 / 3)
 
@@ -64,8 +64,8 @@ def test_complete_data_that_could_have_been_censored_are_still_simulated():
 
 
 def forget():
-    shapes._interval.cache_clear()
-    shapes._critical_gsd.cache_clear()
+    limit_cache._interval.cache_clear()
+    limit_cache._critical_gsd.cache_clear()
 
 
 @pytest.mark.parametrize("max_gsd", [None, 6])
@@ -76,9 +76,9 @@ def test_groups_of_one_shape_share_their_work_and_no_figure_depends_on_it(max_gs
     options = {"by": "site", "threshold": "standard", "max_gsd": max_gsd, "n_sim": 1000}
     forget()
     describe(frame[:5], **options)
-    for_one = shapes._interval.cache_info().misses, shapes._critical_gsd.cache_info().misses
+    for_one = limit_cache._interval.cache_info().misses, limit_cache._critical_gsd.cache_info().misses
     table = describe(frame, **options)
-    assert (shapes._interval.cache_info().misses, shapes._critical_gsd.cache_info().misses) == for_one
+    assert (limit_cache._interval.cache_info().misses, limit_cache._critical_gsd.cache_info().misses) == for_one
     forget()
     alone = describe(frame[:-6:-1], **options)
     pd.testing.assert_frame_equal(alone, table[2:].reset_index(drop=True), check_exact=True)
@@ -90,7 +90,7 @@ def test_rows_that_differ_only_in_their_limits_are_not_one_shape():
     first, second = (
         CensoredLognormal([2, 2, 0.5], censored=[0, 0, 1], limit=limit).endog for limit in (0.5, [1, 1, 0.5])
     )
-    assert shapes.Shape.of(first).rows != shapes.Shape.of(second).rows
+    assert limit_cache.Shape.of(first).rows != limit_cache.Shape.of(second).rows
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -11,7 +11,7 @@ from scipy import integrate, optimize, stats
 import lncens
 from lncens import CensoredLognormal, InferenceWarning, Spread
 from lncens.core.prior_sampling import PriorSampler
-from lncens.core.streams import chunks
+from lncens.core.random_streams import chunks
 from lncens.core.target import MEAN, Level
 from lncens.simulate import Scenario, miss_rate, power
 

@@ -13,8 +13,8 @@ from joblib import Parallel, delayed
 
 from lncens._notes import as_note
 from lncens.core.association import association, gehan_scores
-from lncens.io.advice import Attempt
 from lncens.io.load import File
+from lncens.io.remedies import Attempt
 from lncens.io.request import Grouping, Request
 
 from .cells import Cell

@@ -19,10 +19,10 @@ from lncens.analyses.pipeline.findings import Finding
 from lncens.analyses.pipeline.run import run
 from lncens.analyses.pipeline.spec import Spec, each_group
 from lncens.core.target import MEAN, Level
-from lncens.data.lab import Lab
+from lncens.data.results_table import Lab
 from lncens.inference import quantity
 from lncens.inference.analysis import Analysis
-from lncens.inference.predict import checked_plan, predict
+from lncens.inference.prediction_methods import checked_plan, predict
 from lncens.inference.problems.borrowed import BorrowedSample
 from lncens.simulate import Scenario
 

@@ -14,8 +14,8 @@ from .._typing import Array, Seed
 from ..core.peto import peto_peto
 from ..data.array import CensoredArray
 from ..data.groups import is_blank
-from ..data.lab import Lab
 from ..data.parse import Keywords, check_keywords
+from ..data.results_table import Lab
 from ..inference.analysis import check_draws
 from ..inference.k_sample import ONE_GROUP, group_test
 from ..inference.outcomes import HypothesisTest

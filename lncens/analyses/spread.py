@@ -12,8 +12,8 @@ from .._errors import DataWarning, warn
 from .._notes import Note, counted
 from .._typing import Array
 from ..core.prior import Population
-from ..data.lab import Lab
 from ..data.parse import Keywords, check_keywords
+from ..data.results_table import Lab
 from ..inference.spread import Spread, spread_of
 from .pipeline.account import Group
 from .pipeline.borrowing import FEWEST_LENDERS, evidence_of, too_few

@@ -11,7 +11,7 @@ from .._notes import joined, spelt
 from ..analyses.compare import Question, comparison
 from ..analyses.pipeline.columns import Columns
 from ..data.groups import group_rows, label_text, lookalikes, names_in
-from ..data.lab import Lab, Pooling
+from ..data.results_table import Lab, Pooling
 from ..data.rows import listing
 from ..io import headers
 from ..io.request import Grouping

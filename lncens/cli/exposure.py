@@ -12,7 +12,7 @@ from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.jobs import Jobs
 from ..analyses.pipeline.standards import Standard
 from ..data.groups import names_in
-from ..data.lab import Lab
+from ..data.results_table import Lab
 from ..io import headers
 from ..report.text import exposure_closing, exposure_summary
 from .inputs import load

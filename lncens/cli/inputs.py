@@ -15,14 +15,14 @@ from ..analyses.pipeline.split import with_pooling
 from ..analyses.pipeline.standards import Standard
 from ..data.dates import DateOrder
 from ..data.groups import group_rows, names_in
-from ..data.lab import Declared, Lab
 from ..data.parse import Keywords
+from ..data.results_table import Declared, Lab
 from ..data.rows import listing
 from ..io import headers
-from ..io.advice import advised
 from ..io.load import File
 from ..io.pooling import named_in
 from ..io.reading import by_columns
+from ..io.remedies import advised
 from ..io.request import OPTIONS, Grouping, Request
 from .messages import say
 

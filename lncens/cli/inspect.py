@@ -12,14 +12,14 @@ import pandas as pd
 from .._errors import DataError
 from .._notes import Message, Note, Option, Remedy, as_note, as_warning, spelt
 from ..data.groups import names_in
-from ..data.lab import Declared, Lab
+from ..data.results_table import Declared, Lab
 from ..data.rows import listing
 from ..data.units import clashing, conversion
-from ..io.advice import advised
 from ..io.columns import GLANCE, text
 from ..io.headers import like
 from ..io.load import File
 from ..io.reading import Reading
+from ..io.remedies import advised
 from ..io.request import Grouping, Request
 from ..models.tables import Table
 from ..report.writers import Content

@@ -10,7 +10,7 @@ import pandas as pd
 from .._notes import Message, joined, spelt
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.findings import Findings
-from ..data.lab import Lab
+from ..data.results_table import Lab
 from ..models.tables import Summary
 from ..report.cover import Cover
 from ..report.output import write_atomically

@@ -6,7 +6,7 @@ from argparse import Namespace
 from collections.abc import Hashable
 
 from ..analyses.groundwater.assessment import Settings, assessment
-from ..analyses.groundwater.listing import Given
+from ..analyses.groundwater.standards_list import Given
 from ..analyses.pipeline.jobs import Jobs
 from ..report.groundwater_text import assessment_closing, assessment_summary
 from ..report.output import check_destination

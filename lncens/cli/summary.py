@@ -9,7 +9,7 @@ from ..analyses.describe.group import Settings
 from ..analyses.describe.table import Description, description
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.jobs import Jobs
-from ..data.lab import Lab
+from ..data.results_table import Lab
 from ..inference.terms import PARAMETER_METHODS
 from ..io import headers
 from ..io.request import Grouping

@@ -13,11 +13,11 @@ from numpy.polynomial.laguerre import laggauss
 from scipy.special import log_ndtr, logsumexp, ndtr, owens_t
 
 from .._typing import Array
-from .ends import Ends, RowCensor
+from .censored_rows import Ends, RowCensor
+from .differentiable import Combination, Constraint, Smooth
 from .newton import Terms
 from .normal import LOG_ROOT_2PI, tail_terms
-from .smooth import Combination, Constraint, Smooth
-from .streams import Chunk
+from .random_streams import Chunk
 
 _TINY = 1e-9  # Under this, Owen's formula has lost half its digits to cancellation.
 _LAGUERRE = laggauss(24)

@@ -11,8 +11,8 @@ from .boxcox import inverse, log_mean, mean_exists, transform
 from .design import Design
 from .likelihood import Cells, Samples
 from .newton import Maximum
+from .random_streams import Chunk
 from .row_sampling import RowLimits
-from .streams import Chunk
 from .target import Level
 
 _REFINED = 8  # points of the interpolated profile to each step of the grid

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from .._typing import Array
-from . import plain
+from . import newton_2d
 from .newton import Maximum, Terms, maximize, solve
 from .normal import interval_terms, tail_terms
 
@@ -186,11 +186,11 @@ class Samples:
         return self.climb_from(self.start(), tolerance)
 
     @cached_property
-    def as_plain(self) -> plain.Plain | None:
+    def as_plain(self) -> newton_2d.Plain | None:
         """The samples in the form that the quick solvers take, if they have one."""
-        if len(self.gram) > 2 or len(self.cells.mids) or len(self.counts) > plain.MOST_CELLS:
+        if len(self.gram) > 2 or len(self.cells.mids) or len(self.counts) > newton_2d.MOST_CELLS:
             return None
-        return plain.Plain(
+        return newton_2d.Plain(
             self.cells.tails, np.concatenate([[self.exact, -self.gram[0, 1], self.gram[1, 1]], self.counts])
         )
 
@@ -211,7 +211,7 @@ class Samples:
         # Without a detect the maximum may not exist, which only the thorough search can tell.
         if self.as_plain is None or not self.exact.all():
             return thoroughly(None)
-        return plain.fit(self.as_plain, start, tolerance, *within or ()).finished_by(thoroughly)
+        return newton_2d.fit(self.as_plain, start, tolerance, *within or ()).finished_by(thoroughly)
 
     def start(self) -> Array:
         """Return theta by least squares, with every cell at its anchor."""

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from .._typing import Array
-from .groups import Grouped
+from .k_sample import Grouped
 from .likelihood import Samples
 from .newton import Maximum, Terms, maximize
+from .random_streams import Chunk
 from .row_sampling import RowLimits
-from .streams import Chunk
 from .target import Level
 
 OBSERVED_NODES, DRAWN_NODES = 41, 5

@@ -8,8 +8,8 @@ from .design import Design
 from .integrated import log_sum
 from .likelihood import Samples
 from .prior import Prior
+from .random_streams import Chunk
 from .row_sampling import RowLimits
-from .streams import Chunk
 from .target import Level
 
 _REACH = 3.7  # of the prior's standard deviations; one draw in 5,000 lies further out

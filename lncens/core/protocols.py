@@ -4,7 +4,7 @@ from typing import Protocol, Self, TypeVar
 
 from .._typing import Array
 from .newton import Maximum
-from .streams import Chunk
+from .random_streams import Chunk
 
 
 class Batch(Protocol):

@@ -6,7 +6,7 @@ from .._typing import Array
 from .design import Design
 from .likelihood import Cells, Samples, tails_first, weighted_gram
 from .newton import solve
-from .streams import Chunk
+from .random_streams import Chunk
 
 
 class RowLimits:

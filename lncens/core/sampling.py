@@ -11,7 +11,7 @@ from .design import Design
 from .existence import has_spread, is_anchored
 from .likelihood import Cells, Samples, tails_first
 from .normal import log_probability, score_of_exponential
-from .streams import Chunk
+from .random_streams import Chunk
 
 _SCORES = np.linspace(-6.5, 6.5, 105)
 _NEVER = -1e200  # log(0), but safe to multiply by a count of 0

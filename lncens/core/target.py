@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._typing import Array
-from . import plain
+from . import newton_2d
 from .likelihood import Samples
 from .newton import Maximum, Terms, maximize
 
@@ -145,7 +145,7 @@ class Level:
             best = thoroughly(None)
         else:
             path, top = (self.a, self.b, level), np.log(samples.max_sigma)
-            best = plain.climb(samples.as_plain, path, start[0], top, tolerance, band).finished_by(thoroughly)
+            best = newton_2d.climb(samples.as_plain, path, start[0], top, tolerance, band).finished_by(thoroughly)
         return best._replace(point=self.theta(level, best.point))
 
     def _starts(self, samples: Samples, level: float, fit: Array, near: Array | None) -> list[Array]:

@@ -17,7 +17,7 @@ from .codes import BLANKS, LIMIT, NONDETECT, SIGNS, Codes, Kind, code_text, qual
 from .numerals import AMBIGUOUS, COMMA, EITHER, NUMERAL, POINT, Simple, conventions, with_point
 from .rows import Rows
 from .scalar import CensoredValue
-from .unknown import MOST_CODES, asking_for
+from .unknown_codes import MOST_CODES, asking_for
 
 _ONE = re.compile(rf"(\D*?) ?({NUMERAL}) ?(\D*)")
 _TWO = [re.compile(rf"[\[(] ?({NUMERAL}) ?(?:{joint}) ?({NUMERAL}) ?[\])]") for joint in ("-|;|TO", ", ")]

@@ -8,13 +8,13 @@ import pandas as pd
 from .._codes import Code
 from .._notes import ASK, Choice, Message, Note, Remedy, counted
 from .._typing import Array
+from .analyte_identity import is_reading
 from .cells import Cells, read_cells
 from .codes import Codes, Kind, life_codes, qualifier_kind, read_each, truth, worded_codes
 from .rows import RowError, Rows
-from .signed import is_reading
 from .unflagged import check_flagged
 from .units import scaled
-from .unknown import asking_for, beside_the_others
+from .unknown_codes import asking_for, beside_the_others
 
 # The first two are how Minitab and SAS write a blank.
 _OPEN_ENDS = ["*", ".", "-inf", "-Inf", "-INF", "-Infinity", "-∞", -np.inf]

@@ -8,12 +8,12 @@ from .. import _checks
 from .._errors import OptionError
 from .._notes import Message, Note, Option, Remedy
 from .._typing import Seed
-from .curve import Curve
 from .extrapolation import extrapolation, horizon, past_horizon
 from .method import Method
 from .outcomes import HypothesisTest, Interval
 from .problem import Problem
 from .problems.base import FEW_DETECTS
+from .pvalue_function import Curve
 from .quantity import Quantity
 from .registry import NotApplicable, choose, fell_back
 

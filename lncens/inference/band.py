@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import orth, qr
 
 from .._typing import Array
-from ..core.smooth import Combination
+from ..core.differentiable import Combination
 from ..core.target import Level
 from .problems.base import signed_root
 from .problems.linear import LinearFit

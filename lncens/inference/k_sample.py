@@ -6,12 +6,12 @@ from scipy.special import chdtrc, fdtrc
 from .._errors import DataError
 from .._notes import Message, Note, Option
 from .._typing import Array
-from ..core.groups import Grouped
+from ..core.k_sample import Grouped
 from ..core.newton import LOOSE, TIGHT
-from ..core.streams import Purpose, chunks
+from ..core.random_streams import Purpose, chunks
 from .outcomes import HypothesisTest
 from .problems.base import NO_DESIGN
-from .problems.several import SeveralGroups
+from .problems.k_sample import SeveralGroups
 
 _MOST_ROWS = 3000  # for `auto` to simulate
 _MANY_DETECTS = 100  # for each group, from which the chi-square serves

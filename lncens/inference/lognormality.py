@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 from .._errors import DataError
 from .._typing import Array
 from ..core.nonparametric import correlation, plot_scores
-from ..core.streams import Purpose, chunks
+from ..core.random_streams import Purpose, chunks
 from .outcomes import HypothesisTest
 from .problems.base import NO_DESIGN
 from .problems.one_sample import OneSample

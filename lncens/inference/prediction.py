@@ -16,7 +16,7 @@ from scipy.special import gammainccinv, gammaincinv, logsumexp, ndtr
 from .._typing import Array
 from ..core.newton import LOOSE
 from ..core.predictive import Nodes, posterior_nodes
-from ..core.streams import Purpose, chunks
+from ..core.random_streams import Purpose, chunks
 from .problem import Linear
 from .problems.borrowed import BorrowedSample
 from .problems.bounded import BoundedSample

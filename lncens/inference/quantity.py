@@ -8,13 +8,13 @@ from scipy.special import ndtr, ndtri
 
 from .. import _checks
 from .._notes import ordinal
-from ..core.pair import Contrast
 from ..core.protocols import Target
 from ..core.target import MEAN, MEDIAN, Level
-from .curve import Hypothesis
+from ..core.two_sample import Contrast
 from .problem import Problem
 from .problems.paired import Paired, PairedDifference
 from .problems.two_samples import TwoSamples
+from .pvalue_function import Hypothesis
 
 Scale = Callable[[float], float]
 

@@ -13,7 +13,7 @@ from .._notes import Message, Note, Option
 from .._typing import Array
 from ..core.newton import LOOSE
 from ..core.protocols import Target
-from ..core.streams import Purpose, chunks
+from ..core.random_streams import Purpose, chunks
 from ..core.target import MEDIAN
 from . import quantity
 from .analysis import Analysis
@@ -23,9 +23,9 @@ from .methods.small_sample import ChiSquare, ClusterT, ExactChiSquare, ExactT, R
 from .problem import Problem
 from .problems.base import FEW_DETECTS
 from .problems.clustered import Clustered, ClusteredPart
+from .problems.differentiable import Part
 from .problems.linear import LinearFit
-from .problems.nested import Nested
-from .problems.smooth import Part
+from .problems.random_intercept import Nested
 from .registry import MANY_DETECTS, NotApplicable, fell_back
 
 PARAMETER_METHODS = ("auto", "wald", "slrt", "slrt-f", "slrt-pb1", "slrt-pb2")

@@ -21,17 +21,17 @@ from ..data.array import CensoredDtype
 from ..data.codes import checked_codes
 from ..data.parse import COLUMN_KEYWORDS, from_frame, parse
 from ..data.rows import aligned, column_of
-from .advice import Outcome, Trials
 from .columns import has_fractions, levels
 from .doubts import examine
 from .doubts.flags import flags_of_the_layout, unused_flags
-from .doubts.seen import MOST_ROWS, Seen
+from .doubts.preview import MOST_ROWS, Seen
 from .doubts.used_flags import flags_on_the_wrong_side
 from .formats.spec import Flag, Format, Slot
 from .grid import Grid
 from .headers import unit_in
 from .limits import add_limits
-from .marks import marked_up
+from .qualifiers import marked_up
+from .remedies import Outcome, Trials
 from .request import Request
 from .roles import assign_roles
 from .selection import analytes

@@ -10,7 +10,7 @@ import pandas as pd
 from .._typing import Array
 from ..data.codes import Kind, code_text, marks_censoring, truth
 from ..data.groups import FAULTS, label_text, tally
-from ..data.lab import STATED_UNIT
+from ..data.results_table import STATED_UNIT
 from . import names
 from .columns import has_fractions, is_name, is_unit, rough_cells
 from .headers import is_like, key, unit_in

@@ -16,7 +16,7 @@ from ..data.units import UNIT_JOINT, conversion
 from .columns import levels, rough_cells, rough_numbers, text
 from .formats.spec import Format, Limit, Slot
 from .limit_rules import Candidate, Need, best_of, standing
-from .marks import Marked, sorts_of_limit, unexplained_blanks
+from .qualifiers import Marked, sorts_of_limit, unexplained_blanks
 from .request import Request
 from .table import Table
 

@@ -8,7 +8,7 @@ import pandas as pd
 from .._typing import Array
 from ..data.cells import seeming
 from ..data.groups import likeness
-from ..data.lab import Omitted
+from ..data.results_table import Omitted
 from .columns import rough_numbers, text
 from .formats.spec import Format
 from .headers import like

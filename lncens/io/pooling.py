@@ -15,8 +15,8 @@ from .._notes import ASK, Choice, Note, Part, Remedy
 from .._typing import Array
 from ..core.association import Association, association, gehan_scores
 from ..data.array import CensoredArray
-from ..data.lab import Pooling
 from ..data.pooling import kept_apart
+from ..data.results_table import Pooling
 from ..data.rows import listing
 from ..data.strictness import Strictness, as_read
 from . import names

@@ -7,10 +7,10 @@ from typing import Any, Unpack
 import pandas as pd
 
 from .._notes import joined, spelt
-from ..data.lab import Lab
 from ..data.parse import Keywords
-from .advice import advised
+from ..data.results_table import Lab
 from .load import File
+from .remedies import advised
 from .request import Request
 
 

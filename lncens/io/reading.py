@@ -12,30 +12,30 @@ from .._errors import DataError, note_of
 from .._notes import Choice, Message, Note, Remedy, with_code
 from .._typing import Array, Names
 from ..data import arithmetic, unflagged
+from ..data.analyte_identity import signed_rows
 from ..data.array import CensoredArray
 from ..data.codes import checked_codes
 from ..data.groups import group_rows, lookalikes, names_in
-from ..data.lab import STATED_UNIT, FileFacts, Lab, Pooling
 from ..data.parse import COLUMN_KEYWORDS, Parsed, parse
 from ..data.parser import KEPT_SIGNED
+from ..data.results_table import STATED_UNIT, FileFacts, Lab, Pooling
 from ..data.rows import RowError, Rows, listing
-from ..data.signed import signed_rows
 from ..data.units import conversion, known_unit
 from . import headers
+from .column_types import typed
 from .doubts import examine
-from .doubts.faults import with_remedies
-from .doubts.seen import Seen
+from .doubts.preview import Seen
+from .doubts.row_errors import with_remedies
 from .formats.spec import Format
 from .limits import add_limits
 from .load import File, Origin
-from .marks import Marked, marked_up, qualify_units
 from .pooling import Scope, named_in, pooling_of
+from .qualifiers import Marked, marked_up, qualify_units
 from .request import Grouping, Request
 from .roles import assign_roles
 from .selection import Selected, analytes, select
 from .table import Table
 from .tabulate import tabulated
-from .typed import typed
 
 
 @dataclass

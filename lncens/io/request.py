@@ -8,8 +8,8 @@ from typing import Any
 from .. import _checks
 from .._notes import Remedy
 from ..data.groups import names_in
-from ..data.lab import Declared
 from ..data.parse import check_keywords
+from ..data.results_table import Declared
 from ..data.strictness import Strictness
 
 

@@ -14,12 +14,12 @@ from ..data.codes import Kind, checked_codes, code_text
 from ..data.parse import COLUMN_KEYWORDS
 from ..data.rows import aligned, listing
 from . import names
-from .clues import Role, every, likeliest
 from .columns import is_unit, levels
 from .formats import LONG
 from .formats.spec import Flag, Format, Slot
+from .generic_format import FLAG_KEYWORDS, analyte_columns, own_table
 from .headers import is_like, like, require
-from .own_table import FLAG_KEYWORDS, analyte_columns, own_table
+from .role_evidence import Role, every, likeliest
 from .saved import SAVED, saved_table
 from .table import Table
 from .wide import side_by_side

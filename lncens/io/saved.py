@@ -8,7 +8,7 @@ from .._notes import Note
 from .._typing import Array
 from ..data.codes import Kind
 from ..data.groups import FAULTS
-from ..data.lab import STATED_UNIT
+from ..data.results_table import STATED_UNIT
 from . import names
 from .columns import GLANCE, holds_results, rough_cells, rough_numbers
 from .formats.spec import Format

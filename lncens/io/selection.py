@@ -12,7 +12,7 @@ from .._errors import DataError
 from .._notes import Note, Option, counted
 from .._typing import Array
 from ..data.codes import code_text, read_each
-from ..data.lab import Omitted
+from ..data.results_table import Omitted
 from ..data.rows import listing
 from .columns import text
 from .formats.spec import Format

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from .._typing import Array
-from ..data.lab import Declared, Omitted
+from ..data.results_table import Declared, Omitted
 from ..data.rows import Rows
 from .columns import levels
 from .grid import Grid

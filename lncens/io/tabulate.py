@@ -11,7 +11,7 @@ from .._errors import DataError
 from .._notes import Note, counted
 from ..data.cells import read_cell
 from ..data.codes import Kind
-from ..data.lab import Omitted
+from ..data.results_table import Omitted
 from . import names
 from .columns import GLANCE, blank, is_unit, is_whole, is_written_number, rough_numbers
 from .grid import HEAD, Grid

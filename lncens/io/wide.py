@@ -8,9 +8,9 @@ import pandas as pd
 
 from .._errors import DataError
 from .._notes import Note, Option
+from ..data.analyte_identity import Identity
 from ..data.codes import Kind, qualifier_kind
 from ..data.rows import listing
-from ..data.signed import Identity
 from ..data.units import known_unit
 from . import names
 from .columns import blank, holds_results, levels, rough_numbers, shows_censoring, text

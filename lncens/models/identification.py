@@ -12,7 +12,7 @@ from .._typing import Array
 from ..core.existence import unbounded_rows
 from ..data.rows import Rows, listing
 from ..inference.problems.linear import Scaled
-from ..inference.problems.nested import Nested
+from ..inference.problems.random_intercept import Nested
 from ..inference.problems.regression import Regression
 from .observations import Observations
 

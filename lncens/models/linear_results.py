@@ -21,8 +21,8 @@ from ..inference.problems.linear import LinearFit
 from ..inference.quantity import Quantity, exp, named_target
 from ..inference.registry import METHODS
 from ..inference.terms import PARAMETER_METHODS, TERM_METHODS, LikelihoodTests, Tests
-from .bands import Asked, NewRows, prediction_table
 from .new_rows import design_rows
+from .prediction_table import Asked, NewRows, prediction_table
 from .residuals import Residuals
 from .results import NO_COVARIATES, CensoredResults, plots
 from .summary import Coefficients

@@ -15,7 +15,7 @@ from .._typing import Array, ColumnLike
 from ..core.newton import Terms
 from ..data.parse import Keywords, check_keywords
 from ..data.rows import Rows
-from ..inference.problems.assumed import one_sample
+from ..inference.problems.factory import one_sample
 from ..inference.problems.linear import Plain, RowsInGroups, Scaled
 from ..inference.problems.one_sample import ExplicitSample, OneSample
 from ..inference.problems.regression import Regression

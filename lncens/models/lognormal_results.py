@@ -20,7 +20,7 @@ from ..inference import quantity
 from ..inference.analysis import Analysis, check_alpha, check_draws
 from ..inference.lognormality import plot_correlation_test
 from ..inference.outcomes import HypothesisTest, Interval
-from ..inference.predict import checked_plan, predict
+from ..inference.prediction_methods import checked_plan, predict
 from ..inference.problem import Linear, Problem
 from ..inference.problems.bounded import BoundedSample
 from ..inference.problems.linear import LinearFit, Scaled

@@ -13,7 +13,7 @@ from .._typing import Array, ColumnLike, TableLike
 from ..data.parse import Keywords, check_keywords
 from ..inference.problems.linear import RowsInGroups
 from ..inference.problems.mixed import Mixed
-from ..inference.problems.nested import Nested
+from ..inference.problems.random_intercept import Nested
 from ..inference.problems.regression import Regression
 from ..inference.quantity import named_target
 from .identification import check_existence, check_groups, check_rank

@@ -15,7 +15,7 @@ from ..core.design import Design
 from ..core.target import MEAN, MEDIAN, Level
 from ..inference.problem import Problem
 from ..inference.problems.mixed import DRAWS, Mixed
-from ..inference.problems.nested import Nested
+from ..inference.problems.random_intercept import Nested
 from ..inference.quantity import exp, named_target
 from ..inference.registry import MANY_DETECTS
 from ..inference.terms import correlation_limits

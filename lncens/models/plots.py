@@ -12,8 +12,8 @@ from .._typing import Array, Row, Seed
 from ..inference.analysis import SIDES
 from .axes import AXIS_CHARACTERS, DATA, FIT, MARK, axes, legend_above, log_scale
 from .bounds_drawing import Coordinate, draw_bounds
+from .plot_data import NO_EXACT_RESULT, FittedSample, Sketch, cdf_sketch, qq_sketch, thin
 from .residuals import Residuals
-from .sketches import NO_EXACT_RESULT, FittedSample, Sketch, cdf_sketch, qq_sketch, thin
 from .summary import Fitted, response_label
 from .tables import figure, percent
 

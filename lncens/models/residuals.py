@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .._typing import Array
-from ..core.ends import Ends
+from ..core.censored_rows import Ends
 from ..core.nonparametric import plot_scores
 
 

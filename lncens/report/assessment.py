@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._notes import Message, joined
-from ..analyses.decisions.raw import sides_of_bounds
+from ..analyses.decisions.raw_checks import sides_of_bounds
 from ..analyses.decisions.words import OUTCOMES, UNDECIDED
-from ..analyses.groundwater.assessed import Assessed, Standard
 from ..analyses.groundwater.assessment import Assessment
+from ..analyses.groundwater.assessment_rows import Assessed, Standard
 from ..analyses.groundwater.band import Basis
 from ..analyses.pipeline.bounds import Bounds
 from ..inference.spread import typed
@@ -18,7 +18,7 @@ from .cover import Cover
 from .groundwater_text import assessment_key
 from .site import Place, ResultsTable, by_analyte, by_well, dated, results_tables, site_page
 from .text import once_each
-from .tones import urgency
+from .verdict_styles import urgency
 
 TITLE = "Groundwater against its standards"
 _NO_STANDARD = "no standard"

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from .._notes import Spelling, as_keywords
-from ..data.lab import Lab
+from ..data.results_table import Lab
 
 
 @dataclass(frozen=True)

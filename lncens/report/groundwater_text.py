@@ -6,7 +6,7 @@ from ..analyses.groundwater.assessment import Assessment
 from ..analyses.groundwater.corrective import YEARS_NEEDED
 from ..analyses.groundwater.distribution import ORDER_STATISTIC
 from ..analyses.groundwater.limits import DOUBLE_QUANTIFICATION, EXTREMES, LARGEST, Limit
-from ..analyses.groundwater.monitoring import Monitoring
+from ..analyses.groundwater.monitoring_findings import Monitoring
 from ..analyses.groundwater.power import RATED, reference_curve
 from ..analyses.groundwater.site import day_text
 from ..analyses.scales import NORMAL

@@ -18,7 +18,7 @@ from .._version import __version__
 from ..analyses.pipeline.account import Group
 from .cover import Cover
 from .output import cell_text
-from .tones import tone
+from .verdict_styles import tone
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels")
 _LONGEST_OPTION = 5000  # characters: enough for a list of every analyte, and not for a column of limits

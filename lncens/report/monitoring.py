@@ -9,7 +9,7 @@ from .._notes import Message, joined
 from ..analyses.decisions.words import CANNOT_TELL, CONFIRMED, PASS, RETEST
 from ..analyses.groundwater.history import History, beyond, limits_of, sides
 from ..analyses.groundwater.limits import Limit
-from ..analyses.groundwater.monitoring import Monitoring
+from ..analyses.groundwater.monitoring_findings import Monitoring
 from ..analyses.groundwater.power import reference_curve
 from ..analyses.groundwater.wells import Well
 from ..inference.spread import typed

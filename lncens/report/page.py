@@ -17,8 +17,8 @@ from ..analyses.describe.table import Description, description
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.jobs import Jobs
 from ..analyses.pipeline.standards import Standard
-from ..data.lab import Lab
 from ..data.parse import check_keywords
+from ..data.results_table import Lab
 from ..data.rows import is_frame
 from ..inference.extrapolation import REAL_GSDS
 from ..inference.quantity import named_target
@@ -33,7 +33,7 @@ from .html import picture, render
 from .output import cell_text, check_destination, write_atomically
 from .section import Section, group_section
 from .text import description_closing
-from .tones import urgency
+from .verdict_styles import urgency
 from .writers import format_for
 
 TITLE = "Confidence limits for censored results"

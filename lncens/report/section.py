@@ -18,10 +18,10 @@ from ..models.crosschecks import kaplan_meier, ros
 from ..models.diagnostics import CLEAR_MISFIT, check_fit
 from ..models.lognormal import CensoredLognormal
 from ..models.lognormal_results import CensoredLognormalResults
-from ..models.sketches import cdf_sketch, qq_sketch
+from ..models.plot_data import cdf_sketch, qq_sketch
 from ..models.tables import figure, percent
 from .svg import Placed, placed
-from .tones import tone
+from .verdict_styles import tone
 
 _MOST_LIMITS = 12  # listed for one group
 

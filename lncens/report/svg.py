@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from .._typing import Array
-from ..models.sketches import Layer, Sketch
+from ..models.plot_data import Layer, Sketch
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 72, 405, 38, 262  # of the plotting area, in a picture 420 by 305
 _MARGIN = 0.05  # of an axis's range, at each end

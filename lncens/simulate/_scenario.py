@@ -15,7 +15,7 @@ from ..core.existence import unbounded_rows
 from ..core.target import Level
 from ..data.array import CensoredArray
 from ..inference.problem import Problem
-from ..inference.problems.assumed import one_sample
+from ..inference.problems.factory import one_sample
 from ..inference.problems.mixed import Mixed
 from ..inference.problems.regression import Regression
 from ..inference.spread import Spread

@@ -8,7 +8,7 @@ from ..._codes import Code
 from ..._notes import Note, Option, counted
 from ..pipeline.bounds import Bounds
 from .claim import Answer, Claim
-from .raw import sides_of_bounds
+from .raw_checks import sides_of_bounds
 
 
 def every_row_is_accounted_for(claim: Claim, bounds: Bounds) -> Answer:

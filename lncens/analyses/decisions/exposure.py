@@ -6,7 +6,7 @@ from ..._codes import Code
 from ..._notes import Note
 from ..distribution_free import Exceedances
 from ..pipeline.bounds import Bounds
-from . import raw
+from . import raw_checks
 from .claim import Answer, Claim
 from .words import EXPOSURE, Wording
 
@@ -22,14 +22,14 @@ class IndividualClaim(Claim):
         return EXPOSURE
 
     def contradictions(self, bounds: Bounds) -> Answer:
-        return raw.unbounded(self.group.results, bounds)
+        return raw_checks.unbounded(self.group.results, bounds)
 
     def unmeasured(self, bounds: Bounds) -> Answer:
         return []  # The OEL is the user's own, so nothing has loosened it.
 
     def against_failure(self, bounds: Bounds) -> Answer:
         results = self.group.results
-        return [] if Exceedances.of(results, bounds.maximum).over else raw.without_a_detect(results)
+        return [] if Exceedances.of(results, bounds.maximum).over else raw_checks.without_a_detect(results)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,10 +41,10 @@ class ComplianceClaim(IndividualClaim):
 
     def contradictions(self, bounds: Bounds) -> Answer:
         results = self.group.results
-        overall = raw.on_hot_spots(results, bounds, _HOT_SPOT_ALPHA)
+        overall = raw_checks.on_hot_spots(results, bounds, _HOT_SPOT_ALPHA)
         if Exceedances.of(results, bounds.maximum).lower(self.alpha) > 1 - self.p:
             shown = f"over {1 - self.p:.0%} exceed the OEL, with {1 - self.alpha:.0%} confidence"
             overall = [
                 Note(f"The results contradict the limit: for any distribution, {shown}.", code=Code.CONTRADICTED)
             ]
-        return [*raw.unbounded(results, bounds), *raw.on_the_latest(self.group, bounds), *overall]
+        return [*raw_checks.unbounded(results, bounds), *raw_checks.on_the_latest(self.group, bounds), *overall]

@@ -11,10 +11,10 @@ from ..distribution_free import largest_detect
 from ..pipeline.account import Group
 from ..pipeline.bounds import Bounds
 from ..scales import Scale, brief
-from . import raw
+from . import raw_checks
 from .claim import Answer
-from .level import Compared, LevelClaim, compared, spread_doubts
-from .seed import Limits
+from .confidence_limits import Compared, LevelClaim, compared, spread_doubts
+from .monte_carlo import Limits
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,14 +27,18 @@ class MeanClaim(LevelClaim):
 
     def _current(self, bounds: Bounds) -> Group:
         """The results that must bear a pass out. A well that has come down is not held to its earlier failures."""
-        return raw.since_first_met(self.group, bounds) if self.is_of_the_latest else self.group
+        return raw_checks.since_first_met(self.group, bounds) if self.is_of_the_latest else self.group
 
     def contradictions(self, bounds: Bounds) -> Answer:
         group = self._current(bounds)
         results = group.results
-        overall = raw.on_both_ends(results, bounds) or raw.on_the_average(results, bounds)
-        overall = overall or raw.on_hot_spots(results, bounds, self.alpha)
-        return [*raw.unbounded(results, bounds), *raw.on_the_latest(group, bounds), *overall] or self.trend_doubts
+        overall = raw_checks.on_both_ends(results, bounds) or raw_checks.on_the_average(results, bounds)
+        overall = overall or raw_checks.on_hot_spots(results, bounds, self.alpha)
+        return [
+            *raw_checks.unbounded(results, bounds),
+            *raw_checks.on_the_latest(group, bounds),
+            *overall,
+        ] or self.trend_doubts
 
     def unmeasured(self, bounds: Bounds) -> Answer:
         results = self._current(bounds._replace(maximum=min(bounds.maximum, self.highest_measured))).results
@@ -50,7 +54,7 @@ class MeanClaim(LevelClaim):
     def against_failure(self, bounds: Bounds) -> Answer:
         """One very low result can lift a lognormal mean over all the results, so they must fail on average too."""
         results = self.group.results
-        sides = raw.sides_of_bounds(results, bounds)
+        sides = raw_checks.sides_of_bounds(results, bounds)
         sides = [side for side in sides if side.high.mean() > side.level or self.is_of_the_latest]
         doubts = [*self.unspecified(bounds), *self.failure_doubts]
         if not sides:

@@ -12,7 +12,7 @@ from ...data.array import CensoredArray
 from ..distribution_free import largest_detect, rests_on_detection_limits
 from ..pipeline.bounds import Bounds
 from ..scales import brief, is_nondetect, with_dates
-from . import raw
+from . import raw_checks
 from .claim import Answer, Claim
 from .words import MONITORING, Wording
 
@@ -41,7 +41,7 @@ class WellClaim(Claim):
         return with_dates(self.group.results[rows], self.group.column("date")[rows])
 
     def contradictions(self, bounds: Bounds) -> Answer:
-        sides = raw.sides_of_bounds(self.group.results, bounds)
+        sides = raw_checks.sides_of_bounds(self.group.results, bounds)
         failing = self._latest & np.any([(side.low > side.level) | np.isinf(side.high) for side in sides], axis=0)
         cause = f"No pass can be given, as the latest sampling may be {bounds.beyond()}: {self._named(failing)}."
         return [Note(cause, code=Code.LATEST)] if failing.any() else self.recurring
@@ -91,7 +91,7 @@ class WellClaim(Claim):
         return doubts
 
     def against_failure(self, bounds: Bounds) -> Answer:
-        sides = raw.sides_of_bounds(self.group.results, bounds)
+        sides = raw_checks.sides_of_bounds(self.group.results, bounds)
         if any((side.low >= side.level).any() for side in sides):
             return []
         return [

@@ -12,10 +12,10 @@ from ..distribution_free import Exceedances
 from ..pipeline.account import Group
 from ..pipeline.bounds import Bounds
 from ..scales import Scale
-from . import raw
+from . import raw_checks
 from .claim import Answer
-from .level import Compared, LevelClaim, compared, spread_doubts
-from .seed import Limits
+from .confidence_limits import Compared, LevelClaim, compared, spread_doubts
+from .monte_carlo import Limits
 from .words import Outcome
 
 _NEARLY_ALL = 0.9  # A claim that this share of results pass, or more, is read as a claim that the place is clean.
@@ -29,7 +29,7 @@ class PercentileClaim(LevelClaim):
     def contradictions(self, bounds: Bounds) -> Answer:
         results = self.group.results
         doubts = []
-        for side in raw.sides_of_bounds(results, bounds):
+        for side in raw_checks.sides_of_bounds(results, bounds):
             passing = self.p if side.sign > 0 else 1 - self.p
             failing = float(np.mean((side.low > side.level) | np.isinf(side.high)))
             if failing > (1 - passing) * _ROUNDING:
@@ -39,9 +39,9 @@ class PercentileClaim(LevelClaim):
                 name = named_target("percentile", self.p)[0]
                 doubts.append(Note(f"The {name} is not shown to be {claim}: {share}.", code=Code.CONTRADICTED))
             elif passing * _ROUNDING >= _NEARLY_ALL:
-                doubts += raw.unbounded(results, bounds)
-                doubts += raw.on_the_latest(self.group, bounds)
-                doubts += raw.on_hot_spots(results, bounds, self.alpha)
+                doubts += raw_checks.unbounded(results, bounds)
+                doubts += raw_checks.on_the_latest(self.group, bounds)
+                doubts += raw_checks.on_hot_spots(results, bounds, self.alpha)
         return doubts
 
     def unspecified(self, bounds: Bounds) -> list[Note]:
@@ -56,8 +56,8 @@ class PercentileClaim(LevelClaim):
 
     def against_failure(self, bounds: Bounds) -> Answer:
         results = self.group.results
-        is_known = any((side.low > side.level).any() for side in raw.sides_of_bounds(results, bounds))
-        unsupported = [] if is_known else raw.without_a_detect(results)
+        is_known = any((side.low > side.level).any() for side in raw_checks.sides_of_bounds(results, bounds))
+        unsupported = [] if is_known else raw_checks.without_a_detect(results)
         return [*super().unspecified(bounds), *self.failure_doubts, *unsupported]
 
 

@@ -16,24 +16,24 @@ from ...core.target import MEAN, MEDIAN, Level
 from ...inference import quantity
 from ...inference.analysis import Analysis, check_alpha, check_draws
 from ...inference.outcomes import Interval
-from ...inference.problems.assumed import one_sample
 from ...inference.problems.bounded import BoundedSample
+from ...inference.problems.factory import one_sample
 from ...inference.problems.one_sample import OneSample
 from ...inference.registry import METHODS, NotApplicable
 from ...inference.spread import IMPLAUSIBLE_GSD, Borrowing, borrowing
 from ...models.diagnostics import conditional_words, fit_warnings
 from ...models.observations import log_rows
+from ..decisions.confidence_limits import Compared
 from ..decisions.critical_gsd import WIDEST_GSD, conditional_pass, critical_gsd
-from ..decisions.level import Compared
 from ..decisions.mean import MeanClaim, judge_mean
+from ..decisions.monte_carlo import Limits
 from ..decisions.percentile import PercentileClaim, judge_by_counts, judge_percentile
-from ..decisions.seed import Limits
 from ..decisions.words import Outcome
 from ..distribution_free import Exceedances, confidence_of_largest, largest
+from ..limit_cache import Shape, SharedAnalysis, shared_critical_gsd
 from ..pipeline.account import Group
 from ..pipeline.findings import Finding
 from ..scales import Scale
-from ..shapes import Shape, SharedAnalysis, shared_critical_gsd
 
 MEAN_VERDICT = "mean_verdict"
 PERCENTILE_VERDICT = "percentile_verdict"

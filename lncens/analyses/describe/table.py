@@ -9,8 +9,8 @@ import pandas as pd
 
 from ..._docs import shared
 from ..._typing import Seed
-from ...data.lab import Lab
 from ...data.parse import Keywords, check_keywords
+from ...data.results_table import Lab
 from ...inference.spread import Spread
 from ...models.summary import spread_facts
 from ..decisions.words import SPREAD_COUNTS

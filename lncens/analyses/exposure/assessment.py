@@ -12,8 +12,8 @@ from ..._docs import shared
 from ..._errors import DataError, DataWarning, warn
 from ..._notes import Message, plain, spelt
 from ..._typing import ColumnLike, Seed
-from ...data.lab import Lab, omitted_from
 from ...data.parse import Keywords, check_keywords, parse
+from ...data.results_table import Lab, omitted_from
 from ...data.rows import aligned, as_series
 from ...inference.outcomes import Interval
 from ...inference.spread import Spread, one_spread

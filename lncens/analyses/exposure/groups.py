@@ -13,7 +13,7 @@ from ..._errors import DataError, note_of
 from ..._notes import Message, Note, as_warning, joined, other_than
 from ..._typing import Array, Seed
 from ...core.anova import Components, anova
-from ...data.lab import Lab
+from ...data.results_table import Lab
 from ...inference.analysis import USUAL_DRAWS, check_draws
 from ...inference.outcomes import Interval
 from ...inference.problems.mixed import DRAWS
@@ -25,9 +25,9 @@ from ...models.mixed import CensoredLognormalMixed, CensoredLognormalMixedResult
 from ...models.observations import Observations
 from ...models.summary import assumption_notes, spread_facts
 from ...models.tables import figure
+from ..decisions.confidence_limits import spread_doubts
 from ..decisions.exposure import ComplianceClaim, IndividualClaim
-from ..decisions.level import spread_doubts
-from ..decisions.seed import steadied
+from ..decisions.monte_carlo import steadied
 from ..decisions.words import SPREAD_COUNTS, Outcome
 from ..distribution_free import Exceedances
 from ..pipeline.account import Group, Reason

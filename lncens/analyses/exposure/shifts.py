@@ -12,7 +12,7 @@ from ..._typing import Array
 from ...data.groups import label_text
 from ...io import headers, names
 from ..pipeline.account import ROW, Group
-from ..pipeline.remarks import rows_remarked
+from ..pipeline.lab_remarks import rows_remarked
 from ..pipeline.split import Split
 
 _LONGEST = 8.5  # hours: the reference period of eight, and a break

@@ -16,8 +16,8 @@ from ..._notes import Message, Note, counted, plain
 from ..._typing import Seed
 from ...data.dates import DateOrder
 from ...data.groups import labels_of
-from ...data.lab import Lab
 from ...data.parse import Keywords, check_keywords
+from ...data.results_table import Lab
 from ...inference.analysis import check_alpha, check_draws
 from ...inference.spread import Borrowing, Spread, borrowing
 from ...models.summary import spread_facts
@@ -31,11 +31,11 @@ from ..pipeline.run import run
 from ..pipeline.spec import Plan
 from ..scales import Analytes, check_listed, is_normal, listed
 from . import radium
-from .assessed import Assessed, Standard
-from .listing import Given, Listing
+from .assessment_rows import Assessed, Standard
 from .means import Asked, assess
 from .regulation import on_alpha, on_filtered_metals
 from .site import Analyte, Date, Design, Site, SiteFindings, in_period, site_spec
+from .standards_list import Given, Listing
 from .tolerance import Tolerated
 
 _COLUMNS: ColumnTypes = {

@@ -23,9 +23,9 @@ from ..pipeline.findings import Finding
 from ..samplings import WEEK, Samplings, samplings
 from ..scales import Scale, with_dates
 from .distribution import misfit_pvalue
-from .drift import CHECK_DRAWS, CHECK_SEED, drift_of
 from .history import RESAMPLE
 from .limits import has_no_detect
+from .trend_test import CHECK_DRAWS, CHECK_SEED, drift_of
 
 CHECK_LEVEL = 0.01
 """A site has dozens of these checks, so at 5% most sites would get a false warning."""

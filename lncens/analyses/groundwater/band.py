@@ -24,13 +24,13 @@ from ...inference.analysis import Analysis
 from ...inference.outcomes import Interval
 from ...inference.problems.one_sample import OneSample
 from ...inference.problems.regression import Regression
-from ..decisions.raw import sides_of_bounds
-from ..decisions.seed import Limits
+from ..decisions.monte_carlo import Limits
+from ..decisions.raw_checks import sides_of_bounds
 from ..pipeline.bounds import Bounds
 from ..samplings import FEWEST_FOR_A_LIMIT, Samplings
 from ..scales import Scale
 from ..trend.line import line_through, slope
-from .drift import Drift, drift_of
+from .trend_test import Drift, drift_of
 
 CLEAR_TREND = 0.01  # a two-sided p-value
 POSSIBLE_TREND = 0.10

@@ -8,8 +8,8 @@ from scipy.special import ndtri
 from ..._codes import Code
 from ..._notes import Message, Note
 from ...inference.analysis import Analysis
-from ..decisions import raw
-from ..decisions.level import compared
+from ..decisions import raw_checks
+from ..decisions.confidence_limits import compared
 from ..decisions.mean import MeanClaim
 from ..decisions.words import Outcome
 from ..distribution_free import largest_detect
@@ -29,7 +29,9 @@ def with_the_line(claim: MeanClaim, line: Line, basis: Basis, n_sim: int, seed: 
         doubts = []
         if claim.bounds is not None and claim.outcome.clears:
             doubts = [
-                one for sign in (1, -1) for one in raw.on_the_recent_mean(claim.group, claim.bounds, claim.alpha, sign)
+                one
+                for sign in (1, -1)
+                for one in raw_checks.on_the_recent_mean(claim.group, claim.bounds, claim.alpha, sign)
             ]
         claim = replace(claim, is_of_the_latest=True, assumption_doubts=(), failure_doubts=())
         return replace(claim, trend_doubts=tuple(doubts)), [note]
@@ -56,7 +58,9 @@ def with_the_line(claim: MeanClaim, line: Line, basis: Basis, n_sim: int, seed: 
         notes.append(f"The results curve away from a straight line, so the trend's limits may be too {side}.")
     if bend and claim.bounds is not None and claim.outcome.clears:
         # A fall that has levelled off ends over its straight line, so the last few samplings must pass alone.
-        claim = replace(claim, trend_doubts=tuple(raw.on_the_recent_mean(claim.group, claim.bounds, claim.alpha, bend)))
+        claim = replace(
+            claim, trend_doubts=tuple(raw_checks.on_the_recent_mean(claim.group, claim.bounds, claim.alpha, bend))
+        )
     return claim, notes
 
 

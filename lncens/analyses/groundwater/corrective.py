@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...data.dates import YEAR
-from ..decisions.raw import sides_of_bounds
+from ..decisions.raw_checks import sides_of_bounds
 from ..pipeline.bounds import Bounds
 from .frequency import LAPSE
 from .history import History

@@ -13,7 +13,7 @@ from ...data.array import CensoredArray
 from ...inference.problems.one_sample import OneSample
 from ...models.diagnostics import screened_test
 from ..scales import Scale, is_nondetect
-from .drift import CHECK_SEED
+from .trend_test import CHECK_SEED
 
 ORDER_STATISTIC = "order statistic"
 

@@ -11,10 +11,10 @@ from ..._codes import Code
 from ..._errors import DataError
 from ..._notes import Message, ordinal, other_than
 from ...data.array import CensoredArray
-from ...inference.predict import mu_and_sigma, predict
 from ...inference.prediction import Plan, complete_errors, largest_value_errors
+from ...inference.prediction_methods import mu_and_sigma, predict
 from ...inference.problem import Linear
-from ...inference.problems.assumed import one_sample
+from ...inference.problems.factory import one_sample
 from ...inference.spread import Spread
 from ..distribution_free import FAR, largest_detect, largest_known, rests_on_detection_limits
 from ..pipeline.bounds import Bounds

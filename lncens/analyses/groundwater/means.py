@@ -11,20 +11,20 @@ from ..._notes import Message, Note, Option, as_note, counted, with_code
 from ...inference import quantity
 from ...inference.analysis import Analysis
 from ...inference.extrapolation import condition
-from ...inference.problems.assumed import one_sample
 from ...inference.problems.base import known_spread
+from ...inference.problems.factory import one_sample
 from ...inference.problems.one_sample import OneSample
 from ...models.diagnostics import fit_warnings
-from ..decisions import raw
+from ..decisions import raw_checks
 from ..decisions.critical_gsd import conditional_pass, critical_gsd
 from ..decisions.mean import MeanClaim, judge_mean
-from ..decisions.seed import CLOSE
+from ..decisions.monte_carlo import CLOSE
 from ..decisions.words import Outcome
 from ..distribution_free import Exceedances, largest_detect, largest_known
 from ..pipeline.account import Group
 from ..samplings import FEWEST_FOR_A_LIMIT, WEEK, Samplings
 from ..scales import Scale, brief
-from .assessed import BACKGROUND, LISTED, STATUS, Assessed, Standard
+from .assessment_rows import BACKGROUND, LISTED, STATUS, Assessed, Standard
 from .background import samplings_of
 from .band import Basis, Line, mean_on
 from .band_checks import with_the_line
@@ -120,7 +120,7 @@ def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, as
     if basis in (Basis.MEAN, Basis.BOTH) and not scale.is_normal:
         row.notes += fit_warnings(problem, taken.results, asked.seed)
     if claim.bounds is not None and claim.outcome.fails:
-        recovered = raw.without_a_recent_failure(row.group, claim.bounds)
+        recovered = raw_checks.without_a_recent_failure(row.group, claim.bounds)
         claim = replace(claim, failure_doubts=(*claim.failure_doubts, *recovered))
     background = row.against.background
     if background is None:

@@ -13,18 +13,18 @@ from ..._errors import warn
 from ..._typing import Seed
 from ...data.dates import DateOrder
 from ...data.groups import labels_of
-from ...data.lab import Lab
 from ...data.parse import Keywords, check_keywords
+from ...data.results_table import Lab
 from ...inference.spread import Spread
 from ..pipeline.columns import Columns
 from ..pipeline.jobs import Jobs
-from ..pipeline.remarks import estimated_rows, under_the_reporting_limit
+from ..pipeline.lab_remarks import estimated_rows, under_the_reporting_limit
 from ..pipeline.run import run
 from ..pipeline.spec import Plan
 from ..scales import Analytes, check_listed
 from ..trend.covariates import SEASON, read_seasons
 from .history import ESTIMATED, RESAMPLE
-from .monitoring import Monitoring
+from .monitoring_findings import Monitoring
 from .pairings import interwell, intrawell, last_dates, shares_alpha, task_of, with_spreads
 from .plan import AUTO, Settings
 from .regulation import on_filtered_metals

@@ -9,10 +9,10 @@ import pandas as pd
 from ..._errors import DataError
 from ..._notes import ASK, Choice, Note, Remedy
 from ..._typing import Array
+from ...data.analyte_identity import plain_name
 from ...data.codes import read_each, truth
-from ...data.lab import Lab
+from ...data.results_table import Lab
 from ...data.rows import listing
-from ...data.signed import plain_name
 from ...io import headers
 from ..scales import listed
 

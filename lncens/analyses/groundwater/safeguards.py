@@ -13,7 +13,7 @@ from .background import FAR_OVER
 from .frequency import LAPSE
 from .history import History, sides
 from .limits import LARGEST, Limit, has_no_detect
-from .predicted import Predicted
+from .prediction_background import Predicted
 from .retesting import status
 from .seasons import quarters_of
 

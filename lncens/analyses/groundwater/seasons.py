@@ -12,7 +12,7 @@ from ..._errors import DataError
 from ..._notes import Note, Option
 from ..._typing import Array
 from ...data.array import CensoredArray
-from ...inference.predict import mu_and_sigma
+from ...inference.prediction_methods import mu_and_sigma
 from ...inference.problems.regression import Regression
 from ..distribution_free import largest_known
 from ..scales import Scale, brief, is_nondetect

@@ -14,7 +14,7 @@ from ...core.target import Level
 from ...data.array import CensoredArray
 from ...inference import quantity
 from ...inference.analysis import Analysis
-from ...inference.problems.assumed import one_sample
+from ...inference.problems.factory import one_sample
 from ..distribution_free import FAR, confidence_of_largest, largest_detect, largest_known, rests_on_detection_limits
 from ..scales import Scale, brief
 from .background import Background

@@ -12,21 +12,21 @@ from ..._notes import Message, Note, Option, counted
 from ...data.dates import YEAR
 from ...inference.spread import Spread
 from ..decisions.monitoring import WellClaim
-from ..decisions.seed import CLOSE
+from ..decisions.monte_carlo import CLOSE
 from ..decisions.words import MONITORING, Outcome
 from ..pipeline.account import Group
 from ..pipeline.findings import Finding
 from ..samplings import Samplings
 from ..scales import written
 from .background import Check
-from .drift import drift_of
 from .frequency import LAPSE
 from .history import ESTIMATED, History, limits_of
 from .limits import DOUBLE_QUANTIFICATION, Limit, Task
-from .predicted import Predicted
+from .prediction_background import Predicted
 from .retesting import Status, status
 from .safeguards import against_a_pass, in_season, may_exceed, recurring
 from .site import day_text, in_period, on_absence
+from .trend_test import drift_of
 
 STATUS = "status"
 _RESULTS_SHOWN = 12

@@ -10,8 +10,8 @@ from ..._errors import DataError
 from ..._typing import Array
 from ...core.likelihood import anchor
 from ...data.array import CensoredArray
-from ...inference.predict import mu_and_sigma
 from ...inference.prediction import predictive_errors
+from ...inference.prediction_methods import mu_and_sigma
 from ...inference.problems.one_sample import OneSample
 from ..distribution_free import FAR, largest_known
 from ..scales import Scale, last_digit

@@ -12,8 +12,8 @@ from ..._docs import shared
 from ..._errors import DataWarning, warn
 from ..._notes import Message, counted, plain
 from ...data.groups import labels_of
-from ...data.lab import Lab
 from ...data.parse import Keywords, check_keywords
+from ...data.results_table import Lab
 from ...data.rows import listing
 from ...inference.analysis import check_alpha
 from ..distribution_free import FAR

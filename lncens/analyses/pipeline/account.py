@@ -13,11 +13,11 @@ from ..._codes import Code, Severity
 from ..._errors import DataError
 from ..._notes import Message, Note, counted
 from ..._typing import Array
+from ...data.analyte_identity import Identity
 from ...data.array import CensoredArray
 from ...data.groups import tally
 from ...data.pooling import row_units
 from ...data.rows import Rows
-from ...data.signed import Identity
 from ...data.strictness import Strictness
 from ...data.units import conversion, scaled
 from ...inference.spread import Spread

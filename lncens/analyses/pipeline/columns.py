@@ -9,7 +9,7 @@ from ..._errors import OptionError
 from ..._notes import Note, Option
 from ..._typing import Array, Names
 from ...data.dates import DateOrder, read_dates, settled
-from ...data.lab import Declared, Lab
+from ...data.results_table import Declared, Lab
 from ...data.rows import column_of
 from ...io import headers
 from .standards import Standard

@@ -11,8 +11,8 @@ from ..._codes import Code
 from ..._notes import Note
 from ..._typing import Array
 from ...data.array import CensoredArray
-from ...data.lab import Lab
 from ...data.pooling import row_units
+from ...data.results_table import Lab
 from ...data.units import conversion
 from ...io import headers, names
 from .account import Group

@@ -10,7 +10,7 @@ import pandas as pd
 from ..._notes import Message, Note, joined, spelt
 from ...data.arithmetic import inner_bounds
 from ...data.groups import labels_of
-from ...data.lab import Lab
+from ...data.results_table import Lab
 from ...inference.spread import Spread
 from ..decisions.claim import Claim
 from ..decisions.verdict import Verdict

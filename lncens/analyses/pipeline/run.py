@@ -5,10 +5,10 @@ from typing import Any, TypeVar
 
 from ..._codes import Code
 from ..._notes import as_note
-from ...data.lab import Lab
+from ...data.results_table import Lab
 from ..decisions.verdict import Verdict
 from .borrowing import borrowed
-from .dating import on_recency
+from .date_checks import on_recency
 from .findings import Finding, Findings
 from .jobs import IN_THIS_PROCESS, Jobs
 from .spec import Spec

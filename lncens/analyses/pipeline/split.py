@@ -11,27 +11,27 @@ from ..._codes import Code
 from ..._errors import DataError, note_of
 from ..._notes import Message, Note, Option, counted
 from ..._typing import Array
+from ...data.analyte_identity import Identity, is_reading, signed_rows
 from ...data.array import CensoredArray
 from ...data.dates import how_read, read_dates, settled
 from ...data.groups import group_rows, has_lookalike, is_blank, label_text, labels_of, lookalikes, names_in
-from ...data.lab import Lab, Pooling
 from ...data.parse import Parsed, from_frame, parse, too_many_faults
 from ...data.parser import DROPPED_ZEROS, KEPT_SIGNED
 from ...data.pooling import analytes_of, check_one_sample, row_analytes, row_units, unit_of
+from ...data.results_table import Lab, Pooling
 from ...data.rows import column_of, listing
-from ...data.signed import Identity, is_reading, signed_rows
 from ...data.units import clashing
 from ...io import headers, names
 from ...io.frames import frame_doubts
 from ...io.pooling import Scope, pooling_of
 from .account import DATE_READINGS, ROW, Cells, Group, Reason
+from .ambiguous_rows import likenesses, with_omitted, with_strays
 from .columns import Columns
-from .comparison import analytes_named, on_unlike_units, sources_in, with_statements
-from .dating import doubtful_dates, on_doubtful_dates, sampling_dates
+from .comparability import analytes_named, on_unlike_units, sources_in, with_statements
+from .date_checks import doubtful_dates, on_doubtful_dates, sampling_dates
 from .edits import edits_in
-from .remarks import with_highs_marked
+from .lab_remarks import with_highs_marked
 from .standards import Settled, stated_units
-from .strays import likenesses, with_omitted, with_strays
 
 
 class Split(NamedTuple):

@@ -12,7 +12,7 @@ from ..._codes import Code, Severity
 from ..._errors import DataError
 from ..._notes import ASK, Message, Note, Part, Remedy
 from ..._typing import Array
-from ...data.lab import STATED_UNIT, Lab, range_of
+from ...data.results_table import STATED_UNIT, Lab, range_of
 from ...data.rows import Rows, column_of, listing
 from ...data.unit_grammar import parse_unit
 from ...data.units import conversion, scaled, split_factor
@@ -21,7 +21,7 @@ from ...io.columns import text
 from ...io.statements import Statement
 from .account import Group
 from .bounds import Bounds
-from .comparison import Source, assumptions, conflicts, sources_of_standard
+from .comparability import Source, assumptions, conflicts, sources_of_standard
 from .standard_text import Written, is_amount, read_standards
 
 

@@ -12,7 +12,7 @@ from ...data.cells import read_cells
 from ...data.codes import Kind
 from ...data.dates import MONTH_NAMES
 from ...data.groups import is_blank, label_text, likeness
-from ...data.lab import Lab
+from ...data.results_table import Lab
 from ...io import headers, names
 from ...io.columns import is_written_number
 

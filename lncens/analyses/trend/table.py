@@ -18,13 +18,13 @@ from ...core.kendall import MOST_FOR_KENDALL, kendall, sen
 from ...data.arithmetic import inner_bounds
 from ...data.dates import DateOrder, years_of
 from ...data.groups import labels_of
-from ...data.lab import Lab
 from ...data.parse import Keywords, check_keywords
+from ...data.results_table import Lab
 from ...data.rows import Rows, column_of
 from ...inference.analysis import Analysis, check_alpha, check_draws
 from ...inference.registry import METHODS, NotApplicable
 from ...models.observations import log_rows
-from ..decisions.seed import steadied
+from ..decisions.monte_carlo import steadied
 from ..decisions.trend import Record, TrendClaim, trend_bounds
 from ..decisions.words import Outcome
 from ..pipeline.account import ROW, Group, Reason

@@ -12,7 +12,7 @@ from ..._typing import Array
 from ...core.newton import LOOSE, Maximum
 from ...core.normal import LOG_ROOT_2PI
 from ...core.protocols import Batch, Target
-from ...core.streams import Chunk, Purpose, block_deviations, chunks
+from ...core.random_streams import Chunk, Purpose, block_deviations, chunks
 from ..method import Method, Tails
 from ..problem import Problem
 from ..problems.base import signed_root

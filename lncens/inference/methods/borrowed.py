@@ -5,7 +5,7 @@ from scipy.special import ndtri
 
 from ...core.prior_sampling import PriorSampler
 from ...core.protocols import Target
-from ...core.streams import Purpose, block_deviations, chunks
+from ...core.random_streams import Purpose, block_deviations, chunks
 from ...core.target import Level
 from ..method import Method, Tails
 from ..problem import Problem

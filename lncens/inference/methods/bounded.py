@@ -4,10 +4,10 @@ import numpy as np
 
 from ..._typing import Array
 from ...core.bounded import BoundedSamples
-from ...core.complete import root_tails
-from ...core.pair import Contrast
+from ...core.bounded_quadrature import root_tails
 from ...core.protocols import Target
 from ...core.target import Level
+from ...core.two_sample import Contrast
 from ..method import Method, Tails
 from ..problem import Problem
 from ..problems.base import FEW_DETECTS

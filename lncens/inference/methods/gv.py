@@ -10,7 +10,7 @@ from ..._typing import Array
 from ...core.likelihood import Cells, Samples
 from ...core.newton import LOOSE
 from ...core.protocols import Target
-from ...core.streams import Chunk, Purpose, block_deviations, chunks
+from ...core.random_streams import Chunk, Purpose, block_deviations, chunks
 from ..method import Method, Tails
 from ..problem import Problem
 from ..problems.one_sample import OneSample

@@ -14,7 +14,7 @@ from ..method import Method, Tails
 from ..problem import Problem
 from ..problems.base import FSizes
 from ..problems.clustered import ClusteredPart, Sandwich
-from ..problems.smooth import Part
+from ..problems.differentiable import Part
 
 _LARGEST_EXPONENT = 500.0  # well short of overflow
 

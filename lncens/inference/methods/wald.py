@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...core.pair import Contrast
 from ...core.protocols import Target
+from ...core.two_sample import Contrast
 from ..method import Method, Tails
 from ..problem import Problem
 

@@ -13,8 +13,8 @@ from scipy.sparse import csr_array
 from ..._notes import Message
 from ..._typing import Array
 from ...core.target import MEDIAN, Level
+from .differentiable import Part
 from .linear import Scaled
-from .smooth import Part
 
 FEW_CLUSTERS = 10
 """With a detect. Under this, results carry a warning. The evidence is the study `clusters`."""

@@ -10,16 +10,16 @@ from scipy.linalg import block_diag
 
 from ..._errors import DataError
 from ..._typing import Array
+from ...core.censored_rows import Ends, RowCensor
 from ...core.design import Design, borrowed_limits, infer_design
-from ...core.ends import Ends, RowCensor
+from ...core.heteroscedastic import ScaledSampler, ScaledSamples, ranks, spans
 from ...core.newton import TIGHT, Maximum
 from ...core.protocols import Target
-from ...core.scaled import ScaledSampler, ScaledSamples, ranks, spans
 from ...core.target import MEDIAN, LogSigma
 from ..problem import Problem
 from .base import NO_DESIGN, FSizes, Sizes
+from .differentiable import Part, SmoothFit
 from .regression import Regression
-from .smooth import Part, SmoothFit
 
 # Where the correction through F is calibrated. The evidence is the study `terms`.
 _SUPPORT_FOR_F = 8

@@ -11,7 +11,7 @@ from ...core.mixed import OBSERVED_NODES, MixedLevel, MixedSampler, MixedSamples
 from ...core.newton import TIGHT, Maximum
 from ...core.target import Level
 from .base import NO_DESIGN, BaseProblem, signed_root
-from .several import SeveralGroups
+from .k_sample import SeveralGroups
 
 FEW_WORKERS = 4
 """Under this, limits carry a warning. The evidence is the study `workers`."""

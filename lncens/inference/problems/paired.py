@@ -8,13 +8,13 @@ from ..._errors import DataError
 from ..._notes import Message
 from ..._typing import Array
 from ...core.bivariate import Difference, PairSampler, PairSamples
+from ...core.censored_rows import Ends, RowCensor
 from ...core.design import infer_design
-from ...core.ends import Ends, RowCensor
+from ...core.differentiable import Combination, Constraint
 from ...core.newton import TIGHT
-from ...core.smooth import Combination, Constraint
 from ...core.target import Level
 from .base import NO_DESIGN, FSizes
-from .smooth import Part, SmoothFit
+from .differentiable import Part, SmoothFit
 
 Columns = tuple[Array, Array, Array]
 """One variable's lower ends, upper ends and limits, on the log scale."""

@@ -7,7 +7,7 @@ from scipy.linalg import block_diag
 
 from ..._notes import Message, Note
 from ..._typing import Array
-from ...core.pair import Pairs, PairSampler, join
+from ...core.two_sample import Pairs, PairSampler, join
 from .base import A_BOUND, BaseProblem
 from .one_sample import OneSample
 

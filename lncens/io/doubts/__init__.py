@@ -9,8 +9,8 @@ import numpy as np
 from ..._notes import Note
 from .flags import unused_flags
 from .nondetects import blanks_beside_a_limit, flagged_values_under_a_limit, fractions_of_a_limit, heap_at_the_minimum
+from .preview import Seen
 from .rows import counts, footer
-from .seen import Seen
 from .used_flags import flags_on_the_wrong_side, flags_that_may_be_analytes
 
 _LOST_NONDETECTS = (

@@ -15,14 +15,14 @@ from ..._typing import Array
 from ...data.codes import Kind, code_text, life_codes, marks_censoring, qualifier_kind, side_codes, truth, worded_codes
 from ...data.rows import listing
 from ...data.strictness import as_read
-from ...data.unknown import asking_for, beside_the_others
+from ...data.unknown_codes import asking_for, beside_the_others
 from .. import names
-from ..clues import Column, named_as_an_analyte
 from ..columns import has_fractions, holds_results, is_true_false, rough_cells, rough_numbers, text
 from ..formats.spec import Format
 from ..headers import is_like
-from ..marks import marked_up
-from .seen import MOST_ROWS, Lost, Seen
+from ..qualifiers import marked_up
+from ..role_evidence import Column, named_as_an_analyte
+from .preview import MOST_ROWS, Lost, Seen
 
 _MOST_CODES = 12
 _CHANCE = 0.01  # A column must sort the rows better than chance would, at this level.

@@ -13,7 +13,7 @@ from ...data.strictness import as_read
 from .. import names
 from ..columns import has_fractions, holds_results, is_substitute, rough_cells, rough_numbers
 from ..headers import is_like
-from .seen import MOST_ROWS, Lost, Seen
+from .preview import MOST_ROWS, Lost, Seen
 
 _ROUNDING = 1.02  # the most by which two ratios of rounded numbers differ, if they are one fraction
 _NEARLY_ALL = 0.9

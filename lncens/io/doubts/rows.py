@@ -11,7 +11,7 @@ from ...data.strictness import as_read
 from .. import names
 from ..columns import holds_results, is_whole, rough_numbers
 from ..headers import is_like
-from .seen import Seen
+from .preview import Seen
 
 
 def footer(seen: Seen) -> Iterator[Note]:

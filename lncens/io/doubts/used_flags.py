@@ -13,7 +13,7 @@ from ...data.strictness import as_read
 from .. import names
 from ..columns import levels
 from ..headers import is_like
-from .seen import MOST_ROWS, Seen
+from .preview import MOST_ROWS, Seen
 
 _NAMES_FOR_ANY_FLAG = f"{names.MAY_HOLD_FLAGS}|{names.LIFE_STATUS}"
 

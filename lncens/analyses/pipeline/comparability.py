@@ -10,11 +10,11 @@ import pandas as pd
 from ..._codes import Code
 from ..._notes import Note, Remedy, counted
 from ..._typing import Array
+from ...data.analyte_identity import plain_name
 from ...data.groups import label_text
-from ...data.lab import Lab
 from ...data.pooling import analytes_of
+from ...data.results_table import Lab
 from ...data.rows import listing
-from ...data.signed import plain_name
 from ...data.unit_grammar import QUALIFIERS, TOTAL
 from ...data.units import conversion, is_per_volume, spelling
 from ...io import headers, names, statements

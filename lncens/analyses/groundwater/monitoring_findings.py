@@ -15,7 +15,7 @@ from .frequency import disagree
 from .limits import DOUBLE_QUANTIFICATION
 from .plan import Settings
 from .power import RATED, reference_curve
-from .predicted import Predicted
+from .prediction_background import Predicted
 from .seasons import USE_SEASONS
 from .site import SiteFindings, day_text
 from .wells import Well

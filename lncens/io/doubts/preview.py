@@ -10,11 +10,11 @@ import pandas as pd
 from ..._notes import Note
 from ..._typing import Array
 from ...data.codes import Kind
-from ..clues import is_chemistry, limits_of
 from ..columns import rough_cells, rough_numbers
 from ..formats.spec import Format
-from ..marks import Marked, unexplained_blanks
+from ..qualifiers import Marked, unexplained_blanks
 from ..request import Request
+from ..role_evidence import is_chemistry, limits_of
 from ..table import Table
 
 MOST_ROWS = 20_000  # A pattern that matters shows among the first rows, and a million would take seconds.

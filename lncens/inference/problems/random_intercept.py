@@ -9,10 +9,10 @@ from scipy.linalg import block_diag
 from ..._errors import DataError
 from ..._notes import Message
 from ..._typing import Array
-from ...core.ends import Ends
+from ...core.censored_rows import Ends
 from ...core.mixed import DRAWN_NODES, OBSERVED_NODES
-from ...core.nested import NestedSampler, NestedSamples, components
 from ...core.newton import TIGHT, Maximum
+from ...core.random_intercept import NestedSampler, NestedSamples, components
 from .base import FSizes, Sizes
 from .linear import LinearFit, Plain, RowsInGroups, welch
 from .mixed import DETECTS_A_WORKER, FEW_WORKERS

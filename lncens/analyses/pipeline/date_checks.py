@@ -9,7 +9,7 @@ from ..._codes import Code
 from ..._notes import Note, Remedy
 from ..._typing import Array
 from ...data.dates import MONTH_NAMES, YEAR, holds_dates, holds_periods, possible_readings
-from ...data.lab import Lab
+from ...data.results_table import Lab
 from ...io import headers, names
 from ...io.columns import GLANCE
 from .account import Group

@@ -1,4 +1,4 @@
-"""Models that are fitted through `core.smooth`, and one quantity of such a model as the methods see it."""
+"""Models that are fitted through `core.differentiable`, and one quantity of such a model as the methods see it."""
 
 from abc import ABC, abstractmethod
 from functools import cached_property
@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._notes import Message
 from ..._typing import Array
+from ...core.differentiable import Combination, Constraint, Smooth
 from ...core.newton import TIGHT, Maximum
 from ...core.protocols import Sampler
-from ...core.smooth import Combination, Constraint, Smooth
 from ...core.target import Level
 from .base import BaseProblem, FSizes, signed_root
 

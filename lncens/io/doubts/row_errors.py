@@ -7,7 +7,7 @@ from ..._notes import ASK, Choice, Note, Remedy
 from ..._typing import Array
 from ...data.rows import listing
 from ..columns import text
-from .seen import Seen
+from .preview import Seen
 
 _FEW = 5  # analytes or columns, to name as a remedy
 _OFTEN = 0.1  # An analyte with this share of bad rows may be of a kind that cannot be analysed, as ORP is.

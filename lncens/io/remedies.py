@@ -12,7 +12,7 @@ from .._errors import DataError, note_of
 from .._notes import Choice, Message, Note, Remedy, as_note, counted
 from .._typing import Array
 from ..data.array import CensoredArray
-from ..data.lab import Lab
+from ..data.results_table import Lab
 from .load import File
 from .reading import Reading
 from .request import Request

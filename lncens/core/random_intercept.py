@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._typing import Array
-from .ends import RowCensor
+from .censored_rows import RowCensor
+from .heteroscedastic import LinearSamples, ScaledSamples, spans
 from .likelihood import weighted_gram
 from .mixed import DRAWN_NODES, MODE_STEPS, SLACK, quadrature_rule
 from .newton import Terms
-from .scaled import LinearSamples, ScaledSamples, spans
-from .streams import Chunk
+from .random_streams import Chunk
 
 _LEAST_START = 0.3  # a rho of 0.08
 

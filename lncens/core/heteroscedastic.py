@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 
 from .._typing import Array
-from .ends import Ends, RowCensor
+from .censored_rows import Ends, RowCensor
+from .differentiable import Smooth
 from .likelihood import weighted_gram
 from .newton import Terms
+from .random_streams import Chunk
 from .row_sampling import has_full_rank
-from .smooth import Smooth
-from .streams import Chunk
 
 _LEAST_SIGMA = 1e-9  # of a starting value, so that its logarithm is finite
 

@@ -15,7 +15,7 @@ from ..data.array import CensoredArray
 from ..inference import quantity
 from ..inference.analysis import Analysis
 from ..inference.outcomes import Interval
-from ..inference.problems.assumed import one_sample
+from ..inference.problems.factory import one_sample
 from ..inference.problems.one_sample import OneSample
 from .decisions.critical_gsd import critical_gsd
 

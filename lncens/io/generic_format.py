@@ -11,7 +11,6 @@ from ..data.codes import checked_codes, code_text, read_each, truth
 from ..data.parse import COLUMN_KEYWORDS
 from ..data.rows import listing
 from . import names
-from .clues import Role, every, likeliest, limits_of
 from .columns import (
     holds_results,
     is_substitute,
@@ -23,6 +22,7 @@ from .columns import (
 )
 from .formats.spec import Flag, Format, Slot
 from .headers import is_like, like, require
+from .role_evidence import Role, every, likeliest, limits_of
 from .table import Table
 from .wide import crosstab
 

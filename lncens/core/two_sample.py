@@ -7,8 +7,8 @@ import numpy as np
 from .._typing import Array
 from .likelihood import Samples
 from .newton import Maximum, Terms, maximize
+from .random_streams import Chunk
 from .sampling import CountSampler
-from .streams import Chunk
 from .target import Level, log_sigma_bounds
 
 _NARROW = np.log(0.015)  # a sigma at which a sample lies over three of them beyond a limit 0.05 away

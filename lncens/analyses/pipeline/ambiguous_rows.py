@@ -9,7 +9,7 @@ import pandas as pd
 from ..._typing import Array
 from ...data.array import CensoredArray
 from ...data.groups import label_text, likeness
-from ...data.lab import Omitted
+from ...data.results_table import Omitted
 from ...io import headers, names
 from ...io.statements import in_label
 from .account import Cells, Group, Stray

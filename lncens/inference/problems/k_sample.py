@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._typing import Array
 from ...core.design import borrowed_limits, infer_design
-from ...core.groups import Grouped
+from ...core.k_sample import Grouped
 from ...core.row_sampling import RowLimits
 from .one_sample import OneSample
 

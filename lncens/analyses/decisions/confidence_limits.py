@@ -10,7 +10,7 @@ from ...inference.problem import Problem
 from ..pipeline.bounds import Bounds
 from ..scales import Scale
 from .claim import Claim
-from .seed import Limits, Steadied, steadied
+from .monte_carlo import Limits, Steadied, steadied
 from .words import Outcome, Wording, against
 
 _ESTIMATE_IS_INSIDE = 0.2  # With alpha up to this, a lower limit is under its estimate.

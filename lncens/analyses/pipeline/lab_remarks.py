@@ -9,7 +9,7 @@ import pandas as pd
 from ..._typing import Array
 from ...data.array import CensoredArray
 from ...data.codes import read_each
-from ...data.lab import STATED_UNIT
+from ...data.results_table import STATED_UNIT
 from ...io import headers, names
 
 _COLUMNS = rf"{names.QUALIFIER}|{names.REMARK}|({names.RESULT})(text|string|asreported)|status|(sample)?type"

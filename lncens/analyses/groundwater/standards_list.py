@@ -15,17 +15,17 @@ from ..._codes import Code
 from ..._errors import DataWarning, warn
 from ..._notes import Note
 from ..._typing import Array, TableLike
+from ...data.analyte_identity import plain_name
 from ...data.groups import label_text
-from ...data.lab import Lab
+from ...data.results_table import Lab
 from ...data.rows import Rows, as_frame, is_frame, listing
-from ...data.signed import plain_name
 from ...io import headers, names, statements
 from ...io.load import File
 from ...io.request import Request
 from ...io.statements import Statement
 from ...io.tabulate import tabulated
 from ..pipeline.account import ROW, Group
-from ..pipeline.comparison import conflicts
+from ..pipeline.comparability import conflicts
 from ..pipeline.standards import Settled, Standards
 from .standards_table import Entries, from_mapping, from_table
 
