@@ -9,6 +9,7 @@ import sys as _sys
 import typing as _typing
 
 from ._errors import DataError, DataWarning, InferenceWarning
+from ._old_paths import register_removed_modules as _register_removed_modules
 from ._version import __version__
 
 if _typing.TYPE_CHECKING:
@@ -141,6 +142,8 @@ def _is_the_command() -> bool:
         return _sys.orig_argv[-len(_sys.argv)] in ("lncens", "-mlncens")
     return _os.path.basename(program) in ("lncens", "lncens.exe")
 
+
+_register_removed_modules()
 
 # Importing the package registers the dtype and the .cens accessor with pandas. The command puts that off,
 # because loading pandas would more than double the time that --help takes.

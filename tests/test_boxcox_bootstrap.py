@@ -7,7 +7,7 @@ from scipy import stats
 from lncens import CensoredBoxCox, CensoredLognormal, datasets, to_censored
 from lncens.core.newton import LOOSE
 from lncens.core.random_streams import chunks
-from lncens.core.target import MEAN, Level
+from lncens.core.target import MEAN, LogEstimand
 
 RIVER = datasets.load_fluoranthene()["result"]  # synthetic
 LIMIT = 0.4
@@ -19,7 +19,7 @@ def sample(rng, n=44, lmbda=0.5, sigma=0.5):
     return to_censored(np.maximum(values, LIMIT), censored=values < LIMIT)
 
 
-@pytest.mark.parametrize("target", [MEAN, Level.percentile(0.95)], ids=["mean", "percentile"])
+@pytest.mark.parametrize("target", [MEAN, LogEstimand.percentile(0.95)], ids=["mean", "percentile"])
 @pytest.mark.parametrize("n", [44, 900])
 def test_the_signed_roots_of_draws_in_the_tail_are_those_of_fitting_them_exactly(target, n):
     problem = CensoredBoxCox(sample(np.random.default_rng(0), n)).fit()._problem

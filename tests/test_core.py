@@ -10,7 +10,7 @@ from lncens import CensoredLognormal, datasets
 from lncens.core.normal import interval_terms, tail_terms
 from lncens.core.random_streams import chunks
 from lncens.core.target import MEAN
-from lncens.core.two_sample import Contrast
+from lncens.core.two_sample import TwoSampleContrast
 from lncens.inference.problems.two_samples import TwoSamples
 
 mpmath.mp.dps = 60
@@ -95,7 +95,7 @@ def test_the_two_sample_constraint_against_brute_force(value, log_unit):
     grid = np.linspace(-4, 5, 91)
     start = grid[np.argmin([loss(x) for x in grid])]
     best = optimize.minimize_scalar(loss, bounds=(start - 0.1, start + 0.1)).fun
-    assert TwoSamples(first, second).signed_root(Contrast(MEAN, log_unit), value)[0] ** 2 == pytest.approx(
+    assert TwoSamples(first, second).signed_root(TwoSampleContrast(MEAN, log_unit), value)[0] ** 2 == pytest.approx(
         best, abs=1e-6
     )
 

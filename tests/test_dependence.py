@@ -10,7 +10,7 @@ import statsmodels.formula.api as smf
 from scipy import optimize, stats
 
 from lncens import CensoredLognormal, CensoredLognormalMixed, DataError, InferenceWarning, compare_means, to_censored
-from lncens.inference.problems.clustered import Clustered
+from lncens.inference.problems.clustered import ClusteredFit
 from lncens.inference.unequal_spread import level_spreads
 
 FORMULA = "result ~ site + np.log(flow)"
@@ -87,7 +87,7 @@ class TestClusters:
 
     def test_the_degrees_of_freedom_by_their_definition(self, lab):
         linear = model(lab)._linear
-        clustered, tested = Clustered(linear, lab.index.to_numpy() // 3), np.eye(5)[:, 1:3]
+        clustered, tested = ClusteredFit(linear, lab.index.to_numpy() // 3), np.eye(5)[:, 1:3]
         values, vectors = clustered._leverages
         shares = vectors * values[:, None] @ vectors.swapaxes(1, 2)
         np.testing.assert_allclose(shares.sum(axis=0), np.eye(5), atol=1e-9)

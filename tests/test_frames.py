@@ -11,7 +11,7 @@ import lncens
 from lncens import CensoredBoxCox, CensoredLognormal, CensoredLognormalMixed, DataWarning
 from lncens._codes import Code
 from lncens._errors import note_of
-from lncens.data.parse import Keywords
+from lncens.data.parse import CensoringKeywords
 from lncens.io.doubts.preview import MOST_ROWS
 from lncens.io.frames import frame_doubts
 
@@ -122,7 +122,7 @@ class TestUnusedFlags:
         (doubt,) = frame_doubts(raw.assign(Flag=np.where(BELOW, "XQ", "")), "Result", {})
         (remedy,) = remedies(doubt)
         assert remedy == {"qualifier": "Flag", "codes": {"XQ": "?"}}
-        assert remedy.keys() <= Keywords.__annotations__.keys()
+        assert remedy.keys() <= CensoringKeywords.__annotations__.keys()
 
     def test_keywords_given_as_arrays(self, raw):
         shuffled = pd.Series(BELOW).sample(frac=1, random_state=0)

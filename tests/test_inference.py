@@ -8,7 +8,7 @@ from scipy import stats
 
 from lncens import CensoredLognormal, InferenceWarning, datasets
 from lncens.core.target import MEAN
-from lncens.inference.methods.bootstrap import TailProbability
+from lncens.inference.methods.bootstrap import SignedRootBootstrap
 
 CENSORED = ["wald", "taylor", "slrt", "mslrt", "gv", "gv-order", "slrt-pb1", "slrt-pb2", "slrt-pb2-guarded"]
 FEW = pytest.mark.filterwarnings("ignore:The result rests on too few")
@@ -128,7 +128,7 @@ def test_the_weighted_bootstrap_matches_a_plain_one():
     ],
 )
 def test_the_p_value_is_not_monotone_with_two_detects(cells, value, tail, expected):
-    tails = TailProbability(CensoredLognormal(cells).fit()._problem, 10_000, 0).tails(MEAN, np.log(value))
+    tails = SignedRootBootstrap(CensoredLognormal(cells).fit()._problem, 10_000, 0).tails(MEAN, np.log(value))
     assert getattr(tails, tail) == pytest.approx(expected, abs=0.005 + 4 * tails.error)
 
 

@@ -70,3 +70,13 @@ def test_datasets(name, rows, censored):
     assert (len(frame), frame["result"].cens.is_censored.sum(), frame["result"].dtype) == (rows, censored, "censored")
     assert frame.attrs["source"]
     assert frame.attrs["synthetic"] == (name in ("simulated_pair", "fluoranthene"))
+
+
+def test_no_two_classes_share_a_name():
+    names = [
+        node.name.lstrip("_")
+        for path in (TESTS.parent / "lncens").rglob("*.py")
+        for node in ast.parse(path.read_text("utf-8")).body
+        if isinstance(node, ast.ClassDef)
+    ]
+    assert [name for name in set(names) if names.count(name) > 1] == []

@@ -26,7 +26,7 @@ from lncens.analyses.pipeline.findings import Finding, Findings
 from lncens.analyses.pipeline.run import run as run_pipeline
 from lncens.analyses.pipeline.spec import Spec, each_group
 from lncens.cli.arguments import _COMMANDS
-from lncens.data.results_table import Lab
+from lncens.data.results_table import ResultsTable
 
 pytestmark = pytest.mark.filterwarnings("ignore::lncens.InferenceWarning", "ignore::lncens.DataWarning")
 
@@ -97,7 +97,7 @@ def test_each_check_can_stop_every_commands_passes(run, tmp_path, monkeypatch, c
 
 @pytest.fixture
 def claim():
-    lab = Lab.of(pd.DataFrame({"result": USUAL}))
+    lab = ResultsTable.of(pd.DataFrame({"result": USUAL}))
     (group,) = run_pipeline(lab, Spec(Columns(), each_group(lambda group: Finding(group=group)))).groups
     return MeanClaim(group=group, outcome=Outcome.PASSES, bounds=Bounds(50), assumption_doubts=(), seed_doubts=())
 
@@ -121,7 +121,7 @@ def test_a_verdict_cannot_be_given_its_word_or_skip_its_claim(claim):
         Verdict(claim).causes = ()
     row = Finding(group=claim.group, claims={"status": claim})
     with pytest.raises(AssertionError, match="not been checked"):
-        Findings(keys=pd.DataFrame(index=[0]), rows=[row], rows_in=len(USUAL), lab=Lab(pd.DataFrame()))
+        Findings(keys=pd.DataFrame(index=[0]), rows=[row], rows_in=len(USUAL), lab=ResultsTable(pd.DataFrame()))
 
 
 @pytest.mark.slow

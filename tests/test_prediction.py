@@ -8,7 +8,7 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 from lncens import CensoredLognormal, InferenceWarning, to_censored
-from lncens.inference.prediction import Plan, exact_factor, largest_value_errors, predictive_factor
+from lncens.inference.prediction import RetestingPlan, exact_factor, largest_value_errors, predictive_factor
 from lncens.simulate import Scenario
 
 
@@ -40,7 +40,7 @@ def test_factors_match_envstats(n, m, r, confidence, factor):
     [(18, 1, 4, 0.818182), (20, 2, 10, 0.960484), (20, 3, 10, 0.994538), (20, 4, 10, 0.999073)],
 )
 def test_the_confidence_of_the_largest_result(n, m, r, confidence):
-    assert 1 - largest_value_errors(n).alarm(Plan(r, m - 1, (1,)), 0.0) == pytest.approx(confidence, abs=1e-6)
+    assert 1 - largest_value_errors(n).alarm(RetestingPlan(r, m - 1, (1,)), 0.0) == pytest.approx(confidence, abs=1e-6)
 
 
 def test_a_complete_regression_matches_statsmodels(wells):
@@ -105,7 +105,11 @@ DETECTS = [0.12, 0.15, 0.19, 0.22, 0.26, 0.31, 0.37, 0.44]
 @pytest.mark.parametrize("n", [2, 3, 8, 200])
 def test_with_nothing_censored_the_predictive_limit_is_the_exact_one(n):
     problem = CensoredLognormal(np.arange(1.0, n + 1)).fit()._problem
-    for plan, alpha in [(Plan(1, 0, (1,)), 0.05), (Plan(100, 2, (1,)), 1e-4), (Plan(4, 0, (-1, 1)), 0.01)]:
+    for plan, alpha in [
+        (RetestingPlan(1, 0, (1,)), 0.05),
+        (RetestingPlan(100, 2, (1,)), 1e-4),
+        (RetestingPlan(4, 0, (-1, 1)), 0.01),
+    ]:
         assert predictive_factor(problem, plan, alpha).k == pytest.approx(exact_factor(problem, plan, alpha).k, 1e-6)
 
 

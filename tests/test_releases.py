@@ -4,16 +4,20 @@ import json
 import pickle
 import re
 import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from releases.comparing import differences
+from releases import used_regions
+from releases.comparing import CLOSE, differences
 from releases.keeping import plain
 from releases.record import FOLDER, kinds, programs
 
 import lncens
+from lncens._old_paths import OLD_PATHS
 from lncens.models.model import PICKLE_FORMAT
 
 pytestmark = pytest.mark.filterwarnings("ignore::lncens.InferenceWarning", "ignore::lncens.DataWarning")
@@ -98,3 +102,20 @@ def test_stored_parquet_and_csv_open_whole(release, name):
         lncens.read_results(path.with_suffix(".parquet")),
     ):
         assert [cell[:2] for cell in plain(list(read["result"].dropna()))] == bounds
+
+
+@pytest.mark.parametrize("release", RECORDS)
+def test_regions_from_fits_that_had_been_used_open_whole(release):
+    stored = pickle.loads((FOLDER / f"release_{release}" / "used_regions.pickle").read_bytes())
+    for name, region in used_regions.regions().items():
+        for old in stored[name], pickle.loads(pickle.dumps(stored[name])):
+            pd.testing.assert_frame_equal(old.boundary(8), region.boundary(8), rtol=CLOSE)
+    assert b"lncens.core" not in pickle.dumps(stored)
+
+
+def test_every_old_path_unpickles_in_a_process_that_has_not_imported_the_package():
+    # "c", a module and a name, each on its own line, is how a pickle refers to a class.
+    references = [f"c{path.replace(':', chr(10))}\n.".encode() for path in OLD_PATHS]
+    references.sort(key=lambda reference: b"core.plain" not in reference)  # The first import is of a removed module.
+    program = f"import pickle; assert all(isinstance(pickle.loads(one), type) for one in {references})"
+    subprocess.run([sys.executable, "-c", program], check=True)

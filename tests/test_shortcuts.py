@@ -11,7 +11,7 @@ from lncens.core import newton_2d
 from lncens.core.newton import LOOSE, TIGHT
 from lncens.core.normal import score_of_exponential, tabled_tail_terms
 from lncens.core.random_streams import chunks
-from lncens.core.target import MEAN, Level
+from lncens.core.target import MEAN, LogEstimand
 
 pytestmark = pytest.mark.filterwarnings("ignore::lncens.InferenceWarning")
 
@@ -36,7 +36,7 @@ def test_the_written_out_solvers_find_what_the_general_one_does(monkeypatch, val
     def heights(tolerance):
         samples = drawn.take(kept)
         free, found = samples.fit(tolerance), []
-        for target in MEAN, Level.percentile(0.95):
+        for target in MEAN, LogEstimand.percentile(0.95):
             for value in problem.estimate(target) + np.array([-1.0, 3.0]):
                 near = problem.signed_root(target, value)[1]
                 found.append(target.constrain(samples, value, free.point, tolerance, near).value)
@@ -90,7 +90,7 @@ def test_rows_that_differ_only_in_their_limits_are_not_one_shape():
     first, second = (
         CensoredLognormal([2, 2, 0.5], censored=[0, 0, 1], limit=limit).endog for limit in (0.5, [1, 1, 0.5])
     )
-    assert limit_cache.Shape.of(first).rows != limit_cache.Shape.of(second).rows
+    assert limit_cache.StandardisedSample.of(first).rows != limit_cache.StandardisedSample.of(second).rows
 
 
 @pytest.mark.parametrize("seed", range(3))

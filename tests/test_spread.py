@@ -12,7 +12,7 @@ import lncens
 from lncens import CensoredLognormal, InferenceWarning, Spread
 from lncens.core.prior_sampling import PriorSampler
 from lncens.core.random_streams import chunks
-from lncens.core.target import MEAN, Level
+from lncens.core.target import MEAN, LogEstimand
 from lncens.simulate import Scenario, miss_rate, power
 
 SPREAD = Spread(gsd=2.2, variation=0.55)
@@ -52,7 +52,7 @@ def test_with_no_detect_the_limit_is_where_that_has_a_chance_of_alpha():
     results = fit(["<1"] * 5 + ["<4"] * 3)
     for limit, target in (
         (results.conf_int_mean(side="upper"), MEAN),
-        (results.percentile_limit(0.9), Level.percentile(0.9)),
+        (results.percentile_limit(0.9), LogEstimand.percentile(0.9)),
     ):
 
         def no_detect(sigma, limit=limit, target=target):
@@ -99,7 +99,7 @@ def test_the_integrated_signed_root_against_scipy():
     assert statistic == pytest.approx(-np.sqrt(2 * (top - height(np.log(2.5)))), abs=1e-5)
 
 
-@pytest.mark.parametrize(("target", "side"), [(MEAN, -1.0), (Level.percentile(0.95), 1.0)])
+@pytest.mark.parametrize(("target", "side"), [(MEAN, -1.0), (LogEstimand.percentile(0.95), 1.0)])
 def test_the_draws_roots_are_those_that_data_would_get(target, side):
     problem = fit(["<1"] * 4 + ["<2"] * 3 + [1.2, 1.7, 3])._problem
     sampler = PriorSampler(problem.design, problem.likelihood.prior, target, 0.4, side, 0.5 * side)

@@ -13,8 +13,8 @@ from joblib import Parallel, delayed
 
 from lncens._notes import as_note
 from lncens.core.association import association, gehan_scores
-from lncens.io.load import File
-from lncens.io.remedies import Attempt
+from lncens.io.load import InputFile
+from lncens.io.remedies import ReadAttempt
 from lncens.io.request import Grouping, Request
 
 from .cells import Cell
@@ -86,7 +86,7 @@ def _bare_numbers(table: pd.DataFrame, by: list[str], rng: np.random.Generator) 
 
 def _doubts(frame: pd.DataFrame, options: dict[str, str]) -> set[str]:
     """Return the kinds of doubt that a file raises."""
-    attempt = Attempt.at(File(frame), Request.of(options, grouping=Grouping.WITH_ANALYTES))
+    attempt = ReadAttempt.at(InputFile(frame), Request.of(options, grouping=Grouping.WITH_ANALYTES))
     notes = attempt.lab.warnings if attempt.lab else [attempt.error or ""]
     return {as_note(note).code.value for note in notes}
 

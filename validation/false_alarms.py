@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import log_ndtr, logsumexp, ndtr
 
-from lncens.inference.prediction import Plan, exact_factor, predictive_errors
+from lncens.inference.prediction import RetestingPlan, exact_factor, predictive_errors
 from lncens.inference.problems.one_sample import OneSample
 
 PLANS = {
-    "next result, 5%": (0.05, Plan(1, 0, (1,))),
-    "10 with a retest, 1%": (0.01, Plan(10, 1, (1,))),
-    "12 with a retest, 0.2%": (0.002, Plan(12, 1, (1,))),
-    "1 with a retest, 0.01%": (1e-4, Plan(1, 1, (1,))),
-    "next result, lower limit, 5%": (0.05, Plan(1, 0, (-1,))),
+    "next result, 5%": (0.05, RetestingPlan(1, 0, (1,))),
+    "10 with a retest, 1%": (0.01, RetestingPlan(10, 1, (1,))),
+    "12 with a retest, 0.2%": (0.002, RetestingPlan(12, 1, (1,))),
+    "1 with a retest, 0.01%": (1e-4, RetestingPlan(1, 1, (1,))),
+    "next result, lower limit, 5%": (0.05, RetestingPlan(1, 0, (-1,))),
 }
 
 # Rare alarms come from samples that understate sigma, so most are drawn at a smaller one and weighted. Each stratum is

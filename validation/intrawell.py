@@ -10,7 +10,7 @@ from joblib import Parallel, delayed
 
 import lncens
 from lncens.analyses.decisions.words import CONFIRMED
-from lncens.analyses.groundwater.background import Check
+from lncens.analyses.groundwater.background import BackgroundCheck
 
 from .cells import Cell, cell
 from .real import AMBIENT_WELLS
@@ -39,7 +39,7 @@ def _year(site: pd.DataFrame, n: int) -> dict[str, float]:
     lab = lab.assign(date=1970.25 + lab["number"] / 2).drop(columns=["day", "number"])
     table = lncens.monitor(lab, well="well_id", date="date", by="parameter", background_until=1970.01 + n / 2)
     alarms = table[table["status"] == CONFIRMED]
-    drifts = alarms["background_check"].str.contains(Check.DRIFTS)
+    drifts = alarms["background_check"].str.contains(BackgroundCheck.DRIFTS)
     return {
         "well": site["well_id"].iloc[0],
         "alarm": len(alarms) > 0,

@@ -14,7 +14,7 @@ from lncens.analyses.decisions.words import CONFIRMED
 from lncens.analyses.trend.line import slope
 from lncens.data.dates import in_years
 from lncens.inference.analysis import Analysis
-from lncens.inference.prediction import Plan
+from lncens.inference.prediction import RetestingPlan
 from lncens.models.observations import log_rows
 from lncens.simulate import Scenario
 
@@ -47,7 +47,7 @@ def _site(n: int, shares: tuple[float, ...], n_rep: int, rng: int) -> pd.DataFra
         ).drop_duplicates("analyte")
         # A result is seen to be over the limit only if it is detected too.
         limits = np.maximum(np.log(table["limit"].to_numpy()), ndtri(shares))
-        rates.append(1 - np.prod(1 - Plan(20, 1, (1,)).failure(limits, 0 * limits)))
+        rates.append(1 - np.prod(1 - RetestingPlan(20, 1, (1,)).failure(limits, 0 * limits)))
     return pd.DataFrame({"rate": [np.mean(rates)], "mcse": np.std(rates) / np.sqrt(n_rep), "n_fitted": n_rep})
 
 

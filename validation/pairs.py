@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 import lncens
-from lncens.analyses.compare import Question, _paired
+from lncens.analyses.compare import ComparisonOptions, _paired
 from lncens.analyses.correlate import _analysis
 from lncens.analyses.pairs import pairs_of
 from lncens.inference.analysis import Analysis
@@ -57,7 +57,7 @@ def correlation() -> Iterator[Cell]:
 
 
 def paired() -> Iterator[Cell]:
-    def judge(truth: Pairs, asked: Question, sample: list[pd.Series]) -> dict[str, float]:
+    def judge(truth: Pairs, asked: ComparisonOptions, sample: list[pd.Series]) -> dict[str, float]:
         setting = _paired(*sample, asked, "auto")
         first, second = (float(np.exp(asked.target[1].of(0.0, sigma))) for sigma in truth.sigmas)
         x = float(setting.quantity.working(first / second if asked.compare == "ratio" else first - second))
@@ -70,7 +70,7 @@ def paired() -> Iterator[Cell]:
         ("ratio", "mean", Pairs(24, 0.4, (0.4, 0.2), (1, 2))), ("ratio", "mean", Pairs(20, 0.8, (0.6, 0.6))),
         ("ratio", "median", Pairs(12, 0.6, (0.4, 0.2))), ("diff", "mean", Pairs(16, 0.6, (0.3, 0.3), (1.3, 0.8))),
     ]:  # fmt: skip
-        asked = Question(compare, parameter, None, "two-sided", None, True)
+        asked = ComparisonOptions(compare, parameter, None, "two-sided", None, True)
         name = f"{compare} of {parameter}s: {truth}, sigma {truth.sigmas[0]:g} and {truth.sigmas[1]:g}"
         yield cell(name, repeat, partial(judge, truth, asked), truth, 2000)
 

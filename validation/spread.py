@@ -18,8 +18,8 @@ from lncens.analyses.pipeline.columns import Columns
 from lncens.analyses.pipeline.findings import Finding
 from lncens.analyses.pipeline.run import run
 from lncens.analyses.pipeline.spec import Spec, each_group
-from lncens.core.target import MEAN, Level
-from lncens.data.results_table import Lab
+from lncens.core.target import MEAN, LogEstimand
+from lncens.data.results_table import ResultsTable
 from lncens.inference import quantity
 from lncens.inference.analysis import Analysis
 from lncens.inference.prediction_methods import checked_plan, predict
@@ -32,7 +32,7 @@ from .real import BY, STORMWATER
 
 SPREAD = lncens.Spread(2.2, 0.55)
 _SAMPLES, _BATCH = 6000, 250  # A rate of 5% then has a standard error of 0.3.
-_TARGETS = {"mean": MEAN, "95th percentile": Level.percentile(0.95)}
+_TARGETS = {"mean": MEAN, "95th percentile": LogEstimand.percentile(0.95)}
 _PLANS = {"next result": (0.05, 1, 0), "ten with a retest": (0.01, 10, 1)}  # alpha, comparisons and retests
 
 Judge = Callable[[np.random.Generator], dict[str, float]]
@@ -54,7 +54,7 @@ def _sigma(rng: np.random.Generator, gsd: float | None = None) -> float:
     return float(np.log(gsd) if gsd else np.log(SPREAD.gsd) * rng.lognormal(0, SPREAD.variation))
 
 
-def _misses(scenario: Scenario, target: Level, rng: np.random.Generator) -> dict[str, float]:
+def _misses(scenario: Scenario, target: LogEstimand, rng: np.random.Generator) -> dict[str, float]:
     problem = BorrowedSample(*scenario._rows(rng), None, SPREAD)
     analysis = Analysis(quantity.level("", problem, target), "auto", DRAWS, int(rng.integers(10**9)))
     truth = float(target.of(scenario.mu, scenario.sigma))
@@ -124,7 +124,7 @@ def _groups(folder: str, name: str) -> list[Group]:
         table = table[table["value"] > 0]
         frame = table[by].assign(result=lncens.to_censored(table["value"], censored=table["nondetect"]))
     spec = Spec(Columns(by=by), each_group(lambda group: Finding(group=group)), spread="table")
-    return run(Lab.of(frame), spec).groups
+    return run(ResultsTable.of(frame), spec).groups
 
 
 def _ucl(results: object, seed: int, **assumed: object) -> float:

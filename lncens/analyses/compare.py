@@ -10,7 +10,7 @@ from .._docs import shared
 from .._errors import DataError, OptionError, note_of
 from .._notes import Message, Note, Option
 from .._typing import ColumnLike, Seed
-from ..core.target import MEDIAN, Level
+from ..core.target import MEDIAN, LogEstimand
 from ..data.pooling import check_one_unit
 from ..inference import quantity
 from ..inference.analysis import SIDES, Analysis
@@ -28,7 +28,7 @@ from .pairs import pairs_of
 Sample: TypeAlias = CensoredLognormalResults | ColumnLike
 
 
-class Question(NamedTuple):
+class ComparisonOptions(NamedTuple):
     compare: str
     parameter: str
     p: float | None
@@ -37,11 +37,11 @@ class Question(NamedTuple):
     paired: bool = False
 
     @property
-    def target(self) -> tuple[str, Level]:
+    def target(self) -> tuple[str, LogEstimand]:
         return quantity.named_target(self.parameter, self.p)
 
 
-class _Column(NamedTuple):
+class _SampleSummary(NamedTuple):
     """One sample's column of the summary."""
 
     results: pd.Series
@@ -49,17 +49,17 @@ class _Column(NamedTuple):
     mu: float
     sigma: float
 
-    def cells(self, place: str, target: Level) -> tuple[str, ...]:
+    def cells(self, place: str, target: LogEstimand) -> tuple[str, ...]:
         counts = len(self.results), self.results.array.is_censored.sum(), self.dropped
         logs = self.mu, self.sigma, float(target.of(self.mu, self.sigma))
         name = "result" if self.results.name is None else self.results.name
         return f"{place}: {name}", *(f"{count:,}" for count in counts), *(figure(quantity.exp(x)) for x in logs)
 
 
-class _Setting(NamedTuple):
+class _ComparisonSetup(NamedTuple):
     quantity: quantity.Quantity
     method: str | type[Method]
-    columns: list[_Column]
+    columns: list[_SampleSummary]
     pairing: str = ""
     notes: tuple[Message, ...] = ()
 
@@ -112,12 +112,12 @@ def compare_means(
     >>> round(lncens.compare_means(first, second, method="slrt").estimate, 2)
     0.24
     """
-    asked = Question(compare, parameter, p, side, max_gsd, paired)
+    asked = ComparisonOptions(compare, parameter, p, side, max_gsd, paired)
     return with_warnings(comparison(first, second, asked, alpha=alpha, method=method, n_sim=n_sim, rng=rng))
 
 
 def comparison(
-    first: Sample, second: Sample, asked: Question, *, alpha: float, method: str, n_sim: int, rng: Seed
+    first: Sample, second: Sample, asked: ComparisonOptions, *, alpha: float, method: str, n_sim: int, rng: Seed
 ) -> Comparison:
     """Return the comparison with its cautions in `notes`, and issue no warning."""
     name, target = asked.target
@@ -143,7 +143,7 @@ def comparison(
     )
 
 
-def _independent(first: Sample, second: Sample, asked: Question, method: str) -> _Setting:
+def _independent(first: Sample, second: Sample, asked: ComparisonOptions, method: str) -> _ComparisonSetup:
     fits = [_fitted(first, "first", asked.max_gsd), _fitted(second, "second", asked.max_gsd)]
     if any(fit.model.spread for fit in fits):
         raise ValueError("A comparison takes no account of a borrowed spread. Pass the samples themselves, or max_gsd.")
@@ -151,11 +151,11 @@ def _independent(first: Sample, second: Sample, asked: Question, method: str) ->
         raise ValueError("The samples were fitted with different bounds. Pass one max_gsd for both.")
     check_one_unit(*(fit.model.endog for fit in fits))
     problem, (name, target) = TwoSamples(*(fit._one_sample("compare_means") for fit in fits)), asked.target
-    columns = [_Column(fit.model._observed.response, fit.n_dropped, fit.mu, fit.sigma) for fit in fits]
-    return _Setting(quantity.contrast(name, problem, target, asked.compare), method, columns)
+    columns = [_SampleSummary(fit.model._observed.response, fit.n_dropped, fit.mu, fit.sigma) for fit in fits]
+    return _ComparisonSetup(quantity.contrast(name, problem, target, asked.compare), method, columns)
 
 
-def _paired(first: Sample, second: Sample, asked: Question, method: str) -> _Setting:
+def _paired(first: Sample, second: Sample, asked: ComparisonOptions, method: str) -> _ComparisonSetup:
     if asked.max_gsd is not None:
         raise OptionError(
             Note("A paired comparison takes no bound on the spread. Leave out ", Option(max_gsd=asked.max_gsd), ".")
@@ -170,9 +170,9 @@ def _paired(first: Sample, second: Sample, asked: Question, method: str) -> _Set
     _checks.one_of(method, "method", [*methods, "wald"] if asked.compare == "ratio" else methods)
     is_t_test = method == "auto" and fitted.complete and target == MEDIAN and asked.compare == "ratio"
     phi = fitted.fit.point[:, 0]
-    columns = [_Column(one, pairs.dropped, phi[k], float(np.exp(phi[2 + k]))) for k, one in enumerate(pairs[:2])]
+    columns = [_SampleSummary(one, pairs.dropped, phi[k], float(np.exp(phi[2 + k]))) for k, one in enumerate(pairs[:2])]
     pairing = f"The results are paired, and the correlation of their logarithms is {figure(np.tanh(phi[4]), 2)}."
-    return _Setting(contrast, ExactT if is_t_test else method, columns, pairing, tuple(pairs.notes))
+    return _ComparisonSetup(contrast, ExactT if is_t_test else method, columns, pairing, tuple(pairs.notes))
 
 
 def _fitted(sample: Sample, place: str, max_gsd: float | None) -> CensoredLognormalResults:

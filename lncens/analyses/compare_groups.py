@@ -14,8 +14,8 @@ from .._typing import Array, Seed
 from ..core.peto import peto_peto
 from ..data.array import CensoredArray
 from ..data.groups import is_blank
-from ..data.parse import Keywords, check_keywords
-from ..data.results_table import Lab
+from ..data.parse import CensoringKeywords, check_keywords
+from ..data.results_table import ResultsTable
 from ..inference.analysis import check_draws
 from ..inference.k_sample import ONE_GROUP, group_test
 from ..inference.outcomes import HypothesisTest
@@ -38,7 +38,7 @@ def compare_groups(
     method: str = "auto",
     n_sim: int = 10_000,
     rng: Seed = 0,
-    **censoring_keywords: Unpack[Keywords],
+    **censoring_keywords: Unpack[CensoringKeywords],
 ) -> HypothesisTest:
     """Test whether lognormal groups with one sigma have the same median. A group may be all nondetects.
 
@@ -67,7 +67,7 @@ def compare_groups(
     True
     """
     check_keywords(censoring_keywords, "compare_groups")
-    lab = Lab.of(data)
+    lab = ResultsTable.of(data)
     columns = Columns(value=value, keywords=censoring_keywords, place=group)
     (whole,) = run(lab, Spec(columns, each_group(lambda rows: Finding(group=rows)), place_keyword="group")).groups
     blank = int(is_blank(lab.frame[group]).sum())

@@ -16,9 +16,9 @@ from ..inference import quantity
 from ..inference.analysis import Analysis, check_draws
 from ..inference.method import Method
 from ..inference.methods.exact import ExactCorrelation
-from ..inference.methods.small_sample import RootThroughF
+from ..inference.methods.small_sample import FCorrectedSignedRoot
 from ..inference.outcomes import Interval
-from ..inference.problems.paired import Paired
+from ..inference.problems.paired import BivariateFit
 from ..inference.terms import PARAMETER_METHODS
 from ..models.results import with_warnings
 from ..models.summary import provenance
@@ -32,12 +32,12 @@ def _tanh(z: float) -> float:
     return float(np.tanh(z))
 
 
-def _analysis(pairs: Paired, method: str, n_sim: int | None, seed: int | None) -> Analysis:
+def _analysis(pairs: BivariateFit, method: str, n_sim: int | None, seed: int | None) -> Analysis:
     how: str | type[Method] = method
     if method in ("auto", ExactCorrelation.name) and pairs.complete:
         how = ExactCorrelation
-    elif method == RootThroughF.name or (method == "auto" and pairs.detects >= _MANY_DETECTS):
-        how = RootThroughF
+    elif method == FCorrectedSignedRoot.name or (method == "auto" and pairs.detects >= _MANY_DETECTS):
+        how = FCorrectedSignedRoot
     level = quantity.level("correlation of the logarithms", pairs.correlation(), MEDIAN, _tanh, np.arctanh)
     return Analysis(replace(level, anchors=(0.0,)), how, n_sim or 10, seed or 0)
 
@@ -72,7 +72,7 @@ class Correlation:
     n_sim: int | None
     seed: int | None
     notes: tuple[Message, ...]
-    _pairs: Paired = field(repr=False, compare=False)
+    _pairs: BivariateFit = field(repr=False, compare=False)
     _samples: tuple[tuple[str, ...], ...] = field(repr=False)
 
     def _interval(self, alpha: float, side: str) -> Interval:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..core.target import Level
+from ..core.target import LogEstimand
 from ..data.array import CensoredArray
 from ..inference import quantity
 from ..inference.analysis import Analysis
@@ -24,14 +24,14 @@ _UNKNOWN = 1e300  # stands for a limit of NaN, which would never equal itself
 _REMEMBERED = 8192  # limits, of under a kilobyte each
 
 
-class Shape(NamedTuple):
+class StandardisedSample(NamedTuple):
     """A sample's distinct rows on the log scale, less `centre`, and their counts."""
 
     rows: bytes
     centre: float
 
     @classmethod
-    def of(cls, results: CensoredArray) -> "Shape | None":
+    def of(cls, results: CensoredArray) -> "StandardisedSample | None":
         """Samples with two different detects seldom have a twin, and get None."""
         ends = np.column_stack([results.low, results.high, results.limit])
         detects = ends[~results.is_censored, 0]
@@ -60,13 +60,13 @@ def _problem(rows: bytes, max_gsd: float | None) -> OneSample:
     return one_sample(*_rows(rows), None, max_gsd)
 
 
-class Question(NamedTuple):
+class LimitCacheKey(NamedTuple):
     """What is asked of a shape: a target, or the share over a threshold that is given by its log."""
 
     rows: bytes
     max_gsd: float | None
     name: str
-    about: Level | float
+    about: LogEstimand | float
     method: str
     n_sim: int
     seed: int
@@ -74,33 +74,42 @@ class Question(NamedTuple):
 
 
 @lru_cache(maxsize=_REMEMBERED)
-def _interval(asked: Question, alpha: float, side: str) -> Interval:
+def _interval(asked: LimitCacheKey, alpha: float, side: str) -> Interval:
     problem = _problem(asked.rows, asked.max_gsd)
     analysis = Analysis(quantity.of(asked.name, problem, asked.about), asked.method, asked.n_sim, asked.seed)
     return (analysis.with_more_draws() if asked.more_draws else analysis).interval(alpha, side)
 
 
 @dataclass(frozen=True)
-class SharedAnalysis:
+class CachedAnalysis:
     """Gives the limits that an `Analysis` would."""
 
-    asked: Question
+    asked: LimitCacheKey
     scale: float  # of the quantity: 1 for a share
 
     @classmethod
     def of(
-        cls, shape: Shape, max_gsd: float | None, name: str, about: Level | float, method: str, n_sim: int, seed: int
-    ) -> "SharedAnalysis":
+        cls,
+        shape: StandardisedSample,
+        max_gsd: float | None,
+        name: str,
+        about: LogEstimand | float,
+        method: str,
+        n_sim: int,
+        seed: int,
+    ) -> "CachedAnalysis":
         """`about` is a target, or a threshold on the measured scale."""
-        if isinstance(about, Level):
-            return cls(Question(shape.rows, max_gsd, name, about, method, n_sim, seed), float(np.exp(shape.centre)))
-        return cls(Question(shape.rows, max_gsd, name, shape.relative(about), method, n_sim, seed), 1.0)
+        if isinstance(about, LogEstimand):
+            return cls(
+                LimitCacheKey(shape.rows, max_gsd, name, about, method, n_sim, seed), float(np.exp(shape.centre))
+            )
+        return cls(LimitCacheKey(shape.rows, max_gsd, name, shape.relative(about), method, n_sim, seed), 1.0)
 
     @property
     def name(self) -> str:
         return self.asked.name
 
-    def with_more_draws(self) -> "SharedAnalysis":
+    def with_more_draws(self) -> "CachedAnalysis":
         return replace(self, asked=self.asked._replace(more_draws=True))
 
     def interval(self, alpha: float, side: str) -> Interval:
@@ -120,5 +129,7 @@ def _critical_gsd(rows: bytes, level: float, alpha: float, method: str, n_sim: i
     return critical_gsd(_rows(rows), float(np.exp(level)), alpha, method, n_sim, seed)
 
 
-def shared_critical_gsd(shape: Shape, threshold: float, alpha: float, method: str, n_sim: int, seed: int) -> float:
+def shared_critical_gsd(
+    shape: StandardisedSample, threshold: float, alpha: float, method: str, n_sim: int, seed: int
+) -> float:
     return _critical_gsd(shape.rows, shape.relative(threshold), alpha, method, n_sim, seed)

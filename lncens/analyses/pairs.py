@@ -8,14 +8,14 @@ import pandas as pd
 from .._errors import DataError, note_of
 from .._notes import Note, counted
 from .._typing import ColumnLike
-from ..data.rows import Rows, as_series, listing
-from ..inference.problems.paired import FEWEST_PAIRS, Paired
+from ..data.rows import RowNames, as_series, listing
+from ..inference.problems.paired import FEWEST_PAIRS, BivariateFit
 from ..models.observations import Observations, log_rows
 
 _BY_POSITION = "Index both by what identifies a pair, as pivot does, or pass .array to pair them by position."
 
 
-class Pairs(NamedTuple):
+class PairedColumns(NamedTuple):
     """The complete pairs, with the first column's index."""
 
     first: pd.Series
@@ -23,13 +23,13 @@ class Pairs(NamedTuple):
     dropped: int
     notes: list[str]
 
-    def fitted(self) -> Paired:
+    def fitted(self) -> BivariateFit:
         """Fit the pairs, or say why they cannot be."""
         if len(self.first) < FEWEST_PAIRS:
             raise DataError(f"At least {FEWEST_PAIRS} complete pairs are needed, and there are {len(self.first)}.")
         for place, column in ("first", self.first), ("second", self.second):
             low, high, censored = column.array.low, column.array.high, column.array.is_censored
-            Rows.of(column.index).refuse(
+            RowNames.of(column.index).refuse(
                 censored & (low > 0) & (high < np.inf),
                 f"the {place} result is an interval, and pairs may hold only detects, '<' and '>'. Drop the pair.",
             )
@@ -39,7 +39,7 @@ class Pairs(NamedTuple):
                     f"The {place} sample has {counted(detects, 'different detect')} among the pairs, and needs two for "
                     "its spread to be estimated. Collect more detects."
                 )
-        return Paired(log_rows(self.first.array), log_rows(self.second.array))
+        return BivariateFit(log_rows(self.first.array), log_rows(self.second.array))
 
 
 def _in_step(first: ColumnLike, second: ColumnLike) -> tuple[pd.Series, pd.Series]:
@@ -63,7 +63,7 @@ def _in_step(first: ColumnLike, second: ColumnLike) -> tuple[pd.Series, pd.Serie
     return one, two.set_axis(one.index)
 
 
-def pairs_of(first: ColumnLike, second: ColumnLike) -> Pairs:
+def pairs_of(first: ColumnLike, second: ColumnLike) -> PairedColumns:
     """Parse both columns, and keep the rows in which both have a result."""
     columns, parsed = _in_step(first, second), []
     for place, column in zip(("first", "second"), columns):
@@ -75,8 +75,8 @@ def pairs_of(first: ColumnLike, second: ColumnLike) -> Pairs:
     lacking = ~np.isin(np.arange(len(columns[0])), np.intersect1d(one, two))
     notes = []
     if lacking.any():
-        where = Rows.of(columns[0].index).name(lacking)
+        where = RowNames.of(columns[0].index).name(lacking)
         notes.append(f"{lacking.sum():,} of {len(lacking):,} pairs lack a result, and were left out ({where}).")
-    return Pairs(
+    return PairedColumns(
         parsed[0].response[np.isin(one, two)], parsed[1].response[np.isin(two, one)], int(lacking.sum()), notes
     )

@@ -11,9 +11,9 @@ from .._docs import shared
 from .._errors import DataWarning, warn
 from .._notes import Note, counted
 from .._typing import Array
-from ..core.prior import Population
-from ..data.parse import Keywords, check_keywords
-from ..data.results_table import Lab
+from ..core.prior import EmpiricalBayes
+from ..data.parse import CensoringKeywords, check_keywords
+from ..data.results_table import ResultsTable
 from ..inference.spread import Spread, spread_of
 from .pipeline.account import Group
 from .pipeline.borrowing import FEWEST_LENDERS, evidence_of, too_few
@@ -38,7 +38,7 @@ def estimate_spread(
     value: Hashable = "result",
     *,
     by: Hashable | Sequence[Hashable],
-    **censoring_keywords: Unpack[Keywords],
+    **censoring_keywords: Unpack[CensoringKeywords],
 ) -> Spread:
     """Estimate the spread of a table's groups, for use with other groups like them.
 
@@ -70,12 +70,12 @@ def estimate_spread(
     """
     check_keywords(censoring_keywords, "estimate_spread")
     columns = Columns(value=value, by=by, keywords=censoring_keywords)
-    rows = run(Lab.of(data), Spec(columns, each_group(_lender))).rows
+    rows = run(ResultsTable.of(data), Spec(columns, each_group(_lender))).rows
     refusals = [row.group.refusal for row in rows if row.group.refusal]
     if refusals:
         warn([Note(f"The estimate leaves out {counted(len(refusals), 'group')}. ", refusals[0])], DataWarning)
     lenders = [row.evidence for row in rows if row.evidence is not None]
     if len(lenders) < FEWEST_LENDERS:
         raise too_few("An estimate of the spread", FEWEST_LENDERS, len(lenders), "group")
-    prior = Population(np.array(lenders)).estimate().prior()
+    prior = EmpiricalBayes(np.array(lenders)).estimate().prior()
     return spread_of(prior, f"a table of {len(lenders):,} groups", len(lenders))

@@ -8,10 +8,10 @@ import pandas as pd
 
 from .._errors import DataError, warn
 from .._notes import joined, spelt
-from ..analyses.compare import Question, comparison
+from ..analyses.compare import ComparisonOptions, comparison
 from ..analyses.pipeline.columns import Columns
 from ..data.groups import group_rows, label_text, lookalikes, names_in
-from ..data.results_table import Lab, Pooling
+from ..data.results_table import Pooling, ResultsTable
 from ..data.rows import listing
 from ..io import headers
 from ..io.request import Grouping
@@ -26,7 +26,9 @@ def run(arguments: Namespace) -> None:
     lab, (first, second) = _two_samples(arguments)
     parameter = arguments.parameter or ("percentile" if arguments.percentile else "mean")
     p = arguments.percentile or (0.95 if parameter == "percentile" else None)
-    asked = Question(arguments.compare, parameter, p, arguments.side, arguments.max_gsd, bool(arguments.paired))
+    asked = ComparisonOptions(
+        arguments.compare, parameter, p, arguments.side, arguments.max_gsd, bool(arguments.paired)
+    )
     result = comparison(first, second, asked, **simulation(arguments))
     warn(result.notes)
     if not wants_rows(arguments):
@@ -41,14 +43,14 @@ def run(arguments: Namespace) -> None:
     return emit_table(arguments, lab, pd.DataFrame([row]))
 
 
-def _two_samples(arguments: Namespace) -> tuple[Lab, list[pd.Series]]:
+def _two_samples(arguments: Namespace) -> tuple[ResultsTable, list[pd.Series]]:
     """Return what is known of the input, and the two samples."""
     needed = Columns(others=(arguments.paired,) if arguments.paired else ())
     if len(arguments.files) == 2:
         if arguments.by or arguments.groups:
             raise ValueError("Give two files, or one file with --by, not both.")
         one, two = labs = [load(arguments, needed, file=file, grouping=Grouping.FIXED)[0] for file in arguments.files]
-        both = Lab(
+        both = ResultsTable(
             one.frame,
             changes=(*one.changes, *two.changes),
             pooling=Pooling(note=" ".join(dict.fromkeys([*one.pooled, *two.pooled]))),

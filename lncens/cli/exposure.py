@@ -7,12 +7,12 @@ from .._codes import Code
 from .._errors import DataError
 from .._notes import Choice, Note, Remedy
 from ..analyses.exposure.assessment import assessment_of
-from ..analyses.exposure.groups import Settings, exposures
+from ..analyses.exposure.groups import ExposureSettings, exposures
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.jobs import Jobs
-from ..analyses.pipeline.standards import Standard
+from ..analyses.pipeline.standards import StandardOption
 from ..data.groups import names_in
-from ..data.results_table import Lab
+from ..data.results_table import ResultsTable
 from ..io import headers
 from ..report.text import exposure_closing, exposure_summary
 from .inputs import load
@@ -21,7 +21,7 @@ from .outputs import cover, emit_findings, emit_summary, output_format
 _WORKER = re.compile(r"(worker|employee|operator|person|subject)(id|name|no|number)?")
 
 
-def _warned_of_workers(lab: Lab, columns: Columns) -> Lab:
+def _warned_of_workers(lab: ResultsTable, columns: Columns) -> ResultsTable:
     frame, by, warnings = lab.frame, names_in(columns.by), []
     for name in frame.columns.difference(by, sort=False):
         if _WORKER.fullmatch(headers.key(name)) and frame[[*by, name]].dropna().duplicated().any():
@@ -32,10 +32,10 @@ def _warned_of_workers(lab: Lab, columns: Columns) -> Lab:
 
 def run(arguments: Namespace) -> None:
     workers = arguments.worker is not None
-    settings = Settings.checked(
+    settings = ExposureSettings.checked(
         max_gsd=arguments.max_gsd, n_sim=arguments.n_sim, rng=arguments.seed, workers=workers, spread=arguments.spread
     )
-    standard = Standard.checked("oel", arguments.oel, arguments.oel_unit)
+    standard = StandardOption.checked("oel", arguments.oel, arguments.oel_unit)
     columns = Columns(place=arguments.worker, pools_places=True, standard=standard)
     lab, columns = load(arguments, columns.with_optional_date(arguments.date, arguments.undated), "--worker")
     if not workers:

@@ -9,17 +9,17 @@ import numpy as np
 
 from .. import datasets
 from .._notes import joined
-from ..analyses.describe.group import Settings
+from ..analyses.describe.group import DescribeSettings
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.split import with_pooling
-from ..analyses.pipeline.standards import Standard
+from ..analyses.pipeline.standards import StandardOption
 from ..data.dates import DateOrder
 from ..data.groups import group_rows, names_in
-from ..data.parse import Keywords
-from ..data.results_table import Declared, Lab
+from ..data.parse import CensoringKeywords
+from ..data.results_table import ReservedColumns, ResultsTable
 from ..data.rows import listing
 from ..io import headers
-from ..io.load import File
+from ..io.load import InputFile
 from ..io.pooling import named_in
 from ..io.reading import by_columns
 from ..io.remedies import advised
@@ -36,7 +36,7 @@ class Simulation(TypedDict):
 
 def reading_options(arguments: Namespace) -> dict[str, object]:
     """Return the keywords of `read_results` that were given."""
-    names = (name for name in (*Keywords.__annotations__, *OPTIONS) if name not in ("value", "by"))
+    names = (name for name in (*CensoringKeywords.__annotations__, *OPTIONS) if name not in ("value", "by"))
     options = {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
     if "codes" in options:
         options["codes"] = dict(pair for pairs in options["codes"] for pair in pairs)
@@ -46,7 +46,7 @@ def reading_options(arguments: Namespace) -> dict[str, object]:
     return options
 
 
-def request_of(arguments: Namespace, declared: Declared, grouping: Grouping, formula: str = "") -> Request:
+def request_of(arguments: Namespace, declared: ReservedColumns, grouping: Grouping, formula: str = "") -> Request:
     options = {"value": arguments.value, "by": arguments.by, **reading_options(arguments)}
     return Request.of(options, declared, grouping, formula)
 
@@ -63,7 +63,7 @@ def load(
     file: str | None = None,
     grouping: Grouping = Grouping.WITH_ANALYTES,
     formula: str = "",
-) -> tuple[Lab, Columns]:
+) -> tuple[ResultsTable, Columns]:
     """Read the input, leaving alone the `columns` that the command needs, and return them as it spells them.
 
     `place` is the flag that names the wells or the workers.
@@ -72,7 +72,7 @@ def load(
     request = request_of(arguments, columns.declared, grouping, formula)
     if arguments.example:
         return _example(arguments, request, columns, place)
-    attempt = advised(File(input_of(file or arguments.files[0])), request)
+    attempt = advised(InputFile(input_of(file or arguments.files[0])), request)
     reading, lab = attempt.finished()
     say("note", joined([*lab.notes, *lab.pooled]))
     if reading.analyte_groups:
@@ -83,25 +83,27 @@ def load(
     return lab, columns.as_spelt_in(lab.frame, [*reading.by, *reading.analyte_groups], place)
 
 
-def _example(arguments: Namespace, request: Request, columns: Columns, place: str) -> tuple[Lab, Columns]:
+def _example(arguments: Namespace, request: Request, columns: Columns, place: str) -> tuple[ResultsTable, Columns]:
     unusable = [name for name in reading_options(arguments) if name not in ("strict", "accept")]
     if unusable:
         raise ValueError(f"--example is already read, so --{unusable[0].replace('_', '-')} does not apply.")
     frame = getattr(datasets, f"load_{arguments.example}")()
     frame["result"] = frame[headers.require(frame.columns, arguments.value or "result", "--value")]
     columns = columns.as_spelt_in(frame, by_columns(frame, arguments.by), place)
-    lab = replace(Lab.of(frame), strictness=request.strictness, used=tuple(map(str, named_in(request.formula, frame))))
+    lab = replace(
+        ResultsTable.of(frame), strictness=request.strictness, used=tuple(map(str, named_in(request.formula, frame)))
+    )
     say("note", f"{'Synthetic data. ' if lab.synthetic else ''}Source: {lab.source}.")
     groups = group_rows(frame, [*names_in(columns.by), *lab.used])[1]
     return with_pooling(lab, columns, frame["result"].array, np.arange(len(frame)), groups), columns
 
 
-def description_asked(arguments: Namespace) -> tuple[Columns, Settings]:
+def description_asked(arguments: Namespace) -> tuple[Columns, DescribeSettings]:
     """What `summary` and `report` both ask."""
-    settings = Settings.checked(
+    settings = DescribeSettings.checked(
         p=arguments.percentile or 0.95, max_gsd=arguments.max_gsd, spread=arguments.spread, **simulation(arguments)
     )
-    standard = Standard.if_given("threshold", arguments.threshold, arguments.threshold_unit)
+    standard = StandardOption.if_given("threshold", arguments.threshold, arguments.threshold_unit)
     return Columns(standard=standard).with_optional_date(arguments.date, arguments.undated), settings
 
 

@@ -12,12 +12,12 @@ import pandas as pd
 from .._errors import DataError
 from .._notes import Message, Note, Option, Remedy, as_note, as_warning, spelt
 from ..data.groups import names_in
-from ..data.results_table import Declared, Lab
+from ..data.results_table import ReservedColumns, ResultsTable
 from ..data.rows import listing
 from ..data.units import clashing, conversion
 from ..io.columns import GLANCE, text
 from ..io.headers import like
-from ..io.load import File
+from ..io.load import InputFile
 from ..io.reading import Reading
 from ..io.remedies import advised
 from ..io.request import Grouping, Request
@@ -35,7 +35,10 @@ _PLACES = r"(monitoring|sys)?(site|well|station|location|loc)(id|identifier|name
 def run(arguments: Namespace) -> None:
     if arguments.example:
         raise ValueError("--example is already read, so there is nothing to inspect. Give a file.")
-    file, asked = File(input_of(arguments.files[0])), request_of(arguments, Declared(), Grouping.WITH_ANALYTES)
+    file, asked = (
+        InputFile(input_of(arguments.files[0])),
+        request_of(arguments, ReservedColumns(), Grouping.WITH_ANALYTES),
+    )
     needs = _needs(file, asked)
     attempt = advised(file, asked.following(needs))
     reading, lab = attempt.reading, attempt.lab
@@ -55,13 +58,13 @@ def run(arguments: Namespace) -> None:
     options["by"] = [*reading.by, *reading.analyte_groups]
     lines += _commands(arguments.files[0], options, attempt.error, doubts)
     account = "\n".join(lines)
-    source = Lab(reading.frame, path=file.origin.path, sha256=file.origin.sha256)
+    source = ResultsTable(reading.frame, path=file.origin.path, sha256=file.origin.sha256)
     emit(arguments, Content(text=lambda: account, page=lambda: plain_page(arguments, source, text=account)))
     if arguments.strict:
         asked.strictness.issue(attempt.finished()[1].warnings)
 
 
-def _needs(file: File, request: Request) -> Remedy:
+def _needs(file: InputFile, request: Request) -> Remedy:
     """Return the options that a summary of this file would plainly want: its places apart, and one unit."""
     try:
         reading = Reading.of(file, request)

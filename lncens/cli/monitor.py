@@ -4,7 +4,7 @@ from argparse import Namespace
 from collections.abc import Hashable
 
 from ..analyses.groundwater.monitor import monitoring
-from ..analyses.groundwater.plan import AUTO, Settings
+from ..analyses.groundwater.plan import AUTO, MonitoringSettings
 from ..analyses.pipeline.jobs import Jobs
 from ..report.groundwater_text import monitoring_closing, monitoring_summary
 from .inputs import dated_columns, load
@@ -24,7 +24,7 @@ def _resample(words: list[str] | None) -> Hashable | dict[Hashable, list[str]]:
 
 
 def run(arguments: Namespace) -> None:
-    settings = Settings.checked(
+    settings = MonitoringSettings.checked(
         background=arguments.background,
         since=arguments.since,
         background_until=arguments.background_until,

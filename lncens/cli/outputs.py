@@ -10,7 +10,7 @@ import pandas as pd
 from .._notes import Message, joined, spelt
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.findings import Findings
-from ..data.results_table import Lab
+from ..data.results_table import ResultsTable
 from ..models.tables import Summary
 from ..report.cover import Cover
 from ..report.output import write_atomically
@@ -25,7 +25,7 @@ _OFFERED = {"inspect": ("text", "html"), "report": ("html",)}
 _Found = TypeVar("_Found", bound=Findings)
 
 
-def cover(arguments: Namespace, lab: Lab, columns: Columns, place: str = "place") -> Cover:
+def cover(arguments: Namespace, lab: ResultsTable, columns: Columns, place: str = "place") -> Cover:
     """Return what a page records of the command. `place` is the keyword for the wells or the workers."""
     asked: dict[str, object] = {"value": arguments.value, "by": columns.by or None, place: columns.place}
     order, standard = columns.date_order, columns.standard
@@ -59,12 +59,12 @@ def emit(arguments: Namespace, content: Content) -> None:
         sys.stdout.flush()
 
 
-def emit_table(arguments: Namespace, lab: Lab, table: pd.DataFrame, notes: Sequence[Message] = ()) -> None:
+def emit_table(arguments: Namespace, lab: ResultsTable, table: pd.DataFrame, notes: Sequence[Message] = ()) -> None:
     said = [spelt(note, as_flags) for note in (*notes, *lab.carried)]
     emit(arguments, Content(table=lambda: table, notes=said))
 
 
-def plain_page(arguments: Namespace, lab: Lab, **content: object) -> str:
+def plain_page(arguments: Namespace, lab: ResultsTable, **content: object) -> str:
     """Return a page for the commands that have none of their own."""
     from ..report.html import render  # Deferred: only this format needs Jinja2.
 
@@ -74,7 +74,7 @@ def plain_page(arguments: Namespace, lab: Lab, **content: object) -> str:
     return render("summary.html", page, title, [], seed, **content)
 
 
-def emit_summary(arguments: Namespace, lab: Lab, summary: Summary, notes: Sequence[Message] = ()) -> None:
+def emit_summary(arguments: Namespace, lab: ResultsTable, summary: Summary, notes: Sequence[Message] = ()) -> None:
     """Write a summary as text or as a page, with more notes, and with what was changed or doubted in reading."""
 
     def page() -> str:

@@ -5,7 +5,7 @@ import re
 from argparse import Namespace
 from collections.abc import Hashable
 
-from ..analyses.groundwater.assessment import Settings, assessment
+from ..analyses.groundwater.assessment import AssessmentSettings, assessment
 from ..analyses.groundwater.standards_list import Given
 from ..analyses.pipeline.jobs import Jobs
 from ..report.groundwater_text import assessment_closing, assessment_summary
@@ -31,7 +31,7 @@ def _standards(words: list[str]) -> Given:
 def run(arguments: Namespace) -> None:
     if arguments.output:
         check_destination(arguments.output, arguments.standards)
-    settings = Settings.checked(
+    settings = AssessmentSettings.checked(
         standards=_standards(arguments.standards),
         background=arguments.background,
         since=arguments.since,

@@ -5,11 +5,11 @@ from argparse import Namespace
 from .._errors import DataError
 from .._notes import as_warning
 from ..analyses.decisions.words import SPREAD_COUNTS
-from ..analyses.describe.group import Settings
-from ..analyses.describe.table import Description, description
+from ..analyses.describe.group import DescribeSettings
+from ..analyses.describe.table import DescribeFindings, description
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.jobs import Jobs
-from ..data.results_table import Lab
+from ..data.results_table import ResultsTable
 from ..inference.terms import PARAMETER_METHODS
 from ..io import headers
 from ..io.request import Grouping
@@ -53,7 +53,9 @@ def run(arguments: Namespace) -> None:
     return emit_summary(arguments, found.lab, summary, [*unsaid, *verdict_key(found), SPREAD_COUNTS])
 
 
-def _described(arguments: Namespace, lab: Lab, columns: Columns, settings: Settings) -> Description:
+def _described(
+    arguments: Namespace, lab: ResultsTable, columns: Columns, settings: DescribeSettings
+) -> DescribeFindings:
     """With no group that could be analysed as was asked, the first one's note is an error."""
     found = description(lab, columns, settings, Jobs(arguments.jobs))
     first = found.rows[0]
@@ -63,7 +65,7 @@ def _described(arguments: Namespace, lab: Lab, columns: Columns, settings: Setti
     return found
 
 
-def _fitted(lab: Lab, arguments: Namespace) -> CensoredLognormalResults | None:
+def _fitted(lab: ResultsTable, arguments: Namespace) -> CensoredLognormalResults | None:
     """Return None for a sample that cannot be fitted, which still gets its row of the table."""
     model = CensoredLognormal(
         lab.frame["result"].rename(arguments.value or "result"), max_gsd=arguments.max_gsd, spread=arguments.spread

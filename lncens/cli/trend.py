@@ -3,14 +3,14 @@
 from argparse import Namespace
 
 from ..analyses.pipeline.jobs import Jobs
-from ..analyses.trend.table import Settings, trends
+from ..analyses.trend.table import TrendSettings, trends
 from ..report.text import trend_closing, trend_summary
 from .inputs import dated_columns, load
 from .outputs import emit_findings
 
 
 def run(arguments: Namespace) -> None:
-    settings = Settings.checked(
+    settings = TrendSettings.checked(
         alpha=arguments.alpha,
         method="auto",
         n_sim=arguments.n_sim,

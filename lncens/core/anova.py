@@ -11,7 +11,7 @@ from .normal import LOG_ROOT_2PI, log_probability
 _EFFECTS = np.linspace(-7.0, 7.0, 281)  # a worker's effect, in standard deviations
 
 
-class Components(NamedTuple):
+class VarianceComponents(NamedTuple):
     """On the log scale: the mean of the workers' means, and the standard deviations between and within them."""
 
     mu: float
@@ -23,7 +23,7 @@ class Components(NamedTuple):
         return self.between**2 / (self.between**2 + self.within**2)
 
 
-def anova(low: Array, high: Array, worker: Array, fit: Components) -> Components:
+def anova(low: Array, high: Array, worker: Array, fit: VarianceComponents) -> VarianceComponents:
     """Return ANOVA's estimates. With censoring, its sums of squares are replaced by their expectations under `fit`.
 
     Maximum likelihood understates the spread between a few workers, since it takes their mean as known.
@@ -37,10 +37,10 @@ def anova(low: Array, high: Array, worker: Array, fit: Components) -> Components
     within = (squares.sum() - own.sum()) / (rows - workers)
     between = (own.sum() - grand / rows) / (workers - 1)
     typical_size = (rows - sizes @ sizes / rows) / (workers - 1)
-    return Components(fit.mu + means.mean(), np.sqrt(max(between - within, 0) / typical_size), np.sqrt(within))
+    return VarianceComponents(fit.mu + means.mean(), np.sqrt(max(between - within, 0) / typical_size), np.sqrt(within))
 
 
-def _moments(low: Array, high: Array, fit: Components) -> tuple[float, float, float]:
+def _moments(low: Array, high: Array, fit: VarianceComponents) -> tuple[float, float, float]:
     """Return the expectation and the variance of one worker's mean, and the expected sum of squares."""
     exact = low == high
     values, level = low[exact], fit.between * _EFFECTS

@@ -13,8 +13,8 @@ from numpy.polynomial.laguerre import laggauss
 from scipy.special import log_ndtr, logsumexp, ndtr, owens_t
 
 from .._typing import Array
-from .censored_rows import Ends, RowCensor
-from .differentiable import Combination, Constraint, Smooth
+from .censored_rows import CensoredRows, RowCensor
+from .differentiable import Constraint, DifferentiableLikelihood, LinearConstraint
 from .newton import Terms
 from .normal import LOG_ROOT_2PI, tail_terms
 from .random_streams import Chunk
@@ -23,7 +23,7 @@ _TINY = 1e-9  # Under this, Owen's formula has lost half its digits to cancellat
 _LAGUERRE = laggauss(24)
 
 
-class _Local(NamedTuple):
+class _StandardisedDerivatives(NamedTuple):
     """A log-likelihood and its derivatives in the standardised values a and b, and in z."""
 
     value: Array
@@ -54,12 +54,14 @@ def log_orthant(a: Array, b: Array, z: Array) -> Array:
     return out
 
 
-def _given_a(a: Array, b: Array, z: Array, of: Callable[[Array], tuple[Array, Array, Array]]) -> _Local:
+def _given_a(
+    a: Array, b: Array, z: Array, of: Callable[[Array], tuple[Array, Array, Array]]
+) -> _StandardisedDerivatives:
     """The density of a, times a function of b's standardised residual given a."""
     cosh, sinh = np.cosh(z), np.sinh(z)
     u, by_z = b * cosh - a * sinh, b * sinh - a * cosh
     value, slope, bend = of(u)
-    return _Local(
+    return _StandardisedDerivatives(
         value=value - a * a / 2,
         a=-a - slope * sinh,
         b=slope * cosh,
@@ -73,27 +75,27 @@ def _given_a(a: Array, b: Array, z: Array, of: Callable[[Array], tuple[Array, Ar
     )
 
 
-def _both_exact(a: Array, b: Array, z: Array) -> _Local:
+def _both_exact(a: Array, b: Array, z: Array) -> _StandardisedDerivatives:
     f, rho = _given_a(a, b, z, lambda u: (-u * u / 2, -u, np.ones(len(u)))), np.tanh(z)
     return f._replace(value=f.value + np.log(np.cosh(z)), z=f.z + rho, zz=f.zz + 1 - rho * rho)
 
 
-def _first_exact(a: Array, b: Array, z: Array) -> _Local:
+def _first_exact(a: Array, b: Array, z: Array) -> _StandardisedDerivatives:
     return _given_a(a, b, z, tail_terms)
 
 
-def _second_exact(a: Array, b: Array, z: Array) -> _Local:
+def _second_exact(a: Array, b: Array, z: Array) -> _StandardisedDerivatives:
     f = _first_exact(b, a, z)
     return f._replace(a=f.b, b=f.a, aa=f.bb, bb=f.aa, az=f.bz, bz=f.az)
 
 
-def _neither_exact(a: Array, b: Array, z: Array) -> _Local:
+def _neither_exact(a: Array, b: Array, z: Array) -> _StandardisedDerivatives:
     cosh, sinh, value = np.cosh(z), np.sinh(z), log_orthant(a, b, z)
     u, v = b * cosh - a * sinh, a * cosh - b * sinh
     by_a = np.exp(log_ndtr(u) - a * a / 2 - LOG_ROOT_2PI - value)
     by_b = np.exp(log_ndtr(v) - b * b / 2 - LOG_ROOT_2PI - value)
     by_z = np.exp(-(a * a + u * u) / 2 - 2 * LOG_ROOT_2PI - value) / cosh
-    return _Local(
+    return _StandardisedDerivatives(
         value=value,
         a=by_a,
         b=by_b,
@@ -110,21 +112,21 @@ def _neither_exact(a: Array, b: Array, z: Array) -> _Local:
 _KINDS = (_both_exact, _first_exact, _second_exact, _neither_exact)
 
 
-class _Entries(NamedTuple):
+class _PairsOfOneKind(NamedTuple):
     """The pairs of one kind, sample by sample."""
 
     counts: Array  # (B,) each sample's entries
     table: Array  # (5, N) the two anchors; their signs, -1 for ">" and otherwise 1; and the weight
 
     @classmethod
-    def where(cls, chosen: Array, table: Array) -> "_Entries":
+    def where(cls, chosen: Array, table: Array) -> "_PairsOfOneKind":
         """Take the chosen (K, B) entries of a table (5, K, B)."""
         return cls(chosen.sum(axis=0), np.ascontiguousarray(table.swapaxes(1, 2)[:, chosen.T]))
 
-    def take(self, index: Array) -> "_Entries":
+    def take(self, index: Array) -> "_PairsOfOneKind":
         counts = self.counts[index]
         shifts = np.cumsum(self.counts)[index] - np.cumsum(counts)
-        return _Entries(counts, self.table.take(np.arange(counts.sum()) + np.repeat(shifts, counts), axis=1))
+        return _PairsOfOneKind(counts, self.table.take(np.arange(counts.sum()) + np.repeat(shifts, counts), axis=1))
 
     def sums(self, values: Array) -> Array:
         """Add up weighted values (k, N) for each sample."""
@@ -139,7 +141,7 @@ class _Entries(NamedTuple):
         return x_sign * (x - x_mu) * x_h, y_sign * (y - y_mu) * y_h, x_sign * y_sign * z
 
 
-def _by_moments(x: Array, y: Array, rows: Array) -> _Entries:
+def _by_moments(x: Array, y: Array, rows: Array) -> _PairsOfOneKind:
     """Stand four points, with the same first two moments, in for the marked pairs."""
     count = np.maximum(rows.sum(axis=0), 1)
     x_mean, y_mean = (x * rows).sum(axis=0) / count, (y * rows).sum(axis=0) / count
@@ -149,36 +151,38 @@ def _by_moments(x: Array, y: Array, rows: Array) -> _Entries:
     rest = np.sqrt(np.maximum((y * y).sum(axis=0) / count - shared * shared, 0.0))
     first, second = np.array([[1, 1, -1, -1], [1, -1, 1, -1]])[:, :, None]
     points = x_mean + first * x_sd, y_mean + first * shared + second * rest
-    return _Entries.where(np.tile(rows.any(axis=0), (4, 1)), np.array(np.broadcast_arrays(*points, 1, 1, count / 4)))
+    return _PairsOfOneKind.where(
+        np.tile(rows.any(axis=0), (4, 1)), np.array(np.broadcast_arrays(*points, 1, 1, count / 4))
+    )
 
 
-def _by_counts(table: Array, rows: Array) -> _Entries:
+def _by_counts(table: Array, rows: Array) -> _PairsOfOneKind:
     """Merge the marked pairs (n, B) of a table (5, n, B) that are the same."""
     sample = np.nonzero(rows.T)[0]
-    entries = _Entries.where(rows, table).table
+    entries = _PairsOfOneKind.where(rows, table).table
     order = np.lexsort((*entries[:4], sample))
     entries, sample = entries[:, order], sample[order]
     starts = np.flatnonzero(np.diff(np.vstack([entries[:4], sample]), axis=1, prepend=np.nan).any(axis=0))
     merged = np.vstack([entries[:4, starts], np.diff(starts, append=len(sample))])
-    return _Entries(np.bincount(sample[starts], minlength=rows.shape[1]), merged)
+    return _PairsOfOneKind(np.bincount(sample[starts], minlength=rows.shape[1]), merged)
 
 
 @dataclass(frozen=True)
-class PairSamples(Smooth):
-    kinds: tuple[_Entries, ...]  # in the order of _KINDS
+class BivariateSamples(DifferentiableLikelihood):
+    kinds: tuple[_PairsOfOneKind, ...]  # in the order of _KINDS
     exact: Array  # (2, B) each variable's detects
     rough: Array  # (5, B) phi with every value at its anchor
 
     steps = 30
 
     @classmethod
-    def of(cls, first: Ends, second: Ends) -> "PairSamples":
+    def of(cls, first: CensoredRows, second: CensoredRows) -> "BivariateSamples":
         x, y, x_exact, y_exact = first.anchor, second.anchor, first.side == 0, second.side == 0
         table = np.array([x, y, 1 - 2.0 * (first.side < 0), 1 - 2.0 * (second.side < 0), np.ones(x.shape)])
         kinds = (
             _by_moments(x, y, x_exact & y_exact),
-            _Entries.where(x_exact & ~y_exact, table),
-            _Entries.where(~x_exact & y_exact, table),
+            _PairsOfOneKind.where(x_exact & ~y_exact, table),
+            _PairsOfOneKind.where(~x_exact & y_exact, table),
             _by_counts(table, ~x_exact & ~y_exact),
         )
         exact, means = np.array([x_exact.sum(axis=0), y_exact.sum(axis=0)]), table[:2].mean(axis=1)
@@ -190,10 +194,12 @@ class PairSamples(Smooth):
     def __len__(self) -> int:
         return self.exact.shape[1]
 
-    def take(self, index: Array | None) -> "PairSamples":
+    def take(self, index: Array | None) -> "BivariateSamples":
         if index is None:
             return self
-        return PairSamples(tuple(kind.take(index) for kind in self.kinds), self.exact[:, index], self.rough[:, index])
+        return BivariateSamples(
+            tuple(kind.take(index) for kind in self.kinds), self.exact[:, index], self.rough[:, index]
+        )
 
     @property
     def means(self) -> int:
@@ -230,7 +236,7 @@ class PairSamples(Smooth):
         return value - (self.exact * phi[2:4]).sum(axis=0), gradient * scale, -hessian * scale * scale[:, None]
 
 
-def _in_phi(f: _Local, a: Array, b: Array, x_sign: Array, y_sign: Array) -> Array:
+def _in_phi(f: _StandardisedDerivatives, a: Array, b: Array, x_sign: Array, y_sign: Array) -> Array:
     """Return the value, the gradient and the Hessian's upper triangle, with each mean in units of its sigma."""
     both, of_a, of_b = x_sign * y_sign, a * f.aa + f.a, b * f.bb + f.b
     return np.array(
@@ -245,43 +251,43 @@ def _in_phi(f: _Local, a: Array, b: Array, x_sign: Array, y_sign: Array) -> Arra
     )
 
 
-class PairSampler:
+class BivariateSampler:
     def __init__(self, first: RowCensor, second: RowCensor, rows: int, width: int) -> None:
         self.censors, self.rows, self.width = (first, second), rows, width
 
     def log_kept(self, theta: Array) -> float:
         return 0.0
 
-    def draw(self, theta: Array, chunk: Chunk) -> tuple[PairSamples, Array]:
+    def draw(self, theta: Array, chunk: Chunk) -> tuple[BivariateSamples, Array]:
         a, noise = chunk.generator().standard_normal((2, self.rows, chunk.size))
         values = theta[:2, :, None] + np.exp(theta[2:4, :, None]) * [
             a,
             a * np.tanh(theta[4]) + noise / np.cosh(theta[4]),
         ]
-        samples = PairSamples.of(*(censor(y) for censor, y in zip(self.censors, values)))
+        samples = BivariateSamples.of(*(censor(y) for censor, y in zip(self.censors, values)))
         return samples, samples.exact.min(axis=0) >= 2
 
 
 @dataclass(frozen=True, eq=False)
-class Difference(Constraint):
+class PairedDifferenceTarget(Constraint):
     """The difference of two levels' exponentials, in units of exp(`log_unit`), through its inverse hyperbolic sine."""
 
-    first: Combination
-    second: Combination
+    first: LinearConstraint
+    second: LinearConstraint
     log_unit: float
 
     def _sizes(self, phi: Array) -> Array:
         return np.exp([level.gap(phi, self.log_unit)[0] for level in (self.first, self.second)])
 
-    def value(self, samples: Smooth, phi: Array) -> Array:
+    def value(self, samples: DifferentiableLikelihood, phi: Array) -> Array:
         return np.arcsinh(np.subtract(*self._sizes(phi)))
 
-    def gradient(self, samples: Smooth, phi: Array) -> Array:
+    def gradient(self, samples: DifferentiableLikelihood, phi: Array) -> Array:
         one, two = self._sizes(phi[:, None])[:, 0]
         change = one * self.first.gradient(samples, phi) - two * self.second.gradient(samples, phi)
         return change / np.hypot(1, one - two)
 
-    def _ordered(self, value: Array | float) -> "Difference":
+    def _ordered(self, value: Array | float) -> "PairedDifferenceTarget":
         return self if value >= 0 else replace(self, first=self.second, second=self.first)
 
     def gap(self, phi: Array, value: Array | float) -> Terms:

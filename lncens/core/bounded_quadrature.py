@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import gammaincinv, ndtr
 
 from .._typing import Array
-from .target import Level
+from .target import LogEstimand
 
 # Normal scores of the sample's spread. The bound puts a kink in the integrand, so p-values are good to about 0.1%.
 _SCORES = np.linspace(-6.0, 6.0, 61)
@@ -21,7 +21,7 @@ def _spreads(rows: int) -> Array:
     return np.sqrt(2 * gammaincinv((rows - 1) / 2, ndtr(_SCORES)) / rows)
 
 
-def root_tails(rows: int, target: Level, sigmas: Array, max_sigma: float, root: float) -> tuple[Array, Array]:
+def root_tails(rows: int, target: LogEstimand, sigmas: Array, max_sigma: float, root: float) -> tuple[Array, Array]:
     """Return the chances of a smaller and of a larger signed root at the true value, for each of some true sigmas.
 
     Given its spread, a sample's root rises with its mean, so each spread has one mean at which it is `root`.

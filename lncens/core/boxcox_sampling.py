@@ -8,12 +8,12 @@ from scipy.interpolate import CubicSpline
 
 from .._typing import Array
 from .boxcox import inverse, log_mean, mean_exists, transform
-from .design import Design
-from .likelihood import Cells, Samples
+from .design import CensoringDesign
+from .likelihood import CensoringIntervals, Samples
 from .newton import Maximum
 from .random_streams import Chunk
 from .row_sampling import RowLimits
-from .target import Level
+from .target import LogEstimand
 
 _REFINED = 8  # points of the interpolated profile to each step of the grid
 _DEEPEST = 40.0  # Heights further under a sample's best cannot matter, and would make the spline ring.
@@ -43,26 +43,26 @@ def _profile(heights: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class PowerSamples:
+class BoxCoxSamples:
     """B samples of logarithms. Theta is (mu, sigma, lambda) of their transform."""
 
     values: Array  # (n, B), with 0 where a row is censored
     exact: Array  # (B,)
-    cells: Cells
+    cells: CensoringIntervals
     counts: Array  # (K, B)
     powers: Array  # (G,) evenly spaced
 
     def __len__(self) -> int:
         return len(self.exact)
 
-    def take(self, index: Array | None) -> "PowerSamples":
+    def take(self, index: Array | None) -> "BoxCoxSamples":
         if index is None:
             return self
         return replace(self, values=self.values[:, index], exact=self.exact[index], counts=self.counts[:, index])
 
     def at(self, lmbda: float) -> Samples:
         w = np.expm1(lmbda * self.values) / lmbda if lmbda else self.values
-        cells = Cells(transform(self.cells.low, lmbda), transform(self.cells.high, lmbda))
+        cells = CensoringIntervals(transform(self.cells.low, lmbda), transform(self.cells.high, lmbda))
         return Samples.from_moments(cells, self.counts, self.exact, w.sum(axis=0), np.einsum("ib,ib->b", w, w))
 
     @cached_property
@@ -89,26 +89,26 @@ class PowerSamples:
 
 
 @dataclass(frozen=True)
-class PowerLevel:
+class BoxCoxEstimand:
     """The log of the mean or a percentile. For a mean, lambda stays at 0 or more, or at its estimate."""
 
-    level: Level
+    level: LogEstimand
     centre: float
 
-    def value(self, samples: PowerSamples, theta: Array) -> Array:
+    def value(self, samples: BoxCoxSamples, theta: Array) -> Array:
         mu, sigma, lmbda = theta
         if not self.level.b:
             return self.centre + inverse(mu + self.level.a * sigma, lmbda)
         # A sample without a mean would get no limit, so it does not count.
         return np.where(mean_exists(mu, sigma, lmbda), self.centre + log_mean(mu, sigma, lmbda, rough=True), np.nan)
 
-    def gradient(self, samples: PowerSamples, theta: Array) -> Array:
+    def gradient(self, samples: BoxCoxSamples, theta: Array) -> Array:
         steps = 1e-5 * np.eye(3)
         return (self.value(samples, theta[:, None] + steps) - self.value(samples, theta[:, None] - steps)) / 2e-5
 
     def constrain(
         self,
-        samples: PowerSamples,
+        samples: BoxCoxSamples,
         value: float,
         fit: Array,
         tolerance: float,
@@ -139,10 +139,10 @@ class PowerLevel:
         return Maximum(fit, profile.max(axis=0), np.ones(len(samples), dtype=bool))
 
 
-class PowerSampler:
+class BoxCoxSampler:
     """Draws row by row under a design's limits."""
 
-    def __init__(self, design: Design, powers: Array, reach: float) -> None:
+    def __init__(self, design: CensoringDesign, powers: Array, reach: float) -> None:
         """The model gives 0 or infinity outside the transform's range, so logarithms beyond `reach` are censored."""
         self.powers, self.reach = powers, reach
         limits = np.where(np.isinf(design.limits), -reach, design.limits)
@@ -153,11 +153,13 @@ class PowerSampler:
     def log_kept(self, theta: Array) -> float:
         return 0.0
 
-    def draw(self, theta: Array, chunk: Chunk) -> tuple[PowerSamples, Array]:
+    def draw(self, theta: Array, chunk: Chunk) -> tuple[BoxCoxSamples, Array]:
         mu, sigma, lmbda = theta[:, 0]
         y = inverse(mu + sigma * chunk.generator().standard_normal((self.limits.rows, chunk.size)), lmbda)
         y = np.clip(y, -2 * self.reach, 2 * self.reach)
         counts, exact = self.limits.censor(y, np.zeros(1, dtype=int))
         cells, used = self.limits.cells, counts[:, 0].any(axis=1)
-        samples = PowerSamples(y, exact[0], Cells(cells.low[used], cells.high[used]), counts[used, 0], self.powers)
+        samples = BoxCoxSamples(
+            y, exact[0], CensoringIntervals(cells.low[used], cells.high[used]), counts[used, 0], self.powers
+        )
         return samples, samples.exact >= 2 + (len(self.powers) > 1)

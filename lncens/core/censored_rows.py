@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from .design import Design
+from .design import CensoringDesign
 from .likelihood import anchor
 from .normal import interval_terms, tail_terms
 
 
-class RowTerms(NamedTuple):
+class RowDerivatives(NamedTuple):
     """Each row's log-likelihood, its slopes in mu and in log sigma, and minus its second derivatives."""
 
     value: Array
@@ -24,7 +24,7 @@ class RowTerms(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Ends:
+class CensoredRows:
     """The n rows of B samples, on the log scale."""
 
     anchor: Array  # (n, B) an exact value, a half-line's finite end, or an interval's midpoint
@@ -32,7 +32,7 @@ class Ends:
     half: Array | None  # the intervals' half-widths, and 0 elsewhere; None if there is no interval
 
     @classmethod
-    def of(cls, low: Array, high: Array) -> "Ends":
+    def of(cls, low: Array, high: Array) -> "CensoredRows":
         """Take the ends of one sample (n,) or of several (n, B)."""
         low, high = low.reshape(len(low), -1), high.reshape(len(high), -1)
         side = np.isinf(low).astype(np.int8) - np.isinf(high)
@@ -42,9 +42,9 @@ class Ends:
     def __len__(self) -> int:
         return self.anchor.shape[1]
 
-    def take(self, index: Array) -> "Ends":
+    def take(self, index: Array) -> "CensoredRows":
         half = None if self.half is None else self.half.take(index, axis=1)
-        return Ends(self.anchor.take(index, axis=1), self.side.take(index, axis=1), half)
+        return CensoredRows(self.anchor.take(index, axis=1), self.side.take(index, axis=1), half)
 
     @cached_property
     def bounded(self) -> Array:
@@ -91,7 +91,7 @@ class Ends:
         _, _, slope, bend, _ = self._standard(mu, log_sigma)
         return slope * -np.exp(-log_sigma), bend * np.exp(-2 * log_sigma)
 
-    def terms(self, mu: Array, log_sigma: Array) -> RowTerms:
+    def terms(self, mu: Array, log_sigma: Array) -> RowDerivatives:
         """Return the heights with their derivatives."""
         z, value, slope, bend, widths = self._standard(mu, log_sigma)
         h = np.exp(-log_sigma)
@@ -102,19 +102,19 @@ class Ends:
             by_scale -= by_width
             cross -= with_z
             twice -= 2 * z * with_z + by_width_twice + by_width
-        return RowTerms(value, slope * -h, by_scale, bend * (h * h), cross * h, twice)
+        return RowDerivatives(value, slope * -h, by_scale, bend * (h * h), cross * h, twice)
 
 
 class RowCensor:
     """Censors drawn values as each row's group of a design says."""
 
-    def __init__(self, design: Design, group: Array) -> None:
+    def __init__(self, design: CensoringDesign, group: Array) -> None:
         self._row, low, high = design.row_cells(group)
         self._low, self._high = low[:, None], high[:, None]
 
-    def __call__(self, y: Array) -> Ends:
+    def __call__(self, y: Array) -> CensoredRows:
         """Return what would be reported of the values y (n, B)."""
         cell, sample = np.nonzero((y[self._row] > self._low) & (y[self._row] <= self._high))
         low, high = y.copy(), y.copy()
         low[self._row[cell], sample], high[self._row[cell], sample] = self._low[cell, 0], self._high[cell, 0]
-        return Ends.of(low, high)
+        return CensoredRows.of(low, high)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._old_paths import serve_old_names
 from .._typing import Array
 from .likelihood import distinct_cells
 
@@ -11,7 +12,7 @@ _MOST_BORROWED = 200
 
 
 @dataclass(frozen=True)
-class Design:
+class CensoringDesign:
     """Groups of rows, each measured exactly inside its own window and censored outside it.
 
     The design is stored with its varying limits on the left; `sign` is -1 if that mirrors the data.
@@ -61,7 +62,7 @@ class Design:
         return np.maximum(group, 0)
 
 
-def infer_design(low: Array, high: Array, limit: Array, given: tuple[Array, Array] | None) -> Design | None:
+def infer_design(low: Array, high: Array, limit: Array, given: tuple[Array, Array] | None) -> CensoringDesign | None:
     """Work out the design from the rows, their limits (NaN if unknown) and any given (limits, sizes).
 
     Returns None if the censored rows' ends follow no scheme that could be simulated.
@@ -80,17 +81,17 @@ def infer_design(low: Array, high: Array, limit: Array, given: tuple[Array, Arra
 
 def _left_limits(
     low: Array, high: Array, limit: Array, given: tuple[Array, Array] | None, sign: float
-) -> Design | None:
+) -> CensoringDesign | None:
     right = np.isinf(high)
     top = float(low[right][0]) if right.any() else np.inf
     if right.any() and ((high[~right] > top).any() or (high[np.isinf(low)] >= top).any()):
         return None
     if given is not None:
-        return Design(given[0], given[1].astype(float), "given", top, sign=sign)
+        return CensoringDesign(given[0], given[1].astype(float), "given", top, sign=sign)
     known = _known_limits(low, high, limit, sign)
     unknown = np.isnan(known)
     limits, counts = np.unique(known[~unknown], return_counts=True)
-    design = Design(limits, counts.astype(float), "rows", top, sign=sign)
+    design = CensoringDesign(limits, counts.astype(float), "rows", top, sign=sign)
     if not unknown.any():
         return design
     # Nonparametric ML, which is Kaplan-Meier run downwards: a nondetect shows its limit, and a detect shows
@@ -111,7 +112,7 @@ def _known_limits(low: Array, high: Array, limit: Array, sign: float) -> Array:
     return np.where(np.isinf(low), high, np.where(usable, np.where(under, -np.inf, limit), np.nan))
 
 
-def _shared_cuts(low: Array, high: Array) -> Design | None:
+def _shared_cuts(low: Array, high: Array) -> CensoringDesign | None:
     exact = low == high
     starts, stops, _ = distinct_cells(low[~exact], high[~exact])
     cuts = np.unique(np.concatenate([[-np.inf, np.inf], starts, stops]))
@@ -123,12 +124,12 @@ def _shared_cuts(low: Array, high: Array) -> Design | None:
         return None
     size = np.array([float(len(low))])
     if not exact.any():
-        return Design(cuts[1:2], size, "shared", float(cuts[1]), above=tuple(cuts[2:-1]))
+        return CensoringDesign(cuts[1:2], size, "shared", float(cuts[1]), above=tuple(cuts[2:-1]))
     slot = int(np.searchsorted(cuts, low[exact].min(), side="right")) - 1
     if slot in slots or low[exact].max() > cuts[slot + 1]:
         return None
     below, above = tuple(cuts[1:slot]), tuple(cuts[slot + 2 : -1])
-    return Design(cuts[slot : slot + 1], size, "shared", float(cuts[slot + 1]), below, above)
+    return CensoringDesign(cuts[slot : slot + 1], size, "shared", float(cuts[slot + 1]), below, above)
 
 
 def borrowed_limits(low: Array, high: Array, limit: Array, place: Array) -> Array:
@@ -144,3 +145,6 @@ def borrowed_limits(low: Array, high: Array, limit: Array, place: Array) -> Arra
         closer = unknown & (low >= floor) & (near < gap)
         out[closer], gap[closer] = floor, near[closer]
     return out
+
+
+serve_old_names(__name__)

@@ -11,13 +11,13 @@ import numpy as np
 
 from .._typing import Array
 from .newton import Maximum, Objective, Terms, maximize
-from .target import Level
+from .target import LogEstimand
 
 _WIDER_STARTS = (0.0, 1.0, 2.5)
 """Added to the log sigmas. Far from the estimate, a constrained likelihood can have a second peak at a large sigma."""
 
 
-class Smooth(ABC):
+class DifferentiableLikelihood(ABC):
     """A batch of samples. Meets `Batch`."""
 
     steps: ClassVar[int] = 60  # A sample that needs more is running off to a boundary.
@@ -101,10 +101,10 @@ class Constraint(ABC):
     """A target that moving phi along one direction can put at any value. Meets `Target`."""
 
     @abstractmethod
-    def value(self, samples: Smooth, phi: Array, /) -> Array: ...
+    def value(self, samples: DifferentiableLikelihood, phi: Array, /) -> Array: ...
 
     @abstractmethod
-    def gradient(self, samples: Smooth, phi: Array, /) -> Array: ...
+    def gradient(self, samples: DifferentiableLikelihood, phi: Array, /) -> Array: ...
 
     @abstractmethod
     def gap(self, phi: Array, value: Array | float) -> Terms:
@@ -122,7 +122,12 @@ class Constraint(ABC):
         return phi - self.direction(value) * self.gap(phi, value)[0]
 
     def climb(
-        self, samples: Smooth, value: Array | float, start: Array, tolerance: float, band: Array | None = None
+        self,
+        samples: DifferentiableLikelihood,
+        value: Array | float,
+        start: Array,
+        tolerance: float,
+        band: Array | None = None,
     ) -> Maximum:
         """Maximise each likelihood with the target at `value`, which may be one for each sample."""
 
@@ -144,7 +149,7 @@ class Constraint(ABC):
 
     def constrain(
         self,
-        samples: Smooth,
+        samples: DifferentiableLikelihood,
         value: Array | float,
         fit: Array,
         tolerance: float,
@@ -165,17 +170,17 @@ class Constraint(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class Combination(Constraint):
+class LinearConstraint(Constraint):
     """row @ phi, plus a level's terms in each sigma, times that sigma's weight."""
 
     row: Array  # (d, 1), or (d, B) if each sample has its own
     weights: Array  # likewise; 0 except at log sigmas
-    level: Level
+    level: LogEstimand
 
-    def value(self, samples: Smooth, phi: Array) -> Array:
+    def value(self, samples: DifferentiableLikelihood, phi: Array) -> Array:
         return self.gap(phi, 0.0)[0]
 
-    def gradient(self, samples: Smooth, phi: Array) -> Array:
+    def gradient(self, samples: DifferentiableLikelihood, phi: Array) -> Array:
         return self.gap(phi[:, None], 0.0)[1][:, 0]
 
     def gap(self, phi: Array, value: Array | float) -> Terms:

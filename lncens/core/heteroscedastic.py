@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from .._typing import Array
-from .censored_rows import Ends, RowCensor
-from .differentiable import Smooth
+from .censored_rows import CensoredRows, RowCensor
+from .differentiable import DifferentiableLikelihood
 from .likelihood import weighted_gram
 from .newton import Terms
 from .random_streams import Chunk
@@ -17,10 +17,10 @@ _LEAST_SIGMA = 1e-9  # of a starting value, so that its logarithm is finite
 
 
 @dataclass(frozen=True)
-class LinearSamples(Smooth):
+class LinearSamples(DifferentiableLikelihood):
     """Rows whose mu is x times the coefficients that begin phi."""
 
-    ends: Ends
+    ends: CensoredRows
     x: Array  # (n, p), with orthogonal columns
 
     def __len__(self) -> int:
@@ -35,7 +35,7 @@ class LinearSamples(Smooth):
 
 
 @dataclass(frozen=True)
-class ScaledSamples(LinearSamples):
+class HeteroscedasticSamples(LinearSamples):
     member: Array  # (n, G): 1 where the row is in the group
 
     @property
@@ -77,20 +77,20 @@ def ranks(x: Array, member: Array) -> Array:
     return np.array([np.linalg.matrix_rank(x[inside > 0]) for inside in member.T])
 
 
-class ScaledSampler:
-    def __init__(self, observed: ScaledSamples, censor: RowCensor, width: int) -> None:
+class HeteroscedasticSampler:
+    def __init__(self, observed: HeteroscedasticSamples, censor: RowCensor, width: int) -> None:
         self.observed, self.censor, self.width = observed, censor, width
         self._ranks = ranks(observed.x, observed.member)
 
     def log_kept(self, theta: Array) -> float:
         return 0.0
 
-    def suffices(self, samples: ScaledSamples) -> Array:
+    def suffices(self, samples: HeteroscedasticSamples) -> Array:
         """Do the detects alone determine every coefficient, with one to spare for each sigma?"""
         bounded = samples.ends.bounded
         return spans(samples.x, bounded) & (samples.member.T @ bounded > self._ranks[:, None]).all(axis=0)
 
-    def draw(self, theta: Array, chunk: Chunk) -> tuple[ScaledSamples, Array]:
+    def draw(self, theta: Array, chunk: Chunk) -> tuple[HeteroscedasticSamples, Array]:
         mu, log_sigma = self.observed.laws(theta)
         y = mu + np.exp(log_sigma) * chunk.generator().standard_normal((len(mu), chunk.size))
         samples = replace(self.observed, ends=self.censor(y))

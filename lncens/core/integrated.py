@@ -9,9 +9,9 @@ from scipy.special import ndtr, ndtri
 from .._typing import Array
 from .likelihood import Samples
 from .newton import TIGHT, Maximum, Terms, maximize
-from .predictive import Nodes, ridge
-from .prior import LOG_SIGMAS, Prior, sigma_evidence
-from .target import MEDIAN, Level
+from .predictive import PosteriorGrid, ridge
+from .prior import LOG_SIGMAS, LogSigmaPrior, sigma_evidence
+from .target import MEDIAN, LogEstimand
 
 _DEPTH = 25.0  # The nodes reach where the density has fallen by this on the log scale: seven standard errors.
 _NODES = 257  # With the target held, sigma is known several times more closely than it is otherwise.
@@ -26,13 +26,13 @@ def log_sum(heights: Array, axis: int = -1) -> Array:
     return top.squeeze(axis) + np.log(np.exp(np.maximum(heights - top, -700.0)).sum(axis=axis))
 
 
-class Integrated:
+class IntegratedLikelihood:
     """`levels` are a target's values, less the data's centre."""
 
-    def __init__(self, data: Samples, prior: Prior) -> None:
+    def __init__(self, data: Samples, prior: LogSigmaPrior) -> None:
         self.data, self.prior, self.side = data, prior, float(data.side[0])
         self.rows = float(data.exact[0] + data.counts.sum())
-        self._peaks: dict[Level, tuple[float, float]] = {}
+        self._peaks: dict[LogEstimand, tuple[float, float]] = {}
 
     @cached_property
     def fit(self) -> Maximum:
@@ -90,22 +90,22 @@ class Integrated:
         heights = self.prior.log_density(self.log_sigma)
         return heights - log_sum(heights)
 
-    def _joint(self, target: Level, levels: Array) -> Array:
+    def _joint(self, target: LogEstimand, levels: Array) -> Array:
         """Return the log of the likelihood times the prior: (levels, nodes)."""
         theta = target.theta(np.repeat(levels, _NODES), np.tile(self.log_sigma, len(levels))[None])
         return self.data.loglik(theta).reshape(len(levels), _NODES) + self._log_weights
 
-    def height(self, target: Level, level: float) -> float:
+    def height(self, target: LogEstimand, level: float) -> float:
         """Return the integrated log-likelihood. With no detect it is the log of the chance of none."""
         return float(log_sum(self._joint(target, np.array([level])))[0])
 
-    def signed_root(self, target: Level, level: float) -> tuple[float, Array]:
+    def signed_root(self, target: LogEstimand, level: float) -> tuple[float, Array]:
         """Return the signed root of the integrated likelihood's ratio, and the likeliest theta at that level."""
         joint, (best, top) = self._joint(target, np.array([level]))[0], self._peak(target)
         root = np.sign(best - level) * np.sqrt(2 * max(top - float(log_sum(joint)), 0.0))
         return float(root), target.theta(level, self.log_sigma[[joint.argmax()]][None])
 
-    def _peak(self, target: Level) -> tuple[float, float]:
+    def _peak(self, target: LogEstimand) -> tuple[float, float]:
         if self.side:
             return self.side * np.inf, 0.0
         if target not in self._peaks:
@@ -126,13 +126,13 @@ class Integrated:
         heights = self._log_weights - (rows - 1) * self.log_sigma - residual * np.exp(-2 * self.log_sigma) / 2
         return total / rows, np.exp(heights - log_sum(heights))
 
-    def complete_tails(self, target: Level, level: float) -> tuple[float, float]:
+    def complete_tails(self, target: LogEstimand, level: float) -> tuple[float, float]:
         """With nothing censored: the chances of a lower and of a higher mean, among samples with this one's spread."""
         (mean, weights), sigma = self._complete, np.exp(self.log_sigma)
         z = (target.of(mean, sigma) - level) * np.sqrt(self.rows) / sigma
         return float(weights @ ndtr(z)), float(weights @ ndtr(-z))
 
-    def posterior(self) -> Nodes:
+    def posterior(self) -> PosteriorGrid:
         """Return the posterior behind a prediction limit.
 
         The prior for mu is the root of its information at each sigma. For complete data that is flat, and the limit is
@@ -150,4 +150,4 @@ class Integrated:
         heights, _, curvature = self.data.tiled(theta.shape[1]).terms(theta)
         weights = np.exp(heights - heights.max()) * np.sqrt(np.maximum(curvature[0, 0], 0.0)) * measure.ravel()
         kept = weights > np.exp(-_DEPTH) * weights.max()
-        return Nodes(theta[:, kept], weights[kept] / weights[kept].sum())
+        return PosteriorGrid(theta[:, kept], weights[kept] / weights[kept].sum())

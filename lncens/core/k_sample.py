@@ -12,14 +12,14 @@ from .row_sampling import RowLimits
 
 
 @dataclass(frozen=True)
-class Grouped:
+class KSamples:
     """B samples of G groups each, held as G * B samples without covariates, group by group."""
 
     parts: Samples
     groups: int
 
     @classmethod
-    def censored(cls, y: Array, limits: RowLimits, starts: Array) -> "Grouped":
+    def censored(cls, y: Array, limits: RowLimits, starts: Array) -> "KSamples":
         """Censor drawn values (n, B), whose groups of rows begin at `starts`."""
         counts, exact = limits.censor(y, starts)
         total, squares = (np.add.reduceat(part, starts, axis=0).ravel() for part in (y, y * y))
@@ -29,7 +29,7 @@ class Grouped:
         return cls(parts, len(starts))
 
     @classmethod
-    def of_rows(cls, low: Array, high: Array, group: Array) -> "Grouped":
+    def of_rows(cls, low: Array, high: Array, group: Array) -> "KSamples":
         """Make one sample from its rows' ends and their groups, numbered from 0."""
         cells, exact, size = Samples.from_rows(low, high).cells, low == high, int(group.max()) + 1
         order = np.lexsort((cells.high, cells.low))
@@ -42,10 +42,10 @@ class Grouped:
     def __len__(self) -> int:
         return len(self.parts) // self.groups
 
-    def take(self, index: Array | None) -> "Grouped":
+    def take(self, index: Array | None) -> "KSamples":
         if index is None:
             return self
-        return Grouped(self.parts.take((np.arange(self.groups)[:, None] * len(self) + index).ravel()), self.groups)
+        return KSamples(self.parts.take((np.arange(self.groups)[:, None] * len(self) + index).ravel()), self.groups)
 
     def added(self, values: Array) -> Array:
         """Sum values (..., G * B) over the groups."""
@@ -66,7 +66,7 @@ class Grouped:
         A group that is all "<" fits perfectly as its mean runs off, so it adds nothing to the supremum.
         """
         parts, inside = self.parts, self.parts.side == 0
-        live = Grouped(Samples(parts.cells, parts.counts * inside, parts.exact, parts.gram), self.groups)
+        live = KSamples(Samples(parts.cells, parts.counts * inside, parts.exact, parts.gram), self.groups)
 
         def objective(point: Array, index: Array | None) -> Terms:
             some = live.take(index)

@@ -11,13 +11,13 @@ MOST_FOR_KENDALL = 20_000  # results. The test compares every pair.
 _MOST_PAIRS = 4_000_000  # in one array
 
 
-class Kendall(NamedTuple):
+class KendallTest(NamedTuple):
     tau: float
     pvalue: float  # two-sided
     z: float
 
 
-class Slope(NamedTuple):
+class SenSlope(NamedTuple):
     estimate: float = np.nan
     lower: float = np.nan
     upper: float = np.nan
@@ -28,9 +28,9 @@ def _signs(low: Array, high: Array, rows: Array) -> Array:
     return (low[rows, None] > high).astype(np.int8) - (high[rows, None] < low)
 
 
-def _test(tau: float, score: float, variance: float) -> Kendall:
+def _test(tau: float, score: float, variance: float) -> KendallTest:
     z = (score - np.sign(score)) / np.sqrt(variance) if variance > 0 else 0.0
-    return Kendall(float(tau), float(2 * ndtr(-abs(z))), float(z))
+    return KendallTest(float(tau), float(2 * ndtr(-abs(z))), float(z))
 
 
 def _score(times: Array, low: Array, high: Array, latest: Array | None = None) -> tuple[float, float]:
@@ -52,7 +52,7 @@ def _blocks(n: int, seasons: Array | None) -> list[Array]:
     return [rows for rows in blocks if len(rows) > 1]
 
 
-def kendall(times: Array, low: Array, high: Array, seasons: Array | None = None) -> Kendall:
+def kendall(times: Array, low: Array, high: Array, seasons: Array | None = None) -> KendallTest:
     """Return tau-a and its test, with a correction for continuity.
 
     With `seasons`, only results of one season are compared (Hirsch, Slack and Smith 1982), and tau is the mean of the
@@ -60,19 +60,19 @@ def kendall(times: Array, low: Array, high: Array, seasons: Array | None = None)
     """
     blocks = _blocks(len(times), seasons)
     if not blocks:
-        return Kendall(np.nan, np.nan, np.nan)
+        return KendallTest(np.nan, np.nan, np.nan)
     scores, variances = np.array([_score(times[rows], low[rows], high[rows]) for rows in blocks]).T
     sizes = np.array(list(map(len, blocks)))
     return _test((2 * scores / (sizes - 1)).sum() / sizes.sum(), scores.sum(), variances.sum())
 
 
-def kendall_of_bounds(first: tuple[Array, Array], second: tuple[Array, Array]) -> Kendall:
+def kendall_of_bounds(first: tuple[Array, Array], second: tuple[Array, Array]) -> KendallTest:
     """As `kendall`, for two variables that are each given by their lower and upper bounds."""
     (score, variance), n = _score(first[0], *second, latest=first[1]), len(first[0])
     return _test(2 * score / (n * (n - 1)), score, variance)
 
 
-def sen(times: Array, low: Array, high: Array, alpha: float, seasons: Array | None = None) -> Slope:
+def sen(times: Array, low: Array, high: Array, alpha: float, seasons: Array | None = None) -> SenSlope:
     """Return the median of the pairs' slopes, and Gilbert's (1987) two-sided limits.
 
     A pair with a censored result has a range of slopes, whose ends each count as half a pair. The median is then where
@@ -88,9 +88,9 @@ def sen(times: Array, low: Array, high: Array, alpha: float, seasons: Array | No
         ranks = np.where(low[rows] < high[rows], -1.0 - np.arange(len(rows)), ranks)
         variance += _score(times[rows], ranks, ranks)[1]
     if not sum(map(len, ends)):
-        return Slope()
+        return SenSlope()
     with np.errstate(invalid="ignore"):
         slopes = np.sort(np.concatenate(ends)).reshape(-1, 2).mean(axis=1)
         count, reach = len(slopes), -ndtri(alpha / 2) * np.sqrt(variance)
         ranks = np.array([count + 1, count - reach, count + reach + 2]) / 2
-        return Slope(*np.interp(ranks, np.arange(1, count + 1), slopes, left=-np.inf, right=np.inf).tolist())
+        return SenSlope(*np.interp(ranks, np.arange(1, count + 1), slopes, left=-np.inf, right=np.inf).tolist())

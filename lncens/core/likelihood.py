@@ -11,6 +11,7 @@ from typing import Self
 
 import numpy as np
 
+from .._old_paths import serve_old_names
 from .._typing import Array
 from . import newton_2d
 from .newton import Maximum, Terms, maximize, solve
@@ -19,7 +20,7 @@ from .normal import interval_terms, tail_terms
 _MANY_CELLS = 8
 
 
-class Cells:
+class CensoringIntervals:
     """Half-lines and intervals into which censored rows fall. The half-lines come first."""
 
     def __init__(self, low: Array, high: Array, x: Array | None = None) -> None:
@@ -52,7 +53,7 @@ def anchor(low: Array, high: Array) -> Array:
 
 
 def tails_first(low: Array, high: Array) -> Array:
-    """Return the order that `Cells` expects."""
+    """Return the order that `CensoringIntervals` expects."""
     return np.argsort(np.isfinite(low) & np.isfinite(high), kind="stable")
 
 
@@ -69,7 +70,7 @@ def weighted_gram(rows: Array, weights: Array) -> Array:
 class Samples:
     """B samples that share their cells. Values are stored less `centre`, which keeps sums accurate."""
 
-    cells: Cells
+    cells: CensoringIntervals
     counts: Array  # (K, B) rows in each cell
     exact: Array  # (B,) exact rows
     gram: Array  # (d, d, B) of their (-x, y)
@@ -79,7 +80,7 @@ class Samples:
     @classmethod
     def from_moments(
         cls,
-        cells: Cells,
+        cells: CensoringIntervals,
         counts: Array,
         exact: Array,
         total: Array,
@@ -99,11 +100,11 @@ class Samples:
         if x is None:
             low, high, counts = distinct_cells(low[~exact], high[~exact])
             number, total, squares = np.array([[len(values)], [values.sum()], [(values * values).sum()]])
-            return cls.from_moments(Cells(low, high), counts[:, None], number, total, squares, centre)
+            return cls.from_moments(CensoringIntervals(low, high), counts[:, None], number, total, squares, centre)
         censored = np.flatnonzero(~exact)
         censored = censored[tails_first(low[censored], high[censored])]
         rows = np.column_stack([-x[exact], values])
-        cells = Cells(low[censored], high[censored], x[censored])
+        cells = CensoringIntervals(low[censored], high[censored], x[censored])
         number = np.array([len(values)], dtype=float)
         return cls(cells, np.ones((len(censored), 1)), number, (rows.T @ rows)[:, :, None], centre)
 
@@ -186,11 +187,11 @@ class Samples:
         return self.climb_from(self.start(), tolerance)
 
     @cached_property
-    def as_plain(self) -> newton_2d.Plain | None:
+    def as_plain(self) -> newton_2d.SufficientStatistics | None:
         """The samples in the form that the quick solvers take, if they have one."""
         if len(self.gram) > 2 or len(self.cells.mids) or len(self.counts) > newton_2d.MOST_CELLS:
             return None
-        return newton_2d.Plain(
+        return newton_2d.SufficientStatistics(
             self.cells.tails, np.concatenate([[self.exact, -self.gram[0, 1], self.gram[1, 1]], self.counts])
         )
 
@@ -237,7 +238,7 @@ def _counted_tails(z: Array, counts: Array) -> list[Array]:
 
 
 def distinct_cells(low: Array, high: Array) -> tuple[Array, Array, Array]:
-    """Return the distinct cells among censored rows, in the order `Cells` expects, and their counts."""
+    """Return the distinct cells among censored rows, in the order `CensoringIntervals` expects, and their counts."""
     left, right = np.isinf(low), np.isinf(high)
     below, n_below = np.unique(high[left], return_counts=True)
     if left.all():
@@ -250,3 +251,6 @@ def distinct_cells(low: Array, high: Array) -> tuple[Array, Array, Array]:
         np.concatenate([below, np.full(len(above), np.inf), between.imag]),
         np.concatenate([n_below, n_above, n_between]).astype(float),
     )
+
+
+serve_old_names(__name__)

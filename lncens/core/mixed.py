@@ -12,12 +12,12 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from .._typing import Array
-from .k_sample import Grouped
+from .k_sample import KSamples
 from .likelihood import Samples
 from .newton import Maximum, Terms, maximize
 from .random_streams import Chunk
 from .row_sampling import RowLimits
-from .target import Level
+from .target import LogEstimand
 
 OBSERVED_NODES, DRAWN_NODES = 41, 5
 """For adaptive Gauss-Hermite quadrature. The draws' errors, about 1e-3, nearly cancel in a likelihood ratio."""
@@ -95,7 +95,7 @@ def _complete_terms(workers: Samples, theta: Array) -> Terms:
 class MixedSamples:
     """B samples, each of the same workers."""
 
-    workers: Grouped
+    workers: KSamples
     nodes: int
     centre: float = 0.0
 
@@ -165,10 +165,10 @@ def sigmas(theta: Array) -> tuple[Array, Array, Array]:
 
 
 @dataclass(frozen=True)
-class MixedLevel:
+class MixedEstimand:
     """The log of the mean or a percentile, of all workers' shifts together."""
 
-    level: Level
+    level: LogEstimand
 
     def value(self, samples: MixedSamples, theta: Array) -> Array:
         return samples.centre + self.level.of(theta[0] / theta[2], np.hypot(1, theta[1]) / theta[2])
@@ -250,7 +250,7 @@ class MixedSampler:
         rng, (delta, u, h) = chunk.generator(), theta[:, 0]
         effects = abs(u) * rng.standard_normal((len(self.starts), chunk.size))
         y = (delta + effects[self.worker] + rng.standard_normal((len(self.worker), chunk.size))) / h
-        workers = Grouped.censored(y, self.limits, self.starts)
+        workers = KSamples.censored(y, self.limits, self.starts)
         pooled = workers.pooled()
         bounded = pooled.exact + pooled.counts[pooled.cells.n_tails :].sum(axis=0)
         return MixedSamples(workers, DRAWN_NODES, self.centre), workers.has_spread & (bounded >= 2)

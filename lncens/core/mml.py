@@ -6,12 +6,13 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .._errors import DataError
+from .._old_paths import serve_old_names
 from .._typing import Array
 from .likelihood import distinct_cells
 from .normal import LOG_ROOT_2PI, tail_terms
 
 
-class Explicit(NamedTuple):
+class MMLEstimates(NamedTuple):
     """The estimates, with their asymptotic covariance and conditional biases, in the order mu, sigma."""
 
     mu: float
@@ -24,7 +25,7 @@ class Explicit(NamedTuple):
         return np.array([[self.mu], [1.0]]) / self.sigma
 
 
-def explicit_estimates(low: Array, high: Array) -> Explicit:
+def explicit_estimates(low: Array, high: Array) -> MMLEstimates:
     """Estimate from rows that are under D1, between neighbouring cut points, or exact from Dk up."""
     cuts = _cut_points(low, high)
     under = np.isinf(low)
@@ -45,7 +46,7 @@ def explicit_estimates(low: Array, high: Array) -> Explicit:
         raise DataError("The explicit estimate of sigma is 0 for these data. Use fit(method='mle').")
     score, information = _expectations((cuts - mu) / sigma, line)
     covariance = sigma**2 / n * np.linalg.inv(information)
-    return Explicit(float(mu), float(sigma), covariance, sigma * score / np.diag(information))
+    return MMLEstimates(float(mu), float(sigma), covariance, sigma * score / np.diag(information))
 
 
 def _cut_points(low: Array, high: Array) -> Array:
@@ -82,3 +83,6 @@ def _expectations(cuts: Array, line: Array | None) -> tuple[Array, Array]:
     cross = 2 * m1 - under * (intercept + 2 * slope * first)
     spread = 3 * m2 - m0 - under * first * (2 * intercept + 3 * slope * first)
     return np.array([m1 - pull, m2 - m0 - first * pull]), np.array([[m0 - slope * under, cross], [cross, spread]])
+
+
+serve_old_names(__name__)

@@ -20,7 +20,7 @@ _LEAST_KEPT = 0.4  # of 1 / sigma, in one step
 _WORTH_DROPPING = 200  # settled samples; for fewer, copying the rest costs more than carrying them along
 
 
-class Plain(NamedTuple):
+class SufficientStatistics(NamedTuple):
     """The half-lines (K, 2), as in `Cells.tails`; and by sample, the number, sum and sum of squares of the exact
     values, and then the half-lines' counts (3 + K, B).
     """
@@ -28,8 +28,8 @@ class Plain(NamedTuple):
     tails: Array
     rows: Array
 
-    def take(self, index: Array) -> "Plain":
-        return Plain(self.tails, self.rows.take(index, axis=1))
+    def take(self, index: Array) -> "SufficientStatistics":
+        return SufficientStatistics(self.tails, self.rows.take(index, axis=1))
 
     def terms(self, delta: Array, h: Array, tolerance: float) -> tuple[Array, ...]:
         """Return the log-likelihood, its two derivatives, and the three distinct entries of its curvature."""
@@ -67,7 +67,9 @@ def _record(best: Maximum, index: Array, point: Array, value: Array, done: Array
     return np.flatnonzero(~done)
 
 
-def fit(samples: Plain, start: Array, tolerance: float, least: float = 0.0, most: Array | float = np.inf) -> Maximum:
+def fit(
+    samples: SufficientStatistics, start: Array, tolerance: float, least: float = 0.0, most: Array | float = np.inf
+) -> Maximum:
     """Maximise each likelihood, with 1 / sigma in a range."""
     (delta, h), best = start, _unsettled(start.shape[1], 2)
     index, ceiling = np.arange(len(h)), most + 0 * h
@@ -91,7 +93,12 @@ def fit(samples: Plain, start: Array, tolerance: float, least: float = 0.0, most
 
 
 def climb(
-    samples: Plain, path: tuple[float, float, float], log_sigma: Array, top: float, tolerance: float, band: Array | None
+    samples: SufficientStatistics,
+    path: tuple[float, float, float],
+    log_sigma: Array,
+    top: float,
+    tolerance: float,
+    band: Array | None,
 ) -> Maximum:
     """Maximise over log sigma, up to `top`, with mu + a * sigma + b * sigma ** 2 at a level. `path` is (a, b, level).
 

@@ -32,7 +32,7 @@ def _bulk(height: Callable[[Array], Array], low: Array, high: Array) -> tuple[Ar
     return low, high, area
 
 
-class Posterior:
+class PercentilePosterior:
     """Of mu + z * sigma. Given sigma the posterior of mu is log-concave, so each sigma gets its own grid."""
 
     def __init__(self, low: Array, high: Array, z: float) -> None:

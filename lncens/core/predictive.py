@@ -34,14 +34,14 @@ _ACROSS = np.linspace(-2.1, 2.1, 29)  # for mu given sigma: twice their sinh rea
 _MOST_NUMBERS = 2_000_000  # in one array of cells by nodes
 
 
-class Nodes(NamedTuple):
+class PosteriorGrid(NamedTuple):
     """Values of theta (2, G), and weights that add up to 1."""
 
     theta: Array
     weights: Array
 
 
-def posterior_nodes(data: Samples, low: Array, high: Array, fit: Array) -> Nodes:
+def posterior_nodes(data: Samples, low: Array, high: Array, fit: Array) -> PosteriorGrid:
     """Return the posterior for one sample with two rows or more that are bounded on both sides.
 
     `low` and `high` are its rows' ends, less its centre, and `fit` is its maximum.
@@ -64,7 +64,7 @@ def posterior_nodes(data: Samples, low: Array, high: Array, fit: Array) -> Nodes
             log_weights[part] += _SCALE_POWER * np.log(theta[1, part]) + _TILT * np.log(could_have_been + 1e-300)
     weights = np.exp(log_weights - log_weights.max())
     kept = weights > np.exp(-_DEPTH)
-    return Nodes(theta[:, kept], weights[kept] / weights[kept].sum())
+    return PosteriorGrid(theta[:, kept], weights[kept] / weights[kept].sum())
 
 
 def _grid(data: Samples, fit: Array, detects: int) -> tuple[Array, Array]:

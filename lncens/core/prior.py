@@ -20,7 +20,7 @@ _NEGLIGIBLE = 1e-100  # Products of smaller numbers would be denormal, and slow.
 _GROUPS_AT_ONCE = 256
 
 
-class Prior(NamedTuple):
+class LogSigmaPrior(NamedTuple):
     """The mean and the standard deviation of log sigma."""
 
     centre: float
@@ -49,7 +49,7 @@ def sigma_evidence(data: Samples, log_sigma: Array = _NODES) -> Array:
     return heights + log_sigma - np.log(curvature) / 2
 
 
-def disagreement(data: Samples, prior: Prior) -> tuple[float, float]:
+def disagreement(data: Samples, prior: LogSigmaPrior) -> tuple[float, float]:
     """Return a normal score for how far a sample's sigma lies from the prior's, and the log sigma that it points to.
 
     The score is the signed root of what the prior costs the likelihood, so it allows for the sample's own error.
@@ -60,7 +60,7 @@ def disagreement(data: Samples, prior: Prior) -> tuple[float, float]:
     return float(np.sign(own - prior.centre) * np.sqrt(2 * cost)), float(own)
 
 
-class Population:
+class EmpiricalBayes:
     """Groups' rows of `sigma_evidence`, and the priors that are likeliest for them.
 
     Each group adds its own term on a fixed lattice of priors, so one is left out exactly, by taking its term off.
@@ -75,10 +75,10 @@ class Population:
         for start in range(0, len(groups), _GROUPS_AT_ONCE):
             yield np.log(self._likelihoods[groups[start : start + _GROUPS_AT_ONCE]] @ _lattice() + _NEGLIGIBLE**2)
 
-    def estimate(self) -> "Estimate":
+    def estimate(self) -> "PriorEstimate":
         return _estimate(self._total)
 
-    def estimates_without(self, groups: Array) -> list["Estimate"]:
+    def estimates_without(self, groups: Array) -> list["PriorEstimate"]:
         """Return the estimate from all the others, for each of some groups."""
         return [_estimate(self._total - own) for terms in self._terms(groups) for own in terms]
 
@@ -90,20 +90,20 @@ def _lattice() -> Array:
     return np.where(density > _NEGLIGIBLE, density / density.sum(axis=0), 0.0).reshape(len(_NODES), -1)
 
 
-class Estimate(NamedTuple):
+class PriorEstimate(NamedTuple):
     """The likeliest centre, and the greatest log-likelihood at each width of the lattice."""
 
     centre: float
     by_width: Array
 
-    def prior(self, others: Array | float = 0.0) -> Prior:
+    def prior(self, others: Array | float = 0.0) -> LogSigmaPrior:
         """`others` is the sum of `by_width` over any populations that have their own centres, and share the width."""
-        return Prior(self.centre, float(np.exp(_peaks(_LOG_WIDTHS, (self.by_width + others)[:, None])[0][0])))
+        return LogSigmaPrior(self.centre, float(np.exp(_peaks(_LOG_WIDTHS, (self.by_width + others)[:, None])[0][0])))
 
 
-def _estimate(heights: Array) -> Estimate:
+def _estimate(heights: Array) -> PriorEstimate:
     centres, by_width = _peaks(_CENTRES, heights.reshape(len(_CENTRES), -1))
-    return Estimate(float(centres[by_width.argmax()]), by_width)
+    return PriorEstimate(float(centres[by_width.argmax()]), by_width)
 
 
 def _peaks(nodes: Array, heights: Array) -> tuple[Array, Array]:

@@ -4,13 +4,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._typing import Array
-from .design import Design
+from .design import CensoringDesign
 from .integrated import log_sum
 from .likelihood import Samples
-from .prior import Prior
+from .prior import LogSigmaPrior
 from .random_streams import Chunk
 from .row_sampling import RowLimits
-from .target import Level
+from .target import LogEstimand
 
 _REACH = 3.7  # of the prior's standard deviations; one draw in 5,000 lies further out
 _STEP = 1.8  # between nodes of log sigma, in a complete sample's standard errors; each integral is then good to 0.5%
@@ -24,7 +24,9 @@ _LOG_CAP = 100.0  # Terms further than this from a draw's start cannot matter, a
 class PriorSampler:
     """Draws from a design, with a target held at some level. The same chunk gives the same random numbers at any."""
 
-    def __init__(self, design: Design, prior: Prior, target: Level, level: float, side: float, tilt: float) -> None:
+    def __init__(
+        self, design: CensoringDesign, prior: LogSigmaPrior, target: LogEstimand, level: float, side: float, tilt: float
+    ) -> None:
         """`side` is the side of the level on which the tail lies. Most draws have mu moved there by `tilt` sigmas."""
         self.prior, self.target, self.level, self.side, self.tilt = prior, target, level, side, tilt
         self.rows = int(design.sizes.sum())

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._typing import Array
 from .censored_rows import RowCensor
-from .heteroscedastic import LinearSamples, ScaledSamples, spans
+from .heteroscedastic import HeteroscedasticSamples, LinearSamples, spans
 from .likelihood import weighted_gram
 from .mixed import DRAWN_NODES, MODE_STEPS, SLACK, quadrature_rule
 from .newton import Terms
@@ -25,7 +25,7 @@ def components(phi: Array) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
-class NestedSamples(LinearSamples):
+class RandomInterceptSamples(LinearSamples):
     group: Array  # (n,) ascending from 0
     starts: Array  # each group's first row
     nodes: int
@@ -134,9 +134,9 @@ class NestedSamples(LinearSamples):
         curvature[-1, -1] += 2 * by_between * rate * tanh + by_within * (1 - tanh * tanh)
         return value, gradient, curvature
 
-    def pooled(self) -> ScaledSamples:
+    def pooled(self) -> HeteroscedasticSamples:
         """The samples with the groups ignored."""
-        return ScaledSamples(self.ends, self.x, np.ones((len(self.x), 1)))
+        return HeteroscedasticSamples(self.ends, self.x, np.ones((len(self.x), 1)))
 
     def start(self) -> Array:
         """Return the pooled fit, and rho from the analysis of variance of its expected residuals."""
@@ -150,21 +150,21 @@ class NestedSamples(LinearSamples):
         return np.concatenate([phi, np.arctanh(np.sqrt(np.clip(np.nan_to_num(rho, nan=0.5), 0.08, 0.95)))[None]])
 
 
-class NestedSampler:
+class RandomInterceptSampler:
     """Draws each group's effect, and then each row."""
 
-    def __init__(self, observed: NestedSamples, censor: RowCensor, width: int) -> None:
+    def __init__(self, observed: RandomInterceptSamples, censor: RowCensor, width: int) -> None:
         self.observed, self.censor, self.width = replace(observed, nodes=DRAWN_NODES), censor, width
 
     def log_kept(self, theta: Array) -> float:
         return 0.0
 
-    def suffices(self, samples: NestedSamples) -> Array:
+    def suffices(self, samples: RandomInterceptSamples) -> Array:
         """Do the detects alone determine every coefficient, with one to spare for each spread?"""
         bounded = samples.ends.bounded
         return spans(samples.x, bounded) & (bounded.sum(axis=0) >= samples.means + 2)
 
-    def draw(self, theta: Array, chunk: Chunk) -> tuple[NestedSamples, Array]:
+    def draw(self, theta: Array, chunk: Chunk) -> tuple[RandomInterceptSamples, Array]:
         rng, like, (between, log_within) = chunk.generator(), self.observed, components(theta)
         effects = np.abs(between) * rng.standard_normal((len(like.starts), chunk.size))
         noise = np.exp(log_within) * rng.standard_normal((len(like.x), chunk.size))

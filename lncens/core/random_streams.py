@@ -16,7 +16,7 @@ _CHUNK_NUMBERS = 600_000
 _POINTS = np.ascontiguousarray(qmc.Sobol(4, scramble=False).random(_BLOCK).T)
 
 
-class Purpose(IntEnum):
+class Stream(IntEnum):
     """What follows the seed in a key, to keep an analysis's draws independent. Changing one changes results."""
 
     AT_FIT = 0

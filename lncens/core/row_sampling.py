@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._typing import Array
-from .design import Design
-from .likelihood import Cells, Samples, tails_first, weighted_gram
+from .design import CensoringDesign
+from .likelihood import CensoringIntervals, Samples, tails_first, weighted_gram
 from .newton import solve
 from .random_streams import Chunk
 
@@ -12,11 +12,11 @@ from .random_streams import Chunk
 class RowLimits:
     """Censors drawn values row by row, into cells that the rows share."""
 
-    def __init__(self, design: Design, group: Array) -> None:
+    def __init__(self, design: CensoringDesign, group: Array) -> None:
         """`group` is each row's group of the design."""
         own = {j: design.cells(j) for j in np.unique(group)}
         ends = np.array(sorted({cell for cells in own.values() for cell in cells})).reshape(-1, 2)
-        self.cells, self.rows = Cells(*ends[tails_first(*ends.T)].T), len(group)
+        self.cells, self.rows = CensoringIntervals(*ends[tails_first(*ends.T)].T), len(group)
         cells = zip(self.cells.low, self.cells.high)
         self._subject = [np.isin(group, [j for j in own if cell in own[j]])[:, None] for cell in cells]
 
@@ -36,13 +36,13 @@ class RowLimits:
 class RowSampler:
     """Draws normal responses at fixed covariates and censors each row as its group of the design says."""
 
-    def __init__(self, design: Design, group: Array, x: Array, offset: Array, centre: float) -> None:
+    def __init__(self, design: CensoringDesign, group: Array, x: Array, offset: Array, centre: float) -> None:
         """`offset` is what was taken off each row's value, and so comes off its limits too."""
         self.x, self.centre = x, centre
         row, low, high = design.row_cells(group)
         order = tails_first(low, high)
         self.row = row[order]
-        self.cells = Cells(low[order] - offset[self.row], high[order] - offset[self.row], x[self.row])
+        self.cells = CensoringIntervals(low[order] - offset[self.row], high[order] - offset[self.row], x[self.row])
         ends = np.sort(design.sign * np.array([design.limits[group], np.full(len(x), design.top)]), axis=0)
         self.floor, self.ceiling = (ends - offset)[:, :, None]
         self.width = len(x) + len(self.row) + 2 * (x.shape[1] + 1) ** 2

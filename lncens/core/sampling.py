@@ -6,10 +6,11 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.special import gammaincinv, gammaln, log_ndtr, ndtr, ndtri, ndtri_exp
 
+from .._old_paths import serve_old_names
 from .._typing import Array
-from .design import Design
+from .design import CensoringDesign
 from .existence import has_spread, is_anchored
-from .likelihood import Cells, Samples, tails_first
+from .likelihood import CensoringIntervals, Samples, tails_first
 from .normal import log_probability, score_of_exponential
 from .random_streams import Chunk
 
@@ -22,7 +23,7 @@ class CountSampler:
 
     kind, max_sigma = Samples, np.inf  # for samplers that were stored without them
 
-    def __init__(self, design: Design, observed: Samples, stream: int = 0) -> None:
+    def __init__(self, design: CensoringDesign, observed: Samples, stream: int = 0) -> None:
         self.design, self.centre, self.stream = design, observed.centre, stream
         self.kind, self.max_sigma = type(observed), observed.max_sigma
         # Largest first, because the first group's count gets the evenly spread uniforms.
@@ -30,7 +31,7 @@ class CountSampler:
         self.sizes, self.limits = design.sizes[groups], design.limits[groups]
         ends = np.array(sorted({cell for j in groups for cell in design.cells(j)})).reshape(-1, 2)
         ends = ends[tails_first(*ends.T)]
-        self.cells = Cells(*ends.T)
+        self.cells = CensoringIntervals(*ends.T)
         position = {tuple(cell): k for k, cell in enumerate(ends)}
         self.members = [[position[cell] for cell in design.cells(j)] for j in groups]
         # The draws must meet the condition that the data had to meet. With intervals, or limits on both sides,
@@ -39,9 +40,9 @@ class CountSampler:
         if self.max_sigma < np.inf:  # Under a bound the data meet no condition, and every sample has a fit.
             self.needed = 0
         self.width = int(observed.exact[0]) + 2 * len(ends) + 8
-        self._laws: dict[bytes, _CountLaw] = {}
+        self._laws: dict[bytes, _DetectCountDistribution] = {}
 
-    def _law(self, theta: Array) -> "_CountLaw":
+    def _law(self, theta: Array) -> "_DetectCountDistribution":
         key = theta.tobytes()
         law = self._laws.get(key)  # Another thread may clear them at any time.
         if law is None:
@@ -49,7 +50,7 @@ class CountSampler:
                 self._laws.clear()
             delta, h = self.design.sign * theta[0, 0], theta[1, 0]
             window = self.limits * h - delta, np.full(len(self.limits), self.design.top * h - delta)
-            law = self._laws[key] = _CountLaw(self.sizes, *window, self.needed)
+            law = self._laws[key] = _DetectCountDistribution(self.sizes, *window, self.needed)
         return law
 
     def log_kept(self, theta: Array) -> float:
@@ -90,11 +91,7 @@ class CountSampler:
         return counts
 
 
-Sampler = CountSampler
-"""The name that stored confidence regions look for."""
-
-
-class _CountLaw:
+class _DetectCountDistribution:
     """The groups' numbers of detects: independent binomials, given that they add up to `needed` or more."""
 
     def __init__(self, sizes: Array, low: Array, high: Array, needed: int) -> None:
@@ -193,3 +190,6 @@ def _exponentials(m: Array, uniforms: Array, rng: np.random.Generator) -> Array:
 def _gamma_cube_roots(shape: int) -> Array:
     # Nearly straight in the normal score (Wilson-Hilferty), so interpolation is good to about 1e-4.
     return np.cbrt(gammaincinv(shape, ndtr(_SCORES)))
+
+
+serve_old_names(__name__)

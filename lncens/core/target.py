@@ -16,7 +16,7 @@ _MOST_CELLS_FOR_GRID = 2000
 _LEAST_VARIANCE = 1e-40  # It only stops equal results from giving a sigma of 0.
 
 
-class _Scan(NamedTuple):
+class _GridSearch(NamedTuple):
     """Where among some nodes of log sigma each sample peaks; and the least, likeliest and most that its peak can be."""
 
     nodes: Array
@@ -30,7 +30,7 @@ class _Scan(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Level:
+class LogEstimand:
     """mu + a*sigma + b*sigma**2: the log of a percentile (b = 0) or of the mean (a = 0, b = 1/2).
 
     With covariates, mu is the first coefficient; the design is rotated to make it so.
@@ -40,7 +40,7 @@ class Level:
     b: float = 0.0
 
     @classmethod
-    def percentile(cls, p: float) -> "Level":
+    def percentile(cls, p: float) -> "LogEstimand":
         return cls(a=float(ndtri(p)))
 
     def of(self, mu: Array | float, sigma: Array | float) -> Array:
@@ -162,7 +162,7 @@ class Level:
         # That fails for a draw whose own fit is far off, which starts from the truth instead.
         return [np.where(np.abs(free[-1] - centre[-1]) < 0.7, free, centre)]
 
-    def _scan(self, samples: Samples, level: float, around: Array, fine: bool) -> _Scan:
+    def _scan(self, samples: Samples, level: float, around: Array, fine: bool) -> _GridSearch:
         """Find each sample's best log sigma on a grid."""
         # With heavy left censoring the mean's constrained likelihood can have two peaks in sigma. All samples
         # share the cells' probabilities on a grid, so finding the higher peak costs one matrix product.
@@ -192,7 +192,7 @@ class Level:
             on_bound = peak == len(nodes) - 2
             vertex[on_bound & (vertex > 0)] = 0.0
             most = np.where(on_bound & (after >= at), at, most)
-        return _Scan(nodes, peak + vertex, at, at + np.minimum(vertex * vertex, 0.25) * bend / 2, most)
+        return _GridSearch(nodes, peak + vertex, at, at + np.minimum(vertex * vertex, 0.25) * bend / 2, most)
 
 
 def log_sigma_bounds(samples: Samples) -> tuple[Array, Array] | None:
@@ -202,8 +202,8 @@ def log_sigma_bounds(samples: Samples) -> tuple[Array, Array] | None:
     return np.array([[np.log(samples.max_sigma) - 20]]), np.array([[np.log(samples.max_sigma)]])
 
 
-MEAN = Level(b=0.5)
-MEDIAN = Level()
+MEAN = LogEstimand(b=0.5)
+MEDIAN = LogEstimand()
 
 
 class LogSigma:

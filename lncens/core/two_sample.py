@@ -9,13 +9,13 @@ from .likelihood import Samples
 from .newton import Maximum, Terms, maximize
 from .random_streams import Chunk
 from .sampling import CountSampler
-from .target import Level, log_sigma_bounds
+from .target import LogEstimand, log_sigma_bounds
 
 _NARROW = np.log(0.015)  # a sigma at which a sample lies over three of them beyond a limit 0.05 away
 
 
 @dataclass(frozen=True)
-class Pairs:
+class TwoSampleBatch:
     """B pairs of samples. Theta stacks the first sample's two parameters on the second's."""
 
     first: Samples
@@ -24,8 +24,8 @@ class Pairs:
     def __len__(self) -> int:
         return len(self.first)
 
-    def take(self, index: Array | None) -> "Pairs":
-        return Pairs(self.first.take(index), self.second.take(index))
+    def take(self, index: Array | None) -> "TwoSampleBatch":
+        return TwoSampleBatch(self.first.take(index), self.second.take(index))
 
     def loglik(self, theta: Array) -> Array:
         return self.first.loglik(theta[:2]) + self.second.loglik(theta[2:])
@@ -40,7 +40,7 @@ def join(one: Maximum, two: Maximum) -> Maximum:
 
 
 @dataclass(frozen=True)
-class PairSampler:
+class TwoSampleSampler:
     """Draws both samples, from independent streams."""
 
     first: CountSampler
@@ -53,19 +53,19 @@ class PairSampler:
     def log_kept(self, theta: Array) -> float:
         return self.first.log_kept(theta[:2]) + self.second.log_kept(theta[2:])
 
-    def draw(self, theta: Array, chunk: Chunk) -> tuple[Pairs, Array]:
+    def draw(self, theta: Array, chunk: Chunk) -> tuple[TwoSampleBatch, Array]:
         (one, ok), (two, also) = self.first.draw(theta[:2], chunk), self.second.draw(theta[2:], chunk)
-        return Pairs(one, two), ok & also
+        return TwoSampleBatch(one, two), ok & also
 
 
 @dataclass(frozen=True)
-class Contrast:
+class TwoSampleContrast:
     """The log ratio of two targets or, given `log_unit`, their difference d as asinh(d / unit).
 
     The asinh scale passes through zero yet grows like a logarithm, so that huge differences stay finite.
     """
 
-    target: Level
+    target: LogEstimand
     log_unit: float | None = None
 
     def of(self, first: Array, second: Array) -> Array:
@@ -87,13 +87,13 @@ class Contrast:
         with np.errstate(divide="ignore"):
             return self.log_unit + abs(value) + np.log(-0.5 * np.expm1(-2 * abs(value)))
 
-    def _parts(self, pairs: Pairs, theta: Array) -> tuple[Array, Array]:
+    def _parts(self, pairs: TwoSampleBatch, theta: Array) -> tuple[Array, Array]:
         return self.target.value(pairs.first, theta[:2]), self.target.value(pairs.second, theta[2:])
 
-    def value(self, pairs: Pairs, theta: Array) -> Array:
+    def value(self, pairs: TwoSampleBatch, theta: Array) -> Array:
         return self.of(*self._parts(pairs, theta))
 
-    def gradient(self, pairs: Pairs, theta: Array) -> Array:
+    def gradient(self, pairs: TwoSampleBatch, theta: Array) -> Array:
         weights = np.ones(2)
         if self.log_unit is not None:
             value = self.value(pairs, theta)
@@ -110,7 +110,7 @@ class Contrast:
 
     def constrain(
         self,
-        pairs: Pairs,
+        pairs: TwoSampleBatch,
         value: float,
         fit: Array,
         tolerance: float,
@@ -120,7 +120,7 @@ class Contrast:
         """Maximise each pair's likelihood over the smaller target and both log sigmas."""
         if value < 0:
             swap = [2, 3, 0, 1]
-            best = self.constrain(Pairs(pairs.second, pairs.first), -value, fit[swap], tolerance, None, band)
+            best = self.constrain(TwoSampleBatch(pairs.second, pairs.first), -value, fit[swap], tolerance, None, band)
             return best._replace(point=best.point[swap])
         target, centres = self.target, (pairs.first.centre, pairs.second.centre)
         part = pairs
@@ -168,7 +168,7 @@ class Contrast:
         one = target.theta(self._larger(smaller, value)[0] - centres[0], best.point[1:2])
         return best._replace(point=np.concatenate([one, target.theta(smaller - centres[1], best.point[2:])]))
 
-    def _narrow_starts(self, pairs: Pairs, value: float) -> list[tuple[Array, tuple[bool, bool]]]:
+    def _narrow_starts(self, pairs: TwoSampleBatch, value: float) -> list[tuple[Array, tuple[bool, bool]]]:
         """A sample with no detect also has a peak where all of it lies just beyond its limit."""
         starts = []
         for k, samples in enumerate((pairs.first, pairs.second)):
@@ -185,7 +185,7 @@ class Contrast:
         return larger + np.log(np.maximum(-np.expm1(np.minimum(self._log_gap(value) - larger, 0)), 0.05))
 
 
-def _bounds(pairs: Pairs) -> tuple[Array, Array] | None:
+def _bounds(pairs: TwoSampleBatch) -> tuple[Array, Array] | None:
     """Return bounds on the smaller target and the two log sigmas."""
     one, two = log_sigma_bounds(pairs.first), log_sigma_bounds(pairs.second)
     if one is None or two is None:

@@ -33,7 +33,7 @@ def plain_name(name: object) -> str:
     return folded(label_text(name))
 
 
-class Identity(NamedTuple):
+class AnalyteIdentity(NamedTuple):
     """All that says what some results are: their labels, the name of their column, and their unit."""
 
     names: tuple[str, ...] = ()
@@ -81,7 +81,9 @@ def signed_rows(labels: Sequence[pd.Series | Array], units: Array, title: str, l
     table = pd.DataFrame({k: np.asarray(column, dtype=object) for k, column in enumerate([*labels, units])})
     kinds = table.groupby(list(table.columns), sort=False, dropna=False).ngroup().to_numpy()
     distinct = table.iloc[np.unique(kinds, return_index=True)[1]].map(label_text).to_numpy()
-    return np.array([Identity((*row[:-1], title), row[-1]).may_be_negative(listed) for row in distinct], bool)[kinds]
+    return np.array([AnalyteIdentity((*row[:-1], title), row[-1]).may_be_negative(listed) for row in distinct], bool)[
+        kinds
+    ]
 
 
 def is_reading(values: Array) -> Array:

@@ -14,8 +14,8 @@ from .._codes import Code
 from .._notes import Choice, Note, Option, Remedy
 from .._typing import Array
 from .codes import BLANKS, LIMIT, NONDETECT, SIGNS, Codes, Kind, code_text, qualifier_kind, tidy
-from .numerals import AMBIGUOUS, COMMA, EITHER, NUMERAL, POINT, Simple, conventions, with_point
-from .rows import Rows
+from .numerals import AMBIGUOUS, COMMA, EITHER, NUMERAL, POINT, SimpleNumerals, conventions, with_point
+from .rows import RowNames
 from .scalar import CensoredValue
 from .unknown_codes import MOST_CODES, asking_for
 
@@ -30,7 +30,7 @@ _FEW_WORDS = 4  # More than these are not codes, but the wrong column or layout.
 
 
 @dataclass
-class Cells:
+class ParsedCells:
     """A column, read. `first` is each cell's number, or NaN; `second` is an interval's upper end."""
 
     kind: Array
@@ -42,12 +42,12 @@ class Cells:
     reach: Array | None = None  # of results that were already missing: see `CensoredArray._reach`
 
     @classmethod
-    def of_numbers(cls, numbers: Array) -> "Cells":
+    def of_numbers(cls, numbers: Array) -> "ParsedCells":
         blank = np.full((2, len(numbers)), np.nan)
         return cls((~np.isnan(numbers)).astype(np.int8), np.array(numbers, dtype=float), *blank)
 
     @classmethod
-    def of_rows(cls, rows: Array, labels: Array | None) -> "Cells":
+    def of_rows(cls, rows: Array, labels: Array | None) -> "ParsedCells":
         low, high, limit = rows.T.copy()
         cases = [np.isnan(low), low == high, low == 0, np.isinf(high)]
         kind = np.select(cases, [Kind.MISSING, Kind.NUMBER, Kind.BELOW, Kind.ABOVE], Kind.BETWEEN)
@@ -56,7 +56,7 @@ class Cells:
         return cls(kind, first, high, np.where(missing, np.nan, limit), labels, reach=reach)
 
 
-def read_cells(column: pd.Series, rows: Rows, decimal: str | None = None, hint: str | None = ".") -> Cells:
+def read_cells(column: pd.Series, rows: RowNames, decimal: str | None = None, hint: str | None = ".") -> ParsedCells:
     """Read a column.
 
     `decimal` fixes the decimal mark. Otherwise the numerals decide, and if all could go either way, `hint`
@@ -64,20 +64,20 @@ def read_cells(column: pd.Series, rows: Rows, decimal: str | None = None, hint: 
     """
     if column.dtype.name == "censored":
         labels = column.array._labels
-        return Cells.of_rows(column.array._rows, None if labels is None else labels.copy())
+        return ParsedCells.of_rows(column.array._rows, None if labels is None else labels.copy())
     if column.dtype.kind in "iuf":
-        return Cells.of_numbers(column.to_numpy(dtype=float, na_value=np.nan))
+        return ParsedCells.of_numbers(column.to_numpy(dtype=float, na_value=np.nan))
     if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype.name.startswith("struct"):
         column = column.astype(object)
     content = infer_dtype(column, skipna=True)
     if content in ("floating", "integer", "mixed-integer-float", "empty"):
-        return Cells.of_numbers(column.to_numpy(dtype=float, na_value=np.nan))
+        return ParsedCells.of_numbers(column.to_numpy(dtype=float, na_value=np.nan))
     if content == "string":
         return _read_text(column, rows, decimal, hint)
     return _read_mixture(column.astype(object), rows, decimal, hint)
 
 
-def _read_mixture(column: pd.Series, rows: Rows, decimal: str | None, hint: str | None) -> Cells:
+def _read_mixture(column: pd.Series, rows: RowNames, decimal: str | None, hint: str | None) -> ParsedCells:
     items = np.fromiter(map(_from_fields, column.to_numpy()), object, len(column))
     is_text = np.array([isinstance(item, str) for item in items], dtype=bool)
     cells = _read_text(column.where(is_text, ""), rows, decimal, hint)
@@ -87,7 +87,7 @@ def _read_mixture(column: pd.Series, rows: Rows, decimal: str | None, hint: str 
     rows.refuse(other & ~stored & ~number, "not a number or text such as '<0.5'. Correct or blank it.", column)
     cells.kind[other & number], cells.first[other & number] = Kind.NUMBER, items[other & number].astype(float)
     if stored.any():
-        part = Cells.of_rows(np.array([(v.low, v.high, v.limit) for v in items[stored]], dtype=float), None)
+        part = ParsedCells.of_rows(np.array([(v.low, v.high, v.limit) for v in items[stored]], dtype=float), None)
         for name in ("kind", "first", "second", "limit"):
             getattr(cells, name)[stored] = getattr(part, name)
         if any(v._label for v in items[stored]):
@@ -114,9 +114,9 @@ def distinct_text(column: pd.Series) -> tuple[Array, list[str]]:
     return codes, [*distinct.tolist(), ""]
 
 
-def _read_text(column: pd.Series, rows: Rows, decimal: str | None, hint: str | None) -> Cells:
+def _read_text(column: pd.Series, rows: RowNames, decimal: str | None, hint: str | None) -> ParsedCells:
     codes, texts = distinct_text(column)
-    simple = Simple.among(texts)
+    simple = SimpleNumerals.among(texts)
     kind = np.where(simple.below, Kind.BELOW, Kind.NUMBER).astype(np.int8)
     valid, has_comma = simple.valid.copy(), simple.has_comma.copy()
     rest = np.flatnonzero(~simple.found)
@@ -144,7 +144,7 @@ def _read_text(column: pd.Series, rows: Rows, decimal: str | None, hint: str | N
             [float(with_point(n, mark)) for n in numerals] + [np.nan] * (2 - len(numerals)) for _, numerals in read
         ]
         first[rest], second[rest] = np.array(numbers)[again].T
-    return Cells(kind[codes], first[codes], second[codes], np.full(len(codes), np.nan), decimal=shown)
+    return ParsedCells(kind[codes], first[codes], second[codes], np.full(len(codes), np.nan), decimal=shown)
 
 
 def _shared_conventions(numerals: tuple[str, ...]) -> int:
@@ -154,7 +154,7 @@ def _shared_conventions(numerals: tuple[str, ...]) -> int:
     return AMBIGUOUS if shared == EITHER and marked else shared
 
 
-def _convention(valid: Array, column: pd.Series, rows: Rows, decimal: str | None) -> str | None:
+def _convention(valid: Array, column: pd.Series, rows: RowNames, decimal: str | None) -> str | None:
     point, comma = valid == POINT, valid == COMMA
     if decimal is not None:
         message = Note("not a number with ", Option(decimal=decimal), ". Correct the cell or the option.")
@@ -168,7 +168,7 @@ def _convention(valid: Array, column: pd.Series, rows: Rows, decimal: str | None
     return "." if point.any() else "," if comma.any() else None
 
 
-def _guess(ambiguous: Array, has_comma: Array, column: pd.Series, rows: Rows, hint: str | None) -> str:
+def _guess(ambiguous: Array, has_comma: Array, column: pd.Series, rows: RowNames, hint: str | None) -> str:
     if hint in (".", ","):
         return str(hint)
     commas, points = ambiguous & has_comma, ambiguous & ~has_comma

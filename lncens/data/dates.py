@@ -11,7 +11,7 @@ from .._errors import DataError
 from .._notes import Message, Note, Remedy
 from .._typing import Array
 from .codes import BLANKS
-from .rows import Rows
+from .rows import RowNames
 
 YEAR = pd.Timedelta(days=365.25)
 MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -76,12 +76,12 @@ def _numeric_cells(column: pd.Series) -> list[re.Match[str]]:
     return [match for match in matches if match]
 
 
-def _refuse(column: pd.Series, rows: Rows | None, doubtful: set[str], message: Message) -> None:
+def _refuse(column: pd.Series, rows: RowNames | None, doubtful: set[str], message: Message) -> None:
     marked = column.astype(str).str.strip().isin(doubtful).to_numpy()
-    (rows or Rows.of(column.index)).refuse(marked, message, column, whole=True)
+    (rows or RowNames.of(column.index)).refuse(marked, message, column, whole=True)
 
 
-def day_comes_first(column: pd.Series, rows: Rows | None = None) -> bool:
+def day_comes_first(column: pd.Series, rows: RowNames | None = None) -> bool:
     """Settle the order of day and month from the dates themselves, or ask."""
     matches = _numeric_cells(column)
     day_first, month_first = (any(int(match[k]) > 12 for match in matches) for k in (1, 2))
@@ -106,7 +106,7 @@ def _year_may_come_first(matches: list[re.Match[str]]) -> bool:
     return dates.max() <= _LAST_LIKELY_DAY or span_if_last > max(_LONG_SPAN, dates.max() - dates.min())
 
 
-def settled(order: DateOrder, column: pd.Series, rows: Rows | None = None) -> DateOrder:
+def settled(order: DateOrder, column: pd.Series, rows: RowNames | None = None) -> DateOrder:
     """Return the order with nothing left open, or ask."""
     if order.yearfirst or order.dayfirst is not None or column.dtype.kind == "M":
         return order
@@ -120,7 +120,7 @@ def settled(order: DateOrder, column: pd.Series, rows: Rows | None = None) -> Da
     return DateOrder(day_comes_first(column, rows))
 
 
-def read_dates(column: pd.Series, order: DateOrder | None = None, rows: Rows | None = None) -> pd.Series:
+def read_dates(column: pd.Series, order: DateOrder | None = None, rows: RowNames | None = None) -> pd.Series:
     """Return the column as datetimes without a time zone, with NaT for blanks."""
     if column.dtype.kind == "M":
         return pd.Series(pd.DatetimeIndex(column).tz_localize(None).as_unit("us"), index=column.index, name=column.name)
@@ -129,7 +129,7 @@ def read_dates(column: pd.Series, order: DateOrder | None = None, rows: Rows | N
     codes, distinct = pd.factorize(column)
     blank = np.array([*(str(cell).strip().upper() in BLANKS for cell in distinct), True])
     unread = np.isnat(dates) & ~blank[codes]
-    (rows or Rows.of(column.index)).refuse(unread, "not a date. Write it as 2025-03-31.", column)
+    (rows or RowNames.of(column.index)).refuse(unread, "not a date. Write it as 2025-03-31.", column)
     return pd.Series(dates, index=column.index, name=column.name)
 
 

@@ -42,7 +42,7 @@ _WEIGHTS[ord(".")], _WEIGHTS[ord(",")] = _DOT, _COMMA
 
 
 @dataclass(frozen=True)
-class Simple:
+class SimpleNumerals:
     """The cells of a column that are a bare numeral, perhaps after "<". Found without a loop over cells."""
 
     text: str
@@ -54,7 +54,7 @@ class Simple:
     length: Array
 
     @classmethod
-    def among(cls, cells: list[str]) -> "Simple":
+    def among(cls, cells: list[str]) -> "SimpleNumerals":
         text = "\n".join(cells)
         if text.count("\n") != len(cells) - 1:
             text = "\n".join(cell.replace("\n", " ") for cell in cells)

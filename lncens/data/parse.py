@@ -15,8 +15,8 @@ from .._typing import Array, ColumnLike
 from .array import CensoredArray
 from .cells import read_cells, recoded, seeming
 from .codes import Kind, checked_codes
-from .parser import KEPT_SIGNED, Bounds, Parser, with_open_ends
-from .rows import RowError, Rows, aligned, as_series, column_of
+from .parser import KEPT_SIGNED, ParsedBounds, Parser, with_open_ends
+from .rows import RowError, RowNames, aligned, as_series, column_of
 from .unflagged import check_flagged
 
 MOST_RESULTS = 50_000_000
@@ -25,7 +25,7 @@ MOST_RESULTS = 50_000_000
 COLUMN_KEYWORDS = ("censored", "detected", "qualifier", "limit", "upper", "count")
 
 
-class Keywords(TypedDict, total=False):
+class CensoringKeywords(TypedDict, total=False):
     """The keywords of `to_censored`."""
 
     censored: ColumnLike
@@ -43,7 +43,7 @@ class Keywords(TypedDict, total=False):
 
 
 @dataclass
-class Parsed:
+class ParsedResults:
     """A censored Series, and which rows the parser changed or set aside, by reason."""
 
     series: pd.Series
@@ -148,10 +148,10 @@ def to_censored(
 def check_keywords(keywords: Mapping[str, object], caller: str) -> None:
     """Refuse a misspelt keyword, as Python would if the signature listed them."""
     for name in keywords:
-        if name not in Keywords.__annotations__:
+        if name not in CensoringKeywords.__annotations__:
             raise TypeError(
                 f"{caller}() got an unexpected keyword argument {name!r}. "
-                f"The censoring keywords are {', '.join(Keywords.__annotations__)}."
+                f"The censoring keywords are {', '.join(CensoringKeywords.__annotations__)}."
             )
 
 
@@ -172,14 +172,14 @@ def parse(
     codes: Mapping[Any, str] | None = None,
     fill_limit: float | None = None,
     substituted: bool = False,
-    rows: Rows | None = None,
+    rows: RowNames | None = None,
     hint: str | None = None,
     samples: Array | None = None,
     limit_factors: Array | None = None,
     lenient: bool = False,
     signed: Array | None = None,
     **columns: Any,
-) -> Parsed:
+) -> ParsedResults:
     """`to_censored`, with what files and grouped tables need besides.
 
     `rows` names the rows, `hint` is for `read_cells`, `samples` numbers each row's sample, and `limit_factors`
@@ -194,14 +194,14 @@ def parse(
         fill_limit = _checks.positive(fill_limit, "fill_limit")
     meanings = checked_codes(codes)
     series, given = _line_up(values, {name: column for name, column in columns.items() if column is not None})
-    naming = rows or Rows.of(series.index)
+    naming = rows or RowNames.of(series.index)
     count, flags = given.pop("count", None), given.keys() - {"limit"}
     if "upper" in flags and flags & {"censored", "detected"}:
         raise ValueError("upper already says which rows are censored: leave out censored and detected.")
     if "upper" in flags:
         series = with_open_ends(series)
 
-    def read(series: pd.Series, given: dict[str, pd.Series]) -> Bounds:
+    def read(series: pd.Series, given: dict[str, pd.Series]) -> ParsedBounds:
         cells = read_cells(recoded(series, meanings), naming, decimal, hint)
         if not flags and not substituted:
             check_flagged(series, cells.kind)
@@ -220,7 +220,7 @@ def parse(
 
     bounds, faults, errors = _past_faults(read, series, given, naming) if lenient else (read(series, given), None, [])
     results = pd.Series(CensoredArray(bounds.ends, bounds.labels), index=series.index, name=series.name, copy=False)
-    parsed = Parsed(results, len(results), bounds.changes, bounds.cautions, faults=faults, errors=errors)
+    parsed = ParsedResults(results, len(results), bounds.changes, bounds.cautions, faults=faults, errors=errors)
     if faults is not None:
         present = results.notna().to_numpy() | bounds.changes.get(KEPT_SIGNED, False)
         parsed.is_spoilt = _spoils_every_sample(pd.notna(faults), present, samples)
@@ -233,11 +233,11 @@ def too_many_faults(faults: Array | int, rows: Array | int) -> Array:
 
 
 def _past_faults(
-    read: Callable[[pd.Series, dict[str, pd.Series]], Bounds],
+    read: Callable[[pd.Series, dict[str, pd.Series]], ParsedBounds],
     series: pd.Series,
     given: dict[str, pd.Series],
-    rows: Rows,
-) -> tuple[Bounds, Array | None, list[RowError]]:
+    rows: RowNames,
+) -> tuple[ParsedBounds, Array | None, list[RowError]]:
     """Blank the rows of each fault in turn, until the rest can be read."""
     faults, errors = np.full(len(series), None), []
     reach = np.full(len(series), np.nan)  # See `CensoredArray._reach`.
@@ -273,7 +273,7 @@ def _spoils_every_sample(faulty: Array, present: Array, samples: Array | None) -
     return bool(too_many_faults(np.bincount(sample, faulty), np.bincount(sample, faulty | present)).all())
 
 
-def _counts(column: pd.Series, results: pd.Series, rows: Rows, decimal: str | None, hint: str | None) -> Array:
+def _counts(column: pd.Series, results: pd.Series, rows: RowNames, decimal: str | None, hint: str | None) -> Array:
     cells = read_cells(column, rows, decimal, hint)
     counts = np.where((cells.kind == Kind.MISSING) & results.array.isna(), 1, cells.first)
     bad = (cells.kind > Kind.NUMBER) | ~((counts >= 0) & (counts == np.floor(counts)))
@@ -283,7 +283,7 @@ def _counts(column: pd.Series, results: pd.Series, rows: Rows, decimal: str | No
     return counts.astype(np.int64)
 
 
-def _repeated(parsed: Parsed, counts: Array) -> Parsed:
+def _repeated(parsed: ParsedResults, counts: Array) -> ParsedResults:
     source = np.repeat(np.arange(len(counts)), counts)
     changes = {reason: mask[source] for reason, mask in parsed.changes.items()}
     faults = None if parsed.faults is None else parsed.faults[source]

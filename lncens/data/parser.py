@@ -9,9 +9,9 @@ from .._codes import Code
 from .._notes import ASK, Choice, Message, Note, Remedy, counted
 from .._typing import Array
 from .analyte_identity import is_reading
-from .cells import Cells, read_cells
+from .cells import ParsedCells, read_cells
 from .codes import Codes, Kind, life_codes, qualifier_kind, read_each, truth, worded_codes
-from .rows import RowError, Rows
+from .rows import RowError, RowNames
 from .unflagged import check_flagged
 from .units import scaled
 from .unknown_codes import asking_for, beside_the_others
@@ -25,7 +25,7 @@ DROPPED_ZEROS = "of zero or less left out"
 
 
 @dataclass
-class Bounds:
+class ParsedBounds:
     """Rows of (low, high, limit), and which of them were changed or set aside, by reason."""
 
     ends: Array
@@ -34,9 +34,9 @@ class Bounds:
     cautions: list[Message] = field(default_factory=list)
 
 
-def plain_bounds(series: pd.Series) -> Bounds:
+def plain_bounds(series: pd.Series) -> ParsedBounds:
     """Read cells that come with no flags or limits."""
-    rows = Rows.of(series.index)
+    rows = RowNames.of(series.index)
     cells = read_cells(series, rows, hint=None)
     check_flagged(series, cells.kind)
     return Parser(series, rows, cells, None, None, None).finish(Kind.BELOW, "raise")
@@ -58,7 +58,13 @@ class Parser:
     """Settles each row's kind from its cell and its flags, and then its bounds."""
 
     def __init__(
-        self, series: pd.Series, rows: Rows, cells: Cells, decimal: str | None, hint: str | None, samples: Array | None
+        self,
+        series: pd.Series,
+        rows: RowNames,
+        cells: ParsedCells,
+        decimal: str | None,
+        hint: str | None,
+        samples: Array | None,
     ) -> None:
         self.series, self.rows, self.cells, self.samples = series, rows, cells, samples
         self.decimal, self.hint = decimal, cells.decimal or hint
@@ -204,8 +210,8 @@ class Parser:
         kept = rows & (self.cells.kind == Kind.NUMBER) & is_reading(self.cells.first)
         self.cells.kind[kept], self.changes[KEPT_SIGNED] = Kind.MISSING, kept
 
-    def finish(self, side: Kind, zeros: str, fill_limit: float | None = None) -> Bounds:
-        cells, out = self.cells, Bounds(np.empty(0), self.cells.labels, self.changes)
+    def finish(self, side: Kind, zeros: str, fill_limit: float | None = None) -> ParsedBounds:
+        cells, out = self.cells, ParsedBounds(np.empty(0), self.cells.labels, self.changes)
         kind, first, second, limit = cells.kind, cells.first, cells.second, cells.limit
         self._open_intervals()
         if zeros != "raise":  # Old records write "<0", which says no more than a plain 0 does.
@@ -310,7 +316,7 @@ class Parser:
         below = (kind == Kind.BETWEEN) & (first == 0)
         kind[below], first[below] = Kind.BELOW, second[below]
 
-    def _settle_zeros(self, out: Bounds, zeros: str, side: Kind) -> None:
+    def _settle_zeros(self, out: ParsedBounds, zeros: str, side: Kind) -> None:
         kind, first, limit = self.cells.kind, self.cells.first, self.cells.limit
         zero = (kind == Kind.NUMBER) & (first <= 0)
         if not zero.any():

@@ -11,7 +11,7 @@ from .._codes import Code
 from .._notes import Message, Note, as_note, as_warning, plain
 from .._typing import Array, TableLike
 from .groups import FAULTS
-from .rows import Rows, as_frame
+from .rows import RowNames, as_frame
 from .strictness import Strictness
 
 STATED_UNIT = "unit_original"
@@ -21,7 +21,7 @@ _OF_POOLING = (Code.POOLING, Code.CONTROLS)
 
 
 @dataclass(frozen=True)
-class Declared:
+class ReservedColumns:
     """The columns that an analysis needs for itself. The reader gives them no role, however they are named."""
 
     labels: tuple[str, ...] = ()  # such as wells: they tell samples apart, as `by` does
@@ -46,7 +46,7 @@ class FileFacts:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Omitted:
+class OmittedRow:
     """A row that the reader left out for its label, and that may yet be one of the results."""
 
     row: str  # such as "line 7"
@@ -67,9 +67,9 @@ class Pooling:
     controls: Mapping[str, Array] = field(default_factory=dict)  # by column, the blanks and spikes that are in doubt
 
 
-def omitted_from(holder: object) -> tuple[Omitted, ...]:
+def omitted_from(holder: object) -> tuple[OmittedRow, ...]:
     """Return those that a frame or a column from `read_results` records."""
-    return tuple(Omitted(**one) for one in getattr(holder, "attrs", {}).get("omitted", ()))
+    return tuple(OmittedRow(**one) for one in getattr(holder, "attrs", {}).get("omitted", ()))
 
 
 def range_of(column: pd.Series) -> tuple[float, float] | None:
@@ -79,7 +79,7 @@ def range_of(column: pd.Series) -> tuple[float, float] | None:
 
 
 @dataclass(frozen=True)
-class Lab:
+class ResultsTable:
     """Users hold all this as a frame and its `attrs`: `of` and `published` are the only ways between the two."""
 
     frame: pd.DataFrame
@@ -95,24 +95,24 @@ class Lab:
     unflagged: str | None = None  # the file's own column of results, if its flags were elsewhere
     guessed_limit: str | None = None  # the column taken for detection limits, if that went by its name alone
     file: FileFacts | None = None  # only if the file states units
-    omitted: tuple[Omitted, ...] = ()
+    omitted: tuple[OmittedRow, ...] = ()
     used: tuple[str, ...] = ()  # the columns that went into `result`
     column_units: Mapping[str, str] = field(default_factory=dict)  # from a row of units under the header
     decimal: str | None = None  # the decimal mark, if the user gave it
     pooling: Pooling | None = None  # None until the groups are known
     strictness: Strictness = Strictness()
     faults: Array | None = field(default=None, repr=False)  # for each row of `result` that could not be read, why
-    lines: Rows | None = field(default=None, repr=False)  # names the rows as the file numbers them
+    lines: RowNames | None = field(default=None, repr=False)  # names the rows as the file numbers them
 
     @classmethod
-    def of(cls, data: TableLike) -> "Lab":
+    def of(cls, data: TableLike) -> "ResultsTable":
         """Take a user's frame, with whatever `read_results` or an example left on it."""
         frame = as_frame(data)
         faults = frame[FAULTS].to_numpy(dtype=object) if FAULTS in frame else None
         return replace(cls.with_facts_of(frame, frame), faults=faults)
 
     @classmethod
-    def with_facts_of(cls, frame: pd.DataFrame, holder: pd.DataFrame | pd.Series) -> "Lab":
+    def with_facts_of(cls, frame: pd.DataFrame, holder: pd.DataFrame | pd.Series) -> "ResultsTable":
         """Take a frame, with the facts that another frame or a column holds."""
         held = holder.attrs
         stale = held.get("pooling", ())  # It was said of other groups than an analysis will have.
@@ -162,8 +162,8 @@ class Lab:
         return frame
 
     @property
-    def rows(self) -> Rows:
-        return self.lines or Rows.of(self.frame.index)
+    def rows(self) -> RowNames:
+        return self.lines or RowNames.of(self.frame.index)
 
     @property
     def pooled(self) -> list[str]:
@@ -175,12 +175,12 @@ class Lab:
         """What was changed or doubted in reading. It belongs with the figures, which get pasted on their own."""
         return [*self.changes, *self.pooled, *map(as_warning, self.warnings)]
 
-    def doubting(self, *doubts: Message) -> "Lab":
+    def doubting(self, *doubts: Message) -> "ResultsTable":
         """Issue more doubts, and return the table with them."""
         self.strictness.issue(doubts)
         return self.noting(*doubts)
 
-    def noting(self, *doubts: Message) -> "Lab":
+    def noting(self, *doubts: Message) -> "ResultsTable":
         """Return the table with more doubts: as warnings, or as notes if they are accepted."""
         records, open_ = self.strictness.records(doubts), self.strictness.open(doubts)
         return replace(

@@ -38,14 +38,14 @@ class RowError(DataError):
 
 
 @dataclass(frozen=True)
-class Rows:
+class RowNames:
     """How a message refers to rows: by index label, or by a file's own line numbers."""
 
     word: str
     labels: Callable[[Array], Sequence[object]]
 
     @classmethod
-    def of(cls, index: pd.Index) -> "Rows":
+    def of(cls, index: pd.Index) -> "RowNames":
         return cls("row", lambda places: index[places].tolist())
 
     def name(self, mask: Array, values: pd.Series | None = None) -> str:
@@ -135,7 +135,7 @@ def align_labels(table: Any, index: pd.Index, name: str) -> Any:
     remedy = "Take both from the same frame, or pass .to_numpy() to match them by position."
     if not table.index.is_unique:
         raise DataError(f"{name} has repeated index labels in another order than the values. {remedy}")
-    Rows.of(index).refuse(~index.isin(table.index), f"{name} has no such index label. {remedy}")
+    RowNames.of(index).refuse(~index.isin(table.index), f"{name} has no such index label. {remedy}")
     return table.reindex(index)
 
 

@@ -72,35 +72,35 @@ _PREFIXES |= {"K": 1e3, "U": 1e-6, "N": 1e-9}  # These capitals are no other pre
 _PREFIX_NAMES = {"kilo": "k", "milli": "m", "micro": "u", "nano": "n", "pico": "p"}
 
 
-class _Quantity(NamedTuple):
+class _BaseUnit(NamedTuple):
     dimension: str
     scale: float = 1.0
 
 
 # These take a prefix. Each is a pattern in lower case.
 _BASE_UNITS = {
-    r"g|grams?": _Quantity("mass"),
-    r"l|lit(?:er|re)s?": _Quantity("volume"),
-    r"mol": _Quantity("amount"),
-    r"eq": _Quantity("charge"),
-    r"bq": _Quantity("activity"),
-    r"ci|curies?": _Quantity("activity", _BQ_PER_CURIE),
-    r"s|siemens|mhos?": _Quantity("conductance"),
-    r"m": _Quantity("length"),
-    r"v|volts?": _Quantity("potential"),
+    r"g|grams?": _BaseUnit("mass"),
+    r"l|lit(?:er|re)s?": _BaseUnit("volume"),
+    r"mol": _BaseUnit("amount"),
+    r"eq": _BaseUnit("charge"),
+    r"bq": _BaseUnit("activity"),
+    r"ci|curies?": _BaseUnit("activity", _BQ_PER_CURIE),
+    r"s|siemens|mhos?": _BaseUnit("conductance"),
+    r"m": _BaseUnit("length"),
+    r"v|volts?": _BaseUnit("potential"),
 }
 _FIXED_UNITS = {
-    r"m3": _Quantity("volume", 1e3),
-    r"dm3": _Quantity("volume"),
-    r"cm3|cc": _Quantity("volume", 1e-3),
-    r"nm3": _Quantity("normal volume"),  # of a gas, at a standard temperature and pressure
-    r"ft3": _Quantity("volume", 1e3 * _METRES_PER_FOOT**3),
-    r"m2": _Quantity("area"),
-    r"cm2": _Quantity("area", 1e-4),
-    r"ft2": _Quantity("area", _METRES_PER_FOOT**2),
-    r"f|fib(?:er|re)s?": _Quantity("fibres"),
-    r"cfu": _Quantity("cfu"),
-    r"mpn": _Quantity("mpn"),
+    r"m3": _BaseUnit("volume", 1e3),
+    r"dm3": _BaseUnit("volume"),
+    r"cm3|cc": _BaseUnit("volume", 1e-3),
+    r"nm3": _BaseUnit("normal volume"),  # of a gas, at a standard temperature and pressure
+    r"ft3": _BaseUnit("volume", 1e3 * _METRES_PER_FOOT**3),
+    r"m2": _BaseUnit("area"),
+    r"cm2": _BaseUnit("area", 1e-4),
+    r"ft2": _BaseUnit("area", _METRES_PER_FOOT**2),
+    r"f|fib(?:er|re)s?": _BaseUnit("fibres"),
+    r"cfu": _BaseUnit("cfu"),
+    r"mpn": _BaseUnit("mpn"),
 }
 _SECONDS_IN = {r"s|sec": 1.0, r"min": 60.0, r"h|hr": 3600.0, r"d|day": 86400.0}
 
@@ -185,12 +185,12 @@ def _ratio(match: re.Match[str]) -> Unit | None:
     return _qualified(Unit(dimension, scale), f"{inner} {outer}")
 
 
-def _time(symbol: str) -> _Quantity | None:
+def _time(symbol: str) -> _BaseUnit | None:
     pattern = _matching(_SECONDS_IN, symbol.lower())
-    return None if pattern is None else _Quantity("time", _SECONDS_IN[pattern])
+    return None if pattern is None else _BaseUnit("time", _SECONDS_IN[pattern])
 
 
-def _quantity(symbol: str, in_capitals: bool) -> _Quantity | None:
+def _quantity(symbol: str, in_capitals: bool) -> _BaseUnit | None:
     if in_capitals and symbol == "MBQ":  # Megabecquerels and millibecquerels are both in use.
         return None
     fixed = _matching(_FIXED_UNITS, symbol.lower())
@@ -203,7 +203,7 @@ def _quantity(symbol: str, in_capitals: bool) -> _Quantity | None:
     for prefix, factor in _PREFIXES.items():
         base = _matching(_BASE_UNITS, symbol.removeprefix(prefix).lower()) if symbol.startswith(prefix) else None
         if base:
-            return _Quantity(_BASE_UNITS[base].dimension, factor * _BASE_UNITS[base].scale)
+            return _BaseUnit(_BASE_UNITS[base].dimension, factor * _BASE_UNITS[base].scale)
     return None
 
 

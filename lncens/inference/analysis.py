@@ -13,7 +13,7 @@ from .method import Method
 from .outcomes import HypothesisTest, Interval
 from .problem import Problem
 from .problems.base import FEW_DETECTS
-from .pvalue_function import Curve
+from .pvalue_function import PValueFunction
 from .quantity import Quantity
 from .registry import NotApplicable, choose, fell_back
 
@@ -76,7 +76,7 @@ class Analysis:
         self._asked, self._seed = method, seed
         steadied = method == "auto" and chosen.simulated and n_sim >= USUAL_DRAWS
         self._horizon = horizon(quantity) if steadied else np.inf
-        self.curve = Curve(
+        self.curve = PValueFunction(
             chosen(problem, n_sim, seed), quantity.hypothesis, quantity.estimate, quantity.scale, quantity.anchors
         )
         self.notes: list[Message] = []
@@ -97,7 +97,7 @@ class Analysis:
         return Analysis(self.quantity, self._asked, draws, self._seed)
 
     @cached_property
-    def _upper_curve(self) -> Curve:
+    def _upper_curve(self) -> PValueFunction:
         """The curve with as many draws as the 95% upper limit needs."""
         curve, problem = self.curve, self.quantity.problem
         if self._horizon == np.inf or self._is_past_horizon(0.05):
@@ -118,7 +118,7 @@ class Analysis:
             return False
         return self.curve.clearly_stands(self._horizon, 1, alpha)
 
-    def _towards(self, direction: int) -> Curve:
+    def _towards(self, direction: int) -> PValueFunction:
         return self._upper_curve if direction > 0 else self.curve
 
     def _draws(self, directions: tuple[int, ...]) -> int | None:

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.linalg import orth, qr
 
 from .._typing import Array
-from ..core.differentiable import Combination
-from ..core.target import Level
+from ..core.differentiable import LinearConstraint
+from ..core.target import LogEstimand
 from .problems.base import signed_root
 from .problems.linear import LinearFit
 
@@ -23,14 +23,14 @@ _MOST_STEPS = 25
 _NUMBERS_AT_ONCE = 200_000
 
 
-class Band:
+class InterpolatedBand:
     """More than `KNOTS` distinct rows of covariates, which share a sigma."""
 
-    def __init__(self, model: LinearFit, rows: Array, group: int, level: Level) -> None:
+    def __init__(self, model: LinearFit, rows: Array, group: int, level: LogEstimand) -> None:
         own, directions = model.data.means + group, np.zeros((len(model.covariance), len(rows)))
         directions[: model.data.means] = (rows @ model.to_beta).T
         self.model, self._every = model, np.arange(len(rows))
-        self.target = Combination(directions, np.repeat(model.unit(own)[:, None], len(rows), axis=1), level)
+        self.target = LinearConstraint(directions, np.repeat(model.unit(own)[:, None], len(rows), axis=1), level)
         self.estimates, gradient, _ = self.target.gap(model.fit.point, 0.0)
         covariances = model.covariance @ gradient
         self.errors = np.sqrt((gradient * covariances).sum(axis=0))

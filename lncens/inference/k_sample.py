@@ -6,12 +6,12 @@ from scipy.special import chdtrc, fdtrc
 from .._errors import DataError
 from .._notes import Message, Note, Option
 from .._typing import Array
-from ..core.k_sample import Grouped
+from ..core.k_sample import KSamples
 from ..core.newton import LOOSE, TIGHT
-from ..core.random_streams import Purpose, chunks
+from ..core.random_streams import Stream, chunks
 from .outcomes import HypothesisTest
 from .problems.base import NO_DESIGN
-from .problems.k_sample import SeveralGroups
+from .problems.k_sample import KSampleProblem
 
 _MOST_ROWS = 3000  # for `auto` to simulate
 _MANY_DETECTS = 100  # for each group, from which the chi-square serves
@@ -20,7 +20,7 @@ ONE_GROUP = "The results are all in one group, so there is nothing to compare."
 
 def group_test(rows: tuple[Array, Array, Array], group: Array, method: str, n_sim: int, seed: int) -> HypothesisTest:
     """Return the test with its cautions in `notes`, and issue no warning."""
-    problem = SeveralGroups(*rows, np.unique(group, return_inverse=True)[1])
+    problem = KSampleProblem(*rows, np.unique(group, return_inverse=True)[1])
     pooled, k = problem.pooled, problem.data.groups
     notes: list[Message] = []
     if k < 2:
@@ -60,12 +60,12 @@ def group_test(rows: tuple[Array, Array, Array], group: Array, method: str, n_si
     )
 
 
-def _bootstrap(problem: SeveralGroups, ratio: float, n_sim: int, seed: int) -> tuple[float, float]:
+def _bootstrap(problem: KSampleProblem, ratio: float, n_sim: int, seed: int) -> tuple[float, float]:
     (delta, h), limits, as_large, usable = problem.pooled.fit.point[:, 0], problem.limits, 0, 0
     assert limits is not None
-    for chunk in chunks((seed, Purpose.GROUPS), n_sim, limits.rows + problem.data.groups * (len(limits.cells.low) + 8)):
+    for chunk in chunks((seed, Stream.GROUPS), n_sim, limits.rows + problem.data.groups * (len(limits.cells.low) + 8)):
         y = (delta + chunk.generator().standard_normal((limits.rows, chunk.size))) / h
-        drawn = Grouped.censored(y, limits, problem.starts)
+        drawn = KSamples.censored(y, limits, problem.starts)
         pooled = drawn.pooled()
         bounded = pooled.exact + pooled.counts[pooled.cells.n_tails :].sum(axis=0)
         kept = np.flatnonzero(drawn.has_spread & (bounded >= 2))

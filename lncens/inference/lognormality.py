@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 from .._errors import DataError
 from .._typing import Array
 from ..core.nonparametric import correlation, plot_scores
-from ..core.random_streams import Purpose, chunks
+from ..core.random_streams import Stream, chunks
 from .outcomes import HypothesisTest
 from .problems.base import NO_DESIGN
 from .problems.one_sample import OneSample
@@ -71,7 +71,7 @@ def _drawn_statistics(problem: OneSample, n_sim: int, seed: int) -> Array:
     delta, h = problem.fit.point[:, 0]
     limits = np.repeat(design.limits, design.sizes)
     found = []
-    for chunk in chunks((seed, Purpose.LOGNORMALITY), n_sim, 4 * problem.rows):
+    for chunk in chunks((seed, Stream.LOGNORMALITY), n_sim, 4 * problem.rows):
         y = (design.sign * delta + chunk.generator().standard_normal((chunk.size, problem.rows))) / h
         values, scores, exact = plot_scores(np.maximum(y, limits), y < limits, y > design.top)
         enough = exact.sum(axis=1) >= _FEWEST_DETECTS
@@ -84,7 +84,7 @@ def _complete_statistics(n: int, n_sim: int, seed: int) -> Array:
     """With nothing censored the statistic does not depend on mu or sigma, so groups of one size share these."""
     scores = _blom_scores(n)
     found = []
-    for chunk in chunks((seed, Purpose.LOGNORMALITY), n_sim, 4 * n):
+    for chunk in chunks((seed, Stream.LOGNORMALITY), n_sim, 4 * n):
         y = np.sort(chunk.generator().standard_normal((chunk.size, n)), axis=1)
         found.append(y @ scores / (y.std(axis=1) * np.sqrt(n) * np.linalg.norm(scores)))
     return np.concatenate(found)

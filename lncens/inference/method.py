@@ -11,7 +11,7 @@ SMOOTH_DETECTS = 8
 """From this many, a bootstrap's p-value falls steadily."""
 
 
-class Tails(NamedTuple):
+class TailProbabilities(NamedTuple):
     """The evidence at one value of a target."""
 
     less: float  # p-value against "the target is smaller"
@@ -20,7 +20,7 @@ class Tails(NamedTuple):
     error: float = 0.0  # the Monte Carlo standard error of either
 
     @classmethod
-    def normal(cls, z: float, error: float = 0.0) -> "Tails":
+    def normal(cls, z: float, error: float = 0.0) -> "TailProbabilities":
         """From a standard normal statistic, positive when the estimate exceeds the value."""
         return cls(float(ndtr(z)), float(ndtr(-z)), float(z), error)
 
@@ -47,10 +47,10 @@ class Method(Generic[_Problem]):
         """Say why the method does not apply, or return None if it does."""
         return None
 
-    def tails(self, target: Target, value: float) -> Tails:
+    def tails(self, target: Target, value: float) -> TailProbabilities:
         raise NotImplementedError
 
-    def tails_near(self, target: Target, value: float, neighbour: tuple[Target, float]) -> Tails:
+    def tails_near(self, target: Target, value: float, neighbour: tuple[Target, float]) -> TailProbabilities:
         """As `tails`. A method may save time by reusing the draws that it makes for a neighbouring hypothesis."""
         return self.tails(target, value)
 

@@ -11,15 +11,15 @@ from .._typing import Seed
 from .analysis import NOISY, SIDES, check_alpha, check_draws
 from .outcomes import Interval
 from .prediction import (
-    Factor,
-    Plan,
+    KFactor,
+    RetestingPlan,
     bootstrap_factor,
     borrowed_factor,
     exact_factor,
     known_sigma_limits,
     predictive_factor,
 )
-from .problem import Linear
+from .problem import LinearProblem
 from .problems.base import KNOWN_SPREAD
 from .problems.borrowed import BorrowedSample
 from .problems.bounded import BoundedSample
@@ -37,10 +37,10 @@ _UNPINNED_TIMES = 100.0  # A limit this far beyond every result says more about 
 
 class Prediction(NamedTuple):
     interval: Interval
-    factor: Factor | None  # None if the limit is that for sigma at its bound
+    factor: KFactor | None  # None if the limit is that for sigma at its bound
 
 
-class _Ends(NamedTuple):
+class _LogLimits(NamedTuple):
     """Both limits on the log scale, and the Monte Carlo error that they share there."""
 
     lower: float
@@ -48,29 +48,35 @@ class _Ends(NamedTuple):
     error: float = 0.0
 
 
-def checked_plan(side: str, future: int, retests: int) -> Plan:
+def checked_plan(side: str, future: int, retests: int) -> RetestingPlan:
     sides = SIDES[_checks.one_of(side, "side", list(SIDES))]
-    plan = Plan(_checks.whole(future, "future", 1, 10**7), _checks.whole(retests, "retests", 0, 10), sides)
+    plan = RetestingPlan(_checks.whole(future, "future", 1, 10**7), _checks.whole(retests, "retests", 0, 10), sides)
     if plan.retests and len(sides) > 1:
         raise ValueError("Retests go with one side. Ask for side='upper' and side='lower' separately, at alpha / 2.")
     return plan
 
 
-def predict(problem: Linear, plan: Plan, alpha: float, method: str, n_sim: int, rng: Seed) -> Prediction:
+def predict(
+    problem: LinearProblem, plan: RetestingPlan, alpha: float, method: str, n_sim: int, rng: Seed
+) -> Prediction:
     alpha, n_sim, seed = check_alpha(alpha), check_draws(n_sim), _checks.seed_from(rng)
     method, notes = _checks.one_of(method, "method", _METHODS), problem.cautions()
     has_lower, has_upper = -1 in plan.sides, 1 in plan.sides
-    ends, factor, free = _Ends(-np.inf, np.inf), None, problem.without_bound()
+    ends, factor, free = _LogLimits(-np.inf, np.inf), None, problem.without_bound()
     if free is not None:
         method = _chosen(free, method, notes)
         factor = _factor(free, plan, alpha, method, n_sim, seed)
         mu, sigma = mu_and_sigma(free)
-        ends = _Ends(mu - factor.k * sigma, mu + factor.k * sigma, factor.error * sigma)
+        ends = _LogLimits(mu - factor.k * sigma, mu + factor.k * sigma, factor.error * sigma)
     if problem.max_gsd is not None:
         share = 1.0 if free is None else _CAP_SHARE
-        cap = _Ends(*known_sigma_limits(cast(BoundedSample, problem), plan, share * alpha))
+        cap = _LogLimits(*known_sigma_limits(cast(BoundedSample, problem), plan, share * alpha))
         if free is None or (has_lower and ends.lower < cap.lower) or (has_upper and ends.upper > cap.upper):
-            ends, method, factor = _Ends(max(ends.lower, cap.lower), min(ends.upper, cap.upper)), "known-sigma", None
+            ends, method, factor = (
+                _LogLimits(max(ends.lower, cap.lower), min(ends.upper, cap.upper)),
+                "known-sigma",
+                None,
+            )
     if problem.spread is not None and not problem.has_estimate:  # Nothing bounds the side that is censored.
         ends = ends._replace(lower=-np.inf) if problem.data.side[0] < 0 else ends._replace(upper=np.inf)
     lower = exp(ends.lower) if has_lower else 0.0
@@ -98,12 +104,12 @@ def predict(problem: Linear, plan: Plan, alpha: float, method: str, n_sim: int, 
     return Prediction(interval, factor)
 
 
-def mu_and_sigma(problem: Linear) -> tuple[float, float]:
+def mu_and_sigma(problem: LinearProblem) -> tuple[float, float]:
     delta, h = problem.fit.point[[0, -1], 0]
     return problem.data.centre + delta / h, 1 / h
 
 
-def _chosen(problem: Linear, method: str, notes: list[Message]) -> str:
+def _chosen(problem: LinearProblem, method: str, notes: list[Message]) -> str:
     if problem.spread is not None:
         if method not in ("auto", _BORROWED):
             raise NotApplicable(
@@ -133,7 +139,7 @@ def _chosen(problem: Linear, method: str, notes: list[Message]) -> str:
     return "plug-in" if obstacle else "bootstrap"
 
 
-def _factor(problem: Linear, plan: Plan, alpha: float, method: str, n_sim: int, seed: int) -> Factor:
+def _factor(problem: LinearProblem, plan: RetestingPlan, alpha: float, method: str, n_sim: int, seed: int) -> KFactor:
     if method == _BORROWED:
         return borrowed_factor(cast(BorrowedSample, problem), plan, alpha)
     if method == "predictive":
@@ -143,7 +149,7 @@ def _factor(problem: Linear, plan: Plan, alpha: float, method: str, n_sim: int, 
     return exact_factor(problem, plan, alpha)
 
 
-def _cautions(problem: Linear, limit: float, side: int) -> list[Message]:
+def _cautions(problem: LinearProblem, limit: float, side: int) -> list[Message]:
     """Say if the data do not pin a limit down, or if results cannot be compared with it."""
     if not 0 < limit < np.inf:
         return [Note(f"The data set no prediction limit on one side, so it is {limit:g}.", code=Code.UNPINNED)]

@@ -3,18 +3,15 @@
 from typing import Protocol, TypeVar
 
 from .._notes import Message
+from .._old_paths import serve_old_names
 from .._typing import Array
 from ..core.likelihood import Samples
 from ..core.newton import Maximum
 from ..core.protocols import Batch, Sampler, Target
-from ..core.target import Level
-from .problems.base import FSizes
-from .problems.one_sample import ExplicitSample, OneSample
+from ..core.target import LogEstimand
+from .problems.base import EffectiveSizes
+from .problems.one_sample import OneSample
 from .spread import Spread
-
-# Stored confidence regions look for the first two in this module.
-__all__ = ["ExplicitSample", "OneSample", "Problem"]
-
 
 _Target = TypeVar("_Target", bound=Target, contravariant=True)
 
@@ -34,7 +31,7 @@ class Problem(Protocol[_Target]):
         """How many the mean has."""
 
     @property
-    def f_sizes(self) -> FSizes:
+    def f_sizes(self) -> EffectiveSizes:
         """For a test of mu."""
 
     @property
@@ -88,7 +85,7 @@ class Problem(Protocol[_Target]):
         """Return the signed root of the likelihood ratio, and theta at the constrained fit."""
 
 
-class Linear(Problem[Level], Protocol):
+class LinearProblem(Problem[LogEstimand], Protocol):
     """A problem whose logarithms are normal about a linear mean: one sample, or a regression at one row."""
 
     @property
@@ -103,5 +100,8 @@ class Linear(Problem[Level], Protocol):
     def log_ends(self) -> tuple[Array, Array]:
         """Return the logarithms of the rows' lower and upper ends."""
 
-    def without_bound(self) -> "Linear | None":
+    def without_bound(self) -> "LinearProblem | None":
         """Return the problem with no bound on the spread, or None if that has no estimate."""
+
+
+serve_old_names(__name__)

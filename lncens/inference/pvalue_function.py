@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 from .._typing import Array
 from ..core.normal import LOG_ROOT_2PI
 from ..core.protocols import Target
-from .method import SMOOTH_DETECTS, Method, Tails
+from .method import SMOOTH_DETECTS, Method, TailProbabilities
 
 Hypothesis = Callable[[float], tuple[Target, float]]
 """Maps a trial value of the quantity of interest to a target and the value that the target then has."""
@@ -38,7 +38,7 @@ def _probit(p: float) -> float:
     return float(ndtri(min(max(p, 1e-300), 1 - 1e-16)))
 
 
-class Curve:
+class PValueFunction:
     """P-values along a quantity. Direction +1 looks upwards, for an upper limit; -1 looks downwards.
 
     The p-value need not fall steadily. A limit is the outermost value that is not rejected, and a test
@@ -56,12 +56,12 @@ class Curve:
         self._costly = self._pilot is not method
         self._careful = not method.monotone and method.problem.detects < SMOOTH_DETECTS
         self._distances = _distances(self._careful, max(_REACH / scale, 1e3))
-        self._known: dict[tuple[bool, float], Tails] = {}
+        self._known: dict[tuple[bool, float], TailProbabilities] = {}
         self._found: dict[tuple[float, int], float] = {}  # limits, by alpha and direction
 
-    def with_draws(self, n_sim: int) -> "Curve":
+    def with_draws(self, n_sim: int) -> "PValueFunction":
         """Return the curve with more draws. It looks for a limit where this one found it."""
-        curve = Curve(self.method.with_draws(n_sim), self.hypothesis, self.estimate, self.scale, self._anchors)
+        curve = PValueFunction(self.method.with_draws(n_sim), self.hypothesis, self.estimate, self.scale, self._anchors)
         # Where all these draws were run, they tell the next curve more than a pilot would.
         for (is_pilot, x), tails in self._known.items():
             if not is_pilot or (False, x) not in self._known:
@@ -87,7 +87,7 @@ class Curve:
         extra = [*self._anchors, *self._brinks(-1), *self._brinks(1)]
         return np.unique([*(self.estimate - self.scale * distances), *(self.estimate + self.scale * distances), *extra])
 
-    def _run(self, x: float, pilot: bool = False) -> Tails:
+    def _run(self, x: float, pilot: bool = False) -> TailProbabilities:
         key = (pilot and self._costly, x)
         if key not in self._known:
             neighbour = self.hypothesis(self._neighbour(x, pilot) if self._costly else x)
@@ -102,7 +102,7 @@ class Curve:
         distance = shared[np.abs(shared * self.scale - abs(x - self.estimate) * 1.001).argmin()]
         return float(self.estimate + (1 if x > self.estimate else -1) * self.scale * distance)
 
-    def tails(self, x: float) -> Tails:
+    def tails(self, x: float) -> TailProbabilities:
         """Return the method's evidence at one value."""
         if not self._costly or not self._lattice[0] < x < self._lattice[-1] or x in self._lattice:
             return self._run(x)
@@ -113,7 +113,7 @@ class Curve:
             min(float(ndtr((1 - share) * _probit(a) + share * _probit(b))), max(a, b)) for a, b in zip(one[:2], two[:2])
         )
         statistic = (1 - share) * (one.statistic - self._guide(start)) + share * (two.statistic - self._guide(stop))
-        return Tails(less, greater, statistic + self._guide(x), (1 - share) * one.error + share * two.error)
+        return TailProbabilities(less, greater, statistic + self._guide(x), (1 - share) * one.error + share * two.error)
 
     def _p(self, x: float, direction: int, pilot: bool = False) -> float:
         tails = self._run(x, pilot=True) if pilot else self.tails(x)

@@ -9,10 +9,10 @@ from scipy.special import ndtr, ndtri
 from .. import _checks
 from .._notes import ordinal
 from ..core.protocols import Target
-from ..core.target import MEAN, MEDIAN, Level
-from ..core.two_sample import Contrast
+from ..core.target import MEAN, MEDIAN, LogEstimand
+from ..core.two_sample import TwoSampleContrast
 from .problem import Problem
-from .problems.paired import Paired, PairedDifference
+from .problems.paired import BivariateFit, PairedDifference
 from .problems.two_samples import TwoSamples
 from .pvalue_function import Hypothesis
 
@@ -48,7 +48,7 @@ class Quantity:
         return self.hypothesis(self.estimate)[0]
 
 
-def named_target(parameter: str, p: float | None) -> tuple[str, Level]:
+def named_target(parameter: str, p: float | None) -> tuple[str, LogEstimand]:
     """Return the name in words and the target for a `parameter` argument and its `p`."""
     _checks.one_of(parameter, "parameter", ("mean", "median", "percentile"))
     if parameter != "percentile":
@@ -56,7 +56,7 @@ def named_target(parameter: str, p: float | None) -> tuple[str, Level]:
             raise ValueError(f"p goes with parameter='percentile'; got p={p!r} with parameter={parameter!r}.")
         return parameter, MEAN if parameter == "mean" else MEDIAN
     p = _checks.probability(p, "p", 0.95)
-    return f"{ordinal(100 * p)} percentile", Level.percentile(p)
+    return f"{ordinal(100 * p)} percentile", LogEstimand.percentile(p)
 
 
 def level(name: str, problem: Problem, target: Target, measured: Scale = exp, working: Scale = np.log) -> Quantity:
@@ -68,32 +68,34 @@ def level(name: str, problem: Problem, target: Target, measured: Scale = exp, wo
 def exceedance(name: str, problem: Problem, threshold: float) -> Quantity:
     """P(X > threshold) as a normal score x: the percentile at -x equals the threshold."""
     estimate, error = problem.exceedance_score(threshold)
-    return Quantity(name, problem, lambda x: (Level(a=-x), threshold), estimate, error, lambda x: float(ndtr(x)), ndtri)
+    return Quantity(
+        name, problem, lambda x: (LogEstimand(a=-x), threshold), estimate, error, lambda x: float(ndtr(x)), ndtri
+    )
 
 
-def of(name: str, problem: Problem, about: Level | float) -> Quantity:
+def of(name: str, problem: Problem, about: LogEstimand | float) -> Quantity:
     """A target's level, or the share over a threshold that is given by its logarithm."""
-    return level(name, problem, about) if isinstance(about, Level) else exceedance(name, problem, about)
+    return level(name, problem, about) if isinstance(about, LogEstimand) else exceedance(name, problem, about)
 
 
-def contrast(name: str, problem: TwoSamples, target: Level, compare: str) -> Quantity:
+def contrast(name: str, problem: TwoSamples, target: LogEstimand, compare: str) -> Quantity:
     """The ratio ("ratio") or difference ("diff") of two samples' targets."""
     if _checks.one_of(compare, "compare", ("ratio", "diff")) == "ratio":
-        return replace(level(f"ratio of {name}s", problem, Contrast(target)), anchors=(0.0,))
+        return replace(level(f"ratio of {name}s", problem, TwoSampleContrast(target)), anchors=(0.0,))
     log_unit = min(problem.first.wald_terms(target)[0], problem.second.wald_terms(target)[0])
-    difference = Contrast(target, log_unit)
+    difference = TwoSampleContrast(target, log_unit)
     return _difference(name, problem, difference, difference)
 
 
-def paired_contrast(name: str, pairs: Paired, target: Level, compare: str) -> Quantity:
+def paired_contrast(name: str, pairs: BivariateFit, target: LogEstimand, compare: str) -> Quantity:
     """As `contrast`, for two variables that were measured together."""
     if _checks.one_of(compare, "compare", ("ratio", "diff")) == "ratio":
         return replace(level(f"ratio of {name}s", pairs.ratio(), target), anchors=(0.0,))
     log_unit = min(pairs.variable(which).estimate(target) for which in (0, 1))
-    return _difference(name, PairedDifference(pairs, log_unit), target, Contrast(target, log_unit))
+    return _difference(name, PairedDifference(pairs, log_unit), target, TwoSampleContrast(target, log_unit))
 
 
-def _difference(name: str, problem: Problem, target: Target, scale: Contrast) -> Quantity:
+def _difference(name: str, problem: Problem, target: Target, scale: TwoSampleContrast) -> Quantity:
     unit = exp(scale.log_unit or 0.0)
     found = level(f"difference of {name}s", problem, target, scale.measured, lambda d: np.arcsinh(d / unit))
     return replace(found, anchors=(0.0,))

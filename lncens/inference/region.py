@@ -24,6 +24,21 @@ class ConfidenceRegion:
         self.alpha, self._problem, self._scale = alpha, problem, scale
         self._shift = shift + scale * problem.data.centre
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Store the rows and not the fit, so that a pickle names no internal class."""
+        problem = self._problem
+        rows = (problem.low, problem.high, problem.limit)
+        return {"alpha": self.alpha, "_shift": self._shift, "_scale": self._scale, "rows": rows}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "rows" in state:
+            rows = state["rows"]
+        else:  # Versions up to 0.3 stored the whole problem.
+            stored = vars(state["_problem"])
+            rows = (stored["low"], stored["high"], stored["limit"])
+        # The rows are stored less their centre, and `_shift` adds that centre back.
+        ConfidenceRegion.__init__(self, OneSample(*rows), state["alpha"], state["_shift"], state["_scale"])
+
     def _inside(self, theta: Array) -> Array:
         with np.errstate(all="ignore"):
             return self._problem.data.loglik(theta)[0] >= self._problem.fit.value[0] + np.log(self.alpha)

@@ -4,13 +4,13 @@ from .._errors import OptionError
 from .._notes import Note, Option
 from ..core.protocols import Target
 from .method import Method
-from .methods.bootstrap import StandardisedRoot, TailProbability
-from .methods.borrowed import BorrowedExact, BorrowedTail
-from .methods.bounded import BoundedQuadrature, BoundedTail
+from .methods.bootstrap import SignedRootBootstrap, StandardisedRootBootstrap
+from .methods.borrowed import BorrowedSpreadBootstrap, BorrowedSpreadQuadrature
+from .methods.bounded import BoundedBootstrap, BoundedQuadrature
 from .methods.exact import Exact
-from .methods.guarded import GuardedTail
-from .methods.gv import OrderPivots, Pivots
-from .methods.mslrt import ModifiedRoot
+from .methods.guarded import SupPValueBootstrap
+from .methods.gv import GeneralizedPivots, OrderStatisticPivots
+from .methods.mslrt import ModifiedSignedRoot
 from .methods.slrt import SignedRoot
 from .methods.wald import Taylor, Wald
 from .problem import Problem
@@ -22,17 +22,17 @@ METHODS: dict[str, type[Method]] = {
         Wald,
         Taylor,
         SignedRoot,
-        ModifiedRoot,
-        Pivots,
-        OrderPivots,
-        StandardisedRoot,
-        TailProbability,
-        GuardedTail,
-        BoundedTail,
+        ModifiedSignedRoot,
+        GeneralizedPivots,
+        OrderStatisticPivots,
+        StandardisedRootBootstrap,
+        SignedRootBootstrap,
+        SupPValueBootstrap,
+        BoundedBootstrap,
         Exact,
         BoundedQuadrature,
-        BorrowedTail,
-        BorrowedExact,
+        BorrowedSpreadBootstrap,
+        BorrowedSpreadQuadrature,
     )
 }
 
@@ -86,7 +86,7 @@ def cannot_bootstrap(problem: Problem) -> str | None:
 
 
 def _auto(problem: Problem, target: Target) -> tuple[type[Method], str | None]:
-    for exact in Exact, BorrowedExact:
+    for exact in Exact, BorrowedSpreadQuadrature:
         if not _obstacle(exact, problem, target):
             return exact, None
     if has_many_detects(problem):
@@ -95,8 +95,8 @@ def _auto(problem: Problem, target: Target) -> tuple[type[Method], str | None]:
     if obstacle:
         return SignedRoot, obstacle
     if problem.max_gsd is not None:
-        return BoundedTail if BoundedQuadrature.obstacle(problem, target) else BoundedQuadrature, None
+        return BoundedBootstrap if BoundedQuadrature.obstacle(problem, target) else BoundedQuadrature, None
     if problem.spread is not None:
-        return BorrowedTail, None
-    guard = problem.detects < FEW_DETECTS and not GuardedTail.obstacle(problem, target)
-    return GuardedTail if guard else TailProbability, None
+        return BorrowedSpreadBootstrap, None
+    guard = problem.detects < FEW_DETECTS and not SupPValueBootstrap.obstacle(problem, target)
+    return SupPValueBootstrap if guard else SignedRootBootstrap, None

@@ -8,7 +8,7 @@ from .._checks import is_number
 from .._errors import OptionError
 from .._notes import Note, Option
 from ..core.posterior import LOG_SIGMA_MEAN, LOG_SIGMA_PRECISION
-from ..core.prior import Prior
+from ..core.prior import LogSigmaPrior
 
 TABLE: Final = "table"
 """Asks for each group's spread to come from the table's other groups."""
@@ -67,11 +67,11 @@ class Spread:
         return f"GSD {self.gsd:g}, variation {self.variation:g}, from {self.source}"
 
 
-def prior_of(spread: Spread) -> Prior:
-    return Prior(math.log(math.log(spread.gsd)), max(spread.variation, _LEAST_WIDTH))
+def prior_of(spread: Spread) -> LogSigmaPrior:
+    return LogSigmaPrior(math.log(math.log(spread.gsd)), max(spread.variation, _LEAST_WIDTH))
 
 
-def spread_of(prior: Prior, source: str, n_groups: int | None = None) -> Spread:
+def spread_of(prior: LogSigmaPrior, source: str, n_groups: int | None = None) -> Spread:
     """It is rounded to what outputs show, so that typing those figures gives the same limits."""
     excess = float(f"{math.expm1(math.exp(prior.centre)):.3g}")
     return Spread(round(1 + excess, 9), round(prior.width, 3), n_groups=n_groups, source=source)
@@ -80,7 +80,9 @@ def spread_of(prior: Prior, source: str, n_groups: int | None = None) -> Spread:
 PRESETS = {
     # docs/spread.md gives the evidence for both.
     "stormwater": Spread(2.2, 0.55, source="the preset for stormwater"),
-    "workplace": spread_of(Prior(LOG_SIGMA_MEAN, LOG_SIGMA_PRECISION**-0.5), "the preset for workplaces (Expostats')"),
+    "workplace": spread_of(
+        LogSigmaPrior(LOG_SIGMA_MEAN, LOG_SIGMA_PRECISION**-0.5), "the preset for workplaces (Expostats')"
+    ),
 }
 
 Borrowing = Spread | Literal["table"] | None

@@ -13,19 +13,19 @@ from .._notes import Message, Note, Option
 from .._typing import Array
 from ..core.newton import LOOSE
 from ..core.protocols import Target
-from ..core.random_streams import Purpose, chunks
+from ..core.random_streams import Stream, chunks
 from ..core.target import MEDIAN
 from . import quantity
 from .analysis import Analysis
 from .method import Method
-from .methods.bootstrap import TailProbability
-from .methods.small_sample import ChiSquare, ClusterT, ExactChiSquare, ExactT, RootThroughF, WaldT, through_f
+from .methods.bootstrap import SignedRootBootstrap
+from .methods.small_sample import ChiSquare, ClusterT, ExactChiSquare, ExactT, FCorrectedSignedRoot, WaldT, through_f
 from .problem import Problem
 from .problems.base import FEW_DETECTS
-from .problems.clustered import Clustered, ClusteredPart
-from .problems.differentiable import Part
+from .problems.clustered import ClusteredContrast, ClusteredFit
+from .problems.differentiable import LinearContrast
 from .problems.linear import LinearFit
-from .problems.random_intercept import Nested
+from .problems.random_intercept import RandomInterceptRegression
 from .registry import MANY_DETECTS, NotApplicable, fell_back
 
 PARAMETER_METHODS = ("auto", "wald", "slrt", "slrt-f", "slrt-pb1", "slrt-pb2")
@@ -52,7 +52,7 @@ class TermTest(NamedTuple):
     notes: tuple[Message, ...] = ()
 
 
-class Tests(Protocol):
+class TermTests(Protocol):
     def parameter(self, place: int, name: str) -> Analysis:
         """Return the analysis of a coefficient or a log sigma."""
 
@@ -98,7 +98,7 @@ class LikelihoodTests:
     def _choose(self, tested: Array) -> tuple[str | type[Method], list[Message]]:
         model, p = self.model, self.model.data.means
         if self.method != "auto":
-            return RootThroughF if self.method == RootThroughF.name else self.method, []
+            return FCorrectedSignedRoot if self.method == FCorrectedSignedRoot.name else self.method, []
         if model.is_least_squares:
             return ExactT, []
         support, is_slow = model.support(tested), model.draw_width * p**3 > _MOST_PROFILE_WORK
@@ -107,9 +107,13 @@ class LikelihoodTests:
         if tested.shape[1] == 1 and is_slow:
             return WaldT, [fell_back(WaldT.name, "with so many coefficients the profile is slow", _EFFECT)]
         if model.f_suffices(support):
-            return RootThroughF, []
+            return FCorrectedSignedRoot, []
         obstacle = self._obstacle()
-        return (RootThroughF, [fell_back(RootThroughF.name, obstacle, _EFFECT)]) if obstacle else (TailProbability, [])
+        return (
+            (FCorrectedSignedRoot, [fell_back(FCorrectedSignedRoot.name, obstacle, _EFFECT)])
+            if obstacle
+            else (SignedRootBootstrap, [])
+        )
 
     def _coefficient(self, name: str, row: Array) -> Analysis:
         direction = row @ self.model.to_beta
@@ -121,7 +125,7 @@ class LikelihoodTests:
 
     def _log_sigma(self, name: str, place: int) -> Analysis:
         model, notes = self.model, []
-        method: str | type[Method] = "slrt" if self.method == RootThroughF.name else self.method
+        method: str | type[Method] = "slrt" if self.method == FCorrectedSignedRoot.name else self.method
         if method == "auto" and model.is_least_squares:
             method = ExactChiSquare
         elif method == "auto" and model.has_random_effects:
@@ -130,10 +134,12 @@ class LikelihoodTests:
             method = ChiSquare
         elif method == "auto":
             obstacle = self._obstacle()
-            method = ChiSquare if obstacle else TailProbability
+            method = ChiSquare if obstacle else SignedRootBootstrap
             notes = [fell_back(ChiSquare.name, obstacle, "The limits of log sigma may be too low.")] if obstacle else []
         is_chi_square = method in (ChiSquare, ExactChiSquare)
-        problem, target = (Part(model, model.unit(place)), MEDIAN) if is_chi_square else model.log_sigma(place)
+        problem, target = (
+            (LinearContrast(model, model.unit(place)), MEDIAN) if is_chi_square else model.log_sigma(place)
+        )
         analysis = _analysis(name, problem, target, method, self._draws, self.seed)
         analysis.notes += notes
         return analysis
@@ -158,7 +164,7 @@ class LikelihoodTests:
             return TermTest(1, ratio, test.pvalue, test.method, test.notes)
         method, notes = self._choose(tested)
         method = method if isinstance(method, str) else method.name
-        if method == TailProbability.name:
+        if method == SignedRootBootstrap.name:
             pvalue = self._bootstrap(kept, null.point, ratio, through_f(ratio, df, model.sizes_for(tested)))
         else:
             pvalue = float(chdtrc(df, ratio)) if method == "slrt" else through_f(ratio, df, model.sizes_for(tested))
@@ -170,7 +176,7 @@ class LikelihoodTests:
         if obstacle:
             raise NotApplicable(f"Method 'slrt-pb2' does not apply: {obstacle}. Use 'slrt-f'.")
         sampler, as_large, usable = self.model.sampler, 0, 0
-        for chunk in chunks((self.seed, Purpose.TERM), self.n_sim, sampler.width):
+        for chunk in chunks((self.seed, Stream.TERM), self.n_sim, sampler.width):
             drawn, has_estimate = sampler.draw(null, chunk)
             if has_estimate.any():
                 samples = drawn.take(np.flatnonzero(has_estimate))
@@ -183,9 +189,9 @@ class LikelihoodTests:
         return pvalue if as_large else min(pvalue, through_f)
 
 
-def correlation_limits(model: Nested, alpha: float) -> tuple[float, float, float]:
+def correlation_limits(model: RandomInterceptRegression, alpha: float) -> tuple[float, float, float]:
     """Return the p-value for no spread between groups, and the profile limits of rho, which cannot be under 0."""
-    part, critical = Part(model, model.unit(model.data.means + 1)), -ndtri(alpha / 2)
+    part, critical = LinearContrast(model, model.unit(model.data.means + 1)), -ndtri(alpha / 2)
 
     def root(w: float) -> float:
         return part.signed_root(MEDIAN, w)[0]
@@ -211,19 +217,19 @@ def _no_variance(name: str) -> str:
 
 @dataclass(frozen=True)
 class ClusterTests:
-    clustered: Clustered
+    clustered: ClusteredFit
     method: str
 
     def parameter(self, place: int, name: str) -> Analysis:
         model = self.clustered.model
-        part = ClusteredPart(self.clustered, Part(model, model.to_params[place]))
+        part = ClusteredContrast(self.clustered, LinearContrast(model, model.to_params[place]))
         return Analysis(quantity.level(name, part, MEDIAN, float, float), cluster_method(self.method))
 
     def term(self, name: str, larger: Array | None, smaller: Array) -> TermTest:
         """The statistic is Wald's, since a likelihood ratio takes the rows to be independent."""
         clustered = self.clustered
         if larger is not None:
-            clustered = Clustered(clustered.model.refitted(larger), clustered.cluster)
+            clustered = ClusteredFit(clustered.model.refitted(larger), clustered.cluster)
         model, method = clustered.model, cluster_method(self.method)
         tested = _split(model, smaller)[1]
         df, notes = tested.shape[1], tuple(clustered.cautions())

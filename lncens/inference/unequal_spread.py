@@ -16,7 +16,7 @@ _CLEAR_RATIO = 1.5  # of sigmas. Under this, large samples would be warned of di
 _FEWEST_DETECTS = 3  # that differ, in a level that is compared
 
 
-class Spreads(NamedTuple):
+class BartlettTest(NamedTuple):
     smallest: float
     largest: float
     pvalue: float
@@ -26,7 +26,7 @@ class Spreads(NamedTuple):
         return self.pvalue < CLEAR_PVALUE and self.largest > _CLEAR_RATIO * self.smallest
 
 
-def level_spreads(low: Array, high: Array, level: Array, spent: float) -> Spreads | None:
+def level_spreads(low: Array, high: Array, level: Array, spent: float) -> BartlettTest | None:
     """Fit each level's residuals alone, and apply Bartlett's test. Return None without two levels to compare.
 
     A level counts as the complete sample that would tell as much about its sigma. `spent` is the share of the rows
@@ -48,4 +48,4 @@ def level_spreads(low: Array, high: Array, level: Array, spent: float) -> Spread
     statistic = dfs @ np.log(dfs @ variances / dfs.sum() / variances)
     correction = 1 + ((1 / dfs).sum() - 1 / dfs.sum()) / (3 * (len(dfs) - 1))
     pvalue = float(chdtrc(len(dfs) - 1, max(statistic, 0.0) / correction))
-    return Spreads(float(np.sqrt(variances.min())), float(np.sqrt(variances.max())), pvalue)
+    return BartlettTest(float(np.sqrt(variances.min())), float(np.sqrt(variances.max())), pvalue)

@@ -8,7 +8,7 @@ from pandas.api.types import infer_dtype
 
 from ..data.cells import distinct_text
 from ..data.codes import BLANKS
-from ..data.numerals import AMBIGUOUS, COMMA, POINT, Simple
+from ..data.numerals import AMBIGUOUS, COMMA, POINT, SimpleNumerals
 from ..data.scalar import number_text
 
 
@@ -36,9 +36,9 @@ def typed(column: pd.Series, decimal: str | None, hint: str | None, numbers: boo
 
 def _numbers(texts: list[str], decimal: str | None, hint: str | None) -> np.ndarray | None:
     """Return the texts as numbers if nothing is lost by it: "007" stays text, and so do "1.1" beside "1.10"."""
-    if not Simple.among(texts[:100]).found.any() and any(cell.upper() not in BLANKS for cell in texts[:100]):
+    if not SimpleNumerals.among(texts[:100]).found.any() and any(cell.upper() not in BLANKS for cell in texts[:100]):
         return None
-    simple = Simple.among(texts)
+    simple = SimpleNumerals.among(texts)
     found, valid = simple.found, simple.valid[simple.found]
     if not found.any() or any(texts[i].upper() not in BLANKS for i in np.flatnonzero(~found)):
         return None

@@ -24,18 +24,18 @@ from ..data.rows import aligned, column_of
 from .columns import has_fractions, levels
 from .doubts import examine
 from .doubts.flags import flags_of_the_layout, unused_flags
-from .doubts.preview import MOST_ROWS, Seen
+from .doubts.preview import MOST_ROWS, TablePreview
 from .doubts.used_flags import flags_on_the_wrong_side
-from .formats.spec import Flag, Format, Slot
+from .formats.spec import FlagColumn, Format, LimitColumn
 from .grid import Grid
 from .headers import unit_in
 from .limits import add_limits
 from .qualifiers import marked_up
-from .remedies import Outcome, Trials
+from .remedies import AttemptSummary, RemedyTrials
 from .request import Request
 from .roles import assign_roles
 from .selection import analytes
-from .table import Table
+from .table import RawTable
 
 _CODES = (Code.UNUSED_FLAG, Code.SIDE)
 
@@ -62,7 +62,7 @@ def frame_doubts(
         is_side_assumed = bool(given.keys() & {"censored", "detected"}) and "censoring" not in given
         if not suspects and not is_side_assumed:
             return []
-        look, request = _Look.at(frame, value, given, taken, suspects)
+        look, request = _FramePreview.at(frame, value, given, taken, suspects)
         return look.doubts(request)
     except ValueError:  # DataError is one.
         return []
@@ -112,10 +112,10 @@ def _names(columns: pd.Index) -> list[str]:
 
 
 @dataclass
-class _Look:
+class _FramePreview:
     """A frame's first rows, as a table for the reader's checks."""
 
-    table: Table
+    table: RawTable
     layout: Format  # how `read_results` would take it
     suspects: set[str]  # the columns that may be flags
     taken: list[str]  # those that have another use
@@ -125,12 +125,12 @@ class _Look:
     @classmethod
     def at(
         cls, frame: pd.DataFrame, value: Hashable, given: Mapping[str, Any], taken: set[Hashable], suspects: list[int]
-    ) -> tuple["_Look", Request]:
+    ) -> tuple["_FramePreview", Request]:
         """Return it with the user's keywords, in which every column is given by name."""
         head = frame.iloc[:MOST_ROWS]
         names = _names(frame.columns)
         cells = {name: _cells(column) for name, (_, column) in zip(names, head.items())}
-        table = Table(Grid(pd.DataFrame()), pd.DataFrame(cells, dtype=object))
+        table = RawTable(Grid(pd.DataFrame()), pd.DataFrame(cells, dtype=object))
         table.units = {name: unit for name in names if (unit := unit_in(name))}
         result = dict(zip(frame.columns, names))[value]
         try:
@@ -159,21 +159,21 @@ class _Look:
         if not self._is_doubtful(seen):
             return []
         doubts = self._examined(seen)
-        trials = Trials(request, lambda: self._outcome(request, doubts), self._trial)
+        trials = RemedyTrials(request, lambda: self._outcome(request, doubts), self._trial)
         return [self._advised(doubt, trials) for doubt in doubts if doubt.code in _CODES]
 
-    def _seen(self, request: Request) -> Seen:
+    def _seen(self, request: Request) -> TablePreview:
         """Give a role to the columns that the keywords name, and to no other."""
         named = {role: name for role, name in request.censoring.items() if isinstance(name, str)}
         found = Format(
             "table",
             self.layout.value,
-            flags=(Flag(named["qualifier"]),) if "qualifier" in named else (),
+            flags=(FlagColumn(named["qualifier"]),) if "qualifier" in named else (),
             censored=named.get("censored", ""),
             detected=named.get("detected", ""),
             upper=named.get("upper", ""),
             count=named.get("count", ""),
-            limits=(Slot(named["limit"]),) if "limit" in named else (),
+            limits=(LimitColumn(named["limit"]),) if "limit" in named else (),
             analyte=self.layout.analyte,
             export=False,
         )
@@ -181,32 +181,32 @@ class _Look:
         add_limits(self.table, found, request, marked)
         labels = analytes(self.table, found)
         samples = np.zeros(len(self.table.frame), dtype=int) if labels is None else pd.factorize(labels)[0]
-        seen = Seen.of(self.table, found, marked, samples, self.taken, request)
+        seen = TablePreview.of(self.table, found, marked, samples, self.taken, request)
         # A column that is no flag may still be the limit that a remedy needs.
         return replace(
             seen, unused=[name for name in seen.unused if name in self.suspects or name in seen.spare_limits]
         )
 
-    def _is_doubtful(self, seen: Seen) -> bool:
+    def _is_doubtful(self, seen: TablePreview) -> bool:
         """Most frames raise no doubt, and are spared the reader's other checks."""
         return any(chain(unused_flags(seen), flags_of_the_layout(seen, self.layout), flags_on_the_wrong_side(seen)))
 
-    def _examined(self, seen: Seen) -> list[Note]:
+    def _examined(self, seen: TablePreview) -> list[Note]:
         """Return every doubt, since a remedy must not trade one for another."""
         doubts = [one for one in examine(seen) if one.code is not Code.UNUSED_FLAG or one.name in self.suspects]
         reported = {one.name for one in doubts if one.code is Code.UNUSED_FLAG}
         return [*(one for one in flags_of_the_layout(seen, self.layout) if one.name not in reported), *doubts]
 
-    def _outcome(self, request: Request, doubts: list[Note]) -> Outcome:
+    def _outcome(self, request: Request, doubts: list[Note]) -> AttemptSummary:
         cells = self.table.frame
         parsed = parse(cells[self.layout.value], lenient=True, **from_frame(cells, request.censoring))
-        outcome = Outcome.of_results(parsed.series.array, parsed.faults, [*doubts, *parsed.cautions])
+        outcome = AttemptSummary.of_results(parsed.series.array, parsed.faults, [*doubts, *parsed.cautions])
         return outcome if self.is_whole else outcome._replace(counts="")
 
-    def _trial(self, request: Request) -> Outcome:
+    def _trial(self, request: Request) -> AttemptSummary:
         return self._outcome(request, self._examined(self._seen(request)))
 
-    def _advised(self, doubt: Note, trials: Trials) -> Note:
+    def _advised(self, doubt: Note, trials: RemedyTrials) -> Note:
         """Keep the choices that work as keywords. An analysis has no `accept`, so the note says what to do instead."""
         cures = [
             choice

@@ -20,17 +20,17 @@ from .columns import (
     rough_numbers,
     shows_censoring,
 )
-from .formats.spec import Flag, Format, Slot
+from .formats.spec import FlagColumn, Format, LimitColumn
 from .headers import is_like, like, require
 from .role_evidence import Role, every, likeliest, limits_of
-from .table import Table
+from .table import RawTable
 from .wide import crosstab
 
 FLAG_KEYWORDS = {"censored", "detected", "qualifier", "upper"}
 _MOST_CHOICES = 3  # Each is tried on the file, and a longer list is no help.
 
 
-def own_table(table: Table, value: str | None, analyte: str | None, keywords: Mapping[str, object]) -> Format:
+def own_table(table: RawTable, value: str | None, analyte: str | None, keywords: Mapping[str, object]) -> Format:
     """Without `value`, the flag and limit columns are sought too. With it, only words that leave no doubt are."""
     flags_named = bool(keywords.keys() & FLAG_KEYWORDS)
     if value is not None:
@@ -51,13 +51,13 @@ def _ambiguous(option: str, *parts: Part) -> Note:
     return Note(*parts, code=Code.AMBIGUOUS, column=option)
 
 
-def _layout(table: Table, found: Format) -> str:
+def _layout(table: RawTable, found: Format) -> str:
     if found.has_flags:
         return "value, flag and limit" if found.limits else "NADA/EnvStats" if found.censored else "value and flag"
     return "table" if len(table.columns) > 1 or table.declared else "one value a line"
 
 
-def analyte_columns(table: Table, wanted: str | None) -> list[str]:
+def analyte_columns(table: RawTable, wanted: str | None) -> list[str]:
     """Return the column that names the analytes, and any that gives their fraction."""
     found = likeliest(table, Role.ANALYTE)
     if not found and wanted is not None:
@@ -65,20 +65,20 @@ def analyte_columns(table: Table, wanted: str | None) -> list[str]:
     return [*found[:1], *like(table.columns, names.FRACTION)[:1]] if found else []
 
 
-def _words(table: Table, keywords: Mapping[str, object]) -> tuple[Flag, ...]:
+def _words(table: RawTable, keywords: Mapping[str, object]) -> tuple[FlagColumn, ...]:
     if keywords.keys() & (FLAG_KEYWORDS - {"upper"}):
         return ()
-    return tuple(map(Flag, every(table, Role.WORDS)[:1]))
+    return tuple(map(FlagColumn, every(table, Role.WORDS)[:1]))
 
 
-def _intervals(table: Table, keywords: Mapping[str, object]) -> Format | None:
+def _intervals(table: RawTable, keywords: Mapping[str, object]) -> Format | None:
     lower, upper = like(table.columns, names.LOWER), like(table.columns, names.UPPER)
     if len(lower) == len(upper) == 1 and not every(table, Role.RESULTS):
         return Format("intervals", lower[0], upper=upper[0], flags=_words(table, keywords), export=False)
     return None
 
 
-def _with_codes(table: Table, found: Format, keywords: Mapping[str, Any]) -> Format:
+def _with_codes(table: RawTable, found: Format, keywords: Mapping[str, Any]) -> Format:
     codes = every(table, Role.CODES, checked_codes(keywords.get("codes")))
     if len(codes) > 1 and not every(table, Role.RESULTS) and "qualifier" not in keywords:
         fault = f"Several columns could mark the nondetects ({listing(codes)}). Name the results and their flag, with "
@@ -87,10 +87,10 @@ def _with_codes(table: Table, found: Format, keywords: Mapping[str, Any]) -> For
             Choice(f"If {flag!r} marks {value!r}", Remedy(value=value, qualifier=flag)) for flag, value in pairs.items()
         )
         raise DataError(_ambiguous("value", fault, Option(value=ASK, qualifier=ASK), ".", *choices))
-    return replace(found, flags=tuple(map(Flag, codes)))
+    return replace(found, flags=tuple(map(FlagColumn, codes)))
 
 
-def _with_true_false(table: Table, found: Format, keywords: Mapping[str, Any]) -> Format:
+def _with_true_false(table: RawTable, found: Format, keywords: Mapping[str, Any]) -> Format:
     columns = every(table, Role.TRUE_FALSE, checked_codes(keywords.get("codes")))
     if not columns or keywords.keys() & {"censored", "detected"}:
         return found
@@ -105,7 +105,7 @@ def _with_true_false(table: Table, found: Format, keywords: Mapping[str, Any]) -
     return replace(found, detected=first) if roles[first] == "detected" else replace(found, censored=first)
 
 
-def _with_limit(table: Table, found: Format, flagged: bool) -> Format:
+def _with_limit(table: RawTable, found: Format, flagged: bool) -> Format:
     limits = every(table, Role.LIMIT)
     if len(limits) > 1 and flagged and not found.name:
         fault = f"Several columns could hold the limit ({listing(limits)}). Choose one, with "
@@ -113,11 +113,11 @@ def _with_limit(table: Table, found: Format, flagged: bool) -> Format:
         raise DataError(_ambiguous("limit", fault, Option(limit=ASK), ".", *choices))
     if len(limits) != 1 or limits[0] == found.value:
         return found
-    found = replace(found, limits=(Slot(limits[0]),))
+    found = replace(found, limits=(LimitColumn(limits[0]),))
     return found if flagged else _with_substituted_flag(table, found)
 
 
-def _with_substituted_flag(table: Table, found: Format) -> Format:
+def _with_substituted_flag(table: RawTable, found: Format) -> Format:
     """A true/false column called "flag" could mean either thing, unless substituted values show which."""
     for name in like(table.columns, names.QUALIFIER):
         entries = levels(table.frame[name])
@@ -131,7 +131,7 @@ def _with_substituted_flag(table: Table, found: Format) -> Format:
     return found
 
 
-def _result_column(table: Table, found: Format, keywords: Mapping[str, object]) -> str:
+def _result_column(table: RawTable, found: Format, keywords: Mapping[str, object]) -> str:
     columns = table.columns
     given = [
         require(table.frame.columns, name, role)
@@ -156,19 +156,19 @@ def _result_column(table: Table, found: Format, keywords: Mapping[str, object]) 
     return candidates[0]
 
 
-def _named_as_results(table: Table) -> list[str]:
+def _named_as_results(table: RawTable) -> list[str]:
     named = every(table, Role.RESULTS)
     return [name for name in named if len(named) > 1 and holds_results(table.frame[name])] or named
 
 
-def _spare_numbers(table: Table, flags: list[str]) -> list[str]:
+def _spare_numbers(table: RawTable, flags: list[str]) -> list[str]:
     """Return the columns of numbers that are not named as something other than results."""
     other = f"{names.LIMIT}|{names.STANDARD}|{names.COUNT}|{names.DILUTION}"
     spare = [name for name in table.columns if name not in flags and not is_like(name, other)]
     return [name for name in spare if holds_results(table.frame[name])]
 
 
-def _which_column(table: Table, found: Format, candidates: list[str], flags: list[str]) -> Note:
+def _which_column(table: RawTable, found: Format, candidates: list[str], flags: list[str]) -> Note:
     lives = set(flags) & set(every(table, Role.WORDS)) or like(table.columns, "status|event|e")
     likely = like(candidates, names.LIFETIME) if lives else []
     likely = likely or [name for name in candidates if not is_like(name, names.PLACE_OR_TIME)]
@@ -184,7 +184,7 @@ def _which_column(table: Table, found: Format, candidates: list[str], flags: lis
     return _ambiguous("value", "Say which column holds the results, with ", Option(value=ASK), columns, *choices)
 
 
-def _beside(table: Table, flag: str) -> str:
+def _beside(table: RawTable, flag: str) -> str:
     """The column of numbers nearest to a flag, and before it in a tie."""
     columns = table.columns
     numeric = [name for name in columns if name != flag and holds_results(table.frame[name])] or columns

@@ -27,7 +27,7 @@ _OF_CENSORING = re.compile(r"(?i)[<>]|detect|quanti|cuanti|limit|seuil|grenze|ce
 _CONTROL_HINT = re.compile(r"(?i)bl[aik]|branco|spik|lcs|ms|crm|surr|rins|control|refer|[efmrt]b[\W_]*\d")
 
 
-class Labels:
+class LabelColumn:
     def __init__(self, name: Hashable, column: pd.Series, groups: Array) -> None:
         self.name, self.column, self._groups = name, column, groups
 

@@ -14,16 +14,18 @@ from ..data.codes import Kind
 from ..data.rows import listing
 from ..data.units import UNIT_JOINT, conversion
 from .columns import levels, rough_cells, rough_numbers, text
-from .formats.spec import Format, Limit, Slot
-from .limit_rules import Candidate, Need, best_of, standing
-from .qualifiers import Marked, sorts_of_limit, unexplained_blanks
+from .formats.spec import Format, LimitColumn, LimitType
+from .limit_rules import CandidateLimit, LimitRequirement, best_of, standing
+from .qualifiers import QualifiedValues, sorts_of_limit, unexplained_blanks
 from .request import Request
-from .table import Table
+from .table import RawTable
 
 
-def add_limits(table: Table, found: Format, request: Request, out: Marked) -> None:
+def add_limits(table: RawTable, found: Format, request: Request, out: QualifiedValues) -> None:
     keywords = request.censoring
-    need = Need(out.said == Kind.ABOVE, out.wanted, bool(found.limit_types), isinstance(keywords.get("limit"), str))
+    need = LimitRequirement(
+        out.said == Kind.ABOVE, out.wanted, bool(found.limit_types), isinstance(keywords.get("limit"), str)
+    )
     if request.blanks == "censor":
         _censor_blanks(table, found, keywords, out)
     if found.fill != 1 and found.censored and "limit" not in keywords:
@@ -38,7 +40,7 @@ def add_limits(table: Table, found: Format, request: Request, out: Marked) -> No
         _settle_unbounded(out, found, keywords)
 
 
-def _censor_blanks(table: Table, found: Format, keywords: Mapping[str, object], out: Marked) -> None:
+def _censor_blanks(table: RawTable, found: Format, keywords: Mapping[str, object], out: QualifiedValues) -> None:
     rows = unexplained_blanks(table, out)
     if rows.any() and not found.limits and not keywords.keys() & {"limit", "fill_limit"}:
         raise OptionError(Note(Option(blanks="censor"), " needs the limit at which to censor them. Pass limit too."))
@@ -52,7 +54,9 @@ def _censor_blanks(table: Table, found: Format, keywords: Mapping[str, object], 
         out.changes.append(f"{counted(int(rows.sum()), 'blank result')} treated as nondetects.")
 
 
-def _take_own_limits(table: Table, slot: Slot, need: Need, keywords: Mapping[str, object], out: Marked) -> None:
+def _take_own_limits(
+    table: RawTable, slot: LimitColumn, need: LimitRequirement, keywords: Mapping[str, object], out: QualifiedValues
+) -> None:
     out.columns["limit"] = table.column(slot.column)
     factors = _convert_limits(out, text(table.column(slot.unit)) if slot.unit else None)
     if "limit" not in keywords and keywords.get("censoring") != "right":
@@ -61,23 +65,25 @@ def _take_own_limits(table: Table, slot: Slot, need: Need, keywords: Mapping[str
             out.changes.append(f"{counted(count, 'nondetect')} over {slot.column!r} censored at the value given.")
 
 
-def _undo_fill(out: Marked, found: Format) -> None:
+def _undo_fill(out: QualifiedValues, found: Format) -> None:
     # The fill value is rounded, so the limit gets no more digits than limits have.
     limits = np.where(out.flagged, rough_numbers(out.values) / found.fill, np.nan)
     out.columns["limit"] = pd.Series(limits, index=out.values.index).map(lambda x: float(f"{x:.2g}"))
     out.notes.append(f"Each nondetect's limit is its value over {found.fill:.3g}, to two digits.")
 
 
-def _candidate(table: Table, found: Format, slot: Slot) -> Candidate:
+def _candidate(table: RawTable, found: Format, slot: LimitColumn) -> CandidateLimit:
     kinds, size = rough_cells(table.column(slot.column))
     if slot.type_column:
         sort = sorts_of_limit(table.column(slot.type_column), found.limit_types)
     else:
         sort = np.full(len(size), slot.type)
-    return Candidate(size, sort, kinds == Kind.UNREADABLE, found.limits.index(slot), not slot.type_column)
+    return CandidateLimit(size, sort, kinds == Kind.UNREADABLE, found.limits.index(slot), not slot.type_column)
 
 
-def _take_best_limits(table: Table, found: Format, need: Need, fill: float | None, out: Marked) -> None:
+def _take_best_limits(
+    table: RawTable, found: Format, need: LimitRequirement, fill: float | None, out: QualifiedValues
+) -> None:
     """`fill` is the user's number, for the gaps in an export's own limits."""
     candidates = [_candidate(table, found, slot) for slot in found.limits]
     best = best_of(candidates, need)
@@ -94,13 +100,13 @@ def _take_best_limits(table: Table, found: Format, need: Need, fill: float | Non
     _let_values_stand(out, need, _convert_limits(out, unit), out.flagged)
     some_limit = np.any([one.size > 0 for one in candidates], axis=0)
     _leave_out_unbounded_highs(table, found, need.above & (best < 0) & some_limit, out)
-    detection = np.any([(best == j) & (one.sort == Limit.DETECTION) for j, one in enumerate(candidates)], axis=0)
-    low = detection & (need.wanted == Limit.QUANTITATION)
+    detection = np.any([(best == j) & (one.sort == LimitType.DETECTION) for j, one in enumerate(candidates)], axis=0)
+    low = detection & (need.wanted == LimitType.QUANTITATION)
     if low.any() and not need.named:
         out.notes.append(f"{low.sum():,} rows under a quantitation limit give only a detection limit, which was used.")
 
 
-def _let_values_stand(out: Marked, need: Need, factors: Array, flagged: Array) -> int:
+def _let_values_stand(out: QualifiedValues, need: LimitRequirement, factors: Array, flagged: Array) -> int:
     """Take the limit from those flagged rows whose value is their bound, and count them."""
     limits = out.columns["limit"]
     values, sizes = np.full((2, len(flagged)), np.nan)
@@ -110,7 +116,7 @@ def _let_values_stand(out: Marked, need: Need, factors: Array, flagged: Array) -
     return int(stands.sum())
 
 
-def _leave_out_unbounded_highs(table: Table, found: Format, only_lower_limits: Array, out: Marked) -> None:
+def _leave_out_unbounded_highs(table: RawTable, found: Format, only_lower_limits: Array, out: QualifiedValues) -> None:
     lost = only_lower_limits & np.isnan(rough_numbers(out.values))
     if not lost.any():
         return
@@ -121,7 +127,7 @@ def _leave_out_unbounded_highs(table: Table, found: Format, only_lower_limits: A
     out.leave_out_highs(lost, table.rows().name(lost), fault)
 
 
-def _convert_limits(out: Marked, unit: pd.Series | None) -> Array:
+def _convert_limits(out: QualifiedValues, unit: pd.Series | None) -> Array:
     """Put the limits in the values' units, and return the factors. A row with no unit takes its limit's."""
     factors = np.ones(len(out.values))
     if unit is None:
@@ -145,7 +151,7 @@ def _convert_limits(out: Marked, unit: pd.Series | None) -> Array:
     return factors
 
 
-def _settle_unbounded(out: Marked, found: Format, keywords: Mapping[str, Any]) -> None:
+def _settle_unbounded(out: QualifiedValues, found: Format, keywords: Mapping[str, Any]) -> None:
     """A row with no value and no limit is unusable, not an error, where its format allows one."""
     empty = ~(rough_numbers(out.values) > 0)
     limit = out.columns.get("limit", np.nan)
@@ -153,7 +159,7 @@ def _settle_unbounded(out: Marked, found: Format, keywords: Mapping[str, Any]) -
     bounded = bounded | ("fill_limit" in keywords)
     if found.limitless:
         out.said[empty & bounded & (out.said == Kind.UNQUANTIFIED)] = Kind.BELOW
-    allowed = found.limitless | (out.wanted == Limit.QUANTITATION)
+    allowed = found.limitless | (out.wanted == LimitType.QUANTITATION)
     out.said[empty & ~bounded & allowed & (out.said == Kind.BELOW) & (text(out.values) != "0").to_numpy()] = (
         Kind.UNQUANTIFIED
     )

@@ -16,37 +16,37 @@ from .delimited import read_delimited
 from .grid import Grid, from_frame
 from .request import Request
 from .sheets import READERS
-from .source import Source
+from .source import FileContent
 from .workbook import read_workbook
 
 _XPORT_ZERO = 1e-70  # pandas reads a SAS transport file's 0 as 5.4e-79.
 _XPORT_RECORD = 80  # bytes; the format pads a file to a whole number of these
 
 
-class Origin(NamedTuple):
+class FileIdentity(NamedTuple):
     path: str | None = None
     sha256: str | None = None
 
 
-class File:
+class InputFile:
     """A user's input. It is read once, as a pipe must be, however many readings of it are tried."""
 
     def __init__(self, data: object) -> None:
-        self._data, self.origin = data, Origin()
+        self._data, self.origin = data, FileIdentity()
 
     def grid(self, request: Request) -> Grid:
         """Return the cells, with notes of their own for this reading to add to."""
         if is_frame(self._data):
             self._data = from_frame(as_frame(self._data))
-        if not isinstance(self._data, Source | Grid):
-            self._data = Source.open(self._data, request.sheet)
-        if isinstance(self._data, Source):
-            self.origin = Origin(self._data.path, self._data.sha256)
+        if not isinstance(self._data, FileContent | Grid):
+            self._data = FileContent.open(self._data, request.sheet)
+        if isinstance(self._data, FileContent):
+            self.origin = FileIdentity(self._data.path, self._data.sha256)
             self._data = _grid(self._data, request)
         return replace(self._data, notes=list(self._data.notes), cautions=list(self._data.cautions))
 
 
-def _grid(source: Source, request: Request) -> Grid:
+def _grid(source: FileContent, request: Request) -> Grid:
     sheet = request.sheet
     if source.member is not None and sheet is not None and source.member.casefold() == str(sheet).casefold():
         sheet = None

@@ -8,11 +8,11 @@ import pandas as pd
 from .._typing import Array
 from ..data.cells import seeming
 from ..data.groups import likeness
-from ..data.results_table import Omitted
+from ..data.results_table import OmittedRow
 from .columns import rough_numbers, text
 from .formats.spec import Format
 from .headers import like
-from .table import Table
+from .table import RawTable
 
 MOST_SLIPS = 50
 """More rows than this with a blank or a lookalike label are a category of their own, which the user did not choose."""
@@ -26,7 +26,7 @@ def may_be_chosen(labels: pd.Series, chosen: Array) -> Array:
     return slips if slips.sum() <= MOST_SLIPS else np.zeros(len(labels), dtype=bool)
 
 
-def unchosen(table: Table, found: Format, labels: pd.Series, rows: Array, analytes: Array) -> list[Omitted]:
+def unchosen(table: RawTable, found: Format, labels: pd.Series, rows: Array, analytes: Array) -> list[OmittedRow]:
     """Record some rows whose entry in `labels` is in doubt. `analytes` is from `possible_analytes`."""
     places = np.flatnonzero(rows)
     part = replace(table, frame=table.frame.iloc[places])
@@ -35,7 +35,7 @@ def unchosen(table: Table, found: Format, labels: pd.Series, rows: Array, analyt
     omitted = []
     for k, most in enumerate(map(seeming, part.values(found.value))):
         own = {name: column.iloc[k] for name, column in cells.items() if column.iloc[k]}
-        one = Omitted(
+        one = OmittedRow(
             row=names[k],
             column=str(labels.name or "analyte"),
             label=labels.iloc[places[k]],
@@ -47,7 +47,7 @@ def unchosen(table: Table, found: Format, labels: pd.Series, rows: Array, analyt
 
 
 def highest_duplicates(
-    table: Table, found: Format, analytes: pd.Series | None, duplicates: Array, kept: Array
+    table: RawTable, found: Format, analytes: pd.Series | None, duplicates: Array, kept: Array
 ) -> Array:
     """Mark each duplicate that is higher than all the results kept for its place and analyte, and so tells more."""
     places = [
@@ -61,7 +61,7 @@ def highest_duplicates(
     return duplicates & ((values == highest_again) & (values > highest_kept)).to_numpy()
 
 
-def possible_analytes(table: Table, found: Format, in_full: pd.Series | None, kept: Array) -> Array:
+def possible_analytes(table: RawTable, found: Format, in_full: pd.Series | None, kept: Array) -> Array:
     """For each row, the analytes kept that it may be, each as a cell: "Copper" may be "Copper, Total"."""
     unknown: list[dict[str, str]] = [{}]
     if in_full is None:
@@ -73,7 +73,7 @@ def possible_analytes(table: Table, found: Format, in_full: pd.Series | None, ke
     return np.fromiter([*cells, unknown], object, len(cells) + 1)[alike]
 
 
-def false_summaries(table: Table, found: Format, analytes: pd.Series | None) -> list[Omitted]:
+def false_summaries(table: RawTable, found: Format, analytes: pd.Series | None) -> list[OmittedRow]:
     """Record the rows that were taken for averages and the like, yet are too high to be."""
     omitted = []
     for one in table.too_high:

@@ -21,7 +21,7 @@ from ..data.rows import listing
 from ..data.strictness import Strictness, as_read
 from . import names
 from .headers import is_like
-from .labels import Labels
+from .labels import LabelColumn
 
 EXPLAINS = 0.25
 """The share of the ranks' spread from which a column is doubted. The study `scores` shows what falls on each side."""
@@ -35,7 +35,7 @@ _MOST_DOUBTED = 3  # columns
 _COUNTED, _NAMED, _KEPT = 2, 4, 8  # columns: with their counts in the note, by name alone, and for each group's own
 
 
-class Scope(NamedTuple):
+class PoolingContext(NamedTuple):
     """What is known of the analysis."""
 
     is_open: bool = False  # None has been asked for yet, and places may well be its groups.
@@ -51,7 +51,7 @@ def named_in(formula: str, columns: Iterable[Hashable]) -> list[Hashable]:
 
 
 def pooling_of(
-    frame: pd.DataFrame, results: CensoredArray, groups: Array, unused: Sequence[Hashable], scope: Scope
+    frame: pd.DataFrame, results: CensoredArray, groups: Array, unused: Sequence[Hashable], scope: PoolingContext
 ) -> Pooling:
     """`results` and `groups` have an entry for each row of the frame."""
     if results.isna().sum() > len(results) - 2 or not unused:
@@ -76,14 +76,14 @@ def pooling_of(
 
 
 def _among_samples(
-    results: CensoredArray, groups: Array, columns: list[Labels], samples: Array, scope: Scope
-) -> tuple[list[Labels], list[Labels], list[Note]]:
+    results: CensoredArray, groups: Array, columns: list[LabelColumn], samples: Array, scope: PoolingContext
+) -> tuple[list[LabelColumn], list[LabelColumn], list[Note]]:
     """Return the columns that vary; those that sort the rows into kinds, the most telling first; and the doubts."""
     if not samples.any():
         return [], [], []
-    rows = _Rows(results.low[samples], results.high[samples], pd.factorize(groups[samples])[0])
+    rows = _PresentResults(results.low[samples], results.high[samples], pd.factorize(groups[samples])[0])
     if not samples.all():
-        columns = [Labels(one.name, one.column[samples], rows.groups) for one in columns]
+        columns = [LabelColumn(one.name, one.column[samples], rows.groups) for one in columns]
     varying = [one for one in columns if one.mixed.any()]
     sorting, censored = [one for one in varying if one.sorts_rows], rows.low != rows.high
     suspects = [one for one in sorting if one.may_part_populations(censored) and not _is_flag(one, scope)]
@@ -93,26 +93,26 @@ def _among_samples(
     return varying, [*explaining, *by_score], doubts
 
 
-def _labels(frame: pd.DataFrame, columns: Sequence[Hashable], groups: Array) -> list[Labels]:
-    single = (Labels(name, frame[name], groups) for name in columns if isinstance(frame[name], pd.Series))
+def _labels(frame: pd.DataFrame, columns: Sequence[Hashable], groups: Array) -> list[LabelColumn]:
+    single = (LabelColumn(name, frame[name], groups) for name in columns if isinstance(frame[name], pd.Series))
     return [one for one in single if not one.describes_results]
 
 
-def _is_flag(labels: Labels, scope: Scope) -> bool:
+def _is_flag(labels: LabelColumn, scope: PoolingContext) -> bool:
     """Unknown words on the lowest results could be a flag, or an analyte's name. Then both doubts are raised."""
     return labels.name in scope.flags and (scope.flags[labels.name] or labels.holds_codes)
 
 
 @dataclass
-class _Rows:
+class _PresentResults:
     """The results that are present."""
 
     low: Array
     high: Array
     groups: Array
 
-    def apart(self, labels: Labels) -> "_Rows":
-        return _Rows(self.low, self.high, labels.cells(self.groups))
+    def apart(self, labels: LabelColumn) -> "_PresentResults":
+        return _PresentResults(self.low, self.high, labels.cells(self.groups))
 
     @cached_property
     def _scored(self) -> slice:
@@ -122,15 +122,15 @@ class _Rows:
     def _ranks(self) -> Array:
         return gehan_scores(self.low[self._scored], self.high[self._scored], self.groups[self._scored])
 
-    def score(self, labels: Labels) -> Association:
+    def score(self, labels: LabelColumn) -> Association:
         return association(self._ranks, self.groups[self._scored], labels.cells(self.groups, self._scored))
 
-    def extremes(self, labels: Labels) -> tuple[str, str]:
+    def extremes(self, labels: LabelColumn) -> tuple[str, str]:
         """Return the labels whose results stand lowest and highest."""
         means = pd.Series(self._ranks).groupby(labels.codes[self._scored]).mean()
         return labels.entries[means.idxmin()], labels.entries[means.idxmax()]
 
-    def differ_in_magnitude(self, labels: Labels) -> bool:
+    def differ_in_magnitude(self, labels: LabelColumn) -> bool:
         """In most groups, do two labels have results so far apart that they cannot be one analyte?"""
         rows = self._scored
         # The higher must be surely higher, which a nondetect at a high limit is not.
@@ -144,13 +144,13 @@ class _Rows:
         return 2 * apart.sum() > (by_group.size() > 1).sum()
 
 
-def _explaining(rows: _Rows, suspects: list[Labels], scope: Scope) -> dict[Labels, str]:
+def _explaining(rows: _PresentResults, suspects: list[LabelColumn], scope: PoolingContext) -> dict[LabelColumn, str]:
     """Return the columns that explain the results, each beyond those before it, and what each shows."""
     if scope.is_open:
         for place in (one for one in suspects if is_like(one.name, names.PLACE)):
             rows = rows.apart(place)
         suspects = [one for one in suspects if not is_like(one.name, names.PLACE)]
-    found: dict[Labels, str] = {}
+    found: dict[LabelColumn, str] = {}
     while suspects and len(found) < _MOST_DOUBTED:
         scores = {one: rows.score(one) for one in suspects}
         level = CHANCE / len(scores)
@@ -168,7 +168,7 @@ def _explaining(rows: _Rows, suspects: list[Labels], scope: Scope) -> dict[Label
     return found
 
 
-def _of_explaining(name: Hashable, shown: str, scope: Scope) -> Note:
+def _of_explaining(name: Hashable, shown: str, scope: PoolingContext) -> Note:
     advice: list[Part] = [
         *([Choice("If they are different things", Remedy(by=name))] if scope.can_group else []),
         Choice("To read one kind alone", Remedy(where={name: ASK}), f", with its label for the {ASK}"),
@@ -179,7 +179,7 @@ def _of_explaining(name: Hashable, shown: str, scope: Scope) -> Note:
     return Note(f"Results were pooled as one population, yet {shown}.", *advice, code=Code.POOLING, column=name)
 
 
-def _of_controls(labels: Labels, scope: Scope) -> Note:
+def _of_controls(labels: LabelColumn, scope: PoolingContext) -> Note:
     found = [labels.entries[code] for code in pd.unique(labels.codes[labels.controls])]
     name = f"controls in {labels.name}"  # To accept that a column's kinds are pooled is not to accept its blanks.
     choices = [
@@ -196,7 +196,7 @@ def _of_controls(labels: Labels, scope: Scope) -> Note:
     )
 
 
-def _note(telling: list[Labels], others: list[Labels], is_grouped: bool, scope: Scope) -> str:
+def _note(telling: list[LabelColumn], others: list[LabelColumn], is_grouped: bool, scope: PoolingContext) -> str:
     counted = [f"{one.title}: {one.tally(one.mixed)}" for one in telling[:_COUNTED]]
     rest = [one.title for one in (*telling[_COUNTED:], *others)]
     more = f" and {len(rest) - _NAMED:,} more columns" if len(rest) > _NAMED + 1 else ""

@@ -16,20 +16,20 @@ from ..data.codes import BLANKS, SIGNS, Codes, Kind, code_text, combined, qualif
 from ..data.units import with_qualifier
 from . import names
 from .columns import levels, rough_cells, rough_numbers, text
-from .formats.spec import Flag, Format, Limit
+from .formats.spec import FlagColumn, Format, LimitType
 from .headers import is_like, like
-from .table import Table
+from .table import RawTable
 
 _BARE_SIGNS = ["<", ">", "<=", ">="]
 
 
 @dataclass
-class Marked:
+class QualifiedValues:
     """The parser's input, and each row's unit."""
 
     values: pd.Series
     said: Array  # what the flags say of each row, as a `Kind`
-    wanted: Array  # the sort of `Limit` that they refer to
+    wanted: Array  # the sort of `LimitType` that they refer to
     columns: dict[str, Any]  # by keyword of `parse`
     unit: pd.Series | None
     unknown: pd.Series | None = None  # has the code wherever `said` is UNREADABLE
@@ -65,9 +65,9 @@ class Marked:
         )
 
 
-def marked_up(table: Table, found: Format, own_codes: Codes) -> Marked:
+def marked_up(table: RawTable, found: Format, own_codes: Codes) -> QualifiedValues:
     roles = {role: getattr(found, role) for role in ("censored", "detected", "upper", "count")}
-    out = Marked(
+    out = QualifiedValues(
         table.values(found.value),
         said=np.zeros(len(table.frame), dtype=np.int8),
         wanted=np.zeros(len(table.frame), dtype=np.int8),
@@ -86,7 +86,7 @@ def marked_up(table: Table, found: Format, own_codes: Codes) -> Marked:
     return out
 
 
-def qualify_units(table: Table, found: Format, marked: Marked) -> None:
+def qualify_units(table: RawTable, found: Format, marked: QualifiedValues) -> None:
     """Complete each row's unit from the columns in which its format keeps the rest, as "mg/L" and "as N"."""
     for name in found.unit_qualifiers:
         if marked.unit is not None:
@@ -101,14 +101,14 @@ def _among(column: pd.Series, codes: tuple[str, ...]) -> Array:
     )
 
 
-def _blank_what_stands_for_no_value(out: Marked, numbers: tuple[float, ...]) -> None:
+def _blank_what_stands_for_no_value(out: QualifiedValues, numbers: tuple[float, ...]) -> None:
     absent = np.isin(rough_numbers(out.values), numbers)
     if absent.any():
         out.values = out.values.mask(absent, "")
         out.notes.append(f"{absent.sum():,} values of {numbers[0]:G} stand for no value.".replace("E+", "E"))
 
 
-def _take_flag(out: Marked, flag: Flag, column: pd.Series, codes: Codes, export: bool) -> None:
+def _take_flag(out: QualifiedValues, flag: FlagColumn, column: pd.Series, codes: Codes, export: bool) -> None:
     kinds = read_each(column, partial(_kind, flag=flag, codes=codes), Kind.MISSING)
     if flag.below_if_blank:
         coded = _among(column, flag.below_if_blank)
@@ -125,7 +125,7 @@ def _take_flag(out: Marked, flag: Flag, column: pd.Series, codes: Codes, export:
     if flag.limits:
         out.wanted[takes] = sorts_of_limit(column, flag.limits)[takes]
     if export:  # A bare sign is written before the limit itself.
-        out.wanted[takes & text(column).isin(_BARE_SIGNS).to_numpy()] = Limit.CENSORING
+        out.wanted[takes & text(column).isin(_BARE_SIGNS).to_numpy()] = LimitType.CENSORING
     if flag.overrules and "detected" in out.columns:
         overruled = (kinds == Kind.BELOW) & (read_each(out.columns["detected"], truth, -1) == 1)
         out.columns["detected"] = out.columns["detected"].mask(overruled, "N")
@@ -133,7 +133,7 @@ def _take_flag(out: Marked, flag: Flag, column: pd.Series, codes: Codes, export:
             out.notes.append(f"{flag.column} makes nondetects of {overruled.sum():,} rows marked as detected.")
 
 
-def unexplained_blanks(table: Table, marked: Marked) -> Array:
+def unexplained_blanks(table: RawTable, marked: QualifiedValues) -> Array:
     """Mark the blank results of which nothing says that they were rejected, detected, or never sampled."""
     blank = rough_cells(marked.values)[0] == Kind.MISSING
     rows = blank & (marked.said == Kind.MISSING) & ~marked.flagged
@@ -147,7 +147,7 @@ def unexplained_blanks(table: Table, marked: Marked) -> Array:
     return rows
 
 
-def _kind(cell: object, flag: Flag, codes: Codes) -> Kind:
+def _kind(cell: object, flag: FlagColumn, codes: Codes) -> Kind:
     whole = code_text(cell)
     kind = qualifier_kind(cell, codes) if flag.shared else codes.get(whole, Kind.UNREADABLE)
     if kind != Kind.UNREADABLE or flag.strict:
@@ -161,9 +161,9 @@ def _kind(cell: object, flag: Flag, codes: Codes) -> Kind:
     return combined([Kind.NUMBER, *(kind for kind in kinds if kind != Kind.UNREADABLE)])
 
 
-def sorts_of_limit(column: pd.Series, patterns: Mapping[str, Limit]) -> Array:
+def sorts_of_limit(column: pd.Series, patterns: Mapping[str, LimitType]) -> Array:
     def limit(cell: object) -> int:
         entry = "" if code_text(cell) in BLANKS else code_text(cell)
-        return next((sort for pattern, sort in patterns.items() if re.fullmatch(pattern, entry)), Limit.UNSTATED)
+        return next((sort for pattern, sort in patterns.items() if re.fullmatch(pattern, entry)), LimitType.UNSTATED)
 
-    return read_each(column, limit, Limit.UNSTATED)
+    return read_each(column, limit, LimitType.UNSTATED)

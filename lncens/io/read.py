@@ -7,9 +7,9 @@ from typing import Any, Unpack
 import pandas as pd
 
 from .._notes import joined, spelt
-from ..data.parse import Keywords
-from ..data.results_table import Lab
-from .load import File
+from ..data.parse import CensoringKeywords
+from ..data.results_table import ResultsTable
+from .load import InputFile
 from .remedies import advised
 from .request import Request
 
@@ -30,7 +30,7 @@ def read_results(
     blanks: str = "missing",
     strict: bool = False,
     accept: str | Sequence[str] | None = None,
-    **censoring_keywords: Unpack[Keywords],
+    **censoring_keywords: Unpack[CensoringKeywords],
 ) -> pd.DataFrame:
     """Read a lab's or an agency's file, of up to 500 MB unpacked and 20 million rows.
 
@@ -90,9 +90,9 @@ def read_results(
     return read_lab(path_or_buffer, Request.of(opening | choosing | reading)).published()
 
 
-def read_lab(data: object, request: Request) -> Lab:
+def read_lab(data: object, request: Request) -> ResultsTable:
     """Read a file, log how, and issue its doubts."""
-    lab = advised(File(data), request).finished()[1]
+    lab = advised(InputFile(data), request).finished()[1]
     logging.getLogger("lncens").info(spelt(joined([*lab.notes, *lab.pooled])))
     lab.strictness.issue(lab.warnings)
     return lab

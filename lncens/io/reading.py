@@ -1,4 +1,4 @@
-"""One reading of a file, from its cells to a `Lab`."""
+"""One reading of a file, from its cells to a `ResultsByDay`."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,25 +16,25 @@ from ..data.analyte_identity import signed_rows
 from ..data.array import CensoredArray
 from ..data.codes import checked_codes
 from ..data.groups import group_rows, lookalikes, names_in
-from ..data.parse import COLUMN_KEYWORDS, Parsed, parse
+from ..data.parse import COLUMN_KEYWORDS, ParsedResults, parse
 from ..data.parser import KEPT_SIGNED
-from ..data.results_table import STATED_UNIT, FileFacts, Lab, Pooling
-from ..data.rows import RowError, Rows, listing
+from ..data.results_table import STATED_UNIT, FileFacts, Pooling, ResultsTable
+from ..data.rows import RowError, RowNames, listing
 from ..data.units import conversion, known_unit
 from . import headers
 from .column_types import typed
 from .doubts import examine
-from .doubts.preview import Seen
+from .doubts.preview import TablePreview
 from .doubts.row_errors import with_remedies
 from .formats.spec import Format
 from .limits import add_limits
-from .load import File, Origin
-from .pooling import Scope, named_in, pooling_of
-from .qualifiers import Marked, marked_up, qualify_units
+from .load import FileIdentity, InputFile
+from .pooling import PoolingContext, named_in, pooling_of
+from .qualifiers import QualifiedValues, marked_up, qualify_units
 from .request import Grouping, Request
 from .roles import assign_roles
 from .selection import Selected, analytes, select
-from .table import Table
+from .table import RawTable
 from .tabulate import tabulated
 
 
@@ -43,19 +43,19 @@ class Reading:
     """A file with its roles assigned and its rows chosen: all but parsed."""
 
     request: Request
-    table: Table
+    table: RawTable
     format: Format
-    marked: Marked
+    marked: QualifiedValues
     frame: pd.DataFrame  # the file's columns, typed
     analytes: pd.Series | None
     by: list[str]  # as the file spells them
     samples: Array
     selected: Selected
-    seen: Seen
-    origin: Origin
+    seen: TablePreview
+    origin: FileIdentity
 
     @classmethod
-    def of(cls, file: File, request: Request) -> "Reading":
+    def of(cls, file: InputFile, request: Request) -> "Reading":
         keywords = request.censoring
         table = tabulated(file.grid(request), request.value)
         table.declare(request.declared)
@@ -69,7 +69,7 @@ class Reading:
         # A place that is absent is reported later, under the name of its own option.
         places = filter(None, (headers.find(frame.columns, name) for name in request.declared.labels))
         samples = _within(group_rows(frame, [*by, *places])[1], labels)
-        seen = Seen.of(table, found, marked, samples, by, request)
+        seen = TablePreview.of(table, found, marked, samples, by, request)
         return cls(request, table, found, marked, frame, labels, by, samples, selected, seen, file.origin)
 
     @cached_property
@@ -90,7 +90,7 @@ class Reading:
                 added.append(name)
         return added
 
-    def results(self) -> tuple[Lab, Note | None]:
+    def results(self) -> tuple[ResultsTable, Note | None]:
         """Parse the results. The note is an error, if rows that cannot be read forbid using the rest."""
         parsed = self._parsed()
         lab = self._lab(parsed)
@@ -100,7 +100,7 @@ class Reading:
         is_stopped = parsed.errors and (parsed.is_spoilt or not (self.by or self.analyte_groups))
         return lab, self._advised(parsed.errors[0], note_of(parsed.errors[0])) if is_stopped else None
 
-    def _lab(self, parsed: Parsed) -> Lab:
+    def _lab(self, parsed: ParsedResults) -> ResultsTable:
         table, found, marked, own = self.table, self.format, self.marked, self.format.value
         frame, changes = self._frame(parsed)
         results = frame["result"].array
@@ -113,7 +113,7 @@ class Reading:
         lines, source = table.rows(), np.arange(len(self.frame))[parsed.source]
         is_guessed = censored and not found.export and "limit" not in self.request.censoring
         units = self._stated_units
-        return Lab(
+        return ResultsTable(
             frame,
             layout=found.name,
             value_name=own,
@@ -129,7 +129,7 @@ class Reading:
             faults=parsed.faults,
             column_units={name: unit for name, unit in table.units.items() if unit != headers.unit_in(name)},
             decimal=self.request.censoring.get("decimal"),
-            lines=Rows(lines.word, lambda places: lines.labels(source[places])),
+            lines=RowNames(lines.word, lambda places: lines.labels(source[places])),
         )
 
     @cached_property
@@ -142,7 +142,7 @@ class Reading:
         is_kept = self.format.value in self.frame and self.format.value != "result"
         return (self.marked.flagged | bool(self.format.upper)) & is_kept
 
-    def _frame(self, parsed: Parsed) -> tuple[pd.DataFrame, list[Message]]:
+    def _frame(self, parsed: ParsedResults) -> tuple[pd.DataFrame, list[Message]]:
         """Return the frame that users get, and notes on the rows that were changed or left out."""
         found, marked, unit = self.format, self.marked, self.request.unit
         labels = _labels(self.analytes, marked.unit)
@@ -172,7 +172,7 @@ class Reading:
         frame["result"] = results
         return frame, changes
 
-    def _parsed(self) -> Parsed:
+    def _parsed(self) -> ParsedResults:
         options = {name: option for name, option in self.request.censoring.items() if name not in COLUMN_KEYWORDS}
         columns = self.marked.columns
         if self.format.flags or self.marked.said.any():
@@ -202,12 +202,12 @@ class Reading:
         made = [name for name in ("analyte", "unit") if name not in self.table.frame]
         return [*roles, *sorted(self.table.spoken_for), *self.table.indexes, *made]
 
-    def _pooling(self, lab: Lab, source: Array | slice) -> Pooling:
+    def _pooling(self, lab: ResultsTable, source: Array | slice) -> Pooling:
         request, frame = self.request, lab.frame
         covariates = named_in(request.formula, frame.columns)
         groups = group_rows(self.frame, self.by)[1] if request.declared.pools_labels else self.samples
         taken = {*lab.used, *self.by, *self.table.declared, *covariates}
-        scope = Scope(
+        scope = PoolingContext(
             is_open=request.grouping is Grouping.OPEN,
             can_group=request.grouping is not Grouping.FIXED,
             strictness=request.strictness,
@@ -221,7 +221,7 @@ class Reading:
     def _flag_doubts(self) -> list[Note]:
         return self.request.strictness.open(with_code(self._examined, Code.UNUSED_FLAG))
 
-    def _doubts(self, parsed: Parsed, pooling: Pooling) -> list[Message]:
+    def _doubts(self, parsed: ParsedResults, pooling: Pooling) -> list[Message]:
         """Return them with the gravest first."""
         # An analysis warns of these itself, but a strict reading must not wait for one.
         twins = lookalikes(self.frame[self.by].drop_duplicates()) if self.request.strict else []
@@ -273,7 +273,7 @@ def _converted(results: CensoredArray, unit: str, found: Format) -> CensoredArra
 
 
 def _typed_frame(
-    table: Table, found: Format, analyte: pd.Series | None, unit: pd.Series | None, decimal: str | None
+    table: RawTable, found: Format, analyte: pd.Series | None, unit: pd.Series | None, decimal: str | None
 ) -> pd.DataFrame:
     """Return the file's columns with their natural types, and the layout's analyte and unit."""
     columns: dict[str, Any] = {}

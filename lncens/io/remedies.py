@@ -12,8 +12,8 @@ from .._errors import DataError, note_of
 from .._notes import Choice, Message, Note, Remedy, as_note, counted
 from .._typing import Array
 from ..data.array import CensoredArray
-from ..data.results_table import Lab
-from .load import File
+from ..data.results_table import ResultsTable
+from .load import InputFile
 from .reading import Reading
 from .request import Request
 
@@ -21,15 +21,15 @@ _NO_REMEDY = " No option that was tried settles this, so check the file itself."
 
 
 @dataclass(frozen=True)
-class Attempt:
+class ReadAttempt:
     """How far one reading got. With an `error` there is a `lab` only if the fault is in some rows alone."""
 
     reading: Reading | None = None
-    lab: Lab | None = None
+    lab: ResultsTable | None = None
     error: Note | None = None
 
     @classmethod
-    def at(cls, file: File, request: Request) -> "Attempt":
+    def at(cls, file: InputFile, request: Request) -> "ReadAttempt":
         reading = None
         try:
             reading = Reading.of(file, request)
@@ -37,13 +37,13 @@ class Attempt:
         except DataError as error:
             return cls(reading, error=note_of(error))
 
-    def finished(self) -> tuple[Reading, Lab]:
+    def finished(self) -> tuple[Reading, ResultsTable]:
         if self.reading is None or self.lab is None or self.error is not None:
             raise DataError(self.error)
         return self.reading, self.lab
 
 
-class Outcome(NamedTuple):
+class AttemptSummary(NamedTuple):
     """What is kept of an attempt, to compare it with another."""
 
     doubts: set[tuple[Code, str]]
@@ -52,14 +52,14 @@ class Outcome(NamedTuple):
     is_read: bool = False  # There are results, though perhaps not for every row.
 
     @classmethod
-    def of(cls, attempt: Attempt) -> "Outcome":
+    def of(cls, attempt: ReadAttempt) -> "AttemptSummary":
         lab = attempt.lab
         if lab is None:
             return cls({_identity(as_note(attempt.error or ""))})
         return cls.of_results(lab.frame["result"].array, lab.faults, lab.warnings)
 
     @classmethod
-    def of_results(cls, results: CensoredArray, faults: Array | None, doubts: Iterable[Message]) -> "Outcome":
+    def of_results(cls, results: CensoredArray, faults: Array | None, doubts: Iterable[Message]) -> "AttemptSummary":
         below, above = int((results.low == 0).sum()), int(np.isinf(results.high).sum())
         counts = [counted(len(results) - int(results.isna().sum()), "result"), counted(below, "nondetect")]
         counts += [f"{above:,} right-censored"] if above else []
@@ -71,25 +71,29 @@ def _identity(doubt: Note) -> tuple[Code, str]:
     return doubt.code, doubt.name
 
 
-def advised(file: File, request: Request) -> Attempt:
+def advised(file: InputFile, request: Request) -> ReadAttempt:
     """Read a file. The notes that come back offer only the remedies that worked, and those with a placeholder."""
-    first = Attempt.at(file, request)
-    trials = Trials(request, lambda: Outcome.of(first), lambda changed: Outcome.of(Attempt.at(file, changed)))
+    first = ReadAttempt.at(file, request)
+    trials = RemedyTrials(
+        request, lambda: AttemptSummary.of(first), lambda changed: AttemptSummary.of(ReadAttempt.at(file, changed))
+    )
     lab = first.lab and replace(first.lab, warnings=tuple(trials.vetted(as_note(one)) for one in first.lab.warnings))
-    return Attempt(first.reading, lab, first.error and trials.vetted(first.error))
+    return ReadAttempt(first.reading, lab, first.error and trials.vetted(first.error))
 
 
-class Trials:
+class RemedyTrials:
     """Tries remedies. `first` gives the outcome of the request as it stands, and `attempt` that of any other."""
 
-    def __init__(self, request: Request, first: Callable[[], Outcome], attempt: Callable[[Request], Outcome]) -> None:
+    def __init__(
+        self, request: Request, first: Callable[[], AttemptSummary], attempt: Callable[[Request], AttemptSummary]
+    ) -> None:
         self._request = request
         self._first = first
         self._attempt = attempt
-        self._made: dict[str, Outcome] = {}
+        self._made: dict[str, AttemptSummary] = {}
 
     @cached_property
-    def _as_read(self) -> Outcome:
+    def _as_read(self) -> AttemptSummary:
         return self._first()
 
     def vetted(self, doubt: Note) -> Note:
@@ -125,11 +129,11 @@ class Trials:
             return set()
         return set.intersection(*(self._trial(choice.remedy).doubts for choice in complete))
 
-    def _trial(self, remedy: Remedy) -> Outcome:
+    def _trial(self, remedy: Remedy) -> AttemptSummary:
         key = repr(remedy)
         if key not in self._made:
             try:
                 self._made[key] = self._attempt(self._request.following(remedy))
             except ValueError as error:  # It does not go with the user's other options.
-                self._made[key] = Outcome.of(Attempt(error=note_of(error)))
+                self._made[key] = AttemptSummary.of(ReadAttempt(error=note_of(error)))
         return self._made[key]

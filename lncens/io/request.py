@@ -9,7 +9,7 @@ from .. import _checks
 from .._notes import Remedy
 from ..data.groups import names_in
 from ..data.parse import check_keywords
-from ..data.results_table import Declared
+from ..data.results_table import ReservedColumns
 from ..data.strictness import Strictness
 
 
@@ -38,7 +38,7 @@ class Request:
     accept: tuple[str, ...] = ()
     # Those are the user's options, and these are not.
     censoring: Mapping[str, Any] = field(default_factory=dict)  # the keywords of `to_censored` that were given
-    declared: Declared = Declared()
+    declared: ReservedColumns = ReservedColumns()
     grouping: Grouping = Grouping.OPEN
     formula: str = ""  # the right side of a regression, whose columns are not pooled
 
@@ -46,12 +46,12 @@ class Request:
     def of(
         cls,
         options: Mapping[str, Any],
-        declared: Declared | None = None,
+        declared: ReservedColumns | None = None,
         grouping: Grouping = Grouping.OPEN,
         formula: str = "",
     ) -> "Request":
         """Check the keywords of `read_results`."""
-        options, declared = dict(options), declared or Declared()
+        options, declared = dict(options), declared or ReservedColumns()
         reserved = tuple(map(str, names_in(options.pop("reserved", None))))
         check_keywords({name: option for name, option in options.items() if name not in OPTIONS}, "read_results")
         if options.get("blanks") is not None:

@@ -19,7 +19,7 @@ from ..data.units import known_unit
 from . import names
 from .columns import GLANCE, holds_results, holds_units, is_unit, rough_cells, shows_censoring, text
 from .headers import is_like, key, like
-from .table import Table
+from .table import RawTable
 
 _MOST_NAMES = 200  # Two chemicals show among this many of a column's entries, if it lists analytes.
 _ITEM = re.compile(r"\d$|(\b|\d)[A-Z]$|^[^\W\d_]{5,}$")  # pump 3, SN-4A, Boiler
@@ -38,10 +38,10 @@ class Role(Enum):
 
 
 @dataclass(frozen=True)
-class Column:
+class CandidateColumn:
     """What a clue may look at."""
 
-    table: Table
+    table: RawTable
     name: str
     own_codes: Codes = field(default_factory=dict)  # the user's
 
@@ -67,7 +67,7 @@ class Column:
         return is_like(self.name, "|".join(patterns))
 
 
-Test = Callable[[Column], bool]
+Test = Callable[[CandidateColumn], bool]
 _CLUES: defaultdict[Role, list[Test]] = defaultdict(list)
 _VETOES: defaultdict[Role, list[Test]] = defaultdict(list)
 
@@ -90,8 +90,8 @@ def veto(role: Role) -> Callable[[Test], Test]:
     return _listed_in(_VETOES[role])
 
 
-def _by_clue(table: Table, role: Role, own_codes: Codes, every: bool) -> list[str]:
-    columns, found = [Column(table, name, own_codes) for name in table.columns], set()
+def _by_clue(table: RawTable, role: Role, own_codes: Codes, every: bool) -> list[str]:
+    columns, found = [CandidateColumn(table, name, own_codes) for name in table.columns], set()
     for test in _CLUES[role]:
         for column in columns:
             if column.name not in found and test(column) and not any(against(column) for against in _VETOES[role]):
@@ -102,17 +102,17 @@ def _by_clue(table: Table, role: Role, own_codes: Codes, every: bool) -> list[st
     return [name for name in table.columns if name in found]
 
 
-def every(table: Table, role: Role, own_codes: Codes | None = None) -> list[str]:
+def every(table: RawTable, role: Role, own_codes: Codes | None = None) -> list[str]:
     """Return the columns that any clue gives the role."""
     return _by_clue(table, role, own_codes or {}, every=True)
 
 
-def likeliest(table: Table, role: Role) -> list[str]:
+def likeliest(table: RawTable, role: Role) -> list[str]:
     """Return those of the strongest clue that finds any."""
     return _by_clue(table, role, {}, every=False)
 
 
-def limits_of(table: Table, value: str) -> list[str]:
+def limits_of(table: RawTable, value: str) -> list[str]:
     """Return the columns that may hold one column's limits. "Pb LOD" is lead's alone, and so is the RL after "Pb"."""
     columns, name = table.columns, re.escape(key(value))
     repeated = [one for one in columns if is_like(table.repeats.get(one, ""), names.LIMIT)]
@@ -125,7 +125,7 @@ def limits_of(table: Table, value: str) -> list[str]:
     return [one for one in limits if one != value]
 
 
-def is_chemistry(table: Table) -> bool:
+def is_chemistry(table: RawTable) -> bool:
     """Does anything show that the results are concentrations, and so not lifetimes?"""
     telling = f"{names.CHEMICAL}|{names.ANALYTE}|{names.LIMIT}|conc|concentration"
     if like(table.columns, telling) or any(map(known_unit, table.units.values())):
@@ -137,12 +137,12 @@ def is_chemistry(table: Table) -> bool:
 
 
 @clue(Role.RESULTS)
-def named_like_results(column: Column) -> bool:
+def named_like_results(column: CandidateColumn) -> bool:
     return is_like(column.table.repeats.get(column.name, column.name), names.RESULT)
 
 
 @veto(Role.RESULTS)
-def holds_only_words(column: Column) -> bool:
+def holds_only_words(column: CandidateColumn) -> bool:
     """As in Pass and Fail, or Detected and Not Detected."""
     kinds, numbers = rough_cells(column.cells.iloc[:GLANCE])
     return bool(np.isnan(numbers).all() and (kinds == Kind.UNREADABLE).any())
@@ -153,14 +153,14 @@ def holds_only_words(column: Column) -> bool:
 
 @clue(Role.WORDS)
 @clue(Role.CODES)
-def says_in_words_which_lifetimes_ended(column: Column) -> bool:
+def says_in_words_which_lifetimes_ended(column: CandidateColumn) -> bool:
     codes = life_codes(column.entries)
     return Kind.ABOVE in codes.values() and all(len(code) > 1 for code in codes)
 
 
 @clue(Role.WORDS)
 @clue(Role.CODES)
-def named_like_a_status_and_holds_codes_for_lifetimes(column: Column) -> bool:
+def named_like_a_status_and_holds_codes_for_lifetimes(column: CandidateColumn) -> bool:
     """F and S could be seasons, so their column needs a name. Beside concentrations, F may mean final."""
     named = column.is_named(names.LIFE_STATUS, names.QUALIFIER)
     return named and len(life_codes(column.entries)) > 1 and not is_chemistry(column.table)
@@ -168,24 +168,24 @@ def named_like_a_status_and_holds_codes_for_lifetimes(column: Column) -> bool:
 
 @clue(Role.WORDS)
 @clue(Role.CODES)
-def named_for_censoring_and_says_left_or_right(column: Column) -> bool:
+def named_for_censoring_and_says_left_or_right(column: CandidateColumn) -> bool:
     """Under another name, they could be a river's banks."""
     return column.is_named(".*cens.*") and bool(side_codes(column.entries, intervals=True))
 
 
 @clue(Role.CODES)
-def named_like_a_flag_and_holds_codes(column: Column) -> bool:
+def named_like_a_flag_and_holds_codes(column: CandidateColumn) -> bool:
     return column.is_named(names.CENSORED, names.DETECTED, names.QUALIFIER) and column.has_codes
 
 
 @clue(Role.CODES)
-def holds_only_codes_and_some_mark_censoring(column: Column) -> bool:
+def holds_only_codes_and_some_mark_censoring(column: CandidateColumn) -> bool:
     only_codes = Kind.UNREADABLE not in column.kinds and any(map(marks_censoring, column.entries))
     return only_codes and not holds_results(column.cells)
 
 
 @veto(Role.CODES)
-def named_as_an_analyte(column: Column) -> bool:
+def named_as_an_analyte(column: CandidateColumn) -> bool:
     """In a table of analytes side by side, one that was never found holds nothing but ND."""
     if column.is_named(names.FLAG_WORD):
         return False
@@ -193,7 +193,7 @@ def named_as_an_analyte(column: Column) -> bool:
 
 
 @veto(Role.CODES)
-def holds_words_that_other_columns_write_among_their_numbers(column: Column) -> bool:
+def holds_words_that_other_columns_write_among_their_numbers(column: CandidateColumn) -> bool:
     """Where ND is written in the cells, a column of nothing else is one more analyte."""
     if column.is_named(names.FLAG_WORD, names.RESULT) or Kind.BELOW not in column.kinds or "<" in column.entries:
         return False
@@ -201,7 +201,7 @@ def holds_words_that_other_columns_write_among_their_numbers(column: Column) -> 
 
 
 @veto(Role.CODES)
-def says_nd_on_every_row_under_another_name(column: Column) -> bool:
+def says_nd_on_every_row_under_another_name(column: CandidateColumn) -> bool:
     """A state or a sampler may be ND, and to read that as a flag would hide every detect."""
     is_flag = column.is_named(names.MAY_HOLD_FLAGS)
     if is_flag or not like(column.table.columns, names.RESULT):
@@ -210,12 +210,12 @@ def says_nd_on_every_row_under_another_name(column: Column) -> bool:
 
 
 @clue(Role.REJECTIONS)
-def says_that_samples_were_rejected(column: Column) -> bool:
+def says_that_samples_were_rejected(column: CandidateColumn) -> bool:
     return bool(like(column.entries, names.REJECTED)) and is_chemistry(column.table)
 
 
 @clue(Role.TRUE_FALSE)
-def named_like_a_flag_and_holds_true_or_false(column: Column) -> bool:
+def named_like_a_flag_and_holds_true_or_false(column: CandidateColumn) -> bool:
     if not column.is_named(names.CENSORED, names.DETECTED):
         return False
     return any(truth(entry) >= 0 for entry in column.entries) and not (column.has_codes or life_codes(column.entries))
@@ -225,27 +225,27 @@ def named_like_a_flag_and_holds_true_or_false(column: Column) -> bool:
 
 
 @clue(Role.LIMIT)
-def named_like_a_limit_and_holds_numbers(column: Column) -> bool:
+def named_like_a_limit_and_holds_numbers(column: CandidateColumn) -> bool:
     return column.is_named(names.LIMIT) and holds_results(column.cells)
 
 
 @clue(Role.UNIT)
-def named_like_a_unit(column: Column) -> bool:
+def named_like_a_unit(column: CandidateColumn) -> bool:
     return is_like(column.table.repeats.get(column.name, column.name), names.UNIT)
 
 
 @clue(Role.UNIT)
-def holds_units_of_concentration(column: Column) -> bool:
+def holds_units_of_concentration(column: CandidateColumn) -> bool:
     return holds_units(column.cells)
 
 
 @veto(Role.UNIT)
-def named_like_the_unit_of_a_limit(column: Column) -> bool:
+def named_like_the_unit_of_a_limit(column: CandidateColumn) -> bool:
     return column.is_named(names.LIMIT_UNIT)
 
 
 @veto(Role.UNIT)
-def lists_items_such_as_pumps(column: Column) -> bool:
+def lists_items_such_as_pumps(column: CandidateColumn) -> bool:
     entries = text(column.cells.iloc[:GLANCE]).unique()
     entries = entries[entries != ""]
     named = all(_ITEM.search(entry) for entry in entries)
@@ -256,16 +256,16 @@ def lists_items_such_as_pumps(column: Column) -> bool:
 
 
 @clue(Role.ANALYTE)
-def named_like_analytes_and_holds_names(column: Column) -> bool:
+def named_like_analytes_and_holds_names(column: CandidateColumn) -> bool:
     return column.is_named(names.ANALYTE) and not holds_results(column.cells)
 
 
 @clue(Role.ANALYTE)
-def named_like_analytes(column: Column) -> bool:
+def named_like_analytes(column: CandidateColumn) -> bool:
     return column.is_named(names.ANALYTE)
 
 
 @clue(Role.ANALYTE)
-def holds_the_names_of_chemicals(column: Column) -> bool:
+def holds_the_names_of_chemicals(column: CandidateColumn) -> bool:
     entries = map(str, column.cells.iloc[:GLANCE].unique()[:_MOST_NAMES])
     return len(like(entries, names.CHEMICAL)) > 1

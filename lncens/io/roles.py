@@ -16,16 +16,16 @@ from ..data.rows import aligned, listing
 from . import names
 from .columns import is_unit, levels
 from .formats import LONG
-from .formats.spec import Flag, Format, Slot
+from .formats.spec import FlagColumn, Format, LimitColumn
 from .generic_format import FLAG_KEYWORDS, analyte_columns, own_table
 from .headers import is_like, like, require
 from .role_evidence import Role, every, likeliest
 from .saved import SAVED, saved_table
-from .table import Table
+from .table import RawTable
 from .wide import side_by_side
 
 
-def assign_roles(table: Table, value: str | None, analyte: str | None, keywords: Mapping[str, object]) -> Format:
+def assign_roles(table: RawTable, value: str | None, analyte: str | None, keywords: Mapping[str, object]) -> Format:
     """Return the table's format, with the columns that the user named in it. A wide table is stacked."""
     found = _layout(table, value and require(table.frame.columns, value, "value"), analyte, keywords)
     found = _with_analyte(table, found, analyte)
@@ -38,7 +38,7 @@ def assign_roles(table: Table, value: str | None, analyte: str | None, keywords:
     return replace(_with_rejections(table, found), count=given.get("count", ""))
 
 
-def _layout(table: Table, value: str | None, analyte: str | None, keywords: Mapping[str, object]) -> Format:
+def _layout(table: RawTable, value: str | None, analyte: str | None, keywords: Mapping[str, object]) -> Format:
     if value in table.repeats and value == table.repeats[value]:
         table.grid.cautions.append(
             Note(f"Several columns are called {value!r}, and the first was read.", code=Code.REPEATED_NAME)
@@ -55,21 +55,21 @@ def _layout(table: Table, value: str | None, analyte: str | None, keywords: Mapp
     )
 
 
-def _with_analyte(table: Table, found: Format, analyte: str | None) -> Format:
+def _with_analyte(table: RawTable, found: Format, analyte: str | None) -> Format:
     if found.analyte or found.export:
         return found
     taken = {found.value, found.censored, found.detected, *(flag.column for flag in found.flags)}
     return replace(found, analyte=tuple(name for name in analyte_columns(table, analyte) if name not in taken))
 
 
-def _row_by_row(table: Table, found: Format, by_column: Mapping[str, object]) -> object:
+def _row_by_row(table: RawTable, found: Format, by_column: Mapping[str, object]) -> object:
     """Return what the header or a footer says of the column that each row's result came from."""
     if found.value in table.working and table.under:
         return table.frame[table.under].map(lambda name: by_column.get(name, "")).to_numpy()
     return by_column.get(found.value, "")
 
 
-def _with_unit(table: Table, found: Format) -> Format:
+def _with_unit(table: RawTable, found: Format) -> Format:
     if found.value in table.grid.units and found.unit not in table.working:
         # Results of the censored dtype know their unit, which another column may no longer give.
         return replace(found, unit=table.add("unit", table.grid.units[found.value][table.frame.index - 1]))
@@ -81,7 +81,7 @@ def _with_unit(table: Table, found: Format) -> Format:
     return replace(found, unit=table.add("unit", stated)) if np.any(stated != "") else found
 
 
-def _unit_column(table: Table, value: str) -> str:
+def _unit_column(table: RawTable, value: str) -> str:
     """Of several, the results' own is the first one after them."""
     columns, units = table.columns, likeliest(table, Role.UNIT)
     if len(units) > 1 and value in columns:
@@ -89,24 +89,24 @@ def _unit_column(table: Table, value: str) -> str:
     return units[0] if len(units) == 1 else ""
 
 
-def _with_row_of_limits(table: Table, found: Format) -> Format:
+def _with_row_of_limits(table: RawTable, found: Format) -> Format:
     if found.limits or found.flags:
         return found
     stated = _row_by_row(table, found, table.limits)
-    return replace(found, limits=(Slot(table.add("limit", stated)),)) if np.any(stated != "") else found
+    return replace(found, limits=(LimitColumn(table.add("limit", stated)),)) if np.any(stated != "") else found
 
 
-def _with_rejections(table: Table, found: Format) -> Format:
+def _with_rejections(table: RawTable, found: Format) -> Format:
     if found.export or found.name == SAVED:
         return found
     flags = []
     for name in (name for name in every(table, Role.REJECTIONS) if name not in found.roles):
         codes = {code_text(entry): Kind.REJECTED for entry in like(levels(table.frame[name]), names.REJECTED)}
-        flags.append(Flag(name, codes, shared=False, strict=False))
+        flags.append(FlagColumn(name, codes, shared=False, strict=False))
     return replace(found, flags=(*found.flags, *flags))
 
 
-def _given_columns(table: Table, keywords: Mapping[str, object]) -> dict[str, str]:
+def _given_columns(table: RawTable, keywords: Mapping[str, object]) -> dict[str, str]:
     """Return the columns that the user named, by role. One given as an array joins the table."""
     given = {}
     for role, option in keywords.items():
@@ -118,7 +118,7 @@ def _given_columns(table: Table, keywords: Mapping[str, object]) -> dict[str, st
     return given
 
 
-def _with_given_flags(table: Table, found: Format, given: Mapping[str, str], keywords: Mapping[str, Any]) -> Format:
+def _with_given_flags(table: RawTable, found: Format, given: Mapping[str, str], keywords: Mapping[str, Any]) -> Format:
     if given.keys() & {"censored", "detected", "upper"}:
         found = replace(found, censored=given.get("censored", ""), detected=given.get("detected", ""))
     if "upper" in given:
@@ -127,14 +127,14 @@ def _with_given_flags(table: Table, found: Format, given: Mapping[str, str], key
     if keywords.get("codes") and not qualifier and not found.flags:
         qualifier = _holder_of(table, found, keywords["codes"])
     if qualifier and qualifier not in (flag.column for flag in found.flags):
-        found = replace(found, flags=(Flag(qualifier), *found.flags))
+        found = replace(found, flags=(FlagColumn(qualifier), *found.flags))
         if qualifier in (found.censored, found.detected):
             found = replace(found, censored="", detected="")
     true_false = (found.censored, found.detected)
     return replace(found, flags=tuple(flag for flag in found.flags if flag.column not in true_false))
 
 
-def _holder_of(table: Table, found: Format, codes: Mapping[object, str]) -> str | None:
+def _holder_of(table: RawTable, found: Format, codes: Mapping[object, str]) -> str | None:
     """Return the column that holds the user's codes."""
     own = checked_codes(codes).keys()
     others = (name for name in table.columns if name != found.value)
@@ -146,16 +146,18 @@ def _holder_of(table: Table, found: Format, codes: Mapping[object, str]) -> str 
     return holders[0] if holders else None
 
 
-def _with_given_limit(table: Table, found: Format, given: Mapping[str, str], keywords: Mapping[str, object]) -> Format:
+def _with_given_limit(
+    table: RawTable, found: Format, given: Mapping[str, str], keywords: Mapping[str, object]
+) -> Format:
     slots = found.limits
     if "limit" in given:
-        slots = tuple(slot for slot in slots if slot.column == given["limit"]) or (Slot(given["limit"]),)
+        slots = tuple(slot for slot in slots if slot.column == given["limit"]) or (LimitColumn(given["limit"]),)
     elif "limit" in keywords and not found.export:
         slots = ()
     return replace(found, limits=slots if found.export else tuple(_with_own_unit(table, slot) for slot in slots))
 
 
-def _with_own_unit(table: Table, slot: Slot) -> Slot:
+def _with_own_unit(table: RawTable, slot: LimitColumn) -> LimitColumn:
     units = like(table.columns, names.LIMIT_UNIT)
     units = [name for name in units if slot.column.casefold() in name.casefold()] or units
     after = table.columns[table.columns.index(slot.column) + 1 :][:1] if slot.column in table.columns else []

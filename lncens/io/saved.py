@@ -13,12 +13,12 @@ from . import names
 from .columns import GLANCE, holds_results, rough_cells, rough_numbers
 from .formats.spec import Format
 from .headers import is_like, key, like
-from .table import Table
+from .table import RawTable
 
 SAVED = "saved by lncens"
 
 
-def saved_table(table: Table, export: Format | None) -> Format | None:
+def saved_table(table: RawTable, export: Format | None) -> Format | None:
     """Return the format if `result` closes the table, and already holds what the flags said."""
     added = (FAULTS, STATED_UNIT, "unit") if STATED_UNIT in table.columns else (FAULTS,)
     columns = [name for name in table.columns if name not in added]
@@ -42,7 +42,7 @@ def saved_table(table: Table, export: Format | None) -> Format | None:
     return Format(SAVED, "result", unit=unit, analyte=analyte, export=export is not None)
 
 
-def _unit_since_converted(table: Table, own: str, unit: str, export: Format | None) -> str:
+def _unit_since_converted(table: RawTable, own: str, unit: str, export: Format | None) -> str:
     """`read_results` keeps the column `unit` in step with `result`, but `.cens.to_unit` cannot."""
     others = [export.unit] if export and export.unit else like(table.columns, f"{names.UNIT}|{key(STATED_UNIT)}")
     others = [name for name in others if name != "unit"]

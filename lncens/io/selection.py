@@ -12,21 +12,21 @@ from .._errors import DataError
 from .._notes import Note, Option, counted
 from .._typing import Array
 from ..data.codes import code_text, read_each
-from ..data.results_table import Omitted
+from ..data.results_table import OmittedRow
 from ..data.rows import listing
 from .columns import text
 from .formats.spec import Format
 from .headers import require
 from .omitted import false_summaries, highest_duplicates, may_be_chosen, possible_analytes, unchosen
-from .table import Table
+from .table import RawTable
 
 
 class Selected(NamedTuple):
     counts: list[str]  # of the rows left out, for each reason
-    omitted: list[Omitted]
+    omitted: list[OmittedRow]
 
 
-def analytes(table: Table, found: Format) -> pd.Series | None:
+def analytes(table: RawTable, found: Format) -> pd.Series | None:
     """Return each row's analyte in full, as in "Nitrite, Filtered, as N"."""
     if not found.analyte:
         return None
@@ -40,7 +40,11 @@ def analytes(table: Table, found: Format) -> pd.Series | None:
 
 
 def select(
-    table: Table, found: Format, analyte: str | None, where: Mapping[str, Any] | None, exclude: Mapping[str, Any] | None
+    table: RawTable,
+    found: Format,
+    analyte: str | None,
+    where: Mapping[str, Any] | None,
+    exclude: Mapping[str, Any] | None,
 ) -> Selected:
     """Cut the table down. Asking `where` for a column overrides the format."""
     counts: list[str] = []
@@ -125,7 +129,7 @@ def _matching(column: pd.Series, values: list[Any], role: str) -> Array:
     return cells.isin(wanted).to_numpy()
 
 
-def _of_analyte(table: Table, found: Format, analyte: str) -> Array:
+def _of_analyte(table: RawTable, found: Format, analyte: str) -> Array:
     names = analytes(table, found)
     if names is None:
         if code_text(found.value) == code_text(analyte):

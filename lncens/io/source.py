@@ -31,7 +31,7 @@ _MOST_LAYERS = 3
 
 
 @dataclass(frozen=True)
-class Source:
+class FileContent:
     """What was read, once unpacked. `content` is text only if a text buffer supplied it."""
 
     content: bytes | str
@@ -41,7 +41,7 @@ class Source:
     member: str | None = None  # its name in a zip archive
 
     @classmethod
-    def open(cls, path_or_buffer: Any, sheet: str | int | None = None) -> "Source":
+    def open(cls, path_or_buffer: Any, sheet: str | int | None = None) -> "FileContent":
         """Read and unpack a file. `sheet` chooses among an archive's files."""
         if not hasattr(path_or_buffer, "read"):
             if not isinstance(path_or_buffer, str | os.PathLike):

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from .._typing import Array
-from ..data.results_table import Declared, Omitted
-from ..data.rows import Rows
+from ..data.results_table import OmittedRow, ReservedColumns
+from ..data.rows import RowNames
 from .columns import levels
 from .grid import Grid
 from .headers import find, unit_column_of
 
 
 @dataclass
-class Table:
+class RawTable:
     """The rows of results. The frame's index counts the file's records, and repeats once columns are stacked."""
 
     grid: Grid
@@ -27,9 +27,11 @@ class Table:
     spoken_for: set[str] = field(default_factory=set)  # columns with a role that this reading does not need
     clues: dict[str, str] = field(default_factory=dict)  # by column, why it was thought to have a role
     declared: set[str] = field(default_factory=set)  # columns that the analysis needs for itself
-    wants_every_analyte: bool = False  # as in `Declared`
+    wants_every_analyte: bool = False  # as in `ReservedColumns`
     footer: pd.Series | None = None  # the labels of closing rows that may not be results
-    too_high: list[Omitted] = field(default_factory=list)  # cells of summary rows that cannot be what their labels say
+    too_high: list[OmittedRow] = field(
+        default_factory=list
+    )  # cells of summary rows that cannot be what their labels say
     under: str | None = None  # once stacked, the column that says which of the file's each row came from
     _entries: tuple[pd.DataFrame | None, dict[str, list[str]]] = field(default=(None, {}), repr=False)
 
@@ -39,7 +41,7 @@ class Table:
         taken = {*self.working, *self.indexes, *self.declared}
         return [name for name in self.frame.columns if name not in taken]
 
-    def declare(self, declared: Declared) -> None:
+    def declare(self, declared: ReservedColumns) -> None:
         """Keep some columns from every role. A name that is not here may yet be made by stacking."""
         columns = list(self.frame.columns)
         standards = [find(columns, name) for name in declared.standards]
@@ -75,7 +77,7 @@ class Table:
         self.working.add(name)
         return name
 
-    def rows(self) -> Rows:
+    def rows(self) -> RowNames:
         """Name rows by their lines, and by their columns too where a line holds several results."""
         frame = self.frame
 
@@ -85,4 +87,4 @@ class Table:
                 return list(map(str, lines))
             return [f"{line} under {name!r}" for line, name in zip(lines, frame[self.under].iloc[places])]
 
-        return Rows(self.grid.word, labels)
+        return RowNames(self.grid.word, labels)

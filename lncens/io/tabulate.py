@@ -11,16 +11,16 @@ from .._errors import DataError
 from .._notes import Note, counted
 from ..data.cells import read_cell
 from ..data.codes import Kind
-from ..data.results_table import Omitted
+from ..data.results_table import OmittedRow
 from . import names
 from .columns import GLANCE, blank, is_unit, is_whole, is_written_number, rough_numbers
 from .grid import HEAD, Grid
 from .headers import header_row, is_like, unit_in
 from .other_rows import other_rows, too_high
-from .table import Table
+from .table import RawTable
 
 
-def tabulated(grid: Grid, value: str | None, has_summaries: bool = True) -> Table:
+def tabulated(grid: Grid, value: str | None, has_summaries: bool = True) -> RawTable:
     """Name the columns from the header, and set aside every row that is not data.
 
     Without `has_summaries` the table is not one of results, so no row is taken for a total or a limit.
@@ -38,7 +38,7 @@ def tabulated(grid: Grid, value: str | None, has_summaries: bool = True) -> Tabl
         header, first = ["result" if name else "" for name in header], row  # One value a line, with no header.
     elif len(filled) > 1 and first < len(top) and all(_is_rdb_format(cell) for cell in top[first][: len(filled)]):
         first += 1
-    table = Table(grid, _without_blank_rows(cells.iloc[first:], grid))
+    table = RawTable(grid, _without_blank_rows(cells.iloc[first:], grid))
     _name_columns(table, header, grid.fields.get(cells.index[row]))
     _take_units(table)
     if has_summaries and len(table.frame) > 1 and len(table.columns) > 1:
@@ -88,7 +88,7 @@ def _without_blank_rows(body: pd.DataFrame, grid: Grid) -> pd.DataFrame:
     return body
 
 
-def _name_columns(table: Table, header: list[str], fields: int | None) -> None:
+def _name_columns(table: RawTable, header: list[str], fields: int | None) -> None:
     body, kept = table.frame, {}
     shared, seen = Counter(header), Counter[str]()
     for j, name in zip(body.columns, header):
@@ -115,7 +115,7 @@ def _name_columns(table: Table, header: list[str], fields: int | None) -> None:
                 table.indexes.append(name)
 
 
-def _take_units(table: Table) -> None:
+def _take_units(table: RawTable) -> None:
     frame = table.frame
     for name in frame.columns:
         unit = unit_in(name)
@@ -137,7 +137,7 @@ def _take_units(table: Table) -> None:
         table.units, table.frame = table.units | units, frame.iloc[1:]
 
 
-def _set_other_rows_aside(table: Table) -> None:
+def _set_other_rows_aside(table: RawTable) -> None:
     frame, rows = table.frame, table.rows()
     found = other_rows(frame, table.columns)
     for sort, marked in (
@@ -159,6 +159,6 @@ def _set_other_rows_aside(table: Table) -> None:
     for place, name, number in too_high(frame, found, ~aside):
         (row,) = rows.at(np.array([place]))
         label = str(found.labels.iloc[place]).strip()
-        table.too_high.append(Omitted(row=row, column=name, label=label, most=number))
+        table.too_high.append(OmittedRow(row=row, column=name, label=label, most=number))
     if aside.any():
         table.frame = frame[~aside]

@@ -8,21 +8,21 @@ import pandas as pd
 
 from .._errors import DataError
 from .._notes import Note, Option
-from ..data.analyte_identity import Identity
+from ..data.analyte_identity import AnalyteIdentity
 from ..data.codes import Kind, qualifier_kind
 from ..data.rows import listing
 from ..data.units import known_unit
 from . import names
 from .columns import blank, holds_results, levels, rough_numbers, shows_censoring, text
 from .formats import SIDE_BY_SIDE
-from .formats.spec import Flag, Format, Paired
+from .formats.spec import FlagColumn, Format, WideFormat
 from .headers import is_like, key, like, unit_in
-from .table import Table
+from .table import RawTable
 
 Pairs = dict[str, str]
 """Columns of values, each with its column of flags or ""."""
 
-_OWN_PAIRS = Paired(Format("values and flags, side by side", "", export=False), "", (), "qualifier")
+_OWN_PAIRS = WideFormat(Format("values and flags, side by side", "", export=False), "", (), "qualifier")
 _FLAG_AFFIX = r"(?:flags?|quals?|qualifiers?|q|remark|rmk|code|sign)"
 _OF_A_LONG_TABLE = f"{names.RESULT}|{names.ANALYTE}"
 # Which results such a column goes with would be a guess.
@@ -33,7 +33,7 @@ _NOT_AN_ANALYTE = f"{names.NOT_A_SAMPLE}|{names.COUNT}|{names.DILUTION}|{names.O
 _NAMED_FLAGS = (rf"(.+?)[._ -]+{_FLAG_AFFIX}", rf"{_FLAG_AFFIX}[._ -]+(.+)")
 
 
-def side_by_side(table: Table, value: str | None, unflagged_too: bool) -> Format | None:
+def side_by_side(table: RawTable, value: str | None, unflagged_too: bool) -> Format | None:
     """Return the format if analytes' columns are paired with flags. Without `value`, several are stacked."""
     for entry, every in [*((entry, _by_name(table, entry)) for entry in SIDE_BY_SIDE), (_OWN_PAIRS, None)]:
         if every is None:
@@ -52,12 +52,12 @@ def side_by_side(table: Table, value: str | None, unflagged_too: bool) -> Format
             if described:
                 table.frame["analyte_name"] = table.frame[label].str.upper().map(described).fillna("").astype(object)
         if entry.role == "qualifier":
-            return replace(found, flags=(Flag(flag, entry.codes),))
+            return replace(found, flags=(FlagColumn(flag, entry.codes),))
         return replace(found, censored=flag) if entry.role == "censored" else replace(found, detected=flag)
     return None
 
 
-def _by_name(table: Table, entry: Paired) -> Pairs:
+def _by_name(table: RawTable, entry: WideFormat) -> Pairs:
     by_key, pairs = {key(name): name for name in table.columns}, Pairs()
     for flag in table.columns:
         match = re.fullmatch(entry.flag, flag[:200], re.IGNORECASE)
@@ -73,7 +73,7 @@ def _holds_codes(column: pd.Series) -> bool:
     return 2 * kinds.count(Kind.UNREADABLE) <= len(kinds) and bool(kinds or blank(column).all())
 
 
-def _own_pairs(table: Table) -> Pairs:
+def _own_pairs(table: RawTable) -> Pairs:
     """Flags named after their values, as in "Lead flag", or with one header repeated beside each value."""
     frame, pairs = table.frame, Pairs()
     for pattern in _NAMED_FLAGS:
@@ -103,7 +103,7 @@ def _own_pairs(table: Table) -> Pairs:
     return sides[0] if sides else {}
 
 
-def _with_unflagged(table: Table, pairs: Pairs) -> Pairs:
+def _with_unflagged(table: RawTable, pairs: Pairs) -> Pairs:
     """Add the other columns of numbers, if the headers show that the table has one for each analyte."""
     spare = [name for name in table.columns if name not in (*pairs, *pairs.values())]
     possible = [name for name in spare if not is_like(name, _NOT_AN_ANALYTE)]
@@ -115,7 +115,7 @@ def _with_unflagged(table: Table, pairs: Pairs) -> Pairs:
 
 
 def _names_an_analyte(name: str) -> bool:
-    identity, unit = Identity((name,)), known_unit(unit_in(name))
+    identity, unit = AnalyteIdentity((name,)), known_unit(unit_in(name))
     is_concentration = unit is not None and not unit.dimension.startswith(("volume", "length"))
     return is_concentration or is_like(name, names.CHEMICAL) or identity.is_ph or identity.has_no_true_zero
 
@@ -126,7 +126,7 @@ def _rank_of_flagged(values: pd.Series, flags: pd.Series) -> float:
     return float(ranks[marked].mean()) if marked.any() else 0.5
 
 
-def crosstab(table: Table, analyte: str) -> Format | None:
+def crosstab(table: RawTable, analyte: str) -> Format | None:
     """Return the format if analytes run down the side, once each, and samples across the top."""
     frame = table.frame
     if like(table.columns, names.RESULT) or frame[analyte].duplicated().mean() > 0.2 or len(frame) < 2:
@@ -137,10 +137,10 @@ def crosstab(table: Table, analyte: str) -> Format | None:
     if len(samples) < 2:
         return None
     value, flag, _ = _stack(table, {name: flags.get(name, "") for name in samples}, "sample", "samples")
-    return Format("crosstab", value, flags=(Flag(flag),), export=False)
+    return Format("crosstab", value, flags=(FlagColumn(flag),), export=False)
 
 
-def _stack(table: Table, pairs: Pairs, label: str, what: str) -> tuple[str, str, str]:
+def _stack(table: RawTable, pairs: Pairs, label: str, what: str) -> tuple[str, str, str]:
     """Stack the pairs, and return the columns of their values, their flags and their names."""
     frame = table.frame
     values = np.concatenate([table.values(name).to_numpy(dtype=object) for name in pairs])

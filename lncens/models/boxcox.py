@@ -15,13 +15,13 @@ from .._errors import DataError, warn
 from .._notes import Message
 from .._typing import Array, ColumnLike, Row
 from ..core import boxcox
-from ..core.design import Design
-from ..core.target import MEAN, Level
-from ..data.parse import Keywords
+from ..core.design import CensoringDesign
+from ..core.target import MEAN, LogEstimand
+from ..data.parse import CensoringKeywords
 from ..inference import quantity
 from ..inference.analysis import Analysis, check_alpha
 from ..inference.outcomes import HypothesisTest, Interval
-from ..inference.problems.boxcox import LAMBDA, BoxCox
+from ..inference.problems.boxcox import LAMBDA, BoxCoxProblem
 from ..inference.quantity import Quantity, exp, named_target
 from ..inference.region import ConfidenceRegion
 from .model import CensoredModel
@@ -62,7 +62,7 @@ class CensoredBoxCox(CensoredModel):
         lmbda: float | None = None,
         limit_sizes: Mapping[float, int] | None = None,
         missing: str = "drop",
-        **censoring_keywords: Unpack[Keywords],
+        **censoring_keywords: Unpack[CensoringKeywords],
     ) -> None:
         if lmbda is not None and not (isinstance(lmbda, Real) and math.isfinite(lmbda)):
             raise ValueError(f"lmbda must be a finite number, or None to estimate it; got {lmbda!r}.")
@@ -163,7 +163,7 @@ class CensoredBoxCox(CensoredModel):
         0.62
         """
         explicit = _checks.one_of(method, "method", ("mle", "mml")) == "mml"
-        problem = BoxCox(*self._rows, self._sizes, self.lmbda, explicit)
+        problem = BoxCoxProblem(*self._rows, self._sizes, self.lmbda, explicit)
 
         def params(shift: Any, mu: Any, sigma: Any, lmbda: Any) -> Array:
             # The fit is of x / unit, and transform(x) = unit**lambda * transform(x / unit) + transform(unit).
@@ -198,7 +198,7 @@ class CensoredBoxCoxResults(CensoredResults):
 
     _title = "Censored Box-Cox"
 
-    def __init__(self, model: CensoredBoxCox, problem: BoxCox, *fitted: Any) -> None:
+    def __init__(self, model: CensoredBoxCox, problem: BoxCoxProblem, *fitted: Any) -> None:
         self._problem = problem
         super().__init__(model, *fitted)
 
@@ -349,7 +349,7 @@ class CensoredBoxCoxResults(CensoredResults):
     def _forward(self, log_value: float) -> float:
         return float(boxcox.transform(log_value - self._problem.centre, self.lmbda))
 
-    def _level(self, name: str, target: Level, at: "Row | None", method: str) -> Quantity:
+    def _level(self, name: str, target: LogEstimand, at: "Row | None", method: str) -> Quantity:
         problem = self._problem
         if not (np.isfinite(problem.estimate(target)) and np.isfinite(problem.likeliest.estimate(target))):
             outside = f"The fit puts the {name} at 0 or infinity, outside the transform's range. Use a lambda nearer 0."
@@ -381,5 +381,5 @@ class CensoredBoxCoxResults(CensoredResults):
             f"{self._lambda_analysis().test(0.0, 'two-sided').pvalue:.3g}."
         ]
 
-    def _design(self) -> tuple[Design | None, float]:
+    def _design(self) -> tuple[CensoringDesign | None, float]:
         return self._problem.lognormal.design, self._problem.centre

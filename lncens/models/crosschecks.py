@@ -12,7 +12,7 @@ from .._docs import shared
 from .._errors import DataError
 from .._typing import Array, ColumnLike
 from ..core.nonparametric import hirsch_stedinger, product_limit_mean
-from ..data.parse import Keywords, check_keywords
+from ..data.parse import CensoringKeywords, check_keywords
 from ..inference.analysis import SIDES, check_alpha
 from ..inference.outcomes import Interval
 from .observations import Observations
@@ -154,7 +154,7 @@ def _one_sided(values: ColumnLike, keywords: Any, caller: str) -> tuple[Observat
 
 
 @shared
-def kaplan_meier(values: ColumnLike, **censoring_keywords: Unpack[Keywords]) -> KaplanMeier:
+def kaplan_meier(values: ColumnLike, **censoring_keywords: Unpack[CensoringKeywords]) -> KaplanMeier:
     """The product-limit estimate for left- or right-censored results.
 
     Parameters
@@ -180,7 +180,7 @@ def kaplan_meier(values: ColumnLike, **censoring_keywords: Unpack[Keywords]) -> 
 
 
 @shared
-def ros(values: ColumnLike, **censoring_keywords: Unpack[Keywords]) -> ROS:
+def ros(values: ColumnLike, **censoring_keywords: Unpack[CensoringKeywords]) -> ROS:
     """Robust ROS for left- or right-censored results: a lognormal line imputes the censored ones alone.
 
     Parameters

@@ -29,17 +29,17 @@ _WORTH_TESTING = 0.1  # an approximate p-value. The study `fit_screen` counts th
 _FAR = 2.0
 
 
-class Checks(NamedTuple):
+class FitChecks(NamedTuple):
     test: HypothesisTest | None
     notes: list[Message]
     warnings: list[Message]
 
 
-def check_fit(problem: OneSample, results: CensoredArray, seed: int) -> Checks:
+def check_fit(problem: OneSample, results: CensoredArray, seed: int) -> FitChecks:
     """Run the lognormality test, and set the fitted mean beside Kaplan-Meier's."""
     test = _test(problem, seed)
     notes: list[Message] = [f"Lognormality test: p = {test.pvalue:.2g}."] if test else []
-    return Checks(test, notes, [*_on_misfit(test), *_on_the_mean(problem, results)])
+    return FitChecks(test, notes, [*_on_misfit(test), *_on_the_mean(problem, results)])
 
 
 def fit_warnings(problem: OneSample, results: CensoredArray, seed: int) -> list[Message]:

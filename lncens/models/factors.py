@@ -17,7 +17,7 @@ IN_YEARS = "in_years"
 """In a formula, it says that dates are meant as a slope."""
 
 
-class _Factor(patsy.EvalFactor):
+class _RenamedFactor(patsy.EvalFactor):
     """Runs one expression under the name of another."""
 
     def __init__(self, code: str, label: str) -> None:
@@ -118,7 +118,7 @@ def described(text: str, columns: Mapping[str, object], names: Mapping[str, obje
         elif isinstance(value, pd.Series) and value.dtype.kind == "m":
             code = f"{rewriter.keep(_days)}({code})"
             notes.append(f"{factor.code} is in days.")
-        return factor if code == before else _Factor(code, factor.code)
+        return factor if code == before else _RenamedFactor(code, factor.code)
 
     terms = patsy.ModelDesc.from_formula(text).rhs_termlist
     factors = {factor: None for term in terms for factor in term.factors}

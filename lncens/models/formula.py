@@ -24,7 +24,7 @@ from ..data.parse import COLUMN_KEYWORDS, from_frame, parse
 from ..data.rows import aligned, as_frame, column_of, is_frame, no_such_column
 from ..io.frames import frame_doubts
 from .factors import described
-from .observations import Labels, Observations, Origin, complete_rows, is_unlabelled
+from .observations import GroupLabels, InputRows, Observations, complete_rows, is_unlabelled
 
 _KEEP_NAN = patsy.NAAction(NA_types=[])
 
@@ -120,7 +120,7 @@ class Covariates:
             )
 
 
-class Chosen:
+class Subset:
     """The rows of a table that `subset` picks."""
 
     def __init__(self, data: TableLike, subset: ColumnLike) -> None:
@@ -155,11 +155,11 @@ def evaluate(
     caller: Mapping[str, Any],
     missing: str,
     keywords: Mapping[str, Any],
-    labels: Labels | None = None,
+    labels: GroupLabels | None = None,
 ) -> tuple[Observations, Covariates]:
     """Return the complete rows of a formula on a frame. `caller` holds the variables where it was written."""
     name, right = split_formula(formula)
-    rows = Chosen(data, subset)
+    rows = Subset(data, subset)
     frame, chosen, cut = rows.frame, rows.positions, rows.cut
     response = (
         caller[name] if name not in frame and is_list_like(caller.get(name)) else column_of(frame, name, "The formula")
@@ -183,7 +183,7 @@ def evaluate(
     columns = {
         key: (value.iloc if isinstance(value, pd.Series) else value)[parsed.source] for key, value in columns.items()
     }
-    origin = Origin(frame.copy(deep=False), np.arange(len(frame))[chosen][parsed.source])
+    origin = InputRows(frame.copy(deep=False), np.arange(len(frame))[chosen][parsed.source])
     groups = None if labels is None else origin.labels(labels)
     warn(rows.doubts(response, keywords, [*columns, *([] if groups is None else [groups.name])]), DataWarning)
     gaps = parsed.series.array.isna() | _gaps(columns, len(parsed.series)) | is_unlabelled(groups)

@@ -10,9 +10,9 @@ import pandas as pd
 from .._errors import DataError
 from .._typing import Array
 from ..core.existence import unbounded_rows
-from ..data.rows import Rows, listing
-from ..inference.problems.linear import Scaled
-from ..inference.problems.random_intercept import Nested
+from ..data.rows import RowNames, listing
+from ..inference.problems.linear import HeteroscedasticFit
+from ..inference.problems.random_intercept import RandomInterceptRegression
 from ..inference.problems.regression import Regression
 from .observations import Observations
 
@@ -45,7 +45,7 @@ def check_existence(problem: Regression, observed: Observations, columns: Mappin
     if runaway.any() and not (runaway.all() or np.isinf(low).all() or np.isinf(high).all()):
         where = _levels(runaway, columns or dict(zip(observed.names, problem.x.T)))
         raise DataError(
-            f"Every result is censored in {where or Rows.of(observed.response.index).name(runaway)}, so the "
+            f"Every result is censored in {where or RowNames.of(observed.response.index).name(runaway)}, so the "
             "estimate does not exist. Merge those rows with another level, drop them, or simplify the model."
         )
     one_sided = not (np.isinf(low).any() and np.isinf(high).any())
@@ -56,7 +56,7 @@ def check_existence(problem: Regression, observed: Observations, columns: Mappin
         )
 
 
-def check_each_sigma(model: Scaled, levels: pd.Index) -> None:
+def check_each_sigma(model: HeteroscedasticFit, levels: pd.Index) -> None:
     """Raise if the coefficients could fit all of a level's detects exactly, which would take its sigma to 0."""
     short = np.flatnonzero(model.counts <= model.ranks)
     if len(short):
@@ -69,7 +69,7 @@ def check_each_sigma(model: Scaled, levels: pd.Index) -> None:
         )
 
 
-def check_groups(model: Nested) -> None:
+def check_groups(model: RandomInterceptRegression) -> None:
     """Raise if the spreads between and within groups cannot both be estimated."""
     if model.groups == 1:
         raise DataError("Every row is in one group, so nothing shows how groups vary. Use CensoredLognormal.")

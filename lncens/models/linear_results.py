@@ -11,7 +11,7 @@ from .._docs import shared
 from .._errors import DataError, warn
 from .._notes import plain
 from .._typing import Array, Row, Seed
-from ..core.target import Level
+from ..core.target import LogEstimand
 from ..data.arithmetic import inner_bounds
 from ..inference import quantity
 from ..inference.analysis import SIDES, Analysis, check_alpha, check_draws
@@ -20,9 +20,9 @@ from ..inference.problem import Problem
 from ..inference.problems.linear import LinearFit
 from ..inference.quantity import Quantity, exp, named_target
 from ..inference.registry import METHODS
-from ..inference.terms import PARAMETER_METHODS, TERM_METHODS, LikelihoodTests, Tests
+from ..inference.terms import PARAMETER_METHODS, TERM_METHODS, LikelihoodTests, TermTests
 from .new_rows import design_rows
-from .prediction_table import Asked, NewRows, prediction_table
+from .prediction_table import NewRows, PredictionOptions, prediction_table
 from .residuals import Residuals
 from .results import NO_COVARIATES, CensoredResults, plots
 from .summary import Coefficients
@@ -80,7 +80,7 @@ class LinearResults(CensoredResults):
             raise DataError("at= takes one row of covariates, with nothing missing. For many rows, use get_prediction.")
         return self._problem_at(rows.matrix[0], int(rows.groups[0]))
 
-    def _level(self, name: str, target: Level, at: "Row | None", method: str) -> Quantity:
+    def _level(self, name: str, target: LogEstimand, at: "Row | None", method: str) -> Quantity:
         return quantity.level(name, self._at(at), target)
 
     def _exceedance(self, name: str, threshold: float, at: "Row | None", method: str) -> Quantity:
@@ -171,14 +171,16 @@ class LinearResults(CensoredResults):
         [13.9]
         """
         (name, target), side = named_target(parameter, p), _checks.one_of(side, "side", list(SIDES))
-        asked = Asked(name, target, check_alpha(alpha), side, method, check_draws(n_sim), _checks.seed_from(rng))
+        asked = PredictionOptions(
+            name, target, check_alpha(alpha), side, method, check_draws(n_sim), _checks.seed_from(rng)
+        )
         table, notes = prediction_table(self, self._new_rows(exog), asked, n_jobs, progress)
         warn([*notes, *self._cautions])
         return table
 
     # Parameters and terms
 
-    def _tests(self, method: str, n_sim: int, seed: int) -> Tests:
+    def _tests(self, method: str, n_sim: int, seed: int) -> TermTests:
         return LikelihoodTests(self._linear, method, n_sim, seed)
 
     def _parameter(self, place: int, method: str, n_sim: int, seed: int) -> Analysis:

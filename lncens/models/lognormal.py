@@ -13,18 +13,18 @@ from .._docs import shared
 from .._errors import DataError, warn
 from .._typing import Array, ColumnLike
 from ..core.newton import Terms
-from ..data.parse import Keywords, check_keywords
-from ..data.rows import Rows
+from ..data.parse import CensoringKeywords, check_keywords
+from ..data.rows import RowNames
 from ..inference.problems.factory import one_sample
-from ..inference.problems.linear import Plain, RowsInGroups, Scaled
-from ..inference.problems.one_sample import ExplicitSample, OneSample
+from ..inference.problems.linear import HeteroscedasticFit, HomoscedasticFit, RowsInGroups
+from ..inference.problems.one_sample import MMLSample, OneSample
 from ..inference.problems.regression import Regression
 from ..inference.quantity import named_target
 from ..inference.spread import Spread, one_spread
 from .identification import check_each_sigma, check_existence, check_rank
 from .lognormal_results import CensoredLognormalResults
 from .model import CensoredModel
-from .observations import Labels, Observations, warn_of_lookalikes
+from .observations import GroupLabels, Observations, warn_of_lookalikes
 from .robust_results import ClusteredResults, ClusteredUnequalSpreadResults, UnequalSpreadResults
 
 
@@ -68,11 +68,13 @@ class CensoredLognormal(CensoredModel):
         max_gsd: float | None = None,
         spread: Spread | str | None = None,
         sigma_by: ColumnLike = None,
-        **censoring_keywords: Unpack[Keywords],
+        **censoring_keywords: Unpack[CensoringKeywords],
     ) -> None:
         if sigma_by is not None and not isinstance(endog, Observations):
             check_keywords(censoring_keywords, type(self).__name__)
-            endog = Observations.from_arrays(endog, exog, missing, censoring_keywords, Labels(sigma_by, "sigma_by"))
+            endog = Observations.from_arrays(
+                endog, exog, missing, censoring_keywords, GroupLabels(sigma_by, "sigma_by")
+            )
         super().__init__(endog, exog, limit_sizes=limit_sizes, missing=missing, **censoring_keywords)
         self.max_gsd = _checks.gsd_bound(max_gsd)
         self.spread = one_spread(spread, self.max_gsd)
@@ -99,12 +101,12 @@ class CensoredLognormal(CensoredModel):
         return problem
 
     @cached_property
-    def _linear(self) -> Scaled:
+    def _linear(self) -> HeteroscedasticFit:
         """The model as a regression, even if it has only a constant."""
         rows, problem = RowsInGroups(*self._rows, self._group), self._problem
         if self.sigma_by is None:
-            return Plain(rows, self.exog, self._sizes, problem if isinstance(problem, Regression) else None)
-        scaled = Scaled(rows, self.exog, self._sizes)
+            return HomoscedasticFit(rows, self.exog, self._sizes, problem if isinstance(problem, Regression) else None)
+        scaled = HeteroscedasticFit(rows, self.exog, self._sizes)
         check_each_sigma(scaled, self._levels)
         return scaled
 
@@ -159,7 +161,7 @@ class CensoredLognormal(CensoredModel):
     def _clusters(self, cluster: ColumnLike) -> pd.Series:
         index = self._observed.response.index
         labels = self._observed.clusters(cluster)
-        Rows.of(index).refuse(labels.isna().to_numpy(), "the cluster is missing. Fill it in, or drop the row.")
+        RowNames.of(index).refuse(labels.isna().to_numpy(), "the cluster is missing. Fill it in, or drop the row.")
         if labels.nunique() < 2:
             raise DataError(
                 f"Every row is in the one cluster {labels.iloc[0]!r}, so nothing shows how clusters vary. Check the "
@@ -178,7 +180,7 @@ class CensoredLognormal(CensoredModel):
         if method == "mle":
             problem = self._problem
         elif not self._is_regression and not self._assumption:
-            problem = ExplicitSample(*self._rows, self._sizes)
+            problem = MMLSample(*self._rows, self._sizes)
         else:
             raise DataError(
                 "method='mml' is for one sample without covariates, max_gsd or spread. Use fit(method='mle')."

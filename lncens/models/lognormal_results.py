@@ -14,17 +14,17 @@ from .._docs import shared
 from .._errors import DataError, warn
 from .._notes import Message, with_code
 from .._typing import Array, Row, Seed
-from ..core.design import Design
-from ..core.target import MEAN, MEDIAN, Level, LogSigma
+from ..core.design import CensoringDesign
+from ..core.target import MEAN, MEDIAN, LogEstimand, LogSigma
 from ..inference import quantity
 from ..inference.analysis import Analysis, check_alpha, check_draws
 from ..inference.lognormality import plot_correlation_test
 from ..inference.outcomes import HypothesisTest, Interval
 from ..inference.prediction_methods import checked_plan, predict
-from ..inference.problem import Linear, Problem
+from ..inference.problem import LinearProblem, Problem
 from ..inference.problems.bounded import BoundedSample
-from ..inference.problems.linear import LinearFit, Scaled
-from ..inference.problems.one_sample import ExplicitSample, OneSample
+from ..inference.problems.linear import HeteroscedasticFit, LinearFit
+from ..inference.problems.one_sample import MMLSample, OneSample
 from ..inference.problems.regression import Regression
 from ..inference.quantity import exp, named_target
 from ..inference.region import ConfidenceRegion
@@ -48,7 +48,9 @@ class CensoredLognormalResults(LinearResults):
 
     _title = "Censored lognormal"
 
-    def __init__(self, model: CensoredModel, problem: OneSample | Regression | Scaled, *fitted: Any) -> None:
+    def __init__(
+        self, model: CensoredModel, problem: OneSample | Regression | HeteroscedasticFit, *fitted: Any
+    ) -> None:
         self._problem = problem
         super().__init__(model, *fitted)
 
@@ -78,7 +80,7 @@ class CensoredLognormalResults(LinearResults):
     def _cautions(self) -> list[Message]:
         return self._spread_cautions
 
-    def _estimate(self, what: str, target: Level) -> float:
+    def _estimate(self, what: str, target: LogEstimand) -> float:
         """The target on the log scale, or NaN if the data give no estimate."""
         problem = self._one_sample(what)
         return problem.wald_terms(target)[0] if problem.has_estimate else np.nan
@@ -114,7 +116,7 @@ class CensoredLognormalResults(LinearResults):
     @property
     def conditional_bias(self) -> pd.Series:
         """After ``fit(method="mml")``: the bias of mu given sigma, and of sigma given mu."""
-        if not isinstance(self._problem, ExplicitSample):
+        if not isinstance(self._problem, MMLSample):
             raise AttributeError("conditional_bias belongs to the explicit estimator: use fit(method='mml').")
         return pd.Series(self._problem.explicit.bias, index=["mu", "sigma"], copy=True)
 
@@ -156,7 +158,7 @@ class CensoredLognormalResults(LinearResults):
                 )
         return notes, warnings
 
-    def _design(self) -> tuple[Design | None, float]:
+    def _design(self) -> tuple[CensoringDesign | None, float]:
         if self.model._is_regression:
             return self._problem.design, 0.0
         return self._one_sample("").design, self._one_sample("").data.centre
@@ -218,7 +220,7 @@ class CensoredLognormalResults(LinearResults):
         self._refuse_unmodelled("prediction_limit")
         plan = checked_plan(side, future, retests)
         warn(self._cautions)
-        return with_warnings(predict(cast(Linear, self._at(at)), plan, alpha, method, n_sim, rng).interval)
+        return with_warnings(predict(cast(LinearProblem, self._at(at)), plan, alpha, method, n_sim, rng).interval)
 
     def compare_lr_test(self, restricted: "CensoredLognormalResults") -> tuple[float, float, int]:
         """The likelihood-ratio test against a nested model of the same rows.

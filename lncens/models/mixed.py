@@ -10,17 +10,17 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._docs import shared
 from .._typing import Array, ColumnLike, TableLike
-from ..data.parse import Keywords, check_keywords
+from ..data.parse import CensoringKeywords, check_keywords
 from ..inference.problems.linear import RowsInGroups
-from ..inference.problems.mixed import Mixed
-from ..inference.problems.random_intercept import Nested
+from ..inference.problems.mixed import OneWayRandomEffects
+from ..inference.problems.random_intercept import RandomInterceptRegression
 from ..inference.problems.regression import Regression
 from ..inference.quantity import named_target
 from .identification import check_existence, check_groups, check_rank
 from .mixed_results import CensoredLognormalMixedResults
 from .model import CensoredModel
 from .new_rows import design_rows
-from .observations import Labels, Observations
+from .observations import GroupLabels, Observations
 
 _SMALL_RHO = 1e-6
 """The chain rule divides by rho**1.5, which here leaves about 7 of a double's 16 digits, and at 0 none."""
@@ -56,13 +56,13 @@ class CensoredLognormalMixed(CensoredModel):
         *,
         missing: str = "drop",
         exog: object = None,
-        **censoring_keywords: Unpack[Keywords],
+        **censoring_keywords: Unpack[CensoringKeywords],
     ) -> None:
         check_keywords(censoring_keywords, type(self).__name__)
         if not isinstance(endog, Observations):
             if groups is None:
                 raise TypeError("CensoredLognormalMixed needs groups: whose each result is.")
-            endog = Observations.from_arrays(endog, exog, missing, censoring_keywords, Labels(groups, "groups"))
+            endog = Observations.from_arrays(endog, exog, missing, censoring_keywords, GroupLabels(groups, "groups"))
         super().__init__(endog)
         self.groups: pd.Series = endog.groups
         self._worker, self._workers = pd.factorize(endog.groups, sort=True)
@@ -117,18 +117,18 @@ class CensoredLognormalMixed(CensoredModel):
         return ()
 
     @cached_property
-    def _problem(self) -> Mixed:
-        return Mixed(*self._rows, self._worker)
+    def _problem(self) -> OneWayRandomEffects:
+        return OneWayRandomEffects(*self._rows, self._worker)
 
     @cached_property
-    def _linear(self) -> Nested:
+    def _linear(self) -> RandomInterceptRegression:
         """The model as a regression, even if it has only a constant."""
         if not self._is_regression:
-            return Nested(RowsInGroups(*self._rows, self._worker), self.exog)
+            return RandomInterceptRegression(RowsInGroups(*self._rows, self._worker), self.exog)
         check_rank(self.exog, self.exog_names)
         columns = self._covariates.columns if self._covariates else {}
         check_existence(Regression(*self._rows, self.exog), self._observed, columns)
-        nested = Nested(RowsInGroups(*self._rows, self._worker), self.exog)
+        nested = RandomInterceptRegression(RowsInGroups(*self._rows, self._worker), self.exog)
         check_groups(nested)
         return nested
 

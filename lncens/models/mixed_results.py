@@ -11,11 +11,11 @@ from .. import _checks
 from .._docs import shared
 from .._notes import Message
 from .._typing import Array, Row
-from ..core.design import Design
-from ..core.target import MEAN, MEDIAN, Level
+from ..core.design import CensoringDesign
+from ..core.target import MEAN, MEDIAN, LogEstimand
 from ..inference.problem import Problem
-from ..inference.problems.mixed import DRAWS, Mixed
-from ..inference.problems.random_intercept import Nested
+from ..inference.problems.mixed import DRAWS, OneWayRandomEffects
+from ..inference.problems.random_intercept import RandomInterceptRegression
 from ..inference.quantity import exp, named_target
 from ..inference.registry import MANY_DETECTS
 from ..inference.terms import correlation_limits
@@ -47,19 +47,19 @@ class CensoredLognormalMixedResults(LinearResults):
     model: CensoredModel
 
     @property
-    def _problem(self) -> Mixed:
+    def _problem(self) -> OneWayRandomEffects:
         """That of a model without covariates."""
         return self.model._problem
 
     @property
-    def _linear(self) -> Nested:
+    def _linear(self) -> RandomInterceptRegression:
         return self.model._linear
 
     def _refuse_covariates(self, what: str) -> None:
         if self.model._is_regression:
             raise NeedsOneSample.about(what)
 
-    def _estimate(self, what: str, target: Level) -> float:
+    def _estimate(self, what: str, target: LogEstimand) -> float:
         self._refuse_covariates(what)
         return exp(self._problem.estimate(target))
 
@@ -215,5 +215,5 @@ class CensoredLognormalMixedResults(LinearResults):
             notes.append(f"The spread between {kind} is estimated at 0. The limits allow for its being more.")
         return [*notes]
 
-    def _design(self) -> tuple[Design | None, float]:
+    def _design(self) -> tuple[CensoringDesign | None, float]:
         return None, 0.0

@@ -15,10 +15,10 @@ from .._notes import plain
 from .._typing import Array, ColumnLike, TableLike
 from ..core.likelihood import anchor
 from ..core.normal import LOG_ROOT_2PI
-from ..data.parse import Keywords, check_keywords
+from ..data.parse import CensoringKeywords, check_keywords
 from ..inference.spread import Spread
 from .formula import Covariates, evaluate
-from .observations import Labels, Observations, StoredOrigin, log_rows, log_sizes
+from .observations import GroupLabels, Observations, StoredInputRows, log_rows, log_sizes
 
 PICKLE_FORMAT = 2
 
@@ -38,7 +38,7 @@ class CensoredModel(LikelihoodModel):
         *,
         limit_sizes: Mapping[float, int] | None = None,
         missing: str = "drop",
-        **censoring_keywords: Unpack[Keywords],
+        **censoring_keywords: Unpack[CensoringKeywords],
     ) -> None:
         check_keywords(censoring_keywords, type(self).__name__)
         ready = isinstance(endog, Observations)
@@ -132,7 +132,7 @@ class CensoredModel(LikelihoodModel):
             frame = sys._getframe(eval_env + 1)
             caller = {} if eval_env < 0 else ChainMap(dict(frame.f_locals), frame.f_globals)
         given = options.pop(cls._grouping, None)
-        labels = None if given is None else Labels(given, cls._grouping)
+        labels = None if given is None else GroupLabels(given, cls._grouping)
         observed, covariates = evaluate(formula, data, subset, caller, missing, keywords, labels)
         model = cls(observed, **options)
         model.formula, model._covariates = formula, covariates
@@ -234,7 +234,7 @@ class CensoredModel(LikelihoodModel):
             raise ValueError("This pickle was written by a later version of lncens. Upgrade lncens to read it.")
         observed = Observations(**state["observed"])
         if "origin" in state:
-            observed.origin = StoredOrigin.restore(state["origin"], observed.response.index)
+            observed.origin = StoredInputRows.restore(state["origin"], observed.response.index)
         type(self).__init__(self, observed, **state["options"])
         if state["formula"]:
             self.formula, self._covariates = state["formula"][0], Covariates.restore(state["formula"][1])

@@ -15,29 +15,29 @@ from .._notes import Message, Note
 from .._typing import Array, ColumnLike
 from ..data.array import CensoredArray, CensoredDtype
 from ..data.groups import lookalikes
-from ..data.parse import Parsed, parse
+from ..data.parse import ParsedResults, parse
 from ..data.pooling import check_one_sample
-from ..data.rows import Rows, align_labels, aligned, as_frame, as_series, column_of, is_frame, listing
+from ..data.rows import RowNames, align_labels, aligned, as_frame, as_series, column_of, is_frame, listing
 from ..inference.problems.base import Sizes
 
 _WITHOUT_TEXT = "biufmM"  # numpy's kinds for truth values, numbers, durations and dates
 
 
-class Labels(NamedTuple):
+class GroupLabels(NamedTuple):
     """A label for each row, as the user gave them, and the keyword that took them."""
 
     given: ColumnLike
     keyword: str
 
 
-class Origin(NamedTuple):
+class InputRows(NamedTuple):
     """The input that a model's rows came from, so that more of its columns can be lined up with them."""
 
     frame: pd.DataFrame  # with no columns, if the model was not made from a table
     positions: Array
     has_index: bool = True
 
-    def labels(self, labels: Labels) -> pd.Series:
+    def labels(self, labels: GroupLabels) -> pd.Series:
         """Return the rows' labels, from a column's name, or from labels for the input or for the rows themselves."""
         (given, keyword), index = labels, self.frame.index[self.positions]
         if not is_list_like(given):
@@ -52,7 +52,7 @@ class Origin(NamedTuple):
             found = aligned(given, index, keyword, by_label)
         return _tidied(found, index)
 
-    def stored(self) -> "StoredOrigin":
+    def stored(self) -> "StoredInputRows":
         """Reduce the input to what `cluster` needs of it."""
         columns = {}
         alike = []
@@ -67,10 +67,10 @@ class Origin(NamedTuple):
             if labels.dtype.kind not in _WITHOUT_TEXT and lookalikes(pd.DataFrame({"cluster": distinct})):
                 alike.append(name)
         index = self.frame.index[self.positions]
-        return StoredOrigin(index, self.positions, len(self.frame), self.has_index, columns, alike)
+        return StoredInputRows(index, self.positions, len(self.frame), self.has_index, columns, alike)
 
 
-class StoredOrigin(NamedTuple):
+class StoredInputRows(NamedTuple):
     """What a stored model keeps of its input: where its rows were, and which of them each column puts together.
 
     Clusters are numbered, so a pickle holds no cell of a column that the model does not use, and no other row.
@@ -83,8 +83,8 @@ class StoredOrigin(NamedTuple):
     columns: dict[Hashable, Array]  # each row's cluster, numbered in order of appearance
     alike: list[Hashable]  # the columns with labels that differ only in case or spacing
 
-    def labels(self, labels: Labels) -> pd.Series:
-        """As `Origin.labels`."""
+    def labels(self, labels: GroupLabels) -> pd.Series:
+        """As `InputRows.labels`."""
         given, keyword = labels
         if not is_list_like(given):
             return self._column(given, keyword)
@@ -109,7 +109,7 @@ class StoredOrigin(NamedTuple):
             warn([Note(doubt, remedy, code=Code.LOOKALIKES, column=name)], DataWarning)
         return pd.Series(self.columns[name], self.row_index, name=name)
 
-    def stored(self) -> "StoredOrigin":
+    def stored(self) -> "StoredInputRows":
         return self
 
     def state(self) -> dict[str, Any]:
@@ -123,14 +123,14 @@ class StoredOrigin(NamedTuple):
         }
 
     @classmethod
-    def restore(cls, state: Mapping[str, Any], index: pd.Index) -> "StoredOrigin":
+    def restore(cls, state: Mapping[str, Any], index: pd.Index) -> "StoredInputRows":
         in_order = np.arange(len(index))
         positions = in_order if state["positions"] is None else state["positions"]
         columns = {name: in_order if codes is None else codes for name, codes in state["columns"].items()}
         return cls(index, positions, state["rows"], state["has_index"], columns, state["alike"])
 
 
-class LinedUp(NamedTuple):
+class AlignedLabels(NamedTuple):
     """Labels that are already one for each row in use, as those of stored results are."""
 
     labels: pd.Series
@@ -176,14 +176,14 @@ class Observations:
     dropped: int = 0
     notes: list[Message] = field(default_factory=list)
     groups: pd.Series | None = None  # whose each result is, or which sigma it has
-    origin: Origin | StoredOrigin | None = None  # A pickle holds it apart from the other fields, or not at all.
+    origin: InputRows | StoredInputRows | None = None  # A pickle holds it apart from the other fields, or not at all.
 
     def clusters(self, cluster: ColumnLike) -> pd.Series:
         """Return the label of each row in use."""
-        if isinstance(cluster, LinedUp):
+        if isinstance(cluster, AlignedLabels):
             return cluster.labels
         if self.origin is not None:
-            return self.origin.labels(Labels(cluster, "cluster"))
+            return self.origin.labels(GroupLabels(cluster, "cluster"))
         index = self.response.index
         if not (isinstance(cluster, pd.Series) or (is_list_like(cluster) and len(cluster) == len(index))):
             raise DataError(
@@ -191,9 +191,9 @@ class Observations:
                 f"Pass the labels as a Series with the table's index, or one for each of the {len(index):,} rows in "
                 "use; or make the model again from the table."
             )
-        return Origin(pd.DataFrame(index=index), np.arange(len(index))).labels(Labels(cluster, "cluster"))
+        return InputRows(pd.DataFrame(index=index), np.arange(len(index))).labels(GroupLabels(cluster, "cluster"))
 
-    def placed(self, origin: Origin, groups: pd.Series | None, used: Array) -> "Observations":
+    def placed(self, origin: InputRows, groups: pd.Series | None, used: Array) -> "Observations":
         """Add where the rows came from, and their groups. Both are given for the rows that are not `used` too."""
         if groups is not None:
             groups = groups[used]
@@ -202,7 +202,7 @@ class Observations:
 
     @classmethod
     def of(
-        cls, parsed: Parsed, used: Array, exog: Array | None = None, names: list[str] | None = None
+        cls, parsed: ParsedResults, used: Array, exog: Array | None = None, names: list[str] | None = None
     ) -> "Observations":
         """Keep the `used` rows of a parsed response; `exog` holds those rows alone."""
         warn(parsed.cautions, DataWarning)
@@ -210,7 +210,7 @@ class Observations:
         if not len(response):
             raise DataError(f"There are no results to analyse: of {len(used)} rows, none is complete.")
         if exog is not None:
-            Rows.of(response.index).refuse(
+            RowNames.of(response.index).refuse(
                 np.asarray(~np.isfinite(exog).all(axis=1)),
                 "a covariate is infinite or undefined, as the logarithm of 0 is. Correct or drop the row.",
             )
@@ -229,11 +229,11 @@ class Observations:
 
     @classmethod
     def from_arrays(
-        cls, endog: ColumnLike, exog: Any, missing: str, keywords: Mapping[str, Any], labels: Labels | None = None
+        cls, endog: ColumnLike, exog: Any, missing: str, keywords: Mapping[str, Any], labels: GroupLabels | None = None
     ) -> "Observations":
         parsed, has_index = parse(endog, **keywords), isinstance(endog, pd.Series | pd.DataFrame)
         frame = pd.DataFrame(index=endog.index if has_index else pd.RangeIndex(parsed.rows))
-        origin = Origin(frame, np.arange(parsed.rows)[parsed.source], has_index)
+        origin = InputRows(frame, np.arange(parsed.rows)[parsed.source], has_index)
         groups = None if labels is None else origin.labels(labels)
         index, gaps = parsed.series.index, parsed.series.array.isna() | is_unlabelled(groups)
         if exog is None:
@@ -256,7 +256,7 @@ def is_unlabelled(groups: pd.Series | None) -> Array | bool:
 def complete_rows(gaps: Array, index: pd.Index, missing: str) -> Array:
     """Apply the `missing` rule, and return which rows stay."""
     if _checks.one_of(missing, "missing", ("drop", "raise", "none")) != "drop":
-        Rows.of(index).refuse(gaps, "a value is missing. Fill it in, or pass missing='drop'.")
+        RowNames.of(index).refuse(gaps, "a value is missing. Fill it in, or pass missing='drop'.")
     return ~gaps
 
 

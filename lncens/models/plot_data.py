@@ -10,13 +10,13 @@ from .._typing import Array
 from ..inference.lognormality import observed_plot
 from ..inference.problems.one_sample import OneSample
 from .crosschecks import kaplan_meier
-from .summary import Fitted, response_label
+from .summary import SupportsSummary, response_label
 
 _MOST_POINTS, _MOST_COUNTED = 2000, 6
 NO_EXACT_RESULT = "There is no probability plot for these data: no result is exact."
 
 
-class FittedSample(Fitted, Protocol):
+class FittedSample(SupportsSummary, Protocol):
     """What the plots of one sample need of results."""
 
     @property
@@ -35,7 +35,7 @@ class Layer(NamedTuple):
     texts: tuple[str, ...] = ()  # beside the markers
 
 
-class Sketch(NamedTuple):
+class PlotData(NamedTuple):
     """The results' axis is logarithmic."""
 
     layers: list[Layer]
@@ -49,7 +49,7 @@ def thin(count: int) -> Array:
     return np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int))
 
 
-def qq_sketch(results: FittedSample) -> Sketch:
+def qq_sketch(results: FittedSample) -> PlotData:
     problem = results._one_sample("plot_qq")
     values, scores = observed_plot(problem)
     if not len(values):
@@ -59,10 +59,10 @@ def qq_sketch(results: FittedSample) -> Sketch:
         Layer("line", "lognormal fit", ends, np.exp(results.mu + results.sigma * ends)),
         Layer("o", "detects", scores[shown], np.exp(values[shown] + problem.data.centre)),
     ]
-    return Sketch(layers, "y", response_label(results), "normal score")
+    return PlotData(layers, "y", response_label(results), "normal score")
 
 
-def cdf_sketch(results: FittedSample) -> Sketch:
+def cdf_sketch(results: FittedSample) -> PlotData:
     if not results._one_sample("plot_cdf").has_estimate:
         raise DataError("There is no fitted distribution to plot: the data give limits, but no estimate.")
     array = results.model.endog
@@ -85,7 +85,7 @@ def cdf_sketch(results: FittedSample) -> Sketch:
     layers += _at_limits("<", "nondetects", high[low == 0], 0.0) + _at_limits(
         ">", "right-censored", low[np.isinf(high)], 1.0
     )
-    return Sketch(layers, "x", response_label(results), "share at or under the value", (-0.04, 1.06))
+    return PlotData(layers, "x", response_label(results), "share at or under the value", (-0.04, 1.06))
 
 
 def _at_limits(marker: Literal["<", ">"], label: str, limits: Array, height: float) -> list[Layer]:

@@ -12,29 +12,29 @@ from .._typing import Array, Row, Seed
 from ..inference.analysis import SIDES
 from .axes import AXIS_CHARACTERS, DATA, FIT, MARK, axes, legend_above, log_scale
 from .bounds_drawing import Coordinate, draw_bounds
-from .plot_data import NO_EXACT_RESULT, FittedSample, Sketch, cdf_sketch, qq_sketch, thin
+from .plot_data import NO_EXACT_RESULT, FittedSample, PlotData, cdf_sketch, qq_sketch, thin
 from .residuals import Residuals
-from .summary import Fitted, response_label
+from .summary import SupportsSummary, response_label
 from .tables import figure, percent
 
 _MOST_NAMES = 40
 
 
-class FittedWorkers(Fitted, Protocol):
+class FittedWorkers(SupportsSummary, Protocol):
     """What the plot of workers needs of results."""
 
     @property
     def workers(self) -> pd.DataFrame: ...
 
 
-class FittedRows(Fitted, Protocol):
+class FittedRows(SupportsSummary, Protocol):
     """What the plots of residuals need of results."""
 
     @property
     def _residuals(self) -> Residuals: ...
 
 
-def _drawn(sketch: Sketch, ax: Axes | None) -> Axes:
+def _drawn(sketch: PlotData, ax: Axes | None) -> Axes:
     ax = axes(ax)
     for kind, label, x, y, top, texts in sketch.layers:
         if kind == "line":

@@ -10,12 +10,12 @@ from scipy.special import ndtri
 from .. import _parallel
 from .._notes import Message
 from .._typing import Array
-from ..core.target import Level
+from ..core.target import LogEstimand
 from ..inference import quantity
 from ..inference.analysis import SIDES, Analysis
-from ..inference.band import Band
+from ..inference.band import InterpolatedBand
 from ..inference.method import SMOOTH_DETECTS, Method
-from ..inference.methods.bootstrap import TailProbability
+from ..inference.methods.bootstrap import SignedRootBootstrap
 from ..inference.outcomes import Interval
 from ..inference.problem import Problem
 from ..inference.problems.linear import LinearFit
@@ -38,9 +38,9 @@ class NewRows(NamedTuple):
         return np.isfinite(self.matrix).all(axis=1) & (self.groups >= 0)
 
 
-class Asked(NamedTuple):
+class PredictionOptions(NamedTuple):
     name: str
-    target: Level
+    target: LogEstimand
     alpha: float
     side: str
     method: str
@@ -48,7 +48,7 @@ class Asked(NamedTuple):
     seed: int
 
 
-class Predicting(Protocol):
+class SupportsPrediction(Protocol):
     """What the table needs of results."""
 
     _covariance: Array
@@ -64,7 +64,7 @@ class Predicting(Protocol):
 
 
 def prediction_table(
-    results: Predicting, rows: NewRows, asked: Asked, n_jobs: int | None, progress: bool | None
+    results: SupportsPrediction, rows: NewRows, asked: PredictionOptions, n_jobs: int | None, progress: bool | None
 ) -> tuple[pd.DataFrame, list[Message]]:
     """Return the estimates with their limits, and the limits' cautions."""
     (mu, sigma), usable, notes = results._laws(rows), rows.usable, []
@@ -78,7 +78,7 @@ def prediction_table(
         methods[usable] = asked.method
     elif usable.any():
         distinct, again = np.unique(np.column_stack([rows.matrix, rows.groups])[usable], axis=0, return_inverse=True)
-        limits = _Limits(results, distinct[:, :-1], distinct[:, -1].astype(int), asked, n_jobs, progress)
+        limits = _RowLimits(results, distinct[:, :-1], distinct[:, -1].astype(int), asked, n_jobs, progress)
         limits.fill()
         bounds[usable], methods[usable] = limits.bounds[again.ravel()], limits.methods[again.ravel()]
         notes = [note for interval in limits.intervals for note in interval.notes]
@@ -86,7 +86,7 @@ def prediction_table(
     return table.assign(lower=bounds[:, 0], upper=bounds[:, 1], method=methods), notes
 
 
-def _wald_reaches(results: Predicting, rows: NewRows, sigma: Array, asked: Asked) -> Array:
+def _wald_reaches(results: SupportsPrediction, rows: NewRows, sigma: Array, asked: PredictionOptions) -> Array:
     """Return how far each row's limits lie from its estimate, on the log scale."""
     own, directions = np.eye(max(rows.groups.max(initial=0), 0) + 1)[rows.groups], SIDES[asked.side]
     slopes = np.column_stack([rows.matrix, own * (sigma * (asked.target.a + 2 * asked.target.b * sigma))[:, None]])
@@ -95,16 +95,22 @@ def _wald_reaches(results: Predicting, rows: NewRows, sigma: Array, asked: Asked
     return errors * [d * (-ndtri(asked.alpha / len(directions)) if d in directions else np.inf) for d in (-1, 1)]
 
 
-def _interval(results: Predicting, asked: Asked, row: Array, group: int) -> Interval:
+def _interval(results: SupportsPrediction, asked: PredictionOptions, row: Array, group: int) -> Interval:
     level = quantity.level(asked.name, results._problem_at(row, group), asked.target)
     return Analysis(level, results._method(asked.method), asked.n_sim, asked.seed).interval(asked.alpha, asked.side)
 
 
-class _Limits:
+class _RowLimits:
     """The limits at distinct rows, as they are filled in."""
 
     def __init__(
-        self, results: Predicting, matrix: Array, groups: Array, asked: Asked, n_jobs: int | None, progress: bool | None
+        self,
+        results: SupportsPrediction,
+        matrix: Array,
+        groups: Array,
+        asked: PredictionOptions,
+        n_jobs: int | None,
+        progress: bool | None,
     ) -> None:
         self.results, self.matrix, self.groups, self.asked = results, matrix, groups, asked
         self._run = partial(_parallel.run, _interval, n_jobs=n_jobs, progress=progress, unit="row")
@@ -128,9 +134,9 @@ class _Limits:
             return
         first = self.results._problem_at(self.matrix[places[0]], group)
         # With few detects, p need not fall steadily, and a limit is then more than a critical value.
-        if first.detects < SMOOTH_DETECTS or choose("auto", first, self.asked.target)[0] is not TailProbability:
+        if first.detects < SMOOTH_DETECTS or choose("auto", first, self.asked.target)[0] is not SignedRootBootstrap:
             return
-        band = Band(self.results._linear, self.matrix[places], group, self.asked.target)
+        band = InterpolatedBand(self.results._linear, self.matrix[places], group, self.asked.target)
         self._one_by_one(places[band.knots])
         bounds = np.tile([0.0, np.inf], (len(places), 1))
         with np.errstate(divide="ignore", over="ignore"):

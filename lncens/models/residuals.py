@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .._typing import Array
-from ..core.censored_rows import Ends
+from ..core.censored_rows import CensoredRows
 from ..core.nonparametric import plot_scores
 
 
@@ -29,11 +29,11 @@ class Residuals(NamedTuple):
 
     def expected(self) -> Array:
         """A normal row's slope in mu is its expected residual over its variance, however it is censored."""
-        return Ends.of(self.low, self.high).slopes(*self._laws)[0][:, 0] * self.sigma**2
+        return CensoredRows.of(self.low, self.high).slopes(*self._laws)[0][:, 0] * self.sigma**2
 
     def deviance(self) -> Array:
         """A half-line is fitted perfectly in the limit, and any other row by a mu at its middle."""
-        ends, (mu, log_sigma) = Ends.of(self.low, self.high), self._laws
+        ends, (mu, log_sigma) = CensoredRows.of(self.low, self.high), self._laws
         shortfall = ends.bounded * ends.heights(ends.anchor, log_sigma) - ends.heights(mu, log_sigma)
         return np.sign(self.expected()) * np.sqrt(2 * np.maximum(shortfall[:, 0], 0.0))
 

@@ -14,15 +14,15 @@ from .._docs import shared
 from .._errors import warn
 from .._notes import Message, plain
 from .._typing import Row, Seed
-from ..core.design import Design
-from ..core.target import Level
+from ..core.design import CensoringDesign
+from ..core.target import LogEstimand
 from ..inference.analysis import USUAL_DRAWS, Analysis
 from ..inference.method import Method
 from ..inference.outcomes import HypothesisTest, Interval
 from ..inference.quantity import Quantity, named_target
 from .compare import Comparison
 from .model import CensoredModel
-from .observations import LinedUp
+from .observations import AlignedLabels
 from .parameters import ParameterResults
 from .summary import Coefficients, Estimates, estimates, model_summary
 from .tables import Summary
@@ -50,7 +50,7 @@ class CensoredResults(ParameterResults):
 
     # Derived quantities
 
-    def _level(self, name: str, target: Level, at: "Row | None", method: str) -> Quantity:
+    def _level(self, name: str, target: LogEstimand, at: "Row | None", method: str) -> Quantity:
         raise NotImplementedError
 
     def _exceedance(self, name: str, threshold: float, at: "Row | None", method: str) -> Quantity:
@@ -302,7 +302,7 @@ class CensoredResults(ParameterResults):
     def _summary_notes(self) -> list[Message]:
         return []
 
-    def _design(self) -> tuple[Design | None, float]:
+    def _design(self) -> tuple[CensoringDesign | None, float]:
         """The censoring design, and the centre that its limits are measured from."""
         raise NotImplementedError
 
@@ -335,4 +335,4 @@ def plots() -> ModuleType:
 
 def _refit(model: CensoredModel, method: str, cluster: pd.Series | None = None) -> CensoredResults:
     """Stored pickles name this function, so it must keep its name and its module."""
-    return model._fit_quietly(method, None if cluster is None else LinedUp(cluster))
+    return model._fit_quietly(method, None if cluster is None else AlignedLabels(cluster))

@@ -11,9 +11,9 @@ from .._typing import Array, Seed
 from ..data.rows import column_of, listing
 from ..inference.method import Method
 from ..inference.problem import Problem
-from ..inference.problems.clustered import Clustered, ClusteredPart
+from ..inference.problems.clustered import ClusteredContrast, ClusteredFit
 from ..inference.problems.one_sample import OneSample
-from ..inference.terms import ClusterTests, Tests, cluster_method
+from ..inference.terms import ClusterTests, TermTests, cluster_method
 from .linear_results import LinearResults, NeedsOneSample
 from .lognormal_results import CensoredLognormalResults
 from .model import CensoredModel
@@ -74,7 +74,7 @@ class ClusteredResults(CensoredLognormalResults):
 
     def __init__(self, model: CensoredModel, labels: pd.Series, independent: CensoredLognormalResults) -> None:
         self._labels = labels
-        self._clustered = Clustered(model._linear, pd.factorize(labels)[0])
+        self._clustered = ClusteredFit(model._linear, pd.factorize(labels)[0])
         to_params = model._linear.to_params
         covariance = to_params @ self._clustered.covariance @ to_params.T
         super().__init__(model, independent._problem, "mle", independent._params, covariance, independent.llf)
@@ -89,13 +89,13 @@ class ClusteredResults(CensoredLognormalResults):
     def _method(self, name: str) -> str | type[Method]:
         return cluster_method(name)
 
-    def _tests(self, method: str, n_sim: int, seed: int) -> Tests:
+    def _tests(self, method: str, n_sim: int, seed: int) -> TermTests:
         return ClusterTests(self._clustered, method)
 
     _parameter = LinearResults._parameter
 
     def _problem_at(self, row: Array, group: int) -> Problem:
-        return ClusteredPart(self._clustered, self._clustered.model.part_at(row, group))
+        return ClusteredContrast(self._clustered, self._clustered.model.part_at(row, group))
 
     def impute(self, m: int = 20, rng: Seed = 0) -> list[pd.Series]:
         """Not available: the drawn values would not be correlated inside clusters."""

@@ -13,7 +13,7 @@ from .._errors import DataError, note_of
 from .._notes import Message, as_warning, other_than, plain, with_code
 from .._typing import Row, Seed
 from .._version import __version__
-from ..core.design import Design
+from ..core.design import CensoringDesign
 from ..core.likelihood import distinct_cells
 from ..data.pooling import unit_of
 from ..data.scalar import CensoredValue
@@ -58,7 +58,7 @@ class Coefficients(NamedTuple):
     notes: tuple[Message, ...]
 
 
-class Fitted(Protocol):
+class SupportsSummary(Protocol):
     """What a summary needs of results."""
 
     _title: str
@@ -84,7 +84,7 @@ class Fitted(Protocol):
     def _point_estimates(self, at: "Row | None") -> dict[str, float]: ...
     def _summary_analyses(self) -> dict[str, Analysis]: ...
     def _summary_notes(self) -> list[Message]: ...
-    def _design(self) -> tuple[Design | None, float]: ...
+    def _design(self) -> tuple[CensoringDesign | None, float]: ...
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ class Estimates:
 
 
 def estimates(
-    results: Fitted, alpha: float, p: float, method: str, n_sim: int, rng: Seed, at: "Row | None"
+    results: SupportsSummary, alpha: float, p: float, method: str, n_sim: int, rng: Seed, at: "Row | None"
 ) -> Estimates:
     """Return the estimates with their limits."""
     alpha, n_sim, seed = check_alpha(alpha), check_draws(n_sim), _checks.seed_from(rng)
@@ -178,7 +178,7 @@ def provenance(methods: list[str], n_sim: int | None, seed: int | None) -> str:
     return f"Method: {', '.join(used) or 'none'}{draws}. lncens {__version__}."
 
 
-def model_summary(results: Fitted, found: Estimates, checks: list[Message]) -> Summary:
+def model_summary(results: SupportsSummary, found: Estimates, checks: list[Message]) -> Summary:
     frame, level = found.frame, percent(1 - found.alpha)
     counts, notes = _censoring(results)
     tables = [_overview(results), *counts]
@@ -209,7 +209,7 @@ def model_summary(results: Fitted, found: Estimates, checks: list[Message]) -> S
     return Summary(tables, [*notes, *closing, provenance(methods, found.n_sim, found.seed)])
 
 
-def _coefficient_table(results: Fitted, frame: pd.DataFrame, level: str) -> tuple[Table, str]:
+def _coefficient_table(results: SupportsSummary, frame: pd.DataFrame, level: str) -> tuple[Table, str]:
     """Return the table, and the note that explains its methods."""
     numbers = frame[["estimate", "std_err", "pvalue", "lower", "upper"]].to_numpy()
     rows = [[name, *map(figure, row), method] for name, row, method in zip(frame.index, numbers, frame["method"])]
@@ -219,12 +219,12 @@ def _coefficient_table(results: Fitted, frame: pd.DataFrame, level: str) -> tupl
     return Table(rows, ["", "coef", "std err", "p-value", f"{level} lower", f"{level} upper", "method"]), note
 
 
-def response_label(results: Fitted) -> str:
+def response_label(results: SupportsSummary) -> str:
     """The response's name, with its unit if the file stated one."""
     return labelled(results.model.endog_names, unit_of(results.model.endog))
 
 
-def _overview(results: Fitted) -> Table:
+def _overview(results: SupportsSummary) -> Table:
     model = results.model
     rows = [["Response", response_label(results)]]
     if model._observed.exog is not None and model._covariates:
@@ -247,7 +247,7 @@ def _overview(results: Fitted) -> Table:
     return Table(rows, title=f"{results._title}, by {estimator}")
 
 
-def _censoring(results: Fitted) -> tuple[list[Table], list[str]]:
+def _censoring(results: SupportsSummary) -> tuple[list[Table], list[str]]:
     """Return the counts for each limit, and a note on where the limits' sizes came from."""
     if not results.n_censored:
         return [], []

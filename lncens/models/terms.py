@@ -10,7 +10,7 @@ from .._errors import DataError
 from .._notes import Message, Note, Remedy
 from .._typing import Array
 from ..inference.analysis import Analysis
-from ..inference.terms import Tests
+from ..inference.terms import TermTests
 from ..inference.unequal_spread import level_spreads
 from .model import CensoredModel
 
@@ -86,7 +86,7 @@ def _designs(model: CensoredModel) -> Iterator[tuple[str, Array | None, Array]]:
         yield term.name, larger, smaller
 
 
-def anova_table(model: CensoredModel, tests: Tests) -> tuple[pd.DataFrame, list[Message]]:
+def anova_table(model: CensoredModel, tests: TermTests) -> tuple[pd.DataFrame, list[Message]]:
     """Return the test of each term, and their cautions."""
     found = {name: tests.term(name, larger, smaller) for name, larger, smaller in _designs(model)}
     if not found:

@@ -8,15 +8,15 @@ import numpy as np
 from .._notes import Message, joined
 from ..analyses.decisions.raw_checks import sides_of_bounds
 from ..analyses.decisions.words import OUTCOMES, UNDECIDED
-from ..analyses.groundwater.assessment import Assessment
-from ..analyses.groundwater.assessment_rows import Assessed, Standard
+from ..analyses.groundwater.assessment import AssessmentFindings
+from ..analyses.groundwater.assessment_rows import AnalyteStandard, AssessmentRow
 from ..analyses.groundwater.band import Basis
 from ..analyses.pipeline.bounds import Bounds
 from ..inference.spread import typed
-from .charts import Axes, Chart, Dated
+from .charts import Axes, Chart, DatedResults
 from .cover import Cover
 from .groundwater_text import assessment_key
-from .site import Place, ResultsTable, by_analyte, by_well, dated, results_tables, site_page
+from .site import ResultsByDay, WellPosition, by_analyte, by_well, dated, results_tables, site_page
 from .text import once_each
 from .verdict_styles import urgency
 
@@ -24,25 +24,25 @@ TITLE = "Groundwater against its standards"
 _NO_STANDARD = "no standard"
 
 
-class ShownWell(NamedTuple):
+class AssessmentWellView(NamedTuple):
     number: int
     analyte: str
     name: str
-    row: Assessed
+    row: AssessmentRow
     chart: Chart | None
 
 
-class ShownAnalyte(NamedTuple):
+class AssessmentAnalyteView(NamedTuple):
     name: str
     unit: str
-    standard: Standard
-    wells: list[ShownWell]
+    standard: AnalyteStandard
+    wells: list[AssessmentWellView]
     chart: Chart | None  # of the background
     notes: list[Message]
-    tables: list[ResultsTable]
+    tables: list[ResultsByDay]
 
 
-def assessment_page(found: Assessment, cover: Cover) -> str:
+def assessment_page(found: AssessmentFindings, cover: Cover) -> str:
     settings, listing = found.settings, found.settings.listing
     analytes = [_analyte(found, *one) for one in by_analyte(found)]
     # Those that a rule lists come first.
@@ -74,20 +74,20 @@ def assessment_page(found: Assessment, cover: Cover) -> str:
     )
 
 
-def _levels(standard: Standard) -> list[float]:
+def _levels(standard: AnalyteStandard) -> list[float]:
     return standard.bounds.levels if standard.bounds else []
 
 
-def _judged(row: Assessed) -> Dated:
+def _judged(row: AssessmentRow) -> DatedResults:
     """A well's results, with those beyond its standard marked."""
     results = row.history.results
     beyond = np.zeros(len(results), dtype=bool)
     for side in sides_of_bounds(results, row.against.bounds or Bounds()):
         beyond |= side.low > side.level
-    return Dated(results, row.history.dates, beyond)
+    return DatedResults(results, row.history.dates, beyond)
 
 
-def _analyte(found: Assessment, name: str, places: list[Place]) -> ShownAnalyte:
+def _analyte(found: AssessmentFindings, name: str, places: list[WellPosition]) -> AssessmentAnalyteView:
     rows = [found.rows[place.number] for place in places]
     standard = rows[0].usual
     background = standard.background
@@ -101,9 +101,9 @@ def _analyte(found: Assessment, name: str, places: list[Place]) -> ShownAnalyte:
         trend = row.line.curves(settings.alpha, settings.n_sim, settings.seed) if row.line else None
         level = (np.nan, np.nan) if row.basis == Basis.BAND else (row.mean_lcl, row.mean_ucl)
         chart = axes.chart(series, _levels(row.against), found.since, level, trend)
-        wells.append(ShownWell(place.number, name, place.well, row, chart))
+        wells.append(AssessmentWellView(place.number, name, place.well, row, chart))
     notes = once_each((place.well for place in places), (joined(row.own_notes) for row in rows))
     tables = results_tables([] if background is None else by_well(background.group, found.places), judged)
-    return ShownAnalyte(
+    return AssessmentAnalyteView(
         name, standard.unit, standard, wells, axes.chart(usual[0], _levels(standard)) if usual else None, notes, tables
     )

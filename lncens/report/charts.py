@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..analyses.groundwater.band import Curves
+from ..analyses.groundwater.band import BandCurves
 from ..analyses.groundwater.site import day_text
 from ..analyses.scales import is_nondetect
 from ..data.array import CensoredArray
@@ -16,16 +16,16 @@ _LEFT, _RIGHT, _TOP, _BOTTOM = 44, 292, 8, 112  # of the plotting area, in a pic
 _MARGIN = 0.08  # of the range of values, above it and below
 
 
-class Dated(NamedTuple):
+class DatedResults(NamedTuple):
     """One well's results, or a background's."""
 
     results: CensoredArray
     dates: Array
     flagged: Array  # those that are beyond the limit
 
-    def followed_by(self, later: "Dated") -> "Dated":
+    def followed_by(self, later: "DatedResults") -> "DatedResults":
         results = CensoredArray._concat_same_type([self.results, later.results])
-        return Dated(results, np.r_[self.dates, later.dates], np.r_[self.flagged, later.flagged])
+        return DatedResults(results, np.r_[self.dates, later.dates], np.r_[self.flagged, later.flagged])
 
 
 class Chart(NamedTuple):
@@ -46,7 +46,7 @@ def _plotted(results: CensoredArray) -> Array:
 class Axes:
     """Those that several charts share. Lognormal results get a logarithmic one."""
 
-    def __init__(self, series: Iterable[Dated], limits: Iterable[float], is_normal: bool) -> None:
+    def __init__(self, series: Iterable[DatedResults], limits: Iterable[float], is_normal: bool) -> None:
         series, self._is_normal = list(series), is_normal
         self._dates = np.concatenate([one.dates for one in series])
         values = self._scaled(np.concatenate([*(_plotted(one.results) for one in series), list(limits)]))
@@ -73,11 +73,11 @@ class Axes:
 
     def chart(
         self,
-        series: Dated,
+        series: DatedResults,
         limits: Iterable[float],
         since: np.datetime64 | None = None,
         band: tuple[float, float] = (np.nan, np.nan),
-        trend: Curves | None = None,
+        trend: BandCurves | None = None,
         own_limits: Iterable[Array] = (),
     ) -> Chart | None:
         """Place some results, if there are any."""
@@ -100,7 +100,7 @@ class Axes:
             ],
         )
 
-    def _outline(self, trend: Curves) -> str:
+    def _outline(self, trend: BandCurves) -> str:
         x = self._x(np.r_[trend.dates, trend.dates[::-1]])
         y = self._y(np.r_[trend.upper, trend.lower[::-1]])
         return " ".join(f"{across},{down}" for across, down in zip(x, y))

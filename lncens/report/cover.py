@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from .._notes import Spelling, as_keywords
-from ..data.results_table import Lab
+from ..data.results_table import ResultsTable
 
 
 @dataclass(frozen=True)
 class Cover:
-    lab: Lab
+    lab: ResultsTable
     title: str | None = None
     asked: Mapping[str, object] = field(default_factory=dict)  # the options to record
     spelling: Spelling = as_keywords  # of the options that notes mention

@@ -15,7 +15,7 @@ from .._typing import Array, ColumnLike, TableLike
 from ..analyses.pairs import pairs_of
 from ..data.array import CensoredArray
 from ..data.groups import group_rows, labels_of, lookalikes, names_in
-from ..data.parse import Keywords, check_keywords, from_frame, parse
+from ..data.parse import CensoringKeywords, check_keywords, from_frame, parse
 from ..data.pooling import check_one_sample, unit_of
 from ..data.quantiles import quantile_bounds
 from ..data.rows import as_frame, as_series, column_of, is_frame
@@ -113,7 +113,7 @@ def plot_box(
     *,
     by: Hashable | Sequence[Hashable] | None = None,
     ax: Axes | None = None,
-    **censoring_keywords: Unpack[Keywords],
+    **censoring_keywords: Unpack[CensoringKeywords],
 ) -> Axes:
     """Draw each group's results on a log scale, over a box of their quartiles. Nothing is substituted or fitted.
 
@@ -166,7 +166,7 @@ def plot_box(
 
 
 def _groups(
-    frame: pd.DataFrame, value: Hashable, by: Hashable | Sequence[Hashable] | None, keywords: Keywords
+    frame: pd.DataFrame, value: Hashable, by: Hashable | Sequence[Hashable] | None, keywords: CensoringKeywords
 ) -> tuple[list[str], list[CensoredArray]]:
     """Return each group's name, and its results that are not missing."""
     parsed = parse(column_of(frame, value, "value"), **from_frame(frame, keywords))

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from .._codes import Code
 from .._notes import Message, other_than, with_code
 from ..analyses.distribution_free import sides_of
-from ..analyses.exposure.groups import Exposure, Exposures
+from ..analyses.exposure.groups import ExposureFindings, ExposureRow
 from ..analyses.exposure.rules import CATEGORIES
 from ..inference.spread import typed
 from ..models.axes import DATA, MARK, axes, legend_above, log_scale
@@ -36,9 +36,9 @@ class Shift(NamedTuple):
     over: bool
 
 
-class Section(NamedTuple):
+class ExposureSection(NamedTuple):
     label: str
-    row: Exposure
+    row: ExposureRow
     notes: list[Message]
     warnings: list[Message]
     shifts: list[Shift]
@@ -46,7 +46,7 @@ class Section(NamedTuple):
     workers_plot: str = ""
 
 
-def exposure_page(found: Exposures, cover: Cover) -> str:
+def exposure_page(found: ExposureFindings, cover: Cover) -> str:
     sections = [_section(label, row, found) for label, row in zip(found.labels, found.rows)]
     settings = found.settings
     return render(
@@ -63,25 +63,27 @@ def exposure_page(found: Exposures, cover: Cover) -> str:
     )
 
 
-def _section(label: str, row: Exposure, found: Exposures) -> Section:
+def _section(label: str, row: ExposureRow, found: ExposureFindings) -> ExposureSection:
     notes, warnings = other_than(row.all_notes, Code.WARNING), with_code(row.all_notes, Code.WARNING)
     if not row.is_assessed or row.oel is None:
-        return Section(label, row, [], [*notes, *warnings], [])
+        return ExposureSection(label, row, [], [*notes, *warnings], [])
     results, over = row.group.results, sides_of(row.group.results, row.oel)[0]
     names = [""] * len(results)
     if found.settings.workers:
         names = ["(blank)" if pd.isna(name) else str(name) for name in found.workers.reindex(row.group.column("place"))]
     shifts = [Shift(k + 1, names[k], f"{result:.6g}", bool(over[k])) for k, result in enumerate(results)]
     workers = picture(partial(_workers, row), (7.5, 3.0)) if row.mixed else ""
-    return Section(label, row, notes, warnings, shifts, picture(partial(_plots, row, row.oel), (8.4, 3.2)), workers)
+    return ExposureSection(
+        label, row, notes, warnings, shifts, picture(partial(_plots, row, row.oel), (8.4, 3.2)), workers
+    )
 
 
-def _workers(row: Exposure, canvas: Figure) -> None:
+def _workers(row: ExposureRow, canvas: Figure) -> None:
     assert row.mixed is not None
     row.mixed.plot_workers(canvas.subplots(), threshold=row.oel)
 
 
-def _plots(row: Exposure, oel: float, canvas: Figure) -> None:
+def _plots(row: ExposureRow, oel: float, canvas: Figure) -> None:
     """The results, and beside them the probability plot if there is one."""
     left, right = canvas.subplots(1, 2)
     _results(row, oel, left)
@@ -100,7 +102,7 @@ def _has_probability_plot(fit: CensoredLognormalResults) -> bool:
     return sample.has_estimate and sample.design is not None and fit.n_censored < fit.nobs
 
 
-def _results(row: Exposure, oel: float, ax: Axes) -> None:
+def _results(row: ExposureRow, oel: float, ax: Axes) -> None:
     results, ax = row.group.results, axes(ax)
     low, high, number = results.low, results.high, np.arange(1, row.n + 1)
     over, under, beyond = sides_of(results, oel)[0], low == 0, np.isinf(high)

@@ -2,11 +2,11 @@
 
 from .._notes import Message, joined
 from ..analyses.decisions.words import SPREAD_COUNTS
-from ..analyses.groundwater.assessment import Assessment
+from ..analyses.groundwater.assessment import AssessmentFindings
 from ..analyses.groundwater.corrective import YEARS_NEEDED
 from ..analyses.groundwater.distribution import ORDER_STATISTIC
-from ..analyses.groundwater.limits import DOUBLE_QUANTIFICATION, EXTREMES, LARGEST, Limit
-from ..analyses.groundwater.monitoring_findings import Monitoring
+from ..analyses.groundwater.limits import DOUBLE_QUANTIFICATION, EXTREMES, LARGEST, PredictionLimit
+from ..analyses.groundwater.monitoring_findings import MonitoringFindings
 from ..analyses.groundwater.power import RATED, reference_curve
 from ..analyses.groundwater.site import day_text
 from ..analyses.scales import NORMAL
@@ -18,7 +18,7 @@ from .text import columns_table, once_each, spread_tables, with_unit
 _SHORT_NAMES = {DOUBLE_QUANTIFICATION: "two detects", LARGEST: "largest", EXTREMES: "range", ORDER_STATISTIC: "rank"}
 
 
-def limit_text(limit: Limit) -> str:
+def limit_text(limit: PredictionLimit) -> str:
     return f"{figure(limit.lower.value)} to {figure(limit.value)}" if limit.is_two_sided else figure(limit.value)
 
 
@@ -30,19 +30,19 @@ def power_key(events: int) -> str:
     )
 
 
-def monitoring_key(found: Monitoring) -> list[Message]:
+def monitoring_key(found: MonitoringFindings) -> list[Message]:
     settings, methods = found.settings, [one.limit.method for one in found.backgrounds]
     rate = f"The rate achieved is {found.site_false_alarm:.3g}."
     made = provenance(methods, settings.n_sim, settings.seed)
     return [f"{found.plan} {rate}", *assumption_notes(settings.max_gsd, settings.spread), made]
 
 
-def monitoring_closing(found: Monitoring) -> list[Message]:
+def monitoring_closing(found: MonitoringFindings) -> list[Message]:
     """What goes with the table in every format."""
     return [found.account.sentence(), *monitoring_key(found)]
 
 
-def monitoring_summary(found: Monitoring) -> Summary:
+def monitoring_summary(found: MonitoringFindings) -> Summary:
     """Each well's status, and then each background's limit."""
     wells = []
     for label, row in zip(found.labels, found.rows):
@@ -76,7 +76,7 @@ def monitoring_summary(found: Monitoring) -> Summary:
     return Summary(tables, [*notes, *found.site_warnings, power_key(found.settings.events), *monitoring_closing(found)])
 
 
-def assessment_key(found: Assessment) -> list[Message]:
+def assessment_key(found: AssessmentFindings) -> list[Message]:
     settings = found.settings
     key = (
         f"The LCL and UCL are each one-sided {percent(1 - settings.alpha)} limits of a well's mean. It is above its "
@@ -97,11 +97,11 @@ def assessment_key(found: Assessment) -> list[Message]:
     return [key, years, *([higher] if found.backgrounds else []), SPREAD_COUNTS, *assumed, made]
 
 
-def assessment_closing(found: Assessment) -> list[Message]:
+def assessment_closing(found: AssessmentFindings) -> list[Message]:
     return [*found.mismatches, found.account.sentence(), *assessment_key(found)]
 
 
-def assessment_summary(found: Assessment) -> Summary:
+def assessment_summary(found: AssessmentFindings) -> Summary:
     headings = {"n": "n", "n_over": "over", "bounds": "standard", "standard_source": "from", "mean_lcl": "LCL"}
     notes = [
         *once_each(found.labels, (joined(row.own_notes) for row in found.rows)),

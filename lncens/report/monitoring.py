@@ -7,45 +7,45 @@ import numpy as np
 
 from .._notes import Message, joined
 from ..analyses.decisions.words import CANNOT_TELL, CONFIRMED, PASS, RETEST
-from ..analyses.groundwater.history import History, beyond, limits_of, sides
-from ..analyses.groundwater.limits import Limit
-from ..analyses.groundwater.monitoring_findings import Monitoring
+from ..analyses.groundwater.history import WellHistory, beyond, limits_of, sides
+from ..analyses.groundwater.limits import PredictionLimit
+from ..analyses.groundwater.monitoring_findings import MonitoringFindings
 from ..analyses.groundwater.power import reference_curve
-from ..analyses.groundwater.wells import Well
+from ..analyses.groundwater.wells import MonitoringRow
 from ..inference.spread import typed
 from ..models.tables import figure
-from .charts import Axes, Chart, Dated, PowerChart, power_chart
+from .charts import Axes, Chart, DatedResults, PowerChart, power_chart
 from .cover import Cover
 from .groundwater_text import limit_text, monitoring_key, power_key
-from .site import Place, ResultsTable, by_analyte, by_well, dated, results_tables, site_page
+from .site import ResultsByDay, WellPosition, by_analyte, by_well, dated, results_tables, site_page
 from .text import once_each
 
 TITLE = "Detection monitoring"
 _ORDER = [CONFIRMED, RETEST, CANNOT_TELL, PASS]
 
 
-class ShownWell(NamedTuple):
+class MonitoringWellView(NamedTuple):
     number: int
     analyte: str
     name: str
-    row: Well
+    row: MonitoringRow
     limit: str
     band: str  # where a result neither passes nor fails, if anywhere
     is_still_beyond: bool
     chart: Chart | None
 
 
-class ShownAnalyte(NamedTuple):
+class MonitoringAnalyteView(NamedTuple):
     name: str
     unit: str
-    wells: list[ShownWell]
+    wells: list[MonitoringWellView]
     chart: Chart | None  # of a background that the wells share
     power: PowerChart | None
     notes: list[Message]
-    tables: list[ResultsTable]
+    tables: list[ResultsByDay]
 
 
-def monitoring_page(found: Monitoring, cover: Cover) -> str:
+def monitoring_page(found: MonitoringFindings, cover: Cover) -> str:
     settings = found.settings
     analytes = [_analyte(found, *one) for one in by_analyte(found)]
     wells, counts = [well for one in analytes for well in one.wells], Counter(row.status for row in found.rows)
@@ -78,12 +78,14 @@ def monitoring_page(found: Monitoring, cover: Cover) -> str:
     )
 
 
-def _ends(limit: Limit) -> list[float]:
+def _ends(limit: PredictionLimit) -> list[float]:
     """Every level that the axes must reach."""
     return [end for one in (limit, *limit.by_season.values()) for end in (one.value, one.lower.value)]
 
 
-def _chart(axes: Axes, series: Dated, history: History, limit: Limit, since: np.datetime64 | None) -> Chart | None:
+def _chart(
+    axes: Axes, series: DatedResults, history: WellHistory, limit: PredictionLimit, since: np.datetime64 | None
+) -> Chart | None:
     """Seasonal limits are drawn at each result that is judged, and those are the last of the series."""
     if not limit.by_season:
         return axes.chart(series, _ends(limit), since)
@@ -91,13 +93,13 @@ def _chart(axes: Axes, series: Dated, history: History, limit: Limit, since: np.
     return axes.chart(series, [], since, own_limits=[np.r_[earlier, ends] for ends in limits_of(history, limit)])
 
 
-def _judged(row: Well) -> Dated:
+def _judged(row: MonitoringRow) -> DatedResults:
     history = row.history
     limit = row.background.limit
-    return Dated(history.results, history.dates, beyond(history, limit, sides(history, limit)))
+    return DatedResults(history.results, history.dates, beyond(history, limit, sides(history, limit)))
 
 
-def _analyte(found: Monitoring, name: str, places: list[Place]) -> ShownAnalyte:
+def _analyte(found: MonitoringFindings, name: str, places: list[WellPosition]) -> MonitoringAnalyteView:
     rows = [found.rows[place.number] for place in places]
     first, since = rows[0].background, found.since
     judged = [(place.well, _judged(row)) for place, row in zip(places, rows)]
@@ -116,7 +118,7 @@ def _analyte(found: Monitoring, name: str, places: list[Place]) -> ShownAnalyte:
         shared = axes.chart(dated(first.group), [] if first.limit.by_season else ends)
         charts = [_chart(axes, series, row.history, first.limit, since) for row, (_, series) in zip(rows, judged)]
     wells = [
-        ShownWell(
+        MonitoringWellView(
             number=place.number,
             analyte=name,
             name=place.well,
@@ -132,10 +134,10 @@ def _analyte(found: Monitoring, name: str, places: list[Place]) -> ShownAnalyte:
     own = [row.note if found.settings.is_intrawell else joined(row.own_notes) for row in rows]
     notes = once_each((place.well for place in places), own)
     power = power_chart(curves, reference_curve(found.settings.events))
-    return ShownAnalyte(name, rows[0].unit, wells, shared, power, notes, results_tables(usual, judged))
+    return MonitoringAnalyteView(name, rows[0].unit, wells, shared, power, notes, results_tables(usual, judged))
 
 
-def _band(limit: Limit) -> str:
+def _band(limit: PredictionLimit) -> str:
     _, passes, fails = limit.upper
     if not passes < fails:
         return ""

@@ -12,13 +12,13 @@ from matplotlib.figure import Figure
 
 from .._notes import plain
 from .._typing import Names, Seed
-from ..analyses.describe.group import Described, Settings
-from ..analyses.describe.table import Description, description
+from ..analyses.describe.group import DescribeRow, DescribeSettings
+from ..analyses.describe.table import DescribeFindings, description
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.jobs import Jobs
-from ..analyses.pipeline.standards import Standard
+from ..analyses.pipeline.standards import StandardOption
 from ..data.parse import check_keywords
-from ..data.results_table import Lab
+from ..data.results_table import ResultsTable
 from ..data.rows import is_frame
 from ..inference.extrapolation import REAL_GSDS
 from ..inference.quantity import named_target
@@ -31,7 +31,7 @@ from .cover import Cover
 from .forest import plot_forest
 from .html import picture, render
 from .output import cell_text, check_destination, write_atomically
-from .section import Section, group_section
+from .section import GroupSection, group_section
 from .text import description_closing
 from .verdict_styles import urgency
 from .writers import format_for
@@ -41,10 +41,10 @@ _GROUPS_PER_FOREST = 30
 _MOST_PLOTTED = 400  # A group's plots take about 7 KB.
 
 
-class Shown(NamedTuple):
+class GroupView(NamedTuple):
     number: int
     label: str
-    section: Section
+    section: GroupSection
     cells: list[str]
 
 
@@ -95,11 +95,13 @@ def write_report(
     >>> len(lncens.write_report(lncens.datasets.load_zinc(), "zinc.html", method="slrt"))
     1
     """
-    settings = Settings.checked(p=p, alpha=alpha, method=method, n_sim=n_sim, rng=rng, max_gsd=max_gsd, spread=spread)
-    standard = Standard.if_given("threshold", threshold, threshold_unit)
+    settings = DescribeSettings.checked(
+        p=p, alpha=alpha, method=method, n_sim=n_sim, rng=rng, max_gsd=max_gsd, spread=spread
+    )
+    standard = StandardOption.if_given("threshold", threshold, threshold_unit)
     if is_frame(data):
         check_keywords(reading, "write_report")
-        lab = Lab.of(data)
+        lab = ResultsTable.of(data)
         columns = Columns(value="result" if value is None else value, by=by, keywords=reading, standard=standard)
         columns = columns.with_optional_date(date, undated)
     else:
@@ -115,8 +117,8 @@ def write_report(
 
 
 def report_on(
-    cover: Cover, path: str | os.PathLike[str], columns: Columns, settings: Settings, jobs: Jobs
-) -> Description:
+    cover: Cover, path: str | os.PathLike[str], columns: Columns, settings: DescribeSettings, jobs: Jobs
+) -> DescribeFindings:
     check_destination(path, [cover.lab.path])
     format_for(path, offered=["html"])
     found = description(cover.lab, columns, settings, jobs)
@@ -134,7 +136,7 @@ def report_on(
     return found
 
 
-def _content(found: Description, sections: Sequence[Section]) -> dict[str, object]:
+def _content(found: DescribeFindings, sections: Sequence[GroupSection]) -> dict[str, object]:
     settings, table = found.settings, found.table()
     level, name = percent(1 - settings.alpha), named_target("percentile", settings.p)[0]
     headings = {
@@ -155,7 +157,7 @@ def _content(found: Description, sections: Sequence[Section]) -> dict[str, objec
     }
     shown = [column for column in headings if column in table]
     groups = [
-        Shown(k, label, section, [cell_text(section.row.cell(column)) for column in shown])
+        GroupView(k, label, section, [cell_text(section.row.cell(column)) for column in shown])
         for k, (section, label) in enumerate(zip(sections, found.labels), 1)
     ]
     counts = [Counter(words) for words in zip(*map(_words, found.rows))] if found.threshold else []
@@ -178,7 +180,7 @@ def _content(found: Description, sections: Sequence[Section]) -> dict[str, objec
     }
 
 
-def _words(row: Described) -> tuple[str, str]:
+def _words(row: DescribeRow) -> tuple[str, str]:
     return row.mean_verdict, row.percentile_verdict
 
 

@@ -10,7 +10,7 @@ from .._codes import Code
 from .._errors import DataError
 from .._notes import Message, joined, with_code
 from ..analyses.decisions.words import Outcome
-from ..analyses.describe.group import MEAN_VERDICT, NONPARAMETRIC, PERCENTILE_VERDICT, Described, Settings
+from ..analyses.describe.group import MEAN_VERDICT, NONPARAMETRIC, PERCENTILE_VERDICT, DescribeRow, DescribeSettings
 from ..analyses.pipeline.bounds import Bounds
 from ..inference.extrapolation import condition
 from ..inference.quantity import named_target
@@ -20,17 +20,17 @@ from ..models.lognormal import CensoredLognormal
 from ..models.lognormal_results import CensoredLognormalResults
 from ..models.plot_data import cdf_sketch, qq_sketch
 from ..models.tables import figure, percent
-from .svg import Placed, placed
+from .svg import SvgPlot, placed
 from .verdict_styles import tone
 
 _MOST_LIMITS = 12  # listed for one group
 
 
 @dataclass
-class Section:
+class GroupSection:
     """A group's row of the table, and everything shown under its heading."""
 
-    row: Described
+    row: DescribeRow
     censored: list[str]
     warnings: list[Message]
     verdicts: list[tuple[str, Message]] = field(default_factory=list)  # each verdict's tone, and its sentence
@@ -38,16 +38,18 @@ class Section:
     condition: str = ""
     fit_check: str = ""
     checks: list[list[str]] = field(default_factory=list)
-    plots: list[tuple[Placed, str]] = field(default_factory=list)  # each with what it shows
+    plots: list[tuple[SvgPlot, str]] = field(default_factory=list)  # each with what it shows
 
 
-def group_section(row: Described, settings: Settings, plots: bool) -> Section:
+def group_section(row: DescribeRow, settings: DescribeSettings, plots: bool) -> GroupSection:
     group = row.group
     counts = pd.Series(group.results[group.results.is_censored]).value_counts().sort_index()
     censored = [f"{n:,} at {cell}" for cell, n in counts.iloc[:_MOST_LIMITS].items()]
     remarks = with_code(row.all_notes, Code.PLAIN_NUMBER)
     rest = joined(note for note in row.all_notes if note not in (*row.causes, *remarks))
-    section = Section(row, [*censored, "others"] if len(counts) > _MOST_LIMITS else censored, [rest] if rest else [])
+    section = GroupSection(
+        row, [*censored, "others"] if len(counts) > _MOST_LIMITS else censored, [rest] if rest else []
+    )
     section.remarks = remarks
     if group.standard is not None and row.method:
         section.condition = condition(row.critical_gsd)
@@ -71,7 +73,7 @@ def group_section(row: Described, settings: Settings, plots: bool) -> Section:
     return section
 
 
-def _cross_checks(fit: CensoredLognormalResults, row: Described, settings: Settings) -> list[list[str]]:
+def _cross_checks(fit: CensoredLognormalResults, row: DescribeRow, settings: DescribeSettings) -> list[list[str]]:
     rows = [["Lognormal fit", *map(figure, (fit.mean, fit.geometric_mean, row.percentile, row.mean_ucl))]]
     with suppress(DataError):
         product_limit, imputed = kaplan_meier(fit.model.endog), ros(fit.model.endog)
@@ -83,7 +85,7 @@ def _cross_checks(fit: CensoredLognormalResults, row: Described, settings: Setti
     return rows
 
 
-def _verdict(row: Described, of_mean: bool, bounds: Bounds, settings: Settings) -> tuple[str, Message]:
+def _verdict(row: DescribeRow, of_mean: bool, bounds: Bounds, settings: DescribeSettings) -> tuple[str, Message]:
     """Return a verdict's tone, and the sentence that states it."""
     name = "mean" if of_mean else named_target("percentile", settings.p)[0]
     verdict = row.verdicts[MEAN_VERDICT if of_mean else PERCENTILE_VERDICT]

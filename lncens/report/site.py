@@ -13,27 +13,27 @@ from ..analyses.pipeline.findings import Findings
 from ..analyses.scales import written
 from ..data.groups import labels_of
 from ..data.pooling import analytes_of
-from .charts import Dated
+from .charts import DatedResults
 from .cover import Cover
 from .html import render
 
 _WIDEST = 10  # wells in one table, so that it fits a printed page
 
 
-class Place(NamedTuple):
+class WellPosition(NamedTuple):
     """A row of the findings."""
 
     number: int
     well: str
 
 
-def by_analyte(found: Findings) -> list[tuple[str, list[Place]]]:
+def by_analyte(found: Findings) -> list[tuple[str, list[WellPosition]]]:
     analytes, wells = labels_of(found.keys.iloc[:, :-1]), labels_of(found.keys.iloc[:, -1:])
     if len(found.keys.columns) == 1:  # A table of one analyte is not grouped by it, but may still name it.
         named = (name for row in found.rows for name in analytes_of(row.group.results))
         analytes = [next(named, analytes[0])] * len(wells)
     runs = itertools.groupby(range(len(wells)), analytes.__getitem__)
-    return [(name, [Place(k, wells[k]) for k in numbers]) for name, numbers in runs]
+    return [(name, [WellPosition(k, wells[k]) for k in numbers]) for name, numbers in runs]
 
 
 def in_parts(wells: Iterable[str]) -> list[list[str]]:
@@ -43,15 +43,15 @@ def in_parts(wells: Iterable[str]) -> list[list[str]]:
     return [[names[k] for k in part] for part in parts]
 
 
-def dated(group: Group) -> Dated:
-    return Dated(group.results, group.column("date"), np.zeros(len(group.results), dtype=bool))
+def dated(group: Group) -> DatedResults:
+    return DatedResults(group.results, group.column("date"), np.zeros(len(group.results), dtype=bool))
 
 
-def by_well(background: Group, wells: Sequence[str]) -> Iterator[tuple[str, Dated]]:
+def by_well(background: Group, wells: Sequence[str]) -> Iterator[tuple[str, DatedResults]]:
     """Part a background's results. `wells` names the site's places."""
     whole, places = dated(background), background.column("place")
     for place in np.unique(places):
-        yield wells[int(place)], Dated(*(part[places == place] for part in whole))
+        yield wells[int(place)], DatedResults(*(part[places == place] for part in whole))
 
 
 class Entry(NamedTuple):
@@ -59,12 +59,14 @@ class Entry(NamedTuple):
     kind: str  # "over", "usual" for one of a background, or ""
 
 
-class ResultsTable(NamedTuple):
+class ResultsByDay(NamedTuple):
     wells: list[str]
     days: list[tuple[str, list[list[Entry]]]]
 
 
-def results_tables(backgrounds: Iterable[tuple[str, Dated]], judged: Iterable[tuple[str, Dated]]) -> list[ResultsTable]:
+def results_tables(
+    backgrounds: Iterable[tuple[str, DatedResults]], judged: Iterable[tuple[str, DatedResults]]
+) -> list[ResultsByDay]:
     """Set out every result by day and by well."""
     cells: defaultdict[str, defaultdict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
     for usual, series in ("usual", backgrounds), ("", judged):
@@ -74,7 +76,7 @@ def results_tables(backgrounds: Iterable[tuple[str, Dated]], judged: Iterable[tu
     tables = []
     for wells in in_parts(cells):
         days = sorted({day for well in wells for day in cells[well]})
-        tables.append(ResultsTable(wells, [(day, [cells[well].get(day, []) for well in wells]) for day in days]))
+        tables.append(ResultsByDay(wells, [(day, [cells[well].get(day, []) for well in wells]) for day in days]))
     return tables
 
 

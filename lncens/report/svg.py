@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from .._typing import Array
-from ..models.plot_data import Layer, Sketch
+from ..models.plot_data import Layer, PlotData
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 72, 405, 38, 262  # of the plotting area, in a picture 420 by 305
 _MARGIN = 0.05  # of an axis's range, at each end
@@ -52,7 +52,7 @@ class Trace(NamedTuple):
     points: list[tuple[float, float]]
 
 
-class Placed(NamedTuple):
+class SvgPlot(NamedTuple):
     traces: list[Trace]
     x_ticks: list[tuple[float, str]]
     y_ticks: list[tuple[float, str]]
@@ -60,7 +60,7 @@ class Placed(NamedTuple):
     y_label: str
 
 
-def placed(sketch: Sketch) -> Placed:
+def placed(sketch: PlotData) -> SvgPlot:
     layers, is_x_log = sketch.layers, sketch.results_axis == "x"
     x = _Axis(np.concatenate([layer.x for layer in layers]), is_x_log, sketch.other_range, _LEFT, _RIGHT)
     y = _Axis(np.concatenate([layer.y for layer in layers]), not is_x_log, sketch.other_range, _BOTTOM, _TOP)
@@ -69,7 +69,7 @@ def placed(sketch: Sketch) -> Placed:
         across, up = _outline(layer)
         traces.append(Trace(layer, list(zip(x.place(across).tolist(), y.place(up).tolist()))))
     labels = sketch.results_label, sketch.other_label
-    return Placed(traces, x.ticks(), y.ticks(), *(labels if is_x_log else labels[::-1]))
+    return SvgPlot(traces, x.ticks(), y.ticks(), *(labels if is_x_log else labels[::-1]))
 
 
 def _outline(layer: Layer) -> tuple[Array, Array]:

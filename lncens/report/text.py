@@ -6,11 +6,11 @@ import numpy as np
 
 from .._notes import Message, Note, joined
 from ..analyses.decisions.words import SPREAD_COUNTS
-from ..analyses.describe.table import Description
-from ..analyses.exposure.groups import CATEGORY_COLUMNS, Exposures
+from ..analyses.describe.table import DescribeFindings
+from ..analyses.exposure.groups import CATEGORY_COLUMNS, ExposureFindings
 from ..analyses.exposure.rules import ALPHA, CATEGORIES, PRIOR
 from ..analyses.pipeline.findings import Finding, Findings
-from ..analyses.trend.table import Trends
+from ..analyses.trend.table import TrendFindings
 from ..inference.extrapolation import REAL_GSDS
 from ..inference.spread import TABLE, Borrowing
 from ..models.summary import assumption_notes, provenance
@@ -51,12 +51,12 @@ def spread_tables(found: Findings, asked: Borrowing) -> list[Table]:
     return [Table(rows, [found.heading, "GSD", "variation", "from"], "Borrowed spreads")] if rows else []
 
 
-def trend_closing(found: Trends) -> list[Message]:
+def trend_closing(found: TrendFindings) -> list[Message]:
     methods = [row.method for row in found.rows]
     return [found.account.sentence(), provenance(methods, found.settings.n_sim, found.settings.seed)]
 
 
-def trend_summary(found: Trends) -> Summary:
+def trend_summary(found: TrendFindings) -> Summary:
     settings, allowances = found.settings, found.settings.allowances
     fitted = {"n": "n", "n_censored": "cens.", "change_per_year": "a year", "lower": "lower", "upper": "upper"}
     ranked = {"sen_slope": "Sen's slope", "sen_lower": "lower", "sen_upper": "upper", "kendall_tau": "tau"}
@@ -75,11 +75,11 @@ def trend_summary(found: Trends) -> Summary:
     return Summary(tables, [*once_each(found.labels, (row.note for row in found.rows)), key, *trend_closing(found)])
 
 
-def _percentile(found: Description) -> str:
+def _percentile(found: DescribeFindings) -> str:
     return f"P{100 * found.settings.p:.10g}"
 
 
-def verdict_table(found: Description) -> Table:
+def verdict_table(found: DescribeFindings) -> Table:
     headings = {"threshold": "threshold", "n": "n", "n_over": "over", "mean_verdict": "mean"}
     headings |= {"percentile_verdict": _percentile(found), "critical_gsd": "critical GSD"}
     headings |= {"exceedance": "share over", "exceedance_ucl": "its UCL"}
@@ -89,13 +89,13 @@ def verdict_table(found: Description) -> Table:
     return columns_table(found, headings, f"Against the threshold {found.threshold and found.threshold.given}")
 
 
-def verdict_key(found: Description) -> list[Message]:
+def verdict_key(found: DescribeFindings) -> list[Message]:
     if not any(np.isfinite(row.critical_gsd) for row in found.rows):
         return []
     return [f"The mean is below the threshold unless the GSD exceeds the critical GSD. {REAL_GSDS}"]
 
 
-def description_closing(found: Description) -> list[Message]:
+def description_closing(found: DescribeFindings) -> list[Message]:
     settings, caveats = found.settings, [SPREAD_COUNTS] if found.threshold else []
     made = provenance([row.method for row in found.rows], settings.n_sim, settings.seed)
     return [
@@ -106,7 +106,7 @@ def description_closing(found: Description) -> list[Message]:
     ]
 
 
-def groups_summary(found: Description) -> Summary:
+def groups_summary(found: DescribeFindings) -> Summary:
     """The `describe` table, with its verdicts first."""
     settings, name = found.settings, _percentile(found)
     limits = {"n": "n", "n_censored": "cens.", "max_detect": "largest", "mean": "mean", "mean_ucl": "mean UCL"}
@@ -127,14 +127,14 @@ def groups_summary(found: Description) -> Summary:
     return Summary(tables, [*notes, *verdict_key(found), key, *description_closing(found)])
 
 
-def exposure_closing(found: Exposures) -> list[Message]:
+def exposure_closing(found: ExposureFindings) -> list[Message]:
     caveats = [SPREAD_COUNTS] if any(row.limit for row in found.rows) else []
     made = provenance(found.methods, found.settings.n_sim, found.settings.seed)
     borrowed = assumption_notes(None, found.settings.spread, ALPHA)
     return [found.account.sentence(), *caveats, *borrowed, PRIOR, made]
 
 
-def _categories(found: Exposures) -> Table:
+def _categories(found: ExposureFindings) -> Table:
     def shares(cells: Sequence[object]) -> list[str]:
         return [f"{share:.1%}" if isinstance(share, float) and not np.isnan(share) else "" for share in cells]
 
@@ -145,7 +145,7 @@ def _categories(found: Exposures) -> Table:
     return Table(rows, [found.heading, *CATEGORIES], title)
 
 
-def exposure_summary(found: Exposures) -> Summary:
+def exposure_summary(found: ExposureFindings) -> Summary:
     headings = {"n": "n", "n_censored": "cens.", "oel": "OEL", "n_over": "over", "percentile": "P95"}
     tables = [columns_table(found, headings | {"percentile_ucl70": "70% UCL", "en689": "EN 689"}), _categories(found)]
     if found.settings.workers:

@@ -18,7 +18,7 @@ _PER_TASK = 50
 
 
 @dataclass(frozen=True)
-class Question:
+class SimulatedQuantity:
     """What is asked of each simulated sample."""
 
     scenario: Scenario
@@ -52,7 +52,7 @@ class Question:
         """Does each sample have its own sigma, and so its own true value?"""
         return any(isinstance(one.sigma, Spread) for one in (self.scenario, self.second) if one)
 
-    def of_one_group(self, rng: np.random.Generator) -> "Question":
+    def of_one_group(self, rng: np.random.Generator) -> "SimulatedQuantity":
         if not self.varies:
             return self
         return replace(self, scenario=self.scenario._one_group(rng), second=self.second and self.second._one_group(rng))
@@ -78,10 +78,10 @@ class Question:
 
 
 @dataclass(frozen=True)
-class Plan:
+class SimulationPlan:
     """How each sample is analysed: is `value` rejected in each direction, and where do the limits lie?"""
 
-    question: Question
+    question: SimulatedQuantity
     value: float | None  # None for each sample's true value
     directions: tuple[int, ...]
     alpha: float  # of one side

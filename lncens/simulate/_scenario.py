@@ -12,11 +12,11 @@ from .. import _checks
 from .._errors import DataError
 from .._typing import Array, ColumnLike
 from ..core.existence import unbounded_rows
-from ..core.target import Level
+from ..core.target import LogEstimand
 from ..data.array import CensoredArray
 from ..inference.problem import Problem
 from ..inference.problems.factory import one_sample
-from ..inference.problems.mixed import Mixed
+from ..inference.problems.mixed import OneWayRandomEffects
 from ..inference.problems.regression import Regression
 from ..inference.spread import Spread
 
@@ -180,7 +180,7 @@ class Scenario:
     def _problem(self, rng: np.random.Generator, max_gsd: float | None = None, spread: Spread | None = None) -> Problem:
         low, high, limit = self._rows(rng)
         if self.workers is not None:
-            return Mixed(low, high, limit, self._worker)
+            return OneWayRandomEffects(low, high, limit, self._worker)
         if self.exog is None:
             return one_sample(low, high, limit, None, max_gsd, spread)
         regression = Regression(low, high, limit, np.column_stack([np.ones(self.n), self.exog]))
@@ -188,7 +188,7 @@ class Scenario:
             raise DataError("The estimate does not exist.")
         return regression.at(np.concatenate([[1.0], self.at]))
 
-    def _true(self, target: Level) -> float:
+    def _true(self, target: LogEstimand) -> float:
         if self.distribution is None:
             return float(np.exp(target.of(self.mu, self._sigma)))
         return float(self.distribution.mean() if target.b else self.distribution.ppf(ndtr(target.a)))

@@ -13,26 +13,26 @@ from .._typing import Array, Seed
 from ..inference.analysis import ALTERNATIVES, SIDES, check_alpha, check_draws
 from ..inference.spread import Spread, one_spread
 from ..models.summary import spread_facts
-from ._replicates import Plan, Question
+from ._replicates import SimulatedQuantity, SimulationPlan
 from ._scenario import Scenario
 
 _MOST_REPLICATES = 10_000_000
 
 
 def _plan(
-    question: Question,
+    question: SimulatedQuantity,
     value: float | None,
     side: str,
     tail: float,
     methods: str | Sequence[str],
     n_sim: int,
     rng: Seed,
-) -> Plan:
+) -> SimulationPlan:
     names = (methods,) if isinstance(methods, str) else tuple(methods)
-    return Plan(question, value, SIDES[side], tail, names, check_draws(n_sim), _checks.seed_from(rng))
+    return SimulationPlan(question, value, SIDES[side], tail, names, check_draws(n_sim), _checks.seed_from(rng))
 
 
-def _facts(plan: Plan) -> dict[str, object]:
+def _facts(plan: SimulationPlan) -> dict[str, object]:
     question = plan.question
     return {
         "true_value": np.nan if question.varies else question.truth(),
@@ -107,7 +107,9 @@ def miss_rate(
     ['lower', 'upper']
     """
     max_gsd = _checks.gsd_bound(max_gsd)
-    question = Question(scenario, second, parameter, p, threshold, compare, max_gsd, one_spread(spread, max_gsd))
+    question = SimulatedQuantity(
+        scenario, second, parameter, p, threshold, compare, max_gsd, one_spread(spread, max_gsd)
+    )
     plan = _plan(question, None, "two-sided", check_alpha(alpha), methods, n_sim, rng)
     out = replace(plan, with_limits=widths).run(_checks.whole(n_rep, "n_rep", 1, _MOST_REPLICATES), n_jobs, progress)
     floor = -np.inf if second is not None and compare == "diff" else 0.0
@@ -170,7 +172,9 @@ def power(
     [1.0]
     """
     max_gsd = _checks.gsd_bound(max_gsd)
-    question = Question(scenario, second, parameter, p, threshold, compare, max_gsd, one_spread(spread, max_gsd))
+    question = SimulatedQuantity(
+        scenario, second, parameter, p, threshold, compare, max_gsd, one_spread(spread, max_gsd)
+    )
     side = ALTERNATIVES[_checks.one_of(alternative, "alternative", list(ALTERNATIVES))]
     if threshold is not None:
         _checks.probability(value, "value", 0.05)

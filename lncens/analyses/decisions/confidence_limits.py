@@ -10,13 +10,13 @@ from ...inference.problem import Problem
 from ..pipeline.bounds import Bounds
 from ..scales import Scale
 from .claim import Claim
-from .monte_carlo import Limits, Steadied, steadied
+from .monte_carlo import IntervalSource, RefinedInterval, steadied
 from .words import Outcome, Wording, against
 
 _ESTIMATE_IS_INSIDE = 0.2  # With alpha up to this, a lower limit is under its estimate.
 
 
-class Compared(NamedTuple):
+class LimitComparison(NamedTuple):
     """One-sided limits, and what they suggest. `lower` is None if it was not needed."""
 
     upper: Interval
@@ -29,7 +29,9 @@ class Compared(NamedTuple):
         return [as_note(note) for note in with_code(self.notes, Code.SEED)]
 
 
-def compared(limits: Limits, bounds: Bounds | None, alpha: float, scale: Scale, needs_lower: bool = False) -> Compared:
+def compared(
+    limits: IntervalSource, bounds: Bounds | None, alpha: float, scale: Scale, needs_lower: bool = False
+) -> LimitComparison:
     """A quantity passes if all of its interval is inside the bounds, and fails if all of it is outside."""
     upper = _limit(limits, bounds, alpha, "upper", scale)
     highest = scale.from_positive(upper.interval.upper)
@@ -47,16 +49,18 @@ def compared(limits: Limits, bounds: Bounds | None, alpha: float, scale: Scale, 
         elif lowest > bounds.maximum or highest < bounds.minimum:
             outcome = Outcome.FAILS
     notes = (*upper.notes, *(lower.notes if lower else ()))
-    return Compared(upper.interval, lower.interval if lower else None, outcome, notes)
+    return LimitComparison(upper.interval, lower.interval if lower else None, outcome, notes)
 
 
-def _limit(limits: Limits, bounds: Bounds | None, alpha: float, side: str, scale: Scale) -> Steadied[Limits]:
+def _limit(
+    limits: IntervalSource, bounds: Bounds | None, alpha: float, side: str, scale: Scale
+) -> RefinedInterval[IntervalSource]:
     found = None
     for level in bounds.levels if bounds else ():
         found = steadied(limits, alpha, side, scale.to_positive(level), level)
         if found.notes:
             break
-    return found or Steadied(limits, limits.interval(alpha, side))
+    return found or RefinedInterval(limits, limits.interval(alpha, side))
 
 
 def spread_doubts(problem: Problem | None, code: Code = Code.WIDER) -> list[Note]:
@@ -66,7 +70,7 @@ def spread_doubts(problem: Problem | None, code: Code = Code.WIDER) -> list[Note
 
 
 @dataclass(frozen=True, kw_only=True)
-class LevelClaim(Claim):
+class ConfidenceLimitClaim(Claim):
     alpha: float = 0.05
     failure_doubts: tuple[Note, ...] = ()  # whether the data vary less than a borrowed spread allows
 

@@ -13,12 +13,12 @@ from ..pipeline.bounds import Bounds
 from ..scales import Scale, brief
 from . import raw_checks
 from .claim import Answer
-from .confidence_limits import Compared, LevelClaim, compared, spread_doubts
-from .monte_carlo import Limits
+from .confidence_limits import ConfidenceLimitClaim, LimitComparison, compared, spread_doubts
+from .monte_carlo import IntervalSource
 
 
 @dataclass(frozen=True, kw_only=True)
-class MeanClaim(LevelClaim):
+class MeanClaim(ConfidenceLimitClaim):
     estimate: float = np.nan
     # If a background has set the maximum: the listed maximum or the background's largest detect, whichever is higher.
     highest_measured: float = np.inf
@@ -71,8 +71,8 @@ class MeanClaim(LevelClaim):
 
 
 def judge_mean(
-    group: Group, limits: Limits, problem: Problem, alpha: float, scale: Scale, needs_lower: bool = False
-) -> tuple[Compared, MeanClaim]:
+    group: Group, limits: IntervalSource, problem: Problem, alpha: float, scale: Scale, needs_lower: bool = False
+) -> tuple[LimitComparison, MeanClaim]:
     """Return the limits of a group's mean, and what they claim against its standard."""
     found = compared(limits, group.standard, alpha, scale, needs_lower)
     claim = MeanClaim(

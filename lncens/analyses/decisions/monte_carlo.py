@@ -11,7 +11,7 @@ from ...inference.outcomes import Interval
 CLOSE = 3.0  # Monte Carlo standard errors; another seed moves a limit this far once in 700 times
 
 
-class Limits(Protocol):
+class IntervalSource(Protocol):
     """An `Analysis`, or what stands in for one."""
 
     @property
@@ -20,10 +20,10 @@ class Limits(Protocol):
     def with_more_draws(self) -> Self: ...
 
 
-_Limits = TypeVar("_Limits", bound=Limits)
+_Limits = TypeVar("_Limits", bound=IntervalSource)
 
 
-class Steadied(NamedTuple, Generic[_Limits]):
+class RefinedInterval(NamedTuple, Generic[_Limits]):
     """Limits that are to be compared with a standard."""
 
     analysis: _Limits
@@ -38,22 +38,22 @@ class Steadied(NamedTuple, Generic[_Limits]):
 
 def steadied(
     analysis: _Limits, alpha: float, side: str, standard: float, shown: float | None = None
-) -> Steadied[_Limits]:
+) -> RefinedInterval[_Limits]:
     """Return the limits, with more draws if one is within its Monte Carlo error of the standard.
 
     `shown` is the standard as the user knows it, if the analysis is on another scale.
     """
     interval, shown = analysis.interval(alpha, side), standard if shown is None else shown
     if not _is_close(interval, standard):
-        return Steadied(analysis, interval)
+        return RefinedInterval(analysis, interval)
     analysis = analysis.with_more_draws()
     interval, name = analysis.interval(alpha, side), analysis.name
     if not _is_close(interval, standard):
         note = f"The limit of the {name} is near {shown:g}, so it took {interval.n_sim:,} draws."
-        return Steadied(analysis, interval, (note,))
+        return RefinedInterval(analysis, interval, (note,))
     doubt = f"The limit of the {name} is within its Monte Carlo error of {shown:g}, even with "
     cause = Note(doubt, Option(n_sim=interval.n_sim), ", so the seed would decide.", code=Code.SEED)
-    return Steadied(analysis, interval, (cause,))
+    return RefinedInterval(analysis, interval, (cause,))
 
 
 def _is_close(interval: Interval, standard: float) -> bool:

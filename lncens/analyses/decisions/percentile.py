@@ -14,8 +14,8 @@ from ..pipeline.bounds import Bounds
 from ..scales import Scale
 from . import raw_checks
 from .claim import Answer
-from .confidence_limits import Compared, LevelClaim, compared, spread_doubts
-from .monte_carlo import Limits
+from .confidence_limits import ConfidenceLimitClaim, LimitComparison, compared, spread_doubts
+from .monte_carlo import IntervalSource
 from .words import Outcome
 
 _NEARLY_ALL = 0.9  # A claim that this share of results pass, or more, is read as a claim that the place is clean.
@@ -23,7 +23,7 @@ _ROUNDING = 1 + 1e-9  # 1 - 0.95 is not exactly 0.05.
 
 
 @dataclass(frozen=True, kw_only=True)
-class PercentileClaim(LevelClaim):
+class PercentileClaim(ConfidenceLimitClaim):
     p: float
 
     def contradictions(self, bounds: Bounds) -> Answer:
@@ -62,8 +62,8 @@ class PercentileClaim(LevelClaim):
 
 
 def judge_percentile(
-    group: Group, limits: Limits, problem: Problem, p: float, alpha: float
-) -> tuple[Compared, PercentileClaim]:
+    group: Group, limits: IntervalSource, problem: Problem, p: float, alpha: float
+) -> tuple[LimitComparison, PercentileClaim]:
     """Return the limits of a group's percentile, and what they claim against its standard."""
     found = compared(limits, group.standard, alpha, Scale())
     claim = PercentileClaim(

@@ -12,7 +12,7 @@ from ...core.nonparametric import product_limit_mean
 from ...data.arithmetic import inner_bounds
 from ...data.array import CensoredArray
 from ..distribution_free import rests_on_detection_limits
-from ..pipeline.account import Group, Reason
+from ..pipeline.account import ExclusionReason, Group
 from ..pipeline.bounds import Bounds
 from ..samplings import FEWEST_FOR_A_LIMIT
 from ..scales import brief, is_nondetect, written
@@ -22,7 +22,7 @@ _RECENT = 3  # samplings that must bear out a claim about a trending well
 _LISTED = 4  # results in one note
 
 
-class Side(NamedTuple):
+class OneSidedResults(NamedTuple):
     """Results against one end of a standard. For a minimum all are negated, so that a higher one is always worse."""
 
     low: Array
@@ -38,11 +38,11 @@ class Side(NamedTuple):
         return brief(self.sign * value)
 
 
-def sides_of_bounds(results: CensoredArray, bounds: Bounds) -> list[Side]:
+def sides_of_bounds(results: CensoredArray, bounds: Bounds) -> list[OneSidedResults]:
     low, high = inner_bounds(results._rows)
     high = np.where(np.isinf(results.high), np.inf, high)  # The largest float would overflow a sum.
-    sides = [Side(low, high, bounds.maximum, 1)] if bounds.has_maximum else []
-    return sides + ([Side(-high, -low, -bounds.minimum, -1)] if bounds.has_minimum else [])
+    sides = [OneSidedResults(low, high, bounds.maximum, 1)] if bounds.has_maximum else []
+    return sides + ([OneSidedResults(-high, -low, -bounds.minimum, -1)] if bounds.has_minimum else [])
 
 
 def unbounded(results: CensoredArray, bounds: Bounds) -> list[Note]:
@@ -68,7 +68,7 @@ def on_the_latest(group: Group, bounds: Bounds) -> list[Note]:
     return []
 
 
-def _last_sampling(results: CensoredArray, side: Side, days: Array, sampling: Array) -> str:
+def _last_sampling(results: CensoredArray, side: OneSidedResults, days: Array, sampling: Array) -> str:
     latest = sampling == len(days) - 1
     failing = latest & (side.high > side.level)
     if failing.sum() <= _MOST_FAILING * latest.sum():
@@ -79,7 +79,7 @@ def _last_sampling(results: CensoredArray, side: Side, days: Array, sampling: Ar
     return f"{opening}, which may be {side.beyond}. Sample again with a method that can tell."
 
 
-def _last_run(side: Side, days: Array, sampling: Array) -> str:
+def _last_run(side: OneSidedResults, days: Array, sampling: Array) -> str:
     # A censored result counts as near to the standard as its bounds allow, so one that could be either side is neutral.
     excess = np.clip(side.level, side.low, side.high) - side.level
     by_day = np.bincount(sampling, excess) / np.bincount(sampling)
@@ -99,7 +99,7 @@ def since_first_met(group: Group, bounds: Bounds) -> Group:
     days = group.column("date").astype("datetime64[D]")
     meets = np.all([side.low <= side.level for side in sides_of_bounds(group.results, bounds)], axis=0)
     first = min([np.unique(days)[-_RECENT:][0], *days[meets]])
-    return group.leave_out(Reason.BEFORE_PERIOD, "date", lambda dates: dates < first)
+    return group.leave_out(ExclusionReason.BEFORE_PERIOD, "date", lambda dates: dates < first)
 
 
 def without_a_recent_failure(group: Group, bounds: Bounds) -> list[Note]:

@@ -35,7 +35,7 @@ _LEAST_JUMP = 1.5  # times. A smaller one may be clear in very steady results, b
 _SHORTEST = np.timedelta64(28, "D")
 
 
-class Record(NamedTuple):
+class TimeSeries(NamedTuple):
     """A group's dated results, one for each sampling and in order of date, with any that the line leaves out."""
 
     results: CensoredArray
@@ -43,11 +43,11 @@ class Record(NamedTuple):
     wells: Array
     seasons: Array
 
-    def of_well(self, well: float) -> "Record":
-        return Record(*(part[self.wells == well] for part in self))
+    def of_well(self, well: float) -> "TimeSeries":
+        return TimeSeries(*(part[self.wells == well] for part in self))
 
 
-def trend_bounds(used: CensoredArray, record: Record) -> Bounds:
+def trend_bounds(used: CensoredArray, record: TimeSeries) -> Bounds:
     """A trend has no standard. What could hide a rise is a result that was not used, and is over all that were.
 
     A result that the line leaves out still has its date, so it can hide none if it is early, or not much higher.
@@ -60,7 +60,7 @@ def trend_bounds(used: CensoredArray, record: Record) -> Bounds:
 
 @dataclass(frozen=True, kw_only=True)
 class TrendClaim(Claim):
-    record: Record | None = None
+    record: TimeSeries | None = None
     well_names: tuple[str, ...] = ()  # by their numbers in the record
 
     @property
@@ -92,13 +92,13 @@ class TrendClaim(Claim):
         return [Note("No rise is shown, as nothing was detected.", code=Code.DETECTION_LIMITS)]
 
 
-def _on_the_span(record: Record) -> list[Note]:
+def _on_the_span(record: TimeSeries) -> list[Note]:
     span = np.ptp(record.dates).astype("timedelta64[D]")
     cause = f"The results span only {span}, which says nothing of a change over the years. Check the dates."
     return [Note(cause, code=Code.CONTRADICTED)] if span < _SHORTEST else []
 
 
-def _kendall(record: Record) -> tuple[float, float]:
+def _kendall(record: TimeSeries) -> tuple[float, float]:
     """Return tau and its p-value, comparing only results of one well and one season."""
     rows = slice(None, None, len(record.dates) // MOST_FOR_KENDALL + 1)
     blocks = record.wells * (record.seasons.max() + 1) + record.seasons
@@ -106,7 +106,7 @@ def _kendall(record: Record) -> tuple[float, float]:
     return found.tau, found.pvalue
 
 
-def _on_the_ranks(record: Record, is_falling: bool) -> list[Note]:
+def _on_the_ranks(record: TimeSeries, is_falling: bool) -> list[Note]:
     tau, pvalue = _kendall(record)
     if np.isnan(tau):
         cause = "No well was sampled twice in one season, so a change over time cannot be told from their differences."
@@ -122,7 +122,7 @@ def _on_the_ranks(record: Record, is_falling: bool) -> list[Note]:
     return _on_a_rise(record, _LEVEL)
 
 
-def _on_a_rise(record: Record, level: float) -> list[Note]:
+def _on_a_rise(record: TimeSeries, level: float) -> list[Note]:
     tau, pvalue = _kendall(record)
     cause = (
         f"The line shows no rise, but the results do: within wells and seasons, Kendall's tau is {tau:.2f} "
@@ -131,7 +131,7 @@ def _on_a_rise(record: Record, level: float) -> list[Note]:
     return [Note(cause, code=Code.CONTRADICTED)] if tau > 0 and pvalue < level else []
 
 
-def _on_the_latest(record: Record, is_falling: bool) -> list[Note]:
+def _on_the_latest(record: TimeSeries, is_falling: bool) -> list[Note]:
     """Say if one well's last few samplings have jumped, or if a jump could be hidden in them."""
     results = record.results
     total = len(results)
@@ -151,7 +151,7 @@ def _on_the_latest(record: Record, is_falling: bool) -> list[Note]:
     return []
 
 
-def _named(record: Record, count: int) -> str:
+def _named(record: TimeSeries, count: int) -> str:
     """List the first few of the last `count` samplings."""
     rows = np.arange(len(record.dates))[-count:][:_LISTED]
     more = f", and {count - len(rows)} later" if count > len(rows) else ""
@@ -170,7 +170,7 @@ def _usual_top(earlier: CensoredArray) -> float:
     return float(_typical(earlier)[~nondetects].max(initial=limit))
 
 
-def _climb(record: Record) -> int:
+def _climb(record: TimeSeries) -> int:
     """Return how many of the last results have each been higher than the one before, if that suggests a rebound."""
     results = record.results
     has_lasted = np.ptp(record.dates[-_RISING_RUN:]) >= _MOST_OF_A_YEAR
@@ -204,7 +204,7 @@ def _is_highest(results: CensoredArray, count: int, is_falling: bool) -> bool:
     return is_falling or is_rare or (top > 0 and np.median(results.low[-count:]) >= _DOUBLE * top)
 
 
-def _has_jumped(record: Record, count: int) -> bool:
+def _has_jumped(record: TimeSeries, count: int) -> bool:
     """Compare the last `count` samplings with those just before them, in units of the scatter between neighbours."""
     results = record.results
     earlier = results[:-count]

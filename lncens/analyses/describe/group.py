@@ -12,7 +12,7 @@ from ..._errors import DataError, note_of
 from ..._notes import counted, other_than, with_code
 from ..._typing import Seed
 from ...core.nonparametric import product_limit_mean
-from ...core.target import MEAN, MEDIAN, Level
+from ...core.target import MEAN, MEDIAN, LogEstimand
 from ...inference import quantity
 from ...inference.analysis import Analysis, check_alpha, check_draws
 from ...inference.outcomes import Interval
@@ -23,14 +23,14 @@ from ...inference.registry import METHODS, NotApplicable
 from ...inference.spread import IMPLAUSIBLE_GSD, Borrowing, borrowing
 from ...models.diagnostics import conditional_words, fit_warnings
 from ...models.observations import log_rows
-from ..decisions.confidence_limits import Compared
+from ..decisions.confidence_limits import LimitComparison
 from ..decisions.critical_gsd import WIDEST_GSD, conditional_pass, critical_gsd
 from ..decisions.mean import MeanClaim, judge_mean
-from ..decisions.monte_carlo import Limits
+from ..decisions.monte_carlo import IntervalSource
 from ..decisions.percentile import PercentileClaim, judge_by_counts, judge_percentile
 from ..decisions.words import Outcome
 from ..distribution_free import Exceedances, confidence_of_largest, largest
-from ..limit_cache import Shape, SharedAnalysis, shared_critical_gsd
+from ..limit_cache import CachedAnalysis, StandardisedSample, shared_critical_gsd
 from ..pipeline.account import Group
 from ..pipeline.findings import Finding
 from ..scales import Scale
@@ -43,7 +43,7 @@ NONPARAMETRIC = "nonparametric"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class DescribeSettings:
     """What is asked of every group."""
 
     p: float
@@ -57,7 +57,7 @@ class Settings:
     @classmethod
     def checked(
         cls, *, p: float, alpha: float, method: str, n_sim: int, rng: Seed, max_gsd: float | None, spread: object = None
-    ) -> "Settings":
+    ) -> "DescribeSettings":
         return cls(
             p=_checks.probability(p, "p", 0.95),
             method=_checks.one_of(method, "method", ["auto", *METHODS]),
@@ -73,20 +73,22 @@ class Settings:
         return self.max_gsd is not None or self.spread is not None
 
     @property
-    def plain(self) -> "Settings":
+    def plain(self) -> "DescribeSettings":
         """For a limit under another assumption than the user's, to which their method may not apply."""
         return replace(self, method="slrt" if self.method == "slrt" else "auto")
 
-    def analyse(self, problem: OneSample, shape: Shape | None, name: str, about: Level | float) -> Limits:
+    def analyse(
+        self, problem: OneSample, shape: StandardisedSample | None, name: str, about: LogEstimand | float
+    ) -> IntervalSource:
         """`about` is a target, or a threshold whose exceedance is wanted."""
         if shape is not None and problem.spread is None:
-            return SharedAnalysis.of(shape, problem.max_gsd, name, about, self.method, self.n_sim, self.seed)
-        asked = quantity.of(name, problem, about if isinstance(about, Level) else float(np.log(about)))
+            return CachedAnalysis.of(shape, problem.max_gsd, name, about, self.method, self.n_sim, self.seed)
+        asked = quantity.of(name, problem, about if isinstance(about, LogEstimand) else float(np.log(about)))
         return Analysis(asked, self.method, self.n_sim, self.seed)
 
 
 @dataclass(kw_only=True)
-class Described(Finding):
+class DescribeRow(Finding):
     """One group's figures. The manual's page on site assessment says what each is."""
 
     mean: float = np.nan
@@ -110,8 +112,8 @@ class Described(Finding):
     max_gsd: float | None = None
 
     @cached_property
-    def shape(self) -> Shape | None:
-        return Shape.of(self.group.results)
+    def shape(self) -> StandardisedSample | None:
+        return StandardisedSample.of(self.group.results)
 
     @property
     def threshold(self) -> float | None:
@@ -126,8 +128,8 @@ class Described(Finding):
         return self.word(PERCENTILE_VERDICT)
 
 
-def describe_group(group: Group, settings: Settings) -> Described:
-    row = Described(group=group, max_gsd=settings.max_gsd)
+def describe_group(group: Group, settings: DescribeSettings) -> DescribeRow:
+    row = DescribeRow(group=group, max_gsd=settings.max_gsd)
     bounds = group.standard
     if bounds is not None or group.doubts:
         row.claims[MEAN_VERDICT] = MeanClaim(group=group, bounds=bounds, alpha=settings.alpha)
@@ -168,7 +170,7 @@ def describe_group(group: Group, settings: Settings) -> Described:
     return row
 
 
-def _cross_checks(row: Described, settings: Settings) -> None:
+def _cross_checks(row: DescribeRow, settings: DescribeSettings) -> None:
     results = row.group.results
     low, high, censored = results.low, results.high, results.is_censored
     row.max_detect = np.fmax.reduce(high[~censored], initial=np.nan)
@@ -178,7 +180,7 @@ def _cross_checks(row: Described, settings: Settings) -> None:
         row.km_ucl = row.km_mean - error * stdtrit(len(results) - 1, settings.alpha)
 
 
-def _fit(row: Described, problem: OneSample, settings: Settings) -> None:
+def _fit(row: DescribeRow, problem: OneSample, settings: DescribeSettings) -> None:
     name, target = quantity.named_target("percentile", settings.p)
     analyse = partial(settings.analyse, problem, row.shape)
     if problem.has_estimate:
@@ -197,21 +199,21 @@ def _fit(row: Described, problem: OneSample, settings: Settings) -> None:
         _take_notes(row, interval)
 
 
-def _take_notes(row: Described, interval: Interval) -> None:
+def _take_notes(row: DescribeRow, interval: Interval) -> None:
     """One note on extrapolation is enough."""
     said = with_code(row.notes, Code.EXTRAPOLATION)
     row.notes += other_than(interval.notes, Code.EXTRAPOLATION) if said else interval.notes
     row.method = interval.method
 
 
-def _limits(row: Described, found: Compared) -> tuple[float, float]:
+def _limits(row: DescribeRow, found: LimitComparison) -> tuple[float, float]:
     """Take a comparison's notes, and return its lower limit, if that was needed, and its upper limit."""
     _take_notes(row, found.upper)
     row.notes += found.notes
     return found.lower.lower if found.lower else np.nan, found.upper.upper
 
 
-def _without_a_fit(row: Described, settings: Settings) -> None:
+def _without_a_fit(row: DescribeRow, settings: DescribeSettings) -> None:
     """Give what holds for any distribution. Nothing bounds a mean from above without one."""
     top, name = largest(row.group.results), quantity.named_target("percentile", settings.p)[0]
     row.method = NONPARAMETRIC
@@ -231,7 +233,7 @@ def _without_a_fit(row: Described, settings: Settings) -> None:
         row.notes.append(f"{unknown} could lie on either side of the threshold, and count as over it.")
 
 
-def _critical(row: Described, claim: MeanClaim, settings: Settings, threshold: float) -> float:
+def _critical(row: DescribeRow, claim: MeanClaim, settings: DescribeSettings, threshold: float) -> float:
     rows = log_rows(row.group.results)
     outcome = Outcome.OPEN if claim.assumption_doubts or claim.seed_doubts else claim.outcome
     needs_no_bound = outcome is Outcome.PASSES

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ..._docs import shared
 from ..._typing import Seed
-from ...data.parse import Keywords, check_keywords
-from ...data.results_table import Lab
+from ...data.parse import CensoringKeywords, check_keywords
+from ...data.results_table import ResultsTable
 from ...inference.spread import Spread
 from ...models.summary import spread_facts
 from ..decisions.words import SPREAD_COUNTS
@@ -18,10 +18,10 @@ from ..pipeline.columns import Columns
 from ..pipeline.findings import ACCOUNT_COLUMNS, ColumnTypes, Findings
 from ..pipeline.jobs import Jobs
 from ..pipeline.run import run
-from ..pipeline.spec import Plan, Spec
-from ..pipeline.split import Split
-from ..pipeline.standards import Standard
-from .group import Described, Settings, describe_group
+from ..pipeline.spec import Spec, TaskPlan
+from ..pipeline.split import GroupedTable
+from ..pipeline.standards import StandardOption
+from .group import DescribeRow, DescribeSettings, describe_group
 
 _FIGURES = ["mean", "mean_ucl", "geometric_mean", "geometric_sd", "percentile", "percentile_ucl"]
 _COLUMNS: ColumnTypes = {
@@ -48,9 +48,9 @@ _NEED_THRESHOLD = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Description(Findings[Described]):
-    settings: Settings
-    threshold: Standard | None
+class DescribeFindings(Findings[DescribeRow]):
+    settings: DescribeSettings
+    threshold: StandardOption | None
 
     released = _COLUMNS
     added = {"threshold": float, **ACCOUNT_COLUMNS}
@@ -87,7 +87,7 @@ def describe(
     spread: Spread | str | None = None,
     date: Hashable | None = None,
     undated: bool = False,
-    **censoring_keywords: Unpack[Keywords],
+    **censoring_keywords: Unpack[CensoringKeywords],
 ) -> pd.DataFrame:
     """Fit each group, and return its estimates with one-sided upper confidence limits.
 
@@ -122,19 +122,21 @@ def describe(
     ['below']
     """
     check_keywords(censoring_keywords, "describe")
-    settings = Settings.checked(p=p, alpha=alpha, method=method, n_sim=n_sim, rng=rng, max_gsd=max_gsd, spread=spread)
-    standard = Standard.if_given("threshold", threshold, threshold_unit)
+    settings = DescribeSettings.checked(
+        p=p, alpha=alpha, method=method, n_sim=n_sim, rng=rng, max_gsd=max_gsd, spread=spread
+    )
+    standard = StandardOption.if_given("threshold", threshold, threshold_unit)
     columns = Columns(value=value, by=by, keywords=censoring_keywords, standard=standard).with_optional_date(
         date, undated
     )
-    return description(Lab.of(data), columns, settings, Jobs(n_jobs, progress)).table()
+    return description(ResultsTable.of(data), columns, settings, Jobs(n_jobs, progress)).table()
 
 
-def description(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Description:
-    def plan(split: Split) -> Plan[Description]:
-        def collect(rows: list[Described]) -> Description:
-            return Description(rows=rows, settings=settings, threshold=columns.standard, **split.facts)
+def description(lab: ResultsTable, columns: Columns, settings: DescribeSettings, jobs: Jobs) -> DescribeFindings:
+    def plan(split: GroupedTable) -> TaskPlan[DescribeFindings]:
+        def collect(rows: list[DescribeRow]) -> DescribeFindings:
+            return DescribeFindings(rows=rows, settings=settings, threshold=columns.standard, **split.facts)
 
-        return Plan(split.groups, partial(describe_group, settings=settings), collect)
+        return TaskPlan(split.groups, partial(describe_group, settings=settings), collect)
 
     return run(lab, Spec(columns, plan, reserved=_COLUMNS, spread=settings.spread), jobs)

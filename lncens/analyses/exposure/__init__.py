@@ -1,5 +1,5 @@
 """Workplace exposure against an occupational exposure limit (OEL)."""
 
-from .assessment import ExposureAssessment
+from ..._old_paths import serve_old_names
 
-__all__ = ["ExposureAssessment"]  # Pickles from 0.2 and 0.3 look for the class here.
+serve_old_names(__name__)

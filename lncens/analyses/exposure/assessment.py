@@ -12,8 +12,8 @@ from ..._docs import shared
 from ..._errors import DataError, DataWarning, warn
 from ..._notes import Message, plain, spelt
 from ..._typing import ColumnLike, Seed
-from ...data.parse import Keywords, check_keywords, parse
-from ...data.results_table import Lab, omitted_from
+from ...data.parse import CensoringKeywords, check_keywords, parse
+from ...data.results_table import ResultsTable, omitted_from
 from ...data.rows import aligned, as_series
 from ...inference.outcomes import Interval
 from ...inference.spread import Spread, one_spread
@@ -23,9 +23,9 @@ from ...models.tables import Summary, Table, figure
 from ..pipeline.columns import Columns
 from ..pipeline.jobs import IN_THIS_PROCESS
 from ..pipeline.standard_text import is_amount
-from ..pipeline.standards import Standard
+from ..pipeline.standards import StandardOption
 from . import rules
-from .groups import Exposure, Fit, Settings, exposures
+from .groups import ExposureRow, ExposureSettings, Fit, exposures
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +145,7 @@ class ExposureAssessment:
         return Summary(tables, [reason, rules.PRIOR, bayes, *unsaid, made])
 
 
-def assessment_of(found: Exposure) -> ExposureAssessment:
+def assessment_of(found: ExposureRow) -> ExposureAssessment:
     """Return one group's finding as users get it."""
     assert found.oel is not None and found.n_over is not None
 
@@ -188,7 +188,7 @@ def assess_exposure(
     rng: Seed = 0,
     oel_unit: str | None = None,
     spread: Spread | str | None = None,
-    **censoring_keywords: Unpack[Keywords],
+    **censoring_keywords: Unpack[CensoringKeywords],
 ) -> ExposureAssessment:
     """Judge one group's exposure by EN 689, by AIHA's categories and, with workers, by BOHS/NVvA.
 
@@ -219,7 +219,9 @@ def assess_exposure(
     """
     check_keywords(censoring_keywords, "assess_exposure")
     spread = one_spread(spread, _checks.gsd_bound(max_gsd))
-    settings = Settings.checked(max_gsd=max_gsd, n_sim=n_sim, rng=rng, workers=groups is not None, spread=spread)
+    settings = ExposureSettings.checked(
+        max_gsd=max_gsd, n_sim=n_sim, rng=rng, workers=groups is not None, spread=spread
+    )
     parsed, labelled = parse(values, **censoring_keywords), isinstance(values, pd.Series | pd.DataFrame)
     warn(parsed.cautions, DataWarning)
     frame = pd.DataFrame({"result": parsed.series.array}, index=parsed.series.index)
@@ -229,7 +231,7 @@ def assess_exposure(
         workers = aligned(groups, index, "groups", by_label=labelled).iloc[parsed.source].astype(object)
         place = workers.name if isinstance(workers.name, str) and workers.name not in frame else "worker"
         frame[place] = [name.strip() if isinstance(name, str) else name for name in workers]
-    lab, given = Lab(frame), oel
+    lab, given = ResultsTable(frame), oel
     if np.ndim(oel):
         column = as_series(oel, "oel")
         limits = column.dropna().unique()
@@ -237,11 +239,11 @@ def assess_exposure(
             raise DataError(f"oel holds {len(limits)} different limits. Assess each agent on its own.")
         # Under its own name, a column of the file is known to be in the file's unit.
         given = column.name if isinstance(column.name, str) and column.name not in frame else "oel"
-        lab = Lab.with_facts_of(frame.assign(**{given: limits[0]}), column)
+        lab = ResultsTable.with_facts_of(frame.assign(**{given: limits[0]}), column)
     elif not is_amount(oel):
         given = _checks.positive(oel, "oel")
     lab = replace(lab, omitted=omitted_from(values))
-    columns = Columns(place=place, standard=Standard("oel", given, oel_unit))
+    columns = Columns(place=place, standard=StandardOption("oel", given, oel_unit))
     (found,) = exposures(lab, columns, settings, IN_THIS_PROCESS).rows
     if not found.is_assessed:
         raise DataError(found.note)

@@ -12,8 +12,8 @@ from ..._codes import Code
 from ..._errors import DataError, note_of
 from ..._notes import Message, Note, as_warning, joined, other_than
 from ..._typing import Array, Seed
-from ...core.anova import Components, anova
-from ...data.results_table import Lab
+from ...core.anova import VarianceComponents, anova
+from ...data.results_table import ResultsTable
 from ...inference.analysis import USUAL_DRAWS, check_draws
 from ...inference.outcomes import Interval
 from ...inference.problems.mixed import DRAWS
@@ -30,13 +30,13 @@ from ..decisions.exposure import ComplianceClaim, IndividualClaim
 from ..decisions.monte_carlo import steadied
 from ..decisions.words import SPREAD_COUNTS, Outcome
 from ..distribution_free import Exceedances
-from ..pipeline.account import Group, Reason
+from ..pipeline.account import ExclusionReason, Group
 from ..pipeline.columns import Columns
 from ..pipeline.findings import ACCOUNT_COLUMNS, ColumnTypes, Finding, Findings
 from ..pipeline.jobs import Jobs
 from ..pipeline.run import run
-from ..pipeline.spec import Plan, Spec
-from ..pipeline.split import Split
+from ..pipeline.spec import Spec, TaskPlan
+from ..pipeline.split import GroupedTable
 from . import rules
 from .shifts import with_shifts_examined
 
@@ -61,7 +61,7 @@ _NEED_WORKERS = {"n_workers", "rho", "individual_exceedance", "individual", *_AD
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class ExposureSettings:
     max_gsd: float | None
     spread: Borrowing
     n_sim: int
@@ -72,7 +72,7 @@ class Settings:
     @classmethod
     def checked(
         cls, *, max_gsd: float | None, n_sim: int | None, rng: Seed, workers: bool, spread: object = None
-    ) -> "Settings":
+    ) -> "ExposureSettings":
         for name, given in ("max_gsd", max_gsd), ("spread", spread):
             if workers and given is not None:
                 raise ValueError(
@@ -89,7 +89,7 @@ class Settings:
 
 
 @dataclass(kw_only=True)
-class Exposure(Finding):
+class ExposureRow(Finding):
     """One group's verdicts and figures. `ExposureAssessment` says what they are."""
 
     en689_test: str = ""
@@ -163,8 +163,8 @@ class Exposure(Finding):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Exposures(Findings[Exposure]):
-    settings: Settings
+class ExposureFindings(Findings[ExposureRow]):
+    settings: ExposureSettings
     workers: pd.Series  # their names, by the number in a group's column "place"
 
     released = _COLUMNS
@@ -182,13 +182,13 @@ class Exposures(Findings[Exposure]):
         return options | spread_facts(self.settings.spread, rules.ALPHA)
 
 
-def exposures(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Exposures:
-    def plan(split: Split) -> Plan[Exposures]:
-        def collect(rows: list[Exposure]) -> Exposures:
-            return Exposures(rows=rows, settings=settings, workers=split.places, **split.facts)
+def exposures(lab: ResultsTable, columns: Columns, settings: ExposureSettings, jobs: Jobs) -> ExposureFindings:
+    def plan(split: GroupedTable) -> TaskPlan[ExposureFindings]:
+        def collect(rows: list[ExposureRow]) -> ExposureFindings:
+            return ExposureFindings(rows=rows, settings=settings, workers=split.places, **split.facts)
 
         groups = with_shifts_examined(split)
-        return Plan(groups, partial(_assess, workers=split.places, settings=settings), collect)
+        return TaskPlan(groups, partial(_assess, workers=split.places, settings=settings), collect)
 
     reserved = _COLUMNS.keys() - set(columns.declared.standards)
     return run(lab, Spec(columns, plan, reserved, place_keyword="worker", spread=settings.spread), jobs)
@@ -205,11 +205,11 @@ def _obstacle(group: Group) -> str:
     return ""
 
 
-def _assess(group: Group, workers: pd.Series, settings: Settings) -> Exposure:
+def _assess(group: Group, workers: pd.Series, settings: ExposureSettings) -> ExposureRow:
     obstacle = _obstacle(group)
     if obstacle:
         group = replace(group, standard=None, doubts=(*group.doubts, Note(obstacle, code=Code.CONFLICT)))
-    row = Exposure(group=group, claims={EN689: ComplianceClaim(group=group, p=rules.P, alpha=rules.ALPHA)})
+    row = ExposureRow(group=group, claims={EN689: ComplianceClaim(group=group, p=rules.P, alpha=rules.ALPHA)})
     if settings.workers:
         row.claims[INDIVIDUAL] = IndividualClaim(group=group)
     oel = row.standard
@@ -232,7 +232,7 @@ def _assess(group: Group, workers: pd.Series, settings: Settings) -> Exposure:
     return row
 
 
-def _en689(row: Exposure, oel: float, settings: Settings) -> None:
+def _en689(row: ExposureRow, oel: float, settings: ExposureSettings) -> None:
     """The standard's own test, which takes no account of who was measured."""
     results = row.group.results
     # Only the statistical test fits or simulates anything.
@@ -258,7 +258,7 @@ def _en689(row: Exposure, oel: float, settings: Settings) -> None:
         row.cautions += fit_warnings(problem, results, settings.seed)
         claim = replace(claim, assumption_doubts=spread_doubts(problem), seed_doubts=found.doubts)
         if found.doubts:
-            ruling = rules.Ruling(
+            ruling = rules.EN689Decision(
                 Outcome.OPEN, ruling.test, joined([*Exceedances.of(results, oel).aloud("OEL"), *found.doubts])
             )
         else:
@@ -268,9 +268,9 @@ def _en689(row: Exposure, oel: float, settings: Settings) -> None:
     row.ruling = ruling.reason
 
 
-def _allow_for_workers(row: Exposure, oel: float, workers: pd.Series, settings: Settings) -> None:
+def _allow_for_workers(row: ExposureRow, oel: float, workers: pd.Series, settings: ExposureSettings) -> None:
     """Fit the mixed model, for its own limit and for BOHS/NVvA's test."""
-    named = row.group.leave_out(Reason.NO_WORKER, "place", np.isnan)
+    named = row.group.leave_out(ExclusionReason.NO_WORKER, "place", np.isnan)
     row.notes += named.notes
     owners = pd.Series(workers.array[named.column("place").astype(int)], name=workers.name)
     if row.fit is not None and owners.duplicated().any():
@@ -287,7 +287,7 @@ def _allow_for_workers(row: Exposure, oel: float, workers: pd.Series, settings: 
         return
     row.notes.append("The categories take the shifts as independent, so they overstate certainty if workers differ.")
     low, high, _ = mixed.model._rows
-    parts = anova(low, high, mixed.model._worker, Components(mixed.mu, mixed.sigma_between, mixed.sigma_within))
+    parts = anova(low, high, mixed.model._worker, VarianceComponents(mixed.mu, mixed.sigma_between, mixed.sigma_within))
     excess = parts.mu + ndtri(rules.P) * parts.within - np.log(oel)
     row.anova_rho, row.anova_exceedance = (
         parts.rho,

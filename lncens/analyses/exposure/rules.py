@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from ..._notes import Message, Note, joined
 from ..._typing import Array
-from ...core.posterior import LOG_SIGMA_MEAN, LOG_SIGMA_PRECISION, MU_BOUND, Posterior
+from ...core.posterior import LOG_SIGMA_MEAN, LOG_SIGMA_PRECISION, MU_BOUND, PercentilePosterior
 from ...data.arithmetic import inner_bounds
 from ...data.array import CensoredArray
 from ...inference.problems.base import known_spread
@@ -35,7 +35,7 @@ PRIOR = (
 )
 
 
-class Ruling(NamedTuple):
+class EN689Decision(NamedTuple):
     outcome: Outcome
     test: str
     reason: Message
@@ -47,48 +47,52 @@ def _all_under(results: CensoredArray, oel: float, share: float) -> tuple[bool, 
     return bool((high < level).all()), bool((low < level).all())
 
 
-def preliminary(results: CensoredArray, oel: float) -> Ruling:
+def preliminary(results: CensoredArray, oel: float) -> EN689Decision:
     counts, share = Exceedances.of(results, oel), PRELIMINARY_SHARES.get(len(results))
     if counts.over:
-        return Ruling(Outcome.FAILS, "preliminary", joined(counts.aloud("OEL")))
+        return EN689Decision(Outcome.FAILS, "preliminary", joined(counts.aloud("OEL")))
     if share is None:
-        return Ruling(Outcome.OPEN, "preliminary", f"The test needs {min(PRELIMINARY_SHARES)} results. Measure more.")
+        return EN689Decision(
+            Outcome.OPEN, "preliminary", f"The test needs {min(PRELIMINARY_SHARES)} results. Measure more."
+        )
     (known, possible), level = _all_under(results, oel, share), f"{share:.0%} of the OEL"
     if known:
-        return Ruling(Outcome.PASSES, "preliminary", f"All {counts.n} results are under {level}.")
+        return EN689Decision(Outcome.PASSES, "preliminary", f"All {counts.n} results are under {level}.")
     if possible:
-        return Ruling(Outcome.OPEN, "preliminary", f"A detection limit is too high to show that all are under {level}.")
+        return EN689Decision(
+            Outcome.OPEN, "preliminary", f"A detection limit is too high to show that all are under {level}."
+        )
     remedy = f"The statistical test needs {FEWEST_FOR_STATISTICS} results."
-    return Ruling(
+    return EN689Decision(
         Outcome.OPEN, "preliminary", f"No result is known to be over the OEL, but not all are under {level}. {remedy}"
     )
 
 
-def statistical(results: CensoredArray, oel: float, limit: float) -> Ruling:
+def statistical(results: CensoredArray, oel: float, limit: float) -> EN689Decision:
     """`limit` is the 70% upper limit of the 95th percentile, or NaN if no model could be fitted."""
     counts = Exceedances.of(results, oel)
     if counts.unknown and not counts.over and (counts.n - counts.unknown < FEWEST_FOR_STATISTICS or not limit < oel):
         reason = f"{counts.unknown} results could lie on either side of the OEL. Use a lower detection limit."
-        return Ruling(Outcome.OPEN, "statistical", reason)
+        return EN689Decision(Outcome.OPEN, "statistical", reason)
     if not np.isnan(limit):
         outcome, relation = (Outcome.PASSES, "under") if limit < oel else (Outcome.FAILS, "not under")
         words = f"The 70% upper limit of the 95th percentile, {figure(limit)}, is {relation} the OEL."
-        return Ruling(outcome, "statistical", joined([words, *counts.aloud("OEL")]))
+        return EN689Decision(outcome, "statistical", joined([words, *counts.aloud("OEL")]))
     share = max(PRELIMINARY_SHARES.values())
     if _all_under(results, oel, share)[0]:
-        return Ruling(
+        return EN689Decision(
             Outcome.PASSES, "preliminary", f"There is no fit, but all results are under {share:.0%} of the OEL."
         )
     if counts.upper(ALPHA) < 1 - P:
-        return Ruling(
+        return EN689Decision(
             Outcome.PASSES,
             "binomial",
             joined(["For any distribution, under 5% exceed the OEL, with 70% confidence.", *counts.aloud("OEL")]),
         )
     if counts.over and counts._replace(unknown=0).upper(ALPHA) >= 1 - P:
-        return Ruling(Outcome.FAILS, "binomial", joined(counts.aloud("OEL")))
+        return EN689Decision(Outcome.FAILS, "binomial", joined(counts.aloud("OEL")))
     remedy = Note("Use a lower detection limit. ", known_spread("workplace"))
-    return Ruling(
+    return EN689Decision(
         Outcome.OPEN,
         "statistical",
         joined(["There are too few distinct detects for the test.", remedy, *counts.aloud("OEL")]),
@@ -101,21 +105,21 @@ def individual(rho: float, share_over: float) -> Outcome:
     return Outcome.PASSES if share_over < MOST_WORKERS_OVER else Outcome.FAILS
 
 
-def probabilities(posterior: Posterior) -> Array:
+def probabilities(posterior: PercentilePosterior) -> Array:
     return np.diff([0.0, *(posterior.cdf(np.log(cut)) for cut in CUTS), 1.0])
 
 
-def posterior_of(results: CensoredArray, oel: float) -> tuple[Posterior, list[Message]]:
+def posterior_of(results: CensoredArray, oel: float) -> tuple[PercentilePosterior, list[Message]]:
     """Return the posterior of the log of the 95th percentile over the OEL, and any caution."""
     low, high = (end - np.log(oel) for end in log_rows(results)[:2])
-    posterior = Posterior(low, high, ndtri(P))
+    posterior = PercentilePosterior(low, high, ndtri(P))
     if not (np.isinf(low).all() or np.isinf(high).all()):
         return posterior, []
     # The likelihood is flat out to the prior's bound. One result at its limit makes the bound irrelevant.
     k = high.argmin() if np.isinf(low).all() else low.argmax()
     low[k] = high[k] = high[k] if np.isinf(low[k]) else low[k]
     theirs = ", ".join(f"{share:.0%}" for share in probabilities(posterior))
-    return Posterior(low, high, ndtri(P)), [
+    return PercentilePosterior(low, high, ndtri(P)), [
         f"With no detect, Expostats' prior gives the categories {theirs}, which only reflect its arbitrary bound on "
         "mu. Those shown instead take one result to lie at its limit."
     ]

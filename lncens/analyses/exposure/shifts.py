@@ -13,7 +13,7 @@ from ...data.groups import label_text
 from ...io import headers, names
 from ..pipeline.account import ROW, Group
 from ..pipeline.lab_remarks import rows_remarked
-from ..pipeline.split import Split
+from ..pipeline.split import GroupedTable
 
 _LONGEST = 8.5  # hours: the reference period of eight, and a break
 _SHORTEST = 2.0  # hours. A shorter sample is of a task, and is seldom taken to stand for a whole shift.
@@ -36,7 +36,7 @@ _REPEATS = "repeated shifts"  # the name of that doubt
 _MASSES = "masses"
 
 
-def with_shifts_examined(split: Split) -> list[Group]:
+def with_shifts_examined(split: GroupedTable) -> list[Group]:
     """Return the groups, with a doubt on each whose rows are not all whole, separate shifts of about eight hours."""
     durations = dict(_durations(split.lab.frame))
     is_control = np.array([headers.is_like(worker, names.CONTROL) for worker in split.places], dtype=bool)
@@ -152,7 +152,7 @@ def _on_lengths(name: Hashable, hours: Array) -> list[Note]:
     return []
 
 
-def _on_remarks(split: Split, group: Group, name: Hashable, remarked: Array) -> list[Note]:
+def _on_remarks(split: GroupedTable, group: Group, name: Hashable, remarked: Array) -> list[Note]:
     own = group.column(ROW)
     if not remarked[own].any():
         return []

@@ -16,8 +16,8 @@ from ..._notes import Message, Note, counted, plain
 from ..._typing import Seed
 from ...data.dates import DateOrder
 from ...data.groups import labels_of
-from ...data.parse import Keywords, check_keywords
-from ...data.results_table import Lab
+from ...data.parse import CensoringKeywords, check_keywords
+from ...data.results_table import ResultsTable
 from ...inference.analysis import check_alpha, check_draws
 from ...inference.spread import Borrowing, Spread, borrowing
 from ...models.summary import spread_facts
@@ -28,15 +28,15 @@ from ..pipeline.columns import Columns
 from ..pipeline.findings import ACCOUNT_COLUMNS, DATE, ColumnTypes
 from ..pipeline.jobs import Jobs
 from ..pipeline.run import run
-from ..pipeline.spec import Plan
+from ..pipeline.spec import TaskPlan
 from ..scales import Analytes, check_listed, is_normal, listed
 from . import radium
-from .assessment_rows import Assessed, Standard
-from .means import Asked, assess
+from .assessment_rows import AnalyteStandard, AssessmentRow
+from .means import MeanTestSettings, assess
 from .regulation import on_alpha, on_filtered_metals
-from .site import Analyte, Date, Design, Site, SiteFindings, in_period, site_spec
-from .standards_list import Given, Listing
-from .tolerance import Tolerated
+from .site import Analyte, Date, Site, SiteFindings, SiteSettings, in_period, site_spec
+from .standards_list import Given, StandardsList
+from .tolerance import ToleranceBackground
 
 _COLUMNS: ColumnTypes = {
     **dict.fromkeys(["n", "n_censored", "n_samplings"], int),
@@ -52,8 +52,8 @@ _COLUMNS: ColumnTypes = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(Design):
-    listing: Listing
+class AssessmentSettings(SiteSettings):
+    listing: StandardsList
     alpha: float
     max_gsd: float | None
     n_sim: int
@@ -78,11 +78,11 @@ class Settings(Design):
         spread: object,
         decimal: str | None,
         always_band: bool,
-    ) -> "Settings":
+    ) -> "AssessmentSettings":
         if background is None and background_until is not None:
             raise ValueError("The background's last day was given, but not its wells. Give both, or neither.")
         return cls(
-            listing=Listing.of(standards, decimal),
+            listing=StandardsList.of(standards, decimal),
             background=None if background is None else listed(background),
             since=since,
             background_until=background_until,
@@ -101,9 +101,9 @@ class Settings(Design):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Assessment(SiteFindings[Assessed, Tolerated]):
-    settings: Settings
-    standards: Sequence[Standard]  # one for each analyte
+class AssessmentFindings(SiteFindings[AssessmentRow, ToleranceBackground]):
+    settings: AssessmentSettings
+    standards: Sequence[AnalyteStandard]  # one for each analyte
     unmatched: dict[str, list[str]]  # the listed standards that are no analyte's, each with the nearest that are there
     unapplied: list[str]  # warnings of the standards for wells that are not there
     departures: list[Note]  # from the regulations
@@ -177,7 +177,7 @@ def assess_standards(
     progress: bool | None = None,
     spread: Spread | str | None = None,
     always_band: bool = False,
-    **censoring_keywords: Unpack[Keywords],
+    **censoring_keywords: Unpack[CensoringKeywords],
 ) -> pd.DataFrame:
     """Compare the confidence limits of each well's mean with a standard, for each analyte.
 
@@ -225,7 +225,7 @@ def assess_standards(
     44.7: above
     """
     check_keywords(censoring_keywords, "assess_standards")
-    settings = Settings.checked(
+    settings = AssessmentSettings.checked(
         standards=standards,
         background=background,
         since=since,
@@ -241,10 +241,10 @@ def assess_standards(
     )
     order = DateOrder(dayfirst, yearfirst)
     columns = Columns(value=value, by=by, keywords=censoring_keywords, place=well, date=date, date_order=order)
-    return assessment(Lab.of(data), settings.needing(columns), settings, Jobs(n_jobs, progress)).table()
+    return assessment(ResultsTable.of(data), settings.needing(columns), settings, Jobs(n_jobs, progress)).table()
 
 
-def assessment(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Assessment:
+def assessment(lab: ResultsTable, columns: Columns, settings: AssessmentSettings, jobs: Jobs) -> AssessmentFindings:
     plan = partial(_plan, settings=settings, jobs=jobs)
     result = run(lab, site_spec(columns, settings, plan, _COLUMNS, {}), jobs)
     lab.strictness.issue(Note(warning, code=Code.STANDARDS) for warning in result.on_standards)
@@ -252,12 +252,12 @@ def assessment(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> As
     return result
 
 
-def _plan(site: Site, settings: Settings, jobs: Jobs) -> Plan[Assessment]:
+def _plan(site: Site, settings: AssessmentSettings, jobs: Jobs) -> TaskPlan[AssessmentFindings]:
     listing = settings.listing
     labels = labels_of(site.split.keys)
     check_listed("normal", settings.normal, site.split.groups, labels)
     places = [listing.places_for(analyte.name, analyte.whole) for analyte in site.analytes]
-    backgrounds: Sequence[Tolerated | None] = [None] * len(places)
+    backgrounds: Sequence[ToleranceBackground | None] = [None] * len(places)
     if settings.background is not None:
         parts = list(zip(site.analytes, _backgrounds(site, settings)))
         backgrounds = jobs.map(partial(_background, well_names=site.well_names), parts, settings, "background")
@@ -265,7 +265,9 @@ def _plan(site: Site, settings: Settings, jobs: Jobs) -> Plan[Assessment]:
     conditions = listing.conditions(site.split.lab, list(site.keys.columns))
     settled = partial(listing.settled, lab=site.split.lab, conditions=conditions)
     standards = [
-        Standard(one.name, one.whole.unit, is_normal(one.whole, settings.normal), settled(own, one.whole), background)
+        AnalyteStandard(
+            one.name, one.whole.unit, is_normal(one.whole, settings.normal), settled(own, one.whole), background
+        )
         for one, own, background in zip(site.analytes, places, backgrounds)
     ]
     sums = radium.examined(site.analytes, [standard.listed_maximum for standard in standards], site.since)
@@ -284,10 +286,12 @@ def _plan(site: Site, settings: Settings, jobs: Jobs) -> Plan[Assessment]:
             remarks += [combined.warning] if combined.warning and place not in combined.doubts else []
             wells.append((replace(well, remarks=tuple(remarks)), against, standard))
     wells = _borrowing(wells, settings.spread, site.since)
-    asked = Asked(settings.alpha, settings.max_gsd, settings.n_sim, settings.seed, site.since, settings.always_band)
+    asked = MeanTestSettings(
+        settings.alpha, settings.max_gsd, settings.n_sim, settings.seed, site.since, settings.always_band
+    )
 
-    def collect(rows: list[Assessed]) -> Assessment:
-        return Assessment(
+    def collect(rows: list[AssessmentRow]) -> AssessmentFindings:
+        return AssessmentFindings(
             rows=rows,
             settings=settings,
             backgrounds=[background for background in backgrounds if background],
@@ -298,12 +302,12 @@ def _plan(site: Site, settings: Settings, jobs: Jobs) -> Plan[Assessment]:
             **site.facts,
         )
 
-    return Plan(wells, partial(assess, asked=asked), collect, "well")
+    return TaskPlan(wells, partial(assess, asked=asked), collect, "well")
 
 
 def _borrowing(
-    wells: list[tuple[Group, Standard, Standard]], asked: Borrowing, since: np.datetime64 | None
-) -> list[tuple[Group, Standard, Standard]]:
+    wells: list[tuple[Group, AnalyteStandard, AnalyteStandard]], asked: Borrowing, since: np.datetime64 | None
+) -> list[tuple[Group, AnalyteStandard, AnalyteStandard]]:
     """The wells lend to each other, from the results that are assessed."""
     fitted = {
         k: Borrower(in_period(well, since), one.name) for k, (well, one, _) in enumerate(wells) if not one.is_normal
@@ -312,7 +316,7 @@ def _borrowing(
     return [(replace(group, spread=spreads.get(k)), own, usual) for k, (group, own, usual) in enumerate(wells)]
 
 
-def _backgrounds(site: Site, settings: Settings) -> list[Group]:
+def _backgrounds(site: Site, settings: AssessmentSettings) -> list[Group]:
     """Only backgrounds lend to a background, since a release would widen its spread, and so raise the standard.
 
     A site with too few to do that keeps the usual tolerance limits, and its wells can still borrow.
@@ -328,10 +332,12 @@ def _backgrounds(site: Site, settings: Settings) -> list[Group]:
     return [replace(group, spread=spreads.get(k)) for k, group in enumerate(groups)]
 
 
-def _background(part: tuple[Analyte, Group], settings: Settings, well_names: Sequence[str]) -> Tolerated:
+def _background(
+    part: tuple[Analyte, Group], settings: AssessmentSettings, well_names: Sequence[str]
+) -> ToleranceBackground:
     analyte, group = part
     normal = is_normal(analyte.whole, settings.normal)
-    background = Tolerated(
+    background = ToleranceBackground(
         group=group,
         name=analyte.name,
         well_names=well_names,

@@ -8,25 +8,25 @@ import numpy as np
 from ..._notes import Message, Note, Option
 from ..pipeline.bounds import Bounds
 from ..pipeline.findings import Finding
-from ..pipeline.standards import Settled
-from .band import Line
-from .corrective import YEARS_NEEDED, Run, spans_enough
-from .history import History
-from .tolerance import DETECTION_LIMIT, Tolerance, Tolerated
+from ..pipeline.standards import GroupStandard
+from .band import TrendLine
+from .corrective import YEARS_NEEDED, ComplianceRun, spans_enough
+from .history import WellHistory
+from .tolerance import DETECTION_LIMIT, ToleranceBackground, ToleranceLimit
 
 STATUS = "status"
 LISTED = "listed"
 BACKGROUND = "background"
 
 
-class Standard(NamedTuple):
+class AnalyteStandard(NamedTuple):
     """One analyte's standard, and where it came from."""
 
     name: str
     unit: str
     is_normal: bool
-    listed: Settled
-    background: Tolerated | None
+    listed: GroupStandard
+    background: ToleranceBackground | None
 
     @property
     def is_unlisted(self) -> bool:
@@ -40,7 +40,7 @@ class Standard(NamedTuple):
     @property
     def source(self) -> str:
         """A listed standard that cannot be used leaves none, since the background's may be lower than the true one."""
-        own = Tolerance() if self.background is None else self.background.limit
+        own = ToleranceLimit() if self.background is None else self.background.limit
         if self.listed.bounds is None:
             return "" if self.listed.doubts or np.isnan(own.value) else BACKGROUND
         # A detection limit is no measurement, so it never raises a listed standard.
@@ -67,12 +67,12 @@ class Standard(NamedTuple):
 
 
 @dataclass(kw_only=True)
-class Assessed(Finding):
+class AssessmentRow(Finding):
     """One row of the `assess_standards` table."""
 
-    against: Standard
-    usual: Standard  # the analyte's, which differs only if the list gives wells their own
-    history: History
+    against: AnalyteStandard
+    usual: AnalyteStandard  # the analyte's, which differs only if the list gives wells their own
+    history: WellHistory
     n_samplings: int = 0
     first_date: np.datetime64 | None = None
     last_date: np.datetime64 | None = None
@@ -83,8 +83,8 @@ class Assessed(Finding):
     method: str = ""
     critical_gsd: float = np.nan
     basis: str = ""
-    line: Line | None = None  # if the limits rest on it
-    run: Run = Run()
+    line: TrendLine | None = None  # if the limits rest on it
+    run: ComplianceRun = ComplianceRun()
 
     @property
     def under_since(self) -> np.datetime64 | None:

@@ -18,7 +18,7 @@ from ...data.parse import too_many_faults
 from ...inference.k_sample import group_test
 from ..distribution_free import largest_known
 from ..outliers.rosner import Extreme, extremes, suspects
-from ..pipeline.account import Group, Reason
+from ..pipeline.account import ExclusionReason, Group
 from ..pipeline.findings import Finding
 from ..samplings import WEEK, Samplings, samplings
 from ..scales import Scale, with_dates
@@ -38,7 +38,7 @@ _SHORTEST_UPDATE = np.timedelta64(80, "D")  # that newer samplings must span. Fo
 _UPDATE_LEVEL = 0.05  # Here the harm is in missing a difference, so the test is the more sensitive.
 
 
-class Check(StrEnum):
+class BackgroundCheck(StrEnum):
     """What the table's `background_check` can say."""
 
     SHORT = "too short"
@@ -79,7 +79,7 @@ class Background(Finding):
     name: str
     well_names: Sequence[str]  # the site's, as its groups number them
     is_normal: bool
-    checks: list[Check] = field(default_factory=list)
+    checks: list[BackgroundCheck] = field(default_factory=list)
     warnings: list[Message] = field(default_factory=list)
 
     @cached_property
@@ -136,7 +136,7 @@ class Background(Finding):
     def earlier_half(self) -> list[int]:
         """The places of the older samplings, if the background trends and so no longer looks like them."""
         count = len(self.taken.results)
-        return list(range(count // 2)) if Check.DRIFTS in self.checks and count >= _FEWEST else []
+        return list(range(count // 2)) if BackgroundCheck.DRIFTS in self.checks and count >= _FEWEST else []
 
     def on_its_later_half(self, outcome: str) -> str:
         since = self.taken.dates[len(self.earlier_half)].astype("datetime64[D]")
@@ -151,7 +151,7 @@ class Background(Finding):
     @property
     def doubts(self) -> list[Message]:
         """Unreadable results are often low ones, without which a fitted limit is too high."""
-        unread = self.group.account.left_out[Reason.UNREADABLE]
+        unread = self.group.account.left_out[ExclusionReason.UNREADABLE]
         if self.is_usable and too_many_faults(unread, unread + self.n) and not has_no_detect(self.taken.results):
             return [f"No pass can be given, as {unread:,} of the background's rows cannot be read."]
         return []
@@ -164,19 +164,19 @@ class Background(Finding):
         count = len(self.taken.results)
         self._count_samplings()
         if self.misfit:
-            self.checks.append(Check.MISFIT)
+            self.checks.append(BackgroundCheck.MISFIT)
         drift = drift_of(self.taken, self.scale, CHECK_LEVEL)
         if drift.pvalue < CHECK_LEVEL:
             self._warn(
-                Check.DRIFTS,
+                BackgroundCheck.DRIFTS,
                 f"The background trends {'up' if drift.direction > 0 else 'down'}, {drift.words}, and with that drift "
                 "its limit does not describe today's results. Use only its recent years, or test the trend instead.",
             )
         if differ(self.scale.rows(self.taken.results), self.taken.places):
             cause = "The background wells differ from each other, so a compliance well may differ naturally too. "
-            self._warn(Check.WELLS_DIFFER, Note(cause, self._if_wells_differ))
+            self._warn(BackgroundCheck.WELLS_DIFFER, Note(cause, self._if_wells_differ))
         if self.outliers:
-            self.checks.append(Check.OUTLIER)
+            self.checks.append(BackgroundCheck.OUTLIER)
         if self.taken.merged:
             merged = f"so the background's {self.n:,} make {count:,}"
             self.notes.append(
@@ -193,7 +193,7 @@ class Background(Finding):
             f"and would be {without} on the rest alone."
         )
 
-    def _warn(self, check: Check, warning: Message) -> None:
+    def _warn(self, check: BackgroundCheck, warning: Message) -> None:
         self.checks.append(check)
         self.warnings.append(warning)
         self.notes.append(warning)
@@ -202,7 +202,7 @@ class Background(Finding):
         places, counts = np.unique(self.taken.places, return_counts=True)
         if counts.min() >= _FEWEST:
             return
-        self.checks.append(Check.SHORT)
+        self.checks.append(BackgroundCheck.SHORT)
         has = f"it has only {counts[0]} of the {_FEWEST} independent samplings that are advised"
         if len(places) > 1:
             few = [
@@ -227,13 +227,13 @@ class Background(Finding):
         step = kendall(is_newer.astype(int), *bounds, seasons)
         count = counted(len(later.results), "newer sampling")
         if step.pvalue < CHECK_LEVEL:
-            self.checks.append(Check.SHIFTED)
+            self.checks.append(BackgroundCheck.SHIFTED)
             side = "higher" if step.tau > 0 else "lower"
             self.notes.append(f"The {count} are {side} than the background, so they should not be added to it.")
             return
         odd = [k for k in _outliers(extremes(both, Scale.of(both, self.is_normal), CHECK_LEVEL)) if is_newer[k]]
         if odd:
-            self.checks.append(Check.NEWER_OUTLIER)
+            self.checks.append(BackgroundCheck.NEWER_OUTLIER)
             self.notes.append(
                 f"The {count} hold results far from the rest: {with_dates(both[odd], dates[odd])}. Those would widen "
                 "the limit, so do not add them to the background."
@@ -241,8 +241,13 @@ class Background(Finding):
             return
         steady = kendall(dates.astype(np.int64), *bounds, seasons)
         is_alike = min(step.pvalue, steady.pvalue) >= _UPDATE_LEVEL
-        if is_alike and not may_exceed and Check.DRIFTS not in self.checks and np.ptp(later.dates) >= _SHORTEST_UPDATE:
-            self.checks.append(Check.UPDATABLE)
+        if (
+            is_alike
+            and not may_exceed
+            and BackgroundCheck.DRIFTS not in self.checks
+            and np.ptp(later.dates) >= _SHORTEST_UPDATE
+        ):
+            self.checks.append(BackgroundCheck.UPDATABLE)
             self.notes.append(f"The {count} agree with the background, so it could be updated for the next period.")
 
 

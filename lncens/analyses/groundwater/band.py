@@ -17,20 +17,20 @@ from scipy.special import ndtr
 
 from ..._errors import DataError
 from ..._typing import Array
-from ...core.target import MEAN, MEDIAN, Level
+from ...core.target import MEAN, MEDIAN, LogEstimand
 from ...data.dates import in_years
 from ...inference import quantity
 from ...inference.analysis import Analysis
 from ...inference.outcomes import Interval
 from ...inference.problems.one_sample import OneSample
 from ...inference.problems.regression import Regression
-from ..decisions.monte_carlo import Limits
+from ..decisions.monte_carlo import IntervalSource
 from ..decisions.raw_checks import sides_of_bounds
 from ..pipeline.bounds import Bounds
 from ..samplings import FEWEST_FOR_A_LIMIT, Samplings
 from ..scales import Scale
 from ..trend.line import line_through, slope
-from .trend_test import Drift, drift_of
+from .trend_test import TrendTest, drift_of
 
 CLEAR_TREND = 0.01  # a two-sided p-value
 POSSIBLE_TREND = 0.10
@@ -51,12 +51,12 @@ class Basis(StrEnum):
     RECENT = "last four"
 
 
-def mean_on(scale: Scale) -> Level:
+def mean_on(scale: Scale) -> LogEstimand:
     """A normal analyte's results stand where logarithms do, so its mean is their median."""
     return MEDIAN if scale.is_normal else MEAN
 
 
-class Curves(NamedTuple):
+class BandCurves(NamedTuple):
     """A band to be drawn."""
 
     dates: Array
@@ -65,15 +65,15 @@ class Curves(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Line:
+class TrendLine:
     """A straight line through one well's samplings, on the scale on which they are normal."""
 
     taken: Samplings
     scale: Scale
-    drift: Drift
+    drift: TrendTest
 
     @classmethod
-    def of(cls, taken: Samplings, scale: Scale) -> "Line | None":
+    def of(cls, taken: Samplings, scale: Scale) -> "TrendLine | None":
         """Return the line, unless there are too few detects for one."""
         if np.count_nonzero(~taken.results.is_censored) < _FEWEST_DETECTS:
             return None
@@ -82,7 +82,7 @@ class Line:
 
     def limits(
         self, period: Analysis, bounds: Bounds | None, n_sim: int, seed: int, always_band: bool
-    ) -> tuple[Basis, Limits, quantity.Quantity]:
+    ) -> tuple[Basis, IntervalSource, quantity.Quantity]:
         """Choose the basis, and return it with its limits and its mean. `period` is of the mean over the period."""
         if always_band:
             band = Analysis(self.mean_at(), "auto", n_sim, seed)
@@ -96,10 +96,10 @@ class Line:
         band = Analysis(self.mean_at(), "auto", n_sim, seed)
         if self.drift.pvalue < CLEAR_TREND:
             return Basis.BAND, band, band.quantity
-        return Basis.BOTH, Wider(period, band), period.quantity
+        return Basis.BOTH, WiderOfTwoLimits(period, band), period.quantity
 
     @property
-    def target(self) -> Level:
+    def target(self) -> LogEstimand:
         return mean_on(self.scale)
 
     @cached_property
@@ -112,15 +112,15 @@ class Line:
         return quantity.level("mean", self._regression.at(np.array([1.0, share * span])), self.target)
 
     @cached_property
-    def curvature(self) -> Drift:
+    def curvature(self) -> TrendTest:
         """Whether the results curve away from the line, upwards or downwards. The test errs towards finding a curve."""
         years = in_years(self.taken.dates)
         years -= years.mean()
         with suppress(DataError):
             # The coefficient of time squared, with time as a covariate.
             square = slope(self.scale.rows(self.taken.results), years**2, years[:, None])
-            return Drift(int(np.sign(square.estimate)), Analysis(square, "slrt").test(1.0, "two-sided").pvalue)
-        return Drift()
+            return TrendTest(int(np.sign(square.estimate)), Analysis(square, "slrt").test(1.0, "two-sided").pvalue)
+        return TrendTest()
 
     def _last_four(self, bounds: Bounds | None) -> OneSample | None:
         """Return the last four samplings, if they describe the well today and the line clearly does not.
@@ -140,7 +140,7 @@ class Line:
                 return OneSample(*self.scale.rows(recent))
         return None
 
-    def curves(self, alpha: float, n_sim: int, seed: int) -> Curves:
+    def curves(self, alpha: float, n_sim: int, seed: int) -> BandCurves:
         """Return the band over the whole period.
 
         Only the latest sampling's limits are calibrated. The others are put at the same signed likelihood roots.
@@ -157,10 +157,10 @@ class Line:
                 ends = [getattr(Analysis(self.mean_at(share), "slrt").interval(tail, side), side) for share in shares]
             sides.append(np.array([self.scale.from_positive(end) for end in ends]))
         dates = self.taken.dates
-        return Curves(dates.min() + np.ptp(dates) * shares, *sides)
+        return BandCurves(dates.min() + np.ptp(dates) * shares, *sides)
 
 
-class Wider(NamedTuple):
+class WiderOfTwoLimits(NamedTuple):
     """Stands in for an `Analysis`, and gives the more cautious of two one-sided limits."""
 
     first: Analysis

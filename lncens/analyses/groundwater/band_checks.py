@@ -15,14 +15,16 @@ from ..decisions.words import Outcome
 from ..distribution_free import largest_detect
 from ..pipeline.bounds import Bounds
 from ..scales import brief
-from .band import CLEAR_TREND, POSSIBLE_TREND, Basis, Line
+from .band import CLEAR_TREND, POSSIBLE_TREND, Basis, TrendLine
 from .site import day_text
 
 _FAR_UNDER = 5.0  # times under the standard
 _CLEAR_MARGIN = 20  # A signed-root test at alpha over this is stricter than the bootstrap, and so can spare it.
 
 
-def with_the_line(claim: MeanClaim, line: Line, basis: Basis, n_sim: int, seed: int) -> tuple[MeanClaim, list[Message]]:
+def with_the_line(
+    claim: MeanClaim, line: TrendLine, basis: Basis, n_sim: int, seed: int
+) -> tuple[MeanClaim, list[Message]]:
     """Return the claim with any doubts that the line raises, and notes."""
     if basis is Basis.RECENT:
         note = "The results change with time, but not along a line, so the last four samplings are judged."
@@ -64,7 +66,7 @@ def with_the_line(claim: MeanClaim, line: Line, basis: Basis, n_sim: int, seed: 
     return claim, notes
 
 
-def _with_a_weak_trend(claim: MeanClaim, line: Line, n_sim: int, seed: int) -> tuple[MeanClaim, list[Message]]:
+def _with_a_weak_trend(claim: MeanClaim, line: TrendLine, n_sim: int, seed: int) -> tuple[MeanClaim, list[Message]]:
     """A trend that is too weak to be found can still carry a well over its standard, so the band must pass too.
 
     A failure stands either way, since the mean over the period has failed. To ask for the band's agreement would make
@@ -89,7 +91,7 @@ def _with_a_weak_trend(claim: MeanClaim, line: Line, n_sim: int, seed: int) -> t
     return replace(claim, trend_doubts=(Note(doubt, code=Code.TREND),)), []
 
 
-def _clearly_agrees(claim: MeanClaim, bounds: Bounds, line: Line) -> bool:
+def _clearly_agrees(claim: MeanClaim, bounds: Bounds, line: TrendLine) -> bool:
     """Is it plain, with no simulation, that the band gives no reason to doubt the claim?"""
     # A band from a few detects can reach any height, which is no reason to doubt results that are all far lower.
     if not bounds.has_minimum and 0 < _FAR_UNDER * largest_detect(claim.group.results) < bounds.maximum:

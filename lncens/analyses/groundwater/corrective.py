@@ -9,12 +9,12 @@ from ...data.dates import YEAR
 from ..decisions.raw_checks import sides_of_bounds
 from ..pipeline.bounds import Bounds
 from .frequency import LAPSE
-from .history import History
+from .history import WellHistory
 
 YEARS_NEEDED = 3
 
 
-class Run(NamedTuple):
+class ComplianceRun(NamedTuple):
     """A well's latest unbroken run of samplings whose results are all known to meet the standard."""
 
     since: np.datetime64 | None = None
@@ -26,16 +26,16 @@ class Run(NamedTuple):
         return self.years >= YEARS_NEEDED
 
 
-def run_within(history: History, bounds: Bounds) -> Run:
+def run_within(history: WellHistory, bounds: Bounds) -> ComplianceRun:
     """A result that may fail ends a run. So does a lapse in sampling, since nothing is known of that time."""
     days = history.days
     may_fail = np.any([side.high > side.level for side in sides_of_bounds(history.results, bounds)], axis=0)
     days = np.unique(days[days > days[may_fail].max()] if may_fail.any() else days)
     if not len(days):
-        return Run(years=0.0)
+        return ComplianceRun(years=0.0)
     lapses = np.flatnonzero(np.diff(days) > LAPSE + np.timedelta64(2, "D"))  # 18 calendar months are up to 549 days.
     first = days[lapses[-1] + 1 if len(lapses) else 0]
-    return Run(first, _years_between(pd.Timestamp(first), pd.Timestamp(days[-1])), bool(len(lapses)))
+    return ComplianceRun(first, _years_between(pd.Timestamp(first), pd.Timestamp(days[-1])), bool(len(lapses)))
 
 
 def spans_enough(first: np.datetime64, last: np.datetime64) -> bool:

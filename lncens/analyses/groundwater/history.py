@@ -10,7 +10,7 @@ from ...data.array import CensoredArray
 from ..pipeline.account import Group
 from ..scales import is_nondetect, with_dates
 from ..trend.covariates import SEASON
-from .limits import DOUBLE_QUANTIFICATION, Limit
+from .limits import DOUBLE_QUANTIFICATION, PredictionLimit
 
 # Columns that the wells' groups carry.
 RESAMPLE = "resample"
@@ -20,7 +20,7 @@ _NAMED = 4  # results in one note
 _PROMPT = np.timedelta64(45, "D")  # half a quarter
 
 
-class History(NamedTuple):
+class WellHistory(NamedTuple):
     """All a well's results, by date and then by value. Those from `first` on are due to be judged."""
 
     results: CensoredArray
@@ -31,7 +31,7 @@ class History(NamedTuple):
     seasons: Array  # NaN where a result has none
 
     @classmethod
-    def of(cls, well: Group, since: np.datetime64 | None) -> "History":
+    def of(cls, well: Group, since: np.datetime64 | None) -> "WellHistory":
         results = well.results
         dates = well.column("date")
         order = np.lexsort((results.low, results.high, dates))
@@ -56,7 +56,7 @@ class History(NamedTuple):
         return with_dates(self.results[shown], self.dates[shown]) + earlier
 
 
-class Sides(NamedTuple):
+class LimitExceedances(NamedTuple):
     """Where each result lies. A result that is none of these passes."""
 
     over: Array  # an exceedance, which for two-sided limits may be under the lower
@@ -64,14 +64,14 @@ class Sides(NamedTuple):
     doubtful: Array  # measured, and neither a pass nor an exceedance
 
 
-def sides_in_season(history: History, limit: Limit) -> Sides:
+def sides_in_season(history: WellHistory, limit: PredictionLimit) -> LimitExceedances:
     found = _sides(history, limit)
     for season, own in limit.by_season.items():
-        found = Sides(*np.where(history.seasons == season, _sides(history, own), found))
+        found = LimitExceedances(*np.where(history.seasons == season, _sides(history, own), found))
     return found
 
 
-def sides(history: History, limit: Limit) -> Sides:
+def sides(history: WellHistory, limit: PredictionLimit) -> LimitExceedances:
     found = sides_in_season(history, limit)
     if not limit.by_season:
         return found
@@ -83,7 +83,7 @@ def sides(history: History, limit: Limit) -> Sides:
     return found._replace(doubtful=doubtful)
 
 
-def _sides(history: History, limit: Limit) -> Sides:
+def _sides(history: WellHistory, limit: PredictionLimit) -> LimitExceedances:
     results = history.results
     low, high = inner_bounds(results._rows)
     if limit.method != DOUBLE_QUANTIFICATION:
@@ -91,7 +91,7 @@ def _sides(history: History, limit: Limit) -> Sides:
         outside, over = (low > upper.passes) | (high < lower.passes), (low > upper.fails) | (high < lower.fails)
         # A nondetect is as good as the background's were, even if a lower value was estimated there.
         seen = np.where(is_nondetect(results), np.fmax(upper.passes, limit.worst_detection_limit), upper.passes)
-        return Sides(over, ~outside & ((high > seen) | (low < lower.passes)), outside & ~over)
+        return LimitExceedances(over, ~outside & ((high > seen) | (low < lower.passes)), outside & ~over)
     # A value that is flagged J, or is under its own row's reporting limit, is not quantified.
     detected = results.low > 0
     quantified = detected & ~history.estimates & ~(results.low < results.limit)
@@ -101,16 +101,16 @@ def _sides(history: History, limit: Limit) -> Sides:
     # A nondetect is as good as the background's were, unless it is the retest of a detect.
     after_detect = np.r_[False, over[:-1]][: len(over)]
     hidden = ~over & (high > np.where(after_detect | detected, limit.value, limit.worst_detection_limit))
-    return Sides(over, hidden & ~detected, (hidden & detected) | (quantified & ~over))
+    return LimitExceedances(over, hidden & ~detected, (hidden & detected) | (quantified & ~over))
 
 
-def limits_of(history: History, limit: Limit) -> tuple[Array, Array]:
+def limits_of(history: WellHistory, limit: PredictionLimit) -> tuple[Array, Array]:
     """Return the upper and the lower limit as they are stated for each result, in its season."""
     own = [limit.in_season(season) for season in history.seasons.tolist()]
     return np.array([one.value for one in own]), np.array([one.lower.value for one in own])
 
 
-def beyond(history: History, limit: Limit, side: Sides) -> Array:
+def beyond(history: WellHistory, limit: PredictionLimit, side: LimitExceedances) -> Array:
     """Mark the results that are known to be past the limit as it is stated."""
     low, high = inner_bounds(history.results._rows)
     upper, lower = limits_of(history, limit)

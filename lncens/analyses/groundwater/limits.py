@@ -11,9 +11,9 @@ from ..._codes import Code
 from ..._errors import DataError
 from ..._notes import Message, ordinal, other_than
 from ...data.array import CensoredArray
-from ...inference.prediction import Plan, complete_errors, largest_value_errors
+from ...inference.prediction import RetestingPlan, complete_errors, largest_value_errors
 from ...inference.prediction_methods import mu_and_sigma, predict
-from ...inference.problem import Linear
+from ...inference.problem import LinearProblem
 from ...inference.problems.factory import one_sample
 from ...inference.spread import Spread
 from ..distribution_free import FAR, largest_detect, largest_known, rests_on_detection_limits
@@ -29,7 +29,7 @@ _LEAST_POWER = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
-class Task:
+class LimitRequirements:
     """What one limit must do."""
 
     comparisons: int  # a year, over all the wells that it serves
@@ -52,15 +52,15 @@ class Task:
         return self.max_gsd is not None or self.spread is not None
 
     @property
-    def plan(self) -> Plan:
-        return Plan(self.comparisons, self.retests, (-1, 1) if self.is_two_sided else (1,))
+    def plan(self) -> RetestingPlan:
+        return RetestingPlan(self.comparisons, self.retests, (-1, 1) if self.is_two_sided else (1,))
 
-    def as_sampled(self, plan: Plan) -> Plan:
+    def as_sampled(self, plan: RetestingPlan) -> RetestingPlan:
         """Return a plan with as many comparisons as the wells' dates show."""
         return plan if np.isnan(self.observed_comparisons) else replace(plan, future=self.observed_comparisons)
 
 
-class End(NamedTuple):
+class OneSidedLimit(NamedTuple):
     """One side of a limit. A result passes up to `passes`, and is an exceedance beyond `fails`."""
 
     value: float = np.nan
@@ -68,11 +68,11 @@ class End(NamedTuple):
     fails: float = np.nan
 
     @classmethod
-    def at(cls, value: float) -> "End":
+    def at(cls, value: float) -> "OneSidedLimit":
         return cls(value, value, value)
 
 
-class Fit(NamedTuple):
+class ParametricFit(NamedTuple):
     """The limit is `mean` plus `k` times `sd`, on the logarithms if the distribution is lognormal."""
 
     distribution: str = ""
@@ -82,11 +82,11 @@ class Fit(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Limit:
-    upper: End = End()
-    lower: End = End()
+class PredictionLimit:
+    upper: OneSidedLimit = OneSidedLimit()
+    lower: OneSidedLimit = OneSidedLimit()
     method: str = ""
-    fit: Fit = Fit()
+    fit: ParametricFit = ParametricFit()
     false_alarm: float = np.nan  # a year, over all the wells that it serves
     false_alarm_as_sampled: float = np.nan  # likewise, at the frequency that their dates show
     retests: int = 0
@@ -94,9 +94,11 @@ class Limit:
     error: float = 0.0
     notes: tuple[Message, ...] = ()
     worst_detection_limit: float = np.nan  # of the background, if the limit rests on its detection limits
-    by_season: Mapping[float, "Limit"] = field(default_factory=dict)  # This limit then serves for any other season.
+    by_season: Mapping[float, "PredictionLimit"] = field(
+        default_factory=dict
+    )  # This limit then serves for any other season.
 
-    def in_season(self, season: float) -> "Limit":
+    def in_season(self, season: float) -> "PredictionLimit":
         return self.by_season.get(season, self)
 
     @property
@@ -126,7 +128,7 @@ def has_no_detect(results: CensoredArray) -> bool:
     return len(results) > 0 and bool(is_nondetect(results).all())
 
 
-def limit_from(results: CensoredArray, task: Task, misfit: str = "") -> Limit:
+def limit_from(results: CensoredArray, task: LimitRequirements, misfit: str = "") -> PredictionLimit:
     """Return the limit from one result for each sampling. `misfit` says why their distribution cannot be assumed."""
     if has_no_detect(results) and not task.assumes_spread:
         return _double_quantification(results, task)
@@ -139,7 +141,7 @@ def limit_from(results: CensoredArray, task: Task, misfit: str = "") -> Limit:
     return trusted(fitted, results, task, misfit)
 
 
-def trusted(fitted: Limit, results: CensoredArray, task: Task, misfit: str) -> Limit:
+def trusted(fitted: PredictionLimit, results: CensoredArray, task: LimitRequirements, misfit: str) -> PredictionLimit:
     """Return a fitted limit if it can be trusted, and otherwise one from the results' order statistics."""
     top, name = largest_known(results), fitted.fit.distribution
     times = 0.0 if task.is_normal else fitted.value / top
@@ -164,17 +166,17 @@ def trusted(fitted: Limit, results: CensoredArray, task: Task, misfit: str) -> L
     return _between(ranked, fitted, cause, fitted if task.is_intrawell and not is_absurd else ranked)
 
 
-def _measurable(fitted: Limit, results: CensoredArray) -> Limit:
+def _measurable(fitted: PredictionLimit, results: CensoredArray) -> PredictionLimit:
     """Nothing could be shown to pass a limit that is under every detection limit, so the lowest of those serves."""
     floor = float(results.high.min())
     if not fitted.value < floor or not is_nondetect(results).any():
         return fitted
     note = f"The fitted limit, {brief(fitted.value)}, is too low to measure, so the limit is {brief(floor)}."
     notes = (note, *other_than(fitted.notes, Code.UNMEASURABLE))
-    return replace(fitted, upper=End.at(floor), fit=fitted.fit._replace(k=np.nan), error=0.0, notes=notes)
+    return replace(fitted, upper=OneSidedLimit.at(floor), fit=fitted.fit._replace(k=np.nan), error=0.0, notes=notes)
 
 
-def _lowered(largest: Limit, results: CensoredArray, task: Task, cause: str) -> Limit:
+def _lowered(largest: PredictionLimit, results: CensoredArray, task: LimitRequirements, cause: str) -> PredictionLimit:
     """The largest of a long background wastes power, so take the lowest order statistic that keeps to its share."""
     if largest.is_two_sided or largest.upper.passes != largest.upper.fails:
         return largest
@@ -187,7 +189,7 @@ def _lowered(largest: Limit, results: CensoredArray, task: Task, cause: str) -> 
             break
         limit = replace(
             largest,
-            upper=End.at(value),
+            upper=OneSidedLimit.at(value),
             method=ORDER_STATISTIC,
             false_alarm=chance,
             false_alarm_as_sampled=errors.alarm(task.as_sampled(plan), 0.0),
@@ -197,7 +199,7 @@ def _lowered(largest: Limit, results: CensoredArray, task: Task, cause: str) -> 
     return limit
 
 
-def _unfitted(results: CensoredArray, task: Task) -> Limit:
+def _unfitted(results: CensoredArray, task: LimitRequirements) -> PredictionLimit:
     """Wells join a programme and analytes are added, so some wells' own backgrounds are a result or two."""
     ranked = order_statistic(results, task, "The background cannot be fitted")
     if not task.is_intrawell or ranked.false_alarm <= task.site_alpha:
@@ -212,7 +214,7 @@ def _unfitted(results: CensoredArray, task: Task) -> Limit:
     )
 
 
-def _between(ranked: Limit, fitted: Limit, cause: str, shown: Limit) -> Limit:
+def _between(ranked: PredictionLimit, fitted: PredictionLimit, cause: str, shown: PredictionLimit) -> PredictionLimit:
     """Exceeding the largest result would show little, and staying under the fitted limit would show no more."""
     within = "within the background's range" if ranked.is_two_sided else "up to the largest"
     note = (
@@ -222,10 +224,10 @@ def _between(ranked: Limit, fitted: Limit, cause: str, shown: Limit) -> Limit:
     )
     lower = fitted.lower
     if ranked.is_two_sided:
-        lower = End(shown.lower.value, ranked.lower.value, min(fitted.lower.value, ranked.lower.value))
+        lower = OneSidedLimit(shown.lower.value, ranked.lower.value, min(fitted.lower.value, ranked.lower.value))
     return replace(
         shown,
-        upper=End(max(shown.value, ranked.value), ranked.value, max(fitted.value, ranked.value)),
+        upper=OneSidedLimit(max(shown.value, ranked.value), ranked.value, max(fitted.value, ranked.value)),
         lower=lower,
         false_alarm=fitted.false_alarm,
         false_alarm_as_sampled=fitted.false_alarm_as_sampled,
@@ -235,22 +237,22 @@ def _between(ranked: Limit, fitted: Limit, cause: str, shown: Limit) -> Limit:
     )
 
 
-def _fitted(results: CensoredArray, task: Task) -> Limit:
+def _fitted(results: CensoredArray, task: LimitRequirements) -> PredictionLimit:
     scale = Scale.of(results, task.is_normal)
     return fitted_limit(one_sample(*scale.rows(results), None, task.max_gsd, task.spread), scale, task)
 
 
-def fitted_limit(problem: Linear, scale: Scale, task: Task) -> Limit:
+def fitted_limit(problem: LinearProblem, scale: Scale, task: LimitRequirements) -> PredictionLimit:
     interval, factor = predict(problem, task.plan, task.alpha, "auto", task.n_sim, task.seed)
     as_sampled = task.as_sampled(task.plan)
     # With no factor, the comparisons are taken as independent, which slightly overstates a rise in the rate.
     independent = -np.expm1(np.log1p(-task.alpha) * as_sampled.future / task.comparisons)
     has_floor = task.is_two_sided and interval.lower > 0
-    limit = Limit(
-        upper=End.at(scale.from_positive(interval.upper)),
-        lower=End.at(scale.from_positive(interval.lower)) if has_floor else End(),
+    limit = PredictionLimit(
+        upper=OneSidedLimit.at(scale.from_positive(interval.upper)),
+        lower=OneSidedLimit.at(scale.from_positive(interval.lower)) if has_floor else OneSidedLimit(),
         method=interval.method,
-        fit=Fit(scale.name),
+        fit=ParametricFit(scale.name),
         false_alarm=task.alpha,
         false_alarm_as_sampled=factor.errors.alarm(as_sampled, factor.k) if factor else float(independent),
         retests=task.retests,
@@ -265,26 +267,26 @@ def fitted_limit(problem: Linear, scale: Scale, task: Task) -> Limit:
     mu, sigma = mu_and_sigma(problem.without_bound() or problem)
     # With nothing censored, published tables of K go with the sd that divides by the degrees of freedom.
     widen = float(np.sqrt(problem.rows / (problem.rows - problem.coefficients))) if problem.complete else 1.0
-    fit = Fit(scale.name, scale.centre + scale.size * mu, scale.size * sigma * widen, factor.k / widen)
+    fit = ParametricFit(scale.name, scale.centre + scale.size * mu, scale.size * sigma * widen, factor.k / widen)
     if problem.complete and problem.coefficients == 1:
         return replace(limit, fit=fit, power=_complete_power(problem.rows, task.plan, factor.k, task.events))
     return replace(limit, fit=fit, power=power_curve(factor.errors, factor.k, task.events, task.retests))
 
 
 @lru_cache(maxsize=1024)
-def _complete_power(n: int, plan: Plan, k: float, events: int) -> Curve:
+def _complete_power(n: int, plan: RetestingPlan, k: float, events: int) -> Curve:
     return power_curve(complete_errors(n, plan), k, events, plan.retests)
 
 
-def _double_quantification(results: CensoredArray, task: Task) -> Limit:
+def _double_quantification(results: CensoredArray, task: LimitRequirements) -> PredictionLimit:
     # No detect is rarer than a result over the largest, so that chance is an upper bound.
     errors = largest_value_errors(len(results))
-    plan = Plan(task.comparisons, 1, (1,))
+    plan = RetestingPlan(task.comparisons, 1, (1,))
     note = (
         "The background has no detect, so two quantified results running are an exceedance. The rate is an upper bound."
     )
-    return Limit(
-        upper=End.at(float(results.high.min())),
+    return PredictionLimit(
+        upper=OneSidedLimit.at(float(results.high.min())),
         method=DOUBLE_QUANTIFICATION,
         false_alarm=errors.alarm(plan, 0.0),
         false_alarm_as_sampled=errors.alarm(task.as_sampled(plan), 0.0),
@@ -294,7 +296,7 @@ def _double_quantification(results: CensoredArray, task: Task) -> Limit:
     )
 
 
-def order_statistic(results: CensoredArray, task: Task, cause: str) -> Limit:
+def order_statistic(results: CensoredArray, task: LimitRequirements, cause: str) -> PredictionLimit:
     top, over_range = largest_known(results), np.isinf(results.high)
     known = int(np.count_nonzero((results.high <= top) | over_range))
     has_floor = task.is_two_sided and known > 1 and not is_nondetect(results).any()
@@ -304,9 +306,9 @@ def order_statistic(results: CensoredArray, task: Task, cause: str) -> Limit:
     chance = errors.alarm(plan, 0.0)
     counting = "" if known == len(results) else f" from the {known:,} samplings known to be at or under it"
     which = "limits are its smallest and largest results" if has_floor else "limit is its largest result"
-    limit = Limit(
-        upper=End.at(top),
-        lower=End.at(float(results.low.min())) if has_floor else End(),
+    limit = PredictionLimit(
+        upper=OneSidedLimit.at(top),
+        lower=OneSidedLimit.at(float(results.low.min())) if has_floor else OneSidedLimit(),
         method=EXTREMES if has_floor else LARGEST,
         false_alarm=chance,
         false_alarm_as_sampled=errors.alarm(task.as_sampled(plan), 0.0),
@@ -321,7 +323,7 @@ def order_statistic(results: CensoredArray, task: Task, cause: str) -> Limit:
             f"so only a result over the lowest of them, {top:.6g}, is an exceedance, with {1 - chance:.2%} "
             f"confidence{counting}."
         )
-        limit = replace(limit, upper=End(detect, detect, top), worst_detection_limit=top, notes=(note,))
+        limit = replace(limit, upper=OneSidedLimit(detect, detect, top), worst_detection_limit=top, notes=(note,))
     if not over_range.any():
         return limit
     note = (
@@ -329,5 +331,10 @@ def order_statistic(results: CensoredArray, task: Task, cause: str) -> Limit:
         f"passes up to {top:.6g}, but none can be shown to be over it. Have that sample diluted and run again."
     )
     return replace(
-        limit, upper=End(top, top, np.inf), false_alarm=0.0, false_alarm_as_sampled=0.0, power={}, notes=(note,)
+        limit,
+        upper=OneSidedLimit(top, top, np.inf),
+        false_alarm=0.0,
+        false_alarm_as_sampled=0.0,
+        power={},
+        notes=(note,),
     )

@@ -24,18 +24,18 @@ from ..distribution_free import Exceedances, largest_detect, largest_known
 from ..pipeline.account import Group
 from ..samplings import FEWEST_FOR_A_LIMIT, WEEK, Samplings
 from ..scales import Scale, brief
-from .assessment_rows import BACKGROUND, LISTED, STATUS, Assessed, Standard
+from .assessment_rows import BACKGROUND, LISTED, STATUS, AnalyteStandard, AssessmentRow
 from .background import samplings_of
-from .band import Basis, Line, mean_on
+from .band import Basis, TrendLine, mean_on
 from .band_checks import with_the_line
 from .corrective import run_within
-from .history import History
+from .history import WellHistory
 from .limits import LARGEST
 from .site import in_period, on_absence
-from .tolerance import DETECTION_LIMIT, Tolerated
+from .tolerance import DETECTION_LIMIT, ToleranceBackground
 
 
-class Asked(NamedTuple):
+class MeanTestSettings(NamedTuple):
     """What is asked of every well."""
 
     alpha: float
@@ -46,13 +46,13 @@ class Asked(NamedTuple):
     always_band: bool
 
 
-def assess(well: tuple[Group, Standard, Standard], asked: Asked) -> Assessed:
+def assess(well: tuple[Group, AnalyteStandard, AnalyteStandard], asked: MeanTestSettings) -> AssessmentRow:
     whole, against, usual = well
     group = replace(
         in_period(whole, asked.since), standard=against.bounds, doubts=(*whole.doubts, *against.listed.doubts)
     )
-    history = History.of(whole, asked.since)
-    row = Assessed(group=group, against=against, usual=usual, history=history, notes=on_absence(group))
+    history = WellHistory.of(whole, asked.since)
+    row = AssessmentRow(group=group, against=against, usual=usual, history=history, notes=on_absence(group))
     claim = MeanClaim(group=group, bounds=against.bounds, alpha=asked.alpha)
     row.claims[STATUS] = claim
     if group.refusal or not len(group.results):
@@ -93,9 +93,11 @@ def assess(well: tuple[Group, Standard, Standard], asked: Asked) -> Assessed:
     return row
 
 
-def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, asked: Asked) -> MeanClaim:
+def _judge(
+    row: AssessmentRow, problem: OneSample, taken: Samplings, scale: Scale, asked: MeanTestSettings
+) -> MeanClaim:
     period = Analysis(quantity.level("mean", problem, mean_on(scale)), "auto", asked.n_sim, asked.seed)
-    line = Line.of(taken, scale)
+    line = TrendLine.of(taken, scale)
     basis, limits, mean = (
         (Basis.MEAN, period, period.quantity)
         if line is None
@@ -139,7 +141,9 @@ def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, as
     )
 
 
-def _near_the_backgrounds_limit(row: Assessed, background: Tolerated, errors: tuple[float, float]) -> list[Note]:
+def _near_the_backgrounds_limit(
+    row: AssessmentRow, background: ToleranceBackground, errors: tuple[float, float]
+) -> list[Note]:
     """A background's limit may be simulated too, and so add its error to those of the LCL and the UCL."""
     limits = np.array([row.mean_lcl, row.mean_ucl])
     is_near = abs(limits - background.limit.value) < CLOSE * np.hypot(errors, background.limit.error)
@@ -149,7 +153,7 @@ def _near_the_backgrounds_limit(row: Assessed, background: Tolerated, errors: tu
     return [Note(doubt, Option(n_sim=background.n_sim), ".", code=Code.SEED)]
 
 
-def _weaknesses(row: Assessed, background: Tolerated) -> list[Message]:
+def _weaknesses(row: AssessmentRow, background: ToleranceBackground) -> list[Message]:
     """The less a background shows, the higher its tolerance limit, and that must not be what clears a well."""
     listed = row.listed_standard or -np.inf
     doubts = list(background.doubts)
@@ -177,7 +181,7 @@ def _weaknesses(row: Assessed, background: Tolerated) -> list[Message]:
     return doubts
 
 
-def _conditionally(row: Assessed, claim: MeanClaim, taken: Samplings, asked: Asked) -> None:
+def _conditionally(row: AssessmentRow, claim: MeanClaim, taken: Samplings, asked: MeanTestSettings) -> None:
     """Say what would have to be assumed of the spread for the well to pass."""
     against = row.against
     if against.is_normal or against.source != LISTED or asked.max_gsd is not None or row.spread:

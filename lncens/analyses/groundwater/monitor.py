@@ -13,23 +13,23 @@ from ..._errors import warn
 from ..._typing import Seed
 from ...data.dates import DateOrder
 from ...data.groups import labels_of
-from ...data.parse import Keywords, check_keywords
-from ...data.results_table import Lab
+from ...data.parse import CensoringKeywords, check_keywords
+from ...data.results_table import ResultsTable
 from ...inference.spread import Spread
 from ..pipeline.columns import Columns
 from ..pipeline.jobs import Jobs
 from ..pipeline.lab_remarks import estimated_rows, under_the_reporting_limit
 from ..pipeline.run import run
-from ..pipeline.spec import Plan
+from ..pipeline.spec import TaskPlan
 from ..scales import Analytes, check_listed
 from ..trend.covariates import SEASON, read_seasons
 from .history import ESTIMATED, RESAMPLE
-from .monitoring_findings import Monitoring
+from .monitoring_findings import MonitoringFindings
 from .pairings import interwell, intrawell, last_dates, shares_alpha, task_of, with_spreads
-from .plan import AUTO, Settings
+from .plan import AUTO, MonitoringSettings
 from .regulation import on_filtered_metals
 from .site import Date, Site, site_spec
-from .wells import Comparison, Well, judge
+from .wells import MonitoringRow, MonitoringTask, judge
 
 
 @shared
@@ -59,7 +59,7 @@ def monitor(
     normal: Analytes = (),
     spread: Spread | str | None = None,
     season: Hashable | None = None,
-    **censoring_keywords: Unpack[Keywords],
+    **censoring_keywords: Unpack[CensoringKeywords],
 ) -> pd.DataFrame:
     """Compare each well with a prediction limit from the background wells, or from its own history, for each analyte.
 
@@ -113,7 +113,7 @@ def monitor(
     ['confirmed exceedance']
     """
     check_keywords(censoring_keywords, "monitor")
-    settings = Settings.checked(
+    settings = MonitoringSettings.checked(
         background=background,
         since=since,
         background_until=background_until,
@@ -132,10 +132,10 @@ def monitor(
     )
     order = DateOrder(dayfirst, yearfirst)
     columns = Columns(value=value, by=by, keywords=censoring_keywords, place=well, date=date, date_order=order)
-    return monitoring(Lab.of(data), settings.needing(columns), settings, Jobs(n_jobs, progress)).table()
+    return monitoring(ResultsTable.of(data), settings.needing(columns), settings, Jobs(n_jobs, progress)).table()
 
 
-def monitoring(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Monitoring:
+def monitoring(lab: ResultsTable, columns: Columns, settings: MonitoringSettings, jobs: Jobs) -> MonitoringFindings:
     sources = [
         columns.value,
         f"{columns.value}_original",
@@ -150,12 +150,12 @@ def monitoring(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Mo
     if settings.season is not None:
         carried[SEASON], season_names = read_seasons(lab, settings.season, columns.dates_in(lab))
     plan = partial(_plan, settings=settings, season_names=season_names)
-    result = run(lab, site_spec(columns, settings, plan, Monitoring.released, carried), jobs)
+    result = run(lab, site_spec(columns, settings, plan, MonitoringFindings.released, carried), jobs)
     warn(result.warnings)
     return result
 
 
-def _plan(site: Site, settings: Settings, season_names: Mapping[float, str]) -> Plan[Monitoring]:
+def _plan(site: Site, settings: MonitoringSettings, season_names: Mapping[float, str]) -> TaskPlan[MonitoringFindings]:
     groups, labels, keys = site.split.groups, labels_of(site.split.keys), site.keys
     check_listed("two_sided", [name for name in settings.two_sided if name != AUTO], groups, labels)
     check_listed("nonparametric", settings.nonparametric, groups, labels)
@@ -169,17 +169,17 @@ def _plan(site: Site, settings: Settings, season_names: Mapping[float, str]) -> 
     sharing = [now is not None and shares_alpha(*both, now) for both in zip(pairings, tasks)]
     alpha = float(-np.expm1(np.log1p(-settings.site_alpha) / max(sum(sharing), 1)))
     comparisons = [
-        Comparison(
+        MonitoringTask(
             name, one.background, one.newer, one.wells, replace(task, alpha=alpha), site.since, latest[one.analyte.name]
         )
         for name, one, task in zip(labels_of(keys) if settings.is_intrawell else labels, pairings, tasks)
     ]
 
-    def collect(rows: list[Well]) -> Monitoring:
+    def collect(rows: list[MonitoringRow]) -> MonitoringFindings:
         # Each comparison's wells come together, and share its background.
         firsts = np.cumsum([0, *(len(comparison.wells) for comparison in comparisons[:-1])])
         backgrounds = [rows[first].background for first in firsts]
-        return Monitoring(
+        return MonitoringFindings(
             rows=rows,
             settings=settings,
             backgrounds=backgrounds,
@@ -189,4 +189,6 @@ def _plan(site: Site, settings: Settings, season_names: Mapping[float, str]) -> 
             **site.facts,
         )
 
-    return Plan(comparisons, partial(judge, well_names=site.well_names, season_names=season_names), collect, "limit")
+    return TaskPlan(
+        comparisons, partial(judge, well_names=site.well_names, season_names=season_names), collect, "limit"
+    )

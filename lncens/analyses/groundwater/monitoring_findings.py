@@ -10,15 +10,15 @@ from ...data.rows import listing
 from ...inference.problems.base import known_spread
 from ...models.summary import spread_facts
 from ..pipeline.findings import ACCOUNT_COLUMNS, DATE, ColumnTypes
-from .background import Check
+from .background import BackgroundCheck
 from .frequency import disagree
 from .limits import DOUBLE_QUANTIFICATION
-from .plan import Settings
+from .plan import MonitoringSettings
 from .power import RATED, reference_curve
-from .prediction_background import Predicted
+from .prediction_background import PredictionBackground
 from .seasons import USE_SEASONS
 from .site import SiteFindings, day_text
-from .wells import Well
+from .wells import MonitoringRow
 
 _STEADY = "That assumes steady wells: real ones drift, and then raise more alarms."
 
@@ -47,8 +47,8 @@ _ADDED: ColumnTypes = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Monitoring(SiteFindings[Well, Predicted]):
-    settings: Settings
+class MonitoringFindings(SiteFindings[MonitoringRow, PredictionBackground]):
+    settings: MonitoringSettings
     sharing: Sequence[bool]  # which backgrounds share the site's false-alarm rate
     alpha: float  # each one's share
     departures: list[Note]  # from the regulations
@@ -65,7 +65,7 @@ class Monitoring(SiteFindings[Well, Predicted]):
         return sum(bool(background.group.refusal) for background in self.backgrounds)
 
     @property
-    def _counted(self) -> list[Predicted]:
+    def _counted(self) -> list[PredictionBackground]:
         """The backgrounds whose false alarms count towards the site's."""
         sharing = [one for one, shares in zip(self.backgrounds, self.sharing) if shares]
         return [one for one in sharing if one.limit.method != DOUBLE_QUANTIFICATION]
@@ -127,14 +127,14 @@ class Monitoring(SiteFindings[Well, Predicted]):
                 ["Collect more background, or add a retest.", "" if self.settings.spread else known_spread()]
             )
             warnings.append(Note(f"The site's yearly false-alarm rate is {rate}, ", cause, remedy))
-        drifting = [one.name for one in self.backgrounds if Check.DRIFTS in one.checks]
+        drifting = [one.name for one in self.backgrounds if BackgroundCheck.DRIFTS in one.checks]
         if self.settings.is_intrawell and drifting:
             warnings.append(
                 f"The background trends for {counted(len(drifting), 'limit')} ({listing(drifting)}). A limit takes no "
                 "account of such drift, so a rising one raises more false alarms than the plan says, and a "
                 "falling one can hide a release."
             )
-        seasonal = [one.name for one in self.backgrounds if Check.SEASONAL in one.checks]
+        seasonal = [one.name for one in self.backgrounds if BackgroundCheck.SEASONAL in one.checks]
         if self.settings.is_intrawell and seasonal:
             cause = (
                 f"The background differs by season for {counted(len(seasonal), 'limit')} ({listing(seasonal)}). One "

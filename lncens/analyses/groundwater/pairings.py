@@ -12,8 +12,8 @@ from ..pipeline.borrowing import Borrower, spreads_for
 from ..scales import is_normal
 from .frequency import LAPSE, samplings_a_year
 from .history import RESAMPLE
-from .limits import Task, has_no_detect
-from .plan import AUTO, Settings
+from .limits import LimitRequirements, has_no_detect
+from .plan import AUTO, MonitoringSettings
 from .site import Analyte, Site
 
 
@@ -49,12 +49,12 @@ def intrawell(analyte: Analyte, site: Site) -> list[Pairing]:
     return pairings
 
 
-def task_of(pairing: Pairing, settings: Settings) -> Task:
+def task_of(pairing: Pairing, settings: MonitoringSettings) -> LimitRequirements:
     """The task, as if its limit were the site's only one."""
     whole, dates = pairing.analyte.whole, pairing.last_dates
     normal, identity = is_normal(whole, settings.normal), whole.identity
     ranked = identity.is_among(settings.nonparametric)
-    return Task(
+    return LimitRequirements(
         comparisons=max(sum(date >= max(dates) - LAPSE for date in dates), 1) * settings.events,
         events=settings.events,
         retests=settings.retests,
@@ -71,7 +71,7 @@ def task_of(pairing: Pairing, settings: Settings) -> Task:
     )
 
 
-def _observed_comparisons(pairing: Pairing, settings: Settings) -> float:
+def _observed_comparisons(pairing: Pairing, settings: MonitoringSettings) -> float:
     """Add up the frequencies of the wells that are still sampled. One with too few dates is taken to keep the plan."""
     frequencies = []
     for well in pairing.wells:
@@ -82,7 +82,7 @@ def _observed_comparisons(pairing: Pairing, settings: Settings) -> float:
     return float(sum(frequencies)) or settings.events
 
 
-def with_spreads(tasks: list[Task], pairings: list[Pairing], asked: Borrowing) -> list[Task]:
+def with_spreads(tasks: list[LimitRequirements], pairings: list[Pairing], asked: Borrowing) -> list[LimitRequirements]:
     """Only backgrounds lend, since a release would widen a spread, and so raise the limits that are to catch it."""
     fitted = {k: one for k, one in enumerate(pairings) if not (tasks[k].is_normal or tasks[k].is_nonparametric)}
     spreads = spreads_for(
@@ -91,7 +91,7 @@ def with_spreads(tasks: list[Task], pairings: list[Pairing], asked: Borrowing) -
     return [replace(task, spread=spreads.get(k)) for k, task in enumerate(tasks)]
 
 
-def shares_alpha(pairing: Pairing, task: Task, now: np.datetime64) -> bool:
+def shares_alpha(pairing: Pairing, task: LimitRequirements, now: np.datetime64) -> bool:
     """Double quantification is left out of the split, as in the Unified Guidance, and so is what is not judged."""
     background = pairing.background
     if background.refusal or not len(background.results) or not any(d >= now - LAPSE for d in pairing.last_dates):

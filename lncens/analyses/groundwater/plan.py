@@ -11,14 +11,14 @@ from ...inference.analysis import check_alpha, check_draws
 from ...inference.spread import Borrowing, borrowing
 from ..pipeline.columns import Columns
 from ..scales import Analytes, listed
-from .resamples import Resample
-from .site import Date, Design
+from .resamples import ResampleColumn
+from .site import Date, SiteSettings
 
 AUTO = "auto"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings(Design):
+class MonitoringSettings(SiteSettings):
     """The site's plan."""
 
     retests: int
@@ -30,7 +30,7 @@ class Settings(Design):
     two_sided: tuple[Hashable, ...]
     nonparametric: tuple[Hashable, ...]
     normal: tuple[Hashable, ...]
-    resample: Resample | None
+    resample: ResampleColumn | None
     spread: Borrowing
     season: Hashable | None
 
@@ -53,7 +53,7 @@ class Settings(Design):
         resample: Hashable | Mapping[Hashable, object] | None,
         spread: object,
         season: Hashable | None,
-    ) -> "Settings":
+    ) -> "MonitoringSettings":
         if background is None and background_until is None:
             wells, date = Option(background=["MW-1", "MW-2"]), Option(background_until="2020-12-31")
             own = ", or to compare each well with its own history, give that history's last day, as in "
@@ -71,7 +71,7 @@ class Settings(Design):
             two_sided=listed(two_sided),
             nonparametric=listed(nonparametric),
             normal=listed(normal),
-            resample=None if resample is None else Resample.checked(resample),
+            resample=None if resample is None else ResampleColumn.checked(resample),
             spread=borrowing(spread, _checks.gsd_bound(max_gsd)),
             season=season,
         )

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from ...inference.prediction import Errors, Plan, complete_errors
+from ...inference.prediction import EstimationErrors, RetestingPlan, complete_errors
 
 RISES = tuple(np.arange(0, 5.1, 0.5).tolist())
 """In sigmas: where a power curve is worked out."""
@@ -20,14 +20,14 @@ Curve = dict[float, float]
 """For each rise at one well, the chance of a confirmed exceedance there within a year."""
 
 
-def power_curve(errors: Errors, k: float, events: int, retests: int) -> Curve:
-    return {rise: errors.alarm(Plan(events, retests, (1,)), k, rise) for rise in RISES}
+def power_curve(errors: EstimationErrors, k: float, events: int, retests: int) -> Curve:
+    return {rise: errors.alarm(RetestingPlan(events, retests, (1,)), k, rise) for rise in RISES}
 
 
 @cache
 def reference_curve(events: int) -> Curve:
     """That of a limit from ten background results that covers a year's events with 99% confidence, and no retest."""
-    plan = Plan(events, 0, (1,))
+    plan = RetestingPlan(events, 0, (1,))
     errors = complete_errors(_REFERENCE_N, plan)
     return power_curve(errors, errors.factor(plan, _REFERENCE_ALPHA), events, 0)
 

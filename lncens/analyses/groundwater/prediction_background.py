@@ -12,18 +12,18 @@ from ..distribution_free import rests_on_detection_limits
 from ..pipeline.account import Group
 from ..scales import is_nondetect
 from ..trend.covariates import SEASON
-from .background import Background, Check, samplings_of
+from .background import Background, BackgroundCheck, samplings_of
 from .history import ESTIMATED
-from .limits import Limit, Task, has_no_detect, limit_from, order_statistic
+from .limits import LimitRequirements, PredictionLimit, has_no_detect, limit_from, order_statistic
 from .power import rating
 from .seasons import USE_SEASONS, SeasonalFit, is_seasonal, quarters_of
 
 
 @dataclass(kw_only=True)
-class Predicted(Background):
-    task: Task
+class PredictionBackground(Background):
+    task: LimitRequirements
     season_names: Mapping[float, str] = field(default_factory=dict)  # if seasons were asked for
-    _others: dict[tuple[int, ...], Limit] = field(default_factory=dict)
+    _others: dict[tuple[int, ...], PredictionLimit] = field(default_factory=dict)
 
     @cached_property
     def _seasons(self) -> Array:
@@ -40,10 +40,10 @@ class Predicted(Background):
         return super().season_effects if fit is None else fit.effects
 
     @property
-    def limit(self) -> Limit:
-        return self.limit_without([]) if self.is_usable else Limit()
+    def limit(self) -> PredictionLimit:
+        return self.limit_without([]) if self.is_usable else PredictionLimit()
 
-    def limit_without(self, places: list[int]) -> Limit:
+    def limit_without(self, places: list[int]) -> PredictionLimit:
         key = tuple(places)
         if key not in self._others:
             fit = self._seasonal_fit(places)
@@ -64,9 +64,9 @@ class Predicted(Background):
         return rests_on_detection_limits(results) and bool((is_estimate | is_nondetect(results)).all())
 
     @cached_property
-    def quarterly_limit(self) -> Limit | None:
+    def quarterly_limit(self) -> PredictionLimit | None:
         """What the limit would be by quarter, if the background is clearly seasonal and that was not allowed for."""
-        if Check.SEASONAL not in self.checks:
+        if BackgroundCheck.SEASONAL not in self.checks:
             return None
         fit = SeasonalFit.of(self.taken.results, quarters_of(self.taken.dates), self.is_normal)
         return fit.limit(self.task, "") if fit else None
@@ -118,11 +118,11 @@ class Predicted(Background):
             )
         if is_seasonal(self.scale.rows(self.taken.results), self.taken.dates):
             cause = "The background differs by season, so one limit for the whole year can hide a rise in a low season."
-            self._warn(Check.SEASONAL, Note(cause, "" if self.season_names else USE_SEASONS))
+            self._warn(BackgroundCheck.SEASONAL, Note(cause, "" if self.season_names else USE_SEASONS))
 
     def seasons_with(self, newer: Group) -> Array | None:
         """Return the seasons of the background's samplings and then of some newer ones, if seasons matter."""
         later = samplings_of(newer, self.is_normal)
         if self.limit.by_season:
             return np.nan_to_num(np.r_[self._seasons, later.first_of(newer.column(SEASON))], nan=-1)
-        return quarters_of(np.r_[self.taken.dates, later.dates]) if Check.SEASONAL in self.checks else None
+        return quarters_of(np.r_[self.taken.dates, later.dates]) if BackgroundCheck.SEASONAL in self.checks else None

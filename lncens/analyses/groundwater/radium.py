@@ -21,20 +21,22 @@ _RULE = "The usual standard, that of 40 CFR 141.66(b), is for radium-226 and rad
 _REMEDY = "Add the two results of each sample, and assess that sum."
 
 
-class Radium(NamedTuple):
+class RadiumNotes(NamedTuple):
     """What is said of one analyte: a warning, and by well, why it can have no pass."""
 
     warning: Note | None = None
     doubts: dict[int, Note] = {}
 
 
-def examined(analytes: Sequence[Analyte], maxima: Sequence[float | None], since: np.datetime64 | None) -> list[Radium]:
+def examined(
+    analytes: Sequence[Analyte], maxima: Sequence[float | None], since: np.datetime64 | None
+) -> list[RadiumNotes]:
     """`maxima` are the analytes' listed standards."""
     isotopes = [_isotopes(analyte.whole) for analyte in analytes]
     found = []
     for analyte, own, maximum in zip(analytes, isotopes, maxima):
         if own is None:
-            found.append(Radium())
+            found.append(RadiumNotes())
         elif len(own) != 1:
             found.append(_under_one_label(analyte, maximum, since))
         else:
@@ -43,7 +45,7 @@ def examined(analytes: Sequence[Analyte], maxima: Sequence[float | None], since:
             is_combined = abs(in_picocuries / _COMBINED_STANDARD - 1) < _ROUNDING
             is_combined |= maximum is None or any(maxima[k] == maximum for k in others)
             partners = [analytes[k] for k in others]
-            found.append(_one_isotope(analyte, partners, maximum, since) if is_combined else Radium())
+            found.append(_one_isotope(analyte, partners, maximum, since) if is_combined else RadiumNotes())
     return found
 
 
@@ -60,7 +62,7 @@ def _highest(well: Group, since: np.datetime64 | None, unit: str) -> float:
 
 def _one_isotope(
     analyte: Analyte, partners: list[Analyte], maximum: float | None, since: np.datetime64 | None
-) -> Radium:
+) -> RadiumNotes:
     """An isotope may still pass, if the two would even at their highest."""
     doubts = {}
     for place, well in analyte.wells.items() if maximum else ():
@@ -69,10 +71,12 @@ def _one_isotope(
         if others and maximum and not total <= maximum:
             cause = f"No pass can be given, as the two isotopes' highest results add up to {brief(total)}."
             doubts[place] = Note(f"{cause} {_RULE} {_REMEDY}", code=Code.COMBINED)
-    return Radium(Note(f"Radium's isotopes are judged separately. {_RULE} {_REMEDY}", code=Code.REGULATION), doubts)
+    return RadiumNotes(
+        Note(f"Radium's isotopes are judged separately. {_RULE} {_REMEDY}", code=Code.REGULATION), doubts
+    )
 
 
-def _under_one_label(analyte: Analyte, maximum: float | None, since: np.datetime64 | None) -> Radium:
+def _under_one_label(analyte: Analyte, maximum: float | None, since: np.datetime64 | None) -> RadiumNotes:
     """If most samplings have two results, those may be the two isotopes, which would be averaged as replicates."""
     fault = f"Most samplings of {analyte.name!r} have several results, which were averaged as replicates."
     advice = f"{_RULE} If they are the two isotopes, add them. If they are replicates, keep one of each."
@@ -88,4 +92,4 @@ def _under_one_label(analyte: Analyte, maximum: float | None, since: np.datetime
         if maximum and total > maximum:
             cause = f"No pass can be given, as one sampling's results add up to {brief(total)}."
             doubts[place] = Note(f"{cause} {advice}", code=Code.COMBINED)
-    return Radium(warning, doubts)
+    return RadiumNotes(warning, doubts)

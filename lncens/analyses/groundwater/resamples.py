@@ -11,7 +11,7 @@ from ..._notes import ASK, Choice, Note, Remedy
 from ..._typing import Array
 from ...data.analyte_identity import plain_name
 from ...data.codes import read_each, truth
-from ...data.results_table import Lab
+from ...data.results_table import ResultsTable
 from ...data.rows import listing
 from ...io import headers
 from ..scales import listed
@@ -28,14 +28,14 @@ _ROUTINE = re.compile(
 _YES, _NO, _UNKNOWN = 1, 0, -2  # as `truth` has them
 
 
-class Resample(NamedTuple):
+class ResampleColumn(NamedTuple):
     """The column that marks retests, and the labels that do so, if they were given."""
 
     column: Hashable
     labels: tuple[Hashable, ...] = ()
 
     @classmethod
-    def checked(cls, given: Hashable | Mapping[Hashable, object]) -> "Resample":
+    def checked(cls, given: Hashable | Mapping[Hashable, object]) -> "ResampleColumn":
         if not isinstance(given, Mapping):
             return cls(given)
         if len(given) != 1:
@@ -47,7 +47,7 @@ class Resample(NamedTuple):
     def option(self) -> object:
         return {self.column: list(self.labels)} if self.labels else self.column
 
-    def marks(self, lab: Lab) -> Array:
+    def marks(self, lab: ResultsTable) -> Array:
         column = headers.column_in(lab.frame, self.column, "resample")
         if self.labels:
             return self._labelled(column)

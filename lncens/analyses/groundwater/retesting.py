@@ -11,8 +11,8 @@ from ...data.dates import YEAR
 from ..decisions.words import Outcome
 from ..samplings import WEEK
 from ..scales import is_nondetect
-from .history import History, Sides, beyond, sides, sides_in_season
-from .limits import DOUBLE_QUANTIFICATION, Limit
+from .history import LimitExceedances, WellHistory, beyond, sides, sides_in_season
+from .limits import DOUBLE_QUANTIFICATION, PredictionLimit
 
 _LATEST_RETEST = (1.25 * YEAR).to_timedelta64()
 """A later sampling clears nothing. 40 CFR 257.94(d) and 258.54(b) ask for one a year, which may slip a season."""
@@ -32,7 +32,7 @@ class Exceedance(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Status:
+class RetestStatus:
     claim: Outcome
     date: np.datetime64 | None = None  # of the sampling that settles it
     n_over: int = 0
@@ -63,7 +63,7 @@ def _first_days(days: Array, is_over: Array) -> Array:
     return np.array(firsts, dtype="datetime64[D]")
 
 
-class _Rounds(NamedTuple):
+class _SamplingEvents(NamedTuple):
     """A well's samplings. Results under a week apart are one, which is over the limit if any of them is."""
 
     days: Array
@@ -75,7 +75,7 @@ class _Rounds(NamedTuple):
     firsts: Array  # for each result, its sampling's day
 
     @classmethod
-    def of(cls, history: History, side: Sides) -> "_Rounds":
+    def of(cls, history: WellHistory, side: LimitExceedances) -> "_SamplingEvents":
         firsts = _first_days(history.days, side.over)
         days, starts = np.unique(firsts, return_index=True)
         marks = (side.over, side.hidden | side.doubtful, history.due)
@@ -97,16 +97,16 @@ class _Rounds(NamedTuple):
         return ~np.r_[self.is_retest[1:], False]
 
 
-def status(history: History, limit: Limit) -> Status:
+def status(history: WellHistory, limit: PredictionLimit) -> RetestStatus:
     """Earlier results count only as the start of a run that goes on into the period."""
     due = history.due
     if np.isnan(limit.value):
-        return Status(Outcome.OPEN, cause="there is no usable background")
+        return RetestStatus(Outcome.OPEN, cause="there is no usable background")
     side, word = sides(history, limit), "Outside the limits" if limit.is_two_sided else "Over the limit"
     notes: list[Message] = []
     before = []
     if (side.over & ~due).any():
-        earlier = _Rounds.of(history, side)
+        earlier = _SamplingEvents.of(history, side)
         confirmations = earlier.days[~earlier.due & (earlier.runs(earlier.over) > limit.retests)]
         outcome = f" An exceedance stood confirmed on {confirmations[-1]}." if len(confirmations) else ""
         unanswered = earlier.days[~earlier.due & earlier.over & earlier.is_last_word]
@@ -114,8 +114,8 @@ def status(history: History, limit: Limit) -> Status:
             outcome = f" No retest has settled that of {unanswered[-1]}, and this status does not either."
         before.append(f"{word} before the period: {history.named(side.over & ~due, most=1)}.{outcome}")
     if not due.any():
-        return Status(Outcome.OPEN, notes=tuple(before), cause="no result is due to be judged")
-    rounds = _Rounds.of(history, side)
+        return RetestStatus(Outcome.OPEN, notes=tuple(before), cause="no result is due to be judged")
+    rounds = _SamplingEvents.of(history, side)
     if rounds.due.sum() < due.sum():
         notes.append(
             f"Results under {WEEK} days apart count as one sampling, which is over the limit if any of them is."
@@ -125,7 +125,7 @@ def status(history: History, limit: Limit) -> Status:
     confirmed = rounds.days[rounds.due & (rounds.runs(rounds.over) > limit.retests)]
     if claim is Outcome.FAILS:
         notes.append(f"Confirmed on {', '.join(str(one.confirmed) for one in found if one.confirmed is not None)}.")
-    side = Sides(*(rows & due for rows in side))
+    side = LimitExceedances(*(rows & due for rows in side))
     if side.over.any():
         cleared = ", which no retest confirmed" if claim is Outcome.PASSES else ""
         notes.append(f"{word}: {history.named(side.over, most=None)}{cleared}.")
@@ -139,7 +139,7 @@ def status(history: History, limit: Limit) -> Status:
         "a result is only an estimate": side.doubtful & is_estimate,
         "the background is too weak": side.doubtful & ~is_estimate,
     }
-    return Status(
+    return RetestStatus(
         claim=claim,
         date=rounds.days[settling],
         n_over=n_over,
@@ -150,7 +150,7 @@ def status(history: History, limit: Limit) -> Status:
     )
 
 
-def _on_no_retest(rounds: _Rounds, exceedance: int) -> Message:
+def _on_no_retest(rounds: _SamplingEvents, exceedance: int) -> Message:
     day, following = rounds.days[exceedance : exceedance + 2]
     if not rounds.is_late[exceedance + 1]:
         return f"The next sampling after {day} was a routine one, and so no retest."
@@ -158,7 +158,7 @@ def _on_no_retest(rounds: _Rounds, exceedance: int) -> Message:
     return Note(late, "If that exceedance has been dealt with, give ", Option(since=str(following)), ".")
 
 
-def _claim(rounds: _Rounds, retests: int) -> tuple[Outcome, int]:
+def _claim(rounds: _SamplingEvents, retests: int) -> tuple[Outcome, int]:
     """Return the status, and the sampling that settles it.
 
     A well passes only if it would with every unknown over the limit, and fails only if it would with none.
@@ -177,7 +177,9 @@ def _claim(rounds: _Rounds, retests: int) -> tuple[Outcome, int]:
     return Outcome.PASSES, len(rounds.days) - 1
 
 
-def _exceedances(history: History, side: Sides, rounds: _Rounds, retests: int) -> tuple[Exceedance, ...]:
+def _exceedances(
+    history: WellHistory, side: LimitExceedances, rounds: _SamplingEvents, retests: int
+) -> tuple[Exceedance, ...]:
     """Every run of exceedances that reaches into the period, with what became of it."""
     runs, is_last_word, found = rounds.runs(rounds.over), rounds.is_last_word, []
     for end in np.flatnonzero(rounds.due & rounds.over & (np.r_[runs[1:], 0] <= runs)):
@@ -196,7 +198,7 @@ def _exceedances(history: History, side: Sides, rounds: _Rounds, retests: int) -
     return tuple(found)
 
 
-def _unsettled(history: History, side: Sides, limit: Limit, claim: Outcome) -> list[Message]:
+def _unsettled(history: WellHistory, side: LimitExceedances, limit: PredictionLimit, claim: Outcome) -> list[Message]:
     """Name every result that may be over the limit."""
     notes: list[Message] = []
     doubts = {"Beyond the background's results, but not shown to be an exceedance": side.doubtful}
@@ -231,7 +233,7 @@ def _unsettled(history: History, side: Sides, limit: Limit, claim: Outcome) -> l
     return notes
 
 
-def _later_period(history: History, hidden: Array) -> list[Message]:
+def _later_period(history: WellHistory, hidden: Array) -> list[Message]:
     """Limits fall over the years, so the later samplings may be good enough on their own."""
     later = history.days[history.days > history.days[hidden][-1]]
     return [Note("To judge the later samplings alone, give ", Option(since=str(later[0])), ".")] if len(later) else []

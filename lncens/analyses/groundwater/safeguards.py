@@ -11,9 +11,9 @@ from ..samplings import sampling_days
 from ..scales import brief
 from .background import FAR_OVER
 from .frequency import LAPSE
-from .history import History, sides
-from .limits import LARGEST, Limit, has_no_detect
-from .prediction_background import Predicted
+from .history import WellHistory, sides
+from .limits import LARGEST, PredictionLimit, has_no_detect
+from .prediction_background import PredictionBackground
 from .retesting import status
 from .seasons import quarters_of
 
@@ -22,7 +22,7 @@ _LOOK_BACK = np.timedelta64(731, "D")  # two years
 _HALF_YEAR = np.timedelta64(183, "D")
 
 
-def against_a_pass(history: History, background: Predicted) -> list[Message]:
+def against_a_pass(history: WellHistory, background: PredictionBackground) -> list[Message]:
     return [
         *_too_wide(history, background),
         *_on_a_short_background(history, background),
@@ -33,7 +33,7 @@ def against_a_pass(history: History, background: Predicted) -> list[Message]:
     ]
 
 
-def _too_wide(history: History, background: Predicted) -> list[Message]:
+def _too_wide(history: WellHistory, background: PredictionBackground) -> list[Message]:
     """A spread that the background contradicts must not be what clears a result beyond all of the background's."""
     due, usual = history.results[history.first :], background.taken.results
     contradictions = with_code(background.limit.notes, Code.NARROWER)
@@ -43,7 +43,7 @@ def _too_wide(history: History, background: Predicted) -> list[Message]:
     return contradictions if due.low.max() > largest_known(usual) or has_fallen else []
 
 
-def recurring(history: History, background: Predicted) -> list[Note]:
+def recurring(history: WellHistory, background: PredictionBackground) -> list[Note]:
     """Retests excuse a chance exceedance, and not results that keep going beyond all of the background.
 
     An annual report judges only a year, so this looks back before the period too.
@@ -68,7 +68,7 @@ def recurring(history: History, background: Predicted) -> list[Note]:
     return [Note(cause, code=Code.CONTRADICTED)]
 
 
-def _on_a_short_background(history: History, background: Predicted) -> list[Message]:
+def _on_a_short_background(history: WellHistory, background: PredictionBackground) -> list[Message]:
     """The fewer the samplings, the higher the limit, and that must not be what clears a well."""
     top = largest_known(background.taken.results)
     latest = history.days == history.days[-1]
@@ -80,7 +80,7 @@ def _on_a_short_background(history: History, background: Predicted) -> list[Mess
     ]
 
 
-def _on_a_lone_result(history: History, background: Predicted) -> list[Message]:
+def _on_a_lone_result(history: WellHistory, background: PredictionBackground) -> list[Message]:
     """A limit that is the background's largest result must not clear a well that is steadily over all the others."""
     if background.limit.method != LARGEST or background.outliers or len(background.taken.results) < 2:
         return []
@@ -93,7 +93,7 @@ def _on_a_lone_result(history: History, background: Predicted) -> list[Message]:
     ]
 
 
-def _on_an_outdated_background(history: History, background: Predicted) -> list[Message]:
+def _on_an_outdated_background(history: WellHistory, background: PredictionBackground) -> list[Message]:
     """Old, high results must not be what clears a well. Earlier samplings are not held to the later background."""
     older = background.earlier_half
     if not older:
@@ -104,14 +104,14 @@ def _on_an_outdated_background(history: History, background: Predicted) -> list[
     return [background.on_its_later_half("an exceedance would be confirmed")]
 
 
-def _by_season(history: History, background: Predicted) -> tuple[History, Limit]:
+def _by_season(history: WellHistory, background: PredictionBackground) -> tuple[WellHistory, PredictionLimit]:
     """Return the results and the limit, by quarter if the background is seasonal and that was not allowed for."""
     if background.quarterly_limit is None:
         return history, background.limit
     return history._replace(seasons=quarters_of(history.dates)), background.quarterly_limit
 
 
-def _on_a_seasons_exceedances(history: History, limit: Limit) -> list[Message]:
+def _on_a_seasons_exceedances(history: WellHistory, limit: PredictionLimit) -> list[Message]:
     """A release that shows in one season is cleared by the next, year after year."""
     over, _, doubtful = sides(history, limit)
     for season, own_limit in limit.by_season.items():
@@ -135,7 +135,7 @@ def _on_a_seasons_exceedances(history: History, limit: Limit) -> list[Message]:
     return []
 
 
-def in_season(history: History, background: Predicted) -> list[Message]:
+def in_season(history: WellHistory, background: PredictionBackground) -> list[Message]:
     """A limit for the whole year must not be what clears a well whose background is clearly seasonal."""
     if background.quarterly_limit is None:
         return []
@@ -149,9 +149,9 @@ def in_season(history: History, background: Predicted) -> list[Message]:
     ]
 
 
-def may_exceed(newer: Group, background: Predicted) -> bool:
+def may_exceed(newer: Group, background: PredictionBackground) -> bool:
     """Is any newer result in doubt, or is more than one beyond the limit? A single one may be chance."""
-    history, limit = _by_season(History.of(newer, None), background)
+    history, limit = _by_season(WellHistory.of(newer, None), background)
     if limit.bounds is None:
         return True
     side = sides(history, limit)

@@ -17,7 +17,7 @@ from ...inference.problems.regression import Regression
 from ..distribution_free import largest_known
 from ..scales import Scale, brief, is_nondetect
 from .background import differ
-from .limits import LARGEST, End, Fit, Limit, Task, fitted_limit, trusted
+from .limits import LARGEST, LimitRequirements, OneSidedLimit, ParametricFit, PredictionLimit, fitted_limit, trusted
 
 USE_SEASONS = Note(" To give each season its own limit, give ", Option(season="quarter"), ".")
 
@@ -60,7 +60,7 @@ class SeasonalFit(NamedTuple):
         levels = np.array([mu_and_sigma(self.regression.at(row))[0] for row in np.eye(len(self.fitted))])
         return (self.seasons[:, None] == self.fitted) @ (levels - levels.mean())
 
-    def limit(self, task: Task, misfit: str) -> Limit:
+    def limit(self, task: LimitRequirements, misfit: str) -> PredictionLimit:
         task = replace(task, spread=None, max_gsd=None)
         by_season = {
             float(season): trusted(
@@ -83,7 +83,7 @@ def _nondetect_seasons(results: CensoredArray, seasons: Array, fitted: Array) ->
     return labels[(counts >= _FEWEST_DETECTS) & ~np.isin(labels, fitted)].tolist()
 
 
-def _limit_of_a_nondetect_season(results: CensoredArray, spanning: Limit) -> Limit:
+def _limit_of_a_nondetect_season(results: CensoredArray, spanning: PredictionLimit) -> PredictionLimit:
     """The other seasons' limits are too high to clear a result here, but one beyond them all is an exceedance."""
     top = min(largest_known(results), spanning.upper.passes)
     note = (
@@ -92,8 +92,8 @@ def _limit_of_a_nondetect_season(results: CensoredArray, spanning: Limit) -> Lim
     )
     return replace(
         spanning,
-        upper=End(top, top, spanning.upper.fails),
-        fit=Fit(),
+        upper=OneSidedLimit(top, top, spanning.upper.fails),
+        fit=ParametricFit(),
         method=LARGEST,
         error=0.0,
         notes=(note,),
@@ -101,7 +101,7 @@ def _limit_of_a_nondetect_season(results: CensoredArray, spanning: Limit) -> Lim
     )
 
 
-def _spanning(by_season: dict[float, Limit]) -> Limit:
+def _spanning(by_season: dict[float, PredictionLimit]) -> PredictionLimit:
     """In a season with no limit of its own, a result passes if it would in every season, and fails likewise."""
     limits = list(by_season.values())
     highest = max(limits, key=lambda limit: limit.value)
@@ -109,8 +109,8 @@ def _spanning(by_season: dict[float, Limit]) -> Limit:
     lowers = np.array([limit.lower for limit in limits])
     return replace(
         highest,
-        upper=End(highest.value, uppers[:, 1].min(), uppers[:, 2].max()),
-        lower=End(lowers[:, 0].min(), lowers[:, 1].max(), lowers[:, 2].min()),
+        upper=OneSidedLimit(highest.value, uppers[:, 1].min(), uppers[:, 2].max()),
+        lower=OneSidedLimit(lowers[:, 0].min(), lowers[:, 1].max(), lowers[:, 2].min()),
         false_alarm=float(np.mean([limit.false_alarm for limit in limits])),
         false_alarm_as_sampled=float(np.mean([limit.false_alarm_as_sampled for limit in limits])),
     )

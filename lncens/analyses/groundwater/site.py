@@ -18,11 +18,11 @@ from ..._typing import Array
 from ...data.dates import DateOrder, read_dates, settled
 from ...data.groups import has_lookalike, labels_of, likeness, names_in
 from ...data.rows import listing
-from ..pipeline.account import Group, Reason
+from ..pipeline.account import ExclusionReason, Group
 from ..pipeline.columns import Columns
 from ..pipeline.findings import Finding, Findings
-from ..pipeline.spec import Plan, Spec
-from ..pipeline.split import Split
+from ..pipeline.spec import Spec, TaskPlan
+from ..pipeline.split import GroupedTable
 from .background import Background
 from .regulation import is_filtered_metal
 
@@ -38,7 +38,7 @@ def day_text(date: np.datetime64 | None) -> str | None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Design:
+class SiteSettings:
     """Which rows are background, and which are judged."""
 
     background: tuple[Hashable, ...] | None
@@ -57,13 +57,13 @@ class Analyte(NamedTuple):
 
 @dataclass(frozen=True)
 class Site:
-    split: Split
+    split: GroupedTable
     analytes: list[Analyte]
     since: np.datetime64 | None
     until: np.datetime64 | None
 
     @classmethod
-    def of(cls, split: Split, columns: Columns, design: Design) -> "Site":
+    def of(cls, split: GroupedTable, columns: Columns, design: SiteSettings) -> "Site":
         if not len(split.keys.columns) and split.groups[0].refusal:
             raise DataError(split.groups[0].refusal)
         is_background = _among(split.places, design.background)
@@ -106,7 +106,9 @@ class Site:
         """The background wells' results up to the background's last day."""
         group = analyte.upgradient
         return (
-            group if self.until is None else group.leave_out(Reason.AFTER_BACKGROUND, "date", self.is_after_background)
+            group
+            if self.until is None
+            else group.leave_out(ExclusionReason.AFTER_BACKGROUND, "date", self.is_after_background)
         )
 
 
@@ -131,8 +133,8 @@ class SiteFindings(Findings[_Finding], Generic[_Finding, _Background]):
 
 def site_spec(
     columns: Columns,
-    design: Design,
-    plan: Callable[[Site], Plan[_Findings]],
+    design: SiteSettings,
+    plan: Callable[[Site], TaskPlan[_Findings]],
     reserved: Collection[str],
     carried: Mapping[str, Array],
 ) -> Spec[_Findings]:
@@ -143,7 +145,7 @@ def site_spec(
 
 
 def in_period(well: Group, since: np.datetime64 | None) -> Group:
-    return well if since is None else well.leave_out(Reason.BEFORE_PERIOD, "date", lambda dates: dates < since)
+    return well if since is None else well.leave_out(ExclusionReason.BEFORE_PERIOD, "date", lambda dates: dates < since)
 
 
 def on_absence(well: Group, background_rows: int = 0) -> list[Message]:
@@ -163,7 +165,9 @@ def _twins(names: pd.Series, among: Array) -> list[tuple[int, int]]:
 def _analyte(name: str, whole: Group, names: pd.Series, is_background: Array, twins: list[tuple[int, int]]) -> Analyte:
     """Every compliance well gets a part, even if it has no row for this analyte."""
     title = names.name
-    group = whole.leave_out(Reason.NO_WELL, "place", np.isnan).leave_out(Reason.NO_DATE, "date", np.isnat)
+    group = whole.leave_out(ExclusionReason.NO_WELL, "place", np.isnan).leave_out(
+        ExclusionReason.NO_DATE, "date", np.isnat
+    )
     upgradient = group.part("place", partial(np.isin, test_elements=np.flatnonzero(is_background)), title)
     wells = {int(k): group.part("place", partial(np.equal, k), title) for k in np.flatnonzero(~is_background)}
     for one, twin in twins:

@@ -17,17 +17,17 @@ from ..._notes import Note
 from ..._typing import Array, TableLike
 from ...data.analyte_identity import plain_name
 from ...data.groups import label_text
-from ...data.results_table import Lab
-from ...data.rows import Rows, as_frame, is_frame, listing
+from ...data.results_table import ResultsTable
+from ...data.rows import RowNames, as_frame, is_frame, listing
 from ...io import headers, names, statements
-from ...io.load import File
+from ...io.load import InputFile
 from ...io.request import Request
 from ...io.statements import Statement
 from ...io.tabulate import tabulated
 from ..pipeline.account import ROW, Group
 from ..pipeline.comparability import conflicts
-from ..pipeline.standards import Settled, Standards
-from .standards_table import Entries, from_mapping, from_table
+from ..pipeline.standards import GroupStandard, RowStandards
+from .standards_table import StandardsEntries, from_mapping, from_table
 
 Given: TypeAlias = Mapping[Hashable, float | str] | TableLike | str | os.PathLike[str]
 
@@ -38,23 +38,23 @@ _AREA = r"(site|facility|area|zone|aquifer)(id|name|code)?"
 
 
 @dataclass(frozen=True)
-class Listing:
-    entries: Entries
+class StandardsList:
+    entries: StandardsEntries
     needs_unit: bool = False  # A number that is typed is in the results' unit. One in a table was made for any file.
     file: str | None = None
     sha256: str | None = None
     typed: dict[str, object] | None = None
 
     @classmethod
-    def of(cls, given: Given, decimal: str | None = None) -> "Listing":
+    def of(cls, given: Given, decimal: str | None = None) -> "StandardsList":
         if isinstance(given, Mapping | pd.Series):
             entries = from_mapping(given, decimal)
             return cls(entries, typed=dict(zip(entries.names, (value for _, value in given.items()))))
         if is_frame(given):
-            return cls(from_table(as_frame(given), Rows.of(as_frame(given).index), {}, decimal), True)
+            return cls(from_table(as_frame(given), RowNames.of(as_frame(given).index), {}, decimal), True)
         if not isinstance(given, str | os.PathLike) and not hasattr(given, "read"):
             raise TypeError(f"standards must be a dict, a table or a file's path; got {type(given).__name__}.")
-        file = File(given)
+        file = InputFile(given)
         table = tabulated(file.grid(Request()), None, has_summaries=False)
         warn(table.grid.cautions, DataWarning)
         entries = from_table(table.frame, table.rows(), table.units, decimal, table.grid.hint)
@@ -70,7 +70,7 @@ class Listing:
                         return places
         return places
 
-    def conditions(self, lab: Lab, keys: Sequence[Hashable]) -> dict[str, Hashable | None]:
+    def conditions(self, lab: ResultsTable, keys: Sequence[Hashable]) -> dict[str, Hashable | None]:
         """Return the list's columns that say where a standard applies, each with the data's, if they have one.
 
         `keys` are the data's columns of analytes and, last, of wells.
@@ -87,13 +87,15 @@ class Listing:
                 found[name] = own
         return found
 
-    def settled(self, places: Array, group: Group, lab: Lab, conditions: Mapping[str, Hashable | None]) -> Settled:
+    def settled(
+        self, places: Array, group: Group, lab: ResultsTable, conditions: Mapping[str, Hashable | None]
+    ) -> GroupStandard:
         """Return the standard that some entries give a group, in its results' unit."""
         entries = self.entries
         written = entries.written
         places = places[written.is_given[places] | pd.notna(written.faults[places])]
         if not len(places):
-            return Settled(None)
+            return GroupStandard(None)
         assumed = []
         for name, own in conditions.items():
             cells = entries.others[name].to_numpy()[places]
@@ -106,22 +108,22 @@ class Listing:
             places = places[is_named if is_named.any() else np.array([not _labels_in(cell) for cell in cells])]
             if not len(places):
                 only = listing(list(dict.fromkeys(cells)))
-                return Settled(None, (f"The list gives its standard only where {name!r} is {only}.",))
+                return GroupStandard(None, (f"The list gives its standard only where {name!r} is {only}.",))
         # Of a total and a dissolved standard, say, the one that suits the results applies.
         suits = np.array([not conflicts(group.statements or (), self._said(place), "standard") for place in places])
         places = places[suits] if suits.any() else places
         is_bare = (written.units[places] == "") & pd.isna(written.faults[places])
         if self.needs_unit and group.unit and is_bare.any() and not group.identity.is_ph:
             fault = f"The table of standards gives no unit for it, and its results are in {group.unit}."
-            return Settled(None, doubts=(Note(fault, code=Code.STANDARDS),))
+            return GroupStandard(None, doubts=(Note(fault, code=Code.STANDARDS),))
         said = [statement for place in places for statement in entries.statements[place]]
-        found = Standards("standard", written, written.units != "").settled(places, group, said)
+        found = RowStandards("standard", written, written.units != "").settled(places, group, said)
         doubts = [*found.doubts, *(doubt for place in places for doubt in entries.doubts[place])]
-        return Settled(
+        return GroupStandard(
             found.bounds, (*found.remarks, *assumed), tuple(Note(one, code=Code.STANDARDS) for one in doubts)
         )
 
-    def unapplied(self, lab: Lab, conditions: Mapping[str, Hashable | None], used: set[int]) -> list[str]:
+    def unapplied(self, lab: ResultsTable, conditions: Mapping[str, Hashable | None], used: set[int]) -> list[str]:
         """Name the wells or other labels that have their own standard, and are not in the table under that name."""
         warnings = []
         for name, own in conditions.items():

@@ -11,12 +11,19 @@ import pandas as pd
 from ..._errors import DataError
 from ..._typing import Array
 from ...data.groups import is_blank, label_text
-from ...data.rows import Rows, listing
+from ...data.rows import RowNames, listing
 from ...data.units import conversion, scaled
 from ...io import headers, names, statements
 from ...io.columns import holds_results, text
 from ...io.statements import Statement
-from ..pipeline.standard_text import MAXIMUM_COLUMN, MINIMUM_COLUMN, OF_THE_METHOD, Written, is_amount, read_standards
+from ..pipeline.standard_text import (
+    MAXIMUM_COLUMN,
+    MINIMUM_COLUMN,
+    OF_THE_METHOD,
+    ParsedStandards,
+    is_amount,
+    read_standards,
+)
 
 _SHAPE = "It needs columns called analyte, value and unit."
 _MENTIONS_A_MINIMUM = re.compile(r"(?i)\bmin(imum)?\b(?![\w ]{0,16}sampl)|\bfloor\b|at least|not less than|≥")
@@ -40,30 +47,30 @@ _NO_STANDARD = (
 _Doubt = tuple[int, str]  # a row, and why its standard can give no pass
 
 
-class Entries(NamedTuple):
+class StandardsEntries(NamedTuple):
     """The rows of a list of standards."""
 
     names: list[str]
-    written: Written
+    written: ParsedStandards
     statements: list[tuple[Statement, ...]]  # what its name and its other cells say of each standard
     others: pd.DataFrame  # the remaining columns, as text. One such as "Well" may say where a standard applies.
     doubts: list[list[str]]  # why it can give no pass
 
 
-def from_mapping(given: Mapping[Hashable, object] | pd.Series, decimal: str | None) -> Entries:
+def from_mapping(given: Mapping[Hashable, object] | pd.Series, decimal: str | None) -> StandardsEntries:
     labels = [" / ".join(map(label_text, key if isinstance(key, tuple) else [key])) for key, _ in given.items()]
     values = pd.Series([value for _, value in given.items()], dtype=object)
-    rows = Rows("standard for", lambda places: [repr(labels[place]) for place in places])
+    rows = RowNames("standard for", lambda places: [repr(labels[place]) for place in places])
     header = label_text(getattr(given, "name", None))  # A Series may be a column such as "MCL (ug/L)".
     written = read_standards(values, rows, decimal).under_header(header)
     written = _with_units(written, [headers.unit_in(header)] * len(labels), list(map(headers.unit_in, labels)))
     said = [(*statements.in_label(label), *statements.in_label(header)) for label in labels]
-    return Entries(labels, written, said, pd.DataFrame(), [[] for _ in labels])
+    return StandardsEntries(labels, written, said, pd.DataFrame(), [[] for _ in labels])
 
 
 def from_table(
-    frame: pd.DataFrame, rows: Rows, header_units: Mapping[str, str], decimal: str | None, hint: str | None = None
-) -> Entries:
+    frame: pd.DataFrame, rows: RowNames, header_units: Mapping[str, str], decimal: str | None, hint: str | None = None
+) -> StandardsEntries:
     analyte, unit, values = _roles(list(frame.columns))
     unnamed = (is_blank(frame[analyte]) & ~is_blank(frame[values[0]])).to_numpy()
     rows.refuse(unnamed, "this standard has no analyte. Name it, or remove the row.", frame[values[0]], whole=True)
@@ -71,7 +78,7 @@ def from_table(
     others = frame.drop(columns=[analyte, *values, *filter(None, [unit])]).map(label_text)
     in_headers = {name: header_units.get(name) or headers.unit_in(name) for name in frame}
 
-    def read(name: str) -> Written:
+    def read(name: str) -> ParsedStandards:
         written = read_standards(frame[name], rows, decimal, hint).under_header(name)
         own_unit = headers.unit_column_named_after(frame.columns, name) or unit
         in_column = [] if own_unit is None else [text(frame[own_unit]).tolist()]
@@ -95,9 +102,11 @@ def from_table(
     for row, doubt in found:
         doubts[row].append(doubt)
     # A row with a minimum and a maximum in two columns becomes two entries.
-    whole = Written(*(np.concatenate([vars(part)[field] for part in parts]) for field in vars(parts[0])))
+    whole = ParsedStandards(*(np.concatenate([vars(part)[field] for part in parts]) for field in vars(parts[0])))
     with_headers = [(*own, *statements.in_label(name)) for name in values for own in said]
-    return Entries(labels * len(parts), whole, with_headers, pd.concat([others] * len(parts)), doubts * len(parts))
+    return StandardsEntries(
+        labels * len(parts), whole, with_headers, pd.concat([others] * len(parts)), doubts * len(parts)
+    )
 
 
 def _on_two_units(name: str, in_header: str, units: pd.Series) -> Iterator[_Doubt]:
@@ -107,7 +116,7 @@ def _on_two_units(name: str, in_header: str, units: pd.Series) -> Iterator[_Doub
             yield row, f"The header {name!r} says {in_header}, but {units.name!r} says {own}. Correct one of them."
 
 
-def _on_remarks(column: pd.Series, standards: Written) -> Iterator[_Doubt]:
+def _on_remarks(column: pd.Series, standards: ParsedStandards) -> Iterator[_Doubt]:
     for row, cell in enumerate(column):
         if _MENTIONS_A_MINIMUM.search(cell) and not standards.is_direction_stated[row]:
             fault = f"{column.name!r} mentions a minimum, yet the standard was taken as a maximum."
@@ -117,7 +126,9 @@ def _on_remarks(column: pd.Series, standards: Written) -> Iterator[_Doubt]:
                 yield row, f"{column.name!r} says {cell!r}. {remedy}"
 
 
-def _on_a_second_standard(name: str, second: Written, used_name: str, used: Written) -> Iterator[_Doubt]:
+def _on_a_second_standard(
+    name: str, second: ParsedStandards, used_name: str, used: ParsedStandards
+) -> Iterator[_Doubt]:
     factors = np.array([conversion(*pair) if all(pair) else 1.0 for pair in zip(second.units, used.units)])
     may_be_lower = (scaled(second.maxima, factors) < used.maxima) | (second.is_given & np.isnan(factors))
     fault = f"The standard was taken from {used_name!r}, yet {name!r} gives another that may be lower."
@@ -130,7 +141,7 @@ def _holds_standards(column: pd.Series) -> bool:
     return holds_results(column) or any(is_amount(cell) and "/" in cell for cell in column.map(label_text).unique())
 
 
-def _with_units(written: Written, *sources: list[str]) -> Written:
+def _with_units(written: ParsedStandards, *sources: list[str]) -> ParsedStandards:
     """Give each standard with no unit of its own the first that another source states."""
     units: Array = written.units
     for source in sources:

@@ -10,7 +10,7 @@ from scipy.special import bdtrc
 from ..._codes import Code
 from ..._errors import DataError
 from ..._notes import Message, ordinal, other_than
-from ...core.target import Level
+from ...core.target import LogEstimand
 from ...data.array import CensoredArray
 from ...inference import quantity
 from ...inference.analysis import Analysis
@@ -25,7 +25,7 @@ _COVERAGE, _MISS = 0.95, 0.05  # the Unified Guidance's choice for a standard fr
 DETECTION_LIMIT = "detection limit"
 
 
-class Tolerance(NamedTuple):
+class ToleranceLimit(NamedTuple):
     value: float = np.nan
     method: str = ""
     error: float = 0.0  # Monte Carlo
@@ -33,7 +33,7 @@ class Tolerance(NamedTuple):
 
 
 @dataclass(kw_only=True)
-class Tolerated(Background):
+class ToleranceBackground(Background):
     """A background with its tolerance limit."""
 
     max_gsd: float | None
@@ -41,15 +41,15 @@ class Tolerated(Background):
     seed: int
 
     @cached_property
-    def limit(self) -> Tolerance:
-        return self._limit_from(self.taken.results) if self.is_usable else Tolerance()
+    def limit(self) -> ToleranceLimit:
+        return self._limit_from(self.taken.results) if self.is_usable else ToleranceLimit()
 
     @cached_property
-    def limit_without_outliers(self) -> Tolerance:
+    def limit_without_outliers(self) -> ToleranceLimit:
         return self._limit_from(self.without(self.outliers)) if self.is_usable and self.outliers else self.limit
 
     @cached_property
-    def limit_of_later_half(self) -> Tolerance:
+    def limit_of_later_half(self) -> ToleranceLimit:
         return self._limit_from(self.without(self.earlier_half)) if self.earlier_half else self.limit
 
     def examine(self) -> None:
@@ -60,16 +60,18 @@ class Tolerated(Background):
         if self.is_usable and self.outliers:
             self.note_outliers(brief(self.limit.value), brief(self.limit_without_outliers.value))
 
-    def _limit_from(self, results: CensoredArray) -> Tolerance:
+    def _limit_from(self, results: CensoredArray) -> ToleranceLimit:
         """A limit that the data do not pin down would make any well "below", so the largest result takes its place."""
         top, scale = largest_known(results), Scale.of(results, self.is_normal)
         if has_no_detect(results):
-            return Tolerance(top, DETECTION_LIMIT, notes=("The background has no detect, so its limit is the lab's.",))
+            return ToleranceLimit(
+                top, DETECTION_LIMIT, notes=("The background has no detect, so its limit is the lab's.",)
+            )
         if self.misfit:
             return _distribution_free(results, top, self.misfit)
         try:
             problem = one_sample(*scale.rows(results), None, self.max_gsd, self.group.spread)
-            percentile = quantity.level("95th percentile", problem, Level.percentile(_COVERAGE))
+            percentile = quantity.level("95th percentile", problem, LogEstimand.percentile(_COVERAGE))
             interval = Analysis(percentile, "auto", self.n_sim, self.seed).interval(_MISS, "upper")
         except DataError:
             return _largest(results, top, "The background cannot be fitted")
@@ -77,10 +79,10 @@ class Tolerated(Background):
         if not np.isfinite(value) or (not self.is_normal and value > FAR * largest_detect(results)):
             return _largest(results, top, f"A fitted tolerance limit would be over {FAR:g} times any background detect")
         error = scale.error_of(interval.upper, interval.upper_mcse)
-        return Tolerance(value, interval.method, error, tuple(other_than(interval.notes, Code.EXTRAPOLATION)))
+        return ToleranceLimit(value, interval.method, error, tuple(other_than(interval.notes, Code.EXTRAPOLATION)))
 
 
-def _distribution_free(results: CensoredArray, top: float, cause: str) -> Tolerance:
+def _distribution_free(results: CensoredArray, top: float, cause: str) -> ToleranceLimit:
     """Return the lowest order statistic that has the wanted confidence, or else the largest result."""
     found = _largest(results, top, cause)
     for rank, value in enumerate(highest_detects(results).tolist(), 1):
@@ -90,15 +92,15 @@ def _distribution_free(results: CensoredArray, top: float, cause: str) -> Tolera
             break
         if rank > 1 and np.isfinite(value):
             which = f"its {ordinal(rank)} largest result, which is over 95% of them with {confidence:.0%} confidence"
-            found = Tolerance(value, ORDER_STATISTIC, notes=(f"{cause}, so its limit is {which}.",))
+            found = ToleranceLimit(value, ORDER_STATISTIC, notes=(f"{cause}, so its limit is {which}.",))
     return found
 
 
-def _largest(results: CensoredArray, top: float, cause: str) -> Tolerance:
+def _largest(results: CensoredArray, top: float, cause: str) -> ToleranceLimit:
     if rests_on_detection_limits(results):
-        return Tolerance(
+        return ToleranceLimit(
             top, DETECTION_LIMIT, notes=(f"{cause}, and its detects are all under the lab's limit, which serves.",)
         )
     confidence = confidence_of_largest(int(np.count_nonzero(results.high <= top)), _COVERAGE)
     note = f"{cause}, so its limit is its largest result, which is over 95% of them with {confidence:.0%} confidence."
-    return Tolerance(top, LARGEST, notes=(note,))
+    return ToleranceLimit(top, LARGEST, notes=(note,))

@@ -17,7 +17,7 @@ CHECK_SEED = 0  # Checks choose methods and withhold passes, and the user's seed
 _DOUBLING = 2.0  # A smaller change reads better as a percentage.
 
 
-class Drift(NamedTuple):
+class TrendTest(NamedTuple):
     """A straight line through some samplings."""
 
     direction: int = 0
@@ -25,7 +25,7 @@ class Drift(NamedTuple):
     words: str = ""  # as in "by 20% a year"; or "" if no line can be fitted
 
 
-def drift_of(taken: Samplings, scale: Scale, level: float) -> Drift:
+def drift_of(taken: Samplings, scale: Scale, level: float) -> TrendTest:
     """The p-value is calibrated where it is under `level`. A quick test, which rejects too often, screens for that."""
     with suppress(DataError):
         change = slope(scale.rows(taken.results), in_years(taken.dates))
@@ -38,5 +38,5 @@ def drift_of(taken: Samplings, scale: Scale, level: float) -> Drift:
             size = f"{100 * abs(change.reported - 1):.3g}%"
         else:
             size = f"a factor of {change.reported:.3g}"
-        return Drift(int(np.sign(change.estimate)), pvalue, f"by {size} a year")
-    return Drift()
+        return TrendTest(int(np.sign(change.estimate)), pvalue, f"by {size} a year")
+    return TrendTest()

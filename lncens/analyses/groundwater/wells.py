@@ -18,12 +18,12 @@ from ..pipeline.account import Group
 from ..pipeline.findings import Finding
 from ..samplings import Samplings
 from ..scales import written
-from .background import Check
+from .background import BackgroundCheck
 from .frequency import LAPSE
-from .history import ESTIMATED, History, limits_of
-from .limits import DOUBLE_QUANTIFICATION, Limit, Task
-from .prediction_background import Predicted
-from .retesting import Status, status
+from .history import ESTIMATED, WellHistory, limits_of
+from .limits import DOUBLE_QUANTIFICATION, LimitRequirements, PredictionLimit
+from .prediction_background import PredictionBackground
+from .retesting import RetestStatus, status
 from .safeguards import against_a_pass, in_season, may_exceed, recurring
 from .site import day_text, in_period, on_absence
 from .trend_test import drift_of
@@ -41,33 +41,33 @@ _BRIEFLY = {
 _DRIFT_LEVEL = 0.10  # Two-sided, so 5% towards the exceedance. Only exceedances are tested, and they are few.
 
 
-class Comparison(NamedTuple):
+class MonitoringTask(NamedTuple):
     """A background, and the wells that are compared with it."""
 
     name: str
     background: Group
     newer: Group  # its wells' results after it
     wells: list[Group]  # with their results before the period too
-    task: Task
+    task: LimitRequirements
     since: np.datetime64 | None
     latest: np.datetime64 | None  # the analyte's last sampling at any compliance well
 
 
 @dataclass(kw_only=True)
-class Well(Finding):
+class MonitoringRow(Finding):
     """One row of the `monitor` table. The manual's page on groundwater says what each figure is."""
 
-    background: Predicted
-    history: History
-    found: Status
-    checks: list[Check]  # the background's, and any that this well's results called for
+    background: PredictionBackground
+    history: WellHistory
+    found: RetestStatus
+    checks: list[BackgroundCheck]  # the background's, and any that this well's results called for
 
     @property
     def status(self) -> str:
         return self.word(STATUS)
 
     @property
-    def limit(self) -> Limit:
+    def limit(self) -> PredictionLimit:
         """With seasons, that of the latest sampling's."""
         return _latest_limit(self.history, self.background.limit)
 
@@ -138,9 +138,11 @@ class Well(Finding):
         return self._cells[column] if column in self._cells else super().cell(column)
 
 
-def judge(comparison: Comparison, well_names: Sequence[str], season_names: Mapping[float, str]) -> list[Well]:
+def judge(
+    comparison: MonitoringTask, well_names: Sequence[str], season_names: Mapping[float, str]
+) -> list[MonitoringRow]:
     task = comparison.task
-    background = Predicted(
+    background = PredictionBackground(
         group=comparison.background,
         name=comparison.name,
         is_normal=task.is_normal,
@@ -149,7 +151,7 @@ def judge(comparison: Comparison, well_names: Sequence[str], season_names: Mappi
         season_names=season_names,
     )
     background.examine()
-    histories = [History.of(well, comparison.since) for well in comparison.wells]
+    histories = [WellHistory.of(well, comparison.since) for well in comparison.wells]
     # Results that have failed are no background, even if they were before the period.
     whole = histories[0]._replace(first=0)
     has_failed = task.is_intrawell and (status(whole, background.limit).claim.fails or in_season(whole, background))
@@ -158,11 +160,13 @@ def judge(comparison: Comparison, well_names: Sequence[str], season_names: Mappi
     return [_well(*pair, background, comparison) for pair in zip(comparison.wells, histories)]
 
 
-def _latest_limit(history: History, limit: Limit) -> Limit:
+def _latest_limit(history: WellHistory, limit: PredictionLimit) -> PredictionLimit:
     return limit.in_season(history.seasons[-1]) if len(history.seasons) else limit
 
 
-def _well(whole: Group, history: History, background: Predicted, comparison: Comparison) -> Well:
+def _well(
+    whole: Group, history: WellHistory, background: PredictionBackground, comparison: MonitoringTask
+) -> MonitoringRow:
     group, limit, checks = in_period(whole, comparison.since), background.limit, list(background.checks)
     found = status(history, limit)
     deciding = _deciding(history, found.claim, background)
@@ -190,13 +194,13 @@ def _well(whole: Group, history: History, background: Predicted, comparison: Com
     if found.claim.fails and comparison.task.is_intrawell:
         drifting = _drift_towards(history, background)
         notes += drifting
-        checks += [Check.DRIFTS] if drifting and Check.DRIFTS not in checks else []
+        checks += [BackgroundCheck.DRIFTS] if drifting and BackgroundCheck.DRIFTS not in checks else []
     if len(history.dates) and comparison.latest is not None and history.dates[-1] < comparison.latest - LAPSE:
         notes.append(f"Last sampled on {history.days[-1]}, so it is not counted among the year's comparisons.")
     if len(group.results) and len(background.taken.dates):
         notes += _later_background(group, background.taken, comparison.task)
     notes = [*on_absence(group, background.n_rows if comparison.task.is_intrawell else 0), *notes]
-    return Well(
+    return MonitoringRow(
         group=group,
         notes=notes,
         background=background,
@@ -207,7 +211,7 @@ def _well(whole: Group, history: History, background: Predicted, comparison: Com
     )
 
 
-def _near_the_limit(group: Group, limit: Limit) -> list[Note]:
+def _near_the_limit(group: Group, limit: PredictionLimit) -> list[Note]:
     """Only a limit that borrows its spread, or a seasonal one with nondetects, is simulated."""
     limits = limit.by_season.values() or [limit]
     if not any((abs(group.results.low - one.value) < CLOSE * one.error).any() for one in limits):
@@ -216,7 +220,7 @@ def _near_the_limit(group: Group, limit: Limit) -> list[Note]:
     return [Note(doubt, Option(n_sim=100_000), ".", code=Code.SEED)]
 
 
-def _deciding(history: History, claim: Outcome, background: Predicted) -> list[str]:
+def _deciding(history: WellHistory, claim: Outcome, background: PredictionBackground) -> list[str]:
     """Say if the status hangs on the background's outliers, or else on its highest or its furthest result."""
     results = background.taken.results
     if not background.is_usable or not background.extremes or not history.due.any():
@@ -237,7 +241,7 @@ def _deciding(history: History, claim: Outcome, background: Predicted) -> list[s
     return []
 
 
-def _unseen(history: History, background: Predicted) -> list[str]:
+def _unseen(history: WellHistory, background: PredictionBackground) -> list[str]:
     """Say if most of a background with no detect would have missed what the well now shows."""
     highest, limits = history.results.low[history.first :].max(), background.taken.results.high
     seeing = int(np.count_nonzero(limits <= highest))
@@ -246,7 +250,7 @@ def _unseen(history: History, background: Predicted) -> list[str]:
     return [f"Only {seeing:,} of the background's {len(limits):,} detection limits were low enough to see {highest:g}."]
 
 
-def _drift_towards(history: History, background: Predicted) -> list[str]:
+def _drift_towards(history: WellHistory, background: PredictionBackground) -> list[str]:
     """Say if a well's own background was already moving towards its exceedance."""
     drift, limit = drift_of(background.taken, background.scale, _DRIFT_LEVEL), background.limit
     due = history.results[history.first :]
@@ -258,7 +262,7 @@ def _drift_towards(history: History, background: Predicted) -> list[str]:
     return [f"The background was {moving}, {drift.words}, so this may be a drift that began earlier."]
 
 
-def _later_background(group: Group, background: Samplings, task: Task) -> list[Message]:
+def _later_background(group: Group, background: Samplings, task: LimitRequirements) -> list[Message]:
     """A background should not come after what it judges. One round of sampling takes days, so those do not count."""
     dates, round_ = group.column("date"), (YEAR / task.events / 2).to_timedelta64()
     after = dates.min() if background.dates.min() > dates.min() + round_ else dates.max()

@@ -12,8 +12,8 @@ from ..._docs import shared
 from ..._errors import DataWarning, warn
 from ..._notes import Message, counted, plain
 from ...data.groups import labels_of
-from ...data.parse import Keywords, check_keywords
-from ...data.results_table import Lab
+from ...data.parse import CensoringKeywords, check_keywords
+from ...data.results_table import ResultsTable
 from ...data.rows import listing
 from ...inference.analysis import check_alpha
 from ..distribution_free import FAR
@@ -21,8 +21,8 @@ from ..pipeline.account import ROW, Group
 from ..pipeline.columns import Columns
 from ..pipeline.findings import Finding, Findings
 from ..pipeline.run import run
-from ..pipeline.spec import Plan, Spec, each_group
-from ..pipeline.split import Split
+from ..pipeline.spec import Spec, TaskPlan, each_group
+from ..pipeline.split import GroupedTable
 from ..scales import Analytes, Scale, check_listed, is_normal, listed
 from .rosner import FEWEST, Extreme, extremes, suspects
 
@@ -32,7 +32,7 @@ _Suspect = tuple[str, float, float, str]  # the cells that its row gains
 
 
 @dataclass(kw_only=True)
-class Screened(Finding):
+class OutlierRow(Finding):
     suspects: dict[int, _Suspect] = field(default_factory=dict)  # by their row in the table
     obstacle: Message = ""  # why the group could not be screened
 
@@ -45,7 +45,7 @@ def screen_outliers(
     by: Hashable | Sequence[Hashable] | None = None,
     alpha: float = 0.01,
     normal: Analytes = (),
-    **censoring_keywords: Unpack[Keywords],
+    **censoring_keywords: Unpack[CensoringKeywords],
 ) -> pd.DataFrame:
     """List the results that are too far from the rest of their group to be from the same lognormal. None is removed.
 
@@ -73,7 +73,7 @@ def screen_outliers(
     [950]
     """
     check_keywords(censoring_keywords, "screen_outliers")
-    alpha, normal, lab = check_alpha(alpha), listed(normal), Lab.of(data)
+    alpha, normal, lab = check_alpha(alpha), listed(normal), ResultsTable.of(data)
     columns = Columns(value=value, by=by, keywords=censoring_keywords, signed=normal)
     spec = Spec(columns, partial(_plan, alpha=alpha, normal=normal))
     screened = run(lab, spec)
@@ -90,15 +90,15 @@ def screen_outliers(
     return table
 
 
-def _plan(split: Split, alpha: float, normal: tuple[Hashable, ...]) -> Plan[Findings]:
+def _plan(split: GroupedTable, alpha: float, normal: tuple[Hashable, ...]) -> TaskPlan[Findings]:
     check_listed("normal", normal, split.groups, labels_of(split.keys))
     return each_group(partial(_screen, alpha=alpha, normal=normal))(split)
 
 
-def _screen(group: Group, alpha: float, normal: tuple[Hashable, ...]) -> Screened:
+def _screen(group: Group, alpha: float, normal: tuple[Hashable, ...]) -> OutlierRow:
     if group.refusal or len(group.results) < FEWEST:
-        return Screened(group=group, obstacle=group.refusal or f"It has under {FEWEST} results.")
-    return Screened(
+        return OutlierRow(group=group, obstacle=group.refusal or f"It has under {FEWEST} results.")
+    return OutlierRow(
         group=group, suspects=_suspect_rows(group, Scale.of(group.results, is_normal(group, normal)), alpha)
     )
 

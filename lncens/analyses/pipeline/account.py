@@ -13,11 +13,11 @@ from ..._codes import Code, Severity
 from ..._errors import DataError
 from ..._notes import Message, Note, counted
 from ..._typing import Array
-from ...data.analyte_identity import Identity
+from ...data.analyte_identity import AnalyteIdentity
 from ...data.array import CensoredArray
 from ...data.groups import tally
 from ...data.pooling import row_units
-from ...data.rows import Rows
+from ...data.rows import RowNames
 from ...data.strictness import Strictness
 from ...data.units import conversion, scaled
 from ...inference.spread import Spread
@@ -34,7 +34,7 @@ _NAMED = 5  # rows in one note
 _TALLIED = 2  # columns
 
 
-class Reason(Enum):
+class ExclusionReason(Enum):
     """Why a row was left out, in words that follow "3 of 12 rows"."""
 
     MISSING = "dropped as missing or unusable"
@@ -52,7 +52,7 @@ class Reason(Enum):
     @property
     def is_asked_for(self) -> bool:
         """The user chose the periods, so a row outside them is no gap in the evidence."""
-        return self in (Reason.BEFORE_PERIOD, Reason.AFTER_BACKGROUND)
+        return self in (ExclusionReason.BEFORE_PERIOD, ExclusionReason.AFTER_BACKGROUND)
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Account:
     """Rows in = rows used + rows left out, by reason."""
 
     used: int = 0
-    left_out: Counter[Reason] = field(default_factory=Counter)
+    left_out: Counter[ExclusionReason] = field(default_factory=Counter)
 
     @property
     def rows(self) -> int:
@@ -69,8 +69,8 @@ class Account:
     def __add__(self, other: "Account") -> "Account":
         return Account(self.used + other.used, self.left_out + other.left_out)
 
-    def _by_reason(self) -> list[tuple[Reason, int]]:
-        return [(reason, self.left_out[reason]) for reason in Reason if self.left_out[reason]]
+    def _by_reason(self) -> list[tuple[ExclusionReason, int]]:
+        return [(reason, self.left_out[reason]) for reason in ExclusionReason if self.left_out[reason]]
 
     def sentence(self) -> str:
         parts = [f"{self.used:,} used", *(f"{count:,} {reason.value}" for reason, count in self._by_reason())]
@@ -82,7 +82,7 @@ class Account:
 
 
 @dataclass(frozen=True)
-class Cells:
+class GroupRows:
     """Every row of a group, used or not."""
 
     results: CensoredArray
@@ -100,25 +100,25 @@ class Cells:
     def used_results(self) -> CensoredArray:
         return self.results[self.is_used]
 
-    def take(self, rows: Array) -> "Cells":
+    def take(self, rows: Array) -> "GroupRows":
         columns = {name: column[rows] for name, column in self.columns.items()}
         labels = {name: column[rows] for name, column in self.labels.items()}
-        return Cells(self.results[rows], columns, self.reasons[rows], self.names[rows], self.faults[rows], labels)
+        return GroupRows(self.results[rows], columns, self.reasons[rows], self.names[rows], self.faults[rows], labels)
 
 
 @dataclass(frozen=True)
-class Stray:
+class AmbiguousRows:
     """Rows that may belong to a group, since the label that would tell is blank, or looks like the group's."""
 
     which: str  # in words that follow "2 rows"
-    cells: Cells
+    cells: GroupRows
 
     @classmethod
-    def lacking(cls, column: Hashable, cells: Cells) -> "Stray":
+    def lacking(cls, column: Hashable, cells: GroupRows) -> "AmbiguousRows":
         return cls(f"with no {column!r}", cells)
 
     @classmethod
-    def labelled(cls, label: Hashable, cells: Cells) -> "Stray":
+    def labelled(cls, label: Hashable, cells: GroupRows) -> "AmbiguousRows":
         return cls(f"labelled {str(label)!r}", cells)
 
 
@@ -126,14 +126,14 @@ class Stray:
 class Group:
     """One group's rows. `results` and `column` give those in use, and `account` and `notes` tell of the rest."""
 
-    _cells: Cells
+    _cells: GroupRows
     unit: str = ""
     standard: Bounds | None = None  # in that unit
     remarks: tuple[Message, ...] = ()  # on how its rows were read
     doubts: tuple[Note, ...] = ()  # that stand in the way of any pass
     refusal: Message | None = None  # why its results cannot be analysed, as they stand
-    identity: Identity = Identity()  # what its results are of
-    _strays: tuple[Stray, ...] = ()
+    identity: AnalyteIdentity = AnalyteIdentity()  # what its results are of
+    _strays: tuple[AmbiguousRows, ...] = ()
     spread: Spread | None = None  # that it borrows
     # Only splitting a table fills these in, so a group that was made in another way can get no pass.
     statements: tuple[Statement, ...] | None = None  # what the table says of the results' unit, basis and fraction
@@ -185,17 +185,17 @@ class Group:
         if self.refusal or not len(self.results):
             raise DataError(self.refusal or "There are no results.")
 
-    def leave_out(self, reason: Reason, column: str, test: Callable[[Array], Array]) -> "Group":
+    def leave_out(self, reason: ExclusionReason, column: str, test: Callable[[Array], Array]) -> "Group":
         """Return the group less the rows whose entry in a column passes a test. They stay in its account."""
 
-        def marked(cells: Cells) -> Cells:
+        def marked(cells: GroupRows) -> GroupRows:
             rows = test(cells.columns[column]) & (pd.isna(cells.reasons) | reason.is_asked_for)
             return replace(cells, reasons=np.where(rows, np.array(reason), cells.reasons))
 
-        strays = tuple(Stray(stray.which, marked(stray.cells)) for stray in self._strays)
+        strays = tuple(AmbiguousRows(stray.which, marked(stray.cells)) for stray in self._strays)
         return replace(self, _cells=marked(self._cells), _strays=strays)
 
-    def leave_out_rows(self, reason: Reason, positions: Array, rows: Rows) -> "Group":
+    def leave_out_rows(self, reason: ExclusionReason, positions: Array, rows: RowNames) -> "Group":
         """Return the group less the rows at some positions in its table, which `rows` names."""
         chosen = np.isin(self._cells.columns[ROW], positions)
         names = self._cells.names.copy()
@@ -206,19 +206,21 @@ class Group:
     def part(self, column: str, test: Callable[[Array], Array], title: Hashable) -> "Group":
         """Return some of the rows, such as one well's. Rows with a blank in that column, called `title`, may be too."""
 
-        def among(cells: Cells, rows: Callable[[Array], Array]) -> Cells:
+        def among(cells: GroupRows, rows: Callable[[Array], Array]) -> GroupRows:
             return cells.take(rows(cells.columns[column]))
 
-        strays = [Stray(one.which, among(one.cells, lambda own: test(own) | pd.isna(own))) for one in self._strays]
-        strays.append(Stray.lacking(title, among(self._cells, lambda own: pd.isna(own) & ~test(own))))
+        strays = [
+            AmbiguousRows(one.which, among(one.cells, lambda own: test(own) | pd.isna(own))) for one in self._strays
+        ]
+        strays.append(AmbiguousRows.lacking(title, among(self._cells, lambda own: pd.isna(own) & ~test(own))))
         present = tuple(stray for stray in strays if len(stray.cells.results))
         return replace(self, _cells=among(self._cells, test), remarks=(), _strays=present)
 
     def beside(self, twin: "Group", label: Hashable) -> "Group":
         """Return the group, mindful of another whose label may be its own, misspelt."""
-        return self.with_strays(Stray.labelled(label, twin._cells))
+        return self.with_strays(AmbiguousRows.labelled(label, twin._cells))
 
-    def with_strays(self, *strays: Stray) -> "Group":
+    def with_strays(self, *strays: AmbiguousRows) -> "Group":
         return replace(self, _strays=(*self._strays, *strays))
 
     @cached_property
@@ -227,7 +229,7 @@ class Group:
         cells, total = self._cells, len(self._cells.results)
         notes = [f"{len(names):,} of {total:,} rows {reason.value} ({_listed(names)})." for reason, names in self.gaps]
         if not self.refusal:
-            notes += cells.faults[cells.reasons == Reason.UNREADABLE][:1].tolist()
+            notes += cells.faults[cells.reasons == ExclusionReason.UNREADABLE][:1].tolist()
         for stray in self._strays:
             rows = _matters(stray.cells) & ~(stray.cells.results.isna() & np.isnan(stray.cells.results._reach))
             if rows.any():
@@ -236,10 +238,10 @@ class Group:
         return [*notes, *self.remarks]
 
     @property
-    def gaps(self) -> list[tuple[Reason, list[str]]]:
+    def gaps(self) -> list[tuple[ExclusionReason, list[str]]]:
         """Name the rows that were left out, other than by the user's choice of period."""
         cells, present = self._cells, self.account.left_out
-        reasons = [reason for reason in Reason if present[reason] and not reason.is_asked_for]
+        reasons = [reason for reason in ExclusionReason if present[reason] and not reason.is_asked_for]
         return [(reason, cells.names[cells.reasons == reason].tolist()) for reason in reasons]
 
     @property
@@ -257,7 +259,7 @@ class Group:
             beyond = (most > bounds.maximum) | (least < bounds.minimum)
             # A rejected number of zero or less leaves no trace, so it cannot be told from a blank.
             beyond |= np.isnan(most) & (bounds.maximum < 0)
-            beyond |= (cells.reasons == Reason.UNREADABLE) & ~np.isfinite(most) & bounds.has_minimum
+            beyond |= (cells.reasons == ExclusionReason.UNREADABLE) & ~np.isfinite(most) & bounds.has_minimum
             beyond &= _matters(cells)
             for name, size in zip(cells.names[beyond], most[beyond]):
                 found.append(f"{name} ({size:g})" if size < np.inf else name)
@@ -273,7 +275,7 @@ class Group:
         return scaled(values, factors[codes])
 
 
-def _matters(cells: Cells) -> Array:
+def _matters(cells: GroupRows) -> Array:
     return np.array([reason is None or not reason.is_asked_for for reason in cells.reasons], dtype=bool)
 
 

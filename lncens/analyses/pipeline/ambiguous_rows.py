@@ -9,10 +9,10 @@ import pandas as pd
 from ..._typing import Array
 from ...data.array import CensoredArray
 from ...data.groups import label_text, likeness
-from ...data.results_table import Omitted
+from ...data.results_table import OmittedRow
 from ...io import headers, names
 from ...io.statements import in_label
-from .account import Cells, Group, Stray
+from .account import AmbiguousRows, Group, GroupRows
 from .findings import DATE
 
 
@@ -53,18 +53,18 @@ def with_strays(keys: pd.DataFrame, gaps: Array, alike: Array, groups: list[Grou
         return groups
     spelt = np.column_stack([pd.factorize(column)[0] for _, column in keys.items()])
     in_doubt = gaps.any(axis=1) | pd.DataFrame(alike).duplicated(keep=False).to_numpy()
-    strays: list[list[Stray]] = [[] for _ in groups]
+    strays: list[list[AmbiguousRows]] = [[] for _ in groups]
     for k in np.flatnonzero(in_doubt):
         for other in np.flatnonzero((alike == alike[k])[:, ~gaps[k]].all(axis=1)):
             lacking, misspelt = gaps[k] & ~gaps[other], ~gaps[k] & (spelt[k] != spelt[other])
             if lacking.any():
-                strays[other].append(Stray.lacking(keys.columns[lacking.argmax()], groups[k]._cells))
+                strays[other].append(AmbiguousRows.lacking(keys.columns[lacking.argmax()], groups[k]._cells))
             elif misspelt.any():
-                strays[other].append(Stray.labelled(keys.iloc[k, misspelt.argmax()], groups[k]._cells))
+                strays[other].append(AmbiguousRows.labelled(keys.iloc[k, misspelt.argmax()], groups[k]._cells))
     return [group.with_strays(*own) for group, own in zip(groups, strays)]
 
 
-def with_omitted(keys: pd.DataFrame, places: pd.Series, groups: list[Group], omitted: Omitted) -> list[Group]:
+def with_omitted(keys: pd.DataFrame, places: pd.Series, groups: list[Group], omitted: OmittedRow) -> list[Group]:
     """A row that the reader left out may belong to any group, unless one of its labels is another group's."""
     possible = np.ones(len(keys), dtype=bool)
     for _, column in keys.items():
@@ -73,18 +73,20 @@ def with_omitted(keys: pd.DataFrame, places: pd.Series, groups: list[Group], omi
     place = np.r_[np.flatnonzero(_agrees(places, omitted)), -1][0] if str(places.name) in omitted.cells else np.nan
     label = np.fromiter([("", omitted.unit)], object, 1)
     blanks = {name: np.array([np.nan]) for group in groups[:1] for name in group._cells.columns}
-    cells = Cells(
+    cells = GroupRows(
         results=CensoredArray(np.array([[np.nan, np.nan, omitted.most]]), label),
         columns={**blanks, "place": np.array([place], float), "date": np.array(["NaT"], DATE)},
         reasons=np.array([None]),
         names=np.array([omitted.row], dtype=object),
         faults=np.array([None]),
     )
-    stray = Stray.labelled(omitted.label, cells) if omitted.label else Stray.lacking(omitted.column, cells)
+    stray = (
+        AmbiguousRows.labelled(omitted.label, cells) if omitted.label else AmbiguousRows.lacking(omitted.column, cells)
+    )
     return [group.with_strays(stray) if may else group for group, may in zip(groups, possible)]
 
 
-def _agrees(column: pd.Series, omitted: Omitted) -> Array:
+def _agrees(column: pd.Series, omitted: OmittedRow) -> Array:
     """Mark the labels that may be the omitted row's own."""
     cell = omitted.cells.get(str(column.name))
     if cell is None:

@@ -11,7 +11,7 @@ from ..._errors import DataError
 from ..._notes import Note, Option
 from ..._typing import Array
 from ...core.likelihood import Samples
-from ...core.prior import Estimate, Population, sigma_evidence
+from ...core.prior import EmpiricalBayes, PriorEstimate, sigma_evidence
 from ...data.groups import label_text
 from ...data.pooling import analytes_of
 from ...inference.spread import TABLE, Borrowing, Spread, spread_of
@@ -19,7 +19,7 @@ from ...io import headers, names
 from ...models.observations import log_rows
 from ..scales import is_normal
 from .account import Group
-from .split import Split
+from .split import GroupedTable
 
 FEWEST_LENDERS = 5
 _LEAST_VARIATION = 0.5
@@ -57,7 +57,7 @@ class Borrower(NamedTuple):
     analyte: Hashable = None  # if that is known
 
 
-def borrowed(split: Split, asked: Borrowing) -> Split:
+def borrowed(split: GroupedTable, asked: Borrowing) -> GroupedTable:
     """Return the table with the spread that each of its groups is to borrow."""
     if asked is None:
         return split
@@ -100,13 +100,13 @@ class _Lenders:
     """Some groups' evidence, by their numbers in the table."""
 
     def __init__(self, evidence: dict[int, Array]) -> None:
-        self._population = Population(np.array(list(evidence.values())))
+        self._population = EmpiricalBayes(np.array(list(evidence.values())))
         self.places, self.estimate = {k: place for place, k in enumerate(evidence)}, self._population.estimate()
 
     def lend(self, borrowers: list[int], which: str, others: Array | float = 0.0) -> dict[int, Spread]:
-        """Return each borrower's spread, from all the lenders but itself. `others` is as in `Estimate.prior`."""
+        """Return each borrower's spread, from all the lenders but itself. `others` is as in `PriorEstimate.prior`."""
 
-        def spread(estimate: Estimate, count: int) -> Spread:
+        def spread(estimate: PriorEstimate, count: int) -> Spread:
             prior = estimate.prior(others)
             return spread_of(prior._replace(width=max(prior.width, _LEAST_VARIATION)), f"{count:,} {which}", count)
 

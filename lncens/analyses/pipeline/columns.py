@@ -9,10 +9,10 @@ from ..._errors import OptionError
 from ..._notes import Note, Option
 from ..._typing import Array, Names
 from ...data.dates import DateOrder, read_dates, settled
-from ...data.results_table import Declared, Lab
+from ...data.results_table import ReservedColumns, ResultsTable
 from ...data.rows import column_of
 from ...io import headers
-from .standards import Standard
+from .standards import StandardOption
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,15 +27,15 @@ class Columns:
     date: Hashable | None = None
     optional_date: Hashable | bool = False  # Dates that only the checks use: their column, or True to seek it.
     date_order: DateOrder = DateOrder()
-    standard: Standard | None = None
+    standard: StandardOption | None = None
     others: tuple[Hashable, ...] = ()  # that the analysis reads for itself, such as covariates
-    every_analyte: bool = False  # as in `Declared`
+    every_analyte: bool = False  # as in `ReservedColumns`
     signed: tuple[Hashable, ...] | None = None  # likewise
 
     @property
-    def declared(self) -> Declared:
+    def declared(self) -> ReservedColumns:
         """What the reader must leave alone."""
-        return Declared(
+        return ReservedColumns(
             labels=() if self.place is None else (str(self.place),),
             pools_labels=self.pools_places,
             dates=tuple(str(name) for name in (self.date, self.optional_date) if not isinstance(name, bool | None)),
@@ -45,7 +45,7 @@ class Columns:
             signed=self.signed,
         )
 
-    def dates_in(self, lab: Lab) -> Array:
+    def dates_in(self, lab: ResultsTable) -> Array:
         """Read the column of dates, for an analysis that needs them before its table is split."""
         column = column_of(lab.frame, self.date, "date")
         return read_dates(column, settled(self.date_order, column, lab.rows), lab.rows).to_numpy()

@@ -13,7 +13,7 @@ from ..._typing import Array
 from ...data.analyte_identity import plain_name
 from ...data.groups import label_text
 from ...data.pooling import analytes_of
-from ...data.results_table import Lab
+from ...data.results_table import ResultsTable
 from ...data.rows import listing
 from ...data.unit_grammar import QUALIFIERS, TOTAL
 from ...data.units import conversion, is_per_volume, spelling
@@ -28,7 +28,7 @@ _ENDINGS = {"speciation": f"as|species|{names.SPECIES}", "basis": names.BASIS, "
 _SUSPICIOUSLY_LOW = 3.0  # times under the median
 
 
-class Source(NamedTuple):
+class QualifyingColumn(NamedTuple):
     """A column that says something of the results beside it."""
 
     name: Hashable
@@ -40,7 +40,7 @@ class Source(NamedTuple):
         return [statement for code in sorted(set(self.codes[rows].tolist())) for statement in self.said[code]]
 
 
-def sources_in(lab: Lab, keys: Collection[Hashable], taken: Collection[Hashable]) -> list[Source]:
+def sources_in(lab: ResultsTable, keys: Collection[Hashable], taken: Collection[Hashable]) -> list[QualifyingColumn]:
     """Find the labels of the analytes, and the columns of species, basis or fraction, other than those `taken`."""
     found = []
     for name, column in lab.frame.items():
@@ -54,34 +54,38 @@ def sources_in(lab: Lab, keys: Collection[Hashable], taken: Collection[Hashable]
         if headers.is_like(name, names.MATRIX):
             codes, distinct = pd.factorize(column, use_na_sentinel=False)
             kinds = (_MATRICES.get(kind, kind) for kind in map(plain_name, distinct))
-            found.append(Source(name, codes, [(Statement(_MATRIX, kind, ""),) if kind else () for kind in kinds], []))
+            found.append(
+                QualifyingColumn(name, codes, [(Statement(_MATRIX, kind, ""),) if kind else () for kind in kinds], [])
+            )
         elif is_qualifier or is_label:
             codes, distinct = pd.factorize(column, use_na_sentinel=False)
             cells = list(map(label_text, distinct))
             is_qualifier = statements.qualifies(name, cells)
             said = [statements.in_cell(name, cell) if is_qualifier else statements.in_label(cell) for cell in cells]
-            found.append(Source(name, codes, said, cells if headers.is_like(name, names.ANALYTE) else []))
+            found.append(QualifyingColumn(name, codes, said, cells if headers.is_like(name, names.ANALYTE) else []))
     return found
 
 
-def sources_of_standard(frame: pd.DataFrame, standard: Hashable) -> list[Source]:
+def sources_of_standard(frame: pd.DataFrame, standard: Hashable) -> list[QualifyingColumn]:
     """Find the columns, such as "Standard basis", that qualify a column of standards and not the results."""
     found = []
     for field, ending in _ENDINGS.items():
         for name in headers.named_after(frame.columns, standard, ending):
             codes, distinct = pd.factorize(frame[name], use_na_sentinel=False)
             said = [statements.of_a_standard(name, label_text(cell), field) for cell in distinct]
-            found.append(Source(name, codes, said, []))
+            found.append(QualifyingColumn(name, codes, said, []))
     return found
 
 
-def analytes_named(group: Group, sources: Sequence[Source]) -> list[str]:
+def analytes_named(group: Group, sources: Sequence[QualifyingColumn]) -> list[str]:
     """Return the analyte's name from any column of them, even if the table was not grouped by it."""
     entries = ((source, np.unique(source.codes[group.column(ROW)])) for source in sources if source.analytes)
     return [source.analytes[codes[0]] for source, codes in entries if len(codes) == 1]
 
 
-def with_statements(group: Group, sources: Sequence[Source], title: str, lab: Lab, stated_units: Array | None) -> Group:
+def with_statements(
+    group: Group, sources: Sequence[QualifyingColumn], title: str, lab: ResultsTable, stated_units: Array | None
+) -> Group:
     """Return the group with all that its table says of its results.
 
     `title` is the name of their column, and `stated_units` are the rows' units as they were before any conversion.

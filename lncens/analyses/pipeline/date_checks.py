@@ -9,7 +9,7 @@ from ..._codes import Code
 from ..._notes import Note, Remedy
 from ..._typing import Array
 from ...data.dates import MONTH_NAMES, YEAR, holds_dates, holds_periods, possible_readings
-from ...data.results_table import Lab
+from ...data.results_table import ResultsTable
 from ...io import headers, names
 from ...io.columns import GLANCE
 from .account import Group
@@ -23,7 +23,7 @@ _ROUND = r"(sampl(e|ing)|monitoring|reporting)?(event|round|visit|campaign|quart
 _NAMED = 3  # rows in the doubt
 
 
-def sampling_dates(lab: Lab, asked: Hashable | bool) -> list[Array]:
+def sampling_dates(lab: ResultsTable, asked: Hashable | bool) -> list[Array]:
     """Return each possible reading of the dates, for an analysis that can do without them.
 
     `asked` names their column. If it is True the column is sought, and there may be none.
@@ -114,7 +114,7 @@ def _far_from_the_rest(days: Array, least_gap: int) -> Array:
     return np.isin(days, np.concatenate(strays)) if strays else np.zeros(len(days), dtype=bool)
 
 
-def on_doubtful_dates(lab: Lab, dates: Array, doubtful: Array) -> Note:
+def on_doubtful_dates(lab: ResultsTable, dates: Array, doubtful: Array) -> Note:
     rows = np.flatnonzero(doubtful)
     named = [f"{name} ({day})" for name, day in zip(lab.rows.at(rows[:_NAMED]), dates[rows].astype("datetime64[D]"))]
     more = f" and {len(rows) - _NAMED:,} more" if len(rows) > _NAMED else ""

@@ -12,7 +12,7 @@ from ..._notes import Note
 from ..._typing import Array
 from ...data.array import CensoredArray
 from ...data.pooling import row_units
-from ...data.results_table import Lab
+from ...data.results_table import ResultsTable
 from ...data.units import conversion
 from ...io import headers, names
 from .account import Group
@@ -27,7 +27,7 @@ class Edits(NamedTuple):
     column: Hashable
     values: Array  # for each result, in its unit; NaN where there is no such number
 
-    def doubt(self, lab: Lab, source: Array) -> Note:
+    def doubt(self, lab: ResultsTable, source: Array) -> Note:
         edited = np.isin(np.arange(len(lab.frame)), source[~np.isnan(self.values)])
         return Note(
             f"Only the column 'result' is analysed, and {self.column!r} disagrees with it in "
@@ -45,7 +45,7 @@ class Edits(NamedTuple):
         return [Note(cause, code=Code.UNUSED_ROWS)]
 
 
-def edits_in(lab: Lab, results: CensoredArray, source: Array, faults: Array) -> Edits | None:
+def edits_in(lab: ResultsTable, results: CensoredArray, source: Array, faults: Array) -> Edits | None:
     """Compare "result" with the column that it was read from. `source` gives each result's row."""
     frame = lab.frame
     candidates = [lab.value_name] if lab.value_name != "result" else headers.like(frame.columns, names.RESULT)

@@ -10,7 +10,7 @@ import pandas as pd
 from ..._notes import Message, Note, joined, spelt
 from ...data.arithmetic import inner_bounds
 from ...data.groups import labels_of
-from ...data.results_table import Lab
+from ...data.results_table import ResultsTable
 from ...inference.spread import Spread
 from ..decisions.claim import Claim
 from ..decisions.verdict import Verdict
@@ -141,7 +141,7 @@ class Findings(Generic[_Finding]):
     keys: pd.DataFrame
     rows: Sequence[_Finding]
     rows_in: int
-    lab: Lab  # the table, with the doubts that splitting it raised
+    lab: ResultsTable  # the table, with the doubts that splitting it raised
 
     released: ClassVar[ColumnTypes]
     added: ClassVar[ColumnTypes]  # later than the first release, so a user's own key may have the name

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from ..._codes import Code
 from ..._notes import as_note
-from ...data.results_table import Lab
+from ...data.results_table import ResultsTable
 from ..decisions.verdict import Verdict
 from .borrowing import borrowed
 from .date_checks import on_recency
@@ -20,7 +20,7 @@ _DOUBTS = (Code.ASSUMED, Code.MIXED, Code.SHIFTS)
 """These are in a row's note, and are doubts about the table too. So they warn, and stop a strict reading."""
 
 
-def run(lab: Lab, spec: Spec[_Findings], jobs: Jobs = IN_THIS_PROCESS) -> _Findings:
+def run(lab: ResultsTable, spec: Spec[_Findings], jobs: Jobs = IN_THIS_PROCESS) -> _Findings:
     """Split a table into groups, analyse each, and decide what may be claimed of it."""
     split = split_groups(lab, spec.columns, spec.reserved, spec.place_keyword, spec.carried)
     plan = spec.plan(borrowed(split, spec.spread))

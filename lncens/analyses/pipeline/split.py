@@ -11,37 +11,37 @@ from ..._codes import Code
 from ..._errors import DataError, note_of
 from ..._notes import Message, Note, Option, counted
 from ..._typing import Array
-from ...data.analyte_identity import Identity, is_reading, signed_rows
+from ...data.analyte_identity import AnalyteIdentity, is_reading, signed_rows
 from ...data.array import CensoredArray
 from ...data.dates import how_read, read_dates, settled
 from ...data.groups import group_rows, has_lookalike, is_blank, label_text, labels_of, lookalikes, names_in
-from ...data.parse import Parsed, from_frame, parse, too_many_faults
+from ...data.parse import ParsedResults, from_frame, parse, too_many_faults
 from ...data.parser import DROPPED_ZEROS, KEPT_SIGNED
 from ...data.pooling import analytes_of, check_one_sample, row_analytes, row_units, unit_of
-from ...data.results_table import Lab, Pooling
+from ...data.results_table import Pooling, ResultsTable
 from ...data.rows import column_of, listing
 from ...data.units import clashing
 from ...io import headers, names
 from ...io.frames import frame_doubts
-from ...io.pooling import Scope, pooling_of
-from .account import DATE_READINGS, ROW, Cells, Group, Reason
+from ...io.pooling import PoolingContext, pooling_of
+from .account import DATE_READINGS, ROW, ExclusionReason, Group, GroupRows
 from .ambiguous_rows import likenesses, with_omitted, with_strays
 from .columns import Columns
 from .comparability import analytes_named, on_unlike_units, sources_in, with_statements
 from .date_checks import doubtful_dates, on_doubtful_dates, sampling_dates
 from .edits import edits_in
 from .lab_remarks import with_highs_marked
-from .standards import Settled, stated_units
+from .standards import GroupStandard, stated_units
 
 
-class Split(NamedTuple):
+class GroupedTable(NamedTuple):
     """A table in groups. Their column "place" holds positions in `places`, or NaN, and "date" holds dates."""
 
     keys: pd.DataFrame
     groups: list[Group]
     rows: int
     places: pd.Series
-    lab: Lab  # with what is pooled inside these groups
+    lab: ResultsTable  # with what is pooled inside these groups
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -50,18 +50,18 @@ class Split(NamedTuple):
 
 
 def split_groups(
-    lab: Lab,
+    lab: ResultsTable,
     columns: Columns,
     reserved: Iterable[str] = (),
     place: str = "place",
     carried: Mapping[str, Array] | None = None,
-) -> Split:
+) -> GroupedTable:
     """Parse the results and split them. `reserved` names the output's own columns, and the groups get `carried`."""
     data, clash = lab.frame, set(names_in(columns.by)) & set(reserved)
     if clash:
         raise DataError(f"by: the output has its own column {clash.pop()!r}. Rename yours first.")
     keys, codes = group_rows(data, columns.by)
-    read = _Read.of(lab, columns, keys, codes)
+    read = _ParsedColumn.of(lab, columns, keys, codes)
     source = read.source
     taken = {columns.value, columns.place, columns.date, *columns.others, *columns.declared.standards}
     lab = lab.doubting(*frame_doubts(data, columns.value, columns.keywords, [*taken, *names_in(columns.by)]))
@@ -84,7 +84,7 @@ def split_groups(
         doubted.append(np.isin(extra["place"], np.flatnonzero(has_lookalike(places))))
     cells = _cells(lab, read, extra, doubted, pooling)
     if columns.date is not None:
-        cells.reasons[misdated[source] & pd.isna(cells.reasons)] = Reason.DOUBTFUL_DATE
+        cells.reasons[misdated[source] & pd.isna(cells.reasons)] = ExclusionReason.DOUBTFUL_DATE
 
     units = np.full(len(data), "", dtype=object)
     units[source] = row_units(read.results)
@@ -113,21 +113,21 @@ def split_groups(
     for omitted in lab.omitted:
         groups = with_omitted(keys, places, groups, omitted)
     lab.strictness.refuse(group.refusal for group in groups if group.refusal)
-    return Split(keys, groups, len(read.results), places, lab)
+    return GroupedTable(keys, groups, len(read.results), places, lab)
 
 
-class _Read(NamedTuple):
+class _ParsedColumn(NamedTuple):
     """A table's column of results. `source` gives each result's row, since counts repeat rows."""
 
     values: pd.Series
     title: str  # The column's name may be all that says what the results are.
-    parsed: Parsed
+    parsed: ParsedResults
     source: Array
     results: CensoredArray  # with any of zero or less that the analysis can use
     faults: Array  # for each result that could not be read, why
 
     @classmethod
-    def of(cls, lab: Lab, columns: Columns, keys: pd.DataFrame, codes: Array) -> "_Read":
+    def of(cls, lab: ResultsTable, columns: Columns, keys: pd.DataFrame, codes: Array) -> "_ParsedColumn":
         values, options = column_of(lab.frame, columns.value, "value"), from_frame(lab.frame, columns.keywords)
         title = lab.value_name if columns.value == "result" else str(columns.value)
         signed = _signed(lab, columns, values, title)
@@ -144,31 +144,35 @@ class _Read(NamedTuple):
         return cls(values, title, parsed, source, results, np.where(results.isna(), faults, np.array(None)))
 
 
-def _cells(lab: Lab, read: _Read, extra: dict[str, Array], doubted: list[Array], pooling: Pooling) -> Cells:
+def _cells(
+    lab: ResultsTable, read: _ParsedColumn, extra: dict[str, Array], doubted: list[Array], pooling: Pooling
+) -> GroupRows:
     """Return the whole table's rows. Only those with a gap or a `doubted` label are named, since naming is slow."""
     is_missing = read.results.isna()
     gaps = np.logical_or.reduce([is_missing, *doubted, *map(pd.isna, extra.values())])
     row_names = np.full(len(is_missing), None)
     row_names[gaps] = lab.rows.at(read.source[gaps])
-    reasons = np.where(pd.notna(read.faults), np.array(Reason.UNREADABLE), np.array(Reason.MISSING))
+    reasons = np.where(pd.notna(read.faults), np.array(ExclusionReason.UNREADABLE), np.array(ExclusionReason.MISSING))
     results, is_high = with_highs_marked(lab.frame, read.results, read.source)
-    reasons[is_high] = Reason.TOO_HIGH
+    reasons[is_high] = ExclusionReason.TOO_HIGH
     labels = {label_text(name): lab.frame[name].to_numpy(dtype=object)[read.source] for name in pooling.labels}
-    return Cells(results, extra, np.where(is_missing, reasons, np.array(None)), row_names, read.faults, labels)
+    return GroupRows(results, extra, np.where(is_missing, reasons, np.array(None)), row_names, read.faults, labels)
 
 
 def _identified(group: Group, label: str, key: list[Hashable], title: str) -> Group:
     called = [*map(label_text, key), *analytes_of(group.results)]
     spellings = dict.fromkeys([label, *called, title, *map(headers.without_unit, [*called, title])])
-    return replace(group, identity=Identity(tuple(spellings), group.unit, analyte=called[-1] if called else title))
+    return replace(
+        group, identity=AnalyteIdentity(tuple(spellings), group.unit, analyte=called[-1] if called else title)
+    )
 
 
-def _with_standard(group: Group, own: Settled) -> Group:
+def _with_standard(group: Group, own: GroupStandard) -> Group:
     remarks, doubts = (*group.remarks, *own.remarks), (*group.doubts, *own.doubts)
     return replace(group, standard=own.bounds, remarks=remarks, doubts=doubts)
 
 
-def _signed(lab: Lab, columns: Columns, values: pd.Series, title: str) -> Array | None:
+def _signed(lab: ResultsTable, columns: Columns, values: pd.Series, title: str) -> Array | None:
     """Mark the rows whose results the analysis can use, whatever their sign."""
     if columns.signed is None:
         return None
@@ -178,7 +182,7 @@ def _signed(lab: Lab, columns: Columns, values: pd.Series, title: str) -> Array 
     return signed_rows(labels, np.full(len(values), "") if units is None else units, title, columns.signed)
 
 
-def _with_signed(parsed: Parsed, signed: Array) -> CensoredArray:
+def _with_signed(parsed: ParsedResults, signed: Array) -> CensoredArray:
     """Return the results with those of zero or less put back. Such an array is never handed to users."""
     results = parsed.series.array
     back, rows = signed & results.isna() & is_reading(results._reach), results._rows.copy()
@@ -188,7 +192,9 @@ def _with_signed(parsed: Parsed, signed: Array) -> CensoredArray:
     return CensoredArray(rows, results._labels)
 
 
-def with_pooling(lab: Lab, columns: Columns, results: CensoredArray, source: Array, groups: Array) -> Lab:
+def with_pooling(
+    lab: ResultsTable, columns: Columns, results: CensoredArray, source: Array, groups: Array
+) -> ResultsTable:
     """Find what a frame pools, now that its groups are known. `source` gives each result's row."""
     frame, declared = lab.frame, columns.declared
     keywords = [name for name in columns.keywords.values() if isinstance(name, str)]
@@ -199,7 +205,7 @@ def with_pooling(lab: Lab, columns: Columns, results: CensoredArray, source: Arr
     if columns.place is not None and not columns.pools_places:
         groups = groups * len(frame) + pd.factorize(frame[columns.place], use_na_sentinel=False)[0][source]
     pooling = pooling_of(
-        frame[unused].iloc[source], results, groups, unused, Scope(is_read=True, strictness=lab.strictness)
+        frame[unused].iloc[source], results, groups, unused, PoolingContext(is_read=True, strictness=lab.strictness)
     )
     return replace(lab, pooling=pooling).doubting(*pooling.doubts)
 
@@ -219,8 +225,8 @@ def _doubting_controls(group: Group, rows: Array, pooling: Pooling) -> Group:
 
 
 def _screened_dates(
-    lab: Lab, columns: Columns, declared: Array | None, series: Array
-) -> tuple[Lab, dict[str, Array], Array]:
+    lab: ResultsTable, columns: Columns, declared: Array | None, series: Array
+) -> tuple[ResultsTable, dict[str, Array], Array]:
     """Return the table with any doubt about its dates, the dates without those in doubt, and which rows those are."""
     readings = sampling_dates(lab, columns.optional_date) if declared is None else [declared]
     marks = [doubtful_dates(dates, series) for dates in readings]
@@ -234,7 +240,7 @@ def _screened_dates(
     return lab, dict(zip(DATE_READINGS, screened)), doubtful
 
 
-def _other_columns(lab: Lab, columns: Columns, place: str) -> tuple[dict[str, Array], pd.Series, list[str]]:
+def _other_columns(lab: ResultsTable, columns: Columns, place: str) -> tuple[dict[str, Array], pd.Series, list[str]]:
     """Return the rows' places and dates, the places' names, and notes on how the dates were read."""
     extra: dict[str, Array] = {}
     places, remarks = pd.Series(dtype=object), []
@@ -250,9 +256,9 @@ def _other_columns(lab: Lab, columns: Columns, place: str) -> tuple[dict[str, Ar
     return extra, places, remarks
 
 
-def _group(cells: Cells, remarks: tuple[Message, ...]) -> Group:
+def _group(cells: GroupRows, remarks: tuple[Message, ...]) -> Group:
     results = cells.results[~cells.results.isna()]
-    refusal = _refusal(results, cells.faults[cells.reasons == Reason.UNREADABLE])
+    refusal = _refusal(results, cells.faults[cells.reasons == ExclusionReason.UNREADABLE])
     return Group(cells, unit_of(results), remarks=remarks, refusal=refusal, are_dates_screened=True)
 
 
@@ -266,7 +272,7 @@ def _refusal(results: CensoredArray, faults: Array) -> Message | None:
     return None
 
 
-def _table_units(lab: Lab, columns: Columns, values: pd.Series) -> Array | None:
+def _table_units(lab: ResultsTable, columns: Columns, values: pd.Series) -> Array | None:
     """A frame that no reader has seen may still have a column of units, which describes its raw column of results."""
     if values.dtype.name == "censored" or headers.unit_in(values.name):
         return None

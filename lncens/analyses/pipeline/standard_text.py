@@ -11,7 +11,7 @@ import pandas as pd
 from ..._typing import Array
 from ...data.cells import read_cell, read_cells
 from ...data.codes import Kind
-from ...data.rows import Rows
+from ...data.rows import RowNames
 from ...io import headers
 
 AT_LEAST = r">=?|≥|min(?:imum|\.)?|at least|not? (?:less than|below|under)|lower(?: limit| bound)?"
@@ -33,7 +33,7 @@ _ONE_SIDE = re.compile(
 )
 
 
-class _Parts(NamedTuple):
+class _StandardText(NamedTuple):
     """One cell, with its numbers still as they were written."""
 
     maximum: object = None
@@ -42,19 +42,19 @@ class _Parts(NamedTuple):
     is_direction_stated: bool = False
 
 
-def _parts(cell: object) -> _Parts:
+def _parts(cell: object) -> _StandardText:
     """Anything that is not understood comes back whole, as the maximum."""
     if isinstance(cell, tuple) and len(cell) == 2:
-        return _Parts(cell[1], cell[0], "", True)
+        return _StandardText(cell[1], cell[0], "", True)
     text = " ".join(cell.split()) if isinstance(cell, str) else ""
     if match := _RANGE.fullmatch(text):
-        return _Parts(match[2], match[1], match[3] or "", True)
+        return _StandardText(match[2], match[1], match[3] or "", True)
     if match := _ONE_SIDE.fullmatch(text):
         direction = match[1] or match[4] or ""
         if re.fullmatch(AT_LEAST, direction.lower()):
-            return _Parts(None, match[2], match[3] or "", True)
-        return _Parts(match[2], None, match[3] or "", bool(direction))
-    return _Parts(cell)
+            return _StandardText(None, match[2], match[3] or "", True)
+        return _StandardText(match[2], None, match[3] or "", bool(direction))
+    return _StandardText(cell)
 
 
 def is_amount(option: object) -> bool:
@@ -64,7 +64,7 @@ def is_amount(option: object) -> bool:
 
 
 @dataclass(frozen=True)
-class Written:
+class ParsedStandards:
     """A column of standards. A number is NaN where there is none, and a unit is ""."""
 
     maxima: Array
@@ -77,41 +77,43 @@ class Written:
     def is_given(self) -> Array:
         return ~np.isnan(self.maxima) | ~np.isnan(self.minima)
 
-    def as_minima(self, rows: Array | bool) -> "Written":
+    def as_minima(self, rows: Array | bool) -> "ParsedStandards":
         """Take the plain numbers in some rows to be minima."""
         rows = rows & ~self.is_direction_stated & self.is_given
         maxima = np.where(rows, np.nan, self.maxima)
         minima = np.where(rows, self.maxima, self.minima)
         return replace(self, maxima=maxima, minima=minima, is_direction_stated=self.is_direction_stated | rows)
 
-    def as_maxima(self, rows: Array | bool) -> "Written":
+    def as_maxima(self, rows: Array | bool) -> "ParsedStandards":
         return replace(self, is_direction_stated=self.is_direction_stated | (rows & self.is_given))
 
-    def directed_by(self, cells: pd.Series) -> "Written":
+    def directed_by(self, cells: pd.Series) -> "ParsedStandards":
         """A column of text such as "Minimum" or ">=" gives the direction of the plain numbers beside it."""
         is_minimum = cells.str.lower().str.fullmatch(AT_LEAST).to_numpy(dtype=bool)
         is_maximum = cells.str.lower().str.fullmatch(AT_MOST).to_numpy(dtype=bool)
         return self.as_minima(is_minimum).as_maxima(is_maximum)
 
-    def repeated_to(self, length: int) -> "Written":
+    def repeated_to(self, length: int) -> "ParsedStandards":
         """One standard serves every row."""
-        return Written(*(np.resize(field, length) for field in vars(self).values()))
+        return ParsedStandards(*(np.resize(field, length) for field in vars(self).values()))
 
-    def under_header(self, name: Hashable) -> "Written":
+    def under_header(self, name: Hashable) -> "ParsedStandards":
         """A header such as "Minimum" gives the direction of its plain numbers."""
         is_minimum = headers.is_like(name, MINIMUM_COLUMN)
         return self.as_minima(is_minimum).as_maxima(headers.is_like(name, MAXIMUM_COLUMN))
 
 
-def read_standards(column: pd.Series, rows: Rows, decimal: str | None = None, hint: str | None = None) -> Written:
+def read_standards(
+    column: pd.Series, rows: RowNames, decimal: str | None = None, hint: str | None = None
+) -> ParsedStandards:
     if column.dtype.kind in "iuf" or column.dtype.name == "censored":
         codes = np.zeros(len(column), dtype=int)
-        parts = [_Parts()]
+        parts = [_StandardText()]
         sides = [column, pd.Series(np.nan, index=column.index)]
         unreadable = np.zeros(len(column), dtype=bool)
     else:
         codes, distinct = pd.factorize(column)
-        parts = [*map(_parts, distinct), _Parts()]
+        parts = [*map(_parts, distinct), _StandardText()]
         unreadable = np.array([any(map(_is_no_number, one[:2])) for one in parts])[codes]
         cells = np.array([one[:2] for one in parts], dtype=object)[codes]
         sides = [pd.Series(side, name=column.name).mask(unreadable) for side in cells.T]
@@ -120,7 +122,7 @@ def read_standards(column: pd.Series, rows: Rows, decimal: str | None = None, hi
     bad |= np.isinf(maxima.first) | (minima.first >= np.fmin(maxima.first, np.inf))
     faults = np.full(len(column), None)
     faults[bad] = rows.each(bad, column)
-    return Written(
+    return ParsedStandards(
         maxima=np.where(bad, np.nan, maxima.first),
         minima=np.where(bad, np.nan, minima.first),
         units=np.array([one.unit for one in parts], dtype=object)[codes],

@@ -12,8 +12,8 @@ from ..._codes import Code, Severity
 from ..._errors import DataError
 from ..._notes import ASK, Message, Note, Part, Remedy
 from ..._typing import Array
-from ...data.results_table import STATED_UNIT, Lab, range_of
-from ...data.rows import Rows, column_of, listing
+from ...data.results_table import STATED_UNIT, ResultsTable, range_of
+from ...data.rows import RowNames, column_of, listing
 from ...data.unit_grammar import parse_unit
 from ...data.units import conversion, scaled, split_factor
 from ...io import headers, names, statements
@@ -21,12 +21,12 @@ from ...io.columns import text
 from ...io.statements import Statement
 from .account import Group
 from .bounds import Bounds
-from .comparability import Source, assumptions, conflicts, sources_of_standard
-from .standard_text import Written, is_amount, read_standards
+from .comparability import QualifyingColumn, assumptions, conflicts, sources_of_standard
+from .standard_text import ParsedStandards, is_amount, read_standards
 
 
 @dataclass(frozen=True)
-class Standard:
+class StandardOption:
     """A standard as it was given: a number, text such as "10 ug/L", or the name of a column."""
 
     role: str  # the keyword, "threshold" or "oel"
@@ -34,11 +34,11 @@ class Standard:
     unit: str | None = None  # a unit, or the name of the column that gives it
 
     @classmethod
-    def checked(cls, role: str, given: object, unit: str | None = None) -> "Standard":
+    def checked(cls, role: str, given: object, unit: str | None = None) -> "StandardOption":
         return cls(role, given if isinstance(given, str) else positive(given, role), unit)
 
     @classmethod
-    def if_given(cls, role: str, given: object, unit: str | None) -> "Standard | None":
+    def if_given(cls, role: str, given: object, unit: str | None) -> "StandardOption | None":
         if given is None and unit is not None:
             raise ValueError(f"A unit was given for the {role}, but no {role}. Give both, or neither.")
         return None if given is None else cls.checked(role, given, unit)
@@ -49,14 +49,14 @@ class Standard:
         unit = None if self.unit is None or headers.is_like(self.unit, names.UNIT) else self.unit
         return tuple(name for name in (self.given, unit) if isinstance(name, str))
 
-    def as_spelt_in(self, frame: pd.DataFrame) -> "Standard":
+    def as_spelt_in(self, frame: pd.DataFrame) -> "StandardOption":
         """Return the standard with any column named as the frame has it, whatever its case."""
         given, unit = self.given, self.unit and (headers.find(frame.columns, self.unit) or self.unit)
         if isinstance(given, str) and (given in frame or not is_amount(given)):
             given = headers.require(frame.columns, given, self.role)
-        return Standard(self.role, given, unit)
+        return StandardOption(self.role, given, unit)
 
-    def by_row(self, lab: Lab, current: Array) -> "Standards":
+    def by_row(self, lab: ResultsTable, current: Array) -> "RowStandards":
         """Return each row's standard. `current` holds the units that the results are now in."""
         frame, blank = lab.frame, np.full(len(lab.frame), "", dtype=object)
         rows = lab.rows
@@ -64,7 +64,7 @@ class Standard:
             column = pd.Series(self.given, index=frame.index)
         elif self.given not in frame and is_amount(self.given):
             column = pd.Series([self.given], dtype=object)
-            rows = Rows("the", lambda places: [self.role] * len(places))
+            rows = RowNames("the", lambda places: [self.role] * len(places))
         else:
             column = column_of(frame, self.given, self.role)
         if lab.guessed_limit is not None and column.name == lab.guessed_limit:
@@ -89,9 +89,9 @@ class Standard:
         if column.name is not None and not is_stated.any() and unit_column is None:
             self._refuse_other_units(lab, current)
         sources = () if column.name is None else sources_of_standard(frame, column.name)
-        return Standards(self.role, replace(written, units=units), is_stated, unit_column, said, sources)
+        return RowStandards(self.role, replace(written, units=units), is_stated, unit_column, said, sources)
 
-    def _refuse_other_units(self, lab: Lab, current: Array) -> None:
+    def _refuse_other_units(self, lab: ResultsTable, current: Array) -> None:
         """A column of standards states no unit, so any spare column of other units than the results' may be its own."""
         stated = stated_units(lab, self.columns)
         own = current if stated is None else stated
@@ -115,7 +115,7 @@ class Standard:
             return self.unit if self.unit in frame else None
         return None if name is None else headers.unit_column_of(list(frame.columns), name)
 
-    def _units_beside(self, lab: Lab, column: pd.Series, current: Array, blank: Array) -> Array:
+    def _units_beside(self, lab: ResultsTable, column: pd.Series, current: Array, blank: Array) -> Array:
         """A column that states no unit is in that of the results beside it, as they were when it joined the table."""
         stated = stated_units(lab, self.columns)
         if stated is None:
@@ -146,7 +146,7 @@ def _directions(frame: pd.DataFrame, standard: Hashable | None) -> list[Hashable
     ]
 
 
-def _joined_later(lab: Lab, name: Hashable) -> bool:
+def _joined_later(lab: ResultsTable, name: Hashable) -> bool:
     """Was the column added after the file was read? A merge loses the record, but puts its columns last."""
     if lab.file is not None:
         return name not in lab.file.ranges
@@ -158,7 +158,7 @@ def _within(now: tuple[float, float] | None, read: tuple[float, float] | None) -
     return now is None or read is None or (read[0] <= now[0] and now[1] <= read[1])
 
 
-def stated_units(lab: Lab, standards: tuple[str, ...] = ()) -> Array | None:
+def stated_units(lab: ResultsTable, standards: tuple[str, ...] = ()) -> Array | None:
     """Return the results' units as the table itself states them, whatever has been done to the results since."""
     frame = lab.frame
     if STATED_UNIT in frame:
@@ -171,7 +171,7 @@ def stated_units(lab: Lab, standards: tuple[str, ...] = ()) -> Array | None:
     return text(column_of(frame, own[0], "unit")).to_numpy() if own else None
 
 
-class Settled(NamedTuple):
+class GroupStandard(NamedTuple):
     """One group's standard."""
 
     bounds: Bounds | None
@@ -179,41 +179,43 @@ class Settled(NamedTuple):
     doubts: tuple[Note, ...] = ()  # why there is none though one was given, or why it can pass nothing
 
     @classmethod
-    def refused(cls, *reason: Part | Note) -> "Settled":
+    def refused(cls, *reason: Part | Note) -> "GroupStandard":
         return cls(None, doubts=(Note(*reason, code=Code.CONFLICT),))
 
 
 @dataclass(frozen=True)
-class Standards:
+class RowStandards:
     """Each row's standard. A unit of "" is that of the results."""
 
     role: str
-    written: Written
+    written: ParsedStandards
     is_unit_stated: Array  # whether the unit is the standard's own
     unit_column: Hashable | None = None
     statements: tuple[Statement, ...] = ()  # what else is said of every one of them
-    sources: Sequence[Source] = ()  # the columns that give each one's species, basis or fraction
+    sources: Sequence[QualifyingColumn] = ()  # the columns that give each one's species, basis or fraction
 
     @property
     def name(self) -> str:
         return "OEL" if self.role == "oel" else self.role
 
-    def settled(self, rows: Array, group: Group, more: Sequence[Statement] = ()) -> Settled:
+    def settled(self, rows: Array, group: Group, more: Sequence[Statement] = ()) -> GroupStandard:
         """Return the one standard that some rows give a group. `more` is what else is said of that standard."""
         written = self.written
         faults = written.faults[rows][pd.notna(written.faults[rows])]
         if len(faults):
             forms = "a positive number, with or without a unit, or else as in '>= 5 mg/L' or '6.5 to 8.5'"
-            return Settled.refused(f"{faults[0]}: the {self.name} must be {forms}. Leave it blank if there is none.")
+            return GroupStandard.refused(
+                f"{faults[0]}: the {self.name} must be {forms}. Leave it blank if there is none."
+            )
         rows = rows[written.is_given[rows]]
         if not len(rows):
-            return Settled(None, (f"No verdict: the group has 0 {self.name}s, and needs one.",))
+            return GroupStandard(None, (f"No verdict: the group has 0 {self.name}s, and needs one.",))
         own_units = [unit for unit in pd.unique(written.units[rows]) if unit]
         said = [*self.statements, *more, *(one for unit in own_units for one in statements.in_unit(unit))]
         said += [one for source in self.sources for one in source.on(rows)]
         clashes = conflicts(group.statements or (), said, self.name)
         if clashes:
-            return Settled(None, doubts=tuple(clashes))
+            return GroupStandard(None, doubts=tuple(clashes))
         found = self._converted(rows, group.unit or next(iter(own_units), ""))
         if found.bounds is None:
             return found
@@ -222,9 +224,9 @@ class Standards:
             remarks += assumptions(group.statements or (), said, self.name)
         notes = [] if group.refusal or not len(group.results) else self._on_units(rows, group.unit, own_units)
         remarks += [note for note in notes if note.severity < Severity.BLOCKS_PASS]
-        return Settled(found.bounds, tuple(remarks), tuple(note for note in notes if note not in remarks))
+        return GroupStandard(found.bounds, tuple(remarks), tuple(note for note in notes if note not in remarks))
 
-    def _converted(self, rows: Array, unit: str) -> Settled:
+    def _converted(self, rows: Array, unit: str) -> GroupStandard:
         written = self.written
         given = pd.DataFrame({"max": written.maxima[rows], "min": written.minima[rows], "unit": written.units[rows]})
         given = given.drop_duplicates()
@@ -233,7 +235,7 @@ class Standards:
             apart = given["unit"][np.isnan(factors)].unique().tolist()
             unknown = [text for text in (*apart, unit) if parse_unit(text) is None]
             cause = f" {unknown[0]!r} is not understood as a unit, so it matches only itself." if unknown else ""
-            return Settled.refused(
+            return GroupStandard.refused(
                 f"The {self.name}'s unit, {listing(apart)}, cannot be converted to the results', {unit!r}.{cause} "
                 f"Give the {self.name} in the results' unit."
             )
@@ -241,18 +243,20 @@ class Standards:
         maxima, minima = (np.unique(side[~np.isnan(side)]) for side in scaled(numbers, factors[:, None]).T)
         count = max(len(maxima), len(minima))
         if count > 1:
-            return Settled.refused(
+            return GroupStandard.refused(
                 f"No verdict: the group has {count} {self.name}s, and needs one. If they are for different "
                 "analytes, group by the analyte too. If not, keep only the one that applies."
             )
         is_stated = bool(written.is_direction_stated[rows].any())
         bounds = Bounds(float(maxima.min(initial=np.inf)), float(minima.max(initial=-np.inf)), is_stated)
         if bounds.minimum >= bounds.maximum:
-            return Settled.refused(f"No verdict: the {self.name}'s minimum is not under its maximum. Correct them.")
+            return GroupStandard.refused(
+                f"No verdict: the {self.name}'s minimum is not under its maximum. Correct them."
+            )
         if (factors == 1).all():
-            return Settled(bounds)
+            return GroupStandard(bounds)
         maximum, minimum, own = given[factors != 1].iloc[0]
-        return Settled(
+        return GroupStandard(
             bounds, (f"The {self.name} of {Bounds.of(maximum, minimum).text()} {own} is {bounds.text()} {unit}.",)
         )
 

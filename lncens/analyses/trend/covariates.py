@@ -12,7 +12,7 @@ from ...data.cells import read_cells
 from ...data.codes import Kind
 from ...data.dates import MONTH_NAMES
 from ...data.groups import is_blank, label_text, likeness
-from ...data.results_table import Lab
+from ...data.results_table import ResultsTable
 from ...io import headers, names
 from ...io.columns import is_written_number
 
@@ -23,7 +23,7 @@ _MONTHS_IN = {"month": 1, "quarter": 3}
 _QUARTER_NAMES = ("Jan-Mar", "Apr-Jun", "Jul-Sep", "Oct-Dec")
 
 
-class Allowances(NamedTuple):
+class TrendAdjustments(NamedTuple):
     """As the user gave them."""
 
     adjust: tuple[Hashable, ...] = ()
@@ -33,7 +33,7 @@ class Allowances(NamedTuple):
     def columns(self) -> tuple[Hashable, ...]:
         return self.adjust if self.season is None else (*self.adjust, self.season)
 
-    def read(self, lab: Lab, dates: Array, well: Hashable | None) -> dict[str, Array]:
+    def read(self, lab: ResultsTable, dates: Array, well: Hashable | None) -> dict[str, Array]:
         """Return a number for each row under each term's name, or NaN where the row has none."""
         terms: dict[str, Array] = {}
         for number, name in enumerate(self.adjust):
@@ -47,7 +47,7 @@ class Allowances(NamedTuple):
         return " and ".join(names if self.season is None else [*names, "the season"])
 
 
-def read_seasons(lab: Lab, season: Hashable, dates: Array) -> tuple[Array, dict[float, str]]:
+def read_seasons(lab: ResultsTable, season: Hashable, dates: Array) -> tuple[Array, dict[float, str]]:
     """Return each row's season as a number, or NaN where it has none, and each number's name."""
     if season in _MONTHS_IN and headers.find(lab.frame.columns, season) is None:
         months = pd.DatetimeIndex(dates).month.to_numpy(dtype=float)
@@ -81,7 +81,7 @@ def _indicators(column: pd.Series) -> list[Array]:
     return [np.where(np.isnan(codes), np.nan, codes == code) for code in range(int(np.nan_to_num(codes).max()) + 1)]
 
 
-def _numbers(column: pd.Series, lab: Lab) -> Array:
+def _numbers(column: pd.Series, lab: ResultsTable) -> Array:
     cells = read_cells(column, lab.rows, hint=None)
     fault = "a covariate must be a plain, finite number. Correct it, or leave it blank."
     lab.rows.refuse((cells.kind > Kind.NUMBER) | np.isinf(cells.first), fault, column, whole=True)

@@ -18,25 +18,25 @@ from ...core.kendall import MOST_FOR_KENDALL, kendall, sen
 from ...data.arithmetic import inner_bounds
 from ...data.dates import DateOrder, years_of
 from ...data.groups import labels_of
-from ...data.parse import Keywords, check_keywords
-from ...data.results_table import Lab
-from ...data.rows import Rows, column_of
+from ...data.parse import CensoringKeywords, check_keywords
+from ...data.results_table import ResultsTable
+from ...data.rows import RowNames, column_of
 from ...inference.analysis import Analysis, check_alpha, check_draws
 from ...inference.registry import METHODS, NotApplicable
 from ...models.observations import log_rows
 from ..decisions.monte_carlo import steadied
-from ..decisions.trend import Record, TrendClaim, trend_bounds
+from ..decisions.trend import TimeSeries, TrendClaim, trend_bounds
 from ..decisions.words import Outcome
-from ..pipeline.account import ROW, Group, Reason
+from ..pipeline.account import ROW, ExclusionReason, Group
 from ..pipeline.columns import Columns
 from ..pipeline.findings import ACCOUNT_COLUMNS, DATE, ColumnTypes, Finding, Findings
 from ..pipeline.jobs import Jobs
 from ..pipeline.run import run
-from ..pipeline.spec import Plan, Spec
-from ..pipeline.split import Split
+from ..pipeline.spec import Spec, TaskPlan
+from ..pipeline.split import GroupedTable
 from ..samplings import Samplings, samplings
 from ..scales import has_signed, listed
-from .covariates import SEASON, Allowances, alone_in_a_term, design_of, seasons_years
+from .covariates import SEASON, TrendAdjustments, alone_in_a_term, design_of, seasons_years
 from .line import slope
 
 DIRECTION = "direction"
@@ -56,23 +56,23 @@ _YEARS = "years"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class TrendSettings:
     alpha: float
     method: str
     n_sim: int
     seed: int
-    allowances: Allowances
+    allowances: TrendAdjustments
 
     @classmethod
     def checked(
         cls, *, alpha: float, method: str, n_sim: int, rng: Seed, adjust: Names, season: Hashable | None
-    ) -> "Settings":
+    ) -> "TrendSettings":
         return cls(
             alpha=check_alpha(alpha),
             method=_checks.one_of(method, "method", ["auto", *METHODS]),
             n_sim=check_draws(n_sim),
             seed=_checks.seed_from(rng),
-            allowances=Allowances(listed(adjust), season),
+            allowances=TrendAdjustments(listed(adjust), season),
         )
 
     def needing(self, columns: Columns) -> Columns:
@@ -81,7 +81,7 @@ class Settings:
 
 
 @dataclass(kw_only=True)
-class Trend(Finding):
+class TrendRow(Finding):
     """One group's change a year."""
 
     n_samplings: int = 0
@@ -105,8 +105,8 @@ class Trend(Finding):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Trends(Findings[Trend]):
-    settings: Settings
+class TrendFindings(Findings[TrendRow]):
+    settings: TrendSettings
 
     released = _COLUMNS
     added = {
@@ -138,7 +138,7 @@ def trend(
     yearfirst: bool = False,
     adjust: Hashable | Sequence[Hashable] | None = None,
     season: Hashable | None = None,
-    **censoring_keywords: Unpack[Keywords],
+    **censoring_keywords: Unpack[CensoringKeywords],
 ) -> pd.DataFrame:
     """Fit a straight line to each group's logarithms against time, with Kendall's test and Sen's slope beside it.
 
@@ -178,59 +178,61 @@ def trend(
     ['rising']
     """
     check_keywords(censoring_keywords, "trend")
-    settings = Settings.checked(alpha=alpha, method=method, n_sim=n_sim, rng=rng, adjust=adjust, season=season)
+    settings = TrendSettings.checked(alpha=alpha, method=method, n_sim=n_sim, rng=rng, adjust=adjust, season=season)
     order = DateOrder(dayfirst, yearfirst)
     columns = Columns(value=value, by=by, keywords=censoring_keywords, place=well, date=date, date_order=order)
-    return trends(Lab.of(data), settings.needing(columns), settings, Jobs(n_jobs, progress)).table()
+    return trends(ResultsTable.of(data), settings.needing(columns), settings, Jobs(n_jobs, progress)).table()
 
 
-def trends(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Trends:
+def trends(lab: ResultsTable, columns: Columns, settings: TrendSettings, jobs: Jobs) -> TrendFindings:
     column = column_of(lab.frame, columns.date, "date")
     dates = columns.dates_in(lab)
     terms = settings.allowances.read(lab, dates, columns.place)
 
-    def plan(split: Split) -> Plan[Trends]:
-        groups = [group.leave_out(Reason.NO_DATE, "date", np.isnat) for group in split.groups]
+    def plan(split: GroupedTable) -> TaskPlan[TrendFindings]:
+        groups = [group.leave_out(ExclusionReason.NO_DATE, "date", np.isnat) for group in split.groups]
         if columns.place is not None:
-            groups = [group.leave_out(Reason.NO_WELL, "place", np.isnan) for group in groups]
+            groups = [group.leave_out(ExclusionReason.NO_WELL, "place", np.isnan) for group in groups]
         for name in terms:
-            groups = [group.leave_out(Reason.NO_COVARIATE, name, np.isnan) for group in groups]
+            groups = [group.leave_out(ExclusionReason.NO_COVARIATE, name, np.isnan) for group in groups]
         wells = () if columns.place is None else tuple(labels_of(split.places.to_frame()))
         tasks = [_task(group, list(terms), wells, lab.rows) for group in groups]
-        return Plan(
+        return TaskPlan(
             tasks,
             partial(_trend, settings=settings, names=list(terms), wells=wells),
-            lambda rows: Trends(rows=rows, settings=settings, **split.facts),
+            lambda rows: TrendFindings(rows=rows, settings=settings, **split.facts),
         )
 
     return run(lab, Spec(columns, plan, _COLUMNS, "well", {**terms, _YEARS: years_of(column, dates)}), jobs)
 
 
-def _samplings(group: Group, names: list[str], wells: tuple[str, ...]) -> tuple[Samplings, Record]:
+def _samplings(group: Group, names: list[str], wells: tuple[str, ...]) -> tuple[Samplings, TimeSeries]:
     """Return a group's samplings, and the same as the checks look at them."""
     places = group.column("place") if wells else np.zeros(len(group.results))
     seasons = group.column(SEASON) if SEASON in names else np.zeros(len(places))
     count = seasons.max(initial=0) + 1
     # A sampling has one season.
     taken = samplings(group.results, group.column("date"), places * count + seasons, has_signed(group.results))
-    return taken, Record(taken.results, taken.dates, *np.divmod(taken.places, count))
+    return taken, TimeSeries(taken.results, taken.dates, *np.divmod(taken.places, count))
 
 
-def _task(group: Group, names: list[str], wells: tuple[str, ...], rows: Rows) -> tuple[Group, Record | None]:
+def _task(group: Group, names: list[str], wells: tuple[str, ...], rows: RowNames) -> tuple[Group, TimeSeries | None]:
     """A sampling with a term to itself cannot affect the slope, so it is left out. The checks still see it."""
     if group.refusal or not len(group.results):
         return group, None
     taken, record = _samplings(group, names, wells)
     alone = alone_in_a_term({name: taken.mean_of(group.column(name)) for name in names}, len(taken.results))
     if alone.any() and not alone.all():
-        group = group.leave_out_rows(Reason.ALONE, group.column(ROW)[alone[taken.members]], rows)
+        group = group.leave_out_rows(ExclusionReason.ALONE, group.column(ROW)[alone[taken.members]], rows)
     return group, record
 
 
-def _trend(task: tuple[Group, Record | None], settings: Settings, names: list[str], wells: tuple[str, ...]) -> Trend:
+def _trend(
+    task: tuple[Group, TimeSeries | None], settings: TrendSettings, names: list[str], wells: tuple[str, ...]
+) -> TrendRow:
     group, record = task
     taken = _samplings(group, names, wells)[0]
-    row = Trend(group=group, n_samplings=len(taken.results), claims={DIRECTION: TrendClaim(group=group)})
+    row = TrendRow(group=group, n_samplings=len(taken.results), claims={DIRECTION: TrendClaim(group=group)})
     if taken.merged:
         row.notes.append(f"Results from one day count as one sampling, so {row.n:,} make {row.n_samplings:,}.")
         if not wells:
@@ -258,7 +260,7 @@ def _trend(task: tuple[Group, Record | None], settings: Settings, names: list[st
     return row
 
 
-def _by_ranks(row: Trend, taken: Samplings, years: Array, seasons: Array | None, alpha: float) -> None:
+def _by_ranks(row: TrendRow, taken: Samplings, years: Array, seasons: Array | None, alpha: float) -> None:
     results = taken.results
     if not 2 < len(results) <= MOST_FOR_KENDALL:
         return
@@ -270,7 +272,7 @@ def _by_ranks(row: Trend, taken: Samplings, years: Array, seasons: Array | None,
         row.sen_slope, row.sen_lower, row.sen_upper = sen(times, results.low, results.high, alpha, seasons)
 
 
-def _from_ranks(row: Trend, settings: Settings) -> Outcome:
+def _from_ranks(row: TrendRow, settings: TrendSettings) -> Outcome:
     row.notes.append("Results of zero or less have no change as a ratio, so the direction is from Kendall's test.")
     if settings.allowances.adjust or np.isnan(row.kendall_pvalue):
         row.notes.append("That needs three samplings, and cannot allow for covariates.")
@@ -280,7 +282,7 @@ def _from_ranks(row: Trend, settings: Settings) -> Outcome:
     return Outcome.FAILS if row.kendall_z > 0 else Outcome.PASSES
 
 
-def _fit(row: Trend, taken: Samplings, years: Array, terms: Mapping[str, Array], settings: Settings) -> Outcome:
+def _fit(row: TrendRow, taken: Samplings, years: Array, terms: Mapping[str, Array], settings: TrendSettings) -> Outcome:
     """Fit the line. A rise fails, and a fall passes."""
     used = np.ones(len(years), dtype=bool)
     if SEASON in terms and (taken.results.low > 0).any():

@@ -12,8 +12,8 @@ from ..._typing import Array
 from ...core.newton import LOOSE, Maximum
 from ...core.normal import LOG_ROOT_2PI
 from ...core.protocols import Batch, Target
-from ...core.random_streams import Chunk, Purpose, block_deviations, chunks
-from ..method import Method, Tails
+from ...core.random_streams import Chunk, Stream, block_deviations, chunks
+from ..method import Method, TailProbabilities
 from ..problem import Problem
 from ..problems.base import signed_root
 
@@ -23,7 +23,7 @@ _MOST_WEIGHT_VARIANCE = 1.5  # Reweighted draws are then worth at least 40% of f
 _TINY = 5  # rows; up to here, drawing mostly at the null cut real samples' errors by about 40%
 
 
-class Draws(NamedTuple):
+class BootstrapSamples(NamedTuple):
     """Simulated samples that have an estimate, their fits, and their places in the chunk."""
 
     chunk: Chunk
@@ -33,7 +33,7 @@ class Draws(NamedTuple):
     fit: Maximum
 
 
-_KEPT: "WeakKeyDictionary[Problem, dict[tuple[int, int], list[Draws]]]" = WeakKeyDictionary()
+_KEPT: "WeakKeyDictionary[Problem, dict[tuple[int, int], list[BootstrapSamples]]]" = WeakKeyDictionary()
 """Each problem's draws at its fit, by seed and number, which all its targets and sides share."""
 
 
@@ -50,7 +50,7 @@ class _Bootstrap(Method[Problem]):
     def __init__(self, problem: Problem, n_sim: int, seed: int) -> None:
         super().__init__(problem, n_sim, seed)
         self._observed: dict[tuple[Target, float], tuple[float, Array]] = {}
-        self._spare: dict[bytes, list[Draws]] = {}  # draws at neighbouring hypotheses, by theta
+        self._spare: dict[bytes, list[BootstrapSamples]] = {}  # draws at neighbouring hypotheses, by theta
 
     @classmethod
     def obstacle(cls, problem: Problem, target: Target) -> str | None:
@@ -74,33 +74,38 @@ class _Bootstrap(Method[Problem]):
             self._observed[target, value] = self.problem.signed_root(target, value)
         return self._observed[target, value][0]
 
-    def tails(self, target: Target, value: float) -> Tails:
+    def tails(self, target: Target, value: float) -> TailProbabilities:
         return self.tails_near(target, value, (target, value))
 
-    def tails_near(self, target: Target, value: float, neighbour: tuple[Target, float]) -> Tails:
+    def tails_near(self, target: Target, value: float, neighbour: tuple[Target, float]) -> TailProbabilities:
         root = self.guide(target, value)
         # In a long sample with few detects, a value this remote can imply more detects than memory would hold.
         held = self._observed[target, value][1]
         if not np.isfinite([root, *held.ravel()]).all() or (abs(root) > 40 and self.problem.rows > 1000):
-            return Tails.normal(root)
+            return TailProbabilities.normal(root)
         return self._tails_under(target, value, root, held, neighbour)
 
     def _tails_under(
         self, target: Target, value: float, root: float, held: Array, neighbour: tuple[Target, float]
-    ) -> Tails:
+    ) -> TailProbabilities:
         """Return the tails of the signed root about `root` when `held` is the true theta."""
         raise NotImplementedError
 
-    def _simulate(self, theta: Array, purpose: Purpose, draws: int) -> Iterator[Draws]:
+    def _simulate(self, theta: Array, purpose: Stream, draws: int) -> Iterator[BootstrapSamples]:
         sampler = self.problem.sampler
         for chunk in chunks((self.seed, purpose), draws, sampler.width):
             drawn, usable = sampler.draw(theta, chunk)
             place = np.flatnonzero(usable)
             samples = drawn.take(None if len(place) == chunk.size else place)
-            yield Draws(chunk, drawn, place, samples, samples.fit(LOOSE) if len(place) else self.problem.fit)
+            yield BootstrapSamples(chunk, drawn, place, samples, samples.fit(LOOSE) if len(place) else self.problem.fit)
 
     def _roots(
-        self, draws: Draws, target: Target, value: float, near: Array, span: tuple[float, float] | None = None
+        self,
+        draws: BootstrapSamples,
+        target: Target,
+        value: float,
+        near: Array,
+        span: tuple[float, float] | None = None,
     ) -> tuple[Array, Array]:
         """Return each draw's signed root, and 1 where it has one; both are 0 elsewhere.
 
@@ -126,32 +131,32 @@ def _drops(least: float, most: float) -> list[list[float]]:
     return [[np.inf], [np.inf]] if most < 0 else [[most**2 / 2], [max(least, 0.0) ** 2 / 2]]
 
 
-class StandardisedRoot(_Bootstrap):
+class StandardisedRootBootstrap(_Bootstrap):
     """The signed root less its bootstrap mean, over its bootstrap standard deviation."""
 
     name = "slrt-pb1"
 
     def _tails_under(
         self, target: Target, value: float, root: float, held: Array, neighbour: tuple[Target, float]
-    ) -> Tails:
+    ) -> TailProbabilities:
         parts = []
-        for draws in self._simulate(held, Purpose.AT_NULL, self.n_sim):
+        for draws in self._simulate(held, Stream.AT_NULL, self.n_sim):
             roots, usable = self._roots(draws, target, value, held)
             gap = (roots - root) * usable
             parts.append(draws.chunk.block_sums(np.array([usable, gap, gap * gap])))
         sums = np.concatenate(parts, axis=1)
         count, total, squares = sums.sum(axis=1)
         if count < 10 or squares * count <= total**2 * (1 + 1e-9):
-            return Tails.normal(root)
+            return TailProbabilities.normal(root)
         mean = total / count
         sd = np.sqrt(squares / count - mean**2)
         z = -mean / sd
         _, of_total, of_squares = block_deviations(sums) / count
         error = np.linalg.norm(of_total / sd + z * (of_squares - 2 * mean * of_total) / (2 * sd * sd))
-        return Tails.normal(z, float(error * np.exp(-z * z / 2 - LOG_ROOT_2PI)))
+        return TailProbabilities.normal(z, float(error * np.exp(-z * z / 2 - LOG_ROOT_2PI)))
 
 
-class TailProbability(_Bootstrap):
+class SignedRootBootstrap(_Bootstrap):
     """The bootstrap probability of a signed root as extreme as the observed one.
 
     Only one draw in twenty at the constrained fit would land in a 5% tail, but about half of those at the
@@ -177,20 +182,20 @@ class TailProbability(_Bootstrap):
         """Return other thetas under the null hypothesis. The p-value is the largest of theirs and that of `held`."""
         return []
 
-    def _ties(self, draws: Draws, roots: Array, root: float) -> Array | None:
+    def _ties(self, draws: BootstrapSamples, roots: Array, root: float) -> Array | None:
         """Mark any draws that count in full as being as extreme as the observed sample."""
         return None
 
     def _tails_under(
         self, target: Target, value: float, root: float, held: Array, neighbour: tuple[Target, float]
-    ) -> Tails:
+    ) -> TailProbabilities:
         problem, at_null = self.problem, self.n_sim * self._quarters_at_null // 4
         nulls = [held, *self._rivals(target, value, root, held)]
         sources = self._sources(nulls, neighbour, at_null)
         # A narrow ramp in place of a step makes the p-value continuous, and counts a tie as half.
         ramp = 0.1 / max(1.0, abs(root))
 
-        def sums(draws: Draws, which: range) -> list[Array]:
+        def sums(draws: BootstrapSamples, which: range) -> list[Array]:
             roots, usable = self._roots(draws, target, value, nulls[which[0]], (root - ramp / 2, root + ramp / 2))
             under = np.minimum(np.maximum((root + ramp / 2 - roots) / ramp, 0.0), 1.0)
             ties = self._ties(draws, roots, root)
@@ -216,7 +221,7 @@ class TailProbability(_Bootstrap):
             return max(found, key=lambda tails: tails.less)._replace(greater=found[0].greater)
         return max(found, key=lambda tails: tails.greater)._replace(less=found[0].less)
 
-    def _odds(self, draws: Draws, null: Array, others: list[Array]) -> Array:
+    def _odds(self, draws: BootstrapSamples, null: Array, others: list[Array]) -> Array:
         """Return how much likelier each draw is under each other theta than under `null`."""
         thetas = [null, *others]
         kept = np.array([[self.problem.sampler.log_kept(theta)] for theta in thetas])
@@ -225,10 +230,10 @@ class TailProbability(_Bootstrap):
 
     def _sources(
         self, nulls: list[Array], neighbour: tuple[Target, float], draws: int
-    ) -> list[tuple[Array, Iterable[Draws]]]:
+    ) -> list[tuple[Array, Iterable[BootstrapSamples]]]:
         """Return for each null the theta to draw at, and the draws: the neighbour's, if they would weigh evenly."""
-        sources: list[tuple[Array, Iterable[Draws]]] = [
-            (null, self._simulate(null, Purpose.AT_NULL, draws)) for null in nulls
+        sources: list[tuple[Array, Iterable[BootstrapSamples]]] = [
+            (null, self._simulate(null, Stream.AT_NULL, draws)) for null in nulls
         ]
         if 4 * draws * self.problem.sampler.width > _MOST_NUMBERS_KEPT:
             return sources
@@ -243,7 +248,7 @@ class TailProbability(_Bootstrap):
             if spare is None:
                 if len(self._spare) > 8:
                     self._spare.clear()
-                spare = self._spare[key] = list(self._simulate(theta, Purpose.AT_NULL, draws))
+                spare = self._spare[key] = list(self._simulate(theta, Stream.AT_NULL, draws))
             if not np.array_equal(theta, null):
                 weights = np.concatenate([self._odds(part, theta, [null])[0] for part in spare])
                 if not (abs(weights.mean() - 1) < 0.25 and np.minimum(weights, 1e6).var() < _MOST_WEIGHT_VARIANCE):
@@ -251,12 +256,12 @@ class TailProbability(_Bootstrap):
             sources[k] = theta, spare
         return sources
 
-    def _at_fit(self, draws: int) -> Iterator[Draws] | list[Draws]:
+    def _at_fit(self, draws: int) -> Iterator[BootstrapSamples] | list[BootstrapSamples]:
         kept, key = _KEPT.setdefault(self.problem, {}), (self.seed, draws)
         found = kept.get(key)
         if found is not None:
             return found
-        fresh = self._simulate(self.problem.proposal, Purpose.AT_FIT, draws)
+        fresh = self._simulate(self.problem.proposal, Stream.AT_FIT, draws)
         if draws * self.problem.sampler.width > _MOST_NUMBERS_KEPT:
             return fresh
         if len(kept) > 1:  # Room for a method's draws and its pilot's.
@@ -264,7 +269,7 @@ class TailProbability(_Bootstrap):
         found = kept[key] = list(fresh)
         return found
 
-    def _combine(self, strata: list[Array], root: float) -> Tails:
+    def _combine(self, strata: list[Array], root: float) -> TailProbabilities:
         totals = np.concatenate(strata, axis=1)[1:].sum(axis=1) / self.n_sim
         noise = np.concatenate([block_deviations(sums)[1:] for sums in strata], axis=1) / self.n_sim
         # The weights average 1 in truth, so their observed average serves as a control variate.
@@ -273,6 +278,8 @@ class TailProbability(_Bootstrap):
         usable = less + greater
         of_less, of_greater = (noise[1:] - slopes[:, None] * noise[0]) / max(usable, 1e-100)
         if usable < 1e-100 or np.linalg.norm(of_less + of_greater) > 0.3:
-            return Tails.normal(root)
+            return TailProbabilities.normal(root)
         less, greater = less / usable, greater / usable
-        return Tails(float(less), float(greater), root, float(np.linalg.norm(greater * of_less - less * of_greater)))
+        return TailProbabilities(
+            float(less), float(greater), root, float(np.linalg.norm(greater * of_less - less * of_greater))
+        )

@@ -6,14 +6,14 @@ from ..._typing import Array
 from ...core.bounded import BoundedSamples
 from ...core.bounded_quadrature import root_tails
 from ...core.protocols import Target
-from ...core.target import Level
-from ...core.two_sample import Contrast
-from ..method import Method, Tails
+from ...core.target import LogEstimand
+from ...core.two_sample import TwoSampleContrast
+from ..method import Method, TailProbabilities
 from ..problem import Problem
 from ..problems.base import FEW_DETECTS
 from ..problems.one_sample import OneSample
 from ..problems.two_samples import TwoSamples
-from .bootstrap import Draws, TailProbability
+from .bootstrap import BootstrapSamples, SignedRootBootstrap
 from .guarded import limits_of, points_into_censored
 
 _WIDER = 2.5  # standard errors of log sigma; a true sigma further above its estimate is too rare to matter
@@ -21,7 +21,7 @@ _SAME = 1e-3  # roots this close are the same outcome, as far as the solver can 
 _PATH = np.linspace(0.0, 1.0, 9)
 
 
-class BoundedTail(TailProbability):
+class BoundedBootstrap(SignedRootBootstrap):
     """The signed root has a heavier tail when sigma is at its bound than just inside it, where it is often estimated.
 
     So the p-value is the larger of those at the constrained sigma and at the widest plausible one. With few
@@ -44,31 +44,31 @@ class BoundedTail(TailProbability):
     def jumps(self) -> list[float]:
         return limits_of(self.problem.samples[0]) if len(self.problem.samples) == 1 else []
 
-    def tails_near(self, target: Target, value: float, neighbour: tuple[Target, float]) -> Tails:
+    def tails_near(self, target: Target, value: float, neighbour: tuple[Target, float]) -> TailProbabilities:
         if not self.problem.has_estimate:
             root = self.guide(target, value)
             if abs(root) < _SAME:
-                return Tails(1.0, 1.0, 0.0)  # The value explains the data as well as any.
+                return TailProbabilities(1.0, 1.0, 0.0)  # The value explains the data as well as any.
             if len(self.problem.samples) == 1 and self.problem.detects > 1:
                 # Equal detects are fitted with sigma at its bound, as if it were known, and no draw is like them.
-                return Tails.normal(root)
+                return TailProbabilities.normal(root)
         return super().tails_near(target, value, neighbour)
 
     def _rivals(self, target: Target, value: float, root: float, held: Array) -> list[Array]:
         samples = self.problem.samples
         if len(samples) == 2:
-            assert isinstance(target, Contrast)
+            assert isinstance(target, TwoSampleContrast)
             parts = zip(samples, (held[:2], held[2:]))
             rivals = [np.concatenate([_moved(sample, target.target, theta, _WIDER) for sample, theta in parts])]
         else:
-            assert isinstance(target, Level)
+            assert isinstance(target, LogEstimand)
             (sample,) = samples
             rivals = [_moved(sample, target, held, _WIDER)]
             if 0 < sample.detects < FEW_DETECTS and points_into_censored(sample, value, root):
                 rivals.append(_moved(sample, target, held, -1.0))
         return [rival for rival in rivals if (np.abs(rival - held) > 1e-8 + 1e-5 * np.abs(held)).any()]
 
-    def _ties(self, draws: Draws, roots: Array, root: float) -> Array:
+    def _ties(self, draws: BootstrapSamples, roots: Array, root: float) -> Array:
         """A sample with no detect is one outcome, so a tie has weight.
 
         Against few detects it also counts as the most extreme on its side, though detects just past the limit give a
@@ -80,7 +80,7 @@ class BoundedTail(TailProbability):
         return ties
 
 
-class BoundedQuadrature(BoundedTail):
+class BoundedQuadrature(BoundedBootstrap):
     """The same p-value with no random error, for one sample in which nothing was or could have been censored."""
 
     name = "slrt-pb2-quadrature"
@@ -106,15 +106,17 @@ class BoundedQuadrature(BoundedTail):
 
     def _tails_under(
         self, target: Target, value: float, root: float, held: Array, neighbour: tuple[Target, float]
-    ) -> Tails:
-        assert isinstance(target, Level)
+    ) -> TailProbabilities:
+        assert isinstance(target, LogEstimand)
         sample = self.problem.samples[0]
         sigmas = 1 / np.array([null[1, 0] for null in (held, *self._rivals(target, value, root, held))])
         less, greater = root_tails(sample.rows, target, sigmas, sample.data.max_sigma, root)
-        return Tails(float(less.max() if root < 0 else less[0]), float(greater[0] if root < 0 else greater.max()), root)
+        return TailProbabilities(
+            float(less.max() if root < 0 else less[0]), float(greater[0] if root < 0 else greater.max()), root
+        )
 
 
-def _moved(sample: OneSample, target: Level, theta: Array, errors: float) -> Array:
+def _moved(sample: OneSample, target: LogEstimand, theta: Array, errors: float) -> Array:
     """Return theta with the same target, and log sigma moved by some standard errors, within its bound.
 
     With the mean held, a wide sigma pushes mu so far down that the detects could not have occurred. So a move upwards

@@ -10,9 +10,9 @@ from scipy.special import expit, hyp2f1
 
 from ..._typing import Array
 from ...core.protocols import Target
-from ...core.target import Level
-from ..method import Method, Tails
-from ..problem import Linear, Problem
+from ...core.target import LogEstimand
+from ..method import Method, TailProbabilities
+from ..problem import LinearProblem, Problem
 
 # A double exponential rule on the half-line (Takahasi and Mori 1974), good to about 1e-10 for the areas below.
 _T = np.arange(-3.4, 4.5, 0.08)
@@ -22,7 +22,7 @@ _WEIGHTS = _OUTWARDS * (1 + np.exp(-_T))
 _DIGITS = 12  # Samples of one size try the same values of t, but for rounding error, and so can share their areas.
 
 
-class Exact(Method[Linear]):
+class Exact(Method[LinearProblem]):
     name = "exact"
 
     @classmethod
@@ -31,8 +31,8 @@ class Exact(Method[Linear]):
             return "it is defined for one lognormal sample"
         return None if problem.complete else "some results are censored"
 
-    def tails(self, target: Target, value: float) -> Tails:
-        assert isinstance(target, Level)
+    def tails(self, target: Target, value: float) -> TailProbabilities:
+        assert isinstance(target, LogEstimand)
         problem = self.problem
         theta = problem.fit.point[:, 0]
         weight = math.sqrt(1 / problem.leverage)
@@ -44,7 +44,7 @@ class Exact(Method[Linear]):
             less, greater = _land(math.asinh(excess / residual), df, target.b * weight * math.hypot(excess, residual))
         else:
             less, greater = _noncentral_t(float(f"{t:.{_DIGITS}g}"), df, -target.a * weight)
-        return Tails(less, greater, float(t))
+        return TailProbabilities(less, greater, float(t))
 
 
 @lru_cache(maxsize=8192)
@@ -54,7 +54,7 @@ def _noncentral_t(t: float, df: int, shift: float) -> tuple[float, float]:
     with np.errstate(all="ignore"):
         tails = np.full(2, np.nan) if abs(z) > 8 else stats.nct.cdf([t, -t], df, [shift, -shift])
     if np.isnan(tails).all():
-        return Tails.normal(z)[:2]
+        return TailProbabilities.normal(z)[:2]
     less, greater = np.where(np.isnan(tails), 1 - tails[::-1], tails)
     return float(less), float(greater)
 
@@ -91,7 +91,7 @@ class ExactCorrelation(Method[Problem]):
 
     name = "exact"
 
-    def tails(self, target: Target, value: float) -> Tails:
+    def tails(self, target: Target, value: float) -> TailProbabilities:
         n, estimate = self.problem.rows, self.problem.estimate(target)
 
         def log_density(z: Array) -> Array:
@@ -99,4 +99,4 @@ class ExactCorrelation(Method[Problem]):
             return np.logaddexp(z, -z) / 2 - (n - 1.5) * np.logaddexp(z - value, value - z) + np.log(series)
 
         less, greater = _tails_of(log_density, value, (n - 2) ** -0.5, estimate)
-        return Tails(less, greater, math.sinh(min(max(estimate - value, -100), 100)) * math.sqrt(n - 2))
+        return TailProbabilities(less, greater, math.sinh(min(max(estimate - value, -100), 100)) * math.sqrt(n - 2))

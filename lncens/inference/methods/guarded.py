@@ -4,10 +4,10 @@ import numpy as np
 
 from ..._typing import Array
 from ...core.protocols import Target
-from ...core.target import Level
+from ...core.target import LogEstimand
 from ..problem import Problem
 from ..problems.one_sample import OneSample
-from .bootstrap import TailProbability
+from .bootstrap import SignedRootBootstrap
 
 
 def points_into_censored(sample: OneSample, value: float, root: float) -> bool:
@@ -22,7 +22,7 @@ def limits_of(sample: OneSample) -> list[float]:
     return (sample.data.cells.anchors[: sample.data.cells.n_tails, -1] + sample.data.centre).tolist()
 
 
-class GuardedTail(TailProbability):
+class SupPValueBootstrap(SignedRootBootstrap):
     """`slrt-pb2`, except when it would place the target beyond a limit, among the censored values.
 
     There the signed root is mostly a count of detects, whose law depends strongly on sigma, and two or three
@@ -35,7 +35,7 @@ class GuardedTail(TailProbability):
 
     @classmethod
     def obstacle(cls, problem: Problem, target: Target) -> str | None:
-        if len(problem.samples) != 1 or not isinstance(target, Level):
+        if len(problem.samples) != 1 or not isinstance(target, LogEstimand):
             return "it is defined for one lognormal sample without covariates"
         return problem.cannot_simulate()
 
@@ -43,7 +43,7 @@ class GuardedTail(TailProbability):
         return limits_of(self.problem)
 
     def _rivals(self, target: Target, value: float, root: float, held: Array) -> list[Array]:
-        assert isinstance(target, Level)
+        assert isinstance(target, LogEstimand)
         if not points_into_censored(self.problem, value, root):
             return []
         shifts = np.array([-1.0, 1.0]) / np.sqrt(2 * max(self.problem.detects, 1))

@@ -7,17 +7,17 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..._typing import Array
-from ...core.likelihood import Cells, Samples
+from ...core.likelihood import CensoringIntervals, Samples
 from ...core.newton import LOOSE
 from ...core.protocols import Target
-from ...core.random_streams import Chunk, Purpose, block_deviations, chunks
-from ..method import Method, Tails
+from ...core.random_streams import Chunk, Stream, block_deviations, chunks
+from ..method import Method, TailProbabilities
 from ..problem import Problem
 from ..problems.one_sample import OneSample
 from ..problems.two_samples import TwoSamples
 
 
-class Pivots(Method[OneSample | TwoSamples]):
+class GeneralizedPivots(Method[OneSample | TwoSamples]):
     """Samples are simulated at the fit and censored at the data's limits."""
 
     name = "gv"
@@ -46,7 +46,7 @@ class Pivots(Method[OneSample | TwoSamples]):
         """The pivots for theta, and one chunk that stands for the layout of all their blocks."""
         theta, parts = (
             self.problem.fit.point,
-            list(chunks((self.seed, Purpose.AT_FIT), self.n_sim, self.problem.sampler.width)),
+            list(chunks((self.seed, Stream.AT_FIT), self.n_sim, self.problem.sampler.width)),
         )
         pivots, start = np.empty((len(theta), self.n_sim)), 0
         for chunk in parts:
@@ -57,7 +57,7 @@ class Pivots(Method[OneSample | TwoSamples]):
         pivots[1::2] = theta[1::2] / pivots[1::2]
         return pivots, Chunk((), self.n_sim, parts[0].block)
 
-    def tails(self, target: Target, value: float) -> Tails:
+    def tails(self, target: Target, value: float) -> TailProbabilities:
         theta, layout = self._draws
         if self._last is None or self._last[0] != target:
             with np.errstate(invalid="ignore"):
@@ -69,10 +69,10 @@ class Pivots(Method[OneSample | TwoSamples]):
         greater = float(np.interp(value, ordered[k - 1 : k + 1], [k, k + 1])) / (len(ordered) + 1)
         sums = layout.block_sums(np.array([~np.isnan(values), values < value], dtype=np.int8))
         error = float(np.linalg.norm(block_deviations(sums.astype(float))[1])) / len(ordered)
-        return Tails(1 - greater, greater, float(-ndtri(greater)), error)
+        return TailProbabilities(1 - greater, greater, float(-ndtri(greater)), error)
 
 
-class OrderPivots(Pivots):
+class OrderStatisticPivots(GeneralizedPivots):
     """As many of n normals are censored as in the data, at the smallest value that is kept."""
 
     name = "gv-order"
@@ -97,7 +97,7 @@ class OrderPivots(Pivots):
         edge = -ndtri(beyond)
         # Measured from each sample's own smallest kept value, all samples share a limit of 0.
         y = -ndtri(beyond * (1 - rng.random((kept - 1, chunk.size)))) - edge
-        cells, ones = Cells(np.array([-np.inf]), np.zeros(1)), np.ones(chunk.size)
+        cells, ones = CensoringIntervals(np.array([-np.inf]), np.zeros(1)), np.ones(chunk.size)
         samples = Samples.from_moments(cells, dropped * ones[None], kept * ones, y.sum(axis=0), (y * y).sum(axis=0))
         delta, h = samples.fit(LOOSE).point
         sign = -1.0 if np.isinf(data.cells.high).any() else 1.0

@@ -6,16 +6,16 @@ import numpy as np
 
 from ..._typing import Array
 from ...core.protocols import Target
-from ...core.target import Level
-from ..method import Method, Tails
-from ..problem import Linear, Problem
+from ...core.target import LogEstimand
+from ..method import Method, TailProbabilities
+from ..problem import LinearProblem, Problem
 from ..problems.one_sample import OneSample
 from ..problems.regression import RegressionAt
 
 _BRIDGE = 0.1  # standard errors either side of the estimate, where r* is 0/0
 
 
-class ModifiedRoot(Method[OneSample | RegressionAt]):
+class ModifiedSignedRoot(Method[OneSample | RegressionAt]):
     name = "mslrt"
     monotone = False
 
@@ -23,19 +23,19 @@ class ModifiedRoot(Method[OneSample | RegressionAt]):
     def obstacle(cls, problem: Problem, target: Target) -> str | None:
         if problem.leverage is None:
             return "it is defined for one lognormal sample"
-        if len(cast(Linear, problem).data.cells.mids):
+        if len(cast(LinearProblem, problem).data.cells.mids):
             return "it is not defined for interval censoring"
         return None if problem.detects_suffice() else "it needs more detects than coefficients"
 
-    def tails(self, target: Target, value: float) -> Tails:
-        assert isinstance(target, Level)
+    def tails(self, target: Target, value: float) -> TailProbabilities:
+        assert isinstance(target, LogEstimand)
         estimate, width = self.problem.estimate(target), _BRIDGE * self.problem.wald_terms(target)[1]
         if abs(value - estimate) >= width:
-            return Tails.normal(self._modified(target, value))
+            return TailProbabilities.normal(self._modified(target, value))
         ends = [estimate - width, estimate + width]
-        return Tails.normal(float(np.interp(value, ends, [self._modified(target, end) for end in ends])))
+        return TailProbabilities.normal(float(np.interp(value, ends, [self._modified(target, end) for end in ends])))
 
-    def _modified(self, target: Level, value: float) -> float:
+    def _modified(self, target: LogEstimand, value: float) -> float:
         problem = self.problem
         root, held = problem.signed_root(target, value)
         level, free = value - problem.data.centre, np.concatenate([held[1:-1], -np.log(held[-1:])])

@@ -1,7 +1,7 @@
 """The signed root of the likelihood ratio, referred to the standard normal: profile likelihood limits."""
 
 from ...core.protocols import Target
-from ..method import Method, Tails
+from ..method import Method, TailProbabilities
 from ..problem import Problem
 
 
@@ -9,5 +9,5 @@ class SignedRoot(Method[Problem]):
     name = "slrt"
     takes_bound = takes_spread = True
 
-    def tails(self, target: Target, value: float) -> Tails:
-        return Tails.normal(self.problem.signed_root(target, value)[0])
+    def tails(self, target: Target, value: float) -> TailProbabilities:
+        return TailProbabilities.normal(self.problem.signed_root(target, value)[0])

@@ -9,33 +9,33 @@ import numpy as np
 from scipy.special import chdtr, chdtrc, fdtrc, stdtr
 
 from ...core.protocols import Target
-from ...core.target import Level
-from ..method import Method, Tails
+from ...core.target import LogEstimand
+from ..method import Method, TailProbabilities
 from ..problem import Problem
-from ..problems.base import FSizes
-from ..problems.clustered import ClusteredPart, Sandwich
-from ..problems.differentiable import Part
+from ..problems.base import EffectiveSizes
+from ..problems.clustered import ClusteredContrast, Sandwich
+from ..problems.differentiable import LinearContrast
 
 _LARGEST_EXPONENT = 500.0  # well short of overflow
 
 
-def _student(t: float, df: float) -> Tails:
-    return Tails(float(stdtr(df, t)), float(stdtr(df, -t)), t)
+def _student(t: float, df: float) -> TailProbabilities:
+    return TailProbabilities(float(stdtr(df, t)), float(stdtr(df, -t)), t)
 
 
-def _f_times_df(ratio: float, sizes: FSizes) -> float:
+def _f_times_df(ratio: float, sizes: EffectiveSizes) -> float:
     return sizes.df * math.expm1(min(ratio / sizes.rows, _LARGEST_EXPONENT))
 
 
-def through_f(ratio: float, df: int, sizes: FSizes) -> float:
+def through_f(ratio: float, df: int, sizes: EffectiveSizes) -> float:
     """Return the p-value of a likelihood ratio, by the F statistic that complete data with that ratio would have."""
     return float(fdtrc(df, sizes.df, _f_times_df(ratio, sizes) / df))
 
 
-class RootThroughF(Method[Problem]):
+class FCorrectedSignedRoot(Method[Problem]):
     name = "slrt-f"
 
-    def tails(self, target: Target, value: float) -> Tails:
+    def tails(self, target: Target, value: float) -> TailProbabilities:
         root, sizes = self.problem.signed_root(target, value)[0], self.problem.f_sizes
         return _student(math.copysign(math.sqrt(_f_times_df(root * root, sizes)), root), sizes.df)
 
@@ -45,7 +45,7 @@ class WaldT(Method[Problem]):
 
     name = "wald-t"
 
-    def tails(self, target: Target, value: float) -> Tails:
+    def tails(self, target: Target, value: float) -> TailProbabilities:
         (estimate, error), sizes = self.problem.wald_terms(target), self.problem.f_sizes
         return _student((estimate - value) / error * math.sqrt(sizes.df / sizes.rows), sizes.df)
 
@@ -54,34 +54,34 @@ class ExactT(WaldT):
     name = "exact"
 
 
-class ChiSquare(Method[Part]):
+class ChiSquare(Method[LinearContrast]):
     """For a log sigma. The problem's sizes are those of the complete sample that would tell as much about it."""
 
     name = "chi2"
 
-    def tails(self, target: Target, value: float) -> Tails:
-        assert isinstance(target, Level)
+    def tails(self, target: Target, value: float) -> TailProbabilities:
+        assert isinstance(target, LogEstimand)
         sizes = self.problem.f_sizes
         squares = sizes.rows * math.exp(min(2 * (self.problem.estimate(target) - value), _LARGEST_EXPONENT))
-        return Tails(float(chdtr(sizes.df, squares)), float(chdtrc(sizes.df, squares)), squares)
+        return TailProbabilities(float(chdtr(sizes.df, squares)), float(chdtrc(sizes.df, squares)), squares)
 
 
 class ExactChiSquare(ChiSquare):
     name = "exact"
 
 
-class ClusterT(Method[ClusteredPart]):
+class ClusterT(Method[ClusteredContrast]):
     name = "cluster-t"
 
-    def __init__(self, problem: ClusteredPart, n_sim: int, seed: int) -> None:
+    def __init__(self, problem: ClusteredContrast, n_sim: int, seed: int) -> None:
         super().__init__(problem, n_sim, seed)
-        self._corrected: dict[Level, Sandwich | None] = {}
+        self._corrected: dict[LogEstimand, Sandwich | None] = {}
 
-    def tails(self, target: Target, value: float) -> Tails:
-        assert isinstance(target, Level)
+    def tails(self, target: Target, value: float) -> TailProbabilities:
+        assert isinstance(target, LogEstimand)
         if target not in self._corrected:
             self._corrected[target] = self.problem.corrected(target)
         found = self._corrected[target]
         if found is None:  # Nothing can be rejected.
-            return Tails(1.0, 1.0, np.nan)
+            return TailProbabilities(1.0, 1.0, np.nan)
         return _student((self.problem.estimate(target) - value) / math.sqrt(found.covariance[0, 0]), found.df)

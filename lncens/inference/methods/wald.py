@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...core.protocols import Target
-from ...core.two_sample import Contrast
-from ..method import Method, Tails
+from ...core.two_sample import TwoSampleContrast
+from ..method import Method, TailProbabilities
 from ..problem import Problem
 
 
@@ -13,13 +13,13 @@ class Wald(Method[Problem]):
 
     @classmethod
     def obstacle(cls, problem: Problem, target: Target) -> str | None:
-        if isinstance(target, Contrast) and target.log_unit is not None:
+        if isinstance(target, TwoSampleContrast) and target.log_unit is not None:
             return "a difference has no logarithm"
         return None
 
-    def tails(self, target: Target, value: float) -> Tails:
+    def tails(self, target: Target, value: float) -> TailProbabilities:
         estimate, error = self.problem.wald_terms(target, measured_scale=False)
-        return Tails.normal((estimate - value) / error)
+        return TailProbabilities.normal((estimate - value) / error)
 
 
 class Taylor(Method[Problem]):
@@ -27,8 +27,8 @@ class Taylor(Method[Problem]):
 
     @classmethod
     def obstacle(cls, problem: Problem, target: Target) -> str | None:
-        return "it is defined for one sample" if isinstance(target, Contrast) else None
+        return "it is defined for one sample" if isinstance(target, TwoSampleContrast) else None
 
-    def tails(self, target: Target, value: float) -> Tails:
+    def tails(self, target: Target, value: float) -> TailProbabilities:
         estimate, error = self.problem.wald_terms(target, measured_scale=True)
-        return Tails.normal(-np.expm1(min(value - estimate, 500.0)) / error)
+        return TailProbabilities.normal(-np.expm1(min(value - estimate, 500.0)) / error)

@@ -11,7 +11,7 @@ from ..._typing import Array
 from ...core.likelihood import Samples
 from ...core.newton import TIGHT, Maximum
 from ...core.protocols import Sampler, Target
-from ...core.target import Level
+from ...core.target import LogEstimand
 from ..spread import TABLE, Spread
 
 Sizes = tuple[Array, Array] | None
@@ -37,7 +37,7 @@ KNOWN_SPREAD = known_spread("stormwater")
 NO_DESIGN = "the rows share no set of limits or cut points from which to simulate"
 
 
-class Reported(NamedTuple):
+class ReportedFit(NamedTuple):
     """What results are made from: theta (d, 1), its covariance, and the log-likelihood there."""
 
     theta: Array
@@ -45,7 +45,7 @@ class Reported(NamedTuple):
     height: float
 
 
-class FSizes(NamedTuple):
+class EffectiveSizes(NamedTuple):
     """The rows and the residual degrees of freedom of a complete sample that is like the data, for one test."""
 
     rows: float
@@ -85,10 +85,10 @@ class BaseProblem(Generic[_Target]):
         return 1
 
     @property
-    def f_sizes(self) -> FSizes:
+    def f_sizes(self) -> EffectiveSizes:
         """A censored row counts as half."""
         rows = (self.rows + self.detects + self.coefficients - 1) / 2
-        return FSizes(rows, rows - self.coefficients)
+        return EffectiveSizes(rows, rows - self.coefficients)
 
     @property
     def leverage(self) -> float | None:
@@ -143,7 +143,7 @@ class BaseProblem(Generic[_Target]):
     def exceedance_score(self, threshold: float) -> tuple[float, float]:
         delta, h = self.point[[0, -1], 0]
         score = float(delta - (threshold - self.data.centre) * h)
-        return score, self._wald(Level(a=-score))[1] * h
+        return score, self._wald(LogEstimand(a=-score))[1] * h
 
     def signed_root(self, target: _Target, value: float) -> tuple[float, Array]:
         held = target.constrain(self.data, value, self.fit.point, TIGHT)

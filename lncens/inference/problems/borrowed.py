@@ -7,12 +7,12 @@ import numpy as np
 from ..._codes import Code
 from ..._notes import Message, Note
 from ..._typing import Array
-from ...core.integrated import Integrated
+from ...core.integrated import IntegratedLikelihood
 from ...core.newton import Maximum
 from ...core.prior import disagreement
-from ...core.target import Level
+from ...core.target import LogEstimand
 from ..spread import IMPLAUSIBLE_GSD, Spread, prior_of
-from .base import Reported, Sizes
+from .base import ReportedFit, Sizes
 from .one_sample import OneSample
 
 # Normal scores. Too narrow a spread gives false passes, so one like group in 20 is warned of on that side, as under a
@@ -29,7 +29,7 @@ class BorrowedSample(OneSample):
         super().__init__(low, high, limit, sizes)
 
     def _fitted(self, values: Array) -> Maximum:
-        self.likelihood = Integrated(self.data, self._prior)
+        self.likelihood = IntegratedLikelihood(self.data, self._prior)
         self.has_estimate = not self.likelihood.side
         return self.likelihood.fit
 
@@ -37,12 +37,12 @@ class BorrowedSample(OneSample):
     def covariance(self) -> Array:
         return self.likelihood.covariance
 
-    def reported(self) -> Reported:
+    def reported(self) -> ReportedFit:
         if self.has_estimate:
             return super().reported()
-        return Reported(np.nan * self.fit.point, np.full((2, 2), np.nan), np.nan)
+        return ReportedFit(np.nan * self.fit.point, np.full((2, 2), np.nan), np.nan)
 
-    def signed_root(self, target: Level, value: float) -> tuple[float, Array]:
+    def signed_root(self, target: LogEstimand, value: float) -> tuple[float, Array]:
         return self.likelihood.signed_root(target, value - self.data.centre)
 
     @property

@@ -12,7 +12,7 @@ from ..._typing import Array
 from ...core.bounded import BoundedSamples
 from ...core.existence import has_spread
 from ...core.newton import TIGHT, Maximum
-from .base import Reported, Sizes
+from .base import ReportedFit, Sizes
 from .one_sample import OneSample
 
 _WIDEST = 50.0  # a sigma that stands for no bound at all
@@ -72,12 +72,12 @@ class BoundedSample(OneSample):
         clear = 2 * (free.value[0] - self.fit.value[0]) > _CONTRADICTION**2
         return float(np.exp(1 / free.point[1, 0])) if clear else None
 
-    def reported(self) -> Reported:
+    def reported(self) -> ReportedFit:
         # On the bound the likelihood is not at a peak, so there are no standard errors.
         covariance = np.full((2, 2), np.nan) if self.at_bound else self.covariance
         if not self.has_estimate:
-            return Reported(np.nan * self.fit.point, covariance, np.nan)
-        return Reported(self.fit.point, covariance, self.fit.value[0])
+            return ReportedFit(np.nan * self.fit.point, covariance, np.nan)
+        return ReportedFit(self.fit.point, covariance, self.fit.value[0])
 
     def without_bound(self) -> OneSample | None:
         centre, sizes = self.data.centre, self.sizes

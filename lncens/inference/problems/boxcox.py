@@ -11,21 +11,21 @@ from ..._errors import DataError
 from ..._typing import Array
 from ...core import boxcox
 from ...core.boxcox import inverse, log_mean, transform
-from ...core.boxcox_sampling import PowerLevel, PowerSampler
+from ...core.boxcox_sampling import BoxCoxEstimand, BoxCoxSampler
 from ...core.likelihood import anchor
 from ...core.newton import Maximum
-from ...core.target import Level
+from ...core.target import LogEstimand
 from .base import BaseProblem, Sizes, signed_root
-from .one_sample import ExplicitSample, OneSample
+from .one_sample import MMLSample, OneSample
 
-LAMBDA = Level(a=np.nan)
+LAMBDA = LogEstimand(a=np.nan)
 """The target that stands for the power itself."""
 
 _POWERS = 7  # on each side of the estimate, in the grid on which draws are fitted
 _MOST_BEND = 12.0  # |lambda * log x| at the outermost row; beyond, the transform loses its digits
 
 
-class BoxCox(BaseProblem[Level]):
+class BoxCoxProblem(BaseProblem[LogEstimand]):
     """Works on values divided by their typical size, which makes lambda nearly orthogonal to mu and sigma.
 
     Numerical work uses coordinates of scale 1 that are 0 at the fit: a shift of all the log values, the log
@@ -63,7 +63,7 @@ class BoxCox(BaseProblem[Level]):
         source = self.lognormal
         sizes = source.sizes and (transform(source.sizes[0], lmbda), source.sizes[1])
         rows = [transform(part, lmbda) for part in (self.low, self.high, source.limit)]
-        return (ExplicitSample if self.explicit else OneSample)(rows[0], rows[1], rows[2], sizes)
+        return (MMLSample if self.explicit else OneSample)(rows[0], rows[1], rows[2], sizes)
 
     def profile(self, lmbda: float) -> float:
         """Return the log-likelihood of the log values at lambda, with mu and sigma estimated."""
@@ -91,13 +91,15 @@ class BoxCox(BaseProblem[Level]):
         return lmbda
 
     @cached_property
-    def likeliest(self) -> "BoxCox":
+    def likeliest(self) -> "BoxCoxProblem":
         """The same problem fitted by exact maximum likelihood."""
         source = self.lognormal
         if not self.explicit:
             return self
         sizes = source.sizes and (source.sizes[0] + self.centre, source.sizes[1])
-        return BoxCox(self.low + self.centre, self.high + self.centre, source.limit + self.centre, sizes, self.fixed)
+        return BoxCoxProblem(
+            self.low + self.centre, self.high + self.centre, source.limit + self.centre, sizes, self.fixed
+        )
 
     # Simulation
 
@@ -111,7 +113,7 @@ class BoxCox(BaseProblem[Level]):
         return self.likeliest.fit.point
 
     @cached_property
-    def sampler(self) -> PowerSampler:
+    def sampler(self) -> BoxCoxSampler:
         best, design = self.likeliest, self.lognormal.design
         assert design is not None
         powers = np.array([best.lmbda])
@@ -120,10 +122,10 @@ class BoxCox(BaseProblem[Level]):
             step = min(0.6 * np.sqrt(abs(best.covariance[2, 2])) / self.log_sd, self.most / _POWERS)
             first = np.clip(best.lmbda - _POWERS * step, -self.most, self.most - 2 * _POWERS * step)
             powers = step * (np.round(first / step) + np.arange(2 * _POWERS + 1))
-        return PowerSampler(design, powers, max(2 * _MOST_BEND / self.most, 6 * self.log_sd))
+        return BoxCoxSampler(design, powers, max(2 * _MOST_BEND / self.most, 6 * self.log_sd))
 
-    def for_draws(self, target: Level) -> PowerLevel:
-        return PowerLevel(target, self.centre)
+    def for_draws(self, target: LogEstimand) -> BoxCoxEstimand:
+        return BoxCoxEstimand(target, self.centre)
 
     # Estimates and their errors
 
@@ -132,10 +134,10 @@ class BoxCox(BaseProblem[Level]):
         return bool(boxcox.mean_exists(self.mu, self.sigma, self.lmbda))
 
     @staticmethod
-    def _level(target: Level, mu: Any, sigma: Any, lmbda: Any) -> Array:
+    def _level(target: LogEstimand, mu: Any, sigma: Any, lmbda: Any) -> Array:
         return log_mean(mu, sigma, lmbda) if target.b else inverse(mu + target.a * sigma, lmbda)
 
-    def estimate(self, target: Level) -> float:
+    def estimate(self, target: LogEstimand) -> float:
         if target is LAMBDA:
             return self.lmbda
         return (
@@ -176,7 +178,7 @@ class BoxCox(BaseProblem[Level]):
         gradient = self.likeliest.gradient(function)
         return float(np.sqrt(gradient @ self.likeliest.covariance @ gradient))
 
-    def wald_terms(self, target: Level, measured_scale: bool = False) -> tuple[float, float]:
+    def wald_terms(self, target: LogEstimand, measured_scale: bool = False) -> tuple[float, float]:
         """`taylor` is the report's interval, which takes lambda as known; `wald` carries its uncertainty."""
         if target is LAMBDA:
             return self.lmbda, self._error(lambda shift, mu, sigma, lmbda: lmbda, known=False)
@@ -194,7 +196,7 @@ class BoxCox(BaseProblem[Level]):
 
     # The likelihood ratio
 
-    def signed_root(self, target: Level, value: float) -> tuple[float, Array]:
+    def signed_root(self, target: LogEstimand, value: float) -> tuple[float, Array]:
         if self.explicit:
             return self.likeliest.signed_root(target, value)
         excess = self.estimate(target) - value
@@ -211,7 +213,7 @@ class BoxCox(BaseProblem[Level]):
         """A question about the mean presumes that there is one, so lambda stays at 0 or more, or at its estimate."""
         return min(self.lmbda, 0.0) if self.fixed is None else self.fixed
 
-    def _held(self, target: Level, level: float) -> tuple[float, Array]:
+    def _held(self, target: LogEstimand, level: float) -> tuple[float, Array]:
         """Maximise over log sigma and lambda, with the target at a centred level. Returns the height and theta."""
 
         def parameters(free: Array) -> tuple[Array, Array, Array, Array]:

@@ -12,9 +12,9 @@ from scipy.sparse import csr_array
 
 from ..._notes import Message
 from ..._typing import Array
-from ...core.target import MEDIAN, Level
-from .differentiable import Part
-from .linear import Scaled
+from ...core.target import MEDIAN, LogEstimand
+from .differentiable import LinearContrast
+from .linear import HeteroscedasticFit
 
 FEW_CLUSTERS = 10
 """With a detect. Under this, results carry a warning. The evidence is the study `clusters`."""
@@ -37,8 +37,8 @@ class Sandwich(NamedTuple):
     df: float
 
 
-class Clustered:
-    def __init__(self, model: Scaled, cluster: Array) -> None:
+class ClusteredFit:
+    def __init__(self, model: HeteroscedasticFit, cluster: Array) -> None:
         """`cluster` numbers the clusters from 0."""
         self.model, self.cluster, self.count = model, cluster, int(cluster.max()) + 1
         self._sums = csr_array((np.ones(len(cluster)), (cluster, np.arange(len(cluster)))))
@@ -100,10 +100,10 @@ def _spread(matrices: Array) -> float:
     return float((matrices * matrices).sum() + (np.trace(matrices, axis1=1, axis2=2) ** 2).sum())
 
 
-class ClusteredPart(Part):
+class ClusteredContrast(LinearContrast):
     """One quantity, with the plain sandwich's standard error."""
 
-    def __init__(self, clustered: Clustered, part: Part) -> None:
+    def __init__(self, clustered: ClusteredFit, part: LinearContrast) -> None:
         super().__init__(part.whole, part.row, part.weights)
         self.clustered = clustered
 
@@ -119,6 +119,6 @@ class ClusteredPart(Part):
     def covariance(self) -> Array:
         return self.clustered.covariance
 
-    def corrected(self, target: Level) -> Sandwich | None:
+    def corrected(self, target: LogEstimand) -> Sandwich | None:
         """Return the corrected variance and its degrees of freedom, if there are any."""
         return self.clustered.sandwich(self.for_draws(target).gradient(self.data, self.fit.point[:, 0])[:, None])

@@ -7,17 +7,17 @@ import numpy as np
 
 from ..._notes import Message
 from ..._typing import Array
-from ...core.differentiable import Combination, Constraint, Smooth
+from ...core.differentiable import Constraint, DifferentiableLikelihood, LinearConstraint
 from ...core.newton import TIGHT, Maximum
 from ...core.protocols import Sampler
-from ...core.target import Level
-from .base import BaseProblem, FSizes, signed_root
+from ...core.target import LogEstimand
+from .base import BaseProblem, EffectiveSizes, signed_root
 
 
-class SmoothFit(ABC):
+class DifferentiableFit(ABC):
     """Observed data with their fit, and a way to simulate more like them."""
 
-    data: Smooth
+    data: DifferentiableLikelihood
     fit: Maximum
     rows: int
     detects: int  # as in `Problem`
@@ -30,7 +30,7 @@ class SmoothFit(ABC):
 
     @property
     @abstractmethod
-    def sampler(self) -> Sampler[Smooth]: ...
+    def sampler(self) -> Sampler[DifferentiableLikelihood]: ...
 
     @property
     @abstractmethod
@@ -45,7 +45,7 @@ class SmoothFit(ABC):
         """Count the detects, in words that follow "too few detects"."""
 
     @abstractmethod
-    def f_sizes(self, row: Array) -> FSizes:
+    def f_sizes(self, row: Array) -> EffectiveSizes:
         """Return the sizes for a test of row @ phi."""
 
     def cautions(self) -> list[Message]:
@@ -57,10 +57,10 @@ class SmoothFit(ABC):
         return 1.0 * (np.arange(len(self.fit.point)) == place)
 
 
-class Part(BaseProblem[Level]):
+class LinearContrast(BaseProblem[LogEstimand]):
     """Its mu is row @ phi, and its sigma is where `weights` is 1. A weight of -1 subtracts another sigma's terms."""
 
-    def __init__(self, whole: SmoothFit, row: Array, weights: Array | None = None) -> None:
+    def __init__(self, whole: DifferentiableFit, row: Array, weights: Array | None = None) -> None:
         self.whole, self.row, self.weights = whole, row, np.zeros(len(row)) if weights is None else weights
         self.data, self.fit = whole.data, whole.fit
         self.rows, self.detects, self.complete = whole.rows, whole.detects, whole.complete
@@ -70,11 +70,11 @@ class Part(BaseProblem[Level]):
         return self.whole.covariance
 
     @cached_property
-    def f_sizes(self) -> FSizes:
+    def f_sizes(self) -> EffectiveSizes:
         return self.whole.f_sizes(self.row)
 
     @property
-    def sampler(self) -> Sampler[Smooth]:
+    def sampler(self) -> Sampler[DifferentiableLikelihood]:
         return self.whole.sampler
 
     @property
@@ -94,21 +94,21 @@ class Part(BaseProblem[Level]):
     def cautions(self) -> list[Message]:
         return [*super().cautions(), *self.whole.cautions()]
 
-    def for_draws(self, target: Level) -> Constraint:
-        return Combination(self.row[:, None], self.weights[:, None], target)
+    def for_draws(self, target: LogEstimand) -> Constraint:
+        return LinearConstraint(self.row[:, None], self.weights[:, None], target)
 
-    def estimate(self, target: Level) -> float:
+    def estimate(self, target: LogEstimand) -> float:
         return float(self.for_draws(target).value(self.data, self.fit.point)[0])
 
-    def wald_terms(self, target: Level, measured_scale: bool = False) -> tuple[float, float]:
+    def wald_terms(self, target: LogEstimand, measured_scale: bool = False) -> tuple[float, float]:
         return self._wald(self.for_draws(target))
 
     def exceedance_score(self, threshold: float) -> tuple[float, float]:
         phi = self.fit.point[:, 0]
         sigma = float(np.exp(self.weights @ phi))
         score = float(self.row @ phi - threshold) / sigma
-        return score, self.wald_terms(Level(a=-score))[1] / sigma
+        return score, self.wald_terms(LogEstimand(a=-score))[1] / sigma
 
-    def signed_root(self, target: Level, value: float) -> tuple[float, Array]:
+    def signed_root(self, target: LogEstimand, value: float) -> tuple[float, Array]:
         held = self.for_draws(target).constrain(self.data, value, self.fit.point, TIGHT)
         return float(signed_root(self.estimate(target) - value, self.fit.value, held.value)[0]), held.point

@@ -6,19 +6,19 @@ import numpy as np
 
 from ..._typing import Array
 from ...core.design import borrowed_limits, infer_design
-from ...core.k_sample import Grouped
+from ...core.k_sample import KSamples
 from ...core.row_sampling import RowLimits
 from .one_sample import OneSample
 
 
-class SeveralGroups:
+class KSampleProblem:
     """The rows are sorted by group and value, so that no result depends on their order."""
 
     def __init__(self, low: Array, high: Array, limit: Array, group: Array) -> None:
         order = np.lexsort((limit, high, low, group))
         self.group, self.pooled = group[order], OneSample(low[order], high[order], limit[order])
         self.starts = np.flatnonzero(np.diff(self.group, prepend=-1))
-        self.data = Grouped.of_rows(self.pooled.low, self.pooled.high, self.group)
+        self.data = KSamples.of_rows(self.pooled.low, self.pooled.high, self.group)
 
     @cached_property
     def limits(self) -> RowLimits | None:

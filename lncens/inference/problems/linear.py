@@ -10,15 +10,15 @@ from scipy.linalg import block_diag
 
 from ..._errors import DataError
 from ..._typing import Array
-from ...core.censored_rows import Ends, RowCensor
-from ...core.design import Design, borrowed_limits, infer_design
-from ...core.heteroscedastic import ScaledSampler, ScaledSamples, ranks, spans
+from ...core.censored_rows import CensoredRows, RowCensor
+from ...core.design import CensoringDesign, borrowed_limits, infer_design
+from ...core.heteroscedastic import HeteroscedasticSampler, HeteroscedasticSamples, ranks, spans
 from ...core.newton import TIGHT, Maximum
 from ...core.protocols import Target
 from ...core.target import MEDIAN, LogSigma
 from ..problem import Problem
-from .base import NO_DESIGN, FSizes, Sizes
-from .differentiable import Part, SmoothFit
+from .base import NO_DESIGN, EffectiveSizes, Sizes
+from .differentiable import DifferentiableFit, LinearContrast
 from .regression import Regression
 
 # Where the correction through F is calibrated. The evidence is the study `terms`.
@@ -36,7 +36,7 @@ class RowsInGroups(NamedTuple):
     group: Array
 
 
-class LinearFit(SmoothFit):
+class LinearFit(DifferentiableFit):
     """Phi begins with the coefficients of an orthogonal basis, and then has a log sigma for each group, or one."""
 
     has_random_effects = False
@@ -53,7 +53,7 @@ class LinearFit(SmoothFit):
         """Fit the same rows with another design."""
 
     @abstractmethod
-    def sizes_for(self, tested: Array) -> FSizes:
+    def sizes_for(self, tested: Array) -> EffectiveSizes:
         """Return the sizes for a test of some combinations (p, q) of the basis's coefficients."""
 
     @abstractmethod
@@ -64,7 +64,7 @@ class LinearFit(SmoothFit):
     def laws(self, phi: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return each row's mu and log sigma at each phi (d, B), with any random effects drawn given the data."""
 
-    def f_sizes(self, row: Array) -> FSizes:
+    def f_sizes(self, row: Array) -> EffectiveSizes:
         return self.sizes_for(row[: self.data.means, None])
 
     @property
@@ -81,22 +81,24 @@ class LinearFit(SmoothFit):
 
     def log_sigma(self, place: int) -> tuple[Problem, Target]:
         """Return the problem and the target for a log sigma."""
-        return Part(self, self.unit(place)), MEDIAN
+        return LinearContrast(self, self.unit(place)), MEDIAN
 
     @property
     def to_params(self) -> Array:
         """The matrix that turns phi's coefficients into those of the design, and leaves the rest."""
         return block_diag(self.to_beta, np.eye(self.data.spreads))
 
-    def along(self, direction: Array, group: int = 0) -> Part:
+    def along(self, direction: Array, group: int = 0) -> LinearContrast:
         """Return the problem whose mu is a combination of the basis's coefficients."""
-        return Part(self, np.append(direction, np.zeros(self.data.spreads)), self.unit(self.data.means + group))
+        return LinearContrast(
+            self, np.append(direction, np.zeros(self.data.spreads)), self.unit(self.data.means + group)
+        )
 
     def at(self, row: Array, group: int = 0) -> Problem:
         """Return the problem for one row of covariates."""
         return self.part_at(row, group)
 
-    def part_at(self, row: Array, group: int) -> Part:
+    def part_at(self, row: Array, group: int) -> LinearContrast:
         if not row.any():
             raise ValueError("at= is a row of zeros, where the model fixes mu at 0. Give other covariates.")
         return self.along(row @ self.to_beta, group)
@@ -111,7 +113,7 @@ class LinearFit(SmoothFit):
         return borrowed_limits(low, high, limit, group.astype(float)) if group.any() and not self.sizes else limit
 
     @cached_property
-    def design(self) -> Design | None:
+    def design(self) -> CensoringDesign | None:
         return infer_design(self.observed.low, self.observed.high, self._limits, self.sizes)
 
     @cached_property
@@ -147,15 +149,15 @@ class LinearFit(SmoothFit):
         return tested.shape[1] / float(((weights * weights).sum(axis=1) ** 2).sum())
 
 
-class Scaled(LinearFit):
+class HeteroscedasticFit(LinearFit):
     """Each group has its own sigma."""
 
-    data: ScaledSamples
+    data: HeteroscedasticSamples
 
     def __init__(self, observed: RowsInGroups, x: Array, sizes: Sizes = None) -> None:
         super().__init__(observed, x, sizes)
         member = np.eye(observed.group.max() + 1)[observed.group]
-        self.data = ScaledSamples(Ends.of(observed.low, observed.high), self.basis, member)
+        self.data = HeteroscedasticSamples(CensoredRows.of(observed.low, observed.high), self.basis, member)
 
     def refitted(self, x: Array) -> Self:
         return type(self)(self.observed, x, self.sizes)
@@ -194,11 +196,11 @@ class Scaled(LinearFit):
             return super().few_detects()
         return f"{self.counts[(self.counts - self.ranks).argmin()]:.0f} in one group of sigma_by"
 
-    def sizes_for(self, tested: Array) -> FSizes:
+    def sizes_for(self, tested: Array) -> EffectiveSizes:
         """Each group counts the mean of its rows and its detects. They are combined as Welch combines them."""
         sizes = (self.data.member.sum(axis=0) + self.counts) / 2
         if len(sizes) == 1:
-            return FSizes(sizes[0], sizes[0] - self.data.means)
+            return EffectiveSizes(sizes[0], sizes[0] - self.data.means)
         hat, spent = self._hat
         shares = (np.linalg.qr(hat @ tested)[0] ** 2).mean(axis=1) @ self.data.member
         return welch(shares, sizes, sizes - spent)
@@ -210,24 +212,24 @@ class Scaled(LinearFit):
         hat = weighted @ np.linalg.inv(weighted.T @ weighted)
         return hat, (hat * weighted).sum(axis=1) @ self.data.member
 
-    def f_sizes(self, row: Array) -> FSizes:
+    def f_sizes(self, row: Array) -> EffectiveSizes:
         if row[: self.data.means].any():
             return super().f_sizes(row)
         # A log sigma's variance is one over twice the rows, and its group pays for its share of the coefficients.
         rows = 0.5 / (row @ self.covariance @ row)
-        return FSizes(rows, max(rows - self._hat[1] @ row[self.data.means :], 1.0))
+        return EffectiveSizes(rows, max(rows - self._hat[1] @ row[self.data.means :], 1.0))
 
     @property
     def draw_width(self) -> int:
         return 2 * self.rows + 2 * (self.data.means + self.data.spreads) ** 2
 
     @cached_property
-    def sampler(self) -> ScaledSampler:
+    def sampler(self) -> HeteroscedasticSampler:
         like = replace(self.data, x=self.basis[self.order], member=self.data.member[self.order])
-        return ScaledSampler(like, self.censor, self.draw_width)
+        return HeteroscedasticSampler(like, self.censor, self.draw_width)
 
 
-class Plain(Scaled):
+class HomoscedasticFit(HeteroscedasticFit):
     """One sigma. The fit and the limits at a row come from `Regression`, which is quicker."""
 
     def __init__(self, observed: RowsInGroups, x: Array, sizes: Sizes = None, fitted: Regression | None = None) -> None:
@@ -251,7 +253,7 @@ class Plain(Scaled):
         return self.at(np.eye(self.data.means)[0]), LogSigma()
 
 
-def welch(shares: Array, sizes: Array, dfs: Array) -> FSizes:
+def welch(shares: Array, sizes: Array, dfs: Array) -> EffectiveSizes:
     """Combine variances that make up these shares of a whole (Satterthwaite 1946)."""
     df = 1 / (shares * shares / dfs).sum()
-    return FSizes(float(df * (shares @ (sizes / dfs))), float(df))
+    return EffectiveSizes(float(df * (shares @ (sizes / dfs))), float(df))

@@ -7,11 +7,11 @@ import numpy as np
 from ..._errors import DataError
 from ..._notes import Message
 from ..._typing import Array
-from ...core.mixed import OBSERVED_NODES, MixedLevel, MixedSampler, MixedSamples
+from ...core.mixed import OBSERVED_NODES, MixedEstimand, MixedSampler, MixedSamples
 from ...core.newton import TIGHT, Maximum
-from ...core.target import Level
+from ...core.target import LogEstimand
 from .base import NO_DESIGN, BaseProblem, signed_root
-from .k_sample import SeveralGroups
+from .k_sample import KSampleProblem
 
 FEW_WORKERS = 4
 """Under this, limits carry a warning. The evidence is the study `workers`."""
@@ -22,12 +22,12 @@ DRAWS = 2000
 DETECTS_A_WORKER = 10  # More shifts say little more about the spread between workers.
 
 
-class Mixed(BaseProblem[Level]):
+class OneWayRandomEffects(BaseProblem[LogEstimand]):
     data: MixedSamples
 
     def __init__(self, low: Array, high: Array, limit: Array, worker: Array) -> None:
         """`worker` numbers the workers from 0, with none left out."""
-        self.several = several = SeveralGroups(low, high, limit, worker)
+        self.several = several = KSampleProblem(low, high, limit, worker)
         pooled, self.workers = several.pooled, several.data.groups
         if self.workers in (1, pooled.rows):
             raise DataError(
@@ -68,22 +68,22 @@ class Mixed(BaseProblem[Level]):
         out[free] = np.linalg.inv(information[free])
         return out
 
-    def for_draws(self, target: Level) -> MixedLevel:
-        return MixedLevel(target)
+    def for_draws(self, target: LogEstimand) -> MixedEstimand:
+        return MixedEstimand(target)
 
-    def estimate(self, target: Level) -> float:
-        return float(MixedLevel(target).value(self.data, self.fit.point)[0])
+    def estimate(self, target: LogEstimand) -> float:
+        return float(MixedEstimand(target).value(self.data, self.fit.point)[0])
 
-    def wald_terms(self, target: Level, measured_scale: bool = False) -> tuple[float, float]:
-        return self._wald(MixedLevel(target))
+    def wald_terms(self, target: LogEstimand, measured_scale: bool = False) -> tuple[float, float]:
+        return self._wald(MixedEstimand(target))
 
     def exceedance_score(self, threshold: float) -> tuple[float, float]:
         delta, u, h = self.fit.point[:, 0]
         score = float((delta - (threshold - self.data.centre) * h) / np.hypot(1, u))
-        return score, self.wald_terms(Level(a=-score))[1] * h / np.hypot(1, u)
+        return score, self.wald_terms(LogEstimand(a=-score))[1] * h / np.hypot(1, u)
 
-    def signed_root(self, target: Level, value: float) -> tuple[float, Array]:
-        held = MixedLevel(target).constrain(self.data, value, self.fit.point, TIGHT)
+    def signed_root(self, target: LogEstimand, value: float) -> tuple[float, Array]:
+        held = MixedEstimand(target).constrain(self.data, value, self.fit.point, TIGHT)
         return float(signed_root(self.estimate(target) - value, self.fit.value, held.value)[0]), held.point
 
     def cannot_simulate(self) -> str | None:

@@ -6,14 +6,15 @@ import numpy as np
 
 from ..._errors import DataError
 from ..._notes import Message, Note
+from ..._old_paths import serve_old_names
 from ..._typing import Array
-from ...core.design import Design, infer_design
+from ...core.design import CensoringDesign, infer_design
 from ...core.existence import has_spread, is_anchored
 from ...core.likelihood import Samples, anchor
-from ...core.mml import Explicit, explicit_estimates
+from ...core.mml import MMLEstimates, explicit_estimates
 from ...core.newton import Maximum
 from ...core.sampling import CountSampler
-from .base import FEW_DETECTS, KNOWN_SPREAD, NO_DESIGN, BaseProblem, Reported, Sizes, fitted
+from .base import FEW_DETECTS, KNOWN_SPREAD, NO_DESIGN, BaseProblem, ReportedFit, Sizes, fitted
 
 _MANY_INSPECTED = 5 * FEW_DETECTS  # A one-sided bound says much less than a measurement.
 
@@ -56,8 +57,8 @@ class OneSample(BaseProblem):
         """As in `Regression`."""
         return np.eye(1), np.array([self.data.centre])
 
-    def reported(self) -> Reported:
-        return Reported(self.fit.point, self.covariance, self.fit.value[0])
+    def reported(self) -> ReportedFit:
+        return ReportedFit(self.fit.point, self.covariance, self.fit.value[0])
 
     def log_ends(self) -> tuple[Array, Array]:
         return self.low + self.data.centre, self.high + self.data.centre
@@ -91,7 +92,7 @@ class OneSample(BaseProblem):
             )
 
     @cached_property
-    def design(self) -> Design | None:
+    def design(self) -> CensoringDesign | None:
         """The censoring design, less the data's centre."""
         return infer_design(self.low, self.high, self.limit, self.sizes)
 
@@ -108,11 +109,11 @@ class OneSample(BaseProblem):
         return self.stream(0)
 
 
-class ExplicitSample(OneSample):
+class MMLSample(OneSample):
     """Reports the explicit estimator. The likelihood methods still work from the exact maximum."""
 
     @cached_property
-    def explicit(self) -> Explicit:
+    def explicit(self) -> MMLEstimates:
         return explicit_estimates(self.low, self.high)
 
     @property
@@ -125,5 +126,8 @@ class ExplicitSample(OneSample):
         jacobian = np.array([[sigma, -mu], [0, -1]]) / sigma**2
         return jacobian @ self.explicit.covariance @ jacobian.T
 
-    def reported(self) -> Reported:
-        return Reported(self.point, self.point_covariance, self.data.loglik(self.point)[0, 0])
+    def reported(self) -> ReportedFit:
+        return ReportedFit(self.point, self.point_covariance, self.data.loglik(self.point)[0, 0])
+
+
+serve_old_names(__name__)

@@ -6,15 +6,16 @@ import numpy as np
 
 from ..._errors import DataError
 from ..._notes import Message
+from ..._old_paths import serve_old_names
 from ..._typing import Array
-from ...core.bivariate import Difference, PairSampler, PairSamples
-from ...core.censored_rows import Ends, RowCensor
+from ...core.bivariate import BivariateSampler, BivariateSamples, PairedDifferenceTarget
+from ...core.censored_rows import CensoredRows, RowCensor
 from ...core.design import infer_design
-from ...core.differentiable import Combination, Constraint
+from ...core.differentiable import Constraint, LinearConstraint
 from ...core.newton import TIGHT
-from ...core.target import Level
-from .base import NO_DESIGN, FSizes
-from .differentiable import Part, SmoothFit
+from ...core.target import LogEstimand
+from .base import NO_DESIGN, EffectiveSizes
+from .differentiable import DifferentiableFit, LinearContrast
 
 Columns = tuple[Array, Array, Array]
 """One variable's lower ends, upper ends and limits, on the log scale."""
@@ -24,15 +25,15 @@ _FEW_JOINT_DETECTS = 5  # pairs. With fewer, real records gave correlations beyo
 _MOST_Z = 8.0  # a correlation within 2e-7 of 1
 
 
-class Paired(SmoothFit):
+class BivariateFit(DifferentiableFit):
     """The pairs are sorted, so that no result depends on their order."""
 
-    data: PairSamples
+    data: BivariateSamples
 
     def __init__(self, first: Columns, second: Columns) -> None:
         order = np.lexsort((*second[::-1], *first[::-1]))
         self.columns = [(low[order], high[order], limit[order]) for low, high, limit in (first, second)]
-        self.data = PairSamples.of(*(Ends.of(low, high) for low, high, _ in self.columns))
+        self.data = BivariateSamples.of(*(CensoredRows.of(low, high) for low, high, _ in self.columns))
         self.rows, self.detects = len(order), int(self.data.exact.min())
         self.complete = self.detects == self.rows
         self.fit = self.data.fit(TIGHT)
@@ -44,7 +45,7 @@ class Paired(SmoothFit):
 
     def __reduce__(self) -> tuple[object, ...]:
         """A stored `Correlation` names this class. It keeps only the pairs, so the rest is free to change."""
-        return Paired, tuple(self.columns)
+        return BivariateFit, tuple(self.columns)
 
     def few_detects(self) -> str:
         return f"{self.detects} in {self.rows} pairs"
@@ -58,10 +59,10 @@ class Paired(SmoothFit):
             "on the assumed distribution, and can be near 1 or -1 by chance."
         ]
 
-    def f_sizes(self, row: Array) -> FSizes:
+    def f_sizes(self, row: Array) -> EffectiveSizes:
         """Exact for complete pairs: a correlation is a regression's slope, and a difference is one sample's mean."""
         rows = (self.rows + self.detects) / 2
-        return FSizes(rows, rows - 1 - (row[-1] != 0))
+        return EffectiveSizes(rows, rows - 1 - (row[-1] != 0))
 
     @cached_property
     def _censors(self) -> list[RowCensor]:
@@ -76,30 +77,33 @@ class Paired(SmoothFit):
         return 20 * self.rows
 
     @cached_property
-    def sampler(self) -> PairSampler:
+    def sampler(self) -> BivariateSampler:
         first, second = self._censors
-        return PairSampler(first, second, self.rows, self.draw_width)
+        return BivariateSampler(first, second, self.rows, self.draw_width)
 
-    def correlation(self) -> Part:
+    def correlation(self) -> LinearContrast:
         """The problem whose mu is the inverse hyperbolic tangent of the correlation."""
-        return Part(self, self.unit(4))
+        return LinearContrast(self, self.unit(4))
 
-    def ratio(self) -> Part:
+    def ratio(self) -> LinearContrast:
         """The problem whose levels are the first variable's less the second's."""
-        return Part(self, self.unit(0) - self.unit(1), self.unit(2) - self.unit(3))
+        return LinearContrast(self, self.unit(0) - self.unit(1), self.unit(2) - self.unit(3))
 
-    def variable(self, which: int) -> Part:
-        return Part(self, self.unit(which), self.unit(2 + which))
+    def variable(self, which: int) -> LinearContrast:
+        return LinearContrast(self, self.unit(which), self.unit(2 + which))
 
 
-class PairedDifference(Part):
+class PairedDifference(LinearContrast):
     """Its levels are differences on the measured scale, in units of exp(`log_unit`), through their arcsinh."""
 
-    def __init__(self, pairs: Paired, log_unit: float) -> None:
+    def __init__(self, pairs: BivariateFit, log_unit: float) -> None:
         super().__init__(pairs, pairs.ratio().row)
         self.log_unit = log_unit
 
-    def for_draws(self, target: Level) -> Constraint:
+    def for_draws(self, target: LogEstimand) -> Constraint:
         unit = self.whole.unit
-        first, second = (Combination(unit(k)[:, None], unit(2 + k)[:, None], target) for k in (0, 1))
-        return Difference(first, second, self.log_unit)
+        first, second = (LinearConstraint(unit(k)[:, None], unit(2 + k)[:, None], target) for k in (0, 1))
+        return PairedDifferenceTarget(first, second, self.log_unit)
+
+
+serve_old_names(__name__)

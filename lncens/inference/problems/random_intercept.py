@@ -9,29 +9,29 @@ from scipy.linalg import block_diag
 from ..._errors import DataError
 from ..._notes import Message
 from ..._typing import Array
-from ...core.censored_rows import Ends
+from ...core.censored_rows import CensoredRows
 from ...core.mixed import DRAWN_NODES, OBSERVED_NODES
 from ...core.newton import TIGHT, Maximum
-from ...core.random_intercept import NestedSampler, NestedSamples, components
-from .base import FSizes, Sizes
-from .linear import LinearFit, Plain, RowsInGroups, welch
+from ...core.random_intercept import RandomInterceptSampler, RandomInterceptSamples, components
+from .base import EffectiveSizes, Sizes
+from .linear import HomoscedasticFit, LinearFit, RowsInGroups, welch
 from .mixed import DETECTS_A_WORKER, FEW_WORKERS
 
 _MOST_SIGMA_RATIO = 200  # of the total to that within groups; beyond it the quadrature fails
 
 
-class Nested(LinearFit):
+class RandomInterceptRegression(LinearFit):
     """Each group has a random effect."""
 
-    data: NestedSamples
+    data: RandomInterceptSamples
     has_random_effects = True
 
     def __init__(self, observed: RowsInGroups, x: Array, sizes: Sizes = None) -> None:
         super().__init__(observed, x, sizes)
         order, self.counts = self.order, np.bincount(observed.group)
         starts, self.groups = np.cumsum(self.counts) - self.counts, len(self.counts)
-        ends = Ends.of(observed.low[order], observed.high[order])
-        self.data = NestedSamples(ends, self.basis[order], observed.group[order], starts, OBSERVED_NODES)
+        ends = CensoredRows.of(observed.low[order], observed.high[order])
+        self.data = RandomInterceptSamples(ends, self.basis[order], observed.group[order], starts, OBSERVED_NODES)
         inside = self.data.x - self._means(self.data.x)[self.data.group]
         # How many coefficients compare rows inside groups, and how many compare groups.
         self.inside = int(np.linalg.matrix_rank(inside, tol=1e-8 * np.sqrt(self.rows)))
@@ -58,7 +58,7 @@ class Nested(LinearFit):
     @cached_property
     def fit(self) -> Maximum:  # type: ignore[override]
         """Unbalanced data can have one peak with no spread between groups and another with some."""
-        pooled = Plain(self.observed._replace(group=0 * self.observed.group), self.x).fit
+        pooled = HomoscedasticFit(self.observed._replace(group=0 * self.observed.group), self.x).fit
         level = pooled._replace(point=np.append(pooled.point, [[0.0]], axis=0))
         found, start = self.data.climb(self.data.start(), TIGHT), level.point.copy()
         if abs(found.point[-1, 0]) < 1e-3:
@@ -83,7 +83,7 @@ class Nested(LinearFit):
             return np.linalg.inv(information)
         return block_diag(np.linalg.inv(information[:-1, :-1]), 0.0)
 
-    def sizes_for(self, tested: Array) -> FSizes:
+    def sizes_for(self, tested: Array) -> EffectiveSizes:
         """The estimate's variance is split into its parts between and within groups, as for complete data."""
         between, log_within = components(self.fit.point[:, 0])
         kept = (1 + self.counts * (between / np.exp(log_within)) ** 2) ** -0.5  # of a group's mean, on whitening
@@ -100,8 +100,8 @@ class Nested(LinearFit):
         return DRAWN_NODES * self.rows + 2 * (self.data.means + 2) ** 2
 
     @cached_property
-    def sampler(self) -> NestedSampler:
-        return NestedSampler(self.data, self.censor, self.draw_width)
+    def sampler(self) -> RandomInterceptSampler:
+        return RandomInterceptSampler(self.data, self.censor, self.draw_width)
 
     def cautions(self) -> list[Message]:
         if self._spare >= FEW_WORKERS:

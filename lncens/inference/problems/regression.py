@@ -7,11 +7,11 @@ from scipy.linalg import null_space
 
 from ..._errors import DataError
 from ..._typing import Array
-from ...core.design import Design, infer_design
+from ...core.design import CensoringDesign, infer_design
 from ...core.likelihood import Samples, anchor
 from ...core.newton import Maximum
 from ...core.row_sampling import RowSampler, detects_suffice
-from .base import NO_DESIGN, BaseProblem, Reported, Sizes, fitted
+from .base import NO_DESIGN, BaseProblem, ReportedFit, Sizes, fitted
 
 
 class Regression:
@@ -38,7 +38,7 @@ class Regression:
         return fit
 
     @cached_property
-    def design(self) -> Design | None:
+    def design(self) -> CensoringDesign | None:
         return infer_design(self.low, self.high, self.limit, self.sizes)
 
     @property
@@ -46,9 +46,9 @@ class Regression:
         """The coefficients are to_beta @ (rough + delta / h)."""
         return self.to_beta, self.rough
 
-    def reported(self) -> Reported:
+    def reported(self) -> ReportedFit:
         theta = self.fit.point
-        return Reported(theta, np.linalg.inv(self.data.terms(theta)[2][:, :, 0]), self.fit.value[0])
+        return ReportedFit(theta, np.linalg.inv(self.data.terms(theta)[2][:, :, 0]), self.fit.value[0])
 
     def at(self, row: Array) -> "RegressionAt":
         return RegressionAt(self, row)

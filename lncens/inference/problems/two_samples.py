@@ -7,7 +7,7 @@ from scipy.linalg import block_diag
 
 from ..._notes import Message, Note
 from ..._typing import Array
-from ...core.two_sample import Pairs, PairSampler, join
+from ...core.two_sample import TwoSampleBatch, TwoSampleSampler, join
 from .base import A_BOUND, BaseProblem
 from .one_sample import OneSample
 
@@ -17,7 +17,7 @@ class TwoSamples(BaseProblem):
 
     def __init__(self, first: OneSample, second: OneSample) -> None:
         self.first, self.second = first, second
-        self.data, self.fit = Pairs(first.data, second.data), join(first.fit, second.fit)
+        self.data, self.fit = TwoSampleBatch(first.data, second.data), join(first.fit, second.fit)
         self.rows, self.detects = first.rows + second.rows, min(first.detects, second.detects)
         self.complete = first.complete and second.complete
         self.max_gsd, self.has_estimate = first.max_gsd, first.has_estimate and second.has_estimate
@@ -50,11 +50,11 @@ class TwoSamples(BaseProblem):
         return f"{self.first.detects} and {self.second.detects} in the two samples"
 
     @cached_property
-    def sampler(self) -> PairSampler:
+    def sampler(self) -> TwoSampleSampler:
         # A stream goes with a sample, not with its position, so swapping the two inverts the result.
         def key(sample: OneSample) -> tuple[float, ...]:
             delta, h = sample.fit.point[:, 0]
             return sample.rows, sample.detects, round(np.log(h), 8), sample.data.centre + delta / h
 
         number = int(key(self.first) > key(self.second))
-        return PairSampler(self.first.stream(number), self.second.stream(1 - number))
+        return TwoSampleSampler(self.first.stream(number), self.second.stream(1 - number))

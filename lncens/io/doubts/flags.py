@@ -21,8 +21,8 @@ from ..columns import has_fractions, holds_results, is_true_false, rough_cells, 
 from ..formats.spec import Format
 from ..headers import is_like
 from ..qualifiers import marked_up
-from ..role_evidence import Column, named_as_an_analyte
-from .preview import MOST_ROWS, Lost, Seen
+from ..role_evidence import CandidateColumn, named_as_an_analyte
+from .preview import MOST_ROWS, MissedCensoring, TablePreview
 
 _MOST_CODES = 12
 _CHANCE = 0.01  # A column must sort the rows better than chance would, at this level.
@@ -33,7 +33,7 @@ _IF_SO = "If it is one"
 _FLAG_ROLES = ("qualifier", "censored", "detected")
 
 
-class Sign(NamedTuple):
+class FlagEvidence(NamedTuple):
     """Why a column may be a flag, and how to read it as one."""
 
     reason: str
@@ -42,8 +42,8 @@ class Sign(NamedTuple):
 
 
 @dataclass
-class Suspect:
-    seen: Seen
+class PossibleFlag:
+    seen: TablePreview
     name: str
 
     @property
@@ -75,15 +75,15 @@ class Suspect:
         sides = {"censoring": side} if side else {}
         return self.reading(when, **{"censored" if censored else "detected": self.name}, **sides)
 
-    def asking(self, reason: str, shown: list[str], unknown: list[str]) -> Sign:
+    def asking(self, reason: str, shown: list[str], unknown: list[str]) -> FlagEvidence:
         """Show the rows of some codes, and leave the meanings of the unknown ones to the user."""
         seen, rows = self.seen, np.isin(self.cells, shown)
         limit = {"limit": seen.spare_limits[0]} if seen.spare_limits and not (seen.numbers[rows] > 0).all() else {}
         described = f". {beside_the_others(self.cells, rows, seen.numbers, seen.sample)[:-1]}" if rows.any() else ""
-        return Sign(reason + described, [asking_for(unknown, _IF_SO, qualifier=self.name, **limit)], shown)
+        return FlagEvidence(reason + described, [asking_for(unknown, _IF_SO, qualifier=self.name, **limit)], shown)
 
 
-Test = Callable[[Suspect], Sign | None]
+Test = Callable[[PossibleFlag], FlagEvidence | None]
 _SIGNS: list[Test] = []
 
 
@@ -93,16 +93,18 @@ def sign(test: Test) -> Test:
     return test
 
 
-def unused_flags(seen: Seen) -> Iterator[Lost]:
+def unused_flags(seen: TablePreview) -> Iterator[MissedCensoring]:
     likeliest = sorted(seen.unused, key=lambda name: not is_like(name, f"{names.FLAG_WORD}|{names.LIFE_STATUS}"))
-    suspects = (Suspect(seen, name) for name in likeliest if not named_as_an_analyte(Column(seen.table, name)))
+    suspects = (
+        PossibleFlag(seen, name) for name in likeliest if not named_as_an_analyte(CandidateColumn(seen.table, name))
+    )
     for suspect in (one for one in suspects if one.entries and not _numbers_occasions(one)):
         shown = next(filter(None, (test(suspect) for test in _SIGNS)), None)
         if shown is not None:
-            yield Lost(_doubt(suspect, shown), np.isin(suspect.cells, shown.marks))
+            yield MissedCensoring(_doubt(suspect, shown), np.isin(suspect.cells, shown.marks))
 
 
-def flags_of_the_layout(seen: Seen, layout: Format) -> Iterator[Note]:
+def flags_of_the_layout(seen: TablePreview, layout: Format) -> Iterator[Note]:
     """A known layout says which columns are flags, which matters where its roles were not taken up."""
     for name in (name for name, role in layout.roles.items() if role in _FLAG_ROLES and name in seen.unused):
         alone = Format(
@@ -116,31 +118,31 @@ def flags_of_the_layout(seen: Seen, layout: Format) -> Iterator[Note]:
         missed = marked_up(seen.table, alone, {}).flagged[:MOST_ROWS] & ~seen.censored
         if not missed.any():
             continue
-        suspect = Suspect(seen, name)
+        suspect = PossibleFlag(seen, name)
         marks = sorted(set(suspect.cells[missed]))
         reason = f"it has {listing(marks)} on {counted(int(missed.sum()), 'row')} not read as censored"
         if alone.flags:
             choices = suspect.reading(_IF_SO, qualifier=name)
         else:
             choices = suspect.as_true_false(_IF_SO, censored=bool(alone.censored))
-        yield _doubt(suspect, Sign(reason, choices))
+        yield _doubt(suspect, FlagEvidence(reason, choices))
 
 
-def _doubt(suspect: Suspect, shown: Sign) -> Note:
+def _doubt(suspect: PossibleFlag, shown: FlagEvidence) -> Note:
     doubt = f"The column {suspect.name!r} looks like a censoring flag but was not used: {shown.reason}."
     # Beside a placeholder, keeping the reading would be the only command that runs, and would pass for the advice.
     keeping = [as_read("If it is no flag", suspect.name)] if shown.choices[0].remedy.is_complete else []
     return Note(doubt, *shown.choices, *keeping, code=Code.UNUSED_FLAG, column=suspect.name)
 
 
-def _numbers_occasions(suspect: Suspect) -> bool:
+def _numbers_occasions(suspect: PossibleFlag) -> bool:
     """Sampling events count from 1, and the few codes for a lifetime's end from 0."""
     numbers = rough_numbers(pd.Series(suspect.entries, dtype=object))
     return suspect.is_named(names.OCCASION) and len(numbers) > 1 and bool((numbers >= 1).all() or len(numbers) > 4)
 
 
 @sign
-def has_known_marks_on_rows_read_as_detects(suspect: Suspect) -> Sign | None:
+def has_known_marks_on_rows_read_as_detects(suspect: PossibleFlag) -> FlagEvidence | None:
     seen, entries = suspect.seen, suspect.entries
     # Left and Right alone, under any other name, could be a river's banks.
     are_sides = suspect.is_named(names.FLAG_WORD) or seen.found.upper or side_codes(entries, True).keys() - _BANKS
@@ -169,10 +171,10 @@ def has_known_marks_on_rows_read_as_detects(suspect: Suspect) -> Sign | None:
     reason = f"it has {listing(marks)} on {counted(missed, 'row')} not read as censored"
     if unknown:
         return suspect.asking(reason, [*unknown, *marks], unknown)
-    return Sign(reason, suspect.reading(_IF_SO, qualifier=suspect.name), marks)
+    return FlagEvidence(reason, suspect.reading(_IF_SO, qualifier=suspect.name), marks)
 
 
-class _Disguise(NamedTuple):
+class _PossiblyCensoredRows(NamedTuple):
     """Rows that may be censored results."""
 
     what: str
@@ -182,30 +184,33 @@ class _Disguise(NamedTuple):
 
 
 @sign
-def sets_blank_zero_or_tied_results_apart(suspect: Suspect) -> Sign | None:
+def sets_blank_zero_or_tied_results_apart(suspect: PossibleFlag) -> FlagEvidence | None:
     seen = suspect.seen
     codes, entries = pd.factorize(suspect.cells)
     if not 1 < len(entries) <= _MOST_CODES or suspect.is_named(names.PLACE_OR_TIME, names.LIMIT, names.DILUTION):
         return None
     if holds_results(seen.column(suspect.name)) and has_fractions(rough_numbers(pd.Series(entries))):
         return None
-    disguises = [_Disguise("zero or less", seen.zeros), _Disguise("blank", seen.blanks[:MOST_ROWS])]
+    disguises = [
+        _PossiblyCensoredRows("zero or less", seen.zeros),
+        _PossiblyCensoredRows("blank", seen.blanks[:MOST_ROWS]),
+    ]
     if not seen.censored.any():  # Otherwise the file marks its nondetects elsewhere, and ties are only rounding.
-        disguises.append(_Disguise("tied for lowest", seen.lowest_ties, ties=True))
-        disguises.append(_Disguise("tied for highest", seen.highest_ties, "right", ties=True))
+        disguises.append(_PossiblyCensoredRows("tied for lowest", seen.lowest_ties, ties=True))
+        disguises.append(_PossiblyCensoredRows("tied for highest", seen.highest_ties, "right", ties=True))
     for disguise in disguises:
         marks = entries[_marking(seen, disguise, codes, entries)].tolist()
         if not marks:
             continue
         reason = f"it has {listing(marks)} wherever the result is {disguise.what}"
         if is_true_false(entries.tolist()):
-            return Sign(reason, suspect.as_true_false(_IF_SO, truth(marks[0]) == 1, disguise.side), marks)
+            return FlagEvidence(reason, suspect.as_true_false(_IF_SO, truth(marks[0]) == 1, disguise.side), marks)
         unknown = [entry for entry in entries if entry in marks or qualifier_kind(entry) == Kind.UNREADABLE]
         return suspect.asking(reason, marks, unknown)
     return None
 
 
-def _marking(seen: Seen, disguise: _Disguise, codes: Array, entries: Array) -> Array:
+def _marking(seen: TablePreview, disguise: _PossiblyCensoredRows, codes: Array, entries: Array) -> Array:
     """Mark the entries that go with the disguised rows, and with no others, more surely than by chance."""
     among = seen.detects | disguise.rows
     size, hits = (np.bincount(codes[rows], minlength=len(entries)) for rows in (among, disguise.rows))
@@ -219,7 +224,7 @@ def _marking(seen: Seen, disguise: _Disguise, codes: Array, entries: Array) -> A
     return marking & is_sure
 
 
-def _heaped(seen: Seen, codes: Array, count: int) -> Array:
+def _heaped(seen: TablePreview, codes: Array, count: int) -> Array:
     """Which entries go with a few much-repeated values, as several limits give, while the other rows vary?"""
     rows = pd.DataFrame({"code": codes, "sample": seen.sample, "value": seen.numbers})[seen.detects]
     size = np.bincount(rows["code"], minlength=count)
@@ -231,7 +236,7 @@ def _heaped(seen: Seen, codes: Array, count: int) -> Array:
 
 
 @sign
-def holds_minus_one_beside_zero(suspect: Suspect) -> Sign | None:
+def holds_minus_one_beside_zero(suspect: PossibleFlag) -> FlagEvidence | None:
     """Several statistics packages code left, none and right as -1, 0 and 1, and Access writes true as -1."""
     codes = set(map(code_text, suspect.beside_detects))
     if not {"-1", "0"} <= codes <= {"-1", "0", "1"} or suspect.seen.censored.any():
@@ -241,7 +246,7 @@ def holds_minus_one_beside_zero(suspect: Suspect) -> Sign | None:
 
 
 @sign
-def may_say_which_lifetimes_ended(suspect: Suspect) -> Sign | None:
+def may_say_which_lifetimes_ended(suspect: PossibleFlag) -> FlagEvidence | None:
     seen, value = suspect.seen, suspect.seen.found.value
     if seen.censored.any() or not suspect.is_named(names.ENDING) or suspect.is_named(names.CENSORED):
         return None
@@ -256,37 +261,37 @@ def may_say_which_lifetimes_ended(suspect: Suspect) -> Sign | None:
     running = seen.numbers[seen.detects & np.array([truth(cell) != 1 for cell in suspect.cells])]
     if running.min(initial=np.inf) <= seen.numbers[seen.detects].min() and 3 * len(set(running)) <= len(running):
         reason = "it is false at a few low values, as at detection limits"
-        return Sign(reason, suspect.as_true_false(_IF_SO, censored=False, side="left"))
-    return Sign(reason, suspect.as_true_false("If it is true where they did", censored=False, side="right"))
+        return FlagEvidence(reason, suspect.as_true_false(_IF_SO, censored=False, side="left"))
+    return FlagEvidence(reason, suspect.as_true_false("If it is true where they did", censored=False, side="right"))
 
 
 @sign
-def is_true_or_false_under_a_name_for_flags(suspect: Suspect) -> Sign | None:
+def is_true_or_false_under_a_name_for_flags(suspect: PossibleFlag) -> FlagEvidence | None:
     seen, beside = suspect.seen, suspect.beside_detects
     if len(beside) < 2 or not is_true_false(suspect.entries) or suspect.is_named(names.GRADE):
         return None
     side = "right" if is_like(seen.found.value, names.LIFETIME) else None
     if suspect.is_named(names.CENSORED, ".*(cens|below|under(lod|loq)).*"):
-        return Sign("it is true on some rows read as detects", suspect.as_true_false(_IF_SO, True, side))
+        return FlagEvidence("it is true on some rows read as detects", suspect.as_true_false(_IF_SO, True, side))
     if suspect.is_named(names.DETECTED) or suspect.name.upper().startswith("D_"):
-        return Sign("it is false on some rows read as detects", suspect.as_true_false(_IF_SO, False, side))
+        return FlagEvidence("it is false on some rows read as detects", suspect.as_true_false(_IF_SO, False, side))
     lowest = seen.numbers[seen.detects & (suspect.cells == _lowest(suspect))]
     spelt = set(map(code_text, beside)) == {"TRUE", "FALSE"} and len(set(lowest)) == 1 and not seen.censored.any()
     if not (spelt or suspect.is_named(names.FLAG_WORD)):
         return None
     either = [("If true marks a censored result", True), ("If true marks a detect", False)]
     choices = [choice for when, censored in either for choice in suspect.as_true_false(when, censored, side)]
-    return Sign("it is both true and false on rows read as detects", choices)
+    return FlagEvidence("it is both true and false on rows read as detects", choices)
 
 
-def _lowest(suspect: Suspect) -> str:
+def _lowest(suspect: PossibleFlag) -> str:
     """Return the entry whose detects have the lowest median."""
     detects = suspect.seen.detects
     return str(pd.Series(suspect.seen.numbers[detects]).groupby(suspect.cells[detects]).median().idxmin())
 
 
 @sign
-def has_unknown_codes_under_a_name_for_flags(suspect: Suspect) -> Sign | None:
+def has_unknown_codes_under_a_name_for_flags(suspect: PossibleFlag) -> FlagEvidence | None:
     """A flag is blank on most detects, or it marks the low rows. A grade of quality is on every row, high and low."""
     seen = suspect.seen
     if seen.censored.any() or not suspect.is_named(names.CENSORED, names.DETECTED, names.QUALIFIER):
@@ -300,7 +305,7 @@ def has_unknown_codes_under_a_name_for_flags(suspect: Suspect) -> Sign | None:
     return suspect.asking(f"it has {listing(odd)}, of unknown meaning", odd, unknown) if odd else None
 
 
-def _are_like_limits(seen: Seen, rows: Array) -> bool:
+def _are_like_limits(seen: TablePreview, rows: Array) -> bool:
     """Are these rows' detects like limits: a few values, on average in the lowest third of their samples?"""
     own = seen.numbers[rows & seen.detects]
     if len(own) < 3 or len(set(own)) > max(2, len(own) / 2):

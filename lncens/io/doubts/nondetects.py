@@ -13,7 +13,7 @@ from ...data.strictness import as_read
 from .. import names
 from ..columns import has_fractions, holds_results, is_substitute, rough_cells, rough_numbers
 from ..headers import is_like
-from .preview import MOST_ROWS, Lost, Seen
+from .preview import MOST_ROWS, MissedCensoring, TablePreview
 
 _ROUNDING = 1.02  # the most by which two ratios of rounded numbers differ, if they are one fraction
 _NEARLY_ALL = 0.9
@@ -21,7 +21,7 @@ _LEAST_HEAP = 4
 _GAPS = 0.25  # of the rows. More than these are one lab's way of writing nondetects, beside another's.
 
 
-def blanks_beside_a_limit(seen: Seen) -> Iterator[Lost]:
+def blanks_beside_a_limit(seen: TablePreview) -> Iterator[MissedCensoring]:
     """Some exports write a nondetect as a blank and its limit. Where others are marked, a few blanks are just gaps."""
     if seen.found.export or seen.blanks.mean() <= (_GAPS if seen.censored.any() else 0):
         return
@@ -43,10 +43,10 @@ def blanks_beside_a_limit(seen: Seen) -> Iterator[Lost]:
         column=limits[0],
     )
     # If the blanks are the nondetects, then ties among the rest are only rounding.
-    yield Lost(doubt, rows[:MOST_ROWS] | seen.lowest_ties)
+    yield MissedCensoring(doubt, rows[:MOST_ROWS] | seen.lowest_ties)
 
 
-def _acts_as_a_limit(seen: Seen, name: str) -> bool:
+def _acts_as_a_limit(seen: TablePreview, name: str) -> bool:
     """Under any name: it has numbers only beside the blanks, or a few fractions that no detect is under."""
     other = f"{names.PLACE_OR_TIME}|{names.OCCASION}|{names.DILUTION}|{names.CHEMICAL}|.+({names.LIMIT})"
     if is_like(name, other) or not holds_results(seen.column(name)):
@@ -59,7 +59,7 @@ def _acts_as_a_limit(seen: Seen, name: str) -> bool:
     return bool(np.isnan(beside).all() or (is_steady and not (seen.numbers[seen.detects] < beside).any()))
 
 
-def _ratios(seen: Seen, columns: list[str]) -> Iterator[tuple[str, Array]]:
+def _ratios(seen: TablePreview, columns: list[str]) -> Iterator[tuple[str, Array]]:
     """Yield each column of numbers, with the results' ratios to it."""
     if seen.request.censoring.get("substituted") or seen.found.export or seen.found.upper:
         return
@@ -70,7 +70,7 @@ def _ratios(seen: Seen, columns: list[str]) -> Iterator[tuple[str, Array]]:
             yield name, np.where((ratio > 0) & (ratio < np.inf), ratio, np.nan)
 
 
-def flagged_values_under_a_limit(seen: Seen) -> Iterator[Lost]:
+def flagged_values_under_a_limit(seen: TablePreview) -> Iterator[MissedCensoring]:
     """A flagged value was taken for its own limit, yet another column gives a higher one."""
     flagged = seen.censored & (seen.kinds == Kind.NUMBER)
     ratios = dict(_ratios(seen, seen.unused)) if flagged.any() else {}
@@ -94,11 +94,11 @@ def flagged_values_under_a_limit(seen: Seen) -> Iterator[Lost]:
                 code=Code.UNUSED_LIMIT,
                 column=name,
             )
-            yield Lost(doubt, flagged)
+            yield MissedCensoring(doubt, flagged)
             return
 
 
-def fractions_of_a_limit(seen: Seen) -> Iterator[Lost]:
+def fractions_of_a_limit(seen: TablePreview) -> Iterator[MissedCensoring]:
     """With no flag at all, many values are one fixed fraction of a column."""
     in_use = [slot.column for slot in seen.found.limits]
     for name, ratios in _ratios(seen, [] if seen.censored.any() else [*in_use, *seen.unused]):
@@ -118,11 +118,11 @@ def fractions_of_a_limit(seen: Seen) -> Iterator[Lost]:
                 code=Code.UNUSED_LIMIT,
                 column=name,
             )
-            yield Lost(doubt, seen.detects & (ratios < _ROUNDING * fraction))
+            yield MissedCensoring(doubt, seen.detects & (ratios < _ROUNDING * fraction))
             return
 
 
-def heap_at_the_minimum(seen: Seen) -> Iterator[Lost]:
+def heap_at_the_minimum(seen: TablePreview) -> Iterator[MissedCensoring]:
     """Results are tied at the minimum far beyond what rounding gives elsewhere, in a file that marks no nondetect."""
     tied, sample = seen.lowest_ties, seen.sample
     if not tied.any() or seen.censored.any() or seen.request.censoring.get("substituted"):
@@ -144,7 +144,7 @@ def heap_at_the_minimum(seen: Seen) -> Iterator[Lost]:
         place = seen.table.rows().name(np.arange(len(seen.table.frame)) == first)
         fact = f"In {heaped.sum():,} of {counted(len(heap), 'group')} results heap up. In that of {place}, {fact}"
         doubt = Note(f"{fact}, as nondetects are once their flag is lost. Write any such with '<'.", code=Code.TIES)
-        yield Lost(doubt, heaps)
+        yield MissedCensoring(doubt, heaps)
         return
     # Half the limit is the usual substitute, and it fits if no other result lies at or under twice the heap.
     halved = rest["value"].min() > 2 * lowest
@@ -155,4 +155,4 @@ def heap_at_the_minimum(seen: Seen) -> Iterator[Lost]:
         as_read("If they are detects", Code.TIES.name.lower()),
         code=Code.TIES,
     )
-    yield Lost(doubt, heaps)
+    yield MissedCensoring(doubt, heaps)

@@ -12,15 +12,15 @@ from ..._typing import Array
 from ...data.codes import Kind
 from ..columns import rough_cells, rough_numbers
 from ..formats.spec import Format
-from ..qualifiers import Marked, unexplained_blanks
+from ..qualifiers import QualifiedValues, unexplained_blanks
 from ..request import Request
 from ..role_evidence import is_chemistry, limits_of
-from ..table import Table
+from ..table import RawTable
 
 MOST_ROWS = 20_000  # A pattern that matters shows among the first rows, and a million would take seconds.
 
 
-class Lost(NamedTuple):
+class MissedCensoring(NamedTuple):
     """A doubt that some rows are censored results, and which of the first rows those are."""
 
     doubt: Note
@@ -28,10 +28,10 @@ class Lost(NamedTuple):
 
 
 @dataclass
-class Seen:
-    table: Table
+class TablePreview:
+    table: RawTable
     found: Format
-    marked: Marked  # of every row
+    marked: QualifiedValues  # of every row
     request: Request
     unused: list[str]  # the columns with no role
     kinds: Array  # of the cells
@@ -40,7 +40,9 @@ class Seen:
     sample: Array
 
     @classmethod
-    def of(cls, table: Table, found: Format, marked: Marked, samples: Array, by: list[str], request: Request) -> "Seen":
+    def of(
+        cls, table: RawTable, found: Format, marked: QualifiedValues, samples: Array, by: list[str], request: Request
+    ) -> "TablePreview":
         kinds, numbers = rough_cells(marked.values.iloc[:MOST_ROWS])
         if found.upper:
             upper = rough_numbers(table.column(found.upper).iloc[:MOST_ROWS])

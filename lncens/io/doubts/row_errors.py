@@ -7,20 +7,20 @@ from ..._notes import ASK, Choice, Note, Remedy
 from ..._typing import Array
 from ...data.rows import listing
 from ..columns import text
-from .preview import Seen
+from .preview import TablePreview
 
 _FEW = 5  # analytes or columns, to name as a remedy
 _OFTEN = 0.1  # An analyte with this share of bad rows may be of a kind that cannot be analysed, as ORP is.
 
 
-def with_remedies(note: Note, rows: Array, seen: Seen, flags: list[Note]) -> Note:
+def with_remedies(note: Note, rows: Array, seen: TablePreview, flags: list[Note]) -> Note:
     """`flags` are the open doubts of unused flags, which would explain zeros better than any option for zeros."""
     if flags and note.code is Code.NOT_POSITIVE:
         return note.offering(" ", flags[0].offering(*flags[0].cures))
     return note.offering(*_with_a_limit(note, seen), *note.choices, *_without_their_analytes(rows, seen))
 
 
-def _with_a_limit(note: Note, seen: Seen) -> list[Choice]:
+def _with_a_limit(note: Note, seen: TablePreview) -> list[Choice]:
     if note.code not in (Code.NO_LIMIT, Code.NOT_POSITIVE):
         return []
     zeros = {"zeros": "censor"} if note.code is Code.NOT_POSITIVE else {}
@@ -32,7 +32,7 @@ def _with_a_limit(note: Note, seen: Seen) -> list[Choice]:
     ]
 
 
-def _without_their_analytes(rows: Array, seen: Seen) -> list[Choice]:
+def _without_their_analytes(rows: Array, seen: TablePreview) -> list[Choice]:
     if not seen.found.analyte:
         return []
     name = seen.found.analyte[0]

@@ -11,10 +11,10 @@ from ...data.strictness import as_read
 from .. import names
 from ..columns import holds_results, is_whole, rough_numbers
 from ..headers import is_like
-from .preview import Seen
+from .preview import TablePreview
 
 
-def footer(seen: Seen) -> Iterator[Note]:
+def footer(seen: TablePreview) -> Iterator[Note]:
     table, labels = seen.table, seen.table.footer
     rows = table.frame.index.isin([] if labels is None else labels.index)
     if labels is not None and rows.any():
@@ -27,7 +27,7 @@ def footer(seen: Seen) -> Iterator[Note]:
         )
 
 
-def counts(seen: Seen) -> Iterator[Note]:
+def counts(seen: TablePreview) -> Iterator[Note]:
     """A table of counts lists each result once, beside whole numbers that are named as counts or are mostly 1."""
     if seen.found.count or len(seen.numbers) < 4:
         return

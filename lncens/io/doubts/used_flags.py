@@ -13,12 +13,12 @@ from ...data.strictness import as_read
 from .. import names
 from ..columns import levels
 from ..headers import is_like
-from .preview import MOST_ROWS, Seen
+from .preview import MOST_ROWS, TablePreview
 
 _NAMES_FOR_ANY_FLAG = f"{names.MAY_HOLD_FLAGS}|{names.LIFE_STATUS}"
 
 
-def flags_that_may_be_analytes(seen: Seen) -> Iterator[Note]:
+def flags_that_may_be_analytes(seen: TablePreview) -> Iterator[Note]:
     """In a table of analytes side by side, one that was never found holds nothing but ND, as a flag does."""
     found = seen.found
     if found.export or found.analyte or seen.request.value or is_like(found.value, names.RESULT):
@@ -37,7 +37,7 @@ def flags_that_may_be_analytes(seen: Seen) -> Iterator[Note]:
             )
 
 
-def flags_on_the_wrong_side(seen: Seen) -> Iterator[Note]:
+def flags_on_the_wrong_side(seen: TablePreview) -> Iterator[Note]:
     """True/false flags mean "<" by default, which lifetimes would not show."""
     name = seen.found.censored or seen.found.detected
     if not name or "censoring" in seen.request.censoring or seen.found.export or life_codes(levels(seen.column(name))):

@@ -1,7 +1,7 @@
 """The known formats. A new one is an entry, in one of the two lists here."""
 
 from . import agencies, deliverables, wqx
-from .spec import Format, Paired
+from .spec import Format, WideFormat
 
 LONG = (
     deliverables.EQUIS,
@@ -19,8 +19,8 @@ LONG = (
 )
 
 SIDE_BY_SIDE = (
-    Paired(Format("ProUCL", "", missing=(1e31,), export=False), r"d[_ ]+(.+)", ("{}",), "detected"),
+    WideFormat(Format("ProUCL", "", missing=(1e31,), export=False), r"d[_ ]+(.+)", ("{}",), "detected"),
     agencies.NWIS_WIDE,
-    Paired(Format("NADA", "", export=False), r"(.+?)[._ ]*cen(?:s|sored)?", ("{}",), "censored"),
+    WideFormat(Format("NADA", "", export=False), r"(.+?)[._ ]*cen(?:s|sored)?", ("{}",), "censored"),
     agencies.NHANES,
 )

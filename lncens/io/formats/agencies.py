@@ -1,20 +1,23 @@
 """Agencies' public exports."""
 
-from .spec import Flag, Format, Limit, Paired, Skip, Slot, meanings
+from .spec import FlagColumn, Format, LimitColumn, LimitType, SkipRule, WideFormat, meanings
 
 # R is a radiochemical nondetect here, not a rejection. M and N give no value.
 _NWIS_REMARKS = meanings(BELOW="R|U", NUMBER="A|E|S|V", UNQUANTIFIED="M|N")
 
-NWIS_WIDE = Paired(Format("USGS NWIS", "", limitless=True), r"r(\d{5})", ("p{}",), "qualifier", _NWIS_REMARKS)
+NWIS_WIDE = WideFormat(Format("USGS NWIS", "", limitless=True), r"r(\d{5})", ("p{}",), "qualifier", _NWIS_REMARKS)
 NWIS_LONG = Format(
     "USGS NWIS (long)",
     "result_va",
     signature=("remark_cd",),
-    flags=(Flag("remark_cd", _NWIS_REMARKS), Flag("dqi_cd", meanings(REJECTED="Q|X"), shared=False, strict=False)),
-    limits=(Slot("rpt_lev_va"),),
+    flags=(
+        FlagColumn("remark_cd", _NWIS_REMARKS),
+        FlagColumn("dqi_cd", meanings(REJECTED="Q|X"), shared=False, strict=False),
+    ),
+    limits=(LimitColumn("rpt_lev_va"),),
     unit="unit_cd|parm_unit",
     analyte=("parm_cd|pcode|parm_short_nm",),
-    skips=(Skip("medium_cd", r"\w\wQ"),),
+    skips=(SkipRule("medium_cd", r"\w\wQ"),),
     limitless=True,
 )
 CEDEN = Format(
@@ -23,24 +26,24 @@ CEDEN = Format(
     signature=("ResQualCode|ResultQualCode",),
     # ND is under the method's limit. DNQ lies between that and the reporting limit, and any value is an estimate.
     flags=(
-        Flag(
+        FlagColumn(
             "ResQualCode|ResultQualCode",
             meanings(NUMBER="DNQ", REJECTED="NR"),
-            {"ND": Limit.DETECTION, "DNQ": Limit.QUANTITATION},
+            {"ND": LimitType.DETECTION, "DNQ": LimitType.QUANTITATION},
             below_if_blank=("DNQ",),
         ),
     ),
-    limits=(Slot("MDL", type=Limit.DETECTION), Slot("RL", type=Limit.QUANTITATION)),
+    limits=(LimitColumn("MDL", type=LimitType.DETECTION), LimitColumn("RL", type=LimitType.QUANTITATION)),
     unit="Unit|UnitName",
     analyte=("Analyte|AnalyteName|DW_AnalyteName", "Fraction|FractionName", "MatrixName"),
     skips=(
-        Skip("SampleTypeCode", r".*(BLANK|BLDUP).*|MS\d?|LCS|CRM|CNEG"),
-        Skip("StationCode", r"LABQA.*|FIELDQA.*|000NON(PJ|SW)"),
+        SkipRule("SampleTypeCode", r".*(BLANK|BLDUP).*|MS\d?|LCS|CRM|CNEG"),
+        SkipRule("StationCode", r"LABQA.*|FIELDQA.*|000NON(PJ|SW)"),
         # CEDEN's own scoring of records counts these as quality control too.
-        Skip("MatrixName", "BLANKWATER|LABWATER|BLANKMATRIX"),
-        Skip("CollectionReplicate|Replicate", r"[2-9]|[1-9]\d", "repeated samples", duplicates=".+"),
-        Skip("ResultsReplicate|LabReplicate", r"[2-9]|[1-9]\d", "repeated analyses"),
-        Skip("ComplianceCode", "REJ.*", "rejected"),
+        SkipRule("MatrixName", "BLANKWATER|LABWATER|BLANKMATRIX"),
+        SkipRule("CollectionReplicate|Replicate", r"[2-9]|[1-9]\d", "repeated samples", duplicates=".+"),
+        SkipRule("ResultsReplicate|LabReplicate", r"[2-9]|[1-9]\d", "repeated analyses"),
+        SkipRule("ComplianceCode", "REJ.*", "rejected"),
     ),
     missing=(-88,),
 )
@@ -48,8 +51,8 @@ UCMR = Format(
     "UCMR",
     "AnalyticalResultValue",
     signature=("AnalyticalResultsSign",),
-    flags=(Flag("AnalyticalResultsSign"),),
-    limits=(Slot("MRL"),),
+    flags=(FlagColumn("AnalyticalResultsSign"),),
+    limits=(LimitColumn("MRL"),),
     unit="Units",
     analyte=("Contaminant",),
 )
@@ -57,7 +60,7 @@ ENVIRONMENT_AGENCY = Format(
     "Environment Agency",
     "result",
     signature=("resultQualifier.notation",),
-    flags=(Flag("resultQualifier.notation"),),
+    flags=(FlagColumn("resultQualifier.notation"),),
     unit="determinand.unit.label",
     analyte=("determinand.label|determinand.definition",),
 )
@@ -70,16 +73,16 @@ NAIADES = Format(
     "RsAna|resultat",
     signature=("CdRqAna|code_remarque|code_remarque_analyse",),
     flags=(
-        Flag(
+        FlagColumn(
             "CdRqAna|code_remarque|code_remarque_analyse",
             _SANDRE,
-            {"2": Limit.DETECTION, "7|10": Limit.QUANTITATION},
+            {"2": LimitType.DETECTION, "7|10": LimitType.QUANTITATION},
             uncountable=("5", "6"),
         ),
     ),
     limits=(
-        Slot("LqAna|limite_quantification", type=Limit.QUANTITATION),
-        Slot("LdAna|limite_detection", type=Limit.DETECTION),
+        LimitColumn("LqAna|limite_quantification", type=LimitType.QUANTITATION),
+        LimitColumn("LdAna|limite_detection", type=LimitType.DETECTION),
     ),
     unit="SymUniteMesure|symbole_unite",
     analyte=(
@@ -87,9 +90,9 @@ NAIADES = Format(
         "LbFractionAnalysee|libelle_fraction|nom_fraction",
     ),
     skips=(
-        Skip("LbQualAna|libelle_qualification|nom_qualification", "INCORRECTE", "qualified as incorrect"),
-        Skip("CdRqAna|code_remarque|code_remarque_analyse", "4", "presence or absence, which is no amount"),
+        SkipRule("LbQualAna|libelle_qualification|nom_qualification", "INCORRECTE", "qualified as incorrect"),
+        SkipRule("CdRqAna|code_remarque|code_remarque_analyse", "4", "presence or absence, which is no amount"),
     ),
 )
 # A comment code of 1 marks a nondetect, whose value is the limit over the root of 2.
-NHANES = Paired(Format("NHANES", "", fill=0.5**0.5), r"(?:LB|UR)D(\w+?)LC?", ("LBX{}", "URX{}"), "censored")
+NHANES = WideFormat(Format("NHANES", "", fill=0.5**0.5), r"(?:LB|UR)D(\w+?)LC?", ("LBX{}", "URX{}"), "censored")

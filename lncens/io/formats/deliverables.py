@@ -1,6 +1,6 @@
 """The formats in which labs deliver results to consultants' databases."""
 
-from .spec import Flag, Format, Limit, Skip, Slot, meanings
+from .spec import FlagColumn, Format, LimitColumn, LimitType, SkipRule, meanings
 
 EQUIS = Format(
     "EQuIS",
@@ -9,40 +9,42 @@ EQUIS = Format(
     detected="detect_flag",
     # Labs' other codes are too various to read, and detect_flag says what was detected.
     flags=(
-        Flag("lab_qualifiers", strict=False),
-        Flag("validator_qualifiers", strict=False, overrules=True),
-        Flag("interpreted_qualifiers", strict=False, overrules=True),
+        FlagColumn("lab_qualifiers", strict=False),
+        FlagColumn("validator_qualifiers", strict=False, overrules=True),
+        FlagColumn("interpreted_qualifiers", strict=False, overrules=True),
     ),
     limits=(
-        Slot("report_result_limit", "report_result_unit"),
-        Slot("reporting_detection_limit", "detection_limit_unit"),
-        Slot("method_detection_limit", "detection_limit_unit"),
+        LimitColumn("report_result_limit", "report_result_unit"),
+        LimitColumn("reporting_detection_limit", "detection_limit_unit"),
+        LimitColumn("method_detection_limit", "detection_limit_unit"),
     ),
     unit="result_unit|report_result_unit",
     analyte=("chemical_name|cas_rn", "fraction", "total_or_dissolved"),
     skips=(
         # Blanks, spikes, reference materials, and duplicates from the field or the lab.
-        Skip(
+        SkipRule(
             "sample_type_code",
             "[AEFLMRT]B|BS|BD|BSD|LCS|LCSD|MS|MSD|SD|FS|FD|FR|LR|KD|RM|DUP",
             duplicates="FS|FD|FR|LR|DUP",
         ),
-        Skip("result_type_code", "SUR|IS|SC", "surrogates, internal standards or spikes"),
-        Skip("reportable_result", "NO|N|FALSE|0", "not reportable"),
+        SkipRule("result_type_code", "SUR|IS|SC", "surrogates, internal standards or spikes"),
+        SkipRule("reportable_result", "NO|N|FALSE|0", "not reportable"),
     ),
 )
 ESDAT = Format(
     "ESdat",
     "Result|Concentration",
     signature=("Prefix", "ChemCode|OriginalChemName|ChemName"),
-    flags=(Flag("Prefix"),),
-    limits=(Slot("EQL", "EQL_Units|Detection_Limit_Units"),),
+    flags=(FlagColumn("Prefix"),),
+    limits=(LimitColumn("EQL", "EQL_Units|Detection_Limit_Units"),),
     unit="Result_Unit|Output_Unit",
     analyte=("OriginalChemName|ChemName|ChemCode", "Total_or_Filtered"),
     skips=(
-        Skip("Result_Type", "SUR|SC|IS", "surrogates, internal standards or spikes"),
-        Skip("Sample_Type", r"MS|MS_D|LCS|LCS_D|MB|SB|SRM|CRM|NCP|RINSATE|\w+_[BDS]", duplicates="(FIELD|INTERLAB)_D"),
-        Skip("SampleCode", r".*(METHOD|FIELD|TRIP|RINSATE|EQUIPMENT|LAB)[ _-]?(BLANK|SPIKE).*"),
+        SkipRule("Result_Type", "SUR|SC|IS", "surrogates, internal standards or spikes"),
+        SkipRule(
+            "Sample_Type", r"MS|MS_D|LCS|LCS_D|MB|SB|SRM|CRM|NCP|RINSATE|\w+_[BDS]", duplicates="(FIELD|INTERLAB)_D"
+        ),
+        SkipRule("SampleCode", r".*(METHOD|FIELD|TRIP|RINSATE|EQUIPMENT|LAB)[ _-]?(BLANK|SPIKE).*"),
     ),
 )
 GWSDAT = Format(
@@ -51,19 +53,22 @@ GWSDAT = Format(
     signature=("WellName", "Constituent", "SampleDate", "Units", "Flags"),
     unit="Units",
     analyte=("Constituent",),
-    skips=(Skip("Flags", "OMIT", "marked to be omitted"), Skip("Constituent", "GW|NAPL", "water or product levels")),
+    skips=(
+        SkipRule("Flags", "OMIT", "marked to be omitted"),
+        SkipRule("Constituent", "GW|NAPL", "water or product levels"),
+    ),
 )
 GEOTRACKER = Format(
     "GeoTracker EDF",
     "PARVAL",
     signature=("PARVQ",),
-    flags=(Flag("PARVQ", meanings(NUMBER="TR|TI", REJECTED="NR")),),
-    limits=(Slot("REPDL", type=Limit.QUANTITATION), Slot("LABDL", type=Limit.DETECTION)),
+    flags=(FlagColumn("PARVQ", meanings(NUMBER="TR|TI", REJECTED="NR")),),
+    limits=(LimitColumn("REPDL", type=LimitType.QUANTITATION), LimitColumn("LABDL", type=LimitType.DETECTION)),
     unit="UNITS",
     analyte=("PARLABEL", "MATRIX"),
     skips=(
-        Skip("QCCODE", r"(?!CS).+"),
-        Skip("PARVQ", "SU|IN", "surrogates or internal standards"),
-        Skip("PVCCODE", r"(?!PR$).+", "confirmations of a primary result"),
+        SkipRule("QCCODE", r"(?!CS).+"),
+        SkipRule("PARVQ", "SU|IN", "surrogates or internal standards"),
+        SkipRule("PVCCODE", r"(?!PR$).+", "confirmations of a primary result"),
     ),
 )

@@ -8,7 +8,7 @@ from ...data.codes import Codes, Kind, code_text
 from ..headers import key
 
 
-class Limit(IntEnum):
+class LimitType(IntEnum):
     """What a limit is a limit of."""
 
     UNSTATED = 0
@@ -25,12 +25,12 @@ def meanings(**by_kind: str) -> Codes:
 
 
 @dataclass(frozen=True)
-class Flag:
+class FlagColumn:
     """A column of codes."""
 
     column: str
     codes: Codes = field(default_factory=dict)
-    limits: Mapping[str, Limit] = field(default_factory=dict)  # by pattern, the limit that a code refers to
+    limits: Mapping[str, LimitType] = field(default_factory=dict)  # by pattern, the limit that a code refers to
     shared: bool = True  # the codes that all labs use hold here too
     strict: bool = True  # an unknown code is an error; otherwise it is a remark on a result that stands
     overrules: bool = False  # its nondetects hold even where the true/false flag says "detected"
@@ -41,17 +41,17 @@ class Flag:
 
 
 @dataclass(frozen=True)
-class Slot:
+class LimitColumn:
     """A column of limits. Its type is fixed, or given row by row in `type_column`."""
 
     column: str
     unit: str = ""
-    type: Limit = Limit.UNSTATED
+    type: LimitType = LimitType.UNSTATED
     type_column: str = ""
 
 
 @dataclass(frozen=True)
-class Skip:
+class SkipRule:
     """Rows to leave out: those whose tidied entry in `column` matches `pattern`."""
 
     column: str
@@ -67,17 +67,17 @@ class Format:
     name: str
     value: str
     signature: tuple[str, ...] = ()
-    flags: tuple[Flag, ...] = ()
+    flags: tuple[FlagColumn, ...] = ()
     censored: str = ""
     detected: str = ""
     upper: str = ""
     count: str = ""
-    limits: tuple[Slot, ...] = ()
-    limit_types: Mapping[str, Limit] = field(default_factory=dict)  # by pattern
+    limits: tuple[LimitColumn, ...] = ()
+    limit_types: Mapping[str, LimitType] = field(default_factory=dict)  # by pattern
     unit: str = ""
     unit_qualifiers: tuple[str, ...] = ()  # columns that complete the unit, with words such as "as N" or "Dry"
     analyte: tuple[str, ...] = ()  # the name, then whatever else tells analytes apart
-    skips: tuple[Skip, ...] = ()
+    skips: tuple[SkipRule, ...] = ()
     missing: tuple[float, ...] = ()  # numbers that stand for no value
     fill: float = 1.0  # a nondetect's value is its limit times this
     limitless: bool = False  # it has nondetects with no place for their limits
@@ -129,7 +129,7 @@ class Format:
 
 
 @dataclass(frozen=True)
-class Paired:
+class WideFormat:
     """Analytes side by side, each beside a flag column that is named after it."""
 
     format: Format  # without its columns

@@ -1,6 +1,6 @@
 """The Water Quality Exchange family. The meanings are those of EPA's WQX domain tables, as EPATADA classes them."""
 
-from .spec import Flag, Format, Limit, Skip, Slot, meanings
+from .spec import FlagColumn, Format, LimitColumn, LimitType, SkipRule, meanings
 
 # The table classes "Not Reported" as a nondetect, but defines it as not analysed, so it is left out here. Conditions
 # such as "Not Detected" and "Below ... Limit" are among the codes that all formats share.
@@ -10,8 +10,8 @@ _CONDITIONS = meanings(
     REJECTED="Unable to Measure|Reported in Raw Data (attached)",
 )
 _CONDITION_LIMITS = {
-    r"BETWEEN .*|DETECTED NOT QUANTIFIED|TRACE|\*PRESENT.*|PRESENT BELOW .*|.* REPORTING LIMIT": Limit.QUANTITATION,
-    r".* (DETECT|DETECTION|DT) LIMIT": Limit.DETECTION,
+    r"BETWEEN .*|DETECTED NOT QUANTIFIED|TRACE|\*PRESENT.*|PRESENT BELOW .*|.* REPORTING LIMIT": LimitType.QUANTITATION,
+    r".* (DETECT|DETECTION|DT) LIMIT": LimitType.DETECTION,
 }
 # Beside the classes Non-Detect and Over-Detect: the codes whose own descriptions say "less than", "not detected" or
 # "greater than" (LT, KK, CUG, RNON, LL), and the composite ones of older records (UJ, BU). Others qualify a result
@@ -21,13 +21,13 @@ _QUALIFIERS = meanings(
     ABOVE="E|EE|GT|LL|>",
     REJECTED="R|NLBL|NLRO|EER",
 )
-_QUALIFIER_LIMITS = {"BQL|BRL|LTGTE|2-5B|D>T": Limit.QUANTITATION, "DL|IDL|K": Limit.DETECTION}
+_QUALIFIER_LIMITS = {"BQL|BRL|LTGTE|2-5B|D>T": LimitType.QUANTITATION, "DL|IDL|K": LimitType.DETECTION}
 _LIMIT_TYPES = {
-    "CENSORING LEVEL": Limit.CENSORING,
-    "UPPER (CALIBRATION|QUANTITATION|REPORTING) .*": Limit.UPPER,
-    ".*(DETECT|CRITICAL LEVEL).*": Limit.DETECTION,
-    ".*(REPORTING|QUANTI).*": Limit.QUANTITATION,
-    ".+": Limit.OTHER,
+    "CENSORING LEVEL": LimitType.CENSORING,
+    "UPPER (CALIBRATION|QUANTITATION|REPORTING) .*": LimitType.UPPER,
+    ".*(DETECT|CRITICAL LEVEL).*": LimitType.DETECTION,
+    ".*(REPORTING|QUANTI).*": LimitType.QUANTITATION,
+    ".+": LimitType.OTHER,
 }
 _QUALITY_CONTROL = r"QUALITY CONTROL.*|SAMPLE ?- ?(DEPLETION REPLICATE|(NEGATIVE|POSITIVE) CONTROL)"
 
@@ -40,13 +40,13 @@ def _format(
     activity: str,
     analyte: tuple[str, str, str],
     weight_basis: str,
-    *limits: Slot,
+    *limits: LimitColumn,
 ) -> Format:
     condition, qualifier, status = codes
     flags = (
-        Flag(condition, _CONDITIONS, _CONDITION_LIMITS),
-        Flag(qualifier, _QUALIFIERS, _QUALIFIER_LIMITS, shared=False, strict=False),
-        Flag(status, meanings(REJECTED="Rejected"), shared=False, strict=False),
+        FlagColumn(condition, _CONDITIONS, _CONDITION_LIMITS),
+        FlagColumn(qualifier, _QUALIFIERS, _QUALIFIER_LIMITS, shared=False, strict=False),
+        FlagColumn(status, meanings(REJECTED="Rejected"), shared=False, strict=False),
     )
     return Format(
         name,
@@ -58,7 +58,7 @@ def _format(
         unit=unit,
         unit_qualifiers=(analyte[-1], weight_basis),  # The last part of the analyte is its speciation.
         analyte=analyte,
-        skips=(Skip(activity, _QUALITY_CONTROL, duplicates=".*(FIELD REPLICATE|LAB DUPLICATE|BLIND DUPLICATE)"),),
+        skips=(SkipRule(activity, _QUALITY_CONTROL, duplicates=".*(FIELD REPLICATE|LAB DUPLICATE|BLIND DUPLICATE)"),),
     )
 
 
@@ -70,7 +70,7 @@ LEGACY = _format(
     "ActivityTypeCode",
     ("CharacteristicName", "ResultSampleFractionText", "MethodSpeciationName"),
     "ResultWeightBasisText",
-    Slot(
+    LimitColumn(
         "DetectionQuantitationLimitMeasure/MeasureValue",
         "DetectionQuantitationLimitMeasure/MeasureUnitCode",
         type_column="DetectionQuantitationLimitTypeName",
@@ -85,7 +85,9 @@ WQX3 = _format(
     ("Result_Characteristic", "Result_SampleFraction", "Result_MethodSpeciation"),
     "Result_WeightBasis",
     *(
-        Slot(f"DetectionLimit_Measure{s}", f"DetectionLimit_MeasureUnit{s}", type_column=f"DetectionLimit_Type{s}")
+        LimitColumn(
+            f"DetectionLimit_Measure{s}", f"DetectionLimit_MeasureUnit{s}", type_column=f"DetectionLimit_Type{s}"
+        )
         for s in "AB"
     ),
 )
@@ -97,7 +99,7 @@ DATASTREAM = _format(
     "ActivityType",
     ("CharacteristicName", "ResultSampleFraction", "MethodSpeciation"),
     "",
-    Slot(
+    LimitColumn(
         "ResultDetectionQuantitationLimitMeasure|ResultDetectionLimitValue",
         "ResultDetectionQuantitationLimitUnit|ResultDetectionLimitUnit",
         type_column="ResultDetectionQuantitationLimitType|ResultDetectionLimitType",

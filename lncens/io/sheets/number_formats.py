@@ -23,7 +23,7 @@ _MARK = re.compile(rf"[<>≤≥]|(?<![\w/])(?:UJ?|(?i:{NONDETECT}))(?![\w/])")
 _LETTER = re.compile(r"[^\W\d_]")
 
 
-class _Section(NamedTuple):
+class _FormatSection(NamedTuple):
     condition: tuple[str, float] | None
     literal: str
     has_digits: bool
@@ -31,12 +31,12 @@ class _Section(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def _sections(style: str) -> list[_Section]:
-    out = [_Section(None, "", False)]
+def _sections(style: str) -> list[_FormatSection]:
+    out = [_FormatSection(None, "", False)]
     for token in _TOKEN.findall(style):
         last = out[-1]
         if token == ";":
-            out.append(_Section(None, "", False))
+            out.append(_FormatSection(None, "", False))
         elif match := re.fullmatch(r"\[(<=|>=|<>|<|>|=) *(-?[\d.]+(?:[eE][+-]?\d+)?)\]", token):
             out[-1] = last._replace(condition=(match[1], float(match[2])))
         elif token in "0#?" or token.lower() == "general":
@@ -47,11 +47,11 @@ def _sections(style: str) -> list[_Section]:
     return out[:3]  # A fourth is for text.
 
 
-def _section(style: str, value: float) -> _Section:
+def _section(style: str, value: float) -> _FormatSection:
     sections = _sections(style)
     if any(section.condition for section in sections):
         fits = (one for one in sections if not one.condition or _TESTS[one.condition[0]](value, one.condition[1]))
-        return next(fits, _Section(None, "", True))
+        return next(fits, _FormatSection(None, "", True))
     return sections[2 if value == 0 and len(sections) > 2 else 1 if value < 0 and len(sections) > 1 else 0]
 
 

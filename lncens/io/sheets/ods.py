@@ -27,7 +27,7 @@ _ROWS, _COLUMNS, _SPAN = (f"{_TABLE}number-{what}" for what in ("rows-repeated",
 _SPACES = {f"{_TEXT}{name}" for name in ("s", "tab", "line-break")}
 
 
-class _Run(NamedTuple):
+class _RepeatedRows(NamedTuple):
     """Equal rows, as the file keeps them: once, with their number. Equal cells are kept likewise."""
 
     first: int
@@ -39,13 +39,13 @@ class _Run(NamedTuple):
 class _Ods(Sheet):
     name: str = ""
     visible: bool = True
-    _runs: list[_Run] = field(default_factory=list)
+    _runs: list[_RepeatedRows] = field(default_factory=list)
     _merged: list[Merged] = field(default_factory=list)
     _next_row: int = 0
     _cells: int = 0
 
     def add(self, row: Element) -> None:
-        run, column = _Run(self._next_row, _count(row, _ROWS), []), 0
+        run, column = _RepeatedRows(self._next_row, _count(row, _ROWS), []), 0
         for cell in row:
             columns = _count(cell, _COLUMNS)
             content = _content(cell)
