@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable
 from types import FrameType
 
-from ._notes import Message, Note, spelt
+from ._notes import Message, Note, as_string
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
@@ -15,7 +15,7 @@ class _Noted(BaseException):
     """Keeps the note that it was raised with. Its message is that note as plain text."""
 
     def __init__(self, *args: object) -> None:
-        super().__init__(*(spelt(one) if isinstance(one, Note) else one for one in args))
+        super().__init__(*(as_string(one) if isinstance(one, Note) else one for one in args))
         self._note = args[0] if len(args) == 1 and isinstance(args[0], Note) else None
 
 

@@ -166,14 +166,14 @@ def as_note(message: Message) -> Note:
     return message if isinstance(message, Note) else Note(message)
 
 
-def spelt(message: Message, spelling: Spelling = as_keywords) -> str:
+def as_string(message: Message, spelling: Spelling = as_keywords) -> str:
     """Return a message as a plain string."""
     return _rendered(as_note(message).parts, spelling)
 
 
-def plain(messages: Iterable[Message]) -> list[str]:
+def as_strings(messages: Iterable[Message]) -> list[str]:
     """Return plain strings, for what users keep or store."""
-    return [spelt(message) for message in messages]
+    return [as_string(message) for message in messages]
 
 
 def with_code(messages: Iterable[Message], code: Code) -> list[Message]:
@@ -188,12 +188,12 @@ def as_warning(message: Message) -> Note:
     return Note("Warning: ", message, code=Code.WARNING)
 
 
-def joined(messages: Iterable[Message]) -> Note:
+def join_notes(messages: Iterable[Message]) -> Note:
     """Run messages together, each once."""
     return Note(*[part for message in dict.fromkeys(filter(None, messages)) for part in (" ", message)][1:])
 
 
-def counted(number: int, noun: str) -> str:
+def pluralize(number: int, noun: str) -> str:
     """Return "1 row" or "1,200 rows"."""
     return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 

@@ -17,7 +17,7 @@ from lncens.cli.arguments import parse_arguments
 from lncens.cli.inputs import reading_options
 from lncens.cli.messages import as_flags
 from lncens.io.load import InputFile
-from lncens.io.remedies import advised
+from lncens.io.remedies import read_with_remedies
 from lncens.io.request import Request
 
 CASES = Path(__file__).parent / "cases"
@@ -169,7 +169,7 @@ def test_whatever_the_table_every_offered_remedy_removes_its_doubt(data):
     value = data.draw(st.sampled_from([None, "Result"]))
 
     def doubts(**options):
-        attempt = advised(InputFile(io.StringIO(content)), Request.of({"value": value, **options}))
+        attempt = read_with_remedies(InputFile(io.StringIO(content)), Request.of({"value": value, **options}))
         return attempt.lab.warnings if attempt.lab else [attempt.error]
 
     for doubt in doubts():

@@ -7,7 +7,7 @@ import pytest
 import lncens
 from lncens._codes import Code, Severity
 from lncens._errors import note_of
-from lncens._notes import ASK, Choice, Note, Option, Remedy, spelt
+from lncens._notes import ASK, Choice, Note, Option, Remedy, as_string
 from lncens.cli.messages import as_flags
 
 
@@ -16,7 +16,7 @@ def test_one_note_has_two_spellings_and_survives_a_trip_to_a_worker():
     note = Note("Not ", Option(max_gsd=6.0), ".", choice, Choice("If so", Remedy(limit=ASK)), code=Code.NO_LIMIT, n=2)
     again = note_of(pickle.loads(pickle.dumps(lncens.DataError(note))))
     assert again == "Not max_gsd=6. If so, pass limit='R L', substituted=True."
-    assert spelt(again, as_flags) == "Not --max-gsd 6. If so, pass --limit 'R L' --substituted."
+    assert as_string(again, as_flags) == "Not --max-gsd 6. If so, pass --limit 'R L' --substituted."
     assert (again.code, again.facts, again.choices[0].remedy) == (
         Code.NO_LIMIT,
         {"n": 2},

@@ -22,7 +22,7 @@ from ..models.lognormal import CensoredLognormal
 from ..models.lognormal_results import CensoredLognormalResults
 from ..models.model import CensoredModel
 from ..models.results import CensoredResults, with_warnings
-from ..models.tables import figure
+from ..models.tables import format_number
 from .pairs import pairs_of
 
 Sample: TypeAlias = CensoredLognormalResults | ColumnLike
@@ -53,7 +53,7 @@ class _SampleSummary(NamedTuple):
         counts = len(self.results), self.results.array.is_censored.sum(), self.dropped
         logs = self.mu, self.sigma, float(target.of(self.mu, self.sigma))
         name = "result" if self.results.name is None else self.results.name
-        return f"{place}: {name}", *(f"{count:,}" for count in counts), *(figure(quantity.exp(x)) for x in logs)
+        return f"{place}: {name}", *(f"{count:,}" for count in counts), *(format_number(quantity.exp(x)) for x in logs)
 
 
 class _ComparisonSetup(NamedTuple):
@@ -171,7 +171,7 @@ def _paired(first: Sample, second: Sample, asked: ComparisonOptions, method: str
     is_t_test = method == "auto" and fitted.complete and target == MEDIAN and asked.compare == "ratio"
     phi = fitted.fit.point[:, 0]
     columns = [_SampleSummary(one, pairs.dropped, phi[k], float(np.exp(phi[2 + k]))) for k, one in enumerate(pairs[:2])]
-    pairing = f"The results are paired, and the correlation of their logarithms is {figure(np.tanh(phi[4]), 2)}."
+    pairing = f"The results are paired, and the correlation of their logarithms is {format_number(np.tanh(phi[4]), 2)}."
     return _ComparisonSetup(contrast, ExactT if is_t_test else method, columns, pairing, tuple(pairs.notes))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from .. import _checks
 from .._docs import shared
 from .._errors import DataWarning, warn
-from .._notes import Message, as_warning, plain
+from .._notes import Message, as_strings, as_warning
 from .._typing import ColumnLike, Seed
 from ..core.kendall import MOST_FOR_KENDALL, kendall_of_bounds
 from ..core.target import MEDIAN
@@ -22,7 +22,7 @@ from ..inference.problems.paired import BivariateFit
 from ..inference.terms import PARAMETER_METHODS
 from ..models.results import with_warnings
 from ..models.summary import provenance
-from ..models.tables import Summary, Table, figure, percent
+from ..models.tables import Summary, Table, format_number, percent
 from .pairs import pairs_of
 
 _MANY_DETECTS = 100  # of each variable, from which `auto` does not simulate. See the study `correlation`.
@@ -117,15 +117,19 @@ class Correlation:
         """
         interval, level = self._interval(alpha, "two-sided"), percent(1 - alpha)
         rows = [
-            ["correlation of the logarithms", *map(figure, (self.estimate, *interval)), figure(self.pvalue, 3)],
-            ["Kendall's tau", figure(self.kendall_tau), "", "", figure(self.kendall_pvalue, 3)],
+            [
+                "correlation of the logarithms",
+                *map(format_number, (self.estimate, *interval)),
+                format_number(self.pvalue, 3),
+            ],
+            ["Kendall's tau", format_number(self.kendall_tau), "", "", format_number(self.kendall_pvalue, 3)],
         ]
         tables = [
             Table(self._samples[1:], self._samples[0], "Correlation of two censored lognormal variables"),
             Table(rows, ["", "estimate", f"{level} lower", f"{level} upper", "p-value"]),
         ]
         notes = ["Kendall's tau assumes no distribution, and shrinks towards 0 as more is censored."]
-        notes += plain(map(as_warning, [*self.notes, *interval.notes]))
+        notes += as_strings(map(as_warning, [*self.notes, *interval.notes]))
         return Summary(tables, [*notes, provenance([self.method], self.n_sim, self.seed)])
 
 
@@ -175,7 +179,7 @@ def correlate(x: ColumnLike, y: ColumnLike, *, method: str = "auto", n_sim: int 
         method=test.method,
         n_sim=test.n_sim,
         seed=test.seed,
-        notes=tuple(plain([*pairs.notes, *test.notes])),
+        notes=tuple(as_strings([*pairs.notes, *test.notes])),
         _pairs=fitted,
         _samples=tuple(zip(("", "Pairs used", "Censored"), *counts)),
     )

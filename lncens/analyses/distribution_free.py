@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaincinv
 
-from .._notes import counted
+from .._notes import pluralize
 from .._typing import Array
 from ..data.arithmetic import inner_bounds
 from ..data.array import CensoredArray
@@ -40,7 +40,7 @@ class Exceedances(NamedTuple):
                 f"{self.over:,} of {self.n:,} results {'is' if self.over == 1 else 'are'} over the {standard}."
             )
         if self.unknown and with_unknown:
-            notes.append(f"{counted(self.unknown, 'censored result')} could lie on either side of the {standard}.")
+            notes.append(f"{pluralize(self.unknown, 'censored result')} could lie on either side of the {standard}.")
         return notes
 
     def upper(self, alpha: float) -> float:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, note_of
-from .._notes import Note, counted
+from .._notes import Note, pluralize
 from .._typing import ColumnLike
-from ..data.rows import RowNames, as_series, listing
+from ..data.rows import RowNames, as_series, quote_first_few
 from ..inference.problems.paired import FEWEST_PAIRS, BivariateFit
 from ..models.observations import Observations, log_rows
 
@@ -36,7 +36,7 @@ class PairedColumns(NamedTuple):
             detects = len(np.unique(low[~censored]))
             if detects < 2:
                 raise DataError(
-                    f"The {place} sample has {counted(detects, 'different detect')} among the pairs, and needs two for "
+                    f"The {place} sample has {pluralize(detects, 'different detect')} among the pairs, and needs two for "
                     "its spread to be estimated. Collect more detects."
                 )
         return BivariateFit(log_rows(self.first.array), log_rows(self.second.array))
@@ -53,7 +53,9 @@ def _in_step(first: ColumnLike, second: ColumnLike) -> tuple[pd.Series, pd.Serie
             )
         alone = [*one.index[~one.index.isin(two.index)].tolist(), *two.index[~two.index.isin(one.index)].tolist()]
         if alone:
-            raise DataError(f"The rows labelled {listing(alone)} have no partner to be paired with. {_BY_POSITION}")
+            raise DataError(
+                f"The rows labelled {quote_first_few(alone)} have no partner to be paired with. {_BY_POSITION}"
+            )
         return one, two.reindex(one.index)
     if len(one) != len(two):
         raise DataError(

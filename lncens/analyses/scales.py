@@ -14,7 +14,7 @@ from pandas.api.types import is_list_like
 from .._errors import DataError
 from .._typing import Array
 from ..data.array import CensoredArray
-from ..data.rows import listing
+from ..data.rows import quote_first_few
 from ..inference.quantity import exp
 from ..models.observations import log_rows
 from .pipeline.account import Group
@@ -35,7 +35,9 @@ def check_listed(option: str, names: Iterable[Hashable], groups: list[Group], la
     """A misspelt name would otherwise leave its analyte with the default, unseen."""
     absent = [name for name in names if not any(group.identity.is_among([name]) for group in groups)]
     if absent:
-        raise DataError(f"{option}: there is no such analyte ({listing(absent)}). There are {listing(labels, 60)}.")
+        raise DataError(
+            f"{option}: there is no such analyte ({quote_first_few(absent)}). There are {quote_first_few(labels, 60)}."
+        )
 
 
 def is_normal(group: Group, normal: Iterable[Hashable]) -> bool:
@@ -51,7 +53,7 @@ def is_nondetect(results: CensoredArray) -> Array:
     return (results.low == 0) & (results.high > 0)
 
 
-def written(results: CensoredArray) -> list[str]:
+def format_results(results: CensoredArray) -> list[str]:
     """Return each result as text."""
     return [
         f"{low:.6g}" if low == high else f"{results[k]:.6g}"
@@ -59,12 +61,12 @@ def written(results: CensoredArray) -> list[str]:
     ]
 
 
-def with_dates(results: CensoredArray, dates: Array) -> str:
+def format_with_dates(results: CensoredArray, dates: Array) -> str:
     """List results, as in "<1 on 2021-01-04, 9 on 2021-04-05"."""
-    return ", ".join(f"{text} on {day}" for text, day in zip(written(results), dates.astype("datetime64[D]")))
+    return ", ".join(f"{text} on {day}" for text, day in zip(format_results(results), dates.astype("datetime64[D]")))
 
 
-def brief(value: float) -> str:
+def format_limit(value: float) -> str:
     """Return a limit to four digits, as 158100 rather than 1.581e+05."""
     return f"{float(f'{value:.4g}'):.7g}"
 

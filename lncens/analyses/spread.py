@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._docs import shared
 from .._errors import DataWarning, warn
-from .._notes import Note, counted
+from .._notes import Note, pluralize
 from .._typing import Array
 from ..core.prior import EmpiricalBayes
 from ..data.parse import CensoringKeywords, check_keywords
@@ -73,7 +73,7 @@ def estimate_spread(
     rows = run(ResultsTable.of(data), Spec(columns, each_group(_lender))).rows
     refusals = [row.group.refusal for row in rows if row.group.refusal]
     if refusals:
-        warn([Note(f"The estimate leaves out {counted(len(refusals), 'group')}. ", refusals[0])], DataWarning)
+        warn([Note(f"The estimate leaves out {pluralize(len(refusals), 'group')}. ", refusals[0])], DataWarning)
     lenders = [row.evidence for row in rows if row.evidence is not None]
     if len(lenders) < FEWEST_LENDERS:
         raise too_few("An estimate of the spread", FEWEST_LENDERS, len(lenders), "group")

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, warn
-from .._notes import joined, spelt
+from .._notes import as_string, join_notes
 from ..analyses.compare import ComparisonOptions, comparison
 from ..analyses.pipeline.columns import Columns
 from ..data.groups import group_rows, label_text, lookalikes, names_in
 from ..data.results_table import Pooling, ResultsTable
-from ..data.rows import listing
+from ..data.rows import quote_first_few
 from ..io import headers
 from ..io.request import Grouping
 from .inputs import load, simulation
@@ -34,7 +34,7 @@ def run(arguments: Namespace) -> None:
     if not wants_rows(arguments):
         return emit_summary(arguments, lab, result.summary())
     row = {"first": first.name, "second": second.name, "compare": arguments.compare, "parameter": parameter, "p": p}
-    row |= {name: getattr(result, name) for name in _FIELDS} | {"note": spelt(joined(result.notes))}
+    row |= {name: getattr(result, name) for name in _FIELDS} | {"note": as_string(join_notes(result.notes))}
     if result.max_gsd:
         row["max_gsd"] = result.max_gsd
     row["pooled"] = " ".join(lab.pooled)
@@ -70,7 +70,7 @@ def _two_samples(arguments: Namespace) -> tuple[ResultsTable, list[pd.Series]]:
     chosen = arguments.groups or present
     if len(chosen) != 2 or not set(chosen) <= set(present):
         raise DataError(
-            f"The groups in {by[0]!r} are {listing(present, 20) or 'all blank'}. Choose two with --groups FIRST SECOND."
+            f"The groups in {by[0]!r} are {quote_first_few(present, 20) or 'all blank'}. Choose two with --groups FIRST SECOND."
         )
     parts = [codes == present.index(label) for label in chosen]
     # There is no table of groups to carry a note, so a row that could not be read is an error.
@@ -97,10 +97,12 @@ def _samples(frames: list[pd.DataFrame], names: list[str], paired: str | None) -
         if "" in own:
             raise DataError(f"--paired: {name!r} has rows with no {paired!r}. Fill it in, or remove them.")
         if repeated:
-            raise DataError(f"--paired: {name!r} has several results for {listing(repeated)}. Keep one for each.")
+            raise DataError(
+                f"--paired: {name!r} has several results for {quote_first_few(repeated)}. Keep one for each."
+            )
         if alone:
             raise DataError(
-                f"--paired: {name!r} has results for {listing(alone)}, with no partner in the other sample. Correct "
+                f"--paired: {name!r} has results for {quote_first_few(alone)}, with no partner in the other sample. Correct "
                 "the labels, or leave those rows out with --exclude."
             )
     return [sample.set_axis(index) for sample, index in zip(samples, labels)]

@@ -8,7 +8,7 @@ from typing import TypedDict
 import numpy as np
 
 from .. import datasets
-from .._notes import joined
+from .._notes import join_notes
 from ..analyses.describe.group import DescribeSettings
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.split import with_pooling
@@ -17,12 +17,12 @@ from ..data.dates import DateOrder
 from ..data.groups import group_rows, names_in
 from ..data.parse import CensoringKeywords
 from ..data.results_table import ReservedColumns, ResultsTable
-from ..data.rows import listing
+from ..data.rows import quote_first_few
 from ..io import headers
 from ..io.load import InputFile
 from ..io.pooling import named_in
 from ..io.reading import by_columns
-from ..io.remedies import advised
+from ..io.remedies import read_with_remedies
 from ..io.request import OPTIONS, Grouping, Request
 from .messages import say
 
@@ -72,12 +72,13 @@ def load(
     request = request_of(arguments, columns.declared, grouping, formula)
     if arguments.example:
         return _example(arguments, request, columns, place)
-    attempt = advised(InputFile(input_of(file or arguments.files[0])), request)
+    attempt = read_with_remedies(InputFile(input_of(file or arguments.files[0])), request)
     reading, lab = attempt.finished()
-    say("note", joined([*lab.notes, *lab.pooled]))
+    say("note", join_notes([*lab.notes, *lab.pooled]))
     if reading.analyte_groups:
         say(
-            "note", f"The file holds several analytes, so its results are grouped by {listing(reading.analyte_groups)}."
+            "note",
+            f"The file holds several analytes, so its results are grouped by {quote_first_few(reading.analyte_groups)}.",
         )
     lab.strictness.issue(lab.warnings)
     return lab, columns.as_spelt_in(lab.frame, [*reading.by, *reading.analyte_groups], place)

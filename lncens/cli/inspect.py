@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from .._notes import Message, Note, Option, Remedy, as_note, as_warning, spelt
+from .._notes import Message, Note, Option, Remedy, as_note, as_string, as_warning
 from ..data.groups import names_in
 from ..data.results_table import ReservedColumns, ResultsTable
-from ..data.rows import listing
+from ..data.rows import quote_first_few
 from ..data.units import clashing, conversion
 from ..io.columns import GLANCE, text
 from ..io.headers import like
 from ..io.load import InputFile
 from ..io.reading import Reading
-from ..io.remedies import advised
+from ..io.remedies import read_with_remedies
 from ..io.request import Grouping, Request
 from ..models.tables import Table
 from ..report.writers import Content
@@ -40,7 +40,7 @@ def run(arguments: Namespace) -> None:
         request_of(arguments, ReservedColumns(), Grouping.WITH_ANALYTES),
     )
     needs = _needs(file, asked)
-    attempt = advised(file, asked.following(needs))
+    attempt = read_with_remedies(file, asked.following(needs))
     reading, lab = attempt.reading, attempt.lab
     if reading is None:
         raise DataError(attempt.error)
@@ -53,7 +53,7 @@ def run(arguments: Namespace) -> None:
         lines += ["", _counts(lab.frame)]
         notes = [*lab.notes[1:], *lab.pooled, *map(as_warning, doubts)]
     wrap = textwrap.TextWrapper(_WIDTH, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False)
-    lines += ["", *(wrap.fill(spelt(note, as_flags)) for note in notes), ""]
+    lines += ["", *(wrap.fill(as_string(note, as_flags)) for note in notes), ""]
     options = ({"value": arguments.value} if arguments.value else {}) | reading_options(arguments) | dict(needs)
     options["by"] = [*reading.by, *reading.analyte_groups]
     lines += _commands(arguments.files[0], options, attempt.error, doubts)
@@ -99,14 +99,16 @@ def _roles(reading: Reading, doubts: list[Note]) -> Iterator[str]:
             unused.append(name)
             continue
         entries = [entry for entry in text(table.frame[name].iloc[:GLANCE]).unique() if entry]
-        rows.append((name[:45], role, f"{why}: {listing(entries, 3) or 'empty'}"))
+        rows.append((name[:45], role, f"{why}: {quote_first_few(entries, 3) or 'empty'}"))
     widths = [max(len(row[j]) for row in [("Column", "Role"), *rows]) + 2 for j in (0, 1)]
     yield "Column".ljust(widths[0]) + "Role".ljust(widths[1]) + "Evidence"
     for name, role, evidence in rows:
         opening = name.ljust(widths[0]) + role.ljust(widths[1])
         yield textwrap.fill(evidence, _WIDTH, initial_indent=opening, subsequent_indent=" " * sum(widths))
     if unused:
-        yield textwrap.fill(f"No role in reading: {listing(unused, _MOST_LINES)}.", _WIDTH, subsequent_indent="  ")
+        yield textwrap.fill(
+            f"No role in reading: {quote_first_few(unused, _MOST_LINES)}.", _WIDTH, subsequent_indent="  "
+        )
 
 
 def _counts(frame: pd.DataFrame) -> str:

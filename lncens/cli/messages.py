@@ -2,7 +2,7 @@
 
 import sys
 
-from .._notes import Message, Option, literal, spelt
+from .._notes import Message, Option, as_string, literal
 
 _SWITCHES = {("dayfirst", False): "--monthfirst"}
 
@@ -35,4 +35,4 @@ def as_flags(option: Option) -> str:
 
 def say(kind: str, message: Message) -> None:
     """Print a "note", a "warning" or an "error"."""
-    print(f"lncens: {kind}: {spelt(message, as_flags)}", file=sys.stderr)
+    print(f"lncens: {kind}: {as_string(message, as_flags)}", file=sys.stderr)

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import pandas as pd
 
-from .._notes import Message, joined, spelt
+from .._notes import Message, as_string, join_notes
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.findings import Findings
 from ..data.results_table import ResultsTable
@@ -60,7 +60,7 @@ def emit(arguments: Namespace, content: Content) -> None:
 
 
 def emit_table(arguments: Namespace, lab: ResultsTable, table: pd.DataFrame, notes: Sequence[Message] = ()) -> None:
-    said = [spelt(note, as_flags) for note in (*notes, *lab.carried)]
+    said = [as_string(note, as_flags) for note in (*notes, *lab.carried)]
     emit(arguments, Content(table=lambda: table, notes=said))
 
 
@@ -92,7 +92,7 @@ def emit_findings(
 ) -> None:
     """`page` makes the command's own page. A table has no place for the closing notes, so they go to standard error."""
     if wants_rows(arguments):
-        say("note", joined(closing(found)))
+        say("note", join_notes(closing(found)))
         emit_table(arguments, found.lab, found.table(), closing(found))
     elif page and WRITERS[output_format(arguments)].form == "page":
         emit(arguments, Content(page=page))

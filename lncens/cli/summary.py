@@ -18,7 +18,7 @@ from ..models.lognormal import CensoredLognormal
 from ..models.lognormal_results import CensoredLognormalResults
 from ..models.mixed import CensoredLognormalMixed
 from ..models.results import CensoredResults
-from ..models.tables import Table, figure, percent
+from ..models.tables import Table, format_number, percent
 from ..report.text import description_closing, groups_summary, verdict_key, verdict_table
 from .inputs import description_asked, load, simulation
 from .outputs import emit_findings, emit_summary, emit_table, wants_rows
@@ -46,7 +46,11 @@ def run(arguments: Namespace) -> None:
     found = _described(arguments, lab, columns, settings)
     (row,) = found.rows
     if row.threshold is not None:
-        cells = [f"share above {row.threshold:g} {row.unit}", figure(row.exceedance), figure(row.exceedance_ucl)]
+        cells = [
+            f"share above {row.threshold:g} {row.unit}",
+            format_number(row.exceedance),
+            format_number(row.exceedance_ucl),
+        ]
         summary.tables.append(Table([cells], ["", "estimate", f"{percent(1 - settings.alpha)} UCL"]))
     summary.tables.append(verdict_table(found))
     unsaid = [note for note in row.all_notes if as_warning(note) not in summary._said]

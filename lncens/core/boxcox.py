@@ -140,6 +140,6 @@ def numeric_terms(function: Callable[[Array], Array], points: Array) -> Terms:
     return centre, (stencil * on_axis) @ rises / (2 * step), curvature
 
 
-def climb(function: Callable[[Array], Array], starts: Array) -> Maximum:
+def maximize_numerically(function: Callable[[Array], Array], starts: Array) -> Maximum:
     """Maximise such a function from each of several starts (d, B)."""
     return maximize(lambda points, _: numeric_terms(function, points), starts, 1e-8, capped=slice(None))

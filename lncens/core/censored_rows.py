@@ -8,7 +8,7 @@ import numpy as np
 
 from .._typing import Array
 from .design import CensoringDesign
-from .likelihood import anchor
+from .likelihood import representative_value
 from .normal import interval_terms, tail_terms
 
 
@@ -37,7 +37,7 @@ class CensoredRows:
         low, high = low.reshape(len(low), -1), high.reshape(len(high), -1)
         side = np.isinf(low).astype(np.int8) - np.isinf(high)
         half = np.where(side == 0, high - low, 0.0) / 2
-        return cls(anchor(low, high), side, half if half.any() else None)
+        return cls(representative_value(low, high), side, half if half.any() else None)
 
     def __len__(self) -> int:
         return self.anchor.shape[1]

@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 from .._typing import Array
 from .likelihood import Samples
 from .newton import TIGHT, Maximum, Terms, maximize
-from .predictive import PosteriorGrid, ridge
+from .predictive import PosteriorGrid, profile_over_mu
 from .prior import LOG_SIGMAS, LogSigmaPrior, sigma_evidence
 from .target import MEDIAN, LogEstimand
 
@@ -41,7 +41,7 @@ class IntegratedLikelihood:
             h = np.exp([-self.prior.centre])
             return Maximum(np.array([self._about_one_detect(h), h]), np.zeros(1), np.ones(1, dtype=bool))
         trial = np.append(np.linspace(*LOG_SIGMAS, 29), self.prior.centre)
-        deltas, heights, _ = ridge(self.data, np.array([[0.0], [1.0]]), np.exp(-trial))
+        deltas, heights, _ = profile_over_mu(self.data, np.array([[0.0], [1.0]]), np.exp(-trial))
         best = (heights + self.prior.log_density(trial)).argmax()
         start = np.array([[deltas[best] * np.exp(trial[best])], [trial[best]]])
         bounds = np.array([[-np.inf], [LOG_SIGMAS[0]]]), np.array([[np.inf], [LOG_SIGMAS[1]]])
@@ -143,7 +143,7 @@ class IntegratedLikelihood:
         if self.side:
             centre = self._about_one_detect(h)
         else:
-            centre, _, curvature = ridge(self.data, self.fit.point, h)
+            centre, _, curvature = profile_over_mu(self.data, self.fit.point, h)
             error = 1 / np.sqrt(curvature)
         theta = np.array([(centre + 2 * np.sinh(_ACROSS)[:, None] * error).ravel(), np.tile(h, len(_ACROSS))])
         measure = np.cosh(_ACROSS)[:, None] * error / h * np.exp(self._log_weights[::_FEWER])

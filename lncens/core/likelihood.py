@@ -28,7 +28,7 @@ class CensoringIntervals:
         self.n_tails = k = int(np.count_nonzero(np.isinf(low) | np.isinf(high)))
         self.anchors = np.empty((len(low), 2 if x is None else x.shape[1] + 1))
         self.anchors[:, :-1] = -1.0 if x is None else -x
-        self.anchors[:, -1] = anchor(low, high)
+        self.anchors[:, -1] = representative_value(low, high)
         # Right censoring is left censoring in the mirror: P(Z > z) = Phi(-z).
         self.tails = self.anchors[:k] * np.where(np.isinf(low[:k]), 1.0, -1.0)[:, None]
         self.mids = self.anchors[k:]
@@ -47,7 +47,7 @@ class CensoringIntervals:
         return np.concatenate([np.log(theta[-1:]), -0.5 * squares, self.log_probabilities(theta)])
 
 
-def anchor(low: Array, high: Array) -> Array:
+def representative_value(low: Array, high: Array) -> Array:
     """Return a half-line's finite end, or an interval's midpoint."""
     return (np.where(np.isinf(low), high, low) + np.where(np.isinf(high), low, high)) / 2
 

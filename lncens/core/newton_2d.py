@@ -92,7 +92,7 @@ def fit(
     return best
 
 
-def climb(
+def maximize_constrained(
     samples: SufficientStatistics,
     path: tuple[float, float, float],
     log_sigma: Array,

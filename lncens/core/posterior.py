@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .._typing import Array
-from .likelihood import Samples, anchor
+from .likelihood import Samples, representative_value
 
 # The prior of Expostats, for the logarithms of results over the exposure limit.
 MU_BOUND = 20.0
@@ -36,7 +36,7 @@ class PercentilePosterior:
     """Of mu + z * sigma. Given sigma the posterior of mu is log-concave, so each sigma gets its own grid."""
 
     def __init__(self, low: Array, high: Array, z: float) -> None:
-        centre = float(np.median(anchor(low, high)))
+        centre = float(np.median(representative_value(low, high)))
         self._data = Samples.from_rows(low - centre, high - centre)
         self._range = -MU_BOUND - centre, MU_BOUND - centre
         start, stop, _ = _bulk(lambda s: self._mu_ranges(s[:, 0])[2][:, None], *np.array([_LOG_SIGMAS]).T)

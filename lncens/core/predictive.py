@@ -70,20 +70,20 @@ def posterior_nodes(data: Samples, low: Array, high: Array, fit: Array) -> Poste
 def _grid(data: Samples, fit: Array, detects: int) -> tuple[Array, Array]:
     """Return nodes, and the logarithm of the measure d(mu) d(log sigma) that each stands for."""
     log_h = np.log(fit[1, 0]) + _TRIAL / np.sqrt(detects / 2)
-    _, heights, curvature = ridge(data, fit, np.exp(log_h))
+    _, heights, curvature = profile_over_mu(data, fit, np.exp(log_h))
     heights = heights - log_h - np.log(curvature) / 2
     inside = np.flatnonzero(heights > heights.max() - _DEPTH)
     start, stop = log_h[max(inside[0] - 1, 0)], log_h[min(inside[-1] + 1, len(log_h) - 1)]
     step = min(_STEP, 0.35 / np.sqrt(detects))
     h = np.exp(np.linspace(start, stop, max(int((stop - start) / step), _FEWEST_STEPS)))
-    peak, _, curvature = ridge(data, fit, h)
+    peak, _, curvature = profile_over_mu(data, fit, h)
     error = 1 / np.sqrt(curvature)
     delta = peak + 2 * np.sinh(_ACROSS)[:, None] * error
     log_measure = np.log(np.cosh(_ACROSS)[:, None] * error / h)
     return np.array([delta.ravel(), np.tile(h, len(_ACROSS))]), log_measure.ravel()
 
 
-def ridge(data: Samples, fit: Array, h: Array) -> tuple[Array, Array, Array]:
+def profile_over_mu(data: Samples, fit: Array, h: Array) -> tuple[Array, Array, Array]:
     """For each value of 1 / sigma, return the likeliest mu / sigma, and the log-likelihood and its curvature there."""
     copies = data.tiled(len(h))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._typing import Array
 from .likelihood import Samples
-from .predictive import ridge
+from .predictive import profile_over_mu
 
 LOG_SIGMAS = (-9.0, 5.0)
 """Every sigma is taken to lie between these: from a GSD of 1.0001 to one of 10^64."""
@@ -45,7 +45,7 @@ def sigma_evidence(data: Samples, log_sigma: Array = _NODES) -> Array:
 
     Laplace's approximation does that exactly for complete data. The rows must bound mu on both sides.
     """
-    _, heights, curvature = ridge(data, np.array([[0.0], [1.0]]), np.exp(-log_sigma))
+    _, heights, curvature = profile_over_mu(data, np.array([[0.0], [1.0]]), np.exp(-log_sigma))
     return heights + log_sigma - np.log(curvature) / 2
 
 

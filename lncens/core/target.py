@@ -145,7 +145,9 @@ class LogEstimand:
             best = thoroughly(None)
         else:
             path, top = (self.a, self.b, level), np.log(samples.max_sigma)
-            best = newton_2d.climb(samples.as_plain, path, start[0], top, tolerance, band).finished_by(thoroughly)
+            best = newton_2d.maximize_constrained(samples.as_plain, path, start[0], top, tolerance, band).finished_by(
+                thoroughly
+            )
         return best._replace(point=self.theta(level, best.point))
 
     def _starts(self, samples: Samples, level: float, fit: Array, near: Array | None) -> list[Array]:

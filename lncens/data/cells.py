@@ -216,7 +216,7 @@ def read_cell(cell: str) -> tuple[Kind, tuple[str, ...]]:
     return max(prefix, suffix, Kind.NUMBER), (numeral,)
 
 
-def seeming(cell: object) -> float:
+def largest_possible_value(cell: object) -> float:
     """Return the most that a cell which could not be used may mean: NaN for a nondetect or a blank."""
     if not isinstance(cell, str):
         return float(cell) if isinstance(cell, Real | Decimal) else np.nan

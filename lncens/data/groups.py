@@ -10,7 +10,7 @@ import pandas as pd
 from .._codes import Code
 from .._notes import Message, Note
 from .._typing import Array, Names
-from .rows import column_of, listing, shortened
+from .rows import column_of, quote_first_few, shortened
 
 FAULTS = "result_note"
 """The column in which `read_results` says why a row of a grouped table could not be read."""
@@ -90,7 +90,7 @@ def folded(text: str) -> str:
     return "".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
-def likeness(column: pd.Series) -> Array:
+def number_similar_labels(column: pd.Series) -> Array:
     """Number the labels, alike where they may be two spellings of one name. Missing is -1."""
     codes, distinct = pd.factorize(column)
     plain = [_skeleton(str(label)) for label in distinct]
@@ -107,7 +107,7 @@ def _skeleton(label: str) -> str:
 
 def has_lookalike(column: pd.Series, alike: Array | None = None) -> Array:
     """Mark the labels that the column also spells in another way. `alike` stands in for their `likeness`."""
-    alike = likeness(column) if alike is None else alike
+    alike = number_similar_labels(column) if alike is None else alike
     spellings = pd.Series(pd.factorize(column)[0]).groupby(alike).transform("nunique")
     return spellings.to_numpy() > 1
 
@@ -117,7 +117,7 @@ def lookalikes(keys: pd.DataFrame) -> list[Message]:
     cautions: list[Message] = []
     for name, column in keys.items():
         labels = column[has_lookalike(column)].drop_duplicates()
-        twins = [listing(alike.tolist()) for _, alike in labels.groupby(likeness(labels))]
+        twins = [quote_first_few(alike.tolist()) for _, alike in labels.groupby(number_similar_labels(labels))]
         if twins:
             fault = f"In {name!r}, {'; '.join(twins[:3])} look alike but were kept as separate groups."
             cautions.append(Note(f"{fault} If they are the same, spell them the same.", code=Code.LOOKALIKES))

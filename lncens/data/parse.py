@@ -13,7 +13,7 @@ from .._errors import DataError, DataWarning, warn
 from .._notes import Message
 from .._typing import Array, ColumnLike
 from .array import CensoredArray
-from .cells import read_cells, recoded, seeming
+from .cells import largest_possible_value, read_cells, recoded
 from .codes import Kind, checked_codes
 from .parser import KEPT_SIGNED, ParsedBounds, Parser, with_open_ends
 from .rows import RowError, RowNames, aligned, as_series, column_of
@@ -255,7 +255,7 @@ def _past_faults(
                 (error.reason.after(f"{row}: ") for row in rows.each(fresh, error.cells)), object
             )
             if error.numbers is None:
-                seen = np.array([seeming(cell) for cell in series[fresh]])
+                seen = np.array([largest_possible_value(cell) for cell in series[fresh]])
                 reach[fresh] = np.where(seen > 0, seen, np.nan)
             else:
                 reach[fresh] = error.numbers[fresh]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._codes import Code
-from .._notes import ASK, Choice, Message, Note, Remedy, counted
+from .._notes import ASK, Choice, Message, Note, Remedy, pluralize
 from .._typing import Array
 from .analyte_identity import is_reading
 from .cells import ParsedCells, read_cells
@@ -43,7 +43,7 @@ def plain_bounds(series: pd.Series) -> ParsedBounds:
 
 
 def _with_limit(rows: Array) -> str:
-    return f", with their limit for the {ASK} ({counted(int(rows.sum()), 'more nondetect')})"
+    return f", with their limit for the {ASK} ({pluralize(int(rows.sum()), 'more nondetect')})"
 
 
 def with_open_ends(column: pd.Series) -> pd.Series:

@@ -10,7 +10,7 @@ from .._errors import DataError
 from .._notes import Note, Remedy
 from .._typing import Array
 from .array import CensoredArray
-from .rows import listing
+from .rows import quote_first_few
 from .units import clashing, conversion, split_factor
 
 
@@ -71,7 +71,9 @@ def check_one_unit(*arrays: CensoredArray) -> None:
     remedy = Note("They measure different things: group by the unit's column, or keep one unit's rows.")
     if convertible:
         remedy = Note("Read the file with ", Remedy(unit=units[0]), " to convert them.")
-    fault = f"The values or limits are in different units ({listing(units)}), so they cannot be analysed together. "
+    fault = (
+        f"The values or limits are in different units ({quote_first_few(units)}), so they cannot be analysed together. "
+    )
     raise DataError(Note(fault, remedy))
 
 
@@ -85,7 +87,7 @@ def check_one_sample(array: CensoredArray, is_modelled: Callable[[Array], bool] 
     if len(analytes) > 1 and not all(map(is_modelled, masks)):
         raise DataError(
             Note(
-                f"The results are for {len(analytes)} analytes ({listing(analytes)}), which cannot be one sample. "
+                f"The results are for {len(analytes)} analytes ({quote_first_few(analytes)}), which cannot be one sample. "
                 "Read the file with ",
                 Remedy(analyte=analytes[0]),
                 ", or group by the column that names them. To pool them on purpose, use .cens.pooled().",

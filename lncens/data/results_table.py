@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._codes import Code
-from .._notes import Message, Note, as_note, as_warning, plain
+from .._notes import Message, Note, as_note, as_strings, as_warning
 from .._typing import Array, TableLike
 from .groups import FAULTS
 from .rows import RowNames, as_frame
@@ -141,17 +141,19 @@ class ResultsTable:
         frame = self.frame.copy(deep=False)
         if self.faults is not None:
             codes, distinct = pd.factorize(self.faults)
-            frame[FAULTS] = np.array([*plain(distinct), None], dtype=object)[codes]
+            frame[FAULTS] = np.array([*as_strings(distinct), None], dtype=object)[codes]
         frame.attrs = {
             "layout": self.layout,
-            "notes": plain([*self.notes, *self.pooled]),
-            "changes": plain(self.changes),
-            "warnings": plain(self.warnings),
+            "notes": as_strings([*self.notes, *self.pooled]),
+            "changes": as_strings(self.changes),
+            "warnings": as_strings(self.warnings),
             "path": self.path and Path(self.path).name,  # Users share these frames, and their folders are private.
             "sha256": self.sha256,
             "value_name": self.value_name,
             "used": list(self.used),
-            "pooling": plain([*self.pooled, *(doubt for doubt in self.warnings if as_note(doubt).code in _OF_POOLING)]),
+            "pooling": as_strings(
+                [*self.pooled, *(doubt for doubt in self.warnings if as_note(doubt).code in _OF_POOLING)]
+            ),
             **({"accepted": list(self.strictness.accepted)} if self.strictness.accepted else {}),
             **({"guessed_limit": self.guessed_limit} if self.guessed_limit else {}),
             **({"unflagged": self.unflagged} if self.unflagged else {}),

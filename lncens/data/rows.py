@@ -11,7 +11,7 @@ from pandas.api.types import is_list_like
 
 from .._codes import Code
 from .._errors import DataError, note_of
-from .._notes import Message, Note, as_note, counted
+from .._notes import Message, Note, as_note, pluralize
 from .._typing import Array, ColumnLike, TableLike
 
 _SHOWN = 5
@@ -33,7 +33,7 @@ class RowError(DataError):
     def caution(self) -> Note:
         """What to say once the rows have been set aside."""
         assert self.mask is not None
-        note = note_of(self).after(f"Left out {counted(int(self.mask.sum()), 'row')} that could not be read. ")
+        note = note_of(self).after(f"Left out {pluralize(int(self.mask.sum()), 'row')} that could not be read. ")
         return Note(note, code=Code.UNREADABLE) if note.code is Code.GENERAL else note
 
 
@@ -152,10 +152,10 @@ def no_such_column(name: object, role: str, columns: Sequence[object]) -> str:
     names = [shortened(str(column), _LONGEST_NAME) for column in columns]
     close = get_close_matches(str(name), names, n=1)
     hint = f"Did you mean {close[0]!r}? " if close else ""
-    return f"{role}: there is no column {name!r}. {hint}The columns are {listing(names, 20)}."
+    return f"{role}: there is no column {name!r}. {hint}The columns are {quote_first_few(names, 20)}."
 
 
-def listing(items: Sequence[object], most: int = _SHOWN) -> str:
+def quote_first_few(items: Sequence[object], most: int = _SHOWN) -> str:
     """Quote the first few items."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(repr(shortened(x, _LONGEST_NAME) if isinstance(x, str) else x) for x in items[:most]) + more

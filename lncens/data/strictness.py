@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from .._errors import DataError, DataWarning, warn
-from .._notes import Choice, Message, Note, Remedy, as_note, counted, joined
+from .._notes import Choice, Message, Note, Remedy, as_note, join_notes, pluralize
 
 
 def as_read(when: str, name: str) -> Choice:
@@ -34,8 +34,8 @@ class Strictness:
             return warn(doubts, DataWarning)
         unsaid = [doubt.name for doubt in doubts if doubt.choices == doubt.cures]
         keeping = Choice("If you have checked that the reading is right", Remedy(accept=list(dict.fromkeys(unsaid))))
-        opening = f"Strict reading stops at {counted(len(doubts), 'doubt')}. "
-        raise DataError(Note(opening, joined(doubts), "", *([keeping] if unsaid else [])))
+        opening = f"Strict reading stops at {pluralize(len(doubts), 'doubt')}. "
+        raise DataError(Note(opening, join_notes(doubts), "", *([keeping] if unsaid else [])))
 
     def refuse(self, faults: Iterable[Message]) -> None:
         """If strict, raise for the first of some faults that would otherwise cost only their own group's figures."""

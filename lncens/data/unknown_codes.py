@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from .._notes import ASK, Choice, Remedy, counted
+from .._notes import ASK, Choice, Remedy, pluralize
 from .._typing import Array
-from .rows import listing
+from .rows import quote_first_few
 
 MOST_CODES = 20
 """A message asks for the meanings of at most this many codes."""
@@ -35,10 +35,12 @@ def beside_the_others(codes: Array, unknown: Array, numbers: Array, samples: Arr
     parts = []
     for code in distinct[:_DESCRIBED]:
         name = str(code).strip()
-        parts.append(f"{listing([name]) if name else 'no code'} {_span(numbers[unknown][codes[unknown] == code])}")
+        parts.append(
+            f"{quote_first_few([name]) if name else 'no code'} {_span(numbers[unknown][codes[unknown] == code])}"
+        )
     others = ~unknown if samples is None else ~unknown & np.isin(samples, samples[unknown])
     rest = f"; the rest are {_span(numbers[others])}" if others.any() and len(distinct) <= _DESCRIBED else ""
-    either = f"Read as '<' they would add {counted(int(unknown.sum()), 'nondetect')}, and read as '=' none."
+    either = f"Read as '<' they would add {pluralize(int(unknown.sum()), 'nondetect')}, and read as '=' none."
     return f"By code: {'; '.join(parts)}{rest}. {either}"
 
 
@@ -47,4 +49,4 @@ def _span(numbers: Array) -> str:
     known = numbers[~np.isnan(numbers)]
     ends = " to ".join(dict.fromkeys(f"{end:g}" for end in (known.min(), known.max()))) if len(known) else ""
     blank = f"{len(numbers) - len(known):,} with no number" if len(known) < len(numbers) else ""
-    return f"on {counted(len(numbers), 'row')} ({', '.join(filter(None, (ends, blank)))})"
+    return f"on {pluralize(len(numbers), 'row')} ({', '.join(filter(None, (ends, blank)))})"

@@ -19,7 +19,15 @@ from . import quantity
 from .analysis import Analysis
 from .method import Method
 from .methods.bootstrap import SignedRootBootstrap
-from .methods.small_sample import ChiSquare, ClusterT, ExactChiSquare, ExactT, FCorrectedSignedRoot, WaldT, through_f
+from .methods.small_sample import (
+    ChiSquare,
+    ClusterT,
+    ExactChiSquare,
+    ExactT,
+    FCorrectedSignedRoot,
+    WaldT,
+    f_corrected_pvalue,
+)
 from .problem import Problem
 from .problems.base import FEW_DETECTS
 from .problems.clustered import ClusteredContrast, ClusteredFit
@@ -165,9 +173,11 @@ class LikelihoodTests:
         method, notes = self._choose(tested)
         method = method if isinstance(method, str) else method.name
         if method == SignedRootBootstrap.name:
-            pvalue = self._bootstrap(kept, null.point, ratio, through_f(ratio, df, model.sizes_for(tested)))
+            pvalue = self._bootstrap(kept, null.point, ratio, f_corrected_pvalue(ratio, df, model.sizes_for(tested)))
         else:
-            pvalue = float(chdtrc(df, ratio)) if method == "slrt" else through_f(ratio, df, model.sizes_for(tested))
+            pvalue = (
+                float(chdtrc(df, ratio)) if method == "slrt" else f_corrected_pvalue(ratio, df, model.sizes_for(tested))
+            )
         return TermTest(df, ratio, pvalue, method, (*notes, *model.along(tested[:, 0]).cautions()))
 
     def _bootstrap(self, kept: Array, null: Array, ratio: float, through_f: float) -> float:

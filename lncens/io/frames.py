@@ -30,7 +30,7 @@ from .formats.spec import FlagColumn, Format, LimitColumn
 from .grid import Grid
 from .headers import unit_in
 from .limits import add_limits
-from .qualifiers import marked_up
+from .qualifiers import combine_flags
 from .remedies import AttemptSummary, RemedyTrials
 from .request import Request
 from .roles import assign_roles
@@ -177,7 +177,7 @@ class _FramePreview:
             analyte=self.layout.analyte,
             export=False,
         )
-        marked = marked_up(self.table, found, checked_codes(request.censoring.get("codes")))
+        marked = combine_flags(self.table, found, checked_codes(request.censoring.get("codes")))
         add_limits(self.table, found, request, marked)
         labels = analytes(self.table, found)
         samples = np.zeros(len(self.table.frame), dtype=int) if labels is None else pd.factorize(labels)[0]

@@ -9,7 +9,7 @@ from .._errors import DataError
 from .._notes import ASK, Choice, Note, Option, Part, Remedy
 from ..data.codes import checked_codes, code_text, read_each, truth
 from ..data.parse import COLUMN_KEYWORDS
-from ..data.rows import listing
+from ..data.rows import quote_first_few
 from . import names
 from .columns import (
     holds_results,
@@ -30,7 +30,7 @@ FLAG_KEYWORDS = {"censored", "detected", "qualifier", "upper"}
 _MOST_CHOICES = 3  # Each is tried on the file, and a longer list is no help.
 
 
-def own_table(table: RawTable, value: str | None, analyte: str | None, keywords: Mapping[str, object]) -> Format:
+def infer_format(table: RawTable, value: str | None, analyte: str | None, keywords: Mapping[str, object]) -> Format:
     """Without `value`, the flag and limit columns are sought too. With it, only words that leave no doubt are."""
     flags_named = bool(keywords.keys() & FLAG_KEYWORDS)
     if value is not None:
@@ -81,7 +81,7 @@ def _intervals(table: RawTable, keywords: Mapping[str, object]) -> Format | None
 def _with_codes(table: RawTable, found: Format, keywords: Mapping[str, Any]) -> Format:
     codes = every(table, Role.CODES, checked_codes(keywords.get("codes")))
     if len(codes) > 1 and not every(table, Role.RESULTS) and "qualifier" not in keywords:
-        fault = f"Several columns could mark the nondetects ({listing(codes)}). Name the results and their flag, with "
+        fault = f"Several columns could mark the nondetects ({quote_first_few(codes)}). Name the results and their flag, with "
         pairs = {flag: _beside(table, flag) for flag in codes[:_MOST_CHOICES]}
         choices = (
             Choice(f"If {flag!r} marks {value!r}", Remedy(value=value, qualifier=flag)) for flag, value in pairs.items()
@@ -98,7 +98,7 @@ def _with_true_false(table: RawTable, found: Format, keywords: Mapping[str, Any]
     marks = [read_each(table.frame[name], truth, -1) == int(role == "censored") for name, role in roles.items()]
     first = columns[0]
     if any((mark != marks[0]).any() for mark in marks):
-        fault = f"Several columns could mark the nondetects ({listing(columns)}), and they disagree. Name one."
+        fault = f"Several columns could mark the nondetects ({quote_first_few(columns)}), and they disagree. Name one."
         choices = (Choice(f"If it is {name!r}", Remedy(**{roles[name]: name})) for name in columns[:_MOST_CHOICES])
         raise DataError(_ambiguous("censored", fault, *choices))
     table.spoken_for.update(columns)
@@ -108,7 +108,7 @@ def _with_true_false(table: RawTable, found: Format, keywords: Mapping[str, Any]
 def _with_limit(table: RawTable, found: Format, flagged: bool) -> Format:
     limits = every(table, Role.LIMIT)
     if len(limits) > 1 and flagged and not found.name:
-        fault = f"Several columns could hold the limit ({listing(limits)}). Choose one, with "
+        fault = f"Several columns could hold the limit ({quote_first_few(limits)}). Choose one, with "
         choices = (Choice(f"If it is {name!r}", Remedy(limit=name)) for name in limits[:_MOST_CHOICES])
         raise DataError(_ambiguous("limit", fault, Option(limit=ASK), ".", *choices))
     if len(limits) != 1 or limits[0] == found.value:
@@ -152,7 +152,9 @@ def _result_column(table: RawTable, found: Format, keywords: Mapping[str, object
     if len(candidates) != 1:
         raise DataError(_which_column(table, found, candidates or numeric, flags))
     if len(columns) > 1 and is_written_number(candidates[0]):
-        raise DataError(f"The table has no header: its first row holds {listing(columns)}. Add a row of column names.")
+        raise DataError(
+            f"The table has no header: its first row holds {quote_first_few(columns)}. Add a row of column names."
+        )
     return candidates[0]
 
 
@@ -180,7 +182,7 @@ def _which_column(table: RawTable, found: Format, candidates: list[str], flags: 
         own = {role: flag for flag, role in found.roles.items() if len(likely) == 1 or _beside(table, flag) == name}
         for limit in [{}, *({"limit": limit} for limit in limits_of(table, name)[:1])]:
             choices.append(Choice(f"If it is {name!r}", Remedy(value=name, **own, **limit)))
-    columns = f". The columns are {listing(table.columns, 20)}."
+    columns = f". The columns are {quote_first_few(table.columns, 20)}."
     return _ambiguous("value", "Say which column holds the results, with ", Option(value=ASK), columns, *choices)
 
 

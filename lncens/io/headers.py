@@ -9,7 +9,7 @@ from typing import TypeVar
 import pandas as pd
 
 from .._errors import DataError
-from ..data.rows import column_of, listing, no_such_column
+from ..data.rows import column_of, no_such_column, quote_first_few
 from ..data.units import known_unit, looks_like_a_unit
 from . import names
 from .columns import is_unit
@@ -50,7 +50,7 @@ def find(columns: Iterable[_Name], name: Hashable) -> _Name | None:
         column for column in columns if wanted and key(column) == wanted
     ]
     if len(matches) > 1:
-        raise DataError(f"Several columns are called {name!r} ({listing(matches)}). Give one's exact name.")
+        raise DataError(f"Several columns are called {name!r} ({quote_first_few(matches)}). Give one's exact name.")
     return matches[0] if matches else None
 
 

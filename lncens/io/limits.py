@@ -8,10 +8,10 @@ import pandas as pd
 
 from .. import _checks
 from .._errors import OptionError
-from .._notes import Note, Option, counted
+from .._notes import Note, Option, pluralize
 from .._typing import Array
 from ..data.codes import Kind
-from ..data.rows import listing
+from ..data.rows import quote_first_few
 from ..data.units import UNIT_JOINT, conversion
 from .columns import levels, rough_cells, rough_numbers, text
 from .formats.spec import Format, LimitColumn, LimitType
@@ -47,11 +47,11 @@ def _censor_blanks(table: RawTable, found: Format, keywords: Mapping[str, object
     if found.limits and "fill_limit" not in keywords:
         bounded = np.any([rough_numbers(table.column(slot.column)) > 0 for slot in found.limits], axis=0)
         if (rows & ~bounded).any():
-            out.changes.append(f"{counted(int((rows & ~bounded).sum()), 'blank result')} with no limit left missing.")
+            out.changes.append(f"{pluralize(int((rows & ~bounded).sum()), 'blank result')} with no limit left missing.")
         rows &= bounded
     out.said[rows] = Kind.BELOW
     if rows.any():
-        out.changes.append(f"{counted(int(rows.sum()), 'blank result')} treated as nondetects.")
+        out.changes.append(f"{pluralize(int(rows.sum()), 'blank result')} treated as nondetects.")
 
 
 def _take_own_limits(
@@ -62,7 +62,7 @@ def _take_own_limits(
     if "limit" not in keywords and keywords.get("censoring") != "right":
         count = _let_values_stand(out, need, factors, out.flagged & ~need.above)
         if count:
-            out.changes.append(f"{counted(count, 'nondetect')} over {slot.column!r} censored at the value given.")
+            out.changes.append(f"{pluralize(count, 'nondetect')} over {slot.column!r} censored at the value given.")
 
 
 def _undo_fill(out: QualifiedValues, found: Format) -> None:
@@ -121,9 +121,7 @@ def _leave_out_unbounded_highs(table: RawTable, found: Format, only_lower_limits
     if not lost.any():
         return
     types = [entry for slot in found.limits for entry in levels(table.column(slot.type_column)[lost])]
-    fault = (
-        f"over the range, but the only limit given is {listing(types) or 'a lower one'}, which is not an upper limit"
-    )
+    fault = f"over the range, but the only limit given is {quote_first_few(types) or 'a lower one'}, which is not an upper limit"
     out.leave_out_highs(lost, table.rows().name(lost), fault)
 
 

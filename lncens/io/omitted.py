@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
-from ..data.cells import seeming
-from ..data.groups import likeness
+from ..data.cells import largest_possible_value
+from ..data.groups import number_similar_labels
 from ..data.results_table import OmittedRow
 from .columns import rough_numbers, text
 from .formats.spec import Format
@@ -20,7 +20,7 @@ MOST_SLIPS = 50
 
 def may_be_chosen(labels: pd.Series, chosen: Array) -> Array:
     """Mark the rows that were not chosen, only because their label is blank or is a chosen one in another spelling."""
-    alike = likeness(labels)
+    alike = number_similar_labels(labels)
     misspelt = np.isin(alike, alike[chosen]) & ~labels.isin(labels[chosen].unique()).to_numpy()
     slips = ~chosen & (misspelt | (labels == "").to_numpy())
     return slips if slips.sum() <= MOST_SLIPS else np.zeros(len(labels), dtype=bool)
@@ -33,7 +33,7 @@ def unchosen(table: RawTable, found: Format, labels: pd.Series, rows: Array, ana
     cells = {name: text(column) for name, column in part.frame.items() if name not in table.working}
     names, units = part.rows().at(np.arange(len(places))), text(part.column(found.unit))
     omitted = []
-    for k, most in enumerate(map(seeming, part.values(found.value))):
+    for k, most in enumerate(map(largest_possible_value, part.values(found.value))):
         own = {name: column.iloc[k] for name, column in cells.items() if column.iloc[k]}
         one = OmittedRow(
             row=names[k],
@@ -67,7 +67,7 @@ def possible_analytes(table: RawTable, found: Format, in_full: pd.Series | None,
     if in_full is None:
         return np.fromiter([unknown], object, 1).repeat(len(kept))
     names = text(table.column(found.analyte[0]))
-    alike = likeness(names.mask(names == ""))
+    alike = number_similar_labels(names.mask(names == ""))
     choices = {code: own.unique() for code, own in in_full[kept].groupby(alike[kept])}
     cells = [[{"analyte": name} for name in choices.get(code, [])] for code in range(alike.max() + 1)]
     return np.fromiter([*cells, unknown], object, len(cells) + 1)[alike]

@@ -17,7 +17,7 @@ from ..core.association import Association, association, gehan_scores
 from ..data.array import CensoredArray
 from ..data.pooling import kept_apart
 from ..data.results_table import Pooling
-from ..data.rows import listing
+from ..data.rows import quote_first_few
 from ..data.strictness import Strictness, as_read
 from . import names
 from .headers import is_like
@@ -161,8 +161,10 @@ def _explaining(rows: _PresentResults, suspects: list[LabelColumn], scope: Pooli
         best = max(sure, key=lambda one: scores[one].share)
         lowest, highest = rows.extremes(best)
         share = f" {scores[best].share:.0%} of the spread in" if scores[best].share >= EXPLAINS else ""
-        ends = f"{listing([lowest or '(blank)'])} is lowest, and {listing([highest or '(blank)'])} highest"
-        beyond = f"beyond {listing([one.name for one in found])}, " if found else ""
+        ends = (
+            f"{quote_first_few([lowest or '(blank)'])} is lowest, and {quote_first_few([highest or '(blank)'])} highest"
+        )
+        beyond = f"beyond {quote_first_few([one.name for one in found])}, " if found else ""
         found[best] = f"{beyond}{best.name!r} explains{share} their ranks ({ends})"
         rows, suspects = rows.apart(best), [one for one in suspects if one is not best]
     return found

@@ -65,7 +65,7 @@ class QualifiedValues:
         )
 
 
-def marked_up(table: RawTable, found: Format, own_codes: Codes) -> QualifiedValues:
+def combine_flags(table: RawTable, found: Format, own_codes: Codes) -> QualifiedValues:
     roles = {role: getattr(found, role) for role in ("censored", "detected", "upper", "count")}
     out = QualifiedValues(
         table.values(found.value),

@@ -6,11 +6,11 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from .._notes import joined, spelt
+from .._notes import as_string, join_notes
 from ..data.parse import CensoringKeywords
 from ..data.results_table import ResultsTable
 from .load import InputFile
-from .remedies import advised
+from .remedies import read_with_remedies
 from .request import Request
 
 
@@ -92,7 +92,7 @@ def read_results(
 
 def read_lab(data: object, request: Request) -> ResultsTable:
     """Read a file, log how, and issue its doubts."""
-    lab = advised(InputFile(data), request).finished()[1]
-    logging.getLogger("lncens").info(spelt(joined([*lab.notes, *lab.pooled])))
+    lab = read_with_remedies(InputFile(data), request).finished()[1]
+    logging.getLogger("lncens").info(as_string(join_notes([*lab.notes, *lab.pooled])))
     lab.strictness.issue(lab.warnings)
     return lab

@@ -19,7 +19,7 @@ from ..data.groups import group_rows, lookalikes, names_in
 from ..data.parse import COLUMN_KEYWORDS, ParsedResults, parse
 from ..data.parser import KEPT_SIGNED
 from ..data.results_table import STATED_UNIT, FileFacts, Pooling, ResultsTable
-from ..data.rows import RowError, RowNames, listing
+from ..data.rows import RowError, RowNames, quote_first_few
 from ..data.units import conversion, known_unit
 from . import headers
 from .column_types import typed
@@ -30,7 +30,7 @@ from .formats.spec import Format
 from .limits import add_limits
 from .load import FileIdentity, InputFile
 from .pooling import PoolingContext, named_in, pooling_of
-from .qualifiers import QualifiedValues, marked_up, qualify_units
+from .qualifiers import QualifiedValues, combine_flags, qualify_units
 from .request import Grouping, Request
 from .roles import assign_roles
 from .selection import Selected, analytes, select
@@ -61,7 +61,7 @@ class Reading:
         table.declare(request.declared)
         found = assign_roles(table, request.value, request.analyte, keywords)
         selected = select(table, found, request.analyte, request.where, request.exclude)
-        marked, labels = marked_up(table, found, checked_codes(keywords.get("codes"))), analytes(table, found)
+        marked, labels = combine_flags(table, found, checked_codes(keywords.get("codes"))), analytes(table, found)
         add_limits(table, found, request, marked)
         qualify_units(table, found, marked)
         frame = _typed_frame(table, found, labels, marked.unit, keywords.get("decimal"))
@@ -267,7 +267,7 @@ def _converted(results: CensoredArray, unit: str, found: Format) -> CensoredArra
         good = [own for own in stated if own not in apart]
         remedy = Choice("To leave those rows out", Remedy(exclude={found.unit: apart}))
         what = "are different kinds of unit" if known_unit(unit) else "are not units that lncens can convert"
-        fault = f"The results in {listing(apart)} cannot be put in {unit!r}: they {what}."
+        fault = f"The results in {quote_first_few(apart)} cannot be put in {unit!r}: they {what}."
         raise DataError(Note(fault, remedy if good else " Leave unit out.", code=Code.AMBIGUOUS, column="unit"))
     return CensoredArray(*arithmetic.converted(results._rows, results._all_labels(), unit))
 

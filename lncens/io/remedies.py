@@ -9,7 +9,7 @@ import numpy as np
 
 from .._codes import Code
 from .._errors import DataError, note_of
-from .._notes import Choice, Message, Note, Remedy, as_note, counted
+from .._notes import Choice, Message, Note, Remedy, as_note, pluralize
 from .._typing import Array
 from ..data.array import CensoredArray
 from ..data.results_table import ResultsTable
@@ -61,7 +61,7 @@ class AttemptSummary(NamedTuple):
     @classmethod
     def of_results(cls, results: CensoredArray, faults: Array | None, doubts: Iterable[Message]) -> "AttemptSummary":
         below, above = int((results.low == 0).sum()), int(np.isinf(results.high).sum())
-        counts = [counted(len(results) - int(results.isna().sum()), "result"), counted(below, "nondetect")]
+        counts = [pluralize(len(results) - int(results.isna().sum()), "result"), pluralize(below, "nondetect")]
         counts += [f"{above:,} right-censored"] if above else []
         unreadable = 0 if faults is None else int(np.count_nonzero(faults))
         return cls({_identity(as_note(doubt)) for doubt in doubts}, unreadable, f" ({', '.join(counts)})", is_read=True)
@@ -71,7 +71,7 @@ def _identity(doubt: Note) -> tuple[Code, str]:
     return doubt.code, doubt.name
 
 
-def advised(file: InputFile, request: Request) -> ReadAttempt:
+def read_with_remedies(file: InputFile, request: Request) -> ReadAttempt:
     """Read a file. The notes that come back offer only the remedies that worked, and those with a placeholder."""
     first = ReadAttempt.at(file, request)
     trials = RemedyTrials(

@@ -12,12 +12,12 @@ from .._errors import DataError
 from .._notes import Choice, Note, Remedy
 from ..data.codes import Kind, checked_codes, code_text
 from ..data.parse import COLUMN_KEYWORDS
-from ..data.rows import aligned, listing
+from ..data.rows import aligned, quote_first_few
 from . import names
 from .columns import is_unit, levels
 from .formats import LONG
 from .formats.spec import FlagColumn, Format, LimitColumn
-from .generic_format import FLAG_KEYWORDS, analyte_columns, own_table
+from .generic_format import FLAG_KEYWORDS, analyte_columns, infer_format
 from .headers import is_like, like, require
 from .role_evidence import Role, every, likeliest
 from .saved import SAVED, saved_table
@@ -51,7 +51,7 @@ def _layout(table: RawTable, value: str | None, analyte: str | None, keywords: M
         (saved_table(table, export) if nothing_named else None)
         or export
         or (None if pair_named else side_by_side(table, value, nothing_named and table.wants_every_analyte))
-        or own_table(table, value, analyte, keywords)
+        or infer_format(table, value, analyte, keywords)
     )
 
 
@@ -140,7 +140,7 @@ def _holder_of(table: RawTable, found: Format, codes: Mapping[object, str]) -> s
     others = (name for name in table.columns if name != found.value)
     holders = [name for name in others if own & map(code_text, levels(table.frame[name]))]
     if len(holders) > 1:
-        fault = f"Several columns hold those codes ({listing(holders)}). Name the one that you mean."
+        fault = f"Several columns hold those codes ({quote_first_few(holders)}). Name the one that you mean."
         choices = (Choice(f"If it is {name!r}", Remedy(qualifier=name)) for name in holders)
         raise DataError(Note(fault, *choices, code=Code.AMBIGUOUS, column="qualifier"))
     return holders[0] if holders else None

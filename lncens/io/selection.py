@@ -9,11 +9,11 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from .._errors import DataError
-from .._notes import Note, Option, counted
+from .._notes import Note, Option, pluralize
 from .._typing import Array
 from ..data.codes import code_text, read_each
 from ..data.results_table import OmittedRow
-from ..data.rows import listing
+from ..data.rows import quote_first_few
 from .columns import text
 from .formats.spec import Format
 from .headers import require
@@ -61,7 +61,7 @@ def select(
             unwanted[rows & ~slips[-1][1]] = True
         number = int((rows & keep).sum())
         if number:
-            counts.append(f"{counted(number, 'row')} left out: {reason}.")
+            counts.append(f"{pluralize(number, 'row')} left out: {reason}.")
         keep[rows] = False
 
     if analyte is not None:
@@ -76,10 +76,10 @@ def select(
             values = list(wanted) if is_list_like(wanted) else [wanted]
             rows = _matching(table.frame[column], values, role)
             if role == "where":
-                leave_out(~rows, f"{column!r} is not {listing(values)}", text(table.frame[column]))
+                leave_out(~rows, f"{column!r} is not {quote_first_few(values)}", text(table.frame[column]))
                 asked.add(column)
             else:
-                leave_out(rows, f"{column!r} is {listing(values)}")
+                leave_out(rows, f"{column!r} is {quote_first_few(values)}")
     for skip in (skip for skip in found.skips if skip.column not in asked):
         column = table.frame[skip.column]
         rows = read_each(column, lambda cell, skip=skip: bool(re.fullmatch(skip.pattern, code_text(cell))), 0) == 1  # type: ignore[misc]
@@ -87,7 +87,7 @@ def select(
             labels = column[rows & keep].unique()
             again = [label for label in labels if re.fullmatch(skip.duplicates, code_text(label))]
             duplicates.append((text(column), keep & column.isin(again).to_numpy()))
-        leave_out(rows, f"{skip.reason} ({skip.column} {listing(list(column[rows & keep].unique()), 3)})")
+        leave_out(rows, f"{skip.reason} ({skip.column} {quote_first_few(list(column[rows & keep].unique()), 3)})")
     if not keep.any():
         raise DataError(f"No row is left to read. {' '.join(counts)}")
     doubted = [(labels, rows) for labels, rows in slips if (rows & ~unwanted).any()]
@@ -125,7 +125,9 @@ def _matching(column: pd.Series, values: list[Any], role: str) -> Array:
                 wanted += sum(found, [])
                 break
         else:
-            raise DataError(f"{role}: no row has {value!r} in {column.name!r}. Its values are {listing(distinct, 30)}.")
+            raise DataError(
+                f"{role}: no row has {value!r} in {column.name!r}. Its values are {quote_first_few(distinct, 30)}."
+            )
     return cells.isin(wanted).to_numpy()
 
 
@@ -149,4 +151,4 @@ def _of_analyte(table: RawTable, found: Format, analyte: str) -> Array:
         ]
         if matches:
             return column.isin(matches).to_numpy()
-    raise DataError(f"There is no analyte {analyte!r}. The analytes are {listing(own.unique().tolist(), 30)}.")
+    raise DataError(f"There is no analyte {analyte!r}. The analytes are {quote_first_few(own.unique().tolist(), 30)}.")

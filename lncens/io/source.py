@@ -11,7 +11,7 @@ from typing import IO, Any
 
 from .._errors import DataError
 from .._notes import Note, Option
-from ..data.rows import listing
+from ..data.rows import quote_first_few
 from . import sizes
 from .encodings import decoded
 from .headers import find
@@ -117,5 +117,9 @@ def _member(names: list[str], sheet: str | int | None) -> str:
     if not likely:
         raise DataError("The archive holds no file.")
     raise DataError(
-        Note(f"The archive has several files ({listing(likely, 20)}). Choose one, as in ", Option(sheet=likely[0]), ".")
+        Note(
+            f"The archive has several files ({quote_first_few(likely, 20)}). Choose one, as in ",
+            Option(sheet=likely[0]),
+            ".",
+        )
     )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._codes import Code
 from .._errors import DataError
-from .._notes import Note, counted
+from .._notes import Note, pluralize
 from ..data.cells import read_cell
 from ..data.codes import Kind
 from ..data.results_table import OmittedRow
@@ -32,7 +32,7 @@ def tabulated(grid: Grid, value: str | None, has_summaries: bool = True) -> RawT
     header = [" ".join(str(cell).split()) for cell in top[row]]
     titles = sum(any(str(cell).strip() for cell in line) for line in top[:row])
     if titles:
-        grid.notes.append(f"Skipped {counted(titles, f'title {grid.word}')} above the header.")
+        grid.notes.append(f"Skipped {pluralize(titles, f'title {grid.word}')} above the header.")
     filled, first = [name for name in header if name], row + 1
     if len(filled) == 1 and starts_like_result(filled[0]) and grid.header is None:
         header, first = ["result" if name else "" for name in header], row  # One value a line, with no header.
@@ -84,7 +84,7 @@ def _without_blank_rows(body: pd.DataFrame, grid: Grid) -> pd.DataFrame:
     if spare.any():
         body = body.drop(index=first.index[spare])
     if span > len(body):
-        grid.notes.append(f"Skipped {counted(int(span) - len(body), f'blank or comment {grid.word}')}.")
+        grid.notes.append(f"Skipped {pluralize(int(span) - len(body), f'blank or comment {grid.word}')}.")
     return body
 
 

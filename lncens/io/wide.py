@@ -10,7 +10,7 @@ from .._errors import DataError
 from .._notes import Note, Option
 from ..data.analyte_identity import AnalyteIdentity
 from ..data.codes import Kind, qualifier_kind
-from ..data.rows import listing
+from ..data.rows import quote_first_few
 from ..data.units import known_unit
 from . import names
 from .columns import blank, holds_results, levels, rough_numbers, shows_censoring, text
@@ -93,7 +93,7 @@ def _own_pairs(table: RawTable) -> Pairs:
         if not abs(ranks[0] - ranks[1]) > 0.05:
             raise DataError(
                 Note(
-                    f"The flags ({listing(flags)}) could belong to the columns before them or after them. "
+                    f"The flags ({quote_first_few(flags)}) could belong to the columns before them or after them. "
                     "Name a pair, as in ",
                     Option(value=next(iter(sides[0])), qualifier=flags[0]),
                     ".",

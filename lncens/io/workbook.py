@@ -5,7 +5,7 @@ from itertools import groupby, islice
 
 from .._errors import DataError
 from .._notes import Note, Option
-from ..data.rows import listing
+from ..data.rows import quote_first_few
 from .grid import HEAD, Cell, Grid, gathered
 from .headers import find, header_row
 from .sheets import READERS
@@ -60,7 +60,7 @@ def _choose(sheets: list[Sheet], value: str | None, sheet: str | int | None) -> 
             return sheets[int(sheet)]
         name = name or find(names, sheet)
         if name is None:
-            raise DataError(f"There is no sheet {sheet!r}. The sheets are {listing(names, 20)}.")
+            raise DataError(f"There is no sheet {sheet!r}. The sheets are {quote_first_few(names, 20)}.")
         return sheets[names.index(name)]
     visible = [one for one in sheets if one.visible] or sheets
     if len(visible) == 1:
@@ -68,7 +68,7 @@ def _choose(sheets: list[Sheet], value: str | None, sheet: str | int | None) -> 
     tops = [(one, gathered(top).to_numpy().tolist()) for one in visible if (top := _top(one))]
     likely = [one for one, top in tops if header_row(top, value)[1]] or [one for one, _ in tops] or visible[:1]
     if len(likely) > 1:
-        listed = listing([one.name for one in likely], 20)
+        listed = quote_first_few([one.name for one in likely], 20)
         example = Option(sheet=likely[0].name)
         raise DataError(Note(f"The workbook has several sheets ({listed}). Choose one, as in ", example, "."))
     return likely[0]

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from .._notes import as_warning, plain
+from .._notes import as_strings, as_warning
 from ..inference.outcomes import Interval
 from .summary import assumption_notes, provenance
-from .tables import Summary, Table, figure, percent
+from .tables import Summary, Table, format_number, percent
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +39,13 @@ class Comparison(Interval):
         'Comparison of two censored lognormal samples'
         """
         level = percent(1 - self.alpha)
-        limits = [[self._quantity, *map(figure, (self.estimate, self.lower, self.upper)), figure(self.pvalue, 3)]]
+        limits = [
+            [
+                self._quantity,
+                *map(format_number, (self.estimate, self.lower, self.upper)),
+                format_number(self.pvalue, 3),
+            ]
+        ]
         tables = [
             Table(self._samples[1:], self._samples[0], "Comparison of two censored lognormal samples"),
             Table(limits, ["", "estimate", f"{level} lower", f"{level} upper", "p-value"]),
@@ -51,8 +57,8 @@ class Comparison(Interval):
         notes += assumption_notes(self.max_gsd)
         if self.n_sim:
             notes.append(
-                f"Monte Carlo standard errors of the limits: {figure(self.lower_mcse, 2)} and "
-                f"{figure(self.upper_mcse, 2)}."
+                f"Monte Carlo standard errors of the limits: {format_number(self.lower_mcse, 2)} and "
+                f"{format_number(self.upper_mcse, 2)}."
             )
-        notes += plain(map(as_warning, self.notes))
+        notes += as_strings(map(as_warning, self.notes))
         return Summary(tables, [*notes, provenance([self.method], self.n_sim, self.seed)])

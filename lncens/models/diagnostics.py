@@ -18,7 +18,7 @@ from ..inference.outcomes import HypothesisTest, Interval
 from ..inference.problems.bounded import BoundedSample
 from ..inference.problems.one_sample import OneSample
 from ..inference.spread import IMPLAUSIBLE_GSD
-from .tables import figure
+from .tables import format_number
 
 CLEAR_MISFIT = 0.02
 """The p-value under which a summary warns, and so the share of lognormal samples that it warns of."""
@@ -80,7 +80,7 @@ def _on_the_mean(problem: OneSample, results: CensoredArray) -> list[Message]:
     if least / _FAR < fitted < mean * _FAR:
         return []
     apart = (
-        f"The fitted mean, {figure(fitted)}, is far from Kaplan-Meier's, {figure(mean)}, which assumes no "
+        f"The fitted mean, {format_number(fitted)}, is far from Kaplan-Meier's, {format_number(mean)}, which assumes no "
         "distribution. The mean rests on a tail that the lognormal may not describe."
     )
     return [Note(apart, code=Code.MISFIT)]
@@ -94,4 +94,4 @@ def conditional_limit(problem: BoundedSample, alpha: float, method: str, n_sim: 
 
 def conditional_words(problem: BoundedSample, limit: Interval) -> str:
     doubt = "" if problem.contradiction is None else ", which these data contradict"
-    return f"Conditional on a GSD of at most {IMPLAUSIBLE_GSD:g}{doubt}, the UCL of the mean is {figure(limit.upper)}."
+    return f"Conditional on a GSD of at most {IMPLAUSIBLE_GSD:g}{doubt}, the UCL of the mean is {format_number(limit.upper)}."

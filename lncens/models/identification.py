@@ -10,7 +10,7 @@ import pandas as pd
 from .._errors import DataError
 from .._typing import Array
 from ..core.existence import unbounded_rows
-from ..data.rows import RowNames, listing
+from ..data.rows import RowNames, quote_first_few
 from ..inference.problems.linear import HeteroscedasticFit
 from ..inference.problems.random_intercept import RandomInterceptRegression
 from ..inference.problems.regression import Regression
@@ -34,7 +34,7 @@ def check_rank(x: Array, names: list[str]) -> None:
             weights = np.linalg.solve(triangle[:j, :j], triangle[:j, j]) * sizes[:j] / sizes[j]
             partners = [other for other, weight in zip(names, weights) if abs(weight) > 1e-7]
             raise DataError(
-                f"The design is collinear: {name!r} is a combination of {listing(partners, 10)}. Remove one of them."
+                f"The design is collinear: {name!r} is a combination of {quote_first_few(partners, 10)}. Remove one of them."
             )
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from .. import _checks
 from .._docs import shared
 from .._errors import DataError, warn
-from .._notes import plain
+from .._notes import as_strings
 from .._typing import Array, Row, Seed
 from ..core.target import LogEstimand
 from ..data.arithmetic import inner_bounds
@@ -261,7 +261,7 @@ class LinearResults(CensoredResults):
         table, notes = anova_table(self.model, self._tests(*options))
         notes = [*dict.fromkeys([*notes, *self._cautions])]
         warn(notes)
-        table.attrs = {"n_sim": options[1], "seed": options[2], "notes": plain(notes)}
+        table.attrs = {"n_sim": options[1], "seed": options[2], "notes": as_strings(notes)}
         return table
 
     # Diagnostics

@@ -35,7 +35,7 @@ from .linear_results import LinearResults, NeedsOneSample
 from .model import CensoredModel
 from .results import plots, with_warnings
 from .summary import Estimates
-from .tables import figure
+from .tables import format_number
 from .terms import spread_cautions
 
 if TYPE_CHECKING:
@@ -151,10 +151,10 @@ class CensoredLognormalResults(LinearResults):
             notes.insert(0, conditional_words(bounded, limit))
         with suppress(DataError):
             other, alpha = kaplan_meier(self.model.endog), found.alpha
-            t, chebyshev = (figure(other.conf_int_mean(alpha, "upper", one).upper) for one in ("t", "chebyshev"))
+            t, chebyshev = (format_number(other.conf_int_mean(alpha, "upper", one).upper) for one in ("t", "chebyshev"))
             if not np.isinf(self.model.endog.high).any():
                 notes.append(
-                    f"Kaplan-Meier, not calibrated: mean {figure(other.mean)}, UCL {t} (t) or {chebyshev} (Chebyshev)."
+                    f"Kaplan-Meier, not calibrated: mean {format_number(other.mean)}, UCL {t} (t) or {chebyshev} (Chebyshev)."
                 )
         return notes, warnings
 

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from statsmodels.base.model import LikelihoodModel
 
 from .._docs import shared
-from .._notes import plain
+from .._notes import as_strings
 from .._typing import Array, ColumnLike, TableLike
-from ..core.likelihood import anchor
+from ..core.likelihood import representative_value
 from ..core.normal import LOG_ROOT_2PI
 from ..data.parse import CensoringKeywords, check_keywords
 from ..inference.spread import Spread
@@ -51,7 +51,7 @@ class CensoredModel(LikelihoodModel):
         self.limit_sizes = None if limit_sizes is None else dict(limit_sizes)
         x = np.ones((len(low), 1)) if observed.exog is None else observed.exog
         constant = bool(((x[0] != 0) & (x == x[0]).all(axis=0)).any())
-        super().__init__(anchor(low, high), x, hasconst=constant)
+        super().__init__(representative_value(low, high), x, hasconst=constant)
         self.endog = observed.response.array
         self.data.ynames = "result" if observed.response.name is None else str(observed.response.name)
         self.data.xnames, self.data.param_names = list(observed.names), [*observed.names, "log_sigma"]
@@ -218,7 +218,7 @@ class CensoredModel(LikelihoodModel):
     def __getstate__(self) -> dict[str, object]:
         origin = self._observed.origin
         observed = {name: value for name, value in vars(self._observed).items() if name != "origin"}
-        observed["notes"] = plain(self._observed.notes)
+        observed["notes"] = as_strings(self._observed.notes)
         state: dict[str, object] = {
             "format": PICKLE_FORMAT,
             "observed": observed,

@@ -17,7 +17,7 @@ from ..data.array import CensoredArray, CensoredDtype
 from ..data.groups import lookalikes
 from ..data.parse import ParsedResults, parse
 from ..data.pooling import check_one_sample
-from ..data.rows import RowNames, align_labels, aligned, as_frame, as_series, column_of, is_frame, listing
+from ..data.rows import RowNames, align_labels, aligned, as_frame, as_series, column_of, is_frame, quote_first_few
 from ..inference.problems.base import Sizes
 
 _WITHOUT_TEXT = "biufmM"  # numpy's kinds for truth values, numbers, durations and dates
@@ -98,7 +98,7 @@ class StoredInputRows(NamedTuple):
 
     def _column(self, name: Hashable, keyword: str) -> pd.Series:
         if name not in self.columns:
-            kept = listing(list(self.columns), 20) or "none"
+            kept = quote_first_few(list(self.columns), 20) or "none"
             raise DataError(
                 f"{keyword}: the model has no column {name!r}. A stored or copied model keeps only the columns that "
                 f"label every row and make at least two clusters, and it has {kept}. Name one, or pass the labels."

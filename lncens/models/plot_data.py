@@ -49,7 +49,7 @@ def thin(count: int) -> Array:
     return np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int))
 
 
-def qq_sketch(results: FittedSample) -> PlotData:
+def qq_plot_data(results: FittedSample) -> PlotData:
     problem = results._one_sample("plot_qq")
     values, scores = observed_plot(problem)
     if not len(values):
@@ -62,7 +62,7 @@ def qq_sketch(results: FittedSample) -> PlotData:
     return PlotData(layers, "y", response_label(results), "normal score")
 
 
-def cdf_sketch(results: FittedSample) -> PlotData:
+def cdf_plot_data(results: FittedSample) -> PlotData:
     if not results._one_sample("plot_cdf").has_estimate:
         raise DataError("There is no fitted distribution to plot: the data give limits, but no estimate.")
     array = results.model.endog

@@ -12,10 +12,10 @@ from .._typing import Array, Row, Seed
 from ..inference.analysis import SIDES
 from .axes import AXIS_CHARACTERS, DATA, FIT, MARK, axes, legend_above, log_scale
 from .bounds_drawing import Coordinate, draw_bounds
-from .plot_data import NO_EXACT_RESULT, FittedSample, PlotData, cdf_sketch, qq_sketch, thin
+from .plot_data import NO_EXACT_RESULT, FittedSample, PlotData, cdf_plot_data, qq_plot_data, thin
 from .residuals import Residuals
 from .summary import SupportsSummary, response_label
-from .tables import figure, percent
+from .tables import format_number, percent
 
 _MOST_NAMES = 40
 
@@ -79,7 +79,7 @@ def plot_qq(results: FittedRows, ax: Axes | None = None) -> Axes:
     >>> ax = lncens.plot_qq(results)
     """
     if not results.model._is_regression and results.model._observed.groups is None:
-        return _drawn(qq_sketch(cast(FittedSample, results)), ax)
+        return _drawn(qq_plot_data(cast(FittedSample, results)), ax)
     values, scores = results._residuals.probability_plot()
     if not len(values):
         raise DataError(NO_EXACT_RESULT)
@@ -125,7 +125,7 @@ def plot_cdf(results: FittedSample, ax: Axes | None = None) -> Axes:
     {zinc}
     >>> ax = lncens.plot_cdf(results)
     """
-    return _drawn(cdf_sketch(results), ax)
+    return _drawn(cdf_plot_data(results), ax)
 
 
 @shared
@@ -178,7 +178,7 @@ def plot_profile(
     ax.plot([quantity.measured(x) for x in grid], pvalues, color=DATA, label=f"p-value ({interval.method})")
     ax.axhline(alpha, color=FIT, linewidth=0.8, linestyle=":")
     for limit in limits:
-        label = f"{percent(1 - alpha)} {'lower' if limit == interval.lower else 'upper'} limit, {figure(limit)}"
+        label = f"{percent(1 - alpha)} {'lower' if limit == interval.lower else 'upper'} limit, {format_number(limit)}"
         ax.axvline(limit, color=MARK, linewidth=1, linestyle="--", label=label)
     ax.set(ylim=(0, 1.03), ylabel="two-sided p-value" if side == "two-sided" else "one-sided p-value")
     log_scale(ax, "x", f"{quantity.name} of {response_label(results)}")

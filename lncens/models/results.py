@@ -12,7 +12,7 @@ import pandas as pd
 from .. import _checks
 from .._docs import shared
 from .._errors import warn
-from .._notes import Message, plain
+from .._notes import Message, as_strings
 from .._typing import Row, Seed
 from ..core.design import CensoringDesign
 from ..core.target import LogEstimand
@@ -36,7 +36,7 @@ _Outcome = TypeVar("_Outcome", Interval, HypothesisTest, Comparison)
 def with_warnings(outcome: _Outcome) -> _Outcome:
     """Issue an outcome's notes as warnings at the user's line, and return it with them as plain text."""
     warn(outcome.notes)
-    return replace(outcome, notes=tuple(plain(outcome.notes)))
+    return replace(outcome, notes=tuple(as_strings(outcome.notes)))
 
 
 @shared

@@ -8,7 +8,7 @@ import pandas as pd
 from .._errors import DataError
 from .._notes import Message
 from .._typing import Array, Seed
-from ..data.rows import column_of, listing
+from ..data.rows import column_of, quote_first_few
 from ..inference.method import Method
 from ..inference.problem import Problem
 from ..inference.problems.clustered import ClusteredContrast, ClusteredFit
@@ -53,7 +53,7 @@ class UnequalSpreadResults(CensoredLognormalResults):
         unknown = labels[(groups < 0) & labels.notna()].unique().tolist()
         if unknown:
             raise DataError(
-                f"No sigma was fitted for {listing(unknown)}. The levels are {listing(levels.tolist(), 20)}."
+                f"No sigma was fitted for {quote_first_few(unknown)}. The levels are {quote_first_few(levels.tolist(), 20)}."
             )
         return groups
 

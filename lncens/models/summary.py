@@ -10,7 +10,7 @@ import pandas as pd
 from .. import _checks
 from .._codes import Code
 from .._errors import DataError, note_of
-from .._notes import Message, as_warning, other_than, plain, with_code
+from .._notes import Message, as_strings, as_warning, other_than, with_code
 from .._typing import Row, Seed
 from .._version import __version__
 from ..core.design import CensoringDesign
@@ -22,7 +22,7 @@ from ..inference.quantity import named_target
 from ..inference.registry import METHODS
 from ..inference.spread import Borrowing, Spread, spread_words, typed
 from .model import CensoredModel
-from .tables import Summary, Table, figure, labelled, percent
+from .tables import Summary, Table, format_number, labelled, percent
 
 _MOST_LIMITS_SHOWN = 20
 _BOUNDS = ["lower", "upper", "lcl", "ucl"]
@@ -105,7 +105,7 @@ class Estimates:
     def published(self) -> pd.DataFrame:
         """The frame as users get it, with the rest in its `attrs`."""
         frame, options = self.frame.copy(), ("alpha", "p", "n_sim", "seed", "at", "max_gsd")
-        frame.attrs = {name: getattr(self, name) for name in options} | {"notes": plain(self.warnings)}
+        frame.attrs = {name: getattr(self, name) for name in options} | {"notes": as_strings(self.warnings)}
         frame.attrs |= spread_facts(self.spread, self.alpha)
         return frame
 
@@ -189,7 +189,7 @@ def model_summary(results: SupportsSummary, found: Estimates, checks: list[Messa
     if "ucl" in frame:
         labels = _LABELS | {"percentile": named_target("percentile", found.p)[0]}
         rows = [
-            [labels.get(name, name), *map(figure, row)]
+            [labels.get(name, name), *map(format_number, row)]
             for name, row in zip(frame.index, frame[["estimate", *_BOUNDS]].to_numpy())
             if not np.isnan(row).all() or name == "mean"
         ]
@@ -202,7 +202,9 @@ def model_summary(results: SupportsSummary, found: Estimates, checks: list[Messa
         notes.append("Lower and upper form a two-sided interval. LCL and UCL are each one-sided.")
         errors = frame["ucl_mcse"][["mean", "percentile"]]
         if errors.any():
-            parts = [f"{figure(error, 2)} ({labels.get(name, name)})" for name, error in errors.items() if error > 0]
+            parts = [
+                f"{format_number(error, 2)} ({labels.get(name, name)})" for name, error in errors.items() if error > 0
+            ]
             notes.append(f"Monte Carlo standard error of the UCL: {', '.join(parts)}.")
     methods += list(frame["method"])
     closing = [*checks, *results._summary_notes(), *results.model._observed.notes, *map(as_warning, found.warnings)]
@@ -212,8 +214,10 @@ def model_summary(results: SupportsSummary, found: Estimates, checks: list[Messa
 def _coefficient_table(results: SupportsSummary, frame: pd.DataFrame, level: str) -> tuple[Table, str]:
     """Return the table, and the note that explains its methods."""
     numbers = frame[["estimate", "std_err", "pvalue", "lower", "upper"]].to_numpy()
-    rows = [[name, *map(figure, row), method] for name, row, method in zip(frame.index, numbers, frame["method"])]
-    rows += [[label, figure(value), *[""] * 5] for label, value in results._spread_rows().items()]
+    rows = [
+        [name, *map(format_number, row), method] for name, row, method in zip(frame.index, numbers, frame["method"])
+    ]
+    rows += [[label, format_number(value), *[""] * 5] for label, value in results._spread_rows().items()]
     words = "; ".join(f"{name} is {_METHOD_WORDS[name]}" for name in frame["method"].unique() if name)
     note = f"Coefficients are on the log scale. Each row's method gives its p-value and limits: {words}."
     return Table(rows, ["", "coef", "std err", "p-value", f"{level} lower", f"{level} upper", "method"]), note
@@ -239,7 +243,7 @@ def _overview(results: SupportsSummary) -> Table:
         ["Detected", f"{results.nobs - results.n_censored:,}"],
         ["Censored", f"{results.n_censored:,} ({100 * results.n_censored / results.nobs:.3g}%)"],
         ["Rows dropped", f"{results.n_dropped:,}"],
-        ["Log-likelihood", figure(results.llf, 6)],
+        ["Log-likelihood", format_number(results.llf, 6)],
     ]
     estimator = "maximum likelihood" if results.fit_method == "mle" else "modified maximum likelihood"
     if model.spread:

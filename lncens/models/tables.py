@@ -11,7 +11,7 @@ from typing import Any
 
 from statsmodels.iolib import summary, table
 
-from .._notes import Message, Spelling, spelt
+from .._notes import Message, Spelling, as_string
 
 _WIDTH = 78
 WIDEST = 100
@@ -23,7 +23,7 @@ _LATEX = str.maketrans(
 )
 
 
-def figure(x: float, digits: int = 4) -> str:
+def format_number(x: float, digits: int = 4) -> str:
     """Format to significant digits; NaN is blank."""
     if math.isnan(x) or x == 0:
         return "" if x else "0"
@@ -114,14 +114,14 @@ class Summary(summary.Summary):
     def __init__(self, tables: list[Table], notes: Sequence[Message]) -> None:
         super().__init__()
         self.tables, self._said = tables, list(dict.fromkeys(notes))
-        self.add_extra_txt([" ".join(spelt(note).split()) for note in self._said])
+        self.add_extra_txt([" ".join(as_string(note).split()) for note in self._said])
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_said": self._notes()}  # What is stored holds plain text.
 
     def _with(self, notes: Sequence[Message], spelling: Spelling) -> "Summary":
         """Return the summary with more notes, and all their options spelt one way."""
-        return Summary(self.tables, [spelt(note, spelling) for note in [*self._said, *notes]])
+        return Summary(self.tables, [as_string(note, spelling) for note in [*self._said, *notes]])
 
     def _notes(self) -> list[str]:
         return (self.extra_txt or "").splitlines()

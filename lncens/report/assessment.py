@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._notes import Message, joined
+from .._notes import Message, join_notes
 from ..analyses.decisions.raw_checks import sides_of_bounds
 from ..analyses.decisions.words import OUTCOMES, UNDECIDED
 from ..analyses.groundwater.assessment import AssessmentFindings
@@ -102,7 +102,7 @@ def _analyte(found: AssessmentFindings, name: str, places: list[WellPosition]) -
         level = (np.nan, np.nan) if row.basis == Basis.BAND else (row.mean_lcl, row.mean_ucl)
         chart = axes.chart(series, _levels(row.against), found.since, level, trend)
         wells.append(AssessmentWellView(place.number, name, place.well, row, chart))
-    notes = once_each((place.well for place in places), (joined(row.own_notes) for row in rows))
+    notes = once_each((place.well for place in places), (join_notes(row.own_notes) for row in rows))
     tables = results_tables([] if background is None else by_well(background.group, found.places), judged)
     return AssessmentAnalyteView(
         name, standard.unit, standard, wells, axes.chart(usual[0], _levels(standard)) if usual else None, notes, tables

@@ -1,6 +1,6 @@
 """A site's wells as tables that fit 100 columns of text, and the notes that go with them in any format."""
 
-from .._notes import Message, joined
+from .._notes import Message, join_notes
 from ..analyses.decisions.words import SPREAD_COUNTS
 from ..analyses.groundwater.assessment import AssessmentFindings
 from ..analyses.groundwater.corrective import YEARS_NEEDED
@@ -11,7 +11,7 @@ from ..analyses.groundwater.power import RATED, reference_curve
 from ..analyses.groundwater.site import day_text
 from ..analyses.scales import NORMAL
 from ..models.summary import assumption_notes, provenance
-from ..models.tables import Summary, Table, figure, percent
+from ..models.tables import Summary, Table, format_number, percent
 from .output import cell_text
 from .text import columns_table, once_each, spread_tables, with_unit
 
@@ -19,7 +19,11 @@ _SHORT_NAMES = {DOUBLE_QUANTIFICATION: "two detects", LARGEST: "largest", EXTREM
 
 
 def limit_text(limit: PredictionLimit) -> str:
-    return f"{figure(limit.lower.value)} to {figure(limit.value)}" if limit.is_two_sided else figure(limit.value)
+    return (
+        f"{format_number(limit.lower.value)} to {format_number(limit.value)}"
+        if limit.is_two_sided
+        else format_number(limit.value)
+    )
 
 
 def power_key(events: int) -> str:
@@ -70,7 +74,7 @@ def monitoring_summary(found: MonitoringFindings) -> Summary:
         *spread_tables(found, found.settings.spread),
     ]
     notes = [
-        *once_each(found.labels, (joined(row.own_notes) for row in found.rows)),
+        *once_each(found.labels, (join_notes(row.own_notes) for row in found.rows)),
         *once_each((one.name for one in found.backgrounds), (one.note for one in found.backgrounds)),
     ]
     return Summary(tables, [*notes, *found.site_warnings, power_key(found.settings.events), *monitoring_closing(found)])
@@ -104,8 +108,8 @@ def assessment_closing(found: AssessmentFindings) -> list[Message]:
 def assessment_summary(found: AssessmentFindings) -> Summary:
     headings = {"n": "n", "n_over": "over", "bounds": "standard", "standard_source": "from", "mean_lcl": "LCL"}
     notes = [
-        *once_each(found.labels, (joined(row.own_notes) for row in found.rows)),
-        *once_each((one.name for one in found.standards), (joined(one.notes) for one in found.standards)),
+        *once_each(found.labels, (join_notes(row.own_notes) for row in found.rows)),
+        *once_each((one.name for one in found.standards), (join_notes(one.notes) for one in found.standards)),
     ]
     if found.has_minima:
         headings = {"n": "n", "n_under": "under"} | headings

@@ -13,7 +13,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image  # Pillow comes with matplotlib.
 
-from .._notes import Note, spelt
+from .._notes import Note, as_string
 from .._version import __version__
 from ..analyses.pipeline.account import Group
 from .cover import Cover
@@ -66,7 +66,7 @@ def render(
         autoescape=True,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=lambda shown: spelt(shown, cover.spelling) if isinstance(shown, Note) else shown,
+        finalize=lambda shown: as_string(shown, cover.spelling) if isinstance(shown, Note) else shown,
     )
     environment.filters["cell"] = cell_text
     environment.filters["tone"] = tone

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._notes import Message, joined
+from .._notes import Message, join_notes
 from ..analyses.decisions.words import CANNOT_TELL, CONFIRMED, PASS, RETEST
 from ..analyses.groundwater.history import WellHistory, beyond, limits_of, sides
 from ..analyses.groundwater.limits import PredictionLimit
@@ -13,7 +13,7 @@ from ..analyses.groundwater.monitoring_findings import MonitoringFindings
 from ..analyses.groundwater.power import reference_curve
 from ..analyses.groundwater.wells import MonitoringRow
 from ..inference.spread import typed
-from ..models.tables import figure
+from ..models.tables import format_number
 from .charts import Axes, Chart, DatedResults, PowerChart, power_chart
 from .cover import Cover
 from .groundwater_text import limit_text, monitoring_key, power_key
@@ -131,7 +131,7 @@ def _analyte(found: MonitoringFindings, name: str, places: list[WellPosition]) -
         for place, row, (_, series), chart in zip(places, rows, judged, charts)
     ]
     curves = [(row.background.limit.power, row.background.power_rating) for row in rows]
-    own = [row.note if found.settings.is_intrawell else joined(row.own_notes) for row in rows]
+    own = [row.note if found.settings.is_intrawell else join_notes(row.own_notes) for row in rows]
     notes = once_each((place.well for place in places), own)
     power = power_chart(curves, reference_curve(found.settings.events))
     return MonitoringAnalyteView(name, rows[0].unit, wells, shared, power, notes, results_tables(usual, judged))
@@ -141,4 +141,4 @@ def _band(limit: PredictionLimit) -> str:
     _, passes, fails = limit.upper
     if not passes < fails:
         return ""
-    return f"cannot tell from {figure(passes)} {'up' if np.isinf(fails) else 'to ' + figure(fails)}"
+    return f"cannot tell from {format_number(passes)} {'up' if np.isinf(fails) else 'to ' + format_number(fails)}"

@@ -9,14 +9,14 @@ from pathlib import Path
 import pandas as pd
 
 from ..analyses.pipeline.bounds import Bounds
-from ..models.tables import figure
+from ..models.tables import format_number
 
 
 def cell_text(cell: object) -> str:
     """Format one figure, count or standard for reading."""
     if isinstance(cell, Bounds):
-        return cell.text() if cell.has_minimum else figure(cell.maximum)
-    return figure(cell) if isinstance(cell, float) else "" if pd.isna(cell) else str(cell)
+        return cell.text() if cell.has_minimum else format_number(cell.maximum)
+    return format_number(cell) if isinstance(cell, float) else "" if pd.isna(cell) else str(cell)
 
 
 def check_destination(path: str | os.PathLike[str], inputs: Iterable[str | None]) -> None:

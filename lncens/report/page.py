@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._notes import plain
+from .._notes import as_strings
 from .._typing import Names, Seed
 from ..analyses.describe.group import DescribeRow, DescribeSettings
 from ..analyses.describe.table import DescribeFindings, description
@@ -112,7 +112,7 @@ def write_report(
     asked = {"value": value, "by": by, "threshold": threshold, "threshold_unit": threshold_unit}
     asked |= {"date": date, "undated": undated or None, **reading}
     table = report_on(Cover(lab, title, asked), path, columns, settings, Jobs(n_jobs, progress)).table()
-    table.attrs["notes"] = plain(lab.notes)
+    table.attrs["notes"] = as_strings(lab.notes)
     return table
 
 

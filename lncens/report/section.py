@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._codes import Code
 from .._errors import DataError
-from .._notes import Message, joined, with_code
+from .._notes import Message, join_notes, with_code
 from ..analyses.decisions.words import Outcome
 from ..analyses.describe.group import MEAN_VERDICT, NONPARAMETRIC, PERCENTILE_VERDICT, DescribeRow, DescribeSettings
 from ..analyses.pipeline.bounds import Bounds
@@ -18,8 +18,8 @@ from ..models.crosschecks import kaplan_meier, ros
 from ..models.diagnostics import CLEAR_MISFIT, check_fit
 from ..models.lognormal import CensoredLognormal
 from ..models.lognormal_results import CensoredLognormalResults
-from ..models.plot_data import cdf_sketch, qq_sketch
-from ..models.tables import figure, percent
+from ..models.plot_data import cdf_plot_data, qq_plot_data
+from ..models.tables import format_number, percent
 from .svg import SvgPlot, placed
 from .verdict_styles import tone
 
@@ -46,7 +46,7 @@ def group_section(row: DescribeRow, settings: DescribeSettings, plots: bool) -> 
     counts = pd.Series(group.results[group.results.is_censored]).value_counts().sort_index()
     censored = [f"{n:,} at {cell}" for cell, n in counts.iloc[:_MOST_LIMITS].items()]
     remarks = with_code(row.all_notes, Code.PLAIN_NUMBER)
-    rest = joined(note for note in row.all_notes if note not in (*row.causes, *remarks))
+    rest = join_notes(note for note in row.all_notes if note not in (*row.causes, *remarks))
     section = GroupSection(
         row, [*censored, "others"] if len(counts) > _MOST_LIMITS else censored, [rest] if rest else []
     )
@@ -67,21 +67,21 @@ def group_section(row: DescribeRow, settings: DescribeSettings, plots: bool) -> 
         section.fit_check = f"Probability-plot correlation {test.statistic:.3f}, p = {test.pvalue:.2g}: {said}."
     section.checks = _cross_checks(fit, row, settings)
     if plots:
-        section.plots.append((placed(cdf_sketch(fit)), "The fitted distribution against the data"))
+        section.plots.append((placed(cdf_plot_data(fit)), "The fitted distribution against the data"))
         with suppress(DataError):
-            section.plots.append((placed(qq_sketch(fit)), "The probability plot"))
+            section.plots.append((placed(qq_plot_data(fit)), "The probability plot"))
     return section
 
 
 def _cross_checks(fit: CensoredLognormalResults, row: DescribeRow, settings: DescribeSettings) -> list[list[str]]:
-    rows = [["Lognormal fit", *map(figure, (fit.mean, fit.geometric_mean, row.percentile, row.mean_ucl))]]
+    rows = [["Lognormal fit", *map(format_number, (fit.mean, fit.geometric_mean, row.percentile, row.mean_ucl))]]
     with suppress(DataError):
         product_limit, imputed = kaplan_meier(fit.model.endog), ros(fit.model.endog)
         t, chebyshev = (product_limit.conf_int_mean(settings.alpha, "upper", one).upper for one in ("t", "chebyshev"))
-        limits = "" if np.isnan(row.km_ucl) else f"{figure(t)} (t), {figure(chebyshev)} (Chebyshev)"
+        limits = "" if np.isnan(row.km_ucl) else f"{format_number(t)} (t), {format_number(chebyshev)} (Chebyshev)"
         for label, other, ucl in (("Kaplan-Meier", product_limit, limits), ("Robust ROS", imputed, "")):
-            percentiles = (figure(other.percentile(p)) or "censored" for p in (0.5, settings.p))
-            rows.append([label, figure(other.mean), *percentiles, ucl])
+            percentiles = (format_number(other.percentile(p)) or "censored" for p in (0.5, settings.p))
+            rows.append([label, format_number(other.mean), *percentiles, ucl])
     return rows
 
 
@@ -95,8 +95,8 @@ def _verdict(row: DescribeRow, of_mean: bool, bounds: Bounds, settings: Describe
 
     def shown(limit: float) -> str:
         # Enough digits that a limit never prints as the threshold that it is said to differ from.
-        texts = (figure(limit, digits) for digits in range(4, 17))
-        return next((text for text in texts if text and float(text) not in bounds.levels), figure(limit))
+        texts = (format_number(limit, digits) for digits in range(4, 17))
+        return next((text for text in texts if text and float(text) not in bounds.levels), format_number(limit))
 
     if row.method != NONPARAMETRIC:
         side, limit = ("lower", lower) if verdict.outcome.fails else ("upper", upper)
@@ -117,4 +117,4 @@ def _verdict(row: DescribeRow, of_mean: bool, bounds: Bounds, settings: Describe
     sentences: list[Message] = [f"{statement}: {reason}.", *verdict.causes]
     if of_mean and np.isfinite(row.critical_gsd):
         sentences.append(f"The mean is below {standard} {condition(row.critical_gsd)}.")
-    return tone(verdict.word), joined(sentences)
+    return tone(verdict.word), join_notes(sentences)

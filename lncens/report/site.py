@@ -10,7 +10,7 @@ import numpy as np
 from ..analyses.groundwater.site import SiteFindings, day_text
 from ..analyses.pipeline.account import Group
 from ..analyses.pipeline.findings import Findings
-from ..analyses.scales import written
+from ..analyses.scales import format_results
 from ..data.groups import labels_of
 from ..data.pooling import analytes_of
 from .charts import DatedResults
@@ -71,7 +71,7 @@ def results_tables(
     cells: defaultdict[str, defaultdict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
     for usual, series in ("usual", backgrounds), ("", judged):
         for well, (results, dates, flagged) in series:
-            for text, day, is_over in zip(written(results), dates.astype("datetime64[D]"), flagged):
+            for text, day, is_over in zip(format_results(results), dates.astype("datetime64[D]"), flagged):
                 cells[well][str(day)].append(Entry(text, "over" if is_over else usual))
     tables = []
     for wells in in_parts(cells):

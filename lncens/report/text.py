@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from .._notes import Message, Note, joined
+from .._notes import Message, Note, join_notes
 from ..analyses.decisions.words import SPREAD_COUNTS
 from ..analyses.describe.table import DescribeFindings
 from ..analyses.exposure.groups import CATEGORY_COLUMNS, ExposureFindings
@@ -154,5 +154,5 @@ def exposure_summary(found: ExposureFindings) -> Summary:
         title = "Allowing for workers: the mixed model's limit, and BOHS/NVvA's individual test"
         tables.insert(1, columns_table(found, workers, title))
     tables += spread_tables(found, found.settings.spread)
-    notes = once_each(found.labels, (joined([row.reason, *row.all_notes]) for row in found.rows))
+    notes = once_each(found.labels, (join_notes([row.reason, *row.all_notes]) for row in found.rows))
     return Summary(tables, [*notes, *exposure_closing(found)])

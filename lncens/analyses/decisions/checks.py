@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._codes import Code
-from ..._notes import Note, Option, counted
+from ..._notes import Note, Option, pluralize
 from ..pipeline.bounds import Bounds
 from .claim import Answer, Claim
 from .raw_checks import sides_of_bounds
@@ -23,7 +23,7 @@ def the_comparison_is_fully_specified(claim: Claim, bounds: Bounds) -> Answer:
     return [*(doubt for doubt in group.doubts if doubt.code is not Code.CONTROLS), *claim.unspecified(bounds)]
 
 
-def a_plain_look_agrees(claim: Claim, bounds: Bounds) -> Answer:
+def the_raw_data_agree(claim: Claim, bounds: Bounds) -> Answer:
     return claim.contradictions(bounds) if len(claim.group.results) else None
 
 
@@ -44,7 +44,7 @@ def the_dates_are_believable(claim: Claim, bounds: Bounds) -> Answer:
     count = int(np.count_nonzero(undated & failing))
     if not count:
         return []
-    cause = f"There is no believable date for {counted(count, 'result')} that may be {bounds.beyond()}."
+    cause = f"There is no believable date for {pluralize(count, 'result')} that may be {bounds.beyond()}."
     remedy = " Such a result may be the latest. Write the dates as 2025-03-31, or if their order means nothing, give "
     return [Note(cause, remedy, Option(undated=True), ".", code=Code.UNDATED)]
 
@@ -62,7 +62,7 @@ Check = Callable[[Claim, Bounds], Answer]
 FOR_A_PASS: tuple[Check, ...] = (
     every_row_is_accounted_for,
     the_comparison_is_fully_specified,
-    a_plain_look_agrees,
+    the_raw_data_agree,
     only_measurements_loosen_the_limit,
     the_dates_are_believable,
     the_seed_does_not_decide,

@@ -10,7 +10,7 @@ from ...inference.problem import Problem
 from ..pipeline.bounds import Bounds
 from ..scales import Scale
 from .claim import Claim
-from .monte_carlo import IntervalSource, RefinedInterval, steadied
+from .monte_carlo import IntervalSource, RefinedInterval, refine_near_threshold
 from .words import Outcome, Wording, against
 
 _ESTIMATE_IS_INSIDE = 0.2  # With alpha up to this, a lower limit is under its estimate.
@@ -29,7 +29,7 @@ class LimitComparison(NamedTuple):
         return [as_note(note) for note in with_code(self.notes, Code.SEED)]
 
 
-def compared(
+def compare_with_bounds(
     limits: IntervalSource, bounds: Bounds | None, alpha: float, scale: Scale, needs_lower: bool = False
 ) -> LimitComparison:
     """A quantity passes if all of its interval is inside the bounds, and fails if all of it is outside."""
@@ -57,7 +57,7 @@ def _limit(
 ) -> RefinedInterval[IntervalSource]:
     found = None
     for level in bounds.levels if bounds else ():
-        found = steadied(limits, alpha, side, scale.to_positive(level), level)
+        found = refine_near_threshold(limits, alpha, side, scale.to_positive(level), level)
         if found.notes:
             break
     return found or RefinedInterval(limits, limits.interval(alpha, side))

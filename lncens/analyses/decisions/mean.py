@@ -10,10 +10,10 @@ from ...inference.problem import Problem
 from ..distribution_free import largest_detect
 from ..pipeline.account import Group
 from ..pipeline.bounds import Bounds
-from ..scales import Scale, brief
+from ..scales import Scale, format_limit
 from . import raw_checks
 from .claim import Answer
-from .confidence_limits import ConfidenceLimitClaim, LimitComparison, compared, spread_doubts
+from .confidence_limits import ConfidenceLimitClaim, LimitComparison, compare_with_bounds, spread_doubts
 from .monte_carlo import IntervalSource
 
 
@@ -46,7 +46,7 @@ class MeanClaim(ConfidenceLimitClaim):
         if mean <= self.highest_measured or largest_detect(results) <= self.highest_measured:
             return []
         cause = (
-            f"No pass can be given, as the mean, {brief(mean)}, is over any listed standard and over every detect in "
+            f"No pass can be given, as the mean, {format_limit(mean)}, is over any listed standard and over every detect in "
             "the background. Only the uncertainty in the background's limit would clear it. Collect more background."
         )
         return [Note(cause, code=Code.BACKGROUND)]
@@ -74,7 +74,7 @@ def judge_mean(
     group: Group, limits: IntervalSource, problem: Problem, alpha: float, scale: Scale, needs_lower: bool = False
 ) -> tuple[LimitComparison, MeanClaim]:
     """Return the limits of a group's mean, and what they claim against its standard."""
-    found = compared(limits, group.standard, alpha, scale, needs_lower)
+    found = compare_with_bounds(limits, group.standard, alpha, scale, needs_lower)
     claim = MeanClaim(
         group=group,
         outcome=found.outcome,

@@ -11,7 +11,7 @@ from ..._typing import Array
 from ...data.array import CensoredArray
 from ..distribution_free import largest_detect, rests_on_detection_limits
 from ..pipeline.bounds import Bounds
-from ..scales import brief, is_nondetect, with_dates
+from ..scales import format_limit, format_with_dates, is_nondetect
 from . import raw_checks
 from .claim import Answer, Claim
 from .words import MONITORING, Wording
@@ -38,7 +38,7 @@ class WellClaim(Claim):
         return days == days.max()
 
     def _named(self, rows: Array) -> str:
-        return with_dates(self.group.results[rows], self.group.column("date")[rows])
+        return format_with_dates(self.group.results[rows], self.group.column("date")[rows])
 
     def contradictions(self, bounds: Bounds) -> Answer:
         sides = raw_checks.sides_of_bounds(self.group.results, bounds)
@@ -85,7 +85,7 @@ class WellClaim(Claim):
             cause = (
                 f"No pass can be given, as the latest result, {self._named(hidden)}, has a higher detection limit than "
                 f"the background or this well has usually had. A retest needs a "
-                f"detection limit of at most {brief(usual)}."
+                f"detection limit of at most {format_limit(usual)}."
             )
             doubts.append(Note(cause, code=Code.DETECTION_LIMITS))
         return doubts

@@ -36,7 +36,7 @@ class RefinedInterval(NamedTuple, Generic[_Limits]):
         return [as_note(note) for note in with_code(self.notes, Code.SEED)]
 
 
-def steadied(
+def refine_near_threshold(
     analysis: _Limits, alpha: float, side: str, standard: float, shown: float | None = None
 ) -> RefinedInterval[_Limits]:
     """Return the limits, with more draws if one is within its Monte Carlo error of the standard.

@@ -14,7 +14,7 @@ from ..pipeline.bounds import Bounds
 from ..scales import Scale
 from . import raw_checks
 from .claim import Answer
-from .confidence_limits import ConfidenceLimitClaim, LimitComparison, compared, spread_doubts
+from .confidence_limits import ConfidenceLimitClaim, LimitComparison, compare_with_bounds, spread_doubts
 from .monte_carlo import IntervalSource
 from .words import Outcome
 
@@ -65,7 +65,7 @@ def judge_percentile(
     group: Group, limits: IntervalSource, problem: Problem, p: float, alpha: float
 ) -> tuple[LimitComparison, PercentileClaim]:
     """Return the limits of a group's percentile, and what they claim against its standard."""
-    found = compared(limits, group.standard, alpha, Scale())
+    found = compare_with_bounds(limits, group.standard, alpha, Scale())
     claim = PercentileClaim(
         group=group,
         outcome=found.outcome,

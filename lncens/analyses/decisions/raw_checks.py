@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ..._codes import Code
-from ..._notes import Note, Option, counted
+from ..._notes import Note, Option, pluralize
 from ..._typing import Array
 from ...core.nonparametric import product_limit_mean
 from ...data.arithmetic import inner_bounds
@@ -15,7 +15,7 @@ from ..distribution_free import rests_on_detection_limits
 from ..pipeline.account import ExclusionReason, Group
 from ..pipeline.bounds import Bounds
 from ..samplings import FEWEST_FOR_A_LIMIT
-from ..scales import brief, is_nondetect, written
+from ..scales import format_limit, format_results, is_nondetect
 
 _MOST_FAILING = 0.25  # of one day's results. So up to three replicates must all pass, and a day's survey nearly all.
 _RECENT = 3  # samplings that must bear out a claim about a trending well
@@ -32,10 +32,10 @@ class OneSidedResults(NamedTuple):
 
     @property
     def beyond(self) -> str:
-        return f"{'over' if self.sign > 0 else 'under'} {brief(self.sign * self.level)}"
+        return f"{'over' if self.sign > 0 else 'under'} {format_limit(self.sign * self.level)}"
 
     def shown(self, value: float) -> str:
-        return brief(self.sign * value)
+        return format_limit(self.sign * value)
 
 
 def sides_of_bounds(results: CensoredArray, bounds: Bounds) -> list[OneSidedResults]:
@@ -50,7 +50,7 @@ def unbounded(results: CensoredArray, bounds: Bounds) -> list[Note]:
     rows = np.isinf(results.high) & bounds.has_maximum
     if not rows.any():
         return []
-    count = counted(int(rows.sum()), "result")
+    count = pluralize(int(rows.sum()), "result")
     cause = f"No pass can be given, as {count} could be any size ({_listed(results[rows])})."
     return [Note(f"{cause} Have such samples diluted and analysed again, or repeat them.", code=Code.UNBOUNDED)]
 
@@ -174,7 +174,7 @@ def on_hot_spots(results: CensoredArray, bounds: Bounds, alpha: float) -> list[N
             continue
         limit, name = _distribution_free_limit(side.high, is_nondetect(results) & (side.sign > 0), alpha)
         if not limit < side.level:
-            worst = written(results[[side.low.argmax()]])[0]
+            worst = format_results(results[[side.low.argmax()]])[0]
             cause = (
                 f"No pass can be given, as a result of {worst} takes {name} limit of the mean to {side.shown(limit)}, "
                 f"which is {side.beyond}. The fitted distribution gives that result too little weight. Check it, and "
@@ -205,4 +205,4 @@ def without_a_detect(results: CensoredArray) -> list[Note]:
 
 def _listed(results: CensoredArray) -> str:
     more = f" and {len(results) - _LISTED:,} more" if len(results) > _LISTED else ""
-    return ", ".join(written(results[np.argsort(results.high, kind="stable")[-_LISTED:]])) + more
+    return ", ".join(format_results(results[np.argsort(results.high, kind="stable")[-_LISTED:]])) + more

@@ -15,7 +15,7 @@ from ...data.arithmetic import inner_bounds
 from ...data.array import CensoredArray
 from ..distribution_free import largest_known
 from ..pipeline.bounds import Bounds
-from ..scales import has_signed, is_nondetect, with_dates
+from ..scales import format_with_dates, has_signed, is_nondetect
 from .claim import Answer, Claim
 from .words import TREND, Outcome, Wording
 
@@ -155,7 +155,7 @@ def _named(record: TimeSeries, count: int) -> str:
     """List the first few of the last `count` samplings."""
     rows = np.arange(len(record.dates))[-count:][:_LISTED]
     more = f", and {count - len(rows)} later" if count > len(rows) else ""
-    return with_dates(record.results[rows], record.dates[rows]) + more
+    return format_with_dates(record.results[rows], record.dates[rows]) + more
 
 
 def _typical(results: CensoredArray) -> Array:

@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 from ... import _checks
 from ..._codes import Code
 from ..._errors import DataError, note_of
-from ..._notes import counted, other_than, with_code
+from ..._notes import other_than, pluralize, with_code
 from ..._typing import Seed
 from ...core.nonparametric import product_limit_mean
 from ...core.target import MEAN, MEDIAN, LogEstimand
@@ -229,7 +229,7 @@ def _without_a_fit(row: DescribeRow, settings: DescribeSettings) -> None:
     row.exceedance_ucl = counts.upper(settings.alpha)
     row.claims[PERCENTILE_VERDICT] = judge_by_counts(row.group, bounds, settings.p, settings.alpha)
     if counts.unknown:
-        unknown = counted(counts.unknown, "censored result")
+        unknown = pluralize(counts.unknown, "censored result")
         row.notes.append(f"{unknown} could lie on either side of the threshold, and count as over it.")
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from ... import _checks
 from ..._docs import shared
 from ..._errors import DataError, DataWarning, warn
-from ..._notes import Message, plain, spelt
+from ..._notes import Message, as_string, as_strings
 from ..._typing import ColumnLike, Seed
 from ...data.parse import CensoringKeywords, check_keywords, parse
 from ...data.results_table import ResultsTable, omitted_from
@@ -19,7 +19,7 @@ from ...inference.outcomes import Interval
 from ...inference.spread import Spread, one_spread
 from ...models.mixed import CensoredLognormalMixedResults
 from ...models.summary import provenance
-from ...models.tables import Summary, Table, figure
+from ...models.tables import Summary, Table, format_number
 from ..pipeline.columns import Columns
 from ..pipeline.jobs import IN_THIS_PROCESS
 from ..pipeline.standard_text import is_amount
@@ -119,7 +119,7 @@ class ExposureAssessment:
             if self.mixed_limit
             else np.nan,
         }
-        rows += [[label, figure(value)] for label, value in figures.items() if not np.isnan(value)]
+        rows += [[label, format_number(value)] for label, value in figures.items() if not np.isnan(value)]
         if not np.isnan(self.anova_rho):
             rows.append(["Share of the variance between workers, by ANOVA", f"{self.anova_rho:.1%}"])
             rows.append(["Share of workers with a 95th percentile over the OEL", f"{self.anova_exceedance:.1%}"])
@@ -135,13 +135,13 @@ class ExposureAssessment:
             Table(shares, ["AIHA category: 95th percentile / OEL", "probability"]),
         ]
         bayes = (
-            f"The 95th percentile's posterior has median {figure(self.bayes_percentile)} and 95% point "
-            f"{figure(self.bayes_percentile_upper)}."
+            f"The 95th percentile's posterior has median {format_number(self.bayes_percentile)} and 95% point "
+            f"{format_number(self.bayes_percentile_upper)}."
         )
         limits = [limit for limit in (self.limit, self.mixed_limit) if limit]
         drawn = [limit for limit in limits if limit.n_sim]
         made = provenance([limit.method for limit in limits], *((drawn[0].n_sim, drawn[0].seed) if drawn else (0, 0)))
-        unsaid = [note for note in notes if spelt(note) not in spelt(reason)]
+        unsaid = [note for note in notes if as_string(note) not in as_string(reason)]
         return Summary(tables, [reason, rules.PRIOR, bayes, *unsaid, made])
 
 
@@ -150,12 +150,12 @@ def assessment_of(found: ExposureRow) -> ExposureAssessment:
     assert found.oel is not None and found.n_over is not None
 
     def as_text(limit: Interval | None) -> Interval | None:
-        return limit and replace(limit, notes=tuple(plain(limit.notes)))
+        return limit and replace(limit, notes=tuple(as_strings(limit.notes)))
 
     return ExposureAssessment(
         en689=found.en689,
         en689_test=found.en689_test,
-        reason=plain([found.reason])[0],
+        reason=as_strings([found.reason])[0],
         oel=found.oel,
         nobs=found.n,
         n_censored=found.n_censored,
@@ -166,7 +166,7 @@ def assessment_of(found: ExposureRow) -> ExposureAssessment:
         individual_exceedance=found.individual_exceedance,
         limit=as_text(found.limit),
         results=found.mixed or found.fit,
-        notes=tuple(plain(found.notes_with_caveats)),
+        notes=tuple(as_strings(found.notes_with_caveats)),
         unit=found.unit,
         n_over=found.n_over,
         n_left_out=found.n_left_out,

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from ... import _checks
 from ..._codes import Code
 from ..._errors import DataError, note_of
-from ..._notes import Message, Note, as_warning, joined, other_than
+from ..._notes import Message, Note, as_warning, join_notes, other_than
 from ..._typing import Array, Seed
 from ...core.anova import VarianceComponents, anova
 from ...data.results_table import ResultsTable
@@ -24,10 +24,10 @@ from ...models.lognormal_results import CensoredLognormalResults
 from ...models.mixed import CensoredLognormalMixed, CensoredLognormalMixedResults
 from ...models.observations import Observations
 from ...models.summary import assumption_notes, spread_facts
-from ...models.tables import figure
+from ...models.tables import format_number
 from ..decisions.confidence_limits import spread_doubts
 from ..decisions.exposure import ComplianceClaim, IndividualClaim
-from ..decisions.monte_carlo import steadied
+from ..decisions.monte_carlo import refine_near_threshold
 from ..decisions.words import SPREAD_COUNTS, Outcome
 from ..distribution_free import Exceedances
 from ..pipeline.account import ExclusionReason, Group
@@ -125,7 +125,7 @@ class ExposureRow(Finding):
 
     @property
     def reason(self) -> Note:
-        return joined([*self.verdicts[EN689].causes, self.ruling])
+        return join_notes([*self.verdicts[EN689].causes, self.ruling])
 
     @property
     def causes(self) -> list[Note]:
@@ -249,7 +249,7 @@ def _en689(row: ExposureRow, oel: float, settings: ExposureSettings) -> None:
         ruling = rules.statistical(results, oel, np.nan)
     else:
         analysis = row.fit._analysis("percentile", rules.P, "auto", settings.n_sim, settings.seed)
-        found = steadied(analysis, rules.ALPHA, "upper", oel)
+        found = refine_near_threshold(analysis, rules.ALPHA, "upper", oel)
         row.limit = limit = found.interval
         row.cautions += limit.notes if limit.upper >= oel else other_than(limit.notes, Code.EXTRAPOLATION)
         row.notes += assumption_notes(settings.max_gsd, row.spread, rules.ALPHA)
@@ -259,7 +259,7 @@ def _en689(row: ExposureRow, oel: float, settings: ExposureSettings) -> None:
         claim = replace(claim, assumption_doubts=spread_doubts(problem), seed_doubts=found.doubts)
         if found.doubts:
             ruling = rules.EN689Decision(
-                Outcome.OPEN, ruling.test, joined([*Exceedances.of(results, oel).aloud("OEL"), *found.doubts])
+                Outcome.OPEN, ruling.test, join_notes([*Exceedances.of(results, oel).aloud("OEL"), *found.doubts])
             )
         else:
             row.notes += found.notes
@@ -305,6 +305,6 @@ def _allow_for_workers(row: ExposureRow, oel: float, workers: pd.Series, setting
     row.cautions += limit.notes
     if row.claims[EN689].outcome.clears and limit.upper >= oel:
         row.cautions.append(
-            f"EN 689 takes the shifts as independent. Allowing for the workers, the limit is {figure(limit.upper)}, "
+            f"EN 689 takes the shifts as independent. Allowing for the workers, the limit is {format_number(limit.upper)}, "
             "which is not under the OEL."
         )

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..._notes import Message, Note, joined
+from ..._notes import Message, Note, join_notes
 from ..._typing import Array
 from ...core.posterior import LOG_SIGMA_MEAN, LOG_SIGMA_PRECISION, MU_BOUND, PercentilePosterior
 from ...data.arithmetic import inner_bounds
 from ...data.array import CensoredArray
 from ...inference.problems.base import known_spread
 from ...models.observations import log_rows
-from ...models.tables import figure
+from ...models.tables import format_number
 from ..decisions.words import Outcome
 from ..distribution_free import Exceedances
 
@@ -50,7 +50,7 @@ def _all_under(results: CensoredArray, oel: float, share: float) -> tuple[bool, 
 def preliminary(results: CensoredArray, oel: float) -> EN689Decision:
     counts, share = Exceedances.of(results, oel), PRELIMINARY_SHARES.get(len(results))
     if counts.over:
-        return EN689Decision(Outcome.FAILS, "preliminary", joined(counts.aloud("OEL")))
+        return EN689Decision(Outcome.FAILS, "preliminary", join_notes(counts.aloud("OEL")))
     if share is None:
         return EN689Decision(
             Outcome.OPEN, "preliminary", f"The test needs {min(PRELIMINARY_SHARES)} results. Measure more."
@@ -76,8 +76,8 @@ def statistical(results: CensoredArray, oel: float, limit: float) -> EN689Decisi
         return EN689Decision(Outcome.OPEN, "statistical", reason)
     if not np.isnan(limit):
         outcome, relation = (Outcome.PASSES, "under") if limit < oel else (Outcome.FAILS, "not under")
-        words = f"The 70% upper limit of the 95th percentile, {figure(limit)}, is {relation} the OEL."
-        return EN689Decision(outcome, "statistical", joined([words, *counts.aloud("OEL")]))
+        words = f"The 70% upper limit of the 95th percentile, {format_number(limit)}, is {relation} the OEL."
+        return EN689Decision(outcome, "statistical", join_notes([words, *counts.aloud("OEL")]))
     share = max(PRELIMINARY_SHARES.values())
     if _all_under(results, oel, share)[0]:
         return EN689Decision(
@@ -87,15 +87,15 @@ def statistical(results: CensoredArray, oel: float, limit: float) -> EN689Decisi
         return EN689Decision(
             Outcome.PASSES,
             "binomial",
-            joined(["For any distribution, under 5% exceed the OEL, with 70% confidence.", *counts.aloud("OEL")]),
+            join_notes(["For any distribution, under 5% exceed the OEL, with 70% confidence.", *counts.aloud("OEL")]),
         )
     if counts.over and counts._replace(unknown=0).upper(ALPHA) >= 1 - P:
-        return EN689Decision(Outcome.FAILS, "binomial", joined(counts.aloud("OEL")))
+        return EN689Decision(Outcome.FAILS, "binomial", join_notes(counts.aloud("OEL")))
     remedy = Note("Use a lower detection limit. ", known_spread("workplace"))
     return EN689Decision(
         Outcome.OPEN,
         "statistical",
-        joined(["There are too few distinct detects for the test.", remedy, *counts.aloud("OEL")]),
+        join_notes(["There are too few distinct detects for the test.", remedy, *counts.aloud("OEL")]),
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._codes import Code
-from ..._notes import Note, Remedy, counted
+from ..._notes import Note, Remedy, pluralize
 from ..._typing import Array
 from ...data.groups import label_text
 from ...io import headers, names
@@ -140,7 +140,7 @@ def _on_lengths(name: Hashable, hours: Array) -> list[Note]:
     long = hours > _LONGEST
     if long.any():
         fault = (
-            f"{name!r} shows {counted(int(long.sum()), 'sample')} of up to {hours[long].max():.3g} hours. An OEL is "
+            f"{name!r} shows {pluralize(int(long.sum()), 'sample')} of up to {hours[long].max():.3g} hours. An OEL is "
             "for eight, so these give no pass. Multiply each result by its hours over eight, or adjust the OEL."
         )
         return [Note(fault, _accepting("If that has been done", name), code=Code.SHIFTS, column=name)]
@@ -199,6 +199,6 @@ def _on_controls(group: Group, is_control: Array, column: Hashable) -> list[Note
     count = int(np.isin(group.column("place"), np.flatnonzero(is_control)).sum())
     name = f"controls in {column}"
     fault = (
-        f"No pass can be given, as {column!r} labels {counted(count, 'row')} here as blanks or spikes. Exclude them."
+        f"No pass can be given, as {column!r} labels {pluralize(count, 'row')} here as blanks or spikes. Exclude them."
     )
     return [Note(fault, _accepting("If they are workers", name), code=Code.SHIFTS, name=name)] if count else []

@@ -12,7 +12,7 @@ from ... import _checks
 from ..._codes import Code
 from ..._docs import shared
 from ..._errors import DataError, warn
-from ..._notes import Message, Note, counted, plain
+from ..._notes import Message, Note, as_strings, pluralize
 from ..._typing import Seed
 from ...data.dates import DateOrder
 from ...data.groups import labels_of
@@ -122,13 +122,13 @@ class AssessmentFindings(SiteFindings[AssessmentRow, ToleranceBackground]):
             f"{name!r} (is it {' or '.join(map(repr, near))}?)" if near else repr(name)
             for name, near in self.unmatched.items()
         ]
-        return [f"No analyte has the name of {counted(len(names), 'standard')}: {', '.join(names)}."] if names else []
+        return [f"No analyte has the name of {pluralize(len(names), 'standard')}: {', '.join(names)}."] if names else []
 
     @property
     def mismatches(self) -> list[str]:
         """Name the analytes that have no standard, and the standards that have no analyte."""
         names = ", ".join(map(repr, self.unlisted))
-        unlisted = [f"No standard is listed for {counted(len(self.unlisted), 'analyte')}: {names}."] if names else []
+        unlisted = [f"No standard is listed for {pluralize(len(self.unlisted), 'analyte')}: {names}."] if names else []
         return [*unlisted, *self._on_unmatched, *self.unapplied]
 
     @property
@@ -148,7 +148,7 @@ class AssessmentFindings(SiteFindings[AssessmentRow, ToleranceBackground]):
             **self.periods,
             "no_standard": self.unlisted,
             "unmatched_standards": list(self.unmatched),
-            "warnings": plain(self.warnings),
+            "warnings": as_strings(self.warnings),
             "caveats": [SPREAD_COUNTS],
             **spread_facts(self.settings.spread, self.settings.alpha),
         }

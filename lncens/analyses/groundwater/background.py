@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._errors import DataError
-from ..._notes import Message, Note, counted
+from ..._notes import Message, Note, pluralize
 from ..._typing import Array
 from ...core.kendall import kendall
 from ...data.arithmetic import inner_bounds
@@ -21,11 +21,11 @@ from ..outliers.rosner import Extreme, extremes, suspects
 from ..pipeline.account import ExclusionReason, Group
 from ..pipeline.findings import Finding
 from ..samplings import WEEK, Samplings, samplings
-from ..scales import Scale, with_dates
+from ..scales import Scale, format_with_dates
 from .distribution import misfit_pvalue
 from .history import RESAMPLE
 from .limits import has_no_detect
-from .trend_test import CHECK_DRAWS, CHECK_SEED, drift_of
+from .trend_test import CHECK_DRAWS, CHECK_SEED, find_trend
 
 CHECK_LEVEL = 0.01
 """A site has dozens of these checks, so at 5% most sites would get a false warning."""
@@ -122,7 +122,7 @@ class Background(Finding):
         return f"The background is not {self.scale.name} (p = {pvalue:.2g})" if pvalue < CHECK_LEVEL else ""
 
     def named(self, places: list[int]) -> str:
-        return with_dates(self.taken.results[places], self.taken.dates[places])
+        return format_with_dates(self.taken.results[places], self.taken.dates[places])
 
     @property
     def lone_highest(self) -> list[int]:
@@ -165,7 +165,7 @@ class Background(Finding):
         self._count_samplings()
         if self.misfit:
             self.checks.append(BackgroundCheck.MISFIT)
-        drift = drift_of(self.taken, self.scale, CHECK_LEVEL)
+        drift = find_trend(self.taken, self.scale, CHECK_LEVEL)
         if drift.pvalue < CHECK_LEVEL:
             self._warn(
                 BackgroundCheck.DRIFTS,
@@ -225,7 +225,7 @@ class Background(Finding):
         is_newer = np.arange(len(both)) >= len(taken.results)
         bounds = inner_bounds(both._rows)
         step = kendall(is_newer.astype(int), *bounds, seasons)
-        count = counted(len(later.results), "newer sampling")
+        count = pluralize(len(later.results), "newer sampling")
         if step.pvalue < CHECK_LEVEL:
             self.checks.append(BackgroundCheck.SHIFTED)
             side = "higher" if step.tau > 0 else "lower"
@@ -235,7 +235,7 @@ class Background(Finding):
         if odd:
             self.checks.append(BackgroundCheck.NEWER_OUTLIER)
             self.notes.append(
-                f"The {count} hold results far from the rest: {with_dates(both[odd], dates[odd])}. Those would widen "
+                f"The {count} hold results far from the rest: {format_with_dates(both[odd], dates[odd])}. Those would widen "
                 "the limit, so do not add them to the background."
             )
             return

@@ -30,7 +30,7 @@ from ..pipeline.bounds import Bounds
 from ..samplings import FEWEST_FOR_A_LIMIT, Samplings
 from ..scales import Scale
 from ..trend.line import line_through, slope
-from .trend_test import TrendTest, drift_of
+from .trend_test import TrendTest, find_trend
 
 CLEAR_TREND = 0.01  # a two-sided p-value
 POSSIBLE_TREND = 0.10
@@ -77,7 +77,7 @@ class TrendLine:
         """Return the line, unless there are too few detects for one."""
         if np.count_nonzero(~taken.results.is_censored) < _FEWEST_DETECTS:
             return None
-        drift = drift_of(taken, scale, POSSIBLE_TREND)
+        drift = find_trend(taken, scale, POSSIBLE_TREND)
         return cls(taken, scale, drift) if drift.words else None
 
     def limits(

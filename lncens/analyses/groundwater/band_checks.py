@@ -9,12 +9,12 @@ from ..._codes import Code
 from ..._notes import Message, Note
 from ...inference.analysis import Analysis
 from ..decisions import raw_checks
-from ..decisions.confidence_limits import compared
+from ..decisions.confidence_limits import compare_with_bounds
 from ..decisions.mean import MeanClaim
 from ..decisions.words import Outcome
 from ..distribution_free import largest_detect
 from ..pipeline.bounds import Bounds
-from ..scales import brief
+from ..scales import format_limit
 from .band import CLEAR_TREND, POSSIBLE_TREND, Basis, TrendLine
 from .site import day_text
 
@@ -75,11 +75,13 @@ def _with_a_weak_trend(claim: MeanClaim, line: TrendLine, n_sim: int, seed: int)
     bounds = claim.bounds
     if bounds is None or claim.outcome is Outcome.OPEN or _clearly_agrees(claim, bounds, line):
         return claim, []
-    band = compared(Analysis(line.mean_at(), "auto", n_sim, seed), bounds, claim.alpha, line.scale, needs_lower=True)
+    band = compare_with_bounds(
+        Analysis(line.mean_at(), "auto", n_sim, seed), bounds, claim.alpha, line.scale, needs_lower=True
+    )
     if band.outcome is claim.outcome and not band.seed_doubts:
         return claim, []
     assert band.lower is not None
-    lower, upper = (brief(line.scale.from_positive(end)) for end in (band.lower.lower, band.upper.upper))
+    lower, upper = (format_limit(line.scale.from_positive(end)) for end in (band.lower.lower, band.upper.upper))
     allowing = (
         f"no trend is shown, but if there is one, the mean at the latest sampling may be from {lower} to {upper}."
     )

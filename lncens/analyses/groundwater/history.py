@@ -8,7 +8,7 @@ from ..._typing import Array
 from ...data.arithmetic import inner_bounds
 from ...data.array import CensoredArray
 from ..pipeline.account import Group
-from ..scales import is_nondetect, with_dates
+from ..scales import format_with_dates, is_nondetect
 from ..trend.covariates import SEASON
 from .limits import DOUBLE_QUANTIFICATION, PredictionLimit
 
@@ -53,7 +53,7 @@ class WellHistory(NamedTuple):
         places = np.flatnonzero(rows)
         shown = places if most is None else places[-most:]
         earlier = f", and {len(places) - len(shown):,} earlier" if len(places) > len(shown) else ""
-        return with_dates(self.results[shown], self.dates[shown]) + earlier
+        return format_with_dates(self.results[shown], self.dates[shown]) + earlier
 
 
 class LimitExceedances(NamedTuple):

@@ -18,7 +18,7 @@ from ...inference.problems.factory import one_sample
 from ...inference.spread import Spread
 from ..distribution_free import FAR, largest_detect, largest_known, rests_on_detection_limits
 from ..pipeline.bounds import Bounds
-from ..scales import Scale, brief, is_nondetect
+from ..scales import Scale, format_limit, is_nondetect
 from .distribution import ORDER_STATISTIC, highest_detects, ranked_among
 from .power import RATED, Curve, power_curve
 
@@ -121,7 +121,11 @@ class PredictionLimit:
     def text(self) -> str:
         if self.by_season:
             return f"{' or '.join(own.text() for own in self.by_season.values())} by season"
-        return f"{brief(self.lower.value)} to {brief(self.value)}" if self.is_two_sided else brief(self.value)
+        return (
+            f"{format_limit(self.lower.value)} to {format_limit(self.value)}"
+            if self.is_two_sided
+            else format_limit(self.value)
+        )
 
 
 def has_no_detect(results: CensoredArray) -> bool:
@@ -171,7 +175,9 @@ def _measurable(fitted: PredictionLimit, results: CensoredArray) -> PredictionLi
     floor = float(results.high.min())
     if not fitted.value < floor or not is_nondetect(results).any():
         return fitted
-    note = f"The fitted limit, {brief(fitted.value)}, is too low to measure, so the limit is {brief(floor)}."
+    note = (
+        f"The fitted limit, {format_limit(fitted.value)}, is too low to measure, so the limit is {format_limit(floor)}."
+    )
     notes = (note, *other_than(fitted.notes, Code.UNMEASURABLE))
     return replace(fitted, upper=OneSidedLimit.at(floor), fit=fitted.fit._replace(k=np.nan), error=0.0, notes=notes)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._codes import Code
 from ..._errors import DataError
-from ..._notes import Message, Note, Option, as_note, counted, with_code
+from ..._notes import Message, Note, Option, as_note, pluralize, with_code
 from ...inference import quantity
 from ...inference.analysis import Analysis
 from ...inference.extrapolation import condition
@@ -23,7 +23,7 @@ from ..decisions.words import Outcome
 from ..distribution_free import Exceedances, largest_detect, largest_known
 from ..pipeline.account import Group
 from ..samplings import FEWEST_FOR_A_LIMIT, WEEK, Samplings
-from ..scales import Scale, brief
+from ..scales import Scale, format_limit
 from .assessment_rows import BACKGROUND, LISTED, STATUS, AnalyteStandard, AssessmentRow
 from .background import samplings_of
 from .band import Basis, TrendLine, mean_on
@@ -74,7 +74,7 @@ def assess(well: tuple[Group, AnalyteStandard, AnalyteStandard], asked: MeanTest
         max_gsd = None if against.is_normal else asked.max_gsd
         problem = one_sample(*scale.rows(taken.results), None, max_gsd, group.spread)
     except DataError:
-        detects = counted(int(np.count_nonzero(~taken.results.is_censored)), "detect")
+        detects = pluralize(int(np.count_nonzero(~taken.results.is_censored)), "detect")
         cause = f"With {detects} the spread is not known, and so the mean has no limits."
         if row.n_samplings == 1:
             cause = "With one sampling the spread is not known, and so the mean has no limits."
@@ -162,12 +162,12 @@ def _weaknesses(row: AssessmentRow, background: ToleranceBackground) -> list[Mes
     if row.mean_ucl >= without:
         doubts.append(
             f"The background's {background.named(background.outliers)} decides this: the standard is "
-            f"{brief(background.limit.value)} with it, and {brief(without)} without. "
+            f"{format_limit(background.limit.value)} with it, and {format_limit(without)} without. "
             "Check it, and exclude it if it is wrong."
         )
     recent = max(background.limit_of_later_half.value, listed)
     if not doubts and background.earlier_half and row.mean_ucl >= recent:
-        doubts.append(background.on_its_later_half(f"the standard would be {brief(recent)}"))
+        doubts.append(background.on_its_later_half(f"the standard would be {format_limit(recent)}"))
     lone = background.lone_highest if background.limit.method == LARGEST and not doubts else []
     if lone and row.mean_ucl >= max(largest_detect(background.without(lone)), listed):
         doubts.append(

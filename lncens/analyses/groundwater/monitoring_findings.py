@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._notes import Message, Note, Option, counted, joined, plain
-from ...data.rows import listing
+from ..._notes import Message, Note, Option, as_strings, join_notes, pluralize
+from ...data.rows import quote_first_few
 from ...inference.problems.base import known_spread
 from ...models.summary import spread_facts
 from ..pipeline.findings import ACCOUNT_COLUMNS, DATE, ColumnTypes
@@ -91,7 +91,7 @@ class MonitoringFindings(SiteFindings[MonitoringRow, PredictionBackground]):
         planned = self.settings.events
         if not disagree(observed, planned):
             return []
-        fault = f"The plan has {counted(planned, 'event')} a year, but the dates show about {observed:.2g}. "
+        fault = f"The plan has {pluralize(planned, 'event')} a year, but the dates show about {observed:.2g}. "
         rate = (
             f"At that frequency the site's yearly false-alarm rate is {self.site_false_alarm_as_sampled:.2g}, and not "
             f"{self.site_false_alarm:.2g}"
@@ -110,12 +110,12 @@ class MonitoringFindings(SiteFindings[MonitoringRow, PredictionBackground]):
         others = (
             f"{self.alpha:.3g} each; those with no detect in their background, or no longer sampled, are not counted"
         )
-        rounds = f"{counted(settings.events, 'event')} a year, with {counted(settings.retests, 'retest')}"
+        rounds = f"{pluralize(settings.events, 'event')} a year, with {pluralize(settings.retests, 'retest')}"
         if not settings.is_intrawell:
             covers = f"Each limit covers all the analyte's compliance wells at {rounds}."
-            return f"{split} {counted(count, 'analyte')}, {others}. {covers}"
+            return f"{split} {pluralize(count, 'analyte')}, {others}. {covers}"
         own = f"Each well is compared with its own results up to {day_text(self.until)}."
-        return f"{own} {split} {counted(count, 'independent limit')}, {others}. Each limit covers {rounds}. {_STEADY}"
+        return f"{own} {split} {pluralize(count, 'independent limit')}, {others}. Each limit covers {rounds}. {_STEADY}"
 
     @property
     def site_warnings(self) -> list[Message]:
@@ -123,21 +123,21 @@ class MonitoringFindings(SiteFindings[MonitoringRow, PredictionBackground]):
         if self.site_false_alarm > 1.001 * self.settings.site_alpha:
             rate = f"{self.site_false_alarm:.3g}, not {self.settings.site_alpha:.3g}"
             cause = "because some limits are their background's largest result. "
-            remedy = joined(
+            remedy = join_notes(
                 ["Collect more background, or add a retest.", "" if self.settings.spread else known_spread()]
             )
             warnings.append(Note(f"The site's yearly false-alarm rate is {rate}, ", cause, remedy))
         drifting = [one.name for one in self.backgrounds if BackgroundCheck.DRIFTS in one.checks]
         if self.settings.is_intrawell and drifting:
             warnings.append(
-                f"The background trends for {counted(len(drifting), 'limit')} ({listing(drifting)}). A limit takes no "
+                f"The background trends for {pluralize(len(drifting), 'limit')} ({quote_first_few(drifting)}). A limit takes no "
                 "account of such drift, so a rising one raises more false alarms than the plan says, and a "
                 "falling one can hide a release."
             )
         seasonal = [one.name for one in self.backgrounds if BackgroundCheck.SEASONAL in one.checks]
         if self.settings.is_intrawell and seasonal:
             cause = (
-                f"The background differs by season for {counted(len(seasonal), 'limit')} ({listing(seasonal)}). One "
+                f"The background differs by season for {pluralize(len(seasonal), 'limit')} ({quote_first_few(seasonal)}). One "
                 "limit for the whole year can hide a rise in a low season."
             )
             warnings.append(Note(cause, USE_SEASONS if self.settings.season is None else ""))
@@ -159,7 +159,7 @@ class MonitoringFindings(SiteFindings[MonitoringRow, PredictionBackground]):
             **spread_facts(self.settings.spread),
             "alpha": self.alpha,
             **self.periods,
-            "warnings": plain(self.warnings),
+            "warnings": as_strings(self.warnings),
             "design": "intrawell" if self.settings.is_intrawell else "interwell",
             "season": self.settings.season,
             "observed_events": self.observed_events,

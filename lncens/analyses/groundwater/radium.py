@@ -10,7 +10,7 @@ from ..._codes import Code
 from ..._notes import Note
 from ...data.units import conversion
 from ..pipeline.account import Group
-from ..scales import brief
+from ..scales import format_limit
 from .site import Analyte, in_period
 
 _COMBINED_STANDARD = 5.0  # pCi/L
@@ -69,7 +69,7 @@ def _one_isotope(
         others = [partner.wells[place] for partner in partners if place in partner.wells]
         total = _highest(well, since, well.unit) + max((_highest(one, since, well.unit) for one in others), default=0.0)
         if others and maximum and not total <= maximum:
-            cause = f"No pass can be given, as the two isotopes' highest results add up to {brief(total)}."
+            cause = f"No pass can be given, as the two isotopes' highest results add up to {format_limit(total)}."
             doubts[place] = Note(f"{cause} {_RULE} {_REMEDY}", code=Code.COMBINED)
     return RadiumNotes(
         Note(f"Radium's isotopes are judged separately. {_RULE} {_REMEDY}", code=Code.REGULATION), doubts
@@ -90,6 +90,6 @@ def _under_one_label(analyte: Analyte, maximum: float | None, since: np.datetime
         warning = Note(f"{fault} {advice}", code=Code.REGULATION)
         total = np.bincount(sampling, well.results.high).max()
         if maximum and total > maximum:
-            cause = f"No pass can be given, as one sampling's results add up to {brief(total)}."
+            cause = f"No pass can be given, as one sampling's results add up to {format_limit(total)}."
             doubts[place] = Note(f"{cause} {advice}", code=Code.COMBINED)
     return RadiumNotes(warning, doubts)

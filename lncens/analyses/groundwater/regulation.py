@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 
 from ..._codes import Code
-from ..._notes import Note, Option, counted
+from ..._notes import Note, Option, pluralize
 from ...data.groups import NO_KEYS
-from ...data.rows import listing
+from ...data.rows import quote_first_few
 from ...data.unit_grammar import DISSOLVED
 from ..pipeline.account import Group
 
@@ -38,7 +38,7 @@ def on_filtered_metals(analytes: Iterable[tuple[str, Group]]) -> list[Note]:
     if not filtered:
         return []
     fault = (
-        f"The results are dissolved (filtered) for {counted(len(filtered), 'metal')}: {listing(filtered)}. Filtering "
+        f"The results are dissolved (filtered) for {pluralize(len(filtered), 'metal')}: {quote_first_few(filtered)}. Filtering "
         "can lower a result, and 40 CFR 257.93(i) and 258.53(b) require unfiltered samples. Unless your permit allows "
         "filtering, judge the total results."
     )

@@ -12,7 +12,7 @@ from ..._typing import Array
 from ...data.analyte_identity import plain_name
 from ...data.codes import read_each, truth
 from ...data.results_table import ResultsTable
-from ...data.rows import listing
+from ...data.rows import quote_first_few
 from ...io import headers
 from ..scales import listed
 
@@ -60,7 +60,9 @@ class ResampleColumn(NamedTuple):
         present = column.dropna().unique().tolist()
         absent = [label for label in self.labels if plain_name(label) not in map(plain_name, present)]
         if absent:
-            raise DataError(f"resample: {column.name!r} has no label {listing(absent)}. It has {listing(present, 20)}.")
+            raise DataError(
+                f"resample: {column.name!r} has no label {quote_first_few(absent)}. It has {quote_first_few(present, 20)}."
+            )
         wanted = set(map(plain_name, self.labels))
         return read_each(column, lambda label: plain_name(label) in wanted, _NO) == _YES
 

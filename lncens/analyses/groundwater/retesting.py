@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._notes import Message, Note, Option, counted
+from ..._notes import Message, Note, Option, pluralize
 from ..._typing import Array
 from ...data.dates import YEAR
 from ..decisions.words import Outcome
@@ -220,7 +220,7 @@ def _unsettled(history: WellHistory, side: LimitExceedances, limit: PredictionLi
         )
     notes += [f"{why}: {history.named(rows)}." for why, rows in doubts.items() if rows.any()]
     if side.hidden.any():
-        count = counted(int(side.hidden.sum()), "censored result")
+        count = pluralize(int(side.hidden.sum()), "censored result")
         notes.append(f"{count} could lie on either side of the limit: {history.named(side.hidden)}.")
         needed = np.fmin(limit.upper.passes, limit.lower.passes if limit.lower.passes > 0 else np.nan)
         if claim is Outcome.OPEN and needed > 0 and is_nondetect(history.results)[side.hidden].any():

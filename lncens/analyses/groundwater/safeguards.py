@@ -8,7 +8,7 @@ from ..decisions.words import MONITORING, Outcome
 from ..distribution_free import largest_detect, largest_known
 from ..pipeline.account import Group
 from ..samplings import sampling_days
-from ..scales import brief
+from ..scales import format_limit
 from .background import FAR_OVER
 from .frequency import LAPSE
 from .history import WellHistory, sides
@@ -75,7 +75,7 @@ def _on_a_short_background(history: WellHistory, background: PredictionBackgroun
     if not background.is_short or background.is_normal or not (history.results.low[latest] > FAR_OVER * top).any():
         return []
     return [
-        f"No pass can be given, as the latest result is over twice the background's largest, {brief(top)}, and the "
+        f"No pass can be given, as the latest result is over twice the background's largest, {format_limit(top)}, and the "
         "background is too short to allow for that. Collect more background."
     ]
 

@@ -15,7 +15,7 @@ from ...data.array import CensoredArray
 from ...inference.prediction_methods import mu_and_sigma
 from ...inference.problems.regression import Regression
 from ..distribution_free import largest_known
-from ..scales import Scale, brief, is_nondetect
+from ..scales import Scale, format_limit, is_nondetect
 from .background import differ
 from .limits import LARGEST, LimitRequirements, OneSidedLimit, ParametricFit, PredictionLimit, fitted_limit, trusted
 
@@ -87,8 +87,8 @@ def _limit_of_a_nondetect_season(results: CensoredArray, spanning: PredictionLim
     """The other seasons' limits are too high to clear a result here, but one beyond them all is an exceedance."""
     top = min(largest_known(results), spanning.upper.passes)
     note = (
-        f"The background is mostly nondetects, so a result passes only up to {brief(top)}. It is an exceedance if it "
-        f"is over the highest season's limit, {brief(spanning.upper.fails)}."
+        f"The background is mostly nondetects, so a result passes only up to {format_limit(top)}. It is an exceedance if it "
+        f"is over the highest season's limit, {format_limit(spanning.upper.fails)}."
     )
     return replace(
         spanning,

@@ -16,8 +16,8 @@ from ..._errors import DataError
 from ..._notes import Message, Note, Option
 from ..._typing import Array
 from ...data.dates import DateOrder, read_dates, settled
-from ...data.groups import has_lookalike, labels_of, likeness, names_in
-from ...data.rows import listing
+from ...data.groups import has_lookalike, labels_of, names_in, number_similar_labels
+from ...data.rows import quote_first_few
 from ..pipeline.account import ExclusionReason, Group
 from ..pipeline.columns import Columns
 from ..pipeline.findings import Finding, Findings
@@ -158,7 +158,7 @@ def on_absence(well: Group, background_rows: int = 0) -> list[Message]:
 
 def _twins(names: pd.Series, among: Array) -> list[tuple[int, int]]:
     """Return the pairs of wells whose names look alike, each both ways round."""
-    alike, doubted = likeness(names), np.flatnonzero(has_lookalike(names) & among).tolist()
+    alike, doubted = number_similar_labels(names), np.flatnonzero(has_lookalike(names) & among).tolist()
     return [(one, twin) for one, twin in itertools.permutations(doubted, 2) if alike[one] == alike[twin]]
 
 
@@ -199,8 +199,8 @@ def _among(wells: pd.Series, background: Iterable[Hashable] | None) -> Array:
     # The command line cannot tell "A,B" from two wells.
     wanted = [part.strip() for name in map(text, background) for part in ([name] if name in names else name.split(","))]
     if not wanted or set(wanted) - set(names):
-        absent = listing([name for name in wanted if name not in names])
-        raise DataError(f"background: there is no such well ({absent}). The wells are {listing(names, 30)}.")
+        absent = quote_first_few([name for name in wanted if name not in names])
+        raise DataError(f"background: there is no such well ({absent}). The wells are {quote_first_few(names, 30)}.")
     return np.isin(names, wanted)
 
 

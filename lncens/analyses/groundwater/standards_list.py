@@ -18,7 +18,7 @@ from ..._typing import Array, TableLike
 from ...data.analyte_identity import plain_name
 from ...data.groups import label_text
 from ...data.results_table import ResultsTable
-from ...data.rows import RowNames, as_frame, is_frame, listing
+from ...data.rows import RowNames, as_frame, is_frame, quote_first_few
 from ...io import headers, names, statements
 from ...io.load import InputFile
 from ...io.request import Request
@@ -107,7 +107,7 @@ class StandardsList:
             is_named = np.array([bool(labels) and labels <= _labels_in(cell) for cell in cells])
             places = places[is_named if is_named.any() else np.array([not _labels_in(cell) for cell in cells])]
             if not len(places):
-                only = listing(list(dict.fromkeys(cells)))
+                only = quote_first_few(list(dict.fromkeys(cells)))
                 return GroupStandard(None, (f"The list gives its standard only where {name!r} is {only}.",))
         # Of a total and a dissolved standard, say, the one that suits the results applies.
         suits = np.array([not conflicts(group.statements or (), self._said(place), "standard") for place in places])
@@ -132,7 +132,7 @@ class StandardsList:
                 cells = self.entries.others[name].iloc[sorted(used)]
                 absent = [cell for cell in cells.unique() if _labels_in(cell) and not _labels_in(cell) & present]
                 if absent:
-                    warnings.append(f"No result has {listing(absent)} in {own!r}, so its standard is unused.")
+                    warnings.append(f"No result has {quote_first_few(absent)} in {own!r}, so its standard is unused.")
         return warnings
 
     def _said(self, place: int) -> list[Statement]:

@@ -11,7 +11,7 @@ import pandas as pd
 from ..._errors import DataError
 from ..._typing import Array
 from ...data.groups import is_blank, label_text
-from ...data.rows import RowNames, listing
+from ...data.rows import RowNames, quote_first_few
 from ...data.units import conversion, scaled
 from ...io import headers, names, statements
 from ...io.columns import holds_results, text
@@ -163,12 +163,14 @@ def _roles(columns: list[str]) -> tuple[str, str | None, list[str]]:
         analyte = others.pop(0) if analyte is None else analyte
         values = values or others
     if analyte is None or not values:
-        raise DataError(f"standards: the table's columns are {listing(columns, 20)}. {_SHAPE}")
+        raise DataError(f"standards: the table's columns are {quote_first_few(columns, 20)}. {_SHAPE}")
     return analyte, unit, values
 
 
 def _one(columns: list[str], pattern: str, role: str) -> str | None:
     found = headers.like(columns, pattern)
     if len(found) > 1 and headers.find(found, role) is None:
-        raise DataError(f"standards: any of {listing(found)} could be the {role}. Keep one, or call it {role!r}.")
+        raise DataError(
+            f"standards: any of {quote_first_few(found)} could be the {role}. Keep one, or call it {role!r}."
+        )
     return headers.find(found, role) or next(iter(found), None)

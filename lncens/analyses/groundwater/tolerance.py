@@ -16,7 +16,7 @@ from ...inference import quantity
 from ...inference.analysis import Analysis
 from ...inference.problems.factory import one_sample
 from ..distribution_free import FAR, confidence_of_largest, largest_detect, largest_known, rests_on_detection_limits
-from ..scales import Scale, brief
+from ..scales import Scale, format_limit
 from .background import Background
 from .distribution import ORDER_STATISTIC, highest_detects, ranked_among
 from .limits import LARGEST, has_no_detect
@@ -58,7 +58,7 @@ class ToleranceBackground(Background):
             self.notes.append(f"The background's limit borrows a spread: {self.group.spread}.")
         super().examine()
         if self.is_usable and self.outliers:
-            self.note_outliers(brief(self.limit.value), brief(self.limit_without_outliers.value))
+            self.note_outliers(format_limit(self.limit.value), format_limit(self.limit_without_outliers.value))
 
     def _limit_from(self, results: CensoredArray) -> ToleranceLimit:
         """A limit that the data do not pin down would make any well "below", so the largest result takes its place."""

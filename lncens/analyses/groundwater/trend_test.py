@@ -25,7 +25,7 @@ class TrendTest(NamedTuple):
     words: str = ""  # as in "by 20% a year"; or "" if no line can be fitted
 
 
-def drift_of(taken: Samplings, scale: Scale, level: float) -> TrendTest:
+def find_trend(taken: Samplings, scale: Scale, level: float) -> TrendTest:
     """The p-value is calibrated where it is under `level`. A quick test, which rejects too often, screens for that."""
     with suppress(DataError):
         change = slope(scale.rows(taken.results), in_years(taken.dates))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._codes import Code
-from ..._notes import Message, Note, Option, counted
+from ..._notes import Message, Note, Option, pluralize
 from ...data.dates import YEAR
 from ...inference.spread import Spread
 from ..decisions.monitoring import WellClaim
@@ -17,7 +17,7 @@ from ..decisions.words import MONITORING, Outcome
 from ..pipeline.account import Group
 from ..pipeline.findings import Finding
 from ..samplings import Samplings
-from ..scales import written
+from ..scales import format_results
 from .background import BackgroundCheck
 from .frequency import LAPSE
 from .history import ESTIMATED, WellHistory, limits_of
@@ -26,7 +26,7 @@ from .prediction_background import PredictionBackground
 from .retesting import RetestStatus, status
 from .safeguards import against_a_pass, in_season, may_exceed, recurring
 from .site import day_text, in_period, on_absence
-from .trend_test import drift_of
+from .trend_test import find_trend
 
 STATUS = "status"
 _RESULTS_SHOWN = 12
@@ -98,11 +98,11 @@ class MonitoringRow(Finding):
     def results(self) -> str:
         due = self.history.results[self.history.first :]
         earlier = "... " if len(due) > _RESULTS_SHOWN else ""
-        return earlier + ", ".join(written(due[-_RESULTS_SHOWN:]))
+        return earlier + ", ".join(format_results(due[-_RESULTS_SHOWN:]))
 
     @property
     def latest(self) -> str:
-        return written(self.history.results[-1:])[0] if self.n else ""
+        return format_results(self.history.results[-1:])[0] if self.n else ""
 
     @cached_property
     def _cells(self) -> dict[str, object]:
@@ -252,7 +252,7 @@ def _unseen(history: WellHistory, background: PredictionBackground) -> list[str]
 
 def _drift_towards(history: WellHistory, background: PredictionBackground) -> list[str]:
     """Say if a well's own background was already moving towards its exceedance."""
-    drift, limit = drift_of(background.taken, background.scale, _DRIFT_LEVEL), background.limit
+    drift, limit = find_trend(background.taken, background.scale, _DRIFT_LEVEL), background.limit
     due = history.results[history.first :]
     upper, lower = (ends[history.first :] for ends in limits_of(history, limit))
     is_that_way = (due.low >= upper).any() if drift.direction > 0 else (due.high < lower).any()
@@ -269,5 +269,5 @@ def _later_background(group: Group, background: Samplings, task: LimitRequiremen
     later = int(np.count_nonzero(background.dates > after + round_))
     if not later:
         return []
-    said = f"The background has {counted(later, 'sampling')} dated after this well's result of {day_text(after)}. "
+    said = f"The background has {pluralize(later, 'sampling')} dated after this well's result of {day_text(after)}. "
     return [Note(said, "To leave later ones out, give a date, as in ", Option(background_until=day_text(after)), ".")]

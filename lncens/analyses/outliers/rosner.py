@@ -8,7 +8,7 @@ from scipy.special import ndtr, stdtrit
 
 from ..._errors import DataError
 from ..._typing import Array
-from ...core.likelihood import anchor
+from ...core.likelihood import representative_value
 from ...data.array import CensoredArray
 from ...inference.prediction import predictive_errors
 from ...inference.prediction_methods import mu_and_sigma
@@ -79,7 +79,7 @@ def _fitted(rows: Array) -> OneSample | None:
 def _furthest(rows: Array, fit: OneSample | None) -> tuple[int, int]:
     """Return a place and a side. A censored result is only as far out as its bound shows it to be."""
     low, high = rows[0], rows[1]
-    centre = np.median(anchor(low, high)) if fit is None else mu_and_sigma(fit)[0]
+    centre = np.median(representative_value(low, high)) if fit is None else mu_and_sigma(fit)[0]
     is_low = centre - high.min() > low.max() - centre and (fit is not None or (low == high).all())
     return (int(high.argmin()), -1) if is_low else (int(low.argmax()), 1)
 

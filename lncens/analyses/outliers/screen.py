@@ -10,11 +10,11 @@ import pandas as pd
 
 from ..._docs import shared
 from ..._errors import DataWarning, warn
-from ..._notes import Message, counted, plain
+from ..._notes import Message, as_strings, pluralize
 from ...data.groups import labels_of
 from ...data.parse import CensoringKeywords, check_keywords
 from ...data.results_table import ResultsTable
-from ...data.rows import listing
+from ...data.rows import quote_first_few
 from ...inference.analysis import check_alpha
 from ..distribution_free import FAR
 from ..pipeline.account import ROW, Group
@@ -80,12 +80,12 @@ def screen_outliers(
     found = {number: cells for row in screened.rows for number, cells in row.suspects.items()}
     unscreened = {label: row.obstacle for label, row in zip(screened.labels, screened.rows) if row.obstacle}
     if unscreened:
-        which = f"{counted(len(unscreened), 'group')} could not be screened: {listing(list(unscreened))}."
+        which = f"{pluralize(len(unscreened), 'group')} could not be screened: {quote_first_few(list(unscreened))}."
         warn([f"{which} attrs['unscreened'] says why."], DataWarning)
     kinds = {"outlier_side": str, "outlier_statistic": float, "outlier_critical": float, "outlier_note": str}
     added = pd.DataFrame([found[row] for row in sorted(found)], columns=list(kinds)).astype(kinds)
     table = lab.frame.iloc[sorted(found)].assign(**{name: column.array for name, column in added.items()})
-    reasons = dict(zip(unscreened, plain(unscreened.values())))
+    reasons = dict(zip(unscreened, as_strings(unscreened.values())))
     table.attrs = {**table.attrs, "alpha": alpha, "unscreened": reasons, "rows": screened.account.published()}
     return table
 

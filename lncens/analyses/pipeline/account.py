@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..._codes import Code, Severity
 from ..._errors import DataError
-from ..._notes import Message, Note, counted
+from ..._notes import Message, Note, pluralize
 from ..._typing import Array
 from ...data.analyte_identity import AnalyteIdentity
 from ...data.array import CensoredArray
@@ -74,7 +74,7 @@ class Account:
 
     def sentence(self) -> str:
         parts = [f"{self.used:,} used", *(f"{count:,} {reason.value}" for reason, count in self._by_reason())]
-        return f"Of {counted(self.rows, 'row')}: {', '.join(parts)}."
+        return f"Of {pluralize(self.rows, 'row')}: {', '.join(parts)}."
 
     def published(self) -> dict[str, object]:
         left_out = {reason.name.lower(): count for reason, count in self._by_reason()}
@@ -233,7 +233,7 @@ class Group:
         for stray in self._strays:
             rows = _matters(stray.cells) & ~(stray.cells.results.isna() & np.isnan(stray.cells.results._reach))
             if rows.any():
-                count, names = counted(int(rows.sum()), "row"), _listed(stray.cells.names[rows])
+                count, names = pluralize(int(rows.sum()), "row"), _listed(stray.cells.names[rows])
                 notes.append(f"{count} {stray.which} may belong here ({names}).")
         return [*notes, *self.remarks]
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._typing import Array
 from ...data.array import CensoredArray
-from ...data.groups import label_text, likeness
+from ...data.groups import label_text, number_similar_labels
 from ...data.results_table import OmittedRow
 from ...io import headers, names
 from ...io.statements import in_label
@@ -21,7 +21,7 @@ def likenesses(keys: pd.DataFrame, frame: pd.DataFrame) -> Array:
     alike = np.zeros(keys.shape, dtype=int)
     registry = next(iter(headers.like(frame.columns, names.CAS)), None)
     for k, (name, column) in enumerate(keys.items()):
-        alike[:, k] = likeness(column)
+        alike[:, k] = number_similar_labels(column)
         if registry is not None and registry not in keys and headers.is_like(name, names.ANALYTE):
             for synonyms in _synonyms(frame[name], frame[registry]):
                 same = np.isin(alike[:, k], alike[column.isin(synonyms).to_numpy(), k])
@@ -47,7 +47,7 @@ def _synonyms(labels: pd.Series, numbers: pd.Series) -> list[list[Hashable]]:
     return [synonyms for synonyms in substances.values() if len(synonyms) > 1]
 
 
-def with_strays(keys: pd.DataFrame, gaps: Array, alike: Array, groups: list[Group]) -> list[Group]:
+def with_ambiguous_rows(keys: pd.DataFrame, gaps: Array, alike: Array, groups: list[Group]) -> list[Group]:
     """A group with a blank or a lookalike label stands alone, but its rows may belong to any that otherwise matches."""
     if not keys.size:
         return groups
@@ -93,5 +93,5 @@ def _agrees(column: pd.Series, omitted: OmittedRow) -> Array:
         return np.ones(len(column), dtype=bool)
     if column.dtype.kind in "iuf":
         return column.to_numpy(dtype=float, na_value=np.nan) == pd.to_numeric(cell, errors="coerce")
-    alike = likeness(pd.Series([*column, cell], dtype=object))
+    alike = number_similar_labels(pd.Series([*column, cell], dtype=object))
     return alike[:-1] == alike[-1]

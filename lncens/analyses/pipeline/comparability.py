@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ..._codes import Code
-from ..._notes import Note, Remedy, counted
+from ..._notes import Note, Remedy, pluralize
 from ..._typing import Array
 from ...data.analyte_identity import plain_name
 from ...data.groups import label_text
 from ...data.pooling import analytes_of
 from ...data.results_table import ResultsTable
-from ...data.rows import listing
+from ...data.rows import quote_first_few
 from ...data.unit_grammar import QUALIFIERS, TOTAL
 from ...data.units import conversion, is_per_volume, spelling
 from ...io import headers, names, statements
@@ -161,7 +161,7 @@ def on_unlike_units(group: Group, units: Array) -> list[Note]:
     fields = [{one.field for one in statements.in_unit(unit)} for unit in spellings]
     notes = _on_blank_units(group, units == "")
     if not group.refusal and any(own != fields[0] for own in fields):
-        assumed = f"Results in {listing(spellings)} were taken to be of one kind. To confirm that, give them one unit."
+        assumed = f"Results in {quote_first_few(spellings)} were taken to be of one kind. To confirm that, give them one unit."
         notes.append(Note(assumed, code=Code.ASSUMED))
     return notes
 
@@ -171,7 +171,7 @@ def _on_blank_units(group: Group, is_blank: Array) -> list[Note]:
     if not group.unit or not is_blank.any() or is_blank.all():
         return []
     results = group.results
-    assumed = f"{counted(int(is_blank.sum()), 'result')} with no unit taken to be in {group.unit}."
+    assumed = f"{pluralize(int(is_blank.sum()), 'result')} with no unit taken to be in {group.unit}."
     usual = np.median(results.high[~is_blank])
     detects = results.high[is_blank & ~results.is_censored]
     if len(detects) and 0 < detects.min() < min(results.high[~is_blank].min(), usual / _SUSPICIOUSLY_LOW):

@@ -7,7 +7,7 @@ from typing import ClassVar, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..._notes import Message, Note, joined, spelt
+from ..._notes import Message, Note, as_string, join_notes
 from ...data.arithmetic import inner_bounds
 from ...data.groups import labels_of
 from ...data.results_table import ResultsTable
@@ -83,7 +83,7 @@ class Finding:
 
     @property
     def note(self) -> Note:
-        return joined(self.all_notes)
+        return join_notes(self.all_notes)
 
     @property
     def n(self) -> int:
@@ -209,5 +209,5 @@ class Findings(Generic[_Finding]):
 
 def _cell(value: object, kind: type | str) -> object:
     if kind is str:
-        return spelt(value) if isinstance(value, Note | str) else ""
+        return as_string(value) if isinstance(value, Note | str) else ""
     return np.nan if value is None and kind is float else value

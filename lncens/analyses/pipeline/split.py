@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._codes import Code
 from ..._errors import DataError, note_of
-from ..._notes import Message, Note, Option, counted
+from ..._notes import Message, Note, Option, pluralize
 from ..._typing import Array
 from ...data.analyte_identity import AnalyteIdentity, is_reading, signed_rows
 from ...data.array import CensoredArray
@@ -19,13 +19,13 @@ from ...data.parse import ParsedResults, from_frame, parse, too_many_faults
 from ...data.parser import DROPPED_ZEROS, KEPT_SIGNED
 from ...data.pooling import analytes_of, check_one_sample, row_analytes, row_units, unit_of
 from ...data.results_table import Pooling, ResultsTable
-from ...data.rows import column_of, listing
+from ...data.rows import column_of, quote_first_few
 from ...data.units import clashing
 from ...io import headers, names
 from ...io.frames import frame_doubts
 from ...io.pooling import PoolingContext, pooling_of
 from .account import DATE_READINGS, ROW, ExclusionReason, Group, GroupRows
-from .ambiguous_rows import likenesses, with_omitted, with_strays
+from .ambiguous_rows import likenesses, with_ambiguous_rows, with_omitted
 from .columns import Columns
 from .comparability import analytes_named, on_unlike_units, sources_in, with_statements
 from .date_checks import doubtful_dates, on_doubtful_dates, sampling_dates
@@ -109,7 +109,7 @@ def split_groups(
             group = group.doubting(edits.against(group, rows), lab.strictness)
         groups.append(_doubting_controls(group, rows, pooling))
 
-    groups = with_strays(keys, blank_keys, alike, groups)
+    groups = with_ambiguous_rows(keys, blank_keys, alike, groups)
     for omitted in lab.omitted:
         groups = with_omitted(keys, places, groups, omitted)
     lab.strictness.refuse(group.refusal for group in groups if group.refusal)
@@ -215,7 +215,7 @@ def _doubting_controls(group: Group, rows: Array, pooling: Pooling) -> Group:
     counts = {name: int(controls[rows].sum()) for name, controls in pooling.controls.items()}
     doubts = [
         Note(
-            f"No pass can be given, as {name!r} labels {counted(count, 'row')} here as blanks or spikes.",
+            f"No pass can be given, as {name!r} labels {pluralize(count, 'row')} here as blanks or spikes.",
             code=Code.CONTROLS,
         )
         for name, count in counts.items()
@@ -264,7 +264,7 @@ def _group(cells: GroupRows, remarks: tuple[Message, ...]) -> Group:
 
 def _refusal(results: CensoredArray, faults: Array) -> Message | None:
     if len(faults) and too_many_faults(len(faults), len(faults) + len(results)):
-        return Note(f"{counted(len(faults), 'row')} cannot be read, too many to analyse the rest. ", faults[0])
+        return Note(f"{pluralize(len(faults), 'row')} cannot be read, too many to analyse the rest. ", faults[0])
     try:
         check_one_sample(results)
     except DataError as error:
@@ -285,7 +285,7 @@ def _in_table_units(group: Group, units: Array, column: Hashable) -> Group:
     is_the_labs = headers.is_like(column, names.RESULT)
     if not clashing(stated):
         return replace(group, unit=max(stated, key=len)) if stated and is_the_labs else group
-    fault = f"The table gives these results different units ({listing(stated)})"
+    fault = f"The table gives these results different units ({quote_first_few(stated)})"
     if is_the_labs:
         remedy = Note("Pass the table through read_results with ", Option(unit=stated[0]), " to convert them.")
         return replace(group, refusal=Note(f"{fault}, so they cannot be analysed together. ", remedy))

@@ -13,7 +13,7 @@ from ..._errors import DataError
 from ..._notes import ASK, Message, Note, Part, Remedy
 from ..._typing import Array
 from ...data.results_table import STATED_UNIT, ResultsTable, range_of
-from ...data.rows import RowNames, column_of, listing
+from ...data.rows import RowNames, column_of, quote_first_few
 from ...data.unit_grammar import parse_unit
 from ...data.units import conversion, scaled, split_factor
 from ...io import headers, names, statements
@@ -236,7 +236,7 @@ class RowStandards:
             unknown = [text for text in (*apart, unit) if parse_unit(text) is None]
             cause = f" {unknown[0]!r} is not understood as a unit, so it matches only itself." if unknown else ""
             return GroupStandard.refused(
-                f"The {self.name}'s unit, {listing(apart)}, cannot be converted to the results', {unit!r}.{cause} "
+                f"The {self.name}'s unit, {quote_first_few(apart)}, cannot be converted to the results', {unit!r}.{cause} "
                 f"Give the {self.name} in the results' unit."
             )
         numbers = given[["max", "min"]].to_numpy()

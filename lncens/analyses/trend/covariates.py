@@ -11,7 +11,7 @@ from ..._typing import Array
 from ...data.cells import read_cells
 from ...data.codes import Kind
 from ...data.dates import MONTH_NAMES
-from ...data.groups import is_blank, label_text, likeness
+from ...data.groups import is_blank, label_text, number_similar_labels
 from ...data.results_table import ResultsTable
 from ...io import headers, names
 from ...io.columns import is_written_number
@@ -64,7 +64,7 @@ def _codes(column: pd.Series) -> Array:
     if column.nunique() > _MOST_LABELS:
         raise DataError(f"{column.name!r} has {column.nunique():,} labels, too many for seasons or a factor.")
     labels = column.astype(str).to_numpy(dtype=object)
-    spellings = pd.Series(labels).groupby(likeness(column)).transform("min")
+    spellings = pd.Series(labels).groupby(number_similar_labels(column)).transform("min")
     return np.where(is_blank(column), np.nan, pd.factorize(spellings, sort=True)[0])
 
 

@@ -12,7 +12,7 @@ from ... import _checks
 from ..._codes import Code
 from ..._docs import shared
 from ..._errors import DataError, note_of
-from ..._notes import as_note, counted, with_code
+from ..._notes import as_note, pluralize, with_code
 from ..._typing import Array, Names, Seed
 from ...core.kendall import MOST_FOR_KENDALL, kendall, sen
 from ...data.arithmetic import inner_bounds
@@ -24,7 +24,7 @@ from ...data.rows import RowNames, column_of
 from ...inference.analysis import Analysis, check_alpha, check_draws
 from ...inference.registry import METHODS, NotApplicable
 from ...models.observations import log_rows
-from ..decisions.monte_carlo import steadied
+from ..decisions.monte_carlo import refine_near_threshold
 from ..decisions.trend import TimeSeries, TrendClaim, trend_bounds
 from ..decisions.words import Outcome
 from ..pipeline.account import ROW, ExclusionReason, Group
@@ -289,11 +289,13 @@ def _fit(row: TrendRow, taken: Samplings, years: Array, terms: Mapping[str, Arra
         # A season with no detect fits any slope equally well, at a low enough level.
         used = np.isin(terms[SEASON], terms[SEASON][taken.results.low > 0])
     if not used.all():
-        count = counted(int((~used).sum()), "sampling")
+        count = pluralize(int((~used).sum()), "sampling")
         row.notes.append(f"Seasons with no detect say nothing of the slope, so the line leaves out their {count}.")
     covariates = design_of({name: term[used] for name, term in terms.items()}, int(used.sum()))
     change = slope(log_rows(taken.results[used]), years[used], covariates)
-    found = steadied(Analysis(change, settings.method, settings.n_sim, settings.seed), settings.alpha, "two-sided", 1)
+    found = refine_near_threshold(
+        Analysis(change, settings.method, settings.n_sim, settings.seed), settings.alpha, "two-sided", 1
+    )
     interval = found.interval
     row.change_per_year, row.lower, row.upper = interval.estimate, interval.lower, interval.upper
     row.pvalue, row.method = found.analysis.test(1.0, "two-sided").pvalue, interval.method

@@ -27,7 +27,7 @@ def _f_times_df(ratio: float, sizes: EffectiveSizes) -> float:
     return sizes.df * math.expm1(min(ratio / sizes.rows, _LARGEST_EXPONENT))
 
 
-def through_f(ratio: float, df: int, sizes: EffectiveSizes) -> float:
+def f_corrected_pvalue(ratio: float, df: int, sizes: EffectiveSizes) -> float:
     """Return the p-value of a likelihood ratio, by the F statistic that complete data with that ratio would have."""
     return float(fdtrc(df, sizes.df, _f_times_df(ratio, sizes) / df))
 

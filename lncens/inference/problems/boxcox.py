@@ -12,7 +12,7 @@ from ..._typing import Array
 from ...core import boxcox
 from ...core.boxcox import inverse, log_mean, transform
 from ...core.boxcox_sampling import BoxCoxEstimand, BoxCoxSampler
-from ...core.likelihood import anchor
+from ...core.likelihood import representative_value
 from ...core.newton import Maximum
 from ...core.target import LogEstimand
 from .base import BaseProblem, Sizes, signed_root
@@ -45,7 +45,7 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
         )
         self.low, self.high = lognormal.low, lognormal.high
         self.log_sd = 1 / float(lognormal.fit.point[1, 0])
-        self.most = _MOST_BEND / np.abs(anchor(self.low, self.high)).max()
+        self.most = _MOST_BEND / np.abs(representative_value(self.low, self.high)).max()
         if lmbda is not None and abs(lmbda) > 2 * self.most:
             raise DataError(
                 f"lmbda={lmbda:g} is too extreme for the range of these data: keep it within {2 * self.most:.3g} of 0."
@@ -82,7 +82,7 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
         best = int(np.argmin([loss(lmbda) for lmbda in grid]))
         bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
         lmbda = float(minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-8 * self.most}).x)
-        distinct = len(np.unique(anchor(self.low, self.high)))
+        distinct = len(np.unique(representative_value(self.low, self.high)))
         if abs(lmbda) > 0.999 * self.most or distinct < 3 or loss(lmbda) > min(map(loss, bounds)) - 1e-9:
             raise DataError(
                 "These data do not determine lambda: its likelihood has no peak. Fix it, as in lmbda=0 for "
@@ -228,9 +228,11 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
         lognormal = target.guess(level, self.lognormal.fit.point)[0] - np.log(self.sigma)
         bend, floor = -self.lmbda * self.log_sd, (self._least_lambda - self.lmbda) * self.log_sd
         starts = [[0.0, lognormal, 0.0], [0.0, bend, bend - 0.2 * np.sign(level)]]
-        points, heights, _ = boxcox.climb(height, np.array(starts if self.fixed is None else [[0.0, lognormal]]))
+        points, heights, _ = boxcox.maximize_numerically(
+            height, np.array(starts if self.fixed is None else [[0.0, lognormal]])
+        )
         if target.b and self.fixed is None:
-            edge = boxcox.climb(
+            edge = boxcox.maximize_numerically(
                 lambda free: height(np.array([free[0], 0 * free[0] + floor])), np.array([[0.0, lognormal]])
             )
             heights = np.concatenate([np.where(points[1] >= floor, heights, np.nan), edge.value])
@@ -247,7 +249,9 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
         shape = np.array([[0.0], [boxcox.largest_sigma(self._least_lambda)], [self._least_lambda]])
         median = self.lognormal.fit.point[:1]
         return _highest(
-            boxcox.climb(lambda free: boxcox.loglik(self.low, self.high, free[0] * self.log_sd, *shape), median).value
+            boxcox.maximize_numerically(
+                lambda free: boxcox.loglik(self.low, self.high, free[0] * self.log_sd, *shape), median
+            ).value
         )
 
 

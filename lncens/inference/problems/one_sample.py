@@ -10,7 +10,7 @@ from ..._old_paths import serve_old_names
 from ..._typing import Array
 from ...core.design import CensoringDesign, infer_design
 from ...core.existence import has_spread, is_anchored
-from ...core.likelihood import Samples, anchor
+from ...core.likelihood import Samples, representative_value
 from ...core.mml import MMLEstimates, explicit_estimates
 from ...core.newton import Maximum
 from ...core.sampling import CountSampler
@@ -28,7 +28,7 @@ class OneSample(BaseProblem):
         exact = low == high
         bounded = np.isfinite(low) & np.isfinite(high)
         self.rows, self.detects, self.complete = len(low), int(bounded.sum()), bool(exact.all())
-        anchors = np.sort(anchor(low, high)[exact if exact.any() else slice(None)])
+        anchors = np.sort(representative_value(low, high)[exact if exact.any() else slice(None)])
         centre = float(anchors[(len(anchors) - 1) // 2] + anchors[len(anchors) // 2]) / 2
         self.low, self.high, self.limit = low - centre, high - centre, limit - centre
         self.sizes = None if sizes is None else (sizes[0] - centre, sizes[1])

@@ -8,7 +8,7 @@ from scipy.linalg import null_space
 from ..._errors import DataError
 from ..._typing import Array
 from ...core.design import CensoringDesign, infer_design
-from ...core.likelihood import Samples, anchor
+from ...core.likelihood import Samples, representative_value
 from ...core.newton import Maximum
 from ...core.row_sampling import RowSampler, detects_suffice
 from .base import NO_DESIGN, BaseProblem, ReportedFit, Sizes, fitted
@@ -26,7 +26,7 @@ class Regression:
         self.to_beta = np.linalg.inv(np.linalg.qr(x, mode="r")) * np.sqrt(len(x))
         self.basis = x @ self.to_beta
         # Fitting residuals from a rough line keeps the Gram matrix accurate when sigma is tiny.
-        self.rough = self.basis.T @ anchor(low, high) / len(x)
+        self.rough = self.basis.T @ representative_value(low, high) / len(x)
         self.offset = self.basis @ self.rough
         self.data = Samples.from_rows(low - self.offset, high - self.offset, self.basis)
 

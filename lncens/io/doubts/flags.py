@@ -10,17 +10,17 @@ import pandas as pd
 from scipy.special import gammaln
 
 from ..._codes import Code
-from ..._notes import Choice, Note, Remedy, counted
+from ..._notes import Choice, Note, Remedy, pluralize
 from ..._typing import Array
 from ...data.codes import Kind, code_text, life_codes, marks_censoring, qualifier_kind, side_codes, truth, worded_codes
-from ...data.rows import listing
+from ...data.rows import quote_first_few
 from ...data.strictness import as_read
 from ...data.unknown_codes import asking_for, beside_the_others
 from .. import names
 from ..columns import has_fractions, holds_results, is_true_false, rough_cells, rough_numbers, text
 from ..formats.spec import Format
 from ..headers import is_like
-from ..qualifiers import marked_up
+from ..qualifiers import combine_flags
 from ..role_evidence import CandidateColumn, named_as_an_analyte
 from .preview import MOST_ROWS, MissedCensoring, TablePreview
 
@@ -115,12 +115,12 @@ def flags_of_the_layout(seen: TablePreview, layout: Format) -> Iterator[Note]:
             detected=name if name == layout.detected else "",
             export=layout.export,
         )
-        missed = marked_up(seen.table, alone, {}).flagged[:MOST_ROWS] & ~seen.censored
+        missed = combine_flags(seen.table, alone, {}).flagged[:MOST_ROWS] & ~seen.censored
         if not missed.any():
             continue
         suspect = PossibleFlag(seen, name)
         marks = sorted(set(suspect.cells[missed]))
-        reason = f"it has {listing(marks)} on {counted(int(missed.sum()), 'row')} not read as censored"
+        reason = f"it has {quote_first_few(marks)} on {pluralize(int(missed.sum()), 'row')} not read as censored"
         if alone.flags:
             choices = suspect.reading(_IF_SO, qualifier=name)
         else:
@@ -168,7 +168,7 @@ def has_known_marks_on_rows_read_as_detects(suspect: PossibleFlag) -> FlagEviden
     missed = int(np.isin(rough_cells(seen.marked.values[rows])[0], (Kind.MISSING, Kind.NUMBER)).sum())
     if not missed:
         return None
-    reason = f"it has {listing(marks)} on {counted(missed, 'row')} not read as censored"
+    reason = f"it has {quote_first_few(marks)} on {pluralize(missed, 'row')} not read as censored"
     if unknown:
         return suspect.asking(reason, [*unknown, *marks], unknown)
     return FlagEvidence(reason, suspect.reading(_IF_SO, qualifier=suspect.name), marks)
@@ -202,7 +202,7 @@ def sets_blank_zero_or_tied_results_apart(suspect: PossibleFlag) -> FlagEvidence
         marks = entries[_marking(seen, disguise, codes, entries)].tolist()
         if not marks:
             continue
-        reason = f"it has {listing(marks)} wherever the result is {disguise.what}"
+        reason = f"it has {quote_first_few(marks)} wherever the result is {disguise.what}"
         if is_true_false(entries.tolist()):
             return FlagEvidence(reason, suspect.as_true_false(_IF_SO, truth(marks[0]) == 1, disguise.side), marks)
         unknown = [entry for entry in entries if entry in marks or qualifier_kind(entry) == Kind.UNREADABLE]
@@ -302,7 +302,7 @@ def has_unknown_codes_under_a_name_for_flags(suspect: PossibleFlag) -> FlagEvide
         return None
     cryptic = [entry for entry in beside if len(entry) <= _LONGEST_CODE and "" in suspect.beside_detects]
     odd = cryptic or [entry for entry in beside if _are_like_limits(seen, suspect.cells == entry)]
-    return suspect.asking(f"it has {listing(odd)}, of unknown meaning", odd, unknown) if odd else None
+    return suspect.asking(f"it has {quote_first_few(odd)}, of unknown meaning", odd, unknown) if odd else None
 
 
 def _are_like_limits(seen: TablePreview, rows: Array) -> bool:

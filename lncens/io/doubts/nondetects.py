@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._codes import Code
-from ..._notes import Choice, Note, Remedy, counted
+from ..._notes import Choice, Note, Remedy, pluralize
 from ..._typing import Array
 from ...data.codes import Kind
 from ...data.strictness import as_read
@@ -142,7 +142,7 @@ def heap_at_the_minimum(seen: TablePreview) -> Iterator[MissedCensoring]:
     fact = f"{heap[worst]:,} of {size[worst]:,} results are tied at the minimum, {lowest:g}"
     if len(heap) > 1:
         place = seen.table.rows().name(np.arange(len(seen.table.frame)) == first)
-        fact = f"In {heaped.sum():,} of {counted(len(heap), 'group')} results heap up. In that of {place}, {fact}"
+        fact = f"In {heaped.sum():,} of {pluralize(len(heap), 'group')} results heap up. In that of {place}, {fact}"
         doubt = Note(f"{fact}, as nondetects are once their flag is lost. Write any such with '<'.", code=Code.TIES)
         yield MissedCensoring(doubt, heaps)
         return

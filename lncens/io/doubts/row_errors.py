@@ -5,7 +5,7 @@ import pandas as pd
 from ..._codes import Code
 from ..._notes import ASK, Choice, Note, Remedy
 from ..._typing import Array
-from ...data.rows import listing
+from ...data.rows import quote_first_few
 from ..columns import text
 from .preview import TablePreview
 
@@ -40,4 +40,4 @@ def _without_their_analytes(rows: Array, seen: TablePreview) -> list[Choice]:
     faulty = shares.index[shares > 0].tolist()
     if len(faulty) > _FEW or len(faulty) == len(shares) or shares[faulty].min() < _OFTEN:
         return []
-    return [Choice(f"To leave out all of {listing(faulty)}", Remedy(exclude={name: faulty}))]
+    return [Choice(f"To leave out all of {quote_first_few(faulty)}", Remedy(exclude={name: faulty}))]

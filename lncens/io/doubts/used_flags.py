@@ -8,7 +8,7 @@ import numpy as np
 from ..._codes import Code
 from ..._notes import Choice, Note, Remedy
 from ...data.codes import NONDETECT, Kind, code_text, life_codes
-from ...data.rows import listing
+from ...data.rows import quote_first_few
 from ...data.strictness import as_read
 from .. import names
 from ..columns import levels
@@ -29,7 +29,7 @@ def flags_that_may_be_analytes(seen: TablePreview) -> Iterator[Note]:
         is_told = name == seen.request.censoring.get("qualifier") or is_like(name, _NAMES_FOR_ANY_FLAG)
         if are_words and not is_told and (seen.numbers[seen.censored] > 0).all():
             yield Note(
-                f"The column {name!r} holds only {listing(entries)}, and was read as the flag of {found.value!r}.",
+                f"The column {name!r} holds only {quote_first_few(entries)}, and was read as the flag of {found.value!r}.",
                 Choice("If it is another analyte", Remedy(value=found.value, accept=name)),
                 as_read("If it is that flag", name),
                 code=Code.UNSURE_FLAG,
