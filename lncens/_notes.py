@@ -78,7 +78,7 @@ class Note:
     """A frozen message, with its code, its facts and its remedies.
 
     It is made of text, options, choices and other notes. Text never becomes an option, so no cell of a user's file
-    can pass for a remedy. Users get notes as strings, through `spelt` or `plain`.
+    can pass for a remedy. Users get notes as strings, through `as_string` or `as_strings`.
     """
 
     parts: tuple[Part, ...]
@@ -102,7 +102,7 @@ class Note:
         return f"Note({str(self)!r}, code={self.code.value!r})"
 
     def __format__(self, specification: str) -> NoReturn:
-        raise TypeError("An f-string would drop a Note's code and remedies. Write Note(text, note), or spelt(note).")
+        raise TypeError("An f-string would drop a Note's code and remedies. Use Note(text, note) or as_string(note).")
 
     def __bool__(self) -> bool:
         return any(self.parts)

@@ -111,14 +111,16 @@ def test_a_claim_that_lacks_any_evidence_is_no_pass(claim, lacking):
         claim = dataclasses.replace(claim, group=dataclasses.replace(claim.group, **{lacking: None}))
     verdict = Verdict(claim)
     assert verdict.word == "undecided"
-    assert {(cause.code, cause.severity) for cause in verdict.causes} == {(Code.NOT_CHECKED, Severity.BLOCKS_PASS)}
+    assert {(cause.code, cause.severity) for cause in verdict.blocking_notes} == {
+        (Code.NOT_CHECKED, Severity.BLOCKS_PASS)
+    }
 
 
 def test_a_verdict_cannot_be_given_its_word_or_skip_its_claim(claim):
     with pytest.raises(TypeError):
-        Verdict(claim, causes=())
+        Verdict(claim, blocking_notes=())
     with pytest.raises(AttributeError):
-        Verdict(claim).causes = ()
+        Verdict(claim).blocking_notes = ()
     row = Finding(group=claim.group, claims={"status": claim})
     with pytest.raises(AssertionError, match="not been checked"):
         Findings(keys=pd.DataFrame(index=[0]), rows=[row], rows_in=len(USUAL), lab=ResultsTable(pd.DataFrame()))

@@ -64,14 +64,14 @@ def sites(draw, gaps=False):
                 date = f"{pd.Timestamp('2020-01-06') + pd.Timedelta(days=day):%Y-%m-%d}"
                 rows.append([well, analyte, date, f"<{limit}" if value < limit else str(value), "ug/L", str(standard)])
     lab = pd.DataFrame(rows, columns=["Well", "Analyte", "Date", "Result", "Unit", "Standard"])
-    faults = [
+    row_errors = [
         ("Well", ""),
         ("Analyte", ""),
         ("Date", ""),
         ("Standard", "tbd"),
         *(("Result", x) for x in ("", "-1", "99 R", "?")),
     ]
-    for column, cell in draw(st.lists(st.sampled_from(faults), max_size=4)) if gaps else ():
+    for column, cell in draw(st.lists(st.sampled_from(row_errors), max_size=4)) if gaps else ():
         lab.loc[rng.integers(3, len(lab)), column] = cell
     return lab
 

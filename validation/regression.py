@@ -189,7 +189,7 @@ def unequal() -> Iterator[Cell]:
             CensoredLognormal.from_formula("result ~ C(level)", lab, sigma_by=by)._fit_quietly("mle")
             for by in (None, "level")
         )
-        row = {"ignored": plain.pvalues.iloc[1] < 0.05, "warned": bool(plain._cautions)}
+        row = {"ignored": plain.pvalues.iloc[1] < 0.05, "warned": bool(plain._warnings)}
         if len(truth.beta) > 2:
             row["factor"] = own.anova(n_sim=199, rng=seed)["pvalue"].iloc[0] <= 0.05
         return row | misses("coefficient", own._parameter(1, "auto", DRAWS, seed), 0.0)

@@ -36,7 +36,8 @@ class PairedColumns(NamedTuple):
             detects = len(np.unique(low[~censored]))
             if detects < 2:
                 raise DataError(
-                    f"The {place} sample has {pluralize(detects, 'different detect')} among the pairs, and needs two for "
+                    f"The {place} sample has {pluralize(detects, 'different detect')} among the pairs, and needs two "
+                    "for "
                     "its spread to be estimated. Collect more detects."
                 )
         return BivariateFit(log_rows(self.first.array), log_rows(self.second.array))

@@ -71,7 +71,7 @@ def estimate_spread(
     check_keywords(censoring_keywords, "estimate_spread")
     columns = Columns(value=value, by=by, keywords=censoring_keywords)
     rows = run(ResultsTable.of(data), Spec(columns, each_group(_lender))).rows
-    refusals = [row.group.refusal for row in rows if row.group.refusal]
+    refusals = [row.group.error_note for row in rows if row.group.error_note]
     if refusals:
         warn([Note(f"The estimate leaves out {pluralize(len(refusals), 'group')}. ", refusals[0])], DataWarning)
     lenders = [row.evidence for row in rows if row.evidence is not None]

@@ -70,13 +70,14 @@ def _two_samples(arguments: Namespace) -> tuple[ResultsTable, list[pd.Series]]:
     chosen = arguments.groups or present
     if len(chosen) != 2 or not set(chosen) <= set(present):
         raise DataError(
-            f"The groups in {by[0]!r} are {quote_first_few(present, 20) or 'all blank'}. Choose two with --groups FIRST SECOND."
+            f"The groups in {by[0]!r} are {quote_first_few(present, 20) or 'all blank'}. Choose two with --groups "
+            "FIRST SECOND."
         )
     parts = [codes == present.index(label) for label in chosen]
     # There is no table of groups to carry a note, so a row that could not be read is an error.
-    faults = [] if lab.faults is None else [fault for fault in lab.faults[parts[0] | parts[1]] if fault]
-    if faults:
-        raise DataError(faults[0])
+    row_errors = [] if lab.row_errors is None else [fault for fault in lab.row_errors[parts[0] | parts[1]] if fault]
+    if row_errors:
+        raise DataError(row_errors[0])
     others = np.count_nonzero(~(parts[0] | parts[1]))
     if others:
         say("note", f"{others:,} rows are in neither group.")
@@ -102,7 +103,8 @@ def _samples(frames: list[pd.DataFrame], names: list[str], paired: str | None) -
             )
         if alone:
             raise DataError(
-                f"--paired: {name!r} has results for {quote_first_few(alone)}, with no partner in the other sample. Correct "
+                f"--paired: {name!r} has results for {quote_first_few(alone)}, with no partner in the other sample. "
+                "Correct "
                 "the labels, or leave those rows out with --exclude."
             )
     return [sample.set_axis(index) for sample, index in zip(samples, labels)]

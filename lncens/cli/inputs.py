@@ -78,7 +78,8 @@ def load(
     if reading.analyte_groups:
         say(
             "note",
-            f"The file holds several analytes, so its results are grouped by {quote_first_few(reading.analyte_groups)}.",
+            "The file holds several analytes, so its results are grouped by "
+            f"{quote_first_few(reading.analyte_groups)}.",
         )
     lab.strictness.issue(lab.warnings)
     return lab, columns.as_spelt_in(lab.frame, [*reading.by, *reading.analyte_groups], place)

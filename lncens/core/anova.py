@@ -46,8 +46,10 @@ def _moments(low: Array, high: Array, fit: VarianceComponents) -> tuple[float, f
     values, level = low[exact], fit.between * _EFFECTS
     start, stop = ((end[~exact, None] - level) / fit.within for end in (low, high))
     log_p = log_probability(start.ravel(), stop.ravel()).reshape(start.shape)
-    heights = log_p.sum(axis=0) - (((values[:, None] - level) / fit.within) ** 2).sum(axis=0) / 2 - _EFFECTS**2 / 2
-    weights = np.exp(heights - logsumexp(heights))
+    loglik_values = (
+        log_p.sum(axis=0) - (((values[:, None] - level) / fit.within) ** 2).sum(axis=0) / 2 - _EFFECTS**2 / 2
+    )
+    weights = np.exp(loglik_values - logsumexp(loglik_values))
     # The mean and variance of a standard normal between two ends.
     at_start, at_stop = (np.exp(-end * end / 2 - LOG_ROOT_2PI - log_p) for end in (start, stop))
     shift = at_start - at_stop

@@ -49,8 +49,8 @@ def log_orthant(a: Array, b: Array, z: Array) -> Array:
         rate = -rare - sinh * tail_terms(other * cosh - rare * sinh)[1]
         nodes, weights = (part[:, None] for part in _LAGUERRE)
         t = rare - nodes / rate
-        heights = nodes - t * t / 2 + log_ndtr(other * cosh - t * sinh)
-        out[far] = logsumexp(heights, axis=0, b=weights) - LOG_ROOT_2PI - np.log(rate)
+        loglik_values = nodes - t * t / 2 + log_ndtr(other * cosh - t * sinh)
+        out[far] = logsumexp(loglik_values, axis=0, b=weights) - LOG_ROOT_2PI - np.log(rate)
     return out
 
 
@@ -216,7 +216,7 @@ class BivariateSamples(DifferentiableLikelihood):
     def start(self) -> Array:
         return self.rough
 
-    def heights(self, phi: Array) -> Array:
+    def loglik_values(self, phi: Array) -> Array:
         total = -(self.exact * phi[2:4]).sum(axis=0)
         for entries, local in zip(self.kinds, _KINDS):
             total += entries.sums(local(*entries.standardised(phi)).value[None])[0]

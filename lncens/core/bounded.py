@@ -35,7 +35,7 @@ class BoundedSamples(Samples):
         """Maximise with 1 / sigma in a range."""
         start = self.start()
         h = np.clip(np.nan_to_num(start[1], nan=least), least, most)
-        return self.climb_from(np.array([self.middle() * h, h]), tolerance, (least, most + 0 * h))
+        return self.maximize_from(np.array([self.middle() * h, h]), tolerance, (least, most + 0 * h))
 
     def middle(self) -> Array:
         """Each sample's mean, with every cell at its anchor."""

@@ -34,7 +34,7 @@ def root_tails(rows: int, target: LogEstimand, sigmas: Array, max_sigma: float, 
     distance = abs(root) * fitted / np.sqrt(rows)
     for _ in range(_STEPS if abs(root) > _NEAR_ZERO else 0):
         mean = neutral + side * distance
-        held = np.minimum(target.held_sigma(mean, spread**2), max_sigma)
+        held = np.minimum(target.constrained_sigma(mean, spread**2), max_sigma)
         gap = target.of(mean, held)
         drop = top + np.log(held) + 0.5 * (spread**2 + gap**2) / held**2
         # Newton's method on the logarithms of the distance and the drop, between which the curve is nearly straight.

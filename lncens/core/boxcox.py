@@ -58,8 +58,8 @@ def log_mean(mu: Number, sigma: Number, lmbda: Number, rough: bool = False) -> A
         span = np.minimum(peak + np.where(lmbda < 0, 15, 9), trough) - start
         # Squaring the nodes smooths the power-law zero at the lower end.
         z = start + span * nodes**2
-        heights = inverse(mu + sigma * z, lmbda) - z * z / 2 + np.log(span * nodes * weights)
-        return logsumexp(heights, axis=-1) - LOG_ROOT_2PI
+        loglik_values = inverse(mu + sigma * z, lmbda) - z * z / 2 + np.log(span * nodes * weights)
+        return logsumexp(loglik_values, axis=-1) - LOG_ROOT_2PI
 
 
 def largest_sigma(lmbda: float) -> float:

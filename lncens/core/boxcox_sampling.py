@@ -37,9 +37,9 @@ def _refined(values: Array) -> Array:
     return CubicSpline(np.arange(count), np.eye(count))(np.linspace(0, count - 1, _REFINED * (count - 1) + 1)) @ values
 
 
-def _profile(heights: Array) -> Array:
-    heights = np.nan_to_num(heights, nan=-np.inf, neginf=-np.inf)
-    return _refined(np.maximum(heights, heights.max(axis=0) - _DEEPEST))
+def _profile(loglik_values: Array) -> Array:
+    loglik_values = np.nan_to_num(loglik_values, nan=-np.inf, neginf=-np.inf)
+    return _refined(np.maximum(loglik_values, loglik_values.max(axis=0) - _DEEPEST))
 
 
 @dataclass(frozen=True)
@@ -75,17 +75,17 @@ class BoxCoxSamples:
         return self.values.sum(axis=0)
 
     def loglik(self, theta: Array) -> Array:
-        heights = [self.at(lmbda).loglik(np.array([[mu], [1.0]]) / sigma)[:, 0] for mu, sigma, lmbda in theta.T]
-        return np.array(heights).T + np.outer(self.total, theta[2])
+        loglik_values = [self.at(lmbda).loglik(np.array([[mu], [1.0]]) / sigma)[:, 0] for mu, sigma, lmbda in theta.T]
+        return np.array(loglik_values).T + np.outer(self.total, theta[2])
 
     def fit(self, tolerance: float) -> Maximum:
         fits = [samples.fit(tolerance) for samples in self.transformed]
-        heights = _profile(np.array([fit.value for fit in fits]) + np.outer(self.powers, self.total))
-        best, each = heights.argmax(axis=0), np.arange(len(self))
+        loglik_values = _profile(np.array([fit.value for fit in fits]) + np.outer(self.powers, self.total))
+        best, each = loglik_values.argmax(axis=0), np.arange(len(self))
         delta, h = np.moveaxis(np.array([fit.point for fit in fits]), 1, 0)
         mu, log_sigma = (_refined(part)[best, each] for part in (delta / h, -np.log(h)))
         point = np.array([mu, np.exp(log_sigma), _refined(self.powers)[best]])
-        return Maximum(point, heights[best, each], np.isfinite(point).all(axis=0))
+        return Maximum(point, loglik_values[best, each], np.isfinite(point).all(axis=0))
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ class BoxCoxEstimand:
         median = float(np.clip(inverse(mu, power), -50, 50))
         # The spreads of the logarithms, near the median.
         spreads = sigma * np.exp(_log_spreads(len(samples.values)) - power * median)
-        heights = []
+        loglik_values = []
         for lmbda, normal in zip(samples.powers, samples.transformed):
             if self.level.b:
                 shift = level - log_mean(0.0, spreads, lmbda)
@@ -132,8 +132,8 @@ class BoxCoxEstimand:
             peak = np.clip(grid.argmax(axis=1), 1, len(spreads) - 2)[:, None]
             before, at, after = np.take_along_axis(grid, peak + [-1, 0, 1], axis=1).T
             bend = np.maximum(2 * at - before - after, 1e-12)
-            heights.append(at + np.minimum((after - before) ** 2 / (8 * bend), bend / 8) + lmbda * samples.total)
-        profile = _profile(np.array(heights))
+            loglik_values.append(at + np.minimum((after - before) ** 2 / (8 * bend), bend / 8) + lmbda * samples.total)
+        profile = _profile(np.array(loglik_values))
         if self.level.b:
             profile[_refined(samples.powers)[:, None] < np.minimum(fit[2], 0.0) - 1e-9] = -np.inf
         return Maximum(fit, profile.max(axis=0), np.ones(len(samples), dtype=bool))

@@ -82,7 +82,7 @@ class CensoredRows:
             flat(whole)[:, places] = part * width
         return z, value, slope, bend, tuple(widths)
 
-    def heights(self, mu: Array, log_sigma: Array) -> Array:
+    def loglik_values(self, mu: Array, log_sigma: Array) -> Array:
         """Return each row's log-likelihood, less constants. `mu` may have further axes in front of (n, B)."""
         return self._standard(mu, log_sigma)[1]
 

@@ -64,12 +64,12 @@ class DifferentiableLikelihood(ABC):
         return start
 
     @abstractmethod
-    def heights(self, phi: Array) -> Array:
+    def loglik_values(self, phi: Array) -> Array:
         """Return the log-likelihoods alone."""
 
     def loglik(self, theta: Array) -> Array:
         with np.errstate(all="ignore"):
-            return np.array([self.heights(np.repeat(one[:, None], len(self), axis=1)) for one in theta.T]).T
+            return np.array([self.loglik_values(np.repeat(one[:, None], len(self), axis=1)) for one in theta.T]).T
 
     def search(self, objective: Objective, start: Array, tolerance: float, band: Array | None = None) -> Maximum:
         """Maximise over coordinates that end as phi does, with the spreads."""
@@ -134,14 +134,14 @@ class Constraint(ABC):
         def objective(free: Array, index: Array | None) -> Terms:
             target, level = self.take(index), value if index is None or not np.ndim(value) else np.take(value, index)
             (gap, normal, bend), along = target.gap(free, level), target.direction(level)
-            height, gradient, curvature = samples.take(index).terms(free - along * gap)
+            max_loglik, gradient, curvature = samples.take(index).terms(free - along * gap)
             pull, lean = (gradient * along).sum(axis=0), (curvature * along).sum(axis=1)
             stiffness = (lean * along).sum(axis=0)
             cross = normal[:, None] * (lean - normal * stiffness / 2)
             curvature += pull * bend - cross - cross.swapaxes(0, 1)
             # The height is constant along the direction, so any curvature there makes the system solvable.
             curvature += along[:, None] * along * ((1 + np.abs(stiffness)) / (along * along).sum(axis=0) ** 2)
-            return height, gradient - normal * pull, curvature
+            return max_loglik, gradient - normal * pull, curvature
 
         found = samples.search(objective, start, tolerance, band)
         with np.errstate(all="ignore"):

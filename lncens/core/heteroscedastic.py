@@ -42,16 +42,16 @@ class HeteroscedasticSamples(LinearSamples):
     def spreads(self) -> int:
         return self.member.shape[1]
 
-    def laws(self, phi: Array) -> tuple[Array, Array]:
+    def mu_and_log_sigma(self, phi: Array) -> tuple[Array, Array]:
         """Return each row's mu and log sigma. One sigma for all is left as one row."""
         scales = phi[self.means :]
         return self.x @ phi[: self.means], scales if self.spreads == 1 else self.member @ scales
 
-    def heights(self, phi: Array) -> Array:
-        return self.ends.heights(*self.laws(phi)).sum(axis=0)
+    def loglik_values(self, phi: Array) -> Array:
+        return self.ends.loglik_values(*self.mu_and_log_sigma(phi)).sum(axis=0)
 
     def terms(self, phi: Array) -> Terms:
-        rows, p = self.ends.terms(*self.laws(phi)), self.means
+        rows, p = self.ends.terms(*self.mu_and_log_sigma(phi)), self.means
         curvature = np.zeros((len(phi), *phi.shape))
         curvature[:p, :p] = weighted_gram(self.x, rows.mu_mu)
         for k, (inside, twice) in enumerate(zip(self.member.T, self.member.T @ rows.scale_scale), start=p):
@@ -91,7 +91,7 @@ class HeteroscedasticSampler:
         return spans(samples.x, bounded) & (samples.member.T @ bounded > self._ranks[:, None]).all(axis=0)
 
     def draw(self, theta: Array, chunk: Chunk) -> tuple[HeteroscedasticSamples, Array]:
-        mu, log_sigma = self.observed.laws(theta)
+        mu, log_sigma = self.observed.mu_and_log_sigma(theta)
         y = mu + np.exp(log_sigma) * chunk.generator().standard_normal((len(mu), chunk.size))
         samples = replace(self.observed, ends=self.censor(y))
         return samples, self.suffices(samples)

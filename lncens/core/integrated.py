@@ -20,10 +20,10 @@ _TRIAL = np.sinh(np.linspace(-3.5, 3.5, 29))  # in standard errors, to find a pe
 _ACROSS = np.linspace(-2.4, 2.4, 61)  # for mu given sigma: twice their sinh reaches 11 standard errors
 
 
-def log_sum(heights: Array, axis: int = -1) -> Array:
+def log_sum(loglik_values: Array, axis: int = -1) -> Array:
     """Return the log of a sum of exponentials. scipy's takes ten times as long on small arrays."""
-    top = heights.max(axis=axis, keepdims=True)
-    return top.squeeze(axis) + np.log(np.exp(np.maximum(heights - top, -700.0)).sum(axis=axis))
+    top = loglik_values.max(axis=axis, keepdims=True)
+    return top.squeeze(axis) + np.log(np.exp(np.maximum(loglik_values - top, -700.0)).sum(axis=axis))
 
 
 class IntegratedLikelihood:
@@ -41,8 +41,8 @@ class IntegratedLikelihood:
             h = np.exp([-self.prior.centre])
             return Maximum(np.array([self._about_one_detect(h), h]), np.zeros(1), np.ones(1, dtype=bool))
         trial = np.append(np.linspace(*LOG_SIGMAS, 29), self.prior.centre)
-        deltas, heights, _ = profile_over_mu(self.data, np.array([[0.0], [1.0]]), np.exp(-trial))
-        best = (heights + self.prior.log_density(trial)).argmax()
+        deltas, loglik_values, _ = profile_over_mu(self.data, np.array([[0.0], [1.0]]), np.exp(-trial))
+        best = (loglik_values + self.prior.log_density(trial)).argmax()
         start = np.array([[deltas[best] * np.exp(trial[best])], [trial[best]]])
         bounds = np.array([[-np.inf], [LOG_SIGMAS[0]]]), np.array([[np.inf], [LOG_SIGMAS[1]]])
         found = maximize(lambda point, _: self._terms(point), start, TIGHT, slice(-1, None), bounds)
@@ -81,21 +81,21 @@ class IntegratedLikelihood:
             return self.prior.across(np.sqrt(2 * _DEPTH), _NODES)
         h = self.fit.point[1, 0]
         trial = np.clip(-np.log(h) + _TRIAL * np.sqrt(self.covariance[1, 1]) / h, *LOG_SIGMAS)
-        heights = sigma_evidence(self.data, trial) + self.prior.log_density(trial)
-        inside = np.flatnonzero(heights > heights.max() - _DEPTH)
+        loglik_values = sigma_evidence(self.data, trial) + self.prior.log_density(trial)
+        inside = np.flatnonzero(loglik_values > loglik_values.max() - _DEPTH)
         return np.linspace(trial[max(inside[0] - 1, 0)], trial[min(inside[-1] + 1, len(trial) - 1)], _NODES)
 
     @cached_property
     def _log_weights(self) -> Array:
-        heights = self.prior.log_density(self.log_sigma)
-        return heights - log_sum(heights)
+        loglik_values = self.prior.log_density(self.log_sigma)
+        return loglik_values - log_sum(loglik_values)
 
     def _joint(self, target: LogEstimand, levels: Array) -> Array:
         """Return the log of the likelihood times the prior: (levels, nodes)."""
         theta = target.theta(np.repeat(levels, _NODES), np.tile(self.log_sigma, len(levels))[None])
         return self.data.loglik(theta).reshape(len(levels), _NODES) + self._log_weights
 
-    def height(self, target: LogEstimand, level: float) -> float:
+    def max_loglik(self, target: LogEstimand, level: float) -> float:
         """Return the integrated log-likelihood. With no detect it is the log of the chance of none."""
         return float(log_sum(self._joint(target, np.array([level])))[0])
 
@@ -114,7 +114,7 @@ class IntegratedLikelihood:
             trial = target.of(delta / h, 1 / h) + error * _TRIAL[2:-2:2]
             best = int(np.clip(log_sum(self._joint(target, trial)).argmax(), 1, len(trial) - 2))
             bounds, options = trial[[best - 1, best + 1]], {"xatol": 1e-4 * error}
-            found = minimize_scalar(lambda level: -self.height(target, level), bounds=bounds, options=options)
+            found = minimize_scalar(lambda level: -self.max_loglik(target, level), bounds=bounds, options=options)
             self._peaks[target] = float(found.x), -float(found.fun)
         return self._peaks[target]
 
@@ -123,8 +123,8 @@ class IntegratedLikelihood:
         """With nothing censored: the mean of the results, and each node's probability given their spread."""
         (rows, total), (_, squares) = self.data.gram[:, :, 0] * [[1, -1], [-1, 1]]
         residual = max(squares - total * total / rows, 0.0)
-        heights = self._log_weights - (rows - 1) * self.log_sigma - residual * np.exp(-2 * self.log_sigma) / 2
-        return total / rows, np.exp(heights - log_sum(heights))
+        loglik_values = self._log_weights - (rows - 1) * self.log_sigma - residual * np.exp(-2 * self.log_sigma) / 2
+        return total / rows, np.exp(loglik_values - log_sum(loglik_values))
 
     def complete_tails(self, target: LogEstimand, level: float) -> tuple[float, float]:
         """With nothing censored: the chances of a lower and of a higher mean, among samples with this one's spread."""
@@ -147,7 +147,9 @@ class IntegratedLikelihood:
             error = 1 / np.sqrt(curvature)
         theta = np.array([(centre + 2 * np.sinh(_ACROSS)[:, None] * error).ravel(), np.tile(h, len(_ACROSS))])
         measure = np.cosh(_ACROSS)[:, None] * error / h * np.exp(self._log_weights[::_FEWER])
-        heights, _, curvature = self.data.tiled(theta.shape[1]).terms(theta)
-        weights = np.exp(heights - heights.max()) * np.sqrt(np.maximum(curvature[0, 0], 0.0)) * measure.ravel()
+        loglik_values, _, curvature = self.data.tiled(theta.shape[1]).terms(theta)
+        weights = (
+            np.exp(loglik_values - loglik_values.max()) * np.sqrt(np.maximum(curvature[0, 0], 0.0)) * measure.ravel()
+        )
         kept = weights > np.exp(-_DEPTH) * weights.max()
         return PosteriorGrid(theta[:, kept], weights[kept] / weights[kept].sum())

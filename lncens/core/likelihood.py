@@ -184,10 +184,10 @@ class Samples:
 
     def fit(self, tolerance: float) -> Maximum:
         """Maximise each likelihood."""
-        return self.climb_from(self.start(), tolerance)
+        return self.maximize_from(self.start(), tolerance)
 
     @cached_property
-    def as_plain(self) -> newton_2d.SufficientStatistics | None:
+    def sufficient_statistics(self) -> newton_2d.SufficientStatistics | None:
         """The samples in the form that the quick solvers take, if they have one."""
         if len(self.gram) > 2 or len(self.cells.mids) or len(self.counts) > newton_2d.MOST_CELLS:
             return None
@@ -195,7 +195,7 @@ class Samples:
             self.cells.tails, np.concatenate([[self.exact, -self.gram[0, 1], self.gram[1, 1]], self.counts])
         )
 
-    def climb_from(self, start: Array, tolerance: float, within: tuple[float, Array] | None = None) -> Maximum:
+    def maximize_from(self, start: Array, tolerance: float, within: tuple[float, Array] | None = None) -> Maximum:
         """Maximise each likelihood, with 1 / sigma `within` a range if one is given."""
         bounds = None
         if within is not None:
@@ -210,9 +210,9 @@ class Samples:
             )
 
         # Without a detect the maximum may not exist, which only the thorough search can tell.
-        if self.as_plain is None or not self.exact.all():
+        if self.sufficient_statistics is None or not self.exact.all():
             return thoroughly(None)
-        return newton_2d.fit(self.as_plain, start, tolerance, *within or ()).finished_by(thoroughly)
+        return newton_2d.fit(self.sufficient_statistics, start, tolerance, *within or ()).finished_by(thoroughly)
 
     def start(self) -> Array:
         """Return theta by least squares, with every cell at its anchor."""

@@ -47,9 +47,9 @@ def _posterior(workers: Samples, theta: Array, nodes: int) -> tuple[Array, Array
     x, log_weights = quadrature_rule(nodes)
     v = mode + x / np.sqrt(precision)
     terms = workers.tiled(nodes).terms(np.array([(delta + u * v).ravel(), np.tile(h, nodes)]))
-    heights = terms[0].reshape(v.shape) + log_weights - v * v / 2
-    top = heights.max(axis=0)
-    weights = np.exp(heights - top)
+    loglik_values = terms[0].reshape(v.shape) + log_weights - v * v / 2
+    top = loglik_values.max(axis=0)
+    weights = np.exp(loglik_values - top)
     total = weights.sum(axis=0)
     return top + np.log(total) - np.log(precision) / 2, v, weights / total, terms
 
@@ -120,13 +120,13 @@ class MixedSamples:
         return self.workers.added(value), self.workers.added(gradient), self.workers.added(curvature)
 
     def loglik(self, theta: Array) -> Array:
-        heights, (places, censored) = [], self._censored
+        loglik_values, (places, censored) = [], self._censored
         for column in theta.T:
             value = _complete_terms(self.workers.parts, column[:, None])[0]
             if len(places):
                 value[places] = _posterior(censored, np.repeat(column[:, None], len(places), axis=1), self.nodes)[0]
-            heights.append(self.workers.added(value))
-        return np.array(heights).T
+            loglik_values.append(self.workers.added(value))
+        return np.array(loglik_values).T
 
     def effects(self, theta: Array) -> tuple[Array, Array]:
         """Return the mean and variance of each worker's v, given its results, for one sample at theta (3, 1)."""
@@ -196,7 +196,7 @@ class MixedEstimand:
 
         def objective(free: Array, index: Array | None) -> Terms:
             theta = self.theta(level, free)
-            height, gradient, curvature = samples.take(index).terms(theta)
+            max_loglik, gradient, curvature = samples.take(index).terms(theta)
             u, sigma, stretch = free[0], np.exp(free[1]), np.hypot(1, free[0])
             rate, outer = u / stretch**2, gradient[0] * theta[0] + gradient[2] * theta[2]
             by_u = np.array([theta[0] * rate, np.ones_like(u), theta[2] * rate])
@@ -205,7 +205,7 @@ class MixedEstimand:
             score = np.einsum("ikb,kb->ib", jacobian, gradient)
             twice = gradient[0] * stretch * (level / sigma - b * sigma) + gradient[2] * theta[2]
             bend = np.array([[outer / stretch**4, rate * score[1]], [rate * score[1], twice]])
-            return height, score, np.einsum("ikb,klb,jlb->ijb", jacobian, curvature, jacobian) - bend
+            return max_loglik, score, np.einsum("ikb,klb,jlb->ijb", jacobian, curvature, jacobian) - bend
 
         # A gap between the fit and the trial value is taken up by the workers' effects, or by both spreads alike.
         mu, between, within = sigmas(fit)

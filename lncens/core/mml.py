@@ -73,8 +73,8 @@ def _expectations(cuts: Array, line: Array | None) -> tuple[Array, Array]:
         return np.zeros(2), np.diag([1.0, 2.0])
     first, last = cuts[0], cuts[-1]
     if line is None:  # Nothing under D1: the chord shrinks to the tangent there.
-        _, height, bend = (term[0] for term in tail_terms(cuts[:1]))
-        line = np.array([-bend, height + bend * first])
+        _, max_loglik, bend = (term[0] for term in tail_terms(cuts[:1]))
+        line = np.array([-bend, max_loglik + bend * first])
     slope, intercept = line
     under, mass, middle = ndtr(first), np.diff(ndtr(cuts)), (cuts[1:] + cuts[:-1]) / 2
     density = np.exp(-last * last / 2 - LOG_ROOT_2PI)

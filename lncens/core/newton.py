@@ -92,27 +92,27 @@ def maximize(
             trial = point + step
             if least is not None and most is not None:
                 trial = np.clip(trial, least, most)
-            height, gradient, curvature = objective(trial, index if len(index) < count else None)
+            max_loglik, gradient, curvature = objective(trial, index if len(index) < count else None)
             if least is not None and most is not None:
                 _hold(gradient, curvature, ((trial <= least) & (gradient <= 0)) | ((trial >= most) & (gradient >= 0)))
             onward, definite = solver(curvature, gradient)
             gain = 0.5 * (gradient * onward).sum(axis=0)
             # The slack admits a step whose true gain is below the objective's rounding error.
-            good = (height >= value - slack - 1e-11 * (1 + np.abs(value))) & np.isfinite(gain + height)
+            good = (max_loglik >= value - slack - 1e-11 * (1 + np.abs(value))) & np.isfinite(gain + max_loglik)
             done = good & definite & (gain < tolerance)
             if bounds is not None:  # With no detect, the likelihood levels off at 1.
-                flat = np.isfinite(height) & (np.abs(gradient).max(axis=0) < 1e-9) & (height >= value)
+                flat = np.isfinite(max_loglik) & (np.abs(gradient).max(axis=0) < 1e-9) & (max_loglik >= value)
                 onward[:, flat], gain[flat] = 0.0, 0.0
                 good, done = good | flat, done | flat
             if band is not None:
                 # Near a peak, Newton's estimate of what remains to gain is well within a factor of 3.
-                done |= good & ((height > band[1]) | (definite & (gain < 0.5) & (height + 3 * gain < band[0])))
+                done |= good & ((max_loglik > band[1]) | (definite & (gain < 0.5) & (max_loglik + 3 * gain < band[0])))
             if capped is not None:
                 onward /= np.maximum(np.abs(onward[capped]).max(axis=0) / 1.5, 1.0)
             if good.all():
-                point, step, value = trial, onward, height
+                point, step, value = trial, onward, max_loglik
             else:
-                point, value = np.where(good, trial, point), np.where(good, height, value)
+                point, value = np.where(good, trial, point), np.where(good, max_loglik, value)
                 step = np.where(good, onward, 0.3 * step)
             if done.any():
                 last, keep = np.flatnonzero(done), np.flatnonzero(~done)

@@ -17,12 +17,12 @@ _DROP = 18.0  # What lies this far under a peak holds about 1e-9 of the mass.
 _COARSE, _SIGMA_NODES, _MU_NODES = 21, 49, 241  # The probabilities are then good to about 1e-4.
 
 
-def _bulk(height: Callable[[Array], Array], low: Array, high: Array) -> tuple[Array, Array, Array]:
+def _bulk(max_loglik: Callable[[Array], Array], low: Array, high: Array) -> tuple[Array, Array, Array]:
     """Narrow each range to where a function with one peak is within _DROP of it. Also return the log of its area."""
     each = np.arange(len(low))
     for _ in range(12):
         x = np.linspace(low, high, _COARSE)
-        y = height(x)
+        y = max_loglik(x)
         inside = y >= y.max(axis=0) - _DROP
         first, last = inside.argmax(axis=0), _COARSE - 1 - inside[::-1].argmax(axis=0)
         area = y.max(axis=0) + np.log(np.maximum(high - low, 1e-300))
@@ -42,8 +42,8 @@ class PercentilePosterior:
         start, stop, _ = _bulk(lambda s: self._mu_ranges(s[:, 0])[2][:, None], *np.array([_LOG_SIGMAS]).T)
         log_sigma = np.linspace(start[0], stop[0], _SIGMA_NODES)
         first, last, _ = self._mu_ranges(log_sigma)
-        heights = self._height(np.linspace(first, last, _MU_NODES), log_sigma)
-        density = np.exp(heights - heights.max()) * (last - first)
+        loglik_values = self._height(np.linspace(first, last, _MU_NODES), log_sigma)
+        density = np.exp(loglik_values - loglik_values.max()) * (last - first)
         running = np.cumsum(density, axis=0) - (density + density[0]) / 2  # the trapezium rule
         self._running = running / running[-1].sum()
         self._first, self._width = centre + first + z * np.exp(log_sigma), np.maximum(last - first, 1e-300)

@@ -70,9 +70,9 @@ def posterior_nodes(data: Samples, low: Array, high: Array, fit: Array) -> Poste
 def _grid(data: Samples, fit: Array, detects: int) -> tuple[Array, Array]:
     """Return nodes, and the logarithm of the measure d(mu) d(log sigma) that each stands for."""
     log_h = np.log(fit[1, 0]) + _TRIAL / np.sqrt(detects / 2)
-    _, heights, curvature = profile_over_mu(data, fit, np.exp(log_h))
-    heights = heights - log_h - np.log(curvature) / 2
-    inside = np.flatnonzero(heights > heights.max() - _DEPTH)
+    _, loglik_values, curvature = profile_over_mu(data, fit, np.exp(log_h))
+    loglik_values = loglik_values - log_h - np.log(curvature) / 2
+    inside = np.flatnonzero(loglik_values > loglik_values.max() - _DEPTH)
     start, stop = log_h[max(inside[0] - 1, 0)], log_h[min(inside[-1] + 1, len(log_h) - 1)]
     step = min(_STEP, 0.35 / np.sqrt(detects))
     h = np.exp(np.linspace(start, stop, max(int((stop - start) / step), _FEWEST_STEPS)))

@@ -45,8 +45,8 @@ def sigma_evidence(data: Samples, log_sigma: Array = _NODES) -> Array:
 
     Laplace's approximation does that exactly for complete data. The rows must bound mu on both sides.
     """
-    _, heights, curvature = profile_over_mu(data, np.array([[0.0], [1.0]]), np.exp(-log_sigma))
-    return heights + log_sigma - np.log(curvature) / 2
+    _, loglik_values, curvature = profile_over_mu(data, np.array([[0.0], [1.0]]), np.exp(-log_sigma))
+    return loglik_values + log_sigma - np.log(curvature) / 2
 
 
 def disagreement(data: Samples, prior: LogSigmaPrior) -> tuple[float, float]:
@@ -55,8 +55,8 @@ def disagreement(data: Samples, prior: LogSigmaPrior) -> tuple[float, float]:
     The score is the signed root of what the prior costs the likelihood, so it allows for the sample's own error.
     """
     nodes = np.append(_NODES[::2], prior.across(6, 49))
-    heights = sigma_evidence(data, nodes)
-    own, cost = nodes[heights.argmax()], heights.max() - (heights + prior.log_density(nodes)).max()
+    loglik_values = sigma_evidence(data, nodes)
+    own, cost = nodes[loglik_values.argmax()], loglik_values.max() - (loglik_values + prior.log_density(nodes)).max()
     return float(np.sign(own - prior.centre) * np.sqrt(2 * cost)), float(own)
 
 
@@ -101,15 +101,15 @@ class PriorEstimate(NamedTuple):
         return LogSigmaPrior(self.centre, float(np.exp(_peaks(_LOG_WIDTHS, (self.by_width + others)[:, None])[0][0])))
 
 
-def _estimate(heights: Array) -> PriorEstimate:
-    centres, by_width = _peaks(_CENTRES, heights.reshape(len(_CENTRES), -1))
+def _estimate(loglik_values: Array) -> PriorEstimate:
+    centres, by_width = _peaks(_CENTRES, loglik_values.reshape(len(_CENTRES), -1))
     return PriorEstimate(float(centres[by_width.argmax()]), by_width)
 
 
-def _peaks(nodes: Array, heights: Array) -> tuple[Array, Array]:
+def _peaks(nodes: Array, loglik_values: Array) -> tuple[Array, Array]:
     """Return where each column peaks and how high, by a parabola through the best of its evenly spaced nodes."""
-    best, columns = np.clip(heights.argmax(axis=0), 1, len(nodes) - 2), np.arange(heights.shape[1])
-    before, at, after = (heights[best + k, columns] for k in (-1, 0, 1))
+    best, columns = np.clip(loglik_values.argmax(axis=0), 1, len(nodes) - 2), np.arange(loglik_values.shape[1])
+    before, at, after = (loglik_values[best + k, columns] for k in (-1, 0, 1))
     slope, bend = (after - before) / 2, 2 * at - before - after
     step = np.clip(slope / np.maximum(bend, 1e-12), -1.0, 1.0)
     return nodes[best] + (nodes[1] - nodes[0]) * step, at + step * (slope - bend * step / 2)

@@ -95,8 +95,8 @@ class PriorSampler:
                 break
             after = _rise(statistics, self._bases[k], self._log_weights)
             peaked, beyond = np.flatnonzero(after <= at), after > enough**2 / 2
-            where, height = _parabola(self._distances[k - 2 : k + 1], before[peaked], at[peaked], after[peaked])
-            roots[walking[peaked]] = np.sqrt(2 * np.maximum(height, 0.0)) * (where > 0)
+            where, max_loglik = _parabola(self._distances[k - 2 : k + 1], before[peaked], at[peaked], after[peaked])
+            roots[walking[peaked]] = np.sqrt(2 * np.maximum(max_loglik, 0.0)) * (where > 0)
             roots[walking[beyond]] = np.inf
             going = np.flatnonzero((after > at) & ~beyond)
             walking, statistics, before, at = walking[going], statistics.take(going, axis=1), at[going], after[going]

@@ -67,9 +67,9 @@ class RandomInterceptSamples(LinearSamples):
 
     def _integrated(self, rows: Array, log_weights: Array) -> tuple[Array, Array]:
         """Return the log-likelihood from the rows' at each node, and each node's posterior weight."""
-        heights = self._by_group(rows) + log_weights
-        top = heights.max(axis=0)
-        weights = np.exp(heights - top)
+        loglik_values = self._by_group(rows) + log_weights
+        top = loglik_values.max(axis=0)
+        weights = np.exp(loglik_values - top)
         total = weights.sum(axis=0)
         return (top + np.log(total)).sum(axis=0), weights / total
 
@@ -78,7 +78,7 @@ class RandomInterceptSamples(LinearSamples):
         mu, (between, log_within) = self.x @ phi[:-2], components(phi)
         v, log_weights = self._effects(mu, between, log_within)
         value, weights = self._integrated(
-            self.ends.heights(mu + between * v.take(self.group, axis=1), log_within), log_weights
+            self.ends.loglik_values(mu + between * v.take(self.group, axis=1), log_within), log_weights
         )
         return value, v, weights
 
@@ -88,7 +88,7 @@ class RandomInterceptSamples(LinearSamples):
         mean = (weights * v).sum(axis=0)
         return mean, (weights * (v - mean) ** 2).sum(axis=0)
 
-    def heights(self, phi: Array) -> Array:
+    def loglik_values(self, phi: Array) -> Array:
         return self.posterior(phi)[0]
 
     def _by_components(self, phi: Array) -> Terms:
@@ -143,7 +143,10 @@ class RandomInterceptSamples(LinearSamples):
         pooled = self.pooled()
         phi = pooled.climb(pooled.start(), 1e-2).point
         with np.errstate(all="ignore"):
-            residuals, sizes = self.ends.slopes(*pooled.laws(phi))[0], np.diff(self.starts, append=len(self.x))
+            residuals, sizes = (
+                self.ends.slopes(*pooled.mu_and_log_sigma(phi))[0],
+                np.diff(self.starts, append=len(self.x)),
+            )
             total = (residuals**2).sum(axis=0)
             inside = total - (self._by_group(residuals) ** 2 / sizes[:, None]).sum(axis=0)
             rho = 1 - inside / total * len(self.x) / (len(self.x) - len(sizes))

@@ -40,17 +40,17 @@ class CountSampler:
         if self.max_sigma < np.inf:  # Under a bound the data meet no condition, and every sample has a fit.
             self.needed = 0
         self.width = int(observed.exact[0]) + 2 * len(ends) + 8
-        self._laws: dict[bytes, _DetectCountDistribution] = {}
+        self._mu_and_sigma: dict[bytes, _DetectCountDistribution] = {}
 
     def _law(self, theta: Array) -> "_DetectCountDistribution":
         key = theta.tobytes()
-        law = self._laws.get(key)  # Another thread may clear them at any time.
+        law = self._mu_and_sigma.get(key)  # Another thread may clear them at any time.
         if law is None:
-            if len(self._laws) > 16:
-                self._laws.clear()
+            if len(self._mu_and_sigma) > 16:
+                self._mu_and_sigma.clear()
             delta, h = self.design.sign * theta[0, 0], theta[1, 0]
             window = self.limits * h - delta, np.full(len(self.limits), self.design.top * h - delta)
-            law = self._laws[key] = _DetectCountDistribution(self.sizes, *window, self.needed)
+            law = self._mu_and_sigma[key] = _DetectCountDistribution(self.sizes, *window, self.needed)
         return law
 
     def log_kept(self, theta: Array) -> float:

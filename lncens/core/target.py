@@ -22,7 +22,7 @@ class _GridSearch(NamedTuple):
     nodes: Array
     place: Array
     least: Array
-    height: Array
+    max_loglik: Array
     most: Array
 
     def start(self, samples: Array | slice) -> Array:
@@ -80,9 +80,9 @@ class LogEstimand:
 
     def guess(self, level: Array | float, theta: Array) -> Array:
         """Return the constrained log sigma of a complete sample whose fit is theta."""
-        return np.log(self.held_sigma(theta[0] / theta[-1] - level, theta[-1] ** -2))
+        return np.log(self.constrained_sigma(theta[0] / theta[-1] - level, theta[-1] ** -2))
 
-    def held_sigma(self, gap: Array, variance: Array) -> Array:
+    def constrained_sigma(self, gap: Array, variance: Array) -> Array:
         """Return a complete sample's constrained sigma, from its mean less the level, and its variance."""
         spread = variance + gap * gap
         if self.b:
@@ -110,7 +110,7 @@ class LogEstimand:
         scan = self._scan(samples, level, fit if near is None else near, fine=near is None)
         if band is None:
             return self._climb(samples, level, scan.start(slice(None)), tolerance, None)
-        best = Maximum(np.empty((2, len(samples))), scan.height, np.ones(len(samples), dtype=bool))
+        best = Maximum(np.empty((2, len(samples))), scan.max_loglik, np.ones(len(samples), dtype=bool))
         if band.min() == np.inf:  # The caller wants no more than a rough height.
             return best
         open_ = np.flatnonzero((scan.least <= band[1]) & (scan.most >= band[0]) & (scan.least < scan.most))
@@ -123,31 +123,31 @@ class LogEstimand:
         """With nothing censored there is one peak, in closed form."""
         mean = -samples.gram[0, 1] / samples.exact
         variance = np.maximum(samples.gram[1, 1] / samples.exact - mean * mean, _LEAST_VARIANCE)
-        sigma = np.minimum(self.held_sigma(mean - level, variance), samples.max_sigma)
+        sigma = np.minimum(self.constrained_sigma(mean - level, variance), samples.max_sigma)
         log_sigma, gap = np.log(sigma), self.of(mean, sigma) - level
-        height = -samples.exact * (log_sigma + 0.5 * (variance + gap * gap) / sigma**2)
-        return Maximum(self.theta(level, log_sigma[None]), height, np.ones(len(mean), dtype=bool))
+        max_loglik = -samples.exact * (log_sigma + 0.5 * (variance + gap * gap) / sigma**2)
+        return Maximum(self.theta(level, log_sigma[None]), max_loglik, np.ones(len(mean), dtype=bool))
 
     def _climb(self, samples: Samples, level: float, start: Array, tolerance: float, band: Array | None) -> Maximum:
         def thoroughly(rest: Array | None) -> Maximum:
             part, columns = samples.take(rest), slice(None) if rest is None else rest
 
             def objective(free: Array, index: Array | None) -> Terms:
-                height, gradient, curvature = self.terms(part.take(index), level, free)
-                return height, gradient[1:], curvature[1:, 1:]
+                max_loglik, gradient, curvature = self.terms(part.take(index), level, free)
+                return max_loglik, gradient[1:], curvature[1:, 1:]
 
-            heights = None if band is None else band[:, columns]
+            loglik_values = None if band is None else band[:, columns]
             return maximize(
-                objective, start[:, columns], tolerance, slice(-1, None), log_sigma_bounds(samples), heights
+                objective, start[:, columns], tolerance, slice(-1, None), log_sigma_bounds(samples), loglik_values
             )
 
-        if samples.as_plain is None:
+        if samples.sufficient_statistics is None:
             best = thoroughly(None)
         else:
             path, top = (self.a, self.b, level), np.log(samples.max_sigma)
-            best = newton_2d.maximize_constrained(samples.as_plain, path, start[0], top, tolerance, band).finished_by(
-                thoroughly
-            )
+            best = newton_2d.maximize_constrained(
+                samples.sufficient_statistics, path, start[0], top, tolerance, band
+            ).finished_by(thoroughly)
         return best._replace(point=self.theta(level, best.point))
 
     def _starts(self, samples: Samples, level: float, fit: Array, near: Array | None) -> list[Array]:
@@ -177,15 +177,15 @@ class LogEstimand:
         # The nodes end one past the last that may be chosen. If they reach a bound, that one lies on it.
         last = min(math.asinh((top - origin) / core) / pace, half - 1)
         nodes = origin + core * np.sinh(pace * (last + np.arange(-half - np.ceil(last), 2)))
-        heights, is_bounded = samples.loglik(self.theta(level, nodes[None])), last < half - 1
-        past = heights[:, -1].copy()
+        loglik_values, is_bounded = samples.loglik(self.theta(level, nodes[None])), last < half - 1
+        past = loglik_values[:, -1].copy()
         if is_bounded:
-            heights[:, -1] = -np.inf
-        highest = heights.argmax(axis=1)
-        heights[:, -1] = past
+            loglik_values[:, -1] = -np.inf
+        highest = loglik_values.argmax(axis=1)
+        loglik_values[:, -1] = past
         peak = np.minimum(np.maximum(highest, 1), len(nodes) - 2)
-        flat, heights = peak + np.arange(-1, heights.size - 1, len(nodes)), heights.ravel()
-        before, at, after = heights.take(flat), heights[1:].take(flat), heights[2:].take(flat)
+        flat, loglik_values = peak + np.arange(-1, loglik_values.size - 1, len(nodes)), loglik_values.ravel()
+        before, at, after = loglik_values.take(flat), loglik_values[1:].take(flat), loglik_values[2:].take(flat)
         bend = np.maximum(2 * at - before - after, 1e-12)
         vertex = np.minimum(np.maximum(0.5 * (after - before) / bend, -1), 1)
         # A parabola's peak is at most an eighth of `bend` over its best point; twice that covers any skew.
@@ -230,8 +230,8 @@ class LogSigma:
             return np.concatenate([delta, np.full((1, delta.shape[1]), np.exp(-np.clip(value, -100, 100)))])
 
         def objective(delta: Array, index: Array | None) -> Terms:
-            height, gradient, curvature = samples.take(index).terms(with_h(delta))
-            return height, gradient[:-1], curvature[:-1, :-1]
+            max_loglik, gradient, curvature = samples.take(index).terms(with_h(delta))
+            return max_loglik, gradient[:-1], curvature[:-1, :-1]
 
         best = maximize(objective, fit[:-1] * np.minimum(with_h(fit[:-1])[-1] / fit[-1], 1e6), tolerance, band=band)
         return best._replace(point=with_h(best.point))

@@ -75,7 +75,7 @@ class CensoredArray(ExtensionArray):
         if isinstance(scalars, cls):
             return scalars.copy() if copy else scalars
         bounds = plain_bounds(as_series(scalars, "values"))
-        warn(bounds.cautions, DataWarning)
+        warn(bounds.warnings, DataWarning)
         return cls(bounds.ends, bounds.labels)
 
     @classmethod

@@ -114,11 +114,11 @@ def has_lookalike(column: pd.Series, alike: Array | None = None) -> Array:
 
 def lookalikes(keys: pd.DataFrame) -> list[Message]:
     """Return a caution for each column with labels that may be misspellings of each other."""
-    cautions: list[Message] = []
+    warnings: list[Message] = []
     for name, column in keys.items():
         labels = column[has_lookalike(column)].drop_duplicates()
         twins = [quote_first_few(alike.tolist()) for _, alike in labels.groupby(number_similar_labels(labels))]
         if twins:
             fault = f"In {name!r}, {'; '.join(twins[:3])} look alike but were kept as separate groups."
-            cautions.append(Note(f"{fault} If they are the same, spell them the same.", code=Code.LOOKALIKES))
-    return cautions
+            warnings.append(Note(f"{fault} If they are the same, spell them the same.", code=Code.LOOKALIKES))
+    return warnings

@@ -49,9 +49,9 @@ class ParsedResults:
     series: pd.Series
     rows: int  # of the input
     changes: dict[str, Array] = field(default_factory=dict)
-    cautions: list[Message] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
     source: Array | slice = field(default_factory=lambda: slice(None))  # each result's input row; counts repeat them
-    faults: Array | None = None  # for each row that could not be read, why; else None
+    row_errors: Array | None = None  # for each row that could not be read, why; else None
     errors: list[RowError] = field(default_factory=list)  # each kind of those faults, in the order found
     is_spoilt: bool = False  # they leave no sample fit to analyse
 
@@ -138,7 +138,7 @@ def to_censored(
         fill_limit=fill_limit,
         substituted=substituted,
     )
-    warn(parsed.cautions, DataWarning)
+    warn(parsed.warnings, DataWarning)
     notes = parsed.notes()
     if notes:
         parsed.series.attrs["notes"] = notes
@@ -183,7 +183,7 @@ def parse(
     """`to_censored`, with what files and grouped tables need besides.
 
     `rows` names the rows, `hint` is for `read_cells`, `samples` numbers each row's sample, and `limit_factors`
-    convert the limits' units. With `lenient`, rows that cannot be read become missing and are listed in `faults`;
+    convert the limits' units. With `lenient`, rows that cannot be read become missing and are listed in `row_errors`;
     the caller must then look at `errors` and `is_spoilt`. In the `signed` rows a number of zero or less is no fault.
     """
     side = Kind.BELOW if _checks.one_of(censoring, "censoring", ("left", "right")) == "left" else Kind.ABOVE
@@ -218,18 +218,20 @@ def parse(
             parser.keep_signed(signed)
         return parser.finish(side, zeros, fill_limit)
 
-    bounds, faults, errors = _past_faults(read, series, given, naming) if lenient else (read(series, given), None, [])
+    bounds, row_errors, errors = (
+        _past_faults(read, series, given, naming) if lenient else (read(series, given), None, [])
+    )
     results = pd.Series(CensoredArray(bounds.ends, bounds.labels), index=series.index, name=series.name, copy=False)
-    parsed = ParsedResults(results, len(results), bounds.changes, bounds.cautions, faults=faults, errors=errors)
-    if faults is not None:
+    parsed = ParsedResults(results, len(results), bounds.changes, bounds.warnings, row_errors=row_errors, errors=errors)
+    if row_errors is not None:
         present = results.notna().to_numpy() | bounds.changes.get(KEPT_SIGNED, False)
-        parsed.is_spoilt = _spoils_every_sample(pd.notna(faults), present, samples)
+        parsed.is_spoilt = _spoils_every_sample(pd.notna(row_errors), present, samples)
     return parsed if count is None else _repeated(parsed, _counts(count, results, naming, decimal, hint))
 
 
-def too_many_faults(faults: Array | int, rows: Array | int) -> Array:
+def too_many_faults(row_errors: Array | int, rows: Array | int) -> Array:
     """Is a sample spoilt? Unreadable rows are seldom a random few, so more than one, or one in twenty, spoil it."""
-    return np.asarray((faults > 1) & (20 * faults > rows) | (faults == rows))
+    return np.asarray((row_errors > 1) & (20 * row_errors > rows) | (row_errors == rows))
 
 
 def _past_faults(
@@ -239,7 +241,7 @@ def _past_faults(
     rows: RowNames,
 ) -> tuple[ParsedBounds, Array | None, list[RowError]]:
     """Blank the rows of each fault in turn, until the rest can be read."""
-    faults, errors = np.full(len(series), None), []
+    row_errors, errors = np.full(len(series), None), []
     reach = np.full(len(series), np.nan)  # See `CensoredArray._reach`.
     while True:
         try:
@@ -247,11 +249,11 @@ def _past_faults(
             break
         except RowError as error:
             assert error.mask is not None
-            fresh = error.mask & pd.isna(faults)
+            fresh = error.mask & pd.isna(row_errors)
             if not fresh.any():
                 raise
             errors.append(error)
-            faults[fresh] = np.fromiter(
+            row_errors[fresh] = np.fromiter(
                 (error.reason.after(f"{row}: ") for row in rows.each(fresh, error.cells)), object
             )
             if error.numbers is None:
@@ -263,9 +265,9 @@ def _past_faults(
             given = {name: column.astype(object).mask(fresh) for name, column in given.items()}
     if not errors:
         return bounds, None, []
-    faulty = pd.notna(faults)
+    faulty = pd.notna(row_errors)
     bounds.ends[faulty, 2] = reach[faulty]
-    return bounds, faults, errors
+    return bounds, row_errors, errors
 
 
 def _spoils_every_sample(faulty: Array, present: Array, samples: Array | None) -> bool:
@@ -286,8 +288,8 @@ def _counts(column: pd.Series, results: pd.Series, rows: RowNames, decimal: str 
 def _repeated(parsed: ParsedResults, counts: Array) -> ParsedResults:
     source = np.repeat(np.arange(len(counts)), counts)
     changes = {reason: mask[source] for reason, mask in parsed.changes.items()}
-    faults = None if parsed.faults is None else parsed.faults[source]
-    return replace(parsed, series=parsed.series.iloc[source], changes=changes, source=source, faults=faults)
+    row_errors = None if parsed.row_errors is None else parsed.row_errors[source]
+    return replace(parsed, series=parsed.series.iloc[source], changes=changes, source=source, row_errors=row_errors)
 
 
 def _line_up(values: ColumnLike, given: dict[str, object]) -> tuple[pd.Series, dict[str, pd.Series]]:

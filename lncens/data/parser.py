@@ -31,7 +31,7 @@ class ParsedBounds:
     ends: Array
     labels: Array | None
     changes: dict[str, Array] = field(default_factory=dict)
-    cautions: list[Message] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
 
 
 def plain_bounds(series: pd.Series) -> ParsedBounds:
@@ -226,7 +226,7 @@ class Parser:
                 f"In {self.rows.name(odd, self.series)} a flagged value lies beyond its limit, and the limit "
                 "was used. Leave out limit if the values are the limits that apply."
             )
-            out.cautions.append(Note(beyond, code=Code.BEYOND_LIMIT))
+            out.warnings.append(Note(beyond, code=Code.BEYOND_LIMIT))
         out.changes["censored at the limit, not at the value given"] = moved & (first != limit) & ~np.isnan(first)
         first[moved] = limit[moved]
         if fill_limit is not None:
@@ -252,7 +252,7 @@ class Parser:
                 f"In {self.rows.name(unusable)} the result has neither a value nor bounds, so it is unusable "
                 "and was left out. That biases estimates upwards: write its bounds, as in '[0.1-0.5]', to keep it."
             )
-            out.cautions.append(Note(lost, code=Code.UNUSABLE))
+            out.warnings.append(Note(lost, code=Code.UNUSABLE))
         ends = np.column_stack(
             [np.where(kind == Kind.BELOW, 0.0, first), np.where(kind == Kind.ABOVE, np.inf, first), limit]
         )

@@ -87,7 +87,8 @@ def check_one_sample(array: CensoredArray, is_modelled: Callable[[Array], bool] 
     if len(analytes) > 1 and not all(map(is_modelled, masks)):
         raise DataError(
             Note(
-                f"The results are for {len(analytes)} analytes ({quote_first_few(analytes)}), which cannot be one sample. "
+                f"The results are for {len(analytes)} analytes ({quote_first_few(analytes)}), which cannot be one "
+                "sample. "
                 "Read the file with ",
                 Remedy(analyte=analytes[0]),
                 ", or group by the column that names them. To pool them on purpose, use .cens.pooled().",

@@ -101,15 +101,15 @@ class ResultsTable:
     decimal: str | None = None  # the decimal mark, if the user gave it
     pooling: Pooling | None = None  # None until the groups are known
     strictness: Strictness = Strictness()
-    faults: Array | None = field(default=None, repr=False)  # for each row of `result` that could not be read, why
+    row_errors: Array | None = field(default=None, repr=False)  # for each row of `result` that could not be read, why
     lines: RowNames | None = field(default=None, repr=False)  # names the rows as the file numbers them
 
     @classmethod
     def of(cls, data: TableLike) -> "ResultsTable":
         """Take a user's frame, with whatever `read_results` or an example left on it."""
         frame = as_frame(data)
-        faults = frame[FAULTS].to_numpy(dtype=object) if FAULTS in frame else None
-        return replace(cls.with_facts_of(frame, frame), faults=faults)
+        row_errors = frame[FAULTS].to_numpy(dtype=object) if FAULTS in frame else None
+        return replace(cls.with_facts_of(frame, frame), row_errors=row_errors)
 
     @classmethod
     def with_facts_of(cls, frame: pd.DataFrame, holder: pd.DataFrame | pd.Series) -> "ResultsTable":
@@ -139,8 +139,8 @@ class ResultsTable:
     def published(self) -> pd.DataFrame:
         """Return the frame as `read_results` gives it."""
         frame = self.frame.copy(deep=False)
-        if self.faults is not None:
-            codes, distinct = pd.factorize(self.faults)
+        if self.row_errors is not None:
+            codes, distinct = pd.factorize(self.row_errors)
             frame[FAULTS] = np.array([*as_strings(distinct), None], dtype=object)[codes]
         frame.attrs = {
             "layout": self.layout,

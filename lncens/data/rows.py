@@ -30,7 +30,7 @@ class RowError(DataError):
         self.place, self.mask, self.reason, self.cells = place, mask, as_note(reason), cells
 
     @property
-    def caution(self) -> Note:
+    def warning(self) -> Note:
         """What to say once the rows have been set aside."""
         assert self.mask is not None
         note = note_of(self).after(f"Left out {pluralize(int(self.mask.sum()), 'row')} that could not be read. ")

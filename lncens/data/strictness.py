@@ -37,7 +37,7 @@ class Strictness:
         opening = f"Strict reading stops at {pluralize(len(doubts), 'doubt')}. "
         raise DataError(Note(opening, join_notes(doubts), "", *([keeping] if unsaid else [])))
 
-    def refuse(self, faults: Iterable[Message]) -> None:
+    def refuse(self, row_errors: Iterable[Message]) -> None:
         """If strict, raise for the first of some faults that would otherwise cost only their own group's figures."""
-        for fault in faults if self.strict else ():
+        for fault in row_errors if self.strict else ():
             raise DataError(as_note(fault).after("Strict reading stops here. "))

@@ -83,7 +83,7 @@ class Analysis:
         if fallback:
             effect = "In small samples its 5% limits can miss two or three times as often."
             self.notes.append(fell_back(chosen.name, fallback, effect))
-        self.notes += problem.cautions()
+        self.notes += problem.warnings()
 
     @property
     def name(self) -> str:

@@ -38,8 +38,8 @@ class InterpolatedBand:
         correlation = covariances[own] / self.errors / np.sqrt(model.covariance[own, own])
         ends = (self.estimates + way * self.errors for way in (-1, 1))
         skew = sum(np.concatenate([self._roots(some, end[some])[0] for some in self._pieces()]) for end in ends)
-        height = (self.estimates - self.estimates.mean()) / np.exp(model.fit.point[own, 0])
-        features = np.column_stack([np.ones(len(rows)), correlation, correlation**2, np.nan_to_num(skew), height])
+        max_loglik = (self.estimates - self.estimates.mean()) / np.exp(model.fit.point[own, 0])
+        features = np.column_stack([np.ones(len(rows)), correlation, correlation**2, np.nan_to_num(skew), max_loglik])
         self._features = orth(features, rcond=_ROOT_TOLERANCE)
         self.knots = _spanning(self._features)
 

@@ -27,7 +27,7 @@ def condition(critical_gsd: float) -> str:
     return f"unless the GSD exceeds {np.floor(critical_gsd * digits) / digits:g}"
 
 
-def _caution(quantity: Quantity, cause: str) -> Note:
+def _warning(quantity: Quantity, cause: str) -> Note:
     advice = KNOWN_SPREAD if quantity.problem.spread is None else "The borrowed spread does not prevent that."
     return Note(f"The upper limit is extrapolation: {cause}. ", advice, code=Code.EXTRAPOLATION)
 
@@ -49,14 +49,14 @@ def horizon(quantity: Quantity) -> float:
 
 
 def past_horizon(quantity: Quantity, method: str) -> Note:
-    caution = _caution(
+    warning = _warning(
         quantity,
         f"that of the {quantity.name} is over {_HORIZON:,.0f} times the largest result. The data do not pin it down "
         "there, and it would depend on the seed, so it is given as inf",
     )
     remedy = Note(" To search for a figure all the same, use ", Option(method=method), ".")
     # Some analyses have no option `method`, and give the caution alone.
-    return Note(caution, remedy, code=Code.EXTRAPOLATION, without_method=caution)
+    return Note(warning, remedy, code=Code.EXTRAPOLATION, without_method=warning)
 
 
 def extrapolation(quantity: Quantity, upper: float) -> list[Message]:
@@ -66,7 +66,7 @@ def extrapolation(quantity: Quantity, upper: float) -> list[Message]:
     (problem,) = quantity.problem.samples
     if not np.isfinite(exp(upper)):
         unbounded = "without a bound on the GSD, " if problem.spread is None else ""
-        return [_caution(quantity, f"{unbounded}the {quantity.name} could be any size")]
+        return [_warning(quantity, f"{unbounded}the {quantity.name} could be any size")]
     times = exp(upper - _log_largest(problem))
     if times < _MANY_TIMES:
         return []
@@ -75,4 +75,4 @@ def extrapolation(quantity: Quantity, upper: float) -> list[Message]:
         return []
     many = f"{times:,.0f}" if times < 1e6 else f"{times:.2g}"
     size = f"that of the {quantity.name} is {many} times the largest result"
-    return [_caution(quantity, f"{size}, because the data cannot rule out a GSD of {gsd:.3g}")]
+    return [_warning(quantity, f"{size}, because the data cannot rule out a GSD of {gsd:.3g}")]

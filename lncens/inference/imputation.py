@@ -25,12 +25,12 @@ def _parameters(model: LinearFit, copies: int, rng: np.random.Generator) -> Arra
         return phi
     samples = model.data.take(np.zeros(copies, dtype=int))
     with np.errstate(all="ignore"):
-        height = np.nan_to_num(samples.heights(phi), nan=-np.inf)
+        max_loglik = np.nan_to_num(samples.loglik_values(phi), nan=-np.inf)
         for _ in range(_STEPS):
             trial = phi + _STEP / np.sqrt(size) * root @ rng.standard_normal((size, copies))
-            there = samples.heights(trial)
-            moves = there - height > -rng.standard_exponential(copies)
-            phi, height = np.where(moves, trial, phi), np.where(moves, there, height)
+            there = samples.loglik_values(trial)
+            moves = there - max_loglik > -rng.standard_exponential(copies)
+            phi, max_loglik = np.where(moves, trial, phi), np.where(moves, there, max_loglik)
     return phi
 
 
@@ -40,7 +40,9 @@ def completions(model: LinearFit, copies: int, seed: int) -> Array:
     censored = low < high
     if not censored.any():
         return np.empty((0, copies))
-    mu, log_sigma = (part[censored] for part in np.broadcast_arrays(*model.laws(_parameters(model, copies, rng), rng)))
+    mu, log_sigma = (
+        part[censored] for part in np.broadcast_arrays(*model.mu_and_log_sigma(_parameters(model, copies, rng), rng))
+    )
     sigma = np.exp(log_sigma)
     ends = ((end[censored, None] - mu) / sigma for end in (low, high))
     return truncnorm.rvs(*ends, loc=mu, scale=sigma, size=mu.shape, random_state=rng)

@@ -56,7 +56,7 @@ def group_test(rows: tuple[Array, Array, Array], group: Array, method: str, n_si
         n_sim=n_sim if simulated else None,
         seed=seed if simulated else None,
         pvalue_mcse=error,
-        notes=(*notes, *pooled.cautions()),
+        notes=(*notes, *pooled.warnings()),
     )
 
 

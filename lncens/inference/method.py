@@ -43,7 +43,7 @@ class Method(Generic[_Problem]):
         self.problem, self.n_sim, self.seed = problem, n_sim, seed
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Target) -> str | None:
+    def why_inapplicable(cls, problem: Problem, target: Target) -> str | None:
         """Say why the method does not apply, or return None if it does."""
         return None
 

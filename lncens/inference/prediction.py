@@ -158,9 +158,9 @@ def _bootstrap_errors(problem: LinearProblem, n_sim: int, seed: int) -> Estimati
             if usable.any():
                 batches.append(drawn.take(None if usable.all() else np.flatnonzero(usable)))
     fits = np.concatenate([batch.fit(LOOSE).point for batch in batches], axis=1)
-    heights = np.concatenate([batch.loglik(np.concatenate(thetas, axis=1)) for batch in batches])
-    heights -= [sampler.log_kept(source) for source in thetas]
-    log_weights = heights[:, 0] - logsumexp(heights + np.log(sizes), axis=1)
+    loglik_values = np.concatenate([batch.loglik(np.concatenate(thetas, axis=1)) for batch in batches])
+    loglik_values -= [sampler.log_kept(source) for source in thetas]
+    log_weights = loglik_values[:, 0] - logsumexp(loglik_values + np.log(sizes), axis=1)
     spread = theta[-1, 0] / fits[-1]
     weights = np.where(np.isfinite(spread) & (spread > 0), np.exp(log_weights - log_weights.max()), 0.0)
     return EstimationErrors(
@@ -187,12 +187,12 @@ def known_sigma_limits(problem: BoundedSample, plan: RetestingPlan, alpha: float
     deltas = theta[0, 0] + np.sinh(np.linspace(-1, 1, 801) * np.arcsinh(12 * np.sqrt(problem.detects + 1))) / np.sqrt(
         problem.detects + 1
     )
-    heights = data.loglik(np.array([deltas, np.full(len(deltas), 1 / sigma)]))[0]
+    loglik_values = data.loglik(np.array([deltas, np.full(len(deltas), 1 / sigma)]))[0]
     # A confidence distribution for mu: exact with no detect, and otherwise from the signed root.
     if side:
-        under = np.exp(heights) if side > 0 else -np.expm1(heights)
+        under = np.exp(loglik_values) if side > 0 else -np.expm1(loglik_values)
     else:
-        under = ndtr(np.sign(deltas - theta[0, 0]) * np.sqrt(2 * (heights.max() - heights)))
+        under = ndtr(np.sign(deltas - theta[0, 0]) * np.sqrt(2 * (loglik_values.max() - loglik_values)))
     errors = EstimationErrors(theta[0, 0] - (deltas[1:] + deltas[:-1]) / 2, np.ones(len(deltas) - 1), np.diff(under))
     centre = data.centre + theta[0, 0] * sigma
     if side:  # Nothing bounds the results on the side that is censored.

@@ -60,7 +60,7 @@ def predict(
     problem: LinearProblem, plan: RetestingPlan, alpha: float, method: str, n_sim: int, rng: Seed
 ) -> Prediction:
     alpha, n_sim, seed = check_alpha(alpha), check_draws(n_sim), _checks.seed_from(rng)
-    method, notes = _checks.one_of(method, "method", _METHODS), problem.cautions()
+    method, notes = _checks.one_of(method, "method", _METHODS), problem.warnings()
     has_lower, has_upper = -1 in plan.sides, 1 in plan.sides
     ends, factor, free = _LogLimits(-np.inf, np.inf), None, problem.without_bound()
     if free is not None:
@@ -82,7 +82,7 @@ def predict(
     lower = exp(ends.lower) if has_lower else 0.0
     upper = exp(ends.upper) if has_upper else np.inf
     for side in plan.sides:
-        notes += _cautions(problem, upper if side > 0 else lower, side)
+        notes += _warnings(problem, upper if side > 0 else lower, side)
     if ends.error > NOISY:
         notes.append(Note(f"The limit moves by about {ends.error:.0%} between seeds. Raise ", Option(n_sim=n_sim), "."))
     simulated = method == "bootstrap"
@@ -133,10 +133,10 @@ def _chosen(problem: LinearProblem, method: str, notes: list[Message]) -> str:
         return "plug-in"
     if integrable:
         return "predictive"
-    obstacle = cannot_bootstrap(problem)
-    if obstacle:
-        notes.append(fell_back("plug-in", obstacle, "False alarms can then be twice as common."))
-    return "plug-in" if obstacle else "bootstrap"
+    why_inapplicable = cannot_bootstrap(problem)
+    if why_inapplicable:
+        notes.append(fell_back("plug-in", why_inapplicable, "False alarms can then be twice as common."))
+    return "plug-in" if why_inapplicable else "bootstrap"
 
 
 def _factor(problem: LinearProblem, plan: RetestingPlan, alpha: float, method: str, n_sim: int, seed: int) -> KFactor:
@@ -149,7 +149,7 @@ def _factor(problem: LinearProblem, plan: RetestingPlan, alpha: float, method: s
     return exact_factor(problem, plan, alpha)
 
 
-def _cautions(problem: LinearProblem, limit: float, side: int) -> list[Message]:
+def _warnings(problem: LinearProblem, limit: float, side: int) -> list[Message]:
     """Say if the data do not pin a limit down, or if results cannot be compared with it."""
     if not 0 < limit < np.inf:
         return [Note(f"The data set no prediction limit on one side, so it is {limit:g}.", code=Code.UNPINNED)]
@@ -171,5 +171,5 @@ def _cautions(problem: LinearProblem, limit: float, side: int) -> list[Message]:
         where = f"over the censoring limit of {ceiling:.6g}"
     else:
         return []
-    caution = f"The prediction limit, {limit:.4g}, is {where}, so a result censored there cannot be compared with it."
-    return [Note(caution, code=Code.UNMEASURABLE)]
+    warning = f"The prediction limit, {limit:.4g}, is {where}, so a result censored there cannot be compared with it."
+    return [Note(warning, code=Code.UNMEASURABLE)]

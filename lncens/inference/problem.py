@@ -31,7 +31,7 @@ class Problem(Protocol[_Target]):
         """How many the mean has."""
 
     @property
-    def f_sizes(self) -> EffectiveSizes:
+    def effective_sizes(self) -> EffectiveSizes:
         """For a test of mu."""
 
     @property
@@ -69,7 +69,7 @@ class Problem(Protocol[_Target]):
     def for_draws(self, target: _Target) -> Target:
         """Return the target in the form that the sampler's batches need."""
 
-    def cautions(self) -> list[Message]:
+    def warnings(self) -> list[Message]:
         """Return what every limit and test should be accompanied by."""
 
     def estimate(self, target: _Target) -> float:

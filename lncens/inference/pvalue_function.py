@@ -72,7 +72,7 @@ class PValueFunction:
     def _grid(self, direction: int) -> list[float]:
         return (self.estimate + direction * self.scale * self._distances).tolist()
 
-    def _brinks(self, direction: int) -> list[float]:
+    def _discontinuities(self, direction: int) -> list[float]:
         """Return the values just short of each jump in p, where it can have a narrow peak."""
         jumps = [x for x in self.method.jumps()[:20] if self.hypothesis(x)[1] == x]
         return [x - direction * _BRINK * self.scale for x in jumps]
@@ -84,7 +84,7 @@ class PValueFunction:
         pieces = int(np.ceil(self.method.pieces / (_RUN if self._careful else 1) * finer))
         inner = (self._distances[:-1, None] + np.diff(self._distances)[:, None] * np.arange(pieces) / pieces).ravel()
         distances = np.append(inner, self._distances[-1])
-        extra = [*self._anchors, *self._brinks(-1), *self._brinks(1)]
+        extra = [*self._anchors, *self._discontinuities(-1), *self._discontinuities(1)]
         return np.unique([*(self.estimate - self.scale * distances), *(self.estimate + self.scale * distances), *extra])
 
     def _run(self, x: float, pilot: bool = False) -> TailProbabilities:
@@ -155,23 +155,23 @@ class PValueFunction:
             self.method.simulated and not (self._careful or self.method.monotone),
         )
         points: list[float] = []
-        heights: list[float] = []
+        loglik_values: list[float] = []
         for x in self._worth_a_look(direction, level, start):
             if smooth and points and ndtr(self._foreseen(x, points[-1], direction)) < safe:
                 break
             points.append(x)
-            heights.append(self._p(x, direction, pilot=True))
-            if heights[-1] < safe:
+            loglik_values.append(self._p(x, direction, pilot=True))
+            if loglik_values[-1] < safe:
                 break
         brinks = [
             brink
-            for brink in (self._brinks(direction) if self._careful else [])
-            for (inner, near), (outer, far) in pairwise(zip(points, heights))
+            for brink in (self._discontinuities(direction) if self._careful else [])
+            for (inner, near), (outer, far) in pairwise(zip(points, loglik_values))
             if min(inner, outer) < brink < max(inner, outer) and near > level / 3 and far < _FAR_OVER * level
         ]
         for i in range(1, 0 if self.method.monotone else len(points) - 1):
-            bump = heights[i] - heights[i - 1] > self._run(points[i], pilot=True).error
-            if bump and heights[i] >= max(heights[i + 1], level / 3):
+            bump = loglik_values[i] - loglik_values[i - 1] > self._run(points[i], pilot=True).error
+            if bump and loglik_values[i] >= max(loglik_values[i + 1], level / 3):
                 bounds = sorted([points[i - 1], points[i + 1]])
                 options = {"xatol": 0.02 * (bounds[1] - bounds[0])}
                 peak = minimize_scalar(
@@ -253,7 +253,7 @@ class PValueFunction:
     def _leap(self, root: float, alpha: float, direction: int) -> float:
         """Return how far another seed could move a limit, by turning a peak at a jump that is within noise of alpha."""
         leap = 0.0
-        for brink in self._brinks(direction):
+        for brink in self._discontinuities(direction):
             is_well_inside = direction * (root - brink) > 3 * _BRINK * self.scale
             if is_well_inside or (False, brink) not in self._known:
                 continue

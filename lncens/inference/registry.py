@@ -58,19 +58,19 @@ def choose(name: str, problem: Problem, target: Target) -> tuple[type[Method], s
         return _auto(problem, target)
     if name not in METHODS:
         raise ValueError(f"method must be 'auto' or one of {', '.join(METHODS)}; got {name!r}.")
-    obstacle = _obstacle(METHODS[name], problem, target)
-    if obstacle:
-        usable = [other for other, method in METHODS.items() if not _obstacle(method, problem, target)]
-        raise NotApplicable(f"Method {name!r} does not apply: {obstacle}. These do: {', '.join(usable)}.")
+    why_inapplicable = _why_inapplicable(METHODS[name], problem, target)
+    if why_inapplicable:
+        usable = [other for other, method in METHODS.items() if not _why_inapplicable(method, problem, target)]
+        raise NotApplicable(f"Method {name!r} does not apply: {why_inapplicable}. These do: {', '.join(usable)}.")
     return METHODS[name], None
 
 
-def _obstacle(method: type[Method], problem: Problem, target: Target) -> str | None:
+def _why_inapplicable(method: type[Method], problem: Problem, target: Target) -> str | None:
     if problem.max_gsd is not None and not method.takes_bound:
         return "it takes no account of max_gsd"
     if problem.spread is not None and not method.takes_spread:
         return "it takes no account of a borrowed spread"
-    return method.obstacle(problem, target)
+    return method.why_inapplicable(problem, target)
 
 
 def has_many_detects(problem: Problem) -> bool:
@@ -79,24 +79,24 @@ def has_many_detects(problem: Problem) -> bool:
 
 def cannot_bootstrap(problem: Problem) -> str | None:
     """Say why `auto` would not simulate, if it would not."""
-    obstacle = problem.cannot_simulate()
-    if not obstacle and problem.draw_width > _MOST_NUMBERS_FOR_AUTO:
+    why_inapplicable = problem.cannot_simulate()
+    if not why_inapplicable and problem.draw_width > _MOST_NUMBERS_FOR_AUTO:
         return "with so many rows or limits the bootstrap is slow (name it as the method to run it anyway)"
-    return obstacle
+    return why_inapplicable
 
 
 def _auto(problem: Problem, target: Target) -> tuple[type[Method], str | None]:
     for exact in Exact, BorrowedSpreadQuadrature:
-        if not _obstacle(exact, problem, target):
+        if not _why_inapplicable(exact, problem, target):
             return exact, None
     if has_many_detects(problem):
         return SignedRoot, None
-    obstacle = cannot_bootstrap(problem)
-    if obstacle:
-        return SignedRoot, obstacle
+    why_inapplicable = cannot_bootstrap(problem)
+    if why_inapplicable:
+        return SignedRoot, why_inapplicable
     if problem.max_gsd is not None:
-        return BoundedBootstrap if BoundedQuadrature.obstacle(problem, target) else BoundedQuadrature, None
+        return BoundedBootstrap if BoundedQuadrature.why_inapplicable(problem, target) else BoundedQuadrature, None
     if problem.spread is not None:
         return BorrowedSpreadBootstrap, None
-    guard = problem.detects < FEW_DETECTS and not SupPValueBootstrap.obstacle(problem, target)
+    guard = problem.detects < FEW_DETECTS and not SupPValueBootstrap.why_inapplicable(problem, target)
     return SupPValueBootstrap if guard else SignedRootBootstrap, None

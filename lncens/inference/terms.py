@@ -91,7 +91,7 @@ class LikelihoodTests:
     n_sim: int
     seed: int
 
-    def _obstacle(self) -> str | None:
+    def _why_inapplicable(self) -> str | None:
         """Say why `auto` would not simulate, if it would not."""
         if self.model.data.spreads > 1 and self.model.detects < FEW_DETECTS:
             return _SPARSE_LEVEL
@@ -116,10 +116,10 @@ class LikelihoodTests:
             return WaldT, [fell_back(WaldT.name, "with so many coefficients the profile is slow", _EFFECT)]
         if model.f_suffices(support):
             return FCorrectedSignedRoot, []
-        obstacle = self._obstacle()
+        why_inapplicable = self._why_inapplicable()
         return (
-            (FCorrectedSignedRoot, [fell_back(FCorrectedSignedRoot.name, obstacle, _EFFECT)])
-            if obstacle
+            (FCorrectedSignedRoot, [fell_back(FCorrectedSignedRoot.name, why_inapplicable, _EFFECT)])
+            if why_inapplicable
             else (SignedRootBootstrap, [])
         )
 
@@ -141,9 +141,13 @@ class LikelihoodTests:
         elif method == "auto" and model.detects >= _MANY_FOR_SIGMA * model.data.means:
             method = ChiSquare
         elif method == "auto":
-            obstacle = self._obstacle()
-            method = ChiSquare if obstacle else SignedRootBootstrap
-            notes = [fell_back(ChiSquare.name, obstacle, "The limits of log sigma may be too low.")] if obstacle else []
+            why_inapplicable = self._why_inapplicable()
+            method = ChiSquare if why_inapplicable else SignedRootBootstrap
+            notes = (
+                [fell_back(ChiSquare.name, why_inapplicable, "The limits of log sigma may be too low.")]
+                if why_inapplicable
+                else []
+            )
         is_chi_square = method in (ChiSquare, ExactChiSquare)
         problem, target = (
             (LinearContrast(model, model.unit(place)), MEDIAN) if is_chi_square else model.log_sigma(place)
@@ -178,13 +182,13 @@ class LikelihoodTests:
             pvalue = (
                 float(chdtrc(df, ratio)) if method == "slrt" else f_corrected_pvalue(ratio, df, model.sizes_for(tested))
             )
-        return TermTest(df, ratio, pvalue, method, (*notes, *model.along(tested[:, 0]).cautions()))
+        return TermTest(df, ratio, pvalue, method, (*notes, *model.along(tested[:, 0]).warnings()))
 
     def _bootstrap(self, kept: Array, null: Array, ratio: float, through_f: float) -> float:
         """Return the share of samples from the smaller model whose ratio is as large."""
-        obstacle = self.model.cannot_simulate()
-        if obstacle:
-            raise NotApplicable(f"Method 'slrt-pb2' does not apply: {obstacle}. Use 'slrt-f'.")
+        why_inapplicable = self.model.cannot_simulate()
+        if why_inapplicable:
+            raise NotApplicable(f"Method 'slrt-pb2' does not apply: {why_inapplicable}. Use 'slrt-f'.")
         sampler, as_large, usable = self.model.sampler, 0, 0
         for chunk in chunks((self.seed, Stream.TERM), self.n_sim, sampler.width):
             drawn, has_estimate = sampler.draw(null, chunk)
@@ -242,7 +246,7 @@ class ClusterTests:
             clustered = ClusteredFit(clustered.model.refitted(larger), clustered.cluster)
         model, method = clustered.model, cluster_method(self.method)
         tested = _split(model, smaller)[1]
-        df, notes = tested.shape[1], tuple(clustered.cautions())
+        df, notes = tested.shape[1], tuple(clustered.warnings())
         whole = np.vstack([tested, np.zeros((model.data.spreads, df))])
         found = clustered.sandwich(whole) if df < clustered.count else None
         if found is None or (method != "wald" and found.df <= df - 1):

@@ -117,7 +117,7 @@ def read_delimited(text: str, sep: str | None, decimal: str | None) -> Grid:
     if extra > 0:
         grid.notes.append(f"Quoted cells span {extra:,} extra lines. If none should, look for a stray quotation mark.")
     if _is_cut_short(text, sep, top):
-        grid.cautions.append(
+        grid.warnings.append(
             Note(
                 "The last line has fewer fields than the others, and no line end, so the file may be cut short. "
                 "Export it again, or complete that line.",

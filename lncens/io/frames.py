@@ -200,7 +200,7 @@ class _FramePreview:
     def _outcome(self, request: Request, doubts: list[Note]) -> AttemptSummary:
         cells = self.table.frame
         parsed = parse(cells[self.layout.value], lenient=True, **from_frame(cells, request.censoring))
-        outcome = AttemptSummary.of_results(parsed.series.array, parsed.faults, [*doubts, *parsed.cautions])
+        outcome = AttemptSummary.of_results(parsed.series.array, parsed.row_errors, [*doubts, *parsed.warnings])
         return outcome if self.is_whole else outcome._replace(counts="")
 
     def _trial(self, request: Request) -> AttemptSummary:

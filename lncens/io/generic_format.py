@@ -81,7 +81,10 @@ def _intervals(table: RawTable, keywords: Mapping[str, object]) -> Format | None
 def _with_codes(table: RawTable, found: Format, keywords: Mapping[str, Any]) -> Format:
     codes = every(table, Role.CODES, checked_codes(keywords.get("codes")))
     if len(codes) > 1 and not every(table, Role.RESULTS) and "qualifier" not in keywords:
-        fault = f"Several columns could mark the nondetects ({quote_first_few(codes)}). Name the results and their flag, with "
+        fault = (
+            f"Several columns could mark the nondetects ({quote_first_few(codes)}). Name the results and their flag, "
+            "with "
+        )
         pairs = {flag: _beside(table, flag) for flag in codes[:_MOST_CHOICES]}
         choices = (
             Choice(f"If {flag!r} marks {value!r}", Remedy(value=value, qualifier=flag)) for flag, value in pairs.items()

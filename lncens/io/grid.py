@@ -31,7 +31,7 @@ class Grid:
     locate: Callable[[Array], Array] = lambda records: records + 1  # from records to the numbers that users see
     hint: str | None = None  # about the decimal mark, as `read_cells` takes it
     notes: list[Message] = field(default_factory=list)
-    cautions: list[Message] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
     comments: str = ""
     fields: dict[int, int] = field(default_factory=dict)  # on each of a text file's first lines
     copies: dict[int, list[int]] = field(default_factory=dict)  # by column, the records filled from a merged cell

@@ -121,7 +121,10 @@ def _leave_out_unbounded_highs(table: RawTable, found: Format, only_lower_limits
     if not lost.any():
         return
     types = [entry for slot in found.limits for entry in levels(table.column(slot.type_column)[lost])]
-    fault = f"over the range, but the only limit given is {quote_first_few(types) or 'a lower one'}, which is not an upper limit"
+    fault = (
+        f"over the range, but the only limit given is {quote_first_few(types) or 'a lower one'}, which is not an "
+        "upper limit"
+    )
     out.leave_out_highs(lost, table.rows().name(lost), fault)
 
 

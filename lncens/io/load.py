@@ -43,7 +43,7 @@ class InputFile:
         if isinstance(self._data, FileContent):
             self.origin = FileIdentity(self._data.path, self._data.sha256)
             self._data = _grid(self._data, request)
-        return replace(self._data, notes=list(self._data.notes), cautions=list(self._data.cautions))
+        return replace(self._data, notes=list(self._data.notes), warnings=list(self._data.warnings))
 
 
 def _grid(source: FileContent, request: Request) -> Grid:
@@ -61,7 +61,7 @@ def _grid(source: FileContent, request: Request) -> Grid:
         grid = read_delimited(text, request.sep, request.censoring.get("decimal"))
         if guessed:
             guess = f"The file is not UTF-8, and was read as {guessed}. If names look wrong, pass encoding."
-            (grid.notes if guessed == "cp1252" else grid.cautions).append(Note(guess, code=Code.ENCODING))
+            (grid.notes if guessed == "cp1252" else grid.warnings).append(Note(guess, code=Code.ENCODING))
     if source.member is not None:
         grid.notes.insert(0, f"Read {source.member!r} from the archive.")
     return grid

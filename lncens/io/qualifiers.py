@@ -36,7 +36,7 @@ class QualifiedValues:
     over_range: Array | None = None  # rows left out because nothing says what they are over
     notes: list[Message] = field(default_factory=list)
     changes: list[Message] = field(default_factory=list)  # notes on rows that are not read as they stand
-    cautions: list[Message] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
 
     @property
     def flagged(self) -> Array:
@@ -53,7 +53,7 @@ class QualifiedValues:
         remedy = (
             "Such rows were left out, which biases estimates downwards: write them as '>' and their bound to keep them."
         )
-        self.cautions.append(Note(f"In {place} the result is {fault}. {remedy}", code=Code.UNUSABLE))
+        self.warnings.append(Note(f"In {place} the result is {fault}. {remedy}", code=Code.UNUSABLE))
 
     def qualifier(self) -> pd.Series:
         """Return what the flags say in the codes that all labs share. Unknown ones stay, for the parser to name."""

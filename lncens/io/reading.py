@@ -126,7 +126,7 @@ class Reading:
             file=FileFacts.of(self.frame, units[0] if len(units) == 1 else "") if units else None,
             omitted=tuple(self.selected.omitted),
             used=tuple(name for name in self._used if name in frame),
-            faults=parsed.faults,
+            row_errors=parsed.row_errors,
             column_units={name: unit for name, unit in table.units.items() if unit != headers.unit_in(name)},
             decimal=self.request.censoring.get("decimal"),
             lines=RowNames(lines.word, lambda places: lines.labels(source[places])),
@@ -225,9 +225,9 @@ class Reading:
         """Return them with the gravest first."""
         # An analysis warns of these itself, but a strict reading must not wait for one.
         twins = lookalikes(self.frame[self.by].drop_duplicates()) if self.request.strict else []
-        faults = [self._advised(error, error.caution) for error in parsed.errors]
-        cautions = [*self.table.grid.cautions, *self.marked.cautions, *parsed.cautions, *twins]
-        return [*self._examined, *faults, *pooling.doubts, *cautions]
+        row_errors = [self._advised(error, error.warning) for error in parsed.errors]
+        warnings = [*self.table.grid.warnings, *self.marked.warnings, *parsed.warnings, *twins]
+        return [*self._examined, *row_errors, *pooling.doubts, *warnings]
 
     def _advised(self, error: RowError, note: Note) -> Note:
         assert error.mask is not None

@@ -56,14 +56,16 @@ class AttemptSummary(NamedTuple):
         lab = attempt.lab
         if lab is None:
             return cls({_identity(as_note(attempt.error or ""))})
-        return cls.of_results(lab.frame["result"].array, lab.faults, lab.warnings)
+        return cls.of_results(lab.frame["result"].array, lab.row_errors, lab.warnings)
 
     @classmethod
-    def of_results(cls, results: CensoredArray, faults: Array | None, doubts: Iterable[Message]) -> "AttemptSummary":
+    def of_results(
+        cls, results: CensoredArray, row_errors: Array | None, doubts: Iterable[Message]
+    ) -> "AttemptSummary":
         below, above = int((results.low == 0).sum()), int(np.isinf(results.high).sum())
         counts = [pluralize(len(results) - int(results.isna().sum()), "result"), pluralize(below, "nondetect")]
         counts += [f"{above:,} right-censored"] if above else []
-        unreadable = 0 if faults is None else int(np.count_nonzero(faults))
+        unreadable = 0 if row_errors is None else int(np.count_nonzero(row_errors))
         return cls({_identity(as_note(doubt)) for doubt in doubts}, unreadable, f" ({', '.join(counts)})", is_read=True)
 
 

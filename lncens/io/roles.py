@@ -40,7 +40,7 @@ def assign_roles(table: RawTable, value: str | None, analyte: str | None, keywor
 
 def _layout(table: RawTable, value: str | None, analyte: str | None, keywords: Mapping[str, object]) -> Format:
     if value in table.repeats and value == table.repeats[value]:
-        table.grid.cautions.append(
+        table.grid.warnings.append(
             Note(f"Several columns are called {value!r}, and the first was read.", code=Code.REPEATED_NAME)
         )
     exports = filter(None, (entry.resolved([*table.columns, *table.declared]) for entry in LONG))

@@ -49,13 +49,13 @@ def _unit_since_converted(table: RawTable, own: str, unit: str, export: Format |
     converted = f"The column 'result' has been converted from {own!r}"
     if not others:
         if unit:
-            table.grid.cautions.append(
+            table.grid.warnings.append(
                 Note(f"{converted}. Check that the column 'unit' describes the converted results.", code=Code.CONVERTED)
             )
         return unit
     if unit == "unit" and not table.frame["unit"].equals(table.frame[others[0]]):
         return unit
-    table.grid.cautions.append(
+    table.grid.warnings.append(
         Note(
             f"{converted}, so the table's units no longer describe it and were not used. Put its unit in a column "
             "'unit' before it, or save the table as Parquet.",

@@ -146,7 +146,7 @@ def _set_other_rows_aside(table: RawTable) -> None:
     ):
         if marked.any():
             labels = ", ".join(map(repr, found.labels[marked].unique()[:5]))
-            table.grid.cautions.append(
+            table.grid.warnings.append(
                 Note(
                     f"Left out {rows.name(marked)} as {sort} ({labels}). If they are results, change those labels.",
                     code=Code.TOTALS,

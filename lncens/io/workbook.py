@@ -19,14 +19,15 @@ def read_workbook(raw: bytes, kind: str, value: str | None, sheet: str | int | N
             warnings.filterwarnings("ignore", module="openpyxl")  # About styles and extensions that it skips.
             chosen = _choose(READERS[kind](raw), value, sheet)
             cells = gathered(chosen.cells())
-        merged, cautions = chosen.merged(), chosen.cautions()
+        merged = chosen.merged()
+        sheet_warnings = chosen.warnings()
     except (DataError, MemoryError):
         raise
     except Exception as error:  # On a damaged file, the libraries raise nearly every kind.
         raise DataError(
             f"The file is not a readable .{kind} workbook ({error}). Save it again as .xlsx or CSV, with no password."
         ) from None
-    grid = Grid(cells, notes=[f"Read the sheet {chosen.name!r}."], cautions=cautions)
+    grid = Grid(cells, notes=[f"Read the sheet {chosen.name!r}."], warnings=sheet_warnings)
     if grid.cells.empty:
         raise DataError(f"The sheet {chosen.name!r} is empty.")
     _fill_merged(grid, merged)

@@ -185,7 +185,7 @@ class CensoredBoxCox(CensoredModel):
                 (delta, h), stretch = problem.sample.point[:, 0], exp(problem.lmbda * problem.centre)
                 jacobian = np.array([[stretch, -stretch * delta / h], [0, -1]]) / h
                 covariance = jacobian @ problem.sample.point_covariance @ jacobian.T
-        return CensoredBoxCoxResults(self, problem, method, estimates, covariance, problem.height + self._constant)
+        return CensoredBoxCoxResults(self, problem, method, estimates, covariance, problem.max_loglik + self._constant)
 
 
 @shared

@@ -80,7 +80,8 @@ def _on_the_mean(problem: OneSample, results: CensoredArray) -> list[Message]:
     if least / _FAR < fitted < mean * _FAR:
         return []
     apart = (
-        f"The fitted mean, {format_number(fitted)}, is far from Kaplan-Meier's, {format_number(mean)}, which assumes no "
+        f"The fitted mean, {format_number(fitted)}, is far from Kaplan-Meier's, {format_number(mean)}, which assumes "
+        "no "
         "distribution. The mean rests on a tail that the lognormal may not describe."
     )
     return [Note(apart, code=Code.MISFIT)]
@@ -94,4 +95,5 @@ def conditional_limit(problem: BoundedSample, alpha: float, method: str, n_sim: 
 
 def conditional_words(problem: BoundedSample, limit: Interval) -> str:
     doubt = "" if problem.contradiction is None else ", which these data contradict"
-    return f"Conditional on a GSD of at most {IMPLAUSIBLE_GSD:g}{doubt}, the UCL of the mean is {format_number(limit.upper)}."
+    ucl = format_number(limit.upper)
+    return f"Conditional on a GSD of at most {IMPLAUSIBLE_GSD:g}{doubt}, the UCL of the mean is {ucl}."

@@ -34,7 +34,8 @@ def check_rank(x: Array, names: list[str]) -> None:
             weights = np.linalg.solve(triangle[:j, :j], triangle[:j, j]) * sizes[:j] / sizes[j]
             partners = [other for other, weight in zip(names, weights) if abs(weight) > 1e-7]
             raise DataError(
-                f"The design is collinear: {name!r} is a combination of {quote_first_few(partners, 10)}. Remove one of them."
+                f"The design is collinear: {name!r} is a combination of {quote_first_few(partners, 10)}. Remove one "
+                "of them."
             )
 
 

@@ -86,14 +86,16 @@ class LinearResults(CensoredResults):
     def _exceedance(self, name: str, threshold: float, at: "Row | None", method: str) -> Quantity:
         return quantity.exceedance(name, self._at(at), threshold)
 
-    def _laws(self, rows: NewRows) -> tuple[Array, Array]:
+    def _mu_and_sigma(self, rows: NewRows) -> tuple[Array, Array]:
         """Return the rows' mu and sigma."""
         p = len(self.model.exog_names)
         return rows.matrix @ self._params[:p], np.where(rows.groups < 0, np.nan, np.exp(self._params[p + rows.groups]))
 
     def _point_estimates(self, at: "Row | None") -> dict[str, float]:
         self._at(at)
-        mu, sigma = (float(part[0]) for part in self._laws(self._new_rows(at if self.model._is_regression else None)))
+        mu, sigma = (
+            float(part[0]) for part in self._mu_and_sigma(self._new_rows(at if self.model._is_regression else None))
+        )
         return {"mu": mu, "sigma": sigma, "geometric_mean": exp(mu), "geometric_sd": exp(sigma)}
 
     def predict(
@@ -130,7 +132,9 @@ class LinearResults(CensoredResults):
         """
         rows = self._new_rows(exog, transform)
         with np.errstate(over="ignore"):
-            return pd.Series(np.exp(named_target(which or parameter, p)[1].of(*self._laws(rows))), index=rows.index)
+            return pd.Series(
+                np.exp(named_target(which or parameter, p)[1].of(*self._mu_and_sigma(rows))), index=rows.index
+            )
 
     def get_prediction(
         self,
@@ -175,7 +179,7 @@ class LinearResults(CensoredResults):
             name, target, check_alpha(alpha), side, method, check_draws(n_sim), _checks.seed_from(rng)
         )
         table, notes = prediction_table(self, self._new_rows(exog), asked, n_jobs, progress)
-        warn([*notes, *self._cautions])
+        warn([*notes, *self._warnings])
         return table
 
     # Parameters and terms
@@ -199,7 +203,7 @@ class LinearResults(CensoredResults):
             table = pd.DataFrame(rows, index=self.params.index).drop(columns="notes")
             notes = [note for row in rows for note in row.notes]
         wald = pd.DataFrame({"estimate": self.params, "std_err": self.bse, "z": self.tvalues})
-        return Coefficients(pd.concat([wald, table], axis=1), (*notes, *self._cautions))
+        return Coefficients(pd.concat([wald, table], axis=1), (*notes, *self._warnings))
 
     def conf_int(self, alpha: float = 0.05, method: str = "wald", n_sim: int = 10_000, rng: Seed = 0) -> pd.DataFrame:
         """Two-sided limits for the parameters. Pass ``method="auto"`` for calibrated ones.
@@ -259,7 +263,7 @@ class LinearResults(CensoredResults):
         options = _checks.one_of(method, "method", TERM_METHODS), check_draws(n_sim), _checks.seed_from(rng)
         self._refuse_bound("anova")
         table, notes = anova_table(self.model, self._tests(*options))
-        notes = [*dict.fromkeys([*notes, *self._cautions])]
+        notes = [*dict.fromkeys([*notes, *self._warnings])]
         warn(notes)
         table.attrs = {"n_sim": options[1], "seed": options[2], "notes": as_strings(notes)}
         return table
@@ -269,7 +273,7 @@ class LinearResults(CensoredResults):
     @cached_property
     def _residuals(self) -> Residuals:
         low, high, _ = self.model._rows
-        return Residuals(low, high, *self._laws(self._new_rows(None)))
+        return Residuals(low, high, *self._mu_and_sigma(self._new_rows(None)))
 
     def _by_row(self, values: Array) -> pd.Series:
         return pd.Series(values, index=self.model._observed.response.index, copy=True)
@@ -362,5 +366,5 @@ class LinearResults(CensoredResults):
         with np.errstate(over="ignore"):
             drawn = np.exp(completions(self._linear, m, _checks.seed_from(rng)).T)
         values[:, array.is_censored] = np.clip(drawn, least, most)
-        warn([*self._linear.along(np.eye(len(self.model.exog_names))[0]).cautions(), *self._cautions])
+        warn([*self._linear.along(np.eye(len(self.model.exog_names))[0]).warnings(), *self._warnings])
         return [self._by_row(copy).rename(self.model._observed.response.name) for copy in values]

@@ -145,7 +145,7 @@ class CensoredLognormal(CensoredModel):
         1.78
         """
         results = self._fit_quietly(method, cluster)
-        warn(results._cautions)
+        warn(results._warnings)
         return results
 
     def _fit_quietly(self, method: str, cluster: ColumnLike = None) -> CensoredLognormalResults:
@@ -172,8 +172,10 @@ class CensoredLognormal(CensoredModel):
 
     def _with_sigmas(self) -> CensoredLognormalResults:
         linear, to_params = self._linear, self._linear.to_params
-        params, height = to_params @ linear.fit.point[:, 0], float(linear.fit.value[0]) + self._constant
-        return UnequalSpreadResults(self, linear, "mle", params, to_params @ linear.covariance @ to_params.T, height)
+        params, max_loglik = to_params @ linear.fit.point[:, 0], float(linear.fit.value[0]) + self._constant
+        return UnequalSpreadResults(
+            self, linear, "mle", params, to_params @ linear.covariance @ to_params.T, max_loglik
+        )
 
     def _with_one_sigma(self, method: str) -> CensoredLognormalResults:
         problem: OneSample | Regression
@@ -185,13 +187,13 @@ class CensoredLognormal(CensoredModel):
             raise DataError(
                 "method='mml' is for one sample without covariates, max_gsd or spread. Use fit(method='mle')."
             )
-        theta, covariance, height = problem.reported()
+        theta, covariance, max_loglik = problem.reported()
         to_beta, rough = problem.coordinates
         delta, h = theta[:-1, 0], theta[-1, 0]
         jacobian = np.block([[to_beta, -(to_beta @ delta)[:, None] / h], [np.zeros(len(delta)), -1.0]]) / h
         params = np.append(to_beta @ (rough + delta / h), -np.log(h))
         return CensoredLognormalResults(
-            self, problem, method, params, jacobian @ covariance @ jacobian.T, float(height) + self._constant
+            self, problem, method, params, jacobian @ covariance @ jacobian.T, float(max_loglik) + self._constant
         )
 
     def _terms(self, params: ArrayLike) -> Terms:

@@ -36,7 +36,7 @@ from .model import CensoredModel
 from .results import plots, with_warnings
 from .summary import Estimates
 from .tables import format_number
-from .terms import spread_cautions
+from .terms import spread_warnings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -73,12 +73,12 @@ class CensoredLognormalResults(LinearResults):
             raise ValueError(f"{what} takes no account of {self._unmodelled}. Fit the model without it.")
 
     @cached_property
-    def _spread_cautions(self) -> list[Message]:
-        return spread_cautions(self.model, self._residuals.mu) if self.model._is_regression else []
+    def _spread_warnings(self) -> list[Message]:
+        return spread_warnings(self.model, self._residuals.mu) if self.model._is_regression else []
 
     @property
-    def _cautions(self) -> list[Message]:
-        return self._spread_cautions
+    def _warnings(self) -> list[Message]:
+        return self._spread_warnings
 
     def _estimate(self, what: str, target: LogEstimand) -> float:
         """The target on the log scale, or NaN if the data give no estimate."""
@@ -154,7 +154,8 @@ class CensoredLognormalResults(LinearResults):
             t, chebyshev = (format_number(other.conf_int_mean(alpha, "upper", one).upper) for one in ("t", "chebyshev"))
             if not np.isinf(self.model.endog.high).any():
                 notes.append(
-                    f"Kaplan-Meier, not calibrated: mean {format_number(other.mean)}, UCL {t} (t) or {chebyshev} (Chebyshev)."
+                    f"Kaplan-Meier, not calibrated: mean {format_number(other.mean)}, UCL {t} (t) or {chebyshev} "
+                    "(Chebyshev)."
                 )
         return notes, warnings
 
@@ -219,7 +220,7 @@ class CensoredLognormalResults(LinearResults):
         """
         self._refuse_unmodelled("prediction_limit")
         plan = checked_plan(side, future, retests)
-        warn(self._cautions)
+        warn(self._warnings)
         return with_warnings(predict(cast(LinearProblem, self._at(at)), plan, alpha, method, n_sim, rng).interval)
 
     def compare_lr_test(self, restricted: "CensoredLognormalResults") -> tuple[float, float, int]:

@@ -158,7 +158,7 @@ class CensoredLognormalMixed(CensoredModel):
         if self._is_regression:
             phi = np.linalg.solve(self._linear.to_params, np.asarray(params, dtype=float))
             phi[-1] = np.arctanh(np.sqrt(phi[-1]))
-            return float(self._linear.data.heights(phi[:, None])[0]) + self._constant
+            return float(self._linear.data.loglik_values(phi[:, None])[0]) + self._constant
         return float(self._problem.data.loglik(self._theta(params))[0, 0]) + self._constant
 
     def _derivatives(self, params: ArrayLike) -> tuple[Array, Array]:
@@ -233,9 +233,9 @@ class CensoredLognormalMixed(CensoredModel):
         {'Intercept': 0.78, 'log_sigma': -0.19, 'rho': 0.77}
         """
         _checks.one_of(method, "method", ("mle",))
-        params, covariance, height = self._with_covariates() if self._is_regression else self._without_covariates()
+        params, covariance, max_loglik = self._with_covariates() if self._is_regression else self._without_covariates()
         covariance[-1, -1] = covariance[-1, -1] or np.nan  # At rho = 0 the likelihood is not at a peak in rho.
-        return CensoredLognormalMixedResults(self, method, params, covariance, height + self._constant)
+        return CensoredLognormalMixedResults(self, method, params, covariance, max_loglik + self._constant)
 
     def _with_covariates(self) -> tuple[Array, Array, float]:
         nested = self._linear

@@ -205,7 +205,7 @@ class Observations:
         cls, parsed: ParsedResults, used: Array, exog: Array | None = None, names: list[str] | None = None
     ) -> "Observations":
         """Keep the `used` rows of a parsed response; `exog` holds those rows alone."""
-        warn(parsed.cautions, DataWarning)
+        warn(parsed.warnings, DataWarning)
         response = parsed.series if used.all() else parsed.series[used]
         if not len(response):
             raise DataError(f"There are no results to analyse: of {len(used)} rows, none is complete.")

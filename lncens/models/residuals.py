@@ -19,7 +19,7 @@ class Residuals(NamedTuple):
     sigma: Array
 
     @property
-    def _laws(self) -> tuple[Array, Array]:
+    def _mu_and_sigma(self) -> tuple[Array, Array]:
         return self.mu[:, None], np.log(self.sigma)[:, None]
 
     @property
@@ -29,12 +29,12 @@ class Residuals(NamedTuple):
 
     def expected(self) -> Array:
         """A normal row's slope in mu is its expected residual over its variance, however it is censored."""
-        return CensoredRows.of(self.low, self.high).slopes(*self._laws)[0][:, 0] * self.sigma**2
+        return CensoredRows.of(self.low, self.high).slopes(*self._mu_and_sigma)[0][:, 0] * self.sigma**2
 
     def deviance(self) -> Array:
         """A half-line is fitted perfectly in the limit, and any other row by a mu at its middle."""
-        ends, (mu, log_sigma) = CensoredRows.of(self.low, self.high), self._laws
-        shortfall = ends.bounded * ends.heights(ends.anchor, log_sigma) - ends.heights(mu, log_sigma)
+        ends, (mu, log_sigma) = CensoredRows.of(self.low, self.high), self._mu_and_sigma
+        shortfall = ends.bounded * ends.loglik_values(ends.anchor, log_sigma) - ends.loglik_values(mu, log_sigma)
         return np.sign(self.expected()) * np.sqrt(2 * np.maximum(shortfall[:, 0], 0.0))
 
     def probability_plot(self) -> tuple[Array, Array]:

@@ -61,13 +61,13 @@ class CensoredResults(ParameterResults):
         return name
 
     @property
-    def _cautions(self) -> list[Message]:
+    def _warnings(self) -> list[Message]:
         """Doubts about the model, which go with whatever is concluded from it."""
         return []
 
     def _analysed(self, quantity: Quantity, method: str, n_sim: int, rng: Seed) -> Analysis:
         analysis = Analysis(quantity, self._method(method), n_sim, rng)
-        analysis.notes += [note for note in self._cautions if note not in analysis.notes]
+        analysis.notes += [note for note in self._warnings if note not in analysis.notes]
         return analysis
 
     def _analysis(

@@ -53,7 +53,8 @@ class UnequalSpreadResults(CensoredLognormalResults):
         unknown = labels[(groups < 0) & labels.notna()].unique().tolist()
         if unknown:
             raise DataError(
-                f"No sigma was fitted for {quote_first_few(unknown)}. The levels are {quote_first_few(levels.tolist(), 20)}."
+                f"No sigma was fitted for {quote_first_few(unknown)}. The levels are "
+                f"{quote_first_few(levels.tolist(), 20)}."
             )
         return groups
 
@@ -65,7 +66,7 @@ class UnequalSpreadResults(CensoredLognormalResults):
         return [["A sigma for each level of", str(self.model._levels.name)], *super()._overview_rows()]
 
     @property
-    def _cautions(self) -> list[Message]:
+    def _warnings(self) -> list[Message]:
         return []
 
 
@@ -109,8 +110,8 @@ class ClusteredResults(CensoredLognormalResults):
         return [[f"Clusters{name}", f"{self._clustered.count:,}"], *super()._overview_rows()]
 
     @property
-    def _cautions(self) -> list[Message]:
-        return self._clustered.cautions()
+    def _warnings(self) -> list[Message]:
+        return self._clustered.warnings()
 
 
 class ClusteredUnequalSpreadResults(ClusteredResults, UnequalSpreadResults):

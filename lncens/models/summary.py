@@ -116,8 +116,8 @@ def estimates(
     """Return the estimates with their limits."""
     alpha, n_sim, seed = check_alpha(alpha), check_draws(n_sim), _checks.seed_from(rng)
     if at is None and results.model._is_regression:
-        table, cautions = results._coefficients(alpha, method, n_sim, seed)
-        return Estimates(table, alpha, p, n_sim, seed, at, None, None, tuple(dict.fromkeys(cautions)), table)
+        table, warnings = results._coefficients(alpha, method, n_sim, seed)
+        return Estimates(table, alpha, p, n_sim, seed, at, None, None, tuple(dict.fromkeys(warnings)), table)
     rows: dict[str, dict[str, Any]] = {
         name: {"estimate": value} for name, value in results._point_estimates(at).items()
     }

@@ -103,7 +103,7 @@ def _levels(term: Term, x: Array) -> Array | None:
     return pd.DataFrame(x).groupby(list(range(x.shape[1]))).ngroup().to_numpy()
 
 
-def spread_cautions(model: CensoredModel, fitted: Array) -> list[Message]:
+def spread_warnings(model: CensoredModel, fitted: Array) -> list[Message]:
     """Warn of each factor whose levels clearly differ in spread."""
     low, high, _ = model._rows
     notes: list[Message] = []

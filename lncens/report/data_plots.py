@@ -177,7 +177,7 @@ def _groups(
         raise DataError(
             f"{len(keys):,} groups are too many for one plot, which takes {_MOST_BOXES}. Choose some of them."
         )
-    doubts = [*frame_doubts(frame, value, keywords, names_in(by)), *parsed.cautions, *lookalikes(keys)]
+    doubts = [*frame_doubts(frame, value, keywords, names_in(by)), *parsed.warnings, *lookalikes(keys)]
     if results.isna().any():
         doubts.append(f"{results.isna().sum():,} of {len(results):,} rows have no result, and are not drawn.")
     warn(doubts, DataWarning)

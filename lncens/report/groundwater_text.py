@@ -114,6 +114,6 @@ def assessment_summary(found: AssessmentFindings) -> Summary:
     if found.has_minima:
         headings = {"n": "n", "n_under": "under"} | headings
     table = columns_table(found, headings | {"mean_ucl": "UCL", "status": "status", "years_text": "years"})
-    unsaid = [one for one in found.departures if not any(one in row.group.remarks for row in found.rows)]
+    unsaid = [one for one in found.regulation_warnings if not any(one in row.group.remarks for row in found.rows)]
     tables = [table, *spread_tables(found, found.settings.spread)]
     return Summary(tables, [*notes, *unsaid, *assessment_closing(found)])

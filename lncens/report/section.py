@@ -46,7 +46,7 @@ def group_section(row: DescribeRow, settings: DescribeSettings, plots: bool) -> 
     counts = pd.Series(group.results[group.results.is_censored]).value_counts().sort_index()
     censored = [f"{n:,} at {cell}" for cell, n in counts.iloc[:_MOST_LIMITS].items()]
     remarks = with_code(row.all_notes, Code.PLAIN_NUMBER)
-    rest = join_notes(note for note in row.all_notes if note not in (*row.causes, *remarks))
+    rest = join_notes(note for note in row.all_notes if note not in (*row.blocking_notes, *remarks))
     section = GroupSection(
         row, [*censored, "others"] if len(counts) > _MOST_LIMITS else censored, [rest] if rest else []
     )
@@ -114,7 +114,7 @@ def _verdict(row: DescribeRow, of_mean: bool, bounds: Bounds, settings: Describe
     statement = f"The {name} is {relation} the threshold of {standard}"
     if bounds.has_minimum:
         statement = f'Against a standard of {standard}, the verdict on the {name} is "{verdict.word}"'
-    sentences: list[Message] = [f"{statement}: {reason}.", *verdict.causes]
+    sentences: list[Message] = [f"{statement}: {reason}.", *verdict.blocking_notes]
     if of_mean and np.isfinite(row.critical_gsd):
         sentences.append(f"The mean is below {standard} {condition(row.critical_gsd)}.")
     return tone(verdict.word), join_notes(sentences)

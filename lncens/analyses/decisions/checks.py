@@ -18,7 +18,7 @@ def every_row_is_accounted_for(claim: Claim, bounds: Bounds) -> Answer:
 
 def the_comparison_is_fully_specified(claim: Claim, bounds: Bounds) -> Answer:
     group = claim.group
-    if group.statements is None or group.refusal:
+    if group.statements is None or group.error_note:
         return None
     return [*(doubt for doubt in group.doubts if doubt.code is not Code.CONTROLS), *claim.unspecified(bounds)]
 

@@ -65,8 +65,8 @@ def _limit(
 
 def spread_doubts(problem: Problem | None, code: Code = Code.WIDER) -> list[Note]:
     """Say if the data vary more than an assumed spread allows, or with Code.NARROWER, less."""
-    cautions = [] if problem is None else with_code(problem.cautions(), code)
-    return [Note(caution, code=Code.WIDER if code is Code.WIDER else Code.CONTRADICTED) for caution in cautions]
+    warnings = [] if problem is None else with_code(problem.warnings(), code)
+    return [Note(warning, code=Code.WIDER if code is Code.WIDER else Code.CONTRADICTED) for warning in warnings]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -46,7 +46,8 @@ class MeanClaim(ConfidenceLimitClaim):
         if mean <= self.highest_measured or largest_detect(results) <= self.highest_measured:
             return []
         cause = (
-            f"No pass can be given, as the mean, {format_limit(mean)}, is over any listed standard and over every detect in "
+            f"No pass can be given, as the mean, {format_limit(mean)}, is over any listed standard and over every "
+            "detect in "
             "the background. Only the uncertainty in the background's limit would clear it. Collect more background."
         )
         return [Note(cause, code=Code.BACKGROUND)]

@@ -14,15 +14,15 @@ class Verdict:
     """It is made from a claim alone, and making it runs the checks. So a pass cannot exist without all of them."""
 
     claim: Claim
-    causes: tuple[Note, ...] = field(init=False)  # why the claim was withheld
+    blocking_notes: tuple[Note, ...] = field(init=False)  # why the claim was withheld
 
     def __post_init__(self) -> None:
         outcome = self.claim.outcome
         needed = checks.FOR_A_PASS if outcome.clears else checks.FOR_A_FAILURE if outcome.fails else ()
-        causes = [cause for check in needed for cause in self._objections(check)]
-        object.__setattr__(self, "causes", tuple(dict.fromkeys(causes)))
+        blocking_notes = [cause for check in needed for cause in self._failed_checks(check)]
+        object.__setattr__(self, "blocking_notes", tuple(dict.fromkeys(blocking_notes)))
 
-    def _objections(self, check: checks.Check) -> list[Note]:
+    def _failed_checks(self, check: checks.Check) -> list[Note]:
         answer = None if self.claim.bounds is None else check(self.claim, self.claim.bounds)
         if answer is not None:
             return list(answer)
@@ -31,7 +31,7 @@ class Verdict:
 
     @property
     def outcome(self) -> Outcome:
-        return Outcome.OPEN if self.causes else self.claim.outcome
+        return Outcome.OPEN if self.blocking_notes else self.claim.outcome
 
     @property
     def word(self) -> str:

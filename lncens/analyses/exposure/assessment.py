@@ -223,7 +223,7 @@ def assess_exposure(
         max_gsd=max_gsd, n_sim=n_sim, rng=rng, workers=groups is not None, spread=spread
     )
     parsed, labelled = parse(values, **censoring_keywords), isinstance(values, pd.Series | pd.DataFrame)
-    warn(parsed.cautions, DataWarning)
+    warn(parsed.warnings, DataWarning)
     frame = pd.DataFrame({"result": parsed.series.array}, index=parsed.series.index)
     place = None
     if groups is not None:
@@ -248,5 +248,5 @@ def assess_exposure(
     if not found.is_assessed:
         raise DataError(found.note)
     found.notes += parsed.notes()
-    warn(found.cautions)
+    warn(found.warnings)
     return assessment_of(found)

@@ -105,7 +105,7 @@ class ExposureRow(Finding):
     individual_exceedance: float = np.nan
     anova_rho: float = np.nan
     anova_exceedance: float = np.nan
-    cautions: list[Message] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
 
     @property
     def oel(self) -> float | None:
@@ -125,21 +125,21 @@ class ExposureRow(Finding):
 
     @property
     def reason(self) -> Note:
-        return join_notes([*self.verdicts[EN689].causes, self.ruling])
+        return join_notes([*self.verdicts[EN689].blocking_notes, self.ruling])
 
     @property
-    def causes(self) -> list[Note]:
+    def blocking_notes(self) -> list[Note]:
         """EN 689's are in `reason`."""
-        own = self.verdicts[INDIVIDUAL].causes if INDIVIDUAL in self.verdicts else ()
+        own = self.verdicts[INDIVIDUAL].blocking_notes if INDIVIDUAL in self.verdicts else ()
         return [
             cause.after("Individual test: ")
             for cause in own
-            if cause not in (*self.verdicts[EN689].causes, *self.group.doubts)
+            if cause not in (*self.verdicts[EN689].blocking_notes, *self.group.doubts)
         ]
 
     @property
     def all_notes(self) -> list[Message]:
-        return [*super().all_notes, *map(as_warning, dict.fromkeys(self.cautions))]
+        return [*super().all_notes, *map(as_warning, dict.fromkeys(self.warnings))]
 
     @property
     def notes_with_caveats(self) -> list[Message]:
@@ -194,7 +194,7 @@ def exposures(lab: ResultsTable, columns: Columns, settings: ExposureSettings, j
     return run(lab, Spec(columns, plan, reserved, place_keyword="worker", spread=settings.spread), jobs)
 
 
-def _obstacle(group: Group) -> str:
+def _why_inapplicable(group: Group) -> str:
     """Say why the rules for an OEL do not apply to a group, if they do not."""
     if group.standard and group.standard.has_minimum:
         return "An OEL is a maximum, and this is a minimum or a range. Give one number."
@@ -206,9 +206,9 @@ def _obstacle(group: Group) -> str:
 
 
 def _assess(group: Group, workers: pd.Series, settings: ExposureSettings) -> ExposureRow:
-    obstacle = _obstacle(group)
-    if obstacle:
-        group = replace(group, standard=None, doubts=(*group.doubts, Note(obstacle, code=Code.CONFLICT)))
+    why_inapplicable = _why_inapplicable(group)
+    if why_inapplicable:
+        group = replace(group, standard=None, doubts=(*group.doubts, Note(why_inapplicable, code=Code.CONFLICT)))
     row = ExposureRow(group=group, claims={EN689: ComplianceClaim(group=group, p=rules.P, alpha=rules.ALPHA)})
     if settings.workers:
         row.claims[INDIVIDUAL] = IndividualClaim(group=group)
@@ -221,7 +221,7 @@ def _assess(group: Group, workers: pd.Series, settings: ExposureSettings) -> Exp
     if oel is None:
         return row
     row.n_over = Exceedances.of(group.results, oel).over
-    posterior, row.cautions = rules.posterior_of(group.results, oel)
+    posterior, row.warnings = rules.posterior_of(group.results, oel)
     row.categories = rules.probabilities(posterior)
     row.bayes_percentile, row.bayes_percentile_upper = (
         float(oel * np.exp(min(posterior.quantile(q), 600))) for q in (0.5, 0.95)
@@ -251,11 +251,11 @@ def _en689(row: ExposureRow, oel: float, settings: ExposureSettings) -> None:
         analysis = row.fit._analysis("percentile", rules.P, "auto", settings.n_sim, settings.seed)
         found = refine_near_threshold(analysis, rules.ALPHA, "upper", oel)
         row.limit = limit = found.interval
-        row.cautions += limit.notes if limit.upper >= oel else other_than(limit.notes, Code.EXTRAPOLATION)
+        row.warnings += limit.notes if limit.upper >= oel else other_than(limit.notes, Code.EXTRAPOLATION)
         row.notes += assumption_notes(settings.max_gsd, row.spread, rules.ALPHA)
         ruling = rules.statistical(results, oel, limit.upper)
         problem = row.fit._one_sample("The test of fit")
-        row.cautions += fit_warnings(problem, results, settings.seed)
+        row.warnings += fit_warnings(problem, results, settings.seed)
         claim = replace(claim, assumption_doubts=spread_doubts(problem), seed_doubts=found.doubts)
         if found.doubts:
             ruling = rules.EN689Decision(
@@ -277,7 +277,7 @@ def _allow_for_workers(row: ExposureRow, oel: float, workers: pd.Series, setting
         try:
             row.mixed = CensoredLognormalMixed(Observations(pd.Series(named.results), groups=owners)).fit()
         except DataError:
-            row.cautions.append(
+            row.warnings.append(
                 "The spreads between and within workers cannot be told apart in these results. So the shifts were "
                 "taken as independent, and the limit may be too low."
             )
@@ -302,9 +302,10 @@ def _allow_for_workers(row: ExposureRow, oel: float, workers: pd.Series, setting
     )
     analysis = mixed._analysis("percentile", rules.P, "auto", settings.mixed_n_sim, settings.seed)
     row.mixed_limit = limit = analysis.interval(rules.ALPHA, "upper")
-    row.cautions += limit.notes
+    row.warnings += limit.notes
     if row.claims[EN689].outcome.clears and limit.upper >= oel:
-        row.cautions.append(
-            f"EN 689 takes the shifts as independent. Allowing for the workers, the limit is {format_number(limit.upper)}, "
+        row.warnings.append(
+            "EN 689 takes the shifts as independent. Allowing for the workers, the limit is "
+            f"{format_number(limit.upper)}, "
             "which is not under the OEL."
         )

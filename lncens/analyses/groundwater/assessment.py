@@ -106,7 +106,7 @@ class AssessmentFindings(SiteFindings[AssessmentRow, ToleranceBackground]):
     standards: Sequence[AnalyteStandard]  # one for each analyte
     unmatched: dict[str, list[str]]  # the listed standards that are no analyte's, each with the nearest that are there
     unapplied: list[str]  # warnings of the standards for wells that are not there
-    departures: list[Note]  # from the regulations
+    regulation_warnings: list[Note]  # from the regulations
 
     released = _COLUMNS
     added = ACCOUNT_COLUMNS
@@ -133,7 +133,7 @@ class AssessmentFindings(SiteFindings[AssessmentRow, ToleranceBackground]):
 
     @property
     def warnings(self) -> list[Message]:
-        return [*self.on_standards, *self.departures]
+        return [*self.on_standards, *self.regulation_warnings]
 
     @property
     def on_standards(self) -> list[Message]:
@@ -248,7 +248,7 @@ def assessment(lab: ResultsTable, columns: Columns, settings: AssessmentSettings
     plan = partial(_plan, settings=settings, jobs=jobs)
     result = run(lab, site_spec(columns, settings, plan, _COLUMNS, {}), jobs)
     lab.strictness.issue(Note(warning, code=Code.STANDARDS) for warning in result.on_standards)
-    warn(result.departures)
+    warn(result.regulation_warnings)
     return result
 
 
@@ -271,7 +271,7 @@ def _plan(site: Site, settings: AssessmentSettings, jobs: Jobs) -> TaskPlan[Asse
         for one, own, background in zip(site.analytes, places, backgrounds)
     ]
     sums = radium.examined(site.analytes, [standard.listed_maximum for standard in standards], site.since)
-    departures = [
+    regulation_warnings = [
         *on_alpha(settings.alpha),
         *on_filtered_metals((one.name, one.whole) for one in site.analytes),
         *dict.fromkeys(one.warning for one in sums if one.warning),
@@ -298,7 +298,7 @@ def _plan(site: Site, settings: AssessmentSettings, jobs: Jobs) -> TaskPlan[Asse
             standards=standards,
             unmatched=listing.unmatched(used, labels),
             unapplied=listing.unapplied(site.split.lab, conditions, used),
-            departures=departures,
+            regulation_warnings=regulation_warnings,
             **site.facts,
         )
 

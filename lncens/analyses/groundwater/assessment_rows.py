@@ -153,7 +153,7 @@ class AssessmentRow(Finding):
     @property
     def own_notes(self) -> list[Message]:
         notes = [
-            *self.causes,
+            *self.blocking_notes,
             *self.notes,
             *self._on_the_run,
             *self.group.notes,

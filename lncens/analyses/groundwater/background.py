@@ -92,7 +92,7 @@ class Background(Finding):
 
     @property
     def is_usable(self) -> bool:
-        return not self.group.refusal and len(self.taken.results) > 0
+        return not self.group.error_note and len(self.taken.results) > 0
 
     @cached_property
     def extremes(self) -> list[Extreme]:
@@ -159,7 +159,7 @@ class Background(Finding):
     def examine(self) -> None:
         """Make the checks, and note what they find."""
         if not self.is_usable:
-            self.notes.append(self.group.refusal or "There is no background result.")
+            self.notes.append(self.group.error_note or "There is no background result.")
             return
         count = len(self.taken.results)
         self._count_samplings()
@@ -235,7 +235,8 @@ class Background(Finding):
         if odd:
             self.checks.append(BackgroundCheck.NEWER_OUTLIER)
             self.notes.append(
-                f"The {count} hold results far from the rest: {format_with_dates(both[odd], dates[odd])}. Those would widen "
+                f"The {count} hold results far from the rest: {format_with_dates(both[odd], dates[odd])}. Those would "
+                "widen "
                 "the limit, so do not add them to the background."
             )
             return

@@ -264,7 +264,7 @@ def fitted_limit(problem: LinearProblem, scale: Scale, task: LimitRequirements) 
         retests=task.retests,
         error=scale.error_of(interval.upper, interval.upper_mcse),
         # The others quote figures, which on a normal scale are not the user's.
-        notes=tuple(problem.cautions() if task.is_normal else other_than(interval.notes, Code.UNPINNED)),
+        notes=tuple(problem.warnings() if task.is_normal else other_than(interval.notes, Code.UNPINNED)),
     )
     if factor is None:
         return limit

@@ -55,8 +55,8 @@ def assess(well: tuple[Group, AnalyteStandard, AnalyteStandard], asked: MeanTest
     row = AssessmentRow(group=group, against=against, usual=usual, history=history, notes=on_absence(group))
     claim = MeanClaim(group=group, bounds=against.bounds, alpha=asked.alpha)
     row.claims[STATUS] = claim
-    if group.refusal or not len(group.results):
-        row.notes += filter(None, [group.refusal])
+    if group.error_note or not len(group.results):
+        row.notes += filter(None, [group.error_note])
         return row
     taken = samplings_of(group, against.is_normal)
     row.n_samplings = len(taken.results)
@@ -114,8 +114,8 @@ def _judge(
     row.mean_ucl = scale.from_positive(upper.upper)
     row.method = upper.method
     row.notes += found.notes
-    cautions = mean.problem.cautions() if scale.is_normal else [*lower.notes, *upper.notes]
-    row.notes += [cast(Message, as_note(note).facts.get("without_method", note)) for note in cautions]
+    warnings = mean.problem.warnings() if scale.is_normal else [*lower.notes, *upper.notes]
+    row.notes += [cast(Message, as_note(note).facts.get("without_method", note)) for note in warnings]
     if line is not None:
         claim, notes = with_the_line(claim, line, basis, asked.n_sim, asked.seed)
         row.notes = [*notes, *row.notes]

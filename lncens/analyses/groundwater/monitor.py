@@ -185,7 +185,7 @@ def _plan(site: Site, settings: MonitoringSettings, season_names: Mapping[float,
             backgrounds=backgrounds,
             sharing=sharing,
             alpha=alpha,
-            departures=on_filtered_metals((one.name, one.whole) for one in site.analytes),
+            regulation_warnings=on_filtered_metals((one.name, one.whole) for one in site.analytes),
             **site.facts,
         )
 

@@ -51,7 +51,7 @@ class MonitoringFindings(SiteFindings[MonitoringRow, PredictionBackground]):
     settings: MonitoringSettings
     sharing: Sequence[bool]  # which backgrounds share the site's false-alarm rate
     alpha: float  # each one's share
-    departures: list[Note]  # from the regulations
+    regulation_warnings: list[Note]  # from the regulations
 
     released = _COLUMNS
     added = _ADDED
@@ -62,7 +62,7 @@ class MonitoringFindings(SiteFindings[MonitoringRow, PredictionBackground]):
 
     @property
     def refused(self) -> int:
-        return sum(bool(background.group.refusal) for background in self.backgrounds)
+        return sum(bool(background.group.error_note) for background in self.backgrounds)
 
     @property
     def _counted(self) -> list[PredictionBackground]:
@@ -119,7 +119,7 @@ class MonitoringFindings(SiteFindings[MonitoringRow, PredictionBackground]):
 
     @property
     def site_warnings(self) -> list[Message]:
-        warnings = [*self._on_events, *self.departures]
+        warnings = [*self._on_events, *self.regulation_warnings]
         if self.site_false_alarm > 1.001 * self.settings.site_alpha:
             rate = f"{self.site_false_alarm:.3g}, not {self.settings.site_alpha:.3g}"
             cause = "because some limits are their background's largest result. "
@@ -130,14 +130,16 @@ class MonitoringFindings(SiteFindings[MonitoringRow, PredictionBackground]):
         drifting = [one.name for one in self.backgrounds if BackgroundCheck.DRIFTS in one.checks]
         if self.settings.is_intrawell and drifting:
             warnings.append(
-                f"The background trends for {pluralize(len(drifting), 'limit')} ({quote_first_few(drifting)}). A limit takes no "
+                f"The background trends for {pluralize(len(drifting), 'limit')} ({quote_first_few(drifting)}). A "
+                "limit takes no "
                 "account of such drift, so a rising one raises more false alarms than the plan says, and a "
                 "falling one can hide a release."
             )
         seasonal = [one.name for one in self.backgrounds if BackgroundCheck.SEASONAL in one.checks]
         if self.settings.is_intrawell and seasonal:
             cause = (
-                f"The background differs by season for {pluralize(len(seasonal), 'limit')} ({quote_first_few(seasonal)}). One "
+                f"The background differs by season for {pluralize(len(seasonal), 'limit')} "
+                f"({quote_first_few(seasonal)}). One "
                 "limit for the whole year can hide a rise in a low season."
             )
             warnings.append(Note(cause, USE_SEASONS if self.settings.season is None else ""))

@@ -94,6 +94,6 @@ def with_spreads(tasks: list[LimitRequirements], pairings: list[Pairing], asked:
 def shares_alpha(pairing: Pairing, task: LimitRequirements, now: np.datetime64) -> bool:
     """Double quantification is left out of the split, as in the Unified Guidance, and so is what is not judged."""
     background = pairing.background
-    if background.refusal or not len(background.results) or not any(d >= now - LAPSE for d in pairing.last_dates):
+    if background.error_note or not len(background.results) or not any(d >= now - LAPSE for d in pairing.last_dates):
         return False
     return task.assumes_spread or not has_no_detect(background.results)

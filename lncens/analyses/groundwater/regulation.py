@@ -38,7 +38,8 @@ def on_filtered_metals(analytes: Iterable[tuple[str, Group]]) -> list[Note]:
     if not filtered:
         return []
     fault = (
-        f"The results are dissolved (filtered) for {pluralize(len(filtered), 'metal')}: {quote_first_few(filtered)}. Filtering "
+        f"The results are dissolved (filtered) for {pluralize(len(filtered), 'metal')}: {quote_first_few(filtered)}. "
+        "Filtering "
         "can lower a result, and 40 CFR 257.93(i) and 258.53(b) require unfiltered samples. Unless your permit allows "
         "filtering, judge the total results."
     )

@@ -61,7 +61,8 @@ class ResampleColumn(NamedTuple):
         absent = [label for label in self.labels if plain_name(label) not in map(plain_name, present)]
         if absent:
             raise DataError(
-                f"resample: {column.name!r} has no label {quote_first_few(absent)}. It has {quote_first_few(present, 20)}."
+                f"resample: {column.name!r} has no label {quote_first_few(absent)}. It has "
+                f"{quote_first_few(present, 20)}."
             )
         wanted = set(map(plain_name, self.labels))
         return read_each(column, lambda label: plain_name(label) in wanted, _NO) == _YES

@@ -134,7 +134,7 @@ def status(history: WellHistory, limit: PredictionLimit) -> RetestStatus:
     notes += _unsettled(history, side, limit, claim)
     n_over = int(beyond(history, limit, side).sum())
     is_estimate = history.estimates & (limit.method == DOUBLE_QUANTIFICATION)
-    causes = {
+    blocking_notes = {
         "a detection limit is too high": side.hidden,
         "a result is only an estimate": side.doubtful & is_estimate,
         "the background is too weak": side.doubtful & ~is_estimate,
@@ -146,7 +146,9 @@ def status(history: WellHistory, limit: PredictionLimit) -> RetestStatus:
         notes=(*notes, *before),
         exceedances=found,
         last_confirmed=max(confirmed, default=None),
-        cause=", and ".join(cause for cause, rows in causes.items() if rows.any()) if claim is Outcome.OPEN else "",
+        cause=", and ".join(cause for cause, rows in blocking_notes.items() if rows.any())
+        if claim is Outcome.OPEN
+        else "",
     )
 
 

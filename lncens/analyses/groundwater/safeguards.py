@@ -75,7 +75,8 @@ def _on_a_short_background(history: WellHistory, background: PredictionBackgroun
     if not background.is_short or background.is_normal or not (history.results.low[latest] > FAR_OVER * top).any():
         return []
     return [
-        f"No pass can be given, as the latest result is over twice the background's largest, {format_limit(top)}, and the "
+        f"No pass can be given, as the latest result is over twice the background's largest, {format_limit(top)}, and "
+        "the "
         "background is too short to allow for that. Collect more background."
     ]
 

@@ -87,7 +87,8 @@ def _limit_of_a_nondetect_season(results: CensoredArray, spanning: PredictionLim
     """The other seasons' limits are too high to clear a result here, but one beyond them all is an exceedance."""
     top = min(largest_known(results), spanning.upper.passes)
     note = (
-        f"The background is mostly nondetects, so a result passes only up to {format_limit(top)}. It is an exceedance if it "
+        f"The background is mostly nondetects, so a result passes only up to {format_limit(top)}. It is an exceedance "
+        "if it "
         f"is over the highest season's limit, {format_limit(spanning.upper.fails)}."
     )
     return replace(

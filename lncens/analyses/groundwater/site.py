@@ -64,8 +64,8 @@ class Site:
 
     @classmethod
     def of(cls, split: GroupedTable, columns: Columns, design: SiteSettings) -> "Site":
-        if not len(split.keys.columns) and split.groups[0].refusal:
-            raise DataError(split.groups[0].refusal)
+        if not len(split.keys.columns) and split.groups[0].error_note:
+            raise DataError(split.groups[0].error_note)
         is_background = _among(split.places, design.background)
         if is_background.all():
             raise DataError("Every well is a background well, so there is nothing to judge.")

@@ -56,7 +56,7 @@ class StandardsList:
             raise TypeError(f"standards must be a dict, a table or a file's path; got {type(given).__name__}.")
         file = InputFile(given)
         table = tabulated(file.grid(Request()), None, has_summaries=False)
-        warn(table.grid.cautions, DataWarning)
+        warn(table.grid.warnings, DataWarning)
         entries = from_table(table.frame, table.rows(), table.units, decimal, table.grid.hint)
         return cls(entries, True, file.origin.path and Path(file.origin.path).name, file.origin.sha256)
 
@@ -93,7 +93,7 @@ class StandardsList:
         """Return the standard that some entries give a group, in its results' unit."""
         entries = self.entries
         written = entries.written
-        places = places[written.is_given[places] | pd.notna(written.faults[places])]
+        places = places[written.is_given[places] | pd.notna(written.row_errors[places])]
         if not len(places):
             return GroupStandard(None)
         assumed = []
@@ -112,7 +112,7 @@ class StandardsList:
         # Of a total and a dissolved standard, say, the one that suits the results applies.
         suits = np.array([not conflicts(group.statements or (), self._said(place), "standard") for place in places])
         places = places[suits] if suits.any() else places
-        is_bare = (written.units[places] == "") & pd.isna(written.faults[places])
+        is_bare = (written.units[places] == "") & pd.isna(written.row_errors[places])
         if self.needs_unit and group.unit and is_bare.any() and not group.identity.is_ph:
             fault = f"The table of standards gives no unit for it, and its results are in {group.unit}."
             return GroupStandard(None, doubts=(Note(fault, code=Code.STANDARDS),))

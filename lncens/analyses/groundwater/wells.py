@@ -74,7 +74,7 @@ class MonitoringRow(Finding):
     @property
     def cause(self) -> str:
         """In brief, why there is no status."""
-        briefly = (_BRIEFLY[cause.code] for cause in self.causes if cause.code in _BRIEFLY)
+        briefly = (_BRIEFLY[cause.code] for cause in self.blocking_notes if cause.code in _BRIEFLY)
         return self.found.cause or next(briefly, "some rows are left out or in doubt")
 
     @property
@@ -86,7 +86,7 @@ class MonitoringRow(Finding):
         shared = self.background.all_notes
         return [
             note
-            for note in dict.fromkeys([*self.causes, *self.notes, *self.group.notes, *self.group.doubts])
+            for note in dict.fromkeys([*self.blocking_notes, *self.notes, *self.group.notes, *self.group.doubts])
             if note not in shared
         ]
 

@@ -34,7 +34,7 @@ _Suspect = tuple[str, float, float, str]  # the cells that its row gains
 @dataclass(kw_only=True)
 class OutlierRow(Finding):
     suspects: dict[int, _Suspect] = field(default_factory=dict)  # by their row in the table
-    obstacle: Message = ""  # why the group could not be screened
+    why_inapplicable: Message = ""  # why the group could not be screened
 
 
 @shared
@@ -78,7 +78,9 @@ def screen_outliers(
     spec = Spec(columns, partial(_plan, alpha=alpha, normal=normal))
     screened = run(lab, spec)
     found = {number: cells for row in screened.rows for number, cells in row.suspects.items()}
-    unscreened = {label: row.obstacle for label, row in zip(screened.labels, screened.rows) if row.obstacle}
+    unscreened = {
+        label: row.why_inapplicable for label, row in zip(screened.labels, screened.rows) if row.why_inapplicable
+    }
     if unscreened:
         which = f"{pluralize(len(unscreened), 'group')} could not be screened: {quote_first_few(list(unscreened))}."
         warn([f"{which} attrs['unscreened'] says why."], DataWarning)
@@ -96,8 +98,8 @@ def _plan(split: GroupedTable, alpha: float, normal: tuple[Hashable, ...]) -> Ta
 
 
 def _screen(group: Group, alpha: float, normal: tuple[Hashable, ...]) -> OutlierRow:
-    if group.refusal or len(group.results) < FEWEST:
-        return OutlierRow(group=group, obstacle=group.refusal or f"It has under {FEWEST} results.")
+    if group.error_note or len(group.results) < FEWEST:
+        return OutlierRow(group=group, why_inapplicable=group.error_note or f"It has under {FEWEST} results.")
     return OutlierRow(
         group=group, suspects=_suspect_rows(group, Scale.of(group.results, is_normal(group, normal)), alpha)
     )

@@ -89,7 +89,7 @@ class GroupRows:
     columns: Mapping[str, Array]
     reasons: Array  # None where the row is used
     names: Array  # such as "line 7", for the rows that have a gap, or a label in doubt
-    faults: Array  # for a row that could not be read, why
+    row_errors: Array  # for a row that could not be read, why
     labels: Mapping[str, Array] = field(default_factory=dict)  # in unused columns, the most telling first
 
     @cached_property
@@ -103,7 +103,9 @@ class GroupRows:
     def take(self, rows: Array) -> "GroupRows":
         columns = {name: column[rows] for name, column in self.columns.items()}
         labels = {name: column[rows] for name, column in self.labels.items()}
-        return GroupRows(self.results[rows], columns, self.reasons[rows], self.names[rows], self.faults[rows], labels)
+        return GroupRows(
+            self.results[rows], columns, self.reasons[rows], self.names[rows], self.row_errors[rows], labels
+        )
 
 
 @dataclass(frozen=True)
@@ -131,9 +133,9 @@ class Group:
     standard: Bounds | None = None  # in that unit
     remarks: tuple[Message, ...] = ()  # on how its rows were read
     doubts: tuple[Note, ...] = ()  # that stand in the way of any pass
-    refusal: Message | None = None  # why its results cannot be analysed, as they stand
+    error_note: Message | None = None  # why its results cannot be analysed, as they stand
     identity: AnalyteIdentity = AnalyteIdentity()  # what its results are of
-    _strays: tuple[AmbiguousRows, ...] = ()
+    _ambiguous_rows: tuple[AmbiguousRows, ...] = ()
     spread: Spread | None = None  # that it borrows
     # Only splitting a table fills these in, so a group that was made in another way can get no pass.
     statements: tuple[Statement, ...] | None = None  # what the table says of the results' unit, basis and fraction
@@ -182,8 +184,8 @@ class Group:
         return replace(self, remarks=remarks, doubts=(*self.doubts, *blocking))
 
     def check(self) -> None:
-        if self.refusal or not len(self.results):
-            raise DataError(self.refusal or "There are no results.")
+        if self.error_note or not len(self.results):
+            raise DataError(self.error_note or "There are no results.")
 
     def leave_out(self, reason: ExclusionReason, column: str, test: Callable[[Array], Array]) -> "Group":
         """Return the group less the rows whose entry in a column passes a test. They stay in its account."""
@@ -192,8 +194,8 @@ class Group:
             rows = test(cells.columns[column]) & (pd.isna(cells.reasons) | reason.is_asked_for)
             return replace(cells, reasons=np.where(rows, np.array(reason), cells.reasons))
 
-        strays = tuple(AmbiguousRows(stray.which, marked(stray.cells)) for stray in self._strays)
-        return replace(self, _cells=marked(self._cells), _strays=strays)
+        strays = tuple(AmbiguousRows(stray.which, marked(stray.cells)) for stray in self._ambiguous_rows)
+        return replace(self, _cells=marked(self._cells), _ambiguous_rows=strays)
 
     def leave_out_rows(self, reason: ExclusionReason, positions: Array, rows: RowNames) -> "Group":
         """Return the group less the rows at some positions in its table, which `rows` names."""
@@ -210,27 +212,28 @@ class Group:
             return cells.take(rows(cells.columns[column]))
 
         strays = [
-            AmbiguousRows(one.which, among(one.cells, lambda own: test(own) | pd.isna(own))) for one in self._strays
+            AmbiguousRows(one.which, among(one.cells, lambda own: test(own) | pd.isna(own)))
+            for one in self._ambiguous_rows
         ]
         strays.append(AmbiguousRows.lacking(title, among(self._cells, lambda own: pd.isna(own) & ~test(own))))
         present = tuple(stray for stray in strays if len(stray.cells.results))
-        return replace(self, _cells=among(self._cells, test), remarks=(), _strays=present)
+        return replace(self, _cells=among(self._cells, test), remarks=(), _ambiguous_rows=present)
 
     def beside(self, twin: "Group", label: Hashable) -> "Group":
         """Return the group, mindful of another whose label may be its own, misspelt."""
-        return self.with_strays(AmbiguousRows.labelled(label, twin._cells))
+        return self.with_ambiguous_rows(AmbiguousRows.labelled(label, twin._cells))
 
-    def with_strays(self, *strays: AmbiguousRows) -> "Group":
-        return replace(self, _strays=(*self._strays, *strays))
+    def with_ambiguous_rows(self, *strays: AmbiguousRows) -> "Group":
+        return replace(self, _ambiguous_rows=(*self._ambiguous_rows, *strays))
 
     @cached_property
     def notes(self) -> list[Message]:
         """Say what was left out and why, and which other rows may belong here."""
         cells, total = self._cells, len(self._cells.results)
         notes = [f"{len(names):,} of {total:,} rows {reason.value} ({_listed(names)})." for reason, names in self.gaps]
-        if not self.refusal:
-            notes += cells.faults[cells.reasons == ExclusionReason.UNREADABLE][:1].tolist()
-        for stray in self._strays:
+        if not self.error_note:
+            notes += cells.row_errors[cells.reasons == ExclusionReason.UNREADABLE][:1].tolist()
+        for stray in self._ambiguous_rows:
             rows = _matters(stray.cells) & ~(stray.cells.results.isna() & np.isnan(stray.cells.results._reach))
             if rows.any():
                 count, names = pluralize(int(rows.sum()), "row"), _listed(stray.cells.names[rows])
@@ -250,7 +253,7 @@ class Group:
 
     def unused_beyond(self, bounds: Bounds) -> list[Note]:
         """Name the results that were not used, and that may be beyond some bounds."""
-        parts = [self._cells.take(~self._used), *(stray.cells for stray in self._strays)]
+        parts = [self._cells.take(~self._used), *(stray.cells for stray in self._ambiguous_rows)]
         found = []
         for cells in (cells for cells in parts if len(cells.results)):
             results = cells.results

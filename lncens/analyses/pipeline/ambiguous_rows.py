@@ -61,7 +61,7 @@ def with_ambiguous_rows(keys: pd.DataFrame, gaps: Array, alike: Array, groups: l
                 strays[other].append(AmbiguousRows.lacking(keys.columns[lacking.argmax()], groups[k]._cells))
             elif misspelt.any():
                 strays[other].append(AmbiguousRows.labelled(keys.iloc[k, misspelt.argmax()], groups[k]._cells))
-    return [group.with_strays(*own) for group, own in zip(groups, strays)]
+    return [group.with_ambiguous_rows(*own) for group, own in zip(groups, strays)]
 
 
 def with_omitted(keys: pd.DataFrame, places: pd.Series, groups: list[Group], omitted: OmittedRow) -> list[Group]:
@@ -78,12 +78,12 @@ def with_omitted(keys: pd.DataFrame, places: pd.Series, groups: list[Group], omi
         columns={**blanks, "place": np.array([place], float), "date": np.array(["NaT"], DATE)},
         reasons=np.array([None]),
         names=np.array([omitted.row], dtype=object),
-        faults=np.array([None]),
+        row_errors=np.array([None]),
     )
     stray = (
         AmbiguousRows.labelled(omitted.label, cells) if omitted.label else AmbiguousRows.lacking(omitted.column, cells)
     )
-    return [group.with_strays(stray) if may else group for group, may in zip(groups, possible)]
+    return [group.with_ambiguous_rows(stray) if may else group for group, may in zip(groups, possible)]
 
 
 def _agrees(column: pd.Series, omitted: OmittedRow) -> Array:

@@ -33,7 +33,7 @@ def evidence_of(group: Group) -> Array | None:
     low, high, _ = log_rows(group.results)
     measured = np.isfinite(low) & np.isfinite(high)
     middles = np.unique(low[measured] + high[measured]) / 2
-    if group.refusal or len(middles) < 2:
+    if group.error_note or len(middles) < 2:
         return None
     # Sorted, so that the order of the rows cannot matter.
     order, centre = np.lexsort([high, low]), middles[len(middles) // 2]

@@ -107,7 +107,7 @@ def with_statements(
         said = [one for one in said if one.field != "fraction"]
     units = list(dict.fromkeys(one.value for one in said if one.field == UNIT))
     group = replace(group, unit=group.unit or next(iter(units), ""), statements=tuple(said))
-    if not doubts and not group.refusal:
+    if not doubts and not group.error_note:
         # After a conversion, the names still give the unit that the file had.
         as_read = [] if stated_units is None or not units else pd.unique(stated_units[rows])
         doubts = _self_contradictions(
@@ -160,8 +160,11 @@ def on_unlike_units(group: Group, units: Array) -> list[Note]:
     spellings = [unit for unit in dict.fromkeys(units[~group.results.is_censored]) if unit]
     fields = [{one.field for one in statements.in_unit(unit)} for unit in spellings]
     notes = _on_blank_units(group, units == "")
-    if not group.refusal and any(own != fields[0] for own in fields):
-        assumed = f"Results in {quote_first_few(spellings)} were taken to be of one kind. To confirm that, give them one unit."
+    if not group.error_note and any(own != fields[0] for own in fields):
+        assumed = (
+            f"Results in {quote_first_few(spellings)} were taken to be of one kind. To confirm that, give them one "
+            "unit."
+        )
         notes.append(Note(assumed, code=Code.ASSUMED))
     return notes
 

@@ -45,7 +45,7 @@ class Edits(NamedTuple):
         return [Note(cause, code=Code.UNUSED_ROWS)]
 
 
-def edits_in(lab: ResultsTable, results: CensoredArray, source: Array, faults: Array) -> Edits | None:
+def edits_in(lab: ResultsTable, results: CensoredArray, source: Array, row_errors: Array) -> Edits | None:
     """Compare "result" with the column that it was read from. `source` gives each result's row."""
     frame = lab.frame
     candidates = [lab.value_name] if lab.value_name != "result" else headers.like(frame.columns, names.RESULT)
@@ -60,6 +60,6 @@ def edits_in(lab: ResultsTable, results: CensoredArray, source: Array, faults: A
         codes, pairs = pd.MultiIndex.from_arrays([stated[source], row_units(results)]).factorize()
         numbers = numbers * np.array([conversion(*pair) if all(pair) else 1.0 for pair in pairs])[codes]
     is_higher = ~results.is_censored & (numbers > results.high + _ROUNDING * np.abs(results.high))
-    is_unread = results.isna() & np.isnan(results._reach) & pd.isna(faults) & (numbers > 0)
+    is_unread = results.isna() & np.isnan(results._reach) & pd.isna(row_errors) & (numbers > 0)
     is_edited = is_higher | is_unread
     return Edits(own[0], np.where(is_edited, numbers, np.nan)) if is_edited.any() else None

@@ -40,9 +40,9 @@ class Finding:
         return self.verdicts[column].word if column in self.verdicts else ""
 
     @property
-    def causes(self) -> list[Note]:
+    def blocking_notes(self) -> list[Note]:
         """Why any claim was withheld."""
-        return list(dict.fromkeys(cause for verdict in self.verdicts.values() for cause in verdict.causes))
+        return list(dict.fromkeys(cause for verdict in self.verdicts.values() for cause in verdict.blocking_notes))
 
     @property
     def bounds(self) -> Bounds | None:
@@ -75,7 +75,7 @@ class Finding:
 
     @property
     def all_notes(self) -> list[Message]:
-        return list(dict.fromkeys([*self.group.doubts, *self.group.notes, *self.causes, *self.notes]))
+        return list(dict.fromkeys([*self.group.doubts, *self.group.notes, *self.blocking_notes, *self.notes]))
 
     def cell(self, column: str) -> object:
         """Return the row's entry in a column of the table."""
@@ -173,7 +173,7 @@ class Findings(Generic[_Finding]):
 
     @property
     def refused(self) -> int:
-        return sum(bool(row.group.refusal) for row in self.rows)
+        return sum(bool(row.group.error_note) for row in self.rows)
 
     @property
     def has_minima(self) -> bool:

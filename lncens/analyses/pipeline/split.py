@@ -66,7 +66,7 @@ def split_groups(
     taken = {columns.value, columns.place, columns.date, *columns.others, *columns.declared.standards}
     lab = lab.doubting(*frame_doubts(data, columns.value, columns.keywords, [*taken, *names_in(columns.by)]))
     is_users_frame = columns.value == "result" and lab.lines is None
-    edits = edits_in(lab, read.results, source, read.faults) if is_users_frame else None
+    edits = edits_in(lab, read.results, source, read.row_errors) if is_users_frame else None
     lab = lab.doubting(edits.doubt(lab, source)) if edits else lab
     extra, places, remarks = _other_columns(lab, columns, place)
     series = codes * (len(places) + 1) + np.nan_to_num(extra.get("place", 0), nan=len(places))
@@ -112,7 +112,7 @@ def split_groups(
     groups = with_ambiguous_rows(keys, blank_keys, alike, groups)
     for omitted in lab.omitted:
         groups = with_omitted(keys, places, groups, omitted)
-    lab.strictness.refuse(group.refusal for group in groups if group.refusal)
+    lab.strictness.refuse(group.error_note for group in groups if group.error_note)
     return GroupedTable(keys, groups, len(read.results), places, lab)
 
 
@@ -124,7 +124,7 @@ class _ParsedColumn(NamedTuple):
     parsed: ParsedResults
     source: Array
     results: CensoredArray  # with any of zero or less that the analysis can use
-    faults: Array  # for each result that could not be read, why
+    row_errors: Array  # for each result that could not be read, why
 
     @classmethod
     def of(cls, lab: ResultsTable, columns: Columns, keys: pd.DataFrame, codes: Array) -> "_ParsedColumn":
@@ -134,14 +134,14 @@ class _ParsedColumn(NamedTuple):
         parsed = parse(values, samples=codes, lenient=len(keys) > 1, rows=lab.rows, signed=signed, **options)
         if parsed.is_spoilt:
             raise parsed.errors[0]
-        lab.strictness.issue([*parsed.cautions, *(error.caution for error in parsed.errors), *lookalikes(keys)])
+        lab.strictness.issue([*parsed.warnings, *(error.warning for error in parsed.errors), *lookalikes(keys)])
         results, source = parsed.series.array, np.arange(len(lab.frame))[parsed.source]
-        faults = np.full(len(results), None) if parsed.faults is None else parsed.faults
-        if columns.value == "result" and lab.faults is not None:
-            faults = np.where(pd.isna(faults) & results.isna(), lab.faults[source], faults)
+        row_errors = np.full(len(results), None) if parsed.row_errors is None else parsed.row_errors
+        if columns.value == "result" and lab.row_errors is not None:
+            row_errors = np.where(pd.isna(row_errors) & results.isna(), lab.row_errors[source], row_errors)
         if signed is not None:
             results = _with_signed(parsed, signed[source])
-        return cls(values, title, parsed, source, results, np.where(results.isna(), faults, np.array(None)))
+        return cls(values, title, parsed, source, results, np.where(results.isna(), row_errors, np.array(None)))
 
 
 def _cells(
@@ -152,11 +152,13 @@ def _cells(
     gaps = np.logical_or.reduce([is_missing, *doubted, *map(pd.isna, extra.values())])
     row_names = np.full(len(is_missing), None)
     row_names[gaps] = lab.rows.at(read.source[gaps])
-    reasons = np.where(pd.notna(read.faults), np.array(ExclusionReason.UNREADABLE), np.array(ExclusionReason.MISSING))
+    reasons = np.where(
+        pd.notna(read.row_errors), np.array(ExclusionReason.UNREADABLE), np.array(ExclusionReason.MISSING)
+    )
     results, is_high = with_highs_marked(lab.frame, read.results, read.source)
     reasons[is_high] = ExclusionReason.TOO_HIGH
     labels = {label_text(name): lab.frame[name].to_numpy(dtype=object)[read.source] for name in pooling.labels}
-    return GroupRows(results, extra, np.where(is_missing, reasons, np.array(None)), row_names, read.faults, labels)
+    return GroupRows(results, extra, np.where(is_missing, reasons, np.array(None)), row_names, read.row_errors, labels)
 
 
 def _identified(group: Group, label: str, key: list[Hashable], title: str) -> Group:
@@ -258,13 +260,15 @@ def _other_columns(lab: ResultsTable, columns: Columns, place: str) -> tuple[dic
 
 def _group(cells: GroupRows, remarks: tuple[Message, ...]) -> Group:
     results = cells.results[~cells.results.isna()]
-    refusal = _refusal(results, cells.faults[cells.reasons == ExclusionReason.UNREADABLE])
-    return Group(cells, unit_of(results), remarks=remarks, refusal=refusal, are_dates_screened=True)
+    error_note = _error_note(results, cells.row_errors[cells.reasons == ExclusionReason.UNREADABLE])
+    return Group(cells, unit_of(results), remarks=remarks, error_note=error_note, are_dates_screened=True)
 
 
-def _refusal(results: CensoredArray, faults: Array) -> Message | None:
-    if len(faults) and too_many_faults(len(faults), len(faults) + len(results)):
-        return Note(f"{pluralize(len(faults), 'row')} cannot be read, too many to analyse the rest. ", faults[0])
+def _error_note(results: CensoredArray, row_errors: Array) -> Message | None:
+    if len(row_errors) and too_many_faults(len(row_errors), len(row_errors) + len(results)):
+        return Note(
+            f"{pluralize(len(row_errors), 'row')} cannot be read, too many to analyse the rest. ", row_errors[0]
+        )
     try:
         check_one_sample(results)
     except DataError as error:
@@ -288,6 +292,6 @@ def _in_table_units(group: Group, units: Array, column: Hashable) -> Group:
     fault = f"The table gives these results different units ({quote_first_few(stated)})"
     if is_the_labs:
         remedy = Note("Pass the table through read_results with ", Option(unit=stated[0]), " to convert them.")
-        return replace(group, refusal=Note(f"{fault}, so they cannot be analysed together. ", remedy))
+        return replace(group, error_note=Note(f"{fault}, so they cannot be analysed together. ", remedy))
     remedy = Note(f"If {column!r} has been converted, drop the column of units. If not, convert it with read_results.")
     return replace(group, doubts=(Note(f"{fault}, so they give no pass. ", remedy, code=Code.MIXED),))

@@ -71,7 +71,7 @@ class ParsedStandards:
     minima: Array
     units: Array
     is_direction_stated: Array
-    faults: Array  # for a cell that cannot be read, its place and text
+    row_errors: Array  # for a cell that cannot be read, its place and text
 
     @property
     def is_given(self) -> Array:
@@ -120,14 +120,14 @@ def read_standards(
     maxima, minima = (read_cells(side, rows, decimal, hint) for side in sides)
     bad = unreadable | (maxima.kind > Kind.NUMBER) | (maxima.first <= 0) | (minima.first <= 0)
     bad |= np.isinf(maxima.first) | (minima.first >= np.fmin(maxima.first, np.inf))
-    faults = np.full(len(column), None)
-    faults[bad] = rows.each(bad, column)
+    row_errors = np.full(len(column), None)
+    row_errors[bad] = rows.each(bad, column)
     return ParsedStandards(
         maxima=np.where(bad, np.nan, maxima.first),
         minima=np.where(bad, np.nan, minima.first),
         units=np.array([one.unit for one in parts], dtype=object)[codes],
         is_direction_stated=np.array([one.is_direction_stated for one in parts])[codes],
-        faults=faults,
+        row_errors=row_errors,
     )
 
 

@@ -201,11 +201,11 @@ class RowStandards:
     def settled(self, rows: Array, group: Group, more: Sequence[Statement] = ()) -> GroupStandard:
         """Return the one standard that some rows give a group. `more` is what else is said of that standard."""
         written = self.written
-        faults = written.faults[rows][pd.notna(written.faults[rows])]
-        if len(faults):
+        row_errors = written.row_errors[rows][pd.notna(written.row_errors[rows])]
+        if len(row_errors):
             forms = "a positive number, with or without a unit, or else as in '>= 5 mg/L' or '6.5 to 8.5'"
             return GroupStandard.refused(
-                f"{faults[0]}: the {self.name} must be {forms}. Leave it blank if there is none."
+                f"{row_errors[0]}: the {self.name} must be {forms}. Leave it blank if there is none."
             )
         rows = rows[written.is_given[rows]]
         if not len(rows):
@@ -222,7 +222,7 @@ class RowStandards:
         remarks = [*found.remarks]
         if self.is_unit_stated[rows].any() or said:
             remarks += assumptions(group.statements or (), said, self.name)
-        notes = [] if group.refusal or not len(group.results) else self._on_units(rows, group.unit, own_units)
+        notes = [] if group.error_note or not len(group.results) else self._on_units(rows, group.unit, own_units)
         remarks += [note for note in notes if note.severity < Severity.BLOCKS_PASS]
         return GroupStandard(found.bounds, tuple(remarks), tuple(note for note in notes if note not in remarks))
 
@@ -236,7 +236,8 @@ class RowStandards:
             unknown = [text for text in (*apart, unit) if parse_unit(text) is None]
             cause = f" {unknown[0]!r} is not understood as a unit, so it matches only itself." if unknown else ""
             return GroupStandard.refused(
-                f"The {self.name}'s unit, {quote_first_few(apart)}, cannot be converted to the results', {unit!r}.{cause} "
+                f"The {self.name}'s unit, {quote_first_few(apart)}, cannot be converted to the results', "
+                f"{unit!r}.{cause} "
                 f"Give the {self.name} in the results' unit."
             )
         numbers = given[["max", "min"]].to_numpy()

@@ -218,7 +218,7 @@ def _samplings(group: Group, names: list[str], wells: tuple[str, ...]) -> tuple[
 
 def _task(group: Group, names: list[str], wells: tuple[str, ...], rows: RowNames) -> tuple[Group, TimeSeries | None]:
     """A sampling with a term to itself cannot affect the slope, so it is left out. The checks still see it."""
-    if group.refusal or not len(group.results):
+    if group.error_note or not len(group.results):
         return group, None
     taken, record = _samplings(group, names, wells)
     alone = alone_in_a_term({name: taken.mean_of(group.column(name)) for name in names}, len(taken.results))

@@ -53,7 +53,7 @@ class _Bootstrap(Method[Problem]):
         self._spare: dict[bytes, list[BootstrapSamples]] = {}  # draws at neighbouring hypotheses, by theta
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Target) -> str | None:
+    def why_inapplicable(cls, problem: Problem, target: Target) -> str | None:
         return problem.cannot_simulate()
 
     def pilot(self) -> Method:
@@ -225,8 +225,8 @@ class SignedRootBootstrap(_Bootstrap):
         """Return how much likelier each draw is under each other theta than under `null`."""
         thetas = [null, *others]
         kept = np.array([[self.problem.sampler.log_kept(theta)] for theta in thetas])
-        heights = np.subtract(draws.drawn.loglik(np.concatenate(thetas, axis=1)).T, kept, order="C")
-        return np.exp(np.minimum(heights[1:] - heights[0], 600.0))
+        loglik_values = np.subtract(draws.drawn.loglik(np.concatenate(thetas, axis=1)).T, kept, order="C")
+        return np.exp(np.minimum(loglik_values[1:] - loglik_values[0], 600.0))
 
     def _sources(
         self, nulls: list[Array], neighbour: tuple[Target, float], draws: int

@@ -26,7 +26,7 @@ class BorrowedSpreadQuadrature(Method[BorrowedSample]):
     takes_spread = True
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Target) -> str | None:
+    def why_inapplicable(cls, problem: Problem, target: Target) -> str | None:
         if problem.spread is None:
             return _NO_SPREAD
         return None if problem.complete or not problem.has_estimate else "some results are censored, and some are not"
@@ -37,8 +37,8 @@ class BorrowedSpreadQuadrature(Method[BorrowedSample]):
         if not likelihood.side:
             less, greater = likelihood.complete_tails(target, level)
             return TailProbabilities(less, greater, float(ndtri(less) if less < greater else -ndtri(greater)))
-        height = min(likelihood.height(target, level), 0.0)
-        root, chance = likelihood.side * float(np.sqrt(-2 * height)), float(np.exp(height))
+        max_loglik = min(likelihood.max_loglik(target, level), 0.0)
+        root, chance = likelihood.side * float(np.sqrt(-2 * max_loglik)), float(np.exp(max_loglik))
         return TailProbabilities(chance, 1.0, root) if likelihood.side < 0 else TailProbabilities(1.0, chance, root)
 
 
@@ -51,7 +51,7 @@ class BorrowedSpreadBootstrap(Method[BorrowedSample]):
     pieces = 2  # The prior smooths the p-value, so it can be interpolated further.
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Target) -> str | None:
+    def why_inapplicable(cls, problem: Problem, target: Target) -> str | None:
         if problem.spread is None:
             return _NO_SPREAD
         return problem.cannot_simulate() if problem.has_estimate else "with no detect there is nothing to simulate"

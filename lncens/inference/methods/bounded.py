@@ -33,7 +33,7 @@ class BoundedBootstrap(SignedRootBootstrap):
     problem: OneSample | TwoSamples
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Target) -> str | None:
+    def why_inapplicable(cls, problem: Problem, target: Target) -> str | None:
         return "it is for a model with max_gsd" if problem.max_gsd is None else problem.cannot_simulate()
 
     @property
@@ -88,7 +88,7 @@ class BoundedQuadrature(BoundedBootstrap):
     monotone = True
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Target) -> str | None:
+    def why_inapplicable(cls, problem: Problem, target: Target) -> str | None:
         if problem.max_gsd is None:
             return "it is for a model with max_gsd"
         if len(problem.samples) == 1 and problem.complete and problem.has_estimate:
@@ -127,7 +127,7 @@ def _moved(sample: OneSample, target: LogEstimand, theta: Array, errors: float) 
     level = target.value(sample.data, theta) - sample.data.centre
     if stop > start:
         path = start + (stop - start) * _PATH
-        heights = sample.data.loglik(target.theta(level, path[None]))[0]
-        roots = np.sqrt(2 * np.maximum.accumulate(heights[0] - heights))
+        loglik_values = sample.data.loglik(target.theta(level, path[None]))[0]
+        roots = np.sqrt(2 * np.maximum.accumulate(loglik_values[0] - loglik_values))
         stop = stop if roots[-1] <= errors else np.interp(errors, roots, path)
     return target.theta(level, np.array([[stop]]))

@@ -26,7 +26,7 @@ class Exact(Method[LinearProblem]):
     name = "exact"
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Target) -> str | None:
+    def why_inapplicable(cls, problem: Problem, target: Target) -> str | None:
         if problem.leverage is None:
             return "it is defined for one lognormal sample"
         return None if problem.complete else "some results are censored"
@@ -73,8 +73,8 @@ def _tails_of(log_density: Callable[[Array], Array], mode: float, scale: float, 
     """Return the areas under and over a value, of a density that has one peak and need not be normalised."""
     # Three half-lines, along each of which the density falls: from the mode both ways, and outwards from the data.
     steps = np.array([-scale, scale, math.copysign(scale, observed - mode)])
-    heights = log_density(np.array([[mode], [mode], [observed]]) + steps[:, None] * _OUTWARDS)
-    below, above, beyond = (np.exp(heights - heights[0, 0]) @ _WEIGHTS).tolist()
+    loglik_values = log_density(np.array([[mode], [mode], [observed]]) + steps[:, None] * _OUTWARDS)
+    below, above, beyond = (np.exp(loglik_values - loglik_values[0, 0]) @ _WEIGHTS).tolist()
     tail = beyond / (below + above)
     return (tail, 1 - tail) if observed < mode else (1 - tail, tail)
 

@@ -34,7 +34,7 @@ class SupPValueBootstrap(SignedRootBootstrap):
     problem: OneSample
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Target) -> str | None:
+    def why_inapplicable(cls, problem: Problem, target: Target) -> str | None:
         if len(problem.samples) != 1 or not isinstance(target, LogEstimand):
             return "it is defined for one lognormal sample without covariates"
         return problem.cannot_simulate()

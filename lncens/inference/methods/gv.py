@@ -25,7 +25,7 @@ class GeneralizedPivots(Method[OneSample | TwoSamples]):
     _last: tuple[Any, Array, Array] | None = None
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Target) -> str | None:
+    def why_inapplicable(cls, problem: Problem, target: Target) -> str | None:
         if not problem.samples:
             return "it is defined for lognormal samples without covariates"
         return problem.cannot_simulate()
@@ -78,7 +78,7 @@ class OrderStatisticPivots(GeneralizedPivots):
     name = "gv-order"
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Target) -> str | None:
+    def why_inapplicable(cls, problem: Problem, target: Target) -> str | None:
         if len(problem.samples) != 1:
             return "it is defined for one lognormal sample without covariates"
         (sample,) = problem.samples

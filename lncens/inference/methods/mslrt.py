@@ -20,7 +20,7 @@ class ModifiedSignedRoot(Method[OneSample | RegressionAt]):
     monotone = False
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Target) -> str | None:
+    def why_inapplicable(cls, problem: Problem, target: Target) -> str | None:
         if problem.leverage is None:
             return "it is defined for one lognormal sample"
         if len(cast(LinearProblem, problem).data.cells.mids):

@@ -36,7 +36,7 @@ class FCorrectedSignedRoot(Method[Problem]):
     name = "slrt-f"
 
     def tails(self, target: Target, value: float) -> TailProbabilities:
-        root, sizes = self.problem.signed_root(target, value)[0], self.problem.f_sizes
+        root, sizes = self.problem.signed_root(target, value)[0], self.problem.effective_sizes
         return _student(math.copysign(math.sqrt(_f_times_df(root * root, sizes)), root), sizes.df)
 
 
@@ -46,7 +46,7 @@ class WaldT(Method[Problem]):
     name = "wald-t"
 
     def tails(self, target: Target, value: float) -> TailProbabilities:
-        (estimate, error), sizes = self.problem.wald_terms(target), self.problem.f_sizes
+        (estimate, error), sizes = self.problem.wald_terms(target), self.problem.effective_sizes
         return _student((estimate - value) / error * math.sqrt(sizes.df / sizes.rows), sizes.df)
 
 
@@ -61,7 +61,7 @@ class ChiSquare(Method[LinearContrast]):
 
     def tails(self, target: Target, value: float) -> TailProbabilities:
         assert isinstance(target, LogEstimand)
-        sizes = self.problem.f_sizes
+        sizes = self.problem.effective_sizes
         squares = sizes.rows * math.exp(min(2 * (self.problem.estimate(target) - value), _LARGEST_EXPONENT))
         return TailProbabilities(float(chdtr(sizes.df, squares)), float(chdtrc(sizes.df, squares)), squares)
 

@@ -12,7 +12,7 @@ class Wald(Method[Problem]):
     name = "wald"
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Target) -> str | None:
+    def why_inapplicable(cls, problem: Problem, target: Target) -> str | None:
         if isinstance(target, TwoSampleContrast) and target.log_unit is not None:
             return "a difference has no logarithm"
         return None
@@ -26,7 +26,7 @@ class Taylor(Method[Problem]):
     name = "taylor"
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Target) -> str | None:
+    def why_inapplicable(cls, problem: Problem, target: Target) -> str | None:
         return "it is defined for one sample" if isinstance(target, TwoSampleContrast) else None
 
     def tails(self, target: Target, value: float) -> TailProbabilities:

@@ -42,7 +42,7 @@ class ReportedFit(NamedTuple):
 
     theta: Array
     covariance: Array
-    height: float
+    max_loglik: float
 
 
 class EffectiveSizes(NamedTuple):
@@ -85,7 +85,7 @@ class BaseProblem(Generic[_Target]):
         return 1
 
     @property
-    def f_sizes(self) -> EffectiveSizes:
+    def effective_sizes(self) -> EffectiveSizes:
         """A censored row counts as half."""
         rows = (self.rows + self.detects + self.coefficients - 1) / 2
         return EffectiveSizes(rows, rows - self.coefficients)
@@ -108,7 +108,7 @@ class BaseProblem(Generic[_Target]):
     def for_draws(self, target: _Target) -> Target:
         return target
 
-    def cautions(self) -> list[Message]:
+    def warnings(self) -> list[Message]:
         if self.detects >= FEW_DETECTS:
             return []
         return [

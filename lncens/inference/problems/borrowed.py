@@ -54,7 +54,7 @@ class BorrowedSample(OneSample):
     def _disagreement(self) -> tuple[float, float]:
         return disagreement(self.data, self.likelihood.prior) if self.has_estimate else (0.0, 0.0)
 
-    def cautions(self) -> list[Message]:
+    def warnings(self) -> list[Message]:
         """The spread makes up for few detects, so it is the spread that may need a caution."""
         return [*self._on_lenders(), *self._on_contradiction()]
 

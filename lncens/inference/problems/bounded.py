@@ -86,7 +86,7 @@ class BoundedSample(OneSample):
         except DataError:
             return None
 
-    def cautions(self) -> list[Message]:
+    def warnings(self) -> list[Message]:
         """The user has vouched for the spread, so few detects need no caution, but a contradiction does."""
         if self.contradiction is None:
             return []

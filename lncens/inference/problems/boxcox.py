@@ -53,8 +53,10 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
         self.lmbda = self._best_lambda() if lmbda is None else lmbda
         self.sample = self._transformed(self.lmbda)
         self.mu, self.sigma = self._mu_sigma(self.sample.point[:, 0])
-        self.height = self.profile(self.lmbda)
-        self.fit = Maximum(np.array([[self.mu], [self.sigma], [self.lmbda]]), np.array([self.height]), np.ones(1, bool))
+        self.max_loglik = self.profile(self.lmbda)
+        self.fit = Maximum(
+            np.array([[self.mu], [self.sigma], [self.lmbda]]), np.array([self.max_loglik]), np.ones(1, bool)
+        )
 
     def _mu_sigma(self, theta: Array) -> tuple[Any, Any]:
         return self.sample.data.centre + theta[0] / theta[1], 1 / theta[1]
@@ -206,7 +208,7 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
             held, theta = self._held(target, value - self.centre)
             if target.b and excess < 0:  # "The mean is this large" is also true wherever it is infinite.
                 held = max(held, self._best_without_mean)
-        return float(signed_root(excess, np.array(self.height), np.array(held))), theta
+        return float(signed_root(excess, np.array(self.max_loglik), np.array(held))), theta
 
     @property
     def _least_lambda(self) -> float:
@@ -222,25 +224,25 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
                 return level - log_mean(mu, sigma, lmbda), mu, sigma, lmbda
             return shift, transform(level, lmbda) - target.a * sigma, sigma, lmbda
 
-        def height(free: Array) -> Array:
+        def max_loglik(free: Array) -> Array:
             return self._loglik(*parameters(free))
 
         lognormal = target.guess(level, self.lognormal.fit.point)[0] - np.log(self.sigma)
         bend, floor = -self.lmbda * self.log_sd, (self._least_lambda - self.lmbda) * self.log_sd
         starts = [[0.0, lognormal, 0.0], [0.0, bend, bend - 0.2 * np.sign(level)]]
-        points, heights, _ = boxcox.maximize_numerically(
-            height, np.array(starts if self.fixed is None else [[0.0, lognormal]])
+        points, loglik_values, _ = boxcox.maximize_numerically(
+            max_loglik, np.array(starts if self.fixed is None else [[0.0, lognormal]])
         )
         if target.b and self.fixed is None:
             edge = boxcox.maximize_numerically(
-                lambda free: height(np.array([free[0], 0 * free[0] + floor])), np.array([[0.0, lognormal]])
+                lambda free: max_loglik(np.array([free[0], 0 * free[0] + floor])), np.array([[0.0, lognormal]])
             )
-            heights = np.concatenate([np.where(points[1] >= floor, heights, np.nan), edge.value])
+            loglik_values = np.concatenate([np.where(points[1] >= floor, loglik_values, np.nan), edge.value])
             points = np.concatenate([points, [edge.point[0], [floor, floor]]], axis=1)
         with np.errstate(all="ignore"):
-            shift, mu, sigma, lmbda = parameters(points[:, [np.nan_to_num(heights, nan=-np.inf).argmax()]])
+            shift, mu, sigma, lmbda = parameters(points[:, [np.nan_to_num(loglik_values, nan=-np.inf).argmax()]])
             stretch = np.exp(lmbda * shift)
-            return _highest(heights), np.array([stretch * mu + transform(shift, lmbda), stretch * sigma, lmbda])
+            return _highest(loglik_values), np.array([stretch * mu + transform(shift, lmbda), stretch * sigma, lmbda])
 
     @cached_property
     def _best_without_mean(self) -> float:

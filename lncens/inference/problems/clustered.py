@@ -42,7 +42,7 @@ class ClusteredFit:
         """`cluster` numbers the clusters from 0."""
         self.model, self.cluster, self.count = model, cluster, int(cluster.max()) + 1
         self._sums = csr_array((np.ones(len(cluster)), (cluster, np.arange(len(cluster)))))
-        self._rows = model.data.ends.terms(*model.data.laws(model.fit.point))
+        self._rows = model.data.ends.terms(*model.data.mu_and_log_sigma(model.fit.point))
         self._scores = self._sums @ np.hstack([model.basis * self._rows.by_mu, model.data.member * self._rows.by_scale])
 
     @cached_property
@@ -51,7 +51,7 @@ class ClusteredFit:
         influence = self._scores @ self.model.covariance
         return influence.T @ influence
 
-    def cautions(self) -> list[Message]:
+    def warnings(self) -> list[Message]:
         telling = len(np.unique(self.cluster[self.model.bounded]))
         if telling >= FEW_CLUSTERS:
             return []
@@ -107,8 +107,8 @@ class ClusteredContrast(LinearContrast):
         super().__init__(part.whole, part.row, part.weights)
         self.clustered = clustered
 
-    def cautions(self) -> list[Message]:
-        notes = [*super().cautions(), *self.clustered.cautions()]
+    def warnings(self) -> list[Message]:
+        notes = [*super().warnings(), *self.clustered.warnings()]
         if self.corrected(MEDIAN) is None:
             notes.append(_ONE_CLUSTER)
         if self.weights.any():

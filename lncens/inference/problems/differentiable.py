@@ -45,10 +45,10 @@ class DifferentiableFit(ABC):
         """Count the detects, in words that follow "too few detects"."""
 
     @abstractmethod
-    def f_sizes(self, row: Array) -> EffectiveSizes:
+    def effective_sizes(self, row: Array) -> EffectiveSizes:
         """Return the sizes for a test of row @ phi."""
 
-    def cautions(self) -> list[Message]:
+    def warnings(self) -> list[Message]:
         """Return any that are the model's own."""
         return []
 
@@ -70,8 +70,8 @@ class LinearContrast(BaseProblem[LogEstimand]):
         return self.whole.covariance
 
     @cached_property
-    def f_sizes(self) -> EffectiveSizes:
-        return self.whole.f_sizes(self.row)
+    def effective_sizes(self) -> EffectiveSizes:
+        return self.whole.effective_sizes(self.row)
 
     @property
     def sampler(self) -> Sampler[DifferentiableLikelihood]:
@@ -91,8 +91,8 @@ class LinearContrast(BaseProblem[LogEstimand]):
     def few_detects(self) -> str:
         return self.whole.few_detects()
 
-    def cautions(self) -> list[Message]:
-        return [*super().cautions(), *self.whole.cautions()]
+    def warnings(self) -> list[Message]:
+        return [*super().warnings(), *self.whole.warnings()]
 
     def for_draws(self, target: LogEstimand) -> Constraint:
         return LinearConstraint(self.row[:, None], self.weights[:, None], target)

@@ -61,10 +61,10 @@ class LinearFit(DifferentiableFit):
         """Is the correction through F calibrated, for a test with this `support`?"""
 
     @abstractmethod
-    def laws(self, phi: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def mu_and_log_sigma(self, phi: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """Return each row's mu and log sigma at each phi (d, B), with any random effects drawn given the data."""
 
-    def f_sizes(self, row: Array) -> EffectiveSizes:
+    def effective_sizes(self, row: Array) -> EffectiveSizes:
         return self.sizes_for(row[: self.data.means, None])
 
     @property
@@ -165,8 +165,8 @@ class HeteroscedasticFit(LinearFit):
     def f_suffices(self, support: float) -> bool:
         return support >= _SUPPORT_FOR_F and bool((self.counts >= _DETECTS_FOR_F * self.ranks).all())
 
-    def laws(self, phi: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-        return self.data.laws(phi)
+    def mu_and_log_sigma(self, phi: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        return self.data.mu_and_log_sigma(phi)
 
     @cached_property
     def ranks(self) -> Array:
@@ -208,13 +208,13 @@ class HeteroscedasticFit(LinearFit):
     @cached_property
     def _hat(self) -> tuple[Array, Array]:
         """Were nothing censored: each standardised row's weight in each coefficient, and each group's leverage."""
-        weighted = self.basis * np.exp(-self.data.laws(self.fit.point)[1])
+        weighted = self.basis * np.exp(-self.data.mu_and_log_sigma(self.fit.point)[1])
         hat = weighted @ np.linalg.inv(weighted.T @ weighted)
         return hat, (hat * weighted).sum(axis=1) @ self.data.member
 
-    def f_sizes(self, row: Array) -> EffectiveSizes:
+    def effective_sizes(self, row: Array) -> EffectiveSizes:
         if row[: self.data.means].any():
-            return super().f_sizes(row)
+            return super().effective_sizes(row)
         # A log sigma's variance is one over twice the rows, and its group pays for its share of the coefficients.
         rows = 0.5 / (row @ self.covariance @ row)
         return EffectiveSizes(rows, max(rows - self._hat[1] @ row[self.data.means :], 1.0))

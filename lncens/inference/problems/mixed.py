@@ -95,11 +95,11 @@ class OneWayRandomEffects(BaseProblem[LogEstimand]):
         assert several.limits is not None
         return MixedSampler(several.limits, several.group, several.starts, self.data.centre)
 
-    def cautions(self) -> list[Message]:
+    def warnings(self) -> list[Message]:
         if self.workers >= FEW_WORKERS:
-            return super().cautions()
+            return super().warnings()
         few = (
             f"With {self.workers} workers the spread between them is barely known, so limits are very wide and rest on "
             f"its assumed shape. Measure at least {FEW_WORKERS} workers, even at the cost of fewer shifts each."
         )
-        return [*super().cautions(), few]
+        return [*super().warnings(), few]

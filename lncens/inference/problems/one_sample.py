@@ -66,10 +66,10 @@ class OneSample(BaseProblem):
     def without_bound(self) -> "OneSample | None":
         return self
 
-    def cautions(self) -> list[Message]:
+    def warnings(self) -> list[Message]:
         """Units inspected once are all censored, yet the rarer of "failed" and "running" counts as detects do."""
         rarer = min(np.isinf(self.low).sum(), np.isinf(self.high).sum())
-        return [] if rarer >= _MANY_INSPECTED else super().cautions()
+        return [] if rarer >= _MANY_INSPECTED else super().warnings()
 
     def _check_existence(self, detects: int) -> None:
         if not is_anchored(self.data)[0]:

@@ -50,7 +50,7 @@ class BivariateFit(DifferentiableFit):
     def few_detects(self) -> str:
         return f"{self.detects} in {self.rows} pairs"
 
-    def cautions(self) -> list[Message]:
+    def warnings(self) -> list[Message]:
         both = int(np.logical_and(*(low == high for low, high, _ in self.columns)).sum())
         if self.complete or both >= _FEW_JOINT_DETECTS:
             return []
@@ -59,7 +59,7 @@ class BivariateFit(DifferentiableFit):
             "on the assumed distribution, and can be near 1 or -1 by chance."
         ]
 
-    def f_sizes(self, row: Array) -> EffectiveSizes:
+    def effective_sizes(self, row: Array) -> EffectiveSizes:
         """Exact for complete pairs: a correlation is a regression's slope, and a difference is one sample's mean."""
         rows = (self.rows + self.detects) / 2
         return EffectiveSizes(rows, rows - 1 - (row[-1] != 0))

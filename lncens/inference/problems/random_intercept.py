@@ -49,7 +49,7 @@ class RandomInterceptRegression(LinearFit):
         """A draw costs too much to do better by default."""
         return True
 
-    def laws(self, phi: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    def mu_and_log_sigma(self, phi: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         _, nodes, weights = self.data.take(np.zeros(phi.shape[1], dtype=int)).posterior(phi)
         chosen = (weights.cumsum(axis=0)[:-1] < rng.random(weights.shape[1:])).sum(axis=0)
         effects, (between, log_within) = np.take_along_axis(nodes, chosen[None], axis=0)[0], components(phi)
@@ -103,7 +103,7 @@ class RandomInterceptRegression(LinearFit):
     def sampler(self) -> RandomInterceptSampler:
         return RandomInterceptSampler(self.data, self.censor, self.draw_width)
 
-    def cautions(self) -> list[Message]:
+    def warnings(self) -> list[Message]:
         if self._spare >= FEW_WORKERS:
             return []
         return [

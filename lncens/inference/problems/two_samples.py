@@ -30,10 +30,10 @@ class TwoSamples(BaseProblem):
     def proposal(self) -> Array:
         return np.concatenate([self.first.proposal, self.second.proposal])
 
-    def cautions(self) -> list[Message]:
+    def warnings(self) -> list[Message]:
         if self.max_gsd is not None:
-            return [*self.first.cautions(), *self.second.cautions()]
-        return [Note(text, " If you know the spread, bound it, as in ", A_BOUND, ".") for text in super().cautions()]
+            return [*self.first.warnings(), *self.second.warnings()]
+        return [Note(text, " If you know the spread, bound it, as in ", A_BOUND, ".") for text in super().warnings()]
 
     @property
     def point(self) -> Array:

@@ -1,7 +1,7 @@
 """Judges the columns that were given no role by what they hold, in any language.
 
-Each check is a function of `TablePreview` that yields notes. A note says what was seen, and offers each way to read it as a
-`Choice`; `advice` tries those before anyone sees them.
+Each check is a function of `TablePreview` that yields notes. A note says what was seen, and offers each way to read
+it as a `Choice`. The module `remedies` tries those before anyone sees them.
 """
 
 import numpy as np

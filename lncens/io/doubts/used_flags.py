@@ -29,7 +29,8 @@ def flags_that_may_be_analytes(seen: TablePreview) -> Iterator[Note]:
         is_told = name == seen.request.censoring.get("qualifier") or is_like(name, _NAMES_FOR_ANY_FLAG)
         if are_words and not is_told and (seen.numbers[seen.censored] > 0).all():
             yield Note(
-                f"The column {name!r} holds only {quote_first_few(entries)}, and was read as the flag of {found.value!r}.",
+                f"The column {name!r} holds only {quote_first_few(entries)}, and was read as the flag of "
+                f"{found.value!r}.",
                 Choice("If it is another analyte", Remedy(value=found.value, accept=name)),
                 as_read("If it is that flag", name),
                 code=Code.UNSURE_FLAG,

@@ -24,5 +24,5 @@ class Sheet(Protocol):
 
     def merged(self) -> list[Merged]: ...
 
-    def cautions(self) -> list[Message]:
+    def warnings(self) -> list[Message]:
         return []

@@ -53,7 +53,7 @@ class _Xlsx(Sheet):
         ranges = (range_boundaries(ref.decode()) for ref in re.findall(rb'mergeCell ref="(\w+:\w+)"', self._xml))
         return [Merged(column - 1, first - 1, last - 1) for column, first, _, last in ranges]
 
-    def cautions(self) -> list[Message]:
+    def warnings(self) -> list[Message]:
         cells = [cell.decode() for cell in re.findall(_UNSAVED, self._xml)]
         if cells:
             others = " and others" if len(cells) > 5 else ""
