@@ -10,13 +10,13 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from pandas.api.extensions import ExtensionArray, ExtensionDtype
+from paths import ROOT
 
 import lncens
 from lncens.cli import main
 
 pytestmark = pytest.mark.slow
 
-ROOT = Path(__file__).parents[1]
 PAGES = {
     path.name: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 }

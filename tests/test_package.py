@@ -3,17 +3,15 @@
 import ast
 import configparser
 import graphlib
-from pathlib import Path
 
 import pytest
+from paths import ROOT
 
 import lncens
 
-TESTS = Path(__file__).parent
-
 
 def test_every_public_name_loads_and_is_documented():
-    reference = (TESTS.parent / "docs" / "reference.md").read_text(encoding="utf-8")
+    reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
     assert dir(lncens) == sorted(lncens.__all__)
     for module in (lncens, lncens.datasets, lncens.simulate):
         for name in set(module.__all__) - {"__version__"}:
@@ -24,8 +22,8 @@ def test_every_public_name_loads_and_is_documented():
 def test_every_folder_is_installed():
     """An editable install finds them all, so only a real one would show that the list has fallen behind."""
     setup = configparser.ConfigParser()
-    setup.read(TESTS.parent / "setup.cfg", encoding="utf-8")
-    folders = (path.parent.relative_to(TESTS.parent) for path in (TESTS.parent / "lncens").rglob("__init__.py"))
+    setup.read(ROOT / "setup.cfg", encoding="utf-8")
+    folders = (path.parent.relative_to(ROOT) for path in (ROOT / "lncens").rglob("__init__.py"))
     assert {".".join(folder.parts) for folder in folders} <= set(setup["options"]["packages"].split())
 
 
@@ -34,7 +32,7 @@ LAYERS = ["core", "data", "io", "inference", "models", "analyses", "simulate", "
 
 def imports():
     """Each module's imports from the package, those inside functions too."""
-    root, found = TESTS.parent, {}
+    root, found = ROOT, {}
     for path in (root / "lncens").rglob("*.py"):
         parts = path.relative_to(root).with_suffix("").parts
         nodes = [n for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, ast.ImportFrom) and n.level]
@@ -75,7 +73,7 @@ def test_datasets(name, rows, censored):
 def test_no_two_classes_share_a_name():
     names = [
         node.name.lstrip("_")
-        for path in (TESTS.parent / "lncens").rglob("*.py")
+        for path in (ROOT / "lncens").rglob("*.py")
         for node in ast.parse(path.read_text("utf-8")).body
         if isinstance(node, ast.ClassDef)
     ]

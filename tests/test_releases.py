@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from paths import TESTS
 from releases import used_regions
 from releases.comparing import CLOSE, differences
 from releases.keeping import plain
@@ -22,7 +23,7 @@ from lncens.models.model import PICKLE_FORMAT
 
 pytestmark = pytest.mark.filterwarnings("ignore::lncens.InferenceWarning", "ignore::lncens.DataWarning")
 
-REFERENCE = Path(__file__).parent / "reference"
+REFERENCE = TESTS / "reference"
 RECORDS = {
     int(path.parent.name.rpartition("_")[2]): json.loads(path.read_text("utf-8"))
     for path in sorted(FOLDER.glob("release_*/record.json"))
