@@ -22,13 +22,34 @@ class Code(Enum):
         code.severity = severity
         return code
 
-    GENERAL = "general", Severity.INFORMATION
+    # These two never appear in a table.
+    GENERAL = "general", Severity.INFORMATION  # the note was given no code
     WARNING = "warning", Severity.WARNING  # another note, marked as a warning among a summary's notes
+    # The fit and its limits.
+    NO_FIT = "no_fit", Severity.WARNING  # there are too few detects, or too few different ones, to fit a model
+    NOT_ANALYSED = "not_analysed", Severity.ERROR  # the group's rows or the options rule out any figure
+    FEW_DETECTS = "few_detects", Severity.WARNING
+    FEW_CLUSTERS = "few_clusters", Severity.WARNING  # or few workers, or few groups in a mixed model
     EXTRAPOLATION = "extrapolation", Severity.WARNING  # an upper limit rests on a spread that real data seldom have
-    UNPINNED = "unpinned", Severity.WARNING  # a prediction limit lies far beyond the data
-    UNMEASURABLE = "unmeasurable", Severity.WARNING  # or under their detection limit
-    WIDER = "wider", Severity.BLOCKS_PASS  # the data vary more than a bound or a borrowed spread allows
-    NARROWER = "narrower", Severity.WARNING  # or less, by their own showing or by all experience
+    CONDITIONAL = "conditional", Severity.INFORMATION  # a limit or a pass that holds only under a bound on the GSD
+    DISTRIBUTION_FREE = "distribution_free", Severity.INFORMATION  # a limit comes from ranks, and not from a fit
+    OPEN_LIMIT = "open_limit", Severity.WARNING  # a confidence limit is 0 or infinite
+    APPROXIMATE = "approximate", Severity.WARNING  # a less accurate method was used, by choice or as a fallback
+    DRAWS = "draws", Severity.INFORMATION  # the number of simulated samples was raised, or should be
+    MISFIT = "misfit", Severity.WARNING  # the data do not look lognormal
+    BORROWED = "borrowed", Severity.INFORMATION  # a limit uses a spread from other data
+    WIDER_SPREAD = "wider_spread", Severity.BLOCKS_PASS  # the data vary more than a bound or a borrowed spread allows
+    NARROWER_SPREAD = "narrower_spread", Severity.WARNING  # or less, by their own showing or by all experience
+    LOOSE_LIMIT = "loose_limit", Severity.WARNING  # a prediction limit lies far beyond the data
+    LIMIT_TOO_LOW = "limit_too_low", Severity.WARNING  # or under their detection limit
+    # The rows and the standard.
+    LEFT_OUT = "left_out", Severity.INFORMATION  # some rows were not used
+    AS_READ = "as_read", Severity.INFORMATION  # how the reader interpreted some rows
+    REPLICATES = "replicates", Severity.INFORMATION  # results close in time count as one sampling
+    EXCEEDANCES = "exceedances", Severity.INFORMATION  # single results fail the standard or the limit
+    HIGH_LIMITS = "high_limits", Severity.WARNING  # censored results could lie on either side of the standard
+    NO_STANDARD = "no_standard", Severity.INFORMATION
+    STANDARD_UNIT = "standard_unit", Severity.INFORMATION  # the standard was converted, or taken to be a total
     # Doubts about the data. `Note.name` is what users call one.
     UNUSED_FLAG = "unused_flag", Severity.WARNING  # a column looks like a censoring flag, and was not read as one
     UNSURE_FLAG = "unsure_flag", Severity.WARNING  # the reverse
@@ -76,7 +97,22 @@ class Code(Enum):
     COMBINED = "combined", Severity.BLOCKS_PASS  # the standard is for a sum, of which the results are one part
     # Remarks on a result that stands.
     REGULATION = "regulation", Severity.WARNING  # the analysis departs from 40 CFR 257 or 258
-    PERIOD = "period", Severity.INFORMATION  # the mean over the period fails, and the band at its end does not
-    MISFIT = "misfit", Severity.WARNING  # the data do not look lognormal
+    PERIOD_MEAN = "period_mean", Severity.INFORMATION  # the mean over the period fails, and the band at its end passes
     PLAIN_NUMBER = "plain_number", Severity.INFORMATION  # the standard was taken to be in the results' unit
-    AGE = "age", Severity.INFORMATION  # the latest result is years old, or is not known
+    RECENCY = "recency", Severity.INFORMATION  # the latest result is years old, or is not known
+    # Groundwater, trends, workplaces and outliers.
+    FEW_SAMPLINGS = "few_samplings", Severity.WARNING  # a well or a background has fewer samplings than are advised
+    DRIFT = "drift", Severity.WARNING  # a well's results, or its background's, change with time
+    SEASONS = "seasons", Severity.INFORMATION  # how seasons were, or were not, allowed for
+    WELLS_DIFFER = "wells_differ", Severity.WARNING  # the background wells differ from each other
+    OUTLIER = "outlier", Severity.WARNING  # a result is far from the rest, or decides the outcome alone
+    LAB_LIMIT = "lab_limit", Severity.INFORMATION  # the laboratory's reporting limit serves as the limit
+    FALSE_ALARMS = "false_alarms", Severity.WARNING  # false alarms are likelier than the plan says
+    RETEST = "retest", Severity.INFORMATION  # what became of an exceedance
+    ESTIMATED = "estimated", Severity.INFORMATION  # a result is only an estimate, such as one flagged J
+    NOT_DUE = "not_due", Severity.INFORMATION  # the well has no result in the period judged
+    UPDATE = "update", Severity.INFORMATION  # whether later results could join the background
+    CORRECTIVE_ACTION = "corrective_action", Severity.INFORMATION  # progress towards the three years that end it
+    RANK_TEST = "rank_test", Severity.INFORMATION  # what Kendall's test or Sen's slope stands in for, or leaves out
+    EN689 = "en689", Severity.INFORMATION  # the reason for a decision under EN 689
+    AIHA_PRIOR = "aiha_prior", Severity.INFORMATION  # what the AIHA categories assume

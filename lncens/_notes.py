@@ -58,7 +58,21 @@ class Choice:
         return self.remedy.keys() != {"accept"}
 
 
-Part = str | Option | Choice
+class Explanation:
+    """The part of a note that is the same for every group: why the finding matters, and what to do about it.
+
+    A single result shows it in place. A table leaves it out of each row and prints it once underneath, so it must
+    make sense on its own, and hold no figure that varies from row to row.
+    """
+
+    def __init__(self, *parts: "str | Option") -> None:
+        self.parts = parts
+
+    def __repr__(self) -> str:
+        return f"Explanation({_rendered(self.parts, as_keywords)!r})"
+
+
+Part = str | Option | Choice | Explanation
 
 
 Spelling = Callable[[Option], str]
@@ -132,6 +146,16 @@ class Note:
         """What users call a doubt in `accept`: the name that it was given, or its column, or its code."""
         return str(self.facts.get("name") or self.facts.get("column") or self.code.value)
 
+    @property
+    def particular(self) -> "Note":
+        """The same note without its explanations, as a row of a table shows it."""
+        return Note(*(part for part in self.parts if not isinstance(part, Explanation)), code=self.code, **self.facts)
+
+    @property
+    def explanations(self) -> list["Note"]:
+        """What `particular` leaves out."""
+        return [Note(*part.parts, code=self.code) for part in self.parts if isinstance(part, Explanation)]
+
     def after(self, opening: str) -> "Note":
         """The same note, with some words before it."""
         return Note(opening, self, code=self.code, **self.facts)
@@ -151,9 +175,13 @@ def _rebuilt(parts: tuple[Part, ...], code: Code, facts: dict[str, object]) -> N
 
 
 def _rendered(parts: Iterable[Part], spelling: Spelling) -> str:
-    words, last = [], None
+    words: list[str] = []
+    last = None
     for part in parts:
-        if not isinstance(part, Choice):
+        if isinstance(part, Explanation):
+            space = " " if any(words) and not words[-1].endswith(" ") else ""
+            words.append(space + _rendered(part.parts, spelling))
+        elif not isinstance(part, Choice):
             words.append(part if isinstance(part, str) else spelling(part))
         elif part.when != last:
             words.append(f" {part.when}, pass {spelling(part.remedy)}{part.more}.")
@@ -164,6 +192,12 @@ def _rendered(parts: Iterable[Part], spelling: Spelling) -> str:
 def as_note(message: Message) -> Note:
     """A plain sentence is a note with no code and no remedy."""
     return message if isinstance(message, Note) else Note(message)
+
+
+def coded(message: Message, code: Code) -> Note:
+    """Give a code to a message that has none, such as the text of an error."""
+    note = as_note(message)
+    return Note(note, code=code, **note.facts) if note.code is Code.GENERAL else note
 
 
 def as_string(message: Message, spelling: Spelling = as_keywords) -> str:
@@ -191,6 +225,23 @@ def as_warning(message: Message) -> Note:
 def join_notes(messages: Iterable[Message]) -> Note:
     """Run messages together, each once."""
     return Note(*[part for message in dict.fromkeys(filter(None, messages)) for part in (" ", message)][1:])
+
+
+def particulars(messages: Iterable[Message]) -> Note:
+    """Run messages together without their explanations, for one row of a table."""
+    return join_notes(as_note(message).particular for message in messages)
+
+
+def codes_of(messages: Iterable[Message]) -> list[Code]:
+    """Return each message's code once, the most severe first."""
+    codes = dict.fromkeys(as_note(message).code for message in messages if message)
+    return sorted(codes, key=lambda code: -code.severity)
+
+
+def explanations_of(messages: Iterable[Message]) -> dict[Code, Note]:
+    """Gather the explanations in some messages, each once, under their codes, with the most severe first."""
+    found = [explanation for message in messages for explanation in as_note(message).explanations]
+    return {code: join_notes(with_code(found, code)) for code in codes_of(found)}
 
 
 def pluralize(number: int, noun: str) -> str:

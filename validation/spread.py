@@ -59,7 +59,7 @@ def _misses(scenario: Scenario, target: LogEstimand, rng: np.random.Generator) -
     analysis = Analysis(quantity.level("", problem, target), "auto", DRAWS, int(rng.integers(10**9)))
     truth = float(target.of(scenario.mu, scenario.sigma))
     upper, lower = (analysis.curve.rejects(truth, direction, 0.05) for direction in (1, -1))
-    warned = bool(with_code(problem.warnings(), Code.WIDER))
+    warned = bool(with_code(problem.warnings(), Code.WIDER_SPREAD))
     return {"upper": upper, "lower": lower, "warned": warned, "misses warned": warned if upper else np.nan}
 
 

@@ -43,7 +43,7 @@ def run(arguments: Namespace) -> None:
     found = exposures(lab, columns, settings, Jobs(arguments.jobs))
     first = found.rows[0]
     if not any(row.is_assessed for row in found.rows):
-        raise DataError(first.note)
+        raise DataError(first.full_note)
     if output_format(arguments) == "text" and not columns.by:
         summary = assessment_of(first)._summary(first.reason, first.notes_with_caveats)
         return emit_summary(arguments, found.lab, summary)

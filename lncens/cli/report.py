@@ -15,7 +15,7 @@ def run(arguments: Namespace) -> None:
     lab, columns = load(arguments, columns)
     found = report_on(cover(arguments, lab, columns), arguments.output, columns, settings, Jobs(arguments.jobs))
     if found.refused == len(found.rows):
-        raise DataError(found.rows[0].note)
+        raise DataError(found.rows[0].full_note)
     fitted = sum(row.mean_ucl > 0 for row in found.rows)
     say(
         "note", f"Wrote {arguments.output}: {fitted:,} of {len(found.rows):,} groups fitted. {found.account.sentence()}"

@@ -65,7 +65,7 @@ def _described(
     first = found.rows[0]
     failed = not first.method or (columns.standard is not None and first.bounds is None)
     if found.refused == len(found.rows) or (failed and not columns.by):
-        raise DataError(first.note)
+        raise DataError(first.full_note)
     return found
 
 

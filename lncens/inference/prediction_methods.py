@@ -152,7 +152,7 @@ def _factor(problem: LinearProblem, plan: RetestingPlan, alpha: float, method: s
 def _warnings(problem: LinearProblem, limit: float, side: int) -> list[Message]:
     """Say if the data do not pin a limit down, or if results cannot be compared with it."""
     if not 0 < limit < np.inf:
-        return [Note(f"The data set no prediction limit on one side, so it is {limit:g}.", code=Code.UNPINNED)]
+        return [Note(f"The data set no prediction limit on one side, so it is {limit:g}.", code=Code.LOOSE_LIMIT)]
     low, high = problem.log_ends()
     # The furthest that a result is known to reach on the limit's side.
     reach = low.max() if side > 0 else high.min()
@@ -161,7 +161,7 @@ def _warnings(problem: LinearProblem, limit: float, side: int) -> list[Message]:
         where = "over the largest" if side > 0 else "under the smallest"
         size = f"The data do not pin the prediction limit down: it is {times:.3g} times {where} result, so almost "
         advice: list[Message] = [" ", KNOWN_SPREAD] if problem.spread is None else []
-        return [Note(size, "anything would pass it. Collect more detects.", *advice, code=Code.UNPINNED)]
+        return [Note(size, "anything would pass it. Collect more detects.", *advice, code=Code.LOOSE_LIMIT)]
     # Limits fall over the years, so only the best that the lab has reached says what can be measured.
     floor = exp(high[np.isinf(low)].min(initial=np.inf))
     ceiling = exp(low[np.isinf(high)].max(initial=-np.inf))
@@ -172,4 +172,4 @@ def _warnings(problem: LinearProblem, limit: float, side: int) -> list[Message]:
     else:
         return []
     warning = f"The prediction limit, {limit:.4g}, is {where}, so a result censored there cannot be compared with it."
-    return [Note(warning, code=Code.UNMEASURABLE)]
+    return [Note(warning, code=Code.LIMIT_TOO_LOW)]

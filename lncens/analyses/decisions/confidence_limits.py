@@ -63,10 +63,13 @@ def _limit(
     return found or RefinedInterval(limits, limits.interval(alpha, side))
 
 
-def spread_doubts(problem: Problem | None, code: Code = Code.WIDER) -> list[Note]:
-    """Say if the data vary more than an assumed spread allows, or with Code.NARROWER, less."""
+def spread_doubts(problem: Problem | None, code: Code = Code.WIDER_SPREAD) -> list[Note]:
+    """Say if the data vary more than an assumed spread allows, or with Code.NARROWER_SPREAD, less."""
     warnings = [] if problem is None else with_code(problem.warnings(), code)
-    return [Note(warning, code=Code.WIDER if code is Code.WIDER else Code.CONTRADICTED) for warning in warnings]
+    return [
+        Note(warning, code=Code.WIDER_SPREAD if code is Code.WIDER_SPREAD else Code.CONTRADICTED)
+        for warning in warnings
+    ]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -83,7 +83,7 @@ def judge_mean(
         alpha=alpha,
         estimate=scale.from_positive(found.upper.estimate),
         assumption_doubts=spread_doubts(problem),
-        failure_doubts=tuple(spread_doubts(problem, Code.NARROWER)),
+        failure_doubts=tuple(spread_doubts(problem, Code.NARROWER_SPREAD)),
         seed_doubts=found.seed_doubts,
     )
     return found, claim

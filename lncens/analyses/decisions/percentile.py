@@ -73,7 +73,7 @@ def judge_percentile(
         p=p,
         alpha=alpha,
         assumption_doubts=spread_doubts(problem),
-        failure_doubts=tuple(spread_doubts(problem, Code.NARROWER)),
+        failure_doubts=tuple(spread_doubts(problem, Code.NARROWER_SPREAD)),
         seed_doubts=found.seed_doubts,
     )
     return found, claim

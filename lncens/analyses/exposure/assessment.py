@@ -246,7 +246,7 @@ def assess_exposure(
     columns = Columns(place=place, standard=StandardOption("oel", given, oel_unit))
     (found,) = exposures(lab, columns, settings, IN_THIS_PROCESS).rows
     if not found.is_assessed:
-        raise DataError(found.note)
+        raise DataError(found.full_note)
     found.notes += parsed.notes()
     warn(found.warnings)
     return assessment_of(found)

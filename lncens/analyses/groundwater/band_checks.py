@@ -86,7 +86,7 @@ def _with_a_weak_trend(claim: MeanClaim, line: TrendLine, n_sim: int, seed: int)
         f"no trend is shown, but if there is one, the mean at the latest sampling may be from {lower} to {upper}."
     )
     if claim.outcome.fails:
-        return claim, [Note(f"The failure is that of the mean over the period: {allowing}", code=Code.PERIOD)]
+        return claim, [Note(f"The failure is that of the mean over the period: {allowing}", code=Code.PERIOD_MEAN)]
     doubt = (
         f"No pass can be given, although the mean over the period passes: {allowing} More samplings will narrow that."
     )

@@ -178,7 +178,7 @@ def _measurable(fitted: PredictionLimit, results: CensoredArray) -> PredictionLi
     note = (
         f"The fitted limit, {format_limit(fitted.value)}, is too low to measure, so the limit is {format_limit(floor)}."
     )
-    notes = (note, *other_than(fitted.notes, Code.UNMEASURABLE))
+    notes = (note, *other_than(fitted.notes, Code.LIMIT_TOO_LOW))
     return replace(fitted, upper=OneSidedLimit.at(floor), fit=fitted.fit._replace(k=np.nan), error=0.0, notes=notes)
 
 
@@ -264,7 +264,7 @@ def fitted_limit(problem: LinearProblem, scale: Scale, task: LimitRequirements) 
         retests=task.retests,
         error=scale.error_of(interval.upper, interval.upper_mcse),
         # The others quote figures, which on a normal scale are not the user's.
-        notes=tuple(problem.warnings() if task.is_normal else other_than(interval.notes, Code.UNPINNED)),
+        notes=tuple(problem.warnings() if task.is_normal else other_than(interval.notes, Code.LOOSE_LIMIT)),
     )
     if factor is None:
         return limit

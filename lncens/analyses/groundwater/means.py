@@ -175,7 +175,7 @@ def _weaknesses(row: AssessmentRow, background: ToleranceBackground) -> list[Mes
             "the UCL is over all the others. Check that result, and collect more background."
         )
     if row.mean_ucl >= max(largest_known(background.taken.results), listed):
-        doubts += with_code(background.limit.notes, Code.NARROWER)
+        doubts += with_code(background.limit.notes, Code.NARROWER_SPREAD)
         if background.is_short:
             doubts.append("The UCL is over every background result, and the background is too short to allow for that.")
     return doubts

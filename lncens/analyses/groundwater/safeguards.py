@@ -36,7 +36,7 @@ def against_a_pass(history: WellHistory, background: PredictionBackground) -> li
 def _too_wide(history: WellHistory, background: PredictionBackground) -> list[Message]:
     """A spread that the background contradicts must not be what clears a result beyond all of the background's."""
     due, usual = history.results[history.first :], background.taken.results
-    contradictions = with_code(background.limit.notes, Code.NARROWER)
+    contradictions = with_code(background.limit.notes, Code.NARROWER_SPREAD)
     if not contradictions or not len(due):
         return []
     has_fallen = background.limit.is_two_sided and due.high.min() < usual.low.min()

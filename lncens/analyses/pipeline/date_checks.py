@@ -132,10 +132,10 @@ def on_recency(group: Group) -> list[Note]:
     """A pass is easily read as a statement about today, so say if its results are old, or if their order is unknown."""
     readings = group.date_readings
     if not readings and group.standard and (group.results.high > group.standard.maximum).any():
-        return [Note("No dates were used, so the latest results were not checked on their own.", code=Code.AGE)]
+        return [Note("No dates were used, so the latest results were not checked on their own.", code=Code.RECENCY)]
     if len(readings) != 1 or np.isnat(readings[0]).all():
         return []
     last = readings[0][~np.isnat(readings[0])].max().astype("datetime64[D]")
     years = int((np.datetime64("today") - last) / YEAR.to_timedelta64())
     age = f"The latest result is from {last}, {years} years ago, so the verdict may not hold today."
-    return [Note(age, code=Code.AGE)] if years >= _OLD else []
+    return [Note(age, code=Code.RECENCY)] if years >= _OLD else []

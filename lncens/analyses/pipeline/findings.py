@@ -7,7 +7,8 @@ from typing import ClassVar, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..._notes import Message, Note, as_string, join_notes
+from ..._codes import Code
+from ..._notes import Message, Note, as_string, codes_of, explanations_of, join_notes, particulars
 from ...data.arithmetic import inner_bounds
 from ...data.groups import labels_of
 from ...data.results_table import ResultsTable
@@ -83,7 +84,17 @@ class Finding:
 
     @property
     def note(self) -> Note:
+        """What is particular to this row. `Findings.explanations` has the rest."""
+        return particulars(self.all_notes)
+
+    @property
+    def full_note(self) -> Note:
+        """The notes with their explanations, for a row that is shown on its own."""
         return join_notes(self.all_notes)
+
+    @property
+    def note_codes(self) -> str:
+        return " ".join(code.value for code in codes_of(self.all_notes))
 
     @property
     def n(self) -> int:
@@ -183,6 +194,11 @@ class Findings(Generic[_Finding]):
     def borrows(self) -> bool:
         return any(row.spread for row in self.rows)
 
+    @property
+    def explanations(self) -> dict[Code, Note]:
+        """What the rows' notes have in common, to be printed once under the table."""
+        return explanations_of(note for row in self.rows for note in row.all_notes)
+
     def _absent(self) -> set[str]:
         """The columns that these settings do not fill."""
         return set()
@@ -197,6 +213,7 @@ class Findings(Generic[_Finding]):
         every = {**self.released, **self.added, "pooled": str, **(SPREAD_COLUMNS if self.borrows else {})}
         every |= self.newest
         every |= self.for_minima if self.has_minima else {}
+        every["note_codes"] = str
         kinds = {name: kind for name, kind in every.items() if name not in absent}
         body = pd.DataFrame(
             [[_cell(row.cell(name), kinds[name]) for name in kinds] for row in self.rows], columns=list(kinds)
@@ -204,6 +221,7 @@ class Findings(Generic[_Finding]):
         table = pd.concat([self.keys.reset_index(drop=True), body.astype(kinds)], axis=1)
         table.attrs = {"refused": self.refused, "by": list(self.keys.columns), **self._facts()}
         table.attrs["rows"] = self.account.published()
+        table.attrs["explanations"] = {code.value: as_string(text) for code, text in self.explanations.items()}
         return table
 
 

@@ -62,15 +62,17 @@ class BorrowedSample(OneSample):
         if not (self.spread and self.spread.n_groups and self.spread.gsd > IMPLAUSIBLE_GSD):
             return []
         doubt = f"The borrowed GSD, {self.spread.gsd:g}, is more than real records have, so limits may be far too high."
-        return [Note(f"{doubt} Look for slips in a unit among the groups that it came from.", code=Code.NARROWER)]
+        return [
+            Note(f"{doubt} Look for slips in a unit among the groups that it came from.", code=Code.NARROWER_SPREAD)
+        ]
 
     def _on_contradiction(self) -> list[Message]:
         score, log_sigma = self._disagreement
         if _NARROWER < score < _WIDER:
             return []
-        gsd, code, effect = float(np.exp(np.exp(log_sigma))), Code.WIDER, "upper limits may be too low"
+        gsd, code, effect = float(np.exp(np.exp(log_sigma))), Code.WIDER_SPREAD, "upper limits may be too low"
         if score < 0:
-            code, effect = Code.NARROWER, "lower limits may be too high, and upper ones needlessly so"
+            code, effect = Code.NARROWER_SPREAD, "lower limits may be too high, and upper ones needlessly so"
         own = f"a GSD of {gsd:.3g}" if 1.01 < gsd < _MOST_NAMED else "almost none" if score < 0 else "a far wider one"
         advice = "Check the results, and borrow from groups that are more like this one, or from none."
         return [Note(f"The data contradict the borrowed spread: they point to {own}, so {effect}. {advice}", code=code)]

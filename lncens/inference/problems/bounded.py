@@ -96,6 +96,6 @@ class BoundedSample(OneSample):
                 Option(max_gsd=self.max_gsd),
                 f": they point to a GSD of {self.contradiction:.3g}, so upper limits under that bound are too low. "
                 "Raise it or leave it out.",
-                code=Code.WIDER,
+                code=Code.WIDER_SPREAD,
             )
         ]
