@@ -45,6 +45,7 @@ def warn(messages: Iterable[Message], category: type[Warning] = InferenceWarning
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     for message in dict.fromkeys(messages):
         warnings.warn(category(message), stacklevel=level)

@@ -65,8 +65,8 @@ class Explanation:
     make sense on its own, and hold no figure that varies from row to row.
     """
 
-    def __init__(self, *parts: "str | Option") -> None:
-        self.parts = parts
+    def __init__(self, *parts: "str | Option | Note") -> None:
+        self.parts = Note(*parts).parts
 
     def __repr__(self) -> str:
         return f"Explanation({_rendered(self.parts, as_keywords)!r})"

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaincinv
 
-from .._notes import pluralize
+from .._codes import Code
+from .._notes import Explanation, Note, pluralize
 from .._typing import Array
 from ..data.arithmetic import inner_bounds
 from ..data.array import CensoredArray
@@ -13,6 +14,11 @@ from .scales import is_nondetect
 
 FAR = 10.0
 """A limit this many times the largest result is not believed, and nor is a result this many times all the others."""
+
+HIGH_LIMITS = Explanation(
+    "A nondetect whose detection limit is over the standard cannot show that the standard is met. Ask the laboratory "
+    "for a lower detection limit."
+)
 
 
 def sides_of(results: CensoredArray, threshold: float) -> tuple[Array, Array]:
@@ -32,15 +38,20 @@ class Exceedances(NamedTuple):
     def of(cls, results: CensoredArray, threshold: float) -> "Exceedances":
         return cls(len(results), *(int(side.sum()) for side in sides_of(results, threshold)))
 
-    def aloud(self, standard: str, with_unknown: bool = True) -> list[str]:
-        """Count the results that are over a standard, or may be."""
+    def aloud(self, standard: str, with_unknown: bool = True) -> list[Note]:
+        """Return notes that count the results which are over a standard, or may be."""
         notes = []
         if self.over:
-            notes.append(
-                f"{self.over:,} of {self.n:,} results {'is' if self.over == 1 else 'are'} over the {standard}."
+            verb = "is" if self.over == 1 else "are"
+            why = Explanation(
+                "A verdict on a mean or a percentile is not a verdict on each result. Check whether your rule also "
+                "limits single results."
             )
+            found = f"{self.over:,} of {self.n:,} results {verb} over the {standard}."
+            notes.append(Note(found, why, code=Code.EXCEEDANCES))
         if self.unknown and with_unknown:
-            notes.append(f"{pluralize(self.unknown, 'censored result')} could lie on either side of the {standard}.")
+            found = f"{pluralize(self.unknown, 'censored result')} could lie on either side of the {standard}."
+            notes.append(Note(found, HIGH_LIMITS, code=Code.HIGH_LIMITS))
         return notes
 
     def upper(self, alpha: float) -> float:
@@ -49,7 +60,7 @@ class Exceedances(NamedTuple):
         return 1.0 if most == self.n else float(betaincinv(most + 1, self.n - most, 1 - alpha))
 
     def lower(self, alpha: float) -> float:
-        """Likewise, with none of them counted."""
+        """The exact binomial lower limit, with no unknown counted as over."""
         return 0.0 if not self.over else float(betaincinv(self.over, self.n - self.over + 1, alpha))
 
 
@@ -81,5 +92,5 @@ def largest_detect(results: CensoredArray) -> float:
 
 
 def confidence_of_largest(n: int, p: float) -> float:
-    """The chance that the largest of n results is at or over the percentile p."""
+    """The chance that the largest of n results is at or over the percentile p, which is 1 - p^n."""
     return float(-np.expm1(n * np.log(p)))

@@ -1,6 +1,7 @@
 """Groups that are the same up to scale, such as twelve nondetects at any one limit, share their simulated limits.
 
-Each is worked out at one standard scale, whether or not it has a twin. So no figure depends on the other groups.
+Each such group is analysed at one standard scale, whether or not another is like it, so no figure depends on which
+other groups the table holds.
 """
 
 from dataclasses import dataclass, replace
@@ -32,7 +33,7 @@ class StandardisedSample(NamedTuple):
 
     @classmethod
     def of(cls, results: CensoredArray) -> "StandardisedSample | None":
-        """Samples with two different detects seldom have a twin, and get None."""
+        """Return None for a sample with two different detects, because another is seldom the same up to scale."""
         ends = np.column_stack([results.low, results.high, results.limit])
         detects = ends[~results.is_censored, 0]
         if (detects != detects[:1]).any():
@@ -61,7 +62,7 @@ def _problem(rows: bytes, max_gsd: float | None) -> OneSample:
 
 
 class LimitCacheKey(NamedTuple):
-    """What is asked of a shape: a target, or the share over a threshold that is given by its log."""
+    """A standardised sample and the quantity wanted: a target, or the share over a threshold, given as a logarithm."""
 
     rows: bytes
     max_gsd: float | None
@@ -113,7 +114,8 @@ class CachedAnalysis:
         return replace(self, asked=self.asked._replace(more_draws=True))
 
     def interval(self, alpha: float, side: str) -> Interval:
-        found, scale = _interval(self.asked, alpha, side), self.scale
+        found = _interval(self.asked, alpha, side)
+        scale = self.scale
         return replace(
             found,
             estimate=found.estimate * scale,

@@ -25,7 +25,9 @@ from .pipeline.spec import Spec, each_group
 
 @dataclass(kw_only=True)
 class Lender(Finding):
-    evidence: Array | None  # of the group's own sigma
+    """A group from which a spread may be borrowed."""
+
+    evidence: Array | None  # the likelihood of the group's own sigma
 
 
 def _lender(group: Group) -> Lender:

@@ -1,31 +1,39 @@
-"""A quantity and a method together: limits and tests as users get them, with their cautions."""
+"""A quantity and a method together: limits and tests as users get them, with their notes."""
 
 from functools import cached_property
 
 import numpy as np
 
 from .. import _checks
+from .._codes import Code
 from .._errors import OptionError
-from .._notes import Message, Note, Option, Remedy
+from .._notes import Explanation, Message, Note, Option, Remedy
 from .._typing import Seed
-from .extrapolation import extrapolation, horizon, past_horizon
+from .extrapolation import beyond_cutoff, extrapolation, upper_cutoff
 from .method import Method
 from .outcomes import HypothesisTest, Interval
 from .problem import Problem
 from .problems.base import FEW_DETECTS
 from .pvalue_function import PValueFunction
 from .quantity import Quantity
-from .registry import NotApplicable, choose, fell_back
+from .registry import NotApplicable, choose, fallback_notes
 
+USUAL_DRAWS = 10_000  # the default of `n_sim`
 MOST_DRAWS = 5_000_000
-_MOST_NUMBERS = 2_000_000_000
-_FEWEST_IN_TAIL = 20
-USUAL_DRAWS, _MORE_DRAWS = 10_000, 16  # the default, and what a limit near a standard multiplies it by
-# Relative Monte Carlo errors. At the first, one pair of seeds in forty differs by over 10%.
-# More draws aim at the second.
-NOISY, _STEADY = 0.03, 0.022
+_MORE_DRAWS = 16  # times as many, for a limit near a standard. That divides the Monte Carlo error by sqrt(16) = 4.
+_MOST_NUMBERS = 2_000_000_000  # in all of one analysis's simulated samples. More would take hours.
+_FEWEST_IN_TAIL = 20  # draws expected beyond a limit. The tail's probability then has a relative error of 22%.
+_USUAL_ALPHA = 0.05  # The number of draws is chosen for this level, so that all of a result's limits and tests agree.
 
+NOISY = 0.03
+"""A limit with a larger relative Monte Carlo error gets more draws. At 3%, 1 in 40 pairs of seeds differ by 10%."""
+_TARGET_ERROR = 0.022  # the relative Monte Carlo error that the added draws aim at
+_ERRORS_PAST_CUTOFF = 3  # A limit this many Monte Carlo errors past the cutoff is past it with any seed.
+_RELATIVE_STEP = 1e-6  # of a standard error, for a numerical derivative
+
+# Each side's directions: -1 for a lower limit and 1 for an upper one.
 SIDES = {"two-sided": (-1, 1), "lower": (-1,), "upper": (1,)}
+# A test of each alternative rejects when the limit on this side excludes the tested value.
 ALTERNATIVES = {
     "two-sided": "two-sided",
     "less": "upper",
@@ -53,36 +61,40 @@ def most_draws(problem: Problem) -> int:
 
 
 class Analysis:
-    """Collects cautions in each result's `notes` and issues no warnings, so it is safe in threads.
+    """Confidence limits and tests for one quantity by one method.
 
-    Under `auto`, one sample's simulated upper limits are kept from hanging on the seed. A noisy one gets more draws,
-    and one past the horizon, which no number of draws would steady, is left open. Tests follow suit, and so agree.
-    Whoever asks for under the usual draws wants a quick, rough figure, and gets that.
+    It collects warnings in each result's `notes` and does not issue them, so it is safe in threads.
+
+    With the method `auto`, a single sample's simulated upper limit should not depend much on the seed. A noisy limit
+    gets more draws. A limit beyond `extrapolation.upper_cutoff`, which no number of draws would settle, is given as
+    infinite. Tests follow the same rules, so that they agree with the limits. Neither rule applies with fewer than
+    the usual draws, because the caller then wants a quick, rough figure.
     """
 
     def __init__(
-        self, quantity: Quantity, method: str | type[Method] = "auto", n_sim: int = 10_000, rng: Seed = 0
+        self, quantity: Quantity, method: str | type[Method] = "auto", n_sim: int = USUAL_DRAWS, rng: Seed = 0
     ) -> None:
-        """`method` is a user's name for one, or a method that the caller has picked."""
-        n_sim, seed, problem = check_draws(n_sim), _checks.seed_from(rng), quantity.problem
+        """`method` is a method's name as the user gave it, or a class that the caller has picked."""
+        n_sim = check_draws(n_sim)
+        seed = _checks.seed_from(rng)
+        problem = quantity.problem
         chosen, fallback = (method, None) if isinstance(method, type) else choose(method, problem, quantity.target)
         if chosen.simulated and n_sim > most_draws(problem):
-            fault = f"{n_sim:,} draws of {problem.rows:,} rows would take hours: the limit for these data is "
+            cause = f"{n_sim:,} draws of {problem.rows:,} rows would take hours: the limit for these data is "
             fewer = Remedy(n_sim=most_draws(problem))
-            raise NotApplicable(Note(fault, fewer, ". Lower it, or use ", Remedy(method="slrt"), "."))
-        self.quantity, self.method = quantity, chosen.name
+            raise NotApplicable(Note(cause, fewer, ". Lower it, or use ", Remedy(method="slrt"), "."))
+        self.quantity = quantity
+        self.method = chosen.name
         self.n_sim = n_sim if chosen.simulated else None
         self.seed = seed if chosen.simulated else None
-        self._asked, self._seed = method, seed
-        steadied = method == "auto" and chosen.simulated and n_sim >= USUAL_DRAWS
-        self._horizon = horizon(quantity) if steadied else np.inf
+        self._asked = method
+        self._seed = seed
+        controls_noise = method == "auto" and chosen.simulated and n_sim >= USUAL_DRAWS
+        self._cutoff = upper_cutoff(quantity) if controls_noise else np.inf
         self.curve = PValueFunction(
             chosen(problem, n_sim, seed), quantity.hypothesis, quantity.estimate, quantity.scale, quantity.anchors
         )
-        self.notes: list[Message] = []
-        if fallback:
-            effect = "In small samples its 5% limits can miss two or three times as often."
-            self.notes.append(fell_back(chosen.name, fallback, effect))
+        self.notes: list[Message] = [*fallback_notes(problem, chosen.name, fallback)] if fallback else []
         self.notes += problem.warnings()
 
     @property
@@ -98,40 +110,43 @@ class Analysis:
 
     @cached_property
     def _upper_curve(self) -> PValueFunction:
-        """The curve with as many draws as the 95% upper limit needs."""
-        curve, problem = self.curve, self.quantity.problem
-        if self._horizon == np.inf or self._is_past_horizon(0.05):
+        """The p-value function, with as many draws as the 95% upper limit needs."""
+        curve = self.curve
+        if self._cutoff == np.inf or self._is_beyond_cutoff(_USUAL_ALPHA):
             return curve
-        most = min(curve.method.most_draws, most_draws(problem))
+        most = min(curve.method.most_draws, most_draws(self.quantity.problem))
         while curve.method.n_sim < most:
-            x, error = curve.limit(0.05, 1)
-            # A limit just past the horizon may be inside it with another seed.
-            if error <= NOISY or x > self._horizon + 3 * error:
+            limit, error = curve.limit(_USUAL_ALPHA, 1)
+            if error <= NOISY or limit > self._cutoff + _ERRORS_PAST_CUTOFF * error:
                 break
-            curve = curve.with_draws(min(curve.method.n_sim * max(int(np.ceil((error / _STEADY) ** 2)), 2), most))
+            # The error falls as 1 / sqrt(draws), so reaching the target takes (error / target)^2 times as many.
+            factor = max(int(np.ceil((error / _TARGET_ERROR) ** 2)), 2)
+            curve = curve.with_draws(min(curve.method.n_sim * factor, most))
         return curve
 
-    def _is_past_horizon(self, alpha: float) -> bool:
-        """With few detects many upper limits are, and one look there saves searching for them."""
+    def _is_beyond_cutoff(self, alpha: float) -> bool:
+        """With few detects many upper limits are beyond the cutoff, and one test there saves searching for them."""
         problem = self.quantity.problem
-        if self._horizon == np.inf or problem.detects >= FEW_DETECTS or problem.max_gsd or problem.spread:
+        if self._cutoff == np.inf or problem.detects >= FEW_DETECTS or problem.max_gsd or problem.spread:
             return False
-        return self.curve.clearly_stands(self._horizon, 1, alpha)
+        return self.curve.clearly_stands(self._cutoff, 1, alpha)
 
     def _towards(self, direction: int) -> PValueFunction:
         return self._upper_curve if direction > 0 else self.curve
 
     def _draws(self, directions: tuple[int, ...]) -> int | None:
-        """The `n_sim` that was asked for; or for an upper limit alone, the draws that it took. Either reproduces it."""
+        """Return an `n_sim` that reproduces the result: the draws taken for an upper limit, or else those asked for."""
         return self._upper_curve.method.n_sim if self.n_sim and directions == (1,) else self.n_sim
 
     def interval(self, alpha: float, side: str) -> Interval:
         """Return confidence limits."""
-        alpha, directions = check_alpha(alpha), SIDES[_checks.one_of(side, "side", list(SIDES))]
-        tail, measured, notes = alpha / len(directions), self.quantity.measured, list(self.notes)
+        alpha = check_alpha(alpha)
+        directions = SIDES[_checks.one_of(side, "side", list(SIDES))]
+        tail = alpha / len(directions)
+        measured = self.quantity.measured
+        notes = list(self.notes)
         if self.n_sim and self.n_sim * tail < _FEWEST_IN_TAIL:
-            advice = f"use at least {np.ceil(_FEWEST_IN_TAIL / tail):,.0f} draws"
-            notes.append(Note(Option(n_sim=self.n_sim), f" is too small for a tail of {tail:g}: {advice}."))
+            notes.append(_too_few_draws(self.n_sim, f"a tail of {tail:g}", np.ceil(_FEWEST_IN_TAIL / tail)))
         lower, lower_mcse = self._limit(tail, -1, notes) if -1 in directions else (measured(-np.inf), 0.0)
         upper, upper_mcse = self._limit(tail, 1, notes) if 1 in directions else (measured(np.inf), 0.0)
         return Interval(
@@ -152,36 +167,38 @@ class Analysis:
 
     def _limit(self, tail: float, direction: int, notes: list[Message]) -> tuple[float, float]:
         """Return one limit and its Monte Carlo error on the measured scale, and add to the notes."""
-        quantity, measured = self.quantity, self.quantity.measured
-        is_past = direction > 0 and self._is_past_horizon(tail)
-        x, error = (np.inf, 0.0) if is_past else self._towards(direction).limit(tail, direction)
-        if is_past or (direction > 0 and self._horizon < x < np.inf):
-            notes.append(past_horizon(quantity, self.method))
+        quantity = self.quantity
+        measured = quantity.measured
+        is_beyond = direction > 0 and self._is_beyond_cutoff(tail)
+        x, error = (np.inf, 0.0) if is_beyond else self._towards(direction).limit(tail, direction)
+        if is_beyond or (direction > 0 and self._cutoff < x < np.inf):
+            notes.append(beyond_cutoff(quantity, self.method))
             return np.inf, 0.0
         if direction > 0:
             notes += extrapolation(quantity, x)
         if not (np.isfinite(x) and np.isfinite(measured(x))):
-            end, side = measured(direction * np.inf), "upper" if direction > 0 else "lower"
-            notes.append(
-                f"The data rule out no value of the {quantity.name} on the {side} side at this confidence "
-                f"({self.method}), so that limit is {end:g}."
-            )
+            end = measured(direction * np.inf)
+            notes.append(_open_limit(quantity.name, direction, end))
             return end, 0.0
-        step = 1e-6 * quantity.scale
+        # The delta method: the error on the working scale, times the slope of the transformation back.
+        step = _RELATIVE_STEP * quantity.scale
         return measured(x), float(error * abs(measured(x - direction * step) - measured(x)) / step)
 
     def test(self, value: float, alternative: str) -> HypothesisTest:
         """Test the quantity against a value on the measured scale."""
         side = ALTERNATIVES[_checks.one_of(alternative, "alternative", list(ALTERNATIVES))]
-        x, directions, quantity = float(self.quantity.working(value)), SIDES[side], self.quantity
+        quantity = self.quantity
+        x = float(quantity.working(value))
+        directions = SIDES[side]
         here = self._towards(directions[-1]).tails(x)
-        pvalues = [self._towards(d).pvalue(min(x, self._horizon) if d > 0 else x, d) for d in directions]
+        pvalues = [self._towards(d).pvalue(min(x, self._cutoff) if d > 0 else x, d) for d in directions]
         notes = list(self.notes)
-        if self.n_sim and self.n_sim * 0.05 < _FEWEST_IN_TAIL:
-            notes.append(Note(Option(n_sim=self.n_sim), " is too small for a p-value: use at least 1,000 draws."))
+        if self.n_sim and self.n_sim * _USUAL_ALPHA < _FEWEST_IN_TAIL:
+            notes.append(_too_few_draws(self.n_sim, "a p-value", 1000))
         null, other = (f"{quantity.name} {relation} {value:g}" for relation in _RELATIONS[side])
         return HypothesisTest(
             statistic=here.statistic,
+            # A two-sided p-value is twice the smaller one-sided one.
             pvalue=min(1.0, len(directions) * min(pvalues)),
             method=self.method,
             null=null,
@@ -194,3 +211,17 @@ class Analysis:
             max_gsd=quantity.problem.max_gsd,
             spread=quantity.problem.spread,
         )
+
+
+def _too_few_draws(n_sim: int, purpose: str, needed: float) -> Note:
+    why = Explanation(f"With so few draws the result depends on the seed, so use at least {needed:,.0f} draws.")
+    return Note(Option(n_sim=n_sim), f" is too small for {purpose}.", why, code=Code.DRAWS)
+
+
+def _open_limit(name: str, direction: int, end: float) -> Note:
+    side = "upper" if direction > 0 else "lower"
+    why = Explanation(
+        "The data rule out no value on that side at this confidence, so the limit says nothing. It takes more "
+        "uncensored results to set one."
+    )
+    return Note(f"The {side} limit of the {name} is {end:g}.", why, code=Code.OPEN_LIMIT)

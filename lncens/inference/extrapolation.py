@@ -1,21 +1,25 @@
-"""Says when an upper limit rests on a spread that real data seldom have."""
+"""Warns when an upper limit lies far beyond the data, because it rests on a spread that real data seldom have."""
 
 import numpy as np
 
 from .._codes import Code
-from .._notes import Message, Note, Option
+from .._notes import Explanation, Message, Note, Option
 from .problems.base import KNOWN_SPREAD
 from .problems.one_sample import OneSample
 from .quantity import Quantity, exp
 from .spread import IMPLAUSIBLE_GSD
 
-REAL_GSDS = "In two stormwater databases the median GSD is 1.9; 95% are under 3.9, and 99% under 7.7."
+REAL_GSDS = (
+    "For comparison, in real records of water quality the median GSD is 1.9, 95% are under 3.9, and 99% under 7.7."
+)
+"""The records are the uncensored ones of two stormwater databases."""
 
 _MANY_TIMES = 8.0
+"""An upper limit under this many times the largest result is never called extrapolation."""
 
-_HORIZON = 1e6
-"""A simulated limit's Monte Carlo error grows with its logarithm. Past this many times the largest result, 16 times
-the usual draws still leave it moving by over 10% between seeds.
+_CUTOFF = 1e6
+"""A simulated limit is given as infinite beyond this many times the largest result. Its Monte Carlo error grows with
+its logarithm, and out there even 16 times the usual draws leave it moving by over 10% between seeds.
 """
 
 
@@ -27,9 +31,21 @@ def condition(critical_gsd: float) -> str:
     return f"unless the GSD exceeds {np.floor(critical_gsd * digits) / digits:g}"
 
 
-def _warning(quantity: Quantity, cause: str) -> Note:
-    advice = KNOWN_SPREAD if quantity.problem.spread is None else "The borrowed spread does not prevent that."
-    return Note(f"The upper limit is extrapolation: {cause}. ", advice, code=Code.EXTRAPOLATION)
+def _warning(quantity: Quantity, how_far: str, *more: Explanation) -> Note:
+    """`how_far` completes the sentence "The upper limit of the mean is ..."."""
+    problem = quantity.problem.samples[0]
+    found = f"The upper limit of the {quantity.name} is {how_far}."
+    if problem.is_right_censored:
+        found = f"Only {problem.detects} of {problem.rows} results are failures or other exact values. {found}"
+        why = "Such a limit is extrapolation far beyond the end of the test, or the top of the measuring range."
+        advice = Note("For lifetimes, low percentiles such as B10 (", Option(p=0.1), ") are better supported.")
+    else:
+        why = (
+            f"Such a limit is extrapolation. The data cannot rule out a geometric standard deviation (GSD) over "
+            f"{IMPLAUSIBLE_GSD:g}, which real data seldom have, so the limit is usually too high to be useful."
+        )
+        advice = KNOWN_SPREAD if problem.spread is None else Note("The borrowed spread does not prevent that.")
+    return Note(found, Explanation(why), *more, Explanation(advice), code=Code.EXTRAPOLATION)
 
 
 def _is_level_of_one_sample(quantity: Quantity) -> bool:
@@ -41,38 +57,36 @@ def _log_largest(sample: OneSample) -> float:
     return float(ends[np.isfinite(ends)].max())
 
 
-def horizon(quantity: Quantity) -> float:
-    """Return the value on the log scale past which a simulated upper limit is left open."""
+def upper_cutoff(quantity: Quantity) -> float:
+    """Return the value on the log scale beyond which a simulated upper limit is given as infinite."""
     if not _is_level_of_one_sample(quantity):
         return np.inf
-    return max(_log_largest(quantity.problem.samples[0]), quantity.estimate) + np.log(_HORIZON)
+    return max(_log_largest(quantity.problem.samples[0]), quantity.estimate) + np.log(_CUTOFF)
 
 
-def past_horizon(quantity: Quantity, method: str) -> Note:
-    warning = _warning(
-        quantity,
-        f"that of the {quantity.name} is over {_HORIZON:,.0f} times the largest result. The data do not pin it down "
-        "there, and it would depend on the seed, so it is given as inf",
-    )
-    remedy = Note(" To search for a figure all the same, use ", Option(method=method), ".")
-    # Some analyses have no option `method`, and give the caution alone.
+def beyond_cutoff(quantity: Quantity, method: str) -> Note:
+    """Say why an upper limit beyond the cutoff is given as infinite."""
+    why = Explanation(f"A limit over {_CUTOFF:,.0f} times the largest result would depend on the seed, so it is inf.")
+    warning = _warning(quantity, f"over {_CUTOFF:,.0f} times the largest result", why)
+    remedy = Explanation("To search for a figure all the same, use ", Option(method=method), ".")
+    # Some analyses have no option `method`, so they give the warning without that remedy.
     return Note(warning, remedy, code=Code.EXTRAPOLATION, without_method=warning)
 
 
 def extrapolation(quantity: Quantity, upper: float) -> list[Message]:
-    """Return a caution if an upper limit, on the log scale, is far beyond the data through an implausible GSD."""
+    """Warn if an upper limit, on the log scale, lies far beyond the data and implies an implausible GSD."""
     if not _is_level_of_one_sample(quantity) or quantity.problem.max_gsd is not None:
         return []
     (problem,) = quantity.problem.samples
     if not np.isfinite(exp(upper)):
-        unbounded = "without a bound on the GSD, " if problem.spread is None else ""
-        return [_warning(quantity, f"{unbounded}the {quantity.name} could be any size")]
+        return [_warning(quantity, "infinite")]
     times = exp(upper - _log_largest(problem))
     if times < _MANY_TIMES:
         return []
-    gsd = exp(1 / problem.signed_root(quantity.target, upper)[1][1, 0])
+    # The limit implies the GSD exp(1 / h) of the best fit in which the quantity equals that limit.
+    _, constrained = problem.signed_root(quantity.target, upper)
+    gsd = exp(1 / constrained[1, 0])
     if gsd < IMPLAUSIBLE_GSD:
         return []
-    many = f"{times:,.0f}" if times < 1e6 else f"{times:.2g}"
-    size = f"that of the {quantity.name} is {many} times the largest result"
-    return [_warning(quantity, f"{size}, because the data cannot rule out a GSD of {gsd:.3g}")]
+    many = f"{times:,.0f}" if times < _CUTOFF else f"{times:.2g}"
+    return [_warning(quantity, f"{many} times the largest result, and implies a GSD of {gsd:.3g}")]

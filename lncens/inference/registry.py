@@ -1,7 +1,8 @@
 """The table of methods, and the rule by which `auto` picks from it."""
 
+from .._codes import Code
 from .._errors import OptionError
-from .._notes import Note, Option
+from .._notes import Explanation, Note, Option
 from ..core.protocols import Target
 from .method import Method
 from .methods.bootstrap import SignedRootBootstrap, StandardisedRootBootstrap
@@ -36,11 +37,14 @@ METHODS: dict[str, type[Method]] = {
     )
 }
 
-# The evidence for this threshold is the study `large`.
+# The evidence for these two thresholds is the study `large`.
 MANY_DETECTS = 1000
 """From this many detects for each coefficient, `slrt` misses as often as it should, so `auto` stops simulating."""
 
-_MOST_NUMBERS_FOR_AUTO = 6000  # in one simulated sample; the bootstrap's time grows in proportion
+ENOUGH_DETECTS = 100
+"""From this many for each coefficient, `slrt`'s 95% limits miss 4% to 6% of the time, so using it needs no warning."""
+
+_MOST_NUMBERS_FOR_AUTO = 6000  # in one simulated sample. The bootstrap's time grows in proportion to that count.
 
 
 class NotApplicable(OptionError):
@@ -48,12 +52,27 @@ class NotApplicable(OptionError):
 
 
 def fell_back(method: str, cause: str, effect: str) -> Note:
-    """Say that `auto` had to settle for a method that is not calibrated."""
-    return Note(Option(method="auto"), f" fell back to {method} because {cause}. {effect}")
+    """Say that `auto` had to use an approximate method. `effect` says what that means for the results."""
+    what = f" fell back to the approximate method {method}, because {cause}."
+    return Note(Option(method="auto"), what, Explanation(effect), code=Code.APPROXIMATE)
+
+
+def fallback_notes(problem: Problem, method: str, cause: str) -> list[Note]:
+    """Warn that `auto` did not simulate, in words that suit the size of the sample."""
+    if problem.detects >= ENOUGH_DETECTS * problem.coefficients:
+        return []
+    if problem.detects >= ENOUGH_DETECTS:
+        effect = (
+            f"With under {ENOUGH_DETECTS} uncensored results for each coefficient, its 95% limits may miss somewhat "
+            "more than 5% of the time."
+        )
+    else:
+        effect = "With few uncensored results, its 95% limits can miss 10% to 15% of the time, so allow a margin."
+    return [fell_back(method, cause, effect)]
 
 
 def choose(name: str, problem: Problem, target: Target) -> tuple[type[Method], str | None]:
-    """Return the method called `name`, and, if `auto` had to settle for an uncalibrated one, why."""
+    """Return the method called `name`. If `auto` had to use an approximate method, also return the reason."""
     if name == "auto":
         return _auto(problem, target)
     if name not in METHODS:
@@ -61,7 +80,9 @@ def choose(name: str, problem: Problem, target: Target) -> tuple[type[Method], s
     why_inapplicable = _why_inapplicable(METHODS[name], problem, target)
     if why_inapplicable:
         usable = [other for other, method in METHODS.items() if not _why_inapplicable(method, problem, target)]
-        raise NotApplicable(f"Method {name!r} does not apply: {why_inapplicable}. These do: {', '.join(usable)}.")
+        raise NotApplicable(
+            f"Method {name!r} does not apply: {why_inapplicable}. The methods that do apply are: {', '.join(usable)}."
+        )
     return METHODS[name], None
 
 
@@ -78,7 +99,7 @@ def has_many_detects(problem: Problem) -> bool:
 
 
 def cannot_bootstrap(problem: Problem) -> str | None:
-    """Say why `auto` would not simulate, if it would not."""
+    """Return the reason why `auto` would not simulate, or None if it would."""
     why_inapplicable = problem.cannot_simulate()
     if not why_inapplicable and problem.draw_width > _MOST_NUMBERS_FOR_AUTO:
         return "with so many rows or limits the bootstrap is slow (name it as the method to run it anyway)"
@@ -86,6 +107,7 @@ def cannot_bootstrap(problem: Problem) -> str | None:
 
 
 def _auto(problem: Problem, target: Target) -> tuple[type[Method], str | None]:
+    """Apply the rules that docs/methods.md lists, in order."""
     for exact in Exact, BorrowedSpreadQuadrature:
         if not _why_inapplicable(exact, problem, target):
             return exact, None

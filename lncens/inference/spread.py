@@ -1,4 +1,4 @@
-"""The spread of like groups, as users give it and as outputs state it. Stored pickles name this module."""
+"""A spread borrowed from similar groups: how users give it, and how outputs state it. Pickles name this module."""
 
 import math
 from dataclasses import KW_ONLY, dataclass, field
@@ -13,11 +13,16 @@ from ..core.prior import LogSigmaPrior
 TABLE: Final = "table"
 """Asks for each group's spread to come from the table's other groups."""
 
+EXAMPLE = "2.2,0.55"
+"""Shows in messages how to type a spread."""
+
 IMPLAUSIBLE_GSD = 10.0
 """Of 4,041 uncensored stormwater records of 20 or more results, 99% have a GSD under 7.7."""
 
-_GSDS, _MOST_VARIATION = (1.0002, 1e6), 3.0  # inside what the quadratures cover
-_LEAST_WIDTH = 1e-3  # A variation of 0 means that sigma is known, and this is as good as that.
+# The ranges of a spread's GSD and variation, which keep its prior inside the range that the quadratures cover.
+_GSDS = (1.0002, 1e6)
+_MOST_VARIATION = 3.0
+_LEAST_WIDTH = 1e-3  # A variation of 0 means that sigma is known. A prior this narrow gives the same limits.
 
 
 @dataclass(frozen=True)
@@ -68,11 +73,13 @@ class Spread:
 
 
 def prior_of(spread: Spread) -> LogSigmaPrior:
+    """Return the normal prior for log(sigma), whose mean is log(log(GSD)) because sigma = log(GSD)."""
     return LogSigmaPrior(math.log(math.log(spread.gsd)), max(spread.variation, _LEAST_WIDTH))
 
 
 def spread_of(prior: LogSigmaPrior, source: str, n_groups: int | None = None) -> Spread:
-    """It is rounded to what outputs show, so that typing those figures gives the same limits."""
+    """Return a prior as a `Spread`, rounded as outputs show it, so that typing those figures gives the same limits."""
+    # GSD - 1 = exp(sigma) - 1, to three significant digits, so that a GSD near 1 keeps its precision.
     excess = float(f"{math.expm1(math.exp(prior.centre)):.3g}")
     return Spread(round(1 + excess, 9), round(prior.width, 3), n_groups=n_groups, source=source)
 
@@ -90,7 +97,7 @@ Borrowing = Spread | Literal["table"] | None
 
 
 def borrowing(given: object, max_gsd: float | None) -> Borrowing:
-    """Check a grouped analysis's `spread`, beside its checked `max_gsd`."""
+    """Validate a grouped analysis's option `spread`. `max_gsd` has been validated already."""
     if given is None:
         return None
     if max_gsd is not None:
@@ -113,11 +120,12 @@ def borrowing(given: object, max_gsd: float | None) -> Borrowing:
 
 
 def one_spread(given: object, max_gsd: float | None) -> Spread | None:
-    """Likewise, for a sample on its own."""
+    """Validate the option `spread` for a single sample, which has no other groups to borrow from."""
     found = borrowing(given, max_gsd)
     if isinstance(found, str):
-        cause = " needs a table of many groups, and this is one sample. Group the results, or name a spread, as in "
-        raise OptionError(Note(Option(spread=TABLE), cause, Option(spread="stormwater"), "."))
+        cause = " needs a table of many groups, and this is one sample. Group the results, or give a typical "
+        example = Note("GSD and its variation, as in ", Option(spread=EXAMPLE), ".")
+        raise OptionError(Note(Option(spread=TABLE), cause, example))
     return found
 
 
@@ -130,8 +138,9 @@ def typed(given: object) -> object:
 
 
 def spread_words(spread: Spread | Literal["table"], level: str = "confidence") -> str:
-    """Say what every output must: the spread, its source, and what is then promised. `level` is such as "95%"."""
-    which = "Each group borrows its spread from the table's other groups" if isinstance(spread, str) else ""
-    return (
-        f"{which or f'The spread is borrowed: {spread}'}. The {level} holds over groups like these, not at every GSD."
-    )
+    """State the spread, its source and what the limits then promise. `level` is such as "95%"."""
+    if isinstance(spread, str):
+        source = "Each group borrows its spread from the table's other groups."
+    else:
+        source = f"The spread is borrowed: {spread}."
+    return f"{source} The {level} holds over groups like these, not at every GSD."

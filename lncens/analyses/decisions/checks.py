@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._codes import Code
-from ..._notes import Note, Option, pluralize
+from ..._notes import Explanation, Note, Option, pluralize
 from ..pipeline.bounds import Bounds
 from .claim import Answer, Claim
 from .raw_checks import sides_of_bounds
@@ -35,7 +35,7 @@ def only_measurements_loosen_the_limit(claim: Claim, bounds: Bounds) -> Answer:
 
 
 def the_dates_are_believable(claim: Claim, bounds: Bounds) -> Answer:
-    """Splitting a table blanks the dates that are not. Where such rows are still used, none may be a failing one."""
+    """No failing result may lack a date. Dates that cannot be believed were blanked when the table was split."""
     group = claim.group
     if not group.are_dates_screened:
         return None
@@ -45,8 +45,13 @@ def the_dates_are_believable(claim: Claim, bounds: Bounds) -> Answer:
     if not count:
         return []
     cause = f"There is no believable date for {pluralize(count, 'result')} that may be {bounds.beyond()}."
-    remedy = " Such a result may be the latest. Write the dates as 2025-03-31, or if their order means nothing, give "
-    return [Note(cause, remedy, Option(undated=True), ".", code=Code.UNDATED)]
+    why = Explanation(
+        "An undated result may be the latest one, so no pass can be given. Write the dates as 2025-03-31, or if the "
+        "order of sampling means nothing, give ",
+        Option(undated=True),
+        ".",
+    )
+    return [Note(cause, why, code=Code.UNDATED)]
 
 
 def the_seed_does_not_decide(claim: Claim, bounds: Bounds) -> Answer:

@@ -10,7 +10,7 @@ from ..pipeline.bounds import Bounds
 from .words import Outcome, Wording
 
 Answer = Sequence[Note] | None
-"""A check's answer. An empty sequence is yes, notes say why it is no, and None means that the check could not run."""
+"""A check's objections. An empty sequence means that there are none, and None that the check could not run."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,12 +33,12 @@ class Claim(ABC):
 
     @abstractmethod
     def unmeasured(self, bounds: Bounds) -> Answer:
-        """Say if a detection limit, and not a measurement, has made the bounds loose enough to pass."""
+        """Object if the bounds are loose enough to pass only because of a detection limit, and not a measurement."""
 
     @abstractmethod
     def against_failure(self, bounds: Bounds) -> Answer:
-        """Say if the measurements do not support a failure."""
+        """Object to a failure that the measurements do not support."""
 
     def unspecified(self, bounds: Bounds) -> Sequence[Note]:
-        """Say if the comparison leaves something open that the group's own doubts do not cover."""
+        """Object if the comparison leaves something open, such as the standard's direction."""
         return ()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..._codes import Code
-from ..._notes import Message, Note, as_note, with_code
+from ..._notes import Explanation, Message, Note, as_note, with_code
 from ...inference.outcomes import Interval
 from ...inference.problem import Problem
 from ..pipeline.bounds import Bounds
@@ -13,7 +13,7 @@ from .claim import Claim
 from .monte_carlo import IntervalSource, RefinedInterval, refine_near_threshold
 from .words import Outcome, Wording, against
 
-_ESTIMATE_IS_INSIDE = 0.2  # With alpha up to this, a lower limit is under its estimate.
+_ESTIMATE_IS_INSIDE = 0.2  # With alpha up to this, a lower limit is always under its estimate, so it may not be needed.
 
 
 class LimitComparison(NamedTuple):
@@ -64,7 +64,11 @@ def _limit(
 
 
 def spread_doubts(problem: Problem | None, code: Code = Code.WIDER_SPREAD) -> list[Note]:
-    """Say if the data vary more than an assumed spread allows, or with Code.NARROWER_SPREAD, less."""
+    """Return the objections to a verdict that rests on an assumed spread which the data contradict.
+
+    Data that vary more than was assumed undermine a pass. With Code.NARROWER_SPREAD, this looks for data that vary
+    less, which undermine a failure.
+    """
     warnings = [] if problem is None else with_code(problem.warnings(), code)
     return [
         Note(warning, code=Code.WIDER_SPREAD if code is Code.WIDER_SPREAD else Code.CONTRADICTED)
@@ -85,6 +89,11 @@ class ConfidenceLimitClaim(Claim):
         identity = self.group.identity
         if bounds.is_direction_stated or not identity.can_fail_by_falling:
             return []
-        name, usual = ("pH", "a range, as in '6.5 to 8.5'") if identity.is_ph else ("Oxygen", "a minimum, as in '>= 5'")
-        cause = f"{name} can fail by falling, and a plain number does not say which way its standard runs."
-        return [Note(f"{cause} Give {usual}, or write '<= {bounds.text()}' for a maximum.", code=Code.DIRECTION)]
+        name = "pH" if identity.is_ph else "Oxygen"
+        why = Explanation(
+            "pH and oxygen can fail by being too low, so a plain number cannot be taken for a maximum. Give a range, "
+            "as "
+            "in '6.5 to 8.5', or a minimum, as in '>= 5', or write '<=' before a maximum."
+        )
+        cause = f"{name} can fail by falling, and the standard of {bounds.text()} does not say which way it runs."
+        return [Note(cause, why, code=Code.DIRECTION)]

@@ -21,8 +21,10 @@ from .words import Outcome
 
 WIDEST_GSD = 1e4
 _LEAST = np.log(np.log(1.05))  # the narrowest bound searched, as log sigma
-_ROUGH_DRAWS = 512
-_LEAD = 0.5  # in signed roots
+_GRID_POINTS = 8  # bounds tried before the root search, evenly spaced in log sigma
+_ROUGH_DRAWS = 512  # for the grid and the root search. Only the last step uses all the draws.
+_LEAD = 0.5  # A bound is not simulated if its signed root misses the critical value by more than this.
+_GROWTH = 1.5  # of the step, while the last search brackets the root
 _CLOSE = 0.06  # in log sigma: about the rough search's error, and a stretch over which the normal score is straight
 
 
@@ -59,7 +61,8 @@ def critical_gsd(
     widest: float = WIDEST_GSD,
 ) -> float:
     """Return that GSD, at most `widest`; NaN if there is none, or if the data contradict every bound that would do."""
-    level, most = float(np.log(threshold)), float(np.log(np.log(widest)))
+    level = float(np.log(threshold))
+    most = float(np.log(np.log(widest)))  # The search is in log sigma, and sigma = log(GSD).
     if most <= _LEAST:
         return np.nan
 
@@ -75,11 +78,11 @@ def critical_gsd(
         return float(ndtri(np.clip(p, 1e-12, 1 - 1e-12)) - ndtri(alpha))
 
     def is_shown_below(log_sigma: float) -> bool:
-        """The signed root is cheap, and a bootstrap seldom takes much off it."""
+        """Try the cheap signed root first, because the bootstrap seldom differs from it by much."""
         return problem(log_sigma).signed_root(MEAN, level)[0] < ndtri(alpha) + _LEAD and gap(log_sigma, rough) < 0
 
     rough = min(n_sim, _ROUGH_DRAWS)
-    grid = np.linspace(most, _LEAST, 8).tolist()
+    grid = np.linspace(most, _LEAST, _GRID_POINTS).tolist()
     # From the widest bound down, so that the answer is the largest and the search stops at a contradiction.
     for k, log_sigma in enumerate(grid):
         if is_shown_below(log_sigma):
@@ -88,14 +91,14 @@ def critical_gsd(
             return np.nan
     if k and gap(grid[k - 1], rough) >= 0:
         log_sigma = brentq(gap, log_sigma, grid[k - 1], (rough,), xtol=_CLOSE)
-    log_sigma = _polished(lambda x: gap(x, n_sim), log_sigma, most)
+    log_sigma = _refine_root(lambda x: gap(x, n_sim), log_sigma, most)
     if np.isnan(log_sigma) or problem(log_sigma).contradiction:
         return np.nan
     return widest if log_sigma == most else float(np.exp(np.exp(log_sigma)))
 
 
-def _polished(gap: Callable[[float], float], near: float, most: float) -> float:
-    """Return where a rising function crosses 0, between two close values; NaN if that is under the range."""
+def _refine_root(gap: Callable[[float], float], near: float, most: float) -> float:
+    """Return where a rising function crosses 0, by linear interpolation near a first guess; NaN if under the range."""
     step = _CLOSE if gap(near) < 0 else -_CLOSE
     while True:
         far = min(max(near + step, _LEAST), most)
@@ -103,4 +106,5 @@ def _polished(gap: Callable[[float], float], near: float, most: float) -> float:
             return near if step > 0 else np.nan
         if gap(far) * step >= 0:
             return near + (far - near) * gap(near) / (gap(near) - gap(far))
-        near, step = far, 1.5 * step
+        near = far
+        step = _GROWTH * step

@@ -15,7 +15,7 @@ _HOT_SPOT_ALPHA = 0.05  # as for a mean's usual 95% limit
 
 @dataclass(frozen=True, kw_only=True)
 class IndividualClaim(Claim):
-    """BOHS/NVvA's test of single workers. The group's test, beside it, looks at the results over the OEL."""
+    """BOHS/NVvA's test of single workers. Results over the OEL are checked by the group's claim, so not here."""
 
     @property
     def wording(self) -> Wording:
@@ -44,7 +44,6 @@ class ComplianceClaim(IndividualClaim):
         overall = raw_checks.on_hot_spots(results, bounds, _HOT_SPOT_ALPHA)
         if Exceedances.of(results, bounds.maximum).lower(self.alpha) > 1 - self.p:
             shown = f"over {1 - self.p:.0%} exceed the OEL, with {1 - self.alpha:.0%} confidence"
-            overall = [
-                Note(f"The results contradict the limit: for any distribution, {shown}.", code=Code.CONTRADICTED)
-            ]
+            cause = f"The results contradict the limit: for any distribution, {shown}."
+            overall = [Note(cause, raw_checks.FIT_CONTRADICTED, code=Code.CONTRADICTED)]
         return [*raw_checks.unbounded(results, bounds), *raw_checks.on_the_latest(self.group, bounds), *overall]

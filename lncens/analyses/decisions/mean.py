@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._codes import Code
-from ..._notes import Note
+from ..._notes import Explanation, Note
 from ...inference.problem import Problem
 from ..distribution_free import largest_detect
 from ..pipeline.account import Group
@@ -26,7 +26,7 @@ class MeanClaim(ConfidenceLimitClaim):
     trend_doubts: tuple[Note, ...] = ()  # whether a trend that is too weak to be sure of would overturn a pass
 
     def _current(self, bounds: Bounds) -> Group:
-        """The results that must bear a pass out. A well that has come down is not held to its earlier failures."""
+        """Return the results that must support a pass. A well that has since improved is not held to old failures."""
         return raw_checks.since_first_met(self.group, bounds) if self.is_of_the_latest else self.group
 
     def contradictions(self, bounds: Bounds) -> Answer:
@@ -47,10 +47,12 @@ class MeanClaim(ConfidenceLimitClaim):
             return []
         cause = (
             f"No pass can be given, as the mean, {format_limit(mean)}, is over any listed standard and over every "
-            "detect in "
-            "the background. Only the uncertainty in the background's limit would clear it. Collect more background."
+            "detect in the background."
         )
-        return [Note(cause, code=Code.BACKGROUND)]
+        why = Explanation(
+            "Such a mean passes only because the background's limit is uncertain, and so high. Collect more background."
+        )
+        return [Note(cause, why, code=Code.BACKGROUND)]
 
     def against_failure(self, bounds: Bounds) -> Answer:
         """One very low result can lift a lognormal mean over all the results, so they must fail on average too."""
@@ -62,12 +64,16 @@ class MeanClaim(ConfidenceLimitClaim):
             claim = bounds.beyond() if bounds.has_minimum else f"above {bounds.maximum:g}"
             cause = (
                 f"The mean is not shown to be {claim}: the results themselves average at most "
-                f"{results.high.mean():.4g}, so the lognormal does not fit them. Look for a very low one."
+                f"{results.high.mean():.4g}."
             )
-            doubts.append(Note(cause, code=Code.CONTRADICTED))
+            why = Explanation(
+                "One very low result can widen the fitted spread, and so lift a lognormal mean over all the results. "
+                "Look for such a result, and check it."
+            )
+            doubts.append(Note(cause, why, code=Code.CONTRADICTED))
         elif not any((side.low > side.level).any() for side in sides):
-            cause = f"No failure is shown, as no result is known to be {bounds.beyond()}. Use a lower detection limit."
-            doubts.append(Note(cause, code=Code.DETECTION_LIMITS))
+            cause = f"No failure is shown, as no result is known to be {bounds.beyond()}."
+            doubts.append(Note(cause, raw_checks.FAILURE_NEEDS_A_DETECT, code=Code.DETECTION_LIMITS))
         return doubts
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._codes import Code
-from ..._notes import Note
+from ..._notes import Explanation, Note, Option
 from ..._typing import Array
 from ...data.array import CensoredArray
 from ..distribution_free import largest_detect, rests_on_detection_limits
@@ -16,12 +16,12 @@ from . import raw_checks
 from .claim import Answer, Claim
 from .words import MONITORING, Wording
 
-_RECENT_NONDETECTS = 4  # that show what detection limit the lab can reach at a well
+_RECENT_NONDETECTS = 4  # The latest few nondetects show what detection limit the lab can reach at a well.
 
 
 @dataclass(frozen=True, kw_only=True)
 class WellClaim(Claim):
-    """The plan's retests settle the earlier results, so the checks look at the latest sampling, which none follows."""
+    """Retests settle the earlier results. The latest sampling has had no retest, so the checks look at that one."""
 
     background: CensoredArray
     is_two_sided: bool  # whether the analyte should have a lower limit, even if it has none
@@ -44,19 +44,24 @@ class WellClaim(Claim):
         sides = raw_checks.sides_of_bounds(self.group.results, bounds)
         failing = self._latest & np.any([(side.low > side.level) | np.isinf(side.high) for side in sides], axis=0)
         cause = f"No pass can be given, as the latest sampling may be {bounds.beyond()}: {self._named(failing)}."
-        return [Note(cause, code=Code.LATEST)] if failing.any() else self.recurring
+        return [Note(cause, raw_checks.LATEST_MUST_PASS, code=Code.LATEST)] if failing.any() else self.recurring
 
     def unspecified(self, bounds: Bounds) -> list[Note]:
-        """What can fail by falling does not pass on an upper limit alone, if it has fallen."""
+        """An analyte such as pH, which can fail by falling, gets no pass from an upper limit alone if it has fallen."""
         if bounds.has_minimum or not (self.is_two_sided or self.group.identity.can_fail_by_falling):
             return []
         lowest = self.group.results.high.min()
         usual = self.background.high.min()
         cause = (
-            f"It can fail by falling, and only an upper limit is tested. The well's lowest is {lowest:.4g}, and the "
-            f"background's is {usual:.4g}."
+            f"This analyte can fail by falling, and only an upper limit is tested. The well's lowest result is "
+            f"{lowest:.4g}, and the background's is {usual:.4g}."
         )
-        return [Note(cause, code=Code.DIRECTION)] if lowest < usual else []
+        why = Explanation(
+            "An upper limit cannot clear a fall. To test both sides, name the analyte, as in ",
+            Option(two_sided=["pH"]),
+            ".",
+        )
+        return [Note(cause, why, code=Code.DIRECTION)] if lowest < usual else []
 
     def unmeasured(self, bounds: Bounds) -> Answer:
         results = self.group.results
@@ -72,10 +77,13 @@ class WellClaim(Claim):
         if higher.any() and rests_on_detection_limits(self.background):
             cause = (
                 f"No pass can be given, as the latest result, {self._named(higher)}, is over everything that was "
-                "measured in the background, whose limit rests on its detection limits. Collect background at a lower "
-                "detection limit, or if the result is only an estimate, flag it J."
+                "measured in the background."
             )
-            doubts.append(Note(cause, code=Code.DETECTION_LIMITS))
+            why = Explanation(
+                "A limit that rests on the background's detection limits cannot clear a measured result. Collect "
+                "background at a lower detection limit, or if the result is only an estimate, flag it J."
+            )
+            doubts.append(Note(cause, why, code=Code.DETECTION_LIMITS))
         # A detection limit over the prediction limit is tolerated only if it is the usual one, at this well too.
         in_order = np.argsort(self.group.column("date"), kind="stable")
         lately = results.high[in_order][nondetects[in_order]][-_RECENT_NONDETECTS:].min(initial=np.inf)
@@ -84,16 +92,16 @@ class WellClaim(Claim):
         if hidden.any():
             cause = (
                 f"No pass can be given, as the latest result, {self._named(hidden)}, has a higher detection limit than "
-                f"the background or this well has usually had. A retest needs a "
-                f"detection limit of at most {format_limit(usual)}."
+                f"the background or this well has usually had. A retest needs a detection limit of at most "
+                f"{format_limit(usual)}."
             )
-            doubts.append(Note(cause, code=Code.DETECTION_LIMITS))
+            why = Explanation("A raised detection limit could hide an exceedance.")
+            doubts.append(Note(cause, why, code=Code.DETECTION_LIMITS))
         return doubts
 
     def against_failure(self, bounds: Bounds) -> Answer:
         sides = raw_checks.sides_of_bounds(self.group.results, bounds)
         if any((side.low >= side.level).any() for side in sides):
             return []
-        return [
-            Note(f"No failure is shown, as no result is known to be {bounds.beyond()}.", code=Code.DETECTION_LIMITS)
-        ]
+        cause = f"No failure is shown, as no result is known to be {bounds.beyond()}."
+        return [Note(cause, raw_checks.FAILURE_NEEDS_A_DETECT, code=Code.DETECTION_LIMITS)]

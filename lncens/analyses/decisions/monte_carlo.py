@@ -5,14 +5,14 @@ from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 import numpy as np
 
 from ..._codes import Code
-from ..._notes import Message, Note, Option, as_note, with_code
+from ..._notes import Explanation, Message, Note, Option, as_note, with_code
 from ...inference.outcomes import Interval
 
 CLOSE = 3.0  # Monte Carlo standard errors; another seed moves a limit this far once in 700 times
 
 
 class IntervalSource(Protocol):
-    """An `Analysis`, or what stands in for one."""
+    """An `Analysis`, or a cached one."""
 
     @property
     def name(self) -> str: ...
@@ -43,21 +43,30 @@ def refine_near_threshold(
 
     `shown` is the standard as the user knows it, if the analysis is on another scale.
     """
-    interval, shown = analysis.interval(alpha, side), standard if shown is None else shown
+    interval = analysis.interval(alpha, side)
+    shown = standard if shown is None else shown
     if not _is_close(interval, standard):
         return RefinedInterval(analysis, interval)
     analysis = analysis.with_more_draws()
-    interval, name = analysis.interval(alpha, side), analysis.name
+    interval = analysis.interval(alpha, side)
+    name = analysis.name
     if not _is_close(interval, standard):
-        note = f"The limit of the {name} is near {shown:g}, so it took {interval.n_sim:,} draws."
-        return RefinedInterval(analysis, interval, (note,))
+        found = f"The limit of the {name} is near {shown:g}, so it took {interval.n_sim:,} draws."
+        why = Explanation(
+            "A simulated limit that is near its standard gets more draws, so that the seed cannot decide."
+        )
+        return RefinedInterval(analysis, interval, (Note(found, why, code=Code.DRAWS),))
     doubt = f"The limit of the {name} is within its Monte Carlo error of {shown:g}, even with "
-    cause = Note(doubt, Option(n_sim=interval.n_sim), ", so the seed would decide.", code=Code.SEED)
+    why = Explanation(
+        "Another seed could put such a limit on the other side of the standard, so there is no verdict. Report the "
+        "limit as about equal to the standard, or take more samples."
+    )
+    cause = Note(doubt, Option(n_sim=interval.n_sim), ", so the seed would decide.", why, code=Code.SEED)
     return RefinedInterval(analysis, interval, (cause,))
 
 
 def _is_close(interval: Interval, standard: float) -> bool:
-    if not 0 < standard < np.inf:  # On a normal scale, one that is hundreds of sigmas away.
+    if not 0 < standard < np.inf:  # On a normal scale, this happens if the standard is hundreds of sigmas away.
         return False
     ends = (interval.lower, interval.lower_mcse), (interval.upper, interval.upper_mcse)
     return any(0 < limit < np.inf and abs(np.log(limit / standard)) < CLOSE * error / limit for limit, error in ends)

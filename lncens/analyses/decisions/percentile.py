@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._codes import Code
-from ..._notes import Note, Option
+from ..._notes import Explanation, Note, Option
 from ...inference.problem import Problem
 from ...inference.quantity import named_target
 from ..distribution_free import Exceedances
@@ -37,7 +37,8 @@ class PercentileClaim(ConfidenceLimitClaim):
                 share = f"{failing:.1%} of the results are {'over' if side.sign > 0 else 'under'} it"
                 share += " or have no upper bound" if np.isinf(side.high).any() else ""
                 name = named_target("percentile", self.p)[0]
-                doubts.append(Note(f"The {name} is not shown to be {claim}: {share}.", code=Code.CONTRADICTED))
+                cause = f"The {name} is not shown to be {claim}: {share}."
+                doubts.append(Note(cause, raw_checks.FIT_CONTRADICTED, code=Code.CONTRADICTED))
             elif passing * _ROUNDING >= _NEARLY_ALL:
                 doubts += raw_checks.unbounded(results, bounds)
                 doubts += raw_checks.on_the_latest(self.group, bounds)
@@ -47,9 +48,13 @@ class PercentileClaim(ConfidenceLimitClaim):
     def unspecified(self, bounds: Bounds) -> list[Note]:
         if not bounds.has_minimum or (self.p <= 0.5 and not bounds.has_maximum):
             return super().unspecified(bounds)
-        cause = "A percentile that passes at one end says nothing of the results at the other, so it gets no pass. "
-        remedy = Note("Against a minimum alone, ask for a low percentile, as in ", Option(p=0.05), ".")
-        return [Note(cause, remedy, code=Code.DIRECTION)]
+        why = Explanation(
+            "A percentile that passes at one end says nothing of the results at the other. Against a minimum alone, "
+            "ask for a low percentile, as in ",
+            Option(p=0.05),
+            ". Against a range, test each end separately.",
+        )
+        return [Note("The percentile gets no pass, as the standard has a minimum.", why, code=Code.DIRECTION)]
 
     def unmeasured(self, bounds: Bounds) -> Answer:
         return []  # The standard is the user's own, so nothing has loosened it.

@@ -1,4 +1,4 @@
-"""A plain look at results against a standard. It uses the raw results and dates, and shares no code with any fit."""
+"""Checks of a verdict against the raw results and their dates. They share no code with any fit."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ..._codes import Code
-from ..._notes import Note, Option, pluralize
+from ..._notes import Explanation, Note, Option, pluralize
 from ..._typing import Array
 from ...core.nonparametric import product_limit_mean
 from ...data.arithmetic import inner_bounds
@@ -17,9 +17,23 @@ from ..pipeline.bounds import Bounds
 from ..samplings import FEWEST_FOR_A_LIMIT
 from ..scales import format_limit, format_results, is_nondetect
 
-_MOST_FAILING = 0.25  # of one day's results. So up to three replicates must all pass, and a day's survey nearly all.
-_RECENT = 3  # samplings that must bear out a claim about a trending well
-_LISTED = 4  # results in one note
+# The share of the latest day's results that may fail. Up to three replicates must then all pass, and a survey of many
+# places on one day must nearly all pass.
+_MOST_FAILING = 0.25
+_RECENT = 3  # the number of latest samplings that must support a claim about a trending well
+_LISTED = 4  # the most results that one note lists
+
+LATEST_MUST_PASS = Explanation(
+    "A pass is read as a statement about today, so the latest results must meet the standard too. Sample again, with a "
+    "detection limit under the standard, before relying on the earlier results."
+)
+FIT_CONTRADICTED = Explanation(
+    "The verdict is withheld where the results themselves contradict the fitted distribution. Check the most extreme "
+    "results. If they are right, take more samples, or assess their locations separately."
+)
+FAILURE_NEEDS_A_DETECT = Explanation(
+    "A failure needs a measured result to support it. Have the samples analysed with a lower detection limit."
+)
 
 
 class OneSidedResults(NamedTuple):
@@ -46,13 +60,17 @@ def sides_of_bounds(results: CensoredArray, bounds: Bounds) -> list[OneSidedResu
 
 
 def unbounded(results: CensoredArray, bounds: Bounds) -> list[Note]:
-    """A result such as ">5" could be any size."""
+    """Object to a pass against a maximum if any result, such as ">5", could be any size."""
     rows = np.isinf(results.high) & bounds.has_maximum
     if not rows.any():
         return []
     count = pluralize(int(rows.sum()), "result")
     cause = f"No pass can be given, as {count} could be any size ({_listed(results[rows])})."
-    return [Note(f"{cause} Have such samples diluted and analysed again, or repeat them.", code=Code.UNBOUNDED)]
+    why = Explanation(
+        "A result that is over the measuring range has no upper bound. Have such samples diluted and analysed again, "
+        "or repeat them."
+    )
+    return [Note(cause, why, code=Code.UNBOUNDED)]
 
 
 def on_the_latest(group: Group, bounds: Bounds) -> list[Note]:
@@ -64,7 +82,7 @@ def on_the_latest(group: Group, bounds: Bounds) -> list[Note]:
         for side in sides_of_bounds(results, bounds) if len(days) else ():
             cause = _last_sampling(results, side, days, sampling) or _last_run(side, days, sampling)
             if cause:
-                return [Note(cause, code=Code.LATEST)]
+                return [Note(cause, LATEST_MUST_PASS, code=Code.LATEST)]
     return []
 
 
@@ -75,8 +93,8 @@ def _last_sampling(results: CensoredArray, side: OneSidedResults, days: Array, s
         return ""
     opening = f"No pass can be given, as the latest sampling, on {days[-1]}, has {_listed(results[failing])}"
     if (side.low[failing] > side.level).any():
-        return f"{opening}, which is {side.beyond}. Sample again before relying on the earlier results."
-    return f"{opening}, which may be {side.beyond}. Sample again with a method that can tell."
+        return f"{opening}, which is {side.beyond}."
+    return f"{opening}, which may be {side.beyond}."
 
 
 def _last_run(side: OneSidedResults, days: Array, sampling: Array) -> str:
@@ -91,7 +109,7 @@ def _last_run(side: OneSidedResults, days: Array, sampling: Array) -> str:
         f"the last {count:,} samplings, from {days[-count]}, average" if count > 1 else "the latest sampling averages"
     )
     average = side.shown(side.level + averages.max())
-    return f"No pass can be given, as {which} {average}, which is {side.beyond}. More samplings must pass first."
+    return f"No pass can be given, as {which} {average}, which is {side.beyond}."
 
 
 def since_first_met(group: Group, bounds: Bounds) -> Group:
@@ -103,16 +121,17 @@ def since_first_met(group: Group, bounds: Bounds) -> Group:
 
 
 def without_a_recent_failure(group: Group, bounds: Bounds) -> list[Note]:
-    """A well's limits may fail although its results have turned back, as after a spill that has passed."""
+    """Object to a failure if the latest results all meet the standard, as they may after a spill has passed."""
     days, sampling = np.unique(group.column("date").astype("datetime64[D]"), return_inverse=True)
     sides = sides_of_bounds(group.results, bounds)
     if len(days) <= _RECENT or any((side.high > side.level)[sampling >= len(days) - _RECENT].any() for side in sides):
         return []
     cause = (
-        f"No failure is declared. The limits are {bounds.beyond()}, but no result of the last {_RECENT} samplings is, "
-        "so the limits do not describe the well today. To assess a period alone, give its first date, as in "
+        f"No failure is declared: the limits are {bounds.beyond()}, but no result of the last {_RECENT} samplings is. "
+        "To assess those samplings alone, give "
     )
-    return [Note(cause, Option(since=str(days[-_RECENT])), ".", code=Code.LATEST)]
+    why = Explanation("If the latest results all meet the standard, failing limits do not describe the well today.")
+    return [Note(cause, Option(since=str(days[-_RECENT])), ".", why, code=Code.LATEST)]
 
 
 def on_the_recent_mean(group: Group, bounds: Bounds, alpha: float, sign: int) -> list[Note]:
@@ -121,6 +140,7 @@ def on_the_recent_mean(group: Group, bounds: Bounds, alpha: float, sign: int) ->
     first = np.unique(days)[-FEWEST_FOR_A_LIMIT:][0]
     results = group.results[days >= first]
     sampling = np.unique(days[days >= first], return_inverse=True)[1]
+    why = Explanation("A well that has a trend passes only if its latest samplings pass on their own. Sample again.")
     for side in sides_of_bounds(results, bounds):
         if side.sign != sign or np.isinf(side.high).any():  # An unbounded result has a check of its own.
             continue
@@ -128,16 +148,16 @@ def on_the_recent_mean(group: Group, bounds: Bounds, alpha: float, sign: int) ->
         if not limit <= side.level:
             cause = (
                 f"No pass can be given, as the trend may have levelled off. For the samplings from {first} alone, "
-                f"{name} limit of the mean is {side.shown(limit)}, which is {side.beyond}. Take more samples."
+                f"{name} limit of the mean is {side.shown(limit)}, which is {side.beyond}."
             )
-            return [Note(cause, code=Code.TREND)]
+            return [Note(cause, why, code=Code.TREND)]
         means = np.bincount(sampling, side.low) / np.bincount(sampling)
         if means[-1] == means.max() and 2 * means[-1] - means[0] > side.level:
             cause = (
                 f"No pass can be given, as the results are nearing the standard. They went from {side.shown(means[0])} "
-                f"on {first} to {side.shown(means[-1])}, and as much again would take them {side.beyond}. Sample again."
+                f"on {first} to {side.shown(means[-1])}, and as much again would take them {side.beyond}."
             )
-            return [Note(cause, code=Code.TREND)]
+            return [Note(cause, why, code=Code.TREND)]
     return []
 
 
@@ -149,9 +169,9 @@ def on_the_average(results: CensoredArray, bounds: Bounds) -> list[Note]:
             claim, least = ("below", "least") if side.sign > 0 else ("above", "most")
             cause = (
                 f"The mean is not shown to be {claim} {side.sign * side.level:g}: the results themselves average at "
-                f"{least} {side.shown(average)}, so the fitted distribution does not describe them."
+                f"{least} {side.shown(average)}."
             )
-            return [Note(cause, code=Code.CONTRADICTED)]
+            return [Note(cause, FIT_CONTRADICTED, code=Code.CONTRADICTED)]
     return []
 
 
@@ -162,9 +182,13 @@ def on_both_ends(results: CensoredArray, bounds: Bounds) -> list[Note]:
         return []
     cause = (
         f"No pass can be given, as results lie on both sides of the range: {counts[1]:,} under it and {counts[0]:,} "
-        "over it. They cancel in the mean, which therefore does not show that the range is kept."
+        "over it."
     )
-    return [Note(cause, code=Code.CONTRADICTED)]
+    why = Explanation(
+        "Results under a range and results over it cancel in a mean, which then does not show that the range is kept. "
+        "Report those results one by one."
+    )
+    return [Note(cause, why, code=Code.CONTRADICTED)]
 
 
 def on_hot_spots(results: CensoredArray, bounds: Bounds, alpha: float) -> list[Note]:
@@ -177,10 +201,9 @@ def on_hot_spots(results: CensoredArray, bounds: Bounds, alpha: float) -> list[N
             worst = format_results(results[[side.low.argmax()]])[0]
             cause = (
                 f"No pass can be given, as a result of {worst} takes {name} limit of the mean to {side.shown(limit)}, "
-                f"which is {side.beyond}. The fitted distribution gives that result too little weight. Check it, and "
-                "if it is right, take more samples or assess its location separately."
+                f"which is {side.beyond}."
             )
-            return [Note(cause, code=Code.CONTRADICTED)]
+            return [Note(cause, FIT_CONTRADICTED, code=Code.CONTRADICTED)]
     return []
 
 
@@ -191,16 +214,16 @@ def _distribution_free_limit(values: Array, nondetects: Array, alpha: float) -> 
         return float(values[0]), "the"
     if nondetects.any() and np.count_nonzero(~nondetects) >= 2:
         mean, error = product_limit_mean(values, nondetects)[3:]
-        return mean - error * stdtrit(count - 1, alpha), "Kaplan-Meier's t"
-    return values.mean() - values.std(ddof=1) / np.sqrt(count) * stdtrit(count - 1, alpha), "Student's t"
+        return mean - error * stdtrit(count - 1, alpha), "the Kaplan-Meier t"
+    return values.mean() - values.std(ddof=1) / np.sqrt(count) * stdtrit(count - 1, alpha), "the Student's t"
 
 
 def without_a_detect(results: CensoredArray) -> list[Note]:
     """Detection limits alone can put a fitted limit over a standard, and that shows no failure."""
     if not rests_on_detection_limits(results):
         return []
-    cause = "No failure is shown, as the limit rests on detection limits: nothing was measured at or over them."
-    return [Note(f"{cause} Use a lower detection limit.", code=Code.DETECTION_LIMITS)]
+    cause = "No failure is shown, as nothing was measured at or over the detection limits, on which the fit rests."
+    return [Note(cause, FAILURE_NEEDS_A_DETECT, code=Code.DETECTION_LIMITS)]
 
 
 def _listed(results: CensoredArray) -> str:

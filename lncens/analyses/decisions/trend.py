@@ -1,4 +1,4 @@
-"""A trend's direction, and a plain look at the results that shares no code with the fitted line."""
+"""A trend's direction, and checks of it against the raw results that share no code with the fitted line."""
 
 from dataclasses import dataclass
 from math import comb
@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ..._codes import Code
-from ..._notes import Note
+from ..._notes import Explanation, Note
 from ..._typing import Array
 from ...core.kendall import MOST_FOR_KENDALL, kendall
 from ...data.arithmetic import inner_bounds
@@ -34,6 +34,15 @@ _STEEP = 5.0  # times. Such a rise counts after one sampling fewer, and within a
 _LEAST_JUMP = 1.5  # times. A smaller one may be clear in very steady results, but it is within a lab's error.
 _SHORTEST = np.timedelta64(28, "D")
 
+_RANKS_DISAGREE = Explanation(
+    "A line can reflect which wells were sampled when, or a covariate, and not a change within any well. Plot each "
+    "well's results against time."
+)
+_RECENT_RISE = Explanation(
+    "A line through the whole record can hide a recent rise, such as a rebound after treatment. Check the latest "
+    "results, and sample again."
+)
+
 
 class TimeSeries(NamedTuple):
     """A group's dated results, one for each sampling and in order of date, with any that the line leaves out."""
@@ -48,9 +57,10 @@ class TimeSeries(NamedTuple):
 
 
 def trend_bounds(used: CensoredArray, record: TimeSeries) -> Bounds:
-    """A trend has no standard. What could hide a rise is a result that was not used, and is over all that were.
+    """Return the level over which an unused result could hide a rise. A trend has no standard, so this takes its place.
 
-    A result that the line leaves out still has its date, so it can hide none if it is early, or not much higher.
+    It is the largest result used. A dated result that the line leaves out is harmless, and so raises that level, if it
+    is in the first half of the record or at most twice as high.
     """
     top = largest_known(used)
     values = np.where(is_nondetect(record.results), -np.inf, _typical(record.results))
@@ -89,13 +99,14 @@ class TrendClaim(Claim):
     def against_failure(self, bounds: Bounds) -> Answer:
         if not is_nondetect(self.group.results).all():
             return []
-        return [Note("No rise is shown, as nothing was detected.", code=Code.DETECTION_LIMITS)]
+        why = Explanation("Rising detection limits are not a rise in the results.")
+        return [Note("No rise is shown, as nothing was detected.", why, code=Code.DETECTION_LIMITS)]
 
 
 def _on_the_span(record: TimeSeries) -> list[Note]:
     span = np.ptp(record.dates).astype("timedelta64[D]")
-    cause = f"The results span only {span}, which says nothing of a change over the years. Check the dates."
-    return [Note(cause, code=Code.CONTRADICTED)] if span < _SHORTEST else []
+    why = Explanation("Under four weeks of results say nothing of a change over the years. Check the dates.")
+    return [Note(f"The results span only {span}.", why, code=Code.CONTRADICTED)] if span < _SHORTEST else []
 
 
 def _kendall(record: TimeSeries) -> tuple[float, float]:
@@ -109,16 +120,18 @@ def _kendall(record: TimeSeries) -> tuple[float, float]:
 def _on_the_ranks(record: TimeSeries, is_falling: bool) -> list[Note]:
     tau, pvalue = _kendall(record)
     if np.isnan(tau):
-        cause = "No well was sampled twice in one season, so a change over time cannot be told from their differences."
-        return [Note(cause, code=Code.CONTRADICTED)]
+        why = Explanation(
+            "Without repeated samplings, a change over time cannot be told from differences between wells or seasons. "
+            "Sample each well again in the same season."
+        )
+        return [Note("No well was sampled twice in one season.", why, code=Code.CONTRADICTED)]
     # Wells at different levels can tilt one line through them all, so then the fall must show within them too.
     if is_falling and (tau >= 0 or (np.ptp(record.wells) and pvalue > _LEVEL_WITHIN_WELLS)):
         cause = (
             f"The line falls, but the results do not: within wells and seasons, Kendall's tau is {tau:.2f} "
-            f"(p = {pvalue:.2g}). The line may reflect which wells were sampled when, or a covariate. "
-            "Look at each well on its own."
+            f"(p = {pvalue:.2g})."
         )
-        return [Note(cause, code=Code.CONTRADICTED)]
+        return [Note(cause, _RANKS_DISAGREE, code=Code.CONTRADICTED)]
     return _on_a_rise(record, _LEVEL)
 
 
@@ -126,28 +139,31 @@ def _on_a_rise(record: TimeSeries, level: float) -> list[Note]:
     tau, pvalue = _kendall(record)
     cause = (
         f"The line shows no rise, but the results do: within wells and seasons, Kendall's tau is {tau:.2f} "
-        f"(p = {pvalue:.2g}). Plot the results against time."
+        f"(p = {pvalue:.2g})."
     )
-    return [Note(cause, code=Code.CONTRADICTED)] if tau > 0 and pvalue < level else []
+    return [Note(cause, _RANKS_DISAGREE, code=Code.CONTRADICTED)] if tau > 0 and pvalue < level else []
 
 
 def _on_the_latest(record: TimeSeries, is_falling: bool) -> list[Note]:
     """Say if one well's last few samplings have jumped, or if a jump could be hidden in them."""
     results = record.results
     total = len(results)
-    climb = _climb(record) if is_falling else 0
-    if climb:
-        cause = f"The latest results have risen at every sampling, which the line hides: {_named(record, climb)}."
-        return [Note(f"{cause} That may be a rebound.", code=Code.LATEST)]
+    run = _rising_run(record) if is_falling else 0
+    if run:
+        cause = f"The latest results have risen at every sampling, which the line hides: {_named(record, run)}."
+        return [Note(cause, _RECENT_RISE, code=Code.LATEST)]
     for count in range(min(2 * _MOST_RECENT if is_falling else _MOST_RECENT, total // 2), 0, -1):
         if _has_jumped(record, count) or _is_highest(results, count, is_falling):
             cause = (
                 f"The latest results have jumped above the earlier ones, which the line hides: {_named(record, count)}."
             )
-            return [Note(f"{cause} Check them, and sample again.", code=Code.LATEST)]
+            return [Note(cause, _RECENT_RISE, code=Code.LATEST)]
         if _could_hide_a_jump(results, count):
-            cause = f"The latest results could hide a rise, since they are only bounds: {_named(record, count)}."
-            return [Note(f"{cause} Sample again with a method that can measure the earlier level.", code=Code.LATEST)]
+            cause = f"The latest results could hide a rise, since they are censored: {_named(record, count)}."
+            why = Explanation(
+                "Censored results can hide a rise. Sample again with a method that can measure the level."
+            )
+            return [Note(cause, why, code=Code.LATEST)]
     return []
 
 
@@ -170,7 +186,7 @@ def _usual_top(earlier: CensoredArray) -> float:
     return float(_typical(earlier)[~nondetects].max(initial=limit))
 
 
-def _climb(record: TimeSeries) -> int:
+def _rising_run(record: TimeSeries) -> int:
     """Return how many of the last results have each been higher than the one before, if that suggests a rebound."""
     results = record.results
     has_lasted = np.ptp(record.dates[-_RISING_RUN:]) >= _MOST_OF_A_YEAR

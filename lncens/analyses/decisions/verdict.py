@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from ..._codes import Code
-from ..._notes import Note
+from ..._notes import Explanation, Note
 from . import checks
 from .claim import Claim
 from .words import Outcome
@@ -11,7 +11,7 @@ from .words import Outcome
 
 @dataclass(frozen=True)
 class Verdict:
-    """It is made from a claim alone, and making it runs the checks. So a pass cannot exist without all of them."""
+    """Constructing a verdict runs the checks on its claim, so no pass can exist that has not been through them all."""
 
     claim: Claim
     blocking_notes: tuple[Note, ...] = field(init=False)  # why the claim was withheld
@@ -27,7 +27,9 @@ class Verdict:
         if answer is not None:
             return list(answer)
         question = check.__name__.replace("_", " ")
-        return [Note(f"The verdict is withheld, as it could not be checked that {question}.", code=Code.NOT_CHECKED)]
+        cause = f"The verdict is withheld, as it could not be checked that {question}."
+        why = Explanation("A verdict needs every check to agree. The group's other notes say what is missing.")
+        return [Note(cause, why, code=Code.NOT_CHECKED)]
 
     @property
     def outcome(self) -> Outcome:

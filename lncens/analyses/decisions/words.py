@@ -74,9 +74,10 @@ OUTCOMES = {
 """What each word means. No word is a pass against one kind of standard and a failure against another."""
 
 SPREAD_COUNTS = (
-    "An upper limit rises with the spread, so a very low result can raise it, and raising that result can lower it."
+    "An upper limit rises with the spread of the results, so one very low result can raise it. Check low results "
+    "as well as high ones."
 )
-"""Said with every verdict that rests on such a limit, since it means that a higher result can give a better one."""
+"""Goes with every verdict that rests on an upper limit, because raising a low result can then improve the verdict."""
 
 
 def against(bounds: Bounds | None) -> Wording:

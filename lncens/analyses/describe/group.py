@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 from ... import _checks
 from ..._codes import Code
 from ..._errors import DataError, note_of
-from ..._notes import other_than, pluralize, with_code
+from ..._notes import Explanation, Note, coded, other_than, pluralize, with_code
 from ..._typing import Seed
 from ...core.nonparametric import product_limit_mean
 from ...core.target import MEAN, MEDIAN, LogEstimand
@@ -29,7 +29,7 @@ from ..decisions.mean import MeanClaim, judge_mean
 from ..decisions.monte_carlo import IntervalSource
 from ..decisions.percentile import PercentileClaim, judge_by_counts, judge_percentile
 from ..decisions.words import Outcome
-from ..distribution_free import Exceedances, confidence_of_largest, largest
+from ..distribution_free import HIGH_LIMITS, Exceedances, confidence_of_largest, largest
 from ..limit_cache import CachedAnalysis, StandardisedSample, shared_critical_gsd
 from ..pipeline.account import Group
 from ..pipeline.findings import Finding
@@ -74,7 +74,7 @@ class DescribeSettings:
 
     @property
     def plain(self) -> "DescribeSettings":
-        """For a limit under another assumption than the user's, to which their method may not apply."""
+        """The settings for a limit under a different assumption, to which the user's own method may not apply."""
         return replace(self, method="slrt" if self.method == "slrt" else "auto")
 
     def analyse(
@@ -137,7 +137,7 @@ def describe_group(group: Group, settings: DescribeSettings) -> DescribeRow:
     try:
         group.check()
     except DataError as error:
-        row.notes.append(note_of(error))
+        row.notes.append(coded(note_of(error), Code.NOT_ANALYSED))
         return row
     _cross_checks(row, settings)
     if row.threshold is not None:
@@ -148,10 +148,10 @@ def describe_group(group: Group, settings: DescribeSettings) -> DescribeRow:
         problem = one_sample(*rows, None, settings.max_gsd, group.spread)
         _fit(row, problem, settings)
     except DataError as error:
-        row.notes.append(note_of(error))
+        row.notes.append(coded(note_of(error), Code.NO_FIT))
         _without_a_fit(row, settings)
     except NotApplicable as error:
-        row.notes.append(note_of(error))
+        row.notes.append(coded(note_of(error), Code.NOT_ANALYSED))
         return row
     if not settings.assumes_spread and (problem is None or with_code(row.notes, Code.EXTRAPOLATION)):
         bounded = BoundedSample(*rows, None, IMPLAUSIBLE_GSD)
@@ -172,11 +172,14 @@ def describe_group(group: Group, settings: DescribeSettings) -> DescribeRow:
 
 def _cross_checks(row: DescribeRow, settings: DescribeSettings) -> None:
     results = row.group.results
-    low, high, censored = results.low, results.high, results.is_censored
+    low = results.low
+    high = results.high
+    censored = results.is_censored
     row.max_detect = np.fmax.reduce(high[~censored], initial=np.nan)
     row.max_confidence = confidence_of_largest(len(results), settings.p)
     if (low[censored] == 0).all() and np.count_nonzero(~censored) >= 2:
         row.km_mean, error = product_limit_mean(high, censored)[3:]
+        # mean + t * standard error. The quantile of t at alpha is negative.
         row.km_ucl = row.km_mean - error * stdtrit(len(results) - 1, settings.alpha)
 
 
@@ -184,7 +187,8 @@ def _fit(row: DescribeRow, problem: OneSample, settings: DescribeSettings) -> No
     name, target = quantity.named_target("percentile", settings.p)
     analyse = partial(settings.analyse, problem, row.shape)
     if problem.has_estimate:
-        row.mean, row.percentile = quantity.exp(problem.estimate(MEAN)), quantity.exp(problem.estimate(target))
+        row.mean = quantity.exp(problem.estimate(MEAN))
+        row.percentile = quantity.exp(problem.estimate(target))
         row.geometric_mean = quantity.exp(problem.estimate(MEDIAN))
         row.geometric_sd = quantity.exp(1 / problem.point[1, 0])
     mean, on_mean = judge_mean(row.group, analyse("mean", MEAN), problem, settings.alpha, Scale())
@@ -195,12 +199,13 @@ def _fit(row: DescribeRow, problem: OneSample, settings: DescribeSettings) -> No
         row.claims = {MEAN_VERDICT: on_mean, PERCENTILE_VERDICT: on_percentile}
     if row.threshold is not None:
         interval = analyse("exceedance", row.threshold).interval(settings.alpha, "upper")
-        row.exceedance, row.exceedance_ucl = interval.estimate, interval.upper
+        row.exceedance = interval.estimate
+        row.exceedance_ucl = interval.upper
         _take_notes(row, interval)
 
 
 def _take_notes(row: DescribeRow, interval: Interval) -> None:
-    """One note on extrapolation is enough."""
+    """Add an interval's notes to the row, but only the row's first note on extrapolation."""
     said = with_code(row.notes, Code.EXTRAPOLATION)
     row.notes += other_than(interval.notes, Code.EXTRAPOLATION) if said else interval.notes
     row.method = interval.method
@@ -214,12 +219,18 @@ def _limits(row: DescribeRow, found: LimitComparison) -> tuple[float, float]:
 
 
 def _without_a_fit(row: DescribeRow, settings: DescribeSettings) -> None:
-    """Give what holds for any distribution. Nothing bounds a mean from above without one."""
-    top, name = largest(row.group.results), quantity.named_target("percentile", settings.p)[0]
+    """Fill in the figures that need no distribution. An upper limit of the mean is not among them."""
+    top = largest(row.group.results)
+    name = quantity.named_target("percentile", settings.p)[0]
     row.method = NONPARAMETRIC
     if np.isfinite(top):
         confidence = row.max_confidence
-        row.notes.append(f"For any distribution, the {name} is at most {top:g} with {confidence:.1%} confidence.")
+        found = f"The {name} is at most {top:g}, with {confidence:.1%} confidence."
+        why = Explanation(
+            "Without a fit, the largest result or detection limit serves as a limit of the percentile. That holds for "
+            "any distribution, but its confidence is low unless there are many results."
+        )
+        row.notes.append(Note(found, why, code=Code.DISTRIBUTION_FREE))
         row.percentile_ucl = top if confidence >= 1 - settings.alpha else np.nan
     bounds = row.group.standard
     if bounds is None or not bounds.has_maximum:
@@ -230,10 +241,13 @@ def _without_a_fit(row: DescribeRow, settings: DescribeSettings) -> None:
     row.claims[PERCENTILE_VERDICT] = judge_by_counts(row.group, bounds, settings.p, settings.alpha)
     if counts.unknown:
         unknown = pluralize(counts.unknown, "censored result")
-        row.notes.append(f"{unknown} could lie on either side of the threshold, and count as over it.")
+        verb = "counts" if counts.unknown == 1 else "count"
+        found = f"{unknown} could lie on either side of the threshold, and {verb} as over it."
+        row.notes.append(Note(found, HIGH_LIMITS, code=Code.HIGH_LIMITS))
 
 
 def _critical(row: DescribeRow, claim: MeanClaim, settings: DescribeSettings, threshold: float) -> float:
+    """Return the largest GSD under which the mean passes: infinite if it needs no bound, and NaN if none will do."""
     rows = log_rows(row.group.results)
     outcome = Outcome.OPEN if claim.assumption_doubts or claim.seed_doubts else claim.outcome
     needs_no_bound = outcome is Outcome.PASSES

@@ -112,8 +112,9 @@ def describe(
     -------
     DataFrame
         A row for each group, whose columns are listed in the manual's page on site assessment. A group that
-        cannot be fitted gets what holds for any distribution, and a note. `attrs` records the options, the seed and
-        the account of rows.
+        cannot be fitted gets what holds for any distribution, and a note. `note_codes` has a code for each kind of
+        note in the row, and `attrs["explanations"]` says what each means. `attrs` also records the options, the seed
+        and the account of rows.
 
     Examples
     --------

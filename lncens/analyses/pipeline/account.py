@@ -1,4 +1,4 @@
-"""A group's rows, and the account of them. An analysis sees only what a `Group` gives it, and drops rows only there."""
+"""A group's rows, with a count of those used and left out. An analysis reads and drops rows only through `Group`."""
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..._codes import Code, Severity
 from ..._errors import DataError
-from ..._notes import Message, Note, pluralize
+from ..._notes import Explanation, Message, Note, coded, pluralize
 from ..._typing import Array
 from ...data.analyte_identity import AnalyteIdentity
 from ...data.array import CensoredArray
@@ -30,8 +30,17 @@ ROW = "row"
 DATE_READINGS = ("date", "date, second reading", "date, third reading")
 """The columns of dates. There are several only where nothing settles the order of day, month and year."""
 
-_NAMED = 5  # rows in one note
-_TALLIED = 2  # columns
+_NAMED = 5  # the most rows that one note names
+_TALLIED = 2  # the most columns that `pooled` describes
+
+_LEFT_OUT = Explanation(
+    "Rows that are left out play no part in the figures, and no pass is given if one of them could fail. Correct them "
+    "to have them used."
+)
+_MAY_BELONG = Explanation(
+    "A row whose label is blank, or nearly the same as a group's, is not counted in that group. Correct the label if "
+    "the row belongs there."
+)
 
 
 class ExclusionReason(Enum):
@@ -45,7 +54,7 @@ class ExclusionReason(Enum):
     NO_WELL = "left out for having no well"
     NO_WORKER = "left out of the workers' model for having no worker"
     NO_COVARIATE = "left out for having no covariate or season"
-    ALONE = "left out for being alone in a season or at a covariate's level, which hides a result from the line"
+    ALONE = "left out for being the only result of a season or of a covariate's level"
     BEFORE_PERIOD = "dated before the period judged"
     AFTER_BACKGROUND = "dated after the background period"
 
@@ -185,7 +194,7 @@ class Group:
 
     def check(self) -> None:
         if self.error_note or not len(self.results):
-            raise DataError(self.error_note or "There are no results.")
+            raise DataError(coded(self.error_note or "There are no results.", Code.NOT_ANALYSED))
 
     def leave_out(self, reason: ExclusionReason, column: str, test: Callable[[Array], Array]) -> "Group":
         """Return the group less the rows whose entry in a column passes a test. They stay in its account."""
@@ -206,7 +215,10 @@ class Group:
         return named.leave_out(reason, ROW, lambda own: np.isin(own, positions))
 
     def part(self, column: str, test: Callable[[Array], Array], title: Hashable) -> "Group":
-        """Return some of the rows, such as one well's. Rows with a blank in that column, called `title`, may be too."""
+        """Return some of the rows, such as one well's. Rows that are blank in that column become ambiguous rows.
+
+        `title` is what the user calls the column.
+        """
 
         def among(cells: GroupRows, rows: Callable[[Array], Array]) -> GroupRows:
             return cells.take(rows(cells.columns[column]))
@@ -220,7 +232,7 @@ class Group:
         return replace(self, _cells=among(self._cells, test), remarks=(), _ambiguous_rows=present)
 
     def beside(self, twin: "Group", label: Hashable) -> "Group":
-        """Return the group, mindful of another whose label may be its own, misspelt."""
+        """Record that another group's rows may belong to this one, because its label may be a misspelling."""
         return self.with_ambiguous_rows(AmbiguousRows.labelled(label, twin._cells))
 
     def with_ambiguous_rows(self, *strays: AmbiguousRows) -> "Group":
@@ -229,21 +241,27 @@ class Group:
     @cached_property
     def notes(self) -> list[Message]:
         """Say what was left out and why, and which other rows may belong here."""
-        cells, total = self._cells, len(self._cells.results)
-        notes = [f"{len(names):,} of {total:,} rows {reason.value} ({_listed(names)})." for reason, names in self.gaps]
+        cells = self._cells
+        notes: list[Message] = []
+        for reason, names in self.gaps:
+            found = f"{len(names):,} of {len(cells.results):,} rows {reason.value} ({_listed(names)})."
+            notes.append(Note(found, _LEFT_OUT, code=Code.LEFT_OUT))
         if not self.error_note:
-            notes += cells.row_errors[cells.reasons == ExclusionReason.UNREADABLE][:1].tolist()
+            first_error = cells.row_errors[cells.reasons == ExclusionReason.UNREADABLE][:1]
+            notes += [coded(error, Code.UNREADABLE) for error in first_error]
         for stray in self._ambiguous_rows:
             rows = _matters(stray.cells) & ~(stray.cells.results.isna() & np.isnan(stray.cells.results._reach))
             if rows.any():
-                count, names = pluralize(int(rows.sum()), "row"), _listed(stray.cells.names[rows])
-                notes.append(f"{count} {stray.which} may belong here ({names}).")
-        return [*notes, *self.remarks]
+                count = pluralize(int(rows.sum()), "row")
+                found = f"{count} {stray.which} may belong here ({_listed(stray.cells.names[rows])})."
+                notes.append(Note(found, _MAY_BELONG, code=Code.LEFT_OUT))
+        return [*notes, *(coded(remark, Code.AS_READ) for remark in self.remarks)]
 
     @property
     def gaps(self) -> list[tuple[ExclusionReason, list[str]]]:
         """Name the rows that were left out, other than by the user's choice of period."""
-        cells, present = self._cells, self.account.left_out
+        cells = self._cells
+        present = self.account.left_out
         reasons = [reason for reason in ExclusionReason if present[reason] and not reason.is_asked_for]
         return [(reason, cells.names[cells.reasons == reason].tolist()) for reason in reasons]
 
@@ -269,7 +287,10 @@ class Group:
         if not found:
             return []
         cause = f"The verdict is withheld, as a result that was not used may be {bounds.beyond()}: {_listed(found)}."
-        return [Note(f"{cause} Correct the row, or exclude it on purpose.", code=Code.UNUSED_ROWS)]
+        why = Explanation(
+            "A pass must hold for all of the results. Correct the row so that it can be used, or exclude it on purpose."
+        )
+        return [Note(cause, why, code=Code.UNUSED_ROWS)]
 
     def _in_unit(self, values: Array, results: CensoredArray) -> Array:
         """Convert a value for each result to the group's unit. One of another kind, such as a recovery, is NaN."""

@@ -17,7 +17,7 @@ from .findings import DATE
 
 
 def likenesses(keys: pd.DataFrame, frame: pd.DataFrame) -> Array:
-    """Number each column of keys, alike where two labels may be one name, or are of one substance by its CAS number."""
+    """Number the labels in each column of keys. Two share a number if they look alike or have one CAS number."""
     alike = np.zeros(keys.shape, dtype=int)
     registry = next(iter(headers.like(frame.columns, names.CAS)), None)
     for k, (name, column) in enumerate(keys.items()):
@@ -56,7 +56,8 @@ def with_ambiguous_rows(keys: pd.DataFrame, gaps: Array, alike: Array, groups: l
     strays: list[list[AmbiguousRows]] = [[] for _ in groups]
     for k in np.flatnonzero(in_doubt):
         for other in np.flatnonzero((alike == alike[k])[:, ~gaps[k]].all(axis=1)):
-            lacking, misspelt = gaps[k] & ~gaps[other], ~gaps[k] & (spelt[k] != spelt[other])
+            lacking = gaps[k] & ~gaps[other]
+            misspelt = ~gaps[k] & (spelt[k] != spelt[other])
             if lacking.any():
                 strays[other].append(AmbiguousRows.lacking(keys.columns[lacking.argmax()], groups[k]._cells))
             elif misspelt.any():

@@ -14,7 +14,7 @@ from ...core.likelihood import Samples
 from ...core.prior import EmpiricalBayes, PriorEstimate, sigma_evidence
 from ...data.groups import label_text
 from ...data.pooling import analytes_of
-from ...inference.spread import TABLE, Borrowing, Spread, spread_of
+from ...inference.spread import EXAMPLE, TABLE, Borrowing, Spread, spread_of
 from ...io import headers, names
 from ...models.observations import log_rows
 from ..scales import is_normal
@@ -27,7 +27,7 @@ _LEAST_VARIATION = 0.5
 
 
 def evidence_of(group: Group) -> Array | None:
-    """Return what a group says of its own sigma, if it has the two different detects that this takes."""
+    """Return a group's likelihood for its own sigma, or None if it has under two different detects."""
     if is_normal(group, ()):  # The logarithms of pH or temperature vary far less than those of any concentration.
         return None
     low, high, _ = log_rows(group.results)
@@ -36,7 +36,8 @@ def evidence_of(group: Group) -> Array | None:
     if group.error_note or len(middles) < 2:
         return None
     # Sorted, so that the order of the rows cannot matter.
-    order, centre = np.lexsort([high, low]), middles[len(middles) // 2]
+    order = np.lexsort([high, low])
+    centre = middles[len(middles) // 2]
     return sigma_evidence(Samples.from_rows(low[order] - centre, high[order] - centre))
 
 
@@ -48,8 +49,8 @@ def _lenders(groups: Iterable[tuple[int, Group]]) -> dict[int, Array]:
 def too_few(opening: Note | str, needed: int, found: int, noun: str) -> DataError:
     fault = f" needs at least {needed} {noun}s that each have two different detects, and this table has {found}. "
     fault += "Those of pH and other analytes that are not lognormal do not count. "
-    remedy = "Add more, or take the spread from elsewhere, as in "
-    return DataError(Note(opening, fault, remedy, Option(spread="stormwater"), " or ", Option(spread="2.2,0.55"), "."))
+    remedy = "Add more, or give a typical GSD and its variation from other data, as in "
+    return DataError(Note(opening, fault, remedy, Option(spread=EXAMPLE), "."))
 
 
 class Borrower(NamedTuple):
@@ -101,7 +102,8 @@ class _Lenders:
 
     def __init__(self, evidence: dict[int, Array]) -> None:
         self._population = EmpiricalBayes(np.array(list(evidence.values())))
-        self.places, self.estimate = {k: place for place, k in enumerate(evidence)}, self._population.estimate()
+        self.places = {k: place for place, k in enumerate(evidence)}
+        self.estimate = self._population.estimate()
 
     def lend(self, borrowers: list[int], which: str, others: Array | float = 0.0) -> dict[int, Spread]:
         """Return each borrower's spread, from all the lenders but itself. `others` is as in `PriorEstimate.prior`."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._codes import Code
-from ..._notes import Note, Remedy, pluralize
+from ..._notes import Explanation, Note, Remedy, pluralize
 from ..._typing import Array
 from ...data.analyte_identity import plain_name
 from ...data.groups import label_text
@@ -132,25 +132,27 @@ def _mixed(column: Hashable, said: list[Statement]) -> list[Note]:
         values = _values(said, field)
         if len({value or TOTAL for value in values}) > 1:  # A fraction is often left blank where it is the total.
             kinds = " and ".join(repr(spelling(field, value)) if value else "blank" for value in values)
-            fault = (
-                f"The column {column!r} shows that the results are of different kinds ({kinds}), so they give no pass. "
+            found = f"The column {column!r} shows that the results are of different kinds ({kinds})."
+            remedy = Explanation(
+                f"Results of different kinds give no pass. Group by {column!r}, or keep one kind. If they belong "
+                "together, read the file with ",
+                Remedy(accept=str(column)),
+                ".",
             )
-            remedy = Note("Group by that column, or keep one kind. If they belong together, read the file with ")
-            return [Note(fault, remedy, Remedy(accept=str(column)), ".", code=Code.MIXED, column=column)]
+            return [Note(found, remedy, code=Code.MIXED, column=column)]
     return []
 
 
 def _self_contradictions(group: Group, label_units: list[str]) -> list[Note]:
-    remedy = "so they give no pass. Correct the one that is wrong."
+    why = Explanation("Results that are described in two ways give no pass. Correct the description that is wrong.")
     for unit in label_units:
         if conversion(unit, group.unit) != 1:
-            return [
-                Note(f"The results are in {group.unit} but their name or header says {unit}, {remedy}", code=Code.MIXED)
-            ]
+            found = f"The results are in {group.unit} but their name or header says {unit}."
+            return [Note(found, why, code=Code.MIXED)]
     for field in QUALIFIERS:
         own = {one.value: one for one in group.statements or () if one.field == field}
         if len(own) > 1:
-            return [Note(f"The results are {' but '.join(map(_words, own.values()))}, {remedy}", code=Code.MIXED)]
+            return [Note(f"The results are {' but '.join(map(_words, own.values()))}.", why, code=Code.MIXED)]
     return []
 
 
@@ -161,11 +163,9 @@ def on_unlike_units(group: Group, units: Array) -> list[Note]:
     fields = [{one.field for one in statements.in_unit(unit)} for unit in spellings]
     notes = _on_blank_units(group, units == "")
     if not group.error_note and any(own != fields[0] for own in fields):
-        assumed = (
-            f"Results in {quote_first_few(spellings)} were taken to be of one kind. To confirm that, give them one "
-            "unit."
-        )
-        notes.append(Note(assumed, code=Code.ASSUMED))
+        assumed = f"Results in {quote_first_few(spellings)} were taken to be of one kind."
+        why = Explanation("If results are of one kind, confirm that by writing their unit in one way.")
+        notes.append(Note(assumed, why, code=Code.ASSUMED))
     return notes
 
 
@@ -174,13 +174,17 @@ def _on_blank_units(group: Group, is_blank: Array) -> list[Note]:
     if not group.unit or not is_blank.any() or is_blank.all():
         return []
     results = group.results
-    assumed = f"{pluralize(int(is_blank.sum()), 'result')} with no unit taken to be in {group.unit}."
+    count = int(is_blank.sum())
+    assumed = (
+        f"{pluralize(count, 'result')} with no unit {'was' if count == 1 else 'were'} taken to be in {group.unit}."
+    )
+    why = Explanation("A result in the wrong unit distorts every figure, so fill in any unit that is blank.")
     usual = np.median(results.high[~is_blank])
     detects = results.high[is_blank & ~results.is_censored]
     if len(detects) and 0 < detects.min() < min(results.high[~is_blank].min(), usual / _SUSPICIOUSLY_LOW):
         doubt = f"{assumed} One is far lower than all the others, as if it were in a larger unit, so there is no pass."
-        return [Note(f"{doubt} Fill in the unit.", code=Code.MIXED)]
-    return [Note(assumed, code=Code.ASSUMED)]
+        return [Note(doubt, why, code=Code.MIXED)]
+    return [Note(assumed, why, code=Code.ASSUMED)]
 
 
 def _words(statement: Statement) -> str:
@@ -193,7 +197,10 @@ def conflicts(results: Sequence[Statement], standard: Sequence[Statement], name:
         for other in standard:
             if own.field == other.field != UNIT and own.value != other.value and other.value:
                 fault = f"The results are {_words(own)}, and the {name} is {_words(other)}, so there is no verdict."
-                return [Note(f"{fault} Give a {name} of the same kind, or convert the results.", code=Code.CONFLICT)]
+                why = Explanation(
+                    f"The results and the {name} must be of the same kind. Change the {name}, or convert the results."
+                )
+                return [Note(fault, why, code=Code.CONFLICT)]
     return []
 
 
@@ -207,12 +214,12 @@ def assumptions(results: Sequence[Statement], standard: Sequence[Statement], nam
             continue  # A lab's "Fraction" may be a suite of analyses, such as VOA, which no standard would state.
         if own and not other:
             text = f"The results are {own[0]!r}, and the {name} does not say, so it was taken to be the same."
-            text += f" To confirm that, write {own[0]!r} after the {name}'s unit."
+            remedy = f"If the {name} is also {own[0]!r}, confirm that by writing {own[0]!r} after its unit."
         elif other and not own:
             text = f"The {name} is {other[0]!r}, and the results do not say, so they were taken to be the same."
-            text += f" To confirm that, write {other[0]!r} after their unit."
+            remedy = f"If the results are also {other[0]!r}, confirm that by writing {other[0]!r} after their unit."
         else:
             continue
         # No fraction is higher than the total, so that assumption cannot give a false pass.
-        notes.append(Note(text, code=Code.GENERAL if own == [TOTAL] else Code.ASSUMED))
+        notes.append(Note(text, Explanation(remedy), code=Code.STANDARD_UNIT if own == [TOTAL] else Code.ASSUMED))
     return notes

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._codes import Code
-from ..._notes import Note, Remedy
+from ..._notes import Explanation, Note, Remedy
 from ..._typing import Array
 from ...data.dates import MONTH_NAMES, YEAR, holds_dates, holds_periods, possible_readings
 from ...data.results_table import ResultsTable
@@ -15,7 +15,7 @@ from ...io.columns import GLANCE
 from .account import Group
 
 _DECADE = 3652  # days
-_MOST_STRAY_DAYS = 2  # A longer run of samplings is an earlier programme, and no slip.
+_MOST_STRAY_DAYS = 2  # A longer run of samplings is an earlier programme, and not a typing error.
 _TIME_ZONES = np.timedelta64(1, "D")  # The lab's today may be this computer's tomorrow.
 _OLD = 3  # years: longer than the usual gap between samplings, even at a closed site
 _MONTHS = {name.lower(): number for number, name in enumerate(MONTH_NAMES, 1)}
@@ -99,7 +99,10 @@ def doubtful_dates(dates: Array, series: Array) -> Array:
 
 
 def _far_from_the_rest(days: Array, least_gap: int) -> Array:
-    """Mark the odd days that a gap cuts off: one of twenty years, or of `least_gap` if that is longer than the rest."""
+    """Mark one or two days that a long gap separates from the main run of samplings.
+
+    The gap must be at least `least_gap`, and also either twenty years or longer than the main run.
+    """
     distinct = np.unique(days)
     runs = np.split(distinct, np.flatnonzero(np.diff(distinct) >= least_gap) + 1)
     main = max(runs, key=len)
@@ -132,10 +135,17 @@ def on_recency(group: Group) -> list[Note]:
     """A pass is easily read as a statement about today, so say if its results are old, or if their order is unknown."""
     readings = group.date_readings
     if not readings and group.standard and (group.results.high > group.standard.maximum).any():
-        return [Note("No dates were used, so the latest results were not checked on their own.", code=Code.RECENCY)]
+        why = Explanation(
+            "Without dates, a pass describes the results as a whole, and not the site today. If the order of sampling "
+            "matters, add a column of dates."
+        )
+        return [
+            Note("No dates were used, so the latest results were not checked on their own.", why, code=Code.RECENCY)
+        ]
     if len(readings) != 1 or np.isnat(readings[0]).all():
         return []
     last = readings[0][~np.isnat(readings[0])].max().astype("datetime64[D]")
     years = int((np.datetime64("today") - last) / YEAR.to_timedelta64())
-    age = f"The latest result is from {last}, {years} years ago, so the verdict may not hold today."
-    return [Note(age, code=Code.RECENCY)] if years >= _OLD else []
+    age = f"The latest result is from {last}, {years} years ago."
+    why = Explanation("A verdict on old results may not hold today. Report it with its date, or sample again.")
+    return [Note(age, why, code=Code.RECENCY)] if years >= _OLD else []

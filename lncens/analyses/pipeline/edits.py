@@ -1,4 +1,4 @@
-"""`read_results` keeps the file's own column beside "result". Users may correct the one, and analyse the other."""
+"""Detects edits to the file's own column of results, which `read_results` keeps beside the analysed column "result"."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._codes import Code
-from ..._notes import Note
+from ..._notes import Explanation, Note
 from ..._typing import Array
 from ...data.array import CensoredArray
 from ...data.pooling import row_units
@@ -42,7 +42,11 @@ class Edits(NamedTuple):
         if group.standard is None or not (self.values[rows] > group.standard.maximum).any():
             return []
         cause = f"No pass can be given, as {self.column!r} shows a result over the standard, and 'result' does not."
-        return [Note(cause, code=Code.UNUSED_ROWS)]
+        why = Explanation(
+            f"Only 'result' is analysed. If {self.column!r} is right, drop 'result' and pass the table through "
+            "read_results again."
+        )
+        return [Note(cause, why, code=Code.UNUSED_ROWS)]
 
 
 def edits_in(lab: ResultsTable, results: CensoredArray, source: Array, row_errors: Array) -> Edits | None:

@@ -60,10 +60,12 @@ class Finding:
         bounds = self.group.standard
         return bounds.minimum if bounds and bounds.has_minimum else None
 
-    def on_results_under(self) -> list[str]:
+    def on_results_under(self) -> list[Note]:
         """Count the results that are under the minimum, if any are."""
         verb = "is" if self.n_under == 1 else "are"
-        return [f"{self.n_under:,} of {self.n:,} results {verb} under the minimum."] if self.n_under else []
+        if not self.n_under:
+            return []
+        return [Note(f"{self.n_under:,} of {self.n:,} results {verb} under the minimum.", code=Code.EXCEEDANCES)]
 
     @property
     def n_under(self) -> int | None:
@@ -147,16 +149,18 @@ _Finding = TypeVar("_Finding", bound=Finding)
 
 @dataclass(frozen=True, kw_only=True)
 class Findings(Generic[_Finding]):
-    """A finding for each row of `keys`. It cannot be made if a row has gone astray, or a claim is unchecked."""
+    """A finding for each row of `keys`. Making it fails if an input row is unaccounted for, or a claim is unchecked."""
 
     keys: pd.DataFrame
     rows: Sequence[_Finding]
     rows_in: int
     lab: ResultsTable  # the table, with the doubts that splitting it raised
 
+    # The table's columns, in the order in which releases added them, because new columns must go last. A user's key
+    # column may not share a name with the first set. If it shares one with a later column, the key is kept instead.
     released: ClassVar[ColumnTypes]
-    added: ClassVar[ColumnTypes]  # later than the first release, so a user's own key may have the name
-    newest: ClassVar[ColumnTypes] = {}  # likewise, and after every column that a release has had
+    added: ClassVar[ColumnTypes]
+    newest: ClassVar[ColumnTypes] = {}
     for_minima: ClassVar[ColumnTypes] = {"minimum": float, "n_under": "Int64"}  # only if a standard has one
 
     def __post_init__(self) -> None:

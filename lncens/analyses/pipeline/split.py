@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._codes import Code
 from ..._errors import DataError, note_of
-from ..._notes import Message, Note, Option, pluralize
+from ..._notes import Explanation, Message, Note, Option, coded, pluralize
 from ..._typing import Array
 from ...data.analyte_identity import AnalyteIdentity, is_reading, signed_rows
 from ...data.array import CensoredArray
@@ -57,7 +57,8 @@ def split_groups(
     carried: Mapping[str, Array] | None = None,
 ) -> GroupedTable:
     """Parse the results and split them. `reserved` names the output's own columns, and the groups get `carried`."""
-    data, clash = lab.frame, set(names_in(columns.by)) & set(reserved)
+    data = lab.frame
+    clash = set(names_in(columns.by)) & set(reserved)
     if clash:
         raise DataError(f"by: the output has its own column {clash.pop()!r}. Rename yours first.")
     keys, codes = group_rows(data, columns.by)
@@ -93,7 +94,8 @@ def split_groups(
     as_stated = stated_units(lab, columns.declared.standards) if read.results._labels is not None else None
     of_standards = [source.name for source in standards.sources] if standards else []
     sources = sources_in(lab, names_in(columns.by), {*taken, *of_standards})
-    ordered, groups = np.argsort(codes, kind="stable"), []
+    ordered = np.argsort(codes, kind="stable")
+    groups = []
     parts = np.split(ordered, np.searchsorted(codes[ordered], np.arange(1, len(keys))))
     for label, key, rows in zip(labels_of(keys), keys.astype(object).to_numpy(), parts):
         group = _group(cells.take(rows), (*read.parsed.notes(rows), *remarks))
@@ -128,14 +130,16 @@ class _ParsedColumn(NamedTuple):
 
     @classmethod
     def of(cls, lab: ResultsTable, columns: Columns, keys: pd.DataFrame, codes: Array) -> "_ParsedColumn":
-        values, options = column_of(lab.frame, columns.value, "value"), from_frame(lab.frame, columns.keywords)
+        values = column_of(lab.frame, columns.value, "value")
+        options = from_frame(lab.frame, columns.keywords)
         title = lab.value_name if columns.value == "result" else str(columns.value)
         signed = _signed(lab, columns, values, title)
         parsed = parse(values, samples=codes, lenient=len(keys) > 1, rows=lab.rows, signed=signed, **options)
         if parsed.is_spoilt:
             raise parsed.errors[0]
         lab.strictness.issue([*parsed.warnings, *(error.warning for error in parsed.errors), *lookalikes(keys)])
-        results, source = parsed.series.array, np.arange(len(lab.frame))[parsed.source]
+        results = parsed.series.array
+        source = np.arange(len(lab.frame))[parsed.source]
         row_errors = np.full(len(results), None) if parsed.row_errors is None else parsed.row_errors
         if columns.value == "result" and lab.row_errors is not None:
             row_errors = np.where(pd.isna(row_errors) & results.isna(), lab.row_errors[source], row_errors)
@@ -170,7 +174,8 @@ def _identified(group: Group, label: str, key: list[Hashable], title: str) -> Gr
 
 
 def _with_standard(group: Group, own: GroupStandard) -> Group:
-    remarks, doubts = (*group.remarks, *own.remarks), (*group.doubts, *own.doubts)
+    remarks = (*group.remarks, *own.remarks)
+    doubts = (*group.doubts, *own.doubts)
     return replace(group, standard=own.bounds, remarks=remarks, doubts=doubts)
 
 
@@ -178,16 +183,19 @@ def _signed(lab: ResultsTable, columns: Columns, values: pd.Series, title: str) 
     """Mark the rows whose results the analysis can use, whatever their sign."""
     if columns.signed is None:
         return None
-    labels, units = [lab.frame[name] for name in names_in(columns.by)], _table_units(lab, columns, values)
+    labels = [lab.frame[name] for name in names_in(columns.by)]
+    units = _table_units(lab, columns, values)
     if isinstance(values.array, CensoredArray):
-        labels, units = [*labels, row_analytes(values.array)], row_units(values.array)
+        labels = [*labels, row_analytes(values.array)]
+        units = row_units(values.array)
     return signed_rows(labels, np.full(len(values), "") if units is None else units, title, columns.signed)
 
 
 def _with_signed(parsed: ParsedResults, signed: Array) -> CensoredArray:
     """Return the results with those of zero or less put back. Such an array is never handed to users."""
     results = parsed.series.array
-    back, rows = signed & results.isna() & is_reading(results._reach), results._rows.copy()
+    back = signed & results.isna() & is_reading(results._reach)
+    rows = results._rows.copy()
     rows[back] = results._reach[back, None] * [1, 1, np.nan]
     parsed.changes[KEPT_SIGNED] = back
     parsed.changes[DROPPED_ZEROS] = parsed.changes.get(DROPPED_ZEROS, np.False_) & ~back
@@ -198,7 +206,8 @@ def with_pooling(
     lab: ResultsTable, columns: Columns, results: CensoredArray, source: Array, groups: Array
 ) -> ResultsTable:
     """Find what a frame pools, now that its groups are known. `source` gives each result's row."""
-    frame, declared = lab.frame, columns.declared
+    frame = lab.frame
+    declared = columns.declared
     keywords = [name for name in columns.keywords.values() if isinstance(name, str)]
     units = [headers.unit_column_of(list(frame.columns), name) for name in declared.standards if name in frame]
     taken = {columns.value, columns.place, columns.date, *columns.others, *names_in(columns.by), *declared.standards}
@@ -213,11 +222,12 @@ def with_pooling(
 
 
 def _doubting_controls(group: Group, rows: Array, pooling: Pooling) -> Group:
-    """Blanks lower a mean, and spikes raise a background's limit."""
+    """Withhold any pass from a group that holds quality-control samples."""
     counts = {name: int(controls[rows].sum()) for name, controls in pooling.controls.items()}
     doubts = [
         Note(
             f"No pass can be given, as {name!r} labels {pluralize(count, 'row')} here as blanks or spikes.",
+            Explanation("Blanks lower a mean, and spikes raise a limit. Exclude quality-control samples."),
             code=Code.CONTROLS,
         )
         for name, count in counts.items()
@@ -245,7 +255,8 @@ def _screened_dates(
 def _other_columns(lab: ResultsTable, columns: Columns, place: str) -> tuple[dict[str, Array], pd.Series, list[str]]:
     """Return the rows' places and dates, the places' names, and notes on how the dates were read."""
     extra: dict[str, Array] = {}
-    places, remarks = pd.Series(dtype=object), []
+    places = pd.Series(dtype=object)
+    remarks = []
     if columns.place is not None:
         column = column_of(lab.frame, columns.place, place)
         codes, distinct = pd.factorize(column.mask(is_blank(column)), sort=True)
@@ -266,13 +277,12 @@ def _group(cells: GroupRows, remarks: tuple[Message, ...]) -> Group:
 
 def _error_note(results: CensoredArray, row_errors: Array) -> Message | None:
     if len(row_errors) and too_many_faults(len(row_errors), len(row_errors) + len(results)):
-        return Note(
-            f"{pluralize(len(row_errors), 'row')} cannot be read, too many to analyse the rest. ", row_errors[0]
-        )
+        found = f"{pluralize(len(row_errors), 'row')} cannot be read, too many to analyse the rest. "
+        return Note(found, row_errors[0], code=Code.NOT_ANALYSED)
     try:
         check_one_sample(results)
     except DataError as error:
-        return note_of(error)
+        return coded(note_of(error), Code.NOT_ANALYSED)
     return None
 
 
@@ -292,6 +302,9 @@ def _in_table_units(group: Group, units: Array, column: Hashable) -> Group:
     fault = f"The table gives these results different units ({quote_first_few(stated)})"
     if is_the_labs:
         remedy = Note("Pass the table through read_results with ", Option(unit=stated[0]), " to convert them.")
-        return replace(group, error_note=Note(f"{fault}, so they cannot be analysed together. ", remedy))
-    remedy = Note(f"If {column!r} has been converted, drop the column of units. If not, convert it with read_results.")
-    return replace(group, doubts=(Note(f"{fault}, so they give no pass. ", remedy, code=Code.MIXED),))
+        error = Note(f"{fault}, so they cannot be analysed together. ", remedy, code=Code.NOT_ANALYSED)
+        return replace(group, error_note=error)
+    why = Explanation(
+        f"If {column!r} has been converted, drop the column of units. If not, convert it with read_results."
+    )
+    return replace(group, doubts=(Note(f"{fault}, so they give no pass.", why, code=Code.MIXED),))

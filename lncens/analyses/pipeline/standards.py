@@ -10,7 +10,7 @@ import pandas as pd
 from ..._checks import positive
 from ..._codes import Code, Severity
 from ..._errors import DataError
-from ..._notes import ASK, Message, Note, Part, Remedy
+from ..._notes import ASK, Explanation, Message, Note, Part, Remedy
 from ..._typing import Array
 from ...data.results_table import STATED_UNIT, ResultsTable, range_of
 from ...data.rows import RowNames, column_of, quote_first_few
@@ -51,14 +51,16 @@ class StandardOption:
 
     def as_spelt_in(self, frame: pd.DataFrame) -> "StandardOption":
         """Return the standard with any column named as the frame has it, whatever its case."""
-        given, unit = self.given, self.unit and (headers.find(frame.columns, self.unit) or self.unit)
+        given = self.given
+        unit = self.unit and (headers.find(frame.columns, self.unit) or self.unit)
         if isinstance(given, str) and (given in frame or not is_amount(given)):
             given = headers.require(frame.columns, given, self.role)
         return StandardOption(self.role, given, unit)
 
     def by_row(self, lab: ResultsTable, current: Array) -> "RowStandards":
         """Return each row's standard. `current` holds the units that the results are now in."""
-        frame, blank = lab.frame, np.full(len(lab.frame), "", dtype=object)
+        frame = lab.frame
+        blank = np.full(len(lab.frame), "", dtype=object)
         rows = lab.rows
         if not isinstance(self.given, str):
             column = pd.Series(self.given, index=frame.index)
@@ -205,11 +207,12 @@ class RowStandards:
         if len(row_errors):
             forms = "a positive number, with or without a unit, or else as in '>= 5 mg/L' or '6.5 to 8.5'"
             return GroupStandard.refused(
-                f"{row_errors[0]}: the {self.name} must be {forms}. Leave it blank if there is none."
+                f"No verdict: the {self.name} cannot be read ({row_errors[0]}).",
+                Explanation(f"The {self.name} must be {forms}. Leave it blank if there is none."),
             )
         rows = rows[written.is_given[rows]]
         if not len(rows):
-            return GroupStandard(None, (f"No verdict: the group has 0 {self.name}s, and needs one.",))
+            return GroupStandard(None, (Note(f"No verdict: the group has no {self.name}.", code=Code.NO_STANDARD),))
         own_units = [unit for unit in pd.unique(written.units[rows]) if unit]
         said = [*self.statements, *more, *(one for unit in own_units for one in statements.in_unit(unit))]
         said += [one for source in self.sources for one in source.on(rows)]
@@ -237,16 +240,19 @@ class RowStandards:
             cause = f" {unknown[0]!r} is not understood as a unit, so it matches only itself." if unknown else ""
             return GroupStandard.refused(
                 f"The {self.name}'s unit, {quote_first_few(apart)}, cannot be converted to the results', "
-                f"{unit!r}.{cause} "
-                f"Give the {self.name} in the results' unit."
+                f"{unit!r}.{cause}",
+                Explanation(f"There is no verdict unless the units agree. Give the {self.name} in the results' unit."),
             )
         numbers = given[["max", "min"]].to_numpy()
         maxima, minima = (np.unique(side[~np.isnan(side)]) for side in scaled(numbers, factors[:, None]).T)
         count = max(len(maxima), len(minima))
         if count > 1:
             return GroupStandard.refused(
-                f"No verdict: the group has {count} {self.name}s, and needs one. If they are for different "
-                "analytes, group by the analyte too. If not, keep only the one that applies."
+                f"No verdict: the group has {count} {self.name}s, and needs one.",
+                Explanation(
+                    f"If a group's {self.name}s are for different analytes, group by the analyte too. If not, keep "
+                    "only the one that applies."
+                ),
             )
         is_stated = bool(written.is_direction_stated[rows].any())
         bounds = Bounds(float(maxima.min(initial=np.inf)), float(minima.max(initial=-np.inf)), is_stated)
@@ -257,9 +263,8 @@ class RowStandards:
         if (factors == 1).all():
             return GroupStandard(bounds)
         maximum, minimum, own = given[factors != 1].iloc[0]
-        return GroupStandard(
-            bounds, (f"The {self.name} of {Bounds.of(maximum, minimum).text()} {own} is {bounds.text()} {unit}.",)
-        )
+        converted = f"The {self.name} of {Bounds.of(maximum, minimum).text()} {own} is {bounds.text()} {unit}."
+        return GroupStandard(bounds, (Note(converted, code=Code.STANDARD_UNIT),))
 
     def _on_units(self, rows: Array, unit: str, own_units: list[str]) -> list[Note]:
         """Say if only one side states a unit. `unit` is the results'."""
@@ -270,13 +275,15 @@ class RowStandards:
                 return [
                     Note(f"{own!r}, after the {self.name}, is not understood as a unit. Remove it.", code=Code.CONFLICT)
                 ]
-            return [Note(f"{assumed} To confirm that, give the table a column of units.", code=Code.ASSUMED)]
+            why = Explanation("A wrong unit gives a wrong verdict. To confirm it, give the table a column of units.")
+            return [Note(assumed, why, code=Code.ASSUMED)]
         if not unit or self.is_unit_stated[rows].any():
             return []
         if self.unit_column is None:
             # A plain number is defined to be in the results' unit, so this is no doubt.
             taken = f"The {self.name} states no unit, and was taken to be in {unit}."
-            return [] if own_units else [Note(taken, code=Code.PLAIN_NUMBER)]
+            why = Explanation(f"To have the {self.name} checked and converted, write its unit, as in '10 ug/L'.")
+            return [] if own_units else [Note(taken, why, code=Code.PLAIN_NUMBER)]
         gap = f"{self.unit_column!r} is blank here, so the {self.name}'s unit is not known. Fill it in, or give "
         remedy = Remedy(**{f"{self.role}_unit": next(iter(own_units), unit)})
         return [Note(gap, remedy, " if that is right.", code=Code.CONFLICT)]

@@ -1,12 +1,13 @@
-"""What the problems share."""
+"""The base class of the problems, each of which is a fitted model that the methods of inference can work on."""
 
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from ..._codes import Code
 from ..._errors import DataError
-from ..._notes import Message, Note, Option
+from ..._notes import Explanation, Message, Note, Option
 from ..._typing import Array
 from ...core.likelihood import Samples
 from ...core.newton import TIGHT, Maximum
@@ -15,30 +16,34 @@ from ...core.target import LogEstimand
 from ..spread import TABLE, Spread
 
 Sizes = tuple[Array, Array] | None
-"""Limits on the log scale, ascending, and how many rows each applied to."""
+"""The detection limits on the log scale, in ascending order, and the number of rows to which each applied."""
 
 FEW_DETECTS = 4
-"""Under this, `auto` guards the bootstrap and a result carries a warning. The evidence is the study `beyond`."""
+"""With fewer detects than this, `auto` uses the guarded bootstrap and warns. The evidence is the study `beyond`."""
 
 A_BOUND = Option(max_gsd=6)
-"""The bound that notes give as an example. It is no remedy, since only the user can vouch for one."""
+"""The bound that notes give as an example. It is not a `Remedy`, because only the user can vouch for a bound."""
 
 
 def known_spread(preset: str | None = None) -> Note:
-    """Return the end of a note on a limit that is huge or missing. `preset` is one that suits the field, if any."""
-    examples = [Option(spread=TABLE), *((" or ", Option(spread=preset)) if preset else ())]
+    """Return the advice for a limit that is huge or missing. `preset` names a spread that suits the field, if any."""
     return Note(
-        "If you know the spread, bound it, as in ", A_BOUND, ", or borrow it from like groups, as in ", *examples, "."
+        "If you know how variable such results are, set a bound on their geometric standard deviation (GSD), as in ",
+        A_BOUND,
+        *((", or use the preset ", Option(spread=preset)) if preset else ()),
+        ". In a table of many similar groups, ",
+        Option(spread=TABLE),
+        " lets each group borrow its spread from the others.",
     )
 
 
-KNOWN_SPREAD = known_spread("stormwater")
+KNOWN_SPREAD = known_spread()
 
-NO_DESIGN = "the rows share no set of limits or cut points from which to simulate"
+NO_DESIGN = "the rows share no set of detection limits or inspection times from which to simulate new samples"
 
 
 class ReportedFit(NamedTuple):
-    """What results are made from: theta (d, 1), its covariance, and the log-likelihood there."""
+    """The estimate theta, of shape (d, 1), with its covariance and log-likelihood. Results objects are built on it."""
 
     theta: Array
     covariance: Array
@@ -46,7 +51,7 @@ class ReportedFit(NamedTuple):
 
 
 class EffectiveSizes(NamedTuple):
-    """The rows and the residual degrees of freedom of a complete sample that is like the data, for one test."""
+    """The size and residual degrees of freedom of an uncensored sample that is about as informative as the data."""
 
     rows: float
     df: float
@@ -56,7 +61,10 @@ _Target = TypeVar("_Target", bound=Target)
 
 
 class BaseProblem(Generic[_Target]):
-    """Meets `Problem` from `data` and `fit`."""
+    """Implements the protocol `Problem` for a subclass that supplies `data` and `fit`.
+
+    For one sample, theta is Olsen's (delta, h) = (mu / sigma, 1 / sigma), with mu measured from `data.centre`.
+    """
 
     data: Any
     fit: Maximum
@@ -69,7 +77,7 @@ class BaseProblem(Generic[_Target]):
 
     @cached_property
     def covariance(self) -> Array:
-        """The inverse observed information for theta."""
+        """The covariance of theta: the inverse of the observed information, which is minus the Hessian."""
         return np.linalg.inv(self.data.terms(self.fit.point)[2][:, :, 0])
 
     @property
@@ -86,7 +94,8 @@ class BaseProblem(Generic[_Target]):
 
     @property
     def effective_sizes(self) -> EffectiveSizes:
-        """A censored row counts as half."""
+        """A censored row counts as half a row."""
+        # In a regression, `detects` is the count less (coefficients - 1), so that amount is added back.
         rows = (self.rows + self.detects + self.coefficients - 1) / 2
         return EffectiveSizes(rows, rows - self.coefficients)
 
@@ -111,12 +120,20 @@ class BaseProblem(Generic[_Target]):
     def warnings(self) -> list[Message]:
         if self.detects >= FEW_DETECTS:
             return []
-        return [
-            f"The result rests on too few detects ({self.few_detects()}): it leans heavily on the assumed "
-            "distribution, which so few values cannot check."
-        ]
+        kind = "failures or other exact values" if self.is_right_censored else "detects"
+        why = Explanation(
+            f"With under {FEW_DETECTS} {kind}, the limits depend heavily on the assumed distribution, which so few "
+            "values cannot check. Say so when you report them, or collect more data."
+        )
+        return [Note(f"There are too few {kind} ({self.few_detects()}).", why, code=Code.FEW_DETECTS)]
+
+    @property
+    def is_right_censored(self) -> bool:
+        """Whether the censored results are all like ">100", as lifetimes are. Messages then speak of failures."""
+        return False
 
     def few_detects(self) -> str:
+        """Count the detects, in words that a warning puts in brackets."""
         return f"{self.detects} of {self.rows} results"
 
     def estimate(self, target: _Target) -> float:
@@ -124,7 +141,7 @@ class BaseProblem(Generic[_Target]):
 
     @property
     def point(self) -> Array:
-        """The theta (d, 1) that is reported, which is the maximum unless another estimator was asked for."""
+        """The reported theta. It is the maximum likelihood estimate unless another estimator was asked for."""
         return self.fit.point
 
     @property
@@ -135,32 +152,45 @@ class BaseProblem(Generic[_Target]):
         return self._wald(target)
 
     def _wald(self, target: Target) -> tuple[float, float]:
+        """Return a target's estimate and its standard error."""
         gradient = target.gradient(self.data, self.point[:, 0])
-        return float(target.value(self.data, self.point)[0]), float(
-            np.sqrt(gradient @ self.point_covariance @ gradient)
-        )
+        estimate = float(target.value(self.data, self.point)[0])
+        # The delta method: variance = g' V g, for the target's gradient g and the covariance V of theta.
+        return estimate, float(np.sqrt(gradient @ self.point_covariance @ gradient))
 
     def exceedance_score(self, threshold: float) -> tuple[float, float]:
+        """Return z and its standard error, where Phi(z) is the share of the population over a log threshold."""
         delta, h = self.point[[0, -1], 0]
+        # z = (mu - threshold) / sigma
         score = float(delta - (threshold - self.data.centre) * h)
+        # The threshold is the percentile mu - z sigma. Its standard error, divided by sigma, is that of z.
         return score, self._wald(LogEstimand(a=-score))[1] * h
 
     def signed_root(self, target: _Target, value: float) -> tuple[float, Array]:
-        held = target.constrain(self.data, value, self.fit.point, TIGHT)
-        return float(signed_root(self.estimate(target) - value, self.fit.value, held.value)[0]), held.point
+        """Return the signed root for the hypothesis that a target equals a value, and the constrained estimate."""
+        constrained = target.constrain(self.data, value, self.fit.point, TIGHT)
+        root = signed_root(self.estimate(target) - value, self.fit.value, constrained.value)
+        return float(root[0]), constrained.point
 
 
-def signed_root(excess: Array | float, free: Array, held: Array) -> Array:
-    """Return the signed root from the estimate's excess over the trial value and the two maxima."""
-    return np.sign(excess) * np.sqrt(2 * np.maximum(free - held, 0.0))
+def signed_root(excess: Array | float, free_loglik: Array, constrained_loglik: Array) -> Array:
+    """Return the signed root of the likelihood ratio statistic. `excess` is the estimate less the tested value."""
+    # r = sign(excess) sqrt(2 (l_free - l_constrained)). Rounding can make the difference slightly negative.
+    return np.sign(excess) * np.sqrt(2 * np.maximum(free_loglik - constrained_loglik, 0.0))
 
 
 def fitted(data: Samples) -> Maximum:
-    """Fit one observed sample, or raise."""
+    """Fit one observed sample, or raise DataError if its likelihood has no maximum."""
     fit = data.fit(TIGHT)
     if not (fit.converged[0] and fit.point[-1, 0] > 0):
         raise DataError(
-            "The likelihood has no maximum: sigma runs off to 0 or to infinity. Check whether the covariates "
-            "fit the detects exactly, and use fewer covariates or more detected values."
+            Note(
+                "The likelihood has no maximum, because sigma tends to 0 or to infinity.",
+                Explanation(
+                    "That happens when the model can fit the uncensored results exactly. Use fewer covariates, or "
+                    "collect more uncensored results."
+                ),
+                code=Code.NO_FIT,
+            )
         )
     return fit

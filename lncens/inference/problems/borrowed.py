@@ -1,11 +1,11 @@
-"""One sample from a lognormal whose sigma is like those of other groups."""
+"""One sample from a lognormal whose sigma has a prior, borrowed from other groups."""
 
 from functools import cached_property
 
 import numpy as np
 
 from ..._codes import Code
-from ..._notes import Message, Note
+from ..._notes import Explanation, Message, Note
 from ..._typing import Array
 from ...core.integrated import IntegratedLikelihood
 from ...core.newton import Maximum
@@ -15,17 +15,21 @@ from ..spread import IMPLAUSIBLE_GSD, Spread, prior_of
 from .base import ReportedFit, Sizes
 from .one_sample import OneSample
 
-# Normal scores. Too narrow a spread gives false passes, so one like group in 20 is warned of on that side, as under a
-# bound. On the other, where upper limits are merely high, it is one in 100.
-_WIDER, _NARROWER = 1.645, -2.326
-_MOST_NAMED = 1000.0  # One detect far over its limit points to any GSD at all.
+# The data contradict a borrowed spread if the normal score of their own spread is outside this range. Too narrow a
+# borrowed spread gives false passes, so that side is tested at 5%, as a bound on the GSD is. Too wide a one only
+# raises upper limits, so that side is tested at 1%.
+_SCORE_IF_WIDER = 1.645
+_SCORE_IF_NARROWER = -2.326
+# A note quotes the data's own GSD only inside this range. One detect far over its limit can point to any GSD at all.
+_QUOTED_GSDS = (1.01, 1000.0)
 
 
 class BorrowedSample(OneSample):
-    """It needs no detect. Its estimate is the peak of the likelihood times the prior, which exists with one."""
+    """Limits need no detect. The estimate maximises the likelihood times the prior, and needs at least one."""
 
     def __init__(self, low: Array, high: Array, limit: Array, sizes: Sizes, spread: Spread) -> None:
-        self.spread, self._prior = spread, prior_of(spread)
+        self.spread = spread
+        self._prior = prior_of(spread)
         super().__init__(low, high, limit, sizes)
 
     def _fitted(self, values: Array) -> Maximum:
@@ -47,7 +51,7 @@ class BorrowedSample(OneSample):
 
     @property
     def draw_width(self) -> int:
-        """Every row is drawn, censored or not."""
+        """About how many numbers one simulated sample holds. Every row is drawn, whether censored or not."""
         return self.rows * (1 + len(self.data.counts) // 4) + 8
 
     @cached_property
@@ -55,24 +59,33 @@ class BorrowedSample(OneSample):
         return disagreement(self.data, self.likelihood.prior) if self.has_estimate else (0.0, 0.0)
 
     def warnings(self) -> list[Message]:
-        """The spread makes up for few detects, so it is the spread that may need a caution."""
-        return [*self._on_lenders(), *self._on_contradiction()]
+        """Warn about the borrowed spread. Few detects need no warning, because the spread makes up for them."""
+        return [*self._on_implausible_spread(), *self._on_contradiction()]
 
-    def _on_lenders(self) -> list[Message]:
+    def _on_implausible_spread(self) -> list[Message]:
         if not (self.spread and self.spread.n_groups and self.spread.gsd > IMPLAUSIBLE_GSD):
             return []
-        doubt = f"The borrowed GSD, {self.spread.gsd:g}, is more than real records have, so limits may be far too high."
-        return [
-            Note(f"{doubt} Look for slips in a unit among the groups that it came from.", code=Code.NARROWER_SPREAD)
-        ]
+        why = Explanation(
+            "Limits that borrow so wide a spread may be far too high. Look for results in the wrong unit among the "
+            "groups that it came from."
+        )
+        found = f"The borrowed GSD, {self.spread.gsd:g}, is more than real records have."
+        return [Note(found, why, code=Code.NARROWER_SPREAD)]
 
     def _on_contradiction(self) -> list[Message]:
         score, log_sigma = self._disagreement
-        if _NARROWER < score < _WIDER:
+        if _SCORE_IF_NARROWER < score < _SCORE_IF_WIDER:
             return []
-        gsd, code, effect = float(np.exp(np.exp(log_sigma))), Code.WIDER_SPREAD, "upper limits may be too low"
         if score < 0:
-            code, effect = Code.NARROWER_SPREAD, "lower limits may be too high, and upper ones needlessly so"
-        own = f"a GSD of {gsd:.3g}" if 1.01 < gsd < _MOST_NAMED else "almost none" if score < 0 else "a far wider one"
-        advice = "Check the results, and borrow from groups that are more like this one, or from none."
-        return [Note(f"The data contradict the borrowed spread: they point to {own}, so {effect}. {advice}", code=code)]
+            code = Code.NARROWER_SPREAD
+            own = "almost no spread"
+            effect = "If results vary less than the borrowed spread, lower limits may be too high, and upper ones too."
+        else:
+            code = Code.WIDER_SPREAD
+            own = "a far wider one"
+            effect = "If results vary more than the borrowed spread, upper limits may be too low."
+        gsd = float(np.exp(np.exp(log_sigma)))  # GSD = exp(sigma)
+        if _QUOTED_GSDS[0] < gsd < _QUOTED_GSDS[1]:
+            own = f"a GSD of {gsd:.3g}"
+        why = Explanation(f"{effect} Check the results, and borrow from groups that are more alike, or do not borrow.")
+        return [Note(f"The data contradict the borrowed spread: they point to {own}.", why, code=code)]

@@ -4,8 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._codes import Code
 from ..._errors import DataError
-from ..._notes import Message, Note
+from ..._notes import Explanation, Message, Note
 from ..._old_paths import serve_old_names
 from ..._typing import Array
 from ...core.design import CensoringDesign, infer_design
@@ -16,25 +17,31 @@ from ...core.newton import Maximum
 from ...core.sampling import CountSampler
 from .base import FEW_DETECTS, KNOWN_SPREAD, NO_DESIGN, BaseProblem, ReportedFit, Sizes, fitted
 
-_MANY_INSPECTED = 5 * FEW_DETECTS  # A one-sided bound says much less than a measurement.
+_MANY_INSPECTED = 5 * FEW_DETECTS  # A result such as "<5" or ">5" says much less than a measurement does.
 
 
 class OneSample(BaseProblem):
-    """One sample without covariates, given by its rows' ends and limits on the log scale."""
+    """One sample without covariates, given by each row's bounds and detection limit on the log scale."""
 
     data: Samples
 
     def __init__(self, low: Array, high: Array, limit: Array, sizes: Sizes = None) -> None:
         exact = low == high
         bounded = np.isfinite(low) & np.isfinite(high)
-        self.rows, self.detects, self.complete = len(low), int(bounded.sum()), bool(exact.all())
+        self.rows = len(low)
+        self.detects = int(bounded.sum())
+        self.complete = bool(exact.all())
+        # Everything is measured from the median detect, which keeps the sums of squares accurate at any scale.
         anchors = np.sort(representative_value(low, high)[exact if exact.any() else slice(None)])
         centre = float(anchors[(len(anchors) - 1) // 2] + anchors[len(anchors) // 2]) / 2
-        self.low, self.high, self.limit = low - centre, high - centre, limit - centre
+        self.low = low - centre
+        self.high = high - centre
+        self.limit = limit - centre
         self.sizes = None if sizes is None else (sizes[0] - centre, sizes[1])
         # Sorted detects make every sum, and so every result, the same for any order of the rows.
         values = anchors - centre if exact.any() else anchors[:0]
-        low, high = (np.concatenate([values, end[~exact]]) for end in (self.low, self.high))
+        low = np.concatenate([values, self.low[~exact]])
+        high = np.concatenate([values, self.high[~exact]])
         self.data = Samples.from_rows(low, high, centre=centre)
         self.fit = self._fitted(values)
 
@@ -54,46 +61,59 @@ class OneSample(BaseProblem):
 
     @property
     def coordinates(self) -> tuple[Array, Array]:
-        """As in `Regression`."""
+        """The matrix and the shift that turn the fitted mean into the reported one, as in `Regression`."""
         return np.eye(1), np.array([self.data.centre])
 
     def reported(self) -> ReportedFit:
         return ReportedFit(self.fit.point, self.covariance, self.fit.value[0])
 
     def log_ends(self) -> tuple[Array, Array]:
+        """Return each row's lower and upper bound on the log scale, with the centre added back."""
         return self.low + self.data.centre, self.high + self.data.centre
 
     def without_bound(self) -> "OneSample | None":
         return self
 
+    @property
+    def is_right_censored(self) -> bool:
+        return bool(np.isinf(self.high).any() and not np.isinf(self.low).any())
+
     def warnings(self) -> list[Message]:
-        """Units inspected once are all censored, yet the rarer of "failed" and "running" counts as detects do."""
+        """Warn of few detects, unless many units were each inspected once and found either failed or running.
+
+        All such results are censored, yet the rarer of the two outcomes informs the fit as detects do.
+        """
         rarer = min(np.isinf(self.low).sum(), np.isinf(self.high).sum())
         return [] if rarer >= _MANY_INSPECTED else super().warnings()
 
     def _check_existence(self, detects: int) -> None:
+        """Raise DataError if the maximum likelihood estimate does not exist."""
+        if self.is_right_censored:
+            only_one = "Only one result is a failure or another exact value."
+            needs = (
+                "A fit needs at least two different failure times, or other exact values. Without one, report the "
+                "counts and bounds, or collect more results, for lifetimes from a longer test."
+            )
+        else:
+            only_one = "Only one result is detected."
+            needs = (
+                "A fit needs at least two detects that differ. Without one, report the counts and detection limits, "
+                "or collect more results, with a lower detection limit if possible."
+            )
         if not is_anchored(self.data)[0]:
-            found = f"All {self.rows} results are censored" if not detects else "Only one result is detected"
-            raise DataError(
-                Note(
-                    f"{found}, and a fit needs at least two detects. Report the counts and limits instead, or "
-                    "collect more results, with a lower detection limit if possible. ",
-                    KNOWN_SPREAD,
-                    " Limits then need no detect.",
-                )
-            )
-        if not has_spread(self.data)[0]:
-            raise DataError(
-                Note(
-                    "A single value agrees with every result (for instance, all detects are equal and no limit "
-                    "lies below them), so the spread cannot be estimated. Use unrounded values or more results. ",
-                    KNOWN_SPREAD,
-                )
-            )
+            all_censored = f"All {self.rows} results are censored." if self.rows > 1 else "The one result is censored."
+            found = only_one if detects else all_censored
+        elif not has_spread(self.data)[0]:
+            found = "The results could all be one value, so they show no spread."
+            needs = "Rounding can make results equal and hide their spread. Use unrounded values, or more results."
+        else:
+            return
+        advice = Explanation(KNOWN_SPREAD, " Either assumption gives limits even if every result is censored.")
+        raise DataError(Note(found, Explanation(needs), advice, code=Code.NO_FIT))
 
     @cached_property
     def design(self) -> CensoringDesign | None:
-        """The censoring design, less the data's centre."""
+        """The censoring design, with its limits measured from the data's centre."""
         return infer_design(self.low, self.high, self.limit, self.sizes)
 
     def cannot_simulate(self) -> str | None:
@@ -110,7 +130,7 @@ class OneSample(BaseProblem):
 
 
 class MMLSample(OneSample):
-    """Reports the explicit estimator. The likelihood methods still work from the exact maximum."""
+    """Reports the modified maximum likelihood (MML) estimate. Likelihood methods still use the exact maximum."""
 
     @cached_property
     def explicit(self) -> MMLEstimates:
@@ -123,6 +143,7 @@ class MMLSample(OneSample):
     @property
     def point_covariance(self) -> Array:
         mu, sigma = self.explicit[:2]
+        # The delta method, with the derivatives of theta = (mu / sigma, 1 / sigma) with respect to (mu, sigma).
         jacobian = np.array([[sigma, -mu], [0, -1]]) / sigma**2
         return jacobian @ self.explicit.covariance @ jacobian.T
 
