@@ -6,6 +6,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from lncens import CensoredLognormal, datasets, to_censored
+from lncens._codes import Code
+from lncens._notes import as_note
+from lncens.analyses.pipeline.findings import Findings
 from lncens.cli import main
 
 settings.register_profile(
@@ -20,6 +23,23 @@ settings.load_profile("seeded")
 
 # The workers of `-n auto` inherit this. They already use every core, so numpy's own threads would only slow them.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def every_note_in_a_table_has_a_code():
+    """Check each table that any test makes, since together the tests reach nearly every note."""
+    check_accounts = Findings.__post_init__
+
+    def check(found):
+        check_accounts(found)
+        for row in found.rows:
+            notes = [as_note(note) for note in row.all_notes if note]
+            assert [note for note in notes if note.code is Code.GENERAL or not note.particular] == []
+            assert Code.WARNING.value not in row.note_codes.split()
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Findings, "__post_init__", check)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -260,12 +260,14 @@ def _other_columns(lab: ResultsTable, columns: Columns, place: str) -> tuple[dic
     if columns.place is not None:
         column = column_of(lab.frame, columns.place, place)
         codes, distinct = pd.factorize(column.mask(is_blank(column)), sort=True)
-        extra["place"], places = np.where(codes < 0, np.nan, codes), pd.Series(distinct, name=column.name)
+        extra["place"] = np.where(codes < 0, np.nan, codes)
+        places = pd.Series(distinct, name=column.name)
         lab.strictness.issue(lookalikes(places.to_frame()))
     if columns.date is not None:
         column = column_of(lab.frame, columns.date, "date")
         order = settled(columns.date_order, column, lab.rows)
-        extra["date"], remarks = read_dates(column, order, lab.rows).to_numpy(), how_read(column, order)
+        extra["date"] = read_dates(column, order, lab.rows).to_numpy()
+        remarks = how_read(column, order)
     return extra, places, remarks
 
 
