@@ -8,7 +8,7 @@ from typing import TypeVar
 _Documented = TypeVar("_Documented")
 
 _ENTRIES = {
-    "alpha": ("float", "The miss rate: 0.05 for 95% confidence. Two-sided limits share it equally."),
+    "alpha": ("float", "One minus the confidence level: 0.05 for 95%. Two-sided limits share it equally."),
     "side": ('{"two-sided", "lower", "upper"}', "Which limits. The other end of a one-sided interval is open."),
     "p": ("float", "Which percentile, as a share: 0.95 for the 95th."),
     "method": (
@@ -17,18 +17,26 @@ _ENTRIES = {
         '"slrt-pb1", "gv", "gv-order", "mslrt", "slrt", "wald" and "taylor"; with `max_gsd`, "slrt-pb2-bounded" and '
         '"slrt-pb2-quadrature"; and with a borrowed spread, "spread" and "spread-exact".',
     ),
-    "n_sim": ("int", "The draws that a simulated method makes. The result reports its Monte Carlo error."),
+    "n_sim": ("int", "How many samples a simulated method draws. The result reports its Monte Carlo error."),
+    "optional_n_sim": (
+        "int, optional",
+        "How many samples a simulated method draws: by default 10,000, or 2,000 for a mixed model.",
+    ),
+    "details": (
+        "bool",
+        "Also show what only a specialist needs, such as Monte Carlo errors. No figure depends on it.",
+    ),
     "rng": ("int, numpy Generator or None", "The seed. None draws a fresh one, which the result records."),
-    "at": ("dict, optional", "With covariates, the values of them at which the quantity is wanted."),
+    "at": ("dict, optional", "For a model with covariates, their values at which the quantity is wanted."),
     "max_gsd": (
         "float, optional",
         "Assume that the geometric standard deviation is at most this. Limits then exist with one detect or none, "
-        "and stay near the data with few.",
+        "and stay near the data when there are few detects.",
     ),
     "spread": (
         "Spread or str, optional",
-        'Borrow the spread of like groups: a `Spread`, "stormwater", "workplace", or with many groups "table". '
-        "Limits then need no detect, and their confidence holds over such groups, not at every GSD.",
+        'Borrow the spread of similar groups: a `Spread`, "stormwater", "workplace", or with many groups "table". '
+        "Limits then need no detect, and their confidence holds on average over such groups, not at every GSD.",
     ),
     "endog": ("array-like", "The results on the measured scale: anything that `to_censored` takes."),
     "missing": ('{"drop", "raise"}', "What to do with incomplete rows. Dropped rows are counted in the summary."),
@@ -62,11 +70,13 @@ _WIDTH = 100
 
 
 def _entries(match: re.Match[str]) -> str:
+    """Return the text for one placeholder, at the placeholder's indentation."""
     if match[2] in _FITS:
         return textwrap.indent(_FITS[match[2]], f"{match[1]}>>> ")
     lines = []
     for name in match[2].split(", "):
         kind, text = _ENTRIES[name]
+        name = name.removeprefix("optional_")  # The same parameter, where its default is None.
         lines += [f"{name} : {kind}" if kind else f"**{name}", textwrap.indent(textwrap.fill(text, _WIDTH), "    ")]
     return textwrap.indent("\n".join(lines), match[1])
 

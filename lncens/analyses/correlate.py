@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .. import _checks
+from .._display import count_of_warnings, html_repr, in_words, number_rows, short_repr
 from .._docs import shared
 from .._errors import DataWarning, warn
 from .._notes import Message, as_strings, as_warning
@@ -17,11 +18,11 @@ from ..inference.analysis import Analysis, check_draws
 from ..inference.method import Method
 from ..inference.methods.exact import ExactCorrelation
 from ..inference.methods.small_sample import FCorrectedSignedRoot
-from ..inference.outcomes import Interval
+from ..inference.outcomes import Interval, method_rows
 from ..inference.problems.paired import BivariateFit
 from ..inference.terms import PARAMETER_METHODS
 from ..models.results import with_warnings
-from ..models.summary import provenance
+from ..models.summary import monte_carlo_notes, provenance
 from ..models.tables import Summary, Table, format_number, percent
 from .pairs import pairs_of
 
@@ -75,6 +76,20 @@ class Correlation:
     _pairs: BivariateFit = field(repr=False, compare=False)
     _samples: tuple[tuple[str, ...], ...] = field(repr=False)
 
+    def __repr__(self) -> str:
+        finding = f"{in_words(number_rows({'estimate': self.estimate}))}, p = {self.pvalue:.3g}, {self.nobs:,} pairs"
+        return short_repr(self, finding, self.method, count_of_warnings(self.notes))
+
+    def _repr_html_(self) -> str:
+        rows = [
+            *number_rows({"estimate": self.estimate}),
+            ("p-value", f"{self.pvalue:.3g}"),
+            *number_rows({"Kendall's tau": self.kendall_tau}),
+            ("pairs", f"{self.nobs:,}"),
+            *method_rows(self.method, self.n_sim, self.seed),
+        ]
+        return html_repr("Correlation of the logarithms", rows, self.notes)
+
     def _interval(self, alpha: float, side: str) -> Interval:
         return _analysis(self._pairs, self.method, self.n_sim, self.seed).interval(alpha, side)
 
@@ -97,12 +112,12 @@ class Correlation:
         """
         return with_warnings(self._interval(alpha, side))
 
-    def summary(self, alpha: float = 0.05) -> Summary:
+    def summary(self, alpha: float = 0.05, *, details: bool = False) -> Summary:
         """Both variables' counts, the correlation with its limits, and Kendall's tau.
 
         Parameters
         ----------
-        {alpha}
+        {alpha, details}
 
         Returns
         -------
@@ -128,7 +143,13 @@ class Correlation:
             Table(self._samples[1:], self._samples[0], "Correlation of two censored lognormal variables"),
             Table(rows, ["", "estimate", f"{level} lower", f"{level} upper", "p-value"]),
         ]
-        notes = ["Kendall's tau assumes no distribution, and shrinks towards 0 as more is censored."]
+        notes = [
+            "The limits are two-sided, and each p-value tests for no correlation.",
+            "Kendall's tau is a cross-check that assumes no distribution. It shrinks towards 0 as more results are "
+            "censored.",
+        ]
+        if details:
+            notes += monte_carlo_notes(interval)
         notes += as_strings(map(as_warning, [*self.notes, *interval.notes]))
         return Summary(tables, [*notes, provenance([self.method], self.n_sim, self.seed)])
 

@@ -1,11 +1,32 @@
-"""The frozen objects in which limits and tests come back."""
+"""The read-only objects that hold confidence limits and the results of tests."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from .._display import Rows, count_of_warnings, format_number, html_repr, in_words, number_rows, percent, short_repr
 from .._notes import Message
+from .method_names import method_label
 from .spread import Spread, spread_words
+
+
+def method_rows(method: str, n_sim: int | None, seed: int | None) -> Rows:
+    """Return the rows of a notebook's table that say how to reproduce a figure."""
+    draws = [("simulation", f"{n_sim:,} draws, seed {seed}")] if n_sim else []
+    return [("method", method_label(method)), *draws]
+
+
+def _assumption_rows(max_gsd: float | None, spread: Spread | None) -> Rows:
+    if spread is not None:
+        return [("borrowed spread", str(spread))]
+    return [] if max_gsd is None else [("assumed GSD", f"at most {max_gsd:g}")]
+
+
+def _short_method(method: str, max_gsd: float | None, spread: Spread | None) -> str:
+    """Return the method's code, with any assumption about the spread on which the figures depend."""
+    if spread is not None:
+        return f"{method}, borrowing GSD {spread.gsd:g}"
+    return method if max_gsd is None else f"{method}, if GSD <= {max_gsd:g}"
 
 
 @dataclass(frozen=True)
@@ -18,7 +39,7 @@ class Interval:
     lower, upper : float
         An open end is the end of the quantity's range: 0 or inf, and 0 or 1 for a probability.
     alpha : float
-        The intended miss rate, of both limits together if the interval is two-sided.
+        One minus the confidence level. The two limits of a two-sided interval share it equally.
     side : str
     method : str
         The method that was used, never "auto".
@@ -31,7 +52,8 @@ class Interval:
     max_gsd : float or None
         The bound on the spread that the limits assume, if any.
     spread : Spread or None
-        The spread that they borrow, if any. The confidence then holds over groups like those, not at every GSD.
+        The spread that the limits borrow from similar groups, if any. The confidence level then holds on average over
+        such groups, and not at every GSD.
     """
 
     estimate: float
@@ -50,6 +72,23 @@ class Interval:
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.lower, self.upper))
+
+    def _limit_rows(self) -> Rows:
+        level = percent(1 - self.alpha)
+        if self.side == "two-sided":
+            return [(f"{level} limits", f"{format_number(self.lower)} to {format_number(self.upper)}")]
+        return [(f"{level} {self.side} limit", format_number(self.upper if self.side == "upper" else self.lower))]
+
+    def _figure_rows(self) -> Rows:
+        return [*number_rows({"estimate": self.estimate}), *self._limit_rows()]
+
+    def __repr__(self) -> str:
+        method = _short_method(self.method, self.max_gsd, self.spread)
+        return short_repr(self, in_words(self._figure_rows()), method, count_of_warnings(self.notes))
+
+    def _repr_html_(self) -> str:
+        rows = self._figure_rows() + _assumption_rows(self.max_gsd, self.spread)
+        return html_repr(type(self).__name__, rows + method_rows(self.method, self.n_sim, self.seed), self.notes)
 
 
 @dataclass(frozen=True)
@@ -87,6 +126,22 @@ class HypothesisTest:
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.statistic, self.pvalue))
+
+    def __repr__(self) -> str:
+        finding = f"H0: {self.null}, p = {self.pvalue:.3g}"
+        method = _short_method(self.method, self.max_gsd, self.spread)
+        return short_repr(self, finding, method, count_of_warnings(self.notes))
+
+    def _repr_html_(self) -> str:
+        rows = [
+            ("null hypothesis", self.null),
+            ("alternative", self.alternative),
+            *number_rows({"estimate": self.estimate, "statistic": self.statistic}),
+            ("p-value", f"{self.pvalue:.3g}"),
+            *_assumption_rows(self.max_gsd, self.spread),
+            *method_rows(self.method, self.n_sim, self.seed),
+        ]
+        return html_repr("Hypothesis test", rows, self.notes)
 
     def __str__(self) -> str:
         estimate = "" if math.isnan(self.estimate) else f"estimate {self.estimate:.4g}, "

@@ -77,6 +77,9 @@ class CensoredBoxCox(CensoredModel):
     def _options(cls) -> tuple[str, ...]:
         return (*super()._options(), "lmbda")
 
+    def _settings(self) -> list[tuple[str, str]]:
+        return [] if self.lmbda is None else [("lmbda", f"{self.lmbda:g}")]
+
     def loglike(self, params: ArrayLike) -> float:
         """The log-likelihood on the measured scale, at mu, log sigma and (unless it is fixed) lambda.
 
@@ -370,16 +373,18 @@ class CensoredBoxCoxResults(CensoredResults):
     def _point_estimates(self, at: "Row | None") -> dict[str, float]:
         return {"lmbda": self.lmbda, "mu": self.mu, "sigma": self.sigma}
 
+    def _main_estimates(self) -> dict[str, float]:
+        return {"lambda": self.lmbda, "mu": self.mu, "sigma": self.sigma}
+
     def _summary_analyses(self) -> dict[str, Analysis]:
         return {} if self.model.lmbda is not None else {"lmbda": self._lambda_analysis()}
 
     def _summary_notes(self) -> list[Message]:
+        scale = "Mu and sigma are the mean and standard deviation of (x^lambda - 1) / lambda."
         if self.model.lmbda is not None:
-            return ["Lambda is fixed."]
-        return [
-            f"Likelihood-ratio test of lambda = 0 (lognormal): p = "
-            f"{self._lambda_analysis().test(0.0, 'two-sided').pvalue:.3g}."
-        ]
+            return [scale, "Lambda is fixed, and was not estimated."]
+        pvalue = self._lambda_analysis().test(0.0, "two-sided").pvalue
+        return [scale, f"Likelihood-ratio test of lambda = 0 (lognormal): p = {pvalue:.3g}."]
 
     def _design(self) -> tuple[CensoringDesign | None, float]:
         return self._problem.lognormal.design, self._problem.centre

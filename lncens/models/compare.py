@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass, field
 
+from .._display import Rows
+from .._docs import shared
 from .._notes import as_strings, as_warning
 from ..inference.outcomes import Interval
-from .summary import assumption_notes, provenance
+from .summary import assumption_notes, monte_carlo_notes, provenance
 from .tables import Summary, Table, format_number, percent
 
 
-@dataclass(frozen=True, kw_only=True)
+@shared
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Comparison(Interval):
     """An `Interval` for first / second or first - second, with the test of no difference.
 
@@ -24,8 +27,16 @@ class Comparison(Interval):
     _samples: tuple[tuple[str, ...], ...] = field(repr=False)
     _pairing: str = field(default="", repr=False)
 
-    def summary(self) -> Summary:
+    def _figure_rows(self) -> Rows:
+        estimate = format_number(self.estimate) or "not estimated"
+        return [(self._quantity, estimate), *self._limit_rows(), ("p-value", f"{self.pvalue:.3g}")]
+
+    def summary(self, *, details: bool = False) -> Summary:
         """Both samples, the limits and the test.
+
+        Parameters
+        ----------
+        {details}
 
         Returns
         -------
@@ -51,14 +62,14 @@ class Comparison(Interval):
             Table(limits, ["", "estimate", f"{level} lower", f"{level} upper", "p-value"]),
         ]
         sided = "two-sided" if self.side == "two-sided" else "one-sided"
-        notes = [f"First against second, {sided}. H0: {self.null}. H1: {self.alternative}."]
+        notes = [
+            f"The first sample is compared with the second. The limits and the test are {sided}.",
+            f"The p-value tests H0: {self.null}, against H1: {self.alternative}.",
+        ]
         if self._pairing:
             notes.append(self._pairing)
         notes += assumption_notes(self.max_gsd)
-        if self.n_sim:
-            notes.append(
-                f"Monte Carlo standard errors of the limits: {format_number(self.lower_mcse, 2)} and "
-                f"{format_number(self.upper_mcse, 2)}."
-            )
+        if details:
+            notes += monte_carlo_notes(self)
         notes += as_strings(map(as_warning, self.notes))
         return Summary(tables, [*notes, provenance([self.method], self.n_sim, self.seed)])

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import ndtri, stdtrit
 
 from .. import _checks
+from .._display import Rows, html_repr, in_words, number_rows, short_repr
 from .._docs import shared
 from .._errors import DataError
 from .._typing import Array, ColumnLike
@@ -16,6 +17,12 @@ from ..data.parse import CensoringKeywords, check_keywords
 from ..inference.analysis import SIDES, check_alpha
 from ..inference.outcomes import Interval
 from .observations import Observations
+from .wording import exact_noun
+
+
+def _main_rows(estimate: "KaplanMeier | ROS") -> Rows:
+    counts = [("results", f"{estimate.nobs:,}"), ("censored", f"{estimate.n_censored:,}")]
+    return [*number_rows({"mean": estimate.mean, "SD": estimate.sd}), *counts]
 
 
 @shared
@@ -43,6 +50,12 @@ class KaplanMeier:
     n_dropped: int
     cdf: pd.Series = field(repr=False)
     _resolved: tuple[float, float] = field(repr=False)
+
+    def __repr__(self) -> str:
+        return short_repr(self, in_words(_main_rows(self)))
+
+    def _repr_html_(self) -> str:
+        return html_repr("Kaplan-Meier estimate", _main_rows(self))
 
     def conf_int_mean(self, alpha: float = 0.05, side: str = "upper", method: str = "t") -> Interval:
         """The limits that ProUCL gives as KM (t) and KM (Chebyshev). They are cross-checks, and not calibrated.
@@ -118,6 +131,12 @@ class ROS:
     n_dropped: int
     modeled: pd.Series = field(repr=False)
 
+    def __repr__(self) -> str:
+        return short_repr(self, in_words(_main_rows(self)))
+
+    def _repr_html_(self) -> str:
+        return html_repr("Robust regression on order statistics", _main_rows(self))
+
     def percentile(self, p: float) -> float:
         """The percentile of `modeled`, interpolated linearly (R's type 7).
 
@@ -149,7 +168,10 @@ def _one_sided(values: ColumnLike, keywords: Any, caller: str) -> tuple[Observat
             f"{caller} needs censoring on one side only. For intervals or both sides, use CensoredLognormal."
         )
     if np.count_nonzero(~censored) < 2:
-        raise DataError(f"{caller} needs at least two detects.")
+        raise DataError(
+            f"{caller} needs at least two {exact_noun(observed.response.array)}s, and these data have "
+            f"{np.count_nonzero(~censored)}. For a confidence limit from fewer, fit CensoredLognormal with max_gsd."
+        )
     return observed, high if left else low, censored, 1.0 if left else -1.0
 
 

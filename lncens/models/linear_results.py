@@ -144,7 +144,7 @@ class LinearResults(CensoredResults):
         alpha: float = 0.05,
         side: str = "two-sided",
         method: str = "auto",
-        n_sim: int = 10_000,
+        n_sim: int | None = None,
         rng: Seed = 0,
         *,
         n_jobs: int | None = None,
@@ -161,7 +161,7 @@ class LinearResults(CensoredResults):
             Rows of covariates. By default, those fitted.
         parameter : {"mean", "median", "percentile"}
         {p}
-        {alpha, side, method, n_sim, rng, n_jobs, progress}
+        {alpha, side, method, optional_n_sim, rng, n_jobs, progress}
 
         Returns
         -------
@@ -176,7 +176,7 @@ class LinearResults(CensoredResults):
         """
         (name, target), side = named_target(parameter, p), _checks.one_of(side, "side", list(SIDES))
         asked = PredictionOptions(
-            name, target, check_alpha(alpha), side, method, check_draws(n_sim), _checks.seed_from(rng)
+            name, target, check_alpha(alpha), side, method, check_draws(self._draws(n_sim)), _checks.seed_from(rng)
         )
         table, notes = prediction_table(self, self._new_rows(exog), asked, n_jobs, progress)
         warn([*notes, *self._warnings])
@@ -205,7 +205,9 @@ class LinearResults(CensoredResults):
         wald = pd.DataFrame({"estimate": self.params, "std_err": self.bse, "z": self.tvalues})
         return Coefficients(pd.concat([wald, table], axis=1), (*notes, *self._warnings))
 
-    def conf_int(self, alpha: float = 0.05, method: str = "wald", n_sim: int = 10_000, rng: Seed = 0) -> pd.DataFrame:
+    def conf_int(
+        self, alpha: float = 0.05, method: str = "wald", n_sim: int | None = None, rng: Seed = 0
+    ) -> pd.DataFrame:
         """Two-sided limits for the parameters. Pass ``method="auto"`` for calibrated ones.
 
         The default is Wald's, as in statsmodels. With a dozen results, its 95% limits can miss up to 22% of the time.
@@ -216,7 +218,7 @@ class LinearResults(CensoredResults):
         method : {"wald", "auto", "slrt", "slrt-f", "slrt-pb1", "slrt-pb2"}
             "slrt" is the profile likelihood. "slrt-f" corrects it through the F distribution, and the last two by a
             bootstrap. "auto" is exact for complete data, and otherwise the cheapest that is calibrated.
-        {n_sim, rng}
+        {optional_n_sim, rng}
 
         Returns
         -------
@@ -230,23 +232,23 @@ class LinearResults(CensoredResults):
         [0.26, 0.5]
         """
         if _checks.one_of(method, "method", PARAMETER_METHODS) == "wald":
-            return CensoredResults.conf_int(self, alpha)  # `with_default_draws` copies this method, so no super()
+            return super().conf_int(alpha)
         self._refuse_bound("conf_int, other than by Wald's method,")
         seed = _checks.seed_from(rng)
-        found = self._coefficients(check_alpha(alpha), method, check_draws(n_sim), seed)
+        found = self._coefficients(check_alpha(alpha), method, check_draws(self._draws(n_sim)), seed)
         warn(found.notes)
         table = pd.DataFrame({0: found.frame["lower"], 1: found.frame["upper"]})
-        table.attrs = {"method": found.frame["method"].to_dict(), "n_sim": n_sim, "seed": seed}
+        table.attrs = {"method": found.frame["method"].to_dict(), "n_sim": self._draws(n_sim), "seed": seed}
         return table
 
-    def anova(self, *, method: str = "auto", n_sim: int = 10_000, rng: Seed = 0) -> pd.DataFrame:
+    def anova(self, *, method: str = "auto", n_sim: int | None = None, rng: Seed = 0) -> pd.DataFrame:
         """Test each term by dropping it. Interactions that contain a term are first left out (type II).
 
         Parameters
         ----------
         method : {"auto", "slrt-pb2", "slrt-f", "slrt", "wald"}
             As in `conf_int`. "slrt" refers the ratio to the chi-square, which rejects too often in small samples.
-        {n_sim, rng}
+        {optional_n_sim, rng}
 
         Returns
         -------
@@ -260,12 +262,14 @@ class LinearResults(CensoredResults):
         >>> results.anova()["statistic"].round(1).to_dict()
         {'x': 23.0}
         """
-        options = _checks.one_of(method, "method", TERM_METHODS), check_draws(n_sim), _checks.seed_from(rng)
+        method = _checks.one_of(method, "method", TERM_METHODS)
+        draws = check_draws(self._draws(n_sim))
+        seed = _checks.seed_from(rng)
         self._refuse_bound("anova")
-        table, notes = anova_table(self.model, self._tests(*options))
+        table, notes = anova_table(self.model, self._tests(method, draws, seed))
         notes = [*dict.fromkeys([*notes, *self._warnings])]
         warn(notes)
-        table.attrs = {"n_sim": options[1], "seed": options[2], "notes": as_strings(notes)}
+        table.attrs = {"n_sim": draws, "seed": seed, "notes": as_strings(notes)}
         return table
 
     # Diagnostics

@@ -1,6 +1,5 @@
 """Results of the censored lognormal model."""
 
-from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
@@ -139,7 +138,12 @@ class CensoredLognormalResults(LinearResults):
         """
         return exp(self._estimate("percentile", named_target("percentile", p)[1]))
 
-    def _diagnostics(self, found: Estimates, method: str) -> tuple[list[Message], list[Message]]:
+    def _main_estimates(self) -> dict[str, float]:
+        if self.model._is_regression:
+            return super()._main_estimates()
+        return {"mean": self.mean, "geometric mean": self.geometric_mean, "GSD": self.geometric_sd}
+
+    def _diagnostics(self, found: Estimates, method: str, details: bool) -> tuple[list[Message], list[Message]]:
         if self.model._is_regression:
             return [], []
         problem = self._one_sample("")
@@ -149,15 +153,22 @@ class CensoredLognormalResults(LinearResults):
             bounded = BoundedSample(low, high, limits, self.model._sizes, IMPLAUSIBLE_GSD)
             limit = conditional_limit(bounded, found.alpha, method, found.n_sim, found.seed)
             notes.insert(0, conditional_words(bounded, limit))
-        with suppress(DataError):
-            other, alpha = kaplan_meier(self.model.endog), found.alpha
-            t, chebyshev = (format_number(other.conf_int_mean(alpha, "upper", one).upper) for one in ("t", "chebyshev"))
-            if not np.isinf(self.model.endog.high).any():
-                notes.append(
-                    f"Kaplan-Meier, not calibrated: mean {format_number(other.mean)}, UCL {t} (t) or {chebyshev} "
-                    "(Chebyshev)."
-                )
-        return notes, warnings
+        return [*notes, *self._kaplan_meier_notes(found.alpha, details)], warnings
+
+    def _kaplan_meier_notes(self, alpha: float, details: bool) -> list[str]:
+        """Give the Kaplan-Meier mean as a cross-check, unless right-censored results would make it too low."""
+        if np.isinf(self.model.endog.high).any():
+            return []
+        try:
+            estimate = kaplan_meier(self.model.endog)
+        except DataError:
+            return []
+        note = f"The Kaplan-Meier mean, which assumes no distribution, is {format_number(estimate.mean)}."
+        if details:
+            student = format_number(estimate.conf_int_mean(alpha, "upper", "t").upper)
+            chebyshev = format_number(estimate.conf_int_mean(alpha, "upper", "chebyshev").upper)
+            note += f" Its UCL is {student} (t) or {chebyshev} (Chebyshev), and neither is calibrated."
+        return [note]
 
     def _design(self) -> tuple[CensoringDesign | None, float]:
         if self.model._is_regression:

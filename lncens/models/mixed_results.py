@@ -21,7 +21,7 @@ from ..inference.registry import MANY_DETECTS
 from ..inference.terms import correlation_limits
 from .linear_results import LinearResults, NeedsOneSample
 from .model import CensoredModel
-from .results import plots, with_default_draws
+from .results import plots
 from .terms import ParameterRow
 
 if TYPE_CHECKING:
@@ -31,7 +31,6 @@ _CLEAR_OF_ZERO = 5.0  # standard errors, from which a large sample's rho needs n
 
 
 @shared
-@with_default_draws(DRAWS)
 class CensoredLognormalMixedResults(LinearResults):
     """A fitted `CensoredLognormalMixed`. Its mean, percentiles and limits are those of all workers' shifts together.
 
@@ -44,6 +43,7 @@ class CensoredLognormalMixedResults(LinearResults):
     """
 
     _title = "Censored lognormal with random effects"
+    _default_n_sim = DRAWS
     model: CensoredModel
 
     @property
@@ -202,18 +202,35 @@ class CensoredLognormalMixedResults(LinearResults):
         parts = {name: getattr(self, name) for name in ("sigma_between", "sigma_within", "rho")}
         return {"mu": found["mu"], "sigma": found["sigma"]} | parts | found
 
+    def _main_estimates(self) -> dict[str, float]:
+        if self.model._is_regression:
+            return super()._main_estimates()
+        return {"mean": self.mean, "geometric mean": self.geometric_mean, "GSD": self.geometric_sd, "rho": self.rho}
+
+    def _overview_rows(self) -> list[list[str]]:
+        sizes = np.bincount(self.model._worker)
+        each = f"{sizes.min():,} to {sizes.max():,}" if np.ptp(sizes) else f"{sizes.min():,}"
+        groups = self._group_noun
+        return [[f"{groups.capitalize()}s", f"{len(sizes):,}"], [f"Results for each {groups}", each]]
+
+    @property
+    def _group_noun(self) -> str:
+        return "group" if self.model._is_regression else "worker"
+
     def _spread_rows(self) -> dict[str, float]:
         return {"sigma between": self.sigma_between, "sigma within": self.sigma_within} | super()._spread_rows()
 
     def _summary_notes(self) -> list[Message]:
-        sizes, kind = np.bincount(self.model._worker), "groups" if self.model._is_regression else "workers"
-        each = f"{sizes.min()} to {sizes.max()}" if np.ptp(sizes) else f"{sizes.min()}"
-        notes = [f"{len(sizes):,} {kind}, with {each} results each. Rho is the share of the variance between them."]
+        group = self._group_noun
+        notes: list[Message] = [
+            f"Sigma between is the spread of the {group}s' own means, and sigma within is that of one {group}'s "
+            f"results. Rho is the share of the variance that is between {group}s."
+        ]
         if self.model._is_regression:
-            notes.append("Its p-value is one-sided, since it cannot be under 0.")
+            notes.append("The p-value of rho is one-sided, since rho cannot be negative.")
         if not self.rho:
-            notes.append(f"The spread between {kind} is estimated at 0. The limits allow for its being more.")
-        return [*notes]
+            notes.append(f"The spread between {group}s is estimated at 0. The limits allow that it may be larger.")
+        return notes
 
     def _design(self) -> tuple[CensoringDesign | None, float]:
         return None, 0.0

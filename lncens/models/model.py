@@ -1,6 +1,7 @@
 """What the models share: construction from arrays or a formula, and pickling."""
 
 import sys
+import textwrap
 from collections import ChainMap
 from collections.abc import Mapping
 from typing import Any, Self, Unpack
@@ -10,6 +11,7 @@ import patsy
 from numpy.typing import ArrayLike
 from statsmodels.base.model import LikelihoodModel
 
+from .._display import html_repr, short_repr
 from .._docs import shared
 from .._notes import as_strings
 from .._typing import Array, ColumnLike, TableLike
@@ -19,8 +21,10 @@ from ..data.parse import CensoringKeywords, check_keywords
 from ..inference.spread import Spread
 from .formula import Covariates, evaluate
 from .observations import GroupLabels, Observations, StoredInputRows, log_rows, log_sizes
+from .wording import sample_size_words
 
 PICKLE_FORMAT = 2
+_LONGEST_FORMULA = 60  # characters in a repr
 
 
 @shared
@@ -58,6 +62,33 @@ class CensoredModel(LikelihoodModel):
         self.nobs, self.df_model = len(low), x.shape[1] - constant
         # Turns the log-likelihood of the logarithms, less constants, into that of the measurements.
         self._constant = -float((LOG_ROOT_2PI + np.sort(low[low == high])).sum())
+
+    def _formula_text(self) -> str:
+        """The response's name, and the covariates if there are any."""
+        if self._observed.exog is None:
+            return self.endog_names
+        return f"{self.endog_names} ~ {self._covariates.text if self._covariates else ' + '.join(self.exog_names)}"
+
+    def _settings(self) -> list[tuple[str, str]]:
+        """The options that change what the model assumes, for its repr."""
+        settings = [] if self.max_gsd is None else [("max_gsd", f"{self.max_gsd:g}")]
+        if self.spread is not None:
+            settings.append(("borrowed GSD", f"{self.spread.gsd:g}"))
+        if self._observed.groups is not None:
+            settings.append((self._grouping, f"{self._observed.groups.nunique():,} levels"))
+        return settings
+
+    def _short_description(self) -> str:
+        formula = textwrap.shorten(self._formula_text(), _LONGEST_FORMULA, placeholder=" ...")
+        settings = (f"{name}: {value}" for name, value in self._settings())
+        return ", ".join([formula, sample_size_words(self.endog), *settings])
+
+    def __repr__(self) -> str:
+        return short_repr(self, self._short_description())
+
+    def _repr_html_(self) -> str:
+        rows = [("model of", self._formula_text()), ("data", sample_size_words(self.endog)), *self._settings()]
+        return html_repr(type(self).__name__, [*rows, ("estimates", "see .fit()")])
 
     @property
     def _assumption(self) -> str:

@@ -1,15 +1,14 @@
 """What all results share: limits and tests for a mean, a percentile or a share, and the summary."""
 
-import inspect
-from collections.abc import Callable
 from dataclasses import replace
-from types import FunctionType, ModuleType
+from types import ModuleType
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from .. import _checks
+from .._display import Rows, count_of_warnings, html_repr, in_words, number_rows, short_repr
 from .._docs import shared
 from .._errors import warn
 from .._notes import Message, as_strings
@@ -24,12 +23,14 @@ from .compare import Comparison
 from .model import CensoredModel
 from .observations import AlignedLabels
 from .parameters import ParameterResults
-from .summary import Coefficients, Estimates, estimates, model_summary
+from .summary import Coefficients, Estimates, estimates, model_summary, overview_rows, summary_title
 from .tables import Summary
 
 NO_COVARIATES = "at= is for a model with covariates, and this one has none. Leave it out."
 
-_Class = TypeVar("_Class", bound=type)
+_MOST_IN_REPR = 4  # estimates, which is about what one line holds
+_MOST_IN_HTML = 12  # estimates, so that a factor with many levels does not fill the screen
+
 _Outcome = TypeVar("_Outcome", Interval, HypothesisTest, Comparison)
 
 
@@ -41,12 +42,36 @@ def with_warnings(outcome: _Outcome) -> _Outcome:
 
 @shared
 class CensoredResults(ParameterResults):
-    """The base of the results."""
+    """The base class of every model's results."""
 
     _title = ""
+    _default_n_sim = USUAL_DRAWS
 
     def __reduce__(self) -> tuple[object, ...]:
         return _refit, (self.model, self.fit_method)
+
+    def _draws(self, n_sim: int | None) -> int:
+        return self._default_n_sim if n_sim is None else n_sim
+
+    def _main_estimates(self) -> dict[str, float]:
+        """The estimates that a repr shows. They must need no simulation, and issue no warning."""
+        return dict(zip(self.model.exog_names, self._params))
+
+    def __repr__(self) -> str:
+        shown = number_rows(self._main_estimates())
+        estimates = in_words(shown) if len(shown) <= _MOST_IN_REPR else f"{len(shown):,} coefficients"
+        warnings = count_of_warnings(self._warnings, "summary()")
+        return short_repr(self, self.model._short_description(), estimates or "no estimates", warnings)
+
+    def _repr_html_(self) -> str:
+        shown: Rows = number_rows(self._main_estimates())
+        if self.model._is_regression:
+            shown = [(f"coefficient of {name}", value) for name, value in shown]
+        if len(shown) > _MOST_IN_HTML:
+            shown = [*shown[:_MOST_IN_HTML], (f"{len(shown) - _MOST_IN_HTML:,} more", "see .params")]
+        rows = [(label, value) for label, value in overview_rows(self)]
+        rows += [*shown, ("confidence limits", "see .summary()")]
+        return html_repr(summary_title(self), rows, self._warnings)
 
     # Derived quantities
 
@@ -57,21 +82,21 @@ class CensoredResults(ParameterResults):
         raise NotImplementedError
 
     def _method(self, name: str) -> str | type[Method]:
-        """Return what a method's name stands for with these results."""
+        """Translate the user's name for a method. Results with clusters put their own method in its place."""
         return name
 
     @property
     def _warnings(self) -> list[Message]:
-        """Doubts about the model, which go with whatever is concluded from it."""
+        """Warnings about the model itself, which are attached to every limit and test."""
         return []
 
-    def _analysed(self, quantity: Quantity, method: str, n_sim: int, rng: Seed) -> Analysis:
-        analysis = Analysis(quantity, self._method(method), n_sim, rng)
+    def _analysed(self, quantity: Quantity, method: str, n_sim: int | None, rng: Seed) -> Analysis:
+        analysis = Analysis(quantity, self._method(method), self._draws(n_sim), rng)
         analysis.notes += [note for note in self._warnings if note not in analysis.notes]
         return analysis
 
     def _analysis(
-        self, parameter: str, p: float | None, method: str, n_sim: int, rng: Seed, at: "Row | None" = None
+        self, parameter: str, p: float | None, method: str, n_sim: int | None, rng: Seed, at: "Row | None" = None
     ) -> Analysis:
         return self._analysed(self._level(*named_target(parameter, p), at, method), method, n_sim, rng)
 
@@ -80,17 +105,17 @@ class CensoredResults(ParameterResults):
         alpha: float = 0.05,
         side: str = "two-sided",
         method: str = "auto",
-        n_sim: int = 10_000,
+        n_sim: int | None = None,
         rng: Seed = 0,
         *,
         at: "Row | None" = None,
     ) -> Interval:
-        """Confidence limits for the mean. ``conf_int_mean(side="upper").upper`` is the 95% UCL.
+        """Confidence limits for the mean. ``conf_int_mean(side="upper").upper`` is the 95% upper limit (UCL).
 
         Parameters
         ----------
         {alpha, side}
-        {method, n_sim, rng, at}
+        {method, optional_n_sim, rng, at}
 
         Returns
         -------
@@ -110,7 +135,7 @@ class CensoredResults(ParameterResults):
         alpha: float = 0.05,
         side: str = "upper",
         method: str = "auto",
-        n_sim: int = 10_000,
+        n_sim: int | None = None,
         rng: Seed = 0,
         *,
         at: "Row | None" = None,
@@ -120,7 +145,7 @@ class CensoredResults(ParameterResults):
         Parameters
         ----------
         {p, alpha, side}
-        {method, n_sim, rng, at}
+        {method, optional_n_sim, rng, at}
 
         Returns
         -------
@@ -140,18 +165,18 @@ class CensoredResults(ParameterResults):
         alpha: float = 0.05,
         side: str = "two-sided",
         method: str = "auto",
-        n_sim: int = 10_000,
+        n_sim: int | None = None,
         rng: Seed = 0,
         *,
         at: "Row | None" = None,
     ) -> Interval:
-        """The share of the population above a threshold, with limits that invert those of the percentiles.
+        """The share of the population above a threshold, with limits that agree with those of the percentiles.
 
         Parameters
         ----------
         threshold : float
         {alpha, side}
-        {method, n_sim, rng, at}
+        {method, optional_n_sim, rng, at}
 
         Returns
         -------
@@ -174,7 +199,7 @@ class CensoredResults(ParameterResults):
         p: float | None = None,
         alternative: str = "two-sided",
         method: str = "auto",
-        n_sim: int = 10_000,
+        n_sim: int | None = None,
         rng: Seed = 0,
         *,
         at: "Row | None" = None,
@@ -188,7 +213,7 @@ class CensoredResults(ParameterResults):
         {p}
         alternative : {"two-sided", "less", "greater"}
             "smaller" and "larger" mean the same as the last two.
-        {method, n_sim, rng, at}
+        {method, optional_n_sim, rng, at}
 
         Returns
         -------
@@ -210,7 +235,7 @@ class CensoredResults(ParameterResults):
         alpha: float = 0.05,
         p: float = 0.95,
         method: str = "auto",
-        n_sim: int = 10_000,
+        n_sim: int | None = None,
         rng: Seed = 0,
         *,
         at: "Row | None" = None,
@@ -220,7 +245,7 @@ class CensoredResults(ParameterResults):
         Parameters
         ----------
         {alpha, p}
-        {method, n_sim, rng, at}
+        {method, optional_n_sim, rng, at}
 
         Returns
         -------
@@ -234,7 +259,7 @@ class CensoredResults(ParameterResults):
         >>> results.summary_frame(method="slrt").columns.tolist()
         ['estimate', 'lower', 'upper', 'lcl', 'ucl', 'ucl_mcse', 'method']
         """
-        found = estimates(self, alpha, p, method, n_sim, rng, at)
+        found = estimates(self, alpha, p, method, self._draws(n_sim), rng, at)
         warn(found.warnings)
         return found.published()
 
@@ -243,17 +268,21 @@ class CensoredResults(ParameterResults):
         alpha: float = 0.05,
         p: float = 0.95,
         method: str = "auto",
-        n_sim: int = 10_000,
+        n_sim: int | None = None,
         rng: Seed = 0,
         *,
         at: "Row | None" = None,
+        details: bool = False,
     ) -> Summary:
-        """The counts, estimates and limits, the checks of the fit, and what reproduces them.
+        """The counts, the estimates with their limits, the checks of the fit, and the method that was used.
 
         Parameters
         ----------
         {alpha, p}
-        {method, n_sim, rng, at}
+        {method, optional_n_sim, rng, at}
+        details : bool
+            Also show the log-likelihood, the Monte Carlo errors, how many rows the simulation puts under each
+            censoring limit, and the Kaplan-Meier confidence limits. No figure depends on it.
 
         Returns
         -------
@@ -266,25 +295,25 @@ class CensoredResults(ParameterResults):
         >>> results.summary(method="slrt").as_text().splitlines()[0]
         'Censored lognormal, by maximum likelihood'
         """
-        found = estimates(self, alpha, p, method, n_sim, rng, at)
+        found = estimates(self, alpha, p, method, self._draws(n_sim), rng, at)
         if found.coefficients is None and self.model._is_regression:
             table = self._coefficients(found.alpha, method, found.n_sim, found.seed)
             found = replace(found, coefficients=table.frame, warnings=(*table.notes, *found.warnings))
-        notes, warnings = self._diagnostics(found, method)
+        notes, warnings = self._diagnostics(found, method, details)
         found = replace(found, warnings=(*found.warnings, *warnings))
         warn(found.warnings)
-        return model_summary(self, found, notes)
+        return model_summary(self, found, notes, details)
 
-    def _diagnostics(self, found: Estimates, method: str) -> tuple[list[Message], list[Message]]:
+    def _diagnostics(self, found: Estimates, method: str, details: bool) -> tuple[list[Message], list[Message]]:
         """The notes and the warnings from checking the fit."""
         return [], []
 
     def _point_estimates(self, at: "Row | None") -> dict[str, float]:
-        """The summary's first rows."""
+        """The estimates in the first rows of the summary, such as mu and sigma."""
         raise NotImplementedError
 
     def _summary_analyses(self) -> dict[str, Analysis]:
-        """Any of those rows that do get limits."""
+        """Analyses for those of `_point_estimates` that get limits of their own, such as Box-Cox's lambda."""
         return {}
 
     def _coefficients(self, alpha: float, method: str, n_sim: int, seed: int) -> Coefficients:
@@ -292,11 +321,11 @@ class CensoredResults(ParameterResults):
         raise NotImplementedError
 
     def _spread_rows(self) -> dict[str, float]:
-        """The rows under that table."""
+        """The rows for sigma and the GSD, which follow a regression's parameters."""
         return {"sigma": self.sigma, "GSD": float(np.exp(self.sigma))}
 
     def _overview_rows(self) -> list[list[str]]:
-        """What else the first table says of the model."""
+        """Further rows about the model, for the summary's first table."""
         return []
 
     def _summary_notes(self) -> list[Message]:
@@ -305,26 +334,6 @@ class CensoredResults(ParameterResults):
     def _design(self) -> tuple[CensoringDesign | None, float]:
         """The censoring design, and the centre that its limits are measured from."""
         raise NotImplementedError
-
-
-def with_default_draws(draws: int) -> Callable[[_Class], _Class]:
-    """Give a subclass its own copies of the methods that take `n_sim`, with another default."""
-
-    def changed(default: object) -> object:
-        return draws if default == USUAL_DRAWS else default
-
-    def decorate(cls: _Class) -> _Class:
-        for name in dir(cls):
-            method = inspect.getattr_static(cls, name)
-            if inspect.isfunction(method) and "n_sim" in method.__annotations__ and not name.startswith("_"):
-                defaults = tuple(map(changed, method.__defaults__ or ()))
-                copy = FunctionType(method.__code__, method.__globals__, name, defaults)
-                copy.__kwdefaults__ = {key: changed(value) for key, value in (method.__kwdefaults__ or {}).items()}
-                copy.__doc__, copy.__annotations__ = method.__doc__, method.__annotations__
-                setattr(cls, name, copy)
-        return cls
-
-    return decorate
 
 
 def plots() -> ModuleType:

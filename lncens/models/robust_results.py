@@ -102,7 +102,7 @@ class ClusteredResults(CensoredLognormalResults):
         """Not available: the drawn values would not be correlated inside clusters."""
         raise ValueError("impute takes no account of cluster. Impute from a CensoredLognormalMixed fit instead.")
 
-    def _diagnostics(self, found: Estimates, method: str) -> tuple[list[Message], list[Message]]:
+    def _diagnostics(self, found: Estimates, method: str, details: bool) -> tuple[list[Message], list[Message]]:
         return [], []
 
     def _overview_rows(self) -> list[list[str]]:

@@ -18,11 +18,14 @@ from ..core.likelihood import distinct_cells
 from ..data.pooling import unit_of
 from ..data.scalar import CensoredValue
 from ..inference.analysis import Analysis, check_alpha, check_draws
+from ..inference.method_names import method_label
+from ..inference.outcomes import Interval
 from ..inference.quantity import named_target
 from ..inference.registry import METHODS
 from ..inference.spread import Borrowing, Spread, spread_words, typed
 from .model import CensoredModel
 from .tables import Summary, Table, format_number, labelled, percent
+from .wording import are_lifetimes, exact_noun
 
 _MOST_LIMITS_SHOWN = 20
 _BOUNDS = ["lower", "upper", "lcl", "ucl"]
@@ -33,26 +36,17 @@ _LABELS = {
     "geometric_mean": "geometric mean (GM)",
     "geometric_sd": "geometric SD (GSD)",
 }
-_METHOD_WORDS = {
-    "exact": "that of least squares",
-    "slrt-f": "the likelihood ratio, corrected through the F distribution",
-    "slrt-pb2": "the likelihood ratio, calibrated by a bootstrap",
-    "slrt-pb1": "the likelihood ratio, standardised by a bootstrap",
-    "wald-t": "Wald's, with Student's t",
-    "chi2": "the chi-square for a variance",
-    "cluster-t": "the sandwich, corrected for few clusters",
-    "slrt": "the plain likelihood ratio, which is not calibrated",
-    "wald": "Wald's, which is not calibrated",
+_UNCALIBRATED = ("slrt", "wald")  # of the methods for a regression's parameters
+_SIZE_SOURCES = {
+    "given": "are taken from limit_sizes",
+    "rows": "are counted from each row's limit",
+    "estimated": "were estimated from the data, and rounded. Pass limit or limit_sizes if they are known",
 }
-_SOURCES = {
-    "given": "from limit_sizes",
-    "rows": "from each row's limit",
-    "estimated": "estimated from the data and rounded for simulation; pass limit or limit_sizes if they are known",
-}
+"""Where the number of rows subject to each limit came from, by `CensoringDesign.source`."""
 
 
 class Coefficients(NamedTuple):
-    """A regression's parameters with their tests and limits, and the cautions that go with those."""
+    """A regression's parameters with their tests and limits, and their warnings."""
 
     frame: pd.DataFrame
     notes: tuple[Message, ...]
@@ -143,9 +137,10 @@ def estimates(
 
 
 def _limits(analysis: Analysis, alpha: float, notes: list[Message]) -> dict[str, object]:
+    """Return one row of the frame, and add its warnings to `notes`."""
     both, lower, upper = (analysis.interval(alpha, side) for side in ("two-sided", "lower", "upper"))
     notes += other_than(both.notes, Code.EXTRAPOLATION)
-    if not with_code(notes, Code.EXTRAPOLATION):  # Once is enough, and of the one-sided limit.
+    if not with_code(notes, Code.EXTRAPOLATION):  # Warn only once, and about the UCL.
         notes += with_code(upper.notes, Code.EXTRAPOLATION)
     return {
         "estimate": both.estimate,
@@ -166,61 +161,116 @@ def assumption_notes(max_gsd: float | None, spread: Borrowing = None, alpha: flo
 
 
 def spread_facts(spread: Borrowing, alpha: float | None = None) -> dict[str, str]:
-    """What a table's `attrs` say of a borrowed spread, as text that any format can store."""
+    """Describe a borrowed spread for a table's `attrs`, as text that any format can store."""
     return {"spread": str(typed(spread)), "spread_note": assumption_notes(None, spread, alpha)[0]} if spread else {}
 
 
 def provenance(methods: list[str], n_sim: int | None, seed: int | None) -> str:
-    """Say what reproduces the figures."""
+    """Name the methods, and give the draws, the seed and the version that reproduce the figures."""
     used = list(dict.fromkeys(filter(None, methods)))
     simulated = n_sim and any(METHODS[name].simulated if name in METHODS else "bootstrap" in name for name in used)
-    draws = f", {n_sim:,} draws, seed {seed}" if simulated else ""
-    return f"Method: {', '.join(used) or 'none'}{draws}. lncens {__version__}."
+    parts = [*map(method_label, used)] or ["none"]
+    if simulated:
+        parts.append(f"{n_sim:,} draws, seed {seed}")
+    return f"{'Methods' if len(used) > 1 else 'Method'}: {'; '.join(parts)}. lncens {__version__}."
 
 
-def model_summary(results: SupportsSummary, found: Estimates, checks: list[Message]) -> Summary:
-    frame, level = found.frame, percent(1 - found.alpha)
-    counts, notes = _censoring(results)
-    tables = [_overview(results), *counts]
+def monte_carlo_notes(interval: Interval) -> list[str]:
+    """Say how far another seed would move an interval's limits, if they were simulated."""
+    if not interval.n_sim:
+        return []
+    lower = format_number(interval.lower_mcse, 2)
+    upper = format_number(interval.upper_mcse, 2)
+    return [f"Monte Carlo standard errors of the limits: {lower} and {upper}."]
+
+
+def model_summary(results: SupportsSummary, found: Estimates, checks: list[Message], details: bool) -> Summary:
+    """Lay out a model's summary. `checks` are the notes from checking the fit."""
+    overview = overview_rows(results)
+    if details:
+        overview.append(["Log-likelihood", format_number(results.llf, 6)])
+    counts, size_notes = _censoring_table(results, details)
+    tables = [Table(overview, title=summary_title(results)), *counts]
+    notes: list[Message] = [*size_notes]
     methods = []
     if found.coefficients is not None:
-        table, note = _coefficient_table(results, found.coefficients, level)
-        tables, notes, methods = [*tables, table], [*notes, note], list(found.coefficients["method"])
-    if "ucl" in frame:
-        labels = _LABELS | {"percentile": named_target("percentile", found.p)[0]}
-        rows = [
-            [labels.get(name, name), *map(format_number, row)]
-            for name, row in zip(frame.index, frame[["estimate", *_BOUNDS]].to_numpy())
-            if not np.isnan(row).all() or name == "mean"
-        ]
-        tables.append(Table(rows, ["", "estimate", f"{level} lower", f"{level} upper", f"{level} LCL", f"{level} UCL"]))
-        if found.at is not None:
-            notes.append(f"The last table is for the covariates {found.at}.")
-        notes += assumption_notes(found.max_gsd, found.spread, found.alpha)
-        if frame["estimate"].isna().all():
-            notes.append("With no detect, or no spread among the results, there are limits but no estimates.")
-        notes.append("Lower and upper form a two-sided interval. LCL and UCL are each one-sided.")
-        errors = frame["ucl_mcse"][["mean", "percentile"]]
-        if errors.any():
-            parts = [
-                f"{format_number(error, 2)} ({labels.get(name, name)})" for name, error in errors.items() if error > 0
-            ]
-            notes.append(f"Monte Carlo standard error of the UCL: {', '.join(parts)}.")
-    methods += list(frame["method"])
-    closing = [*checks, *results._summary_notes(), *results.model._observed.notes, *map(as_warning, found.warnings)]
-    return Summary(tables, [*notes, *closing, provenance(methods, found.n_sim, found.seed)])
+        tables.append(_coefficient_table(results, found.coefficients, percent(1 - found.alpha)))
+        methods = list(found.coefficients["method"])
+        notes += _coefficient_notes(methods)
+    if "ucl" in found.frame:
+        tables.append(_estimate_table(found))
+        notes += _estimate_notes(results, found)
+        if details:
+            notes += _ucl_error_notes(found)
+    methods += list(found.frame["method"])
+    notes += [*results._summary_notes(), *checks, *results.model._observed.notes, *map(as_warning, found.warnings)]
+    return Summary(tables, [*notes, provenance(methods, found.n_sim, found.seed)])
 
 
-def _coefficient_table(results: SupportsSummary, frame: pd.DataFrame, level: str) -> tuple[Table, str]:
-    """Return the table, and the note that explains its methods."""
+def _row_label(name: str, p: float) -> str:
+    return named_target("percentile", p)[0] if name == "percentile" else _LABELS.get(name, name)
+
+
+def _estimate_table(found: Estimates) -> Table:
+    level = percent(1 - found.alpha)
+    rows = [
+        [_row_label(name, found.p), *map(format_number, row)]
+        for name, row in zip(found.frame.index, found.frame[["estimate", *_BOUNDS]].to_numpy())
+        if not np.isnan(row).all() or name == "mean"
+    ]
+    return Table(rows, ["", "estimate", f"{level} lower", f"{level} upper", f"{level} LCL", f"{level} UCL"])
+
+
+def _estimate_notes(results: SupportsSummary, found: Estimates) -> list[str]:
+    """Explain the table of estimates: its abbreviations, and what its limits assume."""
+    endog = results.model.endog
+    notes = [] if found.at is None else [f"The last table is for the covariates {found.at}."]
+    notes += assumption_notes(found.max_gsd, found.spread, found.alpha)
+    if found.frame["estimate"].isna().all():
+        notes.append(
+            f"The data have no {exact_noun(endog)}, or show no spread, so they give confidence limits but no estimates."
+        )
+    notes.append(
+        "Lower and upper form a two-sided confidence interval. LCL and UCL are the one-sided lower and upper "
+        "confidence limits."
+    )
+    if "geometric_mean" in found.frame.index:  # A Box-Cox fit has another scale, which its own notes explain.
+        notes.append(
+            "Mu and sigma are the mean and standard deviation (SD) of the natural logarithms. The geometric mean is "
+            "also the median."
+        )
+    if are_lifetimes(endog):
+        notes.append("The B10 life, which 90% of units outlast, is the 10th percentile. Its cautious limit is the LCL.")
+    return notes
+
+
+def _ucl_error_notes(found: Estimates) -> list[str]:
+    errors = found.frame["ucl_mcse"][["mean", "percentile"]]
+    parts = [f"{format_number(error, 2)} ({_row_label(name, found.p)})" for name, error in errors.items() if error > 0]
+    return [f"Monte Carlo standard error of the UCL: {', '.join(parts)}."] if parts else []
+
+
+def _coefficient_table(results: SupportsSummary, frame: pd.DataFrame, level: str) -> Table:
     numbers = frame[["estimate", "std_err", "pvalue", "lower", "upper"]].to_numpy()
     rows = [
         [name, *map(format_number, row), method] for name, row, method in zip(frame.index, numbers, frame["method"])
     ]
     rows += [[label, format_number(value), *[""] * 5] for label, value in results._spread_rows().items()]
-    words = "; ".join(f"{name} is {_METHOD_WORDS[name]}" for name in frame["method"].unique() if name)
-    note = f"Coefficients are on the log scale. Each row's method gives its p-value and limits: {words}."
-    return Table(rows, ["", "coef", "std err", "p-value", f"{level} lower", f"{level} upper", "method"]), note
+    return Table(rows, ["", "coef", "std err", "p-value", f"{level} lower", f"{level} upper", "method"])
+
+
+def _coefficient_notes(methods: list[str]) -> list[str]:
+    notes = [
+        "Coefficients (coef) are on the natural log scale: one more unit of a covariate multiplies the median by "
+        "exp(coef). Each row's method gives its p-value and limits.",
+        "Sigma is the standard deviation of the logarithms about the fit, and the geometric standard deviation (GSD) "
+        "is exp(sigma).",
+    ]
+    return notes + [
+        f"The method {method} is a large-sample approximation, and is not calibrated."
+        for method in _UNCALIBRATED
+        if method in methods
+    ]
 
 
 def response_label(results: SupportsSummary) -> str:
@@ -228,7 +278,15 @@ def response_label(results: SupportsSummary) -> str:
     return labelled(results.model.endog_names, unit_of(results.model.endog))
 
 
-def _overview(results: SupportsSummary) -> Table:
+def summary_title(results: SupportsSummary) -> str:
+    estimator = "maximum likelihood" if results.fit_method == "mle" else "modified maximum likelihood"
+    if results.model.spread:
+        estimator += " with a borrowed spread"
+    return f"{results._title}, by {estimator}"
+
+
+def overview_rows(results: SupportsSummary) -> list[list[str]]:
+    """Describe the model and count its rows."""
     model = results.model
     rows = [["Response", response_label(results)]]
     if model._observed.exog is not None and model._covariates:
@@ -237,52 +295,63 @@ def _overview(results: SupportsSummary) -> Table:
         rows.append(["Assumed: GSD at most", f"{model.max_gsd:g}"])
     if model.spread is not None:
         rows.append(["Borrowed: GSD, variation", f"{model.spread.gsd:g}, {model.spread.variation:g}"])
-    rows += [
-        *results._overview_rows(),
-        ["Results used", f"{results.nobs:,}"],
-        ["Detected", f"{results.nobs - results.n_censored:,}"],
-        ["Censored", f"{results.n_censored:,} ({100 * results.n_censored / results.nobs:.3g}%)"],
-        ["Rows dropped", f"{results.n_dropped:,}"],
-        ["Log-likelihood", format_number(results.llf, 6)],
-    ]
-    estimator = "maximum likelihood" if results.fit_method == "mle" else "modified maximum likelihood"
-    if model.spread:
-        estimator += " with a borrowed spread"
-    return Table(rows, title=f"{results._title}, by {estimator}")
+    return [*rows, *results._overview_rows(), *_count_rows(results), ["Rows dropped", f"{results.n_dropped:,}"]]
 
 
-def _censoring(results: SupportsSummary) -> tuple[list[Table], list[str]]:
-    """Return the counts for each limit, and a note on where the limits' sizes came from."""
+def _count_rows(results: SupportsSummary) -> list[list[str]]:
+    total = results.nobs
+    exact = total - results.n_censored
+
+    def with_share(count: int) -> str:
+        return f"{count:,} ({100 * count / total:.3g}%)"
+
+    if not are_lifetimes(results.model.endog):
+        return [["Results used", f"{total:,}"], ["Detected", f"{exact:,}"], ["Censored", with_share(total - exact)]]
+    running = int(np.isinf(results.model.endog.high).sum())
+    in_intervals = results.n_censored - running
+    failures = [["Failures", f"{exact:,}"]]
+    if in_intervals:
+        failures = [["Failures at a known time", f"{exact:,}"], ["Failures within an interval", f"{in_intervals:,}"]]
+    return [["Results used", f"{total:,}"], *failures, ["Still running (right-censored)", with_share(running)]]
+
+
+def _censoring_table(results: SupportsSummary, details: bool) -> tuple[list[Table], list[str]]:
+    """Count the results at each censoring limit. With `details`, add the design that a simulation would use."""
     if not results.n_censored:
         return [], []
     low, high, _ = results.model._rows
-    cells = zip(*distinct_cells(low[low < high], high[low < high]))
-    design, centre = results._design()
-    sizes: dict[tuple[float, float], str] = {}
-    if design is not None and design.source in _SOURCES:
-        for limit, share, size in zip(design.limits + design.sign * centre, design.shares, design.sizes):
-            cell = (-np.inf, limit) if design.sign > 0 else (-limit, np.inf)
-            sizes[_rounded(*cell)] = f"{size:,}" if abs(share - size) < 0.05 else f"{share:,.1f}, used as {size:,}"
     counts: Counter[tuple[float, float]] = Counter()
-    for start, stop, count in cells:
+    for start, stop, count in zip(*distinct_cells(low[low < high], high[low < high])):
         counts[_rounded(start, stop)] += int(count)
-    keys = sorted(counts.keys() | sizes.keys())
-    rows = [
-        [
-            "no limit" if key[1] == 0 or key[0] == np.inf else str(CensoredValue(*key)),
-            f"{counts[key]:,}",
-            sizes.get(key, ""),
-        ]
-        for key in keys[:_MOST_LIMITS_SHOWN]
-    ]
-    rest = keys[_MOST_LIMITS_SHOWN:]
+    sizes, notes = _design_sizes(results) if details else ({}, [])
+    cells = sorted(counts.keys() | sizes.keys())
+    rows = [[_cell_label(*cell), f"{counts[cell]:,}", sizes.get(cell, "")] for cell in cells[:_MOST_LIMITS_SHOWN]]
+    rest = cells[_MOST_LIMITS_SHOWN:]
     if rest:
-        rows.append([f"{len(rest):,} others", f"{sum(counts[key] for key in rest):,}", ""])
-    if not sizes:
-        return [Table([row[:2] for row in rows], ["Censored at", "results"])], []
-    assert design is not None
-    notes = [f"Rows subject to each limit: {_SOURCES[design.source]}."] if len(sizes) > 1 else []
-    return [Table(rows, ["Censored at", "results", "rows subject to it"])], notes
+        rows.append([f"{len(rest):,} others", f"{sum(counts[cell] for cell in rest):,}", ""])
+    headers = ["Censored at", "units" if are_lifetimes(results.model.endog) else "results", "rows subject to it"]
+    width = 3 if sizes else 2
+    return [Table([row[:width] for row in rows], headers[:width])], notes
+
+
+def _cell_label(low: float, high: float) -> str:
+    return "no limit" if high == 0 or low == np.inf else str(CensoredValue(low, high))
+
+
+def _design_sizes(results: SupportsSummary) -> tuple[dict[tuple[float, float], str], list[str]]:
+    """Return how many rows a simulated sample has under each limit, and a note on where those numbers came from."""
+    design, centre = results._design()
+    if design is None or design.source not in _SIZE_SOURCES:
+        return {}, []
+    sizes = {}
+    for limit, share, size in zip(design.limits + design.sign * centre, design.shares, design.sizes):
+        # A design holds right-censoring limits with their sign reversed.
+        cell = (-np.inf, limit) if design.sign > 0 else (-limit, np.inf)
+        sizes[_rounded(*cell)] = f"{size:,}" if abs(share - size) < 0.05 else f"{share:,.1f}, used as {size:,}"
+    note = "The rows subject to a limit are those, censored or not, to which a simulated sample applies it."
+    if len(sizes) > 1:
+        note += f" Their numbers {_SIZE_SOURCES[design.source]}."
+    return sizes, [note]
 
 
 def _rounded(low: float, high: float) -> tuple[float, float]:

@@ -3,7 +3,6 @@
 import csv
 import html
 import io
-import math
 import re
 import textwrap
 from collections.abc import Sequence
@@ -11,7 +10,10 @@ from typing import Any
 
 from statsmodels.iolib import summary, table
 
+from .._display import format_number, percent
 from .._notes import Message, Spelling, as_string
+
+__all__ = ["WIDEST", "Summary", "Table", "format_number", "labelled", "percent", "spreadsheet_text"]
 
 _WIDTH = 78
 WIDEST = 100
@@ -21,18 +23,6 @@ _LATEX = str.maketrans(
     | {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " "}
     | dict.fromkeys("µμ", r"$\mu$")
 )
-
-
-def format_number(x: float, digits: int = 4) -> str:
-    """Format to significant digits; NaN is blank."""
-    if math.isnan(x) or x == 0:
-        return "" if x else "0"
-    rounded = float(f"{x:.{digits}g}")
-    return f"{rounded:.0f}" if 10 ** (digits - 1) <= abs(rounded) < 1e7 else f"{x:#.{digits}g}"
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.10g}%"
 
 
 def labelled(label: str, unit: str) -> str:

@@ -1,7 +1,7 @@
 """A population and a way of measuring it."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -101,6 +101,17 @@ class Scenario:
                 raise ValueError("workers goes with neither exog nor distribution.")
         if not 0 <= self.rho < 1 or (self.rho and self.workers is None):
             raise ValueError(f"rho goes with workers, and must be at least 0 and under 1; got {self.rho!r}.")
+
+    def __repr__(self) -> str:
+        """Show n, sigma and the settings that are not at their defaults, with only the shape of the covariates."""
+        shown = []
+        for setting in fields(self):
+            value = getattr(self, setting.name)
+            if setting.name == "exog" and value is not None:
+                shown.append(f"exog=<array of shape {np.shape(value)}>")
+            elif setting.name == "sigma" or repr(value) != repr(setting.default):
+                shown.append(f"{setting.name}={value!r}")
+        return f"Scenario({', '.join(shown)})"
 
     @property
     def _worker(self) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks
+from .._display import html_repr, short_repr
 from .._docs import shared
 from .._typing import Array, Seed
 from ..inference.analysis import ALTERNATIVES, SIDES, check_alpha, check_draws
@@ -199,6 +200,15 @@ class SampleSize:
     power: float
     mcse: float
     tried: dict[int, float]
+
+    def _power_words(self) -> str:
+        return f"{self.power:.3g} (standard error {self.mcse:.2g})"
+
+    def __repr__(self) -> str:
+        return short_repr(self, f"n = {self.n:,}, power {self._power_words()}")
+
+    def _repr_html_(self) -> str:
+        return html_repr("Sample size", [("n", f"{self.n:,}"), ("power", self._power_words())])
 
 
 @shared

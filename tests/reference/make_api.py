@@ -12,13 +12,16 @@ import lncens
 from lncens.cli import main
 
 
-def _signature(name, function) -> Iterator[str]:
+def _signature(name, function, default_n_sim=None) -> Iterator[str]:
+    """In the methods of a results class, n_sim=None stands for `default_n_sim`. That number is what users rely on."""
     for place, one in enumerate(inspect.signature(function).parameters.values()):
         if one.kind in (one.VAR_POSITIONAL, one.VAR_KEYWORD):
             yield f"{name}({'*' if one.kind == one.VAR_POSITIONAL else '**'})"
         elif not one.name.startswith("_"):
             yield f"{name}({one.name})"  # So one that was required may gain a default.
-            if one.default is not one.empty:
+            if one.name == "n_sim" and one.default is None:
+                yield f"{name}(n_sim={default_n_sim!r})"
+            elif one.default is not one.empty:
                 yield f"{name}({one.name}={one.default!r})"
             if one.kind == one.POSITIONAL_OR_KEYWORD:
                 yield f"{name}({one.name} is argument {place})"
@@ -52,7 +55,7 @@ def lines() -> Iterator[str]:
         for member in (key for key in members if not key.startswith("_")):
             yield f"{name}.{member}"
             if inspect.isroutine(method := getattr(thing, member, None)):
-                yield from _signature(f"{name}.{member}", method)
+                yield from _signature(f"{name}.{member}", method, getattr(thing, "_default_n_sim", None))
     yield from _flags()
 
 
