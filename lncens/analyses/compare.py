@@ -29,6 +29,8 @@ Sample: TypeAlias = CensoredLognormalResults | ColumnLike
 
 
 class ComparisonOptions(NamedTuple):
+    """What is compared, and how. The fields are those of `compare_means`."""
+
     compare: str
     parameter: str
     p: float | None
@@ -49,11 +51,11 @@ class _SampleSummary(NamedTuple):
     mu: float
     sigma: float
 
-    def cells(self, place: str, target: LogEstimand) -> tuple[str, ...]:
+    def cells(self, which: str, target: LogEstimand) -> tuple[str, ...]:
         counts = len(self.results), self.results.array.is_censored.sum(), self.dropped
         logs = self.mu, self.sigma, float(target.of(self.mu, self.sigma))
         name = "result" if self.results.name is None else self.results.name
-        return f"{place}: {name}", *(f"{count:,}" for count in counts), *(format_number(quantity.exp(x)) for x in logs)
+        return f"{which}: {name}", *(f"{count:,}" for count in counts), *(format_number(quantity.exp(x)) for x in logs)
 
 
 class _ComparisonSetup(NamedTuple):
@@ -99,8 +101,8 @@ def compare_means(
         Assume that each sample's GSD is at most this, so that neither needs a detect.
     paired : bool
         The samples are of the same wells or workers, and their logarithms are correlated. Two Series are paired by
-        their index, and other columns by position. A pair that lacks a result is left out, with a warning. It takes
-        no intervals, `max_gsd` or "gv".
+        their index, and other columns by position. A pair that lacks a result is left out, with a warning. Paired
+        samples cannot hold intervals, and cannot use `max_gsd` or "gv".
 
     Returns
     -------
@@ -112,24 +114,24 @@ def compare_means(
     >>> round(lncens.compare_means(first, second, method="slrt").estimate, 2)
     0.24
     """
-    asked = ComparisonOptions(compare, parameter, p, side, max_gsd, paired)
-    return with_warnings(comparison(first, second, asked, alpha=alpha, method=method, n_sim=n_sim, rng=rng))
+    options = ComparisonOptions(compare, parameter, p, side, max_gsd, paired)
+    return with_warnings(comparison(first, second, options, alpha=alpha, method=method, n_sim=n_sim, rng=rng))
 
 
 def comparison(
-    first: Sample, second: Sample, asked: ComparisonOptions, *, alpha: float, method: str, n_sim: int, rng: Seed
+    first: Sample, second: Sample, options: ComparisonOptions, *, alpha: float, method: str, n_sim: int, rng: Seed
 ) -> Comparison:
-    """Return the comparison with its cautions in `notes`, and issue no warning."""
-    name, target = asked.target
-    side = _checks.one_of(asked.side, "side", list(SIDES))
-    setting = (_paired if asked.paired else _independent)(first, second, asked, method)
-    analysis = Analysis(setting.quantity, setting.method, n_sim, rng)
-    analysis.notes += setting.notes
+    """Return the comparison with its warnings in `notes`, and issue no warning."""
+    name, target = options.target
+    side = _checks.one_of(options.side, "side", list(SIDES))
+    setup = (_paired if options.paired else _independent)(first, second, options, method)
+    analysis = Analysis(setup.quantity, setup.method, n_sim, rng)
+    analysis.notes += setup.notes
     interval = analysis.interval(alpha, side)
     test = analysis.test(
-        1.0 if asked.compare == "ratio" else 0.0, {"upper": "less", "lower": "greater"}.get(side, side)
+        1.0 if options.compare == "ratio" else 0.0, {"upper": "less", "lower": "greater"}.get(side, side)
     )
-    columns = [column.cells(place, target) for place, column in zip(("first", "second"), setting.columns)]
+    columns = [column.cells(which, target) for which, column in zip(("first", "second"), setup.columns)]
     labels = ("", "Results used", "Censored", "Rows dropped", "geometric mean (GM)", "geometric SD (GSD)", name)
     return Comparison(
         **vars(interval),
@@ -139,51 +141,61 @@ def comparison(
         alternative=test.alternative,
         _quantity=analysis.quantity.name,
         _samples=tuple(zip(labels, *columns)),
-        _pairing=setting.pairing,
+        _pairing=setup.pairing,
     )
 
 
-def _independent(first: Sample, second: Sample, asked: ComparisonOptions, method: str) -> _ComparisonSetup:
-    fits = [_fitted(first, "first", asked.max_gsd), _fitted(second, "second", asked.max_gsd)]
+def _independent(first: Sample, second: Sample, options: ComparisonOptions, method: str) -> _ComparisonSetup:
+    fits = [_fitted(first, "first", options.max_gsd), _fitted(second, "second", options.max_gsd)]
     if any(fit.model.spread for fit in fits):
-        raise ValueError("A comparison takes no account of a borrowed spread. Pass the samples themselves, or max_gsd.")
+        raise ValueError(
+            "A comparison takes no account of a borrowed spread, and one of these fits has one. Pass the columns of "
+            "results instead, with max_gsd if they have few detects."
+        )
     if fits[0].model.max_gsd != fits[1].model.max_gsd:
-        raise ValueError("The samples were fitted with different bounds. Pass one max_gsd for both.")
+        raise ValueError(
+            "The samples were fitted with different bounds on the GSD, and a comparison needs the same bound for "
+            "both. Pass one max_gsd to compare_means."
+        )
     check_one_unit(*(fit.model.endog for fit in fits))
-    problem, (name, target) = TwoSamples(*(fit._one_sample("compare_means") for fit in fits)), asked.target
+    problem = TwoSamples(*(fit._one_sample("compare_means") for fit in fits))
+    name, target = options.target
     columns = [_SampleSummary(fit.model._observed.response, fit.n_dropped, fit.mu, fit.sigma) for fit in fits]
-    return _ComparisonSetup(quantity.contrast(name, problem, target, asked.compare), method, columns)
+    return _ComparisonSetup(quantity.contrast(name, problem, target, options.compare), method, columns)
 
 
-def _paired(first: Sample, second: Sample, asked: ComparisonOptions, method: str) -> _ComparisonSetup:
-    if asked.max_gsd is not None:
+def _paired(first: Sample, second: Sample, options: ComparisonOptions, method: str) -> _ComparisonSetup:
+    if options.max_gsd is not None:
         raise OptionError(
-            Note("A paired comparison takes no bound on the spread. Leave out ", Option(max_gsd=asked.max_gsd), ".")
+            Note("A paired comparison takes no bound on the spread. Leave out ", Option(max_gsd=options.max_gsd), ".")
         )
     if any(isinstance(sample, CensoredResults | CensoredModel) for sample in (first, second)):
-        raise TypeError("With paired=True, pass the two columns of results, and not their fits.")
-    pairs, (name, target) = pairs_of(first, second), asked.target
+        raise TypeError(
+            "A paired comparison matches the results row by row. Pass the two columns of results, and not their fits."
+        )
+    pairs = pairs_of(first, second)
+    name, target = options.target
     check_one_unit(pairs.first.array, pairs.second.array)
     fitted = pairs.fitted()
-    contrast = quantity.paired_contrast(name, fitted, target, asked.compare)
+    contrast = quantity.paired_contrast(name, fitted, target, options.compare)
     methods = ["auto", "slrt", "slrt-pb1", "slrt-pb2"]
-    _checks.one_of(method, "method", [*methods, "wald"] if asked.compare == "ratio" else methods)
-    is_t_test = method == "auto" and fitted.complete and target == MEDIAN and asked.compare == "ratio"
-    phi = fitted.fit.point[:, 0]
+    _checks.one_of(method, "method", [*methods, "wald"] if options.compare == "ratio" else methods)
+    is_t_test = method == "auto" and fitted.complete and target == MEDIAN and options.compare == "ratio"
+    phi = fitted.fit.point[:, 0]  # the two mus, the two log sigmas, and artanh of the correlation
     columns = [_SampleSummary(one, pairs.dropped, phi[k], float(np.exp(phi[2 + k]))) for k, one in enumerate(pairs[:2])]
     pairing = f"The results are paired, and the correlation of their logarithms is {format_number(np.tanh(phi[4]), 2)}."
     return _ComparisonSetup(contrast, ExactT if is_t_test else method, columns, pairing, tuple(pairs.notes))
 
 
-def _fitted(sample: Sample, place: str, max_gsd: float | None) -> CensoredLognormalResults:
+def _fitted(sample: Sample, which: str, max_gsd: float | None) -> CensoredLognormalResults:
     if isinstance(sample, CensoredLognormalResults):
-        sample._refuse_unmodelled("compare_means")
+        sample._refuse_robust_option("compare_means")
         if max_gsd is None:
             return sample
         return CensoredLognormal(sample.model._observed, limit_sizes=sample.model.limit_sizes, max_gsd=max_gsd).fit()
     if isinstance(sample, CensoredResults | CensoredModel):
-        raise TypeError(f"{place} must be the result of CensoredLognormal(...).fit(), or a column of results.")
+        raise TypeError(f"{which} must be the result of CensoredLognormal(...).fit(), or a column of results.")
     try:
         return CensoredLognormal(sample, max_gsd=max_gsd).fit()
     except DataError as error:
-        raise DataError(Note(f"The {place} sample: ", note_of(error))) from None
+        raise DataError(Note(f"The {which} sample: ", note_of(error))) from None

@@ -8,8 +8,10 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from .. import _checks
+from .._codes import Code
 from .._docs import shared
 from .._errors import DataError
+from .._notes import Explanation, Note, pluralize
 from .._typing import Array, Seed
 from ..core.peto import peto_peto
 from ..data.array import CensoredArray
@@ -21,6 +23,7 @@ from ..inference.k_sample import ONE_GROUP, group_test
 from ..inference.outcomes import HypothesisTest
 from ..models.observations import log_rows
 from ..models.results import with_warnings
+from ..models.wording import exact_noun
 from .pipeline.columns import Columns
 from .pipeline.findings import Finding
 from .pipeline.run import run
@@ -72,7 +75,10 @@ def compare_groups(
     (whole,) = run(lab, Spec(columns, each_group(lambda rows: Finding(group=rows)), place_keyword="group")).groups
     blank = int(is_blank(lab.frame[group]).sum())
     if blank:
-        raise DataError(f"{blank:,} rows have no {group!r}. Fill it in, or drop them.")
+        raise DataError(
+            f"{group!r} is blank in {pluralize(blank, 'row')}, so not every result has a group. Fill it in, or drop "
+            "those rows."
+        )
     whole.check()
     options = (
         _checks.one_of(method, "method", ("auto", "bootstrap", "chi2", "peto")),
@@ -85,14 +91,22 @@ def compare_groups(
 
 
 def _rank_test(results: CensoredArray, group: Array) -> HypothesisTest:
-    group, censored = np.unique(group, return_inverse=True)[1], results.is_censored
-    sizes, under, over = np.bincount(group), results.low == 0, np.isinf(results.high)
+    group = np.unique(group, return_inverse=True)[1]
+    censored = results.is_censored
+    sizes = np.bincount(group)
+    under = results.low == 0
+    over = np.isinf(results.high)
+    noun = exact_noun(results)
     if len(sizes) < 2:
         raise DataError(ONE_GROUP)
     if (censored != under).any() and (censored != over).any():
-        raise DataError("The Peto-Peto test takes no intervals, and not both '<' and '>'. Leave the method as 'auto'.")
+        raise DataError(
+            "The Peto-Peto test cannot rank these results, because they hold intervals, or both '<' and '>'. Leave the "
+            "method as 'auto', which takes any censoring."
+        )
     if censored.all():
-        raise DataError("Every result is censored, so there are no ranks to compare. Collect some detects.")
+        raise DataError(f"Every result is censored, so there are no ranks to compare. The test needs some {noun}s.")
+    # The test is written for right censoring, so left-censored results are negated.
     statistic, df = peto_peto(results.low if over.any() else -results.high, censored, group)
     if not df:
         raise DataError(
@@ -100,9 +114,13 @@ def _rank_test(results: CensoredArray, group: Array) -> HypothesisTest:
         )
     notes = []
     if df < len(sizes) - 1:
-        notes.append("Some groups hold only limits beyond every detect. They have no ranks, and are not tested.")
+        finding = f"Some groups were left out of the test, because their results are all censored beyond every {noun}."
+        advice = Explanation("Such results cannot be ranked. To include them, leave the method as 'auto'.")
+        notes.append(Note(finding, advice, code=Code.LEFT_OUT))
     if sizes.min() * (~censored).mean() < _FEWEST_FOR_RANKS:
-        notes.append("The smallest group's share of the detects is under three, so the p-value is rough.")
+        finding = f"Fewer than three {noun}s are expected in the smallest group, so the p-value is rough."
+        advice = Explanation("The rank test relies on large samples. For small ones, leave the method as 'auto'.")
+        notes.append(Note(finding, advice, code=Code.FEW_DETECTS))
     return HypothesisTest(
         statistic=statistic,
         pvalue=float(chdtrc(df, statistic)),

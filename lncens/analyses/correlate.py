@@ -26,7 +26,7 @@ from ..models.summary import monte_carlo_notes, provenance
 from ..models.tables import Summary, Table, format_number, percent
 from .pairs import pairs_of
 
-_MANY_DETECTS = 100  # of each variable, from which `auto` does not simulate. See the study `correlation`.
+_MANY_DETECTS = 100  # With so many of each variable, `auto` does not simulate. See the study `correlation`.
 
 
 def _tanh(z: float) -> float:
@@ -34,13 +34,14 @@ def _tanh(z: float) -> float:
 
 
 def _analysis(pairs: BivariateFit, method: str, n_sim: int | None, seed: int | None) -> Analysis:
-    how: str | type[Method] = method
+    """Set up inference for the correlation, on Fisher's z scale. `n_sim` and `seed` are None if nothing simulates."""
+    chosen: str | type[Method] = method
     if method in ("auto", ExactCorrelation.name) and pairs.complete:
-        how = ExactCorrelation
+        chosen = ExactCorrelation
     elif method == FCorrectedSignedRoot.name or (method == "auto" and pairs.detects >= _MANY_DETECTS):
-        how = FCorrectedSignedRoot
+        chosen = FCorrectedSignedRoot
     level = quantity.level("correlation of the logarithms", pairs.correlation(), MEDIAN, _tanh, np.arctanh)
-    return Analysis(replace(level, anchors=(0.0,)), how, n_sim or 10, seed or 0)
+    return Analysis(replace(level, anchors=(0.0,)), chosen, n_sim or 10, seed or 0)
 
 
 @shared
@@ -130,7 +131,8 @@ class Correlation:
         >>> found.summary().as_text().splitlines()[0]
         'Correlation of two censored lognormal variables'
         """
-        interval, level = self._interval(alpha, "two-sided"), percent(1 - alpha)
+        interval = self._interval(alpha, "two-sided")
+        level = percent(1 - alpha)
         rows = [
             [
                 "correlation of the logarithms",
@@ -178,7 +180,8 @@ def correlate(x: ColumnLike, y: ColumnLike, *, method: str = "auto", n_sim: int 
     0.92
     """
     pairs = pairs_of(x, y)
-    fitted, columns = pairs.fitted(), (pairs.first, pairs.second)
+    fitted = pairs.fitted()
+    columns = (pairs.first, pairs.second)
     _checks.one_of(method, "method", [*PARAMETER_METHODS, "exact"] if fitted.complete else PARAMETER_METHODS)
     warn(pairs.notes, DataWarning)
     test = _analysis(fitted, method, check_draws(n_sim), _checks.seed_from(rng)).test(0.0, "two-sided")

@@ -5,14 +5,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._codes import Code
 from .._errors import DataError, note_of
-from .._notes import Note, pluralize
+from .._notes import Explanation, Note, pluralize
 from .._typing import ColumnLike
 from ..data.rows import RowNames, as_series, quote_first_few
 from ..inference.problems.paired import FEWEST_PAIRS, BivariateFit
 from ..models.observations import Observations, log_rows
+from ..models.wording import exact_noun
 
-_BY_POSITION = "Index both by what identifies a pair, as pivot does, or pass .array to pair them by position."
+_BY_POSITION = (
+    "Give both Series an index that identifies each pair, as DataFrame.pivot does. To pair them by position "
+    "instead, pass each one's .array."
+)
 
 
 class PairedColumns(NamedTuple):
@@ -21,31 +26,37 @@ class PairedColumns(NamedTuple):
     first: pd.Series
     second: pd.Series
     dropped: int
-    notes: list[str]
+    notes: list[Note]
 
     def fitted(self) -> BivariateFit:
         """Fit the pairs, or say why they cannot be."""
         if len(self.first) < FEWEST_PAIRS:
-            raise DataError(f"At least {FEWEST_PAIRS} complete pairs are needed, and there are {len(self.first)}.")
-        for place, column in ("first", self.first), ("second", self.second):
-            low, high, censored = column.array.low, column.array.high, column.array.is_censored
+            raise DataError(
+                f"The data have {pluralize(len(self.first), 'complete pair')}, which is too few to estimate two "
+                f"spreads and a correlation. At least {FEWEST_PAIRS} complete pairs are needed."
+            )
+        for which, column in ("first", self.first), ("second", self.second):
+            low = column.array.low
+            high = column.array.high
+            censored = column.array.is_censored
             RowNames.of(column.index).refuse(
                 censored & (low > 0) & (high < np.inf),
-                f"the {place} result is an interval, and pairs may hold only detects, '<' and '>'. Drop the pair.",
+                f"the {which} result is an interval, and pairs take only exact values, '<' and '>'. Drop the pair.",
             )
             detects = len(np.unique(low[~censored]))
             if detects < 2:
+                noun = exact_noun(column.array)
                 raise DataError(
-                    f"The {place} sample has {pluralize(detects, 'different detect')} among the pairs, and needs two "
-                    "for "
-                    "its spread to be estimated. Collect more detects."
+                    f"The {which} sample has {pluralize(detects, f'different {noun}')} among the pairs, so its spread "
+                    f"cannot be estimated. It needs at least two different {noun}s."
                 )
         return BivariateFit(log_rows(self.first.array), log_rows(self.second.array))
 
 
-def _in_step(first: ColumnLike, second: ColumnLike) -> tuple[pd.Series, pd.Series]:
+def _aligned(first: ColumnLike, second: ColumnLike) -> tuple[pd.Series, pd.Series]:
     """Pair two Series by their labels, and anything else by position."""
-    one, two = as_series(first, "The first sample"), as_series(second, "The second sample")
+    one = as_series(first, "The first sample")
+    two = as_series(second, "The second sample")
     by_label = all(isinstance(column, pd.Series | pd.DataFrame) for column in (first, second))
     if by_label and not one.index.equals(two.index):
         if not (one.index.is_unique and two.index.is_unique):
@@ -68,18 +79,22 @@ def _in_step(first: ColumnLike, second: ColumnLike) -> tuple[pd.Series, pd.Serie
 
 def pairs_of(first: ColumnLike, second: ColumnLike) -> PairedColumns:
     """Parse both columns, and keep the rows in which both have a result."""
-    columns, parsed = _in_step(first, second), []
-    for place, column in zip(("first", "second"), columns):
+    columns = _aligned(first, second)
+    parsed = []
+    for which, column in zip(("first", "second"), columns):
         try:
             parsed.append(Observations.from_arrays(column, None, "drop", {}))
         except DataError as error:
-            raise DataError(Note(f"The {place} sample: ", note_of(error))) from None
+            raise DataError(Note(f"The {which} sample: ", note_of(error))) from None
+    # The positions, in the input, of the rows that have a result.
     one, two = (observed.origin.positions for observed in parsed if observed.origin)
     lacking = ~np.isin(np.arange(len(columns[0])), np.intersect1d(one, two))
     notes = []
     if lacking.any():
         where = RowNames.of(columns[0].index).name(lacking)
-        notes.append(f"{lacking.sum():,} of {len(lacking):,} pairs lack a result, and were left out ({where}).")
+        finding = f"{lacking.sum():,} of {len(lacking):,} pairs lack a result, and were left out ({where})."
+        advice = Explanation("A pair is used only if it has both results. Fill in any that are known.")
+        notes.append(Note(finding, advice, code=Code.LEFT_OUT))
     return PairedColumns(
         parsed[0].response[np.isin(one, two)], parsed[1].response[np.isin(two, one)], int(lacking.sum()), notes
     )

@@ -1,4 +1,4 @@
-"""lncens compare"""
+"""The command `lncens compare`, which compares two samples."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, warn
-from .._notes import as_string, join_notes
+from .._notes import as_string, codes_of, join_notes, pluralize
 from ..analyses.compare import ComparisonOptions, comparison
 from ..analyses.pipeline.columns import Columns
 from ..data.groups import group_rows, label_text, lookalikes, names_in
@@ -26,10 +26,10 @@ def run(arguments: Namespace) -> None:
     lab, (first, second) = _two_samples(arguments)
     parameter = arguments.parameter or ("percentile" if arguments.percentile else "mean")
     p = arguments.percentile or (0.95 if parameter == "percentile" else None)
-    asked = ComparisonOptions(
+    options = ComparisonOptions(
         arguments.compare, parameter, p, arguments.side, arguments.max_gsd, bool(arguments.paired)
     )
-    result = comparison(first, second, asked, **simulation(arguments))
+    result = comparison(first, second, options, **simulation(arguments))
     warn(result.notes)
     if not wants_rows(arguments):
         return emit_summary(arguments, lab, result.summary())
@@ -40,6 +40,7 @@ def run(arguments: Namespace) -> None:
     row["pooled"] = " ".join(lab.pooled)
     if arguments.paired:
         row["paired"] = arguments.paired
+    row["note_codes"] = " ".join(code.value for code in codes_of(result.notes))
     return emit_table(arguments, lab, pd.DataFrame([row]))
 
 
@@ -48,7 +49,10 @@ def _two_samples(arguments: Namespace) -> tuple[ResultsTable, list[pd.Series]]:
     needed = Columns(others=(arguments.paired,) if arguments.paired else ())
     if len(arguments.files) == 2:
         if arguments.by or arguments.groups:
-            raise ValueError("Give two files, or one file with --by, not both.")
+            raise ValueError(
+                "With two files, each file is one sample, so --by and --groups do not apply. Give two files, or one "
+                "file with --by."
+            )
         one, two = labs = [load(arguments, needed, file=file, grouping=Grouping.FIXED)[0] for file in arguments.files]
         both = ResultsTable(
             one.frame,
@@ -61,9 +65,12 @@ def _two_samples(arguments: Namespace) -> tuple[ResultsTable, list[pd.Series]]:
             [lab.frame for lab in labs], [Path(file).name for file in arguments.files], arguments.paired
         )
     lab, columns = load(arguments, needed, grouping=Grouping.FIXED)
-    frame, by = lab.frame, names_in(columns.by)
+    frame = lab.frame
+    by = names_in(columns.by)
     if len(by) != 1:
-        raise ValueError("Give --by with the one column that tells the two samples apart, or give two files.")
+        raise ValueError(
+            "A comparison needs two samples. Give --by with the one column that tells them apart, or give two files."
+        )
     keys, codes = group_rows(frame, by)
     lab.strictness.issue(lookalikes(keys))
     present = [f"{key:.15g}" if isinstance(key, float) else str(key) for key in keys[by[0]].dropna()]
@@ -80,7 +87,7 @@ def _two_samples(arguments: Namespace) -> tuple[ResultsTable, list[pd.Series]]:
         raise DataError(row_errors[0])
     others = np.count_nonzero(~(parts[0] | parts[1]))
     if others:
-        say("note", f"{others:,} rows are in neither group.")
+        say("note", f"The comparison leaves out {pluralize(others, 'row')} in neither group.")
     return lab, _samples([frame[rows] for rows in parts], chosen, arguments.paired)
 
 
@@ -94,17 +101,20 @@ def _samples(frames: list[pd.DataFrame], names: list[str], paired: str | None) -
         for frame in frames
     ]
     for name, own, other in zip(names, labels, labels[::-1]):
-        repeated, alone = own[own.duplicated()].unique().tolist(), own[~own.isin(other)].tolist()
+        repeated = own[own.duplicated()].unique().tolist()
+        alone = own[~own.isin(other)].tolist()
         if "" in own:
-            raise DataError(f"--paired: {name!r} has rows with no {paired!r}. Fill it in, or remove them.")
+            raise DataError(
+                f"--paired: {name!r} has rows with no {paired!r}, so they cannot be paired. Fill it in, or remove them."
+            )
         if repeated:
             raise DataError(
-                f"--paired: {name!r} has several results for {quote_first_few(repeated)}. Keep one for each."
+                f"--paired: {name!r} has several results for {quote_first_few(repeated)}, so the pairs are "
+                "ambiguous. Keep one result for each."
             )
         if alone:
             raise DataError(
                 f"--paired: {name!r} has results for {quote_first_few(alone)}, with no partner in the other sample. "
-                "Correct "
-                "the labels, or leave those rows out with --exclude."
+                "Correct the labels, or leave those rows out with --exclude."
             )
     return [sample.set_axis(index) for sample, index in zip(samples, labels)]

@@ -3,7 +3,9 @@
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-DATA, FIT, MARK = "#1f5f9e", "#222222", "#c2570c"
+DATA = "#1f5f9e"
+FIT = "#222222"
+MARK = "#c2570c"
 AXIS_CHARACTERS = 70  # about as many as fit along a default figure's axis
 
 

@@ -16,7 +16,7 @@ _MOST_VECTORS = 5000  # points, beyond which a vector file holds them as an imag
 
 
 class Coordinate(NamedTuple):
-    """Where to draw each value, and the way to the rest of what it may be."""
+    """Where to draw each value on one axis, and in which direction a censored value may lie from there."""
 
     place: Array
     way: Array  # -1 for "<", 1 for ">", and otherwise 0
@@ -26,10 +26,12 @@ class Coordinate(NamedTuple):
     @classmethod
     def of(cls, low: Array, high: Array, is_log: bool) -> "Coordinate":
         """On a log axis, an open lower end is 0."""
-        under, over = low == (0 if is_log else -np.inf), high == np.inf
-        low, high = np.where(under, high, low), np.where(over, low, high)
-        middle = low * np.sqrt(high / low) if is_log else (low + high) / 2
-        return cls(middle, 1 * over - under, low, high)
+        under = low == (0 if is_log else -np.inf)
+        over = high == np.inf
+        start = np.where(under, high, low)
+        stop = np.where(over, low, high)
+        middle = start * np.sqrt(stop / start) if is_log else (start + stop) / 2
+        return cls(middle, 1 * over - under, start, stop)
 
     @classmethod
     def exact(cls, values: Array) -> "Coordinate":
@@ -43,8 +45,10 @@ def _arrow(right: int, up: int) -> Path:
 
 def draw_bounds(ax: Axes, x: Coordinate, y: Coordinate) -> None:
     """Draw dots, arrows and bars, with a label for each kind. Arrows that coincide are counted."""
-    is_point, is_wide = (x.way == 0) & (y.way == 0), (x.low < x.high) | (y.low < y.high)
-    rasterized, exact = len(x.place) > _MOST_VECTORS, is_point & ~is_wide
+    is_point = (x.way == 0) & (y.way == 0)
+    is_wide = (x.low < x.high) | (y.low < y.high)
+    rasterized = len(x.place) > _MOST_VECTORS
+    exact = is_point & ~is_wide
     if exact.any():
         ax.plot(
             x.place[exact],

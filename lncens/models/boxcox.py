@@ -68,7 +68,10 @@ class CensoredBoxCox(CensoredModel):
             raise ValueError(f"lmbda must be a finite number, or None to estimate it; got {lmbda!r}.")
         super().__init__(endog, exog, limit_sizes=limit_sizes, missing=missing, **censoring_keywords)
         if self._observed.exog is not None:
-            raise ValueError("CensoredBoxCox takes no covariates. Use 'result ~ 1', or CensoredLognormal.")
+            raise ValueError(
+                "CensoredBoxCox takes no covariates. Use the formula 'result ~ 1', or fit the covariates with "
+                "CensoredLognormal."
+            )
         self.lmbda = None if lmbda is None else float(lmbda)
         if lmbda is None:
             self.data.param_names = [*self.data.param_names, "lmbda"]
@@ -101,13 +104,13 @@ class CensoredBoxCox(CensoredModel):
         mu, log_sigma, lmbda = np.array([*np.asarray(params), self.lmbda][:3], dtype=float)[:, None]
         return float(boxcox.loglik(*self._rows[:2], np.zeros(1), mu, np.exp(log_sigma), lmbda)[0]) + self._constant
 
-    def _law(self, params: ArrayLike) -> tuple[float, float, float]:
+    def _mu_sigma_lambda(self, params: ArrayLike) -> tuple[float, float, float]:
         """Return mu, sigma and lambda."""
         values = self._checked(params)
         return values[0], np.exp(values[1]), values[2] if self.lmbda is None else self.lmbda
 
     def _derivatives(self, params: ArrayLike) -> tuple[Array, Array]:
-        gradient, hessian = boxcox.derivatives(*self._rows[:2], *self._law(params))
+        gradient, hessian = boxcox.derivatives(*self._rows[:2], *self._mu_sigma_lambda(params))
         free = len(self.data.param_names)
         return gradient[:free], hessian[:free, :free]
 
@@ -137,7 +140,7 @@ class CensoredBoxCox(CensoredModel):
         [2.25]
         """
         target = named_target(parameter, p)[1]
-        mu, sigma, lmbda = self._law(params)
+        mu, sigma, lmbda = self._mu_sigma_lambda(params)
         if target is not MEAN:
             level = float(boxcox.inverse(mu + target.a * sigma, lmbda))
         elif boxcox.mean_exists(mu, sigma, lmbda):
@@ -185,8 +188,9 @@ class CensoredBoxCox(CensoredModel):
                 jacobian = np.array([problem.likeliest.gradient(lambda *x, i=i: params(*x)[i]) for i in range(3)])
                 covariance = jacobian @ problem.likeliest.covariance @ jacobian.T
             else:
-                (delta, h), stretch = problem.sample.point[:, 0], exp(problem.lmbda * problem.centre)
-                jacobian = np.array([[stretch, -stretch * delta / h], [0, -1]]) / h
+                delta, h = problem.sample.point[:, 0]
+                scale_factor = exp(problem.lmbda * problem.centre)
+                jacobian = np.array([[scale_factor, -scale_factor * delta / h], [0, -1]]) / h
                 covariance = jacobian @ problem.sample.point_covariance @ jacobian.T
         return CensoredBoxCoxResults(self, problem, method, estimates, covariance, problem.max_loglik + self._constant)
 
@@ -217,7 +221,7 @@ class CensoredBoxCoxResults(CensoredResults):
 
     @property
     def mean(self) -> float:
-        """The mean; infinite, with a warning, if a negative lambda gives the fit none."""
+        """The mean; infinite, with a warning, if lambda is so negative that the fitted mean does not exist."""
         if not self._problem.has_mean:
             warn([_no_mean(self.lmbda)])
         return exp(self._problem.estimate(MEAN))
@@ -280,7 +284,9 @@ class CensoredBoxCoxResults(CensoredResults):
 
     def _lambda_analysis(self) -> Analysis:
         if self.model.lmbda is not None:
-            raise ValueError("lambda is fixed in this model. Leave out lmbda= to estimate and test it.")
+            raise ValueError(
+                "lambda is fixed in this model, so it has no limits or test. Leave out lmbda= to estimate it."
+            )
         return Analysis(quantity.level("lambda", self._problem, LAMBDA, float, float), "slrt")
 
     def conf_int_lmbda(self, alpha: float = 0.05, side: str = "two-sided") -> Interval:
@@ -344,18 +350,22 @@ class CensoredBoxCoxResults(CensoredResults):
         return ConfidenceRegion(self._problem.sample, check_alpha(alpha), shift, exp(self.lmbda * unit))
 
     def _is_normal_problem(self, at: "Row | None", method: str) -> bool:
-        """With lambda fixed, the transformed values are a normal sample, to which every method applies."""
+        """Whether to treat the transformed values as a normal sample, as a fixed lambda allows. Refuses any `at`."""
         if at is not None:
             raise ValueError(NO_COVARIATES)
         return self.model.lmbda is not None and method not in ("wald", "taylor")
 
-    def _forward(self, log_value: float) -> float:
+    def _transformed(self, log_value: float) -> float:
+        """Take a logarithm to the transformed scale on which the model was fitted."""
         return float(boxcox.transform(log_value - self._problem.centre, self.lmbda))
 
     def _level(self, name: str, target: LogEstimand, at: "Row | None", method: str) -> Quantity:
         problem = self._problem
         if not (np.isfinite(problem.estimate(target)) and np.isfinite(problem.likeliest.estimate(target))):
-            outside = f"The fit puts the {name} at 0 or infinity, outside the transform's range. Use a lambda nearer 0."
+            outside = (
+                f"The fit puts the {name} at 0 or infinity, outside the range of the transform, so it has no limits. "
+                "Fix lmbda at a value nearer 0."
+            )
             raise DataError(_no_mean(self.lmbda) if target.b else outside)
         if not self._is_normal_problem(at, method) or (target.b and self.lmbda != 0):
             return quantity.level(name, problem, target)
@@ -363,11 +373,11 @@ class CensoredBoxCoxResults(CensoredResults):
         def measured(w: float) -> float:
             return exp(problem.centre + float(boxcox.inverse(w, self.lmbda))) if np.isfinite(w) else exp(w)
 
-        return quantity.level(name, problem.sample, target, measured, lambda x: self._forward(np.log(x)))
+        return quantity.level(name, problem.sample, target, measured, lambda x: self._transformed(np.log(x)))
 
     def _exceedance(self, name: str, threshold: float, at: "Row | None", method: str) -> Quantity:
         if self._is_normal_problem(at, method):
-            return quantity.exceedance(name, self._problem.sample, self._forward(threshold))
+            return quantity.exceedance(name, self._problem.sample, self._transformed(threshold))
         return quantity.exceedance(name, self._problem, threshold)
 
     def _point_estimates(self, at: "Row | None") -> dict[str, float]:

@@ -49,7 +49,7 @@ class KaplanMeier:
     n_censored: int
     n_dropped: int
     cdf: pd.Series = field(repr=False)
-    _resolved: tuple[float, float] = field(repr=False)
+    _resolved: tuple[float, float] = field(repr=False)  # the range of p over which the data determine percentiles
 
     def __repr__(self) -> str:
         return short_repr(self, in_words(_main_rows(self)))
@@ -160,12 +160,14 @@ def _one_sided(values: ColumnLike, keywords: Any, caller: str) -> tuple[Observat
     """Return the rows, their values and flags, and 1 for left censoring or -1 for right."""
     check_keywords(keywords, caller)
     observed = Observations.from_arrays(values, None, "drop", keywords)
-    low, high = observed.response.array.low, observed.response.array.high
+    low = observed.response.array.low
+    high = observed.response.array.high
     censored = low < high
     left = (low[censored] == 0).all()
     if not (left or np.isinf(high[censored]).all()):
         raise DataError(
-            f"{caller} needs censoring on one side only. For intervals or both sides, use CensoredLognormal."
+            f"{caller} needs censoring on one side only, and these data have intervals or both '<' and '>'. Use "
+            "CensoredLognormal, which takes any censoring."
         )
     if np.count_nonzero(~censored) < 2:
         raise DataError(
@@ -197,7 +199,8 @@ def kaplan_meier(values: ColumnLike, **censoring_keywords: Unpack[CensoringKeywo
     observed, x, censored, sign = _one_sided(values, censoring_keywords, "kaplan_meier")
     points, mass, leftover, mean, error = product_limit_mean(sign * x, censored)
     cdf = pd.Series(mass, index=sign * points).groupby(level=0).sum().cumsum().rename("cdf")
-    sd, resolved = float(np.sqrt(mass @ (points - mean) ** 2)), (leftover, 1.0) if sign > 0 else (0.0, 1 - leftover)
+    sd = float(np.sqrt(mass @ (points - mean) ** 2))
+    resolved = (leftover, 1.0) if sign > 0 else (0.0, 1 - leftover)
     return KaplanMeier(sign * mean, sd, error, len(x), int(censored.sum()), observed.dropped, cdf, resolved)
 
 

@@ -14,7 +14,7 @@ from .._notes import Message
 from ..data.dates import YEAR, DateOrder, day_comes_first, holds_dates, read_dates
 
 IN_YEARS = "in_years"
-"""In a formula, it says that dates are meant as a slope."""
+"""The function by which a formula asks for dates to be fitted as a slope."""
 
 
 class _RenamedFactor(patsy.EvalFactor):
@@ -47,7 +47,8 @@ class _Rewriter(ast.NodeTransformer):
     """Replaces each summary of a column, such as `x.mean()`, by its value in the data that were fitted."""
 
     def __init__(self, columns: Mapping[str, object], names: dict[str, object]) -> None:
-        self.columns, self.names = columns, names
+        self.columns = columns
+        self.names = names
 
     def value(self, node: ast.AST) -> Any:
         """Evaluate on the fitted data; None if that fails, which patsy will then report."""
@@ -57,66 +58,71 @@ class _Rewriter(ast.NodeTransformer):
         except Exception:
             return None
 
-    def used(self, node: ast.AST) -> list[Any]:
+    def columns_used(self, node: ast.AST) -> list[Any]:
         words = (part.id if isinstance(part, ast.Name) else getattr(part, "value", None) for part in ast.walk(node))
         return [self.columns[word] for word in words if isinstance(word, str) and word in self.columns]
 
-    def keep(self, value: object) -> str:
+    def store(self, value: object) -> str:
         name = f"_fitted_{len(self.names)}"
         self.names[name] = value
         return name
 
     def visit(self, node: ast.AST) -> ast.AST:
-        value = self.value(node) if isinstance(node, ast.Call | ast.Subscript) and self.used(node) else None
-        return ast.Name(self.keep(value)) if value is not None and is_scalar(value) else self.generic_visit(node)
+        value = self.value(node) if isinstance(node, ast.Call | ast.Subscript) and self.columns_used(node) else None
+        return ast.Name(self.store(value)) if value is not None and is_scalar(value) else self.generic_visit(node)
 
 
 class RightSide(NamedTuple):
     terms: patsy.ModelDesc
-    names: dict[str, object]  # that the terms use
-    notes: list[Message]  # on each unit of time
+    names: dict[str, object]  # the objects that the terms refer to
+    notes: list[Message]  # which unit each date or duration was converted to
     doubts: list[Message]
 
 
 def _is_in_years(node: ast.AST, names: Mapping[str, object]) -> bool:
-    """Is this a call of our own `in_years`? The user's function of that name comes first."""
+    """Whether this calls the package's `in_years`. A user's function of that name takes precedence."""
     match node:
         case ast.Call(func=ast.Name(id=name), args=[_], keywords=[]):
             return name == IN_YEARS and name not in names
     return False
 
 
-def _slope_of_text(code: str) -> str:
+def _text_dates_warning(code: str) -> str:
     return (
         f"{code} holds dates as text, and was fitted as a slope in years. Version 0.1 made a category of each date: "
         f"for that, write C({code}). To keep the slope without this warning, write {IN_YEARS}({code})."
     )
 
 
-def described(text: str, columns: Mapping[str, object], names: Mapping[str, object], dates: bool) -> RightSide:
-    """Without `dates`, those held as text stay categories."""
-    rewriter, notes, doubts = _Rewriter(columns, dict(names)), [], []
+def rewrite_factors(text: str, columns: Mapping[str, object], names: Mapping[str, object], dates: bool) -> RightSide:
+    """Turn dates and durations into numbers, and freeze column summaries. Without `dates`, only `in_years` converts."""
+    rewriter = _Rewriter(columns, dict(names))
+    notes = []
+    doubts = []
 
     def rewritten(factor: patsy.EvalFactor) -> patsy.EvalFactor:
         tree = ast.parse(factor.code, mode="eval").body
-        before, is_asked = ast.unparse(tree), _is_in_years(tree, names)
+        before = ast.unparse(tree)
+        is_asked = _is_in_years(tree, names)
         if is_asked:
             tree = cast(ast.Call, tree).args[0]
-        timed = [one for one in rewriter.used(tree) if isinstance(one, pd.Series)]
+        timed = [one for one in rewriter.columns_used(tree) if isinstance(one, pd.Series)]
         timed = [column for column in timed if column.dtype.kind == "m" or holds_dates(column)]
         value = rewriter.value(tree) if is_asked or (timed and dates) else None
         label = ast.unparse(tree) if is_asked else factor.code
         code = ast.unparse(rewriter.generic_visit(tree))
         if isinstance(value, pd.Series) and holds_dates(value.astype(object) if is_asked else value):
             years = _Years(value)
-            code = f"{rewriter.keep(years)}({code})"
-            notes.append(f"{factor.code} is in years since {years.origin:%Y-%m-%d}. C({label}) makes categories.")
+            code = f"{rewriter.store(years)}({code})"
+            notes.append(f"{factor.code} is in years since {years.origin:%Y-%m-%d}. For categories, write C({label}).")
             if value.dtype.kind != "M" and not is_asked:
-                doubts.append(_slope_of_text(factor.code))
+                doubts.append(_text_dates_warning(factor.code))
         elif is_asked:
-            raise DataError(f"{factor.code}: not every entry is a date. Write them as 2025-03-31.")
+            raise DataError(
+                f"{factor.code}: not every entry is a date, so no slope can be fitted. Write dates as 2025-03-31."
+            )
         elif isinstance(value, pd.Series) and value.dtype.kind == "m":
-            code = f"{rewriter.keep(_days)}({code})"
+            code = f"{rewriter.store(_days)}({code})"
             notes.append(f"{factor.code} is in days.")
         return factor if code == before else _RenamedFactor(code, factor.code)
 

@@ -23,7 +23,7 @@ from ..data.dates import read_dates
 from ..data.parse import COLUMN_KEYWORDS, from_frame, parse
 from ..data.rows import aligned, as_frame, column_of, is_frame, no_such_column
 from ..io.frames import frame_doubts
-from .factors import described
+from .factors import rewrite_factors
 from .observations import GroupLabels, InputRows, Observations, complete_rows, is_unlabelled
 
 _KEEP_NAN = patsy.NAAction(NA_types=[])
@@ -35,8 +35,11 @@ class Covariates:
     def __init__(
         self, text: str, columns: dict[str, Any], names: dict[str, Any], rows: int, dates: bool = True
     ) -> None:
-        self.text, self.columns, self.names, self.rows = text, columns, names, rows
-        self.dates = dates  # False for a model stored in format 1, to which dates in text were categories
+        self.text = text
+        self.columns = columns
+        self.names = names
+        self.rows = rows
+        self.dates = dates  # False for a pickle of format 1, whose model took dates in text as categories
         self.notes: list[Message] = []
         self.doubts: list[Message] = []
         self._info: Any = None
@@ -68,10 +71,12 @@ class Covariates:
         data = self.columns or pd.DataFrame(index=range(self.rows))
         try:
             with np.errstate(all="ignore"):
-                terms, names, self.notes, self.doubts = described(self.text, self.columns, self.names, self.dates)
+                terms, names, self.notes, self.doubts = rewrite_factors(self.text, self.columns, self.names, self.dates)
                 matrix = patsy.dmatrix(terms, data, patsy.EvalEnvironment([names]), _KEEP_NAN)
         except patsy.PatsyError as error:
-            raise DataError(f"The formula cannot be evaluated: {error}") from None
+            raise DataError(
+                f"The formula cannot be evaluated. Check its names and its syntax. patsy reports: {error}"
+            ) from None
         if len(matrix) != self.rows:
             raise DataError(f"The formula gives {len(matrix)} rows for {self.rows} results. Put its variables in data.")
         self._info = matrix.design_info
@@ -90,10 +95,10 @@ class Covariates:
     def matrix(self, frame: pd.DataFrame) -> Array:
         """Return the design for new rows, with NaN in those that lack a covariate."""
         columns = {name: column_of(frame, name, "The formula's covariates") for name in self.columns}
-        used = ~_gaps(columns, len(frame))
+        used = ~_missing_rows(columns, len(frame))
         out = np.full((len(frame), len(self.info.column_names)), np.nan)
         if used.any():
-            data = {name: _plain(column[used], name, categories=False) for name, column in columns.items()}
+            data = {name: _for_patsy(column[used], name, categories=False) for name, column in columns.items()}
             for name, column in data.items():
                 if self.columns[name].dtype.kind == "M":
                     data[name] = read_dates(column).dt.tz_localize(self.columns[name].dt.tz)
@@ -103,20 +108,22 @@ class Covariates:
                 with np.errstate(all="ignore"):
                     out[used] = patsy.build_design_matrices([self.info], data or frame, _KEEP_NAN)[0]
             except patsy.PatsyError as error:
-                raise DataError(f"These covariates do not fit the model: {error}") from None
+                raise DataError(
+                    f"These covariates do not fit the model. Check their types and levels. patsy reports: {error}"
+                ) from None
         return out
 
     def check_row_by_row(self, fitted: Array) -> None:
-        """Raise if a row's covariates depend on the other rows, as a rank does: new rows could not be placed."""
+        """Raise if a row's covariates depend on the other rows, as a rank does, which rules out prediction."""
         columns = {name: column for name, column in self.columns.items() if isinstance(column, pd.Series)}
         if len(columns) < len(self.columns) or not columns:
             return
         some = np.unique([self.rows // 3, self.rows - 1])
-        again = self.matrix(pd.DataFrame({name: column.iloc[some] for name, column in columns.items()}))
-        if not np.allclose(again, fitted[some], rtol=1e-7, atol=1e-9):
+        recomputed = self.matrix(pd.DataFrame({name: column.iloc[some] for name, column in columns.items()}))
+        if not np.allclose(recomputed, fitted[some], rtol=1e-7, atol=1e-9):
             raise DataError(
-                "A term of the formula depends on the other rows, so it cannot be worked out for new ones. Put it "
-                "in a column of its own."
+                "A term of the formula depends on the other rows, as a rank does, so it cannot be computed for new "
+                "rows. Compute it in a column of its own, and fit the model again."
             )
 
 
@@ -127,17 +134,17 @@ class Subset:
         self.frame = as_frame(data) if is_frame(data) else pd.DataFrame(data)
         self.positions = _positions(subset, self.frame.index)
 
-    def cut(self, column: Any, role: str) -> pd.Series:
+    def select(self, column: Any, role: str) -> pd.Series:
         return aligned(column, self.frame.index, role, by_label=True).iloc[self.positions]
 
     def keywords(self, keywords: Mapping[str, Any]) -> dict[str, Any]:
         return {
-            key: self.cut(value, key) if key in COLUMN_KEYWORDS and is_list_like(value) else value
+            key: self.select(value, key) if key in COLUMN_KEYWORDS and is_list_like(value) else value
             for key, value in from_frame(self.frame, keywords).items()
         }
 
     def doubts(self, response: pd.Series, keywords: Mapping[str, Any], used: list[Hashable]) -> list[Note]:
-        """Return the reader's doubts about these rows. `response` is already cut, and need not be from the table."""
+        """Return the reader's doubts about these rows. `response` is already subset, and need not be from the table."""
         if isinstance(response.dtype, CensoredDtype):
             return []
         frame = self.frame.iloc[self.positions]
@@ -160,22 +167,25 @@ def evaluate(
     """Return the complete rows of a formula on a frame. `caller` holds the variables where it was written."""
     name, right = split_formula(formula)
     rows = Subset(data, subset)
-    frame, chosen, cut = rows.frame, rows.positions, rows.cut
+    frame = rows.frame
+    chosen = rows.positions
+    select = rows.select
     response = (
         caller[name] if name not in frame and is_list_like(caller.get(name)) else column_of(frame, name, "The formula")
     )
-    response = cut(response, name).rename(name)
+    response = select(response, name).rename(name)
     parsed = parse(response, **rows.keywords(keywords))
-    columns, names = {}, {"np": np}
+    columns = {}
+    names = {"np": np}
     for variable, by_row in _variables(right).items():
         if variable in frame and (by_row or variable not in caller):
             columns[variable] = column_of(frame, variable, "The formula").iloc[chosen]
         elif variable in caller:
             value = caller[variable]
             if by_row and isinstance(value, pd.Series):
-                columns[variable] = cut(value, variable)
+                columns[variable] = select(value, variable)
             elif by_row and isinstance(value, list | np.ndarray) and np.ndim(value) and len(value) == len(frame):
-                columns[variable] = cut(value, variable) if np.ndim(value) == 1 else np.asarray(value, float)[chosen]
+                columns[variable] = select(value, variable) if np.ndim(value) == 1 else np.asarray(value, float)[chosen]
             else:
                 names[variable] = value
         elif by_row and variable not in {"np", *dir(patsy.builtins), *dir(builtins)}:
@@ -186,20 +196,20 @@ def evaluate(
     origin = InputRows(frame.copy(deep=False), np.arange(len(frame))[chosen][parsed.source])
     groups = None if labels is None else origin.labels(labels)
     warn(rows.doubts(response, keywords, [*columns, *([] if groups is None else [groups.name])]), DataWarning)
-    gaps = parsed.series.array.isna() | _gaps(columns, len(parsed.series)) | is_unlabelled(groups)
-    used = complete_rows(gaps, parsed.series.index, missing)
-    # Rows go before patsy sees them, so that they shape no spline and leave no empty category behind.
+    is_missing = parsed.series.array.isna() | _missing_rows(columns, len(parsed.series)) | is_unlabelled(groups)
+    used = complete_rows(is_missing, parsed.series.index, missing)
+    # Incomplete rows are dropped before patsy sees them, so that they affect no spline and leave no empty category.
     covariates = Covariates(
-        right, {key: _plain(value[used], key) for key, value in columns.items()}, names, int(used.sum())
+        right, {key: _for_patsy(value[used], key) for key, value in columns.items()}, names, int(used.sum())
     )
     if not used.any() or right == "1":
-        return Observations.of(parsed, used).placed(origin, groups, used), covariates
+        return Observations.of(parsed, used).with_origin(origin, groups, used), covariates
     matrix = covariates.training_matrix()
-    _check_bare_columns(covariates)
+    _warn_of_numbers_as_text(covariates)
     warn(covariates.doubts, DataWarning)
     observed = Observations.of(parsed, used, matrix, covariates.info.column_names)
     observed.notes += covariates.notes
-    return observed.placed(origin, groups, used), covariates
+    return observed.with_origin(origin, groups, used), covariates
 
 
 def split_formula(formula: str) -> tuple[str, str]:
@@ -207,8 +217,9 @@ def split_formula(formula: str) -> tuple[str, str]:
     match = re.fullmatch(r"""\s*(?:Q\(\s*(["'])(.+?)\1\s*\)|([^~()]+?))\s*~(.+)""", str(formula), re.DOTALL)
     if not match:
         raise ValueError(
-            "A formula is a column name, '~' and the covariates, as in 'result ~ 1' or 'Q(\"my result\") ~ site'. "
-            f"The model takes the logarithm itself. Got {formula!r}."
+            f"The formula {formula!r} cannot be read. Write a column's name, '~' and the covariates, as in "
+            "'result ~ 1' or 'Q(\"my result\") ~ site'. Put no function on the left: the model takes the logarithm "
+            "itself."
         )
     return match[2] or match[3], match[4].strip()
 
@@ -246,19 +257,22 @@ def _positions(subset: ColumnLike, index: pd.Index) -> Array | slice:
     if infer_dtype(subset, skipna=True) == "boolean":
         return aligned(subset, index, "subset", by_label=True).to_numpy(dtype=bool, na_value=False)
     if not pd.Index(subset).isin(index).all():
-        raise DataError("subset must be true/false for each row, or labels from the data's index.")
+        raise DataError(
+            "subset has labels that are not in the data's index. Give labels from that index, or true or false for "
+            "each row."
+        )
     return index.isin(subset)
 
 
-def _gaps(columns: Mapping[str, Any], rows: int) -> Array:
-    gaps = np.zeros(rows, dtype=bool)
+def _missing_rows(columns: Mapping[str, Any], rows: int) -> Array:
+    is_missing = np.zeros(rows, dtype=bool)
     for column in columns.values():
         blank = np.asarray(pd.isna(column))
-        gaps |= blank if blank.ndim == 1 else blank.any(axis=1)
-    return gaps
+        is_missing |= blank if blank.ndim == 1 else blank.any(axis=1)
+    return is_missing
 
 
-def _plain(column: Any, name: str, categories: bool = True) -> Any:
+def _for_patsy(column: Any, name: str, categories: bool = True) -> Any:
     """Convert nullable, Arrow and text columns to the types that patsy handles, and handles quickly."""
     if not isinstance(column, pd.Series):
         return column
@@ -266,7 +280,8 @@ def _plain(column: Any, name: str, categories: bool = True) -> Any:
     if isinstance(column.dtype, CensoredDtype):
         if column.array.is_censored.any():
             raise DataError(
-                f"The covariate {name!r} is censored, which the model does not allow. Categorise it instead."
+                f"The covariate {name!r} has censored values, and only the response may be censored. Group its "
+                "values into categories instead."
             )
         return column.astype(float)
     if column.dtype == object:
@@ -281,8 +296,8 @@ def _plain(column: Any, name: str, categories: bool = True) -> Any:
     return coded.cat.remove_unused_categories()
 
 
-def _check_bare_columns(covariates: Covariates) -> None:
-    """patsy turns numbers stored as text into one coefficient for each value."""
+def _warn_of_numbers_as_text(covariates: Covariates) -> None:
+    """Warn of a column of numbers stored as text, to which patsy gives one coefficient for each value."""
     for factor, info in covariates.info.factor_infos.items():
         name = re.sub(r"""Q\((["'])(.*)\1\)""", r"\2", factor.code)
         if info.type != "categorical" or name not in covariates.columns:
@@ -291,5 +306,8 @@ def _check_bare_columns(covariates: Covariates) -> None:
             isinstance(level, str) and bool(re.fullmatch(r"-?(?!0\d)[\d.,]+", level)) for level in info.categories
         )
         if numbers > max(2, len(info.categories) / 2):
-            remedy = f"Use pd.to_numeric, or write C({factor.code})."
-            warn([f"{name!r} holds numbers as text, so each is a category. {remedy}"], DataWarning)
+            doubt = (
+                f"{name!r} holds numbers as text, so each value was given a coefficient of its own. For one slope, "
+                f"convert the column with pd.to_numeric. To keep the categories, write C({factor.code})."
+            )
+            warn([doubt], DataWarning)

@@ -1,4 +1,4 @@
-"""What results share if the logarithms have a linear mean: predictions, tests of terms, residuals and imputation."""
+"""What the regression and mixed models' results share: predictions, tests of terms, residuals and imputation."""
 
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -31,7 +31,7 @@ from .terms import ParameterRow, anova_table
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_COPIES = 10_000
+_MOST_COPIES = 10_000  # that `impute` makes, all of which are held in memory
 
 
 class NeedsOneSample(AttributeError, ValueError):
@@ -39,11 +39,16 @@ class NeedsOneSample(AttributeError, ValueError):
 
     @classmethod
     def about(cls, what: str) -> "NeedsOneSample":
-        return cls(f"{what} is for a model without covariates. Use predict, or a method that takes at=.")
+        return cls(
+            f"{what} needs a model without covariates, since here the distribution differs from row to row. Use "
+            "predict, or a method that takes at=, such as conf_int_mean."
+        )
 
 
 @shared
 class LinearResults(CensoredResults):
+    """Results of a model in which the mean of the logarithms is linear in the covariates."""
+
     @property
     def _linear(self) -> LinearFit:
         """The fit as a regression, even if it has only a constant."""
@@ -54,12 +59,15 @@ class LinearResults(CensoredResults):
         return self._linear.at(row, group)
 
     def _sigma_groups(self, exog: object, count: int) -> Array:
-        """Return which sigma each of some new rows has, or -1 if it does not say."""
+        """Return the number of each new row's sigma, or -1 where its level of `sigma_by` is missing."""
         return np.zeros(count, dtype=int)
 
-    def _refuse_bound(self, what: str) -> None:
-        if self.model._assumption:
-            raise ValueError(f"{what} takes no account of {self.model._assumption}. Fit the model without it.")
+    def _refuse_spread_assumption(self, what: str) -> None:
+        if self.model._spread_option:
+            raise ValueError(
+                f"{what} takes no account of {self.model._spread_option}, so its answer would not match this model. "
+                f"To use it, fit the model without {self.model._spread_option}."
+            )
 
     # Rows of covariates
 
@@ -74,10 +82,16 @@ class LinearResults(CensoredResults):
             return self._problem_at(np.ones(1), 0)
         if at is None:
             names = ", ".join(self.model._variables)
-            raise ValueError(f"The model has covariates, so say where: pass at={{...}} with values for {names}.")
+            raise ValueError(
+                f"The model has covariates, so the answer depends on their values. Pass at={{...}} with values for "
+                f"{names}."
+            )
         rows = self._new_rows(at)
         if len(rows.matrix) != 1 or not rows.usable[0]:
-            raise DataError("at= takes one row of covariates, with nothing missing. For many rows, use get_prediction.")
+            raise DataError(
+                "at= has several rows, or a missing value. Give one value for each covariate. For many rows, use "
+                "get_prediction."
+            )
         return self._problem_at(rows.matrix[0], int(rows.groups[0]))
 
     def _level(self, name: str, target: LogEstimand, at: "Row | None", method: str) -> Quantity:
@@ -152,7 +166,7 @@ class LinearResults(CensoredResults):
     ) -> pd.DataFrame:
         """For each row of covariates, the limits that `at=` gives.
 
-        With over ten distinct rows, "auto" runs its bootstrap at six and carries the calibration to the others, whose
+        With over ten distinct rows, "auto" runs its bootstrap at six rows and interpolates to the others, whose
         method is "slrt-pb2-band". Name "slrt-pb2" to run it at every row.
 
         Parameters
@@ -174,11 +188,12 @@ class LinearResults(CensoredResults):
         >>> results.get_prediction({"x": [8]}, method="slrt")["upper"].round(1).tolist()
         [13.9]
         """
-        (name, target), side = named_target(parameter, p), _checks.one_of(side, "side", list(SIDES))
-        asked = PredictionOptions(
+        name, target = named_target(parameter, p)
+        side = _checks.one_of(side, "side", list(SIDES))
+        options = PredictionOptions(
             name, target, check_alpha(alpha), side, method, check_draws(self._draws(n_sim)), _checks.seed_from(rng)
         )
-        table, notes = prediction_table(self, self._new_rows(exog), asked, n_jobs, progress)
+        table, notes = prediction_table(self, self._new_rows(exog), options, n_jobs, progress)
         warn([*notes, *self._warnings])
         return table
 
@@ -187,19 +202,20 @@ class LinearResults(CensoredResults):
     def _tests(self, method: str, n_sim: int, seed: int) -> TermTests:
         return LikelihoodTests(self._linear, method, n_sim, seed)
 
-    def _parameter(self, place: int, method: str, n_sim: int, seed: int) -> Analysis:
-        return self._tests(method, n_sim, seed).parameter(place, self.params.index[place])
+    def _parameter(self, position: int, method: str, n_sim: int, seed: int) -> Analysis:
+        return self._tests(method, n_sim, seed).parameter(position, self.params.index[position])
 
-    def _parameter_row(self, place: int, alpha: float, method: str, n_sim: int, seed: int) -> ParameterRow:
-        return ParameterRow.of(self._parameter(place, method, n_sim, seed), alpha)
+    def _parameter_row(self, position: int, alpha: float, method: str, n_sim: int, seed: int) -> ParameterRow:
+        return ParameterRow.of(self._parameter(position, method, n_sim, seed), alpha)
 
     def _coefficients(self, alpha: float, method: str, n_sim: int, seed: int) -> Coefficients:
         if _checks.one_of(method, "method", [*dict.fromkeys([*PARAMETER_METHODS, *METHODS])]) == "wald":
-            limits, notes = self.conf_int(alpha), []
+            limits = self.conf_int(alpha)
+            notes = []
             table = pd.DataFrame({"pvalue": self.pvalues, "lower": limits[0], "upper": limits[1], "method": method})
-        else:  # The other methods are for the limits at a row.
+        else:  # A method such as "gv" serves only the limits at a row, so the coefficients then take "auto".
             method = method if method in PARAMETER_METHODS else "auto"
-            rows = [self._parameter_row(place, alpha, method, n_sim, seed) for place in range(len(self._params))]
+            rows = [self._parameter_row(position, alpha, method, n_sim, seed) for position in range(len(self._params))]
             table = pd.DataFrame(rows, index=self.params.index).drop(columns="notes")
             notes = [note for row in rows for note in row.notes]
         wald = pd.DataFrame({"estimate": self.params, "std_err": self.bse, "z": self.tvalues})
@@ -233,7 +249,7 @@ class LinearResults(CensoredResults):
         """
         if _checks.one_of(method, "method", PARAMETER_METHODS) == "wald":
             return super().conf_int(alpha)
-        self._refuse_bound("conf_int, other than by Wald's method,")
+        self._refuse_spread_assumption("conf_int, other than by Wald's method,")
         seed = _checks.seed_from(rng)
         found = self._coefficients(check_alpha(alpha), method, check_draws(self._draws(n_sim)), seed)
         warn(found.notes)
@@ -265,7 +281,7 @@ class LinearResults(CensoredResults):
         method = _checks.one_of(method, "method", TERM_METHODS)
         draws = check_draws(self._draws(n_sim))
         seed = _checks.seed_from(rng)
-        self._refuse_bound("anova")
+        self._refuse_spread_assumption("anova")
         table, notes = anova_table(self.model, self._tests(method, draws, seed))
         notes = [*dict.fromkeys([*notes, *self._warnings])]
         warn(notes)
@@ -294,7 +310,7 @@ class LinearResults(CensoredResults):
 
     @property
     def resid_deviance(self) -> pd.Series:
-        """The signed root of twice what each row's log-likelihood lacks of its best, as in R's survreg."""
+        """Deviance residuals, as in R's survreg: the signed root of twice each row's loss of log-likelihood."""
         return self._by_row(self._residuals.deviance())
 
     @property
@@ -341,7 +357,7 @@ class LinearResults(CensoredResults):
         return plots().plot_residuals(self, ax)
 
     def impute(self, m: int = 20, rng: Seed = 0) -> list[pd.Series]:
-        """Complete the results several times over, for tools that cannot take censoring.
+        """Impute the censored results several times (multiple imputation), for tools that cannot take censoring.
 
         Each copy has its own draw of the parameters, so the copies differ by as much as the data leave unknown. Analyse
         each, and pool the answers by Rubin's rules. Only the model's covariates are related to the drawn values.
@@ -355,7 +371,7 @@ class LinearResults(CensoredResults):
         Returns
         -------
         list of Series
-            Plain numbers on the measured scale, indexed as the rows that were used. Detects are as they were.
+            Plain numbers on the measured scale, indexed as the rows that were used. Uncensored results are kept.
 
         Examples
         --------
@@ -364,9 +380,11 @@ class LinearResults(CensoredResults):
         >>> len(copies), bool(copies[0][0] < 1), float(copies[0][2])
         (5, True, 1.3)
         """
-        m, array = _checks.whole(m, "m", 1, _MOST_COPIES), self.model.endog
-        self._refuse_bound("impute")
-        values, (least, most) = np.tile(array.high, (m, 1)), inner_bounds(array._rows[array.is_censored])
+        m = _checks.whole(m, "m", 1, _MOST_COPIES)
+        array = self.model.endog
+        self._refuse_spread_assumption("impute")
+        values = np.tile(array.high, (m, 1))
+        least, most = inner_bounds(array._rows[array.is_censored])
         with np.errstate(over="ignore"):
             drawn = np.exp(completions(self._linear, m, _checks.seed_from(rng)).T)
         values[:, array.is_censored] = np.clip(drawn, least, most)

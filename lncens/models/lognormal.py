@@ -26,14 +26,15 @@ from .lognormal_results import CensoredLognormalResults
 from .model import CensoredModel
 from .observations import GroupLabels, Observations, warn_of_lookalikes
 from .robust_results import ClusteredResults, ClusteredUnequalSpreadResults, UnequalSpreadResults
+from .wording import exact_noun
 
 
 @shared
 class CensoredLognormal(CensoredModel):
     """Lognormal results under any mix of left, right and interval censoring.
 
-    `max_gsd` and `spread` go neither together nor with covariates. Under either, an estimate that does not exist is
-    NaN. The estimates borrow from a `spread` too: they maximise the likelihood times its density.
+    `max_gsd` and `spread` cannot be combined with each other or with covariates. With either, an estimate that does
+    not exist is NaN. A `spread` affects the estimates too: they maximise the likelihood times its prior density.
 
     Parameters
     ----------
@@ -79,13 +80,17 @@ class CensoredLognormal(CensoredModel):
         self.max_gsd = _checks.gsd_bound(max_gsd)
         self.spread = one_spread(spread, self.max_gsd)
         self.sigma_by: pd.Series | None = self._observed.groups
-        self._group, self._levels = np.zeros(self.nobs, dtype=int), pd.Index([None])
+        self._group = np.zeros(self.nobs, dtype=int)
+        self._levels = pd.Index([None])
         if self.sigma_by is not None:
             self._group, levels = pd.factorize(self.sigma_by, sort=True)
             self._levels = levels.rename("sigma_by" if self.sigma_by.name is None else self.sigma_by.name)
             self.data.param_names = [*self.exog_names, *(f"log_sigma[{level}]" for level in levels)]
-        if self._assumption and self._is_regression:
-            raise ValueError(f"{self._assumption} is for one sample without covariates. Leave out one or the other.")
+        if self._spread_option and self._is_regression:
+            raise ValueError(
+                f"{self._spread_option} is for one sample without covariates, and this model has covariates or "
+                f"sigma_by. Leave out those, or leave out {self._spread_option}."
+            )
 
     @classmethod
     def _options(cls) -> tuple[str, ...]:
@@ -103,12 +108,13 @@ class CensoredLognormal(CensoredModel):
     @cached_property
     def _linear(self) -> HeteroscedasticFit:
         """The model as a regression, even if it has only a constant."""
-        rows, problem = RowsInGroups(*self._rows, self._group), self._problem
+        rows = RowsInGroups(*self._rows, self._group)
+        problem = self._problem
         if self.sigma_by is None:
             return HomoscedasticFit(rows, self.exog, self._sizes, problem if isinstance(problem, Regression) else None)
-        scaled = HeteroscedasticFit(rows, self.exog, self._sizes)
-        check_each_sigma(scaled, self._levels)
-        return scaled
+        heteroscedastic = HeteroscedasticFit(rows, self.exog, self._sizes)
+        check_each_sigma(heteroscedastic, self._levels, exact_noun(self.endog))
+        return heteroscedastic
 
     @property
     def _is_regression(self) -> bool:
@@ -116,7 +122,7 @@ class CensoredLognormal(CensoredModel):
 
     @property
     def _takes_clusters(self) -> bool:
-        return not self._assumption
+        return not self._spread_option
 
     @property
     def _variables(self) -> list[str]:
@@ -150,13 +156,16 @@ class CensoredLognormal(CensoredModel):
 
     def _fit_quietly(self, method: str, cluster: ColumnLike = None) -> CensoredLognormalResults:
         _checks.one_of(method, "method", ("mle", "mml"))
-        results = self._with_one_sigma(method) if self.sigma_by is None or method == "mml" else self._with_sigmas()
+        results = (
+            self._fit_with_one_sigma(method) if self.sigma_by is None or method == "mml" else self._fit_with_sigmas()
+        )
         if cluster is None:
             return results
-        if self._assumption or method == "mml":
-            raise ValueError(f"cluster does not go with {self._assumption or 'method=' + repr(method)}. Leave one out.")
-        kind = ClusteredResults if self.sigma_by is None else ClusteredUnequalSpreadResults
-        return kind(self, self._clusters(cluster), results)
+        if self._spread_option or method == "mml":
+            other = self._spread_option or f"method={method!r}"
+            raise ValueError(f"cluster cannot be combined with {other}, which assumes independent rows. Leave one out.")
+        results_class = ClusteredResults if self.sigma_by is None else ClusteredUnequalSpreadResults
+        return results_class(self, self._clusters(cluster), results)
 
     def _clusters(self, cluster: ColumnLike) -> pd.Series:
         index = self._observed.response.index
@@ -170,51 +179,59 @@ class CensoredLognormal(CensoredModel):
         warn_of_lookalikes(labels, "cluster")
         return labels
 
-    def _with_sigmas(self) -> CensoredLognormalResults:
-        linear, to_params = self._linear, self._linear.to_params
-        params, max_loglik = to_params @ linear.fit.point[:, 0], float(linear.fit.value[0]) + self._constant
+    def _fit_with_sigmas(self) -> CensoredLognormalResults:
+        linear = self._linear
+        to_params = self._linear.to_params
+        params = to_params @ linear.fit.point[:, 0]
+        max_loglik = float(linear.fit.value[0]) + self._constant
         return UnequalSpreadResults(
             self, linear, "mle", params, to_params @ linear.covariance @ to_params.T, max_loglik
         )
 
-    def _with_one_sigma(self, method: str) -> CensoredLognormalResults:
+    def _fit_with_one_sigma(self, method: str) -> CensoredLognormalResults:
         problem: OneSample | Regression
         if method == "mle":
             problem = self._problem
-        elif not self._is_regression and not self._assumption:
+        elif not self._is_regression and not self._spread_option:
             problem = MMLSample(*self._rows, self._sizes)
         else:
             raise DataError(
                 "method='mml' is for one sample without covariates, max_gsd or spread. Use fit(method='mle')."
             )
         theta, covariance, max_loglik = problem.reported()
-        to_beta, rough = problem.coordinates
-        delta, h = theta[:-1, 0], theta[-1, 0]
+        # The solver's theta is (delta, h), with h = 1 / sigma and beta = to_beta @ (offset + delta / h). The Jacobian
+        # of (beta, log sigma) carries its covariance over, by the delta method.
+        to_beta, offset = problem.coordinates
+        delta = theta[:-1, 0]
+        h = theta[-1, 0]
         jacobian = np.block([[to_beta, -(to_beta @ delta)[:, None] / h], [np.zeros(len(delta)), -1.0]]) / h
-        params = np.append(to_beta @ (rough + delta / h), -np.log(h))
+        params = np.append(to_beta @ (offset + delta / h), -np.log(h))
         return CensoredLognormalResults(
             self, problem, method, params, jacobian @ covariance @ jacobian.T, float(max_loglik) + self._constant
         )
 
-    def _terms(self, params: ArrayLike) -> Terms:
+    def _loglik_terms(self, params: ArrayLike) -> Terms:
+        """Return the log-likelihood, its gradient and its Hessian, by the chain rule from the solver's coordinates."""
         params = np.asarray(params, dtype=float)
         if self.sigma_by is not None:
             to_phi = np.linalg.inv(self._linear.to_params)
             value, gradient, curvature = (part[..., 0] for part in self._linear.data.terms(to_phi @ params[:, None]))
             return value + self._constant, gradient @ to_phi, -to_phi.T @ curvature @ to_phi
-        to_beta, rough = self._problem.coordinates
-        h, from_beta = np.exp(-params[-1]), np.linalg.inv(to_beta)
-        theta = h * np.append(from_beta @ params[:-1] - rough, 1.0)
+        to_beta, offset = self._problem.coordinates
+        h = np.exp(-params[-1])
+        from_beta = np.linalg.inv(to_beta)
+        theta = h * np.append(from_beta @ params[:-1] - offset, 1.0)
         value, gradient, curvature = (part[..., 0] for part in self._problem.data.terms(theta[:, None]))
-        jacobian = np.column_stack([np.vstack([h * from_beta, np.zeros(len(rough))]), -theta])
-        score, hessian = gradient @ jacobian, -jacobian.T @ curvature @ jacobian
+        jacobian = np.column_stack([np.vstack([h * from_beta, np.zeros(len(offset))]), -theta])
+        score = gradient @ jacobian
+        hessian = -jacobian.T @ curvature @ jacobian
         # Every second derivative of theta involves log sigma, and is minus a first derivative.
         hessian[-1] -= score
         hessian[:-1, -1] -= score[:-1]
         return value + self._constant, score, hessian
 
     def _derivatives(self, params: ArrayLike) -> tuple[Array, Array]:
-        return self._terms(params)[1:]
+        return self._loglik_terms(params)[1:]
 
     def loglike(self, params: ArrayLike) -> float:
         """The log-likelihood on the measured scale.
@@ -234,7 +251,7 @@ class CensoredLognormal(CensoredModel):
         >>> round(results.model.loglike(results.params), 2)
         -189.68
         """
-        return float(self._terms(params)[0])
+        return float(self._loglik_terms(params)[0])
 
     def predict(self, params: ArrayLike, exog: object = None, parameter: str = "mean", p: float | None = None) -> Array:
         """The mean, the median or a percentile at rows of the design matrix.

@@ -43,7 +43,7 @@ if TYPE_CHECKING:
 
 @shared
 class CensoredLognormalResults(LinearResults):
-    """A fitted `CensoredLognormal`. Every value in and out is on the measured scale, bar `params`, `mu` and `sigma`."""
+    """A fitted `CensoredLognormal`. Every value is on the measured scale, except `params`, `mu` and `sigma`."""
 
     _title = "Censored lognormal"
 
@@ -63,13 +63,16 @@ class CensoredLognormalResults(LinearResults):
         return self.model._linear
 
     @property
-    def _unmodelled(self) -> str:
-        """The keyword, if any, by which the rows are not independent with one sigma."""
+    def _robust_option(self) -> str:
+        """The option, `cluster` or `sigma_by`, that the fit used. It is empty if it used neither."""
         return ""
 
-    def _refuse_unmodelled(self, what: str) -> None:
-        if self._unmodelled:
-            raise ValueError(f"{what} takes no account of {self._unmodelled}. Fit the model without it.")
+    def _refuse_robust_option(self, what: str) -> None:
+        if self._robust_option:
+            raise ValueError(
+                f"{what} takes no account of {self._robust_option}, because it assumes independent rows with one "
+                f"sigma. To use it, fit the model without {self._robust_option}."
+            )
 
     @cached_property
     def _spread_warnings(self) -> list[Message]:
@@ -108,15 +111,19 @@ class CensoredLognormalResults(LinearResults):
 
     @property
     def mean_bias_corrected(self) -> float:
-        """The mean over exp(V / 2), where V is the variance of its logarithm (1989 report, section 3)."""
-        estimate, slope = self._estimate("mean_bias_corrected", MEAN), np.array([1.0, self.sigma**2])
+        """The mean divided by exp(V / 2), where V is the variance of its logarithm (1989 report, section 3)."""
+        estimate = self._estimate("mean_bias_corrected", MEAN)
+        slope = np.array([1.0, self.sigma**2])
+        # The delta method: log(mean) = mu + sigma**2 / 2, whose gradient in (mu, log sigma) is `slope`.
         return exp(estimate - slope @ self._covariance @ slope / 2)
 
     @property
     def conditional_bias(self) -> pd.Series:
         """After ``fit(method="mml")``: the bias of mu given sigma, and of sigma given mu."""
         if not isinstance(self._problem, MMLSample):
-            raise AttributeError("conditional_bias belongs to the explicit estimator: use fit(method='mml').")
+            raise AttributeError(
+                "conditional_bias exists only for the modified maximum likelihood estimator. Use fit(method='mml')."
+            )
         return pd.Series(self._problem.explicit.bias, index=["mu", "sigma"], copy=True)
 
     def percentile(self, p: float) -> float:
@@ -148,7 +155,7 @@ class CensoredLognormalResults(LinearResults):
             return [], []
         problem = self._one_sample("")
         _, notes, warnings = check_fit(problem, self.model.endog, found.seed)
-        if with_code(found.warnings, Code.EXTRAPOLATION) and not self.model._assumption:
+        if with_code(found.warnings, Code.EXTRAPOLATION) and not self.model._spread_option:
             low, high, limits = self.model._rows
             bounded = BoundedSample(low, high, limits, self.model._sizes, IMPLAUSIBLE_GSD)
             limit = conditional_limit(bounded, found.alpha, method, found.n_sim, found.seed)
@@ -180,12 +187,12 @@ class CensoredLognormalResults(LinearResults):
     def _problem_at(self, row: Array, group: int) -> Problem:
         return super()._problem_at(row, group) if self.model._is_regression else self._one_sample("")
 
-    def _parameter(self, place: int, method: str, n_sim: int, seed: int) -> Analysis:
-        """One sample has methods of its own."""
-        if self.model._is_regression or method == "slrt-f" or (place and method == "auto"):
-            return super()._parameter(place, method, n_sim, seed)
-        target = LogSigma() if place else MEDIAN
-        level = quantity.level(self.params.index[place], self._one_sample("conf_int"), target, float, float)
+    def _parameter(self, position: int, method: str, n_sim: int, seed: int) -> Analysis:
+        """Without covariates, the parameters are mu and log sigma, to which the one-sample methods apply."""
+        if self.model._is_regression or method == "slrt-f" or (position and method == "auto"):
+            return super()._parameter(position, method, n_sim, seed)
+        target = LogSigma() if position else MEDIAN
+        level = quantity.level(self.params.index[position], self._one_sample("conf_int"), target, float, float)
         return Analysis(level, method, n_sim, seed)
 
     def prediction_limit(
@@ -207,7 +214,7 @@ class CensoredLognormalResults(LinearResults):
         alpha : float
             The chance of a false alarm among all the `future` comparisons.
         side : {"upper", "lower", "two-sided"}
-            Two sides take no retests.
+            Two-sided limits cannot be combined with retests.
         method : {"auto", "exact", "predictive", "bootstrap", "plug-in"}
             "auto" is exact for complete data. Otherwise it is "predictive", a quadrature that needs no seed, or with
             covariates the bootstrap. "plug-in" puts censored estimates into the complete-data formula, and is not
@@ -229,7 +236,7 @@ class CensoredLognormalResults(LinearResults):
         >>> round(results.prediction_limit(future=10, retests=1).upper, 1)
         6.0
         """
-        self._refuse_unmodelled("prediction_limit")
+        self._refuse_robust_option("prediction_limit")
         plan = checked_plan(side, future, retests)
         warn(self._warnings)
         return with_warnings(predict(cast(LinearProblem, self._at(at)), plan, alpha, method, n_sim, rng).interval)
@@ -258,24 +265,36 @@ class CensoredLognormalResults(LinearResults):
             self.fit_method,
             restricted.fit_method,
         } != {"mle"}:
-            raise ValueError("Both models must be CensoredLognormal, fitted by maximum likelihood.")
-        big, small = self.model, restricted.model
-        if self._unmodelled or restricted._unmodelled:
-            raise ValueError("compare_lr_test is for independent rows with one sigma. Use anova.")
+            raise ValueError(
+                "compare_lr_test compares two maximised lognormal likelihoods. Fit both models with "
+                "CensoredLognormal and method='mle'."
+            )
+        big = self.model
+        small = restricted.model
+        if self._robust_option or restricted._robust_option:
+            raise ValueError(
+                "compare_lr_test assumes independent rows with one sigma, so it does not suit cluster or sigma_by. "
+                "Use anova."
+            )
         if small.spread:
             raise ValueError("compare_lr_test takes no account of spread. Fit the restricted model without it.")
         if big.nobs != small.nobs or not (big.endog == small.endog).all():
             raise DataError(
-                f"The models were fitted to different results ({big.nobs} and {small.nobs} rows). Drop the "
-                "rows with a missing covariate from both, and keep one order."
+                f"The models were fitted to different results ({big.nobs} and {small.nobs} rows), so their "
+                "likelihoods cannot be compared. Drop the rows with a missing covariate from both, and keep the rows "
+                "in the same order."
             )
         df = big.exog.shape[1] - small.exog.shape[1]
+        # The models are nested if each column of the smaller design lies in the span of the larger one.
         basis = np.linalg.qr(big.exog)[0]
         outside = np.linalg.norm(small.exog - basis @ (basis.T @ small.exog), axis=0) / np.linalg.norm(
             small.exog, axis=0
         )
         if df < 1 or outside.max() > 1e-6:
-            raise ValueError("The restricted model must be nested in this one: call larger.compare_lr_test(smaller).")
+            raise ValueError(
+                "The restricted model is not nested in this one, so the test does not apply. Its terms must be some of "
+                "this model's. Call larger.compare_lr_test(smaller)."
+            )
         statistic = max(2 * (self.llf - restricted.llf), 0.0)
         return statistic, float(chdtrc(df, statistic)), df
 
@@ -298,8 +317,8 @@ class CensoredLognormalResults(LinearResults):
         >>> results.confidence_region().contains(mu=2.3, sigma=0.7)
         True
         """
-        self._refuse_bound("confidence_region")
-        self._refuse_unmodelled("confidence_region")
+        self._refuse_spread_assumption("confidence_region")
+        self._refuse_robust_option("confidence_region")
         return ConfidenceRegion(self._one_sample("confidence_region"), check_alpha(alpha))
 
     def test_lognormality(self, n_sim: int = 10_000, rng: Seed = 0) -> HypothesisTest:
@@ -322,7 +341,7 @@ class CensoredLognormalResults(LinearResults):
         True
         """
         problem = self._one_sample("test_lognormality")
-        self._refuse_unmodelled("test_lognormality")
+        self._refuse_robust_option("test_lognormality")
         return with_warnings(plot_correlation_test(problem, check_draws(n_sim), _checks.seed_from(rng)))
 
     def plot_cdf(self, ax: "Axes | None" = None) -> "Axes":

@@ -22,6 +22,8 @@ from .model import CensoredModel
 from .new_rows import design_rows
 from .observations import GroupLabels, Observations
 
+_NO_GROUPS = "CensoredLognormalMixed needs groups, which names the worker or the well that each result is from."
+
 _SMALL_RHO = 1e-6
 """The chain rule divides by rho**1.5, which here leaves about 7 of a double's 16 digits, and at 0 none."""
 
@@ -34,7 +36,7 @@ class CensoredLognormalMixed(CensoredModel):
     ----------
     {endog}
     groups : array-like
-        Whose each result is. Workers may have different numbers of results, or only nondetects.
+        The worker or the well of each result. Workers may have different numbers of results, or only nondetects.
     {missing}
     exog : array-like, optional
         Covariates of the logarithm's mean. As in statsmodels, no constant is added.
@@ -61,7 +63,7 @@ class CensoredLognormalMixed(CensoredModel):
         check_keywords(censoring_keywords, type(self).__name__)
         if not isinstance(endog, Observations):
             if groups is None:
-                raise TypeError("CensoredLognormalMixed needs groups: whose each result is.")
+                raise TypeError(_NO_GROUPS)
             endog = Observations.from_arrays(endog, exog, missing, censoring_keywords, GroupLabels(groups, "groups"))
         super().__init__(endog)
         self.groups: pd.Series = endog.groups
@@ -90,7 +92,7 @@ class CensoredLognormalMixed(CensoredModel):
         subset : array-like, optional
             True for the rows to use, or their index labels.
         groups : str or array-like
-            The column that says whose each result is.
+            The column that names the worker or the well of each result.
         {missing}
         eval_env : int or patsy.EvalEnvironment
             Where to look for names that are not columns: 0 is the caller.
@@ -108,7 +110,7 @@ class CensoredLognormalMixed(CensoredModel):
         6
         """
         if groups is None:
-            raise TypeError("CensoredLognormalMixed needs groups: whose each result is.")
+            raise TypeError(_NO_GROUPS)
         outer = eval_env + 1 if isinstance(eval_env, int) and eval_env >= 0 else eval_env
         return super().from_formula(formula, data, subset, groups=groups, missing=missing, eval_env=outer, **keywords)
 
@@ -128,11 +130,12 @@ class CensoredLognormalMixed(CensoredModel):
         check_rank(self.exog, self.exog_names)
         columns = self._covariates.columns if self._covariates else {}
         check_existence(Regression(*self._rows, self.exog), self._observed, columns)
-        nested = RandomInterceptRegression(RowsInGroups(*self._rows, self._worker), self.exog)
-        check_groups(nested)
-        return nested
+        regression = RandomInterceptRegression(RowsInGroups(*self._rows, self._worker), self.exog)
+        check_groups(regression)
+        return regression
 
     def _theta(self, params: ArrayLike) -> Array:
+        """Return the solver's coordinates: h times the centred mu, h times sigma between, and h = 1 / sigma within."""
         mu, log_sigma, rho = np.asarray(params, dtype=float)
         h = np.exp(-log_sigma) / np.sqrt(1 - rho)
         return np.array([[(mu - self._problem.data.centre) * h], [np.sqrt(rho / (1 - rho))], [h]])
@@ -234,19 +237,27 @@ class CensoredLognormalMixed(CensoredModel):
         """
         _checks.one_of(method, "method", ("mle",))
         params, covariance, max_loglik = self._with_covariates() if self._is_regression else self._without_covariates()
-        covariance[-1, -1] = covariance[-1, -1] or np.nan  # At rho = 0 the likelihood is not at a peak in rho.
+        covariance[-1, -1] = covariance[-1, -1] or np.nan  # At the boundary rho = 0, there is no standard error.
         return CensoredLognormalMixedResults(self, method, params, covariance, max_loglik + self._constant)
 
     def _with_covariates(self) -> tuple[Array, Array, float]:
-        nested = self._linear
-        jacobian, tanh = nested.to_params, np.tanh(nested.fit.point[-1, 0])
-        params = np.append((jacobian @ nested.fit.point)[:-1], tanh * tanh)
+        """Return the parameters, their covariance by the delta method, and the maximum log-likelihood."""
+        regression = self._linear
+        jacobian = regression.to_params
+        tanh = np.tanh(regression.fit.point[-1, 0])
+        params = np.append((jacobian @ regression.fit.point)[:-1], tanh * tanh)
         jacobian[-1, -1] = 2 * tanh * (1 - tanh * tanh)
-        return params, jacobian @ nested.covariance @ jacobian.T, nested.fit.value[0]
+        return params, jacobian @ regression.covariance @ jacobian.T, regression.fit.value[0]
 
     def _without_covariates(self) -> tuple[Array, Array, float]:
+        """As `_with_covariates`. The solver's (delta, u, h) are the coordinates of `_theta`."""
         problem = self._problem
-        (delta, u, h), stretch = problem.fit.point[:, 0], 1 + problem.fit.point[1, 0] ** 2
-        params = np.array([problem.data.centre + delta / h, np.log(stretch) / 2 - np.log(h), u * u / stretch])
-        jacobian = np.array([[1 / h, 0, -delta / h**2], [0, u / stretch, -1 / h], [0, 2 * u / stretch**2, 0]])
+        delta, u, h = problem.fit.point[:, 0]
+        variance_ratio = 1 + problem.fit.point[1, 0] ** 2
+        params = np.array(
+            [problem.data.centre + delta / h, np.log(variance_ratio) / 2 - np.log(h), u * u / variance_ratio]
+        )
+        jacobian = np.array(
+            [[1 / h, 0, -delta / h**2], [0, u / variance_ratio, -1 / h], [0, 2 * u / variance_ratio**2, 0]]
+        )
         return params, jacobian @ problem.covariance @ jacobian.T, problem.fit.value[0]

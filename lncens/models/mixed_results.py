@@ -27,7 +27,7 @@ from .terms import ParameterRow
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_CLEAR_OF_ZERO = 5.0  # standard errors, from which a large sample's rho needs no profile
+_CLEAR_OF_ZERO = 5.0  # standard errors. This far from 0, a large sample's rho gets Wald limits, which are quicker.
 
 
 @shared
@@ -48,7 +48,7 @@ class CensoredLognormalMixedResults(LinearResults):
 
     @property
     def _problem(self) -> OneWayRandomEffects:
-        """That of a model without covariates."""
+        """The one-way random-effects fit. Only a model without covariates has one."""
         return self.model._problem
 
     @property
@@ -139,8 +139,9 @@ class CensoredLognormalMixedResults(LinearResults):
         0.11
         """
         self._refuse_covariates("individual_exceedance")
-        own = self.mu + ndtri(_checks.probability(p, "p", 0.95)) * self.sigma_within
-        excess = own - np.log(_checks.positive(threshold, "threshold"))
+        # A worker's log percentile is normal across workers, about mu + z_p * sigma_within, with SD sigma_between.
+        typical = self.mu + ndtri(_checks.probability(p, "p", 0.95)) * self.sigma_within
+        excess = typical - np.log(_checks.positive(threshold, "threshold"))
         return float(ndtr(excess / self.sigma_between) if self.sigma_between else excess > 0)
 
     @property
@@ -150,7 +151,8 @@ class CensoredLognormalMixedResults(LinearResults):
         The effect is the expected difference from mu on the log scale, given the worker's results. It shrinks
         towards 0, the more so with few shifts. With covariates there are only the counts and the effect.
         """
-        fitted, number = self._linear if self.model._is_regression else self._problem, self.model._worker
+        fitted = self._linear if self.model._is_regression else self._problem
+        number = self.model._worker
         effect, variance = fitted.data.effects(fitted.fit.point)
         effect = self.sigma_between * effect
         columns = {
@@ -189,9 +191,9 @@ class CensoredLognormalMixedResults(LinearResults):
     def _problem_at(self, row: Array, group: int) -> Problem:
         return super()._problem_at(row, group) if self.model._is_regression else self._problem
 
-    def _parameter_row(self, place: int, alpha: float, method: str, n_sim: int, seed: int) -> ParameterRow:
-        if place < len(self._params) - 1:
-            return super()._parameter_row(place, alpha, method, n_sim, seed)
+    def _parameter_row(self, position: int, alpha: float, method: str, n_sim: int, seed: int) -> ParameterRow:
+        if position < len(self._params) - 1:
+            return super()._parameter_row(position, alpha, method, n_sim, seed)
         if method == "auto" and self._linear.detects >= MANY_DETECTS and self.tvalues.iloc[-1] > _CLEAR_OF_ZERO:
             lower, upper = self.conf_int(alpha).iloc[-1].clip(0, 1)
             return ParameterRow(self.pvalues.iloc[-1] / 2, lower, upper, "wald")

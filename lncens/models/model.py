@@ -45,9 +45,9 @@ class CensoredModel(LikelihoodModel):
         **censoring_keywords: Unpack[CensoringKeywords],
     ) -> None:
         check_keywords(censoring_keywords, type(self).__name__)
-        ready = isinstance(endog, Observations)
+        is_parsed = isinstance(endog, Observations)
         self._observed = observed = (
-            endog if ready else Observations.from_arrays(endog, exog, missing, censoring_keywords)
+            endog if is_parsed else Observations.from_arrays(endog, exog, missing, censoring_keywords)
         )
         self._covariates: Covariates | None = None
         self._rows = low, high, _ = log_rows(observed.response.array)
@@ -58,8 +58,10 @@ class CensoredModel(LikelihoodModel):
         super().__init__(representative_value(low, high), x, hasconst=constant)
         self.endog = observed.response.array
         self.data.ynames = "result" if observed.response.name is None else str(observed.response.name)
-        self.data.xnames, self.data.param_names = list(observed.names), [*observed.names, "log_sigma"]
-        self.nobs, self.df_model = len(low), x.shape[1] - constant
+        self.data.xnames = list(observed.names)
+        self.data.param_names = [*observed.names, "log_sigma"]
+        self.nobs = len(low)
+        self.df_model = x.shape[1] - constant
         # Turns the log-likelihood of the logarithms, less constants, into that of the measurements.
         self._constant = -float((LOG_ROOT_2PI + np.sort(low[low == high])).sum())
 
@@ -91,32 +93,32 @@ class CensoredModel(LikelihoodModel):
         return html_repr(type(self).__name__, [*rows, ("estimates", "see .fit()")])
 
     @property
-    def _assumption(self) -> str:
-        """The keyword by which something is assumed of the spread, if any."""
+    def _spread_option(self) -> str:
+        """The option, `spread` or `max_gsd`, by which the model assumes something about sigma. Empty if neither."""
         return "spread" if self.spread else "max_gsd" if self.max_gsd else ""
 
     @property
     def _is_regression(self) -> bool:
-        """Do the rows differ in distribution, so that a mean or a percentile has to be taken somewhere?"""
+        """Whether the rows differ in distribution, so that a mean or a percentile needs `at`."""
         return self._observed.exog is not None
 
     @property
     def _takes_clusters(self) -> bool:
-        """Can `fit` be given `cluster`? If not, a stored model needs nothing more of its table."""
+        """Whether `fit` accepts `cluster`. Only then does a pickle need the other columns of the table."""
         return False
 
     @property
     def _variables(self) -> list[str]:
-        """What a new row has to give."""
+        """The variables that a new row must have, for a prediction."""
         return list(self._covariates.columns if self._covariates else self.exog_names)
 
     def _fit_quietly(self, method: str, cluster: ColumnLike = None) -> Any:
-        """Fit without a warning, as a model that was stored gave its own at first."""
+        """Fit without issuing warnings. Unpickling uses this, since the first fit already issued them."""
         return self.fit(method=method)
 
     @property
     def df_resid(self) -> int:
-        """The number of results, less that of parameters."""
+        """The number of results minus the number of parameters."""
         return self.nobs - len(self.data.param_names)
 
     @classmethod
@@ -166,7 +168,8 @@ class CensoredModel(LikelihoodModel):
         labels = None if given is None else GroupLabels(given, cls._grouping)
         observed, covariates = evaluate(formula, data, subset, caller, missing, keywords, labels)
         model = cls(observed, **options)
-        model.formula, model._covariates = formula, covariates
+        model.formula = formula
+        model._covariates = covariates
         return model
 
     @classmethod
@@ -268,4 +271,5 @@ class CensoredModel(LikelihoodModel):
             observed.origin = StoredInputRows.restore(state["origin"], observed.response.index)
         type(self).__init__(self, observed, **state["options"])
         if state["formula"]:
-            self.formula, self._covariates = state["formula"][0], Covariates.restore(state["formula"][1])
+            self.formula = state["formula"][0]
+            self._covariates = Covariates.restore(state["formula"][1])

@@ -16,7 +16,8 @@ def design_rows(model: CensoredModel, exog: object, transform: bool = True) -> t
     """Return the rows and their index, from the formula's variables or from the design's own columns."""
     if exog is None:
         return model.exog, model._observed.response.index
-    covariates, frame = model._covariates if transform else None, named_rows(model, exog)
+    covariates = model._covariates if transform else None
+    frame = named_rows(model, exog)
     if frame is None:
         if covariates:
             raise DataError("The model has a formula, so give the covariates by name, as a dict or a DataFrame.")
@@ -34,7 +35,10 @@ def design_rows(model: CensoredModel, exog: object, transform: bool = True) -> t
         frame = frame.assign(**{name: 1.0 for name in constants if name not in frame})
         frame = pd.concat([column_of(frame, name, "exog") for name in model.exog_names], axis=1)
     if frame.shape[1] != len(model.exog_names):
-        raise DataError(f"Each row needs {len(model.exog_names)} values, for {', '.join(model.exog_names)}.")
+        raise DataError(
+            f"The new rows have {frame.shape[1]} columns, and the model has {len(model.exog_names)}. Give each row "
+            f"values for {', '.join(model.exog_names)}."
+        )
     return numeric_matrix(frame)[0], frame.index
 
 

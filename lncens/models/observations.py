@@ -39,7 +39,8 @@ class InputRows(NamedTuple):
 
     def labels(self, labels: GroupLabels) -> pd.Series:
         """Return the rows' labels, from a column's name, or from labels for the input or for the rows themselves."""
-        (given, keyword), index = labels, self.frame.index[self.positions]
+        given, keyword = labels
+        index = self.frame.index[self.positions]
         if not is_list_like(given):
             if not len(self.frame.columns):
                 raise DataError(f"{keyword}: the model has no table in which to find {given!r}. Pass the labels.")
@@ -50,7 +51,7 @@ class InputRows(NamedTuple):
             found = aligned(given, self.frame.index, keyword, by_label).iloc[self.positions]
         else:
             found = aligned(given, index, keyword, by_label)
-        return _tidied(found, index)
+        return _trimmed(found, index)
 
     def stored(self) -> "StoredInputRows":
         """Reduce the input to what `cluster` needs of it."""
@@ -71,7 +72,7 @@ class InputRows(NamedTuple):
 
 
 class StoredInputRows(NamedTuple):
-    """What a stored model keeps of its input: where its rows were, and which of them each column puts together.
+    """What a pickled model keeps of its input: the positions of its rows, and the clusters that each column forms.
 
     Clusters are numbered, so a pickle holds no cell of a column that the model does not use, and no other row.
     """
@@ -91,10 +92,10 @@ class StoredInputRows(NamedTuple):
         by_label = self.has_index and isinstance(given, pd.Series)
         column = as_series(given, keyword)
         if len(column) == self.rows and (not by_label or column.index[self.positions].equals(self.row_index)):
-            return _tidied(column.iloc[self.positions], self.row_index)
+            return _trimmed(column.iloc[self.positions], self.row_index)
         if not by_label and len(column) != len(self.row_index):
             raise DataError(f"{keyword} has {len(column):,} entries for {self.rows:,} values. Give one for each value.")
-        return _tidied(aligned(given, self.row_index, keyword, by_label), self.row_index)
+        return _trimmed(aligned(given, self.row_index, keyword, by_label), self.row_index)
 
     def _column(self, name: Hashable, keyword: str) -> pd.Series:
         if name not in self.columns:
@@ -115,10 +116,10 @@ class StoredInputRows(NamedTuple):
     def state(self) -> dict[str, Any]:
         """Return plain parts to pickle. The index is not among them, since the response has it."""
         return {
-            "positions": _packed(self.positions),
+            "positions": _compact(self.positions),
             "rows": self.rows,
             "has_index": self.has_index,
-            "columns": {name: _packed(codes) for name, codes in self.columns.items()},
+            "columns": {name: _compact(codes) for name, codes in self.columns.items()},
             "alike": self.alike,
         }
 
@@ -136,7 +137,7 @@ class AlignedLabels(NamedTuple):
     labels: pd.Series
 
 
-def _packed(numbers: Array) -> Array | None:
+def _compact(numbers: Array) -> Array | None:
     """Return whole numbers in the smallest type that holds them, or None for 0, 1, 2 and so on."""
     if np.array_equal(numbers, np.arange(len(numbers))):
         return None
@@ -150,12 +151,12 @@ def _possible_clusters(column: pd.Series) -> pd.Series | None:
     if column.dtype.kind in _WITHOUT_TEXT:
         return column
     try:
-        return _tidied(column, column.index)
+        return _trimmed(column, column.index)
     except (TypeError, NotImplementedError):  # The second is Arrow's.
         return None
 
 
-def _tidied(labels: pd.Series, index: pd.Index) -> pd.Series:
+def _trimmed(labels: pd.Series, index: pd.Index) -> pd.Series:
     """Trim the spaces from labels. One that is left empty is missing."""
     codes, distinct = pd.factorize(labels)
     tidy = [name.strip() or None if isinstance(name, str) else name for name in distinct]
@@ -175,7 +176,7 @@ class Observations:
     names: list[str] = field(default_factory=lambda: ["Intercept"])
     dropped: int = 0
     notes: list[Message] = field(default_factory=list)
-    groups: pd.Series | None = None  # whose each result is, or which sigma it has
+    groups: pd.Series | None = None  # each result's worker, or its level of sigma_by
     origin: InputRows | StoredInputRows | None = None  # A pickle holds it apart from the other fields, or not at all.
 
     def clusters(self, cluster: ColumnLike) -> pd.Series:
@@ -193,8 +194,8 @@ class Observations:
             )
         return InputRows(pd.DataFrame(index=index), np.arange(len(index))).labels(GroupLabels(cluster, "cluster"))
 
-    def placed(self, origin: InputRows, groups: pd.Series | None, used: Array) -> "Observations":
-        """Add where the rows came from, and their groups. Both are given for the rows that are not `used` too."""
+    def with_origin(self, origin: InputRows, groups: pd.Series | None, used: Array) -> "Observations":
+        """Record the rows' origin and groups. Both arguments cover every row, and are cut down to the `used` ones."""
         if groups is not None:
             groups = groups[used]
             warn_of_lookalikes(groups, "groups")
@@ -208,18 +209,19 @@ class Observations:
         warn(parsed.warnings, DataWarning)
         response = parsed.series if used.all() else parsed.series[used]
         if not len(response):
-            raise DataError(f"There are no results to analyse: of {len(used)} rows, none is complete.")
+            raise DataError(f"There are no results to analyse: of {len(used):,} rows, none is complete.")
         if exog is not None:
             RowNames.of(response.index).refuse(
                 np.asarray(~np.isfinite(exog).all(axis=1)),
                 "a covariate is infinite or undefined, as the logarithm of 0 is. Correct or drop the row.",
             )
             if not exog.shape[1]:
-                raise DataError("The model has no terms. For a single sample write 'result ~ 1'.")
+                raise DataError("The model has no terms. For a single sample, write 'result ~ 1'.")
             if exog.shape[1] == 1 and (exog == 1).all():
                 exog = None
 
         def is_modelled(rows: Array) -> bool:
+            """Whether the covariates give these rows a mean of their own: their indicator is in the design's span."""
             return exog is not None and np.allclose(
                 exog @ np.linalg.lstsq(exog, 1.0 * rows, rcond=None)[0], rows, atol=1e-6
             )
@@ -231,33 +233,35 @@ class Observations:
     def from_arrays(
         cls, endog: ColumnLike, exog: Any, missing: str, keywords: Mapping[str, Any], labels: GroupLabels | None = None
     ) -> "Observations":
-        parsed, has_index = parse(endog, **keywords), isinstance(endog, pd.Series | pd.DataFrame)
+        parsed = parse(endog, **keywords)
+        has_index = isinstance(endog, pd.Series | pd.DataFrame)
         frame = pd.DataFrame(index=endog.index if has_index else pd.RangeIndex(parsed.rows))
         origin = InputRows(frame, np.arange(parsed.rows)[parsed.source], has_index)
         groups = None if labels is None else origin.labels(labels)
-        index, gaps = parsed.series.index, parsed.series.array.isna() | is_unlabelled(groups)
+        index = parsed.series.index
+        is_missing = parsed.series.array.isna() | is_unlabelled(groups)
         if exog is None:
-            used = complete_rows(gaps, index, missing)
-            return cls.of(parsed, used).placed(origin, groups, used)
+            used = complete_rows(is_missing, index, missing)
+            return cls.of(parsed, used).with_origin(origin, groups, used)
         if isinstance(exog, pd.Series | pd.DataFrame) and has_index:
             exog = align_labels(exog, endog.index, "exog")
         matrix, names = numeric_matrix(as_frame(exog) if is_frame(exog) else exog)
         if len(matrix) != parsed.rows:
             raise DataError(f"exog has {len(matrix):,} rows for {parsed.rows:,} results. Give one row for each.")
         matrix = matrix[parsed.source]
-        used = complete_rows(gaps | np.isnan(matrix).any(axis=1), index, missing)
-        return cls.of(parsed, used, matrix[used], names).placed(origin, groups, used)
+        used = complete_rows(is_missing | np.isnan(matrix).any(axis=1), index, missing)
+        return cls.of(parsed, used, matrix[used], names).with_origin(origin, groups, used)
 
 
 def is_unlabelled(groups: pd.Series | None) -> Array | bool:
     return groups is not None and groups.isna().to_numpy()
 
 
-def complete_rows(gaps: Array, index: pd.Index, missing: str) -> Array:
+def complete_rows(is_missing: Array, index: pd.Index, missing: str) -> Array:
     """Apply the `missing` rule, and return which rows stay."""
     if _checks.one_of(missing, "missing", ("drop", "raise", "none")) != "drop":
-        RowNames.of(index).refuse(gaps, "a value is missing. Fill it in, or pass missing='drop'.")
-    return ~gaps
+        RowNames.of(index).refuse(is_missing, "a value is missing. Fill it in, or pass missing='drop'.")
+    return ~is_missing
 
 
 def numeric_matrix(exog: object) -> tuple[Array, list[str]]:
@@ -297,19 +301,26 @@ def log_sizes(limit_sizes: Mapping[float, int] | None, array: CensoredArray) -> 
         for limit, size in limit_sizes.items()
     )
     limits, sizes = np.array(pairs).T.copy()
-    low, high = array.low, array.high
-    left, right = high[low == 0], low[np.isinf(high)]
+    low = array.low
+    high = array.high
+    left = high[low == 0]
+    right = low[np.isinf(high)]
     if array.is_censored.sum() > len(left) + len(right) or (len(left) and len(np.unique(right)) > 1):
         raise DataError(
-            "limit_sizes does not apply to intervals, or to several upper limits beside lower ones. Leave it out."
+            "limit_sizes does not apply to these data, which hold intervals, or '<' results together with several "
+            "'>' limits. Leave it out."
         )
     if sizes.sum() != len(array):
-        raise DataError(f"limit_sizes adds up to {sizes.sum():g}, but {len(array)} results are used. Count each once.")
+        raise DataError(
+            f"limit_sizes adds up to {sizes.sum():g}, but {len(array)} results are used. Count each result under "
+            "exactly one limit."
+        )
     for limit, count in zip(*np.unique(left if len(left) else right, return_counts=True)):
         nearest = np.abs(np.log(limits / limit)).argmin()
         if abs(limits[nearest] / limit - 1) > 1e-9 or sizes[nearest] < count:
             raise DataError(
-                f"{count} results are censored at {limit:g}, so limit_sizes must give that limit at least {count} rows."
+                f"{count} results are censored at {limit:g}, but limit_sizes lacks that limit or gives it fewer rows. "
+                f"Give it at least {count}."
             )
         limits[nearest] = limit  # The data's own float, which a change of unit may have rounded differently.
     return np.log(limits), sizes

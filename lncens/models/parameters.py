@@ -16,14 +16,19 @@ from .model import CensoredModel
 
 @shared
 class ParameterResults(LikelihoodModelResults):
-    """Attributes cannot be assigned."""
+    """A fit's parameters, with statsmodels' Wald tests. Its attributes are read-only."""
 
     def __init__(self, model: CensoredModel, fit_method: str, params: Array, covariance: Array, llf: float) -> None:
         names = model.data.param_names
-        self._params, self._covariance, self._llf, self.fit_method = params, covariance, llf, fit_method
+        self._params = params
+        self._covariance = covariance
+        self._llf = llf
+        self.fit_method = fit_method
         frame = pd.DataFrame(covariance.copy(), index=names, columns=names)
         super().__init__(model, pd.Series(params, index=names), frame)
-        self.nobs, self.df_model, self.df_resid = model.nobs, model.df_model, model.df_resid
+        self.nobs = model.nobs
+        self.df_model = model.df_model
+        self.df_resid = model.df_resid
         self._sealed = True
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -33,7 +38,10 @@ class ParameterResults(LikelihoodModelResults):
 
     def remove_data(self) -> None:
         """Not available: limits are computed from the data when they are asked for."""
-        raise NotImplementedError("lncens results need their data. Store summary_frame() to keep the figures alone.")
+        raise NotImplementedError(
+            "The data cannot be removed, because limits are computed from them on request. To keep only the "
+            "figures, store summary_frame()."
+        )
 
     def _series(self, values: Array) -> pd.Series:
         return pd.Series(np.array(values), index=self.model.data.param_names)
@@ -212,7 +220,8 @@ class ParameterResults(LikelihoodModelResults):
         >>> results.wald_test_terms().table.index.tolist()
         ['Intercept', 'x']
         """
-        covariates, identity = self.model._covariates, np.eye(len(self._params))
+        covariates = self.model._covariates
+        identity = np.eye(len(self._params))
         singles = {name: slice(i, i + 1) for i, name in enumerate(self.model.exog_names)}
         terms = {
             name: identity[rows] for name, rows in (covariates.info.term_name_slices if covariates else singles).items()
@@ -223,4 +232,6 @@ class ParameterResults(LikelihoodModelResults):
 
     def t_test_pairwise(self, *args: Any, **kwargs: Any) -> Any:
         """Not available: statsmodels reads the formula's design from a place that changes between its releases."""
-        raise NotImplementedError("Write the contrasts for t_test, as in 'C(site)[T.b] = C(site)[T.c]'.")
+        raise NotImplementedError(
+            "t_test_pairwise is not available. Pass each contrast to t_test, as in 'C(site)[T.b] = C(site)[T.c]'."
+        )

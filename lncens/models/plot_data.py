@@ -11,9 +11,11 @@ from ..inference.lognormality import observed_plot
 from ..inference.problems.one_sample import OneSample
 from .crosschecks import kaplan_meier
 from .summary import SupportsSummary, response_label
+from .wording import exact_noun
 
-_MOST_POINTS, _MOST_COUNTED = 2000, 6
-NO_EXACT_RESULT = "There is no probability plot for these data: no result is exact."
+_MOST_POINTS = 2000  # More would enlarge the file without changing the picture.
+_MOST_COUNTED = 6  # censoring limits. With more, their counts would overlap.
+NO_EXACT_RESULT = "Every result is censored, so a probability plot would have no points."
 
 
 class FittedSample(SupportsSummary, Protocol):
@@ -36,7 +38,7 @@ class Layer(NamedTuple):
 
 
 class PlotData(NamedTuple):
-    """The results' axis is logarithmic."""
+    """The layers and axes of one plot. The axis that shows the results is logarithmic."""
 
     layers: list[Layer]
     results_axis: Literal["x", "y"]
@@ -46,6 +48,7 @@ class PlotData(NamedTuple):
 
 
 def thin(count: int) -> Array:
+    """Return evenly spaced positions, so that a large sample is drawn with a limited number of points."""
     return np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int))
 
 
@@ -54,26 +57,30 @@ def qq_plot_data(results: FittedSample) -> PlotData:
     values, scores = observed_plot(problem)
     if not len(values):
         raise DataError(NO_EXACT_RESULT)
-    shown, ends = thin(len(values)), np.array([scores.min() - 0.3, scores.max() + 0.3])
+    shown = thin(len(values))
+    ends = np.array([scores.min() - 0.3, scores.max() + 0.3])
     layers = [
         Layer("line", "lognormal fit", ends, np.exp(results.mu + results.sigma * ends)),
-        Layer("o", "detects", scores[shown], np.exp(values[shown] + problem.data.centre)),
+        Layer("o", f"{exact_noun(results.model.endog)}s", scores[shown], np.exp(values[shown] + problem.data.centre)),
     ]
     return PlotData(layers, "y", response_label(results), "normal score")
 
 
 def cdf_plot_data(results: FittedSample) -> PlotData:
     if not results._one_sample("plot_cdf").has_estimate:
-        raise DataError("There is no fitted distribution to plot: the data give limits, but no estimate.")
+        raise DataError(
+            "There is no fitted distribution to plot, because these data give confidence limits but no estimate."
+        )
     array = results.model.endog
-    low, high = array.low, array.high
+    low = array.low
+    high = array.high
     ends = np.unique(np.concatenate([low[low > 0], high[high < np.inf]]))
     margin = np.exp(0.4 * results.sigma)
     x = np.geomspace(ends[0] / margin, ends[-1] * margin, 200)
     layers = [Layer("line", "lognormal fit", x, ndtr((np.log(x) - results.mu) / results.sigma))]
     try:
         estimate = kaplan_meier(array)
-        # The mass that the mean's convention puts at the last censoring time is no part of the curve.
+        # To define the mean, Kaplan-Meier puts any leftover mass at the last censoring time. The curve omits it.
         cdf = estimate.cdf.iloc[thin(len(estimate.cdf))]
         layers.append(
             Layer("steps", "Kaplan-Meier", cdf.index.to_numpy(), np.minimum(cdf.to_numpy(), estimate._resolved[1]))
@@ -90,5 +97,6 @@ def cdf_plot_data(results: FittedSample) -> PlotData:
 
 def _at_limits(marker: Literal["<", ">"], label: str, limits: Array, height: float) -> list[Layer]:
     at, counts = np.unique(limits, return_counts=True)
-    texts, at = tuple(f"{count:,}" for count in counts) if len(at) <= _MOST_COUNTED else (), at[thin(len(at))]
+    texts = tuple(f"{count:,}" for count in counts) if len(at) <= _MOST_COUNTED else ()
+    at = at[thin(len(at))]
     return [Layer(marker, label, at, np.full(len(at), height), texts=texts)] if len(at) else []

@@ -16,8 +16,9 @@ from .plot_data import NO_EXACT_RESULT, FittedSample, PlotData, cdf_plot_data, q
 from .residuals import Residuals
 from .summary import SupportsSummary, response_label
 from .tables import format_number, percent
+from .wording import exact_noun
 
-_MOST_NAMES = 40
+_MOST_NAMES = 40  # of workers along an axis. More would overlap.
 
 
 class FittedWorkers(SupportsSummary, Protocol):
@@ -34,9 +35,9 @@ class FittedRows(SupportsSummary, Protocol):
     def _residuals(self) -> Residuals: ...
 
 
-def _drawn(sketch: PlotData, ax: Axes | None) -> Axes:
+def _draw_layers(plot: PlotData, ax: Axes | None) -> Axes:
     ax = axes(ax)
-    for kind, label, x, y, top, texts in sketch.layers:
+    for kind, label, x, y, top, texts in plot.layers:
         if kind == "line":
             ax.plot(x, y, color=FIT, linewidth=1, label=label)
         elif kind == "steps":
@@ -49,11 +50,11 @@ def _drawn(sketch: PlotData, ax: Axes | None) -> Axes:
             ax.plot(x, y, kind, color=MARK, label=label)
         for text, place in zip(texts, zip(x, y)):
             ax.annotate(text, place, xytext=(5, 2), textcoords="offset points", color=MARK)
-    other = "y" if sketch.results_axis == "x" else "x"
-    ax.set(**{f"{other}label": sketch.other_label})
-    if sketch.other_range:
-        ax.set(**{f"{other}lim": sketch.other_range})
-    log_scale(ax, sketch.results_axis, sketch.results_label)
+    other = "y" if plot.results_axis == "x" else "x"
+    ax.set(**{f"{other}label": plot.other_label})
+    if plot.other_range:
+        ax.set(**{f"{other}lim": plot.other_range})
+    log_scale(ax, plot.results_axis, plot.results_label)
     legend_above(ax, columns=2)
     return ax
 
@@ -79,13 +80,15 @@ def plot_qq(results: FittedRows, ax: Axes | None = None) -> Axes:
     >>> ax = lncens.plot_qq(results)
     """
     if not results.model._is_regression and results.model._observed.groups is None:
-        return _drawn(qq_plot_data(cast(FittedSample, results)), ax)
+        return _draw_layers(qq_plot_data(cast(FittedSample, results)), ax)
     values, scores = results._residuals.probability_plot()
     if not len(values):
         raise DataError(NO_EXACT_RESULT)
-    ax, shown, ends = axes(ax), thin(len(values)), [scores.min() - 0.3, scores.max() + 0.3]
+    ax = axes(ax)
+    shown = thin(len(values))
+    ends = [scores.min() - 0.3, scores.max() + 0.3]
     ax.plot(ends, ends, color=FIT, linewidth=1, label="lognormal fit")
-    ax.plot(scores[shown], values[shown], "o", color=DATA, markersize=4, label="detects")
+    ax.plot(scores[shown], values[shown], "o", color=DATA, markersize=4, label=f"{exact_noun(results.model.endog)}s")
     ax.set(xlabel="normal score", ylabel="standardised residual")
     legend_above(ax, columns=2)
     return ax
@@ -94,7 +97,7 @@ def plot_qq(results: FittedRows, ax: Axes | None = None) -> Axes:
 def plot_residuals(results: FittedRows, ax: Axes | None) -> Axes:
     residuals = results._residuals
     if np.isnan(residuals.mu).any():
-        raise DataError("There are no residuals to plot: the data give limits, but no estimate.")
+        raise DataError("There are no residuals to plot, because these data give confidence limits but no estimate.")
     ax = axes(ax)
     ax.axhline(0, color=FIT, linewidth=0.8)
     medians = np.exp(residuals.mu)
@@ -125,7 +128,7 @@ def plot_cdf(results: FittedSample, ax: Axes | None = None) -> Axes:
     {zinc}
     >>> ax = lncens.plot_cdf(results)
     """
-    return _drawn(cdf_plot_data(results), ax)
+    return _draw_layers(cdf_plot_data(results), ax)
 
 
 @shared
@@ -163,7 +166,9 @@ def plot_profile(
     >>> ax = lncens.plot_profile(results, side="upper", method="slrt")
     """
     analysis = results._analysis(parameter, p, method, n_sim, rng, at)
-    interval, quantity, directions = analysis.interval(alpha, side), analysis.quantity, SIDES[side]
+    interval = analysis.interval(alpha, side)
+    quantity = analysis.quantity
+    directions = SIDES[side]
     warn(interval.notes)
     limits = [limit for limit in interval if 0 < limit < np.inf]
     marks = [quantity.estimate, *map(quantity.working, limits)]
@@ -187,19 +192,24 @@ def plot_profile(
 
 
 def plot_workers(results: FittedWorkers, worker: Array, ax: Axes | None, threshold: float | None) -> Axes:
-    """`worker` numbers each result's worker. They run from the lowest estimate to the highest."""
-    ax, table, array = axes(ax), results.workers, results.model.endog
+    """Plot the workers from the lowest estimate to the highest. `worker` holds the number of each result's worker."""
+    ax = axes(ax)
+    table = results.workers
+    array = results.model.endog
     order = np.argsort(table["effect"].to_numpy(), kind="stable")
-    x, table = np.argsort(order)[worker], table.iloc[order]
-    spread = x + 0.24 * (np.arange(len(x)) * 0.618 % 1 - 0.5)  # so that equal results do not hide each other
-    left, right = array.low == 0, np.isinf(array.high)
+    x = np.argsort(order)[worker]
+    table = table.iloc[order]
+    # Multiples of the golden ratio spread the points evenly, so that equal results do not hide each other.
+    jittered = x + 0.24 * (np.arange(len(x)) * 0.618 % 1 - 0.5)
+    left = array.low == 0
+    right = np.isinf(array.high)
     for rows, values, marker, fill, label in [
         (~left & ~right, np.sqrt(array.low * np.where(right, 1.0, array.high)), "o", "full", "results"),
         (left, array.high, "v", "none", "nondetects"),
         (right, array.low, "^", "none", "right-censored"),
     ]:
         if rows.any():
-            ax.plot(spread[rows], values[rows], marker, color=DATA, fillstyle=fill, markersize=4.5, label=label)
+            ax.plot(jittered[rows], values[rows], marker, color=DATA, fillstyle=fill, markersize=4.5, label=label)
     places = np.arange(len(table))
     for column, style, label in [("geometric_mean", "-", "worker's GM"), ("percentile", ":", "worker's P95")]:
         ends = np.column_stack([places - 0.3, places + 0.3, np.nan * places]).ravel()

@@ -23,7 +23,7 @@ from ..inference.registry import choose
 from .model import CensoredModel
 
 BAND = "slrt-pb2-band"
-_MOST_ONE_BY_ONE = 10  # distinct rows; up to here a band would save little
+_MOST_ONE_BY_ONE = 10  # distinct rows. Up to here, interpolating a band would save little time.
 
 
 class NewRows(NamedTuple):
@@ -60,44 +60,54 @@ class SupportsPrediction(Protocol):
     def _mu_and_sigma(self, rows: NewRows) -> tuple[Array, Array]: ...
     def _method(self, name: str) -> str | type[Method]: ...
     def _problem_at(self, row: Array, group: int) -> Problem: ...
-    def _refuse_bound(self, what: str) -> None: ...
+    def _refuse_spread_assumption(self, what: str) -> None: ...
 
 
 def prediction_table(
-    results: SupportsPrediction, rows: NewRows, asked: PredictionOptions, n_jobs: int | None, progress: bool | None
+    results: SupportsPrediction, rows: NewRows, options: PredictionOptions, n_jobs: int | None, progress: bool | None
 ) -> tuple[pd.DataFrame, list[Message]]:
-    """Return the estimates with their limits, and the limits' cautions."""
-    (mu, sigma), usable, notes = results._mu_and_sigma(rows), rows.usable, []
-    bounds, methods = np.full((len(mu), 2), np.nan), np.full(len(mu), "", dtype=object)
+    """Return the estimates with their limits, and the limits' warnings."""
+    mu, sigma = results._mu_and_sigma(rows)
+    usable = rows.usable
+    notes = []
+    bounds = np.full((len(mu), 2), np.nan)
+    methods = np.full(len(mu), "", dtype=object)
     with np.errstate(over="ignore"):
-        table = pd.DataFrame({"estimate": np.exp(asked.target.of(mu, sigma))}, index=rows.index)
-    if asked.method == "wald":
-        results._refuse_bound("method='wald'")
+        table = pd.DataFrame({"estimate": np.exp(options.target.of(mu, sigma))}, index=rows.index)
+    if options.method == "wald":
+        results._refuse_spread_assumption("method='wald'")
         with np.errstate(over="ignore", invalid="ignore"):
-            bounds = table[["estimate"]].to_numpy() * np.exp(_wald_reaches(results, rows, sigma, asked))
-        methods[usable] = asked.method
+            bounds = table[["estimate"]].to_numpy() * np.exp(_wald_offsets(results, rows, sigma, options))
+        methods[usable] = options.method
     elif usable.any():
-        distinct, again = np.unique(np.column_stack([rows.matrix, rows.groups])[usable], axis=0, return_inverse=True)
-        limits = _RowLimits(results, distinct[:, :-1], distinct[:, -1].astype(int), asked, n_jobs, progress)
+        distinct, inverse = np.unique(np.column_stack([rows.matrix, rows.groups])[usable], axis=0, return_inverse=True)
+        limits = _RowLimits(results, distinct[:, :-1], distinct[:, -1].astype(int), options, n_jobs, progress)
         limits.fill()
-        bounds[usable], methods[usable] = limits.bounds[again.ravel()], limits.methods[again.ravel()]
+        bounds[usable] = limits.bounds[inverse.ravel()]
+        methods[usable] = limits.methods[inverse.ravel()]
         notes = [note for interval in limits.intervals for note in interval.notes]
         table.attrs = {"n_sim": limits.intervals[0].n_sim, "seed": limits.intervals[0].seed}
     return table.assign(lower=bounds[:, 0], upper=bounds[:, 1], method=methods), notes
 
 
-def _wald_reaches(results: SupportsPrediction, rows: NewRows, sigma: Array, asked: PredictionOptions) -> Array:
+def _wald_offsets(results: SupportsPrediction, rows: NewRows, sigma: Array, options: PredictionOptions) -> Array:
     """Return how far each row's limits lie from its estimate, on the log scale."""
-    own, directions = np.eye(max(rows.groups.max(initial=0), 0) + 1)[rows.groups], SIDES[asked.side]
-    slopes = np.column_stack([rows.matrix, own * (sigma * (asked.target.a + 2 * asked.target.b * sigma))[:, None]])
+    indicators = np.eye(max(rows.groups.max(initial=0), 0) + 1)[rows.groups]
+    directions = SIDES[options.side]
+    # The delta method: the target is mu + a * sigma + b * sigma**2, and `slopes` is its gradient in the parameters.
+    slopes = np.column_stack(
+        [rows.matrix, indicators * (sigma * (options.target.a + 2 * options.target.b * sigma))[:, None]]
+    )
     covariance = results._covariance[: slopes.shape[1], : slopes.shape[1]]
     errors = np.sqrt(((slopes @ covariance) * slopes).sum(axis=1, keepdims=True))
-    return errors * [d * (-ndtri(asked.alpha / len(directions)) if d in directions else np.inf) for d in (-1, 1)]
+    return errors * [d * (-ndtri(options.alpha / len(directions)) if d in directions else np.inf) for d in (-1, 1)]
 
 
-def _interval(results: SupportsPrediction, asked: PredictionOptions, row: Array, group: int) -> Interval:
-    level = quantity.level(asked.name, results._problem_at(row, group), asked.target)
-    return Analysis(level, results._method(asked.method), asked.n_sim, asked.seed).interval(asked.alpha, asked.side)
+def _interval(results: SupportsPrediction, options: PredictionOptions, row: Array, group: int) -> Interval:
+    level = quantity.level(options.name, results._problem_at(row, group), options.target)
+    return Analysis(level, results._method(options.method), options.n_sim, options.seed).interval(
+        options.alpha, options.side
+    )
 
 
 class _RowLimits:
@@ -108,39 +118,46 @@ class _RowLimits:
         results: SupportsPrediction,
         matrix: Array,
         groups: Array,
-        asked: PredictionOptions,
+        options: PredictionOptions,
         n_jobs: int | None,
         progress: bool | None,
     ) -> None:
-        self.results, self.matrix, self.groups, self.asked = results, matrix, groups, asked
+        self.results = results
+        self.matrix = matrix
+        self.groups = groups
+        self.options = options
         self._run = partial(_parallel.run, _interval, n_jobs=n_jobs, progress=progress, unit="row")
-        self.bounds, self.methods = np.full((len(matrix), 2), np.nan), np.full(len(matrix), "", dtype=object)
+        self.bounds = np.full((len(matrix), 2), np.nan)
+        self.methods = np.full(len(matrix), "", dtype=object)
         self.intervals: list[Interval] = []
 
     def fill(self) -> None:
-        if self.results._method(self.asked.method) == "auto" and self.results.model._observed.exog is not None:
+        if self.results._method(self.options.method) == "auto" and self.results.model._observed.exog is not None:
             for group in np.unique(self.groups):
                 self._as_band(np.flatnonzero((self.groups == group) & self.matrix.any(axis=1)), group)
         self._one_by_one(np.flatnonzero(self.methods == ""))
 
-    def _one_by_one(self, places: Array) -> None:
-        found = self._run([(self.results, self.asked, self.matrix[k], self.groups[k]) for k in places])
+    def _one_by_one(self, positions: Array) -> None:
+        found = self._run([(self.results, self.options, self.matrix[k], self.groups[k]) for k in positions])
         self.intervals += found
-        for k, interval in zip(places, found):
-            self.bounds[k], self.methods[k] = tuple(interval), interval.method
+        for k, interval in zip(positions, found):
+            self.bounds[k] = tuple(interval)
+            self.methods[k] = interval.method
 
-    def _as_band(self, places: Array, group: int) -> None:
-        if len(places) <= _MOST_ONE_BY_ONE:
+    def _as_band(self, positions: Array, group: int) -> None:
+        """Bootstrap a few of these rows and interpolate the rest, if that applies. Otherwise leave them unfilled."""
+        if len(positions) <= _MOST_ONE_BY_ONE:
             return
-        first = self.results._problem_at(self.matrix[places[0]], group)
-        # With few detects, p need not fall steadily, and a limit is then more than a critical value.
-        if first.detects < SMOOTH_DETECTS or choose("auto", first, self.asked.target)[0] is not SignedRootBootstrap:
+        first = self.results._problem_at(self.matrix[positions[0]], group)
+        # Interpolation needs a p-value that falls steadily with the tested value. With few detects it may not.
+        if first.detects < SMOOTH_DETECTS or choose("auto", first, self.options.target)[0] is not SignedRootBootstrap:
             return
-        band = InterpolatedBand(self.results._linear, self.matrix[places], group, self.asked.target)
-        self._one_by_one(places[band.knots])
-        bounds = np.tile([0.0, np.inf], (len(places), 1))
+        band = InterpolatedBand(self.results._linear, self.matrix[positions], group, self.options.target)
+        self._one_by_one(positions[band.knots])
+        bounds = np.tile([0.0, np.inf], (len(positions), 1))
         with np.errstate(divide="ignore", over="ignore"):
-            for end in (int(direction > 0) for direction in SIDES[self.asked.side]):
-                bounds[:, end] = np.exp(band.limits(np.log(self.bounds[places[band.knots], end])))
-        found = ~np.isnan(bounds).any(axis=1) & (self.methods[places] == "")
-        self.bounds[places[found]], self.methods[places[found]] = bounds[found], BAND
+            for end in (int(direction > 0) for direction in SIDES[self.options.side]):
+                bounds[:, end] = np.exp(band.limits(np.log(self.bounds[positions[band.knots], end])))
+        found = ~np.isnan(bounds).any(axis=1) & (self.methods[positions] == "")
+        self.bounds[positions[found]] = bounds[found]
+        self.methods[positions[found]] = BAND

@@ -28,12 +28,16 @@ class Residuals(NamedTuple):
         return (self.low - self.mu) / self.sigma, (self.high - self.mu) / self.sigma
 
     def expected(self) -> Array:
-        """A normal row's slope in mu is its expected residual over its variance, however it is censored."""
+        """Return each row's expected residual given its bounds, which is sigma**2 times its score in mu."""
         return CensoredRows.of(self.low, self.high).slopes(*self._mu_and_sigma)[0][:, 0] * self.sigma**2
 
     def deviance(self) -> Array:
-        """A half-line is fitted perfectly in the limit, and any other row by a mu at its middle."""
-        ends, (mu, log_sigma) = CensoredRows.of(self.low, self.high), self._mu_and_sigma
+        """Return the signed root of twice the gap between each row's best possible log-likelihood and its fitted one.
+
+        The best is 0 for a "<" or ">" row, as mu moves far past its limit. For other rows it is at their midpoint.
+        """
+        ends = CensoredRows.of(self.low, self.high)
+        mu, log_sigma = self._mu_and_sigma
         shortfall = ends.bounded * ends.loglik_values(ends.anchor, log_sigma) - ends.loglik_values(mu, log_sigma)
         return np.sign(self.expected()) * np.sqrt(2 * np.maximum(shortfall[:, 0], 0.0))
 
@@ -46,6 +50,9 @@ class Residuals(NamedTuple):
                 values, scores, is_exact = plot_scores(values[None], ~exact[None], np.zeros((1, len(low)), dtype=bool))
                 return sign * values[is_exact][::sign], sign * scores[is_exact][::sign]
         # Otherwise a censored row is shared out between its ends as the fit would share it.
-        values, start, stop = np.sort(low[exact]), ndtr(low[~exact]), ndtr(high[~exact])
+        values = np.sort(low[exact])
+        start = ndtr(low[~exact])
+        stop = ndtr(high[~exact])
         under = [np.clip((p - start) / np.maximum(stop - start, 1e-300), 0, 1).sum() for p in ndtr(values)]
+        # Blom's plotting positions, (rank - 3/8) / (n + 1/4).
         return values, ndtri((np.arange(1, len(values) + 1) + under - 0.375) / (len(low) + 0.25))

@@ -26,7 +26,7 @@ from .parameters import ParameterResults
 from .summary import Coefficients, Estimates, estimates, model_summary, overview_rows, summary_title
 from .tables import Summary
 
-NO_COVARIATES = "at= is for a model with covariates, and this one has none. Leave it out."
+NO_COVARIATES = "at= gives values of the covariates, but this model has no covariates. Leave out at=."
 
 _MOST_IN_REPR = 4  # estimates, which is about what one line holds
 _MOST_IN_HTML = 12  # estimates, so that a factor with many levels does not fill the screen
@@ -90,7 +90,7 @@ class CensoredResults(ParameterResults):
         """Warnings about the model itself, which are attached to every limit and test."""
         return []
 
-    def _analysed(self, quantity: Quantity, method: str, n_sim: int | None, rng: Seed) -> Analysis:
+    def _analysis_of(self, quantity: Quantity, method: str, n_sim: int | None, rng: Seed) -> Analysis:
         analysis = Analysis(quantity, self._method(method), self._draws(n_sim), rng)
         analysis.notes += [note for note in self._warnings if note not in analysis.notes]
         return analysis
@@ -98,7 +98,7 @@ class CensoredResults(ParameterResults):
     def _analysis(
         self, parameter: str, p: float | None, method: str, n_sim: int | None, rng: Seed, at: "Row | None" = None
     ) -> Analysis:
-        return self._analysed(self._level(*named_target(parameter, p), at, method), method, n_sim, rng)
+        return self._analysis_of(self._level(*named_target(parameter, p), at, method), method, n_sim, rng)
 
     def conf_int_mean(
         self,
@@ -190,7 +190,7 @@ class CensoredResults(ParameterResults):
         """
         threshold = _checks.positive(threshold, "threshold")
         quantity = self._exceedance(f"share above {threshold:g}", float(np.log(threshold)), at, method)
-        return with_warnings(self._analysed(quantity, method, n_sim, rng).interval(alpha, side))
+        return with_warnings(self._analysis_of(quantity, method, n_sim, rng).interval(alpha, side))
 
     def test(
         self,
@@ -337,6 +337,7 @@ class CensoredResults(ParameterResults):
 
 
 def plots() -> ModuleType:
+    """Return the module that draws the plots."""
     from . import plots  # Deferred, so that fitting never loads matplotlib.
 
     return plots

@@ -26,11 +26,14 @@ class UnequalSpreadResults(CensoredLognormalResults):
     """A fitted `CensoredLognormal` with `sigma_by`."""
 
     @property
-    def _unmodelled(self) -> str:
+    def _robust_option(self) -> str:
         return "sigma_by"
 
     def _one_sample(self, what: str) -> OneSample:
-        raise NeedsOneSample(f"{what} is for a model with one sigma. Use predict, or a method that takes at=.")
+        raise NeedsOneSample(
+            f"{what} needs a model with one sigma, and this one has sigma_by. Use predict, or a method that takes "
+            "at=, such as conf_int_mean."
+        )
 
     @property
     def sigma(self) -> Any:
@@ -45,15 +48,19 @@ class UnequalSpreadResults(CensoredLognormalResults):
     def _sigma_groups(self, exog: object, count: int) -> Array:
         if exog is None:
             return self.model._group
-        levels, frame = self.model._levels, named_rows(self.model, exog)
+        levels = self.model._levels
+        frame = named_rows(self.model, exog)
         if frame is None:
-            raise DataError(f"Each row's sigma depends on {levels.name!r}, so give the rows by name, with that column.")
+            raise DataError(
+                f"Each row's sigma depends on {levels.name!r}, which these rows do not name. Pass a dict or a "
+                "DataFrame that has that column."
+            )
         labels = column_of(frame, levels.name, "sigma_by").map(lambda x: x.strip() if isinstance(x, str) else x)
         groups = levels.get_indexer(labels.astype(object))
         unknown = labels[(groups < 0) & labels.notna()].unique().tolist()
         if unknown:
             raise DataError(
-                f"No sigma was fitted for {quote_first_few(unknown)}. The levels are "
+                f"No sigma was fitted for {quote_first_few(unknown)}. Use one of the model's levels, which are "
                 f"{quote_first_few(levels.tolist(), 20)}."
             )
         return groups
@@ -71,7 +78,7 @@ class UnequalSpreadResults(CensoredLognormalResults):
 
 
 class ClusteredResults(CensoredLognormalResults):
-    """A `CensoredLognormal` fitted with `cluster`. The covariance is the sandwich."""
+    """A `CensoredLognormal` fitted with `cluster`. Its covariance is the cluster-robust (sandwich) estimate."""
 
     def __init__(self, model: CensoredModel, labels: pd.Series, independent: CensoredLognormalResults) -> None:
         self._labels = labels
@@ -84,7 +91,7 @@ class ClusteredResults(CensoredLognormalResults):
         return _refit, (self.model, self.fit_method, self._labels)
 
     @property
-    def _unmodelled(self) -> str:
+    def _robust_option(self) -> str:
         return "cluster"
 
     def _method(self, name: str) -> str | type[Method]:
@@ -115,4 +122,4 @@ class ClusteredResults(CensoredLognormalResults):
 
 
 class ClusteredUnequalSpreadResults(ClusteredResults, UnequalSpreadResults):
-    """With both."""
+    """A `CensoredLognormal` with `sigma_by`, fitted with `cluster`."""

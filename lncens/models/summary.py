@@ -98,7 +98,8 @@ class Estimates:
 
     def published(self) -> pd.DataFrame:
         """The frame as users get it, with the rest in its `attrs`."""
-        frame, options = self.frame.copy(), ("alpha", "p", "n_sim", "seed", "at", "max_gsd")
+        frame = self.frame.copy()
+        options = ("alpha", "p", "n_sim", "seed", "at", "max_gsd")
         frame.attrs = {name: getattr(self, name) for name in options} | {"notes": as_strings(self.warnings)}
         frame.attrs |= spread_facts(self.spread, self.alpha)
         return frame
@@ -108,7 +109,9 @@ def estimates(
     results: SupportsSummary, alpha: float, p: float, method: str, n_sim: int, rng: Seed, at: "Row | None"
 ) -> Estimates:
     """Return the estimates with their limits."""
-    alpha, n_sim, seed = check_alpha(alpha), check_draws(n_sim), _checks.seed_from(rng)
+    alpha = check_alpha(alpha)
+    n_sim = check_draws(n_sim)
+    seed = _checks.seed_from(rng)
     if at is None and results.model._is_regression:
         table, warnings = results._coefficients(alpha, method, n_sim, seed)
         return Estimates(table, alpha, p, n_sim, seed, at, None, None, tuple(dict.fromkeys(warnings)), table)
@@ -240,7 +243,8 @@ def _estimate_notes(results: SupportsSummary, found: Estimates) -> list[str]:
             "also the median."
         )
     if are_lifetimes(endog):
-        notes.append("The B10 life, which 90% of units outlast, is the 10th percentile. Its cautious limit is the LCL.")
+        advice = "Its LCL is the cautious figure." if found.p == 0.1 else "Ask for that percentile, and read its LCL."
+        notes.append(f"The B10 life, which 90% of units outlast, is the 10th percentile. {advice}")
     return notes
 
 
@@ -322,7 +326,7 @@ def _censoring_table(results: SupportsSummary, details: bool) -> tuple[list[Tabl
     low, high, _ = results.model._rows
     counts: Counter[tuple[float, float]] = Counter()
     for start, stop, count in zip(*distinct_cells(low[low < high], high[low < high])):
-        counts[_rounded(start, stop)] += int(count)
+        counts[_measured_cell(start, stop)] += int(count)
     sizes, notes = _design_sizes(results) if details else ({}, [])
     cells = sorted(counts.keys() | sizes.keys())
     rows = [[_cell_label(*cell), f"{counts[cell]:,}", sizes.get(cell, "")] for cell in cells[:_MOST_LIMITS_SHOWN]]
@@ -347,13 +351,13 @@ def _design_sizes(results: SupportsSummary) -> tuple[dict[tuple[float, float], s
     for limit, share, size in zip(design.limits + design.sign * centre, design.shares, design.sizes):
         # A design holds right-censoring limits with their sign reversed.
         cell = (-np.inf, limit) if design.sign > 0 else (-limit, np.inf)
-        sizes[_rounded(*cell)] = f"{size:,}" if abs(share - size) < 0.05 else f"{share:,.1f}, used as {size:,}"
+        sizes[_measured_cell(*cell)] = f"{size:,}" if abs(share - size) < 0.05 else f"{share:,.1f}, used as {size:,}"
     note = "The rows subject to a limit are those, censored or not, to which a simulated sample applies it."
     if len(sizes) > 1:
         note += f" Their numbers {_SIZE_SOURCES[design.source]}."
     return sizes, [note]
 
 
-def _rounded(low: float, high: float) -> tuple[float, float]:
-    """Return a cell on the measured scale, without the rounding noise of the trip through logarithms."""
+def _measured_cell(low: float, high: float) -> tuple[float, float]:
+    """Return a censoring interval on the measured scale, rounded to remove the noise that exp(log(x)) adds."""
     return float(f"{np.exp(low):.12g}"), float(f"{np.exp(high):.12g}")

@@ -44,7 +44,8 @@ class Table(table.SimpleTable):
     """Rows of text whose first column holds labels."""
 
     def __init__(self, rows: Sequence[Sequence[str]], headers: Sequence[str] | None = None, title: str = "") -> None:
-        self._body, self._head = [list(row) for row in rows], list(headers or ())
+        self._body = [list(row) for row in rows]
+        self._head = list(headers or ())
         super().__init__([row[1:] for row in self._body], self._head[1:] or None, [row[0] for row in self._body], title)
 
     def _all_rows(self) -> list[list[str]]:
@@ -103,7 +104,8 @@ class Summary(summary.Summary):
 
     def __init__(self, tables: list[Table], notes: Sequence[Message]) -> None:
         super().__init__()
-        self.tables, self._said = tables, list(dict.fromkeys(notes))
+        self.tables = tables
+        self._said = list(dict.fromkeys(notes))
         self.add_extra_txt([" ".join(as_string(note).split()) for note in self._said])
 
     def __getstate__(self) -> dict[str, object]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._codes import Code
 from .._errors import DataError
 from .._notes import Message, Note, Remedy
 from .._typing import Array
@@ -14,7 +15,7 @@ from ..inference.terms import TermTests
 from ..inference.unequal_spread import level_spreads
 from .model import CensoredModel
 
-_GLANCE = 50  # rows, which show at once that most covariates have more than two values
+_QUICK_CHECK_ROWS = 50  # Most covariates show a third value within so many rows, which saves sorting them all.
 
 
 class Term(NamedTuple):
@@ -52,7 +53,8 @@ def terms_of(model: CensoredModel) -> list[Term]:
         return []
     if not model._covariates:
         return _columns_as_terms(model)
-    info, varying = model._covariates.info, np.ptp(model.exog, axis=0) > 0
+    info = model._covariates.info
+    varying = np.ptp(model.exog, axis=0) > 0
     return [
         Term(
             term.name(),
@@ -69,9 +71,14 @@ def _spans_constant(x: Array) -> bool:
     return bool(x.size) and np.allclose(x @ np.linalg.lstsq(x, np.ones(len(x)), rcond=None)[0], 1.0)
 
 
-def _designs(model: CensoredModel) -> Iterator[tuple[str, Array | None, Array]]:
-    """For each term: the design without the interactions that contain it, if any do, and that design without it."""
-    terms, x = terms_of(model), model.exog
+def _nested_designs(model: CensoredModel) -> Iterator[tuple[str, Array | None, Array]]:
+    """Yield each term's name and the two designs that its type II test compares.
+
+    The larger design leaves out the interactions that contain the term, and is None if there are no such interactions.
+    The smaller one leaves out the term as well.
+    """
+    terms = terms_of(model)
+    x = model.exog
     has_level = _spans_constant(x)
     for term in terms:
         kept = np.ones(x.shape[1], dtype=bool)
@@ -87,17 +94,19 @@ def _designs(model: CensoredModel) -> Iterator[tuple[str, Array | None, Array]]:
 
 
 def anova_table(model: CensoredModel, tests: TermTests) -> tuple[pd.DataFrame, list[Message]]:
-    """Return the test of each term, and their cautions."""
-    found = {name: tests.term(name, larger, smaller) for name, larger, smaller in _designs(model)}
+    """Return the test of each term, and the warnings."""
+    found = {name: tests.term(name, larger, smaller) for name, larger, smaller in _nested_designs(model)}
     if not found:
-        raise ValueError("anova is for a model with covariates, and this one has none. See test and conf_int_mean.")
+        raise ValueError(
+            "anova tests a model's covariates, and this model has none. For one sample, use test or conf_int_mean."
+        )
     table = pd.DataFrame(list(found.values()), index=pd.Index(found, name="term"))
     return table.drop(columns="notes"), [note for test in found.values() for note in test.notes]
 
 
-def _levels(term: Term, x: Array) -> Array | None:
+def _level_codes(term: Term, x: Array) -> Array | None:
     """Number the rows' levels, if the term is one factor or has only two values."""
-    is_binary = x.shape[1] == 1 and len(np.unique(x[:_GLANCE])) <= 2 and len(np.unique(x)) == 2
+    is_binary = x.shape[1] == 1 and len(np.unique(x[:_QUICK_CHECK_ROWS])) <= 2 and len(np.unique(x)) == 2
     if len(term.factors) > 1 or not (term.is_categorical or is_binary):
         return None
     return pd.DataFrame(x).groupby(list(range(x.shape[1]))).ngroup().to_numpy()
@@ -108,23 +117,26 @@ def spread_warnings(model: CensoredModel, fitted: Array) -> list[Message]:
     low, high, _ = model._rows
     notes: list[Message] = []
     try:
-        terms, covariates = terms_of(model), model._covariates
+        terms = terms_of(model)
+        covariates = model._covariates
     except DataError:  # A stored formula can have lost a function that did not pickle.
-        terms, covariates = _columns_as_terms(model), None
+        terms = _columns_as_terms(model)
+        covariates = None
     for term in terms:
-        level = _levels(term, model.exog[:, term.columns])
+        level = _level_codes(term, model.exog[:, term.columns])
         if level is None:
             continue
         levels = level.max() + 1
+        # The share of the residual degrees of freedom that the model's other coefficients use up.
         spent = max(model.exog.shape[1] - levels, 0) / (len(level) - levels)
         found = level_spreads(low - fitted, high - fitted, level, spent)
         if found and found.clearly_differ:
             columns = covariates.columns_in(term.name) if covariates else []
             remedy = Remedy(sigma_by=columns[0]) if len(columns) == 1 else "sigma_by"
-            fault = (
+            finding = (
                 f"The levels of {term.name} differ in spread: their sigmas run from {found.smallest:.2g} to "
                 f"{found.largest:.2g} (p = {found.pvalue:.1g}). With one sigma for all, tests and limits can be "
                 "far off. "
             )
-            notes.append(Note(fault, "Give each level its own, with ", remedy, "."))
+            notes.append(Note(finding, "Give each level its own sigma, with ", remedy, ".", code=Code.MISFIT))
     return notes

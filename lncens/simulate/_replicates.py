@@ -14,12 +14,12 @@ from ..inference.registry import METHODS, NotApplicable
 from ..inference.spread import Spread
 from ._scenario import Scenario
 
-_PER_TASK = 50
+_PER_TASK = 50  # replicates. Larger batches cost less to send to a process, and smaller ones share the work better.
 
 
 @dataclass(frozen=True)
 class SimulatedQuantity:
-    """What is asked of each simulated sample."""
+    """The quantity that is estimated from each simulated sample, and the scenarios that the samples come from."""
 
     scenario: Scenario
     second: Scenario | None
@@ -37,34 +37,50 @@ class SimulatedQuantity:
         if not all(isinstance(sample, Scenario) for sample in samples):
             raise TypeError("Describe each sample with lncens.simulate.Scenario(n, sigma, ...).")
         if (self.parameter == "exceedance") != (self.threshold is not None):
-            raise ValueError("threshold goes with parameter='exceedance', which needs it.")
-        plain = all(sample.exog is None and sample.workers is None for sample in samples)
-        if self.second is not None and (self.threshold is not None or not plain):
-            raise ValueError("Two samples are compared by mean, median or percentile, without covariates or workers.")
-        if self.max_gsd is not None and not plain:
-            raise ValueError("max_gsd is for samples without covariates or workers.")
-        if self.spread is not None and (self.second is not None or not plain):
-            raise ValueError("spread is for one sample without covariates or workers.")
+            raise ValueError("threshold and parameter='exceedance' are used together. Pass both, or neither.")
+        is_simple = all(sample.exog is None and sample.workers is None for sample in samples)
+        if self.second is not None and (self.threshold is not None or not is_simple):
+            raise ValueError(
+                "Two samples can be compared only by mean, median or percentile, and without covariates or workers. "
+                "Leave out the second scenario, or leave out threshold, exog and workers."
+            )
+        if self.max_gsd is not None and not is_simple:
+            raise ValueError(
+                "max_gsd is for samples without covariates or workers. Leave out max_gsd, or exog and workers."
+            )
+        if self.spread is not None and (self.second is not None or not is_simple):
+            raise ValueError(
+                "spread is for one sample without covariates or workers. Leave out spread, or the second scenario, "
+                "exog and workers."
+            )
         self.truth()
 
     @property
     def varies(self) -> bool:
-        """Does each sample have its own sigma, and so its own true value?"""
+        """Whether each sample draws its own sigma, and so has its own true value."""
         return any(isinstance(one.sigma, Spread) for one in (self.scenario, self.second) if one)
 
-    def of_one_group(self, rng: np.random.Generator) -> "SimulatedQuantity":
+    def with_drawn_sigma(self, rng: np.random.Generator) -> "SimulatedQuantity":
         if not self.varies:
             return self
-        return replace(self, scenario=self.scenario._one_group(rng), second=self.second and self.second._one_group(rng))
+        return replace(
+            self,
+            scenario=self.scenario._with_drawn_sigma(rng),
+            second=self.second and self.second._with_drawn_sigma(rng),
+        )
 
     def truth(self) -> float:
         if self.threshold is not None:
             return self.scenario._exceedance(_checks.positive(self.threshold, "threshold"))
         target = quantity.named_target(self.parameter, self.p)[1]
-        first = self.scenario._true(target)
+        first = self.scenario._true_value(target)
         if self.second is None:
             return first
-        return first / self.second._true(target) if self.compare == "ratio" else first - self.second._true(target)
+        return (
+            first / self.second._true_value(target)
+            if self.compare == "ratio"
+            else first - self.second._true_value(target)
+        )
 
     def draw(self, rng: np.random.Generator) -> quantity.Quantity:
         problem = self.scenario._problem(rng, self.max_gsd, self.spread)
@@ -79,9 +95,9 @@ class SimulatedQuantity:
 
 @dataclass(frozen=True)
 class SimulationPlan:
-    """How each sample is analysed: is `value` rejected in each direction, and where do the limits lie?"""
+    """How each sample is analysed: `value` is tested in each direction, and the limits are found if asked for."""
 
-    question: SimulatedQuantity
+    estimand: SimulatedQuantity
     value: float | None  # None for each sample's true value
     directions: tuple[int, ...]
     alpha: float  # of one side
@@ -102,10 +118,10 @@ class SimulationPlan:
         for row, number in zip(out, numbers):
             # Each replicate has its own stream, so nothing depends on how the work is shared out.
             rng = np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(number,)))
-            question = self.question.of_one_group(rng)
-            value = question.truth() if self.value is None else self.value
+            estimand = self.estimand.with_drawn_sigma(rng)
+            value = estimand.truth() if self.value is None else self.value
             try:
-                drawn = question.draw(rng)
+                drawn = estimand.draw(rng)
             except DataError:
                 continue
             seed = _checks.seed_from(rng)
@@ -114,10 +130,10 @@ class SimulationPlan:
                     analysis = Analysis(drawn, method, self.n_sim, seed)
                 except NotApplicable:
                     continue
-                cell[:] = [self._judge(analysis, value, direction) for direction in self.directions]
+                cell[:] = [self._outcome(analysis, value, direction) for direction in self.directions]
         return out
 
-    def _judge(self, analysis: Analysis, value: float, direction: int) -> tuple[float, float, float]:
+    def _outcome(self, analysis: Analysis, value: float, direction: int) -> tuple[float, float, float]:
         if not self.with_limits:
             return (
                 analysis.curve.rejects(analysis.quantity.working(value), direction, self.alpha),

@@ -1,4 +1,4 @@
-"""A population and a way of measuring it."""
+"""The population and the censoring from which a simulation draws its samples."""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
@@ -98,9 +98,12 @@ class Scenario:
         if self.workers is not None:
             _checks.whole(self.workers, "workers", 2, self.n - 1)
             if self.exog is not None or self.distribution is not None:
-                raise ValueError("workers goes with neither exog nor distribution.")
+                raise ValueError("workers cannot be combined with exog or distribution. Leave out one or the other.")
         if not 0 <= self.rho < 1 or (self.rho and self.workers is None):
-            raise ValueError(f"rho goes with workers, and must be at least 0 and under 1; got {self.rho!r}.")
+            raise ValueError(
+                f"rho is the share of the variance between workers, so it needs workers, and must be at least 0 and "
+                f"under 1; got {self.rho!r}."
+            )
 
     def __repr__(self) -> str:
         """Show n, sigma and the settings that are not at their defaults, with only the shape of the covariates."""
@@ -119,11 +122,11 @@ class Scenario:
 
     @property
     def _sigma(self) -> float:
-        """With a spread, the median."""
+        """Sigma, or its median if it is drawn from a `Spread`."""
         return float(np.log(self.sigma.gsd)) if isinstance(self.sigma, Spread) else self.sigma
 
-    def _one_group(self, rng: np.random.Generator) -> "Scenario":
-        """Return the scenario with one sigma."""
+    def _with_drawn_sigma(self, rng: np.random.Generator) -> "Scenario":
+        """Return the scenario with a fixed sigma, which is drawn now if it comes from a `Spread`."""
         if not isinstance(self.sigma, Spread):
             return self
         return replace(self, sigma=self._sigma * float(rng.lognormal(0.0, self.sigma.variation)))
@@ -146,13 +149,11 @@ class Scenario:
         12
         """
         generator = np.random.default_rng(rng)
-        rows, index = (
-            self._one_group(generator)._rows(generator),
-            self.workers and pd.Index(self._worker, name="worker"),
-        )
+        rows = self._with_drawn_sigma(generator)._rows(generator)
+        index = self.workers and pd.Index(self._worker, name="worker")
         return pd.Series(CensoredArray(np.exp(np.column_stack(rows))), index=index, name="result")
 
-    def _cuts(self) -> Array:
+    def _log_limits(self) -> Array:
         if np.size(self.limits):
             return np.log(np.atleast_1d(self.limits))
         shares = np.atleast_1d(self.censored).astype(float)
@@ -165,6 +166,7 @@ class Scenario:
             )
 
     def _rows(self, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        """Draw a sample, and return its rows' lower bounds, upper bounds and limits on the log scale."""
         if self.distribution is None:
             y = self.mu + self._sigma * rng.standard_normal(self.n)
         else:
@@ -174,7 +176,8 @@ class Scenario:
             y = self.mu + np.sqrt(1 - self.rho) * (y - self.mu) + np.sqrt(self.rho) * effects
         if self.exog is not None:
             y += (np.asarray(self.exog) - self.at) @ self.slopes
-        cuts, unknown = self._cuts(), np.full(self.n, np.nan)
+        cuts = self._log_limits()
+        unknown = np.full(self.n, np.nan)
         if not len(cuts):
             return y, y, unknown
         if self.censoring == "interval":
@@ -183,10 +186,10 @@ class Scenario:
             exact = slot == len(edges) - 1
             return np.where(exact, y, edges[slot - 1]), np.where(exact, y, edges[slot]), unknown
         limit = np.resize(cuts, self.n)
-        told = np.where(self.known_limits & np.isfinite(limit), limit, np.nan)
+        known_limit = np.where(self.known_limits & np.isfinite(limit), limit, np.nan)
         if self.censoring == "left":
-            return np.where(y < limit, -np.inf, y), np.maximum(y, limit), told
-        return np.minimum(y, limit), np.where(y > limit, np.inf, y), told
+            return np.where(y < limit, -np.inf, y), np.maximum(y, limit), known_limit
+        return np.minimum(y, limit), np.where(y > limit, np.inf, y), known_limit
 
     def _problem(self, rng: np.random.Generator, max_gsd: float | None = None, spread: Spread | None = None) -> Problem:
         low, high, limit = self._rows(rng)
@@ -199,7 +202,7 @@ class Scenario:
             raise DataError("The estimate does not exist.")
         return regression.at(np.concatenate([[1.0], self.at]))
 
-    def _true(self, target: LogEstimand) -> float:
+    def _true_value(self, target: LogEstimand) -> float:
         if self.distribution is None:
             return float(np.exp(target.of(self.mu, self._sigma)))
         return float(self.distribution.mean() if target.b else self.distribution.ppf(ndtr(target.a)))

@@ -21,7 +21,7 @@ _MOST_REPLICATES = 10_000_000
 
 
 def _plan(
-    question: SimulatedQuantity,
+    estimand: SimulatedQuantity,
     value: float | None,
     side: str,
     tail: float,
@@ -30,19 +30,19 @@ def _plan(
     rng: Seed,
 ) -> SimulationPlan:
     names = (methods,) if isinstance(methods, str) else tuple(methods)
-    return SimulationPlan(question, value, SIDES[side], tail, names, check_draws(n_sim), _checks.seed_from(rng))
+    return SimulationPlan(estimand, value, SIDES[side], tail, names, check_draws(n_sim), _checks.seed_from(rng))
 
 
-def _facts(plan: SimulationPlan) -> dict[str, object]:
-    question = plan.question
+def _attrs(plan: SimulationPlan) -> dict[str, object]:
+    estimand = plan.estimand
     return {
-        "true_value": np.nan if question.varies else question.truth(),
+        "true_value": np.nan if estimand.varies else estimand.truth(),
         "seed": plan.seed,
-        **spread_facts(question.spread),
+        **spread_facts(estimand.spread),
     }
 
 
-def _share(hits: Array) -> tuple[float, float]:
+def _proportion(hits: Array) -> tuple[float, float]:
     """Return a proportion and its standard error."""
     if not len(hits):
         return np.nan, np.nan
@@ -92,7 +92,7 @@ def miss_rate(
     max_gsd : float, optional
         The bound that the analysis assumes, rightly or not. Every sample then counts, even one with no detect.
     spread : Spread or str, optional
-        Likewise, the spread that it borrows. To draw each sample's sigma from one, give it as the scenario's `sigma`.
+        The spread that the analysis borrows. To draw each sample's sigma from one, give it as the scenario's `sigma`.
 
     Returns
     -------
@@ -108,10 +108,10 @@ def miss_rate(
     ['lower', 'upper']
     """
     max_gsd = _checks.gsd_bound(max_gsd)
-    question = SimulatedQuantity(
+    estimand = SimulatedQuantity(
         scenario, second, parameter, p, threshold, compare, max_gsd, one_spread(spread, max_gsd)
     )
-    plan = _plan(question, None, "two-sided", check_alpha(alpha), methods, n_sim, rng)
+    plan = _plan(estimand, None, "two-sided", check_alpha(alpha), methods, n_sim, rng)
     out = replace(plan, with_limits=widths).run(_checks.whole(n_rep, "n_rep", 1, _MOST_REPLICATES), n_jobs, progress)
     floor = -np.inf if second is not None and compare == "diff" else 0.0
     rows = []
@@ -119,14 +119,14 @@ def miss_rate(
         for j, (side, end) in enumerate([("lower", floor), ("upper", np.inf if threshold is None else 1.0)]):
             missed, estimate, limit = out[~np.isnan(out[:, i, j, 0]), i, j].T
             row: dict[str, object] = {"method": method, "side": side}
-            row["miss_rate"], row["mcse"] = _share(missed)
+            row["miss_rate"], row["mcse"] = _proportion(missed)
             row |= {"n_fitted": len(missed), "n_unfitted": len(out) - len(missed)}
             if widths and len(missed):
                 row |= {"median_limit": np.median(limit), "median_width": pd.Series(np.abs(limit - estimate)).median()}
                 row["open"] = np.mean(limit == end)
             rows.append(row)
     table = pd.DataFrame(rows)
-    table.attrs = _facts(plan)
+    table.attrs = _attrs(plan)
     return table
 
 
@@ -173,7 +173,7 @@ def power(
     [1.0]
     """
     max_gsd = _checks.gsd_bound(max_gsd)
-    question = SimulatedQuantity(
+    estimand = SimulatedQuantity(
         scenario, second, parameter, p, threshold, compare, max_gsd, one_spread(spread, max_gsd)
     )
     side = ALTERNATIVES[_checks.one_of(alternative, "alternative", list(ALTERNATIVES))]
@@ -181,14 +181,14 @@ def power(
         _checks.probability(value, "value", 0.05)
     elif second is None or compare == "ratio":
         _checks.positive(value, "value")
-    plan = _plan(question, value, side, check_alpha(alpha) / len(SIDES[side]), methods, n_sim, rng)
+    plan = _plan(estimand, value, side, check_alpha(alpha) / len(SIDES[side]), methods, n_sim, rng)
     out = plan.run(_checks.whole(n_rep, "n_rep", 1, _MOST_REPLICATES), n_jobs, progress)[..., 0].max(axis=2)
     rows = []
     for method, rejected in zip(plan.methods, out.T):
         fitted = rejected[~np.isnan(rejected)]
-        rows.append((method, *_share(rejected == 1), _share(fitted)[0], len(fitted), len(out) - len(fitted)))
+        rows.append((method, *_proportion(rejected == 1), _proportion(fitted)[0], len(fitted), len(out) - len(fitted)))
     table = pd.DataFrame(rows, columns=["method", "power", "mcse", "power_fitted", "n_fitted", "n_unfitted"])
-    table.attrs = _facts(plan)
+    table.attrs = _attrs(plan)
     return table
 
 
@@ -252,27 +252,30 @@ def sample_size(
     >>> 3 < lncens.simulate.sample_size(site, 20, n_rep=20).n < 12
     True
     """
-    goal, n_max = _checks.probability(goal, "goal", 0.8), _checks.whole(n_max, "n_max", 2)
+    goal = _checks.probability(goal, "goal", 0.8)
+    n_max = _checks.whole(n_max, "n_max", 2)
     seed = _checks.seed_from(rng)
     if scenario.exog is not None or scenario.workers is not None:
         raise ValueError("With covariates or workers, n alone does not fix the design: call power for each instead.")
     tried: dict[int, pd.Series] = {}
 
-    def enough(n: int) -> bool:
+    def reaches_goal(n: int) -> bool:
         other = None if second is None else replace(second, n=n)
         tried[n] = power(replace(scenario, n=n), value, other, methods=method, rng=seed, **options).iloc[0]
         return bool(tried[n]["power"] >= goal)
 
-    short, n = 1, min(scenario.n, n_max)
-    while not enough(n):
+    too_small = 1
+    n = min(scenario.n, n_max)
+    while not reaches_goal(n):
         if n == n_max:
             raise ValueError(
                 f"The power is only {tried[n]['power']:.2f} at n_max={n_max}. Raise n_max, or check that the "
                 "scenario's true value lies on the side of `value` that you want to show."
             )
-        short, n = n, min(2 * n, n_max)
-    while n - short > 1:
-        middle = (short + n) // 2
-        short, n = (short, middle) if enough(middle) else (middle, n)
+        too_small = n
+        n = min(2 * n, n_max)
+    while n - too_small > 1:
+        middle = (too_small + n) // 2
+        too_small, n = (too_small, middle) if reaches_goal(middle) else (middle, n)
     powers = {size: float(tried[size]["power"]) for size in sorted(tried)}
     return SampleSize(n, powers[n], float(tried[n]["mcse"]), powers)

@@ -76,7 +76,7 @@ def test_summary():
         "Censored 13 17",
         f"ratio of means {result.estimate:.4g}",
         "H0: ratio of means = 1",
-        "gv, 10,000 draws, seed 0",
+        "generalized pivots (gv); 10,000 draws, seed 0",
     ):
         assert phrase in text
     assert "&lt;up&gt;" in result.summary().as_html()

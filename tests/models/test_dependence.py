@@ -226,7 +226,7 @@ class TestMixed:
 
     def test_the_summary_says_what_is_not_calibrated(self, lab):
         results = CensoredLognormalMixed.from_formula(FORMULA, lab, groups="well").fit()
-        assert "slrt is the plain likelihood ratio, which is not calibrated" in results.summary().as_html()
+        assert "The method slrt is a large-sample approximation, and is not calibrated" in results.summary().as_html()
         assert not hasattr(results, "mean")
 
     @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from paths import TESTS
 from scipy import integrate, optimize, stats
 
+import lncens
 from lncens import CensoredLognormal, CensoredLognormalMixed, DataError, InferenceWarning, to_censored
 from lncens.simulate import Scenario, miss_rate
 
@@ -131,3 +132,26 @@ def test_simulated_workers_have_the_stated_correlation_and_limits_that_hold():
     assert np.corrcoef(sample.reshape(-1, 2).T)[0, 1] == pytest.approx(0.6, abs=4 * 0.64 / 4000**0.5)
     rates = miss_rate(Scenario(30, workers=5, rho=0.5), n_rep=150, n_sim=128)["miss_rate"]
     assert rates.max() < 0.05 + 3.5 * (0.05 * 0.95 / 150) ** 0.5  # Taken as independent, they miss 20%.
+
+
+@pytest.mark.filterwarnings("ignore::lncens.InferenceWarning")
+def test_every_method_of_the_mixed_results_makes_2000_draws_unless_told_otherwise(monkeypatch):
+    """The draws are read where they are checked, so that nothing needs to be simulated."""
+
+    class Reached(Exception):
+        pass
+
+    def stop(n_sim):
+        raise Reached(n_sim)
+
+    for module in ("inference.analysis", "models.summary", "models.linear_results"):
+        monkeypatch.setattr(f"lncens.{module}.check_draws", stop)
+    shifts = ["<1", 1.4, 1.1, 3.2, 5.1, 2.6, "<1", "<1", 1.3, 2.2, 1.6, 3.9]
+    mixed = lncens.CensoredLognormalMixed(shifts, list("AAABBBCCCDDD")).fit()
+    ordinary = lncens.CensoredLognormal(shifts).fit()
+    arguments = {"exceedance": [5], "test": [5], "conf_int": [0.05, "auto"]}
+    names = ["anova", "conf_int_mean", "get_prediction", "percentile_limit", "summary", "summary_frame", *arguments]
+    for name in names:
+        for results, options, draws in (mixed, {}, 2000), (ordinary, {}, 10_000), (mixed, {"n_sim": 10_000}, 10_000):
+            with pytest.raises(Reached, match=f"^{draws}$"):
+                getattr(results, name)(*arguments.get(name, []), **options)
