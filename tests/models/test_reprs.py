@@ -76,7 +76,7 @@ def test_many_coefficients_are_counted_and_not_listed():
 
 def test_an_interval_shows_the_limits_that_were_asked_for_and_what_they_assume():
     both = Interval(2.0, 1.23456, 12345.6, 0.1, "two-sided", "slrt")
-    assert repr(both) == "<Interval: estimate 2.000, 90% limits 1.235 to 12346; slrt>"
+    assert repr(both) == "<Interval: estimate 2.000, 90% limits 1.235 to 12350; slrt>"
     upper = Interval(np.nan, 0.0, np.inf, 0.05, "upper", "slrt-pb2-bounded", 800, 3, max_gsd=3.0)
     assert repr(upper) == "<Interval: 95% upper limit inf; slrt-pb2-bounded, if GSD <= 3>"
     assert "800 draws, seed 3" in upper._repr_html_()

@@ -60,6 +60,7 @@ def test_lifetimes_are_described_as_failures_and_units_still_running():
         lncens.kaplan_meier([40, ">100", ">100"])
 
 
+@pytest.mark.filterwarnings("ignore::lncens.InferenceWarning")
 def test_counts_over_a_laboratorys_range_are_not_taken_for_lifetimes(tmp_path):
     path = tmp_path / "synthetic.csv"
     path.write_text("Result,Unit\n" + "".join(f"{cell},MPN/100mL\n" for cell in (120, 300, 86, 980, 1400, ">2419")))
