@@ -48,16 +48,14 @@ def html_repr(title: str, rows: Rows, warnings: Iterable[Message] = ()) -> str:
 
     No text colour or background is set, so that the table suits light and dark themes alike.
     """
-    cell = 'style="text-align:left;padding:0.15em 1em 0.15em 0"'
+    style = "text-align:left;vertical-align:top;padding:0.15em 1em 0.15em 0"
+    row = f'<tr><td style="{style};white-space:nowrap">{{}}</td><td style="{style}">{{}}</td></tr>'
     # The classes stop MathJax from reading dollar signs in a user's text as a formula.
     lines = [
         '<div class="tex2jax_ignore mathjax_ignore">',
         f"<strong>{html.escape(title)}</strong>",
         '<table style="margin:0.3em 0;table-layout:auto">',
-        *(
-            f"<tr><td {cell}>{html.escape(label)}</td><td {cell}>{html.escape(value)}</td></tr>"
-            for label, value in rows
-        ),
+        *(row.format(html.escape(label), html.escape(value)) for label, value in rows),
         "</table>",
     ]
     box = 'style="max-width:45em;margin:0.4em 0;padding-left:0.6em;border-left:3px solid #c2570c"'

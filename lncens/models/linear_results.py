@@ -89,7 +89,7 @@ class LinearResults(CensoredResults):
         rows = self._new_rows(at)
         if len(rows.matrix) != 1 or not rows.usable[0]:
             raise DataError(
-                "at= has several rows, or a missing value. Give one value for each covariate. For many rows, use "
+                "at= takes one row, with no missing value. Give one value for each covariate. For many rows, use "
                 "get_prediction."
             )
         return self._problem_at(rows.matrix[0], int(rows.groups[0]))

@@ -81,7 +81,9 @@ def prediction_table(
         methods[usable] = options.method
     elif usable.any():
         distinct, inverse = np.unique(np.column_stack([rows.matrix, rows.groups])[usable], axis=0, return_inverse=True)
-        limits = _RowLimits(results, distinct[:, :-1], distinct[:, -1].astype(int), options, n_jobs, progress)
+        limits = _PredictionTableBuilder(
+            results, distinct[:, :-1], distinct[:, -1].astype(int), options, n_jobs, progress
+        )
         limits.fill()
         bounds[usable] = limits.bounds[inverse.ravel()]
         methods[usable] = limits.methods[inverse.ravel()]
@@ -110,7 +112,7 @@ def _interval(results: SupportsPrediction, options: PredictionOptions, row: Arra
     )
 
 
-class _RowLimits:
+class _PredictionTableBuilder:
     """The limits at distinct rows, as they are filled in."""
 
     def __init__(

@@ -32,7 +32,7 @@ class TestPeto:
         ("results", "groups", "message"),
         [
             (["<1"] * 4, "AABB", "Every result is censored"),
-            (["<1", 2, 3, ">5"], "AABB", "not both"),
+            (["<1", 2, 3, ">5"], "AABB", "intervals, or both '<' and '>'"),
             ([1, 2, 3, 4], "AAAA", "one group"),
             ([1, 2, "<9", "<9"], "AABB", "order of the groups' results open"),
         ],

@@ -289,7 +289,7 @@ def test_other_designs_without_an_estimate(wells):
 def test_covariates_that_patsy_would_silently_dummy_code(wells):
     with pytest.warns(DataWarning, match="numbers as text"):
         CensoredLognormal.from_formula("result ~ depth", wells.assign(depth=(wells["day"] % 30).astype(str)))
-    with pytest.raises(DataError, match="covariate 'other' is censored"):
+    with pytest.raises(DataError, match="covariate 'other' has censored values"):
         fit("value ~ other", wells.drop(columns="nd").assign(other=wells["result"]))
 
 
