@@ -85,7 +85,7 @@ def _two_samples(arguments: Namespace) -> tuple[ResultsTable, list[pd.Series]]:
     row_errors = [] if lab.row_errors is None else [fault for fault in lab.row_errors[parts[0] | parts[1]] if fault]
     if row_errors:
         raise DataError(row_errors[0])
-    others = np.count_nonzero(~(parts[0] | parts[1]))
+    others = int(np.count_nonzero(~(parts[0] | parts[1])))
     if others:
         say("note", f"The comparison leaves out {pluralize(others, 'row')} in neither group.")
     return lab, _samples([frame[rows] for rows in parts], chosen, arguments.paired)

@@ -320,7 +320,7 @@ def log_sizes(limit_sizes: Mapping[float, int] | None, array: CensoredArray) -> 
         if abs(limits[nearest] / limit - 1) > 1e-9 or sizes[nearest] < count:
             raise DataError(
                 f"{count} results are censored at {limit:g}, but limit_sizes lacks that limit or gives it fewer rows. "
-                f"Give it at least {count}."
+                f"Give it at least {count} rows."
             )
         limits[nearest] = limit  # The data's own float, which a change of unit may have rounded differently.
     return np.log(limits), sizes
