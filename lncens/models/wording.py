@@ -9,15 +9,24 @@ from ..data.array import CensoredArray
 from ..data.pooling import unit_of
 
 _CONCENTRATION_UNIT = re.compile(r"[/%]|\b(pp[mbt]|mpn|cfu|ntu|per)\b", re.IGNORECASE)
+_MOST_OVER_RANGE = 1 / 3  # A laboratory dilutes its samples so that few of them are over its range.
 
 
 def are_lifetimes(results: CensoredArray) -> bool:
     """Guess whether results are lifetimes: some are ">", and none is "<". The guess affects only wording.
 
-    A laboratory also reports ">" above the range of a method, so results in a unit of concentration never count.
+    A laboratory also reports ">" above the range of a method. So results in a unit of concentration never count, and
+    results with no unit do not if they look like a laboratory's: a few ">" at one ceiling, and no intervals.
     """
-    is_right_censored = bool(np.isinf(results.high).any()) and not (results.low == 0).any()
-    return is_right_censored and not _CONCENTRATION_UNIT.search(unit_of(results))
+    is_open = np.isinf(results.high)
+    if not is_open.any() or (results.low == 0).any():
+        return False
+    if unit := unit_of(results):
+        return not _CONCENTRATION_UNIT.search(unit)
+    # A tenfold dilution moves the ceiling by a power of ten, which leaves its digits as they were.
+    ceilings = {f"{bound:.3e}".partition("e")[0] for bound in np.unique(results.low[is_open])}
+    has_intervals = (results.is_censored & ~is_open).any()
+    return bool(len(ceilings) > 1 or has_intervals or is_open.mean() > _MOST_OVER_RANGE)
 
 
 def exact_noun(results: CensoredArray) -> str:

@@ -61,9 +61,10 @@ def test_lifetimes_are_described_as_failures_and_units_still_running():
 
 
 @pytest.mark.filterwarnings("ignore::lncens.InferenceWarning")
-def test_counts_over_a_laboratorys_range_are_not_taken_for_lifetimes(tmp_path):
+@pytest.mark.parametrize("unit", ["MPN/100mL", ""])
+def test_counts_over_a_laboratorys_range_are_not_taken_for_lifetimes(tmp_path, unit):
     path = tmp_path / "synthetic.csv"
-    path.write_text("Result,Unit\n" + "".join(f"{cell},MPN/100mL\n" for cell in (120, 300, 86, 980, 1400, ">2419")))
+    path.write_text("Result,Unit\n" + "".join(f"{cell},{unit}\n" for cell in (120, 300, 86, 980, 1400, ">2419")))
     text = words(CensoredLognormal(lncens.read_results(path)["result"]).fit().summary(method="slrt"))
     assert "Detected 5 Censored 1" in text
     assert "B10" not in text
