@@ -1,4 +1,4 @@
-"""The command: `arguments` reads the line, and each command has a module with a `run` function."""
+"""The command-line program. `arguments` parses the options, and each command has a module with a `run` function."""
 
 from collections.abc import Sequence
 

@@ -44,7 +44,7 @@ def _codes(text: str) -> list[tuple[str, str]]:
     return [(match[1], match[2]) for match in matches if match]
 
 
-def _choice(text: str) -> tuple[str, str]:
+def _column_values(text: str) -> tuple[str, str]:
     column, equals, values = text.partition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"give a column, '=' and its values, as in Site=A,B; got {text!r}")
@@ -53,92 +53,176 @@ def _choice(text: str) -> tuple[str, str]:
 
 def _input(add: Adder) -> None:
     add("--example", choices=_EXAMPLES, metavar="NAME", help=f"use example data: {', '.join(_EXAMPLES)}")
-    add("--value", metavar="COLUMN", help="the results; not needed for a recognised layout")
-    add("--censored", metavar="COLUMN", help="flags that are true for a censored result")
-    add("--detected", metavar="COLUMN", help="flags that are true for a detect")
-    add("--qualifier", metavar="COLUMN", help="lab codes such as <, U, ND, J")
-    add("--codes", type=_codes, metavar="CODE=MEANING", help="a lab's own codes, as <, >, = or R: 'LT=<'", **_SEVERAL)
-    add("--limit", type=_number_or_column, metavar="COLUMN|NUMBER", help="each row's limit, or one for all")
-    add("--fill-limit", type=float, metavar="NUMBER", help="the limit of censored rows that state none")
-    add("--substituted", action="store_const", const=True, help="values at or under their limit are nondetects")
-    add("--upper", metavar="COLUMN", help="intervals' upper ends, with --value as the lower")
-    add("--count", metavar="COLUMN", help="how many results each row stands for")
-    add("--censoring", choices=("left", "right"), help="the side that the flags refer to (default: left)")
-    add("--zeros", choices=("raise", "drop", "censor"), help="for results of zero or less (default: raise)")
-    add("--blanks", choices=("missing", "censor"), help="what a blank result beside a limit is (default: missing)")
+    add("--value", metavar="COLUMN", help="the column of results; not needed if lncens recognises the file's layout")
+    add("--censored", metavar="COLUMN", help="a column of flags that are true for a censored result")
+    add("--detected", metavar="COLUMN", help="a column of flags that are true for a detect")
+    add("--qualifier", metavar="COLUMN", help="a column of laboratory codes such as <, U, ND or J")
+    add(
+        "--codes",
+        type=_codes,
+        metavar="CODE=MEANING",
+        help="what a laboratory's own codes mean: <, >, = (detected) or R (rejected), as in 'LT=<'",
+        **_SEVERAL,
+    )
+    add(
+        "--limit",
+        type=_number_or_column,
+        metavar="COLUMN|NUMBER",
+        help="a column of detection or reporting limits, or one limit for every row",
+    )
+    add("--fill-limit", type=float, metavar="NUMBER", help="the limit to use for censored rows that have none")
+    add("--substituted", action="store_const", const=True, help="treat values at or under their limit as nondetects")
+    add(
+        "--upper",
+        metavar="COLUMN",
+        help="for results that are intervals, the column of upper ends; --value holds the lower ends",
+    )
+    add("--count", metavar="COLUMN", help="a column that says how many results each row stands for")
+    add(
+        "--censoring",
+        choices=("left", "right"),
+        help="whether a flagged result is less than its value (left, the default) or greater (right)",
+    )
+    add(
+        "--zeros",
+        choices=("raise", "drop", "censor"),
+        help="what to do with results of zero or less: stop (raise, the default), drop them or censor them",
+    )
+    add(
+        "--blanks",
+        choices=("missing", "censor"),
+        help="whether a blank result beside a limit is missing (the default) or a nondetect",
+    )
     add("--unit", metavar="UNIT", help="convert values and limits to this unit, such as ug/L")
     add("--analyte", metavar="NAME", help="read only this analyte's rows")
-    add("--where", type=_choice, metavar="COLUMN=A,B", help="read only the rows with these values", **_SEVERAL)
-    add("--exclude", type=_choice, metavar="COLUMN=A,B", help="leave out the rows with these values", **_SEVERAL)
+    add("--where", type=_column_values, metavar="COLUMN=A,B", help="read only the rows with these values", **_SEVERAL)
+    add("--exclude", type=_column_values, metavar="COLUMN=A,B", help="leave out the rows with these values", **_SEVERAL)
     add("--sheet", metavar="NAME", help="the workbook's sheet, by name or number from 0; or an archive's file")
     add("--decimal", choices=(".", ","), metavar=".|,", help="the decimal mark (default: detected)")
     add("--sep", metavar="CHARACTER", help="the field separator; '\\t' for a tab (default: detected)")
     add("--encoding", metavar="NAME", help="the text encoding (default: detected)")
     add("--by", metavar="COLUMN", help="the columns that define the groups", **_SEVERAL)
-    add("--strict", action="store_const", const=True, help="make any doubt an error; use this in scripts")
-    add("--accept", metavar="DOUBT", help="doubts that you have checked, as their messages name them", **_SEVERAL)
+    add(
+        "--strict",
+        action="store_const",
+        const=True,
+        help="stop at any doubt about how the data were read; use this in scripts",
+    )
+    add(
+        "--accept",
+        metavar="DOUBT",
+        help="dismiss doubts that you have checked, by the names that their messages give",
+        **_SEVERAL,
+    )
 
 
-def _draws(add: Adder, default: int | None = 10_000) -> None:
+def _simulation(add: Adder, default: int | None = 10_000) -> None:
     usual = default or "10000, and 2000 for the mixed model"
-    add("--n-sim", type=int, default=default, metavar="N", help=f"draws for a simulated method (default: {usual})")
-    add("--seed", type=_seed, default=0, help="a whole number, or 'random' (default: 0)")
-    add("--jobs", type=int, metavar="N", help="processes for groups; -1 for all cores")
+    add(
+        "--n-sim",
+        type=int,
+        default=default,
+        metavar="N",
+        help=f"the number of samples that a simulation draws (default: {usual})",
+    )
+    add("--seed", type=_seed, default=0, help="the simulations' random seed: a whole number, or 'random' (default: 0)")
+    add("--jobs", type=int, metavar="N", help="how many processes share the groups; -1 uses every core")
 
 
-def _bound(add: Adder) -> None:
-    add("--max-gsd", type=float, metavar="GSD", help="assume a geometric SD of at most this; no detect is then needed")
+def _max_gsd(add: Adder) -> None:
+    add(
+        "--max-gsd",
+        type=float,
+        metavar="GSD",
+        help="assume that the geometric standard deviation (GSD) is at most this, which gives limits even with no detects",
+    )
 
 
 def _spread(add: Adder) -> None:
     choices = "table, for the file's other groups; stormwater or workplace; or a GSD and its variation, as in 2.2,0.55"
-    add("--spread", metavar="NAME|GSD,VARIATION", help=f"borrow the spread of like groups: {choices}")
+    add("--spread", metavar="NAME|GSD,VARIATION", help=f"borrow the spread from similar data: {choices}")
 
 
 def _limits(add: Adder) -> None:
-    methods = "auto (default), slrt-pb2, slrt-pb1, gv, gv-order, mslrt, slrt, wald, taylor or exact"
-    add("--percentile", type=_percentile, metavar="P", help="which percentile, as 0.95 or 95")
-    add("--alpha", type=float, default=0.05, help="the miss rate (default: 0.05, for 95%% confidence)")
+    methods = (
+        "how the confidence limits are computed: auto (the default, which suits most data), slrt-pb2, slrt-pb1, gv, "
+        "gv-order, mslrt, slrt, wald, taylor or exact"
+    )
+    add("--percentile", type=_percentile, metavar="P", help="the percentile to estimate, written as 0.95 or 95")
+    add("--alpha", type=float, default=0.05, help="1 minus the confidence level (default: 0.05, for 95%% confidence)")
     add("--method", default="auto", help=methods)
-    _bound(add)
-    _draws(add)
+    _max_gsd(add)
+    _simulation(add)
 
 
 def _optional_dates(add: Adder) -> None:
-    add("--date", metavar="COLUMN", help="sampling dates: the latest results must pass too (default: found by name)")
+    add(
+        "--date",
+        metavar="COLUMN",
+        help="the column of sampling dates, used to check that the latest results pass too (default: found by name)",
+    )
     add("--undated", action="store_const", const=True, help="ignore any dates, as for a single survey")
 
 
 def _threshold(add: Adder) -> None:
-    examples = "a standard, as in 10, '10 ug/L', '>= 5 mg/L' or '6.5 to 8.5'"
+    examples = "the standard to compare with: a column, or a value such as 10, '10 ug/L', '>= 5 mg/L' or '6.5 to 8.5'"
     add("--threshold", type=_number_or_column, metavar="NUMBER|COLUMN", help=examples)
-    add("--threshold-unit", metavar="UNIT|COLUMN", help="its unit, if the file does not make that plain")
+    add("--threshold-unit", metavar="UNIT|COLUMN", help="the threshold's unit, if the file does not give it")
     _optional_dates(add)
 
 
 def _output(add: Adder) -> None:
-    add("--format", choices=("text", "csv", "json", "html", "xlsx"), help="default: by the output's ending, or text")
-    add("-o", "--output", metavar="FILE", help="write here instead of to standard output")
+    add(
+        "--format",
+        choices=("text", "csv", "json", "html", "xlsx"),
+        help="the output's format (default: from the output file's ending, or else text)",
+    )
+    add("-o", "--output", metavar="FILE", help="write to this file instead of to standard output")
 
 
 def _summary(add: Adder) -> None:
     _limits(add)
     _spread(add)
     _threshold(add)
-    add("--formula", help="a regression, such as 'result ~ C(site) + np.log(flow)'; it runs as Python")
-    add("--cluster", metavar="COLUMN", help="with --formula: rows with one label here may be correlated")
-    add("--sigma-by", metavar="COLUMN", help="with --formula: each level of this column has its own sigma")
-    add("--groups", metavar="COLUMN", help="with --formula: each level of this column has a random effect")
+    add(
+        "--formula",
+        help="a regression, such as 'result ~ C(site) + np.log(flow)'; it is run as Python code, so use only a formula that you trust",
+    )
+    add(
+        "--cluster",
+        metavar="COLUMN",
+        help="with --formula: allow for correlation among rows that share a label in this column",
+    )
+    add(
+        "--sigma-by",
+        metavar="COLUMN",
+        help="with --formula: give each level of this column its own standard deviation (sigma)",
+    )
+    add("--groups", metavar="COLUMN", help="with --formula: give each level of this column a random effect")
     _output(add)
 
 
 def _compare(add: Adder) -> None:
     _limits(add)
-    add("--groups", nargs=2, metavar=("FIRST", "SECOND"), help="which two values of --by, in order")
+    add("--groups", nargs=2, metavar=("FIRST", "SECOND"), help="the two values of --by to compare, in order")
     add("--paired", metavar="COLUMN", help="the column, such as the well, whose labels pair the two samples' rows")
-    add("--compare", choices=("ratio", "diff"), default="ratio")
-    add("--parameter", choices=("mean", "median", "percentile"), help="default: mean, or the --percentile given")
-    add("--side", choices=("two-sided", "lower", "upper"), default="two-sided", help="upper tests first < second")
+    add(
+        "--compare",
+        choices=("ratio", "diff"),
+        default="ratio",
+        help="estimate the ratio (the default) or the difference",
+    )
+    add(
+        "--parameter",
+        choices=("mean", "median", "percentile"),
+        help="what to compare (default: the mean, or the percentile if --percentile is given)",
+    )
+    add(
+        "--side",
+        choices=("two-sided", "lower", "upper"),
+        default="two-sided",
+        help="which confidence limits to give (default: two-sided); upper tests whether first < second",
+    )
     _output(add)
 
 
@@ -151,10 +235,10 @@ def _report(add: Adder) -> None:
 
 
 def _dates(add: Adder) -> None:
-    add("--date", metavar="COLUMN", required=True, help="the sampling dates")
-    add("--dayfirst", action="store_const", const=True, help="03/04/2021 is 3 April")
-    add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="03/04/2021 is 4 March")
-    add("--yearfirst", action="store_const", const=True, help="21-04-03 is 3 April 2021")
+    add("--date", metavar="COLUMN", required=True, help="the column of sampling dates")
+    add("--dayfirst", action="store_const", const=True, help="read 03/04/2021 as 3 April")
+    add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="read 03/04/2021 as 4 March")
+    add("--yearfirst", action="store_const", const=True, help="read 21-04-03 as 3 April 2021")
 
 
 def _page(add: Adder) -> None:
@@ -163,48 +247,104 @@ def _page(add: Adder) -> None:
 
 
 def _site(add: Adder, without_background: str) -> None:
-    add("--well", metavar="COLUMN", required=True, help="the wells' names")
+    add("--well", metavar="COLUMN", required=True, help="the column that names the wells")
     add("--background", metavar="WELL", help=f"the background wells (default: {without_background})", **_SEVERAL)
     _dates(add)
-    add("--since", metavar="DATE", help="the first date to be judged (default: all)")
-    add("--background-until", metavar="DATE", help="the background's last day (default: all its wells' results)")
-    add("--normal", metavar="ANALYTE", help="model these as normal, as pH and ORP are; negatives count", **_SEVERAL)
+    add("--since", metavar="DATE", help="judge only the results from this date on (default: all)")
+    add(
+        "--background-until",
+        metavar="DATE",
+        help="the last day of the background period (default: every result of the background wells)",
+    )
+    add(
+        "--normal",
+        metavar="ANALYTE",
+        help="model these analytes as normal, like pH and ORP, so that negative results are allowed",
+        **_SEVERAL,
+    )
 
 
 def _standards(add: Adder) -> None:
     given = "a file of analyte, value and unit; or entries such as 'Arsenic=10 ug/L'"
     add("--standards", metavar="FILE|ANALYTE=VALUE", required=True, help=given, **_SEVERAL)
-    _site(add, "the listed standards alone")
-    add("--always-band", action="store_true", help="judge each well by its trend's band, even if it shows no trend")
-    add("--alpha", type=float, default=0.05, help="each one-sided limit's miss rate (default: 0.05)")
-    _bound(add)
+    _site(add, "none, so only the listed standards apply")
+    add(
+        "--always-band",
+        action="store_true",
+        help="judge every well by the confidence band about its trend line, even if it shows no trend",
+    )
+    add(
+        "--alpha", type=float, default=0.05, help="1 minus the confidence level of each one-sided limit (default: 0.05)"
+    )
+    _max_gsd(add)
     _spread(add)
-    _draws(add)
+    _simulation(add)
     _page(add)
 
 
 def _monitor(add: Adder) -> None:
-    _site(add, "each well's own results, to --background-until")
-    add("--two-sided", nargs="*", action="extend", metavar="ANALYTE", help="add lower limits (default: auto, for pH)")
-    add("--nonparametric", metavar="ANALYTE", help="use the background's largest result as the limit", **_SEVERAL)
-    add("--resample", metavar="COLUMN[=LABEL]", help="marks the retests (default: a well's next samplings)", **_SEVERAL)
-    add("--retests", type=int, default=1, metavar="N", help="retests that must confirm an exceedance (default: 1)")
-    add("--events", type=int, default=2, metavar="N", help="samplings a year (default: 2)")
-    add("--season", metavar="COLUMN|month|quarter", help="give each season its own limit; month or quarter of the date")
-    add("--site-alpha", type=float, default=0.1, metavar="RATE", help="false alarms at the site a year (default: 0.1)")
-    _bound(add)
+    _site(add, "each well's own results, up to --background-until")
+    add(
+        "--two-sided",
+        nargs="*",
+        action="extend",
+        metavar="ANALYTE",
+        help="give these analytes a lower limit as well as an upper one (default: pH)",
+    )
+    add(
+        "--nonparametric",
+        metavar="ANALYTE",
+        help="for these analytes, use the background's largest result as the limit",
+        **_SEVERAL,
+    )
+    add(
+        "--resample",
+        metavar="COLUMN[=LABEL]",
+        help="the column, or its labels, that mark retests (default: a well's next samplings are its retests)",
+        **_SEVERAL,
+    )
+    add("--retests", type=int, default=1, metavar="N", help="how many retests must confirm an exceedance (default: 1)")
+    add("--events", type=int, default=2, metavar="N", help="the number of sampling events a year (default: 2)")
+    add(
+        "--season",
+        metavar="COLUMN|month|quarter",
+        help="give each season its own limit; name a column of seasons, or use the date's month or quarter",
+    )
+    add(
+        "--site-alpha",
+        type=float,
+        default=0.1,
+        metavar="RATE",
+        help="the target chance of a false alarm anywhere at the site in a year (default: 0.1)",
+    )
+    _max_gsd(add)
     _spread(add)
-    _draws(add)
+    _simulation(add)
     _page(add)
 
 
 def _trend(add: Adder) -> None:
     _dates(add)
-    add("--well", metavar="COLUMN", help="the places, if a group has several; one day at one place is one sampling")
-    add("--adjust", metavar="COLUMN", help="covariates for the fitted line, used as given", **_SEVERAL)
-    add("--season", metavar="COLUMN|month|quarter", help="the seasons; month or quarter can come from the dates")
-    add("--alpha", type=float, default=0.05, help="the two-sided limits' miss rate (default: 0.05)")
-    _draws(add)
+    add(
+        "--well",
+        metavar="COLUMN",
+        help="the column of places, if a group has several; results from one place on one day count as one sampling",
+    )
+    add(
+        "--adjust",
+        metavar="COLUMN",
+        help="columns of covariates for the fitted line to allow for; they are not transformed",
+        **_SEVERAL,
+    )
+    add(
+        "--season",
+        metavar="COLUMN|month|quarter",
+        help="allow for seasons; name a column of seasons, or use the date's month or quarter",
+    )
+    add(
+        "--alpha", type=float, default=0.05, help="1 minus the confidence level of the two-sided limits (default: 0.05)"
+    )
+    _simulation(add)
     _output(add)
 
 
@@ -214,19 +354,19 @@ def _exposure(add: Adder) -> None:
         type=_number_or_column,
         metavar="NUMBER|COLUMN",
         required=True,
-        help="the exposure limit, as in 5 or '5 mg/m3'",
+        help="the occupational exposure limit (OEL): a column, or a value such as 5 or '5 mg/m3'",
     )
-    add("--oel-unit", metavar="UNIT|COLUMN", help="its unit, if the file does not make that plain")
-    add("--worker", metavar="COLUMN", help="who was measured, if workers were measured more than once")
+    add("--oel-unit", metavar="UNIT|COLUMN", help="the exposure limit's unit, if the file does not give it")
+    add("--worker", metavar="COLUMN", help="the column that names the workers, if any was measured more than once")
     _optional_dates(add)
-    _bound(add)
+    _max_gsd(add)
     _spread(add)
-    _draws(add, None)
+    _simulation(add, None)
     _page(add)
 
 
 def _inspect(add: Adder) -> None:
-    add("-o", "--output", metavar="FILE", help="write here instead of to standard output")
+    add("-o", "--output", metavar="FILE", help="write to this file instead of to standard output")
 
 
 class _Command(NamedTuple):
@@ -236,13 +376,13 @@ class _Command(NamedTuple):
 
 
 _COMMANDS = {
-    "inspect": _Command("an account of how a file would be read, without fitting anything", _inspect),
+    "inspect": _Command("a description of how a file would be read, without fitting anything", _inspect),
     "summary": _Command("estimates and confidence limits for one sample, for groups, or for a regression", _summary),
     "compare": _Command("the ratio or difference of two groups of one file, or of two files", _compare, 2),
-    "report": _Command("a self-contained HTML report", _report),
+    "report": _Command("a printable HTML report of each group's limits and verdicts", _report),
     "monitor": _Command("each well's status against a prediction limit from other wells or its own past", _monitor),
     "standards": _Command("each well's mean against a standard, with confidence limits", _standards),
-    "trend": _Command("each group's change a year", _trend),
+    "trend": _Command("each group's trend, as its change per year", _trend),
     "exposure": _Command("verdicts on workplace exposure against a limit", _exposure),
 }
 
@@ -261,7 +401,7 @@ def build_parser() -> argparse.ArgumentParser:
         command = commands.add_parser(
             name, help=purpose, description=f"Give {purpose}.", allow_abbrev=False, usage=usage
         )
-        files = "text, a workbook or Parquet, perhaps in .zip or .gz; - for standard input"
+        files = "a text, workbook or Parquet file, which may be in a .zip or .gz; or - for standard input"
         command.add_argument("files", nargs="*", metavar="FILE", help=files)
         _input(command.add_argument_group("input").add_argument)
         options(command.add_argument_group(name).add_argument)

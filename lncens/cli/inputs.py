@@ -64,9 +64,9 @@ def load(
     grouping: Grouping = Grouping.WITH_ANALYTES,
     formula: str = "",
 ) -> tuple[ResultsTable, Columns]:
-    """Read the input, leaving alone the `columns` that the command needs, and return them as it spells them.
+    """Read the input, and return its table and `columns`, with their names spelt as in the file.
 
-    `place` is the flag that names the wells or the workers.
+    The reader does not use those columns for anything else. `place` is the flag that names the wells or the workers.
     """
     columns = columns or Columns()
     request = request_of(arguments, columns.declared, grouping, formula)
@@ -88,7 +88,9 @@ def load(
 def _example(arguments: Namespace, request: Request, columns: Columns, place: str) -> tuple[ResultsTable, Columns]:
     unusable = [name for name in reading_options(arguments) if name not in ("strict", "accept")]
     if unusable:
-        raise ValueError(f"--example is already read, so --{unusable[0].replace('_', '-')} does not apply.")
+        raise ValueError(
+            f"--{unusable[0].replace('_', '-')} says how to read a file, so it does not apply to --example. Leave it out."
+        )
     frame = getattr(datasets, f"load_{arguments.example}")()
     frame["result"] = frame[headers.require(frame.columns, arguments.value or "result", "--value")]
     columns = columns.as_spelt_in(frame, by_columns(frame, arguments.by), place)
@@ -100,8 +102,8 @@ def _example(arguments: Namespace, request: Request, columns: Columns, place: st
     return with_pooling(lab, columns, frame["result"].array, np.arange(len(frame)), groups), columns
 
 
-def description_asked(arguments: Namespace) -> tuple[Columns, DescribeSettings]:
-    """What `summary` and `report` both ask."""
+def describe_options(arguments: Namespace) -> tuple[Columns, DescribeSettings]:
+    """Return the columns and settings that `summary` and `report` share."""
     settings = DescribeSettings.checked(
         p=arguments.percentile or 0.95, max_gsd=arguments.max_gsd, spread=arguments.spread, **simulation(arguments)
     )
@@ -110,7 +112,7 @@ def description_asked(arguments: Namespace) -> tuple[Columns, DescribeSettings]:
 
 
 def dated_columns(arguments: Namespace) -> Columns:
-    """What the commands on wells over time need."""
+    """Return the columns of wells and dates, for `monitor`, `standards` and `trend`."""
     order = DateOrder(arguments.dayfirst, bool(arguments.yearfirst))
     return Columns(place=arguments.well, date=arguments.date, date_order=order)
 

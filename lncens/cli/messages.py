@@ -8,7 +8,7 @@ _SWITCHES = {("dayfirst", False): "--monthfirst"}
 
 
 def quoted(text: object) -> str:
-    """Quote for a shell, so that a name and its option always look the same."""
+    """Quote text for a shell. Unlike shlex.quote, this always adds quotes, so that every name is shown the same way."""
     return "'" + str(text).replace("'", "'\"'\"'") + "'"
 
 
@@ -22,7 +22,7 @@ def as_option(name: str, value: object) -> str:
         quoted(word) if isinstance(word, str) else literal(word)
         for word in (value if isinstance(value, list) else [value])
     ]
-    # A word that starts with a dash would pass for an option, unless it is joined to its own.
+    # A word that starts with a dash would be read as a flag, unless "=" joins it to its own flag.
     if any(word.startswith("'-") for word in words):
         return " ".join(f"{flag}={word}" for word in words)
     return " ".join([flag, *words])

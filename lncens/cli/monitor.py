@@ -12,7 +12,7 @@ from .outputs import cover, emit_findings
 
 
 def _resample(words: list[str] | None) -> Hashable | dict[Hashable, list[str]]:
-    """A column, or entries such as Type=RS."""
+    """Parse --resample, which is a column's name or entries such as Type=RS."""
     if words is None:
         return None
     if len(words) == 1 and "=" not in words[0]:

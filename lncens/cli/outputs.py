@@ -2,18 +2,20 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 import pandas as pd
 
-from .._notes import Message, as_string, join_notes
+from .._notes import Message, as_string, explanations_of, join_notes
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.findings import Findings
 from ..data.results_table import ResultsTable
 from ..models.tables import Summary
 from ..report.cover import Cover
+from ..report.notes import every_note, explanation_lines, is_single
 from ..report.output import write_atomically
+from ..report.text import name_analyte
 from ..report.writers import WRITERS, Content, format_for
 from .inputs import reading_options
 from .messages import as_flags, say
@@ -26,9 +28,10 @@ _Found = TypeVar("_Found", bound=Findings)
 
 
 def cover(arguments: Namespace, lab: ResultsTable, columns: Columns, place: str = "place") -> Cover:
-    """Return what a page records of the command. `place` is the keyword for the wells or the workers."""
+    """Return the input and options that a page records. `place` is the keyword for the wells or the workers."""
     asked: dict[str, object] = {"value": arguments.value, "by": columns.by or None, place: columns.place}
-    order, standard = columns.date_order, columns.standard
+    order = columns.date_order
+    standard = columns.standard
     asked |= {"date": columns.date, "dayfirst": order.dayfirst, "yearfirst": order.yearfirst or None}
     if columns.date is None:
         asked |= {"date": arguments.date, "undated": arguments.undated}
@@ -47,7 +50,7 @@ def wants_rows(arguments: Namespace) -> bool:
 
 
 def emit(arguments: Namespace, content: Content) -> None:
-    """Write the form of some content that was asked for, to the output file or to standard output."""
+    """Write the content in the format that was asked for, to the output file or to standard output."""
     written = WRITERS[output_format(arguments)].write(content)
     if isinstance(written, str) and not written.endswith("\n"):
         written += "\n"
@@ -59,23 +62,30 @@ def emit(arguments: Namespace, content: Content) -> None:
         sys.stdout.flush()
 
 
-def emit_table(arguments: Namespace, lab: ResultsTable, table: pd.DataFrame, notes: Sequence[Message] = ()) -> None:
-    said = [as_string(note, as_flags) for note in (*notes, *lab.carried)]
-    emit(arguments, Content(table=lambda: table, notes=said))
+def emit_table(
+    arguments: Namespace,
+    lab: ResultsTable,
+    table: pd.DataFrame,
+    notes: Sequence[Message] = (),
+    explanations: Mapping[str, str] | None = None,
+) -> None:
+    """Write a table as CSV, JSON or a workbook. A workbook holds the `notes`, and JSON the `explanations`."""
+    texts = [as_string(note, as_flags) for note in (*notes, *lab.carried)]
+    emit(arguments, Content(table=lambda: table, notes=texts, explanations=explanations))
 
 
 def plain_page(arguments: Namespace, lab: ResultsTable, **content: object) -> str:
-    """Return a page for the commands that have none of their own."""
+    """Return a plain HTML page, for the commands that have no template of their own."""
     from ..report.html import render  # Deferred: only this format needs Jinja2.
 
     asked = {name: option for name, option in vars(arguments).items() if name not in _NOT_RECORDED}
     page = Cover(lab, asked=asked, spelling=as_flags)
-    title, seed = f"lncens {arguments.command}", getattr(arguments, "seed", None)
-    return render("summary.html", page, title, [], seed, **content)
+    seed = getattr(arguments, "seed", None)
+    return render("summary.html", page, f"lncens {arguments.command}", [], seed, **content)
 
 
 def emit_summary(arguments: Namespace, lab: ResultsTable, summary: Summary, notes: Sequence[Message] = ()) -> None:
-    """Write a summary as text or as a page, with more notes, and with what was changed or doubted in reading."""
+    """Write a summary as text or as a page, followed by `notes` and by the reader's changes and doubts."""
 
     def page() -> str:
         return plain_page(arguments, lab, tables=summary._with([*notes, *lab.changes], as_flags).as_html())
@@ -90,11 +100,28 @@ def emit_findings(
     closing: Callable[[_Found], list[Message]],
     page: Callable[[], str] | None = None,
 ) -> None:
-    """`page` makes the command's own page. A table has no place for the closing notes, so they go to standard error."""
+    """Write a grouped analysis in any format. `page` builds the command's own HTML page, if it has one."""
     if wants_rows(arguments):
-        say("note", join_notes(closing(found)))
-        emit_table(arguments, found.lab, found.table(), closing(found))
+        _emit_rows(arguments, found, closing(found))
     elif page and WRITERS[output_format(arguments)].form == "page":
         emit(arguments, Content(page=page))
     else:
-        emit_summary(arguments, found.lab, summary(found))
+        tables = summary(found)
+        name_analyte(tables, [row.group.results for row in found.rows], found.labels)
+        emit_summary(arguments, found.lab, tables)
+
+
+def _emit_rows(arguments: Namespace, found: Findings, closing: Sequence[Message]) -> None:
+    """Write the findings' table. CSV has no place for remarks on the whole table, so they go to standard error."""
+    table = found.table()
+    notes = every_note(found)
+    if is_single(found):
+        (row,) = found.rows
+        table["note"] = as_string(row.full_note, as_flags)
+        notes = [note for note in notes if note not in row.all_notes]
+    lines = explanation_lines(notes)
+    for line in lines:
+        say("note", line)
+    say("note", join_notes(closing))
+    explanations = {code.value: as_string(text, as_flags) for code, text in explanations_of(notes).items()}
+    emit_table(arguments, found.lab, table, [*lines, *closing], explanations)

@@ -5,13 +5,13 @@ from argparse import Namespace
 from .._errors import DataError
 from ..analyses.pipeline.jobs import Jobs
 from ..report.page import report_on
-from .inputs import description_asked, load
+from .inputs import describe_options, load
 from .messages import say
 from .outputs import cover
 
 
 def run(arguments: Namespace) -> None:
-    columns, settings = description_asked(arguments)
+    columns, settings = describe_options(arguments)
     lab, columns = load(arguments, columns)
     found = report_on(cover(arguments, lab, columns), arguments.output, columns, settings, Jobs(arguments.jobs))
     if found.refused == len(found.rows):

@@ -1,4 +1,4 @@
-"""Runs a command, and turns its faults into an exit status."""
+"""Runs a command, and turns its errors into an exit status."""
 
 import importlib
 import os
@@ -33,7 +33,7 @@ def execute(arguments: Namespace) -> int:
                 arguments.seed = _checks.seed_from(arguments.seed)
             command.run(arguments)
         return 0
-    except BrokenPipeError:  # The reader, such as head, has seen enough.
+    except BrokenPipeError:  # The program reading the output, such as head, has closed it.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except KeyboardInterrupt:

@@ -18,7 +18,7 @@ _ENTRY = re.compile(r"(.*?)(?:=|(?=[<>≥≤]))\s*((?:[<>]=?|[≥≤])?[^=<>≥�
 
 
 def _standards(words: list[str]) -> Given:
-    """One file, or entries such as Arsenic=10."""
+    """Parse --standards, which is one file's name or entries such as Arsenic=10."""
     if len(words) == 1 and (not _ENTRY.fullmatch(words[0]) or os.path.exists(words[0])):
         return words[0]
     entries = filter(None, map(_ENTRY.fullmatch, words))

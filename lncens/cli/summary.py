@@ -19,8 +19,8 @@ from ..models.lognormal_results import CensoredLognormalResults
 from ..models.mixed import CensoredLognormalMixed
 from ..models.results import CensoredResults
 from ..models.tables import Table, format_number, percent
-from ..report.text import description_closing, groups_summary, verdict_key, verdict_table
-from .inputs import description_asked, load, simulation
+from ..report.text import description_closing, groups_summary, name_analyte, verdict_key, verdict_table
+from .inputs import describe_options, load, simulation
 from .outputs import emit_findings, emit_summary, emit_table, wants_rows
 
 _LABELS = ("cluster", "sigma_by", "groups")
@@ -34,16 +34,17 @@ def run(arguments: Namespace) -> None:
         return _regression(arguments, covariates, labels)
     if labels:
         raise ValueError(f"{_flag(next(iter(labels)))} is for a regression, so it needs covariates in --formula.")
-    columns, settings = description_asked(arguments)
+    columns, settings = describe_options(arguments)
     lab, columns = load(arguments, columns)
-    fit = None if columns.by or wants_rows(arguments) else _fitted(lab, arguments)
+    fit = None if columns.by or wants_rows(arguments) else _fit_one_sample(lab, arguments)
     if fit is None:
-        found = _described(arguments, lab, columns, settings)
+        found = _describe_groups(arguments, lab, columns, settings)
         return emit_findings(arguments, found, groups_summary, description_closing)
     summary = fit.summary(p=settings.p, **simulation(arguments))
+    name_analyte(summary, [lab.frame["result"].array])
     if columns.standard is None:
         return emit_summary(arguments, lab, summary)
-    found = _described(arguments, lab, columns, settings)
+    found = _describe_groups(arguments, lab, columns, settings)
     (row,) = found.rows
     if row.threshold is not None:
         cells = [
@@ -53,14 +54,14 @@ def run(arguments: Namespace) -> None:
         ]
         summary.tables.append(Table([cells], ["", "estimate", f"{percent(1 - settings.alpha)} UCL"]))
     summary.tables.append(verdict_table(found))
-    unsaid = [note for note in row.all_notes if as_warning(note) not in summary._said]
-    return emit_summary(arguments, found.lab, summary, [*unsaid, *verdict_key(found), SPREAD_COUNTS])
+    new_notes = [note for note in row.all_notes if as_warning(note) not in summary._said]
+    return emit_summary(arguments, found.lab, summary, [*new_notes, *verdict_key(found), SPREAD_COUNTS])
 
 
-def _described(
+def _describe_groups(
     arguments: Namespace, lab: ResultsTable, columns: Columns, settings: DescribeSettings
 ) -> DescribeFindings:
-    """With no group that could be analysed as was asked, the first one's note is an error."""
+    """Describe every group. If none could be analysed as asked, raise the first group's note as an error."""
     found = description(lab, columns, settings, Jobs(arguments.jobs))
     first = found.rows[0]
     failed = not first.method or (columns.standard is not None and first.bounds is None)
@@ -69,8 +70,8 @@ def _described(
     return found
 
 
-def _fitted(lab: ResultsTable, arguments: Namespace) -> CensoredLognormalResults | None:
-    """Return None for a sample that cannot be fitted, which still gets its row of the table."""
+def _fit_one_sample(lab: ResultsTable, arguments: Namespace) -> CensoredLognormalResults | None:
+    """Fit a single sample, or return None if it cannot be fitted, in which case it is shown as a row of a table."""
     model = CensoredLognormal(
         lab.frame["result"].rename(arguments.value or "result"), max_gsd=arguments.max_gsd, spread=arguments.spread
     )
@@ -97,16 +98,19 @@ def _flag(option: str) -> str:
 def _regression(arguments: Namespace, covariates: str, labels: dict[str, str]) -> None:
     for option in ("by", "threshold", "percentile", "max_gsd", "spread"):
         if getattr(arguments, option) is not None:
-            fault = "does not go with covariates in --formula, which gives one table of coefficients."
-            raise ValueError(f"{_flag(option)} {fault}")
+            raise ValueError(
+                f"{_flag(option)} does not go with covariates in --formula, because a regression gives one table of "
+                f"coefficients. Leave out {_flag(option)} or the covariates."
+            )
     if arguments.method not in PARAMETER_METHODS:
-        raise ValueError(f"With covariates in --formula, --method is one of {', '.join(PARAMETER_METHODS)}.")
+        raise ValueError(f"With covariates in --formula, --method must be one of {', '.join(PARAMETER_METHODS)}.")
     if "groups" in labels and len(labels) > 1:
-        raise ValueError("--groups goes with neither --cluster nor --sigma-by. Choose one.")
+        raise ValueError("--groups cannot be combined with --cluster or --sigma-by. Leave out one or the other.")
     columns = Columns(others=tuple(labels.values()))
     lab = load(arguments, columns, grouping=Grouping.FIXED, formula=covariates)[0]
     named = {option: headers.require(lab.frame.columns, name, option) for option, name in labels.items()}
-    formula, frame = f"result ~ {covariates}", lab.published()
+    formula = f"result ~ {covariates}"
+    frame = lab.published()
     fit: CensoredResults
     if "groups" in named:
         fit = CensoredLognormalMixed.from_formula(formula, frame, groups=named["groups"], eval_env=-1).fit()

@@ -1,1 +1,1 @@
-"""What people see: plots, the HTML report, and files of results."""
+"""Output for people to read: plots, text tables, HTML reports and files of results."""

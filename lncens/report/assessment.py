@@ -1,11 +1,10 @@
 """The HTML report on wells against standards."""
 
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
-from .._notes import Message, join_notes
+from .._notes import Message
 from ..analyses.decisions.raw_checks import sides_of_bounds
 from ..analyses.decisions.words import OUTCOMES, UNDECIDED
 from ..analyses.groundwater.assessment import AssessmentFindings
@@ -13,15 +12,24 @@ from ..analyses.groundwater.assessment_rows import AnalyteStandard, AssessmentRo
 from ..analyses.groundwater.band import Basis
 from ..analyses.pipeline.bounds import Bounds
 from ..inference.spread import typed
+from ..models.tables import percent
 from .charts import Axes, Chart, DatedResults
 from .cover import Cover
 from .groundwater_text import assessment_key
-from .site import ResultsByDay, WellPosition, by_analyte, by_well, dated, results_tables, site_page
-from .text import once_each
-from .verdict_styles import urgency
+from .notes import is_single, notes_by_group
+from .overview import NOT_JUDGED, Overview, count_sentence, needing_attention, verdict_phrases
+from .site import (
+    ResultsByDay,
+    WellPosition,
+    by_analyte,
+    by_well,
+    dated_results,
+    period_sentences,
+    results_tables,
+    site_page,
+)
 
 TITLE = "Groundwater against its standards"
-_NO_STANDARD = "no standard"
 
 
 class AssessmentWellView(NamedTuple):
@@ -43,13 +51,13 @@ class AssessmentAnalyteView(NamedTuple):
 
 
 def assessment_page(found: AssessmentFindings, cover: Cover) -> str:
-    settings, listing = found.settings, found.settings.listing
+    settings = found.settings
+    listing = settings.listing
     analytes = [_analyte(found, *one) for one in by_analyte(found)]
-    # Those that a rule lists come first.
+    # Analytes with a listed standard come first.
     analytes.sort(key=lambda one: one.standard.is_unlisted)
     wells = [well for analyte in analytes for well in analyte.wells]
-    counts = Counter(_NO_STANDARD if row.against.bounds is None else row.status for row in found.rows)
-    asked = cover.asking(
+    asked = cover.with_options(
         standards=listing.file or listing.typed,
         background=settings.background and list(settings.background),
         **found.periods,
@@ -63,23 +71,46 @@ def assessment_page(found: AssessmentFindings, cover: Cover) -> str:
     return site_page(
         "assessment.html",
         found,
-        asked.recording("SHA-256 of the standards", listing.sha256),
+        asked.with_fact("SHA-256 of the standards", listing.sha256),
         TITLE,
         settings.seed,
         closing=assessment_key(found),
         analytes=analytes,
-        tally=sorted(counts.items(), key=lambda item: (item[0] == _NO_STANDARD, urgency(item[0]))),
+        overview=_overview(found),
+        warnings=found.warnings,
         above=[well for well in wells if OUTCOMES[well.row.status].fails],
-        near=[well for well in wells if well.row.status == UNDECIDED and (well.row.n_over or well.row.n_under)],
+        near=[well for well in wells if well.row.status == UNDECIDED and _has_results_beyond(well.row)],
     )
+
+
+def _has_results_beyond(row: AssessmentRow) -> bool:
+    return bool(row.n_over or row.n_under)
+
+
+def _overview(found: AssessmentFindings) -> Overview:
+    statuses = [NOT_JUDGED if row.against.bounds is None else row.status for row in found.rows]
+    phrases = verdict_phrases("standard") | {NOT_JUDGED: "not judged (no standard)"}
+    rows = list(zip(found.labels, found.rows))
+    failing = [label for label, row in rows if OUTCOMES[row.status].fails]
+    near = [label for label, row in rows if row.status == UNDECIDED and _has_results_beyond(row)]
+    attention = [
+        *needing_attention("above", "Failing the standard" if found.has_minima else "Above the standard", failing),
+        *needing_attention("undecided", "Undecided, with single results that fail the standard", near),
+    ]
+    key = (
+        "Each comparison sets the mean of one analyte at one well against its standard. Each pass or failure holds "
+        f"with {percent(1 - found.settings.alpha)} confidence."
+    )
+    counts = count_sentence("The mean", statuses, phrases, "comparisons")
+    return Overview([counts, *period_sentences(found)], attention, key)
 
 
 def _levels(standard: AnalyteStandard) -> list[float]:
     return standard.bounds.levels if standard.bounds else []
 
 
-def _judged(row: AssessmentRow) -> DatedResults:
-    """A well's results, with those beyond its standard marked."""
+def _judged_results(row: AssessmentRow) -> DatedResults:
+    """Return a well's results, with those beyond its standard marked."""
     results = row.history.results
     beyond = np.zeros(len(results), dtype=bool)
     for side in sides_of_bounds(results, row.against.bounds or Bounds()):
@@ -91,10 +122,10 @@ def _analyte(found: AssessmentFindings, name: str, places: list[WellPosition]) -
     rows = [found.rows[place.number] for place in places]
     standard = rows[0].usual
     background = standard.background
-    judged = [(place.well, _judged(row)) for place, row in zip(places, rows)]
-    usual = [] if background is None else [dated(background.group)]
+    judged = [(place.well, _judged_results(row)) for place, row in zip(places, rows)]
+    backgrounds = [] if background is None else [dated_results(background.group)]
     levels = [level for row in rows for level in _levels(row.against)]
-    axes = Axes([*usual, *(series for _, series in judged)], levels, standard.is_normal)
+    axes = Axes([*backgrounds, *(series for _, series in judged)], levels, standard.is_normal)
     wells = []
     for place, row, (_, series) in zip(places, rows, judged):
         settings = found.settings
@@ -102,8 +133,14 @@ def _analyte(found: AssessmentFindings, name: str, places: list[WellPosition]) -
         level = (np.nan, np.nan) if row.basis == Basis.BAND else (row.mean_lcl, row.mean_ucl)
         chart = axes.chart(series, _levels(row.against), found.since, level, trend)
         wells.append(AssessmentWellView(place.number, name, place.well, row, chart))
-    notes = once_each((place.well for place in places), (join_notes(row.own_notes) for row in rows))
+    notes = notes_by_group((place.well for place in places), (row.own_notes for row in rows), is_single(found))
     tables = results_tables([] if background is None else by_well(background.group, found.places), judged)
     return AssessmentAnalyteView(
-        name, standard.unit, standard, wells, axes.chart(usual[0], _levels(standard)) if usual else None, notes, tables
+        name,
+        standard.unit,
+        standard,
+        wells,
+        axes.chart(backgrounds[0], _levels(standard)) if backgrounds else None,
+        notes,
+        tables,
     )

@@ -1,4 +1,4 @@
-"""Where things go in a site's small charts. They are inline SVG, since a site can need a thousand."""
+"""Lays out a site's small charts. They are inline SVG, because a site can need a thousand of them."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
@@ -12,7 +12,11 @@ from ..analyses.scales import is_nondetect
 from ..data.array import CensoredArray
 from .svg import round_values
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 44, 292, 8, 112  # of the plotting area, in a picture 300 by 130
+# The edges of the plotting area, in charts.html's picture of 300 by 130.
+_LEFT = 44
+_RIGHT = 292
+_TOP = 8
+_BOTTOM = 112
 _MARGIN = 0.08  # of the range of values, above it and below
 
 
@@ -44,15 +48,17 @@ def _plotted(results: CensoredArray) -> Array:
 
 
 class Axes:
-    """Those that several charts share. Lognormal results get a logarithmic one."""
+    """The axes that several charts share. The vertical axis is logarithmic unless the results are modelled as normal."""
 
     def __init__(self, series: Iterable[DatedResults], limits: Iterable[float], is_normal: bool) -> None:
-        series, self._is_normal = list(series), is_normal
+        series = list(series)
+        self._is_normal = is_normal
         self._dates = np.concatenate([one.dates for one in series])
         values = self._scaled(np.concatenate([*(_plotted(one.results) for one in series), list(limits)]))
         values = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
         margin = _MARGIN * np.ptp(values) or 0.3
-        self._least, self._most = values.min() - margin, values.max() + margin
+        self._least = values.min() - margin
+        self._most = values.max() + margin
 
     def _scaled(self, values: Array) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -80,8 +86,9 @@ class Axes:
         trend: BandCurves | None = None,
         own_limits: Iterable[Array] = (),
     ) -> Chart | None:
-        """Place some results, if there are any."""
-        results, ticks = series.results, self._ticks()
+        """Lay out a chart of some results, or return None if there are none."""
+        results = series.results
+        ticks = self._ticks()
         if not len(results):
             return None
         cases = [is_nondetect(results), np.isinf(results.high), series.flagged]

@@ -27,6 +27,7 @@ from ..models.tables import labelled
 _MOST_BOXES = 80
 _LONGEST_LABEL = 30
 _HALF_WIDTH = 0.32
+_GOLDEN_FRACTION = 0.618  # Its multiples, modulo 1, spread points evenly without any random numbers.
 _OPEN_END = 2.0  # An open end of a box is drawn this many times beyond the data.
 
 
@@ -60,12 +61,13 @@ def plot_scatter(x: ColumnLike, y: ColumnLike, ax: Axes | None = None, *, data: 
         x, y = (column_of(frame, one, name) if np.ndim(one) == 0 else one for name, one in zip("xy", (x, y)))
     plain = as_series(x, "x").infer_objects()
     is_linear = plain.dtype.kind == "M" or (plain.dtype.kind in "iuf" and bool((plain <= 0).any()))
-    if is_linear:  # Its rows' numbers are paired in its place.
+    if is_linear:  # x cannot be censored data, so its row numbers are paired with y, and looked up afterwards.
         numbers = pd.Series(
             np.where(plain.isna(), np.nan, np.arange(1.0, len(plain) + 1)), plain.index, name=plain.name
         )
         x = numbers if isinstance(x, pd.Series) else numbers.to_numpy()
-    pairs, ax = pairs_of(x, y), axes(ax)
+    pairs = pairs_of(x, y)
+    ax = axes(ax)
     if not len(pairs.first):
         raise DataError("No row has both results, so there is nothing to plot.")
     warn(pairs.notes, DataWarning)
@@ -96,7 +98,7 @@ def _unused_flags(frame: pd.DataFrame, results: list[Hashable], used: list[Hasha
     for name in results:
         doubts = frame_doubts(frame, name, {}, used)
         for other in (other for other in results if doubts and other != name):
-            # A flag that marks only rows in which the other results are censored is theirs, and has been used.
+            # A flag that marks only rows where the other column is censored belongs to that column, so it is no doubt.
             rest = frame[~parse(frame[other]).series.array.is_censored]
             unexplained = {doubt.name for doubt in frame_doubts(rest, name, {}, used)}
             doubts = [doubt for doubt in doubts if doubt.name in unexplained]
@@ -146,7 +148,8 @@ def plot_box(
     shared_unit = units[0] if len(set(units)) == 1 else ""
     everything = CensoredArray._concat_same_type(groups)
     places = _coordinate(everything)
-    floor, ceiling = places.low.min() / _OPEN_END, places.high.max() * _OPEN_END
+    floor = places.low.min() / _OPEN_END
+    ceiling = places.high.max() * _OPEN_END
     ax = axes(ax, (max(6.4, 0.3 * len(groups)), 4.8) if len(groups) > 8 else None)
     for k, results in enumerate(groups):
         if len(results):
@@ -170,7 +173,8 @@ def _groups(
 ) -> tuple[list[str], list[CensoredArray]]:
     """Return each group's name, and its results that are not missing."""
     parsed = parse(column_of(frame, value, "value"), **from_frame(frame, keywords))
-    (keys, codes), results = group_rows(frame, by), parsed.series.array
+    keys, codes = group_rows(frame, by)
+    results = parsed.series.array
     if results.isna().all():
         raise DataError("There are no results to plot.")
     if len(keys) > _MOST_BOXES:
@@ -193,7 +197,7 @@ def _groups(
 
 def _jitter(results: CensoredArray) -> Array:
     """Spread the results out, so that equal ones show. Those that are "<" or ">" stay in line, and are counted."""
-    return np.where(_coordinate(results).way, 0.0, _HALF_WIDTH * (np.arange(len(results)) * 0.618 % 1 - 0.5))
+    return np.where(_coordinate(results).way, 0.0, _HALF_WIDTH * (np.arange(len(results)) * _GOLDEN_FRACTION % 1 - 0.5))
 
 
 def _box(ax: Axes, place: int, results: CensoredArray, floor: float, ceiling: float) -> None:

@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._codes import Code
-from .._notes import Message, other_than, with_code
+from .._codes import Severity
+from .._notes import Message, as_note
+from ..analyses.decisions.words import NON_COMPLIANT, UNDECIDED
 from ..analyses.distribution_free import sides_of
 from ..analyses.exposure.groups import ExposureFindings, ExposureRow
 from ..analyses.exposure.rules import CATEGORIES
@@ -20,6 +21,8 @@ from ..models.lognormal_results import CensoredLognormalResults
 from ..models.plots import plot_qq
 from .cover import Cover
 from .html import picture, render
+from .notes import every_note, is_single, reason_notes
+from .overview import NOT_JUDGED, Overview, count_sentence, needing_attention
 from .text import exposure_closing
 
 TITLE = "Workplace exposure"
@@ -39,6 +42,7 @@ class Shift(NamedTuple):
 class ExposureSection(NamedTuple):
     label: str
     row: ExposureRow
+    reason: list[Message]
     notes: list[Message]
     warnings: list[Message]
     shifts: list[Shift]
@@ -51,10 +55,13 @@ def exposure_page(found: ExposureFindings, cover: Cover) -> str:
     settings = found.settings
     return render(
         "exposure.html",
-        cover.asking(max_gsd=settings.max_gsd, spread=typed(settings.spread), n_sim=settings.n_sim),
+        cover.with_options(max_gsd=settings.max_gsd, spread=typed(settings.spread), n_sim=settings.n_sim),
         cover.title or TITLE,
         found.groups,
         settings.seed,
+        notes=every_note(found),
+        in_full=is_single(found),
+        overview=_overview(found),
         sections=sections,
         categories=CATEGORIES,
         closing=exposure_closing(found),
@@ -63,18 +70,48 @@ def exposure_page(found: ExposureFindings, cover: Cover) -> str:
     )
 
 
+def _overview(found: ExposureFindings) -> Overview:
+    verdicts = [row.en689 if row.is_assessed else NOT_JUDGED for row in found.rows]
+    sentences = [count_sentence("Under EN 689, exposure", verdicts, {NOT_JUDGED: "not assessed"})]
+    key = "The OEL is the occupational exposure limit."
+    if UNDECIDED in verdicts:
+        key += ' "Undecided" is not a pass: it means that the data do not settle the question.'
+    attention = []
+    if not is_single(found):
+        for tone, verdict, heading in [
+            ("above", NON_COMPLIANT, "Non-compliant"),
+            ("undecided", UNDECIDED, "Undecided"),
+            ("undecided", NOT_JUDGED, "Not assessed"),
+        ]:
+            labels = (label for label, own in zip(found.labels, verdicts) if own == verdict)
+            attention += needing_attention(tone, heading, labels)
+    for tone, verdict in ("above", NON_COMPLIANT), ("undecided", UNDECIDED):
+        labels = (label for label, row in zip(found.labels, found.rows) if row.mixed and row.individual == verdict)
+        attention += needing_attention(tone, f"{verdict.capitalize()} in the test of individual workers", labels)
+    return Overview(sentences, attention, key)
+
+
 def _section(label: str, row: ExposureRow, found: ExposureFindings) -> ExposureSection:
-    notes, warnings = other_than(row.all_notes, Code.WARNING), with_code(row.all_notes, Code.WARNING)
+    notes = [note for note in row.all_notes if as_note(note).severity is Severity.INFORMATION]
+    warnings = [note for note in row.all_notes if note not in notes]
     if not row.is_assessed or row.oel is None:
-        return ExposureSection(label, row, [], [*notes, *warnings], [])
-    results, over = row.group.results, sides_of(row.group.results, row.oel)[0]
+        return ExposureSection(label, row, [], [], [*notes, *warnings], [])
+    results = row.group.results
+    over = sides_of(results, row.oel)[0]
     names = [""] * len(results)
     if found.settings.workers:
         names = ["(blank)" if pd.isna(name) else str(name) for name in found.workers.reindex(row.group.column("place"))]
     shifts = [Shift(k + 1, names[k], f"{result:.6g}", bool(over[k])) for k, result in enumerate(results)]
-    workers = picture(partial(_workers, row), (7.5, 3.0)) if row.mixed else ""
+    workers = picture(partial(_workers, row), (8.4, 2.6)) if row.mixed else ""
     return ExposureSection(
-        label, row, notes, warnings, shifts, picture(partial(_plots, row, row.oel), (8.4, 3.2)), workers
+        label,
+        row,
+        reason_notes(row),
+        notes,
+        warnings,
+        shifts,
+        picture(partial(_plots, row, row.oel), (8.4, 2.6)),
+        workers,
     )
 
 
@@ -84,7 +121,7 @@ def _workers(row: ExposureRow, canvas: Figure) -> None:
 
 
 def _plots(row: ExposureRow, oel: float, canvas: Figure) -> None:
-    """The results, and beside them the probability plot if there is one."""
+    """Draw the results, and beside them the probability plot if there is one."""
     left, right = canvas.subplots(1, 2)
     _results(row, oel, left)
     fit = row.fit
@@ -103,9 +140,15 @@ def _has_probability_plot(fit: CensoredLognormalResults) -> bool:
 
 
 def _results(row: ExposureRow, oel: float, ax: Axes) -> None:
-    results, ax = row.group.results, axes(ax)
-    low, high, number = results.low, results.high, np.arange(1, row.n + 1)
-    over, under, beyond = sides_of(results, oel)[0], low == 0, np.isinf(high)
+    ax = axes(ax)
+    results = row.group.results
+    low = results.low
+    high = results.high
+    number = np.arange(1, row.n + 1)
+    over = sides_of(results, oel)[0]
+    under = low == 0
+    beyond = np.isinf(high)
+    # An interval is drawn at its geometric midpoint.
     middle = np.sqrt(low * np.where(beyond, 1.0, high))
     for rows, values, marker, colour, label in [
         (~under & ~beyond & ~over, middle, "o", DATA, "results"),

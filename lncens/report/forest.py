@@ -35,16 +35,19 @@ def plot_forest(
     >>> ax = lncens.plot_forest(table)
     """
     estimate = table[_checks.one_of(parameter, "parameter", ("mean", "percentile"))].to_numpy(dtype=float)
-    upper, y = table[f"{parameter}_ucl"].to_numpy(dtype=float), np.arange(len(table))
+    upper = table[f"{parameter}_ucl"].to_numpy(dtype=float)
+    y = np.arange(len(table))
     ax = axes(ax, (7, min(1.4 + 0.3 * len(table), 200)))
     if threshold is None and not isinstance(table.attrs.get("threshold"), str):
         threshold = table.attrs.get("threshold")
-    # One absurd limit would squash the rest, so it runs off the edge as an arrow.
-    fitted, alone = np.isfinite(estimate), np.isnan(estimate) & np.isfinite(upper)
+    fitted = np.isfinite(estimate)
+    limit_only = np.isnan(estimate) & np.isfinite(upper)
+    # A limit 1,000 times its estimate would squash the rest, so it is left out of the range and drawn as an arrow.
     drawn = np.concatenate(
-        [estimate[fitted], upper[(upper < 1000 * estimate) | alone], [threshold] if threshold else []]
+        [estimate[fitted], upper[(upper < 1000 * estimate) | limit_only], [threshold] if threshold else []]
     )
-    left, right = (drawn.min() / 1.6, drawn.max() * 1.6) if len(drawn) else (0.1, 10.0)
+    left = drawn.min() / 1.6 if len(drawn) else 0.1
+    right = drawn.max() * 1.6 if len(drawn) else 10.0
     ax.hlines(y[fitted], estimate[fitted], np.minimum(upper, right / 1.05)[fitted], color=DATA)
     ax.plot(estimate[fitted], y[fitted], "o", color=DATA, label="estimate")
     level = percent(1 - table.attrs["alpha"]) + " " if "alpha" in table.attrs else ""
@@ -58,7 +61,7 @@ def plot_forest(
         label=f"{level}upper limit",
     )
     ax.plot(np.full((upper >= right).sum(), right / 1.05), y[upper >= right], ">", color=DATA)
-    for row in y[~fitted & ~alone]:
+    for row in y[~fitted & ~limit_only]:
         ax.text(0.01, row, "not fitted", transform=ax.get_yaxis_transform(), va="center", color="#666666")
     if threshold:
         ax.axvline(threshold, color=MARK, linestyle="--", linewidth=1, label="threshold")

@@ -1,6 +1,6 @@
 """A site's wells as tables that fit 100 columns of text, and the notes that go with them in any format."""
 
-from .._notes import Message, join_notes
+from .._notes import Message
 from ..analyses.decisions.words import SPREAD_COUNTS
 from ..analyses.groundwater.assessment import AssessmentFindings
 from ..analyses.groundwater.corrective import YEARS_NEEDED
@@ -12,8 +12,9 @@ from ..analyses.groundwater.site import day_text
 from ..analyses.scales import NORMAL
 from ..models.summary import assumption_notes, provenance
 from ..models.tables import Summary, Table, format_number, percent
+from .notes import explanations_under, is_single, notes_by_group
 from .output import cell_text
-from .text import columns_table, once_each, spread_tables, with_unit
+from .text import columns_table, spread_tables, with_unit
 
 _SHORT_NAMES = {DOUBLE_QUANTIFICATION: "two detects", LARGEST: "largest", EXTREMES: "range", ORDER_STATISTIC: "rank"}
 
@@ -29,30 +30,33 @@ def limit_text(limit: PredictionLimit) -> str:
 def power_key(events: int) -> str:
     reference = " and ".join(f"{reference_curve(events)[rise]:.0%}" for rise in RATED)
     return (
-        "Power is the chance of catching a rise of 3 or 4 sigma at one well within a year. It is good if it reaches "
-        f"EPA's reference at both ({reference}), acceptable at one, and otherwise low."
+        "Power is the chance of detecting a rise of 3 or 4 standard deviations (sigma) at one well within a year. It "
+        f"is rated good if it reaches EPA's reference power for both rises ({reference}), acceptable if it does for "
+        "one, and otherwise low."
     )
 
 
 def monitoring_key(found: MonitoringFindings) -> list[Message]:
-    settings, methods = found.settings, [one.limit.method for one in found.backgrounds]
+    settings = found.settings
+    methods = [one.limit.method for one in found.backgrounds]
     rate = f"The rate achieved is {found.site_false_alarm:.3g}."
-    made = provenance(methods, settings.n_sim, settings.seed)
-    return [f"{found.plan} {rate}", *assumption_notes(settings.max_gsd, settings.spread), made]
+    methods_used = provenance(methods, settings.n_sim, settings.seed)
+    return [f"{found.plan} {rate}", *assumption_notes(settings.max_gsd, settings.spread), methods_used]
 
 
 def monitoring_closing(found: MonitoringFindings) -> list[Message]:
-    """What goes with the table in every format."""
+    """Return the remarks that go with the table in every format."""
     return [found.account.sentence(), *monitoring_key(found)]
 
 
 def monitoring_summary(found: MonitoringFindings) -> Summary:
-    """Each well's status, and then each background's limit."""
+    """Return tables of each well's status, and then of each background's limit."""
     wells = []
     for label, row in zip(found.labels, found.rows):
-        counts, shown = map(cell_text, (row.n, row.found.n_over)), limit_text(row.limit)
-        wells.append([label, shown, *counts, row.latest, row.status, day_text(row.found.date) or ""])
-    limits, powers = [], []
+        counts = map(cell_text, (row.n, row.found.n_over))
+        wells.append([label, limit_text(row.limit), *counts, row.latest, row.status, day_text(row.found.date) or ""])
+    limits = []
+    powers = []
     for one in found.backgrounds:
         limit = one.limit
         method = "normal" if limit.fit.distribution == NORMAL else _SHORT_NAMES.get(limit.method, limit.method)
@@ -74,8 +78,11 @@ def monitoring_summary(found: MonitoringFindings) -> Summary:
         *spread_tables(found, found.settings.spread),
     ]
     notes = [
-        *once_each(found.labels, (join_notes(row.own_notes) for row in found.rows)),
-        *once_each((one.name for one in found.backgrounds), (one.note for one in found.backgrounds)),
+        *notes_by_group(found.labels, (row.own_notes for row in found.rows), is_single(found)),
+        *notes_by_group(
+            (one.name for one in found.backgrounds), (one.all_notes for one in found.backgrounds), is_single(found)
+        ),
+        *explanations_under(found),
     ]
     return Summary(tables, [*notes, *found.site_warnings, power_key(found.settings.events), *monitoring_closing(found)])
 
@@ -83,22 +90,22 @@ def monitoring_summary(found: MonitoringFindings) -> Summary:
 def assessment_key(found: AssessmentFindings) -> list[Message]:
     settings = found.settings
     key = (
-        f"The LCL and UCL are each one-sided {percent(1 - settings.alpha)} limits of a well's mean. It is above its "
-        "standard if the LCL is, and below it if the UCL is."
+        f"The LCL and UCL are one-sided {percent(1 - settings.alpha)} lower and upper confidence limits of a well's "
+        "mean. A well is above its standard if the LCL is above it, and below its standard if the UCL is below it."
     )
     if found.has_minima:
-        key += " It meets a minimum if the LCL is over it, and is within a range if both limits are."
+        key += " A well meets a minimum if the LCL is over it, and is within a range if both limits are inside it."
     if any(row.line for row in found.rows):
-        key += " Where a well trends, the limits are those of its mean at the latest sampling."
+        key += " Where a well has a trend, the limits are those of its mean at the latest sampling."
     years = (
         "The years are those for which every result has met the standard, up to the latest sampling. To end corrective "
         f"action, a well needs a pass and {YEARS_NEEDED} such years."
     )
     higher = "The standard is the higher of the listed one and the background's 95/95 tolerance limit."
     methods = [*(row.method for row in found.rows), *(one.limit.method for one in found.backgrounds)]
-    made = provenance(methods, settings.n_sim, settings.seed)
+    methods_used = provenance(methods, settings.n_sim, settings.seed)
     assumed = assumption_notes(settings.max_gsd, settings.spread, settings.alpha)
-    return [key, years, *([higher] if found.backgrounds else []), SPREAD_COUNTS, *assumed, made]
+    return [key, years, *([higher] if found.backgrounds else []), SPREAD_COUNTS, *assumed, methods_used]
 
 
 def assessment_closing(found: AssessmentFindings) -> list[Message]:
@@ -108,12 +115,15 @@ def assessment_closing(found: AssessmentFindings) -> list[Message]:
 def assessment_summary(found: AssessmentFindings) -> Summary:
     headings = {"n": "n", "n_over": "over", "bounds": "standard", "standard_source": "from", "mean_lcl": "LCL"}
     notes = [
-        *once_each(found.labels, (join_notes(row.own_notes) for row in found.rows)),
-        *once_each((one.name for one in found.standards), (join_notes(one.notes) for one in found.standards)),
+        *notes_by_group(found.labels, (row.own_notes for row in found.rows), is_single(found)),
+        *notes_by_group(
+            (one.name for one in found.standards), (one.notes for one in found.standards), is_single(found)
+        ),
+        *explanations_under(found),
     ]
     if found.has_minima:
         headings = {"n": "n", "n_under": "under"} | headings
     table = columns_table(found, headings | {"mean_ucl": "UCL", "status": "status", "years_text": "years"})
-    unsaid = [one for one in found.regulation_warnings if not any(one in row.group.remarks for row in found.rows)]
+    not_in_rows = [one for one in found.regulation_warnings if not any(one in row.group.remarks for row in found.rows)]
     tables = [table, *spread_tables(found, found.settings.spread)]
-    return Summary(tables, [*notes, *unsaid, *assessment_closing(found)])
+    return Summary(tables, [*notes, *not_in_rows, *assessment_closing(found)])

@@ -1,4 +1,4 @@
-"""Cells as text, and files written whole or not at all."""
+"""Formats the cells of tables, and writes output files atomically."""
 
 import os
 import secrets
@@ -23,7 +23,7 @@ def check_destination(path: str | os.PathLike[str], inputs: Iterable[str | None]
     """Refuse, before any work is done, a path that is an input or cannot be written."""
     target = Path(path).expanduser()
     for source in (Path(source).expanduser() for source in inputs if source):
-        # A frame records only its file's name, and a page has no other reason to be called that.
+        # A frame records its file's name but not its folder, so an output of the same name is taken to be that file.
         named = not source.exists() and target.resolve().name == str(source)
         if target.exists() and (named or (source.exists() and target.samefile(source))):
             raise ValueError(f"The output {str(path)!r} is the input file. Choose another name.")

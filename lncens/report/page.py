@@ -1,17 +1,18 @@
 """The self-contained HTML report."""
 
 import os
-from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from .._notes import as_strings
 from .._typing import Names, Seed
+from ..analyses.decisions.words import OUTCOMES, UNDECIDED
 from ..analyses.describe.group import DescribeRow, DescribeSettings
 from ..analyses.describe.table import DescribeFindings, description
 from ..analyses.pipeline.columns import Columns
@@ -30,7 +31,9 @@ from ..models.tables import percent
 from .cover import Cover
 from .forest import plot_forest
 from .html import picture, render
+from .notes import every_note, is_single
 from .output import cell_text, check_destination, write_atomically
+from .overview import NOT_JUDGED, Overview, count_sentence, needing_attention, verdict_phrases
 from .section import GroupSection, group_section
 from .text import description_closing
 from .verdict_styles import urgency
@@ -119,11 +122,12 @@ def write_report(
 def report_on(
     cover: Cover, path: str | os.PathLike[str], columns: Columns, settings: DescribeSettings, jobs: Jobs
 ) -> DescribeFindings:
+    """Analyse the table, write its page, and return the findings."""
     check_destination(path, [cover.lab.path])
     format_for(path, offered=["html"])
     found = description(cover.lab, columns, settings, jobs)
     sections = jobs.map(partial(group_section, plots=len(found.rows) <= _MOST_PLOTTED), found.rows, settings, "section")
-    cover = replace(cover, lab=found.lab).asking(
+    cover = replace(cover, lab=found.lab).with_options(
         p=settings.p,
         alpha=settings.alpha,
         method=settings.method,
@@ -131,14 +135,25 @@ def report_on(
         max_gsd=settings.max_gsd,
         spread=typed(settings.spread),
     )
-    page = render("page.html", cover, cover.title or TITLE, found.groups, settings.seed, **_content(found, sections))
+    page = render(
+        "page.html",
+        cover,
+        cover.title or TITLE,
+        found.groups,
+        settings.seed,
+        notes=[*every_note(found), *(warning for section in sections for warning in section.warnings)],
+        in_full=is_single(found),
+        **_content(found, sections),
+    )
     write_atomically(path, page)
     return found
 
 
-def _content(found: DescribeFindings, sections: Sequence[GroupSection]) -> dict[str, object]:
-    settings, table = found.settings, found.table()
-    level, name = percent(1 - settings.alpha), named_target("percentile", settings.p)[0]
+def _content(found: DescribeFindings, sections: Sequence[GroupSection]) -> dict[str, Any]:
+    settings = found.settings
+    table = found.table()
+    level = percent(1 - settings.alpha)
+    name = named_target("percentile", settings.p)[0]
     headings = {
         "n": "n",
         "n_censored": "censored",
@@ -160,7 +175,7 @@ def _content(found: DescribeFindings, sections: Sequence[GroupSection]) -> dict[
         GroupView(k, label, section, [cell_text(section.row.cell(column)) for column in shown])
         for k, (section, label) in enumerate(zip(sections, found.labels), 1)
     ]
-    counts = [Counter(words) for words in zip(*map(_words, found.rows))] if found.threshold else []
+    ranked = sorted(groups, key=lambda group: list(map(urgency, _verdicts(group.section.row))))
     parts = [table.iloc[start : start + _GROUPS_PER_FOREST] for start in range(0, len(table), _GROUPS_PER_FOREST)]
     return {
         "level": level,
@@ -173,14 +188,68 @@ def _content(found: DescribeFindings, sections: Sequence[GroupSection]) -> dict[
         "has_minima": found.has_minima,
         "headings": [headings[column] for column in shown],
         "groups": groups,
-        "ranked": sorted(groups, key=lambda group: list(map(urgency, _words(group.section.row)))),
-        "tally": [{word: count[word] for word in sorted(count, key=urgency) if word} for count in counts],
-        "forests": [picture(partial(_forest, part), (8.4, 1.1 + 0.28 * len(part))) for part in parts if len(table) > 1],
+        "ranked": ranked if found.threshold else [],
+        "overview": _verdicts_overview(found, level, name) if found.threshold else _limits_overview(found, level),
+        "forests": [picture(partial(_forest, part), (9.5, 1.0 + 0.18 * len(part))) for part in parts if len(table) > 1],
         "plotted": len(table) <= _MOST_PLOTTED,
     }
 
 
-def _words(row: DescribeRow) -> tuple[str, str]:
+def _verdicts_overview(found: DescribeFindings, level: str, percentile: str) -> Overview:
+    phrases = verdict_phrases("threshold")
+    sentences = [
+        count_sentence("The mean", [row.mean_verdict for row in found.rows], phrases),
+        count_sentence(f"The {percentile}", [row.percentile_verdict for row in found.rows], phrases),
+    ]
+    key = (
+        f'Each pass or failure holds with {level} confidence. "Undecided" is not a pass: it means that the data do '
+        "not settle the question."
+    )
+    if is_single(found):
+        return Overview(sentences, [], key)
+    # Each group is named once, under the first of these headings that applies to it.
+    mean_fails = []
+    percentile_fails = []
+    undecided = []
+    not_judged = []
+    for label, row in zip(found.labels, found.rows):
+        if _fails(row.mean_verdict):
+            mean_fails.append(label)
+        elif _fails(row.percentile_verdict):
+            percentile_fails.append(label)
+        elif UNDECIDED in _verdicts(row):
+            undecided.append(label)
+        elif NOT_JUDGED in _verdicts(row):
+            not_judged.append(label)
+    failing = "fails the standard" if found.has_minima else "is above the threshold"
+    attention = [
+        *needing_attention("above", f"The mean {failing}", mean_fails),
+        *needing_attention("above", f"Only the {percentile} {failing}", percentile_fails),
+        *needing_attention("undecided", "No failure is shown, but a verdict is undecided", undecided),
+        *needing_attention("undecided", "Not judged", not_judged),
+    ]
+    return Overview(sentences, attention, key)
+
+
+def _limits_overview(found: DescribeFindings, level: str) -> Overview:
+    no_verdicts = "No threshold was given, so there are no verdicts."
+    lacking = [label for label, row in zip(found.labels, found.rows) if not np.isfinite(row.mean_ucl)]
+    if not is_single(found):
+        count = f"{len(found.rows) - len(lacking):,} of the {len(found.rows):,} groups"
+        sentences = [f"The mean has a {level} upper confidence limit in {count}.", no_verdicts]
+        return Overview(sentences, needing_attention("undecided", "No upper limit of the mean", lacking))
+    (row,) = found.rows
+    finding = "These results give no upper confidence limit of the mean."
+    if not lacking:
+        finding = f"With {level} confidence, the mean is at most {cell_text(row.mean_ucl)} {row.unit}".strip() + "."
+    return Overview([finding, no_verdicts], [])
+
+
+def _fails(verdict: str) -> bool:
+    return verdict in OUTCOMES and OUTCOMES[verdict].fails
+
+
+def _verdicts(row: DescribeRow) -> tuple[str, str]:
     return row.mean_verdict, row.percentile_verdict
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from .._codes import Code
+from .._codes import Code, Severity
 from .._errors import DataError
-from .._notes import Message, join_notes, with_code
+from .._notes import Message, as_note
 from ..analyses.decisions.words import Outcome
 from ..analyses.describe.group import MEAN_VERDICT, NONPARAMETRIC, PERCENTILE_VERDICT, DescribeRow, DescribeSettings
 from ..analyses.pipeline.bounds import Bounds
@@ -20,10 +20,10 @@ from ..models.lognormal import CensoredLognormal
 from ..models.lognormal_results import CensoredLognormalResults
 from ..models.plot_data import cdf_plot_data, qq_plot_data
 from ..models.tables import format_number, percent
-from .svg import SvgPlot, placed
+from .svg import SvgPlot, lay_out
 from .verdict_styles import tone
 
-_MOST_LIMITS = 12  # listed for one group
+_MOST_LIMITS = 12  # The most censoring limits to list for one group.
 
 
 @dataclass
@@ -33,50 +33,60 @@ class GroupSection:
     row: DescribeRow
     censored: list[str]
     warnings: list[Message]
-    verdicts: list[tuple[str, Message]] = field(default_factory=list)  # each verdict's tone, and its sentence
-    remarks: list[Message] = field(default_factory=list)  # that call for no warning
+    verdicts: list[tuple[str, list[Message]]] = field(default_factory=list)  # each verdict's tone and sentences
+    remarks: list[Message] = field(default_factory=list)  # notes that are only for information
     condition: str = ""
     fit_check: str = ""
     checks: list[list[str]] = field(default_factory=list)
     plots: list[tuple[SvgPlot, str]] = field(default_factory=list)  # each with what it shows
 
 
+def _is_remark(message: Message) -> bool:
+    """Say whether a note is only for information. One with no code may be anything, so it counts as a warning."""
+    note = as_note(message)
+    return note.severity is Severity.INFORMATION and note.code is not Code.GENERAL
+
+
 def group_section(row: DescribeRow, settings: DescribeSettings, plots: bool) -> GroupSection:
     group = row.group
     counts = pd.Series(group.results[group.results.is_censored]).value_counts().sort_index()
     censored = [f"{n:,} at {cell}" for cell, n in counts.iloc[:_MOST_LIMITS].items()]
-    remarks = with_code(row.all_notes, Code.PLAIN_NUMBER)
-    rest = join_notes(note for note in row.all_notes if note not in (*row.blocking_notes, *remarks))
+    notes = [note for note in row.all_notes if note not in row.blocking_notes]
     section = GroupSection(
-        row, [*censored, "others"] if len(counts) > _MOST_LIMITS else censored, [rest] if rest else []
+        row,
+        censored=[*censored, "others"] if len(counts) > _MOST_LIMITS else censored,
+        warnings=[note for note in notes if not _is_remark(note)],
+        remarks=[note for note in notes if _is_remark(note)],
     )
-    section.remarks = remarks
     if group.standard is not None and row.method:
         section.condition = condition(row.critical_gsd)
         section.verdicts = [_verdict(row, of_mean, group.standard, settings) for of_mean in (True, False)]
+    else:  # There is no verdict for these notes to follow.
+        section.warnings += row.blocking_notes
     if np.isnan(row.mean) or np.isnan(row.mean_ucl):
         return section
     fit = CensoredLognormal(group.results, max_gsd=settings.max_gsd, spread=row.spread).fit()
     test, _, warnings = check_fit(fit._one_sample("The fit check"), group.results, settings.seed)
     section.warnings += [warning for warning in warnings if warning not in row.notes]
-    section.fit_check = "The lognormality test does not apply to these results: judge by the plots."
+    section.fit_check = "The lognormality test does not apply to these results, so judge the fit by the plots."
     if test is not None:
-        said = (
-            "evidence against the lognormal" if test.pvalue < CLEAR_MISFIT else "no clear misfit, which proves no fit"
-        )
-        section.fit_check = f"Probability-plot correlation {test.statistic:.3f}, p = {test.pvalue:.2g}: {said}."
+        meaning = "no clear misfit, though that does not prove that the data are lognormal"
+        if test.pvalue < CLEAR_MISFIT:
+            meaning = "evidence that the data are not lognormal"
+        section.fit_check = f"Probability-plot correlation {test.statistic:.3f}, p = {test.pvalue:.2g}: {meaning}."
     section.checks = _cross_checks(fit, row, settings)
     if plots:
-        section.plots.append((placed(cdf_plot_data(fit)), "The fitted distribution against the data"))
+        section.plots.append((lay_out(cdf_plot_data(fit)), "The fitted distribution against the data"))
         with suppress(DataError):
-            section.plots.append((placed(qq_plot_data(fit)), "The probability plot"))
+            section.plots.append((lay_out(qq_plot_data(fit)), "The probability plot"))
     return section
 
 
 def _cross_checks(fit: CensoredLognormalResults, row: DescribeRow, settings: DescribeSettings) -> list[list[str]]:
     rows = [["Lognormal fit", *map(format_number, (fit.mean, fit.geometric_mean, row.percentile, row.mean_ucl))]]
     with suppress(DataError):
-        product_limit, imputed = kaplan_meier(fit.model.endog), ros(fit.model.endog)
+        product_limit = kaplan_meier(fit.model.endog)
+        imputed = ros(fit.model.endog)
         t, chebyshev = (product_limit.conf_int_mean(settings.alpha, "upper", one).upper for one in ("t", "chebyshev"))
         limits = "" if np.isnan(row.km_ucl) else f"{format_number(t)} (t), {format_number(chebyshev)} (Chebyshev)"
         for label, other, ucl in (("Kaplan-Meier", product_limit, limits), ("Robust ROS", imputed, "")):
@@ -85,11 +95,12 @@ def _cross_checks(fit: CensoredLognormalResults, row: DescribeRow, settings: Des
     return rows
 
 
-def _verdict(row: DescribeRow, of_mean: bool, bounds: Bounds, settings: DescribeSettings) -> tuple[str, Message]:
-    """Return a verdict's tone, and the sentence that states it."""
+def _verdict(row: DescribeRow, of_mean: bool, bounds: Bounds, settings: DescribeSettings) -> tuple[str, list[Message]]:
+    """Return a verdict's tone, and the sentences that state it and say why any pass was withheld."""
     name = "mean" if of_mean else named_target("percentile", settings.p)[0]
     verdict = row.verdicts[MEAN_VERDICT if of_mean else PERCENTILE_VERDICT]
-    lower, upper = (row.mean_lcl, row.mean_ucl) if of_mean else (row.percentile_lcl, row.percentile_ucl)
+    lower = row.mean_lcl if of_mean else row.percentile_lcl
+    upper = row.mean_ucl if of_mean else row.percentile_ucl
     level = percent(1 - settings.alpha)
     standard = f"{bounds.text(12)} {row.unit}".strip()
 
@@ -99,7 +110,8 @@ def _verdict(row: DescribeRow, of_mean: bool, bounds: Bounds, settings: Describe
         return next((text for text in texts if text and float(text) not in bounds.levels), format_number(limit))
 
     if row.method != NONPARAMETRIC:
-        side, limit = ("lower", lower) if verdict.outcome.fails else ("upper", upper)
+        side = "lower" if verdict.outcome.fails else "upper"
+        limit = lower if verdict.outcome.fails else upper
         reason = f"its {level} {side} limit is {shown(limit)}"
         if bounds.has_minimum:
             reason = f"its {level} lower limit is {shown(lower)}, and its upper limit {shown(upper)}"
@@ -117,4 +129,4 @@ def _verdict(row: DescribeRow, of_mean: bool, bounds: Bounds, settings: Describe
     sentences: list[Message] = [f"{statement}: {reason}.", *verdict.blocking_notes]
     if of_mean and np.isfinite(row.critical_gsd):
         sentences.append(f"The mean is below {standard} {condition(row.critical_gsd)}.")
-    return tone(verdict.word), join_notes(sentences)
+    return tone(verdict.word), sentences

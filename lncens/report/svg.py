@@ -1,4 +1,4 @@
-"""Places a sketch for sketch.html. Matplotlib takes longer to draw a group than its limits take to simulate."""
+"""Lays out a group's plots as SVG for sketch.html, because matplotlib would be slower than the analysis itself."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,11 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from .._typing import Array
 from ..models.plot_data import Layer, PlotData
 
-_LEFT, _RIGHT, _TOP, _BOTTOM = 72, 405, 38, 262  # of the plotting area, in a picture 420 by 305
+# The edges of the plotting area, in sketch.html's picture of 420 by 225.
+_LEFT = 72
+_RIGHT = 405
+_TOP = 38
+_BOTTOM = 184
 _MARGIN = 0.05  # of an axis's range, at each end
 _EXTREME = 690.0  # on the log scale, just short of where floating point ends
 
@@ -26,7 +30,9 @@ def round_values(least: float, most: float, is_log: bool, count: int) -> list[fl
 
 class _Axis:
     def __init__(self, values: Array, is_log: bool, fixed: tuple[float, float] | None, start: int, stop: int) -> None:
-        self._is_log, self._start, self._stop = is_log, start, stop
+        self._is_log = is_log
+        self._start = start
+        self._stop = stop
         values = self._scaled(values)
         margin = _MARGIN * np.ptp(values) or 0.3
         ends = fixed if fixed and not is_log else (values.min() - margin, values.max() + margin)
@@ -43,7 +49,7 @@ class _Axis:
     def ticks(self) -> list[tuple[float, str]]:
         ends = np.array([self._least, self._most])
         least, most = (np.exp(np.clip(ends, -_EXTREME, _EXTREME)) if self._is_log else ends).tolist()
-        values = round_values(least, most, self._is_log, 6)
+        values = round_values(least, most, self._is_log, 5)
         return list(zip(self.place(np.array(values)).tolist(), (f"{value:g}" for value in values)))
 
 
@@ -60,8 +66,10 @@ class SvgPlot(NamedTuple):
     y_label: str
 
 
-def placed(sketch: PlotData) -> SvgPlot:
-    layers, is_x_log = sketch.layers, sketch.results_axis == "x"
+def lay_out(sketch: PlotData) -> SvgPlot:
+    """Convert a plot's data to positions in the picture."""
+    layers = sketch.layers
+    is_x_log = sketch.results_axis == "x"
     x = _Axis(np.concatenate([layer.x for layer in layers]), is_x_log, sketch.other_range, _LEFT, _RIGHT)
     y = _Axis(np.concatenate([layer.y for layer in layers]), not is_x_log, sketch.other_range, _BOTTOM, _TOP)
     traces = []
@@ -76,5 +84,6 @@ def _outline(layer: Layer) -> tuple[Array, Array]:
     """Return the corners of steps or of a band, and any other layer's own points."""
     if layer.kind not in ("steps", "band"):
         return layer.x, layer.y
-    x, y = np.repeat(layer.x, 2)[1:], np.repeat(layer.y, 2)[:-1]
+    x = np.repeat(layer.x, 2)[1:]
+    y = np.repeat(layer.y, 2)[:-1]
     return (x, y) if layer.top is None else (np.r_[x, x[::-1]], np.r_[y, np.repeat(layer.top, 2)[-2::-1]])

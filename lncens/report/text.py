@@ -1,20 +1,23 @@
 """Grouped findings as tables that fit 100 columns of text."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .._notes import Message, Note, join_notes
+from .._notes import Message
 from ..analyses.decisions.words import SPREAD_COUNTS
 from ..analyses.describe.table import DescribeFindings
 from ..analyses.exposure.groups import CATEGORY_COLUMNS, ExposureFindings
 from ..analyses.exposure.rules import ALPHA, CATEGORIES, PRIOR
 from ..analyses.pipeline.findings import Finding, Findings
 from ..analyses.trend.table import TrendFindings
+from ..data.array import CensoredArray
+from ..data.pooling import analytes_of
 from ..inference.extrapolation import REAL_GSDS
 from ..inference.spread import TABLE, Borrowing
 from ..models.summary import assumption_notes, provenance
 from ..models.tables import Summary, Table, labelled, percent
+from .notes import explanations_under, is_single, notes_by_group, reason_notes
 from .output import cell_text
 
 
@@ -31,16 +34,24 @@ def columns_table(found: Findings, headings: Mapping[str, str], title: str = "",
     return Table(rows, [found.heading, *headings.values()], title)
 
 
-def once_each(labels: Iterable[str], notes: Iterable[Message]) -> list[Message]:
-    """Give each note once, after the groups that have it."""
-    having: dict[Message, list[str]] = {}
-    for label, note in zip(labels, notes):
-        having.setdefault(note, []).append(label)
-    return [Note(f"{'; '.join(own)}: ", note) for note, own in having.items() if note]
+def name_analyte(summary: Summary, results: Sequence[CensoredArray], labels: Sequence[str] = ()) -> None:
+    """Put the analyte in the first table's title, if the file names just one and the rows' labels do not."""
+    analytes = {analyte for array in results for analyte in analytes_of(array)}
+    if len(analytes) != 1:
+        return
+    (analyte,) = analytes
+    if not any(analyte in label.split(" / ") for label in labels):
+        table = summary.tables[0]
+        table.title = f"{analyte}. {table.title}" if table.title else analyte
+
+
+def _row_notes(found: Findings) -> list[Message]:
+    notes = notes_by_group(found.labels, (row.all_notes for row in found.rows), is_single(found))
+    return [*notes, *explanations_under(found)]
 
 
 def spread_tables(found: Findings, asked: Borrowing) -> list[Table]:
-    """Show each group's own spread, where they have one each."""
+    """Show the spread that each group borrowed, if it came from the table's other groups."""
     if asked != TABLE:
         return []
     rows = [
@@ -57,7 +68,8 @@ def trend_closing(found: TrendFindings) -> list[Message]:
 
 
 def trend_summary(found: TrendFindings) -> Summary:
-    settings, allowances = found.settings, found.settings.allowances
+    settings = found.settings
+    allowances = settings.allowances
     fitted = {"n": "n", "n_censored": "cens.", "change_per_year": "a year", "lower": "lower", "upper": "upper"}
     ranked = {"sen_slope": "Sen's slope", "sen_lower": "lower", "sen_upper": "upper", "kendall_tau": "tau"}
     line = f"The fitted line, allowing for {allowances.words()}" if allowances.columns else "The fitted line"
@@ -69,10 +81,10 @@ def trend_summary(found: TrendFindings) -> Summary:
         columns_table(found, ranked | {"kendall_pvalue": "Kendall p"}, ranks),
     ]
     key = (
-        "The line's change a year is a ratio, and Sen's slope is in the results' unit a year. Both have two-sided "
-        f"{percent(1 - settings.alpha)} limits."
+        "The fitted line's change a year is a ratio, so 1 means no change. Sen's slope is in the results' unit a year. "
+        f"Both have two-sided {percent(1 - settings.alpha)} confidence limits."
     )
-    return Summary(tables, [*once_each(found.labels, (row.note for row in found.rows)), key, *trend_closing(found)])
+    return Summary(tables, [*_row_notes(found), key, *trend_closing(found)])
 
 
 def _percentile(found: DescribeFindings) -> str:
@@ -96,19 +108,21 @@ def verdict_key(found: DescribeFindings) -> list[Message]:
 
 
 def description_closing(found: DescribeFindings) -> list[Message]:
-    settings, caveats = found.settings, [SPREAD_COUNTS] if found.threshold else []
-    made = provenance([row.method for row in found.rows], settings.n_sim, settings.seed)
+    settings = found.settings
+    caveats = [SPREAD_COUNTS] if found.threshold else []
+    methods_used = provenance([row.method for row in found.rows], settings.n_sim, settings.seed)
     return [
         found.account.sentence(),
         *caveats,
         *assumption_notes(settings.max_gsd, settings.spread, settings.alpha),
-        made,
+        methods_used,
     ]
 
 
 def groups_summary(found: DescribeFindings) -> Summary:
-    """The `describe` table, with its verdicts first."""
-    settings, name = found.settings, _percentile(found)
+    """Return the `describe` table as text tables, with its verdicts first."""
+    settings = found.settings
+    name = _percentile(found)
     limits = {"n": "n", "n_censored": "cens.", "max_detect": "largest", "mean": "mean", "mean_ucl": "mean UCL"}
     limits |= {"km_ucl": "KM UCL", "percentile": name, "percentile_ucl": f"{name} UCL"}
     fits = {"geometric_mean": "geometric mean", "geometric_sd": "GSD", "method": "method"}
@@ -120,18 +134,18 @@ def groups_summary(found: DescribeFindings) -> Summary:
     if found.threshold:
         tables.insert(0, verdict_table(found))
     key = (
-        f"Each UCL is a one-sided {percent(1 - settings.alpha)} limit. {name} is the percentile for p = "
-        f"{settings.p:g}. KM is Kaplan-Meier with Student's t, a cross-check that is not calibrated."
+        f"Each UCL is a one-sided {percent(1 - settings.alpha)} upper confidence limit. {name} is the percentile for "
+        f"p = {settings.p:g}, and GSD is the geometric standard deviation. The KM UCL (Kaplan-Meier with Student's t) "
+        "is only a cross-check, because it may not achieve its stated confidence."
     )
-    notes = once_each(found.labels, (row.note for row in found.rows))
-    return Summary(tables, [*notes, *verdict_key(found), key, *description_closing(found)])
+    return Summary(tables, [*_row_notes(found), *verdict_key(found), key, *description_closing(found)])
 
 
 def exposure_closing(found: ExposureFindings) -> list[Message]:
     caveats = [SPREAD_COUNTS] if any(row.limit for row in found.rows) else []
-    made = provenance(found.methods, found.settings.n_sim, found.settings.seed)
+    methods_used = provenance(found.methods, found.settings.n_sim, found.settings.seed)
     borrowed = assumption_notes(None, found.settings.spread, ALPHA)
-    return [found.account.sentence(), *caveats, *borrowed, PRIOR, made]
+    return [found.account.sentence(), *caveats, *borrowed, PRIOR, methods_used]
 
 
 def _categories(found: ExposureFindings) -> Table:
@@ -154,5 +168,5 @@ def exposure_summary(found: ExposureFindings) -> Summary:
         title = "Allowing for workers: the mixed model's limit, and BOHS/NVvA's individual test"
         tables.insert(1, columns_table(found, workers, title))
     tables += spread_tables(found, found.settings.spread)
-    notes = once_each(found.labels, (join_notes([row.reason, *row.all_notes]) for row in found.rows))
-    return Summary(tables, [*notes, *exposure_closing(found)])
+    notes = notes_by_group(found.labels, ([*reason_notes(row), *row.all_notes] for row in found.rows), is_single(found))
+    return Summary(tables, [*notes, *explanations_under(found), *exposure_closing(found)])

@@ -1,10 +1,10 @@
-"""The one table of output formats: each one's file endings, and how it writes what a command has found."""
+"""The output formats: each one's file endings, and how it writes a command's output."""
 
 import io
 import json
 import math
 import os
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,43 +19,52 @@ _OTHER_PROGRAMS_ENDINGS = {
     *(".parquet", ".feather", ".pkl", ".pickle", ".rds", ".sav", ".dta", ".db", ".sqlite"),
     *(".png", ".jpg", ".jpeg", ".svg", ".zip", ".gz"),
 }
-"""A program that opens such a file would fail on text, or on any format but its own."""
+"""Endings that belong to other programs, which could not open the file if lncens wrote text to it."""
 
 
 class Content(NamedTuple):
-    """What a command has found. Each form is made only if it is asked for."""
+    """A command's output. Each form is a function, so that only the one asked for is built."""
 
     text: Callable[[], str] | None = None
     page: Callable[[], str] | None = None
     table: Callable[[], pd.DataFrame] | None = None
-    notes: Sequence[str] = ()  # that go with the table
+    notes: Sequence[str] = ()  # for a workbook's sheet of notes
+    explanations: Mapping[str, str] | None = None  # of the codes in a grouped table, for JSON
 
 
-def _dated(cell: object) -> object:
+def _date_as_text(cell: object) -> object:
     return str(cell).removesuffix(" 00:00:00") if isinstance(cell, pd.Timestamp) else cell
 
 
 def as_csv(table: pd.DataFrame) -> str:
-    """Full precision, with text that a spreadsheet will not run."""
-    safe = table.astype(object).map(lambda cell: spreadsheet_text(_dated(cell))).rename(columns=spreadsheet_text)
+    """Return CSV at full precision, with text escaped so that a spreadsheet will not run it as a formula."""
+    safe = table.astype(object).map(lambda cell: spreadsheet_text(_date_as_text(cell))).rename(columns=spreadsheet_text)
     return safe.to_csv(index=False, lineterminator="\n")
 
 
-def as_json(table: pd.DataFrame) -> str:
-    """A list of rows in strict JSON, where a missing or infinite number is null."""
+def as_json(table: pd.DataFrame, explanations: Mapping[str, str] | None = None) -> str:
+    """Return a list of rows in strict JSON, where a missing or infinite number is null.
+
+    A list has no place for anything but rows, so the table's explanations go under a key of the first row.
+    """
 
     def plain(cell: object) -> object:
         if pd.isna(cell) or (isinstance(cell, float) and math.isinf(cell)):
             return None
-        cell = cell.item() if isinstance(cell, np.generic) else _dated(cell)
+        cell = cell.item() if isinstance(cell, np.generic) else _date_as_text(cell)
         return cell if isinstance(cell, int | float | str) else str(cell)
 
     rows = [{str(name): plain(cell) for name, cell in row.items()} for row in table.to_dict("records")]
+    if rows and explanations:
+        key = "explanations"
+        while key in rows[0]:  # A user's own column may have that name.
+            key += "_"
+        rows[0][key] = dict(explanations)
     return json.dumps(rows, indent=2, allow_nan=False, ensure_ascii=False) + "\n"
 
 
 def as_workbook(table: pd.DataFrame, notes: Sequence[str]) -> bytes:
-    """A sheet of results and one of notes. Text is stored as text, so that no cell is a formula."""
+    """Return a workbook with a sheet of results and one of notes. Text is stored as text, so that no cell is a formula."""
     # Deferred: only this format needs openpyxl.
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
@@ -88,19 +97,19 @@ def as_workbook(table: pd.DataFrame, notes: Sequence[str]) -> bytes:
 class Writer(NamedTuple):
     endings: tuple[str, ...]
     form: str  # the field of `Content` that it writes
-    convert: Callable[..., str | bytes] = lambda made, notes: made
+    convert: Callable[..., str | bytes] = lambda output, content: output
     is_binary: bool = False
 
     def write(self, content: Content) -> str | bytes:
-        return self.convert(getattr(content, self.form)(), content.notes)
+        return self.convert(getattr(content, self.form)(), content)
 
 
 WRITERS = {
     "text": Writer((".txt",), "text"),
-    "csv": Writer((".csv",), "table", lambda table, notes: as_csv(table)),
-    "json": Writer((".json",), "table", lambda table, notes: as_json(table)),
+    "csv": Writer((".csv",), "table", lambda table, content: as_csv(table)),
+    "json": Writer((".json",), "table", lambda table, content: as_json(table, content.explanations)),
     "html": Writer((".html", ".htm"), "page"),
-    "xlsx": Writer((".xlsx",), "table", as_workbook, is_binary=True),
+    "xlsx": Writer((".xlsx",), "table", lambda table, content: as_workbook(table, content.notes), is_binary=True),
 }
 
 
@@ -114,10 +123,10 @@ def format_for(
     writer = WRITERS[name]
     if writer.is_binary and ending not in writer.endings:
         raise ValueError(f"The format {name} needs an output file whose name ends in {writer.endings[0]}.")
-    is_a_tables = (
+    is_unoffered_table = (
         not asked and not by_ending and any(ending in one.endings for one in WRITERS.values() if one.form == "table")
     )
-    if is_a_tables or (ending in _OTHER_PROGRAMS_ENDINGS and ending not in writer.endings):
+    if is_unoffered_table or (ending in _OTHER_PROGRAMS_ENDINGS and ending not in writer.endings):
         endings = ", ".join(WRITERS[one].endings[0] for one in ([asked] if asked else offered))
         raise ValueError(f"The output cannot be written as a {ending} file. End its name with one of: {endings}.")
     return name
