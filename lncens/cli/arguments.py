@@ -134,7 +134,7 @@ def _max_gsd(add: Adder) -> None:
         "--max-gsd",
         type=float,
         metavar="GSD",
-        help="assume that the geometric standard deviation (GSD) is at most this, which gives limits even with no detects",
+        help="assume that the geometric standard deviation (GSD) is at most this; limits then need no detects",
     )
 
 
@@ -186,7 +186,7 @@ def _summary(add: Adder) -> None:
     _threshold(add)
     add(
         "--formula",
-        help="a regression, such as 'result ~ C(site) + np.log(flow)'; it is run as Python code, so use only a formula that you trust",
+        help="a regression, such as 'result ~ C(site) + np.log(flow)'; it is run as Python code",
     )
     add(
         "--cluster",

@@ -89,7 +89,7 @@ def _example(arguments: Namespace, request: Request, columns: Columns, place: st
     unusable = [name for name in reading_options(arguments) if name not in ("strict", "accept")]
     if unusable:
         raise ValueError(
-            f"--{unusable[0].replace('_', '-')} says how to read a file, so it does not apply to --example. Leave it out."
+            f"--{unusable[0].replace('_', '-')} is for reading a file, so it does not apply to --example. Omit it."
         )
     frame = getattr(datasets, f"load_{arguments.example}")()
     frame["result"] = frame[headers.require(frame.columns, arguments.value or "result", "--value")]

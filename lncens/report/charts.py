@@ -48,7 +48,7 @@ def _plotted(results: CensoredArray) -> Array:
 
 
 class Axes:
-    """The axes that several charts share. The vertical axis is logarithmic unless the results are modelled as normal."""
+    """The axes that several charts share. The vertical axis is logarithmic unless the model is normal."""
 
     def __init__(self, series: Iterable[DatedResults], limits: Iterable[float], is_normal: bool) -> None:
         series = list(series)

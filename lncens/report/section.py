@@ -14,7 +14,7 @@ from ..analyses.describe.group import MEAN_VERDICT, NONPARAMETRIC, PERCENTILE_VE
 from ..analyses.pipeline.bounds import Bounds
 from ..inference.extrapolation import condition
 from ..inference.quantity import named_target
-from ..models.crosschecks import kaplan_meier, ros
+from ..models.crosschecks import ROS, KaplanMeier, kaplan_meier, ros
 from ..models.diagnostics import CLEAR_MISFIT, check_fit
 from ..models.lognormal import CensoredLognormal
 from ..models.lognormal_results import CensoredLognormalResults
@@ -87,11 +87,17 @@ def _cross_checks(fit: CensoredLognormalResults, row: DescribeRow, settings: Des
     with suppress(DataError):
         product_limit = kaplan_meier(fit.model.endog)
         imputed = ros(fit.model.endog)
-        t, chebyshev = (product_limit.conf_int_mean(settings.alpha, "upper", one).upper for one in ("t", "chebyshev"))
-        limits = "" if np.isnan(row.km_ucl) else f"{format_number(t)} (t), {format_number(chebyshev)} (Chebyshev)"
-        for label, other, ucl in (("Kaplan-Meier", product_limit, limits), ("Robust ROS", imputed, "")):
+        ucls = [product_limit.conf_int_mean(settings.alpha, "upper", one).upper for one in ("t", "chebyshev")]
+        t, chebyshev = ("" if np.isnan(row.km_ucl) else format_number(ucl) for ucl in ucls)
+
+        def estimates(other: KaplanMeier | ROS) -> list[str]:
             percentiles = (format_number(other.percentile(p)) or "censored" for p in (0.5, settings.p))
-            rows.append([label, format_number(other.mean), *percentiles, ucl])
+            return [format_number(other.mean), *percentiles]
+
+        rows.append(["Kaplan-Meier (t)" if t else "Kaplan-Meier", *estimates(product_limit), t])
+        if chebyshev:
+            rows.append(["(Chebyshev)", "", "", "", chebyshev])
+        rows.append(["Robust ROS", *estimates(imputed), ""])
     return rows
 
 

@@ -64,7 +64,7 @@ def as_json(table: pd.DataFrame, explanations: Mapping[str, str] | None = None) 
 
 
 def as_workbook(table: pd.DataFrame, notes: Sequence[str]) -> bytes:
-    """Return a workbook with a sheet of results and one of notes. Text is stored as text, so that no cell is a formula."""
+    """Return a workbook with a sheet of results and one of notes. Text is never stored as a formula."""
     # Deferred: only this format needs openpyxl.
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
