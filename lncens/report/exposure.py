@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from .._codes import Severity
-from .._notes import Message, as_note
+from .._codes import Code, Severity
+from .._notes import Message, as_note, other_than
 from ..analyses.decisions.words import NON_COMPLIANT, UNDECIDED
 from ..analyses.distribution_free import sides_of
 from ..analyses.exposure.groups import ExposureFindings, ExposureRow
@@ -21,7 +21,7 @@ from ..models.lognormal_results import CensoredLognormalResults
 from ..models.plots import plot_qq
 from .cover import Cover
 from .html import picture, render
-from .notes import every_note, is_single, reason_notes
+from .notes import every_note, exposure_warnings, is_single, reason_notes
 from .overview import NOT_JUDGED, Overview, count_sentence, needing_attention
 from .text import exposure_closing
 
@@ -92,8 +92,9 @@ def _overview(found: ExposureFindings) -> Overview:
 
 
 def _section(label: str, row: ExposureRow, found: ExposureFindings) -> ExposureSection:
-    notes = [note for note in row.all_notes if as_note(note).severity is Severity.INFORMATION]
-    warnings = [note for note in row.all_notes if note not in notes]
+    own = other_than(row.all_notes, Code.WARNING)
+    notes = [note for note in own if as_note(note).severity is Severity.INFORMATION]
+    warnings = [*(note for note in own if note not in notes), *exposure_warnings(row)]
     if not row.is_assessed or row.oel is None:
         return ExposureSection(label, row, [], [], [*notes, *warnings], [])
     results = row.group.results

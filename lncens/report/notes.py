@@ -1,18 +1,18 @@
 """How the notes of a grouped table are laid out: briefly for each row, with each explanation once underneath."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from .._codes import Code
 from .._notes import (
-    Choice,
-    Explanation,
     Message,
     Note,
-    Option,
     as_note,
+    as_string,
     codes_of,
     explanations_of,
     join_notes,
+    other_than,
     particulars,
 )
 from ..analyses.exposure.groups import EN689, ExposureFindings, ExposureRow
@@ -23,6 +23,7 @@ from ..analyses.pipeline.findings import Findings
 MANUAL_POINTER = 'The manual\'s page "Notes and their codes" (docs/notes.md) says what to do about each code.'
 
 _MOST_LEADING_LABELS = 4  # A longer list of groups would bury the note, so it goes after the note instead.
+_OPTION_MARK = "\0"  # stands for an option while a note is split into sentences
 _KEY_SEPARATOR = " / "  # between the keys in a group's label
 
 
@@ -76,11 +77,21 @@ def reason_notes(row: ExposureRow) -> list[Message]:
     return [*row.verdicts[EN689].blocking_notes, row.ruling]
 
 
+def exposure_warnings(row: ExposureRow) -> list[Message]:
+    """Return a group's warnings under their own codes, which `all_notes` replaces with the code "warning"."""
+    return [as_note(warning).after("Warning: ") for warning in row.warnings]
+
+
+def exposure_notes(row: ExposureRow) -> list[Message]:
+    """Return a group's reason, notes and warnings."""
+    return [*reason_notes(row), *other_than(row.all_notes, Code.WARNING), *exposure_warnings(row)]
+
+
 def every_note(found: Findings) -> list[Message]:
     """Return the notes of every row, and of the backgrounds, standards and reasons that go with the rows."""
-    notes = [note for row in found.rows for note in row.all_notes]
     if isinstance(found, ExposureFindings):
-        notes += [note for row in found.rows for note in reason_notes(row)]
+        return [note for row in found.rows for note in exposure_notes(row)]
+    notes = [note for row in found.rows for note in row.all_notes]
     if isinstance(found, SiteFindings):
         notes += [note for background in found.backgrounds for note in background.all_notes]
     if isinstance(found, AssessmentFindings):
@@ -100,11 +111,12 @@ def explanations_under(found: Findings) -> list[Message]:
 
 
 def without_remedies(message: Message) -> Note:
-    """Drop the advice on which options to pass, which is for the analyst and not for the reader of a report."""
+    """Drop the sentences on which options to pass, which are for the analyst and not for the reader of a report.
 
-    def is_remedy(part: object) -> bool:
-        if isinstance(part, Explanation):
-            return any(isinstance(piece, Option) for piece in part.parts)
-        return isinstance(part, Choice)
-
-    return Note(*(part for part in as_note(message).parts if not is_remedy(part)))
+    The first sentence says what happened, so it is always kept.
+    """
+    note = as_note(message).offering()
+    first, *rest = re.split(r"(?<=\.) (?=[A-Z])", as_string(note, lambda option: _OPTION_MARK))
+    if _OPTION_MARK in first:
+        return note
+    return Note(" ".join([first, *(sentence for sentence in rest if _OPTION_MARK not in sentence)]))

@@ -17,7 +17,7 @@ from ..inference.extrapolation import REAL_GSDS
 from ..inference.spread import TABLE, Borrowing
 from ..models.summary import assumption_notes, provenance
 from ..models.tables import Summary, Table, labelled, percent
-from .notes import explanations_under, is_single, notes_by_group, reason_notes
+from .notes import explanations_under, exposure_notes, is_single, notes_by_group
 from .output import cell_text
 
 
@@ -168,5 +168,5 @@ def exposure_summary(found: ExposureFindings) -> Summary:
         title = "Allowing for workers: the mixed model's limit, and BOHS/NVvA's individual test"
         tables.insert(1, columns_table(found, workers, title))
     tables += spread_tables(found, found.settings.spread)
-    notes = notes_by_group(found.labels, ([*reason_notes(row), *row.all_notes] for row in found.rows), is_single(found))
+    notes = notes_by_group(found.labels, map(exposure_notes, found.rows), is_single(found))
     return Summary(tables, [*notes, *explanations_under(found), *exposure_closing(found)])
