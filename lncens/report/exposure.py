@@ -86,7 +86,7 @@ def _overview(found: ExposureFindings) -> Overview:
             labels = (label for label, own in zip(found.labels, verdicts) if own == verdict)
             attention += needing_attention(tone, heading, labels)
     for tone, verdict in ("above", NON_COMPLIANT), ("undecided", UNDECIDED):
-        labels = (label for label, row in zip(found.labels, found.rows) if row.mixed and row.individual == verdict)
+        labels = (label for label, row in zip(found.labels, found.rows) if row.individual == verdict)
         attention += needing_attention(tone, f"{verdict.capitalize()} in the test of individual workers", labels)
     return Overview(sentences, attention, key)
 
