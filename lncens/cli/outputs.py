@@ -3,7 +3,7 @@
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -74,7 +74,7 @@ def emit_table(
     emit(arguments, Content(table=lambda: table, notes=texts, explanations=explanations))
 
 
-def plain_page(arguments: Namespace, lab: ResultsTable, **content: object) -> str:
+def plain_page(arguments: Namespace, lab: ResultsTable, **content: Any) -> str:
     """Return a plain HTML page, for the commands that have no template of their own."""
     from ..report.html import render  # Deferred: only this format needs Jinja2.
 
