@@ -43,7 +43,7 @@ class Code(Enum):
     LOOSE_LIMIT = "loose_limit", Severity.WARNING  # a prediction limit lies far beyond the data
     LIMIT_TOO_LOW = "limit_too_low", Severity.WARNING  # or under their detection limit
     # The rows and the standard.
-    LEFT_OUT = "left_out", Severity.INFORMATION  # some rows were not used
+    LEFT_OUT = "left_out", Severity.WARNING  # some rows were not used
     AS_READ = "as_read", Severity.INFORMATION  # how the reader interpreted some rows
     REPLICATES = "replicates", Severity.INFORMATION  # results close in time count as one sampling
     EXCEEDANCES = "exceedances", Severity.INFORMATION  # single results fail the standard or the limit

@@ -180,10 +180,15 @@ def _output(add: Adder) -> None:
     add("-o", "--output", metavar="FILE", help="write to this file instead of to standard output")
 
 
+def _details(add: Adder) -> None:
+    add("--details", action="store_true", help="in a summary, also show technical details such as Monte Carlo errors")
+
+
 def _summary(add: Adder) -> None:
     _limits(add)
     _spread(add)
     _threshold(add)
+    _details(add)
     add(
         "--formula",
         help="a regression, such as 'result ~ C(site) + np.log(flow)'; it is run as Python code",
@@ -204,6 +209,7 @@ def _summary(add: Adder) -> None:
 
 def _compare(add: Adder) -> None:
     _limits(add)
+    _details(add)
     add("--groups", nargs=2, metavar=("FIRST", "SECOND"), help="the two values of --by to compare, in order")
     add("--paired", metavar="COLUMN", help="the column, such as the well, whose labels pair the two samples' rows")
     add(

@@ -32,7 +32,7 @@ def run(arguments: Namespace) -> None:
     result = comparison(first, second, options, **simulation(arguments))
     warn(result.notes)
     if not wants_rows(arguments):
-        return emit_summary(arguments, lab, result.summary())
+        return emit_summary(arguments, lab, result.summary(details=arguments.details))
     row = {"first": first.name, "second": second.name, "compare": arguments.compare, "parameter": parameter, "p": p}
     row |= {name: getattr(result, name) for name in _FIELDS} | {"note": as_string(join_notes(result.notes))}
     if result.max_gsd:

@@ -2,12 +2,12 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import pandas as pd
 
-from .._notes import Message, as_string, explanations_of, join_notes
+from .._notes import Message, as_string, join_notes
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.findings import Findings
 from ..data.results_table import ResultsTable
@@ -62,16 +62,10 @@ def emit(arguments: Namespace, content: Content) -> None:
         sys.stdout.flush()
 
 
-def emit_table(
-    arguments: Namespace,
-    lab: ResultsTable,
-    table: pd.DataFrame,
-    notes: Sequence[Message] = (),
-    explanations: Mapping[str, str] | None = None,
-) -> None:
-    """Write a table as CSV, JSON or a workbook. A workbook holds the `notes`, and JSON the `explanations`."""
+def emit_table(arguments: Namespace, lab: ResultsTable, table: pd.DataFrame, notes: Sequence[Message] = ()) -> None:
+    """Write a table as CSV, JSON or a workbook. Only a workbook has a place for the `notes`."""
     texts = [as_string(note, as_flags) for note in (*notes, *lab.carried)]
-    emit(arguments, Content(table=lambda: table, notes=texts, explanations=explanations))
+    emit(arguments, Content(table=lambda: table, notes=texts))
 
 
 def plain_page(arguments: Namespace, lab: ResultsTable, **content: Any) -> str:
@@ -112,16 +106,17 @@ def emit_findings(
 
 
 def _emit_rows(arguments: Namespace, found: Findings, closing: Sequence[Message]) -> None:
-    """Write the findings' table. CSV has no place for remarks on the whole table, so they go to standard error."""
+    """Write the findings' table. CSV and JSON have no place for remarks on the whole table, so those go to stderr."""
     table = found.table()
     notes = every_note(found)
     if is_single(found):
         (row,) = found.rows
         table["note"] = as_string(row.full_note, as_flags)
         notes = [note for note in notes if note not in row.all_notes]
+    else:
+        table["note"] = [as_string(row.note, as_flags) for row in found.rows]
     lines = explanation_lines(notes)
     for line in lines:
         say("note", line)
     say("note", join_notes(closing))
-    explanations = {code.value: as_string(text, as_flags) for code, text in explanations_of(notes).items()}
-    emit_table(arguments, found.lab, table, [*lines, *closing], explanations)
+    emit_table(arguments, found.lab, table, [*lines, *closing])

@@ -40,7 +40,7 @@ def run(arguments: Namespace) -> None:
     if fit is None:
         found = _describe_groups(arguments, lab, columns, settings)
         return emit_findings(arguments, found, groups_summary, description_closing)
-    summary = fit.summary(p=settings.p, **simulation(arguments))
+    summary = fit.summary(p=settings.p, details=arguments.details, **simulation(arguments))
     name_analyte(summary, [lab.frame["result"].array])
     if columns.standard is None:
         return emit_summary(arguments, lab, summary)
@@ -118,7 +118,7 @@ def _regression(arguments: Namespace, covariates: str, labels: dict[str, str]) -
         model = CensoredLognormal.from_formula(formula, frame, eval_env=-1, sigma_by=named.get("sigma_by"))
         fit = model._fit_quietly("mle", named.get("cluster"))  # The summary gives the warnings.
     if not wants_rows(arguments):
-        return emit_summary(arguments, lab, fit.summary(**simulation(arguments)))
+        return emit_summary(arguments, lab, fit.summary(details=arguments.details, **simulation(arguments)))
     table = fit.summary_frame(**simulation(arguments))
     added = {"n": fit.nobs, "n_dropped": fit.n_dropped, "note": " ".join(table.attrs["notes"])}
     return emit_table(arguments, lab, table.reset_index(names="term").assign(**added))

@@ -19,7 +19,7 @@ class Coordinate(NamedTuple):
     """Where to draw each value on one axis, and in which direction a censored value may lie from there."""
 
     place: Array
-    way: Array  # -1 for "<", 1 for ">", and otherwise 0
+    direction: Array  # -1 for "<", 1 for ">", and otherwise 0
     low: Array  # an interval's ends, and otherwise the place
     high: Array
 
@@ -45,7 +45,7 @@ def _arrow(right: int, up: int) -> Path:
 
 def draw_bounds(ax: Axes, x: Coordinate, y: Coordinate) -> None:
     """Draw dots, arrows and bars, with a label for each kind. Arrows that coincide are counted."""
-    is_point = (x.way == 0) & (y.way == 0)
+    is_point = (x.direction == 0) & (y.direction == 0)
     is_wide = (x.low < x.high) | (y.low < y.high)
     rasterized = len(x.place) > _MOST_VECTORS
     exact = is_point & ~is_wide
@@ -67,8 +67,8 @@ def draw_bounds(ax: Axes, x: Coordinate, y: Coordinate) -> None:
             x.place[is_wide], y.place[is_wide], along, across, "none", ecolor=MARK, elinewidth=1, label="interval"
         )
     label = "censored"
-    for right, up in np.unique(np.column_stack([x.way, y.way])[~is_point], axis=0)[::-1]:
-        rows = (x.way == right) & (y.way == up)
+    for right, up in np.unique(np.column_stack([x.direction, y.direction])[~is_point], axis=0)[::-1]:
+        rows = (x.direction == right) & (y.direction == up)
         ax.plot(
             x.place[rows],
             y.place[rows],
@@ -82,7 +82,9 @@ def draw_bounds(ax: Axes, x: Coordinate, y: Coordinate) -> None:
             rasterized=rasterized,
         )
         label = "_" + label  # One entry in the legend serves for every direction.
-    places, counts = np.unique(np.column_stack([x.place, y.place, x.way, y.way])[~is_point], axis=0, return_counts=True)
+    places, counts = np.unique(
+        np.column_stack([x.place, y.place, x.direction, y.direction])[~is_point], axis=0, return_counts=True
+    )
     if np.count_nonzero(counts > 1) <= _MOST_COUNTED:
         for place, count in zip(places[counts > 1], counts[counts > 1]):
             ax.annotate(f"{count:,}", place[:2], (3, 2), textcoords="offset points", color=MARK, fontsize="x-small")

@@ -197,7 +197,9 @@ def _groups(
 
 def _jitter(results: CensoredArray) -> Array:
     """Spread the results out, so that equal ones show. Those that are "<" or ">" stay in line, and are counted."""
-    return np.where(_coordinate(results).way, 0.0, _HALF_WIDTH * (np.arange(len(results)) * _GOLDEN_FRACTION % 1 - 0.5))
+    return np.where(
+        _coordinate(results).direction, 0.0, _HALF_WIDTH * (np.arange(len(results)) * _GOLDEN_FRACTION % 1 - 0.5)
+    )
 
 
 def _box(ax: Axes, place: int, results: CensoredArray, floor: float, ceiling: float) -> None:

@@ -15,7 +15,7 @@ from .._notes import (
     other_than,
     particulars,
 )
-from ..analyses.exposure.groups import EN689, ExposureFindings, ExposureRow
+from ..analyses.exposure.groups import ExposureFindings, ExposureRow
 from ..analyses.groundwater.assessment import AssessmentFindings
 from ..analyses.groundwater.site import SiteFindings
 from ..analyses.pipeline.findings import Findings
@@ -74,7 +74,7 @@ def is_single(found: Findings) -> bool:
 
 def reason_notes(row: ExposureRow) -> list[Message]:
     """Return the notes that make up the reason for an EN 689 verdict, each with its own code."""
-    return [*row.verdicts[EN689].blocking_notes, row.ruling]
+    return list(row._reasons)
 
 
 def exposure_warnings(row: ExposureRow) -> list[Message]:

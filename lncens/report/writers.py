@@ -4,7 +4,7 @@ import io
 import json
 import math
 import os
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,7 +29,6 @@ class Content(NamedTuple):
     page: Callable[[], str] | None = None
     table: Callable[[], pd.DataFrame] | None = None
     notes: Sequence[str] = ()  # for a workbook's sheet of notes
-    explanations: Mapping[str, str] | None = None  # of the codes in a grouped table, for JSON
 
 
 def _date_as_text(cell: object) -> object:
@@ -42,11 +41,8 @@ def as_csv(table: pd.DataFrame) -> str:
     return safe.to_csv(index=False, lineterminator="\n")
 
 
-def as_json(table: pd.DataFrame, explanations: Mapping[str, str] | None = None) -> str:
-    """Return a list of rows in strict JSON, where a missing or infinite number is null.
-
-    A list has no place for anything but rows, so the table's explanations go under a key of the first row.
-    """
+def as_json(table: pd.DataFrame) -> str:
+    """Return a list of rows in strict JSON, where a missing or infinite number is null."""
 
     def plain(cell: object) -> object:
         if pd.isna(cell) or (isinstance(cell, float) and math.isinf(cell)):
@@ -55,11 +51,6 @@ def as_json(table: pd.DataFrame, explanations: Mapping[str, str] | None = None) 
         return cell if isinstance(cell, int | float | str) else str(cell)
 
     rows = [{str(name): plain(cell) for name, cell in row.items()} for row in table.to_dict("records")]
-    if rows and explanations:
-        key = "explanations"
-        while key in rows[0]:  # A user's own column may have that name.
-            key += "_"
-        rows[0][key] = dict(explanations)
     return json.dumps(rows, indent=2, allow_nan=False, ensure_ascii=False) + "\n"
 
 
@@ -107,7 +98,7 @@ class Writer(NamedTuple):
 WRITERS = {
     "text": Writer((".txt",), "text"),
     "csv": Writer((".csv",), "table", lambda table, content: as_csv(table)),
-    "json": Writer((".json",), "table", lambda table, content: as_json(table, content.explanations)),
+    "json": Writer((".json",), "table", lambda table, content: as_json(table)),
     "html": Writer((".html", ".htm"), "page"),
     "xlsx": Writer((".xlsx",), "table", lambda table, content: as_workbook(table, content.notes), is_binary=True),
 }

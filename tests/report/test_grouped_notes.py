@@ -16,7 +16,6 @@ from lncens._notes import Explanation, Note, Option, as_strings
 from lncens.analyses.pipeline.findings import Findings
 from lncens.report.notes import list_labels, notes_by_group
 from lncens.report.overview import count_sentence, needing_attention, verdict_phrases
-from lncens.report.writers import as_json
 
 WHY = "Moss hides the gauge, so pass"
 NOTE = Note("The <b>gauge is mossy.", Explanation(f"{WHY} ", Option(max_gsd=3), "."), code=Code.OUTLIER)
@@ -92,9 +91,9 @@ def test_tables_keep_the_explanations_out_of_their_rows(run, path, add_note, com
     assert table["note"].str.contains("gauge is mossy").all()
     assert table["note_codes"].str.contains("outlier").all()
     assert (text.count(WHY), err.count(f"{WHY} --max-gsd 3.")) == (0, 1)
-    text = output(run, path, command, "json")[0]
-    assert text.count(WHY) == 1
-    assert f"{WHY} --max-gsd 3." in json.loads(text)[0]["explanations"]["outlier"]
+    text, err = output(run, path, command, "json")
+    assert all("outlier" in row["note_codes"] for row in json.loads(text))
+    assert (text.count(WHY), err.count(f"{WHY} --max-gsd 3.")) == (0, 1)
     sheet = openpyxl.load_workbook(output(run, path, command, "xlsx")[0])["Notes"]
     assert sum(WHY in row[0].value for row in sheet) == 1
 
@@ -137,11 +136,6 @@ def test_groups_with_the_same_note_share_one_entry():
         "E / Zinc: Odd.",
     ]
     assert list_labels(["A", "B"]) == "A; B"
-
-
-def test_explanations_never_replace_a_users_column():
-    (row,) = json.loads(as_json(pd.DataFrame({"explanations": ["mine"]}), {"misfit": "Why."}))
-    assert row == {"explanations": "mine", "explanations_": {"misfit": "Why."}}
 
 
 @pytest.mark.parametrize(
