@@ -29,7 +29,8 @@ def anova(low: Array, high: Array, worker: Array, fit: VarianceComponents) -> Va
     Maximum likelihood understates the spread between a few workers, since it takes their mean as known.
     """
     sizes = np.bincount(worker)
-    workers, rows = len(sizes), len(worker)
+    workers = len(sizes)
+    rows = len(worker)
     moments = np.array([_moments(low[worker == k] - fit.mu, high[worker == k] - fit.mu, fit) for k in range(workers)])
     means, mean_variances, squares = moments.T
     own = sizes * (means**2 + mean_variances)
@@ -43,7 +44,8 @@ def anova(low: Array, high: Array, worker: Array, fit: VarianceComponents) -> Va
 def _moments(low: Array, high: Array, fit: VarianceComponents) -> tuple[float, float, float]:
     """Return the expectation and the variance of one worker's mean, and the expected sum of squares."""
     exact = low == high
-    values, level = low[exact], fit.between * _EFFECTS
+    values = low[exact]
+    level = fit.between * _EFFECTS
     start, stop = ((end[~exact, None] - level) / fit.within for end in (low, high))
     log_p = log_probability(start.ravel(), stop.ravel()).reshape(start.shape)
     loglik_values = (
@@ -54,7 +56,8 @@ def _moments(low: Array, high: Array, fit: VarianceComponents) -> tuple[float, f
     at_start, at_stop = (np.exp(-end * end / 2 - LOG_ROOT_2PI - log_p) for end in (start, stop))
     shift = at_start - at_stop
     spread = 1 + np.where(np.isinf(start), 0, start) * at_start - np.where(np.isinf(stop), 0, stop) * at_stop - shift**2
-    expected, variance = level + fit.within * shift, fit.within**2 * np.maximum(spread, 0)
+    expected = level + fit.within * shift
+    variance = fit.within**2 * np.maximum(spread, 0)
     total = values.sum() + expected.sum(axis=0)
     mean = weights @ total / len(low)
     mean_variance = weights @ ((total - weights @ total) ** 2 + variance.sum(axis=0)) / len(low) ** 2

@@ -20,10 +20,13 @@ def gehan_scores(low: Array, high: Array, groups: Array) -> Array:
     """
     ends, places = np.unique(np.concatenate([low, high]), return_inverse=True)
     # An open end lies just inside its number: "<1" is under a detect of 1.
-    width, is_open = 2 * len(ends) + 2, low != high
+    width = 2 * len(ends) + 2
+    is_open = low != high
     start = groups.astype(np.int64) * width
-    lows, highs = start + 2 * places[: len(low)] + 1 + is_open, start + 2 * places[len(low) :] + 1 - is_open
-    by_high, by_low = np.sort(highs), np.sort(lows)
+    lows = start + 2 * places[: len(low)] + 1 + is_open
+    highs = start + 2 * places[len(low) :] + 1 - is_open
+    by_high = np.sort(highs)
+    by_low = np.sort(lows)
     under = np.searchsorted(by_high, lows) - np.searchsorted(by_high, start)
     over = np.searchsorted(by_low, start + width) - np.searchsorted(by_low, highs, side="right")
     return (under - over) / np.bincount(groups)[groups]
@@ -34,7 +37,8 @@ def association(scores: Array, groups: Array, cells: Array) -> Association:
     parts = np.bincount(groups[np.unique(cells, return_index=True)[1]], minlength=groups.max() + 1)
     telling = (parts > 1) & (np.bincount(groups, scores**2) > 0)
     rows = telling[groups]
-    free, between = int(rows.sum() - telling.sum()), int((parts[telling] - 1).sum())
+    free = int(rows.sum() - telling.sum())
+    between = int((parts[telling] - 1).sum())
     if between == 0 or between >= free:
         return Association()
     sizes = np.bincount(cells[rows])

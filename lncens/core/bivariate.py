@@ -40,12 +40,18 @@ class _StandardisedDerivatives(NamedTuple):
 
 def log_orthant(a: Array, b: Array, z: Array) -> Array:
     """Return log P(A < a, B < b) for standard normals whose correlation is tanh(z), by Owen's (1956) formula."""
-    cosh, sinh = np.cosh(z), np.sinh(z)
-    a, b = np.where(a == 0, 1e-100, a), np.where(b == 0, 1e-100, b)
+    cosh = np.cosh(z)
+    sinh = np.sinh(z)
+    a = np.where(a == 0, 1e-100, a)
+    b = np.where(b == 0, 1e-100, b)
     p = (ndtr(a) + ndtr(b) - (a * b < 0)) / 2 - owens_t(a, b / a * cosh - sinh) - owens_t(b, a / b * cosh - sinh)
-    out, far = np.log(np.maximum(p, _TINY)), p < _TINY
+    out = np.log(np.maximum(p, _TINY))
+    far = p < _TINY
     if far.any():  # Integrate outwards along the rarer variable, where the integrand falls about exponentially.
-        rare, other, cosh, sinh = np.minimum(a, b)[far], np.maximum(a, b)[far], cosh[far], sinh[far]
+        rare = np.minimum(a, b)[far]
+        other = np.maximum(a, b)[far]
+        cosh = cosh[far]
+        sinh = sinh[far]
         rate = -rare - sinh * tail_terms(other * cosh - rare * sinh)[1]
         nodes, weights = (part[:, None] for part in _LAGUERRE)
         t = rare - nodes / rate
@@ -58,8 +64,10 @@ def _given_a(
     a: Array, b: Array, z: Array, of: Callable[[Array], tuple[Array, Array, Array]]
 ) -> _StandardisedDerivatives:
     """The density of a, times a function of b's standardised residual given a."""
-    cosh, sinh = np.cosh(z), np.sinh(z)
-    u, by_z = b * cosh - a * sinh, b * sinh - a * cosh
+    cosh = np.cosh(z)
+    sinh = np.sinh(z)
+    u = b * cosh - a * sinh
+    by_z = b * sinh - a * cosh
     value, slope, bend = of(u)
     return _StandardisedDerivatives(
         value=value - a * a / 2,
@@ -76,7 +84,8 @@ def _given_a(
 
 
 def _both_exact(a: Array, b: Array, z: Array) -> _StandardisedDerivatives:
-    f, rho = _given_a(a, b, z, lambda u: (-u * u / 2, -u, np.ones(len(u)))), np.tanh(z)
+    f = _given_a(a, b, z, lambda u: (-u * u / 2, -u, np.ones(len(u))))
+    rho = np.tanh(z)
     return f._replace(value=f.value + np.log(np.cosh(z)), z=f.z + rho, zz=f.zz + 1 - rho * rho)
 
 
@@ -90,8 +99,11 @@ def _second_exact(a: Array, b: Array, z: Array) -> _StandardisedDerivatives:
 
 
 def _neither_exact(a: Array, b: Array, z: Array) -> _StandardisedDerivatives:
-    cosh, sinh, value = np.cosh(z), np.sinh(z), log_orthant(a, b, z)
-    u, v = b * cosh - a * sinh, a * cosh - b * sinh
+    cosh = np.cosh(z)
+    sinh = np.sinh(z)
+    value = log_orthant(a, b, z)
+    u = b * cosh - a * sinh
+    v = a * cosh - b * sinh
     by_a = np.exp(log_ndtr(u) - a * a / 2 - LOG_ROOT_2PI - value)
     by_b = np.exp(log_ndtr(v) - b * b / 2 - LOG_ROOT_2PI - value)
     by_z = np.exp(-(a * a + u * u) / 2 - 2 * LOG_ROOT_2PI - value) / cosh
@@ -130,7 +142,8 @@ class _PairsOfOneKind(NamedTuple):
 
     def sums(self, values: Array) -> Array:
         """Add up weighted values (k, N) for each sample."""
-        out, some = np.zeros((len(values), len(self.counts))), self.counts > 0
+        out = np.zeros((len(values), len(self.counts)))
+        some = self.counts > 0
         out[:, some] = np.add.reduceat(values * self.table[-1], (np.cumsum(self.counts) - self.counts)[some], axis=1)
         return out
 
@@ -144,8 +157,10 @@ class _PairsOfOneKind(NamedTuple):
 def _by_moments(x: Array, y: Array, rows: Array) -> _PairsOfOneKind:
     """Stand four points, with the same first two moments, in for the marked pairs."""
     count = np.maximum(rows.sum(axis=0), 1)
-    x_mean, y_mean = (x * rows).sum(axis=0) / count, (y * rows).sum(axis=0) / count
-    x, y = (x - x_mean) * rows, (y - y_mean) * rows
+    x_mean = (x * rows).sum(axis=0) / count
+    y_mean = (y * rows).sum(axis=0) / count
+    x = (x - x_mean) * rows
+    y = (y - y_mean) * rows
     x_sd = np.sqrt((x * x).sum(axis=0) / count)
     shared = (x * y).sum(axis=0) / count / np.maximum(x_sd, 1e-100)
     rest = np.sqrt(np.maximum((y * y).sum(axis=0) / count - shared * shared, 0.0))
@@ -161,7 +176,8 @@ def _by_counts(table: Array, rows: Array) -> _PairsOfOneKind:
     sample = np.nonzero(rows.T)[0]
     entries = _PairsOfOneKind.where(rows, table).table
     order = np.lexsort((*entries[:4], sample))
-    entries, sample = entries[:, order], sample[order]
+    entries = entries[:, order]
+    sample = sample[order]
     starts = np.flatnonzero(np.diff(np.vstack([entries[:4], sample]), axis=1, prepend=np.nan).any(axis=0))
     merged = np.vstack([entries[:4, starts], np.diff(starts, append=len(sample))])
     return _PairsOfOneKind(np.bincount(sample[starts], minlength=rows.shape[1]), merged)
@@ -177,7 +193,10 @@ class BivariateSamples(DifferentiableLikelihood):
 
     @classmethod
     def of(cls, first: CensoredRows, second: CensoredRows) -> "BivariateSamples":
-        x, y, x_exact, y_exact = first.anchor, second.anchor, first.side == 0, second.side == 0
+        x = first.anchor
+        y = second.anchor
+        x_exact = first.side == 0
+        y_exact = second.side == 0
         table = np.array([x, y, 1 - 2.0 * (first.side < 0), 1 - 2.0 * (second.side < 0), np.ones(x.shape)])
         kinds = (
             _by_moments(x, y, x_exact & y_exact),
@@ -185,7 +204,8 @@ class BivariateSamples(DifferentiableLikelihood):
             _PairsOfOneKind.where(~x_exact & y_exact, table),
             _by_counts(table, ~x_exact & ~y_exact),
         )
-        exact, means = np.array([x_exact.sum(axis=0), y_exact.sum(axis=0)]), table[:2].mean(axis=1)
+        exact = np.array([x_exact.sum(axis=0), y_exact.sum(axis=0)])
+        means = table[:2].mean(axis=1)
         centred = table[:2] - means[:, None]
         squares = np.maximum((centred * centred).sum(axis=1), 1e-18)
         rho = np.clip(centred.prod(axis=0).sum(axis=0) / np.sqrt(squares.prod(axis=0)), -0.95, 0.95)
@@ -228,7 +248,9 @@ class BivariateSamples(DifferentiableLikelihood):
             if entries.table.size:
                 a, b, z = entries.standardised(phi)
                 sums += entries.sums(_in_phi(local(a, b, z), a, b, *entries.table[2:4]))
-        value, gradient, hessian = sums[0], sums[1:6], np.empty((5, *phi.shape))
+        value = sums[0]
+        gradient = sums[1:6]
+        hessian = np.empty((5, *phi.shape))
         upper = np.triu_indices(5)
         hessian[upper] = hessian[upper[::-1]] = sums[6:]
         gradient[2:4] -= self.exact
@@ -238,7 +260,9 @@ class BivariateSamples(DifferentiableLikelihood):
 
 def _in_phi(f: _StandardisedDerivatives, a: Array, b: Array, x_sign: Array, y_sign: Array) -> Array:
     """Return the value, the gradient and the Hessian's upper triangle, with each mean in units of its sigma."""
-    both, of_a, of_b = x_sign * y_sign, a * f.aa + f.a, b * f.bb + f.b
+    both = x_sign * y_sign
+    of_a = a * f.aa + f.a
+    of_b = b * f.bb + f.b
     return np.array(
         [
             *(f.value, -x_sign * f.a, -y_sign * f.b, -a * f.a, -b * f.b, both * f.z),
@@ -253,7 +277,9 @@ def _in_phi(f: _StandardisedDerivatives, a: Array, b: Array, x_sign: Array, y_si
 
 class BivariateSampler:
     def __init__(self, first: RowCensor, second: RowCensor, rows: int, width: int) -> None:
-        self.censors, self.rows, self.width = (first, second), rows, width
+        self.censors = (first, second)
+        self.rows = rows
+        self.width = width
 
     def log_kept(self, theta: Array) -> float:
         return 0.0
@@ -293,7 +319,8 @@ class PairedDifferenceTarget(Constraint):
     def gap(self, phi: Array, value: Array | float) -> Terms:
         """The larger level, less the logarithm of the smaller one's exponential plus the difference."""
         ordered = self._ordered(value)
-        larger, (smaller, slope, bend) = ordered.first.gap(phi, self.log_unit), ordered.second.gap(phi, self.log_unit)
+        larger = ordered.first.gap(phi, self.log_unit)
+        smaller, slope, bend = ordered.second.gap(phi, self.log_unit)
         with np.errstate(divide="ignore", over="ignore"):
             total = np.logaddexp(smaller, np.log(np.sinh(np.abs(value))))
         share = np.exp(smaller - total)

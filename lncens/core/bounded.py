@@ -20,7 +20,8 @@ class BoundedSamples(Samples):
         """With no detect the likelihood tends to 1, far beyond the limits. With no spread it has no peak as sigma
         shrinks, and equal values are more likely rounded than exact, so sigma is put at its bound.
         """
-        side, h = self.side, 1 / self.max_sigma
+        side = self.side
+        h = 1 / self.max_sigma
         ends = np.where(self.counts > 0, side * self.cells.anchors[:, -1:], -np.inf).max(axis=0, initial=-np.inf)
         point = np.array([side * (np.where(side, ends, 0.0) * h + _CERTAIN), np.full(len(self), h)])
         best = Maximum(point, np.zeros(len(self)), np.ones(len(self), dtype=bool))

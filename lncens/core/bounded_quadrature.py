@@ -12,7 +12,8 @@ from .target import LogEstimand
 _SCORES = np.linspace(-6.0, 6.0, 61)
 _WEIGHTS = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 _NEAR_ZERO = 1e-4  # Smaller roots are lost in rounding.
-_STEPS, _CLOSE = 30, 1e-3  # The last step is taken, which leaves about 1e-6.
+_STEPS = 30
+_CLOSE = 1e-3  # The last step is taken, which leaves about 1e-6.
 
 
 @lru_cache(maxsize=512)
@@ -26,11 +27,13 @@ def root_tails(rows: int, target: LogEstimand, sigmas: Array, max_sigma: float, 
 
     Given its spread, a sample's root rises with its mean, so each spread has one mean at which it is `root`.
     """
-    sigmas, side = sigmas[:, None], np.sign(root)
+    sigmas = sigmas[:, None]
+    side = np.sign(root)
     spread = sigmas * _spreads(rows)
     fitted = np.minimum(spread, max_sigma)
     # Means are measured from the true value of the target.
-    neutral, top = -target.of(0.0, fitted), -np.log(fitted) - 0.5 * (spread / fitted) ** 2
+    neutral = -target.of(0.0, fitted)
+    top = -np.log(fitted) - 0.5 * (spread / fitted) ** 2
     distance = abs(root) * fitted / np.sqrt(rows)
     for _ in range(_STEPS if abs(root) > _NEAR_ZERO else 0):
         mean = neutral + side * distance

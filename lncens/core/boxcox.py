@@ -34,7 +34,8 @@ def inverse(w: Number, lmbda: Number) -> Array:
 
 def _turning_points(mu: Number, sigma: Number, lmbda: Number) -> tuple[Array, Array]:
     """Return the normal scores of the mean's integrand's peak and of its trough, if it has one."""
-    base, rate = 1 + lmbda * mu, lmbda * sigma
+    base = 1 + lmbda * mu
+    rate = lmbda * sigma
     total = base + np.sqrt(np.maximum(base * base + 4 * rate * sigma, 0.0))
     with np.errstate(divide="ignore", invalid="ignore"):
         trough = np.where(lmbda < 0, total / (-2 * rate), np.inf)
@@ -52,7 +53,8 @@ def log_mean(mu: Number, sigma: Number, lmbda: Number, rough: bool = False) -> A
     """Return the log of the report's integral (eq. 8), cut at the trough. Ask `mean_exists` before reporting it."""
     mu, sigma, lmbda = (np.asarray(v, dtype=float)[..., None] for v in (mu, sigma, lmbda))
     peak, trough = _turning_points(mu, sigma, lmbda)
-    nodes, weights = (_RULES[rough][0] + 1) / 2, _RULES[rough][1]
+    nodes = (_RULES[rough][0] + 1) / 2
+    weights = _RULES[rough][1]
     with np.errstate(all="ignore"):
         start = np.where(lmbda > 0, np.maximum(peak - 9, -(1 + lmbda * mu) / (lmbda * sigma)), peak - 12)
         span = np.minimum(peak + np.where(lmbda < 0, 15, 9), trough) - start
@@ -128,7 +130,8 @@ def derivatives(low: Array, high: Array, mu: float, sigma: float, lmbda: float) 
 
 def numeric_terms(function: Callable[[Array], Array], points: Array) -> Terms:
     """Differentiate, by central differences in one call, a function whose coordinates have scale 1."""
-    size, step = len(points), 3e-4
+    size = len(points)
+    step = 3e-4
     stencil = np.array(list(product((-1, 0, 1), repeat=size))).T
     around = points[:, None] + step * stencil[:, :, None]
     values = function(around.reshape(size, -1)).reshape(stencil.shape[1], -1)

@@ -81,7 +81,8 @@ class BoxCoxSamples:
     def fit(self, tolerance: float) -> Maximum:
         fits = [samples.fit(tolerance) for samples in self.transformed]
         loglik_values = _profile(np.array([fit.value for fit in fits]) + np.outer(self.powers, self.total))
-        best, each = loglik_values.argmax(axis=0), np.arange(len(self))
+        best = loglik_values.argmax(axis=0)
+        each = np.arange(len(self))
         delta, h = np.moveaxis(np.array([fit.point for fit in fits]), 1, 0)
         mu, log_sigma = (_refined(part)[best, each] for part in (delta / h, -np.log(h)))
         point = np.array([mu, np.exp(log_sigma), _refined(self.powers)[best]])
@@ -116,7 +117,8 @@ class BoxCoxEstimand:
         band: Array | None = None,
     ) -> Maximum:
         """Only the heights are found, since nothing is drawn at a draw's own constrained fit."""
-        level, (mu, sigma, power) = value - self.centre, (fit if near is None else near)[:, 0]
+        level = value - self.centre
+        mu, sigma, power = (fit if near is None else near)[:, 0]
         median = float(np.clip(inverse(mu, power), -50, 50))
         # The spreads of the logarithms, near the median.
         spreads = sigma * np.exp(_log_spreads(len(samples.values)) - power * median)
@@ -124,7 +126,8 @@ class BoxCoxEstimand:
         for lmbda, normal in zip(samples.powers, samples.transformed):
             if self.level.b:
                 shift = level - log_mean(0.0, spreads, lmbda)
-                means, sigmas = transform(shift, lmbda), spreads * np.exp(lmbda * shift)
+                means = transform(shift, lmbda)
+                sigmas = spreads * np.exp(lmbda * shift)
             else:
                 sigmas = spreads * np.exp(lmbda * (median + level) / 2)
                 means = transform(level, lmbda) - self.level.a * sigmas
@@ -144,7 +147,8 @@ class BoxCoxSampler:
 
     def __init__(self, design: CensoringDesign, powers: Array, reach: float) -> None:
         """The model gives 0 or infinity outside the transform's range, so logarithms beyond `reach` are censored."""
-        self.powers, self.reach = powers, reach
+        self.powers = powers
+        self.reach = reach
         limits = np.where(np.isinf(design.limits), -reach, design.limits)
         design = replace(design, limits=limits, top=reach if np.isinf(design.top) else design.top)
         self.limits = RowLimits(design, np.repeat(np.arange(len(design.sizes)), design.sizes))
@@ -158,7 +162,8 @@ class BoxCoxSampler:
         y = inverse(mu + sigma * chunk.generator().standard_normal((self.limits.rows, chunk.size)), lmbda)
         y = np.clip(y, -2 * self.reach, 2 * self.reach)
         counts, exact = self.limits.censor(y, np.zeros(1, dtype=int))
-        cells, used = self.limits.cells, counts[:, 0].any(axis=1)
+        cells = self.limits.cells
+        used = counts[:, 0].any(axis=1)
         samples = BoxCoxSamples(
             y, exact[0], CensoringIntervals(cells.low[used], cells.high[used]), counts[used, 0], self.powers
         )

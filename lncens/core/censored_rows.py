@@ -34,7 +34,8 @@ class CensoredRows:
     @classmethod
     def of(cls, low: Array, high: Array) -> "CensoredRows":
         """Take the ends of one sample (n,) or of several (n, B)."""
-        low, high = low.reshape(len(low), -1), high.reshape(len(high), -1)
+        low = low.reshape(len(low), -1)
+        high = high.reshape(len(high), -1)
         side = np.isinf(low).astype(np.int8) - np.isinf(high)
         half = np.where(side == 0, high - low, 0.0) / 2
         return cls(representative_value(low, high), side, half if half.any() else None)
@@ -63,20 +64,26 @@ class CensoredRows:
     def _standard(self, mu: Array, log_sigma: Array) -> tuple[Array, Array, Array, Array, tuple[Array, ...]]:
         """Return z; the log-likelihood with its slope and minus its curvature in z; and what intervals' widths add."""
         z = np.multiply(self.anchor - mu, np.exp(-log_sigma), order="C")  # so that `flat` gives views
-        value, slope, bend = np.subtract(-0.5 * z * z, log_sigma, order="C"), -z, np.ones(z.shape)
+        value = np.subtract(-0.5 * z * z, log_sigma, order="C")
+        slope = -z
+        bend = np.ones(z.shape)
 
         def flat(values: Array) -> Array:
             return values.reshape(-1, self.anchor.size)
 
         places, sign = self._tails
         log_p, rise, curve = tail_terms(flat(z).take(places, axis=1) * sign)
-        flat(value)[:, places], flat(slope)[:, places], flat(bend)[:, places] = log_p, rise * sign, curve
+        flat(value)[:, places] = log_p
+        flat(slope)[:, places] = rise * sign
+        flat(bend)[:, places] = curve
         if self.half is None:
             return z, value, slope, bend, ()
         places = np.flatnonzero(self.half)
         width = (self.half * np.exp(-log_sigma)).take(places)
         log_p, mid, half, mid_mid, mid_half, half_half = interval_terms(flat(z).take(places, axis=1), width)
-        flat(value)[:, places], flat(slope)[:, places], flat(bend)[:, places] = log_p, mid, -mid_mid
+        flat(value)[:, places] = log_p
+        flat(slope)[:, places] = mid
+        flat(bend)[:, places] = -mid_mid
         widths = np.zeros((3, *z.shape))
         for whole, part in zip(widths, (half, mid_half, half_half * width)):
             flat(whole)[:, places] = part * width
@@ -95,7 +102,8 @@ class CensoredRows:
         """Return the heights with their derivatives."""
         z, value, slope, bend, widths = self._standard(mu, log_sigma)
         h = np.exp(-log_sigma)
-        by_scale, cross = -z * slope - self.exact, z * bend - slope
+        by_scale = -z * slope - self.exact
+        cross = z * bend - slope
         twice = z * cross
         if widths:
             by_width, with_z, by_width_twice = widths
@@ -110,11 +118,14 @@ class RowCensor:
 
     def __init__(self, design: CensoringDesign, group: Array) -> None:
         self._row, low, high = design.row_cells(group)
-        self._low, self._high = low[:, None], high[:, None]
+        self._low = low[:, None]
+        self._high = high[:, None]
 
     def __call__(self, y: Array) -> CensoredRows:
         """Return what would be reported of the values y (n, B)."""
         cell, sample = np.nonzero((y[self._row] > self._low) & (y[self._row] <= self._high))
-        low, high = y.copy(), y.copy()
-        low[self._row[cell], sample], high[self._row[cell], sample] = self._low[cell, 0], self._high[cell, 0]
+        low = y.copy()
+        high = y.copy()
+        low[self._row[cell], sample] = self._low[cell, 0]
+        high[self._row[cell], sample] = self._high[cell, 0]
         return CensoredRows.of(low, high)

@@ -67,10 +67,13 @@ def infer_design(low: Array, high: Array, limit: Array, given: tuple[Array, Arra
 
     Returns None if the censored rows' ends follow no scheme that could be simulated.
     """
-    exact, left, right = low == high, np.isinf(low), np.isinf(high)
+    exact = low == high
+    left = np.isinf(low)
+    right = np.isinf(high)
     if not (exact | left | right).all():
         return _shared_cuts(low, high)
-    floors, ceilings = np.unique(high[left]), np.unique(low[right])
+    floors = np.unique(high[left])
+    ceilings = np.unique(low[right])
     if len(ceilings) and (not len(floors) or len(ceilings) > 1):
         if len(floors) > 1:
             return None
@@ -128,14 +131,18 @@ def _shared_cuts(low: Array, high: Array) -> CensoringDesign | None:
     slot = int(np.searchsorted(cuts, low[exact].min(), side="right")) - 1
     if slot in slots or low[exact].max() > cuts[slot + 1]:
         return None
-    below, above = tuple(cuts[1:slot]), tuple(cuts[slot + 2 : -1])
+    below = tuple(cuts[1:slot])
+    above = tuple(cuts[slot + 2 : -1])
     return CensoringDesign(cuts[slot : slot + 1], size, "shared", float(cuts[slot + 1]), below, above)
 
 
 def borrowed_limits(low: Array, high: Array, limit: Array, place: Array) -> Array:
     """Give each detect whose limit is unknown that of the nondetect nearest in `place`, of those that it is over."""
-    left, out, gap = np.isinf(low), limit.copy(), np.full(len(low), np.inf)
-    floors, unknown = np.unique(high[left]), (low == high) & np.isnan(limit)
+    left = np.isinf(low)
+    out = limit.copy()
+    gap = np.full(len(low), np.inf)
+    floors = np.unique(high[left])
+    unknown = (low == high) & np.isnan(limit)
     if not 1 < len(floors) <= _MOST_BORROWED or np.isinf(high).any():
         return limit
     for floor in floors:
@@ -143,7 +150,8 @@ def borrowed_limits(low: Array, high: Array, limit: Array, place: Array) -> Arra
         after = np.searchsorted(places, place)
         near = np.minimum(*(np.abs(places[np.clip(k, 0, len(places) - 1)] - place) for k in (after - 1, after)))
         closer = unknown & (low >= floor) & (near < gap)
-        out[closer], gap[closer] = floor, near[closer]
+        out[closer] = floor
+        gap[closer] = near[closer]
     return out
 
 

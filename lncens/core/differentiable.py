@@ -73,7 +73,8 @@ class DifferentiableLikelihood(ABC):
 
     def search(self, objective: Objective, start: Array, tolerance: float, band: Array | None = None) -> Maximum:
         """Maximise over coordinates that end as phi does, with the spreads."""
-        capped, tolerance = slice(-self.spreads, None), max(tolerance, self.slack / 3)
+        capped = slice(-self.spreads, None)
+        tolerance = max(tolerance, self.slack / 3)
         return maximize(objective, start, tolerance, capped, band=band, slack=self.slack, steps=self.steps)
 
     def climb(self, start: Array, tolerance: float) -> Maximum:
@@ -87,7 +88,8 @@ class DifferentiableLikelihood(ABC):
     def within(self, span: Array, start: Array, tolerance: float) -> Maximum:
         """Maximise each likelihood with the mean's parameters among the orthonormal columns of `span`."""
         whole = np.zeros((len(start), len(start) - self.means + span.shape[1]))
-        whole[: self.means, : span.shape[1]], whole[self.means :, span.shape[1] :] = span, np.eye(self.spreads)
+        whole[: self.means, : span.shape[1]] = span
+        whole[self.means :, span.shape[1] :] = np.eye(self.spreads)
 
         def objective(free: Array, index: Array | None) -> Terms:
             value, gradient, curvature = self.take(index).terms(whole @ free)
@@ -132,10 +134,13 @@ class Constraint(ABC):
         """Maximise each likelihood with the target at `value`, which may be one for each sample."""
 
         def objective(free: Array, index: Array | None) -> Terms:
-            target, level = self.take(index), value if index is None or not np.ndim(value) else np.take(value, index)
-            (gap, normal, bend), along = target.gap(free, level), target.direction(level)
+            target = self.take(index)
+            level = value if index is None or not np.ndim(value) else np.take(value, index)
+            gap, normal, bend = target.gap(free, level)
+            along = target.direction(level)
             max_loglik, gradient, curvature = samples.take(index).terms(free - along * gap)
-            pull, lean = (gradient * along).sum(axis=0), (curvature * along).sum(axis=1)
+            pull = (gradient * along).sum(axis=0)
+            lean = (curvature * along).sum(axis=1)
             stiffness = (lean * along).sum(axis=0)
             cross = normal[:, None] * (lean - normal * stiffness / 2)
             curvature += pull * bend - cross - cross.swapaxes(0, 1)
@@ -160,7 +165,8 @@ class Constraint(ABC):
             return self.climb(
                 samples, value, np.repeat(samples.start_near(near), len(samples), axis=1), tolerance, band
             )
-        count, tries = len(samples), len(_WIDER_STARTS)
+        count = len(samples)
+        tries = len(_WIDER_STARTS)
         again = np.tile(np.arange(count), tries)
         start = samples.start_near(np.tile(fit, tries), np.repeat(_WIDER_STARTS, count))
         levels = np.take(value, again) if np.ndim(value) else value
@@ -185,7 +191,8 @@ class LinearConstraint(Constraint):
 
     def gap(self, phi: Array, value: Array | float) -> Terms:
         sigma = np.exp(np.where(self.weights != 0, phi, 0.0))
-        first, second = self.weights * self.level.a * sigma, self.weights * self.level.b * sigma * sigma
+        first = self.weights * self.level.a * sigma
+        second = self.weights * self.level.b * sigma * sigma
         hessian = np.eye(len(phi))[:, :, None] * (first + 4 * second)
         return (self.row * phi + first + second).sum(axis=0) - value, self.row + first + 2 * second, hessian
 

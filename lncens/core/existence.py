@@ -10,7 +10,9 @@ from .likelihood import Samples
 
 def has_spread(samples: Samples) -> Array:
     """Without covariates: does no single value fit every row? If one does, sigma goes to 0."""
-    cells, occupied, m = samples.cells, samples.counts > 0, samples.exact
+    cells = samples.cells
+    occupied = samples.counts > 0
+    m = samples.exact
     highest = np.where(occupied, cells.low[:, None], -np.inf).max(axis=0, initial=-np.inf)
     lowest = np.where(occupied, cells.high[:, None], np.inf).min(axis=0, initial=np.inf)
     mean = -samples.gram[0, 1] / np.maximum(m, 1)
@@ -20,9 +22,12 @@ def has_spread(samples: Samples) -> Array:
 
 def is_anchored(samples: Samples) -> Array:
     """Without covariates: are there two detects, or rows that bound the distribution on both sides?"""
-    cells, k = samples.cells, samples.cells.n_tails
-    left, right = np.isinf(cells.low), np.isinf(cells.high)
-    n_left, n_right = left @ samples.counts, right @ samples.counts
+    cells = samples.cells
+    k = samples.cells.n_tails
+    left = np.isinf(cells.low)
+    right = np.isinf(cells.high)
+    n_left = left @ samples.counts
+    n_right = right @ samples.counts
     ends = cells.anchors[:, -1]
     # With half-lines alone, sigma is finite only if "<" goes with higher limits than ">" does, on average.
     crossed = (left * ends) @ samples.counts * n_right > (right * ends) @ samples.counts * n_left

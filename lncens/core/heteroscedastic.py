@@ -51,7 +51,8 @@ class HeteroscedasticSamples(LinearSamples):
         return self.ends.loglik_values(*self.mu_and_log_sigma(phi)).sum(axis=0)
 
     def terms(self, phi: Array) -> Terms:
-        rows, p = self.ends.terms(*self.mu_and_log_sigma(phi)), self.means
+        rows = self.ends.terms(*self.mu_and_log_sigma(phi))
+        p = self.means
         curvature = np.zeros((len(phi), *phi.shape))
         curvature[:p, :p] = weighted_gram(self.x, rows.mu_mu)
         for k, (inside, twice) in enumerate(zip(self.member.T, self.member.T @ rows.scale_scale), start=p):
@@ -79,7 +80,9 @@ def ranks(x: Array, member: Array) -> Array:
 
 class HeteroscedasticSampler:
     def __init__(self, observed: HeteroscedasticSamples, censor: RowCensor, width: int) -> None:
-        self.observed, self.censor, self.width = observed, censor, width
+        self.observed = observed
+        self.censor = censor
+        self.width = width
         self._ranks = ranks(observed.x, observed.member)
 
     def log_kept(self, theta: Array) -> float:

@@ -30,7 +30,9 @@ class IntegratedLikelihood:
     """`levels` are a target's values, less the data's centre."""
 
     def __init__(self, data: Samples, prior: LogSigmaPrior) -> None:
-        self.data, self.prior, self.side = data, prior, float(data.side[0])
+        self.data = data
+        self.prior = prior
+        self.side = float(data.side[0])
         self.rows = float(data.exact[0] + data.counts.sum())
         self._peaks: dict[LogEstimand, tuple[float, float]] = {}
 
@@ -64,7 +66,8 @@ class IntegratedLikelihood:
     @cached_property
     def covariance(self) -> Array:
         """Of theta, from the information of the data and the prior together."""
-        (delta, h), point = self.fit.point[:, 0], self.fit.point
+        delta, h = self.fit.point[:, 0]
+        point = self.fit.point
         if self.side:  # This only sets the scale of searches, so it is that of mu from one result.
             information = np.diag([h * h, self.prior.width**-2])
         else:
@@ -101,7 +104,8 @@ class IntegratedLikelihood:
 
     def signed_root(self, target: LogEstimand, level: float) -> tuple[float, Array]:
         """Return the signed root of the integrated likelihood's ratio, and the likeliest theta at that level."""
-        joint, (best, top) = self._joint(target, np.array([level]))[0], self._peak(target)
+        joint = self._joint(target, np.array([level]))[0]
+        best, top = self._peak(target)
         root = np.sign(best - level) * np.sqrt(2 * max(top - float(log_sum(joint)), 0.0))
         return float(root), target.theta(level, self.log_sigma[[joint.argmax()]][None])
 
@@ -110,10 +114,12 @@ class IntegratedLikelihood:
             return self.side * np.inf, 0.0
         if target not in self._peaks:
             gradient = target.gradient(self.data, self.fit.point[:, 0])
-            error, (delta, h) = np.sqrt(gradient @ self.covariance @ gradient), self.fit.point[:, 0]
+            error = np.sqrt(gradient @ self.covariance @ gradient)
+            delta, h = self.fit.point[:, 0]
             trial = target.of(delta / h, 1 / h) + error * _TRIAL[2:-2:2]
             best = int(np.clip(log_sum(self._joint(target, trial)).argmax(), 1, len(trial) - 2))
-            bounds, options = trial[[best - 1, best + 1]], {"xatol": 1e-4 * error}
+            bounds = trial[[best - 1, best + 1]]
+            options = {"xatol": 1e-4 * error}
             found = minimize_scalar(lambda level: -self.max_loglik(target, level), bounds=bounds, options=options)
             self._peaks[target] = float(found.x), -float(found.fun)
         return self._peaks[target]
@@ -128,7 +134,8 @@ class IntegratedLikelihood:
 
     def complete_tails(self, target: LogEstimand, level: float) -> tuple[float, float]:
         """With nothing censored: the chances of a lower and of a higher mean, among samples with this one's spread."""
-        (mean, weights), sigma = self._complete, np.exp(self.log_sigma)
+        mean, weights = self._complete
+        sigma = np.exp(self.log_sigma)
         z = (target.of(mean, sigma) - level) * np.sqrt(self.rows) / sigma
         return float(weights @ ndtr(z)), float(weights @ ndtr(-z))
 
@@ -139,7 +146,8 @@ class IntegratedLikelihood:
         exact. With no detect it fades as mu runs off, so the posterior still exists.
         """
         log_sigma = self.log_sigma[::_FEWER]
-        h, error = np.exp(-log_sigma), np.ones(len(log_sigma))
+        h = np.exp(-log_sigma)
+        error = np.ones(len(log_sigma))
         if self.side:
             centre = self._about_one_detect(h)
         else:

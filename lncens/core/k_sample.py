@@ -31,7 +31,9 @@ class KSamples:
     @classmethod
     def of_rows(cls, low: Array, high: Array, group: Array) -> "KSamples":
         """Make one sample from its rows' ends and their groups, numbered from 0."""
-        cells, exact, size = Samples.from_rows(low, high).cells, low == high, int(group.max()) + 1
+        cells = Samples.from_rows(low, high).cells
+        exact = low == high
+        size = int(group.max()) + 1
         order = np.lexsort((cells.high, cells.low))
         places = np.searchsorted(_keys(cells.low[order], cells.high[order]), _keys(low[~exact], high[~exact]))
         counts = np.zeros((len(cells.low), size))
@@ -65,7 +67,8 @@ class KSamples:
 
         A group that is all "<" fits perfectly as its mean runs off, so it adds nothing to the supremum.
         """
-        parts, inside = self.parts, self.parts.side == 0
+        parts = self.parts
+        inside = self.parts.side == 0
         live = KSamples(Samples(parts.cells, parts.counts * inside, parts.exact, parts.gram), self.groups)
 
         def objective(point: Array, index: Array | None) -> Terms:
@@ -91,7 +94,8 @@ def _keys(low: Array, high: Array) -> Array:
 
 def _solve_arrow(matrix: Array, vector: Array) -> tuple[Array, Array]:
     """Solve systems that are diagonal but for their last row and column. `matrix` holds the diagonal and that row."""
-    diagonal, border = matrix[0, :-1], matrix[1, :-1]
+    diagonal = matrix[0, :-1]
+    border = matrix[1, :-1]
     pivot = matrix[0, -1] - (border * border / diagonal).sum(axis=0)
     last = (vector[-1] - (border * vector[:-1] / diagonal).sum(axis=0)) / np.maximum(np.abs(pivot), 1e-200)
     return np.concatenate([(vector[:-1] - border * last) / diagonal, last[None]]), pivot > 0

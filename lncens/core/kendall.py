@@ -38,12 +38,16 @@ def _score(times: Array, low: Array, high: Array, latest: Array | None = None) -
 
     If the times are censored too, they lie between `times` and `latest`.
     """
-    n, score, sums = len(times), 0.0, np.zeros((2, 2))
+    n = len(times)
+    score = 0.0
+    sums = np.zeros((2, 2))
     for rows in np.array_split(np.arange(n), -(-n * n // _MOST_PAIRS)):
-        later, larger = _signs(times, times if latest is None else latest, rows), _signs(low, high, rows)
+        later = _signs(times, times if latest is None else latest, rows)
+        larger = _signs(low, high, rows)
         score += (later * larger).sum() / 2
         sums += [[np.count_nonzero(signs), (signs.sum(axis=1, dtype=float) ** 2).sum()] for signs in (later, larger)]
-    pairs, triples = sums[:, 0], sums[:, 1] - sums[:, 0]
+    pairs = sums[:, 0]
+    triples = sums[:, 1] - sums[:, 0]
     return score, triples.prod() / (n * (n - 1) * max(n - 2, 1)) + pairs.prod() / (2 * n * (n - 1))
 
 
@@ -68,7 +72,8 @@ def kendall(times: Array, low: Array, high: Array, seasons: Array | None = None)
 
 def kendall_of_bounds(first: tuple[Array, Array], second: tuple[Array, Array]) -> KendallTest:
     """As `kendall`, for two variables that are each given by their lower and upper bounds."""
-    (score, variance), n = _score(first[0], *second, latest=first[1]), len(first[0])
+    score, variance = _score(first[0], *second, latest=first[1])
+    n = len(first[0])
     return _test(2 * score / (n * (n - 1)), score, variance)
 
 
@@ -78,7 +83,8 @@ def sen(times: Array, low: Array, high: Array, alpha: float, seasons: Array | No
     A pair with a censored result has a range of slopes, whose ends each count as half a pair. The median is then where
     Kendall's S of the residuals changes sign, as in Akritas, Murphy and LaValley (1995).
     """
-    ends, variance = [], 0.0
+    ends = []
+    variance = 0.0
     for rows in _blocks(len(times), seasons):
         first, second = (rows[side] for side in np.nonzero(times[rows, None] < times[rows]))
         span = times[second] - times[first]
@@ -91,6 +97,7 @@ def sen(times: Array, low: Array, high: Array, alpha: float, seasons: Array | No
         return SenSlope()
     with np.errstate(invalid="ignore"):
         slopes = np.sort(np.concatenate(ends)).reshape(-1, 2).mean(axis=1)
-        count, reach = len(slopes), -ndtri(alpha / 2) * np.sqrt(variance)
+        count = len(slopes)
+        reach = -ndtri(alpha / 2) * np.sqrt(variance)
         ranks = np.array([count + 1, count - reach, count + reach + 2]) / 2
         return SenSlope(*np.interp(ranks, np.arange(1, count + 1), slopes, left=-np.inf, right=np.inf).tolist())

@@ -24,7 +24,8 @@ class CensoringIntervals:
     """Half-lines and intervals into which censored rows fall. The half-lines come first."""
 
     def __init__(self, low: Array, high: Array, x: Array | None = None) -> None:
-        self.low, self.high = low, high
+        self.low = low
+        self.high = high
         self.n_tails = k = int(np.count_nonzero(np.isinf(low) | np.isinf(high)))
         self.anchors = np.empty((len(low), 2 if x is None else x.shape[1] + 1))
         self.anchors[:, :-1] = -1.0 if x is None else -x
@@ -120,14 +121,16 @@ class Samples:
     def side(self) -> Array:
         """-1 for a sample of nothing but "<", 1 for one of nothing but ">", and otherwise 0."""
         rows = self.exact + self.counts.sum(axis=0)
-        under, over = np.isinf(self.cells.low) @ self.counts, np.isinf(self.cells.high) @ self.counts
+        under = np.isinf(self.cells.low) @ self.counts
+        over = np.isinf(self.cells.high) @ self.counts
         return 1.0 * (over == rows) - (under == rows)
 
     def take(self, index: Array | None) -> Self:
         """Select samples by position; None selects all."""
         if index is None:
             return self
-        counts, gram = self.counts.take(index, axis=1), self.gram.take(index, axis=2)
+        counts = self.counts.take(index, axis=1)
+        gram = self.gram.take(index, axis=2)
         return type(self)(self.cells, counts, self.exact[index], gram, self.centre, self.max_sigma)
 
     def tiled(self, times: int) -> "Samples":
@@ -136,9 +139,11 @@ class Samples:
 
     def cell_slopes(self, theta: Array) -> tuple[Array, Array]:
         """Without covariates: the censored rows' gradient and curvature in theta[0] alone."""
-        cells, k = self.cells, self.cells.n_tails
+        cells = self.cells
+        k = self.cells.n_tails
         _, slope, bend = _counted_tails(cells.tails @ theta, self.counts[:k])
-        gradient, curvature = cells.tails[:, 0] @ slope, bend.sum(axis=0)
+        gradient = cells.tails[:, 0] @ slope
+        curvature = bend.sum(axis=0)
         if len(cells.mids):
             parts = interval_terms(cells.mids @ theta, cells.halves * theta[-1])
             gradient -= (self.counts[k:] * parts[1]).sum(axis=0)
@@ -156,7 +161,8 @@ class Samples:
 
     def terms(self, theta: Array) -> Terms:
         """Return each sample's log-likelihood and derivatives at its own parameters (d, B)."""
-        cells, h = self.cells, theta[-1]
+        cells = self.cells
+        h = theta[-1]
         gradient = -np.einsum("ijb,jb->ib", self.gram, theta)
         value = self.exact * np.log(h) + 0.5 * np.einsum("ib,ib->b", gradient, theta)
         gradient[-1] += self.exact / h
@@ -199,11 +205,13 @@ class Samples:
         """Maximise each likelihood, with 1 / sigma `within` a range if one is given."""
         bounds = None
         if within is not None:
-            least, most = np.full_like(start, -np.inf), np.full_like(start, np.inf)
+            least = np.full_like(start, -np.inf)
+            most = np.full_like(start, np.inf)
             (least[-1], most[-1]), bounds = within, (least, most)
 
         def thoroughly(rest: Array | None) -> Maximum:
-            part, columns = self.take(rest), slice(None) if rest is None else rest
+            part = self.take(rest)
+            columns = slice(None) if rest is None else rest
             ends = bounds and (bounds[0][:, columns], bounds[1][:, columns])
             return maximize(
                 lambda theta, index: part.take(index).terms(theta), start[:, columns], tolerance, bounds=ends
@@ -231,7 +239,8 @@ def _counted_tails(z: Array, counts: Array) -> list[Array]:
     if len(z) < _MANY_CELLS or z.shape[1] == 1:
         return [np.multiply(term, counts, out=term) for term in tail_terms(z)]
     occupied = np.flatnonzero(counts > 0)
-    weights, out = counts.take(occupied), np.zeros((3, z.size))
+    weights = counts.take(occupied)
+    out = np.zeros((3, z.size))
     for row, term in zip(out, tail_terms(z.take(occupied))):
         row[occupied] = term * weights
     return list(out.reshape(3, *z.shape))
@@ -239,7 +248,8 @@ def _counted_tails(z: Array, counts: Array) -> list[Array]:
 
 def distinct_cells(low: Array, high: Array) -> tuple[Array, Array, Array]:
     """Return the distinct cells among censored rows, in the order `CensoringIntervals` expects, and their counts."""
-    left, right = np.isinf(low), np.isinf(high)
+    left = np.isinf(low)
+    right = np.isinf(high)
     below, n_below = np.unique(high[left], return_counts=True)
     if left.all():
         return np.full(len(below), -np.inf), below, n_below.astype(float)

@@ -19,7 +19,8 @@ from .random_streams import Chunk
 from .row_sampling import RowLimits
 from .target import LogEstimand
 
-OBSERVED_NODES, DRAWN_NODES = 41, 5
+OBSERVED_NODES = 41
+DRAWN_NODES = 5
 """For adaptive Gauss-Hermite quadrature. The draws' errors, about 1e-3, nearly cancel in a likelihood ratio."""
 
 SLACK = {OBSERVED_NODES: 1e-7, DRAWN_NODES: 1e-2}
@@ -59,14 +60,18 @@ def _censored_terms(workers: Samples, theta: Array, nodes: int) -> Terms:
     value, v, weights, (_, gradient, curvature) = _posterior(workers, theta, nodes)
     by_mean, by_h = gradient.reshape(2, *v.shape)
     (mean_mean, mean_h), (_, h_h) = curvature.reshape(2, 2, *v.shape)
-    mean_mean, mean_h, h_h = mean_mean - by_mean * by_mean, mean_h - by_mean * by_h, h_h - by_h * by_h
+    mean_mean = mean_mean - by_mean * by_mean
+    mean_h = mean_h - by_mean * by_h
+    h_h = h_h - by_h * by_h
     by_v = weights * v
 
     def expected(part: Array, measure: Array = weights) -> Array:
         return np.einsum("qw,qw->w", part, measure)
 
     score = np.array([expected(by_mean), expected(by_mean, by_v), expected(by_h)])
-    first, cross, last = expected(mean_mean, by_v), expected(mean_h), expected(mean_h, by_v)
+    first = expected(mean_mean, by_v)
+    cross = expected(mean_h)
+    last = expected(mean_h, by_v)
     rows = [
         [expected(mean_mean), first, cross],
         [first, expected(mean_mean, by_v * v), last],
@@ -77,12 +82,20 @@ def _censored_terms(workers: Samples, theta: Array, nodes: int) -> Terms:
 
 def _complete_terms(workers: Samples, theta: Array) -> Terms:
     """In closed form: the sum of a worker's residuals, t, has variance m * p."""
-    (delta, u, h), m, total, squares = theta, workers.exact, -workers.gram[0, 1], workers.gram[1, 1]
-    p, t = 1 + m * u * u, h * total - m * delta
-    c, dc, ddc = u * u / p, 2 * u / p**2, (2 - 6 * m * u * u) / p**3  # The quadratic form gives back c * t**2.
+    delta, u, h = theta
+    m = workers.exact
+    total = -workers.gram[0, 1]
+    squares = workers.gram[1, 1]
+    p = 1 + m * u * u
+    t = h * total - m * delta
+    c = u * u / p
+    dc = 2 * u / p**2
+    ddc = (2 - 6 * m * u * u) / p**3  # The quadratic form gives back c * t**2.
     value = m * np.log(h) - np.log(p) / 2 - (h * h * squares - 2 * h * delta * total + m * delta**2 - c * t * t) / 2
     score = np.array([t / p, dc * t * t / 2 - m * u / p, m / h - h * squares + total * (delta + c * t)])
-    first, cross, last = m * dc * t, -total / p, -dc * t * total
+    first = m * dc * t
+    cross = -total / p
+    last = -dc * t * total
     rows = [
         [m / p, first, cross],
         [first, m * (2 - p) / p**2 - ddc * t * t / 2, last],
@@ -111,7 +124,8 @@ class MixedSamples:
         return places, self.workers.parts.take(places)
 
     def terms(self, theta: Array) -> Terms:
-        each, (places, censored) = np.tile(theta, self.workers.groups), self._censored
+        each = np.tile(theta, self.workers.groups)
+        places, censored = self._censored
         value, gradient, curvature = _complete_terms(self.workers.parts, each)
         if len(places):
             value[places], gradient[:, places], curvature[:, :, places] = _censored_terms(
@@ -120,7 +134,8 @@ class MixedSamples:
         return self.workers.added(value), self.workers.added(gradient), self.workers.added(curvature)
 
     def loglik(self, theta: Array) -> Array:
-        loglik_values, (places, censored) = [], self._censored
+        loglik_values = []
+        places, censored = self._censored
         for column in theta.T:
             value = _complete_terms(self.workers.parts, column[:, None])[0]
             if len(places):
@@ -136,15 +151,15 @@ class MixedSamples:
 
     def start(self) -> Array:
         """Return theta from the pooled fit, and the analysis of variance with every cell at its anchor."""
-        parts, added = self.workers.parts, self.workers.added
+        parts = self.workers.parts
+        added = self.workers.added
         delta, h = self.workers.pooled().fit(1e-2).point
-        ends, rows = parts.cells.anchors[:, -1], parts.exact + parts.counts.sum(axis=0)
-        total, squares, n, k = (
-            ends @ parts.counts - parts.gram[0, 1],
-            ends**2 @ parts.counts + parts.gram[1, 1],
-            added(rows),
-            self.workers.groups,
-        )
+        ends = parts.cells.anchors[:, -1]
+        rows = parts.exact + parts.counts.sum(axis=0)
+        total = ends @ parts.counts - parts.gram[0, 1]
+        squares = ends**2 @ parts.counts + parts.gram[1, 1]
+        n = added(rows)
+        k = self.workers.groups
         within = (added(squares - total**2 / rows) / (n - k)) / ((added(squares) - added(total) ** 2 / n) / n)
         stretch = np.clip(np.nan_to_num(within, nan=0.5), 0.05, 0.92) ** -0.5
         return np.array([delta * stretch, np.sqrt(stretch**2 - 1), h * stretch])
@@ -174,13 +189,15 @@ class MixedEstimand:
         return samples.centre + self.level.of(theta[0] / theta[2], np.hypot(1, theta[1]) / theta[2])
 
     def gradient(self, samples: MixedSamples, theta: Array) -> Array:
-        (delta, u, h), sigma = theta, np.hypot(1, theta[1]) / theta[2]
+        delta, u, h = theta
+        sigma = np.hypot(1, theta[1]) / theta[2]
         slope = self.level.a + 2 * self.level.b * sigma
         return np.array([1 / h, slope * u / (sigma * h * h), -(delta / h + slope * sigma) / h])
 
     def theta(self, level: float, free: Array) -> Array:
         """Return theta from the centred target, theta[1] and the log of the total sigma."""
-        sigma, stretch = np.exp(free[1]), np.hypot(1, free[0])
+        sigma = np.exp(free[1])
+        stretch = np.hypot(1, free[0])
         return np.array([stretch * (level / sigma - self.level.a - self.level.b * sigma), free[0], stretch / sigma])
 
     def constrain(
@@ -192,13 +209,17 @@ class MixedEstimand:
         near: Array | None = None,
         band: Array | None = None,
     ) -> Maximum:
-        level, b = value - samples.centre, self.level.b
+        level = value - samples.centre
+        b = self.level.b
 
         def objective(free: Array, index: Array | None) -> Terms:
             theta = self.theta(level, free)
             max_loglik, gradient, curvature = samples.take(index).terms(theta)
-            u, sigma, stretch = free[0], np.exp(free[1]), np.hypot(1, free[0])
-            rate, outer = u / stretch**2, gradient[0] * theta[0] + gradient[2] * theta[2]
+            u = free[0]
+            sigma = np.exp(free[1])
+            stretch = np.hypot(1, free[0])
+            rate = u / stretch**2
+            outer = gradient[0] * theta[0] + gradient[2] * theta[2]
             by_u = np.array([theta[0] * rate, np.ones_like(u), theta[2] * rate])
             by_s = np.array([-stretch * (level / sigma + b * sigma), 0 * u, -theta[2]])
             jacobian = np.array([by_u, by_s])
@@ -240,14 +261,18 @@ class MixedSampler:
     """Draws each worker's effect, and then each shift."""
 
     def __init__(self, limits: RowLimits, worker: Array, starts: Array, centre: float) -> None:
-        self.limits, self.worker, self.starts, self.centre = limits, worker, starts, centre
+        self.limits = limits
+        self.worker = worker
+        self.starts = starts
+        self.centre = centre
         self.width = limits.rows + len(starts) * DRAWN_NODES * (len(limits.cells.low) + 6)
 
     def log_kept(self, theta: Array) -> float:
         return 0.0
 
     def draw(self, theta: Array, chunk: Chunk) -> tuple[MixedSamples, Array]:
-        rng, (delta, u, h) = chunk.generator(), theta[:, 0]
+        rng = chunk.generator()
+        delta, u, h = theta[:, 0]
         effects = abs(u) * rng.standard_normal((len(self.starts), chunk.size))
         y = (delta + effects[self.worker] + rng.standard_normal((len(self.worker), chunk.size))) / h
         workers = KSamples.censored(y, self.limits, self.starts)

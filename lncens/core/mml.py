@@ -30,16 +30,23 @@ def explicit_estimates(low: Array, high: Array) -> MMLEstimates:
     cuts = _cut_points(low, high)
     under = np.isinf(low)
     values = (low[~under] + high[~under]) / 2
-    n, n0, mean, variance = len(low), int(under.sum()), values.mean(), values.var()
-    mu, sigma, line = mean, np.sqrt(variance), None
+    n = len(low)
+    n0 = int(under.sum())
+    mean = values.mean()
+    variance = values.var()
+    mu = mean
+    sigma = np.sqrt(variance)
+    line = None
     if n0:
         # Tiku's chord of phi/Phi, across one standard error either side of the censored share.
         share = n0 / n
         ends = ndtri(share + np.array([-1, 1]) * np.sqrt(share * (1 - share) / n))
         slope, intercept = line = np.polyfit(ends, tail_terms(ends)[1], 1)
         # With mu = base - drift * sigma (eq. 4), eq. 3 is a quadratic in sigma.
-        weight, gap = n - n0 * (1 + slope), mean - cuts[0]
-        base, drift = (mean * (n - n0) - n0 * slope * cuts[0]) / weight, n0 * intercept / weight
+        weight = n - n0 * (1 + slope)
+        gap = mean - cuts[0]
+        base = (mean * (n - n0) - n0 * slope * cuts[0]) / weight
+        drift = n0 * intercept / weight
         sigma = (drift * gap + np.sqrt((drift * gap) ** 2 + 4 * (variance + (mean - base) * gap))) / 2
         mu = base - drift * sigma
     if not sigma > 0:
@@ -71,14 +78,19 @@ def _expectations(cuts: Array, line: Array | None) -> tuple[Array, Array]:
     """Return the modified likelihood's expected score and information, for one standard normal row."""
     if not len(cuts):
         return np.zeros(2), np.diag([1.0, 2.0])
-    first, last = cuts[0], cuts[-1]
+    first = cuts[0]
+    last = cuts[-1]
     if line is None:  # Nothing under D1: the chord shrinks to the tangent there.
         _, max_loglik, bend = (term[0] for term in tail_terms(cuts[:1]))
         line = np.array([-bend, max_loglik + bend * first])
     slope, intercept = line
-    under, mass, middle = ndtr(first), np.diff(ndtr(cuts)), (cuts[1:] + cuts[:-1]) / 2
+    under = ndtr(first)
+    mass = np.diff(ndtr(cuts))
+    middle = (cuts[1:] + cuts[:-1]) / 2
     density = np.exp(-last * last / 2 - LOG_ROOT_2PI)
-    m0, m1, m2 = 1 - under, mass @ middle + density, mass @ middle**2 + ndtr(-last) + last * density
+    m0 = 1 - under
+    m1 = mass @ middle + density
+    m2 = mass @ middle**2 + ndtr(-last) + last * density
     pull = under * (intercept + slope * first)
     cross = 2 * m1 - under * (intercept + 2 * slope * first)
     spread = 3 * m2 - m0 - under * first * (2 * intercept + 3 * slope * first)

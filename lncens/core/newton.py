@@ -49,7 +49,8 @@ def solve(matrix: Array, vector: Array) -> tuple[Array, Array]:
     For d of 2 to 10 this is far quicker than LAPACK called once a system.
     """
     size = len(vector)
-    matrix, x = matrix.copy(), vector.copy()
+    matrix = matrix.copy()
+    x = vector.copy()
     definite = np.ones(vector.shape[1], dtype=bool)
     for i in range(size):
         definite &= matrix[i, i] > 0
@@ -86,7 +87,9 @@ def maximize(
     count = start.shape[1]
     result = Maximum(start.copy(), np.full(count, np.nan), np.zeros(count, dtype=bool))
     index = np.arange(count)
-    point, step, value = start, np.zeros_like(start), np.full(count, -np.inf)
+    point = start
+    step = np.zeros_like(start)
+    value = np.full(count, -np.inf)
     with np.errstate(all="ignore"):
         for _ in range(steps):
             trial = point + step
@@ -102,30 +105,39 @@ def maximize(
             done = good & definite & (gain < tolerance)
             if bounds is not None:  # With no detect, the likelihood levels off at 1.
                 flat = np.isfinite(max_loglik) & (np.abs(gradient).max(axis=0) < 1e-9) & (max_loglik >= value)
-                onward[:, flat], gain[flat] = 0.0, 0.0
-                good, done = good | flat, done | flat
+                onward[:, flat] = 0.0
+                gain[flat] = 0.0
+                good = good | flat
+                done = done | flat
             if band is not None:
                 # Near a peak, Newton's estimate of what remains to gain is well within a factor of 3.
                 done |= good & ((max_loglik > band[1]) | (definite & (gain < 0.5) & (max_loglik + 3 * gain < band[0])))
             if capped is not None:
                 onward /= np.maximum(np.abs(onward[capped]).max(axis=0) / 1.5, 1.0)
             if good.all():
-                point, step, value = trial, onward, max_loglik
+                point = trial
+                step = onward
+                value = max_loglik
             else:
-                point, value = np.where(good, trial, point), np.where(good, max_loglik, value)
+                point = np.where(good, trial, point)
+                value = np.where(good, max_loglik, value)
                 step = np.where(good, onward, 0.3 * step)
             if done.any():
-                last, keep = np.flatnonzero(done), np.flatnonzero(~done)
+                last = np.flatnonzero(done)
+                keep = np.flatnonzero(~done)
                 final = point + step if bounds is None else np.clip(point + step, least, most)
                 result.point[:, index[last]] = final.take(last, axis=1)
                 result.value[index[last]] = (value + gain)[last]
                 result.converged[index[last]] = True
                 if not len(keep):
                     return result
-                index, value = index[keep], value[keep]
-                point, step = point.take(keep, axis=1), step.take(keep, axis=1)
+                index = index[keep]
+                value = value[keep]
+                point = point.take(keep, axis=1)
+                step = step.take(keep, axis=1)
                 least, most, band = (None if part is None else part.take(keep, axis=1) for part in (least, most, band))
-    result.point[:, index], result.value[index] = point, value
+    result.point[:, index] = point
+    result.value[index] = value
     return result
 
 

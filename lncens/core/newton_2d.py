@@ -33,11 +33,14 @@ class SufficientStatistics(NamedTuple):
 
     def terms(self, delta: Array, h: Array, tolerance: float) -> tuple[Array, ...]:
         """Return the log-likelihood, its two derivatives, and the three distinct entries of its curvature."""
-        (number, total, squares), counts = self.rows[:3], self.rows[3:]
+        number, total, squares = self.rows[:3]
+        counts = self.rows[3:]
         of_delta, of_h = self.tails.T
         z = of_delta[:, None] * delta + of_h[:, None] * h
         log_p, slope, bend = (term * counts for term in (tail_terms if tolerance < LOOSE else tabled_tail_terms)(z))
-        first, second, per_h = h * total - delta * number, h * squares - delta * total, number / h
+        first = h * total - delta * number
+        second = h * squares - delta * total
+        per_h = number / h
         return (
             number * np.log(h) + 0.5 * (delta * first - h * second) + log_p.sum(axis=0),
             first + np.dot(of_delta, slope),
@@ -63,7 +66,9 @@ def _record(best: Maximum, index: Array, point: Array, value: Array, done: Array
     if settled < len(done) and settled < max(_WORTH_DROPPING, len(done) // 3):
         return None
     where = index if len(index) < len(best.value) else slice(None)
-    best.point[:, where], best.value[where], best.converged[where] = point, value, done
+    best.point[:, where] = point
+    best.value[where] = value
+    best.converged[where] = done
     return np.flatnonzero(~done)
 
 
@@ -71,24 +76,37 @@ def fit(
     samples: SufficientStatistics, start: Array, tolerance: float, least: float = 0.0, most: Array | float = np.inf
 ) -> Maximum:
     """Maximise each likelihood, with 1 / sigma in a range."""
-    (delta, h), best = start, _unsettled(start.shape[1], 2)
-    index, ceiling = np.arange(len(h)), most + 0 * h
+    delta, h = start
+    best = _unsettled(start.shape[1], 2)
+    index = np.arange(len(h))
+    ceiling = most + 0 * h
     with np.errstate(all="ignore"):
         for _ in range(_STEPS):
             value, by_delta, by_h, delta_delta, delta_h, h_h = samples.terms(delta, h, tolerance)
-            ratio, alone = delta_h / delta_delta, by_delta / delta_delta
-            slope, bend = by_h - ratio * by_delta, h_h - ratio * delta_h
+            ratio = delta_h / delta_delta
+            alone = by_delta / delta_delta
+            slope = by_h - ratio * by_delta
+            bend = h_h - ratio * delta_h
             step = np.minimum(np.maximum(h + slope / bend, np.maximum(_LEAST_KEPT * h, least)), ceiling) - h
             gain = 0.5 * alone * by_delta + step * (slope - 0.5 * bend * step)
-            delta, h = delta + alone - ratio * step, h + step
+            delta = delta + alone - ratio * step
+            h = h + step
             done = np.abs(gain) < _enough(tolerance)
             rest = _record(best, index, np.array([delta, h]), value + gain, done)
             if rest is not None:
                 if not len(rest):
                     return best
-                samples, index, delta, h, ceiling = samples.take(rest), index[rest], delta[rest], h[rest], ceiling[rest]
-                value, gain, done = value[rest], gain[rest], done[rest]
-    best.point[:, index], best.value[index], best.converged[index] = [delta, h], value + gain, done
+                samples = samples.take(rest)
+                index = index[rest]
+                delta = delta[rest]
+                h = h[rest]
+                ceiling = ceiling[rest]
+                value = value[rest]
+                gain = gain[rest]
+                done = done[rest]
+    best.point[:, index] = [delta, h]
+    best.value[index] = value + gain
+    best.converged[index] = done
     return best
 
 
@@ -104,18 +122,23 @@ def maximize_constrained(
 
     `band` is as in `newton.maximize`.
     """
-    (a, b, level), best, index = path, _unsettled(len(log_sigma), 1), np.arange(len(log_sigma))
+    a, b, level = path
+    best = _unsettled(len(log_sigma), 1)
+    index = np.arange(len(log_sigma))
     with np.errstate(all="ignore"):
         for _ in range(_STEPS):
             h = np.exp(-log_sigma)
-            near, far = level * h, b / h
+            near = level * h
+            far = b / h
             value, by_delta, by_h, delta_delta, delta_h, h_h = samples.terms(near - far - a, h, tolerance)
-            drift, by_h = near + far, by_h * h
+            drift = near + far
+            by_h = by_h * h
             slope = -by_delta * drift - by_h
             bend = drift * (delta_delta * drift + 2 * h * delta_h) + h_h * h * h - by_delta * (near - far) - by_h
             size = np.maximum(np.abs(bend), np.maximum(np.abs(slope), 1e-9))  # No step is longer than 1.
             step = np.minimum(slope / size, top - log_sigma)
-            gain, log_sigma = step * (slope - 0.5 * size * step), log_sigma + step
+            gain = step * (slope - 0.5 * size * step)
+            log_sigma = log_sigma + step
             done = gain < _enough(tolerance)
             if band is not None:
                 done |= (value > band[1]) | ((size == bend) & (gain < 0.5) & (value + 3 * gain < band[0]))
@@ -123,7 +146,14 @@ def maximize_constrained(
             if rest is not None:
                 if not len(rest):
                     return best
-                samples, index, log_sigma = samples.take(rest), index[rest], log_sigma[rest]
-                value, gain, done, band = value[rest], gain[rest], done[rest], None if band is None else band[:, rest]
-    best.point[:, index], best.value[index], best.converged[index] = log_sigma, value + gain, done
+                samples = samples.take(rest)
+                index = index[rest]
+                log_sigma = log_sigma[rest]
+                value = value[rest]
+                gain = gain[rest]
+                done = done[rest]
+                band = None if band is None else band[:, rest]
+    best.point[:, index] = log_sigma
+    best.value[index] = value + gain
+    best.converged[index] = done
     return best

@@ -19,7 +19,8 @@ def product_limit_mean(values: Array, censored: Array) -> tuple[Array, Array, fl
     """Return the estimate's points and masses, the mass under every detect, the mean and its standard error."""
     points, under, greenwood = product_limit(values, censored)
     points = np.concatenate([[values.min()], points])
-    mass, m = np.diff(under, prepend=0.0, append=1.0), np.count_nonzero(~censored)
+    mass = np.diff(under, prepend=0.0, append=1.0)
+    m = np.count_nonzero(~censored)
     areas = np.cumsum(under * np.diff(points))
     return points, mass, float(under[0]), float(mass @ points), float(np.sqrt(areas**2 @ greenwood * m / (m - 1)))
 

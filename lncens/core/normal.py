@@ -69,12 +69,15 @@ def interval_terms(mid: Array, half: Array) -> tuple[Array, ...]:
 def _wide(mid: Array, half: Array) -> tuple[Array, ...]:
     # Reflected into the lower tail, where both ends' probabilities are small rather than near 1.
     sign = np.where(mid > 0, -1.0, 1.0)
-    a, b = sign * mid - half, sign * mid + half
+    a = sign * mid - half
+    b = sign * mid + half
     log_a, slope_a, _ = tail_terms(a)
     log_b, slope_b, _ = tail_terms(b)
     share = -np.expm1(log_a - log_b)
-    at_a, at_b = slope_a * (1 - share) / share, slope_b / share
-    d_mid, d_half = at_b - at_a, at_b + at_a
+    at_a = slope_a * (1 - share) / share
+    at_b = slope_b / share
+    d_mid = at_b - at_a
+    d_half = at_b + at_a
     bend = a * at_a - b * at_b
     cross = -a * at_a - b * at_b - d_mid * d_half
     return log_b + np.log(share), sign * d_mid, d_half, bend - d_mid**2, sign * cross, bend - d_half**2
@@ -82,8 +85,10 @@ def _wide(mid: Array, half: Array) -> tuple[Array, ...]:
 
 def _narrow(u: Array, w: Array) -> tuple[Array, ...]:
     # The two probabilities would cancel, so expand about the midpoint. The next term is under 1e-12.
-    u2, w2 = u * u, w * w
-    second, fourth = (u2 - 1) / 6, -(u2 * u2 + 4 * u2 - 2) / 180
+    u2 = u * u
+    w2 = w * w
+    second = (u2 - 1) / 6
+    fourth = -(u2 * u2 + 4 * u2 - 2) / 180
     d_fourth = -u * (u2 + 2) / 45
     return (
         np.log(2 * w) - 0.5 * u2 - LOG_ROOT_2PI + w2 * (second + w2 * fourth),
@@ -101,7 +106,8 @@ def log_probability(low: Array, high: Array) -> Array:
     out = log_ndtr(np.minimum(high, -low))
     bounded = np.isfinite(low) & np.isfinite(high)
     if bounded.any():
-        a, b = low[bounded], high[bounded]
+        a = low[bounded]
+        b = high[bounded]
         with np.errstate(divide="ignore", invalid="ignore"):
             out[bounded] = interval_terms((a + b) / 2, (b - a) / 2)[0]
     return np.minimum(out, 0.0)

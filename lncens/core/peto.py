@@ -7,15 +7,19 @@ from .._typing import Array
 
 def peto_peto(times: Array, censored: Array, group: Array) -> tuple[float, int]:
     """Return the chi-square and its degrees of freedom, for values that are exact or are over their `times`."""
-    events, groups = np.unique(times[~censored]), int(group.max()) + 1
+    events = np.unique(times[~censored])
+    groups = int(group.max()) + 1
     # A value that is censored at an event's time lies beyond it, so it is at risk there.
     last = np.searchsorted(events, times, side="right")
     leaving, failing = np.zeros((2, len(events) + 1, groups))
     np.add.at(leaving, (last, group), 1.0)
     np.add.at(failing, (last[~censored], group[~censored]), 1.0)
-    at_risk, failing = np.cumsum(leaving[::-1], axis=0)[::-1][1:], failing[1:]
-    total, failed = at_risk.sum(axis=1), failing.sum(axis=1)
-    weights, shares = np.cumprod(np.append(1.0, 1 - failed / total))[:-1], at_risk / total[:, None]
+    at_risk = np.cumsum(leaving[::-1], axis=0)[::-1][1:]
+    failing = failing[1:]
+    total = at_risk.sum(axis=1)
+    failed = failing.sum(axis=1)
+    weights = np.cumprod(np.append(1.0, 1 - failed / total))[:-1]
+    shares = at_risk / total[:, None]
     excess = weights @ (failing - failed[:, None] * shares)
     spread = weights**2 * failed * (total - failed) / np.maximum(total - 1, 1)
     covariance = np.diag(spread @ shares) - (shares.T * spread) @ shares

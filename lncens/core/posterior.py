@@ -10,11 +10,14 @@ from .likelihood import Samples, representative_value
 
 # The prior of Expostats, for the logarithms of results over the exposure limit.
 MU_BOUND = 20.0
-LOG_SIGMA_MEAN, LOG_SIGMA_PRECISION = -0.1744, 2.5523
+LOG_SIGMA_MEAN = -0.1744
+LOG_SIGMA_PRECISION = 2.5523
 
 _LOG_SIGMAS = (-12.0, 5.0)  # 19 and 8 of the prior's standard deviations out
 _DROP = 18.0  # What lies this far under a peak holds about 1e-9 of the mass.
-_COARSE, _SIGMA_NODES, _MU_NODES = 21, 49, 241  # The probabilities are then good to about 1e-4.
+_COARSE = 21
+_SIGMA_NODES = 49
+_MU_NODES = 241  # The probabilities are then good to about 1e-4.
 
 
 def _bulk(max_loglik: Callable[[Array], Array], low: Array, high: Array) -> tuple[Array, Array, Array]:
@@ -24,9 +27,11 @@ def _bulk(max_loglik: Callable[[Array], Array], low: Array, high: Array) -> tupl
         x = np.linspace(low, high, _COARSE)
         y = max_loglik(x)
         inside = y >= y.max(axis=0) - _DROP
-        first, last = inside.argmax(axis=0), _COARSE - 1 - inside[::-1].argmax(axis=0)
+        first = inside.argmax(axis=0)
+        last = _COARSE - 1 - inside[::-1].argmax(axis=0)
         area = y.max(axis=0) + np.log(np.maximum(high - low, 1e-300))
-        low, high = x[np.maximum(first - 1, 0), each], x[np.minimum(last + 1, _COARSE - 1), each]
+        low = x[np.maximum(first - 1, 0), each]
+        high = x[np.minimum(last + 1, _COARSE - 1), each]
         if (last - first > _COARSE // 4).all():
             break
     return low, high, area
@@ -46,7 +51,8 @@ class PercentilePosterior:
         density = np.exp(loglik_values - loglik_values.max()) * (last - first)
         running = np.cumsum(density, axis=0) - (density + density[0]) / 2  # the trapezium rule
         self._running = running / running[-1].sum()
-        self._first, self._width = centre + first + z * np.exp(log_sigma), np.maximum(last - first, 1e-300)
+        self._first = centre + first + z * np.exp(log_sigma)
+        self._width = np.maximum(last - first, 1e-300)
 
     def _height(self, mu: Array, log_sigma: Array) -> Array:
         h = np.broadcast_to(np.exp(-log_sigma), mu.shape)
@@ -59,8 +65,10 @@ class PercentilePosterior:
 
     def cdf(self, value: float) -> float:
         place = np.clip((value - self._first) / self._width, 0.0, 1.0) * (_MU_NODES - 1)
-        below, each = np.minimum(place.astype(int), _MU_NODES - 2), np.arange(_SIGMA_NODES)
-        one, two = self._running[below, each], self._running[below + 1, each]
+        below = np.minimum(place.astype(int), _MU_NODES - 2)
+        each = np.arange(_SIGMA_NODES)
+        one = self._running[below, each]
+        two = self._running[below + 1, each]
         return float(np.clip((one + (place - below) * (two - one)).sum(), 0.0, 1.0))
 
     def quantile(self, share: float) -> float:

@@ -14,21 +14,24 @@ from .._typing import Array
 from .likelihood import Samples
 from .newton import LOOSE, Terms, maximize
 
-_REMOTE_WEIGHT, _REMOTE_PER_DETECT = 0.5, 0.7
+_REMOTE_WEIGHT = 0.5
+_REMOTE_PER_DETECT = 0.7
 """A bound beyond every other result counts as half a row, and all of them as at most 0.7 rows for each detect.
 
 At full weight they cap the limit at about their own value, which with three detects gave four times the nominal
 false alarms. With no weight, a third of real designs gave too few.
 """
 
-_SCALE_POWER, _TILT = 0.8, -0.3
+_SCALE_POWER = 0.8
+_TILT = -0.3
 """Where a limit lies under every detect, the gap between them measures sigma too: nearly one more degree of freedom.
 The prior is then multiplied by sigma ** -_SCALE_POWER. It is also multiplied by m ** _TILT, where m is the number of
 detects that the censored rows could have been, which offsets the condition that a sample has two detects.
 """
 
 _DEPTH = 30.0  # The grid reaches where the density has fallen by this on the log scale, far under any usable alpha.
-_STEP, _FEWEST_STEPS = 0.12, 32  # in log sigma; the limit's K is then good to about 1e-6
+_STEP = 0.12
+_FEWEST_STEPS = 32  # in log sigma; the limit's K is then good to about 1e-6
 _TRIAL = np.sinh(np.linspace(-4.5, 3.0, 26))  # in standard errors of log sigma, to find the grid's ends
 _ACROSS = np.linspace(-2.1, 2.1, 29)  # for mu given sigma: twice their sinh reaches 8 standard errors
 _MOST_NUMBERS = 2_000_000  # in one array of cells by nodes
@@ -47,8 +50,10 @@ def posterior_nodes(data: Samples, low: Array, high: Array, fit: Array) -> Poste
     `low` and `high` are its rows' ends, less its centre, and `fit` is its maximum.
     """
     bounded = np.isfinite(low) & np.isfinite(high)
-    cells, detects = data.cells, int(bounded.sum())
-    left, right = np.isinf(cells.low), np.isinf(cells.high)
+    cells = data.cells
+    detects = int(bounded.sum())
+    left = np.isinf(cells.low)
+    right = np.isinf(cells.high)
     remote = (left & (cells.high > low.max())) | (right & (cells.low < high.min()))
     pressing = (left & (cells.high <= low[bounded].min())) | (right & (cells.low >= high[bounded].max()))
     counts = data.counts[:, 0]
@@ -73,7 +78,8 @@ def _grid(data: Samples, fit: Array, detects: int) -> tuple[Array, Array]:
     _, loglik_values, curvature = profile_over_mu(data, fit, np.exp(log_h))
     loglik_values = loglik_values - log_h - np.log(curvature) / 2
     inside = np.flatnonzero(loglik_values > loglik_values.max() - _DEPTH)
-    start, stop = log_h[max(inside[0] - 1, 0)], log_h[min(inside[-1] + 1, len(log_h) - 1)]
+    start = log_h[max(inside[0] - 1, 0)]
+    stop = log_h[min(inside[-1] + 1, len(log_h) - 1)]
     step = min(_STEP, 0.35 / np.sqrt(detects))
     h = np.exp(np.linspace(start, stop, max(int((stop - start) / step), _FEWEST_STEPS)))
     peak, _, curvature = profile_over_mu(data, fit, h)

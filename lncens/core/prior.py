@@ -56,7 +56,8 @@ def disagreement(data: Samples, prior: LogSigmaPrior) -> tuple[float, float]:
     """
     nodes = np.append(_NODES[::2], prior.across(6, 49))
     loglik_values = sigma_evidence(data, nodes)
-    own, cost = nodes[loglik_values.argmax()], loglik_values.max() - (loglik_values + prior.log_density(nodes)).max()
+    own = nodes[loglik_values.argmax()]
+    cost = loglik_values.max() - (loglik_values + prior.log_density(nodes)).max()
     return float(np.sign(own - prior.centre) * np.sqrt(2 * cost)), float(own)
 
 
@@ -108,8 +109,10 @@ def _estimate(loglik_values: Array) -> PriorEstimate:
 
 def _peaks(nodes: Array, loglik_values: Array) -> tuple[Array, Array]:
     """Return where each column peaks and how high, by a parabola through the best of its evenly spaced nodes."""
-    best, columns = np.clip(loglik_values.argmax(axis=0), 1, len(nodes) - 2), np.arange(loglik_values.shape[1])
+    best = np.clip(loglik_values.argmax(axis=0), 1, len(nodes) - 2)
+    columns = np.arange(loglik_values.shape[1])
     before, at, after = (loglik_values[best + k, columns] for k in (-1, 0, 1))
-    slope, bend = (after - before) / 2, 2 * at - before - after
+    slope = (after - before) / 2
+    bend = 2 * at - before - after
     step = np.clip(slope / np.maximum(bend, 1e-12), -1.0, 1.0)
     return nodes[best] + (nodes[1] - nodes[0]) * step, at + step * (slope - bend * step / 2)

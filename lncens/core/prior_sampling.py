@@ -28,12 +28,17 @@ class PriorSampler:
         self, design: CensoringDesign, prior: LogSigmaPrior, target: LogEstimand, level: float, side: float, tilt: float
     ) -> None:
         """`side` is the side of the level on which the tail lies. Most draws have mu moved there by `tilt` sigmas."""
-        self.prior, self.target, self.level, self.side, self.tilt = prior, target, level, side, tilt
+        self.prior = prior
+        self.target = target
+        self.level = level
+        self.side = side
+        self.tilt = tilt
         self.rows = int(design.sizes.sum())
         self._limits = RowLimits(design, np.repeat(np.arange(len(design.sizes)), design.sizes))
         self._log_sigma, self._log_weights = self._nodes()
         self._distances = self._walk()
-        cells, nodes = self._limits.cells, len(self._log_sigma)
+        cells = self._limits.cells
+        nodes = len(self._log_sigma)
         levels = np.repeat(level + side * self._distances, nodes)
         theta = target.theta(levels, np.tile(self._log_sigma, len(self._distances))[None])
         self._bases = cells.basis(theta).reshape(-1, len(self._distances), nodes).swapaxes(0, 1)
@@ -76,30 +81,38 @@ class PriorSampler:
         A root over `enough` may be given as infinite. So is that of a draw with no detect, the most extreme of all.
         """
         drawn, is_tilted = self.draw(chunk)
-        statistics, own_side = drawn.statistics.T, drawn.side
+        statistics = drawn.statistics.T
+        own_side = drawn.side
         start = log_sum(self._bases[1].T @ statistics + self._log_weights[:, None], axis=0)
         # Two more rows let one product give each node's term relative to the draw's own start.
         statistics = np.concatenate([statistics, [-start, np.ones(len(start))]])
         odds = np.exp(_rise(statistics, self._tilted_basis, self._log_weights))
         weights = 1 / (1 + is_tilted.mean() * (odds - 1))
-        roots, walking = np.where(own_side == self.side, np.inf, 0.0), np.flatnonzero(own_side == 0)
+        roots = np.where(own_side == self.side, np.inf, 0.0)
+        walking = np.flatnonzero(own_side == 0)
         roots[walking] = self._roots(statistics.take(walking, axis=1), enough)
         return weights, roots
 
     def _roots(self, statistics: Array, enough: float) -> Array:
         """The draws walk outwards together, and each stops at its peak or once it has risen enough."""
-        roots, walking = np.zeros(statistics.shape[1]), np.arange(statistics.shape[1])
-        before, at = _rise(statistics, self._bases[0], self._log_weights), np.zeros(len(roots))
+        roots = np.zeros(statistics.shape[1])
+        walking = np.arange(statistics.shape[1])
+        before = _rise(statistics, self._bases[0], self._log_weights)
+        at = np.zeros(len(roots))
         for k in range(2, len(self._distances)):
             if not len(walking):
                 break
             after = _rise(statistics, self._bases[k], self._log_weights)
-            peaked, beyond = np.flatnonzero(after <= at), after > enough**2 / 2
+            peaked = np.flatnonzero(after <= at)
+            beyond = after > enough**2 / 2
             where, max_loglik = _parabola(self._distances[k - 2 : k + 1], before[peaked], at[peaked], after[peaked])
             roots[walking[peaked]] = np.sqrt(2 * np.maximum(max_loglik, 0.0)) * (where > 0)
             roots[walking[beyond]] = np.inf
             going = np.flatnonzero((after > at) & ~beyond)
-            walking, statistics, before, at = walking[going], statistics.take(going, axis=1), at[going], after[going]
+            walking = walking[going]
+            statistics = statistics.take(going, axis=1)
+            before = at[going]
+            at = after[going]
         roots[walking] = np.sqrt(2 * at)
         return roots
 
@@ -112,7 +125,8 @@ def _rise(statistics: Array, basis: Array, log_weights: Array) -> Array:
 
 def _parabola(x: Array, before: Array, at: Array, after: Array) -> tuple[Array, Array]:
     """Return where parabolas through three points peak, within the outer two, and how high."""
-    rising, falling = (at - before) / (x[1] - x[0]), (after - at) / (x[2] - x[1])
+    rising = (at - before) / (x[1] - x[0])
+    falling = (after - at) / (x[2] - x[1])
     bend = np.minimum((falling - rising) / (x[2] - x[0]), -1e-100)
     slope = rising + bend * (x[1] - x[0])
     step = np.where(rising > 0, np.clip(slope / (-2 * bend), x[0] - x[1], x[2] - x[1]), x[0] - x[1])

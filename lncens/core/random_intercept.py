@@ -75,7 +75,8 @@ class RandomInterceptSamples(LinearSamples):
 
     def posterior(self, phi: Array) -> tuple[Array, Array, Array]:
         """Return the log-likelihoods; and the groups' standard normal effects at the nodes, with their weights."""
-        mu, (between, log_within) = self.x @ phi[:-2], components(phi)
+        mu = self.x @ phi[:-2]
+        between, log_within = components(phi)
         v, log_weights = self._effects(mu, between, log_within)
         value, weights = self._integrated(
             self.ends.loglik_values(mu + between * v.take(self.group, axis=1), log_within), log_weights
@@ -93,7 +94,9 @@ class RandomInterceptSamples(LinearSamples):
 
     def _by_components(self, phi: Array) -> Terms:
         """Differentiate in the coefficients and the two `components`, by Louis' identity."""
-        mu, (between, log_within), p = self.x @ phi[:-2], components(phi), self.means
+        mu = self.x @ phi[:-2]
+        between, log_within = components(phi)
+        p = self.means
         v, log_weights = self._effects(mu, between, log_within)
         own = v.take(self.group, axis=1)
         rows = self.ends.terms(mu + between * own, log_within)
@@ -124,8 +127,10 @@ class RandomInterceptSamples(LinearSamples):
 
     def terms(self, phi: Array) -> Terms:
         value, gradient, curvature = self._by_components(phi)
-        tanh, between = np.tanh(phi[-1]), components(phi)[0]
-        rate, (by_between, by_within) = np.exp(phi[-2]) * (1 - tanh * tanh), gradient[-2:].copy()
+        tanh = np.tanh(phi[-1])
+        between = components(phi)[0]
+        rate = np.exp(phi[-2]) * (1 - tanh * tanh)
+        by_between, by_within = gradient[-2:].copy()
         for rows in (gradient, curvature, curvature.swapaxes(0, 1)):
             rows[-2], rows[-1] = between * rows[-2] + rows[-1], rate * rows[-2] - tanh * rows[-1]
         curvature[-2, -2] -= by_between * between
@@ -143,10 +148,8 @@ class RandomInterceptSamples(LinearSamples):
         pooled = self.pooled()
         phi = pooled.climb(pooled.start(), 1e-2).point
         with np.errstate(all="ignore"):
-            residuals, sizes = (
-                self.ends.slopes(*pooled.mu_and_log_sigma(phi))[0],
-                np.diff(self.starts, append=len(self.x)),
-            )
+            residuals = self.ends.slopes(*pooled.mu_and_log_sigma(phi))[0]
+            sizes = np.diff(self.starts, append=len(self.x))
             total = (residuals**2).sum(axis=0)
             inside = total - (self._by_group(residuals) ** 2 / sizes[:, None]).sum(axis=0)
             rho = 1 - inside / total * len(self.x) / (len(self.x) - len(sizes))
@@ -157,7 +160,9 @@ class RandomInterceptSampler:
     """Draws each group's effect, and then each row."""
 
     def __init__(self, observed: RandomInterceptSamples, censor: RowCensor, width: int) -> None:
-        self.observed, self.censor, self.width = replace(observed, nodes=DRAWN_NODES), censor, width
+        self.observed = replace(observed, nodes=DRAWN_NODES)
+        self.censor = censor
+        self.width = width
 
     def log_kept(self, theta: Array) -> float:
         return 0.0
@@ -168,7 +173,9 @@ class RandomInterceptSampler:
         return spans(samples.x, bounded) & (bounded.sum(axis=0) >= samples.means + 2)
 
     def draw(self, theta: Array, chunk: Chunk) -> tuple[RandomInterceptSamples, Array]:
-        rng, like, (between, log_within) = chunk.generator(), self.observed, components(theta)
+        rng = chunk.generator()
+        like = self.observed
+        between, log_within = components(theta)
         effects = np.abs(between) * rng.standard_normal((len(like.starts), chunk.size))
         noise = np.exp(log_within) * rng.standard_normal((len(like.x), chunk.size))
         samples = replace(like, ends=self.censor(like.x @ theta[:-2] + effects[like.group] + noise))

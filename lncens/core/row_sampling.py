@@ -16,7 +16,8 @@ class RowLimits:
         """`group` is each row's group of the design."""
         own = {j: design.cells(j) for j in np.unique(group)}
         ends = np.array(sorted({cell for cells in own.values() for cell in cells})).reshape(-1, 2)
-        self.cells, self.rows = CensoringIntervals(*ends[tails_first(*ends.T)].T), len(group)
+        self.cells = CensoringIntervals(*ends[tails_first(*ends.T)].T)
+        self.rows = len(group)
         cells = zip(self.cells.low, self.cells.high)
         self._subject = [np.isin(group, [j for j in own if cell in own[j]])[:, None] for cell in cells]
 
@@ -24,7 +25,8 @@ class RowLimits:
         """Zero the censored entries of y (n, B). For the G runs of rows that begin at `starts`, return the counts
         in the cells (K, G, B) and the number of exact rows (G, B).
         """
-        exact, counts = np.ones(y.shape, dtype=bool), np.zeros((len(self._subject), len(starts), y.shape[1]))
+        exact = np.ones(y.shape, dtype=bool)
+        counts = np.zeros((len(self._subject), len(starts), y.shape[1]))
         for k, subject in enumerate(self._subject):
             inside = subject & (y > self.cells.low[k]) & (y <= self.cells.high[k])
             counts[k] = np.add.reduceat(inside, starts, axis=0, dtype=float)
@@ -38,7 +40,8 @@ class RowSampler:
 
     def __init__(self, design: CensoringDesign, group: Array, x: Array, offset: Array, centre: float) -> None:
         """`offset` is what was taken off each row's value, and so comes off its limits too."""
-        self.x, self.centre = x, centre
+        self.x = x
+        self.centre = centre
         row, low, high = design.row_cells(group)
         order = tails_first(low, high)
         self.row = row[order]

@@ -21,14 +21,19 @@ _NEVER = -1e200  # log(0), but safe to multiply by a count of 0
 class CountSampler:
     """Draws from a design. The same chunk gives the same random numbers at any parameters."""
 
-    kind, max_sigma = Samples, np.inf  # for samplers that were stored without them
+    kind = Samples
+    max_sigma = np.inf  # for samplers that were stored without them
 
     def __init__(self, design: CensoringDesign, observed: Samples, stream: int = 0) -> None:
-        self.design, self.centre, self.stream = design, observed.centre, stream
-        self.kind, self.max_sigma = type(observed), observed.max_sigma
+        self.design = design
+        self.centre = observed.centre
+        self.stream = stream
+        self.kind = type(observed)
+        self.max_sigma = observed.max_sigma
         # Largest first, because the first group's count gets the evenly spread uniforms.
         groups = [j for j in np.argsort(-design.sizes, kind="stable") if design.sizes[j]]
-        self.sizes, self.limits = design.sizes[groups], design.limits[groups]
+        self.sizes = design.sizes[groups]
+        self.limits = design.limits[groups]
         ends = np.array(sorted({cell for j in groups for cell in design.cells(j)})).reshape(-1, 2)
         ends = ends[tails_first(*ends.T)]
         self.cells = CensoringIntervals(*ends.T)
@@ -48,7 +53,8 @@ class CountSampler:
         if law is None:
             if len(self._mu_and_sigma) > 16:
                 self._mu_and_sigma.clear()
-            delta, h = self.design.sign * theta[0, 0], theta[1, 0]
+            delta = self.design.sign * theta[0, 0]
+            h = theta[1, 0]
             window = self.limits * h - delta, np.full(len(self.limits), self.design.top * h - delta)
             law = self._mu_and_sigma[key] = _DetectCountDistribution(self.sizes, *window, self.needed)
         return law
@@ -59,7 +65,8 @@ class CountSampler:
 
     def draw(self, theta: Array, chunk: Chunk) -> tuple[Samples, Array]:
         """Return samples drawn at theta (2, 1), and which of them have an estimate."""
-        rng, law = chunk.generator(self.stream), self._law(theta)
+        rng = chunk.generator(self.stream)
+        law = self._law(theta)
         for_count, for_size = chunk.spread(rng, self.stream)
         detects = law.draw(np.concatenate([for_count[None], rng.random((len(self.sizes) - 1, chunk.size))]))
         counts = self._fill_cells(self.sizes[:, None] - detects, theta, rng)
@@ -95,13 +102,17 @@ class _DetectCountDistribution:
     """The groups' numbers of detects: independent binomials, given that they add up to `needed` or more."""
 
     def __init__(self, sizes: Array, low: Array, high: Array, needed: int) -> None:
-        self.low, self.high, self.needed = low, high, needed
-        self.sizes, self.log_in = sizes, np.maximum(log_probability(low, high), _NEVER)
+        self.low = low
+        self.high = high
+        self.needed = needed
+        self.sizes = sizes
+        self.log_in = np.maximum(log_probability(low, high), _NEVER)
 
     @cached_property
     def _tables(self) -> tuple[list[Array], float]:
         """Each group's log-probabilities by the number of detects still lacking, and that of lacking none."""
-        sizes, log_out = self.sizes, np.clip(np.logaddexp(log_ndtr(self.low), log_ndtr(-self.high)), _NEVER, 0.0)
+        sizes = self.sizes
+        log_out = np.clip(np.logaddexp(log_ndtr(self.low), log_ndtr(-self.high)), _NEVER, 0.0)
         # Backwards: reach[s] is the log-probability that the groups still to come have s detects or more.
         reach = np.array([0.0, -np.inf, -np.inf])
         tables: list[Array] = []
@@ -115,7 +126,8 @@ class _DetectCountDistribution:
     @cached_property
     def log_kept(self) -> float:
         """That of two detects or more. Unless it is small, it is 1 less the chances of none and of one."""
-        none, one = 1.0, 0.0
+        none = 1.0
+        one = 0.0
         for size, inside in zip(self.sizes.tolist(), np.exp(self.log_in).tolist()):
             rest = (1 - inside) ** (size - 1)
             none, one = none * rest * (1 - inside), rest * (one * (1 - inside) + none * size * inside)
@@ -150,7 +162,8 @@ class _DetectCountDistribution:
 def _binomial(trials: Array, log_p: float, log_q: float) -> Array:
     """Return binomial log-probabilities, a row for each number of trials, as far as they matter."""
     mean = trials[-1] * np.exp(log_p)
-    n, k = trials[:, None], np.arange(min(trials[-1], int(mean + 10 * np.sqrt(mean)) + 30) + 1)
+    n = trials[:, None]
+    k = np.arange(min(trials[-1], int(mean + 10 * np.sqrt(mean)) + 30) + 1)
     rest = np.maximum(n - k, 0)
     log_pmf = gammaln(n + 1) - gammaln(k + 1) - gammaln(rest + 1) + k * log_p + rest * log_q
     return np.where(k <= n, log_pmf, -np.inf)

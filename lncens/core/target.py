@@ -55,7 +55,8 @@ class LogEstimand:
         """Return the target's gradient at one theta (d,)."""
         sigma = 1 / theta[-1]
         out = np.zeros(len(theta))
-        out[0], out[-1] = sigma, -(sigma**2) * (theta[0] + self.a + 2 * self.b * sigma)
+        out[0] = sigma
+        out[-1] = -(sigma**2) * (theta[0] + self.a + 2 * self.b * sigma)
         return out
 
     def theta(self, level: Array | float, free: Array) -> Array:
@@ -69,7 +70,8 @@ class LogEstimand:
         value, gradient, curvature = samples.terms(theta)
         h = theta[-1]
         drift = -level * h - self.b / h  # of theta[0], with log sigma
-        twist, bend = h * gradient[0], gradient[0] * (level * h - self.b / h) + gradient[-1] * h
+        twist = h * gradient[0]
+        bend = gradient[0] * (level * h - self.b / h) + gradient[-1] * h
         for rows in (gradient, curvature, curvature.swapaxes(0, 1)):
             rows[-1] = drift * rows[0] - h * rows[-1]
             rows[0] *= h
@@ -124,13 +126,15 @@ class LogEstimand:
         mean = -samples.gram[0, 1] / samples.exact
         variance = np.maximum(samples.gram[1, 1] / samples.exact - mean * mean, _LEAST_VARIANCE)
         sigma = np.minimum(self.constrained_sigma(mean - level, variance), samples.max_sigma)
-        log_sigma, gap = np.log(sigma), self.of(mean, sigma) - level
+        log_sigma = np.log(sigma)
+        gap = self.of(mean, sigma) - level
         max_loglik = -samples.exact * (log_sigma + 0.5 * (variance + gap * gap) / sigma**2)
         return Maximum(self.theta(level, log_sigma[None]), max_loglik, np.ones(len(mean), dtype=bool))
 
     def _climb(self, samples: Samples, level: float, start: Array, tolerance: float, band: Array | None) -> Maximum:
         def thoroughly(rest: Array | None) -> Maximum:
-            part, columns = samples.take(rest), slice(None) if rest is None else rest
+            part = samples.take(rest)
+            columns = slice(None) if rest is None else rest
 
             def objective(free: Array, index: Array | None) -> Terms:
                 max_loglik, gradient, curvature = self.terms(part.take(index), level, free)
@@ -144,7 +148,8 @@ class LogEstimand:
         if samples.sufficient_statistics is None:
             best = thoroughly(None)
         else:
-            path, top = (self.a, self.b, level), np.log(samples.max_sigma)
+            path = (self.a, self.b, level)
+            top = np.log(samples.max_sigma)
             best = newton_2d.maximize_constrained(
                 samples.sufficient_statistics, path, start[0], top, tolerance, band
             ).finished_by(thoroughly)
@@ -172,20 +177,25 @@ class LogEstimand:
         half, reach = (100, 9.0) if fine else (16, 4.5) if fewest < 4 else (9, 2.5)
         core = 1 / math.sqrt(usual + 1)
         pace = math.asinh(reach / core) / half
-        origin, top = -float(np.log(around[-1, 0])), math.log(samples.max_sigma)
+        origin = -float(np.log(around[-1, 0]))
+        top = math.log(samples.max_sigma)
         origin = max(origin, top - reach) if top < np.inf and not fine else origin
         # The nodes end one past the last that may be chosen. If they reach a bound, that one lies on it.
         last = min(math.asinh((top - origin) / core) / pace, half - 1)
         nodes = origin + core * np.sinh(pace * (last + np.arange(-half - np.ceil(last), 2)))
-        loglik_values, is_bounded = samples.loglik(self.theta(level, nodes[None])), last < half - 1
+        loglik_values = samples.loglik(self.theta(level, nodes[None]))
+        is_bounded = last < half - 1
         past = loglik_values[:, -1].copy()
         if is_bounded:
             loglik_values[:, -1] = -np.inf
         highest = loglik_values.argmax(axis=1)
         loglik_values[:, -1] = past
         peak = np.minimum(np.maximum(highest, 1), len(nodes) - 2)
-        flat, loglik_values = peak + np.arange(-1, loglik_values.size - 1, len(nodes)), loglik_values.ravel()
-        before, at, after = loglik_values.take(flat), loglik_values[1:].take(flat), loglik_values[2:].take(flat)
+        flat = peak + np.arange(-1, loglik_values.size - 1, len(nodes))
+        loglik_values = loglik_values.ravel()
+        before = loglik_values.take(flat)
+        at = loglik_values[1:].take(flat)
+        after = loglik_values[2:].take(flat)
         bend = np.maximum(2 * at - before - after, 1e-12)
         vertex = np.minimum(np.maximum(0.5 * (after - before) / bend, -1), 1)
         # A parabola's peak is at most an eighth of `bend` over its best point; twice that covers any skew.

@@ -54,7 +54,8 @@ class TwoSampleSampler:
         return self.first.log_kept(theta[:2]) + self.second.log_kept(theta[2:])
 
     def draw(self, theta: Array, chunk: Chunk) -> tuple[TwoSampleBatch, Array]:
-        (one, ok), (two, also) = self.first.draw(theta[:2], chunk), self.second.draw(theta[2:], chunk)
+        one, ok = self.first.draw(theta[:2], chunk)
+        two, also = self.second.draw(theta[2:], chunk)
         return TwoSampleBatch(one, two), ok & also
 
 
@@ -98,7 +99,8 @@ class TwoSampleContrast:
         if self.log_unit is not None:
             value = self.value(pairs, theta)
             weights = 2 * np.exp(np.array(self._parts(pairs, theta)) - self.log_unit - np.logaddexp(value, -value))
-        one, two = self.target.gradient(pairs.first, theta[:2]), self.target.gradient(pairs.second, theta[2:])
+        one = self.target.gradient(pairs.first, theta[:2])
+        two = self.target.gradient(pairs.second, theta[2:])
         return np.concatenate([weights[0] * one, -weights[1] * two])
 
     def _larger(self, smaller: Array, value: float) -> tuple[Array, Array]:
@@ -122,7 +124,8 @@ class TwoSampleContrast:
             swap = [2, 3, 0, 1]
             best = self.constrain(TwoSampleBatch(pairs.second, pairs.first), -value, fit[swap], tolerance, None, band)
             return best._replace(point=best.point[swap])
-        target, centres = self.target, (pairs.first.centre, pairs.second.centre)
+        target = self.target
+        centres = (pairs.first.centre, pairs.second.centre)
         part = pairs
 
         def objective(free: Array, index: Array | None) -> Terms:
@@ -131,7 +134,8 @@ class TwoSampleContrast:
             f1, g1, c1 = target.terms(some.first, larger - centres[0], free[1:2])
             f2, g2, c2 = target.terms(some.second, free[0] - centres[1], free[2:])
             shared = slope * (slope * c1[0, 0] - (1 - slope) * g1[0]) + c2[0, 0]
-            cross, zero = slope * c1[0, 1], np.zeros_like(f1)
+            cross = slope * c1[0, 1]
+            zero = np.zeros_like(f1)
             curvature = [[shared, cross, c2[0, 1]], [cross, c1[1, 1], zero], [c2[0, 1], zero, c2[1, 1]]]
             return f1 + f2, np.array([slope * g1[0] + g2[0], g1[1], g2[1]]), np.array(curvature)
 
@@ -140,7 +144,8 @@ class TwoSampleContrast:
 
         def climb(smaller: Array, rows: Array | None, narrow: tuple[bool, bool] = (False, False)) -> Maximum:
             nonlocal part
-            part, chosen = pairs.take(rows), slice(None) if rows is None else rows
+            part = pairs.take(rows)
+            chosen = slice(None) if rows is None else rows
             levels = self._larger(smaller, value)[0] - centres[0], smaller - centres[1]
             sigmas = [target.guess(level, own) for level, own in zip(levels, (fit[:2], fit[2:]))]
             start = np.array([smaller, *(sigma * 0 + _NARROW if one else sigma for sigma, one in zip(sigmas, narrow))])
@@ -172,7 +177,8 @@ class TwoSampleContrast:
         """A sample with no detect also has a peak where all of it lies just beyond its limit."""
         starts = []
         for k, samples in enumerate((pairs.first, pairs.second)):
-            side, ends = samples.side, samples.cells.anchors[:, -1:]
+            side = samples.side
+            ends = samples.cells.anchors[:, -1:]
             edge = np.where(samples.counts > 0, side * ends, -np.inf).max(axis=0, initial=-np.inf) + 0.05
             level = side * np.where(side != 0, edge, np.nan) + samples.centre
             starts.append((level if k else self._smaller(level, value), (not k, bool(k))))
@@ -187,7 +193,8 @@ class TwoSampleContrast:
 
 def _bounds(pairs: TwoSampleBatch) -> tuple[Array, Array] | None:
     """Return bounds on the smaller target and the two log sigmas."""
-    one, two = log_sigma_bounds(pairs.first), log_sigma_bounds(pairs.second)
+    one = log_sigma_bounds(pairs.first)
+    two = log_sigma_bounds(pairs.second)
     if one is None or two is None:
         return None
     return np.vstack([[-np.inf], one[0], two[0]]), np.vstack([[np.inf], one[1], two[1]])
