@@ -1,4 +1,4 @@
-"""Samples whose sigma is known to be at most some bound."""
+"""Samples whose sigma is known to be at most `max_sigma`, as the option `max_gsd` asserts."""
 
 from dataclasses import dataclass
 
@@ -9,35 +9,40 @@ from .existence import has_spread
 from .likelihood import Samples
 from .newton import Maximum
 
-_CERTAIN = 8.0  # Phi(8) is 1 to double precision.
+# Phi(8) is 1 to within 1e-15, so with mu this many sigmas beyond a limit, a row is all but certain to be censored.
+_CERTAIN_Z = 8.0
 
 
 @dataclass(frozen=True)
 class BoundedSamples(Samples):
-    """Every sample has a fit, though with no detect or no spread it only stands in for an estimate."""
+    """Samples with a bound on sigma. Every one has a fit, but with no detect or no spread it is only a placeholder."""
 
     def fit(self, tolerance: float) -> Maximum:
-        """With no detect the likelihood tends to 1, far beyond the limits. With no spread it has no peak as sigma
-        shrinks, and equal values are more likely rounded than exact, so sigma is put at its bound.
+        """Maximise each likelihood subject to the bound.
+
+        If every row is censored on one side, the likelihood tends to 1 as mu moves away from the limits, so mu is put
+        far beyond them. If the rows have no spread, the likelihood has no peak as sigma shrinks. Equal values are more
+        likely to be rounded than exact, so sigma is then put at its bound.
         """
         side = self.side
         h = 1 / self.max_sigma
-        ends = np.where(self.counts > 0, side * self.cells.anchors[:, -1:], -np.inf).max(axis=0, initial=-np.inf)
-        point = np.array([side * (np.where(side, ends, 0.0) * h + _CERTAIN), np.full(len(self), h)])
+        # For a sample that is censored on one side, this is its outermost limit, multiplied by `side`.
+        outermost = np.where(self.counts > 0, side * self.cells.anchors[:, -1:], -np.inf).max(axis=0, initial=-np.inf)
+        point = np.array([side * (np.where(side, outermost, 0.0) * h + _CERTAIN_Z), np.full(len(self), h)])
         best = Maximum(point, np.zeros(len(self)), np.ones(len(self), dtype=bool))
-        inside = np.flatnonzero(side == 0)
-        if len(inside):
-            part = self.take(inside)
+        fittable = np.flatnonzero(side == 0)
+        if len(fittable):
+            part = self.take(fittable)
             found = part.fit_within(h, np.where(has_spread(part), np.inf, h), tolerance)
-            best.point[:, inside], best.value[inside], best.converged[inside] = found
+            best.point[:, fittable], best.value[fittable], best.converged[fittable] = found
         return best
 
-    def fit_within(self, least: float, most: Array | float, tolerance: float) -> Maximum:
-        """Maximise with 1 / sigma in a range."""
+    def fit_within(self, min_h: float, max_h: Array | float, tolerance: float) -> Maximum:
+        """Maximise each likelihood with h = 1 / sigma between `min_h` and `max_h`."""
         start = self.start()
-        h = np.clip(np.nan_to_num(start[1], nan=least), least, most)
-        return self.maximize_from(np.array([self.middle() * h, h]), tolerance, (least, most + 0 * h))
+        h = np.clip(np.nan_to_num(start[1], nan=min_h), min_h, max_h)
+        return self.maximize_from(np.array([self.anchor_mean() * h, h]), tolerance, (min_h, max_h + 0 * h))
 
-    def middle(self) -> Array:
-        """Each sample's mean, with every cell at its anchor."""
+    def anchor_mean(self) -> Array:
+        """Return each sample's mean, with every censored row replaced by its anchor."""
         return (self.cells.anchors[:, -1] @ self.counts - self.gram[0, 1]) / (self.exact + self.counts.sum(axis=0))

@@ -1,4 +1,8 @@
-"""The Box-Cox family, with values given by their logarithms."""
+"""The Box-Cox model, in which (x**lambda - 1) / lambda is normal with mean mu and standard deviation sigma.
+
+Values are passed as y = log(x). The model is that of El-Shaarawi and Naderisamani (1989); see "The 1989 report" in
+docs/mathematics.md.
+"""
 
 from collections.abc import Callable
 from itertools import product
@@ -13,27 +17,43 @@ from .normal import LOG_ROOT_2PI, interval_terms, log_probability, tail_terms
 
 Number = Array | float
 
+# Gauss-Legendre rules for the mean's integral. The rough one is for simulated samples, where speed matters more.
 _RULES = {rough: np.polynomial.legendre.leggauss(32 if rough else 96) for rough in (False, True)}
 
-TROUGH = np.log(1e6)
-"""For lambda < 0 the mean's integrand peaks, sinks and then rises to a pole. The mean is taken to exist if the
-trough lies this far under the peak on the log scale, so that the exact place of the cut does not matter."""
+MIN_TROUGH_DEPTH = np.log(1e6)
+"""For lambda < 0 the mean's integrand has a peak, then a trough, and then a pole. The mean is taken to exist if the
+trough is this far under the peak on the log scale, because it then hardly matters where the integral is cut off."""
+
+# The mean's integral covers this many standard deviations on either side of its peak, at which distance a normal
+# density has fallen by a factor of exp(40).
+_HALF_RANGE = 9
+# The integrand can be wider than a normal density if lambda is negative. So for lambda <= 0 the range starts here,
+_WIDE_RANGE_BELOW = 12
+# and for lambda < 0 it ends here, or at the trough if that comes first.
+_WIDE_RANGE_ABOVE = 15
+# The step for second differences. Near the fourth root of machine precision, it balances truncation and rounding.
+_DIFFERENCE_STEP = 3e-4
+# This is looser than `newton.TIGHT`, because numerical derivatives are less accurate than exact ones.
+_NUMERICAL_TOLERANCE = 1e-8
 
 
 def transform(y: Number, lmbda: Number) -> Array:
-    """Return (x**lambda - 1) / lambda for x = exp(y). Open ends stay open."""
+    """Return (x**lambda - 1) / lambda for x = exp(y). An infinite y, the open end of a half-line, stays infinite."""
     with np.errstate(invalid="ignore", over="ignore"):
+        # exprel(t) = (exp(t) - 1) / t is accurate as lambda goes to 0, where the transform becomes y.
         return np.where(np.isinf(y), y, y * exprel(lmbda * y))
 
 
 def inverse(w: Number, lmbda: Number) -> Array:
-    """Return log x from the transformed value; beyond the transform's range x is 0 or infinite."""
+    """Return log(x) = log(1 + lambda * w) / lambda for the transformed value w. Out of range, x is 0 or infinite."""
     with np.errstate(all="ignore"):
         return np.where(lmbda == 0, w, np.log1p(np.maximum(lmbda * w, -1.0)) / lmbda)
 
 
 def _turning_points(mu: Number, sigma: Number, lmbda: Number) -> tuple[Array, Array]:
-    """Return the normal scores of the mean's integrand's peak and of its trough, if it has one."""
+    """Return the normal scores z of the peak and the trough of the mean's integrand. With no trough, that is inf."""
+    # The integrand is (base + rate * z)**(1 / lambda) * pdf(z). Its derivative is 0 where
+    # rate * z**2 + base * z = sigma. The two roots are written so that the peak is accurate as lambda goes to 0.
     base = 1 + lmbda * mu
     rate = lmbda * sigma
     total = base + np.sqrt(np.maximum(base * base + 4 * rate * sigma, 0.0))
@@ -43,44 +63,56 @@ def _turning_points(mu: Number, sigma: Number, lmbda: Number) -> tuple[Array, Ar
 
 
 def mean_exists(mu: Number, sigma: Number, lmbda: Number) -> Array:
+    """Return whether the mean is taken to exist: if lambda >= 0, or if the trough is deep enough."""
     with np.errstate(all="ignore"):
         scores = np.array(_turning_points(mu, sigma, lmbda))
+        # These are the logarithms of the integrand at its two turning points.
         peak, trough = inverse(mu + sigma * scores, lmbda) - scores**2 / 2
-        return np.asarray((lmbda >= 0) | ((1 + lmbda * mu > 0) & (peak - trough >= TROUGH)))
+        return np.asarray((lmbda >= 0) | ((1 + lmbda * mu > 0) & (peak - trough >= MIN_TROUGH_DEPTH)))
 
 
 def log_mean(mu: Number, sigma: Number, lmbda: Number, rough: bool = False) -> Array:
-    """Return the log of the report's integral (eq. 8), cut at the trough. Ask `mean_exists` before reporting it."""
+    """Return the log of the mean, which is the integral of x(z) * pdf(z) (eq. 8 of the 1989 report).
+
+    For lambda < 0 the integral stops at the trough, so check `mean_exists` before reporting it.
+    """
     mu, sigma, lmbda = (np.asarray(v, dtype=float)[..., None] for v in (mu, sigma, lmbda))
     peak, trough = _turning_points(mu, sigma, lmbda)
+    # Move the nodes from (-1, 1) to (0, 1).
     nodes = (_RULES[rough][0] + 1) / 2
     weights = _RULES[rough][1]
     with np.errstate(all="ignore"):
-        start = np.where(lmbda > 0, np.maximum(peak - 9, -(1 + lmbda * mu) / (lmbda * sigma)), peak - 12)
-        span = np.minimum(peak + np.where(lmbda < 0, 15, 9), trough) - start
-        # Squaring the nodes smooths the power-law zero at the lower end.
+        # For lambda > 0, x is 0 below z = -(1 + lambda * mu) / (lambda * sigma).
+        start = np.where(
+            lmbda > 0, np.maximum(peak - _HALF_RANGE, -(1 + lmbda * mu) / (lmbda * sigma)), peak - _WIDE_RANGE_BELOW
+        )
+        span = np.minimum(peak + np.where(lmbda < 0, _WIDE_RANGE_ABOVE, _HALF_RANGE), trough) - start
+        # Substituting z = start + span * t**2 smooths the power-law zero at the lower end. Its Jacobian is
+        # 2 * span * t, and the 2 cancels with the halving of the weights on (0, 1).
         z = start + span * nodes**2
-        loglik_values = inverse(mu + sigma * z, lmbda) - z * z / 2 + np.log(span * nodes * weights)
-        return logsumexp(loglik_values, axis=-1) - LOG_ROOT_2PI
+        log_terms = inverse(mu + sigma * z, lmbda) - z * z / 2 + np.log(span * nodes * weights)
+        return logsumexp(log_terms, axis=-1) - LOG_ROOT_2PI
 
 
 def largest_sigma(lmbda: float) -> float:
     """Return the sigma at which the mean stops existing, for mu = 0 and a negative lambda."""
 
     def margin(w: float) -> float:
-        # The turning points are (1 -+ w) / (2 * |lambda| * sigma), where w**2 = 1 - 4 * |lambda| * sigma**2.
-        return (2 * w / (1 - w * w) - 2 * np.arctanh(w)) / -lmbda - TROUGH
+        # The turning points are at z = (1 -+ w) / (2 * |lambda| * sigma), where w**2 = 1 - 4 * |lambda| * sigma**2.
+        # This is the fall in the log integrand from one to the other, less the fall that is required.
+        return (2 * w / (1 - w * w) - 2 * np.arctanh(w)) / -lmbda - MIN_TROUGH_DEPTH
 
     w = brentq(margin, 0.0, 1 - 1e-15)
     return float(np.sqrt((1 - w * w) / (-4 * lmbda)))
 
 
 def loglik(low: Array, high: Array, shift: Array, mu: Array, sigma: Array, lmbda: Array) -> Array:
-    """Return the log-likelihood of log values at G points: transform(y - shift) is normal (mu, sigma)."""
+    """Return one sample's log-likelihood at G parameter values, under which transform(y - shift) is normal."""
     exact = low == high
     y = low[exact, None] - shift
     z = (transform(y, lmbda) - mu) / sigma
     ends = [(transform(end[~exact, None] - shift, lmbda) - mu) / sigma for end in (low, high)]
+    # lambda * y is the log of the transform's Jacobian, for each exact value.
     return (lmbda * y - z * z / 2).sum(axis=0) - len(y) * np.log(sigma) + log_probability(*ends).sum(axis=0)
 
 
@@ -89,11 +121,15 @@ def _normal_scores(y: Array, mu: float, sigma: float, lmbda: float) -> Terms:
     z = (transform(y, lmbda) - mu) / sigma
     # The transform is the integral of y * exp(lambda * y * t) over 0 < t < 1, so its kth derivative in lambda is
     # y**(k + 1) * 1F1(k + 1; k + 2; lambda * y) / (k + 1). That form keeps its digits as lambda nears 0.
-    slope = y**2 * hyp1f1(2, 3, lmbda * y) / (2 * sigma)
-    curvature = y**3 * hyp1f1(3, 4, lmbda * y) / (3 * sigma)
+    by_lambda = y**2 * hyp1f1(2, 3, lmbda * y) / (2 * sigma)
+    by_lambda_twice = y**3 * hyp1f1(3, 4, lmbda * y) / (3 * sigma)
     h = np.full_like(z, 1 / sigma)
     zero = np.zeros_like(z)
-    return z, np.array([-h, -z, slope]), np.array([[zero, h, zero], [h, z, -slope], [zero, -slope, curvature]])
+    return (
+        z,
+        np.array([-h, -z, by_lambda]),
+        np.array([[zero, h, zero], [h, z, -by_lambda], [zero, -by_lambda, by_lambda_twice]]),
+    )
 
 
 def derivatives(low: Array, high: Array, mu: float, sigma: float, lmbda: float) -> tuple[Array, Array]:
@@ -129,20 +165,26 @@ def derivatives(low: Array, high: Array, mu: float, sigma: float, lmbda: float) 
 
 
 def numeric_terms(function: Callable[[Array], Array], points: Array) -> Terms:
-    """Differentiate, by central differences in one call, a function whose coordinates have scale 1."""
+    """Return a function's value, gradient and negative Hessian at `points` (d, B), by central differences.
+
+    The function is called once, on all the 3**d neighbours of every point. Its coordinates should have a scale near 1.
+    """
     size = len(points)
-    step = 3e-4
+    step = _DIFFERENCE_STEP
     stencil = np.array(list(product((-1, 0, 1), repeat=size))).T
     around = points[:, None] + step * stencil[:, :, None]
     values = function(around.reshape(size, -1)).reshape(stencil.shape[1], -1)
+    # These mark the neighbours that differ from the centre in one coordinate, and in two.
     on_axis, on_plane = (np.abs(stencil).sum(axis=0) == k for k in (1, 2))
     centre = values[stencil.shape[1] // 2]
-    rises = values - centre
-    curvature = -np.einsum("is,js,sb->ijb", stencil * on_plane, stencil, rises) / (4 * step**2)
-    curvature[range(size), range(size)] = -(np.abs(stencil) * on_axis) @ rises / step**2
-    return centre, (stencil * on_axis) @ rises / (2 * step), curvature
+    differences = values - centre
+    # A mixed derivative is (f(+, +) - f(+, -) - f(-, +) + f(-, -)) / (4 * step**2).
+    neg_hessian = -np.einsum("is,js,sb->ijb", stencil * on_plane, stencil, differences) / (4 * step**2)
+    # A pure second derivative is (f(+) - 2 * f(0) + f(-)) / step**2.
+    neg_hessian[range(size), range(size)] = -(np.abs(stencil) * on_axis) @ differences / step**2
+    return centre, (stencil * on_axis) @ differences / (2 * step), neg_hessian
 
 
 def maximize_numerically(function: Callable[[Array], Array], starts: Array) -> Maximum:
-    """Maximise such a function from each of several starts (d, B)."""
-    return maximize(lambda points, _: numeric_terms(function, points), starts, 1e-8, capped=slice(None))
+    """Maximise a function that suits `numeric_terms`, from each of several starts (d, B)."""
+    return maximize(lambda points, _: numeric_terms(function, points), starts, _NUMERICAL_TOLERANCE, capped=slice(None))

@@ -1,4 +1,7 @@
-"""The censoring design: which limits applied, and to how many rows. Simulation needs it; the fit does not."""
+"""The censoring design: which limits applied, and to how many rows.
+
+Simulation needs the design, but fitting does not. See "The design" under "Simulation" in docs/mathematics.md.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -8,14 +11,16 @@ from .._old_paths import serve_old_names
 from .._typing import Array
 from .likelihood import distinct_cells
 
-_MOST_BORROWED = 200
+# `borrowed_limits` makes a pass over the rows for each distinct limit, so it gives up beyond this many.
+_MAX_DISTINCT_LIMITS = 200
 
 
 @dataclass(frozen=True)
 class CensoringDesign:
-    """Groups of rows, each measured exactly inside its own window and censored outside it.
+    """Groups of rows, each with a *window*: the range in which a value is measured exactly. Others are censored.
 
-    The design is stored with its varying limits on the left; `sign` is -1 if that mirrors the data.
+    Only the windows' lower ends may differ between groups. Data with several right-censoring limits are therefore
+    stored negated, and `sign` is then -1.
     """
 
     limits: Array  # (J,) each window's lower end, ascending; -inf where nothing censors
@@ -28,37 +33,40 @@ class CensoringDesign:
 
     @property
     def sizes(self) -> Array:
-        """Whole rows in each group. Rounding the running total keeps the sum."""
+        """The number of rows in each group, as whole numbers. Rounding the running total preserves the sum."""
+        # The 1e-9 makes a half round up even if floating-point error has left it just short.
         return np.diff(np.floor(np.cumsum(self.shares) + 0.5 + 1e-9), prepend=0).astype(int)
 
     def cells(self, group: int) -> list[tuple[float, float]]:
-        """Return the cells into which a group's censored rows can fall, on the data's own side."""
+        """Return the cells in which a group's censored rows can lie, with any negation undone."""
         lower = [-np.inf, *self.below, self.limits[group]]
         upper = [self.top, *self.above, np.inf]
         ends = [(a, b) for cuts in (lower, upper) for a, b in zip(cuts, cuts[1:]) if a < b]
         return ends if self.sign > 0 else [(-b, -a) for a, b in ends]
 
     def row_cells(self, group: Array) -> tuple[Array, Array, Array]:
-        """List the cells of rows in these groups: each one's row, lower end and upper end."""
+        """Given each row's group, list every cell of every row, as arrays of row numbers, lower ends and upper ends."""
         listed = [(i, *cell) for i, j in enumerate(group) for cell in self.cells(j)]
         row, low, high = np.array(listed).reshape(-1, 3).T
         return row.astype(int), low, high
 
     def assign(self, low: Array, high: Array, limit: Array) -> Array:
-        """Put each row in a group. Detects whose limit is unknown are dealt evenly down the rows."""
+        """Return each row's group. Detects whose limit is unknown are shared out evenly, in the order of the rows."""
         if len(self.limits) == 1:
             return np.zeros(len(low), dtype=int)
         if self.sign < 0:
             low, high, limit = -high, -low, -limit
         known = _known_limits(low, high, limit if self.source != "given" else np.nan * limit, self.sign)
         group = np.where(np.isnan(known), -1, np.searchsorted(self.limits, known))
-        short = 0
+        # Fill the groups from the highest limit down, since a detect can join only a group whose limit it reaches.
+        # Places that a group cannot fill pass to the next.
+        shortfall = 0
         for j, size in reversed(list(enumerate(self.sizes))):
-            able = np.flatnonzero((group < 0) & (low >= self.limits[j]))
-            short += size - np.count_nonzero(group == j)
-            take = int(np.clip(short, 0, len(able)))
-            group[able[((np.arange(take) + 0.5) * len(able) / max(take, 1)).astype(int)]] = j
-            short -= take
+            eligible = np.flatnonzero((group < 0) & (low >= self.limits[j]))
+            shortfall += size - np.count_nonzero(group == j)
+            n_taken = int(np.clip(shortfall, 0, len(eligible)))
+            group[eligible[((np.arange(n_taken) + 0.5) * len(eligible) / max(n_taken, 1)).astype(int)]] = j
+            shortfall -= n_taken
         return np.maximum(group, 0)
 
 
@@ -72,10 +80,11 @@ def infer_design(low: Array, high: Array, limit: Array, given: tuple[Array, Arra
     right = np.isinf(high)
     if not (exact | left | right).all():
         return _shared_cuts(low, high)
-    floors = np.unique(high[left])
-    ceilings = np.unique(low[right])
-    if len(ceilings) and (not len(floors) or len(ceilings) > 1):
-        if len(floors) > 1:
+    left_limits = np.unique(high[left])
+    right_limits = np.unique(low[right])
+    # Only left limits may vary. So mirror the data if all censoring is on the right, or if the right limits vary.
+    if len(right_limits) and (not len(left_limits) or len(right_limits) > 1):
+        if len(left_limits) > 1:
             return None
         mirrored = None if given is None else (-given[0][::-1], given[1][::-1])
         return _left_limits(-high, -low, -limit, mirrored, -1.0)
@@ -85,6 +94,7 @@ def infer_design(low: Array, high: Array, limit: Array, given: tuple[Array, Arra
 def _left_limits(
     low: Array, high: Array, limit: Array, given: tuple[Array, Array] | None, sign: float
 ) -> CensoringDesign | None:
+    """Return the design for rows with any left limits and at most one right limit, or None if they contradict it."""
     right = np.isinf(high)
     top = float(low[right][0]) if right.any() else np.inf
     if right.any() and ((high[~right] > top).any() or (high[np.isinf(low)] >= top).any()):
@@ -97,11 +107,13 @@ def _left_limits(
     design = CensoringDesign(limits, counts.astype(float), "rows", top, sign=sign)
     if not unknown.any():
         return design
-    # Nonparametric ML, which is Kaplan-Meier run downwards: a nondetect shows its limit, and a detect shows
-    # only that its limit was at most its value. Mass left under the lowest limit was never censorable.
+    # Estimate the distribution of the limits by nonparametric maximum likelihood, which is Kaplan-Meier run downwards.
+    # A nondetect shows its limit, and a detect shows only that its limit was at most its value.
     at_risk = np.cumsum(counts) + np.searchsorted(np.sort(low[unknown]), limits, side="left")
-    under = np.cumprod((1 - counts / at_risk)[::-1])[::-1]
-    shares = len(low) * np.diff(np.concatenate([[0.0], under, [1.0]]))
+    # P(limit < limits[j]) is the product of 1 - counts[k] / at_risk[k] over k >= j. The mass that is left under the
+    # lowest limit stands for rows that had no limit.
+    p_under = np.cumprod((1 - counts / at_risk)[::-1])[::-1]
+    shares = len(low) * np.diff(np.concatenate([[0.0], p_under, [1.0]]))
     limits = np.concatenate([[-np.inf], limits])
     return replace(design, limits=limits[shares > 0], shares=shares[shares > 0], source="estimated")
 
@@ -116,6 +128,7 @@ def _known_limits(low: Array, high: Array, limit: Array, sign: float) -> Array:
 
 
 def _shared_cuts(low: Array, high: Array) -> CensoringDesign | None:
+    """Return the design in which all rows share one set of cut points, or None if the rows fit no such design."""
     exact = low == high
     starts, stops, _ = distinct_cells(low[~exact], high[~exact])
     cuts = np.unique(np.concatenate([[-np.inf, np.inf], starts, stops]))
@@ -128,6 +141,7 @@ def _shared_cuts(low: Array, high: Array) -> CensoringDesign | None:
     size = np.array([float(len(low))])
     if not exact.any():
         return CensoringDesign(cuts[1:2], size, "shared", float(cuts[1]), above=tuple(cuts[2:-1]))
+    # The exact values must all lie between two neighbouring cuts, where no censored row lies. That is the window.
     slot = int(np.searchsorted(cuts, low[exact].min(), side="right")) - 1
     if slot in slots or low[exact].max() > cuts[slot + 1]:
         return None
@@ -137,21 +151,24 @@ def _shared_cuts(low: Array, high: Array) -> CensoringDesign | None:
 
 
 def borrowed_limits(low: Array, high: Array, limit: Array, place: Array) -> Array:
-    """Give each detect whose limit is unknown that of the nondetect nearest in `place`, of those that it is over."""
+    """Fill in the unknown limits of detects from neighbouring nondetects.
+
+    Each such detect takes the limit of the nondetect that is nearest in `place`, among those whose limit it reaches.
+    """
     left = np.isinf(low)
     out = limit.copy()
-    gap = np.full(len(low), np.inf)
-    floors = np.unique(high[left])
+    best_distance = np.full(len(low), np.inf)
+    left_limits = np.unique(high[left])
     unknown = (low == high) & np.isnan(limit)
-    if not 1 < len(floors) <= _MOST_BORROWED or np.isinf(high).any():
+    if not 1 < len(left_limits) <= _MAX_DISTINCT_LIMITS or np.isinf(high).any():
         return limit
-    for floor in floors:
-        places = np.sort(place[left & (high == floor)])
+    for left_limit in left_limits:
+        places = np.sort(place[left & (high == left_limit)])
         after = np.searchsorted(places, place)
-        near = np.minimum(*(np.abs(places[np.clip(k, 0, len(places) - 1)] - place) for k in (after - 1, after)))
-        closer = unknown & (low >= floor) & (near < gap)
-        out[closer] = floor
-        gap[closer] = near[closer]
+        distance = np.minimum(*(np.abs(places[np.clip(k, 0, len(places) - 1)] - place) for k in (after - 1, after)))
+        closer = unknown & (low >= left_limit) & (distance < best_distance)
+        out[closer] = left_limit
+        best_distance[closer] = distance[closer]
     return out
 
 

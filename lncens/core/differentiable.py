@@ -1,6 +1,6 @@
-"""Maxima, free and constrained, of any likelihood that can give its first two derivatives.
+"""Free and constrained maximisation of any likelihood that can supply its first two derivatives.
 
-The parameters are called phi. Unlike theta, they hold means and log sigmas as they stand.
+The parameters are called phi. Unlike theta, they hold the means and the log sigmas themselves, not ratios to sigma.
 """
 
 from abc import ABC, abstractmethod
@@ -14,13 +14,18 @@ from .newton import Maximum, Objective, Terms, maximize
 from .target import LogEstimand
 
 _WIDER_STARTS = (0.0, 1.0, 2.5)
-"""Added to the log sigmas. Far from the estimate, a constrained likelihood can have a second peak at a large sigma."""
+"""A constrained search starts once with each of these added to the log sigmas. Far from the estimate, the constrained
+likelihood can have a second peak at a large sigma."""
 
 
 class DifferentiableLikelihood(ABC):
-    """A batch of samples. Meets `Batch`."""
+    """The base class of batches whose likelihood is maximised over phi. It implements `protocols.Batch`.
 
-    steps: ClassVar[int] = 60  # A sample that needs more is running off to a boundary.
+    Phi holds the parameters of the mean, and then those of the spread.
+    """
+
+    # The most Newton steps. A sample that needs more has a likelihood that keeps rising towards a boundary.
+    steps: ClassVar[int] = 60
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -31,7 +36,7 @@ class DifferentiableLikelihood(ABC):
 
     @abstractmethod
     def terms(self, phi: Array) -> Terms:
-        """Return each sample's log-likelihood and derivatives at its own phi (d, B)."""
+        """Return each sample's log-likelihood, gradient and negative Hessian at its own phi (d, B)."""
 
     @abstractmethod
     def start(self) -> Array:
@@ -40,87 +45,98 @@ class DifferentiableLikelihood(ABC):
     @property
     @abstractmethod
     def means(self) -> int:
-        """How many parameters, at the start of phi, are of the mean."""
+        """The number of parameters of the mean, which come first in phi."""
 
     @property
     @abstractmethod
     def spreads(self) -> int:
-        """How many come after those."""
+        """The number of remaining parameters: the log sigmas, and any correlation."""
 
     @property
     def sigmas(self) -> slice:
-        """Where the log sigmas are in phi."""
+        """The positions of the log sigmas in phi."""
         return slice(self.means, None)
 
     @property
-    def slack(self) -> float:
-        """The error in the log-likelihood itself."""
+    def value_error(self) -> float:
+        """The numerical error in the log-likelihood itself, as from quadrature."""
         return 0.0
 
     def start_near(self, phi: Array, wider: Array | float = 0.0) -> Array:
-        """Return where to start a search near each phi, with this added to the log sigmas."""
+        """Return a starting point near each phi, with `wider` added to its log sigmas."""
         start = phi.copy()
         start[self.sigmas] += wider
         return start
 
     @abstractmethod
     def loglik_values(self, phi: Array) -> Array:
-        """Return the log-likelihoods alone."""
+        """Return each sample's log-likelihood (B,) at its own phi (d, B), without derivatives."""
 
     def loglik(self, theta: Array) -> Array:
+        """Return every sample's log-likelihood (B, G) at each of G shared values of phi (d, G)."""
         with np.errstate(all="ignore"):
             return np.array([self.loglik_values(np.repeat(one[:, None], len(self), axis=1)) for one in theta.T]).T
 
     def search(self, objective: Objective, start: Array, tolerance: float, band: Array | None = None) -> Maximum:
-        """Maximise over coordinates that end as phi does, with the spreads."""
+        """Run `newton.maximize` with this model's settings. The objective's last coordinates must be the spreads."""
         capped = slice(-self.spreads, None)
-        tolerance = max(tolerance, self.slack / 3)
-        return maximize(objective, start, tolerance, capped, band=band, slack=self.slack, steps=self.steps)
+        # Gains far under the likelihood's own error cannot be resolved.
+        tolerance = max(tolerance, self.value_error / 3)
+        return maximize(objective, start, tolerance, capped, band=band, value_error=self.value_error, steps=self.steps)
 
     def climb(self, start: Array, tolerance: float) -> Maximum:
+        """Maximise each likelihood from `start` (d, B)."""
         return self.search(lambda phi, index: self.take(index).terms(phi), start, tolerance)
 
     def fit(self, tolerance: float) -> Maximum:
-        """Maximise each likelihood. The height is NaN where no maximum was reached."""
+        """Maximise each likelihood. The value is NaN where the search did not converge."""
         found = self.climb(self.start(), tolerance)
         return found._replace(value=np.where(found.converged, found.value, np.nan))
 
     def within(self, span: Array, start: Array, tolerance: float) -> Maximum:
-        """Maximise each likelihood with the mean's parameters among the orthonormal columns of `span`."""
-        whole = np.zeros((len(start), len(start) - self.means + span.shape[1]))
-        whole[: self.means, : span.shape[1]] = span
-        whole[self.means :, span.shape[1] :] = np.eye(self.spreads)
+        """Maximise each likelihood with the mean's parameters confined to the span of the orthonormal columns `span`."""
+        # phi = basis @ free, where the basis is block diagonal: `span` for the means, and the identity for the spreads.
+        basis = np.zeros((len(start), len(start) - self.means + span.shape[1]))
+        basis[: self.means, : span.shape[1]] = span
+        basis[self.means :, span.shape[1] :] = np.eye(self.spreads)
 
         def objective(free: Array, index: Array | None) -> Terms:
-            value, gradient, curvature = self.take(index).terms(whole @ free)
-            return value, whole.T @ gradient, whole.T @ np.tensordot(whole.T, curvature, 1)
+            value, gradient, neg_hessian = self.take(index).terms(basis @ free)
+            return value, basis.T @ gradient, basis.T @ np.tensordot(basis.T, neg_hessian, 1)
 
-        found = self.search(objective, whole.T @ self.start_near(start), tolerance)
-        return found._replace(point=whole @ found.point)
+        found = self.search(objective, basis.T @ self.start_near(start), tolerance)
+        return found._replace(point=basis @ found.point)
 
 
 class Constraint(ABC):
-    """A target that moving phi along one direction can put at any value. Meets `Target`."""
+    """The base class of targets in phi. It implements `protocols.Target`.
+
+    Moving phi along one fixed direction must be able to give the target any value. Any point can then be projected onto
+    the constraint exactly, which turns a constrained search into a free one.
+    """
 
     @abstractmethod
-    def value(self, samples: DifferentiableLikelihood, phi: Array, /) -> Array: ...
+    def value(self, samples: DifferentiableLikelihood, phi: Array, /) -> Array:
+        """Return the target at each sample's phi (d, B)."""
 
     @abstractmethod
-    def gradient(self, samples: DifferentiableLikelihood, phi: Array, /) -> Array: ...
+    def gradient(self, samples: DifferentiableLikelihood, phi: Array, /) -> Array:
+        """Return the target's gradient at one phi (d,)."""
 
     @abstractmethod
     def gap(self, phi: Array, value: Array | float) -> Terms:
-        """Return a function that is 0 where the target has this value, with its gradient and its Hessian."""
+        """Return a function of phi that is 0 where the target is `value`, its gradient and its Hessian (not negated)."""
 
     @abstractmethod
     def direction(self, value: Array | float) -> Array:
-        """Return the direction (d, 1) or (d, B) along which the gap is a line with slope 1."""
+        """Return the direction (d, 1) or (d, B) along which `gap` is linear, with slope 1."""
 
     def take(self, index: Array | None) -> Self:
-        """If each sample has its own target, select some."""
+        """Select the targets of some samples, if each sample has its own."""
         return self
 
-    def _placed(self, phi: Array, value: Array | float) -> Array:
+    def _project(self, phi: Array, value: Array | float) -> Array:
+        """Move phi along `direction` until the target equals `value`."""
         return phi - self.direction(value) * self.gap(phi, value)[0]
 
     def climb(
@@ -131,26 +147,36 @@ class Constraint(ABC):
         tolerance: float,
         band: Array | None = None,
     ) -> Maximum:
-        """Maximise each likelihood with the target at `value`, which may be one for each sample."""
+        """Maximise each likelihood from `start`, with the target fixed at `value` (one for all samples, or one each)."""
 
         def objective(free: Array, index: Array | None) -> Terms:
             target = self.take(index)
             level = value if index is None or not np.ndim(value) else np.take(value, index)
-            gap, normal, bend = target.gap(free, level)
-            along = target.direction(level)
-            max_loglik, gradient, curvature = samples.take(index).terms(free - along * gap)
-            pull = (gradient * along).sum(axis=0)
-            lean = (curvature * along).sum(axis=1)
-            stiffness = (lean * along).sum(axis=0)
-            cross = normal[:, None] * (lean - normal * stiffness / 2)
-            curvature += pull * bend - cross - cross.swapaxes(0, 1)
-            # The height is constant along the direction, so any curvature there makes the system solvable.
-            curvature += along[:, None] * along * ((1 + np.abs(stiffness)) / (along * along).sum(axis=0) ** 2)
-            return max_loglik, gradient - normal * pull, curvature
+            gap, gap_gradient, gap_hessian = target.gap(free, level)
+            direction = target.direction(level)
+            loglik, gradient, neg_hessian = samples.take(index).terms(free - direction * gap)
+            # The objective is loglik(free - d * gap(free)), for the direction d. Let g and H be the likelihood's
+            # gradient and negative Hessian, and n the gap's gradient. By the chain rule, the objective has
+            # the gradient g - (d'g) n, and
+            # the negative Hessian H - n (Hd)' - (Hd) n' + (d'Hd) n n' + (d'g) gap_hessian.
+            # At the maximum, d'g is the Lagrange multiplier.
+            multiplier = (gradient * direction).sum(axis=0)
+            hessian_direction = (neg_hessian * direction).sum(axis=1)
+            directional_curvature = (hessian_direction * direction).sum(axis=0)
+            cross = gap_gradient[:, None] * (hessian_direction - gap_gradient * directional_curvature / 2)
+            neg_hessian += multiplier * gap_hessian - cross - cross.swapaxes(0, 1)
+            # The objective is constant along d, so that matrix is singular. Adding curvature there makes it solvable,
+            # and does not move the maximum.
+            neg_hessian += (
+                direction[:, None]
+                * direction
+                * ((1 + np.abs(directional_curvature)) / (direction * direction).sum(axis=0) ** 2)
+            )
+            return loglik, gradient - gap_gradient * multiplier, neg_hessian
 
         found = samples.search(objective, start, tolerance, band)
         with np.errstate(all="ignore"):
-            return found._replace(point=self._placed(found.point, value))
+            return found._replace(point=self._project(found.point, value))
 
     def constrain(
         self,
@@ -161,23 +187,28 @@ class Constraint(ABC):
         near: Array | None = None,
         band: Array | None = None,
     ) -> Maximum:
+        """Maximise each likelihood with the target fixed at `value`. See `protocols.Target.constrain`."""
         if near is not None:
             return self.climb(
                 samples, value, np.repeat(samples.start_near(near), len(samples), axis=1), tolerance, band
             )
+        # Search from all the starts in one batch, and keep each sample's highest maximum.
         count = len(samples)
         tries = len(_WIDER_STARTS)
-        again = np.tile(np.arange(count), tries)
+        repeated = np.tile(np.arange(count), tries)
         start = samples.start_near(np.tile(fit, tries), np.repeat(_WIDER_STARTS, count))
-        levels = np.take(value, again) if np.ndim(value) else value
-        found = self.take(again).climb(samples.take(again), levels, start, tolerance)
+        levels = np.take(value, repeated) if np.ndim(value) else value
+        found = self.take(repeated).climb(samples.take(repeated), levels, start, tolerance)
         best = np.nan_to_num(found.value, nan=-np.inf).reshape(tries, count).argmax(axis=0) * count + np.arange(count)
         return Maximum(found.point[:, best], found.value[best], found.converged[best])
 
 
 @dataclass(frozen=True, eq=False)
 class LinearConstraint(Constraint):
-    """row @ phi, plus a level's terms in each sigma, times that sigma's weight."""
+    """The target row @ phi + the sum over sigmas of weight * (a * sigma + b * sigma**2), with a and b from `level`.
+
+    It is linear in the means, and covers the log of a mean or a percentile, and differences between such logs.
+    """
 
     row: Array  # (d, 1), or (d, B) if each sample has its own
     weights: Array  # likewise; 0 except at log sigmas
@@ -191,10 +222,11 @@ class LinearConstraint(Constraint):
 
     def gap(self, phi: Array, value: Array | float) -> Terms:
         sigma = np.exp(np.where(self.weights != 0, phi, 0.0))
-        first = self.weights * self.level.a * sigma
-        second = self.weights * self.level.b * sigma * sigma
-        hessian = np.eye(len(phi))[:, :, None] * (first + 4 * second)
-        return (self.row * phi + first + second).sum(axis=0) - value, self.row + first + 2 * second, hessian
+        linear = self.weights * self.level.a * sigma
+        quadratic = self.weights * self.level.b * sigma * sigma
+        # Each derivative in log sigma multiplies a term in sigma by 1, and a term in sigma**2 by 2.
+        hessian = np.eye(len(phi))[:, :, None] * (linear + 4 * quadratic)
+        return (self.row * phi + linear + quadratic).sum(axis=0) - value, self.row + linear + 2 * quadratic, hessian
 
     def direction(self, value: Array | float) -> Array:
         return self.row / (self.row * self.row).sum(axis=0)

@@ -1,4 +1,7 @@
-"""A regression in which each group of rows has its own sigma. Phi is the coefficients, and then the log sigmas."""
+"""A censored regression in which each group of rows has its own sigma.
+
+Phi holds the p coefficients, and then the log sigmas of the G groups.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -13,12 +16,13 @@ from .newton import Terms
 from .random_streams import Chunk
 from .row_sampling import has_full_rank
 
-_LEAST_SIGMA = 1e-9  # of a starting value, so that its logarithm is finite
+# The smallest starting sigma, so that its logarithm is finite.
+_MIN_START_SIGMA = 1e-9
 
 
 @dataclass(frozen=True)
 class LinearSamples(DifferentiableLikelihood):
-    """Rows whose mu is x times the coefficients that begin phi."""
+    """The base class of regressions in which the rows' means are x @ phi[:p]."""
 
     ends: CensoredRows
     x: Array  # (n, p), with orthogonal columns
@@ -36,6 +40,8 @@ class LinearSamples(DifferentiableLikelihood):
 
 @dataclass(frozen=True)
 class HeteroscedasticSamples(LinearSamples):
+    """B samples that share their covariates and their groups."""
+
     member: Array  # (n, G): 1 where the row is in the group
 
     @property
@@ -43,7 +49,7 @@ class HeteroscedasticSamples(LinearSamples):
         return self.member.shape[1]
 
     def mu_and_log_sigma(self, phi: Array) -> tuple[Array, Array]:
-        """Return each row's mu and log sigma. One sigma for all is left as one row."""
+        """Return each row's mu and log sigma (n, B). With one group, log sigma is (1, B), and broadcasts."""
         scales = phi[self.means :]
         return self.x @ phi[: self.means], scales if self.spreads == 1 else self.member @ scales
 
@@ -53,32 +59,41 @@ class HeteroscedasticSamples(LinearSamples):
     def terms(self, phi: Array) -> Terms:
         rows = self.ends.terms(*self.mu_and_log_sigma(phi))
         p = self.means
-        curvature = np.zeros((len(phi), *phi.shape))
-        curvature[:p, :p] = weighted_gram(self.x, rows.mu_mu)
-        for k, (inside, twice) in enumerate(zip(self.member.T, self.member.T @ rows.scale_scale), start=p):
-            curvature[:p, k] = curvature[k, :p] = (self.x.T * inside) @ rows.mu_scale
-            curvature[k, k] = twice
-        return rows.value.sum(axis=0), np.concatenate([self.x.T @ rows.by_mu, self.member.T @ rows.by_scale]), curvature
+        # Sum the rows' derivatives, with d(mu)/d(beta) = x. No row has two sigmas, so the sigmas' block is diagonal.
+        neg_hessian = np.zeros((len(phi), *phi.shape))
+        neg_hessian[:p, :p] = weighted_gram(self.x, rows.mu_mu)
+        for k, (in_group, scale_scale) in enumerate(zip(self.member.T, self.member.T @ rows.scale_scale), start=p):
+            neg_hessian[:p, k] = neg_hessian[k, :p] = (self.x.T * in_group) @ rows.mu_scale
+            neg_hessian[k, k] = scale_scale
+        return (
+            rows.value.sum(axis=0),
+            np.concatenate([self.x.T @ rows.by_mu, self.member.T @ rows.by_scale]),
+            neg_hessian,
+        )
 
     def start(self) -> Array:
-        """Least squares with every row at its anchor. Leaving half-lines out of the divisor makes up for that."""
+        """Return a starting phi, by least squares with every censored row replaced by its anchor."""
+        # The columns of x are orthogonal, so X'X is diagonal.
         beta = self.x.T @ self.ends.anchor / (self.x * self.x).sum(axis=0)[:, None]
         squares = self.member.T @ (self.ends.anchor - self.x @ beta) ** 2
+        # Substitution understates the spread; leaving the half-lines out of the divisor makes up for it.
         sigma = np.sqrt(squares / np.maximum(self.member.T @ self.ends.bounded, 1.0))
-        return np.concatenate([beta, np.log(np.maximum(sigma, _LEAST_SIGMA))])
+        return np.concatenate([beta, np.log(np.maximum(sigma, _MIN_START_SIGMA))])
 
 
 def spans(x: Array, rows: Array) -> Array:
-    """For each sample, do the marked rows (n, B) determine every coefficient?"""
+    """For each sample, return whether the marked rows (n, B) of x determine every coefficient."""
     return has_full_rank(weighted_gram(x, rows), x)
 
 
 def ranks(x: Array, member: Array) -> Array:
-    """Return how many of each group's rows the coefficients could fit exactly."""
-    return np.array([np.linalg.matrix_rank(x[inside > 0]) for inside in member.T])
+    """Return the rank of x within each group, which is how many of its rows the coefficients could fit exactly."""
+    return np.array([np.linalg.matrix_rank(x[in_group > 0]) for in_group in member.T])
 
 
 class HeteroscedasticSampler:
+    """Simulates and censors responses at the observed covariates. It implements `protocols.Sampler`."""
+
     def __init__(self, observed: HeteroscedasticSamples, censor: RowCensor, width: int) -> None:
         self.observed = observed
         self.censor = censor
@@ -88,8 +103,8 @@ class HeteroscedasticSampler:
     def log_kept(self, theta: Array) -> float:
         return 0.0
 
-    def suffices(self, samples: HeteroscedasticSamples) -> Array:
-        """Do the detects alone determine every coefficient, with one to spare for each sigma?"""
+    def has_enough_detects(self, samples: HeteroscedasticSamples) -> Array:
+        """For each sample, return whether its bounded rows determine the coefficients, with one spare in each group."""
         bounded = samples.ends.bounded
         return spans(samples.x, bounded) & (samples.member.T @ bounded > self._ranks[:, None]).all(axis=0)
 
@@ -97,4 +112,4 @@ class HeteroscedasticSampler:
         mu, log_sigma = self.observed.mu_and_log_sigma(theta)
         y = mu + np.exp(log_sigma) * chunk.generator().standard_normal((len(mu), chunk.size))
         samples = replace(self.observed, ends=self.censor(y))
-        return samples, self.suffices(samples)
+        return samples, self.has_enough_detects(samples)

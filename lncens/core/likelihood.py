@@ -1,8 +1,13 @@
 """The censored normal log-likelihood, with or without covariates, for a batch of samples.
 
-The parameters are theta = (beta / sigma, 1 / sigma), in which it is concave. A row with covariates x and
-value y has the standardised residual (-x, y) @ theta. So the exact rows reduce to their number and their
-Gram matrix, and the censored rows to a count for each distinct cell.
+The parameters are theta = (beta / sigma, 1 / sigma), in which the log-likelihood is concave. A value y with covariates
+x has the standardised residual z = (-x, y) @ theta. With h = 1 / sigma, a row adds
+
+log(h) - z**2 / 2 if it is exact, and
+log(Phi(z_high) - Phi(z_low)) if it is censored.
+
+So the exact rows enter only through their number and their Gram matrix, and the censored rows through a count for each
+distinct cell. See "The likelihood" in docs/mathematics.md.
 """
 
 from dataclasses import dataclass
@@ -17,11 +22,22 @@ from . import newton_2d
 from .newton import Maximum, Terms, maximize, solve
 from .normal import interval_terms, tail_terms
 
+# From this many cells on, skipping the empty ones saves more time than finding them costs.
 _MANY_CELLS = 8
+
+# A residual sum of squares under this share of the raw sum of squares is rounding error.
+_MIN_RELATIVE_RSS = 1e-14
 
 
 class CensoringIntervals:
-    """Half-lines and intervals into which censored rows fall. The half-lines come first."""
+    """The K cells in which censored rows lie. The `n_tails` half-lines must come before the finite intervals.
+
+    Each cell is stored as a vector whose product with theta is a standardised value.
+
+    `anchors` (K, d) is (-x, anchor) for every cell.
+    `tails` is that of each half-line, signed so that its probability is Phi(tails @ theta).
+    `mids` is that of each finite interval, and `halves` is a column of their half-widths.
+    """
 
     def __init__(self, low: Array, high: Array, x: Array | None = None) -> None:
         self.low = low
@@ -43,18 +59,19 @@ class CensoringIntervals:
         return np.concatenate([tails, interval_terms(self.mids @ theta, self.halves * theta[-1])[0]])
 
     def basis(self, theta: Array) -> Array:
-        """Return what each of a sample's `statistics` is multiplied by, in its log-likelihood at each theta."""
+        """Return the coefficients (1 + d * d + K, G) of `Samples.statistics` in the log-likelihood, at each theta."""
+        # loglik = n_exact * log(h) - theta' gram theta / 2 + the sum over cells of count * log(probability).
         squares = (theta[:, None] * theta).reshape(-1, theta.shape[1])
         return np.concatenate([np.log(theta[-1:]), -0.5 * squares, self.log_probabilities(theta)])
 
 
 def representative_value(low: Array, high: Array) -> Array:
-    """Return a half-line's finite end, or an interval's midpoint."""
+    """Return each row's anchor: its exact value, its half-line's finite end, or its interval's midpoint."""
     return (np.where(np.isinf(low), high, low) + np.where(np.isinf(high), low, high)) / 2
 
 
 def tails_first(low: Array, high: Array) -> Array:
-    """Return the order that `CensoringIntervals` expects."""
+    """Return the order that puts half-lines before finite intervals, as `CensoringIntervals` expects."""
     return np.argsort(np.isfinite(low) & np.isfinite(high), kind="stable")
 
 
@@ -69,12 +86,16 @@ def weighted_gram(rows: Array, weights: Array) -> Array:
 
 @dataclass(frozen=True)
 class Samples:
-    """B samples that share their cells. Values are stored less `centre`, which keeps sums accurate."""
+    """The sufficient statistics of B samples that share their cells.
+
+    `centre` has been subtracted from every value and limit, which keeps the sums of squares accurate. Without
+    covariates, `gram` is [[number, -sum], [-sum, sum of squares]] of the exact values.
+    """
 
     cells: CensoringIntervals
-    counts: Array  # (K, B) rows in each cell
-    exact: Array  # (B,) exact rows
-    gram: Array  # (d, d, B) of their (-x, y)
+    counts: Array  # (K, B) the number of rows in each cell
+    exact: Array  # (B,) the number of exact rows
+    gram: Array  # (d, d, B) the sum of outer(r, r) over the exact rows, where r = (-x, y)
     centre: float = 0.0
     max_sigma: float = np.inf  # finite only in `BoundedSamples`
 
@@ -95,13 +116,14 @@ class Samples:
 
     @classmethod
     def from_rows(cls, low: Array, high: Array, x: Array | None = None, centre: float = 0.0) -> "Samples":
-        """Make one sample from its rows' ends, already less `centre`."""
+        """Make a batch of one sample. `centre` must already have been subtracted from `low` and `high`."""
         exact = low == high
         values = low[exact]
         if x is None:
             low, high, counts = distinct_cells(low[~exact], high[~exact])
             number, total, squares = np.array([[len(values)], [values.sum()], [(values * values).sum()]])
             return cls.from_moments(CensoringIntervals(low, high), counts[:, None], number, total, squares, centre)
+        # With covariates, each censored row has its own mean, and so is a cell of its own.
         censored = np.flatnonzero(~exact)
         censored = censored[tails_first(low[censored], high[censored])]
         rows = np.column_stack([-x[exact], values])
@@ -114,12 +136,12 @@ class Samples:
 
     @cached_property
     def exact_counts(self) -> tuple[float, float]:
-        """The fewest exact rows in a sample, and their mean."""
+        """The smallest and the mean number of exact rows in a sample."""
         return float(self.exact.min()), float(self.exact.mean())
 
     @cached_property
     def side(self) -> Array:
-        """-1 for a sample of nothing but "<", 1 for one of nothing but ">", and otherwise 0."""
+        """For each sample, -1 if every row is "<", 1 if every row is ">", and otherwise 0."""
         rows = self.exact + self.counts.sum(axis=0)
         under = np.isinf(self.cells.low) @ self.counts
         over = np.isinf(self.cells.high) @ self.counts
@@ -134,21 +156,21 @@ class Samples:
         return type(self)(self.cells, counts, self.exact[index], gram, self.centre, self.max_sigma)
 
     def tiled(self, times: int) -> "Samples":
-        """Repeat the whole batch."""
+        """Return `times` copies of the batch end to end, without its centre or its bound on sigma."""
         return Samples(self.cells, np.tile(self.counts, times), np.tile(self.exact, times), np.tile(self.gram, times))
 
-    def cell_slopes(self, theta: Array) -> tuple[Array, Array]:
-        """Without covariates: the censored rows' gradient and curvature in theta[0] alone."""
+    def censored_derivatives(self, theta: Array) -> tuple[Array, Array]:
+        """Return the slope and curvature in delta of the censored rows' log-likelihood. There must be no covariates."""
         cells = self.cells
         k = self.cells.n_tails
-        _, slope, bend = _counted_tails(cells.tails @ theta, self.counts[:k])
+        _, slope, curvature = _counted_tails(cells.tails @ theta, self.counts[:k])
         gradient = cells.tails[:, 0] @ slope
-        curvature = bend.sum(axis=0)
+        neg_hessian = curvature.sum(axis=0)
         if len(cells.mids):
             parts = interval_terms(cells.mids @ theta, cells.halves * theta[-1])
             gradient -= (self.counts[k:] * parts[1]).sum(axis=0)
-            curvature -= (self.counts[k:] * parts[3]).sum(axis=0)
-        return gradient, curvature
+            neg_hessian -= (self.counts[k:] * parts[3]).sum(axis=0)
+        return gradient, neg_hessian
 
     def loglik(self, theta: Array) -> Array:
         """Return every sample's log-likelihood (B, G) at each of G shared parameter values (d, G)."""
@@ -156,37 +178,41 @@ class Samples:
 
     @cached_property
     def statistics(self) -> Array:
-        """A row for each sample, in which its log-likelihood is linear."""
+        """The statistics (B, 1 + d * d + K) in which the log-likelihood is linear: `exact`, `gram` and `counts`."""
         return np.concatenate([self.exact[None], self.gram.reshape(-1, len(self)), self.counts]).T
 
     def terms(self, theta: Array) -> Terms:
-        """Return each sample's log-likelihood and derivatives at its own parameters (d, B)."""
+        """Return each sample's log-likelihood, gradient and negative Hessian at its own theta (d, B)."""
         cells = self.cells
         h = theta[-1]
+        # The exact rows add n_exact * log(h) - theta' gram theta / 2.
         gradient = -np.einsum("ijb,jb->ib", self.gram, theta)
         value = self.exact * np.log(h) + 0.5 * np.einsum("ib,ib->b", gradient, theta)
         gradient[-1] += self.exact / h
-        curvature = self.gram.copy()
-        curvature[-1, -1] += self.exact / (h * h)
+        neg_hessian = self.gram.copy()
+        neg_hessian[-1, -1] += self.exact / (h * h)
         if cells.n_tails:
+            # A row in a half-line adds log Phi(z), where z = tails @ theta is linear in theta.
             counts = self.counts[: cells.n_tails]
-            log_p, slope, bend = _counted_tails(cells.tails @ theta, counts)
+            log_p, slope, curvature = _counted_tails(cells.tails @ theta, counts)
             value += log_p.sum(axis=0)
             gradient += cells.tails.T @ slope
-            curvature += weighted_gram(cells.tails, bend)
+            neg_hessian += weighted_gram(cells.tails, curvature)
         if len(cells.mids):
+            # A row in a finite interval adds a function of its standardised midpoint, mids @ theta, and half-width,
+            # halves * h. Both are linear in theta, and the half-width involves only the last entry.
             counts = self.counts[cells.n_tails :]
             parts = interval_terms(cells.mids @ theta, cells.halves * h)
-            log_p, mid, half, mid_mid, mid_half, half_half = (counts * part for part in parts)
+            log_p, by_mid, by_half, mid_mid, mid_half, half_half = (counts * part for part in parts)
             value += log_p.sum(axis=0)
-            gradient += cells.mids.T @ mid
-            gradient[-1] += (cells.halves * half).sum(axis=0)
+            gradient += cells.mids.T @ by_mid
+            gradient[-1] += (cells.halves * by_half).sum(axis=0)
             cross = cells.mids.T @ (cells.halves * mid_half)
-            curvature -= weighted_gram(cells.mids, mid_mid)
-            curvature[-1] -= cross
-            curvature[:, -1] -= cross
-            curvature[-1, -1] -= (cells.halves**2 * half_half).sum(axis=0)
-        return value, gradient, curvature
+            neg_hessian -= weighted_gram(cells.mids, mid_mid)
+            neg_hessian[-1] -= cross
+            neg_hessian[:, -1] -= cross
+            neg_hessian[-1, -1] -= (cells.halves**2 * half_half).sum(axis=0)
+        return value, gradient, neg_hessian
 
     def fit(self, tolerance: float) -> Maximum:
         """Maximise each likelihood."""
@@ -194,50 +220,53 @@ class Samples:
 
     @cached_property
     def sufficient_statistics(self) -> newton_2d.SufficientStatistics | None:
-        """The samples in the form that the quick solvers take, if they have one."""
-        if len(self.gram) > 2 or len(self.cells.mids) or len(self.counts) > newton_2d.MOST_CELLS:
+        """The samples in the form that `newton_2d` takes; None with covariates, finite intervals or many cells."""
+        if len(self.gram) > 2 or len(self.cells.mids) or len(self.counts) > newton_2d.MAX_CELLS:
             return None
         return newton_2d.SufficientStatistics(
             self.cells.tails, np.concatenate([[self.exact, -self.gram[0, 1], self.gram[1, 1]], self.counts])
         )
 
-    def maximize_from(self, start: Array, tolerance: float, within: tuple[float, Array] | None = None) -> Maximum:
-        """Maximise each likelihood, with 1 / sigma `within` a range if one is given."""
+    def maximize_from(self, start: Array, tolerance: float, h_range: tuple[float, Array] | None = None) -> Maximum:
+        """Maximise each likelihood from `start` (d, B). `h_range`, if given, holds the bounds on h = 1 / sigma."""
         bounds = None
-        if within is not None:
-            least = np.full_like(start, -np.inf)
-            most = np.full_like(start, np.inf)
-            (least[-1], most[-1]), bounds = within, (least, most)
+        if h_range is not None:
+            lower = np.full_like(start, -np.inf)
+            upper = np.full_like(start, np.inf)
+            lower[-1], upper[-1] = h_range
+            bounds = (lower, upper)
 
-        def thoroughly(rest: Array | None) -> Maximum:
+        def general_solver(rest: Array | None) -> Maximum:
             part = self.take(rest)
             columns = slice(None) if rest is None else rest
-            ends = bounds and (bounds[0][:, columns], bounds[1][:, columns])
+            part_bounds = bounds and (bounds[0][:, columns], bounds[1][:, columns])
             return maximize(
-                lambda theta, index: part.take(index).terms(theta), start[:, columns], tolerance, bounds=ends
+                lambda theta, index: part.take(index).terms(theta), start[:, columns], tolerance, bounds=part_bounds
             )
 
-        # Without a detect the maximum may not exist, which only the thorough search can tell.
+        # Without a detect the maximum may not exist, and only the general solver can tell.
         if self.sufficient_statistics is None or not self.exact.all():
-            return thoroughly(None)
-        return newton_2d.fit(self.sufficient_statistics, start, tolerance, *within or ()).finished_by(thoroughly)
+            return general_solver(None)
+        return newton_2d.fit(self.sufficient_statistics, start, tolerance, *h_range or ()).with_fallback(general_solver)
 
     def start(self) -> Array:
-        """Return theta by least squares, with every cell at its anchor."""
+        """Return a starting theta, by least squares with every censored row replaced by its anchor."""
         gram = self.gram + weighted_gram(self.cells.anchors, self.counts)
         with np.errstate(all="ignore"):
+            # The Gram matrix is [[X'X, -X'y], [-y'X, y'y]], so beta solves X'X beta = X'y.
             beta = solve(gram[:-1, :-1], -gram[:-1, -1])[0]
-            squares = gram[-1, -1] + (beta * gram[:-1, -1]).sum(axis=0)
+            residual_squares = gram[-1, -1] + (beta * gram[:-1, -1]).sum(axis=0)
             # Substitution understates the spread; leaving the half-lines out of the divisor makes up for it.
             bounded = self.exact + self.counts[self.cells.n_tails :].sum(axis=0)
-            h = np.sqrt(np.maximum(bounded, 1.0) / np.maximum(squares, 1e-14 * gram[-1, -1]))
+            h = np.sqrt(np.maximum(bounded, 1.0) / np.maximum(residual_squares, _MIN_RELATIVE_RSS * gram[-1, -1]))
             return np.concatenate([beta * h, h[None]])
 
 
 def _counted_tails(z: Array, counts: Array) -> list[Array]:
-    """Return `tail_terms` times the counts. Where each row has its own cell, most cells of a draw are empty."""
+    """Return `tail_terms` of z (K, B), each multiplied by the cell's count."""
     if len(z) < _MANY_CELLS or z.shape[1] == 1:
         return [np.multiply(term, counts, out=term) for term in tail_terms(z)]
+    # When each row has its own cell, most cells of a simulated sample are empty, so evaluate only the others.
     occupied = np.flatnonzero(counts > 0)
     weights = counts.take(occupied)
     out = np.zeros((3, z.size))
@@ -247,7 +276,7 @@ def _counted_tails(z: Array, counts: Array) -> list[Array]:
 
 
 def distinct_cells(low: Array, high: Array) -> tuple[Array, Array, Array]:
-    """Return the distinct cells among censored rows, in the order `CensoringIntervals` expects, and their counts."""
+    """Return the lower ends, upper ends and counts of the distinct cells among censored rows, half-lines first."""
     left = np.isinf(low)
     right = np.isinf(high)
     below, n_below = np.unique(high[left], return_counts=True)
@@ -255,6 +284,7 @@ def distinct_cells(low: Array, high: Array) -> tuple[Array, Array, Array]:
         return np.full(len(below), -np.inf), below, n_below.astype(float)
     above, n_above = np.unique(low[right], return_counts=True)
     inner = ~(left | right)
+    # Packing the two ends into a complex number lets `np.unique` find the distinct pairs.
     between, n_between = np.unique(low[inner] + 1j * high[inner], return_counts=True)
     return (
         np.concatenate([np.full(len(below), -np.inf), above, between.real]),

@@ -1,4 +1,4 @@
-"""What the inference layer may ask of a batch of samples, a sampler and a target."""
+"""The interfaces through which the inference layer uses a batch of samples, a sampler and a target."""
 
 from typing import Protocol, Self, TypeVar
 
@@ -8,7 +8,10 @@ from .random_streams import Chunk
 
 
 class Batch(Protocol):
-    """B samples of one design. Parameters are columns: theta is (d, B), or (d, G) for G values that all share."""
+    """B samples of one design.
+
+    Parameters are columns. Theta is (d, B) if each sample has its own, or (d, G) for G values that all samples share.
+    """
 
     def __len__(self) -> int: ...
 
@@ -26,17 +29,17 @@ _Drawn = TypeVar("_Drawn", bound=Batch, covariant=True)
 
 
 class Sampler(Protocol[_Drawn]):
-    """Draws batches like the observed sample. A chunk gives the same random numbers at any theta."""
+    """Simulates batches like the observed sample. A given chunk uses the same random numbers at every theta."""
 
     @property
     def width(self) -> int:
-        """About how many numbers one sample takes."""
+        """Roughly how many numbers one sample needs in memory, which sets the size of a chunk."""
 
     def draw(self, theta: Array, chunk: Chunk) -> tuple[_Drawn, Array]:
         """Return samples drawn at theta (d, 1), and which of them have an estimate."""
 
     def log_kept(self, theta: Array) -> float:
-        """Return the log-probability of any condition that all draws are made to meet."""
+        """Return the log-probability at theta of the event that the draws are conditioned on, or 0 if there is none."""
 
 
 _Samples = TypeVar("_Samples", bound=Batch, contravariant=True)
@@ -61,8 +64,9 @@ class Target(Protocol[_Samples]):
         band: Array | None = None,
         /,
     ) -> Maximum:
-        """Maximise each likelihood with the target at `value`.
+        """Maximise each likelihood with the target fixed at `value`.
 
-        `fit` holds the free maxima. `near` (d, 1), if given, is where simulated samples' maxima will lie.
-        `band` is as in `maximize`: outside it, a maximum need only be on the right side.
+        `fit` (d, B) holds the unconstrained estimates. For simulated samples, `near` (d, 1) is a point near which the
+        constrained estimates will lie. `band` is as in `newton.maximize`: a maximum outside it need only be found to be
+        on the correct side.
         """

@@ -1,7 +1,10 @@
-"""A regression with a random effect for each group of rows.
+"""A censored regression with a random intercept for each group of rows.
 
-Phi is the coefficients, the log of the total sigma, and w. The spreads between and within groups are sigma * tanh(w)
-and sigma / cosh(w). The likelihood is even in w, so no spread between groups is an ordinary stationary point.
+Phi holds the p coefficients, the log of the total sigma, and w. The standard deviations between and within groups are
+sigma * tanh(w) and sigma / cosh(w), so the intraclass correlation rho is tanh(w)**2. The likelihood is even in w, so a
+between-group variance of zero is an ordinary stationary point and not a boundary.
+
+Each group's standard normal effect v is integrated out by adaptive Gauss-Hermite quadrature, as in `mixed`.
 """
 
 from dataclasses import dataclass, replace
@@ -12,11 +15,17 @@ from .._typing import Array
 from .censored_rows import RowCensor
 from .heteroscedastic import HeteroscedasticSamples, LinearSamples, spans
 from .likelihood import weighted_gram
-from .mixed import DRAWN_NODES, MODE_STEPS, SLACK, quadrature_rule
+from .mixed import DRAWN_NODES, MODE_STEPS, QUADRATURE_ERROR, quadrature_rule
 from .newton import Terms
 from .random_streams import Chunk
 
-_LEAST_START = 0.3  # a rho of 0.08
+# The smallest starting w, which is a rho of 0.08. A search could not leave the stationary point w = 0.
+_MIN_START_W = 0.3
+
+# The starting rho stays in this range, for the same reason and because w is infinite at rho = 1.
+_START_RHOS = (0.08, 0.95)
+# The pooled fit only supplies a starting value, so it can be rough.
+_START_TOLERANCE = 1e-2
 
 
 def components(phi: Array) -> tuple[Array, Array]:
@@ -26,9 +35,11 @@ def components(phi: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class RandomInterceptSamples(LinearSamples):
+    """B samples that share their covariates and their G groups. The rows must be sorted by group."""
+
     group: Array  # (n,) ascending from 0
     starts: Array  # each group's first row
-    nodes: int
+    nodes: int  # the number of quadrature nodes, Q
 
     @property
     def spreads(self) -> int:
@@ -39,45 +50,48 @@ class RandomInterceptSamples(LinearSamples):
         return slice(-2, -1)
 
     @property
-    def slack(self) -> float:
-        return SLACK[self.nodes]
+    def value_error(self) -> float:
+        return QUADRATURE_ERROR[self.nodes]
 
     def start_near(self, phi: Array, wider: Array | float = 0.0) -> Array:
-        """No search could leave w = 0. Any widening goes between the groups, and leaves the spread within them."""
+        """Return a starting point near each phi, with `wider` added to the log of the total sigma."""
         start = super().start_near(phi, wider)
-        start[-1] = np.maximum(np.arccosh(np.cosh(phi[-1]) * np.exp(wider)), _LEAST_START)
+        # Raise w to match, so that the extra spread goes between the groups and the spread within them is unchanged.
+        start[-1] = np.maximum(np.arccosh(np.cosh(phi[-1]) * np.exp(wider)), _MIN_START_W)
         return start
 
-    def _by_group(self, values: Array) -> Array:
+    def _sum_by_group(self, values: Array) -> Array:
         return np.add.reduceat(values, self.starts, axis=-2)
 
-    def _effects(self, mu: Array, between: Array, log_within: Array) -> tuple[Array, Array]:
-        """Return the nodes (Q, G, B) for each group's standard normal effect, about its mode, and their log-weights."""
-        # Given its detects alone, a group's effect is exactly normal.
+    def _effect_nodes(self, mu: Array, between: Array, log_within: Array) -> tuple[Array, Array]:
+        """Return quadrature nodes (Q, G, B) for each group's effect, centred on its mode, and their log-weights."""
+        # Start from the bounded rows alone, taken as exact. The effect is then normal, with this precision and mode.
         weight = self.ends.bounded * np.exp(-2 * log_within)
-        precision = 1 + between**2 * self._by_group(weight)
-        mode = between * self._by_group(weight * (self.ends.anchor - mu)) / precision
+        precision = 1 + between**2 * self._sum_by_group(weight)
+        mode = between * self._sum_by_group(weight * (self.ends.anchor - mu)) / precision
+        # Newton steps on loglik(mu + between * v) - v**2 / 2 bring in the censoring.
         for _ in range(MODE_STEPS * (1 + (self.nodes > DRAWN_NODES))):
-            slope, bend = self.ends.slopes(mu + between * mode[self.group], log_within)
-            precision = 1 + between**2 * self._by_group(bend)
-            mode += (between * self._by_group(slope) - mode) / precision
+            slope, curvature = self.ends.slopes(mu + between * mode[self.group], log_within)
+            precision = 1 + between**2 * self._sum_by_group(curvature)
+            mode += (between * self._sum_by_group(slope) - mode) / precision
         points, log_weights = quadrature_rule(self.nodes)
         v = mode + points[:, :, None] / np.sqrt(precision)
+        # The weights include the effect's normal prior, and the Jacobian of the nodes' scaling.
         return v, log_weights[:, :, None] - v * v / 2 - np.log(precision) / 2
 
     def _integrated(self, rows: Array, log_weights: Array) -> tuple[Array, Array]:
-        """Return the log-likelihood from the rows' at each node, and each node's posterior weight."""
-        loglik_values = self._by_group(rows) + log_weights
-        top = loglik_values.max(axis=0)
-        weights = np.exp(loglik_values - top)
+        """From the rows' log-likelihoods at each node (Q, n, B), return each sample's, and the posterior weights."""
+        log_terms = self._sum_by_group(rows) + log_weights
+        largest = log_terms.max(axis=0)
+        weights = np.exp(log_terms - largest)
         total = weights.sum(axis=0)
-        return (top + np.log(total)).sum(axis=0), weights / total
+        return (largest + np.log(total)).sum(axis=0), weights / total
 
     def posterior(self, phi: Array) -> tuple[Array, Array, Array]:
-        """Return the log-likelihoods; and the groups' standard normal effects at the nodes, with their weights."""
+        """Return the log-likelihoods (B,), and the nodes of the groups' effects with their weights (Q, G, B)."""
         mu = self.x @ phi[:-2]
         between, log_within = components(phi)
-        v, log_weights = self._effects(mu, between, log_within)
+        v, log_weights = self._effect_nodes(mu, between, log_within)
         value, weights = self._integrated(
             self.ends.loglik_values(mu + between * v.take(self.group, axis=1), log_within), log_weights
         )
@@ -92,72 +106,84 @@ class RandomInterceptSamples(LinearSamples):
     def loglik_values(self, phi: Array) -> Array:
         return self.posterior(phi)[0]
 
-    def _by_components(self, phi: Array) -> Terms:
-        """Differentiate in the coefficients and the two `components`, by Louis' identity."""
+    def _terms_in_components(self, phi: Array) -> Terms:
+        """Return `terms` with respect to the coefficients and the two `components`, by Louis' identity.
+
+        The gradient is the posterior mean of the gradient given the effects. The negative Hessian is the posterior mean
+        of that given the effects, less the posterior covariance of the gradient.
+        """
         mu = self.x @ phi[:-2]
         between, log_within = components(phi)
         p = self.means
-        v, log_weights = self._effects(mu, between, log_within)
-        own = v.take(self.group, axis=1)
-        rows = self.ends.terms(mu + between * own, log_within)
+        v, log_weights = self._effect_nodes(mu, between, log_within)
+        row_effects = v.take(self.group, axis=1)
+        rows = self.ends.terms(mu + between * row_effects, log_within)
         value, weights = self._integrated(rows.value, log_weights)
+        # Each group's gradient at each node, (p + 2, Q, G, B). A row's mean is x @ beta + between * v.
         scores = np.array(
             [
-                *(self._by_group(rows.by_mu * column[:, None]) for column in self.x.T),
-                self._by_group(rows.by_mu) * v,
-                self._by_group(rows.by_scale),
+                *(self._sum_by_group(rows.by_mu * column[:, None]) for column in self.x.T),
+                self._sum_by_group(rows.by_mu) * v,
+                self._sum_by_group(rows.by_scale),
             ]
         )
         expected = np.einsum("iqgb,qgb->igb", scores, weights)
         scores -= expected[:, None]
-        each = weights.take(self.group, axis=1)
-        by_v = each * own
+        row_weights = weights.take(self.group, axis=1)
+        weights_times_v = row_weights * row_effects
 
         def mean(part: Array, measure: Array) -> Array:
             return np.einsum("qnb,qnb->nb", part, measure)
 
-        curvature = np.empty((p + 2, *phi.shape))
-        curvature[:p, :p] = weighted_gram(self.x, mean(rows.mu_mu, each))
-        curvature[:p, p] = curvature[p, :p] = self.x.T @ mean(rows.mu_mu, by_v)
-        curvature[:p, -1] = curvature[-1, :p] = self.x.T @ mean(rows.mu_scale, each)
-        curvature[p, p] = mean(rows.mu_mu, by_v * own).sum(axis=0)
-        curvature[p, -1] = curvature[-1, p] = mean(rows.mu_scale, by_v).sum(axis=0)
-        curvature[-1, -1] = mean(rows.scale_scale, each).sum(axis=0)
-        return value, expected.sum(axis=1), curvature - np.einsum("iqgb,jqgb->ijb", scores * weights, scores)
+        neg_hessian = np.empty((p + 2, *phi.shape))
+        neg_hessian[:p, :p] = weighted_gram(self.x, mean(rows.mu_mu, row_weights))
+        neg_hessian[:p, p] = neg_hessian[p, :p] = self.x.T @ mean(rows.mu_mu, weights_times_v)
+        neg_hessian[:p, -1] = neg_hessian[-1, :p] = self.x.T @ mean(rows.mu_scale, row_weights)
+        neg_hessian[p, p] = mean(rows.mu_mu, weights_times_v * row_effects).sum(axis=0)
+        neg_hessian[p, -1] = neg_hessian[-1, p] = mean(rows.mu_scale, weights_times_v).sum(axis=0)
+        neg_hessian[-1, -1] = mean(rows.scale_scale, row_weights).sum(axis=0)
+        return value, expected.sum(axis=1), neg_hessian - np.einsum("iqgb,jqgb->ijb", scores * weights, scores)
 
     def terms(self, phi: Array) -> Terms:
-        value, gradient, curvature = self._by_components(phi)
+        value, gradient, neg_hessian = self._terms_in_components(phi)
+        # Change variables to s = log sigma and w. Here between = exp(s) * tanh(w), and log_within = s - log(cosh(w)).
         tanh = np.tanh(phi[-1])
         between = components(phi)[0]
-        rate = np.exp(phi[-2]) * (1 - tanh * tanh)
+        between_by_w = np.exp(phi[-2]) * (1 - tanh * tanh)
         by_between, by_within = gradient[-2:].copy()
-        for rows in (gradient, curvature, curvature.swapaxes(0, 1)):
-            rows[-2], rows[-1] = between * rows[-2] + rows[-1], rate * rows[-2] - tanh * rows[-1]
-        curvature[-2, -2] -= by_between * between
-        curvature[-2, -1] -= by_between * rate
-        curvature[-1, -2] -= by_between * rate
-        curvature[-1, -1] += 2 * by_between * rate * tanh + by_within * (1 - tanh * tanh)
-        return value, gradient, curvature
+        # Apply the Jacobian in place: to the gradient, and then to the Hessian's rows and its columns.
+        for rows in (gradient, neg_hessian, neg_hessian.swapaxes(0, 1)):
+            by_log_sigma = between * rows[-2] + rows[-1]
+            rows[-1] = between_by_w * rows[-2] - tanh * rows[-1]
+            rows[-2] = by_log_sigma
+        # The Hessian also gains the old gradient times the second derivatives of the two components.
+        neg_hessian[-2, -2] -= by_between * between
+        neg_hessian[-2, -1] -= by_between * between_by_w
+        neg_hessian[-1, -2] -= by_between * between_by_w
+        neg_hessian[-1, -1] += 2 * by_between * between_by_w * tanh + by_within * (1 - tanh * tanh)
+        return value, gradient, neg_hessian
 
     def pooled(self) -> HeteroscedasticSamples:
-        """The samples with the groups ignored."""
+        """Return the samples as an ordinary regression, with the groups ignored."""
         return HeteroscedasticSamples(self.ends, self.x, np.ones((len(self.x), 1)))
 
     def start(self) -> Array:
-        """Return the pooled fit, and rho from the analysis of variance of its expected residuals."""
+        """Return a starting phi: the pooled fit, with rho from an analysis of variance of its expected residuals."""
         pooled = self.pooled()
-        phi = pooled.climb(pooled.start(), 1e-2).point
+        phi = pooled.climb(pooled.start(), _START_TOLERANCE).point
         with np.errstate(all="ignore"):
+            # A row's score for mu is its expected residual over sigma**2, and that factor cancels in rho.
             residuals = self.ends.slopes(*pooled.mu_and_log_sigma(phi))[0]
             sizes = np.diff(self.starts, append=len(self.x))
-            total = (residuals**2).sum(axis=0)
-            inside = total - (self._by_group(residuals) ** 2 / sizes[:, None]).sum(axis=0)
-            rho = 1 - inside / total * len(self.x) / (len(self.x) - len(sizes))
-        return np.concatenate([phi, np.arctanh(np.sqrt(np.clip(np.nan_to_num(rho, nan=0.5), 0.08, 0.95)))[None]])
+            total_squares = (residuals**2).sum(axis=0)
+            within_squares = total_squares - (self._sum_by_group(residuals) ** 2 / sizes[:, None]).sum(axis=0)
+            # 1 - rho is the mean square within groups, over the total variance.
+            rho = 1 - within_squares / total_squares * len(self.x) / (len(self.x) - len(sizes))
+        return np.concatenate([phi, np.arctanh(np.sqrt(np.clip(np.nan_to_num(rho, nan=0.5), *_START_RHOS)))[None]])
 
 
 class RandomInterceptSampler:
-    """Draws each group's effect, and then each row."""
+    """Simulates each group's effect, and then each row. It implements `protocols.Sampler`."""
 
     def __init__(self, observed: RandomInterceptSamples, censor: RowCensor, width: int) -> None:
         self.observed = replace(observed, nodes=DRAWN_NODES)
@@ -167,16 +193,16 @@ class RandomInterceptSampler:
     def log_kept(self, theta: Array) -> float:
         return 0.0
 
-    def suffices(self, samples: RandomInterceptSamples) -> Array:
-        """Do the detects alone determine every coefficient, with one to spare for each spread?"""
+    def has_enough_detects(self, samples: RandomInterceptSamples) -> Array:
+        """For each sample, return whether its bounded rows determine the coefficients, with two to spare."""
         bounded = samples.ends.bounded
         return spans(samples.x, bounded) & (bounded.sum(axis=0) >= samples.means + 2)
 
     def draw(self, theta: Array, chunk: Chunk) -> tuple[RandomInterceptSamples, Array]:
         rng = chunk.generator()
-        like = self.observed
+        observed = self.observed
         between, log_within = components(theta)
-        effects = np.abs(between) * rng.standard_normal((len(like.starts), chunk.size))
-        noise = np.exp(log_within) * rng.standard_normal((len(like.x), chunk.size))
-        samples = replace(like, ends=self.censor(like.x @ theta[:-2] + effects[like.group] + noise))
-        return samples, self.suffices(samples)
+        effects = np.abs(between) * rng.standard_normal((len(observed.starts), chunk.size))
+        noise = np.exp(log_within) * rng.standard_normal((len(observed.x), chunk.size))
+        samples = replace(observed, ends=self.censor(observed.x @ theta[:-2] + effects[observed.group] + noise))
+        return samples, self.has_enough_detects(samples)

@@ -1,4 +1,4 @@
-"""Simulated samples with covariates, drawn row by row."""
+"""Simulation row by row, for samples whose rows have different means or belong to different groups."""
 
 import numpy as np
 
@@ -8,22 +8,30 @@ from .likelihood import CensoringIntervals, Samples, tails_first, weighted_gram
 from .newton import solve
 from .random_streams import Chunk
 
+# A Gram matrix has full rank if it stays positive definite when this share of the diagonal of X'X is taken off.
+_RANK_TOLERANCE = 1e-10
+
 
 class RowLimits:
-    """Censors drawn values row by row, into cells that the rows share."""
+    """Censors simulated values row by row, and counts them in cells that the rows share."""
 
     def __init__(self, design: CensoringDesign, group: Array) -> None:
-        """`group` is each row's group of the design."""
-        own = {j: design.cells(j) for j in np.unique(group)}
-        ends = np.array(sorted({cell for cells in own.values() for cell in cells})).reshape(-1, 2)
+        """`group` (n,) gives each row's group in the design."""
+        cells_of_group = {j: design.cells(j) for j in np.unique(group)}
+        ends = np.array(sorted({cell for cells in cells_of_group.values() for cell in cells})).reshape(-1, 2)
         self.cells = CensoringIntervals(*ends[tails_first(*ends.T)].T)
         self.rows = len(group)
         cells = zip(self.cells.low, self.cells.high)
-        self._subject = [np.isin(group, [j for j in own if cell in own[j]])[:, None] for cell in cells]
+        # For each cell, a mask (n, 1) of the rows that can be censored into it.
+        self._subject = [
+            np.isin(group, [j for j in cells_of_group if cell in cells_of_group[j]])[:, None] for cell in cells
+        ]
 
     def censor(self, y: Array, starts: Array) -> tuple[Array, Array]:
-        """Zero the censored entries of y (n, B). For the G runs of rows that begin at `starts`, return the counts
-        in the cells (K, G, B) and the number of exact rows (G, B).
+        """Set the censored entries of y (n, B) to 0, in place, and return the counts.
+
+        The rows form G consecutive runs, which begin at `starts`. The results are each run's counts in the cells (K, G,
+        B) and its number of exact rows (G, B).
         """
         exact = np.ones(y.shape, dtype=bool)
         counts = np.zeros((len(self._subject), len(starts), y.shape[1]))
@@ -39,19 +47,20 @@ class RowSampler:
     """Draws normal responses at fixed covariates and censors each row as its group of the design says."""
 
     def __init__(self, design: CensoringDesign, group: Array, x: Array, offset: Array, centre: float) -> None:
-        """`offset` is what was taken off each row's value, and so comes off its limits too."""
+        """`offset` is what was subtracted from each row's value, and so must be subtracted from its limits too."""
         self.x = x
         self.centre = centre
         row, low, high = design.row_cells(group)
         order = tails_first(low, high)
         self.row = row[order]
         self.cells = CensoringIntervals(low[order] - offset[self.row], high[order] - offset[self.row], x[self.row])
+        # A row is exact between its floor and its ceiling, which are its window's ends with any mirroring undone.
         ends = np.sort(design.sign * np.array([design.limits[group], np.full(len(x), design.top)]), axis=0)
         self.floor, self.ceiling = (ends - offset)[:, :, None]
         self.width = len(x) + len(self.row) + 2 * (x.shape[1] + 1) ** 2
 
     def log_kept(self, theta: Array) -> float:
-        """Nothing is imposed on the draws; those without an estimate are marked instead."""
+        """Return 0, since the draws are not conditioned on anything. Those without an estimate are marked instead."""
         return 0.0
 
     def draw(self, theta: Array, chunk: Chunk) -> tuple[Samples, Array]:
@@ -61,6 +70,7 @@ class RowSampler:
         of_cell = y[self.row]
         counts = ((of_cell > self.cells.low[:, None]) & (of_cell <= self.cells.high[:, None])).astype(float)
         y *= exact
+        # The Gram matrix of (-x, y) over the exact rows; y is now 0 in the others.
         gram = np.empty((len(theta), len(theta), chunk.size))
         gram[:-1, :-1] = weighted_gram(self.x, exact)
         gram[:-1, -1] = gram[-1, :-1] = -self.x.T @ y
@@ -70,12 +80,13 @@ class RowSampler:
 
 
 def detects_suffice(samples: Samples, x: Array) -> Array:
-    """Do the detects alone determine every coefficient, with one to spare for sigma?"""
+    """For each sample, return whether the detects alone determine every coefficient, with one to spare for sigma."""
     return has_full_rank(samples.gram[:-1, :-1], x) & (samples.exact > x.shape[1])
 
 
 def has_full_rank(gram: Array, x: Array) -> Array:
-    """For each Gram matrix (p, p, B) of some rows of x: do those rows determine every coefficient?"""
-    margin = 1e-10 * np.diag((x * x).sum(axis=0))[:, :, None]
+    """For each Gram matrix (p, p, B) of some rows of x, return whether those rows determine every coefficient."""
+    margin = _RANK_TOLERANCE * np.diag((x * x).sum(axis=0))[:, :, None]
     with np.errstate(all="ignore"):
+        # Only the solver's test of positive definiteness is used, so any right-hand side will do.
         return solve(gram - margin, gram[0])[1]

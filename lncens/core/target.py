@@ -1,4 +1,8 @@
-"""The quantity that a limit or test is about, and the likelihood's maximum when it is held fixed."""
+"""The quantity that a limit or test is about, and the maximum of the likelihood with that quantity fixed.
+
+The constrained maximum is the profile likelihood, from which the signed root of the likelihood ratio is made. A `level`
+is a value of the target less the samples' centre. See "Targets, tests and limits" in docs/mathematics.md.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,28 +16,53 @@ from . import newton_2d
 from .likelihood import Samples
 from .newton import Maximum, Terms, maximize
 
-_MOST_CELLS_FOR_GRID = 2000
-_LEAST_VARIANCE = 1e-40  # It only stops equal results from giving a sigma of 0.
+# The grid search evaluates every cell at every node. With more cells, several Newton searches are used instead.
+_MAX_CELLS_FOR_GRID = 2000
+# This floor only stops equal results from giving a sigma of 0.
+_MIN_VARIANCE = 1e-40
+
+# Each grid of log sigma is given as (nodes on either side, distance covered on either side). Observed data are fitted
+# once, so their grid is fine and wide.
+_FINE_GRID = (100, 9.0)
+# Simulated samples are many, and peak near a known point, so their grids are small. This one is for a batch in which
+# some sample has fewer than _FEW_DETECTS detects, and may peak far away.
+_FEW_DETECTS_GRID = (16, 4.5)
+# This grid is for all other simulated samples.
+_COARSE_GRID = (9, 2.5)
+# With fewer detects than this, sigma is poorly determined.
+_FEW_DETECTS = 4
+# Without a grid, the mean's searches start at these offsets from the fitted log sigma, to find a second peak.
+_START_SHIFTS = (0.0, -1.0, 1.0, 2.5)
+# With this many detects a second peak is not looked for, which saves three searches of a large sample.
+_MANY_DETECTS = 200
+# The number of simulated samples whose Hessians are averaged. The average only sets starting values.
+_DRAWS_FOR_HESSIAN = 64
+# A starting log sigma is not trusted if it is this far, a factor of 2, from the one that was simulated.
+_MAX_START_DISTANCE = 0.7
+# Under a bound on sigma, log sigma is searched down to this far below the bound.
+_LOG_SIGMA_RANGE = 20
 
 
 class _GridSearch(NamedTuple):
-    """Where among some nodes of log sigma each sample peaks; and the least, likeliest and most that its peak can be."""
+    """What a grid of log sigma shows about each sample's constrained maximum."""
 
-    nodes: Array
-    place: Array
-    least: Array
-    max_loglik: Array
-    most: Array
+    nodes: Array  # (G,) values of log sigma
+    position: Array  # (B,) where the peak is, as a fractional index into the nodes
+    lower_bound: Array  # (B,) the maximum log-likelihood is at least this,
+    max_loglik: Array  # is estimated to be this,
+    upper_bound: Array  # and is at most this
 
     def start(self, samples: Array | slice) -> Array:
-        return np.interp(self.place[samples], np.arange(len(self.nodes)), self.nodes)[None]
+        """Return the log sigma (1, B') at which each of the chosen samples peaks."""
+        return np.interp(self.position[samples], np.arange(len(self.nodes)), self.nodes)[None]
 
 
 @dataclass(frozen=True)
 class LogEstimand:
-    """mu + a*sigma + b*sigma**2: the log of a percentile (b = 0) or of the mean (a = 0, b = 1/2).
+    """The target mu + a * sigma + b * sigma**2. It implements `protocols.Target`.
 
-    With covariates, mu is the first coefficient; the design is rotated to make it so.
+    The log of the p-th percentile has a = z_p and b = 0. The log of the mean has a = 0 and b = 1/2. With covariates,
+    the caller rotates the design matrix so that mu is the first coefficient.
     """
 
     a: float = 0.0
@@ -55,41 +84,57 @@ class LogEstimand:
         """Return the target's gradient at one theta (d,)."""
         sigma = 1 / theta[-1]
         out = np.zeros(len(theta))
+        # The target is (theta[0] + a) / h + b / h**2, where h = theta[-1].
         out[0] = sigma
         out[-1] = -(sigma**2) * (theta[0] + self.a + 2 * self.b * sigma)
         return out
 
     def theta(self, level: Array | float, free: Array) -> Array:
-        """Return theta from the centred target and the free parameters (theta's middle, then log sigma)."""
+        """Return the theta at which the target equals `level`.
+
+        `free` (d - 1, B) holds the parameters that the constraint leaves free: theta[1:-1], and then log sigma.
+        """
         h = np.exp(-free[-1:])
+        # Dividing mu = level - a * sigma - b * sigma**2 by sigma gives theta[0].
         return np.concatenate([level * h - self.a - self.b / h, free[:-1], h])
 
     def terms(self, samples: Samples, level: Array | float, free: Array) -> Terms:
-        """Return the log-likelihood and its derivatives with respect to (level, free)."""
+        """Return the log-likelihood, gradient and negative Hessian with respect to (level, *free)."""
         theta = self.theta(level, free)
-        value, gradient, curvature = samples.terms(theta)
+        value, gradient, neg_hessian = samples.terms(theta)
         h = theta[-1]
-        drift = -level * h - self.b / h  # of theta[0], with log sigma
-        twist = h * gradient[0]
-        bend = gradient[0] * (level * h - self.b / h) + gradient[-1] * h
-        for rows in (gradient, curvature, curvature.swapaxes(0, 1)):
-            rows[-1] = drift * rows[0] - h * rows[-1]
+        # Change variables from (delta, h) to (level, s), where s = log sigma, delta = level * h - a - b / h and
+        # h = exp(-s).
+        delta_by_s = -level * h - self.b / h
+        # The Hessian gains the old gradient times the second derivatives of delta and h. Those are -h for delta in
+        # (level, s), level * h - b / h for delta in (s, s), and h for h in (s, s).
+        cross_term = h * gradient[0]
+        second_term = gradient[0] * (level * h - self.b / h) + gradient[-1] * h
+        # Apply the Jacobian in place: to the gradient, and then to the Hessian's rows and its columns.
+        for rows in (gradient, neg_hessian, neg_hessian.swapaxes(0, 1)):
+            rows[-1] = delta_by_s * rows[0] - h * rows[-1]
             rows[0] *= h
-        curvature[0, -1] += twist
-        curvature[-1, 0] += twist
-        curvature[-1, -1] -= bend
-        return value, gradient, curvature
+        neg_hessian[0, -1] += cross_term
+        neg_hessian[-1, 0] += cross_term
+        neg_hessian[-1, -1] -= second_term
+        return value, gradient, neg_hessian
 
     def guess(self, level: Array | float, theta: Array) -> Array:
-        """Return the constrained log sigma of a complete sample whose fit is theta."""
+        """Return a starting log sigma for a constrained fit: the value for an uncensored sample whose fit is theta."""
         return np.log(self.constrained_sigma(theta[0] / theta[-1] - level, theta[-1] ** -2))
 
     def constrained_sigma(self, gap: Array, variance: Array) -> Array:
-        """Return a complete sample's constrained sigma, from its mean less the level, and its variance."""
-        spread = variance + gap * gap
+        """Return the constrained maximum likelihood estimate of sigma for an uncensored sample.
+
+        `gap` is the sample's mean less the level, and `variance` has the divisor n. One of a and b must be 0.
+        """
+        # Sigma minimises log(sigma) + (variance + (gap + a * sigma + b * sigma**2)**2) / (2 * sigma**2).
+        mean_square = variance + gap * gap
         if self.b:
-            return np.sqrt(2 * spread / (1 + np.sqrt(1 + 4 * self.b**2 * spread)))
-        return 2 * spread / (np.sqrt((self.a * gap) ** 2 + 4 * spread) - self.a * gap)
+            # With a = 0, it is the positive root of b**2 * sigma**4 + sigma**2 = mean_square.
+            return np.sqrt(2 * mean_square / (1 + np.sqrt(1 + 4 * self.b**2 * mean_square)))
+        # With b = 0, it is the positive root of sigma**2 - a * gap * sigma = mean_square.
+        return 2 * mean_square / (np.sqrt((self.a * gap) ** 2 + 4 * mean_square) - self.a * gap)
 
     def constrain(
         self,
@@ -100,118 +145,149 @@ class LogEstimand:
         near: Array | None = None,
         band: Array | None = None,
     ) -> Maximum:
+        """Maximise each likelihood with the target fixed at `value`. See `protocols.Target.constrain`."""
         level = value - samples.centre
         if len(fit) == 2 and not len(samples.counts):
-            return self._complete(samples, level)
-        if len(fit) > 2 or len(samples.counts) > _MOST_CELLS_FOR_GRID:
+            return self._constrain_complete(samples, level)
+        if len(fit) > 2 or len(samples.counts) > _MAX_CELLS_FOR_GRID:
             starts = self._starts(samples, level, fit, near)
-            best, *others = (self._climb(samples, level, start, tolerance, band) for start in starts)
+            best, *others = (self._maximize_from(samples, level, start, tolerance, band) for start in starts)
             for other in others:
                 best = best.best_of(other)
             return best
-        scan = self._scan(samples, level, fit if near is None else near, fine=near is None)
+        on_grid = self._search_grid(samples, level, fit if near is None else near, fine=near is None)
         if band is None:
-            return self._climb(samples, level, scan.start(slice(None)), tolerance, None)
-        best = Maximum(np.empty((2, len(samples))), scan.max_loglik, np.ones(len(samples), dtype=bool))
-        if band.min() == np.inf:  # The caller wants no more than a rough height.
+            return self._maximize_from(samples, level, on_grid.start(slice(None)), tolerance, None)
+        best = Maximum(np.empty((2, len(samples))), on_grid.max_loglik, np.ones(len(samples), dtype=bool))
+        # A band at infinity asks only for a rough maximum, which the grid has given.
+        if band.min() == np.inf:
             return best
-        open_ = np.flatnonzero((scan.least <= band[1]) & (scan.most >= band[0]) & (scan.least < scan.most))
-        if len(open_):
-            found = self._climb(samples.take(open_), level, scan.start(open_), tolerance, band.take(open_, axis=1))
-            best.point[:, open_], best.value[open_] = found[:2]
+        # Refine only the samples whose maximum is still uncertain and could lie in the band.
+        undecided = np.flatnonzero(
+            (on_grid.lower_bound <= band[1])
+            & (on_grid.upper_bound >= band[0])
+            & (on_grid.lower_bound < on_grid.upper_bound)
+        )
+        if len(undecided):
+            found = self._maximize_from(
+                samples.take(undecided), level, on_grid.start(undecided), tolerance, band.take(undecided, axis=1)
+            )
+            best.point[:, undecided], best.value[undecided] = found[:2]
         return best
 
-    def _complete(self, samples: Samples, level: float) -> Maximum:
-        """With nothing censored there is one peak, in closed form."""
+    def _constrain_complete(self, samples: Samples, level: float) -> Maximum:
+        """Return the constrained maximum of uncensored samples, which is unique and has a closed form."""
         mean = -samples.gram[0, 1] / samples.exact
-        variance = np.maximum(samples.gram[1, 1] / samples.exact - mean * mean, _LEAST_VARIANCE)
+        variance = np.maximum(samples.gram[1, 1] / samples.exact - mean * mean, _MIN_VARIANCE)
         sigma = np.minimum(self.constrained_sigma(mean - level, variance), samples.max_sigma)
         log_sigma = np.log(sigma)
         gap = self.of(mean, sigma) - level
-        max_loglik = -samples.exact * (log_sigma + 0.5 * (variance + gap * gap) / sigma**2)
-        return Maximum(self.theta(level, log_sigma[None]), max_loglik, np.ones(len(mean), dtype=bool))
+        # `gap` is the sample's mean less the constrained mu, so variance + gap**2 is the mean squared residual.
+        loglik = -samples.exact * (log_sigma + 0.5 * (variance + gap * gap) / sigma**2)
+        return Maximum(self.theta(level, log_sigma[None]), loglik, np.ones(len(mean), dtype=bool))
 
-    def _climb(self, samples: Samples, level: float, start: Array, tolerance: float, band: Array | None) -> Maximum:
-        def thoroughly(rest: Array | None) -> Maximum:
+    def _maximize_from(
+        self, samples: Samples, level: float, start: Array, tolerance: float, band: Array | None
+    ) -> Maximum:
+        """Run Newton's method over the free parameters from `start`, and return the maximum in terms of theta."""
+
+        def general_solver(rest: Array | None) -> Maximum:
             part = samples.take(rest)
             columns = slice(None) if rest is None else rest
 
             def objective(free: Array, index: Array | None) -> Terms:
-                max_loglik, gradient, curvature = self.terms(part.take(index), level, free)
-                return max_loglik, gradient[1:], curvature[1:, 1:]
+                loglik, gradient, neg_hessian = self.terms(part.take(index), level, free)
+                return loglik, gradient[1:], neg_hessian[1:, 1:]
 
-            loglik_values = None if band is None else band[:, columns]
+            part_band = None if band is None else band[:, columns]
             return maximize(
-                objective, start[:, columns], tolerance, slice(-1, None), log_sigma_bounds(samples), loglik_values
+                objective, start[:, columns], tolerance, slice(-1, None), log_sigma_bounds(samples), part_band
             )
 
         if samples.sufficient_statistics is None:
-            best = thoroughly(None)
+            best = general_solver(None)
         else:
-            path = (self.a, self.b, level)
-            top = np.log(samples.max_sigma)
+            constraint = (self.a, self.b, level)
+            max_log_sigma = np.log(samples.max_sigma)
             best = newton_2d.maximize_constrained(
-                samples.sufficient_statistics, path, start[0], top, tolerance, band
-            ).finished_by(thoroughly)
+                samples.sufficient_statistics, constraint, start[0], max_log_sigma, tolerance, band
+            ).with_fallback(general_solver)
         return best._replace(point=self.theta(level, best.point))
 
     def _starts(self, samples: Samples, level: float, fit: Array, near: Array | None) -> list[Array]:
+        """Return starting values of the free parameters, for samples that the grid search does not serve."""
         if near is None:
-            shifts = (0.0, -1.0, 1.0, 2.5) if self.b and samples.exact[0] < 200 else (0.0,)
+            shifts = _START_SHIFTS if self.b and samples.exact[0] < _MANY_DETECTS else (0.0,)
             return [np.concatenate([fit[1:-1] * np.exp(-s), s - np.log(fit[-1:])]) for s in shifts]
-        # One Newton step from each draw's own fit, with the curvature that the draws have on average.
+        # Start from each sample's own fit, and move as a quadratic log-likelihood would when the target is lowered by
+        # `excess`: by inv(H[free, free]) @ H[free, level] * excess. H is the average negative Hessian at `near`.
         centre = np.concatenate([near[1:-1], -np.log(near[-1:])])
-        few = samples.take(np.arange(min(len(samples), 64)))
-        curvature = self.terms(few, level, np.repeat(centre, len(few), axis=1))[2].mean(axis=2)
+        few = samples.take(np.arange(min(len(samples), _DRAWS_FOR_HESSIAN)))
+        neg_hessian = self.terms(few, level, np.repeat(centre, len(few), axis=1))[2].mean(axis=2)
         excess = self.of(fit[0] / fit[-1], 1 / fit[-1]) - level
         free = np.concatenate([fit[1:-1], -np.log(fit[-1:])])
-        free += np.linalg.lstsq(curvature[1:, 1:], curvature[1:, :1], rcond=None)[0] * excess
-        # That fails for a draw whose own fit is far off, which starts from the truth instead.
-        return [np.where(np.abs(free[-1] - centre[-1]) < 0.7, free, centre)]
+        free += np.linalg.lstsq(neg_hessian[1:, 1:], neg_hessian[1:, :1], rcond=None)[0] * excess
+        # That fails for a sample whose own fit is far off, which starts from the simulated parameters instead.
+        return [np.where(np.abs(free[-1] - centre[-1]) < _MAX_START_DISTANCE, free, centre)]
 
-    def _scan(self, samples: Samples, level: float, around: Array, fine: bool) -> _GridSearch:
-        """Find each sample's best log sigma on a grid."""
-        # With heavy left censoring the mean's constrained likelihood can have two peaks in sigma. All samples
-        # share the cells' probabilities on a grid, so finding the higher peak costs one matrix product.
-        fewest, usual = samples.exact_counts
-        half, reach = (100, 9.0) if fine else (16, 4.5) if fewest < 4 else (9, 2.5)
-        core = 1 / math.sqrt(usual + 1)
-        pace = math.asinh(reach / core) / half
+    def _search_grid(self, samples: Samples, level: float, around: Array, fine: bool) -> _GridSearch:
+        """Find each sample's best log sigma on a grid that is centred on the sigma of the theta `around`.
+
+        With heavy left censoring, the mean's constrained likelihood can have two peaks in sigma. All samples share the
+        cells' probabilities on a grid, so finding the higher peak costs one matrix product.
+        """
+        min_detects, mean_detects = samples.exact_counts
+        half_count, half_range = (
+            _FINE_GRID if fine else _FEW_DETECTS_GRID if min_detects < _FEW_DETECTS else _COARSE_GRID
+        )
+        # The nodes are origin + scale * sinh(spacing * k). They are closest near the origin, on a scale that is of the
+        # order of log sigma's standard error.
+        scale = 1 / math.sqrt(mean_detects + 1)
+        spacing = math.asinh(half_range / scale) / half_count
         origin = -float(np.log(around[-1, 0]))
-        top = math.log(samples.max_sigma)
-        origin = max(origin, top - reach) if top < np.inf and not fine else origin
-        # The nodes end one past the last that may be chosen. If they reach a bound, that one lies on it.
-        last = min(math.asinh((top - origin) / core) / pace, half - 1)
-        nodes = origin + core * np.sinh(pace * (last + np.arange(-half - np.ceil(last), 2)))
-        loglik_values = samples.loglik(self.theta(level, nodes[None]))
-        is_bounded = last < half - 1
-        past = loglik_values[:, -1].copy()
+        max_log_sigma = math.log(samples.max_sigma)
+        origin = max(origin, max_log_sigma - half_range) if max_log_sigma < np.inf and not fine else origin
+        # `last` is the k of the last node that may be chosen, and lies on the bound if the grid reaches it. One more
+        # node follows, so that every candidate has two neighbours.
+        last = min(math.asinh((max_log_sigma - origin) / scale) / spacing, half_count - 1)
+        nodes = origin + scale * np.sinh(spacing * (last + np.arange(-half_count - np.ceil(last), 2)))
+        logliks = samples.loglik(self.theta(level, nodes[None]))
+        is_bounded = last < half_count - 1
+        beyond_bound = logliks[:, -1].copy()
         if is_bounded:
-            loglik_values[:, -1] = -np.inf
-        highest = loglik_values.argmax(axis=1)
-        loglik_values[:, -1] = past
+            logliks[:, -1] = -np.inf
+        highest = logliks.argmax(axis=1)
+        logliks[:, -1] = beyond_bound
         peak = np.minimum(np.maximum(highest, 1), len(nodes) - 2)
-        flat = peak + np.arange(-1, loglik_values.size - 1, len(nodes))
-        loglik_values = loglik_values.ravel()
-        before = loglik_values.take(flat)
-        at = loglik_values[1:].take(flat)
-        after = loglik_values[2:].take(flat)
-        bend = np.maximum(2 * at - before - after, 1e-12)
-        vertex = np.minimum(np.maximum(0.5 * (after - before) / bend, -1), 1)
-        # A parabola's peak is at most an eighth of `bend` over its best point; twice that covers any skew.
-        most = np.where(peak == highest, at + bend / 4 + 0.01, np.inf)
+        # Fit a parabola through each sample's best node and its two neighbours. Its vertex is measured in nodes.
+        flat = peak + np.arange(-1, logliks.size - 1, len(nodes))
+        logliks = logliks.ravel()
+        before = logliks.take(flat)
+        at = logliks[1:].take(flat)
+        after = logliks[2:].take(flat)
+        curvature = np.maximum(2 * at - before - after, 1e-12)
+        vertex = np.minimum(np.maximum(0.5 * (after - before) / curvature, -1), 1)
+        # A parabola's peak is at most curvature / 8 above its best node. Twice that, and a small margin, allow for
+        # skewness. If the best node is at an end of the grid, the peak could be of any height.
+        upper_bound = np.where(peak == highest, at + curvature / 4 + 0.01, np.inf)
         if is_bounded:
+            # If the likelihood is still rising at the bound on sigma, the maximum is exactly the value there.
             on_bound = peak == len(nodes) - 2
             vertex[on_bound & (vertex > 0)] = 0.0
-            most = np.where(on_bound & (after >= at), at, most)
-        return _GridSearch(nodes, peak + vertex, at, at + np.minimum(vertex * vertex, 0.25) * bend / 2, most)
+            upper_bound = np.where(on_bound & (after >= at), at, upper_bound)
+        return _GridSearch(
+            nodes, peak + vertex, at, at + np.minimum(vertex * vertex, 0.25) * curvature / 2, upper_bound
+        )
 
 
 def log_sigma_bounds(samples: Samples) -> tuple[Array, Array] | None:
-    """Return bounds on log sigma, if it has any. The lower only stops a likelihood with no peak from overflowing."""
+    """Return the lower and upper bounds on log sigma, or None if sigma is not bounded.
+
+    The lower bound only prevents overflow when a likelihood keeps rising as sigma shrinks.
+    """
     if samples.max_sigma == np.inf:
         return None
-    return np.array([[np.log(samples.max_sigma) - 20]]), np.array([[np.log(samples.max_sigma)]])
+    return np.array([[np.log(samples.max_sigma) - _LOG_SIGMA_RANGE]]), np.array([[np.log(samples.max_sigma)]])
 
 
 MEAN = LogEstimand(b=0.5)
@@ -219,7 +295,7 @@ MEDIAN = LogEstimand()
 
 
 class LogSigma:
-    """log(sigma) as a target, for profile limits on the last of a model's parameters."""
+    """The target log(sigma), for profile likelihood limits on sigma. It implements `protocols.Target`."""
 
     def value(self, samples: Samples, theta: Array) -> Array:
         return -np.log(theta[-1])
@@ -236,12 +312,16 @@ class LogSigma:
         near: Array | None = None,
         band: Array | None = None,
     ) -> Maximum:
+        """Maximise each likelihood over the coefficients, with log sigma fixed at `value`."""
+
         def with_h(delta: Array) -> Array:
+            # Clipping keeps h, and its square, finite at remote trial values.
             return np.concatenate([delta, np.full((1, delta.shape[1]), np.exp(-np.clip(value, -100, 100)))])
 
         def objective(delta: Array, index: Array | None) -> Terms:
-            max_loglik, gradient, curvature = samples.take(index).terms(with_h(delta))
-            return max_loglik, gradient[:-1], curvature[:-1, :-1]
+            loglik, gradient, neg_hessian = samples.take(index).terms(with_h(delta))
+            return loglik, gradient[:-1], neg_hessian[:-1, :-1]
 
+        # Start at the fitted beta, which means rescaling beta / sigma. The factor is capped for a tiny sigma.
         best = maximize(objective, fit[:-1] * np.minimum(with_h(fit[:-1])[-1] / fit[-1], 1e6), tolerance, band=band)
         return best._replace(point=with_h(best.point))
