@@ -148,7 +148,7 @@ _KINDS = (_both_exact, _first_exact, _second_exact, _neither_exact)
 
 
 class _PairsOfOneKind(NamedTuple):
-    """The pairs that have one pattern of censoring, from all B samples. They form N entries, listed sample by sample."""
+    """The pairs that have one pattern of censoring, from all B samples: N entries, listed sample by sample."""
 
     counts: Array  # (B,) the number of entries in each sample
     table: Array  # (5, N) the two anchors; their signs, -1 for ">" and otherwise 1; and the weight
@@ -370,7 +370,10 @@ class PairedDifferenceTarget(Constraint):
         return self if value >= 0 else replace(self, first=self.second, second=self.first)
 
     def gap(self, phi: Array, value: Array | float) -> Terms:
-        """Return larger - log(exp(smaller) + sinh(|value|)), with its gradient and Hessian. Both are less `log_unit`."""
+        """Return larger - log(exp(smaller) + sinh(|value|)), with its gradient and Hessian.
+
+        Here larger and smaller are the two log targets, less `log_unit`.
+        """
         ordered = self._ordered(value)
         larger = ordered.first.gap(phi, self.log_unit)
         smaller, smaller_gradient, smaller_hessian = ordered.second.gap(phi, self.log_unit)

@@ -94,7 +94,10 @@ class DifferentiableLikelihood(ABC):
         return found._replace(value=np.where(found.converged, found.value, np.nan))
 
     def within(self, span: Array, start: Array, tolerance: float) -> Maximum:
-        """Maximise each likelihood with the mean's parameters confined to the span of the orthonormal columns `span`."""
+        """Maximise each likelihood with the mean's parameters confined to a subspace.
+
+        The columns of `span` are an orthonormal basis of that subspace.
+        """
         # phi = basis @ free, where the basis is block diagonal: `span` for the means, and the identity for the spreads.
         basis = np.zeros((len(start), len(start) - self.means + span.shape[1]))
         basis[: self.means, : span.shape[1]] = span
@@ -125,7 +128,10 @@ class Constraint(ABC):
 
     @abstractmethod
     def gap(self, phi: Array, value: Array | float) -> Terms:
-        """Return a function of phi that is 0 where the target is `value`, its gradient and its Hessian (not negated)."""
+        """Return a function of phi that is 0 where the target is `value`, with its gradient and Hessian.
+
+        This Hessian is not negated.
+        """
 
     @abstractmethod
     def direction(self, value: Array | float) -> Array:
@@ -147,7 +153,7 @@ class Constraint(ABC):
         tolerance: float,
         band: Array | None = None,
     ) -> Maximum:
-        """Maximise each likelihood from `start`, with the target fixed at `value` (one for all samples, or one each)."""
+        """Maximise each likelihood from `start`, with the target fixed at `value` (a scalar, or one for each)."""
 
         def objective(free: Array, index: Array | None) -> Terms:
             target = self.take(index)

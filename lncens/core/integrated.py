@@ -74,7 +74,7 @@ class IntegratedLikelihood:
         return Maximum(theta, self.data.loglik(theta)[0], found.converged)
 
     def _terms(self, point: Array) -> Terms:
-        """Return the log of the likelihood times the prior, with its gradient and negative Hessian in (mu, log sigma)."""
+        """Return log(likelihood * prior), with its gradient and negative Hessian in (mu, log sigma)."""
         value, gradient, neg_hessian = MEDIAN.terms(self.data, point[0], point[1:])
         gradient[1] -= (point[1] - self.prior.centre) / self.prior.width**2
         neg_hessian[1, 1] += self.prior.width**-2

@@ -137,7 +137,7 @@ def _complete_terms(workers: Samples, theta: Array) -> Terms:
 
 @dataclass(frozen=True)
 class MixedSamples:
-    """B samples, each of the same workers. `nodes` is the number of quadrature nodes. It implements `protocols.Batch`."""
+    """B samples, each of the same workers. `nodes` is the number of quadrature nodes."""
 
     workers: KSamples
     nodes: int
@@ -250,7 +250,7 @@ class MixedEstimand:
         return np.array([1 / h, slope * u / (sigma * h * h), -(delta / h + slope * sigma) / h])
 
     def theta(self, level: float, free: Array) -> Array:
-        """Return the theta at which the centred target equals `level`. `free` holds u and the log of the total sigma."""
+        """Return the theta at which the centred target equals `level`. `free` is (u, log of the total sigma)."""
         sigma = np.exp(free[1])
         sigma_ratio = np.hypot(1, free[0])
         return np.array(

@@ -219,7 +219,10 @@ class TwoSampleContrast:
         return starts
 
     def _smaller(self, larger: Array, value: float) -> Array:
-        """Return a start for the smaller log target, given the larger. It has a floor if the difference is too large."""
+        """Return a start for the smaller log target, given the larger.
+
+        If the difference is nearly as large as the larger target, or more, return a small value instead.
+        """
         if self.log_unit is None:
             return larger - value
         return larger + np.log(
