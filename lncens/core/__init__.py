@@ -13,9 +13,9 @@ is inf; such a range is a *half-line*. A *cell* is a half-line or a finite inter
 Parameters
 ----------
 theta is (beta / sigma, 1 / sigma). Without covariates its two entries are called delta = mu / sigma and h = 1 / sigma.
-Models with several spreads use phi, which holds the coefficients and then the log sigmas. A *target* is the function of
-the parameters that a limit or a test is about. Phi(z) and pdf(z) are the standard normal distribution function and
-density.
+Regressions with several spreads use phi, which holds the coefficients and then the log sigmas. Other models define
+their parameters in their own modules. A *target* is the function of the parameters that a limit or a test is about.
+Written as functions, Phi(z) and pdf(z) are the standard normal distribution function and density.
 
 Derivatives
 -----------

@@ -27,9 +27,9 @@ trough is this far under the peak on the log scale, because it then hardly matte
 # The mean's integral covers this many standard deviations on either side of its peak, at which distance a normal
 # density has fallen by a factor of exp(40).
 _HALF_RANGE = 9
-# The integrand can be wider than a normal density if lambda is negative. So for lambda <= 0 the range starts here,
+# The range below the peak for lambda <= 0, where no point with x = 0 cuts it short.
 _WIDE_RANGE_BELOW = 12
-# and for lambda < 0 it ends here, or at the trough if that comes first.
+# The range above the peak for lambda < 0, where the integrand falls more slowly than a normal density.
 _WIDE_RANGE_ABOVE = 15
 # The step for second differences. Near the fourth root of machine precision, it balances truncation and rounding.
 _DIFFERENCE_STEP = 3e-4

@@ -87,6 +87,7 @@ class BoxCoxSamples:
 
     @cached_property
     def transformed(self) -> list[Samples]:
+        """The censored normal samples at each power of the grid."""
         return [self.at(lmbda) for lmbda in self.powers]
 
     @cached_property
@@ -95,6 +96,7 @@ class BoxCoxSamples:
         return self.values.sum(axis=0)
 
     def loglik(self, theta: Array) -> Array:
+        """Return every sample's log-likelihood at each shared theta, including the transform's Jacobian."""
         logliks = [self.at(lmbda).loglik(np.array([[mu], [1.0]]) / sigma)[:, 0] for mu, sigma, lmbda in theta.T]
         return np.array(logliks).T + np.outer(self.total, theta[2])
 

@@ -172,6 +172,7 @@ class MixedSamples:
         )
 
     def loglik(self, theta: Array) -> Array:
+        """Return every sample's log-likelihood (B, G) at each of G shared values of theta (3, G)."""
         logliks = []
         places, censored = self._censored
         for column in theta.T:
@@ -198,10 +199,9 @@ class MixedSamples:
         squares = ends**2 @ parts.counts + parts.gram[1, 1]
         n = over_workers(rows)
         k = self.workers.groups
-        # This is the mean square within workers, over the total variance.
-        within_share = (over_workers(squares - total**2 / rows) / (n - k)) / (
-            (over_workers(squares) - over_workers(total) ** 2 / n) / n
-        )
+        within_variance = over_workers(squares - total**2 / rows) / (n - k)
+        total_variance = (over_workers(squares) - over_workers(total) ** 2 / n) / n
+        within_share = within_variance / total_variance
         # sigma_ratio = sigma_total / sigma_within = sqrt(1 + u**2) converts the pooled fit to theta.
         sigma_ratio = np.clip(np.nan_to_num(within_share, nan=0.5), *_START_WITHIN_SHARES) ** -0.5
         return np.array([delta * sigma_ratio, np.sqrt(sigma_ratio**2 - 1), h * sigma_ratio])
@@ -222,6 +222,7 @@ class MixedSamples:
         )
 
     def fit(self, tolerance: float) -> Maximum:
+        """Maximise each likelihood, as closely as the quadrature's error allows."""
         return self.climb(self.start(), max(tolerance, QUADRATURE_ERROR[self.nodes] / 3))
 
 
@@ -277,7 +278,8 @@ class MixedEstimand:
             sigma = np.exp(free[1])
             sigma_ratio = np.hypot(1, free[0])
             # Change variables to u and s = log(sigma_total). Both delta and h are proportional to
-            # sigma_ratio = sqrt(1 + u**2). Relative to itself, that has the derivatives `rate` and 1 / sigma_ratio**4.
+            # sigma_ratio = sqrt(1 + u**2). Its first derivative in u is `rate` times itself, and its second
+            # is 1 / sigma_ratio**4 times itself.
             rate = u / sigma_ratio**2
             scaled_gradient = gradient[0] * theta[0] + gradient[2] * theta[2]
             by_u = np.array([theta[0] * rate, np.ones_like(u), theta[2] * rate])
@@ -294,14 +296,8 @@ class MixedEstimand:
         # search could not leave the stationary point u = 0.
         mu, between, within = sigmas(fit)
         log_total = self.level.guess(level, np.array([mu, np.ones_like(mu)]) / np.hypot(between, within))
-        starts = [
-            np.array(
-                [
-                    np.sqrt(np.maximum(np.exp(2 * log_total) / within**2 - 1, (between / within) ** 2 / 4 + 0.04)),
-                    log_total,
-                ]
-            )
-        ]
+        u_squared = np.exp(2 * log_total) / within**2 - 1
+        starts = [np.array([np.sqrt(np.maximum(u_squared, (between / within) ** 2 / 4 + 0.04)), log_total])]
         if near is None:
             starts.append(np.array([np.maximum(between / within, 0.2), log_total]))
         search_tolerance = max(tolerance, QUADRATURE_ERROR[samples.nodes] / 3)

@@ -26,6 +26,7 @@ class MMLEstimates(NamedTuple):
 
     @property
     def theta(self) -> Array:
+        """The estimates as (mu / sigma, 1 / sigma), shaped (2, 1)."""
         return np.array([[self.mu], [1.0]]) / self.sigma
 
 

@@ -114,7 +114,7 @@ def maximize(
     start = start if bounds is None else np.clip(start, lower, upper)
     count = start.shape[1]
     result = Maximum(start.copy(), np.full(count, np.nan), np.zeros(count, dtype=bool))
-    index = np.arange(count)
+    index = np.arange(count)  # the positions of the problems that are still in the batch
     point = start
     step = np.zeros_like(start)
     value = np.full(count, -np.inf)
@@ -125,16 +125,14 @@ def maximize(
                 trial = np.clip(trial, lower, upper)
             trial_value, gradient, neg_hessian = objective(trial, index if len(index) < count else None)
             if lower is not None and upper is not None:
-                _fix_at_bounds(
-                    gradient, neg_hessian, ((trial <= lower) & (gradient <= 0)) | ((trial >= upper) & (gradient >= 0))
-                )
+                at_bound = ((trial <= lower) & (gradient <= 0)) | ((trial >= upper) & (gradient >= 0))
+                _fix_at_bounds(gradient, neg_hessian, at_bound)
             newton_step, definite = solver(neg_hessian, gradient)
             # The quadratic model predicts a gain of g' inv(H) g / 2, for the gradient g and the negative Hessian H.
             gain = 0.5 * (gradient * newton_step).sum(axis=0)
             # A fall that is within the objective's own error, or within rounding, does not reject a step.
-            accepted = (trial_value >= value - value_error - _ROUNDING * (1 + np.abs(value))) & np.isfinite(
-                gain + trial_value
-            )
+            lowest_accepted = value - value_error - _ROUNDING * (1 + np.abs(value))
+            accepted = (trial_value >= lowest_accepted) & np.isfinite(gain + trial_value)
             done = accepted & definite & (gain < tolerance)
             if bounds is not None:  # With no detect, the likelihood levels off at 1.
                 flat = (
@@ -146,10 +144,8 @@ def maximize(
                 done = done | flat
             if band is not None:
                 # Stop if the value is already over the band, or cannot rise far enough to reach it.
-                done |= accepted & (
-                    (trial_value > band[1])
-                    | (definite & (gain < NEAR_PEAK_GAIN) & (trial_value + GAIN_SAFETY_FACTOR * gain < band[0]))
-                )
+                stays_under = definite & (gain < NEAR_PEAK_GAIN) & (trial_value + GAIN_SAFETY_FACTOR * gain < band[0])
+                done |= accepted & ((trial_value > band[1]) | stays_under)
             if capped is not None:
                 newton_step /= np.maximum(np.abs(newton_step[capped]).max(axis=0) / _MAX_CAPPED_STEP, 1.0)
             if accepted.all():

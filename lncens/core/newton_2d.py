@@ -19,7 +19,7 @@ MAX_CELLS = 16
 _MAX_STEPS = 12
 # One step may shrink h = 1 / sigma to no less than this fraction of itself, which keeps h positive.
 _MIN_H_RATIO = 0.4
-# Until this many samples have converged, copying the others costs more than iterating on all of them.
+# Until this many samples, and a third of the batch, have converged, copying the others costs more than it saves.
 _MIN_CONVERGED_TO_DROP = 200
 
 
@@ -99,7 +99,7 @@ def fit(
     delta, h = start
     best = _empty_result(start.shape[1], 2)
     index = np.arange(len(h))
-    ceiling = max_h + 0 * h
+    ceiling = max_h + 0 * h  # one for each sample
     with np.errstate(all="ignore"):
         for _ in range(_MAX_STEPS):
             value, by_delta, by_h, delta_delta, delta_h, h_h = samples.terms(delta, h, tolerance)
@@ -173,11 +173,9 @@ def maximize_constrained(
             log_sigma = log_sigma + step
             done = gain < _stopping_gain(tolerance)
             if band is not None:
-                done |= (value > band[1]) | (
-                    (safe_curvature == curvature)
-                    & (gain < NEAR_PEAK_GAIN)
-                    & (value + GAIN_SAFETY_FACTOR * gain < band[0])
-                )
+                # Stop if the value is already over the band, or cannot rise far enough to reach it.
+                near_peak = (safe_curvature == curvature) & (gain < NEAR_PEAK_GAIN)
+                done |= (value > band[1]) | (near_peak & (value + GAIN_SAFETY_FACTOR * gain < band[0]))
             rest = _record(best, index, log_sigma, value + gain, done)
             if rest is not None:
                 if not len(rest):

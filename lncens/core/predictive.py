@@ -20,7 +20,7 @@ _REMOTE_PER_DETECT = 0.7
 """A censored row is remote if its limit is beyond every other result, as is a "<" above every detect. Each counts as
 half a row, and together they count as at most 0.7 rows for each detect.
 
-At full weight they cap the limit at about their own value, which with three detects gave four times the nominal
+At full weight they cap the prediction limit near their own value, which with three detects gave four times the nominal
 false alarms. With no weight, a third of real designs gave too few.
 """
 
@@ -82,9 +82,8 @@ def posterior_nodes(data: Samples, low: Array, high: Array, fit: Array) -> Poste
             not_remote = (left | right) & ~remote
             # Each such row would be a detect with probability 1 - P(its cell).
             expected_detects = counts[not_remote] @ -np.expm1(cells.log_probabilities(theta[:, part])[not_remote])
-            log_weights[part] += _SCALE_POWER * np.log(theta[1, part]) + _DETECTS_POWER * np.log(
-                expected_detects + 1e-300
-            )
+            log_detects = np.log(expected_detects + 1e-300)
+            log_weights[part] += _SCALE_POWER * np.log(theta[1, part]) + _DETECTS_POWER * log_detects
     weights = np.exp(log_weights - log_weights.max())
     kept = weights > np.exp(-_MAX_LOG_DROP)
     return PosteriorGrid(theta[:, kept], weights[kept] / weights[kept].sum())
@@ -93,16 +92,16 @@ def posterior_nodes(data: Samples, low: Array, high: Array, fit: Array) -> Poste
 def _grid(data: Samples, fit: Array, detects: int) -> tuple[Array, Array]:
     """Return nodes of theta (2, G), and the log of the area d(mu) d(log sigma) of each, up to a constant."""
     log_h = np.log(fit[1, 0]) + _TRIAL_OFFSETS / np.sqrt(detects / 2)
-    _, log_density, neg_hessian = profile_over_mu(data, fit, np.exp(log_h))
+    _, log_density, curvature = profile_over_mu(data, fit, np.exp(log_h))
     # By Laplace's method, integrating mu out multiplies the profile likelihood by sigma / sqrt(curvature).
-    log_density = log_density - log_h - np.log(neg_hessian) / 2
+    log_density = log_density - log_h - np.log(curvature) / 2
     inside = np.flatnonzero(log_density > log_density.max() - _MAX_LOG_DROP)
     start = log_h[max(inside[0] - 1, 0)]
     stop = log_h[min(inside[-1] + 1, len(log_h) - 1)]
     step = min(_MAX_STEP, _STEP_SCALE / np.sqrt(detects))
     h = np.exp(np.linspace(start, stop, max(int((stop - start) / step), _MIN_NODES)))
-    peak, _, neg_hessian = profile_over_mu(data, fit, h)
-    standard_error = 1 / np.sqrt(neg_hessian)
+    peak, _, curvature = profile_over_mu(data, fit, h)
+    standard_error = 1 / np.sqrt(curvature)
     delta = peak + 2 * np.sinh(_MU_NODES)[:, None] * standard_error
     # d(mu) = d(delta) / h, and the cosh is the Jacobian of the sinh.
     log_measure = np.log(np.cosh(_MU_NODES)[:, None] * standard_error / h)

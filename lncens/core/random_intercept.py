@@ -61,6 +61,7 @@ class RandomInterceptSamples(LinearSamples):
         return start
 
     def _sum_by_group(self, values: Array) -> Array:
+        """Sum values (..., n, B) within each group, to give (..., G, B)."""
         return np.add.reduceat(values, self.starts, axis=-2)
 
     def _effect_nodes(self, mu: Array, between: Array, log_within: Array) -> tuple[Array, Array]:

@@ -31,6 +31,8 @@ _FEW_DETECTS_GRID = (16, 4.5)
 _COARSE_GRID = (9, 2.5)
 # With fewer detects than this, sigma is poorly determined.
 _FEW_DETECTS = 4
+# This is added to the upper bound that a grid gives for a maximum, in case the peak is not a parabola.
+_GRID_MARGIN = 0.01
 # Without a grid, the mean's searches start at these offsets from the fitted log sigma, to find a second peak.
 _START_SHIFTS = (0.0, -1.0, 1.0, 2.5)
 # With this many detects a second peak is not looked for, which saves three searches of a large sample.
@@ -48,9 +50,9 @@ class _GridSearch(NamedTuple):
 
     nodes: Array  # (G,) values of log sigma
     position: Array  # (B,) where the peak is, as a fractional index into the nodes
-    lower_bound: Array  # (B,) the maximum log-likelihood is at least this,
-    max_loglik: Array  # is estimated to be this,
-    upper_bound: Array  # and is at most this
+    lower_bound: Array  # (B,) a lower bound on the maximum log-likelihood
+    max_loglik: Array  # (B,) an estimate of it
+    upper_bound: Array  # (B,) an upper bound on it
 
     def start(self, samples: Array | slice) -> Array:
         """Return the log sigma (1, B') at which each of the chosen samples peaks."""
@@ -61,8 +63,8 @@ class _GridSearch(NamedTuple):
 class LogEstimand:
     """The target mu + a * sigma + b * sigma**2. It implements `protocols.Target`.
 
-    The log of the p-th percentile has a = z_p and b = 0. The log of the mean has a = 0 and b = 1/2. With covariates,
-    the caller rotates the design matrix so that mu is the first coefficient.
+    The log of a percentile has its normal score as a, and b = 0. The log of the mean has a = 0 and b = 1/2. With
+    covariates, the caller rotates the design matrix so that mu is the first coefficient.
     """
 
     a: float = 0.0
@@ -70,6 +72,7 @@ class LogEstimand:
 
     @classmethod
     def percentile(cls, p: float) -> "LogEstimand":
+        """Return the target for the quantile at probability p, between 0 and 1."""
         return cls(a=float(ndtri(p)))
 
     def of(self, mu: Array | float, sigma: Array | float) -> Array:
@@ -131,9 +134,9 @@ class LogEstimand:
         # Sigma minimises log(sigma) + (variance + (gap + a * sigma + b * sigma**2)**2) / (2 * sigma**2).
         mean_square = variance + gap * gap
         if self.b:
-            # With a = 0, it is the positive root of b**2 * sigma**4 + sigma**2 = mean_square.
+            # With a = 0, sigma is the positive root of b**2 * sigma**4 + sigma**2 = mean_square.
             return np.sqrt(2 * mean_square / (1 + np.sqrt(1 + 4 * self.b**2 * mean_square)))
-        # With b = 0, it is the positive root of sigma**2 - a * gap * sigma = mean_square.
+        # With b = 0, sigma is the positive root of sigma**2 - a * gap * sigma = mean_square.
         return 2 * mean_square / (np.sqrt((self.a * gap) ** 2 + 4 * mean_square) - self.a * gap)
 
     def constrain(
@@ -269,15 +272,15 @@ class LogEstimand:
         vertex = np.minimum(np.maximum(0.5 * (after - before) / curvature, -1), 1)
         # A parabola's peak is at most curvature / 8 above its best node. Twice that, and a small margin, allow for
         # skewness. If the best node is at an end of the grid, the peak could be of any height.
-        upper_bound = np.where(peak == highest, at + curvature / 4 + 0.01, np.inf)
+        upper_bound = np.where(peak == highest, at + curvature / 4 + _GRID_MARGIN, np.inf)
         if is_bounded:
             # If the likelihood is still rising at the bound on sigma, the maximum is exactly the value there.
             on_bound = peak == len(nodes) - 2
             vertex[on_bound & (vertex > 0)] = 0.0
             upper_bound = np.where(on_bound & (after >= at), at, upper_bound)
-        return _GridSearch(
-            nodes, peak + vertex, at, at + np.minimum(vertex * vertex, 0.25) * curvature / 2, upper_bound
-        )
+        # The parabola rises by curvature * vertex**2 / 2. At most half a node of that is counted.
+        estimate = at + np.minimum(vertex * vertex, 0.25) * curvature / 2
+        return _GridSearch(nodes, peak + vertex, at, estimate, upper_bound)
 
 
 def log_sigma_bounds(samples: Samples) -> tuple[Array, Array] | None:
@@ -290,6 +293,7 @@ def log_sigma_bounds(samples: Samples) -> tuple[Array, Array] | None:
     return np.array([[np.log(samples.max_sigma) - _LOG_SIGMA_RANGE]]), np.array([[np.log(samples.max_sigma)]])
 
 
+# The lognormal mean is exp(mu + sigma**2 / 2), and the median is exp(mu).
 MEAN = LogEstimand(b=0.5)
 MEDIAN = LogEstimand()
 

@@ -31,7 +31,7 @@ def test_the_written_out_solvers_find_what_the_general_one_does(monkeypatch, val
     drawn, usable = problem.sampler.draw(problem.fit.point, chunk)
     kept = np.flatnonzero(usable & (drawn.exact > 0))
 
-    def heights(tolerance):
+    def max_logliks(tolerance):
         samples = drawn.take(kept)
         free, found = samples.fit(tolerance), []
         for target in MEAN, LogEstimand.percentile(0.95):
@@ -40,7 +40,7 @@ def test_the_written_out_solvers_find_what_the_general_one_does(monkeypatch, val
                 found.append(target.constrain(samples, value, free.point, tolerance, near).value)
         return np.array([free.value, *found])
 
-    quick = heights(LOOSE)
-    monkeypatch.setattr(newton_2d, "MOST_CELLS", -1)
+    quick = max_logliks(LOOSE)
+    monkeypatch.setattr(newton_2d, "MAX_CELLS", -1)
     # The last step gains under LOOSE ** (2 / 3), and must leave less than it gains.
-    assert np.abs(quick - heights(TIGHT)).max() < LOOSE ** (2 / 3)
+    assert np.abs(quick - max_logliks(TIGHT)).max() < LOOSE ** (2 / 3)

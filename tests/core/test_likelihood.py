@@ -23,12 +23,12 @@ def test_fit_and_likelihood_agree_with_scipy():
     results = CensoredLognormal(data).fit()
     shape, _, scale = stats.lognorm.fit(data, floc=0)
     assert (results.sigma, results.geometric_mean) == pytest.approx((shape, scale), abs=2e-4)  # fmin's xtol is 1e-4.
-    law = stats.lognorm(results.sigma, scale=results.geometric_mean)
+    distribution = stats.lognorm(results.sigma, scale=results.geometric_mean)
     masses = [
-        *law.pdf([1.2, 2.5, 0.9, 3.3]),
-        *law.cdf([1, 0.5]),
-        law.sf(3),
-        *(law.cdf([1, 4]) - law.cdf([0.5, 2])),
+        *distribution.pdf([1.2, 2.5, 0.9, 3.3]),
+        *distribution.cdf([1, 0.5]),
+        distribution.sf(3),
+        *(distribution.cdf([1, 4]) - distribution.cdf([0.5, 2])),
     ]
     assert results.llf == pytest.approx(np.log(masses).sum(), rel=1e-12)
 

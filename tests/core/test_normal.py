@@ -12,8 +12,8 @@ mpmath.mp.dps = 60
 @pytest.mark.parametrize("z", [-300, -20, -1, 0, 2, 8, 50])
 def test_tail_terms(z):
     expected = [float(mpmath.diff(lambda x: mpmath.log(mpmath.ncdf(x)), z, order)) for order in range(3)]
-    value, slope, bend = (part[0] for part in tail_terms(np.array([float(z)])))
-    np.testing.assert_allclose([value, slope, -bend], expected, rtol=1e-9, atol=1e-13)
+    value, slope, curvature = (part[0] for part in tail_terms(np.array([float(z)])))
+    np.testing.assert_allclose([value, slope, -curvature], expected, rtol=1e-9, atol=1e-13)
 
 
 @pytest.mark.parametrize("mid", [-40, -3, 0, 0.7, 9, 40])
