@@ -27,5 +27,7 @@ Shapes
 ------
 A bootstrap fits thousands of samples at once, as a *batch*. The last axis of an array usually runs over them. B is the
 number of samples, n of rows, K of cells, d of parameters and p of coefficients. G is the number of grid points or of
-groups, and Q of quadrature nodes.
+groups, J of groups in a censoring design, and Q of quadrature nodes.
+
+Floors such as np.maximum(x, 1e-12) or 1e-300 only guard against division by zero and the logarithm of zero.
 """

@@ -163,8 +163,8 @@ class Constraint(ABC):
             loglik, gradient, neg_hessian = samples.take(index).terms(free - direction * gap)
             # The objective is loglik(free - d * gap(free)), for the direction d. Let g and H be the likelihood's
             # gradient and negative Hessian, and n the gap's gradient. By the chain rule, the objective has
-            # the gradient g - (d'g) n, and
-            # the negative Hessian H - n (Hd)' - (Hd) n' + (d'Hd) n n' + (d'g) gap_hessian.
+            #     gradient = g - (d'g) n
+            #     negative Hessian = H - n (Hd)' - (Hd) n' + (d'Hd) n n' + (d'g) gap_hessian
             # At the maximum, d'g is the Lagrange multiplier.
             multiplier = (gradient * direction).sum(axis=0)
             hessian_direction = (neg_hessian * direction).sum(axis=1)
@@ -173,11 +173,8 @@ class Constraint(ABC):
             neg_hessian += multiplier * gap_hessian - cross - cross.swapaxes(0, 1)
             # The objective is constant along d, so that matrix is singular. Adding curvature there makes it solvable,
             # and does not move the maximum.
-            neg_hessian += (
-                direction[:, None]
-                * direction
-                * ((1 + np.abs(directional_curvature)) / (direction * direction).sum(axis=0) ** 2)
-            )
+            added_curvature = (1 + np.abs(directional_curvature)) / (direction * direction).sum(axis=0) ** 2
+            neg_hessian += direction[:, None] * direction * added_curvature
             return loglik, gradient - gap_gradient * multiplier, neg_hessian
 
         found = samples.search(objective, start, tolerance, band)

@@ -150,6 +150,7 @@ class IntegratedLikelihood:
             trial = target.of(delta / h, 1 / h) + standard_error * _TRIAL_OFFSETS[2:-2:2]
             best = int(np.clip(fast_logsumexp(self._joint(target, trial)).argmax(), 1, len(trial) - 2))
             bounds = trial[[best - 1, best + 1]]
+            # The peak is flat, so this error in its position costs only about 1e-8 in the log-likelihood.
             options = {"xatol": 1e-4 * standard_error}
             found = minimize_scalar(lambda level: -self.max_loglik(target, level), bounds=bounds, options=options)
             self._peaks[target] = float(found.x), -float(found.fun)
@@ -187,13 +188,11 @@ class IntegratedLikelihood:
         if self.side:
             centre = self._delta_for_one_detect(h)
         else:
-            centre, _, neg_hessian = profile_over_mu(self.data, self.fit.point, h)
-            standard_error = 1 / np.sqrt(neg_hessian)
-        theta = np.array(
-            [(centre + 2 * np.sinh(_MU_NODES)[:, None] * standard_error).ravel(), np.tile(h, len(_MU_NODES))]
-        )
-        # Each node's weight is the prior of log sigma, times d(mu) = d(delta) / h. The cosh is the Jacobian of the
-        # sinh.
+            centre, _, curvature = profile_over_mu(self.data, self.fit.point, h)
+            standard_error = 1 / np.sqrt(curvature)
+        delta = centre + 2 * np.sinh(_MU_NODES)[:, None] * standard_error
+        theta = np.array([delta.ravel(), np.tile(h, len(_MU_NODES))])
+        # A node's measure is the prior of log sigma, times d(mu) = d(delta) / h. The cosh is the sinh's Jacobian.
         measure = np.cosh(_MU_NODES)[:, None] * standard_error / h * np.exp(self._log_weights[::_PREDICTION_STRIDE])
         logliks, _, neg_hessian = self.data.tiled(theta.shape[1]).terms(theta)
         weights = np.exp(logliks - logliks.max()) * np.sqrt(np.maximum(neg_hessian[0, 0], 0.0)) * measure.ravel()

@@ -163,6 +163,7 @@ class Samples:
         """Return the slope and curvature in delta of the censored rows' log-likelihood. There must be no covariates."""
         cells = self.cells
         k = self.cells.n_tails
+        # Every cell's standardised value has the derivative 1 or -1 in delta, which for a finite interval is -1.
         _, slope, curvature = _counted_tails(cells.tails @ theta, self.counts[:k])
         gradient = cells.tails[:, 0] @ slope
         neg_hessian = curvature.sum(axis=0)

@@ -106,14 +106,14 @@ def _expectations(cuts: Array, line: Array | None) -> tuple[Array, Array]:
     m0 = 1 - p_under
     m1 = mass @ middle + density
     m2 = mass @ middle**2 + ndtr(-last) + last * density
-    # Such a row has the scores z and z**2 - 1. A row under D1 has -g and -z * g, where g = intercept + slope * z at
+    # A row above D1 has the scores z and z**2 - 1. A row under D1 has -g and -z * g, with g = intercept + slope * z at
     # z = D1. The information is minus the expected derivative of those scores.
     censored_score = p_under * (intercept + slope * first)
     mu_sigma = 2 * m1 - p_under * (intercept + 2 * slope * first)
     sigma_sigma = 3 * m2 - m0 - p_under * first * (2 * intercept + 3 * slope * first)
-    return np.array([m1 - censored_score, m2 - m0 - first * censored_score]), np.array(
-        [[m0 - slope * p_under, mu_sigma], [mu_sigma, sigma_sigma]]
-    )
+    score = np.array([m1 - censored_score, m2 - m0 - first * censored_score])
+    information = np.array([[m0 - slope * p_under, mu_sigma], [mu_sigma, sigma_sigma]])
+    return score, information
 
 
 serve_old_names(__name__)

@@ -163,7 +163,7 @@ class _DetectCountDistribution:
         p_none = 1.0
         p_one = 0.0
         # Update P(exactly one detect) and P(no detect) group by group. Unless their sum is near 1, its complement is
-        # accurate, and is quicker to get than the tables.
+        # accurate, and is quicker to get than the tables. `p_one` must be updated first: it needs the old `p_none`.
         for size, p_detect in zip(self.sizes.tolist(), np.exp(self.log_in).tolist()):
             p_others_censored = (1 - p_detect) ** (size - 1)
             p_one = p_others_censored * (p_one * (1 - p_detect) + p_none * size * p_detect)

@@ -145,7 +145,7 @@ class TwoSampleContrast:
             return best._replace(point=best.point[swap])
         target = self.target
         centres = (pairs.first.centre, pairs.second.centre)
-        part = pairs
+        part = pairs  # the pairs being searched, which `search_from` sets for `objective`
 
         def objective(free: Array, index: Array | None) -> Terms:
             subset = part.take(index)
