@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
-from ..data.codes import Kind, code_text, marks_censoring, truth
+from ..data.codes import BLANKS, Kind, code_text, marks_censoring, qualifier_kind, truth
 from ..data.groups import FAULTS, label_text, tally
 from ..data.results_table import STATED_UNIT
 from . import names
@@ -102,7 +102,19 @@ class LabelColumn:
             return False
         if any(map(marks_censoring, self._taste)) or set(map(code_text, self._taste)) <= _JUDGEMENTS | {"J", "U"}:
             return False
-        return not self._restates_the_flag(censored)
+        return not (self._holds_estimate_flags or self._restates_the_flag(censored))
+
+    @property
+    def _holds_estimate_flags(self) -> bool:
+        """Is every label a lab's flag for an estimate (J, UJ, JB), a U, or a way to write "no flag", such as NA?
+
+        Other one-letter qualifiers, such as B and D, could as well name sites, so they do not count. Without a J, NA
+        and U could be sodium and uranium. Some rows must be unflagged, or JA and JB could be sites too.
+        """
+        codes = set(map(code_text, self._taste)) - BLANKS - {"U"}
+        if not codes or not any(code_text(entry) in BLANKS for entry in self.entries):
+            return False
+        return all("J" in code and qualifier_kind(code) in (Kind.NUMBER, Kind.BELOW) for code in codes)
 
     @property
     def holds_codes(self) -> bool:

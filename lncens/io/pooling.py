@@ -20,6 +20,7 @@ from ..data.results_table import Pooling
 from ..data.rows import quote_first_few
 from ..data.strictness import Strictness, as_read
 from . import names
+from .derived_labels import are_ranges_of_results
 from .headers import is_like
 from .labels import LabelColumn
 
@@ -32,7 +33,13 @@ CHANCE = 0.01
 _MAGNITUDE = 30.0  # Labels whose medians are this many times apart, with no overlap, need no test.
 _MOST_SCORED = 150_000  # rows. Of more, an even spread is enough.
 _MOST_DOUBTED = 3  # columns
-_COUNTED, _NAMED, _KEPT = 2, 4, 8  # columns: with their counts in the note, by name alone, and for each group's own
+_COUNTED = 2  # columns whose labels are counted in the note
+_NAMED = 4  # further columns that the note only names
+_KEPT = 8  # columns whose labels are kept, to be counted for each group
+# A column with such a name describes the sample, however neatly its labels divide the results.
+_NEVER_DERIVED = "|".join(
+    [names.PLACE, names.ANALYTE, names.CAS, names.MATRIX, names.FRACTION, names.FILTERED, names.BASIS, names.ANY_UNIT]
+)
 
 
 class PoolingContext(NamedTuple):
@@ -57,14 +64,15 @@ def pooling_of(
     if results.isna().sum() > len(results) - 2 or not unused:
         return Pooling()
     # Analytes and units that are known to differ are never analysed together, so they need no doubt here.
-    groups = pd.factorize(groups * (len(groups) + 1) + kept_apart(results))[0]
+    analytes = kept_apart(results)
+    groups = pd.factorize(groups * (len(groups) + 1) + analytes)[0]
     for covariate in _labels(frame, scope.covariates, groups):
         groups = covariate.cells(groups) if covariate.sorts_rows else groups
     columns = _labels(frame, unused, groups)
     # Controls are sought in every row: a blank's result is often empty, and may yet be read as a nondetect.
     controls = {one: _of_controls(one, scope) for one in columns if one.controls.any()}
     samples = ~np.any([results.isna(), *(one.controls for one in controls)], axis=0)
-    varying, telling, doubts = _among_samples(results, groups, columns, samples, scope)
+    varying, telling, doubts = _among_samples(results, groups, analytes, columns, samples, scope)
     shown = {one.name: one for one in (*controls, *telling)} | {one.name: one for one in controls}
     others = [one for one in varying if one.name not in shown]
     return Pooling(
@@ -76,7 +84,12 @@ def pooling_of(
 
 
 def _among_samples(
-    results: CensoredArray, groups: Array, columns: list[LabelColumn], samples: Array, scope: PoolingContext
+    results: CensoredArray,
+    groups: Array,
+    analytes: Array,
+    columns: list[LabelColumn],
+    samples: Array,
+    scope: PoolingContext,
 ) -> tuple[list[LabelColumn], list[LabelColumn], list[Note]]:
     """Return the columns that vary; those that sort the rows into kinds, the most telling first; and the doubts."""
     if not samples.any():
@@ -87,7 +100,7 @@ def _among_samples(
     varying = [one for one in columns if one.mixed.any()]
     sorting, censored = [one for one in varying if one.sorts_rows], rows.low != rows.high
     suspects = [one for one in sorting if one.may_part_populations(censored) and not _is_flag(one, scope)]
-    explaining = _explaining(rows, suspects, scope)
+    explaining = _explaining(rows, suspects, analytes[samples], scope)
     by_score = sorted((one for one in sorting if one not in explaining), key=lambda one: -rows.score(one).share)
     doubts = [_of_explaining(one.name, shown, scope) for one, shown in explaining.items()]
     return varying, [*explaining, *by_score], doubts
@@ -144,8 +157,18 @@ class _PresentResults:
         return 2 * apart.sum() > (by_group.size() > 1).sum()
 
 
-def _explaining(rows: _PresentResults, suspects: list[LabelColumn], scope: PoolingContext) -> dict[LabelColumn, str]:
+def _is_derived(labels: LabelColumn, rows: _PresentResults, analytes: Array) -> bool:
+    """Were the labels worked out from the results, with thresholds for each analyte or for each group?"""
+    if is_like(labels.name, _NEVER_DERIVED):
+        return False
+    return any(are_ranges_of_results(rows.low, rows.high, labels.codes, strata) for strata in (analytes, rows.groups))
+
+
+def _explaining(
+    rows: _PresentResults, suspects: list[LabelColumn], analytes: Array, scope: PoolingContext
+) -> dict[LabelColumn, str]:
     """Return the columns that explain the results, each beyond those before it, and what each shows."""
+    as_grouped = rows
     if scope.is_open:
         for place in (one for one in suspects if is_like(one.name, names.PLACE)):
             rows = rows.apart(place)
@@ -159,6 +182,9 @@ def _explaining(rows: _PresentResults, suspects: list[LabelColumn], scope: Pooli
         if not sure:
             break
         best = max(sure, key=lambda one: scores[one].share)
+        suspects = [one for one in suspects if one is not best]
+        if _is_derived(best, as_grouped, analytes):
+            continue
         lowest, highest = rows.extremes(best)
         share = f" {scores[best].share:.0%} of the spread in" if scores[best].share >= EXPLAINS else ""
         ends = (
@@ -166,7 +192,7 @@ def _explaining(rows: _PresentResults, suspects: list[LabelColumn], scope: Pooli
         )
         beyond = f"beyond {quote_first_few([one.name for one in found])}, " if found else ""
         found[best] = f"{beyond}{best.name!r} explains{share} their ranks ({ends})"
-        rows, suspects = rows.apart(best), [one for one in suspects if one is not best]
+        rows = rows.apart(best)
     return found
 
 
