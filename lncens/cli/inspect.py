@@ -143,8 +143,11 @@ def _commands(file: str, options: Mapping[str, object], error: Note | None, doub
         yield from ("To analyse it, with those warnings:" if doubts else "To analyse it:", command({}))
         return
     if not gravest.choices:
-        yield "There is no command to offer until that is corrected."
+        yield (
+            "No option can settle that problem, so there is no command to offer. Correct the file, then inspect it "
+            "again."
+        )
     elif len(doubts) > 1:
-        yield "These settle one doubt, and the others will be raised again."
+        yield "The commands below settle one doubt. Running one will raise the other doubts again."
     for choice in gravest.choices:
         yield from (textwrap.fill(f"{choice.when}{choice.more}:", _WIDTH), command(choice.remedy))

@@ -51,7 +51,10 @@ def rounded(rows: Array, decimals: int) -> Array:
     out = rows.round(decimals)
     lost = (out[:, 1] == 0) | ((out[:, 0] == 0) & np.isinf(out[:, 1]))
     if lost.any():
-        raise DataError(f"Rounding to {decimals} decimals takes {lost.sum():,} result(s) to 0. Keep more decimals.")
+        raise DataError(
+            f"Rounding to {decimals} decimals takes {lost.sum():,} result(s) to 0, which a lognormal result cannot "
+            "be. Keep more decimals."
+        )
     out[out[:, 2] == 0, 2] = np.nan
     return out
 
@@ -65,13 +68,20 @@ def converted(rows: Array, labels: Array, unit: str) -> tuple[Array, Array]:
         analyte, (stated, since) = (label[0], split_factor(label[1])) if isinstance(label, tuple) else ("", ("", 1.0))
         if not stated:
             raise DataError(
-                f"Some results have no unit, so they cannot be converted to {unit!r}. Multiply them instead."
+                f"Some results have no unit, so they cannot be converted to {unit!r}. Multiply them by the conversion "
+                "factor instead."
             )
         if since != 1 and math.isclose(math.log10(since) / 3, round(math.log10(since) / 3)):
-            raise DataError(f"Results in {stated!r} were multiplied by {since:g}, so their unit is no longer known.")
+            raise DataError(
+                f"Results in {stated!r} were multiplied by {since:g}, so their unit is no longer known. Convert the "
+                "original results instead."
+            )
         factor = conversion(stated, unit)
         if math.isnan(factor):
-            raise DataError(f"Results in {stated!r} cannot be converted to {unit!r}, which measures something else.")
+            raise DataError(
+                f"Results in {stated!r} cannot be converted to {unit!r}, which measures something else. Choose a unit "
+                "of the same kind, or leave those results out."
+            )
         factors.append(factor)
         names.append((analyte, multiplied(converted_name(stated, unit), since)))
     rows, labels = rows.copy(), labels.copy()

@@ -279,7 +279,8 @@ class CensoredArray(ExtensionArray):
         if undecided.size:
             raise TypeError(
                 f"The comparison cannot be decided for {len(undecided)} censored result(s), such as "
-                f"{self[int(undecided[0])]}. Compare .cens.low or .cens.high instead."
+                f"{self[int(undecided[0])]}, whose true value could lie on either side. Compare .cens.low or "
+                ".cens.high instead."
             )
         return answer
 

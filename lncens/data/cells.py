@@ -11,7 +11,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from .._codes import Code
-from .._notes import Choice, Note, Option, Remedy
+from .._notes import Choice, Explanation, Note, Option, Remedy
 from .._typing import Array
 from .codes import BLANKS, LIMIT, NONDETECT, SIGNS, Codes, Kind, code_text, qualifier_kind, tidy
 from .numerals import AMBIGUOUS, COMMA, EITHER, NUMERAL, POINT, SimpleNumerals, conventions, with_point
@@ -131,7 +131,8 @@ def _read_text(column: pd.Series, rows: RowNames, decimal: str | None, hint: str
         words = [texts[i] for i in np.flatnonzero(unreadable)[:MOST_CODES] if len(texts[i]) < 40]
         asking = [asking_for(words, "If they are a lab's own codes")] if 0 < len(words) <= _FEW_WORDS else []
         message = Note(
-            "cannot be read. Write a result as 0.38, <0.05, >135, [0.35-0.4] or ND, without a unit, or leave it blank.",
+            "cannot be read.",
+            Explanation("Write a result as 0.38, <0.05, >135, [0.35-0.4] or ND, without a unit, or leave it blank."),
             *asking,
             code=Code.UNREADABLE,
         )
@@ -163,7 +164,11 @@ def _convention(valid: Array, column: pd.Series, rows: RowNames, decimal: str | 
         fewer, more = (comma, point) if comma.sum() <= point.sum() else (point, comma)
         example = rows.name(np.arange(len(more)) == more.argmax(), column)
         rows.refuse(
-            fewer, f"the decimal mark differs from that of {example}. Use one mark in a column.", column, whole=True
+            fewer,
+            f"the decimal mark differs from that of {example}, so some numbers would be misread. Use either points or "
+            "commas throughout the column.",
+            column,
+            whole=True,
         )
     return "." if point.any() else "," if comma.any() else None
 
@@ -173,9 +178,10 @@ def _guess(ambiguous: Array, has_comma: Array, column: pd.Series, rows: RowNames
         return str(hint)
     commas, points = ambiguous & has_comma, ambiguous & ~has_comma
     message = Note(
-        "the mark could be a decimal mark or separate thousands.",
+        "the comma or point could be a decimal mark or separate thousands, and the two readings differ by a factor "
+        "of 1,000.",
         Choice("If decimals follow a point", Remedy(decimal=".")),
-        Choice("If they follow a comma", Remedy(decimal=",")),
+        Choice("If decimals follow a comma", Remedy(decimal=",")),
         code=Code.AMBIGUOUS,
         column="decimal",
     )

@@ -90,7 +90,7 @@ def day_comes_first(column: pd.Series, rows: RowNames | None = None) -> bool:
         _refuse(column, rows, doubtful, "some dates have the day first and others the month. Write them as 2025-03-31.")
     elif not day_first and not month_first:
         question = Note("the day could come first, or the month. Pass ", _DAY_FIRST, " or ", _MONTH_FIRST)
-        _refuse(column, rows, doubtful, Note(question, ", or convert the column."))
+        _refuse(column, rows, doubtful, Note(question, ", or write the dates as 2025-03-31."))
     return day_first
 
 
@@ -113,7 +113,9 @@ def settled(order: DateOrder, column: pd.Series, rows: RowNames | None = None) -
     matches = _numeric_cells(column)
     if _year_may_come_first(matches):
         question = Note(
-            "the year could come first, or last. Pass ", Remedy(yearfirst=True), " if it is first, and else "
+            "the year could come first, or last. Pass ",
+            Remedy(yearfirst=True),
+            " if it is first. If it is last, say whether the day comes before the month, with ",
         )
         doubtful = {match.string for match in matches}
         _refuse(column, rows, doubtful, Note(question, _DAY_FIRST, " or ", _MONTH_FIRST, "."))
@@ -178,7 +180,9 @@ def how_read(column: pd.Series, order: DateOrder) -> list[str]:
         notes.append(f"Dates were read as a spreadsheet's day numbers: {example}.")
         if _SAS_EPOCH + pd.Timedelta(days=max(map(float, serials))) <= _LAST_LIKELY_DAY:
             sas = _SAS_EPOCH + pd.Timedelta(days=float(serials[0]))
-            notes.append(f"As a SAS day number it would be {sas:%Y-%m-%d}: if that is right, convert the column.")
+            notes.append(
+                f"As a SAS day number it would be {sas:%Y-%m-%d}: if that is right, write the dates as 2025-03-31."
+            )
     return notes
 
 

@@ -120,5 +120,11 @@ def lookalikes(keys: pd.DataFrame) -> list[Message]:
         twins = [quote_first_few(alike.tolist()) for _, alike in labels.groupby(number_similar_labels(labels))]
         if twins:
             fault = f"In {name!r}, {'; '.join(twins[:3])} look alike but were kept as separate groups."
-            warnings.append(Note(f"{fault} If they are the same, spell them the same.", code=Code.LOOKALIKES))
+            warnings.append(
+                Note(
+                    f"{fault} If they mean the same thing, each group has only part of its results: give them one "
+                    "spelling.",
+                    code=Code.LOOKALIKES,
+                )
+            )
     return warnings

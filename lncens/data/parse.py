@@ -9,8 +9,9 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from .. import _checks
+from .._codes import Code
 from .._errors import DataError, DataWarning, warn
-from .._notes import Message
+from .._notes import Message, coded
 from .._typing import Array, ColumnLike
 from .array import CensoredArray
 from .cells import largest_possible_value, read_cells, recoded
@@ -253,9 +254,8 @@ def _past_faults(
             if not fresh.any():
                 raise
             errors.append(error)
-            row_errors[fresh] = np.fromiter(
-                (error.reason.after(f"{row}: ") for row in rows.each(fresh, error.cells)), object
-            )
+            reason = coded(error.reason, Code.UNREADABLE)
+            row_errors[fresh] = np.fromiter((reason.after(f"{row}: ") for row in rows.each(fresh, error.cells)), object)
             if error.numbers is None:
                 seen = np.array([largest_possible_value(cell) for cell in series[fresh]])
                 reach[fresh] = np.where(seen > 0, seen, np.nan)
@@ -281,7 +281,10 @@ def _counts(column: pd.Series, results: pd.Series, rows: RowNames, decimal: str 
     bad = (cells.kind > Kind.NUMBER) | ~((counts >= 0) & (counts == np.floor(counts)))
     rows.refuse(bad, "a count must be a whole number, 0 or more. Correct it.", column, whole=True)
     if counts.sum() > MOST_RESULTS:
-        raise DataError(f"The counts add up to {counts.sum():,.0f} results, and the limit is {MOST_RESULTS:,}.")
+        raise DataError(
+            f"The counts add up to {counts.sum():,.0f} results, and the limit is {MOST_RESULTS:,}. Check that the "
+            "column holds counts, or analyse fewer rows at a time."
+        )
     return counts.astype(np.int64)
 
 

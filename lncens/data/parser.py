@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._codes import Code
-from .._notes import ASK, Choice, Message, Note, Remedy, pluralize
+from .._notes import ASK, Choice, Explanation, Message, Note, Remedy, pluralize
 from .._typing import Array
 from .analyte_identity import is_reading
 from .cells import ParsedCells, read_cells
@@ -43,7 +43,7 @@ def plain_bounds(series: pd.Series) -> ParsedBounds:
 
 
 def _with_limit(rows: Array) -> str:
-    return f", with their limit for the {ASK} ({pluralize(int(rows.sum()), 'more nondetect')})"
+    return f", with their limit in place of the {ASK} ({pluralize(int(rows.sum()), 'more nondetect')})"
 
 
 def with_open_ends(column: pd.Series) -> pd.Series:
@@ -103,7 +103,9 @@ class Parser:
         above = (cells.kind == Kind.ABOVE) & ~(upper.first < np.inf)
         upper.kind[below], cells.kind[above] = Kind.NUMBER, Kind.NUMBER
         self._refuse(
-            (cells.kind > Kind.NUMBER) | (upper.kind > Kind.NUMBER), "with upper, both ends must be plain numbers."
+            (cells.kind > Kind.NUMBER) | (upper.kind > Kind.NUMBER),
+            "the results are read as intervals, so both ends must be plain numbers. Remove any sign or code from "
+            "these cells.",
         )
         no_low, no_high = cells.kind < upper.kind, cells.kind > upper.kind
         settled = (said != Kind.MISSING) & (no_low | no_high) & ~above & ~below
@@ -117,7 +119,10 @@ class Parser:
         cells.kind = np.where((cells.kind == Kind.NUMBER) & (cells.first != cells.second), Kind.BETWEEN, cells.kind)
         is_closed = (cells.kind == Kind.BETWEEN) & np.where(said == Kind.BELOW, cells.first > 0, cells.second < np.inf)
         disagree = is_closed & np.isin(said, (Kind.BELOW, Kind.ABOVE))
-        self._refuse(disagree, "the qualifier calls one end open, yet both are given. Blank the open one.")
+        self._refuse(
+            disagree,
+            "the qualifier calls one end open, yet both are given. Leave the open end blank, or correct the qualifier.",
+        )
         self._set_aside(said)
         self._censor(said)
 
@@ -127,8 +132,11 @@ class Parser:
         It is open if it is where another row's interval ends, as the survivors of an inspection are.
         """
         if not np.isin(self.cells.first[lone], upper).all():
-            fault = "the upper end is blank, so this is a detect or it is over the lower end. Write a detect in both."
-            opening = Choice("If a blank end is open", Remedy(censoring="right"))
+            fault = (
+                "the upper end is blank, so the result could be exactly the lower end, or anything above it. For an "
+                "exact result, write the same number at both ends."
+            )
+            opening = Choice("If a blank upper end means anything above the lower end", Remedy(censoring="right"))
             self._refuse(lone, Note(fault, opening, code=Code.AMBIGUOUS, column="censoring"))
 
     def _said(self, column: pd.Series, codes: Codes, intervals: bool) -> Array:
@@ -224,7 +232,8 @@ class Parser:
         if odd.any():
             beyond = (
                 f"In {self.rows.name(odd, self.series)} a flagged value lies beyond its limit, and the limit "
-                "was used. Leave out limit if the values are the limits that apply."
+                "was used. That may understate how uncertain those results are. If the flagged values are themselves "
+                "the limits that apply, leave out the limit option."
             )
             out.warnings.append(Note(beyond, code=Code.BEYOND_LIMIT))
         out.changes["censored at the limit, not at the value given"] = moved & (first != limit) & ~np.isnan(first)
@@ -240,9 +249,12 @@ class Parser:
         impossible = tail & ~((first > 0) & (first < np.inf))
         if impossible.any():
             choices = self._for_zeros(impossible, side) if (first[impossible] == 0).all() else []
-            fault = "a limit must be a positive, finite number. Write the real one."
+            fault = "a limit must be a positive, finite number. Write the limit that the lab reported."
             self._refuse(impossible, Note(fault, *choices, code=Code.NO_LIMIT))
-        self._refuse((kind == Kind.NUMBER) & np.isinf(first), "a detect must be finite. Write '>' and the upper limit.")
+        self._refuse(
+            (kind == Kind.NUMBER) & np.isinf(first),
+            "a detect must be finite. For a result over the range, write '>' and the upper limit, as in '>2400'.",
+        )
         limit[tail] = first[tail]
         self._settle_zeros(out, zeros, side)
         out.changes["rejected or not reported, and left out"] = kind == Kind.REJECTED
@@ -269,17 +281,27 @@ class Parser:
 
     def _no_limit(self, rows: Array, side: Kind) -> Note:
         """Only the limits of a row's own sample say anything of its limit: another analyte's do not."""
+        fault = Note(
+            "censored, but at no stated limit.",
+            Explanation(
+                "A censored result cannot be used without its limit. Write the limit in the cell, as in '<0.5'."
+            ),
+        )
         if not ((self.cells.limit > 0) | (~rows & (self.cells.kind > Kind.NUMBER) & (self.cells.first > 0))).any():
-            fault = "censored, but at no stated limit. Pass limit, or write the cell as '<0.5'."
-            return Note(fault, Choice("If a column or one number gives it", Remedy(limit=ASK)), code=Code.NO_LIMIT)
-        fault = "censored, but at no stated limit. Write it in, as in '<0.5'."
+            return Note(
+                fault, Choice("If a column or one number gives the limit", Remedy(limit=ASK)), code=Code.NO_LIMIT
+            )
         lowest, highest = (self._limits_of_sample(side, end)[rows] for end in ("min", "max"))
-        choices = [Choice("If they share one", Remedy(fill_limit=ASK), f", with it for the {ASK}")]
+        choices = [
+            Choice("If these rows share one limit", Remedy(fill_limit=ASK), f", with that limit in place of the {ASK}")
+        ]
         if lowest.min() == highest.max():
             same = Remedy(fill_limit=float(f"{lowest[0]:g}"))
-            choices.insert(0, Choice(f"If it is {lowest[0]:g}, as for the rest of their sample", same))
+            choices.insert(0, Choice(f"If the limit is {lowest[0]:g}, as for the rest of their sample", same))
         elif (self.cells.first[rows] == 0).all() and not np.isnan(lowest).any():
-            choices.insert(0, Choice("If it is the lowest of each one's own sample", Remedy(zeros="censor")))
+            choices.insert(
+                0, Choice("If each one's limit is the lowest limit in its own sample", Remedy(zeros="censor"))
+            )
         return Note(fault, *choices, code=Code.NO_LIMIT)
 
     def _limits_of_sample(self, side: Kind, end: str) -> Array:
@@ -299,7 +321,7 @@ class Parser:
         choices = [
             Choice(_IF_NONDETECTS, Remedy(zeros="censor")),
             Choice(_IF_NONDETECTS, Remedy(zeros="censor", fill_limit=ASK), _with_limit(rows)),
-            Choice("If they are no results at all", Remedy(zeros="drop")),
+            Choice("If they stand for missing results", Remedy(zeros="drop")),
         ]
         return choices[1:] if np.isnan(self._limits_of_sample(side, "min")[rows]).any() else choices
 
@@ -310,7 +332,10 @@ class Parser:
             return
         self._refuse(between & (first > second), "the lower end is above the upper. Swap or correct them.")
         self._refuse(between & (first < 0), "the lower end is negative. Write 0 for an open lower end.")
-        self._refuse(between & (first == 0) & np.isinf(second), "both ends are open. Leave the row blank instead.")
+        self._refuse(
+            between & (first == 0) & np.isinf(second),
+            "both ends are open, which says nothing about the result. Leave the row blank instead.",
+        )
         kind[between & np.isinf(second)] = Kind.ABOVE
         kind[between & (first == second)] = Kind.NUMBER
         below = (kind == Kind.BETWEEN) & (first == 0)
@@ -329,7 +354,7 @@ class Parser:
             return
         chosen = np.where((limit > 0) & (side == Kind.BELOW), limit, self._limits_of_sample(side, "min"))
         asking = Choice(_IF_NONDETECTS, Remedy(fill_limit=ASK), _with_limit(zero))
-        fault = "zero or less, and there is no limit at which to censor."
+        fault = "the result is zero or less, and there is no limit at which to censor it as a nondetect."
         self._refuse_zeros(zero & np.isnan(chosen), Note(fault, asking, code=Code.NOT_POSITIVE))
         kind[zero], first[zero], limit[zero] = Kind.BELOW, chosen[zero], chosen[zero]
         out.changes["of zero or less treated as nondetects"] = zero

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from .._notes import Note, Remedy
+from .._notes import Explanation, Note, Remedy
 from .._typing import Array
 from .array import CensoredArray
 from .rows import quote_first_few
@@ -68,11 +68,13 @@ def check_one_unit(*arrays: CensoredArray) -> None:
     if not units:
         return
     convertible = not any(np.isnan(conversion(unit, units[0])) for unit in units)
-    remedy = Note("They measure different things: group by the unit's column, or keep one unit's rows.")
+    remedy: Note | Explanation = Explanation(
+        "Units that measure different things cannot be converted: group by the unit's column, or keep one unit's rows."
+    )
     if convertible:
-        remedy = Note("Read the file with ", Remedy(unit=units[0]), " to convert them.")
+        remedy = Note(" Read the file with ", Remedy(unit=units[0]), " to convert them.")
     fault = (
-        f"The values or limits are in different units ({quote_first_few(units)}), so they cannot be analysed together. "
+        f"The values or limits are in different units ({quote_first_few(units)}), so they cannot be analysed together."
     )
     raise DataError(Note(fault, remedy))
 
@@ -88,10 +90,10 @@ def check_one_sample(array: CensoredArray, is_modelled: Callable[[Array], bool] 
         raise DataError(
             Note(
                 f"The results are for {len(analytes)} analytes ({quote_first_few(analytes)}), which cannot be one "
-                "sample. "
-                "Read the file with ",
+                "sample. Read the file with ",
                 Remedy(analyte=analytes[0]),
-                ", or group by the column that names them. To pool them on purpose, use .cens.pooled().",
+                ", or group by the column that names them.",
+                Explanation("To pool several analytes on purpose, use .cens.pooled()."),
             )
         )
     check_one_unit(array)

@@ -62,7 +62,10 @@ class CensoredValue:
 
     def __init__(self, low: float, high: float, limit: float = math.nan, _label: Label | None = None) -> None:
         if not (0 <= low <= high and low < math.inf and high > 0) or (low == 0 and high == math.inf):
-            raise ValueError(f"({low}, {high}) does not bound a positive result.")
+            raise ValueError(
+                f"({low}, {high}) does not bound a positive result. The ends must satisfy 0 <= low <= high, with high "
+                "above 0 and low finite, and cannot be both 0 and infinity."
+            )
         for name, value in zip(CensoredValue.__slots__, (_label, high, limit, low)):
             object.__setattr__(self, name, value)
 

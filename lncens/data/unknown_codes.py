@@ -16,7 +16,8 @@ MOST_CODES = 20
 _DESCRIBED = 4  # codes in one message
 _READS_AS_TWO = re.compile(r"=.[,;]")  # The command line would take "U=<,V" for two codes, and a meaning for one.
 _HOW = (
-    f", with each {ASK} replaced by '<' for a nondetect, '>' for over the range, '=' for a detect or 'R' to leave out"
+    f", with each {ASK} replaced by '<' for a nondetect, '>' for over the range, '=' for a detect or 'R' to leave out "
+    "the row"
 )
 
 
@@ -40,8 +41,10 @@ def beside_the_others(codes: Array, unknown: Array, numbers: Array, samples: Arr
         )
     others = ~unknown if samples is None else ~unknown & np.isin(samples, samples[unknown])
     rest = f"; the rest are {_span(numbers[others])}" if others.any() and len(distinct) <= _DESCRIBED else ""
-    either = f"Read as '<' they would add {pluralize(int(unknown.sum()), 'nondetect')}, and read as '=' none."
-    return f"By code: {'; '.join(parts)}{rest}. {either}"
+    either = (
+        f"Read as '<' they would add {pluralize(int(unknown.sum()), 'nondetect')}; read as '=' they would be detects."
+    )
+    return f"The results by code: {'; '.join(parts)}{rest}. {either}"
 
 
 def _span(numbers: Array) -> str:

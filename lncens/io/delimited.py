@@ -177,8 +177,9 @@ def _separator(head: str, decimal: str | None, comment: str) -> str:
         if pairs and decimal is None:
             raise DataError(
                 Note(
-                    "Each line could be a decimal number, or a value and a flag. For the second, add a header.",
-                    Choice("For the first", Remedy(decimal=",")),
+                    "Each line could be a decimal number, such as 12,1 for 12.1, or a value and a flag. If the lines "
+                    "are values and flags, add a header line that names the two columns.",
+                    Choice("If they are decimal numbers", Remedy(decimal=",")),
                     code=Code.AMBIGUOUS,
                     column="decimal",
                 )

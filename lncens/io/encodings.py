@@ -39,8 +39,8 @@ def decoded(raw: bytes, encoding: str | None) -> tuple[str, str | None]:
         if encoding is not None or _is_damaged_utf8(raw):
             line = raw[: error.start].count(b"\n") + 1
             raise DataError(
-                f"Line {line} is not valid {encoding or 'UTF-8, unlike the rest'}. Correct it, or pass the "
-                f"right encoding."
+                f"Line {line} is not valid {encoding or 'UTF-8, unlike the rest'}. Correct that line, or name the "
+                "file's encoding with the encoding option."
             ) from None
     guess = _code_page(raw)
     return decoded(raw, guess)[0], guess

@@ -215,9 +215,11 @@ class _FramePreview:
         ]
         endings: list[str | Note] = [trials.vetted(doubt.offering(*cures))]
         if doubt.name in self.nameless:
-            endings.append(" If it is one, give it a name of its own, in text, so that a keyword can name it.")
+            endings.append(
+                " If it is a flag, rename the column with a unique text name, so that a keyword can refer to it."
+            )
         if doubt.code is Code.UNUSED_FLAG:
-            endings.append(" If it is no flag, drop the column from the frame.")
+            endings.append(" If it is not a flag, drop the column from the frame.")
         if not self.is_whole:
             endings.append(f" Only the first {MOST_ROWS:,} rows were examined.")
         return Note(*endings, code=doubt.code, **doubt.facts)

@@ -101,7 +101,10 @@ def _with_true_false(table: RawTable, found: Format, keywords: Mapping[str, Any]
     marks = [read_each(table.frame[name], truth, -1) == int(role == "censored") for name, role in roles.items()]
     first = columns[0]
     if any((mark != marks[0]).any() for mark in marks):
-        fault = f"Several columns could mark the nondetects ({quote_first_few(columns)}), and they disagree. Name one."
+        fault = (
+            f"Several columns could mark the nondetects ({quote_first_few(columns)}), and they disagree. Name the one "
+            "to use."
+        )
         choices = (Choice(f"If it is {name!r}", Remedy(**{roles[name]: name})) for name in columns[:_MOST_CHOICES])
         raise DataError(_ambiguous("censored", fault, *choices))
     table.spoken_for.update(columns)

@@ -43,7 +43,9 @@ def add_limits(table: RawTable, found: Format, request: Request, out: QualifiedV
 def _censor_blanks(table: RawTable, found: Format, keywords: Mapping[str, object], out: QualifiedValues) -> None:
     rows = unexplained_blanks(table, out)
     if rows.any() and not found.limits and not keywords.keys() & {"limit", "fill_limit"}:
-        raise OptionError(Note(Option(blanks="censor"), " needs the limit at which to censor them. Pass limit too."))
+        raise OptionError(
+            Note(Option(blanks="censor"), " needs the limit at which to censor the blank results. Pass limit too.")
+        )
     if found.limits and "fill_limit" not in keywords:
         bounded = np.any([rough_numbers(table.column(slot.column)) > 0 for slot in found.limits], axis=0)
         if (rows & ~bounded).any():
@@ -69,7 +71,10 @@ def _undo_fill(out: QualifiedValues, found: Format) -> None:
     # The fill value is rounded, so the limit gets no more digits than limits have.
     limits = np.where(out.flagged, rough_numbers(out.values) / found.fill, np.nan)
     out.columns["limit"] = pd.Series(limits, index=out.values.index).map(lambda x: float(f"{x:.2g}"))
-    out.notes.append(f"Each nondetect's limit is its value over {found.fill:.3g}, to two digits.")
+    out.notes.append(
+        f"Each nondetect's limit is its value divided by {found.fill:.3g}, to two digits, since this format writes "
+        "that fraction of the limit in a nondetect's place."
+    )
 
 
 def _candidate(table: RawTable, found: Format, slot: LimitColumn) -> CandidateLimit:

@@ -60,7 +60,10 @@ def _grid(source: FileContent, request: Request) -> Grid:
         text, guessed = source.text(request.encoding)
         grid = read_delimited(text, request.sep, request.censoring.get("decimal"))
         if guessed:
-            guess = f"The file is not UTF-8, and was read as {guessed}. If names look wrong, pass encoding."
+            guess = (
+                f"The file is not UTF-8, and was read as {guessed}. That encoding is a guess, so check the names and "
+                "units. If they look wrong, name the file's encoding with the encoding option."
+            )
             (grid.notes if guessed == "cp1252" else grid.warnings).append(Note(guess, code=Code.ENCODING))
     if source.member is not None:
         grid.notes.insert(0, f"Read {source.member!r} from the archive.")

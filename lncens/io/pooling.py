@@ -186,12 +186,16 @@ def _explaining(
         if _is_derived(best, as_grouped, analytes):
             continue
         lowest, highest = rows.extremes(best)
-        share = f" {scores[best].share:.0%} of the spread in" if scores[best].share >= EXPLAINS else ""
+        share = (
+            f"{scores[best].share:.0%} of the variation in their ranks"
+            if scores[best].share >= EXPLAINS
+            else "a very large difference in their size"
+        )
         ends = (
             f"{quote_first_few([lowest or '(blank)'])} is lowest, and {quote_first_few([highest or '(blank)'])} highest"
         )
         beyond = f"beyond {quote_first_few([one.name for one in found])}, " if found else ""
-        found[best] = f"{beyond}{best.name!r} explains{share} their ranks ({ends})"
+        found[best] = f"{beyond}{best.name!r} explains {share} ({ends})"
         rows = rows.apart(best)
     return found
 
@@ -199,12 +203,18 @@ def _explaining(
 def _of_explaining(name: Hashable, shown: str, scope: PoolingContext) -> Note:
     advice: list[Part] = [
         *([Choice("If they are different things", Remedy(by=name))] if scope.can_group else []),
-        Choice("To read one kind alone", Remedy(where={name: ASK}), f", with its label for the {ASK}"),
+        Choice("To read one kind alone", Remedy(where={name: ASK}), f", with its label in place of the {ASK}"),
         as_read("If they belong together", str(name)),
     ]
     if scope.is_read:
         advice = [" If they are different things, group by that column too. If not, drop it from the frame."]
-    return Note(f"Results were pooled as one population, yet {shown}.", *advice, code=Code.POOLING, column=name)
+    return Note(
+        f"Results were pooled as one population, yet {shown}. Figures for a mixture of populations may describe none "
+        "of them.",
+        *advice,
+        code=Code.POOLING,
+        column=name,
+    )
 
 
 def _of_controls(labels: LabelColumn, scope: PoolingContext) -> Note:
@@ -216,8 +226,12 @@ def _of_controls(labels: LabelColumn, scope: PoolingContext) -> Note:
     ]
     return Note(
         f"The column {labels.name!r} labels some rows as blanks or spikes ({labels.tally(labels.controls)}), yet they "
-        "were kept with the samples. No group that holds them gets a pass.",
-        *([" Drop those rows, or if they are samples, that column."] if scope.is_read else choices),
+        "were kept with the samples. Blanks and spikes distort the estimates, so no group that holds them gets a pass.",
+        *(
+            [" If they are quality controls, drop those rows from the frame. If they are samples, drop that column."]
+            if scope.is_read
+            else choices
+        ),
         code=Code.CONTROLS,
         column=labels.name,
         name=name,

@@ -105,7 +105,12 @@ def _blank_what_stands_for_no_value(out: QualifiedValues, numbers: tuple[float, 
     absent = np.isin(rough_numbers(out.values), numbers)
     if absent.any():
         out.values = out.values.mask(absent, "")
-        out.notes.append(f"{absent.sum():,} values of {numbers[0]:G} stand for no value.".replace("E+", "E"))
+        out.notes.append(
+            (
+                f"{absent.sum():,} values of {numbers[0]:G} are this format's code for no value, and were read as "
+                "blank."
+            ).replace("E+", "E")
+        )
 
 
 def _take_flag(out: QualifiedValues, flag: FlagColumn, column: pd.Series, codes: Codes, export: bool) -> None:
@@ -130,7 +135,10 @@ def _take_flag(out: QualifiedValues, flag: FlagColumn, column: pd.Series, codes:
         overruled = (kinds == Kind.BELOW) & (read_each(out.columns["detected"], truth, -1) == 1)
         out.columns["detected"] = out.columns["detected"].mask(overruled, "N")
         if overruled.any():
-            out.notes.append(f"{flag.column} makes nondetects of {overruled.sum():,} rows marked as detected.")
+            out.notes.append(
+                f"{flag.column} makes nondetects of {overruled.sum():,} rows marked as detected, because it overrules "
+                "the detect flag."
+            )
 
 
 def unexplained_blanks(table: RawTable, marked: QualifiedValues) -> Array:

@@ -17,7 +17,7 @@ from .load import InputFile
 from .reading import Reading
 from .request import Request
 
-_NO_REMEDY = " No option that was tried settles this, so check the file itself."
+_NO_REMEDY = " The reader tried its options, and none settles this, so check the file itself."
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,11 @@ def assign_roles(table: RawTable, value: str | None, analyte: str | None, keywor
 def _layout(table: RawTable, value: str | None, analyte: str | None, keywords: Mapping[str, object]) -> Format:
     if value in table.repeats and value == table.repeats[value]:
         table.grid.warnings.append(
-            Note(f"Several columns are called {value!r}, and the first was read.", code=Code.REPEATED_NAME)
+            Note(
+                f"Several columns are called {value!r}, and the first was read. If you meant another, give each "
+                "column a name of its own.",
+                code=Code.REPEATED_NAME,
+            )
         )
     exports = filter(None, (entry.resolved([*table.columns, *table.declared]) for entry in LONG))
     export = next((found for found in exports if value in (None, found.value)), None)

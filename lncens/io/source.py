@@ -68,7 +68,10 @@ class FileContent:
         text, guessed = (self.content, None) if isinstance(self.content, str) else decoded(self.content, encoding)
         text = text.lstrip("\ufeff").rstrip("\x1a\x00")
         if "\x00" in text:
-            raise DataError("The file is not text. Export it as CSV or .xlsx, or pass its encoding.")
+            raise DataError(
+                "The file is not text. Export it as CSV or .xlsx, or if it is text, name its encoding with the "
+                "encoding option."
+            )
         return (
             text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
         ), guessed

@@ -148,7 +148,8 @@ def _set_other_rows_aside(table: RawTable) -> None:
             labels = ", ".join(map(repr, found.labels[marked].unique()[:5]))
             table.grid.warnings.append(
                 Note(
-                    f"Left out {rows.name(marked)} as {sort} ({labels}). If they are results, change those labels.",
+                    f"Left out {rows.name(marked)} as {sort} ({labels}). If they are really results, the analysis is "
+                    "missing them: change those labels in the file.",
                     code=Code.TOTALS,
                 )
             )

@@ -152,6 +152,6 @@ def _stack(table: RawTable, pairs: Pairs, label: str, what: str) -> tuple[str, s
     table.frame = table.frame.assign(**{label: pd.Series(origin, index=table.frame.index, dtype=object)})
     table.under = label
     table.grid.notes.append(
-        f"Stacked {len(pairs)} {what} that stood side by side, less {len(values) - len(kept):,} blank cells."
+        f"Stacked {len(pairs)} {what} that stood side by side, and skipped {len(values) - len(kept):,} blank cells."
     )
     return table.add("value", values[kept]), table.add("flag", flags[kept]), label

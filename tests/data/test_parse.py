@@ -70,7 +70,7 @@ def test_cell_forms(cell, meaning):
 @pytest.mark.parametrize("cell", ["ND", "n.d.", "BDL", "<LOD", "<LOQ", "<MDL", "<RL", "Not Detected"])
 def test_words_need_a_limit(cell):
     assert read([cell, "1"], limit=[0.2, 0.3]) == ["<0.2", "1"]
-    with pytest.raises(DataError, match=r"row 1 .*no stated limit\. Pass limit"):
+    with pytest.raises(DataError, match=r"row 1 .*no stated limit\. .* pass limit="):
         to_censored(["1", cell])
 
 

@@ -44,7 +44,7 @@ class TestUnusedFlags:
         (read,) = warned(lncens.read_results, raw, "Result")
         (doubt,) = frame_doubts(raw, "Result", {})
         assert (doubt.code, doubt.name, remedies(doubt)) == (Code.UNUSED_FLAG, "Flag", [{"qualifier": "Flag"}])
-        assert str(doubt) == str(read.offering(*read.cures)) + " If it is no flag, drop the column from the frame."
+        assert str(doubt) == str(read.offering(*read.cures)) + " If it is not a flag, drop the column from the frame."
 
     @pytest.mark.parametrize(
         "call",
@@ -178,7 +178,7 @@ class TestOddFrames:
     def test_a_flag_that_no_keyword_can_name(self, raw, columns, value):
         (doubt,) = frame_doubts(raw.set_axis(columns, axis=1), value, {})
         assert doubt.choices == []
-        assert "give it a name of its own" in str(doubt)
+        assert "rename the column with a unique text name" in str(doubt)
 
     def test_faults_are_left_for_the_analysis_to_report(self, raw):
         for value in ("absent", None, ["Result"]):

@@ -38,7 +38,7 @@ def test_an_unknown_code_is_shown_beside_the_others_and_left_to_the_user():
     content = (CASES / "unknown_code.csv").read_text()
     error = error_of(content, "Result", qualifier="Flag")
     assert "'NQ' on 4 rows (0.5 to 2.5); the rest are on 6 rows (0.7 to 4.6)" in str(error)
-    assert "add 4 nondetects, and read as '=' none" in str(error)
+    assert "add 4 nondetects; read as '=' they would be detects" in str(error)
     assert [dict(choice.remedy) for choice in error.choices] == [{"codes": {"NQ": "?"}}]
     with pytest.raises(ValueError, match="placeholder"):
         read(content, "Result", qualifier="Flag", codes={"NQ": "?"})
@@ -58,7 +58,7 @@ def test_both_readings_come_with_their_counts():
 def test_a_remedy_that_raises_another_doubt_is_not_offered():
     # As a qualifier, the column would contradict the last cell.
     error = error_of(table("Lead,Mark", "{},", "0.5,ND", ">9,ND"), "Lead")
-    assert ("looks like a censoring flag" in str(error), "qualifier=" in str(error), "No option" in str(error)) == (
+    assert ("looks like a censoring flag" in str(error), "qualifier=" in str(error), "none settles this" in str(error)) == (
         True,
         False,
         True,

@@ -29,7 +29,7 @@ _CHANCE = 0.01  # A column must sort the rows better than chance would, at this 
 _AGREEMENT = 0.9  # The share of rows that must follow a pattern; real files have slips.
 _LONGEST_CODE = 4  # characters. Longer entries are words, which a person can read.
 _BANKS = {"LEFT", "RIGHT"}
-_IF_SO = "If it is one"
+_IF_SO = "If it is a flag"
 _FLAG_ROLES = ("qualifier", "censored", "detected")
 
 
@@ -129,9 +129,12 @@ def flags_of_the_layout(seen: TablePreview, layout: Format) -> Iterator[Note]:
 
 
 def _doubt(suspect: PossibleFlag, shown: FlagEvidence) -> Note:
-    doubt = f"The column {suspect.name!r} looks like a censoring flag but was not used: {shown.reason}."
+    doubt = (
+        f"The column {suspect.name!r} looks like a censoring flag but was not used: {shown.reason}. Ignoring a real "
+        "flag would bias the estimates."
+    )
     # Beside a placeholder, keeping the reading would be the only command that runs, and would pass for the advice.
-    keeping = [as_read("If it is no flag", suspect.name)] if shown.choices[0].remedy.is_complete else []
+    keeping = [as_read("If it is not a flag", suspect.name)] if shown.choices[0].remedy.is_complete else []
     return Note(doubt, *shown.choices, *keeping, code=Code.UNUSED_FLAG, column=suspect.name)
 
 
@@ -262,7 +265,7 @@ def may_say_which_lifetimes_ended(suspect: PossibleFlag) -> FlagEvidence | None:
     if running.min(initial=np.inf) <= seen.numbers[seen.detects].min() and 3 * len(set(running)) <= len(running):
         reason = "it is false at a few low values, as at detection limits"
         return FlagEvidence(reason, suspect.as_true_false(_IF_SO, censored=False, side="left"))
-    return FlagEvidence(reason, suspect.as_true_false("If it is true where they did", censored=False, side="right"))
+    return FlagEvidence(reason, suspect.as_true_false("If true marks a failure", censored=False, side="right"))
 
 
 @sign

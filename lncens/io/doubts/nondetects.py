@@ -17,7 +17,8 @@ from .preview import MOST_ROWS, MissedCensoring, TablePreview
 
 _ROUNDING = 1.02  # the most by which two ratios of rounded numbers differ, if they are one fraction
 _NEARLY_ALL = 0.9
-_LEAST_HEAP = 4
+_LOST_FLAGS = "They may be nondetects that have lost their flag, and reading those as detects biases the estimates."
+_LEAST_HEAP = 4  # tied results. Fewer are easily an accident of rounding.
 _GAPS = 0.25  # of the rows. More than these are one lab's way of writing nondetects, beside another's.
 
 
@@ -36,7 +37,8 @@ def blanks_beside_a_limit(seen: TablePreview) -> Iterator[MissedCensoring]:
         Choice(f"If they are nondetects at {name!r}", Remedy(limit=name, blanks="censor")) for name in limits[:3]
     ]
     doubt = Note(
-        f"In {seen.table.rows().name(rows)} the result is blank beside {where}, and was taken to be missing.",
+        f"In {seen.table.rows().name(rows)} the result is blank beside {where}, and was taken to be missing. Some "
+        "labs write nondetects that way, and leaving nondetects out biases estimates upwards.",
         *([Choice("If they are nondetects", Remedy(blanks="censor"))] if in_use else censoring),
         as_read("If they are missing", limits[0]),
         code=Code.UNUSED_LIMIT,
@@ -88,9 +90,10 @@ def flagged_values_under_a_limit(seen: TablePreview) -> Iterator[MissedCensoring
             is_under = len(own) > 2 and is_substitute(own).mean() > _NEARLY_ALL and (ratio[seen.detects] >= 1).all()
         if is_under:
             doubt = Note(
-                f"Flagged values look substituted, being {np.median(own):.2g} times {name!r}, which was not used.",
-                Choice("If that is their limit", Remedy(limit=name)),
-                as_read("If the values are", name),
+                f"Flagged values look substituted, being {np.median(own):.2g} times {name!r}, which was not used. "
+                "They were read as their own limits, which may be too low.",
+                Choice("If that column holds their limits", Remedy(limit=name)),
+                as_read("If the flagged values are themselves the limits", name),
                 code=Code.UNUSED_LIMIT,
                 column=name,
             )
@@ -112,7 +115,7 @@ def fractions_of_a_limit(seen: TablePreview) -> Iterator[MissedCensoring]:
         if enough and fraction <= 1 and (named or (usual and not is_like(name, names.DILUTION))):
             doubt = Note(
                 f"{heap:,} of {len(ratio):,} values are {fraction:.2g} times {name!r}, so they look like substitutes "
-                "for nondetects, yet were read as detects.",
+                "for nondetects, yet were read as detects. Substituted values bias the estimates.",
                 Choice("If they are nondetects", Remedy(limit=name, substituted=True)),
                 as_read("If they are detects", name),
                 code=Code.UNUSED_LIMIT,
@@ -142,15 +145,18 @@ def heap_at_the_minimum(seen: TablePreview) -> Iterator[MissedCensoring]:
     fact = f"{heap[worst]:,} of {size[worst]:,} results are tied at the minimum, {lowest:g}"
     if len(heap) > 1:
         place = seen.table.rows().name(np.arange(len(seen.table.frame)) == first)
-        fact = f"In {heaped.sum():,} of {pluralize(len(heap), 'group')} results heap up. In that of {place}, {fact}"
-        doubt = Note(f"{fact}, as nondetects are once their flag is lost. Write any such with '<'.", code=Code.TIES)
+        fact = (
+            f"In {heaped.sum():,} of {pluralize(len(heap), 'group')} many results share the lowest value. In the "
+            f"group of {place}, {fact}"
+        )
+        doubt = Note(f"{fact}. {_LOST_FLAGS} If they are nondetects, write them with '<'.", code=Code.TIES)
         yield MissedCensoring(doubt, heaps)
         return
     # Half the limit is the usual substitute, and it fits if no other result lies at or under twice the heap.
     halved = rest["value"].min() > 2 * lowest
-    limits = {"at that limit": lowest, **({"put at half their limit": 2 * lowest} if halved else {})}
+    limits = {"at that limit": lowest, **({"written as half their limit": 2 * lowest} if halved else {})}
     doubt = Note(
-        f"{fact}, as nondetects are once their flag is lost.",
+        f"{fact}. {_LOST_FLAGS}",
         *(Choice(f"If they are nondetects {how}", Remedy(limit=at, substituted=True)) for how, at in limits.items()),
         as_read("If they are detects", Code.TIES.name.lower()),
         code=Code.TIES,

@@ -24,7 +24,10 @@ def _with_a_limit(note: Note, seen: TablePreview) -> list[Choice]:
     if note.code not in (Code.NO_LIMIT, Code.NOT_POSITIVE):
         return []
     zeros = {"zeros": "censor"} if note.code is Code.NOT_POSITIVE else {}
-    gaps = [({}, ""), ({"fill_limit": ASK}, f", with the limit of the rows that it leaves blank for the {ASK}")]
+    gaps = [
+        ({}, ""),
+        ({"fill_limit": ASK}, f", replacing the {ASK} with the limit for rows where that column is blank"),
+    ]
     return [
         Choice(f"If they are nondetects at {name!r}", Remedy(limit=name, **zeros, **fill), more)
         for name in seen.spare_limits[:_FEW]

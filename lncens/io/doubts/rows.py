@@ -20,7 +20,7 @@ def footer(seen: TablePreview) -> Iterator[Note]:
     if labels is not None and rows.any():
         yield Note(
             f"A blank {table.grid.word} sets {table.rows().name(rows)} apart, with labels unlike the rest, yet they "
-            "were read as results.",
+            "were read as results. They may be a footer of totals or notes, which would distort the estimates.",
             Choice("If they are a footer", Remedy(exclude={labels.name: [" ".join(str(x).split()) for x in labels]})),
             as_read("If they are results", Code.FOOTER.name.lower()),
             code=Code.FOOTER,
@@ -43,8 +43,9 @@ def counts(seen: TablePreview) -> Iterator[Note]:
         telling &= numbers.max() >= 3 and not is_like(name, other)
         if (named and rows.duplicated().mean() <= 0.3) or (telling and not rows.duplicated().any()):
             yield Note(
-                f"The column {name!r} looks like a count, yet each row was read as one result.",
-                Choice("If it is one", Remedy(count=name)),
+                f"The column {name!r} looks like a count, yet each row was read as one result. If a row stands for "
+                "several, the sample size and the estimates are wrong.",
+                Choice("If it is a count", Remedy(count=name)),
                 as_read("If it is not", name),
                 code=Code.UNUSED_COUNT,
                 column=name,

@@ -30,7 +30,8 @@ def flags_that_may_be_analytes(seen: TablePreview) -> Iterator[Note]:
         if are_words and not is_told and (seen.numbers[seen.censored] > 0).all():
             yield Note(
                 f"The column {name!r} holds only {quote_first_few(entries)}, and was read as the flag of "
-                f"{found.value!r}.",
+                f"{found.value!r}. If it is really an analyte that was never detected, some detects have been read as "
+                "nondetects.",
                 Choice("If it is another analyte", Remedy(value=found.value, accept=name)),
                 as_read("If it is that flag", name),
                 code=Code.UNSURE_FLAG,
@@ -48,15 +49,16 @@ def flags_on_the_wrong_side(seen: TablePreview) -> Iterator[Note]:
     if not len(values) or not len(detects) or not seen.may_be_lifetimes:
         return
     if values.min() >= detects.max() and not ("censored" in seen.request.censoring and len(values) < 3):
-        reason = "none is under a detect"
+        reason = "none of them is lower than an uncensored value"
     elif is_like(seen.found.value, names.LIFETIME) or is_like(name, "status|event|fail(ed|ure)?|dead|death"):
         reason = "the columns are named like life data"
     elif len(set(values)) > max(3, 0.7 * len(values)) and np.median(values) > np.median(detects):
-        reason = "they are high and vary as limits seldom do"
+        reason = "they are high and varied, which detection limits seldom are"
     else:
         return
     yield Note(
-        f"The censored values were read as '<', yet {reason}.",
+        f"The censored values were read as '<', yet {reason}. The lifetime of a unit that has not failed should be "
+        "read as '>', and the wrong side gives wrong estimates.",
         Choice("If they are lifetimes", Remedy(censoring="right")),
         Choice("If they are nondetects", Remedy(censoring="left")),
         code=Code.SIDE,
