@@ -1,4 +1,4 @@
-"""lncens inspect"""
+"""The command `lncens inspect`, which shows how a file would be read and which command would analyse it."""
 
 import shlex
 import textwrap
@@ -35,13 +35,12 @@ _PLACES = r"(monitoring|sys)?(site|well|station|location|loc)(id|identifier|name
 def run(arguments: Namespace) -> None:
     if arguments.example:
         raise ValueError("--example is already read, so there is nothing to inspect. Give a file.")
-    file, asked = (
-        InputFile(input_of(arguments.files[0])),
-        request_of(arguments, ReservedColumns(), Grouping.WITH_ANALYTES),
-    )
-    needs = _needs(file, asked)
+    file = InputFile(input_of(arguments.files[0]))
+    asked = request_of(arguments, ReservedColumns(), Grouping.WITH_ANALYTES)
+    needs = _suggested_options(file, asked)
     attempt = read_with_remedies(file, asked.following(needs))
-    reading, lab = attempt.reading, attempt.lab
+    reading = attempt.reading
+    lab = attempt.lab
     if reading is None:
         raise DataError(attempt.error)
     doubts = [as_note(doubt) for doubt in (lab.warnings if lab else filter(None, [attempt.error]))]
@@ -64,13 +63,14 @@ def run(arguments: Namespace) -> None:
         asked.strictness.issue(attempt.finished()[1].warnings)
 
 
-def _needs(file: InputFile, request: Request) -> Remedy:
-    """Return the options that a summary of this file would plainly want: its places apart, and one unit."""
+def _suggested_options(file: InputFile, request: Request) -> Remedy:
+    """Return the options that a summary of this file would need: grouping by place, and conversion to one unit."""
     try:
         reading = Reading.of(file, request)
     except DataError:  # It is raised again, with its remedies tried.
         return Remedy()
-    frame, needs = reading.frame, dict[str, object]()
+    frame = reading.frame
+    needs = dict[str, object]()
     places = [name for name in like(frame.columns, _PLACES)[:1] if 1 < frame[name].nunique() <= len(frame) / 3]
     if places and not request.by:
         needs["by"] = places
@@ -81,20 +81,25 @@ def _needs(file: InputFile, request: Request) -> Remedy:
 
 
 def _roles(reading: Reading, doubts: list[Note]) -> Iterator[str]:
-    table, roles = reading.table, reading.format.roles
+    table = reading.table
+    roles = reading.format.roles
     doubted = {doubt.facts.get("column") for doubt in doubts}
     given = {
         option for option in (reading.request.value, *reading.request.censoring.values()) if isinstance(option, str)
     }
-    rows, unused = [], []
+    rows = []
+    unused = []
     for name in (name for name in table.frame.columns if name in roles or name not in table.working):
         if name in roles:
             usual = f"in the {reading.format.name} format" if reading.format.export else "by its place and content"
-            role, why = roles[name], "by your option" if name in given else table.clues.get(name, usual)
+            role = roles[name]
+            why = "by your option" if name in given else table.clues.get(name, usual)
         elif name in table.indexes:
-            role, why = "row number", "counts up"
+            role = "row number"
+            why = "counts up"
         elif name in doubted:
-            role, why = "in doubt", "see the warning"
+            role = "in doubt"
+            why = "see the warning"
         else:
             unused.append(name)
             continue
@@ -129,7 +134,7 @@ def _counts(frame: pd.DataFrame) -> str:
 
 
 def _commands(file: str, options: Mapping[str, object], error: Note | None, doubts: list[Note]) -> Iterator[str]:
-    """One command for each way to settle the gravest doubt that options can settle. They hold no cell's raw text."""
+    """Yield a command for each way to settle the most serious doubt that has a remedy. Cell text is always quoted."""
 
     def command(remedy: Mapping[str, object]) -> str:
         given = {name: option for name, option in {**options, **remedy}.items() if option != []}
@@ -138,16 +143,16 @@ def _commands(file: str, options: Mapping[str, object], error: Note | None, doub
         path = f"./{file}" if file.startswith("-") and file != "-" else file
         return " ".join(["lncens summary", shlex.quote(path), as_flags(Option(**given))]).strip()
 
-    gravest = error or next((doubt for doubt in doubts if doubt.choices), None)
-    if gravest is None:
+    most_serious = error or next((doubt for doubt in doubts if doubt.choices), None)
+    if most_serious is None:
         yield from ("To analyse it, with those warnings:" if doubts else "To analyse it:", command({}))
         return
-    if not gravest.choices:
+    if not most_serious.choices:
         yield (
             "No option can settle that problem, so there is no command to offer. Correct the file, then inspect it "
             "again."
         )
     elif len(doubts) > 1:
         yield "The commands below settle one doubt. Running one will raise the other doubts again."
-    for choice in gravest.choices:
+    for choice in most_serious.choices:
         yield from (textwrap.fill(f"{choice.when}{choice.more}:", _WIDTH), command(choice.remedy))

@@ -1,3 +1,3 @@
-"""The censored dtype, the parser and the file readers. Knows pandas, and no statistics."""
+"""The censored dtype and the parser. This package depends on pandas, and does no statistics."""
 
 from . import accessor as accessor  # Registers the dtype and `.cens` with pandas.

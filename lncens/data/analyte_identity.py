@@ -34,7 +34,7 @@ def plain_name(name: object) -> str:
 
 
 class AnalyteIdentity(NamedTuple):
-    """All that says what some results are: their labels, the name of their column, and their unit."""
+    """What identifies an analyte: its results' labels, the name of their column, and their unit."""
 
     names: tuple[str, ...] = ()
     unit: str = ""
@@ -42,7 +42,10 @@ class AnalyteIdentity(NamedTuple):
 
     @property
     def is_ph(self) -> bool:
-        """The name is enough, since labs fill one unit down a whole column."""
+        """Is it pH?
+
+        The name is enough, even beside another unit, since labs often fill one unit down a whole column.
+        """
         is_named = any(_PH_NAME.search(name) or _PH_CODE.fullmatch(name) for name in self.names)
         return is_named or _PH_UNIT.fullmatch(self.unit) is not None
 
@@ -65,7 +68,7 @@ class AnalyteIdentity(NamedTuple):
 
     @property
     def is_activity(self) -> bool:
-        """Radioactivity is a count less the counter's background, so labs report negative results."""
+        """Is it radioactivity? That is a count less the counter's background, so labs report negative results."""
         unit = known_unit(self.unit)
         return unit is not None and unit.dimension.startswith("activity")
 
@@ -87,5 +90,5 @@ def signed_rows(labels: Sequence[pd.Series | Array], units: Array, title: str, l
 
 
 def is_reading(values: Array) -> Array:
-    """Mark the numbers of zero or less that are not codes for a missing one."""
+    """Mark the numbers of zero or less that are real measurements, and not missing-value codes such as -999."""
     return (values <= 0) & np.isfinite(values) & ~np.isin(values, _MISSING_CODES)

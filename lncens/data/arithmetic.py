@@ -18,7 +18,8 @@ def _objects(items: list[Label | None]) -> Array:
 
 def inner_bounds(rows: Array) -> tuple[Array, Array]:
     """Return the least and the most that each result can be. A censored one lies strictly inside its bounds."""
-    low, high = rows[:, 0], rows[:, 1]
+    low = rows[:, 0]
+    high = rows[:, 1]
     return np.where(low < high, np.nextafter(low, np.inf), low), np.where(low < high, np.nextafter(high, 0), high)
 
 
@@ -32,7 +33,7 @@ def rescaled_labels(labels: Array | None, factors: Array) -> Array | None:
 def totals(
     rows: Array, labels: Array | None, group: Array, groups: int, skipna: bool, min_count: int
 ) -> tuple[Array, Array | None]:
-    """Add up the lower ends and the upper ends in each group. A negative group is none."""
+    """Add up the lower ends and the upper ends in each group. Rows with a negative group number are skipped."""
     present = ~np.isnan(rows[:, 0])
     used = (group >= 0) & (present | (not skipna))
     low, high = (np.bincount(group[used], rows[used, j], minlength=groups) for j in (0, 1))
@@ -63,7 +64,8 @@ def converted(rows: Array, labels: Array, unit: str) -> tuple[Array, Array]:
     """Convert every result to one unit, or raise."""
     present = ~np.isnan(rows[:, 0])
     codes, distinct = pd.factorize(labels[present], use_na_sentinel=False)
-    factors, names = [], []
+    factors = []
+    names = []
     for label in distinct:
         analyte, (stated, since) = (label[0], split_factor(label[1])) if isinstance(label, tuple) else ("", ("", 1.0))
         if not stated:
@@ -84,10 +86,13 @@ def converted(rows: Array, labels: Array, unit: str) -> tuple[Array, Array]:
             )
         factors.append(factor)
         names.append((analyte, multiplied(converted_name(stated, unit), since)))
-    rows, labels = rows.copy(), labels.copy()
+    rows = rows.copy()
+    labels = labels.copy()
     for k in np.flatnonzero(~present & ~np.isnan(rows[:, 2])):  # See `CensoredArray._reach`.
         factor = conversion(labels[k][1], unit) if labels[k] else math.nan
         if not math.isnan(factor):
-            rows[k, 2], labels[k] = rows[k, 2] * factor, (labels[k][0], converted_name(labels[k][1], unit))
-    rows[present], labels[present] = scaled(rows[present], np.array(factors)[codes, None]), _objects([*names])[codes]
+            rows[k, 2] = rows[k, 2] * factor
+            labels[k] = (labels[k][0], converted_name(labels[k][1], unit))
+    rows[present] = scaled(rows[present], np.array(factors)[codes, None])
+    labels[present] = _objects([*names])[codes]
     return rows, labels

@@ -15,7 +15,7 @@ from .._errors import DataWarning, warn
 from .._typing import Array
 from . import arithmetic
 from .parser import plain_bounds
-from .plotting import tell_matplotlib
+from .plotting import register_with_matplotlib
 from .rows import as_series
 from .scalar import NO_SUBTRACTION, NOT_A_NUMBER, CensoredValue, UnorderedValue, no_ranks
 
@@ -65,7 +65,8 @@ class CensoredArray(ExtensionArray):
     __array_priority__ = 1000
 
     def __init__(self, rows: Array, labels: Array | None = None) -> None:
-        self._rows, self._labels = rows, labels
+        self._rows = rows
+        self._labels = labels
 
     def __reduce__(self) -> tuple[object, ...]:
         return _unpickle, (_PICKLE_FORMAT, self._rows, self._labels)
@@ -127,11 +128,11 @@ class CensoredArray(ExtensionArray):
 
     @property
     def _reach(self) -> Array:
-        """The most that each row may be, by a measurement: NaN for a nondetect or a blank.
+        """The largest value that each row's measurement allows, or NaN for a nondetect or a blank.
 
-        A result that was rejected or could not be read is missing, but keeps this in place of a limit. So it follows
-        the row through any filtering or change of unit, and can still stand in the way of a pass. A reach of zero or
-        less is always a plain measured number, which a normal model can take back.
+        A result that was rejected or could not be read is missing, but this number is stored in its limit field. So the
+        number follows the row through any filtering or change of unit, and can still prevent a pass. A number of zero
+        or less here is always a plain measurement, which an analysis with a normal model can restore.
         """
         low, high, kept = self._rows.T
         return np.where(self.isna(), kept, np.where((low > 0) | (low == high), high, np.nan))
@@ -151,7 +152,7 @@ class CensoredArray(ExtensionArray):
         return self._each(CensoredValue)
 
     def _each(self, kind: builtins.type[CensoredValue]) -> Iterator[CensoredValue | float]:
-        tell_matplotlib()
+        register_with_matplotlib()
         for (low, high, limit), label in zip(self._rows.tolist(), self._all_labels()):
             yield np.nan if low != low else kind(low, high, limit, _label=label)
 
@@ -268,7 +269,7 @@ class CensoredArray(ExtensionArray):
         return (self._rows[:, :2] == rows[:, :2]).all(axis=1)
 
     def _compare(self, other: object, op: Callable[[Any, Any], Any]) -> Any:
-        """Compare where the bounds settle the answer, and refuse if any row is left open."""
+        """Compare each row's bounds with `other`, and raise if they leave the answer undecided for any row."""
         if isinstance(other, _BOXES):
             return NotImplemented
         if isinstance(other, CensoredValue | CensoredArray):
@@ -358,7 +359,7 @@ class CensoredArray(ExtensionArray):
         return CensoredArray(*arithmetic.totals(self._rows, self._labels, group, groups, skipna, min_count))
 
     def _extreme(self, place: int, op: Callable[[Any, Any], Any]) -> int:
-        """Return the place that sorting picked, if the bounds show that no other row could pass it."""
+        """Return `place`, the extreme by sort order, or raise if the bounds allow another row to be more extreme."""
         low, high = arithmetic.inner_bounds(self._rows)
         others = (self._rows[:, :2] != self._rows[place, :2]).any(axis=1)
         if (others & (op(low, high[place]) | op(high, low[place]))).any():

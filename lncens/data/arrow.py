@@ -7,7 +7,8 @@ import pyarrow as pa
 
 from .._typing import Array
 
-_NUMBERS, _TEXTS = ("low", "high", "limit"), ("analyte", "unit")
+_NUMBERS = ("low", "high", "limit")
+_TEXTS = ("analyte", "unit")
 
 
 def to_arrow(rows: Array, labels: Array) -> Any:

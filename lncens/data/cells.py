@@ -17,13 +17,14 @@ from .codes import BLANKS, LIMIT, NONDETECT, SIGNS, Codes, Kind, code_text, qual
 from .numerals import AMBIGUOUS, COMMA, EITHER, NUMERAL, POINT, SimpleNumerals, conventions, with_point
 from .rows import RowNames
 from .scalar import CensoredValue
-from .unknown_codes import MOST_CODES, asking_for
+from .unknown_codes import MOST_CODES, choice_of_codes
 
 _ONE = re.compile(rf"(\D*?) ?({NUMERAL}) ?(\D*)")
 _TWO = [re.compile(rf"[\[(] ?({NUMERAL}) ?(?:{joint}) ?({NUMERAL}) ?[\])]") for joint in ("-|;|TO", ", ")]
 _TWO.append(re.compile(r"\[ ?([^,]+?) ?,([^,]+?) ?\]"))
 _INFINITY = r"(?:INF|INFINITY|∞)"
-_OPEN_BELOW, _OPEN_ABOVE = re.compile(rf"^[\[(] ?-{_INFINITY} ?[,;]"), re.compile(rf"[,;-] ?\+?{_INFINITY} ?[\])]$")
+_OPEN_BELOW = re.compile(rf"^[\[(] ?-{_INFINITY} ?[,;]")
+_OPEN_ABOVE = re.compile(rf"[,;-] ?\+?{_INFINITY} ?[\])]$")
 _BELOW = re.compile(rf"(?:{NONDETECT}|U) ?\(? ?<? ?\(?|< ?(?:(?:{LIMIT}|{NONDETECT}) ?[(=]?)?")
 
 _FEW_WORDS = 4  # More than these are not codes, but the wrong column or layout.
@@ -31,14 +32,14 @@ _FEW_WORDS = 4  # More than these are not codes, but the wrong column or layout.
 
 @dataclass
 class ParsedCells:
-    """A column, read. `first` is each cell's number, or NaN; `second` is an interval's upper end."""
+    """A parsed column. `first` is each cell's number, or NaN, and `second` is an interval's upper end."""
 
     kind: Array
     first: Array
     second: Array
     limit: Array
     labels: Array | None = None
-    decimal: str | None = None  # the convention that the column's own numerals show
+    decimal: str | None = None  # the decimal mark that the column's own numbers show, if any
     reach: Array | None = None  # of results that were already missing: see `CensoredArray._reach`
 
     @classmethod
@@ -52,7 +53,8 @@ class ParsedCells:
         cases = [np.isnan(low), low == high, low == 0, np.isinf(high)]
         kind = np.select(cases, [Kind.MISSING, Kind.NUMBER, Kind.BELOW, Kind.ABOVE], Kind.BETWEEN)
         missing = kind == Kind.MISSING
-        first, reach = np.where(kind == Kind.BELOW, high, low), np.where(missing, limit, np.nan)
+        first = np.where(kind == Kind.BELOW, high, low)
+        reach = np.where(missing, limit, np.nan)
         return cls(kind, first, high, np.where(missing, np.nan, limit), labels, reach=reach)
 
 
@@ -85,7 +87,8 @@ def _read_mixture(column: pd.Series, rows: RowNames, decimal: str | None, hint: 
     stored = np.array([isinstance(item, CensoredValue) for item in items], dtype=bool)
     number = np.array([isinstance(item, Real | Decimal) and not isinstance(item, bool) for item in items], dtype=bool)
     rows.refuse(other & ~stored & ~number, "not a number or text such as '<0.5'. Correct or blank it.", column)
-    cells.kind[other & number], cells.first[other & number] = Kind.NUMBER, items[other & number].astype(float)
+    cells.kind[other & number] = Kind.NUMBER
+    cells.first[other & number] = items[other & number].astype(float)
     if stored.any():
         part = ParsedCells.of_rows(np.array([(v.low, v.high, v.limit) for v in items[stored]], dtype=float), None)
         for name in ("kind", "first", "second", "limit"):
@@ -96,7 +99,10 @@ def _read_mixture(column: pd.Series, rows: RowNames, decimal: str | None, hint: 
 
 
 def _from_fields(item: object) -> Any:
-    """JSON and Arrow hold a censored value as its fields, with null for NaN and, in JSON, for infinity."""
+    """Rebuild a censored value from the fields that JSON or Arrow stored, and return any other item unchanged.
+
+    Both store NaN as null, and JSON stores infinity as null too.
+    """
     if not (isinstance(item, dict) and item.keys() >= {"low", "high", "limit"}):
         return item
     if pd.isna(item["low"]):
@@ -118,7 +124,8 @@ def _read_text(column: pd.Series, rows: RowNames, decimal: str | None, hint: str
     codes, texts = distinct_text(column)
     simple = SimpleNumerals.among(texts)
     kind = np.where(simple.below, Kind.BELOW, Kind.NUMBER).astype(np.int8)
-    valid, has_comma = simple.valid.copy(), simple.has_comma.copy()
+    valid = simple.valid.copy()
+    has_comma = simple.has_comma.copy()
     rest = np.flatnonzero(~simple.found)
     again, odd = pd.factorize(np.array([texts[i] for i in rest], dtype=object))
     read = [read_cell(text) for text in odd]
@@ -129,7 +136,7 @@ def _read_text(column: pd.Series, rows: RowNames, decimal: str | None, hint: str
     unreadable = (kind == Kind.UNREADABLE) | (valid == 0)
     if unreadable.any():
         words = [texts[i] for i in np.flatnonzero(unreadable)[:MOST_CODES] if len(texts[i]) < 40]
-        asking = [asking_for(words, "If they are a lab's own codes")] if 0 < len(words) <= _FEW_WORDS else []
+        asking = [choice_of_codes(words, "If they are a lab's own codes")] if 0 < len(words) <= _FEW_WORDS else []
         message = Note(
             "cannot be read.",
             Explanation("Write a result as 0.38, <0.05, >135, [0.35-0.4] or ND, without a unit, or leave it blank."),
@@ -139,7 +146,8 @@ def _read_text(column: pd.Series, rows: RowNames, decimal: str | None, hint: str
         rows.refuse(unreadable[codes], message, column)
     shown = _convention(valid[codes], column, rows, decimal)
     mark = decimal or shown or _guess((valid == AMBIGUOUS)[codes], has_comma[codes], column, rows, hint)
-    first, second = simple.values(mark), np.full(len(texts), np.nan)
+    first = simple.values(mark)
+    second = np.full(len(texts), np.nan)
     if len(rest):
         numbers = [
             [float(with_point(n, mark)) for n in numerals] + [np.nan] * (2 - len(numerals)) for _, numerals in read
@@ -149,14 +157,17 @@ def _read_text(column: pd.Series, rows: RowNames, decimal: str | None, hint: str
 
 
 def _shared_conventions(numerals: tuple[str, ...]) -> int:
-    shared, marked = EITHER, False
+    shared = EITHER
+    marked = False
     for valid in map(conventions, numerals):
-        shared, marked = shared & valid, marked or valid == AMBIGUOUS
+        shared = shared & valid
+        marked = marked or valid == AMBIGUOUS
     return AMBIGUOUS if shared == EITHER and marked else shared
 
 
 def _convention(valid: Array, column: pd.Series, rows: RowNames, decimal: str | None) -> str | None:
-    point, comma = valid == POINT, valid == COMMA
+    point = valid == POINT
+    comma = valid == COMMA
     if decimal is not None:
         message = Note("not a number with ", Option(decimal=decimal), ". Correct the cell or the option.")
         rows.refuse(comma if decimal == "." else point, message, column, whole=True)
@@ -176,7 +187,8 @@ def _convention(valid: Array, column: pd.Series, rows: RowNames, decimal: str | 
 def _guess(ambiguous: Array, has_comma: Array, column: pd.Series, rows: RowNames, hint: str | None) -> str:
     if hint in (".", ","):
         return str(hint)
-    commas, points = ambiguous & has_comma, ambiguous & ~has_comma
+    commas = ambiguous & has_comma
+    points = ambiguous & ~has_comma
     message = Note(
         "the comma or point could be a decimal mark or separate thousands, and the two readings differ by a factor "
         "of 1,000.",
@@ -223,7 +235,7 @@ def read_cell(cell: str) -> tuple[Kind, tuple[str, ...]]:
 
 
 def largest_possible_value(cell: object) -> float:
-    """Return the most that a cell which could not be used may mean: NaN for a nondetect or a blank."""
+    """Return the largest value that an unusable cell could stand for, or NaN for a nondetect or a blank."""
     if not isinstance(cell, str):
         return float(cell) if isinstance(cell, Real | Decimal) else np.nan
     kind, numerals = read_cell(cell)
@@ -235,7 +247,7 @@ def largest_possible_value(cell: object) -> float:
 
 
 def recoded(column: pd.Series, codes: Codes) -> pd.Series:
-    """Rewrite the cells that are one of the user's codes, or a number followed by one, in codes that all labs use."""
+    """Translate the user's own codes, alone or beside a number, into the standard codes."""
     if not codes or column.dtype.kind in "iuf" or column.dtype.name == "censored":
         return column
 

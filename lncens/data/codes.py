@@ -16,7 +16,7 @@ from .._typing import Array
 class Kind(IntEnum):
     """What a cell or a code says about a result."""
 
-    MISSING = 0  # or, of a code, nothing
+    MISSING = 0  # or, for a code, one that says nothing about the result
     NUMBER = 1
     BELOW = 2
     ABOVE = 3
@@ -106,7 +106,8 @@ def combined(kinds: Iterable[Kind]) -> Kind:
 
 def qualifier_kind(code: object, codes: Codes | None = None) -> Kind:
     """Read a lab qualifier, or several as in "J,B". `codes` come before the codes that all labs share."""
-    text, codes = code_text(code), codes or {}
+    text = code_text(code)
+    codes = codes or {}
     if text in codes:
         return codes[text]
     if text in BLANKS:
@@ -120,7 +121,7 @@ def qualifier_kind(code: object, codes: Codes | None = None) -> Kind:
 
 
 def marks_censoring(code: object) -> bool:
-    """Is this so surely a mark of censoring that its column needs no telling name? "AU" and "Eau" are not."""
+    """Does this code mark censoring whatever its column is called? "ND" does, but "AU" and "Eau" do not."""
     text = code_text(code)
     return len(text) <= _LONGEST_CODE and (_phrase_kind(text) in (Kind.BELOW, Kind.ABOVE) or text == "UJ")
 
@@ -128,7 +129,8 @@ def marks_censoring(code: object) -> bool:
 def life_codes(cells: Iterable[object]) -> Codes:
     """Return the meanings of a column that holds words such as Failed and Censored, or F and S."""
     words = {code_text(cell) for cell in cells} - BLANKS
-    failed, survived = words & _FAILED, words & _SURVIVED
+    failed = words & _FAILED
+    survived = words & _SURVIVED
     spelt = {word for word in failed | survived if len(word) > 1}
     # On their own, F may mean false, and "censored" may mean either side.
     whole = words == failed | survived and (failed and survived or spelt - {"CENSORED"})
@@ -140,13 +142,13 @@ def life_codes(cells: Iterable[object]) -> Codes:
 def side_codes(cells: Iterable[object], intervals: bool) -> Codes:
     """Return the meanings of a column that names each result's kind of censoring, as in Left, Right and Exact."""
     words = {code_text(cell) for cell in cells} - BLANKS
-    # An interval's two ends say all there is to say of it, and without them the word is of no use.
+    # "Interval" adds nothing to a row that has both ends, and cannot be used in a table without them.
     known = _SIDES | dict.fromkeys(_INTERVAL if intervals else (), Kind.MISSING)
     return {word: known[word] for word in words & known.keys()} if words & {"LEFT", "RIGHT", *_INTERVAL} else {}
 
 
 def worded_codes(cells: Iterable[object], intervals: bool) -> Codes:
-    """Return the meanings that hold only because of the other words in a column of flags."""
+    """Return the meanings of words, such as F or Left, that can be read only from the other words in their column."""
     cells = list(cells)
     return {**side_codes(cells, intervals), **life_codes(cells)}
 

@@ -26,20 +26,24 @@ _QUARTER = re.compile(
     r"(?i)(?P<year>\d{4})[- ]?Q(?P<number>[1-4])"
     r"|(?=[1-4]Q|Q[1-4])Q?(?P<number_first>[1-4])Q?[- ']?(?P<year_last>\d{4}|\d{2})"
 )
-_TRIMMINGS = re.compile(
+_WEEKDAY_OR_ZONE = re.compile(
     r"^(?i:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )(?=[A-Za-z]{3}|\d+ )|(?<=[\dM]) [A-Z]{1,3}T$"
 )
 """A weekday before a worded date, and a time zone such as EST after a time. Dates are taken as local."""
 _NUMBER = re.compile(r"\d+(\.\d*)?")
-_SPREADSHEET_EPOCH, _SAS_EPOCH = pd.Timestamp("1899-12-30"), pd.Timestamp("1960-01-01")
+_SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30")
+_SAS_EPOCH = pd.Timestamp("1960-01-01")
 # These are fixed, and not taken from the clock, so that a file is always read in the same way.
 _LAST_SHORT_YEAR = 2039  # A two-digit year that would be later than this is of the last century.
 _LAST_LIKELY_DAY = pd.Timestamp("2026-12-31")  # A reading that puts dates after this needs evidence.
 _LONG_SPAN = 10 * YEAR
 
-_DAY_FIRST, _MONTH_FIRST = Remedy(dayfirst=True), Remedy(dayfirst=False)
+_DAY_FIRST = Remedy(dayfirst=True)
+_MONTH_FIRST = Remedy(dayfirst=False)
 # What a bare number can be, by its size: a year, a spreadsheet's day number (1954 to 2119), or yyyymmdd.
-_YEARS, _SERIALS, _PACKED = (1800, 2200), (20_000, 80_000), (18_000_101, 22_001_231)
+_YEARS = (1800, 2200)
+_SERIALS = (20_000, 80_000)
+_PACKED = (18_000_101, 22_001_231)
 
 
 def is_date(cell: object) -> bool:
@@ -65,7 +69,7 @@ def holds_periods(column: pd.Series) -> bool:
 
 @dataclass(frozen=True)
 class DateOrder:
-    """The order of the parts of a date such as 03/04/05. A `dayfirst` of None is settled from the dates."""
+    """The order of the parts of a date such as 03/04/05. If `dayfirst` is None, it is inferred from the dates."""
 
     dayfirst: bool | None = None
     yearfirst: bool = False
@@ -82,7 +86,7 @@ def _refuse(column: pd.Series, rows: RowNames | None, doubtful: set[str], messag
 
 
 def day_comes_first(column: pd.Series, rows: RowNames | None = None) -> bool:
-    """Settle the order of day and month from the dates themselves, or ask."""
+    """Infer from the dates whether the day comes before the month, and raise if they do not show it."""
     matches = _numeric_cells(column)
     day_first, month_first = (any(int(match[k]) > 12 for match in matches) for k in (1, 2))
     doubtful = {match.string for match in matches if int(match[1]) != int(match[2])}
@@ -101,13 +105,13 @@ def _year_may_come_first(matches: list[re.Match[str]]) -> bool:
     dates = pd.DatetimeIndex([_date(match.string, DateOrder(yearfirst=True)) for match in matches])
     if dates.hasnans or dates.min().year < 2000:
         return False
-    # Days of the month that are taken for years scatter the dates over decades, which is the evidence for later ones.
+    # Future dates are believed only if the other order scatters the dates over decades, as days misread as years do.
     span_if_last = np.ptp([int(match["year"]) for match in matches]) * YEAR
     return dates.max() <= _LAST_LIKELY_DAY or span_if_last > max(_LONG_SPAN, dates.max() - dates.min())
 
 
 def settled(order: DateOrder, column: pd.Series, rows: RowNames | None = None) -> DateOrder:
-    """Return the order with nothing left open, or ask."""
+    """Return the order with its unknown parts inferred from the dates, and raise if they are ambiguous."""
     if order.yearfirst or order.dayfirst is not None or column.dtype.kind == "M":
         return order
     matches = _numeric_cells(column)
@@ -127,7 +131,7 @@ def read_dates(column: pd.Series, order: DateOrder | None = None, rows: RowNames
     if column.dtype.kind == "M":
         return pd.Series(pd.DatetimeIndex(column).tz_localize(None).as_unit("us"), index=column.index, name=column.name)
     order = order or DateOrder(day_comes_first(column, rows))
-    dates = _lenient(column, order)
+    dates = _dates_or_nat(column, order)
     codes, distinct = pd.factorize(column)
     blank = np.array([*(str(cell).strip().upper() in BLANKS for cell in distinct), True])
     unread = np.isnat(dates) & ~blank[codes]
@@ -144,12 +148,12 @@ def possible_readings(column: pd.Series) -> list[Array]:
     except DataError:
         orders = [DateOrder(dayfirst=False), DateOrder(dayfirst=True)]
         orders += [DateOrder(yearfirst=True)] if _year_may_come_first(_numeric_cells(column)) else []
-    readings = [_lenient(column, order) for order in orders]
+    readings = [_dates_or_nat(column, order) for order in orders]
     fewest = min(np.isnat(dates).sum() for dates in readings)
     return [dates for dates in readings if np.isnat(dates).sum() == fewest]
 
 
-def _lenient(column: pd.Series, order: DateOrder) -> Array:
+def _dates_or_nat(column: pd.Series, order: DateOrder) -> Array:
     codes, distinct = pd.factorize(column)
     return pd.DatetimeIndex([*(_date(cell, order) for cell in distinct), pd.NaT]).as_unit("us").to_numpy()[codes]
 
@@ -166,7 +170,7 @@ def in_years(dates: Array) -> Array:
 
 
 def how_read(column: pd.Series, order: DateOrder) -> list[str]:
-    """State each reading that had to be assumed, with an example."""
+    """Return a note, with an example, for each assumption made in reading the dates."""
     if column.dtype.kind == "M":
         return []
     texts = [str(cell).strip() for cell in column.dropna().unique()]
@@ -194,7 +198,7 @@ def _has_short_year(text: str) -> bool:
 
 
 def _date(cell: object, order: DateOrder) -> pd.Timestamp:
-    text = _TRIMMINGS.sub("", str(cell).strip())
+    text = _WEEKDAY_OR_ZONE.sub("", str(cell).strip())
     try:
         date = _numbered(float(text)) if _NUMBER.fullmatch(text) else _written(text, order)
     except ValueError:
@@ -205,7 +209,8 @@ def _date(cell: object, order: DateOrder) -> pd.Timestamp:
 
 
 def _written(text: str, order: DateOrder) -> pd.Timestamp:
-    quarter, numeric = _QUARTER.fullmatch(text), _NUMERIC.fullmatch(text)
+    quarter = _QUARTER.fullmatch(text)
+    numeric = _NUMERIC.fullmatch(text)
     if quarter:
         in_year = int(quarter["year"] or quarter["year_last"])
         middle_month = 3 * int(quarter["number"] or quarter["number_first"]) - 1
@@ -214,7 +219,9 @@ def _written(text: str, order: DateOrder) -> pd.Timestamp:
         return pd.Timestamp(text).tz_localize(None) if is_date(text) or _MONTHLY.fullmatch(text) else pd.NaT
     first, second, last = numeric.groups()
     if order.yearfirst:
-        year, month, day = first, second, last
+        year = first
+        month = second
+        day = last
     else:
         year, month, day = (last, second, first) if order.dayfirst else (last, first, second)
     if int(month) > 12 or int(day) > 31:  # pandas would quietly swap the parts.

@@ -91,14 +91,14 @@ def folded(text: str) -> str:
 
 
 def number_similar_labels(column: pd.Series) -> Array:
-    """Number the labels, alike where they may be two spellings of one name. Missing is -1."""
+    """Number the labels, giving one number to labels that may be spellings of one name. A missing label gets -1."""
     codes, distinct = pd.factorize(column)
-    plain = [_skeleton(str(label)) for label in distinct]
+    plain = [_normalised_label(str(label)) for label in distinct]
     return np.r_[pd.factorize(np.array(plain, dtype=object))[0], -1][codes]
 
 
-def _skeleton(label: str) -> str:
-    """Return a label without all that people vary when they type it."""
+def _normalised_label(label: str) -> str:
+    """Normalise a label by removing the differences that arise in typing, such as case, hyphens and leading zeros."""
     label = folded(_ABBREVIATION.sub("", label)).rstrip(".")
     for pattern, replacement in _VARIANTS:
         label = pattern.sub(replacement, label)
@@ -106,14 +106,14 @@ def _skeleton(label: str) -> str:
 
 
 def has_lookalike(column: pd.Series, alike: Array | None = None) -> Array:
-    """Mark the labels that the column also spells in another way. `alike` stands in for their `likeness`."""
+    """Mark the labels that the column also spells in another way. `alike` is from `number_similar_labels`."""
     alike = number_similar_labels(column) if alike is None else alike
     spellings = pd.Series(pd.factorize(column)[0]).groupby(alike).transform("nunique")
     return spellings.to_numpy() > 1
 
 
 def lookalikes(keys: pd.DataFrame) -> list[Message]:
-    """Return a caution for each column with labels that may be misspellings of each other."""
+    """Return a warning for each column with labels that may be misspellings of each other."""
     warnings: list[Message] = []
     for name, column in keys.items():
         labels = column[has_lookalike(column)].drop_duplicates()

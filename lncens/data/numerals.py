@@ -7,9 +7,11 @@ import numpy as np
 
 from .._typing import Array
 
-POINT, COMMA = 1, 2
+POINT = 1
+COMMA = 2
 """Bits that say under which conventions a numeral is valid. One valid under both, yet with a mark, is AMBIGUOUS."""
-EITHER, AMBIGUOUS = 3, 7
+EITHER = 3
+AMBIGUOUS = 7
 
 NUMERAL = r"[+-]?(?:\d(?:[\d.,']|[ ](?=\d{3}))*|[.,]\d+)(?:E[+-]?\d+)?"
 
@@ -19,7 +21,8 @@ def _grammar(mark: str, group: str) -> re.Pattern[str]:
     return re.compile(rf"[+-]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:E[+-]?\d+)?", re.ASCII)
 
 
-_WITH_POINT, _WITH_COMMA = _grammar(".", ","), _grammar(",", ".")
+_WITH_POINT = _grammar(".", ",")
+_WITH_COMMA = _grammar(",", ".")
 
 
 def conventions(numeral: str) -> int:
@@ -34,11 +37,15 @@ def with_point(text: str, decimal: str) -> str:
     return text.replace("'", "").replace(" ", "")
 
 
-_DOT, _COMMA, _EXPONENT, _OTHER = 1, 1 << 8, 1 << 16, 1 << 24
+_DOT = 1
+_COMMA = 1 << 8
+_EXPONENT = 1 << 16
+_OTHER = 1 << 24
 _WEIGHTS = np.full(256, _OTHER, dtype=np.int64)
 _WEIGHTS[list(b"0123456789\n")] = 0
 _WEIGHTS[list(b"eE+-")] = _EXPONENT
-_WEIGHTS[ord(".")], _WEIGHTS[ord(",")] = _DOT, _COMMA
+_WEIGHTS[ord(".")] = _DOT
+_WEIGHTS[ord(",")] = _COMMA
 
 
 @dataclass(frozen=True)
@@ -65,12 +72,16 @@ class SimpleNumerals:
         # Each class of character has its own byte of the sum, so one pass counts them all.
         counts = np.add.reduceat(_WEIGHTS.take(raw), start) - below * _OTHER
         start += below
-        length, marks = stop - start, counts & 0xFFFF
-        first, second, last = raw[start], raw[start + 1], raw[stop - 1]
+        length = stop - start
+        marks = counts & 0xFFFF
+        first = raw[start]
+        second = raw[start + 1]
+        last = raw[stop - 1]
         signed = (first == ord("-")) & _is_digit(second)
         found = (length > 0) & (length < 64) & (counts < 4 * _EXPONENT) & _is_digit(last)
         found &= ((marks <= _DOT) | (marks == _COMMA)) & (_is_digit(first) | signed)
-        digits, lead = length - signed, np.where(signed, second, first)
+        digits = length - signed
+        lead = np.where(signed, second, first)
         grouped = (digits >= 5) & (digits <= 7) & (lead != ord("0")) & (counts >> 16 == signed)
         grouped &= _WEIGHTS[raw[np.maximum(stop - 4, 0)]] == marks
         valid = np.select([marks == 0, grouped, marks == _DOT], [EITHER, AMBIGUOUS, POINT], COMMA)

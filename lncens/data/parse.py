@@ -1,4 +1,4 @@
-"""Values, flags and limits in, a censored Series out: the one way into the parser."""
+"""The parser's entry point, which turns values, flags and limits into a censored Series."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -53,8 +53,8 @@ class ParsedResults:
     warnings: list[Message] = field(default_factory=list)
     source: Array | slice = field(default_factory=lambda: slice(None))  # each result's input row; counts repeat them
     row_errors: Array | None = None  # for each row that could not be read, why; else None
-    errors: list[RowError] = field(default_factory=list)  # each kind of those faults, in the order found
-    is_spoilt: bool = False  # they leave no sample fit to analyse
+    errors: list[RowError] = field(default_factory=list)  # one for each kind of error, in the order found
+    is_spoilt: bool = False  # every sample has too many unreadable rows to analyse
 
     def notes(self, places: Any = slice(None)) -> list[Message]:
         """Count the changes, among some rows or all."""
@@ -196,7 +196,8 @@ def parse(
     meanings = checked_codes(codes)
     series, given = _line_up(values, {name: column for name, column in columns.items() if column is not None})
     naming = rows or RowNames.of(series.index)
-    count, flags = given.pop("count", None), given.keys() - {"limit"}
+    count = given.pop("count", None)
+    flags = given.keys() - {"limit"}
     if "upper" in flags and flags & {"censored", "detected"}:
         raise ValueError("upper already says which rows are censored: leave out censored and detected.")
     if "upper" in flags:
@@ -220,29 +221,34 @@ def parse(
         return parser.finish(side, zeros, fill_limit)
 
     bounds, row_errors, errors = (
-        _past_faults(read, series, given, naming) if lenient else (read(series, given), None, [])
+        _read_skipping_errors(read, series, given, naming) if lenient else (read(series, given), None, [])
     )
     results = pd.Series(CensoredArray(bounds.ends, bounds.labels), index=series.index, name=series.name, copy=False)
     parsed = ParsedResults(results, len(results), bounds.changes, bounds.warnings, row_errors=row_errors, errors=errors)
     if row_errors is not None:
         present = results.notna().to_numpy() | bounds.changes.get(KEPT_SIGNED, False)
-        parsed.is_spoilt = _spoils_every_sample(pd.notna(row_errors), present, samples)
+        parsed.is_spoilt = _is_every_sample_unusable(pd.notna(row_errors), present, samples)
     return parsed if count is None else _repeated(parsed, _counts(count, results, naming, decimal, hint))
 
 
 def too_many_faults(row_errors: Array | int, rows: Array | int) -> Array:
-    """Is a sample spoilt? Unreadable rows are seldom a random few, so more than one, or one in twenty, spoil it."""
+    """Has a sample too many unreadable rows for the rest to be analysed?
+
+    Unreadable rows are seldom a random selection, so leaving them out can bias the rest. There are too many if there
+    are several and they exceed one row in twenty, or if no row is readable.
+    """
     return np.asarray((row_errors > 1) & (20 * row_errors > rows) | (row_errors == rows))
 
 
-def _past_faults(
+def _read_skipping_errors(
     read: Callable[[pd.Series, dict[str, pd.Series]], ParsedBounds],
     series: pd.Series,
     given: dict[str, pd.Series],
     rows: RowNames,
 ) -> tuple[ParsedBounds, Array | None, list[RowError]]:
-    """Blank the rows of each fault in turn, until the rest can be read."""
-    row_errors, errors = np.full(len(series), None), []
+    """Read repeatedly, blanking the rows named by each error, until the remaining rows can be read."""
+    row_errors = np.full(len(series), None)
+    errors = []
     reach = np.full(len(series), np.nan)  # See `CensoredArray._reach`.
     while True:
         try:
@@ -270,7 +276,7 @@ def _past_faults(
     return bounds, row_errors, errors
 
 
-def _spoils_every_sample(faulty: Array, present: Array, samples: Array | None) -> bool:
+def _is_every_sample_unusable(faulty: Array, present: Array, samples: Array | None) -> bool:
     sample = np.zeros(len(faulty), dtype=int) if samples is None else pd.factorize(samples)[0]
     return bool(too_many_faults(np.bincount(sample, faulty), np.bincount(sample, faulty | present)).all())
 
@@ -300,12 +306,16 @@ def _line_up(values: ColumnLike, given: dict[str, object]) -> tuple[pd.Series, d
         if given.keys() - {"limit"}:
             raise ValueError("CensoredData already says which rows are censored: leave out the flags and upper.")
         # scipy offers no public way to read the parts back.
-        exact, left, right, (low, high) = values._uncensored, values._left, values._right, values._interval.T
+        exact = values._uncensored
+        left = values._left
+        right = values._right
+        (low, high) = values._interval.T
         values = np.concatenate([exact, np.zeros(len(left)), right, low])
         given["upper"] = np.concatenate([exact, left, np.full(len(right), np.inf), high])
     if "censored" in given and "detected" in given:
         raise ValueError("Give censored or detected, not both: one is the opposite of the other.")
-    series, labelled = as_series(values, "values"), isinstance(values, pd.Series | pd.DataFrame)
+    series = as_series(values, "values")
+    labelled = isinstance(values, pd.Series | pd.DataFrame)
     if "limit" in given and not is_list_like(given["limit"]) and not isinstance(given["limit"], str):
         given["limit"] = np.full(len(series), _checks.positive(given["limit"], "limit"))
     out = {}
@@ -314,5 +324,6 @@ def _line_up(values: ColumnLike, given: dict[str, object]) -> tuple[pd.Series, d
             raise DataError(f"{name}={column!r} names a column, but there is no frame here. Pass the column itself.")
         out[name] = aligned(column, series.index, name, labelled)
         if isinstance(column, pd.Series) and not labelled:  # The first Series lends its index to the rest.
-            series, labelled = series.set_axis(column.index), True
+            series = series.set_axis(column.index)
+            labelled = True
     return series, out

@@ -1,4 +1,4 @@
-"""Settles each row's bounds from its cell, its flags and its limit. It gives plain arrays; see `parse`."""
+"""Works out each row's bounds from its cell, its flags and its limit, as plain arrays. `parse` is the entry point."""
 
 from dataclasses import dataclass, field
 
@@ -14,7 +14,7 @@ from .codes import Codes, Kind, life_codes, qualifier_kind, read_each, truth, wo
 from .rows import RowError, RowNames
 from .unflagged import check_flagged
 from .units import scaled
-from .unknown_codes import asking_for, beside_the_others
+from .unknown_codes import choice_of_codes, describe_by_code
 
 # The first two are how Minitab and SAS write a blank.
 _OPEN_ENDS = ["*", ".", "-inf", "-Inf", "-INF", "-Infinity", "-∞", -np.inf]
@@ -47,7 +47,7 @@ def _with_limit(rows: Array) -> str:
 
 
 def with_open_ends(column: pd.Series) -> pd.Series:
-    """Return a column of intervals' ends, with a blank for each other way to write that one is open."""
+    """Return a column of interval ends in which markers for an open end, such as "*" and -inf, are blank."""
     if column.dtype.name == "censored":
         return column
     is_open = (column if column.dtype.kind in "iuf" else column.astype(object)).isin(_OPEN_ENDS).to_numpy()
@@ -55,7 +55,7 @@ def with_open_ends(column: pd.Series) -> pd.Series:
 
 
 class Parser:
-    """Settles each row's kind from its cell and its flags, and then its bounds."""
+    """Works out each row's kind of censoring from its cell and its flags, and then its bounds."""
 
     def __init__(
         self,
@@ -66,8 +66,12 @@ class Parser:
         hint: str | None,
         samples: Array | None,
     ) -> None:
-        self.series, self.rows, self.cells, self.samples = series, rows, cells, samples
-        self.decimal, self.hint = decimal, cells.decimal or hint
+        self.series = series
+        self.rows = rows
+        self.cells = cells
+        self.samples = samples
+        self.decimal = decimal
+        self.hint = cells.decimal or hint
         self.flagged = np.zeros(len(series), dtype=bool)  # censored by a flag, and not by its own cell
         self.changes: dict[str, Array] = {}
         # What each cell says before any flag rejects it: see `CensoredArray._reach`.
@@ -77,7 +81,7 @@ class Parser:
         self.rows.refuse(mask, message, self.series)
 
     def _refuse_zeros(self, mask: Array, message: Message) -> None:
-        """An analysis may yet have a use for these numbers, so the error carries them."""
+        """Raise for results of zero or less. The error carries the numbers, since a normal model can use them."""
         try:
             self._refuse(mask, message)
         except RowError as error:
@@ -85,7 +89,7 @@ class Parser:
             raise
 
     def take_limits(self, column: pd.Series, factors: Array | None = None) -> None:
-        """`factors` convert the limits to the unit of the values."""
+        """Read the column of limits. `factors` convert them to the unit of the values."""
         limits = read_cells(column, self.rows, self.decimal, self.hint)
         if factors is not None:
             limits.first = scaled(limits.first, factors)
@@ -95,25 +99,34 @@ class Parser:
         self.cells.limit = np.where(limits.first > 0, limits.first, self.cells.limit)
 
     def take_upper(self, column: pd.Series, qualifier: pd.Series | None, side: Kind, codes: Codes) -> None:
-        """A qualifier settles the rows that have one end alone, or the same number at both."""
-        cells, upper = self.cells, read_cells(with_open_ends(column), self.rows, self.decimal, self.hint)
-        said = np.zeros(len(column), dtype=np.int8) if qualifier is None else self._said(qualifier, codes, True)
-        # "<0.5" as an upper end, and ">30" as a lower one, say themselves that the other end is open.
+        """Read the intervals' upper ends. A qualifier decides the rows that have only one end, or two equal ends."""
+        cells = self.cells
+        upper = read_cells(with_open_ends(column), self.rows, self.decimal, self.hint)
+        said = (
+            np.zeros(len(column), dtype=np.int8) if qualifier is None else self._qualifier_kinds(qualifier, codes, True)
+        )
+        # "<0.5" as an upper end, and ">30" as a lower one, already show that the other end is open.
         below = (upper.kind == Kind.BELOW) & (upper.first > 0) & ~(cells.first > 0)
         above = (cells.kind == Kind.ABOVE) & ~(upper.first < np.inf)
-        upper.kind[below], cells.kind[above] = Kind.NUMBER, Kind.NUMBER
+        upper.kind[below] = Kind.NUMBER
+        cells.kind[above] = Kind.NUMBER
         self._refuse(
             (cells.kind > Kind.NUMBER) | (upper.kind > Kind.NUMBER),
             "the results are read as intervals, so both ends must be plain numbers. Remove any sign or code from "
             "these cells.",
         )
-        no_low, no_high = cells.kind < upper.kind, cells.kind > upper.kind
+        no_low = cells.kind < upper.kind
+        no_high = cells.kind > upper.kind
         settled = (said != Kind.MISSING) & (no_low | no_high) & ~above & ~below
         cells.first[settled] = upper.first[settled] = np.fmax(cells.first, upper.first)[settled]
-        cells.kind[settled], no_low, no_high = Kind.NUMBER, no_low & ~settled, no_high & ~settled
+        cells.kind[settled] = Kind.NUMBER
+        no_low = no_low & ~settled
+        no_high = no_high & ~settled
         if side != Kind.ABOVE and not (no_low.any() or (cells.first == upper.first).any()):
             self._check_lone_ends(no_high & ~above, upper.first)
-        cells.first[no_low], cells.kind[no_low], upper.first[no_high] = 0.0, Kind.NUMBER, np.inf
+        cells.first[no_low] = 0.0
+        cells.kind[no_low] = Kind.NUMBER
+        upper.first[no_high] = np.inf
         self.changes["with a blank end, read as open"] = no_low | no_high
         cells.second = upper.first
         cells.kind = np.where((cells.kind == Kind.NUMBER) & (cells.first != cells.second), Kind.BETWEEN, cells.kind)
@@ -127,9 +140,10 @@ class Parser:
         self._censor(said)
 
     def _check_lone_ends(self, lone: Array, upper: Array) -> None:
-        """In a table that shows no detect and no open end, a lone lower end could be either.
+        """Raise if a row with a blank upper end could be either exact or right-censored.
 
-        It is open if it is where another row's interval ends, as the survivors of an inspection are.
+        That is so in a table with no other exact result and no open lower end. The row is taken as right-censored if
+        its lower end is another row's upper end, as it is for the units that survive an inspection.
         """
         if not np.isin(self.cells.first[lone], upper).all():
             fault = (
@@ -139,23 +153,23 @@ class Parser:
             opening = Choice("If a blank upper end means anything above the lower end", Remedy(censoring="right"))
             self._refuse(lone, Note(fault, opening, code=Code.AMBIGUOUS, column="censoring"))
 
-    def _said(self, column: pd.Series, codes: Codes, intervals: bool) -> Array:
+    def _qualifier_kinds(self, column: pd.Series, codes: Codes, intervals: bool) -> Array:
         """Return what a qualifier says of each row."""
         cells = self.cells
         codes = {**worded_codes(column.dropna().unique(), intervals), **codes}
         said = read_each(column, lambda code: qualifier_kind(code, codes), Kind.MISSING)
         unknown = (said == Kind.UNREADABLE) & ((cells.kind != Kind.MISSING) | ~np.isnan(cells.limit))
         if unknown.any():
-            rows = beside_the_others(column.to_numpy(dtype=object), unknown, cells.first, self.samples)
+            rows = describe_by_code(column.to_numpy(dtype=object), unknown, cells.first, self.samples)
             found = column[unknown].unique()
             flags = " True/false flags go in censored or detected." if any(truth(code) >= 0 for code in found) else ""
-            asking = asking_for(found, "Once the lab has said what they mean")
+            asking = choice_of_codes(found, "Once the lab has said what they mean")
             fault = Note(f"unknown qualifier. {rows}{flags}", asking, code=Code.UNKNOWN_CODE)
             self.rows.refuse(unknown, fault, column)
         return said
 
     def _set_aside(self, said: Array) -> None:
-        """Act on the codes that leave a row out, and clear them."""
+        """Mark the rows whose qualifier rejects them or gives no value, and clear those entries of `said`."""
         kind = self.cells.kind
         kind[said == Kind.REJECTED] = Kind.REJECTED
         kind[(said == Kind.UNQUANTIFIED) & (kind <= Kind.NUMBER)] = Kind.UNQUANTIFIED
@@ -166,7 +180,7 @@ class Parser:
         if "qualifier" not in given and any(life_codes(column.dropna().unique()) for column in given.values()):
             given = {"qualifier": next(iter(given.values()))}
         if "qualifier" in given:
-            said = self._said(given["qualifier"], codes, False)
+            said = self._qualifier_kinds(given["qualifier"], codes, False)
             self._set_aside(said)
         for name in given.keys() - {"qualifier"}:
             said = self._merge_flag(said, given[name], name, side)
@@ -174,7 +188,8 @@ class Parser:
 
     def _censor(self, said: Array) -> None:
         cells = self.cells
-        bare, marked = cells.kind <= Kind.NUMBER, said >= Kind.BELOW
+        bare = cells.kind <= Kind.NUMBER
+        marked = said >= Kind.BELOW
         stated = (cells.kind == Kind.BELOW) | (cells.kind == Kind.ABOVE)
         self._refuse(
             stated & marked & (said != cells.kind),
@@ -184,16 +199,18 @@ class Parser:
         cells.kind[self.flagged] = said[self.flagged]
 
     def _merge_flag(self, said: Array, column: pd.Series, name: str, side: Kind) -> Array:
-        kind, flags = self.cells.kind, read_each(column, truth, -1)
+        kind = self.cells.kind
+        flags = read_each(column, truth, -1)
         message = f"{name} must be true or false (also Y/N or 1/0). Pass lab codes such as '<' or 'U' as qualifier."
         if (flags == -2).any():
             codes = [code for code in column.dropna().unique() if truth(code) != -1]
             is_named = isinstance(column.name, str)
-            asking = [asking_for(codes, "If these are codes", qualifier=column.name)] if is_named else []
+            asking = [choice_of_codes(codes, "If these are codes", qualifier=column.name)] if is_named else []
             self.rows.refuse(flags == -2, Note(message, *asking, code=Code.UNKNOWN_CODE), column)
         message = f"{name} is blank, so the value may or may not be a detect. Fill in the flag, or drop the row."
         self.rows.refuse((flags == -1) & (kind == Kind.NUMBER) & (said == Kind.MISSING), message, column)
-        yes, no = flags == int(name == "censored"), flags == int(name != "censored")
+        yes = flags == int(name == "censored")
+        no = flags == int(name != "censored")
         usable = kind < Kind.REJECTED
         # A result over the range was detected, so only "<" contradicts a true `detected`.
         sides = [side] if name == "detected" else [Kind.BELOW, Kind.ABOVE]
@@ -210,17 +227,23 @@ class Parser:
         if np.isnan(cells.limit).all():
             raise ValueError("substituted needs the limit that the values stand for: pass limit too.")
         under = (cells.kind == Kind.NUMBER) & (cells.first <= cells.limit)
-        cells.kind[under], cells.first[under] = Kind.BELOW, cells.limit[under]
+        cells.kind[under] = Kind.BELOW
+        cells.first[under] = cells.limit[under]
         self.changes["at or under the limit treated as nondetects"] = under
 
     def keep_signed(self, rows: Array) -> None:
-        """Take these rows' numbers of zero or less as measured. They are missing, and keep them as their reach."""
+        """Accept numbers of zero or less in these rows. Each is stored as missing, with its value in `_reach`."""
         kept = rows & (self.cells.kind == Kind.NUMBER) & is_reading(self.cells.first)
-        self.cells.kind[kept], self.changes[KEPT_SIGNED] = Kind.MISSING, kept
+        self.cells.kind[kept] = Kind.MISSING
+        self.changes[KEPT_SIGNED] = kept
 
     def finish(self, side: Kind, zeros: str, fill_limit: float | None = None) -> ParsedBounds:
-        cells, out = self.cells, ParsedBounds(np.empty(0), self.cells.labels, self.changes)
-        kind, first, second, limit = cells.kind, cells.first, cells.second, cells.limit
+        cells = self.cells
+        out = ParsedBounds(np.empty(0), self.cells.labels, self.changes)
+        kind = cells.kind
+        first = cells.first
+        second = cells.second
+        limit = cells.limit
         self._open_intervals()
         if zeros != "raise":  # Old records write "<0", which says no more than a plain 0 does.
             bounded = self.flagged & ((limit > 0) | (fill_limit is not None))
@@ -242,7 +265,8 @@ class Parser:
             unstated = np.isnan(limit) & (kind == Kind.NUMBER) & (first <= 0) & (zeros == "censor")
             limit[unstated] = fill_limit
             unstated = tail & (np.isnan(first) | (self.flagged & (first <= 0)))
-            first[unstated], out.changes[f"with no limit censored at {fill_limit:g}"] = fill_limit, unstated
+            first[unstated] = fill_limit
+            out.changes[f"with no limit censored at {fill_limit:g}"] = unstated
         unstated = tail & (np.isnan(first) | (self.flagged & (first <= 0)))
         if unstated.any():
             self._refuse(unstated, self._no_limit(unstated, side))
@@ -280,7 +304,10 @@ class Parser:
         return out
 
     def _no_limit(self, rows: Array, side: Kind) -> Note:
-        """Only the limits of a row's own sample say anything of its limit: another analyte's do not."""
+        """Return the error for censored rows with no limit.
+
+        Its remedies use only the limits of each row's own sample.
+        """
         fault = Note(
             "censored, but at no stated limit.",
             Explanation(
@@ -306,7 +333,9 @@ class Parser:
 
     def _limits_of_sample(self, side: Kind, end: str) -> Array:
         """Return the "min" or "max" of the limits in each row's sample."""
-        kind, first, limit = self.cells.kind, self.cells.first, self.cells.limit
+        kind = self.cells.kind
+        first = self.cells.first
+        limit = self.cells.limit
         stated = np.where((kind == Kind.BELOW) & (first > 0), first, limit)
         lower = pd.Series(
             np.where((kind == Kind.BELOW) | ((kind == Kind.NUMBER) & (side == Kind.BELOW)), stated, np.nan)
@@ -317,7 +346,10 @@ class Parser:
         return lower.groupby(keys).transform(end).to_numpy()
 
     def _for_zeros(self, rows: Array, side: Kind) -> list[Choice]:
-        """Dropping nondetects raises every estimate, so it is never the only advice."""
+        """Return the remedies for zeros.
+
+        Dropping them is never the only one, as dropping nondetects raises estimates.
+        """
         choices = [
             Choice(_IF_NONDETECTS, Remedy(zeros="censor")),
             Choice(_IF_NONDETECTS, Remedy(zeros="censor", fill_limit=ASK), _with_limit(rows)),
@@ -326,7 +358,9 @@ class Parser:
         return choices[1:] if np.isnan(self._limits_of_sample(side, "min")[rows]).any() else choices
 
     def _open_intervals(self) -> None:
-        kind, first, second = self.cells.kind, self.cells.first, self.cells.second
+        kind = self.cells.kind
+        first = self.cells.first
+        second = self.cells.second
         between = kind == Kind.BETWEEN
         if not between.any():
             return
@@ -339,10 +373,13 @@ class Parser:
         kind[between & np.isinf(second)] = Kind.ABOVE
         kind[between & (first == second)] = Kind.NUMBER
         below = (kind == Kind.BETWEEN) & (first == 0)
-        kind[below], first[below] = Kind.BELOW, second[below]
+        kind[below] = Kind.BELOW
+        first[below] = second[below]
 
     def _settle_zeros(self, out: ParsedBounds, zeros: str, side: Kind) -> None:
-        kind, first, limit = self.cells.kind, self.cells.first, self.cells.limit
+        kind = self.cells.kind
+        first = self.cells.first
+        limit = self.cells.limit
         zero = (kind == Kind.NUMBER) & (first <= 0)
         if not zero.any():
             return
@@ -350,11 +387,14 @@ class Parser:
             fault = "a lognormal result must be positive."
             self._refuse_zeros(zero, Note(fault, *self._for_zeros(zero, side), code=Code.NOT_POSITIVE))
         if zeros == "drop":
-            kind[zero], out.changes[DROPPED_ZEROS] = Kind.MISSING, zero
+            kind[zero] = Kind.MISSING
+            out.changes[DROPPED_ZEROS] = zero
             return
         chosen = np.where((limit > 0) & (side == Kind.BELOW), limit, self._limits_of_sample(side, "min"))
         asking = Choice(_IF_NONDETECTS, Remedy(fill_limit=ASK), _with_limit(zero))
         fault = "the result is zero or less, and there is no limit at which to censor it as a nondetect."
         self._refuse_zeros(zero & np.isnan(chosen), Note(fault, asking, code=Code.NOT_POSITIVE))
-        kind[zero], first[zero], limit[zero] = Kind.BELOW, chosen[zero], chosen[zero]
+        kind[zero] = Kind.BELOW
+        first[zero] = chosen[zero]
+        limit[zero] = chosen[zero]
         out.changes["of zero or less treated as nondetects"] = zero

@@ -26,6 +26,6 @@ def _register() -> None:
     units.registry[CensoredValue] = Refusal()
 
 
-def tell_matplotlib() -> None:
+def register_with_matplotlib() -> None:
     if "matplotlib.axis" in sys.modules:
         _register()

@@ -41,8 +41,8 @@ def row_units(array: CensoredArray) -> Array:
     return np.array([*(unit for _, unit in labels), ""], dtype=object)[codes]
 
 
-def kept_apart(array: CensoredArray) -> Array:
-    """Number the results, alike where their analytes and units would let them be one sample."""
+def analyte_unit_codes(array: CensoredArray) -> Array:
+    """Number the results, giving one number to those whose analyte and unit allow them to be analysed together."""
     if array._labels is None:
         return np.zeros(len(array), dtype=int)
     codes, labels = pd.factorize(array._labels)

@@ -1,4 +1,4 @@
-"""What the bounds alone say of censored results' order statistics and mean."""
+"""Bounds on the sample quantiles and mean of censored results, with no model assumed."""
 
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
@@ -16,9 +16,10 @@ _DIGITS = 6  # of a bound, which is rounded outwards so that it stays true
 
 
 def quantile_bounds(results: CensoredArray, shares: Sequence[float]) -> tuple[Array, Array]:
-    """Return the least and the most that the sample quantiles can be, interpolated as pandas does. None is missing."""
+    """Return lower and upper bounds on the sample quantiles, interpolated as in pandas. No result may be missing."""
     places = np.asarray(shares, dtype=float) * (len(results) - 1)
-    under, over = np.floor(places).astype(int), np.ceil(places).astype(int)
+    under = np.floor(places).astype(int)
+    over = np.ceil(places).astype(int)
 
     def of(ends: Array) -> Array:
         ends = np.sort(ends)
@@ -30,13 +31,14 @@ def quantile_bounds(results: CensoredArray, shares: Sequence[float]) -> tuple[Ar
 
 
 def _between(low: float, high: float) -> CensoredValue | float:
-    """A number if the ends agree, and NaN if they say nothing."""
+    """Return the interval as a censored value, as a number if its ends agree, or as NaN if both ends are open."""
     if low == 0 and high == np.inf:
         return np.nan
     low, high = (float(f"{end:.12g}") for end in (low, high))  # without the noise of interpolating
     if low == high:
         return low
-    down, up = Context(_DIGITS, ROUND_FLOOR), Context(_DIGITS, ROUND_CEILING)
+    down = Context(_DIGITS, ROUND_FLOOR)
+    up = Context(_DIGITS, ROUND_CEILING)
     return CensoredValue(float(down.create_decimal(repr(low))), float(up.create_decimal(repr(high))))
 
 

@@ -35,7 +35,7 @@ class ReservedColumns:
 
 @dataclass(frozen=True)
 class FileFacts:
-    """What tells whether a column is still as the file had it, and so in the file's unit."""
+    """A record of the file's columns, to tell later whether one is unchanged and so still in the file's unit."""
 
     unit: str  # of all the file's results, or "" if they have several
     ranges: Mapping[Hashable, tuple[float, float] | None]  # each column's least and greatest, if it holds numbers
@@ -47,12 +47,12 @@ class FileFacts:
 
 @dataclass(frozen=True, kw_only=True)
 class OmittedRow:
-    """A row that the reader left out for its label, and that may yet be one of the results."""
+    """A row that the reader left out because of its label, though it may be a real result."""
 
     row: str  # such as "line 7"
     column: str
     label: str  # "" if that is blank
-    most: float  # that its result may be
+    most: float  # the largest value that its result could have
     unit: str = ""
     cells: Mapping[str, str] = field(default_factory=dict)  # its other labels, which may show it to be another group's
 
@@ -61,14 +61,14 @@ class OmittedRow:
 class Pooling:
     """The unused columns that vary inside a table's groups."""
 
-    labels: tuple[Hashable, ...] = ()  # those that sort the rows into kinds, the most telling first
+    labels: tuple[Hashable, ...] = ()  # the columns of categories, the most explanatory first
     note: str = ""
     doubts: tuple[Note, ...] = ()
     controls: Mapping[str, Array] = field(default_factory=dict)  # by column, the blanks and spikes that are in doubt
 
 
 def omitted_from(holder: object) -> tuple[OmittedRow, ...]:
-    """Return those that a frame or a column from `read_results` records."""
+    """Return the omitted rows recorded in the `attrs` of a frame or a column from `read_results`."""
     return tuple(OmittedRow(**one) for one in getattr(holder, "attrs", {}).get("omitted", ()))
 
 
@@ -80,13 +80,16 @@ def range_of(column: pd.Series) -> tuple[float, float] | None:
 
 @dataclass(frozen=True)
 class ResultsTable:
-    """Users hold all this as a frame and its `attrs`: `of` and `published` are the only ways between the two."""
+    """A frame of results with the record of how it was read.
+
+    Users hold this as a frame and its `attrs`. `of` converts from that form, and `published` converts to it.
+    """
 
     frame: pd.DataFrame
     layout: str = ""
     value_name: str = "result"  # what the file calls its column of results
-    notes: tuple[Message, ...] = ()  # all that there is to say of the reading
-    changes: tuple[Message, ...] = ()  # those of the notes that tell of rows changed or left out
+    notes: tuple[Message, ...] = ()  # every note about the reading
+    changes: tuple[Message, ...] = ()  # the notes about rows that were changed or left out
     warnings: tuple[Message, ...] = ()
     path: str | None = None  # in full while the file is being read; from a frame, only its name
     sha256: str | None = None
@@ -113,9 +116,9 @@ class ResultsTable:
 
     @classmethod
     def with_facts_of(cls, frame: pd.DataFrame, holder: pd.DataFrame | pd.Series) -> "ResultsTable":
-        """Take a frame, with the facts that another frame or a column holds."""
+        """Build a table from `frame`, with the record of reading that is in the `attrs` of `holder`."""
         held = holder.attrs
-        stale = held.get("pooling", ())  # It was said of other groups than an analysis will have.
+        stale = held.get("pooling", ())  # These notes describe the reader's groups, which an analysis may change.
         return cls(
             frame,
             layout=held.get("layout", ""),
@@ -174,7 +177,10 @@ class ResultsTable:
 
     @property
     def carried(self) -> list[Message]:
-        """What was changed or doubted in reading. It belongs with the figures, which get pasted on their own."""
+        """The notes on what was changed or doubted in reading.
+
+        Outputs print them, since figures get copied elsewhere.
+        """
         return [*self.changes, *self.pooled, *map(as_warning, self.warnings)]
 
     def doubting(self, *doubts: Message) -> "ResultsTable":
@@ -184,7 +190,8 @@ class ResultsTable:
 
     def noting(self, *doubts: Message) -> "ResultsTable":
         """Return the table with more doubts: as warnings, or as notes if they are accepted."""
-        records, open_ = self.strictness.records(doubts), self.strictness.open(doubts)
+        records = self.strictness.records(doubts)
+        open_ = self.strictness.open(doubts)
         return replace(
             self,
             notes=(*self.notes, *(record for record in records if record not in self.notes)),

@@ -19,7 +19,7 @@ _LONGEST_NAME = 100
 
 
 class RowError(DataError):
-    """A fault in some rows alone, which a grouped table can set aside."""
+    """An error that affects only some rows, so that a grouped table can leave them out and analyse the rest."""
 
     numbers: Array | None = None  # every row's, if these were read well and are refused only for their sign
 
@@ -27,11 +27,14 @@ class RowError(DataError):
         self, place: str, mask: Array | None = None, reason: Message = "", cells: pd.Series | None = None
     ) -> None:
         super().__init__(as_note(reason).after(place))
-        self.place, self.mask, self.reason, self.cells = place, mask, as_note(reason), cells
+        self.place = place
+        self.mask = mask
+        self.reason = as_note(reason)
+        self.cells = cells
 
     @property
     def warning(self) -> Note:
-        """What to say once the rows have been set aside."""
+        """The warning to give if the rows are left out."""
         assert self.mask is not None
         note = note_of(self).after(f"Left out {pluralize(int(self.mask.sum()), 'row')} that could not be read. ")
         return Note(note, code=Code.UNREADABLE) if note.code is Code.GENERAL else note
@@ -68,7 +71,7 @@ class RowNames:
         return [f"{self.word.capitalize()} {label}{cell}" for label, cell in zip(self.labels(places), cells)]
 
     def refuse(self, mask: Array, message: Message, values: pd.Series | None = None, *, whole: bool = False) -> None:
-        """Raise a DataError if any row is marked. With `whole`, the fault casts doubt on the other rows too."""
+        """Raise if any row is marked: a `RowError`, or with `whole`, a `DataError` that rejects the whole column."""
         if mask.any():
             column = f"Column {values.name!r}, " if values is not None and values.name is not None else "In "
             place = f"{column}{self.name(mask, values)}: "

@@ -155,7 +155,7 @@ def no_ranks() -> TypeError:
 
 
 class UnorderedValue(CensoredValue):
-    """A value as numpy gets it. Ranks are found there by comparing, so the order for display must not pass for one."""
+    """A value for numpy arrays. It refuses to order overlapping values, since numpy would use that order as ranks."""
 
     __slots__ = ()
 
@@ -171,7 +171,7 @@ def rescaled(label: Label | None, factor: float) -> Label | None:
 
 
 def label_of_sum(labels: Iterable[Label | None]) -> Label | None:
-    """A total keeps its parts' unit, and their analyte if they share one."""
+    """Return the label of a sum: its parts' unit, and their analyte if they share one."""
     known = list(dict.fromkeys(filter(None, labels)))
     if not known:
         return None

@@ -24,11 +24,11 @@ class Strictness:
         return [as_note(doubt) for doubt in doubts if not self.accepts(doubt)]
 
     def records(self, doubts: Iterable[Message]) -> list[Note]:
-        """An accepted doubt stays in the output, for whoever reviews it."""
+        """Return a note for each accepted doubt, so that it stays in the output for a reviewer."""
         return [as_note(doubt).offering().after("Accepted as read: ") for doubt in doubts if self.accepts(doubt)]
 
     def issue(self, doubts: Iterable[Message]) -> None:
-        """Warn of the doubts that are open, or if strict, raise."""
+        """Warn of the doubts that were not accepted, or raise if reading is strict."""
         doubts = self.open(doubts)
         if not (self.strict and doubts):
             return warn(doubts, DataWarning)
@@ -38,6 +38,6 @@ class Strictness:
         raise DataError(Note(opening, join_notes(doubts), "", *([keeping] if unsaid else [])))
 
     def refuse(self, row_errors: Iterable[Message]) -> None:
-        """If strict, raise for the first of some faults that would otherwise cost only their own group's figures."""
+        """If reading is strict, raise the first of these errors. Otherwise each affects only its own group."""
         for fault in row_errors if self.strict else ():
             raise DataError(as_note(fault).after("Strict reading stops here. "))

@@ -222,7 +222,7 @@ def species_named(text: str) -> str:
 
 
 def _qualified(unit: Unit, rest: str) -> Unit | None:
-    """Read the qualifiers after a unit, from left to right. Anything else there makes the whole unit unknown."""
+    """Add the qualifiers in `rest`, the text after a unit. Return None if any of that text is not understood."""
     rest = re.sub(_REFERENCE_TEMPERATURE, "", rest.lower())
     while rest := rest.strip(_SEPARATORS):
         found = _next_qualifier(rest)

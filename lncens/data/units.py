@@ -31,7 +31,7 @@ def looks_like_a_unit(text: str) -> bool:
 
 
 def _are_the_same_text(one: str, two: str) -> bool:
-    """Text that is not understood equals only itself. Spacing is ignored, and case unless it could be a prefix's."""
+    """Are two unrecognised units spelt alike? Spacing is ignored, and so is case unless it could change a prefix."""
     texts = [tidied(text).replace(" ", "") for text in (one, two)]
     if any(is_in_capitals(text) or "/" not in text for text in texts):
         return texts[0].casefold() == texts[1].casefold()
@@ -86,14 +86,15 @@ def with_qualifier(unit: str, qualifier: str) -> str:
 
 
 def is_per_volume(unit: str) -> bool:
-    """Such results have no wet or dry weight, though exports often fill that column in for water."""
+    """Is the unit per volume? Such results have no wet or dry weight, though exports often state one for water."""
     parsed = parse_unit(unit)
     return parsed is not None and parsed.dimension.endswith("/volume")
 
 
 def scaled(values: Array, factors: Array) -> Array:
     """Multiply, and round off the binary noise, so that 0.0005 mg/L ties with 0.5 µg/L."""
-    out, changed = values * factors, np.broadcast_to(factors != 1, values.shape)
+    out = values * factors
+    changed = np.broadcast_to(factors != 1, values.shape)
     codes, distinct = pd.factorize(out[changed], use_na_sentinel=False)
     out[changed] = np.array([float(f"{x:.15g}") for x in distinct])[codes]
     return out
@@ -106,7 +107,10 @@ def split_factor(unit: str) -> tuple[str, float]:
 
 
 def multiplied(unit: str, factor: float) -> str:
-    """Record a factor. It may be a dilution or a conversion, and only the other rows' units can tell which."""
+    """Record in the unit that its results were multiplied by a factor.
+
+    The factor may be a dilution or a conversion, and only the other rows' units can show which.
+    """
     stated, before = split_factor(unit)
     total = f"{before * factor:.12g}"
     return stated if total in ("1", "nan") or not stated else f"{stated}{_TIMES}{total}"
@@ -117,7 +121,7 @@ def clashing(units: Iterable[str]) -> list[str]:
     factors: dict[str, set[float]] = {}
     for stated, factor in map(split_factor, units):
         for part in filter(None, stated.split(UNIT_JOINT)):
-            # The fuller name stands for both, so that "mg/l" cannot bridge "mg/l as N" and "mg/l as NO3".
+            # Keep the more specific name, so that "mg/l" cannot match both "mg/l as N" and "mg/l as NO3".
             same = next((name for name in factors if conversion(part, name) == 1), part)
             fuller = converted_name(part, same) if _qualifiers_beyond(same, part) else part
             fuller = fuller if _qualifiers_beyond(part, same) else same

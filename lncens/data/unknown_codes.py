@@ -1,4 +1,4 @@
-"""What to say of codes that mean nothing to us: where they occur, and never what they mean."""
+"""Messages about unknown lab codes. They show where each code occurs, and never guess what it means."""
 
 import re
 from collections.abc import Iterable
@@ -21,8 +21,8 @@ _HOW = (
 )
 
 
-def asking_for(codes: Iterable[object], when: str, **options: object) -> Choice:
-    """Return the options, and a placeholder for each code's meaning."""
+def choice_of_codes(codes: Iterable[object], when: str, **options: object) -> Choice:
+    """Return a choice that passes `options`, and `codes` with a placeholder for each code's meaning."""
     spelt = (" ".join(str(code).split()) for code in codes)
     asked = dict.fromkeys(
         [code for code in spelt if code.isprintable() and not _READS_AS_TWO.search(code)][:MOST_CODES], ASK
@@ -30,7 +30,7 @@ def asking_for(codes: Iterable[object], when: str, **options: object) -> Choice:
     return Choice(when, Remedy(**options, codes=asked), _HOW)
 
 
-def beside_the_others(codes: Array, unknown: Array, numbers: Array, samples: Array | None) -> str:
+def describe_by_code(codes: Array, unknown: Array, numbers: Array, samples: Array | None) -> str:
     """Describe the results under each unknown code, and then the other results of their samples."""
     distinct = pd.unique(codes[unknown])
     parts = []

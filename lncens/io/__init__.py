@@ -1,1 +1,1 @@
-"""Files to results: bytes, a grid of cells, a table under its header, a role for each column, then the parser."""
+"""The file reader. It turns bytes into a grid of cells, finds the header, gives columns roles, and calls the parser."""

@@ -39,7 +39,8 @@ def _numbers(texts: list[str], decimal: str | None, hint: str | None) -> np.ndar
     if not SimpleNumerals.among(texts[:100]).found.any() and any(cell.upper() not in BLANKS for cell in texts[:100]):
         return None
     simple = SimpleNumerals.among(texts)
-    found, valid = simple.found, simple.valid[simple.found]
+    found = simple.found
+    valid = simple.valid[simple.found]
     if not found.any() or any(texts[i].upper() not in BLANKS for i in np.flatnonzero(~found)):
         return None
     long_integers = (simple.length > 15) & (simple.valid == POINT | COMMA)

@@ -1,4 +1,4 @@
-"""Quick looks at a column of untouched cells, to decide what it is. The parser reads results properly."""
+"""Quick, approximate tests of what a column of raw cells holds. Results are read exactly by the parser."""
 
 import re
 
@@ -14,7 +14,7 @@ from ..data.units import known_unit
 GLANCE = 2000
 """How many rows are enough to tell what a column holds."""
 
-_TASTE = 100  # Of those, how many are enough to tell numbers from text.
+_SAMPLE_SIZE = 100  # How many of those rows are enough to tell numbers from text.
 
 MOST_LEVELS = 50
 """A column with more distinct entries than this is not a flag."""
@@ -50,7 +50,7 @@ def _rough(cell: object) -> tuple[Kind, float]:
 
 
 def is_name(text: str) -> bool:
-    """NO3 is a name, and so are U238 and E2, though they could be read as results."""
+    """Is this text a name? NO3 is, and so are U238 and E2, though they could be read as flagged results."""
     return read_cell(text)[0] == Kind.UNREADABLE or _NAME_WITH_DIGITS.fullmatch(text.strip()) is not None
 
 
@@ -85,7 +85,7 @@ def holds_results(column: pd.Series) -> bool:
     """Are nearly all of the first cells numbers, censored or not?"""
     cells = column.iloc[:GLANCE]
     cells = cells[~blank(cells)]
-    kinds, numbers = rough_cells(cells.iloc[:: len(cells) // _TASTE + 1])
+    kinds, numbers = rough_cells(cells.iloc[:: len(cells) // _SAMPLE_SIZE + 1])
     return bool(np.isfinite(numbers).sum() > 4 * (kinds == Kind.UNREADABLE).sum())
 
 
@@ -125,5 +125,5 @@ def holds_units(column: pd.Series) -> bool:
 
 
 def is_substitute(ratio: Array) -> Array:
-    """Which ratios of value to limit are a half or one over the root of 2, as are put in a nondetect's place?"""
+    """Mark the ratios of value to limit near 1/2 or 1/sqrt(2), which are the usual substitutes for a nondetect."""
     return np.isclose(ratio, 0.5, rtol=0.02) | np.isclose(ratio, 0.5**0.5, rtol=0.02)

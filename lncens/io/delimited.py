@@ -41,7 +41,8 @@ class _Text:
     def records(self, most: int | None = None) -> Iterator[tuple[int, list[str]]]:
         """Yield each record's first line and its fields, from the first `most` characters."""
         source = io.StringIO(self.text[:most])
-        reader, line = csv.reader(source, delimiter=self.sep, quoting=self.quoting, skipinitialspace=True), 0
+        reader = csv.reader(source, delimiter=self.sep, quoting=self.quoting, skipinitialspace=True)
+        line = 0
         for fields in reader:
             yield self.skipped + line + 1, fields
             line = reader.line_num
@@ -92,7 +93,8 @@ def read_delimited(text: str, sep: str | None, decimal: str | None) -> Grid:
     sizes.check_table(text.count("\n") - text.endswith("\n"))  # the rows under a header
     preamble = re.match(r'(?:"?sep=(.)"?\n)?(?:#(?:[ #][^\n]*)?\n|[ \t]*\n)*', text)
     assert preamble is not None
-    comments, text = text[: preamble.end()], text[preamble.end() :]
+    comments = text[: preamble.end()]
+    text = text[preamble.end() :]
     if not text.strip():
         raise DataError("The file holds nothing but comments.")
     csv.field_size_limit(max(csv.field_size_limit(), len(text) + 3))
@@ -147,7 +149,7 @@ def _is_header(comment: str, first: list[str], sep: str) -> bool:
 
 
 def _has_row_names(top: list[list[str]]) -> bool:
-    """R's write.table numbers the rows and gives that column no place in the header."""
+    """Do the rows start with a row number that has no header, as R's write.table writes them?"""
     body = [fields for fields in top[1:-1] or top[1:] if fields]
     if not body or not all(len(fields) == len(top[0]) + 1 and fields[0].isdecimal() for fields in body):
         return False
@@ -159,7 +161,10 @@ def _fields(lines: list[str], sep: str) -> list[list[str]]:
 
 
 def _is_in_cells(lines: list[str], sep: str, rival: str) -> bool:
-    """A separator splits the header too. Is the first line that this one splits a row of the rival's table?"""
+    """Is `sep` only text inside the cells of a table that `rival` separates?
+
+    A real separator splits the header too, so it is not one if it first appears in a data row of the rival's table.
+    """
     first = next(i for i, line in enumerate(lines) if sep in line)
     rows = _fields(lines[max(first - 1, 0) : first + 1], rival)
     if rival == sep or len(rows) < 2:

@@ -28,7 +28,8 @@ _MOSTLY = 0.8
 def decoded(raw: bytes, encoding: str | None) -> tuple[str, str | None]:
     """Return the text, and its encoding if that had to be guessed."""
     encoding = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    even, odd = raw[:2000:2].count(0), raw[1:2000:2].count(0)
+    even = raw[:2000:2].count(0)
+    odd = raw[1:2000:2].count(0)
     if encoding is None and max(even, odd) > 10 * min(even, odd) + len(raw[:2000]) / 8:
         encoding = "utf-16-le" if odd > even else "utf-16-be"
     try:
@@ -54,10 +55,10 @@ def _is_damaged_utf8(raw: bytes) -> bool:
 def _code_page(raw: bytes) -> str:
     from charset_normalizer import from_bytes
 
-    telling = b"\n".join(line for line in raw[:5_000_000].splitlines() if not line.isascii())[:100_000]
-    matches = list(from_bytes(telling, cp_isolation=[*_LATIN, *_OTHER_ALPHABETS, *_EVERYDAY, _KOREAN]))
-    if matches and matches[0].encoding in _OTHER_ALPHABETS and _are_accents(telling):
-        matches = list(from_bytes(telling, cp_isolation=_LATIN))
+    non_ascii = b"\n".join(line for line in raw[:5_000_000].splitlines() if not line.isascii())[:100_000]
+    matches = list(from_bytes(non_ascii, cp_isolation=[*_LATIN, *_OTHER_ALPHABETS, *_EVERYDAY, _KOREAN]))
+    if matches and matches[0].encoding in _OTHER_ALPHABETS and _are_accents(non_ascii):
+        matches = list(from_bytes(non_ascii, cp_isolation=_LATIN))
     # Short files fit many pages equally well, so the commonest wins unless another is clearly better.
     western = [match for match in matches if "cp1252" in match.could_be_from_charset]
     if not matches or (western and western[0].chaos <= min(match.chaos for match in matches) + 0.05):
@@ -65,11 +66,11 @@ def _code_page(raw: bytes) -> str:
     if matches[0].encoding not in (*_EVERYDAY, _KOREAN):
         return matches[0].encoding
     # Text in one of these pages mostly decodes in the others too, but as rare characters.
-    return _KOREAN if _is_korean(telling) else max(_EVERYDAY, key=lambda page: _everyday_share(telling, page))
+    return _KOREAN if _is_korean(non_ascii) else max(_EVERYDAY, key=lambda page: _everyday_share(non_ascii, page))
 
 
 def _are_accents(raw: bytes) -> bool:
-    """Accented letters stand among plain ones, where another alphabet's stand together."""
+    """Are the non-ASCII bytes accented letters? Those lie among ASCII letters, whereas other alphabets form runs."""
     return 2 * len(re.findall(rb"(?<=[A-Za-z])[\x80-\xff]|[\x80-\xff](?=[A-Za-z])", raw)) > len(
         re.findall(rb"[\x80-\xff]", raw)
     )

@@ -69,7 +69,7 @@ def frame_doubts(
 
 
 def _may_be_flag(column: pd.Series) -> bool:
-    """A flag has a few entries, which are not measurements or dates."""
+    """Could the column be a flag? It must have few distinct entries, which are not measurements or dates."""
     if column.dtype.kind == "f" and has_fractions(column.to_numpy(dtype=float, na_value=np.nan)):
         return False
     return _is_plain(column) and bool(levels(column.dropna()))
@@ -89,7 +89,7 @@ def _is_plain(column: pd.Series) -> bool:
 
 
 def _cells(column: pd.Series) -> Array:
-    """Return a column as the reader holds it, with "" for blanks. If the checks cannot use it, only its name counts."""
+    """Return a column as the reader holds it, with "" for blanks. A column that the checks cannot use is all blank."""
     if not _is_plain(column):
         return np.full(len(column), "", dtype=object)
     cells = column.to_numpy(dtype=object, copy=True)
@@ -98,7 +98,7 @@ def _cells(column: pd.Series) -> Array:
 
 
 def _names(columns: pd.Index) -> list[str]:
-    """Return a different name in text for each column. One that a keyword can name keeps its own."""
+    """Return a unique text name for each column. A name that is already unique text is kept."""
     is_own = ~columns.duplicated(keep=False) & np.array([isinstance(name, str) for name in columns])
     taken = set(columns[is_own])
     names = []
@@ -138,7 +138,7 @@ class _FramePreview:
         except DataError:  # The flags of a wide table could belong to either neighbour.
             layout = Format("table", result, export=False)
         own_flags = {layout.censored, layout.detected, *(flag.column for flag in layout.flags)}
-        table.spoken_for -= own_flags  # That leaves the flags of other analytes.
+        table.claimed -= own_flags  # That leaves the flags of other analytes.
         # An export's layout says what its other columns are for.
         open_to_doubt = {names[j] for j in suspects if names[j] in own_flags or not layout.export}
         keywords = dict(given)
@@ -188,11 +188,11 @@ class _FramePreview:
         )
 
     def _is_doubtful(self, seen: TablePreview) -> bool:
-        """Most frames raise no doubt, and are spared the reader's other checks."""
+        """Run the quick checks. Most frames raise no doubt in them, and so can skip the reader's other checks."""
         return any(chain(unused_flags(seen), flags_of_the_layout(seen, self.layout), flags_on_the_wrong_side(seen)))
 
     def _examined(self, seen: TablePreview) -> list[Note]:
-        """Return every doubt, since a remedy must not trade one for another."""
+        """Return the doubts of every kind, so that a remedy which raises a new doubt can be rejected."""
         doubts = [one for one in examine(seen) if one.code is not Code.UNUSED_FLAG or one.name in self.suspects]
         reported = {one.name for one in doubts if one.code is Code.UNUSED_FLAG}
         return [*(one for one in flags_of_the_layout(seen, self.layout) if one.name not in reported), *doubts]

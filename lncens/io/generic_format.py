@@ -1,4 +1,4 @@
-"""Works out a format for a table that is in no known one, from the columns that `clues` points to."""
+"""Works out a format for a table that is in no known one, from the evidence in `role_evidence`."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -31,7 +31,7 @@ _MOST_CHOICES = 3  # Each is tried on the file, and a longer list is no help.
 
 
 def infer_format(table: RawTable, value: str | None, analyte: str | None, keywords: Mapping[str, object]) -> Format:
-    """Without `value`, the flag and limit columns are sought too. With it, only words that leave no doubt are."""
+    """Infer the columns' roles. If `value` is given, no limit is sought, and only an unmistakable flag is used."""
     flags_named = bool(keywords.keys() & FLAG_KEYWORDS)
     if value is not None:
         return Format("table", value, flags=_words(table, keywords), export=False)
@@ -72,7 +72,8 @@ def _words(table: RawTable, keywords: Mapping[str, object]) -> tuple[FlagColumn,
 
 
 def _intervals(table: RawTable, keywords: Mapping[str, object]) -> Format | None:
-    lower, upper = like(table.columns, names.LOWER), like(table.columns, names.UPPER)
+    lower = like(table.columns, names.LOWER)
+    upper = like(table.columns, names.UPPER)
     if len(lower) == len(upper) == 1 and not every(table, Role.RESULTS):
         return Format("intervals", lower[0], upper=upper[0], flags=_words(table, keywords), export=False)
     return None
@@ -107,7 +108,7 @@ def _with_true_false(table: RawTable, found: Format, keywords: Mapping[str, Any]
         )
         choices = (Choice(f"If it is {name!r}", Remedy(**{roles[name]: name})) for name in columns[:_MOST_CHOICES])
         raise DataError(_ambiguous("censored", fault, *choices))
-    table.spoken_for.update(columns)
+    table.claimed.update(columns)
     return replace(found, detected=first) if roles[first] == "detected" else replace(found, censored=first)
 
 
@@ -124,7 +125,7 @@ def _with_limit(table: RawTable, found: Format, flagged: bool) -> Format:
 
 
 def _with_substituted_flag(table: RawTable, found: Format) -> Format:
-    """A true/false column called "flag" could mean either thing, unless substituted values show which."""
+    """Use a true/false column with a name such as "flag", if substituted values show which entry marks a nondetect."""
     for name in like(table.columns, names.QUALIFIER):
         entries = levels(table.frame[name])
         if len(entries) == 2 and is_true_false(entries):
@@ -193,7 +194,7 @@ def _which_column(table: RawTable, found: Format, candidates: list[str], flags: 
 
 
 def _beside(table: RawTable, flag: str) -> str:
-    """The column of numbers nearest to a flag, and before it in a tie."""
+    """Return the column of numbers nearest to a flag. In a tie, return the one before it."""
     columns = table.columns
     numeric = [name for name in columns if name != flag and holds_results(table.frame[name])] or columns
     return min(numeric, key=lambda name: abs(columns.index(name) - columns.index(flag) + 0.1))

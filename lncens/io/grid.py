@@ -70,7 +70,8 @@ def from_frame(frame: pd.DataFrame) -> Grid:
         frame = frame.reset_index()
     cells = np.empty((frame.shape[1], len(frame) + 1), dtype=object)
     for row, (name, column) in zip(cells, frame.items()):
-        row[0], row[1:] = str(name), column.astype(str if column.dtype.name == "censored" else object)
+        row[0] = str(name)
+        row[1:] = column.astype(str if column.dtype.name == "censored" else object)
         row[1:][column.isna().to_numpy()] = ""
     units = {str(name): row_units(column.array) for name, column in frame.items() if column.dtype.name == "censored"}
     known = {name: own for name, own in units.items() if (own != "").any()}

@@ -45,7 +45,8 @@ def like(columns: Iterable[str], pattern: str) -> list[str]:
 
 def find(columns: Iterable[_Name], name: Hashable) -> _Name | None:
     """Return the column with this name, whatever its case and spacing, or None."""
-    columns, wanted = list(columns), key(name)
+    columns = list(columns)
+    wanted = key(name)
     matches = [column for column in columns if column == name] or [
         column for column in columns if wanted and key(column) == wanted
     ]
@@ -118,7 +119,7 @@ def unit_column_named_after(columns: Iterable[_Name], standard: _Name) -> _Name 
 
 
 def unit_column_of(columns: Sequence[_Name], standard: _Name) -> _Name | None:
-    """Return the column that gives a standard's unit: one named after it, or else a second of units right behind it."""
+    """Return the column that gives a standard's unit: one named after it, or a second unit column just after it."""
     # "OEL unit" serves a column called "Limit" too, unless there is another that it could belong to.
     rivals = [name for name in columns if name != standard and is_like(name, names.STANDARD)]
     for stem in [re.escape(key(standard)), *([] if rivals else [names.STANDARD])]:

@@ -1,4 +1,4 @@
-"""An unused column, seen as labels on the results: whether it sorts them into kinds, and what kinds."""
+"""Treats an unused column as labels on the results, to find whether it divides them into categories."""
 
 import re
 from collections.abc import Hashable
@@ -15,12 +15,13 @@ from . import names
 from .columns import has_fractions, is_name, is_unit, rough_cells
 from .headers import is_like, key, unit_in
 
-_TASTE = 200  # Of a column's distinct entries, this many show what it holds.
+_SAMPLE_SIZE = 200  # Of a column's distinct entries, this many show what it holds.
 # The last part has two or four digits, where a CAS number's has one.
 _DATE = re.compile(r"(\d{4}-\d\d-\d\d|\d\d?[/.-](\d\d?|[A-Za-z]{3})[/.-](\d\d){1,2}|\d\d?:\d\d)(?!\d)")
 _MOST_CONTROLS = 1 / 3  # of the rows. Programmes take one control in ten or twenty.
-_MOST_DEPTHS = 12  # More numbers than these under a name such as "depth" were measured, and not chosen.
-_FIRST_YEAR, _LAST_YEAR = 1900, 2100
+_MOST_DEPTHS = 12  # With more distinct numbers, a column such as "depth" is a measurement and not a category.
+_FIRST_YEAR = 1900
+_LAST_YEAR = 2100
 _JUDGEMENTS = {"PASS", "FAIL", "HIGH", "LOW", "MEDIUM", "OK", "EXCEEDS", "GOOD", "FAIR", "POOR"}
 _OF_CENSORING = re.compile(r"(?i)[<>]|detect|quanti|cuanti|limit|seuil|grenze|censor|fail|\b(lo[dq]|m?[dr]l)\b")
 # A quick search, so that only a few of a million sample names are looked at one by one.
@@ -29,7 +30,9 @@ _CONTROL_HINT = re.compile(r"(?i)bl[aik]|branco|spik|lcs|ms|crm|surr|rins|contro
 
 class LabelColumn:
     def __init__(self, name: Hashable, column: pd.Series, groups: Array) -> None:
-        self.name, self.column, self._groups = name, column, groups
+        self.name = name
+        self.column = column
+        self._groups = groups
 
     @cached_property
     def _factorized(self) -> tuple[Array, pd.Index]:
@@ -47,8 +50,8 @@ class LabelColumn:
         return list(map(label_text, self._factorized[1]))
 
     @cached_property
-    def _taste(self) -> list[str]:
-        return list(filter(None, map(label_text, self._factorized[1][:_TASTE])))
+    def _first_entries(self) -> list[str]:
+        return list(filter(None, map(label_text, self._factorized[1][:_SAMPLE_SIZE])))
 
     @property
     def title(self) -> str:
@@ -68,17 +71,21 @@ class LabelColumn:
 
     @property
     def describes_results(self) -> bool:
-        """Such a column is part of each result, or another form of it, and so is no label."""
+        """Is the column part of each result, or another form of it, such as a unit or a limit?
+
+        Then it is not a label.
+        """
         if self.column.dtype.name == "censored" or self.name in (FAULTS, STATED_UNIT):
             return True
         if is_like(self.name, names.UNIT):  # It may list pumps, or strata.
-            return any(map(is_unit, self._taste))
+            return any(map(is_unit, self._first_entries))
         return is_like(self.name, f"{names.RESULT}|{names.LIMIT}|{names.LIMIT_UNIT}|{names.STANDARD}|resultoriginal")
 
     @cached_property
-    def sorts_rows(self) -> bool:
-        """Do its labels name kinds, each of which recurs inside a group? Dates and measurements do not."""
-        rows, groups = self.mixed, self._groups
+    def is_categorical(self) -> bool:
+        """Do the labels name categories that recur inside a group? Dates and measurements do not."""
+        rows = self.mixed
+        groups = self._groups
         if self._is_measured or self._is_date or 2 * len(self._factorized[1]) > len(groups) + 2:
             return False
         parts = len(pd.unique(groups[rows] * len(self._factorized[1]) + self.codes[rows]))
@@ -88,19 +95,25 @@ class LabelColumn:
     def _is_measured(self) -> bool:
         if is_like(self.name, names.CHEMICAL) or unit_in(self.name):
             return True
-        kinds, numbers = rough_cells(pd.Series(self._taste, dtype=object))
+        kinds, numbers = rough_cells(pd.Series(self._first_entries, dtype=object))
         are_depths = is_like(self.name, names.PLACE) and len(kinds) <= _MOST_DEPTHS
-        has_names = any(map(is_name, self._taste))
+        has_names = any(map(is_name, self._first_entries))
         if not len(kinds) or has_names or are_depths:
             return False
         return bool(has_fractions(numbers) or (np.isfinite(numbers) & (kinds != Kind.NUMBER)).any())
 
-    def may_part_populations(self, censored: Array) -> bool:
-        """Times are what a sample ranges over, and some columns explain the results by being made from them."""
+    def may_separate_populations(self, censored: Array) -> bool:
+        """Could the labels mark different populations?
+
+        Times do not, since a sample is meant to span them. Nor do flags and verdicts, which are made from the results.
+        """
         made = (names.FLAG_WORD, names.GRADE, names.JUDGEMENT, names.REMARK, names.DILUTION, names.COUNT)
         if is_like(self.name, "|".join(made)) or self._is_time:
             return False
-        if any(map(marks_censoring, self._taste)) or set(map(code_text, self._taste)) <= _JUDGEMENTS | {"J", "U"}:
+        if any(map(marks_censoring, self._first_entries)) or set(map(code_text, self._first_entries)) <= _JUDGEMENTS | {
+            "J",
+            "U",
+        }:
             return False
         return not (self._holds_estimate_flags or self._restates_the_flag(censored))
 
@@ -111,7 +124,7 @@ class LabelColumn:
         Other one-letter qualifiers, such as B and D, could as well name sites, so they do not count. Without a J, NA
         and U could be sodium and uranium. Some rows must be unflagged, or JA and JB could be sites too.
         """
-        codes = set(map(code_text, self._taste)) - BLANKS - {"U"}
+        codes = set(map(code_text, self._first_entries)) - BLANKS - {"U"}
         if not codes or not any(code_text(entry) in BLANKS for entry in self.entries):
             return False
         return all("J" in code and qualifier_kind(code) in (Kind.NUMBER, Kind.BELOW) for code in codes)
@@ -119,30 +132,36 @@ class LabelColumn:
     @property
     def holds_codes(self) -> bool:
         """Are its labels too short, or too few, to be names?"""
-        return len(self._taste) == 1 or all(len(entry) <= 2 or truth(entry) >= 0 for entry in self._taste)
+        return len(self._first_entries) == 1 or all(
+            len(entry) <= 2 or truth(entry) >= 0 for entry in self._first_entries
+        )
 
     def _restates_the_flag(self, censored: Array) -> bool:
-        """It parts the censored results from the rest, in codes or in words. So might two analytes, by their names."""
-        is_spoken_of = any(map(_OF_CENSORING.search, self._taste))
+        """Do the labels only separate the censored results from the rest?
+
+        They must be codes, or words about detection, because the names of two analytes could separate them too.
+        """
+        is_spoken_of = any(map(_OF_CENSORING.search, self._first_entries))
         return bool(
             (self.holds_codes or is_spoken_of) and censored.any() and not _has_several(censored, self.codes).any()
         )
 
     @property
     def _is_time(self) -> bool:
-        years = (entry.isdecimal() and _FIRST_YEAR <= int(entry) <= _LAST_YEAR for entry in self._taste)
+        years = (entry.isdecimal() and _FIRST_YEAR <= int(entry) <= _LAST_YEAR for entry in self._first_entries)
         return is_like(self.name, f"{names.TIME}|{names.OCCASION}") or all(years)
 
     @property
     def _is_date(self) -> bool:
-        return self.column.dtype.kind in "mM" or all(_DATE.match(entry) for entry in self._taste)
+        return self.column.dtype.kind in "mM" or all(_DATE.match(entry) for entry in self._first_entries)
 
     @cached_property
     def controls(self) -> Array:
         """Marks the rows that are labelled as blanks or spikes, in groups that hold samples too."""
         if self.column.dtype.kind in "iufbmM":
             return np.zeros(len(self.column), dtype=bool)
-        distinct, is_coded = self._factorized[1].tolist(), is_like(self.name, names.CONTROL_COLUMN)
+        distinct = self._factorized[1].tolist()
+        is_coded = is_like(self.name, names.CONTROL_COLUMN)
         # A spreadsheet's pivot table writes "(blank)" for an empty cell.
         texts = ((k, entry) for k, entry in enumerate(distinct) if isinstance(entry, str) and entry != "(blank)")
         keys = {k: key(entry) for k, entry in texts if is_coded or _CONTROL_HINT.search(entry)}
@@ -154,7 +173,8 @@ class LabelColumn:
         # A remark such as "found in the field blank" is made of a real sample.
         if not is_like(self.name, f"{names.REMARK}|{names.FLAG_WORD}|{names.GRADE}"):
             patterns.append(f".*({names.CONTROL_PHRASE}).*")
-        rows, numbered = matching("|".join(patterns)), matching(names.CONTROL_SAMPLE)
+        rows = matching("|".join(patterns))
+        numbered = matching(names.CONTROL_SAMPLE)
         rows |= numbered & (numbered.mean() <= _MOST_CONTROLS)
         return rows & _has_several(rows, self._groups) if rows.any() else rows
 

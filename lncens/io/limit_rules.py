@@ -20,42 +20,48 @@ class LimitRequirement(NamedTuple):
 
     above: Array  # its result is over the range
     wanted: Array  # the sort of `LimitType` that its flag refers to
-    sorts_vary: bool  # the format states each limit's sort row by row
+    types_vary: bool  # the format states each limit's sort row by row
     named: bool  # the user chose the limits
 
 
 class CandidateLimit(NamedTuple):
-    """One column of limits, row by row."""
+    """One column of limits, with each row's limit and its type."""
 
     size: Array
     sort: Array
     unreadable: Array
     order: int  # among the format's columns
-    sort_is_fixed: bool
+    type_is_fixed: bool
 
     def fits(self, need: LimitRequirement) -> Array:
-        """A result over the range needs an upper limit, unless the file has one column for every sort."""
+        """Mark the rows for which this type of limit is suitable.
+
+        A result over the range needs an upper limit, or a limit of unstated type in a column that holds every type.
+        """
         upper = np.isin(self.sort, (LimitType.UPPER, LimitType.CENSORING)) | (
-            (self.sort == LimitType.UNSTATED) & need.sorts_vary
+            (self.sort == LimitType.UNSTATED) & need.types_vary
         )
         return np.where(need.above, upper, self.sort < LimitType.UPPER)
 
 
 Preference = Callable[[CandidateLimit, LimitRequirement], Array]
-Standing = Callable[[Array, Array, LimitRequirement], Array]
+OwnValueRule = Callable[[Array, Array, LimitRequirement], Array]
 _PREFERENCES: list[Preference] = []
-_STANDING: list[Standing] = []
+_OWN_VALUE_RULES: list[OwnValueRule] = []
 
 
 def preference(rule: Preference) -> Preference:
-    """A higher score is better. Rules are written in order of weight: a later one only breaks ties."""
+    """Register a rule that scores limits, higher being better. A rule only breaks ties left by earlier rules."""
     _PREFERENCES.append(rule)
     return rule
 
 
-def value_stands(rule: Standing) -> Standing:
-    """A rule is given the rows' values, their best limits in the same unit, and their needs."""
-    _STANDING.append(rule)
+def value_stands(rule: OwnValueRule) -> OwnValueRule:
+    """Register a rule that marks rows to censor at their own value.
+
+    A rule is given the rows' values, their best limits in the same unit, and their requirements.
+    """
+    _OWN_VALUE_RULES.append(rule)
     return rule
 
 
@@ -68,13 +74,13 @@ def best_of(candidates: Sequence[CandidateLimit], need: LimitRequirement) -> Arr
     return np.where(leading.any(axis=0), leading.argmax(axis=0), -1)
 
 
-def standing(values: Array, limits: Array, need: LimitRequirement) -> Array:
-    """Mark the rows whose value is their bound, if they are flagged."""
-    return np.any([rule(values, limits, need) for rule in _STANDING], axis=0)
+def keeps_own_value(values: Array, limits: Array, need: LimitRequirement) -> Array:
+    """Mark the rows that, if flagged, are censored at their own value and not at a limit from another column."""
+    return np.any([rule(values, limits, need) for rule in _OWN_VALUE_RULES], axis=0)
 
 
 def is_unreadable(limit: CandidateLimit, need: LimitRequirement) -> Array:
-    """Failing all else such a cell is taken, so that the parser names it."""
+    """Mark the unreadable limits. One is chosen as a last resort, so that the parser reports it."""
     return limit.fits(need) & limit.unreadable
 
 
@@ -95,8 +101,8 @@ def is_of_the_sort_that_the_flag_names(limit: CandidateLimit, need: LimitRequire
 
 @preference
 def is_larger_or_else_listed_first(limit: CandidateLimit, need: LimitRequirement) -> Array:
-    """The larger is surely true. Where the format fixes the sorts, it lists them in its own order of trust."""
-    return np.full(len(limit.size), -limit.order) if limit.sort_is_fixed else np.nan_to_num(limit.size)
+    """Prefer the larger limit, which is the safer bound. If each column has a fixed type, follow the format's order."""
+    return np.full(len(limit.size), -limit.order) if limit.type_is_fixed else np.nan_to_num(limit.size)
 
 
 @value_stands
@@ -111,5 +117,8 @@ def is_over_the_range(values: Array, limits: Array, need: LimitRequirement) -> A
 
 @value_stands
 def is_over_a_limit_that_the_user_did_not_choose(values: Array, limits: Array, need: LimitRequirement) -> Array:
-    """A lab reports "<0.5" beside an MDL of 0.1, and a validator makes nondetects of results over the limit."""
+    """Keep a value that exceeds its limit, as when a lab reports "<0.5" beside an MDL of 0.1.
+
+    That also happens when a validator turns a result over the limit into a nondetect.
+    """
     return (values > limits * _ROUNDING) & (not need.named)

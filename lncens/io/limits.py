@@ -15,8 +15,8 @@ from ..data.rows import quote_first_few
 from ..data.units import UNIT_JOINT, conversion
 from .columns import levels, rough_cells, rough_numbers, text
 from .formats.spec import Format, LimitColumn, LimitType
-from .limit_rules import CandidateLimit, LimitRequirement, best_of, standing
-from .qualifiers import QualifiedValues, sorts_of_limit, unexplained_blanks
+from .limit_rules import CandidateLimit, LimitRequirement, best_of, keeps_own_value
+from .qualifiers import QualifiedValues, limit_types_of, unexplained_blanks
 from .request import Request
 from .table import RawTable
 
@@ -62,7 +62,7 @@ def _take_own_limits(
     out.columns["limit"] = table.column(slot.column)
     factors = _convert_limits(out, text(table.column(slot.unit)) if slot.unit else None)
     if "limit" not in keywords and keywords.get("censoring") != "right":
-        count = _let_values_stand(out, need, factors, out.flagged & ~need.above)
+        count = _censor_at_own_values(out, need, factors, out.flagged & ~need.above)
         if count:
             out.changes.append(f"{pluralize(count, 'nondetect')} over {slot.column!r} censored at the value given.")
 
@@ -80,7 +80,7 @@ def _undo_fill(out: QualifiedValues, found: Format) -> None:
 def _candidate(table: RawTable, found: Format, slot: LimitColumn) -> CandidateLimit:
     kinds, size = rough_cells(table.column(slot.column))
     if slot.type_column:
-        sort = sorts_of_limit(table.column(slot.type_column), found.limit_types)
+        sort = limit_types_of(table.column(slot.type_column), found.limit_types)
     else:
         sort = np.full(len(size), slot.type)
     return CandidateLimit(size, sort, kinds == Kind.UNREADABLE, found.limits.index(slot), not slot.type_column)
@@ -89,20 +89,23 @@ def _candidate(table: RawTable, found: Format, slot: LimitColumn) -> CandidateLi
 def _take_best_limits(
     table: RawTable, found: Format, need: LimitRequirement, fill: float | None, out: QualifiedValues
 ) -> None:
-    """`fill` is the user's number, for the gaps in an export's own limits."""
+    """Choose each row's limit among an export's columns. `fill` is the user's limit, for rows that have none."""
     candidates = [_candidate(table, found, slot) for slot in found.limits]
     best = best_of(candidates, need)
-    limit, unit, counts = table.column(""), table.column(""), []
+    limit = table.column("")
+    unit = table.column("")
+    counts = []
     for j, slot in enumerate(found.limits):
         rows = best == j
         if rows.any():
-            limit, unit = limit.mask(rows, table.column(slot.column)), unit.mask(rows, text(table.column(slot.unit)))
+            limit = limit.mask(rows, table.column(slot.column))
+            unit = unit.mask(rows, text(table.column(slot.unit)))
             counts.append(f"{slot.column!r} ({rows.sum():,} rows)")
     out.notes.append(f"Limits are from {' and '.join(counts) or 'no column'}.")
     if fill is not None:
         limit = limit.mask((best < 0) & ~need.above, _checks.positive(fill, "limit"))
     out.columns["limit"] = limit.rename("limit")
-    _let_values_stand(out, need, _convert_limits(out, unit), out.flagged)
+    _censor_at_own_values(out, need, _convert_limits(out, unit), out.flagged)
     some_limit = np.any([one.size > 0 for one in candidates], axis=0)
     _leave_out_unbounded_highs(table, found, need.above & (best < 0) & some_limit, out)
     detection = np.any([(best == j) & (one.sort == LimitType.DETECTION) for j, one in enumerate(candidates)], axis=0)
@@ -111,12 +114,13 @@ def _take_best_limits(
         out.notes.append(f"{low.sum():,} rows under a quantitation limit give only a detection limit, which was used.")
 
 
-def _let_values_stand(out: QualifiedValues, need: LimitRequirement, factors: Array, flagged: Array) -> int:
-    """Take the limit from those flagged rows whose value is their bound, and count them."""
+def _censor_at_own_values(out: QualifiedValues, need: LimitRequirement, factors: Array, flagged: Array) -> int:
+    """Clear the limit of each flagged row that is censored at its own value, and return how many there are."""
     limits = out.columns["limit"]
     values, sizes = np.full((2, len(flagged)), np.nan)
-    values[flagged], sizes[flagged] = rough_numbers(out.values[flagged]), rough_numbers(limits[flagged])
-    stands = flagged & standing(values, sizes * factors, need)
+    values[flagged] = rough_numbers(out.values[flagged])
+    sizes[flagged] = rough_numbers(limits[flagged])
+    stands = flagged & keeps_own_value(values, sizes * factors, need)
     out.columns["limit"] = limits.mask(stands, "")
     return int(stands.sum())
 
@@ -144,11 +148,12 @@ def _convert_limits(out: QualifiedValues, unit: pd.Series | None) -> Array:
     factors = np.array([conversion(*pair) if all(pair) else 1.0 for pair in distinct])[codes]
     apart = np.isnan(factors)
     if apart.any():
-        # Such a limit is of no use to a detect. A nondetect cannot do without, so it keeps both units and is refused.
+        # A detect can do without an inconvertible limit. A nondetect cannot, so it gets both units and is refused.
         needed = apart & (
             out.flagged | (rough_cells(out.values)[0] == Kind.BELOW) & np.isnan(rough_numbers(out.values))
         )
-        own, factors = own.mask(needed, own + UNIT_JOINT + unit), np.where(apart, 1.0, factors)
+        own = own.mask(needed, own + UNIT_JOINT + unit)
+        factors = np.where(apart, 1.0, factors)
         out.columns["limit"] = out.columns["limit"].mask(apart & ~needed, "")
     if (factors != 1).any():
         out.columns["limit_factors"] = factors
@@ -158,7 +163,7 @@ def _convert_limits(out: QualifiedValues, unit: pd.Series | None) -> Array:
 
 
 def _settle_unbounded(out: QualifiedValues, found: Format, keywords: Mapping[str, Any]) -> None:
-    """A row with no value and no limit is unusable, not an error, where its format allows one."""
+    """Mark a nondetect with no value and no limit as unusable, and not as an error, if its format allows such rows."""
     empty = ~(rough_numbers(out.values) > 0)
     limit = out.columns.get("limit", np.nan)
     bounded = np.broadcast_to((rough_numbers(limit) if isinstance(limit, pd.Series) else limit) > 0, empty.shape)

@@ -32,10 +32,13 @@ class InputFile:
     """A user's input. It is read once, as a pipe must be, however many readings of it are tried."""
 
     def __init__(self, data: object) -> None:
-        self._data, self.origin = data, FileIdentity()
+        self._data = data
+        self.origin = FileIdentity()
 
     def grid(self, request: Request) -> Grid:
-        """Return the cells, with notes of their own for this reading to add to."""
+        """Return the grid of cells, with fresh lists of notes and warnings, so that one reading does not affect the
+        next.
+        """
         if is_frame(self._data):
             self._data = from_frame(as_frame(self._data))
         if not isinstance(self._data, FileContent | Grid):

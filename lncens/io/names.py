@@ -1,4 +1,4 @@
-"""What columns and rows are called. A name is a first hint at a role, and content has the last word.
+"""What columns and rows are called. A name only suggests a role, and the column's content decides it.
 
 Each pattern matches a whole name once it is reduced to lower-case letters and digits, without accents.
 """
@@ -83,7 +83,8 @@ GRADE = (
 JUDGEMENT = r".*(exceed|complian|verdict|passfail).*|pass|over|above|ok|(risk|hazard|result)class"  # made from a result
 REMARK = r".*(comment|remark|bemerk).*|(lab|field|sample|result)?notes?|observa(tions|ciones|coes)"
 MAY_HOLD_FLAGS = rf"{FLAG_WORD}|{REMARK}|{RESULT}|.*(status|mark).*|unnamed.*"  # so that "ND" there is a nondetect
-LOWER, UPPER = r"l|lo|low|lower|left|lowerbound.*", r"u|r|hi|high|upper|right|upperbound.*"
+LOWER = r"l|lo|low|lower|left|lowerbound.*"
+UPPER = r"u|r|hi|high|upper|right|upperbound.*"
 NOT_A_SAMPLE = rf"{LIMIT}|{STANDARD}|cas\w*|method\w*|code|min|max|mean|average|median|count|n|no|nr|id|"
 
 SUMMARY_ROW = (

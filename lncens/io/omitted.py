@@ -1,4 +1,4 @@
-"""Keeps a record of the rows that were left unread on a guess, so that one over a standard can still stop a pass."""
+"""Records the rows that were left out on a guess, so that one which exceeds a standard can still prevent a pass."""
 
 from dataclasses import replace
 
@@ -14,24 +14,27 @@ from .formats.spec import Format
 from .headers import like
 from .table import RawTable
 
-MOST_SLIPS = 50
-"""More rows than this with a blank or a lookalike label are a category of their own, which the user did not choose."""
+MOST_TYPOS = 50
+"""If more rows than this have a blank or similar label, they are a separate category and not typing errors."""
 
 
-def may_be_chosen(labels: pd.Series, chosen: Array) -> Array:
-    """Mark the rows that were not chosen, only because their label is blank or is a chosen one in another spelling."""
+def possible_typos(labels: pd.Series, chosen: Array) -> Array:
+    """Mark the rows that were not selected only because their label is blank, or is a selected label misspelt."""
     alike = number_similar_labels(labels)
     misspelt = np.isin(alike, alike[chosen]) & ~labels.isin(labels[chosen].unique()).to_numpy()
     slips = ~chosen & (misspelt | (labels == "").to_numpy())
-    return slips if slips.sum() <= MOST_SLIPS else np.zeros(len(labels), dtype=bool)
+    return slips if slips.sum() <= MOST_TYPOS else np.zeros(len(labels), dtype=bool)
 
 
-def unchosen(table: RawTable, found: Format, labels: pd.Series, rows: Array, analytes: Array) -> list[OmittedRow]:
-    """Record some rows whose entry in `labels` is in doubt. `analytes` is from `possible_analytes`."""
+def omitted_records(
+    table: RawTable, found: Format, labels: pd.Series, rows: Array, analytes: Array
+) -> list[OmittedRow]:
+    """Return records of the marked `rows`, whose labels are in doubt. `analytes` is from `possible_analytes`."""
     places = np.flatnonzero(rows)
     part = replace(table, frame=table.frame.iloc[places])
     cells = {name: text(column) for name, column in part.frame.items() if name not in table.working}
-    names, units = part.rows().at(np.arange(len(places))), text(part.column(found.unit))
+    names = part.rows().at(np.arange(len(places)))
+    units = text(part.column(found.unit))
     omitted = []
     for k, most in enumerate(map(largest_possible_value, part.values(found.value))):
         own = {name: column.iloc[k] for name, column in cells.items() if column.iloc[k]}
@@ -49,7 +52,7 @@ def unchosen(table: RawTable, found: Format, labels: pd.Series, rows: Array, ana
 def highest_duplicates(
     table: RawTable, found: Format, analytes: pd.Series | None, duplicates: Array, kept: Array
 ) -> Array:
-    """Mark each duplicate that is higher than all the results kept for its place and analyte, and so tells more."""
+    """Mark the highest duplicate of each place and analyte, if it exceeds all the results that were kept there."""
     places = [
         table.frame[name] for name in like(table.frame.columns, r".*(loc|station|site|well)\w*(code|id|identifier)")
     ]
@@ -62,7 +65,9 @@ def highest_duplicates(
 
 
 def possible_analytes(table: RawTable, found: Format, in_full: pd.Series | None, kept: Array) -> Array:
-    """For each row, the analytes kept that it may be, each as a cell: "Copper" may be "Copper, Total"."""
+    """For each row, list the kept analytes that it may belong to, as {"analyte": name}: "Copper" may be "Copper,
+    Total".
+    """
     unknown: list[dict[str, str]] = [{}]
     if in_full is None:
         return np.fromiter([unknown], object, 1).repeat(len(kept))
@@ -74,7 +79,7 @@ def possible_analytes(table: RawTable, found: Format, in_full: pd.Series | None,
 
 
 def false_summaries(table: RawTable, found: Format, analytes: pd.Series | None) -> list[OmittedRow]:
-    """Record the rows that were taken for averages and the like, yet are too high to be."""
+    """Return records of the rows that were left out as averages or totals, but are too high to be such summaries."""
     omitted = []
     for one in table.too_high:
         if table.under is None:

@@ -18,7 +18,7 @@ _MOST_LABELS = 20_000  # A column with more distinct labels is searched at its t
 _ADDS_UP = re.compile(r"(?i)total|sum|count")  # the summaries that can be higher than every result
 _ROUNDING = 1.05  # The most that rounding to two figures can raise a number.
 _PLAIN, _SUMMARY, _DOUBTFUL, _LIMIT, _STANDARD = range(5)
-_SORTS = {
+_ROW_KINDS = {
     _SUMMARY: names.SUMMARY_ROW,
     _DOUBTFUL: names.DOUBTFUL_SUMMARY_ROW,
     _LIMIT: f"(?!(bg|ld|lq|dl|rl|limit)$)(?:{names.LIMIT})",  # BG is as often a background well.
@@ -35,7 +35,7 @@ class OtherRows(NamedTuple):
     summaries: Array
     limits: Array
     standards: Array
-    set_apart: Array  # a footer in all but its names
+    set_apart: Array  # rows that are placed like a footer, but whose labels are not known ones
 
 
 def _sort(label: object, others: set[str]) -> int:
@@ -45,7 +45,7 @@ def _sort(label: object, others: set[str]) -> int:
     if match and (match["before"] or match["after"]) in others:
         # "Zinc total" beside "Zinc" is an analyte, so a total needs more evidence.
         return _DOUBTFUL if label.strip().lower().endswith(" total") else _SUMMARY
-    return next((sort for sort, pattern in _SORTS.items() if is_like(label, pattern)), _PLAIN)
+    return next((sort for sort, pattern in _ROW_KINDS.items() if is_like(label, pattern)), _PLAIN)
 
 
 def _labels(frame: pd.DataFrame, columns: list[str]) -> pd.Series:
@@ -79,7 +79,10 @@ def other_rows(frame: pd.DataFrame, columns: list[str]) -> OtherRows:
 
 
 def too_high(frame: pd.DataFrame, found: OtherRows, plain: Array) -> Iterator[tuple[int, str, float]]:
-    """Yield the place, column and number of each summary that the results could not have given. "Max" may be a name."""
+    """Yield the position, column and value of each summary cell that is too high to have come from the results.
+
+    Such a row may be a real result: "Max" may be a worker's name.
+    """
     places = np.flatnonzero(found.summaries)
     adds_up = np.array([bool(_ADDS_UP.search(label)) for label in found.labels.iloc[places]], dtype=bool)
     for name, column in frame.items():
@@ -92,7 +95,11 @@ def too_high(frame: pd.DataFrame, found: OtherRows, plain: Array) -> Iterator[tu
 
 
 def _surely_summaries(frame: pd.DataFrame, sort: Array, codes: Array, doubtful: Array) -> Array:
-    """A label such as "Total" or "Max" marks a summary if all its rows close the table, adjoin one, or are sparse."""
+    """Mark the rows with an ambiguous label, such as "Total" or "Max", that are summaries.
+
+    Every row with that label must end the table, lie near a known summary, have fewer filled cells than any result row,
+    or be the sum of the rows above it.
+    """
     plain = np.flatnonzero(sort == _PLAIN)
     beside = np.convolve(sort == _SUMMARY, np.ones(5))[2:-2] > 0
 
@@ -112,17 +119,18 @@ def _surely_summaries(frame: pd.DataFrame, sort: Array, codes: Array, doubtful: 
 
 
 def _adds_up(parts: Array, total: float) -> bool:
-    """Within a quarter, since a total may take nondetects as 0, as half their limit, or as all of it."""
+    """Is `total` within 25% of the sum? It may have counted nondetects as 0, as half their limit, or as their limit."""
     return bool(total > 0 and abs(np.nansum(parts) / total - 1) < 0.25)
 
 
 def _set_apart(labels: pd.Series, plain: Array) -> Array:
-    """Mark the last few rows if a blank row comes only before them, and they alone have no digit in their labels."""
+    """Mark a likely footer: a few last rows after the only blank row, whose labels are new and have no digit."""
     out = np.zeros(len(labels), dtype=bool)
     gaps = np.flatnonzero(np.diff(labels.index) > 1)
     start = gaps[0] + 1 if len(gaps) else 0
     if len(gaps) == 1 and len(labels) - start <= min(_LONGEST_FOOTER, start // 2):
-        above, below = labels.iloc[:start].astype(str), labels.iloc[start:].astype(str)
+        above = labels.iloc[:start].astype(str)
+        below = labels.iloc[start:].astype(str)
         alike = above.iloc[:1000].str.contains(r"\d").all() or above.nunique() < start / 2
         out[start:] = alike & ~below.str.contains(r"\d") & ~below.isin(above) & ~below.duplicated(keep=False)
     return out & plain

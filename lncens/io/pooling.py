@@ -1,4 +1,4 @@
-"""Says which unused columns vary inside the groups, and doubts those that matter. It needs no list of analytes."""
+"""Finds the unused columns that vary inside groups, and doubts those that may mark different populations."""
 
 import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -15,7 +15,7 @@ from .._notes import ASK, Choice, Note, Part, Remedy
 from .._typing import Array
 from ..core.association import Association, association, gehan_scores
 from ..data.array import CensoredArray
-from ..data.pooling import kept_apart
+from ..data.pooling import analyte_unit_codes
 from ..data.results_table import Pooling
 from ..data.rows import quote_first_few
 from ..data.strictness import Strictness, as_read
@@ -25,13 +25,13 @@ from .headers import is_like
 from .labels import LabelColumn
 
 EXPLAINS = 0.25
-"""The share of the ranks' spread from which a column is doubted. The study `scores` shows what falls on each side."""
+"""A column is doubted if it explains this share of the ranks' variance. The study `scores` measures the choice."""
 
 CHANCE = 0.01
 """At most this share of tables get that doubt by chance, however small they are."""
 
 _MAGNITUDE = 30.0  # Labels whose medians are this many times apart, with no overlap, need no test.
-_MOST_SCORED = 150_000  # rows. Of more, an even spread is enough.
+_MOST_SCORED = 150_000  # A longer table is scored on evenly spaced rows, to save time.
 _MOST_DOUBTED = 3  # columns
 _COUNTED = 2  # columns whose labels are counted in the note
 _NAMED = 4  # further columns that the note only names
@@ -43,9 +43,9 @@ _NEVER_DERIVED = "|".join(
 
 
 class PoolingContext(NamedTuple):
-    """What is known of the analysis."""
+    """What is known about the analysis that will use the table."""
 
-    is_open: bool = False  # None has been asked for yet, and places may well be its groups.
+    is_open: bool = False  # No analysis has been chosen yet, and it may well group by place.
     can_group: bool = True
     is_read: bool = False  # The table is already a frame, and the reader's options are of no use.
     strictness: Strictness = Strictness()
@@ -60,20 +60,20 @@ def named_in(formula: str, columns: Iterable[Hashable]) -> list[Hashable]:
 def pooling_of(
     frame: pd.DataFrame, results: CensoredArray, groups: Array, unused: Sequence[Hashable], scope: PoolingContext
 ) -> Pooling:
-    """`results` and `groups` have an entry for each row of the frame."""
+    """Find what is pooled inside the groups. `results` and `groups` have an entry for each row of the frame."""
     if results.isna().sum() > len(results) - 2 or not unused:
         return Pooling()
     # Analytes and units that are known to differ are never analysed together, so they need no doubt here.
-    analytes = kept_apart(results)
+    analytes = analyte_unit_codes(results)
     groups = pd.factorize(groups * (len(groups) + 1) + analytes)[0]
     for covariate in _labels(frame, scope.covariates, groups):
-        groups = covariate.cells(groups) if covariate.sorts_rows else groups
+        groups = covariate.cells(groups) if covariate.is_categorical else groups
     columns = _labels(frame, unused, groups)
     # Controls are sought in every row: a blank's result is often empty, and may yet be read as a nondetect.
-    controls = {one: _of_controls(one, scope) for one in columns if one.controls.any()}
+    controls = {one: _controls_doubt(one, scope) for one in columns if one.controls.any()}
     samples = ~np.any([results.isna(), *(one.controls for one in controls)], axis=0)
-    varying, telling, doubts = _among_samples(results, groups, analytes, columns, samples, scope)
-    shown = {one.name: one for one in (*controls, *telling)} | {one.name: one for one in controls}
+    varying, categories, doubts = _among_samples(results, groups, analytes, columns, samples, scope)
+    shown = {one.name: one for one in (*controls, *categories)} | {one.name: one for one in controls}
     others = [one for one in varying if one.name not in shown]
     return Pooling(
         labels=tuple(shown)[:_KEPT],
@@ -91,18 +91,19 @@ def _among_samples(
     samples: Array,
     scope: PoolingContext,
 ) -> tuple[list[LabelColumn], list[LabelColumn], list[Note]]:
-    """Return the columns that vary; those that sort the rows into kinds, the most telling first; and the doubts."""
+    """Return the columns that vary, those of them that are categories (most explanatory first), and the doubts."""
     if not samples.any():
         return [], [], []
     rows = _PresentResults(results.low[samples], results.high[samples], pd.factorize(groups[samples])[0])
     if not samples.all():
         columns = [LabelColumn(one.name, one.column[samples], rows.groups) for one in columns]
     varying = [one for one in columns if one.mixed.any()]
-    sorting, censored = [one for one in varying if one.sorts_rows], rows.low != rows.high
-    suspects = [one for one in sorting if one.may_part_populations(censored) and not _is_flag(one, scope)]
+    sorting = [one for one in varying if one.is_categorical]
+    censored = rows.low != rows.high
+    suspects = [one for one in sorting if one.may_separate_populations(censored) and not _is_flag(one, scope)]
     explaining = _explaining(rows, suspects, analytes[samples], scope)
     by_score = sorted((one for one in sorting if one not in explaining), key=lambda one: -rows.score(one).share)
-    doubts = [_of_explaining(one.name, shown, scope) for one, shown in explaining.items()]
+    doubts = [_pooling_doubt(one.name, shown, scope) for one, shown in explaining.items()]
     return varying, [*explaining, *by_score], doubts
 
 
@@ -112,7 +113,10 @@ def _labels(frame: pd.DataFrame, columns: Sequence[Hashable], groups: Array) -> 
 
 
 def _is_flag(labels: LabelColumn, scope: PoolingContext) -> bool:
-    """Unknown words on the lowest results could be a flag, or an analyte's name. Then both doubts are raised."""
+    """Is the column already doubted as a flag, and so not to be doubted for pooling?
+
+    Unknown words on the lowest results could be either a flag or an analyte's name, so they get both doubts.
+    """
     return labels.name in scope.flags and (scope.flags[labels.name] or labels.holds_codes)
 
 
@@ -146,13 +150,14 @@ class _PresentResults:
     def differ_in_magnitude(self, labels: LabelColumn) -> bool:
         """In most groups, do two labels have results so far apart that they cannot be one analyte?"""
         rows = self._scored
-        # The higher must be surely higher, which a nondetect at a high limit is not.
+        # Compare the higher label's lower bounds, since a nondetect at a high limit may really be low.
         ends = pd.DataFrame({"low": self.low[rows], "high": self.high[rows]})
         spans = ends.groupby([self.groups[rows], labels.codes[rows]]).agg(
             min=("low", "min"), median=("high", "median"), max=("high", "max"), size=("low", "size")
         )
         by_group = spans[spans["size"] > 1].sort_values("median").groupby(level=0)
-        low, high = by_group.first(), by_group.last()
+        low = by_group.first()
+        high = by_group.last()
         apart = (high["median"] >= _MAGNITUDE * low["median"]) & (high["min"] > 2 * low["max"])
         return 2 * apart.sum() > (by_group.size() > 1).sum()
 
@@ -167,7 +172,7 @@ def _is_derived(labels: LabelColumn, rows: _PresentResults, analytes: Array) -> 
 def _explaining(
     rows: _PresentResults, suspects: list[LabelColumn], analytes: Array, scope: PoolingContext
 ) -> dict[LabelColumn, str]:
-    """Return the columns that explain the results, each beyond those before it, and what each shows."""
+    """Return the columns that explain the results, each allowing for those before it, with the evidence in words."""
     as_grouped = rows
     if scope.is_open:
         for place in (one for one in suspects if is_like(one.name, names.PLACE)):
@@ -200,7 +205,7 @@ def _explaining(
     return found
 
 
-def _of_explaining(name: Hashable, shown: str, scope: PoolingContext) -> Note:
+def _pooling_doubt(name: Hashable, shown: str, scope: PoolingContext) -> Note:
     advice: list[Part] = [
         *([Choice("If they are different things", Remedy(by=name))] if scope.can_group else []),
         Choice("To read one kind alone", Remedy(where={name: ASK}), f", with its label in place of the {ASK}"),
@@ -217,9 +222,9 @@ def _of_explaining(name: Hashable, shown: str, scope: PoolingContext) -> Note:
     )
 
 
-def _of_controls(labels: LabelColumn, scope: PoolingContext) -> Note:
+def _controls_doubt(labels: LabelColumn, scope: PoolingContext) -> Note:
     found = [labels.entries[code] for code in pd.unique(labels.codes[labels.controls])]
-    name = f"controls in {labels.name}"  # To accept that a column's kinds are pooled is not to accept its blanks.
+    name = f"controls in {labels.name}"  # A separate name, so that accepting the pooling does not accept blanks.
     choices = [
         Choice("If they are quality controls", Remedy(exclude={labels.name: found})),
         as_read("If they are samples", name),
@@ -238,9 +243,9 @@ def _of_controls(labels: LabelColumn, scope: PoolingContext) -> Note:
     )
 
 
-def _note(telling: list[LabelColumn], others: list[LabelColumn], is_grouped: bool, scope: PoolingContext) -> str:
-    counted = [f"{one.title}: {one.tally(one.mixed)}" for one in telling[:_COUNTED]]
-    rest = [one.title for one in (*telling[_COUNTED:], *others)]
+def _note(categories: list[LabelColumn], others: list[LabelColumn], is_grouped: bool, scope: PoolingContext) -> str:
+    counted = [f"{one.title}: {one.tally(one.mixed)}" for one in categories[:_COUNTED]]
+    rest = [one.title for one in (*categories[_COUNTED:], *others)]
     more = f" and {len(rest) - _NAMED:,} more columns" if len(rest) > _NAMED + 1 else ""
     named = [", ".join(rest[:_NAMED] if more else rest) + more] if rest else []
     opening = "Inside groups, results are" if is_grouped else "Results are"

@@ -33,7 +33,7 @@ class QualifiedValues:
     columns: dict[str, Any]  # by keyword of `parse`
     unit: pd.Series | None
     unknown: pd.Series | None = None  # has the code wherever `said` is UNREADABLE
-    over_range: Array | None = None  # rows left out because nothing says what they are over
+    over_range: Array | None = None  # rows left out as over the range, with no stated bound
     notes: list[Message] = field(default_factory=list)
     changes: list[Message] = field(default_factory=list)  # notes on rows that are not read as they stand
     warnings: list[Message] = field(default_factory=list)
@@ -47,7 +47,7 @@ class QualifiedValues:
         return flagged
 
     def leave_out_highs(self, rows: Array, place: str, fault: str) -> None:
-        """Set aside results that are over the range, but over nothing that is stated."""
+        """Leave out results that are over the range but have no stated bound, and warn of them."""
         self.said[rows] = Kind.REJECTED
         self.over_range = rows if self.over_range is None else self.over_range | rows
         remedy = (
@@ -128,8 +128,8 @@ def _take_flag(out: QualifiedValues, flag: FlagColumn, column: pd.Series, codes:
     takes &= out.said != Kind.REJECTED
     out.said[takes] = kinds[takes]
     if flag.limits:
-        out.wanted[takes] = sorts_of_limit(column, flag.limits)[takes]
-    if export:  # A bare sign is written before the limit itself.
+        out.wanted[takes] = limit_types_of(column, flag.limits)[takes]
+    if export:  # Beside a bare "<" or ">", the value is itself the limit.
         out.wanted[takes & text(column).isin(_BARE_SIGNS).to_numpy()] = LimitType.CENSORING
     if flag.overrules and "detected" in out.columns:
         overruled = (kinds == Kind.BELOW) & (read_each(out.columns["detected"], truth, -1) == 1)
@@ -142,7 +142,7 @@ def _take_flag(out: QualifiedValues, flag: FlagColumn, column: pd.Series, codes:
 
 
 def unexplained_blanks(table: RawTable, marked: QualifiedValues) -> Array:
-    """Mark the blank results of which nothing says that they were rejected, detected, or never sampled."""
+    """Mark the blank results that no flag or remark explains as rejected, detected or never sampled."""
     blank = rough_cells(marked.values)[0] == Kind.MISSING
     rows = blank & (marked.said == Kind.MISSING) & ~marked.flagged
     for role in marked.columns.keys() & {"censored", "detected"}:
@@ -169,7 +169,7 @@ def _kind(cell: object, flag: FlagColumn, codes: Codes) -> Kind:
     return combined([Kind.NUMBER, *(kind for kind in kinds if kind != Kind.UNREADABLE)])
 
 
-def sorts_of_limit(column: pd.Series, patterns: Mapping[str, LimitType]) -> Array:
+def limit_types_of(column: pd.Series, patterns: Mapping[str, LimitType]) -> Array:
     def limit(cell: object) -> int:
         entry = "" if code_text(cell) in BLANKS else code_text(cell)
         return next((sort for pattern, sort in patterns.items() if re.fullmatch(pattern, entry)), LimitType.UNSTATED)

@@ -1,4 +1,4 @@
-"""One reading of a file, from its cells to a `ResultsByDay`."""
+"""One reading of a file, from its cells to a `ResultsTable`."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -40,7 +40,7 @@ from .tabulate import tabulated
 
 @dataclass
 class Reading:
-    """A file with its roles assigned and its rows chosen: all but parsed."""
+    """A file with its columns' roles assigned and its rows selected, ready to be parsed."""
 
     request: Request
     table: RawTable
@@ -61,7 +61,8 @@ class Reading:
         table.declare(request.declared)
         found = assign_roles(table, request.value, request.analyte, keywords)
         selected = select(table, found, request.analyte, request.where, request.exclude)
-        marked, labels = combine_flags(table, found, checked_codes(keywords.get("codes"))), analytes(table, found)
+        marked = combine_flags(table, found, checked_codes(keywords.get("codes")))
+        labels = analytes(table, found)
         add_limits(table, found, request, marked)
         qualify_units(table, found, marked)
         frame = _typed_frame(table, found, labels, marked.unit, keywords.get("decimal"))
@@ -78,39 +79,46 @@ class Reading:
 
     @cached_property
     def analyte_groups(self) -> list[str]:
-        """The columns that must join `by` for no group to hold several analytes."""
+        """The columns to add to `by` so that no group holds several analytes."""
         if self.analytes is None or self.request.grouping is not Grouping.WITH_ANALYTES:
             return []
         made = "analyte" in self.frame and "analyte" not in self.table.frame
         added: list[str] = []
         count = len(group_rows(self.frame, self.by)[0])
         for name in ["analyte"] if made else self.format.analyte:
-            before, count = count, len(group_rows(self.frame, [*self.by, *added, name])[0])
+            before = count
+            count = len(group_rows(self.frame, [*self.by, *added, name])[0])
             if count > before:
                 added.append(name)
         return added
 
     def results(self) -> tuple[ResultsTable, Note | None]:
-        """Parse the results. The note is an error, if rows that cannot be read forbid using the rest."""
+        """Parse the results. Return the table, and an error if unreadable rows prevent the use of the rest."""
         parsed = self._parsed()
         lab = self._lab(parsed)
-        pooling, strictness = self._pooling(lab, parsed.source), self.request.strictness
+        pooling = self._pooling(lab, parsed.source)
+        strictness = self.request.strictness
         doubts = self._doubts(parsed, pooling)
         lab = replace(lab, pooling=pooling, strictness=strictness).noting(*doubts)
         is_stopped = parsed.errors and (parsed.is_spoilt or not (self.by or self.analyte_groups))
         return lab, self._advised(parsed.errors[0], note_of(parsed.errors[0])) if is_stopped else None
 
     def _lab(self, parsed: ParsedResults) -> ResultsTable:
-        table, found, marked, own = self.table, self.format, self.marked, self.format.value
+        table = self.table
+        found = self.format
+        marked = self.marked
+        own = self.format.value
         frame, changes = self._frame(parsed)
         results = frame["result"].array
         roles = {role: name for name, role in reversed(found.roles.items()) if name not in table.working}
         kept = np.count_nonzero(parsed.changes.get(KEPT_SIGNED, False))
-        censored, missing = results.is_censored.sum(), results.isna().sum() - kept
+        censored = results.is_censored.sum()
+        missing = results.isna().sum() - kept
         counts = f"{len(results):,} rows: {censored:,} censored, {missing:,} missing or unusable."
         named = "".join(f", {role} in {roles[role]!r}" for role in COLUMN_KEYWORDS if role in roles)
         place = [f"Results are in {own!r}{'' if found.export else named}."] if own not in table.working else []
-        lines, source = table.rows(), np.arange(len(self.frame))[parsed.source]
+        lines = table.rows()
+        source = np.arange(len(self.frame))[parsed.source]
         is_guessed = censored and not found.export and "limit" not in self.request.censoring
         units = self._stated_units
         return ResultsTable(
@@ -144,7 +152,9 @@ class Reading:
 
     def _frame(self, parsed: ParsedResults) -> tuple[pd.DataFrame, list[Message]]:
         """Return the frame that users get, and notes on the rows that were changed or left out."""
-        found, marked, unit = self.format, self.marked, self.request.unit
+        found = self.format
+        marked = self.marked
+        unit = self.request.unit
         labels = _labels(self.analytes, marked.unit)
         results = CensoredArray(parsed.series.array._rows, None if labels is None else labels[parsed.source])
         if marked.over_range is not None:
@@ -180,14 +190,16 @@ class Reading:
             # The flags are already in the shared codes, which the user's must not reinterpret.
             codes = options.get("codes", {})
             options["codes"] = {code: sign for code, sign in codes.items() if code not in ("<", ">", "=", "R")}
-        rows, hint = self.table.rows(), self.table.grid.hint
+        rows = self.table.rows()
+        hint = self.table.grid.hint
         options |= {"samples": self.samples, "signed": self._signed}
         return parse(self.marked.values, rows=rows, hint=hint, lenient=True, **columns, **options)
 
     @property
     def _signed(self) -> Array | None:
         """Marks the rows whose results the analysis can use, whatever their sign."""
-        listed, unit = self.request.declared.signed, self.marked.unit
+        listed = self.request.declared.signed
+        unit = self.marked.unit
         if listed is None:
             return None
         labels = [self.frame[name] for name in (*self.by, *self.analyte_groups)]
@@ -200,10 +212,11 @@ class Reading:
         """The columns that went into the results, or that only number the rows."""
         roles = [name for name, role in self.format.roles.items() if role != "rows to leave out"]
         made = [name for name in ("analyte", "unit") if name not in self.table.frame]
-        return [*roles, *sorted(self.table.spoken_for), *self.table.indexes, *made]
+        return [*roles, *sorted(self.table.claimed), *self.table.indexes, *made]
 
     def _pooling(self, lab: ResultsTable, source: Array | slice) -> Pooling:
-        request, frame = self.request, lab.frame
+        request = self.request
+        frame = lab.frame
         covariates = named_in(request.formula, frame.columns)
         groups = group_rows(self.frame, self.by)[1] if request.declared.pools_labels else self.samples
         taken = {*lab.used, *self.by, *self.table.declared, *covariates}
@@ -222,7 +235,7 @@ class Reading:
         return self.request.strictness.open(with_code(self._examined, Code.UNUSED_FLAG))
 
     def _doubts(self, parsed: ParsedResults, pooling: Pooling) -> list[Message]:
-        """Return them with the gravest first."""
+        """Return every doubt about the reading, with the most serious first."""
         # An analysis warns of these itself, but a strict reading must not wait for one.
         twins = lookalikes(self.frame[self.by].drop_duplicates()) if self.request.strict else []
         row_errors = [self._advised(error, error.warning) for error in parsed.errors]
@@ -235,7 +248,7 @@ class Reading:
 
 
 def _within(groups: Array, analytes: pd.Series | None) -> Array:
-    """Number the groups again, with the analytes apart."""
+    """Renumber the groups so that each analyte in a group has a number of its own."""
     return groups if analytes is None else pd.factorize(groups * len(groups) + pd.factorize(analytes)[0])[0]
 
 

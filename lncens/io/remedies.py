@@ -22,7 +22,7 @@ _NO_REMEDY = " The reader tried its options, and none settles this, so check the
 
 @dataclass(frozen=True)
 class ReadAttempt:
-    """How far one reading got. With an `error` there is a `lab` only if the fault is in some rows alone."""
+    """The outcome of one reading. It has both an `error` and a `lab` only if the error affects just some rows."""
 
     reading: Reading | None = None
     lab: ResultsTable | None = None
@@ -48,7 +48,7 @@ class AttemptSummary(NamedTuple):
 
     doubts: set[tuple[Code, str]]
     unreadable: int = 0  # rows
-    counts: str = ""  # by which a user can tell two readings apart
+    counts: str = ""  # of results and nondetects, so that a user can tell two readings apart
     is_read: bool = False  # There are results, though perhaps not for every row.
 
     @classmethod
@@ -62,7 +62,8 @@ class AttemptSummary(NamedTuple):
     def of_results(
         cls, results: CensoredArray, row_errors: Array | None, doubts: Iterable[Message]
     ) -> "AttemptSummary":
-        below, above = int((results.low == 0).sum()), int(np.isinf(results.high).sum())
+        below = int((results.low == 0).sum())
+        above = int(np.isinf(results.high).sum())
         counts = [pluralize(len(results) - int(results.isna().sum()), "result"), pluralize(below, "nondetect")]
         counts += [f"{above:,} right-censored"] if above else []
         unreadable = 0 if row_errors is None else int(np.count_nonzero(row_errors))
@@ -84,7 +85,7 @@ def read_with_remedies(file: InputFile, request: Request) -> ReadAttempt:
 
 
 class RemedyTrials:
-    """Tries remedies. `first` gives the outcome of the request as it stands, and `attempt` that of any other."""
+    """Tries remedies. `first` returns the outcome of the original request, and `attempt` that of a changed one."""
 
     def __init__(
         self, request: Request, first: Callable[[], AttemptSummary], attempt: Callable[[Request], AttemptSummary]
@@ -99,7 +100,7 @@ class RemedyTrials:
         return self._first()
 
     def vetted(self, doubt: Note) -> Note:
-        """Keep, for each way to read it, the first choice that works."""
+        """Return the doubt with only the first choice that works for each interpretation of the file."""
         kept: dict[str, Choice] = {}
         for choice in doubt.choices:
             more = None if choice.when in kept else self._tried(choice, doubt)
@@ -108,22 +109,25 @@ class RemedyTrials:
         offered = doubt.offering(*kept.values())
         if offered.cures or not doubt.cures:
             return offered
-        # With no cure beside it, keeping the reading would look like the advice.
-        return doubt.offering("" if doubt.code is Code.AMBIGUOUS else _NO_REMEDY)  # That one asks for its option.
+        # No remedy worked. Offering only `accept` would look like advice to accept, so nothing is offered.
+        return doubt.offering("" if doubt.code is Code.AMBIGUOUS else _NO_REMEDY)  # That error already names an option.
 
     def _tried(self, choice: Choice, doubt: Note) -> str | None:
-        """Return what a choice gives, or None if it leaves the doubt or raises another."""
+        """Return the counts of results that a choice gives, or None if it leaves the doubt or raises another."""
         if not choice.remedy.is_complete:
             return ""
         if not choice.changes_the_reading:
             return self._as_read.counts
         trial = self._trial(choice.remedy)
-        if _identity(doubt) in trial.doubts or trial.doubts - self._already_there(doubt):
+        if _identity(doubt) in trial.doubts or trial.doubts - self._existing_doubts(doubt):
             return None
         return None if self._as_read.is_read and trial.unreadable > self._as_read.unreadable else trial.counts
 
-    def _already_there(self, doubt: Note) -> set[tuple[Code, str]]:
-        """An error hides the doubts behind it. Those that every way of reading meets are not of any one's making."""
+    def _existing_doubts(self, doubt: Note) -> set[tuple[Code, str]]:
+        """Return the doubts that a remedy is not to be blamed for.
+
+        If the first reading failed, its doubts are unknown, so these are the doubts that every remedy leads to.
+        """
         if self._as_read.is_read:
             return self._as_read.doubts
         complete = [choice for choice in doubt.choices if choice.remedy.is_complete]

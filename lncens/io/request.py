@@ -14,12 +14,12 @@ from ..data.strictness import Strictness
 
 
 class Grouping(Enum):
-    """What `by` says of the samples that will be analysed."""
+    """How the columns in `by` relate to the groups that will be analysed."""
 
-    OPEN = auto()  # little: the user has yet to call an analysis, and may group by more
-    GIVEN = auto()  # they are its groups
-    WITH_ANALYTES = auto()  # they are its groups, once those are made to part the analytes
-    FIXED = auto()  # they are its groups, and the analysis can take no others
+    OPEN = auto()  # no analysis has been called yet, and it may group by more columns
+    GIVEN = auto()  # they define the groups
+    WITH_ANALYTES = auto()  # they define the groups, together with the analyte
+    FIXED = auto()  # they define the groups, and the analysis can take no others
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +36,7 @@ class Request:
     blanks: str | None = None
     strict: bool | None = None
     accept: tuple[str, ...] = ()
-    # Those are the user's options, and these are not.
+    # The fields above are options of `read_results`. Those below are not options under these names.
     censoring: Mapping[str, Any] = field(default_factory=dict)  # the keywords of `to_censored` that were given
     declared: ReservedColumns = ReservedColumns()
     grouping: Grouping = Grouping.OPEN
@@ -51,7 +51,8 @@ class Request:
         formula: str = "",
     ) -> "Request":
         """Check the keywords of `read_results`."""
-        options, declared = dict(options), declared or ReservedColumns()
+        options = dict(options)
+        declared = declared or ReservedColumns()
         reserved = tuple(map(str, names_in(options.pop("reserved", None))))
         check_keywords({name: option for name, option in options.items() if name not in OPTIONS}, "read_results")
         if options.get("blanks") is not None:
@@ -64,7 +65,7 @@ class Request:
         return Strictness(bool(self.strict), tuple(map(str, self.accept)))
 
     def in_full(self, remedy: Remedy) -> Remedy:
-        """Return a remedy that keeps the entries which the user already gave for its lists and mappings."""
+        """Return the remedy with its lists and mappings merged into those that the user already gave."""
         options = dict(remedy)
         for name, option in remedy.items():
             own = getattr(self, name) if name in OPTIONS else self.censoring.get(name)

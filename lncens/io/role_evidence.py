@@ -22,7 +22,7 @@ from .headers import is_like, key, like
 from .table import RawTable
 
 _MOST_NAMES = 200  # Two chemicals show among this many of a column's entries, if it lists analytes.
-_ITEM = re.compile(r"\d$|(\b|\d)[A-Z]$|^[^\W\d_]{5,}$")  # pump 3, SN-4A, Boiler
+_EQUIPMENT_NAME = re.compile(r"\d$|(\b|\d)[A-Z]$|^[^\W\d_]{5,}$")  # pump 3, SN-4A, Boiler
 _MOST_UNITS = 5  # With more than these, one at least would be a unit that we know.
 
 
@@ -91,7 +91,8 @@ def veto(role: Role) -> Callable[[Test], Test]:
 
 
 def _by_clue(table: RawTable, role: Role, own_codes: Codes, every: bool) -> list[str]:
-    columns, found = [CandidateColumn(table, name, own_codes) for name in table.columns], set()
+    columns = [CandidateColumn(table, name, own_codes) for name in table.columns]
+    found = set()
     for test in _CLUES[role]:
         for column in columns:
             if column.name not in found and test(column) and not any(against(column) for against in _VETOES[role]):
@@ -108,13 +109,17 @@ def every(table: RawTable, role: Role, own_codes: Codes | None = None) -> list[s
 
 
 def likeliest(table: RawTable, role: Role) -> list[str]:
-    """Return those of the strongest clue that finds any."""
+    """Return the columns found by the strongest clue that finds any."""
     return _by_clue(table, role, {}, every=False)
 
 
 def limits_of(table: RawTable, value: str) -> list[str]:
-    """Return the columns that may hold one column's limits. "Pb LOD" is lead's alone, and so is the RL after "Pb"."""
-    columns, name = table.columns, re.escape(key(value))
+    """Return the columns that may hold the limits of the column `value`.
+
+    "Pb LOD" belongs only to "Pb", and so does a repeated header "RL" that follows "Pb".
+    """
+    columns = table.columns
+    name = re.escape(key(value))
     repeated = [one for one in columns if is_like(table.repeats.get(one, ""), names.LIMIT)]
     if repeated:
         return [one for one in repeated if value in columns and columns.index(one) > columns.index(value)][:1]
@@ -127,8 +132,8 @@ def limits_of(table: RawTable, value: str) -> list[str]:
 
 def is_chemistry(table: RawTable) -> bool:
     """Does anything show that the results are concentrations, and so not lifetimes?"""
-    telling = f"{names.CHEMICAL}|{names.ANALYTE}|{names.LIMIT}|conc|concentration"
-    if like(table.columns, telling) or any(map(known_unit, table.units.values())):
+    chemistry_names = f"{names.CHEMICAL}|{names.ANALYTE}|{names.LIMIT}|conc|concentration"
+    if like(table.columns, chemistry_names) or any(map(known_unit, table.units.values())):
         return True
     return any(holds_units(table.frame[name]) for name in like(table.columns, names.UNIT))
 
@@ -143,7 +148,7 @@ def named_like_results(column: CandidateColumn) -> bool:
 
 @veto(Role.RESULTS)
 def holds_only_words(column: CandidateColumn) -> bool:
-    """As in Pass and Fail, or Detected and Not Detected."""
+    """Rule out a column of words, such as Pass and Fail, or Detected and Not Detected."""
     kinds, numbers = rough_cells(column.cells.iloc[:GLANCE])
     return bool(np.isnan(numbers).all() and (kinds == Kind.UNREADABLE).any())
 
@@ -161,7 +166,7 @@ def says_in_words_which_lifetimes_ended(column: CandidateColumn) -> bool:
 @clue(Role.WORDS)
 @clue(Role.CODES)
 def named_like_a_status_and_holds_codes_for_lifetimes(column: CandidateColumn) -> bool:
-    """F and S could be seasons, so their column needs a name. Beside concentrations, F may mean final."""
+    """Require a suitable name, since F and S could be seasons. Beside concentrations, F may mean final."""
     named = column.is_named(names.LIFE_STATUS, names.QUALIFIER)
     return named and len(life_codes(column.entries)) > 1 and not is_chemistry(column.table)
 
@@ -169,7 +174,7 @@ def named_like_a_status_and_holds_codes_for_lifetimes(column: CandidateColumn) -
 @clue(Role.WORDS)
 @clue(Role.CODES)
 def named_for_censoring_and_says_left_or_right(column: CandidateColumn) -> bool:
-    """Under another name, they could be a river's banks."""
+    """Require a suitable name, since Left and Right could be a river's banks."""
     return column.is_named(".*cens.*") and bool(side_codes(column.entries, intervals=True))
 
 
@@ -186,7 +191,7 @@ def holds_only_codes_and_some_mark_censoring(column: CandidateColumn) -> bool:
 
 @veto(Role.CODES)
 def named_as_an_analyte(column: CandidateColumn) -> bool:
-    """In a table of analytes side by side, one that was never found holds nothing but ND."""
+    """Rule out an analyte's column, which holds only ND if the analyte was never detected."""
     if column.is_named(names.FLAG_WORD):
         return False
     return column.is_named(names.CHEMICAL) or column.name in column.table.units
@@ -194,7 +199,7 @@ def named_as_an_analyte(column: CandidateColumn) -> bool:
 
 @veto(Role.CODES)
 def holds_words_that_other_columns_write_among_their_numbers(column: CandidateColumn) -> bool:
-    """Where ND is written in the cells, a column of nothing else is one more analyte."""
+    """Rule out a column of only ND if other columns write ND among their results, since it is then another analyte."""
     if column.is_named(names.FLAG_WORD, names.RESULT) or Kind.BELOW not in column.kinds or "<" in column.entries:
         return False
     return any(shows_censoring(column.table.frame[name]) for name in column.table.columns if name != column.name)
@@ -202,7 +207,7 @@ def holds_words_that_other_columns_write_among_their_numbers(column: CandidateCo
 
 @veto(Role.CODES)
 def says_nd_on_every_row_under_another_name(column: CandidateColumn) -> bool:
-    """A state or a sampler may be ND, and to read that as a flag would hide every detect."""
+    """Rule out ND as a state or a sampler's initials. To read that as a flag would hide every detect."""
     is_flag = column.is_named(names.MAY_HOLD_FLAGS)
     if is_flag or not like(column.table.columns, names.RESULT):
         return False
@@ -248,7 +253,7 @@ def named_like_the_unit_of_a_limit(column: CandidateColumn) -> bool:
 def lists_items_such_as_pumps(column: CandidateColumn) -> bool:
     entries = text(column.cells.iloc[:GLANCE]).unique()
     entries = entries[entries != ""]
-    named = all(_ITEM.search(entry) for entry in entries)
+    named = all(_EQUIPMENT_NAME.search(entry) for entry in entries)
     return len(entries) > 1 and not any(map(is_unit, entries)) and (named or len(entries) > _MOST_UNITS)
 
 

@@ -1,4 +1,4 @@
-"""Gives each column a role: first by the table's layout, and then by the user's options, which have the last word."""
+"""Gives each column a role: first from the table's layout, and then from the user's options, which override it."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -86,8 +86,9 @@ def _with_unit(table: RawTable, found: Format) -> Format:
 
 
 def _unit_column(table: RawTable, value: str) -> str:
-    """Of several, the results' own is the first one after them."""
-    columns, units = table.columns, likeliest(table, Role.UNIT)
+    """Return the results' column of units, or "". If there are several, it is the first one after the results."""
+    columns = table.columns
+    units = likeliest(table, Role.UNIT)
     if len(units) > 1 and value in columns:
         units = [name for name in units if columns.index(name) > columns.index(value)][:1]
     return units[0] if len(units) == 1 else ""
@@ -129,7 +130,7 @@ def _with_given_flags(table: RawTable, found: Format, given: Mapping[str, str], 
         found = replace(found, upper=given["upper"], flags=() if found.export else found.flags)
     qualifier = given.get("qualifier")
     if keywords.get("codes") and not qualifier and not found.flags:
-        qualifier = _holder_of(table, found, keywords["codes"])
+        qualifier = _column_with_codes(table, found, keywords["codes"])
     if qualifier and qualifier not in (flag.column for flag in found.flags):
         found = replace(found, flags=(FlagColumn(qualifier), *found.flags))
         if qualifier in (found.censored, found.detected):
@@ -138,7 +139,7 @@ def _with_given_flags(table: RawTable, found: Format, given: Mapping[str, str], 
     return replace(found, flags=tuple(flag for flag in found.flags if flag.column not in true_false))
 
 
-def _holder_of(table: RawTable, found: Format, codes: Mapping[object, str]) -> str | None:
+def _column_with_codes(table: RawTable, found: Format, codes: Mapping[object, str]) -> str | None:
     """Return the column that holds the user's codes."""
     own = checked_codes(codes).keys()
     others = (name for name in table.columns if name != found.value)

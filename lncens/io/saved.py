@@ -19,7 +19,7 @@ SAVED = "saved by lncens"
 
 
 def saved_table(table: RawTable, export: Format | None) -> Format | None:
-    """Return the format if `result` closes the table, and already holds what the flags said."""
+    """Return the format if the last column is a `result` from `read_results`, which already includes the flags."""
     added = (FAULTS, STATED_UNIT, "unit") if STATED_UNIT in table.columns else (FAULTS,)
     columns = [name for name in table.columns if name not in added]
     if columns[-1:] != ["result"] or (export and export.value == "result") or not holds_results(table.frame["result"]):
@@ -43,7 +43,10 @@ def saved_table(table: RawTable, export: Format | None) -> Format | None:
 
 
 def _unit_since_converted(table: RawTable, own: str, unit: str, export: Format | None) -> str:
-    """`read_results` keeps the column `unit` in step with `result`, but `.cens.to_unit` cannot."""
+    """Return the column of units for a `result` that was converted, and warn if it may be out of date.
+
+    `read_results` updates the column `unit` when it converts, but `.cens.to_unit` cannot.
+    """
     others = [export.unit] if export and export.unit else like(table.columns, f"{names.UNIT}|{key(STATED_UNIT)}")
     others = [name for name in others if name != "unit"]
     converted = f"The column 'result' has been converted from {own!r}"

@@ -1,4 +1,4 @@
-"""Which rows are read: not a format's quality-control rows, and only those that the user asked for."""
+"""Selects the rows to read: those that the user asked for, less the format's quality-control rows."""
 
 import re
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ from ..data.rows import quote_first_few
 from .columns import text
 from .formats.spec import Format
 from .headers import require
-from .omitted import false_summaries, highest_duplicates, may_be_chosen, possible_analytes, unchosen
+from .omitted import false_summaries, highest_duplicates, omitted_records, possible_analytes, possible_typos
 from .table import RawTable
 
 
@@ -32,7 +32,8 @@ def analytes(table: RawTable, found: Format) -> pd.Series | None:
         return None
     names = text(table.column(found.analyte[0]))
     for part in found.analyte[1:]:
-        (first, before), (second, after) = pd.factorize(names), pd.factorize(text(table.column(part)))
+        (first, before) = pd.factorize(names)
+        (second, after) = pd.factorize(text(table.column(part)))
         codes, pairs = pd.factorize(first * len(after) + second)
         joined = [", ".join(filter(None, (before[k // len(after)], after[k % len(after)]))) for k in pairs]
         names = pd.Series(np.array(joined, dtype=object)[codes], index=names.index, dtype=object)
@@ -46,18 +47,19 @@ def select(
     where: Mapping[str, Any] | None,
     exclude: Mapping[str, Any] | None,
 ) -> Selected:
-    """Cut the table down. Asking `where` for a column overrides the format."""
+    """Remove the unwanted rows from the table. A column named in `where` is exempt from the format's own rules."""
     counts: list[str] = []
-    keep, unwanted = np.ones(len(table.frame), dtype=bool), np.zeros(len(table.frame), dtype=bool)
+    keep = np.ones(len(table.frame), dtype=bool)
+    unwanted = np.zeros(len(table.frame), dtype=bool)
     slips: list[tuple[pd.Series, Array]] = []
     duplicates: list[tuple[pd.Series, Array]] = []
 
     def leave_out(rows: Array, reason: str, labels: pd.Series | None = None) -> None:
-        """`labels` are those by which the other rows were chosen."""
+        """Leave out some rows. If they failed to match a requested label, `labels` is the column that was searched."""
         if labels is None:
             unwanted[rows] = True
         else:
-            slips.append((labels, may_be_chosen(labels, ~rows)))
+            slips.append((labels, possible_typos(labels, ~rows)))
             unwanted[rows & ~slips[-1][1]] = True
         number = int((rows & keep).sum())
         if number:
@@ -95,11 +97,13 @@ def select(
     in_full = analytes(table, found) if doubted or duplicates or table.too_high else None
     omitted = false_summaries(table, found, in_full)
     for labels, rows in doubted:
-        omitted += unchosen(table, found, labels, rows & ~unwanted, possible_analytes(table, found, in_full, keep))
+        omitted += omitted_records(
+            table, found, labels, rows & ~unwanted, possible_analytes(table, found, in_full, keep)
+        )
         unwanted |= rows
     for labels, rows in duplicates:
         highest = highest_duplicates(table, found, in_full, rows, keep)
-        omitted += unchosen(table, found, labels, highest, possible_analytes(table, found, in_full, keep))
+        omitted += omitted_records(table, found, labels, highest, possible_analytes(table, found, in_full, keep))
     if not keep.all():
         table.frame = table.frame[keep]
     return Selected(counts, omitted)
@@ -110,7 +114,7 @@ def _plain(cell: object) -> str:
 
 
 def _matching(column: pd.Series, values: list[Any], role: str) -> Array:
-    """Match each value exactly if it can be, and else whatever its case. A value that matches nothing is a slip."""
+    """Mark the rows with any of the values, matching exactly or else in any case. Raise if a value matches no row."""
     cells = text(column)
     wanted: list[str] = []
     distinct = cells.unique().tolist()
@@ -142,7 +146,8 @@ def _of_analyte(table: RawTable, found: Format, analyte: str) -> Array:
             remedy = Note("It is a column of its own, so name it with ", Option(value=column), " instead.")
         raise DataError(Note(f"No column of this file lists the analyte {analyte!r}. ", remedy))
     # "Nitrite" finds "Nitrite, Filtered, as N" too.
-    own, wanted = text(table.column(found.analyte[0])), " ".join(analyte.split()).casefold()
+    own = text(table.column(found.analyte[0]))
+    wanted = " ".join(analyte.split()).casefold()
     for column, suffix in ((names, ""), (own, ""), (names, ", ")):
         matches = [
             n

@@ -78,7 +78,8 @@ class FileContent:
 
 
 def _read(file: IO[Any] | gzip.GzipFile, what: str) -> Any:
-    pieces, size = [file.read(_PIECE)], 0
+    pieces = [file.read(_PIECE)]
+    size = 0
     while pieces[-1]:
         size = size + len(pieces[-1])
         sizes.check_bytes(size, what)

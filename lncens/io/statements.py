@@ -79,7 +79,7 @@ def _fraction_in(label: str) -> str:
 
 
 def qualifies(name: Hashable, cells: Iterable[str]) -> bool:
-    """Does a column give the species, basis or fraction, by its name or by holding nothing else?"""
+    """Does a column give the species, basis or fraction, as shown by its name or by all its entries?"""
     if is_like(name, f"{names.SPECIES}|{names.BASIS}|{names.FRACTION}|{names.FILTERED}"):
         return True
     entries = [cell for cell in cells if cell.upper() not in _NOT_APPLICABLE]
@@ -107,13 +107,13 @@ def is_qualifier(words: str) -> bool:
 
 
 def of_a_standard(name: Hashable, cell: str, header: Hashable) -> tuple[Statement, ...]:
-    """Read a cell as if it were under `header`. A standard's "basis" is often its legal one, such as "MCL"."""
+    """Read a standard's cell as if its column were named `header`. Ignore a legal "basis", such as "MCL"."""
     said = (one._replace(source=f"the column {name!r}") for one in in_cell(header, cell))
     return tuple(one for one in said if one.field != "basis" or one.value in BASES)
 
 
 def in_cell(name: Hashable, cell: str) -> tuple[Statement, ...]:
-    """Read a cell of a column that `qualifies`. A word that is not understood equals only itself."""
+    """Read a cell of a column for which `qualifies` is true. An unknown word is kept as it is written."""
     source = f"the column {name!r}"
     word = cell.lower()
     found = _spelt_out(cell)

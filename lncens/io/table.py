@@ -1,4 +1,4 @@
-"""A grid under its header: named columns of untouched cells, each row knowing its line."""
+"""A table of raw cells with named columns, which records the line that each row came from."""
 
 from dataclasses import dataclass, field
 
@@ -24,15 +24,13 @@ class RawTable:
     copies: dict[str, list[int]] = field(default_factory=dict)  # as in `Grid`
     indexes: list[str] = field(default_factory=list)  # columns that only number the rows
     working: set[str] = field(default_factory=set)  # columns made in reading, which users do not get
-    spoken_for: set[str] = field(default_factory=set)  # columns with a role that this reading does not need
+    claimed: set[str] = field(default_factory=set)  # columns with a role that this reading does not need
     clues: dict[str, str] = field(default_factory=dict)  # by column, why it was thought to have a role
     declared: set[str] = field(default_factory=set)  # columns that the analysis needs for itself
     wants_every_analyte: bool = False  # as in `ReservedColumns`
     footer: pd.Series | None = None  # the labels of closing rows that may not be results
-    too_high: list[OmittedRow] = field(
-        default_factory=list
-    )  # cells of summary rows that cannot be what their labels say
-    under: str | None = None  # once stacked, the column that says which of the file's each row came from
+    too_high: list[OmittedRow] = field(default_factory=list)  # cells of summary rows, too high to be summaries
+    under: str | None = None  # once stacked, the column that names each row's original column
     _entries: tuple[pd.DataFrame | None, dict[str, list[str]]] = field(default=(None, {}), repr=False)
 
     @property
@@ -42,7 +40,10 @@ class RawTable:
         return [name for name in self.frame.columns if name not in taken]
 
     def declare(self, declared: ReservedColumns) -> None:
-        """Keep some columns from every role. A name that is not here may yet be made by stacking."""
+        """Reserve some columns, so that they get no role.
+
+        A missing name is ignored, as stacking may create it later.
+        """
         columns = list(self.frame.columns)
         standards = [find(columns, name) for name in declared.standards]
         units = [unit_column_of(columns, name) for name in standards if name is not None]
@@ -57,7 +58,10 @@ class RawTable:
         return self.frame[name].rename(None) if name in self.working else self.frame[name]
 
     def entries(self, name: str) -> list[str]:
-        """Return a column's `levels`, which many clues ask for. A frame is replaced and never changed."""
+        """Return a column's `levels`, cached.
+
+        The cache stays valid because `frame` is only ever replaced, not modified.
+        """
         if self._entries[0] is not self.frame:
             self._entries = (self.frame, {})
         known = self._entries[1]

@@ -33,9 +33,11 @@ def tabulated(grid: Grid, value: str | None, has_summaries: bool = True) -> RawT
     titles = sum(any(str(cell).strip() for cell in line) for line in top[:row])
     if titles:
         grid.notes.append(f"Skipped {pluralize(titles, f'title {grid.word}')} above the header.")
-    filled, first = [name for name in header if name], row + 1
+    filled = [name for name in header if name]
+    first = row + 1
     if len(filled) == 1 and starts_like_result(filled[0]) and grid.header is None:
-        header, first = ["result" if name else "" for name in header], row  # One value a line, with no header.
+        header = ["result" if name else "" for name in header]  # One value a line, with no header.
+        first = row
     elif len(filled) > 1 and first < len(top) and all(_is_rdb_format(cell) for cell in top[first][: len(filled)]):
         first += 1
     table = RawTable(grid, _without_blank_rows(cells.iloc[first:], grid))
@@ -66,7 +68,7 @@ def _is_code(text: str) -> bool:
 
 
 def _single_header(top: list[list[object]]) -> int:
-    """In a file of one column, the header is the last text before the first result, if there is any."""
+    """Return the header's row in a file of one column: the last text before the first result, if there is any."""
     filled = [(i, text) for i, (cell,) in enumerate(top) if (text := str(cell).strip())]
     results = (starts_like_result(text) or is_written_number(text) or _is_code(text) for _, text in filled)
     return filled[max(next((k for k, found in enumerate(results) if found), 1) - 1, 0)][0] if filled else 0
@@ -89,8 +91,10 @@ def _without_blank_rows(body: pd.DataFrame, grid: Grid) -> pd.DataFrame:
 
 
 def _name_columns(table: RawTable, header: list[str], fields: int | None) -> None:
-    body, kept = table.frame, {}
-    shared, seen = Counter(header), Counter[str]()
+    body = table.frame
+    kept = {}
+    shared = Counter(header)
+    seen = Counter[str]()
     for j, name in zip(body.columns, header):
         used = np.ones(1, dtype=bool) if name else ~blank(body[j])
         if fields is not None and j >= fields:
@@ -100,7 +104,8 @@ def _name_columns(table: RawTable, header: list[str], fields: int | None) -> Non
             continue
         unique = name or f"Unnamed: {j}"
         while name and seen[name] and unique in shared:
-            unique, seen[name] = f"{name}.{seen[name]}", seen[name] + 1
+            unique = f"{name}.{seen[name]}"
+            seen[name] = seen[name] + 1
         seen[name] = seen[name] or 1
         kept[j] = unique
         if shared[name] > 1:
@@ -134,11 +139,13 @@ def _take_units(table: RawTable) -> None:
         table.frame = frame.iloc[1:]
     elif heads and (labelled or not np.isfinite(rough_numbers(pd.Series(row, dtype=object))).any()):
         table.grid.notes.append(f"Took the units from {table.rows().name(np.ones(1, dtype=bool))}.")
-        table.units, table.frame = table.units | units, frame.iloc[1:]
+        table.units = table.units | units
+        table.frame = frame.iloc[1:]
 
 
 def _set_other_rows_aside(table: RawTable) -> None:
-    frame, rows = table.frame, table.rows()
+    frame = table.frame
+    rows = table.rows()
     found = other_rows(frame, table.columns)
     for sort, marked in (
         ("totals or averages", found.summaries),

@@ -25,7 +25,7 @@ Pairs = dict[str, str]
 _OWN_PAIRS = WideFormat(Format("values and flags, side by side", "", export=False), "", (), "qualifier")
 _FLAG_AFFIX = r"(?:flags?|quals?|qualifiers?|q|remark|rmk|code|sign)"
 _OF_A_LONG_TABLE = f"{names.RESULT}|{names.ANALYTE}"
-# Which results such a column goes with would be a guess.
+# Names of flags, limits and units that do not say which column of results they belong to.
 _OF_NO_COLUMN = (
     rf"{names.FLAG_WORD}|{names.LIMIT}|{names.LIMIT_AMONG_WORDS}|.+[rd]l|{names.UNIT}|{names.LOWER}|{names.UPPER}"
 )
@@ -41,7 +41,7 @@ def side_by_side(table: RawTable, value: str | None, unflagged_too: bool) -> For
         pairs = {column: flag for column, flag in every.items() if value in (None, column)}
         if not pairs or (entry is _OWN_PAIRS and len(every) == 1 and value is None):
             continue
-        table.spoken_for |= {*every, *every.values()}
+        table.claimed |= {*every, *every.values()}
         if len(pairs) == 1:
             ((column, flag),) = pairs.items()
             found = replace(entry.format, value=column)
@@ -58,7 +58,8 @@ def side_by_side(table: RawTable, value: str | None, unflagged_too: bool) -> For
 
 
 def _by_name(table: RawTable, entry: WideFormat) -> Pairs:
-    by_key, pairs = {key(name): name for name in table.columns}, Pairs()
+    by_key = {key(name): name for name in table.columns}
+    pairs = Pairs()
     for flag in table.columns:
         match = re.fullmatch(entry.flag, flag[:200], re.IGNORECASE)
         if match:
@@ -74,15 +75,17 @@ def _holds_codes(column: pd.Series) -> bool:
 
 
 def _own_pairs(table: RawTable) -> Pairs:
-    """Flags named after their values, as in "Lead flag", or with one header repeated beside each value."""
-    frame, pairs = table.frame, Pairs()
+    """Pair values with flags that are named after them, as in "Lead flag", or that repeat one header beside each."""
+    frame = table.frame
+    pairs = Pairs()
     for pattern in _NAMED_FLAGS:
         pairs |= _by_name(table, replace(_OWN_PAIRS, flag=pattern, partners=("{}",)))
     pairs = {value: flag for value, flag in pairs.items() if holds_results(frame[value]) and _holds_codes(frame[flag])}
     flags = [name for name in table.repeats if name in table.columns and _holds_codes(frame[name])]
     if pairs or len(flags) < 2 or not any(levels(frame[flag]) for flag in flags):
         return pairs
-    columns, sides = ["", *table.columns, ""], []
+    columns = ["", *table.columns, ""]
+    sides = []
     for step in (-1, 1):
         side = {columns[columns.index(flag) + step]: flag for flag in flags}
         if all(value and value not in flags and holds_results(frame[value]) for value in side):
@@ -115,7 +118,8 @@ def _with_unflagged(table: RawTable, pairs: Pairs) -> Pairs:
 
 
 def _names_an_analyte(name: str) -> bool:
-    identity, unit = AnalyteIdentity((name,)), known_unit(unit_in(name))
+    identity = AnalyteIdentity((name,))
+    unit = known_unit(unit_in(name))
     is_concentration = unit is not None and not unit.dimension.startswith(("volume", "length"))
     return is_concentration or is_like(name, names.CHEMICAL) or identity.is_ph or identity.has_no_true_zero
 

@@ -35,14 +35,18 @@ def read_workbook(raw: bytes, kind: str, value: str | None, sheet: str | int | N
 
 
 def _fill_merged(grid: Grid, merged: list[Merged]) -> None:
-    """A cell merged down a column belongs to each of its rows. One merged across is a title, and stays as it is."""
+    """Copy a cell that is merged down a column into each of its rows.
+
+    One merged across is a title, and is not copied.
+    """
     if not merged:
         return
     frame = grid.cells
     cells = frame.to_numpy(copy=True)
     for column, first, last in merged:
         if column in frame.columns and first in frame.index and last > first:
-            j, (start, stop) = frame.columns.get_loc(column), frame.index.searchsorted([first, last + 1])
+            j = frame.columns.get_loc(column)
+            (start, stop) = frame.index.searchsorted([first, last + 1])
             cells[start + 1 : stop, j] = cells[start, j]
             grid.copies.setdefault(column, []).extend(frame.index[start + 1 : stop])
     grid.cells = type(frame)(cells, index=frame.index, columns=frame.columns, dtype=object)

@@ -1,4 +1,4 @@
-"""Unused columns that may be censoring flags. To add a sign of one, write a function under `@sign`."""
+"""Finds unused columns that may be censoring flags. To add a test for one, write a function under `@sign`."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from ..._typing import Array
 from ...data.codes import Kind, code_text, life_codes, marks_censoring, qualifier_kind, side_codes, truth, worded_codes
 from ...data.rows import quote_first_few
 from ...data.strictness import as_read
-from ...data.unknown_codes import asking_for, beside_the_others
+from ...data.unknown_codes import choice_of_codes, describe_by_code
 from .. import names
 from ..columns import has_fractions, holds_results, is_true_false, rough_cells, rough_numbers, text
 from ..formats.spec import Format
@@ -62,12 +62,12 @@ class PossibleFlag:
         return is_like(self.name, "|".join(patterns))
 
     def reading(self, when: str, **options: object) -> list[Choice]:
-        """Return a choice, and the same with each spare limit, in case the flagged rows need one."""
+        """Return a choice, and the same choice with an unused column of limits, in case the flagged rows need one."""
         limits: list[dict[str, str]] = [{}, *({"limit": name} for name in self.seen.spare_limits[:1])]
         return [Choice(when, Remedy(**options, **limit)) for limit in limits]
 
     def as_true_false(self, when: str, censored: bool, side: str | None = None) -> list[Choice]:
-        """`censored` is the truth value that would mark a censored row."""
+        """Return choices that read the column as a true/false flag. `censored` is the value that marks censoring."""
         if self.seen.found.upper:  # Only a qualifier goes with intervals.
             mark = ">" if side == "right" else "<"
             codes = {entry: mark if truth(entry) == censored else "=" for entry in self.entries}
@@ -76,11 +76,12 @@ class PossibleFlag:
         return self.reading(when, **{"censored" if censored else "detected": self.name}, **sides)
 
     def asking(self, reason: str, shown: list[str], unknown: list[str]) -> FlagEvidence:
-        """Show the rows of some codes, and leave the meanings of the unknown ones to the user."""
-        seen, rows = self.seen, np.isin(self.cells, shown)
+        """Return evidence that describes the rows with the `shown` codes, and asks what the `unknown` ones mean."""
+        seen = self.seen
+        rows = np.isin(self.cells, shown)
         limit = {"limit": seen.spare_limits[0]} if seen.spare_limits and not (seen.numbers[rows] > 0).all() else {}
-        described = f". {beside_the_others(self.cells, rows, seen.numbers, seen.sample)[:-1]}" if rows.any() else ""
-        return FlagEvidence(reason + described, [asking_for(unknown, _IF_SO, qualifier=self.name, **limit)], shown)
+        described = f". {describe_by_code(self.cells, rows, seen.numbers, seen.sample)[:-1]}" if rows.any() else ""
+        return FlagEvidence(reason + described, [choice_of_codes(unknown, _IF_SO, qualifier=self.name, **limit)], shown)
 
 
 Test = Callable[[PossibleFlag], FlagEvidence | None]
@@ -88,7 +89,7 @@ _SIGNS: list[Test] = []
 
 
 def sign(test: Test) -> Test:
-    """Signs are written from the surest down, and the first that shows is the one reported."""
+    """Register a test for a flag. Tests are defined from the most reliable down, and the first to match is reported."""
     _SIGNS.append(test)
     return test
 
@@ -98,14 +99,14 @@ def unused_flags(seen: TablePreview) -> Iterator[MissedCensoring]:
     suspects = (
         PossibleFlag(seen, name) for name in likeliest if not named_as_an_analyte(CandidateColumn(seen.table, name))
     )
-    for suspect in (one for one in suspects if one.entries and not _numbers_occasions(one)):
+    for suspect in (one for one in suspects if one.entries and not _holds_event_numbers(one)):
         shown = next(filter(None, (test(suspect) for test in _SIGNS)), None)
         if shown is not None:
             yield MissedCensoring(_doubt(suspect, shown), np.isin(suspect.cells, shown.marks))
 
 
 def flags_of_the_layout(seen: TablePreview, layout: Format) -> Iterator[Note]:
-    """A known layout says which columns are flags, which matters where its roles were not taken up."""
+    """Yield a doubt for each column that a known layout treats as a flag, but that this analysis did not use."""
     for name in (name for name, role in layout.roles.items() if role in _FLAG_ROLES and name in seen.unused):
         alone = Format(
             layout.name,
@@ -138,15 +139,16 @@ def _doubt(suspect: PossibleFlag, shown: FlagEvidence) -> Note:
     return Note(doubt, *shown.choices, *keeping, code=Code.UNUSED_FLAG, column=suspect.name)
 
 
-def _numbers_occasions(suspect: PossibleFlag) -> bool:
-    """Sampling events count from 1, and the few codes for a lifetime's end from 0."""
+def _holds_event_numbers(suspect: PossibleFlag) -> bool:
+    """Does the column number sampling events? Those count from 1, whereas codes for a lifetime's end start at 0."""
     numbers = rough_numbers(pd.Series(suspect.entries, dtype=object))
     return suspect.is_named(names.OCCASION) and len(numbers) > 1 and bool((numbers >= 1).all() or len(numbers) > 4)
 
 
 @sign
 def has_known_marks_on_rows_read_as_detects(suspect: PossibleFlag) -> FlagEvidence | None:
-    seen, entries = suspect.seen, suspect.entries
+    seen = suspect.seen
+    entries = suspect.entries
     # Left and Right alone, under any other name, could be a river's banks.
     are_sides = suspect.is_named(names.FLAG_WORD) or seen.found.upper or side_codes(entries, True).keys() - _BANKS
     codes = worded_codes(entries, True) if are_sides else life_codes(entries)
@@ -163,7 +165,7 @@ def has_known_marks_on_rows_read_as_detects(suspect: PossibleFlag) -> FlagEviden
     marks = [e for e, kind in kinds.items() if kind in (Kind.BELOW, Kind.ABOVE) and (trusted or marks_censoring(e))]
     if not marks or (not trusted and len(unknown) > len(entries) / 2) or holds_results(seen.column(suspect.name)):
         return None
-    if seen.censored.any() and np.isin(suspect.cells, marks).all():  # It is an analyte that was never found.
+    if seen.censored.any() and np.isin(suspect.cells, marks).all():  # It is an analyte that was never detected.
         return None
     # Every row is looked at here, since a long file's only nondetects may come late.
     rows = text(seen.table.frame[suspect.name]).isin(marks).to_numpy() & ~seen.marked.flagged
@@ -194,41 +196,44 @@ def sets_blank_zero_or_tied_results_apart(suspect: PossibleFlag) -> FlagEvidence
         return None
     if holds_results(seen.column(suspect.name)) and has_fractions(rough_numbers(pd.Series(entries))):
         return None
-    disguises = [
+    candidates = [
         _PossiblyCensoredRows("zero or less", seen.zeros),
         _PossiblyCensoredRows("blank", seen.blanks[:MOST_ROWS]),
     ]
     if not seen.censored.any():  # Otherwise the file marks its nondetects elsewhere, and ties are only rounding.
-        disguises.append(_PossiblyCensoredRows("tied for lowest", seen.lowest_ties, ties=True))
-        disguises.append(_PossiblyCensoredRows("tied for highest", seen.highest_ties, "right", ties=True))
-    for disguise in disguises:
-        marks = entries[_marking(seen, disguise, codes, entries)].tolist()
+        candidates.append(_PossiblyCensoredRows("tied for lowest", seen.lowest_ties, ties=True))
+        candidates.append(_PossiblyCensoredRows("tied for highest", seen.highest_ties, "right", ties=True))
+    for candidate in candidates:
+        marks = entries[_marking(seen, candidate, codes, entries)].tolist()
         if not marks:
             continue
-        reason = f"it has {quote_first_few(marks)} wherever the result is {disguise.what}"
+        reason = f"it has {quote_first_few(marks)} wherever the result is {candidate.what}"
         if is_true_false(entries.tolist()):
-            return FlagEvidence(reason, suspect.as_true_false(_IF_SO, truth(marks[0]) == 1, disguise.side), marks)
+            return FlagEvidence(reason, suspect.as_true_false(_IF_SO, truth(marks[0]) == 1, candidate.side), marks)
         unknown = [entry for entry in entries if entry in marks or qualifier_kind(entry) == Kind.UNREADABLE]
         return suspect.asking(reason, marks, unknown)
     return None
 
 
-def _marking(seen: TablePreview, disguise: _PossiblyCensoredRows, codes: Array, entries: Array) -> Array:
-    """Mark the entries that go with the disguised rows, and with no others, more surely than by chance."""
-    among = seen.detects | disguise.rows
-    size, hits = (np.bincount(codes[rows], minlength=len(entries)) for rows in (among, disguise.rows))
+def _marking(seen: TablePreview, candidate: _PossiblyCensoredRows, codes: Array, entries: Array) -> Array:
+    """Mark the entries that go with the possibly censored rows, and with no others, more closely than by chance."""
+    among = seen.detects | candidate.rows
+    size, hits = (np.bincount(codes[rows], minlength=len(entries)) for rows in (among, candidate.rows))
     marking = (hits > 0) & (hits >= _AGREEMENT * size)
     marking = (
-        marking | ((hits > 0) & _heaped(seen, codes, len(entries))) if disguise.ties else marking & (entries != "")
+        marking | ((hits > 0) & _has_repeated_values(seen, codes, len(entries)))
+        if candidate.ties
+        else marking & (entries != "")
     )
-    k, n = int(size[marking].sum()), int(among.sum())
+    k = int(size[marking].sum())
+    n = int(among.sum())
     chance = np.exp(gammaln(k + 1) + gammaln(n - k + 1) - gammaln(n + 1))
-    is_sure = 2 <= k <= n - 2 and hits[marking].sum() >= _AGREEMENT * disguise.rows.sum() and chance <= _CHANCE
+    is_sure = 2 <= k <= n - 2 and hits[marking].sum() >= _AGREEMENT * candidate.rows.sum() and chance <= _CHANCE
     return marking & is_sure
 
 
-def _heaped(seen: TablePreview, codes: Array, count: int) -> Array:
-    """Which entries go with a few much-repeated values, as several limits give, while the other rows vary?"""
+def _has_repeated_values(seen: TablePreview, codes: Array, count: int) -> Array:
+    """Mark the entries whose rows repeat a few values, as detection limits do, while the other rows vary."""
     rows = pd.DataFrame({"code": codes, "sample": seen.sample, "value": seen.numbers})[seen.detects]
     size = np.bincount(rows["code"], minlength=count)
     distinct = np.bincount(rows.drop_duplicates()["code"], minlength=count)
@@ -240,7 +245,10 @@ def _heaped(seen: TablePreview, codes: Array, count: int) -> Array:
 
 @sign
 def holds_minus_one_beside_zero(suspect: PossibleFlag) -> FlagEvidence | None:
-    """Several statistics packages code left, none and right as -1, 0 and 1, and Access writes true as -1."""
+    """Find a column of -1 and 0.
+
+    Some packages code left, none and right as -1, 0 and 1, and Access writes true as -1.
+    """
     codes = set(map(code_text, suspect.beside_detects))
     if not {"-1", "0"} <= codes <= {"-1", "0", "1"} or suspect.seen.censored.any():
         return None
@@ -250,10 +258,12 @@ def holds_minus_one_beside_zero(suspect: PossibleFlag) -> FlagEvidence | None:
 
 @sign
 def may_say_which_lifetimes_ended(suspect: PossibleFlag) -> FlagEvidence | None:
-    seen, value = suspect.seen, suspect.seen.found.value
+    seen = suspect.seen
+    value = suspect.seen.found.value
     if seen.censored.any() or not suspect.is_named(names.ENDING) or suspect.is_named(names.CENSORED):
         return None
-    timed, reason = is_like(value, names.LIFETIME), "its name suggests that it says which lifetimes ended"
+    timed = is_like(value, names.LIFETIME)
+    reason = "its name suggests that it says which lifetimes ended"
     if len(suspect.beside_detects) < 2 or not (timed or seen.may_be_lifetimes):
         return None
     if not is_true_false(suspect.entries):
@@ -270,7 +280,8 @@ def may_say_which_lifetimes_ended(suspect: PossibleFlag) -> FlagEvidence | None:
 
 @sign
 def is_true_or_false_under_a_name_for_flags(suspect: PossibleFlag) -> FlagEvidence | None:
-    seen, beside = suspect.seen, suspect.beside_detects
+    seen = suspect.seen
+    beside = suspect.beside_detects
     if len(beside) < 2 or not is_true_false(suspect.entries) or suspect.is_named(names.GRADE):
         return None
     side = "right" if is_like(seen.found.value, names.LIFETIME) else None
@@ -295,7 +306,10 @@ def _lowest(suspect: PossibleFlag) -> str:
 
 @sign
 def has_unknown_codes_under_a_name_for_flags(suspect: PossibleFlag) -> FlagEvidence | None:
-    """A flag is blank on most detects, or it marks the low rows. A grade of quality is on every row, high and low."""
+    """Find a column that is named like a flag and holds unknown codes.
+
+    A flag is blank on most detects, or marks the low results. A quality grade, which is on every row, does neither.
+    """
     seen = suspect.seen
     if seen.censored.any() or not suspect.is_named(names.CENSORED, names.DETECTED, names.QUALIFIER):
         return None

@@ -1,4 +1,4 @@
-"""Nondetects that no flag marks: blanks, substitutes and heaps."""
+"""Finds nondetects that no flag marks: blank results, substituted values and ties at the minimum."""
 
 from collections.abc import Iterator
 
@@ -18,13 +18,16 @@ from .preview import MOST_ROWS, MissedCensoring, TablePreview
 _ROUNDING = 1.02  # the most by which two ratios of rounded numbers differ, if they are one fraction
 _NEARLY_ALL = 0.9
 _LOST_FLAGS = "They may be nondetects that have lost their flag, and reading those as detects biases the estimates."
-_LEAST_HEAP = 4  # tied results. Fewer are easily an accident of rounding.
-_GAPS = 0.25  # of the rows. More than these are one lab's way of writing nondetects, beside another's.
+_FEWEST_TIES = 4  # tied results. Fewer are easily an accident of rounding.
+_MOST_MISSING = 0.25  # A larger share of blank results suggests that one lab writes its nondetects as blanks.
 
 
 def blanks_beside_a_limit(seen: TablePreview) -> Iterator[MissedCensoring]:
-    """Some exports write a nondetect as a blank and its limit. Where others are marked, a few blanks are just gaps."""
-    if seen.found.export or seen.blanks.mean() <= (_GAPS if seen.censored.any() else 0):
+    """Doubt blank results beside a limit, which is how some exports write nondetects.
+
+    If the file marks other nondetects, a few blanks are taken to be missing results.
+    """
+    if seen.found.export or seen.blanks.mean() <= (_MOST_MISSING if seen.censored.any() else 0):
         return
     in_use = [slot.column for slot in seen.found.limits]
     columns = in_use or seen.spare_limits or [name for name in seen.unused if _acts_as_a_limit(seen, name)]
@@ -32,7 +35,8 @@ def blanks_beside_a_limit(seen: TablePreview) -> Iterator[MissedCensoring]:
     limits = [name for name, rows in beside.items() if rows.any()]
     if not limits:
         return
-    rows, where = beside[limits[0]], "its limit" if limits[0] in seen.table.working else f"a number in {limits[0]!r}"
+    rows = beside[limits[0]]
+    where = "its limit" if limits[0] in seen.table.working else f"a number in {limits[0]!r}"
     censoring = [
         Choice(f"If they are nondetects at {name!r}", Remedy(limit=name, blanks="censor")) for name in limits[:3]
     ]
@@ -49,7 +53,10 @@ def blanks_beside_a_limit(seen: TablePreview) -> Iterator[MissedCensoring]:
 
 
 def _acts_as_a_limit(seen: TablePreview, name: str) -> bool:
-    """Under any name: it has numbers only beside the blanks, or a few fractions that no detect is under."""
+    """Does a column behave like a limit, whatever its name?
+
+    It does if it has numbers only beside the blank results, or repeats a few decimal numbers that no detect is under.
+    """
     other = f"{names.PLACE_OR_TIME}|{names.OCCASION}|{names.DILUTION}|{names.CHEMICAL}|.+({names.LIMIT})"
     if is_like(name, other) or not holds_results(seen.column(name)):
         return False
@@ -73,7 +80,7 @@ def _ratios(seen: TablePreview, columns: list[str]) -> Iterator[tuple[str, Array
 
 
 def flagged_values_under_a_limit(seen: TablePreview) -> Iterator[MissedCensoring]:
-    """A flagged value was taken for its own limit, yet another column gives a higher one."""
+    """Doubt flagged values that were read as their own limits, if another column gives higher limits."""
     flagged = seen.censored & (seen.kinds == Kind.NUMBER)
     ratios = dict(_ratios(seen, seen.unused)) if flagged.any() else {}
     # Values that equal one column of limits are limits, whatever another column holds.
@@ -102,13 +109,14 @@ def flagged_values_under_a_limit(seen: TablePreview) -> Iterator[MissedCensoring
 
 
 def fractions_of_a_limit(seen: TablePreview) -> Iterator[MissedCensoring]:
-    """With no flag at all, many values are one fixed fraction of a column."""
+    """In a file that marks no nondetect, doubt values of which many are the same fraction of another column."""
     in_use = [slot.column for slot in seen.found.limits]
     for name, ratios in _ratios(seen, [] if seen.censored.any() else [*in_use, *seen.unused]):
         ratio = ratios[seen.detects & (ratios > 0)]
         if len(ratio) < 3:
             continue
-        fraction, named = ratio.min(), name in in_use or is_like(name, names.LIMIT)
+        fraction = ratio.min()
+        named = name in in_use or is_like(name, names.LIMIT)
         heap = int((ratio < _ROUNDING * fraction).sum())
         usual = is_substitute(fraction) and (ratio[ratio > _ROUNDING * fraction] >= 1).all()
         enough = heap >= (2 if named and usual else 3) and 0.1 * len(ratio) <= heap < len(ratio)
@@ -125,17 +133,19 @@ def fractions_of_a_limit(seen: TablePreview) -> Iterator[MissedCensoring]:
             return
 
 
-def heap_at_the_minimum(seen: TablePreview) -> Iterator[MissedCensoring]:
-    """Results are tied at the minimum far beyond what rounding gives elsewhere, in a file that marks no nondetect."""
-    tied, sample = seen.lowest_ties, seen.sample
+def ties_at_the_minimum(seen: TablePreview) -> Iterator[MissedCensoring]:
+    """In a file that marks no nondetect, doubt far more ties at the minimum than rounding gives at other values."""
+    tied = seen.lowest_ties
+    sample = seen.sample
     if not tied.any() or seen.censored.any() or seen.request.censoring.get("substituted"):
         return
     rest = pd.DataFrame({"sample": sample, "value": seen.numbers})[seen.detects & ~tied]
     ties = rest.value_counts().groupby(level=0).max().reindex(range(sample.max() + 1), fill_value=1).to_numpy()
-    heap, size = np.bincount(sample, tied).astype(int), np.bincount(sample, seen.detects).astype(int)
+    heap = np.bincount(sample, tied).astype(int)
+    size = np.bincount(sample, seen.detects).astype(int)
     # A heap of under a quarter of the results must stand out more from the commonest other value.
     stands_out = np.where(4 * heap >= size, heap > 2 * ties, heap > 3 * ties + 1)
-    heaped = (heap >= _LEAST_HEAP) & (heap < size) & stands_out
+    heaped = (heap >= _FEWEST_TIES) & (heap < size) & stands_out
     if not heaped.any():
         return
     heaps = tied & heaped[sample]

@@ -49,7 +49,7 @@ class TablePreview:
             kinds[(numbers != upper) & ~(np.isnan(numbers) & np.isnan(upper))] = Kind.BETWEEN
         kinds[marked.said[:MOST_ROWS] > Kind.ABOVE] = Kind.REJECTED
         censored = marked.flagged[:MOST_ROWS] | ((kinds > Kind.NUMBER) & (kinds <= Kind.BETWEEN))
-        taken = {*found.roles, *table.spoken_for, *by}
+        taken = {*found.roles, *table.claimed, *by}
         unused = [] if found.export else [name for name in table.columns if name not in taken]
         return cls(
             table, found, marked, request, unused, kinds, numbers, censored, pd.factorize(samples[:MOST_ROWS])[0]
@@ -68,7 +68,7 @@ class TablePreview:
 
     @cached_property
     def blanks(self) -> Array:
-        """Of all the rows, or of none if the first have no blank."""
+        """Marks the unexplained blank results in the whole table. It is all false if the first rows have no blank."""
         if not (~self.censored & (self.kinds == Kind.MISSING)).any() or self.found.upper:
             return np.zeros(len(self.table.frame), dtype=bool)
         return unexplained_blanks(self.table, self.marked)

@@ -9,12 +9,16 @@ from ...data.rows import quote_first_few
 from ..columns import text
 from .preview import TablePreview
 
-_FEW = 5  # analytes or columns, to name as a remedy
+_FEW = 5  # the most analytes or columns that a remedy names
 _OFTEN = 0.1  # An analyte with this share of bad rows may be of a kind that cannot be analysed, as ORP is.
 
 
 def with_remedies(note: Note, rows: Array, seen: TablePreview, flags: list[Note]) -> Note:
-    """`flags` are the open doubts of unused flags, which would explain zeros better than any option for zeros."""
+    """Add remedies to a note about unreadable rows.
+
+    `flags` are the open doubts about unused flags. Such a flag is the likeliest cause of zeros, so its remedy replaces
+    those for zeros.
+    """
     if flags and note.code is Code.NOT_POSITIVE:
         return note.offering(" ", flags[0].offering(*flags[0].cures))
     return note.offering(*_with_a_limit(note, seen), *note.choices, *_without_their_analytes(rows, seen))

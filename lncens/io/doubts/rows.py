@@ -1,4 +1,4 @@
-"""Rows that may be no result, or several."""
+"""Doubts about rows that may not be results, or that may each stand for several results."""
 
 from collections.abc import Iterator
 
@@ -15,7 +15,8 @@ from .preview import TablePreview
 
 
 def footer(seen: TablePreview) -> Iterator[Note]:
-    table, labels = seen.table, seen.table.footer
+    table = seen.table
+    labels = seen.table.footer
     rows = table.frame.index.isin([] if labels is None else labels.index)
     if labels is not None and rows.any():
         yield Note(
@@ -28,20 +29,21 @@ def footer(seen: TablePreview) -> Iterator[Note]:
 
 
 def counts(seen: TablePreview) -> Iterator[Note]:
-    """A table of counts lists each result once, beside whole numbers that are named as counts or are mostly 1."""
+    """Doubt an unused column of counts: whole numbers, named as counts or mostly 1, beside results listed once each."""
     if seen.found.count or len(seen.numbers) < 4:
         return
     for name in (name for name in seen.unused if holds_results(seen.column(name))):
-        numbers, named = rough_numbers(seen.column(name)), is_like(name, names.COUNT)
+        numbers = rough_numbers(seen.column(name))
+        named = is_like(name, names.COUNT)
         if not (is_whole(numbers) & (numbers >= 0)).all() or numbers.max() <= 1 or (np.diff(numbers) == 1).all():
             continue
         rows = pd.DataFrame({"value": seen.numbers, "censored": seen.censored, "sample": seen.sample})
         if seen.found.upper:
             rows["upper"] = rough_numbers(seen.column(seen.found.upper))
-        telling = (numbers == 1).mean() >= 0.5 and numbers.min() == 1 and seen.censored[numbers.argmax()]
+        looks_like_counts = (numbers == 1).mean() >= 0.5 and numbers.min() == 1 and seen.censored[numbers.argmax()]
         other = f"{names.DILUTION}|{names.PLACE_OR_TIME}|{names.OCCASION}|{names.GRADE}|{names.LIMIT}"
-        telling &= numbers.max() >= 3 and not is_like(name, other)
-        if (named and rows.duplicated().mean() <= 0.3) or (telling and not rows.duplicated().any()):
+        looks_like_counts &= numbers.max() >= 3 and not is_like(name, other)
+        if (named and rows.duplicated().mean() <= 0.3) or (looks_like_counts and not rows.duplicated().any()):
             yield Note(
                 f"The column {name!r} looks like a count, yet each row was read as one result. If a row stands for "
                 "several, the sample size and the estimates are wrong.",

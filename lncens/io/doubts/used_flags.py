@@ -19,7 +19,7 @@ _NAMES_FOR_ANY_FLAG = f"{names.MAY_HOLD_FLAGS}|{names.LIFE_STATUS}"
 
 
 def flags_that_may_be_analytes(seen: TablePreview) -> Iterator[Note]:
-    """In a table of analytes side by side, one that was never found holds nothing but ND, as a flag does."""
+    """Doubt a flag column that holds only ND, since in a wide table it may be an analyte that was never detected."""
     found = seen.found
     if found.export or found.analyte or seen.request.value or is_like(found.value, names.RESULT):
         return
@@ -40,12 +40,13 @@ def flags_that_may_be_analytes(seen: TablePreview) -> Iterator[Note]:
 
 
 def flags_on_the_wrong_side(seen: TablePreview) -> Iterator[Note]:
-    """True/false flags mean "<" by default, which lifetimes would not show."""
+    """Doubt true/false flags that were read as "<", the default, if the results look like lifetimes."""
     name = seen.found.censored or seen.found.detected
     if not name or "censoring" in seen.request.censoring or seen.found.export or life_codes(levels(seen.column(name))):
         return
     flagged = seen.marked.flagged[:MOST_ROWS] & (seen.kinds == Kind.NUMBER)
-    values, detects = seen.numbers[flagged], seen.numbers[seen.detects]
+    values = seen.numbers[flagged]
+    detects = seen.numbers[seen.detects]
     if not len(values) or not len(detects) or not seen.may_be_lifetimes:
         return
     if values.min() >= detects.max() and not ("censored" in seen.request.censoring and len(values) < 3):

@@ -34,10 +34,9 @@ class FlagColumn:
     shared: bool = True  # the codes that all labs use hold here too
     strict: bool = True  # an unknown code is an error; otherwise it is a remark on a result that stands
     overrules: bool = False  # its nondetects hold even where the true/false flag says "detected"
-    uncountable: tuple[str, ...] = ()  # codes that leave a row out as too high to count, which is at no bound
-    below_if_blank: tuple[
-        str, ...
-    ] = ()  # codes of detects that, if no value is given, are known only to be under a limit
+    uncountable: tuple[str, ...] = ()  # codes for "too high to count", which give no bound
+    # Codes of detects that, if no value is given, are known only to be under a limit.
+    below_if_blank: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -80,7 +79,7 @@ class Format:
     skips: tuple[SkipRule, ...] = ()
     missing: tuple[float, ...] = ()  # numbers that stand for no value
     fill: float = 1.0  # a nondetect's value is its limit times this
-    limitless: bool = False  # it has nondetects with no place for their limits
+    limitless: bool = False  # the format has nondetects, but no column for their limits
     export: bool = True  # False for a table of the user's own, whose unused columns are examined
 
     @property

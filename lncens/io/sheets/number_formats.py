@@ -78,7 +78,7 @@ def shows_censoring(style: str) -> bool:
 
 
 def as_displayed(value: float, text: str) -> float | str:
-    """As `shown`, for a file that holds the text which the format gave."""
+    """Do as `shown` does, for a file that stores each cell's displayed text and not its format."""
     said, numerals = read_cell(text)
     if said in (Kind.BELOW, Kind.ABOVE) and numerals:
         digits = numerals[0].replace(",", ".")
@@ -90,5 +90,5 @@ def as_displayed(value: float, text: str) -> float | str:
 
 
 def _marked(sign: str, limit: float) -> str:
-    """Write a censored cell in full, and so that its point cannot pass for a thousands mark."""
+    """Write a censored cell at full precision, with an exponent so that its point is not read as a thousands mark."""
     return f"{sign}{limit:.16e}"

@@ -22,7 +22,9 @@ from .sheet import Merged, Sheet
 _OFFICE, _STYLE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "style", "table", "text")
 )
-_PARAGRAPH, _TYPE, _VALUE = f"{_TEXT}p", f"{_OFFICE}value-type", f"{_OFFICE}value"
+_PARAGRAPH = f"{_TEXT}p"
+_TYPE = f"{_OFFICE}value-type"
+_VALUE = f"{_OFFICE}value"
 _ROWS, _COLUMNS, _SPAN = (f"{_TABLE}number-{what}" for what in ("rows-repeated", "columns-repeated", "rows-spanned"))
 _SPACES = {f"{_TEXT}{name}" for name in ("s", "tab", "line-break")}
 
@@ -45,7 +47,8 @@ class _Ods(Sheet):
     _cells: int = 0
 
     def add(self, row: Element) -> None:
-        run, column = _RepeatedRows(self._next_row, _count(row, _ROWS), []), 0
+        run = _RepeatedRows(self._next_row, _count(row, _ROWS), [])
+        column = 0
         for cell in row:
             columns = _count(cell, _COLUMNS)
             content = _content(cell)
@@ -103,9 +106,12 @@ def _content(cell: Element) -> object:
 
 def sheets(raw: bytes) -> list[Sheet]:
     found: list[Sheet] = []
-    sheet, hidden_styles = _Ods(), set()
+    sheet = _Ods()
+    hidden_styles = set()
     with zipfile.ZipFile(io.BytesIO(raw)).open("content.xml") as content:
-        row, table, style = f"{_TABLE}table-row", f"{_TABLE}table", f"{_STYLE}style"
+        row = f"{_TABLE}table-row"
+        table = f"{_TABLE}table"
+        style = f"{_STYLE}style"
         for _, element in iterparse(content):
             if element.tag == row:
                 sheet.add(element)

@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 
 class _Xls(Sheet):
     def __init__(self, sheet: "xlrd.sheet.Sheet") -> None:
-        self.name, self.visible, self._sheet = sheet.name, sheet.visibility == 0, sheet
+        self.name = sheet.name
+        self.visible = sheet.visibility == 0
+        self._sheet = sheet
 
     def cells(self) -> Iterator[Cell]:
         import xlrd

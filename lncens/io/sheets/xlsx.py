@@ -26,8 +26,11 @@ _UNSAVED = rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:
 
 class _Xlsx(Sheet):
     def __init__(self, sheet: "Worksheet", archive: zipfile.ZipFile, part: str) -> None:
-        self.name, self.visible = sheet.title, sheet.sheet_state == "visible"
-        self._sheet, self._archive, self._part = sheet, archive, part
+        self.name = sheet.title
+        self.visible = sheet.sheet_state == "visible"
+        self._sheet = sheet
+        self._archive = archive
+        self._part = part
 
     @cached_property
     def _xml(self) -> bytes:
@@ -41,10 +44,11 @@ class _Xlsx(Sheet):
         for i, row in enumerate(self._sheet.iter_rows()):
             sizes.check_sheet(i + 1, count)
             for cell in [cell for cell in row if cell is not EMPTY_CELL]:
-                value, count = cell.value, count + 1
+                value = cell.value
+                count = count + 1
                 is_number = isinstance(value, int | float) and not isinstance(value, bool)
                 yield i, cell.column - 1, shown(value, cell.number_format) if is_number else value
-        if count < self._xml.count(b"<c "):  # openpyxl passes over these without a word.
+        if count < self._xml.count(b"<c "):  # openpyxl silently skips cells that are out of order.
             raise ValueError("some of its rows or cells are out of order")
 
     def merged(self) -> list[Merged]:
