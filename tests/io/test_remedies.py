@@ -4,13 +4,14 @@ import csv
 import io
 import shlex
 
+import pandas as pd
 import pytest
 from following import DETECTS, USUAL, commands, complaints, parsed, results, table
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from paths import TESTS
 
-from lncens import DataError, DataWarning, read_results, to_censored, write_report
+from lncens import DataError, DataWarning, describe, read_results, to_censored, write_report
 from lncens._errors import note_of
 from lncens._notes import Option
 from lncens.cli.arguments import parse_arguments
@@ -58,7 +59,11 @@ def test_both_readings_come_with_their_counts():
 def test_a_remedy_that_raises_another_doubt_is_not_offered():
     # As a qualifier, the column would contradict the last cell.
     error = error_of(table("Lead,Mark", "{},", "0.5,ND", ">9,ND"), "Lead")
-    assert ("looks like a censoring flag" in str(error), "qualifier=" in str(error), "none settles this" in str(error)) == (
+    assert (
+        "looks like a censoring flag" in str(error),
+        "qualifier=" in str(error),
+        "none settles this" in str(error),
+    ) == (
         True,
         False,
         True,
@@ -260,3 +265,12 @@ def test_inspect_names_the_evidence_for_each_role(run):
     out = " ".join(run("inspect", CASES / "limit_overrides_cell.csv")[1].split())
     assert "Flag qualifier named like a flag and holds codes: '<'" in out
     assert results(CASES / "limit_overrides_cell.csv") == parsed(USUAL)
+
+
+def test_a_groups_row_names_its_unreadable_cell_and_leaves_the_advice_for_under_the_table():
+    frame = pd.DataFrame({"Site": ["A"] * 7 + ["B"] * 6, "Result": [*DETECTS, "1.2 mg", *DETECTS]})
+    with pytest.warns(DataWarning, match="Write a result as 0.38"):
+        row = describe(frame, "Result", "Site", method="wald").iloc[0]
+    assert "Row 6 ('1.2 mg'): cannot be read." in row["note"]
+    assert "Write a result as" not in row["note"]
+    assert "unreadable" in row["note_codes"]
