@@ -18,7 +18,8 @@ def _objects(items: list[Label | None]) -> Array:
 
 def inner_bounds(rows: Array) -> tuple[Array, Array]:
     """Return the least and the most that each result can be. A censored one lies strictly inside its bounds."""
-    low, high = rows[:, 0], rows[:, 1]
+    low = rows[:, 0]
+    high = rows[:, 1]
     return np.where(low < high, np.nextafter(low, np.inf), low), np.where(low < high, np.nextafter(high, 0), high)
 
 
@@ -32,7 +33,7 @@ def rescaled_labels(labels: Array | None, factors: Array) -> Array | None:
 def totals(
     rows: Array, labels: Array | None, group: Array, groups: int, skipna: bool, min_count: int
 ) -> tuple[Array, Array | None]:
-    """Add up the lower ends and the upper ends in each group. A negative group is none."""
+    """Add up the lower ends and the upper ends in each group. Rows with a negative group number are skipped."""
     present = ~np.isnan(rows[:, 0])
     used = (group >= 0) & (present | (not skipna))
     low, high = (np.bincount(group[used], rows[used, j], minlength=groups) for j in (0, 1))
@@ -51,7 +52,10 @@ def rounded(rows: Array, decimals: int) -> Array:
     out = rows.round(decimals)
     lost = (out[:, 1] == 0) | ((out[:, 0] == 0) & np.isinf(out[:, 1]))
     if lost.any():
-        raise DataError(f"Rounding to {decimals} decimals takes {lost.sum():,} result(s) to 0. Keep more decimals.")
+        raise DataError(
+            f"Rounding to {decimals} decimals takes {lost.sum():,} result(s) to 0, which a lognormal result cannot "
+            "be. Keep more decimals."
+        )
     out[out[:, 2] == 0, 2] = np.nan
     return out
 
@@ -60,24 +64,35 @@ def converted(rows: Array, labels: Array, unit: str) -> tuple[Array, Array]:
     """Convert every result to one unit, or raise."""
     present = ~np.isnan(rows[:, 0])
     codes, distinct = pd.factorize(labels[present], use_na_sentinel=False)
-    factors, names = [], []
+    factors = []
+    names = []
     for label in distinct:
         analyte, (stated, since) = (label[0], split_factor(label[1])) if isinstance(label, tuple) else ("", ("", 1.0))
         if not stated:
             raise DataError(
-                f"Some results have no unit, so they cannot be converted to {unit!r}. Multiply them instead."
+                f"Some results have no unit, so they cannot be converted to {unit!r}. Multiply them by the conversion "
+                "factor instead."
             )
         if since != 1 and math.isclose(math.log10(since) / 3, round(math.log10(since) / 3)):
-            raise DataError(f"Results in {stated!r} were multiplied by {since:g}, so their unit is no longer known.")
+            raise DataError(
+                f"Results in {stated!r} were multiplied by {since:g}, so their unit is no longer known. Convert the "
+                "original results instead."
+            )
         factor = conversion(stated, unit)
         if math.isnan(factor):
-            raise DataError(f"Results in {stated!r} cannot be converted to {unit!r}, which measures something else.")
+            raise DataError(
+                f"Results in {stated!r} cannot be converted to {unit!r}, which measures something else. Choose a unit "
+                "of the same kind, or leave those results out."
+            )
         factors.append(factor)
         names.append((analyte, multiplied(converted_name(stated, unit), since)))
-    rows, labels = rows.copy(), labels.copy()
+    rows = rows.copy()
+    labels = labels.copy()
     for k in np.flatnonzero(~present & ~np.isnan(rows[:, 2])):  # See `CensoredArray._reach`.
         factor = conversion(labels[k][1], unit) if labels[k] else math.nan
         if not math.isnan(factor):
-            rows[k, 2], labels[k] = rows[k, 2] * factor, (labels[k][0], converted_name(labels[k][1], unit))
-    rows[present], labels[present] = scaled(rows[present], np.array(factors)[codes, None]), _objects([*names])[codes]
+            rows[k, 2] = rows[k, 2] * factor
+            labels[k] = (labels[k][0], converted_name(labels[k][1], unit))
+    rows[present] = scaled(rows[present], np.array(factors)[codes, None])
+    labels[present] = _objects([*names])[codes]
     return rows, labels

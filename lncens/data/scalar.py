@@ -62,7 +62,10 @@ class CensoredValue:
 
     def __init__(self, low: float, high: float, limit: float = math.nan, _label: Label | None = None) -> None:
         if not (0 <= low <= high and low < math.inf and high > 0) or (low == 0 and high == math.inf):
-            raise ValueError(f"({low}, {high}) does not bound a positive result.")
+            raise ValueError(
+                f"({low}, {high}) does not bound a positive result. The ends must satisfy 0 <= low <= high, with high "
+                "above 0 and low finite, and cannot be both 0 and infinity."
+            )
         for name, value in zip(CensoredValue.__slots__, (_label, high, limit, low)):
             object.__setattr__(self, name, value)
 
@@ -152,7 +155,7 @@ def no_ranks() -> TypeError:
 
 
 class UnorderedValue(CensoredValue):
-    """A value as numpy gets it. Ranks are found there by comparing, so the order for display must not pass for one."""
+    """A value for numpy arrays. It refuses to order overlapping values, since numpy would use that order as ranks."""
 
     __slots__ = ()
 
@@ -168,7 +171,7 @@ def rescaled(label: Label | None, factor: float) -> Label | None:
 
 
 def label_of_sum(labels: Iterable[Label | None]) -> Label | None:
-    """A total keeps its parts' unit, and their analyte if they share one."""
+    """Return the label of a sum: its parts' unit, and their analyte if they share one."""
     known = list(dict.fromkeys(filter(None, labels)))
     if not known:
         return None

@@ -1,4 +1,4 @@
-"""What to say of codes that mean nothing to us: where they occur, and never what they mean."""
+"""Messages about unknown lab codes. They show where each code occurs, and never guess what it means."""
 
 import re
 from collections.abc import Iterable
@@ -16,12 +16,13 @@ MOST_CODES = 20
 _DESCRIBED = 4  # codes in one message
 _READS_AS_TWO = re.compile(r"=.[,;]")  # The command line would take "U=<,V" for two codes, and a meaning for one.
 _HOW = (
-    f", with each {ASK} replaced by '<' for a nondetect, '>' for over the range, '=' for a detect or 'R' to leave out"
+    f", with each {ASK} replaced by '<' for a nondetect, '>' for over the range, '=' for a detect or 'R' to leave out "
+    "the row"
 )
 
 
-def asking_for(codes: Iterable[object], when: str, **options: object) -> Choice:
-    """Return the options, and a placeholder for each code's meaning."""
+def choice_of_codes(codes: Iterable[object], when: str, **options: object) -> Choice:
+    """Return a choice that passes `options`, and `codes` with a placeholder for each code's meaning."""
     spelt = (" ".join(str(code).split()) for code in codes)
     asked = dict.fromkeys(
         [code for code in spelt if code.isprintable() and not _READS_AS_TWO.search(code)][:MOST_CODES], ASK
@@ -29,7 +30,7 @@ def asking_for(codes: Iterable[object], when: str, **options: object) -> Choice:
     return Choice(when, Remedy(**options, codes=asked), _HOW)
 
 
-def beside_the_others(codes: Array, unknown: Array, numbers: Array, samples: Array | None) -> str:
+def describe_by_code(codes: Array, unknown: Array, numbers: Array, samples: Array | None) -> str:
     """Describe the results under each unknown code, and then the other results of their samples."""
     distinct = pd.unique(codes[unknown])
     parts = []
@@ -40,8 +41,10 @@ def beside_the_others(codes: Array, unknown: Array, numbers: Array, samples: Arr
         )
     others = ~unknown if samples is None else ~unknown & np.isin(samples, samples[unknown])
     rest = f"; the rest are {_span(numbers[others])}" if others.any() and len(distinct) <= _DESCRIBED else ""
-    either = f"Read as '<' they would add {pluralize(int(unknown.sum()), 'nondetect')}, and read as '=' none."
-    return f"By code: {'; '.join(parts)}{rest}. {either}"
+    either = (
+        f"Read as '<' they would add {pluralize(int(unknown.sum()), 'nondetect')}; read as '=' they would be detects."
+    )
+    return f"The results by code: {'; '.join(parts)}{rest}. {either}"
 
 
 def _span(numbers: Array) -> str:
