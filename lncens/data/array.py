@@ -235,7 +235,7 @@ class CensoredArray(ExtensionArray):
         return to_arrow(self._rows, self._all_labels())
 
     def _formatter(self, boxed: bool = False) -> Callable[[Any], str]:
-        return str
+        return repr
 
     def _values_for_factorize(self) -> tuple[Array, float]:
         return np.fromiter(self, dtype=object, count=len(self)), np.nan

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import total_ordering
 from numbers import Real
 
@@ -11,6 +11,9 @@ from .units import clashing, multiplied
 
 Label = tuple[str, str]
 """A result's analyte and unit, where a recognised file layout states them; "" where it does not."""
+
+_SHORT_DIGITS = 10  # more than any laboratory reports
+_SUM_ERROR = 1e-13  # the relative rounding error in a sum of about a thousand numbers, at worst
 
 NOT_A_NUMBER = (
     "Censored results are not plain numbers, and putting the limit in their place would bias the answer. Fit "
@@ -27,6 +30,12 @@ NO_SUBTRACTION = (
     "Subtracting from a censored result can take it below zero, where no lognormal value lies. Subtract from "
     ".cens.low and .cens.high, and rebuild the results with to_censored(low, upper=high)."
 )
+
+
+def _without_noise(x: float) -> float:
+    """Return 0.3 for 0.1 + 0.2. A number that is not within rounding error of a short decimal is left as it is."""
+    short = float(f"{x:.{_SHORT_DIGITS}g}")
+    return short if math.isclose(x, short, rel_tol=_SUM_ERROR) else x
 
 
 def number_text(x: float) -> str:
@@ -84,16 +93,17 @@ class CensoredValue:
         """A number's format applies to the bounds, and a width to the whole."""
         match = re.fullmatch(r"((?:.?[<>^])?)([1-9]\d*)?(.*)", style)
         assert match is not None
-        low, high = (format(float(x), match[3]) if match[3] else number_text(x) for x in (self.low, self.high))
-        if self.low == self.high:
-            text = low
-        elif self.low == 0:
-            text = f"<{high}"
-        elif self.high == math.inf:
-            text = f">{low}"
-        else:
-            text = f"[{low}-{high}]"
+        text = self._text(lambda x: format(float(x), match[3]) if match[3] else number_text(_without_noise(x)))
         return format(text, f"{match[1] or '>'}{match[2] or ''}")
+
+    def _text(self, write: Callable[[float], str]) -> str:
+        if self.low == self.high:
+            return write(self.low)
+        if self.low == 0:
+            return f"<{write(self.high)}"
+        if self.high == math.inf:
+            return f">{write(self.low)}"
+        return f"[{write(self.low)}-{write(self.high)}]"
 
     def __str__(self) -> str:
         return format(self)
@@ -101,8 +111,8 @@ class CensoredValue:
     __repr__ = __str__
 
     def __conform__(self, protocol: object) -> str:
-        """sqlite3 calls this to store the value."""
-        return str(self)
+        """sqlite3 calls this to store the value, so no digit is dropped."""
+        return self._text(number_text)
 
     def __float__(self) -> float:
         if self.is_censored:
@@ -163,6 +173,10 @@ class UnorderedValue(CensoredValue):
         if isinstance(other, CensoredValue) and self.low < other.high and other.low < self.high and self != other:
             raise no_ranks()
         return super().__lt__(other)
+
+    def __str__(self) -> str:
+        """pandas writes CSV files through this, so it keeps every digit."""
+        return self._text(number_text)
 
 
 def rescaled(label: Label | None, factor: float) -> Label | None:
