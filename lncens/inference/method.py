@@ -1,4 +1,4 @@
-"""The interface of a method."""
+"""The interface of a method: one-sided p-values as a function of the target's hypothesised value."""
 
 from typing import ClassVar, Generic, NamedTuple, Self, TypeVar
 
@@ -8,20 +8,26 @@ from ..core.protocols import Target
 from .problem import Problem
 
 SMOOTH_DETECTS = 8
-"""From this many, a bootstrap's p-value falls steadily."""
+"""From this many detects, a bootstrap's p-value falls steadily as the trial value moves away from the estimate."""
+
+_MOST_AUTO_DRAWS = 160_000  # 16 times the default, which gives a quarter of its Monte Carlo error
+
+# For `negligible_share`. They are tuning choices: a smaller share is safer, and makes the search go further out.
+_NEGLIGIBLE_IF_SMOOTH = 0.1
+_NEGLIGIBLE_IF_IRREGULAR = 1e-3
 
 
 class TailProbabilities(NamedTuple):
-    """The evidence at one value of a target."""
+    """The two one-sided p-values at one value of a target. Both are kept, so that either is accurate when tiny."""
 
-    less: float  # p-value against "the target is smaller"
-    greater: float  # and against "it is larger"; kept apart so that both stay accurate when tiny
+    less: float  # for the alternative "the target is smaller than this value"
+    greater: float  # for the alternative "the target is larger"
     statistic: float
-    error: float = 0.0  # the Monte Carlo standard error of either
+    error: float = 0.0  # the Monte Carlo standard error of either p-value
 
     @classmethod
     def normal(cls, z: float, error: float = 0.0) -> "TailProbabilities":
-        """From a standard normal statistic, positive when the estimate exceeds the value."""
+        """Return the tails of a standard normal statistic, which is positive when the estimate exceeds the value."""
         return cls(float(ndtr(z)), float(ndtr(-z)), float(z), error)
 
 
@@ -29,18 +35,21 @@ _Problem = TypeVar("_Problem", bound=Problem)
 
 
 class Method(Generic[_Problem]):
-    """A p-value as a function of the target's value."""
+    """A p-value as a function of the target's value. A subclass needs only a `name` and `tails`."""
 
     name: ClassVar[str]
     simulated: ClassVar[bool] = False
-    monotone: ClassVar[bool] = True
-    # Nodes to a step of a curve's grid at 10,000 draws, such that interpolating adds a tenth of the noise.
-    pieces: ClassVar[int] = 6
-    takes_bound: ClassVar[bool] = False  # It allows for max_gsd.
-    takes_spread: ClassVar[bool] = False  # And for a borrowed spread.
+    monotone: ClassVar[bool] = True  # The p-value is known to fall all the way as the trial value moves outwards.
+    # For a method with a pilot: the nodes of the lattice in one step of the coarse grid, at 10,000 draws. It is chosen
+    # so that the error of interpolation is about a tenth of the Monte Carlo error.
+    nodes_per_step: ClassVar[int] = 6
+    takes_bound: ClassVar[bool] = False  # The method allows for max_gsd.
+    takes_spread: ClassVar[bool] = False  # The method allows for a borrowed spread.
 
     def __init__(self, problem: _Problem, n_sim: int, seed: int) -> None:
-        self.problem, self.n_sim, self.seed = problem, n_sim, seed
+        self.problem = problem
+        self.n_sim = n_sim
+        self.seed = seed
 
     @classmethod
     def why_inapplicable(cls, problem: Problem, target: Target) -> str | None:
@@ -48,6 +57,7 @@ class Method(Generic[_Problem]):
         return None
 
     def tails(self, target: Target, value: float) -> TailProbabilities:
+        """Return the p-values for the hypothesis that the target equals `value`."""
         raise NotImplementedError
 
     def tails_near(self, target: Target, value: float, neighbour: tuple[Target, float]) -> TailProbabilities:
@@ -59,25 +69,26 @@ class Method(Generic[_Problem]):
 
     @property
     def most_draws(self) -> int:
-        """How many `auto` may take to steady a noisy limit."""
-        return 160_000
+        """The most draws that `auto` may use to reduce a limit's Monte Carlo error."""
+        return _MOST_AUTO_DRAWS
 
     def pilot(self) -> "Method":
-        """Return a cheaper, noisier version for a first look along a curve that may not be monotone."""
+        """Return a cheaper, noisier version for a first scan of the p-values, or the method itself if it is cheap."""
         return self
 
     def guide(self, target: Target, value: float) -> float:
         """Return the signed root, which is cheap and roughly the normal score of the p-value."""
         return self.problem.signed_root(target, value)[0]
 
-    def jumps(self) -> list[float]:
-        """Return the target's values at which the p-value may be discontinuous."""
+    def discontinuities(self) -> list[float]:
+        """Return the target's values at which the p-value may jump."""
         return []
 
     @property
-    def safe_share(self) -> float:
-        """Once p is under this share of a level, it is taken never to rise to it again further out."""
+    def negligible_share(self) -> float:
+        """Once the p-value is under this share of a level, it is taken never to reach that level further out."""
         if self.monotone:
             return 1.0
-        # With two detects, p can level off or rise again however far out one looks.
-        return 0.0 if self.problem.detects <= 2 else 1e-3 if self.problem.detects < SMOOTH_DETECTS else 0.1
+        if self.problem.detects <= 2:  # The p-value can level off or rise again, however far out one looks.
+            return 0.0
+        return _NEGLIGIBLE_IF_IRREGULAR if self.problem.detects < SMOOTH_DETECTS else _NEGLIGIBLE_IF_SMOOTH

@@ -14,7 +14,7 @@ from ..core.two_sample import TwoSampleContrast
 from .problem import Problem
 from .problems.paired import BivariateFit, PairedDifference
 from .problems.two_samples import TwoSamples
-from .pvalue_function import Hypothesis
+from .search.pvalues import Hypothesis
 
 Scale = Callable[[float], float]
 

@@ -48,7 +48,7 @@ class BorrowedSpreadBootstrap(Method[BorrowedSample]):
     name = "spread"
     simulated = True
     takes_spread = True
-    pieces = 2  # The prior smooths the p-value, so it can be interpolated further.
+    nodes_per_step = 2  # The prior smooths the p-value, so it can be interpolated further.
 
     @classmethod
     def why_inapplicable(cls, problem: Problem, target: Target) -> str | None:

@@ -37,11 +37,11 @@ class BoundedBootstrap(SignedRootBootstrap):
         return "it is for a model with max_gsd" if problem.max_gsd is None else problem.cannot_simulate()
 
     @property
-    def safe_share(self) -> float:
+    def negligible_share(self) -> float:
         """The bound keeps sigma from growing to explain a remote value, so p cannot rise again out there."""
-        return max(super().safe_share, 0.02)
+        return max(super().negligible_share, 0.02)
 
-    def jumps(self) -> list[float]:
+    def discontinuities(self) -> list[float]:
         return limits_of(self.problem.samples[0]) if len(self.problem.samples) == 1 else []
 
     def tails_near(self, target: Target, value: float, neighbour: tuple[Target, float]) -> TailProbabilities:
@@ -98,7 +98,7 @@ class BoundedQuadrature(BoundedBootstrap):
         return "it is for one sample of results that differ, with no detection limit"
 
     @property
-    def safe_share(self) -> float:
+    def negligible_share(self) -> float:
         return 1.0
 
     def pilot(self) -> Method:

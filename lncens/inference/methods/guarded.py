@@ -39,7 +39,7 @@ class SupPValueBootstrap(SignedRootBootstrap):
             return "it is defined for one lognormal sample without covariates"
         return problem.cannot_simulate()
 
-    def jumps(self) -> list[float]:
+    def discontinuities(self) -> list[float]:
         return limits_of(self.problem)
 
     def _rivals(self, target: Target, value: float, root: float, held: Array) -> list[Array]:

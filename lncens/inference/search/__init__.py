@@ -1,0 +1,1 @@
+"""The parts of the search for a confidence limit. `inference.pvalue_function` describes how they fit together."""
