@@ -1,4 +1,8 @@
-"""Tests under a borrowed spread. With sigma drawn from it no nuisance parameter is left, so both are exact."""
+"""Tests under a borrowed spread, which is a prior distribution for sigma.
+
+Once sigma is integrated out, no nuisance parameter is left. So both tests are exact, if sigma does follow that
+distribution (docs/mathematics.md, "A borrowed spread").
+"""
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,14 +14,15 @@ from ...core.target import LogEstimand
 from ..method import Method, TailProbabilities
 from ..problem import Problem
 from ..problems.borrowed import BorrowedSample
+from .bootstrap import PILOT_DRAWS, RAMP_WIDTH
 
-_PILOT_DRAWS = 512
-_FAR = 9.0  # No draw reaches such a root.
+_MOST_SIMULATED_ROOT = 9.0  # No draw reaches a larger signed root, so its normal tail is used.
+_LEAST_RAMP = 1e-12  # prevents a division by zero at the estimate
 _NO_SPREAD = "it is for a model with a borrowed spread"
 
 
 class BorrowedSpreadQuadrature(Method[BorrowedSample]):
-    """By quadrature, where nothing is censored or everything is.
+    """P-values by quadrature, for a sample in which nothing is censored or everything is.
 
     A sample with no detect is the most extreme on its side, so its p-value is its own probability.
     """
@@ -33,17 +38,20 @@ class BorrowedSpreadQuadrature(Method[BorrowedSample]):
 
     def tails(self, target: Target, value: float) -> TailProbabilities:
         assert isinstance(target, LogEstimand)
-        likelihood, level = self.problem.likelihood, value - self.problem.data.centre
-        if not likelihood.side:
+        likelihood = self.problem.likelihood
+        level = value - self.problem.data.centre
+        if not likelihood.side:  # Nothing is censored.
             less, greater = likelihood.complete_tails(target, level)
             return TailProbabilities(less, greater, float(ndtri(less) if less < greater else -ndtri(greater)))
-        max_loglik = min(likelihood.max_loglik(target, level), 0.0)
-        root, chance = likelihood.side * float(np.sqrt(-2 * max_loglik)), float(np.exp(max_loglik))
-        return TailProbabilities(chance, 1.0, root) if likelihood.side < 0 else TailProbabilities(1.0, chance, root)
+        loglik = min(likelihood.max_loglik(target, level), 0.0)
+        # With no detect, the free log-likelihood tends to 0 as mu moves away, so r**2 = 2 (0 - loglik).
+        root = likelihood.side * float(np.sqrt(-2 * loglik))
+        p = float(np.exp(loglik))
+        return TailProbabilities(p, 1.0, root) if likelihood.side < 0 else TailProbabilities(1.0, p, root)
 
 
 class BorrowedSpreadBootstrap(Method[BorrowedSample]):
-    """The chance of so extreme a signed root of the integrated likelihood's ratio, by simulation."""
+    """The simulated probability of a signed root as extreme as the observed one, for the integrated likelihood."""
 
     name = "spread"
     simulated = True
@@ -57,21 +65,26 @@ class BorrowedSpreadBootstrap(Method[BorrowedSample]):
         return problem.cannot_simulate() if problem.has_estimate else "with no detect there is nothing to simulate"
 
     def pilot(self) -> Method:
-        return BorrowedSpreadBootstrap(self.problem, _PILOT_DRAWS, self.seed) if self.n_sim > 2 * _PILOT_DRAWS else self
+        return BorrowedSpreadBootstrap(self.problem, PILOT_DRAWS, self.seed) if self.n_sim > 2 * PILOT_DRAWS else self
 
     def tails(self, target: Target, value: float) -> TailProbabilities:
         assert isinstance(target, LogEstimand)
         problem = self.problem
-        root, held = problem.signed_root(target, value)
-        size, side, level = abs(root), -1.0 if root < 0 else 1.0, value - problem.data.centre
-        if not size < _FAR:
+        root, null_theta = problem.signed_root(target, value)
+        size = abs(root)
+        if not size < _MOST_SIMULATED_ROOT:
             return TailProbabilities.normal(root)
         assert problem.design is not None
-        # This makes about half of the tilted draws as extreme as the data.
-        tilt = root / np.sqrt(max(float(problem.data.terms(held)[2][0, 0, 0]), 1.0))
+        side = -1.0 if root < 0 else 1.0
+        level = value - problem.data.centre
+        # Importance sampling: most draws have mu / sigma moved by r standard errors, which makes about half of them as
+        # extreme as the data. The standard error is 1 / sqrt(information).
+        information = float(problem.data.terms(null_theta)[2][0, 0, 0])
+        tilt = root / np.sqrt(max(information, 1.0))
         sampler = PriorSampler(problem.design, problem.likelihood.prior, target, level, side, tilt)
-        # A narrow ramp in place of a step makes the p-value continuous, and counts a tie as half.
-        ramp, parts = min(0.1 / max(1.0, size), 2 * size) + 1e-12, []
+        # The ramp is as in `slrt-pb2`, except that it must not reach across a root of 0.
+        ramp = min(RAMP_WIDTH / max(1.0, size), 2 * size) + _LEAST_RAMP
+        parts = []
         for chunk in chunks((self.seed, Stream.BORROWED), self.n_sim, problem.draw_width):
             weights, roots = sampler.weighted_roots(chunk, size + ramp / 2)
             extreme = np.clip(0.5 + (roots - size) / ramp, 0.0, 1.0) * (roots > 0)
@@ -81,8 +94,6 @@ class BorrowedSpreadBootstrap(Method[BorrowedSample]):
         if not tail:
             return TailProbabilities.normal(root)
         error = float(np.linalg.norm(block_deviations(sums)[1])) / self.n_sim
-        return (
-            TailProbabilities(tail, 1 - tail, root, error)
-            if side < 0
-            else TailProbabilities(1 - tail, tail, root, error)
-        )
+        if side < 0:
+            return TailProbabilities(tail, 1 - tail, root, error)
+        return TailProbabilities(1 - tail, tail, root, error)

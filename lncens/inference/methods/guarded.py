@@ -1,4 +1,4 @@
-"""The bootstrap tail probability, guarded against the error in its plugged-in sigma."""
+"""The bootstrap tail probability, maximised over several values of sigma to allow for the error in its estimate."""
 
 import numpy as np
 
@@ -11,21 +11,23 @@ from .bootstrap import SignedRootBootstrap
 
 
 def points_into_censored(sample: OneSample, value: float, root: float) -> bool:
-    """Would rejecting `value` place the target beyond a limit, among the censored values?"""
-    cells, level = sample.data.cells, value - sample.data.centre
-    under, over = (level < cells.high[np.isinf(cells.low)]).any(), (level > cells.low[np.isinf(cells.high)]).any()
-    return bool(under if root < 0 else over)
+    """Return whether rejecting `value` would place the target beyond a limit, among the censored values."""
+    cells = sample.data.cells
+    level = value - sample.data.centre
+    if root < 0:  # The estimate is under the value, so a rejection would say that the target is too.
+        return bool((level < cells.high[np.isinf(cells.low)]).any())
+    return bool((level > cells.low[np.isinf(cells.high)]).any())
 
 
 def limits_of(sample: OneSample) -> list[float]:
-    """Return the sample's limits, on the log scale."""
+    """Return the sample's censoring limits, on the log scale."""
     return (sample.data.cells.anchors[: sample.data.cells.n_tails, -1] + sample.data.centre).tolist()
 
 
 class SupPValueBootstrap(SignedRootBootstrap):
     """`slrt-pb2`, except when it would place the target beyond a limit, among the censored values.
 
-    There the signed root is mostly a count of detects, whose law depends strongly on sigma, and two or three
+    There the signed root is mostly a count of detects, whose distribution depends strongly on sigma, and two or three
     detects say little about sigma. So the p-value is the largest of those at the constrained sigma and one
     standard error to either side.
     """
@@ -42,9 +44,11 @@ class SupPValueBootstrap(SignedRootBootstrap):
     def discontinuities(self) -> list[float]:
         return limits_of(self.problem)
 
-    def _rivals(self, target: Target, value: float, root: float, held: Array) -> list[Array]:
+    def _other_nulls(self, target: Target, value: float, root: float, null_theta: Array) -> list[Array]:
         assert isinstance(target, LogEstimand)
         if not points_into_censored(self.problem, value, root):
             return []
+        # With m detects, log sigma has a standard error of about 1 / sqrt(2 m). Theta ends in 1 / sigma.
         shifts = np.array([-1.0, 1.0]) / np.sqrt(2 * max(self.problem.detects, 1))
-        return [target.theta(value - self.problem.data.centre, shift - np.log(held[-1:])) for shift in shifts]
+        level = value - self.problem.data.centre
+        return [target.theta(level, shift - np.log(null_theta[-1:])) for shift in shifts]

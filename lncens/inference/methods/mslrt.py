@@ -1,4 +1,7 @@
-"""The modified signed root r* = r + log(Q / r) / r of Fraser, Reid and Wu (1999)."""
+"""The modified signed root r* = r + log(Q / r) / r of Fraser, Reid and Wu (1999).
+
+See the single-limit paper, sections 3.2.3 and 4.2.2. Its eq. 23 omits a factor of Q, as docs/mathematics.md explains.
+"""
 
 from typing import cast
 
@@ -12,7 +15,7 @@ from ..problem import LinearProblem, Problem
 from ..problems.one_sample import OneSample
 from ..problems.regression import RegressionAt
 
-_BRIDGE = 0.1  # standard errors either side of the estimate, where r* is 0/0
+_INTERPOLATED = 0.1  # r* is 0/0 at the estimate, so it is interpolated within this many standard errors of it.
 
 
 class ModifiedSignedRoot(Method[OneSample | RegressionAt]):
@@ -29,7 +32,8 @@ class ModifiedSignedRoot(Method[OneSample | RegressionAt]):
 
     def tails(self, target: Target, value: float) -> TailProbabilities:
         assert isinstance(target, LogEstimand)
-        estimate, width = self.problem.estimate(target), _BRIDGE * self.problem.wald_terms(target)[1]
+        estimate = self.problem.estimate(target)
+        width = _INTERPOLATED * self.problem.wald_terms(target)[1]
         if abs(value - estimate) >= width:
             return TailProbabilities.normal(self._modified(target, value))
         ends = [estimate - width, estimate + width]
@@ -37,23 +41,31 @@ class ModifiedSignedRoot(Method[OneSample | RegressionAt]):
 
     def _modified(self, target: LogEstimand, value: float) -> float:
         problem = self.problem
-        root, held = problem.signed_root(target, value)
-        level, free = value - problem.data.centre, np.concatenate([held[1:-1], -np.log(held[-1:])])
-        nuisance = target.terms(problem.data, level, free)[2][1:, 1:, 0]
-        best, theta = problem.fit.point[:, 0], held[:, 0]
-        # The canonical parameter is theta * theta[-1], up to a linear map that cancels in Q.
-        along = np.eye(len(theta))[:, 1:]
-        along[0, -1], along[-1, -1] = -level * theta[-1] - target.b / theta[-1], -theta[-1]
-        shift = np.column_stack([best * best[-1] - theta * theta[-1], _jacobian(theta) @ along])
-        log_q = _log_det(shift) - _log_det(_jacobian(best))
-        log_q -= (_log_det(problem.covariance) + _log_det(nuisance)) / 2
+        root, constrained = problem.signed_root(target, value)
+        level = value - problem.data.centre
+        # The nuisance parameters are the middle of theta, which holds any other coefficients, and log sigma.
+        nuisance = np.concatenate([constrained[1:-1], -np.log(constrained[-1:])])
+        nuisance_information = target.terms(problem.data, level, nuisance)[2][1:, 1:, 0]
+        fitted = problem.fit.point[:, 0]
+        theta = constrained[:, 0]
+        # The derivatives of theta by the nuisance parameters, where theta[0] = level h - a - b / h and h = 1 / sigma.
+        by_nuisance = np.eye(len(theta))[:, 1:]
+        by_nuisance[0, -1] = -level * theta[-1] - target.b / theta[-1]
+        by_nuisance[-1, -1] = -theta[-1]
+        # The canonical parameter is phi = theta * h, up to a linear map that cancels in Q. With j the observed
+        # information, and the nuisance terms taken at the constrained fit,
+        #   |Q| = |phi(fit) - phi(constrained), d phi / d nuisance| / |d phi / d theta| * sqrt(|j| / |j_nuisance|).
+        departure = np.column_stack([fitted * fitted[-1] - theta * theta[-1], _jacobian(theta) @ by_nuisance])
+        log_q = _log_det(departure) - _log_det(_jacobian(fitted))
+        log_q -= (_log_det(problem.covariance) + _log_det(nuisance_information)) / 2
         return float(root + (log_q - np.log(abs(root))) / root)
 
 
 def _jacobian(theta: Array) -> Array:
-    out = theta[-1] * np.eye(len(theta))
-    out[:, -1] += theta
-    return out
+    """Return the derivative of the canonical parameter, theta * theta[-1], by theta."""
+    jacobian = theta[-1] * np.eye(len(theta))
+    jacobian[:, -1] += theta
+    return jacobian
 
 
 def _log_det(matrix: Array) -> float:

@@ -24,6 +24,8 @@ def _student(t: float, df: float) -> TailProbabilities:
 
 
 def _f_times_df(ratio: float, sizes: EffectiveSizes) -> float:
+    """Return q F for a likelihood ratio statistic LR on q degrees of freedom."""
+    # In least squares with m rows, LR = m log(1 + q F / df), so q F = df (exp(LR / m) - 1).
     return sizes.df * math.expm1(min(ratio / sizes.rows, _LARGEST_EXPONENT))
 
 
@@ -33,10 +35,14 @@ def f_corrected_pvalue(ratio: float, df: int, sizes: EffectiveSizes) -> float:
 
 
 class FCorrectedSignedRoot(Method[Problem]):
+    """The signed root, converted to the t statistic that complete data with that root would have."""
+
     name = "slrt-f"
 
     def tails(self, target: Target, value: float) -> TailProbabilities:
-        root, sizes = self.problem.signed_root(target, value)[0], self.problem.effective_sizes
+        root = self.problem.signed_root(target, value)[0]
+        sizes = self.problem.effective_sizes
+        # On one degree of freedom, t**2 = F.
         return _student(math.copysign(math.sqrt(_f_times_df(root * root, sizes)), root), sizes.df)
 
 
@@ -46,31 +52,40 @@ class WaldT(Method[Problem]):
     name = "wald-t"
 
     def tails(self, target: Target, value: float) -> TailProbabilities:
-        (estimate, error), sizes = self.problem.wald_terms(target), self.problem.effective_sizes
+        estimate, error = self.problem.wald_terms(target)
+        sizes = self.problem.effective_sizes
+        # Maximum likelihood divides the residual sum of squares by the rows, and least squares by df.
         return _student((estimate - value) / error * math.sqrt(sizes.df / sizes.rows), sizes.df)
 
 
 class ExactT(WaldT):
+    """Student's t test, which is what `WaldT` becomes when nothing is censored."""
+
     name = "exact"
 
 
 class ChiSquare(Method[LinearContrast]):
-    """For a log sigma. The problem's sizes are those of the complete sample that would tell as much about it."""
+    """For a log sigma. The data count as the complete sample that would estimate it as precisely."""
 
     name = "chi2"
 
     def tails(self, target: Target, value: float) -> TailProbabilities:
         assert isinstance(target, LogEstimand)
         sizes = self.problem.effective_sizes
+        # rows * (estimated sigma / sigma)**2 is chi-square on df degrees of freedom.
         squares = sizes.rows * math.exp(min(2 * (self.problem.estimate(target) - value), _LARGEST_EXPONENT))
         return TailProbabilities(float(chdtr(sizes.df, squares)), float(chdtrc(sizes.df, squares)), squares)
 
 
 class ExactChiSquare(ChiSquare):
+    """`ChiSquare` when nothing is censored."""
+
     name = "exact"
 
 
 class ClusterT(Method[ClusteredContrast]):
+    """A t test with the corrected sandwich variance and its degrees of freedom, from `problems.clustered`."""
+
     name = "cluster-t"
 
     def __init__(self, problem: ClusteredContrast, n_sim: int, seed: int) -> None:
@@ -82,6 +97,6 @@ class ClusterT(Method[ClusteredContrast]):
         if target not in self._corrected:
             self._corrected[target] = self.problem.corrected(target)
         found = self._corrected[target]
-        if found is None:  # Nothing can be rejected.
+        if found is None:  # The variance cannot be estimated, so nothing can be rejected.
             return TailProbabilities(1.0, 1.0, np.nan)
         return _student((self.problem.estimate(target) - value) / math.sqrt(found.covariance[0, 0]), found.df)

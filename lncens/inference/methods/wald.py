@@ -7,14 +7,18 @@ from ...core.two_sample import TwoSampleContrast
 from ..method import Method, TailProbabilities
 from ..problem import Problem
 
+_LARGEST_EXPONENT = 500.0  # well short of overflow
+
 
 class Wald(Method[Problem]):
+    """(estimate - value) / se is standard normal, on the log scale (the single-limit paper, section 3.2.1)."""
+
     name = "wald"
 
     @classmethod
     def why_inapplicable(cls, problem: Problem, target: Target) -> str | None:
         if isinstance(target, TwoSampleContrast) and target.log_unit is not None:
-            return "a difference has no logarithm"
+            return "it works with logarithms, and a difference can be zero or negative"
         return None
 
     def tails(self, target: Target, value: float) -> TailProbabilities:
@@ -23,6 +27,8 @@ class Wald(Method[Problem]):
 
 
 class Taylor(Method[Problem]):
+    """The delta method on the measured scale (the 1989 report, section 2)."""
+
     name = "taylor"
 
     @classmethod
@@ -31,4 +37,5 @@ class Taylor(Method[Problem]):
 
     def tails(self, target: Target, value: float) -> TailProbabilities:
         estimate, error = self.problem.wald_terms(target, measured_scale=True)
-        return TailProbabilities.normal(-np.expm1(min(value - estimate, 500.0)) / error)
+        # exp(estimate) has the standard error exp(estimate) * se, so z = (1 - exp(value - estimate)) / se.
+        return TailProbabilities.normal(-np.expm1(min(value - estimate, _LARGEST_EXPONENT)) / error)
