@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import chdtrc, fdtrc
 
 from .._errors import DataError
-from .._notes import Message, Note, Option
+from .._notes import Message
 from .._typing import Array
 from ..core.k_sample import KSamples
 from ..core.newton import LOOSE, TIGHT
@@ -12,36 +12,44 @@ from ..core.random_streams import Stream, chunks
 from .outcomes import HypothesisTest
 from .problems.base import NO_DESIGN
 from .problems.k_sample import KSampleProblem
+from .registry import fell_back
 
-_MOST_ROWS = 3000  # for `auto` to simulate
+_MOST_ROWS = 3000  # With more, `auto` does not simulate, because it would be slow.
 _MANY_DETECTS = 100  # for each group, from which the chi-square serves
-ONE_GROUP = "The results are all in one group, so there is nothing to compare."
+_NUMBERS_A_GROUP = 8  # about how many a simulated group takes, apart from its counts at the limits
+_SAME_RATIO = 1e-5  # A draw whose likelihood ratio is this close to the data's is a tie, and counts as being as large.
+
+ONE_GROUP = "The results are all in one group, so there is nothing to compare. Check the column that names the groups."
+_CHI_SQUARE_EFFECT = (
+    "The chi-square test of groups rejects too often if some groups have few detects. If yours do, treat a borderline "
+    "p-value with caution."
+)
 
 
 def group_test(rows: tuple[Array, Array, Array], group: Array, method: str, n_sim: int, seed: int) -> HypothesisTest:
-    """Return the test with its cautions in `notes`, and issue no warning."""
+    """Return the test, with its warnings in `notes`. None is issued here."""
     problem = KSampleProblem(*rows, np.unique(group, return_inverse=True)[1])
-    pooled, k = problem.pooled, problem.data.groups
-    notes: list[Message] = []
+    pooled = problem.pooled
+    k = problem.data.groups
     if k < 2:
         raise DataError(ONE_GROUP)
     if not problem.data.has_spread[0]:
-        raise DataError("No group has two different results, so sigma cannot be estimated. Collect more detects.")
+        raise DataError(
+            "No group has two different results, so sigma cannot be estimated. Collect more uncensored results."
+        )
+    # Twice the gain in log-likelihood from giving each group its own mean.
     ratio = max(2 * float(problem.data.separate_means(pooled.fit.point, TIGHT)[0] - pooled.fit.value[0]), 0.0)
     if method == "bootstrap" and problem.limits is None:
         raise ValueError(f"Method 'bootstrap' does not apply: {NO_DESIGN}. Use 'chi2'.")
+    notes: list[Message] = []
     if method == "auto":
-        enough = pooled.detects >= _MANY_DETECTS * k
-        simulate = not enough and pooled.rows <= _MOST_ROWS and problem.limits is not None
-        method = "exact" if pooled.complete else "bootstrap" if simulate else "chi2"
-        if method == "chi2" and not enough:
-            notes.append(
-                Note(Option(method="auto"), " fell back to chi2, which rejects too often when groups have few detects.")
-            )
-    error, simulated = 0.0, method == "bootstrap"
-    if method == "bootstrap":
+        method, notes = _choose_method(problem)
+    error = 0.0
+    simulated = method == "bootstrap"
+    if simulated:
         pvalue, error = _bootstrap(problem, ratio, n_sim, seed)
     elif method == "exact":
+        # The one-way analysis of variance, in which F = (exp(ratio / n) - 1) (n - k) / (k - 1).
         pvalue = fdtrc(k - 1, pooled.rows - k, np.expm1(ratio / pooled.rows) * (pooled.rows - k) / (k - 1))
     else:
         pvalue = chdtrc(k - 1, ratio)
@@ -60,18 +68,41 @@ def group_test(rows: tuple[Array, Array, Array], group: Array, method: str, n_si
     )
 
 
+def _choose_method(problem: KSampleProblem) -> tuple[str, list[Message]]:
+    """Return the method for `auto`, and a note if it is a fallback."""
+    pooled = problem.pooled
+    if pooled.complete:
+        return "exact", []
+    if pooled.detects >= _MANY_DETECTS * problem.data.groups:
+        return "chi2", []
+    if pooled.rows > _MOST_ROWS:
+        cause = f"the bootstrap is slow with {pooled.rows:,} rows (name it as the method to run it anyway)"
+    elif problem.limits is None:
+        cause = NO_DESIGN
+    else:
+        return "bootstrap", []
+    return "chi2", [fell_back("chi2", cause, _CHI_SQUARE_EFFECT)]
+
+
 def _bootstrap(problem: KSampleProblem, ratio: float, n_sim: int, seed: int) -> tuple[float, float]:
-    (delta, h), limits, as_large, usable = problem.pooled.fit.point[:, 0], problem.limits, 0, 0
+    """Return the share of samples from the pooled fit whose likelihood ratio is as large, and its standard error."""
+    delta, h = problem.pooled.fit.point[:, 0]
+    limits = problem.limits
     assert limits is not None
-    for chunk in chunks((seed, Stream.GROUPS), n_sim, limits.rows + problem.data.groups * (len(limits.cells.low) + 8)):
-        y = (delta + chunk.generator().standard_normal((limits.rows, chunk.size))) / h
+    width = limits.rows + problem.data.groups * (len(limits.cells.low) + _NUMBERS_A_GROUP)
+    as_large = 0
+    usable = 0
+    for chunk in chunks((seed, Stream.GROUPS), n_sim, width):
+        y = (delta + chunk.generator().standard_normal((limits.rows, chunk.size))) / h  # mu + sigma z
         drawn = KSamples.censored(y, limits, problem.starts)
         pooled = drawn.pooled()
+        # A draw counts only if it could be tested, as the data could: it needs two results bounded on both sides.
         bounded = pooled.exact + pooled.counts[pooled.cells.n_tails :].sum(axis=0)
         kept = np.flatnonzero(drawn.has_spread & (bounded >= 2))
         if len(kept):
             fit = pooled.take(kept).fit(LOOSE)
             ratios = 2 * (drawn.take(kept).separate_means(fit.point, LOOSE) - fit.value)
-            as_large, usable = as_large + int((ratios >= ratio - 1e-5).sum()), usable + len(kept)
-    pvalue = (as_large + 1) / (usable + 1)
+            as_large += int((ratios >= ratio - _SAME_RATIO).sum())
+            usable += len(kept)
+    pvalue = (as_large + 1) / (usable + 1)  # The data count as one more draw.
     return pvalue, float(np.sqrt(pvalue * (1 - pvalue) / (usable + 1)))

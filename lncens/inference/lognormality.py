@@ -1,4 +1,8 @@
-"""A probability-plot correlation test for censored data, calibrated under the sample's own limits."""
+"""A probability-plot correlation test for censored data, calibrated under the sample's own limits.
+
+The statistic is the correlation between the detects' logarithms and their normal scores, and a low one is evidence
+against the lognormal (docs/mathematics.md, "The lognormality test").
+"""
 
 import math
 from functools import lru_cache
@@ -6,7 +10,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from .._codes import Code
 from .._errors import DataError
+from .._notes import Explanation, Message, Note
 from .._typing import Array
 from ..core.nonparametric import correlation, plot_scores
 from ..core.random_streams import Stream, chunks
@@ -14,8 +20,15 @@ from .outcomes import HypothesisTest
 from .problems.base import NO_DESIGN
 from .problems.one_sample import OneSample
 
-MOST_NUMBERS = 200_000_000
-_FEWEST_DETECTS = 3
+MOST_NUMBERS = 200_000_000  # draws times rows, which bounds the time
+_FEWEST_DETECTS = 3  # Any two points lie on a line.
+_FEWEST_FOR_ROYSTON = 5  # His approximation starts at this size, so a smaller sample is treated as one of five.
+_NUMBERS_A_ROW = 4  # about how many arrays of a simulated sample's size are in memory at once
+
+_TIES = Explanation(
+    "Coarse rounding alone can make the lognormality test reject. If many results are tied, look at the probability "
+    "plot before concluding that the data are not lognormal."
+)
 
 
 def observed_plot(problem: OneSample) -> tuple[Array, Array]:
@@ -23,7 +36,9 @@ def observed_plot(problem: OneSample) -> tuple[Array, Array]:
     design = problem.design
     if design is None:
         raise DataError(f"There is no probability plot for these data: {NO_DESIGN}.")
-    low, high = (problem.low, problem.high) if design.sign > 0 else (-problem.high, -problem.low)
+    # Right-censored data are mirrored, so that the main censoring is always on the left.
+    low = problem.low if design.sign > 0 else -problem.high
+    high = problem.high if design.sign > 0 else -problem.low
     over = (low < high) & (low >= design.top)
     values, scores, exact = plot_scores(np.minimum(high, design.top)[None], ((low < high) & ~over)[None], over[None])
     return design.sign * values[exact], design.sign * scores[exact]
@@ -36,7 +51,7 @@ def _plotted(problem: OneSample) -> tuple[Array, Array]:
 
 @lru_cache(maxsize=256)
 def _blom_scores(n: int) -> Array:
-    """What `plot_scores` gives when nothing is censored."""
+    """Return the normal scores at Blom's positions, (i - 3/8) / (n + 1/4), as `plot_scores` does for complete data."""
     return ndtri((np.arange(1, n + 1) - 0.375) / (n + 0.25))
 
 
@@ -56,8 +71,8 @@ def approximate_pvalue(problem: OneSample) -> float:
     values, scores = _plotted(problem)
     if len(values) < _FEWEST_DETECTS or values[0] == values[-1]:
         return 1.0
-    # log(1 - r^2) is nearly normal, with this mean and standard deviation, for five results or more.
-    u = math.log(max(len(values), 5))
+    # log(1 - r^2) is nearly normal, with this mean and standard deviation, whose coefficients are Royston's.
+    u = math.log(max(len(values), _FEWEST_FOR_ROYSTON))
     mean = -1.2725 + 1.0521 * (math.log(u) - u)
     deviation = 1.0308 - 0.26758 * (math.log(u) + 2 / u)
     unexplained = 1 - _correlation(values, scores) ** 2
@@ -65,13 +80,14 @@ def approximate_pvalue(problem: OneSample) -> float:
 
 
 def _drawn_statistics(problem: OneSample, n_sim: int, seed: int) -> Array:
-    """The test's statistic in samples from the fit, censored at the data's own limits."""
+    """Return the statistic in samples drawn at the fit and censored at the data's own limits."""
     design = problem.design
     assert design is not None
     delta, h = problem.fit.point[:, 0]
     limits = np.repeat(design.limits, design.sizes)
     found = []
-    for chunk in chunks((seed, Stream.LOGNORMALITY), n_sim, 4 * problem.rows):
+    for chunk in chunks((seed, Stream.LOGNORMALITY), n_sim, _NUMBERS_A_ROW * problem.rows):
+        # y = mu + sigma z, with delta = mu / sigma and h = 1 / sigma.
         y = (design.sign * delta + chunk.generator().standard_normal((chunk.size, problem.rows))) / h
         values, scores, exact = plot_scores(np.maximum(y, limits), y < limits, y > design.top)
         enough = exact.sum(axis=1) >= _FEWEST_DETECTS
@@ -84,19 +100,22 @@ def _complete_statistics(n: int, n_sim: int, seed: int) -> Array:
     """With nothing censored the statistic does not depend on mu or sigma, so groups of one size share these."""
     scores = _blom_scores(n)
     found = []
-    for chunk in chunks((seed, Stream.LOGNORMALITY), n_sim, 4 * n):
+    for chunk in chunks((seed, Stream.LOGNORMALITY), n_sim, _NUMBERS_A_ROW * n):
         y = np.sort(chunk.generator().standard_normal((chunk.size, n)), axis=1)
+        # This is the correlation, because the scores add up to 0.
         found.append(y @ scores / (y.std(axis=1) * np.sqrt(n) * np.linalg.norm(scores)))
     return np.concatenate(found)
 
 
 def plot_correlation_test(problem: OneSample, n_sim: int, seed: int) -> HypothesisTest:
+    """Return the test, with its warnings in `notes`. None is issued here."""
     values, scores = _plotted(problem)
     if len(values) < _FEWEST_DETECTS or values[0] == values[-1]:
-        raise DataError("The lognormality test needs at least three detects, not all equal.")
+        raise DataError("The lognormality test needs at least three detects (uncensored results), not all equal.")
     if n_sim * problem.rows > MOST_NUMBERS:
         raise ValueError(
-            f"With {problem.rows:,} rows, the limit for this test is n_sim={MOST_NUMBERS // problem.rows:,}."
+            f"{n_sim:,} draws of {problem.rows:,} rows would take too long. For these data, the limit for this test is "
+            f"n_sim={MOST_NUMBERS // problem.rows:,}."
         )
     statistic = _correlation(values, scores)
     drawn = (
@@ -104,9 +123,13 @@ def plot_correlation_test(problem: OneSample, n_sim: int, seed: int) -> Hypothes
     )
     as_low = int(np.count_nonzero(drawn <= statistic))
     usable = len(drawn)
-    pvalue, notes = (as_low + 1) / (usable + 1), []
-    if len(np.unique(values)) <= len(values) / 2:
-        notes.append("Many detects are tied. Coarse rounding alone can make the lognormality test reject.")
+    pvalue = (as_low + 1) / (usable + 1)  # The data count as one more draw, so the p-value is never 0.
+    notes: list[Message] = []
+    distinct = len(np.unique(values))
+    if distinct <= len(values) / 2:
+        kind = "exact results" if np.isinf(problem.high).any() else "detects"
+        tied = f"Many {kind} are tied: the {len(values):,} have only {distinct:,} different values."
+        notes.append(Note(tied, _TIES, code=Code.MISFIT))
     return HypothesisTest(
         statistic=statistic,
         pvalue=pvalue,

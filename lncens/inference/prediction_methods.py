@@ -1,4 +1,4 @@
-"""Chooses how a prediction limit is made, and gives it as users get it."""
+"""Chooses the method for a prediction limit, and returns the limit on the measured scale with its notes."""
 
 from typing import NamedTuple, cast
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _checks
 from .._codes import Code
-from .._notes import Message, Note, Option
+from .._notes import Explanation, Message, Note, Option
 from .._typing import Seed
 from .analysis import NOISY, SIDES, check_alpha, check_draws
 from .outcomes import Interval
@@ -20,7 +20,7 @@ from .prediction import (
     predictive_factor,
 )
 from .problem import LinearProblem
-from .problems.base import KNOWN_SPREAD
+from .problems.base import known_spread
 from .problems.borrowed import BorrowedSample
 from .problems.bounded import BoundedSample
 from .quantity import exp
@@ -30,9 +30,32 @@ _BORROWED = "spread-predictive"
 _METHODS = ("auto", "exact", "predictive", "bootstrap", "plug-in", _BORROWED)
 
 _CAP_SHARE = 0.2
-"""A bound caps the usual limit at the known-sigma limit for this share of alpha, which is the most that it can add."""
+"""Under `max_gsd`, the limit is capped by that for a sigma known to be at its bound, at this share of alpha.
 
-_UNPINNED_TIMES = 100.0  # A limit this far beyond every result says more about the sample's size than about the site.
+That share is the most that the cap can add to the false-alarm rate.
+"""
+
+_MOST_FUTURE = 10**7
+_MOST_RETESTS = 10
+_LOOSE_TIMES = 100.0  # A limit this far beyond every result says more about the sample's size than about the site.
+_SMALL_SAMPLE_DETECTS = 100  # for each coefficient. With more, a note does not speak of small samples.
+
+_NOISY_LIMIT = Explanation(
+    "A simulated prediction limit depends a little on the seed. Four times as many draws would halve that variation."
+)
+_NO_LIMIT = Explanation(
+    "When the data set no prediction limit on one side, no future result can fail on that side. Collect more "
+    "uncensored results before relying on it."
+)
+_LOOSE_LIMIT = Explanation(
+    "Almost any future result would pass a prediction limit that lies so far beyond the data, so it could not reveal "
+    "a real change. Collect more uncensored results."
+)
+_NOT_COMPARABLE = Explanation(
+    "If a prediction limit lies within the range that is censored, a censored result could be on either side of it, "
+    "and cannot be compared with it. Measure further into that range, or compare results with the censoring limit "
+    "instead."
+)
 
 
 class Prediction(NamedTuple):
@@ -50,41 +73,52 @@ class _LogLimits(NamedTuple):
 
 def checked_plan(side: str, future: int, retests: int) -> RetestingPlan:
     sides = SIDES[_checks.one_of(side, "side", list(SIDES))]
-    plan = RetestingPlan(_checks.whole(future, "future", 1, 10**7), _checks.whole(retests, "retests", 0, 10), sides)
-    if plan.retests and len(sides) > 1:
-        raise ValueError("Retests go with one side. Ask for side='upper' and side='lower' separately, at alpha / 2.")
-    return plan
+    future = _checks.whole(future, "future", 1, _MOST_FUTURE)
+    retests = _checks.whole(retests, "retests", 0, _MOST_RETESTS)
+    if retests and len(sides) > 1:
+        raise ValueError(
+            "Retests are defined only for a limit on one side. Ask for side='upper' and side='lower' separately, each "
+            "at alpha / 2."
+        )
+    return RetestingPlan(future, retests, sides)
 
 
 def predict(
     problem: LinearProblem, plan: RetestingPlan, alpha: float, method: str, n_sim: int, rng: Seed
 ) -> Prediction:
-    alpha, n_sim, seed = check_alpha(alpha), check_draws(n_sim), _checks.seed_from(rng)
-    method, notes = _checks.one_of(method, "method", _METHODS), problem.warnings()
-    has_lower, has_upper = -1 in plan.sides, 1 in plan.sides
-    ends, factor, free = _LogLimits(-np.inf, np.inf), None, problem.without_bound()
-    if free is not None:
-        method = _chosen(free, method, notes)
-        factor = _factor(free, plan, alpha, method, n_sim, seed)
-        mu, sigma = mu_and_sigma(free)
+    """Return a prediction limit, with its warnings in `notes`. None is issued here."""
+    alpha = check_alpha(alpha)
+    n_sim = check_draws(n_sim)
+    seed = _checks.seed_from(rng)
+    method = _checks.one_of(method, "method", _METHODS)
+    notes = problem.warnings()
+    has_lower = -1 in plan.sides
+    has_upper = 1 in plan.sides
+    ends = _LogLimits(-np.inf, np.inf)
+    factor = None
+    unbounded = problem.without_bound()
+    if unbounded is not None:
+        method = _choose_method(unbounded, method, notes)
+        factor = _factor(unbounded, plan, alpha, method, n_sim, seed)
+        mu, sigma = mu_and_sigma(unbounded)
         ends = _LogLimits(mu - factor.k * sigma, mu + factor.k * sigma, factor.error * sigma)
     if problem.max_gsd is not None:
-        share = 1.0 if free is None else _CAP_SHARE
+        share = 1.0 if unbounded is None else _CAP_SHARE  # If there is no other limit, the cap gets all of alpha.
         cap = _LogLimits(*known_sigma_limits(cast(BoundedSample, problem), plan, share * alpha))
-        if free is None or (has_lower and ends.lower < cap.lower) or (has_upper and ends.upper > cap.upper):
-            ends, method, factor = (
-                _LogLimits(max(ends.lower, cap.lower), min(ends.upper, cap.upper)),
-                "known-sigma",
-                None,
-            )
+        if unbounded is None or (has_lower and ends.lower < cap.lower) or (has_upper and ends.upper > cap.upper):
+            ends = _LogLimits(max(ends.lower, cap.lower), min(ends.upper, cap.upper))
+            method = "known-sigma"
+            factor = None
     if problem.spread is not None and not problem.has_estimate:  # Nothing bounds the side that is censored.
         ends = ends._replace(lower=-np.inf) if problem.data.side[0] < 0 else ends._replace(upper=np.inf)
     lower = exp(ends.lower) if has_lower else 0.0
     upper = exp(ends.upper) if has_upper else np.inf
     for side in plan.sides:
-        notes += _warnings(problem, upper if side > 0 else lower, side)
-    if ends.error > NOISY:
-        notes.append(Note(f"The limit moves by about {ends.error:.0%} between seeds. Raise ", Option(n_sim=n_sim), "."))
+        limit = upper if side > 0 else lower
+        notes += _loose_limit(problem, limit, side) or _limit_among_censored(problem, limit)
+    if ends.error > NOISY:  # An error on the log scale is a relative error on the measured scale.
+        moves = f"The limit moves by about {ends.error:.0%} between seeds, so use more draws than "
+        notes.append(Note(moves, Option(n_sim=n_sim), ".", _NOISY_LIMIT, code=Code.DRAWS))
     simulated = method == "bootstrap"
     interval = Interval(
         estimate=exp(mu_and_sigma(problem)[0]) if problem.has_estimate else np.nan,
@@ -105,11 +139,13 @@ def predict(
 
 
 def mu_and_sigma(problem: LinearProblem) -> tuple[float, float]:
+    """Return the estimates on the log scale, from delta = (mu - centre) / sigma and h = 1 / sigma."""
     delta, h = problem.fit.point[[0, -1], 0]
     return problem.data.centre + delta / h, 1 / h
 
 
-def _chosen(problem: LinearProblem, method: str, notes: list[Message]) -> str:
+def _choose_method(problem: LinearProblem, method: str, notes: list[Message]) -> str:
+    """Return the method to use, or raise if the one named does not apply. A fallback adds to `notes`."""
     if problem.spread is not None:
         if method not in ("auto", _BORROWED):
             raise NotApplicable(
@@ -126,7 +162,9 @@ def _chosen(problem: LinearProblem, method: str, notes: list[Message]) -> str:
     if problem.complete and method != "plug-in":
         return "exact"
     if method == "predictive" and not integrable:
-        raise NotApplicable("Method 'predictive' does not apply: it needs two detects, and no covariates. Use 'auto'.")
+        raise NotApplicable(
+            "Method 'predictive' does not apply: it needs two uncensored results, and no covariates. Use 'auto'."
+        )
     if method != "auto":
         return method
     if has_many_detects(problem):
@@ -134,9 +172,13 @@ def _chosen(problem: LinearProblem, method: str, notes: list[Message]) -> str:
     if integrable:
         return "predictive"
     why_inapplicable = cannot_bootstrap(problem)
-    if why_inapplicable:
-        notes.append(fell_back("plug-in", why_inapplicable, "False alarms can then be twice as common."))
-    return "plug-in" if why_inapplicable else "bootstrap"
+    if not why_inapplicable:
+        return "bootstrap"
+    effect = "A plug-in prediction limit takes the estimates to be as precise as if nothing were censored."
+    if problem.detects < _SMALL_SAMPLE_DETECTS * problem.coefficients:
+        effect += " With few uncensored results for each coefficient, false alarms can be twice as common as stated."
+    notes.append(fell_back("plug-in", why_inapplicable, effect))
+    return "plug-in"
 
 
 def _factor(problem: LinearProblem, plan: RetestingPlan, alpha: float, method: str, n_sim: int, seed: int) -> KFactor:
@@ -149,20 +191,28 @@ def _factor(problem: LinearProblem, plan: RetestingPlan, alpha: float, method: s
     return exact_factor(problem, plan, alpha)
 
 
-def _warnings(problem: LinearProblem, limit: float, side: int) -> list[Message]:
-    """Say if the data do not pin a limit down, or if results cannot be compared with it."""
+def _loose_limit(problem: LinearProblem, limit: float, side: int) -> list[Message]:
+    """Warn if there is no limit on a side, or if it lies far beyond all the results."""
     if not 0 < limit < np.inf:
-        return [Note(f"The data set no prediction limit on one side, so it is {limit:g}.", code=Code.LOOSE_LIMIT)]
+        missing = f"The data set no {'upper' if side > 0 else 'lower'} prediction limit, so it is {limit:g}."
+        return [Note(missing, _NO_LIMIT, code=Code.LOOSE_LIMIT)]
     low, high = problem.log_ends()
-    # The furthest that a result is known to reach on the limit's side.
-    reach = low.max() if side > 0 else high.min()
-    times = exp(side * (np.log(limit) - reach))
-    if problem.samples and np.isfinite(reach) and times > _UNPINNED_TIMES:
-        where = "over the largest" if side > 0 else "under the smallest"
-        size = f"The data do not pin the prediction limit down: it is {times:.3g} times {where} result, so almost "
-        advice: list[Message] = [" ", KNOWN_SPREAD] if problem.spread is None else []
-        return [Note(size, "anything would pass it. Collect more detects.", *advice, code=Code.LOOSE_LIMIT)]
-    # Limits fall over the years, so only the best that the lab has reached says what can be measured.
+    extreme = low.max() if side > 0 else high.min()  # the furthest that any result is known to lie on this side
+    times = exp(side * (np.log(limit) - extreme))
+    if not (problem.samples and np.isfinite(extreme) and times > _LOOSE_TIMES):
+        return []
+    where = "over the largest" if side > 0 else "under the smallest"
+    size = f"The data do not pin the prediction limit down: it is {times:.3g} times {where} result."
+    advice = (
+        [] if problem.spread is not None else [Explanation(*cast("tuple[str | Option, ...]", known_spread().parts))]
+    )
+    return [Note(size, _LOOSE_LIMIT, *advice, code=Code.LOOSE_LIMIT)]
+
+
+def _limit_among_censored(problem: LinearProblem, limit: float) -> list[Message]:
+    """Warn if the limit lies where no result has been measured, so that censored results cannot be compared with it."""
+    low, high = problem.log_ends()
+    # Detection limits fall over the years, so only the best that the laboratory has reached says what can be measured.
     floor = exp(high[np.isinf(low)].min(initial=np.inf))
     ceiling = exp(low[np.isinf(high)].max(initial=-np.inf))
     if limit < floor < np.inf and exp(high.min()) > limit:
@@ -171,5 +221,4 @@ def _warnings(problem: LinearProblem, limit: float, side: int) -> list[Message]:
         where = f"over the censoring limit of {ceiling:.6g}"
     else:
         return []
-    warning = f"The prediction limit, {limit:.4g}, is {where}, so a result censored there cannot be compared with it."
-    return [Note(warning, code=Code.LIMIT_TOO_LOW)]
+    return [Note(f"The prediction limit, {limit:.4g}, is {where}.", _NOT_COMPARABLE, code=Code.LIMIT_TOO_LOW)]

@@ -1,4 +1,4 @@
-"""What a method may ask of the thing that was fitted."""
+"""The interface between a fitted model, called a problem, and the methods of inference."""
 
 from typing import Protocol, TypeVar
 
@@ -20,30 +20,30 @@ class Problem(Protocol[_Target]):
     """Observed data, their fit, and a way to simulate more like them."""
 
     rows: int
-    detects: int  # rows bounded on both sides, less any spent on coefficients beyond the first
+    detects: int  # rows bounded on both sides, less one for each coefficient after the first
     complete: bool  # nothing is censored
     max_gsd: float | None
     spread: Spread | None
-    has_estimate: bool  # Under a bound or a spread, limits exist without one.
+    has_estimate: bool  # Under max_gsd or a borrowed spread, limits can exist without an estimate.
 
     @property
     def coefficients(self) -> int:
-        """How many the mean has."""
+        """The number of coefficients in the model for mu."""
 
     @property
     def effective_sizes(self) -> EffectiveSizes:
-        """For a test of mu."""
+        """The size and degrees of freedom of a complete sample that would test mu about as precisely."""
 
     @property
     def leverage(self) -> float | None:
-        """The variance of the fitted mu over sigma squared, were nothing censored; None unless the model is linear."""
+        """var(fitted mu) / sigma**2 if nothing were censored. It is None unless the model is linear."""
 
     @property
     def samples(self) -> tuple[OneSample, ...]:
         """The independent lognormal samples that the problem consists of; none if it has covariates or workers."""
 
     def detects_suffice(self) -> bool:
-        """Do the detects alone determine every parameter?"""
+        """Return whether the detects alone determine every parameter."""
 
     @property
     def data(self) -> Batch: ...
@@ -57,11 +57,11 @@ class Problem(Protocol[_Target]):
 
     @property
     def sampler(self) -> Sampler:
-        """Ask `cannot_simulate` first."""
+        """Draws samples like the data. It exists only if `cannot_simulate` returns None."""
 
     @property
     def draw_width(self) -> int:
-        """About how many numbers one simulated sample takes. Ask `cannot_simulate` first."""
+        """About how many numbers one simulated sample takes, if there is a sampler."""
 
     def cannot_simulate(self) -> str | None:
         """Say why there is no sampler, if there is none."""
@@ -70,7 +70,7 @@ class Problem(Protocol[_Target]):
         """Return the target in the form that the sampler's batches need."""
 
     def warnings(self) -> list[Message]:
-        """Return what every limit and test should be accompanied by."""
+        """Return the warnings that apply to every limit and test of this problem."""
 
     def estimate(self, target: _Target) -> float:
         """Return the target at the maximum."""

@@ -1,4 +1,4 @@
-"""Quantities that users ask about, each as a path through a problem's hypotheses."""
+"""The quantities that users ask about. Each maps a trial value to a hypothesis about the fitted model."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -53,20 +53,27 @@ def named_target(parameter: str, p: float | None) -> tuple[str, LogEstimand]:
     _checks.one_of(parameter, "parameter", ("mean", "median", "percentile"))
     if parameter != "percentile":
         if p is not None:
-            raise ValueError(f"p goes with parameter='percentile'; got p={p!r} with parameter={parameter!r}.")
+            raise ValueError(
+                f"p goes with parameter='percentile'; got p={p!r} with parameter={parameter!r}. Leave p out, or ask "
+                "for a percentile."
+            )
         return parameter, MEAN if parameter == "mean" else MEDIAN
     p = _checks.probability(p, "p", 0.95)
     return f"{ordinal(100 * p)} percentile", LogEstimand.percentile(p)
 
 
 def level(name: str, problem: Problem, target: Target, measured: Scale = exp, working: Scale = np.log) -> Quantity:
-    """The target itself, with the maps to and from the user's scale."""
+    """Return the quantity that is the target itself, with the maps to and from the user's scale."""
     estimate, error = problem.wald_terms(target)
     return Quantity(name, problem, lambda x: (target, x), estimate, error, measured, working)
 
 
 def exceedance(name: str, problem: Problem, threshold: float) -> Quantity:
-    """P(X > threshold) as a normal score x: the percentile at -x equals the threshold."""
+    """Return P(X > threshold), whose working scale is its normal score x.
+
+    That probability is Phi(x) exactly when mu - x sigma equals the log threshold, so each trial value is a hypothesis
+    about a different percentile.
+    """
     estimate, error = problem.exceedance_score(threshold)
     return Quantity(
         name, problem, lambda x: (LogEstimand(a=-x), threshold), estimate, error, lambda x: float(ndtr(x)), ndtri
@@ -74,12 +81,12 @@ def exceedance(name: str, problem: Problem, threshold: float) -> Quantity:
 
 
 def of(name: str, problem: Problem, about: LogEstimand | float) -> Quantity:
-    """A target's level, or the share over a threshold that is given by its logarithm."""
+    """Return `level` for a target, or `exceedance` for a number, which is the logarithm of the threshold."""
     return level(name, problem, about) if isinstance(about, LogEstimand) else exceedance(name, problem, about)
 
 
 def contrast(name: str, problem: TwoSamples, target: LogEstimand, compare: str) -> Quantity:
-    """The ratio ("ratio") or difference ("diff") of two samples' targets."""
+    """Return the ratio ("ratio") or difference ("diff") of two samples' targets."""
     if _checks.one_of(compare, "compare", ("ratio", "diff")) == "ratio":
         return replace(level(f"ratio of {name}s", problem, TwoSampleContrast(target)), anchors=(0.0,))
     log_unit = min(problem.first.wald_terms(target)[0], problem.second.wald_terms(target)[0])
@@ -96,6 +103,8 @@ def paired_contrast(name: str, pairs: BivariateFit, target: LogEstimand, compare
 
 
 def _difference(name: str, problem: Problem, target: Target, scale: TwoSampleContrast) -> Quantity:
+    # The working scale is asinh(difference / unit), which is like a logarithm far from 0 but allows either sign. The
+    # unit is the smaller of the two estimates.
     unit = exp(scale.log_unit or 0.0)
     found = level(f"difference of {name}s", problem, target, scale.measured, lambda d: np.arcsinh(d / unit))
     return replace(found, anchors=(0.0,))

@@ -10,6 +10,10 @@ from .._docs import shared
 from .._typing import Array
 from .problems.one_sample import OneSample
 
+# The boundary is found by bisection along rays from the fit, whose lengths are in standard errors.
+_LONGEST_RAY = 1e6
+_BISECTIONS = 65  # These leave 1e6 / 2**65, or 3e-14.
+
 
 @shared
 class ConfidenceRegion:
@@ -21,7 +25,9 @@ class ConfidenceRegion:
     """
 
     def __init__(self, problem: OneSample, alpha: float, shift: float = 0.0, scale: float = 1.0) -> None:
-        self.alpha, self._problem, self._scale = alpha, problem, scale
+        self.alpha = alpha
+        self._problem = problem
+        self._scale = scale
         self._shift = shift + scale * problem.data.centre
 
     def __getstate__(self) -> dict[str, Any]:
@@ -40,6 +46,7 @@ class ConfidenceRegion:
         ConfidenceRegion.__init__(self, OneSample(*rows), state["alpha"], state["_shift"], state["_scale"])
 
     def _inside(self, theta: Array) -> Array:
+        # The upper alpha quantile of chi-square(2) is -2 log(alpha), so the log-likelihood may drop by -log(alpha).
         with np.errstate(all="ignore"):
             return self._problem.data.loglik(theta)[0] >= self._problem.fit.value[0] + np.log(self.alpha)
 
@@ -93,10 +100,13 @@ class ConfidenceRegion:
         angle = np.linspace(0, 2 * np.pi, _checks.whole(points, "points", 4, 100_000))
         rays = np.linalg.cholesky(self._problem.covariance) @ np.array([np.cos(angle), np.sin(angle)])
         # The region is convex in theta, so each ray from the fit leaves it once.
-        centre, inner, outer = self._problem.fit.point, np.zeros(len(angle)), np.full(len(angle), 1e6)
-        for _ in range(65):
+        centre = self._problem.fit.point
+        inner = np.zeros(len(angle))
+        outer = np.full(len(angle), _LONGEST_RAY)
+        for _ in range(_BISECTIONS):
             middle = (inner + outer) / 2
             inside = self._inside(centre + middle * rays)
-            inner, outer = np.where(inside, middle, inner), np.where(inside, outer, middle)
-        delta, h = centre + inner * rays
+            inner = np.where(inside, middle, inner)
+            outer = np.where(inside, outer, middle)
+        delta, h = centre + inner * rays  # mu / sigma and 1 / sigma
         return pd.DataFrame({"mu": self._shift + self._scale * delta / h, "sigma": self._scale / h})

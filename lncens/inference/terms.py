@@ -8,8 +8,9 @@ from scipy.linalg import null_space, orth
 from scipy.optimize import brentq
 from scipy.special import chdtrc, fdtrc, ndtr, ndtri
 
+from .._codes import Code
 from .._errors import OptionError
-from .._notes import Message, Note, Option
+from .._notes import Explanation, Message, Note, Option
 from .._typing import Array
 from ..core.newton import LOOSE
 from ..core.protocols import Target
@@ -40,16 +41,27 @@ PARAMETER_METHODS = ("auto", "wald", "slrt", "slrt-f", "slrt-pb1", "slrt-pb2")
 TERM_METHODS = ("auto", "wald", "slrt", "slrt-f", "slrt-pb2")
 
 # The evidence for these is the studies `terms` and `sigmas`.
-_MANY = 300  # detects behind one coefficient, from which Wald's limits are the profile's
+_MANY_FOR_WALD = 300  # detects that inform one coefficient, from which Wald's limits agree with the profile's
 _MANY_FOR_SIGMA = 50  # detects for each coefficient, from which the chi-square serves for sigma
 
-# These keep a summary to seconds. The first is a draw's width times the coefficients, and the second is a fit's cost.
-_MOST_BOOTSTRAP_WORK = 4000
-_MOST_PROFILE_WORK = 100_000_000
+# These keep a summary to seconds.
+_MOST_BOOTSTRAP_WORK = 4000  # the numbers in one draw, times the coefficients
+_MOST_PROFILE_WORK = 100_000_000  # the numbers in one draw, times the cube of the coefficients
 _FEWEST_DRAWS = 1200  # With these, a bootstrap still has its quick pilot.
-_TOO_LARGE = "with so many rows or coefficients the bootstrap is slow (name slrt-pb2 as the method to run it anyway)"
+
+# The search for the limits of the correlation within groups, on the scale of w, where rho = tanh(w)**2.
+_W_STEPS = np.arange(0.5, 8.0)  # beyond the estimate; at the last, rho is within about 1e-6 of 1
+_W_TOLERANCE = 1e-6
+
+# Why `auto` did not simulate, and what follows from that.
+_TOO_LARGE = "the bootstrap is slow with so many rows or coefficients (name slrt-pb2 as the method to run it anyway)"
 _SPARSE_LEVEL = "a level of sigma_by has so few detects that many simulated samples would have no estimate"
-_EFFECT = "Its error rates may be off where a level has few detects."
+_SLOW_PROFILE = "the profile likelihood is slow with so many coefficients"
+_EFFECT_ON_TERMS = (
+    "Without the bootstrap, the p-value and limits of a coefficient may be inaccurate if few uncensored results inform "
+    "it, as in a sparse level of a factor. Treat a borderline result for such a coefficient with caution."
+)
+_EFFECT_ON_SIGMA = "Without the bootstrap, the limits of log sigma may be too low."
 
 
 class TermTest(NamedTuple):
@@ -61,6 +73,8 @@ class TermTest(NamedTuple):
 
 
 class TermTests(Protocol):
+    """The inference for one fitted regression: by likelihood, or by the sandwich if it has clusters."""
+
     def parameter(self, place: int, name: str) -> Analysis:
         """Return the analysis of a coefficient or a log sigma."""
 
@@ -80,12 +94,15 @@ def _split(model: LinearFit, smaller: Array) -> tuple[Array, Array]:
 
 
 def _wald_statistic(model: LinearFit, tested: Array, covariance: Array) -> float:
+    """Return b' V^-1 b, for the tested combinations b of the coefficients and their covariance V."""
     estimate = tested.T @ model.fit.point[: len(tested), 0]
     return float(estimate @ np.linalg.solve(covariance, estimate))
 
 
 @dataclass(frozen=True)
 class LikelihoodTests:
+    """Implements `TermTests` for rows that are independent, or whose dependence is modelled."""
+
     model: LinearFit
     method: str
     n_sim: int
@@ -100,30 +117,31 @@ class LikelihoodTests:
 
     @property
     def _draws(self) -> int:
-        """For one parameter. Its draws are weighted, so a quarter as many give the precision that a term's test has."""
+        """The draws for one parameter. With importance sampling, a quarter of a term's draws are as precise."""
         return max(self.n_sim // 4, min(self.n_sim, _FEWEST_DRAWS)) if self.method == "auto" else self.n_sim
 
     def _choose(self, tested: Array) -> tuple[str | type[Method], list[Message]]:
-        model, p = self.model, self.model.data.means
+        """Return the method for some combinations of the coefficients, and a note if it is a fallback."""
+        model = self.model
         if self.method != "auto":
             return FCorrectedSignedRoot if self.method == FCorrectedSignedRoot.name else self.method, []
         if model.is_least_squares:
             return ExactT, []
-        support, is_slow = model.support(tested), model.draw_width * p**3 > _MOST_PROFILE_WORK
-        if tested.shape[1] == 1 and min(support, model.sizes_for(tested).df) >= _MANY:
+        support = model.support(tested)
+        is_slow = model.draw_width * model.data.means**3 > _MOST_PROFILE_WORK
+        if tested.shape[1] == 1 and min(support, model.sizes_for(tested).df) >= _MANY_FOR_WALD:
             return WaldT, []
         if tested.shape[1] == 1 and is_slow:
-            return WaldT, [fell_back(WaldT.name, "with so many coefficients the profile is slow", _EFFECT)]
+            return WaldT, [fell_back(WaldT.name, _SLOW_PROFILE, _EFFECT_ON_TERMS)]
         if model.f_suffices(support):
             return FCorrectedSignedRoot, []
         why_inapplicable = self._why_inapplicable()
-        return (
-            (FCorrectedSignedRoot, [fell_back(FCorrectedSignedRoot.name, why_inapplicable, _EFFECT)])
-            if why_inapplicable
-            else (SignedRootBootstrap, [])
-        )
+        if why_inapplicable:
+            return FCorrectedSignedRoot, [fell_back(FCorrectedSignedRoot.name, why_inapplicable, _EFFECT_ON_TERMS)]
+        return SignedRootBootstrap, []
 
     def _coefficient(self, name: str, row: Array) -> Analysis:
+        # A coefficient is the log median at a row of covariates that is 1 in its own place and 0 elsewhere.
         direction = row @ self.model.to_beta
         method, notes = self._choose(direction[:, None])
         problem = self.model.along(direction) if method in (ExactT, WaldT) else self.model.at(row)
@@ -131,23 +149,25 @@ class LikelihoodTests:
         analysis.notes += notes
         return analysis
 
+    def _choose_for_sigma(self) -> tuple[str | type[Method], list[Message]]:
+        """Return the method for a log sigma, and a note if it is a fallback."""
+        model = self.model
+        if self.method != "auto":  # The correction through F is only for coefficients.
+            return "slrt" if self.method == FCorrectedSignedRoot.name else self.method, []
+        if model.is_least_squares:
+            return ExactChiSquare, []
+        if model.has_random_effects:
+            return "wald" if model.detects >= MANY_DETECTS else "slrt", []
+        if model.detects >= _MANY_FOR_SIGMA * model.data.means:
+            return ChiSquare, []
+        why_inapplicable = self._why_inapplicable()
+        if why_inapplicable:
+            return ChiSquare, [fell_back(ChiSquare.name, why_inapplicable, _EFFECT_ON_SIGMA)]
+        return SignedRootBootstrap, []
+
     def _log_sigma(self, name: str, place: int) -> Analysis:
-        model, notes = self.model, []
-        method: str | type[Method] = "slrt" if self.method == FCorrectedSignedRoot.name else self.method
-        if method == "auto" and model.is_least_squares:
-            method = ExactChiSquare
-        elif method == "auto" and model.has_random_effects:
-            method = "wald" if model.detects >= MANY_DETECTS else "slrt"
-        elif method == "auto" and model.detects >= _MANY_FOR_SIGMA * model.data.means:
-            method = ChiSquare
-        elif method == "auto":
-            why_inapplicable = self._why_inapplicable()
-            method = ChiSquare if why_inapplicable else SignedRootBootstrap
-            notes = (
-                [fell_back(ChiSquare.name, why_inapplicable, "The limits of log sigma may be too low.")]
-                if why_inapplicable
-                else []
-            )
+        model = self.model
+        method, notes = self._choose_for_sigma()
         is_chi_square = method in (ChiSquare, ExactChiSquare)
         problem, target = (
             (LinearContrast(model, model.unit(place)), MEDIAN) if is_chi_square else model.log_sigma(place)
@@ -163,14 +183,16 @@ class LikelihoodTests:
     def term(self, name: str, larger: Array | None, smaller: Array) -> TermTest:
         if larger is not None:
             return replace(self, model=self.model.refitted(larger)).term(name, None, smaller)
-        model, (kept, tested) = self.model, _split(self.model, smaller)
-        df, p = tested.shape[1], model.data.means
+        model = self.model
+        kept, tested = _split(model, smaller)
+        df = tested.shape[1]
+        p = model.data.means
         if self.method == "wald":
             statistic = _wald_statistic(model, tested, tested.T @ model.covariance[:p, :p] @ tested)
             return TermTest(df, statistic, float(chdtrc(df, statistic)), "wald")
         null = model.within(kept)
-        ratio = max(2 * float(model.fit.value[0] - null.value[0]), 0.0)
-        if df == 1:  # So that the p-value is that of the coefficient's own row.
+        ratio = max(2 * float(model.fit.value[0] - null.value[0]), 0.0)  # the likelihood ratio statistic
+        if df == 1:  # Test it as a coefficient, so that the table of terms agrees with the table of coefficients.
             analysis = self._coefficient(name, np.linalg.solve(model.to_beta.T, tested[:, 0]))
             test = analysis.test(0.0, "two-sided")
             return TermTest(1, ratio, test.pvalue, test.method, test.notes)
@@ -178,43 +200,53 @@ class LikelihoodTests:
         method = method if isinstance(method, str) else method.name
         if method == SignedRootBootstrap.name:
             pvalue = self._bootstrap(kept, null.point, ratio, f_corrected_pvalue(ratio, df, model.sizes_for(tested)))
+        elif method == "slrt":
+            pvalue = float(chdtrc(df, ratio))
         else:
-            pvalue = (
-                float(chdtrc(df, ratio)) if method == "slrt" else f_corrected_pvalue(ratio, df, model.sizes_for(tested))
-            )
+            pvalue = f_corrected_pvalue(ratio, df, model.sizes_for(tested))
         return TermTest(df, ratio, pvalue, method, (*notes, *model.along(tested[:, 0]).warnings()))
 
-    def _bootstrap(self, kept: Array, null: Array, ratio: float, through_f: float) -> float:
-        """Return the share of samples from the smaller model whose ratio is as large."""
+    def _bootstrap(self, kept: Array, null: Array, ratio: float, f_pvalue: float) -> float:
+        """Return the share of samples from the smaller model whose likelihood ratio is as large as the data's."""
         why_inapplicable = self.model.cannot_simulate()
         if why_inapplicable:
             raise NotApplicable(f"Method 'slrt-pb2' does not apply: {why_inapplicable}. Use 'slrt-f'.")
-        sampler, as_large, usable = self.model.sampler, 0, 0
+        sampler = self.model.sampler
+        as_large = 0
+        usable = 0
         for chunk in chunks((self.seed, Stream.TERM), self.n_sim, sampler.width):
             drawn, has_estimate = sampler.draw(null, chunk)
             if has_estimate.any():
                 samples = drawn.take(np.flatnonzero(has_estimate))
-                held = samples.within(kept, np.repeat(null, len(samples), axis=1), LOOSE)
-                free = samples.climb(samples.start_near(held.point), LOOSE)
-                ratios = 2 * (free.value - held.value)[free.converged]
-                as_large, usable = as_large + int((ratios >= ratio).sum()), usable + len(ratios)
-        pvalue = (as_large + 1) / (usable + 1)
-        # Beyond every draw, the bootstrap says only that p is under its resolution.
-        return pvalue if as_large else min(pvalue, through_f)
+                constrained = samples.within(kept, np.repeat(null, len(samples), axis=1), LOOSE)
+                free = samples.climb(samples.start_near(constrained.point), LOOSE)
+                ratios = 2 * (free.value - constrained.value)[free.converged]
+                as_large += int((ratios >= ratio).sum())
+                usable += len(ratios)
+        pvalue = (as_large + 1) / (usable + 1)  # The data count as one more draw.
+        # If no draw is as large, the bootstrap gives only an upper bound, and the F test may give a smaller p-value.
+        return pvalue if as_large else min(pvalue, f_pvalue)
 
 
 def correlation_limits(model: RandomInterceptRegression, alpha: float) -> tuple[float, float, float]:
-    """Return the p-value for no spread between groups, and the profile limits of rho, which cannot be under 0."""
-    part, critical = LinearContrast(model, model.unit(model.data.means + 1)), -ndtri(alpha / 2)
+    """Return the p-value for no spread between groups, and the profile limits of the correlation rho within groups.
+
+    The model's last parameter is w, where rho = tanh(w)**2. So rho cannot be under 0.
+    """
+    contrast = LinearContrast(model, model.unit(model.data.means + 1))
+    critical = -ndtri(alpha / 2)
 
     def root(w: float) -> float:
-        return part.signed_root(MEDIAN, w)[0]
+        return contrast.signed_root(MEDIAN, w)[0]
 
-    estimate, at_zero = part.estimate(MEDIAN), root(0.0)
-    lower = brentq(lambda w: root(w) - critical, 0.0, estimate, xtol=1e-6) if at_zero > critical else 0.0
-    beyond = next((w for w in estimate + np.arange(0.5, 8.0) if root(w) < -critical), None)
-    upper = np.inf if beyond is None else brentq(lambda w: root(w) + critical, estimate, beyond, xtol=1e-6)
-    return float(ndtr(-at_zero)) if estimate else 1.0, float(np.tanh(lower) ** 2), float(np.tanh(upper) ** 2)
+    estimate = contrast.estimate(MEDIAN)
+    at_zero = root(0.0)
+    lower = brentq(lambda w: root(w) - critical, 0.0, estimate, xtol=_W_TOLERANCE) if at_zero > critical else 0.0
+    beyond = next((w for w in estimate + _W_STEPS if root(w) < -critical), None)
+    upper = np.inf if beyond is None else brentq(lambda w: root(w) + critical, estimate, beyond, xtol=_W_TOLERANCE)
+    # Zero is on the boundary, where the likelihood ratio is 0 half of the time and otherwise chi-square(1).
+    pvalue = float(ndtr(-at_zero)) if estimate else 1.0
+    return pvalue, float(np.tanh(lower) ** 2), float(np.tanh(upper) ** 2)
 
 
 def cluster_method(method: str) -> str | type[Method]:
@@ -225,37 +257,46 @@ def cluster_method(method: str) -> str | type[Method]:
     return "wald" if method == "wald" else ClusterT
 
 
-def _no_variance(name: str) -> str:
-    return f"Too few clusters bear on {name} to show its variance, so it has no test and no limits."
+def _no_variance(name: str) -> Note:
+    why = Explanation(
+        "A term whose variance cannot be estimated has no test and no limits. Sample more clusters in which it varies, "
+        "or drop it from the model."
+    )
+    return Note(f"Too few clusters inform {name} to estimate its variance.", why, code=Code.FEW_CLUSTERS)
 
 
 @dataclass(frozen=True)
 class ClusterTests:
+    """Implements `TermTests` with the sandwich covariance, for rows that are correlated inside clusters."""
+
     clustered: ClusteredFit
     method: str
 
     def parameter(self, place: int, name: str) -> Analysis:
         model = self.clustered.model
-        part = ClusteredContrast(self.clustered, LinearContrast(model, model.to_params[place]))
-        return Analysis(quantity.level(name, part, MEDIAN, float, float), cluster_method(self.method))
+        contrast = ClusteredContrast(self.clustered, LinearContrast(model, model.to_params[place]))
+        return Analysis(quantity.level(name, contrast, MEDIAN, float, float), cluster_method(self.method))
 
     def term(self, name: str, larger: Array | None, smaller: Array) -> TermTest:
         """The statistic is Wald's, since a likelihood ratio takes the rows to be independent."""
         clustered = self.clustered
         if larger is not None:
             clustered = ClusteredFit(clustered.model.refitted(larger), clustered.cluster)
-        model, method = clustered.model, cluster_method(self.method)
+        model = clustered.model
+        method = cluster_method(self.method)
         tested = _split(model, smaller)[1]
-        df, notes = tested.shape[1], tuple(clustered.warnings())
-        whole = np.vstack([tested, np.zeros((model.data.spreads, df))])
-        found = clustered.sandwich(whole) if df < clustered.count else None
+        df = tested.shape[1]
+        notes = tuple(clustered.warnings())
+        padded = np.vstack([tested, np.zeros((model.data.spreads, df))])  # with zeros for the log sigmas
+        found = clustered.sandwich(padded) if df < clustered.count else None
         if found is None or (method != "wald" and found.df <= df - 1):
             return TermTest(df, np.nan, np.nan, "", (_no_variance(name), *notes))
         if method == "wald":
-            statistic = _wald_statistic(model, tested, whole.T @ clustered.covariance @ whole)
+            statistic = _wald_statistic(model, tested, padded.T @ clustered.covariance @ padded)
             return TermTest(df, statistic, float(chdtrc(df, statistic)), "wald", notes)
-        # Hotelling's T squared, were the sandwich a sample covariance with these degrees of freedom.
-        statistic, spare = _wald_statistic(model, tested, found.covariance), found.df - df + 1
-        return TermTest(
-            df, statistic, float(fdtrc(df, spare, statistic * spare / (found.df * df))), ClusterT.name, notes
-        )
+        # The sandwich is treated as a sample covariance with nu degrees of freedom. The statistic is then Hotelling's
+        # T**2, and T**2 (nu - q + 1) / (nu q) is F(q, nu - q + 1) for q tested combinations.
+        statistic = _wald_statistic(model, tested, found.covariance)
+        denominator_df = found.df - df + 1
+        pvalue = float(fdtrc(df, denominator_df, statistic * denominator_df / (found.df * df)))
+        return TermTest(df, statistic, pvalue, ClusterT.name, notes)

@@ -307,7 +307,7 @@ class SignedRootBootstrap(_Bootstrap):
         return np.exp(np.minimum(log_densities[1:] - log_densities[0], _LARGEST_LOG_RATIO))
 
     def _null_draws(self, nulls: list[Array], neighbour: tuple[Target, float]) -> list[_NullDraws]:
-        """Return draws for each null: the neighbouring hypothesis's if their weights would be even, or else new ones."""
+        """Return draws for each null: the neighbour's if their weights would be even, or else new ones."""
         count = self._draws_at_null
         # These are generators, so nothing is simulated for one that is replaced below.
         sources = [_NullDraws(null, self._simulate(null, Stream.AT_NULL, count)) for null in nulls]

@@ -21,8 +21,24 @@ from .one_sample import MMLSample, OneSample
 LAMBDA = LogEstimand(a=np.nan)
 """The target that stands for the power itself."""
 
-_POWERS = 7  # on each side of the estimate, in the grid on which draws are fitted
-_MOST_BEND = 12.0  # |lambda * log x| at the outermost row; beyond, the transform loses its digits
+_MOST_EXPONENT = 12.0  # |lambda * log x| at the outermost row; beyond it, the transform loses its digits
+_FIXED_LAMBDA_FACTOR = 2  # A lambda that the user fixes may be this many times as large as one that is estimated.
+_FEWEST_VALUES = 3  # one for each of mu, sigma and lambda
+
+# The search for lambda. The first three are shares of its largest allowed size.
+_LAMBDA_GRID = np.array([-1, -0.4, -0.12, 0, 0.12, 0.4, 1])  # denser near 0, where lambda usually lies
+_LAMBDA_TOLERANCE = 1e-8
+_AT_EDGE = 0.999  # An estimate beyond this has run into the end of the range.
+_LEAST_GAIN = 1e-9  # A peak must be higher than its bracket's ends by more than this rounding error.
+_NO_FIT_LOSS = 1e300  # finite, so that the optimiser's arithmetic still works
+
+# Simulated samples are fitted on a grid of lambdas, which covers about four standard errors on either side.
+_POWERS = 7  # on each side of the estimate
+_POWER_STEP = 0.6  # in standard errors
+_LEAST_REACH = 6  # The sampler censors remote log values, but none within this many standard deviations of the centre.
+
+_DIFFERENCE_STEP = 1e-5  # in standard errors, for a central difference
+_START_OFFSET = 0.2  # from lambda = 0, in the numerical coordinates
 
 
 class BoxCoxProblem(BaseProblem[LogEstimand]):
@@ -36,19 +52,22 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
         self, low: Array, high: Array, limit: Array, sizes: Sizes, lmbda: float | None, explicit: bool = False
     ) -> None:
         lognormal = OneSample(low, high, limit, sizes)
-        self.rows, self.detects, self.complete = lognormal.rows, lognormal.detects, lognormal.complete
-        self.centre, self.lognormal, self.fixed, self.explicit = (
-            lognormal.data.centre,
-            lognormal,
-            lmbda,
-            explicit,
-        )
-        self.low, self.high = lognormal.low, lognormal.high
+        self.rows = lognormal.rows
+        self.detects = lognormal.detects
+        self.complete = lognormal.complete
+        self.centre = lognormal.data.centre
+        self.lognormal = lognormal
+        self.fixed = lmbda  # None if lambda is estimated
+        self.explicit = explicit  # whether to use the 1989 report's explicit estimator
+        self.low = lognormal.low
+        self.high = lognormal.high
         self.log_sd = 1 / float(lognormal.fit.point[1, 0])
-        self.most = _MOST_BEND / np.abs(representative_value(self.low, self.high)).max()
-        if lmbda is not None and abs(lmbda) > 2 * self.most:
+        self.max_lambda = _MOST_EXPONENT / np.abs(representative_value(self.low, self.high)).max()
+        max_fixed = _FIXED_LAMBDA_FACTOR * self.max_lambda
+        if lmbda is not None and abs(lmbda) > max_fixed:
             raise DataError(
-                f"lmbda={lmbda:g} is too extreme for the range of these data: keep it within {2 * self.most:.3g} of 0."
+                f"lmbda={lmbda:g} is too extreme for the range of these data, because the transformed values would "
+                f"lose their precision. Keep it within {max_fixed:.3g} of 0."
             )
         self.lmbda = self._best_lambda() if lmbda is None else lmbda
         self.sample = self._transformed(self.lmbda)
@@ -59,6 +78,7 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
         )
 
     def _mu_sigma(self, theta: Array) -> tuple[Any, Any]:
+        """Return mu and sigma on the transformed scale, from theta = (mu - centre, 1) / sigma."""
         return self.sample.data.centre + theta[0] / theta[1], 1 / theta[1]
 
     def _transformed(self, lmbda: float) -> OneSample:
@@ -70,25 +90,29 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
     def profile(self, lmbda: float) -> float:
         """Return the log-likelihood of the log values at lambda, with mu and sigma estimated."""
         sample = self._transformed(lmbda)
+        # The transform of y = log x is (exp(lambda y) - 1) / lambda. Its Jacobian adds lambda y for each exact row.
         return float(sample.data.loglik(sample.point)[0, 0] + lmbda * self.low[self.low == self.high].sum())
 
     def _best_lambda(self) -> float:
+        """Maximise the profile likelihood on a coarse grid, and then between the best point's neighbours."""
+
         def loss(lmbda: float) -> float:
             try:
                 return -self.profile(lmbda)
             except DataError:
-                return 1e300
+                return _NO_FIT_LOSS
 
         self.profile(0.0)  # Raises if the estimator cannot be used at all.
-        grid = self.most * np.array([-1, -0.4, -0.12, 0, 0.12, 0.4, 1])
+        grid = self.max_lambda * _LAMBDA_GRID
         best = int(np.argmin([loss(lmbda) for lmbda in grid]))
         bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-        lmbda = float(minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-8 * self.most}).x)
+        lmbda = float(minimize_scalar(loss, bounds=bounds, options={"xatol": _LAMBDA_TOLERANCE * self.max_lambda}).x)
         distinct = len(np.unique(representative_value(self.low, self.high)))
-        if abs(lmbda) > 0.999 * self.most or distinct < 3 or loss(lmbda) > min(map(loss, bounds)) - 1e-9:
+        is_at_edge = abs(lmbda) > _AT_EDGE * self.max_lambda
+        if is_at_edge or distinct < _FEWEST_VALUES or loss(lmbda) > min(map(loss, bounds)) - _LEAST_GAIN:
             raise DataError(
-                "These data do not determine lambda: its likelihood has no peak. Fix it, as in lmbda=0 for "
-                "the lognormal, or collect more detects."
+                "These data do not determine lambda: its likelihood has no peak. Give it a value, as in lmbda=0 for "
+                "the lognormal, or collect more uncensored results."
             )
         return lmbda
 
@@ -106,7 +130,7 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
     # Simulation
 
     def cannot_simulate(self) -> str | None:
-        if self.lognormal.design is not None and np.count_nonzero(self.low == self.high) < 3:
+        if self.lognormal.design is not None and np.count_nonzero(self.low == self.high) < _FEWEST_VALUES:
             return "the Box-Cox bootstrap needs three exact results"
         return self.lognormal.cannot_simulate()
 
@@ -116,15 +140,16 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
 
     @cached_property
     def sampler(self) -> BoxCoxSampler:
-        best, design = self.likeliest, self.lognormal.design
+        best = self.likeliest
+        design = self.lognormal.design
         assert design is not None
         powers = np.array([best.lmbda])
         if self.fixed is None:
-            # Four standard errors either way, in steps that land on 0, which is the floor for a mean.
-            step = min(0.6 * np.sqrt(abs(best.covariance[2, 2])) / self.log_sd, self.most / _POWERS)
-            first = np.clip(best.lmbda - _POWERS * step, -self.most, self.most - 2 * _POWERS * step)
+            # The lambdas are multiples of the step, so that 0 can be one. A mean exists only from there upwards.
+            step = min(_POWER_STEP * np.sqrt(abs(best.covariance[2, 2])) / self.log_sd, self.max_lambda / _POWERS)
+            first = np.clip(best.lmbda - _POWERS * step, -self.max_lambda, self.max_lambda - 2 * _POWERS * step)
             powers = step * (np.round(first / step) + np.arange(2 * _POWERS + 1))
-        return BoxCoxSampler(design, powers, max(2 * _MOST_BEND / self.most, 6 * self.log_sd))
+        return BoxCoxSampler(design, powers, max(2 * _MOST_EXPONENT / self.max_lambda, _LEAST_REACH * self.log_sd))
 
     def for_draws(self, target: LogEstimand) -> BoxCoxEstimand:
         return BoxCoxEstimand(target, self.centre)
@@ -136,17 +161,16 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
         return bool(boxcox.mean_exists(self.mu, self.sigma, self.lmbda))
 
     @staticmethod
-    def _level(target: LogEstimand, mu: Any, sigma: Any, lmbda: Any) -> Array:
+    def _log_target(target: LogEstimand, mu: Any, sigma: Any, lmbda: Any) -> Array:
+        """Return the centred log of the mean, or of a percentile, which is the inverse transform of mu + z sigma."""
         return log_mean(mu, sigma, lmbda) if target.b else inverse(mu + target.a * sigma, lmbda)
 
     def estimate(self, target: LogEstimand) -> float:
         if target is LAMBDA:
             return self.lmbda
-        return (
-            np.inf
-            if target.b and not self.has_mean
-            else self.centre + float(self._level(target, self.mu, self.sigma, self.lmbda))
-        )
+        if target.b and not self.has_mean:
+            return np.inf
+        return self.centre + float(self._log_target(target, self.mu, self.sigma, self.lmbda))
 
     def unpack(self, points: Array) -> tuple[Array, Array, Array, Array]:
         """Return shift, mu, sigma and lambda from the numerical coordinates."""
@@ -155,7 +179,7 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
         return points[0] * self.log_sd, self.mu * stretch, self.sigma * stretch, lmbda
 
     def _loglik(self, shift: Array, mu: Array, sigma: Array, lmbda: Array) -> Array:
-        inside = np.abs(lmbda) <= max(self.most, abs(self.lmbda))
+        inside = np.abs(lmbda) <= max(self.max_lambda, abs(self.lmbda))
         return np.where(inside, boxcox.loglik(self.low, self.high, shift, mu, sigma, lmbda), np.nan)
 
     @cached_property
@@ -172,23 +196,26 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
         with np.errstate(all="ignore"):
             return boxcox.numeric_terms(lambda x: function(*self.unpack(x)), self._origin)[1][:, 0]
 
-    def _error(self, function: Callable[..., Array], known: bool) -> float:
-        if known:
-            theta, steps = self.sample.point, 1e-5 * np.linalg.cholesky(self.sample.point_covariance)
+    def _error(self, function: Callable[..., Array], lambda_is_known: bool) -> float:
+        """Return the delta method's standard error for a function of (shift, mu, sigma, lambda)."""
+        if lambda_is_known:
+            # With the covariance L L', the error is the norm of the derivatives along the columns of L.
+            theta = self.sample.point
+            steps = _DIFFERENCE_STEP * np.linalg.cholesky(self.sample.point_covariance)
             ahead, behind = (function(0.0, *self._mu_sigma(theta + s), self.lmbda) for s in (steps, -steps))
-            return float(np.linalg.norm(ahead - behind) / 2e-5)
+            return float(np.linalg.norm(ahead - behind) / (2 * _DIFFERENCE_STEP))
         gradient = self.likeliest.gradient(function)
         return float(np.sqrt(gradient @ self.likeliest.covariance @ gradient))
 
     def wald_terms(self, target: LogEstimand, measured_scale: bool = False) -> tuple[float, float]:
-        """`taylor` is the report's interval, which takes lambda as known; `wald` carries its uncertainty."""
+        """`taylor` is the 1989 report's interval, which takes lambda as known; `wald` carries its uncertainty."""
         if target is LAMBDA:
-            return self.lmbda, self._error(lambda shift, mu, sigma, lmbda: lmbda, known=False)
+            return self.lmbda, self._error(lambda shift, mu, sigma, lmbda: lmbda, lambda_is_known=False)
 
         def level(shift: Array, *shape: Array) -> Array:
-            return shift + self._level(target, *shape)
+            return shift + self._log_target(target, *shape)
 
-        return self.estimate(target), self._error(level, known=measured_scale or self.fixed is not None)
+        return self.estimate(target), self._error(level, lambda_is_known=measured_scale or self.fixed is not None)
 
     def exceedance_score(self, threshold: float) -> tuple[float, float]:
         def score(shift: Any, mu: Any, sigma: Any, lmbda: Any) -> Array:
@@ -203,20 +230,21 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
             return self.likeliest.signed_root(target, value)
         excess = self.estimate(target) - value
         if target is LAMBDA:
-            held, theta = self.profile(float(np.clip(value, -self.most, self.most))), self.fit.point
+            loglik = self.profile(float(np.clip(value, -self.max_lambda, self.max_lambda)))
+            theta = self.fit.point
         else:
-            held, theta = self._held(target, value - self.centre)
-            if target.b and excess < 0:  # "The mean is this large" is also true wherever it is infinite.
-                held = max(held, self._best_without_mean)
-        return float(signed_root(excess, np.array(self.max_loglik), np.array(held))), theta
+            loglik, theta = self._constrained_fit(target, value - self.centre)
+            if target.b and excess < 0:  # A model whose mean is infinite also has a mean at least this large.
+                loglik = max(loglik, self._best_without_mean)
+        return float(signed_root(excess, np.array(self.max_loglik), np.array(loglik))), theta
 
     @property
     def _least_lambda(self) -> float:
         """A question about the mean presumes that there is one, so lambda stays at 0 or more, or at its estimate."""
         return min(self.lmbda, 0.0) if self.fixed is None else self.fixed
 
-    def _held(self, target: LogEstimand, level: float) -> tuple[float, Array]:
-        """Maximise over log sigma and lambda, with the target at a centred level. Returns the height and theta."""
+    def _constrained_fit(self, target: LogEstimand, level: float) -> tuple[float, Array]:
+        """Maximise over log sigma and lambda, with the centred target at `level`. Return the maximum and theta."""
 
         def parameters(free: Array) -> tuple[Array, Array, Array, Array]:
             shift, mu, sigma, lmbda = self.unpack(np.concatenate([np.zeros_like(free[:1]), free]))
@@ -224,28 +252,36 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
                 return level - log_mean(mu, sigma, lmbda), mu, sigma, lmbda
             return shift, transform(level, lmbda) - target.a * sigma, sigma, lmbda
 
-        def max_loglik(free: Array) -> Array:
+        def loglik(free: Array) -> Array:
             return self._loglik(*parameters(free))
 
-        lognormal = target.guess(level, self.lognormal.fit.point)[0] - np.log(self.sigma)
-        bend, floor = -self.lmbda * self.log_sd, (self._least_lambda - self.lmbda) * self.log_sd
-        starts = [[0.0, lognormal, 0.0], [0.0, bend, bend - 0.2 * np.sign(level)]]
-        points, loglik_values, _ = boxcox.maximize_numerically(
-            max_loglik, np.array(starts if self.fixed is None else [[0.0, lognormal]])
-        )
+        # The likelihood can have several peaks. One start is the free fit, and the other is near the lognormal's
+        # constrained fit. All of these are in the numerical coordinates.
+        lognormal_sigma = target.guess(level, self.lognormal.fit.point)[0] - np.log(self.sigma)
+        zero_lambda = -self.lmbda * self.log_sd
+        least_lambda = (self._least_lambda - self.lmbda) * self.log_sd
+        sigma_starts = [0.0, lognormal_sigma]
+        if self.fixed is None:  # A third start is on the side of lambda = 0 that lengthens the tail towards the level.
+            starts = [[*sigma_starts, 0.0], [0.0, zero_lambda, zero_lambda - _START_OFFSET * np.sign(level)]]
+        else:
+            starts = [sigma_starts]
+        points, logliks, _ = boxcox.maximize_numerically(loglik, np.array(starts))
         if target.b and self.fixed is None:
+            # For a mean, peaks under the least lambda do not count, and the maximum may lie on that boundary.
             edge = boxcox.maximize_numerically(
-                lambda free: max_loglik(np.array([free[0], 0 * free[0] + floor])), np.array([[0.0, lognormal]])
+                lambda free: loglik(np.array([free[0], 0 * free[0] + least_lambda])), np.array([sigma_starts])
             )
-            loglik_values = np.concatenate([np.where(points[1] >= floor, loglik_values, np.nan), edge.value])
-            points = np.concatenate([points, [edge.point[0], [floor, floor]]], axis=1)
+            logliks = np.concatenate([np.where(points[1] >= least_lambda, logliks, np.nan), edge.value])
+            points = np.concatenate([points, [edge.point[0], [least_lambda, least_lambda]]], axis=1)
         with np.errstate(all="ignore"):
-            shift, mu, sigma, lmbda = parameters(points[:, [np.nan_to_num(loglik_values, nan=-np.inf).argmax()]])
+            shift, mu, sigma, lmbda = parameters(points[:, [np.nan_to_num(logliks, nan=-np.inf).argmax()]])
+            # Absorb the shift into mu and sigma, since transform(y + s) = exp(lambda s) transform(y) + transform(s).
             stretch = np.exp(lmbda * shift)
-            return _highest(loglik_values), np.array([stretch * mu + transform(shift, lmbda), stretch * sigma, lmbda])
+            return _highest(logliks), np.array([stretch * mu + transform(shift, lmbda), stretch * sigma, lmbda])
 
     @cached_property
     def _best_without_mean(self) -> float:
+        """The highest log-likelihood, at the least lambda, with sigma just so large that the mean ceases to exist."""
         if self._least_lambda >= 0:
             return -np.inf
         shape = np.array([[0.0], [boxcox.largest_sigma(self._least_lambda)], [self._least_lambda]])

@@ -1,7 +1,8 @@
 """A regression whose rows are correlated inside clusters, in a way that is not modelled.
 
-The sandwich is too small with few clusters. So each cluster's score is enlarged for its leverage (Bell and McCaffrey
-2002), and tests get degrees of freedom from the leverages too (Tipton and Pustejovsky 2015).
+The sandwich estimate of the covariance is too small with few clusters. So each cluster's score is enlarged for its
+leverage (Bell and McCaffrey 2002), and tests get degrees of freedom from the leverages too (Tipton and
+Pustejovsky 2015).
 """
 
 from functools import cached_property
@@ -10,23 +11,37 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..._notes import Message
+from ..._codes import Code
+from ..._notes import Explanation, Message, Note, pluralize
 from ..._typing import Array
 from ...core.target import MEDIAN, LogEstimand
 from .differentiable import LinearContrast
 from .linear import HeteroscedasticFit
 
 FEW_CLUSTERS = 10
-"""With a detect. Under this, results carry a warning. The evidence is the study `clusters`."""
+"""If fewer clusters than this have a detect, results carry a warning. The evidence is the study `clusters`."""
 
-_ALONE = 1e-7  # A leverage this close to 1 means that one cluster alone determines something.
-_ONE_CLUSTER = (
-    "Some estimates rest on one cluster alone, as that of a level inside one cluster does. Nothing shows their "
-    "variance, so they have no calibrated limits, and their standard errors mean nothing."
+_ALONE = 1e-7  # A leverage this close to 1 means that one cluster alone determines some combination of parameters.
+_NEGLIGIBLE_SHARE = 1e-6  # A test may owe this share of its variance to such combinations, as rounding error.
+
+_FEW_CLUSTERS = Explanation(
+    "With few clusters, bse, pvalues and Wald's limits are far too optimistic. Use the summary, anova or "
+    "conf_int(method='auto'), which roughly allow for that."
 )
-_NOT_CALIBRATED = (
-    "With clusters, limits for a mean, a percentile or a share are not calibrated, and the upper ones tend to be too "
-    "low. CensoredLognormalMixed gives calibrated ones."
+_ONE_CLUSTER = Note(
+    "Some estimates rest on one cluster alone, as happens when a level of a factor occurs in only one cluster.",
+    Explanation(
+        "One cluster cannot show how much an estimate varies, so such estimates have no calibrated limits, and their "
+        "standard errors mean nothing. Merge that level with another, or sample it in more clusters."
+    ),
+    code=Code.FEW_CLUSTERS,
+)
+_NOT_CALIBRATED = Note(
+    "With clusters, limits for a mean, a percentile or a share are not calibrated.",
+    Explanation(
+        "Such upper limits from a fit with clusters tend to be too low. CensoredLognormalMixed gives calibrated ones."
+    ),
+    code=Code.APPROXIMATE,
 )
 
 
@@ -38,80 +53,103 @@ class Sandwich(NamedTuple):
 
 
 class ClusteredFit:
+    """A fit that takes the rows as independent, with a covariance that does not."""
+
     def __init__(self, model: HeteroscedasticFit, cluster: Array) -> None:
         """`cluster` numbers the clusters from 0."""
-        self.model, self.cluster, self.count = model, cluster, int(cluster.max()) + 1
+        self.model = model
+        self.cluster = cluster
+        self.count = int(cluster.max()) + 1
+        # Multiplying by this matrix adds up the rows of each cluster.
         self._sums = csr_array((np.ones(len(cluster)), (cluster, np.arange(len(cluster)))))
         self._rows = model.data.ends.terms(*model.data.mu_and_log_sigma(model.fit.point))
+        # Each cluster's score is the gradient of its log-likelihood in phi.
         self._scores = self._sums @ np.hstack([model.basis * self._rows.by_mu, model.data.member * self._rows.by_scale])
 
     @cached_property
     def covariance(self) -> Array:
-        """The plain sandwich, as R's survreg gives it."""
+        """The plain sandwich V S'S V, for the model's covariance V and the clusters' scores S, as in R's survreg."""
         influence = self._scores @ self.model.covariance
         return influence.T @ influence
 
     def warnings(self) -> list[Message]:
-        telling = len(np.unique(self.cluster[self.model.bounded]))
-        if telling >= FEW_CLUSTERS:
+        with_detects = len(np.unique(self.cluster[self.model.bounded]))
+        if with_detects >= FEW_CLUSTERS:
             return []
-        return [
-            f"With {telling} clusters that have a detect, the standard errors are barely known. The summary, anova and "
-            "conf_int(method='auto') allow for that roughly. bse, pvalues and Wald's limits do not, and are far too "
-            "optimistic."
-        ]
+        which = "" if with_detects == self.count else " that have an uncensored result"
+        few = f"With {pluralize(with_detects, 'cluster')}{which}, the standard errors are barely known."
+        return [Note(few, _FEW_CLUSTERS, code=Code.FEW_CLUSTERS)]
 
     @cached_property
-    def _root(self) -> Array:
-        """In the coordinates that this gives, the whole information is the identity."""
+    def _cholesky(self) -> Array:
+        """A square root of the covariance. In the coordinates that it defines, the information is the identity."""
         return np.linalg.cholesky(self.model.covariance)
 
     @cached_property
     def _leverages(self) -> tuple[Array, Array]:
-        """The eigenvalues and eigenvectors of each cluster's share of the information."""
-        rows, p = self._rows, self.model.data.means
-        x, member = self.model.basis @ self._root[:p], self.model.data.member @ self._root[p:]
-        # Less the scores, the curvature is that in theta, which is never negative. They add up to 0 over all rows.
-        cross, twice = rows.mu_scale - rows.by_mu, rows.scale_scale - rows.by_scale
-        by_mu, by_scale = rows.mu_mu * x + cross * member, cross * x + twice * member
+        """The eigenvalues and eigenvectors of each cluster's share K of the information, in those coordinates."""
+        rows = self._rows
+        p = self.model.data.means
+        x = self.model.basis @ self._cholesky[:p]
+        member = self.model.data.member @ self._cholesky[p:]
+        # In phi, a row's negative Hessian can be indefinite. Subtracting its scores gives the one in theta, where the
+        # log-likelihood is concave. The total is unchanged, because the scores add up to 0 over all rows.
+        mu_scale = rows.mu_scale - rows.by_mu
+        scale_scale = rows.scale_scale - rows.by_scale
+        by_mu = rows.mu_mu * x + mu_scale * member
+        by_scale = mu_scale * x + scale_scale * member
         shares = [self._sums @ (by_mu * x[:, [j]] + by_scale * member[:, [j]]) for j in range(x.shape[1])]
         values, vectors = np.linalg.eigh(np.stack(shares, axis=1))
         return np.clip(values, 0.0, 1.0), vectors
 
     def sandwich(self, tested: Array) -> Sandwich | None:
-        """`tested` is (d, q). Return None if it rests on one cluster alone, so that nothing shows its variance."""
-        (values, vectors), q = self._leverages, tested.shape[1]
-        unit, scale = np.linalg.qr(self._root.T @ tested)
-        parts, alone = vectors.swapaxes(1, 2) @ unit, values > 1 - _ALONE
-        if (parts[alone] ** 2).sum() > 1e-6:
+        """Return the corrected sandwich for q combinations of the parameters, given as a (d, q) array.
+
+        It is None if they rest on one cluster alone, so that their variance cannot be estimated.
+        """
+        values, vectors = self._leverages
+        q = tested.shape[1]
+        # The combinations are made orthonormal, and then written in each cluster's eigenvectors.
+        orthonormal, scale = np.linalg.qr(self._cholesky.T @ tested)
+        parts = vectors.swapaxes(1, 2) @ orthonormal
+        alone = values > 1 - _ALONE
+        if (parts[alone] ** 2).sum() > _NEGLIGIBLE_SHARE:
             return None
+        # Bell and McCaffrey's correction multiplies each cluster's score by (I - K)**(-1/2).
         parts *= np.where(alone, 0.0, np.maximum(1 - values, _ALONE) ** -0.5)[:, :, None]
-        scores = np.einsum("gi,giq->gq", self._scores @ self._root, vectors @ parts) @ scale
+        scores = np.einsum("gi,giq->gq", self._scores @ self._cholesky, vectors @ parts) @ scale
         # The enlarged scores of clusters g and h have the covariance own[g] * (g == h) - shared[g].T @ shared[h].
         weighted = values[:, :, None] * parts
-        own, shared = parts.swapaxes(1, 2) @ weighted, vectors @ weighted
-        products, itself = np.tensordot(shared, shared, (0, 0)), shared.swapaxes(1, 2) @ shared
-        variance = (products * (products + products.swapaxes(1, 3))).sum() + _spread(own - itself) - _spread(itself)
+        own = parts.swapaxes(1, 2) @ weighted
+        shared = vectors @ weighted
+        # The total variance of the sandwich's entries is a sum over pairs of clusters. The first term takes every pair
+        # as if g != h, and the other two put right the pairs with g == h.
+        products = np.tensordot(shared, shared, (0, 0))
+        diagonal = shared.swapaxes(1, 2) @ shared
+        all_pairs = (products * (products + products.swapaxes(1, 3))).sum()
+        variance = all_pairs + _outer_product_variance(own - diagonal) - _outer_product_variance(diagonal)
+        # A Wishart matrix whose mean is the identity has the total variance q (q + 1) / df.
         return Sandwich(scores.T @ scores, float(q * (q + 1) / variance))
 
 
-def _spread(matrices: Array) -> float:
-    """What normal vectors with these covariances add to the total variance of the sum of their outer products."""
-    return float((matrices * matrices).sum() + (np.trace(matrices, axis1=1, axis2=2) ** 2).sum())
+def _outer_product_variance(covariances: Array) -> float:
+    """Return the total variance of the entries of z z', added over normal vectors z with these covariances C."""
+    # For each vector it is trace(C**2) + trace(C)**2.
+    return float((covariances * covariances).sum() + (np.trace(covariances, axis1=1, axis2=2) ** 2).sum())
 
 
 class ClusteredContrast(LinearContrast):
     """One quantity, with the plain sandwich's standard error."""
 
-    def __init__(self, clustered: ClusteredFit, part: LinearContrast) -> None:
-        super().__init__(part.whole, part.row, part.weights)
+    def __init__(self, clustered: ClusteredFit, contrast: LinearContrast) -> None:
+        super().__init__(contrast.whole, contrast.row, contrast.weights)
         self.clustered = clustered
 
     def warnings(self) -> list[Message]:
         notes = [*super().warnings(), *self.clustered.warnings()]
         if self.corrected(MEDIAN) is None:
             notes.append(_ONE_CLUSTER)
-        if self.weights.any():
+        if self.weights.any():  # The quantity involves sigma.
             notes.append(_NOT_CALIBRATED)
         return notes
 

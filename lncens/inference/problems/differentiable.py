@@ -42,14 +42,14 @@ class DifferentiableFit(ABC):
 
     @abstractmethod
     def few_detects(self) -> str:
-        """Count the detects, in words that follow "too few detects"."""
+        """Count the detects, in words that the warning of too few detects puts in brackets."""
 
     @abstractmethod
     def effective_sizes(self, row: Array) -> EffectiveSizes:
         """Return the sizes for a test of row @ phi."""
 
     def warnings(self) -> list[Message]:
-        """Return any that are the model's own."""
+        """Return any warnings that are particular to this kind of model."""
         return []
 
     def unit(self, place: int) -> Array:
@@ -58,12 +58,21 @@ class DifferentiableFit(ABC):
 
 
 class LinearContrast(BaseProblem[LogEstimand]):
-    """Its mu is row @ phi, and its sigma is where `weights` is 1. A weight of -1 subtracts another sigma's terms."""
+    """The problem for one quantity of a larger model, whose parameters are phi.
+
+    Its mu is row @ phi. `weights` has a 1 at the log sigma that goes with that mu. A weight of -1 subtracts another
+    sigma's terms, as a ratio of two means needs.
+    """
 
     def __init__(self, whole: DifferentiableFit, row: Array, weights: Array | None = None) -> None:
-        self.whole, self.row, self.weights = whole, row, np.zeros(len(row)) if weights is None else weights
-        self.data, self.fit = whole.data, whole.fit
-        self.rows, self.detects, self.complete = whole.rows, whole.detects, whole.complete
+        self.whole = whole
+        self.row = row
+        self.weights = np.zeros(len(row)) if weights is None else weights
+        self.data = whole.data
+        self.fit = whole.fit
+        self.rows = whole.rows
+        self.detects = whole.detects
+        self.complete = whole.complete
 
     @cached_property
     def covariance(self) -> Array:
@@ -107,8 +116,10 @@ class LinearContrast(BaseProblem[LogEstimand]):
         phi = self.fit.point[:, 0]
         sigma = float(np.exp(self.weights @ phi))
         score = float(self.row @ phi - threshold) / sigma
+        # The threshold is the percentile mu - score * sigma. Its standard error over sigma is that of the score.
         return score, self.wald_terms(LogEstimand(a=-score))[1] / sigma
 
     def signed_root(self, target: LogEstimand, value: float) -> tuple[float, Array]:
-        held = self.for_draws(target).constrain(self.data, value, self.fit.point, TIGHT)
-        return float(signed_root(self.estimate(target) - value, self.fit.value, held.value)[0]), held.point
+        constrained = self.for_draws(target).constrain(self.data, value, self.fit.point, TIGHT)
+        root = signed_root(self.estimate(target) - value, self.fit.value, constrained.value)
+        return float(root[0]), constrained.point

@@ -16,7 +16,7 @@ def one_sample(
     max_gsd: float | None = None,
     spread: Spread | None = None,
 ) -> OneSample:
-    """At most one of `max_gsd` and `spread` is given."""
+    """Return the problem for one sample. At most one of `max_gsd` and `spread` is given."""
     if spread is not None:
         return BorrowedSample(low, high, limit, sizes, spread)
     return OneSample(low, high, limit, sizes) if max_gsd is None else BoundedSample(low, high, limit, sizes, max_gsd)

@@ -16,14 +16,16 @@ class KSampleProblem:
 
     def __init__(self, low: Array, high: Array, limit: Array, group: Array) -> None:
         order = np.lexsort((limit, high, low, group))
-        self.group, self.pooled = group[order], OneSample(low[order], high[order], limit[order])
-        self.starts = np.flatnonzero(np.diff(self.group, prepend=-1))
+        self.group = group[order]
+        self.pooled = OneSample(low[order], high[order], limit[order])
+        self.starts = np.flatnonzero(np.diff(self.group, prepend=-1))  # each group's first row
         self.data = KSamples.of_rows(self.pooled.low, self.pooled.high, self.group)
 
     @cached_property
     def limits(self) -> RowLimits | None:
-        """None if the rows follow no scheme that could be simulated."""
-        low, high = self.pooled.low, self.pooled.high
+        """Each row's limit, or None if the censoring follows no scheme that could be simulated."""
+        low = self.pooled.low
+        high = self.pooled.high
         limit = borrowed_limits(low, high, self.pooled.limit, self.group.astype(float))
         design = infer_design(low, high, limit, None)
         return None if design is None else RowLimits(design, design.assign(low, high, limit))

@@ -1,4 +1,7 @@
-"""Models whose logarithms have a linear mean: what they share, and those with one sigma or one for each group."""
+"""Models whose logarithms have a linear mean: what they share, and those with one sigma or one for each group.
+
+The parameters are called phi: the coefficients of an orthogonal basis of the design, and then the log sigmas.
+"""
 
 from abc import abstractmethod
 from dataclasses import replace
@@ -8,7 +11,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.linalg import block_diag
 
+from ..._codes import Code
 from ..._errors import DataError
+from ..._notes import Explanation, Note
 from ..._typing import Array
 from ...core.censored_rows import CensoredRows, RowCensor
 from ...core.design import CensoringDesign, borrowed_limits, infer_design
@@ -19,12 +24,11 @@ from ...core.target import MEDIAN, LogSigma
 from ..problem import Problem
 from .base import NO_DESIGN, EffectiveSizes, Sizes
 from .differentiable import DifferentiableFit, LinearContrast
-from .regression import Regression
+from .regression import NO_SPARE_DETECTS, ROW_OF_ZEROS, Regression
 
 # Where the correction through F is calibrated. The evidence is the study `terms`.
-_SUPPORT_FOR_F = 8
-_DETECTS_FOR_F = 6  # for each coefficient
-_NO_SPARE_DETECTS = "the detects alone do not determine every coefficient and sigma"
+_SUPPORT_FOR_F = 8  # detects that inform the tested coefficients
+_DETECTS_FOR_F = 6  # detects for each coefficient
 
 
 class RowsInGroups(NamedTuple):
@@ -37,14 +41,18 @@ class RowsInGroups(NamedTuple):
 
 
 class LinearFit(DifferentiableFit):
-    """Phi begins with the coefficients of an orthogonal basis, and then has a log sigma for each group, or one."""
+    """A fitted regression. `basis` spans the design `x`, and `to_beta` turns its coefficients into those of `x`."""
 
     has_random_effects = False
 
     def __init__(self, observed: RowsInGroups, x: Array, sizes: Sizes) -> None:
-        self.observed, self.x, self.sizes = observed, x, sizes
-        self.rows, self.complete = len(x), bool((observed.low == observed.high).all())
+        self.observed = observed
+        self.x = x
+        self.sizes = sizes
+        self.rows = len(x)
+        self.complete = bool((observed.low == observed.high).all())
         self.bounded = np.isfinite(observed.low) & np.isfinite(observed.high)
+        # With x = Q R, the basis is sqrt(n) Q. Its columns are orthogonal, and each has a mean square of 1.
         self.to_beta = np.linalg.inv(np.linalg.qr(x, mode="r")) * np.sqrt(len(x))
         self.basis = x @ self.to_beta
 
@@ -58,7 +66,7 @@ class LinearFit(DifferentiableFit):
 
     @abstractmethod
     def f_suffices(self, support: float) -> bool:
-        """Is the correction through F calibrated, for a test with this `support`?"""
+        """Return whether the correction through F is calibrated, for a test with this `support`."""
 
     @abstractmethod
     def mu_and_log_sigma(self, phi: Array, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -75,7 +83,8 @@ class LinearFit(DifferentiableFit):
         """Return the fit with the basis's coefficients confined to some orthonormal directions."""
         if not kept.size:
             return self.data.within(kept, self.fit.point, TIGHT)
-        smaller, p = self.refitted(self.basis @ kept), kept.shape[1]
+        smaller = self.refitted(self.basis @ kept)
+        p = kept.shape[1]
         phi = smaller.fit.point
         return smaller.fit._replace(point=np.concatenate([kept @ smaller.to_beta @ phi[:p], phi[p:]]))
 
@@ -99,8 +108,9 @@ class LinearFit(DifferentiableFit):
         return self.part_at(row, group)
 
     def part_at(self, row: Array, group: int) -> LinearContrast:
+        """As `at`, but always as a contrast of phi, even if a subclass has a quicker form."""
         if not row.any():
-            raise ValueError("at= is a row of zeros, where the model fixes mu at 0. Give other covariates.")
+            raise ValueError(ROW_OF_ZEROS)
         return self.along(row @ self.to_beta, group)
 
     def few_detects(self) -> str:
@@ -124,7 +134,7 @@ class LinearFit(DifferentiableFit):
 
     @property
     def censor(self) -> RowCensor:
-        """For rows in that order."""
+        """Censors simulated rows, which must be sorted by `order`."""
         assert self.design is not None
         columns = self.observed.low, self.observed.high, self._limits
         return RowCensor(self.design, self.design.assign(*(column[self.order] for column in columns)))
@@ -132,7 +142,7 @@ class LinearFit(DifferentiableFit):
     def cannot_simulate(self) -> str | None:
         if self.design is None:
             return NO_DESIGN
-        return None if self.detects >= 2 and self._detects_inverse is not None else _NO_SPARE_DETECTS
+        return None if self.detects >= 2 and self._detects_inverse is not None else NO_SPARE_DETECTS
 
     @cached_property
     def _detects_inverse(self) -> Array | None:
@@ -142,9 +152,14 @@ class LinearFit(DifferentiableFit):
         return np.linalg.inv(self.basis[self.bounded].T @ self.basis[self.bounded])
 
     def support(self, tested: Array) -> float:
-        """Return how many detects a test in effect rests on: near those of the smaller level, if it compares two."""
+        """Return the effective number of detects that inform a test.
+
+        For a comparison of two levels, it is governed by the level that has fewer.
+        """
         if self._detects_inverse is None:
             return 0.0
+        # These are the detects' weights w in a least-squares estimate from them alone, scaled so that sum(w**2) = 1.
+        # For one combination the result is 1 / sum(w**4), which is n if n detects have equal weights.
         weights = np.linalg.qr((self.basis @ (self._detects_inverse @ tested))[self.bounded])[0]
         return tested.shape[1] / float(((weights * weights).sum(axis=1) ** 2).sum())
 
@@ -170,25 +185,29 @@ class HeteroscedasticFit(LinearFit):
 
     @cached_property
     def ranks(self) -> Array:
+        """How many coefficients each group's rows can determine."""
         return ranks(self.basis, self.data.member)
 
     @cached_property
     def counts(self) -> Array:
-        """Each group's detects."""
+        """The number of detects in each group."""
         return self.bounded @ self.data.member
 
     @cached_property
     def detects(self) -> int:  # type: ignore[override]
+        """As in `Problem`, for the group that has the fewest to spare."""
         return int((self.counts - self.ranks).min()) + 1
 
     @cached_property
     def fit(self) -> Maximum:  # type: ignore[override]
         fit = self.data.fit(TIGHT)
         if not fit.converged[0]:
-            raise DataError(
-                "The likelihood has no maximum: one group's sigma runs off to 0, as it does if its detects are all "
-                "equal. Merge that group with another, or leave out sigma_by."
+            cause = "The likelihood has no maximum, because one group's sigma tends to 0."
+            advice = Explanation(
+                "A group's sigma tends to 0 if its uncensored results are all equal. Merge that group with another, or "
+                "leave out sigma_by."
             )
+            raise DataError(Note(cause, advice, code=Code.NO_FIT))
         return fit
 
     def few_detects(self) -> str:
@@ -197,17 +216,19 @@ class HeteroscedasticFit(LinearFit):
         return f"{self.counts[(self.counts - self.ranks).argmin()]:.0f} in one group of sigma_by"
 
     def sizes_for(self, tested: Array) -> EffectiveSizes:
-        """Each group counts the mean of its rows and its detects. They are combined as Welch combines them."""
+        """A censored row counts as half a row. The groups are combined as in Welch's test."""
         sizes = (self.data.member.sum(axis=0) + self.counts) / 2
         if len(sizes) == 1:
             return EffectiveSizes(sizes[0], sizes[0] - self.data.means)
-        hat, spent = self._hat
+        hat, leverages = self._hat
+        # Each group's share of the estimate's variance is the sum of its rows' squared weights.
         shares = (np.linalg.qr(hat @ tested)[0] ** 2).mean(axis=1) @ self.data.member
-        return welch(shares, sizes, sizes - spent)
+        return welch(shares, sizes, sizes - leverages)
 
     @cached_property
     def _hat(self) -> tuple[Array, Array]:
-        """Were nothing censored: each standardised row's weight in each coefficient, and each group's leverage."""
+        """Each standardised row's weight in each coefficient, and each group's leverage, if nothing were censored."""
+        # Weighted least squares: with W the basis over each row's sigma, the weights are W (W'W)^-1.
         weighted = self.basis * np.exp(-self.data.mu_and_log_sigma(self.fit.point)[1])
         hat = weighted @ np.linalg.inv(weighted.T @ weighted)
         return hat, (hat * weighted).sum(axis=1) @ self.data.member
@@ -215,7 +236,8 @@ class HeteroscedasticFit(LinearFit):
     def effective_sizes(self, row: Array) -> EffectiveSizes:
         if row[: self.data.means].any():
             return super().effective_sizes(row)
-        # A log sigma's variance is one over twice the rows, and its group pays for its share of the coefficients.
+        # In a complete sample of n, log sigma has the variance 1 / (2 n). The degrees of freedom are n less the group's
+        # leverage, which is its share of the coefficients.
         rows = 0.5 / (row @ self.covariance @ row)
         return EffectiveSizes(rows, max(rows - self._hat[1] @ row[self.data.means :], 1.0))
 
@@ -243,6 +265,7 @@ class HomoscedasticFit(HeteroscedasticFit):
     @cached_property
     def fit(self) -> Maximum:  # type: ignore[override]
         theta = self.regression.fit.point
+        # Theta is (coefficients, 1) / sigma, for the residuals from the rough line.
         phi = np.concatenate([self.regression.rough[:, None] + theta[:-1] / theta[-1], -np.log(theta[-1:])])
         return self.regression.fit._replace(point=phi)
 
@@ -255,5 +278,6 @@ class HomoscedasticFit(HeteroscedasticFit):
 
 def welch(shares: Array, sizes: Array, dfs: Array) -> EffectiveSizes:
     """Combine variances that make up these shares of a whole (Satterthwaite 1946)."""
+    # df = 1 / sum(share**2 / df). The rows keep the parts' weighted mean ratio of rows to degrees of freedom.
     df = 1 / (shares * shares / dfs).sum()
     return EffectiveSizes(float(df * (shares @ (sizes / dfs))), float(df))

@@ -1,11 +1,15 @@
-"""Two censored variables that were measured on the same samples."""
+"""Two censored variables that were measured on the same samples.
+
+Phi is the two means, the two log sigmas, and z = atanh(correlation). See `core.bivariate`.
+"""
 
 from functools import cached_property
 
 import numpy as np
 
+from ..._codes import Code
 from ..._errors import DataError
-from ..._notes import Message
+from ..._notes import Explanation, Message, Note
 from ..._old_paths import serve_old_names
 from ..._typing import Array
 from ...core.bivariate import BivariateSampler, BivariateSamples, PairedDifferenceTarget
@@ -23,6 +27,12 @@ Columns = tuple[Array, Array, Array]
 FEWEST_PAIRS = 3  # Any two points lie on a line.
 _FEW_JOINT_DETECTS = 5  # pairs. With fewer, real records gave correlations beyond 0.97 where Kendall's tau was near 0.
 _MOST_Z = 8.0  # a correlation within 2e-7 of 1
+_NUMBERS_A_PAIR = 20  # about how many a simulated pair takes while it is fitted
+
+_FEW_PAIRS = Explanation(
+    "With so few pairs in which both results are measured, the correlation depends heavily on the assumed "
+    "distribution, and can be near 1 or -1 by chance. Collect more such pairs before relying on it."
+)
 
 
 class BivariateFit(DifferentiableFit):
@@ -34,7 +44,8 @@ class BivariateFit(DifferentiableFit):
         order = np.lexsort((*second[::-1], *first[::-1]))
         self.columns = [(low[order], high[order], limit[order]) for low, high, limit in (first, second)]
         self.data = BivariateSamples.of(*(CensoredRows.of(low, high) for low, high, _ in self.columns))
-        self.rows, self.detects = len(order), int(self.data.exact.min())
+        self.rows = len(order)
+        self.detects = int(self.data.exact.min())
         self.complete = self.detects == self.rows
         self.fit = self.data.fit(TIGHT)
         if not (self.fit.converged[0] and abs(self.fit.point[-1, 0]) < _MOST_Z):
@@ -54,15 +65,14 @@ class BivariateFit(DifferentiableFit):
         both = int(np.logical_and(*(low == high for low, high, _ in self.columns)).sum())
         if self.complete or both >= _FEW_JOINT_DETECTS:
             return []
-        return [
-            f"Both results were detected in only {both} of {self.rows} pairs. The correlation leans on those few and "
-            "on the assumed distribution, and can be near 1 or -1 by chance."
-        ]
+        few = f"Both results were detected in only {both} of {self.rows:,} pairs."
+        return [Note(few, _FEW_PAIRS, code=Code.FEW_DETECTS)]
 
     def effective_sizes(self, row: Array) -> EffectiveSizes:
-        """Exact for complete pairs: a correlation is a regression's slope, and a difference is one sample's mean."""
-        rows = (self.rows + self.detects) / 2
-        return EffectiveSizes(rows, rows - 1 - (row[-1] != 0))
+        """A correlation is tested like a slope, on n - 2 degrees of freedom, and a difference like a mean, on n - 1."""
+        rows = (self.rows + self.detects) / 2  # A censored pair counts as half.
+        is_correlation = row[-1] != 0
+        return EffectiveSizes(rows, rows - 1 - is_correlation)
 
     @cached_property
     def _censors(self) -> list[RowCensor]:
@@ -74,7 +84,7 @@ class BivariateFit(DifferentiableFit):
 
     @property
     def draw_width(self) -> int:
-        return 20 * self.rows
+        return _NUMBERS_A_PAIR * self.rows
 
     @cached_property
     def sampler(self) -> BivariateSampler:
@@ -82,19 +92,20 @@ class BivariateFit(DifferentiableFit):
         return BivariateSampler(first, second, self.rows, self.draw_width)
 
     def correlation(self) -> LinearContrast:
-        """The problem whose mu is the inverse hyperbolic tangent of the correlation."""
+        """Return the problem whose mu is the inverse hyperbolic tangent of the correlation."""
         return LinearContrast(self, self.unit(4))
 
     def ratio(self) -> LinearContrast:
-        """The problem whose levels are the first variable's less the second's."""
+        """Return the problem whose target is the first variable's log mean or log percentile, less the second's."""
         return LinearContrast(self, self.unit(0) - self.unit(1), self.unit(2) - self.unit(3))
 
     def variable(self, which: int) -> LinearContrast:
+        """Return the problem for the first variable (0) or the second (1)."""
         return LinearContrast(self, self.unit(which), self.unit(2 + which))
 
 
 class PairedDifference(LinearContrast):
-    """Its levels are differences on the measured scale, in units of exp(`log_unit`), through their arcsinh."""
+    """Its target is asinh(d / exp(`log_unit`)), where d is the variables' difference on the measured scale."""
 
     def __init__(self, pairs: BivariateFit, log_unit: float) -> None:
         super().__init__(pairs, pairs.ratio().row)

@@ -5,13 +5,20 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import null_space
 
+from ..._codes import Code
 from ..._errors import DataError
+from ..._notes import Explanation, Note
 from ..._typing import Array
 from ...core.design import CensoringDesign, infer_design
 from ...core.likelihood import Samples, representative_value
 from ...core.newton import Maximum
 from ...core.row_sampling import RowSampler, detects_suffice
 from .base import NO_DESIGN, BaseProblem, ReportedFit, Sizes, fitted
+
+ROW_OF_ZEROS = "at= is a row of zeros, where the model fixes mu at 0 and estimates nothing. Give other covariates."
+NO_SPARE_DETECTS = "the uncensored results alone do not determine every coefficient and sigma"
+
+_MOST_FIT_OVER_SIGMA = 1e11  # A sigma this much smaller than the fitted values is only rounding error.
 
 
 class Regression:
@@ -20,9 +27,15 @@ class Regression:
     samples = ()  # as in `Problem`
 
     def __init__(self, low: Array, high: Array, limit: Array, x: Array, sizes: Sizes = None) -> None:
-        self.low, self.high, self.limit, self.x, self.sizes = low, high, limit, x, sizes
-        self.rows, self.complete = len(low), bool((low == high).all())
+        self.low = low
+        self.high = high
+        self.limit = limit
+        self.x = x
+        self.sizes = sizes
+        self.rows = len(low)
+        self.complete = bool((low == high).all())
         self.detects = int(np.count_nonzero(np.isfinite(low) & np.isfinite(high))) - x.shape[1] + 1
+        # With x = Q R, the basis is sqrt(n) Q, so least-squares coefficients on it are basis' y / n.
         self.to_beta = np.linalg.inv(np.linalg.qr(x, mode="r")) * np.sqrt(len(x))
         self.basis = x @ self.to_beta
         # Fitting residuals from a rough line keeps the Gram matrix accurate when sigma is tiny.
@@ -33,8 +46,9 @@ class Regression:
     @cached_property
     def fit(self) -> Maximum:
         fit = fitted(self.data)
-        if fit.point[-1, 0] * (1 + np.abs(self.offset).max()) > 1e11:
-            raise DataError("The covariates fit the results exactly, so sigma is 0. Use fewer covariates.")
+        if fit.point[-1, 0] * (1 + np.abs(self.offset).max()) > _MOST_FIT_OVER_SIGMA:
+            advice = Explanation("With a sigma of 0, no limit or test can be computed. Use fewer covariates.")
+            raise DataError(Note("The covariates fit the results exactly, so sigma is 0.", advice, code=Code.NO_FIT))
         return fit
 
     @cached_property
@@ -43,7 +57,7 @@ class Regression:
 
     @property
     def coordinates(self) -> tuple[Array, Array]:
-        """The coefficients are to_beta @ (rough + delta / h)."""
+        """`to_beta` and `rough`. With theta = (delta, h), the coefficients are to_beta @ (rough + delta / h)."""
         return self.to_beta, self.rough
 
     def reported(self) -> ReportedFit:
@@ -59,11 +73,15 @@ class RegressionAt(BaseProblem):
 
     def __init__(self, parent: Regression, row: Array) -> None:
         self.parent = parent
-        self.rows, self.detects, self.complete = parent.rows, parent.detects, parent.complete
+        self.rows = parent.rows
+        self.detects = parent.detects
+        self.complete = parent.complete
         direction = row @ parent.to_beta
         if not direction.any():
-            raise ValueError("at= is a row of zeros, where the model fixes mu at 0. Give other covariates.")
+            raise ValueError(ROW_OF_ZEROS)
+        # The leverage is row' (X'X)^-1 row, and in the basis X'X is n times the identity.
         self._leverage = float(direction @ direction) / parent.rows
+        # Along the first column, mu at this row rises by 1. Along the others it does not change.
         rotation = np.column_stack([direction / (direction @ direction), null_space(direction[None])])
         self.x = parent.basis @ rotation
         ends = parent.low - parent.offset, parent.high - parent.offset
@@ -92,7 +110,7 @@ class RegressionAt(BaseProblem):
         if self.parent.design is None:
             return NO_DESIGN
         if not self.detects_suffice():
-            return "the detects alone do not determine every coefficient and sigma"
+            return NO_SPARE_DETECTS
         return None
 
     def few_detects(self) -> str:
@@ -100,7 +118,8 @@ class RegressionAt(BaseProblem):
 
     @cached_property
     def sampler(self) -> RowSampler:
-        parent, design = self.parent, self.parent.design
+        parent = self.parent
+        design = parent.design
         assert design is not None
         # A fixed order gives each row the same random numbers however the data were sorted.
         order = np.lexsort((parent.limit, parent.high, parent.low, *parent.x.T.astype(np.float32)))

@@ -5,22 +5,30 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..._notes import Message, Note
+from ..._codes import Code
+from ..._notes import Explanation, Message, Note
 from ..._typing import Array
 from ...core.two_sample import TwoSampleBatch, TwoSampleSampler, join
 from .base import A_BOUND, BaseProblem
 from .one_sample import OneSample
+
+_BOUND_IT = Explanation("If you know the spread, bound it, as in ", A_BOUND, ".")
+_KEY_DECIMALS = 8  # Rounding error in sigma must not decide which sample gets which random stream.
 
 
 class TwoSamples(BaseProblem):
     """Two independent samples, each with its own sigma and limits."""
 
     def __init__(self, first: OneSample, second: OneSample) -> None:
-        self.first, self.second = first, second
-        self.data, self.fit = TwoSampleBatch(first.data, second.data), join(first.fit, second.fit)
-        self.rows, self.detects = first.rows + second.rows, min(first.detects, second.detects)
+        self.first = first
+        self.second = second
+        self.data = TwoSampleBatch(first.data, second.data)
+        self.fit = join(first.fit, second.fit)
+        self.rows = first.rows + second.rows
+        self.detects = min(first.detects, second.detects)
         self.complete = first.complete and second.complete
-        self.max_gsd, self.has_estimate = first.max_gsd, first.has_estimate and second.has_estimate
+        self.max_gsd = first.max_gsd
+        self.has_estimate = first.has_estimate and second.has_estimate
 
     @property
     def samples(self) -> tuple[OneSample, OneSample]:
@@ -33,7 +41,7 @@ class TwoSamples(BaseProblem):
     def warnings(self) -> list[Message]:
         if self.max_gsd is not None:
             return [*self.first.warnings(), *self.second.warnings()]
-        return [Note(text, " If you know the spread, bound it, as in ", A_BOUND, ".") for text in super().warnings()]
+        return [Note(note, _BOUND_IT, code=Code.FEW_DETECTS) for note in super().warnings()]
 
     @property
     def point(self) -> Array:
@@ -51,10 +59,10 @@ class TwoSamples(BaseProblem):
 
     @cached_property
     def sampler(self) -> TwoSampleSampler:
-        # A stream goes with a sample, not with its position, so swapping the two inverts the result.
+        # A random stream goes with a sample and not with its position, so swapping the two exactly inverts the result.
         def key(sample: OneSample) -> tuple[float, ...]:
             delta, h = sample.fit.point[:, 0]
-            return sample.rows, sample.detects, round(np.log(h), 8), sample.data.centre + delta / h
+            return sample.rows, sample.detects, round(np.log(h), _KEY_DECIMALS), sample.data.centre + delta / h
 
         number = int(key(self.first) > key(self.second))
         return TwoSampleSampler(self.first.stream(number), self.second.stream(1 - number))
