@@ -1,1 +1,1 @@
-"""Limits and tests. A method is a p-value as a function of the target; `curve` turns it into limits."""
+"""Limits and tests. A method gives p-values for a target, and `pvalue_function` turns them into limits."""

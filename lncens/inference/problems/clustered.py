@@ -81,8 +81,8 @@ class ClusteredFit:
         return [Note(few, _FEW_CLUSTERS, code=Code.FEW_CLUSTERS)]
 
     @cached_property
-    def _cholesky(self) -> Array:
-        """A square root of the covariance. In the coordinates that it defines, the information is the identity."""
+    def _root(self) -> Array:
+        """The covariance's Cholesky factor. In the coordinates that it defines, the information is the identity."""
         return np.linalg.cholesky(self.model.covariance)
 
     @cached_property
@@ -90,8 +90,8 @@ class ClusteredFit:
         """The eigenvalues and eigenvectors of each cluster's share K of the information, in those coordinates."""
         rows = self._rows
         p = self.model.data.means
-        x = self.model.basis @ self._cholesky[:p]
-        member = self.model.data.member @ self._cholesky[p:]
+        x = self.model.basis @ self._root[:p]
+        member = self.model.data.member @ self._root[p:]
         # In phi, a row's negative Hessian can be indefinite. Subtracting its scores gives the one in theta, where the
         # log-likelihood is concave. The total is unchanged, because the scores add up to 0 over all rows.
         mu_scale = rows.mu_scale - rows.by_mu
@@ -110,14 +110,14 @@ class ClusteredFit:
         values, vectors = self._leverages
         q = tested.shape[1]
         # The combinations are made orthonormal, and then written in each cluster's eigenvectors.
-        orthonormal, scale = np.linalg.qr(self._cholesky.T @ tested)
+        orthonormal, scale = np.linalg.qr(self._root.T @ tested)
         parts = vectors.swapaxes(1, 2) @ orthonormal
         alone = values > 1 - _ALONE
         if (parts[alone] ** 2).sum() > _NEGLIGIBLE_SHARE:
             return None
         # Bell and McCaffrey's correction multiplies each cluster's score by (I - K)**(-1/2).
         parts *= np.where(alone, 0.0, np.maximum(1 - values, _ALONE) ** -0.5)[:, :, None]
-        scores = np.einsum("gi,giq->gq", self._scores @ self._cholesky, vectors @ parts) @ scale
+        scores = np.einsum("gi,giq->gq", self._scores @ self._root, vectors @ parts) @ scale
         # The enlarged scores of clusters g and h have the covariance own[g] * (g == h) - shared[g].T @ shared[h].
         weighted = values[:, :, None] * parts
         own = parts.swapaxes(1, 2) @ weighted
