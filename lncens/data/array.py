@@ -227,6 +227,8 @@ class CensoredArray(ExtensionArray):
         if is_numeric_dtype(dtype):
             numbers = pd.Series(self._numbers()).astype(dtype)
             return numbers.array if isinstance(dtype, ExtensionDtype) else numbers.to_numpy(copy=True)
+        if isinstance(dtype, pd.StringDtype):  # The text may be stored, so use the values that keep every digit.
+            return pd.array(self.__array__(), dtype=dtype)
         return super().astype(dtype, copy=copy)
 
     def __arrow_array__(self, type: object = None) -> Any:
