@@ -93,7 +93,7 @@ class CensoredValue:
         """A number's format applies to the bounds, and a width to the whole."""
         match = re.fullmatch(r"((?:.?[<>^])?)([1-9]\d*)?(.*)", style)
         assert match is not None
-        text = self._text(lambda x: format(float(x), match[3]) if match[3] else number_text(_without_noise(x)))
+        text = self._text(lambda x: format(float(x), match[3])) if match[3] else str(self)
         return format(text, f"{match[1] or '>'}{match[2] or ''}")
 
     def _text(self, write: Callable[[float], str]) -> str:
@@ -106,9 +106,10 @@ class CensoredValue:
         return f"[{write(self.low)}-{write(self.high)}]"
 
     def __str__(self) -> str:
-        return format(self)
+        return repr(self)
 
-    __repr__ = __str__
+    def __repr__(self) -> str:
+        return self._text(lambda x: number_text(_without_noise(x)))
 
     def __conform__(self, protocol: object) -> str:
         """sqlite3 calls this to store the value, so no digit is dropped."""
@@ -175,7 +176,7 @@ class UnorderedValue(CensoredValue):
         return super().__lt__(other)
 
     def __str__(self) -> str:
-        """pandas writes CSV files through this, so it keeps every digit."""
+        """pandas writes CSV files and converts to text through this, so it keeps every digit."""
         return self._text(number_text)
 
 

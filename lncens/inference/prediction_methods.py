@@ -24,7 +24,7 @@ from .problems.base import known_spread
 from .problems.borrowed import BorrowedSample
 from .problems.bounded import BoundedSample
 from .quantity import exp
-from .registry import NotApplicable, cannot_bootstrap, fell_back, has_many_detects
+from .registry import ENOUGH_DETECTS, NotApplicable, cannot_bootstrap, fell_back, has_many_detects
 
 _BORROWED = "spread-predictive"
 _METHODS = ("auto", "exact", "predictive", "bootstrap", "plug-in", _BORROWED)
@@ -38,7 +38,6 @@ That share is the most that the cap can add to the false-alarm rate.
 _MOST_FUTURE = 10**7
 _MOST_RETESTS = 10
 _LOOSE_TIMES = 100.0  # A limit this far beyond every result says more about the sample's size than about the site.
-_SMALL_SAMPLE_DETECTS = 100  # for each coefficient. With more, a note does not speak of small samples.
 
 _NOISY_LIMIT = Explanation(
     "A simulated prediction limit depends a little on the seed. Four times as many draws would halve that variation."
@@ -175,7 +174,7 @@ def _choose_method(problem: LinearProblem, method: str, notes: list[Message]) ->
     if not why_inapplicable:
         return "bootstrap"
     effect = "A plug-in prediction limit takes the estimates to be as precise as if nothing were censored."
-    if problem.detects < _SMALL_SAMPLE_DETECTS * problem.coefficients:
+    if problem.detects < ENOUGH_DETECTS * problem.coefficients:
         effect += " With few uncensored results for each coefficient, false alarms can be twice as common as stated."
     notes.append(fell_back("plug-in", why_inapplicable, effect))
     return "plug-in"
@@ -203,9 +202,7 @@ def _loose_limit(problem: LinearProblem, limit: float, side: int) -> list[Messag
         return []
     where = "over the largest" if side > 0 else "under the smallest"
     size = f"The data do not pin the prediction limit down: it is {times:.3g} times {where} result."
-    advice = (
-        [] if problem.spread is not None else [Explanation(*cast("tuple[str | Option, ...]", known_spread().parts))]
-    )
+    advice = [] if problem.spread is not None else [Explanation(known_spread())]
     return [Note(size, _LOOSE_LIMIT, *advice, code=Code.LOOSE_LIMIT)]
 
 

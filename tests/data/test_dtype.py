@@ -213,7 +213,11 @@ def test_one_value_scales_with_its_limit_and_cannot_be_changed():
 
 def test_sums_print_without_floating_point_noise_and_are_stored_in_full():
     sums = to_censored(["<0.1", 0.1, "<0.1"]) + to_censored(["<0.2", 0.2, 0.2])
-    assert [line.split()[1] for line in sums.to_frame().to_string(header=False).splitlines()] == ["<0.3", "0.3", "[0.2-0.3]"]
+    assert [line.split()[1] for line in sums.to_frame().to_string(header=False).splitlines()] == [
+        "<0.3",
+        "0.3",
+        "[0.2-0.3]",
+    ]
     assert (str(sums[0]), repr(sums[1]), f"{sums[2]}") == ("<0.3", "0.3", "[0.2-0.3]")
     assert str(to_censored(["<0.1"] * 100).sum()) == "<10"
     assert sums.to_csv(index=False, header=False).split()[0] == "<0.30000000000000004"
