@@ -135,8 +135,8 @@ class ExposureAssessment:
             Table(shares, ["AIHA category: 95th percentile / OEL", "probability"]),
         ]
         bayes = (
-            f"The 95th percentile's posterior has median {format_number(self.bayes_percentile)} and 95% point "
-            f"{format_number(self.bayes_percentile_upper)}."
+            f"The Bayesian estimate (posterior median) of the 95th percentile is {format_number(self.bayes_percentile)}"
+            f", with a 95% upper credible limit of {format_number(self.bayes_percentile_upper)}."
         )
         limits = [limit for limit in (self.limit, self.mixed_limit) if limit]
         drawn = [limit for limit in limits if limit.n_sim]
@@ -155,7 +155,7 @@ def assessment_of(found: ExposureRow) -> ExposureAssessment:
     return ExposureAssessment(
         en689=found.en689,
         en689_test=found.en689_test,
-        reason=as_strings([found.reason])[0],
+        reason=as_string(found.reason),
         oel=found.oel,
         nobs=found.n,
         n_censored=found.n_censored,

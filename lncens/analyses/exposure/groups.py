@@ -10,7 +10,18 @@ from scipy.special import ndtr, ndtri
 from ... import _checks
 from ..._codes import Code
 from ..._errors import DataError, note_of
-from ..._notes import Message, Note, as_warning, join_notes, other_than
+from ..._notes import (
+    Explanation,
+    Message,
+    Note,
+    as_warning,
+    coded,
+    codes_of,
+    explanations_of,
+    join_notes,
+    other_than,
+    particulars,
+)
 from ..._typing import Array, Seed
 from ...core.anova import VarianceComponents, anova
 from ...data.results_table import ResultsTable
@@ -58,6 +69,26 @@ _COLUMNS: ColumnTypes = {
 }
 _ADDED_FOR_WORKERS = dict.fromkeys(["mixed_percentile_ucl70", "anova_rho", "anova_exceedance"], float)
 _NEED_WORKERS = {"n_workers", "rho", "individual_exceedance", "individual", *_ADDED_FOR_WORKERS}
+_LARGEST_LOG = 600  # The exponential of a larger number could overflow.
+
+_NO_MIXED_FIT = Note(
+    "The spreads between and within workers cannot be told apart, so the shifts were taken as independent.",
+    Explanation(
+        "Shifts of one worker tend to be alike, so a limit that takes them as independent may be too low. Measure "
+        "more workers, each on several shifts."
+    ),
+    code=Code.FEW_CLUSTERS,
+)
+_NO_INDIVIDUAL_TEST = Note(
+    "The individual test could not be made.",
+    Explanation("The BOHS/NVvA individual test needs detects from repeated shifts of at least two workers."),
+    code=Code.FEW_CLUSTERS,
+)
+_INDEPENDENT_SHIFTS = Note(
+    "The categories take the shifts as independent.",
+    Explanation("The AIHA categories do not allow for workers, so they overstate certainty if the workers differ."),
+    code=Code.AIHA_PRIOR,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +107,8 @@ class ExposureSettings:
         for name, given in ("max_gsd", max_gsd), ("spread", spread):
             if workers and given is not None:
                 raise ValueError(
-                    f"{name} does not go with workers, whose model has two spreads. Leave out one or the other."
+                    f"{name} does not go with workers, whose model has one spread between workers and another within "
+                    "them. Leave out one or the other."
                 )
         return cls(
             max_gsd=_checks.gsd_bound(max_gsd),
@@ -93,7 +125,7 @@ class ExposureRow(Finding):
     """One group's verdicts and figures. `ExposureAssessment` says what they are."""
 
     en689_test: str = ""
-    ruling: Message = ""  # why the test came out as it did
+    test_reasons: tuple[Note, ...] = ()  # why the test came out as it did
     n_over: int | None = None
     fit: CensoredLognormalResults | None = None
     limit: Interval | None = None
@@ -125,7 +157,12 @@ class ExposureRow(Finding):
 
     @property
     def reason(self) -> Note:
-        return join_notes([*self.verdicts[EN689].blocking_notes, self.ruling])
+        """Why EN 689's verdict is what it is, in full. The table leaves out the explanations."""
+        return join_notes(self._reasons)
+
+    @property
+    def _reasons(self) -> list[Note]:
+        return [*self.verdicts[EN689].blocking_notes, *self.test_reasons]
 
     @property
     def blocking_notes(self) -> list[Note]:
@@ -142,6 +179,15 @@ class ExposureRow(Finding):
         return [*super().all_notes, *map(as_warning, dict.fromkeys(self.warnings))]
 
     @property
+    def coded_notes(self) -> list[Message]:
+        """The row's reasons, notes and warnings, each under its own code, which `all_notes` hides for warnings."""
+        return [*self._reasons, *super().all_notes, *self.warnings]
+
+    @property
+    def note_codes(self) -> str:
+        return " ".join(code.value for code in codes_of(self.coded_notes))
+
+    @property
     def notes_with_caveats(self) -> list[Message]:
         """For a group that is shown on its own."""
         return [*self.all_notes, SPREAD_COUNTS] if self.limit else self.all_notes
@@ -150,6 +196,7 @@ class ExposureRow(Finding):
         fit, mixed = self.fit, self.mixed
         derived = {
             **dict(zip(CATEGORY_COLUMNS, self.categories)),
+            "reason": particulars(self._reasons),
             "geometric_mean": fit and fit.geometric_mean,
             "geometric_sd": fit and fit.geometric_sd,
             "percentile": fit and fit.percentile(rules.P),
@@ -174,6 +221,10 @@ class ExposureFindings(Findings[ExposureRow]):
     def methods(self) -> list[str]:
         return [limit.method for row in self.rows for limit in (row.limit, row.mixed_limit) if limit]
 
+    @property
+    def explanations(self) -> dict[Code, Note]:
+        return explanations_of(note for row in self.rows for note in row.coded_notes)
+
     def _absent(self) -> set[str]:
         return set() if self.settings.workers else _NEED_WORKERS
 
@@ -197,11 +248,14 @@ def exposures(lab: ResultsTable, columns: Columns, settings: ExposureSettings, j
 def _why_inapplicable(group: Group) -> str:
     """Say why the rules for an OEL do not apply to a group, if they do not."""
     if group.standard and group.standard.has_minimum:
-        return "An OEL is a maximum, and this is a minimum or a range. Give one number."
+        return "An OEL is a maximum, but the limit given is a minimum or a range. Give one number."
     if group.identity.is_in_decibels:
         return "Decibels are already logarithms, so these rules do not apply. Convert the levels and the OEL to doses."
     if group.identity.can_fail_by_falling and not (group.standard and group.standard.is_direction_stated):
-        return "Oxygen and pH can fail by falling, which these rules do not test. Use a summary with a minimum instead."
+        return (
+            "Oxygen and pH can fail by falling, and the rules for an OEL test only for high results. Use a summary "
+            "with a minimum instead."
+        )
     return ""
 
 
@@ -216,16 +270,15 @@ def _assess(group: Group, workers: pd.Series, settings: ExposureSettings) -> Exp
     try:
         group.check()
     except DataError as error:
-        row.notes.append(note_of(error))
+        row.notes.append(coded(note_of(error), Code.NOT_ANALYSED))
         return row
     if oel is None:
         return row
     row.n_over = Exceedances.of(group.results, oel).over
     posterior, row.warnings = rules.posterior_of(group.results, oel)
     row.categories = rules.probabilities(posterior)
-    row.bayes_percentile, row.bayes_percentile_upper = (
-        float(oel * np.exp(min(posterior.quantile(q), 600))) for q in (0.5, 0.95)
-    )
+    row.bayes_percentile = float(oel * np.exp(min(posterior.quantile(0.5), _LARGEST_LOG)))
+    row.bayes_percentile_upper = float(oel * np.exp(min(posterior.quantile(0.95), _LARGEST_LOG)))
     _en689(row, oel, settings)
     if settings.workers:
         _allow_for_workers(row, oel, workers, settings)
@@ -244,7 +297,8 @@ def _en689(row: ExposureRow, oel: float, settings: ExposureSettings) -> None:
     if len(results) < rules.FEWEST_FOR_STATISTICS:
         ruling = rules.preliminary(results, oel)
         if row.spread and row.fit and not np.isnan(row.fit.sigma):
-            row.notes.append(f"The estimates borrow a spread, which the preliminary test does not use: {row.spread}.")
+            text = f"The estimates borrow a spread, which the preliminary test does not use: {row.spread}."
+            row.notes.append(Note(text, code=Code.BORROWED))
     elif row.fit is None:
         ruling = rules.statistical(results, oel, np.nan)
     else:
@@ -252,20 +306,21 @@ def _en689(row: ExposureRow, oel: float, settings: ExposureSettings) -> None:
         found = refine_near_threshold(analysis, rules.ALPHA, "upper", oel)
         row.limit = limit = found.interval
         row.warnings += limit.notes if limit.upper >= oel else other_than(limit.notes, Code.EXTRAPOLATION)
-        row.notes += assumption_notes(settings.max_gsd, row.spread, rules.ALPHA)
+        assumptions = assumption_notes(settings.max_gsd, row.spread, rules.ALPHA)
+        row.notes += [coded(note, Code.BORROWED if row.spread else Code.CONDITIONAL) for note in assumptions]
         ruling = rules.statistical(results, oel, limit.upper)
         problem = row.fit._one_sample("The test of fit")
         row.warnings += fit_warnings(problem, results, settings.seed)
         claim = replace(claim, assumption_doubts=spread_doubts(problem), seed_doubts=found.doubts)
         if found.doubts:
-            ruling = rules.EN689Decision(
-                Outcome.OPEN, ruling.test, join_notes([*Exceedances.of(results, oel).aloud("OEL"), *found.doubts])
+            ruling = rules.EN689Decision.of(
+                Outcome.OPEN, ruling.test, *Exceedances.of(results, oel).aloud("OEL"), *found.doubts
             )
         else:
             row.notes += found.notes
     row.claims[EN689] = replace(claim, outcome=ruling.outcome)
     row.en689_test = ruling.test
-    row.ruling = ruling.reason
+    row.test_reasons = ruling.reasons
 
 
 def _allow_for_workers(row: ExposureRow, oel: float, workers: pd.Series, settings: ExposureSettings) -> None:
@@ -277,17 +332,16 @@ def _allow_for_workers(row: ExposureRow, oel: float, workers: pd.Series, setting
         try:
             row.mixed = CensoredLognormalMixed(Observations(pd.Series(named.results), groups=owners)).fit()
         except DataError:
-            row.warnings.append(
-                "The spreads between and within workers cannot be told apart in these results. So the shifts were "
-                "taken as independent, and the limit may be too low."
-            )
+            row.warnings.append(_NO_MIXED_FIT)
     mixed = row.mixed
     if mixed is None:
-        row.notes.append("The individual test needs detects from repeated shifts of at least two workers.")
+        row.notes.append(_NO_INDIVIDUAL_TEST)
         return
-    row.notes.append("The categories take the shifts as independent, so they overstate certainty if workers differ.")
+    row.notes.append(_INDEPENDENT_SHIFTS)
     low, high, _ = mixed.model._rows
     parts = anova(low, high, mixed.model._worker, VarianceComponents(mixed.mu, mixed.sigma_between, mixed.sigma_within))
+    # A worker's own log 95th percentile is normal, with mean mu + z * within and sd between. `excess` is how far that
+    # mean is over the log OEL, so the share of workers over the OEL is Phi(excess / between).
     excess = parts.mu + ndtri(rules.P) * parts.within - np.log(oel)
     row.anova_rho, row.anova_exceedance = (
         parts.rho,
@@ -304,8 +358,9 @@ def _allow_for_workers(row: ExposureRow, oel: float, workers: pd.Series, setting
     row.mixed_limit = limit = analysis.interval(rules.ALPHA, "upper")
     row.warnings += limit.notes
     if row.claims[EN689].outcome.clears and limit.upper >= oel:
-        row.warnings.append(
-            "EN 689 takes the shifts as independent. Allowing for the workers, the limit is "
-            f"{format_number(limit.upper)}, "
-            "which is not under the OEL."
+        text = f"Allowing for the workers, the limit is {format_number(limit.upper)}, which is not under the OEL."
+        advice = Explanation(
+            "EN 689 takes the shifts as independent, so a group can comply although the limit that allows for repeated "
+            "shifts of its workers does not. Measure more workers before you rely on that pass."
         )
+        row.warnings.append(Note(text, advice, code=Code.FEW_CLUSTERS))

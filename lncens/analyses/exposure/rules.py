@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ..._notes import Message, Note, join_notes
+from ..._codes import Code
+from ..._notes import Explanation, Message, Note, coded, pluralize
 from ..._typing import Array
 from ...core.posterior import LOG_SIGMA_MEAN, LOG_SIGMA_PRECISION, MU_BOUND, PercentilePosterior
 from ...data.arithmetic import inner_bounds
@@ -29,16 +30,22 @@ CATEGORIES = ("under 1%", "1-10%", "10-50%", "50-100%", "over 100%")
 """AIHA's categories 0 to 4: the 95th percentile as a share of the exposure limit."""
 
 PRIOR = (
-    "The categories are Bayesian, under Expostats' prior for results over the OEL: mu is uniform on "
-    f"(-{MU_BOUND:g}, {MU_BOUND:g}), and log sigma is normal with mean {LOG_SIGMA_MEAN} and precision "
+    "The categories are Bayesian. They use Expostats' prior for the logarithm of result / OEL: its mean, mu, is "
+    f"uniform on (-{MU_BOUND:g}, {MU_BOUND:g}), and log sigma is normal with mean {LOG_SIGMA_MEAN} and precision "
     f"{LOG_SIGMA_PRECISION}."
 )
 
 
 class EN689Decision(NamedTuple):
+    """An outcome under EN 689, the test that gave it, and the reasons."""
+
     outcome: Outcome
     test: str
-    reason: Message
+    reasons: tuple[Note, ...]
+
+    @classmethod
+    def of(cls, outcome: Outcome, test: str, *reasons: Message) -> "EN689Decision":
+        return cls(outcome, test, tuple(coded(reason, Code.EN689) for reason in reasons))
 
 
 def _all_under(results: CensoredArray, oel: float, share: float) -> tuple[bool, bool]:
@@ -48,55 +55,59 @@ def _all_under(results: CensoredArray, oel: float, share: float) -> tuple[bool, 
 
 
 def preliminary(results: CensoredArray, oel: float) -> EN689Decision:
-    counts, share = Exceedances.of(results, oel), PRELIMINARY_SHARES.get(len(results))
+    """Apply the preliminary test, for up to five results: all must be under a share of the OEL."""
+    counts = Exceedances.of(results, oel)
+    share = PRELIMINARY_SHARES.get(len(results))
     if counts.over:
-        return EN689Decision(Outcome.FAILS, "preliminary", join_notes(counts.aloud("OEL")))
+        return EN689Decision.of(Outcome.FAILS, "preliminary", *counts.aloud("OEL"))
     if share is None:
-        return EN689Decision(
-            Outcome.OPEN, "preliminary", f"The test needs {min(PRELIMINARY_SHARES)} results. Measure more."
+        reason = f"The preliminary test needs {min(PRELIMINARY_SHARES)} results. Measure more shifts."
+        return EN689Decision.of(Outcome.OPEN, "preliminary", reason)
+    are_under, may_be_under = _all_under(results, oel, share)
+    level = f"{share:.0%} of the OEL"
+    if are_under:
+        return EN689Decision.of(Outcome.PASSES, "preliminary", f"All {counts.n} results are under {level}.")
+    if may_be_under:
+        reason = f"A detection limit is too high to show that all results are under {level}. Use a lower one."
+    else:
+        reason = (
+            f"No result is known to be over the OEL, but not all are under {level}. Measure more shifts: the "
+            f"statistical test needs {FEWEST_FOR_STATISTICS} results."
         )
-    (known, possible), level = _all_under(results, oel, share), f"{share:.0%} of the OEL"
-    if known:
-        return EN689Decision(Outcome.PASSES, "preliminary", f"All {counts.n} results are under {level}.")
-    if possible:
-        return EN689Decision(
-            Outcome.OPEN, "preliminary", f"A detection limit is too high to show that all are under {level}."
-        )
-    remedy = f"The statistical test needs {FEWEST_FOR_STATISTICS} results."
-    return EN689Decision(
-        Outcome.OPEN, "preliminary", f"No result is known to be over the OEL, but not all are under {level}. {remedy}"
-    )
+    return EN689Decision.of(Outcome.OPEN, "preliminary", reason)
 
 
 def statistical(results: CensoredArray, oel: float, limit: float) -> EN689Decision:
-    """`limit` is the 70% upper limit of the 95th percentile, or NaN if no model could be fitted."""
+    """Apply the statistical test, for six results or more, or a test that needs no model if none can be fitted.
+
+    `limit` is the 70% upper limit of the 95th percentile, or NaN if there is no fit.
+    """
     counts = Exceedances.of(results, oel)
     if counts.unknown and not counts.over and (counts.n - counts.unknown < FEWEST_FOR_STATISTICS or not limit < oel):
-        reason = f"{counts.unknown} results could lie on either side of the OEL. Use a lower detection limit."
-        return EN689Decision(Outcome.OPEN, "statistical", reason)
+        reason = (
+            f"{pluralize(counts.unknown, 'result')} could lie on either side of the OEL. Use a lower detection limit."
+        )
+        return EN689Decision.of(Outcome.OPEN, "statistical", reason)
     if not np.isnan(limit):
-        outcome, relation = (Outcome.PASSES, "under") if limit < oel else (Outcome.FAILS, "not under")
-        words = f"The 70% upper limit of the 95th percentile, {format_number(limit)}, is {relation} the OEL."
-        return EN689Decision(outcome, "statistical", join_notes([words, *counts.aloud("OEL")]))
+        outcome = Outcome.PASSES if limit < oel else Outcome.FAILS
+        relation = "under" if limit < oel else "not under"
+        reason = f"The 70% upper limit of the 95th percentile, {format_number(limit)}, is {relation} the OEL."
+        return EN689Decision.of(outcome, "statistical", reason, *counts.aloud("OEL"))
     share = max(PRELIMINARY_SHARES.values())
     if _all_under(results, oel, share)[0]:
-        return EN689Decision(
-            Outcome.PASSES, "preliminary", f"There is no fit, but all results are under {share:.0%} of the OEL."
-        )
+        reason = f"There is no fit for the statistical test, but all results are under {share:.0%} of the OEL."
+        return EN689Decision.of(Outcome.PASSES, "preliminary", reason)
     if counts.upper(ALPHA) < 1 - P:
-        return EN689Decision(
-            Outcome.PASSES,
-            "binomial",
-            join_notes(["For any distribution, under 5% exceed the OEL, with 70% confidence.", *counts.aloud("OEL")]),
-        )
+        reason = "For any distribution, under 5% of shifts exceed the OEL, with 70% confidence."
+        return EN689Decision.of(Outcome.PASSES, "binomial", reason, *counts.aloud("OEL"))
     if counts.over and counts._replace(unknown=0).upper(ALPHA) >= 1 - P:
-        return EN689Decision(Outcome.FAILS, "binomial", join_notes(counts.aloud("OEL")))
-    remedy = Note("Use a lower detection limit. ", known_spread("workplace"))
-    return EN689Decision(
-        Outcome.OPEN,
-        "statistical",
-        join_notes(["There are too few distinct detects for the test.", remedy, *counts.aloud("OEL")]),
+        return EN689Decision.of(Outcome.FAILS, "binomial", *counts.aloud("OEL"))
+    advice = Explanation(
+        "EN 689's statistical test needs an estimate of the spread. Use a lower detection limit. ",
+        *known_spread("workplace").parts,
     )
+    no_fit = Note("There are too few distinct detects for the test.", advice, code=Code.NO_FIT)
+    return EN689Decision.of(Outcome.OPEN, "statistical", no_fit, *counts.aloud("OEL"))
 
 
 def individual(rho: float, share_over: float) -> Outcome:
@@ -118,8 +129,14 @@ def posterior_of(results: CensoredArray, oel: float) -> tuple[PercentilePosterio
     # The likelihood is flat out to the prior's bound. One result at its limit makes the bound irrelevant.
     k = high.argmin() if np.isinf(low).all() else low.argmax()
     low[k] = high[k] = high[k] if np.isinf(low[k]) else low[k]
-    theirs = ", ".join(f"{share:.0%}" for share in probabilities(posterior))
-    return PercentilePosterior(low, high, ndtri(P)), [
-        f"With no detect, Expostats' prior gives the categories {theirs}, which only reflect its arbitrary bound on "
-        "mu. Those shown instead take one result to lie at its limit."
-    ]
+    unadjusted = ", ".join(f"{share:.0%}" for share in probabilities(posterior))
+    note = Note(
+        "With no detect, the categories take one result to lie at its limit. Expostats' prior alone would give "
+        f"{unadjusted}.",
+        Explanation(
+            "When every result is censored on one side, the categories under Expostats' prior only reflect its "
+            "arbitrary bound on the mean. Taking one result to lie at its limit makes that bound irrelevant."
+        ),
+        code=Code.AIHA_PRIOR,
+    )
+    return PercentilePosterior(low, high, ndtri(P)), [note]

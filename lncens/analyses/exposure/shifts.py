@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._codes import Code
-from ..._notes import Note, Remedy, pluralize
+from ..._notes import Explanation, Note, Remedy, pluralize
 from ..._typing import Array
 from ...data.groups import label_text
 from ...io import headers, names
@@ -139,11 +139,16 @@ def _accepting(when: str, name: Hashable) -> Note:
 def _on_lengths(name: Hashable, hours: Array) -> list[Note]:
     long = hours > _LONGEST
     if long.any():
-        fault = (
-            f"{name!r} shows {pluralize(int(long.sum()), 'sample')} of up to {hours[long].max():.3g} hours. An OEL is "
-            "for eight, so these give no pass. Multiply each result by its hours over eight, or adjust the OEL."
+        text = (
+            f"No pass can be given, as {name!r} shows {pluralize(int(long.sum()), 'sample')} of up to "
+            f"{hours[long].max():.3g} hours."
         )
-        return [Note(fault, _accepting("If that has been done", name), code=Code.SHIFTS, column=name)]
+        advice = Explanation(
+            "An OEL is for a shift of eight hours. For a longer one, multiply each result by its hours over eight, or "
+            "adjust the OEL."
+        )
+        accepting = _accepting("If the results or the OEL are already adjusted", name)
+        return [Note(text, advice, accepting, code=Code.SHIFTS, column=name)]
     if (hours < _SHORTEST).any():
         assumed = f"{name!r} shows samples of under {_SHORTEST:g} hours, which were taken to cover the OEL's period."
         return [
@@ -158,18 +163,21 @@ def _on_remarks(split: GroupedTable, group: Group, name: Hashable, remarked: Arr
         return []
     rows = np.zeros(len(remarked), dtype=bool)
     rows[own] = remarked[own]
-    fault = (
+    text = (
         f"No pass can be given, as {name!r} shows that {split.lab.rows.name(rows, split.lab.frame[name])} may "
-        "understate a worker's exposure. Exclude any sample that is void or not personal."
+        "understate a worker's exposure."
     )
-    return [Note(fault, _accepting("If they are valid", name), code=Code.SHIFTS, column=name)]
+    advice = Explanation("Exclude any sample that is void, or was not worn by a worker.")
+    return [Note(text, advice, _accepting("If those samples are valid", name), code=Code.SHIFTS, column=name)]
 
 
 def _on_masses(group: Group) -> list[Note]:
     """Labs report the mass that was collected, and leave it to the hygienist to divide by the volume of air."""
-    fault = f"The results are in {group.unit}, a mass and not a concentration, so they give no pass. "
-    remedy = Note("Divide each by its volume of air.", _accepting("If the limit is for that mass", _MASSES))
-    return [Note(fault, remedy, code=Code.SHIFTS, name=_MASSES)] if _PER_SAMPLE.fullmatch(group.unit) else []
+    if not _PER_SAMPLE.fullmatch(group.unit):
+        return []
+    text = f"No pass can be given, as the results are in {group.unit}, a mass and not a concentration."
+    advice = Explanation("To turn a mass into a concentration, divide it by the volume of air that was sampled.")
+    return [Note(text, advice, _accepting("If the limit is for that mass", _MASSES), code=Code.SHIFTS, name=_MASSES)]
 
 
 def _on_repeats(group: Group) -> list[Note]:
@@ -181,18 +189,14 @@ def _on_repeats(group: Group) -> list[Note]:
     gives_only_months = (dates.dropna().day == 1).all() and (dates.nunique() > 1 or (dates.month == 1).all())
     if gives_only_months or not shifts.duplicated().any():
         return []
-    fault = (
-        f"Of the results, {shifts.duplicated(keep=False).sum():,} share their worker and their day with another, "
-        "so they are not separate shifts, and give no pass. Combine each day's into one time-weighted average."
+    count = shifts.duplicated(keep=False).sum()
+    text = f"No pass can be given, as {count:,} results share their worker and their day with another."
+    advice = Explanation(
+        "Samples from one worker on one day are parts of one shift, and not separate shifts. Combine them into one "
+        "time-weighted average."
     )
-    return [
-        Note(
-            fault,
-            _accepting("If they are separate, as short-term samples are", _REPEATS),
-            code=Code.SHIFTS,
-            name=_REPEATS,
-        )
-    ]
+    accepting = _accepting("If they are separate, as short-term samples are", _REPEATS)
+    return [Note(text, advice, accepting, code=Code.SHIFTS, name=_REPEATS)]
 
 
 def _on_controls(group: Group, is_control: Array, column: Hashable) -> list[Note]:

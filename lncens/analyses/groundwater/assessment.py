@@ -122,7 +122,12 @@ class AssessmentFindings(SiteFindings[AssessmentRow, ToleranceBackground]):
             f"{name!r} (is it {' or '.join(map(repr, near))}?)" if near else repr(name)
             for name, near in self.unmatched.items()
         ]
-        return [f"No analyte has the name of {pluralize(len(names), 'standard')}: {', '.join(names)}."] if names else []
+        if not names:
+            return []
+        return [
+            f"No analyte has the name of {pluralize(len(names), 'standard')}: {', '.join(names)}. A standard is "
+            "applied only if its name is spelt as in the results."
+        ]
 
     @property
     def mismatches(self) -> list[str]:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._notes import Message, Note, Option
+from ..._codes import Code
+from ..._notes import Explanation, Message, Note, Option
 from ..pipeline.bounds import Bounds
 from ..pipeline.findings import Finding
 from ..pipeline.standards import GroupStandard
@@ -17,6 +18,12 @@ from .tolerance import DETECTION_LIMIT, ToleranceBackground, ToleranceLimit
 STATUS = "status"
 LISTED = "listed"
 BACKGROUND = "background"
+
+_ENDING_CORRECTIVE_ACTION = Explanation(
+    f"Corrective action can end once a well has met its standard for {YEARS_NEEDED} years in a row, and passes the "
+    "statistical test over those years (40 CFR 257.98(c)(2) and 258.58(e)(2)). A result that may fail, or a gap of "
+    "over 18 months in the sampling, restarts the count."
+)
 
 
 class AnalyteStandard(NamedTuple):
@@ -61,8 +68,8 @@ class AnalyteStandard(NamedTuple):
     def notes(self) -> list[Message]:
         notes = [*self.listed.doubts, *self.listed.remarks]
         if self.is_unlisted:
-            effect = ", so the background sets it" if self.source == BACKGROUND else ""
-            notes.append(f"No standard is listed{effect}.")
+            effect = ", so the background's limit is the standard" if self.source == BACKGROUND else ""
+            notes.append(Note(f"No standard is listed{effect}.", code=Code.NO_STANDARD))
         return notes + (self.background.all_notes if self.background else [])
 
 
@@ -111,28 +118,34 @@ class AssessmentRow(Finding):
         )
 
     @property
-    def _on_the_run(self) -> list[Message]:
-        """Say how far corrective action has come, at a well that has failed its standard or may have."""
+    def _corrective_action_notes(self) -> list[Message]:
+        progress = self._corrective_action_progress
+        return [Note(progress, _ENDING_CORRECTIVE_ACTION, code=Code.CORRECTIVE_ACTION)] if progress else []
+
+    @property
+    def _corrective_action_progress(self) -> Message:
+        """Say how long a well has met its standard since it last failed or may have, or return "" if that is moot."""
         run = self.run
         passes = self.verdicts[STATUS].outcome.clears
         if passes and run.is_long_enough and not self._covers_three_years:
-            short = (
-                f"The period judged is under the {YEARS_NEEDED} years that end corrective action. To test those, give "
-            )
-            return [Note(short, Option(since=str(run.since)), ".")]
+            text = f"The period judged is shorter than the {YEARS_NEEDED} years needed to end corrective action."
+            return Note(text, " To test a long enough period, give ", Option(since=str(run.since)), ".")
         if run.since is None or run.since == self.history.days[0]:
-            return []
-        so_far = f"{run.years:g} of the {YEARS_NEEDED} years that end corrective action"
+            return ""
+        needed = f"of the {YEARS_NEEDED} years needed to end corrective action"
         if run.follows_a_lapse:
-            lapse = f"The well was not sampled for over 18 months before {run.since}, so it has only {so_far}."
-            return [lapse] if passes and not run.is_long_enough else []
-        kept = f"Every result since {run.since} has met the standard"
+            text = (
+                f"Sampling resumed on {run.since} after a gap, so the well has completed only {run.years:g} {needed}."
+            )
+            return text if passes and not run.is_long_enough else ""
         if not run.is_long_enough:
-            return [f"{kept}, which is {so_far}."] if run.years else []
+            text = f"The well has met the standard since {run.since}, and so has completed {run.years:g} {needed}."
+            return text if run.years else ""
+        text = f"The well has met the standard for {run.years:g} years, since {run.since}."
         is_rising = self.line is not None and self.line.drift.direction > 0
         if passes or is_rising or self.first_date is None or self.first_date >= run.since:
-            return [f"{kept}, which is {run.years:g} years."]
-        return [Note(f"{kept}. To judge those results alone, give ", Option(since=str(run.since)), ".")]
+            return text
+        return Note(text, " To judge those years alone, give ", Option(since=str(run.since)), ".")
 
     @property
     def status(self) -> str:
@@ -155,7 +168,7 @@ class AssessmentRow(Finding):
         notes = [
             *self.blocking_notes,
             *self.notes,
-            *self._on_the_run,
+            *self._corrective_action_notes,
             *self.group.notes,
             *self.group.doubts,
             *self.against.notes,

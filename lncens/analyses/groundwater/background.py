@@ -8,8 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._codes import Code
 from ..._errors import DataError
-from ..._notes import Message, Note, pluralize
+from ..._notes import Explanation, Message, Note, coded, pluralize
 from ..._typing import Array
 from ...core.kendall import kendall
 from ...data.arithmetic import inner_bounds
@@ -36,6 +37,42 @@ FAR_OVER = 2.0  # times the highest of a background's other results
 _RESAMPLED = np.timedelta64(183, "D")  # A later resample stands in for the next routine sampling.
 _SHORTEST_UPDATE = np.timedelta64(80, "D")  # that newer samplings must span. Four monthly ones just do.
 _UPDATE_LEVEL = 0.05  # Here the harm is in missing a difference, so the test is the more sensitive.
+
+CHECK_OUTLIER = Explanation(
+    "An outlier in a background raises the limit, and so can hide a release. It has been kept. Check it, and exclude "
+    "it if it is wrong."
+)
+ONE_SAMPLING = Explanation(
+    f"Results under {WEEK} days apart at one well are not independent, so they are averaged into one sampling, as is a "
+    "marked resample with the result that led to it."
+)
+SHORT_BACKGROUND = Explanation(
+    f"A limit from under {_FEWEST} background samplings can be high merely because they are few, so it cannot clear a "
+    "well that is above them all. Collect more background."
+)
+LONE_RESULT = Explanation(
+    "One background result that is far over the others is not enough to clear a well. Check that result, and collect "
+    "more background."
+)
+_OLD_RESULTS = Explanation(
+    "The older results of a background that trends no longer describe the groundwater, so they cannot clear a well. "
+    "Leave them out, or explain the difference."
+)
+_STEADY_BACKGROUND = Explanation(
+    "A limit assumes a steady background. If the background drifts, the limit does not describe today's results. Use "
+    "only the background's recent years, or test the trend instead."
+)
+_SAME_WATER = Explanation(
+    "If the background wells differ from each other, a compliance well may differ from them naturally too."
+)
+_EIGHT_SAMPLINGS = Explanation(
+    f"At least {_FEWEST} independent samplings are advised from each background well, as 40 CFR 257.94(b) requires at "
+    "coal-ash sites. A shorter background gives a less reliable limit, so collect more."
+)
+_UPDATING = Explanation(
+    "Newer samplings can join a background for the next period only if they agree with it. A shift or an outlier among "
+    "them would move or widen the limit, and could hide a release."
+)
 
 
 class BackgroundCheck(StrEnum):
@@ -138,12 +175,10 @@ class Background(Finding):
         count = len(self.taken.results)
         return list(range(count // 2)) if BackgroundCheck.DRIFTS in self.checks and count >= _FEWEST else []
 
-    def on_its_later_half(self, outcome: str) -> str:
+    def on_its_later_half(self, outcome: str) -> Note:
         since = self.taken.dates[len(self.earlier_half)].astype("datetime64[D]")
-        return (
-            f"No pass can be given, as the background trends, and against its samplings from {since} alone, {outcome}. "
-            "Leave out the background's older results, or explain the difference."
-        )
+        text = f"No pass can be given, as the background trends. Against its samplings from {since} alone, {outcome}."
+        return Note(text, _OLD_RESULTS, code=Code.BACKGROUND)
 
     def without(self, places: list[int]) -> CensoredArray:
         return self.taken.results[np.delete(np.arange(len(self.taken.results)), places)]
@@ -153,13 +188,18 @@ class Background(Finding):
         """Unreadable results are often low ones, without which a fitted limit is too high."""
         unread = self.group.account.left_out[ExclusionReason.UNREADABLE]
         if self.is_usable and too_many_faults(unread, unread + self.n) and not has_no_detect(self.taken.results):
-            return [f"No pass can be given, as {unread:,} of the background's rows cannot be read."]
+            text = f"No pass can be given, as {unread:,} of the background's rows cannot be read."
+            advice = Explanation(
+                "Unreadable background results are often low ones, and a limit fitted without them is too high. "
+                "Correct those rows."
+            )
+            return [Note(text, advice, code=Code.BACKGROUND)]
         return []
 
     def examine(self) -> None:
         """Make the checks, and note what they find."""
         if not self.is_usable:
-            self.notes.append(self.group.error_note or "There is no background result.")
+            self.notes.append(coded(self.group.error_note or "There is no background result.", Code.NOT_ANALYSED))
             return
         count = len(self.taken.results)
         self._count_samplings()
@@ -167,31 +207,32 @@ class Background(Finding):
             self.checks.append(BackgroundCheck.MISFIT)
         drift = find_trend(self.taken, self.scale, CHECK_LEVEL)
         if drift.pvalue < CHECK_LEVEL:
-            self._warn(
-                BackgroundCheck.DRIFTS,
-                f"The background trends {'up' if drift.direction > 0 else 'down'}, {drift.words}, and with that drift "
-                "its limit does not describe today's results. Use only its recent years, or test the trend instead.",
-            )
+            text = f"The background trends {'up' if drift.direction > 0 else 'down'} {drift.words}."
+            self._warn(BackgroundCheck.DRIFTS, Note(text, _STEADY_BACKGROUND, code=Code.DRIFT))
         if differ(self.scale.rows(self.taken.results), self.taken.places):
-            cause = "The background wells differ from each other, so a compliance well may differ naturally too. "
-            self._warn(BackgroundCheck.WELLS_DIFFER, Note(cause, self._if_wells_differ))
+            text = "The background wells differ from each other."
+            self._warn(
+                BackgroundCheck.WELLS_DIFFER, Note(text, _SAME_WATER, self._if_wells_differ, code=Code.WELLS_DIFFER)
+            )
         if self.outliers:
             self.checks.append(BackgroundCheck.OUTLIER)
         if self.taken.merged:
-            merged = f"so the background's {self.n:,} make {count:,}"
-            self.notes.append(
-                f"Results under {WEEK} days apart at one well, and any resamples, count as one sampling, {merged}."
-            )
+            text = f"The background's {self.n:,} results count as {pluralize(count, 'sampling')}."
+            self.notes.append(Note(text, ONE_SAMPLING, code=Code.REPLICATES))
 
     @property
-    def _if_wells_differ(self) -> Message:
-        return "Name only the background wells that draw on the same water as the compliance wells."
+    def _if_wells_differ(self) -> Note:
+        """What to do about background wells that differ."""
+        return Note(Explanation("Name only the background wells that draw on the same water as the compliance wells."))
 
     def note_outliers(self, limit: str, without: str) -> None:
-        self.notes.append(
-            f"Far from the rest of the background: {self.named(self.outliers)}. The limit is {limit} as it stands, "
-            f"and would be {without} on the rest alone."
+        """Name the outliers, and give the limit with and without them."""
+        them = "it" if len(self.outliers) == 1 else "them"
+        text = (
+            f"Far from the rest of the background: {self.named(self.outliers)}. The limit is {limit} with {them}, and "
+            f"would be {without} without {them}."
         )
+        self.notes.append(Note(text, CHECK_OUTLIER, code=Code.OUTLIER))
 
     def _warn(self, check: BackgroundCheck, warning: Message) -> None:
         self.checks.append(check)
@@ -203,13 +244,13 @@ class Background(Finding):
         if counts.min() >= _FEWEST:
             return
         self.checks.append(BackgroundCheck.SHORT)
-        has = f"it has only {counts[0]} of the {_FEWEST} independent samplings that are advised"
+        text = f"The background has only {counts[0]} of the {_FEWEST} samplings that are advised."
         if len(places) > 1:
             few = [
                 f"{self.well_names[int(place)]} has {count}" for place, count in zip(places, counts) if count < _FEWEST
             ]
-            has = f"{_FEWEST} independent samplings are advised from each of its wells, and {', '.join(few)}"
-        self.notes.append(f"The background is short: {has}.")
+            text = f"Of the {_FEWEST} samplings advised from each background well, {', '.join(few)}."
+        self.notes.append(Note(text, _EIGHT_SAMPLINGS, code=Code.FEW_SAMPLINGS))
 
     def compare_with(self, newer: Group, may_exceed: bool, seasons: Array | None = None) -> None:
         """Say if the background could take in its wells' later results. The tests are Gehan's and Kendall's.
@@ -229,16 +270,13 @@ class Background(Finding):
         if step.pvalue < CHECK_LEVEL:
             self.checks.append(BackgroundCheck.SHIFTED)
             side = "higher" if step.tau > 0 else "lower"
-            self.notes.append(f"The {count} are {side} than the background, so they should not be added to it.")
+            self._note_update(f"The {count} are {side} than the background, so do not add them to it.")
             return
         odd = [k for k in _outliers(extremes(both, Scale.of(both, self.is_normal), CHECK_LEVEL)) if is_newer[k]]
         if odd:
             self.checks.append(BackgroundCheck.NEWER_OUTLIER)
-            self.notes.append(
-                f"The {count} hold results far from the rest: {format_with_dates(both[odd], dates[odd])}. Those would "
-                "widen "
-                "the limit, so do not add them to the background."
-            )
+            outliers = format_with_dates(both[odd], dates[odd])
+            self._note_update(f"The {count} include outliers, which should not join the background: {outliers}.")
             return
         steady = kendall(dates.astype(np.int64), *bounds, seasons)
         is_alike = min(step.pvalue, steady.pvalue) >= _UPDATE_LEVEL
@@ -249,7 +287,10 @@ class Background(Finding):
             and np.ptp(later.dates) >= _SHORTEST_UPDATE
         ):
             self.checks.append(BackgroundCheck.UPDATABLE)
-            self.notes.append(f"The {count} agree with the background, so it could be updated for the next period.")
+            self._note_update(f"The {count} agree with the background, so it could be updated.")
+
+    def _note_update(self, text: str) -> None:
+        self.notes.append(Note(text, _UPDATING, code=Code.UPDATE))
 
 
 def _outliers(found: list[Extreme]) -> list[int]:

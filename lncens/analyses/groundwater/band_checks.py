@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..._codes import Code
-from ..._notes import Message, Note
+from ..._notes import Explanation, Message, Note
 from ...inference.analysis import Analysis
 from ..decisions import raw_checks
 from ..decisions.confidence_limits import compare_with_bounds
@@ -21,13 +21,26 @@ from .site import day_text
 _FAR_UNDER = 5.0  # times under the standard
 _CLEAR_MARGIN = 20  # A signed-root test at alpha over this is stricter than the bootstrap, and so can spare it.
 
+_BY_THE_BAND = Explanation(
+    "The mean over the years says little about a well that is rising or falling. Such a well is judged by the "
+    "confidence band of its trend line at the latest sampling."
+)
+_BY_BOTH = Explanation(
+    "When a trend is possible but not clear, each confidence limit is the wider of two: that of the mean over the "
+    "period, and that of the trend line at the latest sampling."
+)
+_WEAK_TREND = Explanation(
+    "A trend that is too weak to be shown can still carry a well past its standard, so a pass also needs the trend "
+    "line's confidence band to pass at the latest sampling. More samplings will narrow that band."
+)
+
 
 def with_the_line(
     claim: MeanClaim, line: TrendLine, basis: Basis, n_sim: int, seed: int
 ) -> tuple[MeanClaim, list[Message]]:
     """Return the claim with any doubts that the line raises, and notes."""
     if basis is Basis.RECENT:
-        note = "The results change with time, but not along a line, so the last four samplings are judged."
+        text = "The results change with time, but not along a line, so only the last four samplings are judged."
         doubts = []
         if claim.bounds is not None and claim.outcome.clears:
             doubts = [
@@ -36,28 +49,31 @@ def with_the_line(
                 for one in raw_checks.on_the_recent_mean(claim.group, claim.bounds, claim.alpha, sign)
             ]
         claim = replace(claim, is_of_the_latest=True, assumption_doubts=(), failure_doubts=())
-        return replace(claim, trend_doubts=tuple(doubts)), [note]
+        return replace(claim, trend_doubts=tuple(doubts)), [Note(text, code=Code.DRIFT)]
     if basis is Basis.MEAN:
         return _with_a_weak_trend(claim, line, n_sim, seed)
     drift = line.drift
     moving = "rise" if drift.direction > 0 else "fall"
     latest = day_text(line.taken.dates.max())
     if basis is Basis.BOTH:
-        note = (
-            f"The results may {moving}, {drift.words} (p = {drift.pvalue:.2g}). So each limit is the wider of two: "
-            f"that of the mean over the period, and that of the trend on {latest}."
+        text = (
+            f"The results may {moving} {drift.words} (p = {drift.pvalue:.2g}), so the limits also cover the trend line "
+            f"on {latest}."
         )
-        return claim, [note]
-    found = f"The results {moving}, {drift.words}, so" if drift.pvalue < CLEAR_TREND else "As was asked,"
-    notes: list[Message] = [f"{found} the mean and its limits are those of the trend on {latest}."]
+        return claim, [Note(text, _BY_BOTH, code=Code.DRIFT)]
+    opening = f"The results {moving} {drift.words}, so" if drift.pvalue < CLEAR_TREND else "As was asked,"
+    text = f"{opening} the mean and its limits are those of the trend line on {latest}."
+    notes: list[Message] = [Note(text, _BY_THE_BAND, code=Code.DRIFT)]
     # The band assumes nothing of the spread.
     claim = replace(claim, is_of_the_latest=True, assumption_doubts=(), failure_doubts=())
     if claim.estimate < line.taken.results.high.min() and line.taken.results.is_censored.any():
-        notes.append("The line is by then under every result and limit, so that mean is an extrapolation.")
+        text = "On that date the line is under every result and detection limit, so the mean is an extrapolation."
+        notes.append(Note(text, code=Code.DRIFT))
     bend = line.curvature.direction if line.curvature.pvalue < POSSIBLE_TREND else 0
     if bend:
         side = "low" if bend > 0 else "high"
-        notes.append(f"The results curve away from a straight line, so the trend's limits may be too {side}.")
+        text = f"The results curve away from a straight line, so the trend's limits may be too {side}."
+        notes.append(Note(text, code=Code.DRIFT))
     if bend and claim.bounds is not None and claim.outcome.clears:
         # A fall that has levelled off ends over its straight line, so the last few samplings must pass alone.
         claim = replace(
@@ -82,15 +98,11 @@ def _with_a_weak_trend(claim: MeanClaim, line: TrendLine, n_sim: int, seed: int)
         return claim, []
     assert band.lower is not None
     lower, upper = (format_limit(line.scale.from_positive(end)) for end in (band.lower.lower, band.upper.upper))
-    allowing = (
-        f"no trend is shown, but if there is one, the mean at the latest sampling may be from {lower} to {upper}."
-    )
+    latest = f"No trend is shown, but if there is one, the mean at the latest sampling may be from {lower} to {upper}."
     if claim.outcome.fails:
-        return claim, [Note(f"The failure is that of the mean over the period: {allowing}", code=Code.PERIOD_MEAN)]
-    doubt = (
-        f"No pass can be given, although the mean over the period passes: {allowing} More samplings will narrow that."
-    )
-    return replace(claim, trend_doubts=(Note(doubt, code=Code.TREND),)), []
+        return claim, [Note(f"The failure is that of the mean over the period. {latest}", code=Code.PERIOD_MEAN)]
+    text = f"No pass can be given, although the mean over the period passes. {latest}"
+    return replace(claim, trend_doubts=(Note(text, _WEAK_TREND, code=Code.TREND),)), []
 
 
 def _clearly_agrees(claim: MeanClaim, bounds: Bounds, line: TrendLine) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._codes import Code
 from ..._errors import DataError
-from ..._notes import Message, ordinal, other_than
+from ..._notes import Explanation, Message, Note, ordinal, other_than
 from ...data.array import CensoredArray
 from ...inference.prediction import RetestingPlan, complete_errors, largest_value_errors
 from ...inference.prediction_methods import mu_and_sigma, predict
@@ -26,6 +26,15 @@ DOUBLE_QUANTIFICATION, LARGEST, EXTREMES = "double quantification", "largest res
 
 _LEAST_POWER = 0.5
 """A plan that would miss a rise of 4 sigma more often than not passes nothing. EPA's reference power there is 0.81."""
+
+_FROM_RANKS = Explanation(
+    "A prediction limit from the ranked background results assumes no distribution. Its confidence is the chance of no "
+    "false alarm in a year, and rises with more background samplings or more retests."
+)
+_GREY_ZONE = Explanation(
+    "A short background's largest result is often exceeded by chance, so a result between it and a higher fitted limit "
+    "is neither a pass nor an exceedance. Collect more background to close that gap."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -152,9 +161,9 @@ def trusted(fitted: PredictionLimit, results: CensoredArray, task: LimitRequirem
     is_absurd = times > FAR or not np.isfinite(fitted.value)
     if is_absurd:
         size = f"{times:,.0f} times" if 0 < times < 1e4 else "over 10,000 times"
-        cause = f"The background does not pin a {name} limit down, which would be {size} its largest result"
+        cause = f"A {name} limit would be {size} the largest background result"
     elif fitted.value > top and fitted.powers[-1] < _LEAST_POWER:
-        cause = f"A {name} limit would catch a rise of 4 sigma only {fitted.powers[-1]:.0%} of the time"
+        cause = f"A {name} limit would detect a rise of 4 standard deviations only {fitted.powers[-1]:.0%} of the time"
     elif misfit:
         cause = misfit
     else:
@@ -175,8 +184,14 @@ def _measurable(fitted: PredictionLimit, results: CensoredArray) -> PredictionLi
     floor = float(results.high.min())
     if not fitted.value < floor or not is_nondetect(results).any():
         return fitted
-    note = (
-        f"The fitted limit, {format_limit(fitted.value)}, is too low to measure, so the limit is {format_limit(floor)}."
+    note = Note(
+        f"The fitted limit, {format_limit(fitted.value)}, is too low to measure, so the limit is "
+        f"{format_limit(floor)}.",
+        Explanation(
+            "No result could be shown to pass a fitted limit that is under every background result and detection "
+            "limit, so the lowest of those is used instead. False alarms are then rarer than stated."
+        ),
+        code=Code.LAB_LIMIT,
     )
     notes = (note, *other_than(fitted.notes, Code.LIMIT_TOO_LOW))
     return replace(fitted, upper=OneSidedLimit.at(floor), fit=fitted.fit._replace(k=np.nan), error=0.0, notes=notes)
@@ -193,6 +208,7 @@ def _lowered(largest: PredictionLimit, results: CensoredArray, task: LimitRequir
         chance = errors.alarm(plan, 0.0)
         if chance > task.alpha:
             break
+        text = f"{cause}, so the limit is the {ordinal(rank)} largest result, with {1 - chance:.2%} confidence."
         limit = replace(
             largest,
             upper=OneSidedLimit.at(value),
@@ -200,7 +216,7 @@ def _lowered(largest: PredictionLimit, results: CensoredArray, task: LimitRequir
             false_alarm=chance,
             false_alarm_as_sampled=errors.alarm(task.as_sampled(plan), 0.0),
             power=power_curve(errors, 0.0, task.events, task.retests),
-            notes=(f"{cause}, so the limit is its {ordinal(rank)} largest result, with {1 - chance:.2%} confidence.",),
+            notes=(Note(text, _FROM_RANKS, code=Code.DISTRIBUTION_FREE),),
         )
     return limit
 
@@ -210,9 +226,14 @@ def _unfitted(results: CensoredArray, task: LimitRequirements) -> PredictionLimi
     ranked = order_statistic(results, task, "The background cannot be fitted")
     if not task.is_intrawell or ranked.false_alarm <= task.site_alpha:
         return ranked
-    note = (
-        f"The background cannot be fitted, and results beyond it would come by chance in {ranked.false_alarm:.0%} of "
-        "years. So a result within it passes, but none can be shown to be an exceedance. Collect more background."
+    note = Note(
+        f"The background cannot be fitted, and chance alone would give an exceedance of it in {ranked.false_alarm:.0%} "
+        "of years, so none can be confirmed.",
+        Explanation(
+            "When a well's own background is too short to fit, a result within its range passes, and a result outside "
+            "it is neither a pass nor an exceedance. Collect more background."
+        ),
+        code=Code.FEW_SAMPLINGS,
     )
     upper, lower = ranked.upper._replace(fails=np.inf), ranked.lower._replace(fails=-np.inf)
     return replace(
@@ -222,11 +243,17 @@ def _unfitted(results: CensoredArray, task: LimitRequirements) -> PredictionLimi
 
 def _between(ranked: PredictionLimit, fitted: PredictionLimit, cause: str, shown: PredictionLimit) -> PredictionLimit:
     """Exceeding the largest result would show little, and staying under the fitted limit would show no more."""
-    within = "within the background's range" if ranked.is_two_sided else "up to the largest"
-    note = (
-        f"{cause}. So a result passes only {within}, {ranked.text()}. Too few samplings are known to be there for "
-        f"another result to be an exceedance, unless it is beyond the {fitted.fit.distribution} limit too, "
-        f"{fitted.text()}. The order statistic alone would have {1 - ranked.false_alarm:.2%} confidence."
+    if ranked.is_two_sided:
+        passing = f"within the background's range, {ranked.text()}"
+        failing = f"outside the {fitted.fit.distribution} limits too, {fitted.text()}"
+    else:
+        passing = f"up to the background's largest, {ranked.text()}"
+        failing = f"over the {fitted.fit.distribution} limit, {fitted.text()}"
+    note = Note(
+        f"{cause}. So a result passes only {passing} ({1 - ranked.false_alarm:.2%} confidence), and is an exceedance "
+        f"only {failing}.",
+        _GREY_ZONE,
+        code=Code.LOOSE_LIMIT,
     )
     lower = fitted.lower
     if ranked.is_two_sided:
@@ -288,8 +315,13 @@ def _double_quantification(results: CensoredArray, task: LimitRequirements) -> P
     # No detect is rarer than a result over the largest, so that chance is an upper bound.
     errors = largest_value_errors(len(results))
     plan = RetestingPlan(task.comparisons, 1, (1,))
-    note = (
-        "The background has no detect, so two quantified results running are an exceedance. The rate is an upper bound."
+    note = Note(
+        "The background has no detect, so the double quantification rule applies.",
+        Explanation(
+            "Under the double quantification rule, two quantified results in a row are a confirmed exceedance. The "
+            "false-alarm rate that is stated for it is an upper bound."
+        ),
+        code=Code.LAB_LIMIT,
     )
     return PredictionLimit(
         upper=OneSidedLimit.at(float(results.high.min())),
@@ -311,7 +343,8 @@ def order_statistic(results: CensoredArray, task: LimitRequirements, cause: str)
     plan = replace(task.plan, sides=(1,))
     chance = errors.alarm(plan, 0.0)
     counting = "" if known == len(results) else f" from the {known:,} samplings known to be at or under it"
-    which = "limits are its smallest and largest results" if has_floor else "limit is its largest result"
+    which = "limits are the smallest and largest results" if has_floor else "limit is the largest result"
+    confidence = f"with {1 - chance:.2%} confidence{counting}"
     limit = PredictionLimit(
         upper=OneSidedLimit.at(top),
         lower=OneSidedLimit.at(float(results.low.min())) if has_floor else OneSidedLimit(),
@@ -320,21 +353,27 @@ def order_statistic(results: CensoredArray, task: LimitRequirements, cause: str)
         false_alarm_as_sampled=errors.alarm(task.as_sampled(plan), 0.0),
         retests=task.retests,
         power=power_curve(largest_value_errors(known), 0.0, task.events, task.retests),
-        notes=(f"{cause}, so the {which}, with {1 - chance:.2%} confidence{counting}.",),
+        notes=(Note(f"{cause}, so the {which}, {confidence}.", _FROM_RANKS, code=Code.DISTRIBUTION_FREE),),
     )
     if rests_on_detection_limits(results) and not has_no_detect(results):
         detect = largest_detect(results)
-        note = (
-            f"{cause}, so its limit is its largest detect, {detect:.6g}. That is under all its detection limits, "
-            f"so only a result over the lowest of them, {top:.6g}, is an exceedance, with {1 - chance:.2%} "
-            f"confidence{counting}."
+        note = Note(
+            f"{cause}, so the limit is the largest detect, {detect:.6g}. That is under all the background's detection "
+            f"limits, so a result is an exceedance only over the lowest of them, {top:.6g}, {confidence}.",
+            _FROM_RANKS,
+            code=Code.DISTRIBUTION_FREE,
         )
         limit = replace(limit, upper=OneSidedLimit(detect, detect, top), worst_detection_limit=top, notes=(note,))
     if not over_range.any():
         return limit
-    note = (
-        f"{cause}, and it holds >{results.low[over_range].max():.6g}, so its largest result is not known. A result "
-        f"passes up to {top:.6g}, but none can be shown to be over it. Have that sample diluted and run again."
+    note = Note(
+        f"{cause}, and one background result is >{results.low[over_range].max():.6g}. A result passes up to {top:.6g}, "
+        "but no exceedance can be confirmed.",
+        Explanation(
+            "When a background result is over the measuring range, the background's largest value is unknown. Have "
+            "that sample diluted and analysed again."
+        ),
+        code=Code.OPEN_LIMIT,
     )
     return replace(
         limit,

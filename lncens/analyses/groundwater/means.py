@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._codes import Code
 from ..._errors import DataError
-from ..._notes import Message, Note, Option, as_note, pluralize, with_code
+from ..._notes import Explanation, Message, Note, Option, as_note, coded, pluralize, with_code
 from ...inference import quantity
 from ...inference.analysis import Analysis
 from ...inference.extrapolation import condition
@@ -22,10 +22,10 @@ from ..decisions.monte_carlo import CLOSE
 from ..decisions.words import Outcome
 from ..distribution_free import Exceedances, largest_detect, largest_known
 from ..pipeline.account import Group
-from ..samplings import FEWEST_FOR_A_LIMIT, WEEK, Samplings
+from ..samplings import FEWEST_FOR_A_LIMIT, Samplings
 from ..scales import Scale, format_limit
 from .assessment_rows import BACKGROUND, LISTED, STATUS, AnalyteStandard, AssessmentRow
-from .background import samplings_of
+from .background import CHECK_OUTLIER, LONE_RESULT, ONE_SAMPLING, SHORT_BACKGROUND, samplings_of
 from .band import Basis, TrendLine, mean_on
 from .band_checks import with_the_line
 from .corrective import run_within
@@ -56,7 +56,7 @@ def assess(well: tuple[Group, AnalyteStandard, AnalyteStandard], asked: MeanTest
     claim = MeanClaim(group=group, bounds=against.bounds, alpha=asked.alpha)
     row.claims[STATUS] = claim
     if group.error_note or not len(group.results):
-        row.notes += filter(None, [group.error_note])
+        row.notes += [coded(group.error_note, Code.NOT_ANALYSED)] if group.error_note else []
         return row
     taken = samplings_of(group, against.is_normal)
     row.n_samplings = len(taken.results)
@@ -74,23 +74,35 @@ def assess(well: tuple[Group, AnalyteStandard, AnalyteStandard], asked: MeanTest
         max_gsd = None if against.is_normal else asked.max_gsd
         problem = one_sample(*scale.rows(taken.results), None, max_gsd, group.spread)
     except DataError:
-        detects = pluralize(int(np.count_nonzero(~taken.results.is_censored)), "detect")
-        cause = f"With {detects} the spread is not known, and so the mean has no limits."
-        if row.n_samplings == 1:
-            cause = "With one sampling the spread is not known, and so the mean has no limits."
-        row.notes.append(cause if against.is_normal else Note(cause, " ", known_spread()))
+        row.notes.append(_no_limits_note(taken, against.is_normal))
     else:
         claim = _judge(row, problem, taken, scale, asked)
         row.claims[STATUS] = claim
     if claim.outcome is Outcome.OPEN and not row.n_over and row.basis in ("", Basis.MEAN):
         _conditionally(row, claim, taken, asked)
     if row.n_samplings < FEWEST_FOR_A_LIMIT:
-        row.notes.append(f"The well has only {row.n_samplings} of the {FEWEST_FOR_A_LIMIT} samplings that are advised.")
+        text = f"The well has only {row.n_samplings} of the {FEWEST_FOR_A_LIMIT} samplings that are advised."
+        row.notes.append(Note(text, code=Code.FEW_SAMPLINGS))
     if taken.merged:
-        row.notes.append(
-            f"Results under {WEEK} days apart count as one sampling, so {row.n:,} make {row.n_samplings:,}."
-        )
+        text = f"The well's {row.n:,} results count as {pluralize(row.n_samplings, 'sampling')}."
+        row.notes.append(Note(text, ONE_SAMPLING, code=Code.REPLICATES))
     return row
+
+
+def _no_limits_note(taken: Samplings, is_normal: bool) -> Note:
+    """Say that the results are too few, or too alike, to show a spread."""
+    detects = int(np.count_nonzero(~taken.results.is_censored))
+    if len(taken.results) == 1:
+        evidence = "one sampling"
+    elif detects < 2:
+        evidence = "one detect" if detects else "no detect"
+    else:
+        evidence = f"{detects:,} detects that show no spread"
+    reason = Explanation(
+        "Confidence limits need an estimate of the spread, which takes at least two different detects."
+    )
+    advice = "" if is_normal else Explanation(*known_spread().parts)
+    return Note(f"With {evidence}, the mean has no confidence limits.", reason, advice, code=Code.NO_FIT)
 
 
 def _judge(
@@ -115,7 +127,7 @@ def _judge(
     row.method = upper.method
     row.notes += found.notes
     warnings = mean.problem.warnings() if scale.is_normal else [*lower.notes, *upper.notes]
-    row.notes += [cast(Message, as_note(note).facts.get("without_method", note)) for note in warnings]
+    row.notes += [_without_method_advice(as_note(note)) for note in warnings]
     if line is not None:
         claim, notes = with_the_line(claim, line, basis, asked.n_sim, asked.seed)
         row.notes = [*notes, *row.notes]
@@ -141,6 +153,11 @@ def _judge(
     )
 
 
+def _without_method_advice(note: Note) -> Note:
+    """Return the wording that does not advise `method`, since `assess_standards` has no such option."""
+    return coded(cast(Message, note.facts.get("without_method", note)), note.code)
+
+
 def _near_the_backgrounds_limit(
     row: AssessmentRow, background: ToleranceBackground, errors: tuple[float, float]
 ) -> list[Note]:
@@ -149,8 +166,14 @@ def _near_the_backgrounds_limit(
     is_near = abs(limits - background.limit.value) < CLOSE * np.hypot(errors, background.limit.error)
     if not background.limit.error or not (is_near & (limits > (row.listed_standard or -np.inf))).any():
         return []
-    doubt = "A limit of the mean is within the Monte Carlo error of the background's, so the seed would decide. Raise "
-    return [Note(doubt, Option(n_sim=background.n_sim), ".", code=Code.SEED)]
+    advice = Explanation(
+        "When a well's confidence limit and the background's simulated limit are that close, the seed would decide "
+        "the status. Take more draws than ",
+        Option(n_sim=background.n_sim),
+        ".",
+    )
+    text = "A confidence limit of the mean is within the Monte Carlo error of the background's limit."
+    return [Note(text, advice, code=Code.SEED)]
 
 
 def _weaknesses(row: AssessmentRow, background: ToleranceBackground) -> list[Message]:
@@ -160,24 +183,26 @@ def _weaknesses(row: AssessmentRow, background: ToleranceBackground) -> list[Mes
     rest = background.limit_without_outliers
     without = listed if rest.method == DETECTION_LIMIT and row.listed_standard else max(rest.value, listed)
     if row.mean_ucl >= without:
-        doubts.append(
-            f"The background's {background.named(background.outliers)} decides this: the standard is "
-            f"{format_limit(background.limit.value)} with it, and {format_limit(without)} without. "
-            "Check it, and exclude it if it is wrong."
+        text = (
+            f"No pass can be given, as the standard depends on the background's {background.named(background.outliers)}"
+            f": it is {format_limit(background.limit.value)} with it, and {format_limit(without)} without it."
         )
+        doubts.append(Note(text, CHECK_OUTLIER, code=Code.BACKGROUND))
     recent = max(background.limit_of_later_half.value, listed)
     if not doubts and background.earlier_half and row.mean_ucl >= recent:
         doubts.append(background.on_its_later_half(f"the standard would be {format_limit(recent)}"))
     lone = background.lone_highest if background.limit.method == LARGEST and not doubts else []
     if lone and row.mean_ucl >= max(largest_detect(background.without(lone)), listed):
-        doubts.append(
+        text = (
             f"No pass can be given, as the standard rests on one background result, {background.named(lone)}, and "
-            "the UCL is over all the others. Check that result, and collect more background."
+            "the UCL is over all the others."
         )
+        doubts.append(Note(text, LONE_RESULT, code=Code.BACKGROUND))
     if row.mean_ucl >= max(largest_known(background.taken.results), listed):
         doubts += with_code(background.limit.notes, Code.NARROWER_SPREAD)
         if background.is_short:
-            doubts.append("The UCL is over every background result, and the background is too short to allow for that.")
+            text = "No pass can be given, as the UCL is over every result of a short background."
+            doubts.append(Note(text, SHORT_BACKGROUND, code=Code.BACKGROUND))
     return doubts
 
 
@@ -191,4 +216,5 @@ def _conditionally(row: AssessmentRow, claim: MeanClaim, taken: Samplings, asked
         claim, rows, lambda maximum: critical_gsd(rows, maximum, asked.alpha, "auto", asked.n_sim, asked.seed)
     )
     if np.isfinite(row.critical_gsd):
-        row.notes.insert(0, f"The mean is below the standard {condition(row.critical_gsd)}.")
+        text = f"The mean is below the standard {condition(row.critical_gsd)}."
+        row.notes.insert(0, Note(text, code=Code.CONDITIONAL))

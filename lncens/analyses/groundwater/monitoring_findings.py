@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._notes import Message, Note, Option, as_strings, join_notes, pluralize
+from ..._codes import Code
+from ..._notes import Message, Note, Option, as_note, as_strings, join_notes, pluralize
 from ...data.rows import quote_first_few
 from ...inference.problems.base import known_spread
 from ...models.summary import spread_facts
@@ -20,7 +21,7 @@ from .seasons import USE_SEASONS
 from .site import SiteFindings, day_text
 from .wells import MonitoringRow
 
-_STEADY = "That assumes steady wells: real ones drift, and then raise more alarms."
+_STEADY = "These rates assume steady wells. Real wells often drift, and then raise more false alarms."
 
 _COLUMNS: ColumnTypes = {
     **dict.fromkeys(["n_background", "n_background_censored"], int),
@@ -99,16 +100,22 @@ class MonitoringFindings(SiteFindings[MonitoringRow, PredictionBackground]):
         effect = ". " if observed > planned else ", and the power is less than stated. "
         fitting = max(round(observed), 1)
         if fitting == planned:
-            return [f"{fault}{rate}{effect}40 CFR 257.94(d) and 258.54(b) ask for at least one sampling a year."]
+            rule = "40 CFR 257.94(d) and 258.54(b) ask for at least one sampling a year."
+            return [Note(fault, rate, effect, rule, code=Code.FALSE_ALARMS)]
         marked = ", or mark the extra samplings as resamples." if observed > planned else "."
-        return [Note(fault, rate, effect, "To match the dates, give ", Option(events=fitting), marked)]
+        return [
+            Note(
+                fault, rate, effect, "To match the dates, give ", Option(events=fitting), marked, code=Code.FALSE_ALARMS
+            )
+        ]
 
     @property
     def plan(self) -> str:
         settings, count = self.settings, sum(self.sharing)
         split = f"The site's yearly false-alarm rate of {settings.site_alpha:.3g} is split among"
         others = (
-            f"{self.alpha:.3g} each; those with no detect in their background, or no longer sampled, are not counted"
+            f"{self.alpha:.3g} each. Any that have no detect in their background, or are no longer sampled, are not "
+            "counted"
         )
         rounds = f"{pluralize(settings.events, 'event')} a year, with {pluralize(settings.retests, 'retest')}"
         if not settings.is_intrawell:
@@ -126,30 +133,32 @@ class MonitoringFindings(SiteFindings[MonitoringRow, PredictionBackground]):
             remedy = join_notes(
                 ["Collect more background, or add a retest.", "" if self.settings.spread else known_spread()]
             )
-            warnings.append(Note(f"The site's yearly false-alarm rate is {rate}, ", cause, remedy))
+            warnings.append(
+                Note(f"The site's yearly false-alarm rate is {rate}, ", cause, remedy, code=Code.FALSE_ALARMS)
+            )
         drifting = [one.name for one in self.backgrounds if BackgroundCheck.DRIFTS in one.checks]
         if self.settings.is_intrawell and drifting:
-            warnings.append(
+            text = (
                 f"The background trends for {pluralize(len(drifting), 'limit')} ({quote_first_few(drifting)}). A "
-                "limit takes no "
-                "account of such drift, so a rising one raises more false alarms than the plan says, and a "
-                "falling one can hide a release."
+                "prediction limit assumes a steady background, so a rising background raises more false alarms than "
+                "the plan says, and a falling one can hide a release. Use only recent years as background, or test "
+                "the trend instead."
             )
+            warnings.append(Note(text, code=Code.DRIFT))
         seasonal = [one.name for one in self.backgrounds if BackgroundCheck.SEASONAL in one.checks]
         if self.settings.is_intrawell and seasonal:
             cause = (
                 f"The background differs by season for {pluralize(len(seasonal), 'limit')} "
-                f"({quote_first_few(seasonal)}). One "
-                "limit for the whole year can hide a rise in a low season."
+                f"({quote_first_few(seasonal)}). One limit for the whole year can hide a rise in a low season."
             )
-            warnings.append(Note(cause, USE_SEASONS if self.settings.season is None else ""))
+            warnings.append(Note(cause, USE_SEASONS if self.settings.season is None else "", code=Code.SEASONS))
         return warnings
 
     @property
     def warnings(self) -> list[Message]:
         """Intrawell backgrounds are too many for a warning each."""
         named, backgrounds = len(self.keys.columns) > 1, [] if self.settings.is_intrawell else self.backgrounds
-        own = [Note(f"{one.name}: " if named else "", text) for one in backgrounds for text in one.warnings]
+        own = [as_note(text).after(f"{one.name}: " if named else "") for one in backgrounds for text in one.warnings]
         return [*own, *self.site_warnings]
 
     def _facts(self) -> dict[str, object]:

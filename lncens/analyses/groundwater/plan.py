@@ -56,7 +56,7 @@ class MonitoringSettings(SiteSettings):
     ) -> "MonitoringSettings":
         if background is None and background_until is None:
             wells, date = Option(background=["MW-1", "MW-2"]), Option(background_until="2020-12-31")
-            own = ", or to compare each well with its own history, give that history's last day, as in "
+            own = ". Or, to compare each well with its own history, give the last day of that history, as in "
             raise OptionError(Note("There is no background. Name its wells, as in ", wells, own, date, "."))
         return cls(
             background=None if background is None else listed(background),

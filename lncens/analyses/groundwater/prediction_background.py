@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._notes import Message, Note, Option
+from ..._codes import Code
+from ..._notes import Explanation, Message, Note, Option, as_note
 from ..._typing import Array
 from ..distribution_free import rests_on_detection_limits
 from ..pipeline.account import Group
@@ -16,7 +17,7 @@ from .background import Background, BackgroundCheck, samplings_of
 from .history import ESTIMATED
 from .limits import LimitRequirements, PredictionLimit, has_no_detect, limit_from, order_statistic
 from .power import rating
-from .seasons import USE_SEASONS, SeasonalFit, is_seasonal, quarters_of
+from .seasons import SEASONAL_REQUIREMENTS, USE_SEASONS, SeasonalFit, is_seasonal, quarters_of
 
 
 @dataclass(kw_only=True)
@@ -93,32 +94,40 @@ class PredictionBackground(Background):
             self._check_the_seasons()
 
     @property
-    def _if_wells_differ(self) -> Message:
-        own = "To compare each well with its own history, leave the background wells out and give a date, as in "
+    def _if_wells_differ(self) -> Note:
         middle = np.sort(self.taken.dates)[len(self.taken.dates) // 2].astype("datetime64[D]")
-        return Note(own, Option(background_until=str(middle)), ".")
+        return Note(
+            " To compare each well with its own history instead, name no background wells and give a date, as in ",
+            Option(background_until=str(middle)),
+            ".",
+        )
 
     def _note_the_seasons(self) -> None:
-        self.notes.append(f"Each season has its own limit: {self.season_limits}.")
+        """List the seasons' limits, and give each of their notes once, after the seasons that it applies to."""
+        self.notes.append(Note(f"Each season has its own limit: {self.season_limits}.", code=Code.SEASONS))
         if self.task.assumes_spread:
-            self.notes.append("Those limits take their spread from the background alone.")
+            text = "Seasonal limits do not use the GSD bound or the borrowed spread that was given."
+            self.notes.append(Note(text, code=Code.SEASONS))
         seasons: dict[Message, list[str]] = {}
         for season, own in self.limit.by_season.items():
             for note in own.notes:
                 seasons.setdefault(note, []).append(self.season_names[season])
-        self.notes += [Note(f"{', '.join(names)}: ", note) for note, names in seasons.items()]
+        self.notes += [as_note(note).after(f"{', '.join(names)}: ") for note, names in seasons.items()]
 
     def _check_the_seasons(self) -> None:
-        if self.season_names and self.task.is_nonparametric:
-            self.notes.append("An order statistic takes no account of the seasons.")
+        """Say why seasons that were asked for have no limits of their own, and warn if the quarters differ."""
+        if self.season_names and (self.task.is_nonparametric or self._holds_only_estimates):
+            text = "One limit serves all the seasons, as a limit from ranked results cannot allow for them."
+            self.notes.append(Note(text, code=Code.SEASONS))
         elif self.season_names:
-            self.notes.append(
-                "One limit serves all the seasons, as the background has too few detects in each. Seasonal limits need "
-                "two seasons with two detects each, and three more detects than there are seasons."
-            )
+            text = "One limit serves all the seasons, as the background is too sparse to fit a limit for each."
+            self.notes.append(Note(text, SEASONAL_REQUIREMENTS, code=Code.SEASONS))
         if is_seasonal(self.scale.rows(self.taken.results), self.taken.dates):
-            cause = "The background differs by season, so one limit for the whole year can hide a rise in a low season."
-            self._warn(BackgroundCheck.SEASONAL, Note(cause, "" if self.season_names else USE_SEASONS))
+            advice = Explanation(
+                "If a background differs by season, one limit for the whole year can hide a rise in a low season.",
+                *(() if self.season_names else USE_SEASONS.parts),
+            )
+            self._warn(BackgroundCheck.SEASONAL, Note("The background differs by season.", advice, code=Code.SEASONS))
 
     def seasons_with(self, newer: Group) -> Array | None:
         """Return the seasons of the background's samplings and then of some newer ones, if seasons matter."""

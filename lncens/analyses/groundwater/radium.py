@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._codes import Code
-from ..._notes import Note
+from ..._notes import Explanation, Note
 from ...data.units import conversion
 from ..pipeline.account import Group
 from ..scales import format_limit
@@ -17,8 +17,11 @@ _COMBINED_STANDARD = 5.0  # pCi/L
 _ROUNDING = 0.1  # relative. In Bq/L the standard is 0.185, which is often listed as 0.2.
 _RADIUM = re.compile(r"(?i)radium|(?<![a-z])ra(?![a-z])")
 _ISOTOPES = ("226", "228")
-_RULE = "The usual standard, that of 40 CFR 141.66(b), is for radium-226 and radium-228 combined."
-_REMEDY = "Add the two results of each sample, and assess that sum."
+_RULE = Explanation("The usual standard, that of 40 CFR 141.66(b), is for radium-226 and radium-228 combined.")
+_ADD_THEM = Explanation("Add the two isotopes' results for each sample, and assess that sum.")
+_ADD_OR_KEEP_ONE = Explanation(
+    "If a sampling's several radium results are the two isotopes, add them. If they are replicates, keep one of each."
+)
 
 
 class RadiumNotes(NamedTuple):
@@ -69,17 +72,20 @@ def _one_isotope(
         others = [partner.wells[place] for partner in partners if place in partner.wells]
         total = _highest(well, since, well.unit) + max((_highest(one, since, well.unit) for one in others), default=0.0)
         if others and maximum and not total <= maximum:
-            cause = f"No pass can be given, as the two isotopes' highest results add up to {format_limit(total)}."
-            doubts[place] = Note(f"{cause} {_RULE} {_REMEDY}", code=Code.COMBINED)
+            cause = (
+                f"No pass can be given, as the two isotopes' highest results, combined, are {format_limit(total)}, "
+                "which is not within the standard."
+            )
+            doubts[place] = Note(cause, _RULE, _ADD_THEM, code=Code.COMBINED)
     return RadiumNotes(
-        Note(f"Radium's isotopes are judged separately. {_RULE} {_REMEDY}", code=Code.REGULATION), doubts
+        Note("Radium's isotopes are judged separately, and not combined.", _RULE, _ADD_THEM, code=Code.REGULATION),
+        doubts,
     )
 
 
 def _under_one_label(analyte: Analyte, maximum: float | None, since: np.datetime64 | None) -> RadiumNotes:
     """If most samplings have two results, those may be the two isotopes, which would be averaged as replicates."""
     fault = f"Most samplings of {analyte.name!r} have several results, which were averaged as replicates."
-    advice = f"{_RULE} If they are the two isotopes, add them. If they are replicates, keep one of each."
     warning = None
     doubts = {}
     for place, whole in analyte.wells.items():
@@ -87,9 +93,12 @@ def _under_one_label(analyte: Analyte, maximum: float | None, since: np.datetime
         _, sampling, counts = np.unique(well.column("date").astype("M8[D]"), return_inverse=True, return_counts=True)
         if 2 * np.count_nonzero(counts > 1) <= len(counts):
             continue
-        warning = Note(f"{fault} {advice}", code=Code.REGULATION)
+        warning = Note(fault, _RULE, _ADD_OR_KEEP_ONE, code=Code.REGULATION)
         total = np.bincount(sampling, well.results.high).max()
         if maximum and total > maximum:
-            cause = f"No pass can be given, as one sampling's results add up to {format_limit(total)}."
-            doubts[place] = Note(f"{cause} {advice}", code=Code.COMBINED)
+            cause = (
+                f"No pass can be given, as one sampling's results, combined, are {format_limit(total)}, which is over "
+                "the standard."
+            )
+            doubts[place] = Note(cause, _RULE, _ADD_OR_KEEP_ONE, code=Code.COMBINED)
     return RadiumNotes(warning, doubts)

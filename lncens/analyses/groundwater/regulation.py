@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from ..._codes import Code
-from ..._notes import Note, Option, pluralize
+from ..._notes import Explanation, Note, Option, pluralize
 from ...data.groups import NO_KEYS
 from ...data.rows import quote_first_few
 from ...data.unit_grammar import DISSOLVED
@@ -20,15 +20,25 @@ _METAL = re.compile(
 )
 _ENDS_IN_D = re.compile(r"[-_ ,(]D\)?$")  # as in "Molybdenum-D"
 
+_USE_TOTALS = Explanation(
+    "Filtering can lower a metal's result, and 40 CFR 257.93(i) and 258.53(b) require unfiltered samples. Unless your "
+    "permit allows filtering, judge the total results."
+)
+FILTERED = Note("The samples were filtered.", _USE_TOTALS, code=Code.REGULATION)
+
 
 def on_alpha(alpha: float) -> list[Note]:
     if alpha >= LEAST_ALPHA:
         return []
-    fault = (
-        f"An alpha of {alpha:g} widens the limits, and so can hide an exceedance. 40 CFR 257.93(g)(2) and 258.53(h)(2) "
-        f"require at least {LEAST_ALPHA:g} for a comparison with a standard. Under those rules, give "
+    rule = Explanation(
+        "A small alpha widens the confidence limits, and so can hide an exceedance. 40 CFR 257.93(g)(2) and "
+        f"258.53(h)(2) require at least {LEAST_ALPHA:g} for a comparison with a standard. Under those rules, give ",
+        Option(alpha=LEAST_ALPHA),
+        " or more.",
     )
-    return [Note(fault, Option(alpha=LEAST_ALPHA), " or more.", code=Code.REGULATION)]
+    return [
+        Note(f"An alpha of {alpha:g} is under the regulations' minimum of {LEAST_ALPHA:g}.", rule, code=Code.REGULATION)
+    ]
 
 
 def on_filtered_metals(analytes: Iterable[tuple[str, Group]]) -> list[Note]:
@@ -37,13 +47,8 @@ def on_filtered_metals(analytes: Iterable[tuple[str, Group]]) -> list[Note]:
     ]
     if not filtered:
         return []
-    fault = (
-        f"The results are dissolved (filtered) for {pluralize(len(filtered), 'metal')}: {quote_first_few(filtered)}. "
-        "Filtering "
-        "can lower a result, and 40 CFR 257.93(i) and 258.53(b) require unfiltered samples. Unless your permit allows "
-        "filtering, judge the total results."
-    )
-    return [Note(fault, code=Code.REGULATION)]
+    metals = f"{pluralize(len(filtered), 'metal')}: {quote_first_few(filtered)}"
+    return [Note(f"The results are dissolved (filtered) for {metals}.", _USE_TOTALS, code=Code.REGULATION)]
 
 
 def is_filtered_metal(group: Group) -> bool:

@@ -52,7 +52,11 @@ class ResampleColumn(NamedTuple):
         if self.labels:
             return self._labelled(column)
         meanings = read_each(column, _meaning, _NO)
-        which = Choice("To say which labels do", Remedy(resample={column.name: [ASK]}), f", with one for the {ASK}")
+        which = Choice(
+            "To say which labels mark a retest",
+            Remedy(resample={column.name: [ASK]}),
+            f", with a label in place of the {ASK}",
+        )
         lab.rows.refuse(meanings == _UNKNOWN, Note("this may or may not mark a retest.", which), column, whole=True)
         return meanings == _YES
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._notes import Message, Note, Option, pluralize
+from ..._codes import Code
+from ..._notes import Explanation, Message, Note, Option, pluralize
 from ..._typing import Array
 from ...data.dates import YEAR
 from ..decisions.words import Outcome
@@ -16,6 +17,37 @@ from .limits import DOUBLE_QUANTIFICATION, PredictionLimit
 
 _LATEST_RETEST = (1.25 * YEAR).to_timedelta64()
 """A later sampling clears nothing. 40 CFR 257.94(d) and 258.54(b) ask for one a year, which may slip a season."""
+
+_EARLIER = Explanation(
+    "An exceedance before the period judged does not affect the status, unless its retests fall within the period."
+)
+_ONE_SAMPLING = Note(
+    f"Results under {WEEK} days apart count as one sampling.",
+    Explanation(
+        "Results a few days apart are not independent, so one cannot be the retest of another. Their sampling is over "
+        "the limit if any of them is."
+    ),
+    code=Code.REPLICATES,
+)
+_NOT_QUANTIFIED = Explanation(
+    "An estimated result is one that is flagged J, or is under its reporting limit. It is not quantified, so it cannot "
+    "confirm an exceedance under the double quantification rule."
+)
+_BETTER_METHOD = Explanation(
+    "A detect under the background's detection limit neither passes nor confirms an exceedance, since a more sensitive "
+    "method may be finding what was always there. Collect background with that method."
+)
+_WEAK_BACKGROUND = Explanation(
+    "A result that is beyond the background's results, but not shown to be an exceedance, needs a longer background or "
+    "one with lower detection limits to settle it."
+)
+_NEXT_SEASON = Explanation(
+    "A prompt retest does not clear an exceedance merely by falling in the next season, whose limit is wider."
+)
+_NO_SEASONAL_LIMIT = Explanation(
+    "In a season with no limit of its own, a result passes only if it is within every season's limit, and is an "
+    "exceedance only if it is beyond them all. Collect background in that season."
+)
 
 
 class Exceedance(NamedTuple):
@@ -108,27 +140,27 @@ def status(history: WellHistory, limit: PredictionLimit) -> RetestStatus:
     if (side.over & ~due).any():
         earlier = _SamplingEvents.of(history, side)
         confirmations = earlier.days[~earlier.due & (earlier.runs(earlier.over) > limit.retests)]
-        outcome = f" An exceedance stood confirmed on {confirmations[-1]}." if len(confirmations) else ""
+        outcome = f" An exceedance was last confirmed on {confirmations[-1]}." if len(confirmations) else ""
         unanswered = earlier.days[~earlier.due & earlier.over & earlier.is_last_word]
         if len(unanswered) and not len(confirmations):
-            outcome = f" No retest has settled that of {unanswered[-1]}, and this status does not either."
-        before.append(f"{word} before the period: {history.named(side.over & ~due, most=1)}.{outcome}")
+            outcome = f" The exceedance of {unanswered[-1]} was never settled by a retest."
+        text = f"{word} before the period: {history.named(side.over & ~due, most=1)}.{outcome}"
+        before.append(Note(text, _EARLIER, code=Code.RETEST))
     if not due.any():
         return RetestStatus(Outcome.OPEN, notes=tuple(before), cause="no result is due to be judged")
     rounds = _SamplingEvents.of(history, side)
     if rounds.due.sum() < due.sum():
-        notes.append(
-            f"Results under {WEEK} days apart count as one sampling, which is over the limit if any of them is."
-        )
+        notes.append(_ONE_SAMPLING)
     claim, settling = _claim(rounds, limit.retests)
     found = _exceedances(history, side, rounds, limit.retests)
     confirmed = rounds.days[rounds.due & (rounds.runs(rounds.over) > limit.retests)]
     if claim is Outcome.FAILS:
-        notes.append(f"Confirmed on {', '.join(str(one.confirmed) for one in found if one.confirmed is not None)}.")
+        days = ", ".join(str(one.confirmed) for one in found if one.confirmed is not None)
+        notes.append(Note(f"Exceedance confirmed on {days}.", code=Code.RETEST))
     side = LimitExceedances(*(rows & due for rows in side))
     if side.over.any():
         cleared = ", which no retest confirmed" if claim is Outcome.PASSES else ""
-        notes.append(f"{word}: {history.named(side.over, most=None)}{cleared}.")
+        notes.append(Note(f"{word}: {history.named(side.over, most=None)}{cleared}.", code=Code.EXCEEDANCES))
     if claim is Outcome.FAILS_UNCONFIRMED and settling < len(rounds.days) - 1:
         notes.append(_on_no_retest(rounds, settling))
     notes += _unsettled(history, side, limit, claim)
@@ -155,9 +187,18 @@ def status(history: WellHistory, limit: PredictionLimit) -> RetestStatus:
 def _on_no_retest(rounds: _SamplingEvents, exceedance: int) -> Message:
     day, following = rounds.days[exceedance : exceedance + 2]
     if not rounds.is_late[exceedance + 1]:
-        return f"The next sampling after {day} was a routine one, and so no retest."
-    late = f"The next sampling after {day} came over 15 months later, on {following}, which is too late to clear it. "
-    return Note(late, "If that exceedance has been dealt with, give ", Option(since=str(following)), ".")
+        return Note(
+            f"The next sampling after {day} was a routine one, so that exceedance has not been retested.",
+            Explanation("When the table marks its resamples, only a marked one can confirm or clear an exceedance."),
+            code=Code.RETEST,
+        )
+    return Note(
+        f"The next sampling after {day} came over 15 months later, on {following}, which is too late to clear the "
+        "exceedance. If it has been dealt with, give ",
+        Option(since=str(following)),
+        ".",
+        code=Code.RETEST,
+    )
 
 
 def _claim(rounds: _SamplingEvents, retests: int) -> tuple[Outcome, int]:
@@ -201,44 +242,59 @@ def _exceedances(
 
 
 def _unsettled(history: WellHistory, side: LimitExceedances, limit: PredictionLimit, claim: Outcome) -> list[Message]:
-    """Name every result that may be over the limit."""
-    notes: list[Message] = []
-    doubts = {"Beyond the background's results, but not shown to be an exceedance": side.doubtful}
-    if limit.method == DOUBLE_QUANTIFICATION:
-        is_over = history.results.low > limit.value
-        doubts = {
-            "Over the limit, but only estimated (flagged J, or under the reporting limit)": side.doubtful & is_over,
-            "Detected, but lower than the background's method could see": side.doubtful & ~is_over,
-        }
-    elif limit.by_season:
-        is_unmatched = ~np.isin(history.seasons, list(limit.by_season))
-        is_beyond = sides_in_season(history, limit).doubtful
-        doubts = {why: rows & ~is_unmatched & is_beyond for why, rows in doubts.items()}
-        doubts["Within its season's limit, but beyond that of the exceedance that it retests"] = (
-            side.doubtful & ~is_unmatched & ~is_beyond
-        )
-        doubts["In a season that has no limit of its own, and beyond only some seasons' limits"] = (
-            side.doubtful & is_unmatched
-        )
-    notes += [f"{why}: {history.named(rows)}." for why, rows in doubts.items() if rows.any()]
+    """List every result that is neither a pass nor an exceedance, with the reason."""
+    notes: list[Message] = [
+        Note(f"{reason}: {history.named(rows)}.", explanation, code=code)
+        for rows, reason, explanation, code in _doubtful_kinds(history, side.doubtful, limit)
+        if rows.any()
+    ]
     if side.hidden.any():
         count = pluralize(int(side.hidden.sum()), "censored result")
-        notes.append(f"{count} could lie on either side of the limit: {history.named(side.hidden)}.")
+        text = f"{count} could lie on either side of the limit: {history.named(side.hidden)}."
+        notes.append(Note(text, code=Code.HIGH_LIMITS))
         needed = np.fmin(limit.upper.passes, limit.lower.passes if limit.lower.passes > 0 else np.nan)
         if claim is Outcome.OPEN and needed > 0 and is_nondetect(history.results)[side.hidden].any():
-            notes.append(f"A retest needs a detection limit of at most {_rounded_down(needed)}.")
+            text = f"A retest needs a detection limit of at most {_rounded_down(needed)}."
+            notes.append(Note(text, code=Code.HIGH_LIMITS))
         if claim is Outcome.OPEN:
             notes += _later_period(history, side.hidden)
     estimates = (history.results.low > 0) & ~np.any(side, axis=0) & history.due
     if limit.method == DOUBLE_QUANTIFICATION and estimates.any():
-        notes.append(f"Only estimated, and under the background's detection limit: {history.named(estimates)}.")
+        text = f"Only estimated, and under the background's detection limit: {history.named(estimates)}."
+        notes.append(Note(text, _NOT_QUANTIFIED, code=Code.ESTIMATED))
     return notes
 
 
+def _doubtful_kinds(
+    history: WellHistory, doubtful: Array, limit: PredictionLimit
+) -> list[tuple[Array, str, Explanation, Code]]:
+    """Sort the measured results that neither pass nor exceed the limit by the reason, with the words for each."""
+    if limit.method == DOUBLE_QUANTIFICATION:
+        is_over = history.results.low > limit.value
+        return [
+            (doubtful & is_over, "Over the limit, but only estimated", _NOT_QUANTIFIED, Code.ESTIMATED),
+            (doubtful & ~is_over, "Detected under the background's detection limit", _BETTER_METHOD, Code.LAB_LIMIT),
+        ]
+    between = "Beyond the background's results, but not shown to be an exceedance"
+    if not limit.by_season:
+        return [(doubtful, between, _WEAK_BACKGROUND, Code.EXCEEDANCES)]
+    has_own_limit = np.isin(history.seasons, list(limit.by_season))
+    is_beyond = sides_in_season(history, limit).doubtful
+    retest = "A retest within its own season's limit, but beyond the limit of the season that it retests"
+    no_limit = "In a season that has no limit of its own, and beyond only some seasons' limits"
+    return [
+        (doubtful & has_own_limit & is_beyond, between, _WEAK_BACKGROUND, Code.EXCEEDANCES),
+        (doubtful & has_own_limit & ~is_beyond, retest, _NEXT_SEASON, Code.SEASONS),
+        (doubtful & ~has_own_limit, no_limit, _NO_SEASONAL_LIMIT, Code.SEASONS),
+    ]
+
+
 def _later_period(history: WellHistory, hidden: Array) -> list[Message]:
-    """Limits fall over the years, so the later samplings may be good enough on their own."""
+    """Suggest judging only the later samplings, since detection limits tend to fall over the years."""
     later = history.days[history.days > history.days[hidden][-1]]
-    return [Note("To judge the later samplings alone, give ", Option(since=str(later[0])), ".")] if len(later) else []
+    if not len(later):
+        return []
+    return [Note("To judge the later samplings alone, give ", Option(since=str(later[0])), ".", code=Code.HIGH_LIMITS)]
 
 
 def _rounded_down(value: float) -> str:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from ..._codes import Code
-from ..._notes import Message, Note, with_code
+from ..._notes import Explanation, Message, Note, with_code
 from ..decisions.words import MONITORING, Outcome
 from ..distribution_free import largest_detect, largest_known
 from ..pipeline.account import Group
 from ..samplings import sampling_days
 from ..scales import format_limit
-from .background import FAR_OVER
+from .background import FAR_OVER, LONE_RESULT, SHORT_BACKGROUND
 from .frequency import LAPSE
 from .history import WellHistory, sides
 from .limits import LARGEST, PredictionLimit, has_no_detect
@@ -20,6 +20,11 @@ from .seasons import quarters_of
 _RECURRING = 3  # So many cleared exceedances withhold a pass, if they are also one in so many of the samplings.
 _LOOK_BACK = np.timedelta64(731, "D")  # two years
 _HALF_YEAR = np.timedelta64(183, "D")
+
+_RETEST_IN_SEASON = Explanation(
+    "A release may show in one season only, so a result from another season cannot clear it. Retest within the season "
+    "of the high result."
+)
 
 
 def against_a_pass(history: WellHistory, background: PredictionBackground) -> list[Message]:
@@ -60,12 +65,15 @@ def recurring(history: WellHistory, background: PredictionBackground) -> list[No
     total = len(np.unique(samplings[seen]))
     if count < max(_RECURRING, total / _RECURRING):
         return []
-    cause = (
-        f"No pass can be given, as {count} of the last {total} samplings are beyond the limit and all of the "
-        "background. So many are not chance, even if retests cleared them. Look for a release that comes and goes, "
-        "or for seasons."
+    text = (
+        f"No pass can be given, as {count} of the last {total} samplings are beyond both the limit and every "
+        "background result."
     )
-    return [Note(cause, code=Code.CONTRADICTED)]
+    advice = Explanation(
+        "Exceedances that keep coming back are not due to chance, even if a retest cleared each one. Look for an "
+        "intermittent release, or for a seasonal pattern."
+    )
+    return [Note(text, advice, code=Code.CONTRADICTED)]
 
 
 def _on_a_short_background(history: WellHistory, background: PredictionBackground) -> list[Message]:
@@ -74,11 +82,11 @@ def _on_a_short_background(history: WellHistory, background: PredictionBackgroun
     latest = history.days == history.days[-1]
     if not background.is_short or background.is_normal or not (history.results.low[latest] > FAR_OVER * top).any():
         return []
-    return [
-        f"No pass can be given, as the latest result is over twice the background's largest, {format_limit(top)}, and "
-        "the "
-        "background is too short to allow for that. Collect more background."
-    ]
+    text = (
+        f"No pass can be given, as the latest result is over twice the largest of a short background, "
+        f"{format_limit(top)}."
+    )
+    return [Note(text, SHORT_BACKGROUND, code=Code.BACKGROUND)]
 
 
 def _on_a_lone_result(history: WellHistory, background: PredictionBackground) -> list[Message]:
@@ -88,10 +96,11 @@ def _on_a_lone_result(history: WellHistory, background: PredictionBackground) ->
     top = background.lone_highest
     if not top or status(history, background.limit_without(top)).claim is not Outcome.FAILS:
         return []
-    return [
+    text = (
         f"No pass can be given, as the limit rests on one background result, {background.named(top)}, without which an "
-        "exceedance would be confirmed. Check that result, and collect more background."
-    ]
+        "exceedance would be confirmed."
+    )
+    return [Note(text, LONE_RESULT, code=Code.BACKGROUND)]
 
 
 def _on_an_outdated_background(history: WellHistory, background: PredictionBackground) -> list[Message]:
@@ -124,15 +133,17 @@ def _on_a_seasons_exceedances(history: WellHistory, limit: PredictionLimit) -> l
         last_year = own & ~this_year & (history.days > latest - LAPSE)
         detected = this_year & history.due & (over | doubtful) & (history.results.low > FAR_OVER * own_limit.value)
         if not np.isnan(own_limit.worst_detection_limit) and detected.any():
-            return [
-                f"No pass can be given, as the background was mostly nondetects in the season of "
-                f"{history.named(detected)}. Another season's result cannot clear that. Retest within that season."
-            ]
+            text = (
+                f"No pass can be given, as the well had {history.named(detected)}, in a season when the background "
+                "was mostly nondetects."
+            )
+            return [Note(text, _RETEST_IN_SEASON, code=Code.BACKGROUND)]
         if over[this_year].any() and over[last_year].any():
-            return [
+            text = (
                 "No pass can be given, as one season has been beyond its limit in two years running: "
-                f"{history.named(over & (this_year | last_year))}. Retest within that season."
-            ]
+                f"{history.named(over & (this_year | last_year))}."
+            )
+            return [Note(text, _RETEST_IN_SEASON, code=Code.BACKGROUND)]
     return []
 
 
@@ -144,10 +155,11 @@ def in_season(history: WellHistory, background: PredictionBackground) -> list[Me
     if not found.claim.fails:
         return []
     results = "; ".join(one.results for one in found.exceedances if not one.is_cleared)
-    return [
-        f"No pass can be given, as the background is seasonal. Against a limit for each quarter of the year, the "
+    text = (
+        "No pass can be given, as the background is seasonal. Against a limit for each quarter of the year, the "
         f"status would be {MONITORING[found.claim]!r} ({results})."
-    ]
+    )
+    return [Note(text, code=Code.BACKGROUND)]
 
 
 def may_exceed(newer: Group, background: PredictionBackground) -> bool:

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._codes import Code
 from ..._errors import DataError
-from ..._notes import Note, Option
+from ..._notes import Explanation, Note, Option
 from ..._typing import Array
 from ...data.array import CensoredArray
 from ...inference.prediction_methods import mu_and_sigma
@@ -23,7 +24,14 @@ USE_SEASONS = Note(" To give each season its own limit, give ", Option(season="q
 
 _FEWEST_DETECTS = 2  # in a season, for it to have a level
 _FEWEST_YEARS = 2  # in which a quarter was sampled. One year's differences may be a drift, or a lab's batch.
-_FEWEST_SPARE = 3  # degrees of freedom
+_FEWEST_SPARE = 3  # degrees of freedom that must be left for the spread
+
+SEASONAL_REQUIREMENTS = Explanation(
+    f"Seasonal limits need a season with at least {_FEWEST_DETECTS} background detects, and a second season with "
+    f"{_FEWEST_DETECTS} detects or {_FEWEST_DETECTS} nondetects. The seasons that have {_FEWEST_DETECTS} detects must "
+    f"together have {_FEWEST_SPARE} more detects than there are such seasons, and those detects must vary. Collect "
+    "more background, or use fewer seasons."
+)
 
 
 class SeasonalFit(NamedTuple):
@@ -86,10 +94,10 @@ def _nondetect_seasons(results: CensoredArray, seasons: Array, fitted: Array) ->
 def _limit_of_a_nondetect_season(results: CensoredArray, spanning: PredictionLimit) -> PredictionLimit:
     """The other seasons' limits are too high to clear a result here, but one beyond them all is an exceedance."""
     top = min(largest_known(results), spanning.upper.passes)
-    note = (
+    note = Note(
         f"The background is mostly nondetects, so a result passes only up to {format_limit(top)}. It is an exceedance "
-        "if it "
-        f"is over the highest season's limit, {format_limit(spanning.upper.fails)}."
+        f"if it is over the highest season's limit, {format_limit(spanning.upper.fails)}.",
+        code=Code.SEASONS,
     )
     return replace(
         spanning,

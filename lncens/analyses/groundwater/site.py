@@ -24,7 +24,7 @@ from ..pipeline.findings import Finding, Findings
 from ..pipeline.spec import Spec, TaskPlan
 from ..pipeline.split import GroupedTable
 from .background import Background
-from .regulation import is_filtered_metal
+from .regulation import FILTERED, is_filtered_metal
 
 Date = str | float | datetime.date | np.datetime64
 
@@ -68,12 +68,18 @@ class Site:
             raise DataError(split.groups[0].error_note)
         is_background = _among(split.places, design.background)
         if is_background.all():
-            raise DataError("Every well is a background well, so there is nothing to judge.")
+            raise DataError(
+                "Every well is a background well, so there is nothing to judge. Name only the upgradient wells as "
+                "background."
+            )
         dates = split.lab.frame[columns.date]
         since = _date_option("since", design.since, columns.date_order, dates)
         until = _date_option("background_until", _last_day(design.background_until), columns.date_order, dates)
         if since is not None and not any((group.column("date") >= since).any() for group in split.groups):
-            raise DataError(f"since: no result is dated {design.since} or later, so there is nothing to judge.")
+            raise DataError(
+                f"since: no result is dated {design.since} or later, so there is nothing to judge. Give an earlier "
+                "date."
+            )
         twins = _twins(split.places, ~is_background)
         analytes = [
             _analyte(name, group, split.places, is_background, twins)
@@ -140,7 +146,10 @@ def site_spec(
 ) -> Spec[_Findings]:
     """Declare an analysis whose plan works on analytes and wells. The other arguments are as in `Spec`."""
     if columns.place in names_in(columns.by) or columns.place in reserved:
-        raise DataError(f"well: {columns.place!r} cannot also be in by, or be one of the output's own columns.")
+        raise DataError(
+            f"well: {columns.place!r} cannot also be in by, or be one of the output's own columns. Leave it out of "
+            "by, or rename it."
+        )
     return Spec(columns, lambda split: plan(Site.of(split, columns, design)), reserved, "well", carried)
 
 
@@ -153,7 +162,10 @@ def on_absence(well: Group, background_rows: int = 0) -> list[Message]:
     if len(well.results):
         return []
     has_rows = well.account.rows or background_rows
-    return ["No result is due to be judged." if has_rows else "The well has no row for this analyte."]
+    text = (
+        "The well has no usable result in the period judged." if has_rows else "The well has no row for this analyte."
+    )
+    return [Note(text, code=Code.NOT_DUE)]
 
 
 def _twins(names: pd.Series, among: Array) -> list[tuple[int, int]]:
@@ -177,13 +189,11 @@ def _analyte(name: str, whole: Group, names: pd.Series, is_background: Array, tw
     wells |= {len(is_background): unnamed} if unnamed.account.rows else {}
     remarks = whole.remarks
     if is_filtered_metal(whole):
-        remarks = (
-            *remarks,
-            Note("The samples were filtered, which the regulations do not allow.", code=Code.REGULATION),
-        )
+        remarks = (*remarks, FILTERED)
     if whole.has_unused_negatives and not whole.identity.is_ph:
-        named = Option(normal=[whole.identity.analyte])
-        remarks = (*remarks, Note("If its results can truly be negative, give ", named, "."))
+        option = Option(normal=[whole.identity.analyte])
+        advice = Note("If this analyte's results can truly be negative, give ", option, ".", code=Code.LEFT_OUT)
+        remarks = (*remarks, advice)
     return Analyte(name, replace(whole, remarks=remarks), replace(upgradient, remarks=remarks), wells)
 
 
@@ -193,7 +203,7 @@ def _among(wells: pd.Series, background: Iterable[Hashable] | None) -> Array:
 
     names = list(map(text, wells))
     if not names:
-        raise DataError(f"well: there is no such well, since the column {wells.name!r} is blank.")
+        raise DataError(f"well: there is no such well, since the column {wells.name!r} is blank. Name another.")
     if background is None:
         return np.zeros(len(names), dtype=bool)
     # The command line cannot tell "A,B" from two wells.

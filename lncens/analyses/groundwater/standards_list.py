@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..._codes import Code
 from ..._errors import DataWarning, warn
-from ..._notes import Note
+from ..._notes import Explanation, Note
 from ..._typing import Array, TableLike
 from ...data.analyte_identity import plain_name
 from ...data.groups import label_text
@@ -100,7 +100,10 @@ class StandardsList:
         for name, own in conditions.items():
             cells = entries.others[name].to_numpy()[places]
             if own is None:
-                text = f"The list of standards has a column {name!r}, which the results lack, so it was not applied."
+                text = (
+                    f"The list of standards has a column {name!r}, which the results lack, so the standard was applied "
+                    "whatever that column says."
+                )
                 assumed += [Note(text, code=Code.ASSUMED)] if any(map(_labels_in, cells)) else []
                 continue
             labels = set(map(headers.key, map(label_text, lab.frame[own].iloc[group.column(ROW)].unique())))
@@ -108,14 +111,16 @@ class StandardsList:
             places = places[is_named if is_named.any() else np.array([not _labels_in(cell) for cell in cells])]
             if not len(places):
                 only = quote_first_few(list(dict.fromkeys(cells)))
-                return GroupStandard(None, (f"The list gives its standard only where {name!r} is {only}.",))
+                text = f"No standard applies here, as the list gives this analyte one only where {name!r} is {only}."
+                return GroupStandard(None, (Note(text, code=Code.NO_STANDARD),))
         # Of a total and a dissolved standard, say, the one that suits the results applies.
         suits = np.array([not conflicts(group.statements or (), self._said(place), "standard") for place in places])
         places = places[suits] if suits.any() else places
         is_bare = (written.units[places] == "") & pd.isna(written.row_errors[places])
         if self.needs_unit and group.unit and is_bare.any() and not group.identity.is_ph:
-            fault = f"The table of standards gives no unit for it, and its results are in {group.unit}."
-            return GroupStandard(None, doubts=(Note(fault, code=Code.STANDARDS),))
+            text = f"The table of standards gives no unit for this analyte, whose results are in {group.unit}."
+            advice = Explanation("A standard with no unit is not applied. Add a column of units to the standards.")
+            return GroupStandard(None, doubts=(Note(text, advice, code=Code.STANDARDS),))
         said = [statement for place in places for statement in entries.statements[place]]
         found = RowStandards("standard", written, written.units != "").settled(places, group, said)
         doubts = [*found.doubts, *(doubt for place in places for doubt in entries.doubts[place])]
@@ -132,7 +137,10 @@ class StandardsList:
                 cells = self.entries.others[name].iloc[sorted(used)]
                 absent = [cell for cell in cells.unique() if _labels_in(cell) and not _labels_in(cell) & present]
                 if absent:
-                    warnings.append(f"No result has {quote_first_few(absent)} in {own!r}, so its standard is unused.")
+                    warnings.append(
+                        f"No result has {quote_first_few(absent)} in {own!r}, so its standard is unused. Check the "
+                        "spelling in the list of standards."
+                    )
         return warnings
 
     def _said(self, place: int) -> list[Statement]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import DataError
+from ..._notes import Explanation, Message, Note
 from ..._typing import Array
 from ...data.groups import is_blank, label_text
 from ...data.rows import RowNames, quote_first_few
@@ -30,11 +31,14 @@ _MENTIONS_A_MINIMUM = re.compile(r"(?i)\bmin(imum)?\b(?![\w ]{0,16}sampl)|\bfloo
 _CAVEATS = [
     (
         re.compile(r"(?i)^(superseded|withdrawn|revoked|obsolete)|\b(lowered|reduced|revised|changed) to \d"),
-        "Give the standard that is in force.",
+        Explanation("A standard that has been replaced can give no pass. List the standard that is in force."),
     ),
     (
         re.compile(r"(?i)instantaneous(?! min)|single[- ]sample|(daily|sample) max"),
-        "That is a limit on each result, and only the mean is judged here. To judge the mean, remove those words.",
+        Explanation(
+            "An instantaneous, single-sample or daily maximum limits each result, and only the mean is judged here. To "
+            "judge the mean against it anyway, remove those words from the list of standards."
+        ),
     ),
 ]
 _NO_STANDARD = (
@@ -44,7 +48,7 @@ _NO_STANDARD = (
 """The columns of numbers that cannot be another standard."""
 
 
-_Doubt = tuple[int, str]  # a row, and why its standard can give no pass
+_Doubt = tuple[int, Message]  # a row, and why its standard can give no pass
 
 
 class StandardsEntries(NamedTuple):
@@ -54,7 +58,7 @@ class StandardsEntries(NamedTuple):
     written: ParsedStandards
     statements: list[tuple[Statement, ...]]  # what its name and its other cells say of each standard
     others: pd.DataFrame  # the remaining columns, as text. One such as "Well" may say where a standard applies.
-    doubts: list[list[str]]  # why it can give no pass
+    doubts: list[list[Message]]  # why it can give no pass
 
 
 def from_mapping(given: Mapping[Hashable, object] | pd.Series, decimal: str | None) -> StandardsEntries:
@@ -98,7 +102,7 @@ def from_table(
         is_named = headers.is_like(name, names.LISTED_STANDARD)
         if (is_named or not headers.is_like(name, _NO_STANDARD)) and _holds_standards(frame[name]):
             found += _on_a_second_standard(name, read(name), values[0], parts[0])
-    doubts: list[list[str]] = [[] for _ in labels]
+    doubts: list[list[Message]] = [[] for _ in labels]
     for row, doubt in found:
         doubts[row].append(doubt)
     # A row with a minimum and a maximum in two columns becomes two entries.
@@ -120,10 +124,13 @@ def _on_remarks(column: pd.Series, standards: ParsedStandards) -> Iterator[_Doub
     for row, cell in enumerate(column):
         if _MENTIONS_A_MINIMUM.search(cell) and not standards.is_direction_stated[row]:
             fault = f"{column.name!r} mentions a minimum, yet the standard was taken as a maximum."
-            yield row, f"{fault} Write '>=' or '<=' before it."
+            yield (
+                row,
+                Note(fault, Explanation("Write '>=' before a standard that is a minimum, or '<=' before a maximum.")),
+            )
         for words, remedy in _CAVEATS:
             if words.search(cell):
-                yield row, f"{column.name!r} says {cell!r}. {remedy}"
+                yield row, Note(f"In the list of standards, {column.name!r} says {cell!r}.", remedy)
 
 
 def _on_a_second_standard(
@@ -133,7 +140,7 @@ def _on_a_second_standard(
     may_be_lower = (scaled(second.maxima, factors) < used.maxima) | (second.is_given & np.isnan(factors))
     fault = f"The standard was taken from {used_name!r}, yet {name!r} gives another that may be lower."
     for row in np.flatnonzero(may_be_lower):
-        yield int(row), f"{fault} Remove the column that does not apply."
+        yield int(row), Note(fault, Explanation("If two columns give standards, remove the one that does not apply."))
 
 
 def _holds_standards(column: pd.Series) -> bool:

@@ -9,7 +9,7 @@ from scipy.special import bdtrc
 
 from ..._codes import Code
 from ..._errors import DataError
-from ..._notes import Message, ordinal, other_than
+from ..._notes import Explanation, Message, Note, ordinal, other_than
 from ...core.target import LogEstimand
 from ...data.array import CensoredArray
 from ...inference import quantity
@@ -23,6 +23,12 @@ from .limits import LARGEST, has_no_detect
 
 _COVERAGE, _MISS = 0.95, 0.05  # the Unified Guidance's choice for a standard from background
 DETECTION_LIMIT = "detection limit"
+
+_FROM_RANKS = Explanation(
+    "A tolerance limit from the ranked background results assumes no distribution. The aim is 95% confidence that 95% "
+    "of the background is under it, which takes 59 samplings. With fewer, the confidence is lower, as stated."
+)
+_NOT_A_MEASUREMENT = Explanation("A detection limit is not a measurement, so it never raises a listed standard.")
 
 
 class ToleranceLimit(NamedTuple):
@@ -55,7 +61,8 @@ class ToleranceBackground(Background):
     def examine(self) -> None:
         self.notes += self.limit.notes
         if self.group.spread and self.limit.method not in ("", LARGEST, ORDER_STATISTIC, DETECTION_LIMIT):
-            self.notes.append(f"The background's limit borrows a spread: {self.group.spread}.")
+            text = f"The background's limit borrows a spread: {self.group.spread}."
+            self.notes.append(Note(text, code=Code.BORROWED))
         super().examine()
         if self.is_usable and self.outliers:
             self.note_outliers(format_limit(self.limit.value), format_limit(self.limit_without_outliers.value))
@@ -64,9 +71,7 @@ class ToleranceBackground(Background):
         """A limit that the data do not pin down would make any well "below", so the largest result takes its place."""
         top, scale = largest_known(results), Scale.of(results, self.is_normal)
         if has_no_detect(results):
-            return ToleranceLimit(
-                top, DETECTION_LIMIT, notes=("The background has no detect, so its limit is the lab's.",)
-            )
+            return _detection_limit(top, "The background has no detect, so its limit is its lowest detection limit.")
         if self.misfit:
             return _distribution_free(results, top, self.misfit)
         try:
@@ -91,16 +96,24 @@ def _distribution_free(results: CensoredArray, top: float, cause: str) -> Tolera
         if confidence < 1 - _MISS:
             break
         if rank > 1 and np.isfinite(value):
-            which = f"its {ordinal(rank)} largest result, which is over 95% of them with {confidence:.0%} confidence"
-            found = ToleranceLimit(value, ORDER_STATISTIC, notes=(f"{cause}, so its limit is {which}.",))
+            found = ToleranceLimit(value, ORDER_STATISTIC, notes=(_rank_note(cause, rank, confidence),))
     return found
 
 
 def _largest(results: CensoredArray, top: float, cause: str) -> ToleranceLimit:
+    """Return the largest result as the limit, or the lowest detection limit if every detect is under that."""
     if rests_on_detection_limits(results):
-        return ToleranceLimit(
-            top, DETECTION_LIMIT, notes=(f"{cause}, and its detects are all under the lab's limit, which serves.",)
-        )
+        text = f"{cause}. The background's limit is its lowest detection limit, since all its detects are under that."
+        return _detection_limit(top, text)
     confidence = confidence_of_largest(int(np.count_nonzero(results.high <= top)), _COVERAGE)
-    note = f"{cause}, so its limit is its largest result, which is over 95% of them with {confidence:.0%} confidence."
-    return ToleranceLimit(top, LARGEST, notes=(note,))
+    return ToleranceLimit(top, LARGEST, notes=(_rank_note(cause, 1, confidence),))
+
+
+def _detection_limit(value: float, text: str) -> ToleranceLimit:
+    return ToleranceLimit(value, DETECTION_LIMIT, notes=(Note(text, _NOT_A_MEASUREMENT, code=Code.LAB_LIMIT),))
+
+
+def _rank_note(cause: str, rank: int, confidence: float) -> Note:
+    which = "largest" if rank == 1 else f"{ordinal(rank)} largest"
+    text = f"{cause}, so the background's limit is its {which} result, with {confidence:.0%} confidence."
+    return Note(text, _FROM_RANKS, code=Code.DISTRIBUTION_FREE)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._codes import Code
-from ..._notes import Message, Note, Option, pluralize
+from ..._notes import Explanation, Message, Note, Option, pluralize
 from ...data.dates import YEAR
 from ...inference.spread import Spread
 from ..decisions.monitoring import WellClaim
@@ -18,7 +18,7 @@ from ..pipeline.account import Group
 from ..pipeline.findings import Finding
 from ..samplings import Samplings
 from ..scales import format_results
-from .background import BackgroundCheck
+from .background import CHECK_OUTLIER, BackgroundCheck
 from .frequency import LAPSE
 from .history import ESTIMATED, WellHistory, limits_of
 from .limits import DOUBLE_QUANTIFICATION, LimitRequirements, PredictionLimit
@@ -39,6 +39,11 @@ _BRIEFLY = {
     Code.SEED: "a result is within the limit's Monte Carlo error",
 }
 _DRIFT_LEVEL = 0.10  # Two-sided, so 5% towards the exceedance. Only exceedances are tested, and they are few.
+
+_LAPSED = Explanation(
+    "A well that was last sampled over 18 months before the others is still judged, but is not counted among the "
+    "year's comparisons."
+)
 
 
 class MonitoringTask(NamedTuple):
@@ -196,7 +201,7 @@ def _well(
         notes += drifting
         checks += [BackgroundCheck.DRIFTS] if drifting and BackgroundCheck.DRIFTS not in checks else []
     if len(history.dates) and comparison.latest is not None and history.dates[-1] < comparison.latest - LAPSE:
-        notes.append(f"Last sampled on {history.days[-1]}, so it is not counted among the year's comparisons.")
+        notes.append(Note(f"Last sampled on {history.days[-1]}.", _LAPSED, code=Code.RECENCY))
     if len(group.results) and len(background.taken.dates):
         notes += _later_background(group, background.taken, comparison.task)
     notes = [*on_absence(group, background.n_rows if comparison.task.is_intrawell else 0), *notes]
@@ -216,11 +221,16 @@ def _near_the_limit(group: Group, limit: PredictionLimit) -> list[Note]:
     limits = limit.by_season.values() or [limit]
     if not any((abs(group.results.low - one.value) < CLOSE * one.error).any() for one in limits):
         return []
-    doubt = "A result is within the limit's Monte Carlo error, so the seed would decide. Take more draws, as in "
-    return [Note(doubt, Option(n_sim=100_000), ".", code=Code.SEED)]
+    advice = Explanation(
+        "A simulated prediction limit varies a little with the seed, so for a result that close the seed would decide "
+        "the status. Take more draws, as in ",
+        Option(n_sim=100_000),
+        ".",
+    )
+    return [Note("A result is within the limit's Monte Carlo error.", advice, code=Code.SEED)]
 
 
-def _deciding(history: WellHistory, claim: Outcome, background: PredictionBackground) -> list[str]:
+def _deciding(history: WellHistory, claim: Outcome, background: PredictionBackground) -> list[Message]:
     """Say if the status hangs on the background's outliers, or else on its highest or its furthest result."""
     results = background.taken.results
     if not background.is_usable or not background.extremes or not history.due.any():
@@ -233,24 +243,33 @@ def _deciding(history: WellHistory, claim: Outcome, background: PredictionBackgr
         other = status(history, without).claim
         is_at_stake = other.fails or claim.fails or (claim.clears and background.outliers)
         if other != claim and is_at_stake:
-            advice = "Check it, and exclude it if it is wrong." if background.outliers else "It is not an outlier."
-            return [
-                f"The background's {background.named(places)} decides this: the limit is {background.limit.text()} "
-                f"with it, and {without.text()} without, when the status would be {MONITORING[other]!r}. {advice}"
-            ]
+            text = (
+                f"The status depends on the background's {background.named(places)}: the limit is "
+                f"{background.limit.text()} with it, and {without.text()} without it, which would give "
+                f"{MONITORING[other]!r}."
+            )
+            advice = CHECK_OUTLIER if background.outliers else " That result is not an outlier."
+            return [Note(text, advice, code=Code.OUTLIER)]
     return []
 
 
-def _unseen(history: WellHistory, background: PredictionBackground) -> list[str]:
+def _unseen(history: WellHistory, background: PredictionBackground) -> list[Message]:
     """Say if most of a background with no detect would have missed what the well now shows."""
     highest, limits = history.results.low[history.first :].max(), background.taken.results.high
     seeing = int(np.count_nonzero(limits <= highest))
     if 2 * seeing >= len(limits):
         return []
-    return [f"Only {seeing:,} of the background's {len(limits):,} detection limits were low enough to see {highest:g}."]
+    text = (
+        f"Only {seeing:,} of the background's {len(limits):,} detection limits were low enough to detect {highest:g}."
+    )
+    meaning = Explanation(
+        "If most of a background's detection limits are over a well's result, the analyte may have been there all "
+        "along. Collect background at a lower detection limit."
+    )
+    return [Note(text, meaning, code=Code.HIGH_LIMITS)]
 
 
-def _drift_towards(history: WellHistory, background: PredictionBackground) -> list[str]:
+def _drift_towards(history: WellHistory, background: PredictionBackground) -> list[Message]:
     """Say if a well's own background was already moving towards its exceedance."""
     drift, limit = find_trend(background.taken, background.scale, _DRIFT_LEVEL), background.limit
     due = history.results[history.first :]
@@ -259,7 +278,11 @@ def _drift_towards(history: WellHistory, background: PredictionBackground) -> li
     if drift.pvalue >= _DRIFT_LEVEL or not is_that_way:
         return []
     moving = "already rising" if drift.direction > 0 else "already falling"
-    return [f"The background was {moving}, {drift.words}, so this may be a drift that began earlier."]
+    meaning = Explanation(
+        "If a well's own background was already moving towards its exceedance, the cause may be a drift that began "
+        "earlier, and not a new release. Look at the well's trend."
+    )
+    return [Note(f"The background was {moving} {drift.words}.", meaning, code=Code.DRIFT)]
 
 
 def _later_background(group: Group, background: Samplings, task: LimitRequirements) -> list[Message]:
@@ -269,5 +292,12 @@ def _later_background(group: Group, background: Samplings, task: LimitRequiremen
     later = int(np.count_nonzero(background.dates > after + round_))
     if not later:
         return []
-    said = f"The background has {pluralize(later, 'sampling')} dated after this well's result of {day_text(after)}. "
-    return [Note(said, "To leave later ones out, give a date, as in ", Option(background_until=day_text(after)), ".")]
+    return [
+        Note(
+            f"The background has {pluralize(later, 'sampling')} dated after this well's result of {day_text(after)}. "
+            "To leave later ones out, give a date, as in ",
+            Option(background_until=day_text(after)),
+            ".",
+            code=Code.UPDATE,
+        )
+    ]

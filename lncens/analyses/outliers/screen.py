@@ -3,14 +3,23 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Unpack
+from typing import NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
 
+from ..._codes import Code
 from ..._docs import shared
 from ..._errors import DataWarning, warn
-from ..._notes import Message, as_strings, pluralize
+from ..._notes import (
+    Explanation,
+    Message,
+    Note,
+    as_string,
+    as_strings,
+    explanations_of,
+    pluralize,
+)
 from ...data.groups import labels_of
 from ...data.parse import CensoringKeywords, check_keywords
 from ...data.results_table import ResultsTable
@@ -28,7 +37,31 @@ from .rosner import FEWEST, Extreme, extremes, suspects
 
 _SIDES = {1: "high", -1: "low"}
 
-_Suspect = tuple[str, float, float, str]  # the cells that its row gains
+_ADDED = {
+    "outlier_side": str,
+    "outlier_statistic": float,
+    "outlier_critical": float,
+    "outlier_note": str,
+    "note_codes": str,
+}
+_CHECK_IT = Explanation(
+    "An outlier may be an error, or a real event such as a release. Check it against the laboratory's and the field "
+    "records, and exclude it only for a cause that you can name."
+)
+
+
+class _Suspect(NamedTuple):
+    """What is found of one suspect result."""
+
+    side: str
+    statistic: float
+    critical: float
+    note: Note
+
+    @property
+    def cells(self) -> tuple[str, float, float, str, str]:
+        """Its entries in the columns that the table gains."""
+        return self.side, self.statistic, self.critical, as_string(self.note.particular), self.note.code.value
 
 
 @dataclass(kw_only=True)
@@ -63,8 +96,8 @@ def screen_outliers(
     -------
     DataFrame
         The suspect rows of `data`, with its index. They gain `outlier_side` ("high" or "low"), `outlier_statistic`,
-        `outlier_critical` and `outlier_note`. `attrs["unscreened"]` names any groups that could not be tested, and
-        `attrs["rows"]` is the account of rows.
+        `outlier_critical`, `outlier_note` and `note_codes`. `attrs["explanations"]` says what to do about them,
+        `attrs["unscreened"]` names any groups that could not be tested, and `attrs["rows"]` is the account of rows.
 
     Examples
     --------
@@ -77,18 +110,21 @@ def screen_outliers(
     columns = Columns(value=value, by=by, keywords=censoring_keywords, signed=normal)
     spec = Spec(columns, partial(_plan, alpha=alpha, normal=normal))
     screened = run(lab, spec)
-    found = {number: cells for row in screened.rows for number, cells in row.suspects.items()}
+    found = {number: suspect for row in screened.rows for number, suspect in row.suspects.items()}
     unscreened = {
         label: row.why_inapplicable for label, row in zip(screened.labels, screened.rows) if row.why_inapplicable
     }
     if unscreened:
         which = f"{pluralize(len(unscreened), 'group')} could not be screened: {quote_first_few(list(unscreened))}."
         warn([f"{which} attrs['unscreened'] says why."], DataWarning)
-    kinds = {"outlier_side": str, "outlier_statistic": float, "outlier_critical": float, "outlier_note": str}
-    added = pd.DataFrame([found[row] for row in sorted(found)], columns=list(kinds)).astype(kinds)
+    added = pd.DataFrame([found[row].cells for row in sorted(found)], columns=list(_ADDED)).astype(_ADDED)
+    if "note_codes" in lab.frame:  # The user's own column is kept, as in the other tables.
+        added = added.drop(columns="note_codes")
     table = lab.frame.iloc[sorted(found)].assign(**{name: column.array for name, column in added.items()})
     reasons = dict(zip(unscreened, as_strings(unscreened.values())))
     table.attrs = {**table.attrs, "alpha": alpha, "unscreened": reasons, "rows": screened.account.published()}
+    explanations = explanations_of(suspect.note for suspect in found.values())
+    table.attrs["explanations"] = {code.value: as_string(text) for code, text in explanations.items()}
     return table
 
 
@@ -99,7 +135,9 @@ def _plan(split: GroupedTable, alpha: float, normal: tuple[Hashable, ...]) -> Ta
 
 def _screen(group: Group, alpha: float, normal: tuple[Hashable, ...]) -> OutlierRow:
     if group.error_note or len(group.results) < FEWEST:
-        return OutlierRow(group=group, why_inapplicable=group.error_note or f"It has under {FEWEST} results.")
+        return OutlierRow(
+            group=group, why_inapplicable=group.error_note or f"The test needs at least {FEWEST} results."
+        )
     return OutlierRow(
         group=group, suspects=_suspect_rows(group, Scale.of(group.results, is_normal(group, normal)), alpha)
     )
@@ -110,15 +148,17 @@ def _suspect_rows(group: Group, scale: Scale, alpha: float) -> dict[int, _Suspec
     order = np.lexsort((group.results.low, group.results.high))
     rows, n = group.column(ROW)[order], len(order)
     return {
-        int(rows[one.place]): (_SIDES[one.side], one.statistic, one.critical, _why(one, n, scale))
+        int(rows[one.place]): _Suspect(
+            _SIDES[one.side], one.statistic, one.critical, Note(_why(one, n, scale), _CHECK_IT, code=Code.OUTLIER)
+        )
         for one in suspects(extremes(group.results[order], scale, alpha))
     }
 
 
 def _why(one: Extreme, n: int, scale: Scale) -> str:
     if not one.is_beyond:
-        return "It stands apart together with another suspect, which hides it from the test."
+        return "This result and another suspect are both far from the rest, and the other masks it in the test."
     if np.isnan(one.statistic):
-        how = f"over {FAR:g} times as high as they are" if one.is_far else "well apart from them"
-        return f"The other results show no spread to test it against, and it is {how}."
-    return f"Too {_SIDES[one.side]} for one of {n:,} {scale.name} results."
+        how = f"over {FAR:g} times as high as the others" if one.is_far else "well apart from the others"
+        return f"This result is {how}, which show no spread to test it against."
+    return f"This result is too {_SIDES[one.side]} to be one of {n:,} results from the same {scale.name} distribution."

@@ -62,7 +62,10 @@ def read_seasons(lab: ResultsTable, season: Hashable, dates: Array) -> tuple[Arr
 def _codes(column: pd.Series) -> Array:
     """Number the labels in an order that does not depend on that of the rows."""
     if column.nunique() > _MOST_LABELS:
-        raise DataError(f"{column.name!r} has {column.nunique():,} labels, too many for seasons or a factor.")
+        raise DataError(
+            f"{column.name!r} has {column.nunique():,} labels, too many for seasons or a factor. Combine them into at "
+            f"most {_MOST_LABELS}."
+        )
     labels = column.astype(str).to_numpy(dtype=object)
     spellings = pd.Series(labels).groupby(number_similar_labels(column)).transform("min")
     return np.where(is_blank(column), np.nan, pd.factorize(spellings, sort=True)[0])

@@ -12,7 +12,7 @@ from ... import _checks
 from ..._codes import Code
 from ..._docs import shared
 from ..._errors import DataError, note_of
-from ..._notes import as_note, pluralize, with_code
+from ..._notes import Explanation, Note, as_note, coded, pluralize, with_code
 from ..._typing import Array, Names, Seed
 from ...core.kendall import MOST_FOR_KENDALL, kendall, sen
 from ...data.arithmetic import inner_bounds
@@ -53,6 +53,8 @@ _COLUMNS: ColumnTypes = {
 }
 _MOST_FOR_SEN = 3000  # It keeps every pair's slope.
 _YEARS = "years"
+
+_ONE_DAY = "Results from one day at one place are not independent, so they are averaged into one sampling."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -234,9 +236,9 @@ def _trend(
     taken = _samplings(group, names, wells)[0]
     row = TrendRow(group=group, n_samplings=len(taken.results), claims={DIRECTION: TrendClaim(group=group)})
     if taken.merged:
-        row.notes.append(f"Results from one day count as one sampling, so {row.n:,} make {row.n_samplings:,}.")
-        if not wells:
-            row.notes.append("If they are from different places, name that column as the well.")
+        text = f"The {row.n:,} results count as {pluralize(row.n_samplings, 'sampling')}."
+        advice = "" if wells else " If they are from different places, name the column of places as the well."
+        row.notes.append(Note(text, Explanation(_ONE_DAY, advice), code=Code.REPLICATES))
     try:
         group.check()
         row.first_date = group.column("date").min()
@@ -246,7 +248,8 @@ def _trend(
         _by_ranks(row, taken, years, terms.get(SEASON), settings.alpha)
         outcome = _from_ranks(row, settings) if has_signed(group.results) else _fit(row, taken, years, terms, settings)
     except (DataError, NotApplicable) as error:
-        row.notes.append(note_of(error))
+        has_results = not group.error_note and len(group.results) > 0
+        row.notes.append(coded(note_of(error), Code.NO_FIT if has_results else Code.NOT_ANALYSED))
         return row
     row.claims[DIRECTION] = TrendClaim(
         group=group,
@@ -267,15 +270,23 @@ def _by_ranks(row: TrendRow, taken: Samplings, years: Array, seasons: Array | No
     times = years if seasons is None else seasons_years(years, seasons)
     row.kendall_tau, row.kendall_pvalue, row.kendall_z = kendall(times, *inner_bounds(results._rows), seasons)
     if len(results) > _MOST_FOR_SEN:
-        row.notes.append(f"Sen's slope is given for at most {_MOST_FOR_SEN:,} samplings.")
+        text = f"Sen's slope is not given, as there are over {_MOST_FOR_SEN:,} samplings."
+        row.notes.append(Note(text, code=Code.RANK_TEST))
     elif np.count_nonzero(~results.is_censored) >= 2:
         row.sen_slope, row.sen_lower, row.sen_upper = sen(times, results.low, results.high, alpha, seasons)
 
 
 def _from_ranks(row: TrendRow, settings: TrendSettings) -> Outcome:
-    row.notes.append("Results of zero or less have no change as a ratio, so the direction is from Kendall's test.")
+    reason = Explanation(
+        "Results of zero or less have no logarithm, so no line is fitted and no yearly ratio is given."
+    )
+    text = "Some results are zero or less, so the direction is from Kendall's test."
+    row.notes.append(Note(text, reason, code=Code.RANK_TEST))
     if settings.allowances.adjust or np.isnan(row.kendall_pvalue):
-        row.notes.append("That needs three samplings, and cannot allow for covariates.")
+        cause = f"needs from 3 to {MOST_FOR_KENDALL:,} samplings that can be compared"
+        if settings.allowances.adjust:
+            cause = "cannot allow for covariates"
+        row.notes.append(Note(f"No direction is given, as Kendall's test {cause}.", code=Code.RANK_TEST))
         return Outcome.OPEN
     if row.kendall_pvalue >= settings.alpha:
         return Outcome.NO_EFFECT
@@ -290,7 +301,8 @@ def _fit(row: TrendRow, taken: Samplings, years: Array, terms: Mapping[str, Arra
         used = np.isin(terms[SEASON], terms[SEASON][taken.results.low > 0])
     if not used.all():
         count = pluralize(int((~used).sum()), "sampling")
-        row.notes.append(f"Seasons with no detect say nothing of the slope, so the line leaves out their {count}.")
+        reason = Explanation("A season with no detect fits any slope equally well, so it says nothing of the trend.")
+        row.notes.append(Note(f"The line leaves out {count} from seasons with no detect.", reason, code=Code.SEASONS))
     covariates = design_of({name: term[used] for name, term in terms.items()}, int(used.sum()))
     change = slope(log_rows(taken.results[used]), years[used], covariates)
     found = refine_near_threshold(
