@@ -1,6 +1,7 @@
-"""Results from one day at one place are one sampling: they share its water, so they are not independent.
+"""Merges results that are not independent into samplings.
 
-Groundwater moves slowly, so at a well the same holds for results a few days apart.
+Results from one day at one place are of the same water. Groundwater moves slowly, so at a well the same holds for
+results a few days apart.
 """
 
 from typing import NamedTuple
@@ -20,7 +21,7 @@ FEWEST_FOR_A_LIMIT = 4  # samplings: the Unified Guidance's minimum for a confid
 
 
 class Samplings(NamedTuple):
-    """One result for each, in order of date and then of value, so that nothing depends on the rows' order."""
+    """One result for each sampling, sorted by date and then by value, so that the rows' order has no effect."""
 
     results: CensoredArray
     dates: Array
@@ -29,17 +30,17 @@ class Samplings(NamedTuple):
 
     @property
     def merged(self) -> int:
-        """How many more results there were than samplings."""
+        """The number of original results, less the number of samplings."""
         return len(self.members) - len(self.results)
 
     def first_of(self, column: Array) -> Array:
-        """Take a label that goes with each of the original results. Where a sampling has several, it is the lowest."""
+        """Return each sampling's lowest entry in a column that has one entry for each original result."""
         firsts = np.full(len(self.results), np.nan)
         np.fmin.at(firsts, self.members, column)
         return firsts
 
     def mean_of(self, column: Array) -> Array:
-        """Average a number that goes with each of the original results."""
+        """Return each sampling's mean of a column that has one entry for each original result."""
         return np.bincount(self.members, column) / np.bincount(self.members)
 
 
@@ -56,32 +57,39 @@ def sampling_days(dates: Array, within: int = WEEK) -> Array:
 def samplings(
     results: CensoredArray, dates: Array, places: Array, is_normal: bool = False, within: int = 1
 ) -> Samplings:
+    """Merge each place's results that are under `within` days apart. By default, merge those from the same day."""
     days = dates.astype("datetime64[D]")
     for place in np.unique(places) if within > 1 else ():
         days[places == place] = sampling_days(dates[places == place], within)
     order = np.lexsort((dates, places, days))
-    rows, days, dates, places = results._rows[order], days[order], dates[order], places[order]
+    rows = results._rows[order]
+    days = days[order]
+    dates = dates[order]
+    places = places[order]
     is_first = np.r_[True, (days[1:] != days[:-1]) | (places[1:] != places[:-1])][: len(rows)]
     starts = np.flatnonzero(is_first)
-    stops, out = np.r_[starts[1:], len(rows)], rows[starts]
+    stops = np.r_[starts[1:], len(rows)]
+    out = rows[starts]
     for k in np.flatnonzero(stops[: len(starts)] - starts > 1):
-        out[k] = _as_one(rows[starts[k] : stops[k]], is_normal)
+        out[k] = _merge_results(rows[starts[k] : stops[k]], is_normal)
     final = np.lexsort((out[:, 2], out[:, 0], out[:, 1], dates[starts]))
     members = np.argsort(final)[np.cumsum(is_first) - 1][np.argsort(order)]
     return Samplings(CensoredArray(out[final]), dates[starts][final], places[starts][final], members)
 
 
-def _as_one(rows: Array, is_normal: bool) -> Array:
-    """The mean, geometric unless `is_normal`, with each "<" or ">" as near the measured values as its bound allows.
+def _merge_results(rows: Array, is_normal: bool) -> Array:
+    """Merge one sampling's results into their mean, which is geometric unless `is_normal`.
 
-    With nothing measured it is the tightest bound, or for a "<" beside a ">", the ">".
+    Each "<" or ">" counts as the value nearest to the measured ones that its bound allows. If nothing was measured, the
+    result is the tightest bound, and a ">" takes precedence over a "<".
     """
 
     def mean(values: Array) -> float:
         return float(values.mean() if is_normal else np.exp(np.log(values).mean()))
 
     low, high, limit = rows[np.lexsort(rows.T)].T
-    under, over = (low == 0) & (high > 0), high == np.inf
+    under = (low == 0) & (high > 0)
+    over = high == np.inf
     measured = ~under & ~over
     if over.any() and not measured.any():
         return np.array([low.max(), np.inf, low.max()])

@@ -19,20 +19,22 @@ from ..inference.quantity import exp
 from ..models.observations import log_rows
 from .pipeline.account import Group
 
-LOGNORMAL, NORMAL = "lognormal", "normal"
+LOGNORMAL = "lognormal"
+NORMAL = "normal"
 
 Analytes = Hashable | Iterable[Hashable] | None
 """One analyte's name, or several."""
 
 
 def listed(given: Analytes) -> tuple[Hashable, ...]:
+    """Return one name, several or none as a tuple."""
     if given is None:
         return ()
     return tuple(cast(Iterable[Hashable], given if is_list_like(given) else [given]))
 
 
 def check_listed(option: str, names: Iterable[Hashable], groups: list[Group], labels: list[str]) -> None:
-    """A misspelt name would otherwise leave its analyte with the default, unseen."""
+    """Refuse an option that names an unknown analyte, since a misspelling would silently leave the default."""
     absent = [name for name in names if not any(group.identity.is_among([name]) for group in groups)]
     if absent:
         raise DataError(
@@ -41,11 +43,13 @@ def check_listed(option: str, names: Iterable[Hashable], groups: list[Group], la
 
 
 def is_normal(group: Group, normal: Iterable[Hashable]) -> bool:
+    """Test whether an analyte is modelled as normal, and not as lognormal."""
     identity = group.identity
     return identity.is_ph or identity.has_no_true_zero or identity.is_among(normal) or has_signed(group.results)
 
 
 def has_signed(results: CensoredArray) -> bool:
+    """Test whether any result is zero or less, and so has no logarithm."""
     return bool((results.high <= 0).any())
 
 
@@ -72,7 +76,7 @@ def format_limit(value: float) -> str:
 
 
 def last_digit(results: CensoredArray) -> float:
-    """The step to which the lab seems to have rounded, such as 0.01."""
+    """Return the step to which the lab seems to have rounded, such as 0.01."""
     exact = np.unique(results.low[~results.is_censored])
     places = [Decimal(f"{value:.12g}").as_tuple().exponent for value in exact.tolist()]
     return 10.0 ** min((int(place) for place in places), default=0)
@@ -80,7 +84,11 @@ def last_digit(results: CensoredArray) -> float:
 
 @dataclass(frozen=True)
 class Scale:
-    """Normal results are shifted and shrunk to about -1 to 1, so that they can stand where logarithms do."""
+    """The transformation that makes results normal.
+
+    For a lognormal analyte it is the logarithm. Normal results are shifted and scaled to about -1 to 1, so that the
+    same code can fit them in place of logarithms.
+    """
 
     is_normal: bool = False
     centre: float = 0.0
@@ -108,13 +116,14 @@ class Scale:
         return np.asarray((value - self.centre) / self.size)
 
     def from_positive(self, value: float) -> float:
-        """Convert what a lognormal method gives, which is the exponential of a value like those in `rows`."""
+        """Convert a figure from a lognormal method to the results' unit, undoing the exponential if they are normal."""
         with np.errstate(divide="ignore"):
             return float(self.centre + self.size * np.log(value)) if self.is_normal else value
 
     def error_of(self, value: float, error: float) -> float:
-        """Convert such a value's Monte Carlo error."""
+        """Convert the Monte Carlo error of such a figure, by the delta method."""
         return self.size * error / value if self.is_normal and error else error
 
     def to_positive(self, value: float) -> float:
+        """The inverse of `from_positive`."""
         return exp(float(self._shrunk(value))) if self.is_normal else value

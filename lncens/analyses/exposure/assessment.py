@@ -102,7 +102,8 @@ class ExposureAssessment:
         return self._summary(self.reason, self.notes)
 
     def _summary(self, reason: Message, notes: Sequence[Message]) -> Summary:
-        fit, unit = self._standards_fit or self.results, f" {self.unit}" if self.unit else ""
+        fit = self._standards_fit or self.results
+        unit = f" {self.unit}" if self.unit else ""
         rows = [
             ["OEL", f"{self.oel:g}{unit}"],
             ["Results used", f"{self.nobs:,}"],
@@ -222,7 +223,8 @@ def assess_exposure(
     settings = ExposureSettings.checked(
         max_gsd=max_gsd, n_sim=n_sim, rng=rng, workers=groups is not None, spread=spread
     )
-    parsed, labelled = parse(values, **censoring_keywords), isinstance(values, pd.Series | pd.DataFrame)
+    parsed = parse(values, **censoring_keywords)
+    labelled = isinstance(values, pd.Series | pd.DataFrame)
     warn(parsed.warnings, DataWarning)
     frame = pd.DataFrame({"result": parsed.series.array}, index=parsed.series.index)
     place = None
@@ -231,7 +233,8 @@ def assess_exposure(
         workers = aligned(groups, index, "groups", by_label=labelled).iloc[parsed.source].astype(object)
         place = workers.name if isinstance(workers.name, str) and workers.name not in frame else "worker"
         frame[place] = [name.strip() if isinstance(name, str) else name for name in workers]
-    lab, given = ResultsTable(frame), oel
+    lab = ResultsTable(frame)
+    given = oel
     if np.ndim(oel):
         column = as_series(oel, "oel")
         limits = column.dropna().unique()

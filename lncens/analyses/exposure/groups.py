@@ -93,6 +93,8 @@ _INDEPENDENT_SHIFTS = Note(
 
 @dataclass(frozen=True, kw_only=True)
 class ExposureSettings:
+    """The options of an exposure assessment, after they have been checked."""
+
     max_gsd: float | None
     spread: Borrowing
     n_sim: int
@@ -166,7 +168,7 @@ class ExposureRow(Finding):
 
     @property
     def blocking_notes(self) -> list[Note]:
-        """EN 689's are in `reason`."""
+        """Why the individual test's verdict was withheld. The causes for EN 689's are in `reason`."""
         own = self.verdicts[INDIVIDUAL].blocking_notes if INDIVIDUAL in self.verdicts else ()
         return [
             cause.after("Individual test: ")
@@ -189,11 +191,12 @@ class ExposureRow(Finding):
 
     @property
     def notes_with_caveats(self) -> list[Message]:
-        """For a group that is shown on its own."""
+        """The notes, with the caveat on upper limits, for a group that is shown on its own."""
         return [*self.all_notes, SPREAD_COUNTS] if self.limit else self.all_notes
 
     def cell(self, column: str) -> object:
-        fit, mixed = self.fit, self.mixed
+        fit = self.fit
+        mixed = self.mixed
         derived = {
             **dict(zip(CATEGORY_COLUMNS, self.categories)),
             "reason": particulars(self._reasons),
@@ -211,6 +214,8 @@ class ExposureRow(Finding):
 
 @dataclass(frozen=True, kw_only=True)
 class ExposureFindings(Findings[ExposureRow]):
+    """The outcome for every group of workers."""
+
     settings: ExposureSettings
     workers: pd.Series  # their names, by the number in a group's column "place"
 
@@ -234,6 +239,8 @@ class ExposureFindings(Findings[ExposureRow]):
 
 
 def exposures(lab: ResultsTable, columns: Columns, settings: ExposureSettings, jobs: Jobs) -> ExposureFindings:
+    """Assess each group of a table that has been read. `assess_exposure` and the command share this."""
+
     def plan(split: GroupedTable) -> TaskPlan[ExposureFindings]:
         def collect(rows: list[ExposureRow]) -> ExposureFindings:
             return ExposureFindings(rows=rows, settings=settings, workers=split.places, **split.facts)
@@ -286,7 +293,7 @@ def _assess(group: Group, workers: pd.Series, settings: ExposureSettings) -> Exp
 
 
 def _en689(row: ExposureRow, oel: float, settings: ExposureSettings) -> None:
-    """The standard's own test, which takes no account of who was measured."""
+    """Apply EN 689's own test, which takes no account of which worker was measured."""
     results = row.group.results
     # Only the statistical test fits or simulates anything.
     claim = replace(row.claims[EN689], bounds=row.group.standard, assumption_doubts=(), seed_doubts=())
@@ -295,12 +302,12 @@ def _en689(row: ExposureRow, oel: float, settings: ExposureSettings) -> None:
     except DataError:
         row.fit = None
     if len(results) < rules.FEWEST_FOR_STATISTICS:
-        ruling = rules.preliminary(results, oel)
+        decision = rules.preliminary(results, oel)
         if row.spread and row.fit and not np.isnan(row.fit.sigma):
             text = f"The estimates borrow a spread, which the preliminary test does not use: {row.spread}."
             row.notes.append(Note(text, code=Code.BORROWED))
     elif row.fit is None:
-        ruling = rules.statistical(results, oel, np.nan)
+        decision = rules.statistical(results, oel, np.nan)
     else:
         analysis = row.fit._analysis("percentile", rules.P, "auto", settings.n_sim, settings.seed)
         found = refine_near_threshold(analysis, rules.ALPHA, "upper", oel)
@@ -308,19 +315,19 @@ def _en689(row: ExposureRow, oel: float, settings: ExposureSettings) -> None:
         row.warnings += limit.notes if limit.upper >= oel else other_than(limit.notes, Code.EXTRAPOLATION)
         assumptions = assumption_notes(settings.max_gsd, row.spread, rules.ALPHA)
         row.notes += [coded(note, Code.BORROWED if row.spread else Code.CONDITIONAL) for note in assumptions]
-        ruling = rules.statistical(results, oel, limit.upper)
+        decision = rules.statistical(results, oel, limit.upper)
         problem = row.fit._one_sample("The test of fit")
         row.warnings += fit_warnings(problem, results, settings.seed)
         claim = replace(claim, assumption_doubts=spread_doubts(problem), seed_doubts=found.doubts)
         if found.doubts:
-            ruling = rules.EN689Decision.of(
-                Outcome.OPEN, ruling.test, *Exceedances.of(results, oel).aloud("OEL"), *found.doubts
+            decision = rules.EN689Decision.of(
+                Outcome.OPEN, decision.test, *Exceedances.of(results, oel).aloud("OEL"), *found.doubts
             )
         else:
             row.notes += found.notes
-    row.claims[EN689] = replace(claim, outcome=ruling.outcome)
-    row.en689_test = ruling.test
-    row.test_reasons = ruling.reasons
+    row.claims[EN689] = replace(claim, outcome=decision.outcome)
+    row.en689_test = decision.test
+    row.test_reasons = decision.reasons
 
 
 def _allow_for_workers(row: ExposureRow, oel: float, workers: pd.Series, settings: ExposureSettings) -> None:
@@ -343,10 +350,8 @@ def _allow_for_workers(row: ExposureRow, oel: float, workers: pd.Series, setting
     # A worker's own log 95th percentile is normal, with mean mu + z * within and sd between. `excess` is how far that
     # mean is over the log OEL, so the share of workers over the OEL is Phi(excess / between).
     excess = parts.mu + ndtri(rules.P) * parts.within - np.log(oel)
-    row.anova_rho, row.anova_exceedance = (
-        parts.rho,
-        float(ndtr(excess / parts.between) if parts.between else excess > 0),
-    )
+    row.anova_rho = parts.rho
+    row.anova_exceedance = float(ndtr(excess / parts.between) if parts.between else excess > 0)
     row.individual_exceedance = mixed.individual_exceedance(oel, rules.P)
     if named.account.used < rules.FEWEST_FOR_STATISTICS:
         return

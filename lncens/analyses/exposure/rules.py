@@ -20,10 +20,12 @@ from ..distribution_free import Exceedances
 # EN 689's preliminary and statistical tests.
 PRELIMINARY_SHARES = {3: 0.1, 4: 0.15, 5: 0.2}
 FEWEST_FOR_STATISTICS = 6
-P, ALPHA = 0.95, 0.3
+P = 0.95
+ALPHA = 0.3
 
 # BOHS/NVvA's individual test.
-MOST_RHO, MOST_WORKERS_OVER = 0.2, 0.2
+MOST_RHO = 0.2
+MOST_WORKERS_OVER = 0.2
 
 CUTS = (0.01, 0.1, 0.5, 1.0)
 CATEGORIES = ("under 1%", "1-10%", "10-50%", "50-100%", "over 100%")
@@ -49,8 +51,9 @@ class EN689Decision(NamedTuple):
 
 
 def _all_under(results: CensoredArray, oel: float, share: float) -> tuple[bool, bool]:
-    """Are all results known to be under a share of the limit? And could they be?"""
-    (low, high), level = inner_bounds(results._rows), float(f"{share * oel:.12g}")
+    """Return whether all results are known to be under a share of the OEL, and whether they all could be."""
+    (low, high) = inner_bounds(results._rows)
+    level = float(f"{share * oel:.12g}")
     return bool((high < level).all()), bool((low < level).all())
 
 
@@ -111,17 +114,19 @@ def statistical(results: CensoredArray, oel: float, limit: float) -> EN689Decisi
 
 
 def individual(rho: float, share_over: float) -> Outcome:
+    """Apply BOHS/NVvA's test, which is needed only if much of the variance is between workers."""
     if rho <= MOST_RHO:
         return Outcome.NO_EFFECT
     return Outcome.PASSES if share_over < MOST_WORKERS_OVER else Outcome.FAILS
 
 
 def probabilities(posterior: PercentilePosterior) -> Array:
+    """Return the posterior probability of each AIHA category."""
     return np.diff([0.0, *(posterior.cdf(np.log(cut)) for cut in CUTS), 1.0])
 
 
 def posterior_of(results: CensoredArray, oel: float) -> tuple[PercentilePosterior, list[Message]]:
-    """Return the posterior of the log of the 95th percentile over the OEL, and any caution."""
+    """Return the posterior of log(95th percentile / OEL), and a warning if every result is censored on one side."""
     low, high = (end - np.log(oel) for end in log_rows(results)[:2])
     posterior = PercentilePosterior(low, high, ndtri(P))
     if not (np.isinf(low).all() or np.isinf(high).all()):

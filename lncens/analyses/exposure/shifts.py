@@ -1,4 +1,4 @@
-"""An OEL is for one worker's average over eight hours. A table's other columns may show that its rows are not that."""
+"""Checks that each row is one worker's average over eight hours, as an OEL assumes, from the table's other columns."""
 
 import re
 from collections.abc import Hashable, Iterator
@@ -43,11 +43,13 @@ def with_shifts_examined(split: GroupedTable) -> list[Group]:
     remarked = dict(rows_remarked(split.lab.frame, _NO_PERSONAL_SAMPLE))
     groups = []
     for group in split.groups:
-        doubts = [doubt for name, hours in durations.items() for doubt in _on_lengths(name, hours[group.column(ROW)])]
-        doubts += _on_masses(group)
-        doubts += [doubt for name, rows in remarked.items() for doubt in _on_remarks(split, group, name, rows)]
+        doubts = [
+            doubt for name, hours in durations.items() for doubt in _duration_doubts(name, hours[group.column(ROW)])
+        ]
+        doubts += _mass_doubts(group)
+        doubts += [doubt for name, rows in remarked.items() for doubt in _remark_doubts(split, group, name, rows)]
         if len(split.places):
-            doubts += [*_on_repeats(group), *_on_controls(group, is_control, split.places.name)]
+            doubts += [*_repeat_doubts(group), *_control_doubts(group, is_control, split.places.name)]
         groups.append(group.doubting(doubts, split.lab.strictness))
     return groups
 
@@ -75,6 +77,7 @@ def _durations(frame: pd.DataFrame) -> Iterator[tuple[Hashable, Array]]:
 
 
 def _hours(name: Hashable, cells: list[str]) -> Array:
+    """Read a column of durations as hours, with NaN for a cell that is not one."""
     words = re.findall("[a-z]+", re.sub("([a-z])([A-Z])", r"\1 \2", str(name)).lower())
     in_header = next((size for unit, size in _HOURS_IN.items() for word in words if re.fullmatch(unit, word)), None)
     spelt_out = np.array([_spelt_out(cell) for cell in cells])
@@ -116,6 +119,7 @@ def _between(start: str, end: str) -> float:
 
 
 def _with_colon(cell: str) -> str:
+    """Rewrite a time such as 600 or 6.00 as 6:00."""
     packed = re.fullmatch(r"(\d{1,2})(\d\d)", cell)
     dotted = re.fullmatch(r"(\d{1,2})(?:\.(\d\d?))?( ?[ap]m)?", cell)
     if packed:
@@ -133,10 +137,12 @@ def _clock(cell: str) -> float:
 
 
 def _accepting(when: str, name: Hashable) -> Note:
+    """Return the sentence that says when and how to accept a doubt."""
     return Note(f" {when}, read the file with ", Remedy(accept=str(name)), ".")
 
 
-def _on_lengths(name: Hashable, hours: Array) -> list[Note]:
+def _duration_doubts(name: Hashable, hours: Array) -> list[Note]:
+    """Doubt samples that are much longer or shorter than a shift of eight hours."""
     long = hours > _LONGEST
     if long.any():
         text = (
@@ -157,7 +163,8 @@ def _on_lengths(name: Hashable, hours: Array) -> list[Note]:
     return []
 
 
-def _on_remarks(split: GroupedTable, group: Group, name: Hashable, remarked: Array) -> list[Note]:
+def _remark_doubts(split: GroupedTable, group: Group, name: Hashable, remarked: Array) -> list[Note]:
+    """Doubt samples that a remark marks as void, faulty or not personal."""
     own = group.column(ROW)
     if not remarked[own].any():
         return []
@@ -171,8 +178,11 @@ def _on_remarks(split: GroupedTable, group: Group, name: Hashable, remarked: Arr
     return [Note(text, advice, _accepting("If those samples are valid", name), code=Code.SHIFTS, column=name)]
 
 
-def _on_masses(group: Group) -> list[Note]:
-    """Labs report the mass that was collected, and leave it to the hygienist to divide by the volume of air."""
+def _mass_doubts(group: Group) -> list[Note]:
+    """Doubt results that are masses.
+
+    Labs report the mass collected, and leave the hygienist to divide by the volume of air.
+    """
     if not _PER_SAMPLE.fullmatch(group.unit):
         return []
     text = f"No pass can be given, as the results are in {group.unit}, a mass and not a concentration."
@@ -180,8 +190,8 @@ def _on_masses(group: Group) -> list[Note]:
     return [Note(text, advice, _accepting("If the limit is for that mass", _MASSES), code=Code.SHIFTS, name=_MASSES)]
 
 
-def _on_repeats(group: Group) -> list[Note]:
-    """Several samples from one worker on one day are parts of one shift."""
+def _repeat_doubts(group: Group) -> list[Note]:
+    """Doubt several samples from one worker on one day, which are parts of one shift."""
     if not group.date_readings:
         return []
     dates = pd.DatetimeIndex(group.date_readings[0])
@@ -199,7 +209,8 @@ def _on_repeats(group: Group) -> list[Note]:
     return [Note(text, advice, accepting, code=Code.SHIFTS, name=_REPEATS)]
 
 
-def _on_controls(group: Group, is_control: Array, column: Hashable) -> list[Note]:
+def _control_doubts(group: Group, is_control: Array, column: Hashable) -> list[Note]:
+    """Doubt rows whose worker is named as a blank or a spike."""
     count = int(np.isin(group.column("place"), np.flatnonzero(is_control)).sum())
     name = f"controls in {column}"
     fault = (

@@ -33,7 +33,7 @@ from ..scales import Analytes, check_listed, is_normal, listed
 from . import radium
 from .assessment_rows import AnalyteStandard, AssessmentRow
 from .means import MeanTestSettings, assess
-from .regulation import on_alpha, on_filtered_metals
+from .regulation import alpha_warnings, filtered_metal_warnings
 from .site import Analyte, Date, Site, SiteFindings, SiteSettings, in_period, site_spec
 from .standards_list import Given, StandardsList
 from .tolerance import ToleranceBackground
@@ -53,6 +53,8 @@ _COLUMNS: ColumnTypes = {
 
 @dataclass(frozen=True, kw_only=True)
 class AssessmentSettings(SiteSettings):
+    """The options of `assess_standards`, after they have been checked."""
+
     listing: StandardsList
     alpha: float
     max_gsd: float | None
@@ -96,12 +98,14 @@ class AssessmentSettings(SiteSettings):
         )
 
     def needing(self, columns: Columns) -> Columns:
-        """Return the columns, with what else an assessment needs of a table."""
+        """Return `columns`, extended so that negative results are kept for the normal analytes."""
         return replace(columns, every_analyte=True, signed=self.normal)
 
 
 @dataclass(frozen=True, kw_only=True)
 class AssessmentFindings(SiteFindings[AssessmentRow, ToleranceBackground]):
+    """The outcome of comparing a site's wells with their standards."""
+
     settings: AssessmentSettings
     standards: Sequence[AnalyteStandard]  # one for each analyte
     unmatched: dict[str, list[str]]  # the listed standards that are no analyte's, each with the nearest that are there
@@ -117,7 +121,7 @@ class AssessmentFindings(SiteFindings[AssessmentRow, ToleranceBackground]):
         return [one.name for one in self.standards if one.is_unlisted]
 
     @property
-    def _on_unmatched(self) -> list[str]:
+    def _unmatched_warnings(self) -> list[str]:
         names = [
             f"{name!r} (is it {' or '.join(map(repr, near))}?)" if near else repr(name)
             for name, near in self.unmatched.items()
@@ -134,18 +138,18 @@ class AssessmentFindings(SiteFindings[AssessmentRow, ToleranceBackground]):
         """Name the analytes that have no standard, and the standards that have no analyte."""
         names = ", ".join(map(repr, self.unlisted))
         unlisted = [f"No standard is listed for {pluralize(len(self.unlisted), 'analyte')}: {names}."] if names else []
-        return [*unlisted, *self._on_unmatched, *self.unapplied]
+        return [*unlisted, *self._unmatched_warnings, *self.unapplied]
 
     @property
     def warnings(self) -> list[Message]:
-        return [*self.on_standards, *self.regulation_warnings]
+        return [*self.standards_warnings, *self.regulation_warnings]
 
     @property
-    def on_standards(self) -> list[Message]:
-        """Listed standards that were not applied."""
+    def standards_warnings(self) -> list[Message]:
+        """Warnings about listed standards that were not applied."""
         applied = [*self.standards, *(row.against for row in self.rows)]
         doubts = (doubt.after(f"{one.name}: ") for one in applied for doubt in one.listed.doubts)
-        return [*dict.fromkeys(doubts), *self._on_unmatched, *self.unapplied]
+        return [*dict.fromkeys(doubts), *self._unmatched_warnings, *self.unapplied]
 
     def _facts(self) -> dict[str, object]:
         return {
@@ -250,14 +254,16 @@ def assess_standards(
 
 
 def assessment(lab: ResultsTable, columns: Columns, settings: AssessmentSettings, jobs: Jobs) -> AssessmentFindings:
+    """Assess a table that has been read. `assess_standards` and the command share this."""
     plan = partial(_plan, settings=settings, jobs=jobs)
     result = run(lab, site_spec(columns, settings, plan, _COLUMNS, {}), jobs)
-    lab.strictness.issue(Note(warning, code=Code.STANDARDS) for warning in result.on_standards)
+    lab.strictness.issue(Note(warning, code=Code.STANDARDS) for warning in result.standards_warnings)
     warn(result.regulation_warnings)
     return result
 
 
 def _plan(site: Site, settings: AssessmentSettings, jobs: Jobs) -> TaskPlan[AssessmentFindings]:
+    """Settle each analyte's standard, and make a task for each of its wells."""
     listing = settings.listing
     labels = labels_of(site.split.keys)
     check_listed("normal", settings.normal, site.split.groups, labels)
@@ -275,10 +281,10 @@ def _plan(site: Site, settings: AssessmentSettings, jobs: Jobs) -> TaskPlan[Asse
         )
         for one, own, background in zip(site.analytes, places, backgrounds)
     ]
-    sums = radium.examined(site.analytes, [standard.listed_maximum for standard in standards], site.since)
+    sums = radium.radium_notes(site.analytes, [standard.listed_maximum for standard in standards], site.since)
     regulation_warnings = [
-        *on_alpha(settings.alpha),
-        *on_filtered_metals((one.name, one.whole) for one in site.analytes),
+        *alpha_warnings(settings.alpha),
+        *filtered_metal_warnings((one.name, one.whole) for one in site.analytes),
         *dict.fromkeys(one.warning for one in sums if one.warning),
     ]
     wells = []
@@ -287,10 +293,10 @@ def _plan(site: Site, settings: AssessmentSettings, jobs: Jobs) -> TaskPlan[Asse
             if place in combined.doubts:
                 well = replace(well, doubts=(*well.doubts, combined.doubts[place]))
             against = standard._replace(listed=settled(own, well)) if conditions and len(well.results) else standard
-            remarks = [*(() if standard.background else analyte.whole.remarks), *on_alpha(settings.alpha)]
+            remarks = [*(() if standard.background else analyte.whole.remarks), *alpha_warnings(settings.alpha)]
             remarks += [combined.warning] if combined.warning and place not in combined.doubts else []
             wells.append((replace(well, remarks=tuple(remarks)), against, standard))
-    wells = _borrowing(wells, settings.spread, site.since)
+    wells = _with_borrowed_spreads(wells, settings.spread, site.since)
     asked = MeanTestSettings(
         settings.alpha, settings.max_gsd, settings.n_sim, settings.seed, site.since, settings.always_band
     )
@@ -310,10 +316,10 @@ def _plan(site: Site, settings: AssessmentSettings, jobs: Jobs) -> TaskPlan[Asse
     return TaskPlan(wells, partial(assess, asked=asked), collect, "well")
 
 
-def _borrowing(
+def _with_borrowed_spreads(
     wells: list[tuple[Group, AnalyteStandard, AnalyteStandard]], asked: Borrowing, since: np.datetime64 | None
 ) -> list[tuple[Group, AnalyteStandard, AnalyteStandard]]:
-    """The wells lend to each other, from the results that are assessed."""
+    """Give each well any spread that it borrows. One from the table is estimated from the wells' assessed results."""
     fitted = {
         k: Borrower(in_period(well, since), one.name) for k, (well, one, _) in enumerate(wells) if not one.is_normal
     }
@@ -322,9 +328,10 @@ def _borrowing(
 
 
 def _backgrounds(site: Site, settings: AssessmentSettings) -> list[Group]:
-    """Only backgrounds lend to a background, since a release would widen its spread, and so raise the standard.
+    """Return each analyte's background, with any spread that it borrows.
 
-    A site with too few to do that keeps the usual tolerance limits, and its wells can still borrow.
+    A background borrows only from other backgrounds, since a release would widen the spread and so raise the standard.
+    If there are too few to borrow from, the usual tolerance limits are used, and the wells can still borrow.
     """
     groups = [site.background_of(analyte) for analyte in site.analytes]
     fitted = {

@@ -46,7 +46,10 @@ class AnalyteStandard(NamedTuple):
 
     @property
     def source(self) -> str:
-        """A listed standard that cannot be used leaves none, since the background's may be lower than the true one."""
+        """Where the standard is from: the list, the background, or "" if there is none.
+
+        If the listed standard cannot be used there is none, since the background's limit may be lower than it.
+        """
         own = ToleranceLimit() if self.background is None else self.background.limit
         if self.listed.bounds is None:
             return "" if self.listed.doubts or np.isnan(own.value) else BACKGROUND
@@ -107,12 +110,12 @@ class AssessmentRow(Finding):
 
     @property
     def three_years_under(self) -> bool:
-        """The regulations ask for the time, and for the statistical test too."""
+        """Whether corrective action could end. The regulations ask for both the three years and a statistical pass."""
         return self.verdicts[STATUS].outcome.clears and self.run.is_long_enough and self._covers_three_years
 
     @property
     def _covers_three_years(self) -> bool:
-        """Was the test made over that long a period? Results before it have been through none of the checks."""
+        """Whether the period judged spans three years. Results from before it have not been tested or checked."""
         return (
             self.first_date is not None and self.last_date is not None and spans_enough(self.first_date, self.last_date)
         )
@@ -165,6 +168,7 @@ class AssessmentRow(Finding):
 
     @property
     def own_notes(self) -> list[Message]:
+        """The notes on this well, without those on its analyte's standard."""
         notes = [
             *self.blocking_notes,
             *self.notes,

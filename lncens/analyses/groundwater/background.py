@@ -90,7 +90,10 @@ class BackgroundCheck(StrEnum):
 
 
 def samplings_of(group: Group, is_normal: bool) -> Samplings:
-    """A marked resample was taken because of the result before it, so it is part of that sampling."""
+    """Merge a group's results into independent samplings.
+
+    A marked resample was taken because of the result before it, so it joins that result's sampling.
+    """
     dates = group.column("date")
     places = group.column("place")
     is_resample = group.column_or(RESAMPLE, False)
@@ -100,8 +103,11 @@ def samplings_of(group: Group, is_normal: bool) -> Samplings:
     return samplings(group.results, dates, places, is_normal, WEEK)
 
 
-def differ(rows: tuple[Array, Array, Array], labels: Array) -> bool:
-    """Do some groups clearly differ? A quick test, which rejects too often, screens for the calibrated one."""
+def groups_differ(rows: tuple[Array, Array, Array], labels: Array) -> bool:
+    """Test whether the labelled groups clearly differ.
+
+    The chi-squared test is quick but rejects too often, so the calibrated test is run only if that one rejects.
+    """
     if len(np.unique(labels)) > 1:
         with suppress(DataError):
             tests = (group_test(rows, labels, method, CHECK_DRAWS, CHECK_SEED) for method in ("chi2", "auto"))
@@ -121,6 +127,7 @@ class Background(Finding):
 
     @cached_property
     def taken(self) -> Samplings:
+        """The independent samplings. A `place` in this class is an index into them."""
         return samplings_of(self.group, self.is_normal)
 
     @cached_property
@@ -141,7 +148,7 @@ class Background(Finding):
 
     @property
     def is_short(self) -> bool:
-        """Has it too few samplings, even with its wells taken together?"""
+        """Whether there are too few samplings, even with the wells taken together."""
         return len(self.taken.results) < _FEWEST
 
     @property
@@ -151,7 +158,7 @@ class Background(Finding):
 
     @cached_property
     def misfit(self) -> str:
-        """Say if the results clearly do not follow their distribution. Outliers have a check of their own."""
+        """A clause saying that the results, less any outliers, clearly do not follow their distribution, or else ""."""
         if not self.is_usable:
             return ""
         effects = np.delete(self.season_effects, self.outliers)
@@ -159,11 +166,12 @@ class Background(Finding):
         return f"The background is not {self.scale.name} (p = {pvalue:.2g})" if pvalue < CHECK_LEVEL else ""
 
     def named(self, places: list[int]) -> str:
+        """List some samplings with their dates."""
         return format_with_dates(self.taken.results[places], self.taken.dates[places])
 
     @property
     def lone_highest(self) -> list[int]:
-        """The place of the highest sampling, if it stands well above all the others."""
+        """The index of the highest sampling if it is at least twice all the others, as a list of one or none."""
         top = int(self.taken.results.low.argmax())
         rest = self.without([top])
         is_lone = not len(rest) or self.taken.results.low[top] >= FAR_OVER * largest_known(rest) > 0
@@ -171,11 +179,12 @@ class Background(Finding):
 
     @property
     def earlier_half(self) -> list[int]:
-        """The places of the older samplings, if the background trends and so no longer looks like them."""
+        """The indices of the older half of the samplings if the background trends, and otherwise none."""
         count = len(self.taken.results)
         return list(range(count // 2)) if BackgroundCheck.DRIFTS in self.checks and count >= _FEWEST else []
 
-    def on_its_later_half(self, outcome: str) -> Note:
+    def later_half_doubt(self, outcome: str) -> Note:
+        """Withhold a pass because of what the later half of a trending background alone would give."""
         since = self.taken.dates[len(self.earlier_half)].astype("datetime64[D]")
         text = f"No pass can be given, as the background trends. Against its samplings from {since} alone, {outcome}."
         return Note(text, _OLD_RESULTS, code=Code.BACKGROUND)
@@ -185,7 +194,7 @@ class Background(Finding):
 
     @property
     def doubts(self) -> list[Message]:
-        """Unreadable results are often low ones, without which a fitted limit is too high."""
+        """Why no well can pass against this background, if too many of its rows are unreadable."""
         unread = self.group.account.left_out[ExclusionReason.UNREADABLE]
         if self.is_usable and too_many_faults(unread, unread + self.n) and not has_no_detect(self.taken.results):
             text = f"No pass can be given, as {unread:,} of the background's rows cannot be read."
@@ -209,10 +218,10 @@ class Background(Finding):
         if drift.pvalue < CHECK_LEVEL:
             text = f"The background trends {'up' if drift.direction > 0 else 'down'} {drift.words}."
             self._warn(BackgroundCheck.DRIFTS, Note(text, _STEADY_BACKGROUND, code=Code.DRIFT))
-        if differ(self.scale.rows(self.taken.results), self.taken.places):
+        if groups_differ(self.scale.rows(self.taken.results), self.taken.places):
             text = "The background wells differ from each other."
             self._warn(
-                BackgroundCheck.WELLS_DIFFER, Note(text, _SAME_WATER, self._if_wells_differ, code=Code.WELLS_DIFFER)
+                BackgroundCheck.WELLS_DIFFER, Note(text, _SAME_WATER, self._wells_differ_advice, code=Code.WELLS_DIFFER)
             )
         if self.outliers:
             self.checks.append(BackgroundCheck.OUTLIER)
@@ -221,7 +230,7 @@ class Background(Finding):
             self.notes.append(Note(text, ONE_SAMPLING, code=Code.REPLICATES))
 
     @property
-    def _if_wells_differ(self) -> Note:
+    def _wells_differ_advice(self) -> Note:
         """What to do about background wells that differ."""
         return Note(Explanation("Name only the background wells that draw on the same water as the compliance wells."))
 
@@ -253,9 +262,10 @@ class Background(Finding):
         self.notes.append(Note(text, _EIGHT_SAMPLINGS, code=Code.FEW_SAMPLINGS))
 
     def compare_with(self, newer: Group, may_exceed: bool, seasons: Array | None = None) -> None:
-        """Say if the background could take in its wells' later results. The tests are Gehan's and Kendall's.
+        """Say whether the background could be updated with its wells' later results.
 
-        `seasons` are those of the background's samplings and then of the later ones. Each is compared with its own.
+        Gehan's test looks for a step, and Kendall's for a trend. `seasons` labels the background's samplings and then
+        the later ones, so that results are compared only within a season.
         """
         later = samplings_of(newer, self.is_normal)
         taken = self.taken
@@ -272,10 +282,12 @@ class Background(Finding):
             side = "higher" if step.tau > 0 else "lower"
             self._note_update(f"The {count} are {side} than the background, so do not add them to it.")
             return
-        odd = [k for k in _outliers(extremes(both, Scale.of(both, self.is_normal), CHECK_LEVEL)) if is_newer[k]]
-        if odd:
+        new_outliers = [
+            k for k in _outliers(extremes(both, Scale.of(both, self.is_normal), CHECK_LEVEL)) if is_newer[k]
+        ]
+        if new_outliers:
             self.checks.append(BackgroundCheck.NEWER_OUTLIER)
-            outliers = format_with_dates(both[odd], dates[odd])
+            outliers = format_with_dates(both[new_outliers], dates[new_outliers])
             self._note_update(f"The {count} include outliers, which should not join the background: {outliers}.")
             return
         steady = kendall(dates.astype(np.int64), *bounds, seasons)
@@ -294,5 +306,8 @@ class Background(Finding):
 
 
 def _outliers(found: list[Extreme]) -> list[int]:
-    """A very low one, such as a slip in the unit, raises a limit as a high one does, since it widens the spread."""
+    """Return the indices of the outliers on both sides.
+
+    A very low one, such as a slip in the unit, widens the spread, and so raises a limit as a high one does.
+    """
     return sorted(one.place for one in suspects(found, far_too=True))

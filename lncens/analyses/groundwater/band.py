@@ -37,9 +37,9 @@ POSSIBLE_TREND = 0.10
 
 _FEWEST_DETECTS = 4  # samplings. With three, the band has one degree of freedom and bounds nothing.
 _NO_FIT = 0.002  # The curvature's p-value. It is small, since that test is approximate.
-_FAR = 2.0  # times beyond the last four results, at which the line has lost touch with them
-_DRAWN_DATES = 9
-_SMALLEST_TAIL = 1e-12
+_FAR = 2.0  # A line that ends this many times beyond the last four results does not describe them.
+_DRAWN_DATES = 9  # at which a chart's band is worked out: enough for a smooth curve
+_SMALLEST_TAIL = 1e-12  # keeps a tail probability from underflowing to 0
 
 
 class Basis(StrEnum):
@@ -52,12 +52,15 @@ class Basis(StrEnum):
 
 
 def mean_on(scale: Scale) -> LogEstimand:
-    """A normal analyte's results stand where logarithms do, so its mean is their median."""
+    """Return the estimand that gives the mean on a scale.
+
+    A normal analyte's results take the place of logarithms, so its mean corresponds to the lognormal's median.
+    """
     return MEDIAN if scale.is_normal else MEAN
 
 
 class BandCurves(NamedTuple):
-    """A band to be drawn."""
+    """The lower and upper curves of a confidence band, for a chart."""
 
     dates: Array
     lower: Array
@@ -107,13 +110,16 @@ class TrendLine:
         return line_through(self.scale.rows(self.taken.results), in_years(self.taken.dates))
 
     def mean_at(self, share: float = 1.0) -> quantity.Quantity:
-        """The mean at some share of the way from the first sampling to the latest."""
+        """Return the line's mean at some share of the way from the first sampling to the latest."""
         span = self._regression.x[:, 1].max()
         return quantity.level("mean", self._regression.at(np.array([1.0, share * span])), self.target)
 
     @cached_property
     def curvature(self) -> TrendTest:
-        """Whether the results curve away from the line, upwards or downwards. The test errs towards finding a curve."""
+        """A test of whether the results curve away from the line.
+
+        It is approximate, and errs towards finding a curve.
+        """
         years = in_years(self.taken.dates)
         years -= years.mean()
         with suppress(DataError):

@@ -1,4 +1,4 @@
-"""What a well's line adds to its verdict: a note on the basis, and doubts where the line and the limits disagree."""
+"""Notes on how a well's trend was used, and doubts where its confidence band and its mean disagree."""
 
 from dataclasses import replace
 
@@ -18,8 +18,8 @@ from ..scales import format_limit
 from .band import CLEAR_TREND, POSSIBLE_TREND, Basis, TrendLine
 from .site import day_text
 
-_FAR_UNDER = 5.0  # times under the standard
-_CLEAR_MARGIN = 20  # A signed-root test at alpha over this is stricter than the bootstrap, and so can spare it.
+_FAR_UNDER = 5.0  # If every detect is this many times under the standard, the band is not checked.
+_CLEAR_MARGIN = 20  # A signed-root test at alpha / 20 is stricter than the bootstrap, which it makes unnecessary.
 
 _BY_THE_BAND = Explanation(
     "The mean over the years says little about a well that is rising or falling. Such a well is judged by the "
@@ -35,10 +35,10 @@ _WEAK_TREND = Explanation(
 )
 
 
-def with_the_line(
+def check_against_trend(
     claim: MeanClaim, line: TrendLine, basis: Basis, n_sim: int, seed: int
 ) -> tuple[MeanClaim, list[Message]]:
-    """Return the claim with any doubts that the line raises, and notes."""
+    """Return the claim with any doubts that the trend line raises, and the notes that describe the trend."""
     if basis is Basis.RECENT:
         text = "The results change with time, but not along a line, so only the last four samplings are judged."
         doubts = []
@@ -69,24 +69,25 @@ def with_the_line(
     if claim.estimate < line.taken.results.high.min() and line.taken.results.is_censored.any():
         text = "On that date the line is under every result and detection limit, so the mean is an extrapolation."
         notes.append(Note(text, code=Code.DRIFT))
-    bend = line.curvature.direction if line.curvature.pvalue < POSSIBLE_TREND else 0
-    if bend:
-        side = "low" if bend > 0 else "high"
+    curvature = line.curvature.direction if line.curvature.pvalue < POSSIBLE_TREND else 0
+    if curvature:
+        side = "low" if curvature > 0 else "high"
         text = f"The results curve away from a straight line, so the trend's limits may be too {side}."
         notes.append(Note(text, code=Code.DRIFT))
-    if bend and claim.bounds is not None and claim.outcome.clears:
+    if curvature and claim.bounds is not None and claim.outcome.clears:
         # A fall that has levelled off ends over its straight line, so the last few samplings must pass alone.
         claim = replace(
-            claim, trend_doubts=tuple(raw_checks.on_the_recent_mean(claim.group, claim.bounds, claim.alpha, bend))
+            claim, trend_doubts=tuple(raw_checks.on_the_recent_mean(claim.group, claim.bounds, claim.alpha, curvature))
         )
     return claim, notes
 
 
 def _with_a_weak_trend(claim: MeanClaim, line: TrendLine, n_sim: int, seed: int) -> tuple[MeanClaim, list[Message]]:
-    """A trend that is too weak to be found can still carry a well over its standard, so the band must pass too.
+    """Check the verdict on a well with no clear trend against its confidence band.
 
-    A failure stands either way, since the mean over the period has failed. To ask for the band's agreement would make
-    the test far less sensitive than its alpha says, and 40 CFR 257.93(g)(2) sets a floor on that.
+    A trend that is too weak to be found can still carry a well over its standard, so a pass needs the band to pass too.
+    A failure stands either way, since the mean over the period has failed. Requiring the band to agree would make the
+    test far less sensitive than its alpha says, and 40 CFR 257.93(g)(2) sets a floor on alpha.
     """
     bounds = claim.bounds
     if bounds is None or claim.outcome is Outcome.OPEN or _clearly_agrees(claim, bounds, line):
@@ -106,7 +107,7 @@ def _with_a_weak_trend(claim: MeanClaim, line: TrendLine, n_sim: int, seed: int)
 
 
 def _clearly_agrees(claim: MeanClaim, bounds: Bounds, line: TrendLine) -> bool:
-    """Is it plain, with no simulation, that the band gives no reason to doubt the claim?"""
+    """Test, without simulating, whether the band clearly gives no reason to doubt the claim."""
     # A band from a few detects can reach any height, which is no reason to doubt results that are all far lower.
     if not bounds.has_minimum and 0 < _FAR_UNDER * largest_detect(claim.group.results) < bounds.maximum:
         return claim.outcome.clears

@@ -1,4 +1,4 @@
-"""How long a well has kept to its standard. 40 CFR 257.98(c)(2) and 258.58(e)(2) ask for three years running."""
+"""How long a well has met its standard. 40 CFR 257.98(c)(2) and 258.58(e)(2) ask for three years in a row."""
 
 from typing import NamedTuple
 
@@ -26,8 +26,11 @@ class ComplianceRun(NamedTuple):
         return self.years >= YEARS_NEEDED
 
 
-def run_within(history: WellHistory, bounds: Bounds) -> ComplianceRun:
-    """A result that may fail ends a run. So does a lapse in sampling, since nothing is known of that time."""
+def latest_compliant_run(history: WellHistory, bounds: Bounds) -> ComplianceRun:
+    """Return a well's latest run of results that meet the standard.
+
+    A result that may fail ends a run. So does a lapse in sampling, since nothing is known of that time.
+    """
     days = history.days
     may_fail = np.any([side.high > side.level for side in sides_of_bounds(history.results, bounds)], axis=0)
     days = np.unique(days[days > days[may_fail].max()] if may_fail.any() else days)

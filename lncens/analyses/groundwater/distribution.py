@@ -59,5 +59,5 @@ def highest_detects(results: CensoredArray) -> Array:
 
 
 def ranked_among(results: CensoredArray, value: float) -> int:
-    """Count the results that are known to be on one side of a value or the other."""
+    """Count the results that can be ranked against a value, which excludes nondetects whose limit is over it."""
     return len(results) - int(np.count_nonzero(is_nondetect(results) & (results.high > value)))

@@ -1,4 +1,4 @@
-"""How often wells are really sampled, beside what the plan says."""
+"""How often wells are really sampled, compared with what the plan says."""
 
 import numpy as np
 
@@ -23,5 +23,6 @@ def samplings_a_year(dates: Array) -> float:
     return float((len(recent) - 1) * (YEAR.to_timedelta64() / (recent[-1] - recent[0])))
 
 
-def disagree(observed: float, planned: float) -> bool:
+def frequencies_differ(observed: float, planned: float) -> bool:
+    """Test whether two frequencies differ by more than a slipped schedule would explain."""
     return not 1 / _TOLERATED <= observed / planned <= _TOLERATED

@@ -16,12 +16,12 @@ from .limits import DOUBLE_QUANTIFICATION, PredictionLimit
 RESAMPLE = "resample"
 ESTIMATED = "estimated"
 
-_NAMED = 4  # results in one note
-_PROMPT = np.timedelta64(45, "D")  # half a quarter
+_NAMED = 4  # the most results that one note lists
+_PROMPT = np.timedelta64(45, "D")  # A retest within half a quarter is prompt.
 
 
 class WellHistory(NamedTuple):
-    """All a well's results, by date and then by value. Those from `first` on are due to be judged."""
+    """All of a well's results, sorted by date and then by value. The period judged starts at index `first`."""
 
     results: CensoredArray
     dates: Array
@@ -46,10 +46,11 @@ class WellHistory(NamedTuple):
 
     @property
     def due(self) -> Array:
+        """Marks the results that are in the period judged."""
         return np.arange(len(self.results)) >= self.first
 
     def named(self, rows: Array, most: int | None = _NAMED) -> str:
-        """List the latest of some results, with their dates."""
+        """List the marked results with their dates, showing only the latest `most` of them."""
         places = np.flatnonzero(rows)
         shown = places if most is None else places[-most:]
         earlier = f", and {len(places) - len(shown):,} earlier" if len(places) > len(shown) else ""
@@ -57,7 +58,7 @@ class WellHistory(NamedTuple):
 
 
 class LimitExceedances(NamedTuple):
-    """Where each result lies. A result that is none of these passes."""
+    """Marks where each result lies relative to a limit. A result with none of the three marks passes."""
 
     over: Array  # an exceedance, which for two-sided limits may be under the lower
     hidden: Array  # censored, with bounds on both sides of a limit
@@ -65,6 +66,7 @@ class LimitExceedances(NamedTuple):
 
 
 def sides_in_season(history: WellHistory, limit: PredictionLimit) -> LimitExceedances:
+    """Compare each result with the limit of its own season."""
     found = _sides(history, limit)
     for season, own in limit.by_season.items():
         found = LimitExceedances(*np.where(history.seasons == season, _sides(history, own), found))
@@ -72,6 +74,7 @@ def sides_in_season(history: WellHistory, limit: PredictionLimit) -> LimitExceed
 
 
 def sides(history: WellHistory, limit: PredictionLimit) -> LimitExceedances:
+    """Compare each result with the limit, and a prompt retest with that of its exceedance's season too."""
     found = sides_in_season(history, limit)
     if not limit.by_season:
         return found
@@ -84,12 +87,15 @@ def sides(history: WellHistory, limit: PredictionLimit) -> LimitExceedances:
 
 
 def _sides(history: WellHistory, limit: PredictionLimit) -> LimitExceedances:
+    """Compare every result with one limit, whatever its season."""
     results = history.results
     low, high = inner_bounds(results._rows)
     if limit.method != DOUBLE_QUANTIFICATION:
-        upper, lower = limit.upper, limit.lower
-        outside, over = (low > upper.passes) | (high < lower.passes), (low > upper.fails) | (high < lower.fails)
-        # A nondetect is as good as the background's were, even if a lower value was estimated there.
+        upper = limit.upper
+        lower = limit.lower
+        outside = (low > upper.passes) | (high < lower.passes)
+        over = (low > upper.fails) | (high < lower.fails)
+        # A nondetect passes if its limit is no higher than the background's, even if lower values were estimated there.
         seen = np.where(is_nondetect(results), np.fmax(upper.passes, limit.worst_detection_limit), upper.passes)
         return LimitExceedances(over, ~outside & ((high > seen) | (low < lower.passes)), outside & ~over)
     # A value that is flagged J, or is under its own row's reporting limit, is not quantified.
@@ -98,7 +104,8 @@ def _sides(history: WellHistory, limit: PredictionLimit) -> LimitExceedances:
     quantified &= ~results.is_censored | (results.low >= limit.value)  # A range may lie under the reporting limit.
     # What a better method now finds under the background's detection limit may have been there all along.
     over = quantified & (results.low >= limit.value)
-    # A nondetect is as good as the background's were, unless it is the retest of a detect.
+    # A nondetect passes if its limit is no higher than the background's highest. As the retest of a detect, its limit
+    # must be no higher than their lowest.
     after_detect = np.r_[False, over[:-1]][: len(over)]
     hidden = ~over & (high > np.where(after_detect | detected, limit.value, limit.worst_detection_limit))
     return LimitExceedances(over, hidden & ~detected, (hidden & detected) | (quantified & ~over))
@@ -111,7 +118,7 @@ def limits_of(history: WellHistory, limit: PredictionLimit) -> tuple[Array, Arra
 
 
 def beyond(history: WellHistory, limit: PredictionLimit, side: LimitExceedances) -> Array:
-    """Mark the results that are known to be past the limit as it is stated."""
+    """Mark the results that are known to be beyond the limit's stated value, even if they are no exceedance."""
     low, high = inner_bounds(history.results._rows)
     upper, lower = limits_of(history, limit)
     return side.over | (side.doubtful & ((low > upper) | (high < lower)))

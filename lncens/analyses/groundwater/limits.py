@@ -20,12 +20,14 @@ from ..distribution_free import FAR, largest_detect, largest_known, rests_on_det
 from ..pipeline.bounds import Bounds
 from ..scales import Scale, format_limit, is_nondetect
 from .distribution import ORDER_STATISTIC, highest_detects, ranked_among
-from .power import RATED, Curve, power_curve
+from .power import RATED, PowerCurve, power_curve
 
-DOUBLE_QUANTIFICATION, LARGEST, EXTREMES = "double quantification", "largest result", "smallest and largest"
+DOUBLE_QUANTIFICATION = "double quantification"
+LARGEST = "largest result"
+EXTREMES = "smallest and largest"
 
 _LEAST_POWER = 0.5
-"""A plan that would miss a rise of 4 sigma more often than not passes nothing. EPA's reference power there is 0.81."""
+"""A fitted limit with less power than this at a rise of 4 sigma is not trusted. EPA's reference power there is 0.81."""
 
 _FROM_RANKS = Explanation(
     "A prediction limit from the ranked background results assumes no distribution. Its confidence is the chance of no "
@@ -39,12 +41,12 @@ _GREY_ZONE = Explanation(
 
 @dataclass(frozen=True, kw_only=True)
 class LimitRequirements:
-    """What one limit must do."""
+    """The plan, the error rates and the assumptions that one prediction limit must satisfy."""
 
     comparisons: int  # a year, over all the wells that it serves
-    events: int  # a year, at one of them
+    events: int  # a year, at one well
     retests: int
-    alpha: float  # its share of the site's
+    alpha: float  # its share of the site's false-alarm rate
     site_alpha: float
     max_gsd: float | None
     n_sim: int
@@ -70,7 +72,10 @@ class LimitRequirements:
 
 
 class OneSidedLimit(NamedTuple):
-    """One side of a limit. A result passes up to `passes`, and is an exceedance beyond `fails`."""
+    """One side of a limit, whose stated value is `value`.
+
+    A result passes up to `passes`, and is an exceedance beyond `fails`. Between the two it is neither.
+    """
 
     value: float = np.nan
     passes: float = np.nan
@@ -92,6 +97,8 @@ class ParametricFit(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class PredictionLimit:
+    """A prediction limit, with its method, its false-alarm rate and its power."""
+
     upper: OneSidedLimit = OneSidedLimit()
     lower: OneSidedLimit = OneSidedLimit()
     method: str = ""
@@ -99,13 +106,12 @@ class PredictionLimit:
     false_alarm: float = np.nan  # a year, over all the wells that it serves
     false_alarm_as_sampled: float = np.nan  # likewise, at the frequency that their dates show
     retests: int = 0
-    power: Curve = field(default_factory=dict)
-    error: float = 0.0
+    power: PowerCurve = field(default_factory=dict)
+    error: float = 0.0  # Monte Carlo
     notes: tuple[Message, ...] = ()
     worst_detection_limit: float = np.nan  # of the background, if the limit rests on its detection limits
-    by_season: Mapping[float, "PredictionLimit"] = field(
-        default_factory=dict
-    )  # This limit then serves for any other season.
+    # The seasons that have a limit of their own. This limit then serves for any other season.
+    by_season: Mapping[float, "PredictionLimit"] = field(default_factory=dict)
 
     def in_season(self, season: float) -> "PredictionLimit":
         return self.by_season.get(season, self)
@@ -120,7 +126,7 @@ class PredictionLimit:
 
     @property
     def bounds(self) -> Bounds | None:
-        """Where a result passes."""
+        """The range within which a result passes, or None if there is no limit."""
         return None if np.isnan(self.value) else Bounds.of(self.upper.passes, self.lower.passes)
 
     @property
@@ -142,7 +148,10 @@ def has_no_detect(results: CensoredArray) -> bool:
 
 
 def limit_from(results: CensoredArray, task: LimitRequirements, misfit: str = "") -> PredictionLimit:
-    """Return the limit from one result for each sampling. `misfit` says why their distribution cannot be assumed."""
+    """Return a background's prediction limit, given one result for each sampling.
+
+    `misfit`, if it is not empty, says why their distribution cannot be assumed.
+    """
     if has_no_detect(results) and not task.assumes_spread:
         return _double_quantification(results, task)
     if task.is_nonparametric:
@@ -150,13 +159,16 @@ def limit_from(results: CensoredArray, task: LimitRequirements, misfit: str = ""
     try:
         fitted = _fitted(results, task)
     except DataError:
-        return _unfitted(results, task)
-    return trusted(fitted, results, task, misfit)
+        return _limit_without_a_fit(results, task)
+    return fitted_or_ranked(fitted, results, task, misfit)
 
 
-def trusted(fitted: PredictionLimit, results: CensoredArray, task: LimitRequirements, misfit: str) -> PredictionLimit:
-    """Return a fitted limit if it can be trusted, and otherwise one from the results' order statistics."""
-    top, name = largest_known(results), fitted.fit.distribution
+def fitted_or_ranked(
+    fitted: PredictionLimit, results: CensoredArray, task: LimitRequirements, misfit: str
+) -> PredictionLimit:
+    """Return the fitted limit, or an order statistic if the fit is far too high, has low power or does not suit."""
+    top = largest_known(results)
+    name = fitted.fit.distribution
     times = 0.0 if task.is_normal else fitted.value / top
     is_absurd = times > FAR or not np.isfinite(fitted.value)
     if is_absurd:
@@ -167,20 +179,23 @@ def trusted(fitted: PredictionLimit, results: CensoredArray, task: LimitRequirem
     elif misfit:
         cause = misfit
     else:
-        return _measurable(fitted, results)
+        return _raised_to_measurable(fitted, results)
     if has_no_detect(results):
         return _double_quantification(results, task)
     ranked = order_statistic(results, task, cause)
     # An intrawell limit is one of hundreds, so it cannot be allowed more than its share.
     if ranked.false_alarm <= (task.alpha if task.is_intrawell else task.site_alpha) or np.isinf(ranked.upper.fails):
-        return _lowered(ranked, results, task, cause) if misfit else ranked
+        return _lowest_order_statistic(ranked, results, task, cause) if misfit else ranked
     if fitted.value <= ranked.value and not ranked.is_two_sided:
         return ranked
-    return _between(ranked, fitted, cause, fitted if task.is_intrawell and not is_absurd else ranked)
+    return _limit_with_grey_zone(ranked, fitted, cause, fitted if task.is_intrawell and not is_absurd else ranked)
 
 
-def _measurable(fitted: PredictionLimit, results: CensoredArray) -> PredictionLimit:
-    """Nothing could be shown to pass a limit that is under every detection limit, so the lowest of those serves."""
+def _raised_to_measurable(fitted: PredictionLimit, results: CensoredArray) -> PredictionLimit:
+    """Raise a limit that is under every result and detection limit to the lowest of those.
+
+    No result could be shown to pass a lower one.
+    """
     floor = float(results.high.min())
     if not fitted.value < floor or not is_nondetect(results).any():
         return fitted
@@ -197,8 +212,13 @@ def _measurable(fitted: PredictionLimit, results: CensoredArray) -> PredictionLi
     return replace(fitted, upper=OneSidedLimit.at(floor), fit=fitted.fit._replace(k=np.nan), error=0.0, notes=notes)
 
 
-def _lowered(largest: PredictionLimit, results: CensoredArray, task: LimitRequirements, cause: str) -> PredictionLimit:
-    """The largest of a long background wastes power, so take the lowest order statistic that keeps to its share."""
+def _lowest_order_statistic(
+    largest: PredictionLimit, results: CensoredArray, task: LimitRequirements, cause: str
+) -> PredictionLimit:
+    """Return the lowest order statistic whose false-alarm rate is within the limit's share.
+
+    The largest result of a long background has a far lower rate than is needed, and so loses power.
+    """
     if largest.is_two_sided or largest.upper.passes != largest.upper.fails:
         return largest
     plan = replace(task.plan, sides=(1,))
@@ -221,8 +241,12 @@ def _lowered(largest: PredictionLimit, results: CensoredArray, task: LimitRequir
     return limit
 
 
-def _unfitted(results: CensoredArray, task: LimitRequirements) -> PredictionLimit:
-    """Wells join a programme and analytes are added, so some wells' own backgrounds are a result or two."""
+def _limit_without_a_fit(results: CensoredArray, task: LimitRequirements) -> PredictionLimit:
+    """Return the limit of a background that cannot be fitted.
+
+    A new well or analyte may have only a result or two of its own. If their largest would alone use up the site's
+    false-alarm rate, the limit can pass results but confirms no exceedance.
+    """
     ranked = order_statistic(results, task, "The background cannot be fitted")
     if not task.is_intrawell or ranked.false_alarm <= task.site_alpha:
         return ranked
@@ -235,14 +259,21 @@ def _unfitted(results: CensoredArray, task: LimitRequirements) -> PredictionLimi
         ),
         code=Code.FEW_SAMPLINGS,
     )
-    upper, lower = ranked.upper._replace(fails=np.inf), ranked.lower._replace(fails=-np.inf)
+    upper = ranked.upper._replace(fails=np.inf)
+    lower = ranked.lower._replace(fails=-np.inf)
     return replace(
         ranked, upper=upper, lower=lower, false_alarm=0.0, false_alarm_as_sampled=0.0, power={}, notes=(note,)
     )
 
 
-def _between(ranked: PredictionLimit, fitted: PredictionLimit, cause: str, shown: PredictionLimit) -> PredictionLimit:
-    """Exceeding the largest result would show little, and staying under the fitted limit would show no more."""
+def _limit_with_grey_zone(
+    ranked: PredictionLimit, fitted: PredictionLimit, cause: str, shown: PredictionLimit
+) -> PredictionLimit:
+    """Combine two limits, so that a result must be within the ranked one to pass, and beyond the fitted one to fail.
+
+    This is for a background whose largest result is too often exceeded by chance, and whose fitted limit is too high to
+    clear a well. `shown` is the one whose value and method are reported.
+    """
     if ranked.is_two_sided:
         passing = f"within the background's range, {ranked.text()}"
         failing = f"outside the {fitted.fit.distribution} limits too, {fitted.text()}"
@@ -276,9 +307,11 @@ def _fitted(results: CensoredArray, task: LimitRequirements) -> PredictionLimit:
 
 
 def fitted_limit(problem: LinearProblem, scale: Scale, task: LimitRequirements) -> PredictionLimit:
+    """Return the parametric prediction limit of a fit, in the results' own unit."""
     interval, factor = predict(problem, task.plan, task.alpha, "auto", task.n_sim, task.seed)
     as_sampled = task.as_sampled(task.plan)
     # With no factor, the comparisons are taken as independent, which slightly overstates a rise in the rate.
+    # The rate is then 1 - (1 - alpha)^(observed / planned).
     independent = -np.expm1(np.log1p(-task.alpha) * as_sampled.future / task.comparisons)
     has_floor = task.is_two_sided and interval.lower > 0
     limit = PredictionLimit(
@@ -290,7 +323,7 @@ def fitted_limit(problem: LinearProblem, scale: Scale, task: LimitRequirements) 
         false_alarm_as_sampled=factor.errors.alarm(as_sampled, factor.k) if factor else float(independent),
         retests=task.retests,
         error=scale.error_of(interval.upper, interval.upper_mcse),
-        # The others quote figures, which on a normal scale are not the user's.
+        # The interval's own notes quote figures, which for a normal analyte are not in the user's unit.
         notes=tuple(problem.warnings() if task.is_normal else other_than(interval.notes, Code.LOOSE_LIMIT)),
     )
     if factor is None:
@@ -307,12 +340,15 @@ def fitted_limit(problem: LinearProblem, scale: Scale, task: LimitRequirements) 
 
 
 @lru_cache(maxsize=1024)
-def _complete_power(n: int, plan: RetestingPlan, k: float, events: int) -> Curve:
+def _complete_power(n: int, plan: RetestingPlan, k: float, events: int) -> PowerCurve:
+    """Return the power curve of an uncensored background. It depends on no data, so it is cached."""
     return power_curve(complete_errors(n, plan), k, events, plan.retests)
 
 
 def _double_quantification(results: CensoredArray, task: LimitRequirements) -> PredictionLimit:
-    # No detect is rarer than a result over the largest, so that chance is an upper bound.
+    """Return the rule for a background with no detect: two quantified results in a row are an exceedance."""
+    # A future detect would be over all the background's true values, so the chance of exceeding the largest of them
+    # is an upper bound on the chance of a detect.
     errors = largest_value_errors(len(results))
     plan = RetestingPlan(task.comparisons, 1, (1,))
     note = Note(
@@ -335,7 +371,12 @@ def _double_quantification(results: CensoredArray, task: LimitRequirements) -> P
 
 
 def order_statistic(results: CensoredArray, task: LimitRequirements, cause: str) -> PredictionLimit:
-    top, over_range = largest_known(results), np.isinf(results.high)
+    """Return the nonparametric limit: the largest result, and for two sides the smallest too.
+
+    `cause` opens its note, and says why no fitted limit is used.
+    """
+    top = largest_known(results)
+    over_range = np.isinf(results.high)
     known = int(np.count_nonzero((results.high <= top) | over_range))
     has_floor = task.is_two_sided and known > 1 and not is_nondetect(results).any()
     # A result is outside the smallest and the largest as often as it is over the second largest.

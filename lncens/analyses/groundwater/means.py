@@ -27,16 +27,16 @@ from ..scales import Scale, format_limit
 from .assessment_rows import BACKGROUND, LISTED, STATUS, AnalyteStandard, AssessmentRow
 from .background import CHECK_OUTLIER, LONE_RESULT, ONE_SAMPLING, SHORT_BACKGROUND, samplings_of
 from .band import Basis, TrendLine, mean_on
-from .band_checks import with_the_line
-from .corrective import run_within
+from .band_checks import check_against_trend
+from .corrective import latest_compliant_run
 from .history import WellHistory
 from .limits import LARGEST
-from .site import in_period, on_absence
+from .site import in_period, no_result_notes
 from .tolerance import DETECTION_LIMIT, ToleranceBackground
 
 
 class MeanTestSettings(NamedTuple):
-    """What is asked of every well."""
+    """The options that are the same for every well."""
 
     alpha: float
     max_gsd: float | None
@@ -47,12 +47,13 @@ class MeanTestSettings(NamedTuple):
 
 
 def assess(well: tuple[Group, AnalyteStandard, AnalyteStandard], asked: MeanTestSettings) -> AssessmentRow:
+    """Judge one well, given its results, its own standard and its analyte's usual standard."""
     whole, against, usual = well
     group = replace(
         in_period(whole, asked.since), standard=against.bounds, doubts=(*whole.doubts, *against.listed.doubts)
     )
     history = WellHistory.of(whole, asked.since)
-    row = AssessmentRow(group=group, against=against, usual=usual, history=history, notes=on_absence(group))
+    row = AssessmentRow(group=group, against=against, usual=usual, history=history, notes=no_result_notes(group))
     claim = MeanClaim(group=group, bounds=against.bounds, alpha=asked.alpha)
     row.claims[STATUS] = claim
     if group.error_note or not len(group.results):
@@ -63,7 +64,7 @@ def assess(well: tuple[Group, AnalyteStandard, AnalyteStandard], asked: MeanTest
     row.first_date = group.column("date").min()
     row.last_date = group.column("date").max()
     if against.bounds is not None:
-        row.run = run_within(history, against.bounds)
+        row.run = latest_compliant_run(history, against.bounds)
     if row.standard is not None:
         counts = Exceedances.of(group.results, row.standard)
         row.n_over = counts.over
@@ -79,7 +80,7 @@ def assess(well: tuple[Group, AnalyteStandard, AnalyteStandard], asked: MeanTest
         claim = _judge(row, problem, taken, scale, asked)
         row.claims[STATUS] = claim
     if claim.outcome is Outcome.OPEN and not row.n_over and row.basis in ("", Basis.MEAN):
-        _conditionally(row, claim, taken, asked)
+        _note_critical_gsd(row, claim, taken, asked)
     if row.n_samplings < FEWEST_FOR_A_LIMIT:
         text = f"The well has only {row.n_samplings} of the {FEWEST_FOR_A_LIMIT} samplings that are advised."
         row.notes.append(Note(text, code=Code.FEW_SAMPLINGS))
@@ -108,6 +109,7 @@ def _no_limits_note(taken: Samplings, is_normal: bool) -> Note:
 def _judge(
     row: AssessmentRow, problem: OneSample, taken: Samplings, scale: Scale, asked: MeanTestSettings
 ) -> MeanClaim:
+    """Fill in a row's mean and confidence limits, and return what they claim about the standard."""
     period = Analysis(quantity.level("mean", problem, mean_on(scale)), "auto", asked.n_sim, asked.seed)
     line = TrendLine.of(taken, scale)
     basis, limits, mean = (
@@ -129,7 +131,7 @@ def _judge(
     warnings = mean.problem.warnings() if scale.is_normal else [*lower.notes, *upper.notes]
     row.notes += [_without_method_advice(as_note(note)) for note in warnings]
     if line is not None:
-        claim, notes = with_the_line(claim, line, basis, asked.n_sim, asked.seed)
+        claim, notes = check_against_trend(claim, line, basis, asked.n_sim, asked.seed)
         row.notes = [*notes, *row.notes]
     if basis in (Basis.MEAN, Basis.BOTH) and not scale.is_normal:
         row.notes += fit_warnings(problem, taken.results, asked.seed)
@@ -140,12 +142,12 @@ def _judge(
     if background is None:
         return claim
     errors = scale.error_of(lower.lower, lower.lower_mcse), scale.error_of(upper.upper, upper.upper_mcse)
-    near = _near_the_backgrounds_limit(row, background, errors)
+    near = _monte_carlo_doubts(row, background, errors)
     row.notes += near
     claim = replace(claim, seed_doubts=[*found.seed_doubts, *near])
     if row.against.source != BACKGROUND:
         return claim
-    weaknesses = [Note(weakness, code=Code.BACKGROUND) for weakness in _weaknesses(row, background)]
+    weaknesses = [Note(weakness, code=Code.BACKGROUND) for weakness in _background_doubts(row, background)]
     return replace(
         claim,
         assumption_doubts=[*(claim.assumption_doubts or ()), *weaknesses],
@@ -158,10 +160,11 @@ def _without_method_advice(note: Note) -> Note:
     return coded(cast(Message, note.facts.get("without_method", note)), note.code)
 
 
-def _near_the_backgrounds_limit(
-    row: AssessmentRow, background: ToleranceBackground, errors: tuple[float, float]
-) -> list[Note]:
-    """A background's limit may be simulated too, and so add its error to those of the LCL and the UCL."""
+def _monte_carlo_doubts(row: AssessmentRow, background: ToleranceBackground, errors: tuple[float, float]) -> list[Note]:
+    """Doubt a confidence limit that is within Monte Carlo error of a simulated background limit.
+
+    The two errors are independent, so they add in quadrature.
+    """
     limits = np.array([row.mean_lcl, row.mean_ucl])
     is_near = abs(limits - background.limit.value) < CLOSE * np.hypot(errors, background.limit.error)
     if not background.limit.error or not (is_near & (limits > (row.listed_standard or -np.inf))).any():
@@ -176,8 +179,11 @@ def _near_the_backgrounds_limit(
     return [Note(text, advice, code=Code.SEED)]
 
 
-def _weaknesses(row: AssessmentRow, background: ToleranceBackground) -> list[Message]:
-    """The less a background shows, the higher its tolerance limit, and that must not be what clears a well."""
+def _background_doubts(row: AssessmentRow, background: ToleranceBackground) -> list[Message]:
+    """Return every reason why a standard from this background should not clear the well.
+
+    A weaker background has a higher tolerance limit, which would otherwise make it easier to pass.
+    """
     listed = row.listed_standard or -np.inf
     doubts = list(background.doubts)
     rest = background.limit_without_outliers
@@ -190,7 +196,7 @@ def _weaknesses(row: AssessmentRow, background: ToleranceBackground) -> list[Mes
         doubts.append(Note(text, CHECK_OUTLIER, code=Code.BACKGROUND))
     recent = max(background.limit_of_later_half.value, listed)
     if not doubts and background.earlier_half and row.mean_ucl >= recent:
-        doubts.append(background.on_its_later_half(f"the standard would be {format_limit(recent)}"))
+        doubts.append(background.later_half_doubt(f"the standard would be {format_limit(recent)}"))
     lone = background.lone_highest if background.limit.method == LARGEST and not doubts else []
     if lone and row.mean_ucl >= max(largest_detect(background.without(lone)), listed):
         text = (
@@ -206,8 +212,8 @@ def _weaknesses(row: AssessmentRow, background: ToleranceBackground) -> list[Mes
     return doubts
 
 
-def _conditionally(row: AssessmentRow, claim: MeanClaim, taken: Samplings, asked: MeanTestSettings) -> None:
-    """Say what would have to be assumed of the spread for the well to pass."""
+def _note_critical_gsd(row: AssessmentRow, claim: MeanClaim, taken: Samplings, asked: MeanTestSettings) -> None:
+    """Say how large the GSD would have to be for an undecided well's mean to reach the standard."""
     against = row.against
     if against.is_normal or against.source != LISTED or asked.max_gsd is not None or row.spread:
         return

@@ -25,9 +25,9 @@ from ..scales import Analytes, check_listed
 from ..trend.covariates import SEASON, read_seasons
 from .history import ESTIMATED, RESAMPLE
 from .monitoring_findings import MonitoringFindings
-from .pairings import interwell, intrawell, last_dates, shares_alpha, task_of, with_spreads
+from .pairings import interwell, intrawell, last_dates, requirements_of, shares_alpha, with_spreads
 from .plan import AUTO, MonitoringSettings
-from .regulation import on_filtered_metals
+from .regulation import filtered_metal_warnings
 from .site import Date, Site, site_spec
 from .wells import MonitoringRow, MonitoringTask, judge
 
@@ -136,6 +136,7 @@ def monitor(
 
 
 def monitoring(lab: ResultsTable, columns: Columns, settings: MonitoringSettings, jobs: Jobs) -> MonitoringFindings:
+    """Run detection monitoring on a table that has been read. `monitor` and the command share this."""
     sources = [
         columns.value,
         f"{columns.value}_original",
@@ -156,7 +157,10 @@ def monitoring(lab: ResultsTable, columns: Columns, settings: MonitoringSettings
 
 
 def _plan(site: Site, settings: MonitoringSettings, season_names: Mapping[float, str]) -> TaskPlan[MonitoringFindings]:
-    groups, labels, keys = site.split.groups, labels_of(site.split.keys), site.keys
+    """Pair each background with its wells, and share the site's false-alarm rate among the limits."""
+    groups = site.split.groups
+    labels = labels_of(site.split.keys)
+    keys = site.keys
     check_listed("two_sided", [name for name in settings.two_sided if name != AUTO], groups, labels)
     check_listed("nonparametric", settings.nonparametric, groups, labels)
     check_listed("normal", settings.normal, groups, labels)
@@ -165,8 +169,9 @@ def _plan(site: Site, settings: MonitoringSettings, season_names: Mapping[float,
     pairings = [pairing for analyte in site.analytes for pairing in pair(analyte, site)]
     latest = {analyte.name: max(last_dates(analyte.wells.values()), default=None) for analyte in site.analytes}
     now = max((date for date in latest.values() if date is not None), default=None)
-    tasks = with_spreads([task_of(pairing, settings) for pairing in pairings], pairings, settings.spread)
+    tasks = with_spreads([requirements_of(pairing, settings) for pairing in pairings], pairings, settings.spread)
     sharing = [now is not None and shares_alpha(*both, now) for both in zip(pairings, tasks)]
+    # Sidak's split among k independent limits: alpha = 1 - (1 - site_alpha)^(1 / k).
     alpha = float(-np.expm1(np.log1p(-settings.site_alpha) / max(sum(sharing), 1)))
     comparisons = [
         MonitoringTask(
@@ -185,7 +190,7 @@ def _plan(site: Site, settings: MonitoringSettings, season_names: Mapping[float,
             backgrounds=backgrounds,
             sharing=sharing,
             alpha=alpha,
-            regulation_warnings=on_filtered_metals((one.name, one.whole) for one in site.analytes),
+            regulation_warnings=filtered_metal_warnings((one.name, one.whole) for one in site.analytes),
             **site.facts,
         )
 

@@ -12,7 +12,7 @@ from ...inference.problems.base import known_spread
 from ...models.summary import spread_facts
 from ..pipeline.findings import ACCOUNT_COLUMNS, DATE, ColumnTypes
 from .background import BackgroundCheck
-from .frequency import disagree
+from .frequency import frequencies_differ
 from .limits import DOUBLE_QUANTIFICATION
 from .plan import MonitoringSettings
 from .power import RATED, reference_curve
@@ -49,6 +49,8 @@ _ADDED: ColumnTypes = {
 
 @dataclass(frozen=True, kw_only=True)
 class MonitoringFindings(SiteFindings[MonitoringRow, PredictionBackground]):
+    """The outcome of detection monitoring at a site."""
+
     settings: MonitoringSettings
     sharing: Sequence[bool]  # which backgrounds share the site's false-alarm rate
     alpha: float  # each one's share
@@ -73,6 +75,7 @@ class MonitoringFindings(SiteFindings[MonitoringRow, PredictionBackground]):
 
     @property
     def site_false_alarm(self) -> float:
+        """The chance of any false alarm in a year, with the limits taken as independent."""
         return float(1 - np.prod([1 - one.limit.false_alarm for one in self._counted]))
 
     @property
@@ -87,10 +90,11 @@ class MonitoringFindings(SiteFindings[MonitoringRow, PredictionBackground]):
         return self.settings.events * (observed / sum(task.comparisons for task in tasks) if tasks else 1.0)
 
     @property
-    def _on_events(self) -> list[Message]:
+    def _frequency_warnings(self) -> list[Message]:
+        """A warning if the wells are sampled much more or less often than the plan says."""
         observed = self.observed_events
         planned = self.settings.events
-        if not disagree(observed, planned):
+        if not frequencies_differ(observed, planned):
             return []
         fault = f"The plan has {pluralize(planned, 'event')} a year, but the dates show about {observed:.2g}. "
         rate = (
@@ -111,7 +115,9 @@ class MonitoringFindings(SiteFindings[MonitoringRow, PredictionBackground]):
 
     @property
     def plan(self) -> str:
-        settings, count = self.settings, sum(self.sharing)
+        """The plan in words: how the false-alarm rate is shared, and what each limit covers."""
+        settings = self.settings
+        count = sum(self.sharing)
         split = f"The site's yearly false-alarm rate of {settings.site_alpha:.3g} is split among"
         others = (
             f"{self.alpha:.3g} each. Any that have no detect in their background, or are no longer sampled, are not "
@@ -126,7 +132,7 @@ class MonitoringFindings(SiteFindings[MonitoringRow, PredictionBackground]):
 
     @property
     def site_warnings(self) -> list[Message]:
-        warnings = [*self._on_events, *self.regulation_warnings]
+        warnings = [*self._frequency_warnings, *self.regulation_warnings]
         if self.site_false_alarm > 1.001 * self.settings.site_alpha:
             rate = f"{self.site_false_alarm:.3g}, not {self.settings.site_alpha:.3g}"
             cause = "because some limits are their background's largest result. "
@@ -156,8 +162,9 @@ class MonitoringFindings(SiteFindings[MonitoringRow, PredictionBackground]):
 
     @property
     def warnings(self) -> list[Message]:
-        """Intrawell backgrounds are too many for a warning each."""
-        named, backgrounds = len(self.keys.columns) > 1, [] if self.settings.is_intrawell else self.backgrounds
+        """Every warning. Intrawell backgrounds are many, so `site_warnings` sums theirs up."""
+        named = len(self.keys.columns) > 1
+        backgrounds = [] if self.settings.is_intrawell else self.backgrounds
         own = [as_note(text).after(f"{one.name}: " if named else "") for one in backgrounds for text in one.warnings]
         return [*own, *self.site_warnings]
 

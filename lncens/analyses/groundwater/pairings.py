@@ -1,4 +1,4 @@
-"""Which background serves which wells, and what is asked of its limit."""
+"""Pairs each background with the wells that it serves, and sets the requirements of its limit."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -32,13 +32,20 @@ def last_dates(wells: Iterable[Group]) -> list[np.datetime64]:
 
 
 def interwell(analyte: Analyte, site: Site) -> list[Pairing]:
-    """The wells share one limit, so their false alarms are not independent: it must cover them all at once."""
-    newer, wells = analyte.upgradient.part("date", site.is_after_background, "date"), list(analyte.wells.values())
+    """Pair the background wells with all the compliance wells.
+
+    Those share one limit, so their false alarms are not independent, and the limit must cover them all at once.
+    """
+    newer = analyte.upgradient.part("date", site.is_after_background, "date")
+    wells = list(analyte.wells.values())
     return [Pairing(analyte, site.background_of(analyte), newer, wells, last_dates(wells))]
 
 
 def intrawell(analyte: Analyte, site: Site) -> list[Pairing]:
-    """A row with no date goes with the later results, where it can stand in the way of a pass."""
+    """Pair each well's early results with its later ones.
+
+    A row with no date goes with the later results, where it can withhold a pass.
+    """
     pairings = []
     for well in analyte.wells.values():
         early = well.part("date", lambda dates: ~site.is_after_background(dates) & ~np.isnat(dates), "date")
@@ -49,10 +56,12 @@ def intrawell(analyte: Analyte, site: Site) -> list[Pairing]:
     return pairings
 
 
-def task_of(pairing: Pairing, settings: MonitoringSettings) -> LimitRequirements:
-    """The task, as if its limit were the site's only one."""
-    whole, dates = pairing.analyte.whole, pairing.last_dates
-    normal, identity = is_normal(whole, settings.normal), whole.identity
+def requirements_of(pairing: Pairing, settings: MonitoringSettings) -> LimitRequirements:
+    """Return the requirements of a pairing's limit, with the whole of the site's false-alarm rate for now."""
+    whole = pairing.analyte.whole
+    dates = pairing.last_dates
+    normal = is_normal(whole, settings.normal)
+    identity = whole.identity
     ranked = identity.is_among(settings.nonparametric)
     return LimitRequirements(
         comparisons=max(sum(date >= max(dates) - LAPSE for date in dates), 1) * settings.events,
@@ -83,7 +92,11 @@ def _observed_comparisons(pairing: Pairing, settings: MonitoringSettings) -> flo
 
 
 def with_spreads(tasks: list[LimitRequirements], pairings: list[Pairing], asked: Borrowing) -> list[LimitRequirements]:
-    """Only backgrounds lend, since a release would widen a spread, and so raise the limits that are to catch it."""
+    """Give each limit any spread that it borrows.
+
+    A spread is estimated only from backgrounds, since a release would widen it, and so raise the limits that are meant
+    to detect that release.
+    """
     fitted = {k: one for k, one in enumerate(pairings) if not (tasks[k].is_normal or tasks[k].is_nonparametric)}
     spreads = spreads_for(
         {k: Borrower(one.background, one.analyte.name) for k, one in fitted.items()}, asked, "background"
@@ -92,7 +105,11 @@ def with_spreads(tasks: list[LimitRequirements], pairings: list[Pairing], asked:
 
 
 def shares_alpha(pairing: Pairing, task: LimitRequirements, now: np.datetime64) -> bool:
-    """Double quantification is left out of the split, as in the Unified Guidance, and so is what is not judged."""
+    """Test whether a limit takes a share of the site's false-alarm rate.
+
+    It does not if it has no background or no current well, or uses double quantification, which the Unified Guidance
+    leaves out.
+    """
     background = pairing.background
     if background.error_note or not len(background.results) or not any(d >= now - LAPSE for d in pairing.last_dates):
         return False

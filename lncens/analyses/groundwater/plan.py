@@ -19,7 +19,7 @@ AUTO = "auto"
 
 @dataclass(frozen=True, kw_only=True)
 class MonitoringSettings(SiteSettings):
-    """The site's plan."""
+    """The options of `monitor`, after they have been checked."""
 
     retests: int
     events: int
@@ -55,7 +55,8 @@ class MonitoringSettings(SiteSettings):
         season: Hashable | None,
     ) -> "MonitoringSettings":
         if background is None and background_until is None:
-            wells, date = Option(background=["MW-1", "MW-2"]), Option(background_until="2020-12-31")
+            wells = Option(background=["MW-1", "MW-2"])
+            date = Option(background_until="2020-12-31")
             own = ". Or, to compare each well with its own history, give the last day of that history, as in "
             raise OptionError(Note("There is no background. Name its wells, as in ", wells, own, date, "."))
         return cls(
@@ -81,7 +82,7 @@ class MonitoringSettings(SiteSettings):
         return self.background is None
 
     def needing(self, columns: Columns) -> Columns:
-        """Return the columns, with what else this plan needs of a table."""
+        """Return `columns`, extended with the other columns and the negative results that this plan needs."""
         others: tuple[Hashable, ...] = () if self.resample is None else (self.resample.column,)
         others += () if self.season is None else (self.season,)
         return replace(columns, others=others, every_analyte=True, signed=(*self.normal, *self.nonparametric))

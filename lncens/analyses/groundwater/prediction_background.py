@@ -22,9 +22,11 @@ from .seasons import SEASONAL_REQUIREMENTS, USE_SEASONS, SeasonalFit, is_seasona
 
 @dataclass(kw_only=True)
 class PredictionBackground(Background):
+    """A background for detection monitoring."""
+
     task: LimitRequirements
     season_names: Mapping[float, str] = field(default_factory=dict)  # if seasons were asked for
-    _others: dict[tuple[int, ...], PredictionLimit] = field(default_factory=dict)
+    _limit_cache: dict[tuple[int, ...], PredictionLimit] = field(default_factory=dict)
 
     @cached_property
     def _seasons(self) -> Array:
@@ -45,21 +47,27 @@ class PredictionBackground(Background):
         return self.limit_without([]) if self.is_usable else PredictionLimit()
 
     def limit_without(self, places: list[int]) -> PredictionLimit:
+        """Return the limit with some samplings left out. Each such limit is worked out once."""
         key = tuple(places)
-        if key not in self._others:
+        if key not in self._limit_cache:
             fit = self._seasonal_fit(places)
             results = self.without(places)
             if self._holds_only_estimates and not has_no_detect(results):
-                self._others[key] = order_statistic(results, self.task, "The background's detects are all estimates")
+                self._limit_cache[key] = order_statistic(
+                    results, self.task, "The background's detects are all estimates"
+                )
             else:
-                self._others[key] = (
+                self._limit_cache[key] = (
                     fit.limit(self.task, self.misfit) if fit else limit_from(results, self.task, self.misfit)
                 )
-        return self._others[key]
+        return self._limit_cache[key]
 
     @cached_property
     def _holds_only_estimates(self) -> bool:
-        """A limit fitted to J values alone would lie under the reporting limit, where nothing can be measured."""
+        """Whether every detect is an estimate under the detection limits.
+
+        A limit fitted to J values alone would lie under the reporting limit, where nothing can be measured.
+        """
         results = self.group.results
         is_estimate = self.group.column(ESTIMATED) | (results.low < results.limit)
         return rests_on_detection_limits(results) and bool((is_estimate | is_nondetect(results)).all())
@@ -94,7 +102,7 @@ class PredictionBackground(Background):
             self._check_the_seasons()
 
     @property
-    def _if_wells_differ(self) -> Note:
+    def _wells_differ_advice(self) -> Note:
         middle = np.sort(self.taken.dates)[len(self.taken.dates) // 2].astype("datetime64[D]")
         return Note(
             " To compare each well with its own history instead, name no background wells and give a date, as in ",

@@ -1,4 +1,4 @@
-"""The standard for radium is for the sum of radium-226 and radium-228 (40 CFR 141.66(b)), and labs report each."""
+"""Checks on radium, whose standard is for radium-226 plus radium-228 (40 CFR 141.66(b)), although labs report each."""
 
 import re
 from collections.abc import Sequence
@@ -25,16 +25,16 @@ _ADD_OR_KEEP_ONE = Explanation(
 
 
 class RadiumNotes(NamedTuple):
-    """What is said of one analyte: a warning, and by well, why it can have no pass."""
+    """One analyte's warning, and for each well that can have no pass, the reason."""
 
     warning: Note | None = None
     doubts: dict[int, Note] = {}
 
 
-def examined(
+def radium_notes(
     analytes: Sequence[Analyte], maxima: Sequence[float | None], since: np.datetime64 | None
 ) -> list[RadiumNotes]:
-    """`maxima` are the analytes' listed standards."""
+    """Return the radium notes of each analyte. `maxima` are the analytes' listed standards."""
     isotopes = [_isotopes(analyte.whole) for analyte in analytes]
     found = []
     for analyte, own, maximum in zip(analytes, isotopes, maxima):
@@ -59,6 +59,7 @@ def _isotopes(group: Group) -> set[str] | None:
 
 
 def _highest(well: Group, since: np.datetime64 | None, unit: str) -> float:
+    """Return a well's highest result or detection limit in the period, converted to `unit`."""
     factor = conversion(well.unit, unit) if well.unit and unit else 1.0
     return float(in_period(well, since).results.high.max(initial=0.0) * factor)
 
@@ -66,7 +67,10 @@ def _highest(well: Group, since: np.datetime64 | None, unit: str) -> float:
 def _one_isotope(
     analyte: Analyte, partners: list[Analyte], maximum: float | None, since: np.datetime64 | None
 ) -> RadiumNotes:
-    """An isotope may still pass, if the two would even at their highest."""
+    """Warn of an isotope that is judged alone.
+
+    It can pass only where the two isotopes' highest results together would.
+    """
     doubts = {}
     for place, well in analyte.wells.items() if maximum else ():
         others = [partner.wells[place] for partner in partners if place in partner.wells]
@@ -84,7 +88,7 @@ def _one_isotope(
 
 
 def _under_one_label(analyte: Analyte, maximum: float | None, since: np.datetime64 | None) -> RadiumNotes:
-    """If most samplings have two results, those may be the two isotopes, which would be averaged as replicates."""
+    """Warn if most samplings have several results, which may be the two isotopes and not replicates."""
     fault = f"Most samplings of {analyte.name!r} have several results, which were averaged as replicates."
     warning = None
     doubts = {}

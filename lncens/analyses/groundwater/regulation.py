@@ -27,7 +27,7 @@ _USE_TOTALS = Explanation(
 FILTERED = Note("The samples were filtered.", _USE_TOTALS, code=Code.REGULATION)
 
 
-def on_alpha(alpha: float) -> list[Note]:
+def alpha_warnings(alpha: float) -> list[Note]:
     if alpha >= LEAST_ALPHA:
         return []
     rule = Explanation(
@@ -41,7 +41,7 @@ def on_alpha(alpha: float) -> list[Note]:
     ]
 
 
-def on_filtered_metals(analytes: Iterable[tuple[str, Group]]) -> list[Note]:
+def filtered_metal_warnings(analytes: Iterable[tuple[str, Group]]) -> list[Note]:
     filtered = [
         name if name != NO_KEYS else group.identity.analyte for name, group in analytes if is_filtered_metal(group)
     ]

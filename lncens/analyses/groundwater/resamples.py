@@ -25,7 +25,10 @@ _ROUTINE = re.compile(
     r"|quarterly|semiannual|annual|(field)?dup(licate)?|fd)(sample|sampling|event|monitoring)?"
     r"|sampleroutine|fieldmsrobs"  # WQX's activity types
 )
-_YES, _NO, _UNKNOWN = 1, 0, -2  # as `truth` has them
+# These are the values that `truth` returns.
+_YES = 1
+_NO = 0
+_UNKNOWN = -2
 
 
 class ResampleColumn(NamedTuple):
@@ -48,6 +51,7 @@ class ResampleColumn(NamedTuple):
         return {self.column: list(self.labels)} if self.labels else self.column
 
     def marks(self, lab: ResultsTable) -> Array:
+        """Mark the rows that are retests, and refuse a label whose meaning is not clear."""
         column = headers.column_in(lab.frame, self.column, "resample")
         if self.labels:
             return self._labelled(column)
@@ -73,6 +77,7 @@ class ResampleColumn(NamedTuple):
 
 
 def _meaning(cell: object) -> int:
+    """Read a cell as a retest, a routine sample or unknown. A blank is routine."""
     if truth(cell) != _UNKNOWN:
         return max(truth(cell), _NO)
     key = headers.key(cell)

@@ -16,7 +16,7 @@ from .history import LimitExceedances, WellHistory, beyond, sides, sides_in_seas
 from .limits import DOUBLE_QUANTIFICATION, PredictionLimit
 
 _LATEST_RETEST = (1.25 * YEAR).to_timedelta64()
-"""A later sampling clears nothing. 40 CFR 257.94(d) and 258.54(b) ask for one a year, which may slip a season."""
+"""The longest wait for a retest that clears: the year of 40 CFR 257.94(d) and 258.54(b), and a season's grace."""
 
 _EARLIER = Explanation(
     "An exceedance before the period judged does not affect the status, unless its retests fall within the period."
@@ -51,7 +51,7 @@ _NO_SEASONAL_LIMIT = Explanation(
 
 
 class Exceedance(NamedTuple):
-    """One or more samplings running that are beyond the limit."""
+    """One or more consecutive samplings that are beyond the limit, and what their retests showed."""
 
     results: str  # with their dates
     span: str  # its first day, and any last
@@ -65,6 +65,8 @@ class Exceedance(NamedTuple):
 
 @dataclass(frozen=True)
 class RetestStatus:
+    """A well's status under the retesting plan, before the checks that can withhold a pass."""
+
     claim: Outcome
     date: np.datetime64 | None = None  # of the sampling that settles it
     n_over: int = 0
@@ -75,19 +77,20 @@ class RetestStatus:
 
 
 def _first_days(days: Array, is_over: Array) -> Array:
-    """Return the first day of each result's sampling. The results are in order of date.
+    """Group results, which are in order of date, into samplings, and return the first day of each one's sampling.
 
-    A retest must also be independent of the exceedance itself, which need not be on its sampling's first day. So one
-    that confirms comes a week after the sampling's first result over the limit, and one that clears, after its last.
+    A retest must be independent of the exceeding result, which may come after its sampling's first day. So a result
+    that would confirm must come a week after the sampling's first result over the limit, and a result that would clear
+    must come a week after its last.
     """
     numbers = days.astype(np.int64).tolist()
     over_days = set(days[is_over].astype(np.int64).tolist())
     firsts: list[int] = []
     exceeding: list[int] = []  # the days of the current sampling that are over the limit
     for day in numbers:
-        waits_from = (
-            (exceeding[0] if day in over_days else exceeding[-1]) if exceeding else firsts[-1] if firsts else None
-        )
+        waits_from = firsts[-1] if firsts else None
+        if exceeding:
+            waits_from = exceeding[0] if day in over_days else exceeding[-1]
         is_new = waits_from is None or day - waits_from >= WEEK
         firsts.append(day if is_new else firsts[-1])
         exceeding = [] if is_new else exceeding
@@ -112,48 +115,53 @@ class _SamplingEvents(NamedTuple):
         days, starts = np.unique(firsts, return_index=True)
         marks = (side.over, side.hidden | side.doubtful, history.due)
         over, unknown, due = (np.logical_or.reduceat(rows, starts) for rows in marks)
-        # A resample's field duplicate does not make it routine, and nor is a routine sample a retest for its resample.
+        # A sampling is a retest if any result on its first day is marked. So an unmarked field duplicate does not make
+        # a resample routine, and a resample a few days later does not make a routine sample a retest.
         is_marked = np.logical_or.reduceat(history.resamples & (history.days == firsts), starts)
         is_late = np.r_[False, over[:-1] & (np.diff(days) > _LATEST_RETEST)] & ~over
         return cls(days, over, unknown, due, is_marked & ~is_late, is_late, firsts)
 
     def runs(self, marked: Array) -> Array:
-        """For each sampling, how many running are marked, up to and with it. A routine sampling starts afresh."""
+        """Return the length of the run of marked samplings that ends at each. A routine sampling starts a new run."""
         places = np.arange(len(marked))
         breaks = np.where(marked, np.where(self.is_retest, -1, places - 1), places)
         return places - np.maximum.accumulate(breaks)
 
     @property
-    def is_last_word(self) -> Array:
+    def has_no_retest(self) -> Array:
         """Marks the samplings that no retest follows."""
         return ~np.r_[self.is_retest[1:], False]
 
 
 def status(history: WellHistory, limit: PredictionLimit) -> RetestStatus:
-    """Earlier results count only as the start of a run that goes on into the period."""
+    """Apply the retesting plan to a well's results.
+
+    Results from before the period count only if they start a run of exceedances that continues into it.
+    """
     due = history.due
     if np.isnan(limit.value):
         return RetestStatus(Outcome.OPEN, cause="there is no usable background")
-    side, word = sides(history, limit), "Outside the limits" if limit.is_two_sided else "Over the limit"
+    side = sides(history, limit)
+    word = "Outside the limits" if limit.is_two_sided else "Over the limit"
     notes: list[Message] = []
     before = []
     if (side.over & ~due).any():
         earlier = _SamplingEvents.of(history, side)
         confirmations = earlier.days[~earlier.due & (earlier.runs(earlier.over) > limit.retests)]
         outcome = f" An exceedance was last confirmed on {confirmations[-1]}." if len(confirmations) else ""
-        unanswered = earlier.days[~earlier.due & earlier.over & earlier.is_last_word]
+        unanswered = earlier.days[~earlier.due & earlier.over & earlier.has_no_retest]
         if len(unanswered) and not len(confirmations):
             outcome = f" The exceedance of {unanswered[-1]} was never settled by a retest."
         text = f"{word} before the period: {history.named(side.over & ~due, most=1)}.{outcome}"
         before.append(Note(text, _EARLIER, code=Code.RETEST))
     if not due.any():
         return RetestStatus(Outcome.OPEN, notes=tuple(before), cause="no result is due to be judged")
-    rounds = _SamplingEvents.of(history, side)
-    if rounds.due.sum() < due.sum():
+    events = _SamplingEvents.of(history, side)
+    if events.due.sum() < due.sum():
         notes.append(_ONE_SAMPLING)
-    claim, settling = _claim(rounds, limit.retests)
-    found = _exceedances(history, side, rounds, limit.retests)
-    confirmed = rounds.days[rounds.due & (rounds.runs(rounds.over) > limit.retests)]
+    claim, settling = _outcome(events, limit.retests)
+    found = _exceedances(history, side, events, limit.retests)
+    confirmed = events.days[events.due & (events.runs(events.over) > limit.retests)]
     if claim is Outcome.FAILS:
         days = ", ".join(str(one.confirmed) for one in found if one.confirmed is not None)
         notes.append(Note(f"Exceedance confirmed on {days}.", code=Code.RETEST))
@@ -161,9 +169,9 @@ def status(history: WellHistory, limit: PredictionLimit) -> RetestStatus:
     if side.over.any():
         cleared = ", which no retest confirmed" if claim is Outcome.PASSES else ""
         notes.append(Note(f"{word}: {history.named(side.over, most=None)}{cleared}.", code=Code.EXCEEDANCES))
-    if claim is Outcome.FAILS_UNCONFIRMED and settling < len(rounds.days) - 1:
-        notes.append(_on_no_retest(rounds, settling))
-    notes += _unsettled(history, side, limit, claim)
+    if claim is Outcome.FAILS_UNCONFIRMED and settling < len(events.days) - 1:
+        notes.append(_no_retest_note(events, settling))
+    notes += _unsettled_notes(history, side, limit, claim)
     n_over = int(beyond(history, limit, side).sum())
     is_estimate = history.estimates & (limit.method == DOUBLE_QUANTIFICATION)
     blocking_notes = {
@@ -173,7 +181,7 @@ def status(history: WellHistory, limit: PredictionLimit) -> RetestStatus:
     }
     return RetestStatus(
         claim=claim,
-        date=rounds.days[settling],
+        date=events.days[settling],
         n_over=n_over,
         notes=(*notes, *before),
         exceedances=found,
@@ -184,9 +192,10 @@ def status(history: WellHistory, limit: PredictionLimit) -> RetestStatus:
     )
 
 
-def _on_no_retest(rounds: _SamplingEvents, exceedance: int) -> Message:
-    day, following = rounds.days[exceedance : exceedance + 2]
-    if not rounds.is_late[exceedance + 1]:
+def _no_retest_note(events: _SamplingEvents, exceedance: int) -> Message:
+    """Say why the sampling that followed an exceedance does not count as its retest."""
+    day, following = events.days[exceedance : exceedance + 2]
+    if not events.is_late[exceedance + 1]:
         return Note(
             f"The next sampling after {day} was a routine one, so that exceedance has not been retested.",
             Explanation("When the table marks its resamples, only a marked one can confirm or clear an exceedance."),
@@ -201,47 +210,54 @@ def _on_no_retest(rounds: _SamplingEvents, exceedance: int) -> Message:
     )
 
 
-def _claim(rounds: _SamplingEvents, retests: int) -> tuple[Outcome, int]:
-    """Return the status, and the sampling that settles it.
+def _outcome(events: _SamplingEvents, retests: int) -> tuple[Outcome, int]:
+    """Return the status, and the index of the sampling that settles it.
 
-    A well passes only if it would with every unknown over the limit, and fails only if it would with none.
+    Some results could be on either side of the limit. A well passes only if it would with all of those over the limit,
+    and fails only if it would with none of them over it.
     """
-    confirmed = np.flatnonzero(rounds.due & (rounds.runs(rounds.over) > retests))
+    confirmed = np.flatnonzero(events.due & (events.runs(events.over) > retests))
     if len(confirmed):
         return Outcome.FAILS, confirmed[0]
-    unanswered = rounds.due & rounds.is_last_word
-    possible = rounds.due & (rounds.runs(rounds.over | rounds.unknown) > retests)
+    unanswered = events.due & events.has_no_retest
+    possible = events.due & (events.runs(events.over | events.unknown) > retests)
     for claim, marked in (
-        (Outcome.FAILS_UNCONFIRMED, unanswered & rounds.over),
-        (Outcome.OPEN, (unanswered & rounds.unknown) | possible),
+        (Outcome.FAILS_UNCONFIRMED, unanswered & events.over),
+        (Outcome.OPEN, (unanswered & events.unknown) | possible),
     ):
         if marked.any():
             return claim, np.flatnonzero(marked)[-1]
-    return Outcome.PASSES, len(rounds.days) - 1
+    return Outcome.PASSES, len(events.days) - 1
 
 
 def _exceedances(
-    history: WellHistory, side: LimitExceedances, rounds: _SamplingEvents, retests: int
+    history: WellHistory, side: LimitExceedances, events: _SamplingEvents, retests: int
 ) -> tuple[Exceedance, ...]:
-    """Every run of exceedances that reaches into the period, with what became of it."""
-    runs, is_last_word, found = rounds.runs(rounds.over), rounds.is_last_word, []
-    for end in np.flatnonzero(rounds.due & rounds.over & (np.r_[runs[1:], 0] <= runs)):
-        start, confirmed, is_cleared = end - runs[end] + 1, None, False
+    """Return every run of exceedances that reaches into the period, with its outcome."""
+    runs = events.runs(events.over)
+    has_no_retest = events.has_no_retest
+    found = []
+    for end in np.flatnonzero(events.due & events.over & (np.r_[runs[1:], 0] <= runs)):
+        start = end - runs[end] + 1
+        confirmed = None
+        is_cleared = False
         if runs[end] > retests:
-            confirmed = rounds.days[max(start + retests, rounds.due.argmax())]
+            confirmed = events.days[max(start + retests, events.due.argmax())]
             outcome = f"confirmed on {confirmed}"
-        elif is_last_word[end]:
+        elif has_no_retest[end]:
             outcome = "retest needed" if end == len(runs) - 1 else "not retested"
         else:
-            is_cleared = not rounds.unknown[end + 1]
-            outcome = f"{'cleared' if is_cleared else 'not settled'} by the retest of {rounds.days[end + 1]}"
-        rows = side.over & (rounds.firsts >= rounds.days[start]) & (rounds.firsts <= rounds.days[end])
-        span = " to ".join(dict.fromkeys(map(str, rounds.days[[start, end]])))
+            is_cleared = not events.unknown[end + 1]
+            outcome = f"{'cleared' if is_cleared else 'not settled'} by the retest of {events.days[end + 1]}"
+        rows = side.over & (events.firsts >= events.days[start]) & (events.firsts <= events.days[end])
+        span = " to ".join(dict.fromkeys(map(str, events.days[[start, end]])))
         found.append(Exceedance(history.named(rows, most=None), span, outcome, confirmed, is_cleared))
     return tuple(found)
 
 
-def _unsettled(history: WellHistory, side: LimitExceedances, limit: PredictionLimit, claim: Outcome) -> list[Message]:
+def _unsettled_notes(
+    history: WellHistory, side: LimitExceedances, limit: PredictionLimit, claim: Outcome
+) -> list[Message]:
     """List every result that is neither a pass nor an exceedance, with the reason."""
     notes: list[Message] = [
         Note(f"{reason}: {history.named(rows)}.", explanation, code=code)
@@ -257,7 +273,7 @@ def _unsettled(history: WellHistory, side: LimitExceedances, limit: PredictionLi
             text = f"A retest needs a detection limit of at most {_rounded_down(needed)}."
             notes.append(Note(text, code=Code.HIGH_LIMITS))
         if claim is Outcome.OPEN:
-            notes += _later_period(history, side.hidden)
+            notes += _later_period_advice(history, side.hidden)
     estimates = (history.results.low > 0) & ~np.any(side, axis=0) & history.due
     if limit.method == DOUBLE_QUANTIFICATION and estimates.any():
         text = f"Only estimated, and under the background's detection limit: {history.named(estimates)}."
@@ -289,7 +305,7 @@ def _doubtful_kinds(
     ]
 
 
-def _later_period(history: WellHistory, hidden: Array) -> list[Message]:
+def _later_period_advice(history: WellHistory, hidden: Array) -> list[Message]:
     """Suggest judging only the later samplings, since detection limits tend to fall over the years."""
     later = history.days[history.days > history.days[hidden][-1]]
     if not len(later):
@@ -298,5 +314,6 @@ def _later_period(history: WellHistory, hidden: Array) -> list[Message]:
 
 
 def _rounded_down(value: float) -> str:
+    """Write a value to three significant figures, rounded down so that a detection limit there is low enough."""
     step = 10.0 ** (np.floor(np.log10(value)) - 2)
     return f"{np.floor(value / step * (1 + 1e-12)) * step:.3g}"

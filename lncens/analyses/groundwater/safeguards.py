@@ -1,4 +1,4 @@
-"""Ways in which a prediction limit can clear a well for the wrong reason."""
+"""Checks that withhold a pass when a prediction limit would clear a well for the wrong reason."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from .prediction_background import PredictionBackground
 from .retesting import status
 from .seasons import quarters_of
 
-_RECURRING = 3  # So many cleared exceedances withhold a pass, if they are also one in so many of the samplings.
+_RECURRING = 3  # Three cleared exceedances withhold a pass, if they are also at least a third of the samplings.
 _LOOK_BACK = np.timedelta64(731, "D")  # two years
 _HALF_YEAR = np.timedelta64(183, "D")
 
@@ -27,20 +27,22 @@ _RETEST_IN_SEASON = Explanation(
 )
 
 
-def against_a_pass(history: WellHistory, background: PredictionBackground) -> list[Message]:
+def reasons_to_withhold_a_pass(history: WellHistory, background: PredictionBackground) -> list[Message]:
+    """Return every reason why this background should not clear this well."""
     return [
-        *_too_wide(history, background),
-        *_on_a_short_background(history, background),
-        *_on_a_lone_result(history, background),
-        *_on_an_outdated_background(history, background),
-        *in_season(history, background),
-        *_on_a_seasons_exceedances(*_by_season(history, background)),
+        *_borrowed_spread_doubts(history, background),
+        *_short_background_doubts(history, background),
+        *_lone_result_doubts(history, background),
+        *_outdated_background_doubts(history, background),
+        *seasonal_doubts(history, background),
+        *_one_season_doubts(*_by_season(history, background)),
     ]
 
 
-def _too_wide(history: WellHistory, background: PredictionBackground) -> list[Message]:
-    """A spread that the background contradicts must not be what clears a result beyond all of the background's."""
-    due, usual = history.results[history.first :], background.taken.results
+def _borrowed_spread_doubts(history: WellHistory, background: PredictionBackground) -> list[Message]:
+    """Withhold a pass that needs a borrowed spread wider than the background's own results support."""
+    due = history.results[history.first :]
+    usual = background.taken.results
     contradictions = with_code(background.limit.notes, Code.NARROWER_SPREAD)
     if not contradictions or not len(due):
         return []
@@ -49,9 +51,10 @@ def _too_wide(history: WellHistory, background: PredictionBackground) -> list[Me
 
 
 def recurring(history: WellHistory, background: PredictionBackground) -> list[Note]:
-    """Retests excuse a chance exceedance, and not results that keep going beyond all of the background.
+    """Withhold a pass from a well that keeps exceeding both the limit and every background result.
 
-    An annual report judges only a year, so this looks back before the period too.
+    Retests excuse only a chance exceedance. An annual report judges one year, so this also looks at the results before
+    the period.
     """
     results = history.results
     usual = background.taken.results
@@ -76,8 +79,8 @@ def recurring(history: WellHistory, background: PredictionBackground) -> list[No
     return [Note(text, advice, code=Code.CONTRADICTED)]
 
 
-def _on_a_short_background(history: WellHistory, background: PredictionBackground) -> list[Message]:
-    """The fewer the samplings, the higher the limit, and that must not be what clears a well."""
+def _short_background_doubts(history: WellHistory, background: PredictionBackground) -> list[Message]:
+    """Withhold a pass if a short background's limit is high enough to clear a result twice its largest."""
     top = largest_known(background.taken.results)
     latest = history.days == history.days[-1]
     if not background.is_short or background.is_normal or not (history.results.low[latest] > FAR_OVER * top).any():
@@ -89,8 +92,8 @@ def _on_a_short_background(history: WellHistory, background: PredictionBackgroun
     return [Note(text, SHORT_BACKGROUND, code=Code.BACKGROUND)]
 
 
-def _on_a_lone_result(history: WellHistory, background: PredictionBackground) -> list[Message]:
-    """A limit that is the background's largest result must not clear a well that is steadily over all the others."""
+def _lone_result_doubts(history: WellHistory, background: PredictionBackground) -> list[Message]:
+    """Withhold a pass if the limit is one high background result, without which the well would fail."""
     if background.limit.method != LARGEST or background.outliers or len(background.taken.results) < 2:
         return []
     top = background.lone_highest
@@ -103,15 +106,18 @@ def _on_a_lone_result(history: WellHistory, background: PredictionBackground) ->
     return [Note(text, LONE_RESULT, code=Code.BACKGROUND)]
 
 
-def _on_an_outdated_background(history: WellHistory, background: PredictionBackground) -> list[Message]:
-    """Old, high results must not be what clears a well. Earlier samplings are not held to the later background."""
+def _outdated_background_doubts(history: WellHistory, background: PredictionBackground) -> list[Message]:
+    """Withhold a pass if the well fails against the later half of a background that trends.
+
+    Only the well's samplings from that later half onwards are compared with it.
+    """
     older = background.earlier_half
     if not older:
         return []
     later = max(history.first, int(np.count_nonzero(history.dates < background.taken.dates[len(older)])))
     if status(history._replace(first=later), background.limit_without(older)).claim is not Outcome.FAILS:
         return []
-    return [background.on_its_later_half("an exceedance would be confirmed")]
+    return [background.later_half_doubt("an exceedance would be confirmed")]
 
 
 def _by_season(history: WellHistory, background: PredictionBackground) -> tuple[WellHistory, PredictionLimit]:
@@ -121,8 +127,8 @@ def _by_season(history: WellHistory, background: PredictionBackground) -> tuple[
     return history._replace(seasons=quarters_of(history.dates)), background.quarterly_limit
 
 
-def _on_a_seasons_exceedances(history: WellHistory, limit: PredictionLimit) -> list[Message]:
-    """A release that shows in one season is cleared by the next, year after year."""
+def _one_season_doubts(history: WellHistory, limit: PredictionLimit) -> list[Message]:
+    """Withhold a pass if a release may show in one season only, and be cleared each year by the next season."""
     over, _, doubtful = sides(history, limit)
     for season, own_limit in limit.by_season.items():
         own = history.seasons == season
@@ -147,8 +153,8 @@ def _on_a_seasons_exceedances(history: WellHistory, limit: PredictionLimit) -> l
     return []
 
 
-def in_season(history: WellHistory, background: PredictionBackground) -> list[Message]:
-    """A limit for the whole year must not be what clears a well whose background is clearly seasonal."""
+def seasonal_doubts(history: WellHistory, background: PredictionBackground) -> list[Message]:
+    """Withhold a pass if the background is clearly seasonal, and the well would fail against quarterly limits."""
     if background.quarterly_limit is None:
         return []
     found = status(*_by_season(history, background))
@@ -163,7 +169,10 @@ def in_season(history: WellHistory, background: PredictionBackground) -> list[Me
 
 
 def may_exceed(newer: Group, background: PredictionBackground) -> bool:
-    """Is any newer result in doubt, or is more than one beyond the limit? A single one may be chance."""
+    """Test whether the newer results may hold a real exceedance, which must not join the background.
+
+    They may if any is in doubt, or if more than one is beyond the limit. A single one may be chance.
+    """
     history, limit = _by_season(WellHistory.of(newer, None), background)
     if limit.bounds is None:
         return True

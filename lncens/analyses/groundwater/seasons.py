@@ -17,8 +17,16 @@ from ...inference.prediction_methods import mu_and_sigma
 from ...inference.problems.regression import Regression
 from ..distribution_free import largest_known
 from ..scales import Scale, format_limit, is_nondetect
-from .background import differ
-from .limits import LARGEST, LimitRequirements, OneSidedLimit, ParametricFit, PredictionLimit, fitted_limit, trusted
+from .background import groups_differ
+from .limits import (
+    LARGEST,
+    LimitRequirements,
+    OneSidedLimit,
+    ParametricFit,
+    PredictionLimit,
+    fitted_limit,
+    fitted_or_ranked,
+)
 
 USE_SEASONS = Note(" To give each season its own limit, give ", Option(season="quarter"), ".")
 
@@ -64,14 +72,18 @@ class SeasonalFit(NamedTuple):
 
     @property
     def effects(self) -> Array:
-        """Each result's season's level, on the scale of the fit. A season with none gets their average."""
+        """For each result, its season's level less the average level, on the scale of the fit.
+
+        It is 0 for a season that has no level.
+        """
         levels = np.array([mu_and_sigma(self.regression.at(row))[0] for row in np.eye(len(self.fitted))])
         return (self.seasons[:, None] == self.fitted) @ (levels - levels.mean())
 
     def limit(self, task: LimitRequirements, misfit: str) -> PredictionLimit:
+        """Return a limit for each season, within one that serves for any other. They assume nothing of the spread."""
         task = replace(task, spread=None, max_gsd=None)
         by_season = {
-            float(season): trusted(
+            float(season): fitted_or_ranked(
                 fitted_limit(self.regression.at(row), self.scale, task),
                 self.results[self.seasons == season],
                 task,
@@ -86,13 +98,16 @@ class SeasonalFit(NamedTuple):
 
 
 def _nondetect_seasons(results: CensoredArray, seasons: Array, fitted: Array) -> list[float]:
-    """Return the seasons that have no level because their results are nondetects, and not for want of samplings."""
+    """Return the seasons that were sampled often enough, but have too few detects for a fitted level."""
     labels, counts = np.unique(seasons[is_nondetect(results) & ~np.isnan(seasons)], return_counts=True)
     return labels[(counts >= _FEWEST_DETECTS) & ~np.isin(labels, fitted)].tolist()
 
 
 def _limit_of_a_nondetect_season(results: CensoredArray, spanning: PredictionLimit) -> PredictionLimit:
-    """The other seasons' limits are too high to clear a result here, but one beyond them all is an exceedance."""
+    """Return the limit of a season whose background is mostly nondetects.
+
+    The other seasons' limits are too high to clear a result in it, but a result beyond them all is an exceedance.
+    """
     top = min(largest_known(results), spanning.upper.passes)
     note = Note(
         f"The background is mostly nondetects, so a result passes only up to {format_limit(top)}. It is an exceedance "
@@ -111,7 +126,10 @@ def _limit_of_a_nondetect_season(results: CensoredArray, spanning: PredictionLim
 
 
 def _spanning(by_season: dict[float, PredictionLimit]) -> PredictionLimit:
-    """In a season with no limit of its own, a result passes if it would in every season, and fails likewise."""
+    """Return the limit for a season with none of its own.
+
+    A result there passes if it would in every season, and is an exceedance if it would be in every season.
+    """
     limits = list(by_season.values())
     highest = max(limits, key=lambda limit: limit.value)
     uppers = np.array([limit.upper for limit in limits])
@@ -126,14 +144,15 @@ def _spanning(by_season: dict[float, PredictionLimit]) -> PredictionLimit:
 
 
 def quarters_of(dates: Array) -> Array:
+    """Number each date's quarter of the year, from 0 to 3."""
     return (dates.astype("datetime64[M]").astype(np.int64) % 12 // 3).astype(float)
 
 
 def is_seasonal(rows: tuple[Array, Array, Array], dates: Array) -> bool:
-    """Do the quarters of the year clearly differ?"""
+    """Test whether the quarters of the year clearly differ, among those sampled in at least two years."""
     quarters = quarters_of(dates)
     years = dates.astype("datetime64[Y]")
     repeated = [one for one in np.unique(quarters) if len(np.unique(years[quarters == one])) >= _FEWEST_YEARS]
     used = np.isin(quarters, repeated)
     low, high, limit = rows
-    return differ((low[used], high[used], limit[used]), quarters[used])
+    return groups_differ((low[used], high[used], limit[used]), quarters[used])

@@ -1,4 +1,4 @@
-"""A site's table as analytes, backgrounds and compliance wells. Monitoring and assessment share this."""
+"""Splits a site's table into analytes, backgrounds and compliance wells, for monitoring and for assessment."""
 
 import datetime
 import itertools
@@ -34,6 +34,7 @@ _Background = TypeVar("_Background", bound=Background)
 
 
 def day_text(date: np.datetime64 | None) -> str | None:
+    """Return a date as 2025-03-31."""
     return None if date is None else str(date.astype("datetime64[D]"))
 
 
@@ -57,6 +58,8 @@ class Analyte(NamedTuple):
 
 @dataclass(frozen=True)
 class Site:
+    """A site's table, split by analyte and well, with the two dates that bound its periods."""
+
     split: GroupedTable
     analytes: list[Analyte]
     since: np.datetime64 | None
@@ -66,7 +69,7 @@ class Site:
     def of(cls, split: GroupedTable, columns: Columns, design: SiteSettings) -> "Site":
         if not len(split.keys.columns) and split.groups[0].error_note:
             raise DataError(split.groups[0].error_note)
-        is_background = _among(split.places, design.background)
+        is_background = _mark_background(split.places, design.background)
         if is_background.all():
             raise DataError(
                 "Every well is a background well, so there is nothing to judge. Name only the upgradient wells as "
@@ -80,9 +83,9 @@ class Site:
                 f"since: no result is dated {design.since} or later, so there is nothing to judge. Give an earlier "
                 "date."
             )
-        twins = _twins(split.places, ~is_background)
+        lookalikes = _lookalike_wells(split.places, ~is_background)
         analytes = [
-            _analyte(name, group, split.places, is_background, twins)
+            _analyte(name, group, split.places, is_background, lookalikes)
             for name, group in zip(labels_of(split.keys), split.groups)
         ]
         return cls(split, analytes, since, until)
@@ -101,7 +104,7 @@ class Site:
 
     @property
     def facts(self) -> dict[str, Any]:
-        """What `SiteFindings` are made with."""
+        """The keyword arguments that every `SiteFindings` needs."""
         periods = {"since": self.since, "until": self.until}
         return self.split.facts | {"keys": self.keys, "places": self.well_names, **periods}
 
@@ -109,7 +112,7 @@ class Site:
         return np.zeros(len(dates), dtype=bool) if self.until is None else dates.astype("M8[D]") > self.until
 
     def background_of(self, analyte: Analyte) -> Group:
-        """The background wells' results up to the background's last day."""
+        """Return the background wells' results up to the background's last day."""
         group = analyte.upgradient
         return (
             group
@@ -154,11 +157,12 @@ def site_spec(
 
 
 def in_period(well: Group, since: np.datetime64 | None) -> Group:
+    """Return a well without its results from before the period judged."""
     return well if since is None else well.leave_out(ExclusionReason.BEFORE_PERIOD, "date", lambda dates: dates < since)
 
 
-def on_absence(well: Group, background_rows: int = 0) -> list[Message]:
-    """Say why a well has nothing to judge, if it has not. Some of its rows may have gone to its own background."""
+def no_result_notes(well: Group, background_rows: int = 0) -> list[Message]:
+    """If a well has no result to judge, say why. `background_rows` counts those used as its own background."""
     if len(well.results):
         return []
     has_rows = well.account.rows or background_rows
@@ -168,21 +172,24 @@ def on_absence(well: Group, background_rows: int = 0) -> list[Message]:
     return [Note(text, code=Code.NOT_DUE)]
 
 
-def _twins(names: pd.Series, among: Array) -> list[tuple[int, int]]:
-    """Return the pairs of wells whose names look alike, each both ways round."""
-    alike, doubted = number_similar_labels(names), np.flatnonzero(has_lookalike(names) & among).tolist()
+def _lookalike_wells(names: pd.Series, among: Array) -> list[tuple[int, int]]:
+    """Return the pairs of wells whose names may be two spellings of one, with each pair in both orders."""
+    alike = number_similar_labels(names)
+    doubted = np.flatnonzero(has_lookalike(names) & among).tolist()
     return [(one, twin) for one, twin in itertools.permutations(doubted, 2) if alike[one] == alike[twin]]
 
 
-def _analyte(name: str, whole: Group, names: pd.Series, is_background: Array, twins: list[tuple[int, int]]) -> Analyte:
-    """Every compliance well gets a part, even if it has no row for this analyte."""
+def _analyte(
+    name: str, whole: Group, names: pd.Series, is_background: Array, lookalikes: list[tuple[int, int]]
+) -> Analyte:
+    """Split one analyte's rows by well. Every compliance well gets a group, even if that is empty."""
     title = names.name
     group = whole.leave_out(ExclusionReason.NO_WELL, "place", np.isnan).leave_out(
         ExclusionReason.NO_DATE, "date", np.isnat
     )
     upgradient = group.part("place", partial(np.isin, test_elements=np.flatnonzero(is_background)), title)
     wells = {int(k): group.part("place", partial(np.equal, k), title) for k in np.flatnonzero(~is_background)}
-    for one, twin in twins:
+    for one, twin in lookalikes:
         if wells[twin].account.rows:
             wells[one] = wells[one].beside(wells[twin], names[twin])
     unnamed = group.part("place", np.isnan, title)
@@ -197,7 +204,9 @@ def _analyte(name: str, whole: Group, names: pd.Series, is_background: Array, tw
     return Analyte(name, replace(whole, remarks=remarks), replace(upgradient, remarks=remarks), wells)
 
 
-def _among(wells: pd.Series, background: Iterable[Hashable] | None) -> Array:
+def _mark_background(wells: pd.Series, background: Iterable[Hashable] | None) -> Array:
+    """Mark the wells that are named as background, and refuse a name that is not a well's."""
+
     def text(name: Hashable) -> str:
         return f"{name:.15g}" if isinstance(name, float) else str(name)
 
@@ -215,12 +224,12 @@ def _among(wells: pd.Series, background: Iterable[Hashable] | None) -> Array:
 
 
 def _last_day(given: Date | None) -> Date | None:
-    """A year or a month runs to its end."""
+    """Return the last day of a year or a month, and any other date unchanged."""
     return pd.Period(str(given)).end_time.normalize() if re.fullmatch(r"(19|20)\d\d(-\d\d)?", str(given)) else given
 
 
 def _date_option(name: str, given: Date | None, order: DateOrder, column: pd.Series) -> np.datetime64 | None:
-    """Read a date in the order that the table's own have, if they show one."""
+    """Read a date option, with day and month in the same order as in the table's own dates."""
     if given is None:
         return None
     cell = pd.Series([given], name=name)

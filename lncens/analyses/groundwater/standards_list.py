@@ -39,6 +39,8 @@ _AREA = r"(site|facility|area|zone|aquifer)(id|name|code)?"
 
 @dataclass(frozen=True)
 class StandardsList:
+    """The standards as the user gave them, and the file that they came from, if any."""
+
     entries: StandardsEntries
     needs_unit: bool = False  # A number that is typed is in the results' unit. One in a table was made for any file.
     file: str | None = None
@@ -71,7 +73,7 @@ class StandardsList:
         return places
 
     def conditions(self, lab: ResultsTable, keys: Sequence[Hashable]) -> dict[str, Hashable | None]:
-        """Return the list's columns that say where a standard applies, each with the data's, if they have one.
+        """Map each column of the list that says where a standard applies to the data's matching column, or to None.
 
         `keys` are the data's columns of analytes and, last, of wells.
         """
@@ -90,7 +92,7 @@ class StandardsList:
     def settled(
         self, places: Array, group: Group, lab: ResultsTable, conditions: Mapping[str, Hashable | None]
     ) -> GroupStandard:
-        """Return the standard that some entries give a group, in its results' unit."""
+        """Return the standard that the entries at `places` give a group, converted to its results' unit."""
         entries = self.entries
         written = entries.written
         places = places[written.is_given[places] | pd.notna(written.row_errors[places])]
@@ -114,22 +116,24 @@ class StandardsList:
                 text = f"No standard applies here, as the list gives this analyte one only where {name!r} is {only}."
                 return GroupStandard(None, (Note(text, code=Code.NO_STANDARD),))
         # Of a total and a dissolved standard, say, the one that suits the results applies.
-        suits = np.array([not conflicts(group.statements or (), self._said(place), "standard") for place in places])
+        suits = np.array(
+            [not conflicts(group.statements or (), self._statements_of(place), "standard") for place in places]
+        )
         places = places[suits] if suits.any() else places
         is_bare = (written.units[places] == "") & pd.isna(written.row_errors[places])
         if self.needs_unit and group.unit and is_bare.any() and not group.identity.is_ph:
             text = f"The table of standards gives no unit for this analyte, whose results are in {group.unit}."
             advice = Explanation("A standard with no unit is not applied. Add a column of units to the standards.")
             return GroupStandard(None, doubts=(Note(text, advice, code=Code.STANDARDS),))
-        said = [statement for place in places for statement in entries.statements[place]]
-        found = RowStandards("standard", written, written.units != "").settled(places, group, said)
+        stated = [statement for place in places for statement in entries.statements[place]]
+        found = RowStandards("standard", written, written.units != "").settled(places, group, stated)
         doubts = [*found.doubts, *(doubt for place in places for doubt in entries.doubts[place])]
         return GroupStandard(
             found.bounds, (*found.remarks, *assumed), tuple(Note(one, code=Code.STANDARDS) for one in doubts)
         )
 
     def unapplied(self, lab: ResultsTable, conditions: Mapping[str, Hashable | None], used: set[int]) -> list[str]:
-        """Name the wells or other labels that have their own standard, and are not in the table under that name."""
+        """Warn of each well or other label that has its own standard in the list, but is not in the results."""
         warnings = []
         for name, own in conditions.items():
             if own is not None:
@@ -143,7 +147,8 @@ class StandardsList:
                     )
         return warnings
 
-    def _said(self, place: int) -> list[Statement]:
+    def _statements_of(self, place: int) -> list[Statement]:
+        """Return what an entry states about its standard's unit, basis and fraction."""
         return [*self.entries.statements[place], *statements.in_unit(self.entries.written.units[place])]
 
     def unmatched(self, used: set[int], labels: list[str]) -> dict[str, list[str]]:
@@ -158,12 +163,12 @@ class StandardsList:
 
 
 def _names_wells(cells: pd.Series, wells: pd.Series) -> bool:
-    """Does a column name one of the wells, whatever its header? A bare number could be anything else."""
+    """Test whether a column's cells name any of the wells. Bare numbers do not count, as they could be anything."""
     present = {key for key in map(headers.key, map(label_text, wells.unique())) if not key.isdigit() and len(key) > 1}
     return any(_labels_in(cell) & present for cell in cells.unique())
 
 
 def _labels_in(cell: str) -> set[str]:
-    """Read a cell such as "MW-1, MW-2" as letters and digits. One that is blank or says "All" names none."""
+    """Return the labels in a cell such as "MW-1, MW-2", as letters and digits. A blank or "All" has none."""
     parts = {headers.key(part) for part in [cell, *re.split(r"[,;]| and ", cell)]} - {""}
     return set() if headers.is_like(cell, "all(wells|others?)?|any|default|others?") else parts

@@ -68,8 +68,8 @@ def from_mapping(given: Mapping[Hashable, object] | pd.Series, decimal: str | No
     header = label_text(getattr(given, "name", None))  # A Series may be a column such as "MCL (ug/L)".
     written = read_standards(values, rows, decimal).under_header(header)
     written = _with_units(written, [headers.unit_in(header)] * len(labels), list(map(headers.unit_in, labels)))
-    said = [(*statements.in_label(label), *statements.in_label(header)) for label in labels]
-    return StandardsEntries(labels, written, said, pd.DataFrame(), [[] for _ in labels])
+    stated = [(*statements.in_label(label), *statements.in_label(header)) for label in labels]
+    return StandardsEntries(labels, written, stated, pd.DataFrame(), [[] for _ in labels])
 
 
 def from_table(
@@ -89,38 +89,40 @@ def from_table(
         return _with_units(written, *in_column, [in_headers[name]] * len(frame), list(map(headers.unit_in, labels)))
 
     parts = [read(name) for name in values]
-    said = [statements.in_label(label) for label in labels]
+    stated = [statements.in_label(label) for label in labels]
     found: list[_Doubt] = []
     for name in values if unit else ():
-        found += _on_two_units(name, in_headers[name], frame[unit])
+        found += _unit_doubts(name, in_headers[name], frame[unit])
     for name, column in others.items():
         if statements.qualifies(name, column.unique()):
-            said = [(*own, *statements.of_a_standard(name, cell, name)) for own, cell in zip(said, column)]
+            stated = [(*own, *statements.of_a_standard(name, cell, name)) for own, cell in zip(stated, column)]
         parts = [part.directed_by(column) for part in parts]
     for name, column in others.items():
-        found += _on_remarks(column, parts[0])
+        found += _remark_doubts(column, parts[0])
         is_named = headers.is_like(name, names.LISTED_STANDARD)
         if (is_named or not headers.is_like(name, _NO_STANDARD)) and _holds_standards(frame[name]):
-            found += _on_a_second_standard(name, read(name), values[0], parts[0])
+            found += _second_standard_doubts(name, read(name), values[0], parts[0])
     doubts: list[list[Message]] = [[] for _ in labels]
     for row, doubt in found:
         doubts[row].append(doubt)
     # A row with a minimum and a maximum in two columns becomes two entries.
     whole = ParsedStandards(*(np.concatenate([vars(part)[field] for part in parts]) for field in vars(parts[0])))
-    with_headers = [(*own, *statements.in_label(name)) for name in values for own in said]
+    with_headers = [(*own, *statements.in_label(name)) for name in values for own in stated]
     return StandardsEntries(
         labels * len(parts), whole, with_headers, pd.concat([others] * len(parts)), doubts * len(parts)
     )
 
 
-def _on_two_units(name: str, in_header: str, units: pd.Series) -> Iterator[_Doubt]:
+def _unit_doubts(name: str, in_header: str, units: pd.Series) -> Iterator[_Doubt]:
+    """Doubt each row whose unit differs from the one in the header of the standards."""
     for row, own in enumerate(text(units)):
         # A header's unit cannot be meant for a row of another kind, such as radioactivity.
         if in_header and own and conversion(own, in_header) > 0 and conversion(own, in_header) != 1:
             yield row, f"The header {name!r} says {in_header}, but {units.name!r} says {own}. Correct one of them."
 
 
-def _on_remarks(column: pd.Series, standards: ParsedStandards) -> Iterator[_Doubt]:
+def _remark_doubts(column: pd.Series, standards: ParsedStandards) -> Iterator[_Doubt]:
+    """Doubt each row whose remark suggests that its standard is not a current maximum for the mean."""
     for row, cell in enumerate(column):
         if _MENTIONS_A_MINIMUM.search(cell) and not standards.is_direction_stated[row]:
             fault = f"{column.name!r} mentions a minimum, yet the standard was taken as a maximum."
@@ -133,9 +135,10 @@ def _on_remarks(column: pd.Series, standards: ParsedStandards) -> Iterator[_Doub
                 yield row, Note(f"In the list of standards, {column.name!r} says {cell!r}.", remedy)
 
 
-def _on_a_second_standard(
+def _second_standard_doubts(
     name: str, second: ParsedStandards, used_name: str, used: ParsedStandards
 ) -> Iterator[_Doubt]:
+    """Doubt each row where another column gives a standard that may be lower than the one used."""
     factors = np.array([conversion(*pair) if all(pair) else 1.0 for pair in zip(second.units, used.units)])
     may_be_lower = (scaled(second.maxima, factors) < used.maxima) | (second.is_given & np.isnan(factors))
     fault = f"The standard was taken from {used_name!r}, yet {name!r} gives another that may be lower."
@@ -144,7 +147,7 @@ def _on_a_second_standard(
 
 
 def _holds_standards(column: pd.Series) -> bool:
-    """Are its cells numbers, or numbers with a unit?"""
+    """Test whether a column's cells are numbers, or numbers with a unit."""
     return holds_results(column) or any(is_amount(cell) and "/" in cell for cell in column.map(label_text).unique())
 
 
@@ -158,12 +161,12 @@ def _with_units(written: ParsedStandards, *sources: list[str]) -> ParsedStandard
 
 def _roles(columns: list[str]) -> tuple[str, str | None, list[str]]:
     """Return the columns of the analytes, of any units, and of the standards, which may be a minimum and a maximum."""
-    unit = _one(columns, rf"({names.LISTED_STANDARD})?({names.UNIT})", "unit")
-    analyte = _one(columns, rf"{names.ANALYTE}|name", "analyte")
-    value = _one(columns, names.LISTED_STANDARD, "value")
+    unit = _only_column(columns, rf"({names.LISTED_STANDARD})?({names.UNIT})", "unit")
+    analyte = _only_column(columns, rf"{names.ANALYTE}|name", "analyte")
+    value = _only_column(columns, names.LISTED_STANDARD, "value")
     spare = [name for name in columns if name not in (unit, analyte, value)]
-    minimum = _one(spare, MINIMUM_COLUMN, "minimum")
-    maximum = _one(spare, MAXIMUM_COLUMN, "maximum")
+    minimum = _only_column(spare, MINIMUM_COLUMN, "minimum")
+    maximum = _only_column(spare, MAXIMUM_COLUMN, "maximum")
     values = [name for name in (value, maximum, minimum) if name is not None]
     others = [name for name in spare if name not in values]
     if (analyte is None) + (not values) == len(others):  # What is left can only be what is missing.
@@ -174,7 +177,8 @@ def _roles(columns: list[str]) -> tuple[str, str | None, list[str]]:
     return analyte, unit, values
 
 
-def _one(columns: list[str], pattern: str, role: str) -> str | None:
+def _only_column(columns: list[str], pattern: str, role: str) -> str | None:
+    """Return the one column whose name matches a pattern, if any, and refuse to choose among several."""
     found = headers.like(columns, pattern)
     if len(found) > 1 and headers.find(found, role) is None:
         raise DataError(

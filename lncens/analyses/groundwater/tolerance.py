@@ -1,4 +1,4 @@
-"""A background as a standard: the limit that, with 95% confidence, 95% of its results are under."""
+"""A background's 95/95 upper tolerance limit, which serves as a standard where it is over the listed one."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,7 +21,9 @@ from .background import Background
 from .distribution import ORDER_STATISTIC, highest_detects, ranked_among
 from .limits import LARGEST, has_no_detect
 
-_COVERAGE, _MISS = 0.95, 0.05  # the Unified Guidance's choice for a standard from background
+# 95% coverage with 95% confidence is the Unified Guidance's choice for a standard from background.
+_COVERAGE = 0.95
+_MISS = 0.05
 DETECTION_LIMIT = "detection limit"
 
 _FROM_RANKS = Explanation(
@@ -68,8 +70,12 @@ class ToleranceBackground(Background):
             self.note_outliers(format_limit(self.limit.value), format_limit(self.limit_without_outliers.value))
 
     def _limit_from(self, results: CensoredArray) -> ToleranceLimit:
-        """A limit that the data do not pin down would make any well "below", so the largest result takes its place."""
-        top, scale = largest_known(results), Scale.of(results, self.is_normal)
+        """Return the 95% UCL of the 95th percentile, or a limit from ranks if the fit cannot be trusted.
+
+        A fitted limit that is far over the data would make any well "below".
+        """
+        top = largest_known(results)
+        scale = Scale.of(results, self.is_normal)
         if has_no_detect(results):
             return _detection_limit(top, "The background has no detect, so its limit is its lowest detection limit.")
         if self.misfit:

@@ -13,12 +13,12 @@ from ..scales import Scale
 from ..trend.line import slope
 
 CHECK_DRAWS = 1000
-CHECK_SEED = 0  # Checks choose methods and withhold passes, and the user's seed must do neither.
+CHECK_SEED = 0  # Fixed, so that the user's seed can neither choose a method nor withhold a pass.
 _DOUBLING = 2.0  # A smaller change reads better as a percentage.
 
 
 class TrendTest(NamedTuple):
-    """A straight line through some samplings."""
+    """The direction, p-value and size of a trend."""
 
     direction: int = 0
     pvalue: float = 1.0  # two-sided
@@ -26,7 +26,11 @@ class TrendTest(NamedTuple):
 
 
 def find_trend(taken: Samplings, scale: Scale, level: float) -> TrendTest:
-    """The p-value is calibrated where it is under `level`. A quick test, which rejects too often, screens for that."""
+    """Test the slope of a straight line through some samplings.
+
+    The signed likelihood ratio test is quick but rejects too often, so a p-value under `level` is replaced by the
+    calibrated one.
+    """
     with suppress(DataError):
         change = slope(scale.rows(taken.results), in_years(taken.dates))
         pvalue = Analysis(change, "slrt", CHECK_DRAWS, CHECK_SEED).test(1.0, "two-sided").pvalue

@@ -24,13 +24,13 @@ from .history import ESTIMATED, WellHistory, limits_of
 from .limits import DOUBLE_QUANTIFICATION, LimitRequirements, PredictionLimit
 from .prediction_background import PredictionBackground
 from .retesting import RetestStatus, status
-from .safeguards import against_a_pass, in_season, may_exceed, recurring
-from .site import day_text, in_period, on_absence
+from .safeguards import may_exceed, reasons_to_withhold_a_pass, recurring, seasonal_doubts
+from .site import day_text, in_period, no_result_notes
 from .trend_test import find_trend
 
 STATUS = "status"
 _RESULTS_SHOWN = 12
-_BRIEFLY = {
+_SHORT_CAUSES = {
     Code.BACKGROUND: "the background is too weak to clear it",
     Code.DETECTION_LIMITS: "a detection limit is too high",
     Code.DIRECTION: "it has fallen, and there is no lower limit",
@@ -73,13 +73,13 @@ class MonitoringRow(Finding):
 
     @property
     def limit(self) -> PredictionLimit:
-        """With seasons, that of the latest sampling's."""
+        """The well's limit, which with seasons is that of its latest sampling."""
         return _latest_limit(self.history, self.background.limit)
 
     @property
     def cause(self) -> str:
-        """In brief, why there is no status."""
-        briefly = (_BRIEFLY[cause.code] for cause in self.blocking_notes if cause.code in _BRIEFLY)
+        """A short reason for a status of "cannot tell", by which reports group the wells."""
+        briefly = (_SHORT_CAUSES[cause.code] for cause in self.blocking_notes if cause.code in _SHORT_CAUSES)
         return self.found.cause or next(briefly, "some rows are left out or in doubt")
 
     @property
@@ -88,6 +88,7 @@ class MonitoringRow(Finding):
 
     @property
     def own_notes(self) -> list[Message]:
+        """The notes on this well, without those on its background."""
         shared = self.background.all_notes
         return [
             note
@@ -111,7 +112,9 @@ class MonitoringRow(Finding):
 
     @cached_property
     def _cells(self) -> dict[str, object]:
-        background, limit, found = self.background, self.limit, self.found
+        background = self.background
+        limit = self.limit
+        found = self.found
         return {
             "n_background": background.n,
             "n_background_censored": background.n_censored,
@@ -146,6 +149,7 @@ class MonitoringRow(Finding):
 def judge(
     comparison: MonitoringTask, well_names: Sequence[str], season_names: Mapping[float, str]
 ) -> list[MonitoringRow]:
+    """Work out one background's limit, and return a row for each well that is compared with it."""
     task = comparison.task
     background = PredictionBackground(
         group=comparison.background,
@@ -157,27 +161,32 @@ def judge(
     )
     background.examine()
     histories = [WellHistory.of(well, comparison.since) for well in comparison.wells]
-    # Results that have failed are no background, even if they were before the period.
+    # Results that have failed must not join the background, even if they were before the period.
     whole = histories[0]._replace(first=0)
-    has_failed = task.is_intrawell and (status(whole, background.limit).claim.fails or in_season(whole, background))
+    has_failed = task.is_intrawell and (
+        status(whole, background.limit).claim.fails or seasonal_doubts(whole, background)
+    )
     is_doubtful = bool(has_failed) or may_exceed(comparison.newer, background)
     background.compare_with(comparison.newer, is_doubtful, background.seasons_with(comparison.newer))
-    return [_well(*pair, background, comparison) for pair in zip(comparison.wells, histories)]
+    return [_judge_well(*pair, background, comparison) for pair in zip(comparison.wells, histories)]
 
 
 def _latest_limit(history: WellHistory, limit: PredictionLimit) -> PredictionLimit:
     return limit.in_season(history.seasons[-1]) if len(history.seasons) else limit
 
 
-def _well(
+def _judge_well(
     whole: Group, history: WellHistory, background: PredictionBackground, comparison: MonitoringTask
 ) -> MonitoringRow:
-    group, limit, checks = in_period(whole, comparison.since), background.limit, list(background.checks)
+    """Judge one well, and gather what the checks need in order to allow or withhold its status."""
+    group = in_period(whole, comparison.since)
+    limit = background.limit
+    checks = list(background.checks)
     found = status(history, limit)
-    deciding = _deciding(history, found.claim, background)
-    weaknesses = [*background.doubts, *(deciding if background.outliers else [])]
+    influential = _influential_result_notes(history, found.claim, background)
+    weaknesses = [*background.doubts, *(influential if background.outliers else [])]
     if found.claim.clears:
-        weaknesses += against_a_pass(history, background)
+        weaknesses += reasons_to_withhold_a_pass(history, background)
         # A row that was not used may be of any season.
         weaknesses += group.unused_beyond(limit.bounds) if limit.by_season and limit.bounds else []
     claim = WellClaim(
@@ -189,22 +198,22 @@ def _well(
         background=background.taken.results,
         is_two_sided=comparison.task.is_two_sided,
         assumption_doubts=[Note(weakness, code=Code.BACKGROUND) for weakness in weaknesses],
-        seed_doubts=_near_the_limit(group, limit) if found.claim.clears else (),
+        seed_doubts=_monte_carlo_doubts(group, limit) if found.claim.clears else (),
     )
-    notes = [*found.notes, *deciding]
+    notes = [*found.notes, *influential]
     if found.claim in (Outcome.FAILS_UNCONFIRMED, Outcome.OPEN) and limit.bounds:
         notes += group.unused_beyond(limit.bounds)  # Such a result might have confirmed an exceedance.
     if found.claim.fails and limit.method == DOUBLE_QUANTIFICATION:
-        notes += _unseen(history, background)
+        notes += _high_background_limit_notes(history, background)
     if found.claim.fails and comparison.task.is_intrawell:
-        drifting = _drift_towards(history, background)
+        drifting = _earlier_drift_notes(history, background)
         notes += drifting
         checks += [BackgroundCheck.DRIFTS] if drifting and BackgroundCheck.DRIFTS not in checks else []
     if len(history.dates) and comparison.latest is not None and history.dates[-1] < comparison.latest - LAPSE:
         notes.append(Note(f"Last sampled on {history.days[-1]}.", _LAPSED, code=Code.RECENCY))
     if len(group.results) and len(background.taken.dates):
-        notes += _later_background(group, background.taken, comparison.task)
-    notes = [*on_absence(group, background.n_rows if comparison.task.is_intrawell else 0), *notes]
+        notes += _later_background_notes(group, background.taken, comparison.task)
+    notes = [*no_result_notes(group, background.n_rows if comparison.task.is_intrawell else 0), *notes]
     return MonitoringRow(
         group=group,
         notes=notes,
@@ -216,8 +225,11 @@ def _well(
     )
 
 
-def _near_the_limit(group: Group, limit: PredictionLimit) -> list[Note]:
-    """Only a limit that borrows its spread, or a seasonal one with nondetects, is simulated."""
+def _monte_carlo_doubts(group: Group, limit: PredictionLimit) -> list[Note]:
+    """Doubt a result that is within the Monte Carlo error of the limit.
+
+    A limit has such an error only if it borrows its spread, or is seasonal and has nondetects.
+    """
     limits = limit.by_season.values() or [limit]
     if not any((abs(group.results.low - one.value) < CLOSE * one.error).any() for one in limits):
         return []
@@ -230,8 +242,8 @@ def _near_the_limit(group: Group, limit: PredictionLimit) -> list[Note]:
     return [Note("A result is within the limit's Monte Carlo error.", advice, code=Code.SEED)]
 
 
-def _deciding(history: WellHistory, claim: Outcome, background: PredictionBackground) -> list[Message]:
-    """Say if the status hangs on the background's outliers, or else on its highest or its furthest result."""
+def _influential_result_notes(history: WellHistory, claim: Outcome, background: PredictionBackground) -> list[Message]:
+    """Say if the status would change without the background's outliers, or its highest or furthest result."""
     results = background.taken.results
     if not background.is_usable or not background.extremes or not history.due.any():
         return []
@@ -253,9 +265,10 @@ def _deciding(history: WellHistory, claim: Outcome, background: PredictionBackgr
     return []
 
 
-def _unseen(history: WellHistory, background: PredictionBackground) -> list[Message]:
-    """Say if most of a background with no detect would have missed what the well now shows."""
-    highest, limits = history.results.low[history.first :].max(), background.taken.results.high
+def _high_background_limit_notes(history: WellHistory, background: PredictionBackground) -> list[Message]:
+    """Say if most of the background's detection limits were too high to detect what the well now shows."""
+    highest = history.results.low[history.first :].max()
+    limits = background.taken.results.high
     seeing = int(np.count_nonzero(limits <= highest))
     if 2 * seeing >= len(limits):
         return []
@@ -269,9 +282,10 @@ def _unseen(history: WellHistory, background: PredictionBackground) -> list[Mess
     return [Note(text, meaning, code=Code.HIGH_LIMITS)]
 
 
-def _drift_towards(history: WellHistory, background: PredictionBackground) -> list[Message]:
+def _earlier_drift_notes(history: WellHistory, background: PredictionBackground) -> list[Message]:
     """Say if a well's own background was already moving towards its exceedance."""
-    drift, limit = find_trend(background.taken, background.scale, _DRIFT_LEVEL), background.limit
+    drift = find_trend(background.taken, background.scale, _DRIFT_LEVEL)
+    limit = background.limit
     due = history.results[history.first :]
     upper, lower = (ends[history.first :] for ends in limits_of(history, limit))
     is_that_way = (due.low >= upper).any() if drift.direction > 0 else (due.high < lower).any()
@@ -285,9 +299,13 @@ def _drift_towards(history: WellHistory, background: PredictionBackground) -> li
     return [Note(f"The background was {moving} {drift.words}.", meaning, code=Code.DRIFT)]
 
 
-def _later_background(group: Group, background: Samplings, task: LimitRequirements) -> list[Message]:
-    """A background should not come after what it judges. One round of sampling takes days, so those do not count."""
-    dates, round_ = group.column("date"), (YEAR / task.events / 2).to_timedelta64()
+def _later_background_notes(group: Group, background: Samplings, task: LimitRequirements) -> list[Message]:
+    """Say if some of the background is dated after the results that it judges.
+
+    A round of sampling takes days, so dates within half the gap between rounds do not count as later.
+    """
+    dates = group.column("date")
+    round_ = (YEAR / task.events / 2).to_timedelta64()
     after = dates.min() if background.dates.min() > dates.min() + round_ else dates.max()
     later = int(np.count_nonzero(background.dates > after + round_))
     if not later:

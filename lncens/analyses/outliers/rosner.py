@@ -1,4 +1,4 @@
-"""Rosner's (1983) test for outliers, carried over to censored results."""
+"""Rosner's (1983) test for outliers, extended to censored results."""
 
 from contextlib import suppress
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from ..distribution_free import FAR, largest_known
 from ..scales import Scale, last_digit
 
 FEWEST = 4
-"""Results. With three, the other two say next to nothing of the spread."""
+"""The fewest results that can be tested. With three, the other two say almost nothing about the spread."""
 
 _STEPS_FROM_TIES = 3  # How many rounding steps a result must be from others that are all equal, and so show no spread.
 
@@ -33,39 +33,55 @@ class Extreme(NamedTuple):
     is_far: bool  # over `FAR` times every other result
 
 
-def most_suspects(n: int) -> int:
-    """Each could hide the others, so several are tried. More than this would make the test reject too often."""
+def max_suspects(n: int) -> int:
+    """Return how many results to test.
+
+    Outliers can mask each other, so several are tested, but more than this would make the test reject too often.
+    """
     return min(max(3, n // 10), n // FEWEST, 10)
 
 
 def extremes(results: CensoredArray, scale: Scale, alpha: float) -> list[Extreme]:
-    """Set aside the furthest result, again and again, and test each against those that are left."""
+    """Remove the furthest result repeatedly, and test each one against the results that remain."""
     if len(results) < FEWEST:
         return []
-    rows, kept, step = np.array(scale.rows(results)), np.arange(len(results)), last_digit(results)
-    fit, found = _fitted(rows), []
-    for _ in range(most_suspects(len(results))):
+    rows = np.array(scale.rows(results))
+    kept = np.arange(len(results))
+    step = last_digit(results)
+    fit = _fitted(rows)
+    found = []
+    for _ in range(max_suspects(len(results))):
         place, side = _furthest(rows[:, kept], fit)
-        place, kept, n = int(kept[place]), np.delete(kept, place), len(kept)
-        fit, rest = _fitted(rows[:, kept]), results[kept]
-        bound, edge = (results.low[place], largest_known(rest)) if side > 0 else (results.high[place], rest.high.min())
+        n = len(kept)
+        removed = int(kept[place])
+        kept = np.delete(kept, place)
+        fit = _fitted(rows[:, kept])
+        rest = results[kept]
+        bound = results.low[removed] if side > 0 else results.high[removed]
+        edge = largest_known(rest) if side > 0 else rest.high.min()
         steps_out = side * (bound - edge) / step
+        # Rosner's critical value is R at the t quantile 1 - alpha / (2 n), on n - 2 degrees of freedom.
         critical = _rosner(-stdtrit(n - 2, alpha / (2 * n)), n)
         is_far = side > 0 and not scale.is_normal and bound > FAR * edge
         if fit is None:
             # Nondetects with high limits may be hiding others like it.
-            stands_out, is_tied = is_far and bound > FAR * np.median(rest.high), not rest.is_censored.any()
-            statistic, is_beyond = np.nan, stands_out or (is_tied and steps_out > _STEPS_FROM_TIES)
+            stands_out = is_far and bound > FAR * np.median(rest.high)
+            is_tied = not rest.is_censored.any()
+            statistic = np.nan
+            is_beyond = stands_out or (is_tied and steps_out > _STEPS_FROM_TIES)
         else:
-            statistic = _statistic(fit, rows[0 if side > 0 else 1, place], side, critical)
+            statistic = _statistic(fit, rows[0 if side > 0 else 1, removed], side, critical)
             # The next value that the lab could have written is no outlier, however little the rest vary.
             is_beyond = statistic > critical and not 0 < steps_out < 1.5
-        found.append(Extreme(place, side, statistic, critical, is_beyond, is_far))
+        found.append(Extreme(removed, side, statistic, critical, is_beyond, is_far))
     return found
 
 
 def suspects(found: list[Extreme], far_too: bool = False) -> list[Extreme]:
-    """All up to the last that is beyond belief, since a later one may have hidden those before it."""
+    """Return the extremes up to the last significant one, which may have masked those before it.
+
+    With `far_too`, a result that is `FAR` times all the others counts as significant.
+    """
     beyond = [k for k, one in enumerate(found) if one.is_beyond or (far_too and one.is_far)]
     return found[: beyond[-1] + 1] if beyond else []
 
@@ -77,21 +93,27 @@ def _fitted(rows: Array) -> OneSample | None:
 
 
 def _furthest(rows: Array, fit: OneSample | None) -> tuple[int, int]:
-    """Return a place and a side. A censored result is only as far out as its bound shows it to be."""
-    low, high = rows[0], rows[1]
+    """Return the index and the side of the furthest result. A censored result is only as far out as its bound."""
+    low = rows[0]
+    high = rows[1]
     centre = np.median(representative_value(low, high)) if fit is None else mu_and_sigma(fit)[0]
     is_low = centre - high.min() > low.max() - centre and (fit is not None or (low == high).all())
     return (int(high.argmin()), -1) if is_low else (int(low.argmax()), 1)
 
 
 def _rosner(t: float, n: int) -> float:
-    """Convert Student's t for one result against the other n - 1 to its distance from the mean of all, in their sd."""
+    """Convert Student's t for one result against the other n - 1 to Rosner's R, its distance from the mean in sds."""
+    # R = (n - 1) t / sqrt(n (n - 2 + t^2)), arranged so that an infinite t gives the finite maximum.
     return float((n - 1) * np.sign(t) / np.sqrt(n * (1 + (n - 2) / max(t * t, 1e-300))))
 
 
 def _statistic(rest: OneSample, value: float, side: int, critical: float) -> float:
-    """With censoring, the statistic that has the same chance under the rest's predictive distribution."""
-    (mu, sigma), n = mu_and_sigma(rest), rest.rows + 1
+    """Return Rosner's R for a value against the rest.
+
+    With censoring, it is the R that has the same tail probability under the predictive distribution of the rest.
+    """
+    (mu, sigma) = mu_and_sigma(rest)
+    n = rest.rows + 1
     distance = side * (value - mu) / sigma
     plug_in = _rosner(distance * np.sqrt((n - 2) / n), n)
     # Censoring only adds to the doubt about sigma, so a result that passes as if there were none needs no more work.

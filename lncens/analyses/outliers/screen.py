@@ -106,7 +106,9 @@ def screen_outliers(
     [950]
     """
     check_keywords(censoring_keywords, "screen_outliers")
-    alpha, normal, lab = check_alpha(alpha), listed(normal), ResultsTable.of(data)
+    alpha = check_alpha(alpha)
+    normal = listed(normal)
+    lab = ResultsTable.of(data)
     columns = Columns(value=value, by=by, keywords=censoring_keywords, signed=normal)
     spec = Spec(columns, partial(_plan, alpha=alpha, normal=normal))
     screened = run(lab, spec)
@@ -146,16 +148,18 @@ def _screen(group: Group, alpha: float, normal: tuple[Hashable, ...]) -> Outlier
 def _suspect_rows(group: Group, scale: Scale, alpha: float) -> dict[int, _Suspect]:
     # In order of value, so that the rows' order cannot choose among ties.
     order = np.lexsort((group.results.low, group.results.high))
-    rows, n = group.column(ROW)[order], len(order)
+    rows = group.column(ROW)[order]
+    n = len(order)
     return {
         int(rows[one.place]): _Suspect(
-            _SIDES[one.side], one.statistic, one.critical, Note(_why(one, n, scale), _CHECK_IT, code=Code.OUTLIER)
+            _SIDES[one.side], one.statistic, one.critical, Note(_reason(one, n, scale), _CHECK_IT, code=Code.OUTLIER)
         )
         for one in suspects(extremes(group.results[order], scale, alpha))
     }
 
 
-def _why(one: Extreme, n: int, scale: Scale) -> str:
+def _reason(one: Extreme, n: int, scale: Scale) -> str:
+    """Say why a result is a suspect."""
     if not one.is_beyond:
         return "This result and another suspect are both far from the rest, and the other masks it in the test."
     if np.isnan(one.statistic):

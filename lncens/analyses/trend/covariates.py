@@ -24,7 +24,7 @@ _QUARTER_NAMES = ("Jan-Mar", "Apr-Jun", "Jul-Sep", "Oct-Dec")
 
 
 class TrendAdjustments(NamedTuple):
-    """As the user gave them."""
+    """The covariates and the seasons that a trend allows for, as the user named them."""
 
     adjust: tuple[Hashable, ...] = ()
     season: Hashable | None = None  # a column, or else "month" or "quarter" of the date
@@ -34,7 +34,7 @@ class TrendAdjustments(NamedTuple):
         return self.adjust if self.season is None else (*self.adjust, self.season)
 
     def read(self, lab: ResultsTable, dates: Array, well: Hashable | None) -> dict[str, Array]:
-        """Return a number for each row under each term's name, or NaN where the row has none."""
+        """Return each term's column of numbers by name, with NaN where a row has no entry."""
         terms: dict[str, Array] = {}
         for number, name in enumerate(self.adjust):
             column = headers.column_in(lab.frame, name, "adjust")
@@ -72,14 +72,14 @@ def _codes(column: pd.Series) -> Array:
 
 
 def _holds_labels(column: pd.Series, well: Hashable | None) -> bool:
-    """Wells and labs are labels even if they are called 1, 2 and 3."""
+    """Test whether a covariate is a factor. Wells and labs are, even if they are called 1, 2 and 3."""
     if column.name == well or column.dtype.name == "category" or headers.is_like(column.name, names.IDENTIFIER):
         return True
     return column.dtype.kind in "bO" and not any(is_written_number(str(cell)) for cell in column.dropna().unique())
 
 
 def _indicators(column: pd.Series) -> list[Array]:
-    """Return a term for each label."""
+    """Return an indicator column for each label."""
     codes = _codes(column)
     return [np.where(np.isnan(codes), np.nan, codes == code) for code in range(int(np.nan_to_num(codes).max()) + 1)]
 
@@ -92,7 +92,7 @@ def _numbers(column: pd.Series, lab: ResultsTable) -> Array:
 
 
 def design_of(terms: Mapping[str, Array], n: int) -> Array:
-    """Return the terms as columns (n, k), less any that a constant and those before it already account for."""
+    """Return the terms as a design matrix (n, k), without any that is collinear with a constant and earlier terms."""
     columns = [term for name, term in terms.items() if name != SEASON]
     if SEASON in terms:
         columns += [1.0 * (terms[SEASON] == one) for one in np.unique(terms[SEASON])]
@@ -103,8 +103,8 @@ def design_of(terms: Mapping[str, Array], n: int) -> Array:
     return kept[:, 1:]
 
 
-def alone_in_a_term(terms: Mapping[str, Array], n: int) -> Array:
-    """Mark the samplings whose leverage is 1. The terms fit such a one exactly, whatever its result."""
+def has_full_leverage(terms: Mapping[str, Array], n: int) -> Array:
+    """Mark the samplings whose leverage is 1, which the terms fit exactly whatever their result."""
     if not terms:
         return np.zeros(n, dtype=bool)
     basis = np.linalg.qr(np.column_stack([np.ones(n), design_of(terms, n)]))[0]
@@ -112,7 +112,10 @@ def alone_in_a_term(terms: Mapping[str, Array], n: int) -> Array:
 
 
 def seasons_years(years: Array, seasons: Array) -> Array:
-    """Give each result a whole year, such that one run of a season, as from December to February, has one."""
+    """Give each result a whole year, so that a season that spans the new year, such as December to February, has one.
+
+    Each season's dates are measured from their circular mean, and rounded.
+    """
     whole = np.empty(len(years))
     for one in np.unique(seasons):
         own = years[seasons == one]

@@ -16,8 +16,9 @@ from ...inference.problems.regression import Regression
 
 
 def line_through(rows: tuple[Array, Array, Array], years: Array, covariates: Array | None = None) -> Regression:
-    """The regression on a constant, the years since the first date, and any covariates."""
-    (low, high, limit), years = rows, years - years.min()
+    """Return the regression on a constant, the years since the first date, and any covariates."""
+    (low, high, limit) = rows
+    years = years - years.min()
     if not years.any():
         raise DataError("The results are all from one date, so there is no trend to fit.")
     x = np.column_stack([np.ones(len(low)), years, *([] if covariates is None else covariates.T)])
@@ -36,6 +37,6 @@ def line_through(rows: tuple[Array, Array, Array], years: Array, covariates: Arr
 
 
 def slope(rows: tuple[Array, Array, Array], years: Array, covariates: Array | None = None) -> quantity.Quantity:
-    """The change a year, on the log scale."""
+    """Return the yearly change, whose logarithm is the line's slope."""
     line = line_through(rows, years, covariates)
     return replace(quantity.level("change a year", line.at(np.eye(line.x.shape[1])[1]), MEDIAN), anchors=(0.0,))

@@ -36,7 +36,7 @@ from ..pipeline.spec import Spec, TaskPlan
 from ..pipeline.split import GroupedTable
 from ..samplings import Samplings, samplings
 from ..scales import has_signed, listed
-from .covariates import SEASON, TrendAdjustments, alone_in_a_term, design_of, seasons_years
+from .covariates import SEASON, TrendAdjustments, design_of, has_full_leverage, seasons_years
 from .line import slope
 
 DIRECTION = "direction"
@@ -51,7 +51,7 @@ _COLUMNS: ColumnTypes = {
     "method": str,
     "note": str,
 }
-_MOST_FOR_SEN = 3000  # It keeps every pair's slope.
+_MOST_FOR_SEN = 3000  # Sen's method holds every pair's slope in memory.
 _YEARS = "years"
 
 _ONE_DAY = "Results from one day at one place are not independent, so they are averaged into one sampling."
@@ -59,6 +59,8 @@ _ONE_DAY = "Results from one day at one place are not independent, so they are a
 
 @dataclass(frozen=True, kw_only=True)
 class TrendSettings:
+    """The options of `trend`, after they have been checked."""
+
     alpha: float
     method: str
     n_sim: int
@@ -78,7 +80,7 @@ class TrendSettings:
         )
 
     def needing(self, columns: Columns) -> Columns:
-        """Return the columns, with what else a trend needs of a table."""
+        """Return `columns`, extended with the covariates and the season."""
         return replace(columns, others=self.allowances.columns, signed=())
 
 
@@ -187,6 +189,7 @@ def trend(
 
 
 def trends(lab: ResultsTable, columns: Columns, settings: TrendSettings, jobs: Jobs) -> TrendFindings:
+    """Fit the trends of a table that has been read. `trend` and the command share this."""
     column = column_of(lab.frame, columns.date, "date")
     dates = columns.dates_in(lab)
     terms = settings.allowances.read(lab, dates, columns.place)
@@ -209,21 +212,21 @@ def trends(lab: ResultsTable, columns: Columns, settings: TrendSettings, jobs: J
 
 
 def _samplings(group: Group, names: list[str], wells: tuple[str, ...]) -> tuple[Samplings, TimeSeries]:
-    """Return a group's samplings, and the same as the checks look at them."""
+    """Return a group's samplings, and the same results as the time series that the verdict's checks use."""
     places = group.column("place") if wells else np.zeros(len(group.results))
     seasons = group.column(SEASON) if SEASON in names else np.zeros(len(places))
     count = seasons.max(initial=0) + 1
-    # A sampling has one season.
+    # Place and season are combined into one label, so that results from different seasons are never merged.
     taken = samplings(group.results, group.column("date"), places * count + seasons, has_signed(group.results))
     return taken, TimeSeries(taken.results, taken.dates, *np.divmod(taken.places, count))
 
 
 def _task(group: Group, names: list[str], wells: tuple[str, ...], rows: RowNames) -> tuple[Group, TimeSeries | None]:
-    """A sampling with a term to itself cannot affect the slope, so it is left out. The checks still see it."""
+    """Leave out any sampling that has a term to itself, as it cannot affect the slope. The checks still see it."""
     if group.error_note or not len(group.results):
         return group, None
     taken, record = _samplings(group, names, wells)
-    alone = alone_in_a_term({name: taken.mean_of(group.column(name)) for name in names}, len(taken.results))
+    alone = has_full_leverage({name: taken.mean_of(group.column(name)) for name in names}, len(taken.results))
     if alone.any() and not alone.all():
         group = group.leave_out_rows(ExclusionReason.ALONE, group.column(ROW)[alone[taken.members]], rows)
     return group, record
@@ -245,8 +248,12 @@ def _trend(
         row.last_date = group.column("date").max()
         years = taken.mean_of(group.column(_YEARS))
         terms = {name: taken.mean_of(group.column(name)) for name in names}
-        _by_ranks(row, taken, years, terms.get(SEASON), settings.alpha)
-        outcome = _from_ranks(row, settings) if has_signed(group.results) else _fit(row, taken, years, terms, settings)
+        _fill_rank_statistics(row, taken, years, terms.get(SEASON), settings.alpha)
+        outcome = (
+            _direction_by_kendall(row, settings)
+            if has_signed(group.results)
+            else _fit(row, taken, years, terms, settings)
+        )
     except (DataError, NotApplicable) as error:
         has_results = not group.error_note and len(group.results) > 0
         row.notes.append(coded(note_of(error), Code.NO_FIT if has_results else Code.NOT_ANALYSED))
@@ -263,7 +270,8 @@ def _trend(
     return row
 
 
-def _by_ranks(row: TrendRow, taken: Samplings, years: Array, seasons: Array | None, alpha: float) -> None:
+def _fill_rank_statistics(row: TrendRow, taken: Samplings, years: Array, seasons: Array | None, alpha: float) -> None:
+    """Fill in Kendall's test and Sen's slope."""
     results = taken.results
     if not 2 < len(results) <= MOST_FOR_KENDALL:
         return
@@ -276,7 +284,8 @@ def _by_ranks(row: TrendRow, taken: Samplings, years: Array, seasons: Array | No
         row.sen_slope, row.sen_lower, row.sen_upper = sen(times, results.low, results.high, alpha, seasons)
 
 
-def _from_ranks(row: TrendRow, settings: TrendSettings) -> Outcome:
+def _direction_by_kendall(row: TrendRow, settings: TrendSettings) -> Outcome:
+    """Return the direction by Kendall's test, for results that have no logarithms."""
     reason = Explanation(
         "Results of zero or less have no logarithm, so no line is fitted and no yearly ratio is given."
     )
@@ -294,7 +303,7 @@ def _from_ranks(row: TrendRow, settings: TrendSettings) -> Outcome:
 
 
 def _fit(row: TrendRow, taken: Samplings, years: Array, terms: Mapping[str, Array], settings: TrendSettings) -> Outcome:
-    """Fit the line. A rise fails, and a fall passes."""
+    """Fit the line, and return its direction as an outcome: a rise counts as failing, and a fall as passing."""
     used = np.ones(len(years), dtype=bool)
     if SEASON in terms and (taken.results.low > 0).any():
         # A season with no detect fits any slope equally well, at a low enough level.
@@ -309,8 +318,11 @@ def _fit(row: TrendRow, taken: Samplings, years: Array, terms: Mapping[str, Arra
         Analysis(change, settings.method, settings.n_sim, settings.seed), settings.alpha, "two-sided", 1
     )
     interval = found.interval
-    row.change_per_year, row.lower, row.upper = interval.estimate, interval.lower, interval.upper
-    row.pvalue, row.method = found.analysis.test(1.0, "two-sided").pvalue, interval.method
+    row.change_per_year = interval.estimate
+    row.lower = interval.lower
+    row.upper = interval.upper
+    row.pvalue = found.analysis.test(1.0, "two-sided").pvalue
+    row.method = interval.method
     row.notes += [*interval.notes, *found.notes]
     if (interval.lower, interval.upper) == (0, np.inf) and row.pvalue < settings.alpha:
         # A steep change over a few days is too large to hold as a yearly ratio, but its sign is still known.
