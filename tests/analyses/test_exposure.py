@@ -10,6 +10,11 @@ from paths import ROOT
 from scipy import stats
 
 from lncens import CensoredLognormal, DataError, InferenceWarning, assess_exposure, to_censored
+from lncens.analyses.exposure.groups import ExposureSettings, exposures
+from lncens.analyses.pipeline.columns import Columns
+from lncens.analyses.pipeline.jobs import IN_THIS_PROCESS
+from lncens.analyses.pipeline.standards import StandardOption
+from lncens.data.results_table import ResultsTable
 
 SHIFTS = ROOT / "docs" / "synthetic_shifts.csv"
 NINE = [24.7, 64.1, 13.8, 43.7, 19.9, 133, 32.1, 15, 53.7]
@@ -173,3 +178,17 @@ def test_naming_the_workers_leaves_en_689_as_the_standard_has_it_and_adds_the_mi
     between = assess_exposure(np.exp(logs), (plain.limit.upper * mixed.mixed_limit.upper) ** 0.5, worker, n_sim=500)
     assert between.en689 == "compliant"
     assert any("Allowing for the workers" in note for note in between.notes)
+
+
+def test_a_table_codes_its_warnings_and_reasons_and_a_single_result_shows_them_in_full():
+    results = ["<50"] * 6
+    settings = ExposureSettings.checked(max_gsd=None, n_sim=1000, rng=0, workers=False)
+    columns = Columns(standard=StandardOption("oel", 100.0, None))
+    table = exposures(ResultsTable.of(pd.DataFrame({"result": results})), columns, settings, IN_THIS_PROCESS).table()
+    assert table["note_codes"][0] == "no_fit aiha_prior"
+    assert table["reason"][0] == "There are too few distinct detects for the test."
+    assert "arbitrary bound" not in table["note"][0]
+    assert "arbitrary bound" in table.attrs["explanations"]["aiha_prior"]
+    single = assess_exposure(results, 100)
+    assert "Use a lower detection limit" in single.reason
+    assert any("arbitrary bound" in note for note in single.notes)

@@ -75,3 +75,11 @@ def test_nothing_is_removed_and_what_was_not_screened_is_said():
 @given(st.permutations([*USUAL, 40, 0.02, 1.1]), st.sampled_from([1e-3, 1, 1e3]))
 def test_neither_the_order_nor_the_unit_matters(results, factor):
     assert sorted(np.array(suspects(np.array(results) * factor)) / factor) == pytest.approx([0.02, 40])
+
+
+def test_a_suspect_has_a_code_whose_advice_is_given_once():
+    found = screen_outliers(pd.DataFrame({"result": [*USUAL, 950]}))
+    assert (found.columns[-1], found["note_codes"].tolist()) == ("note_codes", ["outlier"])
+    assert "a cause that you can name" in found.attrs["explanations"]["outlier"]
+    none = screen_outliers(pd.DataFrame({"result": USUAL}))
+    assert (none.columns[-1], none.attrs["explanations"]) == ("note_codes", {})

@@ -272,8 +272,8 @@ def test_a_background_result_that_decides_is_named_with_both_limits_though_it_is
     lab = analytes(boron=site(USUAL, A=[1.5, 1.5], B=[1, 1]))
     table = interwell(lab, by="analyte", nonparametric="boron")
     assert table["status"].tolist() == ["pass", "pass"]
-    assert "1.6 on 2012-10-01 decides this: the limit is 1.6 with it, and 1.4 without" in table["note"][0]
-    assert "decides" not in table["note"][1]
+    assert "background's 1.6 on 2012-10-01: the limit is 1.6 with it, and 1.4 without" in table["note"][0]
+    assert "depends on" not in table["note"][1]
 
 
 def marked(results, marks, column="retest", **options):

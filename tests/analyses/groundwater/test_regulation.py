@@ -280,7 +280,7 @@ def test_the_week_for_a_retest_runs_from_the_exceedance(result):
 def test_an_open_exceedance_before_the_period_is_named():
     later = on(("2021-04-15", 90), ("2022-04-15", 1), kind="Routine")
     assert (
-        "No retest has settled that of 2021-04-15"
+        "The exceedance of 2021-04-15 was never settled by a retest"
         in monitored(site(USUAL, later), resample="kind", since="2022")["note"][0]
     )
 

@@ -131,7 +131,7 @@ def test_a_sparse_background_cannot_raise_the_standard_past_its_results(backgrou
 def test_a_below_that_hangs_on_a_background_outlier_is_withheld():
     table = assessed(site([*USUAL, 950], A=HIGH, B=USUAL), {"Arsenic": 10}, background=["up"])
     assert table["status"].tolist() == ["undecided", "below"]
-    assert "950 on 2014-12-29 decides this" in table["note"][0]
+    assert "depends on the background's 950 on 2014-12-29" in table["note"][0]
 
 
 def test_a_short_background_clears_only_what_is_under_its_results():
@@ -145,7 +145,9 @@ def test_a_verdict_within_the_tolerance_limits_own_error_is_withheld():
     table = assessed(
         site(background, A=list(0.998 * limit * steady), B=list(0.99 * max(USUAL) * steady)), {}, background="up"
     )
-    assert (table["status"].tolist(), "the seed would decide" in table["note"][0]) == (["undecided", "below"], True)
+    assert table["status"].tolist() == ["undecided", "below"]
+    assert "within the Monte Carlo error of the background's limit" in table["note"][0]
+    assert "the seed would decide" in table.attrs["explanations"]["seed"]
 
 
 def test_the_periods_are_kept_and_accounted_for():
