@@ -136,8 +136,8 @@ def posterior_of(results: CensoredArray, oel: float) -> tuple[PercentilePosterio
     low[k] = high[k] = high[k] if np.isinf(low[k]) else low[k]
     unadjusted = ", ".join(f"{share:.0%}" for share in probabilities(posterior))
     note = Note(
-        "With no detect, the categories take one result to lie at its limit. Expostats' prior alone would give "
-        f"{unadjusted}.",
+        f"With no detect, Expostats' prior alone would give the categories {unadjusted}. Those shown instead take one "
+        "result to lie at its limit.",
         Explanation(
             "When every result is censored on one side, the categories under Expostats' prior only reflect its "
             "arbitrary bound on the mean. Taking one result to lie at its limit makes that bound irrelevant."
