@@ -165,4 +165,4 @@ def _reason(one: Extreme, n: int, scale: Scale) -> str:
     if np.isnan(one.statistic):
         how = f"over {FAR:g} times as high as the others" if one.is_far else "well apart from the others"
         return f"This result is {how}, which show no spread to test it against."
-    return f"This result is too {_SIDES[one.side]} to be one of {n:,} results from the same {scale.name} distribution."
+    return f"Too {_SIDES[one.side]} for one of {n:,} {scale.name} results."
