@@ -1,4 +1,4 @@
-"""An OEL is for one worker's average over eight hours. A table's other columns may show that its rows are not that."""
+"""Checks that each row is one worker's average over eight hours, as an OEL assumes, from the table's other columns."""
 
 import re
 from collections.abc import Hashable, Iterator
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._codes import Code
-from ..._notes import Note, Remedy, pluralize
+from ..._notes import Explanation, Note, Remedy, pluralize
 from ..._typing import Array
 from ...data.groups import label_text
 from ...io import headers, names
@@ -43,11 +43,13 @@ def with_shifts_examined(split: GroupedTable) -> list[Group]:
     remarked = dict(rows_remarked(split.lab.frame, _NO_PERSONAL_SAMPLE))
     groups = []
     for group in split.groups:
-        doubts = [doubt for name, hours in durations.items() for doubt in _on_lengths(name, hours[group.column(ROW)])]
-        doubts += _on_masses(group)
-        doubts += [doubt for name, rows in remarked.items() for doubt in _on_remarks(split, group, name, rows)]
+        doubts = [
+            doubt for name, hours in durations.items() for doubt in _duration_doubts(name, hours[group.column(ROW)])
+        ]
+        doubts += _mass_doubts(group)
+        doubts += [doubt for name, rows in remarked.items() for doubt in _remark_doubts(split, group, name, rows)]
         if len(split.places):
-            doubts += [*_on_repeats(group), *_on_controls(group, is_control, split.places.name)]
+            doubts += [*_repeat_doubts(group), *_control_doubts(group, is_control, split.places.name)]
         groups.append(group.doubting(doubts, split.lab.strictness))
     return groups
 
@@ -75,6 +77,7 @@ def _durations(frame: pd.DataFrame) -> Iterator[tuple[Hashable, Array]]:
 
 
 def _hours(name: Hashable, cells: list[str]) -> Array:
+    """Read a column of durations as hours, with NaN for a cell that is not one."""
     words = re.findall("[a-z]+", re.sub("([a-z])([A-Z])", r"\1 \2", str(name)).lower())
     in_header = next((size for unit, size in _HOURS_IN.items() for word in words if re.fullmatch(unit, word)), None)
     spelt_out = np.array([_spelt_out(cell) for cell in cells])
@@ -116,6 +119,7 @@ def _between(start: str, end: str) -> float:
 
 
 def _with_colon(cell: str) -> str:
+    """Rewrite a time such as 600 or 6.00 as 6:00."""
     packed = re.fullmatch(r"(\d{1,2})(\d\d)", cell)
     dotted = re.fullmatch(r"(\d{1,2})(?:\.(\d\d?))?( ?[ap]m)?", cell)
     if packed:
@@ -133,17 +137,24 @@ def _clock(cell: str) -> float:
 
 
 def _accepting(when: str, name: Hashable) -> Note:
+    """Return the sentence that says when and how to accept a doubt."""
     return Note(f" {when}, read the file with ", Remedy(accept=str(name)), ".")
 
 
-def _on_lengths(name: Hashable, hours: Array) -> list[Note]:
+def _duration_doubts(name: Hashable, hours: Array) -> list[Note]:
+    """Doubt samples that are much longer or shorter than a shift of eight hours."""
     long = hours > _LONGEST
     if long.any():
-        fault = (
-            f"{name!r} shows {pluralize(int(long.sum()), 'sample')} of up to {hours[long].max():.3g} hours. An OEL is "
-            "for eight, so these give no pass. Multiply each result by its hours over eight, or adjust the OEL."
+        text = (
+            f"No pass can be given, as {name!r} shows {pluralize(int(long.sum()), 'sample')} of up to "
+            f"{hours[long].max():.3g} hours."
         )
-        return [Note(fault, _accepting("If that has been done", name), code=Code.SHIFTS, column=name)]
+        advice = Explanation(
+            "An OEL is for a shift of eight hours. For a longer one, multiply each result by its hours over eight, or "
+            "adjust the OEL."
+        )
+        accepting = _accepting("If the results or the OEL are already adjusted", name)
+        return [Note(text, advice, accepting, code=Code.SHIFTS, column=name)]
     if (hours < _SHORTEST).any():
         assumed = f"{name!r} shows samples of under {_SHORTEST:g} hours, which were taken to cover the OEL's period."
         return [
@@ -152,28 +163,35 @@ def _on_lengths(name: Hashable, hours: Array) -> list[Note]:
     return []
 
 
-def _on_remarks(split: GroupedTable, group: Group, name: Hashable, remarked: Array) -> list[Note]:
+def _remark_doubts(split: GroupedTable, group: Group, name: Hashable, remarked: Array) -> list[Note]:
+    """Doubt samples that a remark marks as void, faulty or not personal."""
     own = group.column(ROW)
     if not remarked[own].any():
         return []
     rows = np.zeros(len(remarked), dtype=bool)
     rows[own] = remarked[own]
-    fault = (
+    text = (
         f"No pass can be given, as {name!r} shows that {split.lab.rows.name(rows, split.lab.frame[name])} may "
-        "understate a worker's exposure. Exclude any sample that is void or not personal."
+        "understate a worker's exposure."
     )
-    return [Note(fault, _accepting("If they are valid", name), code=Code.SHIFTS, column=name)]
+    advice = Explanation("Exclude any sample that is void, or was not worn by a worker.")
+    return [Note(text, advice, _accepting("If those samples are valid", name), code=Code.SHIFTS, column=name)]
 
 
-def _on_masses(group: Group) -> list[Note]:
-    """Labs report the mass that was collected, and leave it to the hygienist to divide by the volume of air."""
-    fault = f"The results are in {group.unit}, a mass and not a concentration, so they give no pass. "
-    remedy = Note("Divide each by its volume of air.", _accepting("If the limit is for that mass", _MASSES))
-    return [Note(fault, remedy, code=Code.SHIFTS, name=_MASSES)] if _PER_SAMPLE.fullmatch(group.unit) else []
+def _mass_doubts(group: Group) -> list[Note]:
+    """Doubt results that are masses.
+
+    Labs report the mass collected, and leave the hygienist to divide by the volume of air.
+    """
+    if not _PER_SAMPLE.fullmatch(group.unit):
+        return []
+    text = f"No pass can be given, as the results are in {group.unit}, a mass and not a concentration."
+    advice = Explanation("To turn a mass into a concentration, divide it by the volume of air that was sampled.")
+    return [Note(text, advice, _accepting("If the limit is for that mass", _MASSES), code=Code.SHIFTS, name=_MASSES)]
 
 
-def _on_repeats(group: Group) -> list[Note]:
-    """Several samples from one worker on one day are parts of one shift."""
+def _repeat_doubts(group: Group) -> list[Note]:
+    """Doubt several samples from one worker on one day, which are parts of one shift."""
     if not group.date_readings:
         return []
     dates = pd.DatetimeIndex(group.date_readings[0])
@@ -181,21 +199,18 @@ def _on_repeats(group: Group) -> list[Note]:
     gives_only_months = (dates.dropna().day == 1).all() and (dates.nunique() > 1 or (dates.month == 1).all())
     if gives_only_months or not shifts.duplicated().any():
         return []
-    fault = (
-        f"Of the results, {shifts.duplicated(keep=False).sum():,} share their worker and their day with another, "
-        "so they are not separate shifts, and give no pass. Combine each day's into one time-weighted average."
+    count = shifts.duplicated(keep=False).sum()
+    text = f"No pass can be given, as {count:,} results share their worker and their day with another."
+    advice = Explanation(
+        "Samples from one worker on one day are parts of one shift, and not separate shifts. Combine them into one "
+        "time-weighted average."
     )
-    return [
-        Note(
-            fault,
-            _accepting("If they are separate, as short-term samples are", _REPEATS),
-            code=Code.SHIFTS,
-            name=_REPEATS,
-        )
-    ]
+    accepting = _accepting("If they are separate, as short-term samples are", _REPEATS)
+    return [Note(text, advice, accepting, code=Code.SHIFTS, name=_REPEATS)]
 
 
-def _on_controls(group: Group, is_control: Array, column: Hashable) -> list[Note]:
+def _control_doubts(group: Group, is_control: Array, column: Hashable) -> list[Note]:
+    """Doubt rows whose worker is named as a blank or a spike."""
     count = int(np.isin(group.column("place"), np.flatnonzero(is_control)).sum())
     name = f"controls in {column}"
     fault = (

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._notes import Message, Note, Option
+from ..._codes import Code
+from ..._notes import Explanation, Message, Note, Option
 from ..pipeline.bounds import Bounds
 from ..pipeline.findings import Finding
 from ..pipeline.standards import GroupStandard
@@ -17,6 +18,12 @@ from .tolerance import DETECTION_LIMIT, ToleranceBackground, ToleranceLimit
 STATUS = "status"
 LISTED = "listed"
 BACKGROUND = "background"
+
+_ENDING_CORRECTIVE_ACTION = Explanation(
+    f"Corrective action can end once a well has met its standard for {YEARS_NEEDED} years in a row, and passes the "
+    "statistical test over those years (40 CFR 257.98(c)(2) and 258.58(e)(2)). A result that may fail, or a gap of "
+    "over 18 months in the sampling, restarts the count."
+)
 
 
 class AnalyteStandard(NamedTuple):
@@ -39,7 +46,10 @@ class AnalyteStandard(NamedTuple):
 
     @property
     def source(self) -> str:
-        """A listed standard that cannot be used leaves none, since the background's may be lower than the true one."""
+        """Where the standard is from: the list, the background, or "" if there is none.
+
+        If the listed standard cannot be used there is none, since the background's limit may be lower than it.
+        """
         own = ToleranceLimit() if self.background is None else self.background.limit
         if self.listed.bounds is None:
             return "" if self.listed.doubts or np.isnan(own.value) else BACKGROUND
@@ -61,8 +71,8 @@ class AnalyteStandard(NamedTuple):
     def notes(self) -> list[Message]:
         notes = [*self.listed.doubts, *self.listed.remarks]
         if self.is_unlisted:
-            effect = ", so the background sets it" if self.source == BACKGROUND else ""
-            notes.append(f"No standard is listed{effect}.")
+            effect = ", so the background's limit is the standard" if self.source == BACKGROUND else ""
+            notes.append(Note(f"No standard is listed{effect}.", code=Code.NO_STANDARD))
         return notes + (self.background.all_notes if self.background else [])
 
 
@@ -100,39 +110,45 @@ class AssessmentRow(Finding):
 
     @property
     def three_years_under(self) -> bool:
-        """The regulations ask for the time, and for the statistical test too."""
+        """Whether corrective action could end. The regulations ask for both the three years and a statistical pass."""
         return self.verdicts[STATUS].outcome.clears and self.run.is_long_enough and self._covers_three_years
 
     @property
     def _covers_three_years(self) -> bool:
-        """Was the test made over that long a period? Results before it have been through none of the checks."""
+        """Whether the period judged spans three years. Results from before it have not been tested or checked."""
         return (
             self.first_date is not None and self.last_date is not None and spans_enough(self.first_date, self.last_date)
         )
 
     @property
-    def _on_the_run(self) -> list[Message]:
-        """Say how far corrective action has come, at a well that has failed its standard or may have."""
+    def _corrective_action_notes(self) -> list[Message]:
+        progress = self._corrective_action_progress
+        return [Note(progress, _ENDING_CORRECTIVE_ACTION, code=Code.CORRECTIVE_ACTION)] if progress else []
+
+    @property
+    def _corrective_action_progress(self) -> Message:
+        """Say how long a well has met its standard since it last failed or may have, or return "" if that is moot."""
         run = self.run
         passes = self.verdicts[STATUS].outcome.clears
         if passes and run.is_long_enough and not self._covers_three_years:
-            short = (
-                f"The period judged is under the {YEARS_NEEDED} years that end corrective action. To test those, give "
-            )
-            return [Note(short, Option(since=str(run.since)), ".")]
+            text = f"The period judged is shorter than the {YEARS_NEEDED} years needed to end corrective action."
+            return Note(text, " To test a long enough period, give ", Option(since=str(run.since)), ".")
         if run.since is None or run.since == self.history.days[0]:
-            return []
-        so_far = f"{run.years:g} of the {YEARS_NEEDED} years that end corrective action"
+            return ""
+        needed = f"of the {YEARS_NEEDED} years needed to end corrective action"
         if run.follows_a_lapse:
-            lapse = f"The well was not sampled for over 18 months before {run.since}, so it has only {so_far}."
-            return [lapse] if passes and not run.is_long_enough else []
-        kept = f"Every result since {run.since} has met the standard"
+            text = (
+                f"Sampling resumed on {run.since} after a gap, so the well has completed only {run.years:g} {needed}."
+            )
+            return text if passes and not run.is_long_enough else ""
         if not run.is_long_enough:
-            return [f"{kept}, which is {so_far}."] if run.years else []
+            text = f"The well has met the standard since {run.since}, and so has completed {run.years:g} {needed}."
+            return text if run.years else ""
+        text = f"The well has met the standard for {run.years:g} years, since {run.since}."
         is_rising = self.line is not None and self.line.drift.direction > 0
         if passes or is_rising or self.first_date is None or self.first_date >= run.since:
-            return [f"{kept}, which is {run.years:g} years."]
-        return [Note(f"{kept}. To judge those results alone, give ", Option(since=str(run.since)), ".")]
+            return text
+        return Note(text, " To judge those years alone, give ", Option(since=str(run.since)), ".")
 
     @property
     def status(self) -> str:
@@ -152,10 +168,11 @@ class AssessmentRow(Finding):
 
     @property
     def own_notes(self) -> list[Message]:
+        """The notes on this well, without those on its analyte's standard."""
         notes = [
             *self.blocking_notes,
             *self.notes,
-            *self._on_the_run,
+            *self._corrective_action_notes,
             *self.group.notes,
             *self.group.doubts,
             *self.against.notes,

@@ -12,7 +12,7 @@ from ... import _checks
 from ..._codes import Code
 from ..._docs import shared
 from ..._errors import DataError, note_of
-from ..._notes import as_note, pluralize, with_code
+from ..._notes import Explanation, Note, as_note, coded, pluralize, with_code
 from ..._typing import Array, Names, Seed
 from ...core.kendall import MOST_FOR_KENDALL, kendall, sen
 from ...data.arithmetic import inner_bounds
@@ -36,7 +36,7 @@ from ..pipeline.spec import Spec, TaskPlan
 from ..pipeline.split import GroupedTable
 from ..samplings import Samplings, samplings
 from ..scales import has_signed, listed
-from .covariates import SEASON, TrendAdjustments, alone_in_a_term, design_of, seasons_years
+from .covariates import SEASON, TrendAdjustments, design_of, has_full_leverage, seasons_years
 from .line import slope
 
 DIRECTION = "direction"
@@ -51,12 +51,16 @@ _COLUMNS: ColumnTypes = {
     "method": str,
     "note": str,
 }
-_MOST_FOR_SEN = 3000  # It keeps every pair's slope.
+_MOST_FOR_SEN = 3000  # Sen's method holds every pair's slope in memory.
 _YEARS = "years"
+
+_ONE_DAY = "Results from one day at one place are not independent, so they are averaged into one sampling."
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrendSettings:
+    """The options of `trend`, after they have been checked."""
+
     alpha: float
     method: str
     n_sim: int
@@ -76,7 +80,7 @@ class TrendSettings:
         )
 
     def needing(self, columns: Columns) -> Columns:
-        """Return the columns, with what else a trend needs of a table."""
+        """Return `columns`, extended with the covariates and the season."""
         return replace(columns, others=self.allowances.columns, signed=())
 
 
@@ -169,7 +173,8 @@ def trend(
         The `by` columns; `n`, `n_censored`, `first_date` and `last_date`; `change_per_year`, a ratio, with its `lower`
         and `upper` limits and `pvalue`; `direction` ("rising", "falling", "no clear trend" or "cannot tell");
         `kendall_tau` and `kendall_pvalue`; `method` and `note`; `n_samplings`, `unit`, `n_rows` and `n_left_out`;
-        `sen_slope`, in the results' unit a year, with `sen_lower` and `sen_upper`; and `kendall_z`.
+        `sen_slope`, in the results' unit a year, with `sen_lower` and `sen_upper`; `kendall_z`; and
+        `note_codes`. `attrs["explanations"]` gives the general advice for those codes.
 
     Examples
     --------
@@ -185,6 +190,7 @@ def trend(
 
 
 def trends(lab: ResultsTable, columns: Columns, settings: TrendSettings, jobs: Jobs) -> TrendFindings:
+    """Fit the trends of a table that has been read. `trend` and the command share this."""
     column = column_of(lab.frame, columns.date, "date")
     dates = columns.dates_in(lab)
     terms = settings.allowances.read(lab, dates, columns.place)
@@ -207,21 +213,21 @@ def trends(lab: ResultsTable, columns: Columns, settings: TrendSettings, jobs: J
 
 
 def _samplings(group: Group, names: list[str], wells: tuple[str, ...]) -> tuple[Samplings, TimeSeries]:
-    """Return a group's samplings, and the same as the checks look at them."""
+    """Return a group's samplings, and the same results as the time series that the verdict's checks use."""
     places = group.column("place") if wells else np.zeros(len(group.results))
     seasons = group.column(SEASON) if SEASON in names else np.zeros(len(places))
     count = seasons.max(initial=0) + 1
-    # A sampling has one season.
+    # Place and season are combined into one label, so that results from different seasons are never merged.
     taken = samplings(group.results, group.column("date"), places * count + seasons, has_signed(group.results))
     return taken, TimeSeries(taken.results, taken.dates, *np.divmod(taken.places, count))
 
 
 def _task(group: Group, names: list[str], wells: tuple[str, ...], rows: RowNames) -> tuple[Group, TimeSeries | None]:
-    """A sampling with a term to itself cannot affect the slope, so it is left out. The checks still see it."""
+    """Leave out any sampling that has a term to itself, as it cannot affect the slope. The checks still see it."""
     if group.error_note or not len(group.results):
         return group, None
     taken, record = _samplings(group, names, wells)
-    alone = alone_in_a_term({name: taken.mean_of(group.column(name)) for name in names}, len(taken.results))
+    alone = has_full_leverage({name: taken.mean_of(group.column(name)) for name in names}, len(taken.results))
     if alone.any() and not alone.all():
         group = group.leave_out_rows(ExclusionReason.ALONE, group.column(ROW)[alone[taken.members]], rows)
     return group, record
@@ -234,19 +240,24 @@ def _trend(
     taken = _samplings(group, names, wells)[0]
     row = TrendRow(group=group, n_samplings=len(taken.results), claims={DIRECTION: TrendClaim(group=group)})
     if taken.merged:
-        row.notes.append(f"Results from one day count as one sampling, so {row.n:,} make {row.n_samplings:,}.")
-        if not wells:
-            row.notes.append("If they are from different places, name that column as the well.")
+        text = f"The {row.n:,} results count as {pluralize(row.n_samplings, 'sampling')}."
+        advice = "" if wells else " If they are from different places, name the column of places as the well."
+        row.notes.append(Note(text, Explanation(_ONE_DAY, advice), code=Code.REPLICATES))
     try:
         group.check()
         row.first_date = group.column("date").min()
         row.last_date = group.column("date").max()
         years = taken.mean_of(group.column(_YEARS))
         terms = {name: taken.mean_of(group.column(name)) for name in names}
-        _by_ranks(row, taken, years, terms.get(SEASON), settings.alpha)
-        outcome = _from_ranks(row, settings) if has_signed(group.results) else _fit(row, taken, years, terms, settings)
+        _fill_rank_statistics(row, taken, years, terms.get(SEASON), settings.alpha)
+        outcome = (
+            _direction_by_kendall(row, settings)
+            if has_signed(group.results)
+            else _fit(row, taken, years, terms, settings)
+        )
     except (DataError, NotApplicable) as error:
-        row.notes.append(note_of(error))
+        has_results = not group.error_note and len(group.results) > 0
+        row.notes.append(coded(note_of(error), Code.NO_FIT if has_results else Code.NOT_ANALYSED))
         return row
     row.claims[DIRECTION] = TrendClaim(
         group=group,
@@ -260,22 +271,32 @@ def _trend(
     return row
 
 
-def _by_ranks(row: TrendRow, taken: Samplings, years: Array, seasons: Array | None, alpha: float) -> None:
+def _fill_rank_statistics(row: TrendRow, taken: Samplings, years: Array, seasons: Array | None, alpha: float) -> None:
+    """Fill in Kendall's test and Sen's slope."""
     results = taken.results
     if not 2 < len(results) <= MOST_FOR_KENDALL:
         return
     times = years if seasons is None else seasons_years(years, seasons)
     row.kendall_tau, row.kendall_pvalue, row.kendall_z = kendall(times, *inner_bounds(results._rows), seasons)
     if len(results) > _MOST_FOR_SEN:
-        row.notes.append(f"Sen's slope is given for at most {_MOST_FOR_SEN:,} samplings.")
+        text = f"Sen's slope is not given, as there are over {_MOST_FOR_SEN:,} samplings."
+        row.notes.append(Note(text, code=Code.RANK_TEST))
     elif np.count_nonzero(~results.is_censored) >= 2:
         row.sen_slope, row.sen_lower, row.sen_upper = sen(times, results.low, results.high, alpha, seasons)
 
 
-def _from_ranks(row: TrendRow, settings: TrendSettings) -> Outcome:
-    row.notes.append("Results of zero or less have no change as a ratio, so the direction is from Kendall's test.")
+def _direction_by_kendall(row: TrendRow, settings: TrendSettings) -> Outcome:
+    """Return the direction by Kendall's test, for results that have no logarithms."""
+    reason = Explanation(
+        "Results of zero or less have no logarithm, so no line is fitted and no yearly ratio is given."
+    )
+    text = "Some results are zero or less, so the direction is from Kendall's test."
+    row.notes.append(Note(text, reason, code=Code.RANK_TEST))
     if settings.allowances.adjust or np.isnan(row.kendall_pvalue):
-        row.notes.append("That needs three samplings, and cannot allow for covariates.")
+        cause = f"needs from 3 to {MOST_FOR_KENDALL:,} samplings that can be compared"
+        if settings.allowances.adjust:
+            cause = "cannot allow for covariates"
+        row.notes.append(Note(f"No direction is given, as Kendall's test {cause}.", code=Code.RANK_TEST))
         return Outcome.OPEN
     if row.kendall_pvalue >= settings.alpha:
         return Outcome.NO_EFFECT
@@ -283,22 +304,26 @@ def _from_ranks(row: TrendRow, settings: TrendSettings) -> Outcome:
 
 
 def _fit(row: TrendRow, taken: Samplings, years: Array, terms: Mapping[str, Array], settings: TrendSettings) -> Outcome:
-    """Fit the line. A rise fails, and a fall passes."""
+    """Fit the line, and return its direction as an outcome: a rise counts as failing, and a fall as passing."""
     used = np.ones(len(years), dtype=bool)
     if SEASON in terms and (taken.results.low > 0).any():
         # A season with no detect fits any slope equally well, at a low enough level.
         used = np.isin(terms[SEASON], terms[SEASON][taken.results.low > 0])
     if not used.all():
         count = pluralize(int((~used).sum()), "sampling")
-        row.notes.append(f"Seasons with no detect say nothing of the slope, so the line leaves out their {count}.")
+        reason = Explanation("A season with no detect fits any slope equally well, so it says nothing of the trend.")
+        row.notes.append(Note(f"The line leaves out {count} from seasons with no detect.", reason, code=Code.SEASONS))
     covariates = design_of({name: term[used] for name, term in terms.items()}, int(used.sum()))
     change = slope(log_rows(taken.results[used]), years[used], covariates)
     found = refine_near_threshold(
         Analysis(change, settings.method, settings.n_sim, settings.seed), settings.alpha, "two-sided", 1
     )
     interval = found.interval
-    row.change_per_year, row.lower, row.upper = interval.estimate, interval.lower, interval.upper
-    row.pvalue, row.method = found.analysis.test(1.0, "two-sided").pvalue, interval.method
+    row.change_per_year = interval.estimate
+    row.lower = interval.lower
+    row.upper = interval.upper
+    row.pvalue = found.analysis.test(1.0, "two-sided").pvalue
+    row.method = interval.method
     row.notes += [*interval.notes, *found.notes]
     if (interval.lower, interval.upper) == (0, np.inf) and row.pvalue < settings.alpha:
         # A steep change over a few days is too large to hold as a yearly ratio, but its sign is still known.
