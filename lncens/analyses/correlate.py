@@ -10,7 +10,7 @@ from .._docs import shared
 from .._errors import DataWarning, warn
 from .._notes import Message, as_strings, as_warning
 from .._typing import ColumnLike, Seed
-from ..core.kendall import MOST_FOR_KENDALL, kendall_of_bounds
+from ..core.kendall import MAX_ROWS_FOR_KENDALL, kendall_of_bounds
 from ..core.target import MEDIAN
 from ..data.arithmetic import inner_bounds
 from ..inference import quantity
@@ -187,7 +187,7 @@ def correlate(x: ColumnLike, y: ColumnLike, *, method: str = "auto", n_sim: int 
     test = _analysis(fitted, method, check_draws(n_sim), _checks.seed_from(rng)).test(0.0, "two-sided")
     warn(test.notes)
     tau = pvalue = np.nan
-    if fitted.rows <= MOST_FOR_KENDALL:
+    if fitted.rows <= MAX_ROWS_FOR_KENDALL:
         tau, pvalue, _ = kendall_of_bounds(*(inner_bounds(column.array._rows) for column in columns))
     counts = [
         (str(name if column.name is None else column.name), f"{len(column):,}", f"{column.array.is_censored.sum():,}")

@@ -38,7 +38,7 @@ class Exceedances(NamedTuple):
     def of(cls, results: CensoredArray, threshold: float) -> "Exceedances":
         return cls(len(results), *(int(side.sum()) for side in sides_of(results, threshold)))
 
-    def aloud(self, standard: str, with_unknown: bool = True) -> list[Note]:
+    def notes(self, standard: str, with_unknown: bool = True) -> list[Note]:
         """Return notes that count the results which are over a standard, or may be."""
         notes = []
         if self.over:

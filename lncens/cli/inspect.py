@@ -14,8 +14,8 @@ from .._notes import Message, Note, Option, Remedy, as_note, as_string, as_warni
 from ..data.groups import names_in
 from ..data.results_table import ReservedColumns, ResultsTable
 from ..data.rows import quote_first_few
-from ..data.units import clashing, conversion
-from ..io.columns import GLANCE, text
+from ..data.units import conflicting_units, conversion
+from ..io.columns import PREVIEW_ROWS, text
 from ..io.headers import like
 from ..io.load import InputFile
 from ..io.reading import Reading
@@ -75,7 +75,11 @@ def _suggested_options(file: InputFile, request: Request) -> Remedy:
     if places and not request.by:
         needs["by"] = places
     units = [] if reading.marked.unit is None else [unit for unit in reading.marked.unit.unique() if unit]
-    if not request.unit and clashing(units) and not any(np.isnan(conversion(unit, units[0])) for unit in units):
+    if (
+        not request.unit
+        and conflicting_units(units)
+        and not any(np.isnan(conversion(unit, units[0])) for unit in units)
+    ):
         needs["unit"] = units[0]
     return Remedy(**needs)
 
@@ -103,7 +107,7 @@ def _roles(reading: Reading, doubts: list[Note]) -> Iterator[str]:
         else:
             unused.append(name)
             continue
-        entries = [entry for entry in text(table.frame[name].iloc[:GLANCE]).unique() if entry]
+        entries = [entry for entry in text(table.frame[name].iloc[:PREVIEW_ROWS]).unique() if entry]
         rows.append((name[:45], role, f"{why}: {quote_first_few(entries, 3) or 'empty'}"))
     widths = [max(len(row[j]) for row in [("Column", "Role"), *rows]) + 2 for j in (0, 1)]
     yield "Column".ljust(widths[0]) + "Role".ljust(widths[1]) + "Evidence"

@@ -258,11 +258,11 @@ class BivariateSamples(DifferentiableLikelihood):
         )
 
     @property
-    def means(self) -> int:
+    def n_mean_params(self) -> int:
         return 2
 
     @property
-    def spreads(self) -> int:
+    def n_spread_params(self) -> int:
         return 3
 
     @property

@@ -44,18 +44,18 @@ class DifferentiableLikelihood(ABC):
 
     @property
     @abstractmethod
-    def means(self) -> int:
+    def n_mean_params(self) -> int:
         """The number of parameters of the mean, which come first in phi."""
 
     @property
     @abstractmethod
-    def spreads(self) -> int:
+    def n_spread_params(self) -> int:
         """The number of remaining parameters: the log sigmas, and any correlation."""
 
     @property
     def sigmas(self) -> slice:
         """The positions of the log sigmas in phi."""
-        return slice(self.means, None)
+        return slice(self.n_mean_params, None)
 
     @property
     def value_error(self) -> float:
@@ -79,29 +79,29 @@ class DifferentiableLikelihood(ABC):
 
     def search(self, objective: Objective, start: Array, tolerance: float, band: Array | None = None) -> Maximum:
         """Run `newton.maximize` with this model's settings. The objective's last coordinates must be the spreads."""
-        capped = slice(-self.spreads, None)
+        capped = slice(-self.n_spread_params, None)
         # Gains far under the likelihood's own error cannot be resolved.
         tolerance = max(tolerance, self.value_error / 3)
         return maximize(objective, start, tolerance, capped, band=band, value_error=self.value_error, steps=self.steps)
 
-    def climb(self, start: Array, tolerance: float) -> Maximum:
+    def maximize_from(self, start: Array, tolerance: float) -> Maximum:
         """Maximise each likelihood from `start` (d, B)."""
         return self.search(lambda phi, index: self.take(index).terms(phi), start, tolerance)
 
     def fit(self, tolerance: float) -> Maximum:
         """Maximise each likelihood. The value is NaN where the search did not converge."""
-        found = self.climb(self.start(), tolerance)
+        found = self.maximize_from(self.start(), tolerance)
         return found._replace(value=np.where(found.converged, found.value, np.nan))
 
-    def within(self, span: Array, start: Array, tolerance: float) -> Maximum:
+    def maximize_in_subspace(self, span: Array, start: Array, tolerance: float) -> Maximum:
         """Maximise each likelihood with the mean's parameters confined to a subspace.
 
         The columns of `span` are an orthonormal basis of that subspace.
         """
         # phi = basis @ free, where the basis is block diagonal: `span` for the means, and the identity for the spreads.
-        basis = np.zeros((len(start), len(start) - self.means + span.shape[1]))
-        basis[: self.means, : span.shape[1]] = span
-        basis[self.means :, span.shape[1] :] = np.eye(self.spreads)
+        basis = np.zeros((len(start), len(start) - self.n_mean_params + span.shape[1]))
+        basis[: self.n_mean_params, : span.shape[1]] = span
+        basis[self.n_mean_params :, span.shape[1] :] = np.eye(self.n_spread_params)
 
         def objective(free: Array, index: Array | None) -> Terms:
             value, gradient, neg_hessian = self.take(index).terms(basis @ free)
@@ -145,7 +145,7 @@ class Constraint(ABC):
         """Move phi along `direction` until the target equals `value`."""
         return phi - self.direction(value) * self.gap(phi, value)[0]
 
-    def climb(
+    def maximize_from(
         self,
         samples: DifferentiableLikelihood,
         value: Array | float,
@@ -192,7 +192,7 @@ class Constraint(ABC):
     ) -> Maximum:
         """Maximise each likelihood with the target fixed at `value`. See `protocols.Target.constrain`."""
         if near is not None:
-            return self.climb(
+            return self.maximize_from(
                 samples, value, np.repeat(samples.start_near(near), len(samples), axis=1), tolerance, band
             )
         # Search from all the starts in one batch, and keep each sample's highest maximum.
@@ -201,7 +201,7 @@ class Constraint(ABC):
         repeated = np.tile(np.arange(count), tries)
         start = samples.start_near(np.tile(fit, tries), np.repeat(_WIDER_STARTS, count))
         levels = np.take(value, repeated) if np.ndim(value) else value
-        found = self.take(repeated).climb(samples.take(repeated), levels, start, tolerance)
+        found = self.take(repeated).maximize_from(samples.take(repeated), levels, start, tolerance)
         best = np.nan_to_num(found.value, nan=-np.inf).reshape(tries, count).argmax(axis=0) * count + np.arange(count)
         return Maximum(found.point[:, best], found.value[best], found.converged[best])
 

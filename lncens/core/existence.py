@@ -33,7 +33,7 @@ def has_spread(samples: Samples) -> Array:
     return varied | (highest_low > lowest_high) | ((m > 0) & ((mean < highest_low) | (mean > lowest_high)))
 
 
-def is_anchored(samples: Samples) -> Array:
+def has_finite_estimate(samples: Samples) -> Array:
     """For each sample without covariates, return whether its rows keep mu and sigma finite.
 
     That takes two detects, a finite interval, or censored rows that bound the distribution from both sides.

@@ -34,7 +34,7 @@ class LinearSamples(DifferentiableLikelihood):
         return self if index is None else replace(self, ends=self.ends.take(index))
 
     @property
-    def means(self) -> int:
+    def n_mean_params(self) -> int:
         return self.x.shape[1]
 
 
@@ -45,20 +45,20 @@ class HeteroscedasticSamples(LinearSamples):
     member: Array  # (n, G): 1 where the row is in the group
 
     @property
-    def spreads(self) -> int:
+    def n_spread_params(self) -> int:
         return self.member.shape[1]
 
     def mu_and_log_sigma(self, phi: Array) -> tuple[Array, Array]:
         """Return each row's mu and log sigma (n, B). With one group, log sigma is (1, B), and broadcasts."""
-        scales = phi[self.means :]
-        return self.x @ phi[: self.means], scales if self.spreads == 1 else self.member @ scales
+        scales = phi[self.n_mean_params :]
+        return self.x @ phi[: self.n_mean_params], scales if self.n_spread_params == 1 else self.member @ scales
 
     def loglik_values(self, phi: Array) -> Array:
         return self.ends.loglik_values(*self.mu_and_log_sigma(phi)).sum(axis=0)
 
     def terms(self, phi: Array) -> Terms:
         rows = self.ends.terms(*self.mu_and_log_sigma(phi))
-        p = self.means
+        p = self.n_mean_params
         # Sum the rows' derivatives, with d(mu)/d(beta) = x. No row has two sigmas, so the sigmas' block is diagonal.
         neg_hessian = np.zeros((len(phi), *phi.shape))
         neg_hessian[:p, :p] = weighted_gram(self.x, rows.mu_mu)
@@ -81,7 +81,7 @@ class HeteroscedasticSamples(LinearSamples):
         return np.concatenate([beta, np.log(np.maximum(sigma, _MIN_START_SIGMA))])
 
 
-def spans(x: Array, rows: Array) -> Array:
+def determines_coefficients(x: Array, rows: Array) -> Array:
     """For each sample, return whether the marked rows (n, B) of x determine every coefficient."""
     return has_full_rank(weighted_gram(x, rows), x)
 
@@ -106,7 +106,9 @@ class HeteroscedasticSampler:
     def has_enough_detects(self, samples: HeteroscedasticSamples) -> Array:
         """For each sample, return whether its bounded rows determine the coefficients, with one spare in each group."""
         bounded = samples.ends.bounded
-        return spans(samples.x, bounded) & (samples.member.T @ bounded > self._ranks[:, None]).all(axis=0)
+        return determines_coefficients(samples.x, bounded) & (samples.member.T @ bounded > self._ranks[:, None]).all(
+            axis=0
+        )
 
     def draw(self, theta: Array, chunk: Chunk) -> tuple[HeteroscedasticSamples, Array]:
         mu, log_sigma = self.observed.mu_and_log_sigma(theta)

@@ -125,7 +125,7 @@ class IntegratedLikelihood:
         theta = target.theta(np.repeat(levels, _N_NODES), np.tile(self.log_sigma, len(levels))[None])
         return self.data.loglik(theta).reshape(len(levels), _N_NODES) + self._log_weights
 
-    def max_loglik(self, target: LogEstimand, level: float) -> float:
+    def loglik(self, target: LogEstimand, level: float) -> float:
         """Return the integrated log-likelihood, log L(level). With no detect, L is the probability of that outcome."""
         return float(fast_logsumexp(self._joint(target, np.array([level])))[0])
 
@@ -152,7 +152,7 @@ class IntegratedLikelihood:
             bounds = trial[[best - 1, best + 1]]
             # The peak is flat, so this error in its position costs only about 1e-8 in the log-likelihood.
             options = {"xatol": 1e-4 * standard_error}
-            found = minimize_scalar(lambda level: -self.max_loglik(target, level), bounds=bounds, options=options)
+            found = minimize_scalar(lambda level: -self.loglik(target, level), bounds=bounds, options=options)
             self._peaks[target] = float(found.x), -float(found.fun)
         return self._peaks[target]
 

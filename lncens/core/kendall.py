@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 from .._typing import Array
 
 # The largest number of results that callers should pass. The test compares every pair, so its time is quadratic.
-MOST_FOR_KENDALL = 20_000
+MAX_ROWS_FOR_KENDALL = 20_000
 # The largest number of pairs to compare in one array, which bounds the memory in use.
 _MAX_PAIRS = 4_000_000
 

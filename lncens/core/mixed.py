@@ -206,7 +206,7 @@ class MixedSamples:
         sigma_ratio = np.clip(np.nan_to_num(within_share, nan=0.5), *_START_WITHIN_SHARES) ** -0.5
         return np.array([delta * sigma_ratio, np.sqrt(sigma_ratio**2 - 1), h * sigma_ratio])
 
-    def climb(self, start: Array, tolerance: float) -> Maximum:
+    def maximize_from(self, start: Array, tolerance: float) -> Maximum:
         """Maximise each likelihood from `start` (3, B)."""
 
         def objective(theta: Array, index: Array | None) -> Terms:
@@ -223,7 +223,7 @@ class MixedSamples:
 
     def fit(self, tolerance: float) -> Maximum:
         """Maximise each likelihood, as closely as the quadrature's error allows."""
-        return self.climb(self.start(), max(tolerance, QUADRATURE_ERROR[self.nodes] / 3))
+        return self.maximize_from(self.start(), max(tolerance, QUADRATURE_ERROR[self.nodes] / 3))
 
 
 def sigmas(theta: Array) -> tuple[Array, Array, Array]:
@@ -295,7 +295,7 @@ class MixedEstimand:
         # change between the workers, and the second scales both spreads alike. Each keeps u at 0.2 or more, since a
         # search could not leave the stationary point u = 0.
         mu, between, within = sigmas(fit)
-        log_total = self.level.guess(level, np.array([mu, np.ones_like(mu)]) / np.hypot(between, within))
+        log_total = self.level.start_log_sigma(level, np.array([mu, np.ones_like(mu)]) / np.hypot(between, within))
         u_squared = np.exp(2 * log_total) / within**2 - 1
         starts = [np.array([np.sqrt(np.maximum(u_squared, (between / within) ** 2 / 4 + 0.04)), log_total])]
         if near is None:

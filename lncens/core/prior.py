@@ -58,7 +58,7 @@ def sigma_evidence(data: Samples, log_sigma: Array = _NODES) -> Array:
     return logliks + log_sigma - np.log(curvature) / 2
 
 
-def disagreement(data: Samples, prior: LogSigmaPrior) -> tuple[float, float]:
+def prior_conflict(data: Samples, prior: LogSigmaPrior) -> tuple[float, float]:
     """Return a normal score for the conflict between a sample's sigma and the prior, and the sample's own log sigma.
 
     The score is the signed root of twice the log-likelihood that is lost by imposing the prior. For a normal likelihood

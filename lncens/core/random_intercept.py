@@ -13,7 +13,7 @@ import numpy as np
 
 from .._typing import Array
 from .censored_rows import RowCensor
-from .heteroscedastic import HeteroscedasticSamples, LinearSamples, spans
+from .heteroscedastic import HeteroscedasticSamples, LinearSamples, determines_coefficients
 from .likelihood import weighted_gram
 from .mixed import DRAWN_NODES, MODE_STEPS, QUADRATURE_ERROR, quadrature_rule
 from .newton import Terms
@@ -42,7 +42,7 @@ class RandomInterceptSamples(LinearSamples):
     nodes: int  # the number of quadrature nodes, Q
 
     @property
-    def spreads(self) -> int:
+    def n_spread_params(self) -> int:
         return 2
 
     @property
@@ -115,7 +115,7 @@ class RandomInterceptSamples(LinearSamples):
         """
         mu = self.x @ phi[:-2]
         between, log_within = components(phi)
-        p = self.means
+        p = self.n_mean_params
         v, log_weights = self._effect_nodes(mu, between, log_within)
         row_effects = v.take(self.group, axis=1)
         rows = self.ends.terms(mu + between * row_effects, log_within)
@@ -171,7 +171,7 @@ class RandomInterceptSamples(LinearSamples):
     def start(self) -> Array:
         """Return a starting phi: the pooled fit, with rho from an analysis of variance of its expected residuals."""
         pooled = self.pooled()
-        phi = pooled.climb(pooled.start(), _START_TOLERANCE).point
+        phi = pooled.maximize_from(pooled.start(), _START_TOLERANCE).point
         with np.errstate(all="ignore"):
             # A row's score for mu is its expected residual over sigma**2, and that factor cancels in rho.
             residuals = self.ends.slopes(*pooled.mu_and_log_sigma(phi))[0]
@@ -197,7 +197,7 @@ class RandomInterceptSampler:
     def has_enough_detects(self, samples: RandomInterceptSamples) -> Array:
         """For each sample, return whether its bounded rows determine the coefficients, with two to spare."""
         bounded = samples.ends.bounded
-        return spans(samples.x, bounded) & (bounded.sum(axis=0) >= samples.means + 2)
+        return determines_coefficients(samples.x, bounded) & (bounded.sum(axis=0) >= samples.n_mean_params + 2)
 
     def draw(self, theta: Array, chunk: Chunk) -> tuple[RandomInterceptSamples, Array]:
         rng = chunk.generator()

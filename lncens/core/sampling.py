@@ -13,7 +13,7 @@ from scipy.special import gammaincinv, gammaln, log_ndtr, ndtr, ndtri, ndtri_exp
 from .._old_paths import serve_old_names
 from .._typing import Array
 from .design import CensoringDesign
-from .existence import has_spread, is_anchored
+from .existence import has_finite_estimate, has_spread
 from .likelihood import CensoringIntervals, Samples, tails_first
 from .normal import log_probability, score_of_exponential
 from .random_streams import Chunk
@@ -101,7 +101,7 @@ class CountSampler:
         )
         if self.needed or self.max_sigma < np.inf:
             return samples, np.ones(chunk.size, dtype=bool)
-        return samples, has_spread(samples) & is_anchored(samples)
+        return samples, has_spread(samples) & has_finite_estimate(samples)
 
     def _fill_cells(self, censored: Array, theta: Array, rng: np.random.Generator) -> Array:
         """Share each group's censored rows (J, B) among its cells, and return the counts (K, B)."""

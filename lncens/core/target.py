@@ -122,7 +122,7 @@ class LogEstimand:
         neg_hessian[-1, -1] -= second_term
         return value, gradient, neg_hessian
 
-    def guess(self, level: Array | float, theta: Array) -> Array:
+    def start_log_sigma(self, level: Array | float, theta: Array) -> Array:
         """Return a starting log sigma for a constrained fit: the value for an uncensored sample whose fit is theta."""
         return np.log(self.constrained_sigma(theta[0] / theta[-1] - level, theta[-1] ** -2))
 

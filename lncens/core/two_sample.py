@@ -175,7 +175,7 @@ class TwoSampleContrast:
             part = pairs.take(rows)
             chosen = slice(None) if rows is None else rows
             levels = self._larger(smaller, value)[0] - centres[0], smaller - centres[1]
-            sigmas = [target.guess(level, own) for level, own in zip(levels, (fit[:2], fit[2:]))]
+            sigmas = [target.start_log_sigma(level, own) for level, own in zip(levels, (fit[:2], fit[2:]))]
             start = np.array(
                 [smaller, *(sigma * 0 + _NARROW_LOG_SIGMA if one else sigma for sigma, one in zip(sigmas, narrow))]
             )

@@ -89,6 +89,6 @@ def signed_rows(labels: Sequence[pd.Series | Array], units: Array, title: str, l
     ]
 
 
-def is_reading(values: Array) -> Array:
+def is_nonpositive_measurement(values: Array) -> Array:
     """Mark the numbers of zero or less that are real measurements, and not missing-value codes such as -999."""
     return (values <= 0) & np.isfinite(values) & ~np.isin(values, _MISSING_CODES)

@@ -88,7 +88,7 @@ def converted(rows: Array, labels: Array, unit: str) -> tuple[Array, Array]:
         names.append((analyte, multiplied(converted_name(stated, unit), since)))
     rows = rows.copy()
     labels = labels.copy()
-    for k in np.flatnonzero(~present & ~np.isnan(rows[:, 2])):  # See `CensoredArray._reach`.
+    for k in np.flatnonzero(~present & ~np.isnan(rows[:, 2])):  # See `CensoredArray._largest_possible`.
         factor = conversion(labels[k][1], unit) if labels[k] else math.nan
         if not math.isnan(factor):
             rows[k, 2] = rows[k, 2] * factor

@@ -127,7 +127,7 @@ class CensoredArray(ExtensionArray):
         return np.where(self.isna(), np.nan, self._rows[:, 2])
 
     @property
-    def _reach(self) -> Array:
+    def _largest_possible(self) -> Array:
         """The largest value that each row's measurement allows, or NaN for a nondetect or a blank.
 
         A result that was rejected or could not be read is missing, but this number is stored in its limit field. So the

@@ -40,7 +40,7 @@ class ParsedCells:
     limit: Array
     labels: Array | None = None
     decimal: str | None = None  # the decimal mark that the column's own numbers show, if any
-    reach: Array | None = None  # of results that were already missing: see `CensoredArray._reach`
+    reach: Array | None = None  # of results that were already missing: see `CensoredArray._largest_possible`
 
     @classmethod
     def of_numbers(cls, numbers: Array) -> "ParsedCells":

@@ -169,7 +169,7 @@ def in_years(dates: Array) -> Array:
     return 2000 + (dates - np.datetime64("2000-01-01")) / YEAR.to_timedelta64()
 
 
-def how_read(column: pd.Series, order: DateOrder) -> list[str]:
+def date_assumptions(column: pd.Series, order: DateOrder) -> list[str]:
     """Return a note, with an example, for each assumption made in reading the dates."""
     if column.dtype.kind == "M":
         return []

@@ -54,7 +54,7 @@ class ParsedResults:
     source: Array | slice = field(default_factory=lambda: slice(None))  # each result's input row; counts repeat them
     row_errors: Array | None = None  # for each row that could not be read, why; else None
     errors: list[RowError] = field(default_factory=list)  # one for each kind of error, in the order found
-    is_spoilt: bool = False  # every sample has too many unreadable rows to analyse
+    is_unusable: bool = False  # every sample has too many unreadable rows to analyse
 
     def notes(self, places: Any = slice(None)) -> list[Message]:
         """Count the changes, among some rows or all."""
@@ -185,7 +185,7 @@ def parse(
 
     `rows` names the rows, `hint` is for `read_cells`, `samples` numbers each row's sample, and `limit_factors`
     convert the limits' units. With `lenient`, rows that cannot be read become missing and are listed in `row_errors`;
-    the caller must then look at `errors` and `is_spoilt`. In the `signed` rows a number of zero or less is no fault.
+    the caller must then look at `errors` and `is_unusable`. In the `signed` rows a number of zero or less is no fault.
     """
     side = Kind.BELOW if _checks.one_of(censoring, "censoring", ("left", "right")) == "left" else Kind.ABOVE
     _checks.one_of(zeros, "zeros", ("raise", "drop", "censor"))
@@ -227,11 +227,11 @@ def parse(
     parsed = ParsedResults(results, len(results), bounds.changes, bounds.warnings, row_errors=row_errors, errors=errors)
     if row_errors is not None:
         present = results.notna().to_numpy() | bounds.changes.get(KEPT_SIGNED, False)
-        parsed.is_spoilt = _is_every_sample_unusable(pd.notna(row_errors), present, samples)
+        parsed.is_unusable = _is_every_sample_unusable(pd.notna(row_errors), present, samples)
     return parsed if count is None else _repeated(parsed, _counts(count, results, naming, decimal, hint))
 
 
-def too_many_faults(row_errors: Array | int, rows: Array | int) -> Array:
+def too_many_unreadable(row_errors: Array | int, rows: Array | int) -> Array:
     """Has a sample too many unreadable rows for the rest to be analysed?
 
     Unreadable rows are seldom a random selection, so leaving them out can bias the rest. There are too many if there
@@ -249,7 +249,7 @@ def _read_skipping_errors(
     """Read repeatedly, blanking the rows named by each error, until the remaining rows can be read."""
     row_errors = np.full(len(series), None)
     errors = []
-    reach = np.full(len(series), np.nan)  # See `CensoredArray._reach`.
+    reach = np.full(len(series), np.nan)  # See `CensoredArray._largest_possible`.
     while True:
         try:
             bounds = read(series, given)
@@ -278,7 +278,7 @@ def _read_skipping_errors(
 
 def _is_every_sample_unusable(faulty: Array, present: Array, samples: Array | None) -> bool:
     sample = np.zeros(len(faulty), dtype=int) if samples is None else pd.factorize(samples)[0]
-    return bool(too_many_faults(np.bincount(sample, faulty), np.bincount(sample, faulty | present)).all())
+    return bool(too_many_unreadable(np.bincount(sample, faulty), np.bincount(sample, faulty | present)).all())
 
 
 def _counts(column: pd.Series, results: pd.Series, rows: RowNames, decimal: str | None, hint: str | None) -> Array:

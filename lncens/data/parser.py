@@ -8,7 +8,7 @@ import pandas as pd
 from .._codes import Code
 from .._notes import ASK, Choice, Explanation, Message, Note, Remedy, pluralize
 from .._typing import Array
-from .analyte_identity import is_reading
+from .analyte_identity import is_nonpositive_measurement
 from .cells import ParsedCells, read_cells
 from .codes import Codes, Kind, life_codes, qualifier_kind, read_each, truth, worded_codes
 from .rows import RowError, RowNames
@@ -74,7 +74,7 @@ class Parser:
         self.hint = cells.decimal or hint
         self.flagged = np.zeros(len(series), dtype=bool)  # censored by a flag, and not by its own cell
         self.changes: dict[str, Array] = {}
-        # What each cell says before any flag rejects it: see `CensoredArray._reach`.
+        # What each cell says before any flag rejects it: see `CensoredArray._largest_possible`.
         self.reach = np.select([cells.kind == Kind.BELOW, cells.kind == Kind.ABOVE], [np.nan, np.inf], cells.first)
 
     def _refuse(self, mask: Array, message: Message) -> None:
@@ -232,8 +232,8 @@ class Parser:
         self.changes["at or under the limit treated as nondetects"] = under
 
     def keep_signed(self, rows: Array) -> None:
-        """Accept numbers of zero or less in these rows. Each is stored as missing, with its value in `_reach`."""
-        kept = rows & (self.cells.kind == Kind.NUMBER) & is_reading(self.cells.first)
+        """Accept numbers of zero or less in these rows. Each is stored as missing, but kept in `_largest_possible`."""
+        kept = rows & (self.cells.kind == Kind.NUMBER) & is_nonpositive_measurement(self.cells.first)
         self.cells.kind[kept] = Kind.MISSING
         self.changes[KEPT_SIGNED] = kept
 

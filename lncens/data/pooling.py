@@ -11,7 +11,7 @@ from .._notes import Explanation, Note, Remedy
 from .._typing import Array
 from .array import CensoredArray
 from .rows import quote_first_few
-from .units import clashing, conversion, split_factor
+from .units import conflicting_units, conversion, split_factor
 
 
 def _stated_units(array: CensoredArray) -> list[str]:
@@ -49,7 +49,7 @@ def analyte_unit_codes(array: CensoredArray) -> Array:
     units: defaultdict[str, list[str]] = defaultdict(list)
     for analyte, unit in labels:
         units[analyte].append(unit)
-    clashes = {analyte for analyte, own in units.items() if clashing(own)}
+    clashes = {analyte for analyte, own in units.items() if conflicting_units(own)}
     pairs = ((analyte, unit if analyte in clashes else "") for analyte, unit in labels)
     kinds = np.fromiter(pairs, object, len(labels))
     return np.r_[pd.factorize(kinds)[0], len(kinds)][codes]
@@ -59,12 +59,12 @@ def unit_of(array: CensoredArray) -> str:
     """Return the unit that the results are known to be in, or ""."""
     units = _stated_units(array)
     untouched = [unit for unit in units if split_factor(unit)[1] == 1]
-    return max(untouched, key=len) if untouched and not clashing(units) else ""
+    return max(untouched, key=len) if untouched and not conflicting_units(units) else ""
 
 
 def check_one_unit(*arrays: CensoredArray) -> None:
     """Raise if the results are in different units."""
-    units = clashing(unit for array in arrays for unit in _stated_units(array))
+    units = conflicting_units(unit for array in arrays for unit in _stated_units(array))
     if not units:
         return
     convertible = not any(np.isnan(conversion(unit, units[0])) for unit in units)

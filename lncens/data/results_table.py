@@ -117,26 +117,26 @@ class ResultsTable:
     @classmethod
     def with_facts_of(cls, frame: pd.DataFrame, holder: pd.DataFrame | pd.Series) -> "ResultsTable":
         """Build a table from `frame`, with the record of reading that is in the `attrs` of `holder`."""
-        held = holder.attrs
-        stale = held.get("pooling", ())  # These notes describe the reader's groups, which an analysis may change.
+        attrs = holder.attrs
+        stale = attrs.get("pooling", ())  # These notes describe the reader's groups, which an analysis may change.
         return cls(
             frame,
-            layout=held.get("layout", ""),
-            value_name=held.get("value_name", "result"),
-            guessed_limit=held.get("guessed_limit"),
-            notes=tuple(note for note in held.get("notes", ()) if note not in stale),
-            changes=tuple(held.get("changes", ())),
-            warnings=tuple(note for note in held.get("warnings", ()) if note not in stale),
-            path=held.get("path"),
-            sha256=held.get("sha256"),
-            source=held.get("source"),
-            synthetic=held.get("synthetic", False),
-            unflagged=held.get("unflagged"),
-            file=FileFacts(**held["file_facts"]) if "file_facts" in held else None,
+            layout=attrs.get("layout", ""),
+            value_name=attrs.get("value_name", "result"),
+            guessed_limit=attrs.get("guessed_limit"),
+            notes=tuple(note for note in attrs.get("notes", ()) if note not in stale),
+            changes=tuple(attrs.get("changes", ())),
+            warnings=tuple(note for note in attrs.get("warnings", ()) if note not in stale),
+            path=attrs.get("path"),
+            sha256=attrs.get("sha256"),
+            source=attrs.get("source"),
+            synthetic=attrs.get("synthetic", False),
+            unflagged=attrs.get("unflagged"),
+            file=FileFacts(**attrs["file_facts"]) if "file_facts" in attrs else None,
             omitted=omitted_from(holder),
-            column_units=held.get("column_units", {}),
-            used=tuple(held.get("used", ())),
-            strictness=Strictness(accepted=tuple(held.get("accepted", ()))),
+            column_units=attrs.get("column_units", {}),
+            used=tuple(attrs.get("used", ())),
+            strictness=Strictness(accepted=tuple(attrs.get("accepted", ()))),
         )
 
     def published(self) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from functools import total_ordering
 from numbers import Real
 
 from .._errors import DataError
-from .units import clashing, multiplied
+from .units import conflicting_units, multiplied
 
 Label = tuple[str, str]
 """A result's analyte and unit, where a recognised file layout states them; "" where it does not."""
@@ -190,7 +190,7 @@ def label_of_sum(labels: Iterable[Label | None]) -> Label | None:
     known = list(dict.fromkeys(filter(None, labels)))
     if not known:
         return None
-    units = clashing(unit for _, unit in known)
+    units = conflicting_units(unit for _, unit in known)
     if units:
         raise DataError(
             f"Results in different units ({', '.join(units)}) cannot be added. Convert them with .cens.to_unit."

@@ -7,7 +7,7 @@ from .._errors import DataError, DataWarning, warn
 from .._notes import Choice, Message, Note, Remedy, as_note, join_notes, pluralize
 
 
-def as_read(when: str, name: str) -> Choice:
+def accept_choice(when: str, name: str) -> Choice:
     """Return the choice to keep a doubted reading as it is. `name` is the doubt's."""
     return Choice(when, Remedy(accept=name))
 

@@ -116,7 +116,7 @@ def multiplied(unit: str, factor: float) -> str:
     return stated if total in ("1", "nan") or not stated else f"{stated}{_TIMES}{total}"
 
 
-def clashing(units: Iterable[str]) -> list[str]:
+def conflicting_units(units: Iterable[str]) -> list[str]:
     """Return the different units among these, or nothing if the results are all on one scale."""
     factors: dict[str, set[float]] = {}
     for stated, factor in map(split_factor, units):

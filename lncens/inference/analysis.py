@@ -91,7 +91,7 @@ class Analysis:
         self._seed = seed
         controls_noise = method == "auto" and chosen.simulated and n_sim >= USUAL_DRAWS
         self._cutoff = upper_cutoff(quantity) if controls_noise else np.inf
-        self.curve = PValueFunction(
+        self.pvalue_function = PValueFunction(
             chosen(problem, n_sim, seed), quantity.hypothesis, quantity.estimate, quantity.scale, quantity.anchors
         )
         self.notes: list[Message] = [*fallback_notes(problem, chosen.name, fallback)] if fallback else []
@@ -109,34 +109,34 @@ class Analysis:
         return Analysis(self.quantity, self._asked, draws, self._seed)
 
     @cached_property
-    def _upper_curve(self) -> PValueFunction:
+    def _upper_pvalue_function(self) -> PValueFunction:
         """The p-value function, with as many draws as the 95% upper limit needs."""
-        curve = self.curve
+        function = self.pvalue_function
         if self._cutoff == np.inf or self._is_beyond_cutoff(_USUAL_ALPHA):
-            return curve
-        most = min(curve.method.most_draws, most_draws(self.quantity.problem))
-        while curve.method.n_sim < most:
-            limit, error = curve.limit(_USUAL_ALPHA, 1)
+            return function
+        most = min(function.method.most_draws, most_draws(self.quantity.problem))
+        while function.method.n_sim < most:
+            limit, error = function.limit(_USUAL_ALPHA, 1)
             if error <= NOISY or limit > self._cutoff + _ERRORS_PAST_CUTOFF * error:
                 break
             # The error falls as 1 / sqrt(draws), so reaching the target takes (error / target)^2 times as many.
             factor = max(int(np.ceil((error / _TARGET_ERROR) ** 2)), 2)
-            curve = curve.with_draws(min(curve.method.n_sim * factor, most))
-        return curve
+            function = function.with_draws(min(function.method.n_sim * factor, most))
+        return function
 
     def _is_beyond_cutoff(self, alpha: float) -> bool:
         """With few detects many upper limits are beyond the cutoff, and one test there saves searching for them."""
         problem = self.quantity.problem
         if self._cutoff == np.inf or problem.detects >= FEW_DETECTS or problem.max_gsd or problem.spread:
             return False
-        return self.curve.clearly_stands(self._cutoff, 1, alpha)
+        return self.pvalue_function.clearly_accepts(self._cutoff, 1, alpha)
 
     def _towards(self, direction: int) -> PValueFunction:
-        return self._upper_curve if direction > 0 else self.curve
+        return self._upper_pvalue_function if direction > 0 else self.pvalue_function
 
     def _draws(self, directions: tuple[int, ...]) -> int | None:
         """Return an `n_sim` that reproduces the result: the draws taken for an upper limit, or else those asked for."""
-        return self._upper_curve.method.n_sim if self.n_sim and directions == (1,) else self.n_sim
+        return self._upper_pvalue_function.method.n_sim if self.n_sim and directions == (1,) else self.n_sim
 
     def interval(self, alpha: float, side: str) -> Interval:
         """Return confidence limits."""

@@ -28,9 +28,9 @@ class InterpolatedBand:
     """The limits at more than `KNOTS` distinct rows of covariates, which share a sigma."""
 
     def __init__(self, model: LinearFit, rows: Array, group: int, level: LogEstimand) -> None:
-        sigma_index = model.data.means + group
+        sigma_index = model.data.n_mean_params + group
         directions = np.zeros((len(model.covariance), len(rows)))
-        directions[: model.data.means] = (rows @ model.to_beta).T
+        directions[: model.data.n_mean_params] = (rows @ model.to_beta).T
         self.model = model
         self._all_rows = np.arange(len(rows))
         sigma_weights = np.repeat(model.unit(sigma_index)[:, None], len(rows), axis=1)
@@ -72,7 +72,7 @@ class InterpolatedBand:
         if start is None:
             constrained = target.constrain(samples, values, np.repeat(fit.point, len(rows), axis=1), _FIT_TOLERANCE)
         else:
-            constrained = target.climb(samples, values, samples.start_near(start), _FIT_TOLERANCE)
+            constrained = target.maximize_from(samples, values, samples.start_near(start), _FIT_TOLERANCE)
         return signed_root(self.estimates[rows] - values, fit.value, constrained.value), constrained.point
 
     def _solve(self, rows: Array, critical: Array) -> Array:

@@ -21,7 +21,7 @@ def _parameters(model: LinearFit, copies: int, rng: np.random.Generator) -> Arra
     on_boundary = np.diag(covariance) == 0
     covariance[on_boundary, on_boundary] = _BOUNDARY_ERROR**2
     cholesky = np.linalg.cholesky(covariance)
-    spreads = slice(model.data.means, None)
+    spreads = slice(model.data.n_mean_params, None)
     cholesky[spreads] /= np.maximum(np.sqrt(np.diag(covariance))[spreads, None] / _MOST_SPREAD_ERROR, 1.0)
     phi = model.fit.point + cholesky @ rng.standard_normal((size, copies))
     if model.detects >= _MANY_DETECTS * size:

@@ -76,7 +76,7 @@ class Method(Generic[_Problem]):
         """Return a cheaper, noisier version for a first scan of the p-values, or the method itself if it is cheap."""
         return self
 
-    def guide(self, target: Target, value: float) -> float:
+    def signed_root(self, target: Target, value: float) -> float:
         """Return the signed root, which is cheap and roughly the normal score of the p-value."""
         return self.problem.signed_root(target, value)[0]
 

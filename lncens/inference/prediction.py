@@ -59,12 +59,12 @@ class RetestingPlan:
     retests: int
     sides: tuple[int, ...]  # 1 for an upper limit and -1 for a lower
 
-    def failure(self, shift: Array, half_width: Array) -> Array:
+    def alarm_probability(self, shift: Array, half_width: Array) -> Array:
         """Return the chance of an alarm, for limits at `shift` plus or minus `half_width` in standard normal units."""
         beyond = sum(ndtr(-side * shift - half_width) for side in self.sides)
-        return self.of_beyond(np.minimum(beyond, 1.0))
+        return self.alarm_from_exceedance(np.minimum(beyond, 1.0))
 
-    def of_beyond(self, beyond: Array) -> Array:
+    def alarm_from_exceedance(self, beyond: Array) -> Array:
         """Return the chance of an alarm, from one result's chance of lying beyond the limit."""
         # 1 - (1 - beyond**(retests + 1))**future, in a form that stays accurate when it is tiny.
         one_fails = beyond ** (self.retests + 1)
@@ -79,13 +79,13 @@ class EstimationErrors(NamedTuple):
     spread: Array  # S = estimated sigma / sigma
     weights: Array
 
-    def alarm(self, plan: RetestingPlan, k: float, rise: float = 0.0) -> float:
+    def alarm_rate(self, plan: RetestingPlan, k: float, rise: float = 0.0) -> float:
         """Return the chance of an alarm when future results are `rise` sigmas higher than the background."""
-        return float(self.weights @ plan.failure(self.shift - rise, k * self.spread))
+        return float(self.weights @ plan.alarm_probability(self.shift - rise, k * self.spread))
 
     def factor(self, plan: RetestingPlan, alpha: float) -> float:
         """Return the K at which the chance of a false alarm is alpha."""
-        return float(np.sinh(_solve(lambda x: self.alarm(plan, np.sinh(x)), alpha)))
+        return float(np.sinh(_solve(lambda x: self.alarm_rate(plan, np.sinh(x)), alpha)))
 
 
 def _solve(alarm_rate: Callable[[float], float], alpha: float) -> float:
@@ -215,8 +215,8 @@ def bootstrap_factor(problem: LinearProblem, plan: RetestingPlan, alpha: float, 
         return KFactor(k, 0.0, errors)
     # The delta method: K's error is the standard error of the weighted mean alarm rate, over that rate's slope in K.
     step = _SLOPE_STEP * np.hypot(1, k)
-    slope = (errors.alarm(plan, k) - errors.alarm(plan, k + step)) / step
-    deviations = errors.weights * (plan.failure(errors.shift, k * errors.spread) - alpha)
+    slope = (errors.alarm_rate(plan, k) - errors.alarm_rate(plan, k + step)) / step
+    deviations = errors.weights * (plan.alarm_probability(errors.shift, k * errors.spread) - alpha)
     return KFactor(k, float(np.linalg.norm(deviations) / slope), errors)
 
 

@@ -83,7 +83,7 @@ class PValueFunction:
         scan = Scan(self._pvalues, direction, alpha)
         return not any(scan.accepts(candidate) for candidate in scan.candidates(x))
 
-    def clearly_stands(self, x: float, direction: int, alpha: float) -> bool:
+    def clearly_accepts(self, x: float, direction: int, alpha: float) -> bool:
         """Return whether x is so far from being rejected that the seed makes no difference."""
         return Scan(self._pvalues, direction, alpha).clearly_accepts(x)
 

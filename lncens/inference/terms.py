@@ -110,9 +110,9 @@ class LikelihoodTests:
 
     def _why_inapplicable(self) -> str | None:
         """Say why `auto` would not simulate, if it would not."""
-        if self.model.data.spreads > 1 and self.model.detects < FEW_DETECTS:
+        if self.model.data.n_spread_params > 1 and self.model.detects < FEW_DETECTS:
             return _SPARSE_LEVEL
-        is_slow = self.model.draw_width * self.model.data.means > _MOST_BOOTSTRAP_WORK
+        is_slow = self.model.draw_width * self.model.data.n_mean_params > _MOST_BOOTSTRAP_WORK
         return _TOO_LARGE if is_slow else self.model.cannot_simulate()
 
     @property
@@ -128,7 +128,7 @@ class LikelihoodTests:
         if model.is_least_squares:
             return ExactT, []
         support = model.support(tested)
-        is_slow = model.draw_width * model.data.means**3 > _MOST_PROFILE_WORK
+        is_slow = model.draw_width * model.data.n_mean_params**3 > _MOST_PROFILE_WORK
         if tested.shape[1] == 1 and min(support, model.sizes_for(tested).df) >= _MANY_FOR_WALD:
             return WaldT, []
         if tested.shape[1] == 1 and is_slow:
@@ -158,7 +158,7 @@ class LikelihoodTests:
             return ExactChiSquare, []
         if model.has_random_effects:
             return "wald" if model.detects >= MANY_DETECTS else "slrt", []
-        if model.detects >= _MANY_FOR_SIGMA * model.data.means:
+        if model.detects >= _MANY_FOR_SIGMA * model.data.n_mean_params:
             return ChiSquare, []
         why_inapplicable = self._why_inapplicable()
         if why_inapplicable:
@@ -177,7 +177,7 @@ class LikelihoodTests:
         return analysis
 
     def parameter(self, place: int, name: str) -> Analysis:
-        p = self.model.data.means
+        p = self.model.data.n_mean_params
         return self._coefficient(name, np.eye(p)[place]) if place < p else self._log_sigma(name, place)
 
     def term(self, name: str, larger: Array | None, smaller: Array) -> TermTest:
@@ -186,11 +186,11 @@ class LikelihoodTests:
         model = self.model
         kept, tested = _split(model, smaller)
         df = tested.shape[1]
-        p = model.data.means
+        p = model.data.n_mean_params
         if self.method == "wald":
             statistic = _wald_statistic(model, tested, tested.T @ model.covariance[:p, :p] @ tested)
             return TermTest(df, statistic, float(chdtrc(df, statistic)), "wald")
-        null = model.within(kept)
+        null = model.maximize_in_subspace(kept)
         ratio = max(2 * float(model.fit.value[0] - null.value[0]), 0.0)  # the likelihood ratio statistic
         if df == 1:  # Test it as a coefficient, so that the table of terms agrees with the table of coefficients.
             analysis = self._coefficient(name, np.linalg.solve(model.to_beta.T, tested[:, 0]))
@@ -218,8 +218,8 @@ class LikelihoodTests:
             drawn, has_estimate = sampler.draw(null, chunk)
             if has_estimate.any():
                 samples = drawn.take(np.flatnonzero(has_estimate))
-                constrained = samples.within(kept, np.repeat(null, len(samples), axis=1), LOOSE)
-                free = samples.climb(samples.start_near(constrained.point), LOOSE)
+                constrained = samples.maximize_in_subspace(kept, np.repeat(null, len(samples), axis=1), LOOSE)
+                free = samples.maximize_from(samples.start_near(constrained.point), LOOSE)
                 ratios = 2 * (free.value - constrained.value)[free.converged]
                 as_large += int((ratios >= ratio).sum())
                 usable += len(ratios)
@@ -233,7 +233,7 @@ def correlation_limits(model: RandomInterceptRegression, alpha: float) -> tuple[
 
     The model's last parameter is w, where rho = tanh(w)**2. So rho cannot be under 0.
     """
-    contrast = LinearContrast(model, model.unit(model.data.means + 1))
+    contrast = LinearContrast(model, model.unit(model.data.n_mean_params + 1))
     critical = -ndtri(alpha / 2)
 
     def root(w: float) -> float:
@@ -287,7 +287,7 @@ class ClusterTests:
         tested = _split(model, smaller)[1]
         df = tested.shape[1]
         notes = tuple(clustered.warnings())
-        padded = np.vstack([tested, np.zeros((model.data.spreads, df))])  # with zeros for the log sigmas
+        padded = np.vstack([tested, np.zeros((model.data.n_spread_params, df))])  # with zeros for the log sigmas
         found = clustered.sandwich(padded) if df < clustered.count else None
         if found is None or (method != "wald" and found.df <= df - 1):
             return TermTest(df, np.nan, np.nan, "", (_no_variance(name), *notes))

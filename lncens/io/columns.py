@@ -11,7 +11,7 @@ from ..data.codes import BLANKS, Kind, code_text, truth
 from ..data.numerals import COMMA, conventions, with_point
 from ..data.units import known_unit
 
-GLANCE = 2000
+PREVIEW_ROWS = 2000
 """How many rows are enough to tell what a column holds."""
 
 _SAMPLE_SIZE = 100  # How many of those rows are enough to tell numbers from text.
@@ -83,19 +83,21 @@ def has_fractions(numbers: Array) -> bool:
 
 def holds_results(column: pd.Series) -> bool:
     """Are nearly all of the first cells numbers, censored or not?"""
-    cells = column.iloc[:GLANCE]
+    cells = column.iloc[:PREVIEW_ROWS]
     cells = cells[~blank(cells)]
     kinds, numbers = rough_cells(cells.iloc[:: len(cells) // _SAMPLE_SIZE + 1])
     return bool(np.isfinite(numbers).sum() > 4 * (kinds == Kind.UNREADABLE).sum())
 
 
 def shows_censoring(column: pd.Series) -> bool:
-    return holds_results(column) and bool(np.isin(rough_cells(column.iloc[:GLANCE])[0], (Kind.BELOW, Kind.ABOVE)).any())
+    return holds_results(column) and bool(
+        np.isin(rough_cells(column.iloc[:PREVIEW_ROWS])[0], (Kind.BELOW, Kind.ABOVE)).any()
+    )
 
 
 def levels(column: pd.Series) -> list[str]:
     """Return the distinct entries that are not blank, or nothing if there are too many for codes."""
-    if column.iloc[:GLANCE].nunique() > MOST_LEVELS:
+    if column.iloc[:PREVIEW_ROWS].nunique() > MOST_LEVELS:
         return []
     distinct = column.unique()
     if len(distinct) > MOST_LEVELS:
@@ -115,7 +117,7 @@ def is_unit(cell: object) -> bool:
 
 def holds_units(column: pd.Series) -> bool:
     """Do most entries name a concentration's unit?"""
-    entries = column.iloc[:GLANCE]
+    entries = column.iloc[:PREVIEW_ROWS]
     entries = entries[~blank(entries)]
     return (
         len(entries) > 0

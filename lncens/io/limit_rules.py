@@ -1,7 +1,7 @@
 """The rules for choosing each row's limit.
 
 To add one, write one function here, named for what it favours. `@preference` ranks a format's columns of limits, and
-`@value_stands` marks the flagged rows whose own value is their bound, whatever those columns say.
+`@own_value_rule` marks the flagged rows whose own value is their bound, whatever those columns say.
 """
 
 from collections.abc import Callable, Sequence
@@ -56,7 +56,7 @@ def preference(rule: Preference) -> Preference:
     return rule
 
 
-def value_stands(rule: OwnValueRule) -> OwnValueRule:
+def own_value_rule(rule: OwnValueRule) -> OwnValueRule:
     """Register a rule that marks rows to censor at their own value.
 
     A rule is given the rows' values, their best limits in the same unit, and their requirements.
@@ -105,17 +105,17 @@ def is_larger_or_else_listed_first(limit: CandidateLimit, need: LimitRequirement
     return np.full(len(limit.size), -limit.order) if limit.type_is_fixed else np.nan_to_num(limit.size)
 
 
-@value_stands
+@own_value_rule
 def follows_a_bare_sign(values: Array, limits: Array, need: LimitRequirement) -> Array:
     return (values > 0) & (need.wanted == LimitType.CENSORING)
 
 
-@value_stands
+@own_value_rule
 def is_over_the_range(values: Array, limits: Array, need: LimitRequirement) -> Array:
     return (values > 0) & need.above
 
 
-@value_stands
+@own_value_rule
 def is_over_a_limit_that_the_user_did_not_choose(values: Array, limits: Array, need: LimitRequirement) -> Array:
     """Keep a value that exceeds its limit, as when a lab reports "<0.5" beside an MDL of 0.1.
 

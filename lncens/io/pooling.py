@@ -18,7 +18,7 @@ from ..data.array import CensoredArray
 from ..data.pooling import analyte_unit_codes
 from ..data.results_table import Pooling
 from ..data.rows import quote_first_few
-from ..data.strictness import Strictness, as_read
+from ..data.strictness import Strictness, accept_choice
 from . import names
 from .derived_labels import are_ranges_of_results
 from .headers import is_like
@@ -209,7 +209,7 @@ def _pooling_doubt(name: Hashable, shown: str, scope: PoolingContext) -> Note:
     advice: list[Part] = [
         *([Choice("If they are different things", Remedy(by=name))] if scope.can_group else []),
         Choice("To read one kind alone", Remedy(where={name: ASK}), f", with its label in place of the {ASK}"),
-        as_read("If they belong together", str(name)),
+        accept_choice("If they belong together", str(name)),
     ]
     if scope.is_read:
         advice = [" If they are different things, group by that column too. If not, drop it from the frame."]
@@ -227,7 +227,7 @@ def _controls_doubt(labels: LabelColumn, scope: PoolingContext) -> Note:
     name = f"controls in {labels.name}"  # A separate name, so that accepting the pooling does not accept blanks.
     choices = [
         Choice("If they are quality controls", Remedy(exclude={labels.name: found})),
-        as_read("If they are samples", name),
+        accept_choice("If they are samples", name),
     ]
     return Note(
         f"The column {labels.name!r} labels some rows as blanks or spikes ({labels.tally(labels.controls)}), yet they "

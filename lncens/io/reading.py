@@ -35,7 +35,7 @@ from .request import Grouping, Request
 from .roles import assign_roles
 from .selection import Selected, analytes, select
 from .table import RawTable
-from .tabulate import tabulated
+from .tabulate import table_from_grid
 
 
 @dataclass
@@ -57,7 +57,7 @@ class Reading:
     @classmethod
     def of(cls, file: InputFile, request: Request) -> "Reading":
         keywords = request.censoring
-        table = tabulated(file.grid(request), request.value)
+        table = table_from_grid(file.grid(request), request.value)
         table.declare(request.declared)
         found = assign_roles(table, request.value, request.analyte, keywords)
         selected = select(table, found, request.analyte, request.where, request.exclude)
@@ -100,7 +100,7 @@ class Reading:
         strictness = self.request.strictness
         doubts = self._doubts(parsed, pooling)
         lab = replace(lab, pooling=pooling, strictness=strictness).noting(*doubts)
-        is_stopped = parsed.errors and (parsed.is_spoilt or not (self.by or self.analyte_groups))
+        is_stopped = parsed.errors and (parsed.is_unusable or not (self.by or self.analyte_groups))
         return lab, self._advised(parsed.errors[0], note_of(parsed.errors[0])) if is_stopped else None
 
     def _lab(self, parsed: ParsedResults) -> ResultsTable:

@@ -17,7 +17,7 @@ import pandas as pd
 from ..data.codes import Codes, Kind, life_codes, marks_censoring, qualifier_kind, side_codes, truth
 from ..data.units import known_unit
 from . import names
-from .columns import GLANCE, holds_results, holds_units, is_unit, rough_cells, shows_censoring, text
+from .columns import PREVIEW_ROWS, holds_results, holds_units, is_unit, rough_cells, shows_censoring, text
 from .headers import is_like, key, like
 from .table import RawTable
 
@@ -149,7 +149,7 @@ def named_like_results(column: CandidateColumn) -> bool:
 @veto(Role.RESULTS)
 def holds_only_words(column: CandidateColumn) -> bool:
     """Rule out a column of words, such as Pass and Fail, or Detected and Not Detected."""
-    kinds, numbers = rough_cells(column.cells.iloc[:GLANCE])
+    kinds, numbers = rough_cells(column.cells.iloc[:PREVIEW_ROWS])
     return bool(np.isnan(numbers).all() and (kinds == Kind.UNREADABLE).any())
 
 
@@ -251,7 +251,7 @@ def named_like_the_unit_of_a_limit(column: CandidateColumn) -> bool:
 
 @veto(Role.UNIT)
 def lists_items_such_as_pumps(column: CandidateColumn) -> bool:
-    entries = text(column.cells.iloc[:GLANCE]).unique()
+    entries = text(column.cells.iloc[:PREVIEW_ROWS]).unique()
     entries = entries[entries != ""]
     named = all(_EQUIPMENT_NAME.search(entry) for entry in entries)
     return len(entries) > 1 and not any(map(is_unit, entries)) and (named or len(entries) > _MOST_UNITS)
@@ -272,5 +272,5 @@ def named_like_analytes(column: CandidateColumn) -> bool:
 
 @clue(Role.ANALYTE)
 def holds_the_names_of_chemicals(column: CandidateColumn) -> bool:
-    entries = map(str, column.cells.iloc[:GLANCE].unique()[:_MOST_NAMES])
+    entries = map(str, column.cells.iloc[:PREVIEW_ROWS].unique()[:_MOST_NAMES])
     return len(like(entries, names.CHEMICAL)) > 1

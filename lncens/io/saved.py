@@ -10,7 +10,7 @@ from ..data.codes import Kind
 from ..data.groups import FAULTS
 from ..data.results_table import STATED_UNIT
 from . import names
-from .columns import GLANCE, holds_results, rough_cells, rough_numbers
+from .columns import PREVIEW_ROWS, holds_results, rough_cells, rough_numbers
 from .formats.spec import Format
 from .headers import is_like, key, like
 from .table import RawTable
@@ -24,7 +24,7 @@ def saved_table(table: RawTable, export: Format | None) -> Format | None:
     columns = [name for name in table.columns if name not in added]
     if columns[-1:] != ["result"] or (export and export.value == "result") or not holds_results(table.frame["result"]):
         return None
-    top = table.frame.iloc[:GLANCE]
+    top = table.frame.iloc[:PREVIEW_ROWS]
     kinds, numbers = rough_cells(top["result"])
     detects = kinds == Kind.NUMBER
     if (np.isin(kinds, (Kind.BELOW, Kind.ABOVE)) & np.isnan(numbers)).any():

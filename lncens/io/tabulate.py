@@ -13,14 +13,14 @@ from ..data.cells import read_cell
 from ..data.codes import Kind
 from ..data.results_table import OmittedRow
 from . import names
-from .columns import GLANCE, blank, is_unit, is_whole, is_written_number, rough_numbers
+from .columns import PREVIEW_ROWS, blank, is_unit, is_whole, is_written_number, rough_numbers
 from .grid import HEAD, Grid
 from .headers import header_row, is_like, unit_in
 from .other_rows import other_rows, too_high
 from .table import RawTable
 
 
-def tabulated(grid: Grid, value: str | None, has_summaries: bool = True) -> RawTable:
+def table_from_grid(grid: Grid, value: str | None, has_summaries: bool = True) -> RawTable:
     """Name the columns from the header, and set aside every row that is not data.
 
     Without `has_summaries` the table is not one of results, so no row is taken for a total or a limit.
@@ -115,7 +115,7 @@ def _name_columns(table: RawTable, header: list[str], fields: int | None) -> Non
     table.frame = (body if len(kept) == body.shape[1] else body[list(kept)]).set_axis(list(kept.values()), axis=1)
     for name in table.frame.columns[: min(2, len(kept) - 1)]:
         if re.fullmatch(r"Unnamed: [01]|X|\.\.\.1|index|rownames", name):
-            numbers = rough_numbers(table.frame[name].iloc[:GLANCE])
+            numbers = rough_numbers(table.frame[name].iloc[:PREVIEW_ROWS])
             if is_whole(numbers).all() and (np.diff(numbers) > 0).all() and (name != "X" or numbers[0] == 1):
                 table.indexes.append(name)
 
@@ -131,7 +131,7 @@ def _take_units(table: RawTable) -> None:
     row = {name: cell for name, raw in frame.iloc[0].items() if (cell := str(raw).strip()) and cell != name}
     units = {name: cell.strip(" []()") for name, cell in row.items() if is_unit(cell) or cell[0] + cell[-1] in "[]()"}
     # A unit in a column of units, as a row without a result has, is not a row of units.
-    heads = any(not np.isnan(rough_numbers(frame[name].iloc[1:GLANCE])).all() for name in units)
+    heads = any(not np.isnan(rough_numbers(frame[name].iloc[1:PREVIEW_ROWS])).all() for name in units)
     labelled = any(is_like(cell, names.UNIT) for cell in row.values())
     is_dashes = bool(row) and all(cell.strip("-") == "" for cell in row.values())  # for "no unit", or as a rule
     if is_dashes:

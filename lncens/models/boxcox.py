@@ -185,8 +185,8 @@ class CensoredBoxCox(CensoredModel):
         with np.errstate(over="ignore", invalid="ignore"):
             estimates = params(0.0, problem.mu, problem.sigma, problem.lmbda)[: len(self.data.param_names)]
             if self.lmbda is None:
-                jacobian = np.array([problem.likeliest.gradient(lambda *x, i=i: params(*x)[i]) for i in range(3)])
-                covariance = jacobian @ problem.likeliest.covariance @ jacobian.T
+                jacobian = np.array([problem.mle.gradient(lambda *x, i=i: params(*x)[i]) for i in range(3)])
+                covariance = jacobian @ problem.mle.covariance @ jacobian.T
             else:
                 delta, h = problem.sample.point[:, 0]
                 scale_factor = exp(problem.lmbda * problem.centre)
@@ -361,7 +361,7 @@ class CensoredBoxCoxResults(CensoredResults):
 
     def _level(self, name: str, target: LogEstimand, at: "Row | None", method: str) -> Quantity:
         problem = self._problem
-        if not (np.isfinite(problem.estimate(target)) and np.isfinite(problem.likeliest.estimate(target))):
+        if not (np.isfinite(problem.estimate(target)) and np.isfinite(problem.mle.estimate(target))):
             outside = (
                 f"The fit puts the {name} at 0 or infinity, outside the range of the transform, so it has no limits. "
                 "Fix lmbda at a value nearer 0."

@@ -177,7 +177,7 @@ def plot_profile(
     grid = np.unique(
         np.concatenate([np.linspace(start, stop, 40), marks[0] + quantity.scale * np.linspace(-1, 1, 13), marks])
     )
-    tails = [analysis.curve.tails(x) for x in grid]
+    tails = [analysis.pvalue_function.tails(x) for x in grid]
     pvalues = [min(1.0, len(directions) * min(t.less if d > 0 else t.greater for d in directions)) for t in tails]
     ax = axes(ax)
     ax.plot([quantity.measured(x) for x in grid], pvalues, color=DATA, label=f"p-value ({interval.method})")

@@ -136,7 +136,7 @@ class SimulationPlan:
     def _outcome(self, analysis: Analysis, value: float, direction: int) -> tuple[float, float, float]:
         if not self.with_limits:
             return (
-                analysis.curve.rejects(analysis.quantity.working(value), direction, self.alpha),
+                analysis.pvalue_function.rejects(analysis.quantity.working(value), direction, self.alpha),
                 np.nan,
                 np.nan,
             )

@@ -10,7 +10,7 @@ from scipy import constants
 
 from lncens import CensoredLognormal, DataError, read_results
 from lncens.data.unit_grammar import Unit, parse_unit
-from lncens.data.units import clashing, conversion
+from lncens.data.units import conflicting_units, conversion
 from lncens.io.headers import unit_in, without_unit
 
 FACTORS = [
@@ -78,8 +78,8 @@ def test_any_ending_that_is_not_understood_makes_the_whole_unit_unknown(unit, en
 
 
 def test_a_bare_unit_cannot_bridge_two_that_conflict():
-    assert not clashing(["mg/kg", "mg/kg dry", "mg/kg as N"])
-    assert clashing(["mg/kg", "mg/kg dry", "mg/kg as N", "mg/kg wet"])
+    assert not conflicting_units(["mg/kg", "mg/kg dry", "mg/kg as N"])
+    assert conflicting_units(["mg/kg", "mg/kg dry", "mg/kg as N", "mg/kg wet"])
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,9 @@ def test_factors_match_envstats(n, m, r, confidence, factor):
     [(18, 1, 4, 0.818182), (20, 2, 10, 0.960484), (20, 3, 10, 0.994538), (20, 4, 10, 0.999073)],
 )
 def test_the_confidence_of_the_largest_result(n, m, r, confidence):
-    assert 1 - largest_value_errors(n).alarm(RetestingPlan(r, m - 1, (1,)), 0.0) == pytest.approx(confidence, abs=1e-6)
+    assert 1 - largest_value_errors(n).alarm_rate(RetestingPlan(r, m - 1, (1,)), 0.0) == pytest.approx(
+        confidence, abs=1e-6
+    )
 
 
 def test_a_complete_regression_matches_statsmodels(wells):

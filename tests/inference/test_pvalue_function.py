@@ -21,7 +21,7 @@ class Normal(Method):
         super().__init__(SimpleNamespace(detects=detects), n_sim, seed=0)
         self.runs = []
 
-    def guide(self, target, value):
+    def signed_root(self, target, value):
         return -value
 
     def score(self, value):

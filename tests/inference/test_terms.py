@@ -87,7 +87,7 @@ def test_a_true_null_is_rejected_one_time_in_twenty():
     for seed, z in enumerate(rng.normal(size=(samples, 12))):
         with suppress(DataError):
             results = CensoredLognormal(np.exp(np.maximum(z, -0.5)), x, censored=z < -0.5).fit()
-            tails = results._parameter(3, "auto", 256, seed).curve.tails(0.0)
+            tails = results._parameter(3, "auto", 256, seed).pvalue_function.tails(0.0)
             rejected.append([min(tails.less, tails.greater) < 0.025, results.pvalues.iloc[3] < 0.05])
     (ours, wald), margin = np.mean(rejected, axis=0), 3 * np.sqrt(0.05 * 0.95 / samples)
     assert abs(ours - 0.05) < margin < wald - 0.05

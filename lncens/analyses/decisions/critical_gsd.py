@@ -74,7 +74,7 @@ def critical_gsd(
     def gap(log_sigma: float, draws: int) -> float:
         """The normal score of the test's p-value, less alpha's: negative where the mean is shown to be below."""
         mean = replace(quantity.level("mean", problem(log_sigma), MEAN), anchors=(level,))
-        p = Analysis(mean, "slrt" if method == "slrt" else "auto", draws, seed).curve.tails(level).less
+        p = Analysis(mean, "slrt" if method == "slrt" else "auto", draws, seed).pvalue_function.tails(level).less
         return float(ndtri(np.clip(p, 1e-12, 1 - 1e-12)) - ndtri(alpha))
 
     def is_shown_below(log_sigma: float) -> bool:

@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 from ..._codes import Code
 from ..._notes import Explanation, Note
 from ..._typing import Array
-from ...core.kendall import MOST_FOR_KENDALL, kendall
+from ...core.kendall import MAX_ROWS_FOR_KENDALL, kendall
 from ...data.arithmetic import inner_bounds
 from ...data.array import CensoredArray
 from ..distribution_free import largest_known
@@ -111,7 +111,7 @@ def _on_the_span(record: TimeSeries) -> list[Note]:
 
 def _kendall(record: TimeSeries) -> tuple[float, float]:
     """Return tau and its p-value, comparing only results of one well and one season."""
-    rows = slice(None, None, len(record.dates) // MOST_FOR_KENDALL + 1)
+    rows = slice(None, None, len(record.dates) // MAX_ROWS_FOR_KENDALL + 1)
     blocks = record.wells * (record.seasons.max() + 1) + record.seasons
     found = kendall(record.dates[rows].astype(np.int64), *inner_bounds(record.results._rows[rows]), blocks[rows])
     return found.tau, found.pvalue

@@ -160,7 +160,7 @@ def describe_group(group: Group, settings: DescribeSettings) -> DescribeRow:
         if np.isfinite(limit.upper):
             row.notes.append(conditional_words(bounded, limit))
     if row.threshold is not None and any(claim.outcome.clears for claim in row.claims.values()):
-        row.notes += Exceedances.of(group.results, row.threshold).aloud("threshold", with_unknown=problem is not None)
+        row.notes += Exceedances.of(group.results, row.threshold).notes("threshold", with_unknown=problem is not None)
     row.notes += row.on_results_under()
     if problem is not None:
         row.notes += fit_warnings(problem, group.results, settings.seed)

@@ -321,7 +321,7 @@ def _en689(row: ExposureRow, oel: float, settings: ExposureSettings) -> None:
         claim = replace(claim, assumption_doubts=spread_doubts(problem), seed_doubts=found.doubts)
         if found.doubts:
             decision = rules.EN689Decision.of(
-                Outcome.OPEN, decision.test, *Exceedances.of(results, oel).aloud("OEL"), *found.doubts
+                Outcome.OPEN, decision.test, *Exceedances.of(results, oel).notes("OEL"), *found.doubts
             )
         else:
             row.notes += found.notes

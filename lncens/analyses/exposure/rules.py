@@ -62,7 +62,7 @@ def preliminary(results: CensoredArray, oel: float) -> EN689Decision:
     counts = Exceedances.of(results, oel)
     share = PRELIMINARY_SHARES.get(len(results))
     if counts.over:
-        return EN689Decision.of(Outcome.FAILS, "preliminary", *counts.aloud("OEL"))
+        return EN689Decision.of(Outcome.FAILS, "preliminary", *counts.notes("OEL"))
     if share is None:
         reason = f"The preliminary test needs {min(PRELIMINARY_SHARES)} results. Measure more shifts."
         return EN689Decision.of(Outcome.OPEN, "preliminary", reason)
@@ -95,22 +95,22 @@ def statistical(results: CensoredArray, oel: float, limit: float) -> EN689Decisi
         outcome = Outcome.PASSES if limit < oel else Outcome.FAILS
         relation = "under" if limit < oel else "not under"
         reason = f"The 70% upper limit of the 95th percentile, {format_number(limit)}, is {relation} the OEL."
-        return EN689Decision.of(outcome, "statistical", reason, *counts.aloud("OEL"))
+        return EN689Decision.of(outcome, "statistical", reason, *counts.notes("OEL"))
     share = max(PRELIMINARY_SHARES.values())
     if _all_under(results, oel, share)[0]:
         reason = f"There is no fit for the statistical test, but all results are under {share:.0%} of the OEL."
         return EN689Decision.of(Outcome.PASSES, "preliminary", reason)
     if counts.upper(ALPHA) < 1 - P:
         reason = "For any distribution, under 5% of shifts exceed the OEL, with 70% confidence."
-        return EN689Decision.of(Outcome.PASSES, "binomial", reason, *counts.aloud("OEL"))
+        return EN689Decision.of(Outcome.PASSES, "binomial", reason, *counts.notes("OEL"))
     if counts.over and counts._replace(unknown=0).upper(ALPHA) >= 1 - P:
-        return EN689Decision.of(Outcome.FAILS, "binomial", *counts.aloud("OEL"))
+        return EN689Decision.of(Outcome.FAILS, "binomial", *counts.notes("OEL"))
     advice = Explanation(
         "EN 689's statistical test needs an estimate of the spread. Use a lower detection limit. ",
-        *known_spread("workplace").parts,
+        known_spread("workplace"),
     )
     no_fit = Note("There are too few distinct detects for the test.", advice, code=Code.NO_FIT)
-    return EN689Decision.of(Outcome.OPEN, "statistical", no_fit, *counts.aloud("OEL"))
+    return EN689Decision.of(Outcome.OPEN, "statistical", no_fit, *counts.notes("OEL"))
 
 
 def individual(rho: float, share_over: float) -> Outcome:

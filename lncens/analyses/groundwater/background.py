@@ -15,7 +15,7 @@ from ..._typing import Array
 from ...core.kendall import kendall
 from ...data.arithmetic import inner_bounds
 from ...data.array import CensoredArray
-from ...data.parse import too_many_faults
+from ...data.parse import too_many_unreadable
 from ...inference.k_sample import group_test
 from ..distribution_free import largest_known
 from ..outliers.rosner import Extreme, extremes, suspects
@@ -196,7 +196,7 @@ class Background(Finding):
     def doubts(self) -> list[Message]:
         """Why no well can pass against this background, if too many of its rows are unreadable."""
         unread = self.group.account.left_out[ExclusionReason.UNREADABLE]
-        if self.is_usable and too_many_faults(unread, unread + self.n) and not has_no_detect(self.taken.results):
+        if self.is_usable and too_many_unreadable(unread, unread + self.n) and not has_no_detect(self.taken.results):
             text = f"No pass can be given, as {unread:,} of the background's rows cannot be read."
             advice = Explanation(
                 "Unreadable background results are often low ones, and a limit fitted without them is too high. "

@@ -225,7 +225,7 @@ def _lowest_order_statistic(
     limit = largest
     for rank, value in enumerate(highest_detects(results)[1:].tolist(), 2):
         errors = largest_value_errors(ranked_among(results, value), rank)
-        chance = errors.alarm(plan, 0.0)
+        chance = errors.alarm_rate(plan, 0.0)
         if chance > task.alpha:
             break
         text = f"{cause}, so the limit is the {ordinal(rank)} largest result, with {1 - chance:.2%} confidence."
@@ -234,7 +234,7 @@ def _lowest_order_statistic(
             upper=OneSidedLimit.at(value),
             method=ORDER_STATISTIC,
             false_alarm=chance,
-            false_alarm_as_sampled=errors.alarm(task.as_sampled(plan), 0.0),
+            false_alarm_as_sampled=errors.alarm_rate(task.as_sampled(plan), 0.0),
             power=power_curve(errors, 0.0, task.events, task.retests),
             notes=(Note(text, _FROM_RANKS, code=Code.DISTRIBUTION_FREE),),
         )
@@ -320,7 +320,7 @@ def fitted_limit(problem: LinearProblem, scale: Scale, task: LimitRequirements) 
         method=interval.method,
         fit=ParametricFit(scale.name),
         false_alarm=task.alpha,
-        false_alarm_as_sampled=factor.errors.alarm(as_sampled, factor.k) if factor else float(independent),
+        false_alarm_as_sampled=factor.errors.alarm_rate(as_sampled, factor.k) if factor else float(independent),
         retests=task.retests,
         error=scale.error_of(interval.upper, interval.upper_mcse),
         # The interval's own notes quote figures, which for a normal analyte are not in the user's unit.
@@ -362,8 +362,8 @@ def _double_quantification(results: CensoredArray, task: LimitRequirements) -> P
     return PredictionLimit(
         upper=OneSidedLimit.at(float(results.high.min())),
         method=DOUBLE_QUANTIFICATION,
-        false_alarm=errors.alarm(plan, 0.0),
-        false_alarm_as_sampled=errors.alarm(task.as_sampled(plan), 0.0),
+        false_alarm=errors.alarm_rate(plan, 0.0),
+        false_alarm_as_sampled=errors.alarm_rate(task.as_sampled(plan), 0.0),
         retests=1,
         notes=(note,),
         worst_detection_limit=float(results.high.max()),
@@ -382,7 +382,7 @@ def order_statistic(results: CensoredArray, task: LimitRequirements, cause: str)
     # A result is outside the smallest and the largest as often as it is over the second largest.
     errors = largest_value_errors(known, 1 + has_floor)
     plan = replace(task.plan, sides=(1,))
-    chance = errors.alarm(plan, 0.0)
+    chance = errors.alarm_rate(plan, 0.0)
     counting = "" if known == len(results) else f" from the {known:,} samplings known to be at or under it"
     which = "limits are the smallest and largest results" if has_floor else "limit is the largest result"
     confidence = f"with {1 - chance:.2%} confidence{counting}"
@@ -391,7 +391,7 @@ def order_statistic(results: CensoredArray, task: LimitRequirements, cause: str)
         lower=OneSidedLimit.at(float(results.low.min())) if has_floor else OneSidedLimit(),
         method=EXTREMES if has_floor else LARGEST,
         false_alarm=chance,
-        false_alarm_as_sampled=errors.alarm(task.as_sampled(plan), 0.0),
+        false_alarm_as_sampled=errors.alarm_rate(task.as_sampled(plan), 0.0),
         retests=task.retests,
         power=power_curve(largest_value_errors(known), 0.0, task.events, task.retests),
         notes=(Note(f"{cause}, so the {which}, {confidence}.", _FROM_RANKS, code=Code.DISTRIBUTION_FREE),),

@@ -68,7 +68,7 @@ def assess(well: tuple[Group, AnalyteStandard, AnalyteStandard], asked: MeanTest
     if row.standard is not None:
         counts = Exceedances.of(group.results, row.standard)
         row.n_over = counts.over
-        row.notes += counts.aloud("standard")
+        row.notes += counts.notes("standard")
     row.notes += row.on_results_under()
     scale = Scale.of(taken.results, against.is_normal)
     try:
@@ -102,7 +102,7 @@ def _no_limits_note(taken: Samplings, is_normal: bool) -> Note:
     reason = Explanation(
         "Confidence limits need an estimate of the spread, which takes at least two different detects."
     )
-    advice = "" if is_normal else Explanation(*known_spread().parts)
+    advice = "" if is_normal else Explanation(known_spread())
     return Note(f"With {evidence}, the mean has no confidence limits.", reason, advice, code=Code.NO_FIT)
 
 

@@ -24,7 +24,7 @@ PowerCurve = dict[float, float]
 
 
 def power_curve(errors: EstimationErrors, k: float, events: int, retests: int) -> PowerCurve:
-    return {rise: errors.alarm(RetestingPlan(events, retests, (1,)), k, rise) for rise in RISES}
+    return {rise: errors.alarm_rate(RetestingPlan(events, retests, (1,)), k, rise) for rise in RISES}
 
 
 @cache

@@ -133,7 +133,7 @@ class PredictionBackground(Background):
         if is_seasonal(self.scale.rows(self.taken.results), self.taken.dates):
             advice = Explanation(
                 "If a background differs by season, one limit for the whole year can hide a rise in a low season.",
-                *(() if self.season_names else USE_SEASONS.parts),
+                "" if self.season_names else USE_SEASONS,
             )
             self._warn(BackgroundCheck.SEASONAL, Note("The background differs by season.", advice, code=Code.SEASONS))
 

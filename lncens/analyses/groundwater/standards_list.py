@@ -23,7 +23,7 @@ from ...io import headers, names, statements
 from ...io.load import InputFile
 from ...io.request import Request
 from ...io.statements import Statement
-from ...io.tabulate import tabulated
+from ...io.tabulate import table_from_grid
 from ..pipeline.account import ROW, Group
 from ..pipeline.comparability import conflicts
 from ..pipeline.standards import GroupStandard, RowStandards
@@ -57,7 +57,7 @@ class StandardsList:
         if not isinstance(given, str | os.PathLike) and not hasattr(given, "read"):
             raise TypeError(f"standards must be a dict, a table or a file's path; got {type(given).__name__}.")
         file = InputFile(given)
-        table = tabulated(file.grid(Request()), None, has_summaries=False)
+        table = table_from_grid(file.grid(Request()), None, has_summaries=False)
         warn(table.grid.warnings, DataWarning)
         entries = from_table(table.frame, table.rows(), table.units, decimal, table.grid.hint)
         return cls(entries, True, file.origin.path and Path(file.origin.path).name, file.origin.sha256)

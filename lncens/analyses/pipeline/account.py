@@ -203,8 +203,8 @@ class Group:
             rows = test(cells.columns[column]) & (pd.isna(cells.reasons) | reason.is_asked_for)
             return replace(cells, reasons=np.where(rows, np.array(reason), cells.reasons))
 
-        strays = tuple(AmbiguousRows(stray.which, marked(stray.cells)) for stray in self._ambiguous_rows)
-        return replace(self, _cells=marked(self._cells), _ambiguous_rows=strays)
+        ambiguous = tuple(AmbiguousRows(candidate.which, marked(candidate.cells)) for candidate in self._ambiguous_rows)
+        return replace(self, _cells=marked(self._cells), _ambiguous_rows=ambiguous)
 
     def leave_out_rows(self, reason: ExclusionReason, positions: Array, rows: RowNames) -> "Group":
         """Return the group less the rows at some positions in its table, which `rows` names."""
@@ -223,20 +223,20 @@ class Group:
         def among(cells: GroupRows, rows: Callable[[Array], Array]) -> GroupRows:
             return cells.take(rows(cells.columns[column]))
 
-        strays = [
+        ambiguous = [
             AmbiguousRows(one.which, among(one.cells, lambda own: test(own) | pd.isna(own)))
             for one in self._ambiguous_rows
         ]
-        strays.append(AmbiguousRows.lacking(title, among(self._cells, lambda own: pd.isna(own) & ~test(own))))
-        present = tuple(stray for stray in strays if len(stray.cells.results))
+        ambiguous.append(AmbiguousRows.lacking(title, among(self._cells, lambda own: pd.isna(own) & ~test(own))))
+        present = tuple(candidate for candidate in ambiguous if len(candidate.cells.results))
         return replace(self, _cells=among(self._cells, test), remarks=(), _ambiguous_rows=present)
 
     def beside(self, twin: "Group", label: Hashable) -> "Group":
         """Record that another group's rows may belong to this one, because its label may be a misspelling."""
         return self.with_ambiguous_rows(AmbiguousRows.labelled(label, twin._cells))
 
-    def with_ambiguous_rows(self, *strays: AmbiguousRows) -> "Group":
-        return replace(self, _ambiguous_rows=(*self._ambiguous_rows, *strays))
+    def with_ambiguous_rows(self, *ambiguous: AmbiguousRows) -> "Group":
+        return replace(self, _ambiguous_rows=(*self._ambiguous_rows, *ambiguous))
 
     @cached_property
     def notes(self) -> list[Message]:
@@ -249,11 +249,13 @@ class Group:
         if not self.error_note:
             first_error = cells.row_errors[cells.reasons == ExclusionReason.UNREADABLE][:1]
             notes += [coded(error, Code.UNREADABLE) for error in first_error]
-        for stray in self._ambiguous_rows:
-            rows = _matters(stray.cells) & ~(stray.cells.results.isna() & np.isnan(stray.cells.results._reach))
+        for candidate in self._ambiguous_rows:
+            rows = _matters(candidate.cells) & ~(
+                candidate.cells.results.isna() & np.isnan(candidate.cells.results._largest_possible)
+            )
             if rows.any():
                 count = pluralize(int(rows.sum()), "row")
-                found = f"{count} {stray.which} may belong here ({_listed(stray.cells.names[rows])})."
+                found = f"{count} {candidate.which} may belong here ({_listed(candidate.cells.names[rows])})."
                 notes.append(Note(found, _MAY_BELONG, code=Code.LEFT_OUT))
         return [*notes, *(coded(remark, Code.AS_READ) for remark in self.remarks)]
 
@@ -267,16 +269,16 @@ class Group:
 
     @property
     def has_unused_negatives(self) -> bool:
-        return bool((self._cells.results[~self._used]._reach < 0).any())
+        return bool((self._cells.results[~self._used]._largest_possible < 0).any())
 
     def unused_beyond(self, bounds: Bounds) -> list[Note]:
         """Name the results that were not used, and that may be beyond some bounds."""
-        parts = [self._cells.take(~self._used), *(stray.cells for stray in self._ambiguous_rows)]
+        parts = [self._cells.take(~self._used), *(candidate.cells for candidate in self._ambiguous_rows)]
         found = []
         for cells in (cells for cells in parts if len(cells.results)):
             results = cells.results
-            most = self._in_unit(results._reach, results)
-            least = self._in_unit(np.where(results.isna(), results._reach, results.low), results)
+            most = self._in_unit(results._largest_possible, results)
+            least = self._in_unit(np.where(results.isna(), results._largest_possible, results.low), results)
             beyond = (most > bounds.maximum) | (least < bounds.minimum)
             # A rejected number of zero or less leaves no trace, so it cannot be told from a blank.
             beyond |= np.isnan(most) & (bounds.maximum < 0)

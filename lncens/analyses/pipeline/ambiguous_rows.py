@@ -53,16 +53,16 @@ def with_ambiguous_rows(keys: pd.DataFrame, gaps: Array, alike: Array, groups: l
         return groups
     spelt = np.column_stack([pd.factorize(column)[0] for _, column in keys.items()])
     in_doubt = gaps.any(axis=1) | pd.DataFrame(alike).duplicated(keep=False).to_numpy()
-    strays: list[list[AmbiguousRows]] = [[] for _ in groups]
+    ambiguous: list[list[AmbiguousRows]] = [[] for _ in groups]
     for k in np.flatnonzero(in_doubt):
         for other in np.flatnonzero((alike == alike[k])[:, ~gaps[k]].all(axis=1)):
             lacking = gaps[k] & ~gaps[other]
             misspelt = ~gaps[k] & (spelt[k] != spelt[other])
             if lacking.any():
-                strays[other].append(AmbiguousRows.lacking(keys.columns[lacking.argmax()], groups[k]._cells))
+                ambiguous[other].append(AmbiguousRows.lacking(keys.columns[lacking.argmax()], groups[k]._cells))
             elif misspelt.any():
-                strays[other].append(AmbiguousRows.labelled(keys.iloc[k, misspelt.argmax()], groups[k]._cells))
-    return [group.with_ambiguous_rows(*own) for group, own in zip(groups, strays)]
+                ambiguous[other].append(AmbiguousRows.labelled(keys.iloc[k, misspelt.argmax()], groups[k]._cells))
+    return [group.with_ambiguous_rows(*own) for group, own in zip(groups, ambiguous)]
 
 
 def with_omitted(keys: pd.DataFrame, places: pd.Series, groups: list[Group], omitted: OmittedRow) -> list[Group]:
@@ -81,10 +81,10 @@ def with_omitted(keys: pd.DataFrame, places: pd.Series, groups: list[Group], omi
         names=np.array([omitted.row], dtype=object),
         row_errors=np.array([None]),
     )
-    stray = (
+    candidate = (
         AmbiguousRows.labelled(omitted.label, cells) if omitted.label else AmbiguousRows.lacking(omitted.column, cells)
     )
-    return [group.with_ambiguous_rows(stray) if may else group for group, may in zip(groups, possible)]
+    return [group.with_ambiguous_rows(candidate) if may else group for group, may in zip(groups, possible)]
 
 
 def _agrees(column: pd.Series, omitted: OmittedRow) -> Array:

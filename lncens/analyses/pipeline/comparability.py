@@ -18,7 +18,7 @@ from ...data.rows import quote_first_few
 from ...data.unit_grammar import QUALIFIERS, TOTAL
 from ...data.units import conversion, is_per_volume, spelling
 from ...io import headers, names, statements
-from ...io.columns import GLANCE
+from ...io.columns import PREVIEW_ROWS
 from ...io.statements import UNIT, Statement
 from .account import ROW, Group
 
@@ -47,7 +47,7 @@ def sources_in(lab: ResultsTable, keys: Collection[Hashable], taken: Collection[
         if name in taken or column.dtype.name == "censored" or column.dtype.kind in "fcmM":
             continue
         try:
-            is_qualifier = statements.qualifies(name, map(label_text, column.iloc[:GLANCE].unique()))
+            is_qualifier = statements.qualifies(name, map(label_text, column.iloc[:PREVIEW_ROWS].unique()))
         except TypeError:  # Its cells are lists or the like, which are no labels.
             continue
         is_label = headers.is_like(name, names.ANALYTE) or (name in keys and not headers.is_like(name, names.PLACE))

@@ -11,7 +11,7 @@ from ..._typing import Array
 from ...data.dates import MONTH_NAMES, YEAR, holds_dates, holds_periods, possible_readings
 from ...data.results_table import ResultsTable
 from ...io import headers, names
-from ...io.columns import GLANCE
+from ...io.columns import PREVIEW_ROWS
 from .account import Group
 
 _DECADE = 3652  # days
@@ -57,7 +57,7 @@ def _holds_dates(column: pd.Series) -> bool:
     if column.dtype.name == "censored":
         return False
     try:
-        return holds_dates(column.iloc[:GLANCE]) or holds_periods(column.iloc[:GLANCE])
+        return holds_dates(column.iloc[:PREVIEW_ROWS]) or holds_periods(column.iloc[:PREVIEW_ROWS])
     except TypeError:  # Its cells are lists or the like.
         return False
 

@@ -64,6 +64,6 @@ def edits_in(lab: ResultsTable, results: CensoredArray, source: Array, row_error
         codes, pairs = pd.MultiIndex.from_arrays([stated[source], row_units(results)]).factorize()
         numbers = numbers * np.array([conversion(*pair) if all(pair) else 1.0 for pair in pairs])[codes]
     is_higher = ~results.is_censored & (numbers > results.high + _ROUNDING * np.abs(results.high))
-    is_unread = results.isna() & np.isnan(results._reach) & pd.isna(row_errors) & (numbers > 0)
+    is_unread = results.isna() & np.isnan(results._largest_possible) & pd.isna(row_errors) & (numbers > 0)
     is_edited = is_higher | is_unread
     return Edits(own[0], np.where(is_edited, numbers, np.nan)) if is_edited.any() else None

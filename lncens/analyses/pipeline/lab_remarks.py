@@ -39,7 +39,7 @@ def with_highs_marked(frame: pd.DataFrame, results: CensoredArray, source: Array
 
     `source` gives each result's row.
     """
-    blanks = np.flatnonzero(results.isna() & np.isnan(results._reach))
+    blanks = np.flatnonzero(results.isna() & np.isnan(results._largest_possible))
     is_high = np.zeros(len(results), dtype=bool)
     for _, found in rows_remarked(frame.iloc[source[blanks]], _TOO_HIGH) if len(blanks) else ():
         is_high[blanks[found]] = True

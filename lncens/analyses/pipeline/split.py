@@ -11,16 +11,16 @@ from ..._codes import Code
 from ..._errors import DataError, note_of
 from ..._notes import Explanation, Message, Note, Option, coded, pluralize
 from ..._typing import Array
-from ...data.analyte_identity import AnalyteIdentity, is_reading, signed_rows
+from ...data.analyte_identity import AnalyteIdentity, is_nonpositive_measurement, signed_rows
 from ...data.array import CensoredArray
-from ...data.dates import how_read, read_dates, settled
+from ...data.dates import date_assumptions, read_dates, settled
 from ...data.groups import group_rows, has_lookalike, is_blank, label_text, labels_of, lookalikes, names_in
-from ...data.parse import ParsedResults, from_frame, parse, too_many_faults
+from ...data.parse import ParsedResults, from_frame, parse, too_many_unreadable
 from ...data.parser import DROPPED_ZEROS, KEPT_SIGNED
 from ...data.pooling import analytes_of, check_one_sample, row_analytes, row_units, unit_of
 from ...data.results_table import Pooling, ResultsTable
 from ...data.rows import column_of, quote_first_few
-from ...data.units import clashing
+from ...data.units import conflicting_units
 from ...io import headers, names
 from ...io.frames import frame_doubts
 from ...io.pooling import PoolingContext, pooling_of
@@ -135,7 +135,7 @@ class _ParsedColumn(NamedTuple):
         title = lab.value_name if columns.value == "result" else str(columns.value)
         signed = _signed(lab, columns, values, title)
         parsed = parse(values, samples=codes, lenient=len(keys) > 1, rows=lab.rows, signed=signed, **options)
-        if parsed.is_spoilt:
+        if parsed.is_unusable:
             raise parsed.errors[0]
         lab.strictness.issue([*parsed.warnings, *(error.warning for error in parsed.errors), *lookalikes(keys)])
         results = parsed.series.array
@@ -194,9 +194,9 @@ def _signed(lab: ResultsTable, columns: Columns, values: pd.Series, title: str) 
 def _with_signed(parsed: ParsedResults, signed: Array) -> CensoredArray:
     """Return the results with those of zero or less put back. Such an array is never handed to users."""
     results = parsed.series.array
-    back = signed & results.isna() & is_reading(results._reach)
+    back = signed & results.isna() & is_nonpositive_measurement(results._largest_possible)
     rows = results._rows.copy()
-    rows[back] = results._reach[back, None] * [1, 1, np.nan]
+    rows[back] = results._largest_possible[back, None] * [1, 1, np.nan]
     parsed.changes[KEPT_SIGNED] = back
     parsed.changes[DROPPED_ZEROS] = parsed.changes.get(DROPPED_ZEROS, np.False_) & ~back
     return CensoredArray(rows, results._labels)
@@ -267,7 +267,7 @@ def _other_columns(lab: ResultsTable, columns: Columns, place: str) -> tuple[dic
         column = column_of(lab.frame, columns.date, "date")
         order = settled(columns.date_order, column, lab.rows)
         extra["date"] = read_dates(column, order, lab.rows).to_numpy()
-        remarks = how_read(column, order)
+        remarks = date_assumptions(column, order)
     return extra, places, remarks
 
 
@@ -278,7 +278,7 @@ def _group(cells: GroupRows, remarks: tuple[Message, ...]) -> Group:
 
 
 def _error_note(results: CensoredArray, row_errors: Array) -> Message | None:
-    if len(row_errors) and too_many_faults(len(row_errors), len(row_errors) + len(results)):
+    if len(row_errors) and too_many_unreadable(len(row_errors), len(row_errors) + len(results)):
         found = f"{pluralize(len(row_errors), 'row')} cannot be read, too many to analyse the rest. "
         return Note(found, row_errors[0], code=Code.NOT_ANALYSED)
     try:
@@ -299,7 +299,7 @@ def _in_table_units(group: Group, units: Array, column: Hashable) -> Group:
     """A column that the user named may have been converted, and the column of units left as it was."""
     stated = [unit for unit in pd.unique(units) if unit]
     is_the_labs = headers.is_like(column, names.RESULT)
-    if not clashing(stated):
+    if not conflicting_units(stated):
         return replace(group, unit=max(stated, key=len)) if stated and is_the_labs else group
     fault = f"The table gives these results different units ({quote_first_few(stated)})"
     if is_the_labs:

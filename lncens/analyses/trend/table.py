@@ -14,7 +14,7 @@ from ..._docs import shared
 from ..._errors import DataError, note_of
 from ..._notes import Explanation, Note, as_note, coded, pluralize, with_code
 from ..._typing import Array, Names, Seed
-from ...core.kendall import MOST_FOR_KENDALL, kendall, sen
+from ...core.kendall import MAX_ROWS_FOR_KENDALL, kendall, sen
 from ...data.arithmetic import inner_bounds
 from ...data.dates import DateOrder, years_of
 from ...data.groups import labels_of
@@ -274,7 +274,7 @@ def _trend(
 def _fill_rank_statistics(row: TrendRow, taken: Samplings, years: Array, seasons: Array | None, alpha: float) -> None:
     """Fill in Kendall's test and Sen's slope."""
     results = taken.results
-    if not 2 < len(results) <= MOST_FOR_KENDALL:
+    if not 2 < len(results) <= MAX_ROWS_FOR_KENDALL:
         return
     times = years if seasons is None else seasons_years(years, seasons)
     row.kendall_tau, row.kendall_pvalue, row.kendall_z = kendall(times, *inner_bounds(results._rows), seasons)
@@ -293,7 +293,7 @@ def _direction_by_kendall(row: TrendRow, settings: TrendSettings) -> Outcome:
     text = "Some results are zero or less, so the direction is from Kendall's test."
     row.notes.append(Note(text, reason, code=Code.RANK_TEST))
     if settings.allowances.adjust or np.isnan(row.kendall_pvalue):
-        cause = f"needs from 3 to {MOST_FOR_KENDALL:,} samplings that can be compared"
+        cause = f"needs from 3 to {MAX_ROWS_FOR_KENDALL:,} samplings that can be compared"
         if settings.allowances.adjust:
             cause = "cannot allow for covariates"
         row.notes.append(Note(f"No direction is given, as Kendall's test {cause}.", code=Code.RANK_TEST))

@@ -115,7 +115,7 @@ class _Bootstrap(Method[Problem]):
             self._observed[target, value] = self.problem.signed_root(target, value)
         return self._observed[target, value]
 
-    def guide(self, target: Target, value: float) -> float:
+    def signed_root(self, target: Target, value: float) -> float:
         return self._observed_root(target, value)[0]
 
     def tails(self, target: Target, value: float) -> TailProbabilities:

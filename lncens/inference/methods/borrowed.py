@@ -43,7 +43,7 @@ class BorrowedSpreadQuadrature(Method[BorrowedSample]):
         if not likelihood.side:  # Nothing is censored.
             less, greater = likelihood.complete_tails(target, level)
             return TailProbabilities(less, greater, float(ndtri(less) if less < greater else -ndtri(greater)))
-        loglik = min(likelihood.max_loglik(target, level), 0.0)
+        loglik = min(likelihood.loglik(target, level), 0.0)
         # With no detect, the free log-likelihood tends to 0 as mu moves away, so r**2 = 2 (0 - loglik).
         root = likelihood.side * float(np.sqrt(-2 * loglik))
         p = float(np.exp(loglik))

@@ -54,7 +54,7 @@ class BoundedBootstrap(SignedRootBootstrap):
 
     def tails_near(self, target: Target, value: float, neighbour: tuple[Target, float]) -> TailProbabilities:
         if not self.problem.has_estimate:
-            root = self.guide(target, value)
+            root = self.signed_root(target, value)
             if abs(root) < _SAME_ROOT:
                 return TailProbabilities(1.0, 1.0, 0.0)  # The value explains the data as well as any.
             if len(self.problem.samples) == 1 and self.problem.detects > 1:

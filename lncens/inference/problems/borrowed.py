@@ -9,7 +9,7 @@ from ..._notes import Explanation, Message, Note
 from ..._typing import Array
 from ...core.integrated import IntegratedLikelihood
 from ...core.newton import Maximum
-from ...core.prior import disagreement
+from ...core.prior import prior_conflict
 from ...core.target import LogEstimand
 from ..spread import IMPLAUSIBLE_GSD, Spread, prior_of
 from .base import ReportedFit, Sizes
@@ -56,7 +56,7 @@ class BorrowedSample(OneSample):
 
     @cached_property
     def _disagreement(self) -> tuple[float, float]:
-        return disagreement(self.data, self.likelihood.prior) if self.has_estimate else (0.0, 0.0)
+        return prior_conflict(self.data, self.likelihood.prior) if self.has_estimate else (0.0, 0.0)
 
     def warnings(self) -> list[Message]:
         """Warn about the borrowed spread. Few detects need no warning, because the spread makes up for them."""

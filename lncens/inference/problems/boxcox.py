@@ -117,7 +117,7 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
         return lmbda
 
     @cached_property
-    def likeliest(self) -> "BoxCoxProblem":
+    def mle(self) -> "BoxCoxProblem":
         """The same problem fitted by exact maximum likelihood."""
         source = self.lognormal
         if not self.explicit:
@@ -136,11 +136,11 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
 
     @property
     def proposal(self) -> Array:
-        return self.likeliest.fit.point
+        return self.mle.fit.point
 
     @cached_property
     def sampler(self) -> BoxCoxSampler:
-        best = self.likeliest
+        best = self.mle
         design = self.lognormal.design
         assert design is not None
         powers = np.array([best.lmbda])
@@ -204,8 +204,8 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
             steps = _DIFFERENCE_STEP * np.linalg.cholesky(self.sample.point_covariance)
             ahead, behind = (function(0.0, *self._mu_sigma(theta + s), self.lmbda) for s in (steps, -steps))
             return float(np.linalg.norm(ahead - behind) / (2 * _DIFFERENCE_STEP))
-        gradient = self.likeliest.gradient(function)
-        return float(np.sqrt(gradient @ self.likeliest.covariance @ gradient))
+        gradient = self.mle.gradient(function)
+        return float(np.sqrt(gradient @ self.mle.covariance @ gradient))
 
     def wald_terms(self, target: LogEstimand, measured_scale: bool = False) -> tuple[float, float]:
         """`taylor` is the 1989 report's interval, which takes lambda as known; `wald` carries its uncertainty."""
@@ -227,7 +227,7 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
 
     def signed_root(self, target: LogEstimand, value: float) -> tuple[float, Array]:
         if self.explicit:
-            return self.likeliest.signed_root(target, value)
+            return self.mle.signed_root(target, value)
         excess = self.estimate(target) - value
         if target is LAMBDA:
             loglik = self.profile(float(np.clip(value, -self.max_lambda, self.max_lambda)))
@@ -257,7 +257,7 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
 
         # The likelihood can have several peaks. One start is the free fit, and the other is near the lognormal's
         # constrained fit. All of these are in the numerical coordinates.
-        lognormal_sigma = target.guess(level, self.lognormal.fit.point)[0] - np.log(self.sigma)
+        lognormal_sigma = target.start_log_sigma(level, self.lognormal.fit.point)[0] - np.log(self.sigma)
         zero_lambda = -self.lmbda * self.log_sd
         least_lambda = (self._least_lambda - self.lmbda) * self.log_sd
         sigma_starts = [0.0, lognormal_sigma]

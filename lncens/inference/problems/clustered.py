@@ -89,7 +89,7 @@ class ClusteredFit:
     def _leverages(self) -> tuple[Array, Array]:
         """The eigenvalues and eigenvectors of each cluster's share K of the information, in those coordinates."""
         rows = self._rows
-        p = self.model.data.means
+        p = self.model.data.n_mean_params
         x = self.model.basis @ self._root[:p]
         member = self.model.data.member @ self._root[p:]
         # In phi, a row's negative Hessian can be indefinite. Subtracting its scores gives the one in theta, where the

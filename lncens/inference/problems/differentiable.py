@@ -92,7 +92,7 @@ class LinearContrast(BaseProblem[LogEstimand]):
 
     @property
     def coefficients(self) -> int:
-        return self.whole.data.means
+        return self.whole.data.n_mean_params
 
     def cannot_simulate(self) -> str | None:
         return self.whole.cannot_simulate()

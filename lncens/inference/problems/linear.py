@@ -17,7 +17,7 @@ from ..._notes import Explanation, Note
 from ..._typing import Array
 from ...core.censored_rows import CensoredRows, RowCensor
 from ...core.design import CensoringDesign, borrowed_limits, infer_design
-from ...core.heteroscedastic import HeteroscedasticSampler, HeteroscedasticSamples, ranks, spans
+from ...core.heteroscedastic import HeteroscedasticSampler, HeteroscedasticSamples, determines_coefficients, ranks
 from ...core.newton import TIGHT, Maximum
 from ...core.protocols import Target
 from ...core.target import MEDIAN, LogSigma
@@ -73,16 +73,16 @@ class LinearFit(DifferentiableFit):
         """Return each row's mu and log sigma at each phi (d, B), with any random effects drawn given the data."""
 
     def effective_sizes(self, row: Array) -> EffectiveSizes:
-        return self.sizes_for(row[: self.data.means, None])
+        return self.sizes_for(row[: self.data.n_mean_params, None])
 
     @property
     def is_least_squares(self) -> bool:
-        return self.complete and self.data.spreads == 1
+        return self.complete and self.data.n_spread_params == 1
 
-    def within(self, kept: Array) -> Maximum:
+    def maximize_in_subspace(self, kept: Array) -> Maximum:
         """Return the fit with the basis's coefficients confined to some orthonormal directions."""
         if not kept.size:
-            return self.data.within(kept, self.fit.point, TIGHT)
+            return self.data.maximize_in_subspace(kept, self.fit.point, TIGHT)
         smaller = self.refitted(self.basis @ kept)
         p = kept.shape[1]
         phi = smaller.fit.point
@@ -95,12 +95,12 @@ class LinearFit(DifferentiableFit):
     @property
     def to_params(self) -> Array:
         """The matrix that turns phi's coefficients into those of the design, and leaves the rest."""
-        return block_diag(self.to_beta, np.eye(self.data.spreads))
+        return block_diag(self.to_beta, np.eye(self.data.n_spread_params))
 
     def along(self, direction: Array, group: int = 0) -> LinearContrast:
         """Return the problem whose mu is a combination of the basis's coefficients."""
         return LinearContrast(
-            self, np.append(direction, np.zeros(self.data.spreads)), self.unit(self.data.means + group)
+            self, np.append(direction, np.zeros(self.data.n_spread_params)), self.unit(self.data.n_mean_params + group)
         )
 
     def at(self, row: Array, group: int = 0) -> Problem:
@@ -114,7 +114,7 @@ class LinearFit(DifferentiableFit):
         return self.along(row @ self.to_beta, group)
 
     def few_detects(self) -> str:
-        return f"{int(self.bounded.sum())} for {self.data.means} coefficients"
+        return f"{int(self.bounded.sum())} for {self.data.n_mean_params} coefficients"
 
     @cached_property
     def _limits(self) -> Array:
@@ -147,7 +147,7 @@ class LinearFit(DifferentiableFit):
     @cached_property
     def _detects_inverse(self) -> Array | None:
         """The inverse Gram matrix of the detects' rows, if they determine every coefficient."""
-        if not spans(self.basis, 1.0 * self.bounded[:, None])[0]:
+        if not determines_coefficients(self.basis, 1.0 * self.bounded[:, None])[0]:
             return None
         return np.linalg.inv(self.basis[self.bounded].T @ self.basis[self.bounded])
 
@@ -211,7 +211,7 @@ class HeteroscedasticFit(LinearFit):
         return fit
 
     def few_detects(self) -> str:
-        if self.data.spreads == 1:
+        if self.data.n_spread_params == 1:
             return super().few_detects()
         return f"{self.counts[(self.counts - self.ranks).argmin()]:.0f} in one group of sigma_by"
 
@@ -219,7 +219,7 @@ class HeteroscedasticFit(LinearFit):
         """A censored row counts as half a row. The groups are combined as in Welch's test."""
         sizes = (self.data.member.sum(axis=0) + self.counts) / 2
         if len(sizes) == 1:
-            return EffectiveSizes(sizes[0], sizes[0] - self.data.means)
+            return EffectiveSizes(sizes[0], sizes[0] - self.data.n_mean_params)
         hat, leverages = self._hat
         # Each group's share of the estimate's variance is the sum of its rows' squared weights.
         shares = (np.linalg.qr(hat @ tested)[0] ** 2).mean(axis=1) @ self.data.member
@@ -234,16 +234,16 @@ class HeteroscedasticFit(LinearFit):
         return hat, (hat * weighted).sum(axis=1) @ self.data.member
 
     def effective_sizes(self, row: Array) -> EffectiveSizes:
-        if row[: self.data.means].any():
+        if row[: self.data.n_mean_params].any():
             return super().effective_sizes(row)
         # In a complete sample of n, log sigma has the variance 1 / (2 n). The degrees of freedom are n less the group's
         # leverage, which is its share of the coefficients.
         rows = 0.5 / (row @ self.covariance @ row)
-        return EffectiveSizes(rows, max(rows - self._hat[1] @ row[self.data.means :], 1.0))
+        return EffectiveSizes(rows, max(rows - self._hat[1] @ row[self.data.n_mean_params :], 1.0))
 
     @property
     def draw_width(self) -> int:
-        return 2 * self.rows + 2 * (self.data.means + self.data.spreads) ** 2
+        return 2 * self.rows + 2 * (self.data.n_mean_params + self.data.n_spread_params) ** 2
 
     @cached_property
     def sampler(self) -> HeteroscedasticSampler:
@@ -260,7 +260,7 @@ class HomoscedasticFit(HeteroscedasticFit):
 
     @cached_property
     def ranks(self) -> Array:
-        return np.array([self.data.means])
+        return np.array([self.data.n_mean_params])
 
     @cached_property
     def fit(self) -> Maximum:  # type: ignore[override]
@@ -273,7 +273,7 @@ class HomoscedasticFit(HeteroscedasticFit):
         return self.regression.at(row)
 
     def log_sigma(self, place: int) -> tuple[Problem, Target]:
-        return self.at(np.eye(self.data.means)[0]), LogSigma()
+        return self.at(np.eye(self.data.n_mean_params)[0]), LogSigma()
 
 
 def welch(shares: Array, sizes: Array, dfs: Array) -> EffectiveSizes:

@@ -80,11 +80,11 @@ class OneWayRandomEffects(BaseProblem[LogEstimand]):
         """Unbalanced data can have one peak with no spread between workers and another with some, so try both."""
         pooled = self.grouped.pooled.fit
         no_spread = Maximum(np.insert(pooled.point, 1, 0.0, axis=0), pooled.value, pooled.converged)
-        found = self.data.climb(self.data.start(), _TOLERANCE)
+        found = self.data.maximize_from(self.data.start(), _TOLERANCE)
         is_unbalanced = np.ptp(np.diff(self.grouped.starts, append=self.rows)) > 0
         if abs(found.point[1, 0]) < NO_SPREAD and is_unbalanced:
             restart = _RESTART_SCALE * no_spread.point + [[0.0], [_RESTART_U], [0.0]]
-            found = found.best_of(self.data.climb(restart, _TOLERANCE))
+            found = found.best_of(self.data.maximize_from(restart, _TOLERANCE))
         if not np.isfinite(found.value[0]) or abs(found.point[1, 0]) > MOST_SIGMA_RATIO:
             cause = "The likelihood has no maximum, because the spread within workers tends to 0."
             advice = Explanation(

@@ -10,7 +10,7 @@ from ..._notes import Explanation, Message, Note
 from ..._old_paths import serve_old_names
 from ..._typing import Array
 from ...core.design import CensoringDesign, infer_design
-from ...core.existence import has_spread, is_anchored
+from ...core.existence import has_finite_estimate, has_spread
 from ...core.likelihood import Samples, representative_value
 from ...core.mml import MMLEstimates, explicit_estimates
 from ...core.newton import Maximum
@@ -100,7 +100,7 @@ class OneSample(BaseProblem):
                 "A fit needs at least two detects that differ. Without one, report the counts and detection limits, "
                 "or collect more results, with a lower detection limit if possible."
             )
-        if not is_anchored(self.data)[0]:
+        if not has_finite_estimate(self.data)[0]:
             all_censored = f"All {self.rows} results are censored." if self.rows > 1 else "The one result is censored."
             found = only_one if detects else all_censored
         elif not has_spread(self.data)[0]:

@@ -77,11 +77,11 @@ class RandomInterceptRegression(LinearFit):
         """Unbalanced data can have one peak with no spread between groups and another with some, so try both."""
         pooled = HomoscedasticFit(self.observed._replace(group=0 * self.observed.group), self.x).fit
         no_spread = pooled._replace(point=np.append(pooled.point, [[0.0]], axis=0))
-        found = self.data.climb(self.data.start(), TIGHT)
+        found = self.data.maximize_from(self.data.start(), TIGHT)
         if abs(found.point[-1, 0]) < NO_SPREAD:
             restart = no_spread.point.copy()
             restart[-1] = np.arctanh(np.sqrt(_RESTART_RHO))
-            found = found.best_of(self.data.climb(restart, TIGHT))
+            found = found.best_of(self.data.maximize_from(restart, TIGHT))
         if found.value[0] <= no_spread.value[0] + LEAST_GAIN:
             return no_spread
         found.point[-1] = np.abs(found.point[-1])  # The likelihood is even in w.
@@ -122,7 +122,7 @@ class RandomInterceptRegression(LinearFit):
 
     @property
     def draw_width(self) -> int:
-        return DRAWN_NODES * self.rows + 2 * (self.data.means + 2) ** 2
+        return DRAWN_NODES * self.rows + 2 * (self.data.n_mean_params + 2) ** 2
 
     @cached_property
     def sampler(self) -> RandomInterceptSampler:

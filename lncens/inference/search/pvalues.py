@@ -86,7 +86,7 @@ class DirectPValues:
         return normal_score(self.p(x, direction))
 
     def signed_root(self, x: float) -> float:
-        return self.method.guide(*self.hypothesis(x))
+        return self.method.signed_root(*self.hypothesis(x))
 
     def predicted_score(self, x: float, known: float, direction: int) -> float:
         """Predict the normal score at x without simulating there, from the pilot's score at the value `known`."""

@@ -14,7 +14,7 @@ from ..._notes import Choice, Note, Remedy, pluralize
 from ..._typing import Array
 from ...data.codes import Kind, code_text, life_codes, marks_censoring, qualifier_kind, side_codes, truth, worded_codes
 from ...data.rows import quote_first_few
-from ...data.strictness import as_read
+from ...data.strictness import accept_choice
 from ...data.unknown_codes import choice_of_codes, describe_by_code
 from .. import names
 from ..columns import has_fractions, holds_results, is_true_false, rough_cells, rough_numbers, text
@@ -135,7 +135,7 @@ def _doubt(suspect: PossibleFlag, shown: FlagEvidence) -> Note:
         "flag would bias the estimates."
     )
     # Beside a placeholder, keeping the reading would be the only command that runs, and would pass for the advice.
-    keeping = [as_read("If it is not a flag", suspect.name)] if shown.choices[0].remedy.is_complete else []
+    keeping = [accept_choice("If it is not a flag", suspect.name)] if shown.choices[0].remedy.is_complete else []
     return Note(doubt, *shown.choices, *keeping, code=Code.UNUSED_FLAG, column=suspect.name)
 
 

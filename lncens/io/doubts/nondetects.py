@@ -9,7 +9,7 @@ from ..._codes import Code
 from ..._notes import Choice, Note, Remedy, pluralize
 from ..._typing import Array
 from ...data.codes import Kind
-from ...data.strictness import as_read
+from ...data.strictness import accept_choice
 from .. import names
 from ..columns import has_fractions, holds_results, is_substitute, rough_cells, rough_numbers
 from ..headers import is_like
@@ -44,7 +44,7 @@ def blanks_beside_a_limit(seen: TablePreview) -> Iterator[MissedCensoring]:
         f"In {seen.table.rows().name(rows)} the result is blank beside {where}, and was taken to be missing. Some "
         "labs write nondetects that way, and leaving nondetects out biases estimates upwards.",
         *([Choice("If they are nondetects", Remedy(blanks="censor"))] if in_use else censoring),
-        as_read("If they are missing", limits[0]),
+        accept_choice("If they are missing", limits[0]),
         code=Code.UNUSED_LIMIT,
         column=limits[0],
     )
@@ -100,7 +100,7 @@ def flagged_values_under_a_limit(seen: TablePreview) -> Iterator[MissedCensoring
                 f"Flagged values look substituted, being {np.median(own):.2g} times {name!r}, which was not used. "
                 "They were read as their own limits, which may be too low.",
                 Choice("If that column holds their limits", Remedy(limit=name)),
-                as_read("If the flagged values are themselves the limits", name),
+                accept_choice("If the flagged values are themselves the limits", name),
                 code=Code.UNUSED_LIMIT,
                 column=name,
             )
@@ -125,7 +125,7 @@ def fractions_of_a_limit(seen: TablePreview) -> Iterator[MissedCensoring]:
                 f"{heap:,} of {len(ratio):,} values are {fraction:.2g} times {name!r}, so they look like substitutes "
                 "for nondetects, yet were read as detects. Substituted values bias the estimates.",
                 Choice("If they are nondetects", Remedy(limit=name, substituted=True)),
-                as_read("If they are detects", name),
+                accept_choice("If they are detects", name),
                 code=Code.UNUSED_LIMIT,
                 column=name,
             )
@@ -168,7 +168,7 @@ def ties_at_the_minimum(seen: TablePreview) -> Iterator[MissedCensoring]:
     doubt = Note(
         f"{fact}. {_LOST_FLAGS}",
         *(Choice(f"If they are nondetects {how}", Remedy(limit=at, substituted=True)) for how, at in limits.items()),
-        as_read("If they are detects", Code.TIES.name.lower()),
+        accept_choice("If they are detects", Code.TIES.name.lower()),
         code=Code.TIES,
     )
     yield MissedCensoring(doubt, heaps)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._codes import Code
 from ..._notes import Choice, Note, Remedy
-from ...data.strictness import as_read
+from ...data.strictness import accept_choice
 from .. import names
 from ..columns import holds_results, is_whole, rough_numbers
 from ..headers import is_like
@@ -23,7 +23,7 @@ def footer(seen: TablePreview) -> Iterator[Note]:
             f"A blank {table.grid.word} sets {table.rows().name(rows)} apart, with labels unlike the rest, yet they "
             "were read as results. They may be a footer of totals or notes, which would distort the estimates.",
             Choice("If they are a footer", Remedy(exclude={labels.name: [" ".join(str(x).split()) for x in labels]})),
-            as_read("If they are results", Code.FOOTER.name.lower()),
+            accept_choice("If they are results", Code.FOOTER.name.lower()),
             code=Code.FOOTER,
         )
 
@@ -48,7 +48,7 @@ def counts(seen: TablePreview) -> Iterator[Note]:
                 f"The column {name!r} looks like a count, yet each row was read as one result. If a row stands for "
                 "several, the sample size and the estimates are wrong.",
                 Choice("If it is a count", Remedy(count=name)),
-                as_read("If it is not", name),
+                accept_choice("If it is not", name),
                 code=Code.UNUSED_COUNT,
                 column=name,
             )

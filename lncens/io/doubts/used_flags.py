@@ -9,7 +9,7 @@ from ..._codes import Code
 from ..._notes import Choice, Note, Remedy
 from ...data.codes import NONDETECT, Kind, code_text, life_codes
 from ...data.rows import quote_first_few
-from ...data.strictness import as_read
+from ...data.strictness import accept_choice
 from .. import names
 from ..columns import levels
 from ..headers import is_like
@@ -33,7 +33,7 @@ def flags_that_may_be_analytes(seen: TablePreview) -> Iterator[Note]:
                 f"{found.value!r}. If it is really an analyte that was never detected, some detects have been read as "
                 "nondetects.",
                 Choice("If it is another analyte", Remedy(value=found.value, accept=name)),
-                as_read("If it is that flag", name),
+                accept_choice("If it is that flag", name),
                 code=Code.UNSURE_FLAG,
                 column=name,
             )
