@@ -5,7 +5,7 @@ from argparse import Namespace
 
 from .._codes import Code
 from .._errors import DataError
-from .._notes import Choice, Note, Remedy, join_notes
+from .._notes import Choice, Note, Remedy
 from ..analyses.exposure.assessment import assessment_of
 from ..analyses.exposure.groups import ExposureSettings, exposures
 from ..analyses.pipeline.columns import Columns
@@ -14,7 +14,6 @@ from ..analyses.pipeline.standards import StandardOption
 from ..data.groups import names_in
 from ..data.results_table import ResultsTable
 from ..io import headers
-from ..report.notes import reason_notes
 from ..report.text import exposure_closing, exposure_summary, name_analyte
 from .inputs import load
 from .outputs import cover, emit_findings, emit_summary, output_format
@@ -52,7 +51,7 @@ def run(arguments: Namespace) -> None:
     if not any(row.is_assessed for row in found.rows):
         raise DataError(first.full_note)
     if output_format(arguments) == "text" and not columns.by:
-        summary = assessment_of(first)._summary(join_notes(reason_notes(first)), first.notes_with_caveats)
+        summary = assessment_of(first)._summary(first.reason, first.notes_with_caveats)
         name_analyte(summary, [first.group.results])
         return emit_summary(arguments, found.lab, summary)
 

@@ -41,7 +41,7 @@ def run(arguments: Namespace) -> None:
         resample=_resample(arguments.resample),
         season=arguments.season,
     )
-    lab, columns = load(arguments, settings.needing(dated_columns(arguments)), "--well")
+    lab, columns = load(arguments, settings.required_columns(dated_columns(arguments)), "--well")
     found = monitoring(lab, columns, settings, Jobs(arguments.jobs))
 
     def page() -> str:

@@ -45,7 +45,7 @@ def run(arguments: Namespace) -> None:
         decimal=arguments.decimal,
         always_band=arguments.always_band,
     )
-    lab, columns = load(arguments, settings.needing(dated_columns(arguments)), "--well")
+    lab, columns = load(arguments, settings.required_columns(dated_columns(arguments)), "--well")
     found = assessment(lab, columns, settings, Jobs(arguments.jobs))
 
     def page() -> str:

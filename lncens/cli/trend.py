@@ -18,5 +18,5 @@ def run(arguments: Namespace) -> None:
         adjust=arguments.adjust,
         season=arguments.season,
     )
-    lab, columns = load(arguments, settings.needing(dated_columns(arguments)), "--well")
+    lab, columns = load(arguments, settings.required_columns(dated_columns(arguments)), "--well")
     emit_findings(arguments, trends(lab, columns, settings, Jobs(arguments.jobs)), trend_summary, trend_closing)

@@ -221,7 +221,7 @@ def _too_few_draws(n_sim: int, purpose: str, needed: float) -> Note:
 def _open_limit(name: str, direction: int, end: float) -> Note:
     side = "upper" if direction > 0 else "lower"
     why = Explanation(
-        "The data rule out no value on that side at this confidence, so the limit says nothing. It takes more "
-        "uncensored results to set one."
+        "At this confidence the method can rule out no value on that side, so the limit says nothing. More uncensored "
+        "results would help."
     )
     return Note(f"The {side} limit of the {name} is {end:g}.", why, code=Code.OPEN_LIMIT)

@@ -35,7 +35,7 @@ def _warning(quantity: Quantity, how_far: str, *more: Explanation) -> Note:
     """`how_far` completes the sentence "The upper limit of the mean is ..."."""
     problem = quantity.problem.samples[0]
     found = f"The upper limit of the {quantity.name} is {how_far}."
-    if problem.is_right_censored:
+    if problem.looks_like_lifetimes:
         found = f"Only {problem.detects} of {problem.rows} results are failures or other exact values. {found}"
         why = "Such a limit is extrapolation far beyond the end of the test, or the top of the measuring range."
         advice = Note("For lifetimes, low percentiles such as B10 (", Option(p=0.1), ") are better supported.")

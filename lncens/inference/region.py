@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks
+from .._display import percent, short_repr
 from .._docs import shared
 from .._typing import Array
 from .problems.one_sample import OneSample
@@ -29,6 +30,9 @@ class ConfidenceRegion:
         self._problem = problem
         self._scale = scale
         self._shift = shift + scale * problem.data.centre
+
+    def __repr__(self) -> str:
+        return short_repr(self, f"{percent(1 - self.alpha)} joint region for mu and sigma")
 
     def __getstate__(self) -> dict[str, Any]:
         """Store the rows and not the fit, so that a pickle names no internal class."""

@@ -21,7 +21,7 @@ from ..models.lognormal_results import CensoredLognormalResults
 from ..models.plots import plot_qq
 from .cover import Cover
 from .html import picture, render
-from .notes import every_note, exposure_warnings, is_single, reason_notes
+from .notes import every_note, exposure_warnings, is_single
 from .overview import NOT_JUDGED, Overview, count_sentence, needing_attention
 from .text import exposure_closing
 
@@ -107,7 +107,7 @@ def _section(label: str, row: ExposureRow, found: ExposureFindings) -> ExposureS
     return ExposureSection(
         label,
         row,
-        reason_notes(row),
+        list(row.reasons),
         notes,
         warnings,
         shifts,

@@ -72,11 +72,6 @@ def is_single(found: Findings) -> bool:
     return len(found.rows) == 1
 
 
-def reason_notes(row: ExposureRow) -> list[Message]:
-    """Return the notes that make up the reason for an EN 689 verdict, each with its own code."""
-    return list(row._reasons)
-
-
 def exposure_warnings(row: ExposureRow) -> list[Message]:
     """Return a group's warnings under their own codes, which `all_notes` replaces with the code "warning"."""
     return [as_note(warning).after("Warning: ") for warning in row.warnings]
@@ -84,7 +79,7 @@ def exposure_warnings(row: ExposureRow) -> list[Message]:
 
 def exposure_notes(row: ExposureRow) -> list[Message]:
     """Return a group's reason, notes and warnings."""
-    return [*reason_notes(row), *other_than(row.all_notes, Code.WARNING), *exposure_warnings(row)]
+    return [*row.reasons, *other_than(row.all_notes, Code.WARNING), *exposure_warnings(row)]
 
 
 def every_note(found: Findings) -> list[Message]:

@@ -87,7 +87,7 @@ def test_refusals(wells):
         compare_means(FIRST, ["<1", "<1"])
     with pytest.raises(ValueError, match="without covariates"):
         compare_means(FIRST, CensoredLognormal.from_formula("result ~ flow", wells).fit())
-    with pytest.raises(ValueError, match="These do: slrt, gv, slrt-pb1, slrt-pb2"):
+    with pytest.raises(ValueError, match="apply are: slrt, gv, slrt-pb1, slrt-pb2"):
         compare_means(FIRST, SECOND, "diff", method="wald")
     with pytest.raises(ValueError, match="compare must be"):
         compare_means(FIRST, SECOND, "difference")

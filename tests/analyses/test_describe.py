@@ -108,7 +108,7 @@ def test_a_threshold_column(wells):
     assert table["exceedance_ucl"][0] == describe(wells, by="site", threshold=2.0, method="slrt")["exceedance_ucl"][0]
     assert table["exceedance"][1:].isna().all()
     assert "2 thresholds" in table["note"][1]
-    assert "0 thresholds" in table["note"][2]
+    assert "has no threshold" in table["note"][2]
 
 
 def test_zeros_are_censored_at_their_own_groups_lowest_limit():

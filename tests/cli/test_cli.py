@@ -208,10 +208,7 @@ def test_a_failed_write_leaves_the_old_file(run, tmp_path, monkeypatch):
     assert (output.read_text(), list(tmp_path.iterdir())) == (before, [output])
 
 
-@pytest.mark.parametrize(
-    "words",
-    ["summary --example atrazine", "compare --example zinc --by zone"],
-)
-def test_details_add_the_monte_carlo_errors(run, words):
-    assert "Monte Carlo" not in run(*words.split(), "--n-sim", 800)[1]
-    assert "Monte Carlo standard error" in run(*words.split(), "--n-sim", 800, "--details")[1]
+def test_details_add_the_monte_carlo_errors(run, sites):
+    for words in ["summary", "--example", "atrazine"], ["compare", sites, "--by", "site", "--groups", "mid", "<b>"]:
+        assert "Monte Carlo" not in run(*words, "--n-sim", 800)[1]
+        assert "Monte Carlo standard error" in run(*words, "--n-sim", 800, "--details")[1]

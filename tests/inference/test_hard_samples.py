@@ -7,7 +7,7 @@ from scipy import stats
 
 from lncens import CensoredLognormal, DataError, InferenceWarning, to_censored
 
-pytestmark = pytest.mark.filterwarnings("ignore:The upper limit is extrapolation")
+pytestmark = pytest.mark.filterwarnings("ignore:.*Such a limit is extrapolation")
 
 Z = stats.norm.ppf((np.arange(16) + 0.5) / 16)
 
@@ -86,7 +86,7 @@ def test_awkward_limits(cells):
 def test_a_different_limit_on_every_row():
     limits = np.exp(np.linspace(-1, 1, 16))[np.random.default_rng(4).permutation(16)]
     results = assert_is_the_maximum(to_censored(np.exp(Z), censored=np.exp(Z) < limits, limit=limits))
-    assert "from each row's limit" in str(results.summary(method="slrt"))
+    assert "from each row's limit" in " ".join(str(results.summary(method="slrt", details=True)).split())
 
 
 def test_left_censoring_written_as_an_interval_from_zero():
@@ -121,7 +121,7 @@ def test_a_limit_beyond_floating_point_is_infinite_and_says_so():
     with pytest.warns(InferenceWarning) as caught:
         interval = CensoredLognormal([1e-6, 1e6]).fit().conf_int_mean(side="upper")
     assert interval.upper == np.inf
-    assert "so that limit is inf" in str(caught[-1].message)
+    assert "upper limit of the mean is inf. At this confidence" in str(caught[-1].message)
 
 
 @pytest.mark.parametrize("threshold", [1e-30, 1e30])

@@ -11,7 +11,7 @@ from lncens.core.target import MEAN
 from lncens.inference.methods.bootstrap import SignedRootBootstrap
 
 CENSORED = ["wald", "taylor", "slrt", "mslrt", "gv", "gv-order", "slrt-pb1", "slrt-pb2", "slrt-pb2-guarded"]
-FEW = pytest.mark.filterwarnings("ignore:The result rests on too few")
+FEW = pytest.mark.filterwarnings("ignore:There are too few detects")
 
 
 def oil_mist(method="auto"):
@@ -59,7 +59,7 @@ def test_wald_and_taylor_by_hand(atrazine):
     assert tuple(atrazine.conf_int_mean(method="taylor")) == pytest.approx(
         atrazine.mean * (1 + np.array([-half, half]))
     )
-    with pytest.warns(InferenceWarning, match="so that limit is 0"):
+    with pytest.warns(InferenceWarning, match="lower limit of the mean is 0"):
         assert atrazine.conf_int_mean(alpha=0.001, method="taylor").lower == 0
 
 
@@ -144,7 +144,7 @@ def test_a_limit_is_the_outermost_value_not_rejected():
 
 @FEW
 def test_when_nothing_is_rejected_the_limit_is_open():
-    with pytest.warns(InferenceWarning, match="rule out no value of the mean on the lower side"):
+    with pytest.warns(InferenceWarning, match="The lower limit of the mean is 0. At this confidence"):
         interval = CensoredLognormal(["<1"] * 4 + [1.1, 1.2]).fit().conf_int_mean(n_sim=2000)
     assert interval.lower == 0 < interval.estimate < interval.upper < np.inf
 
@@ -171,7 +171,9 @@ def test_what_auto_chooses():
 
 
 def test_a_method_that_does_not_apply_lists_those_that_do(atrazine):
-    with pytest.raises(ValueError, match="single limit. These do: wald, taylor, slrt, mslrt, gv, slrt-pb1, slrt-pb2"):
+    with pytest.raises(
+        ValueError, match="single limit. .* apply are: wald, taylor, slrt, mslrt, gv, slrt-pb1, slrt-pb2"
+    ):
         atrazine.conf_int_mean(method="gv-order")
     with pytest.raises(ValueError, match="some results are censored"):
         atrazine.conf_int_mean(method="exact")
@@ -201,7 +203,7 @@ def test_warnings_point_at_the_callers_line(atrazine):
         (lambda r: r.test(-1), "value"),
         (lambda r: r.test(1, p=0.9), "parameter='percentile'"),
         (lambda r: r.test(1, "percentile"), "p must"),
-        (lambda r: r.conf_int_mean(at={"x": 1}), "has none"),
+        (lambda r: r.conf_int_mean(at={"x": 1}), "has no covariates"),
     ],
 )
 def test_bad_arguments_are_named(atrazine, call, message):

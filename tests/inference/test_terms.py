@@ -58,7 +58,7 @@ def test_the_summary_the_limits_and_the_table_of_terms_agree(wells):
     np.testing.assert_array_equal(limits, frame[["lower", "upper"]])
     assert limits.attrs["method"] == frame["method"].to_dict()
     assert ((frame["pvalue"] < 0.05) == (frame["lower"] * frame["upper"] > 0)).all()
-    assert "slrt-pb2 is the likelihood ratio, calibrated by a bootstrap" in results.summary(n_sim=1000).as_html()
+    assert "parametric bootstrap of the likelihood ratio (slrt-pb2)" in results.summary(n_sim=1000).as_html()
 
 
 def test_what_was_released_stays_walds(wells):
@@ -95,7 +95,7 @@ def test_a_true_null_is_rejected_one_time_in_twenty():
 
 def test_a_fallback_is_announced(wells):
     wells["ragged"] = to_censored(wells["value"] * 0.8, upper=wells["value"] * 1.3)
-    with pytest.warns(InferenceWarning, match="fell back to slrt-f because the rows share no set of limits"):
+    with pytest.warns(InferenceWarning, match="approximate method slrt-f, because the rows share no set of detection"):
         assert fit("ragged ~ site + flow", wells.head(15)).anova()["method"].tolist() == ["slrt-f"] * 2
 
 

@@ -144,7 +144,7 @@ def test_the_simulated_pair():
     assert_interval(compare_means(first, second, "diff", method="gv"), "1.36", "202")
 
 
-@pytest.mark.filterwarnings("ignore:The result rests on too few")
+@pytest.mark.filterwarnings("ignore:There are too few detects")
 def test_urine():
     first, second = groups(datasets.load_urine())
     ratio = compare_means(first, second, method="gv")

@@ -295,7 +295,7 @@ def test_covariates_that_patsy_would_silently_dummy_code(wells):
 
 def test_auto_says_why_it_fell_back(wells):
     wells["ragged"] = to_censored(wells["value"] * 0.8, upper=wells["value"] * 1.3)
-    with pytest.warns(InferenceWarning, match="fell back to slrt because the rows share no set of limits"):
+    with pytest.warns(InferenceWarning, match="approximate method slrt, because the rows share no set of detection"):
         assert fit("ragged ~ flow", wells).conf_int_mean(at={"flow": 1}).method == "slrt"
 
 

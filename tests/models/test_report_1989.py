@@ -59,9 +59,9 @@ class TestIntervals:
     )
     def test_auto_falls_back_and_says_why(self, cells):
         results = CensoredLognormal(cells).fit()
-        with pytest.warns(InferenceWarning, match="fell back to slrt because the rows share no"):
+        with pytest.warns(InferenceWarning, match="approximate method slrt, because the rows share no"):
             assert tuple(results.conf_int_mean()) == tuple(results.conf_int_mean(method="slrt"))
-        with pytest.raises(ValueError, match="These do: wald, taylor, slrt"):
+        with pytest.raises(ValueError, match="apply are: wald, taylor, slrt"):
             results.conf_int_mean(method="gv")
 
 

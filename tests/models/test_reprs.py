@@ -125,3 +125,10 @@ def test_every_method_has_a_plain_name_of_its_own():
     assert len(set(METHOD_NAMES.values())) == len(METHOD_NAMES)
     assert method_name("slrt-pb2") == "parametric bootstrap of the likelihood ratio"
     assert method_label("order statistic") == method_name("order statistic") == "order statistic"
+
+
+def test_an_exposure_assessment_and_a_region_have_short_reprs(atrazine):
+    assessment = lncens.assess_exposure([2, 4, "<7"], 100)
+    assert repr(assessment) == "<ExposureAssessment: EN 689 compliant, OEL 100; 3 results (1 censored)>"
+    assert "All 3 results are under 10% of the OEL." in assessment._repr_html_()
+    assert repr(atrazine.confidence_region()) == "<ConfidenceRegion: 95% joint region for mu and sigma>"

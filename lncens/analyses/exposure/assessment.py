@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ... import _checks
+from ..._display import Rows, html_repr, in_words, short_repr
 from ..._docs import shared
 from ..._errors import DataError, DataWarning, warn
-from ..._notes import Message, as_string, as_strings
+from ..._notes import Message, as_string, as_strings, pluralize
 from ..._typing import ColumnLike, Seed
 from ...data.parse import CensoringKeywords, check_keywords, parse
 from ...data.results_table import ResultsTable, omitted_from
@@ -85,6 +86,19 @@ class ExposureAssessment:
     anova_rho: float = np.nan
     anova_exceedance: float = np.nan
     _standards_fit: Fit | None = field(default=None, repr=False)
+
+    def _verdict_rows(self) -> Rows:
+        individual = [("individual test", self.individual)] if self.individual else []
+        return [("EN 689", self.en689), *individual, ("OEL", f"{self.oel:g} {self.unit}".strip())]
+
+    def __repr__(self) -> str:
+        size = f"{pluralize(self.nobs, 'result')} ({self.n_censored:,} censored)"
+        notes = f"{pluralize(len(self.notes), 'note')} in summary()" if self.notes else ""
+        return short_repr(self, in_words(self._verdict_rows()), size, notes)
+
+    def _repr_html_(self) -> str:
+        notes = [("note", note) for note in self.notes]
+        return html_repr("Workplace exposure", [*self._verdict_rows(), ("reason", self.reason), *notes])
 
     def summary(self) -> Summary:
         """The verdicts and the figures behind them.

@@ -160,10 +160,10 @@ class ExposureRow(Finding):
     @property
     def reason(self) -> Note:
         """Why EN 689's verdict is what it is, in full. The table leaves out the explanations."""
-        return join_notes(self._reasons)
+        return join_notes(self.reasons)
 
     @property
-    def _reasons(self) -> list[Note]:
+    def reasons(self) -> list[Note]:
         return [*self.verdicts[EN689].blocking_notes, *self.test_reasons]
 
     @property
@@ -183,7 +183,7 @@ class ExposureRow(Finding):
     @property
     def coded_notes(self) -> list[Message]:
         """The row's reasons, notes and warnings, each under its own code, which `all_notes` hides for warnings."""
-        return [*self._reasons, *super().all_notes, *self.warnings]
+        return [*self.reasons, *super().all_notes, *self.warnings]
 
     @property
     def note_codes(self) -> str:
@@ -199,7 +199,7 @@ class ExposureRow(Finding):
         mixed = self.mixed
         derived = {
             **dict(zip(CATEGORY_COLUMNS, self.categories)),
-            "reason": particulars(self._reasons),
+            "reason": particulars(self.reasons),
             "geometric_mean": fit and fit.geometric_mean,
             "geometric_sd": fit and fit.geometric_sd,
             "percentile": fit and fit.percentile(rules.P),

@@ -97,7 +97,7 @@ class AssessmentSettings(SiteSettings):
             always_band=bool(always_band),
         )
 
-    def needing(self, columns: Columns) -> Columns:
+    def required_columns(self, columns: Columns) -> Columns:
         """Return `columns`, extended so that negative results are kept for the normal analytes."""
         return replace(columns, every_analyte=True, signed=self.normal)
 
@@ -250,7 +250,9 @@ def assess_standards(
     )
     order = DateOrder(dayfirst, yearfirst)
     columns = Columns(value=value, by=by, keywords=censoring_keywords, place=well, date=date, date_order=order)
-    return assessment(ResultsTable.of(data), settings.needing(columns), settings, Jobs(n_jobs, progress)).table()
+    return assessment(
+        ResultsTable.of(data), settings.required_columns(columns), settings, Jobs(n_jobs, progress)
+    ).table()
 
 
 def assessment(lab: ResultsTable, columns: Columns, settings: AssessmentSettings, jobs: Jobs) -> AssessmentFindings:

@@ -132,7 +132,9 @@ def monitor(
     )
     order = DateOrder(dayfirst, yearfirst)
     columns = Columns(value=value, by=by, keywords=censoring_keywords, place=well, date=date, date_order=order)
-    return monitoring(ResultsTable.of(data), settings.needing(columns), settings, Jobs(n_jobs, progress)).table()
+    return monitoring(
+        ResultsTable.of(data), settings.required_columns(columns), settings, Jobs(n_jobs, progress)
+    ).table()
 
 
 def monitoring(lab: ResultsTable, columns: Columns, settings: MonitoringSettings, jobs: Jobs) -> MonitoringFindings:

@@ -81,7 +81,7 @@ class MonitoringSettings(SiteSettings):
     def is_intrawell(self) -> bool:
         return self.background is None
 
-    def needing(self, columns: Columns) -> Columns:
+    def required_columns(self, columns: Columns) -> Columns:
         """Return `columns`, extended with the other columns and the negative results that this plan needs."""
         others: tuple[Hashable, ...] = () if self.resample is None else (self.resample.column,)
         others += () if self.season is None else (self.season,)

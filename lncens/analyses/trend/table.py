@@ -79,7 +79,7 @@ class TrendSettings:
             allowances=TrendAdjustments(listed(adjust), season),
         )
 
-    def needing(self, columns: Columns) -> Columns:
+    def required_columns(self, columns: Columns) -> Columns:
         """Return `columns`, extended with the covariates and the season."""
         return replace(columns, others=self.allowances.columns, signed=())
 
@@ -186,7 +186,7 @@ def trend(
     settings = TrendSettings.checked(alpha=alpha, method=method, n_sim=n_sim, rng=rng, adjust=adjust, season=season)
     order = DateOrder(dayfirst, yearfirst)
     columns = Columns(value=value, by=by, keywords=censoring_keywords, place=well, date=date, date_order=order)
-    return trends(ResultsTable.of(data), settings.needing(columns), settings, Jobs(n_jobs, progress)).table()
+    return trends(ResultsTable.of(data), settings.required_columns(columns), settings, Jobs(n_jobs, progress)).table()
 
 
 def trends(lab: ResultsTable, columns: Columns, settings: TrendSettings, jobs: Jobs) -> TrendFindings:

@@ -120,7 +120,7 @@ class BaseProblem(Generic[_Target]):
     def warnings(self) -> list[Message]:
         if self.detects >= FEW_DETECTS:
             return []
-        kind = "failures or other exact values" if self.is_right_censored else "detects"
+        kind = "failures or other exact values" if self.looks_like_lifetimes else "detects"
         why = Explanation(
             f"With under {FEW_DETECTS} {kind}, the limits depend heavily on the assumed distribution, which so few "
             "values cannot check. Say so when you report them, or collect more data."
@@ -128,8 +128,8 @@ class BaseProblem(Generic[_Target]):
         return [Note(f"There are too few {kind} ({self.few_detects()}).", why, code=Code.FEW_DETECTS)]
 
     @property
-    def is_right_censored(self) -> bool:
-        """Whether the censored results are all like ">100", as lifetimes are. Messages then speak of failures."""
+    def looks_like_lifetimes(self) -> bool:
+        """Whether many results are like ">100" and none like "<1", as with lifetimes. Notes then speak of failures."""
         return False
 
     def few_detects(self) -> str:

@@ -79,7 +79,10 @@ class BorrowedSample(OneSample):
         if score < 0:
             code = Code.NARROWER_SPREAD
             own = "almost no spread"
-            effect = "If results vary less than the borrowed spread, lower limits may be too high, and upper ones too."
+            effect = (
+                "If results vary less than the borrowed spread, lower limits may be too high, and upper ones "
+                "needlessly so."
+            )
         else:
             code = Code.WIDER_SPREAD
             own = "a far wider one"

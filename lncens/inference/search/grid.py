@@ -69,7 +69,7 @@ def _distances(spacing: _Spacing, end: float) -> Array:
     return np.array(distances)
 
 
-class Grid:
+class TrialGrid:
     """Trial values on both sides of an estimate, whose standard error is about `scale`."""
 
     def __init__(self, estimate: float, scale: float, shape: Shape) -> None:

@@ -18,7 +18,7 @@ from scipy.special import ndtr, ndtri
 from ..._typing import Array
 from ...core.protocols import Target
 from ..method import Method, TailProbabilities
-from .grid import FINE_STRIDE, Grid, Shape
+from .grid import FINE_STRIDE, Shape, TrialGrid
 
 Hypothesis = Callable[[float], tuple[Target, float]]
 """Maps a trial value of the quantity of interest to a target and the value that the target then has."""
@@ -54,7 +54,7 @@ class DirectPValues:
         self.method = method
         self.hypothesis = hypothesis
         self.shape = Shape.of(method)
-        self.grid = Grid(estimate, scale, self.shape)
+        self.grid = TrialGrid(estimate, scale, self.shape)
         self.full_runs: dict[float, TailProbabilities] = {}
         self.pilot_runs: dict[float, TailProbabilities] = {}
 

@@ -69,7 +69,7 @@ def test_a_failing_result_with_no_date_may_be_the_latest():
     for first in 15, "<50":
         lab = well([first, *LONG])
         lab.loc[0, "date"] = pd.NaT
-        assert "may be the latest" in described(lab)["note"]
+        assert "no believable date for 1 result that may be over 10" in described(lab)["note"]
 
 
 def test_a_hot_spot_is_held_to_students_limit():

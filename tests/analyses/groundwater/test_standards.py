@@ -65,8 +65,8 @@ def test_every_way_to_give_a_standard(standards):
     ("standards", "cause"),
     [
         ({"Arsenic": "10 mg/kg"}, "cannot be converted"),
-        ({"Arsenic": "8.5-6.5"}, "must be a positive number"),
-        ({"Arsenic": -1}, "must be a positive number"),
+        ({"Arsenic": "8.5-6.5"}, "the standard cannot be read"),
+        ({"Arsenic": -1}, "the standard cannot be read"),
         (pd.DataFrame({"analyte": ["Arsenic"], "value": [10]}), "gives no unit"),
         (pd.DataFrame({"analyte": ["Arsenic"] * 2, "value": [10, 50], "unit": "ug/L"}), "2 standards"),
     ],

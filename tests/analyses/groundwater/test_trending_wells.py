@@ -224,5 +224,7 @@ def test_the_band_can_be_asked_for_at_a_steady_well(run, tmp_path):
 
 
 def test_no_note_advises_an_option_that_the_analysis_lacks():
-    note = assessed(["<1"] * 8 + [2, 4.5, 9.5], n_sim=10_000)["note"]
-    assert ("given as inf" in note, "method=" in note) == (True, False)
+    row = assessed(["<1"] * 8 + [2, 4.5, 9.5], n_sim=10_000)
+    assert "over 1,000,000 times the largest result" in row["note"]
+    explanation = row.attrs["explanations"]["extrapolation"]
+    assert ("so it is inf" in explanation, "method=" in row["note"] + explanation) == (True, False)

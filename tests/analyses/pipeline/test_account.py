@@ -195,7 +195,7 @@ def test_a_blank_in_the_standards_column_of_units_gives_no_pass(table):
     lines = ["Task,Result,Unit,OEL,OEL unit", *(f"{k},{x},ug/m3,100,{units[k]}" for k in units for x in LOW)]
     found = table("exposure", [*lines, "A,3,ug/m3,100,"], "--by", "Task", "--oel", "OEL")
     assert found["en689"].tolist() == ["compliant", "undecided"]
-    assert "oel_unit='ug/m3'" in found["note"][1]
+    assert "--oel-unit 'ug/m3'" in found["note"][1]
     told = table("exposure", lines, "--by", "Task", "--oel", "OEL", "--oel-unit", "ug/m3")
     assert told["en689"].tolist() == ["compliant"] * 2
 

@@ -57,7 +57,7 @@ def test_the_estimate_is_the_marginal_maximum_likelihood():
 
 def test_each_group_borrows_from_its_analyte_if_it_can_and_never_from_itself(lab):
     table = describe(lab, by=BY, spread="table", **QUICK).set_index(BY)
-    assert list(table.columns[-3:]) == SPREAD_COLUMNS
+    assert list(table.columns[-4:]) == [*SPREAD_COLUMNS, "note_codes"]
     for (site, analyte), source in [
         (("S0", "Zinc"), "5 other groups of the same analyte"),
         (("S9", "Zinc"), "6 other groups of the same analyte"),
@@ -88,9 +88,9 @@ def test_the_order_of_the_rows_and_the_jobs_do_not_matter(lab):
     pd.testing.assert_frame_equal(table.drop(columns="pooled"), again.drop(columns="pooled"), check_exact=True)
 
 
-def test_too_few_groups_are_an_error_that_offers_a_preset():
+def test_too_few_groups_are_an_error_that_shows_how_to_give_a_spread():
     frame = table_of({"Zinc": 2}, [4])
-    with pytest.raises(DataError, match="at least 6 groups.*has 4.*spread='stormwater'"):
+    with pytest.raises(DataError, match="at least 6 groups.*has 4.*spread='2.2,0.55'"):
         describe(frame, by=BY, spread="table")
     with pytest.raises(DataError, match="at least 5 groups.*has 4"):
         estimate_spread(frame, by=BY)
@@ -108,7 +108,9 @@ def test_a_group_in_mixed_units_does_not_lend(tmp_path):
 def test_slips_in_a_unit_that_widen_everyones_spread_are_warned_of():
     frame = table_of({"Zinc": 2}, [6])
     frame["result"] = frame["result"].mask(frame["year"] < 2013, "2000")
-    assert describe(frame, by=BY, spread="table", method="slrt")["note"].str.contains("slips in a unit").all()
+    table = describe(frame, by=BY, spread="table", method="slrt")
+    assert table["note"].str.contains("more than real records have").all()
+    assert "results in the wrong unit" in table.attrs["explanations"]["narrower_spread"]
 
 
 def test_no_verdict_rests_on_a_spread_that_the_data_contradict():
@@ -198,13 +200,13 @@ def test_every_command_states_the_spread_its_source_and_the_promise(run, lab, tm
         if style == "csv":
             columns = list(pd.read_csv(io.StringIO(path.read_text(encoding="utf-8"))).columns)
             # Only columns that are newer than these may follow them.
-            assert columns[: columns.index("basis") if "basis" in columns else None][-3:] == SPREAD_COLUMNS
+            assert columns[: columns.index("basis") if "basis" in columns else -1][-3:] == SPREAD_COLUMNS
 
 
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        (["--spread", "table"], "--spread 'stormwater'"),
+        (["--spread", "table"], "--spread '2.2,0.55'"),
         (["--spread", "stormwater", "--max-gsd", 6], "--spread 'stormwater' and --max-gsd 6"),
         (["--spread", "wide"], "must be one of"),
     ],
