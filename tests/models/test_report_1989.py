@@ -243,7 +243,7 @@ class TestBoxCox:
 
     def test_an_upper_limit_that_reaches_fits_without_a_mean_is_infinite(self):
         results = CensoredBoxCox(RIVER, lmbda=-0.16).fit()
-        with pytest.warns(InferenceWarning, match="so that limit is inf"):
+        with pytest.warns(InferenceWarning, match="upper limit of the mean is inf"):
             assert results.conf_int_mean(method="slrt").upper == np.inf > results.mean
 
     def test_summary_formula_pickle_and_the_explicit_estimator(self):
