@@ -37,12 +37,13 @@ def _warning(quantity: Quantity, how_far: str, *more: Explanation) -> Note:
     found = f"The upper limit of the {quantity.name} is {how_far}."
     if problem.looks_like_lifetimes:
         found = f"Only {problem.detects} of {problem.rows} results are failures or other exact values. {found}"
-        why = "Such a limit is extrapolation far beyond the end of the test, or the top of the measuring range."
+        why = "An upper limit far beyond the end of the test, or the top of the measuring range, is extrapolation."
         advice = Note("For lifetimes, low percentiles such as B10 (", Option(p=0.1), ") are better supported.")
     else:
         why = (
-            f"Such a limit is extrapolation. The data cannot rule out a geometric standard deviation (GSD) over "
-            f"{IMPLAUSIBLE_GSD:g}, which real data seldom have, so the limit is usually too high to be useful."
+            "An upper limit far beyond the data is extrapolation, and is usually too high to be useful. It arises when "
+            f"the data cannot rule out a geometric standard deviation (GSD) over {IMPLAUSIBLE_GSD:g}, which real data "
+            "seldom have."
         )
         advice = KNOWN_SPREAD if problem.spread is None else Note("The borrowed spread does not prevent that.")
     return Note(found, Explanation(why), *more, Explanation(advice), code=Code.EXTRAPOLATION)

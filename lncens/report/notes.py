@@ -23,6 +23,7 @@ from ..analyses.pipeline.findings import Findings
 MANUAL_POINTER = 'The manual\'s page "Notes and their codes" (docs/notes.md) says what to do about each code.'
 
 _MOST_LEADING_LABELS = 4  # A longer list of groups would bury the note, so it goes after the note instead.
+_ABOUT_THE_INPUT = (Code.PLAIN_NUMBER, Code.STANDARD_UNIT, Code.ASSUMED, Code.AS_READ, Code.RECENCY)
 _OPTION_MARK = "\0"  # stands for an option while a note is split into sentences
 _KEY_SEPARATOR = " / "  # between the keys in a group's label
 
@@ -54,11 +55,21 @@ def list_labels(labels: Iterable[str]) -> str:
 
 
 def notes_by_group(labels: Iterable[str], rows: Iterable[Sequence[Message]], in_full: bool = False) -> list[Message]:
-    """Return each distinct row note once, with the groups that have it."""
+    """Return each distinct row note once, with the groups that have it. What every group has comes first."""
+    rows = list(rows)
+    common = _common_to_all(rows)
     groups_with: dict[Note, list[str]] = {}
     for label, messages in zip(labels, rows):
-        groups_with.setdefault(row_note(messages, in_full), []).append(label)
-    return [_with_labels(note, own) for note, own in groups_with.items() if note]
+        own = [message for message in messages if message not in common]
+        groups_with.setdefault(row_note(own, in_full), []).append(label)
+    shared = [Note("Every group: ", row_note(common, in_full))] if common else []
+    return [*shared, *(_with_labels(note, own) for note, own in groups_with.items() if note)]
+
+
+def _common_to_all(rows: Sequence[Sequence[Message]]) -> list[Message]:
+    """Return the notes on how the input was understood that all the rows have, if there are several rows."""
+    candidates = [note for note in rows[0] if as_note(note).code in _ABOUT_THE_INPUT] if len(rows) > 1 else []
+    return [note for note in candidates if all(note in row for row in rows)]
 
 
 def _with_labels(note: Note, labels: Sequence[str]) -> Note:

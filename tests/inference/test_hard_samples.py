@@ -7,7 +7,7 @@ from scipy import stats
 
 from lncens import CensoredLognormal, DataError, InferenceWarning, to_censored
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*Such a limit is extrapolation")
+pytestmark = pytest.mark.filterwarnings("ignore:.*far beyond the data is extrapolation")
 
 Z = stats.norm.ppf((np.arange(16) + 0.5) / 16)
 

@@ -177,3 +177,11 @@ def test_a_page_opens_with_the_findings_and_ends_with_the_flags(run, path, comma
     assert "Warning: The column 'Censored'" in opening
     assert " --" not in opening
     assert "--censored 'Censored'" in flat(page.split("To reproduce this report")[1])
+
+
+def test_what_was_assumed_of_every_group_is_said_once():
+    assumed = Note("It is in ug/L.", code=Code.PLAIN_NUMBER)
+    assert notes_by_group("AB", [[assumed, NOTE], [assumed]]) == [
+        "Every group: It is in ug/L. [plain_number]",
+        "A: The <b>gauge is mossy. [outlier]",
+    ]

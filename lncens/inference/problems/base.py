@@ -28,7 +28,7 @@ A_BOUND = Option(max_gsd=6)
 def known_spread(preset: str | None = None) -> Note:
     """Return the advice for a limit that is huge or missing. `preset` names a spread that suits the field, if any."""
     return Note(
-        "If you know how variable such results are, set a bound on their geometric standard deviation (GSD), as in ",
+        "If you know how variable such results are, set a bound on their geometric standard deviation, as in ",
         A_BOUND,
         *((", or use the preset ", Option(spread=preset)) if preset else ()),
         ". In a table of many similar groups, ",

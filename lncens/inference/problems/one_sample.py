@@ -92,13 +92,13 @@ class OneSample(BaseProblem):
         if self.looks_like_lifetimes:
             only_one = "Only one result is a failure or another exact value."
             needs = (
-                "A fit needs at least two different failure times, or other exact values. Without one, report the "
+                "A fit needs at least two different failure times, or other exact values. Without a fit, report the "
                 "counts and bounds, or collect more results, for lifetimes from a longer test."
             )
         else:
             only_one = "Only one result is detected."
             needs = (
-                "A fit needs at least two detects that differ. Without one, report the counts and detection limits, "
+                "A fit needs at least two detects that differ. Without a fit, report the counts and detection limits, "
                 "or collect more results, with a lower detection limit if possible."
             )
         if not has_finite_estimate(self.data)[0]:
