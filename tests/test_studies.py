@@ -1,4 +1,4 @@
-"""The command that reruns the studies: what is due, and that a stopped run loses and mixes nothing."""
+"""The command that reruns the studies: fingerprints, what is due, and that a stopped run loses and mixes nothing."""
 
 import importlib
 import re
@@ -8,6 +8,10 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from joblib import Parallel, delayed
+
+import lncens
+from lncens.simulate import Scenario
 
 ROOT = Path(__file__).parents[1]
 
@@ -22,14 +26,19 @@ def package(monkeypatch):
 def toy(package, monkeypatch, tmp_path):
     """Three small studies in place of the real ones, with old results. The cells named in `stops` are interrupted."""
     from validation.studies import Study
+    from validation.trial import is_trial, record_figure
 
     state = SimpleNamespace(ran=[], stops=set(), code="aaaa", folder=tmp_path, main=package.main, published=0)
+    state.limit = 2.5
 
     def cells(*names):
         def compute(name, seed):
-            if name in state.stops:
-                raise KeyboardInterrupt
-            state.ran.append(name)
+            if name != "d":
+                record_figure("limit", state.limit)
+            if not is_trial():
+                if name in state.stops:
+                    raise KeyboardInterrupt
+                state.ran.append(name)
             extra = {"note": ["NA", "007"]} if name == "b" else {}
             return pd.DataFrame({"rate": np.random.default_rng(seed).random(2), "n": 123456} | extra)
 
@@ -45,8 +54,13 @@ def toy(package, monkeypatch, tmp_path):
     monkeypatch.setattr(package, "STUDIES", studies)
     monkeypatch.setattr(package.store, "RESULTS", tmp_path)
     monkeypatch.setattr(package.store, "todays_code", lambda: state.code)
+    monkeypatch.setattr(package.store, "draft_code", lambda: state.code)
     monkeypatch.setattr(package.publish, "main", lambda: setattr(state, "published", state.published + 1))
     return state
+
+
+def listed(capsys):
+    return re.findall(r"(?m)^(\w+) is due", capsys.readouterr().out)
 
 
 def stopped_at(toy, cell):
@@ -67,7 +81,7 @@ def test_a_stopped_run_keeps_the_old_results_and_goes_on_to_what_a_whole_run_giv
     toy.main(["first", "--again"])
     assert toy.ran == ["a", "b", "c"] * 2
     assert (toy.folder / "first.csv").read_text() == resumed
-    assert {path.name for path in toy.folder.iterdir()} == {"first.csv", "runs.csv"}
+    assert {path.name for path in toy.folder.iterdir()} == {"first.csv", "runs.csv", "fingerprints"}
 
 
 def test_cells_from_other_code_are_not_kept(toy):
@@ -81,8 +95,42 @@ def test_cells_from_other_code_are_not_kept(toy):
 
 def test_a_study_waits_for_the_one_that_chooses_its_cells(toy, capsys):
     toy.main(["second", "--list"])
-    assert capsys.readouterr().out.split() == ["first", "second"]
+    assert listed(capsys) == ["first", "second"]
     assert (toy.ran, toy.published) == ([], 0)
+    toy.main(["second"])
+    toy.limit = 2.6  # Only the first study's cells record it.
+    toy.main(["second", "--list"])
+    assert listed(capsys) == ["first", "second"]
+
+
+def test_a_study_is_rerun_when_a_figure_changes_and_not_when_only_the_code_does(toy, capsys):
+    toy.main(["first"])
+    toy.code = "bbbb"
+    toy.main(["first"])
+    assert toy.ran == ["a", "b", "c"]
+    toy.limit *= 1.0001
+    toy.main(["first", "--list"])
+    assert "first is due, because its fingerprint differs (limit in a, and 2 more)." in capsys.readouterr().out
+    toy.main(["first"])
+    toy.main(["first"])
+    assert toy.ran == ["a", "b", "c"] * 2
+
+
+def test_a_stopped_run_leaves_its_study_due(toy, capsys):
+    toy.main(["first"])
+    toy.limit = 2.6
+    stopped_at(toy, "c")
+    toy.main(["first", "--list"])
+    assert listed(capsys) == ["first"]
+
+
+def test_the_list_shows_progress_and_names_the_studies_that_it_cannot_check(toy, capsys):
+    toy.main(["second"])
+    capsys.readouterr()
+    toy.main(["--list"])
+    printed = capsys.readouterr()
+    assert printed.out == "No study that was checked is due.\nNot checked, for want of --folder: real\n"
+    assert "Checking fingerprints" in printed.err
 
 
 def test_the_studies_of_real_tables_are_named_if_they_cannot_run(toy, package, capsys):
@@ -99,7 +147,7 @@ def test_the_studies_of_real_tables_are_named_if_they_cannot_run(toy, package, c
     assert toy.ran[4:] == ["e"]
 
 
-def test_only_a_change_of_code_makes_the_studies_due(package, tmp_path):
+def test_only_a_change_of_code_discards_a_draft(package, tmp_path):
     def digest(text):
         (tmp_path / "module.py").write_text(text)
         return package.store.digest(tmp_path)
@@ -113,3 +161,110 @@ def test_each_study_has_results_a_record_and_a_description(package):
     described = re.findall(r"\[(\w+)\]\(results/\1\.csv\)", (ROOT / "validation" / "README.md").read_text("utf-8"))
     stored = [path.stem for path in package.store.RESULTS.glob("*.csv") if path.stem != package.store.RUNS]
     assert sorted(package.STUDIES) == sorted(described) == sorted(stored) == sorted(package.store.runs().index)
+    assert {path.stem for path in (package.store.RESULTS / "fingerprints").iterdir()} <= set(package.STUDIES)
+
+
+@pytest.fixture
+def fingerprint(package):
+    return importlib.import_module("validation.fingerprint")
+
+
+@pytest.fixture
+def differ(fingerprint):
+    """A function that says whether two tables of limits and verdicts give different fingerprints."""
+    from validation.trial import record_columns
+
+    def of_table(table):
+        def compute(seed):
+            record_columns(table, ["limit", "verdict"])
+            return pd.DataFrame({"rate": [0.0]})
+
+        return fingerprint.of_simulation("study", [("cell", compute)])
+
+    return lambda first, second: bool(fingerprint.differences(of_table(first), of_table(second)))
+
+
+@pytest.fixture(params=[5, 60], ids=["stored whole", "stored as a summary"])
+def table(request):
+    limits = np.random.default_rng(0).lognormal(size=request.param)
+    limits[-3:] = [1e30, np.inf, np.nan]
+    return pd.DataFrame({"limit": limits, "verdict": "below", "note": "A note."})
+
+
+def test_rounding_errors_and_notes_do_not_change_a_fingerprint(differ, table):
+    assert not differ(table, table.assign(limit=table["limit"] * (1 + 1e-10)))
+    assert not differ(table, table.assign(note="Other words.", note_codes="misfit"))
+
+
+def test_a_figure_on_the_edge_of_rounding_does_not_change_a_fingerprint(differ):
+    edges = np.array([1.000000005, 0.0])
+    under = pd.DataFrame({"limit": edges - 1e-14, "verdict": "below"})
+    assert not differ(under, under.assign(limit=edges + 1e-14))
+
+
+def test_one_limit_or_one_verdict_changes_a_fingerprint(differ, table):
+    is_first = table.index == 0
+    assert differ(table, table.assign(limit=table["limit"] * np.where(is_first, 1.002, 1)))
+    assert differ(table, table.assign(verdict=np.where(is_first, "cannot tell", "below")))
+    assert differ(table, table.assign(limit=table["limit"].replace(np.inf, np.nan)))
+    assert differ(table, table.iloc[[1, 0, *range(2, len(table))]])
+    assert differ(table, table.iloc[1:])
+
+
+def test_the_design_of_cells_that_are_not_run_is_part_of_a_fingerprint(fingerprint):
+    from validation.cells import cell
+
+    def of_design(counts):
+        cells = [cell(name, lambda n_rep, rng: pd.DataFrame({"rate": [0.5]}), n_rep=n) for name, n in counts.items()]
+        return fingerprint.of_simulation("study", cells, cells_per_kind=1)
+
+    first = of_design({"mean: a": 100, "mean: b": 100, "median: a": 100})
+    assert list(first) == [fingerprint.WHOLE_STUDY, "mean: a", "median: a"]
+    for other in {"mean: a": 100, "mean: b": 200, "median: a": 100}, {"mean: a": 100, "mean: c": 100, "median: a": 100}:
+        assert fingerprint.differences(first, of_design(other)) == ["design in the whole study"]
+
+
+def test_a_trial_run_takes_few_samples_and_records_those_of_every_task(package):
+    from validation.trial import record_figure, sample_count, subset, trial_run
+
+    with trial_run() as recording:
+        Parallel(n_jobs=2)(delayed(record_figure)("number", k) for k in range(sample_count(1000, trial=3)))
+        assert subset("abcde", trial=3) == ["a", "c", "e"]
+    assert recording.figures == {"number": [0, 1, 2]}
+    assert recording.full_counts == [1000, 5]
+    assert sample_count(1000, trial=3) == 1000
+    assert subset("abcde", trial=3) == list("abcde")
+
+
+def test_a_miss_rate_s_fingerprint_notices_limits_that_move_too_little_to_change_the_rate(fingerprint):
+    from validation.cells import cell
+    from validation.recorded import miss_rate
+
+    def at_level(alpha):
+        return fingerprint.of_simulation("study", [cell("mean", miss_rate, Scenario(10), n_rep=4000, alpha=alpha)])
+
+    assert fingerprint.differences(at_level(0.05), at_level(0.0501)) == ["limits in mean"]
+
+
+def test_a_timing_study_is_due_when_the_version_changes(package, monkeypatch):
+    from validation.due import current_fingerprint, why_due
+
+    study = package.STUDIES["speed"]
+    stored = current_fingerprint("speed", study)
+    monkeypatch.setattr(package.store, "load_fingerprint", lambda name: stored)
+    assert why_due("speed", study) is None
+    monkeypatch.setattr(lncens, "__version__", "99.0")
+    assert why_due("speed", study) == "its fingerprint differs (version in the whole study)"
+
+
+# These take the longest, and are left to `python -m validation --list` so that the test stays under 40 seconds.
+TOO_SLOW = {"grid"}
+
+
+@pytest.mark.slow
+def test_no_figure_of_the_synthetic_studies_has_changed(package):
+    from validation.due import why_due
+
+    synthetic = {name: study for name, study in package.STUDIES.items() if not (study.needs_tables or study.is_timing)}
+    reasons = {name: why_due(name, study) for name, study in synthetic.items() if name not in TOO_SLOW}
+    assert {name: reason for name, reason in reasons.items() if reason} == {}

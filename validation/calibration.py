@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lncens.simulate import Scenario, miss_rate
+from lncens.simulate import Scenario
 
 from .cells import DRAWS, Cell, cell
+from .recorded import miss_rate
 from .store import load
 
 SEVERAL = [(0.3, 0.7), (0.2, 0.5, 0.8), (0.1, 0.3, 0.5, 0.7, 0.8)]
@@ -25,12 +26,14 @@ def _expected_detects(s: Scenario) -> float:
     return s.n * (1 - (shares.max() if s.censoring == "interval" else shares.mean()))
 
 
-def _cell(family: str, *samples: Scenario, n_rep: int = 4000, **options: Any) -> Cell:
+def _cell(family: str, *samples: Scenario, n_rep: int = 4000, truth: float | None = None, **options: Any) -> Cell:
     labels = {
         "family": family,
         "n": min(s.n for s in samples),
         "detects": min(map(_expected_detects, samples)),
     }
+    if truth is not None:
+        labels["truth"] = truth
     name = f"{family}: {' against '.join(map(_name, samples))}"
     return cell(name, miss_rate, *samples, labels=labels, n_rep=n_rep, n_sim=DRAWS, **options)
 
@@ -135,14 +138,9 @@ def widths() -> Iterator[Cell]:
         (20, 0.8, 1),
         (50, 0.5, 1),
     ]:
-        name, compute = _cell("mean", Scenario(n, sigma, censored=share), widths=True, n_rep=600)
-        yield (
-            name,
-            lambda seed, compute=compute, sigma=sigma: compute(seed).assign(truth=np.exp(sigma**2 / 2)),
-        )
+        yield _cell("mean", Scenario(n, sigma, censored=share), widths=True, n_rep=600, truth=np.exp(sigma**2 / 2))
     for n in (10, 20):
-        name, compute = _cell("95th percentile", Scenario(n, censored=0.5), widths=True, n_rep=600, **P95)
-        yield name, lambda seed, compute=compute: compute(seed).assign(truth=np.exp(1.644854))
+        yield _cell("95th percentile", Scenario(n, censored=0.5), widths=True, n_rep=600, truth=np.exp(1.644854), **P95)
 
 
 def large() -> Iterator[Cell]:

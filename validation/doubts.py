@@ -19,8 +19,12 @@ from lncens.io.request import Grouping, Request
 
 from .cells import Cell
 from .designs import TABLES
+from .trial import record_columns, record_figure, subset
 
 _FILES = 300  # of each sort, from each table
+_TRIAL_PLACES = 20  # from which a trial run cuts its files
+_TRIAL_WHOLE_PLACES = 4  # A place with all its columns is far slower to read than one record.
+_TRIAL_FILES = 20  # for each cell. A doubt is a yes or a no, so it takes many files to show that one has changed.
 _FEWEST = 8  # results in a record
 
 _BANDS = {2.0: "under 2", 5.0: "2 to 5", np.inf: "over 5"}  # of the ratio of two analytes' medians
@@ -93,11 +97,15 @@ def _doubts(frame: pd.DataFrame, options: dict[str, str]) -> set[str]:
 
 def _study(folder: str, name: str, files: Callable[..., Files], seed: int) -> pd.DataFrame:
     table, by = TABLES[name][0](Path(folder))
-    sorts, frames = zip(*files(table, by, np.random.default_rng(seed)))
+    table = table[table[by[0]].isin(subset(table[by[0]].unique(), trial=_TRIAL_PLACES))]
+    trial_files = _TRIAL_WHOLE_PLACES if files is _places else _TRIAL_FILES
+    sorts, frames = zip(*subset(list(files(table, by, np.random.default_rng(seed))), trial_files))
+    record_figure("most files of a sort", _FILES)
     made = ["nondetect", *(["value"] if name != "stormwater" else [])]
     options = {"blanks": "censor"} if name == "ambient wells" and files is _places else {}
     found = Parallel()(delayed(_doubts)(frame.drop(columns=made, errors="ignore"), options) for frame in frames)
     rows = pd.DataFrame({"table": name, "sort": sorts, "doubts": [" ".join(sorted(kinds)) for kinds in found]})
+    record_columns(rows, ["doubts"])
     return rows.value_counts(sort=False).reset_index(name="files")
 
 

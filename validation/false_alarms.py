@@ -9,6 +9,8 @@ from scipy.special import log_ndtr, logsumexp, ndtr
 from lncens.inference.prediction import Plan, exact_factor, predictive_errors
 from lncens.inference.problems.one_sample import OneSample
 
+from .trial import record_figure, subset
+
 PLANS = {
     "next result, 5%": (0.05, Plan(1, 0, (1,))),
     "10 with a retest, 1%": (0.01, Plan(10, 1, (1,))),
@@ -61,12 +63,15 @@ def _chances(y: np.ndarray, limits: np.ndarray, plans: Sequence[str], method: st
     for name in plans:
         alpha, plan = PLANS[name]
         k = exact_factor(sample, plan, alpha).k if errors is None else errors.factor(plan, alpha)
+        record_figure(f"{method}, factor", k)
         yield float(plan.failure(np.array(sample.data.centre + delta / h), np.array(k / h))) / alpha
 
 
 def ratios(limits: np.ndarray, plans: Sequence[str], method: str, size: int, seed: int) -> pd.DataFrame:
     """False alarms over the nominal rate, among samples with two detects. `limits` holds each row's normal score."""
     samples, weights = _weighted_samples(limits, size, np.random.default_rng(seed))
-    chances = np.array([list(_chances(y, limits, plans, method)) for y in samples])
+    chosen = subset(range(len(samples)), trial=4)
+    weights = weights[chosen]
+    chances = np.array([list(_chances(y, limits, plans, method)) for y in samples[chosen]])
     ratio = weights @ chances
     return pd.DataFrame({"plan": plans, "ratio": ratio, "mcse": np.sqrt(weights**2 @ (chances - ratio) ** 2)})

@@ -14,6 +14,7 @@ import pandas as pd
 from . import harms
 from .cells import Cell
 from .real import AMBIENT_WELLS, LANDFILL
+from .trial import is_trial, record_figure, sample_count
 
 EARLIER_PASSES = Path(__file__).parent / "passes_0.3.0.csv"
 
@@ -72,7 +73,8 @@ def records(folder: str) -> list[pd.DataFrame]:
 
 def _passing(folder: str, job: harms.Job) -> dict[str, set[int]]:
     """The numbers of the untouched records that pass, for each of a command's verdicts."""
-    passes = harms.untouched_passes(records(folder), job, _ALL_CORES)
+    chosen = records(folder)[: sample_count(_UNTOUCHED, trial=4)]
+    passes = harms.untouched_passes(chosen, job, _ALL_CORES)
     return {verdict: set(np.flatnonzero(column).tolist()) for verdict, column in passes.items()}
 
 
@@ -94,11 +96,15 @@ def _harmed(folder: str, name: str, seed: int) -> pd.DataFrame:
     job = harms.JOBS[name]
     prepared = {}
     rows = []
-    for title, harm in harms.HARMS.items():
-        if not harms.applies(harm, job):
-            continue
+    titles = [title for title, harm in harms.HARMS.items() if harms.applies(harm, job)]
+    if is_trial():
+        # Each job takes every third harm from a different start, so that between them the jobs plant every harm.
+        record_figure("harms", titles)
+        titles = titles[list(harms.JOBS).index(name) % 3 :: 3]
+    for title in titles:
+        harm = harms.HARMS[title]
         if harm.prepare not in prepared:
-            own = list(map(harm.prepare, records(folder)[:_HARMED]))
+            own = list(map(harm.prepare, records(folder)[: sample_count(_HARMED, trial=2)]))
             prepared[harm.prepare] = own, harms.levels_of(own, job, _ALL_CORES)
         passes = harms.false_passes(*prepared[harm.prepare], job, harm, _ALL_CORES)
         rows.append({"job": name, "harm": title, "records": len(passes), "passes": passes.sum()})

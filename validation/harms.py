@@ -15,11 +15,25 @@ import pandas as pd
 
 from lncens.cli import main
 
+from .trial import record_columns
+
 LAST_YEAR = 2015
 """Every record ends in this year. A record has the columns Analyte, Date, value, nondetect and MCL, all in ug/L."""
 
 _PASSES = {"below", "compliant", "pass", "falling", "no clear trend"}
 _VERDICTS = ["status", "mean_verdict", "percentile_verdict", "en689", "direction"]
+# A fingerprint records the verdicts, and whichever of these figures a command gives.
+_FIGURES = [
+    "mean_lcl",
+    "mean_ucl",
+    "percentile_ucl",
+    "percentile_ucl70",
+    "standard",
+    "limit",
+    "lower",
+    "upper",
+    "pvalue",
+]
 _SPACING = pd.Timedelta(days=182)
 _FIRST_JUDGED = f"{LAST_YEAR - 4}-01-01"
 _DRAWS = 512
@@ -122,7 +136,8 @@ def table_of(records: list[pd.DataFrame], job: Job, jobs: int = 1) -> pd.DataFra
         standards.to_csv("standards.csv", index=False)
         more = ["--by", "Analyte", "--n-sim", str(_DRAWS), "--jobs", str(jobs), "-o", "out.csv"]
         if main([command, "lab.csv", *options, *more]) == 0:
-            return pd.read_csv("out.csv").set_index("Analyte").loc[names]
+            table = pd.read_csv("out.csv").set_index("Analyte").loc[names]
+            return record_columns(table, table.filter([*_VERDICTS, *_FIGURES]))
     # Where every record has two units the command stops, and so passes none. Any other error is a fault in the study.
     if rows.groupby("Analyte")["Unit"].nunique().min() < 2:
         raise RuntimeError(said.getvalue())

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +15,14 @@ from lncens.analyses.groundwater.background import Check
 
 from .cells import Cell, cell
 from .real import AMBIENT_WELLS
+from .trial import is_trial, record_columns, sample_count, subset
 
 _FIRST_BACKGROUND = 12  # samplings
 _JUDGED = 3  # a year's two events, and the retest of the second
+_TRIAL_ANALYTES = 12
 
 
+@cache
 def _wells(folder: str) -> pd.DataFrame:
     warnings.simplefilter("ignore", lncens.DataWarning)
     lab = lncens.read_results(Path(folder) / AMBIENT_WELLS, by="parameter", blanks="censor")
@@ -38,6 +42,7 @@ def _year(site: pd.DataFrame, n: int) -> dict[str, float]:
     lab = site[site["number"] < n + _JUDGED]
     lab = lab.assign(date=1970.25 + lab["number"] / 2).drop(columns=["day", "number"])
     table = lncens.monitor(lab, well="well_id", date="date", by="parameter", background_until=1970.01 + n / 2)
+    record_columns(table, ["limit", "status"])
     alarms = table[table["status"] == CONFIRMED]
     drifts = alarms["background_check"].str.contains(Check.DRIFTS)
     return {
@@ -51,13 +56,19 @@ def _year(site: pd.DataFrame, n: int) -> dict[str, float]:
 
 
 def _alarms(folder: str, wells_a_site: int, shuffles: int, rng: int) -> pd.DataFrame:
-    generator, wells, years = np.random.default_rng(rng), [well for _, well in _wells(folder).groupby("well_id")], []
+    lab = _wells(folder)
+    if is_trial():
+        lab = lab[lab["parameter"].isin(subset(sorted(lab["parameter"].unique()), trial=_TRIAL_ANALYTES))]
+    generator = np.random.default_rng(rng)
+    wells = [well for _, well in lab.groupby("well_id")]
+    years = []
+    starts = range(0, len(wells), wells_a_site)[: sample_count(len(wells), trial=10)]
     for _ in range(max(shuffles, 1)):
-        for start in range(0, len(wells), wells_a_site):
+        for start in starts:
             site = pd.concat(_numbered(well, generator if shuffles else None) for well in wells[start:][:wells_a_site])
             fewest = site.groupby("well_id")["number"].nunique().min()
             years += [(site, n) for n in range(_FIRST_BACKGROUND, fewest - _JUDGED + 1, _JUDGED)]
-    table = pd.DataFrame(Parallel()(delayed(_year)(*year) for year in years))
+    table = pd.DataFrame(Parallel()(delayed(_year)(*year) for year in subset(years, trial=1)))
     # One site's years share most of their background, so the error is worked out from whole sites.
     excess = (table["alarm"] - table["alarm"].mean()).groupby(table["well"]).sum()
     figures = {

@@ -9,9 +9,11 @@ import pandas as pd
 from scipy import optimize, stats
 
 import lncens
-from lncens.simulate import Scenario, miss_rate
+from lncens.simulate import Scenario
 
 from .cells import DRAWS, Cell, cell, own_seed, repeat
+from .recorded import miss_rate, record_pvalues
+from .trial import record_columns, record_figure, sample_count
 
 
 class Contaminated:
@@ -70,6 +72,7 @@ def _robustness(scenario: Scenario, rng: int) -> pd.DataFrame:
     def student(sample: pd.Series) -> dict[str, float]:
         km = lncens.kaplan_meier(sample)
         half = stats.t.ppf(0.95, km.nobs - 1) * km.se_mean
+        record_figure("Kaplan-Meier t limits", [km.mean - half, km.mean + half])
         return {
             "Kaplan-Meier t, lower": km.mean - half > truth,
             "Kaplan-Meier t, upper": km.mean + half < truth,
@@ -91,9 +94,9 @@ def robustness() -> Iterator[Cell]:
 def lognormality() -> Iterator[Cell]:
     def judge(sample: pd.Series) -> dict[str, float]:
         seed = own_seed(sample)
-        return {
-            "rejected": lncens.CensoredLognormal(sample).fit().test_lognormality(n_sim=499, rng=seed).pvalue <= 0.05
-        }
+        test = lncens.CensoredLognormal(sample).fit().test_lognormality(n_sim=499, rng=seed)
+        record_figure("statistic", test.statistic)
+        return {"rejected": record_figure("p-value", test.pvalue) <= 0.05}
 
     for name, population in POPULATIONS.items():
         for n, shares in [(15, 0.4), (50, 0.4), (50, (0.2, 0.5, 0.7)), (200, 0.2)]:
@@ -116,12 +119,13 @@ def boxcox() -> Iterator[Cell]:
 
         def judge(sample: pd.Series, truths: dict[str, float] = truths) -> dict[str, float]:
             fit = lncens.CensoredBoxCox(sample).fit()
-            has_mean = np.isfinite(fit.mean)
+            has_mean = np.isfinite(record_figure("mean", fit.mean))
             row = {"no mean": not has_mean}
             for method in ("taylor", "slrt", "auto"):
                 for parameter, truth in list(truths.items())[not has_mean :]:
                     p = 0.95 if parameter == "percentile" else None
                     tails = fit._analysis(parameter, p, method, DRAWS, own_seed(sample)).curve.tails(np.log(truth))
+                    record_figure(f"{parameter}, {method}, p-values", [tails.greater, tails.less])
                     row[f"{parameter}, {method}, lower"] = tails.greater < 0.05
                     row[f"{parameter}, {method}, upper"] = tails.less < 0.05
             return row
@@ -142,9 +146,14 @@ def beyond() -> Iterator[Cell]:
 
         def judge(sample: pd.Series, parameter: str = parameter, truth: float = truth) -> dict[str, float]:
             fit, seed, x = lncens.CensoredLognormal(sample).fit(), own_seed(sample), np.log(truth)
-            plain, default = (fit._analysis(parameter, None, name, DRAWS, seed).curve for name in ("slrt-pb2", "auto"))
+            analyses = {name: fit._analysis(parameter, None, name, DRAWS, seed) for name in ("slrt-pb2", "auto")}
+            for name, analysis in analyses.items():
+                record_pvalues(name, analysis, x)
+            plain = analyses["slrt-pb2"].curve
+            default = analyses["auto"].curve
             return {
-                "slrt-pb2 test at the true value": plain.tails(x).less < 0.05,
+                "slrt-pb2 test at the true value": record_figure("p-value at the true value", plain.tails(x).less)
+                < 0.05,
                 "slrt-pb2 limit": plain.rejects(x, 1, 0.05),
                 "auto limit": default.rejects(x, 1, 0.05),
             }
@@ -161,7 +170,9 @@ def beyond() -> Iterator[Cell]:
 def noise() -> Iterator[Cell]:
     def spread(method: str, rng: int) -> pd.DataFrame:
         fit = lncens.CensoredLognormal(lncens.datasets.load_atrazine()["result"]).fit()
-        limits = pd.DataFrame([vars(fit.conf_int_mean(side="upper", method=method, rng=rng + i)) for i in range(200)])
+        seeds = range(rng, rng + sample_count(200, trial=2))
+        limits = pd.DataFrame([vars(fit.conf_int_mean(side="upper", method=method, rng=seed)) for seed in seeds])
+        record_columns(limits, ["upper", "upper_mcse"])
         centre = limits["upper"].mean()
         return pd.DataFrame(
             {

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 
 import lncens
 from lncens.analyses.decisions.words import CONFIRMED
+from lncens.analyses.groundwater.background import Check
 from lncens.analyses.trend.line import slope
 from lncens.data.dates import in_years
 from lncens.inference.analysis import Analysis
@@ -20,6 +21,8 @@ from lncens.simulate import Scenario
 
 from .cells import DRAWS, Cell, cell, own_seed, repeat
 from .false_alarms import PLANS, ratios
+from .recorded import record_pvalues
+from .trial import record_columns, record_figure, sample_count
 
 _PLANS = [name for name in PLANS if not name.startswith("12")]
 
@@ -37,6 +40,7 @@ def prediction() -> Iterator[Cell]:
 def _site(n: int, shares: tuple[float, ...], n_rep: int, rng: int) -> pd.DataFrame:
     """Ten compliance wells, twice a year, with one retest. Given the limits, the chance of an alarm is known."""
     warnings.simplefilter("ignore", lncens.InferenceWarning)
+    n_rep = sample_count(n_rep, trial=2)
     generator, rates = np.random.default_rng(rng), []
     wells = {"well": ["up"] * n + list("ABCDEFGHIJ"), "date": 2000 + np.minimum(np.arange(n + 10), n) / 4}
     for _ in range(n_rep):
@@ -45,6 +49,7 @@ def _site(n: int, shares: tuple[float, ...], n_rep: int, rng: int) -> pd.DataFra
         table = lncens.monitor(
             data, well="well", background=["up"], date="date", by="analyte", n_sim=2000, rng=generator
         ).drop_duplicates("analyte")
+        record_columns(table, ["limit"])
         # A result is seen to be over the limit only if it is detected too.
         limits = np.maximum(np.log(table["limit"].to_numpy()), ndtri(shares))
         rates.append(1 - np.prod(1 - Plan(20, 1, (1,)).failure(limits, 0 * limits)))
@@ -59,9 +64,11 @@ def site() -> Iterator[Cell]:
 def sizes() -> Iterator[Cell]:
     def no_trend(sample: pd.Series) -> dict[str, float]:
         dates = np.datetime64("2010-01-01") + np.arange(len(sample)) * np.timedelta64(91, "D")
-        curve = Analysis(slope(log_rows(sample.array), in_years(dates)), "auto", DRAWS, own_seed(sample)).curve
+        analysis = Analysis(slope(log_rows(sample.array), in_years(dates)), "auto", DRAWS, own_seed(sample))
+        record_pvalues("slope", analysis, 0.0)
         table = lncens.trend(pd.DataFrame({"result": sample, "date": dates}), date="date", method="wald")
-        rejected = curve.rejects(0.0, 1, 0.025) or curve.rejects(0.0, -1, 0.025)
+        record_columns(table, ["pvalue", "kendall_pvalue"])
+        rejected = analysis.curve.rejects(0.0, 1, 0.025) or analysis.curve.rejects(0.0, -1, 0.025)
         return {
             "ours": rejected,
             "large-sample": table["pvalue"][0] < 0.05,
@@ -72,9 +79,8 @@ def sizes() -> Iterator[Cell]:
         data = pd.DataFrame({"result": sample, "well": np.arange(len(sample)) * groups // len(sample)})
         options = {"group": "well", "n_sim": 399, "rng": own_seed(sample)}
         methods = {"ours": "auto", "large-sample": "chi2"}
-        return {
-            name: lncens.compare_groups(data, method=one, **options).pvalue <= 0.05 for name, one in methods.items()
-        }
+        tests = {name: lncens.compare_groups(data, method=one, **options) for name, one in methods.items()}
+        return {name: record_figure(f"{name}, p-value", test.pvalue) <= 0.05 for name, test in tests.items()}
 
     for name, shares in [
         ("30% censored", [0.3] * 12),
@@ -94,6 +100,7 @@ def _seasonal_sites(censored: float, sites: int, rng: int) -> pd.DataFrame:
 
     The seasons' medians span a factor of four. An exceedance in the last quarter is retested in the next.
     """
+    sites = sample_count(sites, trial=2)
     analytes, background, judged = 5, 16, 5
     dates = pd.date_range("2010-02-01", periods=background + judged, freq="3MS")
     index = pd.MultiIndex.from_product([range(analytes), dates], names=["analyte", "date"]).to_frame(index=False)
@@ -109,7 +116,9 @@ def _seasonal_sites(censored: float, sites: int, rng: int) -> pd.DataFrame:
             name: lncens.monitor(lab, "value", censored="nondetect", season=season, n_sim=DRAWS, n_jobs=1, **design)
             for name, season in {"seasonal": "quarter", "one limit": None}.items()
         }
-        warned = tables["one limit"]["background_check"].str.contains("seasonal").mean()
+        for table in tables.values():
+            record_columns(table, ["limit", "status"])
+        warned = tables["one limit"]["background_check"].str.contains(Check.SEASONAL).mean()
         return {name: (table["status"] == CONFIRMED).any() for name, table in tables.items()} | {"warned": warned}
 
     table = pd.DataFrame(Parallel()(delayed(alarms)(number) for number in range(sites)), dtype=float)

@@ -16,6 +16,7 @@ from lncens.inference.analysis import Analysis
 
 from .cells import Cell, cell, own_seed, repeat
 from .regression import Truth, misses
+from .trial import record_figure
 
 _DRAWS = 256
 
@@ -45,7 +46,7 @@ def correlation() -> Iterator[Cell]:
     def judge(truth: Pairs, sample: list[pd.Series]) -> dict[str, float]:
         fitted, z = pairs_of(*sample).fitted(), np.arctanh(truth.rho)
         analysis = _analysis(fitted, "auto", _DRAWS, own_seed(sample[0]))
-        root = analysis.curve.method.guide(analysis.quantity.target, z)
+        root = record_figure("signed root", analysis.curve.method.guide(analysis.quantity.target, z))
         return misses("auto", analysis, z) | {"likelihood ratio": abs(root) > stats.norm.ppf(0.975)}
 
     for truth in [
@@ -62,7 +63,7 @@ def paired() -> Iterator[Cell]:
         first, second = (float(np.exp(asked.target[1].of(0.0, sigma))) for sigma in truth.sigmas)
         x = float(setting.quantity.working(first / second if asked.compare == "ratio" else first - second))
         analysis = Analysis(setting.quantity, setting.method, _DRAWS, own_seed(sample[0]))
-        root = analysis.curve.method.guide(*setting.quantity.hypothesis(x))
+        root = record_figure("signed root", analysis.curve.method.guide(*setting.quantity.hypothesis(x)))
         return misses("auto", analysis, x) | {"likelihood ratio": abs(root) > stats.norm.ppf(0.975)}
 
     for compare, parameter, truth in [
@@ -79,7 +80,7 @@ def ranks() -> Iterator[Cell]:
     def judge(truth: Truth, sample: pd.Series) -> dict[str, float]:
         lab = pd.DataFrame({"result": sample, "group": truth.group})
         test = lncens.compare_groups(lab, group="group", method="peto")
-        return {"rejected": test.pvalue < 0.05, "warned": bool(test.notes)}
+        return {"rejected": record_figure("p-value", test.pvalue) < 0.05, "warned": bool(test.notes)}
 
     for sizes, share in [((6, 6), 0.3), ((10, 10), 0.6), ((3, 30), 0.6), ((8, 40), 0.5), ((8, 8, 8, 8), 0.4)]:
         group = np.repeat(np.arange(len(sizes)), sizes)

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 import lncens
-from lncens.simulate import Scenario, miss_rate, power
+from lncens.simulate import Scenario
 
 from .cells import DRAWS, Cell, cell
+from .recorded import miss_rate, power
+from .trial import sample_count
 
 REPS = 2500
 P90 = {"parameter": "percentile", "p": 0.9}
@@ -52,9 +54,8 @@ def _powers(
     samples: list[Scenario], log_value: float, methods: list[str], printed: Any, rng: int, **options: Any
 ) -> pd.DataFrame:
     table = power(
-        samples[0],
+        samples,
         np.exp(log_value),
-        *samples[1:],
         methods=methods,
         n_rep=1500,
         n_sim=DRAWS,
@@ -234,7 +235,7 @@ def _two_samples() -> Iterator[Cell]:
 
 def _explicit(scenario: Scenario, printed: dict[str, float], rng: int) -> pd.DataFrame:
     generator, rows = np.random.default_rng(rng), []
-    for _ in range(2000):
+    for _ in range(sample_count(2000, trial=2)):
         fit = lncens.CensoredLognormal(scenario.sample(generator)).fit(method="mml")
         v, limits = fit.cov_params().to_numpy(), fit.conf_int_mean(method="wald")
         rows.append(

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ from joblib import Parallel, delayed
 import lncens
 
 from .cells import DRAWS, Cell
+from .trial import record_figure, sample_count
 
 STORMWATER, LANDFILL, AMBIENT_WELLS = "nsqd.zip", "landfill_wells.csv.gz", "ohio_wells.csv.gz"
 FILES = (STORMWATER, LANDFILL, AMBIENT_WELLS)
@@ -23,19 +24,25 @@ _FEWEST, _LONG, _USABLE = 8, 100, 10
 _GROUPS, _SAMPLES = 500, 240
 
 
+@cache
+def stormwater(folder: str) -> pd.DataFrame:
+    """Return the stormwater database as the package reads it. Callers share the table, and must not change it."""
+    return lncens.read_results(Path(folder, STORMWATER), by=BY)
+
+
 def _ucl(results: pd.Series, max_gsd: float | None, seed: int) -> float:
     warnings.simplefilter("ignore", lncens.InferenceWarning)
     try:
         fit = lncens.CensoredLognormal(results, max_gsd=max_gsd).fit()
     except lncens.DataError:
         return np.nan
-    return fit.conf_int_mean(side="upper", n_sim=DRAWS, rng=seed).upper
+    return record_figure("upper limit", fit.conf_int_mean(side="upper", n_sim=DRAWS, rng=seed).upper)
 
 
 def _usable(groups: list[pd.Series], seed: int) -> pd.DataFrame:
     rng = np.random.default_rng(seed)
     groups = [one for one in groups if len(one) >= _FEWEST and one.cens.is_censored.any()]
-    chosen, rows = [groups[k] for k in rng.permutation(len(groups))[:_GROUPS]], []
+    chosen, rows = [groups[k] for k in rng.permutation(len(groups))[: sample_count(_GROUPS, trial=10)]], []
     largest = np.array([one.cens.high.replace(np.inf, np.nan).fillna(one.cens.low).max() for one in chosen])
     for name, bound in (("default", None), (f"max_gsd={BOUND}", BOUND)):
         times = np.array(Parallel()(delayed(_ucl)(one, bound, seed + k) for k, one in enumerate(chosen))) / largest
@@ -56,14 +63,15 @@ def _one_sample(record: np.ndarray, n: int, share: float, seed: int) -> dict[str
 
 
 def _sampled(records: list[np.ndarray], n: int, share: float, seed: int) -> pd.DataFrame:
-    tasks = (delayed(_one_sample)(records[k % len(records)], n, share, seed + k) for k in range(_SAMPLES))
-    ratios = pd.DataFrame(Parallel()(tasks))
+    samples = sample_count(_SAMPLES, trial=2)
+    tasks = (delayed(_one_sample)(records[k % len(records)], n, share, seed + k) for k in range(samples))
+    ratios = record_figure("limits over the mean", pd.DataFrame(Parallel()(tasks)))
     figures = {"miss_rate": (ratios < 1).sum() / ratios.count(), "width": ratios.quantile(0.9, interpolation="nearest")}
     return pd.DataFrame(figures | {"n_fitted": ratios.count(), "groups": len(records)}).reset_index(names="method")
 
 
 def real(folder: str) -> Iterator[Cell]:
-    table = lncens.read_results(Path(folder, STORMWATER), by=BY).dropna(subset="result")
+    table = stormwater(folder).dropna(subset="result")
     groups = [one for _, one in table.groupby(BY)["result"]]
     yield "usable", partial(_usable, groups)
     # pH and temperature vary so little that any method would do, so only records with a GSD over 1.3 are used.

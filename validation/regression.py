@@ -15,6 +15,8 @@ from lncens.inference.analysis import Analysis
 
 from .cells import DRAWS, Cell, cell, own_seed, repeat
 from .designs import TABLES
+from .recorded import record_pvalues
+from .trial import record_figure, sample_count
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Truth:
 
 def misses(name: str, analysis: Analysis, truth: float) -> dict[str, float]:
     """Whether the one-sided 95% limits, and the two-sided ones, miss a value on the working scale."""
+    record_pvalues(name, analysis, truth)
     lower, upper = (analysis.curve.rejects(truth, way, 0.05) for way in (-1, 1))
     both = (lower or upper) and analysis.curve.rejects(truth, 1 if upper else -1, 0.025)
     return {f"{name}, two-sided": both, f"{name}, lower": lower, f"{name}, upper": upper}
@@ -67,11 +70,14 @@ def _judge_terms(truth: Truth, columns: int, sample: pd.Series) -> dict[str, flo
     fit, last, seed = CensoredLognormal(sample, truth.x)._fit_quietly("mle"), len(truth.beta) - 1, own_seed(sample)
     analysis = fit._parameter(last, "auto", DRAWS, seed)
     row = misses("coefficient", analysis, truth.beta[-1]) | {"bootstrapped": analysis.n_sim is not None}
-    row["Wald"] = abs(fit.params.iloc[last] - truth.beta[-1]) > stats.norm.ppf(0.975) * fit.bse.iloc[last]
-    row["likelihood ratio"] = abs(analysis.curve.method.guide(analysis.quantity.target, truth.beta[-1])) > 1.959964
+    standard_error = record_figure("standard error", fit.bse.iloc[last])
+    row["Wald"] = abs(fit.params.iloc[last] - truth.beta[-1]) > stats.norm.ppf(0.975) * standard_error
+    root = record_figure("signed root", analysis.curve.method.guide(analysis.quantity.target, truth.beta[-1]))
+    row["likelihood ratio"] = abs(root) > 1.959964
     row |= misses("F alone", fit._parameter(last, "slrt-f", DRAWS, seed), truth.beta[-1])
     if columns > 1:
-        row["factor"] = fit._tests("auto", 199, seed).term("", None, truth.x[:, :-columns]).pvalue <= 0.05
+        test = fit._tests("auto", 199, seed).term("", None, truth.x[:, :-columns])
+        row["factor"] = record_figure("factor, p-value", test.pvalue) <= 0.05
     return row
 
 
@@ -159,8 +165,8 @@ def clusters() -> Iterator[Cell]:
             CensoredLognormalMixed(sample, truth.group, exog=truth.x),
         )
         row = {
-            "ignored": model._fit_quietly("mle").pvalues.iloc[1] < 0.05,
-            "sandwich": clustered.pvalues.iloc[1] < 0.05,
+            "ignored": record_figure("ignored, p-value", model._fit_quietly("mle").pvalues.iloc[1]) < 0.05,
+            "sandwich": record_figure("sandwich, p-value", clustered.pvalues.iloc[1]) < 0.05,
         }
         for name, fit in ("cluster", clustered), ("mixed", mixed.fit()):
             for place, where in (1, "between"), (2, "within"):
@@ -189,9 +195,12 @@ def unequal() -> Iterator[Cell]:
             CensoredLognormal.from_formula("result ~ C(level)", lab, sigma_by=by)._fit_quietly("mle")
             for by in (None, "level")
         )
-        row = {"ignored": plain.pvalues.iloc[1] < 0.05, "warned": bool(plain._cautions)}
+        row = {
+            "ignored": record_figure("ignored, p-value", plain.pvalues.iloc[1]) < 0.05,
+            "warned": bool(plain._cautions),
+        }
         if len(truth.beta) > 2:
-            row["factor"] = own.anova(n_sim=199, rng=seed)["pvalue"].iloc[0] <= 0.05
+            row["factor"] = record_figure("factor, p-value", own.anova(n_sim=199, rng=seed)["pvalue"].iloc[0]) <= 0.05
         return row | misses("coefficient", own._parameter(1, "auto", DRAWS, seed), 0.0)
 
     for sizes, spreads, share in [
@@ -232,13 +241,14 @@ def bands() -> Iterator[Cell]:
     def pvalues(truth: Truth, parameter: str, rng: int) -> pd.DataFrame:
         generator, found = np.random.default_rng(rng), []
         p = 0.95 if parameter == "percentile" else None
-        for _ in range(4):
+        for _ in range(sample_count(4, trial=1)):
             fit = CensoredLognormal(truth.sample(generator), truth.x)._fit_quietly("mle")
             new = truth.x[generator.integers(len(truth.x), size=100)]
             new[:, 1] += generator.normal(0, 0.5, 100)
             table = fit.get_prediction(new, parameter, p)
-            for k in np.flatnonzero(table["method"] == "slrt-pb2-band")[:6]:
-                method = fit._analysis(parameter, p, "slrt-pb2", 20_000, rng + 1, new[k])
+            record_figure("limits", table.iloc[:, 1:3])
+            for k in np.flatnonzero(table["method"] == "slrt-pb2-band")[: sample_count(6, trial=1)]:
+                method = fit._analysis(parameter, p, "slrt-pb2", sample_count(20_000, trial=DRAWS), rng + 1, new[k])
                 lower, upper = (
                     method.curve.method.tails(method.quantity.target, np.log(x)) for x in table.iloc[k, 1:3]
                 )
@@ -267,6 +277,7 @@ def imputation() -> Iterator[Cell]:
         between = (1 + 1 / m) * beta[-1].var(ddof=1)
         lost = between / (within + between)
         df = 1 / (lost**2 / (m - 1) + (n - p + 3) / ((n - p + 1) * (n - p) * (1 - lost)))  # Barnard and Rubin 1999
+        record_figure("slope and its variances", [beta[-1].mean(), within, between])
         error = abs(beta[-1].mean() - truth.beta[-1])
         return {
             "pooled": error > stats.t.ppf(0.975, df) * np.sqrt(within + between),

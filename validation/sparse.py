@@ -10,10 +10,12 @@ from scipy.special import ndtri
 import lncens
 from lncens._codes import Code
 from lncens._notes import with_code
-from lncens.models.diagnostics import check_fit
-from lncens.simulate import Scenario, miss_rate
+from lncens.models.diagnostics import CLEAR_MISFIT, check_fit
+from lncens.simulate import Scenario
 
 from .cells import DRAWS, Cell, cell, own_seed, repeat
+from .recorded import miss_rate
+from .trial import record_figure
 
 BOUND = 6.0
 
@@ -46,17 +48,21 @@ def bounded() -> Iterator[Cell]:
 def alarms() -> Iterator[Cell]:
     def judge(sample: pd.Series) -> dict[str, float]:
         fit, seed = lncens.CensoredLognormal(sample).fit(), own_seed(sample)
-        said = " ".join(check_fit(fit._one_sample(""), sample.array, seed).warnings)
+        checks = check_fit(fit._one_sample(""), sample.array, seed)
+        is_misfit = checks.test is not None and record_figure("p-value", checks.test.pvalue) < CLEAR_MISFIT
+        # A misfit gives one warning, followed by the test's own notes. The only other warning is about the mean.
+        misfit_warnings = 1 + len(checks.test.notes) if is_misfit else 0
         limit = fit._analysis("mean", None, "auto", DRAWS, seed).interval(0.05, "upper")
+        record_figure("upper limit", limit.upper)
         return {
             "extrapolation": bool(with_code(limit.notes, Code.EXTRAPOLATION)),
-            "misfit": "not look lognormal" in said,
-            "far from Kaplan-Meier": "Kaplan-Meier" in said,
+            "misfit": is_misfit,
+            "far from Kaplan-Meier": len(checks.warnings) > misfit_warnings,
         }
 
     for n, share, gsd in [(10, 0.3, 2), (10, 0.6, 2), (10, 0.6, 4), (24, 0.5, 2), (24, 0.5, 4), (50, 0.8, 4)]:
         scenario = Scenario(n, np.log(gsd), censored=share)
-        yield cell(f"n={n} GSD={gsd} censored={share}", repeat, judge, scenario, 300)
+        yield cell(f"n={n} GSD={gsd} censored={share}", repeat, judge, scenario, 300, trial=8)
 
 
 def regulators() -> Iterator[Cell]:
@@ -66,7 +72,8 @@ def regulators() -> Iterator[Cell]:
 
         def judge(sample: pd.Series, truth: float = truth) -> dict[str, float]:
             estimate = lncens.kaplan_meier(sample)
-            return {name: estimate.conf_int_mean(method=name.lower()).upper < truth for name in ("t", "Chebyshev")}
+            limits = {name: estimate.conf_int_mean(method=name.lower()).upper for name in ("t", "Chebyshev")}
+            return {name: record_figure(name, upper) < truth for name, upper in limits.items()}
 
         scenario, labels = Scenario(n, np.log(gsd), censored=share), {"design": f"n={n}, censored {share}", "gsd": gsd}
         yield cell(f"n={n} GSD={gsd} censored={share}", repeat, judge, scenario, 1000, labels=labels)

@@ -28,7 +28,9 @@ from lncens.simulate import Scenario
 
 from .cells import DRAWS, Cell
 from .designs import TABLES
-from .real import BY, STORMWATER
+from .real import BY, stormwater
+from .recorded import record_pvalues
+from .trial import is_trial, record_figure, sample_count, subset
 
 SPREAD = lncens.Spread(2.2, 0.55)
 _SAMPLES, _BATCH = 6000, 250  # A rate of 5% then has a standard error of 0.3.
@@ -40,13 +42,15 @@ Judge = Callable[[np.random.Generator], dict[str, float]]
 
 def _rates(judge: Judge, samples: int, seed: int) -> pd.DataFrame:
     """Average each of a function's figures. One that is NaN does not apply to that sample."""
+    samples = sample_count(samples, trial=3)
+    size = min(samples, _BATCH)
 
     def batch(number: int) -> list[dict[str, float]]:
         warnings.simplefilter("ignore", lncens.InferenceWarning)
         rng = np.random.default_rng([seed, number])
-        return [judge(rng) for _ in range(_BATCH)]
+        return [judge(rng) for _ in range(size)]
 
-    table = pd.DataFrame(sum(Parallel()(delayed(batch)(k) for k in range(samples // _BATCH)), []), dtype=float)
+    table = pd.DataFrame(sum(Parallel()(delayed(batch)(k) for k in range(samples // size)), []), dtype=float)
     return pd.DataFrame({"rate": table.mean(), "mcse": table.sem(), "n": table.count()}).reset_index(names="figure")
 
 
@@ -58,6 +62,7 @@ def _misses(scenario: Scenario, target: Level, rng: np.random.Generator) -> dict
     problem = BorrowedSample(*scenario._rows(rng), None, SPREAD)
     analysis = Analysis(quantity.level("", problem, target), "auto", DRAWS, int(rng.integers(10**9)))
     truth = float(target.of(scenario.mu, scenario.sigma))
+    record_pvalues("level", analysis, truth)
     upper, lower = (analysis.curve.rejects(truth, direction, 0.05) for direction in (1, -1))
     warned = bool(with_code(problem.cautions(), Code.WIDER))
     return {"upper": upper, "lower": lower, "warned": warned, "misses warned": warned if upper else np.nan}
@@ -79,7 +84,7 @@ def _false_alarms(n: int, share: float, rng: np.random.Generator) -> dict[str, f
     problem, found = BorrowedSample(*Scenario(n, sigma, limits=limit)._rows(rng), None, SPREAD), {}
     for name, (alpha, future, retests) in _PLANS.items():
         plan = checked_plan("upper", future, retests)
-        upper = predict(problem, plan, alpha, "auto", DRAWS, 0).interval.upper
+        upper = record_figure(name, predict(problem, plan, alpha, "auto", DRAWS, 0).interval.upper)
         found[name] = float(plan.of_beyond(ndtr(-np.log(upper) / sigma))) / alpha
     return found
 
@@ -109,20 +114,29 @@ def spread() -> Iterator[Cell]:
 _LONG, _LEAST_GSD = 40, 1.3  # pH and temperature vary so little that any method would do.
 _REAL_SAMPLES, _USABLE, _FEWEST = 2000, 10, 8
 _HEADLINES = ("stormwater", 10, 0.6), ("stormwater", 50, 0.5)  # The others get half the samples.
+_TRIAL_PLACES = 10  # Splitting a whole table into its groups would take most of a trial run's time.
 _TAIL = 0.7  # The share of a sample that is censored on purpose, so that its upper tail alone is fitted.
 
 
-@cache
 def _groups(folder: str, name: str) -> list[Group]:
     """A table's groups, each with the spread that it would borrow from the others."""
+    return _groups_at_places(folder, name, _TRIAL_PLACES if is_trial() else None)
+
+
+@cache
+def _groups_at_places(folder: str, name: str, places: int | None) -> list[Group]:
+    """Return the groups of the sites or wells that have the most results, or of them all if `places` is None."""
     warnings.simplefilter("ignore", lncens.DataWarning)
     if name == "stormwater":  # Some of its bacteria are ">", which the reader keeps.
         by = BY
-        frame = lncens.read_results(Path(folder) / STORMWATER, by=by)[[*by, "result"]]
+        frame = stormwater(folder)[[*by, "result"]]
     else:
         table, by = TABLES[name][0](Path(folder))
         table = table[table["value"] > 0]
         frame = table[by].assign(result=lncens.to_censored(table["value"], censored=table["nondetect"]))
+    if places is not None:
+        sizes = frame.groupby(by[0]).size().sort_values(kind="stable")
+        frame = frame[frame[by[0]].isin(sizes.index[-places:])]
     spec = Spec(Columns(by=by), each_group(lambda group: Finding(group=group)), spread="table")
     return run(Lab.of(frame), spec).groups
 
@@ -132,7 +146,7 @@ def _ucl(results: object, seed: int, **assumed: object) -> float:
         fit = lncens.CensoredLognormal(results, **assumed).fit()
     except lncens.DataError:
         return np.nan
-    return fit.conf_int_mean(side="upper", n_sim=DRAWS, rng=seed).upper
+    return record_figure("upper limit", fit.conf_int_mean(side="upper", n_sim=DRAWS, rng=seed).upper)
 
 
 def _censored(values: np.ndarray, limit: float) -> pd.Series:
@@ -150,7 +164,9 @@ def _one_sample(record: np.ndarray, own: lncens.Spread, n: int, share: float, se
         estimate, table = lncens.kaplan_meier(results), limits["table"]
         t, chebyshev = (estimate.conf_int_mean(method=method).upper for method in ("t", "chebyshev"))
         tail = _ucl(_censored(values, max(limit, np.quantile(values, _TAIL))), seed, spread=own)
-        fits = lncens.CensoredLognormal(results).fit().test_lognormality(DRAWS, seed).pvalue > 0.05
+        test = lncens.CensoredLognormal(results).fit().test_lognormality(DRAWS, seed)
+        fits = record_figure("p-value", test.pvalue) > 0.05
+        record_figure("Kaplan-Meier limits", [t, chebyshev])
         limits |= {
             "table, unless the fit test rejects at 5%": table if fits else np.nan,
             "table, or Kaplan-Meier t if higher": max(table, t),
@@ -165,6 +181,7 @@ def _sampled(folder: str, name: str, n: int, share: float, seed: int) -> pd.Data
     whole = (one for one in _groups(folder, name) if len(one.results) >= _LONG and not one.results.is_censored.any())
     records = [(one.results.low, one.spread) for one in whole if np.log(one.results.low).std() > np.log(_LEAST_GSD)]
     samples = _REAL_SAMPLES if (name, n, share) in _HEADLINES else _REAL_SAMPLES // 2
+    samples = sample_count(samples, trial=2)
     tasks = (delayed(_one_sample)(*records[k % len(records)], n, share, seed + k) for k in range(samples))
     ratios = pd.DataFrame(Parallel()(tasks))
     figures = {"miss_rate": (ratios < 1).sum() / ratios.count(), "width": ratios.quantile(0.9, interpolation="nearest")}
@@ -181,6 +198,7 @@ def _times_largest(group: Group, seed: int) -> dict[str, float]:
 
 def _usable(folder: str, seed: int) -> pd.DataFrame:
     groups = [group for group in _groups(folder, "stormwater") if (group.results.low == 0).any()]
+    groups = subset(groups, trial=10)
     times = pd.DataFrame(Parallel()(delayed(_times_largest)(group, seed + k) for k, group in enumerate(groups)))
     sizes = np.array([len(group.results) for group in groups])
     is_long, has_over = sizes >= _FEWEST, np.array([np.isinf(group.results.high).any() for group in groups])

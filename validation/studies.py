@@ -32,18 +32,25 @@ class Study:
     """If so, `cells` takes the folder of real tables."""
     after: str | None = None
     """A study whose results choose this one's cells."""
+    cells_per_kind: int | None = None
+    """How many cells of each kind the fingerprint runs. By default it runs them all."""
+    is_timing: bool = False
+    """If so, the study measures times, and its fingerprint runs no cell."""
+
+    def cells_for(self, folder: str | None) -> Iterable[Cell]:
+        return self.cells(folder) if self.needs_tables else self.cells()
 
 
 STUDIES = {
     study.cells.__name__: study
     for study in (
-        Study(calibration.grid),
+        Study(calibration.grid, cells_per_kind=3),
         Study(calibration.recheck, after="grid"),
         Study(models.noise),
         Study(real.real, needs_tables=True),
         Study(designs.steadiness, needs_tables=True),
         Study(spread.borrowing, needs_tables=True),
-        Study(intrawell.intrawell, needs_tables=True),
+        Study(intrawell.intrawell, needs_tables=True, cells_per_kind=2),
         Study(false_passes.false_passes, needs_tables=True),
         Study(false_passes.kept_passes, needs_tables=True),
         Study(designs.fit_screen, needs_tables=True),
@@ -51,36 +58,36 @@ STUDIES = {
         Study(doubts.doubts, needs_tables=True),
         Study(doubts.scores, needs_tables=True),
         Study(screens.screens, needs_tables=True),
-        Study(regression.real_terms, needs_tables=True),
-        Study(regression.terms),
-        Study(speed.speed),
-        Study(speed.stormwater_speed, needs_tables=True),
-        Study(calibration.methods),
+        Study(regression.real_terms, needs_tables=True, cells_per_kind=3),
+        Study(regression.terms, cells_per_kind=3),
+        Study(speed.speed, is_timing=True),
+        Study(speed.stormwater_speed, needs_tables=True, is_timing=True),
+        Study(calibration.methods, cells_per_kind=2),
         Study(models.robustness),
-        Study(papers.papers),
-        Study(calibration.large),
-        Study(calibration.widths),
+        Study(papers.papers, cells_per_kind=2),
+        Study(calibration.large, cells_per_kind=3),
+        Study(calibration.widths, cells_per_kind=3),
         Study(models.beyond),
-        Study(models.lognormality),
+        Study(models.lognormality, cells_per_kind=8),
         Study(models.boxcox),
-        Study(sparse.bounded),
+        Study(sparse.bounded, cells_per_kind=3),
         Study(sparse.alarms),
-        Study(sparse.regulators),
-        Study(spread.spread),
+        Study(sparse.regulators, cells_per_kind=4),
+        Study(spread.spread, cells_per_kind=6),
         Study(monitoring.prediction),
         Study(monitoring.site),
         Study(monitoring.sizes),
         Study(monitoring.seasons),
-        Study(trending.trending_wells),
-        Study(workers.workers),
+        Study(trending.trending_wells, cells_per_kind=9),
+        Study(workers.workers, cells_per_kind=2),
         Study(regression.sigmas),
-        Study(regression.clusters),
+        Study(regression.clusters, cells_per_kind=3),
         Study(regression.unequal),
         Study(regression.rows),
-        Study(regression.bands),
+        Study(regression.bands, cells_per_kind=1),
         Study(regression.imputation),
-        Study(pairs.correlation),
-        Study(pairs.paired),
+        Study(pairs.correlation, cells_per_kind=4),
+        Study(pairs.paired, cells_per_kind=2),
         Study(pairs.ranks),
     )
 }

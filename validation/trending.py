@@ -17,6 +17,7 @@ from lncens.analyses.decisions.words import ABOVE, BELOW
 from lncens.analyses.groundwater.band import Basis
 
 from .cells import DRAWS, Cell, cell
+from .trial import record_columns, sample_count
 
 STANDARD = 10.0
 SIGMA = 0.5
@@ -56,7 +57,9 @@ def assessed(shape: np.ndarray, censored: float, wells: int, rng: int, **options
 
 
 def error_rates(shape: np.ndarray, censored: float, wells: int, rng: int, **options: Any) -> pd.DataFrame:
+    wells = sample_count(wells, trial=4)
     table = assessed(shape, censored, wells, rng, **options)
+    record_columns(table, ["mean_lcl", "mean_ucl", "basis", "status"])
     # Limits whose basis is the mean claim to be of the mean over the period, and the others of the latest.
     truth = np.where(table["basis"] == Basis.MEAN, np.exp(shape).mean(), np.exp(shape[-1])) * STANDARD
     is_above = table["status"] == ABOVE

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from lncens.simulate import Scenario, miss_rate
+from lncens.simulate import Scenario
 
 from .cells import Cell, cell
+from .recorded import miss_rate
 
 _DRAWS = 192
 DESIGNS = [
