@@ -11,12 +11,15 @@ from .trial import is_trial, record_figure, sample_count
 
 _TRIAL_SAMPLES = 1  # The table's median limit is then that sample's own limit.
 _OPTIONS_OF_POWER_ONLY = ("alternative",)
+_RATE_COLUMNS = ["method", "side", "miss_rate", "mcse", "n_fitted", "n_unfitted"]
+_WIDTH_COLUMNS = ["median_limit", "median_width", "open"]
 
 
 def miss_rate(*scenarios: simulate.Scenario, n_rep: int, rng: int, **options: Any) -> pd.DataFrame:
-    """Call `lncens.simulate.miss_rate`."""
+    """Call `lncens.simulate.miss_rate`. Keep only the known columns, so that a new one changes no fingerprint."""
     _record_limits(scenarios, rng, options)
-    return simulate.miss_rate(*scenarios, n_rep=sample_count(n_rep, _TRIAL_SAMPLES), rng=rng, **options)
+    table = simulate.miss_rate(*scenarios, n_rep=sample_count(n_rep, _TRIAL_SAMPLES), rng=rng, **options)
+    return table.filter([*_RATE_COLUMNS, *_WIDTH_COLUMNS])
 
 
 def power(scenarios: list[simulate.Scenario], value: float, *, n_rep: int, rng: int, **options: Any) -> pd.DataFrame:
