@@ -9,6 +9,7 @@ import sys as _sys
 import typing as _typing
 
 from ._errors import DataError, DataWarning, InferenceWarning
+from ._old_paths import register_removed_modules as _register_removed_modules
 from ._version import __version__
 
 if _typing.TYPE_CHECKING:
@@ -38,9 +39,9 @@ if _typing.TYPE_CHECKING:
     from .models.mixed import CensoredLognormalMixed
     from .models.mixed_results import CensoredLognormalMixedResults
     from .models.plots import plot_cdf, plot_profile, plot_qq
+    from .report.data_plots import plot_box, plot_scatter
     from .report.forest import plot_forest
     from .report.page import write_report
-    from .report.pictures import plot_box, plot_scatter
 
 _HOMES = {
     "data.array": ("CensoredArray", "CensoredDtype"),
@@ -69,7 +70,7 @@ _HOMES = {
     "models.lognormal_results": ("CensoredLognormalResults",),
     "report.page": ("write_report",),
     "report.forest": ("plot_forest",),
-    "report.pictures": ("plot_box", "plot_scatter"),
+    "report.data_plots": ("plot_box", "plot_scatter"),
     "models.plots": ("plot_cdf", "plot_profile", "plot_qq"),
 }
 
@@ -141,6 +142,8 @@ def _is_the_command() -> bool:
         return _sys.orig_argv[-len(_sys.argv)] in ("lncens", "-mlncens")
     return _os.path.basename(program) in ("lncens", "lncens.exe")
 
+
+_register_removed_modules()
 
 # Importing the package registers the dtype and the .cens accessor with pandas. The command puts that off,
 # because loading pandas would more than double the time that --help takes.

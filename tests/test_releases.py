@@ -1,30 +1,33 @@
 """The two promises: a program written against a release keeps working, and what it stored opens whole."""
 
 import json
-import math
 import pickle
 import re
 import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from paths import TESTS
+from releases import used_regions
+from releases.comparing import CLOSE, differences
 from releases.keeping import plain
 from releases.record import FOLDER, kinds, programs
 
 import lncens
+from lncens._old_paths import OLD_PATHS
 from lncens.models.model import PICKLE_FORMAT
 
 pytestmark = pytest.mark.filterwarnings("ignore::lncens.InferenceWarning", "ignore::lncens.DataWarning")
 
-REFERENCE = Path(__file__).parent / "reference"
+REFERENCE = TESTS / "reference"
 RECORDS = {
     int(path.parent.name.rpartition("_")[2]): json.loads(path.read_text("utf-8"))
     for path in sorted(FOLDER.glob("release_*/record.json"))
 }
-CLOSE = 1e-5  # Box-Cox's power is the loosest fit: the search stops within 1e-8 of a peak that is flat to rounding.
-ERRORS = 4  # Monte Carlo standard errors of a difference
 
 CORRECTED = {
     *(f"1/covariates/frame/{column}" for column in ("pvalue", "lower", "upper")),  # They were Wald's.
@@ -35,26 +38,6 @@ CORRECTED = {
     *(f"3/{table}/background_check" for table in ("verdicts/intrawell", "commands/normal", "commands/largest")),
 }
 """The figures that a later release changed on purpose. docs/upgrading.md tells users of each."""
-
-
-def differences(then, now, where):
-    """Yield each place where today's value is not the recorded one. New fields, and new last columns, may be added."""
-    if isinstance(then, dict) and "simulated" in then:
-        if abs(then["simulated"] - now["simulated"]) > ERRORS * math.hypot(then["error"], now["error"]):
-            yield where, then, now
-    elif isinstance(then, dict) and "columns" in then:
-        released, today = dict(then["columns"]), dict(now["columns"])
-        if list(today)[: len(released)] != list(released):
-            yield f"{where}/columns", list(released), list(today)
-        yield from differences(released, today, where)
-    elif isinstance(then, dict):
-        for key, value in then.items():
-            yield from differences(value, now.get(key, "(absent)"), f"{where}/{key}")
-    elif isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
-        for old, new in zip(then, now):
-            yield from differences(old, new, where)
-    elif now != (pytest.approx(then, rel=CLOSE, abs=1e-9) if isinstance(then, float) else then):
-        yield where, then, now
 
 
 def test_a_difference_is_seen():
@@ -120,3 +103,20 @@ def test_stored_parquet_and_csv_open_whole(release, name):
         lncens.read_results(path.with_suffix(".parquet")),
     ):
         assert [cell[:2] for cell in plain(list(read["result"].dropna()))] == bounds
+
+
+@pytest.mark.parametrize("release", RECORDS)
+def test_regions_from_fits_that_had_been_used_open_whole(release):
+    stored = pickle.loads((FOLDER / f"release_{release}" / "used_regions.pickle").read_bytes())
+    for name, region in used_regions.regions().items():
+        for old in stored[name], pickle.loads(pickle.dumps(stored[name])):
+            pd.testing.assert_frame_equal(old.boundary(8), region.boundary(8), rtol=CLOSE)
+    assert b"lncens.core" not in pickle.dumps(stored)
+
+
+def test_every_old_path_unpickles_in_a_process_that_has_not_imported_the_package():
+    # "c", a module and a name, each on its own line, is how a pickle refers to a class.
+    references = [f"c{path.replace(':', chr(10))}\n.".encode() for path in OLD_PATHS]
+    references.sort(key=lambda reference: b"core.plain" not in reference)  # The first import is of a removed module.
+    program = f"import pickle; assert all(isinstance(pickle.loads(one), type) for one in {references})"
+    subprocess.run([sys.executable, "-c", program], check=True)

@@ -11,7 +11,7 @@ from joblib import Parallel, delayed
 
 import lncens
 from lncens.analyses.decisions.words import CONFIRMED
-from lncens.analyses.groundwater.background import Check
+from lncens.analyses.groundwater.background import BackgroundCheck
 
 from .cells import Cell, cell
 from .real import AMBIENT_WELLS
@@ -44,7 +44,7 @@ def _year(site: pd.DataFrame, n: int) -> dict[str, float]:
     table = lncens.monitor(lab, well="well_id", date="date", by="parameter", background_until=1970.01 + n / 2)
     record_columns(table, ["limit", "status"])
     alarms = table[table["status"] == CONFIRMED]
-    drifts = alarms["background_check"].str.contains(Check.DRIFTS)
+    drifts = alarms["background_check"].str.contains(BackgroundCheck.DRIFTS)
     return {
         "well": site["well_id"].iloc[0],
         "alarm": len(alarms) > 0,

@@ -197,7 +197,7 @@ def unequal() -> Iterator[Cell]:
         )
         row = {
             "ignored": record_figure("ignored, p-value", plain.pvalues.iloc[1]) < 0.05,
-            "warned": bool(plain._cautions),
+            "warned": bool(plain._warnings),
         }
         if len(truth.beta) > 2:
             row["factor"] = record_figure("factor, p-value", own.anova(n_sim=199, rng=seed)["pvalue"].iloc[0]) <= 0.05

@@ -9,11 +9,11 @@ import pandas as pd
 
 from .._docs import shared
 from .._errors import DataWarning, warn
-from .._notes import Note, counted
+from .._notes import Note, pluralize
 from .._typing import Array
-from ..core.prior import Population
-from ..data.lab import Lab
-from ..data.parse import Keywords, check_keywords
+from ..core.prior import EmpiricalBayes
+from ..data.parse import CensoringKeywords, check_keywords
+from ..data.results_table import ResultsTable
 from ..inference.spread import Spread, spread_of
 from .pipeline.account import Group
 from .pipeline.borrowing import FEWEST_LENDERS, evidence_of, too_few
@@ -25,7 +25,9 @@ from .pipeline.spec import Spec, each_group
 
 @dataclass(kw_only=True)
 class Lender(Finding):
-    evidence: Array | None  # of the group's own sigma
+    """A group from which a spread may be borrowed."""
+
+    evidence: Array | None  # the likelihood of the group's own sigma
 
 
 def _lender(group: Group) -> Lender:
@@ -38,7 +40,7 @@ def estimate_spread(
     value: Hashable = "result",
     *,
     by: Hashable | Sequence[Hashable],
-    **censoring_keywords: Unpack[Keywords],
+    **censoring_keywords: Unpack[CensoringKeywords],
 ) -> Spread:
     """Estimate the spread of a table's groups, for use with other groups like them.
 
@@ -70,12 +72,12 @@ def estimate_spread(
     """
     check_keywords(censoring_keywords, "estimate_spread")
     columns = Columns(value=value, by=by, keywords=censoring_keywords)
-    rows = run(Lab.of(data), Spec(columns, each_group(_lender))).rows
-    refusals = [row.group.refusal for row in rows if row.group.refusal]
+    rows = run(ResultsTable.of(data), Spec(columns, each_group(_lender))).rows
+    refusals = [row.group.error_note for row in rows if row.group.error_note]
     if refusals:
-        warn([Note(f"The estimate leaves out {counted(len(refusals), 'group')}. ", refusals[0])], DataWarning)
+        warn([Note(f"The estimate leaves out {pluralize(len(refusals), 'group')}. ", refusals[0])], DataWarning)
     lenders = [row.evidence for row in rows if row.evidence is not None]
     if len(lenders) < FEWEST_LENDERS:
         raise too_few("An estimate of the spread", FEWEST_LENDERS, len(lenders), "group")
-    prior = Population(np.array(lenders)).estimate().prior()
+    prior = EmpiricalBayes(np.array(lenders)).estimate().prior()
     return spread_of(prior, f"a table of {len(lenders):,} groups", len(lenders))

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError, warn
-from .._notes import joined, spelt
-from ..analyses.compare import Question, comparison
+from .._notes import as_string, join_notes
+from ..analyses.compare import ComparisonOptions, comparison
 from ..analyses.pipeline.columns import Columns
 from ..data.groups import group_rows, label_text, lookalikes, names_in
-from ..data.lab import Lab, Pooling
-from ..data.rows import listing
+from ..data.results_table import Pooling, ResultsTable
+from ..data.rows import quote_first_few
 from ..io import headers
 from ..io.request import Grouping
 from .inputs import load, simulation
@@ -26,13 +26,15 @@ def run(arguments: Namespace) -> None:
     lab, (first, second) = _two_samples(arguments)
     parameter = arguments.parameter or ("percentile" if arguments.percentile else "mean")
     p = arguments.percentile or (0.95 if parameter == "percentile" else None)
-    asked = Question(arguments.compare, parameter, p, arguments.side, arguments.max_gsd, bool(arguments.paired))
+    asked = ComparisonOptions(
+        arguments.compare, parameter, p, arguments.side, arguments.max_gsd, bool(arguments.paired)
+    )
     result = comparison(first, second, asked, **simulation(arguments))
     warn(result.notes)
     if not wants_rows(arguments):
         return emit_summary(arguments, lab, result.summary())
     row = {"first": first.name, "second": second.name, "compare": arguments.compare, "parameter": parameter, "p": p}
-    row |= {name: getattr(result, name) for name in _FIELDS} | {"note": spelt(joined(result.notes))}
+    row |= {name: getattr(result, name) for name in _FIELDS} | {"note": as_string(join_notes(result.notes))}
     if result.max_gsd:
         row["max_gsd"] = result.max_gsd
     row["pooled"] = " ".join(lab.pooled)
@@ -41,14 +43,14 @@ def run(arguments: Namespace) -> None:
     return emit_table(arguments, lab, pd.DataFrame([row]))
 
 
-def _two_samples(arguments: Namespace) -> tuple[Lab, list[pd.Series]]:
+def _two_samples(arguments: Namespace) -> tuple[ResultsTable, list[pd.Series]]:
     """Return what is known of the input, and the two samples."""
     needed = Columns(others=(arguments.paired,) if arguments.paired else ())
     if len(arguments.files) == 2:
         if arguments.by or arguments.groups:
             raise ValueError("Give two files, or one file with --by, not both.")
         one, two = labs = [load(arguments, needed, file=file, grouping=Grouping.FIXED)[0] for file in arguments.files]
-        both = Lab(
+        both = ResultsTable(
             one.frame,
             changes=(*one.changes, *two.changes),
             pooling=Pooling(note=" ".join(dict.fromkeys([*one.pooled, *two.pooled]))),
@@ -68,13 +70,14 @@ def _two_samples(arguments: Namespace) -> tuple[Lab, list[pd.Series]]:
     chosen = arguments.groups or present
     if len(chosen) != 2 or not set(chosen) <= set(present):
         raise DataError(
-            f"The groups in {by[0]!r} are {listing(present, 20) or 'all blank'}. Choose two with --groups FIRST SECOND."
+            f"The groups in {by[0]!r} are {quote_first_few(present, 20) or 'all blank'}. Choose two with --groups "
+            "FIRST SECOND."
         )
     parts = [codes == present.index(label) for label in chosen]
     # There is no table of groups to carry a note, so a row that could not be read is an error.
-    faults = [] if lab.faults is None else [fault for fault in lab.faults[parts[0] | parts[1]] if fault]
-    if faults:
-        raise DataError(faults[0])
+    row_errors = [] if lab.row_errors is None else [fault for fault in lab.row_errors[parts[0] | parts[1]] if fault]
+    if row_errors:
+        raise DataError(row_errors[0])
     others = np.count_nonzero(~(parts[0] | parts[1]))
     if others:
         say("note", f"{others:,} rows are in neither group.")
@@ -95,10 +98,13 @@ def _samples(frames: list[pd.DataFrame], names: list[str], paired: str | None) -
         if "" in own:
             raise DataError(f"--paired: {name!r} has rows with no {paired!r}. Fill it in, or remove them.")
         if repeated:
-            raise DataError(f"--paired: {name!r} has several results for {listing(repeated)}. Keep one for each.")
+            raise DataError(
+                f"--paired: {name!r} has several results for {quote_first_few(repeated)}. Keep one for each."
+            )
         if alone:
             raise DataError(
-                f"--paired: {name!r} has results for {listing(alone)}, with no partner in the other sample. Correct "
+                f"--paired: {name!r} has results for {quote_first_few(alone)}, with no partner in the other sample. "
+                "Correct "
                 "the labels, or leave those rows out with --exclude."
             )
     return [sample.set_axis(index) for sample, index in zip(samples, labels)]

@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from .._notes import Message, Note, Option, Remedy, as_note, as_warning, spelt
+from .._notes import Message, Note, Option, Remedy, as_note, as_string, as_warning
 from ..data.groups import names_in
-from ..data.lab import Declared, Lab
-from ..data.rows import listing
+from ..data.results_table import ReservedColumns, ResultsTable
+from ..data.rows import quote_first_few
 from ..data.units import clashing, conversion
-from ..io.advice import advised
 from ..io.columns import GLANCE, text
 from ..io.headers import like
-from ..io.load import File
+from ..io.load import InputFile
 from ..io.reading import Reading
+from ..io.remedies import read_with_remedies
 from ..io.request import Grouping, Request
 from ..models.tables import Table
 from ..report.writers import Content
@@ -35,9 +35,12 @@ _PLACES = r"(monitoring|sys)?(site|well|station|location|loc)(id|identifier|name
 def run(arguments: Namespace) -> None:
     if arguments.example:
         raise ValueError("--example is already read, so there is nothing to inspect. Give a file.")
-    file, asked = File(input_of(arguments.files[0])), request_of(arguments, Declared(), Grouping.WITH_ANALYTES)
+    file, asked = (
+        InputFile(input_of(arguments.files[0])),
+        request_of(arguments, ReservedColumns(), Grouping.WITH_ANALYTES),
+    )
     needs = _needs(file, asked)
-    attempt = advised(file, asked.following(needs))
+    attempt = read_with_remedies(file, asked.following(needs))
     reading, lab = attempt.reading, attempt.lab
     if reading is None:
         raise DataError(attempt.error)
@@ -50,18 +53,18 @@ def run(arguments: Namespace) -> None:
         lines += ["", _counts(lab.frame)]
         notes = [*lab.notes[1:], *lab.pooled, *map(as_warning, doubts)]
     wrap = textwrap.TextWrapper(_WIDTH, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False)
-    lines += ["", *(wrap.fill(spelt(note, as_flags)) for note in notes), ""]
+    lines += ["", *(wrap.fill(as_string(note, as_flags)) for note in notes), ""]
     options = ({"value": arguments.value} if arguments.value else {}) | reading_options(arguments) | dict(needs)
     options["by"] = [*reading.by, *reading.analyte_groups]
     lines += _commands(arguments.files[0], options, attempt.error, doubts)
     account = "\n".join(lines)
-    source = Lab(reading.frame, path=file.origin.path, sha256=file.origin.sha256)
+    source = ResultsTable(reading.frame, path=file.origin.path, sha256=file.origin.sha256)
     emit(arguments, Content(text=lambda: account, page=lambda: plain_page(arguments, source, text=account)))
     if arguments.strict:
         asked.strictness.issue(attempt.finished()[1].warnings)
 
 
-def _needs(file: File, request: Request) -> Remedy:
+def _needs(file: InputFile, request: Request) -> Remedy:
     """Return the options that a summary of this file would plainly want: its places apart, and one unit."""
     try:
         reading = Reading.of(file, request)
@@ -96,14 +99,16 @@ def _roles(reading: Reading, doubts: list[Note]) -> Iterator[str]:
             unused.append(name)
             continue
         entries = [entry for entry in text(table.frame[name].iloc[:GLANCE]).unique() if entry]
-        rows.append((name[:45], role, f"{why}: {listing(entries, 3) or 'empty'}"))
+        rows.append((name[:45], role, f"{why}: {quote_first_few(entries, 3) or 'empty'}"))
     widths = [max(len(row[j]) for row in [("Column", "Role"), *rows]) + 2 for j in (0, 1)]
     yield "Column".ljust(widths[0]) + "Role".ljust(widths[1]) + "Evidence"
     for name, role, evidence in rows:
         opening = name.ljust(widths[0]) + role.ljust(widths[1])
         yield textwrap.fill(evidence, _WIDTH, initial_indent=opening, subsequent_indent=" " * sum(widths))
     if unused:
-        yield textwrap.fill(f"No role in reading: {listing(unused, _MOST_LINES)}.", _WIDTH, subsequent_indent="  ")
+        yield textwrap.fill(
+            f"No role in reading: {quote_first_few(unused, _MOST_LINES)}.", _WIDTH, subsequent_indent="  "
+        )
 
 
 def _counts(frame: pd.DataFrame) -> str:

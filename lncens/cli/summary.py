@@ -5,11 +5,11 @@ from argparse import Namespace
 from .._errors import DataError
 from .._notes import as_warning
 from ..analyses.decisions.words import SPREAD_COUNTS
-from ..analyses.describe.group import Settings
-from ..analyses.describe.table import Description, description
+from ..analyses.describe.group import DescribeSettings
+from ..analyses.describe.table import DescribeFindings, description
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.jobs import Jobs
-from ..data.lab import Lab
+from ..data.results_table import ResultsTable
 from ..inference.terms import PARAMETER_METHODS
 from ..io import headers
 from ..io.request import Grouping
@@ -18,7 +18,7 @@ from ..models.lognormal import CensoredLognormal
 from ..models.lognormal_results import CensoredLognormalResults
 from ..models.mixed import CensoredLognormalMixed
 from ..models.results import CensoredResults
-from ..models.tables import Table, figure, percent
+from ..models.tables import Table, format_number, percent
 from ..report.text import description_closing, groups_summary, verdict_key, verdict_table
 from .inputs import description_asked, load, simulation
 from .outputs import emit_findings, emit_summary, emit_table, wants_rows
@@ -46,24 +46,30 @@ def run(arguments: Namespace) -> None:
     found = _described(arguments, lab, columns, settings)
     (row,) = found.rows
     if row.threshold is not None:
-        cells = [f"share above {row.threshold:g} {row.unit}", figure(row.exceedance), figure(row.exceedance_ucl)]
+        cells = [
+            f"share above {row.threshold:g} {row.unit}",
+            format_number(row.exceedance),
+            format_number(row.exceedance_ucl),
+        ]
         summary.tables.append(Table([cells], ["", "estimate", f"{percent(1 - settings.alpha)} UCL"]))
     summary.tables.append(verdict_table(found))
     unsaid = [note for note in row.all_notes if as_warning(note) not in summary._said]
     return emit_summary(arguments, found.lab, summary, [*unsaid, *verdict_key(found), SPREAD_COUNTS])
 
 
-def _described(arguments: Namespace, lab: Lab, columns: Columns, settings: Settings) -> Description:
+def _described(
+    arguments: Namespace, lab: ResultsTable, columns: Columns, settings: DescribeSettings
+) -> DescribeFindings:
     """With no group that could be analysed as was asked, the first one's note is an error."""
     found = description(lab, columns, settings, Jobs(arguments.jobs))
     first = found.rows[0]
     failed = not first.method or (columns.standard is not None and first.bounds is None)
     if found.refused == len(found.rows) or (failed and not columns.by):
-        raise DataError(first.note)
+        raise DataError(first.full_note)
     return found
 
 
-def _fitted(lab: Lab, arguments: Namespace) -> CensoredLognormalResults | None:
+def _fitted(lab: ResultsTable, arguments: Namespace) -> CensoredLognormalResults | None:
     """Return None for a sample that cannot be fitted, which still gets its row of the table."""
     model = CensoredLognormal(
         lab.frame["result"].rename(arguments.value or "result"), max_gsd=arguments.max_gsd, spread=arguments.spread

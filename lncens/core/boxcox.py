@@ -58,8 +58,8 @@ def log_mean(mu: Number, sigma: Number, lmbda: Number, rough: bool = False) -> A
         span = np.minimum(peak + np.where(lmbda < 0, 15, 9), trough) - start
         # Squaring the nodes smooths the power-law zero at the lower end.
         z = start + span * nodes**2
-        heights = inverse(mu + sigma * z, lmbda) - z * z / 2 + np.log(span * nodes * weights)
-        return logsumexp(heights, axis=-1) - LOG_ROOT_2PI
+        loglik_values = inverse(mu + sigma * z, lmbda) - z * z / 2 + np.log(span * nodes * weights)
+        return logsumexp(loglik_values, axis=-1) - LOG_ROOT_2PI
 
 
 def largest_sigma(lmbda: float) -> float:
@@ -140,6 +140,6 @@ def numeric_terms(function: Callable[[Array], Array], points: Array) -> Terms:
     return centre, (stencil * on_axis) @ rises / (2 * step), curvature
 
 
-def climb(function: Callable[[Array], Array], starts: Array) -> Maximum:
+def maximize_numerically(function: Callable[[Array], Array], starts: Array) -> Maximum:
     """Maximise such a function from each of several starts (d, B)."""
     return maximize(lambda points, _: numeric_terms(function, points), starts, 1e-8, capped=slice(None))

@@ -11,15 +11,16 @@ from typing import Self
 
 import numpy as np
 
+from .._old_paths import serve_old_names
 from .._typing import Array
-from . import plain
+from . import newton_2d
 from .newton import Maximum, Terms, maximize, solve
 from .normal import interval_terms, tail_terms
 
 _MANY_CELLS = 8
 
 
-class Cells:
+class CensoringIntervals:
     """Half-lines and intervals into which censored rows fall. The half-lines come first."""
 
     def __init__(self, low: Array, high: Array, x: Array | None = None) -> None:
@@ -27,7 +28,7 @@ class Cells:
         self.n_tails = k = int(np.count_nonzero(np.isinf(low) | np.isinf(high)))
         self.anchors = np.empty((len(low), 2 if x is None else x.shape[1] + 1))
         self.anchors[:, :-1] = -1.0 if x is None else -x
-        self.anchors[:, -1] = anchor(low, high)
+        self.anchors[:, -1] = representative_value(low, high)
         # Right censoring is left censoring in the mirror: P(Z > z) = Phi(-z).
         self.tails = self.anchors[:k] * np.where(np.isinf(low[:k]), 1.0, -1.0)[:, None]
         self.mids = self.anchors[k:]
@@ -46,13 +47,13 @@ class Cells:
         return np.concatenate([np.log(theta[-1:]), -0.5 * squares, self.log_probabilities(theta)])
 
 
-def anchor(low: Array, high: Array) -> Array:
+def representative_value(low: Array, high: Array) -> Array:
     """Return a half-line's finite end, or an interval's midpoint."""
     return (np.where(np.isinf(low), high, low) + np.where(np.isinf(high), low, high)) / 2
 
 
 def tails_first(low: Array, high: Array) -> Array:
-    """Return the order that `Cells` expects."""
+    """Return the order that `CensoringIntervals` expects."""
     return np.argsort(np.isfinite(low) & np.isfinite(high), kind="stable")
 
 
@@ -69,7 +70,7 @@ def weighted_gram(rows: Array, weights: Array) -> Array:
 class Samples:
     """B samples that share their cells. Values are stored less `centre`, which keeps sums accurate."""
 
-    cells: Cells
+    cells: CensoringIntervals
     counts: Array  # (K, B) rows in each cell
     exact: Array  # (B,) exact rows
     gram: Array  # (d, d, B) of their (-x, y)
@@ -79,7 +80,7 @@ class Samples:
     @classmethod
     def from_moments(
         cls,
-        cells: Cells,
+        cells: CensoringIntervals,
         counts: Array,
         exact: Array,
         total: Array,
@@ -99,11 +100,11 @@ class Samples:
         if x is None:
             low, high, counts = distinct_cells(low[~exact], high[~exact])
             number, total, squares = np.array([[len(values)], [values.sum()], [(values * values).sum()]])
-            return cls.from_moments(Cells(low, high), counts[:, None], number, total, squares, centre)
+            return cls.from_moments(CensoringIntervals(low, high), counts[:, None], number, total, squares, centre)
         censored = np.flatnonzero(~exact)
         censored = censored[tails_first(low[censored], high[censored])]
         rows = np.column_stack([-x[exact], values])
-        cells = Cells(low[censored], high[censored], x[censored])
+        cells = CensoringIntervals(low[censored], high[censored], x[censored])
         number = np.array([len(values)], dtype=float)
         return cls(cells, np.ones((len(censored), 1)), number, (rows.T @ rows)[:, :, None], centre)
 
@@ -183,18 +184,18 @@ class Samples:
 
     def fit(self, tolerance: float) -> Maximum:
         """Maximise each likelihood."""
-        return self.climb_from(self.start(), tolerance)
+        return self.maximize_from(self.start(), tolerance)
 
     @cached_property
-    def as_plain(self) -> plain.Plain | None:
+    def sufficient_statistics(self) -> newton_2d.SufficientStatistics | None:
         """The samples in the form that the quick solvers take, if they have one."""
-        if len(self.gram) > 2 or len(self.cells.mids) or len(self.counts) > plain.MOST_CELLS:
+        if len(self.gram) > 2 or len(self.cells.mids) or len(self.counts) > newton_2d.MOST_CELLS:
             return None
-        return plain.Plain(
+        return newton_2d.SufficientStatistics(
             self.cells.tails, np.concatenate([[self.exact, -self.gram[0, 1], self.gram[1, 1]], self.counts])
         )
 
-    def climb_from(self, start: Array, tolerance: float, within: tuple[float, Array] | None = None) -> Maximum:
+    def maximize_from(self, start: Array, tolerance: float, within: tuple[float, Array] | None = None) -> Maximum:
         """Maximise each likelihood, with 1 / sigma `within` a range if one is given."""
         bounds = None
         if within is not None:
@@ -209,9 +210,9 @@ class Samples:
             )
 
         # Without a detect the maximum may not exist, which only the thorough search can tell.
-        if self.as_plain is None or not self.exact.all():
+        if self.sufficient_statistics is None or not self.exact.all():
             return thoroughly(None)
-        return plain.fit(self.as_plain, start, tolerance, *within or ()).finished_by(thoroughly)
+        return newton_2d.fit(self.sufficient_statistics, start, tolerance, *within or ()).finished_by(thoroughly)
 
     def start(self) -> Array:
         """Return theta by least squares, with every cell at its anchor."""
@@ -237,7 +238,7 @@ def _counted_tails(z: Array, counts: Array) -> list[Array]:
 
 
 def distinct_cells(low: Array, high: Array) -> tuple[Array, Array, Array]:
-    """Return the distinct cells among censored rows, in the order `Cells` expects, and their counts."""
+    """Return the distinct cells among censored rows, in the order `CensoringIntervals` expects, and their counts."""
     left, right = np.isinf(low), np.isinf(high)
     below, n_below = np.unique(high[left], return_counts=True)
     if left.all():
@@ -250,3 +251,6 @@ def distinct_cells(low: Array, high: Array) -> tuple[Array, Array, Array]:
         np.concatenate([below, np.full(len(above), np.inf), between.imag]),
         np.concatenate([n_below, n_above, n_between]).astype(float),
     )
+
+
+serve_old_names(__name__)

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from .._typing import Array
-from .groups import Grouped
+from .k_sample import KSamples
 from .likelihood import Samples
 from .newton import Maximum, Terms, maximize
+from .random_streams import Chunk
 from .row_sampling import RowLimits
-from .streams import Chunk
-from .target import Level
+from .target import LogEstimand
 
 OBSERVED_NODES, DRAWN_NODES = 41, 5
 """For adaptive Gauss-Hermite quadrature. The draws' errors, about 1e-3, nearly cancel in a likelihood ratio."""
@@ -47,9 +47,9 @@ def _posterior(workers: Samples, theta: Array, nodes: int) -> tuple[Array, Array
     x, log_weights = quadrature_rule(nodes)
     v = mode + x / np.sqrt(precision)
     terms = workers.tiled(nodes).terms(np.array([(delta + u * v).ravel(), np.tile(h, nodes)]))
-    heights = terms[0].reshape(v.shape) + log_weights - v * v / 2
-    top = heights.max(axis=0)
-    weights = np.exp(heights - top)
+    loglik_values = terms[0].reshape(v.shape) + log_weights - v * v / 2
+    top = loglik_values.max(axis=0)
+    weights = np.exp(loglik_values - top)
     total = weights.sum(axis=0)
     return top + np.log(total) - np.log(precision) / 2, v, weights / total, terms
 
@@ -95,7 +95,7 @@ def _complete_terms(workers: Samples, theta: Array) -> Terms:
 class MixedSamples:
     """B samples, each of the same workers."""
 
-    workers: Grouped
+    workers: KSamples
     nodes: int
     centre: float = 0.0
 
@@ -120,13 +120,13 @@ class MixedSamples:
         return self.workers.added(value), self.workers.added(gradient), self.workers.added(curvature)
 
     def loglik(self, theta: Array) -> Array:
-        heights, (places, censored) = [], self._censored
+        loglik_values, (places, censored) = [], self._censored
         for column in theta.T:
             value = _complete_terms(self.workers.parts, column[:, None])[0]
             if len(places):
                 value[places] = _posterior(censored, np.repeat(column[:, None], len(places), axis=1), self.nodes)[0]
-            heights.append(self.workers.added(value))
-        return np.array(heights).T
+            loglik_values.append(self.workers.added(value))
+        return np.array(loglik_values).T
 
     def effects(self, theta: Array) -> tuple[Array, Array]:
         """Return the mean and variance of each worker's v, given its results, for one sample at theta (3, 1)."""
@@ -165,10 +165,10 @@ def sigmas(theta: Array) -> tuple[Array, Array, Array]:
 
 
 @dataclass(frozen=True)
-class MixedLevel:
+class MixedEstimand:
     """The log of the mean or a percentile, of all workers' shifts together."""
 
-    level: Level
+    level: LogEstimand
 
     def value(self, samples: MixedSamples, theta: Array) -> Array:
         return samples.centre + self.level.of(theta[0] / theta[2], np.hypot(1, theta[1]) / theta[2])
@@ -196,7 +196,7 @@ class MixedLevel:
 
         def objective(free: Array, index: Array | None) -> Terms:
             theta = self.theta(level, free)
-            height, gradient, curvature = samples.take(index).terms(theta)
+            max_loglik, gradient, curvature = samples.take(index).terms(theta)
             u, sigma, stretch = free[0], np.exp(free[1]), np.hypot(1, free[0])
             rate, outer = u / stretch**2, gradient[0] * theta[0] + gradient[2] * theta[2]
             by_u = np.array([theta[0] * rate, np.ones_like(u), theta[2] * rate])
@@ -205,7 +205,7 @@ class MixedLevel:
             score = np.einsum("ikb,kb->ib", jacobian, gradient)
             twice = gradient[0] * stretch * (level / sigma - b * sigma) + gradient[2] * theta[2]
             bend = np.array([[outer / stretch**4, rate * score[1]], [rate * score[1], twice]])
-            return height, score, np.einsum("ikb,klb,jlb->ijb", jacobian, curvature, jacobian) - bend
+            return max_loglik, score, np.einsum("ikb,klb,jlb->ijb", jacobian, curvature, jacobian) - bend
 
         # A gap between the fit and the trial value is taken up by the workers' effects, or by both spreads alike.
         mu, between, within = sigmas(fit)
@@ -250,7 +250,7 @@ class MixedSampler:
         rng, (delta, u, h) = chunk.generator(), theta[:, 0]
         effects = abs(u) * rng.standard_normal((len(self.starts), chunk.size))
         y = (delta + effects[self.worker] + rng.standard_normal((len(self.worker), chunk.size))) / h
-        workers = Grouped.censored(y, self.limits, self.starts)
+        workers = KSamples.censored(y, self.limits, self.starts)
         pooled = workers.pooled()
         bounded = pooled.exact + pooled.counts[pooled.cells.n_tails :].sum(axis=0)
         return MixedSamples(workers, DRAWN_NODES, self.centre), workers.has_spread & (bounded >= 2)

@@ -34,14 +34,14 @@ _ACROSS = np.linspace(-2.1, 2.1, 29)  # for mu given sigma: twice their sinh rea
 _MOST_NUMBERS = 2_000_000  # in one array of cells by nodes
 
 
-class Nodes(NamedTuple):
+class PosteriorGrid(NamedTuple):
     """Values of theta (2, G), and weights that add up to 1."""
 
     theta: Array
     weights: Array
 
 
-def posterior_nodes(data: Samples, low: Array, high: Array, fit: Array) -> Nodes:
+def posterior_nodes(data: Samples, low: Array, high: Array, fit: Array) -> PosteriorGrid:
     """Return the posterior for one sample with two rows or more that are bounded on both sides.
 
     `low` and `high` are its rows' ends, less its centre, and `fit` is its maximum.
@@ -64,26 +64,26 @@ def posterior_nodes(data: Samples, low: Array, high: Array, fit: Array) -> Nodes
             log_weights[part] += _SCALE_POWER * np.log(theta[1, part]) + _TILT * np.log(could_have_been + 1e-300)
     weights = np.exp(log_weights - log_weights.max())
     kept = weights > np.exp(-_DEPTH)
-    return Nodes(theta[:, kept], weights[kept] / weights[kept].sum())
+    return PosteriorGrid(theta[:, kept], weights[kept] / weights[kept].sum())
 
 
 def _grid(data: Samples, fit: Array, detects: int) -> tuple[Array, Array]:
     """Return nodes, and the logarithm of the measure d(mu) d(log sigma) that each stands for."""
     log_h = np.log(fit[1, 0]) + _TRIAL / np.sqrt(detects / 2)
-    _, heights, curvature = ridge(data, fit, np.exp(log_h))
-    heights = heights - log_h - np.log(curvature) / 2
-    inside = np.flatnonzero(heights > heights.max() - _DEPTH)
+    _, loglik_values, curvature = profile_over_mu(data, fit, np.exp(log_h))
+    loglik_values = loglik_values - log_h - np.log(curvature) / 2
+    inside = np.flatnonzero(loglik_values > loglik_values.max() - _DEPTH)
     start, stop = log_h[max(inside[0] - 1, 0)], log_h[min(inside[-1] + 1, len(log_h) - 1)]
     step = min(_STEP, 0.35 / np.sqrt(detects))
     h = np.exp(np.linspace(start, stop, max(int((stop - start) / step), _FEWEST_STEPS)))
-    peak, _, curvature = ridge(data, fit, h)
+    peak, _, curvature = profile_over_mu(data, fit, h)
     error = 1 / np.sqrt(curvature)
     delta = peak + 2 * np.sinh(_ACROSS)[:, None] * error
     log_measure = np.log(np.cosh(_ACROSS)[:, None] * error / h)
     return np.array([delta.ravel(), np.tile(h, len(_ACROSS))]), log_measure.ravel()
 
 
-def ridge(data: Samples, fit: Array, h: Array) -> tuple[Array, Array, Array]:
+def profile_over_mu(data: Samples, fit: Array, h: Array) -> tuple[Array, Array, Array]:
     """For each value of 1 / sigma, return the likeliest mu / sigma, and the log-likelihood and its curvature there."""
     copies = data.tiled(len(h))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._typing import Array
 from .likelihood import Samples
-from .predictive import ridge
+from .predictive import profile_over_mu
 
 LOG_SIGMAS = (-9.0, 5.0)
 """Every sigma is taken to lie between these: from a GSD of 1.0001 to one of 10^64."""
@@ -20,7 +20,7 @@ _NEGLIGIBLE = 1e-100  # Products of smaller numbers would be denormal, and slow.
 _GROUPS_AT_ONCE = 256
 
 
-class Prior(NamedTuple):
+class LogSigmaPrior(NamedTuple):
     """The mean and the standard deviation of log sigma."""
 
     centre: float
@@ -45,22 +45,22 @@ def sigma_evidence(data: Samples, log_sigma: Array = _NODES) -> Array:
 
     Laplace's approximation does that exactly for complete data. The rows must bound mu on both sides.
     """
-    _, heights, curvature = ridge(data, np.array([[0.0], [1.0]]), np.exp(-log_sigma))
-    return heights + log_sigma - np.log(curvature) / 2
+    _, loglik_values, curvature = profile_over_mu(data, np.array([[0.0], [1.0]]), np.exp(-log_sigma))
+    return loglik_values + log_sigma - np.log(curvature) / 2
 
 
-def disagreement(data: Samples, prior: Prior) -> tuple[float, float]:
+def disagreement(data: Samples, prior: LogSigmaPrior) -> tuple[float, float]:
     """Return a normal score for how far a sample's sigma lies from the prior's, and the log sigma that it points to.
 
     The score is the signed root of what the prior costs the likelihood, so it allows for the sample's own error.
     """
     nodes = np.append(_NODES[::2], prior.across(6, 49))
-    heights = sigma_evidence(data, nodes)
-    own, cost = nodes[heights.argmax()], heights.max() - (heights + prior.log_density(nodes)).max()
+    loglik_values = sigma_evidence(data, nodes)
+    own, cost = nodes[loglik_values.argmax()], loglik_values.max() - (loglik_values + prior.log_density(nodes)).max()
     return float(np.sign(own - prior.centre) * np.sqrt(2 * cost)), float(own)
 
 
-class Population:
+class EmpiricalBayes:
     """Groups' rows of `sigma_evidence`, and the priors that are likeliest for them.
 
     Each group adds its own term on a fixed lattice of priors, so one is left out exactly, by taking its term off.
@@ -75,10 +75,10 @@ class Population:
         for start in range(0, len(groups), _GROUPS_AT_ONCE):
             yield np.log(self._likelihoods[groups[start : start + _GROUPS_AT_ONCE]] @ _lattice() + _NEGLIGIBLE**2)
 
-    def estimate(self) -> "Estimate":
+    def estimate(self) -> "PriorEstimate":
         return _estimate(self._total)
 
-    def estimates_without(self, groups: Array) -> list["Estimate"]:
+    def estimates_without(self, groups: Array) -> list["PriorEstimate"]:
         """Return the estimate from all the others, for each of some groups."""
         return [_estimate(self._total - own) for terms in self._terms(groups) for own in terms]
 
@@ -90,26 +90,26 @@ def _lattice() -> Array:
     return np.where(density > _NEGLIGIBLE, density / density.sum(axis=0), 0.0).reshape(len(_NODES), -1)
 
 
-class Estimate(NamedTuple):
+class PriorEstimate(NamedTuple):
     """The likeliest centre, and the greatest log-likelihood at each width of the lattice."""
 
     centre: float
     by_width: Array
 
-    def prior(self, others: Array | float = 0.0) -> Prior:
+    def prior(self, others: Array | float = 0.0) -> LogSigmaPrior:
         """`others` is the sum of `by_width` over any populations that have their own centres, and share the width."""
-        return Prior(self.centre, float(np.exp(_peaks(_LOG_WIDTHS, (self.by_width + others)[:, None])[0][0])))
+        return LogSigmaPrior(self.centre, float(np.exp(_peaks(_LOG_WIDTHS, (self.by_width + others)[:, None])[0][0])))
 
 
-def _estimate(heights: Array) -> Estimate:
-    centres, by_width = _peaks(_CENTRES, heights.reshape(len(_CENTRES), -1))
-    return Estimate(float(centres[by_width.argmax()]), by_width)
+def _estimate(loglik_values: Array) -> PriorEstimate:
+    centres, by_width = _peaks(_CENTRES, loglik_values.reshape(len(_CENTRES), -1))
+    return PriorEstimate(float(centres[by_width.argmax()]), by_width)
 
 
-def _peaks(nodes: Array, heights: Array) -> tuple[Array, Array]:
+def _peaks(nodes: Array, loglik_values: Array) -> tuple[Array, Array]:
     """Return where each column peaks and how high, by a parabola through the best of its evenly spaced nodes."""
-    best, columns = np.clip(heights.argmax(axis=0), 1, len(nodes) - 2), np.arange(heights.shape[1])
-    before, at, after = (heights[best + k, columns] for k in (-1, 0, 1))
+    best, columns = np.clip(loglik_values.argmax(axis=0), 1, len(nodes) - 2), np.arange(loglik_values.shape[1])
+    before, at, after = (loglik_values[best + k, columns] for k in (-1, 0, 1))
     slope, bend = (after - before) / 2, 2 * at - before - after
     step = np.clip(slope / np.maximum(bend, 1e-12), -1.0, 1.0)
     return nodes[best] + (nodes[1] - nodes[0]) * step, at + step * (slope - bend * step / 2)

@@ -4,13 +4,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._typing import Array
-from .design import Design
+from .design import CensoringDesign
 from .integrated import log_sum
 from .likelihood import Samples
-from .prior import Prior
+from .prior import LogSigmaPrior
+from .random_streams import Chunk
 from .row_sampling import RowLimits
-from .streams import Chunk
-from .target import Level
+from .target import LogEstimand
 
 _REACH = 3.7  # of the prior's standard deviations; one draw in 5,000 lies further out
 _STEP = 1.8  # between nodes of log sigma, in a complete sample's standard errors; each integral is then good to 0.5%
@@ -24,7 +24,9 @@ _LOG_CAP = 100.0  # Terms further than this from a draw's start cannot matter, a
 class PriorSampler:
     """Draws from a design, with a target held at some level. The same chunk gives the same random numbers at any."""
 
-    def __init__(self, design: Design, prior: Prior, target: Level, level: float, side: float, tilt: float) -> None:
+    def __init__(
+        self, design: CensoringDesign, prior: LogSigmaPrior, target: LogEstimand, level: float, side: float, tilt: float
+    ) -> None:
         """`side` is the side of the level on which the tail lies. Most draws have mu moved there by `tilt` sigmas."""
         self.prior, self.target, self.level, self.side, self.tilt = prior, target, level, side, tilt
         self.rows = int(design.sizes.sum())
@@ -93,8 +95,8 @@ class PriorSampler:
                 break
             after = _rise(statistics, self._bases[k], self._log_weights)
             peaked, beyond = np.flatnonzero(after <= at), after > enough**2 / 2
-            where, height = _parabola(self._distances[k - 2 : k + 1], before[peaked], at[peaked], after[peaked])
-            roots[walking[peaked]] = np.sqrt(2 * np.maximum(height, 0.0)) * (where > 0)
+            where, max_loglik = _parabola(self._distances[k - 2 : k + 1], before[peaked], at[peaked], after[peaked])
+            roots[walking[peaked]] = np.sqrt(2 * np.maximum(max_loglik, 0.0)) * (where > 0)
             roots[walking[beyond]] = np.inf
             going = np.flatnonzero((after > at) & ~beyond)
             walking, statistics, before, at = walking[going], statistics.take(going, axis=1), at[going], after[going]

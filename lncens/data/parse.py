@@ -13,10 +13,10 @@ from .._errors import DataError, DataWarning, warn
 from .._notes import Message
 from .._typing import Array, ColumnLike
 from .array import CensoredArray
-from .cells import read_cells, recoded, seeming
+from .cells import largest_possible_value, read_cells, recoded
 from .codes import Kind, checked_codes
-from .parser import KEPT_SIGNED, Bounds, Parser, with_open_ends
-from .rows import RowError, Rows, aligned, as_series, column_of
+from .parser import KEPT_SIGNED, ParsedBounds, Parser, with_open_ends
+from .rows import RowError, RowNames, aligned, as_series, column_of
 from .unflagged import check_flagged
 
 MOST_RESULTS = 50_000_000
@@ -25,7 +25,7 @@ MOST_RESULTS = 50_000_000
 COLUMN_KEYWORDS = ("censored", "detected", "qualifier", "limit", "upper", "count")
 
 
-class Keywords(TypedDict, total=False):
+class CensoringKeywords(TypedDict, total=False):
     """The keywords of `to_censored`."""
 
     censored: ColumnLike
@@ -43,15 +43,15 @@ class Keywords(TypedDict, total=False):
 
 
 @dataclass
-class Parsed:
+class ParsedResults:
     """A censored Series, and which rows the parser changed or set aside, by reason."""
 
     series: pd.Series
     rows: int  # of the input
     changes: dict[str, Array] = field(default_factory=dict)
-    cautions: list[Message] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
     source: Array | slice = field(default_factory=lambda: slice(None))  # each result's input row; counts repeat them
-    faults: Array | None = None  # for each row that could not be read, why; else None
+    row_errors: Array | None = None  # for each row that could not be read, why; else None
     errors: list[RowError] = field(default_factory=list)  # each kind of those faults, in the order found
     is_spoilt: bool = False  # they leave no sample fit to analyse
 
@@ -138,7 +138,7 @@ def to_censored(
         fill_limit=fill_limit,
         substituted=substituted,
     )
-    warn(parsed.cautions, DataWarning)
+    warn(parsed.warnings, DataWarning)
     notes = parsed.notes()
     if notes:
         parsed.series.attrs["notes"] = notes
@@ -148,10 +148,10 @@ def to_censored(
 def check_keywords(keywords: Mapping[str, object], caller: str) -> None:
     """Refuse a misspelt keyword, as Python would if the signature listed them."""
     for name in keywords:
-        if name not in Keywords.__annotations__:
+        if name not in CensoringKeywords.__annotations__:
             raise TypeError(
                 f"{caller}() got an unexpected keyword argument {name!r}. "
-                f"The censoring keywords are {', '.join(Keywords.__annotations__)}."
+                f"The censoring keywords are {', '.join(CensoringKeywords.__annotations__)}."
             )
 
 
@@ -172,18 +172,18 @@ def parse(
     codes: Mapping[Any, str] | None = None,
     fill_limit: float | None = None,
     substituted: bool = False,
-    rows: Rows | None = None,
+    rows: RowNames | None = None,
     hint: str | None = None,
     samples: Array | None = None,
     limit_factors: Array | None = None,
     lenient: bool = False,
     signed: Array | None = None,
     **columns: Any,
-) -> Parsed:
+) -> ParsedResults:
     """`to_censored`, with what files and grouped tables need besides.
 
     `rows` names the rows, `hint` is for `read_cells`, `samples` numbers each row's sample, and `limit_factors`
-    convert the limits' units. With `lenient`, rows that cannot be read become missing and are listed in `faults`;
+    convert the limits' units. With `lenient`, rows that cannot be read become missing and are listed in `row_errors`;
     the caller must then look at `errors` and `is_spoilt`. In the `signed` rows a number of zero or less is no fault.
     """
     side = Kind.BELOW if _checks.one_of(censoring, "censoring", ("left", "right")) == "left" else Kind.ABOVE
@@ -194,14 +194,14 @@ def parse(
         fill_limit = _checks.positive(fill_limit, "fill_limit")
     meanings = checked_codes(codes)
     series, given = _line_up(values, {name: column for name, column in columns.items() if column is not None})
-    naming = rows or Rows.of(series.index)
+    naming = rows or RowNames.of(series.index)
     count, flags = given.pop("count", None), given.keys() - {"limit"}
     if "upper" in flags and flags & {"censored", "detected"}:
         raise ValueError("upper already says which rows are censored: leave out censored and detected.")
     if "upper" in flags:
         series = with_open_ends(series)
 
-    def read(series: pd.Series, given: dict[str, pd.Series]) -> Bounds:
+    def read(series: pd.Series, given: dict[str, pd.Series]) -> ParsedBounds:
         cells = read_cells(recoded(series, meanings), naming, decimal, hint)
         if not flags and not substituted:
             check_flagged(series, cells.kind)
@@ -218,28 +218,30 @@ def parse(
             parser.keep_signed(signed)
         return parser.finish(side, zeros, fill_limit)
 
-    bounds, faults, errors = _past_faults(read, series, given, naming) if lenient else (read(series, given), None, [])
+    bounds, row_errors, errors = (
+        _past_faults(read, series, given, naming) if lenient else (read(series, given), None, [])
+    )
     results = pd.Series(CensoredArray(bounds.ends, bounds.labels), index=series.index, name=series.name, copy=False)
-    parsed = Parsed(results, len(results), bounds.changes, bounds.cautions, faults=faults, errors=errors)
-    if faults is not None:
+    parsed = ParsedResults(results, len(results), bounds.changes, bounds.warnings, row_errors=row_errors, errors=errors)
+    if row_errors is not None:
         present = results.notna().to_numpy() | bounds.changes.get(KEPT_SIGNED, False)
-        parsed.is_spoilt = _spoils_every_sample(pd.notna(faults), present, samples)
+        parsed.is_spoilt = _spoils_every_sample(pd.notna(row_errors), present, samples)
     return parsed if count is None else _repeated(parsed, _counts(count, results, naming, decimal, hint))
 
 
-def too_many_faults(faults: Array | int, rows: Array | int) -> Array:
+def too_many_faults(row_errors: Array | int, rows: Array | int) -> Array:
     """Is a sample spoilt? Unreadable rows are seldom a random few, so more than one, or one in twenty, spoil it."""
-    return np.asarray((faults > 1) & (20 * faults > rows) | (faults == rows))
+    return np.asarray((row_errors > 1) & (20 * row_errors > rows) | (row_errors == rows))
 
 
 def _past_faults(
-    read: Callable[[pd.Series, dict[str, pd.Series]], Bounds],
+    read: Callable[[pd.Series, dict[str, pd.Series]], ParsedBounds],
     series: pd.Series,
     given: dict[str, pd.Series],
-    rows: Rows,
-) -> tuple[Bounds, Array | None, list[RowError]]:
+    rows: RowNames,
+) -> tuple[ParsedBounds, Array | None, list[RowError]]:
     """Blank the rows of each fault in turn, until the rest can be read."""
-    faults, errors = np.full(len(series), None), []
+    row_errors, errors = np.full(len(series), None), []
     reach = np.full(len(series), np.nan)  # See `CensoredArray._reach`.
     while True:
         try:
@@ -247,15 +249,15 @@ def _past_faults(
             break
         except RowError as error:
             assert error.mask is not None
-            fresh = error.mask & pd.isna(faults)
+            fresh = error.mask & pd.isna(row_errors)
             if not fresh.any():
                 raise
             errors.append(error)
-            faults[fresh] = np.fromiter(
+            row_errors[fresh] = np.fromiter(
                 (error.reason.after(f"{row}: ") for row in rows.each(fresh, error.cells)), object
             )
             if error.numbers is None:
-                seen = np.array([seeming(cell) for cell in series[fresh]])
+                seen = np.array([largest_possible_value(cell) for cell in series[fresh]])
                 reach[fresh] = np.where(seen > 0, seen, np.nan)
             else:
                 reach[fresh] = error.numbers[fresh]
@@ -263,9 +265,9 @@ def _past_faults(
             given = {name: column.astype(object).mask(fresh) for name, column in given.items()}
     if not errors:
         return bounds, None, []
-    faulty = pd.notna(faults)
+    faulty = pd.notna(row_errors)
     bounds.ends[faulty, 2] = reach[faulty]
-    return bounds, faults, errors
+    return bounds, row_errors, errors
 
 
 def _spoils_every_sample(faulty: Array, present: Array, samples: Array | None) -> bool:
@@ -273,7 +275,7 @@ def _spoils_every_sample(faulty: Array, present: Array, samples: Array | None) -
     return bool(too_many_faults(np.bincount(sample, faulty), np.bincount(sample, faulty | present)).all())
 
 
-def _counts(column: pd.Series, results: pd.Series, rows: Rows, decimal: str | None, hint: str | None) -> Array:
+def _counts(column: pd.Series, results: pd.Series, rows: RowNames, decimal: str | None, hint: str | None) -> Array:
     cells = read_cells(column, rows, decimal, hint)
     counts = np.where((cells.kind == Kind.MISSING) & results.array.isna(), 1, cells.first)
     bad = (cells.kind > Kind.NUMBER) | ~((counts >= 0) & (counts == np.floor(counts)))
@@ -283,11 +285,11 @@ def _counts(column: pd.Series, results: pd.Series, rows: Rows, decimal: str | No
     return counts.astype(np.int64)
 
 
-def _repeated(parsed: Parsed, counts: Array) -> Parsed:
+def _repeated(parsed: ParsedResults, counts: Array) -> ParsedResults:
     source = np.repeat(np.arange(len(counts)), counts)
     changes = {reason: mask[source] for reason, mask in parsed.changes.items()}
-    faults = None if parsed.faults is None else parsed.faults[source]
-    return replace(parsed, series=parsed.series.iloc[source], changes=changes, source=source, faults=faults)
+    row_errors = None if parsed.row_errors is None else parsed.row_errors[source]
+    return replace(parsed, series=parsed.series.iloc[source], changes=changes, source=source, row_errors=row_errors)
 
 
 def _line_up(values: ColumnLike, given: dict[str, object]) -> tuple[pd.Series, dict[str, pd.Series]]:

@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from .._codes import Code
-from .._notes import ASK, Choice, Message, Note, Remedy, counted
+from .._notes import ASK, Choice, Message, Note, Remedy, pluralize
 from .._typing import Array
-from .cells import Cells, read_cells
+from .analyte_identity import is_reading
+from .cells import ParsedCells, read_cells
 from .codes import Codes, Kind, life_codes, qualifier_kind, read_each, truth, worded_codes
-from .rows import RowError, Rows
-from .signed import is_reading
+from .rows import RowError, RowNames
 from .unflagged import check_flagged
 from .units import scaled
-from .unknown import asking_for, beside_the_others
+from .unknown_codes import asking_for, beside_the_others
 
 # The first two are how Minitab and SAS write a blank.
 _OPEN_ENDS = ["*", ".", "-inf", "-Inf", "-INF", "-Infinity", "-∞", -np.inf]
@@ -25,25 +25,25 @@ DROPPED_ZEROS = "of zero or less left out"
 
 
 @dataclass
-class Bounds:
+class ParsedBounds:
     """Rows of (low, high, limit), and which of them were changed or set aside, by reason."""
 
     ends: Array
     labels: Array | None
     changes: dict[str, Array] = field(default_factory=dict)
-    cautions: list[Message] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
 
 
-def plain_bounds(series: pd.Series) -> Bounds:
+def plain_bounds(series: pd.Series) -> ParsedBounds:
     """Read cells that come with no flags or limits."""
-    rows = Rows.of(series.index)
+    rows = RowNames.of(series.index)
     cells = read_cells(series, rows, hint=None)
     check_flagged(series, cells.kind)
     return Parser(series, rows, cells, None, None, None).finish(Kind.BELOW, "raise")
 
 
 def _with_limit(rows: Array) -> str:
-    return f", with their limit for the {ASK} ({counted(int(rows.sum()), 'more nondetect')})"
+    return f", with their limit for the {ASK} ({pluralize(int(rows.sum()), 'more nondetect')})"
 
 
 def with_open_ends(column: pd.Series) -> pd.Series:
@@ -58,7 +58,13 @@ class Parser:
     """Settles each row's kind from its cell and its flags, and then its bounds."""
 
     def __init__(
-        self, series: pd.Series, rows: Rows, cells: Cells, decimal: str | None, hint: str | None, samples: Array | None
+        self,
+        series: pd.Series,
+        rows: RowNames,
+        cells: ParsedCells,
+        decimal: str | None,
+        hint: str | None,
+        samples: Array | None,
     ) -> None:
         self.series, self.rows, self.cells, self.samples = series, rows, cells, samples
         self.decimal, self.hint = decimal, cells.decimal or hint
@@ -204,8 +210,8 @@ class Parser:
         kept = rows & (self.cells.kind == Kind.NUMBER) & is_reading(self.cells.first)
         self.cells.kind[kept], self.changes[KEPT_SIGNED] = Kind.MISSING, kept
 
-    def finish(self, side: Kind, zeros: str, fill_limit: float | None = None) -> Bounds:
-        cells, out = self.cells, Bounds(np.empty(0), self.cells.labels, self.changes)
+    def finish(self, side: Kind, zeros: str, fill_limit: float | None = None) -> ParsedBounds:
+        cells, out = self.cells, ParsedBounds(np.empty(0), self.cells.labels, self.changes)
         kind, first, second, limit = cells.kind, cells.first, cells.second, cells.limit
         self._open_intervals()
         if zeros != "raise":  # Old records write "<0", which says no more than a plain 0 does.
@@ -220,7 +226,7 @@ class Parser:
                 f"In {self.rows.name(odd, self.series)} a flagged value lies beyond its limit, and the limit "
                 "was used. Leave out limit if the values are the limits that apply."
             )
-            out.cautions.append(Note(beyond, code=Code.BEYOND_LIMIT))
+            out.warnings.append(Note(beyond, code=Code.BEYOND_LIMIT))
         out.changes["censored at the limit, not at the value given"] = moved & (first != limit) & ~np.isnan(first)
         first[moved] = limit[moved]
         if fill_limit is not None:
@@ -246,7 +252,7 @@ class Parser:
                 f"In {self.rows.name(unusable)} the result has neither a value nor bounds, so it is unusable "
                 "and was left out. That biases estimates upwards: write its bounds, as in '[0.1-0.5]', to keep it."
             )
-            out.cautions.append(Note(lost, code=Code.UNUSABLE))
+            out.warnings.append(Note(lost, code=Code.UNUSABLE))
         ends = np.column_stack(
             [np.where(kind == Kind.BELOW, 0.0, first), np.where(kind == Kind.ABOVE, np.inf, first), limit]
         )
@@ -310,7 +316,7 @@ class Parser:
         below = (kind == Kind.BETWEEN) & (first == 0)
         kind[below], first[below] = Kind.BELOW, second[below]
 
-    def _settle_zeros(self, out: Bounds, zeros: str, side: Kind) -> None:
+    def _settle_zeros(self, out: ParsedBounds, zeros: str, side: Kind) -> None:
         kind, first, limit = self.cells.kind, self.cells.first, self.cells.limit
         zero = (kind == Kind.NUMBER) & (first <= 0)
         if not zero.any():

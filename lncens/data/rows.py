@@ -11,7 +11,7 @@ from pandas.api.types import is_list_like
 
 from .._codes import Code
 from .._errors import DataError, note_of
-from .._notes import Message, Note, as_note, counted
+from .._notes import Message, Note, as_note, pluralize
 from .._typing import Array, ColumnLike, TableLike
 
 _SHOWN = 5
@@ -30,22 +30,22 @@ class RowError(DataError):
         self.place, self.mask, self.reason, self.cells = place, mask, as_note(reason), cells
 
     @property
-    def caution(self) -> Note:
+    def warning(self) -> Note:
         """What to say once the rows have been set aside."""
         assert self.mask is not None
-        note = note_of(self).after(f"Left out {counted(int(self.mask.sum()), 'row')} that could not be read. ")
+        note = note_of(self).after(f"Left out {pluralize(int(self.mask.sum()), 'row')} that could not be read. ")
         return Note(note, code=Code.UNREADABLE) if note.code is Code.GENERAL else note
 
 
 @dataclass(frozen=True)
-class Rows:
+class RowNames:
     """How a message refers to rows: by index label, or by a file's own line numbers."""
 
     word: str
     labels: Callable[[Array], Sequence[object]]
 
     @classmethod
-    def of(cls, index: pd.Index) -> "Rows":
+    def of(cls, index: pd.Index) -> "RowNames":
         return cls("row", lambda places: index[places].tolist())
 
     def name(self, mask: Array, values: pd.Series | None = None) -> str:
@@ -135,7 +135,7 @@ def align_labels(table: Any, index: pd.Index, name: str) -> Any:
     remedy = "Take both from the same frame, or pass .to_numpy() to match them by position."
     if not table.index.is_unique:
         raise DataError(f"{name} has repeated index labels in another order than the values. {remedy}")
-    Rows.of(index).refuse(~index.isin(table.index), f"{name} has no such index label. {remedy}")
+    RowNames.of(index).refuse(~index.isin(table.index), f"{name} has no such index label. {remedy}")
     return table.reindex(index)
 
 
@@ -152,10 +152,10 @@ def no_such_column(name: object, role: str, columns: Sequence[object]) -> str:
     names = [shortened(str(column), _LONGEST_NAME) for column in columns]
     close = get_close_matches(str(name), names, n=1)
     hint = f"Did you mean {close[0]!r}? " if close else ""
-    return f"{role}: there is no column {name!r}. {hint}The columns are {listing(names, 20)}."
+    return f"{role}: there is no column {name!r}. {hint}The columns are {quote_first_few(names, 20)}."
 
 
-def listing(items: Sequence[object], most: int = _SHOWN) -> str:
+def quote_first_few(items: Sequence[object], most: int = _SHOWN) -> str:
     """Quote the first few items."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(repr(shortened(x, _LONGEST_NAME) if isinstance(x, str) else x) for x in items[:most]) + more

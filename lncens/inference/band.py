@@ -9,8 +9,8 @@ import numpy as np
 from scipy.linalg import orth, qr
 
 from .._typing import Array
-from ..core.smooth import Combination
-from ..core.target import Level
+from ..core.differentiable import LinearConstraint
+from ..core.target import LogEstimand
 from .problems.base import signed_root
 from .problems.linear import LinearFit
 
@@ -23,14 +23,14 @@ _MOST_STEPS = 25
 _NUMBERS_AT_ONCE = 200_000
 
 
-class Band:
+class InterpolatedBand:
     """More than `KNOTS` distinct rows of covariates, which share a sigma."""
 
-    def __init__(self, model: LinearFit, rows: Array, group: int, level: Level) -> None:
+    def __init__(self, model: LinearFit, rows: Array, group: int, level: LogEstimand) -> None:
         own, directions = model.data.means + group, np.zeros((len(model.covariance), len(rows)))
         directions[: model.data.means] = (rows @ model.to_beta).T
         self.model, self._every = model, np.arange(len(rows))
-        self.target = Combination(directions, np.repeat(model.unit(own)[:, None], len(rows), axis=1), level)
+        self.target = LinearConstraint(directions, np.repeat(model.unit(own)[:, None], len(rows), axis=1), level)
         self.estimates, gradient, _ = self.target.gap(model.fit.point, 0.0)
         covariances = model.covariance @ gradient
         self.errors = np.sqrt((gradient * covariances).sum(axis=0))
@@ -38,8 +38,8 @@ class Band:
         correlation = covariances[own] / self.errors / np.sqrt(model.covariance[own, own])
         ends = (self.estimates + way * self.errors for way in (-1, 1))
         skew = sum(np.concatenate([self._roots(some, end[some])[0] for some in self._pieces()]) for end in ends)
-        height = (self.estimates - self.estimates.mean()) / np.exp(model.fit.point[own, 0])
-        features = np.column_stack([np.ones(len(rows)), correlation, correlation**2, np.nan_to_num(skew), height])
+        max_loglik = (self.estimates - self.estimates.mean()) / np.exp(model.fit.point[own, 0])
+        features = np.column_stack([np.ones(len(rows)), correlation, correlation**2, np.nan_to_num(skew), max_loglik])
         self._features = orth(features, rcond=_ROOT_TOLERANCE)
         self.knots = _spanning(self._features)
 

@@ -10,7 +10,7 @@ import pandas as pd
 from .._typing import Array
 from ..data.codes import Kind, code_text, marks_censoring, truth
 from ..data.groups import FAULTS, label_text, tally
-from ..data.lab import STATED_UNIT
+from ..data.results_table import STATED_UNIT
 from . import names
 from .columns import has_fractions, is_name, is_unit, rough_cells
 from .headers import is_like, key, unit_in
@@ -27,7 +27,7 @@ _OF_CENSORING = re.compile(r"(?i)[<>]|detect|quanti|cuanti|limit|seuil|grenze|ce
 _CONTROL_HINT = re.compile(r"(?i)bl[aik]|branco|spik|lcs|ms|crm|surr|rins|control|refer|[efmrt]b[\W_]*\d")
 
 
-class Labels:
+class LabelColumn:
     def __init__(self, name: Hashable, column: pd.Series, groups: Array) -> None:
         self.name, self.column, self._groups = name, column, groups
 

@@ -8,17 +8,17 @@ from .._notes import Note
 from .._typing import Array
 from ..data.codes import Kind
 from ..data.groups import FAULTS
-from ..data.lab import STATED_UNIT
+from ..data.results_table import STATED_UNIT
 from . import names
 from .columns import GLANCE, holds_results, rough_cells, rough_numbers
 from .formats.spec import Format
 from .headers import is_like, key, like
-from .table import Table
+from .table import RawTable
 
 SAVED = "saved by lncens"
 
 
-def saved_table(table: Table, export: Format | None) -> Format | None:
+def saved_table(table: RawTable, export: Format | None) -> Format | None:
     """Return the format if `result` closes the table, and already holds what the flags said."""
     added = (FAULTS, STATED_UNIT, "unit") if STATED_UNIT in table.columns else (FAULTS,)
     columns = [name for name in table.columns if name not in added]
@@ -42,20 +42,20 @@ def saved_table(table: Table, export: Format | None) -> Format | None:
     return Format(SAVED, "result", unit=unit, analyte=analyte, export=export is not None)
 
 
-def _unit_since_converted(table: Table, own: str, unit: str, export: Format | None) -> str:
+def _unit_since_converted(table: RawTable, own: str, unit: str, export: Format | None) -> str:
     """`read_results` keeps the column `unit` in step with `result`, but `.cens.to_unit` cannot."""
     others = [export.unit] if export and export.unit else like(table.columns, f"{names.UNIT}|{key(STATED_UNIT)}")
     others = [name for name in others if name != "unit"]
     converted = f"The column 'result' has been converted from {own!r}"
     if not others:
         if unit:
-            table.grid.cautions.append(
+            table.grid.warnings.append(
                 Note(f"{converted}. Check that the column 'unit' describes the converted results.", code=Code.CONVERTED)
             )
         return unit
     if unit == "unit" and not table.frame["unit"].equals(table.frame[others[0]]):
         return unit
-    table.grid.cautions.append(
+    table.grid.warnings.append(
         Note(
             f"{converted}, so the table's units no longer describe it and were not used. Put its unit in a column "
             "'unit' before it, or save the table as Parquet.",

@@ -11,7 +11,7 @@ from typing import IO, Any
 
 from .._errors import DataError
 from .._notes import Note, Option
-from ..data.rows import listing
+from ..data.rows import quote_first_few
 from . import sizes
 from .encodings import decoded
 from .headers import find
@@ -31,7 +31,7 @@ _MOST_LAYERS = 3
 
 
 @dataclass(frozen=True)
-class Source:
+class FileContent:
     """What was read, once unpacked. `content` is text only if a text buffer supplied it."""
 
     content: bytes | str
@@ -41,7 +41,7 @@ class Source:
     member: str | None = None  # its name in a zip archive
 
     @classmethod
-    def open(cls, path_or_buffer: Any, sheet: str | int | None = None) -> "Source":
+    def open(cls, path_or_buffer: Any, sheet: str | int | None = None) -> "FileContent":
         """Read and unpack a file. `sheet` chooses among an archive's files."""
         if not hasattr(path_or_buffer, "read"):
             if not isinstance(path_or_buffer, str | os.PathLike):
@@ -117,5 +117,9 @@ def _member(names: list[str], sheet: str | int | None) -> str:
     if not likely:
         raise DataError("The archive holds no file.")
     raise DataError(
-        Note(f"The archive has several files ({listing(likely, 20)}). Choose one, as in ", Option(sheet=likely[0]), ".")
+        Note(
+            f"The archive has several files ({quote_first_few(likely, 20)}). Choose one, as in ",
+            Option(sheet=likely[0]),
+            ".",
+        )
     )

@@ -9,9 +9,9 @@ import pandas as pd
 from .. import _checks
 from .._docs import shared
 from .._errors import DataError, warn
-from .._notes import plain
+from .._notes import as_strings
 from .._typing import Array, Row, Seed
-from ..core.target import Level
+from ..core.target import LogEstimand
 from ..data.arithmetic import inner_bounds
 from ..inference import quantity
 from ..inference.analysis import SIDES, Analysis, check_alpha, check_draws
@@ -20,9 +20,9 @@ from ..inference.problem import Problem
 from ..inference.problems.linear import LinearFit
 from ..inference.quantity import Quantity, exp, named_target
 from ..inference.registry import METHODS
-from ..inference.terms import PARAMETER_METHODS, TERM_METHODS, LikelihoodTests, Tests
-from .bands import Asked, NewRows, prediction_table
+from ..inference.terms import PARAMETER_METHODS, TERM_METHODS, LikelihoodTests, TermTests
 from .new_rows import design_rows
+from .prediction_table import NewRows, PredictionOptions, prediction_table
 from .residuals import Residuals
 from .results import NO_COVARIATES, CensoredResults, plots
 from .summary import Coefficients
@@ -80,20 +80,22 @@ class LinearResults(CensoredResults):
             raise DataError("at= takes one row of covariates, with nothing missing. For many rows, use get_prediction.")
         return self._problem_at(rows.matrix[0], int(rows.groups[0]))
 
-    def _level(self, name: str, target: Level, at: "Row | None", method: str) -> Quantity:
+    def _level(self, name: str, target: LogEstimand, at: "Row | None", method: str) -> Quantity:
         return quantity.level(name, self._at(at), target)
 
     def _exceedance(self, name: str, threshold: float, at: "Row | None", method: str) -> Quantity:
         return quantity.exceedance(name, self._at(at), threshold)
 
-    def _laws(self, rows: NewRows) -> tuple[Array, Array]:
+    def _mu_and_sigma(self, rows: NewRows) -> tuple[Array, Array]:
         """Return the rows' mu and sigma."""
         p = len(self.model.exog_names)
         return rows.matrix @ self._params[:p], np.where(rows.groups < 0, np.nan, np.exp(self._params[p + rows.groups]))
 
     def _point_estimates(self, at: "Row | None") -> dict[str, float]:
         self._at(at)
-        mu, sigma = (float(part[0]) for part in self._laws(self._new_rows(at if self.model._is_regression else None)))
+        mu, sigma = (
+            float(part[0]) for part in self._mu_and_sigma(self._new_rows(at if self.model._is_regression else None))
+        )
         return {"mu": mu, "sigma": sigma, "geometric_mean": exp(mu), "geometric_sd": exp(sigma)}
 
     def predict(
@@ -130,7 +132,9 @@ class LinearResults(CensoredResults):
         """
         rows = self._new_rows(exog, transform)
         with np.errstate(over="ignore"):
-            return pd.Series(np.exp(named_target(which or parameter, p)[1].of(*self._laws(rows))), index=rows.index)
+            return pd.Series(
+                np.exp(named_target(which or parameter, p)[1].of(*self._mu_and_sigma(rows))), index=rows.index
+            )
 
     def get_prediction(
         self,
@@ -171,14 +175,16 @@ class LinearResults(CensoredResults):
         [13.9]
         """
         (name, target), side = named_target(parameter, p), _checks.one_of(side, "side", list(SIDES))
-        asked = Asked(name, target, check_alpha(alpha), side, method, check_draws(n_sim), _checks.seed_from(rng))
+        asked = PredictionOptions(
+            name, target, check_alpha(alpha), side, method, check_draws(n_sim), _checks.seed_from(rng)
+        )
         table, notes = prediction_table(self, self._new_rows(exog), asked, n_jobs, progress)
-        warn([*notes, *self._cautions])
+        warn([*notes, *self._warnings])
         return table
 
     # Parameters and terms
 
-    def _tests(self, method: str, n_sim: int, seed: int) -> Tests:
+    def _tests(self, method: str, n_sim: int, seed: int) -> TermTests:
         return LikelihoodTests(self._linear, method, n_sim, seed)
 
     def _parameter(self, place: int, method: str, n_sim: int, seed: int) -> Analysis:
@@ -197,7 +203,7 @@ class LinearResults(CensoredResults):
             table = pd.DataFrame(rows, index=self.params.index).drop(columns="notes")
             notes = [note for row in rows for note in row.notes]
         wald = pd.DataFrame({"estimate": self.params, "std_err": self.bse, "z": self.tvalues})
-        return Coefficients(pd.concat([wald, table], axis=1), (*notes, *self._cautions))
+        return Coefficients(pd.concat([wald, table], axis=1), (*notes, *self._warnings))
 
     def conf_int(self, alpha: float = 0.05, method: str = "wald", n_sim: int = 10_000, rng: Seed = 0) -> pd.DataFrame:
         """Two-sided limits for the parameters. Pass ``method="auto"`` for calibrated ones.
@@ -257,9 +263,9 @@ class LinearResults(CensoredResults):
         options = _checks.one_of(method, "method", TERM_METHODS), check_draws(n_sim), _checks.seed_from(rng)
         self._refuse_bound("anova")
         table, notes = anova_table(self.model, self._tests(*options))
-        notes = [*dict.fromkeys([*notes, *self._cautions])]
+        notes = [*dict.fromkeys([*notes, *self._warnings])]
         warn(notes)
-        table.attrs = {"n_sim": options[1], "seed": options[2], "notes": plain(notes)}
+        table.attrs = {"n_sim": options[1], "seed": options[2], "notes": as_strings(notes)}
         return table
 
     # Diagnostics
@@ -267,7 +273,7 @@ class LinearResults(CensoredResults):
     @cached_property
     def _residuals(self) -> Residuals:
         low, high, _ = self.model._rows
-        return Residuals(low, high, *self._laws(self._new_rows(None)))
+        return Residuals(low, high, *self._mu_and_sigma(self._new_rows(None)))
 
     def _by_row(self, values: Array) -> pd.Series:
         return pd.Series(values, index=self.model._observed.response.index, copy=True)
@@ -360,5 +366,5 @@ class LinearResults(CensoredResults):
         with np.errstate(over="ignore"):
             drawn = np.exp(completions(self._linear, m, _checks.seed_from(rng)).T)
         values[:, array.is_censored] = np.clip(drawn, least, most)
-        warn([*self._linear.along(np.eye(len(self.model.exog_names))[0]).cautions(), *self._cautions])
+        warn([*self._linear.along(np.eye(len(self.model.exog_names))[0]).warnings(), *self._warnings])
         return [self._by_row(copy).rename(self.model._observed.response.name) for copy in values]

@@ -14,17 +14,17 @@ from .._docs import shared
 from .._errors import DataError, warn
 from .._notes import Message, with_code
 from .._typing import Array, Row, Seed
-from ..core.design import Design
-from ..core.target import MEAN, MEDIAN, Level, LogSigma
+from ..core.design import CensoringDesign
+from ..core.target import MEAN, MEDIAN, LogEstimand, LogSigma
 from ..inference import quantity
 from ..inference.analysis import Analysis, check_alpha, check_draws
 from ..inference.lognormality import plot_correlation_test
 from ..inference.outcomes import HypothesisTest, Interval
-from ..inference.predict import checked_plan, predict
-from ..inference.problem import Linear, Problem
+from ..inference.prediction_methods import checked_plan, predict
+from ..inference.problem import LinearProblem, Problem
 from ..inference.problems.bounded import BoundedSample
-from ..inference.problems.linear import LinearFit, Scaled
-from ..inference.problems.one_sample import ExplicitSample, OneSample
+from ..inference.problems.linear import HeteroscedasticFit, LinearFit
+from ..inference.problems.one_sample import MMLSample, OneSample
 from ..inference.problems.regression import Regression
 from ..inference.quantity import exp, named_target
 from ..inference.region import ConfidenceRegion
@@ -35,8 +35,8 @@ from .linear_results import LinearResults, NeedsOneSample
 from .model import CensoredModel
 from .results import plots, with_warnings
 from .summary import Estimates
-from .tables import figure
-from .terms import spread_cautions
+from .tables import format_number
+from .terms import spread_warnings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,7 +48,9 @@ class CensoredLognormalResults(LinearResults):
 
     _title = "Censored lognormal"
 
-    def __init__(self, model: CensoredModel, problem: OneSample | Regression | Scaled, *fitted: Any) -> None:
+    def __init__(
+        self, model: CensoredModel, problem: OneSample | Regression | HeteroscedasticFit, *fitted: Any
+    ) -> None:
         self._problem = problem
         super().__init__(model, *fitted)
 
@@ -71,14 +73,14 @@ class CensoredLognormalResults(LinearResults):
             raise ValueError(f"{what} takes no account of {self._unmodelled}. Fit the model without it.")
 
     @cached_property
-    def _spread_cautions(self) -> list[Message]:
-        return spread_cautions(self.model, self._residuals.mu) if self.model._is_regression else []
+    def _spread_warnings(self) -> list[Message]:
+        return spread_warnings(self.model, self._residuals.mu) if self.model._is_regression else []
 
     @property
-    def _cautions(self) -> list[Message]:
-        return self._spread_cautions
+    def _warnings(self) -> list[Message]:
+        return self._spread_warnings
 
-    def _estimate(self, what: str, target: Level) -> float:
+    def _estimate(self, what: str, target: LogEstimand) -> float:
         """The target on the log scale, or NaN if the data give no estimate."""
         problem = self._one_sample(what)
         return problem.wald_terms(target)[0] if problem.has_estimate else np.nan
@@ -114,7 +116,7 @@ class CensoredLognormalResults(LinearResults):
     @property
     def conditional_bias(self) -> pd.Series:
         """After ``fit(method="mml")``: the bias of mu given sigma, and of sigma given mu."""
-        if not isinstance(self._problem, ExplicitSample):
+        if not isinstance(self._problem, MMLSample):
             raise AttributeError("conditional_bias belongs to the explicit estimator: use fit(method='mml').")
         return pd.Series(self._problem.explicit.bias, index=["mu", "sigma"], copy=True)
 
@@ -149,14 +151,15 @@ class CensoredLognormalResults(LinearResults):
             notes.insert(0, conditional_words(bounded, limit))
         with suppress(DataError):
             other, alpha = kaplan_meier(self.model.endog), found.alpha
-            t, chebyshev = (figure(other.conf_int_mean(alpha, "upper", one).upper) for one in ("t", "chebyshev"))
+            t, chebyshev = (format_number(other.conf_int_mean(alpha, "upper", one).upper) for one in ("t", "chebyshev"))
             if not np.isinf(self.model.endog.high).any():
                 notes.append(
-                    f"Kaplan-Meier, not calibrated: mean {figure(other.mean)}, UCL {t} (t) or {chebyshev} (Chebyshev)."
+                    f"Kaplan-Meier, not calibrated: mean {format_number(other.mean)}, UCL {t} (t) or {chebyshev} "
+                    "(Chebyshev)."
                 )
         return notes, warnings
 
-    def _design(self) -> tuple[Design | None, float]:
+    def _design(self) -> tuple[CensoringDesign | None, float]:
         if self.model._is_regression:
             return self._problem.design, 0.0
         return self._one_sample("").design, self._one_sample("").data.centre
@@ -217,8 +220,8 @@ class CensoredLognormalResults(LinearResults):
         """
         self._refuse_unmodelled("prediction_limit")
         plan = checked_plan(side, future, retests)
-        warn(self._cautions)
-        return with_warnings(predict(cast(Linear, self._at(at)), plan, alpha, method, n_sim, rng).interval)
+        warn(self._warnings)
+        return with_warnings(predict(cast(LinearProblem, self._at(at)), plan, alpha, method, n_sim, rng).interval)
 
     def compare_lr_test(self, restricted: "CensoredLognormalResults") -> tuple[float, float, int]:
         """The likelihood-ratio test against a nested model of the same rows.

@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 from statsmodels.base.model import LikelihoodModel
 
 from .._docs import shared
-from .._notes import plain
+from .._notes import as_strings
 from .._typing import Array, ColumnLike, TableLike
-from ..core.likelihood import anchor
+from ..core.likelihood import representative_value
 from ..core.normal import LOG_ROOT_2PI
-from ..data.parse import Keywords, check_keywords
+from ..data.parse import CensoringKeywords, check_keywords
 from ..inference.spread import Spread
 from .formula import Covariates, evaluate
-from .observations import Labels, Observations, StoredOrigin, log_rows, log_sizes
+from .observations import GroupLabels, Observations, StoredInputRows, log_rows, log_sizes
 
 PICKLE_FORMAT = 2
 
@@ -38,7 +38,7 @@ class CensoredModel(LikelihoodModel):
         *,
         limit_sizes: Mapping[float, int] | None = None,
         missing: str = "drop",
-        **censoring_keywords: Unpack[Keywords],
+        **censoring_keywords: Unpack[CensoringKeywords],
     ) -> None:
         check_keywords(censoring_keywords, type(self).__name__)
         ready = isinstance(endog, Observations)
@@ -51,7 +51,7 @@ class CensoredModel(LikelihoodModel):
         self.limit_sizes = None if limit_sizes is None else dict(limit_sizes)
         x = np.ones((len(low), 1)) if observed.exog is None else observed.exog
         constant = bool(((x[0] != 0) & (x == x[0]).all(axis=0)).any())
-        super().__init__(anchor(low, high), x, hasconst=constant)
+        super().__init__(representative_value(low, high), x, hasconst=constant)
         self.endog = observed.response.array
         self.data.ynames = "result" if observed.response.name is None else str(observed.response.name)
         self.data.xnames, self.data.param_names = list(observed.names), [*observed.names, "log_sigma"]
@@ -132,7 +132,7 @@ class CensoredModel(LikelihoodModel):
             frame = sys._getframe(eval_env + 1)
             caller = {} if eval_env < 0 else ChainMap(dict(frame.f_locals), frame.f_globals)
         given = options.pop(cls._grouping, None)
-        labels = None if given is None else Labels(given, cls._grouping)
+        labels = None if given is None else GroupLabels(given, cls._grouping)
         observed, covariates = evaluate(formula, data, subset, caller, missing, keywords, labels)
         model = cls(observed, **options)
         model.formula, model._covariates = formula, covariates
@@ -218,7 +218,7 @@ class CensoredModel(LikelihoodModel):
     def __getstate__(self) -> dict[str, object]:
         origin = self._observed.origin
         observed = {name: value for name, value in vars(self._observed).items() if name != "origin"}
-        observed["notes"] = plain(self._observed.notes)
+        observed["notes"] = as_strings(self._observed.notes)
         state: dict[str, object] = {
             "format": PICKLE_FORMAT,
             "observed": observed,
@@ -234,7 +234,7 @@ class CensoredModel(LikelihoodModel):
             raise ValueError("This pickle was written by a later version of lncens. Upgrade lncens to read it.")
         observed = Observations(**state["observed"])
         if "origin" in state:
-            observed.origin = StoredOrigin.restore(state["origin"], observed.response.index)
+            observed.origin = StoredInputRows.restore(state["origin"], observed.response.index)
         type(self).__init__(self, observed, **state["options"])
         if state["formula"]:
             self.formula, self._covariates = state["formula"][0], Covariates.restore(state["formula"][1])

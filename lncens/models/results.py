@@ -12,17 +12,17 @@ import pandas as pd
 from .. import _checks
 from .._docs import shared
 from .._errors import warn
-from .._notes import Message, plain
+from .._notes import Message, as_strings
 from .._typing import Row, Seed
-from ..core.design import Design
-from ..core.target import Level
+from ..core.design import CensoringDesign
+from ..core.target import LogEstimand
 from ..inference.analysis import USUAL_DRAWS, Analysis
 from ..inference.method import Method
 from ..inference.outcomes import HypothesisTest, Interval
 from ..inference.quantity import Quantity, named_target
 from .compare import Comparison
 from .model import CensoredModel
-from .observations import LinedUp
+from .observations import AlignedLabels
 from .parameters import ParameterResults
 from .summary import Coefficients, Estimates, estimates, model_summary
 from .tables import Summary
@@ -36,7 +36,7 @@ _Outcome = TypeVar("_Outcome", Interval, HypothesisTest, Comparison)
 def with_warnings(outcome: _Outcome) -> _Outcome:
     """Issue an outcome's notes as warnings at the user's line, and return it with them as plain text."""
     warn(outcome.notes)
-    return replace(outcome, notes=tuple(plain(outcome.notes)))
+    return replace(outcome, notes=tuple(as_strings(outcome.notes)))
 
 
 @shared
@@ -50,7 +50,7 @@ class CensoredResults(ParameterResults):
 
     # Derived quantities
 
-    def _level(self, name: str, target: Level, at: "Row | None", method: str) -> Quantity:
+    def _level(self, name: str, target: LogEstimand, at: "Row | None", method: str) -> Quantity:
         raise NotImplementedError
 
     def _exceedance(self, name: str, threshold: float, at: "Row | None", method: str) -> Quantity:
@@ -61,13 +61,13 @@ class CensoredResults(ParameterResults):
         return name
 
     @property
-    def _cautions(self) -> list[Message]:
+    def _warnings(self) -> list[Message]:
         """Doubts about the model, which go with whatever is concluded from it."""
         return []
 
     def _analysed(self, quantity: Quantity, method: str, n_sim: int, rng: Seed) -> Analysis:
         analysis = Analysis(quantity, self._method(method), n_sim, rng)
-        analysis.notes += [note for note in self._cautions if note not in analysis.notes]
+        analysis.notes += [note for note in self._warnings if note not in analysis.notes]
         return analysis
 
     def _analysis(
@@ -302,7 +302,7 @@ class CensoredResults(ParameterResults):
     def _summary_notes(self) -> list[Message]:
         return []
 
-    def _design(self) -> tuple[Design | None, float]:
+    def _design(self) -> tuple[CensoringDesign | None, float]:
         """The censoring design, and the centre that its limits are measured from."""
         raise NotImplementedError
 
@@ -335,4 +335,4 @@ def plots() -> ModuleType:
 
 def _refit(model: CensoredModel, method: str, cluster: pd.Series | None = None) -> CensoredResults:
     """Stored pickles name this function, so it must keep its name and its module."""
-    return model._fit_quietly(method, None if cluster is None else LinedUp(cluster))
+    return model._fit_quietly(method, None if cluster is None else AlignedLabels(cluster))

@@ -10,10 +10,10 @@ import pandas as pd
 from .. import _checks
 from .._codes import Code
 from .._errors import DataError, note_of
-from .._notes import Message, as_warning, other_than, plain, with_code
+from .._notes import Message, as_strings, as_warning, other_than, with_code
 from .._typing import Row, Seed
 from .._version import __version__
-from ..core.design import Design
+from ..core.design import CensoringDesign
 from ..core.likelihood import distinct_cells
 from ..data.pooling import unit_of
 from ..data.scalar import CensoredValue
@@ -22,7 +22,7 @@ from ..inference.quantity import named_target
 from ..inference.registry import METHODS
 from ..inference.spread import Borrowing, Spread, spread_words, typed
 from .model import CensoredModel
-from .tables import Summary, Table, figure, labelled, percent
+from .tables import Summary, Table, format_number, labelled, percent
 
 _MOST_LIMITS_SHOWN = 20
 _BOUNDS = ["lower", "upper", "lcl", "ucl"]
@@ -58,7 +58,7 @@ class Coefficients(NamedTuple):
     notes: tuple[Message, ...]
 
 
-class Fitted(Protocol):
+class SupportsSummary(Protocol):
     """What a summary needs of results."""
 
     _title: str
@@ -84,7 +84,7 @@ class Fitted(Protocol):
     def _point_estimates(self, at: "Row | None") -> dict[str, float]: ...
     def _summary_analyses(self) -> dict[str, Analysis]: ...
     def _summary_notes(self) -> list[Message]: ...
-    def _design(self) -> tuple[Design | None, float]: ...
+    def _design(self) -> tuple[CensoringDesign | None, float]: ...
 
 
 @dataclass(frozen=True)
@@ -105,19 +105,19 @@ class Estimates:
     def published(self) -> pd.DataFrame:
         """The frame as users get it, with the rest in its `attrs`."""
         frame, options = self.frame.copy(), ("alpha", "p", "n_sim", "seed", "at", "max_gsd")
-        frame.attrs = {name: getattr(self, name) for name in options} | {"notes": plain(self.warnings)}
+        frame.attrs = {name: getattr(self, name) for name in options} | {"notes": as_strings(self.warnings)}
         frame.attrs |= spread_facts(self.spread, self.alpha)
         return frame
 
 
 def estimates(
-    results: Fitted, alpha: float, p: float, method: str, n_sim: int, rng: Seed, at: "Row | None"
+    results: SupportsSummary, alpha: float, p: float, method: str, n_sim: int, rng: Seed, at: "Row | None"
 ) -> Estimates:
     """Return the estimates with their limits."""
     alpha, n_sim, seed = check_alpha(alpha), check_draws(n_sim), _checks.seed_from(rng)
     if at is None and results.model._is_regression:
-        table, cautions = results._coefficients(alpha, method, n_sim, seed)
-        return Estimates(table, alpha, p, n_sim, seed, at, None, None, tuple(dict.fromkeys(cautions)), table)
+        table, warnings = results._coefficients(alpha, method, n_sim, seed)
+        return Estimates(table, alpha, p, n_sim, seed, at, None, None, tuple(dict.fromkeys(warnings)), table)
     rows: dict[str, dict[str, Any]] = {
         name: {"estimate": value} for name, value in results._point_estimates(at).items()
     }
@@ -178,7 +178,7 @@ def provenance(methods: list[str], n_sim: int | None, seed: int | None) -> str:
     return f"Method: {', '.join(used) or 'none'}{draws}. lncens {__version__}."
 
 
-def model_summary(results: Fitted, found: Estimates, checks: list[Message]) -> Summary:
+def model_summary(results: SupportsSummary, found: Estimates, checks: list[Message]) -> Summary:
     frame, level = found.frame, percent(1 - found.alpha)
     counts, notes = _censoring(results)
     tables = [_overview(results), *counts]
@@ -189,7 +189,7 @@ def model_summary(results: Fitted, found: Estimates, checks: list[Message]) -> S
     if "ucl" in frame:
         labels = _LABELS | {"percentile": named_target("percentile", found.p)[0]}
         rows = [
-            [labels.get(name, name), *map(figure, row)]
+            [labels.get(name, name), *map(format_number, row)]
             for name, row in zip(frame.index, frame[["estimate", *_BOUNDS]].to_numpy())
             if not np.isnan(row).all() or name == "mean"
         ]
@@ -202,29 +202,33 @@ def model_summary(results: Fitted, found: Estimates, checks: list[Message]) -> S
         notes.append("Lower and upper form a two-sided interval. LCL and UCL are each one-sided.")
         errors = frame["ucl_mcse"][["mean", "percentile"]]
         if errors.any():
-            parts = [f"{figure(error, 2)} ({labels.get(name, name)})" for name, error in errors.items() if error > 0]
+            parts = [
+                f"{format_number(error, 2)} ({labels.get(name, name)})" for name, error in errors.items() if error > 0
+            ]
             notes.append(f"Monte Carlo standard error of the UCL: {', '.join(parts)}.")
     methods += list(frame["method"])
     closing = [*checks, *results._summary_notes(), *results.model._observed.notes, *map(as_warning, found.warnings)]
     return Summary(tables, [*notes, *closing, provenance(methods, found.n_sim, found.seed)])
 
 
-def _coefficient_table(results: Fitted, frame: pd.DataFrame, level: str) -> tuple[Table, str]:
+def _coefficient_table(results: SupportsSummary, frame: pd.DataFrame, level: str) -> tuple[Table, str]:
     """Return the table, and the note that explains its methods."""
     numbers = frame[["estimate", "std_err", "pvalue", "lower", "upper"]].to_numpy()
-    rows = [[name, *map(figure, row), method] for name, row, method in zip(frame.index, numbers, frame["method"])]
-    rows += [[label, figure(value), *[""] * 5] for label, value in results._spread_rows().items()]
+    rows = [
+        [name, *map(format_number, row), method] for name, row, method in zip(frame.index, numbers, frame["method"])
+    ]
+    rows += [[label, format_number(value), *[""] * 5] for label, value in results._spread_rows().items()]
     words = "; ".join(f"{name} is {_METHOD_WORDS[name]}" for name in frame["method"].unique() if name)
     note = f"Coefficients are on the log scale. Each row's method gives its p-value and limits: {words}."
     return Table(rows, ["", "coef", "std err", "p-value", f"{level} lower", f"{level} upper", "method"]), note
 
 
-def response_label(results: Fitted) -> str:
+def response_label(results: SupportsSummary) -> str:
     """The response's name, with its unit if the file stated one."""
     return labelled(results.model.endog_names, unit_of(results.model.endog))
 
 
-def _overview(results: Fitted) -> Table:
+def _overview(results: SupportsSummary) -> Table:
     model = results.model
     rows = [["Response", response_label(results)]]
     if model._observed.exog is not None and model._covariates:
@@ -239,7 +243,7 @@ def _overview(results: Fitted) -> Table:
         ["Detected", f"{results.nobs - results.n_censored:,}"],
         ["Censored", f"{results.n_censored:,} ({100 * results.n_censored / results.nobs:.3g}%)"],
         ["Rows dropped", f"{results.n_dropped:,}"],
-        ["Log-likelihood", figure(results.llf, 6)],
+        ["Log-likelihood", format_number(results.llf, 6)],
     ]
     estimator = "maximum likelihood" if results.fit_method == "mle" else "modified maximum likelihood"
     if model.spread:
@@ -247,7 +251,7 @@ def _overview(results: Fitted) -> Table:
     return Table(rows, title=f"{results._title}, by {estimator}")
 
 
-def _censoring(results: Fitted) -> tuple[list[Table], list[str]]:
+def _censoring(results: SupportsSummary) -> tuple[list[Table], list[str]]:
     """Return the counts for each limit, and a note on where the limits' sizes came from."""
     if not results.n_censored:
         return [], []

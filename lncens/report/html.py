@@ -13,12 +13,12 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image  # Pillow comes with matplotlib.
 
-from .._notes import Note, spelt
+from .._notes import Note, as_string
 from .._version import __version__
 from ..analyses.pipeline.account import Group
 from .cover import Cover
 from .output import cell_text
-from .tones import tone
+from .verdict_styles import tone
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels")
 _LONGEST_OPTION = 5000  # characters: enough for a list of every analyte, and not for a column of limits
@@ -66,7 +66,7 @@ def render(
         autoescape=True,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=lambda shown: spelt(shown, cover.spelling) if isinstance(shown, Note) else shown,
+        finalize=lambda shown: as_string(shown, cover.spelling) if isinstance(shown, Note) else shown,
     )
     environment.filters["cell"] = cell_text
     environment.filters["tone"] = tone

@@ -8,9 +8,9 @@ import pandas as pd
 
 from .._codes import Code
 from .._errors import DataError
-from .._notes import Message, joined, with_code
+from .._notes import Message, join_notes, with_code
 from ..analyses.decisions.words import Outcome
-from ..analyses.describe.group import MEAN_VERDICT, NONPARAMETRIC, PERCENTILE_VERDICT, Described, Settings
+from ..analyses.describe.group import MEAN_VERDICT, NONPARAMETRIC, PERCENTILE_VERDICT, DescribeRow, DescribeSettings
 from ..analyses.pipeline.bounds import Bounds
 from ..inference.extrapolation import condition
 from ..inference.quantity import named_target
@@ -18,19 +18,19 @@ from ..models.crosschecks import kaplan_meier, ros
 from ..models.diagnostics import CLEAR_MISFIT, check_fit
 from ..models.lognormal import CensoredLognormal
 from ..models.lognormal_results import CensoredLognormalResults
-from ..models.sketches import cdf_sketch, qq_sketch
-from ..models.tables import figure, percent
-from .svg import Placed, placed
-from .tones import tone
+from ..models.plot_data import cdf_plot_data, qq_plot_data
+from ..models.tables import format_number, percent
+from .svg import SvgPlot, placed
+from .verdict_styles import tone
 
 _MOST_LIMITS = 12  # listed for one group
 
 
 @dataclass
-class Section:
+class GroupSection:
     """A group's row of the table, and everything shown under its heading."""
 
-    row: Described
+    row: DescribeRow
     censored: list[str]
     warnings: list[Message]
     verdicts: list[tuple[str, Message]] = field(default_factory=list)  # each verdict's tone, and its sentence
@@ -38,16 +38,18 @@ class Section:
     condition: str = ""
     fit_check: str = ""
     checks: list[list[str]] = field(default_factory=list)
-    plots: list[tuple[Placed, str]] = field(default_factory=list)  # each with what it shows
+    plots: list[tuple[SvgPlot, str]] = field(default_factory=list)  # each with what it shows
 
 
-def group_section(row: Described, settings: Settings, plots: bool) -> Section:
+def group_section(row: DescribeRow, settings: DescribeSettings, plots: bool) -> GroupSection:
     group = row.group
     counts = pd.Series(group.results[group.results.is_censored]).value_counts().sort_index()
     censored = [f"{n:,} at {cell}" for cell, n in counts.iloc[:_MOST_LIMITS].items()]
     remarks = with_code(row.all_notes, Code.PLAIN_NUMBER)
-    rest = joined(note for note in row.all_notes if note not in (*row.causes, *remarks))
-    section = Section(row, [*censored, "others"] if len(counts) > _MOST_LIMITS else censored, [rest] if rest else [])
+    rest = join_notes(note for note in row.all_notes if note not in (*row.blocking_notes, *remarks))
+    section = GroupSection(
+        row, [*censored, "others"] if len(counts) > _MOST_LIMITS else censored, [rest] if rest else []
+    )
     section.remarks = remarks
     if group.standard is not None and row.method:
         section.condition = condition(row.critical_gsd)
@@ -65,25 +67,25 @@ def group_section(row: Described, settings: Settings, plots: bool) -> Section:
         section.fit_check = f"Probability-plot correlation {test.statistic:.3f}, p = {test.pvalue:.2g}: {said}."
     section.checks = _cross_checks(fit, row, settings)
     if plots:
-        section.plots.append((placed(cdf_sketch(fit)), "The fitted distribution against the data"))
+        section.plots.append((placed(cdf_plot_data(fit)), "The fitted distribution against the data"))
         with suppress(DataError):
-            section.plots.append((placed(qq_sketch(fit)), "The probability plot"))
+            section.plots.append((placed(qq_plot_data(fit)), "The probability plot"))
     return section
 
 
-def _cross_checks(fit: CensoredLognormalResults, row: Described, settings: Settings) -> list[list[str]]:
-    rows = [["Lognormal fit", *map(figure, (fit.mean, fit.geometric_mean, row.percentile, row.mean_ucl))]]
+def _cross_checks(fit: CensoredLognormalResults, row: DescribeRow, settings: DescribeSettings) -> list[list[str]]:
+    rows = [["Lognormal fit", *map(format_number, (fit.mean, fit.geometric_mean, row.percentile, row.mean_ucl))]]
     with suppress(DataError):
         product_limit, imputed = kaplan_meier(fit.model.endog), ros(fit.model.endog)
         t, chebyshev = (product_limit.conf_int_mean(settings.alpha, "upper", one).upper for one in ("t", "chebyshev"))
-        limits = "" if np.isnan(row.km_ucl) else f"{figure(t)} (t), {figure(chebyshev)} (Chebyshev)"
+        limits = "" if np.isnan(row.km_ucl) else f"{format_number(t)} (t), {format_number(chebyshev)} (Chebyshev)"
         for label, other, ucl in (("Kaplan-Meier", product_limit, limits), ("Robust ROS", imputed, "")):
-            percentiles = (figure(other.percentile(p)) or "censored" for p in (0.5, settings.p))
-            rows.append([label, figure(other.mean), *percentiles, ucl])
+            percentiles = (format_number(other.percentile(p)) or "censored" for p in (0.5, settings.p))
+            rows.append([label, format_number(other.mean), *percentiles, ucl])
     return rows
 
 
-def _verdict(row: Described, of_mean: bool, bounds: Bounds, settings: Settings) -> tuple[str, Message]:
+def _verdict(row: DescribeRow, of_mean: bool, bounds: Bounds, settings: DescribeSettings) -> tuple[str, Message]:
     """Return a verdict's tone, and the sentence that states it."""
     name = "mean" if of_mean else named_target("percentile", settings.p)[0]
     verdict = row.verdicts[MEAN_VERDICT if of_mean else PERCENTILE_VERDICT]
@@ -93,8 +95,8 @@ def _verdict(row: Described, of_mean: bool, bounds: Bounds, settings: Settings) 
 
     def shown(limit: float) -> str:
         # Enough digits that a limit never prints as the threshold that it is said to differ from.
-        texts = (figure(limit, digits) for digits in range(4, 17))
-        return next((text for text in texts if text and float(text) not in bounds.levels), figure(limit))
+        texts = (format_number(limit, digits) for digits in range(4, 17))
+        return next((text for text in texts if text and float(text) not in bounds.levels), format_number(limit))
 
     if row.method != NONPARAMETRIC:
         side, limit = ("lower", lower) if verdict.outcome.fails else ("upper", upper)
@@ -112,7 +114,7 @@ def _verdict(row: Described, of_mean: bool, bounds: Bounds, settings: Settings) 
     statement = f"The {name} is {relation} the threshold of {standard}"
     if bounds.has_minimum:
         statement = f'Against a standard of {standard}, the verdict on the {name} is "{verdict.word}"'
-    sentences: list[Message] = [f"{statement}: {reason}.", *verdict.causes]
+    sentences: list[Message] = [f"{statement}: {reason}.", *verdict.blocking_notes]
     if of_mean and np.isfinite(row.critical_gsd):
         sentences.append(f"The mean is below {standard} {condition(row.critical_gsd)}.")
-    return tone(verdict.word), joined(sentences)
+    return tone(verdict.word), join_notes(sentences)

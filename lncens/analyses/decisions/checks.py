@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._codes import Code
-from ..._notes import Note, Option, counted
+from ..._notes import Explanation, Note, Option, pluralize
 from ..pipeline.bounds import Bounds
 from .claim import Answer, Claim
-from .raw import sides_of_bounds
+from .raw_checks import sides_of_bounds
 
 
 def every_row_is_accounted_for(claim: Claim, bounds: Bounds) -> Answer:
@@ -18,12 +18,12 @@ def every_row_is_accounted_for(claim: Claim, bounds: Bounds) -> Answer:
 
 def the_comparison_is_fully_specified(claim: Claim, bounds: Bounds) -> Answer:
     group = claim.group
-    if group.statements is None or group.refusal:
+    if group.statements is None or group.error_note:
         return None
     return [*(doubt for doubt in group.doubts if doubt.code is not Code.CONTROLS), *claim.unspecified(bounds)]
 
 
-def a_plain_look_agrees(claim: Claim, bounds: Bounds) -> Answer:
+def the_raw_data_agree(claim: Claim, bounds: Bounds) -> Answer:
     return claim.contradictions(bounds) if len(claim.group.results) else None
 
 
@@ -35,7 +35,7 @@ def only_measurements_loosen_the_limit(claim: Claim, bounds: Bounds) -> Answer:
 
 
 def the_dates_are_believable(claim: Claim, bounds: Bounds) -> Answer:
-    """Splitting a table blanks the dates that are not. Where such rows are still used, none may be a failing one."""
+    """No failing result may lack a date. Dates that cannot be believed were blanked when the table was split."""
     group = claim.group
     if not group.are_dates_screened:
         return None
@@ -44,9 +44,14 @@ def the_dates_are_believable(claim: Claim, bounds: Bounds) -> Answer:
     count = int(np.count_nonzero(undated & failing))
     if not count:
         return []
-    cause = f"There is no believable date for {counted(count, 'result')} that may be {bounds.beyond()}."
-    remedy = " Such a result may be the latest. Write the dates as 2025-03-31, or if their order means nothing, give "
-    return [Note(cause, remedy, Option(undated=True), ".", code=Code.UNDATED)]
+    cause = f"There is no believable date for {pluralize(count, 'result')} that may be {bounds.beyond()}."
+    why = Explanation(
+        "An undated result may be the latest one, so no pass can be given. Write the dates as 2025-03-31, or if the "
+        "order of sampling means nothing, give ",
+        Option(undated=True),
+        ".",
+    )
+    return [Note(cause, why, code=Code.UNDATED)]
 
 
 def the_seed_does_not_decide(claim: Claim, bounds: Bounds) -> Answer:
@@ -62,7 +67,7 @@ Check = Callable[[Claim, Bounds], Answer]
 FOR_A_PASS: tuple[Check, ...] = (
     every_row_is_accounted_for,
     the_comparison_is_fully_specified,
-    a_plain_look_agrees,
+    the_raw_data_agree,
     only_measurements_loosen_the_limit,
     the_dates_are_believable,
     the_seed_does_not_decide,

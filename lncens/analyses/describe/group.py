@@ -9,31 +9,31 @@ from scipy.special import stdtrit
 from ... import _checks
 from ..._codes import Code
 from ..._errors import DataError, note_of
-from ..._notes import counted, other_than, with_code
+from ..._notes import Explanation, Note, coded, other_than, pluralize, with_code
 from ..._typing import Seed
 from ...core.nonparametric import product_limit_mean
-from ...core.target import MEAN, MEDIAN, Level
+from ...core.target import MEAN, MEDIAN, LogEstimand
 from ...inference import quantity
 from ...inference.analysis import Analysis, check_alpha, check_draws
 from ...inference.outcomes import Interval
-from ...inference.problems.assumed import one_sample
 from ...inference.problems.bounded import BoundedSample
+from ...inference.problems.factory import one_sample
 from ...inference.problems.one_sample import OneSample
 from ...inference.registry import METHODS, NotApplicable
 from ...inference.spread import IMPLAUSIBLE_GSD, Borrowing, borrowing
 from ...models.diagnostics import conditional_words, fit_warnings
 from ...models.observations import log_rows
+from ..decisions.confidence_limits import LimitComparison
 from ..decisions.critical_gsd import WIDEST_GSD, conditional_pass, critical_gsd
-from ..decisions.level import Compared
 from ..decisions.mean import MeanClaim, judge_mean
+from ..decisions.monte_carlo import IntervalSource
 from ..decisions.percentile import PercentileClaim, judge_by_counts, judge_percentile
-from ..decisions.seed import Limits
 from ..decisions.words import Outcome
-from ..distribution_free import Exceedances, confidence_of_largest, largest
+from ..distribution_free import HIGH_LIMITS, Exceedances, confidence_of_largest, largest
+from ..limit_cache import CachedAnalysis, StandardisedSample, shared_critical_gsd
 from ..pipeline.account import Group
 from ..pipeline.findings import Finding
 from ..scales import Scale
-from ..shapes import Shape, SharedAnalysis, shared_critical_gsd
 
 MEAN_VERDICT = "mean_verdict"
 PERCENTILE_VERDICT = "percentile_verdict"
@@ -43,7 +43,7 @@ NONPARAMETRIC = "nonparametric"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class DescribeSettings:
     """What is asked of every group."""
 
     p: float
@@ -57,7 +57,7 @@ class Settings:
     @classmethod
     def checked(
         cls, *, p: float, alpha: float, method: str, n_sim: int, rng: Seed, max_gsd: float | None, spread: object = None
-    ) -> "Settings":
+    ) -> "DescribeSettings":
         return cls(
             p=_checks.probability(p, "p", 0.95),
             method=_checks.one_of(method, "method", ["auto", *METHODS]),
@@ -73,20 +73,22 @@ class Settings:
         return self.max_gsd is not None or self.spread is not None
 
     @property
-    def plain(self) -> "Settings":
-        """For a limit under another assumption than the user's, to which their method may not apply."""
+    def plain(self) -> "DescribeSettings":
+        """The settings for a limit under a different assumption, to which the user's own method may not apply."""
         return replace(self, method="slrt" if self.method == "slrt" else "auto")
 
-    def analyse(self, problem: OneSample, shape: Shape | None, name: str, about: Level | float) -> Limits:
+    def analyse(
+        self, problem: OneSample, shape: StandardisedSample | None, name: str, about: LogEstimand | float
+    ) -> IntervalSource:
         """`about` is a target, or a threshold whose exceedance is wanted."""
         if shape is not None and problem.spread is None:
-            return SharedAnalysis.of(shape, problem.max_gsd, name, about, self.method, self.n_sim, self.seed)
-        asked = quantity.of(name, problem, about if isinstance(about, Level) else float(np.log(about)))
+            return CachedAnalysis.of(shape, problem.max_gsd, name, about, self.method, self.n_sim, self.seed)
+        asked = quantity.of(name, problem, about if isinstance(about, LogEstimand) else float(np.log(about)))
         return Analysis(asked, self.method, self.n_sim, self.seed)
 
 
 @dataclass(kw_only=True)
-class Described(Finding):
+class DescribeRow(Finding):
     """One group's figures. The manual's page on site assessment says what each is."""
 
     mean: float = np.nan
@@ -110,8 +112,8 @@ class Described(Finding):
     max_gsd: float | None = None
 
     @cached_property
-    def shape(self) -> Shape | None:
-        return Shape.of(self.group.results)
+    def shape(self) -> StandardisedSample | None:
+        return StandardisedSample.of(self.group.results)
 
     @property
     def threshold(self) -> float | None:
@@ -126,8 +128,8 @@ class Described(Finding):
         return self.word(PERCENTILE_VERDICT)
 
 
-def describe_group(group: Group, settings: Settings) -> Described:
-    row = Described(group=group, max_gsd=settings.max_gsd)
+def describe_group(group: Group, settings: DescribeSettings) -> DescribeRow:
+    row = DescribeRow(group=group, max_gsd=settings.max_gsd)
     bounds = group.standard
     if bounds is not None or group.doubts:
         row.claims[MEAN_VERDICT] = MeanClaim(group=group, bounds=bounds, alpha=settings.alpha)
@@ -135,7 +137,7 @@ def describe_group(group: Group, settings: Settings) -> Described:
     try:
         group.check()
     except DataError as error:
-        row.notes.append(note_of(error))
+        row.notes.append(coded(note_of(error), Code.NOT_ANALYSED))
         return row
     _cross_checks(row, settings)
     if row.threshold is not None:
@@ -146,10 +148,10 @@ def describe_group(group: Group, settings: Settings) -> Described:
         problem = one_sample(*rows, None, settings.max_gsd, group.spread)
         _fit(row, problem, settings)
     except DataError as error:
-        row.notes.append(note_of(error))
+        row.notes.append(coded(note_of(error), Code.NO_FIT))
         _without_a_fit(row, settings)
     except NotApplicable as error:
-        row.notes.append(note_of(error))
+        row.notes.append(coded(note_of(error), Code.NOT_ANALYSED))
         return row
     if not settings.assumes_spread and (problem is None or with_code(row.notes, Code.EXTRAPOLATION)):
         bounded = BoundedSample(*rows, None, IMPLAUSIBLE_GSD)
@@ -168,21 +170,25 @@ def describe_group(group: Group, settings: Settings) -> Described:
     return row
 
 
-def _cross_checks(row: Described, settings: Settings) -> None:
+def _cross_checks(row: DescribeRow, settings: DescribeSettings) -> None:
     results = row.group.results
-    low, high, censored = results.low, results.high, results.is_censored
+    low = results.low
+    high = results.high
+    censored = results.is_censored
     row.max_detect = np.fmax.reduce(high[~censored], initial=np.nan)
     row.max_confidence = confidence_of_largest(len(results), settings.p)
     if (low[censored] == 0).all() and np.count_nonzero(~censored) >= 2:
         row.km_mean, error = product_limit_mean(high, censored)[3:]
+        # mean + t * standard error. The quantile of t at alpha is negative.
         row.km_ucl = row.km_mean - error * stdtrit(len(results) - 1, settings.alpha)
 
 
-def _fit(row: Described, problem: OneSample, settings: Settings) -> None:
+def _fit(row: DescribeRow, problem: OneSample, settings: DescribeSettings) -> None:
     name, target = quantity.named_target("percentile", settings.p)
     analyse = partial(settings.analyse, problem, row.shape)
     if problem.has_estimate:
-        row.mean, row.percentile = quantity.exp(problem.estimate(MEAN)), quantity.exp(problem.estimate(target))
+        row.mean = quantity.exp(problem.estimate(MEAN))
+        row.percentile = quantity.exp(problem.estimate(target))
         row.geometric_mean = quantity.exp(problem.estimate(MEDIAN))
         row.geometric_sd = quantity.exp(1 / problem.point[1, 0])
     mean, on_mean = judge_mean(row.group, analyse("mean", MEAN), problem, settings.alpha, Scale())
@@ -193,31 +199,38 @@ def _fit(row: Described, problem: OneSample, settings: Settings) -> None:
         row.claims = {MEAN_VERDICT: on_mean, PERCENTILE_VERDICT: on_percentile}
     if row.threshold is not None:
         interval = analyse("exceedance", row.threshold).interval(settings.alpha, "upper")
-        row.exceedance, row.exceedance_ucl = interval.estimate, interval.upper
+        row.exceedance = interval.estimate
+        row.exceedance_ucl = interval.upper
         _take_notes(row, interval)
 
 
-def _take_notes(row: Described, interval: Interval) -> None:
-    """One note on extrapolation is enough."""
+def _take_notes(row: DescribeRow, interval: Interval) -> None:
+    """Add an interval's notes to the row, but only the row's first note on extrapolation."""
     said = with_code(row.notes, Code.EXTRAPOLATION)
     row.notes += other_than(interval.notes, Code.EXTRAPOLATION) if said else interval.notes
     row.method = interval.method
 
 
-def _limits(row: Described, found: Compared) -> tuple[float, float]:
+def _limits(row: DescribeRow, found: LimitComparison) -> tuple[float, float]:
     """Take a comparison's notes, and return its lower limit, if that was needed, and its upper limit."""
     _take_notes(row, found.upper)
     row.notes += found.notes
     return found.lower.lower if found.lower else np.nan, found.upper.upper
 
 
-def _without_a_fit(row: Described, settings: Settings) -> None:
-    """Give what holds for any distribution. Nothing bounds a mean from above without one."""
-    top, name = largest(row.group.results), quantity.named_target("percentile", settings.p)[0]
+def _without_a_fit(row: DescribeRow, settings: DescribeSettings) -> None:
+    """Fill in the figures that need no distribution. An upper limit of the mean is not among them."""
+    top = largest(row.group.results)
+    name = quantity.named_target("percentile", settings.p)[0]
     row.method = NONPARAMETRIC
     if np.isfinite(top):
         confidence = row.max_confidence
-        row.notes.append(f"For any distribution, the {name} is at most {top:g} with {confidence:.1%} confidence.")
+        found = f"The {name} is at most {top:g}, with {confidence:.1%} confidence."
+        why = Explanation(
+            "Without a fit, the largest result or detection limit serves as a limit of the percentile. That holds for "
+            "any distribution, but its confidence is low unless there are many results."
+        )
+        row.notes.append(Note(found, why, code=Code.DISTRIBUTION_FREE))
         row.percentile_ucl = top if confidence >= 1 - settings.alpha else np.nan
     bounds = row.group.standard
     if bounds is None or not bounds.has_maximum:
@@ -227,11 +240,14 @@ def _without_a_fit(row: Described, settings: Settings) -> None:
     row.exceedance_ucl = counts.upper(settings.alpha)
     row.claims[PERCENTILE_VERDICT] = judge_by_counts(row.group, bounds, settings.p, settings.alpha)
     if counts.unknown:
-        unknown = counted(counts.unknown, "censored result")
-        row.notes.append(f"{unknown} could lie on either side of the threshold, and count as over it.")
+        unknown = pluralize(counts.unknown, "censored result")
+        verb = "counts" if counts.unknown == 1 else "count"
+        found = f"{unknown} could lie on either side of the threshold, and {verb} as over it."
+        row.notes.append(Note(found, HIGH_LIMITS, code=Code.HIGH_LIMITS))
 
 
-def _critical(row: Described, claim: MeanClaim, settings: Settings, threshold: float) -> float:
+def _critical(row: DescribeRow, claim: MeanClaim, settings: DescribeSettings, threshold: float) -> float:
+    """Return the largest GSD under which the mean passes: infinite if it needs no bound, and NaN if none will do."""
     rows = log_rows(row.group.results)
     outcome = Outcome.OPEN if claim.assumption_doubts or claim.seed_doubts else claim.outcome
     needs_no_bound = outcome is Outcome.PASSES

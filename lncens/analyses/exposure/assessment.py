@@ -10,22 +10,22 @@ import pandas as pd
 from ... import _checks
 from ..._docs import shared
 from ..._errors import DataError, DataWarning, warn
-from ..._notes import Message, plain, spelt
+from ..._notes import Message, as_string, as_strings
 from ..._typing import ColumnLike, Seed
-from ...data.lab import Lab, omitted_from
-from ...data.parse import Keywords, check_keywords, parse
+from ...data.parse import CensoringKeywords, check_keywords, parse
+from ...data.results_table import ResultsTable, omitted_from
 from ...data.rows import aligned, as_series
 from ...inference.outcomes import Interval
 from ...inference.spread import Spread, one_spread
 from ...models.mixed import CensoredLognormalMixedResults
 from ...models.summary import provenance
-from ...models.tables import Summary, Table, figure
+from ...models.tables import Summary, Table, format_number
 from ..pipeline.columns import Columns
 from ..pipeline.jobs import IN_THIS_PROCESS
 from ..pipeline.standard_text import is_amount
-from ..pipeline.standards import Standard
+from ..pipeline.standards import StandardOption
 from . import rules
-from .groups import Exposure, Fit, Settings, exposures
+from .groups import ExposureRow, ExposureSettings, Fit, exposures
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +119,7 @@ class ExposureAssessment:
             if self.mixed_limit
             else np.nan,
         }
-        rows += [[label, figure(value)] for label, value in figures.items() if not np.isnan(value)]
+        rows += [[label, format_number(value)] for label, value in figures.items() if not np.isnan(value)]
         if not np.isnan(self.anova_rho):
             rows.append(["Share of the variance between workers, by ANOVA", f"{self.anova_rho:.1%}"])
             rows.append(["Share of workers with a 95th percentile over the OEL", f"{self.anova_exceedance:.1%}"])
@@ -135,27 +135,27 @@ class ExposureAssessment:
             Table(shares, ["AIHA category: 95th percentile / OEL", "probability"]),
         ]
         bayes = (
-            f"The 95th percentile's posterior has median {figure(self.bayes_percentile)} and 95% point "
-            f"{figure(self.bayes_percentile_upper)}."
+            f"The 95th percentile's posterior has median {format_number(self.bayes_percentile)} and 95% point "
+            f"{format_number(self.bayes_percentile_upper)}."
         )
         limits = [limit for limit in (self.limit, self.mixed_limit) if limit]
         drawn = [limit for limit in limits if limit.n_sim]
         made = provenance([limit.method for limit in limits], *((drawn[0].n_sim, drawn[0].seed) if drawn else (0, 0)))
-        unsaid = [note for note in notes if spelt(note) not in spelt(reason)]
+        unsaid = [note for note in notes if as_string(note) not in as_string(reason)]
         return Summary(tables, [reason, rules.PRIOR, bayes, *unsaid, made])
 
 
-def assessment_of(found: Exposure) -> ExposureAssessment:
+def assessment_of(found: ExposureRow) -> ExposureAssessment:
     """Return one group's finding as users get it."""
     assert found.oel is not None and found.n_over is not None
 
     def as_text(limit: Interval | None) -> Interval | None:
-        return limit and replace(limit, notes=tuple(plain(limit.notes)))
+        return limit and replace(limit, notes=tuple(as_strings(limit.notes)))
 
     return ExposureAssessment(
         en689=found.en689,
         en689_test=found.en689_test,
-        reason=plain([found.reason])[0],
+        reason=as_strings([found.reason])[0],
         oel=found.oel,
         nobs=found.n,
         n_censored=found.n_censored,
@@ -166,7 +166,7 @@ def assessment_of(found: Exposure) -> ExposureAssessment:
         individual_exceedance=found.individual_exceedance,
         limit=as_text(found.limit),
         results=found.mixed or found.fit,
-        notes=tuple(plain(found.notes_with_caveats)),
+        notes=tuple(as_strings(found.notes_with_caveats)),
         unit=found.unit,
         n_over=found.n_over,
         n_left_out=found.n_left_out,
@@ -188,7 +188,7 @@ def assess_exposure(
     rng: Seed = 0,
     oel_unit: str | None = None,
     spread: Spread | str | None = None,
-    **censoring_keywords: Unpack[Keywords],
+    **censoring_keywords: Unpack[CensoringKeywords],
 ) -> ExposureAssessment:
     """Judge one group's exposure by EN 689, by AIHA's categories and, with workers, by BOHS/NVvA.
 
@@ -219,9 +219,11 @@ def assess_exposure(
     """
     check_keywords(censoring_keywords, "assess_exposure")
     spread = one_spread(spread, _checks.gsd_bound(max_gsd))
-    settings = Settings.checked(max_gsd=max_gsd, n_sim=n_sim, rng=rng, workers=groups is not None, spread=spread)
+    settings = ExposureSettings.checked(
+        max_gsd=max_gsd, n_sim=n_sim, rng=rng, workers=groups is not None, spread=spread
+    )
     parsed, labelled = parse(values, **censoring_keywords), isinstance(values, pd.Series | pd.DataFrame)
-    warn(parsed.cautions, DataWarning)
+    warn(parsed.warnings, DataWarning)
     frame = pd.DataFrame({"result": parsed.series.array}, index=parsed.series.index)
     place = None
     if groups is not None:
@@ -229,7 +231,7 @@ def assess_exposure(
         workers = aligned(groups, index, "groups", by_label=labelled).iloc[parsed.source].astype(object)
         place = workers.name if isinstance(workers.name, str) and workers.name not in frame else "worker"
         frame[place] = [name.strip() if isinstance(name, str) else name for name in workers]
-    lab, given = Lab(frame), oel
+    lab, given = ResultsTable(frame), oel
     if np.ndim(oel):
         column = as_series(oel, "oel")
         limits = column.dropna().unique()
@@ -237,14 +239,14 @@ def assess_exposure(
             raise DataError(f"oel holds {len(limits)} different limits. Assess each agent on its own.")
         # Under its own name, a column of the file is known to be in the file's unit.
         given = column.name if isinstance(column.name, str) and column.name not in frame else "oel"
-        lab = Lab.with_facts_of(frame.assign(**{given: limits[0]}), column)
+        lab = ResultsTable.with_facts_of(frame.assign(**{given: limits[0]}), column)
     elif not is_amount(oel):
         given = _checks.positive(oel, "oel")
     lab = replace(lab, omitted=omitted_from(values))
-    columns = Columns(place=place, standard=Standard("oel", given, oel_unit))
+    columns = Columns(place=place, standard=StandardOption("oel", given, oel_unit))
     (found,) = exposures(lab, columns, settings, IN_THIS_PROCESS).rows
     if not found.is_assessed:
-        raise DataError(found.note)
+        raise DataError(found.full_note)
     found.notes += parsed.notes()
-    warn(found.cautions)
+    warn(found.warnings)
     return assessment_of(found)

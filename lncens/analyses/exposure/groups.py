@@ -10,10 +10,10 @@ from scipy.special import ndtr, ndtri
 from ... import _checks
 from ..._codes import Code
 from ..._errors import DataError, note_of
-from ..._notes import Message, Note, as_warning, joined, other_than
+from ..._notes import Message, Note, as_warning, join_notes, other_than
 from ..._typing import Array, Seed
-from ...core.anova import Components, anova
-from ...data.lab import Lab
+from ...core.anova import VarianceComponents, anova
+from ...data.results_table import ResultsTable
 from ...inference.analysis import USUAL_DRAWS, check_draws
 from ...inference.outcomes import Interval
 from ...inference.problems.mixed import DRAWS
@@ -24,19 +24,19 @@ from ...models.lognormal_results import CensoredLognormalResults
 from ...models.mixed import CensoredLognormalMixed, CensoredLognormalMixedResults
 from ...models.observations import Observations
 from ...models.summary import assumption_notes, spread_facts
-from ...models.tables import figure
+from ...models.tables import format_number
+from ..decisions.confidence_limits import spread_doubts
 from ..decisions.exposure import ComplianceClaim, IndividualClaim
-from ..decisions.level import spread_doubts
-from ..decisions.seed import steadied
+from ..decisions.monte_carlo import refine_near_threshold
 from ..decisions.words import SPREAD_COUNTS, Outcome
 from ..distribution_free import Exceedances
-from ..pipeline.account import Group, Reason
+from ..pipeline.account import ExclusionReason, Group
 from ..pipeline.columns import Columns
 from ..pipeline.findings import ACCOUNT_COLUMNS, ColumnTypes, Finding, Findings
 from ..pipeline.jobs import Jobs
 from ..pipeline.run import run
-from ..pipeline.spec import Plan, Spec
-from ..pipeline.split import Split
+from ..pipeline.spec import Spec, TaskPlan
+from ..pipeline.split import GroupedTable
 from . import rules
 from .shifts import with_shifts_examined
 
@@ -61,7 +61,7 @@ _NEED_WORKERS = {"n_workers", "rho", "individual_exceedance", "individual", *_AD
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class ExposureSettings:
     max_gsd: float | None
     spread: Borrowing
     n_sim: int
@@ -72,7 +72,7 @@ class Settings:
     @classmethod
     def checked(
         cls, *, max_gsd: float | None, n_sim: int | None, rng: Seed, workers: bool, spread: object = None
-    ) -> "Settings":
+    ) -> "ExposureSettings":
         for name, given in ("max_gsd", max_gsd), ("spread", spread):
             if workers and given is not None:
                 raise ValueError(
@@ -89,7 +89,7 @@ class Settings:
 
 
 @dataclass(kw_only=True)
-class Exposure(Finding):
+class ExposureRow(Finding):
     """One group's verdicts and figures. `ExposureAssessment` says what they are."""
 
     en689_test: str = ""
@@ -105,7 +105,7 @@ class Exposure(Finding):
     individual_exceedance: float = np.nan
     anova_rho: float = np.nan
     anova_exceedance: float = np.nan
-    cautions: list[Message] = field(default_factory=list)
+    warnings: list[Message] = field(default_factory=list)
 
     @property
     def oel(self) -> float | None:
@@ -125,21 +125,21 @@ class Exposure(Finding):
 
     @property
     def reason(self) -> Note:
-        return joined([*self.verdicts[EN689].causes, self.ruling])
+        return join_notes([*self.verdicts[EN689].blocking_notes, self.ruling])
 
     @property
-    def causes(self) -> list[Note]:
+    def blocking_notes(self) -> list[Note]:
         """EN 689's are in `reason`."""
-        own = self.verdicts[INDIVIDUAL].causes if INDIVIDUAL in self.verdicts else ()
+        own = self.verdicts[INDIVIDUAL].blocking_notes if INDIVIDUAL in self.verdicts else ()
         return [
             cause.after("Individual test: ")
             for cause in own
-            if cause not in (*self.verdicts[EN689].causes, *self.group.doubts)
+            if cause not in (*self.verdicts[EN689].blocking_notes, *self.group.doubts)
         ]
 
     @property
     def all_notes(self) -> list[Message]:
-        return [*super().all_notes, *map(as_warning, dict.fromkeys(self.cautions))]
+        return [*super().all_notes, *map(as_warning, dict.fromkeys(self.warnings))]
 
     @property
     def notes_with_caveats(self) -> list[Message]:
@@ -163,8 +163,8 @@ class Exposure(Finding):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Exposures(Findings[Exposure]):
-    settings: Settings
+class ExposureFindings(Findings[ExposureRow]):
+    settings: ExposureSettings
     workers: pd.Series  # their names, by the number in a group's column "place"
 
     released = _COLUMNS
@@ -182,19 +182,19 @@ class Exposures(Findings[Exposure]):
         return options | spread_facts(self.settings.spread, rules.ALPHA)
 
 
-def exposures(lab: Lab, columns: Columns, settings: Settings, jobs: Jobs) -> Exposures:
-    def plan(split: Split) -> Plan[Exposures]:
-        def collect(rows: list[Exposure]) -> Exposures:
-            return Exposures(rows=rows, settings=settings, workers=split.places, **split.facts)
+def exposures(lab: ResultsTable, columns: Columns, settings: ExposureSettings, jobs: Jobs) -> ExposureFindings:
+    def plan(split: GroupedTable) -> TaskPlan[ExposureFindings]:
+        def collect(rows: list[ExposureRow]) -> ExposureFindings:
+            return ExposureFindings(rows=rows, settings=settings, workers=split.places, **split.facts)
 
         groups = with_shifts_examined(split)
-        return Plan(groups, partial(_assess, workers=split.places, settings=settings), collect)
+        return TaskPlan(groups, partial(_assess, workers=split.places, settings=settings), collect)
 
     reserved = _COLUMNS.keys() - set(columns.declared.standards)
     return run(lab, Spec(columns, plan, reserved, place_keyword="worker", spread=settings.spread), jobs)
 
 
-def _obstacle(group: Group) -> str:
+def _why_inapplicable(group: Group) -> str:
     """Say why the rules for an OEL do not apply to a group, if they do not."""
     if group.standard and group.standard.has_minimum:
         return "An OEL is a maximum, and this is a minimum or a range. Give one number."
@@ -205,11 +205,11 @@ def _obstacle(group: Group) -> str:
     return ""
 
 
-def _assess(group: Group, workers: pd.Series, settings: Settings) -> Exposure:
-    obstacle = _obstacle(group)
-    if obstacle:
-        group = replace(group, standard=None, doubts=(*group.doubts, Note(obstacle, code=Code.CONFLICT)))
-    row = Exposure(group=group, claims={EN689: ComplianceClaim(group=group, p=rules.P, alpha=rules.ALPHA)})
+def _assess(group: Group, workers: pd.Series, settings: ExposureSettings) -> ExposureRow:
+    why_inapplicable = _why_inapplicable(group)
+    if why_inapplicable:
+        group = replace(group, standard=None, doubts=(*group.doubts, Note(why_inapplicable, code=Code.CONFLICT)))
+    row = ExposureRow(group=group, claims={EN689: ComplianceClaim(group=group, p=rules.P, alpha=rules.ALPHA)})
     if settings.workers:
         row.claims[INDIVIDUAL] = IndividualClaim(group=group)
     oel = row.standard
@@ -221,7 +221,7 @@ def _assess(group: Group, workers: pd.Series, settings: Settings) -> Exposure:
     if oel is None:
         return row
     row.n_over = Exceedances.of(group.results, oel).over
-    posterior, row.cautions = rules.posterior_of(group.results, oel)
+    posterior, row.warnings = rules.posterior_of(group.results, oel)
     row.categories = rules.probabilities(posterior)
     row.bayes_percentile, row.bayes_percentile_upper = (
         float(oel * np.exp(min(posterior.quantile(q), 600))) for q in (0.5, 0.95)
@@ -232,7 +232,7 @@ def _assess(group: Group, workers: pd.Series, settings: Settings) -> Exposure:
     return row
 
 
-def _en689(row: Exposure, oel: float, settings: Settings) -> None:
+def _en689(row: ExposureRow, oel: float, settings: ExposureSettings) -> None:
     """The standard's own test, which takes no account of who was measured."""
     results = row.group.results
     # Only the statistical test fits or simulates anything.
@@ -249,17 +249,17 @@ def _en689(row: Exposure, oel: float, settings: Settings) -> None:
         ruling = rules.statistical(results, oel, np.nan)
     else:
         analysis = row.fit._analysis("percentile", rules.P, "auto", settings.n_sim, settings.seed)
-        found = steadied(analysis, rules.ALPHA, "upper", oel)
+        found = refine_near_threshold(analysis, rules.ALPHA, "upper", oel)
         row.limit = limit = found.interval
-        row.cautions += limit.notes if limit.upper >= oel else other_than(limit.notes, Code.EXTRAPOLATION)
+        row.warnings += limit.notes if limit.upper >= oel else other_than(limit.notes, Code.EXTRAPOLATION)
         row.notes += assumption_notes(settings.max_gsd, row.spread, rules.ALPHA)
         ruling = rules.statistical(results, oel, limit.upper)
         problem = row.fit._one_sample("The test of fit")
-        row.cautions += fit_warnings(problem, results, settings.seed)
+        row.warnings += fit_warnings(problem, results, settings.seed)
         claim = replace(claim, assumption_doubts=spread_doubts(problem), seed_doubts=found.doubts)
         if found.doubts:
-            ruling = rules.Ruling(
-                Outcome.OPEN, ruling.test, joined([*Exceedances.of(results, oel).aloud("OEL"), *found.doubts])
+            ruling = rules.EN689Decision(
+                Outcome.OPEN, ruling.test, join_notes([*Exceedances.of(results, oel).aloud("OEL"), *found.doubts])
             )
         else:
             row.notes += found.notes
@@ -268,16 +268,16 @@ def _en689(row: Exposure, oel: float, settings: Settings) -> None:
     row.ruling = ruling.reason
 
 
-def _allow_for_workers(row: Exposure, oel: float, workers: pd.Series, settings: Settings) -> None:
+def _allow_for_workers(row: ExposureRow, oel: float, workers: pd.Series, settings: ExposureSettings) -> None:
     """Fit the mixed model, for its own limit and for BOHS/NVvA's test."""
-    named = row.group.leave_out(Reason.NO_WORKER, "place", np.isnan)
+    named = row.group.leave_out(ExclusionReason.NO_WORKER, "place", np.isnan)
     row.notes += named.notes
     owners = pd.Series(workers.array[named.column("place").astype(int)], name=workers.name)
     if row.fit is not None and owners.duplicated().any():
         try:
             row.mixed = CensoredLognormalMixed(Observations(pd.Series(named.results), groups=owners)).fit()
         except DataError:
-            row.cautions.append(
+            row.warnings.append(
                 "The spreads between and within workers cannot be told apart in these results. So the shifts were "
                 "taken as independent, and the limit may be too low."
             )
@@ -287,7 +287,7 @@ def _allow_for_workers(row: Exposure, oel: float, workers: pd.Series, settings: 
         return
     row.notes.append("The categories take the shifts as independent, so they overstate certainty if workers differ.")
     low, high, _ = mixed.model._rows
-    parts = anova(low, high, mixed.model._worker, Components(mixed.mu, mixed.sigma_between, mixed.sigma_within))
+    parts = anova(low, high, mixed.model._worker, VarianceComponents(mixed.mu, mixed.sigma_between, mixed.sigma_within))
     excess = parts.mu + ndtri(rules.P) * parts.within - np.log(oel)
     row.anova_rho, row.anova_exceedance = (
         parts.rho,
@@ -302,9 +302,10 @@ def _allow_for_workers(row: Exposure, oel: float, workers: pd.Series, settings: 
     )
     analysis = mixed._analysis("percentile", rules.P, "auto", settings.mixed_n_sim, settings.seed)
     row.mixed_limit = limit = analysis.interval(rules.ALPHA, "upper")
-    row.cautions += limit.notes
+    row.warnings += limit.notes
     if row.claims[EN689].outcome.clears and limit.upper >= oel:
-        row.cautions.append(
-            f"EN 689 takes the shifts as independent. Allowing for the workers, the limit is {figure(limit.upper)}, "
+        row.warnings.append(
+            "EN 689 takes the shifts as independent. Allowing for the workers, the limit is "
+            f"{format_number(limit.upper)}, "
             "which is not under the OEL."
         )

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ..._codes import Code
-from ..._notes import Note, Remedy, counted
+from ..._notes import Note, Remedy, pluralize
 from ..._typing import Array
 from ...data.groups import label_text
 from ...io import headers, names
 from ..pipeline.account import ROW, Group
-from ..pipeline.remarks import rows_remarked
-from ..pipeline.split import Split
+from ..pipeline.lab_remarks import rows_remarked
+from ..pipeline.split import GroupedTable
 
 _LONGEST = 8.5  # hours: the reference period of eight, and a break
 _SHORTEST = 2.0  # hours. A shorter sample is of a task, and is seldom taken to stand for a whole shift.
@@ -36,7 +36,7 @@ _REPEATS = "repeated shifts"  # the name of that doubt
 _MASSES = "masses"
 
 
-def with_shifts_examined(split: Split) -> list[Group]:
+def with_shifts_examined(split: GroupedTable) -> list[Group]:
     """Return the groups, with a doubt on each whose rows are not all whole, separate shifts of about eight hours."""
     durations = dict(_durations(split.lab.frame))
     is_control = np.array([headers.is_like(worker, names.CONTROL) for worker in split.places], dtype=bool)
@@ -140,7 +140,7 @@ def _on_lengths(name: Hashable, hours: Array) -> list[Note]:
     long = hours > _LONGEST
     if long.any():
         fault = (
-            f"{name!r} shows {counted(int(long.sum()), 'sample')} of up to {hours[long].max():.3g} hours. An OEL is "
+            f"{name!r} shows {pluralize(int(long.sum()), 'sample')} of up to {hours[long].max():.3g} hours. An OEL is "
             "for eight, so these give no pass. Multiply each result by its hours over eight, or adjust the OEL."
         )
         return [Note(fault, _accepting("If that has been done", name), code=Code.SHIFTS, column=name)]
@@ -152,7 +152,7 @@ def _on_lengths(name: Hashable, hours: Array) -> list[Note]:
     return []
 
 
-def _on_remarks(split: Split, group: Group, name: Hashable, remarked: Array) -> list[Note]:
+def _on_remarks(split: GroupedTable, group: Group, name: Hashable, remarked: Array) -> list[Note]:
     own = group.column(ROW)
     if not remarked[own].any():
         return []
@@ -199,6 +199,6 @@ def _on_controls(group: Group, is_control: Array, column: Hashable) -> list[Note
     count = int(np.isin(group.column("place"), np.flatnonzero(is_control)).sum())
     name = f"controls in {column}"
     fault = (
-        f"No pass can be given, as {column!r} labels {counted(count, 'row')} here as blanks or spikes. Exclude them."
+        f"No pass can be given, as {column!r} labels {pluralize(count, 'row')} here as blanks or spikes. Exclude them."
     )
     return [Note(fault, _accepting("If they are workers", name), code=Code.SHIFTS, name=name)] if count else []

@@ -7,35 +7,35 @@ import numpy as np
 
 from ..._codes import Code
 from ..._errors import DataError
-from ..._notes import Message, Note, Option, as_note, counted, with_code
+from ..._notes import Message, Note, Option, as_note, pluralize, with_code
 from ...inference import quantity
 from ...inference.analysis import Analysis
 from ...inference.extrapolation import condition
-from ...inference.problems.assumed import one_sample
 from ...inference.problems.base import known_spread
+from ...inference.problems.factory import one_sample
 from ...inference.problems.one_sample import OneSample
 from ...models.diagnostics import fit_warnings
-from ..decisions import raw
+from ..decisions import raw_checks
 from ..decisions.critical_gsd import conditional_pass, critical_gsd
 from ..decisions.mean import MeanClaim, judge_mean
-from ..decisions.seed import CLOSE
+from ..decisions.monte_carlo import CLOSE
 from ..decisions.words import Outcome
 from ..distribution_free import Exceedances, largest_detect, largest_known
 from ..pipeline.account import Group
 from ..samplings import FEWEST_FOR_A_LIMIT, WEEK, Samplings
-from ..scales import Scale, brief
-from .assessed import BACKGROUND, LISTED, STATUS, Assessed, Standard
+from ..scales import Scale, format_limit
+from .assessment_rows import BACKGROUND, LISTED, STATUS, AnalyteStandard, AssessmentRow
 from .background import samplings_of
-from .band import Basis, Line, mean_on
+from .band import Basis, TrendLine, mean_on
 from .band_checks import with_the_line
 from .corrective import run_within
-from .history import History
+from .history import WellHistory
 from .limits import LARGEST
 from .site import in_period, on_absence
-from .tolerance import DETECTION_LIMIT, Tolerated
+from .tolerance import DETECTION_LIMIT, ToleranceBackground
 
 
-class Asked(NamedTuple):
+class MeanTestSettings(NamedTuple):
     """What is asked of every well."""
 
     alpha: float
@@ -46,17 +46,17 @@ class Asked(NamedTuple):
     always_band: bool
 
 
-def assess(well: tuple[Group, Standard, Standard], asked: Asked) -> Assessed:
+def assess(well: tuple[Group, AnalyteStandard, AnalyteStandard], asked: MeanTestSettings) -> AssessmentRow:
     whole, against, usual = well
     group = replace(
         in_period(whole, asked.since), standard=against.bounds, doubts=(*whole.doubts, *against.listed.doubts)
     )
-    history = History.of(whole, asked.since)
-    row = Assessed(group=group, against=against, usual=usual, history=history, notes=on_absence(group))
+    history = WellHistory.of(whole, asked.since)
+    row = AssessmentRow(group=group, against=against, usual=usual, history=history, notes=on_absence(group))
     claim = MeanClaim(group=group, bounds=against.bounds, alpha=asked.alpha)
     row.claims[STATUS] = claim
-    if group.refusal or not len(group.results):
-        row.notes += filter(None, [group.refusal])
+    if group.error_note or not len(group.results):
+        row.notes += filter(None, [group.error_note])
         return row
     taken = samplings_of(group, against.is_normal)
     row.n_samplings = len(taken.results)
@@ -74,7 +74,7 @@ def assess(well: tuple[Group, Standard, Standard], asked: Asked) -> Assessed:
         max_gsd = None if against.is_normal else asked.max_gsd
         problem = one_sample(*scale.rows(taken.results), None, max_gsd, group.spread)
     except DataError:
-        detects = counted(int(np.count_nonzero(~taken.results.is_censored)), "detect")
+        detects = pluralize(int(np.count_nonzero(~taken.results.is_censored)), "detect")
         cause = f"With {detects} the spread is not known, and so the mean has no limits."
         if row.n_samplings == 1:
             cause = "With one sampling the spread is not known, and so the mean has no limits."
@@ -93,9 +93,11 @@ def assess(well: tuple[Group, Standard, Standard], asked: Asked) -> Assessed:
     return row
 
 
-def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, asked: Asked) -> MeanClaim:
+def _judge(
+    row: AssessmentRow, problem: OneSample, taken: Samplings, scale: Scale, asked: MeanTestSettings
+) -> MeanClaim:
     period = Analysis(quantity.level("mean", problem, mean_on(scale)), "auto", asked.n_sim, asked.seed)
-    line = Line.of(taken, scale)
+    line = TrendLine.of(taken, scale)
     basis, limits, mean = (
         (Basis.MEAN, period, period.quantity)
         if line is None
@@ -112,15 +114,15 @@ def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, as
     row.mean_ucl = scale.from_positive(upper.upper)
     row.method = upper.method
     row.notes += found.notes
-    cautions = mean.problem.cautions() if scale.is_normal else [*lower.notes, *upper.notes]
-    row.notes += [cast(Message, as_note(note).facts.get("without_method", note)) for note in cautions]
+    warnings = mean.problem.warnings() if scale.is_normal else [*lower.notes, *upper.notes]
+    row.notes += [cast(Message, as_note(note).facts.get("without_method", note)) for note in warnings]
     if line is not None:
         claim, notes = with_the_line(claim, line, basis, asked.n_sim, asked.seed)
         row.notes = [*notes, *row.notes]
     if basis in (Basis.MEAN, Basis.BOTH) and not scale.is_normal:
         row.notes += fit_warnings(problem, taken.results, asked.seed)
     if claim.bounds is not None and claim.outcome.fails:
-        recovered = raw.without_a_recent_failure(row.group, claim.bounds)
+        recovered = raw_checks.without_a_recent_failure(row.group, claim.bounds)
         claim = replace(claim, failure_doubts=(*claim.failure_doubts, *recovered))
     background = row.against.background
     if background is None:
@@ -139,7 +141,9 @@ def _judge(row: Assessed, problem: OneSample, taken: Samplings, scale: Scale, as
     )
 
 
-def _near_the_backgrounds_limit(row: Assessed, background: Tolerated, errors: tuple[float, float]) -> list[Note]:
+def _near_the_backgrounds_limit(
+    row: AssessmentRow, background: ToleranceBackground, errors: tuple[float, float]
+) -> list[Note]:
     """A background's limit may be simulated too, and so add its error to those of the LCL and the UCL."""
     limits = np.array([row.mean_lcl, row.mean_ucl])
     is_near = abs(limits - background.limit.value) < CLOSE * np.hypot(errors, background.limit.error)
@@ -149,7 +153,7 @@ def _near_the_backgrounds_limit(row: Assessed, background: Tolerated, errors: tu
     return [Note(doubt, Option(n_sim=background.n_sim), ".", code=Code.SEED)]
 
 
-def _weaknesses(row: Assessed, background: Tolerated) -> list[Message]:
+def _weaknesses(row: AssessmentRow, background: ToleranceBackground) -> list[Message]:
     """The less a background shows, the higher its tolerance limit, and that must not be what clears a well."""
     listed = row.listed_standard or -np.inf
     doubts = list(background.doubts)
@@ -158,12 +162,12 @@ def _weaknesses(row: Assessed, background: Tolerated) -> list[Message]:
     if row.mean_ucl >= without:
         doubts.append(
             f"The background's {background.named(background.outliers)} decides this: the standard is "
-            f"{brief(background.limit.value)} with it, and {brief(without)} without. "
+            f"{format_limit(background.limit.value)} with it, and {format_limit(without)} without. "
             "Check it, and exclude it if it is wrong."
         )
     recent = max(background.limit_of_later_half.value, listed)
     if not doubts and background.earlier_half and row.mean_ucl >= recent:
-        doubts.append(background.on_its_later_half(f"the standard would be {brief(recent)}"))
+        doubts.append(background.on_its_later_half(f"the standard would be {format_limit(recent)}"))
     lone = background.lone_highest if background.limit.method == LARGEST and not doubts else []
     if lone and row.mean_ucl >= max(largest_detect(background.without(lone)), listed):
         doubts.append(
@@ -171,13 +175,13 @@ def _weaknesses(row: Assessed, background: Tolerated) -> list[Message]:
             "the UCL is over all the others. Check that result, and collect more background."
         )
     if row.mean_ucl >= max(largest_known(background.taken.results), listed):
-        doubts += with_code(background.limit.notes, Code.NARROWER)
+        doubts += with_code(background.limit.notes, Code.NARROWER_SPREAD)
         if background.is_short:
             doubts.append("The UCL is over every background result, and the background is too short to allow for that.")
     return doubts
 
 
-def _conditionally(row: Assessed, claim: MeanClaim, taken: Samplings, asked: Asked) -> None:
+def _conditionally(row: AssessmentRow, claim: MeanClaim, taken: Samplings, asked: MeanTestSettings) -> None:
     """Say what would have to be assumed of the spread for the well to pass."""
     against = row.against
     if against.is_normal or against.source != LISTED or asked.max_gsd is not None or row.spread:

@@ -9,10 +9,10 @@ import pandas as pd
 from ..._errors import DataError
 from ..._notes import ASK, Choice, Note, Remedy
 from ..._typing import Array
+from ...data.analyte_identity import plain_name
 from ...data.codes import read_each, truth
-from ...data.lab import Lab
-from ...data.rows import listing
-from ...data.signed import plain_name
+from ...data.results_table import ResultsTable
+from ...data.rows import quote_first_few
 from ...io import headers
 from ..scales import listed
 
@@ -28,14 +28,14 @@ _ROUTINE = re.compile(
 _YES, _NO, _UNKNOWN = 1, 0, -2  # as `truth` has them
 
 
-class Resample(NamedTuple):
+class ResampleColumn(NamedTuple):
     """The column that marks retests, and the labels that do so, if they were given."""
 
     column: Hashable
     labels: tuple[Hashable, ...] = ()
 
     @classmethod
-    def checked(cls, given: Hashable | Mapping[Hashable, object]) -> "Resample":
+    def checked(cls, given: Hashable | Mapping[Hashable, object]) -> "ResampleColumn":
         if not isinstance(given, Mapping):
             return cls(given)
         if len(given) != 1:
@@ -47,7 +47,7 @@ class Resample(NamedTuple):
     def option(self) -> object:
         return {self.column: list(self.labels)} if self.labels else self.column
 
-    def marks(self, lab: Lab) -> Array:
+    def marks(self, lab: ResultsTable) -> Array:
         column = headers.column_in(lab.frame, self.column, "resample")
         if self.labels:
             return self._labelled(column)
@@ -60,7 +60,10 @@ class Resample(NamedTuple):
         present = column.dropna().unique().tolist()
         absent = [label for label in self.labels if plain_name(label) not in map(plain_name, present)]
         if absent:
-            raise DataError(f"resample: {column.name!r} has no label {listing(absent)}. It has {listing(present, 20)}.")
+            raise DataError(
+                f"resample: {column.name!r} has no label {quote_first_few(absent)}. It has "
+                f"{quote_first_few(present, 20)}."
+            )
         wanted = set(map(plain_name, self.labels))
         return read_each(column, lambda label: plain_name(label) in wanted, _NO) == _YES
 

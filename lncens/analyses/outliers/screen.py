@@ -10,19 +10,19 @@ import pandas as pd
 
 from ..._docs import shared
 from ..._errors import DataWarning, warn
-from ..._notes import Message, counted, plain
+from ..._notes import Message, as_strings, pluralize
 from ...data.groups import labels_of
-from ...data.lab import Lab
-from ...data.parse import Keywords, check_keywords
-from ...data.rows import listing
+from ...data.parse import CensoringKeywords, check_keywords
+from ...data.results_table import ResultsTable
+from ...data.rows import quote_first_few
 from ...inference.analysis import check_alpha
 from ..distribution_free import FAR
 from ..pipeline.account import ROW, Group
 from ..pipeline.columns import Columns
 from ..pipeline.findings import Finding, Findings
 from ..pipeline.run import run
-from ..pipeline.spec import Plan, Spec, each_group
-from ..pipeline.split import Split
+from ..pipeline.spec import Spec, TaskPlan, each_group
+from ..pipeline.split import GroupedTable
 from ..scales import Analytes, Scale, check_listed, is_normal, listed
 from .rosner import FEWEST, Extreme, extremes, suspects
 
@@ -32,9 +32,9 @@ _Suspect = tuple[str, float, float, str]  # the cells that its row gains
 
 
 @dataclass(kw_only=True)
-class Screened(Finding):
+class OutlierRow(Finding):
     suspects: dict[int, _Suspect] = field(default_factory=dict)  # by their row in the table
-    obstacle: Message = ""  # why the group could not be screened
+    why_inapplicable: Message = ""  # why the group could not be screened
 
 
 @shared
@@ -45,7 +45,7 @@ def screen_outliers(
     by: Hashable | Sequence[Hashable] | None = None,
     alpha: float = 0.01,
     normal: Analytes = (),
-    **censoring_keywords: Unpack[Keywords],
+    **censoring_keywords: Unpack[CensoringKeywords],
 ) -> pd.DataFrame:
     """List the results that are too far from the rest of their group to be from the same lognormal. None is removed.
 
@@ -73,32 +73,34 @@ def screen_outliers(
     [950]
     """
     check_keywords(censoring_keywords, "screen_outliers")
-    alpha, normal, lab = check_alpha(alpha), listed(normal), Lab.of(data)
+    alpha, normal, lab = check_alpha(alpha), listed(normal), ResultsTable.of(data)
     columns = Columns(value=value, by=by, keywords=censoring_keywords, signed=normal)
     spec = Spec(columns, partial(_plan, alpha=alpha, normal=normal))
     screened = run(lab, spec)
     found = {number: cells for row in screened.rows for number, cells in row.suspects.items()}
-    unscreened = {label: row.obstacle for label, row in zip(screened.labels, screened.rows) if row.obstacle}
+    unscreened = {
+        label: row.why_inapplicable for label, row in zip(screened.labels, screened.rows) if row.why_inapplicable
+    }
     if unscreened:
-        which = f"{counted(len(unscreened), 'group')} could not be screened: {listing(list(unscreened))}."
+        which = f"{pluralize(len(unscreened), 'group')} could not be screened: {quote_first_few(list(unscreened))}."
         warn([f"{which} attrs['unscreened'] says why."], DataWarning)
     kinds = {"outlier_side": str, "outlier_statistic": float, "outlier_critical": float, "outlier_note": str}
     added = pd.DataFrame([found[row] for row in sorted(found)], columns=list(kinds)).astype(kinds)
     table = lab.frame.iloc[sorted(found)].assign(**{name: column.array for name, column in added.items()})
-    reasons = dict(zip(unscreened, plain(unscreened.values())))
+    reasons = dict(zip(unscreened, as_strings(unscreened.values())))
     table.attrs = {**table.attrs, "alpha": alpha, "unscreened": reasons, "rows": screened.account.published()}
     return table
 
 
-def _plan(split: Split, alpha: float, normal: tuple[Hashable, ...]) -> Plan[Findings]:
+def _plan(split: GroupedTable, alpha: float, normal: tuple[Hashable, ...]) -> TaskPlan[Findings]:
     check_listed("normal", normal, split.groups, labels_of(split.keys))
     return each_group(partial(_screen, alpha=alpha, normal=normal))(split)
 
 
-def _screen(group: Group, alpha: float, normal: tuple[Hashable, ...]) -> Screened:
-    if group.refusal or len(group.results) < FEWEST:
-        return Screened(group=group, obstacle=group.refusal or f"It has under {FEWEST} results.")
-    return Screened(
+def _screen(group: Group, alpha: float, normal: tuple[Hashable, ...]) -> OutlierRow:
+    if group.error_note or len(group.results) < FEWEST:
+        return OutlierRow(group=group, why_inapplicable=group.error_note or f"It has under {FEWEST} results.")
+    return OutlierRow(
         group=group, suspects=_suspect_rows(group, Scale.of(group.results, is_normal(group, normal)), alpha)
     )
 

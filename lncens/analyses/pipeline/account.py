@@ -1,4 +1,4 @@
-"""A group's rows, and the account of them. An analysis sees only what a `Group` gives it, and drops rows only there."""
+"""A group's rows, with a count of those used and left out. An analysis reads and drops rows only through `Group`."""
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -11,13 +11,13 @@ import pandas as pd
 
 from ..._codes import Code, Severity
 from ..._errors import DataError
-from ..._notes import Message, Note, counted
+from ..._notes import Explanation, Message, Note, coded, pluralize
 from ..._typing import Array
+from ...data.analyte_identity import AnalyteIdentity
 from ...data.array import CensoredArray
 from ...data.groups import tally
 from ...data.pooling import row_units
-from ...data.rows import Rows
-from ...data.signed import Identity
+from ...data.rows import RowNames
 from ...data.strictness import Strictness
 from ...data.units import conversion, scaled
 from ...inference.spread import Spread
@@ -30,11 +30,20 @@ ROW = "row"
 DATE_READINGS = ("date", "date, second reading", "date, third reading")
 """The columns of dates. There are several only where nothing settles the order of day, month and year."""
 
-_NAMED = 5  # rows in one note
-_TALLIED = 2  # columns
+_NAMED = 5  # the most rows that one note names
+_TALLIED = 2  # the most columns that `pooled` describes
+
+_LEFT_OUT = Explanation(
+    "Rows that are left out play no part in the figures, and no pass is given if one of them could fail. Correct them "
+    "to have them used."
+)
+_MAY_BELONG = Explanation(
+    "A row whose label is blank, or nearly the same as a group's, is not counted in that group. Correct the label if "
+    "the row belongs there."
+)
 
 
-class Reason(Enum):
+class ExclusionReason(Enum):
     """Why a row was left out, in words that follow "3 of 12 rows"."""
 
     MISSING = "dropped as missing or unusable"
@@ -45,14 +54,14 @@ class Reason(Enum):
     NO_WELL = "left out for having no well"
     NO_WORKER = "left out of the workers' model for having no worker"
     NO_COVARIATE = "left out for having no covariate or season"
-    ALONE = "left out for being alone in a season or at a covariate's level, which hides a result from the line"
+    ALONE = "left out for being the only result of a season or of a covariate's level"
     BEFORE_PERIOD = "dated before the period judged"
     AFTER_BACKGROUND = "dated after the background period"
 
     @property
     def is_asked_for(self) -> bool:
         """The user chose the periods, so a row outside them is no gap in the evidence."""
-        return self in (Reason.BEFORE_PERIOD, Reason.AFTER_BACKGROUND)
+        return self in (ExclusionReason.BEFORE_PERIOD, ExclusionReason.AFTER_BACKGROUND)
 
 
 @dataclass(frozen=True)
@@ -60,7 +69,7 @@ class Account:
     """Rows in = rows used + rows left out, by reason."""
 
     used: int = 0
-    left_out: Counter[Reason] = field(default_factory=Counter)
+    left_out: Counter[ExclusionReason] = field(default_factory=Counter)
 
     @property
     def rows(self) -> int:
@@ -69,12 +78,12 @@ class Account:
     def __add__(self, other: "Account") -> "Account":
         return Account(self.used + other.used, self.left_out + other.left_out)
 
-    def _by_reason(self) -> list[tuple[Reason, int]]:
-        return [(reason, self.left_out[reason]) for reason in Reason if self.left_out[reason]]
+    def _by_reason(self) -> list[tuple[ExclusionReason, int]]:
+        return [(reason, self.left_out[reason]) for reason in ExclusionReason if self.left_out[reason]]
 
     def sentence(self) -> str:
         parts = [f"{self.used:,} used", *(f"{count:,} {reason.value}" for reason, count in self._by_reason())]
-        return f"Of {counted(self.rows, 'row')}: {', '.join(parts)}."
+        return f"Of {pluralize(self.rows, 'row')}: {', '.join(parts)}."
 
     def published(self) -> dict[str, object]:
         left_out = {reason.name.lower(): count for reason, count in self._by_reason()}
@@ -82,14 +91,14 @@ class Account:
 
 
 @dataclass(frozen=True)
-class Cells:
+class GroupRows:
     """Every row of a group, used or not."""
 
     results: CensoredArray
     columns: Mapping[str, Array]
     reasons: Array  # None where the row is used
     names: Array  # such as "line 7", for the rows that have a gap, or a label in doubt
-    faults: Array  # for a row that could not be read, why
+    row_errors: Array  # for a row that could not be read, why
     labels: Mapping[str, Array] = field(default_factory=dict)  # in unused columns, the most telling first
 
     @cached_property
@@ -100,25 +109,27 @@ class Cells:
     def used_results(self) -> CensoredArray:
         return self.results[self.is_used]
 
-    def take(self, rows: Array) -> "Cells":
+    def take(self, rows: Array) -> "GroupRows":
         columns = {name: column[rows] for name, column in self.columns.items()}
         labels = {name: column[rows] for name, column in self.labels.items()}
-        return Cells(self.results[rows], columns, self.reasons[rows], self.names[rows], self.faults[rows], labels)
+        return GroupRows(
+            self.results[rows], columns, self.reasons[rows], self.names[rows], self.row_errors[rows], labels
+        )
 
 
 @dataclass(frozen=True)
-class Stray:
+class AmbiguousRows:
     """Rows that may belong to a group, since the label that would tell is blank, or looks like the group's."""
 
     which: str  # in words that follow "2 rows"
-    cells: Cells
+    cells: GroupRows
 
     @classmethod
-    def lacking(cls, column: Hashable, cells: Cells) -> "Stray":
+    def lacking(cls, column: Hashable, cells: GroupRows) -> "AmbiguousRows":
         return cls(f"with no {column!r}", cells)
 
     @classmethod
-    def labelled(cls, label: Hashable, cells: Cells) -> "Stray":
+    def labelled(cls, label: Hashable, cells: GroupRows) -> "AmbiguousRows":
         return cls(f"labelled {str(label)!r}", cells)
 
 
@@ -126,14 +137,14 @@ class Stray:
 class Group:
     """One group's rows. `results` and `column` give those in use, and `account` and `notes` tell of the rest."""
 
-    _cells: Cells
+    _cells: GroupRows
     unit: str = ""
     standard: Bounds | None = None  # in that unit
     remarks: tuple[Message, ...] = ()  # on how its rows were read
     doubts: tuple[Note, ...] = ()  # that stand in the way of any pass
-    refusal: Message | None = None  # why its results cannot be analysed, as they stand
-    identity: Identity = Identity()  # what its results are of
-    _strays: tuple[Stray, ...] = ()
+    error_note: Message | None = None  # why its results cannot be analysed, as they stand
+    identity: AnalyteIdentity = AnalyteIdentity()  # what its results are of
+    _ambiguous_rows: tuple[AmbiguousRows, ...] = ()
     spread: Spread | None = None  # that it borrows
     # Only splitting a table fills these in, so a group that was made in another way can get no pass.
     statements: tuple[Statement, ...] | None = None  # what the table says of the results' unit, basis and fraction
@@ -182,20 +193,20 @@ class Group:
         return replace(self, remarks=remarks, doubts=(*self.doubts, *blocking))
 
     def check(self) -> None:
-        if self.refusal or not len(self.results):
-            raise DataError(self.refusal or "There are no results.")
+        if self.error_note or not len(self.results):
+            raise DataError(coded(self.error_note or "There are no results.", Code.NOT_ANALYSED))
 
-    def leave_out(self, reason: Reason, column: str, test: Callable[[Array], Array]) -> "Group":
+    def leave_out(self, reason: ExclusionReason, column: str, test: Callable[[Array], Array]) -> "Group":
         """Return the group less the rows whose entry in a column passes a test. They stay in its account."""
 
-        def marked(cells: Cells) -> Cells:
+        def marked(cells: GroupRows) -> GroupRows:
             rows = test(cells.columns[column]) & (pd.isna(cells.reasons) | reason.is_asked_for)
             return replace(cells, reasons=np.where(rows, np.array(reason), cells.reasons))
 
-        strays = tuple(Stray(stray.which, marked(stray.cells)) for stray in self._strays)
-        return replace(self, _cells=marked(self._cells), _strays=strays)
+        strays = tuple(AmbiguousRows(stray.which, marked(stray.cells)) for stray in self._ambiguous_rows)
+        return replace(self, _cells=marked(self._cells), _ambiguous_rows=strays)
 
-    def leave_out_rows(self, reason: Reason, positions: Array, rows: Rows) -> "Group":
+    def leave_out_rows(self, reason: ExclusionReason, positions: Array, rows: RowNames) -> "Group":
         """Return the group less the rows at some positions in its table, which `rows` names."""
         chosen = np.isin(self._cells.columns[ROW], positions)
         names = self._cells.names.copy()
@@ -204,42 +215,54 @@ class Group:
         return named.leave_out(reason, ROW, lambda own: np.isin(own, positions))
 
     def part(self, column: str, test: Callable[[Array], Array], title: Hashable) -> "Group":
-        """Return some of the rows, such as one well's. Rows with a blank in that column, called `title`, may be too."""
+        """Return some of the rows, such as one well's. Rows that are blank in that column become ambiguous rows.
 
-        def among(cells: Cells, rows: Callable[[Array], Array]) -> Cells:
+        `title` is what the user calls the column.
+        """
+
+        def among(cells: GroupRows, rows: Callable[[Array], Array]) -> GroupRows:
             return cells.take(rows(cells.columns[column]))
 
-        strays = [Stray(one.which, among(one.cells, lambda own: test(own) | pd.isna(own))) for one in self._strays]
-        strays.append(Stray.lacking(title, among(self._cells, lambda own: pd.isna(own) & ~test(own))))
+        strays = [
+            AmbiguousRows(one.which, among(one.cells, lambda own: test(own) | pd.isna(own)))
+            for one in self._ambiguous_rows
+        ]
+        strays.append(AmbiguousRows.lacking(title, among(self._cells, lambda own: pd.isna(own) & ~test(own))))
         present = tuple(stray for stray in strays if len(stray.cells.results))
-        return replace(self, _cells=among(self._cells, test), remarks=(), _strays=present)
+        return replace(self, _cells=among(self._cells, test), remarks=(), _ambiguous_rows=present)
 
     def beside(self, twin: "Group", label: Hashable) -> "Group":
-        """Return the group, mindful of another whose label may be its own, misspelt."""
-        return self.with_strays(Stray.labelled(label, twin._cells))
+        """Record that another group's rows may belong to this one, because its label may be a misspelling."""
+        return self.with_ambiguous_rows(AmbiguousRows.labelled(label, twin._cells))
 
-    def with_strays(self, *strays: Stray) -> "Group":
-        return replace(self, _strays=(*self._strays, *strays))
+    def with_ambiguous_rows(self, *strays: AmbiguousRows) -> "Group":
+        return replace(self, _ambiguous_rows=(*self._ambiguous_rows, *strays))
 
     @cached_property
     def notes(self) -> list[Message]:
         """Say what was left out and why, and which other rows may belong here."""
-        cells, total = self._cells, len(self._cells.results)
-        notes = [f"{len(names):,} of {total:,} rows {reason.value} ({_listed(names)})." for reason, names in self.gaps]
-        if not self.refusal:
-            notes += cells.faults[cells.reasons == Reason.UNREADABLE][:1].tolist()
-        for stray in self._strays:
+        cells = self._cells
+        notes: list[Message] = []
+        for reason, names in self.gaps:
+            found = f"{len(names):,} of {len(cells.results):,} rows {reason.value} ({_listed(names)})."
+            notes.append(Note(found, _LEFT_OUT, code=Code.LEFT_OUT))
+        if not self.error_note:
+            first_error = cells.row_errors[cells.reasons == ExclusionReason.UNREADABLE][:1]
+            notes += [coded(error, Code.UNREADABLE) for error in first_error]
+        for stray in self._ambiguous_rows:
             rows = _matters(stray.cells) & ~(stray.cells.results.isna() & np.isnan(stray.cells.results._reach))
             if rows.any():
-                count, names = counted(int(rows.sum()), "row"), _listed(stray.cells.names[rows])
-                notes.append(f"{count} {stray.which} may belong here ({names}).")
-        return [*notes, *self.remarks]
+                count = pluralize(int(rows.sum()), "row")
+                found = f"{count} {stray.which} may belong here ({_listed(stray.cells.names[rows])})."
+                notes.append(Note(found, _MAY_BELONG, code=Code.LEFT_OUT))
+        return [*notes, *(coded(remark, Code.AS_READ) for remark in self.remarks)]
 
     @property
-    def gaps(self) -> list[tuple[Reason, list[str]]]:
+    def gaps(self) -> list[tuple[ExclusionReason, list[str]]]:
         """Name the rows that were left out, other than by the user's choice of period."""
-        cells, present = self._cells, self.account.left_out
-        reasons = [reason for reason in Reason if present[reason] and not reason.is_asked_for]
+        cells = self._cells
+        present = self.account.left_out
+        reasons = [reason for reason in ExclusionReason if present[reason] and not reason.is_asked_for]
         return [(reason, cells.names[cells.reasons == reason].tolist()) for reason in reasons]
 
     @property
@@ -248,7 +271,7 @@ class Group:
 
     def unused_beyond(self, bounds: Bounds) -> list[Note]:
         """Name the results that were not used, and that may be beyond some bounds."""
-        parts = [self._cells.take(~self._used), *(stray.cells for stray in self._strays)]
+        parts = [self._cells.take(~self._used), *(stray.cells for stray in self._ambiguous_rows)]
         found = []
         for cells in (cells for cells in parts if len(cells.results)):
             results = cells.results
@@ -257,14 +280,17 @@ class Group:
             beyond = (most > bounds.maximum) | (least < bounds.minimum)
             # A rejected number of zero or less leaves no trace, so it cannot be told from a blank.
             beyond |= np.isnan(most) & (bounds.maximum < 0)
-            beyond |= (cells.reasons == Reason.UNREADABLE) & ~np.isfinite(most) & bounds.has_minimum
+            beyond |= (cells.reasons == ExclusionReason.UNREADABLE) & ~np.isfinite(most) & bounds.has_minimum
             beyond &= _matters(cells)
             for name, size in zip(cells.names[beyond], most[beyond]):
                 found.append(f"{name} ({size:g})" if size < np.inf else name)
         if not found:
             return []
         cause = f"The verdict is withheld, as a result that was not used may be {bounds.beyond()}: {_listed(found)}."
-        return [Note(f"{cause} Correct the row, or exclude it on purpose.", code=Code.UNUSED_ROWS)]
+        why = Explanation(
+            "A pass must hold for all of the results. Correct the row so that it can be used, or exclude it on purpose."
+        )
+        return [Note(cause, why, code=Code.UNUSED_ROWS)]
 
     def _in_unit(self, values: Array, results: CensoredArray) -> Array:
         """Convert a value for each result to the group's unit. One of another kind, such as a recovery, is NaN."""
@@ -273,7 +299,7 @@ class Group:
         return scaled(values, factors[codes])
 
 
-def _matters(cells: Cells) -> Array:
+def _matters(cells: GroupRows) -> Array:
     return np.array([reason is None or not reason.is_asked_for for reason in cells.reasons], dtype=bool)
 
 

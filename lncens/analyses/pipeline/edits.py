@@ -1,4 +1,4 @@
-"""`read_results` keeps the file's own column beside "result". Users may correct the one, and analyse the other."""
+"""Detects edits to the file's own column of results, which `read_results` keeps beside the analysed column "result"."""
 
 from collections.abc import Hashable
 from dataclasses import replace
@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..._codes import Code
-from ..._notes import Note
+from ..._notes import Explanation, Note
 from ..._typing import Array
 from ...data.array import CensoredArray
-from ...data.lab import Lab
 from ...data.pooling import row_units
+from ...data.results_table import ResultsTable
 from ...data.units import conversion
 from ...io import headers, names
 from .account import Group
@@ -27,7 +27,7 @@ class Edits(NamedTuple):
     column: Hashable
     values: Array  # for each result, in its unit; NaN where there is no such number
 
-    def doubt(self, lab: Lab, source: Array) -> Note:
+    def doubt(self, lab: ResultsTable, source: Array) -> Note:
         edited = np.isin(np.arange(len(lab.frame)), source[~np.isnan(self.values)])
         return Note(
             f"Only the column 'result' is analysed, and {self.column!r} disagrees with it in "
@@ -42,10 +42,14 @@ class Edits(NamedTuple):
         if group.standard is None or not (self.values[rows] > group.standard.maximum).any():
             return []
         cause = f"No pass can be given, as {self.column!r} shows a result over the standard, and 'result' does not."
-        return [Note(cause, code=Code.UNUSED_ROWS)]
+        why = Explanation(
+            f"Only 'result' is analysed. If {self.column!r} is right, drop 'result' and pass the table through "
+            "read_results again."
+        )
+        return [Note(cause, why, code=Code.UNUSED_ROWS)]
 
 
-def edits_in(lab: Lab, results: CensoredArray, source: Array, faults: Array) -> Edits | None:
+def edits_in(lab: ResultsTable, results: CensoredArray, source: Array, row_errors: Array) -> Edits | None:
     """Compare "result" with the column that it was read from. `source` gives each result's row."""
     frame = lab.frame
     candidates = [lab.value_name] if lab.value_name != "result" else headers.like(frame.columns, names.RESULT)
@@ -60,6 +64,6 @@ def edits_in(lab: Lab, results: CensoredArray, source: Array, faults: Array) -> 
         codes, pairs = pd.MultiIndex.from_arrays([stated[source], row_units(results)]).factorize()
         numbers = numbers * np.array([conversion(*pair) if all(pair) else 1.0 for pair in pairs])[codes]
     is_higher = ~results.is_censored & (numbers > results.high + _ROUNDING * np.abs(results.high))
-    is_unread = results.isna() & np.isnan(results._reach) & pd.isna(faults) & (numbers > 0)
+    is_unread = results.isna() & np.isnan(results._reach) & pd.isna(row_errors) & (numbers > 0)
     is_edited = is_higher | is_unread
     return Edits(own[0], np.where(is_edited, numbers, np.nan)) if is_edited.any() else None

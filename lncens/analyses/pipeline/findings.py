@@ -7,10 +7,11 @@ from typing import ClassVar, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..._notes import Message, Note, joined, spelt
+from ..._codes import Code
+from ..._notes import Message, Note, as_string, codes_of, explanations_of, join_notes, particulars
 from ...data.arithmetic import inner_bounds
 from ...data.groups import labels_of
-from ...data.lab import Lab
+from ...data.results_table import ResultsTable
 from ...inference.spread import Spread
 from ..decisions.claim import Claim
 from ..decisions.verdict import Verdict
@@ -40,9 +41,9 @@ class Finding:
         return self.verdicts[column].word if column in self.verdicts else ""
 
     @property
-    def causes(self) -> list[Note]:
+    def blocking_notes(self) -> list[Note]:
         """Why any claim was withheld."""
-        return list(dict.fromkeys(cause for verdict in self.verdicts.values() for cause in verdict.causes))
+        return list(dict.fromkeys(cause for verdict in self.verdicts.values() for cause in verdict.blocking_notes))
 
     @property
     def bounds(self) -> Bounds | None:
@@ -59,10 +60,12 @@ class Finding:
         bounds = self.group.standard
         return bounds.minimum if bounds and bounds.has_minimum else None
 
-    def on_results_under(self) -> list[str]:
+    def on_results_under(self) -> list[Note]:
         """Count the results that are under the minimum, if any are."""
         verb = "is" if self.n_under == 1 else "are"
-        return [f"{self.n_under:,} of {self.n:,} results {verb} under the minimum."] if self.n_under else []
+        if not self.n_under:
+            return []
+        return [Note(f"{self.n_under:,} of {self.n:,} results {verb} under the minimum.", code=Code.EXCEEDANCES)]
 
     @property
     def n_under(self) -> int | None:
@@ -75,7 +78,7 @@ class Finding:
 
     @property
     def all_notes(self) -> list[Message]:
-        return list(dict.fromkeys([*self.group.doubts, *self.group.notes, *self.causes, *self.notes]))
+        return list(dict.fromkeys([*self.group.doubts, *self.group.notes, *self.blocking_notes, *self.notes]))
 
     def cell(self, column: str) -> object:
         """Return the row's entry in a column of the table."""
@@ -83,7 +86,17 @@ class Finding:
 
     @property
     def note(self) -> Note:
-        return joined(self.all_notes)
+        """What is particular to this row. `Findings.explanations` has the rest."""
+        return particulars(self.all_notes)
+
+    @property
+    def full_note(self) -> Note:
+        """The notes with their explanations, for a row that is shown on its own."""
+        return join_notes(self.all_notes)
+
+    @property
+    def note_codes(self) -> str:
+        return " ".join(code.value for code in codes_of(self.all_notes))
 
     @property
     def n(self) -> int:
@@ -136,16 +149,18 @@ _Finding = TypeVar("_Finding", bound=Finding)
 
 @dataclass(frozen=True, kw_only=True)
 class Findings(Generic[_Finding]):
-    """A finding for each row of `keys`. It cannot be made if a row has gone astray, or a claim is unchecked."""
+    """A finding for each row of `keys`. Making it fails if an input row is unaccounted for, or a claim is unchecked."""
 
     keys: pd.DataFrame
     rows: Sequence[_Finding]
     rows_in: int
-    lab: Lab  # the table, with the doubts that splitting it raised
+    lab: ResultsTable  # the table, with the doubts that splitting it raised
 
+    # The table's columns, in the order in which releases added them, because new columns must go last. A user's key
+    # column may not share a name with the first set. If it shares one with a later column, the key is kept instead.
     released: ClassVar[ColumnTypes]
-    added: ClassVar[ColumnTypes]  # later than the first release, so a user's own key may have the name
-    newest: ClassVar[ColumnTypes] = {}  # likewise, and after every column that a release has had
+    added: ClassVar[ColumnTypes]
+    newest: ClassVar[ColumnTypes] = {}
     for_minima: ClassVar[ColumnTypes] = {"minimum": float, "n_under": "Int64"}  # only if a standard has one
 
     def __post_init__(self) -> None:
@@ -173,7 +188,7 @@ class Findings(Generic[_Finding]):
 
     @property
     def refused(self) -> int:
-        return sum(bool(row.group.refusal) for row in self.rows)
+        return sum(bool(row.group.error_note) for row in self.rows)
 
     @property
     def has_minima(self) -> bool:
@@ -182,6 +197,11 @@ class Findings(Generic[_Finding]):
     @property
     def borrows(self) -> bool:
         return any(row.spread for row in self.rows)
+
+    @property
+    def explanations(self) -> dict[Code, Note]:
+        """What the rows' notes have in common, to be printed once under the table."""
+        return explanations_of(note for row in self.rows for note in row.all_notes)
 
     def _absent(self) -> set[str]:
         """The columns that these settings do not fill."""
@@ -197,6 +217,7 @@ class Findings(Generic[_Finding]):
         every = {**self.released, **self.added, "pooled": str, **(SPREAD_COLUMNS if self.borrows else {})}
         every |= self.newest
         every |= self.for_minima if self.has_minima else {}
+        every["note_codes"] = str
         kinds = {name: kind for name, kind in every.items() if name not in absent}
         body = pd.DataFrame(
             [[_cell(row.cell(name), kinds[name]) for name in kinds] for row in self.rows], columns=list(kinds)
@@ -204,10 +225,11 @@ class Findings(Generic[_Finding]):
         table = pd.concat([self.keys.reset_index(drop=True), body.astype(kinds)], axis=1)
         table.attrs = {"refused": self.refused, "by": list(self.keys.columns), **self._facts()}
         table.attrs["rows"] = self.account.published()
+        table.attrs["explanations"] = {code.value: as_string(text) for code, text in self.explanations.items()}
         return table
 
 
 def _cell(value: object, kind: type | str) -> object:
     if kind is str:
-        return spelt(value) if isinstance(value, Note | str) else ""
+        return as_string(value) if isinstance(value, Note | str) else ""
     return np.nan if value is None and kind is float else value

@@ -9,39 +9,39 @@ import pandas as pd
 
 from ..._codes import Code
 from ..._errors import DataError, note_of
-from ..._notes import Message, Note, Option, counted
+from ..._notes import Explanation, Message, Note, Option, coded, pluralize
 from ..._typing import Array
+from ...data.analyte_identity import AnalyteIdentity, is_reading, signed_rows
 from ...data.array import CensoredArray
 from ...data.dates import how_read, read_dates, settled
 from ...data.groups import group_rows, has_lookalike, is_blank, label_text, labels_of, lookalikes, names_in
-from ...data.lab import Lab, Pooling
-from ...data.parse import Parsed, from_frame, parse, too_many_faults
+from ...data.parse import ParsedResults, from_frame, parse, too_many_faults
 from ...data.parser import DROPPED_ZEROS, KEPT_SIGNED
 from ...data.pooling import analytes_of, check_one_sample, row_analytes, row_units, unit_of
-from ...data.rows import column_of, listing
-from ...data.signed import Identity, is_reading, signed_rows
+from ...data.results_table import Pooling, ResultsTable
+from ...data.rows import column_of, quote_first_few
 from ...data.units import clashing
 from ...io import headers, names
 from ...io.frames import frame_doubts
-from ...io.pooling import Scope, pooling_of
-from .account import DATE_READINGS, ROW, Cells, Group, Reason
+from ...io.pooling import PoolingContext, pooling_of
+from .account import DATE_READINGS, ROW, ExclusionReason, Group, GroupRows
+from .ambiguous_rows import likenesses, with_ambiguous_rows, with_omitted
 from .columns import Columns
-from .comparison import analytes_named, on_unlike_units, sources_in, with_statements
-from .dating import doubtful_dates, on_doubtful_dates, sampling_dates
+from .comparability import analytes_named, on_unlike_units, sources_in, with_statements
+from .date_checks import doubtful_dates, on_doubtful_dates, sampling_dates
 from .edits import edits_in
-from .remarks import with_highs_marked
-from .standards import Settled, stated_units
-from .strays import likenesses, with_omitted, with_strays
+from .lab_remarks import with_highs_marked
+from .standards import GroupStandard, stated_units
 
 
-class Split(NamedTuple):
+class GroupedTable(NamedTuple):
     """A table in groups. Their column "place" holds positions in `places`, or NaN, and "date" holds dates."""
 
     keys: pd.DataFrame
     groups: list[Group]
     rows: int
     places: pd.Series
-    lab: Lab  # with what is pooled inside these groups
+    lab: ResultsTable  # with what is pooled inside these groups
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -50,23 +50,24 @@ class Split(NamedTuple):
 
 
 def split_groups(
-    lab: Lab,
+    lab: ResultsTable,
     columns: Columns,
     reserved: Iterable[str] = (),
     place: str = "place",
     carried: Mapping[str, Array] | None = None,
-) -> Split:
+) -> GroupedTable:
     """Parse the results and split them. `reserved` names the output's own columns, and the groups get `carried`."""
-    data, clash = lab.frame, set(names_in(columns.by)) & set(reserved)
+    data = lab.frame
+    clash = set(names_in(columns.by)) & set(reserved)
     if clash:
         raise DataError(f"by: the output has its own column {clash.pop()!r}. Rename yours first.")
     keys, codes = group_rows(data, columns.by)
-    read = _Read.of(lab, columns, keys, codes)
+    read = _ParsedColumn.of(lab, columns, keys, codes)
     source = read.source
     taken = {columns.value, columns.place, columns.date, *columns.others, *columns.declared.standards}
     lab = lab.doubting(*frame_doubts(data, columns.value, columns.keywords, [*taken, *names_in(columns.by)]))
     is_users_frame = columns.value == "result" and lab.lines is None
-    edits = edits_in(lab, read.results, source, read.faults) if is_users_frame else None
+    edits = edits_in(lab, read.results, source, read.row_errors) if is_users_frame else None
     lab = lab.doubting(edits.doubt(lab, source)) if edits else lab
     extra, places, remarks = _other_columns(lab, columns, place)
     series = codes * (len(places) + 1) + np.nan_to_num(extra.get("place", 0), nan=len(places))
@@ -84,7 +85,7 @@ def split_groups(
         doubted.append(np.isin(extra["place"], np.flatnonzero(has_lookalike(places))))
     cells = _cells(lab, read, extra, doubted, pooling)
     if columns.date is not None:
-        cells.reasons[misdated[source] & pd.isna(cells.reasons)] = Reason.DOUBTFUL_DATE
+        cells.reasons[misdated[source] & pd.isna(cells.reasons)] = ExclusionReason.DOUBTFUL_DATE
 
     units = np.full(len(data), "", dtype=object)
     units[source] = row_units(read.results)
@@ -93,7 +94,8 @@ def split_groups(
     as_stated = stated_units(lab, columns.declared.standards) if read.results._labels is not None else None
     of_standards = [source.name for source in standards.sources] if standards else []
     sources = sources_in(lab, names_in(columns.by), {*taken, *of_standards})
-    ordered, groups = np.argsort(codes, kind="stable"), []
+    ordered = np.argsort(codes, kind="stable")
+    groups = []
     parts = np.split(ordered, np.searchsorted(codes[ordered], np.arange(1, len(keys))))
     for label, key, rows in zip(labels_of(keys), keys.astype(object).to_numpy(), parts):
         group = _group(cells.take(rows), (*read.parsed.notes(rows), *remarks))
@@ -109,88 +111,103 @@ def split_groups(
             group = group.doubting(edits.against(group, rows), lab.strictness)
         groups.append(_doubting_controls(group, rows, pooling))
 
-    groups = with_strays(keys, blank_keys, alike, groups)
+    groups = with_ambiguous_rows(keys, blank_keys, alike, groups)
     for omitted in lab.omitted:
         groups = with_omitted(keys, places, groups, omitted)
-    lab.strictness.refuse(group.refusal for group in groups if group.refusal)
-    return Split(keys, groups, len(read.results), places, lab)
+    lab.strictness.refuse(group.error_note for group in groups if group.error_note)
+    return GroupedTable(keys, groups, len(read.results), places, lab)
 
 
-class _Read(NamedTuple):
+class _ParsedColumn(NamedTuple):
     """A table's column of results. `source` gives each result's row, since counts repeat rows."""
 
     values: pd.Series
     title: str  # The column's name may be all that says what the results are.
-    parsed: Parsed
+    parsed: ParsedResults
     source: Array
     results: CensoredArray  # with any of zero or less that the analysis can use
-    faults: Array  # for each result that could not be read, why
+    row_errors: Array  # for each result that could not be read, why
 
     @classmethod
-    def of(cls, lab: Lab, columns: Columns, keys: pd.DataFrame, codes: Array) -> "_Read":
-        values, options = column_of(lab.frame, columns.value, "value"), from_frame(lab.frame, columns.keywords)
+    def of(cls, lab: ResultsTable, columns: Columns, keys: pd.DataFrame, codes: Array) -> "_ParsedColumn":
+        values = column_of(lab.frame, columns.value, "value")
+        options = from_frame(lab.frame, columns.keywords)
         title = lab.value_name if columns.value == "result" else str(columns.value)
         signed = _signed(lab, columns, values, title)
         parsed = parse(values, samples=codes, lenient=len(keys) > 1, rows=lab.rows, signed=signed, **options)
         if parsed.is_spoilt:
             raise parsed.errors[0]
-        lab.strictness.issue([*parsed.cautions, *(error.caution for error in parsed.errors), *lookalikes(keys)])
-        results, source = parsed.series.array, np.arange(len(lab.frame))[parsed.source]
-        faults = np.full(len(results), None) if parsed.faults is None else parsed.faults
-        if columns.value == "result" and lab.faults is not None:
-            faults = np.where(pd.isna(faults) & results.isna(), lab.faults[source], faults)
+        lab.strictness.issue([*parsed.warnings, *(error.warning for error in parsed.errors), *lookalikes(keys)])
+        results = parsed.series.array
+        source = np.arange(len(lab.frame))[parsed.source]
+        row_errors = np.full(len(results), None) if parsed.row_errors is None else parsed.row_errors
+        if columns.value == "result" and lab.row_errors is not None:
+            row_errors = np.where(pd.isna(row_errors) & results.isna(), lab.row_errors[source], row_errors)
         if signed is not None:
             results = _with_signed(parsed, signed[source])
-        return cls(values, title, parsed, source, results, np.where(results.isna(), faults, np.array(None)))
+        return cls(values, title, parsed, source, results, np.where(results.isna(), row_errors, np.array(None)))
 
 
-def _cells(lab: Lab, read: _Read, extra: dict[str, Array], doubted: list[Array], pooling: Pooling) -> Cells:
+def _cells(
+    lab: ResultsTable, read: _ParsedColumn, extra: dict[str, Array], doubted: list[Array], pooling: Pooling
+) -> GroupRows:
     """Return the whole table's rows. Only those with a gap or a `doubted` label are named, since naming is slow."""
     is_missing = read.results.isna()
     gaps = np.logical_or.reduce([is_missing, *doubted, *map(pd.isna, extra.values())])
     row_names = np.full(len(is_missing), None)
     row_names[gaps] = lab.rows.at(read.source[gaps])
-    reasons = np.where(pd.notna(read.faults), np.array(Reason.UNREADABLE), np.array(Reason.MISSING))
+    reasons = np.where(
+        pd.notna(read.row_errors), np.array(ExclusionReason.UNREADABLE), np.array(ExclusionReason.MISSING)
+    )
     results, is_high = with_highs_marked(lab.frame, read.results, read.source)
-    reasons[is_high] = Reason.TOO_HIGH
+    reasons[is_high] = ExclusionReason.TOO_HIGH
     labels = {label_text(name): lab.frame[name].to_numpy(dtype=object)[read.source] for name in pooling.labels}
-    return Cells(results, extra, np.where(is_missing, reasons, np.array(None)), row_names, read.faults, labels)
+    return GroupRows(results, extra, np.where(is_missing, reasons, np.array(None)), row_names, read.row_errors, labels)
 
 
 def _identified(group: Group, label: str, key: list[Hashable], title: str) -> Group:
     called = [*map(label_text, key), *analytes_of(group.results)]
     spellings = dict.fromkeys([label, *called, title, *map(headers.without_unit, [*called, title])])
-    return replace(group, identity=Identity(tuple(spellings), group.unit, analyte=called[-1] if called else title))
+    return replace(
+        group, identity=AnalyteIdentity(tuple(spellings), group.unit, analyte=called[-1] if called else title)
+    )
 
 
-def _with_standard(group: Group, own: Settled) -> Group:
-    remarks, doubts = (*group.remarks, *own.remarks), (*group.doubts, *own.doubts)
+def _with_standard(group: Group, own: GroupStandard) -> Group:
+    remarks = (*group.remarks, *own.remarks)
+    doubts = (*group.doubts, *own.doubts)
     return replace(group, standard=own.bounds, remarks=remarks, doubts=doubts)
 
 
-def _signed(lab: Lab, columns: Columns, values: pd.Series, title: str) -> Array | None:
+def _signed(lab: ResultsTable, columns: Columns, values: pd.Series, title: str) -> Array | None:
     """Mark the rows whose results the analysis can use, whatever their sign."""
     if columns.signed is None:
         return None
-    labels, units = [lab.frame[name] for name in names_in(columns.by)], _table_units(lab, columns, values)
+    labels = [lab.frame[name] for name in names_in(columns.by)]
+    units = _table_units(lab, columns, values)
     if isinstance(values.array, CensoredArray):
-        labels, units = [*labels, row_analytes(values.array)], row_units(values.array)
+        labels = [*labels, row_analytes(values.array)]
+        units = row_units(values.array)
     return signed_rows(labels, np.full(len(values), "") if units is None else units, title, columns.signed)
 
 
-def _with_signed(parsed: Parsed, signed: Array) -> CensoredArray:
+def _with_signed(parsed: ParsedResults, signed: Array) -> CensoredArray:
     """Return the results with those of zero or less put back. Such an array is never handed to users."""
     results = parsed.series.array
-    back, rows = signed & results.isna() & is_reading(results._reach), results._rows.copy()
+    back = signed & results.isna() & is_reading(results._reach)
+    rows = results._rows.copy()
     rows[back] = results._reach[back, None] * [1, 1, np.nan]
     parsed.changes[KEPT_SIGNED] = back
     parsed.changes[DROPPED_ZEROS] = parsed.changes.get(DROPPED_ZEROS, np.False_) & ~back
     return CensoredArray(rows, results._labels)
 
 
-def with_pooling(lab: Lab, columns: Columns, results: CensoredArray, source: Array, groups: Array) -> Lab:
+def with_pooling(
+    lab: ResultsTable, columns: Columns, results: CensoredArray, source: Array, groups: Array
+) -> ResultsTable:
     """Find what a frame pools, now that its groups are known. `source` gives each result's row."""
-    frame, declared = lab.frame, columns.declared
+    frame = lab.frame
+    declared = columns.declared
     keywords = [name for name in columns.keywords.values() if isinstance(name, str)]
     units = [headers.unit_column_of(list(frame.columns), name) for name in declared.standards if name in frame]
     taken = {columns.value, columns.place, columns.date, *columns.others, *names_in(columns.by), *declared.standards}
@@ -199,17 +216,18 @@ def with_pooling(lab: Lab, columns: Columns, results: CensoredArray, source: Arr
     if columns.place is not None and not columns.pools_places:
         groups = groups * len(frame) + pd.factorize(frame[columns.place], use_na_sentinel=False)[0][source]
     pooling = pooling_of(
-        frame[unused].iloc[source], results, groups, unused, Scope(is_read=True, strictness=lab.strictness)
+        frame[unused].iloc[source], results, groups, unused, PoolingContext(is_read=True, strictness=lab.strictness)
     )
     return replace(lab, pooling=pooling).doubting(*pooling.doubts)
 
 
 def _doubting_controls(group: Group, rows: Array, pooling: Pooling) -> Group:
-    """Blanks lower a mean, and spikes raise a background's limit."""
+    """Withhold any pass from a group that holds quality-control samples."""
     counts = {name: int(controls[rows].sum()) for name, controls in pooling.controls.items()}
     doubts = [
         Note(
-            f"No pass can be given, as {name!r} labels {counted(count, 'row')} here as blanks or spikes.",
+            f"No pass can be given, as {name!r} labels {pluralize(count, 'row')} here as blanks or spikes.",
+            Explanation("Blanks lower a mean, and spikes raise a limit. Exclude quality-control samples."),
             code=Code.CONTROLS,
         )
         for name, count in counts.items()
@@ -219,8 +237,8 @@ def _doubting_controls(group: Group, rows: Array, pooling: Pooling) -> Group:
 
 
 def _screened_dates(
-    lab: Lab, columns: Columns, declared: Array | None, series: Array
-) -> tuple[Lab, dict[str, Array], Array]:
+    lab: ResultsTable, columns: Columns, declared: Array | None, series: Array
+) -> tuple[ResultsTable, dict[str, Array], Array]:
     """Return the table with any doubt about its dates, the dates without those in doubt, and which rows those are."""
     readings = sampling_dates(lab, columns.optional_date) if declared is None else [declared]
     marks = [doubtful_dates(dates, series) for dates in readings]
@@ -234,10 +252,11 @@ def _screened_dates(
     return lab, dict(zip(DATE_READINGS, screened)), doubtful
 
 
-def _other_columns(lab: Lab, columns: Columns, place: str) -> tuple[dict[str, Array], pd.Series, list[str]]:
+def _other_columns(lab: ResultsTable, columns: Columns, place: str) -> tuple[dict[str, Array], pd.Series, list[str]]:
     """Return the rows' places and dates, the places' names, and notes on how the dates were read."""
     extra: dict[str, Array] = {}
-    places, remarks = pd.Series(dtype=object), []
+    places = pd.Series(dtype=object)
+    remarks = []
     if columns.place is not None:
         column = column_of(lab.frame, columns.place, place)
         codes, distinct = pd.factorize(column.mask(is_blank(column)), sort=True)
@@ -250,23 +269,24 @@ def _other_columns(lab: Lab, columns: Columns, place: str) -> tuple[dict[str, Ar
     return extra, places, remarks
 
 
-def _group(cells: Cells, remarks: tuple[Message, ...]) -> Group:
+def _group(cells: GroupRows, remarks: tuple[Message, ...]) -> Group:
     results = cells.results[~cells.results.isna()]
-    refusal = _refusal(results, cells.faults[cells.reasons == Reason.UNREADABLE])
-    return Group(cells, unit_of(results), remarks=remarks, refusal=refusal, are_dates_screened=True)
+    error_note = _error_note(results, cells.row_errors[cells.reasons == ExclusionReason.UNREADABLE])
+    return Group(cells, unit_of(results), remarks=remarks, error_note=error_note, are_dates_screened=True)
 
 
-def _refusal(results: CensoredArray, faults: Array) -> Message | None:
-    if len(faults) and too_many_faults(len(faults), len(faults) + len(results)):
-        return Note(f"{counted(len(faults), 'row')} cannot be read, too many to analyse the rest. ", faults[0])
+def _error_note(results: CensoredArray, row_errors: Array) -> Message | None:
+    if len(row_errors) and too_many_faults(len(row_errors), len(row_errors) + len(results)):
+        found = f"{pluralize(len(row_errors), 'row')} cannot be read, too many to analyse the rest. "
+        return Note(found, row_errors[0], code=Code.NOT_ANALYSED)
     try:
         check_one_sample(results)
     except DataError as error:
-        return note_of(error)
+        return coded(note_of(error), Code.NOT_ANALYSED)
     return None
 
 
-def _table_units(lab: Lab, columns: Columns, values: pd.Series) -> Array | None:
+def _table_units(lab: ResultsTable, columns: Columns, values: pd.Series) -> Array | None:
     """A frame that no reader has seen may still have a column of units, which describes its raw column of results."""
     if values.dtype.name == "censored" or headers.unit_in(values.name):
         return None
@@ -279,9 +299,12 @@ def _in_table_units(group: Group, units: Array, column: Hashable) -> Group:
     is_the_labs = headers.is_like(column, names.RESULT)
     if not clashing(stated):
         return replace(group, unit=max(stated, key=len)) if stated and is_the_labs else group
-    fault = f"The table gives these results different units ({listing(stated)})"
+    fault = f"The table gives these results different units ({quote_first_few(stated)})"
     if is_the_labs:
         remedy = Note("Pass the table through read_results with ", Option(unit=stated[0]), " to convert them.")
-        return replace(group, refusal=Note(f"{fault}, so they cannot be analysed together. ", remedy))
-    remedy = Note(f"If {column!r} has been converted, drop the column of units. If not, convert it with read_results.")
-    return replace(group, doubts=(Note(f"{fault}, so they give no pass. ", remedy, code=Code.MIXED),))
+        error = Note(f"{fault}, so they cannot be analysed together. ", remedy, code=Code.NOT_ANALYSED)
+        return replace(group, error_note=error)
+    why = Explanation(
+        f"If {column!r} has been converted, drop the column of units. If not, convert it with read_results."
+    )
+    return replace(group, doubts=(Note(f"{fault}, so they give no pass.", why, code=Code.MIXED),))

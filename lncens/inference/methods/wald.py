@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...core.pair import Contrast
 from ...core.protocols import Target
-from ..method import Method, Tails
+from ...core.two_sample import TwoSampleContrast
+from ..method import Method, TailProbabilities
 from ..problem import Problem
 
 
@@ -12,23 +12,23 @@ class Wald(Method[Problem]):
     name = "wald"
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Target) -> str | None:
-        if isinstance(target, Contrast) and target.log_unit is not None:
+    def why_inapplicable(cls, problem: Problem, target: Target) -> str | None:
+        if isinstance(target, TwoSampleContrast) and target.log_unit is not None:
             return "a difference has no logarithm"
         return None
 
-    def tails(self, target: Target, value: float) -> Tails:
+    def tails(self, target: Target, value: float) -> TailProbabilities:
         estimate, error = self.problem.wald_terms(target, measured_scale=False)
-        return Tails.normal((estimate - value) / error)
+        return TailProbabilities.normal((estimate - value) / error)
 
 
 class Taylor(Method[Problem]):
     name = "taylor"
 
     @classmethod
-    def obstacle(cls, problem: Problem, target: Target) -> str | None:
-        return "it is defined for one sample" if isinstance(target, Contrast) else None
+    def why_inapplicable(cls, problem: Problem, target: Target) -> str | None:
+        return "it is defined for one sample" if isinstance(target, TwoSampleContrast) else None
 
-    def tails(self, target: Target, value: float) -> Tails:
+    def tails(self, target: Target, value: float) -> TailProbabilities:
         estimate, error = self.problem.wald_terms(target, measured_scale=True)
-        return Tails.normal(-np.expm1(min(value - estimate, 500.0)) / error)
+        return TailProbabilities.normal(-np.expm1(min(value - estimate, 500.0)) / error)

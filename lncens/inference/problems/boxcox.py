@@ -11,21 +11,21 @@ from ..._errors import DataError
 from ..._typing import Array
 from ...core import boxcox
 from ...core.boxcox import inverse, log_mean, transform
-from ...core.boxcox_sampling import PowerLevel, PowerSampler
-from ...core.likelihood import anchor
+from ...core.boxcox_sampling import BoxCoxEstimand, BoxCoxSampler
+from ...core.likelihood import representative_value
 from ...core.newton import Maximum
-from ...core.target import Level
+from ...core.target import LogEstimand
 from .base import BaseProblem, Sizes, signed_root
-from .one_sample import ExplicitSample, OneSample
+from .one_sample import MMLSample, OneSample
 
-LAMBDA = Level(a=np.nan)
+LAMBDA = LogEstimand(a=np.nan)
 """The target that stands for the power itself."""
 
 _POWERS = 7  # on each side of the estimate, in the grid on which draws are fitted
 _MOST_BEND = 12.0  # |lambda * log x| at the outermost row; beyond, the transform loses its digits
 
 
-class BoxCox(BaseProblem[Level]):
+class BoxCoxProblem(BaseProblem[LogEstimand]):
     """Works on values divided by their typical size, which makes lambda nearly orthogonal to mu and sigma.
 
     Numerical work uses coordinates of scale 1 that are 0 at the fit: a shift of all the log values, the log
@@ -45,7 +45,7 @@ class BoxCox(BaseProblem[Level]):
         )
         self.low, self.high = lognormal.low, lognormal.high
         self.log_sd = 1 / float(lognormal.fit.point[1, 0])
-        self.most = _MOST_BEND / np.abs(anchor(self.low, self.high)).max()
+        self.most = _MOST_BEND / np.abs(representative_value(self.low, self.high)).max()
         if lmbda is not None and abs(lmbda) > 2 * self.most:
             raise DataError(
                 f"lmbda={lmbda:g} is too extreme for the range of these data: keep it within {2 * self.most:.3g} of 0."
@@ -53,8 +53,10 @@ class BoxCox(BaseProblem[Level]):
         self.lmbda = self._best_lambda() if lmbda is None else lmbda
         self.sample = self._transformed(self.lmbda)
         self.mu, self.sigma = self._mu_sigma(self.sample.point[:, 0])
-        self.height = self.profile(self.lmbda)
-        self.fit = Maximum(np.array([[self.mu], [self.sigma], [self.lmbda]]), np.array([self.height]), np.ones(1, bool))
+        self.max_loglik = self.profile(self.lmbda)
+        self.fit = Maximum(
+            np.array([[self.mu], [self.sigma], [self.lmbda]]), np.array([self.max_loglik]), np.ones(1, bool)
+        )
 
     def _mu_sigma(self, theta: Array) -> tuple[Any, Any]:
         return self.sample.data.centre + theta[0] / theta[1], 1 / theta[1]
@@ -63,7 +65,7 @@ class BoxCox(BaseProblem[Level]):
         source = self.lognormal
         sizes = source.sizes and (transform(source.sizes[0], lmbda), source.sizes[1])
         rows = [transform(part, lmbda) for part in (self.low, self.high, source.limit)]
-        return (ExplicitSample if self.explicit else OneSample)(rows[0], rows[1], rows[2], sizes)
+        return (MMLSample if self.explicit else OneSample)(rows[0], rows[1], rows[2], sizes)
 
     def profile(self, lmbda: float) -> float:
         """Return the log-likelihood of the log values at lambda, with mu and sigma estimated."""
@@ -82,7 +84,7 @@ class BoxCox(BaseProblem[Level]):
         best = int(np.argmin([loss(lmbda) for lmbda in grid]))
         bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
         lmbda = float(minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-8 * self.most}).x)
-        distinct = len(np.unique(anchor(self.low, self.high)))
+        distinct = len(np.unique(representative_value(self.low, self.high)))
         if abs(lmbda) > 0.999 * self.most or distinct < 3 or loss(lmbda) > min(map(loss, bounds)) - 1e-9:
             raise DataError(
                 "These data do not determine lambda: its likelihood has no peak. Fix it, as in lmbda=0 for "
@@ -91,13 +93,15 @@ class BoxCox(BaseProblem[Level]):
         return lmbda
 
     @cached_property
-    def likeliest(self) -> "BoxCox":
+    def likeliest(self) -> "BoxCoxProblem":
         """The same problem fitted by exact maximum likelihood."""
         source = self.lognormal
         if not self.explicit:
             return self
         sizes = source.sizes and (source.sizes[0] + self.centre, source.sizes[1])
-        return BoxCox(self.low + self.centre, self.high + self.centre, source.limit + self.centre, sizes, self.fixed)
+        return BoxCoxProblem(
+            self.low + self.centre, self.high + self.centre, source.limit + self.centre, sizes, self.fixed
+        )
 
     # Simulation
 
@@ -111,7 +115,7 @@ class BoxCox(BaseProblem[Level]):
         return self.likeliest.fit.point
 
     @cached_property
-    def sampler(self) -> PowerSampler:
+    def sampler(self) -> BoxCoxSampler:
         best, design = self.likeliest, self.lognormal.design
         assert design is not None
         powers = np.array([best.lmbda])
@@ -120,10 +124,10 @@ class BoxCox(BaseProblem[Level]):
             step = min(0.6 * np.sqrt(abs(best.covariance[2, 2])) / self.log_sd, self.most / _POWERS)
             first = np.clip(best.lmbda - _POWERS * step, -self.most, self.most - 2 * _POWERS * step)
             powers = step * (np.round(first / step) + np.arange(2 * _POWERS + 1))
-        return PowerSampler(design, powers, max(2 * _MOST_BEND / self.most, 6 * self.log_sd))
+        return BoxCoxSampler(design, powers, max(2 * _MOST_BEND / self.most, 6 * self.log_sd))
 
-    def for_draws(self, target: Level) -> PowerLevel:
-        return PowerLevel(target, self.centre)
+    def for_draws(self, target: LogEstimand) -> BoxCoxEstimand:
+        return BoxCoxEstimand(target, self.centre)
 
     # Estimates and their errors
 
@@ -132,10 +136,10 @@ class BoxCox(BaseProblem[Level]):
         return bool(boxcox.mean_exists(self.mu, self.sigma, self.lmbda))
 
     @staticmethod
-    def _level(target: Level, mu: Any, sigma: Any, lmbda: Any) -> Array:
+    def _level(target: LogEstimand, mu: Any, sigma: Any, lmbda: Any) -> Array:
         return log_mean(mu, sigma, lmbda) if target.b else inverse(mu + target.a * sigma, lmbda)
 
-    def estimate(self, target: Level) -> float:
+    def estimate(self, target: LogEstimand) -> float:
         if target is LAMBDA:
             return self.lmbda
         return (
@@ -176,7 +180,7 @@ class BoxCox(BaseProblem[Level]):
         gradient = self.likeliest.gradient(function)
         return float(np.sqrt(gradient @ self.likeliest.covariance @ gradient))
 
-    def wald_terms(self, target: Level, measured_scale: bool = False) -> tuple[float, float]:
+    def wald_terms(self, target: LogEstimand, measured_scale: bool = False) -> tuple[float, float]:
         """`taylor` is the report's interval, which takes lambda as known; `wald` carries its uncertainty."""
         if target is LAMBDA:
             return self.lmbda, self._error(lambda shift, mu, sigma, lmbda: lmbda, known=False)
@@ -194,7 +198,7 @@ class BoxCox(BaseProblem[Level]):
 
     # The likelihood ratio
 
-    def signed_root(self, target: Level, value: float) -> tuple[float, Array]:
+    def signed_root(self, target: LogEstimand, value: float) -> tuple[float, Array]:
         if self.explicit:
             return self.likeliest.signed_root(target, value)
         excess = self.estimate(target) - value
@@ -204,14 +208,14 @@ class BoxCox(BaseProblem[Level]):
             held, theta = self._held(target, value - self.centre)
             if target.b and excess < 0:  # "The mean is this large" is also true wherever it is infinite.
                 held = max(held, self._best_without_mean)
-        return float(signed_root(excess, np.array(self.height), np.array(held))), theta
+        return float(signed_root(excess, np.array(self.max_loglik), np.array(held))), theta
 
     @property
     def _least_lambda(self) -> float:
         """A question about the mean presumes that there is one, so lambda stays at 0 or more, or at its estimate."""
         return min(self.lmbda, 0.0) if self.fixed is None else self.fixed
 
-    def _held(self, target: Level, level: float) -> tuple[float, Array]:
+    def _held(self, target: LogEstimand, level: float) -> tuple[float, Array]:
         """Maximise over log sigma and lambda, with the target at a centred level. Returns the height and theta."""
 
         def parameters(free: Array) -> tuple[Array, Array, Array, Array]:
@@ -220,23 +224,25 @@ class BoxCox(BaseProblem[Level]):
                 return level - log_mean(mu, sigma, lmbda), mu, sigma, lmbda
             return shift, transform(level, lmbda) - target.a * sigma, sigma, lmbda
 
-        def height(free: Array) -> Array:
+        def max_loglik(free: Array) -> Array:
             return self._loglik(*parameters(free))
 
         lognormal = target.guess(level, self.lognormal.fit.point)[0] - np.log(self.sigma)
         bend, floor = -self.lmbda * self.log_sd, (self._least_lambda - self.lmbda) * self.log_sd
         starts = [[0.0, lognormal, 0.0], [0.0, bend, bend - 0.2 * np.sign(level)]]
-        points, heights, _ = boxcox.climb(height, np.array(starts if self.fixed is None else [[0.0, lognormal]]))
+        points, loglik_values, _ = boxcox.maximize_numerically(
+            max_loglik, np.array(starts if self.fixed is None else [[0.0, lognormal]])
+        )
         if target.b and self.fixed is None:
-            edge = boxcox.climb(
-                lambda free: height(np.array([free[0], 0 * free[0] + floor])), np.array([[0.0, lognormal]])
+            edge = boxcox.maximize_numerically(
+                lambda free: max_loglik(np.array([free[0], 0 * free[0] + floor])), np.array([[0.0, lognormal]])
             )
-            heights = np.concatenate([np.where(points[1] >= floor, heights, np.nan), edge.value])
+            loglik_values = np.concatenate([np.where(points[1] >= floor, loglik_values, np.nan), edge.value])
             points = np.concatenate([points, [edge.point[0], [floor, floor]]], axis=1)
         with np.errstate(all="ignore"):
-            shift, mu, sigma, lmbda = parameters(points[:, [np.nan_to_num(heights, nan=-np.inf).argmax()]])
+            shift, mu, sigma, lmbda = parameters(points[:, [np.nan_to_num(loglik_values, nan=-np.inf).argmax()]])
             stretch = np.exp(lmbda * shift)
-            return _highest(heights), np.array([stretch * mu + transform(shift, lmbda), stretch * sigma, lmbda])
+            return _highest(loglik_values), np.array([stretch * mu + transform(shift, lmbda), stretch * sigma, lmbda])
 
     @cached_property
     def _best_without_mean(self) -> float:
@@ -245,7 +251,9 @@ class BoxCox(BaseProblem[Level]):
         shape = np.array([[0.0], [boxcox.largest_sigma(self._least_lambda)], [self._least_lambda]])
         median = self.lognormal.fit.point[:1]
         return _highest(
-            boxcox.climb(lambda free: boxcox.loglik(self.low, self.high, free[0] * self.log_sd, *shape), median).value
+            boxcox.maximize_numerically(
+                lambda free: boxcox.loglik(self.low, self.high, free[0] * self.log_sd, *shape), median
+            ).value
         )
 
 

@@ -12,9 +12,9 @@ from scipy.sparse import csr_array
 
 from ..._notes import Message
 from ..._typing import Array
-from ...core.target import MEDIAN, Level
-from .linear import Scaled
-from .smooth import Part
+from ...core.target import MEDIAN, LogEstimand
+from .differentiable import LinearContrast
+from .linear import HeteroscedasticFit
 
 FEW_CLUSTERS = 10
 """With a detect. Under this, results carry a warning. The evidence is the study `clusters`."""
@@ -37,12 +37,12 @@ class Sandwich(NamedTuple):
     df: float
 
 
-class Clustered:
-    def __init__(self, model: Scaled, cluster: Array) -> None:
+class ClusteredFit:
+    def __init__(self, model: HeteroscedasticFit, cluster: Array) -> None:
         """`cluster` numbers the clusters from 0."""
         self.model, self.cluster, self.count = model, cluster, int(cluster.max()) + 1
         self._sums = csr_array((np.ones(len(cluster)), (cluster, np.arange(len(cluster)))))
-        self._rows = model.data.ends.terms(*model.data.laws(model.fit.point))
+        self._rows = model.data.ends.terms(*model.data.mu_and_log_sigma(model.fit.point))
         self._scores = self._sums @ np.hstack([model.basis * self._rows.by_mu, model.data.member * self._rows.by_scale])
 
     @cached_property
@@ -51,7 +51,7 @@ class Clustered:
         influence = self._scores @ self.model.covariance
         return influence.T @ influence
 
-    def cautions(self) -> list[Message]:
+    def warnings(self) -> list[Message]:
         telling = len(np.unique(self.cluster[self.model.bounded]))
         if telling >= FEW_CLUSTERS:
             return []
@@ -100,15 +100,15 @@ def _spread(matrices: Array) -> float:
     return float((matrices * matrices).sum() + (np.trace(matrices, axis1=1, axis2=2) ** 2).sum())
 
 
-class ClusteredPart(Part):
+class ClusteredContrast(LinearContrast):
     """One quantity, with the plain sandwich's standard error."""
 
-    def __init__(self, clustered: Clustered, part: Part) -> None:
+    def __init__(self, clustered: ClusteredFit, part: LinearContrast) -> None:
         super().__init__(part.whole, part.row, part.weights)
         self.clustered = clustered
 
-    def cautions(self) -> list[Message]:
-        notes = [*super().cautions(), *self.clustered.cautions()]
+    def warnings(self) -> list[Message]:
+        notes = [*super().warnings(), *self.clustered.warnings()]
         if self.corrected(MEDIAN) is None:
             notes.append(_ONE_CLUSTER)
         if self.weights.any():
@@ -119,6 +119,6 @@ class ClusteredPart(Part):
     def covariance(self) -> Array:
         return self.clustered.covariance
 
-    def corrected(self, target: Level) -> Sandwich | None:
+    def corrected(self, target: LogEstimand) -> Sandwich | None:
         """Return the corrected variance and its degrees of freedom, if there are any."""
         return self.clustered.sandwich(self.for_draws(target).gradient(self.data, self.fit.point[:, 0])[:, None])

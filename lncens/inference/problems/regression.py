@@ -7,11 +7,11 @@ from scipy.linalg import null_space
 
 from ..._errors import DataError
 from ..._typing import Array
-from ...core.design import Design, infer_design
-from ...core.likelihood import Samples, anchor
+from ...core.design import CensoringDesign, infer_design
+from ...core.likelihood import Samples, representative_value
 from ...core.newton import Maximum
 from ...core.row_sampling import RowSampler, detects_suffice
-from .base import NO_DESIGN, BaseProblem, Reported, Sizes, fitted
+from .base import NO_DESIGN, BaseProblem, ReportedFit, Sizes, fitted
 
 
 class Regression:
@@ -26,7 +26,7 @@ class Regression:
         self.to_beta = np.linalg.inv(np.linalg.qr(x, mode="r")) * np.sqrt(len(x))
         self.basis = x @ self.to_beta
         # Fitting residuals from a rough line keeps the Gram matrix accurate when sigma is tiny.
-        self.rough = self.basis.T @ anchor(low, high) / len(x)
+        self.rough = self.basis.T @ representative_value(low, high) / len(x)
         self.offset = self.basis @ self.rough
         self.data = Samples.from_rows(low - self.offset, high - self.offset, self.basis)
 
@@ -38,7 +38,7 @@ class Regression:
         return fit
 
     @cached_property
-    def design(self) -> Design | None:
+    def design(self) -> CensoringDesign | None:
         return infer_design(self.low, self.high, self.limit, self.sizes)
 
     @property
@@ -46,9 +46,9 @@ class Regression:
         """The coefficients are to_beta @ (rough + delta / h)."""
         return self.to_beta, self.rough
 
-    def reported(self) -> Reported:
+    def reported(self) -> ReportedFit:
         theta = self.fit.point
-        return Reported(theta, np.linalg.inv(self.data.terms(theta)[2][:, :, 0]), self.fit.value[0])
+        return ReportedFit(theta, np.linalg.inv(self.data.terms(theta)[2][:, :, 0]), self.fit.value[0])
 
     def at(self, row: Array) -> "RegressionAt":
         return RegressionAt(self, row)

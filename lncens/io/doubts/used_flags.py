@@ -8,17 +8,17 @@ import numpy as np
 from ..._codes import Code
 from ..._notes import Choice, Note, Remedy
 from ...data.codes import NONDETECT, Kind, code_text, life_codes
-from ...data.rows import listing
+from ...data.rows import quote_first_few
 from ...data.strictness import as_read
 from .. import names
 from ..columns import levels
 from ..headers import is_like
-from .seen import MOST_ROWS, Seen
+from .preview import MOST_ROWS, TablePreview
 
 _NAMES_FOR_ANY_FLAG = f"{names.MAY_HOLD_FLAGS}|{names.LIFE_STATUS}"
 
 
-def flags_that_may_be_analytes(seen: Seen) -> Iterator[Note]:
+def flags_that_may_be_analytes(seen: TablePreview) -> Iterator[Note]:
     """In a table of analytes side by side, one that was never found holds nothing but ND, as a flag does."""
     found = seen.found
     if found.export or found.analyte or seen.request.value or is_like(found.value, names.RESULT):
@@ -29,7 +29,8 @@ def flags_that_may_be_analytes(seen: Seen) -> Iterator[Note]:
         is_told = name == seen.request.censoring.get("qualifier") or is_like(name, _NAMES_FOR_ANY_FLAG)
         if are_words and not is_told and (seen.numbers[seen.censored] > 0).all():
             yield Note(
-                f"The column {name!r} holds only {listing(entries)}, and was read as the flag of {found.value!r}.",
+                f"The column {name!r} holds only {quote_first_few(entries)}, and was read as the flag of "
+                f"{found.value!r}.",
                 Choice("If it is another analyte", Remedy(value=found.value, accept=name)),
                 as_read("If it is that flag", name),
                 code=Code.UNSURE_FLAG,
@@ -37,7 +38,7 @@ def flags_that_may_be_analytes(seen: Seen) -> Iterator[Note]:
             )
 
 
-def flags_on_the_wrong_side(seen: Seen) -> Iterator[Note]:
+def flags_on_the_wrong_side(seen: TablePreview) -> Iterator[Note]:
     """True/false flags mean "<" by default, which lifetimes would not show."""
     name = seen.found.censored or seen.found.detected
     if not name or "censoring" in seen.request.censoring or seen.found.export or life_codes(levels(seen.column(name))):

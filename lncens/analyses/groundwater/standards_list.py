@@ -1,0 +1,161 @@
+"""The user's list of standards, and which of them belongs to each analyte. Names must match; none is guessed."""
+
+import os
+import re
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ..._codes import Code
+from ..._errors import DataWarning, warn
+from ..._notes import Note
+from ..._typing import Array, TableLike
+from ...data.analyte_identity import plain_name
+from ...data.groups import label_text
+from ...data.results_table import ResultsTable
+from ...data.rows import RowNames, as_frame, is_frame, quote_first_few
+from ...io import headers, names, statements
+from ...io.load import InputFile
+from ...io.request import Request
+from ...io.statements import Statement
+from ...io.tabulate import tabulated
+from ..pipeline.account import ROW, Group
+from ..pipeline.comparability import conflicts
+from ..pipeline.standards import GroupStandard, RowStandards
+from .standards_table import StandardsEntries, from_mapping, from_table
+
+Given: TypeAlias = Mapping[Hashable, float | str] | TableLike | str | os.PathLike[str]
+
+_WELL = (
+    r"(monitoring|sys|sampl(e|ing)|compliance)?(well|station|location|loc|point)s?(id|name|code|no|number)?|appliesto"
+)
+_AREA = r"(site|facility|area|zone|aquifer)(id|name|code)?"
+
+
+@dataclass(frozen=True)
+class StandardsList:
+    entries: StandardsEntries
+    needs_unit: bool = False  # A number that is typed is in the results' unit. One in a table was made for any file.
+    file: str | None = None
+    sha256: str | None = None
+    typed: dict[str, object] | None = None
+
+    @classmethod
+    def of(cls, given: Given, decimal: str | None = None) -> "StandardsList":
+        if isinstance(given, Mapping | pd.Series):
+            entries = from_mapping(given, decimal)
+            return cls(entries, typed=dict(zip(entries.names, (value for _, value in given.items()))))
+        if is_frame(given):
+            return cls(from_table(as_frame(given), RowNames.of(as_frame(given).index), {}, decimal), True)
+        if not isinstance(given, str | os.PathLike) and not hasattr(given, "read"):
+            raise TypeError(f"standards must be a dict, a table or a file's path; got {type(given).__name__}.")
+        file = InputFile(given)
+        table = tabulated(file.grid(Request()), None, has_summaries=False)
+        warn(table.grid.warnings, DataWarning)
+        entries = from_table(table.frame, table.rows(), table.units, decimal, table.grid.hint)
+        return cls(entries, True, file.origin.path and Path(file.origin.path).name, file.origin.sha256)
+
+    def places_for(self, label: str, group: Group) -> Array:
+        """Return the entries for an analyte: those with its whole label, or else with any one of its names."""
+        for listed in self.entries.names, list(map(headers.without_unit, self.entries.names)):
+            for own in [label], group.identity.names:
+                for spelling in label_text, plain_name:
+                    places = np.flatnonzero(np.isin(list(map(spelling, listed)), list(map(spelling, own))))
+                    if len(places):
+                        return places
+        return places
+
+    def conditions(self, lab: ResultsTable, keys: Sequence[Hashable]) -> dict[str, Hashable | None]:
+        """Return the list's columns that say where a standard applies, each with the data's, if they have one.
+
+        `keys` are the data's columns of analytes and, last, of wells.
+        """
+        found = {}
+        for name in self.entries.others:
+            own = headers.find(lab.frame.columns, name)
+            if own is None and headers.is_like(name, _WELL):
+                own = keys[-1]
+            if own is None and _names_wells(self.entries.others[name], lab.frame[keys[-1]]):
+                own = keys[-1]
+            is_place = headers.is_like(name, f"{_WELL}|{_AREA}|{names.MATRIX}")
+            if (own in keys or is_place) and not statements.qualifies(name, ()):
+                found[name] = own
+        return found
+
+    def settled(
+        self, places: Array, group: Group, lab: ResultsTable, conditions: Mapping[str, Hashable | None]
+    ) -> GroupStandard:
+        """Return the standard that some entries give a group, in its results' unit."""
+        entries = self.entries
+        written = entries.written
+        places = places[written.is_given[places] | pd.notna(written.row_errors[places])]
+        if not len(places):
+            return GroupStandard(None)
+        assumed = []
+        for name, own in conditions.items():
+            cells = entries.others[name].to_numpy()[places]
+            if own is None:
+                text = f"The list of standards has a column {name!r}, which the results lack, so it was not applied."
+                assumed += [Note(text, code=Code.ASSUMED)] if any(map(_labels_in, cells)) else []
+                continue
+            labels = set(map(headers.key, map(label_text, lab.frame[own].iloc[group.column(ROW)].unique())))
+            is_named = np.array([bool(labels) and labels <= _labels_in(cell) for cell in cells])
+            places = places[is_named if is_named.any() else np.array([not _labels_in(cell) for cell in cells])]
+            if not len(places):
+                only = quote_first_few(list(dict.fromkeys(cells)))
+                return GroupStandard(None, (f"The list gives its standard only where {name!r} is {only}.",))
+        # Of a total and a dissolved standard, say, the one that suits the results applies.
+        suits = np.array([not conflicts(group.statements or (), self._said(place), "standard") for place in places])
+        places = places[suits] if suits.any() else places
+        is_bare = (written.units[places] == "") & pd.isna(written.row_errors[places])
+        if self.needs_unit and group.unit and is_bare.any() and not group.identity.is_ph:
+            fault = f"The table of standards gives no unit for it, and its results are in {group.unit}."
+            return GroupStandard(None, doubts=(Note(fault, code=Code.STANDARDS),))
+        said = [statement for place in places for statement in entries.statements[place]]
+        found = RowStandards("standard", written, written.units != "").settled(places, group, said)
+        doubts = [*found.doubts, *(doubt for place in places for doubt in entries.doubts[place])]
+        return GroupStandard(
+            found.bounds, (*found.remarks, *assumed), tuple(Note(one, code=Code.STANDARDS) for one in doubts)
+        )
+
+    def unapplied(self, lab: ResultsTable, conditions: Mapping[str, Hashable | None], used: set[int]) -> list[str]:
+        """Name the wells or other labels that have their own standard, and are not in the table under that name."""
+        warnings = []
+        for name, own in conditions.items():
+            if own is not None:
+                present = set(map(headers.key, map(label_text, lab.frame[own].unique())))
+                cells = self.entries.others[name].iloc[sorted(used)]
+                absent = [cell for cell in cells.unique() if _labels_in(cell) and not _labels_in(cell) & present]
+                if absent:
+                    warnings.append(f"No result has {quote_first_few(absent)} in {own!r}, so its standard is unused.")
+        return warnings
+
+    def _said(self, place: int) -> list[Statement]:
+        return [*self.entries.statements[place], *statements.in_unit(self.entries.written.units[place])]
+
+    def unmatched(self, used: set[int], labels: list[str]) -> dict[str, list[str]]:
+        """Return the standards that match no analyte, each with the analytes that it may have been meant for."""
+        found = {}
+        for name in (name for place, name in enumerate(self.entries.names) if name and place not in used):
+            near = [label for label in labels if plain_name(label).startswith(plain_name(name))]
+            # Names that differ in their numbers, as isotopes and isomers do, are no misspellings of each other.
+            alike = [label for label in labels if re.findall(r"\d+", label) == re.findall(r"\d+", name)]
+            found[name] = near[:3] or get_close_matches(name, alike, n=1, cutoff=0.8)
+        return found
+
+
+def _names_wells(cells: pd.Series, wells: pd.Series) -> bool:
+    """Does a column name one of the wells, whatever its header? A bare number could be anything else."""
+    present = {key for key in map(headers.key, map(label_text, wells.unique())) if not key.isdigit() and len(key) > 1}
+    return any(_labels_in(cell) & present for cell in cells.unique())
+
+
+def _labels_in(cell: str) -> set[str]:
+    """Read a cell such as "MW-1, MW-2" as letters and digits. One that is blank or says "All" names none."""
+    parts = {headers.key(part) for part in [cell, *re.split(r"[,;]| and ", cell)]} - {""}
+    return set() if headers.is_like(cell, "all(wells|others?)?|any|default|others?") else parts

@@ -1,0 +1,79 @@
+"""What a lab's qualifiers and remarks say in words, where that bears on a pass."""
+
+import re
+from collections.abc import Hashable, Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..._typing import Array
+from ...data.array import CensoredArray
+from ...data.codes import read_each
+from ...data.results_table import STATED_UNIT
+from ...io import headers, names
+
+_COLUMNS = rf"{names.QUALIFIER}|{names.REMARK}|({names.RESULT})(text|string|asreported)|status|(sample)?type"
+_TOO_HIGH = re.compile(
+    r"(?i)^\s*(>.*|gt|or|over)\s*$|tntc|too numerous|over[- ]?(range|load)|(above|exceeds?) (the )?(calibration|range)"
+    r"|(?<!no )\b([ld]?napl|free[- ](phase|product))\b"
+)
+_REPORTING_LIMIT = (
+    r"m?rl|rdl|[pe]ql|l?loq|lor|(lab|method|practical)?(report(ing)?|quanti\w*tion)(detection)?limit(value)?"
+)
+# A J may be run together with a lab's other letters, as in BJ or J+. With a U it marks a nondetect.
+_ESTIMATED = re.compile(r"(?i)(?<![a-z])(?:[bdhnv]{0,2}j[bdhlnpv]{0,2}|estimated?)(?![a-z])")
+
+
+def rows_remarked(frame: pd.DataFrame, words: re.Pattern[str]) -> Iterator[tuple[Hashable, Array]]:
+    """Yield each column of remarks that has some words, and the rows in which it has them."""
+    for name, column in frame.items():
+        if column.dtype.kind == "O" and column.dtype.name != "censored" and headers.is_like(name, _COLUMNS):
+            codes, distinct = pd.factorize(column.astype(str))
+            found = np.array([*(words.search(cell) is not None for cell in distinct), False])[codes]
+            if found.any():
+                yield name, found
+
+
+def with_highs_marked(frame: pd.DataFrame, results: CensoredArray, source: Array) -> tuple[CensoredArray, Array]:
+    """A result may be blank because it was too high to measure. Mark those, and record that they could be any size.
+
+    `source` gives each result's row.
+    """
+    blanks = np.flatnonzero(results.isna() & np.isnan(results._reach))
+    is_high = np.zeros(len(results), dtype=bool)
+    for _, found in rows_remarked(frame.iloc[source[blanks]], _TOO_HIGH) if len(blanks) else ():
+        is_high[blanks[found]] = True
+    if not is_high.any():
+        return results, is_high
+    rows = results._rows.copy()
+    rows[is_high] = np.nan, np.nan, np.inf
+    return CensoredArray(rows, results._labels), is_high
+
+
+def estimated_rows(frame: pd.DataFrame, columns: Iterable[Hashable]) -> Array:
+    """Mark the results that the lab flags as estimates, with a J. The results were read from `columns`."""
+    named = set(columns)
+    marked = np.zeros(len(frame), dtype=bool)
+    for name, column in frame.items():
+        is_read = name in named or headers.is_like(name, f"{names.QUALIFIER}|.*(qualifier|valuetype).*")
+        if is_read and column.dtype.kind == "O" and column.dtype.name != "censored":
+            marked |= read_each(column, lambda cell: _ESTIMATED.search(str(cell)) is not None, False) == 1
+    return marked
+
+
+def under_the_reporting_limit(frame: pd.DataFrame, value: Hashable) -> Array:
+    """Mark the numbers that are under a column such as "RL", which the reader may have passed over for an "MDL"."""
+    marked = np.zeros(len(frame), dtype=bool)
+    if value not in frame or frame.columns.has_duplicates:
+        return marked
+    column = frame[value]
+    numbers = column.array.low if isinstance(column.array, CensoredArray) else _numbers(column)
+    if isinstance(column.array, CensoredArray) and STATED_UNIT in frame:  # The limits are still in the file's unit.
+        return marked
+    for name in headers.like(frame.columns, _REPORTING_LIMIT):
+        marked |= (numbers > 0) & (numbers < _numbers(frame[name]))
+    return marked
+
+
+def _numbers(column: pd.Series) -> Array:
+    return pd.to_numeric(column.astype(object), errors="coerce").to_numpy(dtype=float, na_value=np.nan)

@@ -1,0 +1,114 @@
+"""Models that are fitted through `core.differentiable`, and one quantity of such a model as the methods see it."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from ..._notes import Message
+from ..._typing import Array
+from ...core.differentiable import Constraint, DifferentiableLikelihood, LinearConstraint
+from ...core.newton import TIGHT, Maximum
+from ...core.protocols import Sampler
+from ...core.target import LogEstimand
+from .base import BaseProblem, EffectiveSizes, signed_root
+
+
+class DifferentiableFit(ABC):
+    """Observed data with their fit, and a way to simulate more like them."""
+
+    data: DifferentiableLikelihood
+    fit: Maximum
+    rows: int
+    detects: int  # as in `Problem`
+    complete: bool
+
+    @cached_property
+    def covariance(self) -> Array:
+        """The inverse observed information for phi."""
+        return np.linalg.inv(self.data.terms(self.fit.point)[2][:, :, 0])
+
+    @property
+    @abstractmethod
+    def sampler(self) -> Sampler[DifferentiableLikelihood]: ...
+
+    @property
+    @abstractmethod
+    def draw_width(self) -> int:
+        """About how many numbers one simulated sample takes."""
+
+    @abstractmethod
+    def cannot_simulate(self) -> str | None: ...
+
+    @abstractmethod
+    def few_detects(self) -> str:
+        """Count the detects, in words that follow "too few detects"."""
+
+    @abstractmethod
+    def effective_sizes(self, row: Array) -> EffectiveSizes:
+        """Return the sizes for a test of row @ phi."""
+
+    def warnings(self) -> list[Message]:
+        """Return any that are the model's own."""
+        return []
+
+    def unit(self, place: int) -> Array:
+        """Return the row that picks one parameter out of phi."""
+        return 1.0 * (np.arange(len(self.fit.point)) == place)
+
+
+class LinearContrast(BaseProblem[LogEstimand]):
+    """Its mu is row @ phi, and its sigma is where `weights` is 1. A weight of -1 subtracts another sigma's terms."""
+
+    def __init__(self, whole: DifferentiableFit, row: Array, weights: Array | None = None) -> None:
+        self.whole, self.row, self.weights = whole, row, np.zeros(len(row)) if weights is None else weights
+        self.data, self.fit = whole.data, whole.fit
+        self.rows, self.detects, self.complete = whole.rows, whole.detects, whole.complete
+
+    @cached_property
+    def covariance(self) -> Array:
+        return self.whole.covariance
+
+    @cached_property
+    def effective_sizes(self) -> EffectiveSizes:
+        return self.whole.effective_sizes(self.row)
+
+    @property
+    def sampler(self) -> Sampler[DifferentiableLikelihood]:
+        return self.whole.sampler
+
+    @property
+    def draw_width(self) -> int:
+        return self.whole.draw_width
+
+    @property
+    def coefficients(self) -> int:
+        return self.whole.data.means
+
+    def cannot_simulate(self) -> str | None:
+        return self.whole.cannot_simulate()
+
+    def few_detects(self) -> str:
+        return self.whole.few_detects()
+
+    def warnings(self) -> list[Message]:
+        return [*super().warnings(), *self.whole.warnings()]
+
+    def for_draws(self, target: LogEstimand) -> Constraint:
+        return LinearConstraint(self.row[:, None], self.weights[:, None], target)
+
+    def estimate(self, target: LogEstimand) -> float:
+        return float(self.for_draws(target).value(self.data, self.fit.point)[0])
+
+    def wald_terms(self, target: LogEstimand, measured_scale: bool = False) -> tuple[float, float]:
+        return self._wald(self.for_draws(target))
+
+    def exceedance_score(self, threshold: float) -> tuple[float, float]:
+        phi = self.fit.point[:, 0]
+        sigma = float(np.exp(self.weights @ phi))
+        score = float(self.row @ phi - threshold) / sigma
+        return score, self.wald_terms(LogEstimand(a=-score))[1] / sigma
+
+    def signed_root(self, target: LogEstimand, value: float) -> tuple[float, Array]:
+        held = self.for_draws(target).constrain(self.data, value, self.fit.point, TIGHT)
+        return float(signed_root(self.estimate(target) - value, self.fit.value, held.value)[0]), held.point

@@ -1,0 +1,141 @@
+"""Reads a file, and tries each remedy on it before offering that remedy."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._codes import Code
+from .._errors import DataError, note_of
+from .._notes import Choice, Message, Note, Remedy, as_note, pluralize
+from .._typing import Array
+from ..data.array import CensoredArray
+from ..data.results_table import ResultsTable
+from .load import InputFile
+from .reading import Reading
+from .request import Request
+
+_NO_REMEDY = " No option that was tried settles this, so check the file itself."
+
+
+@dataclass(frozen=True)
+class ReadAttempt:
+    """How far one reading got. With an `error` there is a `lab` only if the fault is in some rows alone."""
+
+    reading: Reading | None = None
+    lab: ResultsTable | None = None
+    error: Note | None = None
+
+    @classmethod
+    def at(cls, file: InputFile, request: Request) -> "ReadAttempt":
+        reading = None
+        try:
+            reading = Reading.of(file, request)
+            return cls(reading, *reading.results())
+        except DataError as error:
+            return cls(reading, error=note_of(error))
+
+    def finished(self) -> tuple[Reading, ResultsTable]:
+        if self.reading is None or self.lab is None or self.error is not None:
+            raise DataError(self.error)
+        return self.reading, self.lab
+
+
+class AttemptSummary(NamedTuple):
+    """What is kept of an attempt, to compare it with another."""
+
+    doubts: set[tuple[Code, str]]
+    unreadable: int = 0  # rows
+    counts: str = ""  # by which a user can tell two readings apart
+    is_read: bool = False  # There are results, though perhaps not for every row.
+
+    @classmethod
+    def of(cls, attempt: ReadAttempt) -> "AttemptSummary":
+        lab = attempt.lab
+        if lab is None:
+            return cls({_identity(as_note(attempt.error or ""))})
+        return cls.of_results(lab.frame["result"].array, lab.row_errors, lab.warnings)
+
+    @classmethod
+    def of_results(
+        cls, results: CensoredArray, row_errors: Array | None, doubts: Iterable[Message]
+    ) -> "AttemptSummary":
+        below, above = int((results.low == 0).sum()), int(np.isinf(results.high).sum())
+        counts = [pluralize(len(results) - int(results.isna().sum()), "result"), pluralize(below, "nondetect")]
+        counts += [f"{above:,} right-censored"] if above else []
+        unreadable = 0 if row_errors is None else int(np.count_nonzero(row_errors))
+        return cls({_identity(as_note(doubt)) for doubt in doubts}, unreadable, f" ({', '.join(counts)})", is_read=True)
+
+
+def _identity(doubt: Note) -> tuple[Code, str]:
+    return doubt.code, doubt.name
+
+
+def read_with_remedies(file: InputFile, request: Request) -> ReadAttempt:
+    """Read a file. The notes that come back offer only the remedies that worked, and those with a placeholder."""
+    first = ReadAttempt.at(file, request)
+    trials = RemedyTrials(
+        request, lambda: AttemptSummary.of(first), lambda changed: AttemptSummary.of(ReadAttempt.at(file, changed))
+    )
+    lab = first.lab and replace(first.lab, warnings=tuple(trials.vetted(as_note(one)) for one in first.lab.warnings))
+    return ReadAttempt(first.reading, lab, first.error and trials.vetted(first.error))
+
+
+class RemedyTrials:
+    """Tries remedies. `first` gives the outcome of the request as it stands, and `attempt` that of any other."""
+
+    def __init__(
+        self, request: Request, first: Callable[[], AttemptSummary], attempt: Callable[[Request], AttemptSummary]
+    ) -> None:
+        self._request = request
+        self._first = first
+        self._attempt = attempt
+        self._made: dict[str, AttemptSummary] = {}
+
+    @cached_property
+    def _as_read(self) -> AttemptSummary:
+        return self._first()
+
+    def vetted(self, doubt: Note) -> Note:
+        """Keep, for each way to read it, the first choice that works."""
+        kept: dict[str, Choice] = {}
+        for choice in doubt.choices:
+            more = None if choice.when in kept else self._tried(choice, doubt)
+            if more is not None:
+                kept[choice.when] = Choice(choice.when, self._request.in_full(choice.remedy), choice.more + more)
+        offered = doubt.offering(*kept.values())
+        if offered.cures or not doubt.cures:
+            return offered
+        # With no cure beside it, keeping the reading would look like the advice.
+        return doubt.offering("" if doubt.code is Code.AMBIGUOUS else _NO_REMEDY)  # That one asks for its option.
+
+    def _tried(self, choice: Choice, doubt: Note) -> str | None:
+        """Return what a choice gives, or None if it leaves the doubt or raises another."""
+        if not choice.remedy.is_complete:
+            return ""
+        if not choice.changes_the_reading:
+            return self._as_read.counts
+        trial = self._trial(choice.remedy)
+        if _identity(doubt) in trial.doubts or trial.doubts - self._already_there(doubt):
+            return None
+        return None if self._as_read.is_read and trial.unreadable > self._as_read.unreadable else trial.counts
+
+    def _already_there(self, doubt: Note) -> set[tuple[Code, str]]:
+        """An error hides the doubts behind it. Those that every way of reading meets are not of any one's making."""
+        if self._as_read.is_read:
+            return self._as_read.doubts
+        complete = [choice for choice in doubt.choices if choice.remedy.is_complete]
+        if len({choice.when for choice in complete}) < 2:
+            return set()
+        return set.intersection(*(self._trial(choice.remedy).doubts for choice in complete))
+
+    def _trial(self, remedy: Remedy) -> AttemptSummary:
+        key = repr(remedy)
+        if key not in self._made:
+            try:
+                self._made[key] = self._attempt(self._request.following(remedy))
+            except ValueError as error:  # It does not go with the user's other options.
+                self._made[key] = AttemptSummary.of(ReadAttempt(error=note_of(error)))
+        return self._made[key]
