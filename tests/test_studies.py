@@ -161,7 +161,7 @@ def test_each_study_has_results_a_record_and_a_description(package):
     described = re.findall(r"\[(\w+)\]\(results/\1\.csv\)", (ROOT / "validation" / "README.md").read_text("utf-8"))
     stored = [path.stem for path in package.store.RESULTS.glob("*.csv") if path.stem != package.store.RUNS]
     assert sorted(package.STUDIES) == sorted(described) == sorted(stored) == sorted(package.store.runs().index)
-    assert {path.stem for path in (package.store.RESULTS / "fingerprints").iterdir()} <= set(package.STUDIES)
+    assert {path.stem for path in (package.store.RESULTS / "fingerprints").iterdir()} == set(package.STUDIES)
 
 
 @pytest.fixture
@@ -257,14 +257,39 @@ def test_a_timing_study_is_due_when_the_version_changes(package, monkeypatch):
     assert why_due("speed", study) == "its fingerprint differs (version in the whole study)"
 
 
-# These take the longest, and are left to `python -m validation --list` so that the test stays under 40 seconds.
-TOO_SLOW = {"grid"}
+def test_a_new_column_in_a_table_of_miss_rates_does_not_change_a_fingerprint(fingerprint, monkeypatch):
+    from validation.cells import cell
+    from validation.recorded import miss_rate
+
+    cells = [cell("mean", miss_rate, Scenario(10), n_rep=4000, methods="wald", widths=True)]
+    before = fingerprint.of_simulation("study", cells)
+    plain = lncens.simulate.miss_rate
+    monkeypatch.setattr(lncens.simulate, "miss_rate", lambda *args, **options: plain(*args, **options).assign(new="x"))
+    assert fingerprint.of_simulation("study", cells) == before
+
+
+def test_no_study_reads_the_text_of_a_table_s_notes():
+    readers = [path.name for path in (ROOT / "validation").glob("*.py") if '"note"' in path.read_text("utf-8")]
+    assert readers == []
+
+
+def test_the_study_of_trending_wells_counts_the_failures_that_the_band_does_not_confirm(package):
+    from validation.trending import error_rates, log_means
+
+    rates = error_rates(log_means(8, -1), censored=0.0, wells=12, rng=0).iloc[0]
+    assert rates["above"] > rates["above_unqualified"]
+
+
+# The other synthetic studies take the longest, and are left to `python -m validation --list`.
+QUICK_STUDIES = """
+    alarms beyond bounded boxcox clusters correlation grid imputation large lognormality methods noise papers prediction
+    ranks recheck regulators robustness rows seasons sigmas site sizes spread terms trending_wells unequal widths
+"""
 
 
 @pytest.mark.slow
-def test_no_figure_of_the_synthetic_studies_has_changed(package):
+@pytest.mark.parametrize("name", QUICK_STUDIES.split())
+def test_a_synthetic_study_s_figures_have_not_changed(package, name):
     from validation.due import why_due
 
-    synthetic = {name: study for name, study in package.STUDIES.items() if not (study.needs_tables or study.is_timing)}
-    reasons = {name: why_due(name, study) for name, study in synthetic.items() if name not in TOO_SLOW}
-    assert {name: reason for name, reason in reasons.items() if reason} == {}
+    assert why_due(name, package.STUDIES[name]) is None

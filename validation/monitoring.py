@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 import lncens
 from lncens.analyses.decisions.words import CONFIRMED
-from lncens.analyses.groundwater.background import Check
+from lncens.analyses.groundwater.background import BackgroundCheck
 from lncens.analyses.trend.line import slope
 from lncens.data.dates import in_years
 from lncens.inference.analysis import Analysis
@@ -118,7 +118,7 @@ def _seasonal_sites(censored: float, sites: int, rng: int) -> pd.DataFrame:
         }
         for table in tables.values():
             record_columns(table, ["limit", "status"])
-        warned = tables["one limit"]["background_check"].str.contains(Check.SEASONAL).mean()
+        warned = tables["one limit"]["background_check"].str.contains(BackgroundCheck.SEASONAL).mean()
         return {name: (table["status"] == CONFIRMED).any() for name, table in tables.items()} | {"warned": warned}
 
     table = pd.DataFrame(Parallel()(delayed(alarms)(number) for number in range(sites)), dtype=float)

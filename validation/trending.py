@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 import lncens
+from lncens._codes import Code
 from lncens.analyses.decisions.words import ABOVE, BELOW
 from lncens.analyses.groundwater.band import Basis
 
@@ -63,7 +64,7 @@ def error_rates(shape: np.ndarray, censored: float, wells: int, rng: int, **opti
     # Limits whose basis is the mean claim to be of the mean over the period, and the others of the latest.
     truth = np.where(table["basis"] == Basis.MEAN, np.exp(shape).mean(), np.exp(shape[-1])) * STANDARD
     is_above = table["status"] == ABOVE
-    is_qualified = table["note"].str.contains("The failure is that of the mean over the period")
+    is_qualified = table["note_codes"].map(lambda codes: Code.PERIOD_MEAN.value in codes.split())
     figures = {
         "wells": wells,
         "censored": table["n_censored"].sum() / table["n"].sum(),
