@@ -24,7 +24,7 @@ from .trial import record_columns, record_figure, subset
 _FILES = 300  # of each sort, from each table
 _TRIAL_PLACES = 20  # from which a trial run cuts its files
 _TRIAL_WHOLE_PLACES = 4  # A place with all its columns is far slower to read than one record.
-_TRIAL_FILES = 20  # for each cell. A doubt is a yes or a no, so it takes many files to show that one has changed.
+_TRIAL_FILES = 100  # for each cell. A doubt is a yes or a no, so it takes many files to show that one has changed.
 _FEWEST = 8  # results in a record
 
 _BANDS = {2.0: "under 2", 5.0: "2 to 5", np.inf: "over 5"}  # of the ratio of two analytes' medians

@@ -20,6 +20,7 @@ EARLIER_PASSES = Path(__file__).parent / "passes_0.3.0.csv"
 
 _FEWEST = 8  # samplings
 _UNTOUCHED = 1000  # records
+_TRIAL_UNTOUCHED = 25  # A changed check moves few verdicts, so a trial run needs many records.
 _HARMED = 200
 _ALL_CORES = -1
 _IN_UG_PER_L = {"ug/L": 1, "mg/L": 1000}
@@ -73,7 +74,7 @@ def records(folder: str) -> list[pd.DataFrame]:
 
 def _passing(folder: str, job: harms.Job) -> dict[str, set[int]]:
     """The numbers of the untouched records that pass, for each of a command's verdicts."""
-    chosen = records(folder)[: sample_count(_UNTOUCHED, trial=4)]
+    chosen = records(folder)[: sample_count(_UNTOUCHED, trial=_TRIAL_UNTOUCHED)]
     passes = harms.untouched_passes(chosen, job, _ALL_CORES)
     return {verdict: set(np.flatnonzero(column).tolist()) for verdict, column in passes.items()}
 

@@ -26,6 +26,9 @@ SIGMA = 0.5
 # A slope's size is in its own standard errors, had nothing been censored. At 1 it usually escapes a test.
 SLOPES = (-6, -3, -1, 0, 1, 3, 6)
 _DESIGNS = ((8, 0.0, 2000), (16, 0.0, 2000), (8, 0.3, 1000), (16, 0.5, 600))  # samplings, share censored, wells
+# A changed threshold moves few verdicts, so a trial run needs many wells. Those with nondetects are far slower.
+_TRIAL_WELLS = 40
+_TRIAL_CENSORED_WELLS = 4
 
 
 def log_means(n: int, slope: float) -> np.ndarray:
@@ -58,7 +61,7 @@ def assessed(shape: np.ndarray, censored: float, wells: int, rng: int, **options
 
 
 def error_rates(shape: np.ndarray, censored: float, wells: int, rng: int, **options: Any) -> pd.DataFrame:
-    wells = sample_count(wells, trial=4)
+    wells = sample_count(wells, trial=_TRIAL_CENSORED_WELLS if censored else _TRIAL_WELLS)
     table = assessed(shape, censored, wells, rng, **options)
     record_columns(table, ["mean_lcl", "mean_ucl", "basis", "status"])
     # Limits whose basis is the mean claim to be of the mean over the period, and the others of the latest.
