@@ -282,8 +282,8 @@ def test_the_study_of_trending_wells_counts_the_failures_that_the_band_does_not_
 
 # The other synthetic studies take the longest, and are left to `python -m validation --list`.
 QUICK_STUDIES = """
-    alarms beyond bounded boxcox clusters correlation grid imputation large lognormality methods noise papers prediction
-    ranks recheck regulators robustness rows seasons sigmas site sizes spread terms trending_wells unequal widths
+    alarms beyond boxcox clusters correlation grid imputation large lognormality methods noise papers prediction ranks
+    recheck regulators robustness rows seasons sigmas site sizes spread terms trending_wells unequal widths
 """
 
 
