@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .. import _checks
+from .._display import count_of_warnings, html_repr, in_words, number_rows, short_repr
 from .._docs import shared
 from .._errors import DataWarning, warn
 from .._notes import Message, as_strings, as_warning
 from .._typing import ColumnLike, Seed
-from ..core.kendall import MOST_FOR_KENDALL, kendall_of_bounds
+from ..core.kendall import MAX_ROWS_FOR_KENDALL, kendall_of_bounds
 from ..core.target import MEDIAN
 from ..data.arithmetic import inner_bounds
 from ..inference import quantity
@@ -17,15 +18,15 @@ from ..inference.analysis import Analysis, check_draws
 from ..inference.method import Method
 from ..inference.methods.exact import ExactCorrelation
 from ..inference.methods.small_sample import FCorrectedSignedRoot
-from ..inference.outcomes import Interval
+from ..inference.outcomes import Interval, method_rows
 from ..inference.problems.paired import BivariateFit
 from ..inference.terms import PARAMETER_METHODS
 from ..models.results import with_warnings
-from ..models.summary import provenance
+from ..models.summary import monte_carlo_notes, provenance
 from ..models.tables import Summary, Table, format_number, percent
 from .pairs import pairs_of
 
-_MANY_DETECTS = 100  # of each variable, from which `auto` does not simulate. See the study `correlation`.
+_MANY_DETECTS = 100  # With so many of each variable, `auto` does not simulate. See the study `correlation`.
 
 
 def _tanh(z: float) -> float:
@@ -33,13 +34,14 @@ def _tanh(z: float) -> float:
 
 
 def _analysis(pairs: BivariateFit, method: str, n_sim: int | None, seed: int | None) -> Analysis:
-    how: str | type[Method] = method
+    """Set up inference for the correlation, on Fisher's z scale. `n_sim` and `seed` are None if nothing simulates."""
+    chosen: str | type[Method] = method
     if method in ("auto", ExactCorrelation.name) and pairs.complete:
-        how = ExactCorrelation
+        chosen = ExactCorrelation
     elif method == FCorrectedSignedRoot.name or (method == "auto" and pairs.detects >= _MANY_DETECTS):
-        how = FCorrectedSignedRoot
+        chosen = FCorrectedSignedRoot
     level = quantity.level("correlation of the logarithms", pairs.correlation(), MEDIAN, _tanh, np.arctanh)
-    return Analysis(replace(level, anchors=(0.0,)), how, n_sim or 10, seed or 0)
+    return Analysis(replace(level, anchors=(0.0,)), chosen, n_sim or 10, seed or 0)
 
 
 @shared
@@ -75,6 +77,20 @@ class Correlation:
     _pairs: BivariateFit = field(repr=False, compare=False)
     _samples: tuple[tuple[str, ...], ...] = field(repr=False)
 
+    def __repr__(self) -> str:
+        finding = f"{in_words(number_rows({'estimate': self.estimate}))}, p = {self.pvalue:.3g}, {self.nobs:,} pairs"
+        return short_repr(self, finding, self.method, count_of_warnings(self.notes))
+
+    def _repr_html_(self) -> str:
+        rows = [
+            *number_rows({"estimate": self.estimate}),
+            ("p-value", f"{self.pvalue:.3g}"),
+            *number_rows({"Kendall's tau": self.kendall_tau}),
+            ("pairs", f"{self.nobs:,}"),
+            *method_rows(self.method, self.n_sim, self.seed),
+        ]
+        return html_repr("Correlation of the logarithms", rows, self.notes)
+
     def _interval(self, alpha: float, side: str) -> Interval:
         return _analysis(self._pairs, self.method, self.n_sim, self.seed).interval(alpha, side)
 
@@ -97,12 +113,12 @@ class Correlation:
         """
         return with_warnings(self._interval(alpha, side))
 
-    def summary(self, alpha: float = 0.05) -> Summary:
+    def summary(self, alpha: float = 0.05, *, details: bool = False) -> Summary:
         """Both variables' counts, the correlation with its limits, and Kendall's tau.
 
         Parameters
         ----------
-        {alpha}
+        {alpha, details}
 
         Returns
         -------
@@ -115,7 +131,8 @@ class Correlation:
         >>> found.summary().as_text().splitlines()[0]
         'Correlation of two censored lognormal variables'
         """
-        interval, level = self._interval(alpha, "two-sided"), percent(1 - alpha)
+        interval = self._interval(alpha, "two-sided")
+        level = percent(1 - alpha)
         rows = [
             [
                 "correlation of the logarithms",
@@ -128,7 +145,13 @@ class Correlation:
             Table(self._samples[1:], self._samples[0], "Correlation of two censored lognormal variables"),
             Table(rows, ["", "estimate", f"{level} lower", f"{level} upper", "p-value"]),
         ]
-        notes = ["Kendall's tau assumes no distribution, and shrinks towards 0 as more is censored."]
+        notes = [
+            "The limits are two-sided, and each p-value tests for no correlation.",
+            "Kendall's tau is a cross-check that assumes no distribution. It shrinks towards 0 as more results are "
+            "censored.",
+        ]
+        if details:
+            notes += monte_carlo_notes(interval)
         notes += as_strings(map(as_warning, [*self.notes, *interval.notes]))
         return Summary(tables, [*notes, provenance([self.method], self.n_sim, self.seed)])
 
@@ -157,13 +180,14 @@ def correlate(x: ColumnLike, y: ColumnLike, *, method: str = "auto", n_sim: int 
     0.92
     """
     pairs = pairs_of(x, y)
-    fitted, columns = pairs.fitted(), (pairs.first, pairs.second)
+    fitted = pairs.fitted()
+    columns = (pairs.first, pairs.second)
     _checks.one_of(method, "method", [*PARAMETER_METHODS, "exact"] if fitted.complete else PARAMETER_METHODS)
     warn(pairs.notes, DataWarning)
     test = _analysis(fitted, method, check_draws(n_sim), _checks.seed_from(rng)).test(0.0, "two-sided")
     warn(test.notes)
     tau = pvalue = np.nan
-    if fitted.rows <= MOST_FOR_KENDALL:
+    if fitted.rows <= MAX_ROWS_FOR_KENDALL:
         tau, pvalue, _ = kendall_of_bounds(*(inner_bounds(column.array._rows) for column in columns))
     counts = [
         (str(name if column.name is None else column.name), f"{len(column):,}", f"{column.array.is_censored.sum():,}")

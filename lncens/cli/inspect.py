@@ -1,4 +1,4 @@
-"""lncens inspect"""
+"""The command `lncens inspect`, which shows how a file would be read and which command would analyse it."""
 
 import shlex
 import textwrap
@@ -14,8 +14,8 @@ from .._notes import Message, Note, Option, Remedy, as_note, as_string, as_warni
 from ..data.groups import names_in
 from ..data.results_table import ReservedColumns, ResultsTable
 from ..data.rows import quote_first_few
-from ..data.units import clashing, conversion
-from ..io.columns import GLANCE, text
+from ..data.units import conflicting_units, conversion
+from ..io.columns import PREVIEW_ROWS, text
 from ..io.headers import like
 from ..io.load import InputFile
 from ..io.reading import Reading
@@ -35,13 +35,12 @@ _PLACES = r"(monitoring|sys)?(site|well|station|location|loc)(id|identifier|name
 def run(arguments: Namespace) -> None:
     if arguments.example:
         raise ValueError("--example is already read, so there is nothing to inspect. Give a file.")
-    file, asked = (
-        InputFile(input_of(arguments.files[0])),
-        request_of(arguments, ReservedColumns(), Grouping.WITH_ANALYTES),
-    )
-    needs = _needs(file, asked)
+    file = InputFile(input_of(arguments.files[0]))
+    asked = request_of(arguments, ReservedColumns(), Grouping.WITH_ANALYTES)
+    needs = _suggested_options(file, asked)
     attempt = read_with_remedies(file, asked.following(needs))
-    reading, lab = attempt.reading, attempt.lab
+    reading = attempt.reading
+    lab = attempt.lab
     if reading is None:
         raise DataError(attempt.error)
     doubts = [as_note(doubt) for doubt in (lab.warnings if lab else filter(None, [attempt.error]))]
@@ -64,41 +63,51 @@ def run(arguments: Namespace) -> None:
         asked.strictness.issue(attempt.finished()[1].warnings)
 
 
-def _needs(file: InputFile, request: Request) -> Remedy:
-    """Return the options that a summary of this file would plainly want: its places apart, and one unit."""
+def _suggested_options(file: InputFile, request: Request) -> Remedy:
+    """Return the options that a summary of this file would need: grouping by place, and conversion to one unit."""
     try:
         reading = Reading.of(file, request)
     except DataError:  # It is raised again, with its remedies tried.
         return Remedy()
-    frame, needs = reading.frame, dict[str, object]()
+    frame = reading.frame
+    needs = dict[str, object]()
     places = [name for name in like(frame.columns, _PLACES)[:1] if 1 < frame[name].nunique() <= len(frame) / 3]
     if places and not request.by:
         needs["by"] = places
     units = [] if reading.marked.unit is None else [unit for unit in reading.marked.unit.unique() if unit]
-    if not request.unit and clashing(units) and not any(np.isnan(conversion(unit, units[0])) for unit in units):
+    if (
+        not request.unit
+        and conflicting_units(units)
+        and not any(np.isnan(conversion(unit, units[0])) for unit in units)
+    ):
         needs["unit"] = units[0]
     return Remedy(**needs)
 
 
 def _roles(reading: Reading, doubts: list[Note]) -> Iterator[str]:
-    table, roles = reading.table, reading.format.roles
+    table = reading.table
+    roles = reading.format.roles
     doubted = {doubt.facts.get("column") for doubt in doubts}
     given = {
         option for option in (reading.request.value, *reading.request.censoring.values()) if isinstance(option, str)
     }
-    rows, unused = [], []
+    rows = []
+    unused = []
     for name in (name for name in table.frame.columns if name in roles or name not in table.working):
         if name in roles:
             usual = f"in the {reading.format.name} format" if reading.format.export else "by its place and content"
-            role, why = roles[name], "by your option" if name in given else table.clues.get(name, usual)
+            role = roles[name]
+            why = "by your option" if name in given else table.clues.get(name, usual)
         elif name in table.indexes:
-            role, why = "row number", "counts up"
+            role = "row number"
+            why = "counts up"
         elif name in doubted:
-            role, why = "in doubt", "see the warning"
+            role = "in doubt"
+            why = "see the warning"
         else:
             unused.append(name)
             continue
-        entries = [entry for entry in text(table.frame[name].iloc[:GLANCE]).unique() if entry]
+        entries = [entry for entry in text(table.frame[name].iloc[:PREVIEW_ROWS]).unique() if entry]
         rows.append((name[:45], role, f"{why}: {quote_first_few(entries, 3) or 'empty'}"))
     widths = [max(len(row[j]) for row in [("Column", "Role"), *rows]) + 2 for j in (0, 1)]
     yield "Column".ljust(widths[0]) + "Role".ljust(widths[1]) + "Evidence"
@@ -129,7 +138,7 @@ def _counts(frame: pd.DataFrame) -> str:
 
 
 def _commands(file: str, options: Mapping[str, object], error: Note | None, doubts: list[Note]) -> Iterator[str]:
-    """One command for each way to settle the gravest doubt that options can settle. They hold no cell's raw text."""
+    """Yield a command for each way to settle the most serious doubt that has a remedy. Cell text is always quoted."""
 
     def command(remedy: Mapping[str, object]) -> str:
         given = {name: option for name, option in {**options, **remedy}.items() if option != []}
@@ -138,13 +147,16 @@ def _commands(file: str, options: Mapping[str, object], error: Note | None, doub
         path = f"./{file}" if file.startswith("-") and file != "-" else file
         return " ".join(["lncens summary", shlex.quote(path), as_flags(Option(**given))]).strip()
 
-    gravest = error or next((doubt for doubt in doubts if doubt.choices), None)
-    if gravest is None:
+    most_serious = error or next((doubt for doubt in doubts if doubt.choices), None)
+    if most_serious is None:
         yield from ("To analyse it, with those warnings:" if doubts else "To analyse it:", command({}))
         return
-    if not gravest.choices:
-        yield "There is no command to offer until that is corrected."
+    if not most_serious.choices:
+        yield (
+            "No option can settle that problem, so there is no command to offer. Correct the file, then inspect it "
+            "again."
+        )
     elif len(doubts) > 1:
-        yield "These settle one doubt, and the others will be raised again."
-    for choice in gravest.choices:
+        yield "The commands below settle one doubt. Running one will raise the other doubts again."
+    for choice in most_serious.choices:
         yield from (textwrap.fill(f"{choice.when}{choice.more}:", _WIDTH), command(choice.remedy))

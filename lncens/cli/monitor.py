@@ -12,7 +12,7 @@ from .outputs import cover, emit_findings
 
 
 def _resample(words: list[str] | None) -> Hashable | dict[Hashable, list[str]]:
-    """A column, or entries such as Type=RS."""
+    """Parse --resample, which is a column's name or entries such as Type=RS."""
     if words is None:
         return None
     if len(words) == 1 and "=" not in words[0]:
@@ -41,7 +41,7 @@ def run(arguments: Namespace) -> None:
         resample=_resample(arguments.resample),
         season=arguments.season,
     )
-    lab, columns = load(arguments, settings.needing(dated_columns(arguments)), "--well")
+    lab, columns = load(arguments, settings.required_columns(dated_columns(arguments)), "--well")
     found = monitoring(lab, columns, settings, Jobs(arguments.jobs))
 
     def page() -> str:

@@ -18,7 +18,7 @@ _ENTRY = re.compile(r"(.*?)(?:=|(?=[<>≥≤]))\s*((?:[<>]=?|[≥≤])?[^=<>≥�
 
 
 def _standards(words: list[str]) -> Given:
-    """One file, or entries such as Arsenic=10."""
+    """Parse --standards, which is one file's name or entries such as Arsenic=10."""
     if len(words) == 1 and (not _ENTRY.fullmatch(words[0]) or os.path.exists(words[0])):
         return words[0]
     entries = filter(None, map(_ENTRY.fullmatch, words))
@@ -45,7 +45,7 @@ def run(arguments: Namespace) -> None:
         decimal=arguments.decimal,
         always_band=arguments.always_band,
     )
-    lab, columns = load(arguments, settings.needing(dated_columns(arguments)), "--well")
+    lab, columns = load(arguments, settings.required_columns(dated_columns(arguments)), "--well")
     found = assessment(lab, columns, settings, Jobs(arguments.jobs))
 
     def page() -> str:

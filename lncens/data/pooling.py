@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from .._notes import Note, Remedy
+from .._notes import Explanation, Note, Remedy
 from .._typing import Array
 from .array import CensoredArray
 from .rows import quote_first_few
-from .units import clashing, conversion, split_factor
+from .units import conflicting_units, conversion, split_factor
 
 
 def _stated_units(array: CensoredArray) -> list[str]:
@@ -41,15 +41,15 @@ def row_units(array: CensoredArray) -> Array:
     return np.array([*(unit for _, unit in labels), ""], dtype=object)[codes]
 
 
-def kept_apart(array: CensoredArray) -> Array:
-    """Number the results, alike where their analytes and units would let them be one sample."""
+def analyte_unit_codes(array: CensoredArray) -> Array:
+    """Number the results, giving one number to those whose analyte and unit allow them to be analysed together."""
     if array._labels is None:
         return np.zeros(len(array), dtype=int)
     codes, labels = pd.factorize(array._labels)
     units: defaultdict[str, list[str]] = defaultdict(list)
     for analyte, unit in labels:
         units[analyte].append(unit)
-    clashes = {analyte for analyte, own in units.items() if clashing(own)}
+    clashes = {analyte for analyte, own in units.items() if conflicting_units(own)}
     pairs = ((analyte, unit if analyte in clashes else "") for analyte, unit in labels)
     kinds = np.fromiter(pairs, object, len(labels))
     return np.r_[pd.factorize(kinds)[0], len(kinds)][codes]
@@ -59,20 +59,22 @@ def unit_of(array: CensoredArray) -> str:
     """Return the unit that the results are known to be in, or ""."""
     units = _stated_units(array)
     untouched = [unit for unit in units if split_factor(unit)[1] == 1]
-    return max(untouched, key=len) if untouched and not clashing(units) else ""
+    return max(untouched, key=len) if untouched and not conflicting_units(units) else ""
 
 
 def check_one_unit(*arrays: CensoredArray) -> None:
     """Raise if the results are in different units."""
-    units = clashing(unit for array in arrays for unit in _stated_units(array))
+    units = conflicting_units(unit for array in arrays for unit in _stated_units(array))
     if not units:
         return
     convertible = not any(np.isnan(conversion(unit, units[0])) for unit in units)
-    remedy = Note("They measure different things: group by the unit's column, or keep one unit's rows.")
+    remedy: Note | Explanation = Explanation(
+        "Units that measure different things cannot be converted: group by the unit's column, or keep one unit's rows."
+    )
     if convertible:
-        remedy = Note("Read the file with ", Remedy(unit=units[0]), " to convert them.")
+        remedy = Note(" Read the file with ", Remedy(unit=units[0]), " to convert them.")
     fault = (
-        f"The values or limits are in different units ({quote_first_few(units)}), so they cannot be analysed together. "
+        f"The values or limits are in different units ({quote_first_few(units)}), so they cannot be analysed together."
     )
     raise DataError(Note(fault, remedy))
 
@@ -88,10 +90,10 @@ def check_one_sample(array: CensoredArray, is_modelled: Callable[[Array], bool] 
         raise DataError(
             Note(
                 f"The results are for {len(analytes)} analytes ({quote_first_few(analytes)}), which cannot be one "
-                "sample. "
-                "Read the file with ",
+                "sample. Read the file with ",
                 Remedy(analyte=analytes[0]),
-                ", or group by the column that names them. To pool them on purpose, use .cens.pooled().",
+                ", or group by the column that names them.",
+                Explanation("To pool several analytes on purpose, use .cens.pooled()."),
             )
         )
     check_one_unit(array)

@@ -2,15 +2,18 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import total_ordering
 from numbers import Real
 
 from .._errors import DataError
-from .units import clashing, multiplied
+from .units import conflicting_units, multiplied
 
 Label = tuple[str, str]
 """A result's analyte and unit, where a recognised file layout states them; "" where it does not."""
+
+_SHORT_DIGITS = 10  # more than any laboratory reports
+_SUM_ERROR = 1e-13  # the relative rounding error in a sum of about a thousand numbers, at worst
 
 NOT_A_NUMBER = (
     "Censored results are not plain numbers, and putting the limit in their place would bias the answer. Fit "
@@ -27,6 +30,12 @@ NO_SUBTRACTION = (
     "Subtracting from a censored result can take it below zero, where no lognormal value lies. Subtract from "
     ".cens.low and .cens.high, and rebuild the results with to_censored(low, upper=high)."
 )
+
+
+def _without_noise(x: float) -> float:
+    """Return 0.3 for 0.1 + 0.2. A number that is not within rounding error of a short decimal is left as it is."""
+    short = float(f"{x:.{_SHORT_DIGITS}g}")
+    return short if math.isclose(x, short, rel_tol=_SUM_ERROR) else x
 
 
 def number_text(x: float) -> str:
@@ -62,7 +71,10 @@ class CensoredValue:
 
     def __init__(self, low: float, high: float, limit: float = math.nan, _label: Label | None = None) -> None:
         if not (0 <= low <= high and low < math.inf and high > 0) or (low == 0 and high == math.inf):
-            raise ValueError(f"({low}, {high}) does not bound a positive result.")
+            raise ValueError(
+                f"({low}, {high}) does not bound a positive result. The ends must satisfy 0 <= low <= high, with high "
+                "above 0 and low finite, and cannot be both 0 and infinity."
+            )
         for name, value in zip(CensoredValue.__slots__, (_label, high, limit, low)):
             object.__setattr__(self, name, value)
 
@@ -81,25 +93,27 @@ class CensoredValue:
         """A number's format applies to the bounds, and a width to the whole."""
         match = re.fullmatch(r"((?:.?[<>^])?)([1-9]\d*)?(.*)", style)
         assert match is not None
-        low, high = (format(float(x), match[3]) if match[3] else number_text(x) for x in (self.low, self.high))
-        if self.low == self.high:
-            text = low
-        elif self.low == 0:
-            text = f"<{high}"
-        elif self.high == math.inf:
-            text = f">{low}"
-        else:
-            text = f"[{low}-{high}]"
+        text = self._text(lambda x: format(float(x), match[3])) if match[3] else str(self)
         return format(text, f"{match[1] or '>'}{match[2] or ''}")
 
-    def __str__(self) -> str:
-        return format(self)
+    def _text(self, write: Callable[[float], str]) -> str:
+        if self.low == self.high:
+            return write(self.low)
+        if self.low == 0:
+            return f"<{write(self.high)}"
+        if self.high == math.inf:
+            return f">{write(self.low)}"
+        return f"[{write(self.low)}-{write(self.high)}]"
 
-    __repr__ = __str__
+    def __str__(self) -> str:
+        return repr(self)
+
+    def __repr__(self) -> str:
+        return self._text(lambda x: number_text(_without_noise(x)))
 
     def __conform__(self, protocol: object) -> str:
-        """sqlite3 calls this to store the value."""
-        return str(self)
+        """sqlite3 calls this to store the value, so no digit is dropped."""
+        return self._text(number_text)
 
     def __float__(self) -> float:
         if self.is_censored:
@@ -152,7 +166,7 @@ def no_ranks() -> TypeError:
 
 
 class UnorderedValue(CensoredValue):
-    """A value as numpy gets it. Ranks are found there by comparing, so the order for display must not pass for one."""
+    """A value for numpy arrays. It refuses to order overlapping values, since numpy would use that order as ranks."""
 
     __slots__ = ()
 
@@ -161,6 +175,10 @@ class UnorderedValue(CensoredValue):
             raise no_ranks()
         return super().__lt__(other)
 
+    def __str__(self) -> str:
+        """pandas writes CSV files and converts to text through this, so it keeps every digit."""
+        return self._text(number_text)
+
 
 def rescaled(label: Label | None, factor: float) -> Label | None:
     """Return the label of a result that was multiplied."""
@@ -168,11 +186,11 @@ def rescaled(label: Label | None, factor: float) -> Label | None:
 
 
 def label_of_sum(labels: Iterable[Label | None]) -> Label | None:
-    """A total keeps its parts' unit, and their analyte if they share one."""
+    """Return the label of a sum: its parts' unit, and their analyte if they share one."""
     known = list(dict.fromkeys(filter(None, labels)))
     if not known:
         return None
-    units = clashing(unit for _, unit in known)
+    units = conflicting_units(unit for _, unit in known)
     if units:
         raise DataError(
             f"Results in different units ({', '.join(units)}) cannot be added. Convert them with .cens.to_unit."

@@ -1,4 +1,4 @@
-"""Quick looks at a column of untouched cells, to decide what it is. The parser reads results properly."""
+"""Quick, approximate tests of what a column of raw cells holds. Results are read exactly by the parser."""
 
 import re
 
@@ -11,10 +11,10 @@ from ..data.codes import BLANKS, Kind, code_text, truth
 from ..data.numerals import COMMA, conventions, with_point
 from ..data.units import known_unit
 
-GLANCE = 2000
+PREVIEW_ROWS = 2000
 """How many rows are enough to tell what a column holds."""
 
-_TASTE = 100  # Of those, how many are enough to tell numbers from text.
+_SAMPLE_SIZE = 100  # How many of those rows are enough to tell numbers from text.
 
 MOST_LEVELS = 50
 """A column with more distinct entries than this is not a flag."""
@@ -50,7 +50,7 @@ def _rough(cell: object) -> tuple[Kind, float]:
 
 
 def is_name(text: str) -> bool:
-    """NO3 is a name, and so are U238 and E2, though they could be read as results."""
+    """Is this text a name? NO3 is, and so are U238 and E2, though they could be read as flagged results."""
     return read_cell(text)[0] == Kind.UNREADABLE or _NAME_WITH_DIGITS.fullmatch(text.strip()) is not None
 
 
@@ -83,19 +83,21 @@ def has_fractions(numbers: Array) -> bool:
 
 def holds_results(column: pd.Series) -> bool:
     """Are nearly all of the first cells numbers, censored or not?"""
-    cells = column.iloc[:GLANCE]
+    cells = column.iloc[:PREVIEW_ROWS]
     cells = cells[~blank(cells)]
-    kinds, numbers = rough_cells(cells.iloc[:: len(cells) // _TASTE + 1])
+    kinds, numbers = rough_cells(cells.iloc[:: len(cells) // _SAMPLE_SIZE + 1])
     return bool(np.isfinite(numbers).sum() > 4 * (kinds == Kind.UNREADABLE).sum())
 
 
 def shows_censoring(column: pd.Series) -> bool:
-    return holds_results(column) and bool(np.isin(rough_cells(column.iloc[:GLANCE])[0], (Kind.BELOW, Kind.ABOVE)).any())
+    return holds_results(column) and bool(
+        np.isin(rough_cells(column.iloc[:PREVIEW_ROWS])[0], (Kind.BELOW, Kind.ABOVE)).any()
+    )
 
 
 def levels(column: pd.Series) -> list[str]:
     """Return the distinct entries that are not blank, or nothing if there are too many for codes."""
-    if column.iloc[:GLANCE].nunique() > MOST_LEVELS:
+    if column.iloc[:PREVIEW_ROWS].nunique() > MOST_LEVELS:
         return []
     distinct = column.unique()
     if len(distinct) > MOST_LEVELS:
@@ -115,7 +117,7 @@ def is_unit(cell: object) -> bool:
 
 def holds_units(column: pd.Series) -> bool:
     """Do most entries name a concentration's unit?"""
-    entries = column.iloc[:GLANCE]
+    entries = column.iloc[:PREVIEW_ROWS]
     entries = entries[~blank(entries)]
     return (
         len(entries) > 0
@@ -125,5 +127,5 @@ def holds_units(column: pd.Series) -> bool:
 
 
 def is_substitute(ratio: Array) -> Array:
-    """Which ratios of value to limit are a half or one over the root of 2, as are put in a nondetect's place?"""
+    """Mark the ratios of value to limit near 1/2 or 1/sqrt(2), which are the usual substitutes for a nondetect."""
     return np.isclose(ratio, 0.5, rtol=0.02) | np.isclose(ratio, 0.5**0.5, rtol=0.02)

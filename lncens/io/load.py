@@ -32,10 +32,13 @@ class InputFile:
     """A user's input. It is read once, as a pipe must be, however many readings of it are tried."""
 
     def __init__(self, data: object) -> None:
-        self._data, self.origin = data, FileIdentity()
+        self._data = data
+        self.origin = FileIdentity()
 
     def grid(self, request: Request) -> Grid:
-        """Return the cells, with notes of their own for this reading to add to."""
+        """Return the grid of cells, with fresh lists of notes and warnings, so that one reading does not affect the
+        next.
+        """
         if is_frame(self._data):
             self._data = from_frame(as_frame(self._data))
         if not isinstance(self._data, FileContent | Grid):
@@ -60,7 +63,10 @@ def _grid(source: FileContent, request: Request) -> Grid:
         text, guessed = source.text(request.encoding)
         grid = read_delimited(text, request.sep, request.censoring.get("decimal"))
         if guessed:
-            guess = f"The file is not UTF-8, and was read as {guessed}. If names look wrong, pass encoding."
+            guess = (
+                f"The file is not UTF-8, and was read as {guessed}. That encoding is a guess, so check the names and "
+                "units. If they look wrong, name the file's encoding with the encoding option."
+            )
             (grid.notes if guessed == "cp1252" else grid.warnings).append(Note(guess, code=Code.ENCODING))
     if source.member is not None:
         grid.notes.insert(0, f"Read {source.member!r} from the archive.")

@@ -1,4 +1,4 @@
-"""Says which unused columns vary inside the groups, and doubts those that matter. It needs no list of analytes."""
+"""Finds the unused columns that vary inside groups, and doubts those that may mark different populations."""
 
 import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -15,30 +15,37 @@ from .._notes import ASK, Choice, Note, Part, Remedy
 from .._typing import Array
 from ..core.association import Association, association, gehan_scores
 from ..data.array import CensoredArray
-from ..data.pooling import kept_apart
+from ..data.pooling import analyte_unit_codes
 from ..data.results_table import Pooling
 from ..data.rows import quote_first_few
-from ..data.strictness import Strictness, as_read
+from ..data.strictness import Strictness, accept_choice
 from . import names
+from .derived_labels import are_ranges_of_results
 from .headers import is_like
 from .labels import LabelColumn
 
 EXPLAINS = 0.25
-"""The share of the ranks' spread from which a column is doubted. The study `scores` shows what falls on each side."""
+"""A column is doubted if it explains this share of the ranks' variance. The study `scores` measures the choice."""
 
 CHANCE = 0.01
 """At most this share of tables get that doubt by chance, however small they are."""
 
 _MAGNITUDE = 30.0  # Labels whose medians are this many times apart, with no overlap, need no test.
-_MOST_SCORED = 150_000  # rows. Of more, an even spread is enough.
+_MOST_SCORED = 150_000  # A longer table is scored on evenly spaced rows, to save time.
 _MOST_DOUBTED = 3  # columns
-_COUNTED, _NAMED, _KEPT = 2, 4, 8  # columns: with their counts in the note, by name alone, and for each group's own
+_COUNTED = 2  # columns whose labels are counted in the note
+_NAMED = 4  # further columns that the note only names
+_KEPT = 8  # columns whose labels are kept, to be counted for each group
+# A column with such a name describes the sample, however neatly its labels divide the results.
+_NEVER_DERIVED = "|".join(
+    [names.PLACE, names.ANALYTE, names.CAS, names.MATRIX, names.FRACTION, names.FILTERED, names.BASIS, names.ANY_UNIT]
+)
 
 
 class PoolingContext(NamedTuple):
-    """What is known of the analysis."""
+    """What is known about the analysis that will use the table."""
 
-    is_open: bool = False  # None has been asked for yet, and places may well be its groups.
+    is_open: bool = False  # No analysis has been chosen yet, and it may well group by place.
     can_group: bool = True
     is_read: bool = False  # The table is already a frame, and the reader's options are of no use.
     strictness: Strictness = Strictness()
@@ -53,19 +60,20 @@ def named_in(formula: str, columns: Iterable[Hashable]) -> list[Hashable]:
 def pooling_of(
     frame: pd.DataFrame, results: CensoredArray, groups: Array, unused: Sequence[Hashable], scope: PoolingContext
 ) -> Pooling:
-    """`results` and `groups` have an entry for each row of the frame."""
+    """Find what is pooled inside the groups. `results` and `groups` have an entry for each row of the frame."""
     if results.isna().sum() > len(results) - 2 or not unused:
         return Pooling()
     # Analytes and units that are known to differ are never analysed together, so they need no doubt here.
-    groups = pd.factorize(groups * (len(groups) + 1) + kept_apart(results))[0]
+    analytes = analyte_unit_codes(results)
+    groups = pd.factorize(groups * (len(groups) + 1) + analytes)[0]
     for covariate in _labels(frame, scope.covariates, groups):
-        groups = covariate.cells(groups) if covariate.sorts_rows else groups
+        groups = covariate.cells(groups) if covariate.is_categorical else groups
     columns = _labels(frame, unused, groups)
     # Controls are sought in every row: a blank's result is often empty, and may yet be read as a nondetect.
-    controls = {one: _of_controls(one, scope) for one in columns if one.controls.any()}
+    controls = {one: _controls_doubt(one, scope) for one in columns if one.controls.any()}
     samples = ~np.any([results.isna(), *(one.controls for one in controls)], axis=0)
-    varying, telling, doubts = _among_samples(results, groups, columns, samples, scope)
-    shown = {one.name: one for one in (*controls, *telling)} | {one.name: one for one in controls}
+    varying, categories, doubts = _among_samples(results, groups, analytes, columns, samples, scope)
+    shown = {one.name: one for one in (*controls, *categories)} | {one.name: one for one in controls}
     others = [one for one in varying if one.name not in shown]
     return Pooling(
         labels=tuple(shown)[:_KEPT],
@@ -76,20 +84,26 @@ def pooling_of(
 
 
 def _among_samples(
-    results: CensoredArray, groups: Array, columns: list[LabelColumn], samples: Array, scope: PoolingContext
+    results: CensoredArray,
+    groups: Array,
+    analytes: Array,
+    columns: list[LabelColumn],
+    samples: Array,
+    scope: PoolingContext,
 ) -> tuple[list[LabelColumn], list[LabelColumn], list[Note]]:
-    """Return the columns that vary; those that sort the rows into kinds, the most telling first; and the doubts."""
+    """Return the columns that vary, those of them that are categories (most explanatory first), and the doubts."""
     if not samples.any():
         return [], [], []
     rows = _PresentResults(results.low[samples], results.high[samples], pd.factorize(groups[samples])[0])
     if not samples.all():
         columns = [LabelColumn(one.name, one.column[samples], rows.groups) for one in columns]
     varying = [one for one in columns if one.mixed.any()]
-    sorting, censored = [one for one in varying if one.sorts_rows], rows.low != rows.high
-    suspects = [one for one in sorting if one.may_part_populations(censored) and not _is_flag(one, scope)]
-    explaining = _explaining(rows, suspects, scope)
+    sorting = [one for one in varying if one.is_categorical]
+    censored = rows.low != rows.high
+    suspects = [one for one in sorting if one.may_separate_populations(censored) and not _is_flag(one, scope)]
+    explaining = _explaining(rows, suspects, analytes[samples], scope)
     by_score = sorted((one for one in sorting if one not in explaining), key=lambda one: -rows.score(one).share)
-    doubts = [_of_explaining(one.name, shown, scope) for one, shown in explaining.items()]
+    doubts = [_pooling_doubt(one.name, shown, scope) for one, shown in explaining.items()]
     return varying, [*explaining, *by_score], doubts
 
 
@@ -99,7 +113,10 @@ def _labels(frame: pd.DataFrame, columns: Sequence[Hashable], groups: Array) -> 
 
 
 def _is_flag(labels: LabelColumn, scope: PoolingContext) -> bool:
-    """Unknown words on the lowest results could be a flag, or an analyte's name. Then both doubts are raised."""
+    """Is the column already doubted as a flag, and so not to be doubted for pooling?
+
+    Unknown words on the lowest results could be either a flag or an analyte's name, so they get both doubts.
+    """
     return labels.name in scope.flags and (scope.flags[labels.name] or labels.holds_codes)
 
 
@@ -133,19 +150,30 @@ class _PresentResults:
     def differ_in_magnitude(self, labels: LabelColumn) -> bool:
         """In most groups, do two labels have results so far apart that they cannot be one analyte?"""
         rows = self._scored
-        # The higher must be surely higher, which a nondetect at a high limit is not.
+        # Compare the higher label's lower bounds, since a nondetect at a high limit may really be low.
         ends = pd.DataFrame({"low": self.low[rows], "high": self.high[rows]})
         spans = ends.groupby([self.groups[rows], labels.codes[rows]]).agg(
             min=("low", "min"), median=("high", "median"), max=("high", "max"), size=("low", "size")
         )
         by_group = spans[spans["size"] > 1].sort_values("median").groupby(level=0)
-        low, high = by_group.first(), by_group.last()
+        low = by_group.first()
+        high = by_group.last()
         apart = (high["median"] >= _MAGNITUDE * low["median"]) & (high["min"] > 2 * low["max"])
         return 2 * apart.sum() > (by_group.size() > 1).sum()
 
 
-def _explaining(rows: _PresentResults, suspects: list[LabelColumn], scope: PoolingContext) -> dict[LabelColumn, str]:
-    """Return the columns that explain the results, each beyond those before it, and what each shows."""
+def _is_derived(labels: LabelColumn, rows: _PresentResults, analytes: Array) -> bool:
+    """Were the labels worked out from the results, with thresholds for each analyte or for each group?"""
+    if is_like(labels.name, _NEVER_DERIVED):
+        return False
+    return any(are_ranges_of_results(rows.low, rows.high, labels.codes, strata) for strata in (analytes, rows.groups))
+
+
+def _explaining(
+    rows: _PresentResults, suspects: list[LabelColumn], analytes: Array, scope: PoolingContext
+) -> dict[LabelColumn, str]:
+    """Return the columns that explain the results, each allowing for those before it, with the evidence in words."""
+    as_grouped = rows
     if scope.is_open:
         for place in (one for one in suspects if is_like(one.name, names.PLACE)):
             rows = rows.apart(place)
@@ -159,48 +187,65 @@ def _explaining(rows: _PresentResults, suspects: list[LabelColumn], scope: Pooli
         if not sure:
             break
         best = max(sure, key=lambda one: scores[one].share)
+        suspects = [one for one in suspects if one is not best]
+        if _is_derived(best, as_grouped, analytes):
+            continue
         lowest, highest = rows.extremes(best)
-        share = f" {scores[best].share:.0%} of the spread in" if scores[best].share >= EXPLAINS else ""
+        share = (
+            f"{scores[best].share:.0%} of the variation in their ranks"
+            if scores[best].share >= EXPLAINS
+            else "a very large difference in their size"
+        )
         ends = (
             f"{quote_first_few([lowest or '(blank)'])} is lowest, and {quote_first_few([highest or '(blank)'])} highest"
         )
         beyond = f"beyond {quote_first_few([one.name for one in found])}, " if found else ""
-        found[best] = f"{beyond}{best.name!r} explains{share} their ranks ({ends})"
-        rows, suspects = rows.apart(best), [one for one in suspects if one is not best]
+        found[best] = f"{beyond}{best.name!r} explains {share} ({ends})"
+        rows = rows.apart(best)
     return found
 
 
-def _of_explaining(name: Hashable, shown: str, scope: PoolingContext) -> Note:
+def _pooling_doubt(name: Hashable, shown: str, scope: PoolingContext) -> Note:
     advice: list[Part] = [
         *([Choice("If they are different things", Remedy(by=name))] if scope.can_group else []),
-        Choice("To read one kind alone", Remedy(where={name: ASK}), f", with its label for the {ASK}"),
-        as_read("If they belong together", str(name)),
+        Choice("To read one kind alone", Remedy(where={name: ASK}), f", with its label in place of the {ASK}"),
+        accept_choice("If they belong together", str(name)),
     ]
     if scope.is_read:
         advice = [" If they are different things, group by that column too. If not, drop it from the frame."]
-    return Note(f"Results were pooled as one population, yet {shown}.", *advice, code=Code.POOLING, column=name)
+    return Note(
+        f"Results were pooled as one population, yet {shown}. Figures for a mixture of populations may describe none "
+        "of them.",
+        *advice,
+        code=Code.POOLING,
+        column=name,
+    )
 
 
-def _of_controls(labels: LabelColumn, scope: PoolingContext) -> Note:
+def _controls_doubt(labels: LabelColumn, scope: PoolingContext) -> Note:
     found = [labels.entries[code] for code in pd.unique(labels.codes[labels.controls])]
-    name = f"controls in {labels.name}"  # To accept that a column's kinds are pooled is not to accept its blanks.
+    name = f"controls in {labels.name}"  # A separate name, so that accepting the pooling does not accept blanks.
     choices = [
         Choice("If they are quality controls", Remedy(exclude={labels.name: found})),
-        as_read("If they are samples", name),
+        accept_choice("If they are samples", name),
     ]
     return Note(
         f"The column {labels.name!r} labels some rows as blanks or spikes ({labels.tally(labels.controls)}), yet they "
-        "were kept with the samples. No group that holds them gets a pass.",
-        *([" Drop those rows, or if they are samples, that column."] if scope.is_read else choices),
+        "were kept with the samples. Blanks and spikes distort the estimates, so no group that holds them gets a pass.",
+        *(
+            [" If they are quality controls, drop those rows from the frame. If they are samples, drop that column."]
+            if scope.is_read
+            else choices
+        ),
         code=Code.CONTROLS,
         column=labels.name,
         name=name,
     )
 
 
-def _note(telling: list[LabelColumn], others: list[LabelColumn], is_grouped: bool, scope: PoolingContext) -> str:
-    counted = [f"{one.title}: {one.tally(one.mixed)}" for one in telling[:_COUNTED]]
-    rest = [one.title for one in (*telling[_COUNTED:], *others)]
+def _note(categories: list[LabelColumn], others: list[LabelColumn], is_grouped: bool, scope: PoolingContext) -> str:
+    counted = [f"{one.title}: {one.tally(one.mixed)}" for one in categories[:_COUNTED]]
+    rest = [one.title for one in (*categories[_COUNTED:], *others)]
     more = f" and {len(rest) - _NAMED:,} more columns" if len(rest) > _NAMED + 1 else ""
     named = [", ".join(rest[:_NAMED] if more else rest) + more] if rest else []
     opening = "Inside groups, results are" if is_grouped else "Results are"

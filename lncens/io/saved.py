@@ -10,7 +10,7 @@ from ..data.codes import Kind
 from ..data.groups import FAULTS
 from ..data.results_table import STATED_UNIT
 from . import names
-from .columns import GLANCE, holds_results, rough_cells, rough_numbers
+from .columns import PREVIEW_ROWS, holds_results, rough_cells, rough_numbers
 from .formats.spec import Format
 from .headers import is_like, key, like
 from .table import RawTable
@@ -19,12 +19,12 @@ SAVED = "saved by lncens"
 
 
 def saved_table(table: RawTable, export: Format | None) -> Format | None:
-    """Return the format if `result` closes the table, and already holds what the flags said."""
+    """Return the format if the last column is a `result` from `read_results`, which already includes the flags."""
     added = (FAULTS, STATED_UNIT, "unit") if STATED_UNIT in table.columns else (FAULTS,)
     columns = [name for name in table.columns if name not in added]
     if columns[-1:] != ["result"] or (export and export.value == "result") or not holds_results(table.frame["result"]):
         return None
-    top = table.frame.iloc[:GLANCE]
+    top = table.frame.iloc[:PREVIEW_ROWS]
     kinds, numbers = rough_cells(top["result"])
     detects = kinds == Kind.NUMBER
     if (np.isin(kinds, (Kind.BELOW, Kind.ABOVE)) & np.isnan(numbers)).any():
@@ -43,7 +43,10 @@ def saved_table(table: RawTable, export: Format | None) -> Format | None:
 
 
 def _unit_since_converted(table: RawTable, own: str, unit: str, export: Format | None) -> str:
-    """`read_results` keeps the column `unit` in step with `result`, but `.cens.to_unit` cannot."""
+    """Return the column of units for a `result` that was converted, and warn if it may be out of date.
+
+    `read_results` updates the column `unit` when it converts, but `.cens.to_unit` cannot.
+    """
     others = [export.unit] if export and export.unit else like(table.columns, f"{names.UNIT}|{key(STATED_UNIT)}")
     others = [name for name in others if name != "unit"]
     converted = f"The column 'result' has been converted from {own!r}"

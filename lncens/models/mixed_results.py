@@ -21,17 +21,16 @@ from ..inference.registry import MANY_DETECTS
 from ..inference.terms import correlation_limits
 from .linear_results import LinearResults, NeedsOneSample
 from .model import CensoredModel
-from .results import plots, with_default_draws
+from .results import plots
 from .terms import ParameterRow
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_CLEAR_OF_ZERO = 5.0  # standard errors, from which a large sample's rho needs no profile
+_CLEAR_OF_ZERO = 5.0  # standard errors. This far from 0, a large sample's rho gets Wald limits, which are quicker.
 
 
 @shared
-@with_default_draws(DRAWS)
 class CensoredLognormalMixedResults(LinearResults):
     """A fitted `CensoredLognormalMixed`. Its mean, percentiles and limits are those of all workers' shifts together.
 
@@ -44,11 +43,12 @@ class CensoredLognormalMixedResults(LinearResults):
     """
 
     _title = "Censored lognormal with random effects"
+    _default_n_sim = DRAWS
     model: CensoredModel
 
     @property
     def _problem(self) -> OneWayRandomEffects:
-        """That of a model without covariates."""
+        """The one-way random-effects fit. Only a model without covariates has one."""
         return self.model._problem
 
     @property
@@ -139,8 +139,9 @@ class CensoredLognormalMixedResults(LinearResults):
         0.11
         """
         self._refuse_covariates("individual_exceedance")
-        own = self.mu + ndtri(_checks.probability(p, "p", 0.95)) * self.sigma_within
-        excess = own - np.log(_checks.positive(threshold, "threshold"))
+        # A worker's log percentile is normal across workers, about mu + z_p * sigma_within, with SD sigma_between.
+        typical = self.mu + ndtri(_checks.probability(p, "p", 0.95)) * self.sigma_within
+        excess = typical - np.log(_checks.positive(threshold, "threshold"))
         return float(ndtr(excess / self.sigma_between) if self.sigma_between else excess > 0)
 
     @property
@@ -150,7 +151,8 @@ class CensoredLognormalMixedResults(LinearResults):
         The effect is the expected difference from mu on the log scale, given the worker's results. It shrinks
         towards 0, the more so with few shifts. With covariates there are only the counts and the effect.
         """
-        fitted, number = self._linear if self.model._is_regression else self._problem, self.model._worker
+        fitted = self._linear if self.model._is_regression else self._problem
+        number = self.model._worker
         effect, variance = fitted.data.effects(fitted.fit.point)
         effect = self.sigma_between * effect
         columns = {
@@ -189,9 +191,9 @@ class CensoredLognormalMixedResults(LinearResults):
     def _problem_at(self, row: Array, group: int) -> Problem:
         return super()._problem_at(row, group) if self.model._is_regression else self._problem
 
-    def _parameter_row(self, place: int, alpha: float, method: str, n_sim: int, seed: int) -> ParameterRow:
-        if place < len(self._params) - 1:
-            return super()._parameter_row(place, alpha, method, n_sim, seed)
+    def _parameter_row(self, position: int, alpha: float, method: str, n_sim: int, seed: int) -> ParameterRow:
+        if position < len(self._params) - 1:
+            return super()._parameter_row(position, alpha, method, n_sim, seed)
         if method == "auto" and self._linear.detects >= MANY_DETECTS and self.tvalues.iloc[-1] > _CLEAR_OF_ZERO:
             lower, upper = self.conf_int(alpha).iloc[-1].clip(0, 1)
             return ParameterRow(self.pvalues.iloc[-1] / 2, lower, upper, "wald")
@@ -202,18 +204,35 @@ class CensoredLognormalMixedResults(LinearResults):
         parts = {name: getattr(self, name) for name in ("sigma_between", "sigma_within", "rho")}
         return {"mu": found["mu"], "sigma": found["sigma"]} | parts | found
 
+    def _main_estimates(self) -> dict[str, float]:
+        if self.model._is_regression:
+            return super()._main_estimates()
+        return {"mean": self.mean, "geometric mean": self.geometric_mean, "GSD": self.geometric_sd, "rho": self.rho}
+
+    def _overview_rows(self) -> list[list[str]]:
+        sizes = np.bincount(self.model._worker)
+        each = f"{sizes.min():,} to {sizes.max():,}" if np.ptp(sizes) else f"{sizes.min():,}"
+        groups = self._group_noun
+        return [[f"{groups.capitalize()}s", f"{len(sizes):,}"], [f"Results for each {groups}", each]]
+
+    @property
+    def _group_noun(self) -> str:
+        return "group" if self.model._is_regression else "worker"
+
     def _spread_rows(self) -> dict[str, float]:
         return {"sigma between": self.sigma_between, "sigma within": self.sigma_within} | super()._spread_rows()
 
     def _summary_notes(self) -> list[Message]:
-        sizes, kind = np.bincount(self.model._worker), "groups" if self.model._is_regression else "workers"
-        each = f"{sizes.min()} to {sizes.max()}" if np.ptp(sizes) else f"{sizes.min()}"
-        notes = [f"{len(sizes):,} {kind}, with {each} results each. Rho is the share of the variance between them."]
+        group = self._group_noun
+        notes: list[Message] = [
+            f"Sigma between is the spread of the {group}s' own means, and sigma within is that of one {group}'s "
+            f"results. Rho is the share of the variance that is between {group}s."
+        ]
         if self.model._is_regression:
-            notes.append("Its p-value is one-sided, since it cannot be under 0.")
+            notes.append("The p-value of rho is one-sided, since rho cannot be negative.")
         if not self.rho:
-            notes.append(f"The spread between {kind} is estimated at 0. The limits allow for its being more.")
-        return [*notes]
+            notes.append(f"The spread between {group}s is estimated at 0. The limits allow that it may be larger.")
+        return notes
 
     def _design(self) -> tuple[CensoringDesign | None, float]:
         return None, 0.0

@@ -289,13 +289,13 @@ def test_other_designs_without_an_estimate(wells):
 def test_covariates_that_patsy_would_silently_dummy_code(wells):
     with pytest.warns(DataWarning, match="numbers as text"):
         CensoredLognormal.from_formula("result ~ depth", wells.assign(depth=(wells["day"] % 30).astype(str)))
-    with pytest.raises(DataError, match="covariate 'other' is censored"):
+    with pytest.raises(DataError, match="covariate 'other' has censored values"):
         fit("value ~ other", wells.drop(columns="nd").assign(other=wells["result"]))
 
 
 def test_auto_says_why_it_fell_back(wells):
     wells["ragged"] = to_censored(wells["value"] * 0.8, upper=wells["value"] * 1.3)
-    with pytest.warns(InferenceWarning, match="fell back to slrt because the rows share no set of limits"):
+    with pytest.warns(InferenceWarning, match="approximate method slrt, because the rows share no set of detection"):
         assert fit("ragged ~ flow", wells).conf_int_mean(at={"flow": 1}).method == "slrt"
 
 

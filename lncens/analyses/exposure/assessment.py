@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ... import _checks
+from ..._display import Rows, html_repr, in_words, short_repr
 from ..._docs import shared
 from ..._errors import DataError, DataWarning, warn
-from ..._notes import Message, as_string, as_strings
+from ..._notes import Message, as_string, as_strings, pluralize
 from ..._typing import ColumnLike, Seed
 from ...data.parse import CensoringKeywords, check_keywords, parse
 from ...data.results_table import ResultsTable, omitted_from
@@ -86,6 +87,19 @@ class ExposureAssessment:
     anova_exceedance: float = np.nan
     _standards_fit: Fit | None = field(default=None, repr=False)
 
+    def _verdict_rows(self) -> Rows:
+        individual = [("individual test", self.individual)] if self.individual else []
+        return [("EN 689", self.en689), *individual, ("OEL", f"{self.oel:g} {self.unit}".strip())]
+
+    def __repr__(self) -> str:
+        size = f"{pluralize(self.nobs, 'result')} ({self.n_censored:,} censored)"
+        notes = f"{pluralize(len(self.notes), 'note')} in summary()" if self.notes else ""
+        return short_repr(self, in_words(self._verdict_rows()), size, notes)
+
+    def _repr_html_(self) -> str:
+        notes = [("note", note) for note in self.notes]
+        return html_repr("Workplace exposure", [*self._verdict_rows(), ("reason", self.reason), *notes])
+
     def summary(self) -> Summary:
         """The verdicts and the figures behind them.
 
@@ -102,7 +116,8 @@ class ExposureAssessment:
         return self._summary(self.reason, self.notes)
 
     def _summary(self, reason: Message, notes: Sequence[Message]) -> Summary:
-        fit, unit = self._standards_fit or self.results, f" {self.unit}" if self.unit else ""
+        fit = self._standards_fit or self.results
+        unit = f" {self.unit}" if self.unit else ""
         rows = [
             ["OEL", f"{self.oel:g}{unit}"],
             ["Results used", f"{self.nobs:,}"],
@@ -135,8 +150,8 @@ class ExposureAssessment:
             Table(shares, ["AIHA category: 95th percentile / OEL", "probability"]),
         ]
         bayes = (
-            f"The 95th percentile's posterior has median {format_number(self.bayes_percentile)} and 95% point "
-            f"{format_number(self.bayes_percentile_upper)}."
+            f"The Bayesian estimate (posterior median) of the 95th percentile is {format_number(self.bayes_percentile)}"
+            f", with a 95% upper credible limit of {format_number(self.bayes_percentile_upper)}."
         )
         limits = [limit for limit in (self.limit, self.mixed_limit) if limit]
         drawn = [limit for limit in limits if limit.n_sim]
@@ -155,7 +170,7 @@ def assessment_of(found: ExposureRow) -> ExposureAssessment:
     return ExposureAssessment(
         en689=found.en689,
         en689_test=found.en689_test,
-        reason=as_strings([found.reason])[0],
+        reason=as_string(found.reason),
         oel=found.oel,
         nobs=found.n,
         n_censored=found.n_censored,
@@ -222,7 +237,8 @@ def assess_exposure(
     settings = ExposureSettings.checked(
         max_gsd=max_gsd, n_sim=n_sim, rng=rng, workers=groups is not None, spread=spread
     )
-    parsed, labelled = parse(values, **censoring_keywords), isinstance(values, pd.Series | pd.DataFrame)
+    parsed = parse(values, **censoring_keywords)
+    labelled = isinstance(values, pd.Series | pd.DataFrame)
     warn(parsed.warnings, DataWarning)
     frame = pd.DataFrame({"result": parsed.series.array}, index=parsed.series.index)
     place = None
@@ -231,7 +247,8 @@ def assess_exposure(
         workers = aligned(groups, index, "groups", by_label=labelled).iloc[parsed.source].astype(object)
         place = workers.name if isinstance(workers.name, str) and workers.name not in frame else "worker"
         frame[place] = [name.strip() if isinstance(name, str) else name for name in workers]
-    lab, given = ResultsTable(frame), oel
+    lab = ResultsTable(frame)
+    given = oel
     if np.ndim(oel):
         column = as_series(oel, "oel")
         limits = column.dropna().unique()

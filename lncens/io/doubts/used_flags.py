@@ -9,7 +9,7 @@ from ..._codes import Code
 from ..._notes import Choice, Note, Remedy
 from ...data.codes import NONDETECT, Kind, code_text, life_codes
 from ...data.rows import quote_first_few
-from ...data.strictness import as_read
+from ...data.strictness import accept_choice
 from .. import names
 from ..columns import levels
 from ..headers import is_like
@@ -19,7 +19,7 @@ _NAMES_FOR_ANY_FLAG = f"{names.MAY_HOLD_FLAGS}|{names.LIFE_STATUS}"
 
 
 def flags_that_may_be_analytes(seen: TablePreview) -> Iterator[Note]:
-    """In a table of analytes side by side, one that was never found holds nothing but ND, as a flag does."""
+    """Doubt a flag column that holds only ND, since in a wide table it may be an analyte that was never detected."""
     found = seen.found
     if found.export or found.analyte or seen.request.value or is_like(found.value, names.RESULT):
         return
@@ -30,33 +30,36 @@ def flags_that_may_be_analytes(seen: TablePreview) -> Iterator[Note]:
         if are_words and not is_told and (seen.numbers[seen.censored] > 0).all():
             yield Note(
                 f"The column {name!r} holds only {quote_first_few(entries)}, and was read as the flag of "
-                f"{found.value!r}.",
+                f"{found.value!r}. If it is really an analyte that was never detected, some detects have been read as "
+                "nondetects.",
                 Choice("If it is another analyte", Remedy(value=found.value, accept=name)),
-                as_read("If it is that flag", name),
+                accept_choice("If it is that flag", name),
                 code=Code.UNSURE_FLAG,
                 column=name,
             )
 
 
 def flags_on_the_wrong_side(seen: TablePreview) -> Iterator[Note]:
-    """True/false flags mean "<" by default, which lifetimes would not show."""
+    """Doubt true/false flags that were read as "<", the default, if the results look like lifetimes."""
     name = seen.found.censored or seen.found.detected
     if not name or "censoring" in seen.request.censoring or seen.found.export or life_codes(levels(seen.column(name))):
         return
     flagged = seen.marked.flagged[:MOST_ROWS] & (seen.kinds == Kind.NUMBER)
-    values, detects = seen.numbers[flagged], seen.numbers[seen.detects]
+    values = seen.numbers[flagged]
+    detects = seen.numbers[seen.detects]
     if not len(values) or not len(detects) or not seen.may_be_lifetimes:
         return
     if values.min() >= detects.max() and not ("censored" in seen.request.censoring and len(values) < 3):
-        reason = "none is under a detect"
+        reason = "none of them is lower than an uncensored value"
     elif is_like(seen.found.value, names.LIFETIME) or is_like(name, "status|event|fail(ed|ure)?|dead|death"):
         reason = "the columns are named like life data"
     elif len(set(values)) > max(3, 0.7 * len(values)) and np.median(values) > np.median(detects):
-        reason = "they are high and vary as limits seldom do"
+        reason = "they are high and varied, which detection limits seldom are"
     else:
         return
     yield Note(
-        f"The censored values were read as '<', yet {reason}.",
+        f"The censored values were read as '<', yet {reason}. The lifetime of a unit that has not failed should be "
+        "read as '>', and the wrong side gives wrong estimates.",
         Choice("If they are lifetimes", Remedy(censoring="right")),
         Choice("If they are nondetects", Remedy(censoring="left")),
         code=Code.SIDE,
