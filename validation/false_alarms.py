@@ -64,7 +64,7 @@ def _chances(y: np.ndarray, limits: np.ndarray, plans: Sequence[str], method: st
         alpha, plan = PLANS[name]
         k = exact_factor(sample, plan, alpha).k if errors is None else errors.factor(plan, alpha)
         record_figure(f"{method}, factor", k)
-        yield float(plan.failure(np.array(sample.data.centre + delta / h), np.array(k / h))) / alpha
+        yield float(plan.alarm_probability(np.array(sample.data.centre + delta / h), np.array(k / h))) / alpha
 
 
 def ratios(limits: np.ndarray, plans: Sequence[str], method: str, size: int, seed: int) -> pd.DataFrame:

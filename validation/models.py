@@ -124,7 +124,9 @@ def boxcox() -> Iterator[Cell]:
             for method in ("taylor", "slrt", "auto"):
                 for parameter, truth in list(truths.items())[not has_mean :]:
                     p = 0.95 if parameter == "percentile" else None
-                    tails = fit._analysis(parameter, p, method, DRAWS, own_seed(sample)).curve.tails(np.log(truth))
+                    tails = fit._analysis(parameter, p, method, DRAWS, own_seed(sample)).pvalue_function.tails(
+                        np.log(truth)
+                    )
                     record_figure(f"{parameter}, {method}, p-values", [tails.greater, tails.less])
                     row[f"{parameter}, {method}, lower"] = tails.greater < 0.05
                     row[f"{parameter}, {method}, upper"] = tails.less < 0.05
@@ -149,8 +151,8 @@ def beyond() -> Iterator[Cell]:
             analyses = {name: fit._analysis(parameter, None, name, DRAWS, seed) for name in ("slrt-pb2", "auto")}
             for name, analysis in analyses.items():
                 record_pvalues(name, analysis, x)
-            plain = analyses["slrt-pb2"].curve
-            default = analyses["auto"].curve
+            plain = analyses["slrt-pb2"].pvalue_function
+            default = analyses["auto"].pvalue_function
             return {
                 "slrt-pb2 test at the true value": record_figure("p-value at the true value", plain.tails(x).less)
                 < 0.05,

@@ -52,7 +52,7 @@ def _site(n: int, shares: tuple[float, ...], n_rep: int, rng: int) -> pd.DataFra
         record_columns(table, ["limit"])
         # A result is seen to be over the limit only if it is detected too.
         limits = np.maximum(np.log(table["limit"].to_numpy()), ndtri(shares))
-        rates.append(1 - np.prod(1 - RetestingPlan(20, 1, (1,)).failure(limits, 0 * limits)))
+        rates.append(1 - np.prod(1 - RetestingPlan(20, 1, (1,)).alarm_probability(limits, 0 * limits)))
     return pd.DataFrame({"rate": [np.mean(rates)], "mcse": np.std(rates) / np.sqrt(n_rep), "n_fitted": n_rep})
 
 
@@ -68,7 +68,7 @@ def sizes() -> Iterator[Cell]:
         record_pvalues("slope", analysis, 0.0)
         table = lncens.trend(pd.DataFrame({"result": sample, "date": dates}), date="date", method="wald")
         record_columns(table, ["pvalue", "kendall_pvalue"])
-        rejected = analysis.curve.rejects(0.0, 1, 0.025) or analysis.curve.rejects(0.0, -1, 0.025)
+        rejected = analysis.pvalue_function.rejects(0.0, 1, 0.025) or analysis.pvalue_function.rejects(0.0, -1, 0.025)
         return {
             "ours": rejected,
             "large-sample": table["pvalue"][0] < 0.05,

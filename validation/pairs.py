@@ -46,7 +46,7 @@ def correlation() -> Iterator[Cell]:
     def judge(truth: Pairs, sample: list[pd.Series]) -> dict[str, float]:
         fitted, z = pairs_of(*sample).fitted(), np.arctanh(truth.rho)
         analysis = _analysis(fitted, "auto", _DRAWS, own_seed(sample[0]))
-        root = record_figure("signed root", analysis.curve.method.guide(analysis.quantity.target, z))
+        root = record_figure("signed root", analysis.pvalue_function.method.signed_root(analysis.quantity.target, z))
         return misses("auto", analysis, z) | {"likelihood ratio": abs(root) > stats.norm.ppf(0.975)}
 
     for truth in [
@@ -63,7 +63,9 @@ def paired() -> Iterator[Cell]:
         first, second = (float(np.exp(asked.target[1].of(0.0, sigma))) for sigma in truth.sigmas)
         x = float(setting.quantity.working(first / second if asked.compare == "ratio" else first - second))
         analysis = Analysis(setting.quantity, setting.method, _DRAWS, own_seed(sample[0]))
-        root = record_figure("signed root", analysis.curve.method.guide(*setting.quantity.hypothesis(x)))
+        root = record_figure(
+            "signed root", analysis.pvalue_function.method.signed_root(*setting.quantity.hypothesis(x))
+        )
         return misses("auto", analysis, x) | {"likelihood ratio": abs(root) > stats.norm.ppf(0.975)}
 
     for compare, parameter, truth in [

@@ -41,5 +41,5 @@ def _record_limits(scenarios: Any, rng: int, options: dict[str, Any]) -> None:
 def record_pvalues(name: str, analysis: Analysis, value: float) -> None:
     """In a trial run, record both one-sided p-values at a value on the working scale, and the estimate."""
     if is_trial():
-        record_figure(f"{name}, p-values", [analysis.curve.pvalue(value, direction) for direction in (-1, 1)])
+        record_figure(f"{name}, p-values", [analysis.pvalue_function.pvalue(value, direction) for direction in (-1, 1)])
         record_figure(f"{name}, estimate", analysis.quantity.estimate)

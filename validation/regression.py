@@ -47,8 +47,8 @@ class Truth:
 def misses(name: str, analysis: Analysis, truth: float) -> dict[str, float]:
     """Whether the one-sided 95% limits, and the two-sided ones, miss a value on the working scale."""
     record_pvalues(name, analysis, truth)
-    lower, upper = (analysis.curve.rejects(truth, way, 0.05) for way in (-1, 1))
-    both = (lower or upper) and analysis.curve.rejects(truth, 1 if upper else -1, 0.025)
+    lower, upper = (analysis.pvalue_function.rejects(truth, way, 0.05) for way in (-1, 1))
+    both = (lower or upper) and analysis.pvalue_function.rejects(truth, 1 if upper else -1, 0.025)
     return {f"{name}, two-sided": both, f"{name}, lower": lower, f"{name}, upper": upper}
 
 
@@ -72,7 +72,9 @@ def _judge_terms(truth: Truth, columns: int, sample: pd.Series) -> dict[str, flo
     row = misses("coefficient", analysis, truth.beta[-1]) | {"bootstrapped": analysis.n_sim is not None}
     standard_error = record_figure("standard error", fit.bse.iloc[last])
     row["Wald"] = abs(fit.params.iloc[last] - truth.beta[-1]) > stats.norm.ppf(0.975) * standard_error
-    root = record_figure("signed root", analysis.curve.method.guide(analysis.quantity.target, truth.beta[-1]))
+    root = record_figure(
+        "signed root", analysis.pvalue_function.method.signed_root(analysis.quantity.target, truth.beta[-1])
+    )
     row["likelihood ratio"] = abs(root) > 1.959964
     row |= misses("F alone", fit._parameter(last, "slrt-f", DRAWS, seed), truth.beta[-1])
     if columns > 1:
@@ -250,7 +252,7 @@ def bands() -> Iterator[Cell]:
             for k in np.flatnonzero(table["method"] == "slrt-pb2-band")[: sample_count(6, trial=1)]:
                 method = fit._analysis(parameter, p, "slrt-pb2", sample_count(20_000, trial=DRAWS), rng + 1, new[k])
                 lower, upper = (
-                    method.curve.method.tails(method.quantity.target, np.log(x)) for x in table.iloc[k, 1:3]
+                    method.pvalue_function.method.tails(method.quantity.target, np.log(x)) for x in table.iloc[k, 1:3]
                 )
                 found += [lower.greater, upper.less]
         found = pd.Series(found, dtype=float)

@@ -63,7 +63,7 @@ def _misses(scenario: Scenario, target: LogEstimand, rng: np.random.Generator) -
     analysis = Analysis(quantity.level("", problem, target), "auto", DRAWS, int(rng.integers(10**9)))
     truth = float(target.of(scenario.mu, scenario.sigma))
     record_pvalues("level", analysis, truth)
-    upper, lower = (analysis.curve.rejects(truth, direction, 0.05) for direction in (1, -1))
+    upper, lower = (analysis.pvalue_function.rejects(truth, direction, 0.05) for direction in (1, -1))
     warned = bool(with_code(problem.warnings(), Code.WIDER_SPREAD))
     return {"upper": upper, "lower": lower, "warned": warned, "misses warned": warned if upper else np.nan}
 
@@ -85,7 +85,7 @@ def _false_alarms(n: int, share: float, rng: np.random.Generator) -> dict[str, f
     for name, (alpha, future, retests) in _PLANS.items():
         plan = checked_plan("upper", future, retests)
         upper = record_figure(name, predict(problem, plan, alpha, "auto", DRAWS, 0).interval.upper)
-        found[name] = float(plan.of_beyond(ndtr(-np.log(upper) / sigma))) / alpha
+        found[name] = float(plan.alarm_from_exceedance(ndtr(-np.log(upper) / sigma))) / alpha
     return found
 
 
