@@ -13,10 +13,12 @@ import numpy as np
 import pandas as pd
 
 import lncens
+from lncens._codes import Code
 from lncens.analyses.decisions.words import ABOVE, BELOW
 from lncens.analyses.groundwater.band import Basis
 
 from .cells import DRAWS, Cell, cell
+from .trial import record_columns, sample_count
 
 STANDARD = 10.0
 SIGMA = 0.5
@@ -24,6 +26,9 @@ SIGMA = 0.5
 # A slope's size is in its own standard errors, had nothing been censored. At 1 it usually escapes a test.
 SLOPES = (-6, -3, -1, 0, 1, 3, 6)
 _DESIGNS = ((8, 0.0, 2000), (16, 0.0, 2000), (8, 0.3, 1000), (16, 0.5, 600))  # samplings, share censored, wells
+# A changed threshold moves few verdicts, so a trial run needs many wells. Those with nondetects are far slower.
+_TRIAL_WELLS = 40
+_TRIAL_CENSORED_WELLS = 4
 
 
 def log_means(n: int, slope: float) -> np.ndarray:
@@ -56,11 +61,13 @@ def assessed(shape: np.ndarray, censored: float, wells: int, rng: int, **options
 
 
 def error_rates(shape: np.ndarray, censored: float, wells: int, rng: int, **options: Any) -> pd.DataFrame:
+    wells = sample_count(wells, trial=_TRIAL_CENSORED_WELLS if censored else _TRIAL_WELLS)
     table = assessed(shape, censored, wells, rng, **options)
+    record_columns(table, ["mean_lcl", "mean_ucl", "basis", "status"])
     # Limits whose basis is the mean claim to be of the mean over the period, and the others of the latest.
     truth = np.where(table["basis"] == Basis.MEAN, np.exp(shape).mean(), np.exp(shape[-1])) * STANDARD
     is_above = table["status"] == ABOVE
-    is_qualified = table["note"].str.contains("The failure is that of the mean over the period")
+    is_qualified = table["note_codes"].map(lambda codes: Code.PERIOD_MEAN.value in codes.split())
     figures = {
         "wells": wells,
         "censored": table["n_censored"].sum() / table["n"].sum(),
