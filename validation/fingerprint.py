@@ -21,9 +21,9 @@ Fingerprint = dict[str, dict[str, list[Any]]]
 WHOLE_STUDY = "the whole study"
 """The entry of a fingerprint that belongs to no single cell."""
 
-# Processors differ in their last digits, and iterative solvers magnify those differences. The tolerance must be well
-# over them, and well under any change that could show in a published figure.
-RELATIVE_TOLERANCE = 1e-6
+# Processors differ in their last digits, and iterative solvers magnify those differences. Between two processors,
+# Box-Cox figures differed by up to 1e-6, and all others by about 1e-9. Monte Carlo errors are over 1e-3.
+RELATIVE_TOLERANCE = 1e-5
 ABSOLUTE_TOLERANCE = 1e-9  # for figures that are zero but for rounding
 _STORED_DIGITS = 9  # Rounding then uses under 1% of the relative tolerance.
 _LONGEST_LIST = 6  # A longer list of figures is stored as a summary, to keep the files small.
