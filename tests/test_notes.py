@@ -103,7 +103,7 @@ def test_lifetimes_are_told_of_failures_and_low_percentiles():
     fit = lncens.CensoredLognormal([40, 90, 130] + [">135"] * 30).fit()
     with pytest.warns(lncens.InferenceWarning):
         notes = " ".join(fit.conf_int_mean(side="upper", n_sim=1000).notes)
-    assert "Only 3 of 33 results are failures" in notes
+    assert "Only 3 of 33 units failed" in notes
     assert "B10" in notes
     assert not re.search("detect|stormwater", notes)
 
@@ -115,3 +115,18 @@ def test_a_large_sample_that_is_too_slow_to_simulate_gets_no_small_sample_warnin
     fit = lncens.CensoredLognormal.from_formula("result ~ x", lab).fit()
     found = fit.conf_int_mean(at={"x": 0})
     assert (found.method, found.notes) == ("slrt", ())
+
+
+def test_counts_over_a_measuring_range_are_not_called_failures():
+    lab = pd.DataFrame({"result": [">2419.6"] * 5 + [980, 1400], "unit": "MPN/100mL"})
+    for rows in lab, lab[:-1]:
+        table = lncens.describe(rows, n_sim=1000)
+        assert "uncensored" in table["note"][0]
+        assert not re.search("fail|detect", table["note"][0])
+
+
+def test_every_option_that_a_note_mentions_has_a_flag():
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "lncens").rglob("*.py"))
+    declared = (ROOT / "lncens" / "cli" / "arguments.py").read_text("utf-8")
+    names = set(re.findall(r"\b(?:Option|Remedy)\((\w+)=", source)) - {"reserved"}  # That one is raised only in Python.
+    assert [name for name in names if f'"{as_flags(Option(**{name: True}))}"' not in declared] == []

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks
+from .._codes import Code
 from .._docs import shared
 from .._errors import DataError, OptionError, note_of
 from .._notes import Message, Note, Option
@@ -16,6 +17,7 @@ from ..inference import quantity
 from ..inference.analysis import SIDES, Analysis
 from ..inference.method import Method
 from ..inference.methods.small_sample import ExactT
+from ..inference.problems.base import A_BOUND
 from ..inference.problems.two_samples import TwoSamples
 from ..models.compare import Comparison
 from ..models.lognormal import CensoredLognormal
@@ -198,4 +200,13 @@ def _fitted(sample: Sample, which: str, max_gsd: float | None) -> CensoredLognor
     try:
         return CensoredLognormal(sample, max_gsd=max_gsd).fit()
     except DataError as error:
-        raise DataError(Note(f"The {which} sample: ", note_of(error))) from None
+        note = note_of(error)
+        if note.code is Code.NO_FIT:  # The usual advice includes borrowing a spread, which a comparison cannot do.
+            note = Note(
+                note.particular,
+                " A comparison needs two uncensored results that differ in each sample. Without them, it needs a bound "
+                "on the geometric standard deviation, as in ",
+                A_BOUND,
+                ".",
+            )
+        raise DataError(Note(f"The {which} sample: ", note)) from None

@@ -4,6 +4,7 @@ import sys
 
 from .._notes import Message, Option, as_string, literal
 
+_FLAG_NAMES = {"p": "percentile"}  # where a flag is not named after its keyword
 _SWITCHES = {("dayfirst", False): "--monthfirst"}
 
 
@@ -13,7 +14,7 @@ def quoted(text: object) -> str:
 
 
 def as_option(name: str, value: object) -> str:
-    flag = f"--{name.replace('_', '-')}"
+    flag = f"--{_FLAG_NAMES.get(name, name).replace('_', '-')}"
     if isinstance(value, bool):
         return _SWITCHES.get((name, value), flag)
     if isinstance(value, dict):

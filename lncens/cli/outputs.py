@@ -7,7 +7,9 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from .._notes import Message, as_string, join_notes
+from .._notes import Message, as_string, as_warning, join_notes
+from ..analyses.groundwater.assessment import AssessmentFindings
+from ..analyses.groundwater.monitoring_findings import MonitoringFindings
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.findings import Findings
 from ..data.results_table import ResultsTable
@@ -119,4 +121,6 @@ def _emit_rows(arguments: Namespace, found: Findings, closing: Sequence[Message]
     for line in lines:
         say("note", line)
     say("note", join_notes(closing))
-    emit_table(arguments, found.lab, table, [*lines, *closing])
+    # The analysis has already printed these, but a workbook is read away from the terminal.
+    warnings = found.warnings if isinstance(found, MonitoringFindings | AssessmentFindings) else []
+    emit_table(arguments, found.lab, table, [*map(as_warning, warnings), *lines, *closing])

@@ -26,7 +26,7 @@ its logarithm, and out there even 16 times the usual draws leave it moving by ov
 def condition(critical_gsd: float) -> str:
     """Complete the sentence "the mean is below the threshold". The GSD is rounded down, so that it stays true."""
     if not np.isfinite(critical_gsd):
-        return "whatever the GSD" if critical_gsd > 0 else ""
+        return "with no assumption about the GSD" if critical_gsd > 0 else ""
     digits = 1 if critical_gsd >= 10 else 10 if critical_gsd >= 2 else 100
     return f"unless the GSD exceeds {np.floor(critical_gsd * digits) / digits:g}"
 
@@ -35,10 +35,10 @@ def _warning(quantity: Quantity, how_far: str, *more: Explanation) -> Note:
     """`how_far` completes the sentence "The upper limit of the mean is ..."."""
     problem = quantity.problem.samples[0]
     found = f"The upper limit of the {quantity.name} is {how_far}."
-    if problem.looks_like_lifetimes:
-        found = f"Only {problem.detects} of {problem.rows} results are failures or other exact values. {found}"
-        why = "An upper limit far beyond the end of the test, or the top of the measuring range, is extrapolation."
-        advice = Note("For lifetimes, low percentiles such as B10 (", Option(p=0.1), ") are better supported.")
+    if problem.is_lifetimes:
+        found = f"Only {problem.detects} of {problem.rows} units failed. {found}"
+        why = "With so few failures, upper limits of the mean and median life are extrapolation far beyond the test."
+        advice = Note("The lower limit of a low percentile, such as B10, is better supported.")
     else:
         why = (
             "An upper limit far beyond the data is extrapolation, and is usually too high to be useful. It arises when "

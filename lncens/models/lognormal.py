@@ -26,7 +26,7 @@ from .lognormal_results import CensoredLognormalResults
 from .model import CensoredModel
 from .observations import GroupLabels, Observations, warn_of_lookalikes
 from .robust_results import ClusteredResults, ClusteredUnequalSpreadResults, UnequalSpreadResults
-from .wording import exact_noun
+from .wording import are_lifetimes, exact_noun
 
 
 @shared
@@ -99,7 +99,9 @@ class CensoredLognormal(CensoredModel):
     @cached_property
     def _problem(self) -> OneSample | Regression:
         if self._observed.exog is None:
-            return one_sample(*self._rows, self._sizes, self.max_gsd, self.spread)
+            sample = one_sample(*self._rows, self._sizes, self.max_gsd, self.spread)
+            sample.is_lifetimes = are_lifetimes(self.endog)
+            return sample
         check_rank(self.exog, self.exog_names)
         problem = Regression(*self._rows, self.exog, self._sizes)
         check_existence(problem, self._observed, self._covariates.columns if self._covariates else {})

@@ -89,7 +89,7 @@ def _has_results_beyond(row: AssessmentRow) -> bool:
 
 def _overview(found: AssessmentFindings) -> Overview:
     statuses = [NOT_JUDGED if row.against.bounds is None else row.status for row in found.rows]
-    phrases = verdict_phrases("standard") | {NOT_JUDGED: "not judged (no standard)"}
+    phrases = verdict_phrases("standard") | {NOT_JUDGED: "undecided for lack of a standard"}
     rows = list(zip(found.labels, found.rows))
     failing = [label for label, row in rows if OUTCOMES[row.status].fails]
     near = [label for label, row in rows if row.status == UNDECIDED and _has_results_beyond(row)]

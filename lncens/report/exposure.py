@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from .._codes import Code, Severity
 from .._notes import Message, as_note, other_than
-from ..analyses.decisions.words import NON_COMPLIANT, UNDECIDED
+from ..analyses.decisions.words import COMPLIANT, NON_COMPLIANT, UNDECIDED
 from ..analyses.distribution_free import sides_of
 from ..analyses.exposure.groups import ExposureFindings, ExposureRow
 from ..analyses.exposure.rules import CATEGORIES
@@ -88,6 +88,8 @@ def _overview(found: ExposureFindings) -> Overview:
     for tone, verdict in ("above", NON_COMPLIANT), ("undecided", UNDECIDED):
         labels = (label for label, row in zip(found.labels, found.rows) if row.individual == verdict)
         attention += needing_attention(tone, f"{verdict.capitalize()} in the test of individual workers", labels)
+    warned = (label for label, row in zip(found.labels, found.rows) if row.en689 == COMPLIANT and row.warnings)
+    attention += needing_attention("undecided", "Compliant, but with a warning in its own section", warned)
     return Overview(sentences, attention, key)
 
 

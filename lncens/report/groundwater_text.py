@@ -39,7 +39,7 @@ def power_key(events: int) -> str:
 def monitoring_key(found: MonitoringFindings) -> list[Message]:
     settings = found.settings
     methods = [one.limit.method for one in found.backgrounds]
-    rate = f"The rate achieved is {found.site_false_alarm:.3g}."
+    rate = f"Under that plan, the rate achieved is {found.site_false_alarm:.3g}."
     methods_used = provenance(methods, settings.n_sim, settings.seed)
     return [f"{found.plan} {rate}", *assumption_notes(settings.max_gsd, settings.spread), methods_used]
 

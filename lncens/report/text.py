@@ -97,7 +97,8 @@ def verdict_table(found: DescribeFindings) -> Table:
     headings |= {"exceedance": "share over", "exceedance_ucl": "its UCL"}
     if found.has_minima:
         headings = {"bounds": "standard", "n": "n", "n_under": "under", "n_over": "over", "mean_lcl": "mean LCL"}
-        headings |= {"mean_verdict": "mean", "percentile_verdict": _percentile(found)}
+        headings |= {"mean_verdict": "mean", "percentile_lcl": f"{_percentile(found)} LCL"}
+        headings |= {"percentile_verdict": _percentile(found)}
     return columns_table(found, headings, f"Against the threshold {found.threshold and found.threshold.given}")
 
 

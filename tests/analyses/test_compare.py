@@ -91,3 +91,9 @@ def test_refusals(wells):
         compare_means(FIRST, SECOND, "diff", method="wald")
     with pytest.raises(ValueError, match="compare must be"):
         compare_means(FIRST, SECOND, "difference")
+
+
+def test_a_sample_with_no_detect_is_advised_only_what_a_comparison_can_do():
+    with pytest.raises(DataError, match="first sample: All 5 results are censored.*max_gsd=6") as caught:
+        compare_means(["<1"] * 5, [1, 2, 3, 4])
+    assert "spread=" not in str(caught.value)

@@ -185,3 +185,13 @@ def test_what_was_assumed_of_every_group_is_said_once():
         "Every group: It is in ug/L. [plain_number]",
         "A: The <b>gauge is mossy. [outlier]",
     ]
+
+
+def test_a_workbook_keeps_the_warnings_about_the_whole_site(run, path):
+    sheet = openpyxl.load_workbook(output(run, path, f"monitor {WELLS} --background up --events 1", "xlsx")[0])["Notes"]
+    assert any(row[0].value.startswith("Warning: The plan has 1 event a year") for row in sheet)
+
+
+def test_a_percentile_against_a_minimum_shows_the_limit_that_decides(run, path):
+    command = "summary --by well --threshold >=0.5 --percentile 10 --method slrt"
+    assert "P10 LCL" in output(run, path, command, "txt")[0]

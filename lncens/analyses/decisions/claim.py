@@ -42,3 +42,7 @@ class Claim(ABC):
     def unspecified(self, bounds: Bounds) -> Sequence[Note]:
         """Object if the comparison leaves something open, such as the standard's direction."""
         return ()
+
+    def notes_if_open(self) -> Sequence[Note]:
+        """Return what the user should know although nothing is claimed, so that no check runs."""
+        return ()

@@ -85,6 +85,9 @@ class ConfidenceLimitClaim(Claim):
     def wording(self) -> Wording:
         return against(self.bounds)
 
+    def notes_if_open(self) -> list[Note]:
+        return self.unspecified(self.bounds) if self.outcome is Outcome.OPEN and self.bounds is not None else []
+
     def unspecified(self, bounds: Bounds) -> list[Note]:
         identity = self.group.identity
         if bounds.is_direction_stated or not identity.can_fail_by_falling:

@@ -56,12 +56,8 @@ class WellClaim(Claim):
             f"This analyte can fail by falling, and only an upper limit is tested. The well's lowest result is "
             f"{lowest:.4g}, and the background's is {usual:.4g}."
         )
-        why = Explanation(
-            "An upper limit cannot clear a fall. To test both sides, name the analyte, as in ",
-            Option(two_sided=["pH"]),
-            ".",
-        )
-        return [Note(cause, why, code=Code.DIRECTION)] if lowest < usual else []
+        remedy = Note(" To test both sides, give ", Option(two_sided=[self.group.identity.analyte]), ".")
+        return [Note(cause, remedy, code=Code.DIRECTION)] if lowest < usual else []
 
     def unmeasured(self, bounds: Bounds) -> Answer:
         results = self.group.results

@@ -23,6 +23,7 @@ from ...inference.registry import METHODS, NotApplicable
 from ...inference.spread import IMPLAUSIBLE_GSD, Borrowing, borrowing
 from ...models.diagnostics import conditional_words, fit_warnings
 from ...models.observations import log_rows
+from ...models.wording import are_lifetimes
 from ..decisions.confidence_limits import LimitComparison
 from ..decisions.critical_gsd import WIDEST_GSD, conditional_pass, critical_gsd
 from ..decisions.mean import MeanClaim, judge_mean
@@ -146,6 +147,7 @@ def describe_group(group: Group, settings: DescribeSettings) -> DescribeRow:
     problem = None
     try:
         problem = one_sample(*rows, None, settings.max_gsd, group.spread)
+        problem.is_lifetimes = are_lifetimes(group.results, group.unit)
         _fit(row, problem, settings)
     except DataError as error:
         row.notes.append(coded(note_of(error), Code.NO_FIT))

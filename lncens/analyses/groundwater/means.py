@@ -63,7 +63,8 @@ def assess(well: tuple[Group, AnalyteStandard, AnalyteStandard], asked: MeanTest
     row.n_samplings = len(taken.results)
     row.first_date = group.column("date").min()
     row.last_date = group.column("date").max()
-    if against.bounds is not None:
+    # Oxygen that has fallen is under a plain number, but has not thereby met its standard.
+    if against.bounds is not None and (against.bounds.is_direction_stated or not group.identity.can_fail_by_falling):
         row.run = latest_compliant_run(history, against.bounds)
     if row.standard is not None:
         counts = Exceedances.of(group.results, row.standard)

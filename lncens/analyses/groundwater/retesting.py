@@ -21,6 +21,14 @@ _LATEST_RETEST = (1.25 * YEAR).to_timedelta64()
 _EARLIER = Explanation(
     "An exceedance before the period judged does not affect the status, unless its retests fall within the period."
 )
+_RETEST_NEEDED = Note(
+    "A retest is needed.",
+    Explanation(
+        "An exceedance is neither confirmed nor cleared until it has been retested. Sample the well again, at least "
+        f"{WEEK} days later and within 15 months."
+    ),
+    code=Code.RETEST,
+)
 _ONE_SAMPLING = Note(
     f"Results under {WEEK} days apart count as one sampling.",
     Explanation(
@@ -148,7 +156,7 @@ def status(history: WellHistory, limit: PredictionLimit) -> RetestStatus:
     if (side.over & ~due).any():
         earlier = _SamplingEvents.of(history, side)
         confirmations = earlier.days[~earlier.due & (earlier.runs(earlier.over) > limit.retests)]
-        outcome = f" An exceedance was last confirmed on {confirmations[-1]}." if len(confirmations) else ""
+        outcome = f" The last confirmation before the period was on {confirmations[-1]}." if len(confirmations) else ""
         unanswered = earlier.days[~earlier.due & earlier.over & earlier.has_no_retest]
         if len(unanswered) and not len(confirmations):
             outcome = f" The exceedance of {unanswered[-1]} was never settled by a retest."
@@ -171,6 +179,8 @@ def status(history: WellHistory, limit: PredictionLimit) -> RetestStatus:
         notes.append(Note(f"{word}: {history.named(side.over, most=None)}{cleared}.", code=Code.EXCEEDANCES))
     if claim is Outcome.FAILS_UNCONFIRMED and settling < len(events.days) - 1:
         notes.append(_no_retest_note(events, settling))
+    if claim is Outcome.FAILS_UNCONFIRMED:
+        notes.append(_RETEST_NEEDED)
     notes += _unsettled_notes(history, side, limit, claim)
     n_over = int(beyond(history, limit, side).sum())
     is_estimate = history.estimates & (limit.method == DOUBLE_QUANTIFICATION)

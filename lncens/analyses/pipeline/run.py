@@ -38,4 +38,6 @@ def _decided(task: Any, analyse: Callable[[Any], Finding | Sequence[Finding]]) -
         row.verdicts = {column: Verdict(claim) for column, claim in row.claims.items()}
         if any(verdict.outcome.clears for verdict in row.verdicts.values()):
             row.notes += on_recency(row.group)
+        for claim in row.claims.values():
+            row.notes += claim.notes_if_open()
     return rows

@@ -282,7 +282,7 @@ class RowStandards:
         if self.unit_column is None:
             # A plain number is defined to be in the results' unit, so this is no doubt.
             taken = f"The {self.name} states no unit, and was taken to be in {unit}."
-            why = Explanation(f"To have the {self.name} checked and converted, write its unit, as in '10 ug/L'.")
+            why = Explanation(f"To have the {self.name} checked and converted, write its unit after the number.")
             return [] if own_units else [Note(taken, why, code=Code.PLAIN_NUMBER)]
         gap = f"{self.unit_column!r} is blank here, so the {self.name}'s unit is not known. Fill it in, or give "
         remedy = Remedy(**{f"{self.role}_unit": next(iter(own_units), unit)})

@@ -74,6 +74,7 @@ class BaseProblem(Generic[_Target]):
     max_gsd: float | None = None
     spread: Spread | None = None
     has_estimate = True
+    is_lifetimes = False  # A caller that knows the results' unit sets this. It affects only the wording of notes.
 
     @cached_property
     def covariance(self) -> Array:
@@ -120,7 +121,7 @@ class BaseProblem(Generic[_Target]):
     def warnings(self) -> list[Message]:
         if self.detects >= FEW_DETECTS:
             return []
-        kind = "failures or other exact values" if self.looks_like_lifetimes else "detects"
+        kind = "failures" if self.is_lifetimes else "uncensored results" if self.is_right_censored else "detects"
         why = Explanation(
             f"With under {FEW_DETECTS} {kind}, the limits depend heavily on the assumed distribution, which so few "
             "values cannot check. Say so when you report them, or collect more data."
@@ -128,8 +129,8 @@ class BaseProblem(Generic[_Target]):
         return [Note(f"There are too few {kind} ({self.few_detects()}).", why, code=Code.FEW_DETECTS)]
 
     @property
-    def looks_like_lifetimes(self) -> bool:
-        """Whether many results are like ">100" and none like "<1", as with lifetimes. Notes then speak of failures."""
+    def is_right_censored(self) -> bool:
+        """Whether some results are like ">100" and none like "<1", so that notes should not speak of detection."""
         return False
 
     def few_detects(self) -> str:

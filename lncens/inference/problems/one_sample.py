@@ -17,7 +17,6 @@ from ...core.newton import Maximum
 from ...core.sampling import CountSampler
 from .base import FEW_DETECTS, KNOWN_SPREAD, NO_DESIGN, BaseProblem, ReportedFit, Sizes, fitted
 
-MOST_OVER_RANGE = 1 / 3  # A laboratory dilutes its samples, so that fewer than this share are over its range.
 _MANY_INSPECTED = 5 * FEW_DETECTS  # A result such as "<5" or ">5" says much less than a measurement does.
 
 
@@ -76,8 +75,8 @@ class OneSample(BaseProblem):
         return self
 
     @property
-    def looks_like_lifetimes(self) -> bool:
-        return bool(np.isinf(self.high).mean() > MOST_OVER_RANGE and not np.isinf(self.low).any())
+    def is_right_censored(self) -> bool:
+        return bool(np.isinf(self.high).any() and not np.isinf(self.low).any())
 
     def warnings(self) -> list[Message]:
         """Warn of few detects, unless many units were each inspected once and found either failed or running.
@@ -89,11 +88,11 @@ class OneSample(BaseProblem):
 
     def _check_existence(self, detects: int) -> None:
         """Raise DataError if the maximum likelihood estimate does not exist."""
-        if self.looks_like_lifetimes:
-            only_one = "Only one result is a failure or another exact value."
+        if self.is_right_censored:
+            only_one = "Only one result is uncensored."
             needs = (
-                "A fit needs at least two different failure times, or other exact values. Without a fit, report the "
-                "counts and bounds, or collect more results, for lifetimes from a longer test."
+                "A fit needs at least two uncensored results that differ. Without a fit, report the counts and bounds. "
+                "For lifetimes, test until more units fail. For results over a measuring range, dilute the samples."
             )
         else:
             only_one = "Only one result is detected."

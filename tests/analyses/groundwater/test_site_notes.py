@@ -63,3 +63,19 @@ def test_the_stated_requirements_of_seasonal_limits_are_the_real_ones(third, has
     assert ("One limit serves all the seasons" in table["note"][0]) != has_seasonal_limits
     if not has_seasonal_limits:
         assert "a second season with 2 detects or 2 nondetects" in table.attrs["explanations"]["seasons"]
+
+
+def test_oxygen_that_has_fallen_earns_no_years_under_a_plain_number():
+    lab = analytes(**{"Dissolved oxygen": site(USUAL, A=[6.1, 5.8, 6.3, 5.9, 6.0, 0.9, 0.8, 0.7])})
+    row = lncens.assess_standards(
+        lab[lab["well"] == "A"], by="analyte", standards={"Dissolved oxygen": 5}, **OPTIONS
+    ).iloc[0]
+    assert (row["status"], pd.isna(row["years_under"])) == ("undecided", True)
+    assert "direction" in row["note_codes"]
+    assert "corrective_action" not in row["note_codes"]
+
+
+def test_an_open_exceedance_says_to_retest():
+    table = monitored(site(USUAL, A=[1, 60]))
+    assert (table["status"][0], "A retest is needed." in table["note"][0]) == ("retest needed", True)
+    assert "Sample the well again" in table.attrs["explanations"]["retest"]
