@@ -246,23 +246,43 @@ def largest_possible_value(cell: object) -> float:
     return float(with_point(numerals[-1], "," if conventions(numerals[-1]) == COMMA else "."))
 
 
-def recoded(column: pd.Series, codes: Codes) -> pd.Series:
-    """Translate the user's own codes, alone or beside a number, into the standard codes."""
+def read_coded_cells(
+    column: pd.Series, codes: Codes, rows: RowNames, decimal: str | None, hint: str | None
+) -> ParsedCells:
+    """Read a column in which the user's own codes may stand alone or beside a number."""
     if not codes or column.dtype.kind in "iuf" or column.dtype.name == "censored":
-        return column
-
-    def rewrite(cell: object) -> object:
-        if not isinstance(cell, str) or read_cell(cell)[0] in (Kind.NUMBER, Kind.MISSING):
-            return cell
-        text = code_text(cell)
-        if text in codes:
-            return {Kind.BELOW: "ND", Kind.UNQUANTIFIED: "DNQ"}.get(codes[text], "R")
-        match = _ONE.fullmatch(text)
-        if match and match[1] + match[3] in codes:
-            kind = codes[match[1] + match[3]]
-            return SIGNS[kind] + match[2] if kind <= Kind.ABOVE else SIGNS[kind]
-        return cell
-
+        return read_cells(column, rows, decimal, hint)
     places, distinct = pd.factorize(column)
-    cells = np.fromiter([*map(rewrite, distinct), None], object, len(distinct) + 1)[places]
-    return pd.Series(cells, index=column.index, name=column.name, dtype=object)
+    alone = [_meaning_alone(cell, codes) for cell in distinct]
+    rest = [_recoded(cell, codes) if kind == Kind.MISSING else "" for cell, kind in zip(distinct, alone)]
+    rewritten = np.fromiter([*rest, None], object, len(rest) + 1)[places]
+    cells = read_cells(pd.Series(rewritten, index=column.index, name=column.name, dtype=object), rows, decimal, hint)
+    said = np.array([*alone, Kind.MISSING])[places]
+    cells.kind[said != Kind.MISSING] = said[said != Kind.MISSING]
+    return cells
+
+
+def _meaning_alone(cell: object, codes: Codes) -> Kind:
+    """Return the meaning of a cell that is one of the user's codes, and MISSING for any other cell."""
+    if not isinstance(cell, str) or not cell.strip() or code_text(cell) not in codes:
+        return Kind.MISSING
+    meaning = codes[code_text(cell)]
+    usual = read_cell(cell)[0]
+    # A code such as 1 or "-" is meant for a column of qualifiers. Among the results it is a number or a blank.
+    if usual == Kind.NUMBER or (usual == Kind.MISSING and meaning != Kind.ABOVE):
+        return Kind.MISSING
+    return Kind.UNQUANTIFIED if meaning == Kind.NUMBER else meaning
+
+
+def _recoded(cell: object, codes: Codes) -> object:
+    """Translate the user's codes beside a number into the standard ones."""
+    match = _ONE.fullmatch(code_text(cell)) if isinstance(cell, str) else None
+    if not match or not match[1] + match[3]:
+        return cell
+    beside = f"{match[1]} {match[3].strip('()')}"
+    kind = codes.get(match[1] + match[3])
+    if kind is None and qualifier_kind(beside, codes) != qualifier_kind(beside):  # It is one of several, as in "E,J".
+        kind = qualifier_kind(beside, codes)
+    if kind not in SIGNS:
+        return cell
+    return SIGNS[kind] + match[2] if kind <= Kind.ABOVE else SIGNS[kind]

@@ -14,7 +14,7 @@ from .._errors import DataError, DataWarning, warn
 from .._notes import Message, coded
 from .._typing import Array, ColumnLike
 from .array import CensoredArray
-from .cells import largest_possible_value, read_cells, recoded
+from .cells import largest_possible_value, read_cells, read_coded_cells
 from .codes import Kind, checked_codes
 from .parser import KEPT_SIGNED, ParsedBounds, Parser, with_open_ends
 from .rows import RowError, RowNames, aligned, as_series, column_of
@@ -204,7 +204,7 @@ def parse(
         series = with_open_ends(series)
 
     def read(series: pd.Series, given: dict[str, pd.Series]) -> ParsedBounds:
-        cells = read_cells(recoded(series, meanings), naming, decimal, hint)
+        cells = read_coded_cells(series, meanings, naming, decimal, hint)
         if not flags and not substituted:
             check_flagged(series, cells.kind)
         parser = Parser(series, naming, cells, decimal, hint, samples)
@@ -267,6 +267,8 @@ def _read_skipping_errors(
                 reach[fresh] = np.where(seen > 0, seen, np.nan)
             else:
                 reach[fresh] = error.numbers[fresh]
+            if error.over_range is not None:
+                reach[fresh & error.over_range] = np.inf
             series = series.astype(object).mask(fresh)
             given = {name: column.astype(object).mask(fresh) for name, column in given.items()}
     if not errors:

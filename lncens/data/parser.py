@@ -76,9 +76,14 @@ class Parser:
         self.changes: dict[str, Array] = {}
         # What each cell says before any flag rejects it: see `CensoredArray._largest_possible`.
         self.reach = np.select([cells.kind == Kind.BELOW, cells.kind == Kind.ABOVE], [np.nan, np.inf], cells.first)
+        self.over_range = cells.kind == Kind.ABOVE  # by its cell or by a flag
 
     def _refuse(self, mask: Array, message: Message) -> None:
-        self.rows.refuse(mask, message, self.series)
+        try:
+            self.rows.refuse(mask, message, self.series)
+        except RowError as error:
+            error.over_range = self.over_range
+            raise
 
     def _refuse_zeros(self, mask: Array, message: Message) -> None:
         """Raise for results of zero or less. The error carries the numbers, since a normal model can use them."""
@@ -190,6 +195,7 @@ class Parser:
         cells = self.cells
         bare = cells.kind <= Kind.NUMBER
         marked = said >= Kind.BELOW
+        self.over_range |= said == Kind.ABOVE
         stated = (cells.kind == Kind.BELOW) | (cells.kind == Kind.ABOVE)
         self._refuse(
             stated & marked & (said != cells.kind),
@@ -308,10 +314,11 @@ class Parser:
 
         Its remedies use only the limits of each row's own sample.
         """
+        example = ">2400" if self.over_range[rows].all() else "<0.5"
         fault = Note(
             "censored, but at no stated limit.",
             Explanation(
-                "A censored result cannot be used without its limit. Write the limit in the cell, as in '<0.5'."
+                f"A censored result cannot be used without its limit. Write the limit in the cell, as in {example!r}."
             ),
         )
         if not ((self.cells.limit > 0) | (~rows & (self.cells.kind > Kind.NUMBER) & (self.cells.first > 0))).any():
@@ -322,6 +329,8 @@ class Parser:
         choices = [
             Choice("If these rows share one limit", Remedy(fill_limit=ASK), f", with that limit in place of the {ASK}")
         ]
+        if side == Kind.BELOW and self.over_range[rows].any():  # A detection limit is not the top of the range.
+            return Note(fault, *choices, code=Code.NO_LIMIT)
         if lowest.min() == highest.max():
             same = Remedy(fill_limit=float(f"{lowest[0]:g}"))
             choices.insert(0, Choice(f"If the limit is {lowest[0]:g}, as for the rest of their sample", same))

@@ -22,6 +22,7 @@ class RowError(DataError):
     """An error that affects only some rows, so that a grouped table can leave them out and analyse the rest."""
 
     numbers: Array | None = None  # every row's, if these were read well and are refused only for their sign
+    over_range: Array | None = None  # marks the rows that a cell or a flag calls ">", which could be any size
 
     def __init__(
         self, place: str, mask: Array | None = None, reason: Message = "", cells: pd.Series | None = None

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,13 @@ Cell = tuple[int, int, object]
 """A record's number from 0, a column's, and what the cell holds."""
 
 
+class ShownUnit(NamedTuple):
+    """The unit that a workbook's number format shows beside a number."""
+
+    name: str
+    is_percentage: bool  # The cell holds a hundredth of the number shown.
+
+
 @dataclass
 class Grid:
     """Text, or a workbook's own types, with "" for blanks. Both axes hold positions in the file, and may skip some."""
@@ -37,6 +45,7 @@ class Grid:
     copies: dict[int, list[int]] = field(default_factory=dict)  # by column, the records filled from a merged cell
     header: int | None = None  # where a frame's names are
     units: dict[str, Array] = field(default_factory=dict)  # row by row, for a frame's columns of the censored dtype
+    shown_units: dict[int, dict[int, ShownUnit]] = field(default_factory=dict)  # by column, and then by record
 
 
 def gathered(cells: Iterable[Cell]) -> pd.DataFrame:

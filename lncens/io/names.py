@@ -8,6 +8,13 @@ RESULT = (
     r"|res|obs|measurement|resultat|resultaat|resultado|risultato|ergebnis|messwert|wert|valeur|valor|valore|waarde"
     r"|meetwaarde"
 )
+_AMENDED = r"(?<!un)(corrected|adjusted|final|revised|amended)|corr|adj"
+_AMOUNT = r"results?|value|conc|concentration"
+AMENDED_RESULT = (
+    r"(?!.*(un(corr|adj)|limit|mdl|lo[dq]|uncert|error|factor|recovery|spike|volume))"
+    rf"(.*({_AMENDED}).*({_AMOUNT})|({_AMOUNT}).*({_AMENDED})(for.*)?|(dilution|blank|moisture)?({_AMENDED})(for.*)?)"
+)
+"""A result after a correction, as in "Dilution-corrected result" or "Conc_adj"."""
 CENSORED = (
     r"(is|left)?(cen|cens|censor(ed|ing)?|nd|nondetects?|bdl|blo?q|bql|below(lod|loq|dl|mdl|rl|limit))(flag|indicator)?"
 )

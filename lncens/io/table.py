@@ -8,7 +8,7 @@ from .._typing import Array
 from ..data.results_table import OmittedRow, ReservedColumns
 from ..data.rows import RowNames
 from .columns import levels
-from .grid import Grid
+from .grid import Grid, ShownUnit
 from .headers import find, unit_column_of
 
 
@@ -22,6 +22,7 @@ class RawTable:
     limits: dict[str, object] = field(default_factory=dict)  # by column, from a row such as "LOQ"
     repeats: dict[str, str] = field(default_factory=dict)  # the header of each column that shares one
     copies: dict[str, list[int]] = field(default_factory=dict)  # as in `Grid`
+    shown_units: dict[str, dict[int, ShownUnit]] = field(default_factory=dict)  # as in `Grid`, until they are settled
     indexes: list[str] = field(default_factory=list)  # columns that only number the rows
     working: set[str] = field(default_factory=set)  # columns made in reading, which users do not get
     claimed: set[str] = field(default_factory=set)  # columns with a role that this reading does not need

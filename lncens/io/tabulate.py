@@ -17,6 +17,7 @@ from .columns import PREVIEW_ROWS, blank, is_unit, is_whole, is_written_number, 
 from .grid import HEAD, Grid
 from .headers import header_row, is_like, unit_in
 from .other_rows import other_rows, too_high
+from .shown_units import settle_shown_units
 from .table import RawTable
 
 
@@ -43,6 +44,7 @@ def table_from_grid(grid: Grid, value: str | None, has_summaries: bool = True) -
     table = RawTable(grid, _without_blank_rows(cells.iloc[first:], grid))
     _name_columns(table, header, grid.fields.get(cells.index[row]))
     _take_units(table)
+    settle_shown_units(table)
     if has_summaries and len(table.frame) > 1 and len(table.columns) > 1:
         _set_other_rows_aside(table)
     if not len(table.frame):
@@ -112,6 +114,8 @@ def _name_columns(table: RawTable, header: list[str], fields: int | None) -> Non
             table.repeats[unique] = name
         if j in table.grid.copies:
             table.copies[unique] = table.grid.copies[j]
+        if j in table.grid.shown_units:
+            table.shown_units[unique] = table.grid.shown_units[j]
     table.frame = (body if len(kept) == body.shape[1] else body[list(kept)]).set_axis(list(kept.values()), axis=1)
     for name in table.frame.columns[: min(2, len(kept) - 1)]:
         if re.fullmatch(r"Unnamed: [01]|X|\.\.\.1|index|rownames", name):

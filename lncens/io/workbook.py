@@ -1,14 +1,20 @@
 """Chooses a workbook's sheet and lays it out as a grid. `sheets` reads each kind of workbook."""
 
 import warnings
+from collections.abc import Iterator
 from itertools import groupby, islice
 
+from .._codes import Code
 from .._errors import DataError
 from .._notes import Note, Option
 from ..data.rows import quote_first_few
-from .grid import HEAD, Cell, Grid, gathered
-from .headers import find, header_row
+from ..data.units import known_unit
+from .columns import is_written_number
+from .grid import HEAD, Cell, Grid, ShownUnit, gathered
+from .headers import find, header_row, is_like, key, unit_in
+from .names import RESULT
 from .sheets import READERS
+from .sheets.number_formats import WithUnit
 from .sheets.sheet import Merged, Sheet
 
 
@@ -17,8 +23,13 @@ def read_workbook(raw: bytes, kind: str, value: str | None, sheet: str | int | N
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # About styles and extensions that it skips.
-            chosen = _choose(READERS[kind](raw), value, sheet)
-            cells = gathered(chosen.cells())
+            sheets = READERS[kind](raw)
+            chosen = _choose(sheets, value, sheet)
+            shown_units: dict[int, dict[int, ShownUnit]] = {}
+            cells = gathered(_contents(chosen, shown_units))
+            others = [one for one in sheets if one is not chosen and one.visible and _holds_data(one)]
+            columns = _result_columns(_top(chosen), value) if others and sheet is None else set()
+            alike = [one.name for one in others if sheet is None and _looks_like_results(_top(one), columns)]
         merged = chosen.merged()
         sheet_warnings = chosen.warnings()
     except (DataError, MemoryError):
@@ -27,11 +38,53 @@ def read_workbook(raw: bytes, kind: str, value: str | None, sheet: str | int | N
         raise DataError(
             f"The file is not a readable .{kind} workbook ({error}). Save it again as .xlsx or CSV, with no password."
         ) from None
-    grid = Grid(cells, notes=[f"Read the sheet {chosen.name!r}."], warnings=sheet_warnings)
+    grid = Grid(cells, notes=[f"Read the sheet {chosen.name!r}."], warnings=sheet_warnings, shown_units=shown_units)
     if grid.cells.empty:
         raise DataError(f"The sheet {chosen.name!r} is empty.")
+    if others:
+        grid.notes.append(f"Other sheets with data were not read: {quote_first_few([one.name for one in others], 20)}.")
+    if alike:
+        doubt = Note(
+            f"Only the sheet {chosen.name!r} was read, yet there seem to be more results in {quote_first_few(alike)}. "
+            "Any results there are missing from the analysis. Put all the results in one sheet, or confirm the choice "
+            "with ",
+            Option(sheet=chosen.name),
+            ".",
+            code=Code.LEFT_OUT,
+            name="sheets",
+        )
+        grid.warnings.append(doubt)
     _fill_merged(grid, merged)
     return grid
+
+
+def _contents(sheet: Sheet, shown_units: dict[int, dict[int, ShownUnit]]) -> Iterator[Cell]:
+    """Yield a sheet's cells, and put the units that their formats show in `shown_units`."""
+    for record, column, content in sheet.cells():
+        if isinstance(content, WithUnit):
+            shown_units.setdefault(column, {})[record] = content.unit
+            content = content.content
+        yield record, column, content
+
+
+def _holds_data(sheet: Sheet) -> bool:
+    try:
+        return any(content not in (None, "") for _, _, content in sheet.cells())
+    except Exception:  # Damage to a sheet that was not asked for must not stop the reading.
+        return True
+
+
+def _result_columns(top: list[Cell], value: str | None) -> set[int]:
+    """Return the positions of the columns named as results, or else of all that hold numbers."""
+    named = {j for _, j, cell in top if (key(cell) == key(value) if value else is_like(cell, RESULT))}
+    return named or {j for _, j, cell in top if is_written_number(str(cell))}
+
+
+def _looks_like_results(top: list[Cell], columns: set[int]) -> bool:
+    """Do half the rows hold a number in one of `columns`, or in any column if the sheet names a concentration unit?"""
+    has_unit = any(known_unit(cell) or known_unit(unit_in(cell)) for _, _, cell in top if isinstance(cell, str))
+    rows = {i for i, j, cell in top if (has_unit or j in columns) and is_written_number(str(cell))}
+    return 2 * len(rows) >= len({i for i, _, _ in top})
 
 
 def _fill_merged(grid: Grid, merged: list[Merged]) -> None:
@@ -49,11 +102,14 @@ def _fill_merged(grid: Grid, merged: list[Merged]) -> None:
             (start, stop) = frame.index.searchsorted([first, last + 1])
             cells[start + 1 : stop, j] = cells[start, j]
             grid.copies.setdefault(column, []).extend(frame.index[start + 1 : stop])
+            units = grid.shown_units.get(column, {})
+            if first in units:
+                units.update(dict.fromkeys(frame.index[start + 1 : stop], units[first]))
     grid.cells = type(frame)(cells, index=frame.index, columns=frame.columns, dtype=object)
 
 
 def _top(sheet: Sheet) -> list[Cell]:
-    rows = groupby((cell for cell in sheet.cells() if cell[2] not in (None, "")), key=lambda cell: cell[0])
+    rows = groupby((cell for cell in _contents(sheet, {}) if cell[2] not in (None, "")), key=lambda cell: cell[0])
     return [cell for _, row in islice(rows, HEAD) for cell in row]
 
 

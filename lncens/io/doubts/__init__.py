@@ -12,6 +12,7 @@ from .nondetects import blanks_beside_a_limit, flagged_values_under_a_limit, fra
 from .preview import TablePreview
 from .rows import counts, footer
 from .used_flags import flags_on_the_wrong_side, flags_that_may_be_analytes
+from .values import amended_results, remarks_of_over_range, units_shown_by_formats
 
 _LOST_NONDETECTS = (
     unused_flags,
@@ -22,7 +23,15 @@ _LOST_NONDETECTS = (
 )
 """The most reliable check is first. If several explain the same rows, only the first one's doubt is raised."""
 
-_OTHERS = (flags_that_may_be_analytes, flags_on_the_wrong_side, counts, footer)
+_OTHERS = (
+    flags_that_may_be_analytes,
+    flags_on_the_wrong_side,
+    counts,
+    footer,
+    amended_results,
+    remarks_of_over_range,
+    units_shown_by_formats,
+)
 _MOST_NONDETECT_DOUBTS = 3  # the most doubts about lost nondetects that are raised for one file
 
 

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from ...data.cells import read_cell
 from ...data.codes import NONDETECT, Kind
+from ...data.units import looks_like_a_unit
+from ..grid import ShownUnit
 
 _TESTS: dict[str, Callable[[float, float], bool]] = {
     "<": operator.lt,
@@ -21,6 +23,14 @@ _TOKEN = re.compile(r'"[^"]*"|\\.|[_*].|\[[^\]]*\]|(?i:general)|.')
 # A lone U, ND or BQL, but not the U of a unit such as U/L.
 _MARK = re.compile(rf"[<>≤≥]|(?<![\w/])(?:UJ?|(?i:{NONDETECT}))(?![\w/])")
 _LETTER = re.compile(r"[^\W\d_]")
+_NUMBER_PART = re.compile(r"^[\s\d.,+-]*(?:[eE][+-][\s\d]*)?")
+
+
+class WithUnit(NamedTuple):
+    """A cell whose number format shows a unit."""
+
+    content: float | str
+    unit: ShownUnit
 
 
 class _FormatSection(NamedTuple):
@@ -28,6 +38,7 @@ class _FormatSection(NamedTuple):
     literal: str
     has_digits: bool
     has_words: bool = False  # in quotes or escaped; bare letters are codes, as in "Standard"
+    is_percentage: bool = False  # A bare % shows the number multiplied by 100. One in quotes does not.
 
 
 @lru_cache(maxsize=256)
@@ -41,6 +52,8 @@ def _sections(style: str) -> list[_FormatSection]:
             out[-1] = last._replace(condition=(match[1], float(match[2])))
         elif token in "0#?" or token.lower() == "general":
             out[-1] = last._replace(literal=f"{last.literal} ", has_digits=True)
+        elif token == "%":
+            out[-1] = last._replace(literal=f"{last.literal}%", is_percentage=True)
         elif token[0] not in "[_*":
             is_word = token[0] in '"\\' and bool(_LETTER.search(token))
             out[-1] = last._replace(literal=last.literal + token.strip('"\\'), has_words=last.has_words or is_word)
@@ -55,11 +68,37 @@ def _section(style: str, value: float) -> _FormatSection:
     return sections[2 if value == 0 and len(sections) > 2 else 1 if value < 0 and len(sections) > 1 else 0]
 
 
-def shown(value: float, style: str) -> float | str:
-    """Return the number, or text if it is shown as a nondetect ("<"0.00, 0.0" U"), as a word or with leading zeros."""
+def shown(value: float, style: str) -> float | str | WithUnit:
+    """Return a cell's content, with any unit that its format shows."""
     if style == "General":
         return value
     section = _section(style, value)
+    content = _content(value, style, section)
+    return with_unit(content, section.literal, section.is_percentage) if section.has_digits else content
+
+
+def with_unit(content: float | str, text: str, is_percentage: bool) -> float | str | WithUnit:
+    """Attach the unit, if any, that a cell's displayed text has beside its number."""
+    unit = "%" if is_percentage else _unit_among(_NUMBER_PART.sub("", _MARK.sub("", text)))
+    return WithUnit(content, ShownUnit(unit, is_percentage)) if unit else content
+
+
+@lru_cache(maxsize=256)
+def _unit_among(text: str) -> str:
+    unit = text.strip(" .,()\xa0")
+    return unit if unit and looks_like_a_unit(unit) else ""
+
+
+def as_percentage(content: object) -> float | str:
+    """Return 12 for a cell that holds 0.12, and likewise for a censored cell that this module wrote."""
+    text = str(content)
+    sign = text[0] if text[0] in "<>" else ""
+    number = float(f"{100 * float(text.removeprefix(sign)):.15g}")  # Spreadsheets keep 15 digits.
+    return _marked(sign, number) if sign else number
+
+
+def _content(value: float, style: str, section: _FormatSection) -> float | str:
+    """Return the number, or text if it is shown as a nondetect ("<"0.00, 0.0" U"), as a word or with leading zeros."""
     mark = _MARK.search(section.literal)
     if not mark and section.has_words and not section.has_digits:
         return section.literal  # Whatever the word means, its author did not mean the number to be read.

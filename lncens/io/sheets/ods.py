@@ -16,7 +16,7 @@ import pandas as pd
 
 from .. import sizes
 from ..grid import Cell
-from .number_formats import as_displayed
+from .number_formats import as_displayed, with_unit
 from .sheet import Merged, Sheet
 
 _OFFICE, _STYLE, _TABLE, _TEXT = (
@@ -101,7 +101,8 @@ def _content(cell: Element) -> object:
     if re.fullmatch(r"0\d+", text):  # A label such as 007.
         return text
     number = int(value) if value.isdecimal() else float(value)
-    return number if text == value else as_displayed(number, text)
+    content = number if text == value else as_displayed(number, text)
+    return content if isinstance(content, str) else with_unit(content, text, kind == "percentage")
 
 
 def sheets(raw: bytes) -> list[Sheet]:

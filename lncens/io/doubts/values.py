@@ -1,0 +1,99 @@
+"""Doubts about whether the numbers that were read are the results that the lab meant."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._codes import Code
+from ..._notes import Choice, Note, Remedy, pluralize
+from ...data.codes import Kind, read_each
+from ...data.rows import quote_first_few
+from ...data.strictness import accept_choice
+from .. import names
+from ..columns import holds_results, rough_cells, rough_numbers
+from ..headers import is_like, key, like, without_unit
+from .preview import TablePreview
+
+_ROUNDING = 0.005  # the most that rounding to three significant figures changes a number, as a share of it
+_OVER_RANGE = re.compile(
+    r"(?i)(?<!not )(?<!no )(tntc|too numerous|\bover[- ]?range"
+    r"|(\babove|\bover|exceed(s|ed|ing)?) (the )?(upper |instrument )?(calibration|(linear |working )?range))"
+)
+_DILUTED = re.compile(r"(?i)(?<!not )(?<!no )\b(dilut|re-?(run|ran|analy))")  # The number is then from a second run.
+_UNDERSTATED = re.compile(
+    r"(?i)(actual|true) \w+ (is |was |may be )?(known to be )?(greater|higher)"
+    r"|(greater|higher) than (the )?(reported(?! (in|last|previous))|value (given|reported|shown))"
+)
+
+
+def amended_results(seen: TablePreview) -> Iterator[Note]:
+    """Doubt the choice of a column such as "Result" if one such as "Corrected result" holds other numbers."""
+    found = seen.found
+    if seen.request.value or found.value in seen.table.working or _is_amended(found.value):
+        return
+    for name in (name for name in seen.unused if _is_amended(name) and holds_results(seen.column(name))):
+        numbers = rough_numbers(seen.column(name))
+        # Nondetects are not compared, since an "adjusted" column often differs only by substituting for them.
+        differs = (numbers > 0) & ~seen.censored & ~np.isclose(numbers, seen.numbers, rtol=_ROUNDING, atol=0)
+        if differs.any():
+            # Naming the results stops the search for their flag, so that is named too.
+            flags = {role: own for own, role in found.roles.items() if role in ("qualifier", "censored", "detected")}
+            yield Note(
+                f"The results were read from {found.value!r}, yet {name!r} is also named as a result, and differs in "
+                f"{seen.table.rows().name(differs)}. If it is the one to report, the estimates are wrong.",
+                Choice(f"If the results are in {name!r}", Remedy(value=name, **flags)),
+                accept_choice(f"If they are in {found.value!r}", name),
+                code=Code.REPEATED_NAME,
+                column=name,
+            )
+
+
+def _is_amended(name: str) -> bool:
+    return is_like(without_unit(name), names.AMENDED_RESULT)
+
+
+def remarks_of_over_range(seen: TablePreview) -> Iterator[Note]:
+    """Doubt a number that was read as exact, if a remark in its row says that the true result is higher."""
+    for name in like(seen.table.columns, f"{names.REMARK}|{names.QUALIFIER}|.*status"):
+        column = seen.table.frame[name]
+        rows = (read_each(column, _says_over_range, False) == 1) & ~seen.marked.flagged
+        rows &= seen.marked.said <= Kind.NUMBER
+        rows[rows] = rough_cells(seen.marked.values[rows])[0] == Kind.NUMBER
+        if rows.any():
+            yield Note(
+                f"In {seen.table.rows().name(rows, column)} the result was read as exact, yet {name!r} says that it "
+                "was over the range. The true result could be much higher. If so, write it with '>', as in '>2400'.",
+                accept_choice("If the numbers can be used as they are", "over range"),
+                code=Code.BEYOND_LIMIT,
+                column=name,
+                name="over range",
+            )
+
+
+def _says_over_range(cell: object) -> bool:
+    remark = str(cell)
+    return bool(_UNDERSTATED.search(remark) or (_OVER_RANGE.search(remark) and not _DILUTED.search(remark)))
+
+
+def units_shown_by_formats(seen: TablePreview) -> Iterator[Note]:
+    """Doubt results, limits and standards whose number format shows a unit other than the one that the table states."""
+    table = seen.table
+    for name, cells in table.shown_units.items():
+        is_stacked = name not in table.frame
+        is_used = is_stacked or name in seen.found.roles or key(name) in map(key, seen.request.declared.standards)
+        records = table.frame.index
+        rows = records.isin(list(cells)) & ~records.duplicated()
+        if is_used and rows.any():
+            shown = [cells[record] for record in records[rows]]
+            example = " A cell that displays 12% was read as 0.12." if any(one.is_percentage for one in shown) else ""
+            first = table.grid.locate(records[rows].to_numpy())[0]
+            yield Note(
+                f"The number format of {pluralize(len(shown), 'cell')} in {name!r}, starting at row {first}, displays "
+                f"{quote_first_few(list(dict.fromkeys(one.name for one in shown)))}, and the table states another "
+                f"unit or none. The displayed unit was not used, so the numbers may be on the wrong scale.{example} "
+                "Give each row its true unit in a column of units.",
+                accept_choice("If the displayed unit can be ignored", name),
+                code=Code.FORMATTING,
+                column=name,
+            )
