@@ -26,6 +26,7 @@ from .doubts import examine
 from .doubts.flags import flags_of_the_layout, unused_flags
 from .doubts.preview import MOST_ROWS, TablePreview
 from .doubts.used_flags import flags_on_the_wrong_side
+from .doubts.values import remarks_of_over_range
 from .formats.spec import FlagColumn, Format, LimitColumn
 from .grid import Grid
 from .headers import unit_in
@@ -37,13 +38,13 @@ from .roles import assign_roles
 from .selection import analytes
 from .table import RawTable
 
-_CODES = (Code.UNUSED_FLAG, Code.SIDE)
+_CODES = (Code.UNUSED_FLAG, Code.SIDE, Code.BEYOND_LIMIT)
 
 
 def frame_doubts(
     frame: pd.DataFrame, value: Hashable, keywords: Mapping[str, object], used: Iterable[Hashable] = ()
 ) -> list[Note]:
-    """Return the doubts about unused flags and the side of censoring, for the results in one column.
+    """Return the doubts about unused flags, remarks and the side of censoring, for the results in one column.
 
     `keywords` are those of `to_censored` that the user gave, and `used` are the columns that the analysis needs for
     something else. Every remedy is made of such keywords. If the column or a keyword is at fault there are no doubts,
@@ -189,7 +190,8 @@ class _FramePreview:
 
     def _is_doubtful(self, seen: TablePreview) -> bool:
         """Run the quick checks. Most frames raise no doubt in them, and so can skip the reader's other checks."""
-        return any(chain(unused_flags(seen), flags_of_the_layout(seen, self.layout), flags_on_the_wrong_side(seen)))
+        flags = chain(unused_flags(seen), flags_of_the_layout(seen, self.layout), flags_on_the_wrong_side(seen))
+        return any(chain(flags, remarks_of_over_range(seen)))
 
     def _examined(self, seen: TablePreview) -> list[Note]:
         """Return the doubts of every kind, so that a remedy which raises a new doubt can be rejected."""

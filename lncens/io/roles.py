@@ -10,7 +10,7 @@ from pandas.api.types import is_list_like
 from .._codes import Code
 from .._errors import DataError
 from .._notes import Choice, Note, Remedy
-from ..data.codes import Kind, checked_codes, code_text
+from ..data.codes import BLANKS, Kind, checked_codes, code_text
 from ..data.parse import COLUMN_KEYWORDS
 from ..data.rows import aligned, quote_first_few
 from . import names
@@ -34,6 +34,7 @@ def assign_roles(table: RawTable, value: str | None, analyte: str | None, keywor
     # Each column that the user named replaces the format's own in that role, and no other.
     given = _given_columns(table, keywords)
     found = _with_given_flags(table, found, given, keywords)
+    found = _with_codes_for_over_range(table, found, keywords)
     found = _with_given_limit(table, found, given, keywords)
     return replace(_with_rejections(table, found), count=given.get("count", ""))
 
@@ -137,6 +138,17 @@ def _with_given_flags(table: RawTable, found: Format, given: Mapping[str, str], 
             found = replace(found, censored="", detected="")
     true_false = (found.censored, found.detected)
     return replace(found, flags=tuple(flag for flag in found.flags if flag.column not in true_false))
+
+
+def _with_codes_for_over_range(table: RawTable, found: Format, keywords: Mapping[str, Any]) -> Format:
+    """Also read any unused column of qualifiers or remarks that holds a code which the user says means ">"."""
+    highs = {code for code, kind in checked_codes(keywords.get("codes")).items() if kind == Kind.ABOVE}
+    flags = []
+    for name in like(table.columns, f"{names.QUALIFIER}|{names.REMARK}") if highs else ():
+        sought = highs if is_like(name, names.QUALIFIER) else highs - BLANKS  # Among remarks, "NA" means none.
+        if name not in found.roles and sought & set(map(code_text, table.frame[name].unique())):
+            flags.append(FlagColumn(name, shared=False, strict=False))
+    return replace(found, flags=(*found.flags, *flags))
 
 
 def _column_with_codes(table: RawTable, found: Format, codes: Mapping[object, str]) -> str | None:

@@ -39,6 +39,11 @@ def test_a_code_for_over_the_range_needs_a_limit_and_never_passes(code, is_quali
         assert describe(lab, by="Site", threshold=50).iloc[0].mean_verdict == "undecided"
 
 
+def test_a_code_for_over_the_range_is_found_beside_another_flag():
+    content = csv(Result=[1, 2, ""], Flag=["U", "", ""], Comment=["", "cloudy", "CG"])
+    assert cells(content, codes={"CG": ">"}, fill_limit=2000) == "<1 2 >2000"
+
+
 def test_a_detection_limit_is_not_offered_as_the_top_of_the_range():
     with pytest.raises(DataError) as caught:
         to_censored(["<1", "3", "TNTC"], codes={"TNTC": ">"})
@@ -77,7 +82,7 @@ def test_a_displayed_unit_must_be_the_stated_one(write):
     with pytest.raises(DataError, match="displays 'mg/L'"):
         cells(write(wide, '0.0" mg/L"'), value="Lead (ug/L)", strict=True)
     unused = [["Sample", "Recovery", "Result", "Units"], ["A", 0.95, 1.5, "ug/L"], ["B", 0.9, 2.5, "ug/L"]]
-    assert read_results(io.BytesIO(write(unused, "0%")), strict=True)["Recovery"].tolist() == [0.95, 0.9]
+    assert read_results(io.BytesIO(as_xlsx(unused, "0%")), strict=True)["Recovery"].tolist() == [0.95, 0.9]
 
 
 def test_displayed_units_in_ods():
@@ -136,6 +141,8 @@ def test_a_number_remarked_as_over_the_range_is_doubted(remark):
         cells(csv(Result=LOW, Comment=remarks), strict=True)
     assert cells(csv(Result=LOW, Comment=remarks), strict=True, accept="over range").endswith(" 1.5")
     assert cells(csv(Result=[*LOW[:7], ">1.5"], Comment=remarks), strict=True).endswith(" >1.5")
+    with pytest.warns(DataWarning, match="read as exact"):
+        describe(pd.DataFrame({"result": LOW, "Comment": remarks}), threshold=5)
 
 
 @pytest.mark.parametrize("remark", ["exceeded calibration range; diluted and rerun", "did not exceed range", "no NAPL"])
