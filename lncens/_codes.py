@@ -43,7 +43,7 @@ class Code(Enum):
     LOOSE_LIMIT = "loose_limit", Severity.WARNING  # a prediction limit lies far beyond the data
     LIMIT_TOO_LOW = "limit_too_low", Severity.WARNING  # or under their detection limit
     # The rows and the standard.
-    LEFT_OUT = "left_out", Severity.WARNING  # some rows were not used
+    LEFT_OUT = "left_out", Severity.WARNING  # some rows, or a sheet of them, were not used
     AS_READ = "as_read", Severity.INFORMATION  # how the reader interpreted some rows
     REPLICATES = "replicates", Severity.INFORMATION  # results close in time count as one sampling
     EXCEEDANCES = "exceedances", Severity.INFORMATION  # single results fail the standard or the limit
@@ -66,10 +66,10 @@ class Code(Enum):
     FOOTER = "footer", Severity.WARNING
     ENCODING = "encoding", Severity.WARNING
     CUT_SHORT = "cut_short", Severity.WARNING
-    FORMATTING = "formatting", Severity.WARNING  # a workbook's conditional formats were not applied
-    REPEATED_NAME = "repeated_name", Severity.WARNING
+    FORMATTING = "formatting", Severity.WARNING  # a workbook's formats show what its cells do not hold
+    REPEATED_NAME = "repeated_name", Severity.WARNING  # two columns could each be the results
     CONVERTED = "converted", Severity.WARNING  # a table's units or parsed results may be out of date
-    BEYOND_LIMIT = "beyond_limit", Severity.WARNING  # a flagged value lies beyond the limit that replaced it
+    BEYOND_LIMIT = "beyond_limit", Severity.WARNING  # a value may lie beyond the number that was used
     UNUSABLE = "unusable", Severity.WARNING  # results have neither a value nor bounds
     UNREADABLE = "unreadable", Severity.WARNING
     UNKNOWN_CODE = "unknown_code", Severity.WARNING
