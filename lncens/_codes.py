@@ -41,7 +41,7 @@ class Code(Enum):
     WIDER_SPREAD = "wider_spread", Severity.BLOCKS_PASS  # the data vary more than a bound or a borrowed spread allows
     NARROWER_SPREAD = "narrower_spread", Severity.WARNING  # or less, by their own showing or by all experience
     LOOSE_LIMIT = "loose_limit", Severity.WARNING  # a prediction limit lies far beyond the data
-    LIMIT_TOO_LOW = "limit_too_low", Severity.WARNING  # or under their detection limit
+    NOT_COMPARABLE = "not_comparable", Severity.WARNING  # or in the range where results are censored
     # The rows and the standard.
     LEFT_OUT = "left_out", Severity.WARNING  # some rows, or a sheet of them, were not used
     AS_READ = "as_read", Severity.INFORMATION  # how the reader interpreted some rows

@@ -16,8 +16,8 @@ FAR = 10.0
 """A limit this many times the largest result is not believed, and nor is a result this many times all the others."""
 
 HIGH_LIMITS = Explanation(
-    "A nondetect whose detection limit is over the standard cannot show that the standard is met. Ask the laboratory "
-    "for a lower detection limit."
+    "A censored result that could be on either side cannot show that a standard is met. For a nondetect, ask the "
+    "laboratory for a lower detection limit. For a result such as '>5', have the sample diluted or repeated."
 )
 
 

@@ -16,7 +16,7 @@ from ..data.rows import quote_first_few
 from ..io import headers
 from ..io.request import Grouping
 from .inputs import load, simulation
-from .messages import say
+from .messages import as_flags, say
 from .outputs import emit_summary, emit_table, wants_rows
 
 _FIELDS = ("estimate", "lower", "upper", "pvalue", "alpha", "side", "method", "n_sim", "seed")
@@ -34,7 +34,7 @@ def run(arguments: Namespace) -> None:
     if not wants_rows(arguments):
         return emit_summary(arguments, lab, result.summary(details=arguments.details))
     row = {"first": first.name, "second": second.name, "compare": arguments.compare, "parameter": parameter, "p": p}
-    row |= {name: getattr(result, name) for name in _FIELDS} | {"note": as_string(join_notes(result.notes))}
+    row |= {name: getattr(result, name) for name in _FIELDS} | {"note": as_string(join_notes(result.notes), as_flags)}
     if result.max_gsd:
         row["max_gsd"] = result.max_gsd
     row["pooled"] = " ".join(lab.pooled)

@@ -18,5 +18,5 @@ def run(arguments: Namespace) -> None:
         raise DataError(found.rows[0].full_note)
     fitted = sum(row.mean_ucl > 0 for row in found.rows)
     say(
-        "note", f"Wrote {arguments.output}: {fitted:,} of {len(found.rows):,} groups fitted. {found.account.sentence()}"
+        "note", f"Wrote {arguments.output}: {fitted:,} of {len(found.rows):,} groups fitted. {found.account_sentence()}"
     )

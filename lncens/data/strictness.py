@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from .._codes import Code, Severity
 from .._errors import DataError, DataWarning, warn
 from .._notes import Choice, Message, Note, Remedy, as_note, join_notes, pluralize
 
@@ -25,7 +26,15 @@ class Strictness:
 
     def records(self, doubts: Iterable[Message]) -> list[Note]:
         """Return a note for each accepted doubt, so that it stays in the output for a reviewer."""
-        return [as_note(doubt).offering().after("Accepted as read: ") for doubt in doubts if self.accepts(doubt)]
+        records = []
+        for doubt in (as_note(doubt) for doubt in doubts if self.accepts(doubt)):
+            opening = (
+                "Accepted as read, and so overruled: "
+                if doubt.severity >= Severity.BLOCKS_PASS
+                else "Accepted as read: "
+            )
+            records.append(Note(opening, doubt.particular.offering(), code=Code.AS_READ, **doubt.facts))
+        return records
 
     def issue(self, doubts: Iterable[Message]) -> None:
         """Warn of the doubts that were not accepted, or raise if reading is strict."""

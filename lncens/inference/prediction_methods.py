@@ -218,4 +218,4 @@ def _limit_among_censored(problem: LinearProblem, limit: float) -> list[Message]
         where = f"over the censoring limit of {ceiling:.6g}"
     else:
         return []
-    return [Note(f"The prediction limit, {limit:.4g}, is {where}.", _NOT_COMPARABLE, code=Code.LIMIT_TOO_LOW)]
+    return [Note(f"The prediction limit, {limit:.4g}, is {where}.", _NOT_COMPARABLE, code=Code.NOT_COMPARABLE)]

@@ -30,6 +30,9 @@ _OF_NO_COLUMN = (
     rf"{names.FLAG_WORD}|{names.LIMIT}|{names.LIMIT_AMONG_WORDS}|.+[rd]l|{names.UNIT}|{names.LOWER}|{names.UPPER}"
 )
 _NOT_AN_ANALYTE = f"{names.NOT_A_SAMPLE}|{names.COUNT}|{names.DILUTION}|{names.OCCASION}|{names.COORDINATE}"
+_NEVER_A_SAMPLE = f"{names.NOT_A_SAMPLE}|{names.REMARK}|{names.UNIT}|{names.QUALIFIER}"
+_DESCRIBES_A_ROW = f"{names.PLACE_OR_TIME}|{names.REMARK}|{names.UNIT}|{names.QUALIFIER}"
+_NUMBER_FIRST = r"[<>]?\s*[.,]?\d"
 _NAMED_FLAGS = (rf"(.+?)[._ -]+{_FLAG_AFFIX}", rf"{_FLAG_AFFIX}[._ -]+(.+)")
 
 
@@ -114,7 +117,17 @@ def _with_unflagged(table: RawTable, pairs: Pairs) -> Pairs:
     if like(table.columns, _OF_A_LONG_TABLE) or like(spare, _OF_NO_COLUMN) or len(pairs) + len(named) < 2:
         return pairs
     others = [name for name in possible if holds_results(table.frame[name]) and not is_like(name, names.PLACE_OR_TIME)]
+    others += _among(
+        table, [*pairs, *named, *others], [name for name in possible if not is_like(name, _DESCRIBES_A_ROW)]
+    )
     return {name: pairs.get(name, "") for name in table.columns if name in (*pairs, *named, *others)}
+
+
+def _among(table: RawTable, results: list[str], possible: list[str]) -> list[str]:
+    """Return the possible columns that lie between columns of results, and have a cell that starts with a number."""
+    places = [table.columns.index(name) for name in results]
+    between = table.columns[min(places) : max(places)]
+    return [name for name in possible if name in between and text(table.frame[name]).str.match(_NUMBER_FIRST).any()]
 
 
 def _names_an_analyte(name: str) -> bool:
@@ -140,6 +153,11 @@ def crosstab(table: RawTable, analyte: str) -> Format | None:
     samples = [name for name in others if not is_like(name, names.NOT_A_SAMPLE) and holds_results(frame[name])]
     if len(samples) < 2:
         return None
+    # A sample in which several analytes read "NT" or "0.3*" is still a sample. The parser reports those cells.
+    possible = [name for name in others if not is_like(name, _NEVER_A_SAMPLE)]
+    partly_read = {name for name in possible if np.isfinite(rough_numbers(frame[name])).any()}
+    found = {*samples, *partly_read, *_among(table, samples, possible)}
+    samples = [name for name in others if name in found]
     value, flag, _ = _stack(table, {name: flags.get(name, "") for name in samples}, "sample", "samples")
     return Format("crosstab", value, flags=(FlagColumn(flag),), export=False)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from .._display import Rows
 from .._docs import shared
-from .._notes import as_strings, as_warning
+from .._notes import Message, as_warning
 from ..inference.outcomes import Interval
 from .summary import assumption_notes, monte_carlo_notes, provenance
 from .tables import Summary, Table, format_number, percent
@@ -62,7 +62,7 @@ class Comparison(Interval):
             Table(limits, ["", "estimate", f"{level} lower", f"{level} upper", "p-value"]),
         ]
         sided = "two-sided" if self.side == "two-sided" else "one-sided"
-        notes = [
+        notes: list[Message] = [
             f"The first sample is compared with the second. The limits and the test are {sided}.",
             f"The p-value tests H0: {self.null}, against H1: {self.alternative}.",
         ]
@@ -71,5 +71,5 @@ class Comparison(Interval):
         notes += assumption_notes(self.max_gsd)
         if details:
             notes += monte_carlo_notes(self)
-        notes += as_strings(map(as_warning, self.notes))
+        notes += map(as_warning, self.notes)
         return Summary(tables, [*notes, provenance([self.method], self.n_sim, self.seed)])

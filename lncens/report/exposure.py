@@ -88,9 +88,13 @@ def _overview(found: ExposureFindings) -> Overview:
     for tone, verdict in ("above", NON_COMPLIANT), ("undecided", UNDECIDED):
         labels = (label for label, row in zip(found.labels, found.rows) if row.individual == verdict)
         attention += needing_attention(tone, f"{verdict.capitalize()} in the test of individual workers", labels)
-    warned = (label for label, row in zip(found.labels, found.rows) if row.en689 == COMPLIANT and row.warnings)
+    warned = (label for label, row in zip(found.labels, found.rows) if row.en689 == COMPLIANT and _has_warning(row))
     attention += needing_attention("undecided", "Compliant, but with a warning in its own section", warned)
     return Overview(sentences, attention, key)
+
+
+def _has_warning(row: ExposureRow) -> bool:
+    return any(as_note(note).severity >= Severity.WARNING for note in row.all_notes)
 
 
 def _section(label: str, row: ExposureRow, found: ExposureFindings) -> ExposureSection:

@@ -46,7 +46,7 @@ def monitoring_key(found: MonitoringFindings) -> list[Message]:
 
 def monitoring_closing(found: MonitoringFindings) -> list[Message]:
     """Return the remarks that go with the table in every format."""
-    return [found.account.sentence(), *monitoring_key(found)]
+    return [found.account_sentence(), *monitoring_key(found)]
 
 
 def monitoring_summary(found: MonitoringFindings) -> Summary:
@@ -109,7 +109,7 @@ def assessment_key(found: AssessmentFindings) -> list[Message]:
 
 
 def assessment_closing(found: AssessmentFindings) -> list[Message]:
-    return [*found.mismatches, found.account.sentence(), *assessment_key(found)]
+    return [*found.mismatches, found.account_sentence(), *assessment_key(found)]
 
 
 def assessment_summary(found: AssessmentFindings) -> Summary:

@@ -101,6 +101,9 @@ def _overview(found: MonitoringFindings) -> Overview:
     for status in CONFIRMED, RETEST:
         labels = (label for label, own in zip(found.labels, statuses) if own == status)
         attention += needing_attention(tone(status), status.capitalize(), labels)
+    if not found.settings.is_intrawell:  # The site's own warnings sum up those of intrawell backgrounds.
+        warned = (one.name for one in found.backgrounds if one.warnings)
+        attention += needing_attention("undecided", "The background has a warning, in its analyte's section", warned)
     background = "its own past results" if found.settings.is_intrawell else "the background wells"
     key = f"Each comparison sets one analyte at one well against a prediction limit from {background}."
     if CANNOT_TELL in statuses:

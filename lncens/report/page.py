@@ -209,14 +209,15 @@ def _verdicts_overview(found: DescribeFindings, level: str, percentile: str) -> 
         return Overview(sentences, [], key)
     # Each group is named once, under the first of these headings that applies to it.
     mean_fails = []
-    percentile_fails = []
+    percentile_fails: list[str] = []
+    only_percentile_fails: list[str] = []
     undecided = []
     not_judged = []
     for label, row in zip(found.labels, found.rows):
         if _fails(row.mean_verdict):
             mean_fails.append(label)
         elif _fails(row.percentile_verdict):
-            percentile_fails.append(label)
+            (percentile_fails if row.mean_verdict == UNDECIDED else only_percentile_fails).append(label)
         elif UNDECIDED in _verdicts(row):
             undecided.append(label)
         elif NOT_JUDGED in _verdicts(row):
@@ -224,7 +225,8 @@ def _verdicts_overview(found: DescribeFindings, level: str, percentile: str) -> 
     failing = "fails the standard" if found.has_minima else "is above the threshold"
     attention = [
         *needing_attention("above", f"The mean {failing}", mean_fails),
-        *needing_attention("above", f"Only the {percentile} {failing}", percentile_fails),
+        *needing_attention("above", f"The {percentile} {failing}, and the mean is undecided", percentile_fails),
+        *needing_attention("above", f"The {percentile} {failing}, but the mean passes", only_percentile_fails),
         *needing_attention("undecided", "No failure is shown, but a verdict is undecided", undecided),
         *needing_attention("undecided", "Not judged", not_judged),
     ]

@@ -64,7 +64,7 @@ def spread_tables(found: Findings, asked: Borrowing) -> list[Table]:
 
 def trend_closing(found: TrendFindings) -> list[Message]:
     methods = [row.method for row in found.rows]
-    return [found.account.sentence(), provenance(methods, found.settings.n_sim, found.settings.seed)]
+    return [found.account_sentence(), provenance(methods, found.settings.n_sim, found.settings.seed)]
 
 
 def trend_summary(found: TrendFindings) -> Summary:
@@ -113,7 +113,7 @@ def description_closing(found: DescribeFindings) -> list[Message]:
     caveats = [SPREAD_COUNTS] if found.threshold else []
     methods_used = provenance([row.method for row in found.rows], settings.n_sim, settings.seed)
     return [
-        found.account.sentence(),
+        found.account_sentence(),
         *caveats,
         *assumption_notes(settings.max_gsd, settings.spread, settings.alpha),
         methods_used,
@@ -146,7 +146,7 @@ def exposure_closing(found: ExposureFindings) -> list[Message]:
     caveats = [SPREAD_COUNTS] if any(row.limit for row in found.rows) else []
     methods_used = provenance(found.methods, found.settings.n_sim, found.settings.seed)
     borrowed = assumption_notes(None, found.settings.spread, ALPHA)
-    return [found.account.sentence(), *caveats, *borrowed, PRIOR, methods_used]
+    return [found.account_sentence(), *caveats, *borrowed, PRIOR, methods_used]
 
 
 def _categories(found: ExposureFindings) -> Table:

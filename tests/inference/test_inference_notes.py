@@ -45,7 +45,7 @@ def test_a_loose_prediction_limit_gives_its_size_in_the_row_and_no_stormwater_ad
 
 def test_a_prediction_limit_under_the_detection_limit_says_so():
     sample = OneSample(*rows([-9] * 200 + [0.1, 0.3, 0.5, 0.9], limit=0))
-    note = only(predict(sample, UPPER, 0.2, "auto", 1000, 0).interval.notes, Code.LIMIT_TOO_LOW)
+    note = only(predict(sample, UPPER, 0.2, "auto", 1000, 0).interval.notes, Code.NOT_COMPARABLE)
     assert str(note.particular).endswith("is under the detection limit of 1.")
 
 

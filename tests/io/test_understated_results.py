@@ -148,3 +148,23 @@ def test_a_number_remarked_as_over_the_range_is_doubted(remark):
 @pytest.mark.parametrize("remark", ["exceeded calibration range; diluted and rerun", "did not exceed range", "no NAPL"])
 def test_other_remarks_are_not_doubted(remark):
     assert cells(csv(Result=LOW, Comment=[""] * 7 + [remark]), strict=True).endswith(" 1.5")
+
+
+@pytest.mark.parametrize("place", ["middle", "last"])
+@pytest.mark.parametrize("cells", [("2900", "NT", "340"), ("2900", "0.3*", "I.S.")])
+def test_a_crosstab_keeps_a_sample_with_unreadable_cells(run, tmp_path, place, cells):
+    samples = {f"BH{k}": [20 + 3 * k, 0.1 * k, 90 + 7 * k] for k in range(1, 8)}
+    table = pd.DataFrame({"Analyte": ["Lead", "Mercury", "Zinc"], "Units": "mg/kg", **samples})
+    table.insert(4 if place == "middle" else len(table.columns), "BH8", cells)
+    table.assign(Comments=["", "see 2", ""]).to_csv(path := tmp_path / "synthetic.csv", index=False)
+    status, out, err = run("summary", path, "--threshold", 300, "--method", "slrt", "--format", "csv")
+    lead = pd.read_csv(io.StringIO(out)).iloc[0]
+    assert (status, lead["n"], lead["n_over"], lead["mean_verdict"]) == (0, 8, 1, "undecided")
+    assert "cannot be read" in err
+
+
+def test_a_wide_table_keeps_an_analyte_with_unreadable_cells(run, tmp_path):
+    cells = ["<1", 2, 3, 5, "<1", 4]
+    table = pd.DataFrame({"Lead": cells, "Endrin": [7, "NT", "NT", 9, 8, 6], "Zinc": cells})
+    table.to_csv(path := tmp_path / "synthetic.csv", index=False)
+    assert "Endrin" in run("summary", path, "--method", "slrt", "--format", "csv")[1]

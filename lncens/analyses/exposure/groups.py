@@ -354,6 +354,8 @@ def _allow_for_workers(row: ExposureRow, oel: float, workers: pd.Series, setting
     row.anova_exceedance = float(ndtr(excess / parts.between) if parts.between else excess > 0)
     row.individual_exceedance = mixed.individual_exceedance(oel, rules.P)
     if named.account.used < rules.FEWEST_FOR_STATISTICS:
+        too_few = f"The individual test needs {rules.FEWEST_FOR_STATISTICS} results from named workers."
+        row.notes.append(Note(f"{too_few} Measure more shifts.", code=Code.FEW_SAMPLINGS))
         return
     outcome = rules.individual(row.anova_rho, row.anova_exceedance)
     row.claims[INDIVIDUAL] = IndividualClaim(

@@ -15,7 +15,7 @@ from ...inference.problems.base import known_spread
 from ...models.observations import log_rows
 from ...models.tables import format_number
 from ..decisions.words import Outcome
-from ..distribution_free import Exceedances
+from ..distribution_free import HIGH_LIMITS, Exceedances
 
 # EN 689's preliminary and statistical tests.
 PRELIMINARY_SHARES = {3: 0.1, 4: 0.15, 5: 0.2}
@@ -71,12 +71,12 @@ def preliminary(results: CensoredArray, oel: float) -> EN689Decision:
     if are_under:
         return EN689Decision.of(Outcome.PASSES, "preliminary", f"All {counts.n} results are under {level}.")
     if may_be_under:
-        reason = f"A detection limit is too high to show that all results are under {level}. Use a lower one."
-    else:
-        reason = (
-            f"No result is known to be over the OEL, but not all are under {level}. Measure more shifts: the "
-            f"statistical test needs {FEWEST_FOR_STATISTICS} results."
-        )
+        found = f"A censored result could be over {level}, and the test needs all results to be under that."
+        return EN689Decision.of(Outcome.OPEN, "preliminary", Note(found, HIGH_LIMITS, code=Code.HIGH_LIMITS))
+    reason = (
+        f"No result is known to be over the OEL, but not all are under {level}. Measure more shifts: the "
+        f"statistical test needs {FEWEST_FOR_STATISTICS} results."
+    )
     return EN689Decision.of(Outcome.OPEN, "preliminary", reason)
 
 
@@ -87,10 +87,8 @@ def statistical(results: CensoredArray, oel: float, limit: float) -> EN689Decisi
     """
     counts = Exceedances.of(results, oel)
     if counts.unknown and not counts.over and (counts.n - counts.unknown < FEWEST_FOR_STATISTICS or not limit < oel):
-        reason = (
-            f"{pluralize(counts.unknown, 'result')} could lie on either side of the OEL. Use a lower detection limit."
-        )
-        return EN689Decision.of(Outcome.OPEN, "statistical", reason)
+        found = f"{pluralize(counts.unknown, 'result')} could lie on either side of the OEL."
+        return EN689Decision.of(Outcome.OPEN, "statistical", Note(found, HIGH_LIMITS, code=Code.HIGH_LIMITS))
     if not np.isnan(limit):
         outcome = Outcome.PASSES if limit < oel else Outcome.FAILS
         relation = "under" if limit < oel else "not under"

@@ -33,6 +33,7 @@ _NO_PERSONAL_SAMPLE = re.compile(
 _PER_SAMPLE = re.compile(r"(?i)[munµμ]?g( ?(/|per) ?(sample|filter|tube|cassette|badge))?")
 _NUMBER = r"\d+(?:\.\d+)?"
 _REPEATS = "repeated shifts"  # the name of that doubt
+_SHORT_SAMPLES = "short samples"
 _MASSES = "masses"
 
 
@@ -138,7 +139,7 @@ def _clock(cell: str) -> float:
 
 def _accepting(when: str, name: Hashable) -> Note:
     """Return the sentence that says when and how to accept a doubt."""
-    return Note(f" {when}, read the file with ", Remedy(accept=str(name)), ".")
+    return Note(Explanation(f"{when}, read the file with ", Remedy(accept=str(name)), "."))
 
 
 def _duration_doubts(name: Hashable, hours: Array) -> list[Note]:
@@ -157,9 +158,9 @@ def _duration_doubts(name: Hashable, hours: Array) -> list[Note]:
         return [Note(text, advice, accepting, code=Code.SHIFTS, column=name)]
     if (hours < _SHORTEST).any():
         assumed = f"{name!r} shows samples of under {_SHORTEST:g} hours, which were taken to cover the OEL's period."
-        return [
-            Note(assumed, _accepting("If they do, as for a short-term limit", name), code=Code.ASSUMED, column=name)
-        ]
+        # This has a name of its own, so that accepting it does not accept another group's long shifts.
+        accepting = _accepting("If short samples cover the OEL's period, as for a short-term limit", _SHORT_SAMPLES)
+        return [Note(assumed, accepting, code=Code.ASSUMED, name=_SHORT_SAMPLES)]
     return []
 
 

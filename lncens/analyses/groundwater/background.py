@@ -62,6 +62,11 @@ _STEADY_BACKGROUND = Explanation(
     "A limit assumes a steady background. If the background drifts, the limit does not describe today's results. Use "
     "only the background's recent years, or test the trend instead."
 )
+_POOR_FIT = Note(
+    "The background's fit is poor.",
+    Explanation("If a background does not follow the assumed distribution, check whether it mixes different waters."),
+    code=Code.MISFIT,
+)
 _SAME_WATER = Explanation(
     "If the background wells differ from each other, a compliance well may differ from them naturally too."
 )
@@ -214,6 +219,7 @@ class Background(Finding):
         self._count_samplings()
         if self.misfit:
             self.checks.append(BackgroundCheck.MISFIT)
+            self.notes.append(_POOR_FIT)
         drift = find_trend(self.taken, self.scale, CHECK_LEVEL)
         if drift.pvalue < CHECK_LEVEL:
             text = f"The background trends {'up' if drift.direction > 0 else 'down'} {drift.words}."

@@ -208,7 +208,7 @@ def _raised_to_measurable(fitted: PredictionLimit, results: CensoredArray) -> Pr
         ),
         code=Code.LAB_LIMIT,
     )
-    notes = (note, *other_than(fitted.notes, Code.LIMIT_TOO_LOW))
+    notes = (note, *other_than(fitted.notes, Code.NOT_COMPARABLE))
     return replace(fitted, upper=OneSidedLimit.at(floor), fit=fitted.fit._replace(k=np.nan), error=0.0, notes=notes)
 
 

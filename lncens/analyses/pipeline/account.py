@@ -81,8 +81,8 @@ class Account:
     def _by_reason(self) -> list[tuple[ExclusionReason, int]]:
         return [(reason, self.left_out[reason]) for reason in ExclusionReason if self.left_out[reason]]
 
-    def sentence(self) -> str:
-        parts = [f"{self.used:,} used", *(f"{count:,} {reason.value}" for reason, count in self._by_reason())]
+    def sentence(self, used: str = "used") -> str:
+        parts = [f"{self.used:,} {used}", *(f"{count:,} {reason.value}" for reason, count in self._by_reason())]
         return f"Of {pluralize(self.rows, 'row')}: {', '.join(parts)}."
 
     def published(self) -> dict[str, object]:

@@ -146,6 +146,8 @@ def on_recency(group: Group) -> list[Note]:
         return []
     last = readings[0][~np.isnat(readings[0])].max().astype("datetime64[D]")
     years = int((np.datetime64("today") - last) / YEAR.to_timedelta64())
-    age = f"The latest result is from {last}, {years} years ago."
+    dates = readings[0][~np.isnat(readings[0])]
+    are_years = (dates == dates.astype("datetime64[Y]")).all()  # A year alone is read as its first day.
+    age = f"The latest result is from {last.astype('datetime64[Y]') if are_years else last}, {years} years ago."
     why = Explanation("A verdict on old results may not hold today. Report it with its date, or sample again.")
     return [Note(age, why, code=Code.RECENCY)] if years >= _OLD else []

@@ -178,6 +178,13 @@ class Findings(Generic[_Finding]):
     def account(self) -> Account:
         return sum((group.account for group in self.groups), Account())
 
+    def account_sentence(self) -> str:
+        """Say what became of the rows, including any that were read but belong to a group with no figures."""
+        refused = sum(group.account.used for group in self.groups if group.error_note)
+        if not refused:
+            return self.account.sentence()
+        return f"{self.account.sentence('read')} Of those read, {refused:,} are in groups that could not be analysed."
+
     @property
     def labels(self) -> list[str]:
         return labels_of(self.keys)

@@ -688,3 +688,23 @@ def test_a_sample_time_that_no_clock_shows_is_a_number_of_minutes(run, tmp_path)
         return commanded(run, tmp_path, lab, "exposure", "--oel", 10)[0]
 
     assert [verdict([700, 690]), verdict([700, 830])] == ["undecided", "compliant"]
+
+
+def test_accepting_short_samples_does_not_accept_long_shifts(run, tmp_path):
+    lab = pd.DataFrame({"Task": list("AAABBB"), "Result": [0.2, 0.3, 0.4] * 2, "Minutes": [720] * 3 + [15] * 3})
+    lab.to_csv(path := tmp_path / "synthetic.csv", index=False)
+    command = ["exposure", path, "--by", "Task", "--oel", 10, "--format", "csv"]
+    assert "--accept 'short samples'" in run(*command)[2]
+    short, long = (
+        pd.read_csv(io.StringIO(run(*command, "--accept", name)[1])) for name in ("short samples", "Minutes")
+    )
+    assert (short["en689"][0], long["en689"][0]) == ("undecided", "compliant")
+    assert long["note"][0].startswith("Accepted as read, and so overruled: ")
+    assert ("shifts" in long["note_codes"][0], "--accept" in long["note"][0]) == (False, False)
+
+
+def test_rows_of_a_refused_group_are_not_called_used(run, tmp_path):
+    lab = pd.DataFrame({"Site": list("AAABBB"), "Result": [1, 2, 4] * 2, "Unit": ["mg/L"] * 5 + ["mg/kg"]})
+    lab.to_csv(path := tmp_path / "synthetic.csv", index=False)
+    out = " ".join(run("summary", path, "--by", "Site")[1].split())
+    assert "Of 6 rows: 6 read. Of those read, 3 are in groups that could not be analysed." in out
