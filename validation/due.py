@@ -17,7 +17,7 @@ def why_due(name: str, study: Study, folder: str | None = None) -> str | None:
     stored = store.load_fingerprint(name)
     if stored is None:
         return "it has no stored fingerprint"
-    changed = fingerprint.differences(stored, current_fingerprint(name, study, folder))
+    changed = fingerprint.differences(stored, current_fingerprint(name, study, folder), study.tolerance)
     if not changed:
         return None
     others = f", and {len(changed) - 1} more" if len(changed) > 1 else ""

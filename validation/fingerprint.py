@@ -23,7 +23,8 @@ WHOLE_STUDY = "the whole study"
 
 # Processors differ in their last digits, and iterative solvers magnify those differences. Between two processors,
 # Box-Cox figures differed by up to 1e-6, and all others by about 1e-9. Monte Carlo errors are over 1e-3.
-RELATIVE_TOLERANCE = 1e-5
+RELATIVE_TOLERANCE = 1e-6
+BOX_COX_TOLERANCE = 1e-5
 ABSOLUTE_TOLERANCE = 1e-9  # for figures that are zero but for rounding
 _STORED_DIGITS = 9  # Rounding then uses under 1% of the relative tolerance.
 _LONGEST_LIST = 6  # A longer list of figures is stored as a summary, to keep the files small.
@@ -46,25 +47,27 @@ def of_benchmark(cells: Iterable[Cell]) -> Fingerprint:
     return {WHOLE_STUDY: {"design": [_design(cells)], "version": [lncens.__version__]}}
 
 
-def differences(stored: Fingerprint, current: Fingerprint) -> list[str]:
+def differences(stored: Fingerprint, current: Fingerprint, tolerance: float = RELATIVE_TOLERANCE) -> list[str]:
     """Name each figure that differs between two fingerprints, or that only one of them has."""
     found = []
     for cell in stored | current:
         before = stored.get(cell, {})
         after = current.get(cell, {})
-        found += [f"{name} in {cell}" for name in before | after if not _agree(before.get(name), after.get(name))]
+        found += [
+            f"{name} in {cell}" for name in before | after if not _agree(before.get(name), after.get(name), tolerance)
+        ]
     return found
 
 
-def _agree(first: list[Any] | None, second: list[Any] | None) -> bool:
+def _agree(first: list[Any] | None, second: list[Any] | None, tolerance: float) -> bool:
     if first is None or second is None or len(first) != len(second):
         return False
-    return all(map(_is_close, first, second))
+    return all(_is_close(one, two, tolerance) for one, two in zip(first, second))
 
 
-def _is_close(first: Any, second: Any) -> bool:
+def _is_close(first: Any, second: Any, tolerance: float) -> bool:
     if isinstance(first, float) and isinstance(second, float):
-        return math.isclose(first, second, rel_tol=RELATIVE_TOLERANCE, abs_tol=ABSOLUTE_TOLERANCE)
+        return math.isclose(first, second, rel_tol=tolerance, abs_tol=ABSOLUTE_TOLERANCE)
     return first == second
 
 

@@ -23,6 +23,7 @@ from . import (
     workers,
 )
 from .cells import Cell
+from .fingerprint import BOX_COX_TOLERANCE, RELATIVE_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Study:
     """How many cells of each kind the fingerprint runs. By default it runs them all."""
     is_timing: bool = False
     """If so, the study measures times, and its fingerprint runs no cell."""
+    tolerance: float = RELATIVE_TOLERANCE
+    """The relative difference in a figure of the fingerprint that still counts as rounding."""
 
     def cells_for(self, folder: str | None) -> Iterable[Cell]:
         return self.cells(folder) if self.needs_tables else self.cells()
@@ -69,7 +72,7 @@ STUDIES = {
         Study(calibration.widths, cells_per_kind=3),
         Study(models.beyond),
         Study(models.lognormality, cells_per_kind=8),
-        Study(models.boxcox),
+        Study(models.boxcox, tolerance=BOX_COX_TOLERANCE),
         Study(sparse.bounded, cells_per_kind=3),
         Study(sparse.alarms),
         Study(sparse.regulators, cells_per_kind=4),

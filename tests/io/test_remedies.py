@@ -201,7 +201,7 @@ def test_strict_stops_at_any_doubt_until_it_is_accepted(name):
     assert repr(name) in str(error).partition("accept=")[2]
     accepted = read(DOUBTFUL[name], strict=True, accept=name.upper())
     assert accepted["result"].equals(lenient["result"])
-    assert (accepted.attrs["warnings"], "Accepted as read: " in accepted.attrs["changes"][-1]) == ([], True)
+    assert (accepted.attrs["warnings"], accepted.attrs["changes"][-1].startswith("Accepted as read")) == ([], True)
 
 
 def test_strict_passes_a_clean_file_and_stops_at_rows_left_out(tmp_path):
