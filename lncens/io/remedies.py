@@ -66,8 +66,9 @@ class AttemptSummary(NamedTuple):
         above = int(np.isinf(results.high).sum())
         counts = [pluralize(len(results) - int(results.isna().sum()), "result"), pluralize(below, "nondetect")]
         counts += [f"{above:,} right-censored"] if above else []
+        summary = f" (giving {', '.join(counts)})"
         unreadable = 0 if row_errors is None else int(np.count_nonzero(row_errors))
-        return cls({_identity(as_note(doubt)) for doubt in doubts}, unreadable, f" ({', '.join(counts)})", is_read=True)
+        return cls({_identity(as_note(doubt)) for doubt in doubts}, unreadable, summary, is_read=True)
 
 
 def _identity(doubt: Note) -> tuple[Code, str]:

@@ -95,7 +95,7 @@ def test_a_repeated_flag_between_two_columns_of_numbers_goes_with_the_low_ones(f
 def test_flags_that_could_each_be_the_one_are_asked_about():
     with pytest.raises(DataError, match=r"mark the nondetects \('M1', 'M2'\). Name the results and their flag"):
         cells("Alpha,M1,Beta,M2\n0.5,<,3,\n1.2,,1,<\n2.2,,4,\n")
-    with pytest.raises(DataError, match=r"they disagree.*detected='Detected' \(3 results, 2 nondetects\)"):
+    with pytest.raises(DataError, match=r"they disagree.*detected='Detected' \(giving 3 results, 2 nondetects\)"):
         cells("Result,Censored,Detected\n0.5,1,0\n1.2,0,0\n2.2,0,1\n")
 
 

@@ -49,11 +49,11 @@ def test_an_unknown_code_is_shown_beside_the_others_and_left_to_the_user():
 
 def test_both_readings_come_with_their_counts():
     error = error_of("Lead,Flag\n" + "".join(f"{x},0\n" for x in DETECTS) + "1.1,1\n2.2,1\n", "Lead")
-    assert "pass censored='Flag' (8 results, 2 nondetects)" in str(error)
-    assert "pass detected='Flag' (8 results, 6 nondetects)" in str(error)
+    assert "pass censored='Flag' (giving 8 results, 2 nondetects)" in str(error)
+    assert "pass detected='Flag' (giving 8 results, 6 nondetects)" in str(error)
     error = error_of(table("Result,RL", "{},0.5", "0,0.5"))
-    assert "zeros='censor' (10 results, 4 nondetects)" in str(error)
-    assert "zeros='drop' (6 results, 0 nondetects)" in str(error)
+    assert "zeros='censor' (giving 10 results, 4 nondetects)" in str(error)
+    assert "zeros='drop' (giving 6 results, 0 nondetects)" in str(error)
 
 
 def test_a_remedy_that_raises_another_doubt_is_not_offered():
@@ -71,8 +71,10 @@ def test_a_remedy_that_raises_another_doubt_is_not_offered():
 
 
 def test_a_remedy_brings_the_limit_that_it_needs():
-    assert "qualifier='Mark', limit='RL' (10" in str(error_of(table("Lead,Mark,RL", "{},,0.5", ",ND,0.5"), "Lead"))
-    assert "qualifier='Mark' (10" in str(error_of(table("Lead,Mark,RL", "{},,0.5", "0.5,ND,0.5"), "Lead"))
+    assert "qualifier='Mark', limit='RL' (giving 10" in str(
+        error_of(table("Lead,Mark,RL", "{},,0.5", ",ND,0.5"), "Lead")
+    )
+    assert "qualifier='Mark' (giving 10" in str(error_of(table("Lead,Mark,RL", "{},,0.5", "0.5,ND,0.5"), "Lead"))
 
 
 def test_a_remedy_keeps_the_options_already_given():
@@ -83,7 +85,7 @@ def test_a_remedy_keeps_the_options_already_given():
 def test_another_analytes_limit_is_never_proposed():
     rows = ["Zinc,<1000", "Zinc,1200", "Lead,2", "Lead,ND"]
     assert "1000" not in str(error_of("\n".join(["Analyte,Result", *rows])))
-    assert "fill_limit=0.5 (5 results, 3 nondetects)" in str(
+    assert "fill_limit=0.5 (giving 5 results, 3 nondetects)" in str(
         error_of("\n".join(["Analyte,Result", *rows, "Lead,<0.5"]))
     )
 
@@ -91,8 +93,8 @@ def test_another_analytes_limit_is_never_proposed():
 def test_a_column_of_nd_is_never_silently_taken_for_its_neighbours_flag():
     rows = "1.3,\n2.9,ND\n0.8,\n4.6,ND\n"
     error = error_of(f"PFHxS,PFBS\n{rows}")
-    assert "value='PFHxS', accept='PFBS' (4 results, 0 nondetects)" in str(error)
-    assert "pass accept='PFBS' (4 results, 2 nondetects)" in str(error)
+    assert "value='PFHxS', accept='PFBS' (giving 4 results, 0 nondetects)" in str(error)
+    assert "pass accept='PFBS' (giving 4 results, 2 nondetects)" in str(error)
     assert read(f"Zinc,Cadmium\n{rows}", "Zinc", strict=True)["result"].tolist() == [1.3, 2.9, 0.8, 4.6]
 
 
@@ -108,7 +110,9 @@ def test_a_repeated_header_offers_only_the_analytes_own_limit():
 
 def test_a_lone_lower_end_is_open_only_if_something_shows_it():
     assert read("low,high\n1,2\n2,3\n3,\n")["result"].tolist() == parsed("[1-2] [2-3] >3")
-    assert "censoring='right' (3 results, 0 nondetects, 1 right-censored)" in str(error_of("low,high\n1,2\n2,3\n7,\n"))
+    assert "censoring='right' (giving 3 results, 0 nondetects, 1 right-censored)" in str(
+        error_of("low,high\n1,2\n2,3\n7,\n")
+    )
     assert read("low,high\n1,2\n>7,\n8,Inf\n")["result"].tolist() == parsed("[1-2] >7 >8")
     assert "calls one end open" in str(error_of("low,high,State\n1,2,Failed\n3,9,Suspended\n"))
     assert to_censored(["[5, Inf)", "(0, 2]", "(1, 2]"]).tolist() == parsed(">5 <2 [1-2]")
@@ -123,7 +127,7 @@ def test_each_offered_command_gives_the_counts_that_it_states_and_no_new_doubt(r
         rows = list(csv.DictReader(table_.splitlines()))
         assert status == 0
         assert len(complaints(err)) <= max(out.count("Warning:") - ("To analyse it" not in out), 0)
-        assert "To analyse it" in out or f"({sum(int(row['n']) for row in rows)} results" in words
+        assert "To analyse it" in out or f"(giving {sum(int(row['n']) for row in rows)} results" in words
 
 
 HOSTILE = [
@@ -258,7 +262,7 @@ def test_strict_covers_the_doubts_that_only_an_analysis_meets(run, tmp_path, las
 
 def test_standard_input_is_read_once_however_many_remedies_are_tried(run, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(DOUBTFUL["RL"].encode())))
-    assert "--blanks 'censor' (10 results, 4 nondetects)" in run("summary", "-", "--method", "wald")[2]
+    assert "--blanks 'censor' (giving 10 results, 4 nondetects)" in run("summary", "-", "--method", "wald")[2]
 
 
 def test_inspect_names_the_evidence_for_each_role(run):

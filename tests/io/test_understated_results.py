@@ -166,7 +166,9 @@ def test_a_crosstab_keeps_a_sample_with_unreadable_cells(run, tmp_path, place, c
 def test_a_wide_table_keeps_an_analyte_with_unreadable_cells(run, tmp_path):
     cells = ["<1", 2, 3, 5, "<1", 4]
     table = pd.DataFrame({"Lead": cells, "Endrin": [7, "NT", "NT", 9, 8, 6], "Zinc": cells})
-    table.assign(Well="MW-1", Date=pd.date_range("2020", periods=6, freq="QS")).to_csv(path := tmp_path / "synthetic.csv", index=False)
+    table.assign(Well="MW-1", Date=pd.date_range("2020", periods=6, freq="QS")).to_csv(
+        path := tmp_path / "synthetic.csv", index=False
+    )
     standards = ["--standards", "Lead=10", "Endrin=2", "Zinc=10"]
     output = run("standards", path, "--well", "Well", "--date", "Date", *standards, "--format", "csv")[1]
     assert "Endrin,MW-1" in output
