@@ -33,7 +33,7 @@ class Code(Enum):
     EXTRAPOLATION = "extrapolation", Severity.WARNING  # an upper limit rests on a spread that real data seldom have
     CONDITIONAL = "conditional", Severity.INFORMATION  # a limit or a pass that holds only under a bound on the GSD
     DISTRIBUTION_FREE = "distribution_free", Severity.INFORMATION  # a limit comes from ranks, and not from a fit
-    OPEN_LIMIT = "open_limit", Severity.WARNING  # a confidence limit is 0 or infinite
+    OPEN_LIMIT = "open_limit", Severity.WARNING  # a confidence limit is 0 or infinite, or too remote to be of use
     APPROXIMATE = "approximate", Severity.WARNING  # a less accurate method was used, by choice or as a fallback
     DRAWS = "draws", Severity.INFORMATION  # the number of simulated samples was raised, or should be
     MISFIT = "misfit", Severity.WARNING  # the data do not look lognormal
@@ -64,6 +64,7 @@ class Code(Enum):
     STANDARDS = "standards", Severity.BLOCKS_PASS  # a listed standard was not applied
     TOTALS = "totals", Severity.WARNING  # rows were left out as totals, limits or guidelines
     FOOTER = "footer", Severity.WARNING
+    NOT_A_SAMPLE = "not_a_sample", Severity.WARNING  # a crosstab's column may hold guidelines
     ENCODING = "encoding", Severity.WARNING
     CUT_SHORT = "cut_short", Severity.WARNING
     FORMATTING = "formatting", Severity.WARNING  # a workbook's formats show what its cells do not hold

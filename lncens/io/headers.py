@@ -97,7 +97,14 @@ def unit_in(name: object) -> str:
     unit = _unit_and_span(str(name))[0]
     if unit.count(")") > unit.count("("):  # It came after other words in the brackets.
         unit = unit.removesuffix(")")
-    # A multiplier or a logarithm is part of the unit, which is then not understood and so matches only itself.
+    return with_scale_of(name, unit)
+
+
+def with_scale_of(name: object, unit: str) -> str:
+    """Put any multiplier or logarithm in a column's name before its unit, as in "x1000 ug/L".
+
+    The unit is then not understood, and so matches only itself.
+    """
     scale = _SCALE.search(str(name)[:_LONGEST_NAME]) if unit else None
     return f"{scale[0]} {unit}" if scale and scale[0] not in unit else unit
 

@@ -114,7 +114,8 @@ CONTROL = (
 )
 """Labels of blanks and spikes, as in "Field Blank 2" or "MW-1 spike". Blank Creek is a place."""
 CONTROL_PHRASE = rf"({_SORT_OF_CONTROL}|water)(blank|spike)|qualitycontrol"  # anywhere in a longer label
-CONTROL_SAMPLE = r"(q[ac])?[efmrt]b\d+[a-z]?"  # as in TB-1: a trip blank, unless most samples are test borings
+CONTROL_SAMPLES = tuple(rf"(q[ac])?{prefix}\d+[a-z]?" for prefix in ("eb", "fb", "mb", "rb", "tb"))
+"""Numbered equipment, field, method, rinsate and trip blanks, as in TB-1."""
 CONTROL_CODE = r"[aeflmrt]b|bsd?|msd?|q[ac]|qaqc"
 CONTROL_COLUMN = r".*(type|qc|qa|kind|purpose).*"  # Elsewhere, MS is a state.
 

@@ -18,7 +18,7 @@ from .columns import is_unit, levels
 from .formats import LONG
 from .formats.spec import FlagColumn, Format, LimitColumn
 from .generic_format import FLAG_KEYWORDS, analyte_columns, infer_format
-from .headers import is_like, like, require
+from .headers import is_like, like, require, with_scale_of
 from .role_evidence import Role, every, likeliest
 from .saved import SAVED, saved_table
 from .table import RawTable
@@ -81,9 +81,22 @@ def _with_unit(table: RawTable, found: Format) -> Format:
     column = found.unit or _unit_column(table, found.value)
     # "Unit" may name an aquifer or a part of a plant, and then a unit in the header stands.
     if column and (found.unit or found.value not in table.units or any(map(is_unit, levels(table.frame[column])))):
-        return replace(found, unit=column)
+        return replace(found, unit=_scaled_units(table, column, found.value))
     stated = _row_by_row(table, found, table.units)
+    if table.title_unit and not np.any(stated != ""):
+        stated = with_scale_of(found.value, table.title_unit)
+        table.grid.notes.append(f"Took the unit, {table.title_unit}, from a title above the header.")
     return replace(found, unit=table.add("unit", stated)) if np.any(stated != "") else found
+
+
+def _scaled_units(table: RawTable, column: str, value: str) -> str:
+    """Return the column of units, or a new one if the results' header has a multiplier, as in "Result (x1000)"."""
+    units = table.frame[column]
+    scaled = {unit: with_scale_of(value, str(unit).strip()) for unit in units.unique()}
+    if all(own == str(unit).strip() for unit, own in scaled.items()):
+        return column
+    table.claimed.add(column)
+    return table.add("unit", units.map(scaled).to_numpy())
 
 
 def _unit_column(table: RawTable, value: str) -> str:

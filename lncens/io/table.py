@@ -19,6 +19,7 @@ class RawTable:
     grid: Grid
     frame: pd.DataFrame
     units: dict[str, str] = field(default_factory=dict)  # by column, from its header or a row of units
+    title_unit: str = ""  # from a title above the header, for results that state no unit
     limits: dict[str, object] = field(default_factory=dict)  # by column, from a row such as "LOQ"
     repeats: dict[str, str] = field(default_factory=dict)  # the header of each column that shares one
     copies: dict[str, list[int]] = field(default_factory=dict)  # as in `Grid`

@@ -19,6 +19,7 @@ from .headers import header_row, is_like, unit_in
 from .other_rows import other_rows, too_high
 from .shown_units import settle_shown_units
 from .table import RawTable
+from .titles import unit_in_titles
 
 
 def table_from_grid(grid: Grid, value: str | None, has_summaries: bool = True) -> RawTable:
@@ -42,6 +43,7 @@ def table_from_grid(grid: Grid, value: str | None, has_summaries: bool = True) -
     elif len(filled) > 1 and first < len(top) and all(_is_rdb_format(cell) for cell in top[first][: len(filled)]):
         first += 1
     table = RawTable(grid, _without_blank_rows(cells.iloc[first:], grid))
+    table.title_unit = unit_in_titles([grid.comments, *(cell for line in top[:row] for cell in line)])
     _name_columns(table, header, grid.fields.get(cells.index[row]))
     _take_units(table)
     settle_shown_units(table)

@@ -1,13 +1,14 @@
 """Tables with several results on a row: analytes side by side, and crosstabs. They are stacked to one result a row."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from .._errors import DataError
-from .._notes import Note, Option
+from .._notes import Note, Option, pluralize
 from ..data.analyte_identity import AnalyteIdentity
 from ..data.codes import Kind, qualifier_kind
 from ..data.rows import quote_first_few
@@ -16,11 +17,14 @@ from . import names
 from .columns import blank, holds_results, levels, rough_numbers, shows_censoring, text
 from .formats import SIDE_BY_SIDE
 from .formats.spec import FlagColumn, Format, WideFormat
-from .headers import is_like, key, like, unit_in
+from .headers import is_like, key, like, unit_in, without_unit
 from .table import RawTable
 
 Pairs = dict[str, str]
 """Columns of values, each with its column of flags or ""."""
+
+CROSSTAB = "crosstab"
+"""The name of the layout with analytes down the side and samples across the top."""
 
 _OWN_PAIRS = WideFormat(Format("values and flags, side by side", "", export=False), "", (), "qualifier")
 _FLAG_AFFIX = r"(?:flags?|quals?|qualifiers?|q|remark|rmk|code|sign)"
@@ -32,6 +36,7 @@ _OF_NO_COLUMN = (
 _NOT_AN_ANALYTE = f"{names.NOT_A_SAMPLE}|{names.COUNT}|{names.DILUTION}|{names.OCCASION}|{names.COORDINATE}"
 _NEVER_A_SAMPLE = f"{names.NOT_A_SAMPLE}|{names.REMARK}|{names.UNIT}|{names.QUALIFIER}"
 _DESCRIBES_A_ROW = f"{names.PLACE_OR_TIME}|{names.REMARK}|{names.UNIT}|{names.QUALIFIER}"
+_MOST_LISTED = 12  # the most headers that the note about stacking names
 _NUMBER_FIRST = r"[<>]?\s*[.,]?\d"
 _NAMED_FLAGS = (rf"(.+?)[._ -]+{_FLAG_AFFIX}", rf"{_FLAG_AFFIX}[._ -]+(.+)")
 
@@ -61,7 +66,10 @@ def side_by_side(table: RawTable, value: str | None, unflagged_too: bool) -> For
 
 
 def _by_name(table: RawTable, entry: WideFormat) -> Pairs:
-    by_key = {key(name): name for name in table.columns}
+    # "Lead flag" belongs to "Lead (ug/L)", unless another column is for lead too.
+    stems = Counter(key(without_unit(name)) for name in table.columns)
+    by_key = {stem: name for name in table.columns if stems[stem := key(without_unit(name))] == 1}
+    by_key |= {key(name): name for name in table.columns}
     pairs = Pairs()
     for flag in table.columns:
         match = re.fullmatch(entry.flag, flag[:200], re.IGNORECASE)
@@ -159,7 +167,7 @@ def crosstab(table: RawTable, analyte: str) -> Format | None:
     found = {*samples, *partly_read, *_among(table, samples, possible)}
     samples = [name for name in others if name in found]
     value, flag, _ = _stack(table, {name: flags.get(name, "") for name in samples}, "sample", "samples")
-    return Format("crosstab", value, flags=(FlagColumn(flag),), export=False)
+    return Format(CROSSTAB, value, flags=(FlagColumn(flag),), export=False)
 
 
 def _stack(table: RawTable, pairs: Pairs, label: str, what: str) -> tuple[str, str, str]:
@@ -173,7 +181,9 @@ def _stack(table: RawTable, pairs: Pairs, label: str, what: str) -> tuple[str, s
     label = label if label not in table.frame else f"{label}_column"
     table.frame = table.frame.assign(**{label: pd.Series(origin, index=table.frame.index, dtype=object)})
     table.under = label
+    blanks = len(values) - len(kept)
+    skipped = f", and skipped {pluralize(blanks, 'blank cell')}" if blanks else ""
     table.grid.notes.append(
-        f"Stacked {len(pairs)} {what} that stood side by side, and skipped {len(values) - len(kept):,} blank cells."
+        f"Stacked {len(pairs)} {what} that stood side by side ({quote_first_few(list(pairs), _MOST_LISTED)}){skipped}."
     )
     return table.add("value", values[kept]), table.add("flag", flags[kept]), label

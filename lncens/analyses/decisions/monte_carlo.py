@@ -51,9 +51,9 @@ def refine_near_threshold(
     interval = analysis.interval(alpha, side)
     name = analysis.name
     if not _is_close(interval, standard):
-        found = f"The limit of the {name} is near {shown:g}, so it took {interval.n_sim:,} draws."
+        found = f"It took {interval.n_sim:,} draws to tell the limit of the {name} from {shown:g}."
         why = Explanation(
-            "A simulated limit that is near its standard gets more draws, so that the seed cannot decide."
+            "A simulated limit gets more draws if another seed could change the conclusion. No action is needed."
         )
         return RefinedInterval(analysis, interval, (Note(found, why, code=Code.DRAWS),))
     doubt = f"The limit of the {name} is within its Monte Carlo error of {shown:g}, even with "

@@ -260,6 +260,8 @@ def assess_exposure(
     elif not is_amount(oel):
         given = _checks.positive(oel, "oel")
     lab = replace(lab, omitted=omitted_from(values))
+    if isinstance(values, pd.Series) and isinstance(values.name, str) and values.dtype.name != "censored":
+        lab = replace(lab, value_name=values.name)  # The name may state the unit, as "Dust (mg/m3)" does.
     columns = Columns(place=place, standard=StandardOption("oel", given, oel_unit))
     (found,) = exposures(lab, columns, settings, IN_THIS_PROCESS).rows
     if not found.is_assessed:

@@ -176,7 +176,9 @@ def _identified(group: Group, label: str, key: list[Hashable], title: str) -> Gr
 def _with_standard(group: Group, own: GroupStandard) -> Group:
     remarks = (*group.remarks, *own.remarks)
     doubts = (*group.doubts, *own.doubts)
-    return replace(group, standard=own.bounds, remarks=remarks, doubts=doubts)
+    # Results that state no unit are taken to be in the standard's, which may show them to be decibels or pH.
+    identity = group.identity._replace(unit=group.identity.unit or own.unit)
+    return replace(group, standard=own.bounds, remarks=remarks, doubts=doubts, identity=identity)
 
 
 def _signed(lab: ResultsTable, columns: Columns, values: pd.Series, title: str) -> Array | None:

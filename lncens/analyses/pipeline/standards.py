@@ -179,6 +179,7 @@ class GroupStandard(NamedTuple):
     bounds: Bounds | None
     remarks: tuple[Message, ...] = ()
     doubts: tuple[Note, ...] = ()  # why there is none though one was given, or why it can pass nothing
+    unit: str = ""  # as the user wrote it
 
     @classmethod
     def refused(cls, *reason: Part | Note) -> "GroupStandard":
@@ -227,7 +228,8 @@ class RowStandards:
             remarks += assumptions(group.statements or (), said, self.name)
         notes = [] if group.error_note or not len(group.results) else self._on_units(rows, group.unit, own_units)
         remarks += [note for note in notes if note.severity < Severity.BLOCKS_PASS]
-        return GroupStandard(found.bounds, tuple(remarks), tuple(note for note in notes if note not in remarks))
+        doubts = tuple(note for note in notes if note not in remarks)
+        return GroupStandard(found.bounds, tuple(remarks), doubts, next(iter(own_units), ""))
 
     def _converted(self, rows: Array, unit: str) -> GroupStandard:
         written = self.written

@@ -52,6 +52,7 @@ _COLUMNS: ColumnTypes = {
     "note": str,
 }
 _MOST_FOR_SEN = 3000  # Sen's method holds every pair's slope in memory.
+_BOUNDLESS_RATIO = 1000  # A limit beyond a thousandfold change in one year rules out nothing that could happen.
 _YEARS = "years"
 
 _ONE_DAY = "Results from one day at one place are not independent, so they are averaged into one sampling."
@@ -325,6 +326,11 @@ def _fit(row: TrendRow, taken: Samplings, years: Array, terms: Mapping[str, Arra
     row.pvalue = found.analysis.test(1.0, "two-sided").pvalue
     row.method = interval.method
     row.notes += [*interval.notes, *found.notes]
+    if 0 < interval.lower < 1 / _BOUNDLESS_RATIO or _BOUNDLESS_RATIO < interval.upper < np.inf:
+        why = Explanation(
+            "The data do not bound the rate of change on that side. Report the direction, not that limit."
+        )
+        row.notes.append(Note("A limit of the change a year is beyond a thousandfold.", why, code=Code.OPEN_LIMIT))
     if (interval.lower, interval.upper) == (0, np.inf) and row.pvalue < settings.alpha:
         # A steep change over a few days is too large to hold as a yearly ratio, but its sign is still known.
         return Outcome.FAILS if change.estimate > 0 else Outcome.PASSES

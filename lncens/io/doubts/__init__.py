@@ -10,7 +10,7 @@ from ..._notes import Note
 from .flags import unused_flags
 from .nondetects import blanks_beside_a_limit, flagged_values_under_a_limit, fractions_of_a_limit, ties_at_the_minimum
 from .preview import TablePreview
-from .rows import counts, footer
+from .rows import counts, footer, guidelines_among_samples
 from .used_flags import flags_on_the_wrong_side, flags_that_may_be_analytes
 from .values import amended_results, remarks_of_over_range, units_shown_by_formats
 
@@ -28,6 +28,7 @@ _OTHERS = (
     flags_on_the_wrong_side,
     counts,
     footer,
+    guidelines_among_samples,
     amended_results,
     remarks_of_over_range,
     units_shown_by_formats,

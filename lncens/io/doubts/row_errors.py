@@ -1,5 +1,7 @@
 """Adds what the file as a whole shows to a note about rows that cannot be read."""
 
+import re
+
 import pandas as pd
 
 from ..._codes import Code
@@ -7,6 +9,7 @@ from ..._notes import ASK, Choice, Note, Remedy
 from ..._typing import Array
 from ...data.rows import quote_first_few
 from ..columns import text
+from ..headers import unit_in, without_unit
 from .preview import TablePreview
 
 _FEW = 5  # the most analytes or columns that a remedy names
@@ -21,7 +24,20 @@ def with_remedies(note: Note, rows: Array, seen: TablePreview, flags: list[Note]
     """
     if flags and note.code is Code.NOT_POSITIVE:
         return note.offering(" ", flags[0].offering(*flags[0].cures))
+    if note.code is Code.UNREADABLE and _repeats_header_in_another_unit(rows, seen):
+        return note.offering(
+            " A second header gives the rows under it another unit, so leaving it out would misread them. Put each "
+            "table in a file of its own, or give every row its unit in a column of units."
+        )
     return note.offering(*_with_a_limit(note, seen), *note.choices, *_without_their_analytes(rows, seen))
+
+
+def _repeats_header_in_another_unit(rows: Array, seen: TablePreview) -> bool:
+    """Does an unreadable cell hold a name with a unit, such as "Lead (mg/L)", that is not the column's own unit?"""
+    own = seen.table.units.get(seen.found.value, "")
+    cells = map(str, seen.marked.values[rows].unique()[:_FEW])
+    headers = (cell for cell in cells if cell[:1].isalpha() and not re.search(r"\d", without_unit(cell)))
+    return bool(own) and any(unit_in(header) not in ("", own) for header in headers)
 
 
 def _with_a_limit(note: Note, seen: TablePreview) -> list[Choice]:

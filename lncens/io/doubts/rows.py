@@ -1,5 +1,7 @@
 """Doubts about rows that may not be results, or that may each stand for several results."""
 
+import re
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,11 +9,16 @@ import pandas as pd
 
 from ..._codes import Code
 from ..._notes import Choice, Note, Remedy
+from ...data.rows import quote_first_few
 from ...data.strictness import accept_choice
 from .. import names
 from ..columns import holds_results, is_whole, rough_numbers
 from ..headers import is_like
+from ..wide import CROSSTAB
 from .preview import TablePreview
+
+_SAMPLE_CODE = re.compile(r"[A-Za-z]{0,3}[-_ ]?\d+[A-Za-z]?")  # such as SW-1 or BH12a
+_LEADING_LETTERS = re.compile(r"[^\W\d_]*")
 
 
 def footer(seen: TablePreview) -> Iterator[Note]:
@@ -25,6 +32,35 @@ def footer(seen: TablePreview) -> Iterator[Note]:
             Choice("If they are a footer", Remedy(exclude={labels.name: [" ".join(str(x).split()) for x in labels]})),
             accept_choice("If they are results", Code.FOOTER.name.lower()),
             code=Code.FOOTER,
+        )
+
+
+def guidelines_among_samples(seen: TablePreview) -> Iterator[Note]:
+    """Doubt a crosstab's first or last samples, if they have no nondetect and are not named like the others.
+
+    Guidelines go by too many names to list, but they stand beside the samples and are never censored.
+    """
+    label = seen.table.under
+    if seen.found.name != CROSSTAB or label is None:
+        return
+    headers = seen.table.frame[label].unique().tolist()
+    prefixes = {name: _LEADING_LETTERS.findall(name)[0].casefold() for name in headers}
+    uses = Counter(prefixes.values())
+    if 2 * max(uses.values(), default=0) <= len(headers):  # The samples' names follow no pattern.
+        return
+    with_nondetects = set(seen.column(label)[seen.censored])
+    usual = uses.most_common(1)[0][0]
+    places = [place for place, name in enumerate(headers) if prefixes[name] == usual]
+    outer = headers[: places[0]] + headers[places[-1] + 1 :]
+    for name in (name for name in outer if name not in with_nondetects and not _SAMPLE_CODE.fullmatch(name)):
+        yield Note(
+            f"The column {name!r} was read as a sample, yet it has no nondetect and is not named like the others "
+            f"({quote_first_few([headers[place] for place in places])}). If it holds guidelines or other figures that "
+            "are not results, it distorts the estimates.",
+            Choice("If it is not a sample", Remedy(exclude={label: [name]})),
+            accept_choice("If it is", name),
+            code=Code.NOT_A_SAMPLE,
+            column=name,
         )
 
 

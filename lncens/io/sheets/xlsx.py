@@ -12,6 +12,8 @@ from xml.etree import ElementTree
 from ..._codes import Code
 from ..._errors import DataError
 from ..._notes import Message, Note
+from ...data.rows import quote_first_few
+from ...data.strictness import accept_choice
 from .. import sizes
 from ..grid import Cell
 from .number_formats import shown, shows_censoring
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
 
 # A formula whose result is empty text is saved with t="str"; one never calculated has no type and no value.
 _UNSAVED = rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+_SHARED_TEXT = "xl/sharedStrings.xml"
+_NUMBER = re.compile(r"\W*\d[\d.,]*")
 
 
 class _Xlsx(Sheet):
@@ -65,6 +69,29 @@ class _Xlsx(Sheet):
                 f"In {', '.join(cells[:5])}{others}: a formula has no saved value, so it "
                 "would be read as blank. Open the workbook in a spreadsheet program and save it again."
             )
+        return [*self._on_conditional_formats(), *self._on_superscripts()]
+
+    def _on_superscripts(self) -> Iterator[Note]:
+        """Doubt numbers that end in raised digits. openpyxl joins those to the number, so that 3¹ becomes 31."""
+        shared = self._archive.read(_SHARED_TEXT) if _SHARED_TEXT in self._archive.namelist() else b""
+        if b"superscript" not in shared and b"superscript" not in self._xml:
+            return
+        texts = list(ElementTree.fromstring(shared).iterfind("{*}si")) if shared else []
+        found = []
+        for cell in ElementTree.fromstring(self._xml).iterfind(".//{*}c"):
+            text = texts[int(cell.findtext("{*}v", "0"))] if cell.get("t") == "s" else cell.find("{*}is")
+            if text is not None and _has_raised_digits(text):
+                found.append(cell.get("r", ""))
+        if found:
+            yield Note(
+                f"In {quote_first_few(found)} a number is followed by a superscript, which was read as more digits, so "
+                "3¹ became 31. If it is a footnote mark, delete it. If it is a power, write the number as in 1e3.",
+                accept_choice("If those cells are not used", "superscripts"),
+                code=Code.FORMATTING,
+                name="superscripts",
+            )
+
+    def _on_conditional_formats(self) -> list[Note]:
         if b"<conditionalFormatting" in self._xml and any(map(shows_censoring, self._conditional_formats())):
             doubt = (
                 "A conditional formatting rule shows some numbers as censored, and was not applied, so "
@@ -78,6 +105,17 @@ class _Xlsx(Sheet):
             return []
         styles = ElementTree.fromstring(self._archive.read("xl/styles.xml"))
         return [one.get("formatCode", "") for one in styles.iterfind("{*}dxfs//{*}numFmt")]
+
+
+def _has_raised_digits(text: ElementTree.Element) -> bool:
+    """Is this rich text a number, censored or not, followed by a superscript that starts with a digit?"""
+    before = ""
+    for run in text.iterfind("{*}r"):
+        characters = run.findtext("{*}t", "")
+        if run.find("{*}rPr/{*}vertAlign[@val='superscript']") is not None:
+            return characters[:1].isdigit() and _NUMBER.fullmatch(before) is not None
+        before += characters
+    return False
 
 
 def _parts(archive: zipfile.ZipFile) -> dict[str, str]:
