@@ -1,5 +1,6 @@
 """Works out a format for a table that is in no known one, from the evidence in `role_evidence`."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -190,6 +191,13 @@ def _which_column(table: RawTable, found: Format, candidates: list[str], flags: 
         for limit in [{}, *({"limit": limit} for limit in limits_of(table, name)[:1])]:
             choices.append(Choice(f"If it is {name!r}", Remedy(value=name, **own, **limit)))
     columns = f". The columns are {quote_first_few(table.columns, 20)}."
+    shared = [header for header, count in Counter(table.repeats.values()).items() if count > _MOST_CHOICES]
+    if shared:
+        columns += (
+            f" Several share the header {shared[0]!r}, and naming one would read only that column. If samples run "
+            "across the top, give the table one header row that names each sample once, and head its first column "
+            "'Analyte'."
+        )
     return _ambiguous("value", "Say which column holds the results, with ", Option(value=ASK), columns, *choices)
 
 

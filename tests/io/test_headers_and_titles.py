@@ -100,3 +100,18 @@ def test_a_raised_footnote_mark_is_doubted(tmp_path):
     with pytest.raises(lncens.DataError, match="In 'A10' a number is followed by a superscript"):
         lncens.read_results(path, strict=True)
     assert len(lncens.read_results(path, strict=True, accept="superscripts")) == 9
+
+
+@pytest.mark.filterwarnings("ignore::lncens.DataWarning")
+def test_an_unread_flag_of_over_range_withholds_its_own_groups_pass():
+    frame = pd.DataFrame({"site": ["A"] * 8 + ["B"] * 8, "lead": RESULTS * 2, "flag": [""] * 15 + [">"]})
+    table = lncens.describe(frame, "lead", by="site", threshold=20, method="slrt")
+    assert table["mean_verdict"].tolist() == ["below", "undecided"]
+    assert "'flag' has '>' beside 1 result" in table["note"].iloc[1]
+
+
+def test_samples_that_share_a_header_get_advice_that_works():
+    body = "Arsenic,ug/L,<1,1.2,1.8,0.9\nLead,ug/L,1.2,3.4,0.88,1.1\n"
+    with pytest.raises(lncens.DataError, match="names each sample once"):
+        read("Sample ID,,MW-1,MW-1,MW-1,MW-1\nDate Sampled,Units,2025-02-15,2025-05-15,2025-08-15,2025-11-15\n" + body)
+    assert len(read("Analyte,,MW-1 Feb,MW-1 May,MW-1 Aug,MW-1 Nov\n" + body)) == 8

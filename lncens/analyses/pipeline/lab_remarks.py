@@ -1,7 +1,7 @@
 """What a lab's qualifiers and remarks say in words, where that bears on a pass."""
 
 import re
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ _TOO_HIGH = re.compile(
     r"(?i)^\s*(>.*|gt|or|over)\s*$|tntc|too numerous|over[- ]?(range|load)|(above|exceeds?) (the )?(calibration|range)"
     r"|(?<!no )\b([ld]?napl|free[- ](phase|product))\b"
 )
+_HIGH_FLAG = re.compile(r"(?i)^\s*(>=?|≥|gt)\s*$")
 _REPORTING_LIMIT = (
     r"m?rl|rdl|[pe]ql|l?loq|lor|(lab|method|practical)?(report(ing)?|quanti\w*tion)(detection)?limit(value)?"
 )
@@ -48,6 +49,14 @@ def with_highs_marked(frame: pd.DataFrame, results: CensoredArray, source: Array
     rows = results._rows.copy()
     rows[is_high] = np.nan, np.nan, np.inf
     return CensoredArray(rows, results._labels), is_high
+
+
+def unread_high_flags(
+    frame: pd.DataFrame, results: CensoredArray, source: Array, used: Collection[Hashable]
+) -> dict[Hashable, Array]:
+    """Mark, for each column of qualifiers that was not `used`, the results that it flags ">" yet were read as exact."""
+    flagged = rows_remarked(frame.loc[:, [name not in used for name in frame]], _HIGH_FLAG)
+    return {name: rows[source] & (results.low == results.high) for name, rows in flagged}
 
 
 def estimated_rows(frame: pd.DataFrame, columns: Iterable[Hashable]) -> Array:

@@ -30,7 +30,7 @@ from .columns import Columns
 from .comparability import analytes_named, on_unlike_units, sources_in, with_statements
 from .date_checks import doubtful_dates, on_doubtful_dates, sampling_dates
 from .edits import edits_in
-from .lab_remarks import with_highs_marked
+from .lab_remarks import unread_high_flags, with_highs_marked
 from .standards import GroupStandard, stated_units
 
 
@@ -94,6 +94,8 @@ def split_groups(
     as_stated = stated_units(lab, columns.declared.standards) if read.results._labels is not None else None
     of_standards = [source.name for source in standards.sources] if standards else []
     sources = sources_in(lab, names_in(columns.by), {*taken, *of_standards})
+    flags_given = [name for name in columns.keywords.values() if isinstance(name, str)]
+    high_flags = unread_high_flags(data, read.results, source, {*lab.used, *flags_given})
     ordered = np.argsort(codes, kind="stable")
     groups = []
     parts = np.split(ordered, np.searchsorted(codes[ordered], np.arange(1, len(keys))))
@@ -109,6 +111,7 @@ def split_groups(
             group = _with_standard(group, standards.settled(source[rows], group))
         if edits:
             group = group.doubting(edits.against(group, rows), lab.strictness)
+        group = _doubting_high_flags(group, rows, high_flags, lab)
         groups.append(_doubting_controls(group, rows, pooling))
 
     groups = with_ambiguous_rows(keys, blank_keys, alike, groups)
@@ -235,6 +238,25 @@ def _doubting_controls(group: Group, rows: Array, pooling: Pooling) -> Group:
         for name, count in counts.items()
         if count
     ]
+    return replace(group, doubts=(*group.doubts, *doubts)) if doubts else group
+
+
+def _doubting_high_flags(group: Group, rows: Array, flags: dict[Hashable, Array], lab: ResultsTable) -> Group:
+    """Withhold any pass from a group in which a flag that was not read says that a result is over the range."""
+    doubts = lab.strictness.open(
+        Note(
+            f"No pass can be given, as {name!r} has '>' beside {pluralize(count, 'result')} read as exact.",
+            Explanation(
+                "A result flagged '>' could be any size. If the column holds these results' flags, pass ",
+                Option(qualifier=name),
+                ". If it does not, remove it from the table.",
+            ),
+            code=Code.UNBOUNDED,
+            column=str(name),
+        )
+        for name, marked in flags.items()
+        if (count := int(marked[rows].sum()))
+    )
     return replace(group, doubts=(*group.doubts, *doubts)) if doubts else group
 
 
