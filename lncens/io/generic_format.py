@@ -29,6 +29,7 @@ from .wide import crosstab
 
 FLAG_KEYWORDS = {"censored", "detected", "qualifier", "upper"}
 _MOST_CHOICES = 3  # Each is tried on the file, and a longer list is no help.
+_LIKE_A_CROSSTAB = 4  # So many columns under one header are probably one well's samples, side by side.
 
 
 def infer_format(table: RawTable, value: str | None, analyte: str | None, keywords: Mapping[str, object]) -> Format:
@@ -191,7 +192,7 @@ def _which_column(table: RawTable, found: Format, candidates: list[str], flags: 
         for limit in [{}, *({"limit": limit} for limit in limits_of(table, name)[:1])]:
             choices.append(Choice(f"If it is {name!r}", Remedy(value=name, **own, **limit)))
     columns = f". The columns are {quote_first_few(table.columns, 20)}."
-    shared = [header for header, count in Counter(table.repeats.values()).items() if count > _MOST_CHOICES]
+    shared = [header for header, count in Counter(table.repeats.values()).items() if count >= _LIKE_A_CROSSTAB]
     if shared:
         columns += (
             f" Several share the header {shared[0]!r}, and naming one would read only that column. If samples run "

@@ -18,9 +18,8 @@ from .headers import is_like, key, unit_in
 _SAMPLE_SIZE = 200  # Of a column's distinct entries, this many show what it holds.
 # The last part has two or four digits, where a CAS number's has one.
 _DATE = re.compile(r"(\d{4}-\d\d-\d\d|\d\d?[/.-](\d\d?|[A-Za-z]{3})[/.-](\d\d){1,2}|\d\d?:\d\d)(?!\d)")
-_MOST_CONTROLS = (
-    1 / 2
-)  # of the rows. If so many are named TB-1, TB-2 and so on, they are samples, such as test borings.
+# If this share of the rows are named TB-1, TB-2 and so on, they are samples, such as test borings.
+_MOST_CONTROLS = 1 / 2
 _MOST_DEPTHS = 12  # With more distinct numbers, a column such as "depth" is a measurement and not a category.
 _FIRST_YEAR = 1900
 _LAST_YEAR = 2100

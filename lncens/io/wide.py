@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -65,11 +66,9 @@ def side_by_side(table: RawTable, value: str | None, unflagged_too: bool) -> For
     return None
 
 
-def _by_name(table: RawTable, entry: WideFormat) -> Pairs:
-    # "Lead flag" belongs to "Lead (ug/L)", unless another column is for lead too.
-    stems = Counter(key(without_unit(name)) for name in table.columns)
-    by_key = {stem: name for name in table.columns if stems[stem := key(without_unit(name))] == 1}
-    by_key |= {key(name): name for name in table.columns}
+def _by_name(table: RawTable, entry: WideFormat, aliases: Mapping[str, str] | None = None) -> Pairs:
+    """Pair flags with the columns that they are named after. `aliases` gives further keys for some columns."""
+    by_key = {**(aliases or {}), **{key(name): name for name in table.columns}}
     pairs = Pairs()
     for flag in table.columns:
         match = re.fullmatch(entry.flag, flag[:200], re.IGNORECASE)
@@ -89,8 +88,12 @@ def _own_pairs(table: RawTable) -> Pairs:
     """Pair values with flags that are named after them, as in "Lead flag", or that repeat one header beside each."""
     frame = table.frame
     pairs = Pairs()
+    # "Lead flag" belongs to "Lead (ug/L)", unless another column is for lead too.
+    stems = {name: key(without_unit(name)) for name in table.columns}
+    uses = Counter(stems.values())
+    aliases = {stem: name for name, stem in stems.items() if uses[stem] == 1}
     for pattern in _NAMED_FLAGS:
-        pairs |= _by_name(table, replace(_OWN_PAIRS, flag=pattern, partners=("{}",)))
+        pairs |= _by_name(table, replace(_OWN_PAIRS, flag=pattern, partners=("{}",)), aliases)
     pairs = {value: flag for value, flag in pairs.items() if holds_results(frame[value]) and _holds_codes(frame[flag])}
     flags = [name for name in table.repeats if name in table.columns and _holds_codes(frame[name])]
     if pairs or len(flags) < 2 or not any(levels(frame[flag]) for flag in flags):
