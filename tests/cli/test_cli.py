@@ -13,20 +13,6 @@ import lncens
 WELLS = TESTS / "files" / "wells.csv"
 
 
-@pytest.fixture
-def sites(tmp_path):
-    """Synthetic: one site clearly under 5, one clearly over, one in between and one that cannot be fitted."""
-    columns = {
-        "<b>": ["<0.1", 0.2, 0.3, 0.4, 0.25],
-        "=1+1": [20, 30, 25, 41],
-        "mid": ["<1", 2, 4, 7, 12],
-        "none": ["<1", "<1"],
-    }
-    path = tmp_path / "sites.csv"
-    path.write_text("site,result\n" + "".join(f"{site},{cell}\n" for site, cells in columns.items() for cell in cells))
-    return path
-
-
 def test_the_example_runs_as_a_module():
     done = subprocess.run(
         [sys.executable, "-m", "lncens", "summary", "--example", "atrazine"],
