@@ -111,7 +111,8 @@ def test_an_extrapolated_limit_says_so_and_the_summary_shows_a_conditional_one(a
         text = " ".join(str(CensoredLognormal([*ONE, 5]).fit().summary(n_sim=2000)).split())
     assert any("extrapolation" in str(one.message) and "max_gsd" in str(one.message) for one in caught)
     conditional = CensoredLognormal([*ONE, 5], max_gsd=10).fit().conf_int_mean(side="upper", n_sim=2000).upper
-    assert f"GSD of at most 10, the UCL of the mean is {conditional:#.4g}" in text
+    assert f"The mean's conditional UCL is {conditional:#.4g}" in text
+    assert "assumes a GSD of at most 10" in text
     assert "Warning" not in str(atrazine.summary())
 
 
@@ -159,6 +160,6 @@ def test_an_upper_limit_that_no_draws_could_steady_is_left_open_and_says_so():
     fit = CensoredLognormal(["<1"] * 10 + [3, 40]).fit()
     limits = [fit.conf_int_mean(side="upper", rng=seed) for seed in (0, 1)]
     assert [limit.upper for limit in limits] == [np.inf] * 2
-    assert "do not pin it down" in limits[0].notes[-1]
+    assert "would depend on the seed, so it is inf" in limits[0].notes[-1]
     assert 1e6 * 40 < fit.conf_int_mean(side="upper", method=limits[0].method).upper < np.inf
     assert fit.test(1e300, alternative="less").pvalue > 0.05
