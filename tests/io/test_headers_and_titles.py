@@ -1,12 +1,12 @@
 """What titles, headers and marks say about the results must be used or doubted. Every table here is synthetic."""
 
 import io
+import re
+import zipfile
 
 import openpyxl
 import pandas as pd
 import pytest
-from openpyxl.cell.rich_text import CellRichText, TextBlock
-from openpyxl.cell.text import InlineFont
 
 import lncens
 
@@ -91,12 +91,16 @@ def test_a_second_header_is_not_offered_as_a_code():
 
 
 def test_a_raised_footnote_mark_is_doubted(tmp_path):
-    raised = InlineFont(vertAlign="superscript")
     book = openpyxl.Workbook()
     book.active.append(["Result", "Unit"])
-    for result in [*RESULTS, CellRichText("3", TextBlock(raised, "1"))]:
-        book.active.append([result, CellRichText("mg/m", TextBlock(raised, "3"))])
-    book.save(path := tmp_path / "synthetic.xlsx")
+    for result in [*RESULTS, "3^1"]:
+        book.active.append([result, "mg/m^3"])
+    book.save(plain := io.BytesIO())
+    # Older versions of openpyxl cannot write rich text, so each "^" is turned into a superscript in the XML.
+    raised = rb'<r><t>\1</t></r><r><rPr><vertAlign val="superscript"/></rPr><t>\2</t></r>'
+    with zipfile.ZipFile(plain) as source, zipfile.ZipFile(path := tmp_path / "synthetic.xlsx", "w") as target:
+        for part in source.namelist():
+            target.writestr(part, re.sub(rb"<t>([^<]+)\^(\d)</t>", raised, source.read(part)))
     with pytest.raises(lncens.DataError, match="In 'A10' a number is followed by a superscript"):
         lncens.read_results(path, strict=True)
     assert len(lncens.read_results(path, strict=True, accept="superscripts")) == 9
