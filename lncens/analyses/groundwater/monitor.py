@@ -143,7 +143,7 @@ def monitoring(lab: ResultsTable, columns: Columns, settings: MonitoringSettings
         columns.value,
         f"{columns.value}_original",
         *lab.used,
-        *(name for name in columns.keywords.values() if isinstance(name, str)),
+        *columns.named_by_keywords,
     ]
     as_filed = lab.value_name if columns.value == "result" and lab.value_name in lab.frame else columns.value
     carried = {ESTIMATED: estimated_rows(lab.frame, sources) | under_the_reporting_limit(lab.frame, as_filed)}

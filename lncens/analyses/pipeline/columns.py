@@ -33,6 +33,11 @@ class Columns:
     signed: tuple[Hashable, ...] | None = None  # likewise
 
     @property
+    def named_by_keywords(self) -> list[str]:
+        """The columns that censoring keywords such as `qualifier` name."""
+        return [name for name in self.keywords.values() if isinstance(name, str)]
+
+    @property
     def declared(self) -> ReservedColumns:
         """What the reader must leave alone."""
         return ReservedColumns(

@@ -94,8 +94,7 @@ def split_groups(
     as_stated = stated_units(lab, columns.declared.standards) if read.results._labels is not None else None
     of_standards = [source.name for source in standards.sources] if standards else []
     sources = sources_in(lab, names_in(columns.by), {*taken, *of_standards})
-    flags_given = [name for name in columns.keywords.values() if isinstance(name, str)]
-    high_flags = unread_high_flags(data, read.results, source, {*lab.used, *flags_given})
+    high_flags = unread_high_flags(data, read.results, source, {*lab.used, *columns.named_by_keywords})
     ordered = np.argsort(codes, kind="stable")
     groups = []
     parts = np.split(ordered, np.searchsorted(codes[ordered], np.arange(1, len(keys))))
@@ -213,10 +212,9 @@ def with_pooling(
     """Find what a frame pools, now that its groups are known. `source` gives each result's row."""
     frame = lab.frame
     declared = columns.declared
-    keywords = [name for name in columns.keywords.values() if isinstance(name, str)]
     units = [headers.unit_column_of(list(frame.columns), name) for name in declared.standards if name in frame]
     taken = {columns.value, columns.place, columns.date, *columns.others, *names_in(columns.by), *declared.standards}
-    taken |= {*keywords, *units, *lab.used}
+    taken |= {*columns.named_by_keywords, *units, *lab.used}
     unused = [name for name in frame.columns if name not in taken]
     if columns.place is not None and not columns.pools_places:
         groups = groups * len(frame) + pd.factorize(frame[columns.place], use_na_sentinel=False)[0][source]
