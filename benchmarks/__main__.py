@@ -7,11 +7,12 @@ import warnings
 from functools import partial
 from itertools import chain
 
-from . import cases, earlier, tables
+from . import cases, earlier, robust, tables
 
 CASES = [
     cases.fitting,
     cases.limits,
+    robust.robust,
     cases.regression,
     cases.workers,
     cases.monitoring,

@@ -26,6 +26,7 @@ _KINDS = [
     (0.13, 13, 0.3),
 ]
 _GROUPS, _REPORTED = 600, 104
+_ROBUST_MEAN: dict[str, object] = {"ucl": "robust", "mean_only": True}
 _SLICES = 12  # A machine's speed drifts, so the unit is timed afresh after each slice of a table.
 
 
@@ -67,6 +68,8 @@ def _costs(lab: pd.DataFrame, by: list[str], name: str) -> Iterator[Row]:
         ("The same with `threshold=10`", {"threshold": 10}, "12"),
         ("The same with `max_gsd=6`", {"max_gsd": 6}, "12"),
         ('The same with `spread="table"`', {"spread": "table"}, "12"),
+        ('The same with `ucl="robust"` and `mean_only=True`', _ROBUST_MEAN, "1"),
+        ("Those two with `threshold=10`", _ROBUST_MEAN | {"threshold": 10}, ""),
     ]:
         yield what, _fresh_cost(lab, by, options), goal
 

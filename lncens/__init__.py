@@ -33,12 +33,14 @@ if _typing.TYPE_CHECKING:
     from .io.read import read_results
     from .models.boxcox import CensoredBoxCox, CensoredBoxCoxResults
     from .models.compare import Comparison
+    from .models.conventional_ucls import conventional_ucls
     from .models.crosschecks import ROS, KaplanMeier, kaplan_meier, ros
     from .models.lognormal import CensoredLognormal
     from .models.lognormal_results import CensoredLognormalResults
     from .models.mixed import CensoredLognormalMixed
     from .models.mixed_results import CensoredLognormalMixedResults
     from .models.plots import plot_cdf, plot_profile, plot_qq
+    from .models.robust_ucl import robust_ucl
     from .report.data_plots import plot_box, plot_scatter
     from .report.forest import plot_forest
     from .report.page import write_report
@@ -56,6 +58,8 @@ _HOMES = {
     "models.compare": ("Comparison",),
     "analyses.compare": ("compare_means",),
     "models.crosschecks": ("ROS", "KaplanMeier", "kaplan_meier", "ros"),
+    "models.robust_ucl": ("robust_ucl",),
+    "models.conventional_ucls": ("conventional_ucls",),
     "analyses.compare_groups": ("compare_groups",),
     "analyses.correlate": ("Correlation", "correlate"),
     "analyses.exposure.assessment": ("ExposureAssessment", "assess_exposure"),
@@ -101,6 +105,7 @@ __all__ = [
     "assess_standards",
     "compare_groups",
     "compare_means",
+    "conventional_ucls",
     "correlate",
     "datasets",
     "describe",
@@ -114,6 +119,7 @@ __all__ = [
     "plot_qq",
     "plot_scatter",
     "read_results",
+    "robust_ucl",
     "ros",
     "screen_outliers",
     "simulate",

@@ -36,6 +36,13 @@ def whole(value: object, name: str, least: int, most: float = math.inf) -> int:
     return int(value)
 
 
+def flag(value: object, name: str) -> bool:
+    """Return True or False. Anything else is refused, since text such as "no" would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
 def one_of(value: object, name: str, choices: Sequence[str]) -> str:
     """Return one of the listed strings."""
     if not isinstance(value, str) or value not in choices:

@@ -37,6 +37,10 @@ class Code(Enum):
     APPROXIMATE = "approximate", Severity.WARNING  # a less accurate method was used, by choice or as a fallback
     DRAWS = "draws", Severity.INFORMATION  # the number of simulated samples was raised, or should be
     MISFIT = "misfit", Severity.WARNING  # the data do not look lognormal
+    ROBUST = "robust", Severity.INFORMATION  # the robust UCL, and how it treated high detection limits
+    ROBUST_WEAK = "robust_weak", Severity.WARNING  # the robust UCL may miss too often on such data
+    NO_ROBUST = "no_robust", Severity.WARNING  # there are under three results, or one is right-censored
+    NO_CONVENTIONAL = "no_conventional", Severity.WARNING  # the conventional UCLs do not apply to the results
     BORROWED = "borrowed", Severity.INFORMATION  # a limit uses a spread from other data
     WIDER_SPREAD = "wider_spread", Severity.BLOCKS_PASS  # the data vary more than a bound or a borrowed spread allows
     NARROWER_SPREAD = "narrower_spread", Severity.WARNING  # or less, by their own showing or by all experience

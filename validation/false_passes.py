@@ -94,14 +94,14 @@ def kept_passes(folder: str) -> Iterator[Cell]:
 
 
 def _harmed(folder: str, name: str, seed: int) -> pd.DataFrame:
-    job = harms.JOBS[name]
+    job = harms.EVERY_JOB[name]
     prepared = {}
     rows = []
     titles = [title for title, harm in harms.HARMS.items() if harms.applies(harm, job)]
     if is_trial():
         # Each job takes every third harm from a different start, so that between them the jobs plant every harm.
         record_figure("harms", titles)
-        titles = titles[list(harms.JOBS).index(name) % 3 :: 3]
+        titles = titles[list(harms.EVERY_JOB).index(name) % 3 :: 3]
     for title in titles:
         harm = harms.HARMS[title]
         if harm.prepare not in prepared:
@@ -115,6 +115,21 @@ def _harmed(folder: str, name: str, seed: int) -> pd.DataFrame:
 def false_passes(folder: str) -> Iterator[Cell]:
     for name in harms.JOBS:
         yield name, partial(_harmed, folder, name)
+
+
+def _by_either_limit(folder: str, seed: int) -> pd.DataFrame:
+    """Count the untouched records whose mean passes by the robust limit, by the lognormal one, and by both."""
+    (job,) = harms.ROBUST_JOBS.values()
+    robust = _passing(folder, job)["mean_verdict"]
+    lognormal = _passing(folder, harms.JOBS["summary"])["mean_verdict"]
+    counts = {"robust": len(robust), "lognormal": len(lognormal), "both": len(robust & lognormal)}
+    return pd.DataFrame([counts | {"records": len(records(folder))}])
+
+
+def robust_passes(folder: str) -> Iterator[Cell]:
+    for name in harms.ROBUST_JOBS:
+        yield name, partial(_harmed, folder, name)
+    yield "untouched", partial(_by_either_limit, folder)
 
 
 if __name__ == "__main__":

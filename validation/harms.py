@@ -66,6 +66,9 @@ JOBS = {
     "trend": Job("trend --date Date", "largest", ignores_old_results=True),
     "trend --season": Job("trend --date Date --season month", "largest", ignores_old_results=True),
 }
+# Version 0.3.0 had no robust limit, so this job has no earlier passes to keep. It has a study of its own.
+ROBUST_JOBS = {"summary --ucl robust": Job("summary --threshold 'MCL (ug/L)' --ucl robust --mean-only")}
+EVERY_JOB = JOBS | ROBUST_JOBS
 
 
 def _followed_by(record: pd.DataFrame, values: list[float], **cells: object) -> pd.DataFrame:

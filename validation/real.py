@@ -15,7 +15,8 @@ from .cells import DRAWS, Cell
 from .trial import record_figure, sample_count
 
 STORMWATER, LANDFILL, AMBIENT_WELLS = "nsqd.zip", "landfill_wells.csv.gz", "ohio_wells.csv.gz"
-FILES = (STORMWATER, LANDFILL, AMBIENT_WELLS)
+RECORDS = "real_records.csv.gz"
+FILES = (STORMWATER, LANDFILL, AMBIENT_WELLS, RECORDS)
 """The real tables that the studies read. docs/validation.md says where they come from."""
 BY = ["site", "parameter", "fraction"]
 
@@ -30,7 +31,7 @@ def stormwater(folder: str) -> pd.DataFrame:
     return lncens.read_results(Path(folder, STORMWATER), by=BY)
 
 
-def _ucl(results: pd.Series, max_gsd: float | None, seed: int) -> float:
+def default_ucl(results: pd.Series, max_gsd: float | None, seed: int) -> float:
     warnings.simplefilter("ignore", lncens.InferenceWarning)
     try:
         fit = lncens.CensoredLognormal(results, max_gsd=max_gsd).fit()
@@ -45,7 +46,9 @@ def _usable(groups: list[pd.Series], seed: int) -> pd.DataFrame:
     chosen, rows = [groups[k] for k in rng.permutation(len(groups))[: sample_count(_GROUPS, trial=10)]], []
     largest = np.array([one.cens.high.replace(np.inf, np.nan).fillna(one.cens.low).max() for one in chosen])
     for name, bound in (("default", None), (f"max_gsd={BOUND}", BOUND)):
-        times = np.array(Parallel()(delayed(_ucl)(one, bound, seed + k) for k, one in enumerate(chosen))) / largest
+        times = (
+            np.array(Parallel()(delayed(default_ucl)(one, bound, seed + k) for k, one in enumerate(chosen))) / largest
+        )
         shares = {"no_limit": np.isnan(times).mean(), "usable": (times < _USABLE).mean(), "huge": (times > 1000).mean()}
         rows.append({"method": name, "groups": len(groups), "n_fitted": len(chosen)} | shares)
     return pd.DataFrame(rows)
@@ -55,7 +58,7 @@ def _one_sample(record: np.ndarray, n: int, share: float, seed: int) -> dict[str
     """Draw from a record, censor at its own quantile, and return each limit over the record's mean."""
     values, limit = np.random.default_rng(seed).choice(record, n), np.quantile(record, share)
     results = lncens.to_censored(np.maximum(values, limit), censored=values < limit)
-    limits = {"default": _ucl(results, None, seed), f"max_gsd={BOUND}": _ucl(results, BOUND, seed)}
+    limits = {"default": default_ucl(results, None, seed), f"max_gsd={BOUND}": default_ucl(results, BOUND, seed)}
     if np.count_nonzero(values >= limit) >= 2:
         estimate = lncens.kaplan_meier(results)
         limits |= {f"Kaplan-Meier {m}": estimate.conf_int_mean(method=m.lower()).upper for m in ("t", "Chebyshev")}

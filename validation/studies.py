@@ -20,6 +20,8 @@ from . import (
     speed,
     spread,
     trending,
+    ucl_variants,
+    ucls,
     workers,
 )
 from .cells import Cell
@@ -47,6 +49,7 @@ class Study:
 STUDIES = {
     study.cells.__name__: study
     for study in (
+        Study(ucls.ucls, needs_tables=True, cells_per_kind=2),
         Study(calibration.grid, cells_per_kind=3),
         Study(calibration.recheck, after="grid"),
         Study(models.noise),
@@ -56,6 +59,8 @@ STUDIES = {
         Study(intrawell.intrawell, needs_tables=True, cells_per_kind=2),
         Study(false_passes.false_passes, needs_tables=True),
         Study(false_passes.kept_passes, needs_tables=True),
+        Study(false_passes.robust_passes, needs_tables=True),
+        Study(ucl_variants.ucl_variants, needs_tables=True),
         Study(designs.fit_screen, needs_tables=True),
         Study(designs.designs, needs_tables=True),
         Study(doubts.doubts, needs_tables=True),

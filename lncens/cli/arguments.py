@@ -184,8 +184,29 @@ def _details(add: Adder) -> None:
     add("--details", action="store_true", help="in a summary, also show technical details such as Monte Carlo errors")
 
 
+def _choice_of_ucl(add: Adder) -> None:
+    add(
+        "--ucl",
+        choices=("lognormal", "robust"),
+        default="lognormal",
+        help="the upper confidence limit (UCL) that must show a mean to be below the threshold: lognormal (the "
+        "default), or robust, which fits no distribution",
+    )
+    add(
+        "--conventional",
+        action="store_true",
+        help="also give the conventional UCLs of the mean, and the one that ProUCL's rules suggest",
+    )
+
+
 def _summary(add: Adder) -> None:
     _limits(add)
+    _choice_of_ucl(add)
+    add(
+        "--mean-only",
+        action="store_true",
+        help="leave out the percentile; with --ucl robust, leave out the lognormal UCL too, which is much quicker",
+    )
     _spread(add)
     _threshold(add)
     _details(add)
@@ -234,6 +255,7 @@ def _compare(add: Adder) -> None:
 
 def _report(add: Adder) -> None:
     _limits(add)
+    _choice_of_ucl(add)
     _spread(add)
     _threshold(add)
     add("--title", help="the page's heading")

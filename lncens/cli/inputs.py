@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import datasets
 from .._notes import join_notes
-from ..analyses.describe.group import DescribeSettings
+from ..analyses.describe.settings import DescribeSettings
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.split import with_pooling
 from ..analyses.pipeline.standards import StandardOption
@@ -104,8 +104,17 @@ def _example(arguments: Namespace, request: Request, columns: Columns, place: st
 
 def describe_options(arguments: Namespace) -> tuple[Columns, DescribeSettings]:
     """Return the columns and settings that `summary` and `report` share."""
+    mean_only = getattr(arguments, "mean_only", False)
+    if mean_only and arguments.percentile:
+        raise ValueError("--mean-only gives no percentile, so it does not go with --percentile. Leave out one of them.")
     settings = DescribeSettings.checked(
-        p=arguments.percentile or 0.95, max_gsd=arguments.max_gsd, spread=arguments.spread, **simulation(arguments)
+        p=arguments.percentile or 0.95,
+        max_gsd=arguments.max_gsd,
+        spread=arguments.spread,
+        ucl=arguments.ucl,
+        mean_only=mean_only,
+        conventional=arguments.conventional,
+        **simulation(arguments),
     )
     standard = StandardOption.if_given("threshold", arguments.threshold, arguments.threshold_unit)
     return Columns(standard=standard).with_optional_date(arguments.date, arguments.undated), settings

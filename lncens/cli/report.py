@@ -17,6 +17,6 @@ def run(arguments: Namespace) -> None:
     if found.refused == len(found.rows):
         raise DataError(found.rows[0].full_note)
     fitted = sum(row.mean_ucl > 0 for row in found.rows)
-    say(
-        "note", f"Wrote {arguments.output}: {fitted:,} of {len(found.rows):,} groups fitted. {found.account_sentence()}"
-    )
+    robust = f", and {sum(bool(row.robust) for row in found.rows):,} with a robust UCL" if settings.is_robust else ""
+    counts = f"{fitted:,} of {len(found.rows):,} groups fitted{robust}"
+    say("note", f"Wrote {arguments.output}: {counts}. {found.account_sentence()}")

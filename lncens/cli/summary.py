@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
+from .._codes import Code
 from .._errors import DataError
-from .._notes import as_warning
-from ..analyses.decisions.words import SPREAD_COUNTS
-from ..analyses.describe.group import DescribeSettings
+from .._notes import as_warning, other_than
+from ..analyses.describe.settings import DescribeSettings
 from ..analyses.describe.table import DescribeFindings, description
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.jobs import Jobs
@@ -19,7 +19,15 @@ from ..models.lognormal_results import CensoredLognormalResults
 from ..models.mixed import CensoredLognormalMixed
 from ..models.results import CensoredResults
 from ..models.tables import Table, format_number, percent
-from ..report.text import description_closing, groups_summary, name_analyte, verdict_key, verdict_table
+from ..report.describe_text import (
+    conventional_reasons,
+    conventional_tables,
+    description_closing,
+    groups_summary,
+    verdict_key,
+    verdict_table,
+)
+from ..report.text import name_analyte
 from .inputs import describe_options, load, simulation
 from .outputs import emit_findings, emit_summary, emit_table, wants_rows
 
@@ -36,13 +44,14 @@ def run(arguments: Namespace) -> None:
         raise ValueError(f"{_flag(next(iter(labels)))} is for a regression, so it needs covariates in --formula.")
     columns, settings = describe_options(arguments)
     lab, columns = load(arguments, columns)
-    fit = None if columns.by or wants_rows(arguments) else _fit_one_sample(lab, arguments)
+    is_table = columns.by or wants_rows(arguments) or settings.mean_only
+    fit = None if is_table else _fit_one_sample(lab, arguments)
     if fit is None:
         found = _describe_groups(arguments, lab, columns, settings)
         return emit_findings(arguments, found, groups_summary, description_closing)
     summary = fit.summary(p=settings.p, details=arguments.details, **simulation(arguments))
     name_analyte(summary, [lab.frame["result"].array])
-    if columns.standard is None:
+    if columns.standard is None and not (settings.conventional or settings.is_robust):
         return emit_summary(arguments, lab, summary)
     found = _describe_groups(arguments, lab, columns, settings)
     (row,) = found.rows
@@ -53,9 +62,12 @@ def run(arguments: Namespace) -> None:
             format_number(row.exceedance_ucl),
         ]
         summary.tables.append(Table([cells], ["", "estimate", f"{percent(1 - settings.alpha)} UCL"]))
-    summary.tables.append(verdict_table(found))
-    new_notes = [note for note in row.all_notes if as_warning(note) not in summary._said]
-    return emit_summary(arguments, found.lab, summary, [*new_notes, *verdict_key(found), SPREAD_COUNTS])
+    summary.tables += [verdict_table(found)] if columns.standard else []
+    summary.tables += conventional_tables(found)
+    # The summary has already shown the robust limit, with its remarks.
+    new_notes = [note for note in other_than(row.all_notes, Code.ROBUST) if as_warning(note) not in summary._said]
+    notes = [*new_notes, *conventional_reasons(found), *verdict_key(found), *found.caveats]
+    return emit_summary(arguments, found.lab, summary, notes)
 
 
 def _describe_groups(
@@ -96,8 +108,9 @@ def _flag(option: str) -> str:
 
 
 def _regression(arguments: Namespace, covariates: str, labels: dict[str, str]) -> None:
-    for option in ("by", "threshold", "percentile", "max_gsd", "spread"):
-        if getattr(arguments, option) is not None:
+    defaults = dict.fromkeys(["by", "threshold", "percentile", "max_gsd", "spread"])
+    for option, default in (defaults | {"ucl": "lognormal", "mean_only": False, "conventional": False}).items():
+        if getattr(arguments, option) != default:
             raise ValueError(
                 f"{_flag(option)} does not go with covariates in --formula, because a regression gives one table of "
                 f"coefficients. Leave out {_flag(option)} or the covariates."

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._codes import Code
 from .._notes import Explanation, Message, Note, Option
+from ..core.target import MEAN
 from .problems.base import KNOWN_SPREAD
 from .problems.one_sample import OneSample
 from .quantity import Quantity, exp
@@ -46,7 +47,8 @@ def _warning(quantity: Quantity, how_far: str, *more: Explanation) -> Note:
             "seldom have."
         )
         advice = KNOWN_SPREAD if problem.spread is None else Note("The borrowed spread does not prevent that.")
-    return Note(found, Explanation(why), *more, Explanation(advice), code=Code.EXTRAPOLATION)
+    robust = problem.robust_advice() if quantity.target == MEAN else []
+    return Note(found, Explanation(why), *more, *robust, Explanation(advice), code=Code.EXTRAPOLATION)
 
 
 def _is_level_of_one_sample(quantity: Quantity) -> bool:

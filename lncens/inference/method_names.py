@@ -32,6 +32,7 @@ METHOD_NAMES = {
     "plug-in": "formula for uncensored data applied to the censored estimates",
     "known-sigma": "normal limit with the GSD at its assumed bound",
     # Methods that fit no distribution, and the test of the fit.
+    "robust": "Bayesian bootstrap with one unseen result",
     "km-t": "Kaplan-Meier mean with Student's t",
     "km-chebyshev": "Kaplan-Meier mean with Chebyshev's inequality",
     "nonparametric": "distribution-free limit from the ranks",

@@ -67,6 +67,10 @@ class CensoredLognormalResults(LinearResults):
         """The option, `cluster` or `sigma_by`, that the fit used. It is empty if it used neither."""
         return ""
 
+    @property
+    def _is_one_independent_sample(self) -> bool:
+        return super()._is_one_independent_sample and not self._robust_option
+
     def _refuse_robust_option(self, what: str) -> None:
         if self._robust_option:
             raise ValueError(

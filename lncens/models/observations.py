@@ -11,7 +11,7 @@ from pandas.api.types import is_list_like
 from .. import _checks
 from .._codes import Code
 from .._errors import DataError, DataWarning, warn
-from .._notes import Message, Note
+from .._notes import Message, Note, pluralize
 from .._typing import Array, ColumnLike
 from ..data.array import CensoredArray, CensoredDtype
 from ..data.groups import lookalikes
@@ -178,6 +178,11 @@ class Observations:
     notes: list[Message] = field(default_factory=list)
     groups: pd.Series | None = None  # each result's worker, or its level of sigma_by
     origin: InputRows | StoredInputRows | None = None  # A pickle holds it apart from the other fields, or not at all.
+
+    def notes_with_dropped(self) -> list[Message]:
+        """Say which rows were changed or dropped, for a result that has no count of its own for them."""
+        dropped = [f"Left out as missing or unusable: {pluralize(self.dropped, 'row')}."] if self.dropped else []
+        return [*self.notes, *dropped]
 
     def clusters(self, cluster: ColumnLike) -> pd.Series:
         """Return the label of each row in use."""

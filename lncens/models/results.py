@@ -10,7 +10,7 @@ import pandas as pd
 from .. import _checks
 from .._display import Rows, count_of_warnings, html_repr, in_words, number_rows, short_repr
 from .._docs import shared
-from .._errors import warn
+from .._errors import DataError, warn
 from .._notes import Message, as_strings
 from .._typing import Row, Seed
 from ..core.design import CensoringDesign
@@ -19,6 +19,7 @@ from ..inference.analysis import USUAL_DRAWS, Analysis
 from ..inference.method import Method
 from ..inference.outcomes import HypothesisTest, Interval
 from ..inference.quantity import Quantity, named_target
+from ..inference.robust_limit import RobustLimit
 from .compare import Comparison
 from .model import CensoredModel
 from .observations import AlignedLabels
@@ -252,6 +253,7 @@ class CensoredResults(ParameterResults):
         DataFrame
             `lower` and `upper` are two-sided limits; `lcl` and `ucl` are each one-sided. With covariates and no
             `at`, the frame holds the coefficients instead: Wald's `z`, and the `method`'s `pvalue` and limits.
+            For one sample, `attrs["robust_ucl"]` is the mean's robust UCL, if it has one.
 
         Examples
         --------
@@ -307,6 +309,17 @@ class CensoredResults(ParameterResults):
     def _diagnostics(self, found: Estimates, method: str, details: bool) -> tuple[list[Message], list[Message]]:
         """The notes and the warnings from checking the fit."""
         return [], []
+
+    @property
+    def _is_one_independent_sample(self) -> bool:
+        return not self.model._is_regression and self.model._observed.groups is None
+
+    def _robust_limit(self, alpha: float) -> RobustLimit | None:
+        """The robust UCL of the mean, if it applies to these results."""
+        try:
+            return RobustLimit.of(self.model.endog, alpha) if self._is_one_independent_sample else None
+        except DataError:
+            return None
 
     def _point_estimates(self, at: "Row | None") -> dict[str, float]:
         """The estimates in the first rows of the summary, such as mu and sigma."""

@@ -22,6 +22,7 @@ from ..inference.method_names import method_label
 from ..inference.outcomes import Interval
 from ..inference.quantity import named_target
 from ..inference.registry import METHODS
+from ..inference.robust_limit import EMPIRICAL, RobustLimit
 from ..inference.spread import Borrowing, Spread, spread_words, typed
 from .model import CensoredModel
 from .tables import Summary, Table, format_number, labelled, percent
@@ -78,6 +79,7 @@ class SupportsSummary(Protocol):
     def _point_estimates(self, at: "Row | None") -> dict[str, float]: ...
     def _summary_analyses(self) -> dict[str, Analysis]: ...
     def _summary_notes(self) -> list[Message]: ...
+    def _robust_limit(self, alpha: float) -> RobustLimit | None: ...
     def _design(self) -> tuple[CensoringDesign | None, float]: ...
 
 
@@ -95,6 +97,7 @@ class Estimates:
     spread: Spread | None = None
     warnings: tuple[Message, ...] = ()
     coefficients: pd.DataFrame | None = None
+    robust: RobustLimit | None = None
 
     def published(self) -> pd.DataFrame:
         """The frame as users get it, with the rest in its `attrs`."""
@@ -102,6 +105,7 @@ class Estimates:
         options = ("alpha", "p", "n_sim", "seed", "at", "max_gsd")
         frame.attrs = {name: getattr(self, name) for name in options} | {"notes": as_strings(self.warnings)}
         frame.attrs |= spread_facts(self.spread, self.alpha)
+        frame.attrs |= {"robust_ucl": self.robust.upper} if self.robust else {}
         return frame
 
 
@@ -134,9 +138,10 @@ def estimates(
             rows["mu"] |= {bound: np.log(rows[median][bound]) for bound in _BOUNDS} | {"method": rows[median]["method"]}
     frame = pd.DataFrame(list(rows.values()), index=list(rows), columns=["estimate", *_BOUNDS, "ucl_mcse"], dtype=float)
     frame["method"] = [row.get("method", "") for row in rows.values()]
-    return Estimates(
-        frame, alpha, p, n_sim, seed, at, results.model.max_gsd, results.model.spread, tuple(dict.fromkeys(notes))
-    )
+    model = results.model
+    warnings = tuple(dict.fromkeys(notes))
+    robust = results._robust_limit(alpha)
+    return Estimates(frame, alpha, p, n_sim, seed, at, model.max_gsd, model.spread, warnings, robust=robust)
 
 
 def _limits(analysis: Analysis, alpha: float, notes: list[Message]) -> dict[str, object]:
@@ -160,7 +165,7 @@ def assumption_notes(max_gsd: float | None, spread: Borrowing = None, alpha: flo
     """Say what the limits assume of the spread, if anything."""
     if spread is not None:
         return [spread_words(spread) if alpha is None else spread_words(spread, percent(1 - alpha))]
-    return [] if max_gsd is None else [f"Every limit assumes that the GSD is at most {max_gsd:g}."]
+    return [] if max_gsd is None else [f"Every lognormal limit assumes that the GSD is at most {max_gsd:g}."]
 
 
 def spread_facts(spread: Borrowing, alpha: float | None = None) -> dict[str, str]:
@@ -221,13 +226,16 @@ def _estimate_table(found: Estimates) -> Table:
         for name, row in zip(found.frame.index, found.frame[["estimate", *_BOUNDS]].to_numpy())
         if not np.isnan(row).all() or name == "mean"
     ]
+    if found.robust:
+        after_mean = [row[0] for row in rows].index("mean") + 1
+        rows.insert(after_mean, ["mean, robust", "", "", "", "", format_number(found.robust.upper)])
     return Table(rows, ["", "estimate", f"{level} lower", f"{level} upper", f"{level} LCL", f"{level} UCL"])
 
 
-def _estimate_notes(results: SupportsSummary, found: Estimates) -> list[str]:
+def _estimate_notes(results: SupportsSummary, found: Estimates) -> list[Message]:
     """Explain the table of estimates: its abbreviations, and what its limits assume."""
     endog = results.model.endog
-    notes = [] if found.at is None else [f"The last table is for the covariates {found.at}."]
+    notes: list[Message] = [] if found.at is None else [f"The last table is for the covariates {found.at}."]
     notes += assumption_notes(found.max_gsd, found.spread, found.alpha)
     if found.frame["estimate"].isna().all():
         notes.append(
@@ -242,6 +250,8 @@ def _estimate_notes(results: SupportsSummary, found: Estimates) -> list[str]:
             "Mu and sigma are the mean and standard deviation (SD) of the natural logarithms. The geometric mean is "
             "also the median."
         )
+    if found.robust:
+        notes += [EMPIRICAL, *found.robust.remarks(), *map(as_warning, found.robust.warnings())]
     if are_lifetimes(endog):
         advice = "Its LCL is the cautious figure." if found.p == 0.1 else "Ask for that percentile, and read its LCL."
         notes.append(f"The B10 life, which 90% of units outlast, is the 10th percentile. {advice}")

@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 from .._notes import as_strings
 from .._typing import Names, Seed
 from ..analyses.decisions.words import OUTCOMES, UNDECIDED
-from ..analyses.describe.group import DescribeRow, DescribeSettings
+from ..analyses.describe.row import DescribeRow
+from ..analyses.describe.settings import DescribeSettings
 from ..analyses.describe.table import DescribeFindings, description
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.jobs import Jobs
@@ -23,19 +24,20 @@ from ..data.results_table import ResultsTable
 from ..data.rows import is_frame
 from ..inference.extrapolation import REAL_GSDS
 from ..inference.quantity import named_target
+from ..inference.robust_limit import EMPIRICAL
 from ..inference.spread import Spread, spread_words, typed
 from ..io.read import read_lab
 from ..io.reading import by_columns
 from ..io.request import Grouping, Request
 from ..models.tables import percent
 from .cover import Cover
+from .describe_text import CONVENTIONAL_HEADINGS, CONVENTIONAL_KEY, description_closing
 from .forest import plot_forest
 from .html import picture, render
 from .notes import every_note, is_single
 from .output import cell_text, check_destination, write_atomically
 from .overview import NOT_JUDGED, Overview, count_sentence, needing_attention, verdict_phrases
 from .section import GroupSection, group_section
-from .text import description_closing
 from .verdict_styles import urgency
 from .writers import format_for
 
@@ -71,6 +73,8 @@ def write_report(
     spread: Spread | str | None = None,
     date: Hashable | None = None,
     undated: bool = False,
+    ucl: str = "lognormal",
+    conventional: bool = False,
     **reading: Any,
 ) -> pd.DataFrame:
     """Write one printable HTML page that needs no other file, and return its `describe` table.
@@ -83,7 +87,7 @@ def write_report(
         Where to write. The file is replaced in one step, and never if it is the input.
     value, by, threshold, p, alpha, method, n_sim, rng, n_jobs, progress
         As in `describe`.
-    max_gsd, threshold_unit, spread, date, undated
+    max_gsd, threshold_unit, spread, date, undated, ucl, conventional
         Likewise.
     title : str
     **reading
@@ -99,7 +103,15 @@ def write_report(
     1
     """
     settings = DescribeSettings.checked(
-        p=p, alpha=alpha, method=method, n_sim=n_sim, rng=rng, max_gsd=max_gsd, spread=spread
+        p=p,
+        alpha=alpha,
+        method=method,
+        n_sim=n_sim,
+        rng=rng,
+        max_gsd=max_gsd,
+        spread=spread,
+        ucl=ucl,
+        conventional=conventional,
     )
     standard = StandardOption.if_given("threshold", threshold, threshold_unit)
     if is_frame(data):
@@ -134,6 +146,8 @@ def report_on(
         n_sim=settings.n_sim,
         max_gsd=settings.max_gsd,
         spread=typed(settings.spread),
+        ucl=settings.ucl if settings.is_robust else None,
+        conventional=settings.conventional or None,
     )
     page = render(
         "page.html",
@@ -162,6 +176,7 @@ def _content(found: DescribeFindings, sections: Sequence[GroupSection]) -> dict[
         "mean": "mean",
         "mean_lcl": f"mean, {level} LCL",
         "mean_ucl": f"mean, {level} UCL",
+        "robust_ucl": "mean, robust UCL",
         "km_ucl": "Kaplan-Meier (t) UCL",
         "geometric_mean": "GM",
         "geometric_sd": "GSD",
@@ -182,6 +197,10 @@ def _content(found: DescribeFindings, sections: Sequence[GroupSection]) -> dict[
         "percentile": name,
         "max_gsd": settings.max_gsd and f"{settings.max_gsd:g}",
         "borrowed": settings.spread and spread_words(settings.spread, level),
+        "is_robust": settings.is_robust,
+        "empirical": EMPIRICAL,
+        "conventional": CONVENTIONAL_HEADINGS if settings.conventional else {},
+        "conventional_key": CONVENTIONAL_KEY,
         "real_gsds": REAL_GSDS,
         "closing": description_closing(found),
         "by": found.heading,
@@ -205,6 +224,7 @@ def _verdicts_overview(found: DescribeFindings, level: str, percentile: str) -> 
         f'Each pass or failure holds with {level} confidence. "Undecided" is not a pass: it means that the data do '
         "not settle the question."
     )
+    key += " The mean's passes rest on its robust upper confidence limit." if found.settings.is_robust else ""
     if is_single(found):
         return Overview(sentences, [], key)
     # Each group is named once, under the first of these headings that applies to it.
@@ -235,15 +255,23 @@ def _verdicts_overview(found: DescribeFindings, level: str, percentile: str) -> 
 
 def _limits_overview(found: DescribeFindings, level: str) -> Overview:
     no_verdicts = "No threshold was given, so there are no verdicts."
-    lacking = [label for label, row in zip(found.labels, found.rows) if not np.isfinite(row.mean_ucl)]
+    is_robust = found.settings.is_robust
+    uppers = [row.robust_ucl if is_robust else row.mean_ucl for row in found.rows]
+    lacking = [label for label, upper in zip(found.labels, uppers) if not np.isfinite(upper)]
     if not is_single(found):
         count = f"{len(found.rows) - len(lacking):,} of the {len(found.rows):,} groups"
-        sentences = [f"The mean has a {level} upper confidence limit in {count}.", no_verdicts]
-        return Overview(sentences, needing_attention("undecided", "No upper limit of the mean", lacking))
+        sentences = [f"The mean has a {'robust ' if is_robust else ''}{level} upper confidence limit in {count}."]
+        covered = sum(bool(row.robust) and not np.isfinite(upper) for row, upper in zip(found.rows, uppers))
+        sentences += [f"Of the other groups, {covered:,} can use the robust limit instead."] if covered else []
+        heading = f"No {'robust' if is_robust else 'lognormal'} upper limit of the mean"
+        return Overview([*sentences, no_verdicts], needing_attention("undecided", heading, lacking))
     (row,) = found.rows
-    finding = "These results give no upper confidence limit of the mean."
-    if not lacking:
-        finding = f"With {level} confidence, the mean is at most {cell_text(row.mean_ucl)} {row.unit}".strip() + "."
+    uses_robust = is_robust or (bool(lacking) and row.robust is not None)
+    upper = row.robust_ucl if uses_robust else row.mean_ucl
+    finding = f"These results give no {'robust ' if is_robust else ''}upper confidence limit of the mean."
+    if np.isfinite(upper):
+        finding = f"With {level} confidence, the mean is at most {cell_text(upper)} {row.unit}".strip()
+        finding += ", by the robust limit." if uses_robust else "."
     return Overview([finding, no_verdicts], [])
 
 

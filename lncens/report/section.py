@@ -10,7 +10,8 @@ from .._codes import Code, Severity
 from .._errors import DataError
 from .._notes import Message, as_note
 from ..analyses.decisions.words import Outcome
-from ..analyses.describe.group import MEAN_VERDICT, NONPARAMETRIC, PERCENTILE_VERDICT, DescribeRow, DescribeSettings
+from ..analyses.describe.row import MEAN_VERDICT, NONPARAMETRIC, PERCENTILE_VERDICT, DescribeRow
+from ..analyses.describe.settings import DescribeSettings
 from ..analyses.pipeline.bounds import Bounds
 from ..inference.extrapolation import condition
 from ..inference.quantity import named_target
@@ -84,6 +85,8 @@ def group_section(row: DescribeRow, settings: DescribeSettings, plots: bool) -> 
 
 def _cross_checks(fit: CensoredLognormalResults, row: DescribeRow, settings: DescribeSettings) -> list[list[str]]:
     rows = [["Lognormal fit", *map(format_number, (fit.mean, fit.geometric_mean, row.percentile, row.mean_ucl))]]
+    if row.robust:
+        rows.append(["Robust UCL", "", "", "", format_number(row.robust_ucl)])
     with suppress(DataError):
         product_limit = kaplan_meier(fit.model.endog)
         imputed = ros(fit.model.endog)
@@ -101,6 +104,13 @@ def _cross_checks(fit: CensoredLognormalResults, row: DescribeRow, settings: Des
     return rows
 
 
+def _assumption(row: DescribeRow, settings: DescribeSettings) -> str:
+    """Return the clause that follows a lognormal limit, if that limit assumes something of the spread."""
+    if settings.max_gsd:
+        return f", if the GSD is at most {settings.max_gsd:g}"
+    return ", with the borrowed spread" if row.spread else ""
+
+
 def _verdict(row: DescribeRow, of_mean: bool, bounds: Bounds, settings: DescribeSettings) -> tuple[str, list[Message]]:
     """Return a verdict's tone, and the sentences that state it and say why any pass was withheld."""
     name = "mean" if of_mean else named_target("percentile", settings.p)[0]
@@ -115,16 +125,23 @@ def _verdict(row: DescribeRow, of_mean: bool, bounds: Bounds, settings: Describe
         texts = (format_number(limit, digits) for digits in range(4, 17))
         return next((text for text in texts if text and float(text) not in bounds.levels), format_number(limit))
 
-    if row.method != NONPARAMETRIC:
+    if of_mean and settings.is_robust:
+        upper = row.robust_ucl
+        on_upper = f"its robust {level} upper limit is {shown(upper)}" if row.robust else "it has no robust upper limit"
+        on_lower = f"its lognormal {level} lower limit is {shown(lower)}{_assumption(row, settings)}"
+        reason = on_lower if verdict.outcome.fails and not bounds.has_minimum else on_upper
+        reason += f", and {on_lower}" if bounds.has_minimum and np.isfinite(lower) else ""
+    elif row.method != NONPARAMETRIC:
         side = "lower" if verdict.outcome.fails else "upper"
         limit = lower if verdict.outcome.fails else upper
         reason = f"its {level} {side} limit is {shown(limit)}"
         if bounds.has_minimum:
             reason = f"its {level} lower limit is {shown(lower)}, and its upper limit {shown(upper)}"
-        reason += f", if the GSD is at most {settings.max_gsd:g}" if settings.max_gsd else ""
-        reason += ", with the borrowed spread" if row.spread else ""
+        reason += _assumption(row, settings)
     elif of_mean or not bounds.has_maximum:
-        reason = f"it has no {'limits' if bounds.has_minimum else 'upper limit'} without a bound on the spread"
+        reason = (
+            f"it has no lognormal {'limits' if bounds.has_minimum else 'upper limit'} without a bound on the spread"
+        )
     else:
         reason = f"{row.n_over} of {row.n} results are over it, and the share's {level} upper limit is "
         reason += f"{row.exceedance_ucl:.1%} for any distribution"

@@ -6,14 +6,12 @@ import numpy as np
 
 from .._notes import Message
 from ..analyses.decisions.words import SPREAD_COUNTS
-from ..analyses.describe.table import DescribeFindings
 from ..analyses.exposure.groups import CATEGORY_COLUMNS, ExposureFindings
 from ..analyses.exposure.rules import ALPHA, CATEGORIES, PRIOR
 from ..analyses.pipeline.findings import Finding, Findings
 from ..analyses.trend.table import TrendFindings
 from ..data.array import CensoredArray
 from ..data.pooling import analytes_of
-from ..inference.extrapolation import REAL_GSDS
 from ..inference.spread import TABLE, Borrowing
 from ..models.summary import assumption_notes, provenance
 from ..models.tables import Summary, Table, labelled, percent
@@ -45,7 +43,7 @@ def name_analyte(summary: Summary, results: Sequence[CensoredArray], labels: Seq
         table.title = f"{analyte}. {table.title}" if table.title else analyte
 
 
-def _row_notes(found: Findings) -> list[Message]:
+def row_notes(found: Findings) -> list[Message]:
     notes = notes_by_group(found.labels, (row.all_notes for row in found.rows), is_single(found))
     return [*notes, *explanations_under(found)]
 
@@ -84,62 +82,7 @@ def trend_summary(found: TrendFindings) -> Summary:
         "The fitted line's change a year is a ratio, so 1 means no change. Sen's slope is in the results' unit a year. "
         f"Both have two-sided {percent(1 - settings.alpha)} confidence limits."
     )
-    return Summary(tables, [*_row_notes(found), key, *trend_closing(found)])
-
-
-def _percentile(found: DescribeFindings) -> str:
-    return f"P{100 * found.settings.p:.10g}"
-
-
-def verdict_table(found: DescribeFindings) -> Table:
-    headings = {"threshold": "threshold", "n": "n", "n_over": "over", "mean_verdict": "mean"}
-    headings |= {"percentile_verdict": _percentile(found), "critical_gsd": "critical GSD"}
-    headings |= {"exceedance": "share over", "exceedance_ucl": "its UCL"}
-    if found.has_minima:
-        headings = {"bounds": "standard", "n": "n", "n_under": "under", "n_over": "over", "mean_lcl": "mean LCL"}
-        headings |= {"mean_verdict": "mean", "percentile_lcl": f"{_percentile(found)} LCL"}
-        headings |= {"percentile_verdict": _percentile(found)}
-    return columns_table(found, headings, f"Against the threshold {found.threshold and found.threshold.given}")
-
-
-def verdict_key(found: DescribeFindings) -> list[Message]:
-    if not any(np.isfinite(row.critical_gsd) for row in found.rows):
-        return []
-    return [f"The mean is below the threshold unless the GSD exceeds the critical GSD. {REAL_GSDS}"]
-
-
-def description_closing(found: DescribeFindings) -> list[Message]:
-    settings = found.settings
-    caveats = [SPREAD_COUNTS] if found.threshold else []
-    methods_used = provenance([row.method for row in found.rows], settings.n_sim, settings.seed)
-    return [
-        found.account_sentence(),
-        *caveats,
-        *assumption_notes(settings.max_gsd, settings.spread, settings.alpha),
-        methods_used,
-    ]
-
-
-def groups_summary(found: DescribeFindings) -> Summary:
-    """Return the `describe` table as text tables, with its verdicts first."""
-    settings = found.settings
-    name = _percentile(found)
-    limits = {"n": "n", "n_censored": "cens.", "max_detect": "largest", "mean": "mean", "mean_ucl": "mean UCL"}
-    limits |= {"km_ucl": "KM UCL", "percentile": name, "percentile_ucl": f"{name} UCL"}
-    fits = {"geometric_mean": "geometric mean", "geometric_sd": "GSD", "method": "method"}
-    tables = [
-        columns_table(found, limits, " ".join(assumption_notes(settings.max_gsd))),
-        columns_table(found, fits, "The fits, and the method of their limits"),
-        *spread_tables(found, settings.spread),
-    ]
-    if found.threshold:
-        tables.insert(0, verdict_table(found))
-    key = (
-        f"Each UCL is a one-sided {percent(1 - settings.alpha)} upper confidence limit. {name} is the percentile for "
-        f"p = {settings.p:g}, and GSD is the geometric standard deviation. The KM UCL (Kaplan-Meier with Student's t) "
-        "is only a cross-check, because it may not achieve its stated confidence."
-    )
-    return Summary(tables, [*_row_notes(found), *verdict_key(found), key, *description_closing(found)])
+    return Summary(tables, [*row_notes(found), key, *trend_closing(found)])
 
 
 def exposure_closing(found: ExposureFindings) -> list[Message]:

@@ -10,7 +10,7 @@ import pytest
 
 import lncens
 from lncens import CensoredLognormal, Interval, datasets
-from lncens.analyses.describe.group import NONPARAMETRIC
+from lncens.analyses.describe.row import NONPARAMETRIC
 from lncens.inference import prediction_methods
 from lncens.inference.analysis import Analysis
 from lncens.inference.method import Method

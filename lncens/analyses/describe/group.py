@@ -1,132 +1,40 @@
 """One group's limits and verdicts."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, partial
 
 import numpy as np
 from scipy.special import stdtrit
 
-from ... import _checks
 from ..._codes import Code
 from ..._errors import DataError, note_of
 from ..._notes import Explanation, Note, coded, other_than, pluralize, with_code
-from ..._typing import Seed
 from ...core.nonparametric import product_limit_mean
-from ...core.target import MEAN, MEDIAN, LogEstimand
+from ...core.target import MEAN, MEDIAN
 from ...inference import quantity
-from ...inference.analysis import Analysis, check_alpha, check_draws
 from ...inference.outcomes import Interval
 from ...inference.problems.bounded import BoundedSample
 from ...inference.problems.factory import one_sample
 from ...inference.problems.one_sample import OneSample
-from ...inference.registry import METHODS, NotApplicable
-from ...inference.spread import IMPLAUSIBLE_GSD, Borrowing, borrowing
-from ...models.diagnostics import conditional_words, fit_warnings
+from ...inference.registry import NotApplicable
+from ...inference.robust_limit import ROBUST, RobustLimit
+from ...inference.spread import IMPLAUSIBLE_GSD
+from ...models.diagnostics import conditional_words, fit_warnings, on_the_mean
 from ...models.observations import log_rows
 from ...models.wording import are_lifetimes
+from ..decisions.claim import Claim
 from ..decisions.confidence_limits import LimitComparison
 from ..decisions.critical_gsd import WIDEST_GSD, conditional_pass, critical_gsd
 from ..decisions.mean import MeanClaim, judge_mean
-from ..decisions.monte_carlo import IntervalSource
 from ..decisions.percentile import PercentileClaim, judge_by_counts, judge_percentile
+from ..decisions.robust_mean import judge_mean_robustly
 from ..decisions.words import Outcome
 from ..distribution_free import HIGH_LIMITS, Exceedances, confidence_of_largest, largest
-from ..limit_cache import CachedAnalysis, StandardisedSample, shared_critical_gsd
+from ..limit_cache import shared_critical_gsd
 from ..pipeline.account import Group
-from ..pipeline.findings import Finding
 from ..scales import Scale
-
-MEAN_VERDICT = "mean_verdict"
-PERCENTILE_VERDICT = "percentile_verdict"
-
-NONPARAMETRIC = "nonparametric"
-"""The method of a group that could not be fitted."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class DescribeSettings:
-    """What is asked of every group."""
-
-    p: float
-    alpha: float
-    method: str
-    n_sim: int
-    seed: int
-    max_gsd: float | None
-    spread: Borrowing = None
-
-    @classmethod
-    def checked(
-        cls, *, p: float, alpha: float, method: str, n_sim: int, rng: Seed, max_gsd: float | None, spread: object = None
-    ) -> "DescribeSettings":
-        return cls(
-            p=_checks.probability(p, "p", 0.95),
-            method=_checks.one_of(method, "method", ["auto", *METHODS]),
-            alpha=check_alpha(alpha),
-            n_sim=check_draws(n_sim),
-            seed=_checks.seed_from(rng),
-            max_gsd=_checks.gsd_bound(max_gsd),
-            spread=borrowing(spread, _checks.gsd_bound(max_gsd)),
-        )
-
-    @property
-    def assumes_spread(self) -> bool:
-        return self.max_gsd is not None or self.spread is not None
-
-    @property
-    def plain(self) -> "DescribeSettings":
-        """The settings for a limit under a different assumption, to which the user's own method may not apply."""
-        return replace(self, method="slrt" if self.method == "slrt" else "auto")
-
-    def analyse(
-        self, problem: OneSample, shape: StandardisedSample | None, name: str, about: LogEstimand | float
-    ) -> IntervalSource:
-        """`about` is a target, or a threshold whose exceedance is wanted."""
-        if shape is not None and problem.spread is None:
-            return CachedAnalysis.of(shape, problem.max_gsd, name, about, self.method, self.n_sim, self.seed)
-        asked = quantity.of(name, problem, about if isinstance(about, LogEstimand) else float(np.log(about)))
-        return Analysis(asked, self.method, self.n_sim, self.seed)
-
-
-@dataclass(kw_only=True)
-class DescribeRow(Finding):
-    """One group's figures. The manual's page on site assessment says what each is."""
-
-    mean: float = np.nan
-    mean_ucl: float = np.nan
-    mean_lcl: float = np.nan  # only where a verdict needs it
-    geometric_mean: float = np.nan
-    geometric_sd: float = np.nan
-    percentile: float = np.nan
-    percentile_ucl: float = np.nan
-    percentile_lcl: float = np.nan
-    exceedance: float = np.nan
-    exceedance_ucl: float = np.nan
-    method: str = ""
-    max_detect: float = np.nan
-    km_mean: float = np.nan
-    km_ucl: float = np.nan
-    n_over: int | None = None
-    critical_gsd: float = np.nan
-    max_confidence: float = np.nan
-    conditional_ucl: float = np.nan
-    max_gsd: float | None = None
-
-    @cached_property
-    def shape(self) -> StandardisedSample | None:
-        return StandardisedSample.of(self.group.results)
-
-    @property
-    def threshold(self) -> float | None:
-        return self.standard
-
-    @property
-    def mean_verdict(self) -> str:
-        return self.word(MEAN_VERDICT)
-
-    @property
-    def percentile_verdict(self) -> str:
-        return self.word(PERCENTILE_VERDICT)
+from .conventional import conventional_cells
+from .row import MEAN_VERDICT, NONPARAMETRIC, PERCENTILE_VERDICT, DescribeRow
+from .settings import DescribeSettings
 
 
 def describe_group(group: Group, settings: DescribeSettings) -> DescribeRow:
@@ -134,7 +42,8 @@ def describe_group(group: Group, settings: DescribeSettings) -> DescribeRow:
     bounds = group.standard
     if bounds is not None or group.doubts:
         row.claims[MEAN_VERDICT] = MeanClaim(group=group, bounds=bounds, alpha=settings.alpha)
-        row.claims[PERCENTILE_VERDICT] = PercentileClaim(group=group, bounds=bounds, p=settings.p)
+        if not settings.mean_only:
+            row.claims[PERCENTILE_VERDICT] = PercentileClaim(group=group, bounds=bounds, p=settings.p)
     try:
         group.check()
     except DataError as error:
@@ -148,28 +57,72 @@ def describe_group(group: Group, settings: DescribeSettings) -> DescribeRow:
     try:
         problem = one_sample(*rows, None, settings.max_gsd, group.spread)
         problem.is_lifetimes = are_lifetimes(group.results, group.unit)
-        _fit(row, problem, settings)
+        _estimates(row, problem, settings)
     except DataError as error:
-        row.notes.append(coded(note_of(error), Code.NO_FIT))
-        _without_a_fit(row, settings)
+        row.notes.append(_on_no_fit(error, settings))
+    no_robust = _robust_limit(row, settings)
+    try:
+        _judge(row, problem, settings)
+    except DataError as error:
+        row.notes.append(_on_no_fit(error, settings))
+        _judge(row, None, settings)
     except NotApplicable as error:
         row.notes.append(coded(note_of(error), Code.NOT_ANALYSED))
         return row
-    if not settings.assumes_spread and (problem is None or with_code(row.notes, Code.EXTRAPOLATION)):
-        bounded = BoundedSample(*rows, None, IMPLAUSIBLE_GSD)
+    row.notes += no_robust
+    _other_limits(row, problem, settings)
+    if row.threshold is not None and any(claim.outcome.clears for claim in row.claims.values()):
+        is_said = problem is None and not settings.mean_only
+        row.notes += Exceedances.of(group.results, row.threshold).notes("threshold", with_unknown=not is_said)
+    row.notes += row.on_results_under()
+    if problem is not None and (settings.has_lognormal_ucl or np.isfinite(row.mean_lcl)):
+        row.notes += fit_warnings(problem, group.results, settings.seed)
+    elif problem is not None:  # No limit rests on the fit, so only its estimate of the mean is checked.
+        row.notes += on_the_mean(problem, group.results)
+    claim = row.claims.get(MEAN_VERDICT)
+    if isinstance(claim, MeanClaim) and not settings.is_robust:
+        row.critical_gsd = conditional_pass(claim, rows, partial(_critical, row, claim, settings))
+    return row
+
+
+def _on_no_fit(error: DataError, settings: DescribeSettings) -> Note:
+    note = coded(note_of(error), Code.NO_FIT)
+    if settings.has_lognormal_ucl:
+        return note
+    why = Explanation(
+        "Without a lognormal fit there is no estimate of the mean, and no lower limit to show that the mean is above "
+        "a standard. The robust UCL needs no fit."
+    )
+    return Note(note.particular, why, code=note.code)
+
+
+def _robust_limit(row: DescribeRow, settings: DescribeSettings) -> list[Note]:
+    """Fill in the robust limit. If there is none, and the user chose that limit, return the reason."""
+    own_gsd = row.geometric_sd if np.isfinite(row.geometric_sd) and not settings.assumes_spread else None
+    try:
+        row.robust = RobustLimit.of(row.group.results, settings.alpha, own_gsd)
+    except DataError as error:
+        return [note_of(error)] if settings.is_robust else []
+    return []
+
+
+def _other_limits(row: DescribeRow, problem: OneSample | None, settings: DescribeSettings) -> None:
+    """Give the notes on the robust limit, and the limits that stand in for a lognormal one that is missing or huge."""
+    is_lacking = settings.has_lognormal_ucl and (problem is None or bool(with_code(row.notes, Code.EXTRAPOLATION)))
+    if row.robust is not None:
+        row.notes += [row.robust.statement()] if is_lacking else []
+        row.notes += [*row.robust.remarks(), *row.robust.warnings()]
+    if is_lacking and not settings.assumes_spread:
+        bounded = BoundedSample(*log_rows(row.group.results), None, IMPLAUSIBLE_GSD)
         limit = settings.plain.analyse(bounded, row.shape, "mean", MEAN).interval(settings.alpha, "upper")
         row.conditional_ucl = limit.upper
         if np.isfinite(limit.upper):
             row.notes.append(conditional_words(bounded, limit))
-    if row.threshold is not None and any(claim.outcome.clears for claim in row.claims.values()):
-        row.notes += Exceedances.of(group.results, row.threshold).notes("threshold", with_unknown=problem is not None)
-    row.notes += row.on_results_under()
-    if problem is not None:
-        row.notes += fit_warnings(problem, group.results, settings.seed)
-    claim = row.claims.get(MEAN_VERDICT)
-    if isinstance(claim, MeanClaim):
-        row.critical_gsd = conditional_pass(claim, rows, partial(_critical, row, claim, settings))
-    return row
+    if settings.conventional:
+        try:
+            row.conventional = conventional_cells(row.group.results, settings.alpha, settings.n_sim, settings.seed)
+        except DataError as error:
+            row.notes.append(note_of(error))
 
 
 def _cross_checks(row: DescribeRow, settings: DescribeSettings) -> None:
@@ -185,25 +138,61 @@ def _cross_checks(row: DescribeRow, settings: DescribeSettings) -> None:
         row.km_ucl = row.km_mean - error * stdtrit(len(results) - 1, settings.alpha)
 
 
-def _fit(row: DescribeRow, problem: OneSample, settings: DescribeSettings) -> None:
-    name, target = quantity.named_target("percentile", settings.p)
-    analyse = partial(settings.analyse, problem, row.shape)
+def _estimates(row: DescribeRow, problem: OneSample, settings: DescribeSettings) -> None:
     if problem.has_estimate:
         row.mean = quantity.exp(problem.estimate(MEAN))
-        row.percentile = quantity.exp(problem.estimate(target))
+        row.percentile = quantity.exp(problem.estimate(quantity.named_target("percentile", settings.p)[1]))
         row.geometric_mean = quantity.exp(problem.estimate(MEDIAN))
         row.geometric_sd = quantity.exp(1 / problem.point[1, 0])
-    mean, on_mean = judge_mean(row.group, analyse("mean", MEAN), problem, settings.alpha, Scale())
-    row.mean_lcl, row.mean_ucl = _limits(row, mean)
-    percentile, on_percentile = judge_percentile(row.group, analyse(name, target), problem, settings.p, settings.alpha)
-    row.percentile_lcl, row.percentile_ucl = _limits(row, percentile)
+
+
+def _judge(row: DescribeRow, problem: OneSample | None, settings: DescribeSettings) -> None:
+    """Fill in the limits and the claims. `problem` is None if the group could not be fitted."""
+    claims: dict[str, Claim] = {}
+    if settings.is_robust:
+        claims[MEAN_VERDICT] = _judge_robust_mean(row, problem, settings)
+    elif problem is not None:
+        limits = settings.analyse(problem, row.shape, "mean", MEAN)
+        found, claims[MEAN_VERDICT] = judge_mean(row.group, limits, problem, settings.alpha, Scale())
+        row.mean_lcl, row.mean_ucl = _limits(row, found)
+    if not settings.has_lognormal_ucl:
+        row.method = ROBUST
+    elif problem is None:
+        row.method = NONPARAMETRIC
+    if not settings.mean_only and problem is None:
+        _percentile_without_a_fit(row, settings)
+    elif not settings.mean_only and problem is not None:
+        claims[PERCENTILE_VERDICT] = _judge_percentile(row, problem, settings)
     if row.claims:
-        row.claims = {MEAN_VERDICT: on_mean, PERCENTILE_VERDICT: on_percentile}
+        row.claims |= claims
+
+
+def _judge_robust_mean(row: DescribeRow, problem: OneSample | None, settings: DescribeSettings) -> Claim:
+    lognormal = None if problem is None else cache(lambda: settings.analyse(problem, row.shape, "mean", MEAN))
+    if lognormal and settings.has_lognormal_ucl:
+        upper = lognormal().interval(settings.alpha, "upper")
+        row.mean_ucl = upper.upper
+        _take_notes(row, upper)
+    found, claim = judge_mean_robustly(row.group, row.robust, lognormal, problem, settings.alpha)
+    if lognormal and found.lower:
+        row.mean_lcl = found.lower.lower
+        row.lcl_method = found.lower.method
+        _take_notes(row, found.lower)
+    row.notes += found.notes
+    return claim
+
+
+def _judge_percentile(row: DescribeRow, problem: OneSample, settings: DescribeSettings) -> Claim:
+    analyse = partial(settings.analyse, problem, row.shape)
+    limits = analyse(*quantity.named_target("percentile", settings.p))
+    found, claim = judge_percentile(row.group, limits, problem, settings.p, settings.alpha)
+    row.percentile_lcl, row.percentile_ucl = _limits(row, found)
     if row.threshold is not None:
         interval = analyse("exceedance", row.threshold).interval(settings.alpha, "upper")
         row.exceedance = interval.estimate
         row.exceedance_ucl = interval.upper
         _take_notes(row, interval)
+    return claim
 
 
 def _take_notes(row: DescribeRow, interval: Interval) -> None:
@@ -220,11 +209,10 @@ def _limits(row: DescribeRow, found: LimitComparison) -> tuple[float, float]:
     return found.lower.lower if found.lower else np.nan, found.upper.upper
 
 
-def _without_a_fit(row: DescribeRow, settings: DescribeSettings) -> None:
-    """Fill in the figures that need no distribution. An upper limit of the mean is not among them."""
+def _percentile_without_a_fit(row: DescribeRow, settings: DescribeSettings) -> None:
+    """Fill in the limits of the percentile and the exceedance that hold for any distribution."""
     top = largest(row.group.results)
     name = quantity.named_target("percentile", settings.p)[0]
-    row.method = NONPARAMETRIC
     if np.isfinite(top):
         confidence = row.max_confidence
         found = f"The {name} is at most {top:g}, with {confidence:.1%} confidence."

@@ -11,6 +11,7 @@ from ..._docs import shared
 from ..._typing import Seed
 from ...data.parse import CensoringKeywords, check_keywords
 from ...data.results_table import ResultsTable
+from ...inference.conventional import SECOND_HAND
 from ...inference.spread import Spread
 from ...models.summary import spread_facts
 from ..decisions.words import SPREAD_COUNTS
@@ -21,7 +22,10 @@ from ..pipeline.run import run
 from ..pipeline.spec import Spec, TaskPlan
 from ..pipeline.split import GroupedTable
 from ..pipeline.standards import StandardOption
-from .group import DescribeRow, DescribeSettings, describe_group
+from .conventional import CONVENTIONAL_COLUMNS
+from .group import describe_group
+from .row import DescribeRow
+from .settings import DescribeSettings
 
 _FIGURES = ["mean", "mean_ucl", "geometric_mean", "geometric_sd", "percentile", "percentile_ucl"]
 _COLUMNS: ColumnTypes = {
@@ -45,6 +49,8 @@ _NEED_THRESHOLD = {
     "critical_gsd",
     "threshold",
 }
+_NOT_OF_THE_MEAN = {"percentile", "percentile_ucl", "percentile_lcl", "percentile_verdict", "max_confidence"}
+_NOT_OF_THE_MEAN |= {"exceedance", "exceedance_ucl"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,18 +60,34 @@ class DescribeFindings(Findings[DescribeRow]):
 
     released = _COLUMNS
     added = {"threshold": float, **ACCOUNT_COLUMNS}
+    newest = {"robust_ucl": float, **CONVENTIONAL_COLUMNS}
     for_minima = {**Findings.for_minima, "mean_lcl": float, "percentile_lcl": float}
 
     def _absent(self) -> set[str]:
+        settings = self.settings
         absent = set() if self.threshold else set(_NEED_THRESHOLD)
-        absent |= {"max_gsd"} if self.settings.max_gsd is None else set()
-        return absent | ({"conditional_ucl"} if self.settings.assumes_spread else set())
+        absent |= {"max_gsd"} if settings.max_gsd is None else set()
+        absent |= _NOT_OF_THE_MEAN if settings.mean_only else set()
+        absent |= {"critical_gsd"} if settings.is_robust else set()  # It is a pass by the lognormal limit.
+        absent |= set() if settings.has_lognormal_ucl else {"mean_ucl", "conditional_ucl"}
+        absent |= set() if settings.conventional else set(CONVENTIONAL_COLUMNS)
+        return absent | ({"conditional_ucl"} if settings.assumes_spread else set())
+
+    def shows(self, column: str) -> bool:
+        """Say whether these settings fill a column."""
+        return column not in self._absent()
+
+    @property
+    def caveats(self) -> list[str]:
+        """What holds for every row's limits."""
+        on_spread = [SPREAD_COUNTS] if self.threshold and self.settings.has_lognormal_ucl else []
+        return on_spread + ([SECOND_HAND] if self.settings.conventional else [])
 
     def _facts(self) -> dict[str, object]:
         given = self.threshold and self.threshold.given
         options = {name: option for name, option in vars(self.settings).items() if name != "spread"}
         spread = spread_facts(self.settings.spread, self.settings.alpha)
-        return {**options, "threshold": given, "caveats": [SPREAD_COUNTS] if given else [], **spread}
+        return {**options, "threshold": given, "caveats": self.caveats, **spread}
 
 
 @shared
@@ -87,6 +109,9 @@ def describe(
     spread: Spread | str | None = None,
     date: Hashable | None = None,
     undated: bool = False,
+    ucl: str = "lognormal",
+    mean_only: bool = False,
+    conventional: bool = False,
     **censoring_keywords: Unpack[CensoringKeywords],
 ) -> pd.DataFrame:
     """Fit each group, and return its estimates with one-sided upper confidence limits.
@@ -106,6 +131,14 @@ def describe(
         The column of sampling dates, by default found by its name. No pass is given if the latest results fail.
     undated : bool
         Ignore any dates, as for one survey whose order of sampling means nothing.
+    ucl : {"lognormal", "robust"}
+        The upper limit on which the mean's "below" rests. "robust" is that of `robust_ucl`, which fits no distribution.
+        Every other verdict rests on the lognormal fit.
+    mean_only : bool
+        Leave out the percentile and the exceedance. With ``ucl="robust"``, leave out the lognormal UCL too, which
+        makes a large table many times quicker.
+    conventional : bool
+        Add each limit of `conventional_ucls`, and the one that ProUCL's rules suggest. No verdict rests on them.
     {p, alpha, method, n_sim, rng, n_jobs, progress, max_gsd, spread, censoring_keywords}
 
     Returns
@@ -124,7 +157,16 @@ def describe(
     """
     check_keywords(censoring_keywords, "describe")
     settings = DescribeSettings.checked(
-        p=p, alpha=alpha, method=method, n_sim=n_sim, rng=rng, max_gsd=max_gsd, spread=spread
+        p=p,
+        alpha=alpha,
+        method=method,
+        n_sim=n_sim,
+        rng=rng,
+        max_gsd=max_gsd,
+        spread=spread,
+        ucl=ucl,
+        mean_only=mean_only,
+        conventional=conventional,
     )
     standard = StandardOption.if_given("threshold", threshold, threshold_unit)
     columns = Columns(value=value, by=by, keywords=censoring_keywords, standard=standard).with_optional_date(

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 from scipy import stats
+from scipy.optimize import brentq
 from scipy.special import expit, hyp2f1
 
 from ..._typing import Array
@@ -48,9 +49,7 @@ class Exact(Method[LinearProblem]):
         root_rss = math.sqrt(problem.rows) / theta[-1]
         t = excess / root_rss * math.sqrt(df)
         if target.b:
-            # hypot(excess, root_rss) is the root of the sum of squares about the trial value.
-            tilt = target.b * effective_root_n * math.hypot(excess, root_rss)
-            less, greater = _land(math.asinh(excess / root_rss), df, tilt)
+            less, greater = _land(excess, root_rss, df, target.b * effective_root_n)
         else:
             # If mu + a sigma is the value, t has the noncentrality -a sqrt(n).
             less, greater = _noncentral_t(float(f"{t:.{_DIGITS}g}"), df, -target.a * effective_root_n)
@@ -73,12 +72,29 @@ def _noncentral_t(t: float, df: int, noncentrality: float) -> tuple[float, float
     return float(less), float(greater)
 
 
-def _land(observed: float, df: int, tilt: float) -> tuple[float, float]:
+def land_upper_limit(mean: float, sd: float, n: int, alpha: float) -> float:
+    """Return the log of Land's upper limit of a lognormal mean, from the mean and the SD of n logarithms."""
+    root_n = math.sqrt(n)
+
+    def excess_area(distance: float) -> float:
+        return _land(-root_n * distance, sd * math.sqrt(n - 1), n - 1, root_n / 2)[0] - alpha
+
+    # The limit is over the mean of the logarithms, and the area falls as the trial value rises.
+    far = sd * sd / 2 + sd / root_n
+    while excess_area(far) > 0:
+        far *= 2
+    return mean + float(brentq(excess_area, 0.0, far))
+
+
+def _land(excess: float, root_rss: float, df: int, weight: float) -> tuple[float, float]:
     """Return both tails of w = asinh(t / sqrt(df)), given the sum of squares about the trial value.
 
-    That conditional distribution is free of sigma (Land 1971). Its density is proportional to
+    `excess` is sqrt(n) (mean - value), and `weight` is sqrt(n) times the target's coefficient of sigma**2. The
+    conditional distribution is free of sigma (Land 1971). Its density is proportional to
     cosh(w)**-df * exp(-tilt * tanh(w)).
     """
+    observed = math.asinh(excess / root_rss)
+    tilt = weight * math.hypot(excess, root_rss)  # The hypotenuse is the root of that sum of squares.
     # The log density's slope is 0 where sinh(2 w) = -2 tilt / df. The scale is 1 / sqrt(-second derivative) there.
     mode = -0.5 * math.asinh(2 * tilt / df)
     scale = (df * df + 4 * tilt * tilt) ** -0.25 * math.cosh(mode)

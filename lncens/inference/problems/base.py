@@ -39,6 +39,12 @@ def known_spread(preset: str | None = None) -> Note:
 
 KNOWN_SPREAD = known_spread()
 
+USE_ROBUST_UCL = Explanation(
+    "For a limit of the mean that stays near the data, use the robust UCL, which needs three results but no detect. "
+    "The command lncens summary shows it, and in Python it is lncens.robust_ucl."
+)
+"""The first advice for a mean whose limit is huge or missing, unless a result is right-censored."""
+
 NO_DESIGN = "the rows share no set of detection limits or inspection times from which to simulate new samples"
 
 

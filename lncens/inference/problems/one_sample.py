@@ -15,7 +15,7 @@ from ...core.likelihood import Samples, representative_value
 from ...core.mml import MMLEstimates, explicit_estimates
 from ...core.newton import Maximum
 from ...core.sampling import CountSampler
-from .base import FEW_DETECTS, KNOWN_SPREAD, NO_DESIGN, BaseProblem, ReportedFit, Sizes, fitted
+from .base import FEW_DETECTS, KNOWN_SPREAD, NO_DESIGN, USE_ROBUST_UCL, BaseProblem, ReportedFit, Sizes, fitted
 
 _MANY_INSPECTED = 5 * FEW_DETECTS  # A result such as "<5" or ">5" says much less than a measurement does.
 
@@ -78,6 +78,10 @@ class OneSample(BaseProblem):
     def is_right_censored(self) -> bool:
         return bool(np.isinf(self.high).any() and not np.isinf(self.low).any())
 
+    def robust_advice(self) -> list[Explanation]:
+        """Point to the robust UCL, unless a result has no upper bound."""
+        return [USE_ROBUST_UCL] if np.isfinite(self.high).all() else []
+
     def warnings(self) -> list[Message]:
         """Warn of few detects, unless many units were each inspected once and found either failed or running.
 
@@ -109,7 +113,7 @@ class OneSample(BaseProblem):
         else:
             return
         advice = Explanation(KNOWN_SPREAD, " Either assumption gives limits even if every result is censored.")
-        raise DataError(Note(found, Explanation(needs), advice, code=Code.NO_FIT))
+        raise DataError(Note(found, Explanation(needs), *self.robust_advice(), advice, code=Code.NO_FIT))
 
     @cached_property
     def design(self) -> CensoringDesign | None:
