@@ -37,8 +37,8 @@ class Code(Enum):
     APPROXIMATE = "approximate", Severity.WARNING  # a less accurate method was used, by choice or as a fallback
     DRAWS = "draws", Severity.INFORMATION  # the number of simulated samples was raised, or should be
     MISFIT = "misfit", Severity.WARNING  # the data do not look lognormal
-    ROBUST = "robust", Severity.INFORMATION  # the robust UCL, and how it treated high detection limits
-    ROBUST_WEAK = "robust_weak", Severity.WARNING  # the robust UCL may miss too often on such data
+    ROBUST_UCL = "robust_ucl", Severity.INFORMATION  # the robust UCL, and how it treated high detection limits
+    WEAK_ROBUST = "weak_robust", Severity.WARNING  # the robust UCL may miss too often on such data
     NO_ROBUST = "no_robust", Severity.WARNING  # there are under three results, or one is right-censored
     NO_CONVENTIONAL = "no_conventional", Severity.WARNING  # the conventional UCLs do not apply to the results
     BORROWED = "borrowed", Severity.INFORMATION  # a limit uses a spread from other data

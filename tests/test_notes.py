@@ -72,7 +72,7 @@ def test_a_table_gives_each_row_its_own_facts_and_the_advice_once():
     lab = pd.DataFrame([(site, one) for site, own in samples.items() for one in own], columns=["site", "result"])
     table = lncens.describe(lab, by="site", n_sim=1000)
     assert table.columns[-1] == "note_codes"
-    assert table["note_codes"].tolist() == ["no_fit distribution_free conditional"] * 3 + [""]
+    assert table["note_codes"].tolist() == ["no_fit distribution_free robust_ucl conditional"] * 3 + [""]
     assert table["note"][1].startswith("All 7 results are censored. The 95th percentile is at most 2, with 30.2% conf")
     assert not table["note"].str.contains("max_gsd").any()
     explanations = table.attrs["explanations"]

@@ -182,12 +182,31 @@ def _real_ucls(**patterns: str) -> pd.Series:
 
 
 def _failures() -> Iterator[Row]:
+    ucls = load("ucls").query("cell == 'real' and design != 'All'").set_index("method")["miss_rate"]
+    robust = load("ucls").query("method == 'robust' and design == 'All'").set_index(["cell", "source"])["miss_rate"]
+    yield Row(
+        "[The robust UCL](#upper-limits-of-the-mean), on real records of seven fields",
+        "empirically",
+        "at most 6",
+        span(ucls["robust"]),
+        f"It was tuned on these records. Polluted sites give {100 * robust['real', 'polluted']:.1f}, and a lognormal "
+        f"GSD of 8 gives {100 * robust['synthetic: lognormal, GSD 8', 'All']:.1f}",
+        "ucls",
+    )
+    yield Row(
+        "The default UCL, and the one that ProUCL's rules suggest, on those records",
+        "no",
+        "5",
+        f"{span(ucls['lognormal'])} and {span(ucls['suggested'])}",
+        "Real upper tails are heavier than lognormal",
+        "ucls",
+    )
     yield Row(
         "The default UCL on [real stormwater](#real-data)",
         "roughly",
         "5",
         span(_real_ucls(method="^default$")),
-        "Real upper tails are heavier than lognormal",
+        "",
         "real borrowing",
     )
     yield Row(
@@ -243,9 +262,7 @@ def headlines() -> list[str]:
     """The README's figures, each with enough of its sentence to place it. A test holds the README to them."""
     grid, records = judged(), load("steadiness")
     usable = load("real").query("cell == 'usable'").set_index("method")
-    unusable = 1 - usable["no_limit"] - usable["usable"]
-    sparse = load("borrowing").query("cell == 'stormwater: n=10, 60% censored' and method == 'table'").iloc[0]
-    long = rates("borrowing", cell="^stormwater: n=50", method="^(?:default|max_gsd=6|table|preset)$")
+    robust = load("ucls").query("cell == 'usable'").iloc[0]
     wald = final_grid().query("method == 'wald'")["miss_rate"]
     harmed = load("false_passes").sum(numeric_only=True)
     untouched = load("kept_passes").sum(numeric_only=True)
@@ -257,12 +274,8 @@ def headlines() -> list[str]:
         f"{grid['low'].sum()} are too low",
         f"approximation misses up to {most(wald, 0)}%",
         f"at most {most(_term_rates(), 0)}% of the time, where Wald's reach {most(_term_rates('Wald'), 0)}%",
-        f"the default UCL misses {span(_real_ucls(method='^default$'), decimals=0)}%",
-        f"{usable['no_limit']['default']:.0%} get no UCL and {unusable['default']:.0%} get one over ten times",
-        f"{usable['usable']['max_gsd=6']:.1%} get a usable one",
-        f"it misses up to {most(_real_ucls(method='^max_gsd'), 0)}%",
-        f"misses {sparse['miss_rate']:.0%}, and nine in ten are under {sparse['width']:.1f} times",
-        f"every lognormal method misses [{span(long, decimals=0)}%]",
+        f"{1 - usable['usable']['default']:.0%} get no lognormal UCL, or one over ten times",
+        f"{robust['usable']:.0%} get a usable robust one",
         f"moves {load('noise').set_index('cell')['spread']['slrt-pb2']:.1%} between seeds",
         f"On {len(records)} real records, {moved(records, 'mean') or 'no'} UCL moved over 10%",
     ]

@@ -1,4 +1,4 @@
-"""Rewrite the manual's tables and its plot from the stored results."""
+"""Rewrite the manual's tables and its plots from the stored results."""
 
 import re
 from pathlib import Path
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from . import tables
+from . import tables, ucl_figures
 from .overview import headlines, overview
 from .store import load
 
@@ -18,6 +18,10 @@ TABLES = {
     table.__name__: table
     for table in (
         overview,
+        ucl_figures.ucls_by_design,
+        ucl_figures.ucls_by_population,
+        ucl_figures.robust_limit_facts,
+        ucl_figures.ucl_variants,
         tables.steadiness,
         tables.real,
         tables.borrowing,
@@ -73,12 +77,13 @@ def plot() -> None:
 def outdated_headlines() -> list[str]:
     """The phrases that the README should hold, and does not."""
     readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
-    return [phrase for phrase in headlines() if phrase not in readme]
+    return [phrase for phrase in (*ucl_figures.headlines(), *headlines()) if phrase not in readme]
 
 
 def main() -> None:
     for path in (DOCS / name for name in PAGES):
         path.write_text(refreshed(path.read_text(encoding="utf-8")), encoding="utf-8")
     plot()
+    ucl_figures.figure().savefig(DOCS / "ucls.png", dpi=110, metadata={"Software": None})
     for phrase in outdated_headlines():
         print(f"README.md should now say: {phrase}")

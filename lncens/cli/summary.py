@@ -65,7 +65,7 @@ def run(arguments: Namespace) -> None:
     summary.tables += [verdict_table(found)] if columns.standard else []
     summary.tables += conventional_tables(found)
     # The summary has already shown the robust limit, with its remarks.
-    new_notes = [note for note in other_than(row.all_notes, Code.ROBUST) if as_warning(note) not in summary._said]
+    new_notes = [note for note in other_than(row.all_notes, Code.ROBUST_UCL) if as_warning(note) not in summary._said]
     notes = [*new_notes, *conventional_reasons(found), *verdict_key(found), *found.caveats]
     return emit_summary(arguments, found.lab, summary, notes)
 

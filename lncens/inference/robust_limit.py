@@ -90,7 +90,9 @@ class RobustLimit(NamedTuple):
 
     def statement(self) -> Note:
         """State the limit, for a group whose lognormal limit is missing or huge."""
-        return Note(f"The mean's robust UCL is {format_number(self.upper)}.", Explanation(EMPIRICAL), code=Code.ROBUST)
+        return Note(
+            f"The mean's robust UCL is {format_number(self.upper)}.", Explanation(EMPIRICAL), code=Code.ROBUST_UCL
+        )
 
     def remarks(self) -> list[Note]:
         """Say how nondetects with high limits were treated, if there are any."""
@@ -102,12 +104,12 @@ class RobustLimit(NamedTuple):
                 "A nondetect with so high a limit says little, so it is left out if that lowers the robust UCL. This "
                 "assumes that such samples are like the others, and were not diluted because they were contaminated."
             )
-            return [Note(found, why, code=Code.ROBUST)]
+            return [Note(found, why, code=Code.ROBUST_UCL)]
         if self.deciding_limit is None:
             return []
         found = f"The robust UCL counts a nondetect at {self.deciding_limit:g}, which is over every detect."
         why = Explanation("A robust UCL that rests on a detection limit may be far higher than it needs to be.")
-        return [Note(found, why, code=Code.ROBUST)]
+        return [Note(found, why, code=Code.ROBUST_UCL)]
 
     def warnings(self) -> list[Note]:
         """Say why the limit may miss more often than it should."""
@@ -119,11 +121,13 @@ class RobustLimit(NamedTuple):
                 "rare results that a sample does not include. Compare the robust UCL with the lognormal one, which "
                 "allows for such results, and take more samples if the two lead to different decisions."
             )
-            notes.append(Note(found, why, code=Code.ROBUST_WEAK))
+            notes.append(Note(found, why, code=Code.WEAK_ROBUST))
         if self.alpha < TESTED_ALPHA and not np.isclose(self.alpha, TESTED_ALPHA):
             found = "The robust UCL may be too low at a confidence level over 95%."
-            why = Explanation("The robust UCL was designed for 95%. At 99% it missed about 2% of real means.")
-            notes.append(Note(found, why, code=Code.ROBUST_WEAK))
+            why = Explanation(
+                "The robust UCL was designed for 95%. At 99% it misses real means over twice as often as it should."
+            )
+            notes.append(Note(found, why, code=Code.WEAK_ROBUST))
         return notes
 
 

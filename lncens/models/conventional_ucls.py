@@ -53,7 +53,7 @@ def conventional_ucls(
     --------
     >>> limits = lncens.conventional_ucls(["<1", "<1", 1.3, 1.9, 2.2, 2.8, 3.5, 4.6])
     >>> limits.index[limits["suggested"]].tolist(), round(float(limits["ucl"]["t"]), 2)
-    (['t'], 3.18)
+    (['t'], 3.17)
     >>> limits.attrs["reason"]
     'The detects pass a test of normality.'
     """

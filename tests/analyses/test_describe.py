@@ -26,7 +26,7 @@ def test_each_group_equals_fitting_it_alone(wells):
         "note",
         *["max_detect", "km_mean", "km_ucl", "n_over", "mean_verdict", "percentile_verdict"],
         *["critical_gsd", "max_confidence", "conditional_ucl"],
-        *["threshold", "unit", "n_rows", "n_left_out", "pooled", "note_codes"],
+        *["threshold", "unit", "n_rows", "n_left_out", "pooled", "robust_ucl", "note_codes"],
     ]
     for row in table.itertuples():
         alone = CensoredLognormal(wells["result"][wells["site"] == row.site]).fit()

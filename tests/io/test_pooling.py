@@ -187,7 +187,8 @@ def test_every_command_says_what_is_pooled_in_text_and_on_its_page(run, sampled,
 def test_and_in_its_table(run, sampled, command):
     name, *options = command.split()
     row = json.loads(run(name, sampled, *options, "--format", "json")[1])[0]
-    row.pop("note_codes", None)  # the only column that may follow
+    for later in "robust_ucl", "note_codes":  # the only columns that may follow
+        row.pop(later, None)
     assert (list(row)[-1], "Lab: Acme" in row["pooled"]) == ("pooled", True)
 
 

@@ -120,7 +120,7 @@ def descendants(cls):
 def test_every_method_has_a_plain_name_of_its_own():
     codes = {cls.name for cls in descendants(Method) if "name" in vars(cls)}
     codes |= {*PARAMETER_METHODS, *TERM_METHODS, *prediction_methods._METHODS, BAND, NONPARAMETRIC}
-    codes |= {"known-sigma", "km-t", "km-chebyshev", "peto", "ppcc"}  # Functions give these, and not classes.
+    codes |= {"known-sigma", "km-t", "km-chebyshev", "peto", "ppcc", "robust"}  # Functions give these, and not classes.
     assert codes - {"auto"} == METHOD_NAMES.keys()
     assert len(set(METHOD_NAMES.values())) == len(METHOD_NAMES)
     assert method_name("slrt-pb2") == "parametric bootstrap of the likelihood ratio"

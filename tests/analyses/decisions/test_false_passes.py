@@ -26,9 +26,9 @@ def synthetic_records():
     return records
 
 
-@pytest.mark.parametrize("name", harms.JOBS)
+@pytest.mark.parametrize("name", harms.EVERY_JOB)
 def test_clean_records_pass_and_harmed_ones_do_not(name):
-    job = harms.JOBS[name]
+    job = harms.EVERY_JOB[name]
     records = synthetic_records()
     # A clean record may raise an alarm by chance, but no check may withhold its pass.
     words = harms.table_of(records, job).filter(["status", "mean_verdict", "en689", "direction"]).iloc[:, 0]

@@ -37,6 +37,9 @@ JOBS = {
         "--by Well Analyte --threshold Standard --method slrt",
         {"mean_verdict": THRESHOLD, "percentile_verdict": THRESHOLD},
     ),
+    "summary robust": Job(
+        "--by Well Analyte --threshold Standard --method slrt --ucl robust --mean-only", {"mean_verdict": THRESHOLD}
+    ),
     "exposure": Job("--by Well Analyte --oel Standard --n-sim 300", {"en689": COMPLIANCE}),
     "monitor": Job(f"{WELLS} --background UP", {"status": STATUSES}),
     "monitor intrawell": Job(f"{WELLS} --background-until 2020", {"status": STATUSES}),

@@ -57,7 +57,7 @@ def test_the_estimate_is_the_marginal_maximum_likelihood():
 
 def test_each_group_borrows_from_its_analyte_if_it_can_and_never_from_itself(lab):
     table = describe(lab, by=BY, spread="table", **QUICK).set_index(BY)
-    assert list(table.columns[-4:]) == [*SPREAD_COLUMNS, "note_codes"]
+    assert list(table.columns[-5:]) == [*SPREAD_COLUMNS, "robust_ucl", "note_codes"]
     for (site, analyte), source in [
         (("S0", "Zinc"), "5 other groups of the same analyte"),
         (("S9", "Zinc"), "6 other groups of the same analyte"),
@@ -200,7 +200,9 @@ def test_every_command_states_the_spread_its_source_and_the_promise(run, lab, tm
         if style == "csv":
             columns = list(pd.read_csv(io.StringIO(path.read_text(encoding="utf-8"))).columns)
             # Only columns that are newer than these may follow them.
-            assert columns[: columns.index("basis") if "basis" in columns else -1][-3:] == SPREAD_COLUMNS
+            assert [
+                name for name in columns[: columns.index("basis") if "basis" in columns else -1] if name != "robust_ucl"
+            ][-3:] == SPREAD_COLUMNS
 
 
 @pytest.mark.parametrize(

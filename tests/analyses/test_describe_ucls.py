@@ -1,0 +1,184 @@
+"""The robust and conventional UCLs in `describe`, the commands and the report."""
+
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import lncens
+
+LOW_DETECTS = [0.12, 0.15, 0.19, 0.22, 0.26, 0.31, 0.37, 0.44]
+GROUPS = {
+    "none detected": ["<1"] * 12,
+    "few detects": ["<1"] * 9 + [1.2, 1.7, 3],
+    "steady": [4.0, 4.1, 4.2, 4.3, 4.1, 4.0, 4.2, 4.4],
+    "high": [20, 30, 25, 41, 33],
+    "two": [1, 2],
+    "over range": [0.1, 0.2, 0.3, 0.2, ">1"],
+    "high limits": ["<50"] * 20 + LOW_DETECTS,
+}
+LAB = pd.DataFrame([(site, cell) for site, cells in GROUPS.items() for cell in cells], columns=["site", "result"])
+QUICK = {"n_sim": 500}
+
+
+def described(lab=LAB, **options):
+    return lncens.describe(lab, by="site", **QUICK | options).set_index("site")
+
+
+@pytest.fixture(scope="module")
+def by_default():
+    return described(threshold=5)
+
+
+@pytest.fixture(scope="module")
+def by_robust():
+    return described(threshold=5, ucl="robust")
+
+
+@pytest.fixture
+def file(tmp_path):
+    LAB.to_csv(tmp_path / "lab.csv", index=False)
+    return tmp_path / "lab.csv"
+
+
+def test_every_table_has_the_robust_limit_and_a_missing_lognormal_one_points_to_it_first(by_default):
+    for site, cells in GROUPS.items():
+        expected = np.nan if site in ("two", "over range") else lncens.robust_ucl(cells).upper
+        assert by_default["robust_ucl"][site] == pytest.approx(expected, nan_ok=True)
+    note = by_default["note"]["none detected"]
+    assert 0 < note.index("robust UCL is 1.221") < note.index("conditional UCL")
+    advice = by_default.attrs["explanations"]["no_fit"]
+    assert 0 < advice.index("robust UCL") < advice.index("max_gsd")
+
+
+def test_only_the_mean_s_pass_moves_to_the_robust_limit(by_default, by_robust):
+    assert pd.concat([by_default["mean_verdict"], by_robust["mean_verdict"]], axis=1).T.to_dict("list") == {
+        "none detected": ["undecided", "below"],
+        "few detects": ["undecided", "below"],
+        "steady": ["below", "undecided"],  # A lognormal pass does not stand in for a robust one.
+        "high": ["above", "above"],
+        "two": ["undecided", "undecided"],
+        "over range": ["undecided", "undecided"],
+        "high limits": ["below", "undecided"],
+    }
+    same = ["mean", "mean_ucl", "robust_ucl", "percentile_ucl", "percentile_verdict", "exceedance_ucl"]
+    pd.testing.assert_frame_equal(by_default[same], by_robust[same])
+    assert "critical_gsd" not in by_robust
+    assert by_robust["note_codes"].str.contains("no_robust").equals(by_robust["robust_ucl"].isna().rename("note_codes"))
+
+
+def test_a_pass_cannot_depend_on_leaving_out_nondetects_that_may_fail(by_robust):
+    assert "leaves out 20 nondetects that may be over 5" in by_robust["note"]["high limits"]
+    # At 50 they are known to pass, although counting them at their limits would not.
+    assert described(threshold=50, ucl="robust")["mean_verdict"]["high limits"] == "below"
+
+
+def test_a_robust_pass_goes_through_the_checks():
+    lab = pd.DataFrame({"site": "a", "result": ["<1"] * 29 + [6], "date": pd.date_range("2010", periods=30, freq="QS")})
+    options = {"threshold": 5, "ucl": "robust", "mean_only": True}
+    assert described(lab, undated=True, **options)["mean_verdict"].item() == "below"
+    row = described(lab, **options).iloc[0]
+    assert (row["mean_verdict"], row["note_codes"].split()[0]) == ("undecided", "latest")
+
+
+@pytest.mark.parametrize(
+    ("standard", "expected"),
+    [("3 to 9", "within range"), ("3 to 5", "undecided"), (">= 3", "meets minimum"), (">= 9", "fails minimum")],
+)
+def test_a_range_needs_the_robust_upper_limit_and_the_lognormal_lower_one(standard, expected):
+    assert described(LAB.query("site == 'steady'"), threshold=standard, ucl="robust")["mean_verdict"].item() == expected
+
+
+@given(st.integers(0, 2**32), st.sampled_from(["lognormal", "robust"]), st.sampled_from([0.4, 2, 9]))
+def test_asking_for_the_mean_alone_changes_no_figure_or_verdict(seed, ucl, threshold):
+    rng = np.random.default_rng(seed)
+    values = rng.lognormal(size=24)
+    limits = rng.choice([0.3, 1.5], 24)
+    lab = pd.DataFrame({"site": rng.integers(0, 3, 24), "result": np.maximum(values, limits), "nd": values < limits})
+    options = {"censored": "nd", "threshold": threshold, "ucl": ucl, "method": "slrt"}
+    alone = described(lab, mean_only=True, **options).drop(columns=["note", "note_codes", "method"])
+    alone = alone.drop(columns="conditional_ucl", errors="ignore")  # A huge limit of the percentile brings it too.
+    pd.testing.assert_frame_equal(alone, described(lab, **options)[alone.columns])
+    assert not alone.columns.str.contains("percentile|exceedance").any()
+    assert ("mean_ucl" in alone) == (ucl == "lognormal")
+
+
+def test_the_robust_mean_alone_runs_no_lognormal_limit_where_none_can_fail(monkeypatch):
+    monkeypatch.delattr("lncens.analyses.describe.settings.DescribeSettings.analyse")
+    table = described(LAB.query("site not in ['two', 'over range']"), threshold=100, ucl="robust", mean_only=True)
+    assert set(table["method"]) == {"robust"}
+
+
+def test_a_high_gsd_is_warned_of_even_if_a_bound_hides_it_from_the_fit():
+    lab = pd.DataFrame({"site": "a", "result": [0.01, 0.1, 1, 3, 10, 100]})
+    for options in {}, {"max_gsd": 3}:
+        assert "weak_robust" in described(lab, **options)["note_codes"].item()
+
+
+def test_the_conventional_columns_are_those_of_the_function():
+    table = described(conventional=True, mean_only=True)
+    expected = lncens.conventional_ucls(GROUPS["high"], **QUICK)
+    row = table.loc["high"]
+    assert [row[f"{name.replace('-', '_')}_ucl"] for name in expected.index] == expected["ucl"].tolist()
+    assert (row["conventional_method"], row["conventional_ucl"]) == ("t", expected["ucl"]["t"])
+    assert row["conventional_reason"] == expected.attrs["reason"]
+    assert "no_conventional" in table["note_codes"]["none detected"]
+
+
+@pytest.mark.parametrize("options", [{"ucl": "Robust"}, {"mean_only": "no"}, {"conventional": "yes"}])
+def test_a_wrong_option_is_refused(options):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        described(**options)
+
+
+def test_the_forest_plot_draws_the_limit_that_was_chosen(by_robust):
+    from matplotlib.figure import Figure
+
+    ax = lncens.plot_forest(by_robust.reset_index(), Figure().subplots())
+    (marks,) = (line for line in ax.lines if line.get_label() == "robust 95% upper limit")
+    assert marks.get_xdata().tolist() == by_robust["robust_ucl"].dropna().tolist()
+
+
+def test_the_command_gives_the_same_verdicts_in_each_format(run, file, by_robust, tmp_path):
+    command = ["summary", file, "--by", "site", "--threshold", 5, "--ucl", "robust", "--mean-only", "--conventional"]
+    command += ["--n-sim", 500]
+    assert run(*command, "-o", tmp_path / "out.xlsx")[0] == 0
+    for table in (
+        pd.read_csv(io.StringIO(run(*command, "--format", "csv")[1])),
+        pd.DataFrame(json.loads(run(*command, "--format", "json")[1])),
+        pd.read_excel(tmp_path / "out.xlsx"),
+    ):
+        assert table.set_index("site")["mean_verdict"].to_dict() == by_robust["mean_verdict"].to_dict()
+    for form in "text", "html":
+        printed = " ".join(run(*command, "--format", form)[1].split())
+        assert all(words in printed for words in ("1.221", "not by a theorem", "ProUCL itself was not run"))
+    assert max(map(len, run(*command)[1].splitlines())) <= 100
+
+
+def test_one_sample_s_summary_lists_the_conventional_limits(run):
+    printed = run("summary", "--example", "atrazine", "--method", "slrt", "--conventional", "--ucl", "robust")[1]
+    assert [line.split() for line in printed.splitlines() if "suggested" in line] == [["t", "0.06987", "suggested"]]
+    assert printed.count("The robust UCL may be too low") == 1
+
+
+@pytest.mark.parametrize(
+    "flags", [["--formula", "result ~ site", "--ucl", "robust"], ["--mean-only", "--percentile", 90]]
+)
+def test_flags_that_would_be_ignored_are_refused(run, file, flags):
+    status, _, said = run("summary", file, *flags)
+    assert status
+    assert "does not go with" in said
+
+
+def test_the_report_states_the_limit_behind_each_verdict(tmp_path):
+    lncens.write_report(LAB, tmp_path / "page.html", by="site", threshold=5, ucl="robust", conventional=True, **QUICK)
+    page = (tmp_path / "page.html").read_text("utf-8")
+    assert "The mean is below the threshold of 5: its robust 95% upper limit is 1.221." in page
+    assert "The mean is above the threshold of 5: its lognormal 95% lower limit is" in page
+    assert "The mean is undecided against the threshold of 5: it has no robust upper limit." in page
+    assert "Conventional UCLs of the mean" in page
+    assert "unless the GSD exceeds" not in page
