@@ -22,7 +22,10 @@ if _typing.TYPE_CHECKING:
     from .analyses.groundwater.assessment import assess_standards
     from .analyses.groundwater.monitor import monitor
     from .analyses.outliers.screen import screen_outliers
+    from .analyses.site.assessment import assess_site
+    from .analyses.site.proucl import to_proucl
     from .analyses.spread import estimate_spread
+    from .analyses.totals.table import total
     from .analyses.trend.table import trend
     from .data.array import CensoredArray, CensoredDtype
     from .data.parse import to_censored
@@ -67,6 +70,9 @@ _HOMES = {
     "models.mixed_results": ("CensoredLognormalMixedResults",),
     "analyses.groundwater.monitor": ("monitor",),
     "analyses.groundwater.assessment": ("assess_standards",),
+    "analyses.site.assessment": ("assess_site",),
+    "analyses.site.proucl": ("to_proucl",),
+    "analyses.totals.table": ("total",),
     "analyses.outliers.screen": ("screen_outliers",),
     "analyses.trend.table": ("trend",),
     "analyses.describe.table": ("describe",),
@@ -102,6 +108,7 @@ __all__ = [
     "Spread",
     "__version__",
     "assess_exposure",
+    "assess_site",
     "assess_standards",
     "compare_groups",
     "compare_means",
@@ -124,6 +131,8 @@ __all__ = [
     "screen_outliers",
     "simulate",
     "to_censored",
+    "to_proucl",
+    "total",
     "trend",
     "write_report",
 ]

@@ -121,3 +121,11 @@ class Code(Enum):
     RANK_TEST = "rank_test", Severity.INFORMATION  # what Kendall's test or Sen's slope stands in for, or leaves out
     EN689 = "en689", Severity.INFORMATION  # the reason for a decision under EN 689
     AIHA_PRIOR = "aiha_prior", Severity.INFORMATION  # what the AIHA categories assume
+    # Soil and sediment.
+    UNCOMBINED = "uncombined", Severity.WARNING  # field duplicates were counted as separate results
+    BY_CAS = "by_cas", Severity.INFORMATION  # a standard with another name was matched by its CAS number
+    OVER_MAXIMUM = "over_maximum", Severity.INFORMATION  # the UCL is over the largest detect
+    EPC_IS_MAXIMUM = "epc_is_maximum", Severity.WARNING  # there is no UCL, so the largest detect is the EPC
+    EPC_ON_LIMITS = "epc_on_limits", Severity.WARNING  # the EPC owes more to detection limits than to detects
+    INCOMPLETE = "incomplete", Severity.WARNING  # a total lacks a component, or is unreliable
+    NOT_COMPARED = "not_compared", Severity.WARNING  # the group could not be compared with a background

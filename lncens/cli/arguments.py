@@ -97,6 +97,12 @@ def _input(add: Adder) -> None:
     add("--analyte", metavar="NAME", help="read only this analyte's rows")
     add("--where", type=_column_values, metavar="COLUMN=A,B", help="read only the rows with these values", **_SEVERAL)
     add("--exclude", type=_column_values, metavar="COLUMN=A,B", help="leave out the rows with these values", **_SEVERAL)
+    add(
+        "--keep-duplicates",
+        action="store_const",
+        const=True,
+        help="keep the field and lab duplicates that an export's layout, such as EQuIS, would leave out",
+    )
     add("--sheet", metavar="NAME", help="the workbook's sheet, by name or number from 0; or an archive's file")
     add("--decimal", choices=(".", ","), metavar=".|,", help="the decimal mark (default: detected)")
     add("--sep", metavar="CHARACTER", help="the field separator; '\\t' for a tab (default: detected)")
@@ -274,7 +280,7 @@ def _page(add: Adder) -> None:
     _output(add)
 
 
-def _site(add: Adder, without_background: str) -> None:
+def _wells(add: Adder, without_background: str) -> None:
     add("--well", metavar="COLUMN", required=True, help="the column that names the wells")
     add("--background", metavar="WELL", help=f"the background wells (default: {without_background})", **_SEVERAL)
     _dates(add)
@@ -295,7 +301,7 @@ def _site(add: Adder, without_background: str) -> None:
 def _standards(add: Adder) -> None:
     given = "a file of analyte, value and unit; or entries such as 'Arsenic=10 ug/L'"
     add("--standards", metavar="FILE|ANALYTE=VALUE", required=True, help=given, **_SEVERAL)
-    _site(add, "none, so only the listed standards apply")
+    _wells(add, "none, so only the listed standards apply")
     add(
         "--always-band",
         action="store_true",
@@ -311,7 +317,7 @@ def _standards(add: Adder) -> None:
 
 
 def _monitor(add: Adder) -> None:
-    _site(add, "each well's own results, up to --background-until")
+    _wells(add, "each well's own results, up to --background-until")
     add(
         "--two-sided",
         nargs="*",
@@ -393,6 +399,75 @@ def _exposure(add: Adder) -> None:
     _page(add)
 
 
+def _site(add: Adder) -> None:
+    add(
+        "--standards",
+        metavar="FILE|ANALYTE=VALUE",
+        help="the screening levels: a file of analyte, value and unit, with or without CAS numbers; or entries such "
+        "as 'Lead=200 mg/kg'",
+        **_SEVERAL,
+    )
+    add("--location", metavar="COLUMN", help="the column of sampling locations")
+    add(
+        "--background",
+        type=_column_values,
+        metavar="COLUMN=A,B",
+        help="the rows that are background, as in Area=Reference",
+        **_SEVERAL,
+    )
+    add("--duplicates", choices=("max", "mean"), help="combine field duplicates, by keeping the higher or by averaging")
+    add(
+        "--sample",
+        metavar="COLUMN",
+        help="the columns whose labels a duplicate shares with its parent (default: the location, depth and date)",
+        **_SEVERAL,
+    )
+    add(
+        "--ucl",
+        choices=("robust", "lognormal", "conventional"),
+        default="robust",
+        help="the upper confidence limit that serves as the exposure point concentration (default: robust)",
+    )
+    add("--cap-at-max", action="store_true", help="use the largest detect wherever that limit is over it")
+    add("--alpha", type=float, default=0.05, help="1 minus the confidence level of the mean's limits (default: 0.05)")
+    _simulation(add)
+    add("--proucl", metavar="FILE", help="also write the results in ProUCL's input layout, as .xlsx or .csv")
+    _page(add)
+
+
+def _total(add: Adder) -> None:
+    add("--sample", metavar="COLUMN", required=True, help="the columns that tell the samples apart", **_SEVERAL)
+    add(
+        "--analyte",
+        dest="analyte_column",
+        metavar="COLUMN",
+        help="the column that names the analytes (default: found by name)",
+    )
+    add(
+        "--factors",
+        metavar="FILE|ANALYTE[=FACTOR]",
+        required=True,
+        help="the analytes to add: a file of analyte and factor, or entries such as Pyrene or 'Chrysene=0.001'",
+        **_SEVERAL,
+    )
+    add("--name", required=True, help="what to call the total")
+    add(
+        "--nondetects",
+        choices=("bounds", "zero", "half", "limit", "km"),
+        default="bounds",
+        help="bounds (the default) gives the interval from nondetects at zero to nondetects at their limits; the next "
+        "three substitute; km uses the Kaplan-Meier mean",
+    )
+    add(
+        "--missing",
+        choices=("blank", "skip"),
+        default="blank",
+        help="for a sample that lacks a component: leave its total blank (the default), or add what it has",
+    )
+    add("--unit", dest="total_unit", metavar="UNIT", help="the total's unit (default: the components' commonest)")
+    _output(add)
+
+
 def _inspect(add: Adder) -> None:
     add("-o", "--output", metavar="FILE", help="write to this file instead of to standard output")
 
@@ -401,6 +476,7 @@ class _Command(NamedTuple):
     purpose: str
     options: Callable[[Adder], None]
     most_files: int = 1
+    redefined: tuple[str, ...] = ()  # the input options to which it gives a meaning of its own
 
 
 _COMMANDS = {
@@ -412,6 +488,10 @@ _COMMANDS = {
     "standards": _Command("each well's mean against a standard, with confidence limits", _standards),
     "trend": _Command("each group's trend, as its change per year", _trend),
     "exposure": _Command("verdicts on workplace exposure against a limit", _exposure),
+    "site": _Command("screening and exposure point concentrations for soil or sediment", _site),
+    "total": _Command(
+        "each sample's sum of several analytes, such as total PAHs", _total, redefined=("analyte", "unit")
+    ),
 }
 
 
@@ -424,15 +504,21 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"lncens {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, (purpose, options, _) in _COMMANDS.items():
+    for name, (purpose, options, _, redefined) in _COMMANDS.items():
         usage = "%(prog)s FILE [options]"
         command = commands.add_parser(
-            name, help=purpose, description=f"Give {purpose}.", allow_abbrev=False, usage=usage
+            name,
+            help=purpose,
+            description=f"Give {purpose}.",
+            allow_abbrev=False,
+            usage=usage,
+            conflict_handler="resolve" if redefined else "error",
         )
         files = "a text, workbook or Parquet file, which may be in a .zip or .gz; or - for standard input"
         command.add_argument("files", nargs="*", metavar="FILE", help=files)
         _input(command.add_argument_group("input").add_argument)
         options(command.add_argument_group(name).add_argument)
+        command.set_defaults(**dict.fromkeys(redefined))
     return parser
 
 

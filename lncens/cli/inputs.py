@@ -1,7 +1,10 @@
 """Reads a command's input, and the options that several commands share."""
 
+import os
+import re
 import sys
 from argparse import Namespace
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import TypedDict
 
@@ -13,6 +16,7 @@ from ..analyses.describe.settings import DescribeSettings
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.split import with_pooling
 from ..analyses.pipeline.standards import StandardOption
+from ..analyses.pipeline.standards_list import Given
 from ..data.dates import DateOrder
 from ..data.groups import group_rows, names_in
 from ..data.parse import CensoringKeywords
@@ -25,6 +29,9 @@ from ..io.reading import by_columns
 from ..io.remedies import read_with_remedies
 from ..io.request import OPTIONS, Grouping, Request
 from .messages import say
+
+# The name may hold "=" itself. The value may start with a sign, which can then stand for the "=", as in "DO>=5".
+_ENTRY = re.compile(r"(.*?)(?:=|(?=[<>≥≤]))\s*((?:[<>]=?|[≥≤])?[^=<>≥≤]*)")
 
 
 class Simulation(TypedDict):
@@ -41,9 +48,24 @@ def reading_options(arguments: Namespace) -> dict[str, object]:
     if "codes" in options:
         options["codes"] = dict(pair for pairs in options["codes"] for pair in pairs)
     for name in options.keys() & {"where", "exclude"}:
-        pairs = options[name]
-        options[name] = {column: [value for own, value in pairs if own == column] for column, _ in pairs}
+        options[name] = column_values(options[name])
     return options
+
+
+def column_values(pairs: list[tuple[str, str]]) -> dict[Hashable, object]:
+    """Gather entries such as Site=A under their columns."""
+    return {column: [value for own, value in pairs if own == column] for column, _ in pairs}
+
+
+def standards_given(words: list[str]) -> Given:
+    """Parse --standards, which is one file's name or entries such as Arsenic=10."""
+    if len(words) == 1 and (not _ENTRY.fullmatch(words[0]) or os.path.exists(words[0])):
+        return words[0]
+    entries = filter(None, map(_ENTRY.fullmatch, words))
+    typed: dict[Hashable, str] = {entry[1].strip(): entry[2] for entry in entries}
+    if "" in typed or len(typed) < len(words):
+        raise ValueError("--standards takes one file, or one entry for each analyte, as in 'Arsenic=10 ug/L'.")
+    return typed
 
 
 def request_of(arguments: Namespace, declared: ReservedColumns, grouping: Grouping, formula: str = "") -> Request:

@@ -2,7 +2,7 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -12,6 +12,7 @@ from ..analyses.groundwater.assessment import AssessmentFindings
 from ..analyses.groundwater.monitoring_findings import MonitoringFindings
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.findings import Findings
+from ..analyses.site.findings import RiskFindings
 from ..data.results_table import ResultsTable
 from ..models.tables import Summary
 from ..report.cover import Cover
@@ -35,7 +36,7 @@ def cover(arguments: Namespace, lab: ResultsTable, columns: Columns, place: str 
     order = columns.date_order
     standard = columns.standard
     asked |= {"date": columns.date, "dayfirst": order.dayfirst, "yearfirst": order.yearfirst or None}
-    if columns.date is None:
+    if columns.date is None and "undated" in arguments:
         asked |= {"date": arguments.date, "undated": arguments.undated}
     if standard:
         asked |= {standard.role: standard.given, f"{standard.role}_unit": standard.unit}
@@ -64,20 +65,36 @@ def emit(arguments: Namespace, content: Content) -> None:
         sys.stdout.flush()
 
 
-def emit_table(arguments: Namespace, lab: ResultsTable, table: pd.DataFrame, notes: Sequence[Message] = ()) -> None:
-    """Write a table as CSV, JSON or a workbook. Only a workbook has a place for the `notes`."""
-    texts = [as_string(note, as_flags) for note in (*notes, *lab.carried)]
-    emit(arguments, Content(table=lambda: table, notes=texts))
+def emit_table(
+    arguments: Namespace,
+    lab: ResultsTable,
+    table: pd.DataFrame,
+    notes: Sequence[Message] = (),
+    sheets: Mapping[str, pd.DataFrame] | None = None,
+    facts: Mapping[str, str | None] | None = None,
+) -> None:
+    """Write a table as CSV, JSON or a workbook.
+
+    Only a workbook has a place for the `notes`, for further `sheets`, and for `facts` such as another file's hash.
+    """
+    texts = [as_string(note, as_flags) for note in dict.fromkeys((*notes, *lab.carried))]
+    recorded = _as_typed(arguments, lab, facts)
+    record = {"Command": f"lncens {arguments.command}", **recorded.record([], getattr(arguments, "seed", None))}
+    emit(arguments, Content(table=lambda: table, sheets=sheets or {}, notes=texts, record=record))
+
+
+def _as_typed(arguments: Namespace, lab: ResultsTable, facts: Mapping[str, str | None] | None = None) -> Cover:
+    """Return a cover that records every option of the command."""
+    asked = {name: option for name, option in vars(arguments).items() if name not in _NOT_RECORDED}
+    return Cover(lab, asked=asked, spelling=as_flags, facts=facts or {})
 
 
 def plain_page(arguments: Namespace, lab: ResultsTable, **content: Any) -> str:
     """Return a plain HTML page, for the commands that have no template of their own."""
     from ..report.html import render  # Deferred: only this format needs Jinja2.
 
-    asked = {name: option for name, option in vars(arguments).items() if name not in _NOT_RECORDED}
-    page = Cover(lab, asked=asked, spelling=as_flags)
     seed = getattr(arguments, "seed", None)
-    return render("summary.html", page, f"lncens {arguments.command}", [], seed, **content)
+    return render("summary.html", _as_typed(arguments, lab), f"lncens {arguments.command}", [], seed, **content)
 
 
 def emit_summary(arguments: Namespace, lab: ResultsTable, summary: Summary, notes: Sequence[Message] = ()) -> None:
@@ -95,10 +112,15 @@ def emit_findings(
     summary: Callable[[_Found], Summary],
     closing: Callable[[_Found], list[Message]],
     page: Callable[[], str] | None = None,
+    sheets: Mapping[str, pd.DataFrame] | None = None,
+    facts: Mapping[str, str | None] | None = None,
 ) -> None:
-    """Write a grouped analysis in any format. `page` builds the command's own HTML page, if it has one."""
+    """Write a grouped analysis in any format.
+
+    `page` builds the command's own HTML page, if it has one. `sheets` and `facts` are as in `emit_table`.
+    """
     if wants_rows(arguments):
-        _emit_rows(arguments, found, closing(found))
+        emit_table(arguments, found.lab, *_rows_and_notes(found, closing(found)), sheets, facts)
     elif page and WRITERS[output_format(arguments)].form == "page":
         emit(arguments, Content(page=page))
     else:
@@ -107,8 +129,8 @@ def emit_findings(
         emit_summary(arguments, found.lab, tables)
 
 
-def _emit_rows(arguments: Namespace, found: Findings, closing: Sequence[Message]) -> None:
-    """Write the findings' table. CSV and JSON have no place for remarks on the whole table, so those go to stderr."""
+def _rows_and_notes(found: Findings, closing: Sequence[Message]) -> tuple[pd.DataFrame, list[Message]]:
+    """Return the findings' table and the remarks on it. CSV and JSON have no place for those, so they go to stderr."""
     table = found.table()
     notes = every_note(found)
     if is_single(found):
@@ -122,5 +144,5 @@ def _emit_rows(arguments: Namespace, found: Findings, closing: Sequence[Message]
         say("note", line)
     say("note", join_notes(closing))
     # The analysis has already printed these, but a workbook is read away from the terminal.
-    warnings = found.warnings if isinstance(found, MonitoringFindings | AssessmentFindings) else []
-    emit_table(arguments, found.lab, table, [*map(as_warning, warnings), *lines, *closing])
+    warnings = found.warnings if isinstance(found, MonitoringFindings | AssessmentFindings | RiskFindings) else []
+    return table, [*map(as_warning, warnings), *lines, *closing]

@@ -77,6 +77,10 @@ PLACE = (
     r".*(site|well|station|locat|point|place|area|zone|plot|river|lake|outfall|worker|subject|group|depth|messstelle"
     r"|standort|brunnen|puits|lieu|pozo|sitio|estacion).*|id|loc|ort"
 )
+DEPTH = (
+    r".*(depth|tiefe|profondeur|profundidad|horizon(?!tal)|stratum|bgs).*"
+    r"|(soil|sample|core)?(top|bottom|from|to|layer|interval)(ft|feet|cm|m|in)?"
+)
 COORDINATE = r"[xyz]|lat(itude)?|lon(g|gitude)?|(east|north)ings?"
 TIME = r".*(date|time|year|month|season|datum|fecha).*"
 OCCASION = (
@@ -88,7 +92,7 @@ GRADE = (
     r"|.*approv.*|dq\w?"
 )
 JUDGEMENT = r".*(exceed|complian|verdict|passfail).*|pass|over|above|ok|(risk|hazard|result)class"  # made from a result
-REMARK = r".*(comment|remark|bemerk).*|(lab|field|sample|result)?notes?|observa(tions|ciones|coes)"
+REMARK = r".*(comment|remark|bemerk).*|(lab|field|sample|result|total)?notes?|observa(tions|ciones|coes)"
 MAY_HOLD_FLAGS = rf"{FLAG_WORD}|{REMARK}|{RESULT}|.*(status|mark).*|unnamed.*"  # so that "ND" there is a nondetect
 LOWER = r"l|lo|low|lower|left|lowerbound.*"
 UPPER = r"u|r|hi|high|upper|right|upperbound.*"

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
+from .. import _checks
 from .._notes import as_string, join_notes
 from ..data.parse import CensoringKeywords
 from ..data.results_table import ResultsTable
@@ -30,6 +31,7 @@ def read_results(
     blanks: str = "missing",
     strict: bool = False,
     accept: str | Sequence[str] | None = None,
+    keep_duplicates: bool = False,
     **censoring_keywords: Unpack[CensoringKeywords],
 ) -> pd.DataFrame:
     """Read a lab's or an agency's file, of up to 500 MB unpacked and 20 million rows.
@@ -63,6 +65,9 @@ def read_results(
         Raise for any doubt, in place of a warning. Use this in scripts that nobody watches.
     accept : str or list of str, optional
         Doubts that you have checked, by the names that their messages give. They become notes.
+    keep_duplicates : bool
+        Keep the field and lab duplicates that an export's layout, such as EQuIS, would leave out. `assess_site` can
+        then combine them.
     **censoring_keywords
         Those of `to_censored`; they may name columns.
 
@@ -85,7 +90,15 @@ def read_results(
     [<0.5, 1.2]
     """
     opening = {"sheet": sheet, "encoding": encoding, "sep": sep}
-    choosing = {"value": value, "analyte": analyte, "by": by, "where": where, "exclude": exclude, "reserved": reserved}
+    choosing: dict[str, object] = {
+        "value": value,
+        "analyte": analyte,
+        "by": by,
+        "where": where,
+        "exclude": exclude,
+        "reserved": reserved,
+    }
+    choosing["keep_duplicates"] = _checks.flag(keep_duplicates, "keep_duplicates")
     reading = {"unit": unit, "blanks": blanks, "strict": strict, "accept": accept, **censoring_keywords}
     return read_lab(path_or_buffer, Request.of(opening | choosing | reading)).published()
 

@@ -60,7 +60,7 @@ class Reading:
         table = table_from_grid(file.grid(request), request.value)
         table.declare(request.declared)
         found = assign_roles(table, request.value, request.analyte, keywords)
-        selected = select(table, found, request.analyte, request.where, request.exclude)
+        selected = select(table, found, request.analyte, request.where, request.exclude, bool(request.keep_duplicates))
         marked = combine_flags(table, found, checked_codes(keywords.get("codes")))
         labels = analytes(table, found)
         add_limits(table, found, request, marked)

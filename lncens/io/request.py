@@ -36,6 +36,7 @@ class Request:
     blanks: str | None = None
     strict: bool | None = None
     accept: tuple[str, ...] = ()
+    keep_duplicates: bool | None = None
     # The fields above are options of `read_results`. Those below are not options under these names.
     censoring: Mapping[str, Any] = field(default_factory=dict)  # the keywords of `to_censored` that were given
     declared: ReservedColumns = ReservedColumns()

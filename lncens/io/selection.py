@@ -46,6 +46,7 @@ def select(
     analyte: str | None,
     where: Mapping[str, Any] | None,
     exclude: Mapping[str, Any] | None,
+    keep_duplicates: bool = False,
 ) -> Selected:
     """Remove the unwanted rows from the table. A column named in `where` is exempt from the format's own rules."""
     counts: list[str] = []
@@ -76,7 +77,7 @@ def select(
         for name, wanted in (option or {}).items():
             column = require(table.frame.columns, name, role)
             values = list(wanted) if is_list_like(wanted) else [wanted]
-            rows = _matching(table.frame[column], values, role)
+            rows = rows_matching(table.frame[column], values, role)
             if role == "where":
                 leave_out(~rows, f"{column!r} is not {quote_first_few(values)}", text(table.frame[column]))
                 asked.add(column)
@@ -88,7 +89,11 @@ def select(
         if skip.duplicates:
             labels = column[rows & keep].unique()
             again = [label for label in labels if re.fullmatch(skip.duplicates, code_text(label))]
-            duplicates.append((text(column), keep & column.isin(again).to_numpy()))
+            is_duplicate = keep & column.isin(again).to_numpy()
+            if keep_duplicates:
+                rows &= ~is_duplicate
+            else:
+                duplicates.append((text(column), is_duplicate))
         leave_out(rows, f"{skip.reason} ({skip.column} {quote_first_few(list(column[rows & keep].unique()), 3)})")
     if not keep.any():
         raise DataError(f"No row is left to read. {' '.join(counts)}")
@@ -113,12 +118,12 @@ def _plain(cell: object) -> str:
     return code_text(cell).removesuffix(" 00:00:00").replace("Μ", "U")
 
 
-def _matching(column: pd.Series, values: list[Any], role: str) -> Array:
+def rows_matching(column: pd.Series, given: Any, role: str) -> Array:
     """Mark the rows with any of the values, matching exactly or else in any case. Raise if a value matches no row."""
     cells = text(column)
     wanted: list[str] = []
     distinct = cells.unique().tolist()
-    for value in values:
+    for value in given if is_list_like(given) else [given]:
         spelt = "" if value is None else str(value).strip()
         # The command line cannot tell "A,B" from two values, so both readings are tried here.
         for parts in ([spelt], spelt.split(",")):

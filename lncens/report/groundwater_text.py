@@ -1,11 +1,11 @@
 """A site's wells as tables that fit 100 columns of text, and the notes that go with them in any format."""
 
 from .._notes import Message
+from ..analyses.background_fit import LARGEST, ORDER_STATISTIC
 from ..analyses.decisions.words import SPREAD_COUNTS
 from ..analyses.groundwater.assessment import AssessmentFindings
 from ..analyses.groundwater.corrective import YEARS_NEEDED
-from ..analyses.groundwater.distribution import ORDER_STATISTIC
-from ..analyses.groundwater.limits import DOUBLE_QUANTIFICATION, EXTREMES, LARGEST, PredictionLimit
+from ..analyses.groundwater.limits import DOUBLE_QUANTIFICATION, EXTREMES, PredictionLimit
 from ..analyses.groundwater.monitoring_findings import MonitoringFindings
 from ..analyses.groundwater.power import RATED, reference_curve
 from ..analyses.groundwater.site import day_text

@@ -6,10 +6,13 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ..analyses.pipeline.bounds import Bounds
 from ..models.tables import format_number
+
+_REPORTED_DIGITS = 6  # more than a laboratory reports, and fewer than single precision keeps
 
 
 def cell_text(cell: object) -> str:
@@ -17,6 +20,11 @@ def cell_text(cell: object) -> str:
     if isinstance(cell, Bounds):
         return cell.text() if cell.has_minimum else format_number(cell.maximum)
     return format_number(cell) if isinstance(cell, float) else "" if pd.isna(cell) else str(cell)
+
+
+def as_reported(result: float) -> str:
+    """Format a laboratory's own number, with no digit added and few taken away."""
+    return np.format_float_positional(result, _REPORTED_DIGITS, fractional=False, trim="-")
 
 
 def check_destination(path: str | os.PathLike[str], inputs: Iterable[str | None]) -> None:

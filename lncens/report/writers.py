@@ -1,11 +1,11 @@
 """The output formats: each one's file endings, and how it writes a command's output."""
 
-import io
 import json
 import math
 import os
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +28,10 @@ class Content(NamedTuple):
     text: Callable[[], str] | None = None
     page: Callable[[], str] | None = None
     table: Callable[[], pd.DataFrame] | None = None
-    notes: Sequence[str] = ()  # for a workbook's sheet of notes
+    # Only a workbook has a place for these: further tables, notes, and the record of the input and the options.
+    sheets: Mapping[str, pd.DataFrame] = MappingProxyType({})
+    notes: Sequence[str] = ()
+    record: Mapping[str, str] | None = None
 
 
 def _date_as_text(cell: object) -> object:
@@ -54,35 +57,10 @@ def as_json(table: pd.DataFrame) -> str:
     return json.dumps(rows, indent=2, allow_nan=False, ensure_ascii=False) + "\n"
 
 
-def as_workbook(table: pd.DataFrame, notes: Sequence[str]) -> bytes:
-    """Return a workbook with a sheet of results and one of notes. Text is never stored as a formula."""
-    # Deferred: only this format needs openpyxl.
-    from openpyxl import Workbook
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+def _as_workbook(table: pd.DataFrame, content: Content) -> bytes:
+    from .workbook import as_workbook  # Deferred: only this format needs openpyxl.
 
-    def stored(cell: object) -> object:
-        if pd.isna(cell):
-            return None
-        if isinstance(cell, pd.Timestamp):
-            return cell.date() if cell == cell.normalize() else cell.tz_localize(None)
-        cell = cell.item() if isinstance(cell, np.generic) else cell
-        # A workbook has no infinity, so that is written as a word.
-        return (
-            cell if isinstance(cell, int | float) and math.isfinite(cell) else ILLEGAL_CHARACTERS_RE.sub(" ", str(cell))
-        )
-
-    book = Workbook()
-    book.active.title = "Results"
-    book.active.freeze_panes = "A2"
-    results = [list(table.columns), *table.astype(object).to_numpy().tolist()]
-    for sheet, rows in (book.active, results), (book.create_sheet("Notes"), [[note] for note in notes]):
-        for row in rows:
-            sheet.append(list(map(stored, row)))
-        for cell in (cell for row in sheet.iter_rows() for cell in row if isinstance(cell.value, str)):
-            cell.data_type = "s"
-    out = io.BytesIO()
-    book.save(out)
-    return out.getvalue()
+    return as_workbook({"Results": table, **content.sheets}, content.notes, content.record)
 
 
 class Writer(NamedTuple):
@@ -100,7 +78,7 @@ WRITERS = {
     "csv": Writer((".csv",), "table", lambda table, content: as_csv(table)),
     "json": Writer((".json",), "table", lambda table, content: as_json(table)),
     "html": Writer((".html", ".htm"), "page"),
-    "xlsx": Writer((".xlsx",), "table", lambda table, content: as_workbook(table, content.notes), is_binary=True),
+    "xlsx": Writer((".xlsx",), "table", _as_workbook, is_binary=True),
 }
 
 

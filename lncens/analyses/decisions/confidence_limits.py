@@ -7,6 +7,7 @@ from ..._codes import Code
 from ..._notes import Explanation, Message, Note, as_note, with_code
 from ...inference.outcomes import Interval
 from ...inference.problem import Problem
+from ..pipeline.account import Group
 from ..pipeline.bounds import Bounds
 from ..scales import Scale
 from .claim import Claim
@@ -76,6 +77,20 @@ def spread_doubts(problem: Problem | None, code: Code = Code.WIDER_SPREAD) -> li
     ]
 
 
+def on_direction(group: Group, bounds: Bounds) -> list[Note]:
+    """Object if a plain number was taken for a maximum, although the analyte can fail by falling."""
+    identity = group.identity
+    if bounds.is_direction_stated or not identity.can_fail_by_falling:
+        return []
+    name = "pH" if identity.is_ph else "Oxygen"
+    why = Explanation(
+        "pH and oxygen can fail by being too low, so a plain number cannot be taken for a maximum. Give a range, as in "
+        "'6.5 to 8.5', or a minimum, as in '>= 5', or write '<=' before a maximum."
+    )
+    cause = f"{name} can fail by falling, and the standard of {bounds.text()} does not say which way it runs."
+    return [Note(cause, why, code=Code.DIRECTION)]
+
+
 @dataclass(frozen=True, kw_only=True)
 class ConfidenceLimitClaim(Claim):
     alpha: float = 0.05
@@ -89,14 +104,4 @@ class ConfidenceLimitClaim(Claim):
         return self.unspecified(self.bounds) if self.outcome is Outcome.OPEN and self.bounds is not None else []
 
     def unspecified(self, bounds: Bounds) -> list[Note]:
-        identity = self.group.identity
-        if bounds.is_direction_stated or not identity.can_fail_by_falling:
-            return []
-        name = "pH" if identity.is_ph else "Oxygen"
-        why = Explanation(
-            "pH and oxygen can fail by being too low, so a plain number cannot be taken for a maximum. Give a range, "
-            "as "
-            "in '6.5 to 8.5', or a minimum, as in '>= 5', or write '<=' before a maximum."
-        )
-        cause = f"{name} can fail by falling, and the standard of {bounds.text()} does not say which way it runs."
-        return [Note(cause, why, code=Code.DIRECTION)]
+        return on_direction(self.group, bounds)

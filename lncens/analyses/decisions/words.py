@@ -43,6 +43,9 @@ CANNOT_TELL = "cannot tell"
 RISING = "rising"
 FALLING = "falling"
 NO_TREND = "no clear trend"
+RETAIN = "retain"
+LIMITS_TOO_HIGH = "limits too high"
+NO_STANDARD = "no standard"
 
 _MAXIMUM: Wording = {Outcome.PASSES: BELOW, Outcome.OPEN: UNDECIDED, Outcome.FAILS: ABOVE}
 _MINIMUM: Wording = {Outcome.PASSES: MEETS_MINIMUM, Outcome.OPEN: UNDECIDED, Outcome.FAILS: FAILS_MINIMUM}
@@ -70,7 +73,7 @@ OUTCOMES = {
     word: outcome
     for wording in (_MAXIMUM, _MINIMUM, _RANGE, EXPOSURE, MONITORING, TREND)
     for outcome, word in wording.items()
-}
+} | {RETAIN: Outcome.FAILS, LIMITS_TOO_HIGH: Outcome.FAILS_UNCONFIRMED, NO_STANDARD: Outcome.OPEN}
 """What each word means. No word is a pass against one kind of standard and a failure against another."""
 
 SPREAD_COUNTS = (
@@ -85,3 +88,9 @@ def against(bounds: Bounds | None) -> Wording:
     if bounds is None or not bounds.has_minimum:
         return _MAXIMUM
     return _RANGE if bounds.has_maximum else _MINIMUM
+
+
+def screening(bounds: Bounds | None, are_limits_too_high: bool) -> Wording:
+    """Return the words for screening an analyte. One that is not shown to pass stays in the risk assessment."""
+    undecided = NO_STANDARD if bounds is None else LIMITS_TOO_HIGH if are_limits_too_high else RETAIN
+    return {Outcome.PASSES: against(bounds)[Outcome.PASSES], Outcome.OPEN: undecided, Outcome.FAILS: RETAIN}

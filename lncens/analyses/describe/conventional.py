@@ -1,7 +1,5 @@
 """The columns that `conventional=True` adds to the `describe` table."""
 
-import numpy as np
-
 from ...data.array import CensoredArray
 from ...inference.conventional import CONVENTIONAL_METHODS, ConventionalLimits
 from ..pipeline.findings import ColumnTypes
@@ -21,12 +19,10 @@ ConventionalCells = dict[str, float | str]
 def conventional_cells(results: CensoredArray, alpha: float, n_sim: int, seed: int) -> ConventionalCells:
     """Return a group's entry in each of those columns, or raise DataError if the limits do not apply to it."""
     limits = ConventionalLimits.of(results, alpha, n_sim, seed)
-    suggestion = limits.suggestion
-    method = suggestion.methods[0] if suggestion.methods else ""
-    suggested, remark = limits.limit(method) if method else (np.nan, "")
+    method, suggested, remark = limits.suggested()
     return {
         "conventional_ucl": suggested,
         "conventional_method": method,
-        "conventional_reason": f"{suggestion.explanation()} {remark}".strip(),
+        "conventional_reason": f"{limits.suggestion.explanation()} {remark}".strip(),
         **{column: limits.limit(method)[0] for method, column in METHOD_COLUMNS.items()},
     }

@@ -12,7 +12,7 @@ from ... import _checks
 from ..._codes import Code
 from ..._docs import shared
 from ..._errors import DataError, warn
-from ..._notes import Message, Note, as_strings, pluralize
+from ..._notes import Message, Note, as_strings
 from ..._typing import Seed
 from ...data.dates import DateOrder
 from ...data.groups import labels_of
@@ -29,13 +29,13 @@ from ..pipeline.findings import ACCOUNT_COLUMNS, DATE, ColumnTypes
 from ..pipeline.jobs import Jobs
 from ..pipeline.run import run
 from ..pipeline.spec import TaskPlan
+from ..pipeline.standards_list import Given, StandardsList, unlisted_words, unmatched_words
 from ..scales import Analytes, check_listed, is_normal, listed
 from . import radium
 from .assessment_rows import AnalyteStandard, AssessmentRow
 from .means import MeanTestSettings, assess
 from .regulation import alpha_warnings, filtered_metal_warnings
 from .site import Analyte, Date, Site, SiteFindings, SiteSettings, in_period, site_spec
-from .standards_list import Given, StandardsList
 from .tolerance import ToleranceBackground
 
 _COLUMNS: ColumnTypes = {
@@ -121,24 +121,9 @@ class AssessmentFindings(SiteFindings[AssessmentRow, ToleranceBackground]):
         return [one.name for one in self.standards if one.is_unlisted]
 
     @property
-    def _unmatched_warnings(self) -> list[str]:
-        names = [
-            f"{name!r} (is it {' or '.join(map(repr, near))}?)" if near else repr(name)
-            for name, near in self.unmatched.items()
-        ]
-        if not names:
-            return []
-        return [
-            f"No analyte has the name of {pluralize(len(names), 'standard')}: {', '.join(names)}. A standard is "
-            "applied only if its name is spelt as in the results."
-        ]
-
-    @property
     def mismatches(self) -> list[str]:
         """Name the analytes that have no standard, and the standards that have no analyte."""
-        names = ", ".join(map(repr, self.unlisted))
-        unlisted = [f"No standard is listed for {pluralize(len(self.unlisted), 'analyte')}: {names}."] if names else []
-        return [*unlisted, *self._unmatched_warnings, *self.unapplied]
+        return [*unlisted_words(self.unlisted), *unmatched_words(self.unmatched), *self.unapplied]
 
     @property
     def warnings(self) -> list[Message]:
@@ -149,7 +134,7 @@ class AssessmentFindings(SiteFindings[AssessmentRow, ToleranceBackground]):
         """Warnings about listed standards that were not applied."""
         applied = [*self.standards, *(row.against for row in self.rows)]
         doubts = (doubt.after(f"{one.name}: ") for one in applied for doubt in one.listed.doubts)
-        return [*dict.fromkeys(doubts), *self._unmatched_warnings, *self.unapplied]
+        return [*dict.fromkeys(doubts), *unmatched_words(self.unmatched), *self.unapplied]
 
     def _facts(self) -> dict[str, object]:
         return {
@@ -275,7 +260,7 @@ def _plan(site: Site, settings: AssessmentSettings, jobs: Jobs) -> TaskPlan[Asse
         parts = list(zip(site.analytes, _backgrounds(site, settings)))
         backgrounds = jobs.map(partial(_background, well_names=site.well_names), parts, settings, "background")
     used = {int(place) for own in places for place in own}
-    conditions = listing.conditions(site.split.lab, list(site.keys.columns))
+    conditions = listing.conditions(site.split.lab, list(site.keys.columns), site.keys.columns[-1])
     settled = partial(listing.settled, lab=site.split.lab, conditions=conditions)
     standards = [
         AnalyteStandard(

@@ -10,10 +10,11 @@ from ..._notes import Explanation, Message, Note, Option
 from ..pipeline.bounds import Bounds
 from ..pipeline.findings import Finding
 from ..pipeline.standards import GroupStandard
+from ..tolerance_limit import DETECTION_LIMIT, ToleranceLimit
 from .band import TrendLine
 from .corrective import YEARS_NEEDED, ComplianceRun, spans_enough
 from .history import WellHistory
-from .tolerance import DETECTION_LIMIT, ToleranceBackground, ToleranceLimit
+from .tolerance import ToleranceBackground
 
 STATUS = "status"
 LISTED = "listed"

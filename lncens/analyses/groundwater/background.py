@@ -17,19 +17,15 @@ from ...data.arithmetic import inner_bounds
 from ...data.array import CensoredArray
 from ...data.parse import too_many_unreadable
 from ...inference.k_sample import group_test
+from ..background_fit import CHECK_LEVEL, CHECK_SEED, has_no_detect, misfit_clause
 from ..distribution_free import largest_known
 from ..outliers.rosner import Extreme, extremes, suspects
 from ..pipeline.account import ExclusionReason, Group
 from ..pipeline.findings import Finding
 from ..samplings import WEEK, Samplings, samplings
 from ..scales import Scale, format_with_dates
-from .distribution import misfit_pvalue
 from .history import RESAMPLE
-from .limits import has_no_detect
-from .trend_test import CHECK_DRAWS, CHECK_SEED, find_trend
-
-CHECK_LEVEL = 0.01
-"""A site has dozens of these checks, so at 5% most sites would get a false warning."""
+from .trend_test import CHECK_DRAWS, find_trend
 
 _FEWEST = 8  # independent samplings of each well: 40 CFR 257.94(b)
 _FEWEST_TO_ADD = 4  # The Guidance would update a background once there are four to eight newer results.
@@ -167,8 +163,7 @@ class Background(Finding):
         if not self.is_usable:
             return ""
         effects = np.delete(self.season_effects, self.outliers)
-        pvalue = misfit_pvalue(self.without(self.outliers), self.scale, effects)
-        return f"The background is not {self.scale.name} (p = {pvalue:.2g})" if pvalue < CHECK_LEVEL else ""
+        return misfit_clause(self.without(self.outliers), self.scale, effects)
 
     def named(self, places: list[int]) -> str:
         """List some samplings with their dates."""

@@ -16,14 +16,13 @@ from ...inference.prediction_methods import mu_and_sigma, predict
 from ...inference.problem import LinearProblem
 from ...inference.problems.factory import one_sample
 from ...inference.spread import Spread
+from ..background_fit import LARGEST, ORDER_STATISTIC, has_no_detect, highest_detects, ranked_among
 from ..distribution_free import FAR, largest_detect, largest_known, rests_on_detection_limits
 from ..pipeline.bounds import Bounds
 from ..scales import Scale, format_limit, is_nondetect
-from .distribution import ORDER_STATISTIC, highest_detects, ranked_among
 from .power import RATED, PowerCurve, power_curve
 
 DOUBLE_QUANTIFICATION = "double quantification"
-LARGEST = "largest result"
 EXTREMES = "smallest and largest"
 
 _LEAST_POWER = 0.5
@@ -141,10 +140,6 @@ class PredictionLimit:
             if self.is_two_sided
             else format_limit(self.value)
         )
-
-
-def has_no_detect(results: CensoredArray) -> bool:
-    return len(results) > 0 and bool(is_nondetect(results).all())
 
 
 def limit_from(results: CensoredArray, task: LimitRequirements, misfit: str = "") -> PredictionLimit:

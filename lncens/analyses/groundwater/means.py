@@ -15,6 +15,7 @@ from ...inference.problems.base import known_spread
 from ...inference.problems.factory import one_sample
 from ...inference.problems.one_sample import OneSample
 from ...models.diagnostics import fit_warnings
+from ..background_fit import LARGEST
 from ..decisions import raw_checks
 from ..decisions.critical_gsd import conditional_pass, critical_gsd
 from ..decisions.mean import MeanClaim, judge_mean
@@ -24,15 +25,15 @@ from ..distribution_free import Exceedances, largest_detect, largest_known
 from ..pipeline.account import Group
 from ..samplings import FEWEST_FOR_A_LIMIT, Samplings
 from ..scales import Scale, format_limit
+from ..tolerance_limit import DETECTION_LIMIT
 from .assessment_rows import BACKGROUND, LISTED, STATUS, AnalyteStandard, AssessmentRow
 from .background import CHECK_OUTLIER, LONE_RESULT, ONE_SAMPLING, SHORT_BACKGROUND, samplings_of
 from .band import Basis, TrendLine, mean_on
 from .band_checks import check_against_trend
 from .corrective import latest_compliant_run
 from .history import WellHistory
-from .limits import LARGEST
 from .site import in_period, no_result_notes
-from .tolerance import DETECTION_LIMIT, ToleranceBackground
+from .tolerance import ToleranceBackground
 
 
 class MeanTestSettings(NamedTuple):

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...inference.spread import Borrowing
+from ..background_fit import has_no_detect
 from ..pipeline.account import Group
 from ..pipeline.borrowing import Borrower, spreads_for
 from ..scales import is_normal
 from .frequency import LAPSE, samplings_a_year
 from .history import RESAMPLE
-from .limits import LimitRequirements, has_no_detect
+from .limits import LimitRequirements
 from .plan import AUTO, MonitoringSettings
 from .site import Analyte, Site
 

@@ -9,13 +9,14 @@ import numpy as np
 from ..._codes import Code
 from ..._notes import Explanation, Message, Note, Option, as_note
 from ..._typing import Array
+from ..background_fit import has_no_detect
 from ..distribution_free import rests_on_detection_limits
 from ..pipeline.account import Group
 from ..scales import is_nondetect
 from ..trend.covariates import SEASON
 from .background import Background, BackgroundCheck, samplings_of
 from .history import ESTIMATED
-from .limits import LimitRequirements, PredictionLimit, has_no_detect, limit_from, order_statistic
+from .limits import LimitRequirements, PredictionLimit, limit_from, order_statistic
 from .power import rating
 from .seasons import SEASONAL_REQUIREMENTS, USE_SEASONS, SeasonalFit, is_seasonal, quarters_of
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._codes import Code
 from ..._notes import Explanation, Message, Note, with_code
+from ..background_fit import LARGEST, has_no_detect
 from ..decisions.words import MONITORING, Outcome
 from ..distribution_free import largest_detect, largest_known
 from ..pipeline.account import Group
@@ -12,7 +13,7 @@ from ..scales import format_limit
 from .background import FAR_OVER, LONE_RESULT, SHORT_BACKGROUND
 from .frequency import LAPSE
 from .history import WellHistory, sides
-from .limits import LARGEST, PredictionLimit, has_no_detect
+from .limits import PredictionLimit
 from .prediction_background import PredictionBackground
 from .retesting import status
 from .seasons import quarters_of

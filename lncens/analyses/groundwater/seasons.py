@@ -15,18 +15,11 @@ from ..._typing import Array
 from ...data.array import CensoredArray
 from ...inference.prediction_methods import mu_and_sigma
 from ...inference.problems.regression import Regression
+from ..background_fit import LARGEST
 from ..distribution_free import largest_known
 from ..scales import Scale, format_limit, is_nondetect
 from .background import groups_differ
-from .limits import (
-    LARGEST,
-    LimitRequirements,
-    OneSidedLimit,
-    ParametricFit,
-    PredictionLimit,
-    fitted_limit,
-    fitted_or_ranked,
-)
+from .limits import LimitRequirements, OneSidedLimit, ParametricFit, PredictionLimit, fitted_limit, fitted_or_ranked
 
 USE_SEASONS = Note(" To give each season its own limit, give ", Option(season="quarter"), ".")
 

@@ -8,12 +8,12 @@ import numpy as np
 from ..._errors import DataError
 from ...data.dates import in_years
 from ...inference.analysis import Analysis
+from ..background_fit import CHECK_SEED
 from ..samplings import Samplings
 from ..scales import Scale
 from ..trend.line import slope
 
 CHECK_DRAWS = 1000
-CHECK_SEED = 0  # Fixed, so that the user's seed can neither choose a method nor withhold a pass.
 _DOUBLING = 2.0  # A smaller change reads better as a percentage.
 
 

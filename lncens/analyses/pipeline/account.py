@@ -48,7 +48,7 @@ class ExclusionReason(Enum):
 
     MISSING = "dropped as missing or unusable"
     UNREADABLE = "left out as unreadable"
-    TOO_HIGH = "left out as blank, with a remark that suggests a result too high to measure"
+    TOO_HIGH = "left out as blank, with a remark that suggests a result too high to measure, or an incomplete total"
     NO_DATE = "left out for having no date"
     DOUBTFUL_DATE = "left out for a date that is in the future or far from the others"
     NO_WELL = "left out for having no well"
@@ -57,11 +57,12 @@ class ExclusionReason(Enum):
     ALONE = "left out for being the only result of a season or of a covariate's level"
     BEFORE_PERIOD = "dated before the period judged"
     AFTER_BACKGROUND = "dated after the background period"
+    DUPLICATE = "combined with a field duplicate"
 
     @property
     def is_asked_for(self) -> bool:
-        """The user chose the periods, so a row outside them is no gap in the evidence."""
-        return self in (ExclusionReason.BEFORE_PERIOD, ExclusionReason.AFTER_BACKGROUND)
+        """The user chose the periods and the rule for duplicates, so such a row is no gap in the evidence."""
+        return self in (ExclusionReason.BEFORE_PERIOD, ExclusionReason.AFTER_BACKGROUND, ExclusionReason.DUPLICATE)
 
 
 @dataclass(frozen=True)
@@ -161,6 +162,11 @@ class Group:
     def column(self, name: str) -> Array:
         return self._cells.columns[name][self._used]
 
+    @property
+    def every_row(self) -> Array:
+        """The position in the table of each of its rows, whether it is used or not."""
+        return self._cells.columns[ROW]
+
     def column_or(self, name: str, default: object) -> Array:
         """Return a column that the analysis may not have asked for."""
         return self.column(name) if name in self._cells.columns else np.full(len(self.results), default)
@@ -213,6 +219,15 @@ class Group:
         names[chosen] = rows.at(self._cells.columns[ROW][chosen])
         named = replace(self, _cells=replace(self._cells, names=names))
         return named.leave_out(reason, ROW, lambda own: np.isin(own, positions))
+
+    def with_combined(self, bounds: Array, is_absorbed: Array) -> "Group":
+        """Return the group with new (low, high, limit) for its results, less the duplicates that these now include."""
+        cells = self._cells
+        rows = cells.results._rows.copy()
+        rows[self._used] = bounds
+        reasons = cells.reasons.copy()
+        reasons[np.flatnonzero(self._used)[is_absorbed]] = ExclusionReason.DUPLICATE
+        return replace(self, _cells=replace(cells, results=CensoredArray(rows, cells.results._labels), reasons=reasons))
 
     def part(self, column: str, test: Callable[[Array], Array], title: Hashable) -> "Group":
         """Return some of the rows, such as one well's. Rows that are blank in that column become ambiguous rows.

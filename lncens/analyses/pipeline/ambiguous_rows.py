@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..._typing import Array
 from ...data.array import CensoredArray
+from ...data.cas import cas_digits
 from ...data.groups import label_text, number_similar_labels
 from ...data.results_table import OmittedRow
 from ...io import headers, names
@@ -29,20 +30,12 @@ def likenesses(keys: pd.DataFrame, frame: pd.DataFrame) -> Array:
     return alike
 
 
-def _is_cas_number(digits: str) -> bool:
-    """The last digit is the sum of the others, each times its place from the right, modulo ten."""
-    if not digits.isdecimal() or len(digits) < len("50000"):  # formaldehyde's, which is the lowest
-        return False
-    return sum(place * int(digit) for place, digit in enumerate(reversed(digits))) % 10 == int(digits[-1])
-
-
 def _synonyms(labels: pd.Series, numbers: pd.Series) -> list[list[Hashable]]:
     """Total and dissolved lead share a CAS number, so only labels that state the same fraction and basis are joined."""
     substances = defaultdict(list)
     pairs = pd.DataFrame({"label": labels.to_numpy(), "number": numbers.to_numpy()}).dropna().drop_duplicates()
     for label, number in pairs.itertuples(index=False):
-        digits = label_text(number).replace("-", "").lstrip("0")
-        if _is_cas_number(digits):
+        if digits := cas_digits(number):
             substances[digits, in_label(label_text(label))].append(label)
     return [synonyms for synonyms in substances.values() if len(synonyms) > 1]
 

@@ -8,14 +8,17 @@ import pandas as pd
 
 from ..._typing import Array
 from ...data.array import CensoredArray
-from ...data.codes import read_each
-from ...data.results_table import STATED_UNIT
+from ...data.codes import BLANKS, read_each
+from ...data.results_table import STATED_UNIT, ResultsTable
 from ...io import headers, names
+
+INCOMPLETE_TOTAL = "Incomplete total."
+"""How a table of totals marks a blank that could be any size, in a form that survives being saved as text."""
 
 _COLUMNS = rf"{names.QUALIFIER}|{names.REMARK}|({names.RESULT})(text|string|asreported)|status|(sample)?type"
 _TOO_HIGH = re.compile(
     r"(?i)^\s*(>.*|gt|or|over)\s*$|tntc|too numerous|over[- ]?(range|load)|(above|exceeds?) (the )?(calibration|range)"
-    r"|(?<!no )\b([ld]?napl|free[- ](phase|product))\b"
+    rf"|(?<!no )\b([ld]?napl|free[- ](phase|product))\b|^{re.escape(INCOMPLETE_TOTAL)}"
 )
 _HIGH_FLAG = re.compile(r"(?i)^\s*(>=?|≥|gt)\s*$")
 _REPORTING_LIMIT = (
@@ -23,6 +26,9 @@ _REPORTING_LIMIT = (
 )
 # A J may be run together with a lab's other letters, as in BJ or J+. With a U it marks a nondetect.
 _ESTIMATED = re.compile(r"(?i)(?<![a-z])(?:[bdhnv]{0,2}j[bdhlnpv]{0,2}|estimated?)(?![a-z])")
+_QUALIFIERS = rf"{names.QUALIFIER}|.*qualifiers?(code)?"
+_WHOLE_CODE = re.compile(r"\s*([A-Za-z*][^=<>]{0,11}?)\s*")
+_ENDING = re.compile(r"\d\s*\(?([A-Z]{1,3}[+-]?)\)?\s*$")  # as in "12 J"
 
 
 def rows_remarked(frame: pd.DataFrame, words: re.Pattern[str]) -> Iterator[tuple[Hashable, Array]]:
@@ -57,6 +63,25 @@ def unread_high_flags(
     """Mark, for each column of qualifiers that was not `used`, the results that it flags ">" yet were read as exact."""
     flagged = rows_remarked(frame.loc[:, [name not in used for name in frame]], _HIGH_FLAG)
     return {name: rows[source] & (results.low == results.high) for name, rows in flagged}
+
+
+def qualifiers_of(lab: ResultsTable, value: Hashable, named: Collection[Hashable]) -> Array:
+    """Return each row's qualifiers, such as "J", from any columns of them and from the end of the result's own cell.
+
+    `named` are the columns that the user's censoring keywords name.
+    """
+    frame = lab.frame.loc[:, ~lab.frame.columns.duplicated()]
+    own = [name for name in (lab.value_name, "result_original") if name in frame] if value == "result" else [value]
+    found = np.full(len(frame), "", dtype=object)
+    for name, column in frame.items():
+        is_qualifier = headers.is_like(name, _QUALIFIERS) or (name in named and headers.is_like(name, names.REMARK))
+        if (is_qualifier or name in own) and column.dtype.kind == "O" and column.dtype.name != "censored":
+            codes, distinct = pd.factorize(column.astype(str))
+            matches = (_ENDING.search(cell) if name in own else _WHOLE_CODE.fullmatch(cell) for cell in distinct)
+            cells = [match[1] if match and match[1].upper() not in BLANKS else "" for match in matches]
+            found = found + " " + np.array([*cells, ""], dtype=object)[codes]
+    codes, distinct = pd.factorize(found)
+    return np.array([" ".join(dict.fromkeys(cell.split())) for cell in distinct], dtype=object)[codes]
 
 
 def estimated_rows(frame: pd.DataFrame, columns: Iterable[Hashable]) -> Array:

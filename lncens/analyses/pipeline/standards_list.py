@@ -2,9 +2,11 @@
 
 import os
 import re
+from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cached_property
 from pathlib import Path
 from typing import TypeAlias
 
@@ -13,9 +15,10 @@ import pandas as pd
 
 from ..._codes import Code
 from ..._errors import DataWarning, warn
-from ..._notes import Explanation, Note
+from ..._notes import Explanation, Note, pluralize
 from ..._typing import Array, TableLike
 from ...data.analyte_identity import plain_name
+from ...data.cas import cas_digits
 from ...data.groups import label_text
 from ...data.results_table import ResultsTable
 from ...data.rows import RowNames, as_frame, is_frame, quote_first_few
@@ -24,9 +27,9 @@ from ...io.load import InputFile
 from ...io.request import Request
 from ...io.statements import Statement
 from ...io.tabulate import table_from_grid
-from ..pipeline.account import ROW, Group
-from ..pipeline.comparability import conflicts
-from ..pipeline.standards import GroupStandard, RowStandards
+from .account import ROW, Group
+from .comparability import conflicts
+from .standards import GroupStandard, RowStandards
 from .standards_table import StandardsEntries, from_mapping, from_table
 
 Given: TypeAlias = Mapping[Hashable, float | str] | TableLike | str | os.PathLike[str]
@@ -35,6 +38,7 @@ _WELL = (
     r"(monitoring|sys|sampl(e|ing)|compliance)?(well|station|location|loc|point)s?(id|name|code|no|number)?|appliesto"
 )
 _AREA = r"(site|facility|area|zone|aquifer)(id|name|code)?"
+_SPELLINGS = label_text, plain_name  # An exact name is tried before one that differs in case or spacing.
 
 
 @dataclass(frozen=True)
@@ -62,28 +66,48 @@ class StandardsList:
         entries = from_table(table.frame, table.rows(), table.units, decimal, table.grid.hint)
         return cls(entries, True, file.origin.path and Path(file.origin.path).name, file.origin.sha256)
 
+    @cached_property
+    def _indexes(self) -> list[list[dict[str, list[int]]]]:
+        """The entries under each name: as listed and without any unit, and each of those in every spelling."""
+        indexes: list[list[dict[str, list[int]]]] = []
+        for listed in self.entries.names, list(map(headers.without_unit, self.entries.names)):
+            indexes.append([defaultdict(list) for _ in _SPELLINGS])
+            for index, spelling in zip(indexes[-1], _SPELLINGS):
+                for place, name in enumerate(listed):
+                    index[spelling(name)].append(place)
+        return indexes
+
+    @cached_property
+    def cas_numbers(self) -> list[str]:
+        """Each entry's CAS number, from a column of them or from its name, or else ""."""
+        entries = self.entries
+        columns = [entries.others[name] for name in headers.like(entries.others.columns, names.CAS)[:1]]
+        return [next(filter(None, map(cas_digits, cells)), "") for cells in zip(*columns, entries.names)]
+
     def places_for(self, label: str, group: Group) -> Array:
         """Return the entries for an analyte: those with its whole label, or else with any one of its names."""
-        for listed in self.entries.names, list(map(headers.without_unit, self.entries.names)):
+        for indexes in self._indexes:
             for own in [label], group.identity.names:
-                for spelling in label_text, plain_name:
-                    places = np.flatnonzero(np.isin(list(map(spelling, listed)), list(map(spelling, own))))
-                    if len(places):
-                        return places
-        return places
+                for index, spelling in zip(indexes, _SPELLINGS):
+                    places = {place for name in own for place in index.get(spelling(name), ())}
+                    if places:
+                        return np.array(sorted(places))
+        return np.zeros(0, dtype=int)
 
-    def conditions(self, lab: ResultsTable, keys: Sequence[Hashable]) -> dict[str, Hashable | None]:
+    def conditions(
+        self, lab: ResultsTable, keys: Sequence[Hashable], wells: Hashable | None
+    ) -> dict[str, Hashable | None]:
         """Map each column of the list that says where a standard applies to the data's matching column, or to None.
 
-        `keys` are the data's columns of analytes and, last, of wells.
+        `keys` are the data's columns that define its groups, and `wells` is the one that names wells or other places.
         """
         found = {}
         for name in self.entries.others:
             own = headers.find(lab.frame.columns, name)
             if own is None and headers.is_like(name, _WELL):
-                own = keys[-1]
-            if own is None and _names_wells(self.entries.others[name], lab.frame[keys[-1]]):
-                own = keys[-1]
+                own = wells
+            if own is None and wells is not None and _names_wells(self.entries.others[name], lab.frame[wells]):
+                own = wells
             is_place = headers.is_like(name, f"{_WELL}|{_AREA}|{names.MATRIX}")
             if (own in keys or is_place) and not statements.qualifies(name, ()):
                 found[name] = own
@@ -160,6 +184,25 @@ class StandardsList:
             alike = [label for label in labels if re.findall(r"\d+", label) == re.findall(r"\d+", name)]
             found[name] = near[:3] or get_close_matches(name, alike, n=1, cutoff=0.8)
         return found
+
+
+def unlisted_words(analytes: Sequence[str]) -> list[str]:
+    """Return a sentence that names the analytes with no standard, if there are any."""
+    listed = ", ".join(map(repr, analytes))
+    return [f"No standard is listed for {pluralize(len(analytes), 'analyte')}: {listed}."] if analytes else []
+
+
+def unmatched_words(unmatched: Mapping[str, Sequence[str]]) -> list[str]:
+    """Return a warning that names the standards from `StandardsList.unmatched`, if there are any."""
+    listed = [
+        f"{name!r} (is it {' or '.join(map(repr, near))}?)" if near else repr(name) for name, near in unmatched.items()
+    ]
+    if not listed:
+        return []
+    return [
+        f"No analyte has the name of {pluralize(len(listed), 'standard')}: {', '.join(listed)}. A standard is "
+        "applied only if its name is spelt as in the results."
+    ]
 
 
 def _names_wells(cells: pd.Series, wells: pd.Series) -> bool:

@@ -17,7 +17,7 @@ from ...data.units import conversion, scaled
 from ...io import headers, names, statements
 from ...io.columns import holds_results, text
 from ...io.statements import Statement
-from ..pipeline.standard_text import (
+from .standard_text import (
     MAXIMUM_COLUMN,
     MINIMUM_COLUMN,
     OF_THE_METHOD,
@@ -169,6 +169,8 @@ def _roles(columns: list[str]) -> tuple[str, str | None, list[str]]:
     maximum = _only_column(spare, MAXIMUM_COLUMN, "maximum")
     values = [name for name in (value, maximum, minimum) if name is not None]
     others = [name for name in spare if name not in values]
+    if len(others) > (analyte is None) + (not values):  # A column of CAS numbers may stand beside the names.
+        others = [name for name in others if not headers.is_like(name, names.CAS)]
     if (analyte is None) + (not values) == len(others):  # What is left can only be what is missing.
         analyte = others.pop(0) if analyte is None else analyte
         values = values or others

@@ -7,15 +7,30 @@ from decimal import Decimal
 
 import numpy as np
 
-from ..._errors import DataError
-from ..._typing import Array
-from ...data.array import CensoredArray
-from ...inference.problems.one_sample import OneSample
-from ...models.diagnostics import screened_test
-from ..scales import Scale, is_nondetect
-from .trend_test import CHECK_SEED
+from .._errors import DataError
+from .._typing import Array
+from ..data.array import CensoredArray
+from ..inference.problems.one_sample import OneSample
+from ..models.diagnostics import screened_test
+from .scales import Scale, is_nondetect
+
+CHECK_SEED = 0  # Fixed, so that the user's seed can neither choose a method nor withhold a pass.
+
+CHECK_LEVEL = 0.01
+"""A site has dozens of checks of its backgrounds, so at 5% most sites would get a false warning."""
 
 ORDER_STATISTIC = "order statistic"
+LARGEST = "largest result"
+
+
+def has_no_detect(results: CensoredArray) -> bool:
+    return len(results) > 0 and bool(is_nondetect(results).all())
+
+
+def misfit_clause(results: CensoredArray, scale: Scale, levels: Array | float = 0.0) -> str:
+    """Return a clause saying that a background clearly does not follow its distribution, or else ""."""
+    pvalue = misfit_pvalue(results, scale, levels)
+    return f"The background is not {scale.name} (p = {pvalue:.2g})" if pvalue < CHECK_LEVEL else ""
 
 
 def misfit_pvalue(results: CensoredArray, scale: Scale, levels: Array | float = 0.0) -> float:

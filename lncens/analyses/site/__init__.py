@@ -1,0 +1,1 @@
+"""Soil and sediment: screening, exposure point concentrations and background, for a risk assessment."""

@@ -1,0 +1,137 @@
+"""Field duplicates: which rows are of one sample, and how their results become one."""
+
+import re
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._codes import Code
+from ..._notes import ASK, Explanation, Note, Option, pluralize
+from ..._typing import Array
+from ...data.array import CensoredArray
+from ...data.dates import possible_readings
+from ...data.groups import is_blank, label_text, number_similar_labels
+from ...data.rows import quote_first_few
+from ...io import headers, names
+from ..pipeline.account import ROW, Group
+from ..scales import is_nondetect
+
+_MOST_DUPLICATES = 3  # A triplicate is common. More results than this are likelier to be different samples.
+_NAMED_AS_DUPLICATE = re.compile(r"(?i)(?<![a-z])(dup(licate)?|fd)(?![a-z])")
+
+RULES = {
+    "max": "Of two detects the higher is kept",
+    "mean": "Two detects are averaged",
+}
+
+
+class SampleKeys(NamedTuple):
+    """What tells one field sample from another, for each row of the table."""
+
+    codes: Array  # Rows with the same code are of one sample. A row with no location has a code of its own.
+    labels: Array
+    columns: tuple[Hashable, ...]
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, location: Hashable | None, sample: Sequence[Hashable]) -> "SampleKeys | None":
+        """Use the columns in `sample`. By default, use the location with any depth, date or round of sampling."""
+        if location is None and not sample:
+            return None
+        columns = list(sample)
+        if not sample:
+            others = headers.like(frame.columns, f"{names.DEPTH}|{names.SAMPLING_DATE}|{names.YEAR}|{names.OCCASION}")
+            columns = list(dict.fromkeys([location, *others]))
+        first, *rest = (frame[name] for name in columns)
+        # As in `by`, "SB-1 DUP" and "SB-01" look like "SB-1".
+        parts = [number_similar_labels(first.map(label_text)), *map(_codes, rest)]
+        codes = np.unique(np.column_stack(parts), axis=0, return_inverse=True)[1].ravel()
+        codes = np.where(is_blank(first).to_numpy(), len(frame) + np.arange(len(frame)), codes)
+        return cls(codes, first.map(label_text).to_numpy(dtype=object), tuple(columns))
+
+    @property
+    def in_words(self) -> str:
+        return f"Rows are of one sample if they have the same {quote_first_few(self.columns, 10)}."
+
+
+def _codes(column: pd.Series) -> Array:
+    """Number a column's labels. Dates are numbered by the day, since a duplicate is often timed minutes later."""
+    codes = pd.factorize(column.map(label_text))[0]
+    if not headers.is_like(column.name, names.SAMPLING_DATE):
+        return codes
+    days = possible_readings(column)[0].astype("datetime64[D]")
+    return np.where(np.isnat(days), -1 - codes, pd.factorize(days)[0])
+
+
+def _combined(results: CensoredArray, rule: str) -> tuple[int, Array]:
+    """Return the index of the row that stands for a sample, and the sample's result as (low, high, limit)."""
+    measured = np.flatnonzero(~is_nondetect(results))
+    if not len(measured):  # The sample is under every limit, and so under the lowest.
+        kept = int(results.high.argmin())
+        return kept, results._rows[kept]
+    ends = np.sort(results._rows[measured, :2], axis=0)
+    kept = int(measured[results.high[measured].argmax()])
+    # Rounding off the binary noise keeps the mean of equal results equal to them.
+    low, high = ends[-1] if rule == "max" else (float(f"{end:.15g}") for end in ends.mean(axis=0))
+    return kept, np.array([low, high, np.fmin.reduce(results._rows[measured, 2])])
+
+
+def with_duplicates_combined(group: Group, keys: SampleKeys | None, rule: str | None) -> tuple[Group, list[Note]]:
+    """Return the group with one result for each sample, and notes. With no rule, only say if it has duplicates."""
+    if keys is None or group.error_note:
+        return group, []
+    rows = group.column(ROW)
+    # `count` repeats a row, and those results are no duplicates of each other.
+    is_repeated = pd.Index(rows).duplicated(keep=False)
+    codes = np.where(is_repeated, -1 - np.arange(len(rows)), keys.codes[rows])
+    distinct, counts = np.unique(codes, return_counts=True)
+    sets = [np.flatnonzero(codes == code) for code in distinct[counts > 1]]
+    labels = keys.labels[rows]
+    notes = _on_unpaired(labels[np.isin(codes, distinct[counts == 1])]) if rule else []
+    if not sets:
+        return group, notes
+    where = quote_first_few(list(dict.fromkeys(labels[members[0]] for members in sets)), 3)
+    if rule is None:
+        why = Explanation(
+            "Field duplicates are not independent, so counting each one gives its location too much weight. "
+            f"{keys.in_words} To combine them, give ",
+            Option(duplicates="max"),
+            " or ",
+            Option(duplicates="mean"),
+            ".",
+        )
+        found = f"Duplicates at {where} were each counted as a separate result."
+        return group, [Note(found, why, code=Code.UNCOMBINED)]
+    results = group.results
+    combined = results._rows.copy()
+    is_absorbed = np.zeros(len(results), dtype=bool)
+    for members in sets:
+        kept, combined_row = _combined(results[members], rule)
+        combined[members[kept]] = combined_row
+        is_absorbed[np.delete(members, kept)] = True
+    why = Explanation(
+        f"{keys.in_words} {RULES[rule]}. A detect is kept in preference to a nondetect, and of two nondetects the one "
+        "with the lower limit is kept."
+    )
+    notes.append(Note(f"Duplicates were combined at {where}.", why, code=Code.REPLICATES))
+    if counts.max() > _MOST_DUPLICATES:
+        why = Explanation(
+            "So many results of one sample may really be different samples, such as several depths. If so, name every "
+            "column that tells samples apart with ",
+            Option(sample=ASK),
+            ".",
+        )
+        found = f"{counts.max()} results at {labels[max(sets, key=len)[0]]!r} were taken for duplicates."
+        notes.append(Note(found, why, code=Code.ASSUMED))
+    return group.with_combined(combined, is_absorbed), notes
+
+
+def _on_unpaired(labels: Array) -> list[Note]:
+    """Name the samples that are labelled as duplicates, as blind ones are, but match no other sample."""
+    unpaired = [label for label in labels if _NAMED_AS_DUPLICATE.search(label)]
+    if not unpaired:
+        return []
+    why = Explanation("A duplicate can be paired only if it has its parent's location. Give it that location.")
+    found = f"{pluralize(len(unpaired), 'duplicate')} ({quote_first_few(unpaired, 3)}) could not be paired."
+    return [Note(found, why, code=Code.UNCOMBINED)]

@@ -1,0 +1,92 @@
+"""Gives each group of a site its standard, matched by CAS number or else by name."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._codes import Code
+from ..._notes import Explanation, Note
+from ..._typing import Array
+from ...data.analyte_identity import plain_name
+from ...data.cas import cas_digits
+from ...data.groups import labels_of
+from ...data.results_table import ResultsTable
+from ...data.rows import quote_first_few
+from ...io import headers, names
+from ..pipeline.account import Group
+from ..pipeline.standards_list import StandardsList
+
+
+class MatchedStandards(NamedTuple):
+    groups: list[Group]
+    unlisted: list[str]
+    unmatched: dict[str, list[str]]
+    unapplied: list[str]
+
+
+def with_standards(
+    groups: Sequence[Group],
+    listing: StandardsList | None,
+    lab: ResultsTable,
+    keys: pd.DataFrame,
+    units: list[Hashable],
+) -> MatchedStandards:
+    """`keys` has each group's labels, and `units` are those of its columns that name exposure units."""
+    if listing is None:
+        return MatchedStandards(list(groups), [], {}, [])
+    registry = headers.like(lab.frame.columns, names.CAS)[:1]
+    numbers = _cas_column(lab.frame[registry[0]]) if registry else None
+    # A column of the list such as "Applies to" is compared with the exposure units.
+    conditions = listing.conditions(lab, [name for name in keys if name not in registry], next(iter(units), None))
+    matched = []
+    analytes: dict[str, bool] = {}
+    used: set[int] = set()
+    for group, label, name in zip(groups, labels_of(keys), labels_of(keys.drop(columns=units))):
+        own = set() if numbers is None else set(filter(None, numbers[group.every_row]))
+        places, notes = _entries(listing, label, group, own.pop() if len(own) == 1 else "")
+        used.update(places)
+        found = listing.settled(np.array(places, dtype=int), group, lab, conditions)
+        remarks = (*group.remarks, *notes, *found.remarks)
+        matched.append(replace(group, standard=found.bounds, remarks=remarks, doubts=(*group.doubts, *found.doubts)))
+        analytes[name] = analytes.get(name, False) or bool(listing.entries.written.is_given[places].any())
+    unlisted = [name for name, is_listed in analytes.items() if not is_listed]
+    return MatchedStandards(
+        matched, unlisted, listing.unmatched(used, unlisted), listing.unapplied(lab, conditions, used)
+    )
+
+
+def _cas_column(column: pd.Series) -> Array:
+    codes, distinct = pd.factorize(column)
+    return np.array([*map(cas_digits, distinct), ""], dtype=object)[codes]
+
+
+def _entries(listing: StandardsList, label: str, group: Group, number: str) -> tuple[list[int], list[Note]]:
+    """Return the list's entries for a group, with notes. A CAS number decides wherever both sides have one."""
+    named = listing.places_for(label, group).tolist()
+    if not number:
+        return named, []
+    listed = listing.cas_numbers
+    agreeing = [place for place in named if listed[place] in ("", number)]
+    by_number = [place for place, own in enumerate(listed) if own == number]
+    if any(listed[place] for place in agreeing) or (agreeing and not by_number):
+        return agreeing, []
+    if by_number:
+        others = [listing.entries.names[place] for place in by_number]
+        own = set(map(plain_name, group.identity.names))
+        others = [name for name in dict.fromkeys(others) if plain_name(name) not in own and not cas_digits(name)]
+        why = Explanation(
+            "Where the results and the standards both have a CAS number, it decides and the name does not."
+        )
+        found = f"Its standard is that of {quote_first_few(others)}, which has the same CAS number."
+        return by_number, [Note(found, why, code=Code.BY_CAS)] if others else []
+    if not named:
+        return [], []
+    why = Explanation(
+        "A standard with another CAS number is for another substance. If it is a typing error, correct it."
+    )
+    return [], [
+        Note("The standard of that name has another CAS number, so it was not applied.", why, code=Code.ASSUMED)
+    ]

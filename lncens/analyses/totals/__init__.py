@@ -1,0 +1,1 @@
+"""Sums and weighted sums of several analytes in each sample."""
