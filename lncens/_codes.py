@@ -41,6 +41,7 @@ class Code(Enum):
     WEAK_ROBUST = "weak_robust", Severity.WARNING  # the robust UCL may miss too often on such data
     NO_ROBUST = "no_robust", Severity.WARNING  # there are under three results, or one is right-censored
     NO_CONVENTIONAL = "no_conventional", Severity.WARNING  # the conventional UCLs do not apply to the results
+    IMPLAUSIBLE = "implausible", Severity.WARNING  # one of them is under the mean, or far over the data
     BORROWED = "borrowed", Severity.INFORMATION  # a limit uses a spread from other data
     WIDER_SPREAD = "wider_spread", Severity.BLOCKS_PASS  # the data vary more than a bound or a borrowed spread allows
     NARROWER_SPREAD = "narrower_spread", Severity.WARNING  # or less, by their own showing or by all experience

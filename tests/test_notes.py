@@ -76,7 +76,7 @@ def test_a_table_gives_each_row_its_own_facts_and_the_advice_once():
     assert table["note"][1].startswith("All 7 results are censored. The 95th percentile is at most 2, with 30.2% conf")
     assert not table["note"].str.contains("max_gsd").any()
     explanations = table.attrs["explanations"]
-    assert list(explanations) == ["no_fit", "distribution_free", "conditional"]
+    assert list(explanations) == ["no_fit", "distribution_free", "robust_ucl", "conditional"]
     assert explanations["no_fit"].count("max_gsd=6") == 1
     assert "stormwater" not in " ".join(explanations.values())
 

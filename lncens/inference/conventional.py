@@ -104,6 +104,11 @@ class ConventionalLimits:
         methods, reason = suggest(self.detects, self.n, self.alpha)
         return Suggestion(tuple(method for method in methods if self.limit(method)[0] > 0), reason)
 
+    def suggested(self) -> tuple[str, float, str]:
+        """Return the suggested method, its limit and any remark on that limit, or "", NaN and "" if there is none."""
+        methods = self.suggestion.methods
+        return (methods[0], *self.limit(methods[0])) if methods else ("", np.nan, "")
+
     def _limit(self, method: str) -> float:
         if method in BOOTSTRAPS:
             limit = self._bootstrap[BOOTSTRAPS.index(method)]

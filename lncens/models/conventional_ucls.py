@@ -39,7 +39,8 @@ def conventional_ucls(
     n_sim : int
         How many resamples the three bootstrap limits take.
     {rng}
-    {censoring_keywords}
+    **censoring_keywords
+        Those of `to_censored`, such as `censored` or `detected`, each with an entry for every value.
 
     Returns
     -------

@@ -45,14 +45,14 @@ def check_fit(problem: OneSample, results: CensoredArray, seed: int) -> FitCheck
     """Run the lognormality test, and compare the fitted mean with the Kaplan-Meier mean."""
     test = _test(problem, seed)
     notes: list[Message] = [f"Lognormality test: p = {test.pvalue:.2g}."] if test else []
-    return FitChecks(test, notes, [*_on_misfit(test), *on_the_mean(problem, results)])
+    return FitChecks(test, notes, [*_on_misfit(test), *_on_the_mean(problem, results)])
 
 
 def fit_warnings(problem: OneSample, results: CensoredArray, seed: int) -> list[Message]:
     """Return the warnings of `check_fit`, but simulate the test only if a quick approximation leaves it in question."""
     if not problem.has_estimate:
         return []
-    return [*_on_misfit(screened_test(problem, seed)), *on_the_mean(problem, results)]
+    return [*_on_misfit(screened_test(problem, seed)), *_on_the_mean(problem, results)]
 
 
 def screened_test(problem: OneSample, seed: int) -> HypothesisTest | None:
@@ -75,7 +75,7 @@ def _on_misfit(test: HypothesisTest | None) -> list[Message]:
     return [Note(found, _MISFIT, code=Code.MISFIT), *(coded(note, Code.MISFIT) for note in test.notes)]
 
 
-def on_the_mean(problem: OneSample, results: CensoredArray) -> list[Message]:
+def _on_the_mean(problem: OneSample, results: CensoredArray) -> list[Message]:
     """Warn if the fitted mean is far from the Kaplan-Meier mean."""
     censored = results.is_censored
     if not problem.has_estimate or (results.low[censored] > 0).any() or np.count_nonzero(~censored) < 2:

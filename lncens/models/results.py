@@ -10,7 +10,7 @@ import pandas as pd
 from .. import _checks
 from .._display import Rows, count_of_warnings, html_repr, in_words, number_rows, short_repr
 from .._docs import shared
-from .._errors import DataError, warn
+from .._errors import warn
 from .._notes import Message, as_strings
 from .._typing import Row, Seed
 from ..core.design import CensoringDesign
@@ -26,6 +26,7 @@ from .observations import AlignedLabels
 from .parameters import ParameterResults
 from .summary import Coefficients, Estimates, estimates, model_summary, overview_rows, summary_title
 from .tables import Summary
+from .wording import are_lifetimes
 
 NO_COVARIATES = "at= gives values of the covariates, but this model has no covariates. Leave out at=."
 
@@ -315,11 +316,9 @@ class CensoredResults(ParameterResults):
         return not self.model._is_regression and self.model._observed.groups is None
 
     def _robust_limit(self, alpha: float) -> RobustLimit | None:
-        """The robust UCL of the mean, if it applies to these results."""
-        try:
-            return RobustLimit.of(self.model.endog, alpha) if self._is_one_independent_sample else None
-        except DataError:
-            return None
+        """The robust UCL of the mean, or None for a model that it is not meant for. It may raise DataError."""
+        applies = self._is_one_independent_sample and not are_lifetimes(self.model.endog)
+        return RobustLimit.of(self.model.endog, alpha) if applies else None
 
     def _point_estimates(self, at: "Row | None") -> dict[str, float]:
         """The estimates in the first rows of the summary, such as mu and sigma."""

@@ -7,7 +7,6 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from .._docs import shared
 from .._errors import warn
 from .._notes import Message, as_strings
 from .._typing import ColumnLike
@@ -26,7 +25,6 @@ _UNBOUNDED = (
 )
 
 
-@shared
 def robust_ucl(values: ColumnLike, *, alpha: float = 0.05, **censoring_keywords: Unpack[CensoringKeywords]) -> Interval:
     """An upper confidence limit (UCL) of the mean that fits no distribution, and needs no detect and no seed.
 
@@ -44,7 +42,8 @@ def robust_ucl(values: ColumnLike, *, alpha: float = 0.05, **censoring_keywords:
         Three results or more, none of them right-censored.
     alpha : float
         One minus the confidence level. The limit was designed for 0.05.
-    {censoring_keywords}
+    **censoring_keywords
+        Those of `to_censored`, such as `censored` or `detected`, each with an entry for every value.
 
     Returns
     -------

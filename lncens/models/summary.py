@@ -1,7 +1,7 @@
 """The figures and words of a model's summary."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -98,6 +98,7 @@ class Estimates:
     warnings: tuple[Message, ...] = ()
     coefficients: pd.DataFrame | None = None
     robust: RobustLimit | None = None
+    no_robust: Message = ""  # why one sample has no robust UCL
 
     def published(self) -> pd.DataFrame:
         """The frame as users get it, with the rest in its `attrs`."""
@@ -140,8 +141,11 @@ def estimates(
     frame["method"] = [row.get("method", "") for row in rows.values()]
     model = results.model
     warnings = tuple(dict.fromkeys(notes))
-    robust = results._robust_limit(alpha)
-    return Estimates(frame, alpha, p, n_sim, seed, at, model.max_gsd, model.spread, warnings, robust=robust)
+    found = Estimates(frame, alpha, p, n_sim, seed, at, model.max_gsd, model.spread, warnings)
+    try:
+        return replace(found, robust=results._robust_limit(alpha))
+    except DataError as error:
+        return replace(found, no_robust=note_of(error).particular)
 
 
 def _limits(analysis: Analysis, alpha: float, notes: list[Message]) -> dict[str, object]:
@@ -252,6 +256,7 @@ def _estimate_notes(results: SupportsSummary, found: Estimates) -> list[Message]
         )
     if found.robust:
         notes += [EMPIRICAL, *found.robust.remarks(), *map(as_warning, found.robust.warnings())]
+    notes += [found.no_robust] if found.no_robust else []
     if are_lifetimes(endog):
         advice = "Its LCL is the cautious figure." if found.p == 0.1 else "Ask for that percentile, and read its LCL."
         notes.append(f"The B10 life, which 90% of units outlast, is the 10th percentile. {advice}")

@@ -51,11 +51,6 @@ def verdict_table(found: DescribeFindings) -> Table:
 
 
 def verdict_key(found: DescribeFindings) -> list[Message]:
-    if found.settings.is_robust and found.threshold:
-        return [
-            'The mean\'s "below" rests on its robust UCL. There is no robust lower limit, so "above" rests on the '
-            "lognormal fit, as does any verdict on a percentile."
-        ]
     if not any(np.isfinite(row.critical_gsd) for row in found.rows):
         return []
     return [f"The mean is below the threshold unless the GSD exceeds the critical GSD. {REAL_GSDS}"]
@@ -107,11 +102,12 @@ def description_closing(found: DescribeFindings) -> list[Message]:
 def _key(found: DescribeFindings) -> list[Message]:
     settings = found.settings
     words = [f"Each UCL is a one-sided {percent(1 - settings.alpha)} upper confidence limit."]
-    words += ["The mean UCL comes from the lognormal fit."] if settings.has_lognormal_ucl else []
+    words += ["The mean and the mean UCL come from the lognormal fit."] if settings.has_lognormal_ucl else []
     words += [] if settings.mean_only else [f"{_percentile(found)} is the percentile for p = {settings.p:g}."]
+    words += ["GSD is the geometric standard deviation."] if settings.has_lognormal_ucl else []
     words.append(
-        "GSD is the geometric standard deviation. The KM UCL (Kaplan-Meier with Student's t) is only a cross-check, "
-        "because it may not achieve its stated confidence."
+        "KM is Kaplan-Meier. Its UCL, with Student's t, is only a cross-check, because it may not achieve its stated "
+        "confidence."
     )
     is_explained = any(row.robust and row.robust.statement() in row.notes for row in found.rows)
     return [" ".join(words), *([] if is_explained else [EMPIRICAL])]
@@ -122,12 +118,13 @@ def groups_summary(found: DescribeFindings) -> Summary:
     settings = found.settings
     name = _percentile(found)
     limits = {"n": "n", "n_censored": "cens.", "max_detect": "largest", "mean": "mean", "mean_ucl": "mean UCL"}
+    limits |= {} if settings.has_lognormal_ucl else {"km_mean": "KM mean"}
     limits |= {"robust_ucl": "robust UCL", "km_ucl": "KM UCL", "percentile": name, "percentile_ucl": f"{name} UCL"}
     fits = {"geometric_mean": "geometric mean", "geometric_sd": "GSD", "method": "method"}
     tables = [
         *([verdict_table(found)] if found.threshold else []),
         _table(found, limits, " ".join(assumption_notes(settings.max_gsd))),
-        _table(found, fits, "The fits, and the method of their limits"),
+        *([_table(found, fits, "The fits, and the method of their limits")] if settings.has_lognormal_ucl else []),
         *spread_tables(found, settings.spread),
         *conventional_tables(found),
     ]

@@ -6,9 +6,10 @@ from matplotlib.axes import Axes
 
 from .. import _checks
 from .._docs import shared
+from .._typing import Array
 from ..data.groups import labels_of
 from ..models.axes import DATA, MARK, axes, legend_above, log_scale
-from ..models.tables import percent
+from ..models.tables import labelled, percent
 
 
 @shared
@@ -25,7 +26,7 @@ def plot_forest(
     {ax}
     parameter : {"mean", "percentile"}
     threshold : float, optional
-        By default, the number that `describe` was given.
+        By default, each group's own standard, from the table.
 
     Returns
     -------
@@ -37,23 +38,21 @@ def plot_forest(
     >>> ax = lncens.plot_forest(table)
     """
     _checks.one_of(parameter, "parameter", ("mean", "percentile"))
-    if parameter not in table:
+    is_robust = parameter == "mean" and "chosen_ucl" in table and (table["chosen_ucl"] == "robust").any()
+    if not is_robust and parameter not in table:
         raise ValueError(f"The table has no column {parameter!r}. Make it with describe, and without mean_only.")
-    is_robust = parameter == "mean" and (table.attrs.get("ucl") == "robust" or "mean_ucl" not in table)
     estimate = table["km_mean" if is_robust else parameter].to_numpy(dtype=float)
     upper = table["robust_ucl" if is_robust else f"{parameter}_ucl"].to_numpy(dtype=float)
     y = np.arange(len(table))
     ax = axes(ax, (7, min(1.4 + 0.3 * len(table), 200)))
-    if threshold is None and not isinstance(table.attrs.get("threshold"), str):
-        threshold = table.attrs.get("threshold")
+    standards = _standards(table, threshold)
+    levels = np.concatenate([[], *(own[np.isfinite(own)] for own in standards.values())])
     if is_robust:
         estimate = np.where(np.isnan(upper), np.nan, estimate)
     fitted = np.isfinite(estimate)
     limit_only = np.isnan(estimate) & np.isfinite(upper)
     # A limit 1,000 times its estimate would squash the rest, so it is left out of the range and drawn as an arrow.
-    drawn = np.concatenate(
-        [estimate[fitted], upper[(upper < 1000 * estimate) | limit_only], [threshold] if threshold else []]
-    )
+    drawn = np.concatenate([estimate[fitted], upper[(upper < 1000 * estimate) | limit_only], levels])
     left = drawn.min() / 1.6 if len(drawn) else 0.1
     right = drawn.max() * 1.6 if len(drawn) else 10.0
     ax.hlines(y[fitted], estimate[fitted], np.minimum(upper, right / 1.05)[fitted], color=DATA)
@@ -78,13 +77,29 @@ def plot_forest(
             va="center",
             color="#666666",
         )
-    if threshold:
-        ax.axvline(threshold, color=MARK, linestyle="--", linewidth=1, label="threshold")
+    for (label, own), style in zip(standards.items(), ("--", ":")):
+        if (own == own[0]).all():
+            ax.axvline(own[0], color=MARK, linestyle=style, linewidth=1, label=label)
+        else:
+            ax.vlines(own, y - 0.5, y + 0.5, color=MARK, linestyle=style, linewidth=1, label=label)
     by = table.attrs.get("by", table.columns[: table.columns.get_loc("n")] if "n" in table else [])
     labels = [label if len(label) <= 45 else label[:44] + "…" for label in labels_of(table[list(by)])]
+    units = table["unit"].fillna("").tolist() if "unit" in table and "unit" not in by else []
+    if len(set(units) - {""}) > 1:
+        labels = list(map(labelled, labels, units))
     ax.set_yticks(y, labels, parse_math=False)
     ax.set_xscale("log")
     ax.set(xlim=(left, right), ylim=(len(table) - 0.4, -0.6))
-    log_scale(ax, "x", parameter)
-    legend_above(ax, columns=3)
+    log_scale(ax, "x", labelled(parameter, units[0]) if len(set(units)) == 1 else parameter)
+    legend_above(ax, columns=4)
     return ax
+
+
+def _standards(table: pd.DataFrame, threshold: float | None) -> dict[str, Array]:
+    """Return each group's maximum and minimum, under their labels, if any group has one."""
+    if threshold is None and "threshold" not in table and _checks.is_number(table.attrs.get("threshold")):
+        threshold = table.attrs["threshold"]  # Tables stored by version 0.1 have no such column.
+    if threshold is not None:
+        return {"threshold": np.full(len(table), float(threshold))} if threshold and len(table) else {}
+    names = (name for name in ("threshold", "minimum") if name in table and table[name].notna().any())
+    return {name: table[name].to_numpy(dtype=float) for name in names}

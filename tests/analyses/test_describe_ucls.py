@@ -104,7 +104,7 @@ def test_asking_for_the_mean_alone_changes_no_figure_or_verdict(seed, ucl, thres
     alone = alone.drop(columns="conditional_ucl", errors="ignore")  # A huge limit of the percentile brings it too.
     pd.testing.assert_frame_equal(alone, described(lab, **options)[alone.columns])
     assert not alone.columns.str.contains("percentile|exceedance").any()
-    assert ("mean_ucl" in alone) == (ucl == "lognormal")
+    assert ("mean_ucl" in alone) == ("mean" in alone) == (ucl == "lognormal")
 
 
 def test_the_robust_mean_alone_runs_no_lognormal_limit_where_none_can_fail(monkeypatch):
@@ -138,9 +138,11 @@ def test_a_wrong_option_is_refused(options):
 def test_the_forest_plot_draws_the_limit_that_was_chosen(by_robust):
     from matplotlib.figure import Figure
 
-    ax = lncens.plot_forest(by_robust.reset_index(), Figure().subplots())
-    (marks,) = (line for line in ax.lines if line.get_label() == "robust 95% upper limit")
-    assert marks.get_xdata().tolist() == by_robust["robust_ucl"].dropna().tolist()
+    saved = pd.read_csv(io.StringIO(by_robust.to_csv()))  # That loses `attrs`.
+    ax = lncens.plot_forest(saved, Figure().subplots())
+    assert [line.get_xdata()[0] for line in ax.lines if line.get_label() == "threshold"] == [5]
+    (marks,) = (line for line in ax.lines if line.get_label() == "robust upper limit")
+    assert marks.get_xdata().tolist() == pytest.approx(by_robust["robust_ucl"].dropna().tolist())
 
 
 def test_the_command_gives_the_same_verdicts_in_each_format(run, file, by_robust, tmp_path):
@@ -182,3 +184,29 @@ def test_the_report_states_the_limit_behind_each_verdict(tmp_path):
     assert "The mean is undecided against the threshold of 5: it has no robust upper limit." in page
     assert "Conventional UCLs of the mean" in page
     assert "unless the GSD exceeds" not in page
+
+
+@pytest.mark.parametrize("latest", [["<9"] * 3 + [5.5, 4.4], ["<9"] * 4 + ["<4"]])
+def test_recent_nondetects_over_the_threshold_withhold_a_robust_pass(latest):
+    dates = pd.date_range("2019", periods=24, freq="QS")
+    lab = pd.DataFrame({"site": "a", "result": ["<0.5"] * 19 + latest, "date": dates})
+    row = described(lab, threshold=5, ucl="robust", mean_only=True).iloc[0]
+    assert (row["robust_ucl"] < 5, row["mean_verdict"], row["note_codes"].split()[0]) == (True, "undecided", "latest")
+
+
+def test_a_table_names_its_implausible_limits_and_an_analyte_that_the_robust_limit_does_not_suit():
+    lab = pd.DataFrame({"site": "pH", "result": [1, 1.2, 0.9, 1.1, 1, 1.3, 0.8, 1, 1.1, 5000]})
+    note = described(lab, ucl="robust", mean_only=True, conventional=True)["note"].item()
+    assert "implausible: h, bootstrap-t." in note
+    assert "does not suit this analyte" in note
+
+
+def test_the_forest_plot_draws_each_group_s_own_standard_and_unit():
+    from matplotlib.figure import Figure
+
+    lab = "Analyte,Result,Unit\n" + "".join(f"Lead,{x},ug/L\nZinc,{x},mg/L\n" for x in (1, 2, 3, 4))
+    table = lncens.describe(lncens.read_results(io.StringIO(lab)), by="Analyte", threshold="9 ug/L")
+    ax = lncens.plot_forest(table, Figure().subplots())
+    (marks,) = (lines for lines in ax.collections if lines.get_label() == "threshold")
+    assert [segment[0, 0] for segment in marks.get_segments()] == [9, 0.009]
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["Lead (ug/L)", "Zinc (mg/L)"]

@@ -192,3 +192,10 @@ def test_a_missing_or_huge_lognormal_limit_points_to_it_before_any_assumption():
     with pytest.raises(DataError) as error:
         CensoredLognormal([">1"] * 12).fit()
     assert "robust" not in str(error.value)
+
+
+def test_a_summary_says_why_it_has_no_robust_limit():
+    assert (
+        "There is no robust UCL, as 1 result"
+        in CensoredLognormal([1, 2, 3, ">5", 2]).fit().summary(method="wald").as_text()
+    )

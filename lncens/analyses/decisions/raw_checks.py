@@ -112,6 +112,21 @@ def _last_run(side: OneSidedResults, days: Array, sampling: Array) -> str:
     return f"No pass can be given, as {which} {average}, which is {side.beyond}."
 
 
+def on_the_latest_at_their_limits(group: Group, bounds: Bounds) -> list[Note]:
+    """The last few samplings must not average over a maximum, with each nondetect counted at its limit."""
+    for dates in group.date_readings:
+        dated = ~np.isnat(dates)
+        days, sampling = np.unique(dates[dated].astype("datetime64[D]"), return_inverse=True)
+        recent = (np.bincount(sampling, group.results.high[dated]) / np.bincount(sampling))[-FEWEST_FOR_A_LIMIT:]
+        if len(recent) and recent.mean() > bounds.maximum:
+            cause = (
+                f"The mean gets no pass, as the samplings from {days[-len(recent)]} could average as much as "
+                f"{format_limit(recent.mean())}, which is over {format_limit(bounds.maximum)}."
+            )
+            return [Note(cause, LATEST_MUST_PASS, code=Code.LATEST)]
+    return []
+
+
 def since_first_met(group: Group, bounds: Bounds) -> Group:
     """Return the results from the first that met the standard, and at least the last few samplings."""
     days = group.column("date").astype("datetime64[D]")

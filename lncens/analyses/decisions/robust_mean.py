@@ -13,6 +13,7 @@ from ...inference.robust_limit import ROBUST, RobustLimit
 from ..pipeline.account import Group
 from ..pipeline.bounds import Bounds
 from ..scales import Scale, format_limit
+from . import raw_checks
 from .claim import Answer
 from .confidence_limits import LimitComparison, compare_with_bounds, spread_doubts
 from .mean import MeanClaim
@@ -43,6 +44,10 @@ class _RobustAndLognormal:
 class RobustMeanClaim(MeanClaim):
     robust: RobustLimit | None
 
+    def contradictions(self, bounds: Bounds) -> Answer:
+        """The robust limit counts nondetects at their limits, so the latest samplings must pass on those terms too."""
+        return super().contradictions(bounds) or raw_checks.on_the_latest_at_their_limits(self.group, bounds)
+
     def unmeasured(self, bounds: Bounds) -> Answer:
         """A pass must not depend on leaving out nondetects that may be over the standard."""
         if self.robust is None or self.robust.upper_of_all < bounds.maximum:
@@ -51,7 +56,7 @@ class RobustMeanClaim(MeanClaim):
         if not count:
             return []
         cause = (
-            f"No pass can be given, as the robust UCL leaves out {pluralize(count, 'nondetect')} that may be over "
+            f"The mean gets no pass, as the robust UCL leaves out {pluralize(count, 'nondetect')} that may be over "
             f"{format_limit(bounds.maximum)}. Counting every result, it is {format_limit(self.robust.upper_of_all)}."
         )
         why = Explanation(

@@ -1,8 +1,7 @@
 """The columns that `conventional=True` adds to the `describe` table."""
 
-import numpy as np
-
-from ...data.array import CensoredArray
+from ..._codes import Code
+from ..._notes import Explanation, Note
 from ...inference.conventional import CONVENTIONAL_METHODS, ConventionalLimits
 from ..pipeline.findings import ColumnTypes
 
@@ -18,15 +17,22 @@ CONVENTIONAL_COLUMNS: ColumnTypes = {
 ConventionalCells = dict[str, float | str]
 
 
-def conventional_cells(results: CensoredArray, alpha: float, n_sim: int, seed: int) -> ConventionalCells:
-    """Return a group's entry in each of those columns, or raise DataError if the limits do not apply to it."""
-    limits = ConventionalLimits.of(results, alpha, n_sim, seed)
-    suggestion = limits.suggestion
-    method = suggestion.methods[0] if suggestion.methods else ""
-    suggested, remark = limits.limit(method) if method else (np.nan, "")
-    return {
+_IMPLAUSIBLE = Explanation(
+    "On very skewed results, a conventional UCL can be under the results' own mean, or many times the largest result. "
+    "Do not report such a limit as the mean's UCL."
+)
+
+
+def conventional_cells(limits: ConventionalLimits) -> tuple[ConventionalCells, list[Note]]:
+    """Return a group's entry in each of those columns, and a note if any of its limits is implausible."""
+    method, suggested, remark = limits.suggested()
+    every = {name: limits.limit(name) for name in CONVENTIONAL_METHODS}
+    cells: ConventionalCells = {
         "conventional_ucl": suggested,
         "conventional_method": method,
-        "conventional_reason": f"{suggestion.explanation()} {remark}".strip(),
-        **{column: limits.limit(method)[0] for method, column in METHOD_COLUMNS.items()},
+        "conventional_reason": f"{limits.suggestion.explanation()} {remark}".strip(),
+        **{METHOD_COLUMNS[name]: limit for name, (limit, _) in every.items()},
     }
+    implausible = ", ".join(name for name, (limit, remark) in every.items() if remark and limit > 0)
+    found = f"These conventional UCLs are implausible: {implausible}."
+    return cells, [Note(found, _IMPLAUSIBLE, code=Code.IMPLAUSIBLE)] if implausible else []

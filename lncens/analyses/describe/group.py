@@ -8,9 +8,11 @@ from scipy.special import stdtrit
 from ..._codes import Code
 from ..._errors import DataError, note_of
 from ..._notes import Explanation, Note, coded, other_than, pluralize, with_code
+from ..._typing import Array
 from ...core.nonparametric import product_limit_mean
 from ...core.target import MEAN, MEDIAN
 from ...inference import quantity
+from ...inference.conventional import ConventionalLimits
 from ...inference.outcomes import Interval
 from ...inference.problems.bounded import BoundedSample
 from ...inference.problems.factory import one_sample
@@ -18,7 +20,7 @@ from ...inference.problems.one_sample import OneSample
 from ...inference.registry import NotApplicable
 from ...inference.robust_limit import ROBUST, RobustLimit
 from ...inference.spread import IMPLAUSIBLE_GSD
-from ...models.diagnostics import conditional_words, fit_warnings, on_the_mean
+from ...models.diagnostics import conditional_words, fit_warnings
 from ...models.observations import log_rows
 from ...models.wording import are_lifetimes
 from ..decisions.claim import Claim
@@ -31,14 +33,23 @@ from ..decisions.words import Outcome
 from ..distribution_free import HIGH_LIMITS, Exceedances, confidence_of_largest, largest
 from ..limit_cache import shared_critical_gsd
 from ..pipeline.account import Group
-from ..scales import Scale
+from ..scales import Scale, is_normal
 from .conventional import conventional_cells
 from .row import MEAN_VERDICT, NONPARAMETRIC, PERCENTILE_VERDICT, DescribeRow
 from .settings import DescribeSettings
 
+_NOT_A_CONCENTRATION = Note(
+    "The robust UCL does not suit this analyte.",
+    Explanation(
+        "The robust UCL allows for a result that is several times the largest, as a concentration can be. For pH, a "
+        "temperature or the like it is therefore far too high, so use the default UCL."
+    ),
+    code=Code.ROBUST_UCL,
+)
+
 
 def describe_group(group: Group, settings: DescribeSettings) -> DescribeRow:
-    row = DescribeRow(group=group, max_gsd=settings.max_gsd)
+    row = DescribeRow(group=group, max_gsd=settings.max_gsd, chosen_ucl=settings.ucl)
     bounds = group.standard
     if bounds is not None or group.doubts:
         row.claims[MEAN_VERDICT] = MeanClaim(group=group, bounds=bounds, alpha=settings.alpha)
@@ -53,13 +64,7 @@ def describe_group(group: Group, settings: DescribeSettings) -> DescribeRow:
     if row.threshold is not None:
         row.n_over = Exceedances.of(group.results, row.threshold).over
     rows = log_rows(group.results)
-    problem = None
-    try:
-        problem = one_sample(*rows, None, settings.max_gsd, group.spread)
-        problem.is_lifetimes = are_lifetimes(group.results, group.unit)
-        _estimates(row, problem, settings)
-    except DataError as error:
-        row.notes.append(_on_no_fit(error, settings))
+    problem = _fit(row, rows, settings) if _needs_a_fit(group, settings) else None
     no_robust = _robust_limit(row, settings)
     try:
         _judge(row, problem, settings)
@@ -77,12 +82,34 @@ def describe_group(group: Group, settings: DescribeSettings) -> DescribeRow:
     row.notes += row.on_results_under()
     if problem is not None and (settings.has_lognormal_ucl or np.isfinite(row.mean_lcl)):
         row.notes += fit_warnings(problem, group.results, settings.seed)
-    elif problem is not None:  # No limit rests on the fit, so only its estimate of the mean is checked.
-        row.notes += on_the_mean(problem, group.results)
     claim = row.claims.get(MEAN_VERDICT)
     if isinstance(claim, MeanClaim) and not settings.is_robust:
         row.critical_gsd = conditional_pass(claim, rows, partial(_critical, row, claim, settings))
     return row
+
+
+def _needs_a_fit(group: Group, settings: DescribeSettings) -> bool:
+    """A table of robust limits alone needs the lognormal fit only for a lower limit that could decide a verdict."""
+    bounds = group.standard
+    if settings.has_lognormal_ucl or bounds is None:
+        return settings.has_lognormal_ucl
+    return bounds.has_minimum or group.results.high.mean() >= bounds.maximum
+
+
+def _fit(row: DescribeRow, rows: tuple[Array, Array, Array], settings: DescribeSettings) -> OneSample | None:
+    """Fill in the lognormal estimates and return the fit, or else note why there is none."""
+    try:
+        problem = one_sample(*rows, None, settings.max_gsd, row.group.spread)
+    except DataError as error:
+        row.notes.append(_on_no_fit(error, settings))
+        return None
+    problem.is_lifetimes = are_lifetimes(row.group.results, row.group.unit)
+    if problem.has_estimate:
+        row.mean = quantity.exp(problem.estimate(MEAN))
+        row.percentile = quantity.exp(problem.estimate(quantity.named_target("percentile", settings.p)[1]))
+        row.geometric_mean = quantity.exp(problem.estimate(MEDIAN))
+        row.geometric_sd = quantity.exp(1 / problem.point[1, 0])
+    return problem
 
 
 def _on_no_fit(error: DataError, settings: DescribeSettings) -> Note:
@@ -90,8 +117,8 @@ def _on_no_fit(error: DataError, settings: DescribeSettings) -> Note:
     if settings.has_lognormal_ucl:
         return note
     why = Explanation(
-        "Without a lognormal fit there is no estimate of the mean, and no lower limit to show that the mean is above "
-        "a standard. The robust UCL needs no fit."
+        "Without a lognormal fit there is no lower limit, so a mean cannot be shown to be above a standard or a "
+        "minimum. The robust UCL needs no fit."
     )
     return Note(note.particular, why, code=note.code)
 
@@ -112,6 +139,7 @@ def _other_limits(row: DescribeRow, problem: OneSample | None, settings: Describ
     if row.robust is not None:
         row.notes += [row.robust.statement()] if is_lacking else []
         row.notes += [*row.robust.remarks(), *row.robust.warnings()]
+        row.notes += [_NOT_A_CONCENTRATION] if settings.is_robust and is_normal(row.group, ()) else []
     if is_lacking and not settings.assumes_spread:
         bounded = BoundedSample(*log_rows(row.group.results), None, IMPLAUSIBLE_GSD)
         limit = settings.plain.analyse(bounded, row.shape, "mean", MEAN).interval(settings.alpha, "upper")
@@ -120,9 +148,12 @@ def _other_limits(row: DescribeRow, problem: OneSample | None, settings: Describ
             row.notes.append(conditional_words(bounded, limit))
     if settings.conventional:
         try:
-            row.conventional = conventional_cells(row.group.results, settings.alpha, settings.n_sim, settings.seed)
+            limits = ConventionalLimits.of(row.group.results, settings.alpha, settings.n_sim, settings.seed)
         except DataError as error:
             row.notes.append(note_of(error))
+        else:
+            row.conventional, notes = conventional_cells(limits)
+            row.notes += notes
 
 
 def _cross_checks(row: DescribeRow, settings: DescribeSettings) -> None:
@@ -138,14 +169,6 @@ def _cross_checks(row: DescribeRow, settings: DescribeSettings) -> None:
         row.km_ucl = row.km_mean - error * stdtrit(len(results) - 1, settings.alpha)
 
 
-def _estimates(row: DescribeRow, problem: OneSample, settings: DescribeSettings) -> None:
-    if problem.has_estimate:
-        row.mean = quantity.exp(problem.estimate(MEAN))
-        row.percentile = quantity.exp(problem.estimate(quantity.named_target("percentile", settings.p)[1]))
-        row.geometric_mean = quantity.exp(problem.estimate(MEDIAN))
-        row.geometric_sd = quantity.exp(1 / problem.point[1, 0])
-
-
 def _judge(row: DescribeRow, problem: OneSample | None, settings: DescribeSettings) -> None:
     """Fill in the limits and the claims. `problem` is None if the group could not be fitted."""
     claims: dict[str, Claim] = {}
@@ -156,7 +179,7 @@ def _judge(row: DescribeRow, problem: OneSample | None, settings: DescribeSettin
         found, claims[MEAN_VERDICT] = judge_mean(row.group, limits, problem, settings.alpha, Scale())
         row.mean_lcl, row.mean_ucl = _limits(row, found)
     if not settings.has_lognormal_ucl:
-        row.method = ROBUST
+        row.method = ROBUST if row.robust else row.lcl_method
     elif problem is None:
         row.method = NONPARAMETRIC
     if not settings.mean_only and problem is None:

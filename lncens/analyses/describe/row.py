@@ -41,6 +41,7 @@ class DescribeRow(Finding):
     conditional_ucl: float = np.nan
     max_gsd: float | None = None
     lcl_method: str = ""  # that of `mean_lcl`, if the upper limit beside it is the robust one
+    chosen_ucl: str = ""
     robust: RobustLimit | None = None
     conventional: ConventionalCells = field(default_factory=dict)
 

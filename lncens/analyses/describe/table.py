@@ -51,6 +51,12 @@ _NEED_THRESHOLD = {
 }
 _NOT_OF_THE_MEAN = {"percentile", "percentile_ucl", "percentile_lcl", "percentile_verdict", "max_confidence"}
 _NOT_OF_THE_MEAN |= {"exceedance", "exceedance_ucl"}
+_OF_THE_FIT = {"mean", "mean_ucl", "geometric_mean", "geometric_sd", "conditional_ucl"}
+
+_ON_THE_ROBUST_VERDICT = (
+    'The mean passes only if its robust UCL is under the threshold. There is no robust lower limit, so "above" rests '
+    "on the lognormal fit, as does any verdict on a percentile."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +66,7 @@ class DescribeFindings(Findings[DescribeRow]):
 
     released = _COLUMNS
     added = {"threshold": float, **ACCOUNT_COLUMNS}
-    newest = {"robust_ucl": float, **CONVENTIONAL_COLUMNS}
+    newest = {"robust_ucl": float, "chosen_ucl": str, **CONVENTIONAL_COLUMNS}
     for_minima = {**Findings.for_minima, "mean_lcl": float, "percentile_lcl": float}
 
     def _absent(self) -> set[str]:
@@ -68,8 +74,8 @@ class DescribeFindings(Findings[DescribeRow]):
         absent = set() if self.threshold else set(_NEED_THRESHOLD)
         absent |= {"max_gsd"} if settings.max_gsd is None else set()
         absent |= _NOT_OF_THE_MEAN if settings.mean_only else set()
-        absent |= {"critical_gsd"} if settings.is_robust else set()  # It is a pass by the lognormal limit.
-        absent |= set() if settings.has_lognormal_ucl else {"mean_ucl", "conditional_ucl"}
+        absent |= {"critical_gsd"} if settings.is_robust else {"chosen_ucl"}  # The first is a lognormal pass.
+        absent |= set() if settings.has_lognormal_ucl else _OF_THE_FIT
         absent |= set() if settings.conventional else set(CONVENTIONAL_COLUMNS)
         return absent | ({"conditional_ucl"} if settings.assumes_spread else set())
 
@@ -81,7 +87,8 @@ class DescribeFindings(Findings[DescribeRow]):
     def caveats(self) -> list[str]:
         """What holds for every row's limits."""
         on_spread = [SPREAD_COUNTS] if self.threshold and self.settings.has_lognormal_ucl else []
-        return on_spread + ([SECOND_HAND] if self.settings.conventional else [])
+        on_verdicts = [_ON_THE_ROBUST_VERDICT] if self.threshold and self.settings.is_robust else []
+        return on_verdicts + on_spread + ([SECOND_HAND] if self.settings.conventional else [])
 
     def _facts(self) -> dict[str, object]:
         given = self.threshold and self.threshold.given
@@ -135,7 +142,7 @@ def describe(
         The upper limit on which the mean's "below" rests. "robust" is that of `robust_ucl`, which fits no distribution.
         Every other verdict rests on the lognormal fit.
     mean_only : bool
-        Leave out the percentile and the exceedance. With ``ucl="robust"``, leave out the lognormal UCL too, which
+        Leave out the percentile and the exceedance. With ``ucl="robust"``, leave out the lognormal fit too, which
         makes a large table many times quicker.
     conventional : bool
         Add each limit of `conventional_ucls`, and the one that ProUCL's rules suggest. No verdict rests on them.
