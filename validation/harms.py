@@ -21,7 +21,7 @@ LAST_YEAR = 2015
 """Every record ends in this year. A record has the columns Analyte, Date, value, nondetect and MCL, all in ug/L."""
 
 _PASSES = {"below", "compliant", "pass", "falling", "no clear trend"}
-_VERDICTS = ["status", "mean_verdict", "percentile_verdict", "en689", "direction"]
+_VERDICTS = ["status", "mean_verdict", "percentile_verdict", "en689", "direction", "screening"]
 # A fingerprint records the verdicts, and whichever of these figures a command gives.
 _FIGURES = [
     "mean_lcl",
@@ -68,7 +68,8 @@ JOBS = {
 }
 # Version 0.3.0 had no robust limit, so this job has no earlier passes to keep. It has a study of its own.
 ROBUST_JOBS = {"summary --ucl robust": Job("summary --threshold 'MCL (ug/L)' --ucl robust --mean-only")}
-EVERY_JOB = JOBS | ROBUST_JOBS
+# Screening passes no group with any result over its standard, so only the tests plant harm for it.
+EVERY_JOB = JOBS | ROBUST_JOBS | {"site": Job("site --standards standards.csv")}
 
 
 def _followed_by(record: pd.DataFrame, values: list[float], **cells: object) -> pd.DataFrame:

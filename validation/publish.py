@@ -29,6 +29,8 @@ TABLES = {
         tables.trending_wells,
         tables.intrawell,
         tables.false_passes,
+        tables.soil_limits,
+        tables.gehan,
         tables.doubts,
         tables.methods,
         tables.papers,

@@ -16,7 +16,8 @@ from .trial import record_figure, sample_count
 
 STORMWATER, LANDFILL, AMBIENT_WELLS = "nsqd.zip", "landfill_wells.csv.gz", "ohio_wells.csv.gz"
 RECORDS = "real_records.csv.gz"
-FILES = (STORMWATER, LANDFILL, AMBIENT_WELLS, RECORDS)
+SEDIMENT = "casco_sediment.csv.gz"
+FILES = (STORMWATER, LANDFILL, AMBIENT_WELLS, RECORDS, SEDIMENT)
 """The real tables that the studies read. docs/validation.md says where they come from."""
 BY = ["site", "parameter", "fraction"]
 

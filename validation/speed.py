@@ -12,7 +12,7 @@ import pandas as pd
 from benchmarks.__main__ import NAMES
 
 from .cells import Cell
-from .real import BY, STORMWATER
+from .real import BY, SEDIMENT, STORMWATER
 
 ROOT = Path(__file__).parents[1]
 
@@ -30,3 +30,8 @@ def speed() -> Iterator[Cell]:
 
 def stormwater_speed(folder: str) -> Iterator[Cell]:
     yield "table", partial(_timed, ["--table", str(Path(folder, STORMWATER).resolve()), "--by", *BY])
+
+
+def sediment_speed(folder: str) -> Iterator[Cell]:
+    options = ["--site", str(Path(folder, SEDIMENT).resolve()), "--by", "Region", "Parameter", "--limit", "MDL"]
+    yield "site", partial(_timed, options)

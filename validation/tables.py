@@ -8,7 +8,7 @@ from .figures import moved, percents, span
 from .store import load, runs
 
 _SLOPES = ["clearly falling", "weakly falling", "steady", "weakly rising", "clearly rising"]
-_WHOLE_TABLES = ("database", "report", "groups")
+_WHOLE_TABLES = ("database", "report", "groups", "site")
 """The benchmarks that the manual lists apart, under "Whole tables"."""
 
 
@@ -105,6 +105,22 @@ def false_passes() -> pd.DataFrame:
     ).reset_index(names="Command")
 
 
+def soil_limits() -> pd.DataFrame:
+    rows = load("soil_limits")
+    text = (
+        (100 * rows["confidence"]).map("{:.0f}".format) + "; " + rows["widest"].map(lambda x: f"{float(f'{x:.2g}'):,g}")
+    )
+    table = rows.assign(text=text).pivot(index="cell", columns="method", values="text")
+    return table.loc[rows["cell"].unique(), rows["method"].unique()].reset_index(names="Background")
+
+
+def gehan() -> pd.DataFrame:
+    rows = load("gehan")
+    text = percents(rows["rate"]) + "; " + percents(rows["most"]) + "; " + rows["too_high"].astype(str)
+    table = rows.assign(text=text).pivot(index=["cell", "pairs"], columns="method", values="text")
+    return table[rows["method"].unique()].reset_index(names=["Table", "Pairs"])
+
+
 def doubts() -> pd.DataFrame:
     rows = load("doubts").fillna("")
     # Zeros and missing limits are facts about the rows, and no guess.
@@ -128,7 +144,9 @@ def speed() -> pd.DataFrame:
 
 def table_speed() -> pd.DataFrame:
     rows = load("speed")
-    return pd.concat([load("stormwater_speed"), rows[rows["cell"].isin(_WHOLE_TABLES)]]).drop(columns="cell")
+    return pd.concat([load("stormwater_speed"), rows[rows["cell"].isin(_WHOLE_TABLES)], load("sediment_speed")]).drop(
+        columns="cell"
+    )
 
 
 def measured_on() -> pd.DataFrame:

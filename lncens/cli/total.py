@@ -9,7 +9,7 @@ import pandas as pd
 from ..analyses.pipeline.columns import Columns
 from ..analyses.totals.factors import GivenFactors
 from ..analyses.totals.table import TotalSettings, totals_of
-from ..data.groups import label_text, names_in
+from ..data.groups import TOTAL_NOTE, label_text, names_in
 from ..io import headers, names
 from ..io.reading import by_columns
 from ..io.request import Grouping
@@ -69,5 +69,5 @@ def run(arguments: Namespace) -> None:
         for labels, result in zip(table[keys].itertuples(index=False), table["result"])
     ]
     shown = Table(rows, [" / ".join(map(str, keys)), labelled(settings.name, table["unit"].iloc[0])])
-    details = notes_by_group([row[0] for row in rows], ([note] for note in table["total_note"]))
+    details = notes_by_group([row[0] for row in rows], ([note] for note in table[TOTAL_NOTE]))
     return emit_summary(arguments, lab, Summary([shown], [*notes, *details]))

@@ -15,6 +15,9 @@ from .rows import column_of, quote_first_few, shortened
 FAULTS = "result_note"
 """The column in which `read_results` says why a row of a grouped table could not be read."""
 
+TOTAL_NOTE = "total_note"
+"""The column in which `total` says what went into each sample's total."""
+
 NO_KEYS = "All results"
 """The label of the one group of a table that is not split."""
 

@@ -72,9 +72,19 @@ class Analysis:
     """
 
     def __init__(
-        self, quantity: Quantity, method: str | type[Method] = "auto", n_sim: int = USUAL_DRAWS, rng: Seed = 0
+        self,
+        quantity: Quantity,
+        method: str | type[Method] = "auto",
+        n_sim: int = USUAL_DRAWS,
+        rng: Seed = 0,
+        *,
+        steady_extrapolation: bool = True,
     ) -> None:
-        """`method` is a method's name as the user gave it, or a class that the caller has picked."""
+        """`method` is a method's name as the user gave it, or a class that the caller has picked.
+
+        Noisy limits far beyond the data are the slowest of all. If nothing will rest on such a limit, the caller can
+        spare it the extra draws, with `steady_extrapolation=False`.
+        """
         n_sim = check_draws(n_sim)
         seed = _checks.seed_from(rng)
         problem = quantity.problem
@@ -88,6 +98,7 @@ class Analysis:
         self.n_sim = n_sim if chosen.simulated else None
         self.seed = seed if chosen.simulated else None
         self._asked = method
+        self._steady_extrapolation = steady_extrapolation
         self._seed = seed
         controls_noise = method == "auto" and chosen.simulated and n_sim >= USUAL_DRAWS
         self._cutoff = upper_cutoff(quantity) if controls_noise else np.inf
@@ -118,6 +129,8 @@ class Analysis:
         while function.method.n_sim < most:
             limit, error = function.limit(_USUAL_ALPHA, 1)
             if error <= NOISY or limit > self._cutoff + _ERRORS_PAST_CUTOFF * error:
+                break
+            if not self._steady_extrapolation and extrapolation(self.quantity, limit):
                 break
             # The error falls as 1 / sqrt(draws), so reaching the target takes (error / target)^2 times as many.
             factor = max(int(np.ceil((error / _TARGET_ERROR) ** 2)), 2)

@@ -25,6 +25,11 @@ _DRAWS = 10_000  # A p-value of 0.05 then has a standard error of 0.002.
 _LARGEST_SIMULATED = 100  # The null distributions of the scaled statistics no longer change with n.
 _TINY = 1e-300  # A draw with a small shape can underflow to 0.
 
+# Whatever n and the shape, the two scaled statistics' critical values lie between these. Most samples are outside that
+# range, and so need no simulation.
+LEAST_CRITICAL = (0.55, 0.8)
+GREATEST_CRITICAL = (1.2, 1.15)
+
 
 class FitTest(NamedTuple):
     distribution: str
@@ -47,6 +52,16 @@ def tests_of(distribution: str, values: Array) -> list[FitTest]:
     return _normal_tests(distribution, np.log(values) if distribution == "lognormal" else values)
 
 
+def fits(distribution: str, values: Array) -> bool:
+    """Say whether either of a distribution's tests passes. ProUCL calls the fit approximate if only one does."""
+    if distribution == "gamma" and len(values) >= FEWEST_TESTED:
+        anderson_darling, distance = gamma.fit_statistics(values[None])
+        scaled = np.concatenate([anderson_darling, _scaled_distance(distance, len(values))])
+        if (scaled < LEAST_CRITICAL).any() or (scaled > GREATEST_CRITICAL).all():
+            return bool((scaled < LEAST_CRITICAL).any())
+    return any(test.passes for test in tests_of(distribution, values))
+
+
 def _normal_tests(distribution: str, values: Array) -> list[FitTest]:
     from statsmodels.stats.diagnostic import lilliefors  # Deferred, because importing it is slow.
 
@@ -64,20 +79,20 @@ def _gamma_tests(values: Array) -> list[FitTest]:
     log_shape = math.log(gamma.fitted_shape(values[None])[0])
     position = float(np.interp(log_shape, np.log(_SHAPES), np.arange(len(_SHAPES))))
     lower = min(int(position), len(_SHAPES) - 2)
-    anderson_darling, distance = (float(statistic[0]) for statistic in gamma.fit_statistics(values[None]))
-    observed = np.array([[anderson_darling], [_scaled_distance(distance, n)]])
+    anderson_darling, distance = gamma.fit_statistics(values[None])
+    observed = np.array([anderson_darling, _scaled_distance(distance, n)])
     under, over = (
         ((_null_statistics(min(n, _LARGEST_SIMULATED), k) >= observed).sum(axis=1) + 1) / (_DRAWS + 1)
         for k in (lower, lower + 1)
     )
     pvalues = (under + (position - lower) * (over - under)).tolist()
     return [
-        FitTest("gamma", "Anderson-Darling", anderson_darling, pvalues[0]),
-        FitTest("gamma", "Kolmogorov-Smirnov", distance, pvalues[1]),
+        FitTest("gamma", "Anderson-Darling", float(anderson_darling[0]), pvalues[0]),
+        FitTest("gamma", "Kolmogorov-Smirnov", float(distance[0]), pvalues[1]),
     ]
 
 
-def _scaled_distance(distance: Array | float, n: int) -> Array | float:
+def _scaled_distance(distance: Array, n: int) -> Array:
     """Scale the Kolmogorov-Smirnov statistic so that its distribution is nearly free of n (Bolshev's correction)."""
     return (6 * n * distance + 1) / (6 * math.sqrt(n))
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._typing import Array
 from ..core.gamma import corrected_shape, fitted_shape
-from .fit_tests import FEWEST_TESTED, LEVELS, tests_of
+from .fit_tests import FEWEST_TESTED, LEVELS, fits
 
 _ALPHA = 0.05  # ProUCL suggests a limit only at 95%.
 _FEWEST_IF_NOT_NORMAL = 10
@@ -43,24 +43,19 @@ def suggest(detects: Array, n: int, alpha: float) -> Suggestion:
         return Suggestion((), "ProUCL's rules suggest a limit only at 95% confidence.")
     is_censored = len(detects) < n
     subject = "The detects" if is_censored else "The results"
-    if _fits("normal", detects):
+    if fits("normal", detects):
         return Suggestion(("t",), f"{subject} pass a test of normality.")
     is_untested = len(detects) < FEWEST_TESTED
     if n < _FEWEST_IF_NOT_NORMAL:
         finding = "are too few to test for normality" if is_untested else "are not normal"
         return Suggestion((), f"{subject} {finding}, and n is under {_FEWEST_IF_NOT_NORMAL}.")
     for distribution, rule in {"gamma": _gamma_rule, "lognormal": _lognormal_rule}.items():
-        if _fits(distribution, detects):
+        if fits(distribution, detects):
             methods, condition = rule(detects, n)
             return Suggestion(methods, f"{subject} pass a test of the {distribution} distribution, and {condition}.")
     *others, last = LEVELS
     finding = "are too few to test for any distribution" if is_untested else f"are not {', '.join(others)} or {last}"
     return Suggestion(("t",), f"{subject} {finding}.")
-
-
-def _fits(distribution: str, detects: Array) -> bool:
-    """One of a distribution's two tests is enough. ProUCL then calls the fit approximate."""
-    return any(test.passes for test in tests_of(distribution, detects))
 
 
 def _gamma_rule(detects: Array, n: int) -> tuple[tuple[str, ...], str]:

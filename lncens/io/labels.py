@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._typing import Array
 from ..data.codes import BLANKS, Kind, code_text, marks_censoring, qualifier_kind, truth
-from ..data.groups import FAULTS, label_text, tally
+from ..data.groups import FAULTS, TOTAL_NOTE, label_text, tally
 from ..data.results_table import STATED_UNIT
 from . import names
 from .columns import has_fractions, is_name, is_unit, rough_cells
@@ -76,7 +76,7 @@ class LabelColumn:
 
         Then it is not a label.
         """
-        if self.column.dtype.name == "censored" or self.name in (FAULTS, STATED_UNIT):
+        if self.column.dtype.name == "censored" or self.name in (FAULTS, STATED_UNIT, TOTAL_NOTE):
             return True
         if is_like(self.name, names.UNIT):  # It may list pumps, or strata.
             return any(map(is_unit, self._first_entries))

@@ -83,5 +83,5 @@ def risk_summary(found: RiskFindings) -> Summary:
     if found.settings.background:
         compared = {"n_background": "n", "background_limit": "limit", "n_over_background": "results over it"}
         tables.append(columns_table(found, compared | {"background_pvalue": "Gehan p"}, "Against the background"))
-    warnings = [*map(as_warning, found.unapplied), *map(as_warning, found.on_duplicates)]
+    warnings = [as_warning(warning) for warning in found.warnings]
     return Summary(tables, [*row_notes(found), *warnings, *risk_closing(found)])

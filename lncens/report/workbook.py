@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
@@ -20,13 +21,16 @@ _PLAIN_RANGE = (1e-4, 1e9)  # Numbers outside it are shown in scientific notatio
 _NARROWEST = 9  # characters
 _WIDEST = 60
 _NUMBER_WIDTH = 10
-_TEXT_SHEET_WIDTH = 110
+_TEXT_SHEET_WIDTH = 100
 _MOST_FROZEN = 70  # characters of key columns. Freezing more would leave no room to scroll.
 _LONGEST_CELL = 32_767  # Excel's limits
 _MOST_COLUMNS = 16_384
 _MOST_ROWS = 1_048_576
 
-_BOLD = Font(bold=True)
+_BOLD = Font(name="Calibri", size=11, bold=True)  # a new workbook's font
+_OF_TEXT = Alignment(horizontal="left", indent=1)  # The indent parts it from a number to its left.
+_OF_NUMBERS = Alignment(horizontal="right", indent=2)  # This one leaves room for the filter's button.
+_LINE_HEIGHT = 15  # points
 _WRAPPED = Alignment(wrap_text=True, vertical="top")
 
 
@@ -88,17 +92,22 @@ def _write_table(sheet: Any, table: pd.DataFrame) -> None:
     keys = table.attrs.get("by", ())
     widths = []
     for column, (name, cells) in enumerate(table.items(), 1):
-        _put(sheet, 1, column, _stored(str(name))).font = _BOLD
-        width = len(str(name)) + 3  # with room for the filter's button
+        header = _put(sheet, 1, column, _stored(str(name)))
+        header.font = _BOLD
+        header.alignment = _OF_NUMBERS if cells.dtype.kind in "iuf" else _OF_TEXT
+        width = len(str(name)) + 4
         is_figure = name not in keys and table.attrs.get("rounded", True)
         for row, value in enumerate(map(_stored, cells.astype(object)), 2):
             if value is None:
                 continue
             cell = _put(sheet, row, column, value)
-            if isinstance(value, float) and is_figure:
+            cell.alignment = _OF_TEXT if isinstance(value, str | bool) else _OF_NUMBERS
+            if isinstance(value, bool):
+                cell.number_format = '"TRUE";"TRUE";"FALSE"'
+            elif isinstance(value, float) and is_figure:
                 cell.number_format = _number_format(value)
             width = max(width, len(str(value)) if isinstance(value, str | date) else _NUMBER_WIDTH)
-        widths.append(min(max(width + 1, _NARROWEST), _WIDEST))
+        widths.append(min(max(width + 2, _NARROWEST), _WIDEST))
         sheet.column_dimensions[get_column_letter(column)].width = widths[-1]
     frozen = (
         len(keys) if list(table.columns[: len(keys)]) == list(keys) and sum(widths[: len(keys)]) <= _MOST_FROZEN else 0
@@ -114,6 +123,8 @@ def _write_text(sheet: Any, rows: Sequence[Sequence[str]], widths: Sequence[int]
     for row, texts in enumerate(rows, 1):
         for column, text in enumerate(texts, 1):
             _put(sheet, row, column, _stored(text)).alignment = _WRAPPED
+        # Not every program fits a row to its wrapped text.
+        sheet.row_dimensions[row].height = _LINE_HEIGHT * max(len(textwrap.wrap(texts[-1], widths[-1] - 10)), 1)
     for column, width in enumerate(widths, 1):
         sheet.column_dimensions[get_column_letter(column)].width = width
     sheet.page_setup.orientation = "landscape"

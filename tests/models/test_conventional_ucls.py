@@ -78,6 +78,13 @@ def test_the_gamma_tests_reject_one_gamma_sample_in_twenty(n, shape):
     assert rates == pytest.approx(0.05, abs=4 * np.sqrt(0.05 * 0.95 * (1 / 2000 + 1 / 10_000)))
 
 
+@pytest.mark.parametrize("n", [3, 7, 40])
+def test_the_quick_bounds_on_the_gamma_tests_critical_values_hold(n):
+    critical = [np.quantile(fit_tests._null_statistics(n, k), 0.95, axis=1) for k in range(len(fit_tests._SHAPES))]
+    assert (np.min(critical, axis=0) > fit_tests.LEAST_CRITICAL).all()
+    assert (np.max(critical, axis=0) < fit_tests.GREATEST_CRITICAL).all()
+
+
 def quantiles(distribution, count):
     return distribution.ppf((np.arange(count) + 0.5) / count)
 
@@ -107,7 +114,7 @@ def quantiles(distribution, count):
     ],
 )
 def test_each_branch_of_the_rules(fits, distribution, detects, n, expected, monkeypatch):
-    monkeypatch.setattr(proucl_rules, "_fits", lambda name, values: name in fits.split())
+    monkeypatch.setattr(proucl_rules, "fits", lambda name, values: name in fits.split())
     assert proucl_rules.suggest(quantiles(distribution, detects), n, 0.05).methods == expected
 
 

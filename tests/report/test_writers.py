@@ -28,6 +28,7 @@ def path(tmp_path):
         f"standards {WELLS} --standards result=9",
         "trend --by well --date date",
         "exposure --by well --oel 9",
+        "site --by well --standards result=9",
     ],
 )
 def test_a_workbook_holds_what_the_csv_does_and_no_formula(run, path, command):

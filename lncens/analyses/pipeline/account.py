@@ -167,6 +167,10 @@ class Group:
         """The position in the table of each of its rows, whether it is used or not."""
         return self._cells.columns[ROW]
 
+    def rows_left_out(self, reason: ExclusionReason) -> Array:
+        """Return the position in the table of each row that was left out for a reason."""
+        return self.every_row[self._cells.reasons == reason]
+
     def column_or(self, name: str, default: object) -> Array:
         """Return a column that the analysis may not have asked for."""
         return self.column(name) if name in self._cells.columns else np.full(len(self.results), default)

@@ -11,7 +11,7 @@ import pandas as pd
 from ..._codes import Code
 from ..._docs import shared
 from ..._errors import DataWarning, warn
-from ..._notes import ASK, Note, Option
+from ..._notes import Note, with_code
 from ..._typing import Array, Names, Seed
 from ...data.analyte_identity import plain_name
 from ...data.groups import group_rows, label_text, labels_of, names_in
@@ -20,7 +20,7 @@ from ...data.pooling import analytes_of
 from ...data.results_table import ResultsTable
 from ...data.rows import column_of
 from ...io import headers, names
-from ..pipeline.account import ExclusionReason, Group
+from ..pipeline.account import Group
 from ..pipeline.columns import Columns
 from ..pipeline.jobs import Jobs
 from ..pipeline.lab_remarks import qualifiers_of
@@ -29,7 +29,7 @@ from ..pipeline.spec import Spec, TaskPlan
 from ..pipeline.split import GroupedTable
 from ..pipeline.standards_list import Given
 from .background import OF_THE_ANALYTE, BackgroundComparison, BackgroundRows, SoilBackground, examined, without_a_match
-from .duplicates import SampleKeys, with_duplicates_combined
+from .duplicates import SampleKeys, on_combined, with_duplicates_combined
 from .findings import COLUMNS, RiskFindings
 from .row import LOCATION, QUALIFIER, RiskRow, RiskTask, assess_group
 from .settings import RiskSettings
@@ -139,7 +139,7 @@ def site_assessment(lab: ResultsTable, columns: Columns, settings: RiskSettings,
     plan = partial(_plan, settings=settings, samples=samples, picked=picked, jobs=jobs)
     found = run(lab, Spec(columns, plan, reserved=COLUMNS, carried=carried), jobs)
     lab.strictness.issue(Note(warning, code=Code.STANDARDS) for warning in found.standards_warnings)
-    warn(found.on_duplicates, DataWarning)
+    warn(with_code(found.on_duplicates, Code.UNCOMBINED), DataWarning)
     return found
 
 
@@ -184,7 +184,7 @@ def _plan(
 
     def collect(rows: list[RiskRow]) -> RiskFindings:
         every = [row.group for row in (*rows, *backgrounds)]
-        has_none = settings.duplicates and not any(group.account.left_out[ExclusionReason.DUPLICATE] for group in every)
+        rule = settings.duplicates
         return RiskFindings(
             keys=site_keys,
             rows=rows,
@@ -196,7 +196,7 @@ def _plan(
             unlisted=standards.unlisted,
             unmatched=standards.unmatched,
             unapplied=standards.unapplied,
-            on_duplicates=[_no_duplicates(samples)] if samples and has_none else [],
+            on_duplicates=[on_combined(every, samples, rule)] if samples and rule else [],
         )
 
     return TaskPlan(tasks, partial(assess_group, settings=settings), collect)
@@ -212,15 +212,3 @@ def _unit_columns(keys: pd.DataFrame, groups: Sequence[Group]) -> list[Hashable]
     analytes = [name for name in keys if is_read[name] or headers.is_like(name, f"{names.ANALYTE}|{names.CAS}")]
     analytes = analytes or sorted(keys, key=lambda name: keys[name].nunique())[-1:]
     return [name for name in keys if name not in analytes and not headers.is_like(name, OF_THE_ANALYTE)]
-
-
-def _no_duplicates(samples: SampleKeys) -> Note:
-    return Note(
-        f"No field duplicates were found. {samples.in_words} If the file has some, name the columns that a duplicate "
-        "shares with its parent with ",
-        Option(sample=ASK),
-        ". An export such as EQuIS keeps its duplicates only if it is read with ",
-        Option(keep_duplicates=True),
-        ".",
-        code=Code.UNCOMBINED,
-    )

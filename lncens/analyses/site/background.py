@@ -112,7 +112,28 @@ class SoilBackground(Finding):
         """The notes that a group which is compared with this background repeats."""
         own = [note for note in self.all_notes if note not in self.notes]
         serious = [as_note(note).after("Background: ") for note in own if as_note(note).severity]
-        return [*serious, *(note for note in self.notes if as_note(note).code is not Code.REPLICATES)]
+        return [*serious, *self.notes]
+
+
+class CheckedLimit(NamedTuple):
+    limit: ToleranceLimit
+    outliers: list[int]
+    without_outliers: float
+
+
+def background_limit(results: CensoredArray, n_sim: int, seed: int, widest: float = WIDEST_LIMIT) -> CheckedLimit:
+    """Return a background's tolerance limit, its outliers, and what the limit would be without them."""
+    outliers = sorted(one.place for one in suspects(extremes(results, Scale(), CHECK_LEVEL), far_too=True))
+    rest = results[np.delete(np.arange(len(results)), outliers)]
+    misfit = misfit_clause(rest, Scale())
+
+    def limit_of(own: CensoredArray) -> ToleranceLimit:
+        is_sparse = np.count_nonzero(~is_nondetect(own)) < FEWEST_DETECTS
+        unfit = f"The background has under {FEWEST_DETECTS} detects" if is_sparse else misfit
+        return tolerance_limit(own, unfit, n_sim, seed, widest=widest)
+
+    limit = limit_of(results)
+    return CheckedLimit(limit, outliers, limit_of(rest).value if outliers else limit.value)
 
 
 def examined(background: SoilBackground, settings: RiskSettings) -> SoilBackground:
@@ -121,23 +142,13 @@ def examined(background: SoilBackground, settings: RiskSettings) -> SoilBackgrou
         cause = coded(background.group.error_note or "It has no usable result.", Code.NOT_ANALYSED)
         return replace(background, notes=[*background.notes, Note("Background: ", cause, code=Code.NOT_COMPARED)])
     results = background.group.results
-    scale = Scale()
-    outliers = sorted(one.place for one in suspects(extremes(results, scale, CHECK_LEVEL), far_too=True))
-    rest = results[np.delete(np.arange(len(results)), outliers)]
-
-    def limit_of(results: CensoredArray) -> ToleranceLimit:
-        detects = np.count_nonzero(~is_nondetect(results))
-        unfit = f"The background has under {FEWEST_DETECTS} detects" if detects < FEWEST_DETECTS else misfit
-        return tolerance_limit(results, unfit, settings.n_sim, settings.seed, widest=WIDEST_LIMIT)
-
-    misfit = misfit_clause(rest, scale)
-    limit = limit_of(results)
+    limit, outliers, without_outliers = background_limit(results, settings.n_sim, settings.seed)
     notes = [*background.notes, *limit.notes]
     if outliers:
         them = "it" if len(outliers) == 1 else "them"
         found = (
             f"Far from the rest of the background: {', '.join(format_results(results[outliers]))}. Without {them}, the "
-            f"background's limit would be {format_limit(limit_of(rest).value)}."
+            f"background's limit would be {format_limit(without_outliers)}."
         )
         why = Explanation(
             "An outlier in a background raises its limit, and so can hide contamination. It has been kept. Check it, "

@@ -15,13 +15,14 @@ from ...data.dates import possible_readings
 from ...data.groups import is_blank, label_text, number_similar_labels
 from ...data.rows import quote_first_few
 from ...io import headers, names
-from ..pipeline.account import ROW, Group
+from ..pipeline.account import ROW, ExclusionReason, Group
 from ..scales import is_nondetect
 
 _MOST_DUPLICATES = 3  # A triplicate is common. More results than this are likelier to be different samples.
+_MOST_NAMED = 20  # locations
 _NAMED_AS_DUPLICATE = re.compile(r"(?i)(?<![a-z])(dup(licate)?|fd)(?![a-z])")
 
-RULES = {
+_RULES = {
     "max": "Of two detects the higher is kept",
     "mean": "Two detects are averaged",
 }
@@ -91,8 +92,8 @@ def with_duplicates_combined(group: Group, keys: SampleKeys | None, rule: str | 
     notes = _on_unpaired(labels[np.isin(codes, distinct[counts == 1])]) if rule else []
     if not sets:
         return group, notes
-    where = quote_first_few(list(dict.fromkeys(labels[members[0]] for members in sets)), 3)
     if rule is None:
+        where = quote_first_few(list(dict.fromkeys(labels[members[0]] for members in sets)), 3)
         why = Explanation(
             "Field duplicates are not independent, so counting each one gives its location too much weight. "
             f"{keys.in_words} To combine them, give ",
@@ -110,11 +111,6 @@ def with_duplicates_combined(group: Group, keys: SampleKeys | None, rule: str | 
         kept, combined_row = _combined(results[members], rule)
         combined[members[kept]] = combined_row
         is_absorbed[np.delete(members, kept)] = True
-    why = Explanation(
-        f"{keys.in_words} {RULES[rule]}. A detect is kept in preference to a nondetect, and of two nondetects the one "
-        "with the lower limit is kept."
-    )
-    notes.append(Note(f"Duplicates were combined at {where}.", why, code=Code.REPLICATES))
     if counts.max() > _MOST_DUPLICATES:
         why = Explanation(
             "So many results of one sample may really be different samples, such as several depths. If so, name every "
@@ -125,6 +121,27 @@ def with_duplicates_combined(group: Group, keys: SampleKeys | None, rule: str | 
         found = f"{counts.max()} results at {labels[max(sets, key=len)[0]]!r} were taken for duplicates."
         notes.append(Note(found, why, code=Code.ASSUMED))
     return group.with_combined(combined, is_absorbed), notes
+
+
+def on_combined(groups: Sequence[Group], keys: SampleKeys, rule: str) -> Note:
+    """Say where duplicates were combined and how, or warn that none was found."""
+    rows = np.concatenate([group.rows_left_out(ExclusionReason.DUPLICATE) for group in groups])
+    if len(rows):
+        where = quote_first_few(list(dict.fromkeys(keys.labels[np.sort(rows)])), _MOST_NAMED)
+        return Note(
+            f"Field duplicates were combined at {where}. {keys.in_words} {_RULES[rule]}. A detect is kept in "
+            "preference to a nondetect, and of two nondetects the one with the lower limit is kept.",
+            code=Code.REPLICATES,
+        )
+    return Note(
+        f"No field duplicates were found. {keys.in_words} If the file has some, name the columns that a duplicate "
+        "shares with its parent with ",
+        Option(sample=ASK),
+        ". An export such as EQuIS keeps its duplicates only if it is read with ",
+        Option(keep_duplicates=True),
+        ".",
+        code=Code.UNCOMBINED,
+    )
 
 
 def _on_unpaired(labels: Array) -> list[Note]:

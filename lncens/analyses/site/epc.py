@@ -97,7 +97,8 @@ def _lognormal(found: ExposurePoint, results: CensoredArray, settings: RiskSetti
     """Fill in the lognormal limit. Return the warnings that matter only if the EPC rests on it."""
     try:
         problem = OneSample(*log_rows(results))
-        analysis = Analysis(quantity.level("mean", problem, MEAN), "auto", settings.n_sim, settings.seed)
+        mean = quantity.level("mean", problem, MEAN)
+        analysis = Analysis(mean, "auto", settings.n_sim, settings.seed, steady_extrapolation=settings.ucl == LOGNORMAL)
         interval = analysis.interval(settings.alpha, "upper")
     except DataError:
         return []

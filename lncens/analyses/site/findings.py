@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..._notes import Message, Note, as_string, as_strings
+from ..._codes import Code
+from ..._notes import Message, Note, as_string, as_strings, with_code
 from ...inference.conventional import SECOND_HAND
 from ...inference.robust_limit import EMPIRICAL
 from ..pipeline.account import Group
@@ -46,10 +47,10 @@ class RiskFindings(Findings[RiskRow]):
     unlisted: list[str]  # the analytes that have no standard
     unmatched: dict[str, list[str]]  # the standards that are no analyte's, each with the nearest analytes
     unapplied: list[str]  # warnings of the standards for places that are not there
-    on_duplicates: list[Note]  # a warning if the user asked to combine duplicates, and there are none
+    on_duplicates: list[Note]  # what became of the field duplicates, if the user asked to combine them
     unit_columns: list[Hashable]  # the keys that name the exposure units, and not the analytes
 
-    released = COLUMNS
+    released = {"unit": str, **COLUMNS}  # A wide table is unreadable if the unit is at its far end.
     added = ACCOUNT_COLUMNS
 
     @property
@@ -72,11 +73,11 @@ class RiskFindings(Findings[RiskRow]):
 
     @property
     def warnings(self) -> list[Message]:
-        return [*self.standards_warnings, *self.on_duplicates]
+        return [*self.standards_warnings, *with_code(self.on_duplicates, Code.UNCOMBINED)]
 
     @property
     def caveats(self) -> list[str]:
-        return [EMPIRICAL, SECOND_HAND]
+        return [*as_strings(with_code(self.on_duplicates, Code.REPLICATES)), EMPIRICAL, SECOND_HAND]
 
     def background_table(self) -> pd.DataFrame:
         """Return a row for each analyte's background."""

@@ -13,7 +13,7 @@ from ..._errors import DataError
 from ..._notes import Message, Note, Option, as_strings, pluralize
 from ..._typing import Array, Names
 from ...data.array import CensoredArray
-from ...data.groups import FAULTS, is_blank, label_text, names_in
+from ...data.groups import FAULTS, TOTAL_NOTE, is_blank, label_text, names_in
 from ...data.parse import CensoringKeywords, check_keywords
 from ...data.results_table import STATED_UNIT, ResultsTable
 from ...data.rows import quote_first_few
@@ -23,7 +23,7 @@ from .components import Components, check_one_kind, check_one_result_each, read_
 from .factors import Factors, GivenFactors
 from .sums import RULES, Sum, add_up
 
-_OWN_COLUMNS = ("result", "unit", "total_note")
+_OWN_COLUMNS = ("result", "unit", TOTAL_NOTE)
 # These describe one result or one analyte, so they are not carried over even if they happen not to vary.
 _OF_A_RESULT = "|".join(
     [names.RESULT, names.FLAG_WORD, names.LIMIT, names.LIMIT_AMONG_WORDS, names.ANALYTE, names.CAS, names.STANDARD]
@@ -177,7 +177,7 @@ def totals_of(lab: ResultsTable, value: Hashable, keywords: Mapping[str, object]
     label = np.fromiter([(settings.name, read.unit)], object, 1).repeat(len(sums))
     table["result"] = CensoredArray(np.array([one.row for one in sums]).reshape(-1, 3), label)
     table["unit"] = read.unit
-    table["total_note"] = [one.note for one in sums]
+    table[TOTAL_NOTE] = [one.note for one in sums]
     sample_labels = [" / ".join(map(label_text, row)) for row in table[list(keys)].itertuples(index=False)]
     lab = read.lab.doubting(*_warnings(sums, sample_labels, settings))
     notes = [*read.notes, _description(settings, int(is_component.sum()), len(frame), len(table))]
@@ -253,7 +253,7 @@ def _warnings(sums: list[_SampleTotal], labels: list[str], settings: TotalSettin
     for fault in dict.fromkeys(one.fault for one in sums if one.fault):
         own = [label for label, one in zip(labels, sums) if one.fault == fault]
         found = f"In {pluralize(len(own), 'sample')} ({quote_first_few(own)}), {fault}."
-        warnings.append(Note(f"{found} The column 'total_note' gives the details.", code=Code.INCOMPLETE))
+        warnings.append(Note(f"{found} The column {TOTAL_NOTE!r} gives the details.", code=Code.INCOMPLETE))
     return warnings
 
 

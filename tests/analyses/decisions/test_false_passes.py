@@ -31,8 +31,10 @@ def test_clean_records_pass_and_harmed_ones_do_not(name):
     job = harms.EVERY_JOB[name]
     records = synthetic_records()
     # A clean record may raise an alarm by chance, but no check may withhold its pass.
-    words = harms.table_of(records, job).filter(["status", "mean_verdict", "en689", "direction"]).iloc[:, 0]
-    assert not words.isin(["undecided", "cannot tell"]).any()
+    words = (
+        harms.table_of(records, job).filter(["status", "mean_verdict", "en689", "direction", "screening"]).iloc[:, 0]
+    )
+    assert not words.isin(["undecided", "cannot tell", "retain"]).any()
     assert words.isin(["below", "compliant", "pass", "no clear trend"]).any()
     for title, harm in harms.HARMS.items():
         if harms.applies(harm, job):

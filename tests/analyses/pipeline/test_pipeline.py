@@ -41,6 +41,7 @@ JUDGING = {
     "standards": f"{WELLS} --standards result=50",
     "trend": "--by well --date date",
     "exposure": "--by well --oel 50",
+    "site": "--by well --standards result=50",
 }
 
 
@@ -71,7 +72,7 @@ def test_no_analysis_spells_or_imports_the_word_for_a_verdict():
 
 
 def test_every_command_that_can_give_a_verdict_is_tried_below():
-    assert set(_COMMANDS) - set(JUDGING) == {"inspect", "compare"}
+    assert set(_COMMANDS) - set(JUDGING) == {"inspect", "compare", "total"}
 
 
 @pytest.mark.parametrize("command", JUDGING)
