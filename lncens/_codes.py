@@ -123,7 +123,7 @@ class Code(Enum):
     EN689 = "en689", Severity.INFORMATION  # the reason for a decision under EN 689
     AIHA_PRIOR = "aiha_prior", Severity.INFORMATION  # what the AIHA categories assume
     # Soil and sediment.
-    UNCOMBINED = "uncombined", Severity.WARNING  # field duplicates were counted as separate results
+    DUPLICATES = "duplicates", Severity.WARNING  # field duplicates were counted as separate results
     BY_CAS = "by_cas", Severity.INFORMATION  # a standard with another name was matched by its CAS number
     OVER_MAXIMUM = "over_maximum", Severity.INFORMATION  # the UCL is over the largest detect
     EPC_IS_MAXIMUM = "epc_is_maximum", Severity.WARNING  # there is no UCL, so the largest detect is the EPC

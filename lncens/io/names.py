@@ -62,6 +62,7 @@ SAMPLING_DATE = (
 IDENTIFIER = (
     r"(monitoring)?(well|site|station|location|lab|laboratory|method|worker|batch|analyst)(id|no|nr|number|code|name)?"
 )
+SAMPLE_ID = r"(field|sys|client)?sample(id|no|nr|number|code|name)"
 YEAR = r"(sampl(e|ing))?year"
 MATRIX = r"(sample)?(matrix|medium|media)(name|code|type)?"
 DURATION = (

@@ -50,12 +50,18 @@ def plot_forest(
     if is_robust:
         estimate = np.where(np.isnan(upper), np.nan, estimate)
     fitted = np.isfinite(estimate)
+    # Only a table with a minimum has lower limits, and they are what decide against it.
+    lower = table.get(f"{parameter}_lcl", pd.Series(np.nan, table.index)).to_numpy(dtype=float)
+    has_lower = lower > 0
     limit_only = np.isnan(estimate) & np.isfinite(upper)
     # A limit 1,000 times its estimate would squash the rest, so it is left out of the range and drawn as an arrow.
-    drawn = np.concatenate([estimate[fitted], upper[(upper < 1000 * estimate) | limit_only], levels])
+    drawn = np.concatenate([estimate[fitted], upper[(upper < 1000 * estimate) | limit_only], lower[has_lower], levels])
     left = drawn.min() / 1.6 if len(drawn) else 0.1
     right = drawn.max() * 1.6 if len(drawn) else 10.0
     ax.hlines(y[fitted], estimate[fitted], np.minimum(upper, right / 1.05)[fitted], color=DATA)
+    if has_lower.any():
+        ax.hlines(y[has_lower], lower[has_lower], np.fmax(estimate, lower)[has_lower], color=DATA)
+        ax.plot(lower[has_lower], y[has_lower], "d", color=DATA, fillstyle="none", label="lower limit")
     ax.plot(estimate[fitted], y[fitted], "o", color=DATA, label="Kaplan-Meier mean" if is_robust else "estimate")
     level = percent(1 - table.attrs["alpha"]) + " " if "alpha" in table.attrs else ""
     ax.plot(

@@ -224,7 +224,12 @@ def _verdicts_overview(found: DescribeFindings, level: str, percentile: str) -> 
         f'Each pass or failure holds with {level} confidence. "Undecided" is not a pass: it means that the data do '
         "not settle the question."
     )
-    key += " The mean's passes rest on its robust upper confidence limit." if found.settings.is_robust else ""
+    if found.settings.is_robust and any(row.threshold is not None for row in found.rows):
+        key = (
+            f"Each pass or failure rests on a {level} confidence limit. A mean passes a maximum by its robust upper "
+            'limit, which is empirical, and less sure where a warning says so. "Undecided" is not a pass: it means '
+            "that the data do not settle the question."
+        )
     if is_single(found):
         return Overview(sentences, [], key)
     # Each group is named once, under the first of these headings that applies to it.

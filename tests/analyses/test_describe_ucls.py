@@ -210,3 +210,30 @@ def test_the_forest_plot_draws_each_group_s_own_standard_and_unit():
     (marks,) = (lines for lines in ax.collections if lines.get_label() == "threshold")
     assert [segment[0, 0] for segment in marks.get_segments()] == [9, 0.009]
     assert [label.get_text() for label in ax.get_yticklabels()] == ["Lead (ug/L)", "Zinc (mg/L)"]
+
+
+@pytest.mark.parametrize("ucl", ["lognormal", "robust"])
+def test_one_low_result_on_the_last_day_does_not_outweigh_the_day_before(ucl):
+    dates = [f"{year}-10-01" for year in range(2018, 2025) for _ in range(4)] + ["2024-10-02"]
+    lab = pd.DataFrame({"site": "a", "result": [1, 1.2, 0.8, 1.1] * 6 + [8, 9, 8.5, 9.5, 0.5], "date": dates})
+    assert described(lab, threshold=5, ucl=ucl, undated=True)["mean_verdict"].item() == "below"
+    assert "samplings, from 2024-10-01, average 7.1" in described(lab, threshold=5, ucl=ucl)["note"].item()
+
+
+@pytest.mark.parametrize(
+    ("identifiers", "verdict"), [(list("aab"), "undecided"), (list("abc"), "below"), (None, "below")]
+)
+def test_replicates_do_not_make_up_the_three_samples(identifiers, verdict):
+    lab = pd.DataFrame({"site": "a", "result": ["<1"] * 3, "Sample ID": identifiers})
+    row = described(lab, threshold=5, ucl="robust", mean_only=True).iloc[0]
+    assert (row["mean_verdict"], "no estimate" in row["note"]) == (verdict, True)
+
+
+def test_against_a_minimum_the_forest_plot_draws_the_lower_limit():
+    from matplotlib.figure import Figure
+
+    table = described(LAB.query("site == 'high'"), threshold=">= 25", ucl="robust").reset_index()
+    (marks,) = (
+        line for line in lncens.plot_forest(table, Figure().subplots()).lines if line.get_label() == "lower limit"
+    )
+    assert marks.get_xdata().tolist() == table["mean_lcl"].tolist()

@@ -100,8 +100,10 @@ def _last_sampling(results: CensoredArray, side: OneSidedResults, days: Array, s
 def _last_run(side: OneSidedResults, days: Array, sampling: Array) -> str:
     # A censored result counts as near to the standard as its bounds allow, so one that could be either side is neutral.
     excess = np.clip(side.level, side.low, side.high) - side.level
-    by_day = np.bincount(sampling, excess) / np.bincount(sampling)
-    averages = np.cumsum(by_day[::-1]) / np.arange(1, len(days) + 1)
+    totals = np.bincount(sampling, excess)[::-1]
+    counts = np.bincount(sampling)[::-1]
+    # A day may hold replicates of one sample or a survey of many places, so both the days and the results are averaged.
+    averages = np.maximum(np.cumsum(totals / counts) / np.arange(1, len(days) + 1), totals.cumsum() / counts.cumsum())
     if averages.max() <= 0:
         return ""
     count = int(averages.argmax()) + 1

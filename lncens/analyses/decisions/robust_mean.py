@@ -9,7 +9,7 @@ from ..._codes import Code
 from ..._notes import Explanation, Note, pluralize
 from ...inference.outcomes import Interval
 from ...inference.problem import Problem
-from ...inference.robust_limit import ROBUST, RobustLimit
+from ...inference.robust_limit import FEWEST_RESULTS, ROBUST, RobustLimit
 from ..pipeline.account import Group
 from ..pipeline.bounds import Bounds
 from ..scales import Scale, format_limit
@@ -18,6 +18,9 @@ from .claim import Answer
 from .confidence_limits import LimitComparison, compare_with_bounds, spread_doubts
 from .mean import MeanClaim
 from .monte_carlo import IntervalSource
+
+SAMPLE = "sample ID"
+"""The column that numbers a group's samples, if the table identifies them. A row with no ID has -1."""
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,21 @@ class RobustMeanClaim(MeanClaim):
 
     def contradictions(self, bounds: Bounds) -> Answer:
         """The robust limit counts nondetects at their limits, so the latest samplings must pass on those terms too."""
-        return super().contradictions(bounds) or raw_checks.on_the_latest_at_their_limits(self.group, bounds)
+        doubts = super().contradictions(bounds) or raw_checks.on_the_latest_at_their_limits(self.group, bounds)
+        return [*doubts, *self._on_too_few_samples()] if bounds.has_maximum else doubts
+
+    def _on_too_few_samples(self) -> list[Note]:
+        """Three rows are enough for the limit, but not if they are replicates of one or two samples."""
+        codes = self.group.column_or(SAMPLE, -1)
+        samples = len(np.unique(codes[codes >= 0])) + int(np.count_nonzero(codes < 0))
+        if samples >= FEWEST_RESULTS:
+            return []
+        why = Explanation(
+            f"The robust UCL needs {FEWEST_RESULTS} separate samples, and rows with one sample ID are not separate. "
+            "Take more samples."
+        )
+        cause = f"The mean gets no pass, as its {len(codes):,} results are of {pluralize(samples, 'sample')}."
+        return [Note(cause, why, code=Code.CONTRADICTED)]
 
     def unmeasured(self, bounds: Bounds) -> Answer:
         """A pass must not depend on leaving out nondetects that may be over the standard."""

@@ -46,6 +46,11 @@ _NOT_A_CONCENTRATION = Note(
     ),
     code=Code.ROBUST_UCL,
 )
+_NO_ESTIMATE = Note(
+    "The mean has a robust UCL, but no estimate.",
+    Explanation("The Kaplan-Meier estimate of the mean needs two detects, and takes no intervals."),
+    code=Code.ROBUST_UCL,
+)
 
 
 def describe_group(group: Group, settings: DescribeSettings) -> DescribeRow:
@@ -139,6 +144,7 @@ def _other_limits(row: DescribeRow, problem: OneSample | None, settings: Describ
     if row.robust is not None:
         row.notes += [row.robust.statement()] if is_lacking else []
         row.notes += [*row.robust.remarks(), *row.robust.warnings()]
+        row.notes += [_NO_ESTIMATE] if not settings.has_lognormal_ucl and np.isnan(row.km_mean) else []
         row.notes += [_NOT_A_CONCENTRATION] if settings.is_robust and is_normal(row.group, ()) else []
     if is_lacking and not settings.assumes_spread:
         bounded = BoundedSample(*log_rows(row.group.results), None, IMPLAUSIBLE_GSD)

@@ -11,9 +11,12 @@ from ..._docs import shared
 from ..._typing import Seed
 from ...data.parse import CensoringKeywords, check_keywords
 from ...data.results_table import ResultsTable
+from ...data.rows import column_of
 from ...inference.conventional import SECOND_HAND
 from ...inference.spread import Spread
+from ...io import headers, names
 from ...models.summary import spread_facts
+from ..decisions.robust_mean import SAMPLE
 from ..decisions.words import SPREAD_COUNTS
 from ..pipeline.columns import Columns
 from ..pipeline.findings import ACCOUNT_COLUMNS, ColumnTypes, Findings
@@ -54,8 +57,8 @@ _NOT_OF_THE_MEAN |= {"exceedance", "exceedance_ucl"}
 _OF_THE_FIT = {"mean", "mean_ucl", "geometric_mean", "geometric_sd", "conditional_ucl"}
 
 _ON_THE_ROBUST_VERDICT = (
-    'The mean passes only if its robust UCL is under the threshold. There is no robust lower limit, so "above" rests '
-    "on the lognormal fit, as does any verdict on a percentile."
+    "Against a maximum, the mean passes only if its robust UCL is under it. There is no robust lower limit, so a "
+    'minimum, the verdict "above" and any verdict on a percentile rest on the lognormal fit.'
 )
 
 
@@ -189,4 +192,6 @@ def description(lab: ResultsTable, columns: Columns, settings: DescribeSettings,
 
         return TaskPlan(split.groups, partial(describe_group, settings=settings), collect)
 
-    return run(lab, Spec(columns, plan, reserved=_COLUMNS, spread=settings.spread), jobs)
+    identifiers = headers.like(lab.frame.columns, names.SAMPLE_ID)[:1] if settings.is_robust else []
+    carried = {SAMPLE: pd.factorize(column_of(lab.frame, name, "sample"))[0] for name in identifiers}
+    return run(lab, Spec(columns, plan, reserved=_COLUMNS, carried=carried, spread=settings.spread), jobs)

@@ -195,7 +195,8 @@ def unlisted_words(analytes: Sequence[str]) -> list[str]:
 def unmatched_words(unmatched: Mapping[str, Sequence[str]]) -> list[str]:
     """Return a warning that names the standards from `StandardsList.unmatched`, if there are any."""
     listed = [
-        f"{name!r} (is it {' or '.join(map(repr, near))}?)" if near else repr(name) for name, near in unmatched.items()
+        f"{name!r} (is it {' or '.join(map(repr, near))}?)" if near and name not in near else repr(name)
+        for name, near in unmatched.items()
     ]
     if not listed:
         return []

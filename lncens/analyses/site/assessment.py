@@ -99,7 +99,7 @@ def assess_site(
     >>> lab = pd.DataFrame({"analyte": "Lead", "result": [120, 95, 410, "<5", 230, 66]})
     >>> row = lncens.assess_site(lab, by="analyte", standards={"Lead": 200}).iloc[0]
     >>> print(f"{row.screening}: EPC {row.epc:.0f} ({row.epc_basis})")
-    retain: EPC 509 (robust UCL)
+    retain: EPC 503 (robust UCL)
     """
     check_keywords(censoring_keywords, "assess_site")
     settings = RiskSettings.checked(
@@ -139,7 +139,7 @@ def site_assessment(lab: ResultsTable, columns: Columns, settings: RiskSettings,
     plan = partial(_plan, settings=settings, samples=samples, picked=picked, jobs=jobs)
     found = run(lab, Spec(columns, plan, reserved=COLUMNS, carried=carried), jobs)
     lab.strictness.issue(Note(warning, code=Code.STANDARDS) for warning in found.standards_warnings)
-    warn(with_code(found.on_duplicates, Code.UNCOMBINED), DataWarning)
+    warn(with_code(found.on_duplicates, Code.DUPLICATES), DataWarning)
     return found
 
 

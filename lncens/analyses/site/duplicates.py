@@ -103,7 +103,7 @@ def with_duplicates_combined(group: Group, keys: SampleKeys | None, rule: str | 
             ".",
         )
         found = f"Duplicates at {where} were each counted as a separate result."
-        return group, [Note(found, why, code=Code.UNCOMBINED)]
+        return group, [Note(found, why, code=Code.DUPLICATES)]
     results = group.results
     combined = results._rows.copy()
     is_absorbed = np.zeros(len(results), dtype=bool)
@@ -140,7 +140,7 @@ def on_combined(groups: Sequence[Group], keys: SampleKeys, rule: str) -> Note:
         ". An export such as EQuIS keeps its duplicates only if it is read with ",
         Option(keep_duplicates=True),
         ".",
-        code=Code.UNCOMBINED,
+        code=Code.DUPLICATES,
     )
 
 
@@ -151,4 +151,4 @@ def _on_unpaired(labels: Array) -> list[Note]:
         return []
     why = Explanation("A duplicate can be paired only if it has its parent's location. Give it that location.")
     found = f"{pluralize(len(unpaired), 'duplicate')} ({quote_first_few(unpaired, 3)}) could not be paired."
-    return [Note(found, why, code=Code.UNCOMBINED)]
+    return [Note(found, why, code=Code.DUPLICATES)]

@@ -68,12 +68,13 @@ class RiskFindings(Findings[RiskRow]):
 
         An agency's table lists hundreds of analytes, so one that matches nothing is only listed.
         """
-        misspelt = {name: near for name, near in self.unmatched.items() if near}
+        # One with an analyte's very name has another CAS number, of which that analyte's own row warns.
+        misspelt = {name: near for name, near in self.unmatched.items() if near and name not in near}
         return [*unmatched_words(misspelt), *self.unapplied]
 
     @property
     def warnings(self) -> list[Message]:
-        return [*self.standards_warnings, *with_code(self.on_duplicates, Code.UNCOMBINED)]
+        return [*self.standards_warnings, *with_code(self.on_duplicates, Code.DUPLICATES)]
 
     @property
     def caveats(self) -> list[str]:
