@@ -38,7 +38,7 @@ class Code(Enum):
     DRAWS = "draws", Severity.INFORMATION  # the number of simulated samples was raised, or should be
     MISFIT = "misfit", Severity.WARNING  # the data do not look lognormal
     ROBUST_UCL = "robust_ucl", Severity.INFORMATION  # the robust UCL, and how it treated high detection limits
-    WEAK_ROBUST = "weak_robust", Severity.WARNING  # the robust UCL may miss too often on such data
+    WEAK_ROBUST = "weak_robust", Severity.WARNING  # the robust UCL may miss too often on such data, or not suit them
     NO_ROBUST = "no_robust", Severity.WARNING  # there are under three results, or one is right-censored
     NO_CONVENTIONAL = "no_conventional", Severity.WARNING  # the conventional UCLs do not apply to the results
     IMPLAUSIBLE = "implausible", Severity.WARNING  # one of them is under the mean, or far over the data

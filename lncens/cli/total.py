@@ -51,6 +51,7 @@ def run(arguments: Namespace) -> None:
     )
     # No rows are pooled here, so each is a group of its own. The reader then goes on past one that it cannot read.
     arguments.by = [*settings.sample, *names_in(arguments.analyte_column)]
+    arguments.keep_duplicates = not arguments.example  # A field duplicate is a sample, and so has a total of its own.
     lab = load(arguments, Columns(every_analyte=True, signed=()), grouping=Grouping.GIVEN)[0]
     keys = by_columns(lab.frame, settings.sample)
     analytes = by_columns(lab.frame, arguments.analyte_column) or headers.like(lab.frame.columns, names.ANALYTE)
@@ -62,8 +63,7 @@ def run(arguments: Namespace) -> None:
         for note in notes:
             say("note", note)
         table.attrs = {"rounded": False}
-        factors = [f"{name}: {factor:g}" for name, factor in zip(settings.factors.names, settings.factors.weights)]
-        return emit_table(arguments, lab, table, [*notes, f"The factors are {'; '.join(factors)}."])
+        return emit_table(arguments, lab, table, notes)
     rows = [
         [" / ".join(map(label_text, labels)), "" if pd.isna(result) else f"{result:.6g}"]
         for labels, result in zip(table[keys].itertuples(index=False), table["result"])

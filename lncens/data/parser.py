@@ -292,7 +292,8 @@ class Parser:
         if unusable.any():
             lost = (
                 f"In {self.rows.name(unusable)} the result has neither a value nor bounds, so it is unusable "
-                "and was left out. That biases estimates upwards: write its bounds, as in '[0.1-0.5]', to keep it."
+                "and was left out. That biases the estimates, upwards if it was a trace. "
+                "Write its bounds, as in '[0.1-0.5]', to keep it."
             )
             out.warnings.append(Note(lost, code=Code.UNUSABLE))
         ends = np.column_stack(

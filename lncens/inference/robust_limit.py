@@ -40,6 +40,15 @@ EMPIRICAL = (
     "level is supported by trials on real data, and not by a theorem."
 )
 
+NOT_A_CONCENTRATION = Note(
+    "The robust UCL does not suit this analyte.",
+    Explanation(
+        "The robust UCL allows for a result that is several times the largest, as a concentration can be. For pH, a "
+        "temperature or the like it is therefore far too high, so use the default UCL."
+    ),
+    code=Code.WEAK_ROBUST,
+)
+
 
 def unseen_result(values: Array) -> float:
     """Return the one result that is added to a sample, to stand for the upper tail that the sample has not reached."""

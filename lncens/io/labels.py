@@ -159,6 +159,12 @@ class LabelColumn:
     @cached_property
     def controls(self) -> Array:
         """Marks the rows that are labelled as blanks or spikes, in groups that hold samples too."""
+        rows = self.all_controls
+        return rows & _has_several(rows, self._groups) if rows.any() else rows
+
+    @cached_property
+    def all_controls(self) -> Array:
+        """Marks the rows that are labelled as blanks or spikes."""
         if self.column.dtype.kind in "iufbmM":
             return np.zeros(len(self.column), dtype=bool)
         distinct = self._factorized[1].tolist()
@@ -178,7 +184,7 @@ class LabelColumn:
         for pattern in names.CONTROL_SAMPLES:
             numbered = matching(pattern)
             rows |= numbered & (numbered.mean() < _MOST_CONTROLS)
-        return rows & _has_several(rows, self._groups) if rows.any() else rows
+        return rows
 
 
 def _has_several(codes: Array, groups: Array) -> Array:

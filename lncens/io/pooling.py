@@ -75,11 +75,15 @@ def pooling_of(
     varying, categories, doubts = _among_samples(results, groups, analytes, columns, samples, scope)
     shown = {one.name: one for one in (*controls, *categories)} | {one.name: one for one in controls}
     others = [one for one in varying if one.name not in shown]
+    # A group of controls alone distorts no other, so it needs no doubt, but it shows nothing of its place either.
+    # A table of controls alone was chosen on purpose.
+    unpassable = [one for one in columns if one.all_controls.any() and not one.all_controls.all()]
+    unpassable = [one for one in unpassable if not scope.strictness.accepts(_controls_doubt(one, scope))]
     return Pooling(
         labels=tuple(shown)[:_KEPT],
         note=_note([*shown.values()], others, bool(groups.any()), scope) if shown or others else "",
         doubts=(*controls.values(), *doubts),
-        controls={str(one.name): one.controls for one in controls if not scope.strictness.accepts(controls[one])},
+        controls={str(one.name): one.all_controls for one in unpassable},
     )
 
 

@@ -15,14 +15,15 @@ from .._typing import Row, Seed
 from .._version import __version__
 from ..core.design import CensoringDesign
 from ..core.likelihood import distinct_cells
-from ..data.pooling import unit_of
+from ..data.analyte_identity import AnalyteIdentity
+from ..data.pooling import analytes_of, unit_of
 from ..data.scalar import CensoredValue
 from ..inference.analysis import Analysis, check_alpha, check_draws
 from ..inference.method_names import method_label
 from ..inference.outcomes import Interval
 from ..inference.quantity import named_target
 from ..inference.registry import METHODS
-from ..inference.robust_limit import EMPIRICAL, RobustLimit
+from ..inference.robust_limit import EMPIRICAL, NOT_A_CONCENTRATION, RobustLimit
 from ..inference.spread import Borrowing, Spread, spread_words, typed
 from .model import CensoredModel
 from .tables import Summary, Table, format_number, labelled, percent
@@ -256,6 +257,8 @@ def _estimate_notes(results: SupportsSummary, found: Estimates) -> list[Message]
         )
     if found.robust:
         notes += [EMPIRICAL, *found.robust.remarks(), *map(as_warning, found.robust.warnings())]
+        identity = AnalyteIdentity(tuple(analytes_of(endog)), unit_of(endog))
+        notes += [as_warning(NOT_A_CONCENTRATION)] if identity.is_ph or identity.has_no_true_zero else []
     notes += [found.no_robust] if found.no_robust else []
     if are_lifetimes(endog):
         advice = "Its LCL is the cautious figure." if found.p == 0.1 else "Ask for that percentile, and read its LCL."

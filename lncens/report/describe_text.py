@@ -40,12 +40,13 @@ def _table(found: DescribeFindings, headings: Mapping[str, str], title: str) -> 
 
 def verdict_table(found: DescribeFindings) -> Table:
     robust = {"robust_ucl": "robust UCL"} if found.settings.is_robust else {}
-    headings = {"threshold": "threshold", "n": "n", "n_over": "over", **robust, "mean_verdict": "mean"}
+    lower = {"mean_lcl": "mean LCL"} if robust and any(np.isfinite(row.mean_lcl) for row in found.rows) else {}
+    headings = {"threshold": "threshold", "n": "n", "n_over": "over", **lower, **robust, "mean_verdict": "mean"}
     headings |= {"percentile_verdict": _percentile(found), "critical_gsd": "critical GSD"}
     headings |= {"exceedance": "share over", "exceedance_ucl": "its UCL"}
     if found.has_minima:
         headings = {"bounds": "standard", "n": "n", "n_under": "under", "n_over": "over", "mean_lcl": "mean LCL"}
-        headings |= {"mean_verdict": "mean", "percentile_lcl": f"{_percentile(found)} LCL"}
+        headings |= {**robust, "mean_verdict": "mean", "percentile_lcl": f"{_percentile(found)} LCL"}
         headings |= {"percentile_verdict": _percentile(found)}
     return _table(found, headings, f"Against the threshold {found.threshold and found.threshold.given}")
 

@@ -237,3 +237,44 @@ def test_against_a_minimum_the_forest_plot_draws_the_lower_limit():
         line for line in lncens.plot_forest(table, Figure().subplots()).lines if line.get_label() == "lower limit"
     )
     assert marks.get_xdata().tolist() == table["mean_lcl"].tolist()
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Sample ID": list("abcabc")},
+        {"Lab Sample ID": list("abcabc"), "Method": [6010] * 3 + [6020] * 3},
+        {"Sample": ["S1", "S2", "S3", "S1-DUP", "S2-DUP", "S3-DUP"]},
+        {"Well": "MW-1", "Date": ["2026-01-05", "2026-04-05", "2026-07-05"] * 2},
+    ],
+)
+def test_a_robust_pass_does_not_depend_on_replicates(columns):
+    lab = pd.DataFrame({"site": "a", "result": [1, 3, 2] * 2, **columns})
+    row = described(lab, threshold=5, ucl="robust", mean_only=True).iloc[0]
+    assert (row["robust_ucl"] < 5, row["mean_verdict"]) == (True, "undecided")
+    assert f"the robust UCL is {lncens.robust_ucl([1, 3, 2]).upper:.4g}" in row["note"]
+    assert described(lab, threshold=8, ucl="robust", mean_only=True)["mean_verdict"].item() == "below"
+
+
+def test_a_sample_id_that_names_a_well_is_a_new_sample_on_each_date():
+    lab = pd.DataFrame({"site": "a", "result": [1, 3, 2] * 2, "Sample ID": "MW-1"})
+    lab["Date"] = pd.date_range("2024", periods=6, freq="QS")
+    assert described(lab, threshold=5, ucl="robust", mean_only=True)["mean_verdict"].item() == "below"
+
+
+def test_a_well_with_only_blanks_gets_no_pass():
+    kinds = ["Normal"] * 4 + ["Field Blank", "Field Blank", "Trip Blank"]
+    lab = pd.DataFrame({"site": list("AAAABBB"), "Sample Type": kinds, "result": [1, 2, 1.2, 1.5] + ["<1"] * 3})
+    assert described(lab, threshold=5, ucl="robust")["mean_verdict"].tolist() == ["below", "undecided"]
+    assert described(lab[4:], threshold=5, ucl="robust")["mean_verdict"].tolist() == ["below"]  # chosen on purpose
+
+
+def test_a_table_of_robust_limits_shows_the_lower_limit_behind_above():
+    row = described(LAB.query("site == 'high'"), threshold=5, ucl="robust", mean_only=True).iloc[0]
+    assert (row["mean_verdict"], row["mean_lcl"] > 5) == ("above", True)
+
+
+def test_a_summary_says_that_the_robust_limit_does_not_suit_ph():
+    lab = lncens.read_results(io.StringIO("Analyte,Result\n" + "".join(f"pH,{x}\n" for x in (7, 7.2, 7.1, 7.4, 6.9))))
+    summary = lncens.CensoredLognormal(lab["result"]).fit().summary(**QUICK)
+    assert "does not suit this analyte" in " ".join(str(summary).split())

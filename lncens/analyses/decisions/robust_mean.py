@@ -4,13 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from ..._codes import Code
 from ..._notes import Explanation, Note, pluralize
 from ...inference.outcomes import Interval
 from ...inference.problem import Problem
 from ...inference.robust_limit import FEWEST_RESULTS, ROBUST, RobustLimit
-from ..pipeline.account import Group
+from ..pipeline.account import ROW, Group
 from ..pipeline.bounds import Bounds
 from ..scales import Scale, format_limit
 from . import raw_checks
@@ -19,8 +20,14 @@ from .confidence_limits import LimitComparison, compare_with_bounds, spread_doub
 from .mean import MeanClaim
 from .monte_carlo import IntervalSource
 
-SAMPLE = "sample ID"
-"""The column that numbers a group's samples, if the table identifies them. A row with no ID has -1."""
+SAMPLE = "number of the sample"
+"""The column that numbers a group's samples, if the table shows which rows are of one sample."""
+
+_REPLICATES = Explanation(
+    f"The robust UCL needs {FEWEST_RESULTS} separate samples or more. Rows are of one sample if they have the same "
+    "sample ID or sampling point, and the same date and depth. Keep one result for each sample, and take more samples "
+    "if need be."
+)
 
 
 @dataclass(frozen=True)
@@ -50,20 +57,27 @@ class RobustMeanClaim(MeanClaim):
     def contradictions(self, bounds: Bounds) -> Answer:
         """The robust limit counts nondetects at their limits, so the latest samplings must pass on those terms too."""
         doubts = super().contradictions(bounds) or raw_checks.on_the_latest_at_their_limits(self.group, bounds)
-        return [*doubts, *self._on_too_few_samples()] if bounds.has_maximum else doubts
+        return [*doubts, *self._on_replicates(bounds.maximum)] if bounds.has_maximum else doubts
 
-    def _on_too_few_samples(self) -> list[Note]:
-        """Three rows are enough for the limit, but not if they are replicates of one or two samples."""
+    def _on_replicates(self, maximum: float) -> list[Note]:
+        """A pass must not depend on counting the replicates of a sample as further samples."""
+        results = self.group.results
+        rows = self.group.column(ROW)
+        # `count` repeats a row, and those results are no replicates of each other.
+        is_counted = pd.Index(rows).duplicated()
         codes = self.group.column_or(SAMPLE, -1)
-        samples = len(np.unique(codes[codes >= 0])) + int(np.count_nonzero(codes < 0))
-        if samples >= FEWEST_RESULTS:
+        codes = np.where(is_counted | (codes < 0), -1 - np.arange(len(rows)), codes)
+        descending = np.argsort(-results.high, kind="stable")
+        highest = descending[np.unique(codes[descending], return_index=True)[1]]
+        if len(highest) == len(results) or np.isinf(results.high).any():
             return []
-        why = Explanation(
-            f"The robust UCL needs {FEWEST_RESULTS} separate samples, and rows with one sample ID are not separate. "
-            "Take more samples."
-        )
-        cause = f"The mean gets no pass, as its {len(codes):,} results are of {pluralize(samples, 'sample')}."
-        return [Note(cause, why, code=Code.CONTRADICTED)]
+        cause = f"The mean gets no pass, as its {len(results):,} results are of {pluralize(len(highest), 'sample')}."
+        if len(highest) >= FEWEST_RESULTS:
+            upper = RobustLimit.of(results[highest], self.alpha, gsd=np.nan).upper
+            if upper < maximum:
+                return []
+            cause += f" From the highest result of each, the robust UCL is {format_limit(upper)}."
+        return [Note(cause, _REPLICATES, code=Code.CONTRADICTED)]
 
     def unmeasured(self, bounds: Bounds) -> Answer:
         """A pass must not depend on leaving out nondetects that may be over the standard."""

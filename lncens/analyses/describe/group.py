@@ -18,7 +18,7 @@ from ...inference.problems.bounded import BoundedSample
 from ...inference.problems.factory import one_sample
 from ...inference.problems.one_sample import OneSample
 from ...inference.registry import NotApplicable
-from ...inference.robust_limit import ROBUST, RobustLimit
+from ...inference.robust_limit import NOT_A_CONCENTRATION, ROBUST, RobustLimit
 from ...inference.spread import IMPLAUSIBLE_GSD
 from ...models.diagnostics import conditional_words, fit_warnings
 from ...models.observations import log_rows
@@ -38,14 +38,6 @@ from .conventional import conventional_cells
 from .row import MEAN_VERDICT, NONPARAMETRIC, PERCENTILE_VERDICT, DescribeRow
 from .settings import DescribeSettings
 
-_NOT_A_CONCENTRATION = Note(
-    "The robust UCL does not suit this analyte.",
-    Explanation(
-        "The robust UCL allows for a result that is several times the largest, as a concentration can be. For pH, a "
-        "temperature or the like it is therefore far too high, so use the default UCL."
-    ),
-    code=Code.ROBUST_UCL,
-)
 _NO_ESTIMATE = Note(
     "The mean has a robust UCL, but no estimate.",
     Explanation("The Kaplan-Meier estimate of the mean needs two detects, and takes no intervals."),
@@ -145,7 +137,7 @@ def _other_limits(row: DescribeRow, problem: OneSample | None, settings: Describ
         row.notes += [row.robust.statement()] if is_lacking else []
         row.notes += [*row.robust.remarks(), *row.robust.warnings()]
         row.notes += [_NO_ESTIMATE] if not settings.has_lognormal_ucl and np.isnan(row.km_mean) else []
-        row.notes += [_NOT_A_CONCENTRATION] if settings.is_robust and is_normal(row.group, ()) else []
+        row.notes += [NOT_A_CONCENTRATION] if settings.is_robust and is_normal(row.group, ()) else []
     if is_lacking and not settings.assumes_spread:
         bounded = BoundedSample(*log_rows(row.group.results), None, IMPLAUSIBLE_GSD)
         limit = settings.plain.analyse(bounded, row.shape, "mean", MEAN).interval(settings.alpha, "upper")

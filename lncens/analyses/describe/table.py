@@ -11,10 +11,8 @@ from ..._docs import shared
 from ..._typing import Seed
 from ...data.parse import CensoringKeywords, check_keywords
 from ...data.results_table import ResultsTable
-from ...data.rows import column_of
 from ...inference.conventional import SECOND_HAND
 from ...inference.spread import Spread
-from ...io import headers, names
 from ...models.summary import spread_facts
 from ..decisions.robust_mean import SAMPLE
 from ..decisions.words import SPREAD_COUNTS
@@ -22,6 +20,7 @@ from ..pipeline.columns import Columns
 from ..pipeline.findings import ACCOUNT_COLUMNS, ColumnTypes, Findings
 from ..pipeline.jobs import Jobs
 from ..pipeline.run import run
+from ..pipeline.samples import sample_numbers
 from ..pipeline.spec import Spec, TaskPlan
 from ..pipeline.split import GroupedTable
 from ..pipeline.standards import StandardOption
@@ -71,6 +70,10 @@ class DescribeFindings(Findings[DescribeRow]):
     added = {"threshold": float, **ACCOUNT_COLUMNS}
     newest = {"robust_ucl": float, "chosen_ucl": str, **CONVENTIONAL_COLUMNS}
     for_minima = {**Findings.for_minima, "mean_lcl": float, "percentile_lcl": float}
+
+    def _extra(self) -> ColumnTypes:
+        """A table of robust limits alone has no other figure that would explain the verdict "above"."""
+        return {"mean_lcl": float} if self.threshold and self.settings.is_robust else {}
 
     def _absent(self) -> set[str]:
         settings = self.settings
@@ -192,6 +195,6 @@ def description(lab: ResultsTable, columns: Columns, settings: DescribeSettings,
 
         return TaskPlan(split.groups, partial(describe_group, settings=settings), collect)
 
-    identifiers = headers.like(lab.frame.columns, names.SAMPLE_ID)[:1] if settings.is_robust else []
-    carried = {SAMPLE: pd.factorize(column_of(lab.frame, name, "sample"))[0] for name in identifiers}
+    samples = sample_numbers(lab.frame) if settings.is_robust and columns.standard else None
+    carried = {} if samples is None else {SAMPLE: samples}
     return run(lab, Spec(columns, plan, reserved=_COLUMNS, carried=carried, spread=settings.spread), jobs)

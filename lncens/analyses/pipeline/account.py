@@ -48,7 +48,7 @@ class ExclusionReason(Enum):
 
     MISSING = "dropped as missing or unusable"
     UNREADABLE = "left out as unreadable"
-    TOO_HIGH = "left out as blank, with a remark that suggests a result too high to measure, or an incomplete total"
+    TOO_HIGH = "left out for having no value, with a remark that shows it could be any size"
     NO_DATE = "left out for having no date"
     DOUBTFUL_DATE = "left out for a date that is in the future or far from the others"
     NO_WELL = "left out for having no well"

@@ -218,12 +218,17 @@ class Findings(Generic[_Finding]):
         """What the table's `attrs` record."""
         raise NotImplementedError
 
+    def _extra(self) -> ColumnTypes:
+        """Return the columns that only a newer option adds."""
+        return {}
+
     def table(self) -> pd.DataFrame:
         """Return what users get: the keys, a column for each figure, and the settings in `attrs`."""
         absent = self._absent() | set(self.keys.columns)
         every = {**self.released, **self.added, "pooled": str, **(SPREAD_COLUMNS if self.borrows else {})}
         every |= self.newest
         every |= self.for_minima if self.has_minima else {}
+        every |= self._extra()
         every["note_codes"] = str
         kinds = {name: kind for name, kind in every.items() if name not in absent}
         body = pd.DataFrame(

@@ -15,11 +15,16 @@ from ...io import headers, names
 INCOMPLETE_TOTAL = "Incomplete total."
 """How a table of totals marks a blank that could be any size, in a form that survives being saved as text."""
 
+PARTIAL_TOTAL = "Partial total."
+"""How it marks a total that was added without some of its components, at the user's request."""
+
 _COLUMNS = rf"{names.QUALIFIER}|{names.REMARK}|({names.RESULT})(text|string|asreported)|status|(sample)?type"
 _TOO_HIGH = re.compile(
     r"(?i)^\s*(>.*|gt|or|over)\s*$|tntc|too numerous|over[- ]?(range|load)|(above|exceeds?) (the )?(calibration|range)"
     rf"|(?<!no )\b([ld]?napl|free[- ](phase|product))\b|^{re.escape(INCOMPLETE_TOTAL)}"
 )
+_OWN_COLUMN = rf"{names.RESULT}|resultoriginal"
+_PRESENT = re.compile(r"(?i)^\s*\*?present\s*$")  # Unlike "trace", this says nothing of the amount.
 _HIGH_FLAG = re.compile(r"(?i)^\s*(>=?|≥|gt)\s*$")
 _REPORTING_LIMIT = (
     r"m?rl|rdl|[pe]ql|l?loq|lor|(lab|method|practical)?(report(ing)?|quanti\w*tion)(detection)?limit(value)?"
@@ -31,10 +36,12 @@ _WHOLE_CODE = re.compile(r"\s*([A-Za-z*][^=<>]{0,11}?)\s*")
 _ENDING = re.compile(r"\d\s*\(?([A-Z]{1,3}[+-]?)\)?\s*$")  # as in "12 J"
 
 
-def rows_remarked(frame: pd.DataFrame, words: re.Pattern[str]) -> Iterator[tuple[Hashable, Array]]:
+def rows_remarked(
+    frame: pd.DataFrame, words: re.Pattern[str], columns: str = _COLUMNS
+) -> Iterator[tuple[Hashable, Array]]:
     """Yield each column of remarks that has some words, and the rows in which it has them."""
     for name, column in frame.items():
-        if column.dtype.kind == "O" and column.dtype.name != "censored" and headers.is_like(name, _COLUMNS):
+        if column.dtype.kind == "O" and column.dtype.name != "censored" and headers.is_like(name, columns):
             codes, distinct = pd.factorize(column.astype(str))
             found = np.array([*(words.search(cell) is not None for cell in distinct), False])[codes]
             if found.any():
@@ -48,13 +55,21 @@ def with_highs_marked(frame: pd.DataFrame, results: CensoredArray, source: Array
     """
     blanks = np.flatnonzero(results.isna() & np.isnan(results._largest_possible))
     is_high = np.zeros(len(results), dtype=bool)
-    for _, found in rows_remarked(frame.iloc[source[blanks]], _TOO_HIGH) if len(blanks) else ():
-        is_high[blanks[found]] = True
+    if len(blanks):
+        own = frame.iloc[source[blanks]]
+        for _, found in *rows_remarked(own, _TOO_HIGH), *rows_remarked(own, _PRESENT, f"{_OWN_COLUMN}|{_COLUMNS}"):
+            is_high[blanks[found]] = True
     if not is_high.any():
         return results, is_high
     rows = results._rows.copy()
     rows[is_high] = np.nan, np.nan, np.inf
     return CensoredArray(rows, results._labels), is_high
+
+
+def partial_totals(frame: pd.DataFrame) -> Array:
+    """Mark the totals that leave out a component."""
+    marks = rows_remarked(frame, re.compile(f"^{re.escape(PARTIAL_TOTAL)}"), names.REMARK)
+    return np.logical_or.reduce([np.zeros(len(frame), dtype=bool), *(found for _, found in marks)])
 
 
 def unread_high_flags(

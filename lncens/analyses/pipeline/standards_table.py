@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import replace
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +47,9 @@ _NO_STANDARD = (
     r"|cas\w*|.*(date|year|code|id|no|number|method|rank|order|page|table|section|tier|item|ref\w*|version)"
 )
 """The columns of numbers that cannot be another standard."""
-
+_OF_WORDS = rf"{names.REMARK}|.*(note|source|basis|citation|key).*"
+_NUMBER = re.compile(r"(\d[\d,]*\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_FOOTNOTED = re.compile(rf"^({_NUMBER.pattern}) ?(?:[*†‡#]+|[(\[][a-z\d, ]{{1,5}}[)\]]|[a-z]{{1,2}}\*{{0,2}})$")
 
 _Doubt = tuple[int, Message]  # a row, and why its standard can give no pass
 
@@ -82,17 +85,23 @@ def from_table(
     others = frame.drop(columns=[analyte, *values, *filter(None, [unit])]).map(label_text)
     in_headers = {name: header_units.get(name) or headers.unit_in(name) for name in frame}
 
-    def read(name: str) -> ParsedStandards:
-        written = read_standards(frame[name], rows, decimal, hint).under_header(name)
+    def read(name: str, column: pd.Series) -> ParsedStandards:
+        written = read_standards(column, rows, decimal, hint).under_header(name)
         own_unit = headers.unit_column_named_after(frame.columns, name) or unit
         in_column = [] if own_unit is None else [text(frame[own_unit]).tolist()]
         return _with_units(written, *in_column, [in_headers[name]] * len(frame), list(map(headers.unit_in, labels)))
 
-    parts = [read(name) for name in values]
+    parts = [read(name, frame[name]) for name in values]
     stated = [statements.in_label(label) for label in labels]
     found: list[_Doubt] = []
-    for name in values if unit else ():
-        found += _unit_doubts(name, in_headers[name], frame[unit])
+    in_names = list(map(headers.unit_in, labels))
+    for name in values:
+        sources = {f"The header {name!r}": [in_headers[name]] * len(frame)}
+        sources |= {repr(unit): text(frame[unit]).tolist()} if unit else {}
+        sources["the analyte's name"] = in_names
+        has_own = np.any([np.array(own) != "" for own in list(sources.values())[1:]], axis=0)
+        sources["the heading above it"] = _section_units(in_names, is_blank(frame[name]).to_numpy(), has_own)
+        found += _unit_doubts(sources)
     for name, column in others.items():
         if statements.qualifies(name, column.unique()):
             stated = [(*own, *statements.of_a_standard(name, cell, name)) for own, cell in zip(stated, column)]
@@ -100,8 +109,9 @@ def from_table(
     for name, column in others.items():
         found += _remark_doubts(column, parts[0])
         is_named = headers.is_like(name, names.LISTED_STANDARD)
-        if (is_named or not headers.is_like(name, _NO_STANDARD)) and _holds_standards(frame[name]):
-            found += _second_standard_doubts(name, read(name), values[0], parts[0])
+        bare = frame[name].map(lambda cell: _FOOTNOTED.sub(r"\1", cell.strip()) if isinstance(cell, str) else cell)
+        if (is_named or not headers.is_like(name, _NO_STANDARD)) and _holds_standards(bare):
+            found += _second_standard_doubts(name, read(name, bare), values[0], parts[0])
     doubts: list[list[Message]] = [[] for _ in labels]
     for row, doubt in found:
         doubts[row].append(doubt)
@@ -113,12 +123,21 @@ def from_table(
     )
 
 
-def _unit_doubts(name: str, in_header: str, units: pd.Series) -> Iterator[_Doubt]:
-    """Doubt each row whose unit differs from the one in the header of the standards."""
-    for row, own in enumerate(text(units)):
-        # A header's unit cannot be meant for a row of another kind, such as radioactivity.
-        if in_header and own and conversion(own, in_header) > 0 and conversion(own, in_header) != 1:
-            yield row, f"The header {name!r} says {in_header}, but {units.name!r} says {own}. Correct one of them."
+def _section_units(in_names: list[str], has_no_value: Array, has_own_unit: Array) -> list[str]:
+    """Give each row with no unit of its own that of the heading above it, such as "Trace metals (ug/kg)"."""
+    headings = pd.Series(in_names, dtype=object).where(has_no_value & has_own_unit)
+    return headings.ffill().where(~has_own_unit & headings.ffill().notna(), "").tolist()
+
+
+def _unit_doubts(sources: Mapping[str, list[str]]) -> Iterator[_Doubt]:
+    """Doubt each row for which two places in the table give different units."""
+    for row, units in enumerate(zip(*sources.values())):
+        stated = [(source, unit) for source, unit in zip(sources, units) if unit]
+        for (first, one), (second, other) in combinations(stated, 2):
+            # A header's unit cannot be meant for a row of another kind, such as radioactivity.
+            if conversion(one, other) > 0 and conversion(one, other) != 1:
+                yield row, f"{first} says {one}, but {second} says {other}. Correct one of them."
+                break
 
 
 def _remark_doubts(column: pd.Series, standards: ParsedStandards) -> Iterator[_Doubt]:
@@ -147,8 +166,10 @@ def _second_standard_doubts(
 
 
 def _holds_standards(column: pd.Series) -> bool:
-    """Test whether a column's cells are numbers, or numbers with a unit."""
-    return holds_results(column) or any(is_amount(cell) and "/" in cell for cell in column.map(label_text).unique())
+    """Test whether a column has numbers, with or without a unit. Agencies fill the gaps with words such as "NV"."""
+    cells = column.map(label_text).unique()
+    has_a_number = not headers.is_like(column.name, _OF_WORDS) and any(map(_NUMBER.fullmatch, cells))
+    return holds_results(column) or has_a_number or any(is_amount(cell) and "/" in cell for cell in cells)
 
 
 def _with_units(written: ParsedStandards, *sources: list[str]) -> ParsedStandards:

@@ -23,15 +23,16 @@ from ...io import headers, names
 from ..pipeline.account import Group
 from ..pipeline.columns import Columns
 from ..pipeline.jobs import Jobs
-from ..pipeline.lab_remarks import qualifiers_of
+from ..pipeline.lab_remarks import partial_totals, qualifiers_of
 from ..pipeline.run import run
+from ..pipeline.samples import SampleKeys
 from ..pipeline.spec import Spec, TaskPlan
 from ..pipeline.split import GroupedTable
 from ..pipeline.standards_list import Given
 from .background import OF_THE_ANALYTE, BackgroundComparison, BackgroundRows, SoilBackground, examined, without_a_match
-from .duplicates import SampleKeys, on_combined, with_duplicates_combined
+from .duplicates import on_combined, on_too_many, with_duplicates_combined
 from .findings import COLUMNS, RiskFindings
-from .row import LOCATION, QUALIFIER, RiskRow, RiskTask, assess_group
+from .row import IS_PARTIAL, LOCATION, QUALIFIER, RiskRow, RiskTask, assess_group
 from .settings import RiskSettings
 from .standards import with_standards
 
@@ -129,6 +130,7 @@ def site_assessment(lab: ResultsTable, columns: Columns, settings: RiskSettings,
         column_of(frame, name, "by")
     samples = SampleKeys.of(frame, settings.location, settings.sample)
     carried = {QUALIFIER: qualifiers_of(lab, columns.value, columns.named_by_keywords)}
+    carried[IS_PARTIAL] = partial_totals(frame)
     if settings.location is not None:
         carried[LOCATION] = frame[settings.location].map(label_text).to_numpy(dtype=object)
     picked = None
@@ -185,11 +187,12 @@ def _plan(
     def collect(rows: list[RiskRow]) -> RiskFindings:
         every = [row.group for row in (*rows, *backgrounds)]
         rule = settings.duplicates
+        lab = split.lab.doubting(*on_too_many(every, samples)) if samples and not settings.sample else split.lab
         return RiskFindings(
             keys=site_keys,
             rows=rows,
             rows_in=split.rows,
-            lab=split.lab,
+            lab=lab,
             settings=settings,
             backgrounds=backgrounds,
             unit_columns=units,

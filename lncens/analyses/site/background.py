@@ -37,6 +37,14 @@ FEWEST_DETECTS = 4  # for a fitted limit
 _FEWEST_ADVISED = 8  # background results. The Unified Guidance asks for at least eight.
 _LEVEL = 0.05  # A test that cannot reach this p-value gets a note.
 
+_UNDER_THE_LIMITS = Note(
+    "The background's limit is its largest detect, though all of its detection limits are higher.",
+    Explanation(
+        "A detection limit is not a measurement, so it does not raise a background's limit. Site results that are "
+        "over such a limit may still be like the background."
+    ),
+    code=Code.DISTRIBUTION_FREE,
+)
 _ANY_PLACE = "(background)"
 OF_THE_ANALYTE = "|".join(
     [names.ANALYTE, names.CAS, names.FRACTION, names.FILTERED, names.BASIS, names.SPECIES, names.MATRIX, "units"]
@@ -130,7 +138,10 @@ def background_limit(results: CensoredArray, n_sim: int, seed: int, widest: floa
     def limit_of(own: CensoredArray) -> ToleranceLimit:
         is_sparse = np.count_nonzero(~is_nondetect(own)) < FEWEST_DETECTS
         unfit = f"The background has under {FEWEST_DETECTS} detects" if is_sparse else misfit
-        return tolerance_limit(own, unfit, n_sim, seed, widest=widest)
+        limit = tolerance_limit(own, unfit, n_sim, seed, widest=widest)
+        if limit.method == DETECTION_LIMIT and not is_nondetect(own).all():
+            return ToleranceLimit(largest_detect(own), LARGEST, notes=(_UNDER_THE_LIMITS,))
+        return limit
 
     limit = limit_of(results)
     return CheckedLimit(limit, outliers, limit_of(rest).value if outliers else limit.value)

@@ -1,8 +1,7 @@
 """Field duplicates: which rows are of one sample, and how their results become one."""
 
 import re
-from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,58 +10,22 @@ from ..._codes import Code
 from ..._notes import ASK, Explanation, Note, Option, pluralize
 from ..._typing import Array
 from ...data.array import CensoredArray
-from ...data.dates import possible_readings
-from ...data.groups import is_blank, label_text, number_similar_labels
 from ...data.rows import quote_first_few
-from ...io import headers, names
 from ..pipeline.account import ROW, ExclusionReason, Group
+from ..pipeline.samples import SampleKeys
 from ..scales import is_nondetect
 
 _MOST_DUPLICATES = 3  # A triplicate is common. More results than this are likelier to be different samples.
 _MOST_NAMED = 20  # locations
+# Sampling plans ask for a duplicate of one sample in ten or twenty, so many more suggest a column that was missed.
+_MOST_DUPLICATED = 0.5
+_FEWEST_SUSPICIOUS = 3  # samples with duplicates
 _NAMED_AS_DUPLICATE = re.compile(r"(?i)(?<![a-z])(dup(licate)?|fd)(?![a-z])")
 
 _RULES = {
     "max": "Of two detects the higher is kept",
     "mean": "Two detects are averaged",
 }
-
-
-class SampleKeys(NamedTuple):
-    """What tells one field sample from another, for each row of the table."""
-
-    codes: Array  # Rows with the same code are of one sample. A row with no location has a code of its own.
-    labels: Array
-    columns: tuple[Hashable, ...]
-
-    @classmethod
-    def of(cls, frame: pd.DataFrame, location: Hashable | None, sample: Sequence[Hashable]) -> "SampleKeys | None":
-        """Use the columns in `sample`. By default, use the location with any depth, date or round of sampling."""
-        if location is None and not sample:
-            return None
-        columns = list(sample)
-        if not sample:
-            others = headers.like(frame.columns, f"{names.DEPTH}|{names.SAMPLING_DATE}|{names.YEAR}|{names.OCCASION}")
-            columns = list(dict.fromkeys([location, *others]))
-        first, *rest = (frame[name] for name in columns)
-        # As in `by`, "SB-1 DUP" and "SB-01" look like "SB-1".
-        parts = [number_similar_labels(first.map(label_text)), *map(_codes, rest)]
-        codes = np.unique(np.column_stack(parts), axis=0, return_inverse=True)[1].ravel()
-        codes = np.where(is_blank(first).to_numpy(), len(frame) + np.arange(len(frame)), codes)
-        return cls(codes, first.map(label_text).to_numpy(dtype=object), tuple(columns))
-
-    @property
-    def in_words(self) -> str:
-        return f"Rows are of one sample if they have the same {quote_first_few(self.columns, 10)}."
-
-
-def _codes(column: pd.Series) -> Array:
-    """Number a column's labels. Dates are numbered by the day, since a duplicate is often timed minutes later."""
-    codes = pd.factorize(column.map(label_text))[0]
-    if not headers.is_like(column.name, names.SAMPLING_DATE):
-        return codes
-    days = possible_readings(column)[0].astype("datetime64[D]")
-    return np.where(np.isnat(days), -1 - codes, pd.factorize(days)[0])
 
 
 def _combined(results: CensoredArray, rule: str) -> tuple[int, Array]:
@@ -142,6 +105,25 @@ def on_combined(groups: Sequence[Group], keys: SampleKeys, rule: str) -> Note:
         ".",
         code=Code.DUPLICATES,
     )
+
+
+def on_too_many(groups: Sequence[Group], keys: SampleKeys) -> list[Note]:
+    """Doubt the columns that were guessed, if by them most samples have a duplicate."""
+    absorbed = np.concatenate([group.rows_left_out(ExclusionReason.DUPLICATE) for group in groups])
+    duplicated = len(np.unique(keys.codes[absorbed]))
+    samples = len(np.unique(keys.codes[np.concatenate([group.every_row for group in groups])]))
+    if duplicated < _FEWEST_SUSPICIOUS or duplicated <= _MOST_DUPLICATED * samples:
+        return []
+    return [
+        Note(
+            f"Duplicates were combined in {duplicated:,} of {samples:,} samples, which is so many that they may be "
+            f"different samples, such as several depths. {keys.in_words} Name every column that tells samples apart "
+            "with ",
+            Option(sample=ASK),
+            ", even if it is only to confirm those.",
+            code=Code.DUPLICATES,
+        )
+    ]
 
 
 def _on_unpaired(labels: Array) -> list[Note]:

@@ -22,6 +22,7 @@ from .settings import RiskSettings
 SCREENING = "screening"
 LOCATION = "location of the sample"
 QUALIFIER = "qualifier of the result"
+IS_PARTIAL = "is a partial total"
 """The columns that the groups carry, besides those of the pipeline."""
 
 _MOST_LOCATIONS = 3  # that are named, if several share the maximum
@@ -92,6 +93,7 @@ def assess_group(task: RiskTask, settings: RiskSettings) -> RiskRow:
         return row
     _describe(row)
     _count_against_the_standard(row)
+    row.notes += _on_partial_totals(group)
     row.point = exposure_point(group.results, settings)
     row.notes += row.point.notes
     background = task.background
@@ -117,6 +119,16 @@ def _describe(row: RiskRow) -> None:
     row.max_location = _listed(row.group.column_or(LOCATION, "")[is_maximum])
     signs = np.where(np.isinf(results.high), ">", np.where(results.is_censored, "upper end", ""))
     row.max_qualifier = _listed(np.concatenate([signs[is_maximum], row.group.column(QUALIFIER)[is_maximum]]))
+
+
+def _on_partial_totals(group: Group) -> list[Note]:
+    count = int(np.count_nonzero(group.column(IS_PARTIAL)))
+    why = Explanation(
+        "A total that leaves out a component may be too low, and so may the maximum and the EPC. The table of totals "
+        "names the components that each one lacks."
+    )
+    found = f"A component is missing from {pluralize(count, 'total')}."
+    return [Note(found, why, code=Code.INCOMPLETE)] if count else []
 
 
 def _listed(labels: Array) -> str:

@@ -19,6 +19,17 @@ from ...io import headers, names
 from ..pipeline.account import Group
 from ..pipeline.standards_list import StandardsList
 
+# Results and standards may both have such a column, and yet it does not say where a standard applies.
+_DESCRIPTIVE = "|".join(
+    [names.ANALYTE, names.RESULT, names.ANY_UNIT, names.LIMIT, names.LIMIT_AMONG_WORDS, names.FLAG_WORD, names.REMARK]
+    + [names.TIME, r".*(method|source|ref|order|group|class|family|suite|synonym).*|name|type|category|id|no|code"]
+)
+_SEVERAL_NUMBERS = Note(
+    "No pass can be given, as these results have more than one CAS number.",
+    Explanation("Results with different CAS numbers are of different substances. Group by that column too."),
+    code=Code.MIXED,
+)
+
 
 class MatchedStandards(NamedTuple):
     groups: list[Group]
@@ -39,18 +50,30 @@ def with_standards(
         return MatchedStandards(list(groups), [], {}, [])
     registry = headers.like(lab.frame.columns, names.CAS)[:1]
     numbers = _cas_column(lab.frame[registry[0]]) if registry else None
-    # A column of the list such as "Applies to" is compared with the exposure units.
-    conditions = listing.conditions(lab, [name for name in keys if name not in registry], next(iter(units), None))
+    # A column of the list such as "Applies to" is compared with the exposure units. One that the results have too,
+    # such as "Land use", is compared with theirs, whether or not they were grouped by it.
+    shared = [name for name in lab.frame if name not in lab.used and _may_decide(name)]
+    deciding = [name for name in (*keys, *shared) if name not in registry]
+    conditions = listing.conditions(lab, deciding, next(iter(units), None))
     matched = []
     analytes: dict[str, bool] = {}
     used: set[int] = set()
     for group, label, name in zip(groups, labels_of(keys), labels_of(keys.drop(columns=units))):
         own = set() if numbers is None else set(filter(None, numbers[group.every_row]))
-        places, notes = _entries(listing, label, group, own.pop() if len(own) == 1 else "")
-        used.update(places)
+        doubts = [_SEVERAL_NUMBERS] if len(own) > 1 else []
+        named = listing.places_for(label, group).tolist()
+        places, notes = _entries(listing, named, group, own.pop() if len(own) == 1 else "")
         found = listing.settled(np.array(places, dtype=int), group, lab, conditions)
+        if places and named and set(named).isdisjoint(places):
+            by_name = listing.settled(np.array(named), group, lab, conditions)
+            if by_name.bounds and not (found.bounds and found.bounds.maximum <= by_name.bounds.maximum):
+                notes = [_on_the_lower(listing, places)]
+                found = by_name
+                places = [*named, *places]
+        used.update(places)
         remarks = (*group.remarks, *notes, *found.remarks)
-        matched.append(replace(group, standard=found.bounds, remarks=remarks, doubts=(*group.doubts, *found.doubts)))
+        doubts = [*group.doubts, *found.doubts, *(doubts if found.bounds else ())]
+        matched.append(replace(group, standard=found.bounds, remarks=remarks, doubts=tuple(doubts)))
         analytes[name] = analytes.get(name, False) or bool(listing.entries.written.is_given[places].any())
     unlisted = [name for name, is_listed in analytes.items() if not is_listed]
     return MatchedStandards(
@@ -58,14 +81,27 @@ def with_standards(
     )
 
 
+def _may_decide(name: Hashable) -> bool:
+    return headers.is_like(name, ".*(use|soil|receptor|scenario).*") or not headers.is_like(name, _DESCRIPTIVE)
+
+
 def _cas_column(column: pd.Series) -> Array:
     codes, distinct = pd.factorize(column)
     return np.array([*map(cas_digits, distinct), ""], dtype=object)[codes]
 
 
-def _entries(listing: StandardsList, label: str, group: Group, number: str) -> tuple[list[int], list[Note]]:
+def _on_the_lower(listing: StandardsList, by_number: list[int]) -> Note:
+    others = quote_first_few(list(dict.fromkeys(listing.entries.names[place] for place in by_number)))
+    why = Explanation(
+        "Where an analyte's name and its CAS number lead to different standards, the lower one applies. Correct "
+        "whichever is wrong."
+    )
+    found = f"The standard with its name was applied, though its CAS number is that of {others}."
+    return Note(found, why, code=Code.ASSUMED)
+
+
+def _entries(listing: StandardsList, named: list[int], group: Group, number: str) -> tuple[list[int], list[Note]]:
     """Return the list's entries for a group, with notes. A CAS number decides wherever both sides have one."""
-    named = listing.places_for(label, group).tolist()
     if not number:
         return named, []
     listed = listing.cas_numbers

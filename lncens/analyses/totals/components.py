@@ -13,14 +13,16 @@ from ...data.analyte_identity import is_nonpositive_measurement, signed_rows
 from ...data.groups import label_text
 from ...data.parse import from_frame, parse
 from ...data.pooling import row_units
-from ...data.results_table import ResultsTable
+from ...data.results_table import STATED_UNIT, ResultsTable
 from ...data.rows import column_of, quote_first_few
 from ...data.units import conversion, converted_name, scaled, split_factor
-from ...io import headers, statements
+from ...io import headers, names, statements
 from ...io.frames import frame_doubts
 from ..pipeline.comparability import sources_in
 from ..pipeline.edits import edits_in
+from ..pipeline.lab_remarks import with_highs_marked
 from ..pipeline.standards import stated_units
+from .factors import Factors
 
 
 class Components(NamedTuple):
@@ -29,6 +31,7 @@ class Components(NamedTuple):
     low: Array
     high: Array
     is_nondetect: Array
+    is_unusable: Array  # It has a result that could not be used, such as a rejected one, and that may be high.
     unit: str
     lab: ResultsTable  # with any doubts that reading the results raised
     notes: list[Message]
@@ -49,7 +52,7 @@ def read_components(
         )
     values = column_of(lab.frame, value, "value")
     lab = lab.doubting(*frame_doubts(lab.frame, value, keywords, [analytes.name]))
-    units = _units(lab, values)
+    units = _with_units_of_names(lab, _units(lab, values), analytes, is_component)
     title = lab.value_name if value == "result" else str(value)
     signed = signed_rows([analytes], units, title, ())
     # A row that cannot be read spoils only its own sample's total.
@@ -61,6 +64,7 @@ def read_components(
         edits = edits_in(lab, results, rows, np.full(len(results), None))
         unread += [edits.doubt(lab, rows)] if edits else []
     lab = lab.doubting(*parsed.warnings, *unread)
+    results = with_highs_marked(lab.frame, results, np.arange(len(results)))[0]
     ends = results._rows[:, :2].copy()
     # Radioactivity is a count less the counter's background, so a component can be negative, and is added as it is.
     is_negative = signed & results.isna() & is_nonpositive_measurement(results._largest_possible)
@@ -69,7 +73,8 @@ def read_components(
     is_used = ~np.isnan(ends[:, 0])
     target, factors = _conversions(lab, units, is_used, unit)
     low, high = scaled(ends, factors[:, None]).T
-    return Components(low, high, (low == 0) & (high > 0), target, lab, parsed.notes(is_component))
+    is_unusable = is_component & ~is_used & (results._largest_possible > 0)
+    return Components(low, high, (low == 0) & (high > 0), is_unusable, target, lab, parsed.notes(is_component))
 
 
 def _units(lab: ResultsTable, values: pd.Series) -> Array:
@@ -78,6 +83,19 @@ def _units(lab: ResultsTable, values: pd.Series) -> Array:
         return row_units(values.array)
     stated = None if headers.unit_in(values.name) else stated_units(lab)
     return np.full(len(values), headers.unit_in(values.name), dtype=object) if stated is None else stated
+
+
+def _with_units_of_names(lab: ResultsTable, units: Array, analytes: pd.Series, is_component: Array) -> Array:
+    """Give a row with no unit the one in its analyte's name, as in "Lead (mg/kg)". Refuse a row that has two."""
+    codes, distinct = pd.factorize(analytes)
+    in_names = np.array([*map(headers.unit_in, distinct), ""], dtype=object)[codes]
+    as_read = stated_units(lab) if STATED_UNIT in lab.frame else None  # A conversion leaves the names as they were.
+    as_read = units if as_read is None else as_read
+    for in_name, unit in set(zip(in_names[is_component], as_read[is_component])):
+        if in_name and unit and conversion(in_name, unit) != 1:
+            fault = f"the analyte's name says {in_name}, but the result is in {unit}. Correct one of them."
+            lab.rows.refuse(is_component & (in_names == in_name) & (as_read == unit), fault, whole=True)
+    return np.where(units == "", in_names, units)
 
 
 def _conversions(lab: ResultsTable, units: Array, is_used: Array, asked: str | None) -> tuple[str, Array]:
@@ -103,6 +121,23 @@ def _conversions(lab: ResultsTable, units: Array, is_used: Array, asked: str | N
         target = converted_name(unit, target)
     codes, distinct = pd.factorize(units)
     return target, np.where(is_used, np.array([conversion(unit, target) for unit in distinct])[codes], 1.0)
+
+
+def check_none_omitted(lab: ResultsTable, analyte: Hashable, factors: Factors) -> None:
+    """Refuse a table whose reader set aside a component that may be high, since its sample would have no total."""
+    for omitted in lab.omitted:
+        name = omitted.cells.get(str(analyte), omitted.cells.get("analyte"))
+        number = [omitted.cells[column] for column in headers.like(list(omitted.cells), names.CAS)][:1]
+        if name is None or factors.components(pd.Series([name]), pd.Series(number) if number else None)[0] >= 0:
+            label = f"{omitted.label!r} in" if omitted.label else "nothing in"
+            raise DataError(
+                Note(
+                    f"The reader left out {omitted.row}, which has {label} {omitted.column!r}, so no total would show "
+                    f"its result of {omitted.most:g}. If it is a field duplicate, read the file with ",
+                    Option(keep_duplicates=True),
+                    ". Otherwise correct its label, or exclude the row on purpose.",
+                )
+            )
 
 
 def check_one_result_each(lab: ResultsTable, samples: Array, components: Array, analytes: pd.Series) -> None:

@@ -80,12 +80,25 @@ class Factors(NamedTuple):
         places = []
         for name, cell in pairs.iloc[np.unique(codes, return_index=True)[1]].itertuples(index=False):
             number = cas_digits(cell)
-            place = by_name.get(plain_name(name), -1)
+            place = by_name.get(plain_name(name), by_name.get(plain_name(headers.without_unit(label_text(name))), -1))
             is_same = place >= 0 and (not number or self.cas_numbers[place] in ("", number))
             if not is_same:
-                place = self.cas_numbers.index(number) if number and number in self.cas_numbers else -1
+                by_number = self.cas_numbers.index(number) if number and number in self.cas_numbers else -1
+                if min(place, by_number) >= 0:
+                    raise DataError(
+                        f"The results for {label_text(name)!r} have the CAS number that the factors give to "
+                        f"{self.names[by_number]!r}. Correct the name or the number."
+                    )
+                place = by_number
             places.append(place)
         return np.array(places, dtype=int)[codes]
+
+    def misspelt(self, components: Array, analytes: pd.Series) -> Array:
+        """Return the place in the list of each other row whose name differs from it only in punctuation, or -1."""
+        places = {headers.key(name): place for place, name in enumerate(self.names)}
+        codes, distinct = pd.factorize(analytes)
+        found = np.array([*(places.get(headers.key(label_text(name)), -1) for name in distinct), -1])[codes]
+        return np.where(components < 0, found, -1)
 
     def absent_words(self, components: Array, analytes: pd.Series) -> str:
         """Name the components that no row has, each with the nearest of the other analytes, or return ""."""
@@ -107,13 +120,16 @@ def _roles(columns: list[str]) -> tuple[str, str | None, str | None]:
         raise DataError(
             f"factors: any of {quote_first_few(factors)} could be the factor. Keep one, or call it 'factor'."
         )
+    factor = exact or next(iter(factors), None)
+    if factor is not None and "%" in factor:
+        raise DataError(f"factors: {factor!r} is a percentage. Divide it by 100, and call the column 'factor'.")
     spare = [name for name in spare if name not in factors]
-    analytes = headers.like(spare, f"{names.ANALYTE}|name") or spare[:1] or list(filter(None, [registry]))
-    if not analytes:
-        raise DataError("factors: the table has no column of analytes. Add one, called 'analyte'.")
-    spare = [name for name in spare if name != analytes[0]]
-    if not factors and len(spare) > 1:
+    analytes = headers.like(spare, f"{names.ANALYTE}|name")
+    if factors or registry:  # The first row is then known to be a header, so the analytes' column may have any name.
+        analytes = analytes or spare[:1] or list(filter(None, [registry]))
+    if not analytes or (not factors and len(spare) > 1):
         raise DataError(
-            f"factors: the table's columns are {quote_first_few(columns, 20)}. Call two 'analyte' and 'factor'."
+            f"factors: the table's first row is {quote_first_few(columns, 20)}. That row must be a header, with a "
+            "column called 'analyte' and one called 'factor'. For a plain sum, give the column 'analyte' alone."
         )
-    return analytes[0], exact or next(iter(factors or spare), None), registry
+    return analytes[0], factor, registry

@@ -18,8 +18,8 @@ from ...data.parse import CensoringKeywords, check_keywords
 from ...data.results_table import STATED_UNIT, ResultsTable
 from ...data.rows import quote_first_few
 from ...io import headers, names
-from ..pipeline.lab_remarks import INCOMPLETE_TOTAL
-from .components import Components, check_one_kind, check_one_result_each, read_components
+from ..pipeline.lab_remarks import INCOMPLETE_TOTAL, PARTIAL_TOTAL
+from .components import Components, check_none_omitted, check_one_kind, check_one_result_each, read_components
 from .factors import Factors, GivenFactors
 from .sums import RULES, Sum, add_up
 
@@ -102,6 +102,7 @@ def total(
         rule, a sample with no detect has a total that is a nondetect.
     missing : {"blank", "skip"}
         For a sample that lacks a component: leave its total blank, or add the components that it has. Both warn.
+        A component that was rejected or cannot be read always leaves the total blank.
     unit : str, optional
         The total's unit. By default it is the commonest of the components' units.
     {censoring_keywords}
@@ -163,7 +164,17 @@ def totals_of(lab: ResultsTable, value: Hashable, keywords: Mapping[str, object]
         is_unlabelled & is_component, "a component belongs to no sample. Give its sample's label.", whole=True
     )
     samples = keys.map(label_text).groupby(list(keys), sort=False).ngroup().to_numpy()
+    check_none_omitted(lab, analytes.name, factors)
     check_one_result_each(lab, samples, components, analytes)
+    misspelt = factors.misspelt(components, analytes)
+    present = pd.MultiIndex.from_arrays([samples, components])
+    lab.rows.refuse(
+        (misspelt >= 0) & ~pd.MultiIndex.from_arrays([samples, misspelt]).isin(present),
+        "the sample lacks a component whose name differs from this one only in punctuation. If they are one analyte, "
+        "give them one spelling. If not, exclude the row.",
+        analytes,
+        whole=True,
+    )
     read = read_components(lab, value, keywords, analytes, is_component, settings.unit)
     check_one_kind(lab, samples, ~np.isnan(read.low), [*keys, analytes.name])
 
@@ -204,12 +215,13 @@ def _sample_total(rows: Array, components: Array, read: Components, settings: To
         return _SampleTotal(
             (np.nan,) * 3, "No component was analysed.", "no component was analysed, so there is no total"
         )
+    may_skip = settings.skips_missing and not read.is_unusable[rows].any()
     rows = rows[~np.isnan(read.low[rows])]
     rows = rows[np.argsort(components[rows])]  # The sum is then the same for any order of the rows.
     lacking = [factors.names[place] for place in np.setdiff1d(np.arange(len(factors.names)), components[rows])]
-    if lacking and not (settings.skips_missing and len(rows)):
+    if lacking and not (may_skip and len(rows)):
         # Such a total could be any size, and the infinity lets it withhold a pass.
-        note = f"{INCOMPLETE_TOTAL} There is no result for {quote_first_few(lacking)}."
+        note = f"{INCOMPLETE_TOTAL} There is no usable result for {quote_first_few(lacking)}."
         return _SampleTotal((np.nan, np.nan, np.inf), note, "a component has no result, so the total is blank")
     weights = factors.weights[components[rows]]
     found: Sum = add_up(
@@ -219,7 +231,7 @@ def _sample_total(rows: Array, components: Array, read: Components, settings: To
     note = f"Components with a detect: {detects:,} of {len(rows):,}. {found.remark}".strip()
     fault = "the Kaplan-Meier total is unreliable" if found.remark else ""
     if lacking:
-        note += f" The total leaves out {quote_first_few(lacking)}."
+        note = f"{PARTIAL_TOTAL} It leaves out {quote_first_few(lacking)}. {note}"
         fault = "a component has no result, so the total may be too low"
     if found.high <= 0:
         note += f" The total is {found.high:g}."
@@ -265,8 +277,11 @@ def _description(settings: TotalSettings, used: int, rows: int, samples: int) ->
         "limit": "Nondetects count as their limits.",
         "km": "A total with nondetects is the number of components times their Kaplan-Meier mean.",
     }
-    kind = "sum" if (settings.factors.weights == 1).all() else "weighted sum"
+    factors = settings.factors
+    is_plain = (factors.weights == 1).all()
+    terms = [name if is_plain else f"{weight:g} times {name}" for name, weight in zip(factors.names, factors.weights)]
     return (
-        f"{settings.name!r} is the {kind} of {pluralize(len(settings.factors.names), 'analyte')} in each of "
-        f"{pluralize(samples, 'sample')}, from {used:,} of the {rows:,} rows. {rules[settings.nondetects]}"
+        f"{settings.name!r} is the sum of {pluralize(len(terms), 'term')} in each of "
+        f"{pluralize(samples, 'sample')}, from {used:,} of the {rows:,} rows. The terms are: {'; '.join(terms)}. "
+        f"{rules[settings.nondetects]}"
     )

@@ -8,7 +8,13 @@ import numpy as np
 
 from ..._notes import Note
 from .flags import unused_flags
-from .nondetects import blanks_beside_a_limit, flagged_values_under_a_limit, fractions_of_a_limit, ties_at_the_minimum
+from .nondetects import (
+    blanks_beside_a_limit,
+    flagged_values_under_a_limit,
+    fractions_of_a_limit,
+    ties_at_the_minimum,
+    under_a_higher_limit,
+)
 from .preview import TablePreview
 from .rows import counts, footer, guidelines_among_samples
 from .used_flags import flags_on_the_wrong_side, flags_that_may_be_analytes
@@ -26,6 +32,7 @@ _LOST_NONDETECTS = (
 _OTHERS = (
     flags_that_may_be_analytes,
     flags_on_the_wrong_side,
+    under_a_higher_limit,
     counts,
     footer,
     guidelines_among_samples,

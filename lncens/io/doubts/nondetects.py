@@ -17,6 +17,8 @@ from .preview import MOST_ROWS, MissedCensoring, TablePreview
 
 _ROUNDING = 1.02  # the most by which two ratios of rounded numbers differ, if they are one fraction
 _NEARLY_ALL = 0.9
+_DETECTION_LIMIT = r".*(mdl|lod|methoddetectionlimit|limitofdetection)"
+_UNDER_THE_REPORTING_LIMIT = r"(?i)\b(?:b?m?rl|[bpe]?ql|b?l?loq|blq|lor)\b|report|quanti"
 _LOST_FLAGS = "They may be nondetects that have lost their flag, and reading those as detects biases the estimates."
 _FEWEST_TIES = 4  # tied results. Fewer are easily an accident of rounding.
 _MOST_MISSING = 0.25  # A larger share of blank results suggests that one lab writes its nondetects as blanks.
@@ -106,6 +108,26 @@ def flagged_values_under_a_limit(seen: TablePreview) -> Iterator[MissedCensoring
             )
             yield MissedCensoring(doubt, flagged)
             return
+
+
+def under_a_higher_limit(seen: TablePreview) -> Iterator[Note]:
+    """Doubt results such as "<RL" that were censored at a method detection limit, which is always the lower."""
+    in_use = [slot.column for slot in seen.found.limits]
+    is_guessed = not seen.found.export and "limit" not in seen.request.censoring
+    if not (is_guessed and in_use and all(is_like(name, _DETECTION_LIMIT) for name in in_use)):
+        return
+    unbounded = np.flatnonzero((seen.kinds == Kind.BELOW) & np.isnan(seen.numbers))
+    cells = seen.marked.values.iloc[unbounded].astype(str)
+    rows = np.isin(np.arange(len(seen.table.frame)), unbounded[cells.str.contains(_UNDER_THE_REPORTING_LIMIT)])
+    if rows.any():
+        yield Note(
+            f"In {seen.table.rows().name(rows)} the result is under a reporting or quantitation limit, but the only "
+            f"limit given is {in_use[0]!r}, which is lower. That limit was used, so the estimates may be too low. Add "
+            "a column of reporting limits.",
+            accept_choice(f"If {in_use[0]!r} holds the limits that are meant", in_use[0]),
+            code=Code.BEYOND_LIMIT,
+            column=in_use[0],
+        )
 
 
 def fractions_of_a_limit(seen: TablePreview) -> Iterator[MissedCensoring]:

@@ -1,0 +1,149 @@
+"""Inputs that must not screen an analyte out, or lower a total. All data are synthetic."""
+
+import io
+
+import pandas as pd
+import pytest
+
+import lncens
+from lncens import DataError, DataWarning
+
+pytestmark = pytest.mark.filterwarnings("ignore::lncens.DataWarning")
+
+LEAD = "Analyte,Result,Unit\nLead,300,mg/kg\nLead,120,mg/kg\nLead,80,mg/kg\n"
+
+
+def read(text, **options):
+    return lncens.read_results(io.StringIO(text), **options)
+
+
+def screened(lab, standards, **options):
+    lab = read(lab) if isinstance(lab, str) else lab
+    standards = io.StringIO(standards) if isinstance(standards, str) else standards
+    return lncens.assess_site(lab, by="Analyte", standards=standards, n_sim=200, **options).iloc[0]
+
+
+def summed(lab, factors=("A", "B"), **options):
+    factors = io.StringIO(factors) if isinstance(factors, str) else factors
+    return lncens.total(read(lab), sample="ID", analyte="Analyte", factors=factors, name="Sum", **options)
+
+
+@pytest.mark.parametrize(
+    ("standards", "said"),
+    [
+        ("Analyte,Value,Groundwater,Unit\nLead,400,14,mg/kg\nZinc,9,NV,mg/kg\nTin,9,NV,mg/kg\n", "may be lower"),
+        ("Analyte,Value,Groundwater,Unit\nLead,400,14*,mg/kg\nZinc,9,8 (a),mg/kg\n", "may be lower"),
+        ("Analyte,Value (mg/kg)\nLead (ug/kg),200000\n", "the analyte's name says ug/kg"),
+        ("Analyte,Value (mg/kg)\nTrace metals (ug/kg),\nLead,200000\n", "the heading above it says ug/kg"),
+    ],
+)
+def test_a_table_of_standards_that_contradicts_itself_screens_nothing_out(standards, said):
+    row = screened(LEAD, standards)
+    assert row["screening"] == "retain"
+    assert said in row["note"]
+
+
+def test_footnote_numbers_are_no_second_standard():
+    standards = "Analyte,Value,Unit,Notes\nLead,400,mg/kg,2\nZinc,9,mg/kg,see text\nTin,9,mg/kg,see text\n"
+    assert screened(LEAD, standards)["screening"] == "below"
+
+
+def test_a_column_that_both_tables_have_says_where_a_standard_applies():
+    lab = read(LEAD).assign(**{"Land use": "Residential", "Method": "6010"})
+    standards = "Analyte,Land use,Method,Value,Unit\nLead,Industrial,IEUBK,800,mg/kg\n"
+    assert screened(lab, standards)["screening"] == "no standard"
+    assert screened(lab, standards + "Lead,Residential,IEUBK,200,mg/kg\n")["standard"] == 200
+
+
+@pytest.mark.parametrize("number", ["18540-29-9", ""])
+def test_where_the_name_and_the_cas_number_lead_to_different_standards_the_lower_applies(number):
+    lab = "Analyte,CAS,Result,Unit\nHexavalent chromium,7440-47-3,9,mg/kg\n"
+    standards = f"Analyte,CAS,Value,Unit\nChromium,7440-47-3,100,mg/kg\nHexavalent chromium,{number},0.3,mg/kg\n"
+    row = screened(lab, standards)
+    assert (row["standard"], row["screening"]) == (0.3, "retain")
+    assert screened(lab, standards.replace("0.3", "300"))["standard"] == 100
+
+
+def test_results_with_two_cas_numbers_are_not_screened_out():
+    lab = "Analyte,CAS,Result\nChromium,7440-47-3,9\nChromium,18540-29-9,8\n"
+    assert "more than one CAS number" in screened(lab, {"Chromium": 100})["note"]
+    assert screened(lab, {"Chromium": 100})["screening"] == "retain"
+
+
+@pytest.mark.parametrize(("word", "screening"), [("Present", "retain"), ("Trace", "below")])
+def test_a_result_that_is_only_present_could_be_any_size(word, screening):
+    lab = f"Analyte,Result\nAsbestos,<0.001\nAsbestos,{word}\nAsbestos,<0.001\n"
+    assert screened(lab, {"Asbestos": 0.01})["screening"] == screening
+
+
+def test_a_result_under_the_reporting_limit_is_not_silently_put_under_the_mdl():
+    with pytest.raises(DataError, match="only limit given is 'MDL'"):
+        read("Result,MDL\n<RL,0.1\n2,0.1\n3,0.1\n", strict=True)
+    assert str(read("Result,MDL\n<MDL,0.1\n2,0.1\n3,0.1\n", strict=True)["result"][0]) == "<0.1"
+
+
+def test_depths_are_not_silently_taken_for_duplicates():
+    lab = pd.DataFrame({"Analyte": "Lead", "Place": list("abc") * 2, "result": [1, 2, 3, 9, 8, 7]})
+    options = {"location": "Place", "duplicates": "mean"}
+    with pytest.warns(DataWarning, match="combined in 3 of 3 samples"):
+        screened(lab, None, **options)
+    assert screened(lab.assign(SBD=[0, 0, 0, 2, 2, 2]), None, **options)["n"] == 6
+
+
+def test_a_detection_limit_does_not_raise_a_background_that_has_detects():
+    lab = pd.DataFrame({"Analyte": "Lead", "Area": list("bbbsss"), "result": [20, 25, "<500", 90, 120, 180]})
+    row = screened(lab, None, background={"Area": "b"})
+    assert (row["background_limit"], row["n_over_background"]) == (25, 3)
+
+
+TWO = "ID,Analyte,Result,Unit\ns1,A,9,mg/kg\ns1,B,1,mg/kg\n"
+
+
+@pytest.mark.parametrize(
+    "factors", ["A,1\nB,0.1\n", "A\nB\n", "Analyte,MW\nA,252\nB,228\n", "Analyte,TEF (%)\nA,100\nB,10\n"]
+)
+def test_factors_are_not_guessed(factors):
+    with pytest.raises(DataError, match="'factor'"):
+        summed(TWO, factors)
+
+
+def test_the_notes_list_every_term():
+    assert "The terms are: 1 times A; 0.1 times B." in summed(TWO, "PAH,TEF\nA,1\nB,0.1\n").attrs["notes"][-1]
+
+
+def test_units_in_the_analytes_names_are_converted():
+    totals = summed("ID,Analyte,Result\ns1,A (mg/kg),9\ns1,B (ug/kg),100\n", unit="ug/kg")
+    assert (str(totals["result"][0]), totals["unit"][0]) == ("9100", "ug/kg")
+    with pytest.raises(DataError, match="name says ug/kg, but the result is in mg/kg"):
+        summed(TWO.replace("B", "B (ug/kg)"))
+
+
+def test_a_misspelt_component_is_an_error():
+    lab = "ID,Analyte,Result\ns1,PCB 1,9\ns1,PCB 2,1\ns2,PCB-1,9000\ns2,PCB-2,9000\n"
+    with pytest.raises(DataError, match="only in punctuation"):
+        summed(lab, ["PCB 1", "PCB 2"])
+
+
+def test_skipping_a_component_is_noted_in_the_site_table_and_a_rejected_one_is_never_skipped():
+    lab = "ID,Analyte,Result,Qualifier\ns1,A,9,\ns1,B,1,\ns2,A,5,\n"
+    saved = summed(lab, missing="skip").to_csv(index=False)
+    assert "A component is missing from 1 total." in screened(saved, {"Sum": 100})["note"]
+    assert screened(summed(lab + "s2,B,9000,R\n", missing="skip"), {"Sum": 100})["screening"] == "retain"
+
+
+EQUIS = (
+    "sys_sample_code,sys_loc_code,sample_type_code,chemical_name,result_value,result_unit,detect_flag,"
+    "reporting_detection_limit\n"
+    "S1,L1,N,A,9,mg/kg,Y,1\nS1,L1,N,B,2,mg/kg,Y,1\nS2,L1,FD,A,5000,mg/kg,Y,1\nS2,L1,FD,B,5000,mg/kg,Y,1\n"
+)
+
+
+def test_a_total_never_loses_an_export_s_field_duplicate(tmp_path):
+    from lncens.cli import main
+
+    with pytest.raises(DataError, match="keep_duplicates=True"):
+        lncens.total(read(EQUIS), sample="sys_sample_code", analyte="chemical_name", factors=["A", "B"], name="Sum")
+    (tmp_path / "lab.csv").write_text(EQUIS)
+    options = ["--sample", "sys_sample_code", "--factors", "A", "B", "--name", "Sum", "-o", str(tmp_path / "out.csv")]
+    main(["total", str(tmp_path / "lab.csv"), *options])
+    assert pd.read_csv(tmp_path / "out.csv")["result"].tolist() == [11, 10000]
