@@ -67,6 +67,9 @@ def other_rows(frame: pd.DataFrame, columns: list[str]) -> OtherRows:
     searched = range(len(distinct)) if len(distinct) < _MOST_LABELS else np.unique([codes[:50], codes[-50:]])
     others = {str(distinct[i]).strip() for i in searched}
     sorts[searched] = [_sort(distinct[i], others) for i in searched]
+    if (sorts == _LIMIT).any() and holds_results(frame[columns[0]]):
+        # Among results, "<MDL" is a nondetect, and does not label a row of limits.
+        sorts[:-1][[str(label).lstrip().startswith("<") for label in distinct]] = _PLAIN
     sort = sorts[codes]
     # Where most rows have such a label, the column says what kind of result each is.
     if (sort != _PLAIN).mean() > 0.7 or is_like(columns[0], f"{names.FRACTION}|stat\\w*base|statistic"):

@@ -69,7 +69,7 @@ def risk_closing(found: RiskFindings) -> list[Message]:
 
 
 def risk_summary(found: RiskFindings) -> Summary:
-    screening = {"n": "n", "n_detected": "detects", "max_detect": "maximum", "max_limit": "top limit"}
+    screening = {"n": "n", "n_detected": "detects", "max_detect": "maximum", "max_limit": "max limit"}
     screening |= {"bounds": "standard", "n_over": "over", "screening": "screening"}
     limits = {"epc": "EPC", "robust_ucl": "robust", "mean_ucl": "lognormal", "conventional_ucl": "conventional"}
     detected = [(label, row) for label, row in zip(found.labels, found.rows) if row.n_detected]

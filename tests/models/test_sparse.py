@@ -113,7 +113,9 @@ def test_an_extrapolated_limit_says_so_and_the_summary_shows_a_conditional_one(a
     conditional = CensoredLognormal([*ONE, 5], max_gsd=10).fit().conf_int_mean(side="upper", n_sim=2000).upper
     assert f"The mean's conditional UCL is {conditional:#.4g}" in text
     assert "assumes a GSD of at most 10" in text
-    assert "Warning" not in str(atrazine.summary())
+    # Atrazine's GSD is over 4, so its one warning is of the robust UCL.
+    ordinary = str(atrazine.summary())
+    assert ordinary.count("Warning") == ordinary.count("Warning: The robust UCL may be too low") == 1
 
 
 def test_a_summary_warns_of_clear_misfit():

@@ -224,7 +224,7 @@ class RowStandards:
         if found.bounds is None:
             return found
         remarks = [*found.remarks]
-        if self.is_unit_stated[rows].any() or said:
+        if len(group.results) and (self.is_unit_stated[rows].any() or said):
             remarks += assumptions(group.statements or (), said, self.name)
         notes = [] if group.error_note or not len(group.results) else self._on_units(rows, group.unit, own_units)
         remarks += [note for note in notes if note.severity < Severity.BLOCKS_PASS]

@@ -147,3 +147,11 @@ def test_a_total_never_loses_an_export_s_field_duplicate(tmp_path):
     options = ["--sample", "sys_sample_code", "--factors", "A", "B", "--name", "Sum", "-o", str(tmp_path / "out.csv")]
     main(["total", str(tmp_path / "lab.csv"), *options])
     assert pd.read_csv(tmp_path / "out.csv")["result"].tolist() == [11, 10000]
+
+
+def test_nothing_is_assumed_of_an_exposure_unit_that_has_no_results():
+    lab = pd.DataFrame({"Area": list("aab"), "Analyte": "Lead", "result": [1, 2, None], "Unit": "mg/kg dry"})
+    lab.loc[2, "Unit"] = None
+    table = lncens.assess_site(lab, by=["Area", "Analyte"], standards={"Lead": "9 mg/kg dry"})
+    assert table["screening"].tolist() == ["below", "retain"]
+    assert "assumed" not in table["note_codes"][1]

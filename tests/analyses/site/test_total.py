@@ -120,8 +120,10 @@ def test_a_sample_that_lacks_a_component_is_never_summed_silently(gap):
         blank = summed(lab)
         skipped = summed(lab, missing="skip")
     assert sum("In 1 sample ('short'), a component has no result" in str(one.message) for one in warned) == 2
-    assert (blank["result"].isna().tolist(), skipped["result"].tolist()) == ([False, True], [5, 4])
-    assert "no result for 'd'" in blank["total_note"][1]
+    assert blank["result"].isna().tolist() == [False, True]
+    # A rejected or unreadable result may be high, so it is never skipped.
+    assert skipped["result"].dropna().tolist() == ([5, 4] if gap in ("absent", None) else [5])
+    assert "no usable result for 'd'" in blank["total_note"][1]
 
 
 @quietly
