@@ -234,12 +234,17 @@ def read_cell(cell: str) -> tuple[Kind, tuple[str, ...]]:
     return max(prefix, suffix, Kind.NUMBER), (numeral,)
 
 
+_SECOND_NUMBER = re.compile(r"<\D*\d[\d.,]*(?![\d.,]).*?(?<![A-Za-z\d.,^-])\d")
+"""A cell such as "<0.5 [45]" holds a duplicate's result too."""
+
+
 def largest_possible_value(cell: object) -> float:
     """Return the largest value that an unusable cell could stand for, or NaN for a nondetect or a blank."""
     if not isinstance(cell, str):
         return float(cell) if isinstance(cell, Real | Decimal) else np.nan
     kind, numerals = read_cell(cell)
-    if kind in (Kind.MISSING, Kind.BELOW) or tidy(cell).startswith("<"):
+    is_a_nondetect = tidy(cell).startswith("<") and not _SECOND_NUMBER.match(tidy(cell))
+    if kind in (Kind.MISSING, Kind.BELOW) or is_a_nondetect:
         return np.nan
     if kind in (Kind.UNREADABLE, Kind.ABOVE) or not numerals or not conventions(numerals[-1]):
         return np.inf

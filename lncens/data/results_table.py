@@ -55,6 +55,7 @@ class OmittedRow:
     most: float  # the largest value that its result could have
     unit: str = ""
     cells: Mapping[str, str] = field(default_factory=dict)  # its other labels, which may show it to be another group's
+    is_duplicate: bool = False  # It is a field duplicate, which the file's layout sets aside.
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ BASES = {
     "wet weight": r"(?:wet|fresh)[ -]?(?:weight|wt\.?|mass|basis)|as[ -]received|wwt?|w\.w\.|fw|wet",
     "ash-free dry weight": r"ash[ -]free dry(?: weight)?|afdw",
     "lipid weight": r"lipid(?: weight)?|lw",
-    "organic carbon": r"organic carbon|oc",
+    "organic carbon": r"(?:normali[sz]ed to )?(?:(?:total )?organic carbon|t?oc)(?:[ -]normali[sz]ed)?",
     "creatinine": r"creatinine|creat\.?",
     "by volume": r"v/v",
     "by weight": r"w/w",

@@ -52,7 +52,7 @@ def omitted_records(
 def highest_duplicates(
     table: RawTable, found: Format, analytes: pd.Series | None, duplicates: Array, kept: Array
 ) -> Array:
-    """Mark the highest duplicate of each place and analyte, if it exceeds all the results that were kept there."""
+    """Mark the highest duplicate of each place and analyte, unless a result that was kept there is as high."""
     places = [
         table.frame[name] for name in like(table.frame.columns, r".*(loc|station|site|well)\w*(code|id|identifier)")
     ]
@@ -61,7 +61,7 @@ def highest_duplicates(
     values = pd.Series(rough_numbers(table.values(found.value)))
     highest_kept = values.where(kept).groupby(groups).transform("max")
     highest_again = values.where(duplicates).groupby(groups).transform("max")
-    return duplicates & ((values == highest_again) & (values > highest_kept)).to_numpy()
+    return duplicates & ((values == highest_again) & ~(values <= highest_kept)).to_numpy()
 
 
 def possible_analytes(table: RawTable, found: Format, in_full: pd.Series | None, kept: Array) -> Array:

@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
 
+from .._codes import Code
 from .._errors import DataError
-from .._notes import Note, Option, pluralize
+from .._notes import Choice, Note, Option, Remedy, pluralize
 from .._typing import Array
 from ..data.codes import code_text, read_each
 from ..data.results_table import OmittedRow
@@ -108,7 +110,9 @@ def select(
         unwanted |= rows
     for labels, rows in duplicates:
         highest = highest_duplicates(table, found, in_full, rows, keep)
-        omitted += omitted_records(table, found, labels, highest, possible_analytes(table, found, in_full, keep))
+        records = omitted_records(table, found, labels, highest, possible_analytes(table, found, in_full, keep))
+        omitted += [replace(one, is_duplicate=True) for one in records]
+        table.grid.warnings += _on_lost_analytes(table, in_full, rows, keep)
     if not keep.all():
         table.frame = table.frame[keep]
     return Selected(counts, omitted)
@@ -162,3 +166,20 @@ def _of_analyte(table: RawTable, found: Format, analyte: str) -> Array:
         if matches:
             return column.isin(matches).to_numpy()
     raise DataError(f"There is no analyte {analyte!r}. The analytes are {quote_first_few(own.unique().tolist(), 30)}.")
+
+
+def _on_lost_analytes(table: RawTable, labels: pd.Series | None, duplicates: Array, kept: Array) -> list[Note]:
+    """Doubt leaving out the field duplicates if an analyte has no other result, as it would vanish from the tables."""
+    if labels is None:
+        return []
+    lost = duplicates & ~labels.isin(labels[kept].unique()).to_numpy()
+    if not lost.any():
+        return []
+    return [
+        Note(
+            f"The only results for {quote_first_few(list(labels[lost].unique()))} are in field duplicates, which were "
+            f"left out ({table.rows().name(lost)}).",
+            Choice("To analyse them", Remedy(keep_duplicates=True)),
+            code=Code.DUPLICATES,
+        )
+    ]

@@ -10,7 +10,7 @@ from .._codes import Code
 from .._errors import DataError
 from .._notes import Note, pluralize
 from ..data.cells import read_cell
-from ..data.codes import Kind
+from ..data.codes import BLANKS, Kind
 from ..data.results_table import OmittedRow
 from . import names
 from .columns import PREVIEW_ROWS, blank, is_unit, is_whole, is_written_number, rough_numbers
@@ -45,7 +45,7 @@ def table_from_grid(grid: Grid, value: str | None, has_summaries: bool = True) -
     table = RawTable(grid, _without_blank_rows(cells.iloc[first:], grid))
     table.title_unit = unit_in_titles([grid.comments, *(cell for line in top[:row] for cell in line)])
     _name_columns(table, header, grid.fields.get(cells.index[row]))
-    _take_units(table)
+    _take_units(table, is_a_list=not has_summaries)
     settle_shown_units(table)
     if has_summaries and len(table.frame) > 1 and len(table.columns) > 1:
         _set_other_rows_aside(table)
@@ -126,7 +126,7 @@ def _name_columns(table: RawTable, header: list[str], fields: int | None) -> Non
                 table.indexes.append(name)
 
 
-def _take_units(table: RawTable) -> None:
+def _take_units(table: RawTable, is_a_list: bool) -> None:
     frame = table.frame
     for name in frame.columns:
         unit = unit_in(name)
@@ -136,9 +136,13 @@ def _take_units(table: RawTable) -> None:
         return
     row = {name: cell for name, raw in frame.iloc[0].items() if (cell := str(raw).strip()) and cell != name}
     units = {name: cell.strip(" []()") for name, cell in row.items() if is_unit(cell) or cell[0] + cell[-1] in "[]()"}
+    if all(cell.upper() in BLANKS for cell in units.values()):
+        units = {}  # "n/a" has the form of a unit, but alone it is a missing result.
     # A unit in a column of units, as a row without a result has, is not a row of units.
     heads = any(not np.isnan(rough_numbers(frame[name].iloc[1:PREVIEW_ROWS])).all() for name in units)
     labelled = any(is_like(cell, names.UNIT) for cell in row.values())
+    if is_a_list and not labelled and len(units) < len(row):
+        return  # In a list of standards or factors, a row that has a name is an entry.
     is_dashes = bool(row) and all(cell.strip("-") == "" for cell in row.values())  # for "no unit", or as a rule
     if is_dashes:
         table.grid.notes.append(f"Skipped {table.rows().name(np.ones(1, dtype=bool))}, which holds only dashes.")

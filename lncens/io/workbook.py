@@ -131,5 +131,6 @@ def _choose(sheets: list[Sheet], value: str | None, sheet: str | int | None) -> 
     if len(likely) > 1:
         listed = quote_first_few([one.name for one in likely], 20)
         example = Option(sheet=likely[0].name)
-        raise DataError(Note(f"The workbook has several sheets ({listed}). Choose one, as in ", example, "."))
+        cause = f"The workbook has several sheets ({listed})."
+        raise DataError(Note(f"{cause} Choose one, as in ", example, ".", cause=cause))
     return likely[0]

@@ -7,7 +7,7 @@ import numpy as np
 from ..._codes import Code
 from ..._notes import Explanation, Note
 from ...data.array import CensoredArray
-from ..pipeline.account import Group
+from ..pipeline.account import ExclusionReason, Group
 from ..pipeline.bounds import Bounds
 from ..scales import format_results, is_nondetect
 from . import raw_checks
@@ -48,7 +48,14 @@ class ScreeningClaim(Claim):
         return on_direction(self.group, bounds)
 
     def unmeasured(self, bounds: Bounds) -> Answer:
-        return []  # The standard is the user's own, and a background never loosens it.
+        """A nondetect that cannot be read may have a limit that is too high."""
+        if not self.group.account.left_out[ExclusionReason.UNREADABLE]:
+            return []
+        why = Explanation(
+            "An analyte is screened out only if every result and detection limit is known to meet the standard. "
+            "Correct the row, or exclude it on purpose."
+        )
+        return [Note("It is retained, as a result cannot be read.", why, code=Code.UNUSED_ROWS)]
 
     def against_failure(self, bounds: Bounds) -> Answer:
         return []  # A failure is proposed only for a result that is known to be beyond the standard.

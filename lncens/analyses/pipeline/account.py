@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..._codes import Code, Severity
 from ..._errors import DataError
-from ..._notes import Explanation, Message, Note, coded, pluralize
+from ..._notes import Explanation, Message, Note, Option, coded, pluralize
 from ..._typing import Array
 from ...data.analyte_identity import AnalyteIdentity
 from ...data.array import CensoredArray
@@ -40,6 +40,12 @@ _LEFT_OUT = Explanation(
 _MAY_BELONG = Explanation(
     "A row whose label is blank, or nearly the same as a group's, is not counted in that group. Correct the label if "
     "the row belongs there."
+)
+_SET_ASIDE = Explanation(
+    "An export's field duplicates are left out when it is read, so the figures do not include them. To use them, read "
+    "the file with ",
+    Option(keep_duplicates=True),
+    ".",
 )
 
 
@@ -124,6 +130,7 @@ class AmbiguousRows:
 
     which: str  # in words that follow "2 rows"
     cells: GroupRows
+    is_duplicate: bool = False  # It is a field duplicate that the reader set aside, and its label is not in doubt.
 
     @classmethod
     def lacking(cls, column: Hashable, cells: GroupRows) -> "AmbiguousRows":
@@ -213,7 +220,7 @@ class Group:
             rows = test(cells.columns[column]) & (pd.isna(cells.reasons) | reason.is_asked_for)
             return replace(cells, reasons=np.where(rows, np.array(reason), cells.reasons))
 
-        ambiguous = tuple(AmbiguousRows(candidate.which, marked(candidate.cells)) for candidate in self._ambiguous_rows)
+        ambiguous = tuple(replace(candidate, cells=marked(candidate.cells)) for candidate in self._ambiguous_rows)
         return replace(self, _cells=marked(self._cells), _ambiguous_rows=ambiguous)
 
     def leave_out_rows(self, reason: ExclusionReason, positions: Array, rows: RowNames) -> "Group":
@@ -275,7 +282,7 @@ class Group:
             if rows.any():
                 count = pluralize(int(rows.sum()), "row")
                 found = f"{count} {candidate.which} may belong here ({_listed(candidate.cells.names[rows])})."
-                notes.append(Note(found, _MAY_BELONG, code=Code.LEFT_OUT))
+                notes.append(Note(found, _SET_ASIDE if candidate.is_duplicate else _MAY_BELONG, code=Code.LEFT_OUT))
         return [*notes, *(coded(remark, Code.AS_READ) for remark in self.remarks)]
 
     @property

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -77,6 +78,7 @@ def with_omitted(keys: pd.DataFrame, places: pd.Series, groups: list[Group], omi
     candidate = (
         AmbiguousRows.labelled(omitted.label, cells) if omitted.label else AmbiguousRows.lacking(omitted.column, cells)
     )
+    candidate = replace(candidate, is_duplicate=omitted.is_duplicate)
     return [group.with_ambiguous_rows(candidate) if may else group for group, may in zip(groups, possible)]
 
 

@@ -25,6 +25,7 @@ from .account import ROW, Group
 _MATRIX = "matrix"  # such as soil or leachate. A group must have one, but a standard need not name it.
 _MATRICES = {"gw": "groundwater", "wg": "groundwater", "sw": "surfacewater", "ws": "surfacewater", "so": "soil"}
 _ENDINGS = {"speciation": f"as|species|{names.SPECIES}", "basis": names.BASIS, "fraction": names.FRACTION}
+_NORMALISED = ("organic carbon", "lipid weight")  # Results are never on these bases without saying so.
 _SUSPICIOUSLY_LOW = 3.0  # times under the median
 
 
@@ -201,6 +202,16 @@ def conflicts(results: Sequence[Statement], standard: Sequence[Statement], name:
                     f"The results and the {name} must be of the same kind. Change the {name}, or convert the results."
                 )
                 return [Note(fault, why, code=Code.CONFLICT)]
+    normalised = [one for one in standard if one.field == "basis" and one.value in _NORMALISED]
+    if normalised and not _values(results, "basis"):
+        fault = (
+            f"The {name} is {_words(normalised[0])}, and the results do not say that they are, so there is no verdict."
+        )
+        why = Explanation(
+            "A concentration in organic carbon or lipid is many times that in the whole sample. Divide each result by "
+            "its sample's fraction of carbon or lipid, and say so in the unit, as in 'mg/kg OC' or 'mg/kg lipid'."
+        )
+        return [Note(fault, why, code=Code.CONFLICT)]
     return []
 
 

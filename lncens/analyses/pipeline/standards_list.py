@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 from ..._codes import Code
-from ..._errors import DataWarning, warn
 from ..._notes import Explanation, Note, pluralize
 from ..._typing import Array, TableLike
 from ...data.analyte_identity import plain_name
@@ -23,10 +22,8 @@ from ...data.groups import label_text
 from ...data.results_table import ResultsTable
 from ...data.rows import RowNames, as_frame, is_frame, quote_first_few
 from ...io import headers, names, statements
-from ...io.load import InputFile
-from ...io.request import Request
+from ...io.side_table import read_side_table
 from ...io.statements import Statement
-from ...io.tabulate import table_from_grid
 from .account import ROW, Group
 from .comparability import conflicts
 from .standards import GroupStandard, RowStandards
@@ -38,6 +35,14 @@ _WELL = (
     r"(monitoring|sys|sampl(e|ing)|compliance)?(well|station|location|loc|point)s?(id|name|code|no|number)?|appliesto"
 )
 _AREA = r"(site|facility|area|zone|aquifer)(id|name|code)?"
+_RESTRICTION = (
+    rf".*(landuse|scenario|receptor|pathway|texture|soil(type|class)|normali[sz]).*|(site|property)?use|{names.DEPTH}"
+)
+"""The columns by which agencies limit a standard to some soils, or to some uses of the land."""
+_LACKED = Explanation(
+    "A standard may hold only for some places, depths or uses of the land. If the listed one does apply, remove that "
+    "column from the list. Otherwise give the results a column of the same name."
+)
 _SPELLINGS = label_text, plain_name  # An exact name is tried before one that differs in case or spacing.
 
 
@@ -60,9 +65,7 @@ class StandardsList:
             return cls(from_table(as_frame(given), RowNames.of(as_frame(given).index), {}, decimal), True)
         if not isinstance(given, str | os.PathLike) and not hasattr(given, "read"):
             raise TypeError(f"standards must be a dict, a table or a file's path; got {type(given).__name__}.")
-        file = InputFile(given)
-        table = table_from_grid(file.grid(Request()), None, has_summaries=False)
-        warn(table.grid.warnings, DataWarning)
+        table, file = read_side_table(given, "standards")
         entries = from_table(table.frame, table.rows(), table.units, decimal, table.grid.hint)
         return cls(entries, True, file.origin.path and Path(file.origin.path).name, file.origin.sha256)
 
@@ -109,6 +112,7 @@ class StandardsList:
             if own is None and wells is not None and _names_wells(self.entries.others[name], lab.frame[wells]):
                 own = wells
             is_place = headers.is_like(name, f"{_WELL}|{_AREA}|{names.MATRIX}")
+            is_place |= own is None and headers.is_like(name, _RESTRICTION) and not headers.is_like(name, names.REMARK)
             if (own in keys or is_place) and not statements.qualifies(name, ()):
                 found[name] = own
         return found
@@ -130,7 +134,7 @@ class StandardsList:
                     f"The list of standards has a column {name!r}, which the results lack, so the standard was applied "
                     "whatever that column says."
                 )
-                assumed += [Note(text, code=Code.ASSUMED)] if any(map(_labels_in, cells)) else []
+                assumed += [Note(text, _LACKED, code=Code.ASSUMED)] if any(map(_labels_in, cells)) else []
                 continue
             labels = set(map(headers.key, map(label_text, lab.frame[own].iloc[group.column(ROW)].unique())))
             is_named = np.array([bool(labels) and labels <= _labels_in(cell) for cell in cells])

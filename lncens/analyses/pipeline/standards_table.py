@@ -1,7 +1,7 @@
 """Reads a table of standards. Every column that could change what a standard means is either used or doubted."""
 
 import re
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
@@ -42,6 +42,7 @@ _CAVEATS = [
         ),
     ),
 ]
+_OF_ORGANIC_CARBON = re.compile(r"(?i)\b(t?oc|foc|organic carbon)\b(?![ -]pest)")  # and not "OC pesticides"
 _NO_STANDARD = (
     rf"{names.LIMIT}|{names.LIMIT_AMONG_WORDS}|{names.PLACE}|{names.COUNT}|{OF_THE_METHOD}|background.*"
     r"|cas\w*|.*(date|year|code|id|no|number|method|rank|order|page|table|section|tier|item|ref\w*|version)"
@@ -107,6 +108,7 @@ def from_table(
             stated = [(*own, *statements.of_a_standard(name, cell, name)) for own, cell in zip(stated, column)]
         parts = [part.directed_by(column) for part in parts]
     for name, column in others.items():
+        found += _carbon_doubts(column, parts[0].units, stated)
         found += _remark_doubts(column, parts[0])
         is_named = headers.is_like(name, names.LISTED_STANDARD)
         bare = frame[name].map(lambda cell: _FOOTNOTED.sub(r"\1", cell.strip()) if isinstance(cell, str) else cell)
@@ -138,6 +140,19 @@ def _unit_doubts(sources: Mapping[str, list[str]]) -> Iterator[_Doubt]:
             if conversion(one, other) > 0 and conversion(one, other) != 1:
                 yield row, f"{first} says {one}, but {second} says {other}. Correct one of them."
                 break
+
+
+def _carbon_doubts(column: pd.Series, units: Array, stated: Sequence[tuple[Statement, ...]]) -> Iterator[_Doubt]:
+    """Doubt each standard that depends on organic carbon, by words that were not read as its basis."""
+    why = Explanation(
+        "A standard that depends on organic carbon gives no pass as it stands. If it is per unit of carbon, write its "
+        "unit as in 'mg/kg OC'. Otherwise adjust it to the site's carbon, and remove those words."
+    )
+    for row, cell in enumerate(column):
+        if _OF_ORGANIC_CARBON.search(cell):
+            said = [one.value for one in (*stated[row], *statements.in_unit(units[row]))]
+            if "organic carbon" not in said:
+                yield row, Note(f"The list of standards says {cell!r} in {column.name!r}.", why)
 
 
 def _remark_doubts(column: pd.Series, standards: ParsedStandards) -> Iterator[_Doubt]:

@@ -30,7 +30,7 @@ from ..pipeline.spec import Spec, TaskPlan
 from ..pipeline.split import GroupedTable
 from ..pipeline.standards_list import Given
 from .background import OF_THE_ANALYTE, BackgroundComparison, BackgroundRows, SoilBackground, examined, without_a_match
-from .duplicates import on_combined, on_too_many, with_duplicates_combined
+from .duplicates import on_combined, on_too_many, on_unlike_identifiers, with_duplicates_combined
 from .findings import COLUMNS, RiskFindings
 from .row import IS_PARTIAL, LOCATION, QUALIFIER, RiskRow, RiskTask, assess_group
 from .settings import RiskSettings
@@ -187,7 +187,9 @@ def _plan(
     def collect(rows: list[RiskRow]) -> RiskFindings:
         every = [row.group for row in (*rows, *backgrounds)]
         rule = settings.duplicates
-        lab = split.lab.doubting(*on_too_many(every, samples)) if samples and not settings.sample else split.lab
+        lab = split.lab
+        if samples and not settings.sample:
+            lab = lab.doubting(*(on_too_many(every, samples) or on_unlike_identifiers(every, samples, lab.frame)))
         return RiskFindings(
             keys=site_keys,
             rows=rows,

@@ -10,7 +10,9 @@ from ..._codes import Code
 from ..._notes import ASK, Explanation, Note, Option, pluralize
 from ..._typing import Array
 from ...data.array import CensoredArray
+from ...data.groups import label_text
 from ...data.rows import quote_first_few
+from ...io import headers, names
 from ..pipeline.account import ROW, ExclusionReason, Group
 from ..pipeline.samples import SampleKeys
 from ..scales import is_nondetect
@@ -21,6 +23,9 @@ _MOST_NAMED = 20  # locations
 _MOST_DUPLICATED = 0.5
 _FEWEST_SUSPICIOUS = 3  # samples with duplicates
 _NAMED_AS_DUPLICATE = re.compile(r"(?i)(?<![a-z])(dup(licate)?|fd)(?![a-z])")
+_MARKS_A_DUPLICATE = r".*(dup|replicate|parent).*|rep(no|number)?"
+_DESCRIBES_A_SAMPLE = rf".*(type|purpose|qc).*|{names.REMARK}"
+_LETTERS_AT_THE_END = re.compile(r"(?<=[\d)])[-_ ]?[A-Za-z]{1,3}$")
 
 _RULES = {
     "max": "Of two detects the higher is kept",
@@ -119,6 +124,39 @@ def on_too_many(groups: Sequence[Group], keys: SampleKeys) -> list[Note]:
             f"Duplicates were combined in {duplicated:,} of {samples:,} samples, which is so many that they may be "
             f"different samples, such as several depths. {keys.in_words} Name every column that tells samples apart "
             "with ",
+            Option(sample=ASK),
+            ", even if it is only to confirm those.",
+            code=Code.DUPLICATES,
+        )
+    ]
+
+
+def on_unlike_identifiers(groups: Sequence[Group], keys: SampleKeys, frame: pd.DataFrame) -> list[Note]:
+    """Doubt the columns that were guessed, if they join different sample IDs and nothing marks one as a duplicate."""
+    frame = frame.loc[:, ~frame.columns.duplicated()]
+    identifier = next(iter(headers.like(frame.columns, f"{names.SAMPLE_ID}|sample")), None)
+    if identifier is None or identifier in keys.columns:
+        return []
+    absorbed = np.concatenate([group.rows_left_out(ExclusionReason.DUPLICATE) for group in groups])
+    rows = np.flatnonzero(np.isin(keys.codes, keys.codes[absorbed]))
+    marks = headers.like(frame.columns, _MARKS_A_DUPLICATE)
+    described = [identifier, keys.columns[0], *headers.like(frame.columns, _DESCRIBES_A_SAMPLE)]
+    unlike = []
+    for _, own in frame.iloc[rows][list(dict.fromkeys([*described, *marks]))].groupby(keys.codes[rows]):
+        cells = own.map(label_text)
+        # "SB-1D" and "SB-1R" are "SB-1" again, but "SB-1 (4-6)" is not "SB-1 (0-2)".
+        stems = {_LETTERS_AT_THE_END.sub("", label) for label in cells[identifier]} - {""}
+        is_named = any(map(_NAMED_AS_DUPLICATE.search, np.unique(cells.to_numpy().astype(str))))
+        if len(stems) > 1 and not is_named and not (cells[marks].nunique() > 1).any():
+            unlike.append(" and ".join(map(repr, cells[identifier].unique()[:_MOST_DUPLICATES])))
+    if not unlike:
+        return []
+    more = f" So were those of {pluralize(len(unlike) - 1, 'other location')}." if len(unlike) > 1 else ""
+    return [
+        Note(
+            f"The samples {unlike[0]} were combined as duplicates, though nothing marks them as such.{more} They may "
+            f"be different samples, such as several depths. {keys.in_words} Name every column that tells samples "
+            "apart with ",
             Option(sample=ASK),
             ", even if it is only to confirm those.",
             code=Code.DUPLICATES,

@@ -107,6 +107,6 @@ class RiskFindings(Findings[RiskRow]):
             "no_standard": self.unlisted,
             "unmatched_standards": list(self.unmatched),
             "backgrounds": self.background_table().to_dict("records"),
-            "warnings": as_strings(self.warnings),
+            "warnings": as_strings([*self.warnings, *with_code(self.lab.warnings, Code.DUPLICATES)]),
             "caveats": self.caveats,
         }

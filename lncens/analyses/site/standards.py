@@ -17,6 +17,7 @@ from ...data.results_table import ResultsTable
 from ...data.rows import quote_first_few
 from ...io import headers, names
 from ..pipeline.account import Group
+from ..pipeline.bounds import Bounds
 from ..pipeline.standards_list import StandardsList
 
 # Results and standards may both have such a column, and yet it does not say where a standard applies.
@@ -28,6 +29,14 @@ _SEVERAL_NUMBERS = Note(
     "No pass can be given, as these results have more than one CAS number.",
     Explanation("Results with different CAS numbers are of different substances. Group by that column too."),
     code=Code.MIXED,
+)
+_A_PAIR = Note(
+    "No pass can be given, as the standard is a range.",
+    Explanation(
+        "For a concentration in soil or sediment, two numbers are usually two screening levels, such as the ERL and "
+        "the ERM, and not a range of acceptable results. Give the one level that you screen against."
+    ),
+    code=Code.DIRECTION,
 )
 
 
@@ -72,6 +81,7 @@ def with_standards(
                 places = [*named, *places]
         used.update(places)
         remarks = (*group.remarks, *notes, *found.remarks)
+        doubts += [_A_PAIR] if _is_a_pair(found.bounds, group) else []
         doubts = [*group.doubts, *found.doubts, *(doubts if found.bounds else ())]
         matched.append(replace(group, standard=found.bounds, remarks=remarks, doubts=tuple(doubts)))
         analytes[name] = analytes.get(name, False) or bool(listing.entries.written.is_given[places].any())
@@ -79,6 +89,13 @@ def with_standards(
     return MatchedStandards(
         matched, unlisted, listing.unmatched(used, unlisted), listing.unapplied(lab, conditions, used)
     )
+
+
+def _is_a_pair(bounds: Bounds | None, group: Group) -> bool:
+    """Test for a range where only a maximum makes sense, which is for any analyte but pH and the like."""
+    identity = group.identity
+    may_have_a_range = identity.can_fail_by_falling or identity.has_no_true_zero
+    return bounds is not None and bounds.has_minimum and bounds.has_maximum and not may_have_a_range
 
 
 def _may_decide(name: Hashable) -> bool:

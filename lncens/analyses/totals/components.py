@@ -53,6 +53,7 @@ def read_components(
     values = column_of(lab.frame, value, "value")
     lab = lab.doubting(*frame_doubts(lab.frame, value, keywords, [analytes.name]))
     units = _with_units_of_names(lab, _units(lab, values), analytes, is_component)
+    units = _with_bases_of_names(lab, units, analytes, is_component)
     title = lab.value_name if value == "result" else str(value)
     signed = signed_rows([analytes], units, title, ())
     # A row that cannot be read spoils only its own sample's total.
@@ -96,6 +97,21 @@ def _with_units_of_names(lab: ResultsTable, units: Array, analytes: pd.Series, i
             fault = f"the analyte's name says {in_name}, but the result is in {unit}. Correct one of them."
             lab.rows.refuse(is_component & (in_names == in_name) & (as_read == unit), fault, whole=True)
     return np.where(units == "", in_names, units)
+
+
+def _with_bases_of_names(lab: ResultsTable, units: Array, analytes: pd.Series, is_component: Array) -> Array:
+    """Add to each unit the basis in its analyte's name, as in "Lead (wet weight)", so that the total keeps it."""
+    units = units.astype(object)
+    labels = analytes.to_numpy()
+    for label, unit in set(zip(labels[is_component], units[is_component])):
+        in_name = [one.value for one in statements.in_label(label_text(label)) if one.field == "basis"]
+        in_unit = [one.value for one in statements.in_unit(unit) if one.field == "basis"]
+        if in_name and unit and in_name[0] not in in_unit:
+            rows = is_component & (labels == label) & (units == unit)
+            fault = f"the analyte's name says {in_name[0]}, but the result is in {unit}. Correct one of them."
+            lab.rows.refuse(rows & bool(in_unit), fault, whole=True)
+            units[rows] = f"{unit} {in_name[0]}"
+    return units
 
 
 def _conversions(lab: ResultsTable, units: Array, is_used: Array, asked: str | None) -> tuple[str, Array]:

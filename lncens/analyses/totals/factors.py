@@ -1,6 +1,7 @@
 """The user's list of a total's components, each with its factor, and which rows of the data belong to each."""
 
 import os
+import re
 from collections.abc import Hashable, Iterable, Mapping
 from difflib import get_close_matches
 from typing import NamedTuple, TypeAlias
@@ -8,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..._errors import DataError, DataWarning, warn
+from ..._errors import DataError
 from ..._typing import Array, TableLike
 from ...data.analyte_identity import plain_name
 from ...data.cas import cas_digits
@@ -17,19 +18,19 @@ from ...data.codes import Kind
 from ...data.groups import is_blank, label_text
 from ...data.rows import RowNames, as_frame, is_frame, quote_first_few
 from ...io import headers, names
-from ...io.load import InputFile
-from ...io.request import Request
-from ...io.tabulate import table_from_grid
+from ...io.side_table import read_side_table
 
 GivenFactors: TypeAlias = Iterable[Hashable] | Mapping[Hashable, float] | TableLike | str | os.PathLike[str]
 
 _FACTOR = r".*(factor|tef|rpf|pef|weight|potency).*|value"
+_SUFFIX = re.compile(r"\s*(\([^()]*\)|\[[^][]*\]|[-_ ](DL|RE)\d?)$")  # DL marks a dilution, and RE a reanalysis.
 
 
 class Factors(NamedTuple):
     names: list[str]
     weights: Array
     cas_numbers: list[str]  # "" where the list gives none
+    ignored: list[str]  # the analytes whose factor is 0
 
     @classmethod
     def of(cls, given: GivenFactors, decimal: str | None = None) -> "Factors":
@@ -43,8 +44,7 @@ class Factors(NamedTuple):
         if is_frame(given):
             return cls._from_table(as_frame(given), RowNames.of(as_frame(given).index), decimal)
         if isinstance(given, str | os.PathLike) or hasattr(given, "read"):
-            table = table_from_grid(InputFile(given).grid(Request()), None, has_summaries=False)
-            warn(table.grid.warnings, DataWarning)
+            table = read_side_table(given, "factors")[0]
             return cls._from_table(table.frame, table.rows(), decimal, table.grid.hint)
         if not isinstance(given, Iterable):
             raise TypeError(f"factors must be a list, a dict, a table or a file's path; got {type(given).__name__}.")
@@ -70,7 +70,8 @@ class Factors(NamedTuple):
         if not len(used):
             raise DataError("factors lists no analyte with a factor over 0. Name the analytes that are to be added.")
         numbers = [cas_digits(cell) for cell in frame[analyte if registry is None else registry]]
-        return cls([labels[k] for k in used], weights[used], [numbers[k] for k in used])
+        ignored = [labels[k] for k in np.flatnonzero(weights == 0)]
+        return cls([labels[k] for k in used], weights[used], [numbers[k] for k in used], ignored)
 
     def components(self, analytes: pd.Series, registry: pd.Series | None) -> Array:
         """Return each row's place in the list, or -1. A CAS number decides wherever both sides have one."""
@@ -99,6 +100,25 @@ class Factors(NamedTuple):
         codes, distinct = pd.factorize(analytes)
         found = np.array([*(places.get(headers.key(label_text(name)), -1) for name in distinct), -1])[codes]
         return np.where(components < 0, found, -1)
+
+    def other_results(self, components: Array, analytes: pd.Series, registry: pd.Series | None) -> list[str]:
+        """Name the other analytes that may be a component's second result, such as "Aroclor 1260 [2C]".
+
+        Such an analyte has the CAS number of just one component, or a component's name with a suffix in brackets.
+        """
+        rows = pd.DataFrame({"name": analytes.to_numpy(), "place": components})
+        rows["number"] = "" if registry is None else registry.to_numpy()
+        rows = rows.drop_duplicates()
+        rows["number"] = rows["number"].map(cas_digits)
+        sharing = rows[(rows["place"] >= 0) & (rows["number"] != "")].groupby("number")["place"].nunique()
+        listed = set(map(plain_name, self.names))
+        found = []
+        for name, _, number in rows[rows["place"] < 0].itertuples(index=False):
+            has_own_number = bool(number) and len(sharing) > 0 and number not in sharing
+            has_suffix = plain_name(_SUFFIX.sub("", label_text(name))) in listed and not has_own_number
+            if (has_suffix or sharing.get(number) == 1) and plain_name(name) not in map(plain_name, self.ignored):
+                found.append(label_text(name))
+        return list(dict.fromkeys(found))
 
     def absent_words(self, components: Array, analytes: pd.Series) -> str:
         """Name the components that no row has, each with the nearest of the other analytes, or return ""."""

@@ -191,6 +191,7 @@ def totals_of(lab: ResultsTable, value: Hashable, keywords: Mapping[str, object]
     table[TOTAL_NOTE] = [one.note for one in sums]
     sample_labels = [" / ".join(map(label_text, row)) for row in table[list(keys)].itertuples(index=False)]
     lab = read.lab.doubting(*_warnings(sums, sample_labels, settings))
+    lab = lab.doubting(*_on_other_results(factors.other_results(components, analytes, registry)))
     notes = [*read.notes, _description(settings, int(is_component.sum()), len(frame), len(table))]
     table.attrs = {
         "factors": dict(zip(factors.names, factors.weights.tolist())),
@@ -267,6 +268,16 @@ def _warnings(sums: list[_SampleTotal], labels: list[str], settings: TotalSettin
         found = f"In {pluralize(len(own), 'sample')} ({quote_first_few(own)}), {fault}."
         warnings.append(Note(f"{found} The column {TOTAL_NOTE!r} gives the details.", code=Code.INCOMPLETE))
     return warnings
+
+
+def _on_other_results(analytes: list[str]) -> list[Note]:
+    text = (
+        f"The rows for {quote_first_few(analytes)} were not added, but by their name or CAS number they may be further "
+        "results for a component, as from a dilution or a second column. The totals may then be too low. Keep the one "
+        "result that should be reported, under the component's name. If those rows are of another analyte, list it "
+        "with a factor of 0."
+    )
+    return [Note(text, code=Code.INCOMPLETE)] if analytes else []
 
 
 def _description(settings: TotalSettings, used: int, rows: int, samples: int) -> str:

@@ -155,3 +155,95 @@ def test_nothing_is_assumed_of_an_exposure_unit_that_has_no_results():
     table = lncens.assess_site(lab, by=["Area", "Analyte"], standards={"Lead": "9 mg/kg dry"})
     assert table["screening"].tolist() == ["below", "retain"]
     assert "assumed" not in table["note_codes"][1]
+
+
+@pytest.mark.parametrize(("name", "number"), [("B [2C]", ""), ("B (DL)", ""), ("Second column", "11096-82-5")])
+def test_a_second_result_for_a_component_is_not_silently_ignored(name, number):
+    lab = f"ID,Analyte,CAS,Result\ns1,A,11097-69-1,1\ns1,B,11096-82-5,<0.05\ns1,{name},{number},5\n"
+    with pytest.warns(DataWarning, match="further results for a component"):
+        summed(lab)
+    assert summed(lab, {"A": 1, "B": 1, name: 0}).attrs["warnings"] == []
+
+
+def test_a_total_keeps_the_basis_in_its_components_names():
+    names = ["A (wet weight)", "B (wet weight)"]
+    totals = summed(TWO.replace(",A,", f",{names[0]},").replace(",B,", f",{names[1]},"), names)
+    assert totals["unit"][0] == "mg/kg wet weight"
+    assert screened(totals, {"Sum": "100 mg/kg dry"})["screening"] == "no standard"
+
+
+@pytest.mark.parametrize("gap", ["n/a", "(none)"])
+def test_a_first_factor_that_is_missing_is_an_error(gap):
+    with pytest.raises(DataError, match="factor"):
+        summed(TWO, f"analyte,factor\nA,{gap}\nB,0.1\n")
+
+
+@pytest.mark.parametrize("unit", ["mg/kg", "mg/kg dry"])
+@pytest.mark.parametrize("column", ["Basis", "Normalization", "Notes"])
+@pytest.mark.parametrize("words", ["OC", "TOC", "Organic carbon normalized", "OC-normalised", "1% TOC"])
+def test_a_standard_that_depends_on_organic_carbon_screens_nothing_out(unit, column, words):
+    standards = f"Analyte,Value,Unit,{column}\nLead,900,mg/kg,{words}\n"
+    assert screened(LEAD.replace("mg/kg", unit), standards)["screening"] != "below"
+
+
+def test_results_and_a_standard_that_are_both_per_unit_of_carbon_are_compared():
+    standards = "Analyte,Value,Unit,Group\nLead,900,mg/kg OC,TOC-normalized\n"
+    assert screened(LEAD.replace("mg/kg", "mg/kg OC"), standards)["screening"] == "below"
+    assert screened(LEAD, "Analyte,Value,Unit,Group\nLead,900,mg/kg,OC pesticides\n")["screening"] == "below"
+
+
+@pytest.mark.parametrize("column", ["Land use", "Scenario", "Depth", "Soil type"])
+def test_a_restriction_that_the_results_lack_is_named(column):
+    with pytest.warns(DataWarning, match=f"a column '{column}', which the results lack"):
+        screened(LEAD, f"Analyte,Value,Unit,{column}\nLead,800,mg/kg,some\n")
+
+
+def test_a_pair_of_screening_levels_is_not_an_acceptable_range():
+    row = screened(LEAD, {"Lead": "46.7-418 mg/kg"})
+    assert (row["screening"], "the standard is a range" in row["note"]) == ("retain", True)
+
+
+def test_a_nondetect_that_cannot_be_read_screens_nothing_out():
+    lab = pd.DataFrame({"Analyte": ["Lead"] * 3 + ["Zinc"], "result": ["<50?!", "6", "7", "8"]})
+    assert screened(lab, {"Lead": 20})["screening"] == "retain"
+
+
+@pytest.mark.parametrize(
+    ("cell", "verdict"), [("<0.5 [45]", "undecided"), ("<1 / 45", "undecided"), ("<0.5?!", "below")]
+)
+def test_a_cell_with_a_nondetect_and_a_second_result_may_be_high(cell, verdict):
+    lab = pd.DataFrame({"site": list("aaaaaaab"), "result": [cell, 1, 2, 1.5, 1.2, 1.8, 1.1, 1]})
+    assert lncens.describe(lab, by="site", threshold=20, n_sim=200)["mean_verdict"][0] == verdict
+
+
+@pytest.mark.parametrize(
+    ("second", "is_doubted"), [("SB-1 (4-6)", True), ("SB-1 (0-2)D", False), ("DUP-7", False), ("SB-1 (0-2)", False)]
+)
+def test_different_sample_ids_are_not_silently_combined(second, is_doubted):
+    lab = f"Location,Sample ID,Analyte,Result\nSB-1,SB-1 (0-2),Lead,20\nSB-1,{second},Lead,<250\nSB-2,SB-2,Lead,30\n"
+    options = {"by": "Analyte", "location": "Location", "duplicates": "max"}
+    table = lncens.assess_site(read(lab), **options)
+    assert any("nothing marks them" in warning for warning in table.attrs["warnings"]) == is_doubted
+    assert lncens.assess_site(read(lab), sample="Location", **options).attrs["warnings"] == []
+
+
+def test_an_analyte_that_is_only_in_a_field_duplicate_is_doubted():
+    with pytest.raises(DataError, match=r"only results for 'C'.*keep_duplicates=True"):
+        read(EQUIS + "S2,L1,FD,C,70,mg/kg,Y,1\n", strict=True)
+
+
+def test_a_blind_duplicate_that_was_set_aside_withholds_a_pass_and_names_its_remedy():
+    lab = read(EQUIS.replace("S2,L1", "S2,QC"))
+    table = lncens.assess_site(lab, by="chemical_name", standards={"A": 100})
+    assert table["screening"][0] == "retain"
+    assert "keep_duplicates=True" in str(table.attrs["explanations"])
+
+
+def test_an_error_in_the_file_of_standards_names_it_and_offers_no_option_of_the_results(tmp_path):
+    with pd.ExcelWriter(tmp_path / "levels.xlsx") as book:
+        for sheet in "Industrial", "Residential":
+            pd.DataFrame({"Analyte": ["Lead"], "Value": [9], "Unit": "mg/kg"}).to_excel(
+                book, sheet_name=sheet, index=False
+            )
+    with pytest.raises(DataError, match=r"standards \(levels.xlsx\): The workbook has several sheets .* Save the one"):
+        screened(LEAD, tmp_path / "levels.xlsx")
