@@ -29,7 +29,8 @@ _MOST_ROWS = 1_048_576
 
 _BOLD = Font(name="Calibri", size=11, bold=True)  # a new workbook's font
 _OF_TEXT = Alignment(horizontal="left", indent=1)  # The indent parts it from a number to its left.
-_OF_NUMBERS = Alignment(horizontal="right", indent=2)  # This one leaves room for the filter's button.
+_OF_NUMBERS = Alignment(horizontal="right")  # LibreOffice draws indented numbers unevenly.
+_OVER_NUMBERS = Alignment(horizontal="right", indent=2)  # A header leaves room for the filter's button.
 _LINE_HEIGHT = 15  # points
 _WRAPPED = Alignment(wrap_text=True, vertical="top")
 
@@ -94,7 +95,7 @@ def _write_table(sheet: Any, table: pd.DataFrame) -> None:
     for column, (name, cells) in enumerate(table.items(), 1):
         header = _put(sheet, 1, column, _stored(str(name)))
         header.font = _BOLD
-        header.alignment = _OF_NUMBERS if cells.dtype.kind in "iuf" else _OF_TEXT
+        header.alignment = _OVER_NUMBERS if cells.dtype.kind in "iuf" else _OF_TEXT
         width = len(str(name)) + 4
         is_figure = name not in keys and table.attrs.get("rounded", True)
         for row, value in enumerate(map(_stored, cells.astype(object)), 2):
