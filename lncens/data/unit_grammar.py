@@ -41,6 +41,8 @@ BASES = {
     "by volume": r"v/v",
     "by weight": r"w/w",
 }
+NORMALISED = ("organic carbon", "lipid weight")
+"""Results are never on these bases without saying so."""
 FRACTIONS = {
     TOTAL: r"total(?: recoverable| recovrble)?|recoverable|unfiltered|unfltrd|tot\.?",
     DISSOLVED: r"dissolved|(?:field |lab )?filtered(?:, (?:field|lab))?|soluble|diss?\.?",

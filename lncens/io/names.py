@@ -8,11 +8,12 @@ RESULT = (
     r"|res|obs|measurement|resultat|resultaat|resultado|risultato|ergebnis|messwert|wert|valeur|valor|valore|waarde"
     r"|meetwaarde"
 )
-_AMENDED = r"(?<!un)(corrected|adjusted|final|revised|amended)|corr|adj"
+_AMENDED = r"(?<!un)(corrected|adjusted|final|revised|amended|validated)|corr|adj|reanalysis|rerun"
 _AMOUNT = r"results?|value|conc|concentration"
 AMENDED_RESULT = (
     r"(?!.*(un(corr|adj)|limit|mdl|lo[dq]|uncert|error|factor|recovery|spike|volume))"
-    rf"(.*({_AMENDED}).*({_AMOUNT})|({_AMOUNT}).*({_AMENDED})(for.*)?|(dilution|blank|moisture)?({_AMENDED})(for.*)?)"
+    rf"(.*({_AMENDED}).*({_AMOUNT})|({_AMOUNT}).*({_AMENDED})(for.*)?|(dilution|blank|moisture)?({_AMENDED})(for.*)?"
+    rf"|dry(weight|wt)?({_AMOUNT}))"
 )
 """A result after a correction, as in "Dilution-corrected result" or "Conc_adj"."""
 CENSORED = (

@@ -10,6 +10,7 @@ from ..data.unit_grammar import (
     BASES,
     DISSOLVED,
     FRACTIONS,
+    NORMALISED,
     QUALIFIERS,
     SPECIES,
     TOTAL,
@@ -49,6 +50,11 @@ def in_unit(unit: str) -> list[Statement]:
     parsed = parse_unit(unit)
     fields = [field for field in QUALIFIERS if getattr(parsed, field, "")]
     return [Statement(field, getattr(parsed, field), f"the unit {unit!r}") for field in fields]
+
+
+def is_normalised(unit: str) -> bool:
+    """Is it a unit per organic carbon or per lipid?"""
+    return any(one.field == "basis" and one.value in NORMALISED for one in in_unit(unit))
 
 
 @lru_cache(maxsize=4096)

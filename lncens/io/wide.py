@@ -19,6 +19,7 @@ from .columns import blank, holds_results, levels, rough_numbers, shows_censorin
 from .formats import SIDE_BY_SIDE
 from .formats.spec import FlagColumn, Format, WideFormat
 from .headers import is_like, key, like, unit_in, without_unit
+from .role_evidence import Role, likeliest
 from .table import RawTable
 
 Pairs = dict[str, str]
@@ -50,6 +51,12 @@ def side_by_side(table: RawTable, value: str | None, unflagged_too: bool) -> For
         pairs = {column: flag for column, flag in every.items() if value in (None, column)}
         if not pairs or (entry is _OWN_PAIRS and len(every) == 1 and value is None):
             continue
+        if (
+            entry is _OWN_PAIRS
+            and value is None
+            and any(_samples(table, name) for name in like(table.columns, names.ANALYTE)[:1])
+        ):
+            return None  # The analytes run down the side, so the pairs are a crosstab's samples.
         table.claimed |= {*every, *every.values()}
         if len(pairs) == 1:
             ((column, flag),) = pairs.items()
@@ -156,21 +163,42 @@ def _rank_of_flagged(values: pd.Series, flags: pd.Series) -> float:
 
 def crosstab(table: RawTable, analyte: str) -> Format | None:
     """Return the format if analytes run down the side, once each, and samples across the top."""
+    samples = _samples(table, analyte)
+    if not samples:
+        return None
+    unit = _units_of_sections(table, analyte, list(samples))
+    value, flag, _ = _stack(table, samples, "sample", "samples")
+    return Format(CROSSTAB, value, flags=(FlagColumn(flag),), unit=unit, export=False)
+
+
+def _units_of_sections(table: RawTable, analyte: str, samples: list[str]) -> str:
+    """Add a column of units if headings such as "Metals (mg/kg)" give them, and return its name or ""."""
+    if table.units.keys() & set(samples) or likeliest(table, Role.UNIT):
+        return ""
+    in_names = text(table.frame[analyte]).map(unit_in)
+    is_heading = np.all([blank(table.frame[name]) for name in samples], axis=0)
+    if not (in_names[is_heading] != "").any():
+        return ""
+    table.grid.notes.append("Took the units from the headings among the analytes.")
+    above = in_names.where(is_heading).ffill().fillna("").replace("", table.title_unit)
+    return table.add("unit", in_names.where(in_names != "", above).to_numpy())
+
+
+def _samples(table: RawTable, analyte: str) -> Pairs:
+    """Return a crosstab's columns of samples with their flags, or none if the table is no crosstab."""
     frame = table.frame
     if like(table.columns, names.RESULT) or frame[analyte].duplicated().mean() > 0.2 or len(frame) < 2:
-        return None
+        return {}
     flags = _own_pairs(table)
     others = [name for name in table.columns if name != analyte and name not in flags.values()]
     samples = [name for name in others if not is_like(name, names.NOT_A_SAMPLE) and holds_results(frame[name])]
     if len(samples) < 2:
-        return None
+        return {}
     # A sample in which several analytes read "NT" or "0.3*" is still a sample. The parser reports those cells.
     possible = [name for name in others if not is_like(name, _NEVER_A_SAMPLE)]
     partly_read = {name for name in possible if np.isfinite(rough_numbers(frame[name])).any()}
     found = {*samples, *partly_read, *_among(table, samples, possible)}
-    samples = [name for name in others if name in found]
-    value, flag, _ = _stack(table, {name: flags.get(name, "") for name in samples}, "sample", "samples")
-    return Format(CROSSTAB, value, flags=(FlagColumn(flag),), export=False)
+    return {name: flags.get(name, "") for name in others if name in found}
 
 
 def _stack(table: RawTable, pairs: Pairs, label: str, what: str) -> tuple[str, str, str]:

@@ -15,7 +15,7 @@ from ...data.groups import label_text
 from ...data.pooling import analytes_of
 from ...data.results_table import ResultsTable
 from ...data.rows import quote_first_few
-from ...data.unit_grammar import QUALIFIERS, TOTAL
+from ...data.unit_grammar import NORMALISED, QUALIFIERS, TOTAL
 from ...data.units import conversion, is_per_volume, spelling
 from ...io import headers, names, statements
 from ...io.columns import PREVIEW_ROWS
@@ -25,7 +25,6 @@ from .account import ROW, Group
 _MATRIX = "matrix"  # such as soil or leachate. A group must have one, but a standard need not name it.
 _MATRICES = {"gw": "groundwater", "wg": "groundwater", "sw": "surfacewater", "ws": "surfacewater", "so": "soil"}
 _ENDINGS = {"speciation": f"as|species|{names.SPECIES}", "basis": names.BASIS, "fraction": names.FRACTION}
-_NORMALISED = ("organic carbon", "lipid weight")  # Results are never on these bases without saying so.
 _SUSPICIOUSLY_LOW = 3.0  # times under the median
 
 
@@ -163,7 +162,11 @@ def on_unlike_units(group: Group, units: Array) -> list[Note]:
     spellings = [unit for unit in dict.fromkeys(units[~group.results.is_censored]) if unit]
     fields = [{one.field for one in statements.in_unit(unit)} for unit in spellings]
     notes = _on_blank_units(group, units == "")
-    if not group.error_note and any(own != fields[0] for own in fields):
+    if not group.error_note and len(set(map(statements.is_normalised, spellings))) > 1:
+        mixed = f"The results are in {quote_first_few(spellings)}, so only some of them are normalised."
+        why = Explanation("Results of different kinds give no pass. Normalise all of them, or none.")
+        notes.append(Note(mixed, why, code=Code.MIXED))
+    elif not group.error_note and any(own != fields[0] for own in fields):
         assumed = f"Results in {quote_first_few(spellings)} were taken to be of one kind."
         why = Explanation("If results are of one kind, confirm that by writing their unit in one way.")
         notes.append(Note(assumed, why, code=Code.ASSUMED))
@@ -202,7 +205,7 @@ def conflicts(results: Sequence[Statement], standard: Sequence[Statement], name:
                     f"The results and the {name} must be of the same kind. Change the {name}, or convert the results."
                 )
                 return [Note(fault, why, code=Code.CONFLICT)]
-    normalised = [one for one in standard if one.field == "basis" and one.value in _NORMALISED]
+    normalised = [one for one in standard if one.field == "basis" and one.value in NORMALISED]
     if normalised and not _values(results, "basis"):
         fault = (
             f"The {name} is {_words(normalised[0])}, and the results do not say that they are, so there is no verdict."

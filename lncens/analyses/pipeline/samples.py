@@ -1,5 +1,6 @@
 """Which rows of a table are of one field sample, as replicates and field duplicates are."""
 
+import re
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
@@ -19,6 +20,8 @@ _DEPTH_OR_OCCASION = (
 _SAMPLE = rf"{names.SAMPLE_ID}|(lab|laboratory)?sample(id|no|nr|number|code|name)?|(lab|field)id|activityidentifier"
 # A site or an area can have many sampling points, so those words are not here.
 _POINT = r"(monitoring|sys|sampl(e|ing))?(well|station|location|loc|point|boring|borehole)(id|no|number|code|name)?"
+_TYPE_OF_SAMPLE = r".*(type|purpose|qc).*"
+_NAMED_AS_DUPLICATE = re.compile(r"(?i)(?<![a-z])(dup(licate)?|fd)(?![a-z])")
 
 
 class SampleKeys(NamedTuple):
@@ -27,6 +30,7 @@ class SampleKeys(NamedTuple):
     codes: Array  # Rows with the same code are of one sample. A row with no label has a code of its own.
     labels: Array
     columns: tuple[Hashable, ...]
+    marked_duplicates: Array  # the name of each row that a label calls a duplicate, and "" for the others
 
     @classmethod
     def of(cls, frame: pd.DataFrame, location: Hashable | None, sample: Sequence[Hashable]) -> "SampleKeys | None":
@@ -56,7 +60,7 @@ class SampleKeys(NamedTuple):
         parts = [number_similar_labels(pd.Series(labels)), *map(_codes, rest)]
         codes = pd.DataFrame(np.column_stack(parts)).groupby(list(range(len(parts)))).ngroup().to_numpy()
         codes = np.where(is_blank(first).to_numpy(), len(frame) + np.arange(len(frame)), codes)
-        return cls(codes, labels, tuple(columns))
+        return cls(codes, labels, tuple(columns), _marked_duplicates(frame, labels))
 
     @property
     def in_words(self) -> str:
@@ -66,6 +70,19 @@ class SampleKeys(NamedTuple):
 def _labels(column: pd.Series) -> Array:
     codes, distinct = pd.factorize(column)
     return np.array([*map(label_text, distinct), ""], dtype=object)[codes]
+
+
+def _marked_duplicates(frame: pd.DataFrame, labels: Array) -> Array:
+    """Name the rows that are called duplicates by their own label, by their ID, or by a column such as their type."""
+    frame = frame.loc[:, ~frame.columns.duplicated()]
+    identifiers = [_labels(frame[name]) for name in headers.like(frame.columns, _SAMPLE)]
+    types = [_labels(frame[name]) for name in headers.like(frame.columns, _TYPE_OF_SAMPLE)]
+    is_marked = np.zeros(len(frame), dtype=bool)
+    for cells in labels, *identifiers, *types:
+        codes, distinct = pd.factorize(cells)
+        is_marked |= np.array([bool(_NAMED_AS_DUPLICATE.search(cell)) for cell in distinct], dtype=bool)[codes]
+    own = np.where(labels == "", identifiers[0], labels) if identifiers else labels
+    return np.where(is_marked, np.where(own == "", "(blank)", own), "")
 
 
 def _codes(column: pd.Series) -> Array:

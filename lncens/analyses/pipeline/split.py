@@ -229,8 +229,11 @@ def _doubting_controls(group: Group, rows: Array, pooling: Pooling) -> Group:
     counts = {name: int(controls[rows].sum()) for name, controls in pooling.controls.items()}
     doubts = [
         Note(
-            f"No pass can be given, as {name!r} labels {pluralize(count, 'row')} here as blanks or spikes.",
-            Explanation("Blanks lower a mean, and spikes raise a limit. Exclude quality-control samples."),
+            f"The column {name!r} labels {pluralize(count, 'row')} here as blanks or spikes.",
+            Explanation(
+                "Blanks lower a mean, and spikes raise a limit, so a group that holds them gets no pass. Exclude "
+                "quality-control samples."
+            ),
             code=Code.CONTROLS,
         )
         for name, count in counts.items()
@@ -243,9 +246,10 @@ def _doubting_high_flags(group: Group, rows: Array, flags: dict[Hashable, Array]
     """Withhold any pass from a group in which a flag that was not read says that a result is over the range."""
     doubts = lab.strictness.open(
         Note(
-            f"No pass can be given, as {name!r} has '>' beside {pluralize(count, 'result')} read as exact.",
+            f"The column {name!r} has '>' beside {pluralize(count, 'result')} read as exact.",
             Explanation(
-                "A result flagged '>' could be any size. If the column holds these results' flags, pass ",
+                "A result flagged '>' could be any size, so its group gets no pass. If the column holds these results' "
+                "flags, pass ",
                 Option(qualifier=name),
                 ". If it does not, remove it from the table.",
             ),

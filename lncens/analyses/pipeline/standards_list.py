@@ -87,6 +87,9 @@ class StandardsList:
         columns = [entries.others[name] for name in headers.like(entries.others.columns, names.CAS)[:1]]
         return [next(filter(None, map(cas_digits, cells)), "") for cells in zip(*columns, entries.names)]
 
+    def with_cas_number(self, number: str) -> list[int]:
+        return [place for place, own in enumerate(self.cas_numbers) if own == number] if number else []
+
     def places_for(self, label: str, group: Group) -> Array:
         """Return the entries for an analyte: those with its whole label, or else with any one of its names."""
         for indexes in self._indexes:
@@ -136,9 +139,13 @@ class StandardsList:
                 )
                 assumed += [Note(text, _LACKED, code=Code.ASSUMED)] if any(map(_labels_in, cells)) else []
                 continue
-            labels = set(map(headers.key, map(label_text, lab.frame[own].iloc[group.column(ROW)].unique())))
+            written_labels = list(map(label_text, lab.frame[own].iloc[group.column(ROW)].unique()))
+            labels = set(map(headers.key, written_labels))
             is_named = np.array([bool(labels) and labels <= _labels_in(cell) for cell in cells])
-            places = places[is_named if is_named.any() else np.array([not _labels_in(cell) for cell in cells])]
+            is_general = np.array([not _labels_in(cell) for cell in cells])
+            if is_general.any():  # It must not displace the standard that some of the rows may have for themselves.
+                is_general |= [any(_may_be_among(label, cell) for label in written_labels) for cell in cells]
+            places = places[is_named if is_named.any() else is_general]
             if not len(places):
                 only = quote_first_few(list(dict.fromkeys(cells)))
                 text = f"No standard applies here, as the list gives this analyte one only where {name!r} is {only}."
@@ -196,7 +203,7 @@ def unlisted_words(analytes: Sequence[str]) -> list[str]:
     return [f"No standard is listed for {pluralize(len(analytes), 'analyte')}: {listed}."] if analytes else []
 
 
-def unmatched_words(unmatched: Mapping[str, Sequence[str]]) -> list[str]:
+def unmatched_words(unmatched: Mapping[str, Sequence[str]], by_cas: bool = False) -> list[str]:
     """Return a warning that names the standards from `StandardsList.unmatched`, if there are any."""
     listed = [
         f"{name!r} (is it {' or '.join(map(repr, near))}?)" if near and name not in near else repr(name)
@@ -206,7 +213,7 @@ def unmatched_words(unmatched: Mapping[str, Sequence[str]]) -> list[str]:
         return []
     return [
         f"No analyte has the name of {pluralize(len(listed), 'standard')}: {', '.join(listed)}. A standard is "
-        "applied only if its name is spelt as in the results."
+        f"applied only if its name is spelt as in the results{', or its CAS number is the same' if by_cas else ''}."
     ]
 
 
@@ -220,3 +227,11 @@ def _labels_in(cell: str) -> set[str]:
     """Return the labels in a cell such as "MW-1, MW-2", as letters and digits. A blank or "All" has none."""
     parts = {headers.key(part) for part in [cell, *re.split(r"[,;]| and ", cell)]} - {""}
     return set() if headers.is_like(cell, "all(wells|others?)?|any|default|others?") else parts
+
+
+def _may_be_among(label: str, cell: str) -> bool:
+    """Could a result's label be one of a cell's? A blank could, and so could "Res" or "Residential/Industrial"."""
+    parts = {headers.key(part) for part in [label, *re.split(r"[,;/]| and ", label)]}
+    listed = _labels_in(cell)
+    is_short_for = any(part.isalpha() and own.isalpha() and own.startswith(part) for part in parts for own in listed)
+    return not label or is_short_for or not parts.isdisjoint(listed)

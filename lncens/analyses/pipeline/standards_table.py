@@ -43,6 +43,7 @@ _CAVEATS = [
     ),
 ]
 _OF_ORGANIC_CARBON = re.compile(r"(?i)\b(t?oc|foc|organic carbon)\b(?![ -]pest)")  # and not "OC pesticides"
+_IS_ORGANIC_CARBON = re.compile(r"(?i)(toc|(total |dissolved )?organic carbon)\s*($|[(,])")  # as an analyte
 _NO_STANDARD = (
     rf"{names.LIMIT}|{names.LIMIT_AMONG_WORDS}|{names.PLACE}|{names.COUNT}|{OF_THE_METHOD}|background.*"
     r"|cas\w*|.*(date|year|code|id|no|number|method|rank|order|page|table|section|tier|item|ref\w*|version)"
@@ -107,6 +108,8 @@ def from_table(
         if statements.qualifies(name, column.unique()):
             stated = [(*own, *statements.of_a_standard(name, cell, name)) for own, cell in zip(stated, column)]
         parts = [part.directed_by(column) for part in parts]
+    in_headings = _mentions_of_carbon(labels, is_blank(frame[values[0]]).to_numpy())
+    found += _carbon_doubts(pd.Series(in_headings, name=analyte), parts[0].units, stated)
     for name, column in others.items():
         found += _carbon_doubts(column, parts[0].units, stated)
         found += _remark_doubts(column, parts[0])
@@ -140,6 +143,21 @@ def _unit_doubts(sources: Mapping[str, list[str]]) -> Iterator[_Doubt]:
             if conversion(one, other) > 0 and conversion(one, other) != 1:
                 yield row, f"{first} says {one}, but {second} says {other}. Correct one of them."
                 break
+
+
+def _mentions_of_carbon(labels: list[str], has_no_value: Array) -> list[str]:
+    """Give each row any mention of organic carbon in its own name, in the heading above it, or in a footnote."""
+    mentions = [
+        label if _OF_ORGANIC_CARBON.search(label) and not _IS_ORGANIC_CARBON.match(label) else "" for label in labels
+    ]
+    last = np.flatnonzero(~has_no_value).max(initial=-1)
+    footnote = next(filter(None, mentions[last + 1 :]), "")
+    heading = ""
+    found = []
+    for label, mention, is_bare in zip(labels, mentions, has_no_value):
+        heading = mention if is_bare and label else heading
+        found.append(mention or heading or footnote)
+    return found
 
 
 def _carbon_doubts(column: pd.Series, units: Array, stated: Sequence[tuple[Statement, ...]]) -> Iterator[_Doubt]:

@@ -30,7 +30,8 @@ from ..pipeline.spec import Spec, TaskPlan
 from ..pipeline.split import GroupedTable
 from ..pipeline.standards_list import Given
 from .background import OF_THE_ANALYTE, BackgroundComparison, BackgroundRows, SoilBackground, examined, without_a_match
-from .duplicates import on_combined, on_too_many, on_unlike_identifiers, with_duplicates_combined
+from .duplicate_doubts import on_guessed_samples
+from .duplicates import on_combined, with_duplicates_combined
 from .findings import COLUMNS, RiskFindings
 from .row import IS_PARTIAL, LOCATION, QUALIFIER, RiskRow, RiskTask, assess_group
 from .settings import RiskSettings
@@ -136,6 +137,7 @@ def site_assessment(lab: ResultsTable, columns: Columns, settings: RiskSettings,
     picked = None
     if settings.background is not None:
         picked = BackgroundRows.of(frame, by, settings.background)
+        lab = lab.doubting(*picked.doubts(frame, by))
         lab = replace(lab, frame=picked.pooled(frame, by).assign(**{_IS_BACKGROUND: picked.mask}))
         columns = replace(columns, by=[_IS_BACKGROUND, *by])
     plan = partial(_plan, settings=settings, samples=samples, picked=picked, jobs=jobs)
@@ -189,7 +191,7 @@ def _plan(
         rule = settings.duplicates
         lab = split.lab
         if samples and not settings.sample:
-            lab = lab.doubting(*(on_too_many(every, samples) or on_unlike_identifiers(every, samples, lab.frame)))
+            lab = lab.doubting(*on_guessed_samples(every, samples, lab.frame))
         return RiskFindings(
             keys=site_keys,
             rows=rows,

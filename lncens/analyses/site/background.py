@@ -13,10 +13,12 @@ from ..._errors import DataError
 from ..._notes import Explanation, Message, Note, as_note, coded, pluralize
 from ..._typing import Array
 from ...core.gehan import gehan_test
+from ...data.analyte_identity import plain_name
 from ...data.arithmetic import inner_bounds
 from ...data.array import CensoredArray
-from ...data.groups import is_blank, number_similar_labels
+from ...data.groups import is_blank, label_text, number_similar_labels
 from ...data.rows import quote_first_few
+from ...data.strictness import accept_choice
 from ...data.units import conversion, scaled
 from ...io import headers, names
 from ...io.selection import rows_matching
@@ -71,6 +73,34 @@ class BackgroundRows(NamedTuple):
         if places == candidates:  # Several labels there could be analytes that are spelt differently.
             places = [name for name in places if frame[name][mask].nunique() < 2]
         return cls(mask, [name for name in candidates if name not in places])
+
+    def doubts(self, frame: pd.DataFrame, by: Sequence[Hashable]) -> list[Note]:
+        """Doubt a background of another matrix than the site's, or one that has none of the site's depths in `by`."""
+        doubts = []
+        for name in [
+            *headers.like(frame.columns, names.MATRIX),
+            *(name for name in by if headers.is_like(name, names.DEPTH)),
+        ]:
+            labels = frame[name].map(label_text)
+            own = [label for label in labels[self.mask].unique() if label]
+            others = [label for label in labels[~self.mask].unique() if label]
+            if (
+                own
+                and others
+                and name not in self.matched
+                and set(map(plain_name, own)).isdisjoint(map(plain_name, others))
+            ):
+                doubts.append(
+                    Note(
+                        f"In {name!r} the background has {quote_first_few(own)}, and the site has "
+                        f"{quote_first_few(others)}. All of the background was compared with every group, though it "
+                        "may not be of the same kind. Give the same label to the rows that should be compared.",
+                        accept_choice("If the background does suit the site", str(name)),
+                        code=Code.NOT_COMPARED,
+                        column=name,
+                    )
+                )
+        return doubts
 
     def pooled(self, frame: pd.DataFrame, by: Sequence[Hashable]) -> pd.DataFrame:
         """Return the frame with one label for all of the background's places, so that each analyte has one group."""

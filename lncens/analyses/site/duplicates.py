@@ -1,6 +1,5 @@
 """Field duplicates: which rows are of one sample, and how their results become one."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,22 +9,13 @@ from ..._codes import Code
 from ..._notes import ASK, Explanation, Note, Option, pluralize
 from ..._typing import Array
 from ...data.array import CensoredArray
-from ...data.groups import label_text
 from ...data.rows import quote_first_few
-from ...io import headers, names
 from ..pipeline.account import ROW, ExclusionReason, Group
 from ..pipeline.samples import SampleKeys
 from ..scales import is_nondetect
 
 _MOST_DUPLICATES = 3  # A triplicate is common. More results than this are likelier to be different samples.
 _MOST_NAMED = 20  # locations
-# Sampling plans ask for a duplicate of one sample in ten or twenty, so many more suggest a column that was missed.
-_MOST_DUPLICATED = 0.5
-_FEWEST_SUSPICIOUS = 3  # samples with duplicates
-_NAMED_AS_DUPLICATE = re.compile(r"(?i)(?<![a-z])(dup(licate)?|fd)(?![a-z])")
-_MARKS_A_DUPLICATE = r".*(dup|replicate|parent).*|rep(no|number)?"
-_DESCRIBES_A_SAMPLE = rf".*(type|purpose|qc).*|{names.REMARK}"
-_LETTERS_AT_THE_END = re.compile(r"(?<=[\d)])[-_ ]?[A-Za-z]{1,3}$")
 
 _RULES = {
     "max": "Of two detects the higher is kept",
@@ -57,7 +47,7 @@ def with_duplicates_combined(group: Group, keys: SampleKeys | None, rule: str | 
     distinct, counts = np.unique(codes, return_counts=True)
     sets = [np.flatnonzero(codes == code) for code in distinct[counts > 1]]
     labels = keys.labels[rows]
-    notes = _on_unpaired(labels[np.isin(codes, distinct[counts == 1])]) if rule else []
+    notes = _on_unpaired(keys.marked_duplicates[rows][np.isin(codes, distinct[counts == 1])]) if rule else []
     if not sets:
         return group, notes
     if rule is None:
@@ -101,6 +91,12 @@ def on_combined(groups: Sequence[Group], keys: SampleKeys, rule: str) -> Note:
             "preference to a nondetect, and of two nondetects the one with the lower limit is kept.",
             code=Code.REPLICATES,
         )
+    if any(keys.marked_duplicates):
+        return Note(
+            f"No field duplicate could be paired with its parent, so each counts as a sample. {keys.in_words} Give "
+            "each duplicate its parent's labels in those columns.",
+            code=Code.DUPLICATES,
+        )
     return Note(
         f"No field duplicates were found. {keys.in_words} If the file has some, name the columns that a duplicate "
         "shares with its parent with ",
@@ -112,61 +108,9 @@ def on_combined(groups: Sequence[Group], keys: SampleKeys, rule: str) -> Note:
     )
 
 
-def on_too_many(groups: Sequence[Group], keys: SampleKeys) -> list[Note]:
-    """Doubt the columns that were guessed, if by them most samples have a duplicate."""
-    absorbed = np.concatenate([group.rows_left_out(ExclusionReason.DUPLICATE) for group in groups])
-    duplicated = len(np.unique(keys.codes[absorbed]))
-    samples = len(np.unique(keys.codes[np.concatenate([group.every_row for group in groups])]))
-    if duplicated < _FEWEST_SUSPICIOUS or duplicated <= _MOST_DUPLICATED * samples:
-        return []
-    return [
-        Note(
-            f"Duplicates were combined in {duplicated:,} of {samples:,} samples, which is so many that they may be "
-            f"different samples, such as several depths. {keys.in_words} Name every column that tells samples apart "
-            "with ",
-            Option(sample=ASK),
-            ", even if it is only to confirm those.",
-            code=Code.DUPLICATES,
-        )
-    ]
-
-
-def on_unlike_identifiers(groups: Sequence[Group], keys: SampleKeys, frame: pd.DataFrame) -> list[Note]:
-    """Doubt the columns that were guessed, if they join different sample IDs and nothing marks one as a duplicate."""
-    frame = frame.loc[:, ~frame.columns.duplicated()]
-    identifier = next(iter(headers.like(frame.columns, f"{names.SAMPLE_ID}|sample")), None)
-    if identifier is None or identifier in keys.columns:
-        return []
-    absorbed = np.concatenate([group.rows_left_out(ExclusionReason.DUPLICATE) for group in groups])
-    rows = np.flatnonzero(np.isin(keys.codes, keys.codes[absorbed]))
-    marks = headers.like(frame.columns, _MARKS_A_DUPLICATE)
-    described = [identifier, keys.columns[0], *headers.like(frame.columns, _DESCRIBES_A_SAMPLE)]
-    unlike = []
-    for _, own in frame.iloc[rows][list(dict.fromkeys([*described, *marks]))].groupby(keys.codes[rows]):
-        cells = own.map(label_text)
-        # "SB-1D" and "SB-1R" are "SB-1" again, but "SB-1 (4-6)" is not "SB-1 (0-2)".
-        stems = {_LETTERS_AT_THE_END.sub("", label) for label in cells[identifier]} - {""}
-        is_named = any(map(_NAMED_AS_DUPLICATE.search, np.unique(cells.to_numpy().astype(str))))
-        if len(stems) > 1 and not is_named and not (cells[marks].nunique() > 1).any():
-            unlike.append(" and ".join(map(repr, cells[identifier].unique()[:_MOST_DUPLICATES])))
-    if not unlike:
-        return []
-    more = f" So were those of {pluralize(len(unlike) - 1, 'other location')}." if len(unlike) > 1 else ""
-    return [
-        Note(
-            f"The samples {unlike[0]} were combined as duplicates, though nothing marks them as such.{more} They may "
-            f"be different samples, such as several depths. {keys.in_words} Name every column that tells samples "
-            "apart with ",
-            Option(sample=ASK),
-            ", even if it is only to confirm those.",
-            code=Code.DUPLICATES,
-        )
-    ]
-
-
-def _on_unpaired(labels: Array) -> list[Note]:
+def _on_unpaired(marked: Array) -> list[Note]:
     """Name the samples that are labelled as duplicates, as blind ones are, but match no other sample."""
-    unpaired = [label for label in labels if _NAMED_AS_DUPLICATE.search(label)]
+    unpaired = list(filter(None, marked))
     if not unpaired:
         return []
     why = Explanation("A duplicate can be paired only if it has its parent's location. Give it that location.")

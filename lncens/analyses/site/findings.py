@@ -60,7 +60,7 @@ class RiskFindings(Findings[RiskRow]):
     @property
     def mismatches(self) -> list[str]:
         """Name the analytes that have no standard, and the standards that have no analyte."""
-        return [*unlisted_words(self.unlisted), *unmatched_words(self.unmatched)]
+        return [*unlisted_words(self.unlisted), *unmatched_words(self.unmatched, by_cas=True)]
 
     @property
     def standards_warnings(self) -> list[Message]:
@@ -70,7 +70,7 @@ class RiskFindings(Findings[RiskRow]):
         """
         # One with an analyte's very name has another CAS number, of which that analyte's own row warns.
         misspelt = {name: near for name, near in self.unmatched.items() if near and name not in near}
-        return [*unmatched_words(misspelt), *self.unapplied]
+        return [*unmatched_words(misspelt, by_cas=True), *self.unapplied]
 
     @property
     def warnings(self) -> list[Message]:

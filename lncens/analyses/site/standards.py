@@ -30,11 +30,11 @@ _SEVERAL_NUMBERS = Note(
     Explanation("Results with different CAS numbers are of different substances. Group by that column too."),
     code=Code.MIXED,
 )
-_A_PAIR = Note(
-    "No pass can be given, as the standard is a range.",
+_NOT_A_MAXIMUM = Note(
+    "No pass can be given, as the standard is a range or a minimum.",
     Explanation(
-        "For a concentration in soil or sediment, two numbers are usually two screening levels, such as the ERL and "
-        "the ERM, and not a range of acceptable results. Give the one level that you screen against."
+        "A contaminant is screened against a maximum. In a table of screening levels, two numbers are usually two "
+        "levels, such as the ERL and the ERM, and '>' marks a ceiling. Give the one level that you screen against."
     ),
     code=Code.DIRECTION,
 )
@@ -71,7 +71,8 @@ def with_standards(
         own = set() if numbers is None else set(filter(None, numbers[group.every_row]))
         doubts = [_SEVERAL_NUMBERS] if len(own) > 1 else []
         named = listing.places_for(label, group).tolist()
-        places, notes = _entries(listing, named, group, own.pop() if len(own) == 1 else "")
+        number = own.pop() if len(own) == 1 else ""
+        places, notes = _entries(listing, named, group, number)
         found = listing.settled(np.array(places, dtype=int), group, lab, conditions)
         if places and named and set(named).isdisjoint(places):
             by_name = listing.settled(np.array(named), group, lab, conditions)
@@ -80,8 +81,15 @@ def with_standards(
                 found = by_name
                 places = [*named, *places]
         used.update(places)
+        # An agency may list one substance twice, as "Nickel" and "Nickel soluble salts".
+        for place in (place for place in listing.with_cas_number(number) if place not in places):
+            other = listing.settled(np.array([place]), group, lab, conditions)
+            if found.bounds and other.bounds and other.bounds.maximum < found.bounds.maximum:
+                notes = [_on_a_lower_twin(listing.entries.names[place])]
+                found = other
+                used.add(place)
         remarks = (*group.remarks, *notes, *found.remarks)
-        doubts += [_A_PAIR] if _is_a_pair(found.bounds, group) else []
+        doubts += [_NOT_A_MAXIMUM] if _has_needless_minimum(found.bounds, group) else []
         doubts = [*group.doubts, *found.doubts, *(doubts if found.bounds else ())]
         matched.append(replace(group, standard=found.bounds, remarks=remarks, doubts=tuple(doubts)))
         analytes[name] = analytes.get(name, False) or bool(listing.entries.written.is_given[places].any())
@@ -91,11 +99,11 @@ def with_standards(
     )
 
 
-def _is_a_pair(bounds: Bounds | None, group: Group) -> bool:
-    """Test for a range where only a maximum makes sense, which is for any analyte but pH and the like."""
+def _has_needless_minimum(bounds: Bounds | None, group: Group) -> bool:
+    """Test for a range or a minimum where only a maximum makes sense, which is for any analyte but pH and the like."""
     identity = group.identity
     may_have_a_range = identity.can_fail_by_falling or identity.has_no_true_zero
-    return bounds is not None and bounds.has_minimum and bounds.has_maximum and not may_have_a_range
+    return bounds is not None and bounds.has_minimum and not may_have_a_range
 
 
 def _may_decide(name: Hashable) -> bool:
@@ -117,13 +125,23 @@ def _on_the_lower(listing: StandardsList, by_number: list[int]) -> Note:
     return Note(found, why, code=Code.ASSUMED)
 
 
+def _on_a_lower_twin(name: str) -> Note:
+    why = Explanation(
+        "Where several standards have an analyte's CAS number, the lowest applies. Remove from the list any that does "
+        "not apply at this site."
+    )
+    return Note(
+        f"Its standard is that of {name!r}, which has the same CAS number and is lower.", why, code=Code.ASSUMED
+    )
+
+
 def _entries(listing: StandardsList, named: list[int], group: Group, number: str) -> tuple[list[int], list[Note]]:
     """Return the list's entries for a group, with notes. A CAS number decides wherever both sides have one."""
     if not number:
         return named, []
     listed = listing.cas_numbers
     agreeing = [place for place in named if listed[place] in ("", number)]
-    by_number = [place for place, own in enumerate(listed) if own == number]
+    by_number = listing.with_cas_number(number)
     if any(listed[place] for place in agreeing) or (agreeing and not by_number):
         return agreeing, []
     if by_number:

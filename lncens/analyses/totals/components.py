@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._codes import Code
 from ..._errors import DataError
 from ..._notes import ASK, Message, Note, Option
 from ..._typing import Array
@@ -23,6 +24,8 @@ from ..pipeline.edits import edits_in
 from ..pipeline.lab_remarks import with_highs_marked
 from ..pipeline.standards import stated_units
 from .factors import Factors
+
+_PLACE = r"(sys|sampl(e|ing))?(site|area|station|location|loc|well|boring|exposureunit)(id|no|code|name)?"
 
 
 class Components(NamedTuple):
@@ -129,6 +132,11 @@ def _conversions(lab: ResultsTable, units: Array, is_used: Array, asked: str | N
         raise DataError(
             "Some results were multiplied after they were read, so their unit is not known. Add the originals."
         )
+    normalised = list(filter(statements.is_normalised, [*stated, asked or ""]))
+    if normalised:
+        plain = [unit for unit in stated if unit not in normalised]
+        fault = f"this result is not normalised, so it cannot be part of a total in {normalised[0]!r}. Normalise it."
+        lab.rows.refuse(is_used & np.isin(units, plain), fault, whole=True)
     target = asked or stated[0]
     for unit in stated:  # The total keeps a basis, such as dry weight, that any component states.
         if np.isnan(conversion(unit, target)):
@@ -187,3 +195,26 @@ def check_one_kind(lab: ResultsTable, samples: Array, is_used: Array, keys: Sequ
         is_mixed = is_used & (own.groupby(samples).transform("nunique") > 1).to_numpy()
         fault = f"one sample's components differ in {source.name!r}, so they cannot be added. Keep one kind."
         lab.rows.refuse(is_mixed, fault, lab.frame[source.name], whole=True)
+
+
+def on_unlike_labels(lab: ResultsTable, samples: Array, is_component: Array) -> list[Note]:
+    """Doubt a sample whose components differ in their place, depth or matrix."""
+    frame = lab.frame.loc[:, ~lab.frame.columns.duplicated()]
+    doubts = []
+    for name in headers.like(frame.columns, f"{_PLACE}|{names.DEPTH}|{names.MATRIX}"):
+        labels = pd.Series(frame[name].map(label_text).to_numpy())
+        counts = labels.where(is_component & (labels != "")).groupby(samples).transform("nunique").to_numpy()
+        rows = is_component & (counts > 1)
+        if rows.any():
+            doubts.append(
+                Note(
+                    f"The components of one sample differ in {name!r} ({lab.rows.name(rows)}), so they may be of "
+                    "different samples. They were added, and that column was left out of the totals. Correct it, or "
+                    "name it too with ",
+                    Option(sample=ASK),
+                    ".",
+                    code=Code.INCOMPLETE,
+                    column=name,
+                )
+            )
+    return doubts

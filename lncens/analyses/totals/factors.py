@@ -18,6 +18,7 @@ from ...data.codes import Kind
 from ...data.groups import is_blank, label_text
 from ...data.rows import RowNames, as_frame, is_frame, quote_first_few
 from ...io import headers, names
+from ...io.columns import rough_cells
 from ...io.side_table import read_side_table
 
 GivenFactors: TypeAlias = Iterable[Hashable] | Mapping[Hashable, float] | TableLike | str | os.PathLike[str]
@@ -60,10 +61,12 @@ class Factors(NamedTuple):
         labels = list(map(label_text, frame[analyte]))
         weights = np.ones(len(frame))
         if factor is not None:
+            fault = "a factor must be a number, 0 or more. Correct it."
+            rows.refuse(rough_cells(frame[factor])[0] == Kind.UNREADABLE, fault, frame[factor], whole=True)
             cells = read_cells(frame[factor], rows, decimal, hint)
             weights = cells.first
             is_bad = (cells.kind != Kind.NUMBER) | ~np.isfinite(weights) | (weights < 0)
-            rows.refuse(is_bad, "a factor must be a number, 0 or more. Correct it.", frame[factor], whole=True)
+            rows.refuse(is_bad, fault, frame[factor], whole=True)
         is_repeated = pd.Index(map(plain_name, labels)).duplicated()
         rows.refuse(is_repeated, "this analyte is listed twice. Keep one of its factors.", frame[analyte], whole=True)
         used = np.flatnonzero(weights > 0)
@@ -94,31 +97,25 @@ class Factors(NamedTuple):
             places.append(place)
         return np.array(places, dtype=int)[codes]
 
-    def misspelt(self, components: Array, analytes: pd.Series) -> Array:
-        """Return the place in the list of each other row whose name differs from it only in punctuation, or -1."""
-        places = {headers.key(name): place for place, name in enumerate(self.names)}
-        codes, distinct = pd.factorize(analytes)
-        found = np.array([*(places.get(headers.key(label_text(name)), -1) for name in distinct), -1])[codes]
-        return np.where(components < 0, found, -1)
+    def further_results(self, components: Array, analytes: pd.Series, registry: pd.Series | None) -> Array:
+        """Mark the other rows that may be a second result for a component, such as "Aroclor 1260 [2C]".
 
-    def other_results(self, components: Array, analytes: pd.Series, registry: pd.Series | None) -> list[str]:
-        """Name the other analytes that may be a component's second result, such as "Aroclor 1260 [2C]".
-
-        Such an analyte has the CAS number of just one component, or a component's name with a suffix in brackets.
+        Such a row has the CAS number of just one component, or a component's name but for punctuation or a suffix.
         """
         rows = pd.DataFrame({"name": analytes.to_numpy(), "place": components})
         rows["number"] = "" if registry is None else registry.to_numpy()
-        rows = rows.drop_duplicates()
-        rows["number"] = rows["number"].map(cas_digits)
+        kinds = rows.groupby(list(rows), sort=False, dropna=False).ngroup().to_numpy()
+        rows = rows.iloc[np.unique(kinds, return_index=True)[1]]
+        rows = rows.assign(name=rows["name"].map(label_text), number=rows["number"].map(cas_digits))
         sharing = rows[(rows["place"] >= 0) & (rows["number"] != "")].groupby("number")["place"].nunique()
-        listed = set(map(plain_name, self.names))
+        listed = set(map(headers.key, self.names))
+        ignored = set(map(plain_name, self.ignored))
         found = []
-        for name, _, number in rows[rows["place"] < 0].itertuples(index=False):
+        for name, place, number in rows.itertuples(index=False):
             has_own_number = bool(number) and len(sharing) > 0 and number not in sharing
-            has_suffix = plain_name(_SUFFIX.sub("", label_text(name))) in listed and not has_own_number
-            if (has_suffix or sharing.get(number) == 1) and plain_name(name) not in map(plain_name, self.ignored):
-                found.append(label_text(name))
-        return list(dict.fromkeys(found))
+            is_alike = not has_own_number and not listed.isdisjoint(map(headers.key, [name, _SUFFIX.sub("", name)]))
+            found.append(place < 0 and plain_name(name) not in ignored and (is_alike or sharing.get(number) == 1))
+        return np.array(found, dtype=bool)[kinds]
 
     def absent_words(self, components: Array, analytes: pd.Series) -> str:
         """Name the components that no row has, each with the nearest of the other analytes, or return ""."""

@@ -19,7 +19,14 @@ from ...data.results_table import STATED_UNIT, ResultsTable
 from ...data.rows import quote_first_few
 from ...io import headers, names
 from ..pipeline.lab_remarks import INCOMPLETE_TOTAL, PARTIAL_TOTAL
-from .components import Components, check_none_omitted, check_one_kind, check_one_result_each, read_components
+from .components import (
+    Components,
+    check_none_omitted,
+    check_one_kind,
+    check_one_result_each,
+    on_unlike_labels,
+    read_components,
+)
 from .factors import Factors, GivenFactors
 from .sums import RULES, Sum, add_up
 
@@ -166,21 +173,18 @@ def totals_of(lab: ResultsTable, value: Hashable, keywords: Mapping[str, object]
     samples = keys.map(label_text).groupby(list(keys), sort=False).ngroup().to_numpy()
     check_none_omitted(lab, analytes.name, factors)
     check_one_result_each(lab, samples, components, analytes)
-    misspelt = factors.misspelt(components, analytes)
-    present = pd.MultiIndex.from_arrays([samples, components])
-    lab.rows.refuse(
-        (misspelt >= 0) & ~pd.MultiIndex.from_arrays([samples, misspelt]).isin(present),
-        "the sample lacks a component whose name differs from this one only in punctuation. If they are one analyte, "
-        "give them one spelling. If not, exclude the row.",
-        analytes,
-        whole=True,
-    )
     read = read_components(lab, value, keywords, analytes, is_component, settings.unit)
     check_one_kind(lab, samples, ~np.isnan(read.low), [*keys, analytes.name])
 
     members = np.split(np.argsort(samples, kind="stable"), np.cumsum(np.bincount(samples))[:-1])
     members = [rows for rows in members if not is_unlabelled[rows[0]]]
-    sums = [_sample_total(rows[is_component[rows]], components, read, settings) for rows in members]
+    is_further = factors.further_results(components, analytes, registry)
+    sums = [
+        _unsettled(analytes.iloc[rows[is_further[rows]]])
+        if is_further[rows].any()
+        else _sample_total(rows[is_component[rows]], components, read, settings)
+        for rows in members
+    ]
     of_results = {value, analytes.name, *(name for name in keywords.values() if isinstance(name, str)), *lab.used}
     table = _sample_columns(frame, samples, list(keys), of_results).iloc[[rows[0] for rows in members]]
     table = table.reset_index(drop=True)
@@ -190,8 +194,7 @@ def totals_of(lab: ResultsTable, value: Hashable, keywords: Mapping[str, object]
     table["unit"] = read.unit
     table[TOTAL_NOTE] = [one.note for one in sums]
     sample_labels = [" / ".join(map(label_text, row)) for row in table[list(keys)].itertuples(index=False)]
-    lab = read.lab.doubting(*_warnings(sums, sample_labels, settings))
-    lab = lab.doubting(*_on_other_results(factors.other_results(components, analytes, registry)))
+    lab = read.lab.doubting(*_warnings(sums, sample_labels, settings), *on_unlike_labels(lab, samples, is_component))
     notes = [*read.notes, _description(settings, int(is_component.sum()), len(frame), len(table))]
     table.attrs = {
         "factors": dict(zip(factors.names, factors.weights.tolist())),
@@ -208,6 +211,16 @@ class _SampleTotal(NamedTuple):
     row: tuple[float, float, float]  # as a `CensoredArray` stores it
     note: str
     fault: str = ""  # completes "In 3 samples ...", if the user must be warned
+
+
+def _unsettled(further: pd.Series) -> _SampleTotal:
+    """Return the blank total of a sample whose other rows may be further results for its components."""
+    note = (
+        f"{INCOMPLETE_TOTAL} By its name or CAS number, {quote_first_few(list(further.map(label_text).unique()))} may "
+        "be a component, as from a dilution or a second column. Keep the one result that should be reported, under the "
+        "component's name. If it is another analyte, list it with a factor of 0."
+    )
+    return _SampleTotal((np.nan, np.nan, np.inf), note, "another row may be a component, so the total is blank")
 
 
 def _sample_total(rows: Array, components: Array, read: Components, settings: TotalSettings) -> _SampleTotal:
@@ -268,16 +281,6 @@ def _warnings(sums: list[_SampleTotal], labels: list[str], settings: TotalSettin
         found = f"In {pluralize(len(own), 'sample')} ({quote_first_few(own)}), {fault}."
         warnings.append(Note(f"{found} The column {TOTAL_NOTE!r} gives the details.", code=Code.INCOMPLETE))
     return warnings
-
-
-def _on_other_results(analytes: list[str]) -> list[Note]:
-    text = (
-        f"The rows for {quote_first_few(analytes)} were not added, but by their name or CAS number they may be further "
-        "results for a component, as from a dilution or a second column. The totals may then be too low. Keep the one "
-        "result that should be reported, under the component's name. If those rows are of another analyte, list it "
-        "with a factor of 0."
-    )
-    return [Note(text, code=Code.INCOMPLETE)] if analytes else []
 
 
 def _description(settings: TotalSettings, used: int, rows: int, samples: int) -> str:

@@ -34,6 +34,8 @@ def amended_results(seen: TablePreview) -> Iterator[Note]:
         return
     for name in (name for name in seen.unused if _is_amended(name) and holds_results(seen.column(name))):
         numbers = rough_numbers(seen.column(name))
+        if np.isin(numbers[~np.isnan(numbers)], (0, 1)).all():
+            continue  # It says whether each result was validated or rerun.
         # Nondetects are not compared, since an "adjusted" column often differs only by substituting for them.
         differs = (numbers > 0) & ~seen.censored & ~np.isclose(numbers, seen.numbers, rtol=_ROUNDING, atol=0)
         if differs.any():

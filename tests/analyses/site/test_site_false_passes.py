@@ -118,10 +118,9 @@ def test_units_in_the_analytes_names_are_converted():
         summed(TWO.replace("B", "B (ug/kg)"))
 
 
-def test_a_misspelt_component_is_an_error():
+def test_a_misspelt_component_withholds_the_pass():
     lab = "ID,Analyte,Result\ns1,PCB 1,9\ns1,PCB 2,1\ns2,PCB-1,9000\ns2,PCB-2,9000\n"
-    with pytest.raises(DataError, match="only in punctuation"):
-        summed(lab, ["PCB 1", "PCB 2"])
+    assert screened(summed(lab, ["PCB 1", "PCB 2"]), {"Sum": 100})["screening"] == "retain"
 
 
 def test_skipping_a_component_is_noted_in_the_site_table_and_a_rejected_one_is_never_skipped():
@@ -157,11 +156,14 @@ def test_nothing_is_assumed_of_an_exposure_unit_that_has_no_results():
     assert "assumed" not in table["note_codes"][1]
 
 
-@pytest.mark.parametrize(("name", "number"), [("B [2C]", ""), ("B (DL)", ""), ("Second column", "11096-82-5")])
+@pytest.mark.parametrize(
+    ("name", "number"), [("B [2C]", ""), ("B DL", ""), ("B.", ""), ("Second column", "11096-82-5")]
+)
 def test_a_second_result_for_a_component_is_not_silently_ignored(name, number):
     lab = f"ID,Analyte,CAS,Result\ns1,A,11097-69-1,1\ns1,B,11096-82-5,<0.05\ns1,{name},{number},5\n"
-    with pytest.warns(DataWarning, match="further results for a component"):
-        summed(lab)
+    with pytest.warns(DataWarning, match="another row may be a component"):
+        saved = summed(lab + "s2,A,,1\ns2,B,,1\n").to_csv(index=False)
+    assert screened(saved, {"Sum": 3})["screening"] == "retain"
     assert summed(lab, {"A": 1, "B": 1, name: 0}).attrs["warnings"] == []
 
 
@@ -198,8 +200,9 @@ def test_a_restriction_that_the_results_lack_is_named(column):
         screened(LEAD, f"Analyte,Value,Unit,{column}\nLead,800,mg/kg,some\n")
 
 
-def test_a_pair_of_screening_levels_is_not_an_acceptable_range():
-    row = screened(LEAD, {"Lead": "46.7-418 mg/kg"})
+@pytest.mark.parametrize("standard", ["46.7-418 mg/kg", ">10 mg/kg"])
+def test_a_contaminant_is_screened_only_against_a_maximum(standard):
+    row = screened(LEAD, {"Lead": standard})
     assert (row["screening"], "the standard is a range" in row["note"]) == ("retain", True)
 
 
@@ -247,3 +250,87 @@ def test_an_error_in_the_file_of_standards_names_it_and_offers_no_option_of_the_
             )
     with pytest.raises(DataError, match=r"standards \(levels.xlsx\): The workbook has several sheets .* Save the one"):
         screened(LEAD, tmp_path / "levels.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("labels", "is_below"),
+    [("Residential,Industrial", False), ("Industrial,", False), ("Res,Res", False), ("Industrial,Industrial", True)],
+)
+def test_a_general_standard_does_not_displace_one_that_some_rows_may_have(labels, is_below):
+    lab = "Analyte,Result,Unit,Land use\n" + "".join(f"Lead,300,mg/kg,{label}\n" for label in labels.split(","))
+    standards = "Analyte,Land use,Value,Unit\nLead,Residential,200,mg/kg\nLead,All,800,mg/kg\n"
+    assert (screened(lab, standards)["screening"] == "below") == is_below
+
+
+def test_one_marked_duplicate_does_not_vouch_for_the_other_samples_at_its_location():
+    lab = "Location,Sample ID,Analyte,Result\nL,L-0.5,Lead,190\nL,L-5.0,Lead,10\nL,L-5.0-DUP,Lead,12\nM,M-1,Lead,9\n"
+    with pytest.warns(DataWarning, match=r"'L-0.5' and 'L-5.0' were combined"):
+        screened(lab, None, location="Location", duplicates="mean")
+
+
+def test_a_duplicate_that_is_marked_only_by_its_type_is_named_if_it_has_no_parent():
+    lab = "Location,Sample ID,Type,Analyte,Result\nL,S1,N,Lead,19\nM,S2,N,Lead,10\n,S3,FD,Lead,12\n"
+    with pytest.warns(DataWarning, match="No field duplicate could be paired"):
+        assert "('S3') could not be paired" in screened(lab, None, location="Location", duplicates="max")["note"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "screening"),
+    [
+        ("Metals (mg/kg OC),,\nLead,,900", "retain"),
+        ("OC-normalized,,\nLead,,900", "retain"),
+        ("Lead (OC normalized),7439-92-1,900", "retain"),
+        ("Lead,,900\nNote: values are normalized to total organic carbon,,", "retain"),
+        ("OC-normalized,,\nPyrene,,9\nMetals,,\nLead,,900\nTotal organic carbon,,", "below"),
+        ("Lead,7439-92-1,900\nLead salts,7439-92-1,200", "retain"),
+        ("Lead,7439-92-1,900\nLead salts,7439-92-1,2000", "below"),
+    ],
+)
+def test_the_other_rows_of_a_list_of_standards_are_heeded(rows, screening):
+    lab = "Analyte,CAS,Result,Unit\nLead,7439-92-1,300,mg/kg\nLead,7439-92-1,30,mg/kg\n"
+    assert screened(lab, f"Analyte,CAS,Value (mg/kg)\n{rows}\n")["screening"] == screening
+
+
+def test_normalised_and_plain_results_are_neither_added_nor_passed_together():
+    with pytest.raises(DataError, match="row 1: this result is not normalised"):
+        summed(TWO.replace("9,mg/kg", "9,mg/kg OC"))
+    assert screened(LEAD.replace("300,mg/kg", "300,mg/kg OC"), {"Lead": "900 mg/kg OC"})["screening"] != "below"
+
+
+def test_components_from_different_places_are_doubted():
+    with pytest.warns(DataWarning, match="components of one sample differ in 'Area'"):
+        summed("ID,Area,Analyte,Result\ns1,Yard,A,9\ns1,Field,B,1\n")
+
+
+def test_a_factor_that_is_no_number_gets_no_advice_about_results():
+    with pytest.raises(DataError, match=r"\('10%'\): a factor must be a number, 0 or more. Correct it.$"):
+        summed(TWO, "analyte,factor\nA,1\nB,10%\n")
+
+
+@pytest.mark.parametrize("name", ["Lead (RE)", "Lead DL", "Lead [2C]", "Lead*", "Lead (Pb)", "Lead (6020)"])
+def test_a_rerun_under_another_name_withholds_the_pass(name):
+    assert screened(f"{LEAD}{name},900,mg/kg\n", {"Lead": 400})["screening"] == "retain"
+
+
+@pytest.mark.parametrize("column", ["Validated Result", "Dry Weight Result", "Reanalysis"])
+def test_a_later_column_of_results_is_doubted(column):
+    with pytest.raises(DataError, match="also named as a result"):
+        read(f"Result,{column}\n150,350\n40,40\n50,50\n", strict=True)
+    assert len(read("Result,Validated\n150,1\n40,1\n50,1\n", strict=True)) == 3
+
+
+@pytest.mark.parametrize("header", ["S1,S1 Q,S2,S2 Q", "S1,Q,S2,Q"])
+def test_a_crosstab_with_a_qualifier_beside_each_sample_is_not_transposed(header):
+    lab = read(f"Analyte,Units,{header}\nLead,mg/kg,120,,150,J\nThallium,mg/kg,2,U,3,U\n", analyte="Thallium")
+    assert (lab["sample"].tolist(), lab["result"].astype(str).tolist()) == (["S1", "S2"], ["<2", "<3"])
+
+
+def test_a_crosstab_s_headings_give_the_units():
+    lab = read("Analyte,S1,S2\nSVOCs (ug/kg),,\nPyrene,120,150\nMetals (mg/kg),,\nLead,32,15\nPCBs,,\nAroclor,1,2\n")
+    assert lncens.assess_site(lab, by="Analyte")["unit"].tolist() == ["ug/kg", "mg/kg", ""]
+
+
+def test_a_background_of_another_matrix_is_doubted():
+    lab = "Area,Matrix,Analyte,Result\n" + "Yard,Soil,Lead,90\nRef,Sediment,Lead,20\n" * 2
+    with pytest.warns(DataWarning, match="In 'Matrix' the background has 'Sediment', and the site has 'Soil'"):
+        screened(lab, None, background={"Area": "Ref"})
