@@ -45,7 +45,7 @@ NORMALISED = ("organic carbon", "lipid weight")
 """Results are never on these bases without saying so."""
 FRACTIONS = {
     TOTAL: r"total(?: recoverable| recovrble)?|recoverable|unfiltered|unfltrd|tot\.?",
-    DISSOLVED: r"dissolved|(?:field |lab )?filtered(?:, (?:field|lab))?|soluble|diss?\.?",
+    DISSOLVED: r"dissolved|(?:field |lab )?filtered(?:, (?:field|lab))?|soluble(?! salts)|diss?\.?",
     "suspended": r"suspended|particulate",
     "respirable": r"respirable",
     "inhalable": r"inhalable",

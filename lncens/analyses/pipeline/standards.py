@@ -252,8 +252,8 @@ class RowStandards:
             return GroupStandard.refused(
                 f"No verdict: the group has {count} {self.name}s, and needs one.",
                 Explanation(
-                    f"If a group's {self.name}s are for different analytes, group by the analyte too. If not, keep "
-                    "only the one that applies."
+                    f"If a group's {self.name}s are for different analytes or places, group by that column too, and "
+                    "give each row its label. If not, keep only the one that applies."
                 ),
             )
         is_stated = bool(written.is_direction_stated[rows].any())

@@ -282,7 +282,7 @@ def test_a_duplicate_that_is_marked_only_by_its_type_is_named_if_it_has_no_paren
         ("Lead (OC normalized),7439-92-1,900", "retain"),
         ("Lead,,900\nNote: values are normalized to total organic carbon,,", "retain"),
         ("OC-normalized,,\nPyrene,,9\nMetals,,\nLead,,900\nTotal organic carbon,,", "below"),
-        ("Lead,7439-92-1,900\nLead salts,7439-92-1,200", "retain"),
+        ("Lead,7439-92-1,900\nLead soluble salts,7439-92-1,200", "retain"),
         ("Lead,7439-92-1,900\nLead salts,7439-92-1,2000", "below"),
     ],
 )
