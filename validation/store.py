@@ -51,7 +51,7 @@ def draft_code() -> str:
 
 
 def load(study: str) -> pd.DataFrame:
-    return pd.read_csv(RESULTS / f"{study}.csv")
+    return pd.read_csv(RESULTS / f"{study}.csv", dtype={"Goal": str})
 
 
 def runs() -> pd.DataFrame:

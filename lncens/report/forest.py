@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from .. import _checks
 from .._docs import shared
 from .._typing import Array
-from ..data.groups import labels_of
+from ..data.groups import label_text, labels_of
 from ..models.axes import DATA, MARK, axes, legend_above, log_scale
 from ..models.tables import labelled, percent
 
@@ -90,7 +90,7 @@ def plot_forest(
             ax.vlines(own, y - 0.5, y + 0.5, color=MARK, linestyle=style, linewidth=1, label=label)
     by = table.attrs.get("by", table.columns[: table.columns.get_loc("n")] if "n" in table else [])
     labels = [label if len(label) <= 45 else label[:44] + "…" for label in labels_of(table[list(by)])]
-    units = table["unit"].fillna("").tolist() if "unit" in table and "unit" not in by else []
+    units = list(map(label_text, table["unit"])) if "unit" in table and "unit" not in by else []
     if len(set(units) - {""}) > 1:
         labels = list(map(labelled, labels, units))
     ax.set_yticks(y, labels, parse_math=False)
