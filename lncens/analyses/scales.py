@@ -45,7 +45,7 @@ def check_listed(option: str, names: Iterable[Hashable], groups: list[Group], la
 def is_normal(group: Group, normal: Iterable[Hashable]) -> bool:
     """Test whether an analyte is modelled as normal, and not as lognormal."""
     identity = group.identity
-    return identity.is_ph or identity.has_no_true_zero or identity.is_among(normal) or has_signed(group.results)
+    return identity.is_on_an_interval_scale or identity.is_among(normal) or has_signed(group.results)
 
 
 def has_signed(results: CensoredArray) -> bool:

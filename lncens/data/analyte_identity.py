@@ -67,6 +67,11 @@ class AnalyteIdentity(NamedTuple):
         return bool(_SIGNED_UNIT.fullmatch(self.unit) or any(map(found, self.names)))
 
     @property
+    def is_on_an_interval_scale(self) -> bool:
+        """Is it pH, a temperature or the like, for which the ratio of two results means nothing?"""
+        return self.is_ph or self.has_no_true_zero
+
+    @property
     def is_activity(self) -> bool:
         """Is it radioactivity? That is a count less the counter's background, so labs report negative results."""
         unit = known_unit(self.unit)

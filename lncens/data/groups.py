@@ -25,7 +25,7 @@ _TALLIED = 3  # labels
 _LONGEST_LABEL = 30
 _ABBREVIATION = re.compile(r"(?<=[a-z]{4}) ?\((?![IVX]+\))[A-Z]{3,4}\)$")  # as (PCE), but not chromium's (III)
 # After a name, labs mark a rerun, a dilution, a second column, a footnote, the element's symbol or EPA's method.
-_SUFFIX_OF_A_LAB = re.compile(
+_LAB_SUFFIX = re.compile(
     r"(?<=\S)(\*+| [(\[]?(RE|DL|2C)\d?[)\]]?|(?<=[a-z]{3}) ?\(([A-Z][a-z]|(EPA |SW)?([678]\d{3}[A-D]?|200\.\d))\))$"
 )
 _VARIANTS = [
@@ -106,7 +106,7 @@ def number_similar_labels(column: pd.Series) -> Array:
 
 def _normalised_label(label: str) -> str:
     """Normalise a label by removing the differences that arise in typing, such as case, hyphens and leading zeros."""
-    label = folded(_ABBREVIATION.sub("", _SUFFIX_OF_A_LAB.sub("", label))).rstrip(".")
+    label = folded(_ABBREVIATION.sub("", _LAB_SUFFIX.sub("", label))).rstrip(".")
     for pattern, replacement in _VARIANTS:
         label = pattern.sub(replacement, label)
     return label

@@ -152,7 +152,7 @@ def _names_an_analyte(name: str) -> bool:
     identity = AnalyteIdentity((name,))
     unit = known_unit(unit_in(name))
     is_concentration = unit is not None and not unit.dimension.startswith(("volume", "length"))
-    return is_concentration or is_like(name, names.CHEMICAL) or identity.is_ph or identity.has_no_true_zero
+    return is_concentration or is_like(name, names.CHEMICAL) or identity.is_on_an_interval_scale
 
 
 def _rank_of_flagged(values: pd.Series, flags: pd.Series) -> float:

@@ -258,7 +258,7 @@ def _estimate_notes(results: SupportsSummary, found: Estimates) -> list[Message]
     if found.robust:
         notes += [EMPIRICAL, *found.robust.remarks(), *map(as_warning, found.robust.warnings())]
         identity = AnalyteIdentity(tuple(analytes_of(endog)), unit_of(endog))
-        notes += [as_warning(NOT_A_CONCENTRATION)] if identity.is_ph or identity.has_no_true_zero else []
+        notes += [as_warning(NOT_A_CONCENTRATION)] if identity.is_on_an_interval_scale else []
     notes += [found.no_robust] if found.no_robust else []
     if are_lifetimes(endog):
         advice = "Its LCL is the cautious figure." if found.p == 0.1 else "Ask for that percentile, and read its LCL."

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import Array
+from ...data.codes import read_each
 from ...data.dates import possible_readings
 from ...data.groups import is_blank, label_text, number_similar_labels
 from ...data.rows import quote_first_few
@@ -35,36 +36,28 @@ class SampleKeys(NamedTuple):
     @classmethod
     def of(cls, frame: pd.DataFrame, location: Hashable | None, sample: Sequence[Hashable]) -> "SampleKeys | None":
         """Use the columns in `sample`. By default, use the location with any depth, date or round of sampling."""
-        if sample:
-            return cls._from_columns(frame, sample)
-        return None if location is None else cls._with_depths_and_dates(frame, location)
-
-    @classmethod
-    def guessed(cls, frame: pd.DataFrame) -> "list[SampleKeys]":
-        """Return each way in which a table shows its samples: by an ID, or by a sampling point and a date."""
-        frame = frame.loc[:, ~frame.columns.duplicated()]
-        firsts = [name for name in headers.like(frame.columns, _SAMPLE) if frame[name].dtype.name != "censored"]
-        if headers.like(frame.columns, names.SAMPLING_DATE):
-            firsts += headers.like(frame.columns, _POINT)[:1]
-        return [cls._with_depths_and_dates(frame, name) for name in firsts]
-
-    @classmethod
-    def _with_depths_and_dates(cls, frame: pd.DataFrame, first: Hashable) -> "SampleKeys":
-        return cls._from_columns(frame, list(dict.fromkeys([first, *headers.like(frame.columns, _DEPTH_OR_OCCASION)])))
-
-    @classmethod
-    def _from_columns(cls, frame: pd.DataFrame, columns: Sequence[Hashable]) -> "SampleKeys":
-        first, *rest = (frame[name] for name in columns)
-        labels = _labels(first)
-        # As in `by`, "SB-1 DUP" and "SB-01" look like "SB-1".
-        parts = [number_similar_labels(pd.Series(labels)), *map(_codes, rest)]
-        codes = pd.DataFrame(np.column_stack(parts)).groupby(list(range(len(parts)))).ngroup().to_numpy()
-        codes = np.where(is_blank(first).to_numpy(), len(frame) + np.arange(len(frame)), codes)
-        return cls(codes, labels, tuple(columns), _marked_duplicates(frame, labels))
+        if location is None and not sample:
+            return None
+        columns = sample or _with_depths_and_dates(frame, location)
+        labels = _labels(frame[columns[0]])
+        return cls(_sample_codes(frame, columns), labels, tuple(columns), _marked_duplicates(frame, labels))
 
     @property
     def in_words(self) -> str:
         return f"Rows are of one sample if they have the same {quote_first_few(self.columns, 10)}."
+
+
+def _with_depths_and_dates(frame: pd.DataFrame, first: Hashable) -> list[Hashable]:
+    return list(dict.fromkeys([first, *headers.like(frame.columns, _DEPTH_OR_OCCASION)]))
+
+
+def _sample_codes(frame: pd.DataFrame, columns: Sequence[Hashable]) -> Array:
+    """Give one code to the rows that agree in all of the columns. A row that is blank in the first has its own."""
+    first, *rest = (frame[name] for name in columns)
+    # As in `by`, "SB-1 DUP" and "SB-01" look like "SB-1".
+    parts = [number_similar_labels(pd.Series(_labels(first))), *map(_codes, rest)]
+    codes = pd.DataFrame(np.column_stack(parts)).groupby(list(range(len(parts)))).ngroup().to_numpy()
+    return np.where(is_blank(first).to_numpy(), len(frame) + np.arange(len(frame)), codes)
 
 
 def _labels(column: pd.Series) -> Array:
@@ -79,8 +72,7 @@ def _marked_duplicates(frame: pd.DataFrame, labels: Array) -> Array:
     types = [_labels(frame[name]) for name in headers.like(frame.columns, _TYPE_OF_SAMPLE)]
     is_marked = np.zeros(len(frame), dtype=bool)
     for cells in labels, *identifiers, *types:
-        codes, distinct = pd.factorize(cells)
-        is_marked |= np.array([bool(_NAMED_AS_DUPLICATE.search(cell)) for cell in distinct], dtype=bool)[codes]
+        is_marked |= read_each(pd.Series(cells), lambda cell: bool(_NAMED_AS_DUPLICATE.search(cell)), False) == 1
     own = np.where(labels == "", identifiers[0], labels) if identifiers else labels
     return np.where(is_marked, np.where(own == "", "(blank)", own), "")
 
@@ -95,11 +87,15 @@ def _codes(column: pd.Series) -> Array:
 
 
 def sample_numbers(frame: pd.DataFrame) -> Array | None:
-    """Number the samples, joining any rows that some column shows to be of one. Return None if no column tells."""
-    keys = SampleKeys.guessed(frame)
-    if not keys:
+    """Number the samples, by any sample ID and by the sampling point with its date. Return None if there is neither."""
+    frame = frame.loc[:, ~frame.columns.duplicated()]
+    columns = [name for name in headers.like(frame.columns, _SAMPLE) if frame[name].dtype.name != "censored"]
+    if headers.like(frame.columns, names.SAMPLING_DATE):
+        columns += headers.like(frame.columns, _POINT)[:1]
+    if not columns:
         return None
     numbers = np.arange(len(frame))
-    for key in keys:
-        numbers = pd.Series(numbers).groupby(key.codes).transform("min").to_numpy()
+    for name in columns:
+        codes = _sample_codes(frame, _with_depths_and_dates(frame, name))
+        numbers = pd.Series(numbers).groupby(codes).transform("min").to_numpy()
     return numbers

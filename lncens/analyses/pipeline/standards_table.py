@@ -86,17 +86,17 @@ def from_table(
     labels = list(map(label_text, frame[analyte]))
     others = frame.drop(columns=[analyte, *values, *filter(None, [unit])]).map(label_text)
     in_headers = {name: header_units.get(name) or headers.unit_in(name) for name in frame}
+    in_names = list(map(headers.unit_in, labels))
 
     def read(name: str, column: pd.Series) -> ParsedStandards:
         written = read_standards(column, rows, decimal, hint).under_header(name)
         own_unit = headers.unit_column_named_after(frame.columns, name) or unit
         in_column = [] if own_unit is None else [text(frame[own_unit]).tolist()]
-        return _with_units(written, *in_column, [in_headers[name]] * len(frame), list(map(headers.unit_in, labels)))
+        return _with_units(written, *in_column, [in_headers[name]] * len(frame), in_names)
 
     parts = [read(name, frame[name]) for name in values]
     stated = [statements.in_label(label) for label in labels]
     found: list[_Doubt] = []
-    in_names = list(map(headers.unit_in, labels))
     for name in values:
         sources = {f"The header {name!r}": [in_headers[name]] * len(frame)}
         sources |= {repr(unit): text(frame[unit]).tolist()} if unit else {}

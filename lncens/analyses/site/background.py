@@ -76,30 +76,22 @@ class BackgroundRows(NamedTuple):
 
     def doubts(self, frame: pd.DataFrame, by: Sequence[Hashable]) -> list[Note]:
         """Doubt a background of another matrix than the site's, or one that has none of the site's depths in `by`."""
+        depths = [name for name in by if headers.is_like(name, names.DEPTH)]
         doubts = []
-        for name in [
-            *headers.like(frame.columns, names.MATRIX),
-            *(name for name in by if headers.is_like(name, names.DEPTH)),
-        ]:
+        for name in *headers.like(frame.columns, names.MATRIX), *depths:
             labels = frame[name].map(label_text)
             own = [label for label in labels[self.mask].unique() if label]
             others = [label for label in labels[~self.mask].unique() if label]
-            if (
-                own
-                and others
-                and name not in self.matched
-                and set(map(plain_name, own)).isdisjoint(map(plain_name, others))
-            ):
-                doubts.append(
-                    Note(
-                        f"In {name!r} the background has {quote_first_few(own)}, and the site has "
-                        f"{quote_first_few(others)}. All of the background was compared with every group, though it "
-                        "may not be of the same kind. Give the same label to the rows that should be compared.",
-                        accept_choice("If the background does suit the site", str(name)),
-                        code=Code.NOT_COMPARED,
-                        column=name,
-                    )
-                )
+            is_shared = not set(map(plain_name, own)).isdisjoint(map(plain_name, others))
+            if is_shared or name in self.matched or not own or not others:
+                continue
+            text = (
+                f"In {name!r} the background has {quote_first_few(own)}, and the site has {quote_first_few(others)}. "
+                "All of the background was compared with every group, though it may not be of the same kind. Give the "
+                "same label to the rows that should be compared."
+            )
+            keep = accept_choice("If the background does suit the site", str(name))
+            doubts.append(Note(text, keep, code=Code.NOT_COMPARED, column=name))
         return doubts
 
     def pooled(self, frame: pd.DataFrame, by: Sequence[Hashable]) -> pd.DataFrame:

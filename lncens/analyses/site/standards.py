@@ -1,7 +1,8 @@
 """Gives each group of a site its standard, matched by CAS number or else by name."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from ...data.rows import quote_first_few
 from ...io import headers, names
 from ..pipeline.account import Group
 from ..pipeline.bounds import Bounds
+from ..pipeline.standards import GroupStandard
 from ..pipeline.standards_list import StandardsList
 
 # Results and standards may both have such a column, and yet it does not say where a standard applies.
@@ -70,26 +72,11 @@ def with_standards(
     for group, label, name in zip(groups, labels_of(keys), labels_of(keys.drop(columns=units))):
         own = set() if numbers is None else set(filter(None, numbers[group.every_row]))
         doubts = [_SEVERAL_NUMBERS] if len(own) > 1 else []
-        named = listing.places_for(label, group).tolist()
-        number = own.pop() if len(own) == 1 else ""
-        places, notes = _entries(listing, named, group, number)
-        found = listing.settled(np.array(places, dtype=int), group, lab, conditions)
-        if places and named and set(named).isdisjoint(places):
-            by_name = listing.settled(np.array(named), group, lab, conditions)
-            if by_name.bounds and not (found.bounds and found.bounds.maximum <= by_name.bounds.maximum):
-                notes = [_on_the_lower(listing, places)]
-                found = by_name
-                places = [*named, *places]
+        settle = partial(listing.settled, group=group, lab=lab, conditions=conditions)
+        found, places, notes = _lowest_standard(listing, label, group, own.pop() if len(own) == 1 else "", settle)
         used.update(places)
-        # An agency may list one substance twice, as "Nickel" and "Nickel soluble salts".
-        for place in (place for place in listing.with_cas_number(number) if place not in places):
-            other = listing.settled(np.array([place]), group, lab, conditions)
-            if found.bounds and other.bounds and other.bounds.maximum < found.bounds.maximum:
-                notes = [_on_a_lower_twin(listing.entries.names[place])]
-                found = other
-                used.add(place)
         remarks = (*group.remarks, *notes, *found.remarks)
-        doubts += [_NOT_A_MAXIMUM] if _has_needless_minimum(found.bounds, group) else []
+        doubts += [_NOT_A_MAXIMUM] if _has_unexpected_minimum(found.bounds, group) else []
         doubts = [*group.doubts, *found.doubts, *(doubts if found.bounds else ())]
         matched.append(replace(group, standard=found.bounds, remarks=remarks, doubts=tuple(doubts)))
         analytes[name] = analytes.get(name, False) or bool(listing.entries.written.is_given[places].any())
@@ -99,7 +86,30 @@ def with_standards(
     )
 
 
-def _has_needless_minimum(bounds: Bounds | None, group: Group) -> bool:
+def _lowest_standard(
+    listing: StandardsList, label: str, group: Group, number: str, settle: Callable[[Array], GroupStandard]
+) -> tuple[GroupStandard, list[int], list[Note]]:
+    """Return the lowest of the standards that a group's name and CAS number lead to, the entries used, and notes."""
+    named = listing.places_for(label, group).tolist()
+    places, notes = _entries(listing, named, group, number)
+    found = settle(np.array(places, dtype=int))
+    if places and named and set(named).isdisjoint(places):
+        by_name = settle(np.array(named))
+        if by_name.bounds and not (found.bounds and found.bounds.maximum <= by_name.bounds.maximum):
+            notes = [_on_the_lower(listing, places)]
+            found = by_name
+            places = [*named, *places]
+    # An agency may list one substance twice, as "Nickel" and "Nickel soluble salts".
+    for place in listing.with_cas_number(number):
+        other = found if place in places else settle(np.array([place]))
+        if found.bounds and other.bounds and other.bounds.maximum < found.bounds.maximum:
+            notes = [_on_a_lower_entry(listing.entries.names[place])]
+            found = other
+            places = [*places, place]
+    return found, places, notes
+
+
+def _has_unexpected_minimum(bounds: Bounds | None, group: Group) -> bool:
     """Test for a range or a minimum where only a maximum makes sense, which is for any analyte but pH and the like."""
     identity = group.identity
     may_have_a_range = identity.can_fail_by_falling or identity.has_no_true_zero
@@ -107,6 +117,7 @@ def _has_needless_minimum(bounds: Bounds | None, group: Group) -> bool:
 
 
 def _may_decide(name: Hashable) -> bool:
+    """Test whether a column of this name could say where a standard applies."""
     return headers.is_like(name, ".*(use|soil|receptor|scenario).*") or not headers.is_like(name, _DESCRIPTIVE)
 
 
@@ -125,7 +136,7 @@ def _on_the_lower(listing: StandardsList, by_number: list[int]) -> Note:
     return Note(found, why, code=Code.ASSUMED)
 
 
-def _on_a_lower_twin(name: str) -> Note:
+def _on_a_lower_entry(name: str) -> Note:
     why = Explanation(
         "Where several standards have an analyte's CAS number, the lowest applies. Remove from the list any that does "
         "not apply at this site."

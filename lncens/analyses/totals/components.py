@@ -111,8 +111,9 @@ def _with_bases_of_names(lab: ResultsTable, units: Array, analytes: pd.Series, i
         in_unit = [one.value for one in statements.in_unit(unit) if one.field == "basis"]
         if in_name and unit and in_name[0] not in in_unit:
             rows = is_component & (labels == label) & (units == unit)
-            fault = f"the analyte's name says {in_name[0]}, but the result is in {unit}. Correct one of them."
-            lab.rows.refuse(rows & bool(in_unit), fault, whole=True)
+            if in_unit:
+                fault = f"the analyte's name says {in_name[0]}, but the result is in {unit}. Correct one of them."
+                lab.rows.refuse(rows, fault, whole=True)
             units[rows] = f"{unit} {in_name[0]}"
     return units
 

@@ -180,7 +180,7 @@ def totals_of(lab: ResultsTable, value: Hashable, keywords: Mapping[str, object]
     members = [rows for rows in members if not is_unlabelled[rows[0]]]
     is_further = factors.further_results(components, analytes, registry)
     sums = [
-        _unsettled(analytes.iloc[rows[is_further[rows]]])
+        _ambiguous_total(analytes.iloc[rows[is_further[rows]]])
         if is_further[rows].any()
         else _sample_total(rows[is_component[rows]], components, read, settings)
         for rows in members
@@ -213,7 +213,7 @@ class _SampleTotal(NamedTuple):
     fault: str = ""  # completes "In 3 samples ...", if the user must be warned
 
 
-def _unsettled(further: pd.Series) -> _SampleTotal:
+def _ambiguous_total(further: pd.Series) -> _SampleTotal:
     """Return the blank total of a sample whose other rows may be further results for its components."""
     note = (
         f"{INCOMPLETE_TOTAL} By its name or CAS number, {quote_first_few(list(further.map(label_text).unique()))} may "
