@@ -16,6 +16,7 @@ from ..headers import is_like, key, like, without_unit
 from .preview import TablePreview
 
 _ROUNDING = 0.005  # the most that rounding to three significant figures changes a number, as a share of it
+_MAY_BE_A_FLAG = "validated|reanalysis|rerun"
 _OVER_RANGE = re.compile(
     r"(?i)(?<!not )(?<!no )(tntc|too numerous|\bover[- ]?range"
     r"|(\babove|\bover|exceed(s|ed|ing)?) (the )?(upper |instrument )?(calibration|(linear |working )?range))"
@@ -34,7 +35,7 @@ def amended_results(seen: TablePreview) -> Iterator[Note]:
         return
     for name in (name for name in seen.unused if _is_amended(name) and holds_results(seen.column(name))):
         numbers = rough_numbers(seen.column(name))
-        if np.isin(numbers[~np.isnan(numbers)], (0, 1)).all():
+        if is_like(name, _MAY_BE_A_FLAG) and np.isin(numbers[~np.isnan(numbers)], (0, 1)).all():
             continue  # It says whether each result was validated or rerun.
         # Nondetects are not compared, since an "adjusted" column often differs only by substituting for them.
         differs = (numbers > 0) & ~seen.censored & ~np.isclose(numbers, seen.numbers, rtol=_ROUNDING, atol=0)

@@ -334,3 +334,8 @@ def test_a_background_of_another_matrix_is_doubted():
     lab = "Area,Matrix,Analyte,Result\n" + "Yard,Soil,Lead,90\nRef,Sediment,Lead,20\n" * 2
     with pytest.warns(DataWarning, match="In 'Matrix' the background has 'Sediment', and the site has 'Soil'"):
         screened(lab, None, background={"Area": "Ref"})
+
+
+def test_corrected_results_that_happen_to_be_ones_are_still_doubted():
+    with pytest.raises(DataError, match="also named as a result"):
+        read("Result,Corrected result\n0.1,1\n0.2,1\n0.5,1\n", strict=True)
