@@ -1,7 +1,7 @@
 """Type aliases shared by every layer."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,12 @@ Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 Names: TypeAlias = Hashable | Sequence[Hashable] | None
 """One column's name, several, or none."""
+
+# Options that take one of a few words.
+Side: TypeAlias = Literal["two-sided", "lower", "upper"]
+Alternative: TypeAlias = Literal["two-sided", "less", "greater", "smaller", "larger"]
+Parameter: TypeAlias = Literal["mean", "median", "percentile"]
+Missing: TypeAlias = Literal["drop", "raise", "none"]
 
 # What users may pass. These are checked where they arrive, since pandas, polars and plain Python share no static type.
 ColumnLike: TypeAlias = Any
