@@ -19,6 +19,7 @@ if _typing.TYPE_CHECKING:
     from .analyses.correlate import Correlation, correlate
     from .analyses.describe.table import describe
     from .analyses.exposure.assessment import ExposureAssessment, assess_exposure
+    from .analyses.exposure.table import assess_exposure_groups
     from .analyses.groundwater.assessment import assess_standards
     from .analyses.groundwater.monitor import monitor
     from .analyses.outliers.screen import screen_outliers
@@ -44,6 +45,7 @@ if _typing.TYPE_CHECKING:
     from .models.mixed_results import CensoredLognormalMixedResults
     from .models.plots import plot_cdf, plot_profile, plot_qq
     from .models.robust_ucl import robust_ucl
+    from .report.any_page import write_page
     from .report.data_plots import plot_box, plot_scatter
     from .report.forest import plot_forest
     from .report.page import write_report
@@ -66,6 +68,7 @@ _HOMES = {
     "analyses.compare_groups": ("compare_groups",),
     "analyses.correlate": ("Correlation", "correlate"),
     "analyses.exposure.assessment": ("ExposureAssessment", "assess_exposure"),
+    "analyses.exposure.table": ("assess_exposure_groups",),
     "models.mixed": ("CensoredLognormalMixed",),
     "models.mixed_results": ("CensoredLognormalMixedResults",),
     "analyses.groundwater.monitor": ("monitor",),
@@ -79,6 +82,7 @@ _HOMES = {
     "models.lognormal": ("CensoredLognormal",),
     "models.lognormal_results": ("CensoredLognormalResults",),
     "report.page": ("write_report",),
+    "report.any_page": ("write_page",),
     "report.forest": ("plot_forest",),
     "report.data_plots": ("plot_box", "plot_scatter"),
     "models.plots": ("plot_cdf", "plot_profile", "plot_qq"),
@@ -108,6 +112,7 @@ __all__ = [
     "Spread",
     "__version__",
     "assess_exposure",
+    "assess_exposure_groups",
     "assess_site",
     "assess_standards",
     "compare_groups",
@@ -134,6 +139,7 @@ __all__ = [
     "to_proucl",
     "total",
     "trend",
+    "write_page",
     "write_report",
 ]
 

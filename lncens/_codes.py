@@ -60,6 +60,7 @@ class Code(Enum):
     UNSURE_FLAG = "unsure_flag", Severity.WARNING  # the reverse
     UNUSED_LIMIT = "unused_limit", Severity.WARNING  # blanks or substitutes may be nondetects
     UNUSED_COUNT = "unused_count", Severity.WARNING
+    UNWEIGHTED = "unweighted", Severity.WARNING  # a column looks like a survey weight, and was not used
     SIDE = "side", Severity.WARNING  # flagged results were read as "<", and look like lifetimes
     TIES = "ties", Severity.WARNING  # results heap up at their minimum
     POOLING = "pooling", Severity.WARNING  # a column explains results that were pooled across it

@@ -42,7 +42,11 @@ _ENTRIES = {
     "missing": ('{"drop", "raise"}', "What to do with incomplete rows. Dropped rows are counted in the summary."),
     "data": ("DataFrame", "One result a row, as `read_results` gives."),
     "value": ("str", "The column of results."),
-    "by": ("str or list of str, optional", "The columns that define the groups. A blank is a group of its own."),
+    "by": (
+        "str, Series, pd.Grouper or a list of them, optional",
+        "What defines the groups: columns by name, a Series of labels, which is aligned by its index, or a Grouper "
+        'such as ``pd.Grouper(key="date", freq="YS")``. A blank is a group of its own.',
+    ),
     "normal": (
         "str or list",
         "More analytes to model as normal, whose results may then be zero or less. pH, ORP, temperature and elevation "

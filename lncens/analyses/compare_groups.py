@@ -1,7 +1,7 @@
 """Do several groups differ?"""
 
 from collections.abc import Hashable
-from typing import Unpack
+from typing import Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from .._typing import Array, Seed
 from ..core.peto import peto_peto
 from ..data.array import CensoredArray
 from ..data.groups import is_blank
+from ..data.keys import with_keys
 from ..data.parse import CensoringKeywords, check_keywords
 from ..data.results_table import ResultsTable
 from ..inference.analysis import check_draws
@@ -37,8 +38,8 @@ def compare_groups(
     data: pd.DataFrame,
     value: Hashable = "result",
     *,
-    group: Hashable,
-    method: str = "auto",
+    group: Hashable | pd.Series | pd.Grouper,
+    method: Literal["auto", "bootstrap", "chi2", "peto"] = "auto",
     n_sim: int = 10_000,
     rng: Seed = 0,
     **censoring_keywords: Unpack[CensoringKeywords],
@@ -50,8 +51,8 @@ def compare_groups(
     data : DataFrame
     value : str
         The column of results.
-    group : str
-        The column that names the groups.
+    group : str, Series or pd.Grouper
+        The column that names the groups, or their labels as for `by` in `describe`.
     method : {"auto", "bootstrap", "chi2", "peto"}
         "auto" is the exact F test for complete data, and otherwise the bootstrap. "peto" is the rank test of Peto and
         Peto, that the groups have one distribution of any shape. It takes "<" or ">", but not both.
@@ -70,7 +71,7 @@ def compare_groups(
     True
     """
     check_keywords(censoring_keywords, "compare_groups")
-    lab = ResultsTable.of(data)
+    lab, (group,) = with_keys(ResultsTable.of(data), [group], role="group")
     columns = Columns(value=value, keywords=censoring_keywords, place=group)
     (whole,) = run(lab, Spec(columns, each_group(lambda rows: Finding(group=rows)), place_keyword="group")).groups
     blank = int(is_blank(lab.frame[group]).sum())

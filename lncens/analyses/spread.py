@@ -1,6 +1,6 @@
 """The spread that a table's groups have in common."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Unpack
 
@@ -10,15 +10,15 @@ import pandas as pd
 from .._docs import shared
 from .._errors import DataWarning, warn
 from .._notes import Note, pluralize
-from .._typing import Array
+from .._typing import Array, By
 from ..core.prior import EmpiricalBayes
 from ..data.parse import CensoringKeywords, check_keywords
-from ..data.results_table import ResultsTable
 from ..inference.spread import Spread, spread_of
 from .pipeline.account import Group
 from .pipeline.borrowing import FEWEST_LENDERS, evidence_of, too_few
 from .pipeline.columns import Columns
 from .pipeline.findings import Finding
+from .pipeline.public import grouped
 from .pipeline.run import run
 from .pipeline.spec import Spec, each_group
 
@@ -39,7 +39,7 @@ def estimate_spread(
     data: pd.DataFrame,
     value: Hashable = "result",
     *,
-    by: Hashable | Sequence[Hashable],
+    by: By,
     **censoring_keywords: Unpack[CensoringKeywords],
 ) -> Spread:
     """Estimate the spread of a table's groups, for use with other groups like them.
@@ -51,8 +51,8 @@ def estimate_spread(
     Parameters
     ----------
     {data, value}
-    by : str or list of str
-        The columns that define the groups.
+    by : str, Series, pd.Grouper or a list of them
+        What defines the groups, as in `describe`.
     {censoring_keywords}
 
     Returns
@@ -71,8 +71,8 @@ def estimate_spread(
     (2.2, 0.5, 200)
     """
     check_keywords(censoring_keywords, "estimate_spread")
-    columns = Columns(value=value, by=by, keywords=censoring_keywords)
-    rows = run(ResultsTable.of(data), Spec(columns, each_group(_lender))).rows
+    lab, columns = grouped(data, by, Columns(value=value, keywords=censoring_keywords))
+    rows = run(lab, Spec(columns, each_group(_lender))).rows
     refusals = [row.group.error_note for row in rows if row.group.error_note]
     if refusals:
         warn([Note(f"The estimate leaves out {pluralize(len(refusals), 'group')}. ", refusals[0])], DataWarning)

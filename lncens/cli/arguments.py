@@ -203,6 +203,7 @@ def _choice_of_ucl(add: Adder) -> None:
         action="store_true",
         help="also give the conventional UCLs of the mean, and the one that ProUCL's rules suggest",
     )
+    add("--geometric-mean-ci", action="store_true", help="also give two-sided confidence limits for the geometric mean")
 
 
 def _summary(add: Adder) -> None:

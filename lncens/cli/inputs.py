@@ -136,6 +136,7 @@ def describe_options(arguments: Namespace) -> tuple[Columns, DescribeSettings]:
         ucl=arguments.ucl,
         mean_only=mean_only,
         conventional=arguments.conventional,
+        geometric_mean_ci=arguments.geometric_mean_ci,
         **simulation(arguments),
     )
     standard = StandardOption.if_given("threshold", arguments.threshold, arguments.threshold_unit)

@@ -1,162 +1,34 @@
 """The command `lncens inspect`, which shows how a file would be read and which command would analyse it."""
 
 import shlex
-import textwrap
 from argparse import Namespace
-from collections import Counter
-from collections.abc import Iterator, Mapping
 
-import numpy as np
-import pandas as pd
-
-from .._errors import DataError
-from .._notes import Message, Note, Option, Remedy, as_note, as_string, as_warning
-from ..data.groups import names_in
-from ..data.results_table import ReservedColumns, ResultsTable
-from ..data.rows import quote_first_few
-from ..data.units import conflicting_units, conversion
-from ..io.columns import PREVIEW_ROWS, text
-from ..io.headers import like
+from .._notes import Option
+from ..data.results_table import ReservedColumns
 from ..io.load import InputFile
-from ..io.reading import Reading
-from ..io.remedies import read_with_remedies
-from ..io.request import Grouping, Request
-from ..models.tables import Table
+from ..io.request import Grouping
+from ..report.inspection import Inspection
+from ..report.plain import plain_page
 from ..report.writers import Content
 from .inputs import input_of, reading_options, request_of
 from .messages import as_flags
-from .outputs import emit, plain_page
-
-_WIDTH = 100
-_MOST_LINES = 40
-_PLACES = r"(monitoring|sys)?(site|well|station|location|loc)(id|identifier|name|code|no)?"
+from .outputs import as_typed, emit
 
 
 def run(arguments: Namespace) -> None:
     if arguments.example:
         raise ValueError("--example is already read, so there is nothing to inspect. Give a file.")
-    file = InputFile(input_of(arguments.files[0]))
-    asked = request_of(arguments, ReservedColumns(), Grouping.WITH_ANALYTES)
-    needs = _suggested_options(file, asked)
-    attempt = read_with_remedies(file, asked.following(needs))
-    reading = attempt.reading
-    lab = attempt.lab
-    if reading is None:
-        raise DataError(attempt.error)
-    doubts = [as_note(doubt) for doubt in (lab.warnings if lab else filter(None, [attempt.error]))]
-    lines = [f"Layout: {reading.format.name}", "", *_roles(reading, doubts)]
-    if lab is None or attempt.error:
-        notes: list[Message] = [*reading.selected.counts, Note("Cannot be read yet: ", attempt.error or "")]
-        notes += [as_warning(doubt) for doubt in doubts if lab and doubt.name != as_note(attempt.error or "").name]
-    else:
-        lines += ["", _counts(lab.frame)]
-        notes = [*lab.notes[1:], *lab.pooled, *map(as_warning, doubts)]
-    wrap = textwrap.TextWrapper(_WIDTH, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False)
-    lines += ["", *(wrap.fill(as_string(note, as_flags)) for note in notes), ""]
-    options = ({"value": arguments.value} if arguments.value else {}) | reading_options(arguments) | dict(needs)
-    options["by"] = [*reading.by, *reading.analyte_groups]
-    lines += _commands(arguments.files[0], options, attempt.error, doubts)
-    account = "\n".join(lines)
-    source = ResultsTable(reading.frame, path=file.origin.path, sha256=file.origin.sha256)
-    emit(arguments, Content(text=lambda: account, page=lambda: plain_page(arguments, source, text=account)))
-    if arguments.strict:
-        asked.strictness.issue(attempt.finished()[1].warnings)
+    file = arguments.files[0]
+    seen = Inspection.of(InputFile(input_of(file)), request_of(arguments, ReservedColumns(), Grouping.WITH_ANALYTES))
 
-
-def _suggested_options(file: InputFile, request: Request) -> Remedy:
-    """Return the options that a summary of this file would need: grouping by place, and conversion to one unit."""
-    try:
-        reading = Reading.of(file, request)
-    except DataError:  # It is raised again, with its remedies tried.
-        return Remedy()
-    frame = reading.frame
-    needs = dict[str, object]()
-    places = [name for name in like(frame.columns, _PLACES)[:1] if 1 < frame[name].nunique() <= len(frame) / 3]
-    if places and not request.by:
-        needs["by"] = places
-    units = [] if reading.marked.unit is None else [unit for unit in reading.marked.unit.unique() if unit]
-    if (
-        not request.unit
-        and conflicting_units(units)
-        and not any(np.isnan(conversion(unit, units[0])) for unit in units)
-    ):
-        needs["unit"] = units[0]
-    return Remedy(**needs)
-
-
-def _roles(reading: Reading, doubts: list[Note]) -> Iterator[str]:
-    table = reading.table
-    roles = reading.format.roles
-    doubted = {doubt.facts.get("column") for doubt in doubts}
-    given = {
-        option for option in (reading.request.value, *reading.request.censoring.values()) if isinstance(option, str)
-    }
-    rows = []
-    unused = []
-    for name in (name for name in table.frame.columns if name in roles or name not in table.working):
-        if name in roles:
-            usual = f"in the {reading.format.name} format" if reading.format.export else "by its place and content"
-            role = roles[name]
-            why = "by your option" if name in given else table.clues.get(name, usual)
-        elif name in table.indexes:
-            role = "row number"
-            why = "counts up"
-        elif name in doubted:
-            role = "in doubt"
-            why = "see the warning"
-        else:
-            unused.append(name)
-            continue
-        entries = [entry for entry in text(table.frame[name].iloc[:PREVIEW_ROWS]).unique() if entry]
-        rows.append((name[:45], role, f"{why}: {quote_first_few(entries, 3) or 'empty'}"))
-    widths = [max(len(row[j]) for row in [("Column", "Role"), *rows]) + 2 for j in (0, 1)]
-    yield "Column".ljust(widths[0]) + "Role".ljust(widths[1]) + "Evidence"
-    for name, role, evidence in rows:
-        opening = name.ljust(widths[0]) + role.ljust(widths[1])
-        yield textwrap.fill(evidence, _WIDTH, initial_indent=opening, subsequent_indent=" " * sum(widths))
-    if unused:
-        yield textwrap.fill(
-            f"No role in reading: {quote_first_few(unused, _MOST_LINES)}.", _WIDTH, subsequent_indent="  "
-        )
-
-
-def _counts(frame: pd.DataFrame) -> str:
-    results = frame["result"].array
-    codes, labels = pd.factorize(results._all_labels(), use_na_sentinel=False)
-    rows = []
-    for k in np.argsort(-np.bincount(codes), kind="stable")[:_MOST_LINES]:
-        part = results[codes == k]
-        ends = Counter(map(str, part[part.is_censored][:100_000]))
-        limits = ", ".join(f"{cell} ({count:,})" for cell, count in ends.most_common(1))
-        if len(ends) > 1:
-            limits += f" and {len(ends) - 1:,} more"
-        analyte, unit = labels[k] if isinstance(labels[k], tuple) else ("", "")
-        counts = (len(part) - part.isna().sum(), part.is_censored.sum(), part.isna().sum())
-        rows.append([analyte[:30] or "All results", unit, *(f"{count:,}" for count in counts), limits])
-    more = f"\n... and {len(labels) - _MOST_LINES:,} more." if len(labels) > _MOST_LINES else ""
-    return Table(rows, ["Analyte", "unit", "results", "censored", "missing", "censored at"]).as_text() + more
-
-
-def _commands(file: str, options: Mapping[str, object], error: Note | None, doubts: list[Note]) -> Iterator[str]:
-    """Yield a command for each way to settle the most serious doubt that has a remedy. Cell text is always quoted."""
-
-    def command(remedy: Mapping[str, object]) -> str:
-        given = {name: option for name, option in {**options, **remedy}.items() if option != []}
-        if "by" in remedy:  # The analytes' columns are among the options, and not in the remedy.
-            given["by"] = list(dict.fromkeys([*names_in(options["by"]), *names_in(remedy["by"])]))
+    def command(given: Option) -> str:
         path = f"./{file}" if file.startswith("-") and file != "-" else file
-        return " ".join(["lncens summary", shlex.quote(path), as_flags(Option(**given))]).strip()
+        return " ".join(["lncens summary", shlex.quote(path), as_flags(given)]).strip()
 
-    most_serious = error or next((doubt for doubt in doubts if doubt.choices), None)
-    if most_serious is None:
-        yield from ("To analyse it, with those warnings:" if doubts else "To analyse it:", command({}))
-        return
-    if not most_serious.choices:
-        yield (
-            "No option can settle that problem, so there is no command to offer. Correct the file, then inspect it "
-            "again."
-        )
-    elif len(doubts) > 1:
-        yield "The commands below settle one doubt. Running one will raise the other doubts again."
-    for choice in most_serious.choices:
-        yield from (textwrap.fill(f"{choice.when}{choice.more}:", _WIDTH), command(choice.remedy))
+    def page() -> str:
+        return plain_page(as_typed(arguments, seen.source), "lncens inspect", None, text=account)
+
+    options = ({"value": arguments.value} if arguments.value else {}) | reading_options(arguments)
+    account = seen.account(options, command, as_flags)
+    emit(arguments, Content(text=lambda: account, page=page))
+    seen.issue_if_strict()

@@ -3,7 +3,7 @@
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import pandas as pd
 
@@ -18,7 +18,8 @@ from ..models.tables import Summary
 from ..report.cover import Cover
 from ..report.notes import every_note, explanation_lines, is_single
 from ..report.output import write_atomically
-from ..report.text import name_analyte
+from ..report.plain import summary_page
+from ..report.text import named_summary
 from ..report.writers import WRITERS, Content, format_for
 from .inputs import reading_options
 from .messages import as_flags, say
@@ -78,30 +79,23 @@ def emit_table(
     Only a workbook has a place for the `notes`, for further `sheets`, and for `facts` such as another file's hash.
     """
     texts = [as_string(note, as_flags) for note in dict.fromkeys((*notes, *lab.carried))]
-    recorded = _as_typed(arguments, lab, facts)
+    recorded = as_typed(arguments, lab, facts)
     record = {"Command": f"lncens {arguments.command}", **recorded.record([], getattr(arguments, "seed", None))}
     emit(arguments, Content(table=lambda: table, sheets=sheets or {}, notes=texts, record=record))
 
 
-def _as_typed(arguments: Namespace, lab: ResultsTable, facts: Mapping[str, str | None] | None = None) -> Cover:
+def as_typed(arguments: Namespace, lab: ResultsTable, facts: Mapping[str, str | None] | None = None) -> Cover:
     """Return a cover that records every option of the command."""
     asked = {name: option for name, option in vars(arguments).items() if name not in _NOT_RECORDED}
     return Cover(lab, asked=asked, spelling=as_flags, facts=facts or {})
-
-
-def plain_page(arguments: Namespace, lab: ResultsTable, **content: Any) -> str:
-    """Return a plain HTML page, for the commands that have no template of their own."""
-    from ..report.html import render  # Deferred: only this format needs Jinja2.
-
-    seed = getattr(arguments, "seed", None)
-    return render("summary.html", _as_typed(arguments, lab), f"lncens {arguments.command}", [], seed, **content)
 
 
 def emit_summary(arguments: Namespace, lab: ResultsTable, summary: Summary, notes: Sequence[Message] = ()) -> None:
     """Write a summary as text or as a page, followed by `notes` and by the reader's changes and doubts."""
 
     def page() -> str:
-        return plain_page(arguments, lab, tables=summary._with([*notes, *lab.changes], as_flags).as_html())
+        seed = getattr(arguments, "seed", None)
+        return summary_page(as_typed(arguments, lab), f"lncens {arguments.command}", seed, summary, notes)
 
     emit(arguments, Content(text=lambda: summary._with([*notes, *lab.carried], as_flags).as_text(), page=page))
 
@@ -124,9 +118,7 @@ def emit_findings(
     elif page and WRITERS[output_format(arguments)].form == "page":
         emit(arguments, Content(page=page))
     else:
-        tables = summary(found)
-        name_analyte(tables, [row.group.results for row in found.rows], found.labels)
-        emit_summary(arguments, found.lab, tables)
+        emit_summary(arguments, found.lab, named_summary(found, summary))
 
 
 def _rows_and_notes(found: Findings, closing: Sequence[Message]) -> tuple[pd.DataFrame, list[Message]]:

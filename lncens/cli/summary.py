@@ -2,9 +2,7 @@
 
 from argparse import Namespace
 
-from .._codes import Code
 from .._errors import DataError
-from .._notes import as_warning, other_than
 from ..analyses.describe.settings import DescribeSettings
 from ..analyses.describe.table import DescribeFindings, description
 from ..analyses.pipeline.columns import Columns
@@ -15,19 +13,14 @@ from ..io import headers
 from ..io.request import Grouping
 from ..models.formula import split_formula
 from ..models.lognormal import CensoredLognormal
-from ..models.lognormal_results import CensoredLognormalResults
 from ..models.mixed import CensoredLognormalMixed
 from ..models.results import CensoredResults
-from ..models.tables import Table, format_number, percent
 from ..report.describe_text import (
-    conventional_reasons,
-    conventional_tables,
     description_closing,
     groups_summary,
-    verdict_key,
-    verdict_table,
+    sample_summary,
+    with_findings,
 )
-from ..report.text import name_analyte
 from .inputs import describe_options, load, simulation
 from .outputs import emit_findings, emit_summary, emit_table, wants_rows
 
@@ -45,29 +38,15 @@ def run(arguments: Namespace) -> None:
     columns, settings = describe_options(arguments)
     lab, columns = load(arguments, columns)
     is_table = columns.by or wants_rows(arguments) or settings.mean_only
-    fit = None if is_table else _fit_one_sample(lab, arguments)
-    if fit is None:
+    results = lab.frame["result"].rename(arguments.value or "result")
+    summary = None if is_table else sample_summary(results, settings, arguments.details)
+    if summary is None:
         found = _describe_groups(arguments, lab, columns, settings)
         return emit_findings(arguments, found, groups_summary, description_closing)
-    summary = fit.summary(p=settings.p, details=arguments.details, **simulation(arguments))
-    name_analyte(summary, [lab.frame["result"].array])
-    if columns.standard is None and not (settings.conventional or settings.is_robust):
+    if columns.standard is None and not (settings.conventional or settings.is_robust or settings.geometric_mean_ci):
         return emit_summary(arguments, lab, summary)
     found = _describe_groups(arguments, lab, columns, settings)
-    (row,) = found.rows
-    if row.threshold is not None:
-        cells = [
-            f"share above {row.threshold:g} {row.unit}",
-            format_number(row.exceedance),
-            format_number(row.exceedance_ucl),
-        ]
-        summary.tables.append(Table([cells], ["", "estimate", f"{percent(1 - settings.alpha)} UCL"]))
-    summary.tables += [verdict_table(found)] if columns.standard else []
-    summary.tables += conventional_tables(found)
-    # The summary has already shown the robust limit, with its remarks.
-    new_notes = [note for note in other_than(row.all_notes, Code.ROBUST_UCL) if as_warning(note) not in summary._said]
-    notes = [*new_notes, *conventional_reasons(found), *verdict_key(found), *found.caveats]
-    return emit_summary(arguments, found.lab, summary, notes)
+    return emit_summary(arguments, found.lab, with_findings(summary, found))
 
 
 def _describe_groups(
@@ -80,17 +59,6 @@ def _describe_groups(
     if found.refused == len(found.rows) or (failed and not columns.by):
         raise DataError(first.full_note)
     return found
-
-
-def _fit_one_sample(lab: ResultsTable, arguments: Namespace) -> CensoredLognormalResults | None:
-    """Fit a single sample, or return None if it cannot be fitted, in which case it is shown as a row of a table."""
-    model = CensoredLognormal(
-        lab.frame["result"].rename(arguments.value or "result"), max_gsd=arguments.max_gsd, spread=arguments.spread
-    )
-    try:
-        return model.fit()
-    except DataError:
-        return None
 
 
 def _covariates(arguments: Namespace) -> str:
@@ -108,8 +76,9 @@ def _flag(option: str) -> str:
 
 
 def _regression(arguments: Namespace, covariates: str, labels: dict[str, str]) -> None:
-    defaults = dict.fromkeys(["by", "threshold", "percentile", "max_gsd", "spread"])
-    for option, default in (defaults | {"ucl": "lognormal", "mean_only": False, "conventional": False}).items():
+    defaults: dict[str, object] = dict.fromkeys(["by", "threshold", "percentile", "max_gsd", "spread"])
+    defaults |= {"ucl": "lognormal", "mean_only": False, "conventional": False, "geometric_mean_ci": False}
+    for option, default in defaults.items():
         if getattr(arguments, option) != default:
             raise ValueError(
                 f"{_flag(option)} does not go with covariates in --formula, because a regression gives one table of "

@@ -4,18 +4,15 @@ import os
 from argparse import Namespace
 from collections.abc import Hashable
 
-import pandas as pd
-
 from ..analyses.pipeline.columns import Columns
 from ..analyses.totals.factors import GivenFactors
 from ..analyses.totals.table import TotalSettings, totals_of
-from ..data.groups import TOTAL_NOTE, label_text, names_in
+from ..data.groups import names_in
 from ..io import headers, names
 from ..io.reading import by_columns
 from ..io.request import Grouping
-from ..models.tables import Summary, Table, labelled
-from ..report.notes import notes_by_group
 from ..report.output import check_destination
+from ..report.text import totals_summary
 from .inputs import load
 from .messages import say
 from .outputs import emit_summary, emit_table, wants_rows
@@ -58,16 +55,11 @@ def run(arguments: Namespace) -> None:
     if not analytes:
         raise ValueError("No column was found that names the analytes. Name it with --analyte.")
     arguments.by = None
-    table, lab, notes = totals_of(lab, "result", {}, settings._replace(sample=[*keys], analyte=analytes[0]))
-    if wants_rows(arguments):
-        for note in notes:
-            say("note", note)
-        table.attrs = {"rounded": False}
-        return emit_table(arguments, lab, table, notes)
-    rows = [
-        [" / ".join(map(label_text, labels)), "" if pd.isna(result) else f"{result:.6g}"]
-        for labels, result in zip(table[keys].itertuples(index=False), table["result"])
-    ]
-    shown = Table(rows, [" / ".join(map(str, keys)), labelled(settings.name, table["unit"].iloc[0])])
-    details = notes_by_group([row[0] for row in rows], ([note] for note in table[TOTAL_NOTE]))
-    return emit_summary(arguments, lab, Summary([shown], [*notes, *details]))
+    found = totals_of(lab, "result", {}, settings._replace(sample=[*keys], analyte=analytes[0]))
+    if not wants_rows(arguments):
+        return emit_summary(arguments, found.lab, totals_summary(found))
+    for note in found.notes:
+        say("note", note)
+    table = found.table()
+    table.attrs = {"rounded": False}
+    return emit_table(arguments, found.lab, table, found.notes)

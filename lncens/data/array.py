@@ -13,7 +13,7 @@ from pandas.api.types import is_integer, is_list_like, is_numeric_dtype, pandas_
 
 from .._errors import DataWarning, warn
 from .._typing import Array
-from . import arithmetic
+from . import arithmetic, decided
 from .parser import plain_bounds
 from .plotting import register_with_matplotlib
 from .rows import as_series
@@ -387,11 +387,30 @@ class CensoredArray(ExtensionArray):
             total = self._totals(np.zeros(len(self), dtype=int), 1, skipna, options.get("min_count", 0))
             if self.is_censored.any():
                 return total if keepdims else total[0]
-        result = getattr(pd.Series(self._numbers(f"operation {name!r}")), name)(skipna=skipna, **options)
-        return np.array([result]) if keepdims else result
 
-    def _quantile(self, qs: Array, interpolation: str) -> Array:
-        return pd.Series(self._numbers("quantiles")).quantile(qs, interpolation=interpolation).to_numpy()
+        def of_numbers(numbers: Array) -> Array:
+            return np.array([getattr(pd.Series(numbers), name)(skipna=skipna, **options)])
+
+        if name in decided.STATISTICS:
+            result = self._decided(name, of_numbers)
+        else:
+            result = of_numbers(self._numbers(f"operation {name!r}"))
+        return result if keepdims else result[0]
+
+    def _decided(self, name: str, statistic: decided.Statistic, group: Array | None = None) -> "Array | CensoredArray":
+        """Return a statistic of each group, as plain numbers unless some answer is a censored result."""
+        if not self.is_censored.any():
+            return statistic(self.low)
+        group = np.zeros(len(self), dtype=int) if group is None else group
+        numbers, is_censored, sources = decided.answers(name, statistic, self._rows, self._labels, group)
+        if not is_censored.any():
+            return numbers
+        results = self.take(sources, allow_fill=True)  # Taking them keeps their units.
+        results._rows[~is_censored] = numbers[~is_censored, None] * [1, 1, np.nan]
+        return results
+
+    def _quantile(self, qs: Array, interpolation: str) -> "Array | CensoredArray":
+        return self._decided("quantile", lambda numbers: pd.Series(numbers).quantile(qs, interpolation).to_numpy())
 
     def _groupby_op(self, *, how: str, **options: Any) -> Any:
         if how in ("first", "last"):
@@ -401,8 +420,14 @@ class CensoredArray(ExtensionArray):
             total = self._totals(options["ids"], options["ngroups"], options.get("skipna", True), options["min_count"])
             if self.is_censored.any():
                 return total
-        result = pd.array(self._numbers(f"{how} operations"), dtype="Float64")._groupby_op(how=how, **options)
-        return result.to_numpy(float, na_value=np.nan) if isinstance(result.dtype, pd.Float64Dtype) else result
+
+        def of_numbers(numbers: Array) -> Any:
+            result = pd.array(numbers, dtype="Float64")._groupby_op(how=how, **options)
+            return result.to_numpy(float, na_value=np.nan) if isinstance(result.dtype, pd.Float64Dtype) else result
+
+        if how in decided.STATISTICS:
+            return self._decided(how, of_numbers, options["ids"])
+        return of_numbers(self._numbers(f"{how} operations"))
 
 
 def _unpickle(version: int, rows: Array, labels: Array | None) -> CensoredArray:

@@ -70,7 +70,11 @@ def is_blank(column: pd.Series) -> pd.Series:
 def labels_of(keys: pd.DataFrame) -> list[str]:
     """Name each row of keys."""
     rows = keys.astype(object).to_numpy()
-    return [" / ".join("(blank)" if pd.isna(key) else str(key) for key in row) or NO_KEYS for row in rows]
+    return [" / ".join("(blank)" if pd.isna(key) else _key_text(key) for key in row) or NO_KEYS for row in rows]
+
+
+def _key_text(key: object) -> str:
+    return str(key).removesuffix(" 00:00:00") if isinstance(key, pd.Timestamp) else str(key)
 
 
 def label_text(label: object) -> str:

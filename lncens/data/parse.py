@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, TypedDict
+from typing import Any, Literal, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from .. import _checks
 from .._codes import Code
 from .._errors import DataError, DataWarning, warn
 from .._notes import Message, coded
-from .._typing import Array, ColumnLike
+from .._typing import Array, Censoring, ColumnLike, Zeros
 from .array import CensoredArray
 from .cells import largest_possible_value, read_cells, read_coded_cells
 from .codes import Kind, checked_codes
@@ -34,9 +34,9 @@ class CensoringKeywords(TypedDict, total=False):
     qualifier: ColumnLike
     limit: ColumnLike
     upper: ColumnLike
-    censoring: str
-    zeros: str
-    decimal: str | None
+    censoring: Censoring
+    zeros: Zeros
+    decimal: Literal[".", ","] | None
     codes: Mapping[Any, str] | None
     count: ColumnLike
     fill_limit: float | None
@@ -70,9 +70,9 @@ def to_censored(
     qualifier: ColumnLike = None,
     limit: ColumnLike = None,
     upper: ColumnLike = None,
-    censoring: str = "left",
-    zeros: str = "raise",
-    decimal: str | None = None,
+    censoring: Censoring = "left",
+    zeros: Zeros = "raise",
+    decimal: Literal[".", ","] | None = None,
     codes: Mapping[Any, str] | None = None,
     count: ColumnLike = None,
     fill_limit: float | None = None,

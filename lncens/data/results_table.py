@@ -103,6 +103,7 @@ class ResultsTable:
     used: tuple[str, ...] = ()  # the columns that went into `result`
     column_units: Mapping[str, str] = field(default_factory=dict)  # from a row of units under the header
     decimal: str | None = None  # the decimal mark, if the user gave it
+    added_keys: Mapping[Hashable, Hashable] = field(default_factory=dict)  # columns made for `by`, and users' names
     pooling: Pooling | None = None  # None until the groups are known
     strictness: Strictness = Strictness()
     row_errors: Array | None = field(default=None, repr=False)  # for each row of `result` that could not be read, why

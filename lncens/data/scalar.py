@@ -1,10 +1,12 @@
 """One censored result."""
 
 import math
+import operator
 import re
 from collections.abc import Callable, Iterable
 from functools import total_ordering
 from numbers import Real
+from typing import Any
 
 from .._errors import DataError
 from .units import conflicting_units, multiplied
@@ -171,9 +173,27 @@ class UnorderedValue(CensoredValue):
     __slots__ = ()
 
     def __lt__(self, other: object) -> bool:
-        if isinstance(other, CensoredValue) and self.low < other.high and other.low < self.high and self != other:
-            raise no_ranks()
-        return super().__lt__(other)
+        return self._compare(other, operator.lt)
+
+    def __le__(self, other: object) -> bool:
+        return self._compare(other, operator.le)
+
+    def __gt__(self, other: object) -> bool:
+        return self._compare(other, operator.gt)
+
+    def __ge__(self, other: object) -> bool:
+        return self._compare(other, operator.ge)
+
+    def _compare(self, other: object, op: Callable[[Any, Any], bool]) -> bool:
+        if isinstance(other, CensoredValue):
+            if self.low < other.high and other.low < self.high and self != other:
+                raise no_ranks()
+            return op((self.high, self.low), (other.high, other.low))
+        if not isinstance(other, Real):
+            return NotImplemented
+        if self.low < float(other) < self.high:
+            raise TypeError(f"The bounds do not decide whether {self} is over or under {other}. {NOT_A_NUMBER}")
+        return op(math.nextafter(self.low, self.high), other)
 
     def __str__(self) -> str:
         """pandas writes CSV files and converts to text through this, so it keeps every digit."""

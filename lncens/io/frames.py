@@ -21,6 +21,7 @@ from ..data.array import CensoredDtype
 from ..data.codes import checked_codes
 from ..data.parse import COLUMN_KEYWORDS, from_frame, parse
 from ..data.rows import aligned, column_of
+from ..data.strictness import Strictness
 from .columns import has_fractions, levels
 from .doubts import examine
 from .doubts.flags import flags_of_the_layout, unused_flags
@@ -36,6 +37,7 @@ from .remedies import AttemptSummary, RemedyTrials
 from .request import Request
 from .roles import assign_roles
 from .selection import analytes
+from .survey_weights import unused_survey_weights
 from .table import RawTable
 
 _CODES = (Code.UNUSED_FLAG, Code.SIDE, Code.BEYOND_LIMIT)
@@ -44,20 +46,30 @@ _CODES = (Code.UNUSED_FLAG, Code.SIDE, Code.BEYOND_LIMIT)
 def frame_doubts(
     frame: pd.DataFrame, value: Hashable, keywords: Mapping[str, object], used: Iterable[Hashable] = ()
 ) -> list[Note]:
-    """Return the doubts about unused flags, remarks and the side of censoring, for the results in one column.
+    """Return the doubts about unused flags, remarks, weights and the side of censoring, for the results in one column.
 
     `keywords` are those of `to_censored` that the user gave, and `used` are the columns that the analysis needs for
-    something else. Every remedy is made of such keywords. If the column or a keyword is at fault there are no doubts,
-    since the analysis reports that itself.
+    something else. Every remedy for a flag is made of such keywords. If the column or a keyword is at fault there
+    are no such doubts, since the analysis reports that itself.
     """
     if not is_hashable(value) or value not in set(frame.columns):
         return []
+    used = [name for name in used if is_hashable(name)]
+    named = [option for option in keywords.values() if isinstance(option, str)]
+    accepted = Strictness(accepted=tuple(frame.attrs.get("accepted", ())))
+    weights = accepted.open(unused_survey_weights(frame, {value, *named, *used}))
+    return [*_flag_doubts(frame, value, keywords, used), *weights]
+
+
+def _flag_doubts(
+    frame: pd.DataFrame, value: Hashable, keywords: Mapping[str, object], used: list[Hashable]
+) -> list[Note]:
     try:
         if isinstance(column_of(frame, value, "value").dtype, CensoredDtype):
             return []
         given = {name: option for name, option in keywords.items() if option is not None}
         flags = [option for name, option in given.items() if name in COLUMN_KEYWORDS and isinstance(option, str)]
-        taken = {value, *flags, *filter(is_hashable, used)}
+        taken = {value, *flags, *used}
         head = frame.iloc[:MOST_ROWS]
         suspects = [j for j, (name, column) in enumerate(head.items()) if name not in taken and _may_be_flag(column)]
         is_side_assumed = bool(given.keys() & {"censored", "detected"}) and "censoring" not in given

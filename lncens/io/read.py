@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
 
 import pandas as pd
 
@@ -28,7 +28,7 @@ def read_results(
     where: Mapping[str, Any] | None = None,
     exclude: Mapping[str, Any] | None = None,
     reserved: str | Sequence[str] | None = None,
-    blanks: str = "missing",
+    blanks: Literal["missing", "censor"] = "missing",
     strict: bool = False,
     accept: str | Sequence[str] | None = None,
     keep_duplicates: bool = False,

@@ -34,6 +34,7 @@ from .qualifiers import QualifiedValues, combine_flags, qualify_units
 from .request import Grouping, Request
 from .roles import assign_roles
 from .selection import Selected, analytes, select
+from .survey_weights import unused_survey_weights
 from .table import RawTable
 from .tabulate import table_from_grid
 
@@ -240,7 +241,8 @@ class Reading:
         twins = lookalikes(self.frame[self.by].drop_duplicates()) if self.request.strict else []
         row_errors = [self._advised(error, error.warning) for error in parsed.errors]
         warnings = [*self.table.grid.warnings, *self.marked.warnings, *parsed.warnings, *twins]
-        return [*self._examined, *row_errors, *pooling.doubts, *warnings]
+        used = {*self._used, *self.by, *self.table.declared, *named_in(self.request.formula, self.frame.columns)}
+        return [*self._examined, *row_errors, *pooling.doubts, *warnings, *unused_survey_weights(self.frame, used)]
 
     def _advised(self, error: RowError, note: Note) -> Note:
         assert error.mask is not None

@@ -8,6 +8,7 @@ from typing import Any
 from .. import _checks
 from .._notes import Remedy
 from ..data.groups import names_in
+from ..data.keys import is_name, keys_in
 from ..data.parse import check_keywords
 from ..data.results_table import ReservedColumns
 from ..data.strictness import Strictness
@@ -54,6 +55,8 @@ class Request:
         """Check the keywords of `read_results`."""
         options = dict(options)
         declared = declared or ReservedColumns()
+        if not all(map(is_name, keys_in(options.get("by")))):
+            raise TypeError("read_results takes only column names as by. Give a Series or a Grouper to the analysis.")
         reserved = tuple(map(str, names_in(options.pop("reserved", None))))
         check_keywords({name: option for name, option in options.items() if name not in OPTIONS}, "read_results")
         if options.get("blanks") is not None:

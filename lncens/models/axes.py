@@ -1,5 +1,8 @@
 """What every plot shares: its colours, its axes and its legend."""
 
+from collections.abc import Sequence
+
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
@@ -30,6 +33,24 @@ def log_scale(ax: Axes, name: str, label: str) -> None:
     axis.set_label_text(label, parse_math=False)
 
 
-def legend_above(ax: Axes, columns: int, size: str | None = None) -> None:
-    """Inside the axes, a legend's markers could pass for data."""
-    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0, fontsize=size)
+def legend_above(
+    ax: Axes, columns: int, size: str | None = None, entries: Sequence[tuple[Artist, str]] = (), title: str = ""
+) -> None:
+    """Inside the axes, a legend's markers could pass for data. By default its entries are the labelled artists."""
+    entries = entries or list(zip(*ax.get_legend_handles_labels()))
+    # The labels are set afterwards, since matplotlib would hide one that starts with "_", and typeset one with "$".
+    legend = ax.legend(
+        [handle for handle, _ in entries],
+        [" "] * len(entries),
+        frameon=False,
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=columns,
+        borderaxespad=0,
+        fontsize=size,
+        title=title,
+        alignment="left",
+    )
+    legend.get_title().set_parse_math(False)
+    for text, (_, label) in zip(legend.get_texts(), entries):
+        text.set(text=label, parse_math=False)

@@ -5,8 +5,11 @@ from typing import Literal, NamedTuple, Protocol
 import numpy as np
 from scipy.special import ndtr
 
+from .. import _checks
+from .._codes import Code
 from .._errors import DataError
-from .._typing import Array
+from .._notes import Message, as_note
+from .._typing import Array, Seed
 from ..inference.lognormality import observed_plot
 from ..inference.problems.one_sample import OneSample
 from .crosschecks import kaplan_meier
@@ -15,6 +18,10 @@ from .wording import exact_noun
 
 _MOST_POINTS = 2000  # More would enlarge the file without changing the picture.
 _MOST_COUNTED = 6  # censoring limits. With more, their counts would overlap.
+_BAND_SCORES = np.linspace(-3, 3, 13)  # the normal scores of the percentiles at which a band's limits are computed
+_BAND_POINTS = 241  # at which it is drawn
+_REMOTEST_LOG = 700  # stands for the logarithm of an open limit
+_SHOWN_BY_A_BAND = (Code.EXTRAPOLATION, Code.OPEN_LIMIT)  # Its width says what these notes would.
 NO_EXACT_RESULT = "Every result is censored, so a probability plot would have no points."
 
 
@@ -93,6 +100,31 @@ def cdf_plot_data(results: FittedSample) -> PlotData:
         ">", "right-censored", low[np.isinf(high)], 1.0
     )
     return PlotData(layers, "x", response_label(results), "share at or under the value", (-0.04, 1.06))
+
+
+class PercentileBand(NamedTuple):
+    """The two-sided confidence limits of the percentile at each share."""
+
+    shares: Array
+    lower: Array
+    upper: Array
+    notes: list[Message]
+
+    @classmethod
+    def of(cls, results: FittedSample, alpha: float, n_sim: int, rng: Seed) -> "PercentileBand":
+        seed = _checks.seed_from(rng)  # With the same draws at every percentile, the edges are smooth.
+        intervals = [
+            results._analysis("percentile", float(share), "auto", n_sim, seed).interval(alpha, "two-sided")
+            for share in ndtr(_BAND_SCORES)
+        ]
+        # A log percentile is linear in its normal score, and its limits curve gently away from that line. So straight
+        # lines between the computed limits are close to the true ones, and err on the wide side.
+        scores = np.linspace(_BAND_SCORES[0], _BAND_SCORES[-1], _BAND_POINTS)
+        with np.errstate(divide="ignore"):
+            logs = np.clip(np.log([[one.lower, one.upper] for one in intervals]), -_REMOTEST_LOG, _REMOTEST_LOG)
+        lower, upper = (np.exp(np.interp(scores, _BAND_SCORES, ends)) for ends in logs.T)
+        by_code = {as_note(note).code: note for one in intervals for note in one.notes}
+        return cls(ndtr(scores), lower, upper, [note for code, note in by_code.items() if code not in _SHOWN_BY_A_BAND])
 
 
 def _at_limits(marker: Literal["<", ">"], label: str, limits: Array, height: float) -> list[Layer]:

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from .. import _checks
 from .._docs import shared
 from .._errors import DataError, warn
-from .._typing import Array, Row, Seed
+from .._typing import Array, Parameter, Row, Seed, Side
 from ..inference.analysis import SIDES
 from .axes import AXIS_CHARACTERS, DATA, FIT, MARK, axes, legend_above, log_scale
 from .bounds_drawing import Coordinate, draw_bounds
-from .plot_data import NO_EXACT_RESULT, FittedSample, PlotData, cdf_plot_data, qq_plot_data, thin
+from .plot_data import NO_EXACT_RESULT, FittedSample, PercentileBand, PlotData, cdf_plot_data, qq_plot_data, thin
 from .residuals import Residuals
 from .summary import SupportsSummary, response_label
 from .tables import format_number, percent
@@ -109,7 +110,15 @@ def plot_residuals(results: FittedRows, ax: Axes | None) -> Axes:
 
 
 @shared
-def plot_cdf(results: FittedSample, ax: Axes | None = None) -> Axes:
+def plot_cdf(
+    results: FittedSample,
+    ax: Axes | None = None,
+    *,
+    band: bool = False,
+    alpha: float = 0.05,
+    n_sim: int = 10_000,
+    rng: Seed = 0,
+) -> Axes:
     """The Kaplan-Meier estimate against the fit, with the censored results marked at their limits.
 
     With intervals, or censoring on both sides, the steps are bounds on the share at or under each value.
@@ -118,6 +127,10 @@ def plot_cdf(results: FittedSample, ax: Axes | None = None) -> Axes:
     ----------
     results : CensoredLognormalResults
     {ax}
+    band : bool
+        Shade the two-sided confidence limits of each percentile, as `percentile_limit` gives them. The band is
+        pointwise: it holds any one percentile with the stated confidence, and not the whole curve at once.
+    {alpha, n_sim, rng}
 
     Returns
     -------
@@ -126,9 +139,21 @@ def plot_cdf(results: FittedSample, ax: Axes | None = None) -> Axes:
     Examples
     --------
     {zinc}
-    >>> ax = lncens.plot_cdf(results)
+    >>> ax = lncens.plot_cdf(results, band=True)
     """
-    return _draw_layers(cdf_plot_data(results), ax)
+    plot = cdf_plot_data(results)
+    if not _checks.flag(band, "band"):
+        return _draw_layers(plot, ax)
+    limits = PercentileBand.of(results, alpha, n_sim, rng)
+    warn(limits.notes)
+    ax = _draw_layers(plot, ax)
+    ends = ax.get_xlim()  # A remote limit must not squeeze the data into a corner.
+    label = f"{percent(1 - alpha)} pointwise calibrated limits"
+    lower, upper = np.clip([limits.lower, limits.upper], *sorted(ends))
+    ax.fill_betweenx(limits.shares, lower, upper, color=FIT, alpha=0.14, linewidth=0, label=label)
+    ax.set_xlim(ends)
+    legend_above(ax, columns=2)
+    return ax
 
 
 @shared
@@ -136,10 +161,10 @@ def plot_profile(
     results: FittedSample,
     ax: Axes | None = None,
     *,
-    parameter: str = "mean",
+    parameter: Parameter = "mean",
     p: float | None = None,
     alpha: float = 0.05,
-    side: str = "two-sided",
+    side: Side = "two-sided",
     method: str = "auto",
     n_sim: int = 10_000,
     rng: Seed = 0,

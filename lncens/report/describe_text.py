@@ -3,17 +3,22 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
-from .._notes import Message
+from .._codes import Code
+from .._errors import DataError
+from .._notes import Message, as_warning, other_than
 from ..analyses.describe.conventional import METHOD_COLUMNS
+from ..analyses.describe.settings import DescribeSettings
 from ..analyses.describe.table import DescribeFindings
 from ..inference.extrapolation import REAL_GSDS
 from ..inference.robust_limit import EMPIRICAL, ROBUST
+from ..models.lognormal import CensoredLognormal
 from ..models.summary import assumption_notes, provenance
-from ..models.tables import Summary, Table, percent
+from ..models.tables import Summary, Table, format_number, percent
 from .notes import is_single, notes_by_group
 from .output import cell_text
-from .text import columns_table, row_notes, spread_tables
+from .text import columns_table, name_analyte, row_notes, spread_tables
 
 # Headings that are short enough for all eight limits to fit on a line.
 CONVENTIONAL_HEADINGS = dict(
@@ -57,6 +62,14 @@ def verdict_key(found: DescribeFindings) -> list[Message]:
     return [f"The mean is below the threshold unless the GSD exceeds the critical GSD. {REAL_GSDS}"]
 
 
+def geometric_mean_tables(found: DescribeFindings) -> list[Table]:
+    if not found.settings.geometric_mean_ci:
+        return []
+    headings = {"geometric_mean": "geometric mean", "geometric_mean_lower": "lower", "geometric_mean_upper": "upper"}
+    title = f"The geometric mean, with two-sided {percent(1 - found.settings.alpha)} confidence limits"
+    return [columns_table(found, headings, title)]
+
+
 def conventional_tables(found: DescribeFindings) -> list[Table]:
     """Show the conventional limits, if they were asked for. One group's are listed downwards, by their full names."""
     if not found.settings.conventional:
@@ -91,6 +104,7 @@ def description_closing(found: DescribeFindings) -> list[Message]:
     settings = found.settings
     methods = [row.method for row in found.rows]
     methods += [ROBUST, *(row.lcl_method for row in found.rows)] if settings.is_robust else []
+    methods += [row.geometric_mean_method for row in found.rows if row.geometric_mean_method]
     methods += ["bootstrap of the results for the conventional UCLs"] if settings.conventional else []
     return [
         found.account_sentence(),
@@ -126,8 +140,44 @@ def groups_summary(found: DescribeFindings) -> Summary:
         *([verdict_table(found)] if found.threshold else []),
         _table(found, limits, " ".join(assumption_notes(settings.max_gsd))),
         *([_table(found, fits, "The fits, and the method of their limits")] if settings.has_lognormal_ucl else []),
+        *geometric_mean_tables(found),
         *spread_tables(found, settings.spread),
         *conventional_tables(found),
     ]
     notes = [*row_notes(found), *conventional_reasons(found), *verdict_key(found), *_key(found)]
     return Summary(tables, [*notes, *description_closing(found)])
+
+
+def sample_summary(results: pd.Series, settings: DescribeSettings, details: bool = False) -> Summary | None:
+    """Return the summary of a single sample's fit, or None if it has no fit and so must be shown as a table's row."""
+    model = CensoredLognormal(results, max_gsd=settings.max_gsd, spread=settings.spread)
+    try:
+        fit = model.fit()
+    except DataError:
+        return None
+    summary = fit.summary(
+        p=settings.p,
+        alpha=settings.alpha,
+        method=settings.method,
+        n_sim=settings.n_sim,
+        rng=settings.seed,
+        details=details,
+    )
+    name_analyte(summary, [results.array])
+    return summary
+
+
+def with_findings(summary: Summary, found: DescribeFindings) -> Summary:
+    """Return a single sample's summary, with the verdicts and other limits that were asked for."""
+    (row,) = found.rows
+    tables = list(summary.tables)
+    if row.threshold is not None:
+        label = f"share above {row.threshold:g} {row.unit}"
+        cells = [label, format_number(row.exceedance), format_number(row.exceedance_ucl)]
+        tables.append(Table([cells], ["", "estimate", f"{percent(1 - found.settings.alpha)} UCL"]))
+    tables += [verdict_table(found)] if found.threshold else []
+    tables += [*geometric_mean_tables(found), *conventional_tables(found)]
+    # The summary has already shown the robust limit, with its remarks.
+    new_notes = [note for note in other_than(row.all_notes, Code.ROBUST_UCL) if as_warning(note) not in summary._said]
+    notes = [*new_notes, *conventional_reasons(found), *verdict_key(found), *found.caveats]
+    return Summary(tables, [*summary._said, *notes])

@@ -11,7 +11,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .._notes import as_strings
-from .._typing import Names, Seed
+from .._typing import By, Seed, Ucl
 from ..analyses.decisions.words import OUTCOMES, UNDECIDED
 from ..analyses.describe.row import DescribeRow
 from ..analyses.describe.settings import DescribeSettings
@@ -19,6 +19,7 @@ from ..analyses.describe.table import DescribeFindings, description
 from ..analyses.pipeline.columns import Columns
 from ..analyses.pipeline.jobs import Jobs
 from ..analyses.pipeline.standards import StandardOption
+from ..data.keys import is_name, key_words, keys_in, with_keys
 from ..data.parse import check_keywords
 from ..data.results_table import ResultsTable
 from ..data.rows import is_frame
@@ -57,7 +58,7 @@ def write_report(
     data: object,
     path: str | os.PathLike[str],
     value: Hashable | None = None,
-    by: Names = None,
+    by: By = None,
     threshold: float | str | None = None,
     *,
     p: float = 0.95,
@@ -73,8 +74,9 @@ def write_report(
     spread: Spread | str | None = None,
     date: Hashable | None = None,
     undated: bool = False,
-    ucl: str = "lognormal",
+    ucl: Ucl = "lognormal",
     conventional: bool = False,
+    geometric_mean_ci: bool = False,
     **reading: Any,
 ) -> pd.DataFrame:
     """Write one printable HTML page that needs no other file, and return its `describe` table.
@@ -87,7 +89,7 @@ def write_report(
         Where to write. The file is replaced in one step, and never if it is the input.
     value, by, threshold, p, alpha, method, n_sim, rng, n_jobs, progress
         As in `describe`.
-    max_gsd, threshold_unit, spread, date, undated, ucl, conventional
+    max_gsd, threshold_unit, spread, date, undated, ucl, conventional, geometric_mean_ci
         Likewise.
     title : str
     **reading
@@ -112,19 +114,25 @@ def write_report(
         spread=spread,
         ucl=ucl,
         conventional=conventional,
+        geometric_mean_ci=geometric_mean_ci,
     )
     standard = StandardOption.if_given("threshold", threshold, threshold_unit)
+    keys = keys_in(by)
     if is_frame(data):
         check_keywords(reading, "write_report")
         lab = ResultsTable.of(data)
-        columns = Columns(value="result" if value is None else value, by=by, keywords=reading, standard=standard)
+        columns = Columns(value="result" if value is None else value, keywords=reading, standard=standard)
         columns = columns.with_optional_date(date, undated)
     else:
         columns = Columns(standard=standard).with_optional_date(date, undated)
-        options = {"value": None if value is None else str(value), "by": by, **reading}
+        named = [key for key in keys if is_name(key)]
+        options = {"value": None if value is None else str(value), "by": named, **reading}
         lab = read_lab(data, Request.of(options, columns.declared, Grouping.GIVEN))
-        columns = columns.as_spelt_in(lab.frame, by_columns(lab.frame, by))
-    asked = {"value": value, "by": by, "threshold": threshold, "threshold_unit": threshold_unit}
+        columns = columns.as_spelt_in(lab.frame, None)
+        keys = [one for key in keys for one in (by_columns(lab.frame, [key]) if is_name(key) else [key])]
+    lab, names = with_keys(lab, keys)
+    columns = replace(columns, by=names)
+    asked = {"value": value, "by": key_words(by), "threshold": threshold, "threshold_unit": threshold_unit}
     asked |= {"date": date, "undated": undated or None, **reading}
     table = report_on(Cover(lab, title, asked), path, columns, settings, Jobs(n_jobs, progress)).table()
     table.attrs["notes"] = as_strings(lab.notes)
@@ -148,6 +156,7 @@ def report_on(
         spread=typed(settings.spread),
         ucl=settings.ucl if settings.is_robust else None,
         conventional=settings.conventional or None,
+        geometric_mean_ci=settings.geometric_mean_ci or None,
     )
     page = render(
         "page.html",
@@ -179,6 +188,8 @@ def _content(found: DescribeFindings, sections: Sequence[GroupSection]) -> dict[
         "robust_ucl": "mean, robust UCL",
         "km_ucl": "Kaplan-Meier (t) UCL",
         "geometric_mean": "GM",
+        "geometric_mean_lower": f"GM, two-sided {level} lower",
+        "geometric_mean_upper": f"GM, two-sided {level} upper",
         "geometric_sd": "GSD",
         "percentile": name,
         "percentile_ucl": f"{name}, {level} UCL",

@@ -1,22 +1,28 @@
 """Grouped findings as tables that fit 100 columns of text."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 
 from .._notes import Message
 from ..analyses.decisions.words import SPREAD_COUNTS
 from ..analyses.exposure.groups import CATEGORY_COLUMNS, ExposureFindings
 from ..analyses.exposure.rules import ALPHA, CATEGORIES, PRIOR
 from ..analyses.pipeline.findings import Finding, Findings
+from ..analyses.totals.table import Totals
 from ..analyses.trend.table import TrendFindings
 from ..data.array import CensoredArray
+from ..data.groups import TOTAL_NOTE, label_text
 from ..data.pooling import analytes_of
 from ..inference.spread import TABLE, Borrowing
 from ..models.summary import assumption_notes, provenance
 from ..models.tables import Summary, Table, labelled, percent
 from .notes import explanations_under, exposure_notes, is_single, notes_by_group
 from .output import cell_text
+
+_Found = TypeVar("_Found", bound=Findings)
 
 
 def with_unit(label: str, row: Finding) -> str:
@@ -41,6 +47,24 @@ def name_analyte(summary: Summary, results: Sequence[CensoredArray], labels: Seq
     if not any(analyte in label.split(" / ") for label in labels):
         table = summary.tables[0]
         table.title = f"{analyte}. {table.title}" if table.title else analyte
+
+
+def named_summary(found: _Found, summarise: Callable[[_Found], Summary]) -> Summary:
+    """Return the findings' summary, with their analyte named."""
+    summary = summarise(found)
+    name_analyte(summary, [row.group.results for row in found.rows], found.labels)
+    return summary
+
+
+def totals_summary(found: Totals) -> Summary:
+    table = found.table()
+    rows = [
+        [" / ".join(map(label_text, labels)), "" if pd.isna(result) else f"{result:.6g}"]
+        for labels, result in zip(table[found.keys].itertuples(index=False), table["result"])
+    ]
+    shown = Table(rows, [" / ".join(map(str, found.keys)), labelled(found.name, table["unit"].iloc[0])])
+    details = notes_by_group([row[0] for row in rows], ([note] for note in table[TOTAL_NOTE]))
+    return Summary([shown], [*found.notes, *details])
 
 
 def row_notes(found: Findings) -> list[Message]:

@@ -74,7 +74,8 @@ def test_only_positive_factors_convert(factor):
     "operation",
     [
         lambda s: s.mean(),
-        lambda s: s.max(),
+        lambda s: s.std(),
+        lambda s: s.median(),
         lambda s: s.quantile(0.5),
         lambda s: s.astype(float),
         lambda s: s.astype("Float64"),

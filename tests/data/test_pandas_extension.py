@@ -129,6 +129,12 @@ class TestEquality(base.BaseComparisonOpsTests):
 
 
 class TestReductionsAreRefused(base.BaseReduceTests):
+    """test_decided.py covers the reductions that the bounds decide. These bounds decide none."""
+
+    @pytest.fixture
+    def data(self):
+        return array(["1.5", "<5", ">1"])
+
     def _supports_reduction(self, ser, op_name):
         return op_name == "count"
 

@@ -77,7 +77,10 @@ def describe_group(group: Group, settings: DescribeSettings) -> DescribeRow:
         is_said = problem is None and not settings.mean_only
         row.notes += Exceedances.of(group.results, row.threshold).notes("threshold", with_unknown=not is_said)
     row.notes += row.on_results_under()
-    if problem is not None and (settings.has_lognormal_ucl or np.isfinite(row.mean_lcl)):
+    if settings.geometric_mean_ci:
+        problem = problem if _needs_a_fit(group, settings) else _fit(row, rows, settings)
+        _geometric_mean_limits(row, problem, settings)
+    if problem is not None and (settings.has_lognormal_ucl or settings.geometric_mean_ci or np.isfinite(row.mean_lcl)):
         row.notes += fit_warnings(problem, group.results, settings.seed)
     claim = row.claims.get(MEAN_VERDICT)
     if isinstance(claim, MeanClaim) and not settings.is_robust:
@@ -152,6 +155,21 @@ def _other_limits(row: DescribeRow, problem: OneSample | None, settings: Describ
         else:
             row.conventional, notes = conventional_cells(limits)
             row.notes += notes
+
+
+def _geometric_mean_limits(row: DescribeRow, problem: OneSample | None, settings: DescribeSettings) -> None:
+    """Fill in the median's two-sided limits. A group with no fit already has a note that says why."""
+    if problem is None:
+        return
+    try:
+        limits = settings.analyse(problem, row.shape, "median", MEDIAN).interval(settings.alpha, "two-sided")
+    except (DataError, NotApplicable) as error:
+        row.notes.append(coded(note_of(error), Code.NO_FIT).after("The geometric mean has no limits. "))
+        return
+    row.geometric_mean_lower = limits.lower
+    row.geometric_mean_upper = limits.upper
+    row.geometric_mean_method = limits.method
+    row.notes += limits.notes
 
 
 def _cross_checks(row: DescribeRow, settings: DescribeSettings) -> None:

@@ -25,6 +25,9 @@ class DescribeRow(Finding):
     mean_ucl: float = np.nan
     mean_lcl: float = np.nan  # only where a verdict needs it
     geometric_mean: float = np.nan
+    geometric_mean_lower: float = np.nan
+    geometric_mean_upper: float = np.nan
+    geometric_mean_method: str = ""  # that of those two limits
     geometric_sd: float = np.nan
     percentile: float = np.nan
     percentile_ucl: float = np.nan

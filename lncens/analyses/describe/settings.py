@@ -33,6 +33,7 @@ class DescribeSettings:
     ucl: str = LOGNORMAL  # the limit on which the mean's pass rests
     mean_only: bool = False
     conventional: bool = False
+    geometric_mean_ci: bool = False
 
     @classmethod
     def checked(
@@ -48,6 +49,7 @@ class DescribeSettings:
         ucl: str = LOGNORMAL,
         mean_only: bool = False,
         conventional: bool = False,
+        geometric_mean_ci: bool = False,
     ) -> "DescribeSettings":
         return cls(
             p=_checks.probability(p, "p", 0.95),
@@ -60,6 +62,7 @@ class DescribeSettings:
             ucl=_checks.one_of(ucl, "ucl", (LOGNORMAL, ROBUST)),
             mean_only=_checks.flag(mean_only, "mean_only"),
             conventional=_checks.flag(conventional, "conventional"),
+            geometric_mean_ci=_checks.flag(geometric_mean_ci, "geometric_mean_ci"),
         )
 
     @property

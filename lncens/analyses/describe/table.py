@@ -1,6 +1,6 @@
 """Limits and verdicts for every group of a monitoring table."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
 from typing import Unpack
@@ -8,7 +8,7 @@ from typing import Unpack
 import pandas as pd
 
 from ..._docs import shared
-from ..._typing import Seed
+from ..._typing import By, Seed, Ucl
 from ...data.parse import CensoringKeywords, check_keywords
 from ...data.results_table import ResultsTable
 from ...inference.conventional import SECOND_HAND
@@ -19,6 +19,7 @@ from ..decisions.words import SPREAD_COUNTS
 from ..pipeline.columns import Columns
 from ..pipeline.findings import ACCOUNT_COLUMNS, ColumnTypes, Findings
 from ..pipeline.jobs import Jobs
+from ..pipeline.public import grouped, tabulated
 from ..pipeline.run import run
 from ..pipeline.samples import sample_numbers
 from ..pipeline.spec import Spec, TaskPlan
@@ -54,6 +55,7 @@ _NEED_THRESHOLD = {
 _NOT_OF_THE_MEAN = {"percentile", "percentile_ucl", "percentile_lcl", "percentile_verdict", "max_confidence"}
 _NOT_OF_THE_MEAN |= {"exceedance", "exceedance_ucl"}
 _OF_THE_FIT = {"mean", "mean_ucl", "geometric_mean", "geometric_sd", "conditional_ucl"}
+GEOMETRIC_MEAN_LIMITS: ColumnTypes = {"geometric_mean_lower": float, "geometric_mean_upper": float}
 
 _ON_THE_ROBUST_VERDICT = (
     "Against a maximum, the mean passes only if its robust UCL is under it. There is no robust lower limit, so a "
@@ -69,6 +71,7 @@ class DescribeFindings(Findings[DescribeRow]):
     released = _COLUMNS
     added = {"threshold": float, **ACCOUNT_COLUMNS}
     newest = {"robust_ucl": float, "chosen_ucl": str, **CONVENTIONAL_COLUMNS}
+    last = GEOMETRIC_MEAN_LIMITS
     for_minima = {**Findings.for_minima, "mean_lcl": float, "percentile_lcl": float}
 
     def _extra(self) -> ColumnTypes:
@@ -83,6 +86,7 @@ class DescribeFindings(Findings[DescribeRow]):
         absent |= {"critical_gsd"} if settings.is_robust else {"chosen_ucl"}  # The first is a lognormal pass.
         absent |= set() if settings.has_lognormal_ucl else _OF_THE_FIT
         absent |= set() if settings.conventional else set(CONVENTIONAL_COLUMNS)
+        absent = absent - {"geometric_mean"} if settings.geometric_mean_ci else absent | set(GEOMETRIC_MEAN_LIMITS)
         return absent | ({"conditional_ucl"} if settings.assumes_spread else set())
 
     def shows(self, column: str) -> bool:
@@ -104,10 +108,11 @@ class DescribeFindings(Findings[DescribeRow]):
 
 
 @shared
+@tabulated
 def describe(
     data: pd.DataFrame,
     value: Hashable = "result",
-    by: Hashable | Sequence[Hashable] | None = None,
+    by: By = None,
     threshold: float | str | None = None,
     *,
     p: float = 0.95,
@@ -122,11 +127,12 @@ def describe(
     spread: Spread | str | None = None,
     date: Hashable | None = None,
     undated: bool = False,
-    ucl: str = "lognormal",
+    ucl: Ucl = "lognormal",
     mean_only: bool = False,
     conventional: bool = False,
+    geometric_mean_ci: bool = False,
     **censoring_keywords: Unpack[CensoringKeywords],
-) -> pd.DataFrame:
+) -> DescribeFindings:
     """Fit each group, and return its estimates with one-sided upper confidence limits.
 
     Every group uses the same seed, so its figures equal those of fitting it alone.
@@ -152,6 +158,9 @@ def describe(
         makes a large table many times quicker.
     conventional : bool
         Add each limit of `conventional_ucls`, and the one that ProUCL's rules suggest. No verdict rests on them.
+    geometric_mean_ci : bool
+        Add `geometric_mean_lower` and `geometric_mean_upper`, as the last columns. They are the two-sided limits of the
+        fitted median, which is the geometric mean of a lognormal. No verdict rests on them.
     {p, alpha, method, n_sim, rng, n_jobs, progress, max_gsd, spread, censoring_keywords}
 
     Returns
@@ -180,12 +189,11 @@ def describe(
         ucl=ucl,
         mean_only=mean_only,
         conventional=conventional,
+        geometric_mean_ci=geometric_mean_ci,
     )
     standard = StandardOption.if_given("threshold", threshold, threshold_unit)
-    columns = Columns(value=value, by=by, keywords=censoring_keywords, standard=standard).with_optional_date(
-        date, undated
-    )
-    return description(ResultsTable.of(data), columns, settings, Jobs(n_jobs, progress)).table()
+    columns = Columns(value=value, keywords=censoring_keywords, standard=standard).with_optional_date(date, undated)
+    return description(*grouped(data, by, columns), settings, Jobs(n_jobs, progress))
 
 
 def description(lab: ResultsTable, columns: Columns, settings: DescribeSettings, jobs: Jobs) -> DescribeFindings:

@@ -13,7 +13,7 @@ from ..._codes import Code
 from ..._docs import shared
 from ..._errors import DataError, warn
 from ..._notes import Message, Note, as_strings
-from ..._typing import Seed
+from ..._typing import By, Seed
 from ...data.dates import DateOrder
 from ...data.groups import labels_of
 from ...data.parse import CensoringKeywords, check_keywords
@@ -27,6 +27,7 @@ from ..pipeline.borrowing import Borrower, spreads_for
 from ..pipeline.columns import Columns
 from ..pipeline.findings import ACCOUNT_COLUMNS, DATE, ColumnTypes
 from ..pipeline.jobs import Jobs
+from ..pipeline.public import grouped, tabulated
 from ..pipeline.run import run
 from ..pipeline.spec import TaskPlan
 from ..pipeline.standards_list import Given, StandardsList, unlisted_words, unmatched_words
@@ -149,13 +150,14 @@ class AssessmentFindings(SiteFindings[AssessmentRow, ToleranceBackground]):
 
 
 @shared
+@tabulated
 def assess_standards(
     data: pd.DataFrame,
     value: Hashable = "result",
     *,
     well: Hashable,
     date: Hashable,
-    by: Hashable | Sequence[Hashable] | None = None,
+    by: By = None,
     standards: Given,
     background: Hashable | Iterable[Hashable] | None = None,
     since: Date | None = None,
@@ -172,7 +174,7 @@ def assess_standards(
     spread: Spread | str | None = None,
     always_band: bool = False,
     **censoring_keywords: Unpack[CensoringKeywords],
-) -> pd.DataFrame:
+) -> AssessmentFindings:
     """Compare the confidence limits of each well's mean with a standard, for each analyte.
 
     Parameters
@@ -181,8 +183,8 @@ def assess_standards(
         One long table of wells, analytes and dates.
     value, well, date : str
         The columns of results, wells and dates.
-    by : str or list of str, optional
-        The columns that tell the analytes apart.
+    by : str, Series, pd.Grouper or a list of them, optional
+        What tells the analytes apart, as in `describe`.
     standards : dict, DataFrame or path
         For each analyte, text such as "10 ug/L", or a number in its results' unit. Or a table or file with columns of
         analyte, value and unit. Names must be the same as in the data, but for case and spacing.
@@ -234,10 +236,9 @@ def assess_standards(
         always_band=always_band,
     )
     order = DateOrder(dayfirst, yearfirst)
-    columns = Columns(value=value, by=by, keywords=censoring_keywords, place=well, date=date, date_order=order)
-    return assessment(
-        ResultsTable.of(data), settings.required_columns(columns), settings, Jobs(n_jobs, progress)
-    ).table()
+    columns = Columns(value=value, keywords=censoring_keywords, place=well, date=date, date_order=order)
+    lab, columns = grouped(data, by, columns)
+    return assessment(lab, settings.required_columns(columns), settings, Jobs(n_jobs, progress))
 
 
 def assessment(lab: ResultsTable, columns: Columns, settings: AssessmentSettings, jobs: Jobs) -> AssessmentFindings:

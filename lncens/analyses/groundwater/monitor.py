@@ -1,6 +1,6 @@
 """Detection monitoring: is any compliance well above background?"""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Unpack
@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._docs import shared
 from ..._errors import warn
-from ..._typing import Seed
+from ..._typing import By, Seed
 from ...data.dates import DateOrder
 from ...data.groups import labels_of
 from ...data.parse import CensoringKeywords, check_keywords
@@ -19,6 +19,7 @@ from ...inference.spread import Spread
 from ..pipeline.columns import Columns
 from ..pipeline.jobs import Jobs
 from ..pipeline.lab_remarks import estimated_rows, under_the_reporting_limit
+from ..pipeline.public import grouped, tabulated
 from ..pipeline.run import run
 from ..pipeline.spec import TaskPlan
 from ..scales import Analytes, check_listed
@@ -33,6 +34,7 @@ from .wells import MonitoringRow, MonitoringTask, judge
 
 
 @shared
+@tabulated
 def monitor(
     data: pd.DataFrame,
     value: Hashable = "result",
@@ -40,7 +42,7 @@ def monitor(
     well: Hashable,
     background: Hashable | Iterable[Hashable] | None = None,
     date: Hashable,
-    by: Hashable | Sequence[Hashable] | None = None,
+    by: By = None,
     since: Date | None = None,
     retests: int = 1,
     events: int = 2,
@@ -60,7 +62,7 @@ def monitor(
     spread: Spread | str | None = None,
     season: Hashable | None = None,
     **censoring_keywords: Unpack[CensoringKeywords],
-) -> pd.DataFrame:
+) -> MonitoringFindings:
     """Compare each well with a prediction limit from the background wells, or from its own history, for each analyte.
 
     Parameters
@@ -72,8 +74,8 @@ def monitor(
     background : list, optional
         The background wells. Every other well is a compliance well. With none, each well is compared with its own
         results up to `background_until`.
-    by : str or list of str, optional
-        The columns that tell the analytes apart.
+    by : str, Series, pd.Grouper or a list of them, optional
+        What tells the analytes apart, as in `describe`.
     since : date, optional
         The first date to be judged. By default all are. A retest after it confirms an exceedance before it.
     background_until : date, optional
@@ -131,10 +133,9 @@ def monitor(
         season=season,
     )
     order = DateOrder(dayfirst, yearfirst)
-    columns = Columns(value=value, by=by, keywords=censoring_keywords, place=well, date=date, date_order=order)
-    return monitoring(
-        ResultsTable.of(data), settings.required_columns(columns), settings, Jobs(n_jobs, progress)
-    ).table()
+    columns = Columns(value=value, keywords=censoring_keywords, place=well, date=date, date_order=order)
+    lab, columns = grouped(data, by, columns)
+    return monitoring(lab, settings.required_columns(columns), settings, Jobs(n_jobs, progress))
 
 
 def monitoring(lab: ResultsTable, columns: Columns, settings: MonitoringSettings, jobs: Jobs) -> MonitoringFindings:

@@ -1,6 +1,6 @@
 """`screen_outliers`: the suspect rows of each group of a table."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple, Unpack
@@ -20,15 +20,16 @@ from ..._notes import (
     explanations_of,
     pluralize,
 )
+from ..._typing import By
 from ...data.groups import labels_of
 from ...data.parse import CensoringKeywords, check_keywords
-from ...data.results_table import ResultsTable
 from ...data.rows import quote_first_few
 from ...inference.analysis import check_alpha
 from ..distribution_free import FAR
 from ..pipeline.account import ROW, Group
 from ..pipeline.columns import Columns
 from ..pipeline.findings import Finding, Findings
+from ..pipeline.public import grouped
 from ..pipeline.run import run
 from ..pipeline.spec import Spec, TaskPlan, each_group
 from ..pipeline.split import GroupedTable
@@ -75,7 +76,7 @@ def screen_outliers(
     data: pd.DataFrame,
     value: Hashable = "result",
     *,
-    by: Hashable | Sequence[Hashable] | None = None,
+    by: By = None,
     alpha: float = 0.01,
     normal: Analytes = (),
     **censoring_keywords: Unpack[CensoringKeywords],
@@ -108,8 +109,7 @@ def screen_outliers(
     check_keywords(censoring_keywords, "screen_outliers")
     alpha = check_alpha(alpha)
     normal = listed(normal)
-    lab = ResultsTable.of(data)
-    columns = Columns(value=value, by=by, keywords=censoring_keywords, signed=normal)
+    lab, columns = grouped(data, by, Columns(value=value, keywords=censoring_keywords, signed=normal))
     spec = Spec(columns, partial(_plan, alpha=alpha, normal=normal))
     screened = run(lab, spec)
     found = {number: suspect for row in screened.rows for number, suspect in row.suspects.items()}
@@ -122,7 +122,8 @@ def screen_outliers(
     added = pd.DataFrame([found[row].cells for row in sorted(found)], columns=list(_ADDED)).astype(_ADDED)
     if "note_codes" in lab.frame:  # The user's own column is kept, as in the other tables.
         added = added.drop(columns="note_codes")
-    table = lab.frame.iloc[sorted(found)].assign(**{name: column.array for name, column in added.items()})
+    rows = lab.frame.iloc[sorted(found)].drop(columns=list(lab.added_keys))
+    table = rows.assign(**{name: column.array for name, column in added.items()})
     reasons = dict(zip(unscreened, as_strings(unscreened.values())))
     table.attrs = {**table.attrs, "alpha": alpha, "unscreened": reasons, "rows": screened.account.published()}
     explanations = explanations_of(suspect.note for suspect in found.values())

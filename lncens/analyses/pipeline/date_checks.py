@@ -32,7 +32,8 @@ def sampling_dates(lab: ResultsTable, asked: Hashable | bool) -> list[Array]:
         return []
     if asked is not True:
         return possible_readings(headers.column_in(lab.frame, asked, "date"))
-    frame = lab.frame.loc[:, ~lab.frame.columns.duplicated()]
+    # A key that was made from the dates, such as their year, would hide which result is the latest.
+    frame = lab.frame.loc[:, ~lab.frame.columns.duplicated() & ~lab.frame.columns.isin(list(lab.added_keys))]
     named = headers.like(frame.columns, names.SAMPLING_DATE)
     named.sort(key=lambda name: not headers.is_like(name, ".*(sampl|collect).*"))
     # Other dates, such as those of analysis, are at least in the order of sampling.

@@ -161,6 +161,7 @@ class Findings(Generic[_Finding]):
     released: ClassVar[ColumnTypes]
     added: ClassVar[ColumnTypes]
     newest: ClassVar[ColumnTypes] = {}
+    last: ClassVar[ColumnTypes] = {}  # after `note_codes`
     for_minima: ClassVar[ColumnTypes] = {"minimum": float, "n_under": "Int64"}  # only if a standard has one
 
     def __post_init__(self) -> None:
@@ -230,12 +231,16 @@ class Findings(Generic[_Finding]):
         every |= self.for_minima if self.has_minima else {}
         every |= self._extra()
         every["note_codes"] = str
+        every |= self.last
         kinds = {name: kind for name, kind in every.items() if name not in absent}
         body = pd.DataFrame(
             [[_cell(row.cell(name), kinds[name]) for name in kinds] for row in self.rows], columns=list(kinds)
         )
-        table = pd.concat([self.keys.reset_index(drop=True), body.astype(kinds)], axis=1)
-        table.attrs = {"refused": self.refused, "by": list(self.keys.columns), **self._facts()}
+        keys = self.keys.reset_index(drop=True)
+        for name, own in self.lab.added_keys.items():  # A key gets its own name back, if that is free here.
+            keys = keys if own in keys or own in kinds else keys.rename(columns={name: own})
+        table = pd.concat([keys, body.astype(kinds)], axis=1)
+        table.attrs = {"refused": self.refused, "by": list(keys.columns), **self._facts()}
         table.attrs["rows"] = self.account.published()
         table.attrs["explanations"] = {code.value: as_string(text) for code, text in self.explanations.items()}
         return table

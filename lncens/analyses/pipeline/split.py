@@ -65,7 +65,8 @@ def split_groups(
     read = _ParsedColumn.of(lab, columns, keys, codes)
     source = read.source
     taken = {columns.value, columns.place, columns.date, *columns.others, *columns.declared.standards}
-    lab = lab.doubting(*frame_doubts(data, columns.value, columns.keywords, [*taken, *names_in(columns.by)]))
+    if lab.lines is None:  # Otherwise the table comes straight from the reader, which has raised these doubts.
+        lab = lab.doubting(*frame_doubts(data, columns.value, columns.keywords, [*taken, *names_in(columns.by)]))
     is_users_frame = columns.value == "result" and lab.lines is None
     edits = edits_in(lab, read.results, source, read.row_errors) if is_users_frame else None
     lab = lab.doubting(edits.doubt(lab, source)) if edits else lab

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Unpack
+from typing import Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from ..._codes import Code
 from ..._docs import shared
 from ..._errors import DataWarning, warn
 from ..._notes import Note, with_code
-from ..._typing import Array, Names, Seed
+from ..._typing import Array, By, Duplicates, Names, Seed
 from ...data.analyte_identity import plain_name
 from ...data.groups import group_rows, label_text, labels_of, names_in
 from ...data.parse import CensoringKeywords, check_keywords
@@ -24,6 +24,7 @@ from ..pipeline.account import Group
 from ..pipeline.columns import Columns
 from ..pipeline.jobs import Jobs
 from ..pipeline.lab_remarks import partial_totals, qualifiers_of
+from ..pipeline.public import grouped, tabulated
 from ..pipeline.run import run
 from ..pipeline.samples import SampleKeys
 from ..pipeline.spec import Spec, TaskPlan
@@ -41,16 +42,17 @@ _IS_BACKGROUND = "(is background)"  # a further key, which keeps the background'
 
 
 @shared
+@tabulated
 def assess_site(
     data: pd.DataFrame,
     value: Hashable = "result",
     *,
-    by: Names,
+    by: By,
     standards: Given | None = None,
     location: Hashable | None = None,
     background: Mapping[Hashable, object] | None = None,
-    duplicates: str | None = None,
-    ucl: str = "robust",
+    duplicates: Duplicates | None = None,
+    ucl: Literal["robust", "lognormal", "conventional"] = "robust",
     cap_at_max: bool = False,
     sample: Names = None,
     alpha: float = 0.05,
@@ -59,14 +61,14 @@ def assess_site(
     n_jobs: int | None = None,
     progress: bool | None = None,
     **censoring_keywords: Unpack[CensoringKeywords],
-) -> pd.DataFrame:
+) -> RiskFindings:
     """Screen each analyte in each exposure unit, and give its exposure point concentration (EPC).
 
     Parameters
     ----------
     {data, value}
-    by : str or list of str
-        The columns of the exposure units and of the analytes.
+    by : str, Series, pd.Grouper or a list of them
+        The exposure units and the analytes, as in `describe`.
     standards : dict, DataFrame or path, optional
         The screening levels, as in `assess_standards`. Where the data and the table both have a column of CAS numbers,
         those decide which standard is an analyte's. Otherwise the names must be the same.
@@ -117,8 +119,8 @@ def assess_site(
         rng=rng,
         decimal=censoring_keywords.get("decimal"),
     )
-    columns = Columns(value=value, by=by, keywords=censoring_keywords)
-    return site_assessment(ResultsTable.of(data), columns, settings, Jobs(n_jobs, progress)).table()
+    lab, columns = grouped(data, by, Columns(value=value, keywords=censoring_keywords))
+    return site_assessment(lab, columns, settings, Jobs(n_jobs, progress))
 
 
 def site_assessment(lab: ResultsTable, columns: Columns, settings: RiskSettings, jobs: Jobs) -> RiskFindings:

@@ -8,15 +8,15 @@ import pandas as pd
 
 from ..._docs import shared
 from ..._errors import DataWarning, warn
-from ..._typing import Names
+from ..._typing import By, Duplicates, Names
 from ...data.groups import labels_of
 from ...data.parse import CensoringKeywords, check_keywords
-from ...data.results_table import ResultsTable
 from ...data.rows import quote_first_few
 from ...models.tables import labelled
 from ..pipeline.account import Group
 from ..pipeline.columns import Columns
 from ..pipeline.findings import Finding
+from ..pipeline.public import grouped
 from ..pipeline.run import run
 from ..pipeline.spec import Spec, each_group
 from ..scales import is_nondetect
@@ -30,9 +30,9 @@ def to_proucl(
     data: pd.DataFrame,
     value: Hashable = "result",
     *,
-    by: Names = None,
+    by: By = None,
     location: Hashable | None = None,
-    duplicates: str | None = None,
+    duplicates: Duplicates | None = None,
     sample: Names = None,
     **censoring_keywords: Unpack[CensoringKeywords],
 ) -> pd.DataFrame:
@@ -60,9 +60,9 @@ def to_proucl(
     1  12.0       1
     """
     check_keywords(censoring_keywords, "to_proucl")
-    lab = ResultsTable.of(data)
+    lab, columns = grouped(data, by, Columns(value=value, keywords=censoring_keywords))
     settings = RiskSettings.checked(location=location, duplicates=duplicates, sample=sample).as_spelt_in(lab.frame)
-    columns = settings.required_columns(Columns(value=value, by=by, keywords=censoring_keywords))
+    columns = settings.required_columns(columns)
     samples = SampleKeys.of(lab.frame, settings.location, settings.sample)
     found = run(lab, Spec(columns, each_group(lambda group: Finding(group=group))))
     order = in_order_of_the_data(found.keys, lab.frame)

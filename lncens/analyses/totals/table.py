@@ -1,7 +1,7 @@
 """A table of totals, with one row for each sample, that can be analysed like any other results."""
 
 from collections.abc import Hashable, Mapping
-from typing import NamedTuple, Unpack
+from typing import Literal, NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from ...data.results_table import STATED_UNIT, ResultsTable
 from ...data.rows import quote_first_few
 from ...io import headers, names
 from ..pipeline.lab_remarks import INCOMPLETE_TOTAL, PARTIAL_TOTAL
+from ..pipeline.public import tabulated
 from .components import (
     Components,
     check_none_omitted,
@@ -76,6 +77,7 @@ class TotalSettings(NamedTuple):
 
 
 @shared
+@tabulated
 def total(
     data: pd.DataFrame,
     value: Hashable = "result",
@@ -84,11 +86,11 @@ def total(
     analyte: Hashable,
     factors: GivenFactors,
     name: str,
-    nondetects: str = "bounds",
-    missing: str = "blank",
+    nondetects: Literal["bounds", "zero", "half", "limit", "km"] = "bounds",
+    missing: Literal["blank", "skip"] = "blank",
     unit: str | None = None,
     **censoring_keywords: Unpack[CensoringKeywords],
-) -> pd.DataFrame:
+) -> "Totals":
     """Add several analytes in each sample, as for total PAHs or PCBs, toxic equivalents or combined radium.
 
     Parameters
@@ -138,13 +140,18 @@ def total(
         unit=unit,
         decimal=censoring_keywords.get("decimal"),
     )
-    return totals_of(ResultsTable.of(data), value, censoring_keywords, settings).table
+    return totals_of(ResultsTable.of(data), value, censoring_keywords, settings)
 
 
 class Totals(NamedTuple):
-    table: pd.DataFrame
+    frame: pd.DataFrame
     lab: ResultsTable  # the input, with the doubts that adding it raised
     notes: list[Message]
+    keys: list[Hashable]  # the columns that tell the samples apart
+    name: str
+
+    def table(self) -> pd.DataFrame:
+        return self.frame
 
 
 def totals_of(lab: ResultsTable, value: Hashable, keywords: Mapping[str, object], settings: TotalSettings) -> Totals:
@@ -204,7 +211,7 @@ def totals_of(lab: ResultsTable, value: Hashable, keywords: Mapping[str, object]
         "warnings": as_strings(lab.warnings),
         "synthetic": lab.synthetic,
     }
-    return Totals(table, lab, notes)
+    return Totals(table, lab, notes, list(keys), settings.name)
 
 
 class _SampleTotal(NamedTuple):

@@ -13,7 +13,7 @@ from ..._codes import Code
 from ..._docs import shared
 from ..._errors import DataError, note_of
 from ..._notes import Explanation, Note, as_note, coded, pluralize, with_code
-from ..._typing import Array, Names, Seed
+from ..._typing import Array, By, Names, Seed
 from ...core.kendall import MAX_ROWS_FOR_KENDALL, kendall, sen
 from ...data.arithmetic import inner_bounds
 from ...data.dates import DateOrder, years_of
@@ -31,6 +31,7 @@ from ..pipeline.account import ROW, ExclusionReason, Group
 from ..pipeline.columns import Columns
 from ..pipeline.findings import ACCOUNT_COLUMNS, DATE, ColumnTypes, Finding, Findings
 from ..pipeline.jobs import Jobs
+from ..pipeline.public import grouped, tabulated
 from ..pipeline.run import run
 from ..pipeline.spec import Spec, TaskPlan
 from ..pipeline.split import GroupedTable
@@ -126,12 +127,13 @@ class TrendFindings(Findings[TrendRow]):
 
 
 @shared
+@tabulated
 def trend(
     data: pd.DataFrame,
     value: Hashable = "result",
     *,
     date: Hashable,
-    by: Hashable | Sequence[Hashable] | None = None,
+    by: By = None,
     alpha: float = 0.05,
     method: str = "auto",
     n_sim: int = 10_000,
@@ -144,7 +146,7 @@ def trend(
     adjust: Hashable | Sequence[Hashable] | None = None,
     season: Hashable | None = None,
     **censoring_keywords: Unpack[CensoringKeywords],
-) -> pd.DataFrame:
+) -> TrendFindings:
     """Fit a straight line to each group's logarithms against time, with Kendall's test and Sen's slope beside it.
 
     Parameters
@@ -186,8 +188,9 @@ def trend(
     check_keywords(censoring_keywords, "trend")
     settings = TrendSettings.checked(alpha=alpha, method=method, n_sim=n_sim, rng=rng, adjust=adjust, season=season)
     order = DateOrder(dayfirst, yearfirst)
-    columns = Columns(value=value, by=by, keywords=censoring_keywords, place=well, date=date, date_order=order)
-    return trends(ResultsTable.of(data), settings.required_columns(columns), settings, Jobs(n_jobs, progress)).table()
+    columns = Columns(value=value, keywords=censoring_keywords, place=well, date=date, date_order=order)
+    lab, columns = grouped(data, by, columns)
+    return trends(lab, settings.required_columns(columns), settings, Jobs(n_jobs, progress))
 
 
 def trends(lab: ResultsTable, columns: Columns, settings: TrendSettings, jobs: Jobs) -> TrendFindings:
