@@ -43,7 +43,7 @@ def run(arguments: Namespace) -> None:
     if summary is None:
         found = _describe_groups(arguments, lab, columns, settings)
         return emit_findings(arguments, found, groups_summary, description_closing)
-    if columns.standard is None and not (settings.conventional or settings.is_robust or settings.geometric_mean_ci):
+    if columns.standard is None and not (settings.conventional or settings.is_robust):
         return emit_summary(arguments, lab, summary)
     found = _describe_groups(arguments, lab, columns, settings)
     return emit_summary(arguments, found.lab, with_findings(summary, found))

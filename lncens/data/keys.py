@@ -34,8 +34,8 @@ def key_words(by: By) -> object:
 
     def words(key: Any) -> object:
         if isinstance(key, pd.Grouper):
-            options = {name: getattr(key, name, None) for name in ("key", "level", "closed", "label")}
-            options["freq"] = key.freq and key.freq.freqstr
+            options = {"key": key.key, "level": key.level, "freq": key.freq and key.freq.freqstr}
+            options |= {name: getattr(key, name, None) for name in ("closed", "label")}
             return f"Grouper({', '.join(f'{name}={one}' for name, one in options.items() if one is not None)})"
         return key if is_name(key) else f"the labels given as {getattr(key, 'name', None) or 'an array'}"
 

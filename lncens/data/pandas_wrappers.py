@@ -87,36 +87,51 @@ def _check_one_bin_each(results: CensoredArray, edges: Any) -> None:
         )
 
 
-def _grouped_quantile(pandas_quantile: Callable[..., Any]) -> Callable[..., Any]:
+def _wrapped_quantile(pandas_quantile: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(pandas_quantile)
-    def quantile(self: Any, q: Any = 0.5, interpolation: str = "linear", numeric_only: bool = False) -> Any:
-        values = self._obj_with_exclusions
-        dtypes = [values.dtype] if values.ndim == 1 else values.dtypes
-        # The places count from the end, since as_index=False puts the keys before these columns.
-        places = [j - len(dtypes) for j, dtype in enumerate(dtypes) if isinstance(dtype, CensoredDtype)]
-        if numeric_only or not places:
-            return pandas_quantile(self, q, interpolation, numeric_only)
-        group = self.ngroup().fillna(-1).to_numpy(dtype=int)
-
-        def of_numbers(numbers: Array) -> Array:
-            found = _grouped_alike(self, pd.Series(numbers, values.index)).quantile(q, interpolation)
-            return pd.DataFrame(found).iloc[:, -1].to_numpy()
-
-        # pandas lays out the table, with blanks in the censored columns. Their answers then take the blanks' places.
-        columns = pd.DataFrame(values)
-        blanked = columns.copy(deep=False)
-        for j in places:
-            blanked.isetitem(len(dtypes) + j, np.full(len(values), np.nan))
-        stand_in = blanked.iloc[:, 0].rename(values.name) if values.ndim == 1 else blanked
-        table = _grouped_alike(self, stand_in).quantile(q, interpolation)
-        for j in places:
-            answers = columns.iloc[:, j].array._decided("quantile", of_numbers, group)
-            if table.ndim == 1:
-                return pd.Series(answers, table.index, name=table.name)
-            table.isetitem(table.shape[1] + j, answers)
-        return table
+    def quantile(self: Any, *args: Any, **kwargs: Any) -> Any:
+        if not _censored_places(self._obj_with_exclusions):
+            return pandas_quantile(self, *args, **kwargs)
+        return _grouped_quantile(self, pandas_quantile, *args, **kwargs)
 
     return quantile
+
+
+def _censored_places(values: pd.Series | pd.DataFrame) -> list[int]:
+    """Find the censored columns. The places count from the end, since as_index=False puts the keys before them."""
+    dtypes = [values.dtype] if values.ndim == 1 else values.dtypes
+    return [j - len(dtypes) for j, dtype in enumerate(dtypes) if isinstance(dtype, CensoredDtype)]
+
+
+def _grouped_quantile(
+    grouped: Any,
+    pandas_quantile: Callable[..., Any],
+    q: Any = 0.5,
+    interpolation: str = "linear",
+    numeric_only: bool = False,
+) -> Any:
+    if numeric_only:
+        return pandas_quantile(grouped, q, interpolation, numeric_only)
+    values = grouped._obj_with_exclusions
+    group = grouped.ngroup().fillna(-1).to_numpy(dtype=int)
+
+    def of_numbers(numbers: Array) -> Array:
+        found = _grouped_alike(grouped, pd.Series(numbers, values.index)).quantile(q, interpolation)
+        return pd.DataFrame(found).iloc[:, -1].to_numpy()
+
+    # pandas lays out the table, with blanks in the censored columns. Their answers then take the blanks' places.
+    columns = pd.DataFrame(values)
+    blanked = columns.copy(deep=False)
+    for j in _censored_places(values):
+        blanked.isetitem(columns.shape[1] + j, np.full(len(values), np.nan))
+    stand_in = blanked.iloc[:, 0].rename(values.name) if values.ndim == 1 else blanked
+    table = _grouped_alike(grouped, stand_in).quantile(q, interpolation)
+    for j in _censored_places(values):
+        answers = columns.iloc[:, j].array._decided("quantile", of_numbers, group)
+        if table.ndim == 1:
+            return pd.Series(answers, table.index, name=table.name)
+        table.isetitem(table.shape[1] + j, answers)
+    return table
 
 
 def _grouped_alike(grouped: Any, values: pd.Series | pd.DataFrame) -> Any:
@@ -126,8 +141,11 @@ def _grouped_alike(grouped: Any, values: pd.Series | pd.DataFrame) -> Any:
     return kind(values, grouper=grouped._grouper, **options)
 
 
+# pickle finds a function by its module, and it is only in the top one that these two are replaced.
+_cut.__module__ = "pandas"
+_qcut.__module__ = "pandas"
 pd.Series.round = _round
 pd.cut = _cut
 pd.qcut = _qcut
-SeriesGroupBy.quantile = _grouped_quantile(SeriesGroupBy.quantile)
-DataFrameGroupBy.quantile = _grouped_quantile(DataFrameGroupBy.quantile)
+SeriesGroupBy.quantile = _wrapped_quantile(SeriesGroupBy.quantile)
+DataFrameGroupBy.quantile = _wrapped_quantile(DataFrameGroupBy.quantile)

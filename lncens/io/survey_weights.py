@@ -52,7 +52,7 @@ def unused_survey_weights(frame: pd.DataFrame, used: Collection[Hashable]) -> li
         "Unweighted estimates describe the sample and not the population, and their confidence limits ignore the "
         "design. The manual's page on surveys explains how to choose the weight."
     )
-    return [Note(finding, why, code=Code.UNWEIGHTED)]
+    return [Note(finding, why, code=Code.UNWEIGHTED, name=Code.UNWEIGHTED.value, column=weights[0])]
 
 
 def _holds_weights(column: pd.Series) -> bool:

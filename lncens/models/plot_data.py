@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 from scipy.special import ndtr
 
 from .. import _checks
@@ -114,15 +115,15 @@ class PercentileBand(NamedTuple):
     def of(cls, results: FittedSample, alpha: float, n_sim: int, rng: Seed) -> "PercentileBand":
         seed = _checks.seed_from(rng)  # With the same draws at every percentile, the edges are smooth.
         intervals = [
-            results._analysis("percentile", float(share), "auto", n_sim, seed).interval(alpha, "two-sided")
+            results._analysis("percentile", float(share), "auto", n_sim, seed, None).interval(alpha, "two-sided")
             for share in ndtr(_BAND_SCORES)
         ]
-        # A log percentile is linear in its normal score, and its limits curve gently away from that line. So straight
-        # lines between the computed limits are close to the true ones, and err on the wide side.
+        # A log percentile is linear in its normal score, and its limits curve gently away from that line, so they are
+        # interpolated on those scales. A monotone cubic does not overshoot beside an open limit.
         scores = np.linspace(_BAND_SCORES[0], _BAND_SCORES[-1], _BAND_POINTS)
         with np.errstate(divide="ignore"):
             logs = np.clip(np.log([[one.lower, one.upper] for one in intervals]), -_REMOTEST_LOG, _REMOTEST_LOG)
-        lower, upper = (np.exp(np.interp(scores, _BAND_SCORES, ends)) for ends in logs.T)
+        lower, upper = np.exp(PchipInterpolator(_BAND_SCORES, logs)(scores)).T
         by_code = {as_note(note).code: note for one in intervals for note in one.notes}
         return cls(ndtr(scores), lower, upper, [note for code, note in by_code.items() if code not in _SHOWN_BY_A_BAND])
 

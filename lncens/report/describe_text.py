@@ -176,7 +176,7 @@ def with_findings(summary: Summary, found: DescribeFindings) -> Summary:
         cells = [label, format_number(row.exceedance), format_number(row.exceedance_ucl)]
         tables.append(Table([cells], ["", "estimate", f"{percent(1 - found.settings.alpha)} UCL"]))
     tables += [verdict_table(found)] if found.threshold else []
-    tables += [*geometric_mean_tables(found), *conventional_tables(found)]
+    tables += conventional_tables(found)  # The summary always has the geometric mean's limits.
     # The summary has already shown the robust limit, with its remarks.
     new_notes = [note for note in other_than(row.all_notes, Code.ROBUST_UCL) if as_warning(note) not in summary._said]
     notes = [*new_notes, *conventional_reasons(found), *verdict_key(found), *found.caveats]

@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.text import Annotation
 
 from .._errors import DataError, DataWarning, warn
 from .._typing import Array
@@ -55,7 +56,7 @@ class Hues(NamedTuple):
             for bars in (bars for bars in ax.collections if bars not in before):
                 bars.set_color(colour)
                 marks["interval"] = Line2D([], [], color=FIT, linewidth=1)
-            for count in (count for count in ax.texts if count not in before):
+            for count in (count for count in ax.texts if count not in before and isinstance(count, Annotation)):
                 across, up = count.get_position()
                 count.set(color=colour, position=(across, up + _COUNT_SPACING * counted.count(count.xy)))
                 counted.append(count.xy)
