@@ -1,6 +1,6 @@
 """Turns whatever is given as `by` into columns of the table, so that the rest of the package sees only names."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from copy import copy
 from dataclasses import replace
 from typing import Any
@@ -71,9 +71,9 @@ def with_keys(
 
 
 def _aligned(index: pd.Index, key: object, role: str) -> pd.Series:
-    """Line labels up with the rows: a Series by its index, and an array by position."""
+    """Line labels up with the rows: a Series or a dict by its index, and an array by position."""
     labels = as_series(key, f"Each key in {role}")
-    if not isinstance(key, pd.Series):
+    if not isinstance(key, pd.Series | pd.DataFrame | Mapping):
         if len(labels) != len(index):
             raise DataError(
                 f"{role} has {len(labels):,} labels for {len(index):,} rows. Give one for each row, or a list of "

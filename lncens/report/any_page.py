@@ -78,7 +78,7 @@ def write_page(
     >>> table = lncens.write_page("site.html", lncens.assess_site, lab, by="analyte", standards={"Lead": 200})
     >>> table["screening"].tolist()
     ['retain']
-    >>> lncens.write_page("fit.html", lncens.CensoredLognormal(lab["result"]).fit().summary())
+    >>> lncens.write_page("fit.html", lncens.CensoredLognormal(lncens.datasets.load_zinc()["result"]).fit().summary())
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError("The path comes first, as in write_page('trends.html', lncens.trend, data, date='Date').")
@@ -128,8 +128,12 @@ def _write_inspection(path: str | os.PathLike[str], data: object, title: str | N
 
 def _description_page(found: DescribeFindings, cover: Cover) -> str:
     is_one_sample = found.keys.columns.empty and not (found.refused or found.settings.mean_only)
-    name = cover.asked.get("value", "result")
-    fitted = sample_summary(pd.Series(found.groups[0].results, name=name), found.settings) if is_one_sample else None
+    fitted = None
+    if is_one_sample:
+        row = found.rows[0]
+        # The rows that were left out go back in as blanks, so that the summary counts them.
+        results = pd.Series(row.group.results, name=cover.asked.get("value", "result")).reindex(range(row.n_rows))
+        fitted = sample_summary(results, found.settings)
     summary = named_summary(found, groups_summary) if fitted is None else with_findings(fitted, found)
     return summary_page(cover, "Summary", found.settings.seed, summary)
 

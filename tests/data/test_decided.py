@@ -17,6 +17,7 @@ COLUMNS = st.lists(CELLS, min_size=1, max_size=7).map(lambda cells: pd.Series(ce
 INTERPOLATIONS = st.sampled_from(["linear", "lower", "higher", "nearest", "midpoint"])
 NAMES = st.sampled_from(["min", "max", "median", "mean"])
 SHARES = st.sampled_from([0, 0.1, 0.25, 1 / 3, 0.5, 0.9, 1])
+IS_PANDAS_2 = pd.__version__.startswith("2.")
 POINTER = r"\.cens\.describe\(\)"
 
 
@@ -122,6 +123,8 @@ def test_frames_are_laid_out_as_pandas_does(frames):
 def test_grouped_quantiles_are_laid_out_as_pandas_does(frames, by):
     choices = itertools.product([0.5, [0.75, 0.5]], ["result", ["depth", "result"]], *[[True, False]] * 3)
     for q, columns, as_index, observed, sort in choices:
+        if IS_PANDAS_2 and isinstance(q, list) and not (as_index or observed):
+            continue  # pandas 2 fails at this for plain numbers too, so there is no reference.
         options = {"as_index": as_index, "observed": observed, "sort": sort}
         found, expected = (frame.groupby(by, **options)[columns].quantile(q) for frame in frames)
         pd.testing.assert_frame_equal(pd.DataFrame(found), pd.DataFrame(expected))

@@ -79,6 +79,11 @@ def test_the_pages_of_a_regression_and_a_comparison(run, tmp_path):
             assert (lab.attrs["sha256"] in (tmp_path / "python.html").read_text("utf-8")) == (data is lab)
 
 
+def test_one_samples_page_counts_the_rows_that_were_dropped(tmp_path):
+    write_page(tmp_path / "page.html", lncens.describe, pd.DataFrame({"result": [1, None, 2, None, 3, 5]}))
+    assert re.search(r"Rows dropped</th><td[^>]*>2<", (tmp_path / "page.html").read_text("utf-8"))
+
+
 def test_an_inspection_gives_its_remedies_as_keywords(tmp_path):
     write_page(tmp_path / "read.html", read_results, example("export"))
     page = (tmp_path / "read.html").read_text("utf-8")

@@ -127,6 +127,11 @@ def test_a_key_that_does_not_fit_is_refused(lab, key, words):
         describe(lab, by=key(lab))
 
 
+def test_a_dict_is_matched_by_index_as_in_pandas(lab):
+    found = describe(lab, by=lab["well"].sort_index().to_dict(), **QUICK)
+    assert found["mean"].tolist() == describe(lab, by="well", **QUICK)["mean"].tolist()
+
+
 def test_the_reader_takes_only_names(lab):
     with pytest.raises(TypeError, match="to the analysis"):
         lncens.read_results(lab, by=lab["well"])
