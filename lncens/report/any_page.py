@@ -78,7 +78,7 @@ def write_page(
     >>> table = lncens.write_page("site.html", lncens.assess_site, lab, by="analyte", standards={"Lead": 200})
     >>> table["screening"].tolist()
     ['retain']
-    >>> lncens.write_page("fit.html", lncens.CensoredLognormal(lncens.datasets.load_zinc()["result"]).fit().summary())
+    >>> lncens.write_page("fit.html", lncens.CensoredLognormal([1.2, 2.5, 1.9, 3.1, 1.6, 2.2]).fit().summary())
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError("The path comes first, as in write_page('trends.html', lncens.trend, data, date='Date').")

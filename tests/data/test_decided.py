@@ -123,7 +123,7 @@ def test_frames_are_laid_out_as_pandas_does(frames):
 def test_grouped_quantiles_are_laid_out_as_pandas_does(frames, by):
     choices = itertools.product([0.5, [0.75, 0.5]], ["result", ["depth", "result"]], *[[True, False]] * 3)
     for q, columns, as_index, observed, sort in choices:
-        if IS_PANDAS_2 and isinstance(q, list) and not (as_index or observed):
+        if IS_PANDAS_2 and isinstance(q, list) and not as_index:
             continue  # pandas 2 fails at this for plain numbers too, so there is no reference.
         options = {"as_index": as_index, "observed": observed, "sort": sort}
         found, expected = (frame.groupby(by, **options)[columns].quantile(q) for frame in frames)
