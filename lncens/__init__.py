@@ -39,13 +39,17 @@ if _typing.TYPE_CHECKING:
     from .models.compare import Comparison
     from .models.conventional_ucls import conventional_ucls
     from .models.crosschecks import ROS, KaplanMeier, kaplan_meier, ros
+    from .models.lists import interval_frame
     from .models.lognormal import CensoredLognormal
     from .models.lognormal_results import CensoredLognormalResults
     from .models.mixed import CensoredLognormalMixed
     from .models.mixed_results import CensoredLognormalMixedResults
     from .models.plots import plot_cdf, plot_profile, plot_qq
+    from .models.pooled_fits import pool_fits
+    from .models.publication import PublicationTable, publication_table
     from .models.robust_ucl import robust_ucl
     from .report.any_page import write_page
+    from .report.coefficient_plot import plot_coefficients
     from .report.data_plots import plot_box, plot_scatter
     from .report.forest import plot_forest
     from .report.page import write_report
@@ -83,6 +87,10 @@ _HOMES = {
     "models.lognormal_results": ("CensoredLognormalResults",),
     "report.page": ("write_report",),
     "report.any_page": ("write_page",),
+    "models.lists": ("interval_frame",),
+    "models.pooled_fits": ("pool_fits",),
+    "models.publication": ("PublicationTable", "publication_table"),
+    "report.coefficient_plot": ("plot_coefficients",),
     "report.forest": ("plot_forest",),
     "report.data_plots": ("plot_box", "plot_scatter"),
     "models.plots": ("plot_cdf", "plot_profile", "plot_qq"),
@@ -109,6 +117,7 @@ __all__ = [
     "InferenceWarning",
     "Interval",
     "KaplanMeier",
+    "PublicationTable",
     "Spread",
     "__version__",
     "assess_exposure",
@@ -122,14 +131,18 @@ __all__ = [
     "datasets",
     "describe",
     "estimate_spread",
+    "interval_frame",
     "kaplan_meier",
     "monitor",
     "plot_box",
     "plot_cdf",
+    "plot_coefficients",
     "plot_forest",
     "plot_profile",
     "plot_qq",
     "plot_scatter",
+    "pool_fits",
+    "publication_table",
     "read_results",
     "robust_ucl",
     "ros",

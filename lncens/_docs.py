@@ -11,6 +11,7 @@ _ENTRIES = {
     "alpha": ("float", "One minus the confidence level: 0.05 for 95%. Two-sided limits share it equally."),
     "side": ('{"two-sided", "lower", "upper"}', "Which limits. The other end of a one-sided interval is open."),
     "p": ("float", "Which percentile, as a share: 0.95 for the 95th."),
+    "listed_p": ("float or list of float", "Which percentiles, as shares: 0.95 for the 95th."),
     "method": (
         "str",
         '"auto" picks the calibrated method for the data. The others are "exact", "slrt-pb2", "slrt-pb2-guarded", '
@@ -28,6 +29,20 @@ _ENTRIES = {
     ),
     "rng": ("int, numpy Generator or None", "The seed. None draws a fresh one, which the result records."),
     "at": ("dict, optional", "For a model with covariates, their values at which the quantity is wanted."),
+    "factor": ("str or list of str", "A variable of the formula. With several, each combination of them is a level."),
+    "marginal_at": (
+        "dict, optional",
+        'Values at which to hold other variables, as in ``{"age": 40}``. A list of values is averaged over. For the '
+        "factor itself, a list chooses its levels, and so a numeric variable can serve as the factor.",
+    ),
+    "average": (
+        '{"equal", "observed"}',
+        '"equal" gives equal weight to the levels of each other factor, and holds numbers at their means, as R\'s '
+        'emmeans does. "observed" averages the log mean over the rows that were fitted. In a survey, the means of '
+        "numbers and the average over rows are weighted.",
+    ),
+    "contrast_method": ("str", 'As in `conf_int`. "auto" is calibrated, as it is for the coefficients.'),
+    "disp": ("optional", "Accepted as in statsmodels, and ignored, since fitting prints nothing."),
     "max_gsd": (
         "float, optional",
         "Assume that the geometric standard deviation is at most this. Limits then exist with one detect or none, "
@@ -65,6 +80,9 @@ _FITS = {
     'results = lncens.CensoredLognormalMixed(shifts, list("AAABBBCCCDDDEEE")).fit()',
     "line": 'lab = pd.DataFrame({"x": range(8), "result": ["<1", "<1", 1.3, 1.1, 2.4, 2.9, 5.2, 6.1]})\n'
     'results = lncens.CensoredLognormal.from_formula("result ~ x", lab).fit()',
+    "sites": 'values = ["<1", 1.4, 1.1, 1.9, 2.2, 3.9, 1.6, 4.1, 6.5, 4.4, 9.8, 3.2]\n'
+    'lab = pd.DataFrame({"site": list("aaaabbbbcccc"), "result": values})\n'
+    'results = lncens.CensoredLognormal.from_formula("result ~ site", lab).fit()',
     "metals": 'copper = ["<1", "<1", 1.4, 2.2, 1.1, 3.9, 5.2, 2.8, "<1", 7.5]\n'
     'found = lncens.correlate(copper, ["<5", 6, "<5", 11, 8, 14, 31, 9, "<5", 24])',
 }
@@ -80,7 +98,7 @@ def _entries(match: re.Match[str]) -> str:
     lines = []
     for name in match[2].split(", "):
         kind, text = _ENTRIES[name]
-        name = name.removeprefix("optional_")  # The same parameter, where its default is None.
+        name = re.sub("^(optional|listed|marginal|contrast)_", "", name)  # A prefix marks a variant of one parameter.
         lines += [f"{name} : {kind}" if kind else f"**{name}", textwrap.indent(textwrap.fill(text, _WIDTH), "    ")]
     return textwrap.indent("\n".join(lines), match[1])
 

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from .._typing import Array
-from .censored_rows import CensoredRows, RowCensor
+from .censored_rows import CensoredRows, RowCensor, RowDerivatives
 from .differentiable import DifferentiableLikelihood
 from .likelihood import weighted_gram
 from .newton import Terms
@@ -56,8 +56,11 @@ class HeteroscedasticSamples(LinearSamples):
     def loglik_values(self, phi: Array) -> Array:
         return self.ends.loglik_values(*self.mu_and_log_sigma(phi)).sum(axis=0)
 
+    def row_terms(self, phi: Array) -> RowDerivatives:
+        return self.ends.terms(*self.mu_and_log_sigma(phi))
+
     def terms(self, phi: Array) -> Terms:
-        rows = self.ends.terms(*self.mu_and_log_sigma(phi))
+        rows = self.row_terms(phi)
         p = self.n_mean_params
         # Sum the rows' derivatives, with d(mu)/d(beta) = x. No row has two sigmas, so the sigmas' block is diagonal.
         neg_hessian = np.zeros((len(phi), *phi.shape))

@@ -23,6 +23,7 @@ METHOD_NAMES = {
     "slrt-f": "likelihood ratio corrected through the F distribution",
     "wald-t": "Wald's statistic with Student's t",
     "cluster-t": "cluster-robust standard errors corrected for few clusters",
+    "survey-t": "design-based likelihood ratio with Student's t",
     # These two serve several analyses, so their names are general.
     "chi2": "chi-square approximation",
     "bootstrap": "parametric bootstrap",

@@ -1,8 +1,9 @@
 """The read-only objects that hold confidence limits and the results of tests."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 from .._display import Rows, count_of_warnings, format_number, html_repr, in_words, number_rows, percent, short_repr
 from .._notes import Message
@@ -30,8 +31,10 @@ def _short_method(method: str, max_gsd: float | None, spread: Spread | None) -> 
 
 
 @dataclass(frozen=True)
-class Interval:
+class Interval(Sequence[float]):
     """Confidence limits on the measured scale. Unpacks as ``lower, upper``.
+
+    `lncens.interval_frame` puts several intervals into a table.
 
     Attributes
     ----------
@@ -70,8 +73,14 @@ class Interval:
     max_gsd: float | None = None
     spread: Spread | None = field(default=None, kw_only=True)
 
-    def __iter__(self) -> Iterator[float]:
-        return iter((self.lower, self.upper))
+    # pandas takes the names of a frame's columns from this, as it does from a named tuple.
+    _fields: ClassVar[tuple[str, str]] = ("lower", "upper")
+
+    def __len__(self) -> int:
+        return len(self._fields)
+
+    def __getitem__(self, index: Any) -> Any:
+        return (self.lower, self.upper)[index]
 
     def _limit_rows(self) -> Rows:
         level = percent(1 - self.alpha)

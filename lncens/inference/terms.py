@@ -29,16 +29,18 @@ from .methods.small_sample import (
     WaldT,
     f_corrected_pvalue,
 )
+from .methods.survey import SurveyT, SurveyWald
+from .methods.wald import Wald
 from .problem import Problem
 from .problems.base import FEW_DETECTS
-from .problems.clustered import ClusteredContrast, ClusteredFit
+from .problems.clustered import Sandwich, SandwichFit
 from .problems.differentiable import LinearContrast
 from .problems.linear import LinearFit
 from .problems.random_intercept import RandomInterceptRegression
+from .problems.survey import SurveyFit
 from .registry import MANY_DETECTS, NotApplicable, fell_back
 
 PARAMETER_METHODS = ("auto", "wald", "slrt", "slrt-f", "slrt-pb1", "slrt-pb2")
-TERM_METHODS = ("auto", "wald", "slrt", "slrt-f", "slrt-pb2")
 
 # The evidence for these is the studies `terms` and `sigmas`.
 _MANY_FOR_WALD = 300  # detects that inform one coefficient, from which Wald's limits agree with the profile's
@@ -77,6 +79,12 @@ class TermTests(Protocol):
 
     def parameter(self, place: int, name: str) -> Analysis:
         """Return the analysis of a coefficient or a log sigma."""
+
+    def contrast(self, name: str, row: Array) -> Analysis:
+        """Return the analysis of row @ coefficients."""
+
+    def contrast_df(self, row: Array) -> float:
+        """Return the degrees of freedom of that contrast's variance."""
 
     def term(self, name: str, larger: Array | None, smaller: Array) -> TermTest:
         """Test the design `smaller` against `larger`, which is the model's own if it is None."""
@@ -140,8 +148,13 @@ class LikelihoodTests:
             return FCorrectedSignedRoot, [fell_back(FCorrectedSignedRoot.name, why_inapplicable, _EFFECT_ON_TERMS)]
         return SignedRootBootstrap, []
 
-    def _coefficient(self, name: str, row: Array) -> Analysis:
-        # A coefficient is the log median at a row of covariates that is 1 in its own place and 0 elsewhere.
+    def contrast_df(self, row: Array) -> float:
+        if self.method in ("wald", "slrt"):
+            return np.inf
+        return self.model.sizes_for((row @ self.model.to_beta)[:, None]).df
+
+    def contrast(self, name: str, row: Array) -> Analysis:
+        # A contrast is the log median at a row of covariates. A coefficient's row is 0 except for one 1.
         direction = row @ self.model.to_beta
         method, notes = self._choose(direction[:, None])
         problem = self.model.along(direction) if method in (ExactT, WaldT) else self.model.at(row)
@@ -178,7 +191,7 @@ class LikelihoodTests:
 
     def parameter(self, place: int, name: str) -> Analysis:
         p = self.model.data.n_mean_params
-        return self._coefficient(name, np.eye(p)[place]) if place < p else self._log_sigma(name, place)
+        return self.contrast(name, np.eye(p)[place]) if place < p else self._log_sigma(name, place)
 
     def term(self, name: str, larger: Array | None, smaller: Array) -> TermTest:
         if larger is not None:
@@ -193,7 +206,7 @@ class LikelihoodTests:
         null = model.maximize_in_subspace(kept)
         ratio = max(2 * float(model.fit.value[0] - null.value[0]), 0.0)  # the likelihood ratio statistic
         if df == 1:  # Test it as a coefficient, so that the table of terms agrees with the table of coefficients.
-            analysis = self._coefficient(name, np.linalg.solve(model.to_beta.T, tested[:, 0]))
+            analysis = self.contrast(name, np.linalg.solve(model.to_beta.T, tested[:, 0]))
             test = analysis.test(0.0, "two-sided")
             return TermTest(1, ratio, test.pvalue, test.method, test.notes)
         method, notes = self._choose(tested)
@@ -249,12 +262,17 @@ def correlation_limits(model: RandomInterceptRegression, alpha: float) -> tuple[
     return pvalue, float(np.tanh(lower) ** 2), float(np.tanh(upper) ** 2)
 
 
-def cluster_method(method: str) -> str | type[Method]:
-    """Return the method that a name stands for in a model with clusters."""
-    if method not in ("auto", ClusterT.name, "wald"):
-        fault = f"Method {method!r} takes no account of clusters. Use "
+def sandwich_method(fit: SandwichFit, name: str) -> type[Method]:
+    """Return the method that a name stands for, in a model with clusters or a survey's design."""
+    is_survey = isinstance(fit, SurveyFit)
+    calibrated: type[Method] = SurveyT if is_survey else ClusterT
+    if name not in ("auto", calibrated.name, "wald"):
+        ignored = "the survey's design" if is_survey else "clusters"
+        fault = f"Method {name!r} takes no account of {ignored}. Use "
         raise OptionError(Note(fault, Option(method="auto"), ", or 'wald' for the uncorrected sandwich."))
-    return "wald" if method == "wald" else ClusterT
+    if name == "wald":
+        return SurveyWald if is_survey else Wald
+    return calibrated
 
 
 def _no_variance(name: str) -> Note:
@@ -265,38 +283,55 @@ def _no_variance(name: str) -> Note:
     return Note(f"Too few clusters inform {name} to estimate its variance.", why, code=Code.FEW_CLUSTERS)
 
 
-@dataclass(frozen=True)
-class ClusterTests:
-    """Implements `TermTests` with the sandwich covariance, for rows that are correlated inside clusters."""
+def _hotelling_pvalue(statistic: float, q: int, df: float) -> float:
+    """Return the p-value of Wald's statistic for q combinations, whose covariance has `df` degrees of freedom."""
+    if df == np.inf:
+        return float(chdtrc(q, statistic))
+    # The statistic is Hotelling's T**2, and T**2 (df - q + 1) / (df q) is F(q, df - q + 1).
+    return float(fdtrc(q, df - q + 1, statistic * (df - q + 1) / (df * q)))
 
-    clustered: ClusteredFit
+
+@dataclass(frozen=True)
+class SandwichTests:
+    """Implements `TermTests` with the sandwich covariance, for rows in clusters or from a survey."""
+
+    fit: SandwichFit
     method: str
 
+    def _analysis(self, name: str, row: Array) -> Analysis:
+        """Return the analysis of row @ phi."""
+        contrast = self.fit.contrast(LinearContrast(self.fit.model, row))
+        return Analysis(quantity.level(name, contrast, MEDIAN, float, float), sandwich_method(self.fit, self.method))
+
+    def _in_phi(self, row: Array) -> Array:
+        return row @ self.fit.model.to_params[: len(row)]
+
     def parameter(self, place: int, name: str) -> Analysis:
-        model = self.clustered.model
-        contrast = ClusteredContrast(self.clustered, LinearContrast(model, model.to_params[place]))
-        return Analysis(quantity.level(name, contrast, MEDIAN, float, float), cluster_method(self.method))
+        return self._analysis(name, self.fit.model.to_params[place])
+
+    def contrast(self, name: str, row: Array) -> Analysis:
+        return self._analysis(name, self._in_phi(row))
+
+    def contrast_df(self, row: Array) -> float:
+        found = None if self.method == "wald" else self.fit.sandwich(self._in_phi(row)[:, None])
+        return self.fit.wald_df if found is None else found.df
 
     def term(self, name: str, larger: Array | None, smaller: Array) -> TermTest:
         """The statistic is Wald's, since a likelihood ratio takes the rows to be independent."""
-        clustered = self.clustered
-        if larger is not None:
-            clustered = ClusteredFit(clustered.model.refitted(larger), clustered.cluster)
-        model = clustered.model
-        method = cluster_method(self.method)
+        fit = self.fit if larger is None else self.fit.refitted(larger)
+        model = fit.model
+        method = sandwich_method(fit, self.method)
         tested = _split(model, smaller)[1]
         df = tested.shape[1]
-        notes = tuple(clustered.warnings())
         padded = np.vstack([tested, np.zeros((model.data.n_spread_params, df))])  # with zeros for the log sigmas
-        found = clustered.sandwich(padded) if df < clustered.count else None
-        if found is None or (method != "wald" and found.df <= df - 1):
+        notes = tuple(fit.term_warnings(padded))
+        found = fit.sandwich(padded) if df < fit.count else None
+        if found is not None and self.method == "wald":
+            found = Sandwich(padded.T @ fit.covariance @ padded, fit.wald_df)
+        if found is None or found.df <= df - 1:
             return TermTest(df, np.nan, np.nan, "", (_no_variance(name), *notes))
-        if method == "wald":
-            statistic = _wald_statistic(model, tested, padded.T @ clustered.covariance @ padded)
-            return TermTest(df, statistic, float(chdtrc(df, statistic)), "wald", notes)
-        # The sandwich is treated as a sample covariance with nu degrees of freedom. The statistic is then Hotelling's
-        # T**2, and T**2 (nu - q + 1) / (nu q) is F(q, nu - q + 1) for q tested combinations.
         statistic = _wald_statistic(model, tested, found.covariance)
-        denominator_df = found.df - df + 1
-        pvalue = float(fdtrc(df, denominator_df, statistic * denominator_df / (found.df * df)))
-        return TermTest(df, statistic, pvalue, ClusterT.name, notes)
+        pvalue = _hotelling_pvalue(statistic, df, found.df)
+        if df == 1 and method is SurveyT:  # so that the table of terms agrees with the table of coefficients
+            pvalue = replace(self, fit=fit)._analysis(name, padded[:, 0]).test(0.0, "two-sided").pvalue
+        return TermTest(df, statistic, pvalue, method.name, notes)

@@ -13,7 +13,7 @@ from .. import _checks
 from .._docs import shared
 from .._errors import DataError, warn
 from .._notes import Message
-from .._typing import Array, ColumnLike, Row
+from .._typing import Array, ColumnLike, Missing, Parameter, Row
 from ..core import boxcox
 from ..core.design import CensoringDesign
 from ..core.target import MEAN, LogEstimand
@@ -24,6 +24,7 @@ from ..inference.outcomes import HypothesisTest, Interval
 from ..inference.problems.boxcox import LAMBDA, BoxCoxProblem
 from ..inference.quantity import Quantity, exp, named_target
 from ..inference.region import ConfidenceRegion
+from .fit_options import FitMethod
 from .model import CensoredModel
 from .new_rows import design_rows
 from .results import NO_COVARIATES, CensoredResults, with_warnings
@@ -61,7 +62,7 @@ class CensoredBoxCox(CensoredModel):
         *,
         lmbda: float | None = None,
         limit_sizes: Mapping[float, int] | None = None,
-        missing: str = "drop",
+        missing: Missing = "drop",
         **censoring_keywords: Unpack[CensoringKeywords],
     ) -> None:
         if lmbda is not None and not (isinstance(lmbda, Real) and math.isfinite(lmbda)):
@@ -115,7 +116,7 @@ class CensoredBoxCox(CensoredModel):
         return gradient[:free], hessian[:free, :free]
 
     def predict(
-        self, params: ArrayLike, exog: object = None, *, parameter: str = "mean", p: float | None = None
+        self, params: ArrayLike, exog: object = None, *, parameter: Parameter = "mean", p: float | None = None
     ) -> Array:
         """The mean, the median or a percentile. There are no covariates, so it is the same for every row.
 
@@ -150,13 +151,14 @@ class CensoredBoxCox(CensoredModel):
             level = math.inf
         return np.full(len(design_rows(self, exog, transform=False)[0]), exp(level))
 
-    def fit(self, method: str = "mle") -> "CensoredBoxCoxResults":
+    def fit(self, method: FitMethod = "mle", *, disp: object = None) -> "CensoredBoxCoxResults":
         """Estimate the parameters. Raises DataError if the estimate does not exist.
 
         Parameters
         ----------
         method : {"mle", "mml"}
             Exact maximum likelihood, or the explicit estimator of El-Shaarawi and Naderisamani (1989).
+        {disp}
 
         Returns
         -------
@@ -226,30 +228,14 @@ class CensoredBoxCoxResults(CensoredResults):
             warn([_no_mean(self.lmbda)])
         return exp(self._problem.estimate(MEAN))
 
-    def percentile(self, p: float) -> float:
-        """The value under which a share `p` of the population lies.
-
-        Parameters
-        ----------
-        {p}
-
-        Returns
-        -------
-        float
-
-        Examples
-        --------
-        {river}
-        >>> round(results.percentile(0.95), 2)
-        1.51
-        """
-        return exp(self._problem.estimate(named_target("percentile", p)[1]))
+    def _percentile(self, target: LogEstimand) -> float:
+        return exp(self._problem.estimate(target))
 
     def predict(
         self,
         exog: Any = None,
         *,
-        parameter: str = "mean",
+        parameter: Parameter = "mean",
         p: float | None = None,
         which: str | None = None,
         transform: bool = True,

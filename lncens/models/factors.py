@@ -49,6 +49,7 @@ class _Rewriter(ast.NodeTransformer):
     def __init__(self, columns: Mapping[str, object], names: dict[str, object]) -> None:
         self.columns = columns
         self.names = names
+        self.notes: list[Message] = []
 
     def value(self, node: ast.AST) -> Any:
         """Evaluate on the fitted data; None if that fails, which patsy will then report."""
@@ -67,9 +68,38 @@ class _Rewriter(ast.NodeTransformer):
         self.names[name] = value
         return name
 
+    def in_years(self, dates: pd.Series, node: ast.AST, written: str) -> ast.AST:
+        """Return a call that turns the dates of `node` into years. `written` is how the formula names that call."""
+        years = _Years(dates)
+        self.notes.append(
+            f"{written} is in years since {years.origin:%Y-%m-%d}. For categories, write C({ast.unparse(node)})."
+        )
+        return ast.Call(ast.Name(self.store(years)), [cast(ast.expr, self.generic_visit(node))], [])
+
     def visit(self, node: ast.AST) -> ast.AST:
         value = self.value(node) if isinstance(node, ast.Call | ast.Subscript) and self.columns_used(node) else None
         return ast.Name(self.store(value)) if value is not None and is_scalar(value) else self.generic_visit(node)
+
+
+class _YearsRewriter(ast.NodeTransformer):
+    """Replaces each call of the package's `in_years`, at any depth. A user's function of that name takes precedence."""
+
+    def __init__(self, rewriter: _Rewriter) -> None:
+        self.rewriter = rewriter
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        match node:
+            case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if (
+                name == IN_YEARS and name not in self.rewriter.names
+            ):
+                dates = self.rewriter.value(argument)
+                if not (isinstance(dates, pd.Series) and holds_dates(dates.astype(object))):
+                    raise DataError(
+                        f"{ast.unparse(node)}: not every entry is a date, so no slope can be fitted. Write dates as "
+                        "2025-03-31."
+                    )
+                return self.rewriter.in_years(dates, argument, ast.unparse(node))
+        return self.generic_visit(node)
 
 
 class RightSide(NamedTuple):
@@ -77,14 +107,6 @@ class RightSide(NamedTuple):
     names: dict[str, object]  # the objects that the terms refer to
     notes: list[Message]  # which unit each date or duration was converted to
     doubts: list[Message]
-
-
-def _is_in_years(node: ast.AST, names: Mapping[str, object]) -> bool:
-    """Whether this calls the package's `in_years`. A user's function of that name takes precedence."""
-    match node:
-        case ast.Call(func=ast.Name(id=name), args=[_], keywords=[]):
-            return name == IN_YEARS and name not in names
-    return False
 
 
 def _text_dates_warning(code: str) -> str:
@@ -97,37 +119,28 @@ def _text_dates_warning(code: str) -> str:
 def rewrite_factors(text: str, columns: Mapping[str, object], names: Mapping[str, object], dates: bool) -> RightSide:
     """Turn dates and durations into numbers, and freeze column summaries. Without `dates`, only `in_years` converts."""
     rewriter = _Rewriter(columns, dict(names))
-    notes = []
     doubts = []
 
     def rewritten(factor: patsy.EvalFactor) -> patsy.EvalFactor:
         tree = ast.parse(factor.code, mode="eval").body
         before = ast.unparse(tree)
-        is_asked = _is_in_years(tree, names)
-        if is_asked:
-            tree = cast(ast.Call, tree).args[0]
+        tree = _YearsRewriter(rewriter).visit(tree)
         timed = [one for one in rewriter.columns_used(tree) if isinstance(one, pd.Series)]
         timed = [column for column in timed if column.dtype.kind == "m" or holds_dates(column)]
-        value = rewriter.value(tree) if is_asked or (timed and dates) else None
-        label = ast.unparse(tree) if is_asked else factor.code
-        code = ast.unparse(rewriter.generic_visit(tree))
-        if isinstance(value, pd.Series) and holds_dates(value.astype(object) if is_asked else value):
-            years = _Years(value)
-            code = f"{rewriter.store(years)}({code})"
-            notes.append(f"{factor.code} is in years since {years.origin:%Y-%m-%d}. For categories, write C({label}).")
-            if value.dtype.kind != "M" and not is_asked:
+        value = rewriter.value(tree) if timed and dates else None
+        if isinstance(value, pd.Series) and holds_dates(value):
+            code = ast.unparse(rewriter.in_years(value, tree, factor.code))
+            if value.dtype.kind != "M":
                 doubts.append(_text_dates_warning(factor.code))
-        elif is_asked:
-            raise DataError(
-                f"{factor.code}: not every entry is a date, so no slope can be fitted. Write dates as 2025-03-31."
-            )
-        elif isinstance(value, pd.Series) and value.dtype.kind == "m":
-            code = f"{rewriter.store(_days)}({code})"
-            notes.append(f"{factor.code} is in days.")
+        else:
+            code = ast.unparse(rewriter.generic_visit(tree))
+            if isinstance(value, pd.Series) and value.dtype.kind == "m":
+                code = f"{rewriter.store(_days)}({code})"
+                rewriter.notes.append(f"{factor.code} is in days.")
         return factor if code == before else _RenamedFactor(code, factor.code)
 
     terms = patsy.ModelDesc.from_formula(text).rhs_termlist
     factors = {factor: None for term in terms for factor in term.factors}
     new = {factor: rewritten(factor) for factor in factors}
     description = patsy.ModelDesc([], [patsy.Term([new[f] for f in term.factors]) for term in terms])
-    return RightSide(description, rewriter.names, [*notes], [*doubts])
+    return RightSide(description, rewriter.names, [*dict.fromkeys(rewriter.notes)], [*doubts])

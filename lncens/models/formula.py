@@ -8,7 +8,7 @@ import re
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ from ..data.parse import COLUMN_KEYWORDS, from_frame, parse
 from ..data.rows import aligned, as_frame, column_of, is_frame, no_such_column
 from ..io.frames import frame_doubts
 from .factors import rewrite_factors
-from .observations import GroupLabels, InputRows, Observations, complete_rows, is_unlabelled
+from .observations import ExtraColumns, InputRows, Observations, RowOptions
 
 _KEEP_NAN = patsy.NAAction(NA_types=[])
 
@@ -65,6 +65,11 @@ class Covariates:
     def restore(cls, state: dict[str, Any]) -> "Covariates":
         modules = {name: importlib.import_module(module) for name, module in state["modules"].items()}
         return cls(state["text"], state["columns"], state["values"] | modules, state["rows"], state.get("dates", False))
+
+    def take(self, rows: Array) -> "Covariates":
+        """Keep the marked rows. Categories and splines are then worked out from those rows alone."""
+        columns = {name: _for_patsy(column[rows], name) for name, column in self.columns.items()}
+        return Covariates(self.text, columns, self.names, int(rows.sum()), self.dates)
 
     def training_matrix(self) -> Array:
         # With no column to measure, as in "~ 1", patsy takes the number of rows from a frame.
@@ -143,6 +148,27 @@ class Subset:
             for key, value in from_frame(self.frame, keywords).items()
         }
 
+    def variables(self, text: str, caller: Mapping[str, Any], source: Array | slice, role: str) -> Covariates:
+        """Gather what a right side uses, from the table or else from the caller. `source` is each result's row."""
+        frame = self.frame
+        columns = {}
+        names = {"np": np}
+        for variable, by_row in _variables(text).items():
+            if variable in frame and (by_row or variable not in caller):
+                columns[variable] = column_of(frame, variable, role).iloc[self.positions].iloc[source]
+            elif variable in caller:
+                value = caller[variable]
+                is_array = isinstance(value, list | np.ndarray) and np.ndim(value) and len(value) == len(frame)
+                if by_row and is_array and np.ndim(value) > 1:
+                    columns[variable] = np.asarray(value, float)[self.positions][source]
+                elif by_row and (is_array or isinstance(value, pd.Series)):
+                    columns[variable] = self.select(value, variable).iloc[source]
+                else:
+                    names[variable] = value
+            elif by_row and variable not in {"np", *dir(patsy.builtins), *dir(builtins)}:
+                raise DataError(no_such_column(variable, role, frame.columns))
+        return Covariates(text, columns, names, len(np.arange(len(frame))[self.positions][source]))
+
     def doubts(self, response: pd.Series, keywords: Mapping[str, Any], used: list[Hashable]) -> list[Note]:
         """Return the reader's doubts about these rows. `response` is already subset, and need not be from the table."""
         if isinstance(response.dtype, CensoredDtype):
@@ -155,6 +181,12 @@ class Subset:
         return frame_doubts(frame, response.name, self.keywords(keywords) | names, used)
 
 
+class EvaluatedFormula(NamedTuple):
+    observed: Observations
+    covariates: Covariates
+    offset: Covariates | None  # if the offset was given as a column's name or an expression
+
+
 def evaluate(
     formula: str,
     data: TableLike,
@@ -162,54 +194,54 @@ def evaluate(
     caller: Mapping[str, Any],
     missing: str,
     keywords: Mapping[str, Any],
-    labels: GroupLabels | None = None,
-) -> tuple[Observations, Covariates]:
+    options: RowOptions,
+) -> EvaluatedFormula:
     """Return the complete rows of a formula on a frame. `caller` holds the variables where it was written."""
     name, right = split_formula(formula)
     rows = Subset(data, subset)
     frame = rows.frame
-    chosen = rows.positions
-    select = rows.select
     response = (
         caller[name] if name not in frame and is_list_like(caller.get(name)) else column_of(frame, name, "The formula")
     )
-    response = select(response, name).rename(name)
+    response = rows.select(response, name).rename(name)
     parsed = parse(response, **rows.keywords(keywords))
-    columns = {}
-    names = {"np": np}
-    for variable, by_row in _variables(right).items():
-        if variable in frame and (by_row or variable not in caller):
-            columns[variable] = column_of(frame, variable, "The formula").iloc[chosen]
-        elif variable in caller:
-            value = caller[variable]
-            if by_row and isinstance(value, pd.Series):
-                columns[variable] = select(value, variable)
-            elif by_row and isinstance(value, list | np.ndarray) and np.ndim(value) and len(value) == len(frame):
-                columns[variable] = select(value, variable) if np.ndim(value) == 1 else np.asarray(value, float)[chosen]
-            else:
-                names[variable] = value
-        elif by_row and variable not in {"np", *dir(patsy.builtins), *dir(builtins)}:
-            raise DataError(no_such_column(variable, "The formula", frame.columns))
-    columns = {
-        key: (value.iloc if isinstance(value, pd.Series) else value)[parsed.source] for key, value in columns.items()
-    }
-    origin = InputRows(frame.copy(deep=False), np.arange(len(frame))[chosen][parsed.source])
-    groups = None if labels is None else origin.labels(labels)
-    warn(rows.doubts(response, keywords, [*columns, *([] if groups is None else [groups.name])]), DataWarning)
-    is_missing = parsed.series.array.isna() | _missing_rows(columns, len(parsed.series)) | is_unlabelled(groups)
-    used = complete_rows(is_missing, parsed.series.index, missing)
+    if re.search(r"(?<![\w.])offset\(", right) and "offset" not in caller:
+        raise ValueError("Give an offset as a keyword, as in offset='np.log(flow)', and not as a term of the formula.")
+    variables = rows.variables(right, caller, parsed.source, "The formula")
+    offset_variables = None
+    if isinstance(options.offset, str):
+        code = f"Q({options.offset!r})" if options.offset in frame else options.offset
+        offset_variables = rows.variables(f"0 + I({code})", caller, parsed.source, "offset")
+        options = options._replace(offset=None)
+    columns = variables.columns | (offset_variables.columns if offset_variables else {})
+    origin = InputRows(frame.copy(deep=False), np.arange(len(frame))[rows.positions][parsed.source])
+    is_missing = parsed.series.array.isna() | _missing_rows(columns, len(parsed.series))
+    extras, used = ExtraColumns.of(origin, options, is_missing, parsed.series.index, missing)
+    named = [column.name for column in (extras.groups, extras.weights) if column is not None]
+    warn(rows.doubts(response, keywords, [*columns, *named]), DataWarning)
     # Incomplete rows are dropped before patsy sees them, so that they affect no spline and leave no empty category.
-    covariates = Covariates(
-        right, {key: _for_patsy(value[used], key) for key, value in columns.items()}, names, int(used.sum())
-    )
+    covariates = variables.take(used)
+    offset = offset_variables and offset_variables.take(used)
+    if offset and used.any():
+        values = np.full(len(used), np.nan)
+        values[used] = _offset_values(offset)
+        extras = extras._replace(offset=values)
     if not used.any() or right == "1":
-        return Observations.of(parsed, used).with_origin(origin, groups, used), covariates
+        return EvaluatedFormula(Observations.of(parsed, used).with_extras(extras, used), covariates, offset)
     matrix = covariates.training_matrix()
     _warn_of_numbers_as_text(covariates)
     warn(covariates.doubts, DataWarning)
     observed = Observations.of(parsed, used, matrix, covariates.info.column_names)
     observed.notes += covariates.notes
-    return observed.with_origin(origin, groups, used), covariates
+    return EvaluatedFormula(observed.with_extras(extras, used), covariates, offset)
+
+
+def _offset_values(offset: Covariates) -> Array:
+    matrix = offset.training_matrix()
+    (factor,) = offset.info.factor_infos.values()
+    if factor.type != "numerical" or factor.num_columns != 1 or offset.notes:
+        raise DataError("offset must give one plain number for each row. Convert its column with pd.to_numeric.")
+    return matrix[:, 0]
 
 
 def split_formula(formula: str) -> tuple[str, str]:
@@ -280,8 +312,10 @@ def _for_patsy(column: Any, name: str, categories: bool = True) -> Any:
     if isinstance(column.dtype, CensoredDtype):
         if column.array.is_censored.any():
             raise DataError(
-                f"The covariate {name!r} has censored values, and only the response may be censored. Group its "
-                "values into categories instead."
+                f"The covariate {name!r} has censored values, and only the response may be censored. Fit a model "
+                f"of {name!r} on the other variables, including the response, and draw copies of it with impute. Fit "
+                "this model to each copy, and combine the fits with lncens.pool_fits. Or group its values into "
+                "categories."
             )
         return column.astype(float)
     if column.dtype == object:

@@ -10,7 +10,7 @@ from .. import _checks
 from .._docs import shared
 from .._errors import DataError, warn
 from .._notes import as_strings
-from .._typing import Array, Row, Seed
+from .._typing import Array, Parameter, Row, Seed, Side
 from ..core.target import LogEstimand
 from ..data.arithmetic import inner_bounds
 from ..inference import quantity
@@ -20,9 +20,10 @@ from ..inference.problem import Problem
 from ..inference.problems.linear import LinearFit
 from ..inference.quantity import Quantity, exp, named_target
 from ..inference.registry import METHODS
-from ..inference.terms import PARAMETER_METHODS, TERM_METHODS, LikelihoodTests, TermTests
-from .new_rows import design_rows
-from .prediction_table import NewRows, PredictionOptions, prediction_table
+from ..inference.terms import PARAMETER_METHODS, LikelihoodTests, TermTests
+from .new_rows import design_rows, new_offsets
+from .prediction_frame import PredictionFrame, PredictionSource
+from .prediction_table import NewRows, PredictionOptions, log_errors, prediction_table
 from .residuals import Residuals
 from .results import NO_COVARIATES, CensoredResults, plots
 from .summary import Coefficients
@@ -72,8 +73,14 @@ class LinearResults(CensoredResults):
     # Rows of covariates
 
     def _new_rows(self, exog: object, transform: bool = True) -> NewRows:
+        """A row whose offset is missing is marked as unusable, like one whose level of `sigma_by` is."""
         matrix, index = design_rows(self.model, exog, transform)
-        return NewRows(matrix, self._sigma_groups(exog, len(matrix)), index)
+        groups = self._sigma_groups(exog, len(matrix))
+        return NewRows(matrix, np.where(np.isfinite(new_offsets(self.model, exog)), groups, -1), index)
+
+    def _offset_at(self, at: "Row | None") -> float:
+        """Return the offset of the one row that `_at` has accepted."""
+        return float(np.ravel(new_offsets(self.model, at))[0])
 
     def _at(self, at: "Row | None") -> Problem:
         if not self.model._is_regression:
@@ -95,13 +102,17 @@ class LinearResults(CensoredResults):
         return self._problem_at(rows.matrix[0], int(rows.groups[0]))
 
     def _level(self, name: str, target: LogEstimand, at: "Row | None", method: str) -> Quantity:
-        return quantity.level(name, self._at(at), target)
+        problem = self._at(at)
+        offset = self._offset_at(at)
+        if not offset:
+            return quantity.level(name, problem, target)
+        return quantity.level(name, problem, target, lambda x: exp(x + offset), lambda value: np.log(value) - offset)
 
     def _exceedance(self, name: str, threshold: float, at: "Row | None", method: str) -> Quantity:
-        return quantity.exceedance(name, self._at(at), threshold)
+        return quantity.exceedance(name, self._at(at), threshold - self._offset_at(at))
 
     def _mu_and_sigma(self, rows: NewRows) -> tuple[Array, Array]:
-        """Return the rows' mu and sigma."""
+        """Return the rows' mu, without any offset, and their sigma."""
         p = len(self.model.exog_names)
         return rows.matrix @ self._params[:p], np.where(rows.groups < 0, np.nan, np.exp(self._params[p + rows.groups]))
 
@@ -110,15 +121,16 @@ class LinearResults(CensoredResults):
         mu, sigma = (
             float(part[0]) for part in self._mu_and_sigma(self._new_rows(at if self.model._is_regression else None))
         )
+        mu += self._offset_at(at)
         return {"mu": mu, "sigma": sigma, "geometric_mean": exp(mu), "geometric_sd": exp(sigma)}
 
     def predict(
         self,
         exog: Any = None,
-        parameter: str = "mean",
+        parameter: Parameter = "mean",
         p: float | None = None,
         *,
-        which: str | None = None,
+        which: Parameter | None = None,
         transform: bool = True,
     ) -> pd.Series:
         """Estimate the mean, the median or a percentile at each row of covariates.
@@ -145,25 +157,24 @@ class LinearResults(CensoredResults):
         [9.3]
         """
         rows = self._new_rows(exog, transform)
+        logs = named_target(which or parameter, p)[1].of(*self._mu_and_sigma(rows)) + new_offsets(self.model, exog)
         with np.errstate(over="ignore"):
-            return pd.Series(
-                np.exp(named_target(which or parameter, p)[1].of(*self._mu_and_sigma(rows))), index=rows.index
-            )
+            return pd.Series(np.exp(logs), index=rows.index)
 
     def get_prediction(
         self,
         exog: Any = None,
-        parameter: str = "mean",
+        parameter: Parameter = "mean",
         p: float | None = None,
         alpha: float = 0.05,
-        side: str = "two-sided",
+        side: Side = "two-sided",
         method: str = "auto",
         n_sim: int | None = None,
         rng: Seed = 0,
         *,
         n_jobs: int | None = None,
         progress: bool | None = None,
-    ) -> pd.DataFrame:
+    ) -> PredictionFrame:
         """For each row of covariates, the limits that `at=` gives.
 
         With over ten distinct rows, "auto" runs its bootstrap at six rows and interpolates to the others, whose
@@ -180,7 +191,8 @@ class LinearResults(CensoredResults):
         Returns
         -------
         DataFrame
-            `estimate`, `lower`, `upper` and `method`.
+            `estimate`, `lower`, `upper` and `method`. As in statsmodels, it also has `summary_frame(alpha)`,
+            `conf_int(alpha)` and `predicted_mean`.
 
         Examples
         --------
@@ -189,15 +201,27 @@ class LinearResults(CensoredResults):
         [13.9]
         """
         name, target = named_target(parameter, p)
-        side = _checks.one_of(side, "side", list(SIDES))
+        _checks.one_of(side, "side", list(SIDES))
         options = PredictionOptions(
             name, target, check_alpha(alpha), side, method, check_draws(self._draws(n_sim)), _checks.seed_from(rng)
         )
-        table, notes = prediction_table(self, self._new_rows(exog), options, n_jobs, progress)
-        warn([*notes, *self._warnings])
-        return table
+        rows = self._new_rows(exog)
+        multipliers = np.exp(np.broadcast_to(new_offsets(self.model, exog), len(rows.index)))
+
+        def at_level(alpha: float) -> pd.DataFrame:
+            table, notes = prediction_table(self, rows, options._replace(alpha=check_alpha(alpha)), n_jobs, progress)
+            warn([*notes, *self._warnings, *self._level_warnings])
+            table[["estimate", "lower", "upper"]] *= multipliers[:, None]
+            return table
+
+        table = at_level(alpha)
+        estimates = table["estimate"].to_numpy(copy=True)
+        source = PredictionSource(parameter, alpha, at_level, lambda: estimates * log_errors(self, rows, target))
+        return PredictionFrame.of(table, source)
 
     # Parameters and terms
+
+    _parameter_methods: tuple[str, ...] = PARAMETER_METHODS
 
     def _tests(self, method: str, n_sim: int, seed: int) -> TermTests:
         return LikelihoodTests(self._linear, method, n_sim, seed)
@@ -209,12 +233,12 @@ class LinearResults(CensoredResults):
         return ParameterRow.of(self._parameter(position, method, n_sim, seed), alpha)
 
     def _coefficients(self, alpha: float, method: str, n_sim: int, seed: int) -> Coefficients:
-        if _checks.one_of(method, "method", [*dict.fromkeys([*PARAMETER_METHODS, *METHODS])]) == "wald":
+        if _checks.one_of(method, "method", [*dict.fromkeys([*self._parameter_methods, *METHODS])]) == "wald":
             limits = self.conf_int(alpha)
             notes = []
             table = pd.DataFrame({"pvalue": self.pvalues, "lower": limits[0], "upper": limits[1], "method": method})
         else:  # A method such as "gv" serves only the limits at a row, so the coefficients then take "auto".
-            method = method if method in PARAMETER_METHODS else "auto"
+            method = method if method in self._parameter_methods else "auto"
             rows = [self._parameter_row(position, alpha, method, n_sim, seed) for position in range(len(self._params))]
             table = pd.DataFrame(rows, index=self.params.index).drop(columns="notes")
             notes = [note for row in rows for note in row.notes]
@@ -247,7 +271,7 @@ class LinearResults(CensoredResults):
         >>> results.conf_int(method="auto").loc["x"].round(2).tolist()
         [0.26, 0.5]
         """
-        if _checks.one_of(method, "method", PARAMETER_METHODS) == "wald":
+        if _checks.one_of(method, "method", self._parameter_methods) == "wald":
             return super().conf_int(alpha)
         self._refuse_spread_assumption("conf_int, other than by Wald's method,")
         seed = _checks.seed_from(rng)
@@ -278,7 +302,7 @@ class LinearResults(CensoredResults):
         >>> results.anova()["statistic"].round(1).to_dict()
         {'x': 23.0}
         """
-        method = _checks.one_of(method, "method", TERM_METHODS)
+        method = _checks.one_of(method, "method", [name for name in self._parameter_methods if name != "slrt-pb1"])
         draws = check_draws(self._draws(n_sim))
         seed = _checks.seed_from(rng)
         self._refuse_spread_assumption("anova")
@@ -300,8 +324,8 @@ class LinearResults(CensoredResults):
 
     @property
     def fittedvalues(self) -> pd.Series:
-        """Each row's mu, on the log scale and without any random effect. `predict` gives the measured scale."""
-        return self._by_row(self._residuals.mu)
+        """Each row's mu, on the log scale, with any offset and no random effect. `predict` gives the measured scale."""
+        return self._by_row(self._residuals.mu + new_offsets(self.model, None))
 
     @property
     def resid(self) -> pd.Series:
@@ -360,7 +384,7 @@ class LinearResults(CensoredResults):
         """Impute the censored results several times (multiple imputation), for tools that cannot take censoring.
 
         Each copy has its own draw of the parameters, so the copies differ by as much as the data leave unknown. Analyse
-        each, and pool the answers by Rubin's rules. Only the model's covariates are related to the drawn values.
+        each, and combine them with `lncens.pool_fits`. Only the model's covariates are related to the drawn values.
 
         Parameters
         ----------
@@ -386,7 +410,8 @@ class LinearResults(CensoredResults):
         values = np.tile(array.high, (m, 1))
         least, most = inner_bounds(array._rows[array.is_censored])
         with np.errstate(over="ignore"):
-            drawn = np.exp(completions(self._linear, m, _checks.seed_from(rng)).T)
+            offsets = np.broadcast_to(new_offsets(self.model, None), len(array))[array.is_censored]
+            drawn = np.exp(completions(self._linear, m, _checks.seed_from(rng)).T + offsets)
         values[:, array.is_censored] = np.clip(drawn, least, most)
         warn([*self._linear.along(np.eye(len(self.model.exog_names))[0]).warnings(), *self._warnings])
         return [self._by_row(copy).rename(self.model._observed.response.name) for copy in values]

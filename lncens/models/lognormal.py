@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -11,21 +11,26 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._docs import shared
 from .._errors import DataError, warn
-from .._typing import Array, ColumnLike
+from .._typing import Array, ColumnLike, Missing, Parameter
 from ..core.newton import Terms
 from ..data.parse import CensoringKeywords, check_keywords
-from ..data.rows import RowNames
 from ..inference.problems.factory import one_sample
 from ..inference.problems.linear import HeteroscedasticFit, HomoscedasticFit, RowsInGroups
 from ..inference.problems.one_sample import MMLSample, OneSample
 from ..inference.problems.regression import Regression
+from ..inference.problems.survey import WeightedFit
 from ..inference.quantity import named_target
 from ..inference.spread import Spread, one_spread
+from .fit_options import CovarianceType, FitMethod, clusters_from
 from .identification import check_each_sigma, check_existence, check_rank
 from .lognormal_results import CensoredLognormalResults
 from .model import CensoredModel
-from .observations import GroupLabels, Observations, warn_of_lookalikes
+from .observations import GroupLabels, Observations, RowOptions, log_rows
+from .offsets import warn_if_not_logarithms
 from .robust_results import ClusteredResults, ClusteredUnequalSpreadResults, UnequalSpreadResults
+from .survey_options import complete_labels, subpopulation_mask, survey_of
+from .survey_results import survey_results
+from .weights import with_frequencies
 from .wording import are_lifetimes, exact_noun
 
 
@@ -48,6 +53,15 @@ class CensoredLognormal(CensoredModel):
     sigma_by : array-like, optional
         A label for each row, or in `from_formula` a column's name. Each level then has its own sigma: `params` ends
         with their logarithms, the results' `sigma` is a Series, and `at=` must give the level.
+    weights : array-like, optional
+        A survey's sampling weights: how many people or places each row stands for. Their scale does not matter. All
+        standard errors and limits are then design-based, so give `fit` the survey's `cluster` and `strata`. Rows with
+        a weight of 0 are left out. These are not the precision weights of weighted least squares.
+    freq_weights : array-like, optional
+        How many times each row occurred, in whole numbers. The fit is exactly that of the repeated rows.
+    offset : array-like, optional
+        A known part of each row's mean on the natural log scale, such as the logarithm of flow. New rows, as in
+        `predict` or `at=`, must give theirs under the name "offset".
     {censoring_keywords}
 
     Examples
@@ -58,6 +72,7 @@ class CensoredLognormal(CensoredModel):
     """
 
     _grouping = "sigma_by"
+    _takes_weights = True
 
     def __init__(
         self,
@@ -65,17 +80,20 @@ class CensoredLognormal(CensoredModel):
         exog: object = None,
         *,
         limit_sizes: Mapping[float, int] | None = None,
-        missing: str = "drop",
+        missing: Missing = "drop",
         max_gsd: float | None = None,
         spread: Spread | str | None = None,
         sigma_by: ColumnLike = None,
+        weights: ColumnLike = None,
+        freq_weights: ColumnLike = None,
+        offset: ColumnLike = None,
         **censoring_keywords: Unpack[CensoringKeywords],
     ) -> None:
-        if sigma_by is not None and not isinstance(endog, Observations):
+        if not isinstance(endog, Observations):
             check_keywords(censoring_keywords, type(self).__name__)
-            endog = Observations.from_arrays(
-                endog, exog, missing, censoring_keywords, GroupLabels(sigma_by, "sigma_by")
-            )
+            options = RowOptions(None if sigma_by is None else GroupLabels(sigma_by, "sigma_by"), weights, offset)
+            keywords = with_frequencies(censoring_keywords, freq_weights, weights)
+            endog = Observations.from_arrays(endog, exog, missing, keywords, options)
         super().__init__(endog, exog, limit_sizes=limit_sizes, missing=missing, **censoring_keywords)
         self.max_gsd = _checks.gsd_bound(max_gsd)
         self.spread = one_spread(spread, self.max_gsd)
@@ -88,9 +106,11 @@ class CensoredLognormal(CensoredModel):
             self.data.param_names = [*self.exog_names, *(f"log_sigma[{level}]" for level in levels)]
         if self._spread_option and self._is_regression:
             raise ValueError(
-                f"{self._spread_option} is for one sample without covariates, and this model has covariates or "
-                f"sigma_by. Leave out those, or leave out {self._spread_option}."
+                f"{self._spread_option} is for one sample without covariates, and this model has covariates, an "
+                f"offset or sigma_by. Leave out those, or leave out {self._spread_option}."
             )
+        if self._observed.weights is not None:
+            self._refuse_independence("weights", "mle")
 
     @classmethod
     def _options(cls) -> tuple[str, ...]:
@@ -111,12 +131,18 @@ class CensoredLognormal(CensoredModel):
     def _linear(self) -> HeteroscedasticFit:
         """The model as a regression, even if it has only a constant."""
         rows = RowsInGroups(*self._rows, self._group)
-        problem = self._problem
-        if self.sigma_by is None:
-            return HomoscedasticFit(rows, self.exog, self._sizes, problem if isinstance(problem, Regression) else None)
-        heteroscedastic = HeteroscedasticFit(rows, self.exog, self._sizes)
-        check_each_sigma(heteroscedastic, self._levels, exact_noun(self.endog))
-        return heteroscedastic
+        problem = self._problem  # This also checks that the estimate exists, which does not depend on the weights.
+        weights = self._observed.weights
+        fit: HeteroscedasticFit
+        if weights is not None:
+            fit = WeightedFit(rows, self.exog, weights.to_numpy())
+        elif self.sigma_by is None:
+            fit = HomoscedasticFit(rows, self.exog, self._sizes, problem if isinstance(problem, Regression) else None)
+        else:
+            fit = HeteroscedasticFit(rows, self.exog, self._sizes)
+        if self.sigma_by is not None:
+            check_each_sigma(fit, self._levels, exact_noun(self.endog))
+        return fit
 
     @property
     def _is_regression(self) -> bool:
@@ -131,7 +157,17 @@ class CensoredLognormal(CensoredModel):
         own = [] if self.sigma_by is None else [str(self._levels.name)]
         return list(dict.fromkeys([*super()._variables, *own]))
 
-    def fit(self, method: str = "mle", *, cluster: ColumnLike = None) -> CensoredLognormalResults:
+    def fit(
+        self,
+        method: FitMethod = "mle",
+        *,
+        cluster: ColumnLike = None,
+        strata: ColumnLike = None,
+        subpopulation: ColumnLike = None,
+        cov_type: CovarianceType | None = None,
+        cov_kwds: Mapping[str, Any] | None = None,
+        disp: object = None,
+    ) -> CensoredLognormalResults:
         """Estimate the parameters. Raises DataError if the estimate does not exist.
 
         Parameters
@@ -140,7 +176,16 @@ class CensoredLognormal(CensoredModel):
             Exact maximum likelihood, or the explicit estimator of El-Shaarawi and Naderisamani (1989).
         cluster : str or array-like, optional
             The column that says which rows belong together, such as a well's, or their labels. The estimates stay, and
-            the standard errors, tests and limits allow for any correlation inside a cluster.
+            the standard errors, tests and limits allow for any correlation inside a cluster. In a survey, these are
+            the primary sampling units.
+        strata : str or array-like, optional
+            A survey's strata. Clusters are nested in them, so the same label in two strata means two clusters.
+        subpopulation : str or array-like, optional
+            True for the rows to fit. The other rows still count in the survey's design, which they would not if you
+            filtered the table.
+        cov_type, cov_kwds : optional
+            statsmodels' way to give `cluster`: ``cov_type="cluster", cov_kwds={"groups": labels}``.
+        {disp}
 
         Returns
         -------
@@ -152,34 +197,50 @@ class CensoredLognormal(CensoredModel):
         >>> round(results.geometric_sd, 2)
         1.78
         """
-        results = self._fit_quietly(method, cluster)
+        cluster = clusters_from(cluster, cov_type, cov_kwds)
+        if cov_type == "nonrobust" and (strata is not None or self._observed.weights is not None):
+            raise ValueError("A survey has only design-based standard errors. Leave out cov_type='nonrobust'.")
+        if self._observed.offset is not None:
+            warn_if_not_logarithms(*log_rows(self.endog)[:2], self._observed.offset)
+        results = self._fit_quietly(method, cluster, strata, subpopulation)
         warn(results._warnings)
         return results
 
-    def _fit_quietly(self, method: str, cluster: ColumnLike = None) -> CensoredLognormalResults:
+    def _fit_quietly(
+        self, method: str, cluster: ColumnLike = None, strata: ColumnLike = None, subpopulation: ColumnLike = None
+    ) -> CensoredLognormalResults:
         _checks.one_of(method, "method", ("mle", "mml"))
-        results = (
-            self._fit_with_one_sigma(method) if self.sigma_by is None or method == "mml" else self._fit_with_sigmas()
-        )
+        inside: Array | slice = slice(None)
+        model = self
+        if subpopulation is not None:
+            if self.limit_sizes:
+                raise ValueError("limit_sizes counts the whole sample, so it cannot be combined with subpopulation.")
+            inside = subpopulation_mask(self._observed, subpopulation)
+            model = self._restricted(inside)
+        if strata is not None or self._observed.weights is not None:
+            self._refuse_independence("weights" if strata is None else "strata", method)
+            return survey_results(model, survey_of(self._observed, cluster, strata, inside))
+        has_one_sigma = self.sigma_by is None or method == "mml"
+        results = model._fit_with_one_sigma(method) if has_one_sigma else model._fit_with_sigmas()
         if cluster is None:
             return results
-        if self._spread_option or method == "mml":
-            other = self._spread_option or f"method={method!r}"
-            raise ValueError(f"cluster cannot be combined with {other}, which assumes independent rows. Leave one out.")
-        results_class = ClusteredResults if self.sigma_by is None else ClusteredUnequalSpreadResults
-        return results_class(self, self._clusters(cluster), results)
-
-    def _clusters(self, cluster: ColumnLike) -> pd.Series:
-        index = self._observed.response.index
-        labels = self._observed.clusters(cluster)
-        RowNames.of(index).refuse(labels.isna().to_numpy(), "the cluster is missing. Fill it in, or drop the row.")
+        self._refuse_independence("cluster", method)
+        labels = complete_labels(self._observed, cluster, "cluster", "cluster").iloc[inside]
         if labels.nunique() < 2:
             raise DataError(
                 f"Every row is in the one cluster {labels.iloc[0]!r}, so nothing shows how clusters vary. Check the "
                 "column, or leave out cluster."
             )
-        warn_of_lookalikes(labels, "cluster")
-        return labels
+        results_class = ClusteredResults if self.sigma_by is None else ClusteredUnequalSpreadResults
+        return results_class(model, labels, results)
+
+    def _refuse_independence(self, option: str, method: str) -> None:
+        """Raise if an option for dependent or weighted rows meets one that assumes independent rows."""
+        if self._spread_option or method == "mml":
+            other = self._spread_option or f"method={method!r}"
+            raise ValueError(
+                f"{option} cannot be combined with {other}, which assumes independent rows. Leave one out."
+            )
 
     def _fit_with_sigmas(self) -> CensoredLognormalResults:
         linear = self._linear
@@ -215,7 +276,7 @@ class CensoredLognormal(CensoredModel):
     def _loglik_terms(self, params: ArrayLike) -> Terms:
         """Return the log-likelihood, its gradient and its Hessian, by the chain rule from the solver's coordinates."""
         params = np.asarray(params, dtype=float)
-        if self.sigma_by is not None:
+        if self.sigma_by is not None or self._observed.weights is not None:
             to_phi = np.linalg.inv(self._linear.to_params)
             value, gradient, curvature = (part[..., 0] for part in self._linear.data.terms(to_phi @ params[:, None]))
             return value + self._constant, gradient @ to_phi, -to_phi.T @ curvature @ to_phi
@@ -255,7 +316,9 @@ class CensoredLognormal(CensoredModel):
         """
         return float(self._loglik_terms(params)[0])
 
-    def predict(self, params: ArrayLike, exog: object = None, parameter: str = "mean", p: float | None = None) -> Array:
+    def predict(
+        self, params: ArrayLike, exog: object = None, parameter: Parameter = "mean", p: float | None = None
+    ) -> Array:
         """The mean, the median or a percentile at rows of the design matrix.
 
         Parameters
@@ -279,6 +342,10 @@ class CensoredLognormal(CensoredModel):
         beta, log_sigmas = np.split(np.asarray(params, dtype=float), [-len(self._levels)])
         if exog is not None and len(log_sigmas) > 1 and parameter != "median":
             raise ValueError("With sigma_by, a new row's sigma depends on its level. Use the results' predict.")
+        if exog is not None and self._observed.offset is not None:
+            raise ValueError("With an offset, a new row needs its own. Use the results' predict.")
         mu = np.asarray(self.exog if exog is None else exog) @ beta
+        if self._observed.offset is not None:
+            mu += self._observed.offset
         with np.errstate(over="ignore"):
             return np.exp(named_target(parameter, p)[1].of(mu, np.exp(log_sigmas[self._group if exog is None else 0])))

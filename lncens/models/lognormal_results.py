@@ -1,5 +1,6 @@
 """Results of the censored lognormal model."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
@@ -12,7 +13,7 @@ from .._codes import Code
 from .._docs import shared
 from .._errors import DataError, warn
 from .._notes import Message, with_code
-from .._typing import Array, Row, Seed
+from .._typing import Array, Row, Seed, Side
 from ..core.design import CensoringDesign
 from ..core.target import MEAN, MEDIAN, LogEstimand, LogSigma
 from ..inference import quantity
@@ -25,24 +26,27 @@ from ..inference.problems.bounded import BoundedSample
 from ..inference.problems.linear import HeteroscedasticFit, LinearFit
 from ..inference.problems.one_sample import MMLSample, OneSample
 from ..inference.problems.regression import Regression
-from ..inference.quantity import exp, named_target
+from ..inference.quantity import exp
 from ..inference.region import ConfidenceRegion
 from ..inference.spread import IMPLAUSIBLE_GSD
+from .contrast_results import ContrastResults
 from .crosschecks import kaplan_meier
 from .diagnostics import check_fit, conditional_limit, conditional_words
-from .linear_results import LinearResults, NeedsOneSample
+from .linear_results import NeedsOneSample
 from .model import CensoredModel
 from .results import plots, with_warnings
 from .summary import Estimates
 from .tables import format_number
-from .terms import spread_warnings
+from .terms import nested_df, spread_warnings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MEASURED_FIELDS = ("estimate", "lower", "upper", "lower_mcse", "upper_mcse")  # of an `Interval`
+
 
 @shared
-class CensoredLognormalResults(LinearResults):
+class CensoredLognormalResults(ContrastResults):
     """A fitted `CensoredLognormal`. Every value is on the measured scale, except `params`, `mu` and `sigma`."""
 
     _title = "Censored lognormal"
@@ -64,7 +68,7 @@ class CensoredLognormalResults(LinearResults):
 
     @property
     def _robust_option(self) -> str:
-        """The option, `cluster` or `sigma_by`, that the fit used. It is empty if it used neither."""
+        """The option, such as `cluster` or `sigma_by`, by which the fit departs from one independent spread, or ""."""
         return ""
 
     @property
@@ -74,8 +78,8 @@ class CensoredLognormalResults(LinearResults):
     def _refuse_robust_option(self, what: str) -> None:
         if self._robust_option:
             raise ValueError(
-                f"{what} takes no account of {self._robust_option}, because it assumes independent rows with one "
-                f"sigma. To use it, fit the model without {self._robust_option}."
+                f"{what} takes no account of {self._robust_option}, because it assumes independent rows with "
+                f"equal weights and one sigma. To use it, fit the model without {self._robust_option}."
             )
 
     @cached_property
@@ -130,24 +134,8 @@ class CensoredLognormalResults(LinearResults):
             )
         return pd.Series(self._problem.explicit.bias, index=["mu", "sigma"], copy=True)
 
-    def percentile(self, p: float) -> float:
-        """The value under which a share `p` of the population lies.
-
-        Parameters
-        ----------
-        {p}
-
-        Returns
-        -------
-        float
-
-        Examples
-        --------
-        {zinc}
-        >>> round(results.percentile(0.95), 1)
-        30.1
-        """
-        return exp(self._estimate("percentile", named_target("percentile", p)[1]))
+    def _percentile(self, target: LogEstimand) -> float:
+        return exp(self._estimate("percentile", target))
 
     def _main_estimates(self) -> dict[str, float]:
         if self.model._is_regression:
@@ -182,6 +170,8 @@ class CensoredLognormalResults(LinearResults):
         return [note]
 
     def _design(self) -> tuple[CensoringDesign | None, float]:
+        if self.model._observed.offset is not None:  # Each row then has a limit of its own.
+            return None, 0.0
         if self.model._is_regression:
             return self._problem.design, 0.0
         return self._one_sample("").design, self._one_sample("").data.centre
@@ -202,7 +192,7 @@ class CensoredLognormalResults(LinearResults):
     def prediction_limit(
         self,
         alpha: float = 0.05,
-        side: str = "upper",
+        side: Side = "upper",
         method: str = "auto",
         n_sim: int = 10_000,
         rng: Seed = 0,
@@ -243,10 +233,13 @@ class CensoredLognormalResults(LinearResults):
         self._refuse_robust_option("prediction_limit")
         plan = checked_plan(side, future, retests)
         warn(self._warnings)
-        return with_warnings(predict(cast(LinearProblem, self._at(at)), plan, alpha, method, n_sim, rng).interval)
+        interval = predict(cast(LinearProblem, self._at(at)), plan, alpha, method, n_sim, rng).interval
+        multiplier = exp(self._offset_at(at))
+        figures: dict[str, Any] = {name: multiplier * getattr(interval, name) for name in _MEASURED_FIELDS}
+        return with_warnings(replace(interval, **figures))
 
     def compare_lr_test(self, restricted: "CensoredLognormalResults") -> tuple[float, float, int]:
-        """The likelihood-ratio test against a nested model of the same rows.
+        """The likelihood-ratio test against a nested model of the same rows. It may lack some terms, or `sigma_by`.
 
         The chi-square rejects too often in small samples: up to 22% with a dozen results. `anova` is calibrated.
 
@@ -273,32 +266,14 @@ class CensoredLognormalResults(LinearResults):
                 "compare_lr_test compares two maximised lognormal likelihoods. Fit both models with "
                 "CensoredLognormal and method='mle'."
             )
-        big = self.model
-        small = restricted.model
-        if self._robust_option or restricted._robust_option:
+        if {self._robust_option, restricted._robust_option} - {"", "sigma_by"}:
             raise ValueError(
-                "compare_lr_test assumes independent rows with one sigma, so it does not suit cluster or sigma_by. "
-                "Use anova."
+                "compare_lr_test assumes independent rows of equal weight, so it does not suit cluster, strata or "
+                "weights. Use anova."
             )
-        if small.spread:
+        if restricted.model.spread:
             raise ValueError("compare_lr_test takes no account of spread. Fit the restricted model without it.")
-        if big.nobs != small.nobs or not (big.endog == small.endog).all():
-            raise DataError(
-                f"The models were fitted to different results ({big.nobs} and {small.nobs} rows), so their "
-                "likelihoods cannot be compared. Drop the rows with a missing covariate from both, and keep the rows "
-                "in the same order."
-            )
-        df = big.exog.shape[1] - small.exog.shape[1]
-        # The models are nested if each column of the smaller design lies in the span of the larger one.
-        basis = np.linalg.qr(big.exog)[0]
-        outside = np.linalg.norm(small.exog - basis @ (basis.T @ small.exog), axis=0) / np.linalg.norm(
-            small.exog, axis=0
-        )
-        if df < 1 or outside.max() > 1e-6:
-            raise ValueError(
-                "The restricted model is not nested in this one, so the test does not apply. Its terms must be some of "
-                "this model's. Call larger.compare_lr_test(smaller)."
-            )
+        df = nested_df(self.model, restricted.model)
         statistic = max(2 * (self.llf - restricted.llf), 0.0)
         return statistic, float(chdtrc(df, statistic)), df
 

@@ -1,7 +1,7 @@
 """The censored lognormal model with a random effect for each worker."""
 
 from functools import cached_property
-from typing import Any, Self, Unpack
+from typing import Any, Literal, Self, Unpack
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._docs import shared
-from .._typing import Array, ColumnLike, TableLike
+from .._typing import Array, ColumnLike, Missing, Parameter, TableLike
 from ..data.parse import CensoringKeywords, check_keywords
 from ..inference.problems.linear import RowsInGroups
 from ..inference.problems.mixed import OneWayRandomEffects
@@ -20,7 +20,7 @@ from .identification import check_existence, check_groups, check_rank
 from .mixed_results import CensoredLognormalMixedResults
 from .model import CensoredModel
 from .new_rows import design_rows
-from .observations import GroupLabels, Observations
+from .observations import GroupLabels, Observations, RowOptions
 
 _NO_GROUPS = "CensoredLognormalMixed needs groups, which names the worker or the well that each result is from."
 
@@ -56,7 +56,7 @@ class CensoredLognormalMixed(CensoredModel):
         endog: ColumnLike,
         groups: ColumnLike = None,
         *,
-        missing: str = "drop",
+        missing: Missing = "drop",
         exog: object = None,
         **censoring_keywords: Unpack[CensoringKeywords],
     ) -> None:
@@ -64,7 +64,8 @@ class CensoredLognormalMixed(CensoredModel):
         if not isinstance(endog, Observations):
             if groups is None:
                 raise TypeError(_NO_GROUPS)
-            endog = Observations.from_arrays(endog, exog, missing, censoring_keywords, GroupLabels(groups, "groups"))
+            options = RowOptions(GroupLabels(groups, "groups"))
+            endog = Observations.from_arrays(endog, exog, missing, censoring_keywords, options)
         super().__init__(endog)
         self.groups: pd.Series = endog.groups
         self._worker, self._workers = pd.factorize(endog.groups, sort=True)
@@ -78,7 +79,7 @@ class CensoredLognormalMixed(CensoredModel):
         subset: ColumnLike = None,
         *,
         groups: ColumnLike,
-        missing: str = "drop",
+        missing: Missing = "drop",
         eval_env: Any = 0,
         **keywords: Any,
     ) -> Self:
@@ -191,7 +192,7 @@ class CensoredLognormalMixed(CensoredModel):
         return gradient @ jacobian, hessian
 
     def predict(
-        self, params: ArrayLike, exog: object = None, *, parameter: str = "mean", p: float | None = None
+        self, params: ArrayLike, exog: object = None, *, parameter: Parameter = "mean", p: float | None = None
     ) -> Array:
         """The mean, the median or a percentile of all workers' shifts together, at rows of the design matrix.
 
@@ -218,12 +219,13 @@ class CensoredLognormalMixed(CensoredModel):
         with np.errstate(over="ignore"):
             return np.exp(named_target(parameter, p)[1].of(mu, np.exp(values[-2])))
 
-    def fit(self, method: str = "mle") -> CensoredLognormalMixedResults:
+    def fit(self, method: Literal["mle"] = "mle", *, disp: object = None) -> CensoredLognormalMixedResults:
         """Estimate the parameters by maximum likelihood. Raises DataError if the estimate does not exist.
 
         Parameters
         ----------
         method : {"mle"}
+        {disp}
 
         Returns
         -------

@@ -19,7 +19,8 @@ from ..inference.problems.random_intercept import RandomInterceptRegression
 from ..inference.quantity import exp, named_target
 from ..inference.registry import MANY_DETECTS
 from ..inference.terms import correlation_limits
-from .linear_results import LinearResults, NeedsOneSample
+from .contrast_results import ContrastResults
+from .linear_results import NeedsOneSample
 from .model import CensoredModel
 from .results import plots
 from .terms import ParameterRow
@@ -31,7 +32,7 @@ _CLEAR_OF_ZERO = 5.0  # standard errors. This far from 0, a large sample's rho g
 
 
 @shared
-class CensoredLognormalMixedResults(LinearResults):
+class CensoredLognormalMixedResults(ContrastResults):
     """A fitted `CensoredLognormalMixed`. Its mean, percentiles and limits are those of all workers' shifts together.
 
     Limits and tests are as in `CensoredLognormalResults`, but make 2,000 draws by default.
@@ -99,24 +100,8 @@ class CensoredLognormalMixedResults(LinearResults):
         """The arithmetic mean."""
         return self._estimate("mean", MEAN)
 
-    def percentile(self, p: float) -> float:
-        """The value under which a share `p` of all shifts lies.
-
-        Parameters
-        ----------
-        p : float
-
-        Returns
-        -------
-        float
-
-        Examples
-        --------
-        {shifts}
-        >>> round(results.percentile(0.95), 1)
-        8.4
-        """
-        return self._estimate("percentile", named_target("percentile", p)[1])
+    def _percentile(self, target: LogEstimand) -> float:
+        return self._estimate("percentile", target)
 
     def individual_exceedance(self, threshold: float, p: float = 0.95) -> float:
         """Estimate the share of workers whose own percentile is over a threshold.

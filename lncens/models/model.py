@@ -4,9 +4,10 @@ import sys
 import textwrap
 from collections import ChainMap
 from collections.abc import Mapping
-from typing import Any, Self, Unpack
+from typing import Any, TypeVar, Unpack
 
 import numpy as np
+import pandas as pd
 import patsy
 from numpy.typing import ArrayLike
 from statsmodels.base.model import LikelihoodModel
@@ -14,17 +15,23 @@ from statsmodels.base.model import LikelihoodModel
 from .._display import html_repr, short_repr
 from .._docs import shared
 from .._notes import as_strings
-from .._typing import Array, ColumnLike, TableLike
+from .._typing import Array, ColumnLike, Missing, TableLike
 from ..core.likelihood import representative_value
 from ..core.normal import LOG_ROOT_2PI
 from ..data.parse import CensoringKeywords, check_keywords
 from ..inference.spread import Spread
 from .formula import Covariates, evaluate
-from .observations import GroupLabels, Observations, StoredInputRows, log_rows, log_sizes
+from .observations import GroupLabels, Observations, RowOptions, StoredInputRows, log_rows, log_sizes
+from .offsets import less_offset
+from .weights import with_frequencies
 from .wording import sample_size_words
 
 PICKLE_FORMAT = 2
+_ONLY_IF_SET = ("weights", "offset")  # The pickle of a model that has neither is then as format 2 first was.
 _LONGEST_FORMULA = 60  # characters in a repr
+
+# Some editors take `Self` to mean the class that defines the method, and so show the wrong results after `fit`.
+_Model = TypeVar("_Model", bound="CensoredModel")
 
 
 @shared
@@ -34,6 +41,7 @@ class CensoredModel(LikelihoodModel):
     max_gsd: float | None = None
     spread: Spread | None = None
     _grouping = ""  # the keyword, if any, that takes a label for each row
+    _takes_weights = False  # sampling weights, and offsets too
 
     def __init__(
         self,
@@ -41,7 +49,7 @@ class CensoredModel(LikelihoodModel):
         exog: object = None,
         *,
         limit_sizes: Mapping[float, int] | None = None,
-        missing: str = "drop",
+        missing: Missing = "drop",
         **censoring_keywords: Unpack[CensoringKeywords],
     ) -> None:
         check_keywords(censoring_keywords, type(self).__name__)
@@ -52,6 +60,10 @@ class CensoredModel(LikelihoodModel):
         self._covariates: Covariates | None = None
         self._rows = low, high, _ = log_rows(observed.response.array)
         self._sizes = log_sizes(limit_sizes, observed.response.array)
+        self._offset_formula: Covariates | None = None
+        if observed.offset is not None:
+            self._rows = less_offset(*self._rows, self._sizes, observed.offset)
+            self._sizes = None  # Each row now has its own limit.
         self.limit_sizes = None if limit_sizes is None else dict(limit_sizes)
         x = np.ones((len(low), 1)) if observed.exog is None else observed.exog
         constant = bool(((x[0] != 0) & (x == x[0]).all(axis=0)).any())
@@ -63,7 +75,10 @@ class CensoredModel(LikelihoodModel):
         self.nobs = len(low)
         self.df_model = x.shape[1] - constant
         # Turns the log-likelihood of the logarithms, less constants, into that of the measurements.
-        self._constant = -float((LOG_ROOT_2PI + np.sort(low[low == high])).sum())
+        constants = LOG_ROOT_2PI + low[low == high]
+        if observed.weights is not None:
+            constants *= (observed.weights / observed.weights.mean()).to_numpy()[low == high]
+        self._constant = -float(np.sort(constants).sum())
 
     def _formula_text(self) -> str:
         """The response's name, and the covariates if there are any."""
@@ -78,7 +93,31 @@ class CensoredModel(LikelihoodModel):
             settings.append(("borrowed GSD", f"{self.spread.gsd:g}"))
         if self._observed.groups is not None:
             settings.append((self._grouping, f"{self._observed.groups.nunique():,} levels"))
+        if self._observed.weights is not None:
+            settings.append(("weights", "sampling"))
+        if self._observed.offset is not None:
+            settings.append(("offset", self._offset_text))
         return settings
+
+    @property
+    def _offset(self) -> Covariates | None:
+        """The formula that gives new rows their offsets. If the model was given numbers, it reads "offset"."""
+        if self._observed.offset is None or self._offset_formula:
+            return self._offset_formula
+        return Covariates("0 + I(offset)", {"offset": pd.Series(self._observed.offset)}, {}, self.nobs)
+
+    @property
+    def _offset_text(self) -> str:
+        """The offset as the user wrote it."""
+        if self._offset_formula is None:
+            return "given"
+        code = self._offset_formula.text.removeprefix("0 + I(")[:-1]
+        return next((name for name in self._offset_formula.columns if code == f"Q({name!r})"), code)
+
+    @property
+    def design_info(self) -> patsy.DesignInfo:
+        """patsy's description of the design matrix: its columns, its terms and the coding of each factor."""
+        return self._covariates.info if self._covariates else patsy.DesignInfo(self.exog_names)
 
     def _short_description(self) -> str:
         formula = textwrap.shorten(self._formula_text(), _LONGEST_FORMULA, placeholder=" ...")
@@ -110,7 +149,8 @@ class CensoredModel(LikelihoodModel):
     @property
     def _variables(self) -> list[str]:
         """The variables that a new row must have, for a prediction."""
-        return list(self._covariates.columns if self._covariates else self.exog_names)
+        own = self._covariates.columns if self._covariates else self.exog_names
+        return list(dict.fromkeys([*own, *(self._offset.columns if self._offset else ())]))
 
     def _fit_quietly(self, method: str, cluster: ColumnLike = None) -> Any:
         """Fit without issuing warnings. Unpickling uses this, since the first fit already issued them."""
@@ -123,15 +163,18 @@ class CensoredModel(LikelihoodModel):
 
     @classmethod
     def from_formula(
-        cls,
+        cls: type[_Model],
         formula: str,
         data: TableLike,
         subset: ColumnLike = None,
         *,
-        missing: str = "drop",
+        missing: Missing = "drop",
         eval_env: Any = 0,
+        weights: ColumnLike = None,
+        freq_weights: ColumnLike = None,
+        offset: ColumnLike = None,
         **keywords: Any,
-    ) -> Self:
+    ) -> _Model:
         """Make a model from a formula such as ``"result ~ 1"`` or ``"result ~ C(site) + np.log(flow)"``.
 
         Parameters
@@ -144,6 +187,10 @@ class CensoredModel(LikelihoodModel):
         missing : {"drop", "raise"}
         eval_env : int or patsy.EvalEnvironment
             Where to look for names that are not columns: 0 is the caller, 1 the caller's caller.
+        weights, freq_weights : str or array-like, optional
+            A column's name, or the values: see `CensoredLognormal`. Only that model takes `weights`.
+        offset : str or array-like, optional
+            Likewise, or an expression such as ``"np.log(flow)"``. New rows must then give its variables.
         **keywords
             The constructor's. `sigma_by` and those of `to_censored` may name columns of `data`.
 
@@ -159,6 +206,9 @@ class CensoredModel(LikelihoodModel):
         """
         options = {name: keywords.pop(name) for name in (*cls._options(), cls._grouping) if name in keywords}
         check_keywords(keywords, "from_formula")
+        if not cls._takes_weights and (weights is not None or offset is not None):
+            raise TypeError(f"{cls.__name__} takes neither weights nor an offset. Use CensoredLognormal.")
+        keywords = with_frequencies(keywords, freq_weights, weights)
         if isinstance(eval_env, patsy.EvalEnvironment):
             caller = eval_env.namespace
         else:
@@ -166,10 +216,29 @@ class CensoredModel(LikelihoodModel):
             caller = {} if eval_env < 0 else ChainMap(dict(frame.f_locals), frame.f_globals)
         given = options.pop(cls._grouping, None)
         labels = None if given is None else GroupLabels(given, cls._grouping)
-        observed, covariates = evaluate(formula, data, subset, caller, missing, keywords, labels)
-        model = cls(observed, **options)
+        found = evaluate(formula, data, subset, caller, missing, keywords, RowOptions(labels, weights, offset))
+        model = cls(found.observed, **options)
         model.formula = formula
-        model._covariates = covariates
+        model._covariates = found.covariates
+        model._offset_formula = found.offset
+        return model
+
+    def _restricted(self: _Model, rows: Array) -> _Model:
+        """Return the model of a subpopulation. A level that has no row in it gets no coefficient."""
+        observed = self._observed.take(rows)
+        covariates = self._covariates and self._covariates.take(rows)
+        if covariates and observed.exog is not None:
+            assert self._covariates is not None
+            observed.exog = covariates.training_matrix()
+            observed.names = covariates.info.column_names
+            observed.notes = [note for note in observed.notes if note not in self._covariates.notes] + covariates.notes
+        count = f"The results are those of a subpopulation: {rows.sum():,} of {len(rows):,} complete rows."
+        observed.notes = [*observed.notes, count]
+        model = type(self)(observed, **{name: getattr(self, name) for name in self._options()})
+        if covariates:
+            model.formula = self.formula
+            model._covariates = covariates
+            model._offset_formula = self._offset_formula and self._offset_formula.take(rows)
         return model
 
     @classmethod
@@ -252,6 +321,7 @@ class CensoredModel(LikelihoodModel):
     def __getstate__(self) -> dict[str, object]:
         origin = self._observed.origin
         observed = {name: value for name, value in vars(self._observed).items() if name != "origin"}
+        observed = {name: value for name, value in observed.items() if value is not None or name not in _ONLY_IF_SET}
         observed["notes"] = as_strings(self._observed.notes)
         state: dict[str, object] = {
             "format": PICKLE_FORMAT,
@@ -259,6 +329,8 @@ class CensoredModel(LikelihoodModel):
             "options": {name: getattr(self, name) for name in self._options() if getattr(self, name) is not None},
             "formula": self._covariates and (self.formula, self._covariates.state()),
         }
+        if self._offset_formula:
+            state["offset"] = self._offset_formula.state()
         if origin is not None and self._takes_clusters:
             state["origin"] = origin.stored().state()
         return state
@@ -273,3 +345,5 @@ class CensoredModel(LikelihoodModel):
         if state["formula"]:
             self.formula = state["formula"][0]
             self._covariates = Covariates.restore(state["formula"][1])
+        if "offset" in state:
+            self._offset_formula = Covariates.restore(state["offset"])

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._errors import DataError
 from .._typing import Array
-from ..data.rows import as_frame, column_of, is_frame
+from ..data.rows import as_frame, column_of, is_frame, quote_first_few
 from .model import CensoredModel
 from .observations import numeric_matrix
 
@@ -49,3 +49,21 @@ def named_rows(model: CensoredModel, exog: object) -> pd.DataFrame | None:
     if isinstance(exog, Mapping):
         return pd.DataFrame(exog if any(map(np.ndim, exog.values())) else [exog])
     return as_frame(exog) if is_frame(exog) else None
+
+
+def new_offsets(model: CensoredModel, exog: object) -> Array | float:
+    """Return the rows' offsets, with NaN where one is missing, or 0 if the model has none."""
+    formula = model._offset
+    if formula is None or model._observed.offset is None:
+        return 0.0
+    if exog is None:
+        return model._observed.offset
+    frame = named_rows(model, exog)
+    absent = [name for name in formula.columns if frame is None or name not in frame]
+    if frame is None or absent:
+        raise DataError(
+            f"The model has an offset, so new rows need a value for {quote_first_few(absent)}. Give them by name, as "
+            "a dict or a DataFrame."
+        )
+    formula.check_row_by_row(model._observed.offset[:, None])
+    return formula.matrix(frame)[:, 0]

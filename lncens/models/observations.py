@@ -19,6 +19,7 @@ from ..data.parse import ParsedResults, parse
 from ..data.pooling import check_one_sample
 from ..data.rows import RowNames, align_labels, aligned, as_frame, as_series, column_of, is_frame, quote_first_few
 from ..inference.problems.base import Sizes
+from .weights import plain_numbers, sampling_weights
 
 _WITHOUT_TEXT = "biufmM"  # numpy's kinds for truth values, numbers, durations and dates
 
@@ -30,6 +31,17 @@ class GroupLabels(NamedTuple):
     keyword: str
 
 
+class RowOptions(NamedTuple):
+    """A model's options that take a value for each row, as the user gave them."""
+
+    labels: GroupLabels | None = None
+    weights: ColumnLike = None
+    offset: ColumnLike = None
+
+
+_NO_OPTIONS = RowOptions()
+
+
 class InputRows(NamedTuple):
     """The input that a model's rows came from, so that more of its columns can be lined up with them."""
 
@@ -37,21 +49,41 @@ class InputRows(NamedTuple):
     positions: Array
     has_index: bool = True
 
+    @property
+    def is_left_out(self) -> Array:
+        """For each row of the input, whether the model has no row from it."""
+        return np.bincount(self.positions, minlength=len(self.frame)) == 0
+
     def labels(self, labels: GroupLabels) -> pd.Series:
-        """Return the rows' labels, from a column's name, or from labels for the input or for the rows themselves."""
-        given, keyword = labels
+        """Return the rows' labels, with their spaces trimmed."""
+        return _trimmed(self.column(*labels), self.frame.index[self.positions])
+
+    def labels_left_out(self, labels: GroupLabels) -> pd.Series | None:
+        """Return the labels of the input's other rows, or None if those that were given do not cover the input."""
+        given = labels.given
+        if self.has_index and isinstance(given, pd.Series):
+            is_whole = self.frame.index.isin(given.index).all()
+        else:
+            is_whole = not is_list_like(given) or len(given) == len(self.frame)
+        return self._replace(positions=np.flatnonzero(self.is_left_out)).labels(labels) if is_whole else None
+
+    def column(self, given: ColumnLike, keyword: str) -> pd.Series:
+        """Return each row's value, from a column's name, or from values for the input or for the rows themselves."""
         index = self.frame.index[self.positions]
         if not is_list_like(given):
             if not len(self.frame.columns):
-                raise DataError(f"{keyword}: the model has no table in which to find {given!r}. Pass the labels.")
+                raise DataError(
+                    f"{keyword}: the model has no table in which to find {given!r}. Pass the column itself."
+                )
             given = column_of(self.frame, given, keyword)
         by_label = self.has_index and isinstance(given, pd.Series)
         is_whole = given.index.equals(self.frame.index) if by_label else len(given) == len(self.frame)
         if is_whole or not (by_label or len(given) == len(index)):
-            found = aligned(given, self.frame.index, keyword, by_label).iloc[self.positions]
-        else:
-            found = aligned(given, index, keyword, by_label)
-        return _trimmed(found, index)
+            return aligned(given, self.frame.index, keyword, by_label).iloc[self.positions]
+        return aligned(given, index, keyword, by_label)
+
+    def take(self, rows: Array) -> "InputRows":
+        return self._replace(positions=self.positions[rows])
 
     def stored(self) -> "StoredInputRows":
         """Reduce the input to what `cluster` needs of it."""
@@ -84,6 +116,23 @@ class StoredInputRows(NamedTuple):
     columns: dict[Hashable, Array]  # each row's cluster, numbered in order of appearance
     alike: list[Hashable]  # the columns with labels that differ only in case or spacing
 
+    @property
+    def is_left_out(self) -> Array:
+        return np.bincount(self.positions, minlength=self.rows) == 0
+
+    def _covers_input(self, column: pd.Series, by_label: bool) -> bool:
+        return len(column) == self.rows and (not by_label or column.index[self.positions].equals(self.row_index))
+
+    def labels_left_out(self, labels: GroupLabels) -> pd.Series | None:
+        """As `InputRows.labels_left_out`."""
+        given, keyword = labels
+        if not is_list_like(given):
+            return None
+        column = as_series(given, keyword)
+        if not self._covers_input(column, self.has_index and isinstance(given, pd.Series)):
+            return None
+        return _trimmed(column[self.is_left_out], column.index[self.is_left_out])
+
     def labels(self, labels: GroupLabels) -> pd.Series:
         """As `InputRows.labels`."""
         given, keyword = labels
@@ -91,7 +140,7 @@ class StoredInputRows(NamedTuple):
             return self._column(given, keyword)
         by_label = self.has_index and isinstance(given, pd.Series)
         column = as_series(given, keyword)
-        if len(column) == self.rows and (not by_label or column.index[self.positions].equals(self.row_index)):
+        if self._covers_input(column, by_label):
             return _trimmed(column.iloc[self.positions], self.row_index)
         if not by_label and len(column) != len(self.row_index):
             raise DataError(f"{keyword} has {len(column):,} entries for {self.rows:,} values. Give one for each value.")
@@ -112,6 +161,10 @@ class StoredInputRows(NamedTuple):
 
     def stored(self) -> "StoredInputRows":
         return self
+
+    def take(self, rows: Array) -> "StoredInputRows":
+        columns = {name: codes[rows] for name, codes in self.columns.items()}
+        return self._replace(row_index=self.row_index[rows], positions=self.positions[rows], columns=columns)
 
     def state(self) -> dict[str, Any]:
         """Return plain parts to pickle. The index is not among them, since the response has it."""
@@ -178,33 +231,55 @@ class Observations:
     notes: list[Message] = field(default_factory=list)
     groups: pd.Series | None = None  # each result's worker, or its level of sigma_by
     origin: InputRows | StoredInputRows | None = None  # A pickle holds it apart from the other fields, or not at all.
+    weights: pd.Series | None = None  # sampling weights, all positive
+    offset: Array | None = None  # on the log scale
 
     def notes_with_dropped(self) -> list[Message]:
         """Say which rows were changed or dropped, for a result that has no count of its own for them."""
         dropped = [f"Left out as missing or unusable: {pluralize(self.dropped, 'row')}."] if self.dropped else []
         return [*self.notes, *dropped]
 
-    def clusters(self, cluster: ColumnLike) -> pd.Series:
-        """Return the label of each row in use."""
-        if isinstance(cluster, AlignedLabels):
-            return cluster.labels
+    def labels(self, labels: GroupLabels) -> pd.Series:
+        """Return the label of each row in use, for an option of `fit`."""
+        given, keyword = labels
+        if isinstance(given, AlignedLabels):
+            return given.labels
         if self.origin is not None:
-            return self.origin.labels(GroupLabels(cluster, "cluster"))
+            return self.origin.labels(labels)
         index = self.response.index
-        if not (isinstance(cluster, pd.Series) or (is_list_like(cluster) and len(cluster) == len(index))):
+        if not (isinstance(given, pd.Series) or (is_list_like(given) and len(given) == len(index))):
             raise DataError(
-                "cluster: this model was stored by an earlier version of lncens, which kept nothing else of its table. "
-                f"Pass the labels as a Series with the table's index, or one for each of the {len(index):,} rows in "
-                "use; or make the model again from the table."
+                f"{keyword}: this model was stored by an earlier version of lncens, which kept nothing else of its "
+                f"table. Pass the labels as a Series with the table's index, or one for each of the {len(index):,} "
+                "rows in use; or make the model again from the table."
             )
-        return InputRows(pd.DataFrame(index=index), np.arange(len(index))).labels(GroupLabels(cluster, "cluster"))
+        return InputRows(pd.DataFrame(index=index), np.arange(len(index))).labels(labels)
 
-    def with_origin(self, origin: InputRows, groups: pd.Series | None, used: Array) -> "Observations":
-        """Record the rows' origin and groups. Both arguments cover every row, and are cut down to the `used` ones."""
+    def with_extras(self, extras: "ExtraColumns", used: Array) -> "Observations":
+        """Record the rows' origin, groups, weights and offsets, cut down to the `used` rows."""
+        groups = None if extras.groups is None else extras.groups[used]
         if groups is not None:
-            groups = groups[used]
             warn_of_lookalikes(groups, "groups")
-        return replace(self, groups=groups, origin=origin._replace(positions=origin.positions[used]))
+        observed = replace(self, groups=groups, origin=extras.origin.take(used))
+        if extras.offset is not None:
+            observed.offset = extras.offset[used]
+            RowNames.of(self.response.index).refuse(
+                ~np.isfinite(observed.offset),
+                "the offset is infinite or undefined, as the logarithm of 0 is. Correct or drop the row.",
+            )
+            if observed.exog is None:  # The rows differ in distribution, so even a constant makes a regression.
+                observed.exog = np.ones((len(self.response), 1))
+        if extras.weights is not None:
+            observed.weights = extras.weights[used]
+            zeros = int((extras.weights == 0).sum())
+            observed.notes = self.notes + [f"Left out for a weight of 0: {pluralize(zeros, 'row')}."] * bool(zeros)
+        return observed
+
+    def take(self, rows: Array) -> "Observations":
+        """Keep the marked rows."""
+        parts = {name: getattr(self, name) for name in ("response", "exog", "groups", "weights", "offset")}
+        kept = {name: part[rows] for name, part in parts.items() if part is not None}
+        return replace(self, **kept, origin=self.origin and self.origin.take(rows))
 
     @classmethod
     def of(
@@ -236,37 +311,56 @@ class Observations:
 
     @classmethod
     def from_arrays(
-        cls, endog: ColumnLike, exog: Any, missing: str, keywords: Mapping[str, Any], labels: GroupLabels | None = None
+        cls, endog: ColumnLike, exog: Any, missing: str, keywords: Mapping[str, Any], options: RowOptions = _NO_OPTIONS
     ) -> "Observations":
         parsed = parse(endog, **keywords)
         has_index = isinstance(endog, pd.Series | pd.DataFrame)
         frame = pd.DataFrame(index=endog.index if has_index else pd.RangeIndex(parsed.rows))
         origin = InputRows(frame, np.arange(parsed.rows)[parsed.source], has_index)
-        groups = None if labels is None else origin.labels(labels)
-        index = parsed.series.index
-        is_missing = parsed.series.array.isna() | is_unlabelled(groups)
+        is_missing = parsed.series.array.isna()
         if exog is None:
-            used = complete_rows(is_missing, index, missing)
-            return cls.of(parsed, used).with_origin(origin, groups, used)
+            extras, used = ExtraColumns.of(origin, options, is_missing, parsed.series.index, missing)
+            return cls.of(parsed, used).with_extras(extras, used)
         if isinstance(exog, pd.Series | pd.DataFrame) and has_index:
             exog = align_labels(exog, endog.index, "exog")
         matrix, names = numeric_matrix(as_frame(exog) if is_frame(exog) else exog)
         if len(matrix) != parsed.rows:
             raise DataError(f"exog has {len(matrix):,} rows for {parsed.rows:,} results. Give one row for each.")
         matrix = matrix[parsed.source]
-        used = complete_rows(is_missing | np.isnan(matrix).any(axis=1), index, missing)
-        return cls.of(parsed, used, matrix[used], names).with_origin(origin, groups, used)
+        is_missing = is_missing | np.isnan(matrix).any(axis=1)
+        extras, used = ExtraColumns.of(origin, options, is_missing, parsed.series.index, missing)
+        return cls.of(parsed, used, matrix[used], names).with_extras(extras, used)
 
 
-def is_unlabelled(groups: pd.Series | None) -> Array | bool:
-    return groups is not None and groups.isna().to_numpy()
+class ExtraColumns(NamedTuple):
+    """The columns that `RowOptions` name, lined up with the parsed results."""
 
+    origin: InputRows
+    groups: pd.Series | None
+    weights: pd.Series | None
+    offset: Array | None
 
-def complete_rows(is_missing: Array, index: pd.Index, missing: str) -> Array:
-    """Apply the `missing` rule, and return which rows stay."""
-    if _checks.one_of(missing, "missing", ("drop", "raise", "none")) != "drop":
-        RowNames.of(index).refuse(is_missing, "a value is missing. Fill it in, or pass missing='drop'.")
-    return ~is_missing
+    @classmethod
+    def of(
+        cls, origin: InputRows, options: RowOptions, is_missing: Array, index: pd.Index, missing: str
+    ) -> tuple["ExtraColumns", Array]:
+        """Return the columns, and which rows stay. `is_missing` marks the rows that lack a result or a covariate."""
+        groups = None
+        weights = None
+        offset = None
+        if options.labels is not None:
+            groups = origin.labels(options.labels)
+            is_missing = is_missing | groups.isna().to_numpy()
+        if options.offset is not None:
+            offset = plain_numbers(origin.column(options.offset, "offset"), "offset").to_numpy()
+            is_missing = is_missing | np.isnan(offset)
+        in_sample = np.ones(len(index), dtype=bool)
+        if options.weights is not None:
+            weights = sampling_weights(origin.column(options.weights, "weights"), ~is_missing)
+            in_sample = weights.to_numpy() != 0
+        if _checks.one_of(missing, "missing", ("drop", "raise", "none")) != "drop":
+            RowNames.of(index).refuse(is_missing & in_sample, "a value is missing. Fill it in, or pass missing='drop'.")
+        return cls(origin, groups, weights, offset), in_sample & ~is_missing
 
 
 def numeric_matrix(exog: object) -> tuple[Array, list[str]]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 from statsmodels.base.model import LikelihoodModelResults
 
 from .._docs import shared
@@ -28,8 +28,18 @@ class ParameterResults(LikelihoodModelResults):
         super().__init__(model, pd.Series(params, index=names), frame)
         self.nobs = model.nobs
         self.df_model = model.df_model
-        self.df_resid = model.df_resid
+        self.use_t = self._wald_df < np.inf
+        self.df_resid = int(self._wald_df) if self.use_t else model.df_resid
         self._sealed = True
+
+    @property
+    def _wald_df(self) -> float:
+        """The degrees of freedom of Wald's tests. They are infinite, which means the normal, except in a survey."""
+        return np.inf
+
+    def _wald_quantile(self, tail: float) -> float:
+        """Return how many standard errors from the estimate a Wald limit lies."""
+        return float(-stdtrit(self._wald_df, tail) if self.use_t else -ndtri(tail))
 
     def __setattr__(self, name: str, value: object) -> None:
         if "_sealed" in vars(self) and not name.startswith("_"):
@@ -71,7 +81,8 @@ class ParameterResults(LikelihoodModelResults):
 
         Those of a regression's `summary` and `anova` are calibrated.
         """
-        return 2 * ndtr(-self.tvalues.abs())
+        distance = self.tvalues.abs()
+        return 2 * (stdtr(self._wald_df, -distance) if self.use_t else ndtr(-distance))
 
     @property
     def llf(self) -> float:
@@ -107,6 +118,7 @@ class ParameterResults(LikelihoodModelResults):
         """statsmodels' tests need bare arrays, which its own results hide behind a wrapper."""
         bare = LikelihoodModelResults(self.model, self._params, np.nan_to_num(self._covariance))  # as when rho is 0
         bare.df_resid = self.df_resid
+        bare.use_t = self.use_t
         return bare
 
     def cov_params(self, *args: Any, **kwargs: Any) -> Any:
@@ -149,7 +161,7 @@ class ParameterResults(LikelihoodModelResults):
         >>> results.conf_int().index.tolist()
         ['Intercept', 'log_sigma', 'lmbda']
         """
-        half = -ndtri(check_alpha(alpha) / 2) * self.bse
+        half = self._wald_quantile(check_alpha(alpha) / 2) * self.bse
         return pd.DataFrame({0: self.params - half, 1: self.params + half})
 
     def t_test(self, r_matrix: object, cov_p: object = None, use_t: bool | None = None) -> Any:
@@ -231,7 +243,5 @@ class ParameterResults(LikelihoodModelResults):
         return self._as_arrays().wald_test_terms(True, [*tests, *(extra_constraints or ())], scalar=scalar)
 
     def t_test_pairwise(self, *args: Any, **kwargs: Any) -> Any:
-        """Not available: statsmodels reads the formula's design from a place that changes between its releases."""
-        raise NotImplementedError(
-            "t_test_pairwise is not available. Pass each contrast to t_test, as in 'C(site)[T.b] = C(site)[T.c]'."
-        )
+        """Not available: the model has no factors."""
+        raise NotImplementedError("t_test_pairwise needs a formula with a factor, and this model takes no covariates.")

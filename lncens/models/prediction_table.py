@@ -5,7 +5,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from .. import _parallel
 from .._notes import Message
@@ -58,6 +57,7 @@ class SupportsPrediction(Protocol):
     @property
     def _linear(self) -> LinearFit: ...
     def _mu_and_sigma(self, rows: NewRows) -> tuple[Array, Array]: ...
+    def _wald_quantile(self, tail: float) -> float: ...
     def _method(self, name: str) -> str | type[Method]: ...
     def _problem_at(self, row: Array, group: int) -> Problem: ...
     def _refuse_spread_assumption(self, what: str) -> None: ...
@@ -77,7 +77,7 @@ def prediction_table(
     if options.method == "wald":
         results._refuse_spread_assumption("method='wald'")
         with np.errstate(over="ignore", invalid="ignore"):
-            bounds = table[["estimate"]].to_numpy() * np.exp(_wald_offsets(results, rows, sigma, options))
+            bounds = table[["estimate"]].to_numpy() * np.exp(_wald_distances(results, rows, options))
         methods[usable] = options.method
     elif usable.any():
         distinct, inverse = np.unique(np.column_stack([rows.matrix, rows.groups])[usable], axis=0, return_inverse=True)
@@ -92,17 +92,22 @@ def prediction_table(
     return table.assign(lower=bounds[:, 0], upper=bounds[:, 1], method=methods), notes
 
 
-def _wald_offsets(results: SupportsPrediction, rows: NewRows, sigma: Array, options: PredictionOptions) -> Array:
-    """Return how far each row's limits lie from its estimate, on the log scale."""
+def log_errors(results: SupportsPrediction, rows: NewRows, target: LogEstimand) -> Array:
+    """Return the standard error of each row's estimate, on the log scale."""
+    sigma = results._mu_and_sigma(rows)[1]
     indicators = np.eye(max(rows.groups.max(initial=0), 0) + 1)[rows.groups]
-    directions = SIDES[options.side]
     # The delta method: the target is mu + a * sigma + b * sigma**2, and `slopes` is its gradient in the parameters.
-    slopes = np.column_stack(
-        [rows.matrix, indicators * (sigma * (options.target.a + 2 * options.target.b * sigma))[:, None]]
-    )
+    slopes = np.column_stack([rows.matrix, indicators * (sigma * (target.a + 2 * target.b * sigma))[:, None]])
     covariance = results._covariance[: slopes.shape[1], : slopes.shape[1]]
-    errors = np.sqrt(((slopes @ covariance) * slopes).sum(axis=1, keepdims=True))
-    return errors * [d * (-ndtri(options.alpha / len(directions)) if d in directions else np.inf) for d in (-1, 1)]
+    return np.sqrt(((slopes @ covariance) * slopes).sum(axis=1))
+
+
+def _wald_distances(results: SupportsPrediction, rows: NewRows, options: PredictionOptions) -> Array:
+    """Return how far each row's limits lie from its estimate, on the log scale."""
+    directions = SIDES[options.side]
+    quantile = results._wald_quantile(options.alpha / len(directions))
+    multiples = [d * (quantile if d in directions else np.inf) for d in (-1, 1)]
+    return log_errors(results, rows, options.target)[:, None] * multiples
 
 
 def _interval(results: SupportsPrediction, options: PredictionOptions, row: Array, group: int) -> Interval:

@@ -1,8 +1,9 @@
 """What all results share: limits and tests for a mean, a percentile or a share, and the summary."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from types import ModuleType
-from typing import TypeVar
+from typing import TypeVar, overload
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from .._display import Rows, count_of_warnings, html_repr, in_words, number_rows
 from .._docs import shared
 from .._errors import warn
 from .._notes import Message, as_strings
-from .._typing import Row, Seed
+from .._typing import Alternative, Parameter, Row, Seed, Side
 from ..core.design import CensoringDesign
 from ..core.target import LogEstimand
 from ..inference.analysis import USUAL_DRAWS, Analysis
@@ -21,9 +22,11 @@ from ..inference.outcomes import HypothesisTest, Interval
 from ..inference.quantity import Quantity, named_target
 from ..inference.robust_limit import RobustLimit
 from .compare import Comparison
+from .lists import for_each, interval_for_each
 from .model import CensoredModel
 from .observations import AlignedLabels
 from .parameters import ParameterResults
+from .ratios import as_ratios, coefficient_facts
 from .summary import Coefficients, Estimates, estimates, model_summary, overview_rows, summary_title
 from .tables import Summary
 from .wording import are_lifetimes
@@ -92,9 +95,42 @@ class CensoredResults(ParameterResults):
         """Warnings about the model itself, which are attached to every limit and test."""
         return []
 
+    @property
+    def _level_warnings(self) -> list[Message]:
+        """Warnings that concern the limits of a mean, a percentile or a share, but not those of a coefficient."""
+        return []
+
+    def _percentile(self, target: LogEstimand) -> float:
+        """Return the estimate of a percentile, on the measured scale."""
+        raise NotImplementedError
+
+    @overload
+    def percentile(self, p: float) -> float: ...
+    @overload
+    def percentile(self, p: Iterable[float]) -> pd.Series: ...
+    def percentile(self, p: float | Iterable[float]) -> float | pd.Series:
+        """The value under which a share `p` of the population lies. In a mixed model, that is a share of all shifts.
+
+        Parameters
+        ----------
+        {listed_p}
+
+        Returns
+        -------
+        float or Series
+            A list gives a Series, indexed by `p`.
+
+        Examples
+        --------
+        {zinc}
+        >>> results.percentile([0.5, 0.95]).round(1).to_dict()
+        {0.5: 11.7, 0.95: 30.1}
+        """
+        return for_each(p, "p", lambda one: self._percentile(named_target("percentile", one)[1]))
+
     def _analysis_of(self, quantity: Quantity, method: str, n_sim: int | None, rng: Seed) -> Analysis:
         analysis = Analysis(quantity, self._method(method), self._draws(n_sim), rng)
-        analysis.notes += [note for note in self._warnings if note not in analysis.notes]
+        analysis.notes += [note for note in (*self._warnings, *self._level_warnings) if note not in analysis.notes]
         return analysis
 
     def _analysis(
@@ -105,7 +141,7 @@ class CensoredResults(ParameterResults):
     def conf_int_mean(
         self,
         alpha: float = 0.05,
-        side: str = "two-sided",
+        side: Side = "two-sided",
         method: str = "auto",
         n_sim: int | None = None,
         rng: Seed = 0,
@@ -131,27 +167,52 @@ class CensoredResults(ParameterResults):
         """
         return with_warnings(self._analysis("mean", None, method, n_sim, rng, at).interval(alpha, side))
 
+    @overload
     def percentile_limit(
         self,
-        p: float = 0.95,
+        p: float = ...,
+        alpha: float = ...,
+        side: Side = ...,
+        method: str = ...,
+        n_sim: int | None = ...,
+        rng: Seed = ...,
+        *,
+        at: "Row | None" = ...,
+    ) -> Interval: ...
+    @overload
+    def percentile_limit(
+        self,
+        p: Iterable[float],
+        alpha: float = ...,
+        side: Side = ...,
+        method: str = ...,
+        n_sim: int | None = ...,
+        rng: Seed = ...,
+        *,
+        at: "Row | None" = ...,
+    ) -> pd.DataFrame: ...
+    def percentile_limit(
+        self,
+        p: float | Iterable[float] = 0.95,
         alpha: float = 0.05,
-        side: str = "upper",
+        side: Side = "upper",
         method: str = "auto",
         n_sim: int | None = None,
         rng: Seed = 0,
         *,
         at: "Row | None" = None,
-    ) -> Interval:
+    ) -> Interval | pd.DataFrame:
         """Confidence limits for the value under which a share `p` lies: by default the 95/95 tolerance limit.
 
         Parameters
         ----------
-        {p, alpha, side}
+        {listed_p, alpha, side}
         {method, optional_n_sim, rng, at}
 
         Returns
         -------
-        Interval
+        Interval or DataFrame
+            A list gives a row for each `p`, as `lncens.interval_frame` makes.
 
         Examples
         --------
@@ -159,30 +220,59 @@ class CensoredResults(ParameterResults):
         >>> round(results.percentile_limit(0.95).upper)
         38
         """
-        return with_warnings(self._analysis("percentile", p, method, n_sim, rng, at).interval(alpha, side))
 
+        def limits(p: float) -> Interval:
+            return with_warnings(self._analysis("percentile", p, method, n_sim, rng, at).interval(alpha, side))
+
+        return interval_for_each(p, "p", limits)
+
+    @overload
     def exceedance(
         self,
         threshold: float,
+        alpha: float = ...,
+        side: Side = ...,
+        method: str = ...,
+        n_sim: int | None = ...,
+        rng: Seed = ...,
+        *,
+        at: "Row | None" = ...,
+    ) -> Interval: ...
+    @overload
+    def exceedance(
+        self,
+        threshold: Iterable[float],
+        alpha: float = ...,
+        side: Side = ...,
+        method: str = ...,
+        n_sim: int | None = ...,
+        rng: Seed = ...,
+        *,
+        at: "Row | None" = ...,
+    ) -> pd.DataFrame: ...
+    def exceedance(
+        self,
+        threshold: float | Iterable[float],
         alpha: float = 0.05,
-        side: str = "two-sided",
+        side: Side = "two-sided",
         method: str = "auto",
         n_sim: int | None = None,
         rng: Seed = 0,
         *,
         at: "Row | None" = None,
-    ) -> Interval:
+    ) -> Interval | pd.DataFrame:
         """The share of the population above a threshold, with limits that agree with those of the percentiles.
 
         Parameters
         ----------
-        threshold : float
+        threshold : float or list of float
         {alpha, side}
         {method, optional_n_sim, rng, at}
 
         Returns
         -------
-        Interval
+        Interval or DataFrame
+            A list gives a row for each threshold, as `lncens.interval_frame` makes.
 
         Examples
         --------
@@ -190,16 +280,20 @@ class CensoredResults(ParameterResults):
         >>> round(results.exceedance(30, side="upper").upper, 2)
         0.1
         """
-        threshold = _checks.positive(threshold, "threshold")
-        quantity = self._exceedance(f"share above {threshold:g}", float(np.log(threshold)), at, method)
-        return with_warnings(self._analysis_of(quantity, method, n_sim, rng).interval(alpha, side))
+
+        def limits(threshold: float) -> Interval:
+            threshold = _checks.positive(threshold, "threshold")
+            quantity = self._exceedance(f"share above {threshold:g}", float(np.log(threshold)), at, method)
+            return with_warnings(self._analysis_of(quantity, method, n_sim, rng).interval(alpha, side))
+
+        return interval_for_each(threshold, "threshold", limits)
 
     def test(
         self,
         value: float,
-        parameter: str = "mean",
+        parameter: Parameter = "mean",
         p: float | None = None,
-        alternative: str = "two-sided",
+        alternative: Alternative = "two-sided",
         method: str = "auto",
         n_sim: int | None = None,
         rng: Seed = 0,
@@ -241,6 +335,7 @@ class CensoredResults(ParameterResults):
         rng: Seed = 0,
         *,
         at: "Row | None" = None,
+        exp: bool = False,
     ) -> pd.DataFrame:
         """The figures of `summary` at full precision.
 
@@ -248,6 +343,9 @@ class CensoredResults(ParameterResults):
         ----------
         {alpha, p}
         {method, optional_n_sim, rng, at}
+        exp : bool
+            Give ratios of geometric means in place of the coefficients, and `sigma` in place of `log_sigma`. The
+            standard errors are then the delta method's. The intercept becomes a geometric mean.
 
         Returns
         -------
@@ -262,9 +360,17 @@ class CensoredResults(ParameterResults):
         >>> results.summary_frame(method="slrt").columns.tolist()
         ['estimate', 'lower', 'upper', 'lcl', 'ucl', 'ucl_mcse', 'method']
         """
+        if _checks.flag(exp, "exp") and (at is not None or not self.model._is_regression):
+            raise ValueError(
+                "exp=True turns a regression's coefficients into ratios. This frame holds means and percentiles, which "
+                "are already on the measured scale, so leave it out."
+            )
         found = estimates(self, alpha, p, method, self._draws(n_sim), rng, at)
         warn(found.warnings)
-        return found.published()
+        frame = found.published()
+        if found.coefficients is not None:
+            frame.attrs |= coefficient_facts(self)
+        return as_ratios(frame, len(self.model.exog_names)) if exp else frame
 
     def summary(
         self,
@@ -339,6 +445,10 @@ class CensoredResults(ParameterResults):
     def _overview_rows(self) -> list[list[str]]:
         """Further rows about the model, for the summary's first table."""
         return []
+
+    def _structure_words(self) -> list[str]:
+        """The same facts as `_overview_rows`, for the note under a table for a paper."""
+        return [f"{label}: {value}." for label, value in self._overview_rows()]
 
     def _summary_notes(self) -> list[Message]:
         return []

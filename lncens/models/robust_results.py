@@ -11,9 +11,9 @@ from .._typing import Array, Seed
 from ..data.rows import column_of, quote_first_few
 from ..inference.method import Method
 from ..inference.problem import Problem
-from ..inference.problems.clustered import ClusteredContrast, ClusteredFit
+from ..inference.problems.clustered import ClusteredFit, SandwichFit
 from ..inference.problems.one_sample import OneSample
-from ..inference.terms import ClusterTests, TermTests, cluster_method
+from ..inference.terms import PARAMETER_METHODS, SandwichTests, TermTests, sandwich_method
 from .linear_results import LinearResults, NeedsOneSample
 from .lognormal_results import CensoredLognormalResults
 from .model import CensoredModel
@@ -77,15 +77,44 @@ class UnequalSpreadResults(CensoredLognormalResults):
         return []
 
 
-class ClusteredResults(CensoredLognormalResults):
+class SandwichResults(CensoredLognormalResults):
+    """The base class of results whose covariance comes from clusters: those with `cluster`, and those of a survey."""
+
+    def __init__(self, model: CensoredModel, sandwich: SandwichFit, problem: Any, params: Array, llf: float) -> None:
+        self._sandwich = sandwich
+        to_params = sandwich.model.to_params
+        super().__init__(model, problem, "mle", params, to_params @ sandwich.covariance @ to_params.T, llf)
+
+    def _method(self, name: str) -> str | type[Method]:
+        return sandwich_method(self._sandwich, name)
+
+    def _tests(self, method: str, n_sim: int, seed: int) -> TermTests:
+        return SandwichTests(self._sandwich, method)
+
+    _parameter = LinearResults._parameter
+
+    @property
+    def _parameter_methods(self) -> tuple[str, ...]:  # type: ignore[override]
+        return (*PARAMETER_METHODS, sandwich_method(self._sandwich, "auto").name)
+
+    def _problem_at(self, row: Array, group: int) -> Problem:
+        return self._sandwich.contrast(self._sandwich.model.part_at(row, group))
+
+    def _diagnostics(self, found: Estimates, method: str, details: bool) -> tuple[list[Message], list[Message]]:
+        return [], []
+
+    @property
+    def _warnings(self) -> list[Message]:
+        return self._sandwich.warnings()
+
+
+class ClusteredResults(SandwichResults):
     """A `CensoredLognormal` fitted with `cluster`. Its covariance is the cluster-robust (sandwich) estimate."""
 
     def __init__(self, model: CensoredModel, labels: pd.Series, independent: CensoredLognormalResults) -> None:
         self._labels = labels
-        self._clustered = ClusteredFit(model._linear, pd.factorize(labels)[0])
-        to_params = model._linear.to_params
-        covariance = to_params @ self._clustered.covariance @ to_params.T
-        super().__init__(model, independent._problem, "mle", independent._params, covariance, independent.llf)
+        clustered = ClusteredFit(model._linear, pd.factorize(labels)[0])
+        super().__init__(model, clustered, independent._problem, independent._params, independent.llf)
 
     def __reduce__(self) -> tuple[object, ...]:
         return _refit, (self.model, self.fit_method, self._labels)
@@ -94,31 +123,13 @@ class ClusteredResults(CensoredLognormalResults):
     def _robust_option(self) -> str:
         return "cluster"
 
-    def _method(self, name: str) -> str | type[Method]:
-        return cluster_method(name)
-
-    def _tests(self, method: str, n_sim: int, seed: int) -> TermTests:
-        return ClusterTests(self._clustered, method)
-
-    _parameter = LinearResults._parameter
-
-    def _problem_at(self, row: Array, group: int) -> Problem:
-        return ClusteredContrast(self._clustered, self._clustered.model.part_at(row, group))
-
     def impute(self, m: int = 20, rng: Seed = 0) -> list[pd.Series]:
         """Not available: the drawn values would not be correlated inside clusters."""
         raise ValueError("impute takes no account of cluster. Impute from a CensoredLognormalMixed fit instead.")
 
-    def _diagnostics(self, found: Estimates, method: str, details: bool) -> tuple[list[Message], list[Message]]:
-        return [], []
-
     def _overview_rows(self) -> list[list[str]]:
         name = "" if self._labels.name is None else f", by {self._labels.name}"
-        return [[f"Clusters{name}", f"{self._clustered.count:,}"], *super()._overview_rows()]
-
-    @property
-    def _warnings(self) -> list[Message]:
-        return self._clustered.warnings()
+        return [[f"Clusters{name}", f"{self._sandwich.count:,}"], *super()._overview_rows()]
 
 
 class ClusteredUnequalSpreadResults(ClusteredResults, UnequalSpreadResults):

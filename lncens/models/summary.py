@@ -26,6 +26,7 @@ from ..inference.registry import METHODS
 from ..inference.robust_limit import EMPIRICAL, NOT_A_CONCENTRATION, RobustLimit
 from ..inference.spread import Borrowing, Spread, spread_words, typed
 from .model import CensoredModel
+from .observations import log_rows
 from .tables import Summary, Table, format_number, labelled, percent
 from .wording import are_lifetimes, exact_noun
 
@@ -74,6 +75,7 @@ class SupportsSummary(Protocol):
     def _coefficients(self, alpha: float, method: str, n_sim: int, seed: int) -> Coefficients: ...
     def _spread_rows(self) -> dict[str, float]: ...
     def _overview_rows(self) -> list[list[str]]: ...
+    def _structure_words(self) -> list[str]: ...
     def _analysis(
         self, parameter: str, p: float | None, method: str, n_sim: int, rng: Seed, at: "Row | None"
     ) -> Analysis: ...
@@ -302,6 +304,8 @@ def response_label(results: SupportsSummary) -> str:
 
 def summary_title(results: SupportsSummary) -> str:
     estimator = "maximum likelihood" if results.fit_method == "mle" else "modified maximum likelihood"
+    if results.model._observed.weights is not None:
+        estimator = f"weighted {estimator}"
     if results.model.spread:
         estimator += " with a borrowed spread"
     return f"{results._title}, by {estimator}"
@@ -313,6 +317,8 @@ def overview_rows(results: SupportsSummary) -> list[list[str]]:
     rows = [["Response", response_label(results)]]
     if model._observed.exog is not None and model._covariates:
         rows.append(["Covariates", model._covariates.text])
+    if model._observed.offset is not None:
+        rows.append(["Offset", model._offset_text])
     if model.max_gsd is not None:
         rows.append(["Assumed: GSD at most", f"{model.max_gsd:g}"])
     if model.spread is not None:
@@ -341,7 +347,7 @@ def _censoring_table(results: SupportsSummary, details: bool) -> tuple[list[Tabl
     """Count the results at each censoring limit. With `details`, add the design that a simulation would use."""
     if not results.n_censored:
         return [], []
-    low, high, _ = results.model._rows
+    low, high, _ = log_rows(results.model.endog)
     counts: Counter[tuple[float, float]] = Counter()
     for start, stop, count in zip(*distinct_cells(low[low < high], high[low < high])):
         counts[_measured_cell(start, stop)] += int(count)

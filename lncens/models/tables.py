@@ -13,7 +13,7 @@ from statsmodels.iolib import summary, table
 from .._display import format_number, percent
 from .._notes import Message, Spelling, as_string
 
-__all__ = ["WIDEST", "Summary", "Table", "format_number", "labelled", "percent", "spreadsheet_text"]
+__all__ = ["WIDEST", "Summary", "Table", "format_number", "labelled", "latex_text", "percent", "spreadsheet_text"]
 
 _WIDTH = 78
 WIDEST = 100
@@ -22,7 +22,13 @@ _LATEX = str.maketrans(
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " "}
     | dict.fromkeys("µμ", r"$\mu$")
+    | {"\N{MULTIPLICATION SIGN}": r"$\times$", "≥": r"$\geq$", "≤": r"$\leq$"}
 )
+
+
+def latex_text(text: str) -> str:
+    """Escape text, so that LaTeX prints it as it stands."""
+    return text.translate(_LATEX)
 
 
 def labelled(label: str, unit: str) -> str:
@@ -77,14 +83,12 @@ class Table(table.SimpleTable):
         )
 
     def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
-        rows = [" & ".join(cell.translate(_LATEX) for cell in row) + r" \\" for row in self._all_rows()]
+        rows = [" & ".join(latex_text(cell) for cell in row) + r" \\" for row in self._all_rows()]
         if self._head:
             rows.insert(1, r"\hline")
         columns = "l" + "r" * (len(self._body[0]) - 1)
         title = (
-            [rf"\multicolumn{{{len(columns)}}}{{l}}{{\textbf{{{self.title.translate(_LATEX)}}}}} \\"]
-            if self.title
-            else []
+            [rf"\multicolumn{{{len(columns)}}}{{l}}{{\textbf{{{latex_text(self.title)}}}}} \\"] if self.title else []
         )
         lines = [rf"\begin{{tabular}}{{{columns}}}", *title, r"\hline", *rows, r"\hline", r"\end{tabular}"]
         return "\n".join([r"\begin{center}", *lines, r"\end{center}"] if center else lines)
@@ -132,7 +136,7 @@ class Summary(summary.Summary):
 
     def as_latex(self) -> str:
         return "\n\n".join(
-            [part.as_latex_tabular() for part in self.tables] + [note.translate(_LATEX) for note in self._notes()]
+            [part.as_latex_tabular() for part in self.tables] + [latex_text(note) for note in self._notes()]
         )
 
     def as_csv(self) -> str:

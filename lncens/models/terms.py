@@ -14,7 +14,9 @@ from ..inference.analysis import Analysis
 from ..inference.terms import TermTests
 from ..inference.unequal_spread import level_spreads
 from .model import CensoredModel
+from .new_rows import new_offsets
 
+_SPAN_TOLERANCE = 1e-6  # the share of a column's length that may lie outside a span as rounding error
 _QUICK_CHECK_ROWS = 50  # Most covariates show a third value within so many rows, which saves sorting them all.
 
 
@@ -102,6 +104,31 @@ def anova_table(model: CensoredModel, tests: TermTests) -> tuple[pd.DataFrame, l
         )
     table = pd.DataFrame(list(found.values()), index=pd.Index(found, name="term"))
     return table.drop(columns="notes"), [note for test in found.values() for note in test.notes]
+
+
+def nested_df(larger: CensoredModel, smaller: CensoredModel) -> int:
+    """Return how many more parameters one lognormal model has than another, or raise if they are not nested."""
+    if larger.nobs != smaller.nobs or not (larger.endog == smaller.endog).all():
+        raise DataError(
+            f"The models were fitted to different results ({larger.nobs} and {smaller.nobs} rows), so their "
+            "likelihoods cannot be compared. Drop the rows with a missing covariate from both, and keep the rows "
+            "in the same order."
+        )
+    # The means are nested if the smaller design, and any difference between the offsets, lie in the larger one's span.
+    shift = np.zeros(larger.nobs) + new_offsets(smaller, None) - new_offsets(larger, None)
+    columns = np.column_stack([smaller.exog, shift])
+    basis = np.linalg.qr(larger.exog)[0]
+    outside = np.linalg.norm(columns - basis @ (basis.T @ columns), axis=0)
+    has_nested_means = (outside <= _SPAN_TOLERANCE * np.linalg.norm(columns, axis=0)).all()
+    # The sigmas are nested if each of the larger model's groups lies inside one of the smaller model's.
+    has_nested_sigmas = len(set(zip(larger._group, smaller._group))) == len(larger._levels)
+    df = len(larger.data.param_names) - len(smaller.data.param_names)
+    if df < 1 or not (has_nested_means and has_nested_sigmas):
+        raise ValueError(
+            "The restricted model is not nested in this one, so the test does not apply. Its terms, and any sigma_by, "
+            "must be some of this model's. Call larger.compare_lr_test(smaller)."
+        )
+    return df
 
 
 def _level_codes(term: Term, x: Array) -> Array | None:

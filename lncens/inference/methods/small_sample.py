@@ -19,7 +19,8 @@ from ..problems.differentiable import LinearContrast
 _LARGEST_EXPONENT = 500.0  # well short of overflow
 
 
-def _student(t: float, df: float) -> TailProbabilities:
+def student_tails(t: float, df: float) -> TailProbabilities:
+    """Return the tails of a statistic that has Student's t distribution."""
     return TailProbabilities(float(stdtr(df, t)), float(stdtr(df, -t)), t)
 
 
@@ -43,7 +44,7 @@ class FCorrectedSignedRoot(Method[Problem]):
         root = self.problem.signed_root(target, value)[0]
         sizes = self.problem.effective_sizes
         # On one degree of freedom, t**2 = F.
-        return _student(math.copysign(math.sqrt(_f_times_df(root * root, sizes)), root), sizes.df)
+        return student_tails(math.copysign(math.sqrt(_f_times_df(root * root, sizes)), root), sizes.df)
 
 
 class WaldT(Method[Problem]):
@@ -55,7 +56,7 @@ class WaldT(Method[Problem]):
         estimate, error = self.problem.wald_terms(target)
         sizes = self.problem.effective_sizes
         # Maximum likelihood divides the residual sum of squares by the rows, and least squares by df.
-        return _student((estimate - value) / error * math.sqrt(sizes.df / sizes.rows), sizes.df)
+        return student_tails((estimate - value) / error * math.sqrt(sizes.df / sizes.rows), sizes.df)
 
 
 class ExactT(WaldT):
@@ -99,4 +100,4 @@ class ClusterT(Method[ClusteredContrast]):
         found = self._corrected[target]
         if found is None:  # The variance cannot be estimated, so nothing can be rejected.
             return TailProbabilities(1.0, 1.0, np.nan)
-        return _student((self.problem.estimate(target) - value) / math.sqrt(found.covariance[0, 0]), found.df)
+        return student_tails((self.problem.estimate(target) - value) / math.sqrt(found.covariance[0, 0]), found.df)

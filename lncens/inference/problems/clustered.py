@@ -5,8 +5,9 @@ leverage (Bell and McCaffrey 2002), and tests get degrees of freedom from the le
 Pustejovsky 2015).
 """
 
+from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -52,19 +53,71 @@ class Sandwich(NamedTuple):
     df: float
 
 
-class ClusteredFit:
+class SandwichFit(ABC):
+    """A fit whose covariance is estimated from the scores of its clusters, and not from the model."""
+
+    count: int  # of clusters
+    wald_df = np.inf  # for Wald's tests with the uncorrected covariance
+
+    def __init__(self, model: HeteroscedasticFit) -> None:
+        self.model = model
+        self._rows = model.data.row_terms(model.fit.point)
+        # Each row's score is the gradient of its log-likelihood in phi.
+        self.row_scores = np.hstack([model.basis * self._rows.by_mu, model.data.member * self._rows.by_scale])
+
+    @property
+    def row_information(self) -> tuple[Array, Array, Array]:
+        """Each row's information (n, 1) for mu, for mu with log sigma, and for log sigma."""
+        rows = self._rows
+        # In phi, a row's negative Hessian can be indefinite. Subtracting its scores gives the one in theta, where the
+        # log-likelihood is concave. The total is unchanged, because the scores add up to 0 over all rows.
+        return rows.mu_mu, rows.mu_scale - rows.by_mu, rows.scale_scale - rows.by_scale
+
+    @property
+    @abstractmethod
+    def covariance(self) -> Array:
+        """The uncorrected covariance of phi."""
+
+    @abstractmethod
+    def sandwich(self, tested: Array) -> Sandwich | None:
+        """Return the corrected covariance of q combinations of the parameters, given as a (d, q) array.
+
+        It is None if they rest on one cluster alone, so that their variance cannot be estimated.
+        """
+
+    @abstractmethod
+    def refitted(self, x: Array) -> Self:
+        """Fit the same rows with other covariates."""
+
+    @abstractmethod
+    def contrast(self, contrast: LinearContrast) -> LinearContrast:
+        """Return one quantity of the model, with this covariance."""
+
+    @abstractmethod
+    def warnings(self) -> list[Message]: ...
+
+    def term_warnings(self, tested: Array) -> list[Message]:
+        """Return the warnings for a joint test of some combinations (d, q) of the parameters."""
+        return self.warnings()
+
+
+class ClusteredFit(SandwichFit):
     """A fit that takes the rows as independent, with a covariance that does not."""
 
     def __init__(self, model: HeteroscedasticFit, cluster: Array) -> None:
         """`cluster` numbers the clusters from 0."""
-        self.model = model
+        super().__init__(model)
         self.cluster = cluster
         self.count = int(cluster.max()) + 1
         # Multiplying by this matrix adds up the rows of each cluster.
         self._sums = csr_array((np.ones(len(cluster)), (cluster, np.arange(len(cluster)))))
-        self._rows = model.data.ends.terms(*model.data.mu_and_log_sigma(model.fit.point))
-        # Each cluster's score is the gradient of its log-likelihood in phi.
-        self._scores = self._sums @ np.hstack([model.basis * self._rows.by_mu, model.data.member * self._rows.by_scale])
+        self._scores = self._sums @ self.row_scores
+
+    def refitted(self, x: Array) -> Self:
+        return type(self)(self.model.refitted(x), self.cluster)
+
+    def contrast(self, contrast: LinearContrast) -> "ClusteredContrast":
+        return ClusteredContrast(self, contrast)
 
     @cached_property
     def covariance(self) -> Array:
@@ -88,25 +141,17 @@ class ClusteredFit:
     @cached_property
     def _leverages(self) -> tuple[Array, Array]:
         """The eigenvalues and eigenvectors of each cluster's share K of the information, in those coordinates."""
-        rows = self._rows
         p = self.model.data.n_mean_params
         x = self.model.basis @ self._root[:p]
         member = self.model.data.member @ self._root[p:]
-        # In phi, a row's negative Hessian can be indefinite. Subtracting its scores gives the one in theta, where the
-        # log-likelihood is concave. The total is unchanged, because the scores add up to 0 over all rows.
-        mu_scale = rows.mu_scale - rows.by_mu
-        scale_scale = rows.scale_scale - rows.by_scale
-        by_mu = rows.mu_mu * x + mu_scale * member
+        mu_mu, mu_scale, scale_scale = self.row_information
+        by_mu = mu_mu * x + mu_scale * member
         by_scale = mu_scale * x + scale_scale * member
         shares = [self._sums @ (by_mu * x[:, [j]] + by_scale * member[:, [j]]) for j in range(x.shape[1])]
         values, vectors = np.linalg.eigh(np.stack(shares, axis=1))
         return np.clip(values, 0.0, 1.0), vectors
 
     def sandwich(self, tested: Array) -> Sandwich | None:
-        """Return the corrected sandwich for q combinations of the parameters, given as a (d, q) array.
-
-        It is None if they rest on one cluster alone, so that their variance cannot be estimated.
-        """
         values, vectors = self._leverages
         q = tested.shape[1]
         # The combinations are made orthonormal, and then written in each cluster's eigenvectors.
