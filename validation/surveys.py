@@ -116,6 +116,6 @@ def surveys() -> Iterator[Cell]:
         SyntheticSurvey(30, 0.1, 0.3, strata=4),
     ]:
         labels = {"design_df": survey.strata * (survey.clusters - 1)}
-        yield cell(survey.name, repeat, partial(_judge, survey), survey, _SAMPLES, labels=labels)
+        yield cell(f"lognormal: {survey.name}", repeat, partial(_judge, survey), survey, _SAMPLES, labels=labels)
     wrong = SyntheticSurvey(60, 0.05, 0.35, hot_share=0.03)
-    yield cell(wrong.name, repeat, partial(_judge, wrong), wrong, _SAMPLES // 4, labels={"design_df": 15})
+    yield cell(f"misfit: {wrong.name}", repeat, partial(_judge, wrong), wrong, _SAMPLES // 4, labels={"design_df": 15})

@@ -1,18 +1,15 @@
-"""The accessor `.cens` of a censored Series."""
+"""What a censored Series can do beyond pandas' extension interface: `.cens`, and rounding."""
 
-import math
 from collections.abc import Sequence
+from functools import wraps
+from typing import Any
 
 import pandas as pd
 
-from .. import _checks
-from .._errors import DataError, note_of, warn
-from .._typing import Seed
 from . import arithmetic
 from .array import CensoredArray, CensoredDtype
+from .bins import cut
 from .quantiles import described
-
-_GEOMETRIC_MEAN = ("geometric_mean", "geometric_mean_lower", "geometric_mean_upper")
 
 
 @pd.api.extensions.register_series_accessor("cens")
@@ -47,29 +44,19 @@ class CensoredAccessor:
         """True unless the result is exact or missing."""
         return self._like(self._series.array.is_censored)
 
-    def describe(
-        self,
-        percentiles: Sequence[float] = (0.25, 0.5, 0.75),
-        *,
-        geometric_mean_ci: bool = False,
-        alpha: float = 0.05,
-        n_sim: int = 10_000,
-        rng: Seed = 0,
-    ) -> pd.Series:
+    def cut(self, bins: Any, **options: Any) -> Any:
+        """Put each result in its bin, as `pd.cut` does for numbers, and with its options.
+
+        `bins` holds the edges. It is an error if an edge falls inside the bounds of a censored result.
+        """
+        return cut(self._series, bins, options)
+
+    def describe(self, percentiles: Sequence[float] = (0.25, 0.5, 0.75)) -> pd.Series:
         """The counts, and the sample's mean, extremes and percentiles, each as a number or as its bounds.
 
         Nothing is substituted or fitted, so each is true of the sample whatever the censored values are.
-
-        With ``geometric_mean_ci=True`` three entries follow that do rest on a lognormal fit: `geometric_mean`, and its
-        two-sided limits `geometric_mean_lower` and `geometric_mean_upper`. They are those of `lncens.describe` for the
-        same `alpha`, `n_sim` and `rng`. If the results cannot be fitted they are NaN, and a warning says why.
         """
-        description = described(self._series, percentiles)
-        if not _checks.flag(geometric_mean_ci, "geometric_mean_ci"):
-            return description
-        for name, figure in zip(_GEOMETRIC_MEAN, _geometric_mean(self._series, alpha, n_sim, rng)):
-            description[name] = figure
-        return description
+        return described(self._series, percentiles)
 
     def pooled(self) -> pd.Series:
         """The same results without the analyte and unit that `read_results` recorded, so that they can be pooled."""
@@ -81,13 +68,16 @@ class CensoredAccessor:
         return self._like(CensoredArray(*arithmetic.converted(array._rows, array._all_labels(), unit)))
 
 
-def _geometric_mean(results: pd.Series, alpha: float, n_sim: int, rng: Seed) -> tuple[float, float, float]:
-    # This layer holds no statistics, so the accessor asks the public API for them, as a user would.
-    from .. import CensoredLognormal
+_pandas_round = pd.Series.round
 
-    try:
-        limits = CensoredLognormal(results).fit().percentile_limit(0.5, alpha, "two-sided", n_sim=n_sim, rng=rng)
-    except DataError as error:
-        warn([note_of(error).after("The geometric mean has no estimate or limits. ")])
-        return math.nan, math.nan, math.nan
-    return limits.estimate, limits.lower, limits.upper
+
+@wraps(_pandas_round)
+def _round(self: pd.Series, decimals: int = 0, *args: Any, **kwargs: Any) -> pd.Series:
+    if isinstance(self.dtype, CensoredDtype):
+        return self.cens._like(CensoredArray(arithmetic.rounded(self.array._rows, decimals), self.array.copy()._labels))
+    return _pandas_round(self, decimals, *args, **kwargs)
+
+
+# pandas asks an extension array to round only if its dtype is numeric, and otherwise returns it unchanged. Calling
+# ours numeric would break frame.describe() and numeric_only=True, so this one method is wrapped instead.
+pd.Series.round = _round

@@ -409,6 +409,18 @@ class CensoredArray(ExtensionArray):
         results._rows[~is_censored] = numbers[~is_censored, None] * [1, 1, np.nan]
         return results
 
+    def _groupby_quantile(self, **options: Any) -> "Array | CensoredArray":
+        """pandas asks for this from version 3.1. It has sorted the results by group, but not its `ids`."""
+        group = np.full(len(self), -1)
+        for number, (start, end) in enumerate(zip(options["starts"], options["ends"])):
+            group[start:end] = number
+
+        def of_numbers(numbers: Array) -> Array:
+            found = pd.array(numbers, dtype="Float64")._groupby_quantile(**options)
+            return found.to_numpy(float, na_value=np.nan)
+
+        return self._decided("quantile", of_numbers, group)
+
     def _quantile(self, qs: Array, interpolation: str) -> "Array | CensoredArray":
         return self._decided("quantile", lambda numbers: pd.Series(numbers).quantile(qs, interpolation).to_numpy())
 

@@ -23,6 +23,8 @@ from .unflagged import check_flagged
 MOST_RESULTS = 50_000_000
 """What counts may add up to. Each result takes a row in memory, and this many take about 5 GB to fit."""
 
+_BAD_COUNT = "a count must be a whole number, 0 or more. Correct it, or if it is a sampling weight, use weights=."
+
 COLUMN_KEYWORDS = ("censored", "detected", "qualifier", "limit", "upper", "count")
 
 
@@ -287,7 +289,7 @@ def _counts(column: pd.Series, results: pd.Series, rows: RowNames, decimal: str 
     cells = read_cells(column, rows, decimal, hint)
     counts = np.where((cells.kind == Kind.MISSING) & results.array.isna(), 1, cells.first)
     bad = (cells.kind > Kind.NUMBER) | ~((counts >= 0) & (counts == np.floor(counts)))
-    rows.refuse(bad, "a count must be a whole number, 0 or more. Correct it.", column, whole=True)
+    rows.refuse(bad, _BAD_COUNT, column, whole=True)
     if counts.sum() > MOST_RESULTS:
         raise DataError(
             f"The counts add up to {counts.sum():,.0f} results, and the limit is {MOST_RESULTS:,}. Check that the "

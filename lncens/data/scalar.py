@@ -4,7 +4,6 @@ import math
 import operator
 import re
 from collections.abc import Callable, Iterable
-from functools import total_ordering
 from numbers import Real
 from typing import Any
 
@@ -33,6 +32,8 @@ NO_SUBTRACTION = (
     ".cens.low and .cens.high, and rebuild the results with to_censored(low, upper=high)."
 )
 
+_FOR_BINS = "In place of pd.cut, use .cens.cut with the edges of the bins. .cens.describe() summarises the results."
+
 
 def _without_noise(x: float) -> float:
     """Return 0.3 for 0.1 + 0.2. A number that is not within rounding error of a short decimal is left as it is."""
@@ -45,7 +46,6 @@ def number_text(x: float) -> str:
     return repr(float(x)).removesuffix(".0")
 
 
-@total_ordering
 class CensoredValue:
     """An element of a censored Series: it lies between `low` and `high`, which are equal for a detect.
 
@@ -131,9 +131,33 @@ class CensoredValue:
         return bool(self.low == self.high == other) if isinstance(other, Real) else NotImplemented
 
     def __lt__(self, other: object) -> bool:
-        if not isinstance(other, CensoredValue):
+        return self._compare(other, operator.lt)
+
+    def __le__(self, other: object) -> bool:
+        return self._compare(other, operator.le)
+
+    def __gt__(self, other: object) -> bool:
+        return self._compare(other, operator.gt)
+
+    def __ge__(self, other: object) -> bool:
+        return self._compare(other, operator.ge)
+
+    def _compare(self, other: object, op: Callable[[Any, Any], bool]) -> bool:
+        """Two results compare in their order for display. A result and a number compare if the bounds decide."""
+        if isinstance(other, CensoredValue):
+            return op((self.high, self.low), (other.high, other.low))
+        if not isinstance(other, Real):
             return NotImplemented
-        return (self.high, self.low) < (other.high, other.low)
+        if self.low < float(other) < self.high:
+            raise TypeError(f"The bounds do not decide whether {self} is over or under {other}. {NOT_A_NUMBER}")
+        return op(math.nextafter(self.low, self.high), other)
+
+    def __sub__(self, other: object) -> "CensoredValue":
+        if not isinstance(other, CensoredValue | Real):
+            return NotImplemented
+        raise TypeError(f"{NO_SUBTRACTION} {_FOR_BINS}")  # pd.cut subtracts to find the width of its bins.
+
+    __rsub__ = __sub__
 
     def __mul__(self, factor: object) -> "CensoredValue":
         if not isinstance(factor, Real):
@@ -164,7 +188,7 @@ class CensoredValue:
 
 
 def no_ranks() -> TypeError:
-    return TypeError(f"The bounds do not decide the results' ranks, as with '<5' beside 3. {NOT_A_NUMBER}")
+    return TypeError(f"The bounds do not decide the results' ranks, as with '<5' beside 3. {NOT_A_NUMBER} {_FOR_BINS}")
 
 
 class UnorderedValue(CensoredValue):
@@ -172,28 +196,12 @@ class UnorderedValue(CensoredValue):
 
     __slots__ = ()
 
-    def __lt__(self, other: object) -> bool:
-        return self._compare(other, operator.lt)
-
-    def __le__(self, other: object) -> bool:
-        return self._compare(other, operator.le)
-
-    def __gt__(self, other: object) -> bool:
-        return self._compare(other, operator.gt)
-
-    def __ge__(self, other: object) -> bool:
-        return self._compare(other, operator.ge)
-
     def _compare(self, other: object, op: Callable[[Any, Any], bool]) -> bool:
-        if isinstance(other, CensoredValue):
-            if self.low < other.high and other.low < self.high and self != other:
-                raise no_ranks()
-            return op((self.high, self.low), (other.high, other.low))
-        if not isinstance(other, Real):
-            return NotImplemented
-        if self.low < float(other) < self.high:
-            raise TypeError(f"The bounds do not decide whether {self} is over or under {other}. {NOT_A_NUMBER}")
-        return op(math.nextafter(self.low, self.high), other)
+        if isinstance(other, CensoredValue) and self.low < other.high and other.low < self.high and self != other:
+            raise no_ranks()
+        if isinstance(other, Real):  # pd.cut searches an array of objects, and goes wrong after any missing value.
+            raise TypeError(f"numpy cannot compare censored results with numbers, but their Series can. {_FOR_BINS}")
+        return super()._compare(other, op)
 
     def __str__(self) -> str:
         """pandas writes CSV files and converts to text through this, so it keeps every digit."""

@@ -15,8 +15,9 @@ import pandas as pd
 import patsy
 from pandas.api.types import infer_dtype, is_list_like
 
+from .._codes import Code
 from .._errors import DataError, DataWarning, warn
-from .._notes import Message, Note
+from .._notes import Message, Note, other_than
 from .._typing import Array, ColumnLike, TableLike
 from ..data.array import CensoredDtype
 from ..data.dates import read_dates
@@ -171,8 +172,6 @@ class Subset:
 
     def doubts(self, response: pd.Series, keywords: Mapping[str, Any], used: list[Hashable]) -> list[Note]:
         """Return the reader's doubts about these rows. `response` is already subset, and need not be from the table."""
-        if isinstance(response.dtype, CensoredDtype):
-            return []
         frame = self.frame.iloc[self.positions]
         if response.name not in frame:
             frame = frame.copy(deep=False)
@@ -218,7 +217,8 @@ def evaluate(
     is_missing = parsed.series.array.isna() | _missing_rows(columns, len(parsed.series))
     extras, used = ExtraColumns.of(origin, options, is_missing, parsed.series.index, missing)
     named = [column.name for column in (extras.groups, extras.weights) if column is not None]
-    warn(rows.doubts(response, keywords, [*columns, *named]), DataWarning)
+    doubts = rows.doubts(response, keywords, [*columns, *named])
+    warn(doubts if extras.weights is None else other_than(doubts, Code.UNWEIGHTED), DataWarning)
     # Incomplete rows are dropped before patsy sees them, so that they affect no spline and leave no empty category.
     covariates = variables.take(used)
     offset = offset_variables and offset_variables.take(used)

@@ -323,12 +323,17 @@ class CensoredLognormalResults(ContrastResults):
         self._refuse_robust_option("test_lognormality")
         return with_warnings(plot_correlation_test(problem, check_draws(n_sim), _checks.seed_from(rng)))
 
-    def plot_cdf(self, ax: "Axes | None" = None) -> "Axes":
+    def plot_cdf(
+        self, ax: "Axes | None" = None, *, band: bool = False, alpha: float = 0.05, n_sim: int = 10_000, rng: Seed = 0
+    ) -> "Axes":
         """Draw Kaplan-Meier against the fit: see `lncens.plot_cdf`.
 
         Parameters
         ----------
         {ax}
+        band : bool
+            Shade the pointwise confidence limits of the percentiles.
+        {alpha, n_sim, rng}
 
         Returns
         -------
@@ -339,7 +344,7 @@ class CensoredLognormalResults(ContrastResults):
         {zinc}
         >>> ax = results.plot_cdf()
         """
-        return plots().plot_cdf(self, ax)
+        return plots().plot_cdf(self, ax, band=band, alpha=alpha, n_sim=n_sim, rng=rng)
 
     def plot_profile(self, *args: Any, **kwargs: Any) -> Any:
         """Draw the p-value at each trial value.

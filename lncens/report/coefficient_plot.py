@@ -59,7 +59,7 @@ def plot_coefficients(
         y = np.array([rows.index(label) for label in effects.frame.index]) + shift
         estimate, lower, upper = _positions(effects).T
         ax.hlines(y, np.maximum(lower, left), np.minimum(upper, right), color=colour)
-        ax.plot(estimate, y, marker, color=colour, markersize=5, label=name.replace("$", r"\$"))
+        ax.plot(estimate, y, marker, color=colour, markersize=5, label=name)
         for is_beyond, end, arrow in (lower < left, left, "<"), (upper > right, right, ">"):
             ax.plot(np.full(is_beyond.sum(), end), y[is_beyond], arrow, color=colour, clip_on=False)
     if has_null:

@@ -9,7 +9,7 @@ import pytest
 from paths import ROOT
 from scipy import stats
 
-from lncens import CensoredLognormal, InferenceWarning, describe, read_results, to_censored
+from lncens import CensoredLognormal, describe, read_results
 from lncens.models.tables import format_number
 
 pytestmark = pytest.mark.filterwarnings("ignore::lncens.InferenceWarning")
@@ -48,16 +48,6 @@ def test_they_come_last_and_change_no_other_figure(lab, options):
     assert full[["geometric_mean", *LIMITS]].notna().sum().tolist() == [3, 3, 3]
     figures = plain.columns.drop(["note", "note_codes"])
     pd.testing.assert_frame_equal(full[figures], plain[figures])
-
-
-def test_the_accessor_gives_the_same(lab):
-    well = lab[lab["Site"] == "MW-2"]
-    found = well["result"].cens.describe(geometric_mean_ci=True, alpha=0.1)
-    expected = describe(well, geometric_mean_ci=True, alpha=0.1)[["geometric_mean", *LIMITS]].iloc[0]
-    assert found[-3:].to_dict() == pytest.approx(expected.to_dict())
-    pd.testing.assert_series_equal(found[:-3], well["result"].cens.describe())
-    with pytest.warns(InferenceWarning, match="no estimate or limits"):
-        assert to_censored(["<1"] * 3).cens.describe(geometric_mean_ci=True)[-3:].isna().all()
 
 
 def test_every_format_shows_them(lab, run, tmp_path):

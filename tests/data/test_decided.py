@@ -2,7 +2,6 @@
 
 import io
 import itertools
-import pickle
 
 import numpy as np
 import pandas as pd
@@ -17,7 +16,8 @@ COLUMNS = st.lists(CELLS, min_size=1, max_size=7).map(lambda cells: pd.Series(ce
 INTERPOLATIONS = st.sampled_from(["linear", "lower", "higher", "nearest", "midpoint"])
 NAMES = st.sampled_from(["min", "max", "median", "mean"])
 SHARES = st.sampled_from([0, 0.1, 0.25, 1 / 3, 0.5, 0.9, 1])
-IS_PANDAS_2 = pd.__version__.startswith("2.")
+HAS_QUANTILE_HOOK = hasattr(pd.api.extensions.ExtensionArray, "_groupby_quantile")
+NEEDS_HOOK = pytest.mark.skipif(not HAS_QUANTILE_HOOK, reason="pandas asks a dtype for grouped quantiles from 3.1")
 POINTER = r"\.cens\.describe\(\)"
 
 
@@ -64,7 +64,8 @@ def test_a_grouped_answer_is_the_same_for_every_filling(column, name, q, interpo
     keys = pd.Series(["b", *data.draw(others)])
     options = data.draw(st.fixed_dictionaries({"sort": st.booleans(), "dropna": st.booleans()}))
     check_against_every_filling(column, lambda one: one.groupby(keys, **options).agg(name), data)
-    check_against_every_filling(column, lambda one: one.groupby(keys, **options).quantile(q, interpolation), data)
+    if HAS_QUANTILE_HOOK:
+        check_against_every_filling(column, lambda one: one.groupby(keys, **options).quantile(q, interpolation), data)
 
 
 @settings(deadline=None)
@@ -72,10 +73,10 @@ def test_a_grouped_answer_is_the_same_for_every_filling(column, name, q, interpo
 def test_a_bin_is_the_same_for_every_filling(column, edges, right):
     cuts = [pd.cut(filled(column, share), sorted(edges), right) for share in (0.001, 0.01, 0.03, 0.3, 0.6, 0.999)]
     if all(cuts[0].equals(other) for other in cuts):
-        pd.testing.assert_series_equal(pd.cut(column, sorted(edges), right), cuts[0])
+        pd.testing.assert_series_equal(column.cens.cut(sorted(edges), right=right), cuts[0])
     else:
-        with pytest.raises(TypeError, match=f"either side of the edge.*{POINTER}"):
-            pd.cut(column, sorted(edges), right)
+        with pytest.raises(TypeError, match="either side of the edge"):
+            column.cens.cut(sorted(edges), right=right)
 
 
 def test_the_answers_as_they_print():
@@ -90,7 +91,8 @@ def test_the_answers_as_they_print():
 @pytest.mark.parametrize("operation", ["min", "max", "median", "mean", "quantile"])
 def test_an_open_answer_points_to_the_description(operation):
     column = to_censored(["<5", 3]).rename("result")
-    for holder in column, column.to_frame(), column.groupby([0, 0]), column.to_frame().groupby([0, 0]):
+    groups = [column.groupby([0, 0]), column.to_frame().groupby([0, 0])]
+    for holder in column, column.to_frame(), *(groups if HAS_QUANTILE_HOOK or operation != "quantile" else []):
         with pytest.raises(TypeError, match=POINTER):
             getattr(holder, operation)()
 
@@ -116,21 +118,22 @@ def test_frames_are_laid_out_as_pandas_does(frames):
         pd.testing.assert_series_equal(found, expected)
     found, expected = (frame.pivot_table("result", "well", aggfunc="median", observed=True) for frame in frames)
     pd.testing.assert_frame_equal(found, expected)
-    assert frames[0][["result", "depth"]].max(axis=1).tolist() == [1, 2, 3, 4, 7, 6]
+    pair = pd.DataFrame({"first": to_censored(["<1", 5]), "second": to_censored([2, "<1"])})
+    assert pair.max(axis=1).tolist() == [2, 5]
 
 
+@NEEDS_HOOK
 @pytest.mark.parametrize("by", ["well", ["well", "date"], pd.Grouper(key="date", freq="YS")], ids=str)
 def test_grouped_quantiles_are_laid_out_as_pandas_does(frames, by):
     choices = itertools.product([0.5, [0.75, 0.5]], ["result", ["depth", "result"]], *[[True, False]] * 3)
     for q, columns, as_index, observed, sort in choices:
-        if IS_PANDAS_2 and isinstance(q, list) and not as_index:
-            continue  # pandas 2 fails at this for plain numbers too, so there is no reference.
         options = {"as_index": as_index, "observed": observed, "sort": sort}
         found, expected = (frame.groupby(by, **options)[columns].quantile(q) for frame in frames)
         pd.testing.assert_frame_equal(pd.DataFrame(found), pd.DataFrame(expected))
         assert type(found) is type(expected)
 
 
+@NEEDS_HOOK
 def test_resampling_and_numeric_only(frames):
     found, expected = (frame.set_index("date")["result"].resample("YS").quantile(0.5) for frame in frames)
     pd.testing.assert_series_equal(found, expected)
@@ -145,17 +148,21 @@ def test_units_are_kept_and_never_mixed():
     assert list(map(str, lab.groupby("analyte")["result"].min().cens.to_unit("ug/L"))) == ["30", "<1000"]
 
 
-def test_bins_that_come_from_the_data():
-    column = to_censored([1, "[2-3]", 5, 6, 9])
-    numbers = filled(column, 0.5)
-    pd.testing.assert_series_equal(pd.cut(column, 2), pd.cut(numbers, 2))
-    pd.testing.assert_series_equal(pd.qcut(column, 2), pd.qcut(numbers, 2))
-    assert pd.cut(column.array, pd.interval_range(0, 10, 2)).codes.tolist() == [0, 0, 0, 1, 1]
-    for cut in pd.cut, pd.qcut:
-        with pytest.raises(TypeError, match=f"list of edges.*{POINTER}"):
-            cut(to_censored(["<1", 2, 3]), 2)
+def test_pandas_own_cut_points_to_the_accessor():
+    column = to_censored(["<1", None, 1, "[2-3]", 6, 9])
+    bins = pd.interval_range(0, 10, 2)
+    pd.testing.assert_series_equal(column.cens.cut(bins), pd.cut(filled(column, 0.5), bins))
+    for results, bins in itertools.product([column, column[2:], to_censored(["<1", 0.5])], [2, [0, 1, 5, 10]]):
+        with pytest.raises(TypeError, match=POINTER):
+            pd.cut(results, bins)
+    with pytest.raises(TypeError, match=r"use \.cens\.cut"):
+        pd.cut(column, [0, 1, 5, 10])
+    with pytest.raises(TypeError, match="Give the edges"):
+        column.cens.cut(2)
 
 
-def test_the_wrapped_functions_can_still_be_sent_to_other_processes():
-    for function in pd.cut, pd.qcut:
-        assert pickle.loads(pickle.dumps(function)) is function
+def test_an_answer_that_is_a_result_compares_with_numbers_if_its_bounds_decide():
+    least = to_censored(["<1", 2]).min()
+    assert (least < 1, least <= 5, least > 0, least >= 1) == (True, True, True, False)
+    with pytest.raises(TypeError, match=r"<1 is over or under 0\.5"):
+        least < 0.5  # noqa: B015

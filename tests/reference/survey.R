@@ -1,5 +1,5 @@
 # Writes survey_data.csv (synthetic) and survey_values.csv. Run from this folder: Rscript survey.R
-# Made with survey 4.1.1, emmeans 1.8.4 and survival 3.5.3.
+# Made with survey 4.1.1, emmeans 1.8.4.1 and survival 3.5.3.
 library(survey)
 library(emmeans)
 library(splines)
@@ -24,6 +24,7 @@ limit <- sample(c(0.3, 0.4), n, replace = TRUE)
 d$censored <- y < limit
 d$value <- signif(pmax(y, limit), 3)
 d$value_with_gaps <- ifelse(unit == 10 | runif(n) < 0.05, NA, d$value)  # One cluster has no result at all.
+d$censored_with_gaps <- d$censored & !is.na(d$value_with_gaps)
 write.csv(d, "survey_data.csv", row.names = FALSE, na = "")
 
 rows <- list()
