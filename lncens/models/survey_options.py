@@ -92,10 +92,15 @@ def _refuse_single_clusters(survey: Survey, stratum_labels: pd.Index) -> None:
     lonely = stratum_labels[survey.design.sizes < 2].tolist()
     if lonely and survey.strata_name is not False:
         which = "strata" if len(lonely) > 1 else "stratum"
+        whole_table = (
+            "If you filtered the table, use the whole table with fit(subpopulation=...)."
+            if survey.has_whole_sample
+            else "The design is known only for the rows in use, so pass the whole table's columns themselves."
+        )
         raise DataError(
             f"There is only one {unit} in the {which} {quote_first_few(lonely)}, and a stratum needs two to show its "
-            "variance. If you filtered the table, use the whole table with fit(subpopulation=...). Otherwise give "
-            "that stratum the label of a similar one, keeping their clusters' labels distinct."
+            f"variance. {whole_table} Otherwise give that stratum the label of a similar one, keeping their "
+            "clusters' labels distinct."
         )
     if len(np.unique(survey.cluster)) < 2:
         raise DataError(

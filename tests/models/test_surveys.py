@@ -124,7 +124,9 @@ def test_models_and_results_can_be_stored(again):
     assert again(results).summary().as_text() == results.summary().as_text()
     whole = again(gaps).fit(cluster=DATA["psu"], strata=DATA["stratum"], subpopulation=DATA["area"] != "city")
     pd.testing.assert_series_equal(whole.bse, results.bse)
-    assert "design was known only for the rows in use" in again(gaps).fit(**DESIGN).summary().as_text()
+    with pytest.raises(DataError, match="known only for the rows in use"):  # One cluster has no result.
+        again(gaps).fit(**DESIGN)
+    assert "known only for the rows in use" in again(model(weights="times")).fit(**DESIGN).summary().as_text()
 
 
 def test_a_subpopulation_without_a_design_is_a_subset():
