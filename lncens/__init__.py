@@ -46,7 +46,7 @@ if _typing.TYPE_CHECKING:
     from .models.mixed_results import CensoredLognormalMixedResults
     from .models.plots import plot_cdf, plot_profile, plot_qq
     from .models.pooled_fits import pool_fits
-    from .models.publication import PublicationTable, publication_table
+    from .models.publication import publication_table
     from .models.robust_ucl import robust_ucl
     from .report.any_page import write_page
     from .report.coefficient_plot import plot_coefficients
@@ -89,7 +89,7 @@ _HOMES = {
     "report.any_page": ("write_page",),
     "models.lists": ("interval_frame",),
     "models.pooled_fits": ("pool_fits",),
-    "models.publication": ("PublicationTable", "publication_table"),
+    "models.publication": ("publication_table",),
     "report.coefficient_plot": ("plot_coefficients",),
     "report.forest": ("plot_forest",),
     "report.data_plots": ("plot_box", "plot_scatter"),
@@ -117,7 +117,6 @@ __all__ = [
     "InferenceWarning",
     "Interval",
     "KaplanMeier",
-    "PublicationTable",
     "Spread",
     "__version__",
     "assess_exposure",

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from matplotlib import pyplot
 from pandas.api.extensions import ExtensionArray, ExtensionDtype
 from paths import ROOT
 
@@ -32,6 +33,8 @@ def in_a_scratch_checkout(tmp_path, monkeypatch):
         shutil.copy(path, tmp_path / path.parent.name)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
+    yield
+    pyplot.close("all")  # matplotlib warns once twenty figures are open.
 
 
 @pytest.mark.parametrize("name", [name for name, text in PAGES.items() if ">>>" in text])

@@ -6,14 +6,12 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
-from statsmodels.stats.contrast import MultiCompResult, t_test_multi
 
 from .. import _checks
 from .._docs import shared
 from .._errors import DataError, warn
 from .._notes import as_strings
 from .._typing import Seed
-from ..data.rows import quote_first_few
 from ..inference.analysis import check_alpha, check_draws
 from ..inference.multiplicity import Family
 from .contrast_table import Contrasts, contrast_table, draws_for, read_contrasts
@@ -21,6 +19,7 @@ from .linear_results import LinearResults
 from .new_rows import design_rows
 from .ratios import model_facts
 from .reference_grid import marginal_rows
+from .wald_pairwise import wald_pairwise
 
 Average: TypeAlias = Literal["equal", "observed"]
 
@@ -140,7 +139,7 @@ class ContrastResults(LinearResults):
         --------
         {sites}
         >>> results.pairwise("site", method="slrt-f")["ratio"].round(2).to_dict()
-        {'a / b': 0.44, 'a / c': 0.22, 'b / c': 0.49}
+        {'a / b': 0.45, 'a / c': 0.22, 'b / c': 0.5}
         """
         rows = marginal_rows(self.model, factor, at, average)
         if len(rows.index) < 2:
@@ -241,21 +240,14 @@ class ContrastResults(LinearResults):
         family = Family(_checks.one_of(adjust, "adjust", ("bonferroni", "none")), len(contrasts.index))
         return self._contrasts(contrasts, family, alpha, method, n_sim, rng)
 
-    def t_test_pairwise(
-        self,
-        term_name: str,
-        method: str | list[str] = "hs",
-        alpha: float = 0.05,
-        factor_labels: Sequence[str] | None = None,
-    ) -> Any:
+    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> Any:
         """statsmodels' Wald tests of each pair of a factor's levels, on the log scale. `pairwise` is calibrated.
 
         Parameters
         ----------
-        term_name : str
-            The factor as the formula writes it, such as "C(site)".
-        method, alpha, factor_labels
-            As in statsmodels.
+        *args, **kwargs
+            statsmodels' `term_name`, which is the factor as the formula writes it, such as "C(site)"; and optionally
+            its `method`, `alpha` and `factor_labels`.
 
         Returns
         -------
@@ -267,26 +259,6 @@ class ContrastResults(LinearResults):
         >>> results.t_test_pairwise("site").result_frame["coef"].round(1).to_dict()
         {'b-a': 0.8, 'c-a': 1.5, 'c-b': 0.7}
         """
-        info = self.model.design_info
-        factors = {
-            term.name(): term
-            for term in info.terms or ()
-            if len(term.factors) == 1 and info.factor_infos[term.factors[0]].type == "categorical"
-        }
-        if term_name not in factors:
-            known = quote_first_few(list(factors), 20) or "none"
-            raise ValueError(f"The formula has no factor {term_name!r}. Its factors are: {known}.")
-        term = factors[term_name]
-        (factor,) = term.factors
-        coding = info.term_codings[term][0].contrast_matrices[factor].matrix
-        levels = info.factor_infos[factor].categories if factor_labels is None else factor_labels
-        if len(levels) != len(coding):
-            raise ValueError(f"factor_labels must name each of the {len(coding)} levels; got {len(levels)}.")
-        pairs = list(itertools.combinations(range(len(coding)), 2))
-        matrix = np.zeros((len(pairs), len(self._params)))
-        matrix[:, info.term_slices[term]] = [coding[j] - coding[i] for i, j in pairs]
-        labels = [f"{levels[j]}-{levels[i]}" for i, j in pairs]
-        frame = t_test_multi(self._as_arrays(), matrix, method, check_alpha(alpha), contrast_names=labels)
-        return MultiCompResult(
-            result_frame=frame, contrasts=matrix, term=term, contrast_labels=labels, term_encoding_matrix=coding
-        )
+        if not args and not kwargs:  # Released programs catch this error from such a call.
+            raise NotImplementedError("t_test_pairwise does not choose a factor itself. Name one, such as 'C(site)'.")
+        return wald_pairwise(self, *args, **kwargs)

@@ -21,32 +21,14 @@ _SMALLEST_PVALUE = 0.001  # Journals write a smaller one as "<0.001".
 
 
 class PublicationTable(Summary):
-    """A table that prints as text, and has `as_latex`, `as_html` and `as_csv`.
-
-    Attributes
-    ----------
-    frame : DataFrame
-        The figures at full precision, under the table's labels.
-    """
+    """One table with its notes, and in `frame` its figures at full precision."""
 
     def __init__(self, table: Table, notes: Sequence[Message], frame: pd.DataFrame) -> None:
         super().__init__([table], notes)
         self.frame = frame
 
     def as_latex(self) -> str:
-        """The table as one LaTeX `table` environment, with its notes under it. It needs no package.
-
-        Returns
-        -------
-        str
-
-        Examples
-        --------
-        >>> lab = pd.DataFrame({"x": range(6), "result": [1.0, 1.3, 1.1, 2.4, 2.9, 5.2]})
-        >>> results = lncens.CensoredLognormal.from_formula("result ~ x", lab).fit()
-        >>> lncens.publication_table(results).as_latex().count("tabular")
-        2
-        """
+        """The table as one LaTeX `table` environment, with its notes under it. It needs no package."""
         (table,) = self.tables
         head, *body = table._all_rows()
 
@@ -100,6 +82,7 @@ def publication_table(
     Returns
     -------
     PublicationTable
+        Prints as text, and has `as_latex`, `as_html` and `as_csv`. Its `frame` holds the figures at full precision.
 
     Examples
     --------

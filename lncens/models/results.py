@@ -123,8 +123,8 @@ class CensoredResults(ParameterResults):
         Examples
         --------
         {zinc}
-        >>> results.percentile([0.5, 0.95]).round(1).to_dict()
-        {0.5: 11.7, 0.95: 30.1}
+        >>> results.percentile([0.5, 0.95]).round(1).tolist()
+        [11.7, 30.1]
         """
         return for_each(p, "p", lambda one: self._percentile(named_target("percentile", one)[1]))
 
