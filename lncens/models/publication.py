@@ -11,11 +11,13 @@ from .. import _checks
 from .._notes import Message
 from ..inference.method_names import method_name
 from .effects import Effects, all_labels, effects_of
+from .ratios import TIMES
 from .tables import Summary, Table, format_number, latex_text
 
 _HEADINGS = {"ratio": "Ratio", "percent": "Change (%)", "geometric mean": "Geometric mean"}
 _LEAST_DECIMALS = {"ratio": 2, "percent": 1, "geometric mean": 0}
 _MOST_DECIMALS = 12
+_LONGEST_LATEX_LABEL = 35  # characters. A longer label must wrap, or the table would be wider than the text.
 _LARGEST_IN_FULL = 1e6  # A larger figure is written with an exponent.
 _SMALLEST_PVALUE = 0.001  # Journals write a smaller one as "<0.001".
 
@@ -35,11 +37,13 @@ class PublicationTable(Summary):
         def line(label: str, cells: list[str]) -> str:
             return " & ".join([latex_text(label), *cells]) + r" \\"
 
+        is_long = max(len(row[0]) for row in body) > _LONGEST_LATEX_LABEL
+        first_column = r"p{0.45\linewidth}" if is_long else "l"
         lines = [
             r"\begin{table}[htbp]",
             r"\centering",
             *([rf"\caption{{{latex_text(table.title)}}}"] if table.title else []),
-            rf"\begin{{tabular}}{{l{'r' * (len(head) - 1)}}}",
+            rf"\begin{{tabular}}{{{first_column}{'r' * (len(head) - 1)}}}",
             r"\hline",
             line(head[0], [latex_text(cell) for cell in head[1:]]),
             r"\hline",
@@ -138,8 +142,15 @@ def _cells(figures: pd.Series, scale: str, decimals: int | None) -> list[str]:
 
 
 def _meaning_note(effects: Effects) -> str:
-    per_unit = " For a numeric covariate, it is for one more unit." if "labels" in effects.facts else ""
-    return f"Each estimate is a {effects.meaning}, from a censored lognormal model.{per_unit} CI: confidence interval."
+    sentences = [f"Each estimate is a {effects.meaning}, from a censored lognormal model."]
+    if "labels" in effects.facts:  # The rows are coefficients.
+        sentences.append("For a numeric covariate, it is for one more unit.")
+        if any(TIMES in label for label in effects.facts["labels"].values()):
+            sentences.append(
+                "An interaction is a ratio of such ratios. The main effect of a variable in one applies where the "
+                "other variable is 0, or at its reference level."
+            )
+    return " ".join([*sentences, "CI: confidence interval."])
 
 
 def _method_notes(effects: Effects) -> list[str]:

@@ -12,6 +12,8 @@ import patsy
 from .._errors import DataError
 from .summary import SupportsSummary, response_label
 
+TIMES = " \N{MULTIPLICATION SIGN} "  # joins the labels of an interaction's factors
+
 _WRAPPERS = ("C", "Q", "I")  # patsy's functions that only mark their first argument
 _ROUNDING = 1e-6  # A column that adds less than this to a constant of 1 is no part of it.
 
@@ -82,5 +84,5 @@ def _plain_labels(info: patsy.DesignInfo) -> dict[str, str]:
         for subterm in subterms:
             # In patsy's columns for an interaction, the first factor varies fastest.
             parts = [_factor_labels(factor, info, subterm) for factor in reversed(subterm.factors)]
-            labels += [" \N{MULTIPLICATION SIGN} ".join(reversed(one)) for one in itertools.product(*parts)]
+            labels += [TIMES.join(reversed(one)) for one in itertools.product(*parts)]
     return dict(zip(info.column_names, labels))

@@ -100,12 +100,26 @@ class _Variables:
             and holds_dates(self.columns[name].astype(object))
         )
 
-    def mean(self, name: str) -> Any:
-        if name in self.categories:
+    def reference_values(self, name: str) -> list[Any]:
+        """Return the values over which a variable is averaged."""
+        return self.levels(name) or (
+            self._one_in_each_category(name) if name in self.categories else [self._mean(name)]
+        )
+
+    def _one_in_each_category(self, name: str) -> list[Any]:
+        """For a number that the formula cuts into categories, as I(age > 50) does, return one value from each."""
+        values = self.columns[name].drop_duplicates().sort_values()
+        rows = pd.DataFrame({other: column.iloc[0] for other, column in self.columns.items()}, values.index)
+        design = pd.DataFrame(self.covariates.matrix(rows.assign(**{name: values})))
+        chosen = values[~design.duplicated().to_numpy()].tolist()
+        if len(chosen) != self.categories[name]:
             raise DataError(
-                f"The formula cuts {name!r} into categories, so its mean would stand for only one of them. Give its "
-                "values with at=, pass average='observed', or make the categories a column of their own."
+                f"The formula cuts {name!r} into categories and also uses it in another way, so it has no typical "
+                "value. Give its values with at=, or pass average='observed'."
             )
+        return chosen
+
+    def _mean(self, name: str) -> Any:
         column = self.columns[name]
         if column.dtype.kind in "iuf":
             return float(np.average(column, weights=self.weights))
@@ -131,7 +145,7 @@ def marginal_rows(
             )
     free = [name for name in variables.columns if name not in focus and name not in given]
     if not is_observed:
-        given |= {name: variables.levels(name) or [variables.mean(name)] for name in free}
+        given |= {name: variables.reference_values(name) for name in free}
     size = math.prod(map(len, given.values())) * (model.nobs if is_observed and free else 1)
     if size > max(_MOST_GRID_ROWS, model.nobs):
         raise DataError(

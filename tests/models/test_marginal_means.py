@@ -60,8 +60,14 @@ def test_the_observed_average_is_that_of_the_rows_predictions(wells):
     means = results.marginal_means("site", average="observed", method="wald")["estimate"]
     expected = [stats.gmean(results.predict(wells.assign(site=site), "median")) for site in "abc"]
     np.testing.assert_allclose(means, expected)
+
+
+def test_categories_that_the_formula_makes_get_equal_weight(wells):
+    wells["is_late"] = wells["day"] > 100
+    found, expected = (fit(f"site + {late}", wells).marginal_design("site") for late in ("I(day > 100)", "is_late"))
+    np.testing.assert_allclose(found, expected)
     with pytest.raises(DataError, match="cuts 'day' into categories"):
-        results.marginal_means("site")
+        fit("site + day + I(day > 100)", wells).marginal_means("site")
 
 
 @pytest.mark.parametrize("as_text", [False, True])
