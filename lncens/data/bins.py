@@ -7,6 +7,7 @@ import pandas as pd
 
 from .._notes import pluralize
 from . import arithmetic
+from .pooling import check_one_unit
 
 
 def cut(results: pd.Series, edges: Any, options: dict[str, Any]) -> Any:
@@ -16,6 +17,7 @@ def cut(results: pd.Series, edges: Any, options: dict[str, Any]) -> Any:
             "Give the edges of the bins, as in [0, 1, 10, np.inf]. Censored results may not decide a range."
         )
     array = results.array
+    check_one_unit(array)
     listed = [*edges.left, *edges.right] if isinstance(edges, pd.IntervalIndex) else list(edges)
     in_order = np.sort(np.asarray(listed, dtype=float))
     following = np.r_[in_order, np.inf][np.searchsorted(in_order, array.low, side="right")]

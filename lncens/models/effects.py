@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .. import _checks
+from .ratios import TIMES
 from .results import CensoredResults
 from .tables import percent as percent_text
 
@@ -33,6 +34,10 @@ class Effects(NamedTuple):
             "percent": f"percent change in the geometric mean of {response}",
             "geometric mean": f"geometric mean of {response}",
         }[self.scale]
+
+    @property
+    def has_interactions(self) -> bool:
+        return any(TIMES in label for label in self.facts.get("labels", {}).values())
 
     @property
     def adjustment(self) -> str:

@@ -28,11 +28,26 @@ class _RenamedFactor(patsy.EvalFactor):
         return self._label
 
 
+def _day_comes_first(dates: pd.Series) -> bool:
+    try:
+        return day_comes_first(dates)
+    except DataError:  # Its remedies are options that a model does not have.
+        raise DataError(
+            f"{dates.name!r} has dates such as 01/02/2021, which do not show whether the day or the month comes first. "
+            "Write them as 2025-03-31, or convert them with pd.to_datetime."
+        ) from None
+
+
+def formula_dates(column: pd.Series) -> pd.Series:
+    """Read a covariate's dates."""
+    return read_dates(column, None if column.dtype.kind == "M" else DateOrder(_day_comes_first(column)))
+
+
 class _Years:
     """Years since the earliest of the dates that were fitted."""
 
     def __init__(self, dates: pd.Series) -> None:
-        self.dayfirst = day_comes_first(dates)
+        self.dayfirst = _day_comes_first(dates)
         self.origin = read_dates(dates, DateOrder(self.dayfirst)).min()
 
     def __call__(self, dates: pd.Series) -> np.ndarray:

@@ -20,11 +20,11 @@ from .._errors import DataError, DataWarning, warn
 from .._notes import Message, Note, other_than
 from .._typing import Array, ColumnLike, TableLike
 from ..data.array import CensoredDtype
-from ..data.dates import read_dates
 from ..data.parse import COLUMN_KEYWORDS, from_frame, parse
 from ..data.rows import aligned, as_frame, column_of, is_frame, no_such_column
 from ..io.frames import frame_doubts
-from .factors import rewrite_factors
+from ..io.survey_weights import unused_survey_weights
+from .factors import IN_YEARS, formula_dates, rewrite_factors
 from .observations import ExtraColumns, InputRows, Observations, RowOptions
 
 _KEEP_NAN = patsy.NAAction(NA_types=[])
@@ -107,7 +107,7 @@ class Covariates:
             data = {name: _for_patsy(column[used], name, categories=False) for name, column in columns.items()}
             for name, column in data.items():
                 if self.columns[name].dtype.kind == "M":
-                    data[name] = read_dates(column).dt.tz_localize(self.columns[name].dt.tz)
+                    data[name] = formula_dates(column).dt.tz_localize(self.columns[name].dt.tz)
                 elif self.columns[name].dtype.kind in "iuf" and column.dtype.kind not in "biuf":
                     raise DataError(f"The covariate {name!r} must be a number; got {column.iloc[0]!r}.")
             try:
@@ -216,6 +216,7 @@ def evaluate(
     origin = InputRows(frame.copy(deep=False), np.arange(len(frame))[rows.positions][parsed.source])
     is_missing = parsed.series.array.isna() | _missing_rows(columns, len(parsed.series))
     extras, used = ExtraColumns.of(origin, options, is_missing, parsed.series.index, missing)
+    _warn_of_weights_as_counts(frame, keywords.get("count"))
     named = [column.name for column in (extras.groups, extras.weights) if column is not None]
     doubts = rows.doubts(response, keywords, [*columns, *named])
     warn(doubts if extras.weights is None else other_than(doubts, Code.UNWEIGHTED), DataWarning)
@@ -229,11 +230,21 @@ def evaluate(
     if not used.any() or right == "1":
         return EvaluatedFormula(Observations.of(parsed, used).with_extras(extras, used), covariates, offset)
     matrix = covariates.training_matrix()
-    _warn_of_numbers_as_text(covariates)
+    _warn_of_unmeant_factors(covariates)
     warn(covariates.doubts, DataWarning)
     observed = Observations.of(parsed, used, matrix, covariates.info.column_names)
     observed.notes += covariates.notes
     return EvaluatedFormula(observed.with_extras(extras, used), covariates, offset)
+
+
+def _warn_of_weights_as_counts(frame: pd.DataFrame, count: ColumnLike) -> None:
+    name = count if isinstance(count, str) else getattr(count, "name", None)
+    if name is not None and any(note.facts["column"] == name for note in unused_survey_weights(frame, ())):
+        doubt = (
+            f"{name!r} looks like a survey weight, but was taken as the number of times that each row occurred. That "
+            f"counts everyone in the population as a result, so the limits are far too narrow. Pass weights={name!r}."
+        )
+        warn([doubt], DataWarning)
 
 
 def _offset_values(offset: Covariates) -> Array:
@@ -288,6 +299,8 @@ def _positions(subset: ColumnLike, index: pd.Index) -> Array | slice:
         return slice(None)
     if infer_dtype(subset, skipna=True) == "boolean":
         return aligned(subset, index, "subset", by_label=True).to_numpy(dtype=bool, na_value=False)
+    if len(subset) == len(index) > 2 and set(subset) <= {0, 1}:
+        raise DataError("subset has a 0 or a 1 for each row, and numbers are index labels. Pass subset == 1 instead.")
     if not pd.Index(subset).isin(index).all():
         raise DataError(
             "subset has labels that are not in the data's index. Give labels from that index, or true or false for "
@@ -330,12 +343,18 @@ def _for_patsy(column: Any, name: str, categories: bool = True) -> Any:
     return coded.cat.remove_unused_categories()
 
 
-def _warn_of_numbers_as_text(covariates: Covariates) -> None:
-    """Warn of a column of numbers stored as text, to which patsy gives one coefficient for each value."""
+def _warn_of_unmeant_factors(covariates: Covariates) -> None:
+    """Warn of numbers stored as text, or dates stored as objects. patsy gives each of their values a coefficient."""
     for factor, info in covariates.info.factor_infos.items():
         name = re.sub(r"""Q\((["'])(.*)\1\)""", r"\2", factor.code)
         if info.type != "categorical" or name not in covariates.columns:
             continue
+        if len(info.categories) > 2 and infer_dtype(info.categories) == "date":
+            doubt = (
+                f"{name!r} holds dates as Python objects, so each date was given a coefficient of its own. For one "
+                f"slope, write {IN_YEARS}({factor.code}). To keep the categories, write C({factor.code})."
+            )
+            warn([doubt], DataWarning)
         numbers = sum(
             isinstance(level, str) and bool(re.fullmatch(r"-?(?!0\d)[\d.,]+", level)) for level in info.categories
         )

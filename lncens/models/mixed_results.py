@@ -71,6 +71,11 @@ class CensoredLognormalMixedResults(ContrastResults):
         return float(self._params[0])
 
     @property
+    def df_resid_inference(self) -> int:
+        """The groups less one, which `lncens.pool_fits` takes as the degrees of freedom."""
+        return len(self.model._workers) - 1
+
+    @property
     def sigma_between(self) -> float:
         """The standard deviation of workers' own means, on the log scale."""
         return self.sigma * math.sqrt(self.rho)

@@ -27,7 +27,7 @@ from .weights import with_frequencies
 from .wording import sample_size_words
 
 PICKLE_FORMAT = 2
-_ONLY_IF_SET = ("weights", "offset")  # The pickle of a model that has neither is then as format 2 first was.
+_ONLY_IF_SET = ("weights", "offset", "whole_rows")  # The pickle of a model without them is then as format 2 first was.
 _LONGEST_FORMULA = 60  # characters in a repr
 
 # Some editors take `Self` to mean the class that defines the method, and so show the wrong results after `fit`.
@@ -232,8 +232,7 @@ class CensoredModel(LikelihoodModel):
             observed.exog = covariates.training_matrix()
             observed.names = covariates.info.column_names
             observed.notes = [note for note in observed.notes if note not in self._covariates.notes] + covariates.notes
-        count = f"The results are those of a subpopulation: {rows.sum():,} of {len(rows):,} complete rows."
-        observed.notes = [*observed.notes, count]
+        observed.whole_rows = len(rows)
         model = type(self)(observed, **{name: getattr(self, name) for name in self._options()})
         if covariates:
             model.formula = self.formula

@@ -76,6 +76,8 @@ class InputRows(NamedTuple):
                     f"{keyword}: the model has no table in which to find {given!r}. Pass the column itself."
                 )
             given = column_of(self.frame, given, keyword)
+        elif isinstance(given, list) and len(given) < len(index) and set(map(str, given)) <= set(self.frame.columns):
+            raise DataError(f"{keyword} takes one column, and not a list. Clusters are already nested in their strata.")
         by_label = self.has_index and isinstance(given, pd.Series)
         is_whole = given.index.equals(self.frame.index) if by_label else len(given) == len(self.frame)
         if is_whole or not (by_label or len(given) == len(index)):
@@ -233,6 +235,7 @@ class Observations:
     origin: InputRows | StoredInputRows | None = None  # A pickle holds it apart from the other fields, or not at all.
     weights: pd.Series | None = None  # sampling weights, all positive
     offset: Array | None = None  # on the log scale
+    whole_rows: int | None = None  # If these rows are a subpopulation, how many complete rows they were taken from.
 
     def notes_with_dropped(self) -> list[Message]:
         """Say which rows were changed or dropped, for a result that has no count of its own for them."""

@@ -53,8 +53,8 @@ def pool_fits(fits: Iterable[Any], *, alpha: float = 0.05) -> pd.DataFrame:
     total = within + between
     lost = between / total
     # 1 / df = lost**2 / (copies - 1) + 1 / observed, where observed = (1 - lost) nu (nu + 1) / (nu + 3), and nu is the
-    # degrees of freedom that complete data would have.
-    nu = float(getattr(fits[0], "df_resid", np.inf))
+    # degrees of freedom that complete data would have. A fit with clusters has fewer than its rows suggest.
+    nu = float(getattr(fits[0], "df_resid_inference", None) or getattr(fits[0], "df_resid", np.inf))
     observed = (1 - lost) * nu * (1 - 2 / (nu + 3))
     with np.errstate(divide="ignore"):
         df = 1 / (lost**2 / (copies - 1) + 1 / observed)

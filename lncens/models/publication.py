@@ -11,7 +11,6 @@ from .. import _checks
 from .._notes import Message
 from ..inference.method_names import method_name
 from .effects import Effects, all_labels, effects_of
-from .ratios import TIMES
 from .tables import Summary, Table, format_number, latex_text
 
 _HEADINGS = {"ratio": "Ratio", "percent": "Change (%)", "geometric mean": "Geometric mean"}
@@ -145,7 +144,7 @@ def _meaning_note(effects: Effects) -> str:
     sentences = [f"Each estimate is a {effects.meaning}, from a censored lognormal model."]
     if "labels" in effects.facts:  # The rows are coefficients.
         sentences.append("For a numeric covariate, it is for one more unit.")
-        if any(TIMES in label for label in effects.facts["labels"].values()):
+        if effects.has_interactions:
             sentences.append(
                 "An interaction is a ratio of such ratios. The main effect of a variable in one applies where the "
                 "other variable is 0, or at its reference level."

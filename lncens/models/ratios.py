@@ -21,6 +21,8 @@ _ROUNDING = 1e-6  # A column that adds less than this to a constant of 1 is no p
 def model_facts(results: SupportsSummary) -> dict[str, Any]:
     """Return the `attrs` from which a table or a plot can say what was fitted."""
     sentences = [f"The fit has {results.nobs:,} results, of which {results.n_censored:,} are censored."]
+    if results.model._observed.whole_rows is not None:
+        sentences.append(f"They are a subpopulation of {results.model._observed.whole_rows:,} results.")
     sentences += results._structure_words()
     if results.model._observed.offset is not None:
         sentences.append(f"Offset: {results.model._offset_text}.")

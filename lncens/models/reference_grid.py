@@ -5,7 +5,7 @@ grid, as in R's emmeans: every combination of the other factors, with each numer
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -16,8 +16,9 @@ from pandas.api.types import is_list_like
 from .. import _checks
 from .._errors import DataError
 from .._typing import Array
-from ..data.dates import holds_dates, read_dates
+from ..data.dates import holds_dates
 from ..data.rows import quote_first_few
+from .factors import formula_dates
 from .formula import Covariates
 from .model import CensoredModel
 from .new_rows import new_offsets
@@ -50,14 +51,17 @@ def _value_text(value: object) -> str:
 class _Variables:
     """The variables of a model's formula and offset, with their typical values."""
 
-    def __init__(self, model: CensoredModel) -> None:
+    def __init__(self, model: CensoredModel, given: Collection[str]) -> None:
         if not model._covariates or model._observed.exog is None:
             raise ValueError(
                 "Marginal means need a formula with a factor, as in CensoredLognormal.from_formula('result ~ site', "
                 "data). For a model made from arrays, pass your own combinations of the coefficients to contrast."
             )
         self.covariates: Covariates = model._covariates
-        self.columns = self.covariates.columns | (model._offset.columns if model._offset else {})
+        of_offset = model._offset.columns if model._offset else {}
+        # As in emmeans, the offset is held at its own mean, unless it must follow a variable that is set.
+        self.sets_offset = any(name in given or name in self.covariates.columns for name in of_offset)
+        self.columns = self.covariates.columns | (of_offset if self.sets_offset else {})
         for name, column in self.columns.items():
             if not isinstance(column, pd.Series):
                 raise DataError(f"Marginal means need each variable to be one column, and {name!r} is a matrix.")
@@ -123,7 +127,7 @@ class _Variables:
         column = self.columns[name]
         if column.dtype.kind in "iuf":
             return float(np.average(column, weights=self.weights))
-        times = column if column.dtype.kind in "mM" else read_dates(column.astype(object))
+        times = column if column.dtype.kind in "mM" else formula_dates(column.astype(object))
         start = times.min()
         return start + pd.Timedelta(seconds=round(np.average((times - start).dt.total_seconds(), weights=self.weights)))
 
@@ -133,7 +137,9 @@ def marginal_rows(
 ) -> MarginalRows:
     """Return the row for each level of a factor, or for each combination of the levels of several."""
     is_observed = _checks.one_of(average, "average", ("equal", "observed")) == "observed"
-    variables = _Variables(model)
+    if at is not None and not isinstance(at, Mapping):
+        raise TypeError(f"at must be a dict, as in {{'age': 40}}; got {type(at).__name__}.")
+    variables = _Variables(model, at or {})
     names = list(factor) if is_list_like(factor) else [str(factor)]
     focus = list(dict.fromkeys(map(variables.named, names)))
     given = _given_values(variables, at)
@@ -161,24 +167,29 @@ def marginal_rows(
     combinations = list(product(*(own or [] for own in levels)))
     matrix = []
     offsets = []
+    mean_offset = _mean_of(new_offsets(model, None), variables.weights)
     for combination in combinations:
         rows = reference.assign(**dict(zip(focus, combination)))
         matrix.append(np.average(variables.covariates.matrix(rows), axis=0, weights=weights))
-        offsets.append(np.sum(weights * new_offsets(model, rows)) / weights.sum())
+        offsets.append(_mean_of(new_offsets(model, rows), weights) if variables.sets_offset else mean_offset)
     if not (np.isfinite(matrix).all() and np.isfinite(offsets).all()):
         raise DataError("A term of the formula is missing or undefined at these values. Check at=.")
     index = pd.MultiIndex.from_tuples(combinations, names=focus)
     held = {name: values[0] for name, values in given.items() if len(values) == 1}
     averaged = [name for name in variables.columns if name not in focus and name not in held]
+    if model._offset and not variables.sets_offset:
+        held["offset"] = mean_offset
     return MarginalRows(
         np.array(matrix), np.array(offsets), index if len(focus) > 1 else index.get_level_values(0), held, averaged
     )
 
 
+def _mean_of(offsets: Array | float, weights: Array) -> float:
+    return float(np.sum(weights * offsets) / weights.sum())
+
+
 def _given_values(variables: _Variables, at: Mapping[str, Any] | None) -> dict[str, list[Any]]:
     """Return the values that `at` gives for each variable, as lists."""
-    if at is not None and not isinstance(at, Mapping):
-        raise TypeError(f"at must be a dict, as in {{'age': 40}}; got {type(at).__name__}.")
     given = {name: list(dict.fromkeys(value)) if is_list_like(value) else [value] for name, value in (at or {}).items()}
     for name, values in given.items():
         if name not in variables.columns:

@@ -123,6 +123,11 @@ class ClusteredResults(SandwichResults):
     def _robust_option(self) -> str:
         return "cluster"
 
+    @property
+    def df_resid_inference(self) -> int:
+        """The clusters less one, as in statsmodels. `lncens.pool_fits` takes it as the degrees of freedom."""
+        return self._sandwich.count - 1
+
     def impute(self, m: int = 20, rng: Seed = 0) -> list[pd.Series]:
         """Not available: the drawn values would not be correlated inside clusters."""
         raise ValueError("impute takes no account of cluster. Impute from a CensoredLognormalMixed fit instead.")

@@ -319,6 +319,8 @@ def overview_rows(results: SupportsSummary) -> list[list[str]]:
         rows.append(["Covariates", model._covariates.text])
     if model._observed.offset is not None:
         rows.append(["Offset", model._offset_text])
+    if model._observed.whole_rows is not None:
+        rows.append(["Subpopulation", f"{results.nobs:,} of {model._observed.whole_rows:,} results"])
     if model.max_gsd is not None:
         rows.append(["Assumed: GSD at most", f"{model.max_gsd:g}"])
     if model.spread is not None:

@@ -19,6 +19,7 @@ _LONGEST_LABEL = 45
 _MOST_TIMES = 1000.0  # A limit this many times its estimate would squash the rest, and so is drawn as an arrow.
 _NARROW_RANGE = 5.0  # Under this ratio of its ends, an axis has evenly stepped ticks.
 _WIDE_RANGE = 300.0  # From this ratio, it has ticks only at powers of ten.
+_ON_INTERACTIONS = "\nA main effect is at the reference level, or 0,\nof any variable that it interacts with."
 _MARGIN = 0.06  # of the axis's range, on each side
 _ROW_HEIGHT = 0.6  # the share of the space between two rows in which the models stand
 
@@ -72,7 +73,8 @@ def plot_coefficients(
     intervals = ", ".join(
         filter(None, [f"{first.level} confidence intervals", *(adjusted if len(adjusted) == 1 else ())])
     )
-    log_scale(ax, "x", f"{meanings}\n({intervals})")
+    caveat = _ON_INTERACTIONS if any(effects.has_interactions for effects in models.values()) else ""
+    log_scale(ax, "x", f"{meanings}\n({intervals}){caveat}")
     if right / left < _NARROW_RANGE:  # These steps put a tick at a ratio of 1.
         ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         ax.xaxis.set_minor_locator(NullLocator())

@@ -145,6 +145,8 @@ def test_units_are_kept_and_never_mixed():
     lab = read_results(io.StringIO(text))
     with pytest.raises(DataError, match="different units"):
         lab["result"].max()
+    with pytest.raises(DataError, match="different units"):
+        lab["result"].cens.cut([0, 10, 100])
     assert list(map(str, lab.groupby("analyte")["result"].min().cens.to_unit("ug/L"))) == ["30", "<1000"]
 
 

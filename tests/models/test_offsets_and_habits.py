@@ -171,3 +171,41 @@ def test_a_censored_predictor_is_imputed_and_pooled(wells):
         assert lncens.pool_fits([fits[0]] * 2)["df"].tolist() == pytest.approx([34 * 35 / 37] * 2)
     with pytest.raises(ValueError, match="two or more"):
         lncens.pool_fits(fits[0])
+
+
+def test_pooled_fits_with_clusters_have_the_clusters_degrees_of_freedom(wells):
+    wells = wells[["flow", "result"]].assign(well=np.arange(36) // 3)
+    copies = [wells.assign(x=x) for x in fit("result ~ np.log(flow)", wells).fit().impute(3)]
+    for fitter in (
+        lambda copy: smf.ols("flow ~ x", copy).fit(cov_type="cluster", cov_kwds={"groups": copy["well"]}),
+        lambda copy: fit("flow ~ x", copy).fit(cluster="well"),
+        lambda copy: lncens.CensoredLognormalMixed.from_formula("flow ~ x", copy, groups="well").fit(),
+    ):
+        assert lncens.pool_fits(map(fitter, copies))["df"].max() < 11
+
+
+def test_inputs_that_could_be_misread_say_so(wells):
+    wells["date"] = (pd.Timestamp("2020-01-01") + pd.to_timedelta(wells.index // 6 * 90, unit="D")).date
+    with pytest.warns(DataWarning, match=r"in_years\(date\)"):
+        fit("result ~ date", wells)
+    results = fit("result ~ in_years(date)", wells).fit()
+    assert len(results.params) == 3
+    with pytest.raises(DataError, match="subset == 1"):
+        fit("result ~ 1", wells, subset=wells.index % 2)
+    with pytest.raises(DataError, match=r"pd\.to_datetime"):
+        fit("result ~ date", wells.assign(date=pd.to_datetime(wells["date"]))).fit().predict({"date": "01/02/2021"})
+    with pytest.warns(DataWarning, match="far too narrow"):
+        fit("result ~ 1", wells.assign(pweight=wells.index + 1), freq_weights="pweight")
+    with pytest.raises(DataError, match="takes one column"):
+        results.model.fit(cluster=["site", "day"])
+
+
+def test_marginal_means_hold_an_offset_at_its_mean_however_it_was_given(wells):
+    written, given = (
+        fit("result ~ site", wells, offset=offset).fit() for offset in ("np.log(flow)", np.log(wells["flow"]))
+    )
+    means = [one.marginal_means("site", method="wald")["estimate"] for one in (written, given)]
+    typical = {"site": list("abc"), "flow": np.exp(np.log(wells["flow"]).mean())}
+    np.testing.assert_allclose(means, [written.predict(typical, "median")] * 2)
+    at_five = written.marginal_means("site", at={"flow": 5}, method="wald")["estimate"]
+    np.testing.assert_allclose(at_five, written.predict(typical | {"flow": 5}, "median"))

@@ -121,6 +121,7 @@ def test_models_and_results_can_be_stored(again):
         "value_with_gaps ~ area", DATA, censored="censored_with_gaps", weights="weight", offset="np.log(flow)"
     )
     results = gaps.fit(**DESIGN, subpopulation=DATA["area"] != "city")
+    assert "subpopulation of" in lncens.publication_table(again(results)).as_text()
     assert again(results).summary().as_text() == results.summary().as_text()
     whole = again(gaps).fit(cluster=DATA["psu"], strata=DATA["stratum"], subpopulation=DATA["area"] != "city")
     pd.testing.assert_series_equal(whole.bse, results.bse)

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
+from pandas.api.types import is_hashable
 
 from ..._errors import OptionError
 from ..._notes import Note, Option
@@ -31,6 +32,14 @@ class Columns:
     others: tuple[Hashable, ...] = ()  # that the analysis reads for itself, such as covariates
     every_analyte: bool = False  # as in `ReservedColumns`
     signed: tuple[Hashable, ...] | None = None  # likewise
+
+    def __post_init__(self) -> None:
+        for name in self.value, self.place, self.date, self.optional_date:
+            if not is_hashable(name):
+                raise TypeError(
+                    f"The results, wells, workers and dates are each given by one column's name; got a "
+                    f"{type(name).__name__}. Put those values in the table, and pass that column's name."
+                )
 
     @property
     def named_by_keywords(self) -> list[str]:

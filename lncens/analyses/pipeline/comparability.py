@@ -83,6 +83,22 @@ def analytes_named(group: Group, sources: Sequence[QualifyingColumn]) -> list[st
     return [source.analytes[codes[0]] for source, codes in entries if len(codes) == 1]
 
 
+def on_unlike_analytes(group: Group, sources: Sequence[QualifyingColumn]) -> list[Note]:
+    """Doubt a group in which a column names several analytes. Results from the reader know theirs, and are refused."""
+    doubts = []
+    for source in (source for source in sources if source.analytes):
+        named = (source.analytes[code] for code in np.unique(source.codes[group.column(ROW)]))
+        analytes = list({plain_name(name): name for name in named if name}.values())
+        if len(analytes) > 1:
+            why = Explanation(
+                "One limit for several analytes can hide one that fails, so the group gets no pass. Add that column to "
+                "by. If you mean to pool them, drop the column."
+            )
+            mixed = f"The column {source.name!r} names several analytes here ({quote_first_few(analytes)})."
+            doubts.append(Note(mixed, why, code=Code.MIXED))
+    return doubts
+
+
 def with_statements(
     group: Group, sources: Sequence[QualifyingColumn], title: str, lab: ResultsTable, stated_units: Array | None
 ) -> Group:

@@ -27,7 +27,7 @@ from ...io.pooling import PoolingContext, pooling_of
 from .account import DATE_READINGS, ROW, ExclusionReason, Group, GroupRows
 from .ambiguous_rows import likenesses, with_ambiguous_rows, with_omitted
 from .columns import Columns
-from .comparability import analytes_named, on_unlike_units, sources_in, with_statements
+from .comparability import analytes_named, on_unlike_analytes, on_unlike_units, sources_in, with_statements
 from .date_checks import doubtful_dates, on_doubtful_dates, sampling_dates
 from .edits import edits_in
 from .lab_remarks import unread_high_flags, with_highs_marked
@@ -105,6 +105,8 @@ def split_groups(
             group = _in_table_units(group, unlabelled[group.column(ROW)], read.values.name)
         own_units = row_units(group.results) if unlabelled is None else unlabelled[group.column(ROW)]
         group = group.doubting(on_unlike_units(group, own_units), lab.strictness)
+        if read.results._labels is None and lab.lines is None:
+            group = group.doubting(on_unlike_analytes(group, sources), lab.strictness)
         group = with_statements(group, sources, read.title, lab, as_stated)
         group = _identified(group, label, [*analytes_named(group, sources), *key], read.title)
         if standards is not None:

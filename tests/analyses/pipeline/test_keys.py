@@ -106,7 +106,7 @@ def test_the_names_of_the_keys(lab):
     assert names(lab["well"]) == names(lab["well"].str.lower()) == ["well"]
     assert names([lab["well"].to_numpy(), lab["date"].dt.year.to_numpy()]) == ["group", "group (grouped)"]
     assert names(["well", lab["well"] == "A"]) == ["well", "well (grouped)"]
-    assert names(pd.cut(lab["result"], [0, 1, 99])) == ["result"]
+    assert names(lab["result"].cens.cut([0, 1, 99])) == ["result"]
 
 
 @pytest.mark.parametrize(
@@ -135,3 +135,21 @@ def test_a_dict_is_matched_by_index_as_in_pandas(lab):
 def test_the_reader_takes_only_names(lab):
     with pytest.raises(TypeError, match="to the analysis"):
         lncens.read_results(lab, by=lab["well"])
+
+
+@pytest.mark.parametrize("dtype", [float, "censored"])
+def test_a_plain_frame_of_several_analytes_gets_no_pass(dtype):
+    frame = pd.DataFrame(
+        {"Analyte": ["Lead", "Zinc"] * 4, "result": pd.array([1, 2, 3, 2, 1.5, 2.5, 1, 2], dtype=dtype)}
+    )
+    (pooled,) = lncens.describe(frame, threshold=100).itertuples()
+    assert (pooled.mean_verdict, "mixed" in pooled.note_codes) == ("undecided", True)
+    assert lncens.assess_exposure_groups(frame, oel=100)["en689"].tolist() == ["undecided"]
+    assert lncens.describe(frame, by="Analyte", threshold=100)["mean_verdict"].tolist() == ["below"] * 2
+    assert lncens.describe(frame.assign(Analyte=["Lead", "LEAD"] * 4), threshold=100)["mean_verdict"].item() == "below"
+
+
+def test_workers_are_given_by_name():
+    frame = pd.DataFrame({"worker": list("AABB"), "result": [1, 2, 3, 4]})
+    with pytest.raises(TypeError, match="pass that column's name"):
+        lncens.assess_exposure_groups(frame, oel=100, worker=frame["worker"])
