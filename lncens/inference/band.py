@@ -2,7 +2,7 @@
 
 A bootstrap limit is where the signed root reaches a critical value. From row to row, that value is nearly linear in a
 few features that are cheap to find. So it is fitted to the rows that span those features best, and predicted for the
-rest, whose limits then take no simulation.
+rest, whose limits then take no simulation. The same holds for the limits of r*, which stands in for the bootstrap.
 """
 
 import numpy as np

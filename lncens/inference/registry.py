@@ -12,6 +12,7 @@ from .methods.exact import Exact
 from .methods.guarded import SupPValueBootstrap
 from .methods.gv import GeneralizedPivots, OrderStatisticPivots
 from .methods.mslrt import ModifiedSignedRoot
+from .methods.skovgaard import SkovgaardSignedRoot
 from .methods.slrt import SignedRoot
 from .methods.wald import Taylor, Wald
 from .problem import Problem
@@ -24,6 +25,7 @@ METHODS: dict[str, type[Method]] = {
         Taylor,
         SignedRoot,
         ModifiedSignedRoot,
+        SkovgaardSignedRoot,
         GeneralizedPivots,
         OrderStatisticPivots,
         StandardisedRootBootstrap,
@@ -113,6 +115,8 @@ def _auto(problem: Problem, target: Target) -> tuple[type[Method], str | None]:
             return exact, None
     if has_many_detects(problem):
         return SignedRoot, None
+    if SkovgaardSignedRoot.matches_bootstrap(problem, target):
+        return SkovgaardSignedRoot, None
     why_inapplicable = cannot_bootstrap(problem)
     if why_inapplicable:
         return SignedRoot, why_inapplicable

@@ -15,13 +15,16 @@ from ..inference.analysis import SIDES, Analysis
 from ..inference.band import InterpolatedBand
 from ..inference.method import SMOOTH_DETECTS, Method
 from ..inference.methods.bootstrap import SignedRootBootstrap
+from ..inference.methods.skovgaard import SkovgaardSignedRoot, has_detects_for_sigma
 from ..inference.outcomes import Interval
 from ..inference.problem import Problem
 from ..inference.problems.linear import LinearFit
-from ..inference.registry import choose
+from ..inference.registry import choose, has_many_detects
 from .model import CensoredModel
 
 BAND = "slrt-pb2-band"
+SKOVGAARD_BAND = "mslrt-skovgaard-band"
+_BANDS = {SignedRootBootstrap.name: BAND, SkovgaardSignedRoot.name: SKOVGAARD_BAND}  # by the method at the knots
 _MOST_ONE_BY_ONE = 10  # distinct rows. Up to here, interpolating a band would save little time.
 
 
@@ -88,7 +91,9 @@ def prediction_table(
         bounds[usable] = limits.bounds[inverse.ravel()]
         methods[usable] = limits.methods[inverse.ravel()]
         notes = [note for interval in limits.intervals for note in interval.notes]
-        table.attrs = {"n_sim": limits.intervals[0].n_sim, "seed": limits.intervals[0].seed}
+        # Some rows may be simulated and others not. The draws and the seed are those of one that is.
+        recorded = next((interval for interval in limits.intervals if interval.n_sim), limits.intervals[0])
+        table.attrs = {"n_sim": recorded.n_sim, "seed": recorded.seed}
     return table.assign(lower=bounds[:, 0], upper=bounds[:, 1], method=methods), notes
 
 
@@ -141,7 +146,7 @@ class _PredictionTableBuilder:
     def fill(self) -> None:
         if self.results._method(self.options.method) == "auto" and self.results.model._observed.exog is not None:
             for group in np.unique(self.groups):
-                self._as_band(np.flatnonzero((self.groups == group) & self.matrix.any(axis=1)), group)
+                self._as_bands(np.flatnonzero((self.groups == group) & self.matrix.any(axis=1)), group)
         self._one_by_one(np.flatnonzero(self.methods == ""))
 
     def _one_by_one(self, positions: Array) -> None:
@@ -151,14 +156,26 @@ class _PredictionTableBuilder:
             self.bounds[k] = tuple(interval)
             self.methods[k] = interval.method
 
-    def _as_band(self, positions: Array, group: int) -> None:
-        """Bootstrap a few of these rows and interpolate the rest, if that applies. Otherwise leave them unfilled."""
+    def _as_bands(self, positions: Array, group: int) -> None:
+        """Interpolate among the rows for which `auto` picks the same method, if that applies. Leave others unfilled."""
         if len(positions) <= _MOST_ONE_BY_ONE:
             return
         first = self.results._problem_at(self.matrix[positions[0]], group)
         # Interpolation needs a p-value that falls steadily with the tested value. With few detects it may not.
-        if first.detects < SMOOTH_DETECTS or choose("auto", first, self.options.target)[0] is not SignedRootBootstrap:
+        if first.detects < SMOOTH_DETECTS:
             return
+        chosen = np.full(len(positions), self._auto(first), dtype=object)
+        if has_detects_for_sigma(first) and not has_many_detects(first):  # Only then can it depend on the row.
+            chosen[:] = [self._auto(self.results._problem_at(self.matrix[k], group)) for k in positions]
+        for method, label in _BANDS.items():
+            if np.count_nonzero(chosen == method) > _MOST_ONE_BY_ONE:
+                self._as_band(positions[chosen == method], group, label)
+
+    def _auto(self, problem: Problem) -> str:
+        return choose("auto", problem, self.options.target)[0].name
+
+    def _as_band(self, positions: Array, group: int, label: str) -> None:
+        """Find the limits at a few of these rows, and interpolate the rest."""
         band = InterpolatedBand(self.results._linear, self.matrix[positions], group, self.options.target)
         self._one_by_one(positions[band.knots])
         bounds = np.tile([0.0, np.inf], (len(positions), 1))
@@ -167,4 +184,4 @@ class _PredictionTableBuilder:
                 bounds[:, end] = np.exp(band.limits(np.log(self.bounds[positions[band.knots], end])))
         found = ~np.isnan(bounds).any(axis=1) & (self.methods[positions] == "")
         self.bounds[positions[found]] = bounds[found]
-        self.methods[positions[found]] = BAND
+        self.methods[positions[found]] = label
