@@ -1,8 +1,11 @@
 """Independent tasks through joblib, with a progress bar."""
 
-import sys
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
+
+from . import _progress
 
 
 def run(
@@ -18,20 +21,48 @@ def run(
     seconds have passed, at a terminal or in a notebook.
     """
     # Deferred, so that the command starts sooner for one sample.
-    from joblib import Parallel, delayed
+    from joblib import Parallel, delayed, effective_n_jobs
     from joblib.parallel import get_active_backend
-    from tqdm import tqdm
 
-    if progress is None:
-        progress = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-        delay = 2.0
-    else:
-        delay = 0.0
     streaming = getattr(get_active_backend()[0], "supports_return_generator", False)
     parallel = Parallel(n_jobs=n_jobs, return_as="generator" if streaming else "list")
-    with tqdm(total=len(tasks), disable=not progress, delay=delay, unit=unit, leave=False) as bar:
-        results = []
-        for result in parallel(delayed(function)(*task) for task in tasks):
-            results.append(result)
-            bar.update()
+    # A count of one task would say nothing, so it shows its simulated samples instead, unless a bar was asked for.
+    counted = _progress.Tasks(len(tasks), unit) if progress or len(tasks) > 1 else None
+    # An analysis of one sample passes False itself, which must not hide a long wait. A user's own False still does,
+    # because the stage reads that from the user's call.
+    with _progress.stage(counted, progress if counted else None) as bar:
+        is_waiting = bar is not None and effective_n_jobs(parallel.n_jobs) > 1
+        with _redrawing(bar if is_waiting else None):
+            results = []
+            for result in parallel(delayed(_without_own_bar)(function, *task) for task in tasks):
+                results.append(result)
+                if bar is not None:
+                    bar.advance(tasks=1)
     return results
+
+
+def _without_own_bar(function: Callable[..., Any], *task: object) -> Any:
+    """In the caller's thread, the task keeps the table's bar moving. In a worker it shows nothing."""
+    with _progress.stage(show=False):
+        return function(*task)
+
+
+@contextmanager
+def _redrawing(bar: _progress.Bar | None) -> Iterator[None]:
+    """Keep a bar's clock running from a timer, while this thread waits for workers."""
+    if bar is None:
+        yield
+        return
+    is_done = threading.Event()
+
+    def redraw() -> None:
+        while not is_done.wait(_progress.REDRAW_INTERVAL):
+            bar.advance()
+
+    timer = threading.Thread(target=redraw, daemon=True)
+    timer.start()
+    try:
+        yield
+    finally:
+        is_done.set()
+        timer.join()

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _progress
 from .._typing import Array
 from .association import gehan_scores
 
@@ -57,6 +58,7 @@ def _exact_tail(scores: Array, size: int, target: int) -> float:
     return float(ways[size, target] / ways[size].sum())
 
 
+@_progress.tracked
 def _simulated_tail(scores: Array, size: int, target: int, draws: int, seed: int) -> float:
     rng = np.random.default_rng(seed)
     batch = max(_NUMBERS_AT_ONCE // len(scores), 1)
@@ -64,4 +66,5 @@ def _simulated_tail(scores: Array, size: int, target: int, draws: int, seed: int
     for done in range(0, draws, batch):
         shuffled = rng.permuted(np.tile(scores, (min(batch, draws - done), 1)), axis=1)
         reached += int(np.count_nonzero(shuffled[:, :size].sum(axis=1) >= target))
+        _progress.advance(len(shuffled))
     return (reached + 1) / (draws + 1)  # The observed sample counts as one of the permutations.

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import _progress
 from .._typing import Array
 
 Terms = tuple[Array, Array, Array]
@@ -84,6 +85,7 @@ def solve(matrix: Array, vector: Array) -> tuple[Array, Array]:
     return x, definite
 
 
+@_progress.tracked
 def maximize(
     objective: Objective,
     start: Array,
@@ -120,6 +122,7 @@ def maximize(
     value = np.full(count, -np.inf)
     with np.errstate(all="ignore"):
         for _ in range(steps):
+            _progress.advance()
             trial = point + step
             if lower is not None and upper is not None:
                 trial = np.clip(trial, lower, upper)

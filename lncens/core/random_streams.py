@@ -12,6 +12,7 @@ from enum import IntEnum
 import numpy as np
 from scipy.stats import qmc
 
+from .. import _progress
 from .._typing import Array
 
 # The most draws in a block. It is a power of 2, at which Sobol points are balanced.
@@ -68,13 +69,19 @@ class Chunk:
 
 
 def chunks(key: tuple[int, ...], draws: int, width: int) -> Iterator[Chunk]:
-    """Split `draws` samples, of about `width` numbers each, into chunks. `key` starts with the seed."""
+    """Split `draws` samples, of about `width` numbers each, into chunks. `key` starts with the seed.
+
+    The progress bar counts a chunk's draws when the caller asks for the next.
+    """
     block = 1
     while block < _BLOCK and _MIN_BLOCKS * 2 * block <= draws:
         block *= 2
     step = int(np.clip(_CHUNK_NUMBERS // (width * block), 1, _CHUNK_DRAWS // block)) * block
-    for number, start in enumerate(range(0, draws, step)):
-        yield Chunk((*key, number), min(step, draws - start), block)
+    with _progress.stage():
+        for number, start in enumerate(range(0, draws, step)):
+            chunk = Chunk((*key, number), min(step, draws - start), block)
+            yield chunk
+            _progress.advance(chunk.size)
 
 
 def block_deviations(sums: Array) -> Array:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from .. import _progress
 from .._typing import Array
 
 _NUMBERS_AT_ONCE = 500_000  # resamples times distinct results, which bounds the memory
@@ -45,6 +46,7 @@ class BootstrapLimits(NamedTuple):
     studentised: float
 
 
+@_progress.tracked
 def bootstrap_limits(sample: DistinctResults, alpha: float, draws: int, rng: np.random.Generator) -> BootstrapLimits:
     """Return three upper limits from the same resamples. The sample must have two different detects.
 
@@ -54,8 +56,12 @@ def bootstrap_limits(sample: DistinctResults, alpha: float, draws: int, rng: np.
     n = sample.counts.sum()
     (mean,), (error,), _ = sample.means(sample.counts[None])
     size = max(_NUMBERS_AT_ONCE // len(sample.counts), 1)
-    batches = (rng.multinomial(n, sample.counts / n, min(size, draws - done)) for done in range(0, draws, size))
-    means, errors, distinct = map(np.concatenate, zip(*map(sample.means, batches)))
+    batches = []
+    for done in range(0, draws, size):
+        counts = rng.multinomial(n, sample.counts / n, min(size, draws - done))
+        batches.append(sample.means(counts))
+        _progress.advance(len(counts))
+    means, errors, distinct = map(np.concatenate, zip(*batches))
     usable = distinct >= 2
     studentised = mean - error * np.quantile((means[usable] - mean) / errors[usable], alpha)
     if not sample.is_detect.all():

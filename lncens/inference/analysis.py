@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _progress
 from .._codes import Code
 from .._errors import OptionError
 from .._notes import Explanation, Message, Note, Option, Remedy
@@ -151,6 +151,7 @@ class Analysis:
         """Return an `n_sim` that reproduces the result: the draws taken for an upper limit, or else those asked for."""
         return self._upper_pvalue_function.method.n_sim if self.n_sim and directions == (1,) else self.n_sim
 
+    @_progress.tracked
     def interval(self, alpha: float, side: str) -> Interval:
         """Return confidence limits."""
         alpha = check_alpha(alpha)
@@ -197,6 +198,7 @@ class Analysis:
         step = _RELATIVE_STEP * quantity.scale
         return measured(x), float(error * abs(measured(x - direction * step) - measured(x)) / step)
 
+    @_progress.tracked
     def test(self, value: float, alternative: str) -> HypothesisTest:
         """Test the quantity against a value on the measured scale."""
         side = ALTERNATIVES[_checks.one_of(alternative, "alternative", list(ALTERNATIVES))]

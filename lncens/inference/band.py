@@ -8,6 +8,7 @@ rest, whose limits then take no simulation. The same holds for the limits of r*,
 import numpy as np
 from scipy.linalg import orth, qr
 
+from .. import _progress
 from .._typing import Array
 from ..core.differentiable import LinearConstraint
 from ..core.target import LogEstimand
@@ -27,6 +28,7 @@ _NUMBERS_AT_ONCE = 200_000  # bounds the memory
 class InterpolatedBand:
     """The limits at more than `KNOTS` distinct rows of covariates, which share a sigma."""
 
+    @_progress.tracked
     def __init__(self, model: LinearFit, rows: Array, group: int, level: LogEstimand) -> None:
         sigma_index = model.data.n_mean_params + group
         directions = np.zeros((len(model.covariance), len(rows)))
@@ -56,6 +58,7 @@ class InterpolatedBand:
         count = -(-len(self._all_rows) * self.model.draw_width // _NUMBERS_AT_ONCE)  # rounded up
         return np.array_split(self._all_rows, min(count, len(self._all_rows)))
 
+    @_progress.tracked
     def limits(self, known: Array) -> Array:
         """Return every row's limit on one side, on the log scale, from those at the knots. NaN if it is not found."""
         if not np.isfinite(known).all():

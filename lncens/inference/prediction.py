@@ -15,6 +15,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammainccinv, gammaincinv, logsumexp, ndtr
 
+from .. import _progress
 from .._typing import Array
 from ..core.newton import LOOSE
 from ..core.predictive import PosteriorGrid, posterior_nodes
@@ -94,6 +95,7 @@ def _solve(alarm_rate: Callable[[float], float], alpha: float) -> float:
 
     def log_excess(x: float) -> float:
         if x not in known:
+            _progress.advance()
             known[x] = float(np.log(max(alarm_rate(x), _SMALLEST_RATE) / alpha))
         return known[x]
 
@@ -207,6 +209,7 @@ def _bootstrap_errors(problem: LinearProblem, n_sim: int, seed: int) -> Estimati
     return EstimationErrors(np.nan_to_num(shift), np.nan_to_num(spread), weights / weights.sum())
 
 
+@_progress.tracked
 def bootstrap_factor(problem: LinearProblem, plan: RetestingPlan, alpha: float, n_sim: int, seed: int) -> KFactor:
     """Return the K at which the chance of a false alarm is alpha, if the fit is the truth."""
     errors = _bootstrap_errors(problem, n_sim, seed)

@@ -26,6 +26,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .. import _progress
 from .method import Method, TailProbabilities
 from .search.crossing import Crossing, direct_crossing
 from .search.grid import Shape
@@ -60,10 +61,12 @@ class PValueFunction:
         other._simulated_limits = self._simulated_limits
         return other
 
+    @_progress.tracked
     def tails(self, x: float) -> TailProbabilities:
         """Return both one-sided p-values at x alone, with the statistic and the Monte Carlo error."""
         return self._pvalues.tails(x)
 
+    @_progress.tracked
     def pvalue(self, x: float, direction: int) -> float:
         """Return the p-value of a one-sided test, which is the largest p-value at or beyond x."""
         pvalues = self._pvalues
@@ -74,6 +77,7 @@ class PValueFunction:
                     largest = max(largest, pvalues.p(candidate, direction))
         return largest
 
+    @_progress.tracked
     def rejects(self, x: float, direction: int, alpha: float) -> bool:
         """Return whether every value at or beyond x is rejected. It can stop early, so it is quicker than `pvalue`."""
         if self._pvalues.p(x, direction) >= alpha:
@@ -87,6 +91,7 @@ class PValueFunction:
         """Return whether x is so far from being rejected that the seed makes no difference."""
         return Scan(self._pvalues, direction, alpha).clearly_accepts(x)
 
+    @_progress.tracked
     def limit(self, alpha: float, direction: int) -> tuple[float, float]:
         """Return the outermost value whose p-value is alpha, and its Monte Carlo standard error.
 

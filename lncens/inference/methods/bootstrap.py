@@ -12,6 +12,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ... import _progress
 from ..._typing import Array
 from ...core.newton import LOOSE, Maximum
 from ...core.normal import LOG_ROOT_2PI
@@ -155,6 +156,7 @@ class _Bootstrap(Method[Problem]):
 
         A root outside `span` is found only well enough to tell on which side of the span it lies.
         """
+        _progress.advance()  # Draws that were kept are refitted at each trial value, and no new ones are counted.
         roots = np.full(draws.chunk.size, np.nan)
         if len(draws.positions):
             fit = draws.fit

@@ -48,17 +48,16 @@ class GeneralizedPivots(Method[OneSample | TwoSamples]):
     def _pivots(self) -> tuple[Array, Chunk]:
         """The pivots for theta, and a single chunk that describes how all of them fall into blocks."""
         theta = self.problem.fit.point
-        parts = list(chunks((self.seed, Stream.AT_FIT), self.n_sim, self.problem.sampler.width))
         pivots = np.empty((len(theta), self.n_sim))
         start = 0
-        for chunk in parts:
+        for chunk in chunks((self.seed, Stream.AT_FIT), self.n_sim, self.problem.sampler.width):
             pivots[:, start : start + chunk.size] = self._standard_fits(chunk)
             start += chunk.size
         # The pivot for sigma is sigma / sigma*, and that for mu is mu - sigma mu* / sigma*, where a star marks the fit
         # to a standard sample. In terms of theta, they are (delta - delta*) / h* and h / h*.
         pivots[::2] = (theta[::2] - pivots[::2]) / pivots[1::2]
         pivots[1::2] = theta[1::2] / pivots[1::2]
-        return pivots, Chunk((), self.n_sim, parts[0].block)
+        return pivots, Chunk((), self.n_sim, chunk.block)
 
     def tails(self, target: Target, value: float) -> TailProbabilities:
         theta, layout = self._pivots
