@@ -7,13 +7,14 @@ import warnings
 from functools import partial
 from itertools import chain
 
-from . import cases, earlier, robust, site, tables
+from . import cases, earlier, robust, site, slowest, tables
 
 CASES = [
     cases.fitting,
     cases.limits,
     robust.robust,
     cases.regression,
+    slowest.slowest,
     cases.workers,
     cases.monitoring,
     cases.large,

@@ -68,6 +68,7 @@ def _costs(lab: pd.DataFrame, by: list[str], name: str) -> Iterator[Row]:
         ("The same with `threshold=10`", {"threshold": 10}, "12"),
         ("The same with `max_gsd=6`", {"max_gsd": 6}, "12"),
         ('The same with `spread="table"`', {"spread": "table"}, "12"),
+        ('The same with both `spread="table"` and `threshold=10`', {"spread": "table", "threshold": 10}, "15"),
         ('The same with `ucl="robust"` and `mean_only=True`', _ROBUST_MEAN, "1"),
         ("Those two with `threshold=10`", _ROBUST_MEAN | {"threshold": 10}, ""),
     ]:
@@ -102,8 +103,6 @@ def _on_dask(lab: pd.DataFrame, by: list[str]) -> Iterator[Row]:
 def database() -> Iterator[Row]:
     lab = synthetic_database()
     yield from _costs(lab, ["site"], f"a synthetic database of {_GROUPS}")
-    both = _fresh_cost(lab, ["site"], {"spread": "table", "threshold": 10})
-    yield 'The same with both `spread="table"` and `threshold=10`', both, ""
     yield from _on_dask(lab, ["site"])
 
 
