@@ -7,13 +7,12 @@ Pairs with two detects are reduced to their moments, and pairs with none to a co
 "Regression and pairs" in docs/mathematics.md.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.laguerre import laggauss
-from scipy.special import log_ndtr, logsumexp, ndtr, owens_t
+from scipy.special import log_ndtr, ndtr, owens_t
 
 from .._typing import Array
 from .censored_rows import CensoredRows, RowCensor
@@ -29,6 +28,17 @@ _LAGUERRE = laggauss(24)
 
 # The starting correlation is kept within this, away from 1 and -1, where z is infinite.
 _MAX_START_RHO = 0.95
+
+# Derivatives are listed in 21 rows: the value, 5 first derivatives, and then the Hessian's upper triangle. This is the
+# row of each entry of the Hessian.
+_HESSIAN_ROWS = np.array(
+    [[6, 7, 8, 9, 10], [7, 11, 12, 13, 14], [8, 12, 15, 16, 17], [9, 13, 16, 18, 19], [10, 14, 17, 19, 20]]
+)
+# Exchanging the two variables puts phi, and those rows, in these orders.
+_EXCHANGED_PHI = np.array([1, 0, 3, 2, 4])
+_EXCHANGED_DERIVATIVES = np.array(
+    [0, *(1 + _EXCHANGED_PHI), *_HESSIAN_ROWS[np.ix_(_EXCHANGED_PHI, _EXCHANGED_PHI)][np.triu_indices(5)]]
+)
 
 
 class _StandardisedDerivatives(NamedTuple):
@@ -69,53 +79,36 @@ def log_orthant(a: Array, b: Array, z: Array) -> Array:
         nodes, weights = (part[:, None] for part in _LAGUERRE)
         t = smaller - nodes / rate
         log_integrand = nodes - t * t / 2 + log_ndtr(larger * cosh - t * sinh)
-        out[is_tiny] = logsumexp(log_integrand, axis=0, b=weights) - LOG_ROOT_2PI - np.log(rate)
+        largest = log_integrand.max(axis=0)
+        log_sum = largest + np.log((weights * np.exp(log_integrand - largest)).sum(axis=0))
+        out[is_tiny] = log_sum - LOG_ROOT_2PI - np.log(rate)
     return out
-
-
-def _given_a(
-    a: Array, b: Array, z: Array, conditional: Callable[[Array], tuple[Array, Array, Array]]
-) -> _StandardisedDerivatives:
-    """Return log pdf(a) + g(u) and its derivatives, where u is the standardised residual of b given a.
-
-    `conditional` takes u, and returns g, its slope and its curvature.
-    """
-    cosh = np.cosh(z)
-    sinh = np.sinh(z)
-    # u = (b - rho * a) / sqrt(1 - rho**2). Its second derivative in z is u again.
-    u = b * cosh - a * sinh
-    u_by_z = b * sinh - a * cosh
-    value, slope, curvature = conditional(u)
-    return _StandardisedDerivatives(
-        value=value - a * a / 2,
-        a=-a - slope * sinh,
-        b=slope * cosh,
-        z=slope * u_by_z,
-        aa=-1 - curvature * sinh * sinh,
-        ab=curvature * sinh * cosh,
-        bb=-curvature * cosh * cosh,
-        az=curvature * sinh * u_by_z - slope * cosh,
-        bz=slope * sinh - curvature * cosh * u_by_z,
-        zz=slope * u - curvature * u_by_z * u_by_z,
-    )
-
-
-def _both_exact(a: Array, b: Array, z: Array) -> _StandardisedDerivatives:
-    """The log density of a pair, -a**2 / 2 - u**2 / 2 + log(cosh(z)). The caller adds the terms -log(sigma)."""
-    f = _given_a(a, b, z, lambda u: (-u * u / 2, -u, np.ones(len(u))))
-    rho = np.tanh(z)
-    return f._replace(value=f.value + np.log(np.cosh(z)), z=f.z + rho, zz=f.zz + 1 - rho * rho)
 
 
 def _first_exact(a: Array, b: Array, z: Array) -> _StandardisedDerivatives:
     """The log density of a, plus the log-probability that the second value is under b, given a."""
-    return _given_a(a, b, z, tail_terms)
-
-
-def _second_exact(a: Array, b: Array, z: Array) -> _StandardisedDerivatives:
-    """As `_first_exact`, with the two values exchanged."""
-    f = _first_exact(b, a, z)
-    return f._replace(a=f.b, b=f.a, aa=f.bb, bb=f.aa, az=f.bz, bz=f.az)
+    cosh = np.cosh(z)
+    sinh = np.sinh(z)
+    # The standardised residual of b given a is u = (b - rho * a) / sqrt(1 - rho**2). Its second derivative in z is u.
+    u = b * cosh - a * sinh
+    u_by_z = b * sinh - a * cosh
+    value, slope, curvature = tail_terms(u)
+    slope_sinh = slope * sinh
+    slope_cosh = slope * cosh
+    curvature_sinh = curvature * sinh
+    curvature_cosh = curvature * cosh
+    return _StandardisedDerivatives(
+        value=value - a * a / 2,
+        a=-a - slope_sinh,
+        b=slope_cosh,
+        z=slope * u_by_z,
+        aa=-1 - curvature_sinh * sinh,
+        ab=curvature_sinh * cosh,
+        bb=-curvature_cosh * cosh,
+        az=curvature_sinh * u_by_z - slope_cosh,
+        bz=slope_sinh - curvature_cosh * u_by_z,
+        zz=slope * u - curvature * u_by_z * u_by_z,
+    )
 
 
 def _neither_exact(a: Array, b: Array, z: Array) -> _StandardisedDerivatives:
@@ -144,82 +137,139 @@ def _neither_exact(a: Array, b: Array, z: Array) -> _StandardisedDerivatives:
     )
 
 
-_KINDS = (_both_exact, _first_exact, _second_exact, _neither_exact)
+class _ExactPairs(NamedTuple):
+    """The pairs with two detects, in B samples. Their likelihood depends only on their number, means and covariance."""
+
+    number: Array  # (B,)
+    # (2, 3, B) For each variable, its mean and then its row of the covariance's Cholesky factor. The average of any
+    # product of the variables is then the sum of that product over these three columns.
+    moments: Array
+
+    @classmethod
+    def of(cls, x: Array, y: Array, rows: Array) -> "_ExactPairs":
+        """Reduce each sample's marked pairs (n, B)."""
+        count = rows.sum(axis=0)
+        divisor = np.maximum(count, 1)
+        x_mean = (x * rows).sum(axis=0) / divisor
+        y_mean = (y * rows).sum(axis=0) / divisor
+        x = (x - x_mean) * rows
+        y = (y - y_mean) * rows
+        x_sd = np.sqrt((x * x).sum(axis=0) / divisor)
+        y_along_x = (x * y).sum(axis=0) / divisor / np.maximum(x_sd, 1e-100)
+        y_residual_sd = np.sqrt(np.maximum((y * y).sum(axis=0) / divisor - y_along_x * y_along_x, 0.0))
+        return cls(1.0 * count, np.array([[x_mean, x_sd, 0 * x_sd], [y_mean, y_along_x, y_residual_sd]]))
+
+    def take(self, index: Array) -> "_ExactPairs":
+        return _ExactPairs(self.number[index], self.moments.take(index, axis=2))
+
+    def derivatives(self, phi: Array) -> Array:
+        """Return what `_derivatives_in_phi` would, summed over each sample's pairs: (21, B).
+
+        A pair's log density is -(a**2 + u**2) / 2 + log(cosh(z)), apart from the terms -log(sigma). Here u is the
+        standardised residual of b given a, and v is that of a given b.
+        """
+        cosh = np.cosh(phi[4])
+        sinh = np.sinh(phi[4])
+        standardised = self.moments.copy()
+        standardised[:, 0] -= phi[:2]
+        standardised *= np.exp(-phi[2:4, None])
+        vectors = np.concatenate([standardised, standardised[::-1] * cosh - standardised * sinh])
+        # The averages of a, b, u and v over the pairs, and those of their products.
+        a, b, u, v = vectors[:, 0]
+        (aa, ab, au, av), (_, bb, bu, bv), (_, _, uu, uv), (_, _, _, vv) = np.einsum("ikb,jkb->ijb", vectors, vectors)
+        # The density's derivatives are -cosh * v in a, -cosh * u in b, and u * v + rho in z.
+        own = -cosh * cosh  # its second derivative in a, and in b
+        cross = sinh * cosh  # and in both
+        by_means = cosh * v, cosh * u
+        by_sigmas = cosh * av, cosh * bu
+        return self.number * np.array(
+            [
+                *(np.log(cosh) - (aa + uu) / 2, *by_means, *by_sigmas, uv + sinh / cosh),
+                *(own, cross, own * a - by_means[0], cross * b, sinh * v - by_means[1]),
+                *(own, cross * a, own * b - by_means[1], sinh * u - by_means[0]),
+                *(own * aa - by_sigmas[0], cross * ab, sinh * av - cosh * au),
+                *(own * bb - by_sigmas[1], sinh * bu - cosh * bv),
+                -1 / own - uu - vv,
+            ]
+        )
 
 
-class _PairsOfOneKind(NamedTuple):
-    """The pairs that have one pattern of censoring, from all B samples: N entries, listed sample by sample."""
+class _CensoredPairs(NamedTuple):
+    """The other pairs of B samples, in one table of N entries, so that each step of the arithmetic is done once.
 
-    counts: Array  # (B,) the number of entries in each sample
+    The entries are listed by kind, and then by sample. The kinds are: only the first is a detect; only the second is;
+    and neither is. Pairs of the second kind are stored with their values exchanged, and so are computed like the first.
+    """
+
+    counts: Array  # (3, B) the number of entries of each kind in each sample
     table: Array  # (5, N) the two anchors; their signs, -1 for ">" and otherwise 1; and the weight
 
     @classmethod
-    def where(cls, chosen: Array, table: Array) -> "_PairsOfOneKind":
-        """Take the chosen (K, B) entries of a table (5, K, B)."""
-        return cls(chosen.sum(axis=0), np.ascontiguousarray(table.swapaxes(1, 2)[:, chosen.T]))
+    def of(cls, table: Array, x_exact: Array, y_exact: Array) -> "_CensoredPairs":
+        """Take the censored pairs from a table (5, n, B) of all of them."""
+        only_x = x_exact & ~y_exact
+        only_y = y_exact & ~x_exact
+        merged_counts, merged = _merge_identical(table, ~x_exact & ~y_exact)
+        entries = [_entries(table, only_x), _entries(table, only_y)[[1, 0, 3, 2, 4]], merged]
+        return cls(np.array([only_x.sum(axis=0), only_y.sum(axis=0), merged_counts]), np.concatenate(entries, axis=1))
 
-    def take(self, index: Array) -> "_PairsOfOneKind":
+    def take(self, index: Array) -> "_CensoredPairs":
         """Select samples by position."""
-        counts = self.counts[index]
-        shifts = np.cumsum(self.counts)[index] - np.cumsum(counts)
-        return _PairsOfOneKind(counts, self.table.take(np.arange(counts.sum()) + np.repeat(shifts, counts), axis=1))
+        counts = self.counts.take(index, axis=1)
+        lengths = counts.ravel()
+        shifts = self.counts.cumsum().reshape(self.counts.shape).take(index, axis=1).ravel() - lengths.cumsum()
+        shifts = shifts.repeat(lengths)
+        return _CensoredPairs(counts, self.table.take(shifts + np.arange(len(shifts)), axis=1))
 
-    def sums(self, values: Array) -> Array:
-        """Multiply values (k, N) by the entries' weights, and sum them within each sample, to give (k, B)."""
-        out = np.zeros((len(values), len(self.counts)))
-        nonempty = self.counts > 0
-        out[:, nonempty] = np.add.reduceat(
-            values * self.table[-1], (np.cumsum(self.counts) - self.counts)[nonempty], axis=1
-        )
-        return out
-
-    def standardised(self, phi: Array) -> tuple[Array, Array, Array]:
-        """Return a, b and z for each entry. A ">" is negated to make it a "<", which also negates the correlation."""
-        x, y, x_sign, y_sign, _ = self.table
-        x_mu, y_mu, x_h, y_h, z = np.repeat([*phi[:2], *np.exp(-phi[2:4]), phi[4]], self.counts, axis=1)
-        return x_sign * (x - x_mu) * x_h, y_sign * (y - y_mu) * y_h, x_sign * y_sign * z
-
-
-def _reduce_to_moments(x: Array, y: Array, rows: Array) -> _PairsOfOneKind:
-    """Replace each sample's marked pairs (n, B) by four weighted points with the same means and covariance.
-
-    The likelihood of exact pairs depends on nothing else.
-    """
-    count = np.maximum(rows.sum(axis=0), 1)
-    x_mean = (x * rows).sum(axis=0) / count
-    y_mean = (y * rows).sum(axis=0) / count
-    x = (x - x_mean) * rows
-    y = (y - y_mean) * rows
-    # The Cholesky factor of the covariance is [[x_sd, 0], [y_along_x, y_residual_sd]]. It is applied to the four points
-    # (+-1, +-1), whose covariance is the identity.
-    x_sd = np.sqrt((x * x).sum(axis=0) / count)
-    y_along_x = (x * y).sum(axis=0) / count / np.maximum(x_sd, 1e-100)
-    y_residual_sd = np.sqrt(np.maximum((y * y).sum(axis=0) / count - y_along_x * y_along_x, 0.0))
-    first, second = np.array([[1, 1, -1, -1], [1, -1, 1, -1]])[:, :, None]
-    points = x_mean + first * x_sd, y_mean + first * y_along_x + second * y_residual_sd
-    return _PairsOfOneKind.where(
-        np.tile(rows.any(axis=0), (4, 1)), np.array(np.broadcast_arrays(*points, 1, 1, count / 4))
-    )
+    def derivatives(self, phi: Array, rows: int) -> Array:
+        """Return the first `rows` of `_derivatives_in_phi`, summed over each sample's pairs: (rows, B)."""
+        size = phi.shape[1]
+        # Each entry's parameters are in a column of [phi, phi with the variables exchanged].
+        columns = np.arange(2 * size)
+        columns = np.concatenate([columns, columns[:size]]).repeat(self.counts.ravel())
+        parameters = np.concatenate([phi[:2], np.exp(-phi[2:4]), phi[4:]])
+        parameters = np.concatenate([parameters, parameters[_EXCHANGED_PHI]], axis=1).take(columns, axis=1)
+        # A ">" is negated to make it a "<", which also negates the correlation.
+        signs = self.table[2:4]
+        a, b = signs * (self.table[:2] - parameters[:2]) * parameters[2:4]
+        z = signs[0] * signs[1] * parameters[4]
+        k = len(z) - int(self.counts[2].sum())  # the entries that have a detect
+        terms = np.empty((len(_StandardisedDerivatives._fields), len(z)))
+        if k:
+            terms[:, :k] = _first_exact(a[:k], b[:k], z[:k])
+        if k < len(z):
+            terms[:, k:] = _neither_exact(a[k:], b[k:], z[k:])
+        terms *= self.table[4]
+        values = terms[:1] if rows == 1 else _derivatives_in_phi(_StandardisedDerivatives(*terms), a, b, *signs)
+        places = columns + 2 * size * np.arange(rows)[:, None]
+        sums = np.bincount(places.ravel(), values.ravel(), rows * 2 * size).reshape(rows, 2, size)
+        return sums[:, 0] + sums[_EXCHANGED_DERIVATIVES[:rows], 1]
 
 
-def _reduce_to_counts(table: Array, rows: Array) -> _PairsOfOneKind:
-    """Merge identical pairs among the marked ones (n, B) of a table (5, n, B). Each weight is the number merged."""
-    sample = np.nonzero(rows.T)[0]
-    entries = _PairsOfOneKind.where(rows, table).table
+def _entries(table: Array, chosen: Array) -> Array:
+    """List the chosen (n, B) entries of a table (5, n, B), sample by sample."""
+    return table.swapaxes(1, 2)[:, chosen.T]
+
+
+def _merge_identical(table: Array, chosen: Array) -> tuple[Array, Array]:
+    """As `_entries`, but merge a sample's identical pairs, weighting each by their number. Also count each sample's."""
+    sample = np.nonzero(chosen.T)[0]
+    entries = _entries(table, chosen)
     order = np.lexsort((*entries[:4], sample))
     entries = entries[:, order]
     sample = sample[order]
     # After sorting, a new entry begins wherever the sample, an anchor or a sign changes.
     starts = np.flatnonzero(np.diff(np.vstack([entries[:4], sample]), axis=1, prepend=np.nan).any(axis=0))
     merged = np.vstack([entries[:4, starts], np.diff(starts, append=len(sample))])
-    return _PairsOfOneKind(np.bincount(sample[starts], minlength=rows.shape[1]), merged)
+    return np.bincount(sample[starts], minlength=chosen.shape[1]), merged
 
 
 @dataclass(frozen=True)
 class BivariateSamples(DifferentiableLikelihood):
     """B samples of n pairs each."""
 
-    kinds: tuple[_PairsOfOneKind, ...]  # in the order of _KINDS
+    exact_pairs: _ExactPairs
+    censored_pairs: _CensoredPairs
     exact: Array  # (2, B) the number of detects of each variable
     starting_phi: Array  # (5, B) the estimate with every value replaced by its anchor
 
@@ -233,19 +283,14 @@ class BivariateSamples(DifferentiableLikelihood):
         x_exact = first.side == 0
         y_exact = second.side == 0
         table = np.array([x, y, 1 - 2.0 * (first.side < 0), 1 - 2.0 * (second.side < 0), np.ones(x.shape)])
-        kinds = (
-            _reduce_to_moments(x, y, x_exact & y_exact),
-            _PairsOfOneKind.where(x_exact & ~y_exact, table),
-            _PairsOfOneKind.where(~x_exact & y_exact, table),
-            _reduce_to_counts(table, ~x_exact & ~y_exact),
-        )
         exact = np.array([x_exact.sum(axis=0), y_exact.sum(axis=0)])
         means = table[:2].mean(axis=1)
         centred = table[:2] - means[:, None]
         squares = np.maximum((centred * centred).sum(axis=1), 1e-18)
         rho = np.clip(centred.prod(axis=0).sum(axis=0) / np.sqrt(squares.prod(axis=0)), -_MAX_START_RHO, _MAX_START_RHO)
         # Substituting limits understates the spread. Dividing by the number of detects, and not by n, offsets that.
-        return cls(kinds, exact, np.array([*means, *np.log(squares / np.maximum(exact, 1)) / 2, np.arctanh(rho)]))
+        start = np.array([*means, *np.log(squares / np.maximum(exact, 1)) / 2, np.arctanh(rho)])
+        return cls(_ExactPairs.of(x, y, x_exact & y_exact), _CensoredPairs.of(table, x_exact, y_exact), exact, start)
 
     def __len__(self) -> int:
         return self.exact.shape[1]
@@ -254,7 +299,10 @@ class BivariateSamples(DifferentiableLikelihood):
         if index is None:
             return self
         return BivariateSamples(
-            tuple(kind.take(index) for kind in self.kinds), self.exact[:, index], self.starting_phi[:, index]
+            self.exact_pairs.take(index),
+            self.censored_pairs.take(index),
+            self.exact.take(index, axis=1),
+            self.starting_phi.take(index, axis=1),
         )
 
     @property
@@ -272,29 +320,29 @@ class BivariateSamples(DifferentiableLikelihood):
     def start(self) -> Array:
         return self.starting_phi
 
-    def loglik_values(self, phi: Array) -> Array:
+    def _sums(self, phi: Array, rows: int) -> Array:
+        """Return the first `rows` of `_derivatives_in_phi` for each whole sample."""
+        sums = self.exact_pairs.derivatives(phi)[:rows]
+        if self.censored_pairs.table.size:
+            sums += self.censored_pairs.derivatives(phi, rows)
         # Each detect's density has the factor 1 / sigma.
-        total = -(self.exact * phi[2:4]).sum(axis=0)
-        for entries, pair_terms in zip(self.kinds, _KINDS):
-            total += entries.sums(pair_terms(*entries.standardised(phi)).value[None])[0]
-        return total
+        sums[0] -= (self.exact * phi[2:4]).sum(axis=0)
+        return sums
+
+    def loglik_values(self, phi: Array) -> Array:
+        return self._sums(phi, 1)[0]
 
     def terms(self, phi: Array) -> Terms:
-        # There is 1 value, then 5 first derivatives, and then the 15 entries of the Hessian's upper triangle.
-        sums = np.zeros((21, len(self)))
-        for entries, pair_terms in zip(self.kinds, _KINDS):
-            if entries.table.size:
-                a, b, z = entries.standardised(phi)
-                sums += entries.sums(_derivatives_in_phi(pair_terms(a, b, z), a, b, *entries.table[2:4]))
-        value = sums[0]
+        sums = self._sums(phi, len(_EXCHANGED_DERIVATIVES))
         gradient = sums[1:6]
-        hessian = np.empty((5, *phi.shape))
-        upper = np.triu_indices(5)
-        hessian[upper] = hessian[upper[::-1]] = sums[6:]
         gradient[2:4] -= self.exact
+        neg_hessian = (-sums)[_HESSIAN_ROWS]
         # Each derivative in a mean still lacks its factor 1 / sigma.
-        scale = np.concatenate([np.exp(-phi[2:4]), np.ones((3, len(self)))])
-        return value - (self.exact * phi[2:4]).sum(axis=0), gradient * scale, -hessian * scale * scale[:, None]
+        scale = np.exp(-phi[2:4])
+        gradient[:2] *= scale
+        neg_hessian[:2] *= scale[:, None]
+        neg_hessian[:, :2] *= scale
+        return sums[0], gradient, neg_hessian
 
 
 def _derivatives_in_phi(f: _StandardisedDerivatives, a: Array, b: Array, x_sign: Array, y_sign: Array) -> Array:
