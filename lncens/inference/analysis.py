@@ -17,6 +17,7 @@ from .problems.base import FEW_DETECTS
 from .pvalue_function import PValueFunction
 from .quantity import Quantity
 from .registry import NotApplicable, choose, fallback_notes
+from .search.pvalues import one_tail
 
 USUAL_DRAWS = 10_000  # the default of `n_sim`
 MOST_DRAWS = 5_000_000
@@ -206,7 +207,6 @@ class Analysis:
         x = float(quantity.working(value))
         directions = SIDES[side]
         here = self._towards(directions[-1]).tails(x)
-        pvalues = [self._towards(d).pvalue(min(x, self._cutoff) if d > 0 else x, d) for d in directions]
         notes = list(self.notes)
         if self.n_sim and self.n_sim * _USUAL_ALPHA < _FEWEST_IN_TAIL:
             notes.append(_too_few_draws(self.n_sim, "a p-value", 1000))
@@ -214,7 +214,7 @@ class Analysis:
         return HypothesisTest(
             statistic=here.statistic,
             # A two-sided p-value is twice the smaller one-sided one.
-            pvalue=min(1.0, len(directions) * min(pvalues)),
+            pvalue=min(1.0, len(directions) * self._smallest_pvalue(x, directions)),
             method=self.method,
             null=null,
             alternative=other,
@@ -226,6 +226,16 @@ class Analysis:
             max_gsd=quantity.problem.max_gsd,
             spread=quantity.problem.spread,
         )
+
+    def _smallest_pvalue(self, x: float, directions: tuple[int, ...]) -> float:
+        """Return the smallest of the one-sided tests' p-values, at x on the working scale."""
+        tested = {d: min(x, self._cutoff) if d > 0 else x for d in directions}
+        # A test's p-value is the largest at or beyond the tested value. So the one at that value is a lower bound,
+        # which usually shows that the second side need not be searched.
+        bounds = {d: one_tail(self._towards(d).tails(tested[d]), d) for d in directions}
+        first, *others = sorted(directions, key=bounds.__getitem__)
+        smallest = self._towards(first).pvalue(tested[first], first)
+        return min([smallest, *(self._towards(d).pvalue(tested[d], d) for d in others if bounds[d] < smallest)])
 
 
 def _too_few_draws(n_sim: int, purpose: str, needed: float) -> Note:

@@ -142,6 +142,12 @@ class _Bootstrap(Method[Problem]):
             positions = np.flatnonzero(usable)
             samples = drawn.take(None if len(positions) == chunk.size else positions)
             fit = samples.fit(LOOSE) if len(positions) else self.problem.fit  # With no sample, it is never read.
+            if np.isnan(fit.value).any():
+                # A sample whose fit failed has no signed root. Its constrained fits would be the slowest of all.
+                fitted = np.flatnonzero(~np.isnan(fit.value))
+                positions = positions[fitted]
+                samples = samples.take(fitted)
+                fit = Maximum(*(part.take(fitted, axis=-1) for part in fit))
             yield BootstrapSamples(chunk, drawn, positions, samples, fit)
 
     def _roots(
