@@ -4,6 +4,9 @@ Each simulated sample has its own sigma, drawn from the prior. Most are *tilted*
 interest, and importance weights correct for that. See "A borrowed spread" in docs/mathematics.md.
 """
 
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -31,6 +34,36 @@ _UNTILTED_ONE_IN = 4
 # Log terms are clipped to this distance from a draw's value at the null level, to prevent overflow and subnormal
 # numbers. Terms that are further away cannot change the result.
 _LOG_CAP = 100.0
+# The random numbers of this many chunks are kept, if each has at most this many. That is under 40 MB in all.
+_CHUNKS_KEPT = 8
+_MOST_NUMBERS_KEPT = 600_000
+
+
+class _StandardDraws(NamedTuple):
+    """A chunk's random numbers. They depend on no level, target or prior, so a group's limits all use the same ones."""
+
+    errors: Array  # (rows, B) standard normals
+    shift: Array  # (B,) Adding this to a sample's errors gives them a stratified mean.
+    sigma_scores: Array  # (B,) the normal score of each sigma under the prior
+    is_tilted: Array
+
+    @classmethod
+    def of(cls, chunk: Chunk, rows: int) -> "_StandardDraws":
+        rng = chunk.generator()
+        # Sigma and the mean of the errors nearly determine a sample's root, so stratifying them cuts the simulation
+        # error.
+        sigma_scores, mean_scores = ndtri(np.clip(chunk.spread(rng), 1e-12, 1 - 1e-12))
+        errors = rng.standard_normal((rows, chunk.size))
+        # The errors' deviations from their mean are independent of it, so it can be replaced.
+        shift = mean_scores / np.sqrt(rows) - errors.mean(axis=0)
+        is_tilted = np.arange(chunk.size) % chunk.block >= chunk.block / _UNTILTED_ONE_IN
+        draws = cls(errors, shift, sigma_scores, is_tilted)
+        for part in draws:
+            part.setflags(write=False)
+        return draws
+
+
+_kept_draws = lru_cache(maxsize=_CHUNKS_KEPT)(_StandardDraws.of)
 
 
 class PriorSampler:
@@ -80,15 +113,10 @@ class PriorSampler:
 
     def draw(self, chunk: Chunk) -> tuple[Samples, Array]:
         """Return the samples, and which of them were tilted."""
-        rng = chunk.generator()
-        is_tilted = np.arange(chunk.size) % chunk.block >= chunk.block / _UNTILTED_ONE_IN
-        # Sigma and the mean of the errors nearly determine a sample's root, so stratifying them cuts the simulation
-        # error.
-        sigma_scores, mean_scores = ndtri(np.clip(chunk.spread(rng), 1e-12, 1 - 1e-12))
+        source = _kept_draws if self.rows * chunk.size <= _MOST_NUMBERS_KEPT else _StandardDraws.of
+        errors, shift, sigma_scores, is_tilted = source(chunk, self.rows)
         sigma = np.exp(self.prior.at(sigma_scores))
-        y = rng.standard_normal((self.rows, chunk.size))
-        # Replace the errors' mean by the stratified one. Their deviations from it are independent of it.
-        y += mean_scores / np.sqrt(self.rows) - y.mean(axis=0) + self.tilt * is_tilted
+        y = errors + (shift + self.tilt * is_tilted)
         y *= sigma
         # Add the mu that puts the target at the level, given each sample's sigma.
         y += self.level - self.target.of(0.0, sigma)

@@ -36,11 +36,21 @@ class RowLimits:
         exact = np.ones(y.shape, dtype=bool)
         counts = np.zeros((len(self._subject), len(starts), y.shape[1]))
         for k, subject in enumerate(self._subject):
-            inside = subject & (y > self.cells.low[k]) & (y <= self.cells.high[k])
-            counts[k] = np.add.reduceat(inside, starts, axis=0, dtype=float)
+            inside = y <= self.cells.high[k]
+            if self.cells.low[k] > -np.inf:
+                inside &= y > self.cells.low[k]
+            inside &= subject
+            counts[k] = _count_in_runs(inside, starts)
             exact &= ~inside
         y *= exact
-        return counts, np.add.reduceat(exact, starts, axis=0, dtype=float)
+        return counts, _count_in_runs(exact, starts)
+
+
+def _count_in_runs(marked: Array, starts: Array) -> Array:
+    """Count the marked entries (n, B) in each run of rows."""
+    if len(starts) == 1:  # A plain sum is several times quicker.
+        return marked.sum(axis=0, dtype=np.int32, keepdims=True).astype(float)
+    return np.add.reduceat(marked, starts, axis=0, dtype=float)
 
 
 class RowSampler:
