@@ -141,6 +141,15 @@ def _regression() -> Iterator[Row]:
         f"Ignoring groups or unequal spread gives up to {most(rates('clusters', 'unequal', quantity='ignored'))}",
         "clusters unequal rows",
     )
+    stand_in = load("stand_in")
+    yield Row(
+        "The bootstrap's p-value at the limits that replace it in [a large regression](#large-regressions)",
+        "yes",
+        "5",
+        span(pd.concat([stand_in["least"], stand_in["most"]])),
+        "",
+        "stand_in many_detects",
+    )
     bands = load("bands")
     yield Row(
         "Each side of an interpolated band",

@@ -33,6 +33,7 @@ TABLES = {
         tables.gehan,
         tables.doubts,
         tables.methods,
+        tables.many_detects,
         tables.papers,
         tables.speed,
         tables.table_speed,

@@ -58,6 +58,15 @@ def methods() -> pd.DataFrame:
     return table.loc[rates["method"].unique()].T.rename_axis(index="").reset_index()
 
 
+def many_detects() -> pd.DataFrame:
+    rows = load("many_detects")
+    parts = rows["quantity"].str.extract(r"(?P<method>.+), (?P<target>.+), (?P<side>lower|upper)$")
+    rows = rows.join(parts).dropna(subset="method")
+    limit = rows["target"].str.capitalize() + ", " + rows["side"]
+    table = rows.groupby(["method", limit])["rate"].apply(span).unstack()
+    return table.loc[rows["method"].unique(), limit.unique()].rename(index="`{}`".format).reset_index(names="Method")
+
+
 def intrawell() -> pd.DataFrame:
     rows = load("intrawell")
     return pd.DataFrame(
