@@ -7,6 +7,7 @@ Pairs with two detects are reduced to their moments, and pairs with none to a co
 "Regression and pairs" in docs/mathematics.md.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -241,8 +242,7 @@ class _CensoredPairs(NamedTuple):
             terms[:, k:] = _neither_exact(a[k:], b[k:], z[k:])
         terms *= self.table[4]
         values = terms[:1] if rows == 1 else _derivatives_in_phi(_StandardisedDerivatives(*terms), a, b, *signs)
-        places = columns + 2 * size * np.arange(rows)[:, None]
-        sums = np.bincount(places.ravel(), values.ravel(), rows * 2 * size).reshape(rows, 2, size)
+        sums = np.array([np.bincount(columns, row, 2 * size) for row in values]).reshape(rows, 2, size)
         return sums[:, 0] + sums[_EXCHANGED_DERIVATIVES[:rows], 1]
 
 
@@ -345,8 +345,10 @@ class BivariateSamples(DifferentiableLikelihood):
         return sums[0], gradient, neg_hessian
 
 
-def _derivatives_in_phi(f: _StandardisedDerivatives, a: Array, b: Array, x_sign: Array, y_sign: Array) -> Array:
-    """Return the value, the gradient and the Hessian's upper triangle (21, N) with respect to phi.
+def _derivatives_in_phi(
+    f: _StandardisedDerivatives, a: Array, b: Array, x_sign: Array, y_sign: Array
+) -> Iterator[Array]:
+    """Yield the value, the gradient and the Hessian's upper triangle with respect to phi: 21 rows of N.
 
     Each mean is measured in units of its sigma. The chain rule then uses da/d(mean) = -x_sign and da/d(log sigma) = -a,
     and likewise for b. The z of `f` is x_sign * y_sign times that of phi.
@@ -354,16 +356,12 @@ def _derivatives_in_phi(f: _StandardisedDerivatives, a: Array, b: Array, x_sign:
     z_sign = x_sign * y_sign
     of_a = a * f.aa + f.a
     of_b = b * f.bb + f.b
-    return np.array(
-        [
-            *(f.value, -x_sign * f.a, -y_sign * f.b, -a * f.a, -b * f.b, z_sign * f.z),
-            *(f.aa, z_sign * f.ab, x_sign * of_a, x_sign * b * f.ab, -y_sign * f.az),
-            *(f.bb, y_sign * a * f.ab, y_sign * of_b, -x_sign * f.bz),
-            *(a * of_a, a * b * f.ab, -z_sign * a * f.az),
-            *(b * of_b, -z_sign * b * f.bz),
-            f.zz,
-        ]
-    )
+    yield from (f.value, -x_sign * f.a, -y_sign * f.b, -a * f.a, -b * f.b, z_sign * f.z)
+    yield from (f.aa, z_sign * f.ab, x_sign * of_a, x_sign * b * f.ab, -y_sign * f.az)
+    yield from (f.bb, y_sign * a * f.ab, y_sign * of_b, -x_sign * f.bz)
+    yield from (a * of_a, a * b * f.ab, -z_sign * a * f.az)
+    yield from (b * of_b, -z_sign * b * f.bz)
+    yield f.zz
 
 
 class BivariateSampler:
