@@ -163,10 +163,11 @@ class PriorSampler:
             # The root is sqrt(2 * log ratio), so it is over `enough` once the log ratio is over enough**2 / 2.
             peaked = np.flatnonzero(after <= at)
             beyond = after > enough**2 / 2
-            peak_distance, peak_log_ratio = _parabola_peak(
-                self._distances[k - 2 : k + 1], before[peaked], at[peaked], after[peaked]
-            )
-            roots[active[peaked]] = np.sqrt(2 * np.maximum(peak_log_ratio, 0.0)) * (peak_distance > 0)
+            if len(peaked):
+                peak_distance, peak_log_ratio = _parabola_peak(
+                    self._distances[k - 2 : k + 1], before[peaked], at[peaked], after[peaked]
+                )
+                roots[active[peaked]] = np.sqrt(2 * np.maximum(peak_log_ratio, 0.0)) * (peak_distance > 0)
             roots[active[beyond]] = np.inf
             still_rising = np.flatnonzero((after > at) & ~beyond)
             active = active[still_rising]

@@ -5,21 +5,20 @@ and "Noise" under "Simulation" in docs/mathematics.md.
 """
 
 import math
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
-from scipy.special import gammaincinv, gammaln, log_ndtr, ndtr, ndtri, ndtri_exp
+from scipy.special import gammaln, log_ndtr, ndtri, ndtri_exp
 
 from .._old_paths import serve_old_names
 from .._typing import Array
+from .chunk_numbers import Runs, chunk_numbers
 from .design import CensoringDesign
 from .existence import has_finite_estimate, has_spread
 from .likelihood import CensoringIntervals, Samples, tails_first
 from .normal import log_probability, score_of_exponential
 from .random_streams import Chunk
 
-# The normal scores at which gamma quantiles are tabulated.
-_SCORES = np.linspace(-6.5, 6.5, 105)
 # This stands for log(0), but gives 0 and not NaN when multiplied by a count of 0.
 _LOG_ZERO = -1e200
 
@@ -52,6 +51,7 @@ class CountSampler:
         position = {tuple(cell): k for k, cell in enumerate(ends)}
         # For each group, these are the positions of its cells in `self.cells`.
         self.members = [[position[cell] for cell in design.cells(j)] for j in groups]
+        self._splits = sum(len(members[:-1]) for members in self.members)  # binomials that share rows among cells
         # The draws must meet the condition that the data had to meet. With intervals, or limits on both sides,
         # fewer than two detects can do, so draws without an estimate are marked instead.
         self.needed = 2 if np.isinf(ends[:, 0]).all() or np.isinf(ends[:, 1]).all() else 0
@@ -79,23 +79,22 @@ class CountSampler:
 
     def draw(self, theta: Array, chunk: Chunk) -> tuple[Samples, Array]:
         """Return samples drawn at theta (2, 1), and which of them have an estimate."""
-        rng = chunk.generator(self.stream)
+        groups = len(self.sizes)
+        numbers = chunk_numbers(chunk, self.stream, groups + self._splits)
         distribution = self._count_distribution(theta)
-        count_uniforms, sum_uniforms = chunk.spread(rng, self.stream)
-        detects = distribution.draw(
-            np.concatenate([count_uniforms[None], rng.random((len(self.sizes) - 1, chunk.size))])
-        )
-        counts = self._fill_cells(self.sizes[:, None] - detects, theta, rng)
+        detects = distribution.draw(numbers.uniforms[:groups])
+        counts = self._fill_cells(self.sizes[:, None] - detects, theta, numbers.uniforms[groups:])
         n_detects = detects.sum(axis=0)
-        z = distribution.quantiles(_exponentials(n_detects, sum_uniforms, rng), detects)
+        runs = Runs(n_detects)
+        z = distribution.quantiles(numbers.exponentials(runs), detects)
         # Undo any mirroring, and then y = (z + delta) / h = mu + sigma * z.
         y = (self.design.sign * z + theta[0, 0]) / theta[1, 0]
         samples = self.kind.from_moments(
             self.cells,
             counts,
             n_detects,
-            _run_sums(y, n_detects),
-            _run_sums(y * y, n_detects),
+            runs.sums(y),
+            runs.sums(y * y),
             self.centre,
             self.max_sigma,
         )
@@ -103,11 +102,11 @@ class CountSampler:
             return samples, np.ones(chunk.size, dtype=bool)
         return samples, has_spread(samples) & has_finite_estimate(samples)
 
-    def _fill_cells(self, censored: Array, theta: Array, rng: np.random.Generator) -> Array:
+    def _fill_cells(self, censored: Array, theta: Array, uniforms: Array) -> Array:
         """Share each group's censored rows (J, B) among its cells, and return the counts (K, B)."""
         counts = np.zeros((len(self.cells.low), censored.shape[1]))
-        split = any(len(members) > 1 for members in self.members)
-        log_p = self.cells.log_probabilities(theta)[:, 0] if split else np.empty(0)
+        log_p = self.cells.log_probabilities(theta)[:, 0] if self._splits else np.empty(0)
+        unused = iter(uniforms)
         for members, remaining in zip(self.members, censored):
             # Draw a multinomial as a chain of binomials: this cell against all the later ones.
             for i, k in enumerate(members[:-1]):
@@ -117,7 +116,7 @@ class CountSampler:
                 table = _binomial_log_pmf(
                     np.arange(fewest, remaining.max() + 1), log_p[k] - log_p_total, log_p_later - log_p_total
                 )
-                drawn = _draw_by_inversion(table, remaining - fewest, rng.random(len(remaining)))
+                drawn = _draw_by_inversion(table, remaining - fewest, next(unused))
                 counts[k] += drawn
                 remaining = remaining - drawn
             if members:
@@ -218,37 +217,6 @@ def _draw_by_inversion(log_weights: Array, row: Array, uniforms: Array) -> Array
     # are shrunk slightly, so that rounding cannot carry one into the next row.
     cdf = cdf / cdf[:, -1:] + np.arange(len(cdf))[:, None]
     return np.searchsorted(cdf.ravel(), row + uniforms * (1 - 1e-9), side="right") - row * cdf.shape[1]
-
-
-def _run_sums(values: Array, lengths: Array) -> Array:
-    """Return the sums of consecutive runs of `values` with the given lengths, which may be 0."""
-    sums = np.add.reduceat(np.append(values, 0.0), np.cumsum(lengths) - lengths)
-    return np.where(lengths > 0, sums, 0.0)
-
-
-def _exponentials(m: Array, uniforms: Array, rng: np.random.Generator) -> Array:
-    """Return m[b] independent exponentials for each draw b, whose sum is the gamma quantile of uniforms[b].
-
-    The number of detects and this sum nearly determine a sample's statistic, so stratifying them cuts the simulation
-    error. The exponentials' shares of their sum are independent of the sum, so rescaling keeps their distribution.
-    """
-    # Filled row by row, so a draw keeps its numbers when the largest count changes.
-    values = rng.standard_exponential((m.max(), len(m))).T[np.arange(m.max()) < m[:, None]]
-    # Interpolate the cube root of the Gamma(m) quantile, linearly in the uniform's normal score.
-    fewest = max(m.min(), 1)
-    table = np.array([_gamma_cube_roots(k) for k in range(fewest, max(m.max(), 1) + 1)])
-    position = np.clip((ndtri(uniforms) - _SCORES[0]) / (_SCORES[1] - _SCORES[0]), 0, len(_SCORES) - 1.001)
-    node = position.astype(int)
-    flat = np.maximum(m - fewest, 0) * len(_SCORES) + node
-    cube_root = table.take(flat) + (position - node) * (table.take(flat + 1) - table.take(flat))
-    return values * np.repeat(cube_root * cube_root * cube_root / np.maximum(_run_sums(values, m), 1e-300), m)
-
-
-@lru_cache(maxsize=4096)
-def _gamma_cube_roots(shape: int) -> Array:
-    """Return the cube roots of a gamma distribution's quantiles at `_SCORES`."""
-    # These are nearly linear in the normal score (Wilson-Hilferty), so interpolation is good to about 1e-4.
-    return np.cbrt(gammaincinv(shape, ndtr(_SCORES)))
 
 
 serve_old_names(__name__)

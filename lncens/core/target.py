@@ -256,11 +256,12 @@ class LogEstimand:
         nodes = origin + scale * np.sinh(spacing * (last + np.arange(-half_count - np.ceil(last), 2)))
         logliks = samples.loglik(self.theta(level, nodes[None]))
         is_bounded = last < half_count - 1
-        beyond_bound = logliks[:, -1].copy()
         if is_bounded:
+            beyond_bound = logliks[:, -1].copy()
             logliks[:, -1] = -np.inf
         highest = logliks.argmax(axis=1)
-        logliks[:, -1] = beyond_bound
+        if is_bounded:
+            logliks[:, -1] = beyond_bound
         peak = np.minimum(np.maximum(highest, 1), len(nodes) - 2)
         # Fit a parabola through each sample's best node and its two neighbours. Its vertex is measured in nodes.
         flat = peak + np.arange(-1, logliks.size - 1, len(nodes))
