@@ -128,6 +128,13 @@ def regression(kind, limit):
     ]
 
 
+def large_regression():
+    results = CensoredLognormal.from_formula("result ~ flow + side", table(240)).fit()
+    at = {"flow": 0.5, "side": "east"}
+    new_rows = pd.DataFrame({"flow": np.linspace(-1, 1, 14), "side": "east"})
+    return [*limits_and_tests(results, at=at), results.get_prediction(new_rows, **DRAWS)]
+
+
 def workers(limit):
     data = table(24, limit)
     results = CensoredLognormalMixed(data["result"], data["site"]).fit()
@@ -204,6 +211,7 @@ CASES = {
     **{f"two samples, {compare}": partial(two_samples, compare) for compare in ("ratio", "diff")},
     **{f"several variables, limit {limit}": partial(several_variables, limit) for limit in (NEARLY_ZERO, 0.8)},
     "analyses": analyses,
+    "regression, many detects": large_regression,
 }
 
 
