@@ -26,6 +26,7 @@ def run(
 
     streaming = getattr(get_active_backend()[0], "supports_return_generator", False)
     parallel = Parallel(n_jobs=n_jobs, return_as="generator" if streaming else "list")
+    work = _WithoutOwnBar(function)
     # A count of one task would say nothing, so it shows its simulated samples instead, unless a bar was asked for.
     counted = _progress.Tasks(len(tasks), unit) if progress or len(tasks) > 1 else None
     # An analysis of one sample passes False itself, which must not hide a long wait. A user's own False still does,
@@ -34,17 +35,23 @@ def run(
         is_waiting = bar is not None and effective_n_jobs(parallel.n_jobs) > 1
         with _redrawing(bar if is_waiting else None):
             results = []
-            for result in parallel(delayed(_without_own_bar)(function, *task) for task in tasks):
+            for result in parallel(delayed(work)(*task) for task in tasks):
                 results.append(result)
                 if bar is not None:
                     bar.advance(tasks=1)
     return results
 
 
-def _without_own_bar(function: Callable[..., Any], *task: object) -> Any:
-    """In the caller's thread, the task keeps the table's bar moving. In a worker it shows nothing."""
-    with _progress.stage(show=False):
-        return function(*task)
+class _WithoutOwnBar:
+    """A task's function. In the caller's thread it keeps the table's bar moving, and in a worker it shows nothing."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self.__name__ = getattr(function, "__name__", "task")  # Dask's dashboard labels tasks with this.
+
+    def __call__(self, *task: object) -> Any:
+        with _progress.stage(show=False):
+            return self.function(*task)
 
 
 @contextmanager

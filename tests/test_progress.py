@@ -161,6 +161,20 @@ def test_a_table_s_worker_threads_show_no_bar_of_their_own(watch):
     assert "Computing" not in terminal.getvalue()
 
 
+def test_a_table_s_bar_appears_before_any_worker_has_finished(watch):
+    is_drawn = threading.Event()
+
+    class Noticed(Terminal):
+        def write(self, text):
+            if "0/2" in text:
+                is_drawn.set()
+            return super().write(text)
+
+    watch(step=0.25, stream=Noticed())
+    with joblib.parallel_config(backend="threading"):
+        assert _parallel.run(is_drawn.wait, [(60,), (60,)], 2, None, "task") == [True, True]
+
+
 def test_a_worker_process_shows_nothing(watch, monkeypatch):
     terminal = watch()
     monkeypatch.setattr(multiprocessing.current_process(), "name", "LokyProcess-1")
