@@ -16,7 +16,8 @@ _ENTRIES = {
         "str",
         '"auto" picks the calibrated method for the data. The others are "exact", "slrt-pb2", "slrt-pb2-guarded", '
         '"slrt-pb1", "gv", "gv-order", "mslrt", "slrt", "wald" and "taylor"; with `max_gsd`, "slrt-pb2-bounded" and '
-        '"slrt-pb2-quadrature"; and with a borrowed spread, "spread" and "spread-exact".',
+        '"slrt-pb2-quadrature"; with a borrowed spread, "spread" and "spread-exact"; and with covariates, '
+        '"mslrt-skovgaard". A fit with clusters or weights takes only "auto" and "wald".',
     ),
     "n_sim": ("int", "How many samples a simulated method draws. The result reports its Monte Carlo error."),
     "optional_n_sim": (

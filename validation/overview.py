@@ -150,6 +150,23 @@ def _regression() -> Iterator[Row]:
         "",
         "stand_in many_detects",
     )
+    at_15 = load("surveys").query("design_df == 15")
+    yield Row(
+        "[A survey's limits](#surveys), with 15 design degrees of freedom",
+        "yes",
+        "at most 6.5",
+        span(at_15["rate"][at_15["quantity"].str.contains("(?<!Wald), (?:lower|upper)")]),
+        f"Wald's upper limit of a percentile gives {span(rates('surveys', quantity='Wald, upper'))}",
+        "surveys",
+    )
+    yield Row(
+        "[Any false difference](#pairwise-comparisons) in `pairwise`",
+        "yes",
+        "5",
+        span(rates("pairwise", quantity="Tukey")),
+        f"Without the adjustment it is {span(rates('pairwise', quantity='unadjusted'))}",
+        "pairwise",
+    )
     bands = load("bands")
     yield Row(
         "Each side of an interpolated band",

@@ -162,3 +162,35 @@ def measured_on() -> pd.DataFrame:
     record = runs().reset_index()
     studies = record.groupby(["version", "code"])["study"].agg(", ".join).sort_index(ascending=[False, True])
     return (studies if len(studies) > 1 else studies.map(lambda _: "all")).reset_index().rename(columns=str.capitalize)
+
+
+def _sides(study: str) -> pd.DataFrame:
+    """Return a study's rates in percent, with a row for each cell and a column for each quantity."""
+    rows = load(study)
+    table = rows.assign(text=percents(rows["rate"])).pivot(index="cell", columns="quantity", values="text")
+    return table.loc[rows["cell"].unique()].rename_axis(columns=None)
+
+
+def surveys() -> pd.DataFrame:
+    rates = _sides("surveys").dropna()
+    names = ("geometric mean", "mean", "95th percentile", "exceedance", "coefficient")
+    columns = {name.capitalize(): rates[f"{name}, lower"] + " / " + rates[f"{name}, upper"] for name in names}
+    table = pd.DataFrame(columns | {"Factor": rates["factor"], "Warned": rates["not calibrated"]})
+    return table.rename(index=lambda cell: cell.partition(": ")[2]).reset_index(names="Strata x clusters x rows")
+
+
+def survey_misfit() -> pd.DataFrame:
+    rows = load("surveys").query("quantity == 'misfit'")
+    is_lognormal = rows["cell"].str.startswith("lognormal")
+    found = {
+        "Lognormal, in the designs above": span(rows["rate"][is_lognormal]),
+        "The first design, with 3% of people three sigmas higher": span(rows["rate"][~is_lognormal]),
+    }
+    return pd.DataFrame(found.items(), columns=["Population", "Warned that it is not lognormal"])
+
+
+def pairwise() -> pd.DataFrame:
+    rates = _sides("pairwise")
+    mean = rates["marginal mean, lower"] + " / " + rates["marginal mean, upper"]
+    columns = {"Tukey": rates["Tukey"], "Unadjusted": rates["unadjusted"], "A marginal mean's limits": mean}
+    return pd.DataFrame(columns).reset_index(names="Model, and results in each level")

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from .._codes import Code
 from .._errors import DataError
 from ..analyses.describe.settings import DescribeSettings
 from ..analyses.describe.table import DescribeFindings, description
@@ -93,6 +94,7 @@ def _regression(arguments: Namespace, covariates: str, labels: dict[str, str]) -
     named = {option: headers.require(lab.frame.columns, name, option) for option, name in labels.items()}
     formula = f"result ~ {covariates}"
     frame = lab.published()
+    frame.attrs["accepted"] = [*frame.attrs.get("accepted", ()), Code.UNWEIGHTED.value]  # The reader has raised it.
     fit: CensoredResults
     if "groups" in named:
         fit = CensoredLognormalMixed.from_formula(formula, frame, groups=named["groups"], eval_env=-1).fit()

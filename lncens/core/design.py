@@ -58,6 +58,8 @@ class CensoringDesign:
             low, high, limit = -high, -low, -limit
         known = _known_limits(low, high, limit if self.source != "given" else np.nan * limit, self.sign)
         group = np.where(np.isnan(known), -1, np.searchsorted(self.limits, known))
+        if not np.isnan(known).any():  # With an offset, every row is a group, and the loop below would be slow.
+            return group
         # Fill the groups from the highest limit down, since a detect can join only a group whose limit it reaches.
         # Places that a group cannot fill pass to the next.
         shortfall = 0

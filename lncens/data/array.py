@@ -362,6 +362,7 @@ class CensoredArray(ExtensionArray):
 
     def _extreme(self, place: int, op: Callable[[Any, Any], Any]) -> int:
         """Return `place`, the extreme by sort order, or raise if the bounds allow another row to be more extreme."""
+        decided.check_units("largest or smallest", self._rows, self._labels, np.zeros(len(self), dtype=int))
         low, high = arithmetic.inner_bounds(self._rows)
         others = (self._rows[:, :2] != self._rows[place, :2]).any(axis=1)
         if (others & (op(low, high[place]) | op(high, low[place]))).any():
@@ -399,10 +400,11 @@ class CensoredArray(ExtensionArray):
 
     def _decided(self, name: str, statistic: decided.Statistic, group: Array | None = None) -> "Array | CensoredArray":
         """Return a statistic of each group, as plain numbers unless some answer is a censored result."""
+        group = np.zeros(len(self), dtype=int) if group is None else group
+        decided.check_units(name, self._rows, self._labels, group)
         if not self.is_censored.any():
             return statistic(self.low)
-        group = np.zeros(len(self), dtype=int) if group is None else group
-        numbers, is_censored, sources = decided.answers(name, statistic, self._rows, self._labels, group)
+        numbers, is_censored, sources = decided.answers(name, statistic, self._rows, group)
         if not is_censored.any():
             return numbers
         results = self.take(sources, allow_fill=True)  # Taking them keeps their units.

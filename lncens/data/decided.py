@@ -41,11 +41,9 @@ def undecided(what: str) -> TypeError:
     )
 
 
-def answers(name: str, statistic: Statistic, rows: Array, labels: Array | None, group: Array) -> Answers:
+def answers(name: str, statistic: Statistic, rows: Array, group: Array) -> Answers:
     """Return a statistic of each group, or raise if the bounds leave any open. A negative group number is no group."""
     used = np.flatnonzero(~np.isnan(rows[:, 0]) & (group >= 0))
-    if labels is not None:
-        _check_units(name, labels[used], group[used])
     low, high = inner_bounds(rows)
     order = used[np.lexsort((low[used], high[used], group[used]))]
     # The statistic of the results' positions in that order says which results it is made of.
@@ -79,12 +77,16 @@ def answers(name: str, statistic: Statistic, rows: Array, labels: Array | None, 
     return Answers(statistic(rows[:, 0]), is_censored, sources)
 
 
-def _check_units(name: str, labels: Array, group: Array) -> None:
-    codes, distinct = pd.factorize(labels)
+def check_units(name: str, rows: Array, labels: Array | None, group: Array) -> None:
+    """Raise if the results of any one group are in different units."""
+    if labels is None:
+        return
+    used = ~np.isnan(rows[:, 0]) & (group >= 0)
+    codes, distinct = pd.factorize(labels[used])
     units = pd.Series(np.array([*(unit for _, unit in distinct), ""], dtype=object)[codes])
     if not conflicting_units(units.unique()):
         return
-    for own in units.groupby(group).unique():
+    for own in units.groupby(group[used]).unique():
         if conflict := conflicting_units(own):
             raise DataError(
                 f"Results in different units ({', '.join(conflict)}) have no {name}. Convert them with .cens.to_unit, "

@@ -15,6 +15,8 @@ METHOD_NAMES = {
     "spread-exact": "numerical integration over a borrowed spread",
     "slrt": "profile likelihood",
     "mslrt": "modified signed likelihood ratio",
+    "mslrt-skovgaard": "modified signed likelihood ratio with Skovgaard's approximation",
+    "mslrt-skovgaard-band": "modified signed likelihood ratio with Skovgaard's approximation interpolated between rows",
     "gv": "generalized pivots",
     "gv-order": "generalized pivots from order statistics",
     "wald": "Wald's normal approximation",

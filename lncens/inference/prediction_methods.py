@@ -7,7 +7,7 @@ import numpy as np
 from .. import _checks
 from .._codes import Code
 from .._notes import Explanation, Message, Note, Option
-from .._typing import Seed
+from .._typing import Array, Seed
 from .analysis import NOISY, SIDES, check_alpha, check_draws
 from .outcomes import Interval
 from .prediction import (
@@ -114,7 +114,7 @@ def predict(
     upper = exp(ends.upper) if has_upper else np.inf
     for side in plan.sides:
         limit = upper if side > 0 else lower
-        notes += _loose_limit(problem, limit, side) or _limit_among_censored(problem, limit)
+        notes += _loose_limit(problem, limit, side) or limit_among_censored(*problem.log_ends(), limit)
     if ends.error > NOISY:  # An error on the log scale is a relative error on the measured scale.
         moves = f"The limit moves by about {ends.error:.0%} between seeds, so use more draws than "
         notes.append(Note(moves, Option(n_sim=n_sim), ".", _NOISY_LIMIT, code=Code.DRAWS))
@@ -206,9 +206,11 @@ def _loose_limit(problem: LinearProblem, limit: float, side: int) -> list[Messag
     return [Note(size, _LOOSE_LIMIT, *advice, code=Code.LOOSE_LIMIT)]
 
 
-def _limit_among_censored(problem: LinearProblem, limit: float) -> list[Message]:
-    """Warn if the limit lies where no result has been measured, so that censored results cannot be compared with it."""
-    low, high = problem.log_ends()
+def limit_among_censored(low: Array, high: Array, limit: float) -> list[Message]:
+    """Warn if the limit lies where no result has been measured, so that censored results cannot be compared with it.
+
+    `low` and `high` are the logarithms of the results' ends.
+    """
     # Detection limits fall over the years, so only the best that the laboratory has reached says what can be measured.
     floor = exp(high[np.isinf(low)].min(initial=np.inf))
     ceiling = exp(low[np.isinf(high)].max(initial=-np.inf))

@@ -59,3 +59,12 @@ def _holds_weights(column: pd.Series) -> bool:
     """Weights are numbers, and none is negative. Equal ones would change no estimate."""
     numbers = pd.Series(rough_numbers(column.astype(str))).dropna()
     return numbers.nunique() > 1 and numbers.min() >= 0
+
+
+def unused_clusters(frame: pd.DataFrame) -> list[str]:
+    """Return a doubt if a table that is fitted with weights and no clusters seems to have a column of them."""
+    return [
+        f"{name!r} looks like the survey's clusters, but each row was taken to have been drawn on its own. That makes "
+        f"the limits too narrow. Pass cluster={name!r} to fit, with the survey's strata."
+        for name in headers.like(frame.columns, _PSU)[:1]
+    ]

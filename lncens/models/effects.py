@@ -68,7 +68,11 @@ def _frame_of(source: Any) -> pd.DataFrame:
         source = source.summary_frame(exp=True)
     is_ours = isinstance(source, pd.DataFrame) and source.attrs.get("scale") in ("ratio", "geometric mean")
     if not (is_ours and {"lower", "upper", "method"} <= set(source) and {"estimate", "ratio"} & set(source)):
-        raise TypeError(f"The source must be {_SOURCES}, with all its columns. For several, pass a dict of them.")
+        raise TypeError(
+            f"The source must be {_SOURCES}. You may select or reorder a frame's rows, but not drop its columns or "
+            "concatenate it with another. A dict of sources sets them side by side, and contrast can put any ratios "
+            "in one frame."
+        )
     frame = source.loc[[name not in source.attrs.get("not_ratios", ()) for name in source.index]]
     if frame.empty:
         raise ValueError("There is no ratio to show, because the intercept and sigma are not ratios. Add a covariate.")

@@ -64,7 +64,7 @@ class _Rewriter(ast.NodeTransformer):
     def __init__(self, columns: Mapping[str, object], names: dict[str, object]) -> None:
         self.columns = columns
         self.names = names
-        self.notes: list[Message] = []
+        self.units: dict[str, str] = {}  # a sentence on each conversion of a time, and any advice that goes with it
 
     def value(self, node: ast.AST) -> Any:
         """Evaluate on the fitted data; None if that fails, which patsy will then report."""
@@ -86,9 +86,8 @@ class _Rewriter(ast.NodeTransformer):
     def in_years(self, dates: pd.Series, node: ast.AST, written: str) -> ast.AST:
         """Return a call that turns the dates of `node` into years. `written` is how the formula names that call."""
         years = _Years(dates)
-        self.notes.append(
-            f"{written} is in years since {years.origin:%Y-%m-%d}. For categories, write C({ast.unparse(node)})."
-        )
+        unit = f"{written} is in years since {years.origin:%Y-%m-%d}."
+        self.units[unit] = f" For categories, write C({ast.unparse(node)})."
         return ast.Call(ast.Name(self.store(years)), [cast(ast.expr, self.generic_visit(node))], [])
 
     def visit(self, node: ast.AST) -> ast.AST:
@@ -120,7 +119,7 @@ class _YearsRewriter(ast.NodeTransformer):
 class RightSide(NamedTuple):
     terms: patsy.ModelDesc
     names: dict[str, object]  # the objects that the terms refer to
-    notes: list[Message]  # which unit each date or duration was converted to
+    units: dict[str, str]  # as in `_Rewriter`
     doubts: list[Message]
 
 
@@ -151,11 +150,11 @@ def rewrite_factors(text: str, columns: Mapping[str, object], names: Mapping[str
             code = ast.unparse(rewriter.generic_visit(tree))
             if isinstance(value, pd.Series) and value.dtype.kind == "m":
                 code = f"{rewriter.store(_days)}({code})"
-                rewriter.notes.append(f"{factor.code} is in days.")
+                rewriter.units[f"{factor.code} is in days."] = ""
         return factor if code == before else _RenamedFactor(code, factor.code)
 
     terms = patsy.ModelDesc.from_formula(text).rhs_termlist
     factors = {factor: None for term in terms for factor in term.factors}
     new = {factor: rewritten(factor) for factor in factors}
     description = patsy.ModelDesc([], [patsy.Term([new[f] for f in term.factors]) for term in terms])
-    return RightSide(description, rewriter.names, [*dict.fromkeys(rewriter.notes)], [*doubts])
+    return RightSide(description, rewriter.names, rewriter.units, [*doubts])

@@ -7,6 +7,7 @@ import pickle
 import re
 from collections.abc import Hashable, Mapping
 from contextlib import suppress
+from keyword import iskeyword
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -27,6 +28,8 @@ from ..io.survey_weights import unused_survey_weights
 from .factors import IN_YEARS, formula_dates, rewrite_factors
 from .observations import ExtraColumns, InputRows, Observations, RowOptions
 
+OFFSET_PREFIX = "0 + np.asarray"  # makes an expression into a formula. patsy's own I could be hidden by a column.
+
 _KEEP_NAN = patsy.NAAction(NA_types=[])
 
 
@@ -41,7 +44,7 @@ class Covariates:
         self.names = names
         self.rows = rows
         self.dates = dates  # False for a pickle of format 1, whose model took dates in text as categories
-        self.notes: list[Message] = []
+        self.units: dict[str, str] = {}  # as in `factors.RightSide`
         self.doubts: list[Message] = []
         self._info: Any = None
 
@@ -77,7 +80,7 @@ class Covariates:
         data = self.columns or pd.DataFrame(index=range(self.rows))
         try:
             with np.errstate(all="ignore"):
-                terms, names, self.notes, self.doubts = rewrite_factors(self.text, self.columns, self.names, self.dates)
+                terms, names, self.units, self.doubts = rewrite_factors(self.text, self.columns, self.names, self.dates)
                 matrix = patsy.dmatrix(terms, data, patsy.EvalEnvironment([names]), _KEEP_NAN)
         except patsy.PatsyError as error:
             raise DataError(
@@ -93,6 +96,11 @@ class Covariates:
         if self._info is None:
             self.training_matrix()
         return self._info
+
+    @property
+    def notes(self) -> list[Message]:
+        """Say which unit each date or duration was converted to."""
+        return [unit + advice for unit, advice in self.units.items()]
 
     def columns_in(self, code: str) -> list[str]:
         """Return the columns that a term or a factor uses."""
@@ -209,8 +217,9 @@ def evaluate(
     variables = rows.variables(right, caller, parsed.source, "The formula")
     offset_variables = None
     if isinstance(options.offset, str):
-        code = f"Q({options.offset!r})" if options.offset in frame else options.offset
-        offset_variables = rows.variables(f"0 + I({code})", caller, parsed.source, "offset")
+        is_quoted = options.offset in frame and (iskeyword(options.offset) or not options.offset.isidentifier())
+        code = f"Q({options.offset!r})" if is_quoted else options.offset
+        offset_variables = rows.variables(f"{OFFSET_PREFIX}({code})", caller, parsed.source, "offset")
         options = options._replace(offset=None)
     columns = variables.columns | (offset_variables.columns if offset_variables else {})
     origin = InputRows(frame.copy(deep=False), np.arange(len(frame))[rows.positions][parsed.source])

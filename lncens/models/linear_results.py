@@ -177,8 +177,8 @@ class LinearResults(CensoredResults):
     ) -> PredictionFrame:
         """For each row of covariates, the limits that `at=` gives.
 
-        With over ten distinct rows, "auto" runs its bootstrap at six rows and interpolates to the others, whose
-        method is "slrt-pb2-band". Name "slrt-pb2" to run it at every row.
+        With over ten distinct rows, "auto" finds the limits at six and interpolates to the others, whose method ends
+        in "-band". Name "slrt-pb2" to run the bootstrap at every row.
 
         Parameters
         ----------

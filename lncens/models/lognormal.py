@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._docs import shared
-from .._errors import DataError, warn
+from .._errors import DataError, DataWarning, warn
 from .._typing import Array, ColumnLike, Missing, Parameter
 from ..core.newton import Terms
 from ..data.parse import CensoringKeywords, check_keywords
@@ -21,11 +21,12 @@ from ..inference.problems.regression import Regression
 from ..inference.problems.survey import WeightedFit
 from ..inference.quantity import named_target
 from ..inference.spread import Spread, one_spread
+from ..io.survey_weights import unused_clusters
 from .fit_options import CovarianceType, FitMethod, clusters_from
 from .identification import check_each_sigma, check_existence, check_rank
 from .lognormal_results import CensoredLognormalResults
 from .model import CensoredModel
-from .observations import GroupLabels, Observations, RowOptions, log_rows
+from .observations import GroupLabels, InputRows, Observations, RowOptions, log_rows
 from .offsets import warn_if_not_logarithms
 from .robust_results import ClusteredResults, ClusteredUnequalSpreadResults, UnequalSpreadResults
 from .survey_options import complete_labels, subpopulation_mask, survey_of
@@ -202,6 +203,9 @@ class CensoredLognormal(CensoredModel):
             raise ValueError("A survey has only design-based standard errors. Leave out cov_type='nonrobust'.")
         if self._observed.offset is not None:
             warn_if_not_logarithms(*log_rows(self.endog)[:2], self._observed.offset)
+        origin = self._observed.origin
+        if cluster is None and self._observed.weights is not None and isinstance(origin, InputRows):
+            warn(unused_clusters(origin.frame), DataWarning)
         results = self._fit_quietly(method, cluster, strata, subpopulation)
         warn(results._warnings)
         return results

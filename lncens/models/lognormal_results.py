@@ -12,7 +12,7 @@ from .. import _checks
 from .._codes import Code
 from .._docs import shared
 from .._errors import DataError, warn
-from .._notes import Message, with_code
+from .._notes import Message, other_than, with_code
 from .._typing import Array, Row, Seed, Side
 from ..core.design import CensoringDesign
 from ..core.target import MEAN, MEDIAN, LogEstimand, LogSigma
@@ -20,7 +20,7 @@ from ..inference import quantity
 from ..inference.analysis import Analysis, check_alpha, check_draws
 from ..inference.lognormality import plot_correlation_test
 from ..inference.outcomes import HypothesisTest, Interval
-from ..inference.prediction_methods import checked_plan, predict
+from ..inference.prediction_methods import checked_plan, limit_among_censored, predict
 from ..inference.problem import LinearProblem, Problem
 from ..inference.problems.bounded import BoundedSample
 from ..inference.problems.linear import HeteroscedasticFit, LinearFit
@@ -34,6 +34,7 @@ from .crosschecks import kaplan_meier
 from .diagnostics import check_fit, conditional_limit, conditional_words
 from .linear_results import NeedsOneSample
 from .model import CensoredModel
+from .observations import log_rows
 from .results import plots, with_warnings
 from .summary import Estimates
 from .tables import format_number
@@ -234,9 +235,15 @@ class CensoredLognormalResults(ContrastResults):
         plan = checked_plan(side, future, retests)
         warn(self._warnings)
         interval = predict(cast(LinearProblem, self._at(at)), plan, alpha, method, n_sim, rng).interval
+        if self.model._observed.offset is None:
+            return with_warnings(interval)
+        # The limit is for the result less its offset. Only once that is added can it be set beside a detection limit.
         multiplier = exp(self._offset_at(at))
         figures: dict[str, Any] = {name: multiplier * getattr(interval, name) for name in _MEASURED_FIELDS}
-        return with_warnings(replace(interval, **figures))
+        notes = other_than(interval.notes, Code.NOT_COMPARABLE)
+        for limit in (figures[end] for end in ("lower", "upper") if 0 < figures[end] < np.inf):
+            notes += limit_among_censored(*log_rows(self.model.endog)[:2], limit)
+        return with_warnings(replace(interval, **figures, notes=tuple(notes)))
 
     def compare_lr_test(self, restricted: "CensoredLognormalResults") -> tuple[float, float, int]:
         """The likelihood-ratio test against a nested model of the same rows. It may lack some terms, or `sigma_by`.

@@ -20,7 +20,7 @@ from ..core.likelihood import representative_value
 from ..core.normal import LOG_ROOT_2PI
 from ..data.parse import CensoringKeywords, check_keywords
 from ..inference.spread import Spread
-from .formula import Covariates, evaluate
+from .formula import OFFSET_PREFIX, Covariates, evaluate
 from .observations import GroupLabels, Observations, RowOptions, StoredInputRows, log_rows, log_sizes
 from .offsets import less_offset
 from .weights import with_frequencies
@@ -104,14 +104,14 @@ class CensoredModel(LikelihoodModel):
         """The formula that gives new rows their offsets. If the model was given numbers, it reads "offset"."""
         if self._observed.offset is None or self._offset_formula:
             return self._offset_formula
-        return Covariates("0 + I(offset)", {"offset": pd.Series(self._observed.offset)}, {}, self.nobs)
+        return Covariates("0 + offset", {"offset": pd.Series(self._observed.offset)}, {}, self.nobs)
 
     @property
     def _offset_text(self) -> str:
         """The offset as the user wrote it."""
         if self._offset_formula is None:
             return "given"
-        code = self._offset_formula.text.removeprefix("0 + I(")[:-1]
+        code = self._offset_formula.text.removeprefix(OFFSET_PREFIX)[1:-1]
         return next((name for name in self._offset_formula.columns if code == f"Q({name!r})"), code)
 
     @property

@@ -3,7 +3,7 @@
 import ast
 import itertools
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ def model_facts(results: SupportsSummary) -> dict[str, Any]:
     sentences = [f"The fit has {results.nobs:,} results, of which {results.n_censored:,} are censored."]
     if results.model._observed.whole_rows is not None:
         sentences.append(f"They are a subpopulation of {results.model._observed.whole_rows:,} results.")
-    sentences += results._structure_words()
+    sentences += [*results._structure_words(), *(results.model._covariates.units if results.model._covariates else ())]
     if results.model._observed.offset is not None:
         sentences.append(f"Offset: {results.model._offset_text}.")
     return {"response": response_label(results), "sample": " ".join(sentences)}
@@ -66,18 +66,31 @@ def _plain_name(code: str) -> str:
     return str(node.value) if isinstance(node, ast.Constant) else re.sub(r"\bnp\.", "", ast.unparse(node))
 
 
-def _factor_labels(factor: patsy.EvalFactor, info: patsy.DesignInfo, subterm: patsy.SubtermInfo) -> list[str]:
-    """Return a label for each of a factor's columns, such as "site: b vs a"."""
+class _Part(NamedTuple):
+    """One factor's part in the label of a column."""
+
+    text: str
+    picks_level: bool = False  # It compares nothing, and only says within which level the other factors apply.
+
+
+def _factor_parts(factor: patsy.EvalFactor, info: patsy.DesignInfo, subterm: patsy.SubtermInfo) -> list[_Part]:
+    """Return the part for each of a factor's columns, such as "site: b vs a"."""
     name = _plain_name(factor.name())
     about = info.factor_infos[factor]
     if about.type == "numerical":
-        return [name] if about.num_columns == 1 else [f"{name}[{k}]" for k in range(about.num_columns)]
+        return [_Part(name if about.num_columns == 1 else f"{name}[{k}]") for k in range(about.num_columns)]
     coding = subterm.contrast_matrices[factor]
     is_dummy = np.isin(coding.matrix, (0, 1)).all() and (coding.matrix.sum(axis=0) == 1).all()
     if not is_dummy:
-        return [name + suffix for suffix in coding.column_suffixes]
+        return [_Part(name + suffix) for suffix in coding.column_suffixes]
     against = "".join(f" vs {about.categories[k]}" for k in np.flatnonzero(~coding.matrix.any(axis=1)))
-    return [f"{name}: {about.categories[k]}{against}" for k in coding.matrix.argmax(axis=0)]
+    return [_Part(f"{name}: {about.categories[k]}{against}", not against) for k in coding.matrix.argmax(axis=0)]
+
+
+def _joined(parts: tuple[_Part, ...]) -> str:
+    effect = TIMES.join(part.text for part in parts if not part.picks_level)
+    levels = ", ".join(part.text for part in parts if part.picks_level)
+    return f"{effect}, within {levels}" if effect and levels else effect or levels
 
 
 def _plain_labels(info: patsy.DesignInfo) -> dict[str, str]:
@@ -85,6 +98,6 @@ def _plain_labels(info: patsy.DesignInfo) -> dict[str, str]:
     for subterms in (info.term_codings or {}).values():
         for subterm in subterms:
             # In patsy's columns for an interaction, the first factor varies fastest.
-            parts = [_factor_labels(factor, info, subterm) for factor in reversed(subterm.factors)]
-            labels += [TIMES.join(reversed(one)) for one in itertools.product(*parts)]
+            parts = [_factor_parts(factor, info, subterm) for factor in reversed(subterm.factors)]
+            labels += [_joined(one[::-1]) for one in itertools.product(*parts)]
     return dict(zip(info.column_names, labels))

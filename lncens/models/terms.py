@@ -159,7 +159,8 @@ def spread_warnings(model: CensoredModel, fitted: Array) -> list[Message]:
         found = level_spreads(low - fitted, high - fitted, level, spent)
         if found and found.clearly_differ:
             columns = covariates.columns_in(term.name) if covariates else []
-            remedy = Remedy(sigma_by=columns[0]) if len(columns) == 1 else "sigma_by"
+            is_column = covariates and len(columns) == 1 and len(pd.unique(covariates.columns[columns[0]])) == levels
+            remedy = Remedy(sigma_by=columns[0]) if is_column else "sigma_by and a column that holds those levels"
             finding = (
                 f"The levels of {term.name} differ in spread: their sigmas run from {found.smallest:.2g} to "
                 f"{found.largest:.2g} (p = {found.pvalue:.1g}). With one sigma for all, tests and limits can be "

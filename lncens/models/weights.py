@@ -10,6 +10,10 @@ from .._errors import DataError
 from .._typing import Array, ColumnLike
 from ..data.rows import RowNames
 
+_AS_GOOD_AS_ZERO = (
+    1e-30  # of the largest weight. pandas reads a 0 in a SAS transport file, such as NHANES's, as 5.4e-79.
+)
+
 
 def with_frequencies(keywords: Mapping[str, Any], freq_weights: ColumnLike, weights: ColumnLike) -> dict[str, Any]:
     """Add frequency weights to the keywords of `to_censored`, whose `count` repeats each row."""
@@ -52,4 +56,4 @@ def sampling_weights(column: pd.Series, is_complete: Array) -> pd.Series:
         weights,
         whole=True,
     )
-    return weights
+    return weights.mask(weights < _AS_GOOD_AS_ZERO * weights.max(), 0.0)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullLocator
 
 from .._docs import shared
 from .._typing import Array
@@ -17,8 +17,8 @@ from ..models.effects import Effects, all_labels, effects_of
 _STYLES = ((DATA, "o"), (MARK, "s"), ("#3b7d4f", "D"), ("#7a4f9e", "^"))  # The shapes differ too, for print.
 _LONGEST_LABEL = 45
 _MOST_TIMES = 1000.0  # A limit this many times its estimate would squash the rest, and so is drawn as an arrow.
-_NARROW_RANGE = 5.0  # Under this ratio of its ends, an axis has evenly stepped ticks.
-_WIDE_RANGE = 300.0  # From this ratio, it has ticks only at powers of ten.
+_NARROW_RANGE = 2.5  # Under this ratio of its ends, an axis has evenly stepped ticks.
+_TICKS_IN_A_DECADE = {15: (1, 1.5, 2, 3, 5, 7), 300: (1, 2, 5), np.inf: (1,)}  # up to each such ratio
 _ON_INTERACTIONS = "\nA main effect is at the reference level, or 0,\nof any variable that it interacts with."
 _MARGIN = 0.06  # of the axis's range, on each side
 _ROW_HEIGHT = 0.6  # the share of the space between two rows in which the models stand
@@ -75,16 +75,20 @@ def plot_coefficients(
     )
     caveat = _ON_INTERACTIONS if any(effects.has_interactions for effects in models.values()) else ""
     log_scale(ax, "x", f"{meanings}\n({intervals}){caveat}")
-    if right / left < _NARROW_RANGE:  # These steps put a tick at a ratio of 1.
-        ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        ax.xaxis.set_minor_locator(NullLocator())
-    elif right / left < _WIDE_RANGE:
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_locator(_ticks(right / left))
+    ax.xaxis.set_minor_locator(NullLocator())
     if percent:
         ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{round(100 * (x - 1), 6):+g}%".replace("+0%", "0")))
     if list(models) != [""]:
         legend_above(ax, columns=4)
     return ax
+
+
+def _ticks(ratio_of_ends: float) -> Locator:
+    """Return ticks that include a ratio of 1."""
+    if ratio_of_ends < _NARROW_RANGE:
+        return MaxNLocator(6, steps=[1, 2, 5, 10])
+    return LogLocator(subs=next(ticks for most, ticks in _TICKS_IN_A_DECADE.items() if ratio_of_ends <= most))
 
 
 def _positions(effects: Effects) -> Array:

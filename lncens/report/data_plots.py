@@ -16,6 +16,7 @@ from .._notes import Note
 from .._typing import Array, By, ColumnLike, TableLike
 from ..analyses.pairs import PairedColumns, pairs_of
 from ..data.array import CensoredArray
+from ..data.dates import holds_dates
 from ..data.groups import group_rows, labels_of, lookalikes
 from ..data.keys import with_keys
 from ..data.parse import CensoringKeywords, check_keywords, from_frame, parse
@@ -26,6 +27,7 @@ from ..data.rows import aligned, as_frame, as_series, column_of, is_frame
 from ..io.frames import frame_doubts
 from ..models.axes import AXIS_CHARACTERS, DATA, FIT, axes, legend_above, log_scale
 from ..models.bounds_drawing import Coordinate, draw_bounds
+from ..models.factors import formula_dates
 from ..models.tables import labelled
 from .hues import Hues
 
@@ -74,6 +76,8 @@ def plot_scatter(
             used.append(hue)
             hue = column_of(frame, hue, "hue")
     plain = as_series(x, "x").infer_objects()
+    if plain.dtype.name != "censored" and plain.dtype.kind != "M" and holds_dates(plain.astype(object)):
+        plain = formula_dates(plain)
     labels = None if hue is None else aligned(hue, plain.index, "hue", by_label=isinstance(x, pd.Series))
     is_numbers = plain.dtype.kind in "iuf" or (plain.dtype == object and infer_dtype(plain) in _NUMBERS)
     cannot_be_results = plain.dtype.kind == "M" or (is_numbers and bool((plain.dropna() <= 0).any()))

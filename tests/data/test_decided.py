@@ -143,8 +143,9 @@ def test_resampling_and_numeric_only(frames):
 def test_units_are_kept_and_never_mixed():
     text = "analyte,result,unit\nZn,<1,mg/L\nZn,2,mg/L\nPb,30,ug/L\nPb,50,ug/L\n"
     lab = read_results(io.StringIO(text))
-    with pytest.raises(DataError, match="different units"):
-        lab["result"].max()
+    for results, name in itertools.product([lab["result"], lab["result"][1:]], ["max", "mean", "quantile", "idxmax"]):
+        with pytest.raises(DataError, match="different units"):
+            getattr(results, name)()
     with pytest.raises(DataError, match="different units"):
         lab["result"].cens.cut([0, 10, 100])
     assert list(map(str, lab.groupby("analyte")["result"].min().cens.to_unit("ug/L"))) == ["30", "<1000"]

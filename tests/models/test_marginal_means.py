@@ -186,3 +186,12 @@ def test_the_plot_draws_each_models_intervals(wells):
     for lines, frame in zip(ax.collections, frames.values(), strict=True):
         np.testing.assert_allclose(np.array(lines.get_segments())[:, :, 0], frame[["lower", "upper"]][1:-1])
     assert publication_table(frames).frame["site"]["estimate"].isna().tolist() == [False, False, True]
+
+
+def test_a_table_explains_nested_terms_and_dates(wells):
+    wells["date"] = pd.Timestamp("2020-01-01") + pd.to_timedelta(wells["day"], unit="D")
+    table = publication_table(fit("site / date", wells).summary_frame(method="wald", exp=True))
+    assert table.frame.index.tolist()[2:] == [f"date, within site: {site}" for site in "abc"]
+    notes = " ".join(table.as_text().split())
+    assert "date is in years since 2020-01-01." in notes
+    assert "interaction" not in notes

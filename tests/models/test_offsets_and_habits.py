@@ -53,6 +53,8 @@ def test_an_offset_that_the_formula_could_absorb_changes_only_a_coefficient(well
         lambda one: one.pairwise("flow", at={"flow": [1, 2]}, method="slrt").iloc[:, :4],
     ):
         np.testing.assert_allclose(figures(shifted), figures(plain), rtol=1e-5, atol=1e-8)
+    with pytest.warns(lncens.InferenceWarning, match=r"under the detection limit of 0\.7\."):
+        shifted.prediction_limit(side="lower", at=at)
     assert (shifted.impute(2)[0][wells["nd"]] < 0.7).all()
     assert "<0.7 " in shifted.summary(method="wald").as_text()
     assert plain.compare_lr_test(fit("result ~ 1", wells, offset="np.log(flow)").fit())[2] == 1
@@ -209,3 +211,17 @@ def test_marginal_means_hold_an_offset_at_its_mean_however_it_was_given(wells):
     np.testing.assert_allclose(means, [written.predict(typical, "median")] * 2)
     at_five = written.marginal_means("site", at={"flow": 5}, method="wald")["estimate"]
     np.testing.assert_allclose(at_five, written.predict(typical | {"flow": 5}, "median"))
+
+
+@pytest.mark.parametrize("name", ["Q", "I", "class", "log flow"])
+def test_an_offsets_column_can_have_any_name(wells, name):
+    results = fit("result ~ site", wells.assign(**{name: np.log(wells["flow"])}), offset=name).fit()
+    assert results.params.equals(fit("result ~ site", wells, offset="np.log(flow)").fit().params)
+    assert f"offset: {name}" in repr(results)
+
+
+def test_advice_on_unequal_spread_names_only_a_column_that_holds_the_levels():
+    x = np.arange(80)
+    frame = pd.DataFrame({"x": x, "y": np.random.default_rng(0).lognormal(0, np.where(x > 40, 2, 0.3))})
+    with pytest.warns(lncens.InferenceWarning, match="a column that holds those levels"):
+        fit("y ~ I(x > 40)", frame).fit()

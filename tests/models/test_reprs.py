@@ -16,7 +16,7 @@ from lncens.inference.analysis import Analysis
 from lncens.inference.method import Method
 from lncens.inference.method_names import METHOD_NAMES, method_label, method_name
 from lncens.inference.terms import PARAMETER_METHODS
-from lncens.models.prediction_table import BAND
+from lncens.models.prediction_table import BAND, SKOVGAARD_BAND
 
 pytestmark = pytest.mark.filterwarnings("ignore::lncens.InferenceWarning")
 
@@ -119,7 +119,7 @@ def descendants(cls):
 
 def test_every_method_has_a_plain_name_of_its_own():
     codes = {cls.name for cls in descendants(Method) if "name" in vars(cls)}
-    codes |= {*PARAMETER_METHODS, *prediction_methods._METHODS, BAND, NONPARAMETRIC}
+    codes |= {*PARAMETER_METHODS, *prediction_methods._METHODS, BAND, SKOVGAARD_BAND, NONPARAMETRIC}
     codes |= {"known-sigma", "km-t", "km-chebyshev", "peto", "ppcc", "robust"}  # Functions give these, and not classes.
     assert codes - {"auto"} == METHOD_NAMES.keys()
     assert len(set(METHOD_NAMES.values())) == len(METHOD_NAMES)

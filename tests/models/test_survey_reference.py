@@ -13,7 +13,7 @@ VALUES = pd.read_csv(FOLDER / "survey_values.csv").groupby("what")["value"]
 DESIGN = {"cluster": "psu", "strata": "stratum"}
 
 # The data were drawn with unequal spreads, and their subpopulation is small.
-pytestmark = pytest.mark.filterwarnings("ignore::lncens.InferenceWarning", "ignore:'weight' looks like a survey weight")
+pytestmark = pytest.mark.filterwarnings("ignore::lncens.InferenceWarning", "ignore:'(weight|psu)' looks like")
 
 
 def model(formula, **options):

@@ -177,7 +177,7 @@ def test_faults_in_the_design():
         lambda fit: fit.conf_int_mean(method="slrt-pb2"),
         lambda fit: fit.compare_lr_test(fit),
         lambda fit: lncens.compare_means(fit, fit),
-        lambda fit: fit.model.fit(method="mml"),
+        lambda fit: fit.model.fit(method="mml", **DESIGN),
         lambda fit: model(max_gsd=4),
         lambda fit: model(freq_weights="times"),
         lambda fit: lncens.CensoredLognormalMixed.from_formula("result ~ 1", DATA, groups="stratum", weights="weight"),
@@ -210,7 +210,13 @@ def test_a_population_that_is_not_lognormal_is_noticed():
         results.conf_int_mean()
 
 
-def test_the_doubt_about_unused_weights():
+def test_a_zero_from_a_sas_file_is_zero():
+    assert model(weights=DATA["times"].replace(0, 5.397605346934028e-79)).nobs == (DATA["times"] > 0).sum()
+
+
+def test_the_doubts_about_an_unused_design():
+    with pytest.warns(DataWarning, match="cluster='psu'"):
+        model().fit(strata="stratum")
     with pytest.warns(DataWarning, match="looks like a survey weight"):
         model(weights=None)
     assert model(weights=DATA["weight"].to_numpy() / 2).nobs == len(DATA)  # Any warning would be an error here.

@@ -83,3 +83,9 @@ def test_a_band_with_open_limits_is_drawn_and_warns_once(ax):
         plot_cdf(CensoredLognormal(["<1"] * 10 + [2, 3]).fit(), ax, band=True)
     assert len(caught) == 1
     assert np.isfinite(ax.collections[-1].get_paths()[0].vertices).all()
+
+
+def test_dates_held_as_text_are_a_time_axis():
+    dates = ["2020-01-01", "2020-01-11", "2020-02-01"]
+    drawn = [plot_scatter(x, [1, 2, 3], Figure().subplots()).get_xlim() for x in (dates, pd.to_datetime(dates))]
+    assert drawn[0] == drawn[1]

@@ -233,11 +233,16 @@ class RowStandards:
 
     def _converted(self, rows: Array, unit: str) -> GroupStandard:
         written = self.written
-        given = pd.DataFrame({"max": written.maxima[rows], "min": written.minima[rows], "unit": written.units[rows]})
-        given = given.drop_duplicates()
-        factors = np.array([conversion(own, unit) if own else 1.0 for own in given["unit"]])
+        numbers = np.column_stack([written.maxima[rows], written.minima[rows]])
+        # Keep one row for each distinct standard. The keys are bytes, since NaN does not equal itself.
+        distinct = list(
+            {(pair.tobytes(), own): k for k, (pair, own) in enumerate(zip(numbers, written.units[rows]))}.values()
+        )
+        numbers = numbers[distinct]
+        units = written.units[rows][distinct]
+        factors = np.array([conversion(own, unit) if own else 1.0 for own in units])
         if np.isnan(factors).any():
-            apart = given["unit"][np.isnan(factors)].unique().tolist()
+            apart = list(dict.fromkeys(units[np.isnan(factors)]))
             unknown = [text for text in (*apart, unit) if parse_unit(text) is None]
             cause = f" {unknown[0]!r} is not understood as a unit, so it matches only itself." if unknown else ""
             return GroupStandard.refused(
@@ -245,7 +250,6 @@ class RowStandards:
                 f"{unit!r}.{cause}",
                 Explanation(f"There is no verdict unless the units agree. Give the {self.name} in the results' unit."),
             )
-        numbers = given[["max", "min"]].to_numpy()
         maxima, minima = (np.unique(side[~np.isnan(side)]) for side in scaled(numbers, factors[:, None]).T)
         count = max(len(maxima), len(minima))
         if count > 1:
@@ -264,8 +268,8 @@ class RowStandards:
             )
         if (factors == 1).all():
             return GroupStandard(bounds)
-        maximum, minimum, own = given[factors != 1].iloc[0]
-        converted = f"The {self.name} of {Bounds.of(maximum, minimum).text()} {own} is {bounds.text()} {unit}."
+        first = int(np.argmax(factors != 1))
+        converted = f"The {self.name} of {Bounds.of(*numbers[first]).text()} {units[first]} is {bounds.text()} {unit}."
         return GroupStandard(bounds, (Note(converted, code=Code.STANDARD_UNIT),))
 
     def _on_units(self, rows: Array, unit: str, own_units: list[str]) -> list[Note]:

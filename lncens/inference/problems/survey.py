@@ -34,6 +34,10 @@ _NO_VARIANCE = 1e-9  # A variance that is this share of its value for independen
 _NEAR = 0.5  # the largest change in a log sigma, or in the root mean square of mu, that counts as near the estimate
 _TOLERANCE = 1e-6  # The last Newton step is still taken, so the error in the maximum is about the square of this.
 
+_CORRELATION_MARGIN = 1.5
+"""The standard errors that are added to the intraclass correlation for a mean, a percentile or a share. The samples
+whose upper limits miss are those whose clusters look too alike, so the plain estimate is too low where it matters."""
+
 _NOT_CALIBRATED = "Such limits and p-values are not calibrated, and can miss more often than they should. "
 _MORE_CLUSTERS = Explanation(
     f"{_NOT_CALIBRATED}Say so when you report them, or pool more of the survey, such as further years or wider groups."
@@ -132,11 +136,11 @@ class SurveyFit(SandwichFit):
     def row_sigmas(self) -> Array:
         return np.exp(self.model.data.member @ self.model.fit.point[self.model.data.n_mean_params :, 0])
 
-    @cached_property
-    def _intraclass_correlation(self) -> float:
-        """The share of the variance that is between clusters, by the method of moments."""
+    def _intraclass_correlation(self, margin: float) -> float:
+        """Estimate the share of the variance that is between clusters, plus `margin` standard errors, by moments."""
         sigma = self.row_sigmas
         observed = self.design.covariance(self._rows.by_mu * sigma[:, None])[0, 0]
+        observed *= 1 + margin * np.sqrt(2 / self.design.df)  # A variance has this relative standard error.
         # A cluster's effect b, in sigmas, adds b * `slope` to each of its rows' standardised scores for mu.
         slope = self._rows.mu_mu[:, 0] * sigma**2
         independent = slope @ self.model.weights
@@ -162,15 +166,16 @@ class SurveyFit(SandwichFit):
             return None
         inflation = independent / expected
         df = max(2 * expected**2 / scatter, 1.0)
-        return SurveyCorrection(linearised * inflation, inflation, df, self._skewness(direction, independent))
+        involves_sigma = gradient[self.model.data.n_mean_params :].any()
+        rho = self._intraclass_correlation(_CORRELATION_MARGIN if involves_sigma else 0.0)
+        return SurveyCorrection(linearised * inflation, inflation, df, self._skewness(direction, independent, rho))
 
-    def _skewness(self, direction: Array, independent: float) -> float:
-        """Return the skewness that an estimate gets from normal cluster effects."""
+    def _skewness(self, direction: Array, independent: float, rho: float) -> float:
+        """Return the skewness that an estimate gets from normal cluster effects with the intraclass correlation rho."""
         p = self.model.data.n_mean_params
         mu_mu, mu_scale, scale_scale = (part[:, 0] for part in self.row_information)
         along_mu = self.model.basis @ direction[:p]
         along_scale = self.model.data.member @ direction[p:]
-        rho = self._intraclass_correlation
         # A cluster whose effect is z standard deviations has the influence linear * z + quadratic * (z**2 - 1). The
         # second term is there because an effect in either direction widens the fitted sigma.
         linear = np.sqrt(rho) * self.design.totals((mu_mu * along_mu + mu_scale * along_scale) * self.row_sigmas)
