@@ -1,5 +1,6 @@
 """Turns whatever is given as `by` into columns of the table, so that the rest of the package sees only names."""
 
+import itertools
 from collections.abc import Hashable, Mapping
 from copy import copy
 from dataclasses import replace
@@ -59,9 +60,10 @@ def with_keys(
         labels = _binned(lab, key, order, role) if isinstance(key, pd.Grouper) else _aligned(frame.index, key, role)
         own = _UNNAMED if labels.name is None else labels.name
         name = own
+        spare_names = (f"{own} (key {number})" for number in itertools.count(len(names) + 1))
         # A key such as the year of "date" is also called "date", and the analysis still needs the dates themselves.
         while name in frame.columns and not labels.equals(frame[name]):
-            name = f"{name} (grouped)"
+            name = f"{own} (grouped)" if name == own else next(spare_names)
         if name not in frame.columns:
             frame = frame.copy(deep=False)
             frame[name] = labels.array

@@ -9,14 +9,14 @@ import pandas as pd
 
 from .. import _checks
 from .._docs import shared
-from .._errors import DataError, warn
+from .._errors import DataError, DataWarning, warn
 from .._notes import as_strings
 from .._typing import Seed
 from ..inference.analysis import check_alpha, check_draws
 from ..inference.multiplicity import Family
 from .contrast_table import Contrasts, contrast_table, draws_for, read_contrasts
 from .linear_results import LinearResults
-from .new_rows import design_rows
+from .new_rows import design_rows, named_rows
 from .ratios import model_facts
 from .reference_grid import marginal_rows
 from .wald_pairwise import wald_pairwise
@@ -24,6 +24,10 @@ from .wald_pairwise import wald_pairwise
 Average: TypeAlias = Literal["equal", "observed"]
 
 _SAME_ROW = 1e-10  # Two rows of the design that differ by less than this share of their size are taken as equal.
+_WITHOUT_OFFSET = (
+    "These rows leave out the model's offset, which can differ between them. A contrast of them therefore compares "
+    "them at the same offset. To include the offset, use pairwise or marginal_means."
+)
 
 
 def _label(level: object) -> str:
@@ -179,6 +183,8 @@ class ContrastResults(LinearResults):
         [1.0, 1.0, 0.0]
         """
         rows = marginal_rows(self.model, factor, at, average)
+        if not np.allclose(rows.offsets, rows.offsets[0]):
+            warn([_WITHOUT_OFFSET], DataWarning)
         return pd.DataFrame(rows.matrix, rows.index, self.model.exog_names)
 
     def design_matrix(self, exog: Any = None) -> pd.DataFrame:
@@ -192,7 +198,7 @@ class ContrastResults(LinearResults):
         Returns
         -------
         DataFrame
-            A column for each coefficient.
+            A column for each coefficient. Any offset is not included.
 
         Examples
         --------
@@ -201,6 +207,9 @@ class ContrastResults(LinearResults):
         [[1.0, 2.0], [1.0, 5.0]]
         """
         matrix, index = design_rows(self.model, exog)
+        given = None if exog is None else named_rows(self.model, exog)
+        if given is not None and self.model._offset and any(name in given for name in self.model._offset.columns):
+            warn([_WITHOUT_OFFSET], DataWarning)
         return pd.DataFrame(matrix, index, self.model.exog_names, copy=True)
 
     def contrast(
@@ -228,7 +237,8 @@ class ContrastResults(LinearResults):
         Returns
         -------
         DataFrame
-            `ratio`, which is the exponential of the combination; `lower`, `upper`, `pvalue` and `method`.
+            `ratio`, which is the exponential of the combination; `lower`, `upper`, `pvalue` and `method`. Any offset
+            is not part of it.
 
         Examples
         --------

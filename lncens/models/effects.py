@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .. import _checks
+from .._errors import DataWarning, warn
+from ..data.rows import quote_first_few
 from .ratios import TIMES
 from .results import CensoredResults
 from .tables import percent as percent_text
@@ -74,6 +76,15 @@ def _frame_of(source: Any) -> pd.DataFrame:
             "in one frame."
         )
     frame = source.loc[[name not in source.attrs.get("not_ratios", ()) for name in source.index]]
+    levels = [name for name in source.attrs.get("levels", ()) if name in source.index]
+    if levels:
+        reason = (
+            f"The formula has no intercept, so the coefficients {quote_first_few(levels)} give geometric means and not "
+            "ratios, and they are left out. To show them, pass the frame from marginal_means."
+        )
+        if frame.empty:
+            raise ValueError(reason)
+        warn([reason], DataWarning)
     if frame.empty:
         raise ValueError("There is no ratio to show, because the intercept and sigma are not ratios. Add a covariate.")
     return frame

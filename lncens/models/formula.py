@@ -122,22 +122,37 @@ class Covariates:
                 with np.errstate(all="ignore"):
                     out[used] = patsy.build_design_matrices([self.info], data or frame, _KEEP_NAN)[0]
             except patsy.PatsyError as error:
+                if isinstance(error.__cause__, NotImplementedError):  # which patsy's bs raises outside its knots
+                    raise DataError(
+                        f"A bs() spline cannot be computed outside the fitted values. {self._spline_ranges()}Stay "
+                        "within that range, or fit cr(), which goes on as a straight line."
+                    ) from None
                 raise DataError(
                     f"These covariates do not fit the model. Check their types and levels. patsy reports: {error}"
                 ) from None
         return out
+
+    def _spline_ranges(self) -> str:
+        """Give the fitted range of each column that is in a bs() term."""
+        codes = [factor.code for factor in self.info.factor_infos if "bs(" in factor.code]
+        columns = {name: self.columns[name] for code in codes for name in self.columns_in(code)}
+        return "".join(f"{name!r} runs from {values.min()} to {values.max()}. " for name, values in columns.items())
 
     def check_row_by_row(self, fitted: Array) -> None:
         """Raise if a row's covariates depend on the other rows, as a rank does, which rules out prediction."""
         columns = {name: column for name, column in self.columns.items() if isinstance(column, pd.Series)}
         if len(columns) < len(self.columns) or not columns:
             return
+        _ = self.info  # A formula that cannot be evaluated at all raises its own error here.
         some = np.unique([self.rows // 3, self.rows - 1])
-        recomputed = self.matrix(pd.DataFrame({name: column.iloc[some] for name, column in columns.items()}))
+        try:
+            recomputed = self.matrix(pd.DataFrame({name: column.iloc[some] for name, column in columns.items()}))
+        except DataError:  # Even fitted rows fail on their own if they then fall into other bins, as with pd.qcut.
+            recomputed = np.full_like(fitted[some], np.nan)
         if not np.allclose(recomputed, fitted[some], rtol=1e-7, atol=1e-9):
             raise DataError(
-                "A term of the formula depends on the other rows, as a rank does, so it cannot be computed for new "
-                "rows. Compute it in a column of its own, and fit the model again."
+                "A term of the formula depends on the other rows, as a rank or pd.qcut does, so it cannot be computed "
+                "for new rows. Compute it in a column of its own, and fit the model again."
             )
 
 

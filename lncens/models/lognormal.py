@@ -21,7 +21,7 @@ from ..inference.problems.regression import Regression
 from ..inference.problems.survey import WeightedFit
 from ..inference.quantity import named_target
 from ..inference.spread import Spread, one_spread
-from ..io.survey_weights import unused_clusters
+from ..io.survey_weights import unused_clusters, unused_strata
 from .fit_options import CovarianceType, FitMethod, clusters_from
 from .identification import check_each_sigma, check_existence, check_rank
 from .lognormal_results import CensoredLognormalResults
@@ -204,8 +204,11 @@ class CensoredLognormal(CensoredModel):
         if self._observed.offset is not None:
             warn_if_not_logarithms(*log_rows(self.endog)[:2], self._observed.offset)
         origin = self._observed.origin
-        if cluster is None and self._observed.weights is not None and isinstance(origin, InputRows):
-            warn(unused_clusters(origin.frame), DataWarning)
+        if self._observed.weights is not None and isinstance(origin, InputRows):
+            if cluster is None:
+                warn(unused_clusters(origin.frame), DataWarning)
+            elif strata is None:
+                warn(unused_strata(origin.frame, cluster), DataWarning)
         results = self._fit_quietly(method, cluster, strata, subpopulation)
         warn(results._warnings)
         return results

@@ -1,7 +1,7 @@
 """Results of the model with a random effect for each worker."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -63,6 +63,13 @@ class CensoredLognormalMixedResults(ContrastResults):
     def _estimate(self, what: str, target: LogEstimand) -> float:
         self._refuse_covariates(what)
         return exp(self._problem.estimate(target))
+
+    def compare_lr_test(self, restricted: object) -> NoReturn:
+        """Not available for this model. `anova` tests a term, and the limits of `rho` test the random effect."""
+        raise NotImplementedError(
+            "compare_lr_test is not available for a mixed model, whose likelihood ratio does not follow a chi-square. "
+            "Use anova to test a term. To judge the random effect, read the limits of rho in summary()."
+        )
 
     @property
     def mu(self) -> float:

@@ -26,9 +26,8 @@ def design_rows(model: CensoredModel, exog: object, transform: bool = True) -> t
     if model._observed.exog is None:
         return np.ones((len(frame), 1)), frame.index
     if covariates:
-        matrix = covariates.matrix(frame)
         covariates.check_row_by_row(model.exog)
-        return matrix, frame.index
+        return covariates.matrix(frame), frame.index
     if not isinstance(frame.columns, pd.RangeIndex):
         frame = frame.rename(columns=str)
         constants = [name for name, one in zip(model.exog_names, (model.exog == 1).all(axis=0)) if one]

@@ -148,7 +148,7 @@ def plot_cdf(
     warn(limits.notes)
     ax = _draw_layers(plot, ax)
     ends = ax.get_xlim()  # A remote limit must not squeeze the data into a corner.
-    label = f"{percent(1 - alpha)} pointwise calibrated limits"
+    label = f"{percent(1 - alpha)} pointwise confidence limits"
     lower, upper = np.clip([limits.lower, limits.upper], min(ends), max(ends))
     ax.fill_betweenx(limits.shares, lower, upper, color=FIT, alpha=0.14, linewidth=0, label=label)
     ax.set_xlim(ends)

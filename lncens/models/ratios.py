@@ -40,8 +40,10 @@ def coefficient_facts(results: SupportsSummary) -> dict[str, Any]:
     multiples = np.linalg.lstsq(model.exog, np.ones(model.nobs), rcond=None)[0]
     is_level = np.allclose(model.exog @ multiples, 1) & (np.abs(multiples * model.exog).max(axis=0) > _ROUNDING)
     spreads = model.data.param_names[len(model.exog_names) :]
-    not_ratios = [*itertools.compress(model.exog_names, is_level), *(name.removeprefix("log_") for name in spreads)]
-    return model_facts(results) | {"scale": "log", "labels": labels, "not_ratios": not_ratios}
+    constant = list(itertools.compress(model.exog_names, is_level))
+    not_ratios = [*constant, *(name.removeprefix("log_") for name in spreads)]
+    levels = constant if len(constant) > 1 else []  # a factor's levels, which stand in for the intercept
+    return model_facts(results) | {"scale": "log", "labels": labels, "not_ratios": not_ratios, "levels": levels}
 
 
 def as_ratios(frame: pd.DataFrame, coefficients: int) -> pd.DataFrame:

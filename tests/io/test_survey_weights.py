@@ -44,6 +44,7 @@ def survey():
             "_LLCPWT",
         ],
         *["Survey Weight", "weight,psu", "Weight,Stratum", "wt,PSU,strata", "sample_weight,psu", "WTMEC2YR,height"],
+        *["WGT_TP", "wt_final", "wgt_lake,psu,stratum"],
     ],
 )
 def test_a_survey_weight_is_noticed(names):
@@ -101,3 +102,13 @@ def test_each_output_says_it_once(survey, run, tmp_path):
     with pytest.warns(DataWarning, match=REMEDY):
         write_page(tmp_path / "survey.html", describe, read_results(path), by="SDMVPSU")
     assert (tmp_path / "survey.html").read_text("utf-8").count("looks like a survey weight") == 1
+
+
+def test_clusters_without_their_strata_are_doubted(survey):
+    model = CensoredLognormal.from_formula("result ~ 1", survey, weights="WTSB2YR")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model.fit(cluster="SDMVPSU")
+        model.fit(cluster="SDMVPSU", strata="SDMVSTRA")
+        model.fit(cluster="SDMVSTRA")
+    assert sum("Pass strata='SDMVSTRA'" in str(one.message) for one in caught) == 1

@@ -145,7 +145,6 @@ def test_a_table_has_only_ratios_under_plain_labels(wells):
         "Flow",
     ]
     assert table.frame.loc["Flow", "upper"] == pytest.approx(100 * (ratios.loc["np.log(flow)", "upper"] - 1))
-    assert publication_table(fit("0 + site + day", wells).summary_frame(method="wald", exp=True)).frame.index == ["day"]
     assert pickle.loads(pickle.dumps(table)).as_text() == table.as_text()
     for source in fit("day", wells).summary_frame(method="wald"), table.frame, CensoredLognormal(wells["result"]).fit():
         with pytest.raises(TypeError, match="exp=True"):
@@ -195,3 +194,35 @@ def test_a_table_explains_nested_terms_and_dates(wells):
     notes = " ".join(table.as_text().split())
     assert "date is in years since 2020-01-01." in notes
     assert "interaction" not in notes
+
+
+def test_design_rows_say_when_they_leave_out_an_offset_that_differs(wells):
+    results = fit("site + np.log(flow)", wells, offset="np.log(flow)")
+    with pytest.warns(lncens.DataWarning, match="leave out the model's offset"):
+        results.marginal_design("flow", at={"flow": [1, 10]})
+    with pytest.warns(lncens.DataWarning, match="leave out the model's offset"):
+        results.design_matrix({"site": ["a", "a"], "flow": [1, 10]})
+    rows = results.marginal_design("site")
+    own = results.contrast(rows.loc["a"] - rows.loc["b"], method="wald")["ratio"].iloc[0]
+    assert own == pytest.approx(results.pairwise("site", method="wald").loc["a / b", "ratio"])
+
+
+def test_a_table_says_why_it_leaves_out_levels_that_replace_the_intercept(wells):
+    with pytest.warns(lncens.DataWarning, match="no intercept.*marginal_means"):
+        table = publication_table(fit("0 + site + day", wells).summary_frame(exp=True, method="wald"))
+    assert table.frame.index == ["day"]
+    with pytest.raises(ValueError, match="no intercept.*marginal_means"):
+        publication_table(fit("0 + site", wells).summary_frame(exp=True, method="wald"))
+
+
+def test_terms_that_cannot_be_computed_for_new_rows_are_explained(wells):
+    with pytest.raises(DataError, match="depends on the other rows"):
+        fit("site + pd.qcut(flow, 3)", wells).marginal_means("site")
+    with pytest.raises(DataError, match=f"'day' runs from {wells['day'].min()} to {wells['day'].max()}"):
+        fit("bs(day, df=3)", wells).marginal_means("day", at={"day": [1e6]})
+
+
+def test_a_mixed_model_points_to_other_tests_than_the_likelihood_ratio(wells):
+    results = CensoredLognormalMixed.from_formula("result ~ flow", wells, groups=np.arange(36) // 3).fit()
+    with pytest.raises(NotImplementedError, match="anova"):
+        results.compare_lr_test(fit("flow", wells))

@@ -69,7 +69,7 @@ def test_the_band_is_the_limits_of_the_percentiles(ax, atrazine):
     span = plot_cdf(atrazine, Figure().subplots()).get_xlim()
     plot_cdf(atrazine, ax, band=True, alpha=0.1)
     assert ax.get_xlim() == span
-    assert "90% pointwise calibrated limits" in [text.get_text() for text in ax.get_legend().get_texts()]
+    assert "90% pointwise confidence limits" in [text.get_text() for text in ax.get_legend().get_texts()]
     x, shares = ax.collections[-1].get_paths()[0].vertices.T
     # The median is computed. The other share is interpolated, and must be within 1%, which no plot can show.
     for share, tolerance in (0.5, 1e-9), (shares[np.abs(shares - 0.77).argmin()], 0.01):

@@ -106,6 +106,7 @@ def test_the_names_of_the_keys(lab):
     assert names(lab["well"]) == names(lab["well"].str.lower()) == ["well"]
     assert names([lab["well"].to_numpy(), lab["date"].dt.year.to_numpy()]) == ["group", "group (grouped)"]
     assert names(["well", lab["well"] == "A"]) == ["well", "well (grouped)"]
+    assert names([lab["date"].dt.year, lab["date"].dt.quarter]) == ["date", "date (key 2)"]
     assert names(lab["result"].cens.cut([0, 1, 99])) == ["result"]
 
 
