@@ -31,7 +31,15 @@ _BANDS = {2.0: "under 2", 5.0: "2 to 5", np.inf: "over 5"}  # of the ratio of tw
 _PLACE, _CHANCE = "One place, with all its columns", "One record, with three columns of random labels"
 _CLEAN, _STRIPPED = "One record with no nondetect", "One record with its `<` removed"
 _POOLED = "Two analytes pooled, with medians {} times apart"
+_RANDOM_FLAG = "One record of plain numbers, with a column of random labels"
+_FLAG = "One record with a nonsense flag, and 4 or more rows of each kind"
+_RARE_FLAG = "The same, with 1 to 3 nondetects or detects"
 SORTS = [_PLACE, _CHANCE, _CLEAN, *map(_POOLED.format, _BANDS.values()), _STRIPPED]
+FLAG_SORTS = [_FLAG, _RARE_FLAG, _RANDOM_FLAG]
+_FLAG_SIZES = range(15, 81)  # results in a record
+_FEWEST_OF_A_KIND = 4
+_HEADER = "Zorv"
+_NONSENSE = [("quib", "narl"), ("x7", "x3"), ("wug", ""), ("5", "8")]  # for a nondetect, and for a detect
 # The tables' columns of labels that vary inside a record.
 _LABELS = ["season", "type_sampler", "sample_equipment", "sample_event_type", "remark_code", "field_qc_type", "status"]
 
@@ -88,6 +96,23 @@ def _bare_numbers(table: pd.DataFrame, by: list[str], rng: np.random.Generator) 
         yield from ((sort, pd.DataFrame({"Result": one["value"]})) for one in chosen[:_FILES])
 
 
+def _nonsense_flags(table: pd.DataFrame, by: list[str], rng: np.random.Generator) -> Files:
+    """The flag's header and labels mean nothing. Random labels go on records with and without nondetects."""
+    records = [one for one in _records(table, by, rng) if len(one) in _FLAG_SIZES]
+    rarer = [min(one["nondetect"].sum(), (~one["nondetect"]).sum()) for one in records]
+    common = [one for one, count in zip(records, rarer) if count >= _FEWEST_OF_A_KIND]
+    rare = [one for one, count in zip(records, rarer) if 0 < count < _FEWEST_OF_A_KIND]
+    for k in range(_FILES):
+        for sort, chosen in ((_FLAG, common), (_RARE_FLAG, rare), (_RANDOM_FLAG, records)):
+            if k >= len(chosen):
+                continue
+            record = chosen[k]
+            labels = np.where(record["nondetect"], *_NONSENSE[k % len(_NONSENSE)])
+            if sort == _RANDOM_FLAG:
+                labels = rng.choice(["quib", "narl", "wug", ""][: 2 + k % 3], len(record))
+            yield sort, pd.DataFrame({"Result": record["value"], _HEADER: labels})
+
+
 def _doubts(frame: pd.DataFrame, options: dict[str, str]) -> set[str]:
     """Return the kinds of doubt that a file raises."""
     attempt = ReadAttempt.at(InputFile(frame), Request.of(options, grouping=Grouping.WITH_ANALYTES))
@@ -111,7 +136,7 @@ def _study(folder: str, name: str, files: Callable[..., Files], seed: int) -> pd
 
 def doubts(folder: str) -> Iterator[Cell]:
     for name in TABLES:
-        for files in (_places, _chance_labels, _two_analytes, _bare_numbers):
+        for files in (_places, _chance_labels, _two_analytes, _bare_numbers, _nonsense_flags):
             yield f"{name}: {files.__name__.strip('_')}", partial(_study, folder, name, files)
 
 

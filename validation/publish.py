@@ -35,6 +35,7 @@ TABLES = {
         tables.surveys,
         tables.survey_misfit,
         tables.pairwise,
+        tables.flags,
         tables.methods,
         tables.many_detects,
         tables.papers,

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .doubts import SORTS
+from .doubts import FLAG_SORTS, SORTS
 from .figures import moved, percents, span
 from .store import load, runs
 
@@ -134,9 +134,18 @@ def doubts() -> pd.DataFrame:
     rows = load("doubts").fillna("")
     # Zeros and missing limits are facts about the rows, and no guess.
     kinds = rows["doubts"].str.replace("not_positive|no_limit", "", regex=True).str.strip()
-    counts = rows.assign(doubted=rows["files"] * (kinds != "")).groupby(["sort", "table"])[["doubted", "files"]].sum()
+    return _doubted(rows, kinds != "", SORTS)
+
+
+def flags() -> pd.DataFrame:
+    rows = load("doubts").fillna("")
+    return _doubted(rows, rows["doubts"].str.contains("unused_flag"), FLAG_SORTS)
+
+
+def _doubted(rows: pd.DataFrame, is_doubted: pd.Series, sorts: list[str]) -> pd.DataFrame:
+    counts = rows.assign(doubted=rows["files"] * is_doubted).groupby(["sort", "table"])[["doubted", "files"]].sum()
     cells = counts["doubted"].astype(str) + " of " + counts["files"].astype(str)
-    return cells.unstack().reindex(index=SORTS, columns=rows["table"].unique()).reset_index(names="File")
+    return cells.unstack().reindex(index=sorts, columns=rows["table"].unique()).reset_index(names="File")
 
 
 def papers() -> pd.DataFrame:

@@ -35,6 +35,8 @@ LIMIT = r"(?:L?LO[DQ]|MDL|MRL|RL|DL|QL|PQL)"
 
 _TRUE = frozenset(["TRUE", "T", "YES", "Y", "1", "1.0"])
 _FALSE = frozenset(["FALSE", "F", "NO", "N", "0", "0.0"])
+# pandas.read_sas gives a transport file's 0 as 16 ** -65, which keeps its leading digits however it is then written.
+_SAS_ZERO = re.compile(r"5\.(4|39\d*|40+)E-0?79")
 
 # Full-width forms become ASCII. General NFKC is avoided: it would read "10²" as 102.
 _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
@@ -60,7 +62,8 @@ _PHRASES = [
     (r"DETECTED NOT QUANTIFIED|\*?PRESENT|TRACE|DNQ", Kind.UNQUANTIFIED),
 ]
 # Single letters that labs run together, as in UJ. Alone, N may be a detect flag's "no", and BD "below detection".
-_LETTERS = re.compile(r"(?!BD$)[<>UJEBDHVAN]{1,3}")
+# BAD is a word.
+_LETTERS = re.compile(r"(?!BA?D$)[<>UJEBDHVAN]{1,3}")
 _LONGEST_CODE = 200
 
 _FAILED = frozenset(["F", "FAIL", "FAILED", "FAILURE", "FAILURES", "EVENT", "DEAD", "DIED", "EXACT"])
@@ -170,10 +173,14 @@ def checked_codes(codes: Mapping[Any, str] | None) -> Codes:
 
 def truth(flag: object) -> int:
     """Read a flag strictly: 1 for true, 0 for false, -1 for blank and -2 for anything else."""
-    if isinstance(flag, str):
-        text = tidy(flag)
-        return 1 if text in _TRUE else 0 if text in _FALSE else -1 if text in BLANKS else -2
-    return int(flag == 1) if isinstance(flag, Real | np.bool_) and flag in (0, 1) else -2
+    if isinstance(flag, Real | np.bool_) and flag in (0, 1):
+        return int(flag == 1)
+    text = tidy(str(flag))
+    if _SAS_ZERO.fullmatch(text):
+        return 0
+    if not isinstance(flag, str):
+        return -2
+    return 1 if text in _TRUE else 0 if text in _FALSE else -1 if text in BLANKS else -2
 
 
 def read_each(column: pd.Series, read: Callable[[Any], int], blank: int) -> Array:

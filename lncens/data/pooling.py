@@ -72,7 +72,11 @@ def check_one_unit(*arrays: CensoredArray) -> None:
         "Units that measure different things cannot be converted: group by the unit's column, or keep one unit's rows."
     )
     if convertible:
-        remedy = Note(" Read the file with ", Remedy(unit=units[0]), " to convert them.")
+        remedy = Note(
+            " If they are of different analytes, group by the column that names those. If not, read the file with ",
+            Remedy(unit=units[0]),
+            " to convert them.",
+        )
     fault = (
         f"The values or limits are in different units ({quote_first_few(units)}), so they cannot be analysed together."
     )

@@ -14,6 +14,7 @@ from ..data.units import known_unit
 PREVIEW_ROWS = 2000
 """How many rows are enough to tell what a column holds."""
 
+_SAS_ZERO = 1e-78  # pandas.read_sas gives 0 as 5.4e-79, which is no fraction.
 _SAMPLE_SIZE = 100  # How many of those rows are enough to tell numbers from text.
 
 MOST_LEVELS = 50
@@ -78,7 +79,7 @@ def is_whole(numbers: Array) -> Array:
 
 
 def has_fractions(numbers: Array) -> bool:
-    return bool((np.floor(numbers) < numbers).any())
+    return bool(((np.floor(numbers) < numbers) & (np.abs(numbers) > _SAS_ZERO)).any())
 
 
 def holds_results(column: pd.Series) -> bool:
@@ -107,6 +108,16 @@ def levels(column: pd.Series) -> list[str]:
 
 def is_true_false(entries: list[str]) -> bool:
     return bool(entries) and all(truth(entry) >= 0 for entry in entries)
+
+
+def is_true_false_flag(numbers: Array) -> bool:
+    """Are there both zeros and ones, and no other number?"""
+    return set(np.unique(numbers[~np.isnan(numbers)])) == {0, 1}
+
+
+def are_ordered_ends(lower: Array, upper: Array) -> bool:
+    """Could these be the ends of intervals? No upper end is under its lower end, and some rows' ends differ."""
+    return bool((upper >= lower).any() and not (upper < lower).any() and not np.array_equal(lower, upper, True))
 
 
 def is_unit(cell: object) -> bool:

@@ -1,8 +1,10 @@
 """Works out a format for a table that is in no known one, from the evidence in `role_evidence`."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 from .._codes import Code
@@ -13,6 +15,7 @@ from ..data.parse import COLUMN_KEYWORDS
 from ..data.rows import quote_first_few
 from . import names
 from .columns import (
+    are_ordered_ends,
     holds_results,
     is_substitute,
     is_true_false,
@@ -22,7 +25,7 @@ from .columns import (
     shows_censoring,
 )
 from .formats.spec import FlagColumn, Format, LimitColumn
-from .headers import is_like, like, require
+from .headers import is_like, key, like, require
 from .role_evidence import Role, every, likeliest, limits_of
 from .table import RawTable
 from .wide import crosstab
@@ -30,6 +33,7 @@ from .wide import crosstab
 FLAG_KEYWORDS = {"censored", "detected", "qualifier", "upper"}
 _MOST_CHOICES = 3  # Each is tried on the file, and a longer list is no help.
 _LIKE_A_CROSSTAB = 4  # So many columns under one header are probably one well's samples, side by side.
+_NUMBERS_A_SAMPLE = f"id|{names.IDENTIFIER}|{names.SAMPLE_ID}|{names.YEAR}"
 
 
 def infer_format(table: RawTable, value: str | None, analyte: str | None, keywords: Mapping[str, object]) -> Format:
@@ -155,9 +159,9 @@ def _result_column(table: RawTable, found: Format, keywords: Mapping[str, object
         beside = [name for name in numeric if not is_like(name, names.PLACE_OR_TIME)]
         candidates = beside or like(columns, names.RESULT)
     if not candidates and flags:
-        # NADA and EnvStats put the flag straight after its value.
-        before = columns[columns.index(found.censored) - 1] if found.censored in columns[1:] else None
-        candidates = [before] if before in numeric else numeric
+        # A column's place shows nothing, but a flag may be named after its results, as "AsCen" is after "As".
+        named = [name for name in numeric if is_like(flags[0], rf"{re.escape(key(name))}({names.FLAG_WORD})")]
+        candidates = named or [name for name in numeric if not is_like(name, _NUMBERS_A_SAMPLE)]
     if len(candidates) != 1:
         raise DataError(_which_column(table, found, candidates or numeric, flags))
     if len(columns) > 1 and is_written_number(candidates[0]):
@@ -183,12 +187,19 @@ def _which_column(table: RawTable, found: Format, candidates: list[str], flags: 
     lives = set(flags) & set(every(table, Role.WORDS)) or like(table.columns, "status|event|e")
     likely = like(candidates, names.LIFETIME) if lives else []
     likely = likely or [name for name in candidates if not is_like(name, names.PLACE_OR_TIME)]
-    if len(likely) > 1 and flags and not lives and not any(shows_censoring(table.frame[name]) for name in likely):
-        likely = [name for name in likely if name == _beside(table, flags[0])] or likely
+    intervals = []
+    if not flags and len(likely) <= _MOST_CHOICES:
+        numbers = {name: rough_numbers(table.frame[name]) for name in likely}
+        ends = [(low, high) for low, high in combinations(likely, 2) if are_ordered_ends(numbers[low], numbers[high])]
+        intervals = [
+            Choice(f"If {low!r} and {high!r} are the ends of intervals", Remedy(value=low, upper=high))
+            for low, high in ends[:1]
+        ]
     choices = []
+    is_shared = len(likely) == 1 or len(found.roles) == 1
     for name in likely if len(likely) <= _MOST_CHOICES else []:
         # Naming the results stops the search for their flag and limit, so those are named too.
-        own = {role: flag for flag, role in found.roles.items() if len(likely) == 1 or _beside(table, flag) == name}
+        own = {role: flag for flag, role in found.roles.items() if is_shared or _beside(table, flag) == name}
         for limit in [{}, *({"limit": limit} for limit in limits_of(table, name)[:1])]:
             choices.append(Choice(f"If it is {name!r}", Remedy(value=name, **own, **limit)))
     columns = f". The columns are {quote_first_few(table.columns, 20)}."
@@ -199,7 +210,9 @@ def _which_column(table: RawTable, found: Format, candidates: list[str], flags: 
             "across the top, give the table one header row that names each sample once, and head its first column "
             "'Analyte'."
         )
-    return _ambiguous("value", "Say which column holds the results, with ", Option(value=ASK), columns, *choices)
+    return _ambiguous(
+        "value", "Say which column holds the results, with ", Option(value=ASK), columns, *choices, *intervals
+    )
 
 
 def _beside(table: RawTable, flag: str) -> str:

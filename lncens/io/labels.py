@@ -1,18 +1,18 @@
 """Treats an unused column as labels on the results, to find whether it divides them into categories."""
 
 import re
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from .._typing import Array
-from ..data.codes import BLANKS, Kind, code_text, marks_censoring, qualifier_kind, truth
+from ..data.codes import BLANKS, Kind, code_text, marks_censoring, qualifier_kind, truth, worded_codes
 from ..data.groups import FAULTS, TOTAL_NOTE, label_text, tally
 from ..data.results_table import STATED_UNIT
 from . import names
-from .columns import has_fractions, is_name, is_unit, rough_cells
+from .columns import has_fractions, is_name, is_true_false, is_unit, rough_cells
 from .headers import is_like, key, unit_in
 
 _SAMPLE_SIZE = 200  # Of a column's distinct entries, this many show what it holds.
@@ -20,6 +20,7 @@ _SAMPLE_SIZE = 200  # Of a column's distinct entries, this many show what it hol
 _DATE = re.compile(r"(\d{4}-\d\d-\d\d|\d\d?[/.-](\d\d?|[A-Za-z]{3})[/.-](\d\d){1,2}|\d\d?:\d\d)(?!\d)")
 # If this share of the rows are named TB-1, TB-2 and so on, they are samples, such as test borings.
 _MOST_CONTROLS = 1 / 2
+_FEWEST_DETECTS = 3  # under such a name, to show that it is a place. One or two could be a contaminated blank.
 _MOST_DEPTHS = 12  # With more distinct numbers, a column such as "depth" is a measurement and not a category.
 _FIRST_YEAR = 1900
 _LAST_YEAR = 2100
@@ -30,10 +31,14 @@ _CONTROL_HINT = re.compile(r"(?i)bl[aik]|branco|spik|lcs|ms|crm|surr|rins|contro
 
 
 class LabelColumn:
-    def __init__(self, name: Hashable, column: pd.Series, groups: Array) -> None:
+    def __init__(
+        self, name: Hashable, column: pd.Series, groups: Array, ordinary: Callable[[], Array] | None = None
+    ) -> None:
+        """`ordinary` marks the detects of an ordinary size. It is called only if some label could be a blank's."""
         self.name = name
         self.column = column
         self._groups = groups
+        self._ordinary = ordinary
 
     @cached_property
     def _factorized(self) -> tuple[Array, pd.Index]:
@@ -65,7 +70,7 @@ class LabelColumn:
     @cached_property
     def mixed(self) -> Array:
         """Marks the rows of the groups that have more than one label."""
-        return _has_several(self.codes, self._groups)
+        return has_several(self.codes, self._groups)
 
     def tally(self, rows: Array) -> str:
         return tally(self.codes[rows], self._factorized[1])
@@ -131,7 +136,13 @@ class LabelColumn:
         return all("J" in code and qualifier_kind(code) in (Kind.NUMBER, Kind.BELOW) for code in codes)
 
     @property
-    def holds_codes(self) -> bool:
+    def holds_only_flags(self) -> bool:
+        """Are its labels true and false, words for the kinds of censoring, or one mark beside blanks?"""
+        entries = self._first_entries
+        return len(entries) == 1 or is_true_false(entries) or bool(worded_codes(entries, intervals=True))
+
+    @property
+    def _holds_codes(self) -> bool:
         """Are its labels too short, or too few, to be names?"""
         return len(self._first_entries) == 1 or all(
             len(entry) <= 2 or truth(entry) >= 0 for entry in self._first_entries
@@ -144,7 +155,7 @@ class LabelColumn:
         """
         is_spoken_of = any(map(_OF_CENSORING.search, self._first_entries))
         return bool(
-            (self.holds_codes or is_spoken_of) and censored.any() and not _has_several(censored, self.codes).any()
+            (self._holds_codes or is_spoken_of) and censored.any() and not has_several(censored, self.codes).any()
         )
 
     @property
@@ -160,7 +171,7 @@ class LabelColumn:
     def controls(self) -> Array:
         """Marks the rows that are labelled as blanks or spikes, in groups that hold samples too."""
         rows = self.all_controls
-        return rows & _has_several(rows, self._groups) if rows.any() else rows
+        return rows & has_several(rows, self._groups) if rows.any() else rows
 
     @cached_property
     def all_controls(self) -> Array:
@@ -183,11 +194,20 @@ class LabelColumn:
         rows = matching("|".join(patterns))
         for pattern in names.CONTROL_SAMPLES:
             numbered = matching(pattern)
-            rows |= numbered & (numbered.mean() < _MOST_CONTROLS)
+            if 0 < numbered.mean() < _MOST_CONTROLS and not self._are_like_samples(numbered):
+                rows |= numbered
         return rows
 
+    def _are_like_samples(self, rows: Array) -> bool:
+        """Does each of these rows' labels have detects much as the other rows do? Then MB1 is a monitoring bore."""
+        if self._ordinary is None:
+            return False
+        ordinary = self._ordinary()
+        detects = pd.Series(ordinary[rows]).groupby(self.codes[rows])
+        return bool(((detects.sum() >= _FEWEST_DETECTS) & (2 * detects.mean() >= ordinary[~rows].mean())).all())
 
-def _has_several(codes: Array, groups: Array) -> Array:
+
+def has_several(codes: Array, groups: Array) -> Array:
     """Mark the rows of the groups in which the codes differ."""
     if not groups.any():
         return np.full(len(codes), codes.min() != codes.max())

@@ -68,13 +68,26 @@ def _take_own_limits(
 
 
 def _undo_fill(out: QualifiedValues, found: Format) -> None:
-    # The fill value is rounded, so the limit gets no more digits than limits have.
-    limits = np.where(out.flagged, rough_numbers(out.values) / found.fill, np.nan)
-    out.columns["limit"] = pd.Series(limits, index=out.values.index).map(lambda x: float(f"{x:.2g}"))
+    values = rough_numbers(out.values)
+    written = [_decimals(value) for value in pd.unique(values[values > 0])]
+    decimals = int(np.median(written)) if written else 0  # A single value may have lost a final zero.
+    fills = pd.Series(np.where(out.flagged, values, np.nan), index=out.values.index)
+    out.columns["limit"] = fills.map({one: _limit_of(one, found.fill, decimals) for one in fills.dropna().unique()})
     out.notes.append(
-        f"Each nondetect's limit is its value divided by {found.fill:.3g}, to two digits, since this format writes "
-        "that fraction of the limit in a nondetect's place."
+        f"Each nondetect's limit is its value divided by {found.fill:.3g}, to one or two digits, "
+        "since this format writes that fraction of the limit in a nondetect's place."
     )
+
+
+def _decimals(value: float) -> int:
+    return len(np.format_float_positional(value, precision=10, fractional=False, trim="-").partition(".")[2])
+
+
+def _limit_of(value: float, fill: float, decimals: int) -> float:
+    """Return a limit of one digit if its fill value rounds to this one, as 0.1 does to 0.07, and else one of two."""
+    rounding = 0.5 * 10.0 ** -max(decimals, _decimals(value))
+    roundest = float(f"{value / fill:.1g}")
+    return roundest if abs(roundest * fill - value) <= rounding else float(f"{value / fill:.2g}")
 
 
 def _candidate(table: RawTable, found: Format, slot: LimitColumn) -> CandidateLimit:

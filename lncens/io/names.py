@@ -115,10 +115,10 @@ _SORT_OF_CONTROL = (
     r"|procedural|instrument|calibration|ambient|blank|certified|standard|qc|feld"
 )
 CONTROL = (
-    rf"([a-z]{{0,3}}\d+)?({_SORT_OF_CONTROL}){{0,3}}({_BLANK}|{_SPIKE})"
+    rf"([a-z]{{0,3}}\d+)?({_SORT_OF_CONTROL}){{0,3}}({_BLANK}|{_SPIKE})({_SORT_OF_CONTROL}){{0,2}}"
     r"(dup|duplicate|sample|water|(de)?(terrain|campo|laboratoire))?([a-z]?\d+[a-z]?)?"
 )
-"""Labels of blanks and spikes, as in "Field Blank 2" or "MW-1 spike". Blank Creek is a place."""
+"""Labels of blanks and spikes, as in "Field Blank 2", "Blank; Field" or "MW-1 spike". Blank Creek is a place."""
 CONTROL_PHRASE = rf"({_SORT_OF_CONTROL}|water)(blank|spike)|qualitycontrol"  # anywhere in a longer label
 CONTROL_SAMPLES = tuple(rf"(q[ac])?{prefix}\d+[a-z]?" for prefix in ("eb", "fb", "mb", "rb", "tb"))
 """Numbered equipment, field, method, rinsate and trip blanks, as in TB-1."""

@@ -1,10 +1,9 @@
 """Finds the unused columns that vary inside groups, and doubts those that may mark different populations."""
 
 import re
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from types import MappingProxyType
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,14 +14,15 @@ from .._notes import ASK, Choice, Note, Part, Remedy
 from .._typing import Array
 from ..core.association import Association, association, gehan_scores
 from ..data.array import CensoredArray
-from ..data.pooling import analyte_unit_codes
-from ..data.results_table import Pooling
+from ..data.pooling import analyte_unit_codes, analytes_of, row_units, unit_of
+from ..data.results_table import STATED_UNIT, Pooling
 from ..data.rows import quote_first_few
 from ..data.strictness import Strictness, accept_choice
+from ..data.units import conflicting_units
 from . import names
 from .derived_labels import are_ranges_of_results
 from .headers import is_like
-from .labels import LabelColumn
+from .labels import LabelColumn, has_several
 
 EXPLAINS = 0.25
 """A column is doubted if it explains this share of the ranks' variance. The study `scores` measures the choice."""
@@ -31,6 +31,7 @@ CHANCE = 0.01
 """At most this share of tables get that doubt by chance, however small they are."""
 
 _MAGNITUDE = 30.0  # Labels whose medians are this many times apart, with no overlap, need no test.
+_TRACE = 0.1  # of the median detect. A blank's contamination is usually less.
 _MOST_SCORED = 150_000  # A longer table is scored on evenly spaced rows, to save time.
 _MOST_DOUBTED = 3  # columns
 _COUNTED = 2  # columns whose labels are counted in the note
@@ -50,7 +51,7 @@ class PoolingContext(NamedTuple):
     is_read: bool = False  # The table is already a frame, and the reader's options are of no use.
     strictness: Strictness = Strictness()
     covariates: Sequence[Hashable] = ()
-    flags: Mapping[Hashable, bool] = MappingProxyType({})  # columns doubted as flags, and whether their codes are known
+    flags: Collection[Hashable] = ()  # the columns that are doubted as flags
 
 
 def named_in(formula: str, columns: Iterable[Hashable]) -> list[Hashable]:
@@ -65,10 +66,11 @@ def pooling_of(
         return Pooling()
     # Analytes and units that are known to differ are never analysed together, so they need no doubt here.
     analytes = analyte_unit_codes(results)
+    by_unit = _dividing_the_units(frame, results, groups, unused, scope)
     groups = pd.factorize(groups * (len(groups) + 1) + analytes)[0]
     for covariate in _labels(frame, scope.covariates, groups):
         groups = covariate.cells(groups) if covariate.is_categorical else groups
-    columns = _labels(frame, unused, groups)
+    columns = _labels(frame, unused, groups, cache(partial(_are_ordinary_detects, results, analytes)))
     # Controls are sought in every row: a blank's result is often empty, and may yet be read as a nondetect.
     controls = {one: _controls_doubt(one, scope) for one in columns if one.controls.any()}
     samples = ~np.any([results.isna(), *(one.controls for one in controls)], axis=0)
@@ -82,7 +84,7 @@ def pooling_of(
     return Pooling(
         labels=tuple(shown)[:_KEPT],
         note=_note([*shown.values()], others, bool(groups.any()), scope) if shown or others else "",
-        doubts=(*controls.values(), *doubts),
+        doubts=(*controls.values(), *{one.name: one for one in (*by_unit, *doubts)}.values()),
         controls={str(one.name): one.all_controls for one in unpassable},
     )
 
@@ -111,17 +113,49 @@ def _among_samples(
     return varying, [*explaining, *by_score], doubts
 
 
-def _labels(frame: pd.DataFrame, columns: Sequence[Hashable], groups: Array) -> list[LabelColumn]:
-    single = (LabelColumn(name, frame[name], groups) for name in columns if isinstance(frame[name], pd.Series))
+def _dividing_the_units(
+    frame: pd.DataFrame, results: CensoredArray, groups: Array, unused: Sequence[Hashable], scope: PoolingContext
+) -> list[Note]:
+    """Doubt a column whose labels each have their own unit, if no column is known to name the analytes.
+
+    Converting the units would pool those labels, so the doubt stands after a conversion too.
+    """
+    if results._labels is None or (STATED_UNIT not in frame and unit_of(results)) or analytes_of(results):
+        return []
+    present = ~results.isna()
+    stated = (frame[STATED_UNIT].to_numpy() if STATED_UNIT in frame else row_units(results))[present]
+    units, distinct = pd.factorize(stated)
+    if not conflicting_units(distinct) or not has_several(units, groups[present]).any():
+        return []
+    for one in _labels(frame[present], [name for name in unused if not is_like(name, names.PLACE)], groups[present]):
+        may_divide = one.is_categorical and one.may_separate_populations(results.is_censored[present])
+        if may_divide and not has_several(units, one.cells(groups[present])).any():
+            shown = f"each label of {one.name!r} has its own unit ({quote_first_few(list(distinct))}), as analytes do"
+            return [_pooling_doubt(one.name, shown, scope)]
+    return []
+
+
+def _are_ordinary_detects(results: CensoredArray, analytes: Array) -> Array:
+    """Mark the detects that are not far under their analyte's median, as the traces in a blank would be."""
+    detects = pd.Series(np.where(results.low == results.high, results.low, np.nan))
+    return (detects >= _TRACE * detects.groupby(analytes).transform("median")).to_numpy()
+
+
+def _labels(
+    frame: pd.DataFrame, columns: Sequence[Hashable], groups: Array, ordinary: Callable[[], Array] | None = None
+) -> list[LabelColumn]:
+    single = (
+        LabelColumn(name, frame[name], groups, ordinary) for name in columns if isinstance(frame[name], pd.Series)
+    )
     return [one for one in single if not one.describes_results]
 
 
 def _is_flag(labels: LabelColumn, scope: PoolingContext) -> bool:
     """Is the column already doubted as a flag, and so not to be doubted for pooling?
 
-    Unknown words on the lowest results could be either a flag or an analyte's name, so they get both doubts.
+    Unknown labels on the lowest results could be either a flag or analytes' names, so they get both doubts.
     """
-    return labels.name in scope.flags and (scope.flags[labels.name] or labels.holds_codes)
+    return labels.name in scope.flags and labels.holds_only_flags
 
 
 @dataclass

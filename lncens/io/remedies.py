@@ -50,6 +50,7 @@ class AttemptSummary(NamedTuple):
     unreadable: int = 0  # rows
     counts: str = ""  # of results and nondetects, so that a user can tell two readings apart
     is_read: bool = False  # There are results, though perhaps not for every row.
+    is_empty: bool = False  # Every row is missing or left out.
 
     @classmethod
     def of(cls, attempt: ReadAttempt) -> "AttemptSummary":
@@ -68,7 +69,13 @@ class AttemptSummary(NamedTuple):
         counts += [f"{above:,} right-censored"] if above else []
         summary = f" (giving {', '.join(counts)})"
         unreadable = 0 if row_errors is None else int(np.count_nonzero(row_errors))
-        return cls({_identity(as_note(doubt)) for doubt in doubts}, unreadable, summary, is_read=True)
+        return cls(
+            {_identity(as_note(doubt)) for doubt in doubts},
+            unreadable,
+            summary,
+            is_read=True,
+            is_empty=bool(results.isna().all()),
+        )
 
 
 def _identity(doubt: Note) -> tuple[Code, str]:
@@ -114,13 +121,13 @@ class RemedyTrials:
         return doubt.offering("" if doubt.code is Code.AMBIGUOUS else _NO_REMEDY)  # That error already names an option.
 
     def _tried(self, choice: Choice, doubt: Note) -> str | None:
-        """Return the counts of results that a choice gives, or None if it leaves the doubt or raises another."""
+        """Return a choice's counts of results, or None if it leaves the doubt, raises another or gives none."""
         if not choice.remedy.is_complete:
             return ""
         if not choice.changes_the_reading:
-            return self._as_read.counts
+            return None if self._as_read.is_empty else self._as_read.counts
         trial = self._trial(choice.remedy)
-        if _identity(doubt) in trial.doubts or trial.doubts - self._existing_doubts(doubt):
+        if trial.is_empty or _identity(doubt) in trial.doubts or trial.doubts - self._existing_doubts(doubt):
             return None
         return None if self._as_read.is_read and trial.unreadable > self._as_read.unreadable else trial.counts
 

@@ -17,7 +17,18 @@ import pandas as pd
 from ..data.codes import Codes, Kind, life_codes, marks_censoring, qualifier_kind, side_codes, truth
 from ..data.units import known_unit
 from . import names
-from .columns import PREVIEW_ROWS, holds_results, holds_units, is_unit, rough_cells, shows_censoring, text
+from .columns import (
+    PREVIEW_ROWS,
+    blank,
+    holds_results,
+    holds_units,
+    is_true_false_flag,
+    is_unit,
+    rough_cells,
+    rough_numbers,
+    shows_censoring,
+    text,
+)
 from .headers import is_like, key, like
 from .table import RawTable
 
@@ -126,8 +137,13 @@ def limits_of(table: RawTable, value: str) -> list[str]:
     own = like(columns, rf"{name}({names.LIMIT})|({names.LIMIT}){name}")
     limits = own or every(table, Role.LIMIT)
     if not limits and is_like(value, names.RESULT):  # With one result a row, there is no other analyte's limit.
-        limits = [one for one in like(columns, names.LIMIT_AMONG_WORDS) if holds_results(table.frame[one])]
-    return [one for one in limits if one != value]
+        limits = like(columns, names.LIMIT_AMONG_WORDS)
+    return [one for one in limits if one != value and _holds_limits(table.frame[one])]
+
+
+def _holds_limits(cells: pd.Series) -> bool:
+    """Does a column hold numbers, and not a flag such as "is under the LOD"?"""
+    return holds_results(cells) and not is_true_false_flag(rough_numbers(cells.iloc[:PREVIEW_ROWS]))
 
 
 def is_chemistry(table: RawTable) -> bool:
@@ -231,7 +247,7 @@ def named_like_a_flag_and_holds_true_or_false(column: CandidateColumn) -> bool:
 
 @clue(Role.LIMIT)
 def named_like_a_limit_and_holds_numbers(column: CandidateColumn) -> bool:
-    return column.is_named(names.LIMIT) and holds_results(column.cells)
+    return column.is_named(names.LIMIT) and _holds_limits(column.cells)
 
 
 @clue(Role.UNIT)
@@ -271,6 +287,15 @@ def named_like_analytes(column: CandidateColumn) -> bool:
 
 
 @clue(Role.ANALYTE)
-def holds_the_names_of_chemicals(column: CandidateColumn) -> bool:
-    entries = map(str, column.cells.iloc[:PREVIEW_ROWS].unique()[:_MOST_NAMES])
+def names_a_chemical_on_every_row(column: CandidateColumn) -> bool:
+    """Require a name beside every result, since a list of the analytes that exceed a standard has gaps."""
+    if not lists_chemicals(column.cells):
+        return False
+    head = column.table.frame.iloc[:PREVIEW_ROWS]
+    gaps = head[blank(head[column.name])]
+    return not any(holds_results(gaps[name]) for name in column.table.columns)
+
+
+def lists_chemicals(cells: pd.Series) -> bool:
+    entries = map(str, cells.iloc[:PREVIEW_ROWS].unique()[:_MOST_NAMES])
     return len(like(entries, names.CHEMICAL)) > 1

@@ -121,7 +121,7 @@ def _with_rejections(table: RawTable, found: Format) -> Format:
     flags = []
     for name in (name for name in every(table, Role.REJECTIONS) if name not in found.roles):
         codes = {code_text(entry): Kind.REJECTED for entry in like(levels(table.frame[name]), names.REJECTED)}
-        flags.append(FlagColumn(name, codes, shared=False, strict=False))
+        flags.append(FlagColumn(name, codes, shared=False, strict=False, doubts_words=True))
     return replace(found, flags=(*found.flags, *flags))
 
 

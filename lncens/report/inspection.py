@@ -1,6 +1,7 @@
 """An account of how a file would be read, and of the options that would settle its doubts."""
 
 import textwrap
+import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -8,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError
-from .._notes import Message, Note, Option, Remedy, Spelling, as_note, as_string, as_warning
-from ..data.groups import names_in
+from .._errors import DataError, note_of
+from .._notes import Choice, Message, Note, Option, Remedy, Spelling, as_note, as_string, as_warning
+from ..data.groups import group_rows, names_in
 from ..data.results_table import ResultsTable
 from ..data.rows import quote_first_few
 from ..data.units import conflicting_units, conversion
@@ -20,10 +21,12 @@ from ..io.load import InputFile
 from ..io.reading import Reading
 from ..io.remedies import ReadAttempt, read_with_remedies
 from ..io.request import Request
+from ..models.lognormal import CensoredLognormal
 from ..models.tables import Table
 
 _WIDTH = 100
 _MOST_LINES = 40
+_MOST_STEPS = 2  # further errors that one command is made to settle
 _PLACES = r"(monitoring|sys)?(site|well|station|location|loc)(id|identifier|name|code|no)?"
 
 
@@ -34,6 +37,7 @@ class Inspection(NamedTuple):
     needs: Remedy
     attempt: ReadAttempt
     reading: Reading
+    file: InputFile
 
     @classmethod
     def of(cls, file: InputFile, asked: Request) -> "Inspection":
@@ -41,7 +45,7 @@ class Inspection(NamedTuple):
         attempt = read_with_remedies(file, asked.following(needs))
         if attempt.reading is None:
             raise DataError(attempt.error)
-        return cls(asked, needs, attempt, attempt.reading)
+        return cls(asked, needs, attempt, attempt.reading, file)
 
     @property
     def source(self) -> ResultsTable:
@@ -65,7 +69,54 @@ class Inspection(NamedTuple):
         wrap = textwrap.TextWrapper(_WIDTH, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False)
         lines += ["", *(wrap.fill(as_string(note, spelling)) for note in notes), ""]
         options = {**options, **self.needs, "by": [*reading.by, *reading.analyte_groups]}
-        return "\n".join([*lines, *_commands(command, options, error, doubts)])
+        return "\n".join([*lines, *self._commands(command, options, doubts)])
+
+    def _commands(self, write: Spelling, options: Mapping[str, object], doubts: list[Note]) -> Iterator[str]:
+        """Yield a command for each way to settle the most serious doubt that has a remedy. Cell text is quoted."""
+
+        def command(remedy: Mapping[str, object]) -> str:
+            given = {name: option for name, option in {**options, **remedy}.items() if option != []}
+            if "by" in remedy:  # The analytes' columns are among the options, and not in the remedy.
+                given["by"] = list(dict.fromkeys([*names_in(options["by"]), *names_in(remedy["by"])]))
+            return write(Option(**given))
+
+        error = self.attempt.error
+        first = error or next((doubt for doubt in doubts if doubt.choices), None)
+        if first is None:
+            obstacle = _obstacle(self.attempt)
+            opening = "To analyse it, with those warnings:" if doubts else "To analyse it:"
+            yield from [_no_command(obstacle)] if obstacle else [opening, command({})]
+            return
+        # A column may be doubted both as a flag and as the analyte, and then each reading needs its command.
+        settled = [first, *(doubt for doubt in doubts if not error and doubt is not first and doubt.name == first.name)]
+        choices = {repr(choice.remedy): choice for doubt in settled for choice in doubt.choices}.values()
+        outcomes = [one for choice in choices for one in self._followed(choice, _MOST_STEPS)]
+        working = [one for one in outcomes if isinstance(one, Choice)]
+        if not working:
+            yield _no_command(next((one for one in outcomes if isinstance(one, Note)), ""))
+        elif len(doubts) > len(settled):
+            yield "The commands below settle one doubt. Running one will raise the other doubts again."
+        for choice in working:
+            yield from (textwrap.fill(f"{choice.when}{choice.more}:", _WIDTH), command(choice.remedy))
+
+    def _followed(self, choice: Choice, steps: int) -> list[Choice | Note]:
+        """Return the choice if its command would run, or else the choices that go on from it, or else the obstacle."""
+        if not choice.remedy.is_complete:
+            return [choice]
+        request = self.asked.following(self.needs).following(choice.remedy)
+        attempt = read_with_remedies(self.file, request) if choice.changes_the_reading else self.attempt
+        obstacle = _obstacle(attempt)
+        if obstacle is None:
+            return [choice]
+        further = [
+            Choice(
+                f"{choice.when}, and {one.when[0].lower()}{one.when[1:]}",
+                Remedy(**{**choice.remedy, **one.remedy}),
+                one.more,
+            )
+            for one in (obstacle.cures if steps else [])
+        ]
+        return [one for longer in further for one in self._followed(longer, steps - 1)] or [obstacle]
 
     def issue_if_strict(self) -> None:
         if self.asked.strict:
@@ -73,7 +124,7 @@ class Inspection(NamedTuple):
 
 
 def _suggested_options(file: InputFile, request: Request) -> Remedy:
-    """Return the options that a summary of this file would need: grouping by place, and conversion to one unit."""
+    """Return the options that a summary of this file would need: grouping by place, and one unit to a group."""
     try:
         reading = Reading.of(file, request)
     except DataError:  # It is raised again, with its remedies tried.
@@ -84,13 +135,17 @@ def _suggested_options(file: InputFile, request: Request) -> Remedy:
     if places and not request.by:
         needs["by"] = places
     units = [] if reading.marked.unit is None else [unit for unit in reading.marked.unit.unique() if unit]
-    if (
-        not request.unit
-        and conflicting_units(units)
-        and not any(np.isnan(conversion(unit, units[0])) for unit in units)
-    ):
-        needs["unit"] = units[0]
+    if not request.unit and conflicting_units(units):
+        if not any(np.isnan(conversion(unit, units[0])) for unit in units):
+            needs["unit"] = units[0]
+        elif reading.format.unit in frame and _mixes_units(reading):
+            needs["by"] = [*names_in(needs.get("by")), reading.format.unit]
     return Remedy(**needs)
+
+
+def _mixes_units(reading: Reading) -> bool:
+    units = pd.Series(reading.marked.unit).groupby(reading.samples).unique()
+    return any(conflicting_units(filter(None, own)) for own in units)
 
 
 def _roles(reading: Reading, doubts: list[Note]) -> Iterator[str]:
@@ -146,25 +201,25 @@ def _counts(frame: pd.DataFrame) -> str:
     return Table(rows, ["Analyte", "unit", "results", "censored", "missing", "censored at"]).as_text() + more
 
 
-def _commands(write: Spelling, options: Mapping[str, object], error: Note | None, doubts: list[Note]) -> Iterator[str]:
-    """Yield a command for each way to settle the most serious doubt that has a remedy. Cell text is always quoted."""
+def _obstacle(attempt: ReadAttempt) -> Note | None:
+    """Return why a summary of this reading would fail, if it would. With groups, a failure affects only its own row."""
+    if attempt.error:
+        return attempt.error
+    reading, lab = attempt.finished()
+    try:
+        if len(group_rows(lab.frame, [*reading.by, *reading.analyte_groups])[0]) == 1:
+            with warnings.catch_warnings(action="ignore"):
+                CensoredLognormal(lab.frame["result"].dropna()).fit()
+    except DataError as error:
+        return note_of(error)
+    return None
 
-    def command(remedy: Mapping[str, object]) -> str:
-        given = {name: option for name, option in {**options, **remedy}.items() if option != []}
-        if "by" in remedy:  # The analytes' columns are among the options, and not in the remedy.
-            given["by"] = list(dict.fromkeys([*names_in(options["by"]), *names_in(remedy["by"])]))
-        return write(Option(**given))
 
-    most_serious = error or next((doubt for doubt in doubts if doubt.choices), None)
-    if most_serious is None:
-        yield from ("To analyse it, with those warnings:" if doubts else "To analyse it:", command({}))
-        return
-    if not most_serious.choices:
-        yield (
-            "No option can settle that problem, so there is no command to offer. Correct the file, then inspect it "
-            "again."
-        )
-    elif len(doubts) > 1:
-        yield "The commands below settle one doubt. Running one will raise the other doubts again."
-    for choice in most_serious.choices:
-        yield from (textwrap.fill(f"{choice.when}{choice.more}:", _WIDTH), command(choice.remedy))
+def _no_command(obstacle: Message) -> str:
+    why = "No option can settle that problem, so there is no command to offer."
+    if obstacle:
+        why = f"A summary would fail, so there is no command to offer. {as_note(obstacle).particular.offering()!s}"
+    return textwrap.fill(
+        f"{why} Correct the file, then inspect it again.",
+        _WIDTH,
+    )

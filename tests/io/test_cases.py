@@ -10,7 +10,8 @@ from paths import TESTS
 CASES = TESTS / "cases"
 EXPECTED = list(csv.DictReader((CASES / "expected.csv").read_text(encoding="utf-8").splitlines()))
 # What the authors of these files would put for a placeholder. Any other code is a detect.
-ANSWERS = dict.fromkeys(["10", "7", "-1", "L", "NQ", "n.n.", "kleiner"], "<") | {"running": ">"}
+ANSWERS = dict.fromkeys(["10", "7", "-1", "L", "NQ", "n.n.", "kleiner", "U", "UQ"], "<") | {"running": ">"}
+ANSWERS |= dict.fromkeys(["Canceled", "Rejected"], "R")
 ANSWERS |= {"--value": "distance", "--fill-limit": "0.5", "--limit": "0.5"}
 
 
@@ -24,6 +25,8 @@ def test_the_file_is_read_rightly_or_the_message_says_what_to_pass(run, case):
     if case["file"] == "neighbour_is_no_flag.csv":  # Its four equal values are a heap, which is rightly doubted.
         assert ("Cadmium" not in complaints(err)[0], results(*arguments)) == (True, parsed(case["results"]))
         return
+    if case["file"] == "list_of_exceedances.csv":  # Its right reading is the second that is offered.
+        arguments += ["--accept", "CONTAMINANTES"]
     if complaints(err) or not case["results"]:
         assert case["or_message_names"] and case["or_message_names"] in complaints(err)[0]
     if case["file"] == "x_formula_unsaved.xlsx":

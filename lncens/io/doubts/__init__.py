@@ -12,27 +12,31 @@ from .nondetects import (
     blanks_beside_a_limit,
     flagged_values_under_a_limit,
     fractions_of_a_limit,
-    ties_at_the_minimum,
+    heaps_of_ties,
     under_a_higher_limit,
 )
 from .preview import TablePreview
-from .rows import counts, footer, guidelines_among_samples
-from .used_flags import flags_on_the_wrong_side, flags_that_may_be_analytes
-from .values import amended_results, remarks_of_over_range, units_shown_by_formats
+from .rows import counts, footer, guidelines_among_samples, unused_analytes
+from .used_flags import flags_on_the_wrong_side, flags_that_may_be_analytes, unknown_words
+from .values import amended_results, other_ends_of_intervals, remarks_of_over_range, units_shown_by_formats
 
 _LOST_NONDETECTS = (
     unused_flags,
     blanks_beside_a_limit,
     flagged_values_under_a_limit,
     fractions_of_a_limit,
-    ties_at_the_minimum,
+    heaps_of_ties,
 )
-"""The most reliable check is first. If several explain the same rows, only the first one's doubt is raised."""
+"""The most reliable check is first. If several explain the same rows, the later doubts wait until the
+first is settled."""
 
 _OTHERS = (
     flags_that_may_be_analytes,
     flags_on_the_wrong_side,
     under_a_higher_limit,
+    unknown_words,
+    other_ends_of_intervals,
+    unused_analytes,
     counts,
     footer,
     guidelines_among_samples,
@@ -40,15 +44,18 @@ _OTHERS = (
     remarks_of_over_range,
     units_shown_by_formats,
 )
-_MOST_NONDETECT_DOUBTS = 3  # the most doubts about lost nondetects that are raised for one file
+_MOST_NONDETECT_DOUBTS = 3  # the most doubts about lost nondetects that are open at once
 
 
 def examine(seen: TablePreview) -> list[Note]:
     """Run every check, and return the doubts about the reading."""
-    doubts = []
+    doubts: list[Note] = []
+    is_open = seen.request.strictness.open
     explained = np.zeros(len(seen.numbers), dtype=bool)
     for doubt, rows in (lost for check in _LOST_NONDETECTS for lost in check(seen)):
-        if not rows.any() or not explained[rows].all():
+        # One `accept` settles all the doubts of one name, so those are always shown together.
+        is_new = not (rows.any() and explained[rows].all()) and len(is_open(doubts)) < _MOST_NONDETECT_DOUBTS
+        if is_new or any(doubt.name == one.name for one in doubts):
             doubts.append(doubt)
-            explained |= rows
-    return [*doubts[:_MOST_NONDETECT_DOUBTS], *(doubt for check in _OTHERS for doubt in check(seen))]
+            explained |= rows & bool(is_open([doubt]))  # A doubt that the user has dismissed explains nothing.
+    return [*doubts, *(doubt for check in _OTHERS for doubt in check(seen))]

@@ -1,16 +1,15 @@
 """Finds unused columns that may be censoring flags. To add a test for one, write a function under `@sign`."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaln
 
 from ..._codes import Code
-from ..._notes import Choice, Note, Remedy, pluralize
+from ..._notes import ASK, Choice, Note, Remedy, pluralize
 from ..._typing import Array
 from ...data.codes import Kind, code_text, life_codes, marks_censoring, qualifier_kind, side_codes, truth, worded_codes
 from ...data.rows import quote_first_few
@@ -22,14 +21,15 @@ from ..formats.spec import Format
 from ..headers import is_like
 from ..qualifiers import combine_flags
 from ..role_evidence import CandidateColumn, named_as_an_analyte
+from .behaviour import flag_pattern
 from .preview import MOST_ROWS, MissedCensoring, TablePreview
 
 _MOST_CODES = 12
-_CHANCE = 0.01  # A column must sort the rows better than chance would, at this level.
-_AGREEMENT = 0.9  # The share of rows that must follow a pattern; real files have slips.
 _LONGEST_CODE = 4  # characters. Longer entries are words, which a person can read.
 _BANKS = {"LEFT", "RIGHT"}
 _IF_SO = "If it is a flag"
+# Results may well be lower, or have other limits, under such a label. A verdict is made from them.
+_DESCRIBES_A_SAMPLE = "|".join([names.PLACE, names.DEPTH, names.TIME, names.OCCASION, names.DILUTION, names.JUDGEMENT])
 _FLAG_ROLES = ("qualifier", "censored", "detected")
 
 
@@ -61,10 +61,21 @@ class PossibleFlag:
     def is_named(self, *patterns: str) -> bool:
         return is_like(self.name, "|".join(patterns))
 
+    @property
+    def censored_by_name(self) -> bool | None:
+        """The truth value that would mark censoring, if the column's name says."""
+        if self.is_named(names.CENSORED, ".*(cens|below|under(lod|loq)).*"):
+            return True
+        return False if self.is_named(names.DETECTED) or self.name.upper().startswith("D_") else None
+
     def reading(self, when: str, **options: object) -> list[Choice]:
-        """Return a choice, and the same choice with an unused column of limits, in case the flagged rows need one."""
+        """Return a choice, and the same choice with each source of a limit, in case the flagged rows need one."""
         limits: list[dict[str, str]] = [{}, *({"limit": name} for name in self.seen.spare_limits[:1])]
-        return [Choice(when, Remedy(**options, **limit)) for limit in limits]
+        choices = [Choice(when, Remedy(**options, **limit)) for limit in limits]
+        if self.seen.zeros.any() or self.seen.blanks.any():
+            asking = f", replacing the {ASK} with the limit of the flagged rows that state none"
+            choices.append(Choice(when, Remedy(**options, fill_limit=ASK), asking))
+        return choices
 
     def as_true_false(self, when: str, censored: bool, side: str | None = None) -> list[Choice]:
         """Return choices that read the column as a true/false flag. `censored` is the value that marks censoring."""
@@ -179,68 +190,63 @@ def has_known_marks_on_rows_read_as_detects(suspect: PossibleFlag) -> FlagEviden
     return FlagEvidence(reason, suspect.reading(_IF_SO, qualifier=suspect.name), marks)
 
 
-class _PossiblyCensoredRows(NamedTuple):
-    """Rows that may be censored results."""
-
-    what: str
-    rows: Array
-    side: str | None = None  # if not the usual one
-    ties: bool = False  # They hold a value, which would be their limit.
-
-
 @sign
-def sets_blank_zero_or_tied_results_apart(suspect: PossibleFlag) -> FlagEvidence | None:
+def behaves_like_a_flag(suspect: PossibleFlag) -> FlagEvidence | None:
     seen = suspect.seen
+    is_other = suspect.is_named(_DESCRIBES_A_SAMPLE) and not suspect.is_named(names.FLAG_WORD)
+    if len(suspect.entries) > _MOST_CODES or is_other or _holds_measurements(suspect):
+        return None
     codes, entries = pd.factorize(suspect.cells)
-    if not 1 < len(entries) <= _MOST_CODES or suspect.is_named(names.PLACE_OR_TIME, names.LIMIT, names.DILUTION):
+    # A row with neither a result nor a label shows nothing.
+    empty = (seen.zeros | seen.blanks[:MOST_ROWS]) & (suspect.cells != "")
+    if seen.censored.any() and not empty.any():
         return None
-    if holds_results(seen.column(suspect.name)) and has_fractions(rough_numbers(pd.Series(entries))):
+    rows = seen.detects | empty
+    # If the file marks nondetects elsewhere, then ties are only rounding, and so all its detects count as alike.
+    values = np.where(empty, 0, 1 if seen.censored.any() else seen.numbers)
+    are_codes = is_true_false(suspect.entries) or Kind.BELOW in map(qualifier_kind, entries)
+    pattern = flag_pattern(values[rows], seen.sample[rows], codes[rows], are_codes)
+    marks = [] if pattern is None else entries[pattern.labels].tolist()
+    # Estimates lie just over the nondetects. So if U is among the low labels, UQ goes with it and I does not.
+    known = [mark for mark in marks if qualifier_kind(mark) == Kind.BELOW]
+    marks = [mark for mark in marks if not known or any(code in mark for code in known)]
+    marked = np.isin(suspect.cells, marks) & rows
+    if pattern is None or not any(marks):
         return None
-    candidates = [
-        _PossiblyCensoredRows("zero or less", seen.zeros),
-        _PossiblyCensoredRows("blank", seen.blanks[:MOST_ROWS]),
-    ]
-    if not seen.censored.any():  # Otherwise the file marks its nondetects elsewhere, and ties are only rounding.
-        candidates.append(_PossiblyCensoredRows("tied for lowest", seen.lowest_ties, ties=True))
-        candidates.append(_PossiblyCensoredRows("tied for highest", seen.highest_ties, "right", ties=True))
-    for candidate in candidates:
-        marks = entries[_marking(seen, candidate, codes, entries)].tolist()
-        if not marks:
-            continue
-        reason = f"it has {quote_first_few(marks)} wherever the result is {candidate.what}"
-        if is_true_false(entries.tolist()):
-            return FlagEvidence(reason, suspect.as_true_false(_IF_SO, truth(marks[0]) == 1, candidate.side), marks)
-        unknown = [entry for entry in entries if entry in marks or qualifier_kind(entry) == Kind.UNREADABLE]
-        return suspect.asking(reason, marks, unknown)
-    return None
+    if 2 * empty[marked].sum() > marked.sum():
+        how = "mostly blank, zero or less"
+    elif seen.censored.any() or (not pattern.repeats and suspect.is_named(names.ENDING) and seen.may_be_lifetimes):
+        return None  # Failures come early, so the low rows may be the exact ones.
+    else:
+        how = f"{'at a few repeated values' if pattern.repeats else 'in a low, narrow band'}, as detection limits are"
+    is_high = seen.may_be_lifetimes and values[marked].min() >= values[rows & ~marked].max()
+    return _read_as_marks(suspect, f"the results marked {quote_first_few(marks)} are {how}", marks, is_high)
 
 
-def _marking(seen: TablePreview, candidate: _PossiblyCensoredRows, codes: Array, entries: Array) -> Array:
-    """Mark the entries that go with the possibly censored rows, and with no others, more closely than by chance."""
-    among = seen.detects | candidate.rows
-    size, hits = (np.bincount(codes[rows], minlength=len(entries)) for rows in (among, candidate.rows))
-    marking = (hits > 0) & (hits >= _AGREEMENT * size)
-    marking = (
-        marking | ((hits > 0) & _has_repeated_values(seen, codes, len(entries)))
-        if candidate.ties
-        else marking & (entries != "")
+def _holds_measurements(suspect: PossibleFlag) -> bool:
+    numbers = rough_numbers(pd.Series(suspect.entries, dtype=object))
+    return suspect.name in suspect.seen.named_limits or (
+        has_fractions(numbers) and holds_results(suspect.seen.column(suspect.name))
     )
-    k = int(size[marking].sum())
-    n = int(among.sum())
-    chance = np.exp(gammaln(k + 1) + gammaln(n - k + 1) - gammaln(n + 1))
-    is_sure = 2 <= k <= n - 2 and hits[marking].sum() >= _AGREEMENT * candidate.rows.sum() and chance <= _CHANCE
-    return marking & is_sure
 
 
-def _has_repeated_values(seen: TablePreview, codes: Array, count: int) -> Array:
-    """Mark the entries whose rows repeat a few values, as detection limits do, while the other rows vary."""
-    rows = pd.DataFrame({"code": codes, "sample": seen.sample, "value": seen.numbers})[seen.detects]
-    size = np.bincount(rows["code"], minlength=count)
-    distinct = np.bincount(rows.drop_duplicates()["code"], minlength=count)
-    variety = (distinct.sum() - distinct) / np.maximum(size.sum() - size, 1)
-    # Any large set of rounded results repeats itself, so the values must also be fewer than the other rows have.
-    are_few = (2 * distinct <= size) & (2 * distinct < distinct.sum())
-    return (size >= 4) & are_few & (variety * size >= 1.8 * distinct) & (count <= 4)
+def _read_as_marks(suspect: PossibleFlag, reason: str, marks: list[str], is_high: bool) -> FlagEvidence | None:
+    """Offer to read some entries as marks of censoring. If that would leave much to guess, ask what they mean."""
+    sides = {"right": "a result above its number"} if is_high else {}
+    whens = {side: f"If {marks[0]!r} marks {what}" for side, what in (sides | {"left": "a nondetect"}).items()}
+    if is_true_false(suspect.entries) and len(marks) == 1:
+        censored = truth(marks[0]) == 1
+        if suspect.censored_by_name not in (None, censored):
+            return None
+        readings = (suspect.as_true_false(when, censored, side if is_high else None) for side, when in whens.items())
+        return FlagEvidence(reason, [choice for reading in readings for choice in reading], marks)
+    unknown = [entry for entry in suspect.entries if entry in marks or qualifier_kind(entry) == Kind.UNREADABLE]
+    asked = suspect.asking(reason, marks, unknown)
+    if len(marks) > 1 or len(unknown) > 2 or is_high:
+        return asked
+    codes = {entry: "<" if entry in marks else "=" for entry in unknown}
+    tried = suspect.reading(whens["left"], qualifier=suspect.name, codes=codes)
+    return asked._replace(choices=[*tried, replace(asked.choices[0], when=whens["left"])])
 
 
 @sign
@@ -285,49 +291,25 @@ def is_true_or_false_under_a_name_for_flags(suspect: PossibleFlag) -> FlagEviden
     if len(beside) < 2 or not is_true_false(suspect.entries) or suspect.is_named(names.GRADE):
         return None
     side = "right" if is_like(seen.found.value, names.LIFETIME) else None
-    if suspect.is_named(names.CENSORED, ".*(cens|below|under(lod|loq)).*"):
-        return FlagEvidence("it is true on some rows read as detects", suspect.as_true_false(_IF_SO, True, side))
-    if suspect.is_named(names.DETECTED) or suspect.name.upper().startswith("D_"):
-        return FlagEvidence("it is false on some rows read as detects", suspect.as_true_false(_IF_SO, False, side))
-    lowest = seen.numbers[seen.detects & (suspect.cells == _lowest(suspect))]
-    spelt = set(map(code_text, beside)) == {"TRUE", "FALSE"} and len(set(lowest)) == 1 and not seen.censored.any()
-    if not (spelt or suspect.is_named(names.FLAG_WORD)):
+    named = suspect.censored_by_name
+    if named is not None:
+        reason = f"it is {str(named).lower()} on some rows read as detects"
+        return FlagEvidence(reason, suspect.as_true_false(_IF_SO, named, side))
+    if not suspect.is_named(names.FLAG_WORD):
         return None
     either = [("If true marks a censored result", True), ("If true marks a detect", False)]
     choices = [choice for when, censored in either for choice in suspect.as_true_false(when, censored, side)]
     return FlagEvidence("it is both true and false on rows read as detects", choices)
 
 
-def _lowest(suspect: PossibleFlag) -> str:
-    """Return the entry whose detects have the lowest median."""
-    detects = suspect.seen.detects
-    return str(pd.Series(suspect.seen.numbers[detects]).groupby(suspect.cells[detects]).median().idxmin())
-
-
 @sign
 def has_unknown_codes_under_a_name_for_flags(suspect: PossibleFlag) -> FlagEvidence | None:
-    """Find a column that is named like a flag and holds unknown codes.
-
-    A flag is blank on most detects, or marks the low results. A quality grade, which is on every row, does neither.
-    """
+    """Find short unknown codes that are blank on some detects, unlike a quality grade, which is on every row."""
     seen = suspect.seen
     if seen.censored.any() or not suspect.is_named(names.CENSORED, names.DETECTED, names.QUALIFIER):
         return None
     unknown = [entry for entry in suspect.entries if qualifier_kind(entry) == Kind.UNREADABLE]
-    beside = [entry for entry in suspect.beside_detects if entry in unknown]
-    if len(suspect.beside_detects) < 2 or not beside:
+    odd = [entry for entry in suspect.beside_detects if entry in unknown and len(entry) <= _LONGEST_CODE]
+    if not odd or "" not in suspect.beside_detects:
         return None
-    cryptic = [entry for entry in beside if len(entry) <= _LONGEST_CODE and "" in suspect.beside_detects]
-    odd = cryptic or [entry for entry in beside if _are_like_limits(seen, suspect.cells == entry)]
-    return suspect.asking(f"it has {quote_first_few(odd)}, of unknown meaning", odd, unknown) if odd else None
-
-
-def _are_like_limits(seen: TablePreview, rows: Array) -> bool:
-    """Are these rows' detects like limits: a few values, on average in the lowest third of their samples?"""
-    own = seen.numbers[rows & seen.detects]
-    if len(own) < 3 or len(set(own)) > max(2, len(own) / 2):
-        return False
-    ranks = pd.Series(np.where(seen.detects, seen.numbers, np.nan)).groupby(seen.sample)
-    shares = ((ranks.rank() - 0.5) / ranks.transform("count")).to_numpy()[rows & seen.detects]
-    # A share is uniform by chance, with a variance of 1/12; two standard errors allow for that.
-    return bool(shares.mean() <= min(1 / 3, 0.5 - 2 / np.sqrt(12 * len(shares))))
+    return suspect.asking(f"it has {quote_first_few(odd)}, of unknown meaning", odd, unknown)

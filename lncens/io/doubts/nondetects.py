@@ -1,4 +1,4 @@
-"""Finds nondetects that no flag marks: blank results, substituted values and ties at the minimum."""
+"""Finds nondetects that no flag marks: blank results, substituted values and heaps of ties."""
 
 from collections.abc import Iterator
 
@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ..._codes import Code
-from ..._notes import Choice, Note, Remedy, pluralize
+from ..._notes import Choice, Note, Part, Remedy, pluralize
 from ..._typing import Array
 from ...data.codes import Kind
 from ...data.strictness import accept_choice
 from .. import names
-from ..columns import has_fractions, holds_results, is_substitute, rough_cells, rough_numbers
+from ..columns import holds_results, is_substitute, rough_numbers
 from ..headers import is_like
 from .preview import MOST_ROWS, MissedCensoring, TablePreview
 
@@ -21,6 +21,8 @@ _DETECTION_LIMIT = r".*(mdl|lod|methoddetectionlimit|limitofdetection)"
 _UNDER_THE_REPORTING_LIMIT = r"(?i)\b(?:b?m?rl|[bpe]?ql|b?l?loq|blq|lor)\b|report|quanti"
 _LOST_FLAGS = "They may be nondetects that have lost their flag, and reading those as detects biases the estimates."
 _FEWEST_TIES = 4  # tied results. Fewer are easily an accident of rounding.
+_LARGE_HEAP = 0.25  # A heap of a smaller share of the results must stand out more.
+_INNER_HEAP = 0.4  # Above the minimum, a heap must hold this share of the results.
 _MOST_MISSING = 0.25  # A larger share of blank results suggests that one lab writes its nondetects as blanks.
 
 
@@ -32,7 +34,7 @@ def blanks_beside_a_limit(seen: TablePreview) -> Iterator[MissedCensoring]:
     if seen.found.export or seen.blanks.mean() <= (_MOST_MISSING if seen.censored.any() else 0):
         return
     in_use = [slot.column for slot in seen.found.limits]
-    columns = in_use or seen.spare_limits or [name for name in seen.unused if _acts_as_a_limit(seen, name)]
+    columns = in_use or seen.spare_limits
     beside = {name: seen.blanks & (rough_numbers(seen.table.column(name)) > 0) for name in columns}
     limits = [name for name, rows in beside.items() if rows.any()]
     if not limits:
@@ -50,24 +52,7 @@ def blanks_beside_a_limit(seen: TablePreview) -> Iterator[MissedCensoring]:
         code=Code.UNUSED_LIMIT,
         column=limits[0],
     )
-    # If the blanks are the nondetects, then ties among the rest are only rounding.
-    yield MissedCensoring(doubt, rows[:MOST_ROWS] | seen.lowest_ties)
-
-
-def _acts_as_a_limit(seen: TablePreview, name: str) -> bool:
-    """Does a column behave like a limit, whatever its name?
-
-    It does if it has numbers only beside the blank results, or repeats a few decimal numbers that no detect is under.
-    """
-    other = f"{names.PLACE_OR_TIME}|{names.OCCASION}|{names.DILUTION}|{names.CHEMICAL}|.+({names.LIMIT})"
-    if is_like(name, other) or not holds_results(seen.column(name)):
-        return False
-    kinds, numbers = rough_cells(seen.column(name))
-    if (kinds > Kind.NUMBER).any() or (numbers[seen.blanks[:MOST_ROWS]] > 0).sum() < 2:
-        return False
-    beside = numbers[seen.detects]
-    is_steady = 3 * len(pd.unique(beside)) <= len(beside) and has_fractions(beside)
-    return bool(np.isnan(beside).all() or (is_steady and not (seen.numbers[seen.detects] < beside).any()))
+    yield MissedCensoring(doubt, rows[:MOST_ROWS])
 
 
 def _ratios(seen: TablePreview, columns: list[str]) -> Iterator[tuple[str, Array]]:
@@ -86,12 +71,12 @@ def flagged_values_under_a_limit(seen: TablePreview) -> Iterator[MissedCensoring
     flagged = seen.censored & (seen.kinds == Kind.NUMBER)
     ratios = dict(_ratios(seen, seen.unused)) if flagged.any() else {}
     # Values that equal one column of limits are limits, whatever another column holds.
-    are_limits = any(np.isclose(ratios[name][flagged], 1).mean() > 0.5 for name in seen.spare_limits if name in ratios)
+    are_limits = any(np.isclose(ratios[name][flagged], 1).mean() > 0.5 for name in seen.named_limits if name in ratios)
     for name, ratio in ratios.items():
         own = ratio[flagged & (ratio > 0)]
         if not len(own):
             continue
-        if name in seen.spare_limits and not are_limits:
+        if name in seen.named_limits and not are_limits:
             is_under = (own * _ROUNDING < 1).mean() > 0.5
         elif is_like(name, names.LIMIT):
             is_under = is_substitute(own).mean() > 0.5 and not are_limits
@@ -137,9 +122,13 @@ def fractions_of_a_limit(seen: TablePreview) -> Iterator[MissedCensoring]:
         ratio = ratios[seen.detects & (ratios > 0)]
         if len(ratio) < 3:
             continue
-        fraction = ratio.min()
         named = name in in_use or is_like(name, names.LIMIT)
-        heap = int((ratio < _ROUNDING * fraction).sum())
+        # Estimated detects may lie under the substitutes, so those need not be the lowest.
+        halved = ratio[is_substitute(ratio)]
+        is_common = named and len(halved) >= max(_FEWEST_TIES, _LARGE_HEAP * len(ratio))
+        fraction = (halved if is_common else ratio).min()
+        rows = seen.detects & (ratios >= fraction) & (ratios < _ROUNDING * fraction)
+        heap = int(rows.sum())
         usual = is_substitute(fraction) and (ratio[ratio > _ROUNDING * fraction] >= 1).all()
         enough = heap >= (2 if named and usual else 3) and 0.1 * len(ratio) <= heap < len(ratio)
         if enough and fraction <= 1 and (named or (usual and not is_like(name, names.DILUTION))):
@@ -151,46 +140,66 @@ def fractions_of_a_limit(seen: TablePreview) -> Iterator[MissedCensoring]:
                 code=Code.UNUSED_LIMIT,
                 column=name,
             )
-            yield MissedCensoring(doubt, seen.detects & (ratios < _ROUNDING * fraction))
+            yield MissedCensoring(doubt, rows)
             return
 
 
-def ties_at_the_minimum(seen: TablePreview) -> Iterator[MissedCensoring]:
-    """In a file that marks no nondetect, doubt far more ties at the minimum than rounding gives at other values."""
-    tied = seen.lowest_ties
-    sample = seen.sample
-    if not tied.any() or seen.censored.any() or seen.request.censoring.get("substituted"):
+def heaps_of_ties(seen: TablePreview) -> Iterator[MissedCensoring]:
+    """In a file that marks no nondetect, doubt far more ties at one value than rounding gives at the others."""
+    if seen.censored.any() or seen.request.censoring.get("substituted") or not seen.detects.any():
         return
-    rest = pd.DataFrame({"sample": sample, "value": seen.numbers})[seen.detects & ~tied]
-    ties = rest.value_counts().groupby(level=0).max().reindex(range(sample.max() + 1), fill_value=1).to_numpy()
-    heap = np.bincount(sample, tied).astype(int)
-    size = np.bincount(sample, seen.detects).astype(int)
-    # A heap of under a quarter of the results must stand out more from the commonest other value.
-    stands_out = np.where(4 * heap >= size, heap > 2 * ties, heap > 3 * ties + 1)
-    heaped = (heap >= _FEWEST_TIES) & (heap < size) & stands_out
-    if not heaped.any():
+    results = pd.DataFrame({"sample": seen.sample, "value": seen.numbers})
+    tallies = results[seen.detects].groupby(["sample", "value"]).size()
+    samples, values = (tallies.index.get_level_values(level).to_numpy() for level in (0, 1))
+    ties = tallies.to_numpy()
+    heaps = []
+    for sample in np.unique(samples[ties >= _FEWEST_TIES]):
+        own = slice(*np.searchsorted(samples, [sample, sample + 1]))
+        place = _heap(values[own], ties[own])
+        heaps += [] if place is None else [own.start + place]
+    if not heaps:
         return
-    heaps = tied & heaped[sample]
-    worst = int(np.argmax(heap * heaped))
-    first = int(np.argmax(tied & (sample == worst)))
-    lowest = float(seen.numbers[first])
-    fact = f"{heap[worst]:,} of {size[worst]:,} results are tied at the minimum, {lowest:g}"
-    if len(heap) > 1:
+    rows = seen.detects & pd.MultiIndex.from_frame(results).isin(tallies.index[heaps])
+    worst = max(heaps, key=ties.__getitem__)
+    in_sample = samples == samples[worst]
+    value = float(values[worst])
+    is_lowest = value == float(values[in_sample][0])
+    fact = f"{ties[worst]:,} of {ties[in_sample].sum():,} results are tied at {'the minimum, ' * is_lowest}{value:g}"
+    count = seen.sample.max() + 1
+    if count > 1:
+        first = np.argmax(rows & (seen.sample == samples[worst]))
         place = seen.table.rows().name(np.arange(len(seen.table.frame)) == first)
         fact = (
-            f"In {heaped.sum():,} of {pluralize(len(heap), 'group')} many results share the lowest value. In the "
-            f"group of {place}, {fact}"
+            f"In {len(heaps):,} of {pluralize(count, 'group')} many results share one value. In the group of {place}, "
+            f"{fact}"
         )
-        doubt = Note(f"{fact}. {_LOST_FLAGS} If they are nondetects, write them with '<'.", code=Code.TIES)
-        yield MissedCensoring(doubt, heaps)
-        return
-    # Half the limit is the usual substitute, and it fits if no other result lies at or under twice the heap.
-    halved = rest["value"].min() > 2 * lowest
-    limits = {"at that limit": lowest, **({"written as half their limit": 2 * lowest} if halved else {})}
-    doubt = Note(
-        f"{fact}. {_LOST_FLAGS}",
-        *(Choice(f"If they are nondetects {how}", Remedy(limit=at, substituted=True)) for how, at in limits.items()),
-        accept_choice("If they are detects", Code.TIES.name.lower()),
-        code=Code.TIES,
+    advice: list[Part] = [" If they are nondetects, write them with '<'."]
+    if count == 1 and is_lowest:
+        # Half the limit is the usual substitute, and it fits if no other result lies at or under twice the heap.
+        limits = {"at that limit": value} | (
+            {"written as half their limit": 2 * value} if values[1] > 2 * value else {}
+        )
+        advice = [
+            Choice(f"If they are nondetects {how}", Remedy(limit=at, substituted=True)) for how, at in limits.items()
+        ]
+        advice.append(accept_choice("If they are detects", Code.TIES.name.lower()))
+    yield MissedCensoring(Note(f"{fact}. {_LOST_FLAGS}", *advice, code=Code.TIES), rows)
+
+
+def _heap(values: Array, ties: Array) -> int | None:
+    """Return the place of a heap, if there is one, among a group's distinct values in order."""
+    if len(values) < 2:
+        return None
+    if ties[0] < _LARGE_HEAP * ties.sum():
+        stands_out = ties[0] > 3 * ties[1:].max() + 1
+    else:
+        # Whatever rounding gave the minimum would give another value by twice it, so a farther one is no rival.
+        stands_out = ties[0] > 2 * ties[1:][values[1:] <= 2 * values[0]].max(initial=ties[1:].max() / 3)
+    if stands_out and ties[0] >= _FEWEST_TIES:
+        return 0
+    # Results that vary little are often rounded to one value, so a higher heap needs others that vary widely.
+    top = int(ties.argmax())
+    is_spread = values[0] < values[top] and values[-1] >= 4 * values[0] and len(values) > _FEWEST_TIES
+    return (
+        top if is_spread and ties[top] >= _INNER_HEAP * ties.sum() and ties[top] > 3 * np.sort(ties)[-2] + 1 else None
     )
-    yield MissedCensoring(doubt, heaps)

@@ -10,14 +10,23 @@ import pandas as pd
 from ..._notes import Note
 from ..._typing import Array
 from ...data.codes import Kind
-from ..columns import rough_cells, rough_numbers
+from .. import names
+from ..columns import has_fractions, holds_results, is_true_false_flag, rough_cells, rough_numbers
 from ..formats.spec import Format
+from ..headers import is_like
 from ..qualifiers import QualifiedValues, unexplained_blanks
 from ..request import Request
 from ..role_evidence import is_chemistry, limits_of
 from ..table import RawTable
 
 MOST_ROWS = 20_000  # A pattern that matters shows among the first rows, and a million would take seconds.
+
+_MOST_UNDER = 0.25  # Labs report some estimates under their limit, but not a larger share of the detects than this.
+_FARTHEST = 20  # If some results are under a limit, the lowest detect is seldom more times over it than this.
+# A name such as "Zn LOD" is that of another column's limit, or it would have been found by its name.
+_NO_LIMIT = "|".join(
+    [names.PLACE, names.TIME, names.SAMPLE_ID, names.OCCASION, names.DILUTION, names.CHEMICAL, f".+({names.LIMIT})"]
+)
 
 
 class MissedCensoring(NamedTuple):
@@ -73,30 +82,44 @@ class TablePreview:
             return np.zeros(len(self.table.frame), dtype=bool)
         return unexplained_blanks(self.table, self.marked)
 
-    @cached_property
-    def lowest_ties(self) -> Array:
-        return self._tied("min")
-
-    @cached_property
-    def highest_ties(self) -> Array:
-        return self._tied("max")
-
-    def _tied(self, end: str) -> Array:
-        """Mark the detects that share their sample's "min" or "max"."""
-        values = pd.Series(np.where(self.detects, self.numbers, np.nan)).groupby(self.sample)
-        at_end = self.detects & (self.numbers == values.transform(end).to_numpy())
-        return at_end & (np.bincount(self.sample, at_end)[self.sample] > 1)
-
     @property
     def has_limit(self) -> bool:
         return bool(self.found.limits) or "limit" in self.request.censoring
 
     @cached_property
-    def spare_limits(self) -> list[str]:
+    def named_limits(self) -> list[str]:
         """The columns that are named as limits, if no limit is in use."""
-        return (
-            [] if self.has_limit else [name for name in limits_of(self.table, self.found.value) if name in self.unused]
-        )
+        named = [] if self.has_limit else limits_of(self.table, self.found.value)
+        return [name for name in named if name in self.unused]
+
+    @cached_property
+    def spare_limits(self) -> list[str]:
+        """Those columns, or else any whose values could be the limits of the rows that have no positive number."""
+        lacking = self.zeros | self.blanks[:MOST_ROWS] | (self.censored & ~(self.numbers > 0))
+        if self.named_limits or self.has_limit or not lacking.any():
+            return self.named_limits
+        others = [name for name in self.unused if not is_like(name, _NO_LIMIT) and holds_results(self.column(name))]
+        return [name for name in others if self._could_be_limits(name, lacking)]
+
+    def _could_be_limits(self, name: str, lacking: Array) -> bool:
+        """Do a column's numbers lie under the detects but near the lowest, and vary less than the detects do?"""
+        kinds, numbers = rough_cells(self.column(name))
+        own = lacking & (numbers > 0)
+        distinct = np.unique(numbers[~np.isnan(numbers)])
+        is_numbering = len(distinct) > 2 and np.array_equal(distinct, np.arange(len(distinct)) + 1)
+        if (kinds > Kind.NUMBER).any() or is_numbering or is_true_false_flag(distinct):
+            return False
+        if own.sum() < (1 if has_fractions(distinct) else 2):
+            return False
+        # A detect with no limit of its own is compared with the lowest in its group.
+        lowest = pd.Series(np.where(own, numbers, np.nan)).groupby(self.sample).transform("min").to_numpy()
+        limits = np.where(numbers > 0, numbers, lowest)
+        rows = self.detects & (lowest > 0)
+        if not rows.any():
+            return True
+        ratios = self.numbers[rows] / limits[rows]
+        is_steady = 2 * len(distinct) <= (numbers > 0).sum() or np.log(limits[rows]).std() <= np.log(ratios).std() / 2
+        return bool(is_steady and (ratios < 1).mean() <= _MOST_UNDER and ratios.min() <= _FARTHEST)
 
     @cached_property
     def may_be_lifetimes(self) -> bool:

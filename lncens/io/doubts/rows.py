@@ -14,6 +14,7 @@ from ...data.strictness import accept_choice
 from .. import names
 from ..columns import holds_results, is_whole, rough_numbers
 from ..headers import is_like
+from ..role_evidence import lists_chemicals
 from ..wide import CROSSTAB
 from .preview import TablePreview
 
@@ -64,6 +65,19 @@ def guidelines_among_samples(seen: TablePreview) -> Iterator[Note]:
         )
 
 
+def unused_analytes(seen: TablePreview) -> Iterator[Note]:
+    """Doubt a column that names chemicals on only some rows, and so was not taken to name the analytes."""
+    for name in (name for name in seen.unused if not seen.found.analyte and lists_chemicals(seen.column(name))):
+        yield Note(
+            f"The column {name!r} names chemicals, but not beside every result, so it was not taken to say what was "
+            "measured. If it does, different analytes were pooled.",
+            Choice("If it names the analytes", Remedy(by=name)),
+            accept_choice("If it does not", name),
+            code=Code.POOLING,
+            column=name,
+        )
+
+
 def counts(seen: TablePreview) -> Iterator[Note]:
     """Doubt an unused column of counts: whole numbers, named as counts or mostly 1, beside results listed once each."""
     if seen.found.count or len(seen.numbers) < 4:
@@ -79,7 +93,9 @@ def counts(seen: TablePreview) -> Iterator[Note]:
         looks_like_counts = (numbers == 1).mean() >= 0.5 and numbers.min() == 1 and seen.censored[numbers.argmax()]
         other = f"{names.DILUTION}|{names.PLACE_OR_TIME}|{names.OCCASION}|{names.GRADE}|{names.LIMIT}"
         looks_like_counts &= numbers.max() >= 3 and not is_like(name, other)
-        if (named and rows.duplicated().mean() <= 0.3) or (looks_like_counts and not rows.duplicated().any()):
+        # Intervals come from a few inspections, so they recur under other labels, such as production lines.
+        is_listed_once = seen.found.upper or rows.duplicated().mean() <= 0.3
+        if (named and is_listed_once) or (looks_like_counts and not rows.duplicated().any()):
             yield Note(
                 f"The column {name!r} looks like a count, yet each row was read as one result. If a row stands for "
                 "several, the sample size and the estimates are wrong.",

@@ -4,18 +4,23 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from ..._codes import Code
 from ..._notes import Choice, Note, Remedy
-from ...data.codes import NONDETECT, Kind, code_text, life_codes
+from ...data.codes import NONDETECT, Kind, checked_codes, code_text, life_codes, qualifier_kind
+from ...data.groups import tally
 from ...data.rows import quote_first_few
 from ...data.strictness import accept_choice
+from ...data.unknown_codes import choice_of_codes
 from .. import names
-from ..columns import levels
-from ..headers import is_like
+from ..columns import levels, rough_numbers, text
+from ..formats.spec import FlagColumn
+from ..headers import is_like, like
 from .preview import MOST_ROWS, TablePreview
 
 _NAMES_FOR_ANY_FLAG = f"{names.MAY_HOLD_FLAGS}|{names.LIFE_STATUS}"
+_WORD = re.compile(r"[^\W\d_]{4}")  # Labs' own codes, such as "UJB" or "M1", have fewer letters in a row.
 
 
 def flags_that_may_be_analytes(seen: TablePreview) -> Iterator[Note]:
@@ -36,6 +41,37 @@ def flags_that_may_be_analytes(seen: TablePreview) -> Iterator[Note]:
                 accept_choice("If it is that flag", name),
                 code=Code.UNSURE_FLAG,
                 column=name,
+            )
+
+
+def unknown_words(seen: TablePreview) -> Iterator[Note]:
+    """Doubt words such as "Canceled" in a qualifier whose unknown entries are otherwise passed over as remarks.
+
+    An unused column that says "Rejected" is doubted too. Outside chemistry it may judge the item, and not the result.
+    """
+    own = checked_codes(seen.request.censoring.get("codes"))
+    unused = [FlagColumn(name) for name in seen.unused if like(seen.table.entries(name), names.REJECTED)]
+    for flag in (*(flag for flag in seen.found.flags if flag.doubts_words), *unused):
+        is_kept = (seen.marked.said <= Kind.NUMBER) & ~seen.marked.flagged
+        cells = text(seen.table.column(flag.column)[is_kept])
+        entries = cells.unique()
+        words = [one for one in entries if _WORD.search(one) and code_text(one) not in own]
+        words = [one for one in words if flag in unused or qualifier_kind(one, flag.codes) == Kind.UNREADABLE]
+        if not words or len(entries) == 1:  # One word on every row, such as "Approved", is the state of a good result.
+            continue
+        is_doubted = cells.isin(words).to_numpy() & np.isfinite(rough_numbers(seen.marked.values[is_kept]))
+        if is_doubted.any():
+            rows = is_kept.copy()
+            rows[is_kept] = is_doubted
+            naming = {"qualifier": flag.column} if flag in unused else {}
+            yield Note(
+                f"The column {flag.column!r} qualifies the results with words that were not acted on "
+                f"({tally(*pd.factorize(cells[is_doubted]))}), in {seen.table.rows().name(rows)}. Those results were "
+                "kept as they stand, though some may not be valid.",
+                choice_of_codes(words, "To say what the words mean", **naming),
+                code=Code.UNKNOWN_CODE,
+                column=flag.column,
+                name=f"words in {flag.column}",
             )
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import permutations
 
 import numpy as np
 
@@ -11,11 +12,12 @@ from ...data.codes import Kind, read_each
 from ...data.rows import quote_first_few
 from ...data.strictness import accept_choice
 from .. import names
-from ..columns import holds_results, rough_cells, rough_numbers
+from ..columns import are_ordered_ends, holds_results, rough_cells, rough_numbers
 from ..headers import is_like, key, like, without_unit
 from .preview import TablePreview
 
 _ROUNDING = 0.005  # the most that rounding to three significant figures changes a number, as a share of it
+_EXACT = 0.3  # Two measurements of one sample are seldom equal on this share of the rows, as exact results' ends are.
 _MAY_BE_A_FLAG = "validated|reanalysis|rerun"
 _OVER_RANGE = re.compile(
     r"(?i)(?<!not )(?<!no )(tntc|too numerous|\bover[- ]?range"
@@ -54,6 +56,32 @@ def amended_results(seen: TablePreview) -> Iterator[Note]:
 
 def _is_amended(name: str) -> bool:
     return is_like(without_unit(name), names.AMENDED_RESULT)
+
+
+def other_ends_of_intervals(seen: TablePreview) -> Iterator[Note]:
+    """Doubt results that were read as exact, if they and an unused column look like the two ends of intervals."""
+    value = seen.found.value
+    if seen.found.upper or seen.censored.any() or value in seen.table.working:
+        return
+    for name in (name for name in seen.unused if name not in seen.named_limits and holds_results(seen.column(name))):
+        kinds, numbers = rough_cells(seen.column(name))
+        for (low, lower), (high, upper) in permutations([(value, seen.numbers), (name, numbers)]):
+            if (kinds > Kind.NUMBER).any() or not are_ordered_ends(lower, upper):
+                continue
+            # A limit also equals some results and is under the rest, and a copy may have gaps. So an unnamed pair
+            # must differ on some rows where the lower end is the result itself, or is 0.
+            bounded = (upper > 0) & (~(lower >= upper) if low == value else lower == 0)
+            is_named = is_like(low, f"{names.LOWER}|{names.START}") and is_like(high, f"{names.UPPER}|{names.END}")
+            if is_named or (bounded.any() and (lower == upper).mean() >= _EXACT):
+                yield Note(
+                    f"The results in {value!r} were read as exact, yet {low!r} and {high!r} look like the two ends of "
+                    "intervals. Reading one end alone biases the estimates.",
+                    Choice("If they are the ends", Remedy(value=low, upper=high)),
+                    accept_choice("If they are not", name),
+                    code=Code.UNUSED_LIMIT,
+                    column=name,
+                )
+                return
 
 
 def remarks_of_over_range(seen: TablePreview) -> Iterator[Note]:

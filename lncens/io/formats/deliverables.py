@@ -9,9 +9,9 @@ EQUIS = Format(
     detected="detect_flag",
     # Labs' other codes are too various to read, and detect_flag says what was detected.
     flags=(
-        FlagColumn("lab_qualifiers", strict=False),
-        FlagColumn("validator_qualifiers", strict=False, overrules=True),
-        FlagColumn("interpreted_qualifiers", strict=False, overrules=True),
+        FlagColumn("lab_qualifiers", strict=False, doubts_words=True),
+        FlagColumn("validator_qualifiers", strict=False, doubts_words=True, overrules=True),
+        FlagColumn("interpreted_qualifiers", strict=False, doubts_words=True, overrules=True),
     ),
     limits=(
         LimitColumn("report_result_limit", "report_result_unit"),

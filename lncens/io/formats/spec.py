@@ -33,6 +33,7 @@ class FlagColumn:
     limits: Mapping[str, LimitType] = field(default_factory=dict)  # by pattern, the limit that a code refers to
     shared: bool = True  # the codes that all labs use hold here too
     strict: bool = True  # an unknown code is an error; otherwise it is a remark on a result that stands
+    doubts_words: bool = False  # though it is not strict, an unknown word is a doubt
     overrules: bool = False  # its nondetects hold even where the true/false flag says "detected"
     uncountable: tuple[str, ...] = ()  # codes for "too high to count", which give no bound
     # Codes of detects that, if no value is given, are known only to be under a limit.
