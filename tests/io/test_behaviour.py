@@ -67,6 +67,10 @@ class TestFlags:
     def test_other_labels_are_not_called_flags(self, data):
         assert not [doubt for doubt in doubts(data) if "censoring flag" in doubt]
 
+    def test_minus_one_on_many_ordinary_results_is_no_flag(self):
+        values = np.random.default_rng(2).lognormal(size=200).round(3)
+        assert doubts({"Result": values, "Unit": "mg/L", "Replicate": [-1, 0, 0, 0] * 50}) == []
+
     def test_a_column_that_may_be_a_flag_or_the_analyte_gets_both_commands(self, run, write):
         path = write({"Result": VARIED + [0.01, 0.02] * 4, "Aine": ["Sinkki"] * 12 + ["Elohopea"] * 8})
         offered = [" ".join(words) for words in commands(run("inspect", path)[1])]
@@ -173,7 +177,7 @@ class TestAdvice:
     )
     def test_inspect_prints_no_command_that_fails(self, run, write, data):
         out = run("inspect", write(data))[1]
-        statuses = [run(*words, "--method", "wald")[0] for words in commands(out) if "?" not in words]
+        statuses = [run(*words, "--method", "wald")[0] for words in commands(out) if "?" not in "".join(words)]
         assert not any(statuses) and (commands(out) or "no command to offer" in out)
 
     def test_inspect_says_why_no_summary_can_be_made(self, run, write):

@@ -116,12 +116,14 @@ class TestUnusedFlags:
 
     def test_a_standard_is_not_offered_as_the_limit(self, raw):
         frame = raw.assign(Result=raw["Result"].mask(BELOW), Limit=5.0)
-        assert frame_doubts(frame, "Result", {}, used=["Limit"])[0].choices == []
+        assert remedies(*frame_doubts(frame, "Result", {}, used=["Limit"])) == [
+            {"qualifier": "Flag", "fill_limit": "?"}
+        ]
 
-    def test_unknown_codes_are_asked_for_in_keywords_of_to_censored(self, raw):
+    def test_an_unknown_code_is_offered_in_keywords_of_to_censored(self, raw):
         (doubt,) = frame_doubts(raw.assign(Flag=np.where(BELOW, "XQ", "")), "Result", {})
         (remedy,) = remedies(doubt)
-        assert remedy == {"qualifier": "Flag", "codes": {"XQ": "?"}}
+        assert remedy == {"qualifier": "Flag", "codes": {"XQ": "<"}}
         assert remedy.keys() <= CensoringKeywords.__annotations__.keys()
 
     def test_keywords_given_as_arrays(self, raw):

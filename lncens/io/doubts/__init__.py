@@ -6,6 +6,7 @@ it as a `Choice`. The module `remedies` tries those before anyone sees them.
 
 import numpy as np
 
+from ..._codes import Code
 from ..._notes import Note
 from .flags import unused_flags
 from .nondetects import (
@@ -57,5 +58,6 @@ def examine(seen: TablePreview) -> list[Note]:
         is_new = not (rows.any() and explained[rows].all()) and len(is_open(doubts)) < _MOST_NONDETECT_DOUBTS
         if is_new or any(doubt.name == one.name for one in doubts):
             doubts.append(doubt)
-            explained |= rows & bool(is_open([doubt]))  # A doubt that the user has dismissed explains nothing.
+            # To say that a column is no flag leaves open whether its rows are nondetects.
+            explained |= rows & (doubt.code is not Code.UNUSED_FLAG or bool(is_open([doubt])))
     return [*doubts, *(doubt for check in _OTHERS for doubt in check(seen))]

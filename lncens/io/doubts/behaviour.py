@@ -39,7 +39,8 @@ def flag_pattern(values: Array, groups: Array, labels: Array, are_codes: bool) -
     rows = rows[rows.groupby("group")["label"].transform("nunique") > 1].sort_values(["group", "value"], kind="stable")
     if rows.empty:
         return None
-    splits = [_Split(rows, chosen) for chosen in _candidates(rows)]
+    # Codes recur, whereas the labels of rows or of replicates may each be used once.
+    splits = [_Split(rows, one) for one in _candidates(rows) if np.isin(rows["label"], one).sum() >= 2 * len(one)]
     # Repeats come first, since estimated detects can lie in a low band under their nondetects' limit.
     repeating = (Pattern(one.labels, True) for one in splits if one.repeats())
     low = (Pattern(one.labels, False) for one in splits[:1] if one.is_a_low_band(are_codes))
@@ -85,7 +86,8 @@ class _Split:
         size = np.bincount(self.groups)[own]
         drawn = np.bincount(self.groups, rows)[own]
         ties = np.diff(np.r_[self.starts, len(rows)])
-        return np.count_nonzero(self._at_each_value(rows)), (1 - comb(size - ties, drawn) / comb(size, drawn)).sum()
+        expected = (1 - comb(size - ties, drawn) / comb(size, drawn)).sum()
+        return int(np.count_nonzero(self._at_each_value(rows))), float(expected)
 
     def repeats(self) -> bool:
         def variety(markings: Array) -> Array:
@@ -124,7 +126,7 @@ class _Split:
         as_small = 0
         for _ in range(_SHUFFLES // _BATCH):
             shuffled = statistic(self.marked[np.argsort(self.groups + rng.random((_BATCH, len(self.groups))))])
-            as_small += np.count_nonzero((shuffled < observed) | np.isclose(shuffled, observed))
+            as_small += int(((shuffled < observed) | np.isclose(shuffled, observed)).sum())
             if as_small > self.level * _SHUFFLES:
                 return False
         return True

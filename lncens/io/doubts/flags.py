@@ -26,6 +26,8 @@ from .preview import MOST_ROWS, MissedCensoring, TablePreview
 
 _MOST_CODES = 12
 _LONGEST_CODE = 4  # characters. Longer entries are words, which a person can read.
+_MANY_ROWS = 20  # With these, a mean rank has a standard error of 0.065.
+_LOW_RANK = 0.4  # the highest mean rank, as a share of the group, of results that are low
 _BANKS = {"LEFT", "RIGHT"}
 _IF_SO = "If it is a flag"
 # Results may well be lower, or have other limits, under such a label. A verdict is made from them.
@@ -257,6 +259,13 @@ def holds_minus_one_beside_zero(suspect: PossibleFlag) -> FlagEvidence | None:
     """
     codes = set(map(code_text, suspect.beside_detects))
     if not {"-1", "0"} <= codes <= {"-1", "0", "1"} or suspect.seen.censored.any():
+        return None
+    seen = suspect.seen
+    # Access also writes any other true value as -1. Among many rows, a flag's results would be lower than the rest.
+    ranks = pd.Series(np.where(seen.detects, seen.numbers, np.nan)).groupby(seen.sample)
+    is_marked = rough_numbers(seen.column(suspect.name)) == -1
+    shares = ((ranks.rank() - 0.5) / ranks.transform("count"))[seen.detects & is_marked]
+    if len(shares) >= _MANY_ROWS and shares.mean() > _LOW_RANK and not seen.may_be_lifetimes:
         return None
     marks = [entry for entry in suspect.entries if code_text(entry) != "0"]
     return suspect.asking("it holds -1 and 0, as codes for censoring often do", marks, suspect.entries)

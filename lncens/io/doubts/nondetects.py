@@ -155,8 +155,8 @@ def heaps_of_ties(seen: TablePreview) -> Iterator[MissedCensoring]:
     heaps = []
     for sample in np.unique(samples[ties >= _FEWEST_TIES]):
         own = slice(*np.searchsorted(samples, [sample, sample + 1]))
-        place = _heap(values[own], ties[own])
-        heaps += [] if place is None else [own.start + place]
+        heap = _heap(values[own], ties[own])
+        heaps += [] if heap is None else [own.start + heap]
     if not heaps:
         return
     rows = seen.detects & pd.MultiIndex.from_frame(results).isin(tallies.index[heaps])

@@ -11,6 +11,7 @@ from ...data.rows import quote_first_few
 from ..columns import text
 from ..headers import unit_in, without_unit
 from .preview import TablePreview
+from .values import other_ends_of_intervals
 
 _FEW = 5  # the most analytes or columns that a remedy names
 _OFTEN = 0.1  # An analyte with this share of bad rows may be of a kind that cannot be analysed, as ORP is.
@@ -29,7 +30,10 @@ def with_remedies(note: Note, rows: Array, seen: TablePreview, flags: list[Note]
             " A second header gives the rows under it another unit, so leaving it out would misread them. Put each "
             "table in a file of its own, or give every row its unit in a column of units."
         )
-    return note.offering(*_with_a_limit(note, seen), *note.choices, *_without_their_analytes(rows, seen))
+    # A zero may be the lower end of a nondetect's interval.
+    ends = other_ends_of_intervals(seen) if note.code is Code.NOT_POSITIVE else ()
+    intervals = [choice for doubt in ends for choice in doubt.cures]
+    return note.offering(*intervals, *_with_a_limit(note, seen), *note.choices, *_without_their_analytes(rows, seen))
 
 
 def _repeats_header_in_another_unit(rows: Array, seen: TablePreview) -> bool:

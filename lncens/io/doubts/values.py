@@ -76,7 +76,7 @@ def other_ends_of_intervals(seen: TablePreview) -> Iterator[Note]:
                 yield Note(
                     f"The results in {value!r} were read as exact, yet {low!r} and {high!r} look like the two ends of "
                     "intervals. Reading one end alone biases the estimates.",
-                    Choice("If they are the ends", Remedy(value=low, upper=high)),
+                    Choice("If the two columns are the ends of intervals", Remedy(value=low, upper=high)),
                     accept_choice("If they are not", name),
                     code=Code.UNUSED_LIMIT,
                     column=name,
