@@ -33,7 +33,7 @@ from .wide import crosstab
 FLAG_KEYWORDS = {"censored", "detected", "qualifier", "upper"}
 _MOST_CHOICES = 3  # Each is tried on the file, and a longer list is no help.
 _LIKE_A_CROSSTAB = 4  # So many columns under one header are probably one well's samples, side by side.
-_NUMBERS_A_SAMPLE = f"id|{names.IDENTIFIER}|{names.SAMPLE_ID}|{names.YEAR}"
+_NUMBERS_A_SAMPLE = f"id|sample|{names.IDENTIFIER}|{names.SAMPLE_ID}|{names.YEAR}"
 
 
 def infer_format(table: RawTable, value: str | None, analyte: str | None, keywords: Mapping[str, object]) -> Format:

@@ -55,7 +55,7 @@ def transport(columns):
 
 def test_a_sas_transport_file_whole_and_cut_short():
     content = transport({"LBXBPB": [1.25, 0.05, 2.5, 0.75], "LBDBPBLC": [0, 1, 0, 0]})
-    assert cells(content) == "1.25 <0.071 2.5 0.75"
+    assert cells(content) == "1.25 <0.07 2.5 0.75"
     with pytest.raises(DataError, match="not a readable SAS transport file .it is cut short"):
         cells(content[:-9])
 

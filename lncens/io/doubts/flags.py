@@ -304,7 +304,11 @@ def is_true_or_false_under_a_name_for_flags(suspect: PossibleFlag) -> FlagEviden
     if named is not None:
         reason = f"it is {str(named).lower()} on some rows read as detects"
         return FlagEvidence(reason, suspect.as_true_false(_IF_SO, named, side))
-    if not suspect.is_named(names.FLAG_WORD):
+    # One or two rows are too few to test, but R's TRUE or FALSE on nothing except the lowest value is telling.
+    at_lowest = seen.detects & (seen.numbers == seen.numbers[seen.detects].min())
+    is_apart = not set(suspect.cells[at_lowest]) & set(suspect.cells[seen.detects & ~at_lowest])
+    is_spelt = set(map(code_text, beside)) == {"TRUE", "FALSE"} and not seen.censored.any()
+    if not (suspect.is_named(names.FLAG_WORD) or (is_spelt and is_apart)):
         return None
     either = [("If true marks a censored result", True), ("If true marks a detect", False)]
     choices = [choice for when, censored in either for choice in suspect.as_true_false(when, censored, side)]

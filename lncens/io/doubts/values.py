@@ -12,7 +12,7 @@ from ...data.codes import Kind, read_each
 from ...data.rows import quote_first_few
 from ...data.strictness import accept_choice
 from .. import names
-from ..columns import are_ordered_ends, holds_results, rough_cells, rough_numbers
+from ..columns import are_ordered_ends, holds_results, is_true_false_flag, rough_cells, rough_numbers
 from ..headers import is_like, key, like, without_unit
 from .preview import TablePreview
 
@@ -66,7 +66,7 @@ def other_ends_of_intervals(seen: TablePreview) -> Iterator[Note]:
     for name in (name for name in seen.unused if name not in seen.named_limits and holds_results(seen.column(name))):
         kinds, numbers = rough_cells(seen.column(name))
         for (low, lower), (high, upper) in permutations([(value, seen.numbers), (name, numbers)]):
-            if (kinds > Kind.NUMBER).any() or not are_ordered_ends(lower, upper):
+            if (kinds > Kind.NUMBER).any() or is_true_false_flag(numbers) or not are_ordered_ends(lower, upper):
                 continue
             # A limit also equals some results and is under the rest, and a copy may have gaps. So an unnamed pair
             # must differ on some rows where the lower end is the result itself, or is 0.
