@@ -24,7 +24,7 @@ _MOST_LIMITS = 6  # in a group. A band of more values under a name, and not a co
 
 _SHUFFLES = 4000  # The level for one of two labels, 1.5%, is then met with a standard error of 0.2%.
 _BATCH = 200  # shuffles at a time
-_MOST_ROWS = 300  # marked, and as many others. More would only cost time, since the patterns must be strong.
+_MOST_ROWS = 300  # of each label. More would only cost time, since the patterns must be strong.
 _SEED = 0  # A file must raise the same doubts every time that it is read.
 
 
@@ -36,7 +36,10 @@ class Pattern(NamedTuple):
 def flag_pattern(values: Array, groups: Array, labels: Array, are_codes: bool) -> Pattern | None:
     """Return the labels that behave like a flag, if any do. `values` has 0 for a result that is blank, zero or less."""
     rows = pd.DataFrame({"group": groups, "label": labels, "value": values})
-    rows = rows[rows.groupby("group")["label"].transform("nunique") > 1].sort_values(["group", "value"], kind="stable")
+    rows = rows[rows.groupby("group")["label"].transform("nunique") > 1]
+    # The rows that are kept are chosen by their place in the file, so that their values play no part.
+    rows = rows.sort_values("group", kind="stable").groupby("label").head(_MOST_ROWS)
+    rows = rows.sort_values(["group", "value"], kind="stable")
     if rows.empty:
         return None
     # Codes recur, whereas the labels of rows or of replicates may each be used once.
@@ -66,16 +69,11 @@ class _Split:
     def __init__(self, rows: pd.DataFrame, labels: Array) -> None:
         self.labels = labels
         self.level = _CHANCE / math.comb(rows["label"].nunique(), len(labels))
-        marked = np.isin(rows["label"], labels)
-        # The rows that are kept are chosen by their place in the file, so that their values play no part.
-        first = np.lexsort((rows.index, rows["group"]))
-        kept = np.empty(len(rows), dtype=bool)
-        kept[first] = np.where(marked[first], marked[first].cumsum(), (~marked[first]).cumsum()) <= _MOST_ROWS
-        self.marked = marked[kept]
-        self.groups = pd.factorize(rows["group"].to_numpy()[kept])[0]
-        self.values = rows["value"].to_numpy()[kept]
+        self.marked = np.isin(rows["label"], labels)
+        self.groups = pd.factorize(rows["group"].to_numpy())[0]
+        self.values = rows["value"].to_numpy()
         self.starts = np.flatnonzero(np.r_[True, (np.diff(self.groups) != 0) | (np.diff(self.values) != 0)])
-        self.cells = pd.factorize(self.groups * (rows["label"].max() + 1) + rows["label"].to_numpy()[kept])[0]
+        self.cells = pd.factorize(self.groups * (rows["label"].max() + 1) + rows["label"].to_numpy())[0]
 
     def _at_each_value(self, markings: Array) -> Array:
         return np.add.reduceat(markings, self.starts, axis=-1, dtype=int)

@@ -60,7 +60,7 @@ def _ratios(seen: TablePreview, columns: list[str]) -> Iterator[tuple[str, Array
     if seen.request.censoring.get("substituted") or seen.found.export or seen.found.upper:
         return
     for name in columns:
-        if holds_results(seen.column(name)):
+        if name in seen.numeric or (name not in seen.unused and holds_results(seen.column(name))):
             with np.errstate(all="ignore"):
                 ratio = seen.numbers / rough_numbers(seen.column(name))
             yield name, np.where((ratio > 0) & (ratio < np.inf), ratio, np.nan)

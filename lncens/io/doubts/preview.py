@@ -68,6 +68,11 @@ class TablePreview:
         return self.table.frame[name].iloc[:MOST_ROWS]
 
     @cached_property
+    def numeric(self) -> list[str]:
+        """The unused columns that hold numbers."""
+        return [name for name in self.unused if holds_results(self.column(name))]
+
+    @cached_property
     def detects(self) -> Array:
         return (self.kinds == Kind.NUMBER) & ~self.censored & (self.numbers > 0)
 
@@ -98,7 +103,7 @@ class TablePreview:
         lacking = self.zeros | self.blanks[:MOST_ROWS] | (self.censored & ~(self.numbers > 0))
         if self.named_limits or self.has_limit or not lacking.any():
             return self.named_limits
-        others = [name for name in self.unused if not is_like(name, _NO_LIMIT) and holds_results(self.column(name))]
+        others = [name for name in self.numeric if not is_like(name, _NO_LIMIT)]
         return [name for name in others if self._could_be_limits(name, lacking)]
 
     def _could_be_limits(self, name: str, lacking: Array) -> bool:

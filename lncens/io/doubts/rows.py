@@ -12,7 +12,7 @@ from ..._notes import Choice, Note, Remedy
 from ...data.rows import quote_first_few
 from ...data.strictness import accept_choice
 from .. import names
-from ..columns import holds_results, is_whole, rough_numbers
+from ..columns import is_whole, rough_numbers
 from ..headers import is_like
 from ..role_evidence import lists_chemicals
 from ..wide import CROSSTAB
@@ -82,7 +82,7 @@ def counts(seen: TablePreview) -> Iterator[Note]:
     """Doubt an unused column of counts: whole numbers, named as counts or mostly 1, beside results listed once each."""
     if seen.found.count or len(seen.numbers) < 4:
         return
-    for name in (name for name in seen.unused if holds_results(seen.column(name))):
+    for name in seen.numeric:
         numbers = rough_numbers(seen.column(name))
         named = is_like(name, names.COUNT)
         if not (is_whole(numbers) & (numbers >= 0)).all() or numbers.max() <= 1 or (np.diff(numbers) == 1).all():

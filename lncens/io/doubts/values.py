@@ -63,7 +63,7 @@ def other_ends_of_intervals(seen: TablePreview) -> Iterator[Note]:
     value = seen.found.value
     if seen.found.upper or seen.censored.any() or value in seen.table.working:
         return
-    for name in (name for name in seen.unused if name not in seen.named_limits and holds_results(seen.column(name))):
+    for name in (name for name in seen.numeric if name not in seen.named_limits):
         kinds, numbers = rough_cells(seen.column(name))
         for (low, lower), (high, upper) in permutations([(value, seen.numbers), (name, numbers)]):
             if (kinds > Kind.NUMBER).any() or is_true_false_flag(numbers) or not are_ordered_ends(lower, upper):
