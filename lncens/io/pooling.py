@@ -14,7 +14,7 @@ from .._notes import ASK, Choice, Note, Part, Remedy
 from .._typing import Array
 from ..core.association import Association, association, gehan_scores
 from ..data.array import CensoredArray
-from ..data.pooling import analyte_unit_codes, analytes_of, row_units, unit_of
+from ..data.pooling import analyte_unit_codes, analytes_of, row_units
 from ..data.results_table import STATED_UNIT, Pooling
 from ..data.rows import quote_first_few
 from ..data.strictness import Strictness, accept_choice
@@ -66,7 +66,8 @@ def pooling_of(
         return Pooling()
     # Analytes and units that are known to differ are never analysed together, so they need no doubt here.
     analytes = analyte_unit_codes(results)
-    by_unit = _dividing_the_units(frame, results, groups, unused, scope)
+    may_mix_units = analytes.any() or STATED_UNIT in frame
+    by_unit = _dividing_the_units(frame, results, groups, unused, scope) if may_mix_units else []
     groups = pd.factorize(groups * (len(groups) + 1) + analytes)[0]
     for covariate in _labels(frame, scope.covariates, groups):
         groups = covariate.cells(groups) if covariate.is_categorical else groups
@@ -120,7 +121,7 @@ def _dividing_the_units(
 
     Converting the units would pool those labels, so the doubt stands after a conversion too.
     """
-    if results._labels is None or (STATED_UNIT not in frame and unit_of(results)) or analytes_of(results):
+    if results._labels is None or analytes_of(results):
         return []
     present = ~results.isna()
     stated = (frame[STATED_UNIT].to_numpy() if STATED_UNIT in frame else row_units(results))[present]
