@@ -25,9 +25,11 @@ from .table import RawTable
 from .wide import side_by_side
 
 
-def assign_roles(table: RawTable, value: str | None, analyte: str | None, keywords: Mapping[str, object]) -> Format:
+def assign_roles(
+    table: RawTable, value: str | None, analyte: str | None, keywords: Mapping[str, object], known: Format | None = None
+) -> Format:
     """Return the table's format, with the columns that the user named in it. A wide table is stacked."""
-    found = _layout(table, value and require(table.frame.columns, value, "value"), analyte, keywords)
+    found = known or _layout(table, value and require(table.frame.columns, value, "value"), analyte, keywords)
     found = _with_analyte(table, found, analyte)
     found = _with_unit(table, found)
     found = _with_row_of_limits(table, found)
