@@ -89,6 +89,11 @@ def _input(add: Adder) -> None:
         help="what to do with results of zero or less: stop (raise, the default), drop them or censor them",
     )
     add(
+        "--negatives",
+        choices=("raise", "limit"),
+        help="limit reads -0.5 as <0.5; otherwise a negative result is treated as --zeros says",
+    )
+    add(
         "--blanks",
         choices=("missing", "censor"),
         help="whether a blank result beside a limit is missing (the default) or a nondetect",

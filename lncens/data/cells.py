@@ -189,16 +189,52 @@ def _guess(ambiguous: Array, has_comma: Array, column: pd.Series, rows: RowNames
         return str(hint)
     commas = ambiguous & has_comma
     points = ambiguous & ~has_comma
+    doubted = points if hint == ";" else commas
+    example = str(column.iloc[doubted.argmax()]).strip() if doubted.any() else ""
     message = Note(
         "the comma or point could be a decimal mark or separate thousands, and the two readings differ by a factor "
         "of 1,000.",
-        Choice("If decimals follow a point", Remedy(decimal=".")),
-        Choice("If decimals follow a comma", Remedy(decimal=",")),
+        Choice("If decimals follow a point", Remedy(decimal="."), _as_read_with(example, ".")),
+        Choice("If decimals follow a comma", Remedy(decimal=","), _as_read_with(example, ",")),
         code=Code.AMBIGUOUS,
         column="decimal",
     )
-    rows.refuse(points if hint == ";" else commas, message, column, whole=True)
+    rows.refuse(doubted, message, column, whole=True)
     return "," if hint == ";" else "."
+
+
+def _as_read_with(cell: str, decimal: str) -> str:
+    """Say what a cell becomes under one decimal mark, since the counts of results are the same under both."""
+    kind, numerals = read_cell(cell)
+    numbers = " to ".join(f"{float(with_point(numeral, decimal)):.12g}" for numeral in numerals)
+    return f", which reads {cell!r} as {SIGNS[kind] if kind in (Kind.BELOW, Kind.ABOVE) else ''}{numbers}"
+
+
+def decimal_mark(column: pd.Series, hint: str | None) -> str | None:
+    """Return the decimal mark with which a column's text is read, or None if no number in it has a mark."""
+    texts = [cell for cell in column.unique() if isinstance(cell, str)]
+    simple = SimpleNumerals.among([*texts, ""])
+    others = [numeral for i in np.flatnonzero(~simple.found[:-1]) for numeral in read_cell(texts[i])[1]]
+    valid = {*simple.valid[simple.found], *map(conventions, others)}
+    if valid & {POINT, COMMA}:
+        return "." if POINT in valid else ","
+    return ("," if hint == ";" else ".") if AMBIGUOUS in valid else None
+
+
+def codes_among(column: pd.Series) -> dict[str, list[str]]:
+    """Return the codes that stand in a column of results, alone or beside a number, each with the cells that hold it.
+
+    A sign such as "<" and the brackets of an interval are notation, and are not counted as codes.
+    """
+    texts = [cell for cell in column.unique() if isinstance(cell, str)]
+    found: dict[str, list[str]] = {}
+    for i in np.flatnonzero(~SimpleNumerals.among([*texts, ""]).found[:-1]):
+        text = code_text(texts[i])
+        match = _ONE.fullmatch(text)
+        code = match[1] + match[3] if match else text
+        if code.strip("<>= ") and read_cell(texts[i])[0] != Kind.BETWEEN:
+            found.setdefault(code, []).append(texts[i])
+    return found
 
 
 def read_cell(cell: str) -> tuple[Kind, tuple[str, ...]]:

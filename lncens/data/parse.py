@@ -43,6 +43,7 @@ class CensoringKeywords(TypedDict, total=False):
     count: ColumnLike
     fill_limit: float | None
     substituted: bool
+    negatives: Literal["raise", "limit"]
 
 
 @dataclass
@@ -79,6 +80,7 @@ def to_censored(
     count: ColumnLike = None,
     fill_limit: float | None = None,
     substituted: bool = False,
+    negatives: Literal["raise", "limit"] = "raise",
 ) -> pd.Series:
     """Make a Series of the "censored" dtype.
 
@@ -110,6 +112,9 @@ def to_censored(
         The limit of any censored row that states none.
     substituted : bool
         Treat every number at or under its `limit` as a nondetect, for data whose flags were lost.
+    negatives : {"raise", "limit"}
+        "limit" is for data that write "<0.5" as -0.5: a negative number is censored at its absolute value, on the side
+        that `censoring` gives. Otherwise a negative number is an error, unless `zeros` says what to do with it.
 
     Returns
     -------
@@ -140,6 +145,7 @@ def to_censored(
         count=count,
         fill_limit=fill_limit,
         substituted=substituted,
+        negatives=negatives,
     )
     warn(parsed.warnings, DataWarning)
     notes = parsed.notes()
@@ -175,6 +181,7 @@ def parse(
     codes: Mapping[Any, str] | None = None,
     fill_limit: float | None = None,
     substituted: bool = False,
+    negatives: str = "raise",
     rows: RowNames | None = None,
     hint: str | None = None,
     samples: Array | None = None,
@@ -191,6 +198,7 @@ def parse(
     """
     side = Kind.BELOW if _checks.one_of(censoring, "censoring", ("left", "right")) == "left" else Kind.ABOVE
     _checks.one_of(zeros, "zeros", ("raise", "drop", "censor"))
+    _checks.one_of(negatives, "negatives", ("raise", "limit"))
     if decimal is not None:
         _checks.one_of(decimal, "decimal", (".", ","))
     if fill_limit is not None:
@@ -202,6 +210,8 @@ def parse(
     flags = given.keys() - {"limit"}
     if "upper" in flags and flags & {"censored", "detected"}:
         raise ValueError("upper already says which rows are censored: leave out censored and detected.")
+    if "upper" in flags and negatives == "limit":
+        raise ValueError("upper already says which rows are censored: leave out negatives.")
     if "upper" in flags:
         series = with_open_ends(series)
 
@@ -210,6 +220,8 @@ def parse(
         if not flags and not substituted:
             check_flagged(series, cells.kind)
         parser = Parser(series, naming, cells, decimal, hint, samples)
+        if negatives == "limit":
+            parser.censor_negatives(side, signed)
         if "limit" in given:
             parser.take_limits(given["limit"], limit_factors)
         if "upper" in given:

@@ -19,6 +19,7 @@ from .unknown_codes import choice_of_codes, describe_by_code
 # The first two are how Minitab and SAS write a blank.
 _OPEN_ENDS = ["*", ".", "-inf", "-Inf", "-INF", "-Infinity", "-∞", -np.inf]
 _IF_NONDETECTS = "If they are nondetects"
+_NO_VALUE = (-99, -999, -9999, -99999, -999999, -99.9, -99.99, -999.9, -999.99)  # the usual codes for a missing value
 
 KEPT_SIGNED = "of zero or less kept for a normal model"
 DROPPED_ZEROS = "of zero or less left out"
@@ -74,6 +75,7 @@ class Parser:
         self.hint = cells.decimal or hint
         self.flagged = np.zeros(len(series), dtype=bool)  # censored by a flag, and not by its own cell
         self.changes: dict[str, Array] = {}
+        self.warnings: list[Message] = []
         # What each cell says before any flag rejects it: see `CensoredArray._largest_possible`.
         self.reach = np.select([cells.kind == Kind.BELOW, cells.kind == Kind.ABOVE], [np.nan, np.inf], cells.first)
         self.over_range = cells.kind == Kind.ABOVE  # by its cell or by a flag
@@ -92,6 +94,25 @@ class Parser:
         except RowError as error:
             error.numbers = np.where(self.flagged, np.nan, self.reach)
             raise
+
+    def censor_negatives(self, side: Kind, signed: Array | None) -> None:
+        """Read -0.5 as censored at 0.5, except in the `signed` rows, whose analytes can really be negative."""
+        cells = self.cells
+        negative = (cells.kind == Kind.NUMBER) & (cells.first < 0)
+        if signed is not None:
+            negative &= ~signed
+        coded = negative & np.isin(cells.first, _NO_VALUE)
+        if coded.any():
+            doubt = (
+                f"In {self.rows.name(coded, self.series)} a negative number was read as a limit, yet such a number is "
+                "often a code for a missing result. If it is one, leave those cells blank."
+            )
+            self.warnings.append(Note(doubt, code=Code.NOT_POSITIVE, name="negatives"))
+        cells.kind[negative] = side
+        cells.first[negative] *= -1
+        self.reach[negative] = np.nan if side == Kind.BELOW else np.inf
+        self.over_range |= negative & (side == Kind.ABOVE)
+        self.changes["with a negative number censored at its absolute value"] = negative
 
     def take_limits(self, column: pd.Series, factors: Array | None = None) -> None:
         """Read the column of limits. `factors` convert them to the unit of the values."""
@@ -245,7 +266,7 @@ class Parser:
 
     def finish(self, side: Kind, zeros: str, fill_limit: float | None = None) -> ParsedBounds:
         cells = self.cells
-        out = ParsedBounds(np.empty(0), self.cells.labels, self.changes)
+        out = ParsedBounds(np.empty(0), self.cells.labels, self.changes, self.warnings)
         kind = cells.kind
         first = cells.first
         second = cells.second
@@ -367,6 +388,20 @@ class Parser:
         ]
         return choices[1:] if np.isnan(self._limits_of_sample(side, "min")[rows]).any() else choices
 
+    def _for_negatives(self, rows: Array, side: Kind) -> list[Choice]:
+        """Return the remedies for negative numbers that stand for limits. Any zeros among them need a remedy too."""
+        numbers = self.cells.first[rows]
+        limits = numbers[(numbers < 0) & ~np.isin(numbers, _NO_VALUE)]
+        if not len(limits):
+            return []
+        when = f"If {limits[0]:g} stands for {'<' if side == Kind.BELOW else '>'}{-limits[0]:g}"
+        if (numbers < 0).all():
+            return [Choice(when, Remedy(negatives="limit"))]
+        return [
+            Choice(f"{when}, and 0 for a nondetect", Remedy(negatives="limit", zeros="censor")),
+            Choice(f"{when}, and 0 for a missing result", Remedy(negatives="limit", zeros="drop")),
+        ]
+
     def _open_intervals(self) -> None:
         kind = self.cells.kind
         first = self.cells.first
@@ -395,7 +430,8 @@ class Parser:
             return
         if zeros == "raise":
             fault = "a lognormal result must be positive."
-            self._refuse_zeros(zero, Note(fault, *self._for_zeros(zero, side), code=Code.NOT_POSITIVE))
+            choices = [*self._for_negatives(zero, side), *self._for_zeros(zero, side)]
+            self._refuse_zeros(zero, Note(fault, *choices, code=Code.NOT_POSITIVE))
         if zeros == "drop":
             kind[zero] = Kind.MISSING
             out.changes[DROPPED_ZEROS] = zero

@@ -14,7 +14,7 @@ from .._typing import Array, Names
 from ..data import arithmetic, unflagged
 from ..data.analyte_identity import signed_rows
 from ..data.array import CensoredArray
-from ..data.codes import checked_codes
+from ..data.codes import Kind, checked_codes
 from ..data.groups import group_rows, lookalikes, names_in
 from ..data.parse import COLUMN_KEYWORDS, ParsedResults, parse
 from ..data.parser import KEPT_SIGNED
@@ -72,6 +72,8 @@ class Reading:
         places = filter(None, (headers.find(frame.columns, name) for name in request.declared.labels))
         samples = _within(group_rows(frame, [*by, *places])[1], labels)
         seen = TablePreview.of(table, found, marked, samples, by, request)
+        if keywords.get("negatives") == "limit":
+            _censor_negatives(seen)
         return cls(request, table, found, marked, frame, labels, by, samples, selected, seen, file.origin)
 
     @cached_property
@@ -247,6 +249,14 @@ class Reading:
     def _advised(self, error: RowError, note: Note) -> Note:
         assert error.mask is not None
         return with_remedies(note, error.mask, self.seen, self._flag_doubts)
+
+
+def _censor_negatives(seen: TablePreview) -> None:
+    """Show the checks the negative numbers as the parser will read them."""
+    negative = (seen.kinds == Kind.NUMBER) & (seen.numbers < 0)
+    seen.kinds[negative] = Kind.ABOVE if seen.request.censoring.get("censoring") == "right" else Kind.BELOW
+    seen.numbers[negative] *= -1
+    seen.censored |= negative
 
 
 def _within(groups: Array, analytes: pd.Series | None) -> Array:
