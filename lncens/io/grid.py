@@ -46,6 +46,8 @@ class Grid:
     header: int | None = None  # where a frame's names are
     units: dict[str, Array] = field(default_factory=dict)  # row by row, for a frame's columns of the censored dtype
     shown_units: dict[int, dict[int, ShownUnit]] = field(default_factory=dict)  # by column, and then by record
+    settings: dict[str, str] = field(default_factory=dict)  # the sheet, encoding and sep with which it was read
+    other_sheets: list[str] = field(default_factory=list)  # those with data, if the reader chose among them
 
 
 def gathered(cells: Iterable[Cell]) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 from .._notes import pluralize
-from ..data.units import conversion
+from ..data.units import conversion, looks_like_a_unit
 from . import names
 from .columns import holds_units, text
 from .headers import is_like
@@ -24,6 +24,8 @@ def settle_shown_units(table: RawTable) -> None:
     in_doubt = {}
     for name, cells in table.shown_units.items():
         is_uniform = len({shown.name for shown in cells.values()}) == 1
+        # A word that is no unit, and that only some cells show, may be a laboratory's code.
+        is_uniform &= by_row.keys() <= cells.keys() or all(looks_like_a_unit(one.name) for one in set(cells.values()))
         doubted = {}
         percentages = []
         for record in sorted(cells.keys() & by_row.keys()):

@@ -7,6 +7,8 @@ from itertools import groupby, islice
 from .._codes import Code
 from .._errors import DataError
 from .._notes import Note, Option
+from ..data.cells import read_cell
+from ..data.codes import Kind
 from ..data.rows import quote_first_few
 from ..data.units import known_unit
 from .columns import is_written_number
@@ -41,6 +43,9 @@ def read_workbook(raw: bytes, kind: str, value: str | None, sheet: str | int | N
     grid = Grid(cells, notes=[f"Read the sheet {chosen.name!r}."], warnings=sheet_warnings, shown_units=shown_units)
     if grid.cells.empty:
         raise DataError(f"The sheet {chosen.name!r} is empty.")
+    grid.settings["sheet"] = chosen.name
+    if others and sheet is None:
+        grid.other_sheets = [one.name for one in others]
     if others:
         grid.notes.append(f"Other sheets with data were not read: {quote_first_few([one.name for one in others], 20)}.")
     if alike:
@@ -81,9 +86,10 @@ def _result_columns(top: list[Cell], value: str | None) -> set[int]:
 
 
 def _looks_like_results(top: list[Cell], columns: set[int]) -> bool:
-    """Do half the rows hold a number in one of `columns`, or in any column if the sheet names a concentration unit?"""
+    """Do half the rows hold a number in one of `columns`, or in any column if it has a concentration or a "<"?"""
     has_unit = any(known_unit(cell) or known_unit(unit_in(cell)) for _, _, cell in top if isinstance(cell, str))
-    rows = {i for i, j, cell in top if (has_unit or j in columns) and is_written_number(str(cell))}
+    has_nondetect = any(str(cell).startswith("<") and is_written_number(str(cell)) for _, _, cell in top)
+    rows = {i for i, j, cell in top if (has_unit or has_nondetect or j in columns) and is_written_number(str(cell))}
     return 2 * len(rows) >= len({i for i, _, _ in top})
 
 
@@ -113,6 +119,12 @@ def _top(sheet: Sheet) -> list[Cell]:
     return [cell for _, row in islice(rows, HEAD) for cell in row]
 
 
+def _has_a_column_of_results(top: list[list[object]]) -> bool:
+    """Are there numbers or nondetects under the header, and not only text?"""
+    body = top[header_row(top, None)[0] + 1 :]
+    return any(is_written_number(str(cell)) or read_cell(str(cell))[0] == Kind.BELOW for row in body for cell in row)
+
+
 def _choose(sheets: list[Sheet], value: str | None, sheet: str | int | None) -> Sheet:
     names = [one.name for one in sheets]
     if sheet is not None:
@@ -127,6 +139,8 @@ def _choose(sheets: list[Sheet], value: str | None, sheet: str | int | None) -> 
     if len(visible) == 1:
         return visible[0]
     tops = [(one, gathered(top).to_numpy().tolist()) for one in visible if (top := _top(one))]
+    # A cover sheet may well say "Results", but it has no column of them.
+    tops = [(one, top) for one, top in tops if _has_a_column_of_results(top)] or tops
     likely = [one for one, top in tops if header_row(top, value)[1]] or [one for one, _ in tops] or visible[:1]
     if len(likely) > 1:
         listed = quote_first_few([one.name for one in likely], 20)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from ..grid import Cell
-from .number_formats import shown
+from .number_formats import may_be_a_number, shown, shown_text
 from .sheet import Merged, Sheet
 
 if TYPE_CHECKING:
@@ -22,10 +22,17 @@ class _Xls(Sheet):
         import xlrd
 
         book = self._sheet.book
+
+        def style(cell: xlrd.sheet.Cell) -> str:
+            return book.format_map[book.xf_list[cell.xf_index].format_key].format_str or "General"
+
         readers: dict[int, Callable[[xlrd.sheet.Cell], object]] = {
             xlrd.XL_CELL_NUMBER: lambda cell: shown(
                 int(cell.value) if cell.value % 1 == 0 and abs(cell.value) < 2**53 else cell.value,
-                book.format_map[book.xf_list[cell.xf_index].format_key].format_str or "General",
+                style(cell),
+            ),
+            xlrd.XL_CELL_TEXT: lambda cell: (
+                shown_text(cell.value, style(cell)) if may_be_a_number(cell.value) else cell.value
             ),
             xlrd.XL_CELL_DATE: lambda cell: xlrd.xldate_as_datetime(cell.value, book.datemode),
             xlrd.XL_CELL_BOOLEAN: lambda cell: bool(cell.value),

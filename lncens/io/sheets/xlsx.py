@@ -10,14 +10,13 @@ from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
 from ..._codes import Code
-from ..._errors import DataError
 from ..._notes import Message, Note
 from ...data.rows import quote_first_few
 from ...data.strictness import accept_choice
 from .. import sizes
 from ..grid import Cell
-from .number_formats import shown, shows_censoring
-from .sheet import Merged, Sheet
+from .number_formats import may_be_a_number, shown, shown_text, shows_censoring
+from .sheet import UNSAVED_FORMULA, Merged, Sheet, refuse_cells
 
 if TYPE_CHECKING:
     from openpyxl.worksheet.worksheet import Worksheet
@@ -25,6 +24,7 @@ if TYPE_CHECKING:
 # A formula whose result is empty text is saved with t="str"; one never calculated has no type and no value.
 _UNSAVED = rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 _SHARED_TEXT = "xl/sharedStrings.xml"
+_STYLES = "xl/styles.xml"
 _NUMBER = re.compile(r"\W*\d[\d.,]*")
 
 
@@ -45,12 +45,15 @@ class _Xlsx(Sheet):
 
         self._sheet.reset_dimensions()  # Some programs state too few rows, and reading would stop there.
         count = 0
+        has_text_formats = _STYLES in self._archive.namelist() and b"@" in self._archive.read(_STYLES)
         for i, row in enumerate(self._sheet.iter_rows()):
             sizes.check_sheet(i + 1, count)
             for cell in [cell for cell in row if cell is not EMPTY_CELL]:
                 value = cell.value
                 count = count + 1
                 is_number = isinstance(value, int | float) and not isinstance(value, bool)
+                if has_text_formats and may_be_a_number(value):
+                    value = shown_text(value, cell.number_format)
                 yield i, cell.column - 1, shown(value, cell.number_format) if is_number else value
         if count < self._xml.count(b"<c "):  # openpyxl silently skips cells that are out of order.
             raise ValueError("some of its rows or cells are out of order")
@@ -62,13 +65,7 @@ class _Xlsx(Sheet):
         return [Merged(column - 1, first - 1, last - 1) for column, first, _, last in ranges]
 
     def warnings(self) -> list[Message]:
-        cells = [cell.decode() for cell in re.findall(_UNSAVED, self._xml)]
-        if cells:
-            others = " and others" if len(cells) > 5 else ""
-            raise DataError(
-                f"In {', '.join(cells[:5])}{others}: a formula has no saved value, so it "
-                "would be read as blank. Open the workbook in a spreadsheet program and save it again."
-            )
+        refuse_cells([cell.decode() for cell in re.findall(_UNSAVED, self._xml)], UNSAVED_FORMULA)
         return [*self._on_conditional_formats(), *self._on_superscripts()]
 
     def _on_superscripts(self) -> Iterator[Note]:
@@ -101,9 +98,9 @@ class _Xlsx(Sheet):
         return []
 
     def _conditional_formats(self) -> list[str]:
-        if "xl/styles.xml" not in self._archive.namelist():
+        if _STYLES not in self._archive.namelist():
             return []
-        styles = ElementTree.fromstring(self._archive.read("xl/styles.xml"))
+        styles = ElementTree.fromstring(self._archive.read(_STYLES))
         return [one.get("formatCode", "") for one in styles.iterfind("{*}dxfs//{*}numFmt")]
 
 
