@@ -72,6 +72,7 @@ class Code(Enum):
     FOOTER = "footer", Severity.WARNING
     NOT_A_SAMPLE = "not_a_sample", Severity.WARNING  # a crosstab's column may hold guidelines
     ENCODING = "encoding", Severity.WARNING
+    UNSETTLED = "unsettled", Severity.WARNING  # a layout was saved with a doubt still open
     CUT_SHORT = "cut_short", Severity.WARNING
     FORMATTING = "formatting", Severity.WARNING  # a workbook's formats show what its cells do not hold
     REPEATED_NAME = "repeated_name", Severity.WARNING  # two columns could each be the results

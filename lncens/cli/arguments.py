@@ -53,6 +53,11 @@ def _column_values(text: str) -> tuple[str, str]:
 
 def _input(add: Adder) -> None:
     add("--example", choices=_EXAMPLES, metavar="NAME", help=f"use example data: {', '.join(_EXAMPLES)}")
+    add(
+        "--layout",
+        metavar="FILE",
+        help="read the file as this layout says, guessing nothing; lncens inspect FILE --save writes one",
+    )
     add("--value", metavar="COLUMN", help="the column of results; not needed if lncens recognises the file's layout")
     add("--censored", metavar="COLUMN", help="a column of flags that are true for a censored result")
     add("--detected", metavar="COLUMN", help="a column of flags that are true for a detect")
@@ -475,6 +480,7 @@ def _total(add: Adder) -> None:
 
 
 def _inspect(add: Adder) -> None:
+    add("--save", metavar="FILE", help="write how the file is read to a layout, such as layout.toml, for --layout")
     add("-o", "--output", metavar="FILE", help="write to this file instead of to standard output")
 
 

@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Hashable
 from dataclasses import replace
@@ -11,6 +12,7 @@ from typing import TypedDict
 import numpy as np
 
 from .. import datasets
+from .._errors import DataWarning
 from .._notes import join_notes
 from ..analyses.describe.settings import DescribeSettings
 from ..analyses.pipeline.columns import Columns
@@ -94,6 +96,8 @@ def load(
     request = request_of(arguments, columns.declared, grouping, formula)
     if arguments.example:
         return _example(arguments, request, columns, place)
+    if request.strict:  # A layout can ask for this too. `execute` restores the filters.
+        warnings.simplefilter("error", DataWarning)
     attempt = read_with_remedies(InputFile(input_of(file or arguments.files[0])), request)
     reading, lab = attempt.finished()
     say("note", join_notes([*lab.notes, *lab.pooled]))

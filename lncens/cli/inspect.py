@@ -2,16 +2,21 @@
 
 import shlex
 from argparse import Namespace
+from pathlib import Path
 
-from .._notes import Option
+from .._notes import Note, Option, Remedy
 from ..data.results_table import ReservedColumns
+from ..data.rows import quote_first_few
 from ..io.load import InputFile
 from ..io.request import Grouping
+from ..io.source import FileContent
 from ..report.inspection import Inspection
+from ..report.layout_record import recorded_layout
+from ..report.output import check_destination, write_atomically
 from ..report.plain import plain_page
 from ..report.writers import Content
 from .inputs import input_of, reading_options, request_of
-from .messages import as_flags
+from .messages import as_flags, say
 from .outputs import as_typed, emit
 
 
@@ -19,7 +24,11 @@ def run(arguments: Namespace) -> None:
     if arguments.example:
         raise ValueError("--example is already read, so there is nothing to inspect. Give a file.")
     file = arguments.files[0]
-    seen = Inspection.of(InputFile(input_of(file)), request_of(arguments, ReservedColumns(), Grouping.WITH_ANALYTES))
+    if arguments.save:
+        _check_layout_path(arguments)
+    request = request_of(arguments, ReservedColumns(), Grouping.WITH_ANALYTES)
+    source = FileContent.open(input_of(file), request.sheet)
+    seen = Inspection.of(InputFile(source), request)
 
     def command(given: Option) -> str:
         path = f"./{file}" if file.startswith("-") and file != "-" else file
@@ -32,3 +41,27 @@ def run(arguments: Namespace) -> None:
     account = seen.account(options, command, as_flags)
     emit(arguments, Content(text=lambda: account, page=page))
     seen.issue_if_strict()
+    if arguments.save:
+        _save(arguments.save, source, seen)
+
+
+def _check_layout_path(arguments: Namespace) -> None:
+    check_destination(arguments.save, [*arguments.files, arguments.layout])
+    target = Path(arguments.save).expanduser()
+    if target.suffix.lower() != ".toml":  # This also keeps a slip from replacing another file of results.
+        raise ValueError(f"A layout is a TOML file, so end its name in .toml; got {arguments.save!r}.")
+    if arguments.output and target.resolve() == Path(arguments.output).expanduser().resolve():
+        raise ValueError("--save and --output name the same file. Give each a name of its own.")
+
+
+def _save(path: str, source: FileContent, seen: Inspection) -> None:
+    # The unit that inspect suggests is not saved, since nobody has chosen it.
+    request = seen.asked.following(Remedy(by=seen.needs.get("by", [])))
+    text, doubts = recorded_layout(source, request)
+    write_atomically(path, text)
+    say("note", Note("Saved the layout. Check it, and then read files like this one with ", Option(layout=path), "."))
+    if seen.asked.by:
+        say("note", Note("Groups are not part of a layout, so give each command ", Option(by=list(seen.asked.by)), "."))
+    if doubts:
+        names = quote_first_few(list(dict.fromkeys(doubt.name for doubt in doubts)))
+        say("warning", f"Saving settles no doubt. These are still open, and the layout lists them: {names}.")

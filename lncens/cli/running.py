@@ -27,7 +27,7 @@ def execute(arguments: Namespace) -> int:
                 warnings.simplefilter("error", DataWarning)
             warnings.showwarning = lambda message, *_, **__: say("warning", note_of(message))
             if arguments.output:
-                check_destination(arguments.output, arguments.files)
+                check_destination(arguments.output, [*arguments.files, arguments.layout])
             output_format(arguments)  # A format that cannot be written is refused before any work is done.
             if "seed" in arguments:
                 arguments.seed = _checks.seed_from(arguments.seed)

@@ -25,7 +25,7 @@ from .grid import HEAD, Grid, gathered
 
 _SEPARATORS = "\t;|,"  # Ties go to the earlier, since decimal commas can pass for separators.
 _NO_SEPARATOR = "\x1f"
-_SEPARATOR_NAMES = {"\\t": "\t", "tab": "\t", "space": " "}
+SEPARATOR_NAMES = {"\\t": "\t", "tab": "\t", "space": " ", "none": _NO_SEPARATOR}
 _HEAD_CHARACTERS = 2_000_000
 _MOST_COLUMNS = 20_000
 _ROWS_ALIKE = 10  # This many of one width show that the file writes every field.
@@ -85,7 +85,7 @@ class _Text:
 
 def read_delimited(text: str, sep: str | None, decimal: str | None) -> Grid:
     """Find the separator, and read every cell as text."""
-    sep = sep and _SEPARATOR_NAMES.get(sep, sep)
+    sep = sep and SEPARATOR_NAMES.get(sep, sep)
     if sep is not None and len(sep) != 1:
         raise ValueError(f"sep must be one character; got {sep!r}.")
     if not text.strip():
@@ -112,6 +112,7 @@ def read_delimited(text: str, sep: str | None, decimal: str | None) -> Grid:
     lines = source.text.count("\n") + (not text.endswith("\n"))
     cells = source.cells(max(map(len, top)), lines)
     grid = Grid(cells, "line", lambda records: source.lines[records], {",": ".", ";": ";"}.get(sep), comments=comments)
+    grid.settings["sep"] = {character: name for name, character in SEPARATOR_NAMES.items()}.get(sep, sep)
     grid.fields = dict(enumerate(map(len, top)))
     if cells.empty:
         raise DataError("The file is empty.")

@@ -25,15 +25,15 @@ _PLAIN_SYLLABLE = re.compile("[ᄀᄂᄃᄅᄆᄇᄉᄋᄌᄎ-ᄒ][ᅡᅢᅣᅥ-
 _MOSTLY = 0.8
 
 
-def decoded(raw: bytes, encoding: str | None) -> tuple[str, str | None]:
-    """Return the text, and its encoding if that had to be guessed."""
+def decoded(raw: bytes, encoding: str | None) -> tuple[str, str, bool]:
+    """Return the text, its encoding, and whether that had to be guessed."""
     encoding = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     even = raw[:2000:2].count(0)
     odd = raw[1:2000:2].count(0)
     if encoding is None and max(even, odd) > 10 * min(even, odd) + len(raw[:2000]) / 8:
         encoding = "utf-16-le" if odd > even else "utf-16-be"
     try:
-        return raw.decode(encoding or "utf-8"), None
+        return raw.decode(encoding or "utf-8"), encoding or "utf-8", False
     except LookupError:
         raise ValueError(f"encoding must be a codec's name, such as 'cp1252'; got {encoding!r}.") from None
     except UnicodeDecodeError as error:
@@ -44,7 +44,12 @@ def decoded(raw: bytes, encoding: str | None) -> tuple[str, str | None]:
                 "file's encoding with the encoding option."
             ) from None
     guess = _code_page(raw)
-    return decoded(raw, guess)[0], guess
+    return decoded(raw, guess)[0], guess, True
+
+
+def is_utf8(raw: bytes) -> bool:
+    """Are there characters beyond ASCII, all valid as UTF-8? Text in a code page almost never is."""
+    return not raw.isascii() and "\ufffd" not in raw.decode("utf-8", "replace")
 
 
 def _is_damaged_utf8(raw: bytes) -> bool:

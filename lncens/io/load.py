@@ -1,5 +1,6 @@
 """From a path, an open file or a frame to a grid."""
 
+import codecs
 import io
 import struct
 from dataclasses import replace
@@ -13,6 +14,7 @@ from .._notes import Note
 from ..data.rows import as_frame, is_frame
 from . import sizes
 from .delimited import read_delimited
+from .encodings import is_utf8
 from .grid import Grid, from_frame
 from .request import Request
 from .sheets import READERS
@@ -60,17 +62,25 @@ def _grid(source: FileContent, request: Request) -> Grid:
     elif isinstance(source.content, bytes) and source.kind != "text":
         grid = from_frame((_parquet if source.kind == "parquet" else _xport)(io.BytesIO(source.content)))
     else:
-        text, guessed = source.text(request.encoding)
+        text, encoding, is_guessed = source.text(request.encoding)
+        raw = source.content
+        if request.layout and isinstance(raw, bytes) and not _is_unicode(encoding) and is_utf8(raw):
+            raise DataError(f"The file is UTF-8, and its names and units would be garbled if read as {encoding}.")
         grid = read_delimited(text, request.sep, request.censoring.get("decimal"))
-        if guessed:
+        grid.settings |= {"encoding": encoding} if encoding else {}
+        if is_guessed:
             guess = (
-                f"The file is not UTF-8, and was read as {guessed}. That encoding is a guess, so check the names and "
+                f"The file is not UTF-8, and was read as {encoding}. That encoding is a guess, so check the names and "
                 "units. If they look wrong, name the file's encoding with the encoding option."
             )
-            (grid.notes if guessed == "cp1252" else grid.warnings).append(Note(guess, code=Code.ENCODING))
+            (grid.notes if encoding == "cp1252" else grid.warnings).append(Note(guess, code=Code.ENCODING))
     if source.member is not None:
         grid.notes.insert(0, f"Read {source.member!r} from the archive.")
     return grid
+
+
+def _is_unicode(encoding: str) -> bool:
+    return codecs.lookup(encoding).name.startswith("utf")
 
 
 def _parquet(file: io.BytesIO) -> pd.DataFrame:

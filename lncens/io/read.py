@@ -1,6 +1,7 @@
 """Reads a lab's file as it arrives."""
 
 import logging
+import os
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Literal, Unpack
 
@@ -13,6 +14,13 @@ from ..data.results_table import ResultsTable
 from .load import InputFile
 from .remedies import read_with_remedies
 from .request import Request
+
+
+class _Default(str):
+    """A keyword's default, which can be told from the same word given on purpose. Only that overrides a layout."""
+
+
+_MISSING: Any = _Default("missing")
 
 
 def read_results(
@@ -28,10 +36,11 @@ def read_results(
     where: Mapping[str, Any] | None = None,
     exclude: Mapping[str, Any] | None = None,
     reserved: str | Sequence[str] | None = None,
-    blanks: Literal["missing", "censor"] = "missing",
+    blanks: Literal["missing", "censor"] = _MISSING,
     strict: bool = False,
     accept: str | Sequence[str] | None = None,
     keep_duplicates: bool = False,
+    layout: str | os.PathLike[str] | None = None,
     **censoring_keywords: Unpack[CensoringKeywords],
 ) -> pd.DataFrame:
     """Read a lab's or an agency's file, of up to 500 MB unpacked and 20 million rows.
@@ -68,6 +77,9 @@ def read_results(
     keep_duplicates : bool
         Keep the field and lab duplicates that an export's layout, such as EQuIS, would leave out. `assess_site` can
         then combine them.
+    layout : path, optional
+        A file written by ``lncens inspect FILE --save layout.toml``. It settles how the file is read, so that nothing
+        is guessed, and a new column, code or unit is an error. Any other keyword that you give overrides it.
     **censoring_keywords
         Those of `to_censored`; they may name columns.
 
@@ -89,7 +101,7 @@ def read_results(
     >>> lab["result"].tolist()
     [<0.5, 1.2]
     """
-    opening = {"sheet": sheet, "encoding": encoding, "sep": sep}
+    opening = {"sheet": sheet, "encoding": encoding, "sep": sep, "layout": layout}
     choosing: dict[str, object] = {
         "value": value,
         "analyte": analyte,
@@ -99,7 +111,8 @@ def read_results(
         "reserved": reserved,
     }
     choosing["keep_duplicates"] = _checks.flag(keep_duplicates, "keep_duplicates")
-    reading = {"unit": unit, "blanks": blanks, "strict": strict, "accept": accept, **censoring_keywords}
+    reading = {"unit": unit, "strict": strict, "accept": accept, **censoring_keywords}
+    reading["blanks"] = None if blanks is _MISSING else blanks
     return read_lab(path_or_buffer, Request.of(opening | choosing | reading)).published()
 
 

@@ -1,5 +1,6 @@
 """One reading of a file, from its cells to a `ResultsTable`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,7 +10,7 @@ import pandas as pd
 
 from .._codes import Code
 from .._errors import DataError, note_of
-from .._notes import Choice, Message, Note, Remedy, with_code
+from .._notes import Choice, Message, Note, Option, Remedy, with_code
 from .._typing import Array, Names
 from ..data import arithmetic, unflagged
 from ..data.analyte_identity import signed_rows
@@ -21,12 +22,13 @@ from ..data.parser import KEPT_SIGNED
 from ..data.results_table import STATED_UNIT, FileFacts, Pooling, ResultsTable
 from ..data.rows import RowError, RowNames, quote_first_few
 from ..data.units import conversion, known_unit
-from . import headers
+from . import headers, layout_checks, pinned
 from .column_types import typed
 from .doubts import examine
 from .doubts.preview import TablePreview
 from .doubts.row_errors import with_remedies
 from .formats.spec import Format
+from .grid import Grid
 from .limits import add_limits
 from .load import FileIdentity, InputFile
 from .pooling import PoolingContext, named_in, pooling_of
@@ -54,18 +56,40 @@ class Reading:
     selected: Selected
     seen: TablePreview
     origin: FileIdentity
+    result_codes: Mapping[
+        str, str
+    ]  # a layout's meanings for codes among the results, where they are not the usual ones
 
     @classmethod
     def of(cls, file: InputFile, request: Request) -> "Reading":
+        layout = request.layout
+        grid = pinned.grid_of(file, request, layout) if layout else file.grid(request)
+        try:
+            return cls._of_grid(grid, file.origin, request)
+        except DataError as error:
+            if not grid.other_sheets:
+                raise
+            raise DataError(_naming_the_sheet(note_of(error), grid)) from None
+
+    @classmethod
+    def _of_grid(cls, grid: Grid, origin: FileIdentity, request: Request) -> "Reading":
         keywords = request.censoring
-        table = table_from_grid(file.grid(request), request.value)
-        table.declare(request.declared)
-        found = assign_roles(table, request.value, request.analyte, keywords)
+        layout = request.layout
+        if layout:
+            table = pinned.table_of(grid, layout)
+            found = pinned.format_of(table, request, layout)
+        else:
+            table = table_from_grid(grid, request.value)
+            table.declare(request.declared)
+            found = assign_roles(table, request.value, request.analyte, keywords)
         selected = select(table, found, request.analyte, request.where, request.exclude, bool(request.keep_duplicates))
+        result_codes = layout_checks.check_codes(table, found, layout, keywords.get("codes")) if layout else {}
         marked = combine_flags(table, found, checked_codes(keywords.get("codes")))
         labels = analytes(table, found)
         add_limits(table, found, request, marked)
         qualify_units(table, found, marked)
+        if layout:
+            layout_checks.check_units(table, found, marked, layout)
         frame = _typed_frame(table, found, labels, marked.unit, keywords.get("decimal"))
         by = by_columns(frame, request.by)
         # A place that is absent is reported later, under the name of its own option.
@@ -74,7 +98,7 @@ class Reading:
         seen = TablePreview.of(table, found, marked, samples, by, request)
         if keywords.get("negatives") == "limit":
             _censor_negatives(seen)
-        return cls(request, table, found, marked, frame, labels, by, samples, selected, seen, file.origin)
+        return cls(request, table, found, marked, frame, labels, by, samples, selected, seen, origin, result_codes)
 
     @cached_property
     def _examined(self) -> list[Note]:
@@ -104,7 +128,12 @@ class Reading:
         doubts = self._doubts(parsed, pooling)
         lab = replace(lab, pooling=pooling, strictness=strictness).noting(*doubts)
         is_stopped = parsed.errors and (parsed.is_unusable or not (self.by or self.analyte_groups))
-        return lab, self._advised(parsed.errors[0], note_of(parsed.errors[0])) if is_stopped else None
+        # With a layout, a code that it does not explain is an error even where the other groups could be analysed.
+        unknown = [error for error in parsed.errors if self.request.layout and error.reason.code is Code.UNKNOWN_CODE]
+        if not (is_stopped or unknown):
+            return lab, None
+        error = (unknown or parsed.errors)[0]
+        return lab, _naming_the_sheet(self._advised(error, note_of(error)), self.table.grid)
 
     def _lab(self, parsed: ParsedResults) -> ResultsTable:
         table = self.table
@@ -164,6 +193,7 @@ class Reading:
             results._rows[marked.over_range[parsed.source], 2] = np.inf
         frame = self.frame.copy(deep=False)
         changes = [*self.selected.counts, *marked.changes, *parsed.notes()]
+        changes += self.request.layout.notes() if self.request.layout else []
         if self._unflagged.any():
             frame[found.value] = unflagged.marked(frame[found.value], self._unflagged)
         if found.count:
@@ -188,11 +218,15 @@ class Reading:
     def _parsed(self) -> ParsedResults:
         options = {name: option for name, option in self.request.censoring.items() if name not in COLUMN_KEYWORDS}
         columns = self.marked.columns
+        options["codes"] = {**self.result_codes, **options.get("codes", {})}
         if self.format.flags or self.marked.said.any():
             columns = columns | {"qualifier": self.marked.qualifier()}
             # The flags are already in the shared codes, which the user's must not reinterpret.
-            codes = options.get("codes", {})
+            codes = options["codes"]
             options["codes"] = {code: sign for code, sign in codes.items() if code not in ("<", ">", "=", "R")}
+            if "R" in self.result_codes:  # The flags' R is then spelt out, so that it keeps its own meaning.
+                options["codes"]["R"] = codes["R"]
+                columns["qualifier"] = columns["qualifier"].astype(object).replace("R", "REJECTED")
         rows = self.table.rows()
         hint = self.table.grid.hint
         options |= {"samples": self.samples, "signed": self._signed}
@@ -244,11 +278,27 @@ class Reading:
         row_errors = [self._advised(error, error.warning) for error in parsed.errors]
         warnings = [*self.table.grid.warnings, *self.marked.warnings, *parsed.warnings, *twins]
         used = {*self._used, *self.by, *self.table.declared, *named_in(self.request.formula, self.frame.columns)}
-        return [*self._examined, *row_errors, *pooling.doubts, *warnings, *unused_survey_weights(self.frame, used)]
+        doubts = [*self._examined, *row_errors, *pooling.doubts, *warnings, *unused_survey_weights(self.frame, used)]
+        return [*doubts, *(self.request.layout.unsettled(doubts) if self.request.layout else ())]
 
     def _advised(self, error: RowError, note: Note) -> Note:
         assert error.mask is not None
         return with_remedies(note, error.mask, self.seen, self._flag_doubts)
+
+
+def _naming_the_sheet(error: Note, grid: Grid) -> Note:
+    """Say which sheet an error is in, if the reader chose it. The cause may be that it chose a sheet of notes."""
+    if not grid.other_sheets:
+        return error
+    return Note(
+        f"The sheet {grid.settings['sheet']!r} was read. If the results are in another "
+        f"({quote_first_few(grid.other_sheets)}), name it, as in ",
+        Option(sheet=grid.other_sheets[0]),
+        ". ",
+        error,
+        code=error.code,
+        **error.facts,
+    )
 
 
 def _censor_negatives(seen: TablePreview) -> None:

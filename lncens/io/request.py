@@ -12,6 +12,8 @@ from ..data.keys import is_name, keys_in
 from ..data.parse import check_keywords
 from ..data.results_table import ReservedColumns
 from ..data.strictness import Strictness
+from .layout import Layout
+from .layout_file import read_layout
 
 
 class Grouping(Enum):
@@ -38,6 +40,7 @@ class Request:
     strict: bool | None = None
     accept: tuple[str, ...] = ()
     keep_duplicates: bool | None = None
+    layout: Layout | None = None
     # The fields above are options of `read_results`. Those below are not options under these names.
     censoring: Mapping[str, Any] = field(default_factory=dict)  # the keywords of `to_censored` that were given
     declared: ReservedColumns = ReservedColumns()
@@ -62,6 +65,9 @@ class Request:
         if options.get("blanks") is not None:
             _checks.one_of(options["blanks"], "blanks", ("missing", "censor"))
         declared = replace(declared, standards=(*declared.standards, *reserved))
+        if options.get("layout") is not None:
+            layout = options["layout"]
+            options = (layout if isinstance(layout, Layout) else read_layout(layout)).under(options)
         return cls(declared=declared, grouping=grouping, formula=formula)._having(options)
 
     @property

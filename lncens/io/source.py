@@ -63,18 +63,19 @@ class FileContent:
             raise DataError(f"The file is not a readable archive or workbook ({error}). Save it again.") from None
         return cls(unpacked, kind, path, hashlib.sha256(content).hexdigest(), member)
 
-    def text(self, encoding: str | None) -> tuple[str, str | None]:
-        """Return the text with plain line ends, and the encoding if it had to be guessed."""
-        text, guessed = (self.content, None) if isinstance(self.content, str) else decoded(self.content, encoding)
+    def text(self, encoding: str | None) -> tuple[str, str, bool]:
+        """Return the text with plain line ends, its encoding, and whether that had to be guessed."""
+        content = self.content
+        text, encoding, is_guessed = (content, "", False) if isinstance(content, str) else decoded(content, encoding)
         text = text.lstrip("\ufeff").rstrip("\x1a\x00")
         if "\x00" in text:
             raise DataError(
                 "The file is not text. Export it as CSV or .xlsx, or if it is text, name its encoding with the "
                 "encoding option."
             )
-        return (
-            text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
-        ), guessed
+        if "\r" in text:
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        return text, encoding, is_guessed
 
 
 def _read(file: IO[Any] | gzip.GzipFile, what: str) -> Any:

@@ -18,6 +18,8 @@ class RawTable:
 
     grid: Grid
     frame: pd.DataFrame
+    header_records: list[int] = field(default_factory=list)  # where the header is, if there is one
+    file_columns: list[str] = field(default_factory=list)  # as they were before any were stacked or added
     units: dict[str, str] = field(default_factory=dict)  # by column, from its header or a row of units
     title_unit: str = ""  # from a title above the header, for results that state no unit
     limits: dict[str, object] = field(default_factory=dict)  # by column, from a row such as "LOQ"
@@ -32,6 +34,7 @@ class RawTable:
     wants_every_analyte: bool = False  # as in `ReservedColumns`
     footer: pd.Series | None = None  # the labels of closing rows that may not be results
     too_high: list[OmittedRow] = field(default_factory=list)  # cells of summary rows, too high to be summaries
+    stacked: dict[str, str] = field(default_factory=dict)  # the columns of results that were, with their flags
     under: str | None = None  # once stacked, the column that names each row's original column
     _entries: tuple[pd.DataFrame | None, dict[str, list[str]]] = field(default=(None, {}), repr=False)
 

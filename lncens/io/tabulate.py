@@ -13,38 +13,41 @@ from ..data.cells import read_cell
 from ..data.codes import BLANKS, Kind
 from ..data.results_table import OmittedRow
 from . import names
-from .columns import PREVIEW_ROWS, blank, is_unit, is_whole, is_written_number, rough_numbers
+from .columns import PREVIEW_ROWS, blank, holds_results, is_unit, is_whole, is_written_number, rough_numbers
 from .grid import HEAD, Grid
 from .headers import header_row, is_like, unit_in
 from .other_rows import other_rows, too_high
 from .shown_units import settle_shown_units
 from .table import RawTable
 from .titles import unit_in_titles
+from .two_rows import Header, header_around, header_at, is_dash
 
 
-def table_from_grid(grid: Grid, value: str | None, has_summaries: bool = True) -> RawTable:
+def table_from_grid(grid: Grid, value: str | None, has_summaries: bool = True, known: Header | None = None) -> RawTable:
     """Name the columns from the header, and set aside every row that is not data.
 
-    Without `has_summaries` the table is not one of results, so no row is taken for a total or a limit.
+    Without `has_summaries` the table is not one of results, so no row is taken for a total or a limit. The header is
+    sought, unless it is `known`.
     """
     cells = grid.cells
     top = cells.iloc[:HEAD].to_numpy().tolist()
-    row = _single_header(top) if cells.shape[1] == 1 else header_row(top, value)[0]
-    row = row if grid.header is None else grid.header
-    header = [" ".join(str(cell).split()) for cell in top[row]]
+    found = known or _header(grid, top, value)
+    header = found.names
+    row = found.rows.start
     titles = sum(any(str(cell).strip() for cell in line) for line in top[:row])
     if titles:
         grid.notes.append(f"Skipped {pluralize(titles, f'title {grid.word}')} above the header.")
     filled = [name for name in header if name]
-    first = row + 1
-    if len(filled) == 1 and starts_like_result(filled[0]) and grid.header is None:
-        header = ["result" if name else "" for name in header]  # One value a line, with no header.
-        first = row
-    elif len(filled) > 1 and first < len(top) and all(_is_rdb_format(cell) for cell in top[first][: len(filled)]):
+    first = found.rows.stop
+    if len(found.rows) > 1:
+        grid.notes.append(f"Joined the two {grid.word}s of the header.")
+    if len(filled) > 1 and first < len(top) and all(_is_rdb_format(cell) for cell in top[first][: len(filled)]):
         first += 1
     table = RawTable(grid, _without_blank_rows(cells.iloc[first:], grid))
     table.title_unit = unit_in_titles([grid.comments, *(cell for line in top[:row] for cell in line)])
-    _name_columns(table, header, grid.fields.get(cells.index[row]))
+    table.header_records = [int(cells.index[i]) for i in found.rows]
+    widths = [grid.fields[record] for record in table.header_records or cells.index[[row]] if record in grid.fields]
+    _name_columns(table, found, max(widths, default=None))
     _take_units(table, is_a_list=not has_summaries)
     settle_shown_units(table)
     if has_summaries and len(table.frame) > 1 and len(table.columns) > 1:
@@ -52,6 +55,16 @@ def table_from_grid(grid: Grid, value: str | None, has_summaries: bool = True) -
     if not len(table.frame):
         raise DataError("The file has no rows of results under its header.")
     return table
+
+
+def _header(grid: Grid, top: list[list[object]], value: str | None) -> Header:
+    if grid.header is not None:
+        return header_at(top, grid.header, 1)
+    header = header_around(top, _single_header(top) if grid.cells.shape[1] == 1 else header_row(top, value)[0])
+    filled = [name for name in header.names if name]
+    if len(filled) == 1 and starts_like_result(filled[0]):  # One value a line, with no header.
+        return Header(header.rows[:0], ["result" if name else "" for name in header.names], {})
+    return header
 
 
 def _is_rdb_format(cell: object) -> bool:
@@ -94,8 +107,10 @@ def _without_blank_rows(body: pd.DataFrame, grid: Grid) -> pd.DataFrame:
     return body
 
 
-def _name_columns(table: RawTable, header: list[str], fields: int | None) -> None:
+def _name_columns(table: RawTable, found: Header, fields: int | None) -> None:
     body = table.frame
+    header = found.names
+    units = {body.columns[place]: unit for place, unit in found.units.items()}
     kept = {}
     shared = Counter(header)
     seen = Counter[str]()
@@ -114,11 +129,14 @@ def _name_columns(table: RawTable, header: list[str], fields: int | None) -> Non
         kept[j] = unique
         if shared[name] > 1:
             table.repeats[unique] = name
+        if j in units:
+            table.units[unique] = units[j]
         if j in table.grid.copies:
             table.copies[unique] = table.grid.copies[j]
         if j in table.grid.shown_units:
             table.shown_units[unique] = table.grid.shown_units[j]
     table.frame = (body if len(kept) == body.shape[1] else body[list(kept)]).set_axis(list(kept.values()), axis=1)
+    table.file_columns = list(kept.values())
     for name in table.frame.columns[: min(2, len(kept) - 1)]:
         if re.fullmatch(r"Unnamed: [01]|X|\.\.\.1|index|rownames", name):
             numbers = rough_numbers(table.frame[name].iloc[:PREVIEW_ROWS])
@@ -131,11 +149,19 @@ def _take_units(table: RawTable, is_a_list: bool) -> None:
     for name in frame.columns:
         unit = unit_in(name)
         if unit:
-            table.units[name] = unit
+            table.units.setdefault(name, unit)
     if len(frame) < 2 or frame.shape[1] < 2:
         return
     row = {name: cell for name, raw in frame.iloc[0].items() if (cell := str(raw).strip()) and cell != name}
     units = {name: cell.strip(" []()") for name, cell in row.items() if is_unit(cell) or cell[0] + cell[-1] in "[]()"}
+    dashes = [name for name, cell in row.items() if is_dash(cell)]
+    if frame.columns[0] in dashes and not is_a_list:
+        # With a dash in place of its label, the row is no sample's. Its words over numbers are units, known or not.
+        words = {name: cell for name, cell in row.items() if name not in dashes}
+        if not holds_results(frame.iloc[1:, 0]) and all(read_cell(w)[0] == Kind.UNREADABLE for w in words.values()):
+            bare = {name: cell for name, cell in words.items() if not re.match(r"\W*\d", cell)}
+            units = {name: cell for name, cell in bare.items() if holds_results(frame[name].iloc[1:])} | units
+    units = {name: cell for name, cell in units.items() if name not in dashes}
     if all(cell.upper() in BLANKS for cell in units.values()):
         units = {}  # "n/a" has the form of a unit, but alone it is a missing result.
     # A unit in a column of units, as a row without a result has, is not a row of units.
@@ -143,7 +169,7 @@ def _take_units(table: RawTable, is_a_list: bool) -> None:
     labelled = any(is_like(cell, names.UNIT) for cell in row.values())
     if is_a_list and not labelled and len(units) < len(row):
         return  # In a list of standards or factors, a row that has a name is an entry.
-    is_dashes = bool(row) and all(cell.strip("-") == "" for cell in row.values())  # for "no unit", or as a rule
+    is_dashes = bool(row) and len(dashes) == len(row)  # for "no unit", or as a rule
     if is_dashes:
         table.grid.notes.append(f"Skipped {table.rows().name(np.ones(1, dtype=bool))}, which holds only dashes.")
         table.frame = frame.iloc[1:]

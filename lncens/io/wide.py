@@ -28,7 +28,7 @@ Pairs = dict[str, str]
 CROSSTAB = "crosstab"
 """The name of the layout with analytes down the side and samples across the top."""
 
-_OWN_PAIRS = WideFormat(Format("values and flags, side by side", "", export=False), "", (), "qualifier")
+OWN_PAIRS = WideFormat(Format("values and flags, side by side", "", export=False), "", (), "qualifier")
 _FLAG_AFFIX = r"(?:flags?|quals?|qualifiers?|q|remark|rmk|code|sign)"
 _OF_A_LONG_TABLE = f"{names.RESULT}|{names.ANALYTE}"
 # Names of flags, limits and units that do not say which column of results they belong to.
@@ -45,32 +45,37 @@ _NAMED_FLAGS = (rf"(.+?)[._ -]+{_FLAG_AFFIX}", rf"{_FLAG_AFFIX}[._ -]+(.+)")
 
 def side_by_side(table: RawTable, value: str | None, unflagged_too: bool) -> Format | None:
     """Return the format if analytes' columns are paired with flags. Without `value`, several are stacked."""
-    for entry, every in [*((entry, _by_name(table, entry)) for entry in SIDE_BY_SIDE), (_OWN_PAIRS, None)]:
+    for entry, every in [*((entry, _by_name(table, entry)) for entry in SIDE_BY_SIDE), (OWN_PAIRS, None)]:
         if every is None:
-            every = _with_unflagged(table, _own_pairs(table)) if unflagged_too else _own_pairs(table)
+            every = with_unflagged(table, _own_pairs(table)) if unflagged_too else _own_pairs(table)
         pairs = {column: flag for column, flag in every.items() if value in (None, column)}
-        if not pairs or (entry is _OWN_PAIRS and len(every) == 1 and value is None):
+        if not pairs or (entry is OWN_PAIRS and len(every) == 1 and value is None):
             continue
         if (
-            entry is _OWN_PAIRS
+            entry is OWN_PAIRS
             and value is None
             and any(_samples(table, name) for name in like(table.columns, names.ANALYTE)[:1])
         ):
             return None  # The analytes run down the side, so the pairs are a crosstab's samples.
         table.claimed |= {*every, *every.values()}
-        if len(pairs) == 1:
-            ((column, flag),) = pairs.items()
-            found = replace(entry.format, value=column)
-        else:
-            column, flag, label = _stack(table, pairs, "analyte", "analytes")
-            found = replace(entry.format, value=column, analyte=(label,))
-            described = dict(re.findall(r"(?im)^#\s+(p\d{5})\s+- (.*)$", table.grid.comments))
-            if described:
-                table.frame["analyte_name"] = table.frame[label].str.upper().map(described).fillna("").astype(object)
-        if entry.role == "qualifier":
-            return replace(found, flags=(FlagColumn(flag, entry.codes),))
-        return replace(found, censored=flag) if entry.role == "censored" else replace(found, detected=flag)
+        return paired(table, entry, pairs)
     return None
+
+
+def paired(table: RawTable, entry: WideFormat, pairs: Pairs) -> Format:
+    """Return the format of some analytes' columns and their flags. If there are several, they are stacked."""
+    if len(pairs) == 1:
+        ((column, flag),) = pairs.items()
+        found = replace(entry.format, value=column)
+    else:
+        column, flag, label = _stack(table, pairs, "analyte", "analytes")
+        found = replace(entry.format, value=column, analyte=(label,))
+        described = dict(re.findall(r"(?im)^#\s+(p\d{5})\s+- (.*)$", table.grid.comments))
+        if described:
+            table.frame["analyte_name"] = table.frame[label].str.upper().map(described).fillna("").astype(object)
+    if entry.role == "qualifier":
+        return replace(found, flags=(FlagColumn(flag, entry.codes),) if flag else ())
+    return replace(found, censored=flag) if entry.role == "censored" else replace(found, detected=flag)
 
 
 def _by_name(table: RawTable, entry: WideFormat, aliases: Mapping[str, str] | None = None) -> Pairs:
@@ -100,7 +105,7 @@ def _own_pairs(table: RawTable) -> Pairs:
     uses = Counter(stems.values())
     aliases = {stem: name for name, stem in stems.items() if uses[stem] == 1}
     for pattern in _NAMED_FLAGS:
-        pairs |= _by_name(table, replace(_OWN_PAIRS, flag=pattern, partners=("{}",)), aliases)
+        pairs |= _by_name(table, replace(OWN_PAIRS, flag=pattern, partners=("{}",)), aliases)
     pairs = {value: flag for value, flag in pairs.items() if holds_results(frame[value]) and _holds_codes(frame[flag])}
     flags = [name for name in table.repeats if name in table.columns and _holds_codes(frame[name])]
     if pairs or len(flags) < 2 or not any(levels(frame[flag]) for flag in flags):
@@ -127,7 +132,7 @@ def _own_pairs(table: RawTable) -> Pairs:
     return sides[0] if sides else {}
 
 
-def _with_unflagged(table: RawTable, pairs: Pairs) -> Pairs:
+def with_unflagged(table: RawTable, pairs: Pairs) -> Pairs:
     """Add the other columns of numbers, if the headers show that the table has one for each analyte."""
     spare = [name for name in table.columns if name not in (*pairs, *pairs.values())]
     possible = [name for name in spare if not is_like(name, _NOT_AN_ANALYTE)]
@@ -164,8 +169,11 @@ def _rank_of_flagged(values: pd.Series, flags: pd.Series) -> float:
 def crosstab(table: RawTable, analyte: str) -> Format | None:
     """Return the format if analytes run down the side, once each, and samples across the top."""
     samples = _samples(table, analyte)
-    if not samples:
-        return None
+    return stacked_samples(table, analyte, samples) if samples else None
+
+
+def stacked_samples(table: RawTable, analyte: str, samples: Pairs) -> Format:
+    """Stack a crosstab's columns of samples, and return its format."""
     unit = _units_of_sections(table, analyte, list(samples))
     value, flag, _ = _stack(table, samples, "sample", "samples")
     return Format(CROSSTAB, value, flags=(FlagColumn(flag),), unit=unit, export=False)
@@ -212,6 +220,7 @@ def _stack(table: RawTable, pairs: Pairs, label: str, what: str) -> tuple[str, s
     label = label if label not in table.frame else f"{label}_column"
     table.frame = table.frame.assign(**{label: pd.Series(origin, index=table.frame.index, dtype=object)})
     table.under = label
+    table.stacked = pairs
     blanks = len(values) - len(kept)
     skipped = f", and skipped {pluralize(blanks, 'blank cell')}" if blanks else ""
     table.grid.notes.append(

@@ -93,7 +93,8 @@ def write_report(
         Likewise.
     title : str
     **reading
-        For a file, the keywords of `read_results`. For a frame, those of `to_censored`.
+        For a file, the keywords of `read_results`, such as `layout`. For a frame, those of `to_censored`, unless
+        `layout` is given.
 
     Returns
     -------
@@ -118,7 +119,7 @@ def write_report(
     )
     standard = StandardOption.if_given("threshold", threshold, threshold_unit)
     keys = keys_in(by)
-    if is_frame(data):
+    if is_frame(data) and "layout" not in reading:
         check_keywords(reading, "write_report")
         lab = ResultsTable.of(data)
         columns = Columns(value="result" if value is None else value, keywords=reading, standard=standard)
@@ -127,7 +128,9 @@ def write_report(
         columns = Columns(standard=standard).with_optional_date(date, undated)
         named = [key for key in keys if is_name(key)]
         options = {"value": None if value is None else str(value), "by": named, **reading}
-        lab = read_lab(data, Request.of(options, columns.declared, Grouping.GIVEN))
+        request = Request.of(options, columns.declared, Grouping.GIVEN)
+        check_destination(path, [request.layout.path] if request.layout else [])
+        lab = read_lab(data, request)
         columns = columns.as_spelt_in(lab.frame, None)
         keys = [one for key in keys for one in (by_columns(lab.frame, [key]) if is_name(key) else [key])]
     lab, names = with_keys(lab, keys)
