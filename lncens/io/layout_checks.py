@@ -88,7 +88,8 @@ def _refuse_codes(
         Note(
             f"In {table.rows().name(rows, column)} there are codes that {layout.name} does not list: "
             f"{quote_first_few(list(new), MOST_CODES)}. Ask the laboratory what each means, and add it under "
-            f'[codes."{heading}"] as "<" (a nondetect), ">" (over the range), "=" (a detect) or "R" (left out).'
+            f'[codes."{heading}"] as "<" (a nondetect), ">" (over the range), "=" (a detect) or "R" (left out). '
+            "If it is a mistake, correct the cell."
         )
     )
 

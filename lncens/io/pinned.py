@@ -11,7 +11,7 @@ from ..data.strictness import accept_choice
 from .formats import LONG, SIDE_BY_SIDE
 from .formats.spec import FlagColumn, Format, LimitColumn
 from .grid import HEAD, Grid
-from .headers import require
+from .headers import require, unit_in
 from .layout import ANALYTE_PART, IGNORED, NAMED_LIMIT, OTHER_ANALYTE, REMARK, SINGLE_ROLES, VALUE, Layout, split_role
 from .layout_checks import check_columns
 from .layout_file import EXPORTS
@@ -21,7 +21,7 @@ from .roles import assign_roles
 from .saved import SAVED, saved_table
 from .table import RawTable
 from .tabulate import table_from_grid
-from .two_rows import header_at
+from .two_rows import Header, header_at
 from .wide import CROSSTAB, OWN_PAIRS, Pairs, paired, stacked_samples, with_unflagged
 
 
@@ -40,7 +40,7 @@ def table_of(grid: Grid, layout: Layout) -> RawTable:
         top = grid.cells.iloc[:HEAD].to_numpy().tolist()
         lines = grid.locate(grid.cells.index.to_numpy()[:HEAD])
         count = len(layout.header)
-        headers = [header_at(top, first, count) for first in range(len(top) - count + 1)]
+        headers = [_as_listed(header_at(top, first, count), layout) for first in range(len(top) - count + 1)]
         shared = [len(layout.columns.keys() & one.names) for one in headers]
         if not any(shared):
             delimiter = f" with the delimiter {grid.settings['sep']!r}" if "sep" in grid.settings else ""
@@ -55,6 +55,15 @@ def table_of(grid: Grid, layout: Layout) -> RawTable:
     table = table_from_grid(grid, None, known=header)
     check_columns(table, layout)
     return table
+
+
+def _as_listed(header: Header, layout: Layout) -> Header:
+    """Spell a name as the layout does if only its case differs, except in a unit, where Mg is not mg."""
+    present = set(header.names)
+    absent = {name.casefold(): name for name in layout.columns if name not in present}
+    listed = (name if name in layout.columns else absent.get(name.casefold(), name) for name in header.names)
+    pairs = zip(header.names, listed)
+    return header._replace(names=[new if new == old or unit_in(new) == unit_in(old) else old for old, new in pairs])
 
 
 def roles_in(found: Format) -> dict[str, str]:

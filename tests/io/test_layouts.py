@@ -149,6 +149,9 @@ def test_anything_new_is_an_error_that_names_it(save, old, new, message):
 def test_harmless_changes_are_read(save):
     moved = pd.read_csv(io.StringIO(LAB)).iloc[:, ::-1].to_csv(index=False).replace("J", "").replace("A,", "B,")
     assert cells(f"Second quarter\n\n{moved}", save(LAB)) == "1.3 <0.8 2.9 4.6"
+    assert cells(LAB.replace("Site,Result,Flag", "SITE,RESULT,flag"), save(LAB)) == "1.3 <0.8 2.9 4.6"
+    with pytest.raises(DataError, match="Mg/L"):
+        cells("Site,Result (Mg/L)\nA,1\n", save("Site,Result (mg/L)\nA,1\n"))
 
 
 def test_columns_that_share_a_name_must_keep_their_order(save):
