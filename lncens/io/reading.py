@@ -56,9 +56,7 @@ class Reading:
     selected: Selected
     seen: TablePreview
     origin: FileIdentity
-    result_codes: Mapping[
-        str, str
-    ]  # a layout's meanings for codes among the results, where they are not the usual ones
+    result_codes: Mapping[str, str]  # a layout's unusual meanings for codes among the results
 
     @classmethod
     def of(cls, file: InputFile, request: Request) -> "Reading":
