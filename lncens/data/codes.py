@@ -62,8 +62,8 @@ _PHRASES = [
     (r"DETECTED NOT QUANTIFIED|\*?PRESENT|TRACE|DNQ", Kind.UNQUANTIFIED),
 ]
 # Single letters that labs run together, as in UJ. Alone, N may be a detect flag's "no", and BD "below detection".
-# BAD is a word.
-_LETTERS = re.compile(r"(?!BA?D$)[<>UJEBDHVAN]{1,3}")
+# Three letters that can be said as a word, such as BAD, DUB or AVE, are not taken for codes.
+_LETTERS = re.compile(r"(?!(BD|[BDHVN][UEA][BDHVNE]|A[DVN][DE])$)[<>UJEBDHVAN]{1,3}")
 _LONGEST_CODE = 200
 
 _FAILED = frozenset(["F", "FAIL", "FAILED", "FAILURE", "FAILURES", "EVENT", "DEAD", "DIED", "EXACT"])

@@ -1,5 +1,6 @@
 """Works out each row's bounds from its cell, its flags and its limit, as plain arrays. `parse` is the entry point."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -19,7 +20,7 @@ from .unknown_codes import choice_of_codes, describe_by_code
 # The first two are how Minitab and SAS write a blank.
 _OPEN_ENDS = ["*", ".", "-inf", "-Inf", "-INF", "-Infinity", "-∞", -np.inf]
 _IF_NONDETECTS = "If they are nondetects"
-_NO_VALUE = (-99, -999, -9999, -99999, -999999, -99.9, -99.99, -999.9, -999.99)  # the usual codes for a missing value
+_NO_VALUE = re.compile(r"-([789])\1+\d?(\.\1+)?")  # the usual codes for a missing value, such as -99, -888 and -9998
 
 KEPT_SIGNED = "of zero or less kept for a normal model"
 DROPPED_ZEROS = "of zero or less left out"
@@ -101,7 +102,7 @@ class Parser:
         negative = (cells.kind == Kind.NUMBER) & (cells.first < 0)
         if signed is not None:
             negative &= ~signed
-        coded = negative & np.isin(cells.first, _NO_VALUE)
+        coded = negative & _mean_no_value(cells.first)
         if coded.any():
             doubt = (
                 f"In {self.rows.name(coded, self.series)} a negative number was read as a limit, yet such a number is "
@@ -391,7 +392,7 @@ class Parser:
     def _for_negatives(self, rows: Array, side: Kind) -> list[Choice]:
         """Return the remedies for negative numbers that stand for limits. Any zeros among them need a remedy too."""
         numbers = self.cells.first[rows]
-        limits = numbers[(numbers < 0) & ~np.isin(numbers, _NO_VALUE)]
+        limits = numbers[(numbers < 0) & ~_mean_no_value(numbers)]
         if not len(limits):
             return []
         when = f"If {limits[0]:g} stands for {'<' if side == Kind.BELOW else '>'}{-limits[0]:g}"
@@ -444,3 +445,8 @@ class Parser:
         first[zero] = chosen[zero]
         limit[zero] = chosen[zero]
         out.changes["of zero or less treated as nondetects"] = zero
+
+
+def _mean_no_value(numbers: Array) -> Array:
+    negatives = np.unique(numbers[numbers < 0])
+    return np.isin(numbers, [number for number in negatives if _NO_VALUE.fullmatch(f"{number:.10g}")])

@@ -17,9 +17,10 @@ AMENDED_RESULT = (
 )
 """A result after a correction, as in "Dilution-corrected result" or "Conc_adj"."""
 CENSORED = (
-    r"(is|left)?(cen|cens|censor(ed|ing)?|nd|nondetects?|bdl|blo?q|bql|below(lod|loq|dl|mdl|rl|limit))(flag|indicator)?"
+    r"(is|left)?(cen|cens|censor(ed|ing)?|nd|nondetects?|notdetected|bdl|blo?q|bql|below(lod|loq|dl|mdl|rl|limit))"
+    r"(flag|indicator)?"
 )
-DETECTED = r"(is)?(det|detect|detected|detects)(flag)?"
+DETECTED = r"(is)?(det|detect|detected|detects|(un|not)censored)(flag)?"
 QUALIFIER = (
     r"(lab|result|res|data|validator|validation|val|interpreted|final)?"
     r"(qualifiers?|quals?|q|flags?|remark|prefix|sign|operator)(code|cd)?|validated"
@@ -33,7 +34,11 @@ LIMIT = (
     r"(detection)?limit(value)?|limitof(detection|quanti\w+|reporting)|lq|ld|bg|nwg|(bestimmungs|nachweis)grenze"
     r"|limite(de)?(quantification|detection|deteccion|cuantificacion)"
 )
-LIMIT_AMONG_WORDS = r".*(detect(ion)?|report(ing)?|quanti\w*tion)limit.*|.*(mdl|mrl|pql|lod|loq)"  # as "Adjusted MDL"
+LIMIT_AMONG_WORDS = (
+    r".*(detect(ion)?|report(ing)?|rpt|quanti\w*tion)(limit|lmt).*|.*(mdl|mrl|pql|lod|loq|cr[qd]l)"
+    r"|(adj|adjusted|sample|final|lab)[rd]l"
+)
+"""A limit under a longer name, such as "Adjusted MDL"."""
 STANDARD = (
     r"(water|drinkingwater|regulatory)?(guidelines?|standards?|criteri(a|on)|mcl|oel|eqs)(value|limit)?"
     r"|(action|screening|cleanup|trigger|investigation)(level|value)s?|(permit|regulatory)limit|threshold|grenzwert"

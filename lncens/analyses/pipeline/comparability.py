@@ -110,7 +110,9 @@ def with_statements(
     said = [*statements.in_unit(group.unit)]
     said += [statement for label in analytes_of(group.results) for statement in statements.in_label(label)]
     # One header serves all the analytes, so its unit says nothing of one that is in another kind of unit.
-    in_header = statements.in_label(title)
+    in_header = [*statements.in_label(title)]
+    if title in lab.column_units:  # A row of units is a part of the header.
+        in_header += statements.in_label(f"({lab.column_units[title]})")
     said += [one for one in in_header if one.field != UNIT or not group.unit or conversion(one.value, group.unit) > 0]
     doubts = []
     for source in sources:

@@ -14,12 +14,19 @@ from .nondetects import (
     flagged_values_under_a_limit,
     fractions_of_a_limit,
     heaps_of_ties,
+    higher_unused_limits,
     under_a_higher_limit,
 )
 from .preview import TablePreview
 from .rows import counts, footer, guidelines_among_samples, unused_analytes
 from .used_flags import flags_on_the_wrong_side, flags_that_may_be_analytes, unknown_words
-from .values import amended_results, other_ends_of_intervals, remarks_of_over_range, units_shown_by_formats
+from .values import (
+    amended_results,
+    columns_of_single_analytes,
+    other_ends_of_intervals,
+    remarks_of_over_range,
+    units_shown_by_formats,
+)
 
 _LOST_NONDETECTS = (
     unused_flags,
@@ -35,6 +42,7 @@ _OTHERS = (
     flags_that_may_be_analytes,
     flags_on_the_wrong_side,
     under_a_higher_limit,
+    higher_unused_limits,
     unknown_words,
     other_ends_of_intervals,
     unused_analytes,
@@ -42,6 +50,7 @@ _OTHERS = (
     footer,
     guidelines_among_samples,
     amended_results,
+    columns_of_single_analytes,
     remarks_of_over_range,
     units_shown_by_formats,
 )

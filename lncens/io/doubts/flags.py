@@ -32,6 +32,7 @@ _BANKS = {"LEFT", "RIGHT"}
 _IF_SO = "If it is a flag"
 # Results may well be lower, or have other limits, under such a label. A verdict is made from them.
 _DESCRIBES_A_SAMPLE = "|".join([names.PLACE, names.DEPTH, names.TIME, names.OCCASION, names.DILUTION, names.JUDGEMENT])
+_LABORATORY_LIMIT = f"(?!limit$)({names.LIMIT})"  # "Above limit" on its own more often means over a standard.
 _FLAG_ROLES = ("qualifier", "censored", "detected")
 
 
@@ -66,9 +67,12 @@ class PossibleFlag:
     @property
     def censored_by_name(self) -> bool | None:
         """The truth value that would mark censoring, if the column's name says."""
-        if self.is_named(names.CENSORED, ".*(cens|below|under(lod|loq)).*"):
+        sign = self.name.lstrip()[:1] if self.is_named(_LABORATORY_LIMIT) else ""  # as in "<RL"
+        if sign == ">" or self.is_named(names.DETECTED, f"above{_LABORATORY_LIMIT}"):
+            return False
+        if sign == "<" or self.is_named(names.CENSORED, ".*(cens|below|under(lod|loq)).*"):
             return True
-        return False if self.is_named(names.DETECTED) or self.name.upper().startswith("D_") else None
+        return False if self.name.upper().startswith("D_") else None
 
     def reading(self, when: str, **options: object) -> list[Choice]:
         """Return a choice, and the same choice with each source of a limit, in case the flagged rows need one."""
@@ -188,7 +192,7 @@ def has_known_marks_on_rows_read_as_detects(suspect: PossibleFlag) -> FlagEviden
         return None
     reason = f"it has {quote_first_few(marks)} on {pluralize(missed, 'row')} not read as censored"
     if unknown:
-        return suspect.asking(reason, [*unknown, *marks], unknown)
+        return suspect.asking(reason, unknown, unknown)._replace(marks=[*unknown, *marks])
     return FlagEvidence(reason, suspect.reading(_IF_SO, qualifier=suspect.name), marks)
 
 
@@ -317,12 +321,16 @@ def is_true_or_false_under_a_name_for_flags(suspect: PossibleFlag) -> FlagEviden
 
 @sign
 def has_unknown_codes_under_a_name_for_flags(suspect: PossibleFlag) -> FlagEvidence | None:
-    """Find short unknown codes that are blank on some detects, unlike a quality grade, which is on every row."""
+    """Find short unknown codes that are blank on some detects, unlike a quality grade, which is on every row.
+
+    Under a name that leaves no doubt, such as "Qualifier", any two labels will do.
+    """
     seen = suspect.seen
     if seen.censored.any() or not suspect.is_named(names.CENSORED, names.DETECTED, names.QUALIFIER):
         return None
     unknown = [entry for entry in suspect.entries if qualifier_kind(entry) == Kind.UNREADABLE]
-    odd = [entry for entry in suspect.beside_detects if entry in unknown and len(entry) <= _LONGEST_CODE]
-    if not odd or "" not in suspect.beside_detects:
+    is_pair = len(suspect.beside_detects) == 2 and suspect.is_named(".*(qualifier|detect|censor).*")
+    odd = [entry for entry in suspect.beside_detects if entry in unknown and (is_pair or len(entry) <= _LONGEST_CODE)]
+    if not odd or not (is_pair or "" in suspect.beside_detects):
         return None
     return suspect.asking(f"it has {quote_first_few(odd)}, of unknown meaning", odd, unknown)

@@ -115,6 +115,27 @@ def under_a_higher_limit(seen: TablePreview) -> Iterator[Note]:
         )
 
 
+def higher_unused_limits(seen: TablePreview) -> Iterator[Note]:
+    """Doubt the choice of a column such as "RL", if one such as "Adjusted RL" gives the nondetects higher limits."""
+    found = seen.found
+    if len(found.limits) != 1 or "limit" in seen.request.censoring or found.limits[0].column in seen.table.working:
+        return
+    in_use = found.limits[0].column
+    bounds = np.fmax(rough_numbers(seen.column(in_use)), seen.numbers)
+    for name in (name for name in seen.unused if is_like(name, names.LIMIT_AMONG_WORDS) and name in seen.numeric):
+        rows = seen.censored & (rough_numbers(seen.column(name)) > _ROUNDING * bounds)
+        rows &= (seen.kinds == Kind.NUMBER) | np.isnan(seen.numbers)  # A cell such as "<0.5" states its own limit.
+        if rows.any():
+            yield Note(
+                f"The nondetects' limits were taken from {in_use!r}, yet {name!r} is also named as a limit, and is "
+                f"higher in {seen.table.rows().name(rows)}. If that is the one to use, the estimates are too low.",
+                Choice(f"If the limits are in {name!r}", Remedy(limit=name)),
+                Choice(f"If they are in {in_use!r}", Remedy(limit=in_use)),
+                code=Code.UNUSED_LIMIT,
+                column=name,
+            )
+
+
 def fractions_of_a_limit(seen: TablePreview) -> Iterator[MissedCensoring]:
     """In a file that marks no nondetect, doubt values of which many are the same fraction of another column."""
     in_use = [slot.column for slot in seen.found.limits]

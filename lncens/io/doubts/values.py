@@ -7,13 +7,14 @@ from itertools import permutations
 import numpy as np
 
 from ..._codes import Code
-from ..._notes import Choice, Note, Remedy, pluralize
+from ..._notes import Choice, Note, Option, Remedy, pluralize
 from ...data.codes import Kind, read_each
 from ...data.rows import quote_first_few
 from ...data.strictness import accept_choice
 from .. import names
-from ..columns import are_ordered_ends, holds_results, is_true_false_flag, rough_cells, rough_numbers
+from ..columns import are_ordered_ends, blank, is_true_false_flag, rough_cells, rough_numbers
 from ..headers import is_like, key, like, without_unit
+from ..wide import CROSSTAB
 from .preview import TablePreview
 
 _ROUNDING = 0.005  # the most that rounding to three significant figures changes a number, as a share of it
@@ -35,8 +36,12 @@ def amended_results(seen: TablePreview) -> Iterator[Note]:
     found = seen.found
     if seen.request.value or found.value in seen.table.working or _is_amended(found.value):
         return
-    for name in (name for name in seen.unused if _is_amended(name) and holds_results(seen.column(name))):
+    for name in seen.numeric:
+        is_named = _is_amended(name)
+        if not (is_named or _is_times_the_dilution(seen, name)):
+            continue
         numbers = rough_numbers(seen.column(name))
+        what = "is also named as a result" if is_named else "holds them times the dilution factor"
         if is_like(name, _MAY_BE_A_FLAG) and np.isin(numbers[~np.isnan(numbers)], (0, 1)).all():
             continue  # It says whether each result was validated or rerun.
         # Nondetects are not compared, since an "adjusted" column often differs only by substituting for them.
@@ -45,7 +50,7 @@ def amended_results(seen: TablePreview) -> Iterator[Note]:
             # Naming the results stops the search for their flag, so that is named too.
             flags = {role: own for own, role in found.roles.items() if role in ("qualifier", "censored", "detected")}
             yield Note(
-                f"The results were read from {found.value!r}, yet {name!r} is also named as a result, and differs in "
+                f"The results were read from {found.value!r}, yet {name!r} {what}, and differs in "
                 f"{seen.table.rows().name(differs)}. If it is the one to report, the estimates are wrong.",
                 Choice(f"If the results are in {name!r}", Remedy(value=name, **flags)),
                 accept_choice(f"If they are in {found.value!r}", name),
@@ -56,6 +61,41 @@ def amended_results(seen: TablePreview) -> Iterator[Note]:
 
 def _is_amended(name: str) -> bool:
     return is_like(without_unit(name), names.AMENDED_RESULT)
+
+
+def _is_times_the_dilution(seen: TablePreview, name: str) -> bool:
+    """Is this column, whatever its name, the product of the detects and a column of dilution factors?"""
+    for dilution in like(seen.numeric, names.DILUTION):
+        products = seen.numbers * rough_numbers(seen.column(dilution))
+        rows = seen.detects & (products > 0)
+        # The result and the product have each been rounded.
+        agrees = np.allclose(rough_numbers(seen.column(name))[rows], products[rows], rtol=2 * _ROUNDING, atol=0)
+        if agrees and dilution != name and len(np.unique(seen.numbers[rows])) > 1:
+            return True
+    return False
+
+
+def columns_of_single_analytes(seen: TablePreview) -> Iterator[Note]:
+    """Doubt analytes that were read side by side, if they have columns of units or limits of their own."""
+    table = seen.table
+    if seen.found.name == CROSSTAB or not table.stacked:
+        return
+    analytes = "|".join(re.escape(key(without_unit(name))) for name in table.stacked)
+    first = next(iter(table.stacked))
+    for noun, pattern in {"units": names.UNIT, "limits": names.LIMIT}.items():
+        own = like(seen.unused, f"({analytes})({pattern})|({pattern})({analytes})")
+        own += [name for name in seen.unused if is_like(table.repeats.get(name, ""), pattern)]
+        own = [name for name in own if name not in table.stacked and not blank(seen.column(name)).all()]
+        if own and (noun == "units" or seen.censored.any()):
+            yield Note(
+                f"The analytes' own columns of {noun} ({quote_first_few(own)}) were not used, because several analytes "
+                "were read at once. Read one analyte at a time, as with ",
+                Option(value=first, **({"limit": own[0]} if noun == "limits" else {})),
+                ", or give the table one row for each result.",
+                accept_choice(f"If those {noun} change nothing", f"unused {noun}"),
+                code=Code.UNUSED_LIMIT if noun == "limits" else Code.UNUSED_UNIT,
+                name=f"unused {noun}",
+            )
 
 
 def other_ends_of_intervals(seen: TablePreview) -> Iterator[Note]:
