@@ -220,10 +220,10 @@ def parse(
         if not flags and not substituted:
             check_flagged(series, cells.kind)
         parser = Parser(series, naming, cells, decimal, hint, samples)
-        if negatives == "limit":
-            parser.censor_negatives(side, signed)
         if "limit" in given:
             parser.take_limits(given["limit"], limit_factors)
+        if negatives == "limit":
+            parser.censor_negatives(side, signed)
         if "upper" in given:
             parser.take_upper(given["upper"], given.get("qualifier"), side, meanings)
         elif flags:

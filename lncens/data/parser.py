@@ -113,7 +113,11 @@ class Parser:
         cells.first[negative] *= -1
         self.reach[negative] = np.nan if side == Kind.BELOW else np.inf
         self.over_range |= negative & (side == Kind.ABOVE)
-        self.changes["with a negative number censored at its absolute value"] = negative
+        # Under its row's own limit, a negative number is an instrument's reading and not a limit.
+        is_a_reading = negative & (side == Kind.BELOW) & (cells.first < cells.limit)
+        cells.first[is_a_reading] = cells.limit[is_a_reading]
+        self.changes["with a negative number censored at its absolute value"] = negative & ~is_a_reading
+        self.changes["with a negative number censored at the row's own, higher limit"] = is_a_reading
 
     def take_limits(self, column: pd.Series, factors: Array | None = None) -> None:
         """Read the column of limits. `factors` convert them to the unit of the values."""

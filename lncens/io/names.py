@@ -80,6 +80,7 @@ START = r"(sampl(e|ing)|shift|pump)?(start|begin|on)(time)?|time(started|start|o
 END = r"(sampl(e|ing)|shift|pump)?(end|stop|finish|off)(time)?|time(ended|end|stopped|off|out|to)|to|until"
 COUNT = r"n|counts?|freq|frequency|qty|quantity|number|num|weight|n(o|umber)?of\w+|anzahl|nombre|aantal|cantidad"
 DILUTION = r".*(dil|verdunn).*|df"
+DILUTION_ALONE = r"dil(ution)?(factor)?|df"
 PLACE = (
     r".*(site|well|station|locat|point|place|area|zone|plot|river|lake|outfall|worker|subject|group|depth|messstelle"
     r"|standort|brunnen|puits|lieu|pozo|sitio|estacion).*|id|loc|ort"

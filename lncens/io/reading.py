@@ -147,8 +147,6 @@ class Reading:
         counts = f"{len(results):,} rows: {censored:,} censored, {missing:,} missing or unusable."
         named = "".join(f", {role} in {roles[role]!r}" for role in COLUMN_KEYWORDS if role in roles)
         place = [f"Results are in {own!r}{'' if found.export else named}."] if own not in table.working else []
-        lines = table.rows()
-        source = np.arange(len(self.frame))[parsed.source]
         is_guessed = censored and not found.export and "limit" not in self.request.censoring
         units = self._stated_units
         return ResultsTable(
@@ -167,8 +165,14 @@ class Reading:
             row_errors=parsed.row_errors,
             column_units={name: unit for name, unit in table.units.items() if unit != headers.unit_in(name)},
             decimal=self.request.censoring.get("decimal"),
-            lines=RowNames(lines.word, lambda places: lines.labels(source[places])),
+            lines=self._lines(parsed),
         )
+
+    def _lines(self, parsed: ParsedResults) -> RowNames:
+        """Name each result by the line that it came from."""
+        lines = self.table.rows()
+        source = np.arange(len(self.frame))[parsed.source]
+        return RowNames(lines.word, lambda places: lines.labels(source[places]))
 
     @cached_property
     def _stated_units(self) -> list[str]:
@@ -200,7 +204,7 @@ class Reading:
             if found.count in frame:
                 frame[found.count] = 1
         if unit is not None:
-            results = _converted(results, unit, found)
+            results = _converted(results, unit, self.table, found, self._lines(parsed))
             is_changed = any(conversion(own, unit) != 1 for own in self._stated_units)
             if STATED_UNIT not in frame and marked.unit is not None and is_changed:
                 frame[STATED_UNIT] = marked.unit.to_numpy()[parsed.source]
@@ -331,7 +335,7 @@ def _labels(analyte: pd.Series | None, unit: pd.Series | None) -> Array | None:
     return np.fromiter(((kinds[k // len(units)], units[k % len(units)]) for k in pairs), object, len(pairs))[codes]
 
 
-def _converted(results: CensoredArray, unit: str, found: Format) -> CensoredArray:
+def _converted(results: CensoredArray, unit: str, table: RawTable, found: Format, rows: RowNames) -> CensoredArray:
     if not found.unit:
         raise DataError(f"The file states no unit, so its results cannot be converted to {unit!r}. Leave unit out.")
     stated = list(dict.fromkeys(label[1] for label in pd.unique(results._all_labels()[~results.isna()])))
@@ -339,6 +343,11 @@ def _converted(results: CensoredArray, unit: str, found: Format) -> CensoredArra
     if apart:
         good = [own for own in stated if own not in apart]
         remedy = Choice("To leave those rows out", Remedy(exclude={found.unit: apart}))
+        if apart == [""]:
+            bare = ~results.isna() & np.array([not label[1] for label in results._all_labels()])
+            fault = f"In {rows.name(bare)} the result has no unit, so it cannot be put in {unit!r}. Give it its unit."
+            offered = [remedy] if good and found.unit not in table.working else []
+            raise DataError(Note(fault, *offered, code=Code.AMBIGUOUS, column="unit"))
         what = "are different kinds of unit" if known_unit(unit) else "are not units that lncens can convert"
         fault = f"The results in {quote_first_few(apart)} cannot be put in {unit!r}: they {what}."
         raise DataError(Note(fault, remedy if good else " Leave unit out.", code=Code.AMBIGUOUS, column="unit"))

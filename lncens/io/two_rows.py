@@ -76,6 +76,8 @@ def header_at(top: Rows, first: int, count: int) -> Header:
             header.names[j] = f"{label} {cell}".strip()
         elif not (has_units and upper[j]) or unit_in(cell):  # Among units, "yyyy-mm-dd" does not replace "Date".
             header.names[j] = cell
+            if _is_concentration(unit_in(label)) and not unit_in(cell):  # as "Lead" is under "Metals (mg/L)"
+                header.units[j] = unit_in(label)
     return header
 
 
@@ -112,4 +114,7 @@ def _belong_together(rows: Rows, is_lower_known: bool) -> bool:
     has_units = any(upper[j] and _is_concentration(lower[j]) for j in heads)
     others = [lower[j] for j, name in enumerate(upper) if name and j not in heads]
     fills_gaps = bool(others) and sum(map(bool, upper)) > 1 and not any(others)
-    return has_groups or has_units or fills_gaps
+    spans_units = any(name and not cell for name, cell in zip(upper, lower)) and any(
+        _is_concentration(unit_in(name)) for name, cell in zip(upper, lower) if cell
+    )
+    return has_groups or has_units or fills_gaps or spans_units

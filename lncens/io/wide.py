@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -192,13 +192,28 @@ def _units_of_sections(table: RawTable, analyte: str, samples: list[str]) -> str
     return table.add("unit", in_names.where(in_names != "", above).to_numpy())
 
 
+def own_columns(table: RawTable, owners: Iterable[str], pattern: str) -> list[str]:
+    """Return the columns named as in "Lead RL", after an owner and a pattern, or as in "RL" beside each owner."""
+    stems = {key(without_unit(name)) for name in owners} - {""}
+
+    def is_own(name: str) -> bool:
+        whole = key(without_unit(name))
+        splits = ((whole[:k], whole[k:]) for k in range(1, len(whole)))
+        parts = (pair for first, last in splits for pair in ((first, last), (last, first)))
+        is_named = any(stem in stems and re.fullmatch(pattern, rest) for stem, rest in parts)
+        return is_named or is_like(table.repeats.get(name, ""), pattern)
+
+    return list(filter(is_own, table.columns))
+
+
 def _samples(table: RawTable, analyte: str) -> Pairs:
     """Return a crosstab's columns of samples with their flags, or none if the table is no crosstab."""
     frame = table.frame
     if like(table.columns, names.RESULT) or frame[analyte].duplicated().mean() > 0.2 or len(frame) < 2:
         return {}
     flags = _own_pairs(table)
-    others = [name for name in table.columns if name != analyte and name not in flags.values()]
+    beside = {analyte, *flags.values(), *own_columns(table, table.columns, f"{names.LIMIT}|{names.DILUTION_ALONE}")}
+    others = [name for name in table.columns if name not in beside]
     samples = [name for name in others if not is_like(name, names.NOT_A_SAMPLE) and holds_results(frame[name])]
     if len(samples) < 2:
         return {}

@@ -89,3 +89,56 @@ def test_a_code_for_no_value_is_doubted_as_a_limit(code):
 def test_only_unknown_codes_are_counted_as_further_nondetects():
     with pytest.raises(DataError, match="'BRL' on 3 rows.*'OK' on 7 rows.*add 7 nondetects"):
         read(table("Result,Status", lambda value, low: f"{value},{'BRL' if low else 'OK'}"))
+
+
+@pytest.mark.parametrize("header", [",MW-1,,MW-2,\nAnalyte,Result,RL,Result,RL", "Analyte,MW-1,RL,MW-2,RL"])
+def test_a_crosstabs_limits_are_not_samples(header):
+    results = read(f"{header}\nBenzene,<1,1,3,1\nToluene,2,1,<20,20\n")
+    assert list(map(str, results)) == ["<1", "2", "3", "<20"]
+
+
+@pytest.mark.parametrize(
+    ("name", "marked", "other"), [("Over range", "Y", "N"), ("Above ULOQ", "x", ""), ("Op", "GT", "EQ")]
+)
+def test_a_column_that_marks_results_over_the_range_is_doubted(name, marked, other):
+    text = table(f"Result,{name}", lambda value, low: f"{'<' * low}{value},{marked if value > 7 else other}")
+    with pytest.raises(DataError, match="over the range"):
+        read(text)
+
+
+@pytest.mark.parametrize("name", ["DV Flag", "Validation"])
+def test_a_rejection_in_an_unused_qualifier_is_doubted(name):
+    text = table(f"Result,Flag,{name}", lambda value, low: f"{value},{'U' * low},{'R' * (value > 7)}")
+    with pytest.raises(DataError, match=f"usually rejects.*qualifier='{name}'"):
+        read(text)
+    results = read(text, qualifier=name)
+    assert (results.isna().sum(), results.cens.is_censored.sum()) == (1, 3)
+
+
+def test_a_negative_reading_under_its_rows_limit_is_censored_at_that_limit():
+    results = read("Result,Flag,RL\n-0.02,U,0.5\n-2,,0.5\n3,,0.5\n", negatives="limit")
+    assert list(map(str, results)) == ["<0.5", "<2", "3"]
+
+
+def test_an_upper_header_gives_its_unit_to_the_columns_that_it_spans():
+    text = "Well,Metals (mg/L),,VOCs (ug/L),\n,Lead,Zinc,Benzene,Toluene\nA,0.021,0.2,<1,3\nB,0.03,0.4,2,5\n"
+    for name, unit in {"Zinc": "mg/L", "Benzene": "ug/L"}.items():
+        frame = read_results(io.StringIO(text), value=name)
+        assert ("Well" in frame, frame["unit"][0]) == (True, unit)
+
+
+def test_a_result_under_the_loq_is_not_censored_at_the_lod_silently():
+    with pytest.raises(DataError, match="limit='LOQ'"):
+        read(table("Result,LOD,LOQ", lambda value, low: f"{'<LOQ' if low else value},0.1,1"), limit="LOD")
+
+
+def test_a_second_row_of_units_is_not_offered_as_a_code():
+    with pytest.raises(DataError, match="another unit"):
+        read("Well,Lead\nUnits,mg/L\nA,0.001\nA,0.002\nUnits,ug/L\nA,3\n", value="Lead")
+
+
+def test_results_with_no_unit_are_named_by_their_lines():
+    text = "Analyte,S1,S2\nMetals (mg/kg),,\nLead,<1,3\nTCLP Metals,,\nZinc,<0.1,0.3\n"
+    with pytest.raises(DataError, match="5 under 'S1'.*has no unit") as caught:
+        read(text, unit="mg/kg")
+    assert "(unit)" not in str(caught.value)

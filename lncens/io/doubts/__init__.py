@@ -19,12 +19,12 @@ from .nondetects import (
 )
 from .preview import TablePreview
 from .rows import counts, footer, guidelines_among_samples, unused_analytes
-from .used_flags import flags_on_the_wrong_side, flags_that_may_be_analytes, unknown_words
+from .used_flags import flags_on_the_wrong_side, flags_that_may_be_analytes, unknown_words, unused_rejections
 from .values import (
     amended_results,
-    columns_of_single_analytes,
     other_ends_of_intervals,
     remarks_of_over_range,
+    units_and_limits_side_by_side,
     units_shown_by_formats,
 )
 
@@ -44,13 +44,14 @@ _OTHERS = (
     under_a_higher_limit,
     higher_unused_limits,
     unknown_words,
+    unused_rejections,
     other_ends_of_intervals,
     unused_analytes,
     counts,
     footer,
     guidelines_among_samples,
     amended_results,
-    columns_of_single_analytes,
+    units_and_limits_side_by_side,
     remarks_of_over_range,
     units_shown_by_formats,
 )

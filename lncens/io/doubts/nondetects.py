@@ -12,7 +12,7 @@ from ...data.codes import Kind
 from ...data.strictness import accept_choice
 from .. import names
 from ..columns import holds_results, is_substitute, rough_numbers
-from ..headers import is_like
+from ..headers import is_like, like
 from .preview import MOST_ROWS, MissedCensoring, TablePreview
 
 _ROUNDING = 1.02  # the most by which two ratios of rounded numbers differ, if they are one fraction
@@ -99,16 +99,18 @@ def under_a_higher_limit(seen: TablePreview) -> Iterator[Note]:
     """Doubt results such as "<RL" that were censored at a method detection limit, which is always the lower."""
     in_use = [slot.column for slot in seen.found.limits]
     is_guessed = not seen.found.export and "limit" not in seen.request.censoring
-    if not (is_guessed and in_use and all(is_like(name, _DETECTION_LIMIT) for name in in_use)):
+    others = [name for name in like(seen.unused, names.LIMIT) if not is_like(name, _DETECTION_LIMIT)]
+    if not ((is_guessed or others) and in_use and all(is_like(name, _DETECTION_LIMIT) for name in in_use)):
         return
     unbounded = np.flatnonzero((seen.kinds == Kind.BELOW) & np.isnan(seen.numbers))
     cells = seen.marked.values.iloc[unbounded].astype(str)
     rows = np.isin(np.arange(len(seen.table.frame)), unbounded[cells.str.contains(_UNDER_THE_REPORTING_LIMIT)])
     if rows.any():
         yield Note(
-            f"In {seen.table.rows().name(rows)} the result is under a reporting or quantitation limit, but the only "
-            f"limit given is {in_use[0]!r}, which is lower. That limit was used, so the estimates may be too low. Add "
-            "a column of reporting limits.",
+            f"In {seen.table.rows().name(rows)} the result is under a reporting or quantitation limit, but was "
+            f"censored at {in_use[0]!r}, which is lower. The estimates may therefore be too low.",
+            "" if others else " Add a column of reporting limits.",
+            *(Choice(f"To use {name!r} for every nondetect", Remedy(limit=name)) for name in others[:1]),
             accept_choice(f"If {in_use[0]!r} holds the limits that are meant", in_use[0]),
             code=Code.BEYOND_LIMIT,
             column=in_use[0],

@@ -8,6 +8,7 @@ from ..._codes import Code
 from ..._notes import ASK, Choice, Note, Remedy
 from ..._typing import Array
 from ...data.rows import quote_first_few
+from ...data.units import known_unit
 from ..columns import text
 from ..headers import unit_in, without_unit
 from .preview import TablePreview
@@ -25,7 +26,7 @@ def with_remedies(note: Note, rows: Array, seen: TablePreview, flags: list[Note]
     """
     if flags and note.code is Code.NOT_POSITIVE:
         return note.offering(" ", flags[0].offering(*flags[0].cures))
-    if note.code is Code.UNREADABLE and _repeats_header_in_another_unit(rows, seen):
+    if note.code in (Code.UNREADABLE, Code.UNKNOWN_CODE) and _repeats_header_in_another_unit(rows, seen):
         return note.offering(
             " A second header gives the rows under it another unit, so leaving it out would misread them. Put each "
             "table in a file of its own, or give every row its unit in a column of units."
@@ -37,9 +38,11 @@ def with_remedies(note: Note, rows: Array, seen: TablePreview, flags: list[Note]
 
 
 def _repeats_header_in_another_unit(rows: Array, seen: TablePreview) -> bool:
-    """Does an unreadable cell hold a name with a unit, such as "Lead (mg/L)", that is not the column's own unit?"""
+    """Does an unreadable cell hold a unit other than the column's own, alone or as in "Lead (mg/L)"?"""
     own = seen.table.units.get(seen.found.value, "")
-    cells = map(str, seen.marked.values[rows].unique()[:_FEW])
+    cells = list(map(str, seen.marked.values[rows].unique()[:_FEW]))
+    if seen.table.units and any(known_unit(cell) and "/" in cell and cell != own for cell in cells):
+        return True
     headers = (cell for cell in cells if cell[:1].isalpha() and not re.search(r"\d", without_unit(cell)))
     return bool(own) and any(unit_in(header) not in ("", own) for header in headers)
 

@@ -14,7 +14,7 @@ from ...data.rows import quote_first_few
 from ...data.strictness import accept_choice
 from ...data.unknown_codes import choice_of_codes
 from .. import names
-from ..columns import levels, rough_numbers, text
+from ..columns import blank, levels, rough_numbers, text
 from ..formats.spec import FlagColumn
 from ..headers import is_like, like
 from .preview import MOST_ROWS, TablePreview
@@ -72,6 +72,24 @@ def unknown_words(seen: TablePreview) -> Iterator[Note]:
                 code=Code.UNKNOWN_CODE,
                 column=flag.column,
                 name=f"words in {flag.column}",
+            )
+
+
+def unused_rejections(seen: TablePreview) -> Iterator[Note]:
+    """Doubt results that were kept beside a code such as R, in an unused column that is named like a qualifier."""
+    for name in like(seen.unused, f"{names.QUALIFIER}|.*(flag|qual|qualifier)s?|validat.*"):
+        codes = [entry for entry in seen.table.entries(name) if qualifier_kind(entry) == Kind.REJECTED]
+        codes = [code for code in codes if not _WORD.search(code)]  # Words are left to `unknown_words`.
+        rows = text(seen.table.frame[name]).isin(codes).to_numpy() & (seen.marked.said != Kind.REJECTED)
+        rows[rows] = ~blank(seen.marked.values[rows])
+        if rows.any():
+            yield Note(
+                f"The column {name!r} was not used, yet it has {quote_first_few(codes)}, which usually rejects a "
+                f"result, in {seen.table.rows().name(rows)}. Those results were kept.",
+                Choice("If it is a qualifier", Remedy(qualifier=name)),
+                accept_choice("If the results are valid", name),
+                code=Code.UNKNOWN_CODE,
+                column=name,
             )
 
 

@@ -1,20 +1,20 @@
 """Doubts about whether the numbers that were read are the results that the lab meant."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import permutations
 
 import numpy as np
 
 from ..._codes import Code
 from ..._notes import Choice, Note, Option, Remedy, pluralize
-from ...data.codes import Kind, read_each
+from ...data.codes import Kind, code_text, read_each, truth
 from ...data.rows import quote_first_few
 from ...data.strictness import accept_choice
 from .. import names
 from ..columns import are_ordered_ends, blank, is_true_false_flag, rough_cells, rough_numbers
 from ..headers import is_like, key, like, without_unit
-from ..wide import CROSSTAB
+from ..wide import own_columns
 from .preview import TablePreview
 
 _ROUNDING = 0.005  # the most that rounding to three significant figures changes a number, as a share of it
@@ -24,6 +24,8 @@ _OVER_RANGE = re.compile(
     r"(?i)(?<!not )(?<!no )(tntc|too numerous|\bover[- ]?range"
     r"|(\babove|\bover|exceed(s|ed|ing)?) (the )?(upper |instrument )?(calibration|(linear |working )?range))"
 )
+_OVER_THE_UPPER_LIMIT = "(above|over)(uloq|uql)"
+_OPERATORS = {"", "EQ", "LT", "LE", "GT", "GE", "="}
 _DILUTED = re.compile(r"(?i)(?<!not )(?<!no )\b(dilut|re-?(run|ran|analy))")  # The number is then from a second run.
 _UNDERSTATED = re.compile(
     r"(?i)(actual|true) \w+ (is |was |may be )?(known to be )?(greater|higher)"
@@ -75,22 +77,22 @@ def _is_times_the_dilution(seen: TablePreview, name: str) -> bool:
     return False
 
 
-def columns_of_single_analytes(seen: TablePreview) -> Iterator[Note]:
-    """Doubt analytes that were read side by side, if they have columns of units or limits of their own."""
+def units_and_limits_side_by_side(seen: TablePreview) -> Iterator[Note]:
+    """Doubt results that were read side by side, if they have columns of units or limits of their own."""
     table = seen.table
-    if seen.found.name == CROSSTAB or not table.stacked:
+    if not table.stacked:
         return
-    analytes = "|".join(re.escape(key(without_unit(name))) for name in table.stacked)
-    first = next(iter(table.stacked))
+    # A cell such as "<0.5" states its own limit.
+    needs_limits = (seen.censored & ((seen.kinds == Kind.NUMBER) | np.isnan(seen.numbers))).any()
     for noun, pattern in {"units": names.UNIT, "limits": names.LIMIT}.items():
-        own = like(seen.unused, f"({analytes})({pattern})|({pattern})({analytes})")
-        own += [name for name in seen.unused if is_like(table.repeats.get(name, ""), pattern)]
-        own = [name for name in own if name not in table.stacked and not blank(seen.column(name)).all()]
-        if own and (noun == "units" or seen.censored.any()):
+        own = [name for name in own_columns(table, table.stacked, pattern) if name in seen.unused]
+        own = [name for name in own if not blank(seen.column(name)).all()]
+        if own and (noun == "units" or needs_limits):
+            one_at_a_time = Option(value=next(iter(table.stacked)), **({"limit": own[0]} if noun == "limits" else {}))
             yield Note(
-                f"The analytes' own columns of {noun} ({quote_first_few(own)}) were not used, because several analytes "
-                "were read at once. Read one analyte at a time, as with ",
-                Option(value=first, **({"limit": own[0]} if noun == "limits" else {})),
+                f"The results' own columns of {noun} ({quote_first_few(own)}) were not used, because several columns "
+                "of results were read at once. Read one at a time, as with ",
+                one_at_a_time,
                 ", or give the table one row for each result.",
                 accept_choice(f"If those {noun} change nothing", f"unused {noun}"),
                 code=Code.UNUSED_LIMIT if noun == "limits" else Code.UNUSED_UNIT,
@@ -126,9 +128,16 @@ def other_ends_of_intervals(seen: TablePreview) -> Iterator[Note]:
 
 def remarks_of_over_range(seen: TablePreview) -> Iterator[Note]:
     """Doubt a number that was read as exact, if a remark in its row says that the true result is higher."""
-    for name in like(seen.table.columns, f"{names.REMARK}|{names.QUALIFIER}|.*status"):
+    remarks = like(seen.table.columns, f"{names.REMARK}|{names.QUALIFIER}|.*status")
+    tests: dict[str, Callable[[object], bool]] = dict.fromkeys(remarks, _says_over_range)
+    for name in seen.unused:
+        if _OVER_RANGE.search(name.replace("_", " ")) or is_like(name, _OVER_THE_UPPER_LIMIT):
+            tests[name] = _is_ticked
+        elif name not in tests and {"GT"} < set(map(code_text, seen.table.entries(name))) <= _OPERATORS:
+            tests[name] = _says_greater_than
+    for name, test in tests.items():
         column = seen.table.frame[name]
-        rows = (read_each(column, _says_over_range, False) == 1) & ~seen.marked.flagged
+        rows = (read_each(column, test, False) == 1) & ~seen.marked.flagged
         rows &= seen.marked.said <= Kind.NUMBER
         rows[rows] = rough_cells(seen.marked.values[rows])[0] == Kind.NUMBER
         if rows.any():
@@ -140,6 +149,14 @@ def remarks_of_over_range(seen: TablePreview) -> Iterator[Note]:
                 column=name,
                 name="over range",
             )
+
+
+def _is_ticked(cell: object) -> bool:
+    return truth(cell) == 1 or code_text(cell) in ("X", "*")
+
+
+def _says_greater_than(cell: object) -> bool:
+    return code_text(cell) == "GT"
 
 
 def _says_over_range(cell: object) -> bool:
