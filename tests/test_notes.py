@@ -114,7 +114,7 @@ def test_a_large_sample_that_is_too_slow_to_simulate_gets_no_small_sample_warnin
     lab["result"] = lncens.to_censored(lab["y"].clip(lower=1.5), censored=lab["y"] < 1.5)
     fit = lncens.CensoredLognormal.from_formula("result ~ x", lab).fit()
     found = fit.conf_int_mean(at={"x": 0})
-    assert (found.method, found.notes) == ("slrt", ())
+    assert (found.method, found.notes) == ("mslrt-skovgaard", ())
 
 
 def test_counts_over_a_measuring_range_are_not_called_failures():

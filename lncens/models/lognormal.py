@@ -225,7 +225,7 @@ class CensoredLognormal(CensoredModel):
             inside = subpopulation_mask(self._observed, subpopulation)
             model = self._restricted(inside)
         if strata is not None or self._observed.weights is not None:
-            self._refuse_independence("weights" if strata is None else "strata", method)
+            self._refuse_independence("strata" if self._observed.weights is None else "weights", method)
             return survey_results(model, survey_of(self._observed, cluster, strata, inside))
         has_one_sigma = self.sigma_by is None or method == "mml"
         results = model._fit_with_one_sigma(method) if has_one_sigma else model._fit_with_sigmas()

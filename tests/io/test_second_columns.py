@@ -124,7 +124,7 @@ def test_an_upper_header_gives_its_unit_to_the_columns_that_it_spans():
     text = "Well,Metals (mg/L),,VOCs (ug/L),\n,Lead,Zinc,Benzene,Toluene\nA,0.021,0.2,<1,3\nB,0.03,0.4,2,5\n"
     for name, unit in {"Zinc": "mg/L", "Benzene": "ug/L"}.items():
         frame = read_results(io.StringIO(text), value=name)
-        assert ("Well" in frame, frame["unit"][0]) == (True, unit)
+        assert ("Well" in frame, frame.attrs["file_facts"]["unit"]) == (True, unit)
 
 
 def test_a_result_under_the_loq_is_not_censored_at_the_lod_silently():

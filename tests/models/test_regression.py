@@ -356,7 +356,7 @@ def test_in_years_takes_only_dates_and_gives_way_to_the_users_own(wells):
 
 
 def test_dates_that_could_go_either_way_are_asked_about(wells):
-    with pytest.raises(DataError, match="day could come first"):
+    with pytest.raises(DataError, match="whether the day or the month comes first"):
         fit("result ~ date", wells.assign(date=[f"{1 + i % 9}/{1 + i % 12}/2020" for i in range(36)]))
 
 

@@ -112,14 +112,14 @@ class TablePreview:
         own = lacking & (numbers > 0)
         distinct = np.unique(numbers[~np.isnan(numbers)])
         is_numbering = len(distinct) > 2 and np.array_equal(distinct, np.arange(len(distinct)) + 1)
-        if (kinds > Kind.NUMBER).any() or is_numbering or is_true_false_flag(distinct):
+        if (kinds > Kind.NUMBER).any() or np.isinf(distinct).any() or is_numbering or is_true_false_flag(distinct):
             return False
         if own.sum() < (1 if has_fractions(distinct) else 2):
             return False
         # A detect with no limit of its own is compared with the lowest in its group.
         lowest = pd.Series(np.where(own, numbers, np.nan)).groupby(self.sample).transform("min").to_numpy()
         limits = np.where(numbers > 0, numbers, lowest)
-        rows = self.detects & (lowest > 0)
+        rows = self.detects & np.isfinite(self.numbers) & (lowest > 0)
         if not rows.any():
             return True
         ratios = self.numbers[rows] / limits[rows]

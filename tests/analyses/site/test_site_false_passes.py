@@ -77,7 +77,7 @@ def test_a_result_that_is_only_present_could_be_any_size(word, screening):
 
 
 def test_a_result_under_the_reporting_limit_is_not_silently_put_under_the_mdl():
-    with pytest.raises(DataError, match="only limit given is 'MDL'"):
+    with pytest.raises(DataError, match="censored at 'MDL', which is lower"):
         read("Result,MDL\n<RL,0.1\n2,0.1\n3,0.1\n", strict=True)
     assert str(read("Result,MDL\n<MDL,0.1\n2,0.1\n3,0.1\n", strict=True)["result"][0]) == "<0.1"
 
