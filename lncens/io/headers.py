@@ -14,6 +14,11 @@ from ..data.units import known_unit, looks_like_a_unit
 from . import names
 from .columns import is_unit
 
+REPEATED_HEADER = (
+    " That row repeats the header, as happens when tables are pasted together. Check that they have the same columns "
+    "and units, and then delete it."
+)
+
 _LONGEST_NAME = 200  # A cell can be any length, and nothing after this much of it could make it a known name.
 _LONGEST_UNIT = 60
 _BRACKETED = re.compile(r"[(\[]((?:[^()\[\]]|\(\w+\))+)[)\]]")

@@ -14,6 +14,7 @@ from ..data.rows import quote_first_few
 from ..data.unknown_codes import MOST_CODES
 from .columns import blank, text
 from .formats.spec import Format
+from .headers import REPEATED_HEADER
 from .layout import IGNORED, Layout
 from .qualifiers import QualifiedValues
 from .table import RawTable
@@ -83,6 +84,9 @@ def check_codes(table: RawTable, found: Format, layout: Layout, given: Mapping[A
 def _refuse_codes(
     table: RawTable, column: pd.Series, new: Mapping[str, Iterable[object]], layout: Layout, heading: str
 ) -> NoReturn:
+    if code_text(column.name) in new:
+        repeated = column.isin(list(new[code_text(column.name)])).to_numpy()
+        raise DataError(f"In {table.rows().name(repeated)} the cell holds {column.name!r}.{REPEATED_HEADER}")
     rows = column.isin([cell for cells in new.values() for cell in cells]).to_numpy()
     raise DataError(
         Note(

@@ -25,6 +25,7 @@ QUALIFIER = (
     r"(lab|result|res|data|validator|validation|val|interpreted|final)?"
     r"(qualifiers?|quals?|q|flags?|remark|prefix|sign|operator)(code|cd)?|validated"
 )
+PLAIN_QUALIFIER = rf"(?=.*(qual|flag))({QUALIFIER})"  # such as "Lab Qualifier" or "Flag", and not "Q" or "Remark"
 ENDING = r".*(status|event|fail|censor|state|outcome|dead|death|delta).*|fs|e|cens?"  # says whether a lifetime ended
 LIFE_STATUS = rf"{ENDING}|type|category"
 LIFETIME = r".*(time|hours|cycles|miles|mileage|distance|life|surviv|duration|days|weeks|months|kilomet).*|age|km|t"

@@ -12,7 +12,7 @@ from ..data.codes import BLANKS, Codes, Kind, checked_codes
 from ..data.results_table import ResultsTable
 from ..data.rows import RowError, RowNames
 from ..io import names
-from ..io.columns import holds_units
+from ..io.columns import blank, holds_units
 from ..io.formats.spec import FlagColumn, Format
 from ..io.headers import is_like
 from ..io.layout import IGNORED, NAMED_LIMIT, OF, OTHER_ANALYTE, REMARK, VALUE, Layout
@@ -104,6 +104,10 @@ def _roles(reading: Reading) -> dict[str, str]:
         is_unit = name in table.frame and (is_like(name, names.UNIT) or holds_units(table.frame[name]))
         roles[name] = "unit" if is_unit else OTHER_ANALYTE
     roles |= dict.fromkeys(pairs, VALUE) | {own: f"{sort}{OF}{name}" for name, own in pairs.items() if own}
+    if is_like(found.value, names.RESULT) and not (found.export or pairs or table.limits):
+        # A qualifier that is empty in this file may have codes in the next, and those must not be ignored.
+        empty = [name for name in reading.seen.unused if blank(table.frame[name]).all()]
+        roles |= {name: "qualifier" for name in empty if is_like(name, names.PLAIN_QUALIFIER)}
     return {name: roles.get(name, IGNORED) for name in table.file_columns}
 
 

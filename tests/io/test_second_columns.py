@@ -142,3 +142,46 @@ def test_results_with_no_unit_are_named_by_their_lines():
     with pytest.raises(DataError, match="5 under 'S1'.*has no unit") as caught:
         read(text, unit="mg/kg")
     assert "(unit)" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [
+        *[("Qualifier", code) for code in (">ULOQ", "> UQL", "OR", "UX")],
+        *[("Comment", remark) for remark in ("Breakthrough; result is a minimum", "Filter overloaded", ">UQL")],
+    ],
+)
+def test_a_mark_on_a_detect_is_doubted_though_the_cells_show_their_nondetects(name, cell):
+    text = table(f"Result,{name}", lambda value, low: f"{'<' * low}{value},{'{}' * (value > 7)}")
+    with pytest.raises(DataError, match=name):
+        read(text.format(cell))
+    assert len(read(text.format("No breakthrough" if name == "Comment" else "J"))) == len(VALUES)
+
+
+def test_a_layout_watches_a_qualifier_that_was_empty(tmp_path):
+    text = table("Result,Qualifier", lambda value, low: f"{'<' * low}{value},{'{}' * (value > 7)}")
+    (tmp_path / "first.csv").write_text(text.format(""))
+    layout = tmp_path / "layout.toml"
+    main(["inspect", str(tmp_path / "first.csv"), "--save", str(layout)])
+    assert len(read(text.format(""), layout=layout)) == len(VALUES)
+    with pytest.raises(DataError, match="does not list: 'X'"):
+        read(text.format("X"), layout=layout)
+    with pytest.raises(DataError, match="repeats the header"):
+        read(text.format("") * 2, layout=layout)
+
+
+def test_a_repeated_header_is_not_offered_as_a_code():
+    with pytest.raises(DataError, match="repeats the header") as caught:
+        read(table("Well,Result", lambda value, low: f"A,{'<' * low}{value}") * 2)
+    assert "codes=" not in str(caught.value)
+
+
+def test_a_negative_number_under_an_unused_limit_is_doubted():
+    text = table("Lead,Lead RL,Zinc", lambda value, low: f"{-0.02 if low else value},0.5,{value}")
+    with pytest.raises(DataError, match="limit='Lead RL'"):
+        read(text, value="Lead", negatives="limit")
+
+
+def test_a_crosstabs_row_of_dates_is_named_as_the_obstacle():
+    with pytest.raises(DataError, match="'Date sampled' describes the samples"):
+        read("Analyte,MW-1,MW-2\nDate sampled,1/2/2024,1/2/2024\nLead,<1,2.2\nZinc,4,5\n")

@@ -326,7 +326,9 @@ def has_unknown_codes_under_a_name_for_flags(suspect: PossibleFlag) -> FlagEvide
     Under a name that leaves no doubt, such as "Qualifier", any two labels will do.
     """
     seen = suspect.seen
-    if seen.censored.any() or not suspect.is_named(names.CENSORED, names.DETECTED, names.QUALIFIER):
+    # Where other cells mark the nondetects, an unknown code can still mark a result that is over the range.
+    may_qualify = suspect.is_named(names.PLAIN_QUALIFIER) or not seen.censored.any()
+    if not may_qualify or not suspect.is_named(names.CENSORED, names.DETECTED, names.QUALIFIER):
         return None
     unknown = [entry for entry in suspect.entries if qualifier_kind(entry) == Kind.UNREADABLE]
     is_pair = len(suspect.beside_detects) == 2 and suspect.is_named(".*(qualifier|detect|censor).*")

@@ -69,6 +69,8 @@ def _ratios(seen: TablePreview, columns: list[str]) -> Iterator[tuple[str, Array
 def flagged_values_under_a_limit(seen: TablePreview) -> Iterator[MissedCensoring]:
     """Doubt flagged values that were read as their own limits, if another column gives higher limits."""
     flagged = seen.censored & (seen.kinds == Kind.NUMBER)
+    if seen.request.censoring.get("negatives") == "limit":  # Their sign is their flag.
+        flagged |= seen.censored & (rough_numbers(seen.marked.values.iloc[: len(flagged)]) < 0)
     ratios = dict(_ratios(seen, seen.unused)) if flagged.any() else {}
     # Values that equal one column of limits are limits, whatever another column holds.
     are_limits = any(np.isclose(ratios[name][flagged], 1).mean() > 0.5 for name in seen.named_limits if name in ratios)

@@ -10,7 +10,7 @@ from ..._typing import Array
 from ...data.rows import quote_first_few
 from ...data.units import known_unit
 from ..columns import text
-from ..headers import unit_in, without_unit
+from ..headers import REPEATED_HEADER, unit_in, without_unit
 from .preview import TablePreview
 from .values import other_ends_of_intervals
 
@@ -31,6 +31,8 @@ def with_remedies(note: Note, rows: Array, seen: TablePreview, flags: list[Note]
             " A second header gives the rows under it another unit, so leaving it out would misread them. Put each "
             "table in a file of its own, or give every row its unit in a column of units."
         )
+    if seen.found.value in seen.marked.values[rows].unique()[:_FEW].tolist():
+        return note.offering(REPEATED_HEADER)
     # A zero may be the lower end of a nondetect's interval.
     ends = other_ends_of_intervals(seen) if note.code is Code.NOT_POSITIVE else ()
     intervals = [choice for doubt in ends for choice in doubt.cures]

@@ -30,6 +30,7 @@ _DILUTED = re.compile(r"(?i)(?<!not )(?<!no )\b(dilut|re-?(run|ran|analy))")  # 
 _UNDERSTATED = re.compile(
     r"(?i)(actual|true) \w+ (is |was |may be )?(known to be )?(greater|higher)"
     r"|(greater|higher) than (the )?(reported(?! (in|last|previous))|value (given|reported|shown))"
+    r"|(?<!no )(?<!not )(\bbreakthrough(?! (was )?not\b)|\boverloaded)|\b(result|value) is a minimum|> ?u(loq|ql)\b"
 )
 
 
