@@ -189,7 +189,9 @@ def _which_column(table: RawTable, found: Format, candidates: list[str], flags: 
     likely = like(candidates, names.LIFETIME) if lives else []
     likely = likely or [name for name in candidates if not is_like(name, names.PLACE_OR_TIME)]
     intervals = []
-    if not flags and len(likely) <= _MOST_CHOICES:
+    # Beside a true/false column, which may be their flag, the results are unlikely to be intervals.
+    has_a_flag = flags or any(is_true_false(table.entries(name)) for name in table.columns if table.entries(name))
+    if not has_a_flag and len(likely) <= _MOST_CHOICES:
         numbers = {name: rough_numbers(table.frame[name]) for name in likely}
         ends = [(low, high) for low, high in combinations(likely, 2) if are_ordered_ends(numbers[low], numbers[high])]
         intervals = [
