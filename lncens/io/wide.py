@@ -212,9 +212,14 @@ def _samples(table: RawTable, analyte: str) -> Pairs:
     if like(table.columns, names.RESULT) or frame[analyte].duplicated().mean() > 0.2 or len(frame) < 2:
         return {}
     flags = _own_pairs(table)
-    beside = {analyte, *flags.values(), *own_columns(table, table.columns, f"{names.LIMIT}|{names.DILUTION_ALONE}")}
-    others = [name for name in table.columns if name not in beside]
+    others = [name for name in table.columns if name != analyte and name not in flags.values()]
     samples = [name for name in others if not is_like(name, names.NOT_A_SAMPLE) and holds_results(frame[name])]
+    limits = own_columns(table, table.columns, f"{names.LIMIT}|{names.DILUTION_ALONE}")
+    limits = [name for name in limits if not shows_censoring(frame[name])]
+    # Limits stand beside every sample. A lone "MW-1DL" beside "MW-1" is a diluted rerun, and so a sample itself.
+    if len(limits) >= len(set(samples) - set(limits)):
+        others = [name for name in others if name not in limits]
+        samples = [name for name in samples if name not in limits]
     if len(samples) < 2:
         return {}
     # A sample in which several analytes read "NT" or "0.3*" is still a sample. The parser reports those cells.

@@ -191,3 +191,8 @@ def test_a_larger_measurement_is_not_offered_as_an_upper_end_beside_a_flag():
     with pytest.raises(DataError, match="Say which column") as caught:
         read(table("TCr,CrND,discharge", lambda value, low: f"{value},{int(low)},{100 + value}"))
     assert "upper=" not in str(caught.value)
+
+
+@pytest.mark.parametrize("name", ["MW-1DL", "MW-1 BG"])
+def test_a_sample_whose_name_ends_like_a_limit_is_kept(name):
+    assert len(read(f"Analyte,MW-1,{name},MW-2\nBenzene,<1,40,3\nToluene,2,50,<2\n")) == 6
