@@ -156,7 +156,9 @@ def test_pandas_own_cut_points_to_the_accessor():
     bins = pd.interval_range(0, 10, 2)
     pd.testing.assert_series_equal(column.cens.cut(bins), pd.cut(filled(column, 0.5), bins))
     for results, bins in itertools.product([column, column[2:], to_censored(["<1", 0.5])], [2, [0, 1, 5, 10]]):
-        with pytest.raises(TypeError, match=POINTER):
+        # Given a number of bins, numpy 1 refuses the ends in its own words before it asks anything of them.
+        is_refused_by_numpy = bins == 2 and np.lib.NumpyVersion(np.__version__) < "2.0.0"
+        with pytest.raises(TypeError, match=f"{POINTER}|Cannot interpret" if is_refused_by_numpy else POINTER):
             pd.cut(results, bins)
     with pytest.raises(TypeError, match=r"use \.cens\.cut"):
         pd.cut(column, [0, 1, 5, 10])
