@@ -59,7 +59,6 @@ class Code(Enum):
     UNUSED_FLAG = "unused_flag", Severity.WARNING  # a column looks like a censoring flag, and was not read as one
     UNSURE_FLAG = "unsure_flag", Severity.WARNING  # the reverse
     UNUSED_LIMIT = "unused_limit", Severity.WARNING  # blanks or substitutes may be nondetects
-    UNUSED_UNIT = "unused_unit", Severity.WARNING  # analytes side by side have their own columns of units
     UNUSED_COUNT = "unused_count", Severity.WARNING
     UNWEIGHTED = "unweighted", Severity.WARNING  # a column looks like a survey weight, and was not used
     SIDE = "side", Severity.WARNING  # flagged results were read as "<", and look like lifetimes

@@ -50,7 +50,7 @@ def infer_format(table: RawTable, value: str | None, analyte: str | None, keywor
             found = _with_true_false(table, _with_codes(table, found, keywords), keywords)
         found = replace(found, value=_result_column(table, found, keywords))
     if "limit" not in keywords:
-        found = _with_limit(table, found, flagged=found.has_flags or flags_named)
+        found = with_limit(table, found, flagged=found.has_flags or flags_named)
     return replace(found, name=found.name or _layout(table, found))
 
 
@@ -119,7 +119,8 @@ def _with_true_false(table: RawTable, found: Format, keywords: Mapping[str, Any]
     return replace(found, detected=first) if roles[first] == "detected" else replace(found, censored=first)
 
 
-def _with_limit(table: RawTable, found: Format, flagged: bool) -> Format:
+def with_limit(table: RawTable, found: Format, flagged: bool) -> Format:
+    """Add the column of limits, if there is exactly one."""
     limits = every(table, Role.LIMIT)
     if len(limits) > 1 and flagged and not found.name:
         fault = f"Several columns could hold the limit ({quote_first_few(limits)}). Choose one, with "

@@ -22,11 +22,13 @@ NAMED_LIMIT = "censoring limit"  # as `limit=` names it: a flagged row is censor
 ANALYTE_PART = "part of the analyte"
 REMARK = "remark"  # a qualifier that can censor or reject a result, but does not vouch for a detect
 FLAG_ROLES = ("qualifier", "censored", "detected")
-OF = " of "  # joins a flag's role to its column of results, as in "qualifier of Lead"
+LIMIT_UNIT = "unit of the limit"
+FAMILY_ROLES = (NAMED_LIMIT, "limit", LIMIT_UNIT, "unit")  # those whose columns are stacked with their results
+OF = " of "  # joins a role to its column of results, as in "qualifier of Lead"
 SINGLE_ROLES = ("censored", "detected", "upper", "count", "unit")  # those that only one column can have
 EXPORT_ROLES = ("type of limit", "rows to leave out")  # those that only a known export defines
 ROLES = (
-    *(VALUE, "qualifier", REMARK, *SINGLE_ROLES, "limit", NAMED_LIMIT, "unit of the limit", "part of the unit"),
+    *(VALUE, "qualifier", REMARK, *SINGLE_ROLES, "limit", NAMED_LIMIT, LIMIT_UNIT, "part of the unit"),
     *("analyte", ANALYTE_PART, *EXPORT_ROLES, OTHER_ANALYTE, IGNORED),
 )
 
@@ -40,8 +42,10 @@ STACKED_FLAGS = "(flag)"
 
 def split_role(role: str) -> tuple[str, str]:
     """Return ("qualifier", "Lead") for "qualifier of Lead", and (role, "") for a role that names no column."""
-    kind, _, column = role.partition(OF)
-    return (kind, column) if kind in FLAG_ROLES and column else (role, "")
+    for sort in (*FLAG_ROLES, *FAMILY_ROLES) if role not in ROLES else ():
+        if role.startswith(sort + OF):
+            return sort, role.removeprefix(sort + OF)
+    return role, ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,18 +69,27 @@ class Layout:
     def having(self, *roles: str) -> list[str]:
         return [name for name, role in self.columns.items() if role in roles]
 
+    def owned(self, *sorts: str) -> dict[str, str]:
+        """Return, by column of results, its own column in one of these roles."""
+        roles = {name: split_role(role) for name, role in self.columns.items()}
+        return {owner: name for name, (sort, owner) in roles.items() if owner and sort in sorts}
+
+    def family_name(self, role: str) -> str:
+        """Return what the columns in a role such as "limit of Lead" are called once they are stacked."""
+        return next(iter(self.having(role)), f"{role}_column" if role in self.columns else role)
+
     def heading_of(self, name: str) -> str:
         """Return the heading under which a column's codes are listed: its own name, unless it is one of several."""
         role = self.columns.get(name, "")
         if len(self.having(VALUE)) == 1 and self.kind != CROSSTAB:
             return name
-        return STACKED_VALUES if role == VALUE else STACKED_FLAGS if split_role(role)[1] else name
+        return STACKED_VALUES if role == VALUE else STACKED_FLAGS if name in self.owned(*FLAG_ROLES).values() else name
 
     def under(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Return the layout's options with the user's laid over them, and the layout itself among them."""
         own = dict(self.options)
-        if self.having(NAMED_LIMIT):
-            own["limit"] = self.having(NAMED_LIMIT)[0]
+        if self.having(NAMED_LIMIT) or self.owned(NAMED_LIMIT):
+            own["limit"] = self.family_name(NAMED_LIMIT)
         if len(self.having(VALUE)) == 1:
             own["value"] = self.having(VALUE)[0]
         options = dict(own)

@@ -19,6 +19,7 @@ from .layout import (
     FLAG_ROLES,
     FORMAT,
     IGNORED,
+    LIMIT_UNIT,
     MEANINGS,
     NAMED_LIMIT,
     OTHER_ANALYTE,
@@ -186,7 +187,7 @@ def layout_from(text: str, path: str = "", sha256: str = "") -> Layout:
     document.check_all(("options",), options, SAVED_OPTIONS)
     document.check_all(("open_doubts",), doubts, dict.fromkeys(doubts, _TEXT))
     _check_roles(document, columns, file["kind"])
-    if "limit" in options and NAMED_LIMIT in columns.values():
+    if "limit" in options and any(split_role(role)[0] == NAMED_LIMIT for role in columns.values()):
         document.refuse(("options", "limit"), f'a column is already the "{NAMED_LIMIT}". Use fill_limit for its gaps.')
     layout = Layout(
         kind=file["kind"],
@@ -218,21 +219,24 @@ def _check_roles(document: _Document, columns: Mapping[str, Any], kind: str) -> 
         document.refuse(("columns",), 'in a crosstab, one column must have the role "analyte".')
     is_export = kind in (*EXPORTS, SAVED)
     holders: dict[str, str] = {}
-    sorts = {split_role(role)[0] for role in columns.values() if split_role(role)[1]}
+    sorts = {sort for sort, owner in map(split_role, columns.values()) if owner}
     for name, role in columns.items():
         keys = ("columns", name)
         sort, owner = split_role(role)
         is_single = owner or role in (*SINGLE_ROLES, NAMED_LIMIT, "analyte") or (role == VALUE and is_export)
         # Both sorts of limit, and both sorts of true/false flag, compete for one place.
         slot = {NAMED_LIMIT: "limit", "detected": "censored"}.get(role, role)
-        if (is_single or (slot in ("limit", "unit of the limit") and not is_export)) and (
+        if (is_single or (slot in ("limit", LIMIT_UNIT) and not is_export)) and (
             holders.setdefault(slot, name) != name
         ):
             document.refuse(keys, f'{holders[slot]!r} is already the {columns[holders[slot]]}. Make one "ignored".')
         if owner and (owner not in values or is_export):
             document.refuse(keys, f'{owner!r} must be one of several columns that can have the role "{VALUE}".')
-        if owner and (len(sorts) > 1 or (kind == CROSSTAB and sort != "qualifier")):
+        is_own_flag = owner and sort in FLAG_ROLES
+        if is_own_flag and (len(sorts & set(FLAG_ROLES)) > 1 or (kind == CROSSTAB and sort != "qualifier")):
             document.refuse(keys, "flags that stand side by side must be of one sort, and in a crosstab qualifiers.")
+        if owner and sort in ("limit", NAMED_LIMIT) and {"limit", NAMED_LIMIT} <= {*sorts, *columns.values()}:
+            document.refuse(keys, f'the limits must all have the role "limit", or all "{NAMED_LIMIT}".')
         if role in FLAG_ROLES and len(values) > 1:
             document.refuse(keys, f'say which results the flag belongs to, as in "{role} of {values[0]}".')
         if role in EXPORT_ROLES and not is_export:

@@ -35,9 +35,11 @@ LIMIT = (
     r"(detection)?limit(value)?|limitof(detection|quanti\w+|reporting)|lq|ld|bg|nwg|(bestimmungs|nachweis)grenze"
     r"|limite(de)?(quantification|detection|deteccion|cuantificacion)"
 )
+LIMIT_OR_SAMPLE = r"dl|bg|ld|lq"
+"""After a sample's name, DL may also mark a diluted rerun, BG a background sample, and LD a laboratory duplicate."""
+ADJUSTED_LIMIT = r"(adj|adjusted|sample|final|lab)(m?[rd]l|lo[dq]|pql)"
 LIMIT_AMONG_WORDS = (
-    r".*(detect(ion)?|report(ing)?|rpt|quanti\w*tion)(limit|lmt).*|.*(mdl|mrl|pql|lod|loq|cr[qd]l)"
-    r"|(adj|adjusted|sample|final|lab)[rd]l"
+    rf".*(detect(ion)?|report(ing)?|rpt|quanti\w*tion)(limit|lmt).*|.*(mdl|mrl|pql|lod|loq|cr[qd]l)|{ADJUSTED_LIMIT}"
 )
 """A limit under a longer name, such as "Adjusted MDL"."""
 STANDARD = (
@@ -82,6 +84,7 @@ END = r"(sampl(e|ing)|shift|pump)?(end|stop|finish|off)(time)?|time(ended|end|st
 COUNT = r"n|counts?|freq|frequency|qty|quantity|number|num|weight|n(o|umber)?of\w+|anzahl|nombre|aantal|cantidad"
 DILUTION = r".*(dil|verdunn).*|df"
 DILUTION_ALONE = r"dil(ution)?(factor)?|df"
+UNCERTAINTY = r"(measurement)?unc(ert(ainty)?)?|error|rsd|rpd|recovery"
 PLACE = (
     r".*(site|well|station|locat|point|place|area|zone|plot|river|lake|outfall|worker|subject|group|depth|messstelle"
     r"|standort|brunnen|puits|lieu|pozo|sitio|estacion).*|id|loc|ort"
@@ -114,6 +117,7 @@ SUMMARY_ROW = (
 DOUBTFUL_SUMMARY_ROW = r"totals?|sum|count|max|min|sd"  # Also a fraction, a person, a state.
 NO_SAMPLE = r".*(dry|nosample|not(sampled|analy|measured|tested|collected)|lost|broken|frozen|missing|damaged).*"
 REJECTED = r"(sample|result|data)?rejected"
+MAY_BE_REJECTED = rf"{REJECTED}|(sample|result|data)?(reject|void(ed)?|invalid(ated)?|cancell?ed|unusable|donotuse)"
 
 _BLANK = r"blanks?|blk|blanc|blanco|branco|blind(wert|probe|prov)"
 _SPIKE = r"spiked?|lcsd?|msmsd|crm|surrogate|rinsate|(lab(oratory)?|quality)control|referencematerial"

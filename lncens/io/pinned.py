@@ -12,10 +12,24 @@ from .formats import LONG, SIDE_BY_SIDE
 from .formats.spec import FlagColumn, Format, LimitColumn
 from .grid import HEAD, Grid
 from .headers import require, unit_in
-from .layout import ANALYTE_PART, IGNORED, NAMED_LIMIT, OTHER_ANALYTE, REMARK, SINGLE_ROLES, VALUE, Layout, split_role
+from .layout import (
+    ANALYTE_PART,
+    FAMILY_ROLES,
+    FLAG_ROLES,
+    IGNORED,
+    LIMIT_UNIT,
+    NAMED_LIMIT,
+    OTHER_ANALYTE,
+    REMARK,
+    SINGLE_ROLES,
+    VALUE,
+    Layout,
+    split_role,
+)
 from .layout_checks import check_columns
 from .layout_file import EXPORTS
 from .load import InputFile
+from .own_columns import Families
 from .request import Request
 from .roles import assign_roles
 from .saved import SAVED, saved_table
@@ -80,7 +94,10 @@ def format_of(table: RawTable, request: Request, layout: Layout) -> Format:
     _doubt_ignored_analytes(table, layout, pairs)
     export = _export(table, layout)
     table.declared = set(table.frame.columns)  # No column is left over, so none can be given a role by a guess.
-    found = _with_roles(export or _own_format(table, layout, pairs), layout)
+    stacked_roles = {layout.family_name(role): role for role in FAMILY_ROLES if layout.owned(role)}
+    families = {name: layout.owned(role) for name, role in stacked_roles.items()}
+    layout = replace(layout, columns={**layout.columns, **stacked_roles})
+    found = _with_roles(export or _own_format(table, layout, pairs, families), layout)
     if len(pairs) == 1 and not any(pairs.values()):
         table.claimed.discard(found.value)
     table.declared |= set(table.frame.columns)
@@ -88,7 +105,7 @@ def format_of(table: RawTable, request: Request, layout: Layout) -> Format:
     found = assign_roles(table, None, request.analyte, keywords, found)
     table.declared = declared
     table.clues |= dict.fromkeys([*layout.columns, *table.working], "by the layout")
-    units = layout.having("unit of the limit")
+    units = layout.having(LIMIT_UNIT)
     limits = tuple(replace(slot, unit=units[0]) if units and not found.export else slot for slot in found.limits)
     order = {name: place for place, name in enumerate(layout.codes)}  # If flags disagree, the first one holds.
     flags = sorted(found.flags, key=lambda flag: order.get(flag.column, -1))
@@ -98,9 +115,10 @@ def format_of(table: RawTable, request: Request, layout: Layout) -> Format:
 
 def _pairs(table: RawTable, request: Request, layout: Layout) -> Pairs:
     """Return the columns of results to read, each with the flag that is said to be its own."""
-    owned = {split_role(role)[1]: name for name, role in layout.columns.items()}
+    owned = layout.owned(*FLAG_ROLES)
     pairs = {name: owned.get(name, "") for name in layout.having(VALUE)}
-    table.claimed |= {*layout.having(OTHER_ANALYTE), *pairs, *filter(None, pairs.values())}
+    table.claimed |= {*layout.having(OTHER_ANALYTE), *pairs}
+    table.claimed |= {name for name, role in layout.columns.items() if split_role(role)[1]}
     if request.value is None:
         return pairs
     value = require(table.frame.columns, request.value, "value")
@@ -139,14 +157,14 @@ def _export(table: RawTable, layout: Layout) -> Format | None:
     return export
 
 
-def _own_format(table: RawTable, layout: Layout, pairs: Pairs) -> Format:
+def _own_format(table: RawTable, layout: Layout, pairs: Pairs, families: Families) -> Format:
     if layout.kind == CROSSTAB:
         table.declared -= set(layout.having("unit"))  # A column of units overrides any in the analytes' headings.
-        found = stacked_samples(table, layout.having("analyte")[0], pairs)
+        found = stacked_samples(table, layout.having("analyte")[0], pairs, families)
         return replace(found, unit="") if layout.having("unit") else found
     entry = next((entry for entry in SIDE_BY_SIDE if entry.format.name == layout.kind), OWN_PAIRS)
-    sorts = [sort for sort, owner in map(split_role, layout.columns.values()) if owner]
-    return replace(paired(table, replace(entry, role=(*sorts, "qualifier")[0]), pairs), name=layout.kind)
+    sorts = [sort for sort in FLAG_ROLES if layout.owned(sort)]
+    return replace(paired(table, replace(entry, role=(*sorts, "qualifier")[0]), pairs, families), name=layout.kind)
 
 
 def _with_roles(found: Format, layout: Layout) -> Format:
@@ -187,6 +205,6 @@ def _with_role(found: Format, name: str, role: str) -> Format:
         return replace(found, limits=(*found.limits, LimitColumn(name)))
     if role == "part of the unit":
         return replace(found, unit_qualifiers=(*found.unit_qualifiers, name))
-    if role in (IGNORED, OTHER_ANALYTE) or (role == "unit of the limit" and not found.export):
+    if role in (IGNORED, OTHER_ANALYTE) or (role == LIMIT_UNIT and not found.export):
         return found
     raise DataError(f'The kind "{found.name}" has no rule for {name!r} in the role "{role}". Correct the layout.')

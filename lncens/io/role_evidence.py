@@ -29,7 +29,8 @@ from .columns import (
     shows_censoring,
     text,
 )
-from .headers import is_like, key, like
+from .headers import is_like, like
+from .own_columns import own_columns
 from .table import RawTable
 
 _MOST_NAMES = 200  # Two chemicals show among this many of a column's entries, if it lists analytes.
@@ -130,14 +131,12 @@ def limits_of(table: RawTable, value: str) -> list[str]:
     "Pb LOD" belongs only to "Pb", and so does a repeated header "RL" that follows "Pb".
     """
     columns = table.columns
-    name = re.escape(key(value))
-    repeated = [one for one in columns if is_like(table.repeats.get(one, ""), names.LIMIT)]
-    if repeated:
-        return [one for one in repeated if value in columns and columns.index(one) > columns.index(value)][:1]
-    own = like(columns, rf"{name}({names.LIMIT})|({names.LIMIT}){name}")
-    limits = own or every(table, Role.LIMIT)
-    if not limits and is_like(value, names.RESULT):  # With one result a row, there is no other analyte's limit.
-        limits = like(columns, names.LIMIT_AMONG_WORDS)
+    owned = [one for one in own_columns(table) if is_like(one.sort, names.LIMIT)]
+    limits = [one.name for one in owned if one.owner == value]
+    if not limits and not any(one.name in table.repeats for one in owned):
+        limits = every(table, Role.LIMIT)
+        if not limits and is_like(value, names.RESULT):  # With one result a row, there is no other analyte's limit.
+            limits = like(columns, names.LIMIT_AMONG_WORDS)
     return [one for one in limits if one != value and _holds_limits(table.frame[one])]
 
 

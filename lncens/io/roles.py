@@ -17,7 +17,7 @@ from . import names
 from .columns import is_unit, levels
 from .formats import LONG
 from .formats.spec import FlagColumn, Format, LimitColumn
-from .generic_format import FLAG_KEYWORDS, analyte_columns, infer_format
+from .generic_format import FLAG_KEYWORDS, analyte_columns, infer_format, with_limit
 from .headers import is_like, like, require, with_scale_of
 from .role_evidence import Role, every, likeliest
 from .saved import SAVED, saved_table
@@ -57,9 +57,19 @@ def _layout(table: RawTable, value: str | None, analyte: str | None, keywords: M
     return (
         (saved_table(table, export) if nothing_named else None)
         or export
-        or (None if pair_named else side_by_side(table, value, nothing_named and table.wants_every_analyte))
+        or (None if pair_named else _side_by_side(table, value, nothing_named, keywords))
         or infer_format(table, value, analyte, keywords)
     )
+
+
+def _side_by_side(
+    table: RawTable, value: str | None, nothing_named: bool, keywords: Mapping[str, object]
+) -> Format | None:
+    found = side_by_side(table, value, nothing_named and table.wants_every_analyte)
+    # Beside several analytes, a column of limits is used only if it was stacked from their own.
+    if found and "limit" not in keywords and like(table.families, names.LIMIT):
+        return with_limit(table, found, flagged=True)
+    return found
 
 
 def _with_analyte(table: RawTable, found: Format, analyte: str | None) -> Format:
@@ -186,14 +196,18 @@ def _with_given_limit(
         slots = tuple(slot for slot in slots if slot.column == given["limit"]) or (LimitColumn(given["limit"]),)
     elif "limit" in keywords and not found.export:
         slots = ()
-    return replace(found, limits=slots if found.export else tuple(_with_own_unit(table, slot) for slot in slots))
+    return replace(found, limits=slots if found.export else tuple(_with_own_unit(table, found, slot) for slot in slots))
 
 
-def _with_own_unit(table: RawTable, slot: LimitColumn) -> LimitColumn:
+def _with_own_unit(table: RawTable, found: Format, slot: LimitColumn) -> LimitColumn:
     units = like(table.columns, names.LIMIT_UNIT)
     units = [name for name in units if slot.column.casefold() in name.casefold()] or units
     after = table.columns[table.columns.index(slot.column) + 1 :][:1] if slot.column in table.columns else []
     units = units or [name for name in after if is_like(table.repeats.get(name, ""), names.UNIT)]
-    if not units and slot.column in table.units:
-        units = [table.add("limit unit", table.units[slot.column])]
+    stated: object = table.units.get(slot.column, "")
+    if slot.column in table.families:
+        members = table.families[slot.column]
+        stated = _row_by_row(table, found, {owner: table.units.get(name, "") for owner, name in members.items()})
+    if not units and np.any(stated != ""):
+        units = [table.add("limit unit", stated)]
     return replace(slot, unit=units[0] if len(units) == 1 else "")

@@ -35,6 +35,7 @@ class RawTable:
     footer: pd.Series | None = None  # the labels of closing rows that may not be results
     too_high: list[OmittedRow] = field(default_factory=list)  # cells of summary rows, too high to be summaries
     stacked: dict[str, str] = field(default_factory=dict)  # the columns of results that were, with their flags
+    families: dict[str, dict[str, str]] = field(default_factory=dict)  # the columns that were stacked with them
     under: str | None = None  # once stacked, the column that names each row's original column
     _entries: tuple[pd.DataFrame | None, dict[str, list[str]]] = field(default=(None, {}), repr=False)
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
+from ..data.analyte_identity import AnalyteIdentity
 from ..data.codes import tidy
 from ..data.units import known_unit
 from . import names
@@ -12,6 +13,8 @@ from .columns import is_unit, is_written_number
 from .headers import is_like, unit_in, without_unit
 
 Rows = Sequence[Sequence[object]]
+
+_NO_CONCENTRATION = f"{names.PLACE_OR_TIME}|{names.DILUTION}|{names.COORDINATE}|flow.*|.*conductivity|ec|turbidity"
 
 
 class Header(NamedTuple):
@@ -76,9 +79,22 @@ def header_at(top: Rows, first: int, count: int) -> Header:
             header.names[j] = f"{label} {cell}".strip()
         elif not (has_units and upper[j]) or unit_in(cell):  # Among units, "yyyy-mm-dd" does not replace "Date".
             header.names[j] = cell
-            if _is_concentration(unit_in(label)) and not unit_in(cell):  # as "Lead" is under "Metals (mg/L)"
+            if _is_concentration(unit_in(label)) and _takes_unit_from_above(upper, lower, start, j):
                 header.units[j] = unit_in(label)
     return header
+
+
+def _takes_unit_from_above(upper: list[str], lower: list[str], start: int, place: int) -> bool:
+    """Is the column one of a group, as "Zinc" is in "Lead, Zinc" under "Metals (mg/L)", which is written at `start`?"""
+    name = lower[place]
+    is_no_concentration = is_like(name, _NO_CONCENTRATION) or AnalyteIdentity((name,)).is_on_an_interval_scale
+    if unit_in(name) or is_no_concentration:
+        return False
+    # With nothing under it, or with "Result", the upper name is one column's and not a group's.
+    names_a_group = bool(lower[start]) and not is_dash(lower[start]) and not _heads_results(lower[start])
+    # A name that is written out over each of its columns, as a merged cell is, ends where the writing does.
+    is_written_out = start > 0 and upper[start - 1] == upper[start]
+    return place == start or (names_a_group and not is_written_out)
 
 
 def header_around(top: Rows, row: int) -> Header:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._errors import DataError
 from .._notes import Note, Option, pluralize
+from .._typing import Array
 from ..data.analyte_identity import AnalyteIdentity
 from ..data.codes import Kind, qualifier_kind
 from ..data.rows import quote_first_few
@@ -19,6 +20,7 @@ from .columns import blank, holds_results, levels, rough_numbers, shows_censorin
 from .formats import SIDE_BY_SIDE
 from .formats.spec import FlagColumn, Format, WideFormat
 from .headers import is_like, key, like, unit_in, without_unit
+from .own_columns import Derived, Families, families_of, family_cells, own_columns
 from .role_evidence import Role, likeliest
 from .table import RawTable
 
@@ -39,6 +41,7 @@ _NOT_AN_ANALYTE = f"{names.NOT_A_SAMPLE}|{names.COUNT}|{names.DILUTION}|{names.O
 _NEVER_A_SAMPLE = f"{names.NOT_A_SAMPLE}|{names.REMARK}|{names.UNIT}|{names.QUALIFIER}"
 _DESCRIBES_A_ROW = f"{names.PLACE_OR_TIME}|{names.REMARK}|{names.UNIT}|{names.QUALIFIER}"
 _MOST_LISTED = 12  # the most headers that the note about stacking names
+_MOST_UNDER = 0.25  # Labs report some estimates under their limit, but not a larger share of the results than this.
 _NUMBER_FIRST = r"[<>]?\s*[.,]?\d"
 _NAMED_FLAGS = (rf"(.+?)[._ -]+{_FLAG_AFFIX}", rf"{_FLAG_AFFIX}[._ -]+(.+)")
 
@@ -58,17 +61,19 @@ def side_by_side(table: RawTable, value: str | None, unflagged_too: bool) -> For
         ):
             return None  # The analytes run down the side, so the pairs are a crosstab's samples.
         table.claimed |= {*every, *every.values()}
-        return paired(table, entry, pairs)
+        return paired(table, entry, pairs, families_of(table, own_columns(table), pairs) if len(pairs) > 1 else {})
     return None
 
 
-def paired(table: RawTable, entry: WideFormat, pairs: Pairs) -> Format:
+def paired(table: RawTable, entry: WideFormat, pairs: Pairs, families: Families) -> Format:
     """Return the format of some analytes' columns and their flags. If there are several, they are stacked."""
     if len(pairs) == 1:
         ((column, flag),) = pairs.items()
         found = replace(entry.format, value=column)
+        table.frame = table.frame.assign(**_family_columns(table, pairs, families))
+        table.families = families
     else:
-        column, flag, label = _stack(table, pairs, "analyte", "analytes")
+        column, flag, label = _stack(table, pairs, families, "analyte")
         found = replace(entry.format, value=column, analyte=(label,))
         described = dict(re.findall(r"(?im)^#\s+(p\d{5})\s+- (.*)$", table.grid.comments))
         if described:
@@ -134,7 +139,8 @@ def _own_pairs(table: RawTable) -> Pairs:
 
 def with_unflagged(table: RawTable, pairs: Pairs) -> Pairs:
     """Add the other columns of numbers, if the headers show that the table has one for each analyte."""
-    spare = [name for name in table.columns if name not in (*pairs, *pairs.values())]
+    taken = {*pairs, *pairs.values(), *(one.name for one in own_columns(table))}
+    spare = [name for name in table.columns if name not in taken]
     possible = [name for name in spare if not is_like(name, _NOT_AN_ANALYTE)]
     named = [name for name in possible if _names_an_analyte(name) or shows_censoring(table.frame[name])]
     if like(table.columns, _OF_A_LONG_TABLE) or like(spare, _OF_NO_COLUMN) or len(pairs) + len(named) < 2:
@@ -169,13 +175,15 @@ def _rank_of_flagged(values: pd.Series, flags: pd.Series) -> float:
 def crosstab(table: RawTable, analyte: str) -> Format | None:
     """Return the format if analytes run down the side, once each, and samples across the top."""
     samples = _samples(table, analyte)
-    return stacked_samples(table, analyte, samples) if samples else None
+    if not samples:
+        return None
+    return stacked_samples(table, analyte, samples, families_of(table, _not_samples(table), samples))
 
 
-def stacked_samples(table: RawTable, analyte: str, samples: Pairs) -> Format:
+def stacked_samples(table: RawTable, analyte: str, samples: Pairs, families: Families) -> Format:
     """Stack a crosstab's columns of samples, and return its format."""
-    unit = _units_of_sections(table, analyte, list(samples))
-    value, flag, _ = _stack(table, samples, "sample", "samples")
+    unit = "" if any(map(_is_of_units, families)) else _units_of_sections(table, analyte, list(samples))
+    value, flag, _ = _stack(table, samples, families, "sample")
     return Format(CROSSTAB, value, flags=(FlagColumn(flag),), unit=unit, export=False)
 
 
@@ -192,18 +200,20 @@ def _units_of_sections(table: RawTable, analyte: str, samples: list[str]) -> str
     return table.add("unit", in_names.where(in_names != "", above).to_numpy())
 
 
-def own_columns(table: RawTable, owners: Iterable[str], pattern: str) -> list[str]:
-    """Return the columns named as in "Lead RL", after an owner and a pattern, or as in "RL" beside each owner."""
-    stems = {key(without_unit(name)) for name in owners} - {""}
+def _not_samples(table: RawTable) -> list[Derived]:
+    """Return the samples' own columns. "MW-1 DL" may be a sample itself, so its name alone is not enough."""
+    own = own_columns(table)
+    unclear = [one for one in own if is_like(one.sort, names.LIMIT_OR_SAMPLE)]
+    uses = Counter(key(one.sort) for one in unclear)
+    samples = {key(one.sort) for one in unclear if uses[key(one.sort)] == 1 or not _bounds_its_owner(table, one)}
+    return [one for one in own if key(one.sort) not in samples]
 
-    def is_own(name: str) -> bool:
-        whole = key(without_unit(name))
-        splits = ((whole[:k], whole[k:]) for k in range(1, len(whole)))
-        parts = (pair for first, last in splits for pair in ((first, last), (last, first)))
-        is_named = any(stem in stems and re.fullmatch(pattern, rest) for stem, rest in parts)
-        return is_named or is_like(table.repeats.get(name, ""), pattern)
 
-    return list(filter(is_own, table.columns))
+def _bounds_its_owner(table: RawTable, column: Derived) -> bool:
+    """Does the column have a number beside every result of its owner, and is that seldom over the result?"""
+    results = rough_numbers(table.frame[column.owner])
+    limits = rough_numbers(table.frame[column.name])[results > 0]
+    return bool((limits > 0).all() and (limits > results[results > 0]).sum() <= _MOST_UNDER * len(limits))
 
 
 def _samples(table: RawTable, analyte: str) -> Pairs:
@@ -212,14 +222,10 @@ def _samples(table: RawTable, analyte: str) -> Pairs:
     if like(table.columns, names.RESULT) or frame[analyte].duplicated().mean() > 0.2 or len(frame) < 2:
         return {}
     flags = _own_pairs(table)
-    others = [name for name in table.columns if name != analyte and name not in flags.values()]
-    samples = [name for name in others if not is_like(name, names.NOT_A_SAMPLE) and holds_results(frame[name])]
-    limits = own_columns(table, table.columns, f"{names.LIMIT}|{names.DILUTION_ALONE}")
-    limits = [name for name in limits if not shows_censoring(frame[name])]
-    # Limits stand beside every sample. A lone "MW-1DL" beside "MW-1" is a diluted rerun, and so a sample itself.
-    if len(limits) >= len(set(samples) - set(limits)):
-        others = [name for name in others if name not in limits]
-        samples = [name for name in samples if name not in limits]
+    taken = {analyte, *flags.values(), *(one.name for one in _not_samples(table))}
+    others = [name for name in table.columns if name not in taken]
+    others = [name for name in others if not is_like(table.repeats.get(name, name), names.NOT_A_SAMPLE)]
+    samples = [name for name in others if holds_results(frame[name])]
     if len(samples) < 2:
         return {}
     # A sample in which several analytes read "NT" or "0.3*" is still a sample. The parser reports those cells.
@@ -229,16 +235,32 @@ def _samples(table: RawTable, analyte: str) -> Pairs:
     return {name: flags.get(name, "") for name in others if name in found}
 
 
-def _stack(table: RawTable, pairs: Pairs, label: str, what: str) -> tuple[str, str, str]:
-    """Stack the pairs, and return the columns of their values, their flags and their names."""
+def _is_of_units(family: str) -> bool:
+    return is_like(family.removesuffix("_column"), names.UNIT)
+
+
+def _family_columns(table: RawTable, pairs: Pairs, families: Families) -> dict[str, Array]:
+    return {name: family_cells(table, name, families, pairs, _is_of_units(name)) for name in families}
+
+
+def _stack(table: RawTable, pairs: Pairs, families: Families, label: str) -> tuple[str, str, str]:
+    """Stack the pairs with their own columns, and return the columns of their values, their flags and their names."""
     frame = table.frame
     values = np.concatenate([table.values(name).to_numpy(dtype=object) for name in pairs])
     flags = np.concatenate([table.column(name).to_numpy(dtype=object) for name in pairs.values()])
     kept = np.flatnonzero((values != "") | (flags != ""))
     origin = np.array(list(pairs), dtype=object)[kept // len(frame)]
-    table.frame = frame.drop(columns=[*pairs, *filter(None, pairs.values())]).iloc[kept % len(frame)]
+    members = [name for family in families.values() for name in family.values()]
+    added = {name: cells[kept] for name, cells in _family_columns(table, pairs, families).items()}
+    what = f"{label}s"
+    table.frame = frame.drop(columns=[*pairs, *filter(None, pairs.values()), *members]).iloc[kept % len(frame)]
     label = label if label not in table.frame else f"{label}_column"
-    table.frame = table.frame.assign(**{label: pd.Series(origin, index=table.frame.index, dtype=object)})
+    added[label] = origin
+    table.frame = table.frame.assign(
+        **{name: pd.Series(cells, index=table.frame.index, dtype=object) for name, cells in added.items()}
+    )
+    table.repeats = {name: header for name, header in table.repeats.items() if name not in members}
+    table.families = families
     table.under = label
     table.stacked = pairs
     blanks = len(values) - len(kept)
@@ -246,4 +268,6 @@ def _stack(table: RawTable, pairs: Pairs, label: str, what: str) -> tuple[str, s
     table.grid.notes.append(
         f"Stacked {len(pairs)} {what} that stood side by side ({quote_first_few(list(pairs), _MOST_LISTED)}){skipped}."
     )
+    for name, family in families.items():
+        table.grid.notes.append(f"Stacked {quote_first_few(list(family.values()))} with them, as {name!r}.")
     return table.add("value", values[kept]), table.add("flag", flags[kept]), label

@@ -15,7 +15,7 @@ from ..io import names
 from ..io.columns import blank, holds_units
 from ..io.formats.spec import FlagColumn, Format
 from ..io.headers import is_like
-from ..io.layout import IGNORED, NAMED_LIMIT, OF, OTHER_ANALYTE, REMARK, VALUE, Layout
+from ..io.layout import FAMILY_ROLES, IGNORED, NAMED_LIMIT, OF, OTHER_ANALYTE, REMARK, VALUE, Layout
 from ..io.layout_checks import codes_in, units_in
 from ..io.layout_file import SAVED_OPTIONS, layout_from
 from ..io.load import InputFile
@@ -104,6 +104,10 @@ def _roles(reading: Reading) -> dict[str, str]:
         is_unit = name in table.frame and (is_like(name, names.UNIT) or holds_units(table.frame[name]))
         roles[name] = "unit" if is_unit else OTHER_ANALYTE
     roles |= dict.fromkeys(pairs, VALUE) | {own: f"{sort}{OF}{name}" for name, own in pairs.items() if own}
+    stacked = {name: roles.get(name) for name in table.families}
+    for name, family in table.families.items():
+        for owner, own in family.items():
+            roles[own] = f"{stacked[name]}{OF}{owner}" if stacked[name] in FAMILY_ROLES else IGNORED
     if is_like(found.value, names.RESULT) and not (found.export or pairs or table.limits):
         # A qualifier that is empty in this file may have codes in the next, and those must not be ignored.
         empty = [name for name in reading.seen.unused if blank(table.frame[name]).all()]

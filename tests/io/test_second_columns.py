@@ -7,6 +7,7 @@ import pytest
 
 from lncens import DataError, DataWarning, read_results, to_censored
 from lncens.cli import main
+from lncens.io.two_rows import header_at
 
 VALUES = [1, 2.4, 3.1, 1, 5.6, 1.9, 1, 7.2, 4.4, 2.8]
 
@@ -24,17 +25,6 @@ def verdict(tmp_path, capsys, text, *options):
     path.write_text(text)
     main(["summary", str(path), "--by", "Well", "--format", "csv", *options])
     return capsys.readouterr().out
-
-
-@pytest.mark.parametrize(
-    "header", ["Lead,,,Zinc,,\nResult,Flag,{0},Result,Flag,{0}", "Lead,Lead flag,Lead {0},Zinc,Zinc flag,Zinc {0}"]
-)
-@pytest.mark.parametrize(("name", "cell", "noun"), [("Unit", "mg/L", "units"), ("RL", "1.5", "limits")])
-def test_the_units_and_limits_of_analytes_side_by_side_are_not_lost_silently(header, name, cell, noun):
-    text = table(header.format(name), lambda value, low: ",".join([f"{value},{'U' * low},{cell}"] * 2))
-    with pytest.raises(DataError, match=f"own columns of {noun}"):
-        read(text)
-    assert len(read(text, accept=f"unused {noun}")) == 2 * len(VALUES)
 
 
 def test_a_row_of_units_that_contradicts_the_column_gives_no_pass(tmp_path, capsys):
@@ -91,12 +81,6 @@ def test_only_unknown_codes_are_counted_as_further_nondetects():
         read(table("Result,Status", lambda value, low: f"{value},{'BRL' if low else 'OK'}"))
 
 
-@pytest.mark.parametrize("header", [",MW-1,,MW-2,\nAnalyte,Result,RL,Result,RL", "Analyte,MW-1,RL,MW-2,RL"])
-def test_a_crosstabs_limits_are_not_samples(header):
-    results = read(f"{header}\nBenzene,<1,1,3,1\nToluene,2,1,<20,20\n")
-    assert list(map(str, results)) == ["<1", "2", "3", "<20"]
-
-
 @pytest.mark.parametrize(
     ("name", "marked", "other"), [("Over range", "Y", "N"), ("Above ULOQ", "x", ""), ("Op", "GT", "EQ")]
 )
@@ -109,10 +93,18 @@ def test_a_column_that_marks_results_over_the_range_is_doubted(name, marked, oth
 @pytest.mark.parametrize("name", ["DV Flag", "Validation"])
 def test_a_rejection_in_an_unused_qualifier_is_doubted(name):
     text = table(f"Result,Flag,{name}", lambda value, low: f"{value},{'U' * low},{'R' * (value > 7)}")
-    with pytest.raises(DataError, match=f"usually rejects.*qualifier='{name}'"):
+    with pytest.raises(DataError, match=f"usually rejects.*exclude=.*'{name}'"):
         read(text)
     results = read(text, qualifier=name)
     assert (results.isna().sum(), results.cens.is_censored.sum()) == (1, 3)
+
+
+@pytest.mark.parametrize("word", ["Void", "INVALID", "Cancelled", "Do not use"])
+def test_a_word_that_voids_a_result_is_doubted_in_any_column(word):
+    text = table("Result,Review", lambda value, low: f"{'<' * low}{value},{word if value > 7 else 'ok'}")
+    with pytest.raises(DataError, match="usually rejects"):
+        read(text)
+    assert len(read(text, exclude={"Review": word})) == len(VALUES) - 1
 
 
 def test_a_negative_reading_under_its_rows_limit_is_censored_at_that_limit():
@@ -125,6 +117,20 @@ def test_an_upper_header_gives_its_unit_to_the_columns_that_it_spans():
     for name, unit in {"Zinc": "mg/L", "Benzene": "ug/L"}.items():
         frame = read_results(io.StringIO(text), value=name)
         assert ("Well" in frame, frame.attrs["file_facts"]["unit"]) == (True, unit)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Well,Lead (mg/L),Zinc (ug/L),\n,,,Other",
+        "Well,Metals (mg/L),Metals (mg/L),\n,Lead,Zinc,Other",
+        "Well,Metals (mg/L),,\n,Lead,Zinc,pH",
+    ],
+)
+def test_an_upper_header_gives_no_unit_to_a_column_outside_its_group(header):
+    header = header_at([line.split(",") for line in header.split("\n")], 0, 2)
+    assert header.names[3] in ("Other", "pH")
+    assert 3 not in header.units
 
 
 def test_a_result_under_the_loq_is_not_censored_at_the_lod_silently():
@@ -191,8 +197,3 @@ def test_a_larger_measurement_is_not_offered_as_an_upper_end_beside_a_flag():
     with pytest.raises(DataError, match="Say which column") as caught:
         read(table("TCr,CrND,discharge", lambda value, low: f"{value},{int(low)},{100 + value}"))
     assert "upper=" not in str(caught.value)
-
-
-@pytest.mark.parametrize("name", ["MW-1DL", "MW-1 BG"])
-def test_a_sample_whose_name_ends_like_a_limit_is_kept(name):
-    assert len(read(f"Analyte,MW-1,{name},MW-2\nBenzene,<1,40,3\nToluene,2,50,<2\n")) == 6

@@ -18,13 +18,12 @@ from .nondetects import (
     under_a_higher_limit,
 )
 from .preview import TablePreview
-from .rows import counts, footer, guidelines_among_samples, unused_analytes
+from .rows import counts, figures_that_describe_a_sample, footer, guidelines_among_samples, unused_analytes
 from .used_flags import flags_on_the_wrong_side, flags_that_may_be_analytes, unknown_words, unused_rejections
 from .values import (
     amended_results,
     other_ends_of_intervals,
     remarks_of_over_range,
-    units_and_limits_side_by_side,
     units_shown_by_formats,
 )
 
@@ -50,8 +49,8 @@ _OTHERS = (
     counts,
     footer,
     guidelines_among_samples,
+    figures_that_describe_a_sample,
     amended_results,
-    units_and_limits_side_by_side,
     remarks_of_over_range,
     units_shown_by_formats,
 )

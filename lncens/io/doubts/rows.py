@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -14,11 +15,13 @@ from ...data.strictness import accept_choice
 from .. import names
 from ..columns import is_whole, rough_numbers
 from ..headers import is_like
+from ..own_columns import derived_columns
 from ..role_evidence import lists_chemicals
 from ..wide import CROSSTAB
 from .preview import TablePreview
 
 _SAMPLE_CODE = re.compile(r"[A-Za-z]{0,3}[-_ ]?\d+[A-Za-z]?")  # such as SW-1 or BH12a
+_ANOTHER_SAMPLE = r".|.*\d.*|f?dup.*|rep.*|re|deep|shallow"  # what turns "MW-1" into "MW-1A", "MW-10" or "MW-1 Dup"
 _LEADING_LETTERS = re.compile(r"[^\W\d_]*")
 
 
@@ -54,15 +57,43 @@ def guidelines_among_samples(seen: TablePreview) -> Iterator[Note]:
     places = [place for place, name in enumerate(headers) if prefixes[name] == usual]
     outer = headers[: places[0]] + headers[places[-1] + 1 :]
     for name in (name for name in outer if name not in with_nondetects and not _SAMPLE_CODE.fullmatch(name)):
-        yield Note(
-            f"The column {name!r} was read as a sample, yet it has no nondetect and is not named like the others "
-            f"({quote_first_few([headers[place] for place in places])}). If it holds guidelines or other figures that "
-            "are not results, it distorts the estimates.",
-            Choice("If it is not a sample", Remedy(exclude={label: [name]})),
-            accept_choice("If it is", name),
-            code=Code.NOT_A_SAMPLE,
-            column=name,
-        )
+        examples = quote_first_few([headers[place] for place in places])
+        yield _perhaps_no_sample(name, label, f"is not named like the others ({examples})", "guidelines")
+
+
+def figures_that_describe_a_sample(seen: TablePreview) -> Iterator[Note]:
+    """Doubt a crosstab's sample with no nondetect, if it is named after another or repeats a header between others.
+
+    A true duplicate usually agrees with its sample about nondetects. A limit or an uncertainty has a number there.
+    """
+    table = seen.table
+    label = table.under
+    if seen.found.name != CROSSTAB or label is None:
+        return
+    samples = seen.column(label)
+    records = {name: set(samples.index[(samples == name).to_numpy() & seen.detects]) for name in table.stacked}
+    nondetects = {name: set(samples.index[(samples == name).to_numpy() & seen.censored]) for name in table.stacked}
+    order = list(table.stacked)
+    owners = {name: before for before, name in pairwise(order) if name in table.repeats and before not in table.repeats}
+    derived = [one for one in derived_columns(table) if {one.name, one.owner} <= set(order)]
+    derived = [one for one in derived if not is_like(one.sort, _ANOTHER_SAMPLE)]
+    owners |= {one.name: one.owner for one in derived}
+    like_limits = {one.name for one in derived if is_like(one.sort, names.LIMIT_OR_SAMPLE)}
+    like_limits |= {name for name in owners if is_like(table.repeats.get(name, ""), names.LIMIT_OR_SAMPLE)}
+    for name, owner in owners.items():
+        if not nondetects[name] and (name in like_limits or records[name] & nondetects[owner]):
+            yield _perhaps_no_sample(name, label, f"seems to belong to {owner!r}", "limits")
+
+
+def _perhaps_no_sample(name: str, label: str, sign: str, example: str) -> Note:
+    return Note(
+        f"The column {name!r} was read as a sample, yet it has no nondetect and {sign}. If it holds {example} or other "
+        "figures that are not results, it distorts the estimates.",
+        Choice("If it is not a sample", Remedy(exclude={label: [name]})),
+        accept_choice("If it is", name),
+        code=Code.NOT_A_SAMPLE,
+        column=name,
+    )
 
 
 def unused_analytes(seen: TablePreview) -> Iterator[Note]:

@@ -15,11 +15,11 @@ from ...data.strictness import accept_choice
 from ...data.unknown_codes import choice_of_codes
 from .. import names
 from ..columns import blank, levels, rough_numbers, text
-from ..formats.spec import FlagColumn
 from ..headers import is_like, like
 from .preview import MOST_ROWS, TablePreview
 
 _NAMES_FOR_ANY_FLAG = f"{names.MAY_HOLD_FLAGS}|{names.LIFE_STATUS}"
+_NAMES_FOR_A_QUALIFIER = f"{names.QUALIFIER}|.*(flag|qual|qualifier)s?|validat.*"
 _WORD = re.compile(r"[^\W\d_]{4}")  # Labs' own codes, such as "UJB" or "M1", have fewer letters in a row.
 
 
@@ -45,30 +45,25 @@ def flags_that_may_be_analytes(seen: TablePreview) -> Iterator[Note]:
 
 
 def unknown_words(seen: TablePreview) -> Iterator[Note]:
-    """Doubt words such as "Canceled" in a qualifier whose unknown entries are otherwise passed over as remarks.
-
-    An unused column that says "Rejected" is doubted too. Outside chemistry it may judge the item, and not the result.
-    """
+    """Doubt words such as "Canceled" in a qualifier whose unknown entries are otherwise passed over as remarks."""
     own = checked_codes(seen.request.censoring.get("codes"))
-    unused = [FlagColumn(name) for name in seen.unused if like(seen.table.entries(name), names.REJECTED)]
-    for flag in (*(flag for flag in seen.found.flags if flag.doubts_words), *unused):
+    for flag in (flag for flag in seen.found.flags if flag.doubts_words):
         is_kept = (seen.marked.said <= Kind.NUMBER) & ~seen.marked.flagged
         cells = text(seen.table.column(flag.column)[is_kept])
         entries = cells.unique()
         words = [one for one in entries if _WORD.search(one) and code_text(one) not in own]
-        words = [one for one in words if flag in unused or qualifier_kind(one, flag.codes) == Kind.UNREADABLE]
+        words = [one for one in words if qualifier_kind(one, flag.codes) == Kind.UNREADABLE]
         if not words or len(entries) == 1:  # One word on every row, such as "Approved", is the state of a good result.
             continue
         is_doubted = cells.isin(words).to_numpy() & np.isfinite(rough_numbers(seen.marked.values[is_kept]))
         if is_doubted.any():
             rows = is_kept.copy()
             rows[is_kept] = is_doubted
-            naming = {"qualifier": flag.column} if flag in unused else {}
             yield Note(
                 f"The column {flag.column!r} qualifies the results with words that were not acted on "
                 f"({tally(*pd.factorize(cells[is_doubted]))}), in {seen.table.rows().name(rows)}. Those results were "
                 "kept as they stand, though some may not be valid.",
-                choice_of_codes(words, "To say what the words mean", **naming),
+                choice_of_codes(words, "To say what the words mean"),
                 code=Code.UNKNOWN_CODE,
                 column=flag.column,
                 name=f"words in {flag.column}",
@@ -76,17 +71,24 @@ def unknown_words(seen: TablePreview) -> Iterator[Note]:
 
 
 def unused_rejections(seen: TablePreview) -> Iterator[Note]:
-    """Doubt results that were kept beside a code such as R, in an unused column that is named like a qualifier."""
-    for name in like(seen.unused, f"{names.QUALIFIER}|.*(flag|qual|qualifier)s?|validat.*"):
-        codes = [entry for entry in seen.table.entries(name) if qualifier_kind(entry) == Kind.REJECTED]
-        codes = [code for code in codes if not _WORD.search(code)]  # Words are left to `unknown_words`.
-        rows = text(seen.table.frame[name]).isin(codes).to_numpy() & (seen.marked.said != Kind.REJECTED)
+    """Doubt results that were kept beside a word such as "Void" in an unused column, or beside R in a qualifier.
+
+    They are not left out, since "Rejected" may judge the item that was measured, and not its result.
+    """
+    for name in seen.unused:
+        entries = seen.table.entries(name)
+        marks = like(entries, names.MAY_BE_REJECTED)
+        if is_like(name, _NAMES_FOR_A_QUALIFIER):
+            marks += [entry for entry in entries if entry not in marks and qualifier_kind(entry) == Kind.REJECTED]
+        if not marks:
+            continue
+        rows = text(seen.table.frame[name]).isin(marks).to_numpy() & (seen.marked.said != Kind.REJECTED)
         rows[rows] = ~blank(seen.marked.values[rows])
         if rows.any():
             yield Note(
-                f"The column {name!r} was not used, yet it has {quote_first_few(codes)}, which usually rejects a "
+                f"The column {name!r} was not used, yet it has {quote_first_few(marks)}, which usually rejects a "
                 f"result, in {seen.table.rows().name(rows)}. Those results were kept.",
-                Choice("If it is a qualifier", Remedy(qualifier=name)),
+                Choice("To leave them out", Remedy(exclude={name: marks})),
                 accept_choice("If the results are valid", name),
                 code=Code.UNKNOWN_CODE,
                 column=name,

@@ -7,14 +7,13 @@ from itertools import permutations
 import numpy as np
 
 from ..._codes import Code
-from ..._notes import Choice, Note, Option, Remedy, pluralize
+from ..._notes import Choice, Note, Remedy, pluralize
 from ...data.codes import Kind, code_text, read_each, truth
 from ...data.rows import quote_first_few
 from ...data.strictness import accept_choice
 from .. import names
-from ..columns import are_ordered_ends, blank, is_true_false_flag, rough_cells, rough_numbers
+from ..columns import are_ordered_ends, is_true_false_flag, rough_cells, rough_numbers
 from ..headers import is_like, key, like, without_unit
-from ..wide import own_columns
 from .preview import TablePreview
 
 _ROUNDING = 0.005  # the most that rounding to three significant figures changes a number, as a share of it
@@ -76,29 +75,6 @@ def _is_times_the_dilution(seen: TablePreview, name: str) -> bool:
         if agrees and dilution != name and len(np.unique(seen.numbers[rows])) > 1:
             return True
     return False
-
-
-def units_and_limits_side_by_side(seen: TablePreview) -> Iterator[Note]:
-    """Doubt results that were read side by side, if they have columns of units or limits of their own."""
-    table = seen.table
-    if not table.stacked:
-        return
-    # A cell such as "<0.5" states its own limit.
-    needs_limits = (seen.censored & ((seen.kinds == Kind.NUMBER) | np.isnan(seen.numbers))).any()
-    for noun, pattern in {"units": names.UNIT, "limits": names.LIMIT}.items():
-        own = [name for name in own_columns(table, table.stacked, pattern) if name in seen.unused]
-        own = [name for name in own if not blank(seen.column(name)).all()]
-        if own and (noun == "units" or needs_limits):
-            one_at_a_time = Option(value=next(iter(table.stacked)), **({"limit": own[0]} if noun == "limits" else {}))
-            yield Note(
-                f"The results' own columns of {noun} ({quote_first_few(own)}) were not used, because several columns "
-                "of results were read at once. Read one at a time, as with ",
-                one_at_a_time,
-                ", or give the table one row for each result.",
-                accept_choice(f"If those {noun} change nothing", f"unused {noun}"),
-                code=Code.UNUSED_LIMIT if noun == "limits" else Code.UNUSED_UNIT,
-                name=f"unused {noun}",
-            )
 
 
 def other_ends_of_intervals(seen: TablePreview) -> Iterator[Note]:
