@@ -79,16 +79,22 @@ def test_commands(command):
     assert main(shlex.split(command)[1:]) == 0
 
 
-def test_the_readme_shows_what_its_first_command_prints(run):
-    shown = re.search(r"```text\n(.*?)```", PAGES["README.md"], re.DOTALL)[1]
-    assert doctest.OutputChecker().check_output(shown, run("summary", "--example", "atrazine")[1], doctest.ELLIPSIS)
+@pytest.mark.parametrize("name", ["README.md", "command-line.md", "reading.md"])
+def test_a_page_shows_what_its_command_prints(run, name):
+    command, shown = re.search(r"(?s)lncens ([^\n]*)\n```\n\n```text\n(.*?)```", PAGES[name]).groups()
+    assert doctest.OutputChecker().check_output(shown, run(*shlex.split(command))[1], doctest.ELLIPSIS)
 
 
 def test_links_lead_somewhere():
     for name, text in PAGES.items():
         folder = ROOT if name == "README.md" else ROOT / "docs"
-        for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-            assert (folder / target).exists(), (name, target)
+        for target, section in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", re.sub(r"(?ms)^```.*?^```", "", text)):
+            path = folder / (target or name)
+            assert path.exists(), (name, target)
+            if section:
+                headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
+                anchors = [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+                assert section in anchors, (name, target, section)
 
 
 def test_the_figures_match_the_stored_results(monkeypatch):
