@@ -26,9 +26,7 @@ class BoundedSamples(Samples):
         """
         side = self.side
         h = 1 / self.max_sigma
-        # For a sample that is censored on one side, this is its outermost limit, multiplied by `side`.
-        outermost = np.where(self.counts > 0, side * self.cells.anchors[:, -1:], -np.inf).max(axis=0, initial=-np.inf)
-        point = np.array([side * (np.where(side, outermost, 0.0) * h + _CERTAIN_Z), np.full(len(self), h)])
+        point = np.array([side * (np.where(side, self.outermost_limit, 0.0) * h + _CERTAIN_Z), np.full(len(self), h)])
         best = Maximum(point, np.zeros(len(self)), np.ones(len(self), dtype=bool))
         fittable = np.flatnonzero(side == 0)
         if len(fittable):

@@ -188,7 +188,7 @@ class BoxCoxSampler:
         self.max_log = max_log
         limits = np.where(np.isinf(design.limits), -max_log, design.limits)
         design = replace(design, limits=limits, top=max_log if np.isinf(design.top) else design.top)
-        self.limits = RowLimits(design, np.repeat(np.arange(len(design.sizes)), design.sizes))
+        self.limits = RowLimits(design)
         self.width = 4 * self.limits.rows + len(self.limits.cells.low) * len(powers)
 
     def log_kept(self, theta: Array) -> float:

@@ -3,13 +3,14 @@
 Simulation needs the design, but fitting does not. See "The design" under "Simulation" in docs/mathematics.md.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._old_paths import serve_old_names
 from .._typing import Array
-from .likelihood import distinct_cells
+from .likelihood import CensoringIntervals, distinct_cells, tails_first
 
 # `borrowed_limits` makes a pass over the rows for each distinct limit, so it gives up beyond this many.
 _MAX_DISTINCT_LIMITS = 200
@@ -43,6 +44,11 @@ class CensoringDesign:
         upper = [self.top, *self.above, np.inf]
         ends = [(a, b) for cuts in (lower, upper) for a, b in zip(cuts, cuts[1:]) if a < b]
         return ends if self.sign > 0 else [(-b, -a) for a, b in ends]
+
+    def shared_cells(self, groups: Iterable[int]) -> CensoringIntervals:
+        """Return the distinct cells of some groups, with the half-lines first."""
+        ends = np.array(sorted({cell for j in groups for cell in self.cells(j)})).reshape(-1, 2)
+        return CensoringIntervals(*ends[tails_first(*ends.T)].T)
 
     def row_cells(self, group: Array) -> tuple[Array, Array, Array]:
         """Given each row's group, list every cell of every row, as arrays of row numbers, lower ends and upper ends."""

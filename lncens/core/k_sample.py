@@ -72,6 +72,11 @@ class KSamples:
         """For each sample, whether some group's rows differ enough to keep sigma above 0."""
         return self.sum_over_groups(has_spread(self.parts)) > 0
 
+    @property
+    def has_estimate(self) -> Array:
+        """For each sample, whether it has two bounded rows and some spread within a group, as a fit needs."""
+        return self.has_spread & (self.pooled().n_bounded >= 2)
+
     def separate_means(self, theta: Array, tolerance: float) -> Array:
         """Return each sample's maximum log-likelihood with a mean for each group, from the pooled fit `theta`.
 
@@ -79,8 +84,8 @@ class KSamples:
         adds nothing to the supremum, so it is emptied.
         """
         parts = self.parts
-        has_estimate = self.parts.side == 0
-        informative = KSamples(Samples(parts.cells, parts.counts * has_estimate, parts.exact, parts.gram), self.groups)
+        has_mean = parts.side == 0
+        informative = KSamples(Samples(parts.cells, parts.counts * has_mean, parts.exact, parts.gram), self.groups)
 
         def objective(point: Array, index: Array | None) -> Terms:
             # A point is each group's delta, and then the shared h.

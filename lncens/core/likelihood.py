@@ -147,6 +147,17 @@ class Samples:
         over = np.isinf(self.cells.high) @ self.counts
         return 1.0 * (over == rows) - (under == rows)
 
+    @property
+    def n_bounded(self) -> Array:
+        """For each sample, the number of rows that are exact or lie in a finite interval."""
+        return self.exact + self.counts[self.cells.n_tails :].sum(axis=0)
+
+    @property
+    def outermost_limit(self) -> Array:
+        """For each sample that is wholly censored on one side, its outermost limit multiplied by `side`."""
+        signed_limits = self.side * self.cells.anchors[:, -1:]
+        return np.where(self.counts > 0, signed_limits, -np.inf).max(axis=0, initial=-np.inf)
+
     def take(self, index: Array | None) -> Self:
         """Select samples by position; None selects all."""
         if index is None:
@@ -258,8 +269,9 @@ class Samples:
             beta = solve(gram[:-1, :-1], -gram[:-1, -1])[0]
             residual_squares = gram[-1, -1] + (beta * gram[:-1, -1]).sum(axis=0)
             # Substitution understates the spread; leaving the half-lines out of the divisor makes up for it.
-            bounded = self.exact + self.counts[self.cells.n_tails :].sum(axis=0)
-            h = np.sqrt(np.maximum(bounded, 1.0) / np.maximum(residual_squares, _MIN_RELATIVE_RSS * gram[-1, -1]))
+            h = np.sqrt(
+                np.maximum(self.n_bounded, 1.0) / np.maximum(residual_squares, _MIN_RELATIVE_RSS * gram[-1, -1])
+            )
             return np.concatenate([beta * h, h[None]])
 
 

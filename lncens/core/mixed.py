@@ -17,7 +17,7 @@ from numpy.polynomial.hermite_e import hermegauss
 from .._typing import Array
 from .k_sample import KSamples
 from .likelihood import Samples
-from .newton import Maximum, Terms, maximize
+from .newton import Maximum, Objective, Terms, maximize
 from .random_streams import Chunk
 from .row_sampling import RowLimits
 from .target import LogEstimand
@@ -31,8 +31,8 @@ simulated sample, about 1e-3, nearly cancels in a likelihood ratio."""
 QUADRATURE_ERROR = {OBSERVED_NODES: 1e-7, DRAWN_NODES: 1e-2}
 # The most Newton steps. A simulated sample that needs more is only moving about within its quadrature error.
 _MAX_STEPS = {OBSERVED_NODES: 60, DRAWN_NODES: 9}
-# The Newton steps taken to centre the quadrature on the mode of each effect. Observed data get twice as many.
-MODE_STEPS = 3
+# The Newton steps taken to centre the quadrature on the mode of each effect.
+MODE_STEPS = {OBSERVED_NODES: 6, DRAWN_NODES: 3}
 
 # The pooled fit only supplies a starting value, so it can be rough.
 _START_TOLERANCE = 1e-2
@@ -62,7 +62,7 @@ def _posterior(workers: Samples, theta: Array, nodes: int) -> tuple[Array, Array
     precision = 1 + u * u * workers.exact
     mode = u * (-workers.gram[0, 1] * h - workers.exact * delta) / precision
     # Newton steps on loglik(delta + u * v, h) - v**2 / 2 bring in the censored rows.
-    for _ in range(MODE_STEPS * (1 + (nodes > DRAWN_NODES)) if len(workers.counts) else 0):
+    for _ in range(MODE_STEPS[nodes] if len(workers.counts) else 0):
         slope, curvature = workers.censored_derivatives(np.array([delta + u * mode, h]))
         precision = 1 + u * u * (workers.exact + curvature)
         mode += (u * (slope - workers.gram[0, 1] * h - workers.exact * (delta + u * mode)) - mode) / precision
@@ -206,20 +206,16 @@ class MixedSamples:
         sigma_ratio = np.clip(np.nan_to_num(within_share, nan=0.5), *_START_WITHIN_SHARES) ** -0.5
         return np.array([delta * sigma_ratio, np.sqrt(sigma_ratio**2 - 1), h * sigma_ratio])
 
+    def search(
+        self, objective: Objective, start: Array, tolerance: float, capped: slice, band: Array | None = None
+    ) -> Maximum:
+        """Run `newton.maximize` with the allowances for this quadrature's error."""
+        error = QUADRATURE_ERROR[self.nodes]
+        return maximize(objective, start, tolerance, capped, band=band, value_error=error, steps=_MAX_STEPS[self.nodes])
+
     def maximize_from(self, start: Array, tolerance: float) -> Maximum:
         """Maximise each likelihood from `start` (3, B)."""
-
-        def objective(theta: Array, index: Array | None) -> Terms:
-            return self.take(index).terms(theta)
-
-        return maximize(
-            objective,
-            start,
-            tolerance,
-            slice(1, 2),
-            value_error=QUADRATURE_ERROR[self.nodes],
-            steps=_MAX_STEPS[self.nodes],
-        )
+        return self.search(lambda theta, index: self.take(index).terms(theta), start, tolerance, slice(1, 2))
 
     def fit(self, tolerance: float) -> Maximum:
         """Maximise each likelihood, as closely as the quadrature's error allows."""
@@ -301,19 +297,7 @@ class MixedEstimand:
         if near is None:
             starts.append(np.array([np.maximum(between / within, 0.2), log_total]))
         search_tolerance = max(tolerance, QUADRATURE_ERROR[samples.nodes] / 3)
-        best, *others = (
-            maximize(
-                objective,
-                start,
-                search_tolerance,
-                slice(None),
-                None,
-                band,
-                value_error=QUADRATURE_ERROR[samples.nodes],
-                steps=_MAX_STEPS[samples.nodes],
-            )
-            for start in starts
-        )
+        best, *others = (samples.search(objective, start, search_tolerance, slice(None), band) for start in starts)
         for other in others:
             best = best.best_of(other)
         return best._replace(point=self.theta(level, best.point))
@@ -339,6 +323,4 @@ class MixedSampler:
         effects = abs(u) * rng.standard_normal((len(self.starts), chunk.size))
         y = (delta + effects[self.worker] + rng.standard_normal((len(self.worker), chunk.size))) / h
         workers = KSamples.censored(y, self.limits, self.starts)
-        pooled = workers.pooled()
-        bounded = pooled.exact + pooled.counts[pooled.cells.n_tails :].sum(axis=0)
-        return MixedSamples(workers, DRAWN_NODES, self.centre), workers.has_spread & (bounded >= 2)
+        return MixedSamples(workers, DRAWN_NODES, self.centre), workers.has_estimate

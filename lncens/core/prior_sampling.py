@@ -79,7 +79,7 @@ class PriorSampler:
         self.side = side
         self.tilt = tilt
         self.rows = int(design.sizes.sum())
-        self._limits = RowLimits(design, np.repeat(np.arange(len(design.sizes)), design.sizes))
+        self._limits = RowLimits(design)
         self._log_sigma, self._log_weights = self._nodes()
         self._distances = self._trial_distances()
         cells = self._limits.cells

@@ -71,7 +71,7 @@ class RandomInterceptSamples(LinearSamples):
         precision = 1 + between**2 * self._sum_by_group(weight)
         mode = between * self._sum_by_group(weight * (self.ends.anchor - mu)) / precision
         # Newton steps on loglik(mu + between * v) - v**2 / 2 bring in the censoring.
-        for _ in range(MODE_STEPS * (1 + (self.nodes > DRAWN_NODES))):
+        for _ in range(MODE_STEPS[self.nodes]):
             slope, curvature = self.ends.slopes(mu + between * mode[self.group], log_within)
             precision = 1 + between**2 * self._sum_by_group(curvature)
             mode += (between * self._sum_by_group(slope) - mode) / precision

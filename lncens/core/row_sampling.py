@@ -15,11 +15,12 @@ _RANK_TOLERANCE = 1e-10
 class RowLimits:
     """Censors simulated values row by row, and counts them in cells that the rows share."""
 
-    def __init__(self, design: CensoringDesign, group: Array) -> None:
-        """`group` (n,) gives each row's group in the design."""
+    def __init__(self, design: CensoringDesign, group: Array | None = None) -> None:
+        """`group` (n,) gives each row's group in the design. By default the rows are the design's own, in order."""
+        if group is None:
+            group = np.repeat(np.arange(len(design.sizes)), design.sizes)
         cells_of_group = {j: design.cells(j) for j in np.unique(group)}
-        ends = np.array(sorted({cell for cells in cells_of_group.values() for cell in cells})).reshape(-1, 2)
-        self.cells = CensoringIntervals(*ends[tails_first(*ends.T)].T)
+        self.cells = design.shared_cells(cells_of_group)
         self.rows = len(group)
         cells = zip(self.cells.low, self.cells.high)
         # For each cell, a mask (n, 1) of the rows that can be censored into it.

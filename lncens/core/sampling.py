@@ -15,7 +15,7 @@ from .._typing import Array
 from .chunk_numbers import Runs, chunk_numbers
 from .design import CensoringDesign
 from .existence import has_finite_estimate, has_spread
-from .likelihood import CensoringIntervals, Samples, tails_first
+from .likelihood import Samples
 from .normal import log_probability, score_of_exponential
 from .random_streams import Chunk
 
@@ -45,19 +45,17 @@ class CountSampler:
         groups = [j for j in np.argsort(-design.sizes, kind="stable") if design.sizes[j]]
         self.sizes = design.sizes[groups]
         self.limits = design.limits[groups]
-        ends = np.array(sorted({cell for j in groups for cell in design.cells(j)})).reshape(-1, 2)
-        ends = ends[tails_first(*ends.T)]
-        self.cells = CensoringIntervals(*ends.T)
-        position = {tuple(cell): k for k, cell in enumerate(ends)}
+        self.cells = design.shared_cells(groups)
+        position = {cell: k for k, cell in enumerate(zip(self.cells.low, self.cells.high))}
         # For each group, these are the positions of its cells in `self.cells`.
         self.members = [[position[cell] for cell in design.cells(j)] for j in groups]
         self._splits = sum(len(members[:-1]) for members in self.members)  # binomials that share rows among cells
         # The draws must meet the condition that the data had to meet. With intervals, or limits on both sides,
         # fewer than two detects can do, so draws without an estimate are marked instead.
-        self.needed = 2 if np.isinf(ends[:, 0]).all() or np.isinf(ends[:, 1]).all() else 0
+        self.needed = 2 if np.isinf(self.cells.low).all() or np.isinf(self.cells.high).all() else 0
         if self.max_sigma < np.inf:  # Under a bound the data meet no condition, and every sample has a fit.
             self.needed = 0
-        self.width = int(observed.exact[0]) + 2 * len(ends) + 8
+        self.width = int(observed.exact[0]) + 2 * len(self.cells.low) + 8
         self._distributions: dict[bytes, _DetectCountDistribution] = {}
 
     def _count_distribution(self, theta: Array) -> "_DetectCountDistribution":

@@ -212,8 +212,7 @@ class TwoSampleContrast:
         starts = []
         for k, samples in enumerate((pairs.first, pairs.second)):
             side = samples.side
-            ends = samples.cells.anchors[:, -1:]
-            edge = np.where(samples.counts > 0, side * ends, -np.inf).max(axis=0, initial=-np.inf) + _NARROW_OFFSET
+            edge = samples.outermost_limit + _NARROW_OFFSET
             level = side * np.where(side != 0, edge, np.nan) + samples.centre
             starts.append((level if k else self._smaller(level, value), (not k, bool(k))))
         return starts

@@ -95,12 +95,9 @@ def _bootstrap(problem: KSampleProblem, ratio: float, n_sim: int, seed: int) -> 
     for chunk in chunks((seed, Stream.GROUPS), n_sim, width):
         y = (delta + chunk.generator().standard_normal((limits.rows, chunk.size))) / h  # mu + sigma z
         drawn = KSamples.censored(y, limits, problem.starts)
-        pooled = drawn.pooled()
-        # A draw counts only if it could be tested, as the data could: it needs two results bounded on both sides.
-        bounded = pooled.exact + pooled.counts[pooled.cells.n_tails :].sum(axis=0)
-        kept = np.flatnonzero(drawn.has_spread & (bounded >= 2))
+        kept = np.flatnonzero(drawn.has_estimate)  # A draw counts only if it could be tested, as the data could.
         if len(kept):
-            fit = pooled.take(kept).fit(LOOSE)
+            fit = drawn.pooled().take(kept).fit(LOOSE)
             ratios = 2 * (drawn.take(kept).separate_means(fit.point, LOOSE) - fit.value)
             as_large += int((ratios >= ratio - _SAME_RATIO).sum())
             usable += len(kept)
