@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 from .._typing import Array
 
 
-def _summing_matrix(group: Array, groups: int) -> csr_array:
+def summing_matrix(group: Array, groups: int) -> csr_array:
     """Return the matrix that adds up the rows of each group."""
     return csr_array((np.ones(len(group)), (group, np.arange(len(group)))), shape=(groups, len(group)))
 
@@ -39,11 +39,11 @@ class SurveyDesign:
 
     @cached_property
     def _by_cluster(self) -> csr_array:
-        return _summing_matrix(self.cluster, len(self.stratum))
+        return summing_matrix(self.cluster, len(self.stratum))
 
     @cached_property
     def _by_stratum(self) -> csr_array:
-        return _summing_matrix(self.stratum, len(self.sizes))
+        return summing_matrix(self.stratum, len(self.sizes))
 
     def totals(self, rows: Array) -> Array:
         """Add up the rows, (n,) or (n, k), of each cluster."""

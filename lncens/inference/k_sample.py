@@ -9,6 +9,7 @@ from .._typing import Array
 from ..core.k_sample import KSamples
 from ..core.newton import LOOSE, TIGHT
 from ..core.random_streams import Stream, chunks
+from .method import monte_carlo_pvalue
 from .outcomes import HypothesisTest
 from .problems.base import NO_DESIGN
 from .problems.k_sample import KSampleProblem
@@ -101,5 +102,4 @@ def _bootstrap(problem: KSampleProblem, ratio: float, n_sim: int, seed: int) -> 
             ratios = 2 * (drawn.take(kept).separate_means(fit.point, LOOSE) - fit.value)
             as_large += int((ratios >= ratio - _SAME_RATIO).sum())
             usable += len(kept)
-    pvalue = (as_large + 1) / (usable + 1)  # The data count as one more draw.
-    return pvalue, float(np.sqrt(pvalue * (1 - pvalue) / (usable + 1)))
+    return monte_carlo_pvalue(as_large, usable)

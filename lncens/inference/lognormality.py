@@ -16,6 +16,7 @@ from .._notes import Explanation, Message, Note
 from .._typing import Array
 from ..core.nonparametric import correlation, plot_scores
 from ..core.random_streams import Stream, chunks
+from .method import monte_carlo_pvalue
 from .outcomes import HypothesisTest
 from .problems.base import NO_DESIGN
 from .problems.one_sample import OneSample
@@ -121,9 +122,7 @@ def plot_correlation_test(problem: OneSample, n_sim: int, seed: int) -> Hypothes
     drawn = (
         _complete_statistics(problem.rows, n_sim, seed) if problem.complete else _drawn_statistics(problem, n_sim, seed)
     )
-    as_low = int(np.count_nonzero(drawn <= statistic))
-    usable = len(drawn)
-    pvalue = (as_low + 1) / (usable + 1)  # The data count as one more draw, so the p-value is never 0.
+    pvalue, error = monte_carlo_pvalue(int(np.count_nonzero(drawn <= statistic)), len(drawn))
     notes: list[Message] = []
     distinct = len(np.unique(values))
     if distinct <= len(values) / 2:
@@ -139,6 +138,6 @@ def plot_correlation_test(problem: OneSample, n_sim: int, seed: int) -> Hypothes
         estimate=statistic,
         n_sim=n_sim,
         seed=seed,
-        pvalue_mcse=float(np.sqrt(pvalue * (1 - pvalue) / (usable + 1))),
+        pvalue_mcse=error,
         notes=tuple(notes),
     )

@@ -1,5 +1,6 @@
 """The interface of a method: one-sided p-values as a function of the target's hypothesised value."""
 
+import math
 from typing import ClassVar, Generic, NamedTuple, Self, TypeVar
 
 from scipy.special import ndtr
@@ -29,6 +30,12 @@ class TailProbabilities(NamedTuple):
     def normal(cls, z: float, error: float = 0.0) -> "TailProbabilities":
         """Return the tails of a standard normal statistic, which is positive when the estimate exceeds the value."""
         return cls(float(ndtr(z)), float(ndtr(-z)), float(z), error)
+
+
+def monte_carlo_pvalue(as_extreme: int, draws: int) -> tuple[float, float]:
+    """Return the p-value and its standard error, if some of the draws were as extreme as the data."""
+    pvalue = (as_extreme + 1) / (draws + 1)  # The data count as one more draw, so the p-value is never 0.
+    return pvalue, math.sqrt(pvalue * (1 - pvalue) / (draws + 1))
 
 
 _Problem = TypeVar("_Problem", bound=Problem)

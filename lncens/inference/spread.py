@@ -114,7 +114,7 @@ def borrowing(given: object, max_gsd: float | None) -> Borrowing:
     except ValueError:
         names = ", ".join(map(repr, [TABLE, *PRESETS]))
         raise ValueError(
-            f"spread must be one of {names}, a GSD and a variation such as '2.2,0.55', or a Spread; got {given!r}."
+            f"spread must be one of {names}, a GSD and a variation such as {EXAMPLE!r}, or a Spread; got {given!r}."
         ) from None
     return Spread(gsd, variation)
 

@@ -18,7 +18,7 @@ from ..core.random_streams import Stream, chunks
 from ..core.target import MEDIAN
 from . import quantity
 from .analysis import Analysis
-from .method import Method
+from .method import Method, monte_carlo_pvalue
 from .methods.bootstrap import SignedRootBootstrap
 from .methods.small_sample import (
     ChiSquare,
@@ -236,7 +236,7 @@ class LikelihoodTests:
                 ratios = 2 * (free.value - constrained.value)[free.converged]
                 as_large += int((ratios >= ratio).sum())
                 usable += len(ratios)
-        pvalue = (as_large + 1) / (usable + 1)  # The data count as one more draw.
+        pvalue = monte_carlo_pvalue(as_large, usable)[0]
         # If no draw is as large, the bootstrap gives only an upper bound, and the F test may give a smaller p-value.
         return pvalue if as_large else min(pvalue, f_pvalue)
 

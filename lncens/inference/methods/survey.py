@@ -42,7 +42,7 @@ class SurveyT(Method[SurveyContrast]):
             distance = problem.estimate(target) - value
         else:
             # Near the estimate, the root is the distance over the standard error that the Hessian alone would give.
-            gradient = problem.gradient(target)
+            gradient = problem.target_gradient(target)
             hessian_error = math.sqrt(gradient @ problem.whole.covariance @ gradient)
             distance = problem.signed_root(target, value)[0] * hessian_error
         return student_tails(_without_skew(distance / math.sqrt(found.variance), found.skewness), found.df)

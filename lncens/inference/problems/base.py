@@ -1,7 +1,7 @@
 """The base class of the problems, each of which is a fitted model that the methods of inference can work on."""
 
 from functools import cached_property
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -122,6 +122,7 @@ class BaseProblem(Generic[_Target]):
         return self.fit.point
 
     def for_draws(self, target: _Target) -> Target:
+        """Return the target in the form that the model's batches need, whether simulated or observed."""
         return target
 
     def warnings(self) -> list[Message]:
@@ -144,7 +145,7 @@ class BaseProblem(Generic[_Target]):
         return f"{self.detects} of {self.rows} results"
 
     def estimate(self, target: _Target) -> float:
-        return float(target.value(self.data, self.fit.point)[0])
+        return float(self.for_draws(target).value(self.data, self.fit.point)[0])
 
     @property
     def point(self) -> Array:
@@ -155,13 +156,14 @@ class BaseProblem(Generic[_Target]):
     def point_covariance(self) -> Array:
         return self.covariance
 
-    def wald_terms(self, target: _Target, measured_scale: bool = False) -> tuple[float, float]:
-        return self._wald(target)
+    def target_gradient(self, target: _Target) -> Array:
+        """Return a target's gradient at the reported theta."""
+        return self.for_draws(target).gradient(self.data, self.point[:, 0])
 
-    def _wald(self, target: Target) -> tuple[float, float]:
+    def wald_terms(self, target: _Target, measured_scale: bool = False) -> tuple[float, float]:
         """Return a target's estimate and its standard error."""
-        gradient = target.gradient(self.data, self.point[:, 0])
-        estimate = float(target.value(self.data, self.point)[0])
+        gradient = self.target_gradient(target)
+        estimate = float(self.for_draws(target).value(self.data, self.point)[0])
         # The delta method: variance = g' V g, for the target's gradient g and the covariance V of theta.
         return estimate, float(np.sqrt(gradient @ self.point_covariance @ gradient))
 
@@ -171,11 +173,11 @@ class BaseProblem(Generic[_Target]):
         # z = (mu - threshold) / sigma
         score = float(delta - (threshold - self.data.centre) * h)
         # The threshold is the percentile mu - z sigma. Its standard error, divided by sigma, is that of z.
-        return score, self._wald(LogEstimand(a=-score))[1] * h
+        return score, self.wald_terms(cast(_Target, LogEstimand(a=-score)))[1] * h
 
     def signed_root(self, target: _Target, value: float) -> tuple[float, Array]:
         """Return the signed root for the hypothesis that a target equals a value, and the constrained estimate."""
-        constrained = target.constrain(self.data, value, self.fit.point, TIGHT)
+        constrained = self.for_draws(target).constrain(self.data, value, self.fit.point, TIGHT)
         root = signed_root(self.estimate(target) - value, self.fit.value, constrained.value)
         return float(root[0]), constrained.point
 

@@ -90,10 +90,8 @@ class BoundedSample(OneSample):
 
     def without_bound(self) -> OneSample | None:
         """Return the same data with no bound on the GSD, or None if they cannot be fitted without it."""
-        centre = self.data.centre
-        sizes = self.sizes
         try:
-            return OneSample(*self.log_ends(), self.limit + centre, sizes and (sizes[0] + centre, sizes[1]))
+            return OneSample(*self.uncentred())
         except DataError:
             return None
 

@@ -119,13 +119,7 @@ class BoxCoxProblem(BaseProblem[LogEstimand]):
     @cached_property
     def mle(self) -> "BoxCoxProblem":
         """The same problem fitted by exact maximum likelihood."""
-        source = self.lognormal
-        if not self.explicit:
-            return self
-        sizes = source.sizes and (source.sizes[0] + self.centre, source.sizes[1])
-        return BoxCoxProblem(
-            self.low + self.centre, self.high + self.centre, source.limit + self.centre, sizes, self.fixed
-        )
+        return BoxCoxProblem(*self.lognormal.uncentred(), self.fixed) if self.explicit else self
 
     # Simulation
 

@@ -10,11 +10,11 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ..._codes import Code
 from ..._notes import Explanation, Message, Note, pluralize
 from ..._typing import Array
+from ...core.survey_design import summing_matrix
 from ...core.target import MEDIAN, LogEstimand
 from .differentiable import LinearContrast
 from .linear import HeteroscedasticFit
@@ -109,8 +109,7 @@ class ClusteredFit(SandwichFit):
         super().__init__(model)
         self.cluster = cluster
         self.count = int(cluster.max()) + 1
-        # Multiplying by this matrix adds up the rows of each cluster.
-        self._sums = csr_array((np.ones(len(cluster)), (cluster, np.arange(len(cluster)))))
+        self._sums = summing_matrix(cluster, self.count)
         self._scores = self._sums @ self.row_scores
 
     def refitted(self, x: Array) -> Self:
@@ -204,4 +203,4 @@ class ClusteredContrast(LinearContrast):
 
     def corrected(self, target: LogEstimand) -> Sandwich | None:
         """Return the corrected variance and its degrees of freedom, if there are any."""
-        return self.clustered.sandwich(self.for_draws(target).gradient(self.data, self.fit.point[:, 0])[:, None])
+        return self.clustered.sandwich(self.target_gradient(target)[:, None])

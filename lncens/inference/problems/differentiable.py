@@ -8,10 +8,10 @@ import numpy as np
 from ..._notes import Message
 from ..._typing import Array
 from ...core.differentiable import Constraint, DifferentiableLikelihood, LinearConstraint
-from ...core.newton import TIGHT, Maximum
+from ...core.newton import Maximum
 from ...core.protocols import Sampler
 from ...core.target import LogEstimand
-from .base import BaseProblem, EffectiveSizes, signed_root
+from .base import BaseProblem, EffectiveSizes
 
 
 class DifferentiableFit(ABC):
@@ -106,20 +106,9 @@ class LinearContrast(BaseProblem[LogEstimand]):
     def for_draws(self, target: LogEstimand) -> Constraint:
         return LinearConstraint(self.row[:, None], self.weights[:, None], target)
 
-    def estimate(self, target: LogEstimand) -> float:
-        return float(self.for_draws(target).value(self.data, self.fit.point)[0])
-
-    def wald_terms(self, target: LogEstimand, measured_scale: bool = False) -> tuple[float, float]:
-        return self._wald(self.for_draws(target))
-
     def exceedance_score(self, threshold: float) -> tuple[float, float]:
         phi = self.fit.point[:, 0]
         sigma = float(np.exp(self.weights @ phi))
         score = float(self.row @ phi - threshold) / sigma
         # The threshold is the percentile mu - score * sigma. Its standard error over sigma is that of the score.
         return score, self.wald_terms(LogEstimand(a=-score))[1] / sigma
-
-    def signed_root(self, target: LogEstimand, value: float) -> tuple[float, Array]:
-        constrained = self.for_draws(target).constrain(self.data, value, self.fit.point, TIGHT)
-        root = signed_root(self.estimate(target) - value, self.fit.value, constrained.value)
-        return float(root[0]), constrained.point

@@ -24,7 +24,7 @@ from ...core.target import MEDIAN, LogSigma
 from ..problem import Problem
 from .base import NO_DESIGN, EffectiveSizes, Sizes
 from .differentiable import DifferentiableFit, LinearContrast
-from .regression import NO_SPARE_DETECTS, ROW_OF_ZEROS, Regression
+from .regression import NO_SPARE_DETECTS, ROW_OF_ZEROS, Regression, orthogonal_basis
 
 # Where the correction through F is calibrated. The evidence is the study `terms`.
 _SUPPORT_FOR_F = 8  # detects that inform the tested coefficients
@@ -52,9 +52,7 @@ class LinearFit(DifferentiableFit):
         self.rows = len(x)
         self.complete = bool((observed.low == observed.high).all())
         self.bounded = np.isfinite(observed.low) & np.isfinite(observed.high)
-        # With x = Q R, the basis is sqrt(n) Q. Its columns are orthogonal, and each has a mean square of 1.
-        self.to_beta = np.linalg.inv(np.linalg.qr(x, mode="r")) * np.sqrt(len(x))
-        self.basis = x @ self.to_beta
+        self.basis, self.to_beta = orthogonal_basis(x)
 
     @abstractmethod
     def refitted(self, x: Array) -> Self:

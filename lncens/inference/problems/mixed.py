@@ -12,9 +12,9 @@ from ..._errors import DataError
 from ..._notes import Explanation, Message, Note
 from ..._typing import Array
 from ...core.mixed import OBSERVED_NODES, MixedEstimand, MixedSampler, MixedSamples
-from ...core.newton import TIGHT, Maximum
+from ...core.newton import Maximum
 from ...core.target import LogEstimand
-from .base import NO_DESIGN, BaseProblem, signed_root
+from .base import NO_DESIGN, BaseProblem
 from .k_sample import KSampleProblem
 
 FEW_WORKERS = 4
@@ -108,22 +108,11 @@ class OneWayRandomEffects(BaseProblem[LogEstimand]):
     def for_draws(self, target: LogEstimand) -> MixedEstimand:
         return MixedEstimand(target)
 
-    def estimate(self, target: LogEstimand) -> float:
-        return float(MixedEstimand(target).value(self.data, self.fit.point)[0])
-
-    def wald_terms(self, target: LogEstimand, measured_scale: bool = False) -> tuple[float, float]:
-        return self._wald(MixedEstimand(target))
-
     def exceedance_score(self, threshold: float) -> tuple[float, float]:
         delta, u, h = self.fit.point[:, 0]
         # The score is (mu - threshold) / total sigma, and the total sigma is sqrt(1 + u**2) / h.
         score = float((delta - (threshold - self.data.centre) * h) / np.hypot(1, u))
         return score, self.wald_terms(LogEstimand(a=-score))[1] * h / np.hypot(1, u)
-
-    def signed_root(self, target: LogEstimand, value: float) -> tuple[float, Array]:
-        constrained = MixedEstimand(target).constrain(self.data, value, self.fit.point, TIGHT)
-        root = signed_root(self.estimate(target) - value, self.fit.value, constrained.value)
-        return float(root[0]), constrained.point
 
     def cannot_simulate(self) -> str | None:
         return NO_DESIGN if self.grouped.limits is None else None

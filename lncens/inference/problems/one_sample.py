@@ -71,6 +71,11 @@ class OneSample(BaseProblem):
         """Return each row's lower and upper bound on the log scale, with the centre added back."""
         return self.low + self.data.centre, self.high + self.data.centre
 
+    def uncentred(self) -> tuple[Array, Array, Array, Sizes]:
+        """Return the rows' ends, their limits and the sizes with the centre added back, for fitting them again."""
+        centre = self.data.centre
+        return *self.log_ends(), self.limit + centre, self.sizes and (self.sizes[0] + centre, self.sizes[1])
+
     def without_bound(self) -> "OneSample | None":
         return self
 

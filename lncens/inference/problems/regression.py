@@ -21,6 +21,14 @@ NO_SPARE_DETECTS = "the uncensored results alone do not determine every coeffici
 _MOST_FIT_OVER_SIGMA = 1e11  # A sigma this much smaller than the fitted values is only rounding error.
 
 
+def orthogonal_basis(x: Array) -> tuple[Array, Array]:
+    """Return a basis that spans the design x, and the matrix that turns its coefficients into those of x."""
+    # With x = Q R, the basis is sqrt(n) Q. Its columns are orthogonal, and each has a mean square of 1, so the
+    # least-squares coefficients on it are basis' y / n.
+    to_beta = np.linalg.inv(np.linalg.qr(x, mode="r")) * np.sqrt(len(x))
+    return x @ to_beta, to_beta
+
+
 class Regression:
     """A sample with covariates, fitted in an orthogonal basis. `at` gives the problem for one row of them."""
 
@@ -35,9 +43,7 @@ class Regression:
         self.rows = len(low)
         self.complete = bool((low == high).all())
         self.detects = int(np.count_nonzero(np.isfinite(low) & np.isfinite(high))) - x.shape[1] + 1
-        # With x = Q R, the basis is sqrt(n) Q, so least-squares coefficients on it are basis' y / n.
-        self.to_beta = np.linalg.inv(np.linalg.qr(x, mode="r")) * np.sqrt(len(x))
-        self.basis = x @ self.to_beta
+        self.basis, self.to_beta = orthogonal_basis(x)
         # Fitting residuals from a rough line keeps the Gram matrix accurate when sigma is tiny.
         self.rough = self.basis.T @ representative_value(low, high) / len(x)
         self.offset = self.basis @ self.rough

@@ -213,17 +213,14 @@ class SurveyContrast(LinearContrast):
     def covariance(self) -> Array:
         return self.survey.covariance
 
-    def gradient(self, target: LogEstimand) -> Array:
-        return self.for_draws(target).gradient(self.data, self.fit.point[:, 0])
-
     def correction(self, target: LogEstimand) -> SurveyCorrection | None:
         if target not in self._corrections:
-            self._corrections[target] = self.survey.correction(self.gradient(target))
+            self._corrections[target] = self.survey.correction(self.target_gradient(target))
         return self._corrections[target]
 
     def signed_root(self, target: LogEstimand, value: float) -> tuple[float, Array]:
         """Near the estimate the profile has one peak, so one search from its quadratic approximation is enough."""
-        gradient = self.gradient(target)
+        gradient = self.target_gradient(target)
         direction = self.whole.covariance @ gradient
         excess = self.estimate(target) - value
         step = direction * excess / (gradient @ direction)
