@@ -108,10 +108,6 @@ class BoundedQuadrature(BoundedBootstrap):
                 return None
         return "it is for one sample of results that differ, with no detection limit"
 
-    @property
-    def negligible_share(self) -> float:
-        return 1.0
-
     def pilot(self) -> Method:
         return self
 

@@ -18,7 +18,7 @@ from ...core.censored_rows import CensoredRows
 from ...core.mixed import DRAWN_NODES, OBSERVED_NODES
 from ...core.newton import TIGHT, Maximum
 from ...core.random_intercept import RandomInterceptSampler, RandomInterceptSamples, components
-from .base import EffectiveSizes, Sizes
+from .base import EffectiveSizes
 from .linear import HomoscedasticFit, LinearFit, RowsInGroups, welch
 from .mixed import DETECTS_A_WORKER, FEW_WORKERS, LEAST_GAIN, MOST_SIGMA_RATIO, NO_SPREAD
 
@@ -37,8 +37,8 @@ class RandomInterceptRegression(LinearFit):
     data: RandomInterceptSamples
     has_random_effects = True
 
-    def __init__(self, observed: RowsInGroups, x: Array, sizes: Sizes = None) -> None:
-        super().__init__(observed, x, sizes)
+    def __init__(self, observed: RowsInGroups, x: Array) -> None:
+        super().__init__(observed, x, sizes=None)
         order = self.order
         self.counts = np.bincount(observed.group)
         self.groups = len(self.counts)
@@ -58,7 +58,7 @@ class RandomInterceptRegression(LinearFit):
         return np.add.reduceat(rows, self.data.starts) / self.counts[:, None]
 
     def refitted(self, x: Array) -> Self:
-        return type(self)(self.observed, x, self.sizes)
+        return type(self)(self.observed, x)
 
     def f_suffices(self, support: float) -> bool:
         """Always use F by default, because a bootstrap of this model is too slow."""
