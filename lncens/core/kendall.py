@@ -58,8 +58,8 @@ def _score(times: Array, low: Array, high: Array, latest: Array | None = None) -
         # Every pair appears twice, once in each order.
         score += (later * larger).sum() / 2
         sums += [[np.count_nonzero(signs), (signs.sum(axis=1, dtype=float) ** 2).sum()] for signs in (later, larger)]
-    # For each variable's matrix of signs s, `pairs` is the sum of s[i, j]**2, and `triples` is the sum of s[i,
-    # j] * s[i, k] over j != k. Then, with products taken over the two variables,
+    # For each variable's matrix of signs s, `pairs` is the sum of s[i, j]**2, and `triples` is the sum of
+    # s[i, j] * s[i, k] over j != k. Then, with products taken over the two variables,
     # Var(S) = prod(triples) / (n (n - 1) (n - 2)) + prod(pairs) / (2 n (n - 1)).
     pairs = sums[:, 0]
     triples = sums[:, 1] - sums[:, 0]

@@ -31,8 +31,8 @@ class RowLimits:
     def censor(self, y: Array, starts: Array) -> tuple[Array, Array]:
         """Set the censored entries of y (n, B) to 0, in place, and return the counts.
 
-        The rows form G consecutive runs, which begin at `starts`. The results are each run's counts in the cells (K, G,
-        B) and its number of exact rows (G, B).
+        The rows form G consecutive runs, which begin at `starts`. The results are each run's counts in the cells
+        (K, G, B) and its number of exact rows (G, B).
         """
         exact = np.ones(y.shape, dtype=bool)
         counts = np.zeros((len(self._subject), len(starts), y.shape[1]))

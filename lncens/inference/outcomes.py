@@ -109,7 +109,8 @@ class HypothesisTest:
     statistic : float
         Positive when the estimate exceeds the tested value. It is t for `exact`, the normal score of the
         generalized p-value for `gv`, the signed root for `slrt-pb2` and `spread`, and otherwise a standard
-        normal deviate.
+        normal deviate. A test of groups gives the likelihood ratio statistic or the rank test's chi-square, and the
+        test of lognormality gives the probability plot's correlation.
     pvalue : float
         Under alpha exactly when the matching confidence limit excludes the tested value.
     null, alternative : str

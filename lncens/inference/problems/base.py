@@ -122,7 +122,7 @@ class BaseProblem(Generic[_Target]):
         return self.fit.point
 
     def for_draws(self, target: _Target) -> Target:
-        """Return the target in the form that the model's batches need, whether simulated or observed."""
+        """Return the target in the form that batches need. The methods below apply it to the observed data too."""
         return target
 
     def warnings(self) -> list[Message]:

@@ -24,7 +24,7 @@ DRAWS = 2000
 """The default number of draws. One costs about twenty times as much as a draw without workers."""
 
 DETECTS_A_WORKER = 10
-"""At most this many count for each worker, since more shifts say little more about the spread between workers."""
+"""At most this many detects count for each worker, since more say little more about the spread between workers."""
 
 MOST_SIGMA_RATIO = 200
 """A sigma within groups that is this many times smaller than the rest counts as 0. The quadrature fails there."""

@@ -49,7 +49,7 @@ class RandomInterceptRegression(LinearFit):
         # How many coefficients compare rows inside groups, and how many compare groups.
         self.inside = int(np.linalg.matrix_rank(deviations, tol=_RANK_TOLERANCE * np.sqrt(self.rows)))
         self.between = x.shape[1] - self.inside
-        # A model without covariates would need this many groups to estimate the spread between them as well.
+        # A model without covariates would need this many groups to estimate the spread between them as precisely.
         self._effective_groups = self.groups - self.between + 1
         self.detects = min(int(self.bounded.sum()) - x.shape[1] + 1, DETECTS_A_WORKER * self._effective_groups)
 
