@@ -61,9 +61,13 @@ def holds_dates(column: pd.Series) -> bool:
     return len(distinct) > 0 and all(map(is_date, distinct))
 
 
+def _distinct_texts(column: pd.Series) -> list[str]:
+    return [str(cell).strip() for cell in column.dropna().unique()]
+
+
 def holds_periods(column: pd.Series) -> bool:
     """Is every entry a month or a quarter of some year?"""
-    texts = [str(cell).strip() for cell in column.dropna().unique()]
+    texts = _distinct_texts(column)
     return len(texts) > 0 and all(_MONTHLY.fullmatch(text) or _QUARTER.fullmatch(text) for text in texts)
 
 
@@ -76,7 +80,7 @@ class DateOrder:
 
 
 def _numeric_cells(column: pd.Series) -> list[re.Match[str]]:
-    matches = (_NUMERIC.fullmatch(str(cell).strip()) for cell in column.dropna().unique())
+    matches = map(_NUMERIC.fullmatch, _distinct_texts(column))
     return [match for match in matches if match]
 
 
@@ -173,7 +177,7 @@ def date_assumptions(column: pd.Series, order: DateOrder) -> list[str]:
     """Return a note, with an example, for each assumption made in reading the dates."""
     if column.dtype.kind == "M":
         return []
-    texts = [str(cell).strip() for cell in column.dropna().unique()]
+    texts = _distinct_texts(column)
     short = [text for text in texts if _has_short_year(text)]
     serials = [text for text in texts if _NUMBER.fullmatch(text) and _SERIALS[0] <= float(text) <= _SERIALS[1]]
     notes = []

@@ -11,7 +11,7 @@ from pandas.api.types import is_list_like
 from .. import _checks
 from .._codes import Code
 from .._errors import DataError, DataWarning, warn
-from .._notes import Message, coded
+from .._notes import Message, coded, pluralize
 from .._typing import Array, Censoring, ColumnLike, Zeros
 from .array import CensoredArray
 from .cells import largest_possible_value, read_cells, read_coded_cells
@@ -62,7 +62,7 @@ class ParsedResults:
     def notes(self, places: Any = slice(None)) -> list[Message]:
         """Count the changes, among some rows or all."""
         counts = {reason: np.count_nonzero(mask[places]) for reason, mask in self.changes.items()}
-        return [f"{n:,} {'row' if n == 1 else 'rows'} {reason}." for reason, n in counts.items() if n]
+        return [f"{pluralize(n, 'row')} {reason}." for reason, n in counts.items() if n]
 
 
 def to_censored(

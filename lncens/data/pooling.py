@@ -27,18 +27,22 @@ def analytes_of(array: CensoredArray) -> list[str]:
     return list(dict.fromkeys(label[0] for label in pd.unique(array._all_labels()) if label and label[0]))
 
 
+def _label_parts(array: CensoredArray, position: int) -> Array:
+    """Return one part of each row's (analyte, unit) label, or "" for a row that has none."""
+    if array._labels is None:
+        return np.full(len(array), "", dtype=object)
+    codes, labels = pd.factorize(array._labels)
+    return np.array([*(label[position] for label in labels), ""], dtype=object)[codes]
+
+
 def row_analytes(array: CensoredArray) -> Array:
     """Return each row's analyte, or ""."""
-    codes, labels = pd.factorize(array._all_labels())
-    return np.array([*(analyte for analyte, _ in labels), ""], dtype=object)[codes]
+    return _label_parts(array, 0)
 
 
 def row_units(array: CensoredArray) -> Array:
     """Return each row's unit, or ""."""
-    if array._labels is None:
-        return np.full(len(array), "", dtype=object)
-    codes, labels = pd.factorize(array._all_labels())
-    return np.array([*(unit for _, unit in labels), ""], dtype=object)[codes]
+    return _label_parts(array, 1)
 
 
 def analyte_unit_codes(array: CensoredArray) -> Array:

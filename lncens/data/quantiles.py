@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks
+from .._display import percent
 from .._typing import Array
 from .array import CensoredArray
 from .pooling import check_one_sample
@@ -46,7 +47,7 @@ def described(column: pd.Series, percentiles: Sequence[float]) -> pd.Series:
     results = column.array[~column.array.isna()]
     check_one_sample(results)
     shares = sorted({_checks.probability(share, "each percentile", 0.25) for share in percentiles})
-    names = ["mean", "min", *(f"{100 * share:.10g}%" for share in shares), "max"]
+    names = ["mean", "min", *map(percent, shares), "max"]
     figures: list[CensoredValue | float] = [np.nan] * len(names)
     if len(results):
         quantiles = zip(*quantile_bounds(results, [0.0, *shares, 1.0]))

@@ -28,7 +28,6 @@ class RowError(DataError):
         self, place: str, mask: Array | None = None, reason: Message = "", cells: pd.Series | None = None
     ) -> None:
         super().__init__(as_note(reason).after(place))
-        self.place = place
         self.mask = mask
         self.reason = as_note(reason)
         self.cells = cells

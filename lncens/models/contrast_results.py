@@ -17,7 +17,7 @@ from ..inference.multiplicity import Family
 from .contrast_table import Contrasts, contrast_table, draws_for, read_contrasts
 from .linear_results import LinearResults
 from .new_rows import design_rows, named_rows
-from .ratios import model_facts
+from .ratios import level_text, model_facts
 from .reference_grid import marginal_rows
 from .wald_pairwise import wald_pairwise
 
@@ -28,10 +28,6 @@ _WITHOUT_OFFSET = (
     "These rows leave out the model's offset, which can differ between them. A contrast of them therefore compares "
     "them at the same offset. To include the offset, use pairwise or marginal_means."
 )
-
-
-def _label(level: object) -> str:
-    return ", ".join(map(str, level)) if isinstance(level, tuple) else str(level)
 
 
 @shared
@@ -149,7 +145,7 @@ class ContrastResults(LinearResults):
         if len(rows.index) < 2:
             raise DataError("pairwise needs two levels or more, and there is one. Check the factor and at=.")
         first, second = np.array(list(itertools.combinations(range(len(rows.index)), 2))).T
-        labels = [f"{_label(rows.index[i])} / {_label(rows.index[j])}" for i, j in zip(first, second)]
+        labels = [f"{level_text(rows.index[i])} / {level_text(rows.index[j])}" for i, j in zip(first, second)]
         matrix = rows.matrix[first] - rows.matrix[second]
         is_void = (np.abs(matrix) <= _SAME_ROW * np.abs(rows.matrix).max(axis=0)).all(axis=1)
         if is_void.any():

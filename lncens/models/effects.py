@@ -8,7 +8,7 @@ import pandas as pd
 from .. import _checks
 from .._errors import DataWarning, warn
 from ..data.rows import quote_first_few
-from .ratios import TIMES
+from .ratios import TIMES, level_text
 from .results import CensoredResults
 from .tables import percent as percent_text
 
@@ -91,8 +91,7 @@ def _frame_of(source: Any) -> pd.DataFrame:
 
 
 def _plain_label(frame: pd.DataFrame, name: Any) -> str:
-    own = ", ".join(map(str, name)) if isinstance(name, tuple) else str(name)
-    return str(frame.attrs.get("labels", {}).get(name, own))
+    return str(frame.attrs.get("labels", {}).get(name, level_text(name)))
 
 
 def _check_labels(labels: Mapping[Any, str], frames: list[pd.DataFrame]) -> None:

@@ -14,13 +14,22 @@ from ..data.rows import RowNames, quote_first_few
 from ..inference.problems.linear import HeteroscedasticFit
 from ..inference.problems.random_intercept import RandomInterceptRegression
 from ..inference.problems.regression import Regression
+from .model import CensoredModel
 from .observations import Observations
 from .wording import exact_noun
 
 _TOLERANCE = 1e-10  # the share of a column's length under which what earlier columns leave of it counts as 0
 
 
-def check_rank(x: Array, names: list[str]) -> None:
+def checked_regression(model: CensoredModel) -> Regression:
+    """Return the regression on a model's covariates, or raise if its parameters cannot be estimated."""
+    _check_rank(model.exog, model.exog_names)
+    problem = Regression(*model._rows, model.exog, model._sizes)
+    _check_existence(problem, model._observed, model._covariates.columns if model._covariates else {})
+    return problem
+
+
+def _check_rank(x: Array, names: list[str]) -> None:
     """Raise if a column is a combination of earlier ones."""
     if len(x) <= len(names):
         raise DataError(f"{len(x)} rows cannot determine {len(names)} coefficients and sigma. Use fewer covariates.")
@@ -41,7 +50,7 @@ def check_rank(x: Array, names: list[str]) -> None:
             )
 
 
-def check_existence(problem: Regression, observed: Observations, columns: Mapping[str, object]) -> None:
+def _check_existence(problem: Regression, observed: Observations, columns: Mapping[str, object]) -> None:
     """Raise if the likelihood has no maximum, naming any level in which everything is censored."""
     low = problem.low
     high = problem.high

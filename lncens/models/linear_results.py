@@ -38,13 +38,6 @@ _MOST_COPIES = 10_000  # that `impute` makes, all of which are held in memory
 class NeedsOneSample(AttributeError, ValueError):
     """An AttributeError so that `hasattr` works, and a ValueError like other misuse."""
 
-    @classmethod
-    def about(cls, what: str) -> "NeedsOneSample":
-        return cls(
-            f"{what} needs a model without covariates, since here the distribution differs from row to row. Use "
-            "predict, or a method that takes at=, such as conf_int_mean."
-        )
-
 
 @shared
 class LinearResults(CensoredResults):
@@ -62,6 +55,13 @@ class LinearResults(CensoredResults):
     def _sigma_groups(self, exog: object, count: int) -> Array:
         """Return the number of each new row's sigma, or -1 where its level of `sigma_by` is missing."""
         return np.zeros(count, dtype=int)
+
+    def _refuse_covariates(self, what: str) -> None:
+        if self.model._is_regression:
+            raise NeedsOneSample(
+                f"{what} needs a model without covariates, since here the distribution differs from row to row. Use "
+                "predict, or a method that takes at=, such as conf_int_mean."
+            )
 
     def _refuse_spread_assumption(self, what: str) -> None:
         if self.model._spread_option:

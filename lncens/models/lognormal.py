@@ -23,7 +23,7 @@ from ..inference.quantity import named_target
 from ..inference.spread import Spread, one_spread
 from ..io.survey_weights import unused_clusters, unused_strata
 from .fit_options import CovarianceType, FitMethod, clusters_from
-from .identification import check_each_sigma, check_existence, check_rank
+from .identification import check_each_sigma, checked_regression
 from .lognormal_results import CensoredLognormalResults
 from .model import CensoredModel
 from .observations import GroupLabels, InputRows, Observations, RowOptions, log_rows
@@ -123,10 +123,7 @@ class CensoredLognormal(CensoredModel):
             sample = one_sample(*self._rows, self._sizes, self.max_gsd, self.spread)
             sample.is_lifetimes = are_lifetimes(self.endog)
             return sample
-        check_rank(self.exog, self.exog_names)
-        problem = Regression(*self._rows, self.exog, self._sizes)
-        check_existence(problem, self._observed, self._covariates.columns if self._covariates else {})
-        return problem
+        return checked_regression(self)
 
     @cached_property
     def _linear(self) -> HeteroscedasticFit:

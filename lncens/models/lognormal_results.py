@@ -32,7 +32,6 @@ from ..inference.spread import IMPLAUSIBLE_GSD
 from .contrast_results import ContrastResults
 from .crosschecks import kaplan_meier
 from .diagnostics import check_fit, conditional_limit, conditional_words
-from .linear_results import NeedsOneSample
 from .model import CensoredModel
 from .observations import log_rows
 from .results import plots, with_warnings
@@ -59,8 +58,7 @@ class CensoredLognormalResults(ContrastResults):
         super().__init__(model, *fitted)
 
     def _one_sample(self, what: str) -> OneSample:
-        if self.model._is_regression:
-            raise NeedsOneSample.about(what)
+        self._refuse_covariates(what)
         return cast(OneSample, self._problem)
 
     @property

@@ -14,9 +14,8 @@ from ..data.parse import CensoringKeywords, check_keywords
 from ..inference.problems.linear import RowsInGroups
 from ..inference.problems.mixed import OneWayRandomEffects
 from ..inference.problems.random_intercept import RandomInterceptRegression
-from ..inference.problems.regression import Regression
 from ..inference.quantity import named_target
-from .identification import check_existence, check_groups, check_rank
+from .identification import check_groups, checked_regression
 from .mixed_results import CensoredLognormalMixedResults
 from .model import CensoredModel
 from .new_rows import design_rows
@@ -128,9 +127,7 @@ class CensoredLognormalMixed(CensoredModel):
         """The model as a regression, even if it has only a constant."""
         if not self._is_regression:
             return RandomInterceptRegression(RowsInGroups(*self._rows, self._worker), self.exog)
-        check_rank(self.exog, self.exog_names)
-        columns = self._covariates.columns if self._covariates else {}
-        check_existence(Regression(*self._rows, self.exog), self._observed, columns)
+        checked_regression(self)  # The coefficients must be estimable without the random effect too.
         regression = RandomInterceptRegression(RowsInGroups(*self._rows, self._worker), self.exog)
         check_groups(regression)
         return regression

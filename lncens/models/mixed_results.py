@@ -20,7 +20,6 @@ from ..inference.quantity import exp, named_target
 from ..inference.registry import MANY_DETECTS
 from ..inference.terms import correlation_limits
 from .contrast_results import ContrastResults
-from .linear_results import NeedsOneSample
 from .model import CensoredModel
 from .results import plots
 from .terms import ParameterRow
@@ -55,10 +54,6 @@ class CensoredLognormalMixedResults(ContrastResults):
     @property
     def _linear(self) -> RandomInterceptRegression:
         return self.model._linear
-
-    def _refuse_covariates(self, what: str) -> None:
-        if self.model._is_regression:
-            raise NeedsOneSample.about(what)
 
     def _estimate(self, what: str, target: LogEstimand) -> float:
         self._refuse_covariates(what)

@@ -60,6 +60,11 @@ def as_ratios(frame: pd.DataFrame, coefficients: int) -> pd.DataFrame:
     return frame
 
 
+def level_text(level: object) -> str:
+    """Name a factor's level, or a combination of the levels of several factors."""
+    return ", ".join(map(str, level)) if isinstance(level, tuple) else str(level)
+
+
 def _plain_name(code: str) -> str:
     """Return a factor's name without patsy's markup: "site" for "C(site, Treatment('b'))"."""
     node = ast.parse(code, mode="eval").body

@@ -51,8 +51,7 @@ class SurveyResults(SandwichResults):
         )
 
     def _estimate(self, what: str, target: LogEstimand) -> float:
-        if self.model._is_regression:
-            raise NeedsOneSample.about(what)
+        self._refuse_covariates(what)
         return self._problem_at(np.ones(1), 0).estimate(target)
 
     @property
