@@ -27,6 +27,7 @@ class RowError(DataError):
     def __init__(
         self, place: str, mask: Array | None = None, reason: Message = "", cells: pd.Series | None = None
     ) -> None:
+        # The defaults are for pickle, which rebuilds an error from its message alone and then restores its attributes.
         super().__init__(as_note(reason).after(place))
         self.mask = mask
         self.reason = as_note(reason)

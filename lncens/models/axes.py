@@ -36,7 +36,7 @@ def log_scale(ax: Axes, name: str, label: str) -> None:
 def legend_above(
     ax: Axes, columns: int, size: str | None = None, entries: Sequence[tuple[Artist, str]] = (), title: str = ""
 ) -> None:
-    """Inside the axes, a legend's markers could pass for data. By default its entries are the labelled artists."""
+    """Put the legend above the axes, where its markers cannot pass for data. It defaults to the labelled artists."""
     entries = entries or list(zip(*ax.get_legend_handles_labels()))
     # The labels are set afterwards, since matplotlib would hide one that starts with "_", and typeset one with "$".
     legend = ax.legend(

@@ -18,7 +18,10 @@ from ..inference.multiplicity import Family
 from ..inference.terms import TermTests
 
 _DRAWS_FOR_A_LEVEL = 170
-"""Over a two-sided level, this gives an `n_sim` whose quarter, which a contrast takes, puts 20 draws beyond a limit."""
+"""The default `n_sim` is at least this divided by each contrast's own alpha.
+
+With "auto", a contrast uses a quarter of `n_sim`, so about 170 / 4 / 2 = 21 draws lie beyond each two-sided limit.
+"""
 
 
 class Contrasts(NamedTuple):

@@ -44,7 +44,7 @@ class Covariates:
         self.names = names
         self.rows = rows
         self.dates = dates  # False for a pickle of format 1, whose model took dates in text as categories
-        self.units: dict[str, str] = {}  # as in `factors.RightSide`
+        self.units: dict[str, str] = {}  # a sentence on each conversion of a time, and any advice that goes with it
         self.doubts: list[Message] = []
         self._info: Any = None
 

@@ -73,7 +73,7 @@ class LinearResults(CensoredResults):
     # Rows of covariates
 
     def _new_rows(self, exog: object, transform: bool = True) -> NewRows:
-        """A row whose offset is missing is marked as unusable, like one whose level of `sigma_by` is."""
+        """Return the design at `exog`. A row that lacks its offset or its level of `sigma_by` is marked as unusable."""
         matrix, index = design_rows(self.model, exog, transform)
         groups = self._sigma_groups(exog, len(matrix))
         return NewRows(matrix, np.where(np.isfinite(new_offsets(self.model, exog)), groups, -1), index)

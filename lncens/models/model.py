@@ -27,7 +27,8 @@ from .weights import with_frequencies
 from .wording import sample_size_words
 
 PICKLE_FORMAT = 2
-_ONLY_IF_SET = ("weights", "offset", "whole_rows")  # The pickle of a model without them is then as format 2 first was.
+# These fields were added within format 2. A pickle omits them when they are None, so that earlier code can open it.
+_ONLY_IF_SET = ("weights", "offset", "whole_rows")
 _LONGEST_FORMULA = 60  # characters in a repr
 
 # Some editors take `Self` to mean the class that defines the method, and so show the wrong results after `fit`.

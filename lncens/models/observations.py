@@ -116,7 +116,7 @@ class StoredInputRows(NamedTuple):
     rows: int  # of the input
     has_index: bool
     columns: dict[Hashable, Array]  # each row's cluster, numbered in order of appearance
-    alike: list[Hashable]  # the columns with labels that differ only in case or spacing
+    alike: list[Hashable]  # the columns with labels that may be spellings of one name: see `lookalikes`
 
     @property
     def is_left_out(self) -> Array:

@@ -1,4 +1,4 @@
-"""The table that `get_prediction` returns."""
+"""Computes the estimates and limits of `get_prediction`, row by row or as an interpolated band."""
 
 from functools import partial
 from typing import NamedTuple, Protocol

@@ -122,7 +122,7 @@ def _decimals(figures: pd.Series, scale: str) -> int:
     if scale != "percent":
         sizes += [figures["lower"], figures["estimate"]]
     if scale == "geometric mean":
-        sizes.append(figures["estimate"] / 10)  # which gives the estimate three
+        sizes.append(figures["estimate"] / 10)  # This gives the estimate three significant digits.
     needed = [1 - math.floor(math.log10(size)) for size in sizes if 0 < size < math.inf]
     return min(max([_LEAST_DECIMALS[scale], *needed]), _MOST_DECIMALS)
 

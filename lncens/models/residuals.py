@@ -19,7 +19,7 @@ class Residuals(NamedTuple):
     sigma: Array
 
     @property
-    def _mu_and_sigma(self) -> tuple[Array, Array]:
+    def _mu_and_log_sigma(self) -> tuple[Array, Array]:
         return self.mu[:, None], np.log(self.sigma)[:, None]
 
     @property
@@ -29,7 +29,7 @@ class Residuals(NamedTuple):
 
     def expected(self) -> Array:
         """Return each row's expected residual given its bounds, which is sigma**2 times its score in mu."""
-        return CensoredRows.of(self.low, self.high).slopes(*self._mu_and_sigma)[0][:, 0] * self.sigma**2
+        return CensoredRows.of(self.low, self.high).slopes(*self._mu_and_log_sigma)[0][:, 0] * self.sigma**2
 
     def deviance(self) -> Array:
         """Return the signed root of twice the gap between each row's best possible log-likelihood and its fitted one.
@@ -37,7 +37,7 @@ class Residuals(NamedTuple):
         The best is 0 for a "<" or ">" row, as mu moves far past its limit. For other rows it is at their midpoint.
         """
         ends = CensoredRows.of(self.low, self.high)
-        mu, log_sigma = self._mu_and_sigma
+        mu, log_sigma = self._mu_and_log_sigma
         shortfall = ends.bounded * ends.loglik_values(ends.anchor, log_sigma) - ends.loglik_values(mu, log_sigma)
         return np.sign(self.expected()) * np.sqrt(2 * np.maximum(shortfall[:, 0], 0.0))
 

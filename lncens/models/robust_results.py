@@ -91,6 +91,7 @@ class SandwichResults(CensoredLognormalResults):
     def _tests(self, method: str, n_sim: int, seed: int) -> TermTests:
         return SandwichTests(self._sandwich, method)
 
+    # The parent's version uses the one-sample methods if there are no covariates, and those assume independent rows.
     _parameter = LinearResults._parameter
 
     @property

@@ -10,9 +10,8 @@ from .._errors import DataError
 from .._typing import Array, ColumnLike
 from ..data.rows import RowNames
 
-_AS_GOOD_AS_ZERO = (
-    1e-30  # of the largest weight. pandas reads a 0 in a SAS transport file, such as NHANES's, as 5.4e-79.
-)
+_AS_GOOD_AS_ZERO = 1e-30
+"""A share of the largest weight. pandas reads a 0 in a SAS transport file, such as NHANES's, as 5.4e-79."""
 
 
 def with_frequencies(keywords: Mapping[str, Any], freq_weights: ColumnLike, weights: ColumnLike) -> dict[str, Any]:
