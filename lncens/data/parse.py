@@ -61,7 +61,7 @@ class ParsedResults:
 
     def notes(self, places: Any = slice(None)) -> list[Message]:
         """Count the changes, among some rows or all."""
-        counts = {reason: np.count_nonzero(mask[places]) for reason, mask in self.changes.items()}
+        counts = {reason: int(np.count_nonzero(mask[places])) for reason, mask in self.changes.items()}
         return [f"{pluralize(n, 'row')} {reason}." for reason, n in counts.items() if n]
 
 
