@@ -10,7 +10,7 @@ from .._notes import Explanation, Note, pluralize
 from .._typing import Array
 from ..data.arithmetic import inner_bounds
 from ..data.array import CensoredArray
-from .scales import is_nondetect
+from .scales import face_values, is_nondetect
 
 FAR = 10.0
 """A limit this many times the largest result is not believed, and nor is a result this many times all the others."""
@@ -86,9 +86,7 @@ def rests_on_detection_limits(results: CensoredArray) -> bool:
 
 def largest_detect(results: CensoredArray) -> float:
     """Return the largest result that was measured, or minus infinity. A result such as ">5" counts as 5."""
-    return float(
-        np.where(np.isinf(results.high), results.low, results.high)[~is_nondetect(results)].max(initial=-np.inf)
-    )
+    return float(face_values(results)[~is_nondetect(results)].max(initial=-np.inf))
 
 
 def confidence_of_largest(n: int, p: float) -> float:

@@ -57,6 +57,11 @@ def is_nondetect(results: CensoredArray) -> Array:
     return (results.low == 0) & (results.high > 0)
 
 
+def face_values(results: CensoredArray) -> Array:
+    """Return one number for each result: 5 for "<5" or ">5", and the upper end of an interval."""
+    return np.where(np.isinf(results.high), results.low, results.high)
+
+
 def format_results(results: CensoredArray) -> list[str]:
     """Return each result as text."""
     return [
@@ -98,7 +103,7 @@ class Scale:
     def of(cls, results: CensoredArray, is_normal: bool) -> "Scale":
         if not is_normal or not len(results):
             return cls(is_normal)
-        ends = np.where(np.isinf(results.high), results.low, results.high)
+        ends = face_values(results)
         return cls(True, float(ends.min() + ends.max()) / 2, float(np.ptp(ends)) / 2 or 1.0)
 
     @property

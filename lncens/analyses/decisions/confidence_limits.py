@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..._codes import Code
-from ..._notes import Explanation, Message, Note, as_note, with_code
+from ..._notes import Explanation, Message, Note, with_code
 from ...inference.outcomes import Interval
 from ...inference.problem import Problem
 from ..pipeline.account import Group
 from ..pipeline.bounds import Bounds
 from ..scales import Scale
 from .claim import Claim
-from .monte_carlo import IntervalSource, RefinedInterval, refine_near_threshold
+from .monte_carlo import IntervalSource, RefinedInterval, refine_near_threshold, seed_doubts_in
 from .words import Outcome, Wording, against
 
 _ESTIMATE_IS_INSIDE = 0.2  # With alpha up to this, a lower limit is always under its estimate, so it may not be needed.
@@ -27,7 +27,7 @@ class LimitComparison(NamedTuple):
 
     @property
     def seed_doubts(self) -> list[Note]:
-        return [as_note(note) for note in with_code(self.notes, Code.SEED)]
+        return seed_doubts_in(self.notes)
 
 
 def compare_with_bounds(

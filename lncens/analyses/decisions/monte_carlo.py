@@ -1,5 +1,6 @@
 """Keeps the seed from deciding a verdict: a simulated limit that is near its standard gets more draws."""
 
+from collections.abc import Iterable
 from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
@@ -33,7 +34,12 @@ class RefinedInterval(NamedTuple, Generic[_Limits]):
     @property
     def doubts(self) -> list[Note]:
         """Why the seed would decide the comparison, if it would."""
-        return [as_note(note) for note in with_code(self.notes, Code.SEED)]
+        return seed_doubts_in(self.notes)
+
+
+def seed_doubts_in(notes: Iterable[Message]) -> list[Note]:
+    """Return the notes that say that the seed would decide a verdict."""
+    return [as_note(note) for note in with_code(notes, Code.SEED)]
 
 
 def refine_near_threshold(

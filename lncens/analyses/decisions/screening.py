@@ -65,7 +65,7 @@ def screen(group: Group, uncombined: CensoredArray) -> ScreeningClaim:
     """Propose a group's screening verdict. A group that cannot be analysed proposes nothing, and so is retained."""
     bounds = group.standard
     claim = ScreeningClaim(group=group, bounds=bounds, uncombined=uncombined, assumption_doubts=(), seed_doubts=())
-    if bounds is None or group.error_note or not len(group.results):
+    if bounds is None or not group.is_usable:
         return claim
     results = group.results
     sides = raw_checks.sides_of_bounds(results, bounds)

@@ -15,7 +15,7 @@ from ...data.arithmetic import inner_bounds
 from ...data.array import CensoredArray
 from ..distribution_free import largest_known
 from ..pipeline.bounds import Bounds
-from ..scales import format_with_dates, has_signed, is_nondetect
+from ..scales import face_values, format_with_dates, has_signed, is_nondetect
 from .claim import Answer, Claim
 from .words import TREND, Outcome, Wording
 
@@ -63,7 +63,7 @@ def trend_bounds(used: CensoredArray, record: TimeSeries) -> Bounds:
     is in the first half of the record or at most twice as high.
     """
     top = largest_known(used)
-    values = np.where(is_nondetect(record.results), -np.inf, _typical(record.results))
+    values = np.where(is_nondetect(record.results), -np.inf, face_values(record.results))
     is_harmless = (np.arange(len(values)) < len(values) / 2) | (values <= _DOUBLE * top)
     return Bounds(float(values[is_harmless].max(initial=top)))
 
@@ -174,16 +174,11 @@ def _named(record: TimeSeries, count: int) -> str:
     return format_with_dates(record.results[rows], record.dates[rows]) + more
 
 
-def _typical(results: CensoredArray) -> Array:
-    """Each result's value, or the bound that it is censored at."""
-    return np.where(np.isinf(results.high), results.low, results.high)
-
-
 def _usual_top(earlier: CensoredArray) -> float:
     """The largest detect or the median detection limit, so that a few high limits do not hide a jump."""
     nondetects = is_nondetect(earlier)
     limit = np.median(earlier.high[nondetects]) if nondetects.any() else -np.inf
-    return float(_typical(earlier)[~nondetects].max(initial=limit))
+    return float(face_values(earlier)[~nondetects].max(initial=limit))
 
 
 def _rising_run(record: TimeSeries) -> int:
@@ -195,7 +190,7 @@ def _rising_run(record: TimeSeries) -> int:
     count = _RISING_RUN - 1
     rise = _rise_over(results[-count:], count)
     # Noisy records often rise steeply for a while, so a shorter run must outdo every earlier rise.
-    earlier = _typical(results[: 1 - count])
+    earlier = face_values(results[: 1 - count])
     is_unmatched = all((earlier[gap:] < rise * earlier[:-gap]).all() for gap in range(1, count))
     return count if rise >= _STEEP and is_unmatched else 0
 
@@ -231,7 +226,7 @@ def _has_jumped(record: TimeSeries, count: int) -> bool:
     if recent.min() <= max(_usual_top(earlier[-max(last_year, _BEFORE) :]), 0):
         return False
     is_ratio = not has_signed(results)
-    before = np.log(_typical(earlier)) if is_ratio else _typical(earlier)
+    before = np.log(face_values(earlier)) if is_ratio else face_values(earlier)
     jump = (np.log(recent) if is_ratio else recent).mean() - before[-_BEFORE:].mean()
     # Von Neumann's estimate, sqrt(mean(d^2) / 2) for successive differences d, is little affected by a trend. It has
     # about two thirds of the usual degrees of freedom.

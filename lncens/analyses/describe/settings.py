@@ -15,8 +15,7 @@ from ...inference.robust_limit import ROBUST
 from ...inference.spread import Borrowing, borrowing
 from ..decisions.monte_carlo import IntervalSource
 from ..limit_cache import CachedAnalysis, StandardisedSample
-
-LOGNORMAL = "lognormal"
+from ..scales import LOGNORMAL
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,7 +19,7 @@ from ...data.parse import too_many_unreadable
 from ...inference.k_sample import group_test
 from ..background_fit import CHECK_LEVEL, CHECK_SEED, has_no_detect, misfit_clause
 from ..distribution_free import largest_known
-from ..outliers.rosner import Extreme, extremes, suspects
+from ..outliers.rosner import Extreme, background_outliers, extremes
 from ..pipeline.account import ExclusionReason, Group
 from ..pipeline.findings import Finding
 from ..samplings import WEEK, Samplings, samplings
@@ -137,7 +137,7 @@ class Background(Finding):
 
     @property
     def is_usable(self) -> bool:
-        return not self.group.error_note and len(self.taken.results) > 0
+        return self.group.is_usable
 
     @cached_property
     def extremes(self) -> list[Extreme]:
@@ -145,7 +145,7 @@ class Background(Finding):
 
     @cached_property
     def outliers(self) -> list[int]:
-        return _outliers(self.extremes)
+        return background_outliers(self.extremes)
 
     @property
     def is_short(self) -> bool:
@@ -284,7 +284,7 @@ class Background(Finding):
             self._note_update(f"The {count} are {side} than the background, so do not add them to it.")
             return
         new_outliers = [
-            k for k in _outliers(extremes(both, Scale.of(both, self.is_normal), CHECK_LEVEL)) if is_newer[k]
+            k for k in background_outliers(extremes(both, Scale.of(both, self.is_normal), CHECK_LEVEL)) if is_newer[k]
         ]
         if new_outliers:
             self.checks.append(BackgroundCheck.NEWER_OUTLIER)
@@ -304,11 +304,3 @@ class Background(Finding):
 
     def _note_update(self, text: str) -> None:
         self.notes.append(Note(text, _UPDATING, code=Code.UPDATE))
-
-
-def _outliers(found: list[Extreme]) -> list[int]:
-    """Return the indices of the outliers on both sides.
-
-    A very low one, such as a slip in the unit, widens the spread, and so raises a limit as a high one does.
-    """
-    return sorted(one.place for one in suspects(found, far_too=True))

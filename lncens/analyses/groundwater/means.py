@@ -57,7 +57,7 @@ def assess(well: tuple[Group, AnalyteStandard, AnalyteStandard], asked: MeanTest
     row = AssessmentRow(group=group, against=against, usual=usual, history=history, notes=no_result_notes(group))
     claim = MeanClaim(group=group, bounds=against.bounds, alpha=asked.alpha)
     row.claims[STATUS] = claim
-    if group.error_note or not len(group.results):
+    if not group.is_usable:
         row.notes += [coded(group.error_note, Code.NOT_ANALYSED)] if group.error_note else []
         return row
     taken = samplings_of(group, against.is_normal)

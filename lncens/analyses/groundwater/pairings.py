@@ -112,6 +112,6 @@ def shares_alpha(pairing: Pairing, task: LimitRequirements, now: np.datetime64) 
     leaves out.
     """
     background = pairing.background
-    if background.error_note or not len(background.results) or not any(d >= now - LAPSE for d in pairing.last_dates):
+    if not background.is_usable or not any(d >= now - LAPSE for d in pairing.last_dates):
         return False
     return task.assumes_spread or not has_no_detect(background.results)

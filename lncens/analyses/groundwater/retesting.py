@@ -135,6 +135,10 @@ class _SamplingEvents(NamedTuple):
         breaks = np.where(marked, np.where(self.is_retest, -1, places - 1), places)
         return places - np.maximum.accumulate(breaks)
 
+    def confirming(self, retests: int) -> Array:
+        """Mark the samplings that are over the limit, and follow enough others that are to confirm an exceedance."""
+        return self.runs(self.over) > retests
+
     @property
     def has_no_retest(self) -> Array:
         """Marks the samplings that no retest follows."""
@@ -155,7 +159,7 @@ def status(history: WellHistory, limit: PredictionLimit) -> RetestStatus:
     before = []
     if (side.over & ~due).any():
         earlier = _SamplingEvents.of(history, side)
-        confirmations = earlier.days[~earlier.due & (earlier.runs(earlier.over) > limit.retests)]
+        confirmations = earlier.days[~earlier.due & earlier.confirming(limit.retests)]
         outcome = f" The last confirmation before the period was on {confirmations[-1]}." if len(confirmations) else ""
         unanswered = earlier.days[~earlier.due & earlier.over & earlier.has_no_retest]
         if len(unanswered) and not len(confirmations):
@@ -169,7 +173,7 @@ def status(history: WellHistory, limit: PredictionLimit) -> RetestStatus:
         notes.append(_ONE_SAMPLING)
     claim, settling = _outcome(events, limit.retests)
     found = _exceedances(history, side, events, limit.retests)
-    confirmed = events.days[events.due & (events.runs(events.over) > limit.retests)]
+    confirmed = events.days[events.due & events.confirming(limit.retests)]
     if claim is Outcome.FAILS:
         days = ", ".join(str(one.confirmed) for one in found if one.confirmed is not None)
         notes.append(Note(f"Exceedance confirmed on {days}.", code=Code.RETEST))
@@ -226,7 +230,7 @@ def _outcome(events: _SamplingEvents, retests: int) -> tuple[Outcome, int]:
     Some results could be on either side of the limit. A well passes only if it would with all of those over the limit,
     and fails only if it would with none of them over it.
     """
-    confirmed = np.flatnonzero(events.due & (events.runs(events.over) > retests))
+    confirmed = np.flatnonzero(events.due & events.confirming(retests))
     if len(confirmed):
         return Outcome.FAILS, confirmed[0]
     unanswered = events.due & events.has_no_retest

@@ -86,6 +86,14 @@ def suspects(found: list[Extreme], far_too: bool = False) -> list[Extreme]:
     return found[: beyond[-1] + 1] if beyond else []
 
 
+def background_outliers(found: list[Extreme]) -> list[int]:
+    """Return the indices of a background's outliers on both sides, with any result that is `FAR` times the others.
+
+    A very low one, such as a slip in the unit, widens the spread, and so raises a limit as a high one does.
+    """
+    return sorted(one.place for one in suspects(found, far_too=True))
+
+
 def _fitted(rows: Array) -> OneSample | None:
     with suppress(DataError):
         return OneSample(*rows)

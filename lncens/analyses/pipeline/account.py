@@ -209,8 +209,14 @@ class Group:
         remarks = (*self.remarks, *others, *strictness.records(doubts))
         return replace(self, remarks=remarks, doubts=(*self.doubts, *blocking))
 
+    @property
+    def is_usable(self) -> bool:
+        """Whether it has results, and they can be analysed as they stand."""
+        return not self.error_note and len(self.results) > 0
+
     def check(self) -> None:
-        if self.error_note or not len(self.results):
+        """Raise a `DataError` that says why the group is not usable, if it is not."""
+        if not self.is_usable:
             raise DataError(coded(self.error_note or "There are no results.", Code.NOT_ANALYSED))
 
     def leave_out(self, reason: ExclusionReason, column: str, test: Callable[[Array], Array]) -> "Group":

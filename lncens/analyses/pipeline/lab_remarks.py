@@ -41,7 +41,7 @@ def rows_remarked(
 ) -> Iterator[tuple[Hashable, Array]]:
     """Yield each column of remarks that has some words, and the rows in which it has them."""
     for name, column in frame.items():
-        if column.dtype.kind == "O" and column.dtype.name != "censored" and headers.is_like(name, columns):
+        if _holds_text(column) and headers.is_like(name, columns):
             codes, distinct = pd.factorize(column.astype(str))
             found = np.array([*(words.search(cell) is not None for cell in distinct), False])[codes]
             if found.any():
@@ -90,7 +90,7 @@ def qualifiers_of(lab: ResultsTable, value: Hashable, named: Collection[Hashable
     found = np.full(len(frame), "", dtype=object)
     for name, column in frame.items():
         is_qualifier = headers.is_like(name, _QUALIFIERS) or (name in named and headers.is_like(name, names.REMARK))
-        if (is_qualifier or name in own) and column.dtype.kind == "O" and column.dtype.name != "censored":
+        if (is_qualifier or name in own) and _holds_text(column):
             codes, distinct = pd.factorize(column.astype(str))
             matches = (_ENDING.search(cell) if name in own else _WHOLE_CODE.fullmatch(cell) for cell in distinct)
             cells = [match[1] if match and match[1].upper() not in BLANKS else "" for match in matches]
@@ -105,7 +105,7 @@ def estimated_rows(frame: pd.DataFrame, columns: Iterable[Hashable]) -> Array:
     marked = np.zeros(len(frame), dtype=bool)
     for name, column in frame.items():
         is_read = name in named or headers.is_like(name, f"{names.QUALIFIER}|.*(qualifier|valuetype).*")
-        if is_read and column.dtype.kind == "O" and column.dtype.name != "censored":
+        if is_read and _holds_text(column):
             marked |= read_each(column, lambda cell: _ESTIMATED.search(str(cell)) is not None, False) == 1
     return marked
 
@@ -122,6 +122,10 @@ def under_the_reporting_limit(frame: pd.DataFrame, value: Hashable) -> Array:
     for name in headers.like(frame.columns, _REPORTING_LIMIT):
         marked |= (numbers > 0) & (numbers < _numbers(frame[name]))
     return marked
+
+
+def _holds_text(column: pd.Series) -> bool:
+    return column.dtype.kind == "O" and column.dtype.name != "censored"
 
 
 def _numbers(column: pd.Series) -> Array:

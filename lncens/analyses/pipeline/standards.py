@@ -226,7 +226,7 @@ class RowStandards:
         remarks = [*found.remarks]
         if len(group.results) and (self.is_unit_stated[rows].any() or said):
             remarks += assumptions(group.statements or (), said, self.name)
-        notes = [] if group.error_note or not len(group.results) else self._on_units(rows, group.unit, own_units)
+        notes = self._on_units(rows, group.unit, own_units) if group.is_usable else []
         remarks += [note for note in notes if note.severity < Severity.BLOCKS_PASS]
         doubts = tuple(note for note in notes if note not in remarks)
         return GroupStandard(found.bounds, tuple(remarks), doubts, next(iter(own_units), ""))

@@ -24,7 +24,7 @@ from ...io import headers, names
 from ...io.selection import rows_matching
 from ..background_fit import CHECK_LEVEL, LARGEST, ORDER_STATISTIC, misfit_clause
 from ..distribution_free import largest_detect
-from ..outliers.rosner import extremes, suspects
+from ..outliers.rosner import background_outliers, extremes
 from ..pipeline.account import Group
 from ..pipeline.comparability import conflicts
 from ..pipeline.findings import Finding
@@ -121,7 +121,7 @@ class SoilBackground(Finding):
 
     @property
     def is_usable(self) -> bool:
-        return not self.group.error_note and len(self.group.results) > 0
+        return self.group.is_usable
 
     @property
     def n_detected(self) -> int:
@@ -153,7 +153,7 @@ class CheckedLimit(NamedTuple):
 
 def background_limit(results: CensoredArray, n_sim: int, seed: int, widest: float = WIDEST_LIMIT) -> CheckedLimit:
     """Return a background's tolerance limit, its outliers, and what the limit would be without them."""
-    outliers = sorted(one.place for one in suspects(extremes(results, Scale(), CHECK_LEVEL), far_too=True))
+    outliers = background_outliers(extremes(results, Scale(), CHECK_LEVEL))
     rest = results[np.delete(np.arange(len(results)), outliers)]
     misfit = misfit_clause(rest, Scale())
 

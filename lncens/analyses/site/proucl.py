@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Sequence
 from typing import Unpack
 
-import numpy as np
 import pandas as pd
 
 from ..._docs import shared
@@ -18,10 +17,11 @@ from ..pipeline.columns import Columns
 from ..pipeline.findings import Finding
 from ..pipeline.public import grouped
 from ..pipeline.run import run
+from ..pipeline.samples import SampleKeys
 from ..pipeline.spec import Spec, each_group
-from ..scales import is_nondetect
+from ..scales import face_values, is_nondetect
 from .assessment import in_order_of_the_data
-from .duplicates import SampleKeys, with_duplicates_combined
+from .duplicates import with_duplicates_combined
 from .settings import RiskSettings
 
 
@@ -77,13 +77,13 @@ def proucl_table(labels: Sequence[str], groups: Sequence[Group]) -> pd.DataFrame
     altered = []
     for label, group in zip(labels, groups):
         results = group.results
-        if group.error_note or not len(results):
+        if not group.is_usable:
             unusable.append(label)
             continue
         name = labelled(label, group.unit)
         detects = ~is_nondetect(results)
         altered += [label] if (detects & results.is_censored).any() else []
-        columns.append(pd.Series(np.where(np.isinf(results.high), results.low, results.high), name=name))
+        columns.append(pd.Series(face_values(results), name=name))
         columns.append(pd.Series(detects.astype(int), dtype="Int64", name=f"D_{name}"))
     if unusable:
         warn([f"The ProUCL table leaves out {quote_first_few(unusable)}, which could not be analysed."], DataWarning)

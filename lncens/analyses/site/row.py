@@ -14,7 +14,7 @@ from ..decisions.screening import screen
 from ..distribution_free import HIGH_LIMITS, Exceedances
 from ..pipeline.account import Group
 from ..pipeline.findings import Finding
-from ..scales import is_nondetect
+from ..scales import face_values, is_nondetect
 from .background import BackgroundComparison, SoilBackground, compared
 from .epc import ExposurePoint, exposure_point
 from .settings import RiskSettings
@@ -111,8 +111,7 @@ def _describe(row: RiskRow) -> None:
         row.max_limit = float(results.high[nondetects].max())
     if nondetects.all():
         return
-    # An interval, such as a total, counts at its upper end. A result such as ">5" counts as 5.
-    values = np.where(np.isinf(results.high), results.low, results.high)
+    values = face_values(results)
     row.min_detect = float(values[~nondetects].min())
     row.max_detect = float(values[~nondetects].max())
     is_maximum = ~nondetects & (values == row.max_detect)

@@ -12,7 +12,7 @@ from ... import _checks
 from ..._codes import Code
 from ..._docs import shared
 from ..._errors import DataError, note_of
-from ..._notes import Explanation, Note, as_note, coded, pluralize, with_code
+from ..._notes import Explanation, Note, coded, pluralize
 from ..._typing import Array, By, Names, Seed
 from ...core.kendall import MAX_ROWS_FOR_KENDALL, kendall, sen
 from ...data.arithmetic import inner_bounds
@@ -24,7 +24,7 @@ from ...data.rows import RowNames, column_of
 from ...inference.analysis import Analysis, check_alpha, check_draws
 from ...inference.registry import METHODS, NotApplicable
 from ...models.observations import log_rows
-from ..decisions.monte_carlo import refine_near_threshold
+from ..decisions.monte_carlo import refine_near_threshold, seed_doubts_in
 from ..decisions.trend import TimeSeries, TrendClaim, trend_bounds
 from ..decisions.words import Outcome
 from ..pipeline.account import ROW, ExclusionReason, Group
@@ -228,7 +228,7 @@ def _samplings(group: Group, names: list[str], wells: tuple[str, ...]) -> tuple[
 
 def _task(group: Group, names: list[str], wells: tuple[str, ...], rows: RowNames) -> tuple[Group, TimeSeries | None]:
     """Leave out any sampling that has a term to itself, as it cannot affect the slope. The checks still see it."""
-    if group.error_note or not len(group.results):
+    if not group.is_usable:
         return group, None
     taken, record = _samplings(group, names, wells)
     alone = has_full_leverage({name: taken.mean_of(group.column(name)) for name in names}, len(taken.results))
@@ -260,8 +260,7 @@ def _trend(
             else _fit(row, taken, years, terms, settings)
         )
     except (DataError, NotApplicable) as error:
-        has_results = not group.error_note and len(group.results) > 0
-        row.notes.append(coded(note_of(error), Code.NO_FIT if has_results else Code.NOT_ANALYSED))
+        row.notes.append(coded(note_of(error), Code.NO_FIT if group.is_usable else Code.NOT_ANALYSED))
         return row
     row.claims[DIRECTION] = TrendClaim(
         group=group,
@@ -270,7 +269,7 @@ def _trend(
         record=record,
         well_names=wells,
         assumption_doubts=(),  # Nothing is assumed of the spread.
-        seed_doubts=[as_note(note) for note in with_code(row.notes, Code.SEED)],
+        seed_doubts=seed_doubts_in(row.notes),
     )
     return row
 
