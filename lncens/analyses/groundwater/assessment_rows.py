@@ -64,11 +64,6 @@ class AnalyteStandard(NamedTuple):
         return (self.listed.bounds or Bounds())._replace(maximum=self.background.limit.value)
 
     @property
-    def value(self) -> float | None:
-        """The maximum, if there is one."""
-        return self.bounds.maximum if self.bounds and self.bounds.has_maximum else None
-
-    @property
     def notes(self) -> list[Message]:
         notes = [*self.listed.doubts, *self.listed.remarks]
         if self.is_unlisted:

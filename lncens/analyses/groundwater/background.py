@@ -262,7 +262,7 @@ class Background(Finding):
             text = f"Of the {_FEWEST} samplings advised from each background well, {', '.join(few)}."
         self.notes.append(Note(text, _EIGHT_SAMPLINGS, code=Code.FEW_SAMPLINGS))
 
-    def compare_with(self, newer: Group, may_exceed: bool, seasons: Array | None = None) -> None:
+    def compare_with(self, newer: Group, may_exceed: bool, seasons: Array | None) -> None:
         """Say whether the background could be updated with its wells' later results.
 
         Gehan's test looks for a step, and Kendall's for a trend. `seasons` labels the background's samplings and then

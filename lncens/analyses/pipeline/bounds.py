@@ -13,9 +13,9 @@ class Bounds(NamedTuple):
     is_direction_stated: bool = False  # A plain number is only taken to be a maximum.
 
     @classmethod
-    def of(cls, maximum: float, minimum: float, is_direction_stated: bool = True) -> "Bounds":
+    def of(cls, maximum: float, minimum: float) -> "Bounds":
         """Take NaN for a side that has no bound."""
-        return cls(float(np.fmin(maximum, np.inf)), float(np.fmax(minimum, -np.inf)), is_direction_stated)
+        return cls(float(np.fmin(maximum, np.inf)), float(np.fmax(minimum, -np.inf)), is_direction_stated=True)
 
     @property
     def has_maximum(self) -> bool:

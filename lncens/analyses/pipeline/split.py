@@ -50,11 +50,7 @@ class GroupedTable(NamedTuple):
 
 
 def split_groups(
-    lab: ResultsTable,
-    columns: Columns,
-    reserved: Iterable[str] = (),
-    place: str = "place",
-    carried: Mapping[str, Array] | None = None,
+    lab: ResultsTable, columns: Columns, reserved: Iterable[str], place: str, carried: Mapping[str, Array]
 ) -> GroupedTable:
     """Parse the results and split them. `reserved` names the output's own columns, and the groups get `carried`."""
     data = lab.frame
@@ -73,7 +69,7 @@ def split_groups(
     extra, places, remarks = _other_columns(lab, columns, place)
     series = codes * (len(places) + 1) + np.nan_to_num(extra.get("place", 0), nan=len(places))
     lab, dates, misdated = _screened_dates(lab, columns, extra.get("date"), series)
-    extra = {name: column[source] for name, column in {**extra, **dates, **(carried or {})}.items()} | {ROW: source}
+    extra = {name: column[source] for name, column in {**extra, **dates, **carried}.items()} | {ROW: source}
     codes = codes[source]
     if lab.pooling is None:
         lab = with_pooling(lab, columns, read.parsed.series.array, source, codes)

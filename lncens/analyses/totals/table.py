@@ -201,7 +201,7 @@ def totals_of(lab: ResultsTable, value: Hashable, keywords: Mapping[str, object]
     table["unit"] = read.unit
     table[TOTAL_NOTE] = [one.note for one in sums]
     sample_labels = [" / ".join(map(label_text, row)) for row in table[list(keys)].itertuples(index=False)]
-    lab = read.lab.doubting(*_warnings(sums, sample_labels, settings), *on_unlike_labels(lab, samples, is_component))
+    lab = read.lab.doubting(*_warnings(sums, sample_labels), *on_unlike_labels(lab, samples, is_component))
     notes = [*read.notes, _description(settings, int(is_component.sum()), len(frame), len(table))]
     table.attrs = {
         "factors": dict(zip(factors.names, factors.weights.tolist())),
@@ -281,7 +281,7 @@ def _sample_columns(
     return pd.DataFrame(kept)
 
 
-def _warnings(sums: list[_SampleTotal], labels: list[str], settings: TotalSettings) -> list[Note]:
+def _warnings(sums: list[_SampleTotal], labels: list[str]) -> list[Note]:
     warnings = []
     for fault in dict.fromkeys(one.fault for one in sums if one.fault):
         own = [label for label, one in zip(labels, sums) if one.fault == fault]
