@@ -1,4 +1,4 @@
-"""What an analysis can propose, and the word for each proposal. Reports read the words, and analyses never do."""
+"""What an analysis can propose, and the word for each proposal. Analyses branch on outcomes, and never on words."""
 
 from collections.abc import Mapping
 from enum import Enum, auto

@@ -9,7 +9,7 @@ from ..samplings import sampling_days
 LAPSE = (1.5 * YEAR).to_timedelta64()
 """A well not sampled for this long has left the programme. A yearly sampling that slips by a season has not."""
 
-_RECENT = (3 * YEAR).to_timedelta64()
+_RECENT = (3 * YEAR).to_timedelta64()  # The frequency is measured over this period, up to the last sampling.
 _FEWEST = 4  # samplings. Among fewer, one retest would double the frequency.
 _TOLERATED = 1.4  # times the planned number. Each usual frequency is at least 1.5 times the next.
 

@@ -136,7 +136,7 @@ class _SamplingEvents(NamedTuple):
         return places - np.maximum.accumulate(breaks)
 
     def confirming(self, retests: int) -> Array:
-        """Mark the samplings that are over the limit, and follow enough others that are to confirm an exceedance."""
+        """Mark each sampling that confirms an exceedance, as it ends a run of more than `retests` over the limit."""
         return self.runs(self.over) > retests
 
     @property
@@ -188,7 +188,7 @@ def status(history: WellHistory, limit: PredictionLimit) -> RetestStatus:
     notes += _unsettled_notes(history, side, limit, claim)
     n_over = int(beyond(history, limit, side).sum())
     is_estimate = history.estimates & (limit.method == DOUBLE_QUANTIFICATION)
-    blocking_notes = {
+    causes = {
         "a detection limit is too high": side.hidden,
         "a result is only an estimate": side.doubtful & is_estimate,
         "the background is too weak": side.doubtful & ~is_estimate,
@@ -200,9 +200,7 @@ def status(history: WellHistory, limit: PredictionLimit) -> RetestStatus:
         notes=(*notes, *before),
         exceedances=found,
         last_confirmed=max(confirmed, default=None),
-        cause=", and ".join(cause for cause, rows in blocking_notes.items() if rows.any())
-        if claim is Outcome.OPEN
-        else "",
+        cause=", and ".join(cause for cause, rows in causes.items() if rows.any()) if claim is Outcome.OPEN else "",
     )
 
 

@@ -53,7 +53,7 @@ class Analyte(NamedTuple):
     name: str
     whole: Group
     upgradient: Group  # the background wells' rows, of any date
-    wells: dict[int, Group]  # by place among the site's wells; one past them holds the rows with no well
+    wells: dict[int, Group]  # by position in `split.places`. Any rows with no well come under the next number.
 
 
 @dataclass(frozen=True)

@@ -293,7 +293,7 @@ class Group:
 
     @property
     def gaps(self) -> list[tuple[ExclusionReason, list[str]]]:
-        """Name the rows that were left out, other than by the user's choice of period."""
+        """Name the rows that were left out, other than by the user's choice of period or of a rule for duplicates."""
         cells = self._cells
         present = self.account.left_out
         reasons = [reason for reason in ExclusionReason if present[reason] and not reason.is_asked_for]
@@ -334,6 +334,7 @@ class Group:
 
 
 def _matters(cells: GroupRows) -> Array:
+    """Mark every row but those that were left out at the user's request."""
     return np.array([reason is None or not reason.is_asked_for for reason in cells.reasons], dtype=bool)
 
 

@@ -1,4 +1,4 @@
-"""Parses a table and splits it, with every row in exactly one group. Only `run` calls this."""
+"""Parses a table and splits it, with every row in exactly one group. Only `run` calls `split_groups`."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
@@ -52,7 +52,7 @@ class GroupedTable(NamedTuple):
 def split_groups(
     lab: ResultsTable, columns: Columns, reserved: Iterable[str], place: str, carried: Mapping[str, Array]
 ) -> GroupedTable:
-    """Parse the results and split them. `reserved` names the output's own columns, and the groups get `carried`."""
+    """Parse the results and split them. The options are those of `Spec`, which calls `place` its `place_keyword`."""
     data = lab.frame
     clash = set(names_in(columns.by)) & set(reserved)
     if clash:

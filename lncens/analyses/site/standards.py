@@ -56,7 +56,10 @@ def with_standards(
     keys: pd.DataFrame,
     units: list[Hashable],
 ) -> MatchedStandards:
-    """`keys` has each group's labels, and `units` are those of its columns that name exposure units."""
+    """Give each group its standard, and report the analytes and the standards that found no match.
+
+    `keys` has each group's labels, and `units` are those of its columns that name exposure units.
+    """
     if listing is None:
         return MatchedStandards(list(groups), [], {}, [])
     registry = headers.like(lab.frame.columns, names.CAS)[:1]

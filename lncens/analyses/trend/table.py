@@ -176,7 +176,7 @@ def trend(
         The `by` columns; `n`, `n_censored`, `first_date` and `last_date`; `change_per_year`, a ratio, with its `lower`
         and `upper` limits and `pvalue`; `direction` ("rising", "falling", "no clear trend" or "cannot tell");
         `kendall_tau` and `kendall_pvalue`; `method` and `note`; `n_samplings`, `unit`, `n_rows` and `n_left_out`;
-        `sen_slope`, in the results' unit a year, with `sen_lower` and `sen_upper`; `kendall_z`; and
+        `sen_slope`, in the results' unit a year, with `sen_lower` and `sen_upper`; `kendall_z`; `pooled`; and
         `note_codes`. `attrs["explanations"]` gives the general advice for those codes.
 
     Examples
