@@ -209,8 +209,14 @@ class Group:
         remarks = (*self.remarks, *others, *strictness.records(doubts))
         return replace(self, remarks=remarks, doubts=(*self.doubts, *blocking))
 
+    @property
+    def is_usable(self) -> bool:
+        """Whether it has results, and they can be analysed as they stand."""
+        return not self.error_note and len(self.results) > 0
+
     def check(self) -> None:
-        if self.error_note or not len(self.results):
+        """Raise a `DataError` that says why the group is not usable, if it is not."""
+        if not self.is_usable:
             raise DataError(coded(self.error_note or "There are no results.", Code.NOT_ANALYSED))
 
     def leave_out(self, reason: ExclusionReason, column: str, test: Callable[[Array], Array]) -> "Group":
@@ -287,7 +293,7 @@ class Group:
 
     @property
     def gaps(self) -> list[tuple[ExclusionReason, list[str]]]:
-        """Name the rows that were left out, other than by the user's choice of period."""
+        """Name the rows that were left out, other than by the user's choice of period or of a rule for duplicates."""
         cells = self._cells
         present = self.account.left_out
         reasons = [reason for reason in ExclusionReason if present[reason] and not reason.is_asked_for]
@@ -328,6 +334,7 @@ class Group:
 
 
 def _matters(cells: GroupRows) -> Array:
+    """Mark every row but those that were left out at the user's request."""
     return np.array([reason is None or not reason.is_asked_for for reason in cells.reasons], dtype=bool)
 
 

@@ -1,4 +1,4 @@
-"""Parses a table and splits it, with every row in exactly one group. Only `run` calls this."""
+"""Parses a table and splits it, with every row in exactly one group. Only `run` calls `split_groups`."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
@@ -50,13 +50,9 @@ class GroupedTable(NamedTuple):
 
 
 def split_groups(
-    lab: ResultsTable,
-    columns: Columns,
-    reserved: Iterable[str] = (),
-    place: str = "place",
-    carried: Mapping[str, Array] | None = None,
+    lab: ResultsTable, columns: Columns, reserved: Iterable[str], place: str, carried: Mapping[str, Array]
 ) -> GroupedTable:
-    """Parse the results and split them. `reserved` names the output's own columns, and the groups get `carried`."""
+    """Parse the results and split them. The options are those of `Spec`, which calls `place` its `place_keyword`."""
     data = lab.frame
     clash = set(names_in(columns.by)) & set(reserved)
     if clash:
@@ -73,7 +69,7 @@ def split_groups(
     extra, places, remarks = _other_columns(lab, columns, place)
     series = codes * (len(places) + 1) + np.nan_to_num(extra.get("place", 0), nan=len(places))
     lab, dates, misdated = _screened_dates(lab, columns, extra.get("date"), series)
-    extra = {name: column[source] for name, column in {**extra, **dates, **(carried or {})}.items()} | {ROW: source}
+    extra = {name: column[source] for name, column in {**extra, **dates, **carried}.items()} | {ROW: source}
     codes = codes[source]
     if lab.pooling is None:
         lab = with_pooling(lab, columns, read.parsed.series.array, source, codes)
