@@ -8,7 +8,10 @@ __all__ = ["main"]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command and return its exit status: 0, 1 for input that cannot be used, or 2 for bad usage."""
+    """Run the command and return its exit status: 0, 1 for input that cannot be used, or 130 if it is interrupted.
+
+    Bad usage raises SystemExit with the status 2.
+    """
     arguments = parse_arguments(argv)
     from .running import execute  # Deferred, so that --help loads no heavy library.
 

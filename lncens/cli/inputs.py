@@ -30,7 +30,7 @@ from ..io.pooling import named_in
 from ..io.reading import by_columns
 from ..io.remedies import read_with_remedies
 from ..io.request import OPTIONS, Grouping, Request
-from .messages import say
+from .messages import flag_for, say
 
 # The name may hold "=" itself. The value may start with a sign, which can then stand for the "=", as in "DO>=5".
 _ENTRY = re.compile(r"(.*?)(?:=|(?=[<>≥≤]))\s*((?:[<>]=?|[≥≤])?[^=<>≥≤]*)")
@@ -114,9 +114,7 @@ def load(
 def _example(arguments: Namespace, request: Request, columns: Columns, place: str) -> tuple[ResultsTable, Columns]:
     unusable = [name for name in reading_options(arguments) if name not in ("strict", "accept")]
     if unusable:
-        raise ValueError(
-            f"--{unusable[0].replace('_', '-')} is for reading a file, so it does not apply to --example. Omit it."
-        )
+        raise ValueError(f"{flag_for(unusable[0])} is for reading a file, so it does not apply to --example. Omit it.")
     frame = getattr(datasets, f"load_{arguments.example}")()
     frame["result"] = frame[headers.require(frame.columns, arguments.value or "result", "--value")]
     columns = columns.as_spelt_in(frame, by_columns(frame, arguments.by), place)

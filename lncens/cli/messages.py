@@ -13,8 +13,13 @@ def quoted(text: object) -> str:
     return "'" + str(text).replace("'", "'\"'\"'") + "'"
 
 
+def flag_for(keyword: str) -> str:
+    """Return the flag that stands for a keyword, such as --max-gsd for `max_gsd`."""
+    return f"--{_FLAG_NAMES.get(keyword, keyword).replace('_', '-')}"
+
+
 def as_option(name: str, value: object) -> str:
-    flag = f"--{_FLAG_NAMES.get(name, name).replace('_', '-')}"
+    flag = flag_for(name)
     if isinstance(value, bool):
         return _SWITCHES.get((name, value), flag)
     if isinstance(value, dict):

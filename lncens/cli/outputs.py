@@ -90,14 +90,14 @@ def as_typed(arguments: Namespace, lab: ResultsTable, facts: Mapping[str, str | 
     return Cover(lab, asked=asked, spelling=as_flags, facts=facts or {})
 
 
-def emit_summary(arguments: Namespace, lab: ResultsTable, summary: Summary, notes: Sequence[Message] = ()) -> None:
-    """Write a summary as text or as a page, followed by `notes` and by the reader's changes and doubts."""
+def emit_summary(arguments: Namespace, lab: ResultsTable, summary: Summary) -> None:
+    """Write a summary as text or as a page, followed by the reader's changes and doubts."""
 
     def page() -> str:
         seed = getattr(arguments, "seed", None)
-        return summary_page(as_typed(arguments, lab), f"lncens {arguments.command}", seed, summary, notes)
+        return summary_page(as_typed(arguments, lab), f"lncens {arguments.command}", seed, summary)
 
-    emit(arguments, Content(text=lambda: summary._with([*notes, *lab.carried], as_flags).as_text(), page=page))
+    emit(arguments, Content(text=lambda: summary._with(lab.carried, as_flags).as_text(), page=page))
 
 
 def emit_findings(

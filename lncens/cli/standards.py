@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from ..analyses.groundwater.assessment import AssessmentSettings, assessment
 from ..analyses.pipeline.jobs import Jobs
+from ..report.cover import STANDARDS_HASH
 from ..report.groundwater_text import assessment_closing, assessment_summary
 from ..report.output import check_destination
 from .inputs import dated_columns, load, standards_given
@@ -41,5 +42,5 @@ def run(arguments: Namespace) -> None:
         assessment_summary,
         assessment_closing,
         page,
-        facts={"SHA-256 of the standards": settings.listing.sha256},
+        facts={STANDARDS_HASH: settings.listing.sha256},
     )

@@ -23,6 +23,7 @@ from ..report.describe_text import (
     with_findings,
 )
 from .inputs import describe_options, load, simulation
+from .messages import flag_for
 from .outputs import emit_findings, emit_summary, emit_table, wants_rows
 
 _LABELS = ("cluster", "sigma_by", "groups")
@@ -35,7 +36,7 @@ def run(arguments: Namespace) -> None:
     if covariates != "1":
         return _regression(arguments, covariates, labels)
     if labels:
-        raise ValueError(f"{_flag(next(iter(labels)))} is for a regression, so it needs covariates in --formula.")
+        raise ValueError(f"{flag_for(next(iter(labels)))} is for a regression, so it needs covariates in --formula.")
     columns, settings = describe_options(arguments)
     lab, columns = load(arguments, columns)
     is_table = columns.by or wants_rows(arguments) or settings.mean_only
@@ -72,18 +73,14 @@ def _covariates(arguments: Namespace) -> str:
     return covariates
 
 
-def _flag(option: str) -> str:
-    return f"--{option.replace('_', '-')}"
-
-
 def _regression(arguments: Namespace, covariates: str, labels: dict[str, str]) -> None:
     defaults: dict[str, object] = dict.fromkeys(["by", "threshold", "percentile", "max_gsd", "spread"])
     defaults |= {"ucl": "lognormal", "mean_only": False, "conventional": False, "geometric_mean_ci": False}
     for option, default in defaults.items():
         if getattr(arguments, option) != default:
             raise ValueError(
-                f"{_flag(option)} does not go with covariates in --formula, because a regression gives one table of "
-                f"coefficients. Leave out {_flag(option)} or the covariates."
+                f"{flag_for(option)} does not go with covariates in --formula, because a regression gives one table "
+                f"of coefficients. Leave out {flag_for(option)} or the covariates."
             )
     if arguments.method not in PARAMETER_METHODS:
         raise ValueError(f"With covariates in --formula, --method must be one of {', '.join(PARAMETER_METHODS)}.")

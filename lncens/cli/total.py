@@ -54,7 +54,7 @@ def run(arguments: Namespace) -> None:
     analytes = by_columns(lab.frame, arguments.analyte_column) or headers.like(lab.frame.columns, names.ANALYTE)
     if not analytes:
         raise ValueError("No column was found that names the analytes. Name it with --analyte.")
-    arguments.by = None
+    arguments.by = None  # The user gave no --by, so the output must not record one.
     found = totals_of(lab, "result", {}, settings._replace(sample=[*keys], analyte=analytes[0]))
     if not wants_rows(arguments):
         return emit_summary(arguments, found.lab, totals_summary(found))

@@ -1,4 +1,4 @@
-"""`write_page`, which gives Python every page that the commands write."""
+"""`write_page`, which gives Python the commands' pages. That of `lncens report` comes from `write_report`."""
 
 import os
 from collections.abc import Callable

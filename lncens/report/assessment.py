@@ -14,7 +14,7 @@ from ..analyses.pipeline.bounds import Bounds
 from ..inference.spread import typed
 from ..models.tables import percent
 from .charts import Axes, Chart, DatedResults
-from .cover import Cover
+from .cover import STANDARDS_HASH, Cover
 from .groundwater_text import assessment_key
 from .notes import is_single, notes_by_group
 from .overview import NOT_JUDGED, Overview, count_sentence, needing_attention, verdict_phrases
@@ -71,7 +71,7 @@ def assessment_page(found: AssessmentFindings, cover: Cover) -> str:
     return site_page(
         "assessment.html",
         found,
-        asked.with_fact("SHA-256 of the standards", listing.sha256),
+        asked.with_fact(STANDARDS_HASH, listing.sha256),
         TITLE,
         settings.seed,
         closing=assessment_key(found),
@@ -79,12 +79,13 @@ def assessment_page(found: AssessmentFindings, cover: Cover) -> str:
         overview=_overview(found),
         warnings=found.warnings,
         above=[well for well in wells if OUTCOMES[well.row.status].fails],
-        near=[well for well in wells if well.row.status == UNDECIDED and _has_results_beyond(well.row)],
+        near=[well for well in wells if _is_near(well.row)],
     )
 
 
-def _has_results_beyond(row: AssessmentRow) -> bool:
-    return bool(row.n_over or row.n_under)
+def _is_near(row: AssessmentRow) -> bool:
+    """Say whether a well is undecided, but has single results that fail its standard."""
+    return row.status == UNDECIDED and bool(row.n_over or row.n_under)
 
 
 def _overview(found: AssessmentFindings) -> Overview:
@@ -92,7 +93,7 @@ def _overview(found: AssessmentFindings) -> Overview:
     phrases = verdict_phrases("standard") | {NOT_JUDGED: "undecided for lack of a standard"}
     rows = list(zip(found.labels, found.rows))
     failing = [label for label, row in rows if OUTCOMES[row.status].fails]
-    near = [label for label, row in rows if row.status == UNDECIDED and _has_results_beyond(row)]
+    near = [label for label, row in rows if _is_near(row)]
     attention = [
         *needing_attention("above", "Failing the standard" if found.has_minima else "Above the standard", failing),
         *needing_attention("undecided", "Undecided, with single results that fail the standard", near),

@@ -12,6 +12,9 @@ from .._version import __version__
 from ..analyses.pipeline.account import Group
 from ..data.results_table import ResultsTable
 
+STANDARDS_HASH = "SHA-256 of the standards"
+"""The name under which a page or a workbook records its file of standards."""
+
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels")
 _LONGEST_OPTION = 5000  # characters: enough for a list of every analyte, and not for a column of limits
 

@@ -22,7 +22,7 @@ from ..models.plots import plot_qq
 from .cover import Cover
 from .html import picture, render
 from .notes import every_note, exposure_warnings, is_single
-from .overview import NOT_JUDGED, Overview, count_sentence, needing_attention
+from .overview import NOT_JUDGED, Overview, count_sentence, needing_attention, not_a_pass
 from .text import exposure_closing
 
 TITLE = "Workplace exposure"
@@ -56,7 +56,7 @@ def exposure_page(found: ExposureFindings, cover: Cover) -> str:
     return render(
         "exposure.html",
         cover.with_options(max_gsd=settings.max_gsd, spread=typed(settings.spread), n_sim=settings.n_sim),
-        cover.title or TITLE,
+        TITLE,
         found.groups,
         settings.seed,
         notes=every_note(found),
@@ -75,7 +75,7 @@ def _overview(found: ExposureFindings) -> Overview:
     sentences = [count_sentence("Under EN 689, exposure", verdicts, {NOT_JUDGED: "not assessed"})]
     key = "The OEL is the occupational exposure limit."
     if UNDECIDED in verdicts:
-        key += ' "Undecided" is not a pass: it means that the data do not settle the question.'
+        key += f" {not_a_pass(UNDECIDED)}"
     attention = []
     if not is_single(found):
         for tone, verdict, heading in [

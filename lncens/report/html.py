@@ -46,8 +46,9 @@ def render(
 ) -> str:
     """Fill in a template, with all text escaped.
 
-    `notes` are all those of the page's groups. Their explanations are listed once, unless `in_full` keeps them in
-    place. `warnings` concern the whole analysis, and are shown at the top beside the doubts about the data.
+    `title` is used if the cover has none. `notes` are all those of the page's groups. Their explanations are listed
+    once, unless `in_full` keeps them in place. `warnings` concern the whole analysis, and are shown at the top beside
+    the doubts about the data.
     """
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("lncens", "report"),
@@ -63,7 +64,7 @@ def render(
     environment.filters["without_remedies"] = without_remedies
     all_warnings = list(dict.fromkeys([*cover.lab.warnings, *warnings]))
     return environment.get_template(template).render(
-        title=title,
+        title=cover.title or title,
         record=cover.record(groups, seed),
         lab=cover.lab,
         warnings=all_warnings,

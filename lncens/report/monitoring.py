@@ -17,7 +17,7 @@ from .charts import Axes, Chart, DatedResults, PowerChart, power_chart
 from .cover import Cover
 from .groundwater_text import limit_text, monitoring_key, power_key
 from .notes import is_single, notes_by_group
-from .overview import Overview, count_sentence, needing_attention
+from .overview import Overview, count_sentence, needing_attention, not_a_pass
 from .site import (
     ResultsByDay,
     WellPosition,
@@ -31,7 +31,7 @@ from .site import (
 from .verdict_styles import tone
 
 TITLE = "Detection monitoring"
-_ORDER = [CONFIRMED, RETEST, CANNOT_TELL, PASS]
+_NEEDING_ACTION = (CONFIRMED, RETEST, CANNOT_TELL)
 _PHRASES = {
     CONFIRMED: "a confirmed exceedance",
     RETEST: "an exceedance that needs a retest",
@@ -91,7 +91,7 @@ def monitoring_page(found: MonitoringFindings, cover: Cover) -> str:
         analytes=analytes,
         overview=_overview(found),
         warnings=found.site_warnings,
-        having={status: [well for well in wells if well.row.status == status] for status in _ORDER},
+        having={status: [well for well in wells if well.row.status == status] for status in _NEEDING_ACTION},
     )
 
 
@@ -107,7 +107,7 @@ def _overview(found: MonitoringFindings) -> Overview:
     background = "its own past results" if found.settings.is_intrawell else "the background wells"
     key = f"Each comparison sets one analyte at one well against a prediction limit from {background}."
     if CANNOT_TELL in statuses:
-        key += ' "Cannot tell" is not a pass: it means that the data do not settle the question.'
+        key += f" {not_a_pass(CANNOT_TELL)}"
     counts = count_sentence("The outcome", statuses, _PHRASES, "comparisons")
     return Overview([counts, *period_sentences(found)], attention, key)
 

@@ -27,6 +27,11 @@ def verdict_phrases(standard: str) -> dict[str, str]:
     }
 
 
+def not_a_pass(verdict: str) -> str:
+    """Return the sentence that explains an open verdict, such as "undecided"."""
+    return f'"{verdict.capitalize()}" is not a pass: it means that the data do not settle the question.'
+
+
 def in_words(items: Sequence[str]) -> str:
     """Join items as in "a, b and c"."""
     return " and ".join([", ".join(items[:-1]), items[-1]]) if len(items) > 1 else "".join(items)

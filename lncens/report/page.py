@@ -1,4 +1,4 @@
-"""The self-contained HTML report."""
+"""`write_report`, and the page of `lncens report`: each group's limits, verdicts and plots."""
 
 import os
 from collections.abc import Hashable, Sequence
@@ -37,7 +37,7 @@ from .forest import plot_forest
 from .html import picture, render
 from .notes import every_note, is_single
 from .output import cell_text, check_destination, write_atomically
-from .overview import NOT_JUDGED, Overview, count_sentence, needing_attention, verdict_phrases
+from .overview import NOT_JUDGED, Overview, count_sentence, needing_attention, not_a_pass, verdict_phrases
 from .section import GroupSection, group_section
 from .verdict_styles import urgency
 from .writers import format_for
@@ -164,7 +164,7 @@ def report_on(
     page = render(
         "page.html",
         cover,
-        cover.title or TITLE,
+        TITLE,
         found.groups,
         settings.seed,
         notes=[*every_note(found), *(warning for section in sections for warning in section.warnings)],
@@ -234,15 +234,11 @@ def _verdicts_overview(found: DescribeFindings, level: str, percentile: str) -> 
         count_sentence("The mean", [row.mean_verdict for row in found.rows], phrases),
         count_sentence(f"The {percentile}", [row.percentile_verdict for row in found.rows], phrases),
     ]
-    key = (
-        f'Each pass or failure holds with {level} confidence. "Undecided" is not a pass: it means that the data do '
-        "not settle the question."
-    )
+    key = f"Each pass or failure holds with {level} confidence. {not_a_pass(UNDECIDED)}"
     if found.settings.is_robust and any(row.threshold is not None for row in found.rows):
         key = (
             f"Each pass or failure rests on a {level} confidence limit. A mean passes a maximum by its robust upper "
-            'limit, which is empirical, and less sure where a warning says so. "Undecided" is not a pass: it means '
-            "that the data do not settle the question."
+            f"limit, which is empirical, and less sure where a warning says so. {not_a_pass(UNDECIDED)}"
         )
     if is_single(found):
         return Overview(sentences, [], key)

@@ -41,7 +41,7 @@ def risk_page(found: RiskFindings, cover: Cover) -> str:
     return render(
         "risk.html",
         risk_cover(found, cover),
-        cover.title or TITLE,
+        TITLE,
         found.groups,
         settings.seed,
         notes=every_note(found),

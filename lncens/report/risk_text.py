@@ -5,7 +5,7 @@ from ..analyses.site.findings import RiskFindings
 from ..inference.robust_limit import ROBUST
 from ..models.summary import provenance
 from ..models.tables import Summary, Table, percent
-from .cover import Cover
+from .cover import STANDARDS_HASH, Cover
 from .output import cell_text
 from .text import columns_table, row_notes, with_unit
 
@@ -24,7 +24,7 @@ def risk_cover(found: RiskFindings, cover: Cover) -> Cover:
         cap_at_max=settings.cap_at_max or None,
         alpha=settings.alpha,
         n_sim=settings.n_sim,
-    ).with_fact("SHA-256 of the standards", listing.sha256 if listing else None)
+    ).with_fact(STANDARDS_HASH, listing.sha256 if listing else None)
 
 
 def screening_key() -> str:

@@ -1,4 +1,7 @@
-"""What the pages on a site's wells share: a section for each analyte, its dated results, and the rows left out."""
+"""What the two groundwater pages share: a section for each analyte, its dated results, and the rows left out.
+
+The page of `lncens site`, which is for soil and sediment, is in `risk`.
+"""
 
 import itertools
 from collections import defaultdict
@@ -107,7 +110,7 @@ def site_page(template: str, found: SiteFindings, cover: Cover, title: str, seed
     return render(
         template,
         cover,
-        cover.title or title,
+        title,
         found.groups,
         seed,
         found=found,

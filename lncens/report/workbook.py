@@ -85,7 +85,10 @@ def _put(sheet: Any, row: int, column: int, value: object) -> Any:
 
 
 def _write_table(sheet: Any, table: pd.DataFrame) -> None:
-    """The columns in `attrs["by"]` label the rows, so they keep all their digits and stay in view."""
+    """Fill a sheet with a table, whose figures are rounded for display unless `attrs["rounded"]` is false.
+
+    The columns in `attrs["by"]` label the rows, so they keep all their digits and stay in view.
+    """
     if len(table) >= _MOST_ROWS or table.shape[1] > _MOST_COLUMNS:
         raise ValueError(
             f"A table of {len(table):,} rows and {table.shape[1]:,} columns is too big for a workbook. Write CSV."
