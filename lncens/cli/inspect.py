@@ -2,17 +2,20 @@
 
 import shlex
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
+from .._codes import Code
+from .._errors import DataError, note_of
 from .._notes import Note, Option, Remedy
 from ..data.results_table import ReservedColumns
 from ..data.rows import quote_first_few
 from ..io.load import InputFile
-from ..io.request import Grouping
+from ..io.request import Grouping, Request
 from ..io.source import FileContent
 from ..report.inspection import Inspection
 from ..report.layout_record import recorded_layout
-from ..report.output import check_destination, write_atomically
+from ..report.output import check_destination, is_same_path, write_atomically
 from ..report.plain import plain_page
 from ..report.writers import Content
 from .inputs import input_of, reading_options, request_of
@@ -28,7 +31,7 @@ def run(arguments: Namespace) -> None:
         _check_layout_path(arguments)
     request = request_of(arguments, ReservedColumns(), Grouping.WITH_ANALYTES)
     source = FileContent.open(input_of(file), request.sheet)
-    seen = Inspection.of(InputFile(source), request)
+    seen = _inspection(InputFile(source), request, is_saved=bool(arguments.save))
 
     def command(given: Option) -> str:
         path = f"./{file}" if file.startswith("-") and file != "-" else file
@@ -45,12 +48,22 @@ def run(arguments: Namespace) -> None:
         _save(arguments.save, source, seen)
 
 
+def _inspection(file: InputFile, request: Request, is_saved: bool) -> Inspection:
+    """Inspect a file. With a column for each analyte and none named, a layout is for all of them."""
+    try:
+        return Inspection.of(file, request)
+    except DataError as error:
+        if not is_saved or note_of(error).code is not Code.AMBIGUOUS:
+            raise
+        return Inspection.of(file, replace(request, declared=ReservedColumns(every_analyte=True)))
+
+
 def _check_layout_path(arguments: Namespace) -> None:
     check_destination(arguments.save, [*arguments.files, arguments.layout])
     target = Path(arguments.save).expanduser()
     if target.suffix.lower() != ".toml":  # This also keeps a slip from replacing another file of results.
         raise ValueError(f"A layout is a TOML file, so end its name in .toml; got {arguments.save!r}.")
-    if arguments.output and target.resolve() == Path(arguments.output).expanduser().resolve():
+    if arguments.output and is_same_path(arguments.save, arguments.output):
         raise ValueError("--save and --output name the same file. Give each a name of its own.")
 
 

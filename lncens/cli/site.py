@@ -1,7 +1,6 @@
 """lncens site"""
 
 from argparse import Namespace
-from pathlib import Path
 
 from .._errors import DataError
 from ..analyses.pipeline.columns import Columns
@@ -10,7 +9,7 @@ from ..analyses.site.assessment import site_assessment
 from ..analyses.site.findings import RiskFindings
 from ..analyses.site.proucl import proucl_table
 from ..analyses.site.settings import RiskSettings
-from ..report.output import check_destination, write_atomically
+from ..report.output import check_destination, is_same_path, write_atomically
 from ..report.risk_text import risk_closing, risk_cover, risk_summary
 from ..report.writers import WRITERS, Content, format_for
 from .inputs import column_values, load, standards_given
@@ -21,13 +20,13 @@ _PROUCL_FORMATS = ("csv", "xlsx")
 
 
 def run(arguments: Namespace) -> None:
-    inputs = [*arguments.files, *(arguments.standards or ())]
+    inputs = [*arguments.files, arguments.layout, *(arguments.standards or ())]
     if arguments.output:
         check_destination(arguments.output, inputs)
     if arguments.proucl:
         check_destination(arguments.proucl, inputs)
         format_for(arguments.proucl, offered=_PROUCL_FORMATS)
-        if arguments.output and Path(arguments.output).resolve() == Path(arguments.proucl).resolve():
+        if arguments.output and is_same_path(arguments.output, arguments.proucl):
             raise ValueError("--proucl and --output name the same file. Give each its own.")
     settings = RiskSettings.checked(
         standards=arguments.standards and standards_given(arguments.standards),

@@ -17,6 +17,9 @@ PREVIEW_ROWS = 2000
 _SAS_ZERO = 1e-78  # pandas.read_sas gives 0 as 5.4e-79, which is no fraction.
 _SAMPLE_SIZE = 100  # How many of those rows are enough to tell numbers from text.
 
+MOST_UNDER_THE_LIMIT = 0.25
+"""Labs report some estimates under their limit, but not a larger share of the detects than this."""
+
 MOST_LEVELS = 50
 """A column with more distinct entries than this is not a flag."""
 

@@ -24,16 +24,15 @@ from .columns import (
     rough_numbers,
     shows_censoring,
 )
+from .crosstab import crosstab, repeats_its_analytes
 from .formats.spec import FlagColumn, Format, LimitColumn
 from .headers import is_like, key, like, require
 from .role_evidence import Role, every, likeliest, limits_of
 from .table import RawTable
-from .wide import crosstab
 
 FLAG_KEYWORDS = {"censored", "detected", "qualifier", "upper"}
 _MOST_CHOICES = 3  # Each is tried on the file, and a longer list is no help.
 _LIKE_A_CROSSTAB = 4  # So many columns under one header are probably one well's samples, side by side.
-_TOP_ROWS = 10  # Rows that describe a crosstab's samples come before its analytes.
 _NUMBERS_A_SAMPLE = f"id|sample|{names.IDENTIFIER}|{names.SAMPLE_ID}|{names.YEAR}"
 
 
@@ -214,12 +213,11 @@ def _which_column(table: RawTable, found: Format, candidates: list[str], flags: 
             "across the top, give the table one header row that names each sample once, and head its first column "
             "'Analyte'."
         )
-    for name in analyte_columns(table, None)[:1]:
-        for label in like(map(str, table.frame[name].iloc[:_TOP_ROWS]), names.SAMPLING_DATE)[:1]:
-            columns += (
-                f" The row {label!r} describes the samples, so the table was not taken for a crosstab. To read every "
-                "sample, delete that row and any others like it, and keep only the analytes."
-            )
+    if len(likely) > 1 and any(repeats_its_analytes(table, name) for name in analyte_columns(table, None)[:1]):
+        columns += (
+            " If these are the samples of a crosstab, it was not recognised because many analytes are listed more "
+            "than once. Give each row a name of its own, as in 'Lead, total' and 'Lead, dissolved'."
+        )
     return _ambiguous(
         "value", "Say which column holds the results, with ", Option(value=ASK), columns, *choices, *intervals
     )

@@ -10,7 +10,7 @@ from .._notes import ASK, Message, Note, Option, as_note
 from ..data.codes import SIGNS, Kind
 from ..data.groups import names_in
 from ..data.strictness import accept_choice
-from .wide import CROSSTAB
+from .crosstab import CROSSTAB
 
 FORMAT = 1
 """The version of the layout file. Raise it whenever an older release would misread what a newer one writes."""

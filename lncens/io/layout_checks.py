@@ -43,11 +43,16 @@ def check_columns(table: RawTable, layout: Layout) -> None:
     # Columns that share a name, or have none, are known only by their places.
     placed = [name for name in table.file_columns if name in table.repeats or _UNNAMED.fullmatch(name)]
     listed = [name for name in layout.columns if name in table.file_columns]
-    if not faults and listed != table.file_columns and any(layout.columns[name] != IGNORED for name in placed):
-        faults.append(
-            f"The file's columns are in another order than in {layout.name}, so {quote_first_few(placed)} cannot be "
-            "told apart. Save a new layout."
-        )
+    if (faults or listed != table.file_columns) and any(
+        layout.columns.get(name) not in (IGNORED, None) for name in placed
+    ):
+        # Editing the layout would not help, since such columns are numbered afresh when one is added or dropped.
+        changed = [name for name in (*new, *missing) if name not in placed and name.rpartition(".")[0] not in placed]
+        difference = f"differ ({quote_first_few(changed)}) from those" if changed else "are in another order than"
+        faults = [
+            f"The file's columns {difference} in {layout.name}, so {quote_first_few(placed)} cannot be told apart. "
+            "Save a new layout."
+        ]
     if faults:
         raise DataError(" ".join(faults))
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, NoReturn
 
 from .._errors import DataError
 from ..data.codes import Kind, code_text, qualifier_kind
+from .crosstab import CROSSTAB
 from .delimited import SEPARATOR_NAMES
 from .formats import LONG, SIDE_BY_SIDE
 from .layout import (
@@ -34,7 +35,7 @@ from .layout import (
 )
 from .saved import SAVED
 from .source import FileContent
-from .wide import CROSSTAB, OWN_PAIRS
+from .wide import OWN_PAIRS
 
 EXPORTS = tuple(entry.name for entry in LONG)
 _OWN_TABLES = ("table", "one value a line", "value and flag", "value, flag and limit", "NADA/EnvStats", "intervals")

@@ -25,6 +25,7 @@ QUALIFIER = (
     r"(lab|result|res|data|validator|validation|val|interpreted|final)?"
     r"(qualifiers?|quals?|q|flags?|remark|prefix|sign|operator)(code|cd)?|validated"
 )
+OWN_FLAG = r"(lab|val|validator|validation|data|result)?(qualifiers?|quals?|q|flags?)"  # beside one column of results
 PLAIN_QUALIFIER = rf"(?=.*(qual|flag))({QUALIFIER})"  # such as "Lab Qualifier" or "Flag", and not "Q" or "Remark"
 ENDING = r".*(status|event|fail|censor|state|outcome|dead|death|delta).*|fs|e|cens?"  # says whether a lifetime ended
 LIFE_STATUS = rf"{ENDING}|type|category"
@@ -84,7 +85,7 @@ END = r"(sampl(e|ing)|shift|pump)?(end|stop|finish|off)(time)?|time(ended|end|st
 COUNT = r"n|counts?|freq|frequency|qty|quantity|number|num|weight|n(o|umber)?of\w+|anzahl|nombre|aantal|cantidad"
 DILUTION = r".*(dil|verdunn).*|df"
 DILUTION_ALONE = r"dil(ution)?(factor)?|df"
-UNCERTAINTY = r"(measurement)?unc(ert(ainty)?)?|error|rsd|rpd|recovery"
+UNCERTAINTY = r"(measurement)?unc(ert(ainty)?)?|error|rsd|rpd|recovery|mu|tpu|csu|\dsigma"
 PLACE = (
     r".*(site|well|station|locat|point|place|area|zone|plot|river|lake|outfall|worker|subject|group|depth|messstelle"
     r"|standort|brunnen|puits|lieu|pozo|sitio|estacion).*|id|loc|ort"
@@ -110,12 +111,20 @@ LOWER = r"l|lo|low|lower|left|lowerbound.*"
 UPPER = r"u|r|hi|high|upper|right|upperbound.*"
 NOT_A_SAMPLE = rf"{LIMIT}|{STANDARD}|cas\w*|method\w*|code|min|max|mean|average|median|count|n|no|nr|id|"
 
+DESCRIBES_A_SAMPLE = (
+    r"(sampl(e|ing)|collection)?(date|time|datetime)(sampled|collected|received|analy[sz]ed)?"
+    rf"|{SAMPLE_ID}|{IDENTIFIER}|{MATRIX}|{DILUTION_ALONE}|lab(oratory)?sample(id|no|number)|(sample|qc)type"
+    r"|(sample)?depth(interval)?"
+)
+"""In a crosstab, the labels of rows that hold no results."""
+
 SUMMARY_ROW = (
     r"(grand|sub)totals?|(arithmetic|geometric|geo|site|overall|annual)?(mean|average|avg)|median|(max|min)imum"
     r"|st(andar)?d?dev(iation)?|mittelwert|moyenne|promedio|summe"
 )
 DOUBTFUL_SUMMARY_ROW = r"totals?|sum|count|max|min|sd"  # Also a fraction, a person, a state.
 NO_SAMPLE = r".*(dry|nosample|not(sampled|analy|measured|tested|collected)|lost|broken|frozen|missing|damaged).*"
+NO_RESULT = rf"{NO_SAMPLE}|nt|[ld]?napl|(free)?product"  # what may be written in place of all of a sample's results
 REJECTED = r"(sample|result|data)?rejected"
 MAY_BE_REJECTED = rf"{REJECTED}|(sample|result|data)?(reject|void(ed)?|invalid(ated)?|cancell?ed|unusable|donotuse)"
 

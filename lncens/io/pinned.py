@@ -8,6 +8,7 @@ from .._errors import DataError, note_of
 from .._notes import Note
 from ..data.rows import quote_first_few
 from ..data.strictness import accept_choice
+from .crosstab import CROSSTAB, samples_in, stacked_samples
 from .formats import LONG, SIDE_BY_SIDE
 from .formats.spec import FlagColumn, Format, LimitColumn
 from .grid import HEAD, Grid
@@ -29,14 +30,14 @@ from .layout import (
 from .layout_checks import check_columns
 from .layout_file import EXPORTS
 from .load import InputFile
-from .own_columns import Families
+from .own_columns import Families, families_of, own_columns
 from .request import Request
 from .roles import assign_roles
 from .saved import SAVED, saved_table
 from .table import RawTable
 from .tabulate import table_from_grid
 from .two_rows import Header, header_at
-from .wide import CROSSTAB, OWN_PAIRS, Pairs, paired, stacked_samples, with_unflagged
+from .wide import OWN_PAIRS, Pairs, paired, with_unflagged
 
 
 def grid_of(file: InputFile, request: Request, layout: Layout) -> Grid:
@@ -93,9 +94,13 @@ def format_of(table: RawTable, request: Request, layout: Layout) -> Format:
     pairs = _pairs(table, request, layout)
     _doubt_ignored_analytes(table, layout, pairs)
     export = _export(table, layout)
+    # An ignored column that belongs to one column of results is stacked too, so that it describes only those results.
+    own = own_columns(table) if len(pairs) > 1 else []
+    ignored = families_of(table, [one for one in own if layout.columns.get(one.name) == IGNORED], pairs)
     table.declared = set(table.frame.columns)  # No column is left over, so none can be given a role by a guess.
     stacked_roles = {layout.family_name(role): role for role in FAMILY_ROLES if layout.owned(role)}
-    families = {name: layout.owned(role) for name, role in stacked_roles.items()}
+    families = {name: family for name, family in ignored.items() if layout.columns.get(name, IGNORED) == IGNORED}
+    families |= {name: layout.owned(role) for name, role in stacked_roles.items()}
     layout = replace(layout, columns={**layout.columns, **stacked_roles})
     found = _with_roles(export or _own_format(table, layout, pairs, families), layout)
     if len(pairs) == 1 and not any(pairs.values()):
@@ -131,9 +136,13 @@ def _pairs(table: RawTable, request: Request, layout: Layout) -> Pairs:
 
 
 def _doubt_ignored_analytes(table: RawTable, layout: Layout, pairs: Pairs) -> None:
-    """Doubt ignoring columns that an analysis of a whole site would, without a layout, have read as analytes."""
-    is_wide = table.wants_every_analyte and layout.kind not in (CROSSTAB, SAVED, *EXPORTS)
-    lost = [name for name in with_unflagged(table, pairs) if layout.columns[name] == IGNORED] if is_wide else []
+    """Doubt ignoring columns that would, without a layout, have been read as samples, or as a whole site's analytes."""
+    found = Pairs()
+    if layout.kind == CROSSTAB:
+        found = samples_in(table, layout.having("analyte")[0])
+    elif table.wants_every_analyte and layout.kind not in (SAVED, *EXPORTS):
+        found = with_unflagged(table, pairs)
+    lost = [name for name in found if layout.columns[name] == IGNORED]
     if lost:
         doubt = Note(
             f"According to {layout.name}, {quote_first_few(lost)} should be ignored, yet may hold results. To "

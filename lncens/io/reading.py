@@ -264,7 +264,7 @@ class Reading:
             can_group=request.grouping is not Grouping.FIXED,
             strictness=request.strictness,
             covariates=covariates,
-            flags={one.name: one.choices[0].remedy.is_complete for one in self._flag_doubts},
+            flags={one.name for one in self._flag_doubts},
         )
         unused = [name for name in frame.columns if name not in taken]
         return pooling_of(frame, frame["result"].array, groups[source], unused, scope)

@@ -1,7 +1,7 @@
 """The evidence that a column of an unknown table has some role.
 
 To add a piece, write one function here under `@clue(role)` or `@veto(role)`, and name it for what it sees: `lncens
-inspect` prints that name. A column has a role if one of the role's clues holds for it, and none of its vetoes.
+inspect` prints a clue's name. A column has a role if one of the role's clues holds for it, and none of its vetoes.
 """
 
 import re

@@ -15,10 +15,12 @@ from ..data.parse import COLUMN_KEYWORDS
 from ..data.rows import aligned, quote_first_few
 from . import names
 from .columns import is_unit, levels
+from .crosstab import CROSSTAB, samples_in
 from .formats import LONG
 from .formats.spec import FlagColumn, Format, LimitColumn
 from .generic_format import FLAG_KEYWORDS, analyte_columns, infer_format, with_limit
 from .headers import is_like, like, require, with_scale_of
+from .own_columns import own_columns
 from .role_evidence import Role, every, likeliest
 from .saved import SAVED, saved_table
 from .table import RawTable
@@ -65,7 +67,10 @@ def _layout(table: RawTable, value: str | None, analyte: str | None, keywords: M
 def _side_by_side(
     table: RawTable, value: str | None, nothing_named: bool, keywords: Mapping[str, object]
 ) -> Format | None:
-    found = side_by_side(table, value, nothing_named and table.wants_every_analyte)
+    def is_crosstab() -> bool:
+        return any(samples_in(table, name) for name in analyte_columns(table, None)[:1])
+
+    found = side_by_side(table, value, nothing_named and table.wants_every_analyte, is_crosstab)
     # Beside several analytes, a column of limits is used only if it was stacked from their own.
     if found and "limit" not in keywords and like(table.families, names.LIMIT):
         return with_limit(table, found, flagged=True)
@@ -112,16 +117,17 @@ def _scaled_units(table: RawTable, column: str, value: str) -> str:
 
 
 def _unit_column(table: RawTable, value: str) -> str:
-    """Return the results' column of units, or "". If there are several, it is the first one after the results."""
+    """Return the results' column of units, or "". If there are several, it is their own, or the next."""
     columns = table.columns
     units = likeliest(table, Role.UNIT)
     if len(units) > 1 and value in columns:
-        units = [name for name in units if columns.index(name) > columns.index(value)][:1]
+        own = [one.name for one in own_columns(table) if one.owner == value and is_like(one.sort, names.UNIT)]
+        units = (own or [name for name in units if columns.index(name) > columns.index(value)])[:1]
     return units[0] if len(units) == 1 else ""
 
 
 def _with_row_of_limits(table: RawTable, found: Format) -> Format:
-    if found.limits or found.flags:
+    if found.limits or (found.flags and found.name != CROSSTAB):
         return found
     stated = _row_by_row(table, found, table.limits)
     return replace(found, limits=(LimitColumn(table.add("limit", stated)),)) if np.any(stated != "") else found

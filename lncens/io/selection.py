@@ -119,6 +119,7 @@ def select(
 
 
 def _plain(cell: object) -> str:
+    # In capitals, the micro sign becomes the Greek letter Mu, which looks like M but stands for the U of "UG/L".
     return code_text(cell).removesuffix(" 00:00:00").replace("Μ", "U")
 
 

@@ -23,6 +23,7 @@ class RawTable:
     units: dict[str, str] = field(default_factory=dict)  # by column, from its header or a row of units
     title_unit: str = ""  # from a title above the header, for results that state no unit
     limits: dict[str, object] = field(default_factory=dict)  # by column, from a row such as "LOQ"
+    descriptions: dict[str, dict[str, object]] = field(default_factory=dict)  # rows such as "Date sampled", by column
     repeats: dict[str, str] = field(default_factory=dict)  # the header of each column that shares one
     copies: dict[str, list[int]] = field(default_factory=dict)  # as in `Grid`
     shown_units: dict[str, dict[int, ShownUnit]] = field(default_factory=dict)  # as in `Grid`, until they are settled
@@ -34,7 +35,7 @@ class RawTable:
     wants_every_analyte: bool = False  # as in `ReservedColumns`
     footer: pd.Series | None = None  # the labels of closing rows that may not be results
     too_high: list[OmittedRow] = field(default_factory=list)  # cells of summary rows, too high to be summaries
-    stacked: dict[str, str] = field(default_factory=dict)  # the columns of results that were, with their flags
+    stacked: dict[str, str] = field(default_factory=dict)  # the columns of results that were stacked, with their flags
     families: dict[str, dict[str, str]] = field(default_factory=dict)  # the columns that were stacked with them
     under: str | None = None  # once stacked, the column that names each row's original column
     _entries: tuple[pd.DataFrame | None, dict[str, list[str]]] = field(default=(None, {}), repr=False)

@@ -15,12 +15,14 @@ from ..data.results_table import OmittedRow
 from . import names
 from .columns import PREVIEW_ROWS, blank, holds_results, is_unit, is_whole, is_written_number, rough_numbers
 from .grid import HEAD, Grid
-from .headers import header_row, is_like, unit_in
+from .headers import header_row, is_like, like, unit_in
 from .other_rows import other_rows, too_high
 from .shown_units import settle_shown_units
 from .table import RawTable
 from .titles import unit_in_titles
 from .two_rows import Header, header_around, header_at, is_dash
+
+_MOST_DESCRIPTIONS = 12  # The rows that describe a crosstab's samples come before its analytes.
 
 
 def table_from_grid(grid: Grid, value: str | None, has_summaries: bool = True, known: Header | None = None) -> RawTable:
@@ -47,7 +49,11 @@ def table_from_grid(grid: Grid, value: str | None, has_summaries: bool = True, k
     table.title_unit = unit_in_titles([grid.comments, *(cell for line in top[:row] for cell in line)])
     table.header_records = [int(cells.index[i]) for i in found.rows]
     widths = [grid.fields[record] for record in table.header_records or cells.index[[row]] if record in grid.fields]
-    _name_columns(table, found, max(widths, default=None))
+    places = _name_columns(table, found, max(widths, default=None))
+    if has_summaries:
+        _take_descriptions(
+            table, [{places[j]: cell for j, cell in zip(cells.columns, line) if j in places} for line in top[:row]]
+        )
     _take_units(table, is_a_list=not has_summaries)
     settle_shown_units(table)
     if has_summaries and len(table.frame) > 1 and len(table.columns) > 1:
@@ -107,7 +113,8 @@ def _without_blank_rows(body: pd.DataFrame, grid: Grid) -> pd.DataFrame:
     return body
 
 
-def _name_columns(table: RawTable, found: Header, fields: int | None) -> None:
+def _name_columns(table: RawTable, found: Header, fields: int | None) -> dict[int, str]:
+    """Name the columns and drop the empty ones. Return the names by their places in the grid."""
     body = table.frame
     header = found.names
     units = {body.columns[place]: unit for place, unit in found.units.items()}
@@ -142,6 +149,27 @@ def _name_columns(table: RawTable, found: Header, fields: int | None) -> None:
             numbers = rough_numbers(table.frame[name].iloc[:PREVIEW_ROWS])
             if is_whole(numbers).all() and (np.diff(numbers) > 0).all() and (name != "X" or numbers[0] == 1):
                 table.indexes.append(name)
+    return kept
+
+
+def _take_descriptions(table: RawTable, above: list[dict[str, object]]) -> None:
+    """Keep the rows that would describe a crosstab's samples, such as "Date sampled", above the header or under it."""
+    analytes = like(table.columns, names.ANALYTE)[:1]
+    if not analytes or any(name not in table.repeats for name in like(table.columns, names.RESULT)):
+        return
+    head = table.frame.iloc[:_MOST_DESCRIPTIONS]
+    under = head[[is_like(label, names.DESCRIBES_A_SAMPLE) for label in head[analytes[0]]]]
+    if under[analytes[0]].duplicated().any():  # Such a name recurs if it is a measurement, with a row for each sample.
+        under = under.iloc[:0]
+    for line in [*above, *under.to_dict("records")]:
+        filled = {name: cell for name, cell in line.items() if str(cell).strip()}
+        label = str(filled.pop(next(iter(filled)))).strip(" :") if filled else ""
+        if is_like(label, names.DESCRIBES_A_SAMPLE):
+            table.descriptions.setdefault(label, filled)
+    if len(under):
+        rows = table.rows().name(head.index.isin(under.index))
+        table.grid.notes.append(f"Took {rows} to describe the samples, and not to hold results.")
+        table.frame = table.frame.drop(index=under.index)
 
 
 def _take_units(table: RawTable, is_a_list: bool) -> None:

@@ -10,7 +10,7 @@ from ..data.codes import tidy
 from ..data.units import known_unit
 from . import names
 from .columns import is_unit, is_written_number
-from .headers import is_like, unit_in, without_unit
+from .headers import is_like, like, unit_in, without_unit
 
 Rows = Sequence[Sequence[object]]
 
@@ -114,6 +114,10 @@ def _belong_together(rows: Rows, is_lower_known: bool) -> bool:
     lower = _words(rows[1])
     if any(cell.endswith(":") for cell in upper) or any(map(is_written_number, filter(None, [*upper, *lower]))):
         return False
+    first = next(filter(None, upper), "")
+    names_samples = is_like(first, f"{names.SAMPLE_ID}|{names.IDENTIFIER}")
+    if is_like(first, names.DESCRIBES_A_SAMPLE) and not names_samples and like(lower, names.ANALYTE):
+        return False  # A crosstab's row of dates or depths becomes a column, and does not name the samples.
     labels = _labels(upper)
     repeated = _repeated(lower)
     heads = [

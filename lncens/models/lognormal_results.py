@@ -276,8 +276,8 @@ class CensoredLognormalResults(ContrastResults):
                 "compare_lr_test assumes independent rows of equal weight, so it does not suit cluster, strata or "
                 "weights. Use anova."
             )
-        if restricted.model.spread:
-            raise ValueError("compare_lr_test takes no account of spread. Fit the restricted model without it.")
+        if assumed := restricted.model._spread_option:
+            raise ValueError(f"compare_lr_test takes no account of {assumed}. Fit the restricted model without it.")
         df = nested_df(self.model, restricted.model)
         statistic = max(2 * (self.llf - restricted.llf), 0.0)
         return statistic, float(chdtrc(df, statistic)), df

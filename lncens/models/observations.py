@@ -156,7 +156,7 @@ class StoredInputRows(NamedTuple):
                 f"label every row and make at least two clusters, and it has {kept}. Name one, or pass the labels."
             )
         if name in self.alike:
-            doubt = f"Some labels in {name!r} differ only in case or spacing, and were taken as different clusters."
+            doubt = f"Some labels in {name!r} may be spellings of one name, but were taken as different clusters."
             remedy = " If they are the same, correct them and pass the labels."
             warn([Note(doubt, remedy, code=Code.LOOKALIKES, column=name)], DataWarning)
         return pd.Series(self.columns[name], self.row_index, name=name)

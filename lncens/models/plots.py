@@ -35,6 +35,9 @@ class FittedRows(SupportsSummary, Protocol):
     @property
     def _residuals(self) -> Residuals: ...
 
+    @property
+    def fittedvalues(self) -> Array | pd.Series: ...
+
 
 def _draw_layers(plot: PlotData, ax: Axes | None) -> Axes:
     ax = axes(ax)
@@ -101,7 +104,7 @@ def plot_residuals(results: FittedRows, ax: Axes | None) -> Axes:
         raise DataError("There are no residuals to plot, because these data give confidence limits but no estimate.")
     ax = axes(ax)
     ax.axhline(0, color=FIT, linewidth=0.8)
-    medians = np.exp(residuals.mu)
+    medians = np.exp(np.asarray(results.fittedvalues))  # They include any offset.
     draw_bounds(ax, Coordinate.exact(medians), Coordinate.of(*residuals.standardised, is_log=False))
     ax.set_ylabel("standardised residual")
     log_scale(ax, "x", f"fitted median of {response_label(results)}")

@@ -99,8 +99,7 @@ def write_page(
     if not is_frame(data) and (find or data is not None):
         raise TypeError(f"data must be a DataFrame; got {type(data).__name__}. Read a file with read_results first.")
     lab = ResultsTable.of(pd.DataFrame() if data is None else data)
-    other_inputs = [os.fspath(one) for one in options.values() if isinstance(one, str | os.PathLike)]
-    check_destination(path, [lab.path, *other_inputs])
+    check_destination(path, [lab.path, *_paths_among(options)])
     if find is None:
         assert isinstance(analysis, Summary)
         if options:
@@ -112,10 +111,15 @@ def write_page(
     return found.table()
 
 
+def _paths_among(options: dict[str, Any]) -> list[str]:
+    """Return the options that may name another input, such as a layout or a list of standards."""
+    return [os.fspath(one) for one in options.values() if isinstance(one, str | os.PathLike)]
+
+
 def _write_inspection(path: str | os.PathLike[str], data: object, title: str | None, options: dict[str, Any]) -> None:
     file = InputFile(data)
     seen = Inspection.of(file, Request.of(options, grouping=Grouping.WITH_ANALYTES))
-    check_destination(path, [file.origin.path])
+    check_destination(path, [file.origin.path, *_paths_among(options)])
 
     def call(given: Option) -> str:
         arguments = [repr(file.origin.path) if file.origin.path else "data", as_keywords(given)]

@@ -39,6 +39,11 @@ def check_destination(path: str | os.PathLike[str], inputs: Iterable[str | None]
         raise ValueError(f"The output {str(path)!r} must be a file in a folder that exists.")
 
 
+def is_same_path(first: str, second: str) -> bool:
+    """Do two outputs name one file, which need not exist yet?"""
+    return Path(first).expanduser().resolve() == Path(second).expanduser().resolve()
+
+
 def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
     """Write beside the destination and then rename, so that a failure leaves the old file as it was."""
     target = Path(path).expanduser()

@@ -38,6 +38,8 @@ class SimulatedQuantity:
             raise TypeError("Describe each sample with lncens.simulate.Scenario(n, sigma, ...).")
         if (self.parameter == "exceedance") != (self.threshold is not None):
             raise ValueError("threshold and parameter='exceedance' are used together. Pass both, or neither.")
+        if self.threshold is not None and self.p is not None:
+            raise ValueError("p is for parameter='percentile', and an exceedance takes only threshold. Leave p out.")
         is_simple = all(sample.exog is None and sample.workers is None for sample in samples)
         if self.second is not None and (self.threshold is not None or not is_simple):
             raise ValueError(

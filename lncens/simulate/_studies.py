@@ -30,6 +30,8 @@ def _plan(
     rng: Seed,
 ) -> SimulationPlan:
     names = (methods,) if isinstance(methods, str) else tuple(methods)
+    if not names:
+        raise ValueError("methods is empty. Name at least one, such as 'auto'.")
     return SimulationPlan(estimand, value, SIDES[side], tail, names, check_draws(n_sim), _checks.seed_from(rng))
 
 
@@ -181,6 +183,8 @@ def power(
         _checks.probability(value, "value", 0.05)
     elif second is None or compare == "ratio":
         _checks.positive(value, "value")
+    elif not np.isfinite(value):
+        raise ValueError(f"value must be a finite number; got {value!r}.")
     plan = _plan(estimand, value, side, check_alpha(alpha) / len(SIDES[side]), methods, n_sim, rng)
     out = plan.run(_checks.whole(n_rep, "n_rep", 1, _MOST_REPLICATES), n_jobs, progress)[..., 0].max(axis=2)
     rows = []

@@ -188,11 +188,6 @@ def test_a_negative_number_under_an_unused_limit_is_doubted():
         read(text, value="Lead", negatives="limit")
 
 
-def test_a_crosstabs_row_of_dates_is_named_as_the_obstacle():
-    with pytest.raises(DataError, match="'Date sampled' describes the samples"):
-        read("Analyte,MW-1,MW-2\nDate sampled,1/2/2024,1/2/2024\nLead,<1,2.2\nZinc,4,5\n")
-
-
 def test_a_larger_measurement_is_not_offered_as_an_upper_end_beside_a_flag():
     with pytest.raises(DataError, match="Say which column") as caught:
         read(table("TCr,CrND,discharge", lambda value, low: f"{value},{int(low)},{100 + value}"))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from matplotlib.figure import Figure
 from statsmodels.imputation.mice import MICE
 
 import lncens
@@ -78,6 +79,17 @@ def test_new_rows_must_give_their_offset(wells):
         given.predict({"flow": 5})
     with pytest.raises(ValueError, match="at="):
         named.conf_int_mean()
+
+
+def test_the_plot_of_residuals_includes_the_offset_in_its_medians(wells):
+    res = fit("result ~ day", wells, offset="np.log(1000 * flow)").fit()
+    drawn = np.concatenate([line.get_xdata() for line in res.plot_residuals(Figure().subplots()).lines[1:]])
+    assert np.isclose(res.predict(parameter="median").max(), drawn).any()
+
+
+def test_a_likelihood_ratio_test_refuses_a_bounded_model(wells):
+    with pytest.raises(ValueError, match="no account of max_gsd"):
+        fit("result ~ day", wells).fit().compare_lr_test(CensoredLognormal(wells["result"], max_gsd=1.3).fit())
 
 
 def test_faults_in_an_offset(wells):

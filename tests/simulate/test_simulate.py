@@ -83,6 +83,9 @@ def test_a_sample_that_cannot_be_fitted_shows_nothing():
         (lambda: miss_rate(Scenario(10), methods="boot"), "methods"),
         (lambda: miss_rate(Scenario(10), parameter="exceedance"), "threshold"),
         (lambda: sample_size(Scenario(10), 0.5, method="wald", n_max=20, n_rep=50), "only 0.00 at n_max=20"),
+        (lambda: power(Scenario(12), np.nan, Scenario(12), compare="diff"), "finite"),
+        (lambda: miss_rate(Scenario(12), parameter="exceedance", threshold=3, p=0.9), "Leave p out"),
+        (lambda: miss_rate(Scenario(12), methods=[]), "methods is empty"),
     ],
 )
 def test_bad_requests(call, message):

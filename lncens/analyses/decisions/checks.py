@@ -13,7 +13,7 @@ from .raw_checks import sides_of_bounds
 
 def every_row_is_accounted_for(claim: Claim, bounds: Bounds) -> Answer:
     controls = [doubt for doubt in claim.group.doubts if doubt.code is Code.CONTROLS]
-    return [*controls, *claim.group.unused_beyond(bounds)]
+    return [*controls, *claim.group.unused_beyond(bounds), *claim.group.edited_beyond(bounds)]
 
 
 def the_comparison_is_fully_specified(claim: Claim, bounds: Bounds) -> Answer:

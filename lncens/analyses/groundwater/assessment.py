@@ -95,7 +95,7 @@ class AssessmentSettings(SiteSettings):
             seed=_checks.seed_from(rng),
             normal=listed(normal),
             spread=borrowing(spread, _checks.gsd_bound(max_gsd)),
-            always_band=bool(always_band),
+            always_band=_checks.flag(always_band, "always_band"),
         )
 
     def required_columns(self, columns: Columns) -> Columns:

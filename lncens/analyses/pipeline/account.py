@@ -27,6 +27,9 @@ from .bounds import Bounds
 ROW = "row"
 """The column that every group has, with each result's position in the table."""
 
+EDITED = "edited"
+"""The column of numbers that the file's own column now has in place of the results, if it was edited."""
+
 DATE_READINGS = ("date", "date, second reading", "date, third reading")
 """The columns of dates. There are several only where nothing settles the order of day, month and year."""
 
@@ -323,6 +326,24 @@ class Group:
         cause = f"The verdict is withheld, as a result that was not used may be {bounds.beyond()}: {_listed(found)}."
         why = Explanation(
             "A pass must hold for all of the results. Correct the row so that it can be used, or exclude it on purpose."
+        )
+        return [Note(cause, why, code=Code.UNUSED_ROWS)]
+
+    def edited_beyond(self, bounds: Bounds) -> list[Note]:
+        """Object if the file's own column was edited after it was read, and is now beyond some bounds."""
+        cells = self._cells
+        if EDITED not in cells.columns:
+            return []
+        edited = self._in_unit(cells.columns[EDITED], cells.results)
+        if not (_matters(cells) & ((edited > bounds.maximum) | (edited < bounds.minimum))).any():
+            return []
+        cause = (
+            f"No pass can be given, as the file's own column of results has a number {bounds.beyond()} that differs "
+            "from 'result'."
+        )
+        why = Explanation(
+            "Only 'result' is analysed. If the file's own column is right, drop 'result' and pass the table through "
+            "read_results again. Otherwise drop that column."
         )
         return [Note(cause, why, code=Code.UNUSED_ROWS)]
 

@@ -18,7 +18,7 @@ from .standards import StandardOption
 
 @dataclass(frozen=True, kw_only=True)
 class Columns:
-    """Where an analysis finds what it needs. The reader and the driver both work from this."""
+    """Where an analysis finds what it needs. The reader and `run` both work from this."""
 
     value: Hashable = "result"
     by: Names = None

@@ -13,6 +13,7 @@ from ...data.results_table import ResultsTable
 from ...io import headers, names
 from ...io.columns import PREVIEW_ROWS
 from .account import Group
+from .bounds import Bounds
 
 _DECADE = 3652  # days
 _MOST_STRAY_DAYS = 2  # A longer run of samplings is an earlier programme, and not a typing error.
@@ -135,7 +136,9 @@ def on_doubtful_dates(lab: ResultsTable, dates: Array, doubtful: Array) -> Note:
 def on_recency(group: Group) -> list[Note]:
     """A pass is easily read as a statement about today, so say if its results are old, or if their order is unknown."""
     readings = group.date_readings
-    if not readings and group.standard and (group.results.high > group.standard.maximum).any():
+    bounds = group.standard or Bounds()
+    is_beyond = (group.results.high > bounds.maximum) | (group.results.low < bounds.minimum)
+    if not readings and is_beyond.any():
         why = Explanation(
             "Without dates, a pass describes the results as a whole, and not the site today. If the order of sampling "
             "matters, add a column of dates."

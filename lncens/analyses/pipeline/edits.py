@@ -1,6 +1,6 @@
 """Detects edits to the file's own column of results, which `read_results` keeps beside the analysed column "result"."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,45 +8,36 @@ import numpy as np
 import pandas as pd
 
 from ..._codes import Code
-from ..._notes import Explanation, Note
+from ..._notes import Note
 from ..._typing import Array
 from ...data.array import CensoredArray
 from ...data.pooling import row_units
 from ...data.results_table import ResultsTable
 from ...data.units import conversion
 from ...io import headers, names
-from .account import Group
 from .standards import stated_units
 
 _ROUNDING = 1e-6  # relative: more than a conversion or a stored copy changes a number
 
 
 class Edits(NamedTuple):
-    """The numbers in the file's own column that are now higher than their result, or that have no result."""
+    """The numbers in the file's own column that differ from their result, or that have no result."""
 
     column: Hashable
     values: Array  # for each result, in its unit; NaN where there is no such number
+    is_higher: Array  # A lower number is no surprise, since users multiply "result" by dilutions.
 
-    def doubt(self, lab: ResultsTable, source: Array) -> Note:
-        edited = np.isin(np.arange(len(lab.frame)), source[~np.isnan(self.values)])
-        return Note(
+    def doubts(self, lab: ResultsTable, source: Array) -> Iterator[Note]:
+        if not self.is_higher.any():
+            return
+        edited = np.isin(np.arange(len(lab.frame)), source[self.is_higher])
+        yield Note(
             f"Only the column 'result' is analysed, and {self.column!r} disagrees with it in "
             f"{lab.rows.name(edited, lab.frame[self.column])}. If you changed {self.column!r} or its unit, or added "
             "rows, drop 'result' and pass the table through read_results again. If you changed 'result' on purpose, "
             f"drop {self.column!r}.",
             code=Code.CONVERTED,
         )
-
-    def against(self, group: Group, rows: Array) -> list[Note]:
-        """Withhold a group's pass if such a number in its `rows` is over its standard."""
-        if group.standard is None or not (self.values[rows] > group.standard.maximum).any():
-            return []
-        cause = f"No pass can be given, as {self.column!r} shows a result over the standard, and 'result' does not."
-        why = Explanation(
-            f"Only 'result' is analysed. If {self.column!r} is right, drop 'result' and pass the table through "
-            "read_results again."
-        )
-        return [Note(cause, why, code=Code.UNUSED_ROWS)]
 
 
 def edits_in(lab: ResultsTable, results: CensoredArray, source: Array, row_errors: Array) -> Edits | None:
@@ -65,5 +56,6 @@ def edits_in(lab: ResultsTable, results: CensoredArray, source: Array, row_error
         numbers = numbers * np.array([conversion(*pair) if all(pair) else 1.0 for pair in pairs])[codes]
     is_higher = ~results.is_censored & (numbers > results.high + _ROUNDING * np.abs(results.high))
     is_unread = results.isna() & np.isnan(results._largest_possible) & pd.isna(row_errors) & (numbers > 0)
-    is_edited = is_higher | is_unread
-    return Edits(own[0], np.where(is_edited, numbers, np.nan)) if is_edited.any() else None
+    is_lower = ~results.is_censored & (numbers < results.low - _ROUNDING * np.abs(results.low))
+    is_edited = is_higher | is_unread | is_lower
+    return Edits(own[0], np.where(is_edited, numbers, np.nan), is_higher | is_unread) if is_edited.any() else None

@@ -24,7 +24,7 @@ from ...data.units import conflicting_units
 from ...io import headers, names
 from ...io.frames import frame_doubts
 from ...io.pooling import PoolingContext, pooling_of
-from .account import DATE_READINGS, ROW, ExclusionReason, Group, GroupRows
+from .account import DATE_READINGS, EDITED, ROW, ExclusionReason, Group, GroupRows
 from .ambiguous_rows import likenesses, with_ambiguous_rows, with_omitted
 from .columns import Columns
 from .comparability import analytes_named, on_unlike_analytes, on_unlike_units, sources_in, with_statements
@@ -65,11 +65,12 @@ def split_groups(
         lab = lab.doubting(*frame_doubts(data, columns.value, columns.keywords, [*taken, *names_in(columns.by)]))
     is_users_frame = columns.value == "result" and lab.lines is None
     edits = edits_in(lab, read.results, source, read.row_errors) if is_users_frame else None
-    lab = lab.doubting(edits.doubt(lab, source)) if edits else lab
+    lab = lab.doubting(*edits.doubts(lab, source)) if edits else lab
     extra, places, remarks = _other_columns(lab, columns, place)
     series = codes * (len(places) + 1) + np.nan_to_num(extra.get("place", 0), nan=len(places))
     lab, dates, misdated = _screened_dates(lab, columns, extra.get("date"), series)
     extra = {name: column[source] for name, column in {**extra, **dates, **carried}.items()} | {ROW: source}
+    extra |= {EDITED: edits.values} if edits else {}
     codes = codes[source]
     if lab.pooling is None:
         lab = with_pooling(lab, columns, read.parsed.series.array, source, codes)
@@ -107,8 +108,6 @@ def split_groups(
         group = _identified(group, label, [*analytes_named(group, sources), *key], read.title)
         if standards is not None:
             group = _with_standard(group, standards.settled(source[rows], group))
-        if edits:
-            group = group.doubting(edits.against(group, rows), lab.strictness)
         group = _doubting_high_flags(group, rows, high_flags, lab)
         groups.append(_doubting_controls(group, rows, pooling))
 

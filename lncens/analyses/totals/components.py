@@ -66,7 +66,7 @@ def read_components(
     if value == "result" and lab.lines is None:
         rows = np.arange(len(results))
         edits = edits_in(lab, results, rows, np.full(len(results), None))
-        unread += [edits.doubt(lab, rows)] if edits else []
+        unread += edits.doubts(lab, rows) if edits else ()
     lab = lab.doubting(*parsed.warnings, *unread)
     results = with_highs_marked(lab.frame, results, np.arange(len(results)))[0]
     ends = results._rows[:, :2].copy()

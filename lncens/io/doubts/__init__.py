@@ -1,7 +1,8 @@
-"""Judges the columns that were given no role by what they hold, in any language.
+"""Checks a reading against what the table's columns and rows hold, and above all the columns that got no role.
 
-Each check is a function of `TablePreview` that yields notes. A note says what was seen, and offers each way to read
-it as a `Choice`. The module `remedies` tries those before anyone sees them.
+Each check is a function of `TablePreview` that yields notes, with their rows if those may be lost nondetects.
+A note says what was seen, and offers each way to read it as a `Choice`.
+The module `remedies` tries those before anyone sees them.
 """
 
 import numpy as np
@@ -16,6 +17,7 @@ from .nondetects import (
     heaps_of_ties,
     higher_unused_limits,
     under_a_higher_limit,
+    undiluted_limits,
 )
 from .preview import TablePreview
 from .rows import counts, figures_that_describe_a_sample, footer, guidelines_among_samples, unused_analytes
@@ -42,6 +44,7 @@ _OTHERS = (
     flags_on_the_wrong_side,
     under_a_higher_limit,
     higher_unused_limits,
+    undiluted_limits,
     unknown_words,
     unused_rejections,
     other_ends_of_intervals,

@@ -17,6 +17,7 @@ from .preview import MOST_ROWS, MissedCensoring, TablePreview
 
 _ROUNDING = 1.02  # the most by which two ratios of rounded numbers differ, if they are one fraction
 _NEARLY_ALL = 0.9
+_DILUTED = 2  # A smaller factor may only allow for the sample's volume, and be lost in the limit's rounding.
 _DETECTION_LIMIT = r".*(mdl|lod|methoddetectionlimit|limitofdetection)"
 _UNDER_THE_REPORTING_LIMIT = r"(?i)\b(?:b?m?rl|[bpe]?ql|b?l?loq|blq|lor)\b|report|quanti"
 _LOST_FLAGS = "They may be nondetects that have lost their flag, and reading those as detects biases the estimates."
@@ -136,6 +137,28 @@ def higher_unused_limits(seen: TablePreview) -> Iterator[Note]:
                 Choice(f"If the limits are in {name!r}", Remedy(limit=name)),
                 Choice(f"If they are in {in_use!r}", Remedy(limit=in_use)),
                 code=Code.UNUSED_LIMIT,
+                column=name,
+            )
+
+
+def undiluted_limits(seen: TablePreview) -> Iterator[Note]:
+    """Doubt nondetects such as "ND" whose limit is the same as that of a less diluted sample of their analyte."""
+    unbounded = seen.censored & np.isnan(seen.numbers)
+    if len(seen.found.limits) != 1 or not unbounded.any():
+        return
+    limits = rough_numbers(seen.table.column(seen.found.limits[0].column).iloc[:MOST_ROWS])
+    for name in like(seen.numeric, names.DILUTION_ALONE):
+        dilutions = pd.Series(rough_numbers(seen.column(name)))
+        analytes = [seen.column(part).to_numpy() for part in seen.found.analyte]
+        least = dilutions.groupby([*analytes, limits]).transform("min")
+        rows = unbounded & (dilutions >= _DILUTED * least).to_numpy() & (least > 0).to_numpy()
+        if rows.any():
+            yield Note(
+                f"In {seen.table.rows().name(rows)} a nondetect was diluted, according to {name!r}, yet has the same "
+                "limit as a less diluted sample. If that limit is for undiluted samples, it is too low, so write the "
+                "nondetect with its true limit, as in '<25'.",
+                accept_choice("If the limits already allow for the dilution", name),
+                code=Code.BEYOND_LIMIT,
                 column=name,
             )
 

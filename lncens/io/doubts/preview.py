@@ -11,7 +11,7 @@ from ..._notes import Note
 from ..._typing import Array
 from ...data.codes import Kind
 from .. import names
-from ..columns import has_fractions, holds_results, is_true_false_flag, rough_cells, rough_numbers
+from ..columns import MOST_UNDER_THE_LIMIT, has_fractions, holds_results, is_true_false_flag, rough_cells, rough_numbers
 from ..formats.spec import Format
 from ..headers import is_like
 from ..qualifiers import QualifiedValues, unexplained_blanks
@@ -21,7 +21,6 @@ from ..table import RawTable
 
 MOST_ROWS = 20_000  # A pattern that matters shows among the first rows, and a million would take seconds.
 
-_MOST_UNDER = 0.25  # Labs report some estimates under their limit, but not a larger share of the detects than this.
 _FARTHEST = 20  # If some results are under a limit, the lowest detect is seldom more times over it than this.
 # A name such as "Zn LOD" is that of another column's limit, or it would have been found by its name.
 _NO_LIMIT = "|".join(
@@ -124,7 +123,7 @@ class TablePreview:
             return True
         ratios = self.numbers[rows] / limits[rows]
         is_steady = 2 * len(distinct) <= (numbers > 0).sum() or np.log(limits[rows]).std() <= np.log(ratios).std() / 2
-        return bool(is_steady and (ratios < 1).mean() <= _MOST_UNDER and ratios.min() <= _FARTHEST)
+        return bool(is_steady and (ratios < 1).mean() <= MOST_UNDER_THE_LIMIT and ratios.min() <= _FARTHEST)
 
     @cached_property
     def may_be_lifetimes(self) -> bool:

@@ -14,15 +14,14 @@ from ...data.rows import quote_first_few
 from ...data.strictness import accept_choice
 from .. import names
 from ..columns import is_whole, rough_numbers
+from ..crosstab import CROSSTAB, prefix_of
 from ..headers import is_like
 from ..own_columns import derived_columns
 from ..role_evidence import lists_chemicals
-from ..wide import CROSSTAB
 from .preview import TablePreview
 
 _SAMPLE_CODE = re.compile(r"[A-Za-z]{0,3}[-_ ]?\d+[A-Za-z]?")  # such as SW-1 or BH12a
 _ANOTHER_SAMPLE = r".|.*\d.*|f?dup.*|rep.*|re|deep|shallow"  # what turns "MW-1" into "MW-1A", "MW-10" or "MW-1 Dup"
-_LEADING_LETTERS = re.compile(r"[^\W\d_]*")
 
 
 def footer(seen: TablePreview) -> Iterator[Note]:
@@ -48,7 +47,7 @@ def guidelines_among_samples(seen: TablePreview) -> Iterator[Note]:
     if seen.found.name != CROSSTAB or label is None:
         return
     headers = seen.table.frame[label].unique().tolist()
-    prefixes = {name: _LEADING_LETTERS.findall(name)[0].casefold() for name in headers}
+    prefixes = {name: prefix_of(name) for name in headers}
     uses = Counter(prefixes.values())
     if 2 * max(uses.values(), default=0) <= len(headers):  # The samples' names follow no pattern.
         return
@@ -64,7 +63,8 @@ def guidelines_among_samples(seen: TablePreview) -> Iterator[Note]:
 def figures_that_describe_a_sample(seen: TablePreview) -> Iterator[Note]:
     """Doubt a crosstab's sample with no nondetect, if it is named after another or repeats a header between others.
 
-    A true duplicate usually agrees with its sample about nondetects. A limit or an uncertainty has a number there.
+    A true duplicate usually agrees with its sample about nondetects. A limit or an uncertainty has a number there, or
+    stands beside several samples.
     """
     table = seen.table
     label = table.under
@@ -78,10 +78,14 @@ def figures_that_describe_a_sample(seen: TablePreview) -> Iterator[Note]:
     derived = [one for one in derived_columns(table) if {one.name, one.owner} <= set(order)]
     derived = [one for one in derived if not is_like(one.sort, _ANOTHER_SAMPLE)]
     owners |= {one.name: one.owner for one in derived}
-    like_limits = {one.name for one in derived if is_like(one.sort, names.LIMIT_OR_SAMPLE)}
-    like_limits |= {name for name in owners if is_like(table.repeats.get(name, ""), names.LIMIT_OR_SAMPLE)}
+    sorts = {name: table.repeats.get(name, "") for name in owners} | {one.name: one.sort for one in derived}
+    uses = Counter(sorts.values())
+    with_nondetects = {sorts[name] for name in owners if nondetects[name]}
     for name, owner in owners.items():
-        if not nondetects[name] and (name in like_limits or records[name] & nondetects[owner]):
+        sort = sorts[name]
+        is_a_family = uses[sort] > 1 and sort not in with_nondetects and not is_like(sort, _ANOTHER_SAMPLE)
+        is_suspect = is_a_family or is_like(sort, names.LIMIT_OR_SAMPLE) or records[name] & nondetects[owner]
+        if is_suspect and not nondetects[name] and not is_like(sort, names.RESULT):
             yield _perhaps_no_sample(name, label, f"seems to belong to {owner!r}", "limits")
 
 

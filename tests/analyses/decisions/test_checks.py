@@ -533,6 +533,28 @@ def test_a_correction_that_did_not_reach_the_results_withholds_the_pass(edit):
     assert described(read_results(edit(lab).drop(columns="result")), "10 ug/L")["mean_verdict"] != "below"
 
 
+@pytest.mark.filterwarnings("ignore::lncens.DataWarning")
+@pytest.mark.parametrize(
+    ("analysis", "options", "column", "edited"),
+    [
+        ("describe", {"threshold": ">= 0.01 ug/L"}, "mean_verdict", 0.001),
+        ("assess_site", {"by": "Analyte", "standards": {"Lead": "50 ug/L"}}, "screening", 200.0),
+        ("assess_standards", {"by": "Analyte", "standards": {"Lead": "50 ug/L"}, "well": "Well"}, "status", 200.0),
+        ("monitor", {"well": "Well", "background_until": 2021, "events": 1}, "status", 200.0),
+    ],
+)
+def test_such_a_correction_withholds_the_pass_whatever_it_is_compared_with(analysis, options, column, edited):
+    values = [7, 7.1, 7.3, 6.9, 7.2, 7.4, 7.0, 7.1, 7.2, 7.0]
+    frame = pd.DataFrame({"Well": "A", "Analyte": "Lead", "Result": values, "Unit": "ug/L"})
+    lab = read_results(frame.assign(Date=[f"{year}-03-05" for year in range(2014, 2024)]))
+    options = options | ({"date": "Date"} if "well" in options else {})
+    assert getattr(lncens, analysis)(lab, **options)[column][0] in ("meets minimum", "below", "pass")
+    lab["Result"] = [*values[:-1], edited]
+    row = getattr(lncens, analysis)(lab, **options).iloc[0]
+    assert row[column] in ("undecided", "retain", "cannot tell")
+    assert "unused_rows" in row["note_codes"]
+
+
 @pytest.mark.parametrize(
     ("columns", "word"),
     [

@@ -356,6 +356,17 @@ def test_proucl_s_layout_warns_of_what_it_cannot_hold():
         assert lncens.to_proucl(pd.DataFrame({"result": ["[1-3]", ">5"]})).to_numpy().tolist() == [[3, 1], [5, 1]]
 
 
+def test_an_output_never_replaces_the_layout_or_the_other_output(run, tmp_path, monkeypatch):
+    layout = tmp_path / "layout.toml"
+    assert run("inspect", SOIL, "--save", layout)[0] == 0
+    assert "is the input file" in run("site", SOIL, "--layout", layout, "--proucl", layout)[2]
+    with pytest.raises(ValueError, match="is the input file"):
+        lncens.write_page(layout, lncens.read_results, SOIL, layout=layout)
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    assert "the same file" in run("site", SOIL, "--proucl", "~/out.csv", "-o", tmp_path / "out.csv")[2]
+
+
 def test_an_output_never_replaces_an_input(run, tmp_path):
     (levels := tmp_path / "levels.csv").write_text(LEVELS.read_text())
     for flag in "-o", "--proucl":

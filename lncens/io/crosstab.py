@@ -1,0 +1,167 @@
+"""Crosstabs, which have analytes down the side and samples across the top. They are stacked to one result a row."""
+
+import re
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Array
+from . import names
+from .columns import MOST_UNDER_THE_LIMIT, blank, holds_results, rough_numbers, text
+from .formats.spec import FlagColumn, Format
+from .headers import is_like, key, like, unit_in
+from .own_columns import Derived, Families, families_of, holds_only_codes_for_results, own_columns
+from .role_evidence import Role, likeliest
+from .table import RawTable
+from .wide import Pairs, between_results, is_of_units, own_pairs, stack
+
+CROSSTAB = "crosstab"
+"""The name of this layout."""
+
+_NEVER_A_SAMPLE = f"{names.NOT_A_SAMPLE}|{names.REMARK}|{names.UNIT}|{names.QUALIFIER}"
+_MOST_REPEATED = 0.2  # If a larger share of the analytes' names recur, each row is a sample and not an analyte.
+_LEADING_LETTERS = re.compile(r"[^\W\d_]*")
+_FRACTION = re.compile(r"(?i)\b(dissolved|total)\b")
+
+
+def crosstab(table: RawTable, analyte: str) -> Format | None:
+    """Return the format if analytes run down the side, once each, and samples across the top."""
+    samples = samples_in(table, analyte)
+    if not samples:
+        return None
+    return stacked_samples(table, analyte, samples, families_of(table, _not_samples(table), samples))
+
+
+def prefix_of(name: str) -> str:
+    """Return "mw" for "MW-1"."""
+    return _LEADING_LETTERS.findall(name)[0].casefold()
+
+
+def samples_in(table: RawTable, analyte: str) -> Pairs:
+    """Return a crosstab's columns of samples with their flags, or none if the table is no crosstab."""
+    frame = table.frame
+    if len(frame) < 2 or any(name not in table.repeats for name in like(table.columns, names.RESULT)):
+        return {}
+    if repeats_its_analytes(table, analyte):
+        return {}
+    flags = own_pairs(table)
+    own = _not_samples(table)
+    taken = {analyte, *flags.values(), *(one.name for one in own)}
+    others = [name for name in table.columns if name not in taken]
+    others = [name for name in others if not is_like(table.repeats.get(name, name), names.NOT_A_SAMPLE)]
+    clear = [name for name in others if holds_results(frame[name])]
+    # A sample is one whatever its cells say: all "ND", "Dry", or what cannot be read. The parser reports those cells.
+    possible = [name for name in others if not is_like(table.repeats.get(name, name), _NEVER_A_SAMPLE)]
+    prefixes = {prefix_of(name) for name in clear if re.search(r"\d", name)}
+    owners = {*flags, *(one.owner for one in own)}
+    alike = [name for name in possible if name in owners or (prefix_of(name) in prefixes and re.search(r"\d", name))]
+    alike += [name for name in possible if _holds_codes_alone(name, frame[name])]
+    if not clear or len({*clear, *alike}) < 2:
+        return {}
+    partly_read = [name for name in possible if np.isfinite(rough_numbers(frame[name])).any()]
+    found = {*clear, *alike, *partly_read, *between_results(table, clear, possible)}
+    return {name: flags.get(name, "") for name in others if name in found}
+
+
+def _holds_codes_alone(name: str, cells: pd.Series) -> bool:
+    """Is this a sample with no number, judged by its cells? An empty column or a flag gives no such evidence."""
+    return holds_only_codes_for_results(cells) and not (blank(cells).all() or is_like(name, names.MAY_HOLD_FLAGS))
+
+
+def repeats_its_analytes(table: RawTable, analyte: str) -> bool:
+    """Do many analytes recur, other than once for each fraction?"""
+    labels = table.frame[[analyte, *like(table.columns, names.FRACTION)]]
+    if labels.duplicated().mean() <= _MOST_REPEATED:
+        return False
+    numeric = [name for name in table.columns if name != analyte and holds_results(table.frame[name])]
+    fractions = _fractions_of_sections(table, analyte, numeric) if len(numeric) > 1 else None
+    return fractions is None or labels.assign(_fraction=fractions).duplicated().mean() > _MOST_REPEATED
+
+
+def _not_samples(table: RawTable) -> list[Derived]:
+    """Return the samples' own columns. "MW-1 DL" may be a sample itself, so its name alone is not enough."""
+    own = own_columns(table)
+    unclear = [one for one in own if is_like(one.sort, names.LIMIT_OR_SAMPLE)]
+    uses = Counter(key(one.sort) for one in unclear)
+    samples = {key(one.sort) for one in unclear if uses[key(one.sort)] == 1 or not _bounds_its_owner(table, one)}
+    return [one for one in own if key(one.sort) not in samples]
+
+
+def _bounds_its_owner(table: RawTable, column: Derived) -> bool:
+    """Does the column have a number beside every result of its owner, and is that seldom over the result?"""
+    results = rough_numbers(table.frame[column.owner])
+    limits = rough_numbers(table.frame[column.name])[results > 0]
+    return bool((limits > 0).all() and (limits > results[results > 0]).sum() <= MOST_UNDER_THE_LIMIT * len(limits))
+
+
+def stacked_samples(table: RawTable, analyte: str, samples: Pairs, families: Families) -> Format:
+    """Stack a crosstab's columns of samples, and return its format."""
+    unit = "" if any(map(is_of_units, families)) else _units_of_sections(table, analyte, list(samples))
+    fractions = _fractions_of_sections(table, analyte, list(samples))
+    parts: tuple[str, ...] = ()
+    if fractions is not None and not like(table.frame.columns, names.FRACTION):
+        table.frame = table.frame.assign(fraction=pd.Series(fractions, index=table.frame.index, dtype=object))
+        table.grid.notes.append("Took the fraction, total or dissolved, from the headings among the analytes.")
+        parts = (analyte, "fraction")
+    families = {name: _shared_leftwards(table, name, family, list(samples)) for name, family in families.items()}
+    value, flag, label = stack(table, samples, families, "sample")
+    _add_descriptions(table, samples, label)
+    return Format(CROSSTAB, value, flags=(FlagColumn(flag),), unit=unit, analyte=parts, export=False)
+
+
+def _shared_leftwards(table: RawTable, name: str, family: dict[str, str], samples: list[str]) -> dict[str, str]:
+    """Let a repeated column of limits serve all the samples since the last, as in "S1, S2, RL, S3, S4, RL"."""
+    places = {column: j for j, column in enumerate(table.file_columns)}
+    follows = all(own in table.repeats and places[own] > places[owner] for owner, own in family.items())
+    is_shared = name in table.frame and name not in family.values()
+    if is_shared or not follows or not all(is_like(table.repeats[own], names.LIMIT) for own in family.values()):
+        return family
+    return pd.Series(family, dtype=object).reindex(samples).bfill().dropna().to_dict()
+
+
+def _is_heading(table: RawTable, samples: list[str]) -> Array:
+    return np.all([blank(table.frame[name]) for name in samples], axis=0)
+
+
+def _units_of_sections(table: RawTable, analyte: str, samples: list[str]) -> str:
+    """Add a column of units if headings such as "Metals (mg/kg)" give them, and return its name or ""."""
+    if table.units.keys() & set(samples) or likeliest(table, Role.UNIT):
+        return ""
+    in_names = text(table.frame[analyte]).map(unit_in)
+    is_heading = _is_heading(table, samples)
+    if not (in_names[is_heading] != "").any():
+        return ""
+    table.grid.notes.append("Took the units from the headings among the analytes.")
+    above = in_names.where(is_heading).ffill().fillna("").replace("", table.title_unit)
+    return table.add("unit", in_names.where(in_names != "", above).to_numpy())
+
+
+def _fractions_of_sections(table: RawTable, analyte: str, samples: list[str]) -> Array | None:
+    """Return each row's fraction, if a heading such as "Dissolved Metals" shows that they are not all totals."""
+    labels = text(table.frame[analyte])
+    # An analyte that no sample was tested for, such as "Total Dissolved Solids", is no heading: it has a unit.
+    is_heading = _is_heading(table, [*samples, *like(table.frame.columns, names.UNIT)])
+    stated = labels[is_heading].map(lambda label: " ".join(_FRACTION.findall(label)).lower())
+    if "dissolved" not in stated.to_numpy():
+        return None
+    return stated.where(stated.isin(["dissolved", "total"]), "").reindex(labels.index).ffill().fillna("").to_numpy()
+
+
+def _add_descriptions(table: RawTable, samples: Pairs, label: str) -> None:
+    """Make a column of each row that describes the samples, such as "Date sampled"."""
+    places = {name: j for j, name in enumerate(table.file_columns)}
+    added = []
+    for title, cells in table.descriptions.items():
+        entries = {}
+        for sample in samples:
+            own = [sample, samples[sample], *(family.get(sample, "") for family in table.families.values())]
+            entries[sample] = next((cells[name] for name in own if name in cells), "")
+        if is_like(title, names.IDENTIFIER) and entries[min(samples, key=places.__getitem__)]:
+            # A well's name is often written once, over all of its samples.
+            entries = pd.Series(entries, dtype=object).mask(lambda own: own == "").ffill().to_dict()
+        if any(entries.values()) and title not in table.frame:
+            table.frame = table.frame.assign(**{title: table.frame[label].map(entries).astype(object)})
+            added.append(title)
+    if added:
+        table.grid.notes.append(f"Made columns of the rows that describe the samples: {', '.join(map(repr, added))}.")
