@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from .figures import final_grid, judged, most, moved, rates, span
+from .figures import judged, most, rates, span
 from .store import load
 
 
@@ -286,22 +286,5 @@ def overview() -> pd.DataFrame:
 
 def headlines() -> list[str]:
     """The README's figures, each with enough of its sentence to place it. A test holds the README to them."""
-    grid, records = judged(), load("steadiness")
-    usable = load("real").query("cell == 'usable'").set_index("method")
-    robust = load("ucls").query("cell == 'usable'").iloc[0]
-    wald = final_grid().query("method == 'wald'")["miss_rate"]
     harmed = load("false_passes").sum(numeric_only=True)
-    untouched = load("kept_passes").sum(numeric_only=True)
-    return [
-        f"Of {harmed['records']:,} trials with harm planted in a real record, {harmed['passes'] or 'none'} passed",
-        f"keep {untouched['kept'] / untouched['earlier']:.1%} of the passes",
-        f"Of {len(grid)} one-sided miss rates",
-        f"{grid['high'].sum() or 'none'} is significantly above",
-        f"{grid['low'].sum()} are too low",
-        f"approximation misses up to {most(wald, 0)}%",
-        f"at most {most(_term_rates(), 0)}% of the time, where Wald's reach {most(_term_rates('Wald'), 0)}%",
-        f"{1 - usable['usable']['default']:.0%} get no lognormal UCL, or one over ten times",
-        f"{robust['usable']:.0%} get a usable robust one",
-        f"moves {load('noise').set_index('cell')['spread']['slrt-pb2']:.1%} between seeds",
-        f"On {len(records)} real records, {moved(records, 'mean') or 'no'} UCL moved over 10%",
-    ]
+    return [f"Of {harmed['records']:,} trials with harm planted in a real record, {harmed['passes'] or 'none'} passed"]

@@ -129,7 +129,7 @@ def headlines() -> list[str]:
     """Return the rows of the README's table."""
     on_lognormal = _by_population().query("source.str.startswith('lognormal')").groupby("method")["miss_rate"]
     return [
-        f"| {real_row(method)['miss_rate']:.1%} | {_times(real_row(method)['width'])} | "
-        f"{100 * on_lognormal.min()[method]:.0f}-{on_lognormal.max()[method]:.0%} |"
+        f"| {100 * on_lognormal.min()[method]:.0f}-{on_lognormal.max()[method]:.0%} | "
+        f"{real_row(method)['miss_rate']:.1%} |"
         for method in METHODS[:3]
     ]
