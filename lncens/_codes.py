@@ -70,11 +70,12 @@ class Code(Enum):
     STANDARDS = "standards", Severity.BLOCKS_PASS  # a listed standard was not applied
     TOTALS = "totals", Severity.WARNING  # rows were left out as totals, limits or guidelines
     FOOTER = "footer", Severity.WARNING
-    NOT_A_SAMPLE = "not_a_sample", Severity.WARNING  # a crosstab's column may hold guidelines
+    NOT_A_SAMPLE = "not_a_sample", Severity.WARNING  # a crosstab's column, or the first rows, may hold guidelines
     ENCODING = "encoding", Severity.WARNING
     UNSETTLED = "unsettled", Severity.WARNING  # a layout was saved with a doubt still open
     CUT_SHORT = "cut_short", Severity.WARNING
     FORMATTING = "formatting", Severity.WARNING  # a workbook's formats show what its cells do not hold
+    OTHER_UNIT = "other_unit", Severity.WARNING  # a heading or a remark gives a unit that was not applied
     REPEATED_NAME = "repeated_name", Severity.WARNING  # two columns could each be the results
     CONVERTED = "converted", Severity.WARNING  # a table's units or parsed results may be out of date
     BEYOND_LIMIT = "beyond_limit", Severity.WARNING  # a value may lie beyond the number that was used

@@ -7,17 +7,33 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
+from ..data.codes import Kind
 from . import names
-from .columns import MOST_UNDER_THE_LIMIT, blank, holds_results, rough_numbers, text
+from .columns import (
+    MOST_UNDER_THE_LIMIT,
+    PREVIEW_ROWS,
+    blank,
+    has_fractions,
+    holds_results,
+    rough_cells,
+    rough_numbers,
+    shows_censoring,
+    text,
+)
 from .formats.spec import FlagColumn, Format
 from .headers import is_like, key, like, unit_in
 from .own_columns import Derived, Families, families_of, holds_only_codes_for_results, own_columns
 from .role_evidence import Role, likeliest
-from .table import RawTable
+from .table import UPPER_HEADER, RawTable
 from .wide import Pairs, between_results, is_of_units, own_pairs, stack
 
 CROSSTAB = "crosstab"
 """The name of this layout."""
+
+SECOND_HEADER = (
+    "If that row is a second header, the rows under it belong to other samples, so leaving it out would misread them. "
+    "Put each table in a file of its own, or move the second table's columns beside the first's."
+)
 
 _NEVER_A_SAMPLE = f"{names.NOT_A_SAMPLE}|{names.REMARK}|{names.UNIT}|{names.QUALIFIER}"
 _MOST_REPEATED = 0.2  # If a larger share of the analytes' names recur, each row is a sample and not an analyte.
@@ -49,7 +65,7 @@ def samples_in(table: RawTable, analyte: str) -> Pairs:
     own = _not_samples(table)
     taken = {analyte, *flags.values(), *(one.name for one in own)}
     others = [name for name in table.columns if name not in taken]
-    others = [name for name in others if not is_like(table.repeats.get(name, name), names.NOT_A_SAMPLE)]
+    others = [name for name in others if not _is_named_as_no_sample(table.repeats.get(name, name), frame[name])]
     clear = [name for name in others if holds_results(frame[name])]
     # A sample is one whatever its cells say: all "ND", "Dry", or what cannot be read. The parser reports those cells.
     possible = [name for name in others if not is_like(table.repeats.get(name, name), _NEVER_A_SAMPLE)]
@@ -64,9 +80,40 @@ def samples_in(table: RawTable, analyte: str) -> Pairs:
     return {name: flags.get(name, "") for name in others if name in found}
 
 
+def _is_named_as_no_sample(header: str, cells: pd.Series) -> bool:
+    """Does the header say that the column holds something else? A loose match must not hide a sample's nondetects."""
+    if is_like(header, f"{names.NOT_A_SAMPLE}|{names.FORM_OF_A_RESULT}"):
+        return True
+    if is_like(header, names.IDENTIFIER) and has_fractions(rough_numbers(cells)):
+        return False  # As in "Site, Background", the header names the sample itself.
+    return (is_like(header, names.DESCRIBES_A_RESULT) or header.startswith("%")) and not shows_censoring(cells)
+
+
 def _holds_codes_alone(name: str, cells: pd.Series) -> bool:
     """Is this a sample with no number, judged by its cells? An empty column or a flag gives no such evidence."""
     return holds_only_codes_for_results(cells) and not (blank(cells).all() or is_like(name, names.MAY_HOLD_FLAGS))
+
+
+def why_not_a_crosstab(table: RawTable, analyte: str) -> str:
+    """Explain what kept a table that resembles a crosstab from being read as one, or return ""."""
+    head = table.frame.iloc[:PREVIEW_ROWS]
+    cells = {name: rough_cells(head[name]) for name in table.columns if name != analyte}
+    kinds = [kind for kind, numbers in cells.values() if np.isfinite(numbers).any()]
+    if len(kinds) < 2:
+        return ""
+    start = " If these are the samples of a crosstab, it was not recognised because"
+    is_words = np.all(np.array(kinds) == Kind.UNREADABLE, axis=0)
+    if is_words.any():
+        return (
+            f"{start} of the words in {table.rows().name(is_words)}. Move a row that describes the samples to above "
+            f"the header, and put units in a column called 'Unit'. {SECOND_HEADER}"
+        )
+    if repeats_its_analytes(table, analyte) and not like(table.columns, f"{names.SAMPLE_ID}|{names.IDENTIFIER}"):
+        return (
+            f"{start} many analytes are listed more than once. Give each row a name of its own, as in 'Lead, total' "
+            "and 'Lead, dissolved'."
+        )
+    return ""
 
 
 def repeats_its_analytes(table: RawTable, analyte: str) -> bool:
@@ -138,14 +185,19 @@ def _units_of_sections(table: RawTable, analyte: str, samples: list[str]) -> str
 
 
 def _fractions_of_sections(table: RawTable, analyte: str, samples: list[str]) -> Array | None:
-    """Return each row's fraction, if a heading such as "Dissolved Metals" shows that they are not all totals."""
-    labels = text(table.frame[analyte])
+    """Return each row's fraction, if a heading or a category such as "Dissolved Metals" shows one."""
     # An analyte that no sample was tested for, such as "Total Dissolved Solids", is no heading: it has a unit.
     is_heading = _is_heading(table, [*samples, *like(table.frame.columns, names.UNIT)])
-    stated = labels[is_heading].map(lambda label: " ".join(_FRACTION.findall(label)).lower())
-    if "dissolved" not in stated.to_numpy():
-        return None
-    return stated.where(stated.isin(["dissolved", "total"]), "").reindex(labels.index).ffill().fillna("").to_numpy()
+    sections = [text(table.frame[analyte])[is_heading]]
+    for name in like(table.file_columns, names.CATEGORY):
+        categories = text(table.frame[name])
+        sections.append(categories[categories != ""])  # A category is often written only on its first row.
+    for labels in sections:
+        stated = labels.map(lambda label: " ".join(_FRACTION.findall(label)).lower())
+        if "dissolved" in stated.to_numpy():
+            stated = stated.where(stated.isin(["dissolved", "total"]), "")
+            return stated.reindex(table.frame.index).ffill().fillna("").to_numpy()
+    return None
 
 
 def _add_descriptions(table: RawTable, samples: Pairs, label: str) -> None:
@@ -157,10 +209,13 @@ def _add_descriptions(table: RawTable, samples: Pairs, label: str) -> None:
         for sample in samples:
             own = [sample, samples[sample], *(family.get(sample, "") for family in table.families.values())]
             entries[sample] = next((cells[name] for name in own if name in cells), "")
-        if is_like(title, names.IDENTIFIER) and entries[min(samples, key=places.__getitem__)]:
+        names_places = title == UPPER_HEADER or is_like(title, names.IDENTIFIER)
+        if names_places and entries[min(samples, key=places.__getitem__)]:
             # A well's name is often written once, over all of its samples.
             entries = pd.Series(entries, dtype=object).mask(lambda own: own == "").ffill().to_dict()
-        if any(entries.values()) and title not in table.frame:
+        # A row with an unknown label may be a title of several cells, unless it has an entry over every sample.
+        is_enough = any if is_like(title, names.DESCRIBES_A_SAMPLE) else all
+        if is_enough(entries.values()) and title not in table.frame:
             table.frame = table.frame.assign(**{title: table.frame[label].map(entries).astype(object)})
             added.append(title)
     if added:

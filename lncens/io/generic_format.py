@@ -24,7 +24,7 @@ from .columns import (
     rough_numbers,
     shows_censoring,
 )
-from .crosstab import crosstab, repeats_its_analytes
+from .crosstab import crosstab, why_not_a_crosstab
 from .formats.spec import FlagColumn, Format, LimitColumn
 from .headers import is_like, key, like, require
 from .role_evidence import Role, every, likeliest, limits_of
@@ -213,11 +213,8 @@ def _which_column(table: RawTable, found: Format, candidates: list[str], flags: 
             "across the top, give the table one header row that names each sample once, and head its first column "
             "'Analyte'."
         )
-    if len(likely) > 1 and any(repeats_its_analytes(table, name) for name in analyte_columns(table, None)[:1]):
-        columns += (
-            " If these are the samples of a crosstab, it was not recognised because many analytes are listed more "
-            "than once. Give each row a name of its own, as in 'Lead, total' and 'Lead, dissolved'."
-        )
+    if len(likely) != 1:
+        columns += "".join(why_not_a_crosstab(table, name) for name in analyte_columns(table, None)[:1])
     return _ambiguous(
         "value", "Say which column holds the results, with ", Option(value=ASK), columns, *choices, *intervals
     )

@@ -47,6 +47,10 @@ STANDARD = (
     r"(water|drinkingwater|regulatory)?(guidelines?|standards?|criteri(a|on)|mcl|oel|eqs)(value|limit)?"
     r"|(action|screening|cleanup|trigger|investigation)(level|value)s?|(permit|regulatory)limit|threshold|grenzwert"
 )
+NAMED_STANDARD = (
+    rf"{STANDARD}|.*(guideline|standard|criteri(a|on)|mcl|rsl|gwps|(action|screening|cleanup)level)s?(values?)?"
+)
+"""A standard under a longer name, such as "WHO guideline" or "EPA RSL"."""
 LISTED_STANDARD = rf"{STANDARD}|value|limit|level|gw?ps|groundwaterprotectionstandards?|smcl|rsl|mac|concentration"
 """In a table of standards, the column that holds them."""
 UNIT = r"(results?|value|conc)?(units?|uom)(name|code)?|unitofmeasure|einheit|unite|unidad|unita|eenheid"
@@ -56,6 +60,7 @@ ANALYTE = (
     r"(analytes?|parameters?|param|chemical|chem|compound|constituent|substance|determinand|contaminant|pollutant"
     r"|characteristic|parametre|parametro|stoff|stof|sustancia|analyt|analito|congener)(name|label)?"
 )
+CATEGORY = r"(analyte|parameter|chem(ical)?|test|analysis|method)?(category|group|class|suite)|analysis|test"
 CAS = r"cas(rn|no|nr|num|number|id|registry(number)?)?"
 FRACTION = r"(result)?(sample)?fraction(name|text|code)?|total(or)?(dissolved|filtered)|t(or)?d"
 FILTERED = r"(is|field|lab|sample)?(filter|filtered|filtration)(flag|yn|status)?"
@@ -114,9 +119,21 @@ NOT_A_SAMPLE = rf"{LIMIT}|{STANDARD}|cas\w*|method\w*|code|min|max|mean|average|
 DESCRIBES_A_SAMPLE = (
     r"(sampl(e|ing)|collection)?(date|time|datetime)(sampled|collected|received|analy[sz]ed)?"
     rf"|{SAMPLE_ID}|{IDENTIFIER}|{MATRIX}|{DILUTION_ALONE}|lab(oratory)?sample(id|no|number)|(sample|qc)type"
-    r"|(sample)?depth(interval)?"
+    r"|(sample)?depth(interval)?|(sampled|collected)by|sampler"
+    r"|(client|field|customer|boring|borehole|sample|sampling)(sample)?(id|ref|name|location|point|description)"
+    r"|boring|borehole"
 )
 """In a crosstab, the labels of rows that hold no results."""
+
+DESCRIBES_A_RESULT = (
+    rf"{NAMED_STANDARD}|{UNCERTAINTY}|{LIMIT_AMONG_WORDS}|{DESCRIBES_A_SAMPLE}|{YEAR}|md[ac]"
+    r"|.*(batch(id|no|number)?|rpd|uncertainty)|(percent|pct)?(removal|reduction|difference)|ratio"
+    r"|(discharge|effluent|consent|licen[cs]e|exposure)limit"
+)
+"""In a crosstab, the headers of columns whose numbers are not results, such as "RPD" or "QC batch"."""
+_FORM = r"(wet|dry|total|dissolved)(weight|wt)?"
+FORM_OF_A_RESULT = rf"{_FORM}({_AMOUNT})?|({_AMOUNT}){_FORM}"
+"""Headers that give one sample's results in different forms, and so do not name a crosstab's samples."""
 
 SUMMARY_ROW = (
     r"(grand|sub)totals?|(arithmetic|geometric|geo|site|overall|annual)?(mean|average|avg)|median|(max|min)imum"

@@ -22,7 +22,7 @@ _ROW_KINDS = {
     _SUMMARY: names.SUMMARY_ROW,
     _DOUBTFUL: names.DOUBTFUL_SUMMARY_ROW,
     _LIMIT: f"(?!(bg|ld|lq|dl|rl|limit)$)(?:{names.LIMIT})",  # BG is as often a background well.
-    _STANDARD: names.STANDARD,
+    _STANDARD: names.NAMED_STANDARD,
 }
 # As a spreadsheet writes subtotals, "MW-1 Average", and as people do, "Mean of MW-1".
 _WITH_GROUP = re.compile(

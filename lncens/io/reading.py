@@ -36,6 +36,7 @@ from .qualifiers import QualifiedValues, combine_flags, qualify_units
 from .request import Grouping, Request
 from .roles import assign_roles
 from .selection import Selected, analytes, select
+from .stray_units import stray_units
 from .survey_weights import unused_survey_weights
 from .table import RawTable
 from .tabulate import table_from_grid
@@ -80,6 +81,7 @@ class Reading:
             table = table_from_grid(grid, request.value)
             table.declare(request.declared)
             found = assign_roles(table, request.value, request.analyte, keywords)
+        table.grid.warnings += stray_units(table, found)  # Selecting rows would remove the headings among them.
         selected = select(table, found, request.analyte, request.where, request.exclude, bool(request.keep_duplicates))
         result_codes = layout_checks.check_codes(table, found, layout, keywords.get("codes")) if layout else {}
         marked = combine_flags(table, found, checked_codes(keywords.get("codes")))

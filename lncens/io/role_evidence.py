@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.codes import Codes, Kind, life_codes, marks_censoring, qualifier_kind, side_codes, truth
-from ..data.units import known_unit
+from ..data.units import conversion, known_unit
 from . import names
 from .columns import (
     PREVIEW_ROWS,
@@ -137,7 +137,14 @@ def limits_of(table: RawTable, value: str) -> list[str]:
         limits = every(table, Role.LIMIT)
         if not limits and is_like(value, names.RESULT):  # With one result a row, there is no other analyte's limit.
             limits = like(columns, names.LIMIT_AMONG_WORDS)
-    return [one for one in limits if one != value and _holds_limits(table.frame[one])]
+    limits = [one for one in limits if one != value and _holds_limits(table.frame[one])]
+    return [one for one in limits if not have_unlike_units(table, one, value)]
+
+
+def have_unlike_units(table: RawTable, first: str, second: str) -> bool:
+    """Do two columns' headers state units that cannot be converted, such as ppbv and ug/m3?"""
+    units = [table.units.get(name, "") for name in (first, second)]
+    return all(units) and bool(np.isnan(conversion(*units)))
 
 
 def _holds_limits(cells: pd.Series) -> bool:

@@ -14,12 +14,12 @@ from ..data.codes import BLANKS, Kind, checked_codes, code_text
 from ..data.parse import COLUMN_KEYWORDS
 from ..data.rows import aligned, quote_first_few
 from . import names
-from .columns import is_unit, levels
+from .columns import is_unit, levels, rough_numbers, text
 from .crosstab import CROSSTAB, samples_in
 from .formats import LONG
 from .formats.spec import FlagColumn, Format, LimitColumn
 from .generic_format import FLAG_KEYWORDS, analyte_columns, infer_format, with_limit
-from .headers import is_like, like, require, with_scale_of
+from .headers import is_like, like, require, unit_in, with_scale_of
 from .own_columns import own_columns
 from .role_evidence import Role, every, likeliest
 from .saved import SAVED, saved_table
@@ -103,6 +103,9 @@ def _with_unit(table: RawTable, found: Format) -> Format:
     if table.title_unit and not np.any(stated != ""):
         stated = with_scale_of(found.value, table.title_unit)
         table.grid.notes.append(f"Took the unit, {table.title_unit}, from a title above the header.")
+        if found.analyte:  # An analyte such as "Lead (mg/L)" has a unit of its own.
+            analytes = text(table.column(found.analyte[0]))
+            stated = analytes.map({name: unit_in(name) or stated for name in analytes.unique()}).to_numpy()
     return replace(found, unit=table.add("unit", stated)) if np.any(stated != "") else found
 
 
@@ -127,9 +130,12 @@ def _unit_column(table: RawTable, value: str) -> str:
 
 
 def _with_row_of_limits(table: RawTable, found: Format) -> Format:
-    if found.limits or (found.flags and found.name != CROSSTAB):
+    if found.limits or not table.limits:
         return found
     stated = _row_by_row(table, found, table.limits)
+    if found.flags and found.name != CROSSTAB:
+        # A flagged number is its own limit, so only a result with no number needs the row of limits.
+        stated = np.where(np.isnan(rough_numbers(table.values(found.value))), np.array(stated, dtype=object), "")
     return replace(found, limits=(LimitColumn(table.add("limit", stated)),)) if np.any(stated != "") else found
 
 

@@ -11,6 +11,9 @@ from .columns import levels
 from .grid import Grid, ShownUnit
 from .headers import find, unit_column_of
 
+UPPER_HEADER = "upper_header"
+"""The name for a row above a crosstab's header that describes the samples and has no label of its own."""
+
 
 @dataclass
 class RawTable:

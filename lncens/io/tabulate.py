@@ -18,7 +18,7 @@ from .grid import HEAD, Grid
 from .headers import header_row, is_like, like, unit_in
 from .other_rows import other_rows, too_high
 from .shown_units import settle_shown_units
-from .table import RawTable
+from .table import UPPER_HEADER, RawTable
 from .titles import unit_in_titles
 from .two_rows import Header, header_around, header_at, is_dash
 
@@ -163,8 +163,10 @@ def _take_descriptions(table: RawTable, above: list[dict[str, object]]) -> None:
         under = under.iloc[:0]
     for line in [*above, *under.to_dict("records")]:
         filled = {name: cell for name, cell in line.items() if str(cell).strip()}
-        label = str(filled.pop(next(iter(filled)))).strip(" :") if filled else ""
-        if is_like(label, names.DESCRIBES_A_SAMPLE):
+        if len(filled) > 1:
+            first = next(iter(filled))
+            is_labelled = is_like(filled[first], names.DESCRIBES_A_SAMPLE) or not holds_results(head[first])
+            label = str(filled.pop(first)).strip(" :") if is_labelled else UPPER_HEADER
             table.descriptions.setdefault(label, filled)
     if len(under):
         rows = table.rows().name(head.index.isin(under.index))

@@ -77,11 +77,17 @@ def header_at(top: Rows, first: int, count: int) -> Header:
             header.units.update({j: unit_in(cell)} if unit_in(cell) else {})
         elif is_repeated:
             header.names[j] = f"{label} {cell}".strip()
-        elif not (has_units and upper[j]) or unit_in(cell):  # Among units, "yyyy-mm-dd" does not replace "Date".
+        # Among units, "yyyy-mm-dd" does not replace "Date", but "Arsenic" does replace "Metals".
+        elif not (has_units and upper[j]) or unit_in(cell) or is_like(cell, names.CHEMICAL) or _spans(upper, lower, j):
             header.names[j] = cell
             if _is_concentration(unit_in(label)) and _takes_unit_from_above(upper, lower, start, j):
                 header.units[j] = unit_in(label)
     return header
+
+
+def _spans(upper: list[str], lower: list[str], place: int) -> bool:
+    """Does the upper name at this place cover the next column too, which has an analyte's name of its own?"""
+    return upper[place + 1 : place + 2] == [""] and is_like(lower[place + 1], names.CHEMICAL)
 
 
 def _takes_unit_from_above(upper: list[str], lower: list[str], start: int, place: int) -> bool:

@@ -25,7 +25,7 @@ def crosstab(first):
     return f"Analyte,Units,{first},BH1,BH2,BH3\nArsenic,mg/kg,0.68,8,12,18\nMercury,mg/kg,11,<0.1,0.2,0.3\n"
 
 
-@pytest.mark.parametrize("header", ["Residential RSL", "GWPS", "HIL A", "S4UL", "ANZG 95%", "Tier 1", "Part 375 SCO"])
+@pytest.mark.parametrize("header", ["Residential", "HIL A", "S4UL", "ANZG 95%", "Tier 1", "Part 375 SCO"])
 def test_a_crosstabs_guidelines_are_doubted_under_any_name(header):
     with pytest.raises(lncens.DataError, match=f"{header!r} was read as a sample"):
         read(crosstab(header))

@@ -20,7 +20,14 @@ from .nondetects import (
     undiluted_limits,
 )
 from .preview import TablePreview
-from .rows import counts, figures_that_describe_a_sample, footer, guidelines_among_samples, unused_analytes
+from .rows import (
+    counts,
+    figures_that_describe_a_sample,
+    footer,
+    guidelines_among_samples,
+    undated_first_rows,
+    unused_analytes,
+)
 from .used_flags import flags_on_the_wrong_side, flags_that_may_be_analytes, unknown_words, unused_rejections
 from .values import (
     amended_results,
@@ -51,6 +58,7 @@ _OTHERS = (
     unused_analytes,
     counts,
     footer,
+    undated_first_rows,
     guidelines_among_samples,
     figures_that_describe_a_sample,
     amended_results,

@@ -16,7 +16,7 @@ from ..formats.spec import Format
 from ..headers import is_like
 from ..qualifiers import QualifiedValues, unexplained_blanks
 from ..request import Request
-from ..role_evidence import is_chemistry, limits_of
+from ..role_evidence import have_unlike_units, is_chemistry, limits_of
 from ..table import RawTable
 
 MOST_ROWS = 20_000  # A pattern that matters shows among the first rows, and a million would take seconds.
@@ -103,6 +103,7 @@ class TablePreview:
         if self.named_limits or self.has_limit or not lacking.any():
             return self.named_limits
         others = [name for name in self.numeric if not is_like(name, _NO_LIMIT)]
+        others = [name for name in others if not have_unlike_units(self.table, name, self.found.value)]
         return [name for name in others if self._could_be_limits(name, lacking)]
 
     def _could_be_limits(self, name: str, lacking: Array) -> bool:

@@ -10,6 +10,7 @@ from ..._typing import Array
 from ...data.rows import quote_first_few
 from ...data.units import known_unit
 from ..columns import text
+from ..crosstab import CROSSTAB, SECOND_HEADER
 from ..headers import REPEATED_HEADER, unit_in, without_unit
 from .preview import TablePreview
 from .values import other_ends_of_intervals
@@ -31,6 +32,8 @@ def with_remedies(note: Note, rows: Array, seen: TablePreview, flags: list[Note]
             " A second header gives the rows under it another unit, so leaving it out would misread them. Put each "
             "table in a file of its own, or give every row its unit in a column of units."
         )
+    if note.code in (Code.UNREADABLE, Code.UNKNOWN_CODE) and _names_other_samples(rows, seen):
+        return note.offering(f" {SECOND_HEADER}")
     if seen.found.value in seen.marked.values[rows].unique()[:_FEW].tolist():
         return note.offering(REPEATED_HEADER)
     # A zero may be the lower end of a nondetect's interval.
@@ -47,6 +50,17 @@ def _repeats_header_in_another_unit(rows: Array, seen: TablePreview) -> bool:
         return True
     headers = (cell for cell in cells if cell[:1].isalpha() and not re.search(r"\d", without_unit(cell)))
     return bool(own) and any(unit_in(header) not in ("", own) for header in headers)
+
+
+def _names_other_samples(rows: Array, seen: TablePreview) -> bool:
+    """Does a crosstab have a line in which no cell can be read, and every cell is a different name?"""
+    if seen.found.name != CROSSTAB:
+        return False
+    lines = seen.marked.values[rows].astype(str).groupby(level=0)
+    headers = list(seen.table.stacked)
+    is_whole_line = lines.size() == seen.marked.values.index.value_counts().reindex(lines.size().index)
+    names = (line for record, line in lines if is_whole_line[record])
+    return any(len(line) > 1 and line.is_unique and list(line) != headers for line in names)
 
 
 def _with_a_limit(note: Note, seen: TablePreview) -> list[Choice]:

@@ -13,13 +13,14 @@ from ..._notes import Choice, Note, Remedy
 from ...data.rows import quote_first_few
 from ...data.strictness import accept_choice
 from .. import names
-from ..columns import is_whole, rough_numbers
+from ..columns import blank, is_whole, rough_numbers, text
 from ..crosstab import CROSSTAB, prefix_of
-from ..headers import is_like
+from ..headers import is_like, like
 from ..own_columns import derived_columns
 from ..role_evidence import lists_chemicals
 from .preview import TablePreview
 
+_MOST_GUIDELINES = 5  # A table seldom lists more sets of guidelines above its results.
 _SAMPLE_CODE = re.compile(r"[A-Za-z]{0,3}[-_ ]?\d+[A-Za-z]?")  # such as SW-1 or BH12a
 _ANOTHER_SAMPLE = r".|.*\d.*|f?dup.*|rep.*|re|deep|shallow"  # what turns "MW-1" into "MW-1A", "MW-10" or "MW-1 Dup"
 
@@ -38,6 +39,34 @@ def footer(seen: TablePreview) -> Iterator[Note]:
         )
 
 
+def undated_first_rows(seen: TablePreview) -> Iterator[Note]:
+    """Doubt a few undated rows above dated ones, if they have labels of their own and no nondetect.
+
+    A table of monitoring results often starts with its guidelines, which go by too many names to list.
+    """
+    table = seen.table
+    dates = [name for name in like(table.file_columns, names.SAMPLING_DATE) if name in table.frame]
+    label = next((name for name in table.file_columns if name not in (*dates, *table.indexes)), "")
+    if not dates or seen.found.export or label not in table.frame or label == seen.found.value:
+        return
+    undated = blank(seen.column(dates[0]))
+    records = seen.column(label).index.to_numpy()
+    if undated.all() or not undated.any() or records[undated].max() > records[~undated].min():
+        return
+    labels = text(seen.column(label))
+    own = labels[undated].unique().tolist()
+    is_apart = len(own) <= _MOST_GUIDELINES and "" not in own and not labels[~undated].isin(own).any()
+    if is_apart and seen.detects[undated].any() and not seen.censored[undated].any():
+        yield Note(
+            f"The first rows, labelled {quote_first_few(own)}, have no date and no nondetect, yet they were read as "
+            "results. They may be guidelines, which would distort the estimates.",
+            Choice("If they are not results", Remedy(exclude={label: own})),
+            accept_choice("If they are results", "undated rows"),
+            code=Code.NOT_A_SAMPLE,
+            name="undated rows",
+        )
+
+
 def guidelines_among_samples(seen: TablePreview) -> Iterator[Note]:
     """Doubt a crosstab's first or last samples, if they have no nondetect and are not named like the others.
 
@@ -49,11 +78,14 @@ def guidelines_among_samples(seen: TablePreview) -> Iterator[Note]:
     headers = seen.table.frame[label].unique().tolist()
     prefixes = {name: prefix_of(name) for name in headers}
     uses = Counter(prefixes.values())
-    if 2 * max(uses.values(), default=0) <= len(headers):  # The samples' names follow no pattern.
+    if 2 * max(uses.values(), default=0) > len(headers):
+        usual = uses.most_common(1)[0][0]
+        places = [place for place, name in enumerate(headers) if prefixes[name] == usual]
+    else:
+        places = [place for place, name in enumerate(headers) if _SAMPLE_CODE.fullmatch(name)]
+    if 2 * len(places) <= len(headers):  # The samples' names follow no pattern.
         return
     with_nondetects = set(seen.column(label)[seen.censored])
-    usual = uses.most_common(1)[0][0]
-    places = [place for place, name in enumerate(headers) if prefixes[name] == usual]
     outer = headers[: places[0]] + headers[places[-1] + 1 :]
     for name in (name for name in outer if name not in with_nondetects and not _SAMPLE_CODE.fullmatch(name)):
         examples = quote_first_few([headers[place] for place in places])
@@ -85,7 +117,7 @@ def figures_that_describe_a_sample(seen: TablePreview) -> Iterator[Note]:
         sort = sorts[name]
         is_a_family = uses[sort] > 1 and sort not in with_nondetects and not is_like(sort, _ANOTHER_SAMPLE)
         is_suspect = is_a_family or is_like(sort, names.LIMIT_OR_SAMPLE) or records[name] & nondetects[owner]
-        if is_suspect and not nondetects[name] and not is_like(sort, names.RESULT):
+        if is_suspect and records[name] and not nondetects[name] and not is_like(sort, names.RESULT):
             yield _perhaps_no_sample(name, label, f"seems to belong to {owner!r}", "limits")
 
 

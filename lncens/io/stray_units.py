@@ -1,0 +1,117 @@
+"""Doubts a unit that was taken from a header or a title, if other text in the file gives another.
+
+Headings, categories, remarks and footnotes can all change the unit, in too many ways for the reader to apply them.
+"""
+
+import re
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._codes import Code
+from .._notes import Note
+from ..data.codes import Kind
+from ..data.strictness import accept_choice
+from ..data.units import conversion, known_unit
+from .columns import rough_cells, text
+from .formats.spec import Format
+from .table import RawTable
+
+_FIRST_ROWS = 20_000  # The search covers this many rows, and then the last few, which may be footnotes.
+_LAST_ROWS = 50
+_LONGEST_QUOTE = 80
+_MAY_HOLD_A_UNIT = re.compile(r"(?i)[a-z]/[a-z]|pp[mbt]")
+_UNIT = re.compile(
+    r"(?i)(?P<amount>\d ?)?(?<![^\W\d])(?P<unit>[^\W\d]+/[^\W_]+|pp[mbt]v?\b)"
+    r"(?P<definition>\W+(milli|micro|nano|pico|parts))?"
+)
+
+
+class Mention(NamedTuple):
+    record: int  # -1 for a comment above the table
+    cell: str
+    units: list[str]
+
+
+def stray_units(table: RawTable, found: Format) -> list[Note]:
+    """Return a doubt about the first text that contradicts the results' unit. A column of units is always trusted."""
+    if found.unit not in table.working or found.value in table.grid.units:
+        return []
+    mentions = sorted(_mentions(table))
+    stray = next(_contradictions(table, found, mentions), None) if mentions else None
+    if stray is None:
+        return []
+    mention, unit = stray
+    lines = table.grid.locate(np.array([max(mention.record, 0)]))
+    place = "A comment above the table" if mention.record < 0 else f"{table.grid.word.capitalize()} {lines[0]}"
+    return [
+        Note(
+            f"{place} mentions {unit} ({mention.cell[:_LONGEST_QUOTE]!r}), yet the results were read in another unit, "
+            f"from a header, heading or title. If some are in {unit}, their values are wrong: give every row its unit "
+            "in a column called 'Unit'.",
+            accept_choice("If that text is not about the results' unit", Code.OTHER_UNIT.value),
+            code=Code.OTHER_UNIT,
+        )
+    ]
+
+
+def _units_in(cell: str) -> list[str]:
+    """Return the concentration units in some text, except in an amount ("MCL 5 ug/L") or a key ("ppb = parts...")."""
+    matches = _UNIT.finditer(cell)
+    return [one["unit"] for one in matches if not one["amount"] and not one["definition"] and known_unit(one["unit"])]
+
+
+def _mentions(table: RawTable) -> Iterator[Mention]:
+    for line in table.grid.comments.splitlines():
+        if units := _units_in(line):
+            yield Mention(-1, line, units)
+    cells = table.grid.cells
+    if len(cells) > _FIRST_ROWS + _LAST_ROWS:
+        cells = pd.concat([cells.iloc[:_FIRST_ROWS], cells.iloc[-_LAST_ROWS:]])
+    for _, column in cells.items():
+        words = [cell for cell in pd.unique(column.to_numpy()) if isinstance(cell, str)]
+        if _MAY_HOLD_A_UNIT.search("\n".join(words)):
+            units_by_cell = {cell: units for cell in words if (units := _units_in(cell))}
+            for record, cell in column[column.isin(list(units_by_cell))].items():
+                if record not in table.header_records:
+                    yield Mention(int(str(record)), cell.strip(), units_by_cell[cell])
+
+
+def _contradictions(table: RawTable, found: Format, mentions: list[Mention]) -> Iterator[tuple[Mention, str]]:
+    """Yield each mention with its unit, if that is not the unit of the results that it would describe.
+
+    Text beside a result describes that row, and a heading describes the next. A title or a footnote could describe any.
+    """
+    units = text(table.column(found.unit))
+    kinds = rough_cells(table.values(found.value))[0]
+    units = units[(units != "").to_numpy() & (kinds != Kind.MISSING) & (kinds != Kind.UNREADABLE)].sort_index()
+    if units.empty:
+        return
+    records = units.index.to_numpy()
+    anywhere = {*units.unique(), *table.units.values(), table.title_unit}
+    mentioning = {mention.record for mention in mentions}
+    header = min(table.header_records, default=0)
+    for mention in mentions:
+        start = np.searchsorted(records, mention.record)
+        is_bare = known_unit(mention.cell.strip("[]()")) is not None
+        is_beside_a_result = start < len(records) and records[start] == mention.record
+        if is_beside_a_result and is_bare:
+            continue  # It is in a column of units, for a limit or a standard.
+        if mention.record < header or start == len(records) or (is_bare and start == 0):
+            applied = anywhere  # a title, a footnote or a row of units
+        elif not is_beside_a_result and records[start] in mentioning:
+            continue  # The next row states its own unit.
+        else:
+            applied = set(units.iloc[start : np.searchsorted(records, records[start], side="right")])
+        others = [unit for unit in mention.units if not _is_among(unit, applied)]
+        if len(others) < len(mention.units):  # In "ug/L (ppb)", the second unit only restates the first.
+            others = [unit for unit in others if "/" in unit]
+        if others:
+            yield mention, others[0]
+
+
+def _is_among(unit: str, applied: Collection[str]) -> bool:
+    # An applied unit that is not understood, such as "mg/L x 1000", was read with all of its words.
+    return any(conversion(unit, one) == 1 or unit in one.split() for one in applied)

@@ -1,0 +1,181 @@
+"""Headings, guidelines and figures that stand around the results are not misread as results. The data are synthetic."""
+
+import io
+
+import pytest
+
+from lncens import CensoredLognormal, DataError, read_results
+from lncens.cli import main
+
+TITLE = "All results in ug/L\n"
+HEADER = "Analyte,MW-1,MW-2,MW-3\n"
+SOLVENTS = "Benzene,<1,3,2\nToluene,2.5,<1,4\n"
+METALS = "Lead,<0.001,0.03,0.02\nZinc,0.025,<0.01,0.04\n"
+LONG = "Well,Analyte,Result\nA,Benzene,<1\nB,Benzene,3\n"
+
+
+def after(cell, rows):
+    return "".join(f"{cell},{row}\n" for row in rows.splitlines())
+
+
+def read(text, **options):
+    return read_results(io.StringIO(text), strict=True, **options)
+
+
+def cells(text, **options):
+    return list(map(str, read(text, **options)["result"]))
+
+
+OTHER_UNITS = {
+    "a heading in another column": f"{TITLE}Group,{HEADER}{after('', SOLVENTS)}Metals (mg/L),,,,\n{after('', METALS)}",
+    "a heading filled with dashes": f"{TITLE}{HEADER}{SOLVENTS}Metals (mg/L),--,--,--\n{METALS}",
+    "a category": f"{TITLE}Category,{HEADER}{after('VOCs', SOLVENTS)}{after('Metals (mg/L)', METALS)}",
+    "a remark": f"{TITLE}Well,Result,Notes\nA,<1,\nB,0.03,reported in mg/L\nC,3,\n",
+    "a heading in a long table": f"{TITLE}{LONG}Metals (mg/L),,\nA,Lead,<0.001\nB,Lead,0.03\n",
+    "a footnote": f"{TITLE}{HEADER}{SOLVENTS}{METALS}\nNote: metals are in mg/L,,,\n",
+    "a comment": f"{TITLE}{HEADER}{SOLVENTS}{METALS}# metals are in mg/L\n",
+    "a title": "Metals in mg/L\nAnalyte,MW-1 (ug/L),MW-2 (ug/L)\nBenzene,<1,3\nLead,<0.001,0.03\n",
+    "a heading under a row of units": f"{HEADER},ug/L,ug/L,ug/L\n{SOLVENTS}Metals (mg/L),,,\n{METALS}",
+}
+
+
+@pytest.mark.parametrize("text", OTHER_UNITS.values(), ids=OTHER_UNITS)
+def test_a_unit_that_was_not_applied_is_doubted(text):
+    with pytest.raises(DataError, match="mentions mg/L"):
+        read(text)
+    assert len(read(text, accept="other_unit")) >= 3
+
+
+def test_choosing_an_analyte_or_pinning_a_layout_does_not_hide_the_other_unit(tmp_path):
+    text = OTHER_UNITS["a heading in a long table"]
+    with pytest.raises(DataError, match="Line 5 mentions mg/L"):
+        read(text, analyte="Lead")
+    (tmp_path / "lab.csv").write_text(TITLE + LONG)
+    assert main(["inspect", str(tmp_path / "lab.csv"), "--save", str(tmp_path / "lab.toml")]) == 0
+    with pytest.raises(DataError, match="Line 5 mentions mg/L"):
+        read(text, layout=tmp_path / "lab.toml")
+
+
+HARMLESS_UNITS = {
+    "an amount": f"{TITLE}Well,Result,Notes\nA,<1,\nB,30,over the MCL of 0.015 mg/L\nC,3,\n",
+    "a key": f"{TITLE}{HEADER}{SOLVENTS}# mg/L = milligrams per litre\n",
+    "a synonym": f"{TITLE}{HEADER}{SOLVENTS}# Units are µg/L (ppb)\n",
+    "headings that were applied": f"{HEADER}VOCs (ug/L),,,\n{SOLVENTS}Metals (mg/L),,,\n{METALS}",
+    "the unit of a limit": "Result (ug/L),RL,RL unit\nND,0.001,mg/L\n3,0.001,mg/L\n4,0.001,mg/L\n",
+    "a column of units": "Result,Unit,Notes\n<1,ug/L,\n3,ug/L,converted from mg/L\n4,ug/L,\n",
+}
+
+
+@pytest.mark.parametrize("text", HARMLESS_UNITS.values(), ids=HARMLESS_UNITS)
+def test_a_unit_that_does_not_contradict_the_results_is_not_doubted(text):
+    assert cells(text)[0] == "<1"
+
+
+@pytest.mark.parametrize("rows", [f"{HEADER}{SOLVENTS}Lead (mg/L),<1,3,2\n", f"{LONG}A,Lead (mg/L),<1\n"])
+def test_an_analytes_own_unit_overrides_the_title(rows):
+    assert cells(TITLE + rows, analyte="Lead (mg/L)", unit="ug/L")[0] == "<1000"
+
+
+@pytest.mark.parametrize("label", ["Analyte", "Metals"])
+@pytest.mark.parametrize("rows", [SOLVENTS, "Copper,<1,2,3\nNickel,2,<3,4\nIron,3,4,5\n"])
+def test_a_second_header_is_named_and_is_never_offered_for_exclusion(label, rows):
+    with pytest.raises(DataError, match="second header") as error:
+        read(f"{HEADER}{SOLVENTS}{METALS}{label},MW-4,MW-5,MW-6\n{rows}")
+    assert "exclude" not in str(error.value)
+
+
+NOT_SAMPLES = {
+    "a guideline": ("Parameter,Test Result,WHO Guideline\nLead,<1,10\nZinc,30,3000\n", ["<1", "30"]),
+    "screening": (
+        "Analyte,S1,S2,Residential RSL,GWPS\nLead,<1,2,15,15\nZinc,3,4,60,50\n",
+        ["<1", "3", "2", "4"],
+    ),
+    "a sample number": ("Analyte,Lab No,Amount\nLead,23001,<1\nZinc,23002,30\n", ["<1", "30"]),
+    "a difference": ("Analyte,MW-1,DUP-1,RPD\nBenzene,3,3.3,9.5\nLead,<1,<1,\n", ["3", "<1", "3.3", "<1"]),
+    "a percentage": ("Analyte,In,Out,% Removal\nBenzene,30,3,90\nLead,10,<1,90\n", ["30", "10", "3", "<1"]),
+    "batches": ("Analyte,S1,QC Batch,S2,QC Batch\nBenzene,<1,81,3,82\nLead,2,81,<1,82\n", ["<1", "2", "3", "<1"]),
+    "a sample called Site": ("Analyte,Site,Background\nLead,2.5,<1\nZinc,30,4\n", ["2.5", "30", "<1", "4"]),
+}
+
+
+@pytest.mark.parametrize(("text", "expected"), NOT_SAMPLES.values(), ids=NOT_SAMPLES)
+def test_only_the_samples_are_read(text, expected):
+    assert cells(text) == expected
+
+
+@pytest.mark.parametrize("header", ["Wet Result,Dry Result", "Total,Dissolved", "Activity,CSU"])
+def test_two_figures_for_one_sample_are_not_two_samples(header):
+    with pytest.raises(DataError, match="which column holds the results"):
+        read(f"Analyte,{header}\nLead,2,1.3\nZinc,30,29\n")
+
+
+def test_a_guideline_is_doubted_beside_samples_of_several_sorts():
+    with pytest.raises(DataError, match="'NEPM HIL A' was read as a sample"):
+        read("Analyte,NEPM HIL A,BH1,TP2,SS3\nLead,300,<1,3,4\nZinc,7400,5,<2,7\n")
+
+
+def test_excluding_a_doubted_column_settles_its_doubt():
+    text = "Analyte,S1,Run,S2,Run\nBenzene,<1,81,3,82\nLead,2,81,<1,82\n"
+    with pytest.raises(DataError, match="seems to belong to 'S1'"):
+        read(text)
+    assert cells(text, exclude={"sample": ["Run", "Run.1"]}) == ["<1", "2", "3", "<1"]
+
+
+@pytest.mark.parametrize(
+    ("top", "column"),
+    [
+        ("Client ID,A,B,A\nAnalyte,L1,L2,L3\n", "Client ID"),
+        ("Your reference,A,B,A\nAnalyte,L1,L2,L3\n", "Your reference"),
+        (",A,B,A\nAnalyte,L1,L2,L3\n", "upper_header"),
+        ("Analyte,L1,L2,L3\nSample Location,A,B,A\n", "Sample Location"),
+    ],
+)
+def test_a_row_that_names_the_samples_is_kept(top, column):
+    assert list(read(top + SOLVENTS, analyte="Benzene")[column]) == ["A", "B", "A"]
+
+
+def test_a_title_of_several_cells_does_not_describe_the_samples():
+    assert list(read(f"Project,Harbour,,\n{HEADER}{SOLVENTS}").columns) == ["Analyte", "sample", "result"]
+
+
+def test_an_unknown_row_of_words_is_named_in_the_error():
+    with pytest.raises(DataError, match="because of the words in line 2"):
+        read(f"{HEADER}Weather,Fine,Fine,Wet\n{SOLVENTS}")
+
+
+def test_a_category_gives_the_fraction():
+    table = read(f"Category,{HEADER}{after('Total Metals', METALS)}{after('Dissolved Metals', METALS)}")
+    assert list(table["fraction"][:4]) == ["total", "total", "dissolved", "dissolved"]
+
+
+WELLS = "MW-1,2024-01-02,1,U,3,\nMW-1,2024-04-02,2,,5,U\nMW-2,2024-01-02,1.5,,8,\nMW-2,2024-04-02,1,U,9,\n"
+
+
+def test_undated_first_rows_are_doubted():
+    text = f"Well,Date,Lead,Lead Q,Zinc,Zinc Q\nTier 1,,15,,6000,\n{WELLS}"
+    with pytest.raises(DataError, match="'Tier 1', have no date"):
+        read(text)
+    assert len(read(text, exclude={"Well": "Tier 1"})) == 8
+
+
+def test_a_row_of_a_named_guideline_is_left_out():
+    assert len(read(f"Well,Date,Lead,Lead Q,Zinc,Zinc Q\nEPA RSL,,15,,6000,\n{WELLS}", accept="totals")) == 8
+
+
+def test_a_row_of_limits_serves_only_the_flagged_results_that_have_no_number():
+    text = "Well,Lead,Lead Q,Zinc,Zinc Q\nLOQ,1,,5,\nA,ND,,7,\nB,0.5,U,,U\n"
+    assert cells(text, accept="totals") == ["<1", "<0.5", "7", "<5"]
+
+
+def test_a_groups_name_does_not_replace_its_first_analyte():
+    text = "Well,Metals,,Nitrate\n,Arsenic,Lead,mg/L\nA,<1,2,3\nB,2,<2,5\nC,3,4,5\n"
+    assert cells(text, value="Arsenic") == ["<1", "2", "3"]
+
+
+def test_a_limit_in_another_kind_of_unit_is_never_offered_or_used():
+    text = "Benzene (ug/m3),RL (ppbv)\nND,0.2\n3.1,0.2\n1.4,0.2\n2.2,0.2\n"
+    with pytest.raises(DataError, match="no stated limit") as error:
+        read(text, value="Benzene (ug/m3)")
+    assert "RL (ppbv)" not in str(error.value)
+    with pytest.raises(DataError, match="ppbv"):
+        CensoredLognormal(read(text, value="Benzene (ug/m3)", limit="RL (ppbv)")["result"])
