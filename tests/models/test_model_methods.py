@@ -74,7 +74,7 @@ class TestClustersOfACopy:
 
     def test_lookalike_labels_are_still_reported(self, lab, again):
         lab.loc[0, "well"] = "WELL 00"
-        with pytest.warns(DataWarning, match="'well' differ only in case"):
+        with pytest.warns(DataWarning, match="'well' may be spellings of one name"):
             again(CensoredLognormal.from_formula(FORMULA, lab)).fit(cluster="well")
 
 
