@@ -7,9 +7,10 @@ from pathlib import Path
 
 from .._codes import Code
 from .._errors import DataError, note_of
-from .._notes import Note, Option, Remedy
+from .._notes import Note, Option, Remedy, as_note
 from ..data.results_table import ReservedColumns
 from ..data.rows import quote_first_few
+from ..io.doubts.values import OTHER_COLUMNS
 from ..io.load import InputFile
 from ..io.request import Grouping, Request
 from ..io.source import FileContent
@@ -50,12 +51,16 @@ def run(arguments: Namespace) -> None:
 
 def _inspection(file: InputFile, request: Request, is_saved: bool) -> Inspection:
     """Inspect a file. With a column for each analyte and none named, a layout is for all of them."""
+    every_analyte = replace(request, declared=ReservedColumns(every_analyte=True))
     try:
-        return Inspection.of(file, request)
+        seen = Inspection.of(file, request)
     except DataError as error:
         if not is_saved or note_of(error).code is not Code.AMBIGUOUS:
             raise
-        return Inspection.of(file, replace(request, declared=ReservedColumns(every_analyte=True)))
+        return Inspection.of(file, every_analyte)
+    doubts = seen.attempt.lab.warnings if seen.attempt.lab else ()
+    has_others = any(as_note(doubt).name == OTHER_COLUMNS for doubt in doubts)
+    return Inspection.of(file, every_analyte) if is_saved and has_others else seen
 
 
 def _check_layout_path(arguments: Namespace) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
+from ..data.analyte_identity import AnalyteIdentity
 from ..data.codes import Kind
 from . import names
 from .columns import (
@@ -25,7 +26,7 @@ from .headers import is_like, key, like, unit_in
 from .own_columns import Derived, Families, families_of, holds_only_codes_for_results, own_columns
 from .role_evidence import Role, likeliest
 from .table import UPPER_HEADER, RawTable
-from .wide import Pairs, between_results, is_of_units, own_pairs, stack
+from .wide import Pairs, between_results, is_of_units, names_an_analyte, own_pairs, stack
 
 CROSSTAB = "crosstab"
 """The name of this layout."""
@@ -82,6 +83,8 @@ def samples_in(table: RawTable, analyte: str) -> Pairs:
 
 def _is_named_as_no_sample(header: str, cells: pd.Series) -> bool:
     """Does the header say that the column holds something else? A loose match must not hide a sample's nondetects."""
+    if not header:  # A well's name is often written once, over the first of its samples.
+        return not holds_results(cells)
     if is_like(header, f"{names.NOT_A_SAMPLE}|{names.FORM_OF_A_RESULT}"):
         return True
     if is_like(header, names.IDENTIFIER) and has_fractions(rough_numbers(cells)):
@@ -151,20 +154,22 @@ def stacked_samples(table: RawTable, analyte: str, samples: Pairs, families: Fam
         table.frame = table.frame.assign(fraction=pd.Series(fractions, index=table.frame.index, dtype=object))
         table.grid.notes.append("Took the fraction, total or dissolved, from the headings among the analytes.")
         parts = (analyte, "fraction")
-    families = {name: _shared_leftwards(table, name, family, list(samples)) for name, family in families.items()}
+    families = {name: _shared_limits(table, name, family, list(samples)) for name, family in families.items()}
     value, flag, label = stack(table, samples, families, "sample")
     _add_descriptions(table, samples, label)
+    _add_locations(table, list(samples), label)
     return Format(CROSSTAB, value, flags=(FlagColumn(flag),), unit=unit, analyte=parts, export=False)
 
 
-def _shared_leftwards(table: RawTable, name: str, family: dict[str, str], samples: list[str]) -> dict[str, str]:
-    """Let a repeated column of limits serve all the samples since the last, as in "S1, S2, RL, S3, S4, RL"."""
+def _shared_limits(table: RawTable, name: str, family: dict[str, str], samples: list[str]) -> dict[str, str]:
+    """Let a repeated column of limits serve its batch, as in "S1, S2, RL, S3, S4, RL" or "RL, S1, S2, RL, S3, S4"."""
     places = {column: j for j, column in enumerate(table.file_columns)}
-    follows = all(own in table.repeats and places[own] > places[owner] for owner, own in family.items())
     is_shared = name in table.frame and name not in family.values()
-    if is_shared or not follows or not all(is_like(table.repeats[own], names.LIMIT) for own in family.values()):
+    if is_shared or not all(is_like(table.repeats.get(own, ""), names.LIMIT) for own in family.values()):
         return family
-    return pd.Series(family, dtype=object).reindex(samples).bfill().dropna().to_dict()
+    by_sample = pd.Series(family, dtype=object).reindex(samples)
+    follows = all(places[own] > places[owner] for owner, own in family.items())
+    return (by_sample.bfill() if follows else by_sample.ffill()).dropna().to_dict()
 
 
 def _is_heading(table: RawTable, samples: list[str]) -> Array:
@@ -220,3 +225,19 @@ def _add_descriptions(table: RawTable, samples: Pairs, label: str) -> None:
             added.append(title)
     if added:
         table.grid.notes.append(f"Made columns of the rows that describe the samples: {', '.join(map(repr, added))}.")
+
+
+def _add_locations(table: RawTable, samples: list[str], label: str) -> None:
+    """Add the column `location` if dated samples share a header, as when a well's name stands over several dates."""
+    headers = pd.Series({name: table.repeats.get(name, name) for name in samples}, dtype=object)
+    headers = headers.mask((headers == "") | headers.str.startswith("Unnamed: ")).ffill().fillna("")
+    is_shared = headers.duplicated().any() and not like(headers, names.RESULT)
+    if is_shared and like(table.descriptions, names.SAMPLING_DATE) and "location" not in table.frame:
+        table.frame = table.frame.assign(location=table.frame[label].map(headers).astype(object))
+        table.grid.notes.append("Several samples share a header, which was put in the column 'location'.")
+
+
+def is_a_peer(name: str, value: str) -> bool:
+    """Is this another analyte's column beside the column `value`, or another well's, as "MW-2" is beside "MW-1"?"""
+    is_numbered_alike = bool(re.search(r"\d", name) and re.search(r"\d", value)) and prefix_of(name) == prefix_of(value)
+    return is_numbered_alike or (names_an_analyte(name) and not AnalyteIdentity((name,)).is_on_an_interval_scale)

@@ -119,6 +119,7 @@ def read_delimited(text: str, sep: str | None, decimal: str | None) -> Grid:
     extra = lines - len(source.lines) if '"' in text and lines > len(cells) else 0
     if extra > 0:
         grid.notes.append(f"Quoted cells span {extra:,} extra lines. If none should, look for a stray quotation mark.")
+        grid.warnings += _swallowed_rows(grid, sep)
     if _is_cut_short(text, sep, top):
         grid.warnings.append(
             Note(
@@ -128,6 +129,25 @@ def read_delimited(text: str, sep: str | None, decimal: str | None) -> Grid:
             )
         )
     return grid
+
+
+def _swallowed_rows(grid: Grid, sep: str) -> list[Note]:
+    """Doubt a quoted cell that holds what looks like a whole row, as happens between two ditto marks."""
+    width = grid.cells.shape[1]
+    for _, column in grid.cells.items() if width > 1 else ():
+        for record, cell in column[column.astype(str).str.contains("\n", regex=False)].items():
+            lines = (line.split(sep) for line in cell.splitlines()[1:])
+            if any(len(fields) == width and any(map(is_written_number, fields)) for fields in lines):
+                (line,) = grid.locate(np.array([record]))
+                return [
+                    Note(
+                        f"A quoted cell in line {line} runs over what looks like another row, which was not read. If "
+                        "the quotation marks are ditto marks or inch signs, remove them.",
+                        code=Code.LEFT_OUT,
+                        name="quotes",
+                    )
+                ]
+    return []
 
 
 def _is_cut_short(text: str, sep: str, top: list[list[str]]) -> bool:

@@ -8,14 +8,14 @@ RESULT = (
     r"|res|obs|measurement|resultat|resultaat|resultado|risultato|ergebnis|messwert|wert|valeur|valor|valore|waarde"
     r"|meetwaarde"
 )
-_AMENDED = r"(?<!un)(corrected|adjusted|final|revised|amended|validated)|corr|adj|reanalysis|rerun"
+_AMENDED = r"(?<!un)(corrected|adjusted|final|revised|amended|validated)|corr|adj|reanalysis|rerun|retest"
 _AMOUNT = r"results?|value|conc|concentration"
 AMENDED_RESULT = (
     r"(?!.*(un(corr|adj)|limit|mdl|lo[dq]|uncert|error|factor|recovery|spike|volume))"
     rf"(.*({_AMENDED}).*({_AMOUNT})|({_AMOUNT}).*({_AMENDED})(for.*)?|(dilution|blank|moisture)?({_AMENDED})(for.*)?"
-    rf"|dry(weight|wt)?({_AMOUNT}))"
+    rf"|dry(weight|wt)?({_AMOUNT})|(8h(ou)?r?)?twa(8h(ou)?r?)?({_AMOUNT})?)"
 )
-"""A result after a correction, as in "Dilution-corrected result" or "Conc_adj"."""
+"""A result after a correction, as in "Dilution-corrected result", "Conc_adj" or "8-hr TWA"."""
 CENSORED = (
     r"(is|left)?(cen|cens|censor(ed|ing)?|nd|nondetects?|notdetected|bdl|blo?q|bql|below(lod|loq|dl|mdl|rl|limit))"
     r"(flag|indicator)?"
@@ -40,9 +40,10 @@ LIMIT_OR_SAMPLE = r"dl|bg|ld|lq"
 """After a sample's name, DL may also mark a diluted rerun, BG a background sample, and LD a laboratory duplicate."""
 ADJUSTED_LIMIT = r"(adj|adjusted|sample|final|lab)(m?[rd]l|lo[dq]|pql)"
 LIMIT_AMONG_WORDS = (
-    rf".*(detect(ion)?|report(ing)?|rpt|quanti\w*tion)(limit|lmt).*|.*(mdl|mrl|pql|lod|loq|cr[qd]l)|{ADJUSTED_LIMIT}"
+    r".*(detect(ion)?|report(ing)?|rpt|quanti\w*tion)(limit|lmt).*|.*(mdl|mrl|pql|lod|loq|cr[qd]l)"
+    rf"|md[ac]|{ADJUSTED_LIMIT}"
 )
-"""A limit under a longer name, such as "Adjusted MDL"."""
+"""A limit under a longer name, such as "Adjusted MDL", or a minimum detectable activity or concentration."""
 STANDARD = (
     r"(water|drinkingwater|regulatory)?(guidelines?|standards?|criteri(a|on)|mcl|oel|eqs)(value|limit)?"
     r"|(action|screening|cleanup|trigger|investigation)(level|value)s?|(permit|regulatory)limit|threshold|grenzwert"
@@ -99,6 +100,7 @@ DEPTH = (
     r".*(depth|tiefe|profondeur|profundidad|horizon(?!tal)|stratum|bgs).*"
     r"|(soil|sample|core)?(top|bottom|from|to|layer|interval)(ft|feet|cm|m|in)?"
 )
+FIELD_CONDITION = r"flow.*|discharge|rain.*|temp(erature)?|ph|.*conductivity|ec|turbidity|volume|age"
 COORDINATE = r"[xyz]|lat(itude)?|lon(g|gitude)?|(east|north)ings?"
 TIME = r".*(date|time|year|month|season|datum|fecha).*"
 OCCASION = (
@@ -126,7 +128,7 @@ DESCRIBES_A_SAMPLE = (
 """In a crosstab, the labels of rows that hold no results."""
 
 DESCRIBES_A_RESULT = (
-    rf"{NAMED_STANDARD}|{UNCERTAINTY}|{LIMIT_AMONG_WORDS}|{DESCRIBES_A_SAMPLE}|{YEAR}|md[ac]"
+    rf"{NAMED_STANDARD}|{UNCERTAINTY}|{LIMIT_AMONG_WORDS}|{DESCRIBES_A_SAMPLE}|{YEAR}"
     r"|.*(batch(id|no|number)?|rpd|uncertainty)|(percent|pct)?(removal|reduction|difference)|ratio"
     r"|(discharge|effluent|consent|licen[cs]e|exposure)limit"
 )

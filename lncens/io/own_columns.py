@@ -88,12 +88,13 @@ def _by_place(table: RawTable, repeated: list[str], own: Collection[str]) -> Ite
     others = [j for j, name in enumerate(columns) if name not in own] if repeated else []
     numeric = [j for j in others if holds_results(table.frame[columns[j]])]
     results = [j for j in others if j in numeric or holds_only_codes_for_results(table.frame[columns[j]])]
+    filled = [j for j in results if not blank(table.frame[columns[j]]).all()]
     taken = set()
     for name in repeated if numeric else ():
         place = columns.index(name)
         sort = without_unit(table.repeats[name])
         twins = [columns.index(one) for one in repeated if table.repeats[one] == table.repeats[name]]
-        if twins[0] < numeric[0] and twins[-1] < numeric[-1]:
+        if twins[0] < filled[0] and twins[-1] < filled[-1]:
             near = [j for j in results if j > place][:1]
         else:
             start = max((j for j in twins if j < place), default=-1)

@@ -193,6 +193,9 @@ def _column_with_codes(table: RawTable, found: Format, codes: Mapping[object, st
     own = checked_codes(codes).keys()
     others = (name for name in table.columns if name != found.value)
     holders = [name for name in others if own & map(code_text, levels(table.frame[name]))]
+    if own & set(map(code_text, levels(table.frame[found.value]))):
+        # The codes stand among the results, so another column of numbers that has them is another analyte's.
+        holders = [name for name in holders if np.isnan(rough_numbers(table.frame[name])).all()]
     if len(holders) > 1:
         fault = f"Several columns hold those codes ({quote_first_few(holders)}). Name the one that you mean."
         choices = (Choice(f"If it is {name!r}", Remedy(qualifier=name)) for name in holders)

@@ -1,10 +1,11 @@
-"""Doubts a unit that was taken from a header or a title, if other text in the file gives another.
+"""Doubts the results' unit if other text in the file gives another.
 
 Headings, categories, remarks and footnotes can all change the unit, in too many ways for the reader to apply them.
 """
 
 import re
 from collections.abc import Collection, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ _FIRST_ROWS = 20_000  # The search covers this many rows, and then the last few,
 _LAST_ROWS = 50
 _LONGEST_QUOTE = 80
 _MAY_HOLD_A_UNIT = re.compile(r"(?i)[a-z]/[a-z]|pp[mbt]")
+_REPORTED_IN = re.compile(r"(?i)(?<!originally )\b(reported|expressed|given|results?|values?|is|are) in\b")
 _UNIT = re.compile(
     r"(?i)(?P<amount>\d ?)?(?<![^\W\d])(?P<unit>[^\W\d]+/[^\W_]+|pp[mbt]v?\b)"
     r"(?P<definition>\W+(milli|micro|nano|pico|parts))?"
@@ -36,25 +38,38 @@ class Mention(NamedTuple):
 
 
 def stray_units(table: RawTable, found: Format) -> list[Note]:
-    """Return a doubt about the first text that contradicts the results' unit. A column of units is always trusted."""
-    if found.unit not in table.working or found.value in table.grid.units:
+    """Return a doubt about the first text that contradicts the results' unit."""
+    if not found.unit or found.export or found.value in table.grid.units:
         return []
     mentions = sorted(_mentions(table))
-    stray = next(_contradictions(table, found, mentions), None) if mentions else None
+    if found.unit not in table.working:  # A column of units yields only to a remark that says so of its own row.
+        mentions = [one for one in mentions if _REPORTED_IN.search(one.cell) and one.record in table.frame.index]
+    strays = chain(_contradictions(table, found, mentions) if mentions else (), _contradicted_headers(table, found))
+    stray = next(strays, None)
     if stray is None:
         return []
     mention, unit = stray
     lines = table.grid.locate(np.array([max(mention.record, 0)]))
     place = "A comment above the table" if mention.record < 0 else f"{table.grid.word.capitalize()} {lines[0]}"
+    source = "a header, heading or title" if found.unit in table.working else f"the column {found.unit!r}"
     return [
         Note(
             f"{place} mentions {unit} ({mention.cell[:_LONGEST_QUOTE]!r}), yet the results were read in another unit, "
-            f"from a header, heading or title. If some are in {unit}, their values are wrong: give every row its unit "
-            "in a column called 'Unit'.",
+            f"from {source}. If some are in {unit}, their values are wrong: give each result its true unit in a "
+            "column of units.",
             accept_choice("If that text is not about the results' unit", Code.OTHER_UNIT.value),
             code=Code.OTHER_UNIT,
         )
     ]
+
+
+def _contradicted_headers(table: RawTable, found: Format) -> Iterator[tuple[Mention, str]]:
+    """Yield each stacked column whose header gives a unit that its results did not get, with that unit."""
+    for name in (name for name in table.stacked if known_unit(table.units.get(name, ""))):
+        unit = table.units[name]
+        applied = text(table.column(found.unit)[(table.column(table.under or "") == name).to_numpy()]).unique()
+        if not all(_is_among(unit, [one]) or one == unit for one in applied if one):
+            yield Mention(max(table.header_records, default=0), name, [unit]), unit
 
 
 def _units_in(cell: str) -> list[str]:

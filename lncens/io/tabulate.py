@@ -11,6 +11,7 @@ from .._errors import DataError
 from .._notes import Note, pluralize
 from ..data.cells import read_cell
 from ..data.codes import BLANKS, Kind
+from ..data.dates import holds_dates
 from ..data.results_table import OmittedRow
 from . import names
 from .columns import PREVIEW_ROWS, blank, holds_results, is_unit, is_whole, is_written_number, rough_numbers
@@ -158,6 +159,10 @@ def _take_descriptions(table: RawTable, above: list[dict[str, object]]) -> None:
     if not analytes or any(name not in table.repeats for name in like(table.columns, names.RESULT)):
         return
     head = table.frame.iloc[:_MOST_DESCRIPTIONS]
+    first_row = [cell for cell in head.iloc[:1].to_numpy().ravel() if str(cell).strip()]
+    if len(first_row) > 1 and holds_dates(pd.Series(first_row)) and not is_written_number(str(first_row[0])):
+        head = head.copy()
+        head.loc[head.index[0], analytes[0]] = "Date"  # A row of dates needs no label.
     under = head[[is_like(label, names.DESCRIBES_A_SAMPLE) for label in head[analytes[0]]]]
     if under[analytes[0]].duplicated().any():  # Such a name recurs if it is a measurement, with a row for each sample.
         under = under.iloc[:0]

@@ -14,7 +14,7 @@ from .headers import is_like, like, unit_in, without_unit
 
 Rows = Sequence[Sequence[object]]
 
-_NO_CONCENTRATION = f"{names.PLACE_OR_TIME}|{names.DILUTION}|{names.COORDINATE}|flow.*|.*conductivity|ec|turbidity"
+_NO_CONCENTRATION = f"{names.PLACE_OR_TIME}|{names.DILUTION}|{names.COORDINATE}|{names.FIELD_CONDITION}"
 
 
 class Header(NamedTuple):

@@ -148,7 +148,7 @@ def with_unflagged(table: RawTable, pairs: Pairs) -> Pairs:
     taken = {*pairs, *pairs.values(), *(one.name for one in own_columns(table))}
     spare = [name for name in table.columns if name not in taken]
     possible = [name for name in spare if not is_like(name, _NOT_AN_ANALYTE)]
-    named = [name for name in possible if _names_an_analyte(name) or shows_censoring(table.frame[name])]
+    named = [name for name in possible if names_an_analyte(name) or shows_censoring(table.frame[name])]
     if like(table.columns, _OF_A_LONG_TABLE) or like(spare, _OF_NO_COLUMN) or len(pairs) + len(named) < 2:
         return pairs
     others = [name for name in possible if holds_results(table.frame[name]) and not is_like(name, names.PLACE_OR_TIME)]
@@ -168,7 +168,8 @@ def between_results(table: RawTable, results: list[str], possible: list[str]) ->
     return [name for name in possible if name in between and text(table.frame[name]).str.match(_NUMBER_FIRST).any()]
 
 
-def _names_an_analyte(name: str) -> bool:
+def names_an_analyte(name: str) -> bool:
+    """Is this the header of an analyte, by its name or by its unit?"""
     identity = AnalyteIdentity((name,))
     unit = known_unit(unit_in(name))
     is_concentration = unit is not None and not unit.dimension.startswith(("volume", "length"))

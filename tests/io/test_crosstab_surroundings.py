@@ -35,6 +35,8 @@ OTHER_UNITS = {
     "a footnote": f"{TITLE}{HEADER}{SOLVENTS}{METALS}\nNote: metals are in mg/L,,,\n",
     "a comment": f"{TITLE}{HEADER}{SOLVENTS}{METALS}# metals are in mg/L\n",
     "a title": "Metals in mg/L\nAnalyte,MW-1 (ug/L),MW-2 (ug/L)\nBenzene,<1,3\nLead,<0.001,0.03\n",
+    "a remark beside a column of units": "Result,Unit,Notes\n<1,ug/L,\n3,ug/L,Result reported in mg/L\n4,ug/L,\n",
+    "a sample's header": "Analyte,Unit,S1,S2 (mg/L)\nBenzene,ug/L,<1,8\nToluene,ug/L,3,<1\n",
     "a heading under a row of units": f"{HEADER},ug/L,ug/L,ug/L\n{SOLVENTS}Metals (mg/L),,,\n{METALS}",
 }
 
@@ -179,3 +181,26 @@ def test_a_limit_in_another_kind_of_unit_is_never_offered_or_used():
     assert "RL (ppbv)" not in str(error.value)
     with pytest.raises(DataError, match="ppbv"):
         CensoredLognormal(read(text, value="Benzene (ug/m3)", limit="RL (ppbv)")["result"])
+
+
+def test_limits_that_come_before_each_batch_serve_the_samples_after_them():
+    text = "Analyte,RL,S1,S2,RL,S3,S4\nLead,1,ND,2.2,50,ND,ND\nZinc,5,25,ND,250,ND,ND\n"
+    assert cells(text, analyte="Lead") == ["<1", "2.2", "<50", "<50"]
+
+
+def test_a_row_of_dates_under_the_samples_needs_no_label():
+    table = read(f"{HEADER},2024-01-15,2024-04-15,2024-07-15\n{SOLVENTS}", analyte="Benzene")
+    assert list(map(str, table["Date"])) == ["2024-01-15", "2024-04-15", "2024-07-15"]
+
+
+@pytest.mark.parametrize("header", ["MW-1,,MW-2,", "MW-1,MW-1,MW-2,MW-2"])
+def test_a_wells_name_over_several_dates_is_their_location(header):
+    dates = ",2024-01-15,2024-04-15" * 2
+    table = read(f"Analyte,{header}\n{dates}\nLead,1.2,2.3,<1,3.1\nZinc,<1,4,<1,5\n", analyte="Lead")
+    assert list(map(str, table["result"])) == ["1.2", "2.3", "<1", "3.1"]
+    assert list(table["location"]) == ["MW-1", "MW-1", "MW-2", "MW-2"]
+
+
+def test_unnamed_columns_of_numbers_are_never_dropped_silently():
+    with pytest.raises(DataError, match="seems to belong to 'S1'"):
+        read("Analyte,S1,,S2,\nLead,<1,23,2,31\nZinc,3,40,<1,50\n")

@@ -262,7 +262,7 @@ def test_saving_does_not_settle_a_doubt_about_a_guess(run, save, tmp_path):
 
 def test_a_site_wide_analysis_doubts_ignored_analytes(run, save, tmp_path):
     rows = "".join(f"A,2020-0{i}-01,{'<' * (i == 1)}{i},{i + 3}\n" for i in range(1, 9))
-    layout = save(f"Well,Date,Lead,Zinc\n{rows}")
+    layout = save(f"Well,Date,Lead,Zinc\n{rows}", "--value", "Lead")
     options = ["--well", "Well", "--date", "Date", "--standards", "Lead=5", "--strict"]
     status, _, err = run("standards", tmp_path / "lab.csv", "--layout", layout, *options)
     assert (status, "'Zinc' should be ignored" in err) == (1, True)

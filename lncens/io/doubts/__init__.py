@@ -31,8 +31,10 @@ from .rows import (
 from .used_flags import flags_on_the_wrong_side, flags_that_may_be_analytes, unknown_words, unused_rejections
 from .values import (
     amended_results,
+    other_columns_of_results,
     other_ends_of_intervals,
     remarks_of_over_range,
+    signs_in_a_copy,
     units_shown_by_formats,
 )
 
@@ -62,6 +64,8 @@ _OTHERS = (
     guidelines_among_samples,
     figures_that_describe_a_sample,
     amended_results,
+    other_columns_of_results,
+    signs_in_a_copy,
     remarks_of_over_range,
     units_shown_by_formats,
 )

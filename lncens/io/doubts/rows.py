@@ -107,6 +107,9 @@ def figures_that_describe_a_sample(seen: TablePreview) -> Iterator[Note]:
     nondetects = {name: set(samples.index[(samples == name).to_numpy() & seen.censored]) for name in table.stacked}
     order = list(table.stacked)
     owners = {name: before for before, name in pairwise(order) if name in table.repeats and before not in table.repeats}
+    for dates in (table.descriptions[title] for title in like(table.descriptions, names.SAMPLING_DATE)):
+        # A column with a date of its own is a sample, whatever its header.
+        owners = {name: owner for name, owner in owners.items() if name not in dates or dates[name] == dates.get(owner)}
     derived = [one for one in derived_columns(table) if {one.name, one.owner} <= set(order)]
     derived = [one for one in derived if not is_like(one.sort, _ANOTHER_SAMPLE)]
     owners |= {one.name: one.owner for one in derived}

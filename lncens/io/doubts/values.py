@@ -13,12 +13,27 @@ from ...data.rows import quote_first_few
 from ...data.strictness import accept_choice
 from .. import names
 from ..columns import are_ordered_ends, is_true_false_flag, rough_cells, rough_numbers
+from ..crosstab import is_a_peer
 from ..headers import is_like, key, like, without_unit
+from ..own_columns import own_columns
+from ..pooling import named_in
+from ..saved import SAVED
+from ..wide import names_an_analyte
 from .preview import TablePreview
+
+OTHER_COLUMNS = "other columns"
+"""The name of the doubt that other columns hold results too."""
 
 _ROUNDING = 0.005  # the most that rounding to three significant figures changes a number, as a share of it
 _EXACT = 0.3  # Two measurements of one sample are seldom equal on this share of the rows, as exact results' ends are.
-_MAY_BE_A_FLAG = "validated|reanalysis|rerun"
+_FLAG_ROLES = ("qualifier", "censored", "detected")
+_NO_RESULTS = "|".join(
+    [
+        *(names.NOT_A_SAMPLE, names.DESCRIBES_A_RESULT, names.COUNT, names.DILUTION, names.OCCASION, names.COORDINATE),
+        *(names.DEPTH, names.TIME, names.DURATION, names.GRADE, names.FLAG_WORD, names.FIELD_CONDITION, "sample"),
+    ]
+)
+_MAY_BE_A_FLAG = "validated|reanalysis|rerun|retest"
 _OVER_RANGE = re.compile(
     r"(?i)(?<!not )(?<!no )(tntc|too numerous|\bover[- ]?range"
     r"|(\babove|\bover|exceed(s|ed|ing)?) (the )?(upper |instrument )?(calibration|(linear |working )?range))"
@@ -36,7 +51,9 @@ _UNDERSTATED = re.compile(
 def amended_results(seen: TablePreview) -> Iterator[Note]:
     """Doubt the choice of a column such as "Result" if one such as "Corrected result" holds other numbers."""
     found = seen.found
-    if seen.request.value or found.value in seen.table.working or _is_amended(found.value):
+    # A layout names its column too, but an ignored column may have been empty when the layout was saved.
+    is_chosen = seen.request.value and not seen.request.layout
+    if is_chosen or found.value in seen.table.working or _is_amended(found.value):
         return
     for name in seen.numeric:
         is_named = _is_amended(name)
@@ -50,13 +67,62 @@ def amended_results(seen: TablePreview) -> Iterator[Note]:
         differs = (numbers > 0) & ~seen.censored & ~np.isclose(numbers, seen.numbers, rtol=_ROUNDING, atol=0)
         if differs.any():
             # Naming the results stops the search for their flag, so that is named too.
-            flags = {role: own for own, role in found.roles.items() if role in ("qualifier", "censored", "detected")}
+            flags = {role: own for own, role in found.roles.items() if role in _FLAG_ROLES}
+            other = Choice(f"If the results are in {name!r}", Remedy(value=name, **flags))
             yield Note(
                 f"The results were read from {found.value!r}, yet {name!r} {what}, and differs in "
                 f"{seen.table.rows().name(differs)}. If it is the one to report, the estimates are wrong.",
-                Choice(f"If the results are in {name!r}", Remedy(value=name, **flags)),
-                accept_choice(f"If they are in {found.value!r}", name),
+                *([] if seen.request.layout else [other]),  # A layout allows no other column of results.
+                accept_choice(f"If the results are in {found.value!r}", name),
                 code=Code.REPEATED_NAME,
+                column=name,
+            )
+
+
+def other_columns_of_results(seen: TablePreview) -> Iterator[Note]:
+    """Doubt a column that was chosen only for its nondetects, if others may hold results that were all detected.
+
+    The column with the nondetects is usually the cleanest, so reading it alone could hide every high result.
+    """
+    value = seen.found.value
+    is_named = seen.request.value or is_like(seen.table.repeats.get(value, value), names.RESULT)
+    if is_named or value in seen.table.working or seen.found.upper or seen.found.name == SAVED:
+        return
+    covariates = named_in(seen.request.formula, seen.table.frame.columns)
+    own = {one.name for one in own_columns(seen.table)}
+    others = [name for name in seen.numeric if name not in own and name not in covariates]
+    others = [name for name in others if not is_like(without_unit(name), _NO_RESULTS)]
+    if seen.found.has_flags or names_an_analyte(value):
+        # The column is then known to hold results, and only one with a similar name is a rival.
+        others = [name for name in others if is_a_peer(name, value)]
+    if others:
+        flags = {role: name for name, role in seen.found.roles.items() if role in _FLAG_ROLES}
+        yield Note(
+            f"The results were read from {value!r} alone, because only that column shows nondetects. If "
+            f"{quote_first_few(others)} should be analysed too, those results are missing. Read each column in turn "
+            "by naming it, or give the table one result a row.",
+            Choice(f"If you want only {value!r}", Remedy(value=value, **flags)),
+            code=Code.REPEATED_NAME,
+            name=OTHER_COLUMNS,
+        )
+
+
+def signs_in_a_copy(seen: TablePreview) -> Iterator[Note]:
+    """Doubt results that were read as exact, if an unused column has the same numbers with "<" or ">" beside some."""
+    if seen.found.value in seen.table.working:
+        return
+    for name in (name for name in seen.numeric if not is_like(name, f"{names.LIMIT}|{names.NAMED_STANDARD}")):
+        kinds, numbers = rough_cells(seen.column(name))
+        agrees = np.isclose(numbers, seen.numbers, rtol=_ROUNDING, atol=0)
+        lost = seen.detects & np.isin(kinds, (Kind.BELOW, Kind.ABOVE))
+        exact = seen.detects & (kinds == Kind.NUMBER)
+        if lost.any() and exact.any() and agrees[exact].all():
+            yield Note(
+                f"The column {name!r} repeats the results in {seen.found.value!r}, and shows that those in "
+                f"{seen.table.rows().name(lost)} are censored. They were read as exact, which biases the estimates.",
+                Choice(f"If the results are in {name!r}", Remedy(value=name)),
+                accept_choice("If they are exact", name),
+                code=Code.UNUSED_FLAG,
                 column=name,
             )
 
