@@ -41,9 +41,10 @@ def stray_units(table: RawTable, found: Format) -> list[Note]:
     """Return a doubt about the first text that contradicts the results' unit."""
     if not found.unit or found.export or found.value in table.grid.units:
         return []
-    mentions = sorted(_mentions(table))
-    if found.unit not in table.working:  # A column of units yields only to a remark that says so of its own row.
-        mentions = [one for one in mentions if _REPORTED_IN.search(one.cell) and one.record in table.frame.index]
+    if found.unit in table.working:
+        mentions = sorted(_mentions(table, _MAY_HOLD_A_UNIT))
+    else:  # A column of units yields only to a remark that says so of its own row.
+        mentions = sorted(one for one in _mentions(table, _REPORTED_IN) if one.record in table.frame.index)
     strays = chain(_contradictions(table, found, mentions) if mentions else (), _contradicted_headers(table, found))
     stray = next(strays, None)
     if stray is None:
@@ -78,17 +79,21 @@ def _units_in(cell: str) -> list[str]:
     return [one["unit"] for one in matches if not one["amount"] and not one["definition"] and known_unit(one["unit"])]
 
 
-def _mentions(table: RawTable) -> Iterator[Mention]:
-    for line in table.grid.comments.splitlines():
+def _searched_cells(table: RawTable) -> pd.DataFrame:
+    cells = table.grid.cells
+    is_long = len(cells) > _FIRST_ROWS + _LAST_ROWS
+    return pd.concat([cells.iloc[:_FIRST_ROWS], cells.iloc[-_LAST_ROWS:]]) if is_long else cells
+
+
+def _mentions(table: RawTable, pattern: re.Pattern[str]) -> Iterator[Mention]:
+    """Yield the comments and cells that mention a unit, among those in which the pattern is found."""
+    for line in filter(pattern.search, table.grid.comments.splitlines()):
         if units := _units_in(line):
             yield Mention(-1, line, units)
-    cells = table.grid.cells
-    if len(cells) > _FIRST_ROWS + _LAST_ROWS:
-        cells = pd.concat([cells.iloc[:_FIRST_ROWS], cells.iloc[-_LAST_ROWS:]])
-    for _, column in cells.items():
+    for _, column in _searched_cells(table).items():
         words = [cell for cell in pd.unique(column.to_numpy()) if isinstance(cell, str)]
-        if _MAY_HOLD_A_UNIT.search("\n".join(words)):
-            units_by_cell = {cell: units for cell in words if (units := _units_in(cell))}
+        units_by_cell = {cell: units for cell in filter(pattern.search, words) if (units := _units_in(cell))}
+        if units_by_cell:
             for record, cell in column[column.isin(list(units_by_cell))].items():
                 if record not in table.header_records:
                     yield Mention(int(str(record)), cell.strip(), units_by_cell[cell])
@@ -99,8 +104,9 @@ def _contradictions(table: RawTable, found: Format, mentions: list[Mention]) -> 
 
     Text beside a result describes that row, and a heading describes the next. A title or a footnote could describe any.
     """
-    units = text(table.column(found.unit))
-    kinds = rough_cells(table.values(found.value))[0]
+    is_searched = table.frame.index.isin(_searched_cells(table).index)
+    units = text(table.column(found.unit)[is_searched])
+    kinds = rough_cells(table.values(found.value)[is_searched])[0]
     units = units[(units != "").to_numpy() & (kinds != Kind.MISSING) & (kinds != Kind.UNREADABLE)].sort_index()
     if units.empty:
         return

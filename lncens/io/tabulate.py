@@ -156,11 +156,15 @@ def _name_columns(table: RawTable, found: Header, fields: int | None) -> dict[in
 def _take_descriptions(table: RawTable, above: list[dict[str, object]]) -> None:
     """Keep the rows that would describe a crosstab's samples, such as "Date sampled", above the header or under it."""
     analytes = like(table.columns, names.ANALYTE)[:1]
-    if not analytes or any(name not in table.repeats for name in like(table.columns, names.RESULT)):
+    if (
+        not analytes
+        or table.frame.empty
+        or any(name not in table.repeats for name in like(table.columns, names.RESULT))
+    ):
         return
     head = table.frame.iloc[:_MOST_DESCRIPTIONS]
     first_row = [cell for cell in head.iloc[:1].to_numpy().ravel() if str(cell).strip()]
-    if len(first_row) > 1 and holds_dates(pd.Series(first_row)) and not is_written_number(str(first_row[0])):
+    if len(first_row) > 1 and holds_dates(pd.Series(first_row)):
         head = head.copy()
         head.loc[head.index[0], analytes[0]] = "Date"  # A row of dates needs no label.
     under = head[[is_like(label, names.DESCRIBES_A_SAMPLE) for label in head[analytes[0]]]]

@@ -188,9 +188,10 @@ def test_limits_that_come_before_each_batch_serve_the_samples_after_them():
     assert cells(text, analyte="Lead") == ["<1", "2.2", "<50", "<50"]
 
 
-def test_a_row_of_dates_under_the_samples_needs_no_label():
-    table = read(f"{HEADER},2024-01-15,2024-04-15,2024-07-15\n{SOLVENTS}", analyte="Benzene")
-    assert list(map(str, table["Date"])) == ["2024-01-15", "2024-04-15", "2024-07-15"]
+@pytest.mark.parametrize("dates", ["2024-01-15,2024-04-15,2024-07-15", "15.01.2024,15.04.2024,15.07.2024"])
+def test_a_row_of_dates_under_the_samples_needs_no_label(dates):
+    table = read(f"{HEADER},{dates}\n{SOLVENTS}", analyte="Benzene")
+    assert list(map(str, table["Date"])) == dates.split(",")
 
 
 @pytest.mark.parametrize("header", ["MW-1,,MW-2,", "MW-1,MW-1,MW-2,MW-2"])
@@ -204,3 +205,8 @@ def test_a_wells_name_over_several_dates_is_their_location(header):
 def test_unnamed_columns_of_numbers_are_never_dropped_silently():
     with pytest.raises(DataError, match="seems to belong to 'S1'"):
         read("Analyte,S1,,S2,\nLead,<1,23,2,31\nZinc,3,40,<1,50\n")
+
+
+def test_a_header_with_no_rows_is_refused_clearly():
+    with pytest.raises(DataError, match="no rows of results"):
+        read(HEADER)
