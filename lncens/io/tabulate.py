@@ -156,11 +156,8 @@ def _name_columns(table: RawTable, found: Header, fields: int | None) -> dict[in
 def _take_descriptions(table: RawTable, above: list[dict[str, object]]) -> None:
     """Keep the rows that would describe a crosstab's samples, such as "Date sampled", above the header or under it."""
     analytes = like(table.columns, names.ANALYTE)[:1]
-    if (
-        not analytes
-        or table.frame.empty
-        or any(name not in table.repeats for name in like(table.columns, names.RESULT))
-    ):
+    has_one_result_a_row = any(name not in table.repeats for name in like(table.columns, names.RESULT))
+    if not analytes or has_one_result_a_row or table.frame.empty:
         return
     head = table.frame.iloc[:_MOST_DESCRIPTIONS]
     first_row = [cell for cell in head.iloc[:1].to_numpy().ravel() if str(cell).strip()]
