@@ -237,7 +237,7 @@ def _add_locations(table: RawTable, samples: list[str], label: str) -> None:
         table.grid.notes.append("Several samples share a header, which was put in the column 'location'.")
 
 
-def is_a_peer(name: str, value: str) -> bool:
+def is_named_alike(name: str, value: str) -> bool:
     """Is this another analyte's column beside the column `value`, or another well's, as "MW-2" is beside "MW-1"?"""
     is_numbered_alike = bool(re.search(r"\d", name) and re.search(r"\d", value)) and prefix_of(name) == prefix_of(value)
     return is_numbered_alike or (names_an_analyte(name) and not AnalyteIdentity((name,)).is_on_an_interval_scale)

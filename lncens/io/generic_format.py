@@ -24,7 +24,7 @@ from .columns import (
     rough_numbers,
     shows_censoring,
 )
-from .crosstab import crosstab, is_a_peer, why_not_a_crosstab
+from .crosstab import crosstab, is_named_alike, why_not_a_crosstab
 from .formats.spec import FlagColumn, Format, LimitColumn
 from .headers import is_like, key, like, require
 from .role_evidence import Role, every, likeliest, limits_of
@@ -165,8 +165,10 @@ def _result_column(table: RawTable, found: Format, keywords: Mapping[str, object
         candidates = named or [name for name in numeric if not is_like(name, _NUMBERS_A_SAMPLE)]
     if len(candidates) != 1:
         # A well or an analyte with no nondetect is as good a choice as those that have some.
-        peers = [name for name in numeric if name in candidates or any(is_a_peer(name, one) for one in candidates)]
-        raise DataError(_which_column(table, found, peers or candidates or numeric, flags))
+        choices = [
+            name for name in numeric if name in candidates or any(is_named_alike(name, one) for one in candidates)
+        ]
+        raise DataError(_which_column(table, found, choices or candidates or numeric, flags))
     if len(columns) > 1 and is_written_number(candidates[0]):
         raise DataError(
             f"The table has no header: its first row holds {quote_first_few(columns)}. Add a row of column names."

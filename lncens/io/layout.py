@@ -11,6 +11,7 @@ from ..data.codes import SIGNS, Kind
 from ..data.groups import names_in
 from ..data.strictness import accept_choice
 from .crosstab import CROSSTAB
+from .formats.spec import FLAG_ROLES
 
 FORMAT = 1
 """The version of the layout file. Raise it whenever an older release would misread what a newer one writes."""
@@ -21,7 +22,6 @@ OTHER_ANALYTE = "other analyte"  # in a wide table, the results or the flags of 
 NAMED_LIMIT = "censoring limit"  # as `limit=` names it: a flagged row is censored at it, whatever its value
 ANALYTE_PART = "part of the analyte"
 REMARK = "remark"  # a qualifier that can censor or reject a result, but does not vouch for a detect
-FLAG_ROLES = ("qualifier", "censored", "detected")
 LIMIT_UNIT = "unit of the limit"
 FAMILY_ROLES = (NAMED_LIMIT, "limit", LIMIT_UNIT, "unit")  # those whose columns are stacked with their results
 OF = " of "  # joins a role to its column of results, as in "qualifier of Lead"

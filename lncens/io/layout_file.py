@@ -15,9 +15,9 @@ from ..data.codes import Kind, code_text, qualifier_kind
 from .crosstab import CROSSTAB
 from .delimited import SEPARATOR_NAMES
 from .formats import LONG, SIDE_BY_SIDE
+from .formats.spec import FLAG_ROLES
 from .layout import (
     EXPORT_ROLES,
-    FLAG_ROLES,
     FORMAT,
     IGNORED,
     LIMIT_UNIT,

@@ -10,13 +10,12 @@ from ..data.rows import quote_first_few
 from ..data.strictness import accept_choice
 from .crosstab import CROSSTAB, samples_in, stacked_samples
 from .formats import LONG, SIDE_BY_SIDE
-from .formats.spec import FlagColumn, Format, LimitColumn
+from .formats.spec import FLAG_ROLES, FlagColumn, Format, LimitColumn
 from .grid import HEAD, Grid
 from .headers import require, unit_in
 from .layout import (
     ANALYTE_PART,
     FAMILY_ROLES,
-    FLAG_ROLES,
     IGNORED,
     LIMIT_UNIT,
     NAMED_LIMIT,

@@ -17,11 +17,11 @@ from ..data.codes import Kind
 from ..data.strictness import accept_choice
 from ..data.units import conversion, known_unit
 from .columns import rough_cells, text
+from .doubts.preview import MOST_ROWS
 from .formats.spec import Format
 from .table import RawTable
 
-_FIRST_ROWS = 20_000  # The search covers this many rows, and then the last few, which may be footnotes.
-_LAST_ROWS = 50
+_LAST_ROWS = 50  # After the first rows of a long table, these last few are searched too, for footnotes.
 _LONGEST_QUOTE = 80
 _MAY_HOLD_A_UNIT = re.compile(r"(?i)[a-z]/[a-z]|pp[mbt]")
 _REPORTED_IN = re.compile(r"(?i)(?<!originally )\b(reported|expressed|given|results?|values?|is|are) in\b")
@@ -41,12 +41,13 @@ def stray_units(table: RawTable, found: Format) -> list[Note]:
     """Return a doubt about the first text that contradicts the results' unit."""
     if not found.unit or found.export or found.value in table.grid.units:
         return []
+    cells = _searched_cells(table)
     if found.unit in table.working:
-        mentions = sorted(_mentions(table, _MAY_HOLD_A_UNIT))
+        mentions = sorted(_mentions(table, cells, _MAY_HOLD_A_UNIT))
     else:  # A column of units yields only to a remark that says so of its own row.
-        mentions = sorted(one for one in _mentions(table, _REPORTED_IN) if one.record in table.frame.index)
-    strays = chain(_contradictions(table, found, mentions) if mentions else (), _contradicted_headers(table, found))
-    stray = next(strays, None)
+        mentions = sorted(one for one in _mentions(table, cells, _REPORTED_IN) if one.record in table.frame.index)
+    in_text = _contradictions(table, found, mentions, cells.index) if mentions else ()
+    stray = next(chain(in_text, _contradicted_headers(table, found)), None)
     if stray is None:
         return []
     mention, unit = stray
@@ -69,7 +70,7 @@ def _contradicted_headers(table: RawTable, found: Format) -> Iterator[tuple[Ment
     for name in (name for name in table.stacked if known_unit(table.units.get(name, ""))):
         unit = table.units[name]
         applied = text(table.column(found.unit)[(table.column(table.under or "") == name).to_numpy()]).unique()
-        if not all(_is_among(unit, [one]) or one == unit for one in applied if one):
+        if not all(_is_among(unit, [one]) for one in applied if one):
             yield Mention(max(table.header_records, default=0), name, [unit]), unit
 
 
@@ -81,16 +82,16 @@ def _units_in(cell: str) -> list[str]:
 
 def _searched_cells(table: RawTable) -> pd.DataFrame:
     cells = table.grid.cells
-    is_long = len(cells) > _FIRST_ROWS + _LAST_ROWS
-    return pd.concat([cells.iloc[:_FIRST_ROWS], cells.iloc[-_LAST_ROWS:]]) if is_long else cells
+    is_long = len(cells) > MOST_ROWS + _LAST_ROWS
+    return pd.concat([cells.iloc[:MOST_ROWS], cells.iloc[-_LAST_ROWS:]]) if is_long else cells
 
 
-def _mentions(table: RawTable, pattern: re.Pattern[str]) -> Iterator[Mention]:
+def _mentions(table: RawTable, cells: pd.DataFrame, pattern: re.Pattern[str]) -> Iterator[Mention]:
     """Yield the comments and cells that mention a unit, among those in which the pattern is found."""
     for line in filter(pattern.search, table.grid.comments.splitlines()):
         if units := _units_in(line):
             yield Mention(-1, line, units)
-    for _, column in _searched_cells(table).items():
+    for _, column in cells.items():
         words = [cell for cell in pd.unique(column.to_numpy()) if isinstance(cell, str)]
         units_by_cell = {cell: units for cell in filter(pattern.search, words) if (units := _units_in(cell))}
         if units_by_cell:
@@ -99,12 +100,14 @@ def _mentions(table: RawTable, pattern: re.Pattern[str]) -> Iterator[Mention]:
                     yield Mention(int(str(record)), cell.strip(), units_by_cell[cell])
 
 
-def _contradictions(table: RawTable, found: Format, mentions: list[Mention]) -> Iterator[tuple[Mention, str]]:
+def _contradictions(
+    table: RawTable, found: Format, mentions: list[Mention], searched: pd.Index
+) -> Iterator[tuple[Mention, str]]:
     """Yield each mention with its unit, if that is not the unit of the results that it would describe.
 
     Text beside a result describes that row, and a heading describes the next. A title or a footnote could describe any.
     """
-    is_searched = table.frame.index.isin(_searched_cells(table).index)
+    is_searched = table.frame.index.isin(searched)
     units = text(table.column(found.unit)[is_searched])
     kinds = rough_cells(table.values(found.value)[is_searched])[0]
     units = units[(units != "").to_numpy() & (kinds != Kind.MISSING) & (kinds != Kind.UNREADABLE)].sort_index()
@@ -134,5 +137,6 @@ def _contradictions(table: RawTable, found: Format, mentions: list[Mention]) -> 
 
 
 def _is_among(unit: str, applied: Collection[str]) -> bool:
+    """Is this one of the units that were applied, however it is spelt?"""
     # An applied unit that is not understood, such as "mg/L x 1000", was read with all of its words.
     return any(conversion(unit, one) == 1 or unit in one.split() for one in applied)

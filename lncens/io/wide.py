@@ -145,16 +145,15 @@ def own_pairs(table: RawTable) -> Pairs:
 
 def with_unflagged(table: RawTable, pairs: Pairs) -> Pairs:
     """Add the other columns of numbers, if the headers show that the table has one for each analyte."""
-    taken = {*pairs, *pairs.values(), *(one.name for one in own_columns(table))}
+    own = own_columns(table)
+    taken = {*pairs, *pairs.values(), *(one.name for one in own)}
     spare = [name for name in table.columns if name not in taken]
     possible = [name for name in spare if not is_like(name, _NOT_AN_ANALYTE)]
     named = [name for name in possible if names_an_analyte(name) or shows_censoring(table.frame[name])]
     if like(table.columns, _OF_A_LONG_TABLE) or like(spare, _OF_NO_COLUMN) or len(pairs) + len(named) < 2:
         return pairs
     others = [name for name in possible if holds_results(table.frame[name]) and not is_like(name, names.PLACE_OR_TIME)]
-    others += [
-        one.owner for one in own_columns(table) if one.owner in possible and may_hold_results(table.frame[one.owner])
-    ]
+    others += [one.owner for one in own if one.owner in possible and may_hold_results(table.frame[one.owner])]
     others += between_results(
         table, [*pairs, *named, *others], [name for name in possible if not is_like(name, _DESCRIBES_A_ROW)]
     )

@@ -17,7 +17,7 @@ from ...data.strictness import accept_choice
 from ...data.unknown_codes import choice_of_codes, describe_by_code
 from .. import names
 from ..columns import has_fractions, holds_results, is_true_false, rough_cells, rough_numbers, text
-from ..formats.spec import Format
+from ..formats.spec import FLAG_ROLES, Format
 from ..headers import is_like
 from ..qualifiers import combine_flags
 from ..role_evidence import CandidateColumn, named_as_an_analyte
@@ -33,7 +33,6 @@ _IF_SO = "If it is a flag"
 # Results may well be lower, or have other limits, under such a label. A verdict is made from them.
 _DESCRIBES_A_SAMPLE = "|".join([names.PLACE, names.DEPTH, names.TIME, names.OCCASION, names.DILUTION, names.JUDGEMENT])
 _LABORATORY_LIMIT = f"(?!limit$)({names.LIMIT})"  # "Above limit" on its own more often means over a standard.
-_FLAG_ROLES = ("qualifier", "censored", "detected")
 
 
 class FlagEvidence(NamedTuple):
@@ -124,7 +123,7 @@ def unused_flags(seen: TablePreview) -> Iterator[MissedCensoring]:
 
 def flags_of_the_layout(seen: TablePreview, layout: Format) -> Iterator[Note]:
     """Yield a doubt for each column that a known layout treats as a flag, but that this analysis did not use."""
-    for name in (name for name, role in layout.roles.items() if role in _FLAG_ROLES and name in seen.unused):
+    for name in (name for name, role in layout.roles.items() if role in FLAG_ROLES and name in seen.unused):
         alone = Format(
             layout.name,
             layout.value,

@@ -27,12 +27,13 @@ def with_remedies(note: Note, rows: Array, seen: TablePreview, flags: list[Note]
     """
     if flags and note.code is Code.NOT_POSITIVE:
         return note.offering(" ", flags[0].offering(*flags[0].cures))
-    if note.code in (Code.UNREADABLE, Code.UNKNOWN_CODE) and _repeats_header_in_another_unit(rows, seen):
+    may_be_a_header = note.code in (Code.UNREADABLE, Code.UNKNOWN_CODE)
+    if may_be_a_header and _repeats_header_in_another_unit(rows, seen):
         return note.offering(
             " A second header gives the rows under it another unit, so leaving it out would misread them. Put each "
             "table in a file of its own, or give every row its unit in a column of units."
         )
-    if note.code in (Code.UNREADABLE, Code.UNKNOWN_CODE) and _names_other_samples(rows, seen):
+    if may_be_a_header and _names_other_samples(rows, seen):
         return note.offering(f" {SECOND_HEADER}")
     if seen.found.value in seen.marked.values[rows].unique()[:_FEW].tolist():
         return note.offering(REPEATED_HEADER)
@@ -59,8 +60,8 @@ def _names_other_samples(rows: Array, seen: TablePreview) -> bool:
     lines = seen.marked.values[rows].astype(str).groupby(level=0)
     headers = list(seen.table.stacked)
     is_whole_line = lines.size() == seen.marked.values.index.value_counts().reindex(lines.size().index)
-    names = (line for record, line in lines if is_whole_line[record])
-    return any(len(line) > 1 and line.is_unique and list(line) != headers for line in names)
+    unreadable = (line for record, line in lines if is_whole_line[record])
+    return any(len(line) > 1 and line.is_unique and list(line) != headers for line in unreadable)
 
 
 def _with_a_limit(note: Note, seen: TablePreview) -> list[Choice]:

@@ -13,7 +13,7 @@ from ...data.rows import quote_first_few
 from ...data.strictness import accept_choice
 from .. import names
 from ..columns import are_ordered_ends, is_true_false_flag, rough_cells, rough_numbers
-from ..crosstab import is_a_peer
+from ..crosstab import is_named_alike
 from ..headers import is_like, key, like, without_unit
 from ..own_columns import own_columns
 from ..pooling import named_in
@@ -26,8 +26,7 @@ OTHER_COLUMNS = "other columns"
 
 _ROUNDING = 0.005  # the most that rounding to three significant figures changes a number, as a share of it
 _EXACT = 0.3  # Two measurements of one sample are seldom equal on this share of the rows, as exact results' ends are.
-_FLAG_ROLES = ("qualifier", "censored", "detected")
-_NO_RESULTS = "|".join(
+_NOT_RESULTS = "|".join(
     [
         *(names.NOT_A_SAMPLE, names.DESCRIBES_A_RESULT, names.COUNT, names.DILUTION, names.OCCASION, names.COORDINATE),
         *(names.DEPTH, names.TIME, names.DURATION, names.GRADE, names.FLAG_WORD, names.FIELD_CONDITION, "sample"),
@@ -66,9 +65,7 @@ def amended_results(seen: TablePreview) -> Iterator[Note]:
         # Nondetects are not compared, since an "adjusted" column often differs only by substituting for them.
         differs = (numbers > 0) & ~seen.censored & ~np.isclose(numbers, seen.numbers, rtol=_ROUNDING, atol=0)
         if differs.any():
-            # Naming the results stops the search for their flag, so that is named too.
-            flags = {role: own for own, role in found.roles.items() if role in _FLAG_ROLES}
-            other = Choice(f"If the results are in {name!r}", Remedy(value=name, **flags))
+            other = Choice(f"If the results are in {name!r}", Remedy(value=name, **found.flag_options))
             yield Note(
                 f"The results were read from {found.value!r}, yet {name!r} {what}, and differs in "
                 f"{seen.table.rows().name(differs)}. If it is the one to report, the estimates are wrong.",
@@ -91,17 +88,16 @@ def other_columns_of_results(seen: TablePreview) -> Iterator[Note]:
     covariates = named_in(seen.request.formula, seen.table.frame.columns)
     own = {one.name for one in own_columns(seen.table)}
     others = [name for name in seen.numeric if name not in own and name not in covariates]
-    others = [name for name in others if not is_like(without_unit(name), _NO_RESULTS)]
+    others = [name for name in others if not is_like(without_unit(name), _NOT_RESULTS)]
     if seen.found.has_flags or names_an_analyte(value):
-        # The column is then known to hold results, and only one with a similar name is a rival.
-        others = [name for name in others if is_a_peer(name, value)]
+        # The column is then known to hold results, so a column with an unlike name is probably a covariate.
+        others = [name for name in others if is_named_alike(name, value)]
     if others:
-        flags = {role: name for name, role in seen.found.roles.items() if role in _FLAG_ROLES}
         yield Note(
             f"The results were read from {value!r} alone, because only that column shows nondetects. If "
             f"{quote_first_few(others)} should be analysed too, those results are missing. Read each column in turn "
             "by naming it, or give the table one result a row.",
-            Choice(f"If you want only {value!r}", Remedy(value=value, **flags)),
+            Choice(f"If you want only {value!r}", Remedy(value=value, **seen.found.flag_options)),
             code=Code.REPEATED_NAME,
             name=OTHER_COLUMNS,
         )

@@ -7,6 +7,9 @@ from enum import IntEnum
 from ...data.codes import Codes, Kind, code_text
 from ..headers import key
 
+FLAG_ROLES = ("qualifier", "censored", "detected")
+"""The roles of columns that say which results are censored. Each is also the keyword that names such a column."""
+
 
 class LimitType(IntEnum):
     """What a limit is a limit of."""
@@ -101,6 +104,11 @@ class Format:
             *((getattr(self, role), role) for role in ("unit", "censored", "detected", "upper", "count", "value")),
         ]
         return {name: role for name, role in roles if name}
+
+    @property
+    def flag_options(self) -> dict[str, str]:
+        """The options that name its flags. A remedy that names the results needs them, as that stops their search."""
+        return {role: name for name, role in self.roles.items() if role in FLAG_ROLES}
 
     def resolved(self, columns: list[str]) -> "Format | None":
         """Return the format with the table's own spelling of each column, or None if the table is not in it."""
