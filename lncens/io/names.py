@@ -8,12 +8,12 @@ RESULT = (
     r"|res|obs|measurement|resultat|resultaat|resultado|risultato|ergebnis|messwert|wert|valeur|valor|valore|waarde"
     r"|meetwaarde"
 )
-_AMENDED = r"(?<!un)(corrected|adjusted|final|revised|amended|validated)|corr|adj|reanalysis|rerun|retest"
+_AMENDED = r"(?<!un)(corrected|adjusted|final|revised|amended|validated)|corr|adj|reanalysis|rerun|retest|resample"
 _AMOUNT = r"results?|value|conc|concentration"
 AMENDED_RESULT = (
     r"(?!.*(un(corr|adj)|limit|mdl|lo[dq]|uncert|error|factor|recovery|spike|volume))"
     rf"(.*({_AMENDED}).*({_AMOUNT})|({_AMOUNT}).*({_AMENDED})(for.*)?|(dilution|blank|moisture)?({_AMENDED})(for.*)?"
-    rf"|dry(weight|wt)?({_AMOUNT})|(8h(ou)?r?)?twa(8h(ou)?r?)?({_AMOUNT})?)"
+    rf"|(confirmation|repeat)({_AMOUNT})|dry(weight|wt)?({_AMOUNT})|(8h(ou)?r?)?twa(8h(ou)?r?)?({_AMOUNT})?)"
 )
 """A result after a correction, as in "Dilution-corrected result", "Conc_adj" or "8-hr TWA"."""
 CENSORED = (
@@ -116,7 +116,7 @@ REMARK = r".*(comment|remark|bemerk).*|(lab|field|sample|result|total)?notes?|ob
 MAY_HOLD_FLAGS = rf"{FLAG_WORD}|{REMARK}|{RESULT}|.*(status|mark).*|unnamed.*"  # so that "ND" there is a nondetect
 LOWER = r"l|lo|low|lower|left|lowerbound.*"
 UPPER = r"u|r|hi|high|upper|right|upperbound.*"
-NOT_A_SAMPLE = rf"{LIMIT}|{STANDARD}|cas\w*|method\w*|code|min|max|mean|average|median|count|n|no|nr|id|"
+NOT_A_SAMPLE = rf"{LIMIT}|{STANDARD}|cas[a-z]*|method[a-z]*|code|min|max|mean|average|median|count|n|no|nr|id|"
 
 DESCRIBES_A_SAMPLE = (
     r"(sampl(e|ing)|collection)?(date|time|datetime)(sampled|collected|received|analy[sz]ed)?"

@@ -74,6 +74,10 @@ def other_rows(frame: pd.DataFrame, columns: list[str]) -> OtherRows:
     # Where most rows have such a label, the column says what kind of result each is.
     if (sort != _PLAIN).mean() > 0.7 or is_like(columns[0], f"{names.FRACTION}|stat\\w*base|statistic"):
         sort[:] = _PLAIN
+    for place in np.flatnonzero(sort == _STANDARD):
+        # A footnote such as "Bold exceeds the MCL" ends like a standard's name, but is alone on its row.
+        if (~blank(frame.iloc[place])).sum() == 1 and not is_like(labels.iloc[place], names.STANDARD):
+            sort[place] = _PLAIN
     doubtful = np.flatnonzero(sort == _DOUBTFUL)
     if len(doubtful):
         sure = _surely_summaries(frame[columns], sort, codes, doubtful)

@@ -24,7 +24,9 @@ from .table import RawTable
 _LAST_ROWS = 50  # After the first rows of a long table, these last few are searched too, for footnotes.
 _LONGEST_QUOTE = 80
 _MAY_HOLD_A_UNIT = re.compile(r"(?i)[a-z]/[a-z]|pp[mbt]")
-_REPORTED_IN = re.compile(r"(?i)(?<!originally )\b(reported|expressed|given|results?|values?|is|are) in\b")
+_STATES_A_UNIT = re.compile(
+    r"(?i)(?<!originally )\b((reported|expressed|given|results?|values?|is|are) (in|as)|units?|(result|value) is)\b"
+)
 _UNIT = re.compile(
     r"(?i)(?P<amount>\d ?)?(?<![^\W\d])(?P<unit>[^\W\d]+/[^\W_]+|pp[mbt]v?\b)"
     r"(?P<definition>\W+(milli|micro|nano|pico|parts))?"
@@ -44,8 +46,9 @@ def stray_units(table: RawTable, found: Format) -> list[Note]:
     cells = _searched_cells(table)
     if found.unit in table.working:
         mentions = sorted(_mentions(table, cells, _MAY_HOLD_A_UNIT))
-    else:  # A column of units yields only to a remark that says so of its own row.
-        mentions = sorted(one for one in _mentions(table, cells, _REPORTED_IN) if one.record in table.frame.index)
+    else:  # A column of units yields only to a remark or a footnote that states a unit, and not to a title.
+        header = max(table.header_records, default=-1)
+        mentions = sorted(one for one in _mentions(table, cells, _STATES_A_UNIT) if one.record > header)
     in_text = _contradictions(table, found, mentions, cells.index) if mentions else ()
     stray = next(chain(in_text, _contradicted_headers(table, found)), None)
     if stray is None:

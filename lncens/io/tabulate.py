@@ -172,7 +172,8 @@ def _take_descriptions(table: RawTable, above: list[dict[str, object]]) -> None:
         if len(filled) > 1:
             first = next(iter(filled))
             is_labelled = is_like(filled[first], names.DESCRIBES_A_SAMPLE) or not holds_results(head[first])
-            label = str(filled.pop(first)).strip(" :") if is_labelled else UPPER_HEADER
+            unlabelled = "Date" if holds_dates(pd.Series(list(filled.values()))) else UPPER_HEADER
+            label = str(filled.pop(first)).strip(" :") if is_labelled else unlabelled
             table.descriptions.setdefault(label, filled)
     if len(under):
         rows = table.rows().name(head.index.isin(under.index))

@@ -104,9 +104,11 @@ def _roles(reading: Reading) -> dict[str, str]:
         is_unit = name in table.frame and (is_like(name, names.UNIT) or holds_units(table.frame[name]))
         roles[name] = "unit" if is_unit else OTHER_ANALYTE
     roles |= dict.fromkeys(pairs, VALUE) | {own: f"{sort}{OF}{name}" for name, own in pairs.items() if own}
+    places = {name: place for place, name in enumerate(table.file_columns)}
     stacked = {name: roles.get(name) for name in table.families}
     for name, family in table.families.items():
-        for owner, own in family.items():
+        # A column that serves a batch of samples is listed with the nearest of them, which is therefore taken last.
+        for owner, own in sorted(family.items(), key=lambda pair: -abs(places[pair[0]] - places[pair[1]])):
             roles[own] = f"{stacked[name]}{OF}{owner}" if stacked[name] in FAMILY_ROLES else IGNORED
     if is_like(found.value, names.RESULT) and not (found.export or pairs or table.limits):
         # A qualifier that is empty in this file may have codes in the next, and those must not be ignored.

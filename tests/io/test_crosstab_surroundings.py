@@ -36,6 +36,11 @@ OTHER_UNITS = {
     "a comment": f"{TITLE}{HEADER}{SOLVENTS}{METALS}# metals are in mg/L\n",
     "a title": "Metals in mg/L\nAnalyte,MW-1 (ug/L),MW-2 (ug/L)\nBenzene,<1,3\nLead,<0.001,0.03\n",
     "a remark beside a column of units": "Result,Unit,Notes\n<1,ug/L,\n3,ug/L,Result reported in mg/L\n4,ug/L,\n",
+    "a footnote beside a column of units": "Result,Unit\n<1,ug/L\n3,ug/L\n4,ug/L\n# MW-5 results are in mg/L\n",
+    **{
+        remark: f"Result,Unit,Notes\n<1,ug/L,\n3,ug/L,{remark}\n4,ug/L,\n"
+        for remark in ("lab reported as mg/L", "Units: mg/L", "result is mg/L not ug/L")
+    },
     "a sample's header": "Analyte,Unit,S1,S2 (mg/L)\nBenzene,ug/L,<1,8\nToluene,ug/L,3,<1\n",
     "a heading under a row of units": f"{HEADER},ug/L,ug/L,ug/L\n{SOLVENTS}Metals (mg/L),,,\n{METALS}",
 }
@@ -96,6 +101,7 @@ NOT_SAMPLES = {
     "a difference": ("Analyte,MW-1,DUP-1,RPD\nBenzene,3,3.3,9.5\nLead,<1,<1,\n", ["3", "<1", "3.3", "<1"]),
     "a percentage": ("Analyte,In,Out,% Removal\nBenzene,30,3,90\nLead,10,<1,90\n", ["30", "10", "3", "<1"]),
     "batches": ("Analyte,S1,QC Batch,S2,QC Batch\nBenzene,<1,81,3,82\nLead,2,81,<1,82\n", ["<1", "2", "3", "<1"]),
+    "CAS-1": ("Analyte,CAS No,MW-2,CAS-1\nLead,7439921,<1,320\nZinc,7440666,3,4\n", ["<1", "3", "320", "4"]),
     "a sample called Site": ("Analyte,Site,Background\nLead,2.5,<1\nZinc,30,4\n", ["2.5", "30", "<1", "4"]),
 }
 
@@ -183,9 +189,12 @@ def test_a_limit_in_another_kind_of_unit_is_never_offered_or_used():
         CensoredLognormal(read(text, value="Benzene (ug/m3)", limit="RL (ppbv)")["result"])
 
 
-def test_limits_that_come_before_each_batch_serve_the_samples_after_them():
+def test_limits_that_come_before_each_batch_serve_the_samples_after_them(tmp_path):
     text = "Analyte,RL,S1,S2,RL,S3,S4\nLead,1,ND,2.2,50,ND,ND\nZinc,5,25,ND,250,ND,ND\n"
     assert cells(text, analyte="Lead") == ["<1", "2.2", "<50", "<50"]
+    (tmp_path / "lab.csv").write_text(text)
+    assert main(["inspect", str(tmp_path / "lab.csv"), "--save", str(tmp_path / "lab.toml")]) == 0
+    assert cells(text, layout=tmp_path / "lab.toml") == cells(text)
 
 
 @pytest.mark.parametrize("dates", ["2024-01-15,2024-04-15,2024-07-15", "15.01.2024,15.04.2024,15.07.2024"])
@@ -210,3 +219,19 @@ def test_unnamed_columns_of_numbers_are_never_dropped_silently():
 def test_a_header_with_no_rows_is_refused_clearly():
     with pytest.raises(DataError, match="no rows of results"):
         read(HEADER)
+
+
+def test_unlabelled_wells_and_dates_above_the_header_are_both_kept():
+    table = read(f",A,B,A\n,2024-01-15,2024-01-15,2024-04-15\nAnalyte,L1,L2,L3\n{SOLVENTS}", analyte="Benzene")
+    assert list(table["upper_header"]) == ["A", "B", "A"]
+    assert list(map(str, table["Date"])) == ["2024-01-15", "2024-01-15", "2024-04-15"]
+
+
+def test_a_dated_last_column_under_a_merged_name_is_no_guideline():
+    dates = "Date,1/15/2024,4/15/2024,1/15/2024,1/15/2024,4/15/2024"
+    text = f"Analyte,MW-1,,MW-2,MW-3,\n{dates}\nLead,0.8,<0.5,1.9,3.2,55\nZinc,<5,6,7,8,9\n"
+    assert cells(text, analyte="Lead")[-1] == "55"
+
+
+def test_a_footnote_that_ends_in_a_standards_name_is_not_a_row_of_guidelines():
+    assert len(read(f"{HEADER}{SOLVENTS}Bold exceeds the MCL\n")) == 6

@@ -41,7 +41,7 @@ def test_signs_in_a_copy_of_the_results_are_doubted():
     assert cells(text, value="Text Result") == ["2.1", "<1", "1.9", ">5"]
 
 
-@pytest.mark.parametrize("name", ["8-hr TWA", "Retest Result", "Re-test"])
+@pytest.mark.parametrize("name", ["8-hr TWA", "Retest Result", "Re-test", "Resample", "Confirmation result"])
 def test_a_second_version_of_the_results_is_doubted(name):
     with pytest.raises(DataError, match="is also named as a result"):
         cells(f"Date,Concentration,{name}\n{ROWS}")
@@ -82,3 +82,10 @@ def test_a_layout_covers_every_analyte_although_only_one_has_a_nondetect(tmp_pat
     (tmp_path / "lab.csv").write_text(text)
     assert main(["inspect", str(tmp_path / "lab.csv"), "--strict", "--save", str(tmp_path / "lab.toml")]) == 0
     assert cells(text, layout=tmp_path / "lab.toml") == ["2.1", "<1", "1.8", "25", "28", "33"]
+
+
+@pytest.mark.parametrize("cell", ["250", "<50"])
+def test_a_correction_that_is_over_a_nondetects_limit_is_doubted(cell):
+    with pytest.raises(DataError, match="differs in line 3"):
+        cells(f"Result,Corrected result\n0.8,\n<0.5,{cell}\n1.2,\n")
+    assert cells("Result,Adjusted result\n0.8,0.8\n<0.5,0.25\n1.2,1.2\n") == ["0.8", "<0.5", "1.2"]

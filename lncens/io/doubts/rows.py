@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..._codes import Code
 from ..._notes import Choice, Note, Remedy
+from ...data.dates import holds_dates
 from ...data.rows import quote_first_few
 from ...data.strictness import accept_choice
 from .. import names
@@ -86,7 +87,9 @@ def guidelines_among_samples(seen: TablePreview) -> Iterator[Note]:
     if 2 * len(places) <= len(headers):  # The samples' names follow no pattern.
         return
     with_nondetects = set(seen.column(label)[seen.censored])
-    outer = headers[: places[0]] + headers[places[-1] + 1 :]
+    # Guidelines have no date of sampling.
+    dated = {name for dates in _rows_of_dates(seen) for name, cell in dates.items() if holds_dates(pd.Series([cell]))}
+    outer = [name for name in headers[: places[0]] + headers[places[-1] + 1 :] if name not in dated]
     for name in (name for name in outer if name not in with_nondetects and not _SAMPLE_CODE.fullmatch(name)):
         examples = quote_first_few([headers[place] for place in places])
         yield _perhaps_no_sample(name, label, f"is not named like the others ({examples})", "guidelines")
@@ -107,7 +110,7 @@ def figures_that_describe_a_sample(seen: TablePreview) -> Iterator[Note]:
     nondetects = {name: set(samples.index[(samples == name).to_numpy() & seen.censored]) for name in table.stacked}
     order = list(table.stacked)
     owners = {name: before for before, name in pairwise(order) if name in table.repeats and before not in table.repeats}
-    for dates in (table.descriptions[title] for title in like(table.descriptions, names.SAMPLING_DATE)):
+    for dates in _rows_of_dates(seen):
         # A column with a date of its own is a sample, whatever its header.
         owners = {name: owner for name, owner in owners.items() if name not in dates or dates[name] == dates.get(owner)}
     derived = [one for one in derived_columns(table) if {one.name, one.owner} <= set(order)]
@@ -122,6 +125,12 @@ def figures_that_describe_a_sample(seen: TablePreview) -> Iterator[Note]:
         is_suspect = is_a_family or is_like(sort, names.LIMIT_OR_SAMPLE) or records[name] & nondetects[owner]
         if is_suspect and records[name] and not nondetects[name] and not is_like(sort, names.RESULT):
             yield _perhaps_no_sample(name, label, f"seems to belong to {owner!r}", "limits")
+
+
+def _rows_of_dates(seen: TablePreview) -> list[dict[str, object]]:
+    """Return each row that gives a crosstab's dates of sampling, with its cells by column."""
+    descriptions = seen.table.descriptions
+    return [descriptions[title] for title in like(descriptions, names.SAMPLING_DATE)]
 
 
 def _perhaps_no_sample(name: str, label: str, sign: str, example: str) -> Note:

@@ -32,7 +32,7 @@ _NOT_RESULTS = "|".join(
         *(names.DEPTH, names.TIME, names.DURATION, names.GRADE, names.FLAG_WORD, names.FIELD_CONDITION, "sample"),
     ]
 )
-_MAY_BE_A_FLAG = "validated|reanalysis|rerun|retest"
+_MAY_BE_A_FLAG = "validated|reanalysis|rerun|retest|resample"
 _OVER_RANGE = re.compile(
     r"(?i)(?<!not )(?<!no )(tntc|too numerous|\bover[- ]?range"
     r"|(\babove|\bover|exceed(s|ed|ing)?) (the )?(upper |instrument )?(calibration|(linear |working )?range))"
@@ -62,8 +62,9 @@ def amended_results(seen: TablePreview) -> Iterator[Note]:
         what = "is also named as a result" if is_named else "holds them times the dilution factor"
         if is_like(name, _MAY_BE_A_FLAG) and np.isin(numbers[~np.isnan(numbers)], (0, 1)).all():
             continue  # It says whether each result was validated or rerun.
-        # Nondetects are not compared, since an "adjusted" column often differs only by substituting for them.
-        differs = (numbers > 0) & ~seen.censored & ~np.isclose(numbers, seen.numbers, rtol=_ROUNDING, atol=0)
+        differs = (numbers > 0) & ~np.isclose(numbers, seen.numbers, rtol=_ROUNDING, atol=0)
+        # An "adjusted" column often only substitutes for the nondetects, so there a number must be over the limit.
+        differs &= ~seen.censored | (numbers > seen.numbers)
         if differs.any():
             other = Choice(f"If the results are in {name!r}", Remedy(value=name, **found.flag_options))
             yield Note(
